@@ -1,0 +1,53 @@
+/**
+ * Failures that are not the model's. The model's own are never thrown: they are recorded as verdicts,
+ * so nothing in this file can use up an attempt or lower a score.
+ */
+
+/** Wrong usage or configuration. The message says what to do; the command exits with 2. */
+export class UsageError extends Error {
+  override readonly name = "UsageError";
+}
+
+/** The corpus's program is at fault, so it is skipped for every model. The message names the file and the cause. */
+export class BrokenProgram extends Error {
+  override readonly name = "BrokenProgram";
+}
+
+/**
+ * - `busy`: a rate limit, overload, stall or cut stream. Waiting helps.
+ * - `unreachable`: no server answered. Waiting may help, but the address may be wrong.
+ * - `denied`: a bad key, unknown model or empty account. Every call to this model will fail.
+ * - `rejected`: this one request was refused.
+ */
+export type ProviderTrouble = "busy" | "unreachable" | "denied" | "rejected";
+
+export class ProviderError extends Error {
+  override readonly name = "ProviderError";
+
+  constructor(
+    readonly trouble: ProviderTrouble,
+    message: string,
+    readonly retryAfterMs?: number,
+  ) {
+    super(message);
+  }
+}
+
+/** This worker must not take the step, though another may: it lacks the store, the key or the toolchain. */
+export class WrongWorker extends Error {
+  override readonly name = "WrongWorker";
+}
+
+/** `--max-cost` is reached. The trial stays pending. */
+export class BudgetSpent extends Error {
+  override readonly name = "BudgetSpent";
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The code of a system error, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
+}

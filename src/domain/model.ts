@@ -1,0 +1,30 @@
+import { z } from "zod";
+
+/** USD per million tokens. Cached tokens cost the same as other input unless priced here. */
+export const Price = z.object({
+  input: z.number().nonnegative(),
+  output: z.number().nonnegative(),
+  cached: z.number().nonnegative().optional(),
+  cacheWrite: z.number().nonnegative().optional(),
+});
+export type Price = z.infer<typeof Price>;
+
+/** One contestant with its settings. It is stored with the run, so it never holds a key. */
+export const Model = z.object({
+  /** Its row on the leaderboard. */
+  name: z.string(),
+  provider: z.string(),
+  /** What follows the provider: a model's id, or a folder of replies. */
+  id: z.string(),
+  temperature: z.number().optional(),
+  maxTokens: z.number().int().positive().optional(),
+  reasoningEffort: z.string().optional(),
+  price: Price.optional(),
+  requestsPerMinute: z.number().positive().optional(),
+});
+export type Model = z.infer<typeof Model>;
+
+/** Models whose replies were stored when the run began, so they need no key and cost nothing. */
+export function isPrerecorded(model: Pick<Model, "provider">): boolean {
+  return model.provider === "replay" || model.provider === "baseline";
+}

@@ -1,0 +1,86 @@
+import { z } from "zod";
+import { File } from "./files.ts";
+import { Vector } from "./vector.ts";
+
+export const ProgramType = z.enum(["library", "executable"]);
+export type ProgramType = z.infer<typeof ProgramType>;
+
+/** Where the prompt's source comes from: `translated_rust/`, `dst/` or `test_case/`. */
+export const SourceType = z.enum(["crat", "c2rust", "c"]);
+export type SourceType = z.infer<typeof SourceType>;
+
+/** Whose rules judge the program: the generation of the corpus's cando2, or `bundled` when it has none. */
+export const Rules = z.enum(["older", "newer", "bundled"]);
+export type Rules = z.infer<typeof Rules>;
+
+/** A Cargo package that only names dependencies. Programs with equal sets share one compilation of them. */
+export const CrateSet = z.object({
+  /**
+   * `Cargo.toml` (package `dependencies`, an empty `lib.rs`, its own `[workspace]`), `lib.rs`, the corpus's
+   * `Cargo.lock` if any, and each local crate under `crates/<name>/`, with paths rewritten and inheritance resolved.
+   */
+  files: z.array(File),
+  /** The manifest points to `crates/cando2`, which is not among the files: ours goes there. */
+  needsBundledCando2: z.boolean(),
+});
+export type CrateSet = z.infer<typeof CrateSet>;
+
+export const Runner = z.object({
+  /** Relative to `runner/`. */
+  files: z.array(File),
+  /** The path of the binary's root among `files`. */
+  main: z.string(),
+  /** The binary's name, from its manifest. */
+  binary: z.string(),
+  edition: z.string(),
+  /** The file that it loads is `lib<library>.so`. */
+  library: z.string(),
+  /** The function under test, then any others that the runner looks up. */
+  symbols: z.array(z.string()).min(1),
+  /** Absent when the runner needs only our cando2. */
+  crates: CrateSet.optional(),
+});
+export type Runner = z.infer<typeof Runner>;
+
+export const OriginalC = z.object({
+  /** Everything in `test_case/`, relative to it. */
+  files: z.array(File),
+  /** The variables of the CMake preset `test`, inherited ones included. */
+  variables: z.record(z.string(), z.string()),
+  /** Text files beside `test_case/` that its build starts from: a `CMakeLists.txt` and `CMakePresets.json`. */
+  outerFiles: z.array(File),
+});
+export type OriginalC = z.infer<typeof OriginalC>;
+
+/** Everything needed to prompt for a program and grade it, with no path of the machine that read it. */
+export const Program = z.object({
+  /** The folder's name. */
+  name: z.string(),
+  type: ProgramType,
+  rules: Rules,
+  sourceType: SourceType,
+  /** What the model is shown: every source file and header. */
+  source: z.array(File),
+  c: OriginalC.optional(),
+  /** The whole crate in `translated_rust/`, else in `dst/`, whatever `sourceType` is. */
+  mechanical: z.array(File).optional(),
+  /** Present exactly for libraries. */
+  runner: Runner.optional(),
+  /** In natural order of their names. */
+  vectors: z.array(Vector),
+});
+export type Program = z.infer<typeof Program>;
+
+/** A program's line in a run's manifest. */
+export const ProgramInfo = z.object({
+  name: z.string(),
+  /** The parent folder's name, with further parents in front where that is needed to tell two programs apart. */
+  collection: z.string(),
+  type: ProgramType,
+  sourceType: SourceType.optional(),
+  /** The hash of its snapshot. Absent when it could not be read. */
+  hash: z.string().optional(),
+  /** Why no model is asked to translate it. */
+  skipReason: z.string().optional(),
+});
+export type ProgramInfo = z.infer<typeof ProgramInfo>;

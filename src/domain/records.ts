@@ -1,0 +1,69 @@
+/** What each step stores. These are part of the run format: add optional fields, and change nothing else. */
+import { z } from "zod";
+import { File } from "./files.ts";
+import { Finding, Idiomaticity } from "./idiomaticity.ts";
+import { LlmResponse } from "./llm.ts";
+import { Price } from "./model.ts";
+import { VectorVerdict } from "./vector.ts";
+
+export const Prompt = z.object({ system: z.string(), user: z.string() });
+export type Prompt = z.infer<typeof Prompt>;
+
+export const Reply = z.object({
+  prompt: Prompt.optional(),
+  response: LlmResponse,
+  secs: z.number(),
+  /** Null when the price or the usage is unknown. */
+  costUsd: z.number().nullable(),
+  rates: Price.optional(),
+});
+export type Reply = z.infer<typeof Reply>;
+
+/** Replies that exist before the trial does: replayed files, or those of a run being graded again. */
+export const Script = z.array(Reply);
+export type Script = z.infer<typeof Script>;
+
+export const ReplyRecord = Reply.extend({
+  /** The translation found in the reply. */
+  code: z.string().optional(),
+});
+export type ReplyRecord = z.infer<typeof ReplyRecord>;
+
+export const BuildRecord = z.discriminatedUnion("outcome", [
+  z.object({ outcome: z.literal("built"), artifact: z.string() }),
+  z.object({ outcome: z.literal("failed"), errors: z.string(), codes: z.array(z.string()) }),
+  z.object({ outcome: z.literal("forbidden"), errors: z.string() }),
+]);
+export type BuildRecord = z.infer<typeof BuildRecord>;
+
+export const TestRecord = z.object({ verdicts: z.array(VectorVerdict) });
+export type TestRecord = z.infer<typeof TestRecord>;
+
+export const ScoreRecord = z.object({
+  /** Absent when clippy could not finish; `unscored` says why. */
+  idiomaticity: Idiomaticity.optional(),
+  unscored: z.string().optional(),
+  findings: z.array(Finding),
+});
+export type ScoreRecord = z.infer<typeof ScoreRecord>;
+
+export const STEP_RECORDS = { reply: ReplyRecord, build: BuildRecord, test: TestRecord, score: ScoreRecord };
+export type Step = keyof typeof STEP_RECORDS;
+export type StepRecords = { [S in Step]: z.infer<(typeof STEP_RECORDS)[S]> };
+
+/** One attempt, as far as it got. */
+export type Attempt = { round: number; attempt: number; reply: ReplyRecord } & Partial<StepRecords>;
+
+/** What running a program's own C against its vectors showed. */
+export const CheckRecord = z.object({
+  /** Why nothing can be graded: the runner or the C does not build, or no vector is usable. */
+  broken: z.string().optional(),
+  /** Vectors that no model is charged with. */
+  leftOut: z.array(z.object({ vector: z.string(), cause: z.enum(["fails", "flaky"]), reason: z.string() })),
+  /** A translation that does nothing would pass. */
+  trivial: z.boolean(),
+  /** Hashes of built files, in the same store as this record. */
+  runner: z.string().optional(),
+  original: z.array(File.pick({ path: true }).extend({ blob: z.string() })).optional(),
+});
+export type CheckRecord = z.infer<typeof CheckRecord>;

@@ -1,0 +1,69 @@
+import { z } from "zod";
+import { Idiomaticity } from "./idiomaticity.ts";
+import { ProgramType, SourceType } from "./program.ts";
+
+export const ProgramStatus = z.enum(["success", "failed", "skipped", "error", "pending"]);
+export type ProgramStatus = z.infer<typeof ProgramStatus>;
+
+export const FailureKind = z.enum([
+  "no_code",
+  "truncated",
+  "refusal",
+  "context_length",
+  "build",
+  "tests",
+  "holdout",
+  "forbidden",
+]);
+export type FailureKind = z.infer<typeof FailureKind>;
+
+/** One trial, as stored and as reported. Users script against these names. */
+export const TranslationResult = z.object({
+  model: z.string(),
+  sample: z.number().int(),
+  program: z.string(),
+  collection: z.string(),
+  type: ProgramType,
+  source_type: SourceType.optional(),
+  status: ProgramStatus,
+  failure_kind: FailureKind.optional(),
+  skip_reason: z.string().optional(),
+  error: z.string().optional(),
+  last_build_error: z.string().optional(),
+  /** Above 1 when `--resume` gave the trial further rounds. Attempts, tokens and cost cover them all. */
+  round: z.number().int(),
+  attempts: z.number().int(),
+  /** Whether the last attempt built. */
+  built: z.boolean(),
+  /** The compiler's error codes, once for each attempt that had them. */
+  error_codes: z.array(z.string()),
+  /** Of the last attempt; none passed if it did not build. `total` leaves out skipped vectors. */
+  test_vectors: z
+    .object({
+      total: z.number().int(),
+      passed: z.number().int(),
+      failed: z.number().int(),
+      skipped: z.number().int(),
+      failures: z.array(z.string()),
+      /** Vectors that the program's own C fails, with the reason. They are among the skipped. */
+      left_out: z.array(z.string()).optional(),
+    })
+    .optional(),
+  idiomaticity: Idiomaticity.optional(),
+  input_tokens: z.number().int(),
+  output_tokens: z.number().int(),
+  total_tokens: z.number().int(),
+  total_llm_secs: z.number(),
+  /** Null when a price is unknown. */
+  cost_usd: z.number().nullable(),
+  /** The model as the provider named it, and the request's fields as sent, in the last attempt. */
+  served_model: z.string().optional(),
+  sent: z.record(z.string(), z.unknown()).optional(),
+  toolchain: z.string().optional(),
+});
+export type TranslationResult = z.infer<typeof TranslationResult>;
+
+/** A finished trial is never run again by `resume`. */
+export function isFinished({ status }: { status: ProgramStatus }): boolean {
+  return status !== "error" && status !== "pending";
+}

@@ -1,0 +1,30 @@
+import { z } from "zod";
+
+/** What one sandbox may use. */
+export const Caps = z.object({
+  memoryMb: z.number().int().min(256).default(2048),
+  diskMb: z.number().int().min(64).default(512),
+  processes: z.number().int().min(32).default(256),
+  /** For each stream of one vector; raised for a vector that expects more. */
+  outputMb: z.number().positive().default(8),
+  buildTimeoutSecs: z.number().positive().default(300),
+});
+export type Caps = z.infer<typeof Caps>;
+
+/** The settings that decide a run's results. Two runs of the same programs and models are alike when these are. */
+export const Settings = z.object({
+  maxAttempts: z.number().int().positive(),
+  maxLines: z.number().int().positive(),
+  skipTests: z.boolean(),
+  samples: z.number().int().positive(),
+  testTimeoutSecs: z.number().positive().optional(),
+  caps: Caps,
+});
+export type Settings = z.infer<typeof Settings>;
+
+/** The settings that decide only how fast and how far a run goes. A resume may change them. */
+export const Pace = z.object({
+  concurrency: z.number().int().positive(),
+  maxCost: z.number().nonnegative().optional(),
+});
+export type Pace = z.infer<typeof Pace>;

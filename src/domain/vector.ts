@@ -1,0 +1,50 @@
+import { z } from "zod";
+import { File } from "./files.ts";
+
+export const ExpectedStream = z.object({ pattern: z.string(), isRegex: z.boolean() });
+export type ExpectedStream = z.infer<typeof ExpectedStream>;
+
+/** What became of one absolute path while a vector ran. */
+export const FileChange = z.discriminatedUnion("kind", [
+  z.object({ kind: z.literal("file"), path: z.string(), mode: z.number(), sha256: z.string() }),
+  z.object({ kind: z.literal("folder"), path: z.string(), mode: z.number() }),
+  z.object({ kind: z.literal("deleted"), path: z.string() }),
+]);
+export type FileChange = z.infer<typeof FileChange>;
+
+/** One test, with every default filled in: an absent stream is an empty pattern, an absent `rc` is 0. */
+export const Vector = z.object({
+  /** The file's or folder's name in `test_vectors/`. */
+  name: z.string(),
+  argv: z.array(z.string()),
+  stdin: z.string(),
+  env: z.record(z.string(), z.string()),
+  stdout: ExpectedStream,
+  stderr: ExpectedStream,
+  rc: z.number().int(),
+  hasUb: z.boolean(),
+  /** A library's state as the text of a JSON object: `JSON.parse` would corrupt its 64-bit integers. */
+  stateIn: z.string().optional(),
+  stateOut: z.string().optional(),
+  /** What a folder vector adds. `changes` is absent when the vector says nothing about files. */
+  folder: z
+    .object({ setup: File.optional(), resources: z.array(File), changes: z.array(FileChange).optional() })
+    .optional(),
+});
+export type Vector = z.infer<typeof Vector>;
+
+export const Mismatch = z.object({
+  /** `run`, `exit code`, `stdout`, `stderr`, `state.<field>` or `file <path>`. */
+  what: z.string(),
+  /** Both are cut for reading; the comparison was on the whole. */
+  expected: z.string(),
+  actual: z.string(),
+});
+export type Mismatch = z.infer<typeof Mismatch>;
+
+export const VectorVerdict = z.discriminatedUnion("outcome", [
+  z.object({ vector: z.string(), outcome: z.literal("passed") }),
+  z.object({ vector: z.string(), outcome: z.literal("failed"), mismatches: z.array(Mismatch).min(1) }),
+  z.object({ vector: z.string(), outcome: z.literal("skipped"), reason: z.string() }),
+]);
+export type VectorVerdict = z.infer<typeof VectorVerdict>;
