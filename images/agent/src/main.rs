@@ -1,0 +1,68 @@
+//! The sandbox's first process. It runs jobs sent on standard input, one at a time, and answers on standard output.
+//!
+//! Every job starts from empty folders and no other process, so nothing that one job does can reach the next.
+//! Files wait in this process's memory, which the code under test cannot read. Expected output never arrives here.
+
+mod folders;
+mod process;
+mod protocol;
+
+use protocol::{Job, Outcome, Request};
+use std::{collections::HashMap, env, fs, io, path::PathBuf};
+
+type Blobs = HashMap<String, Vec<u8>>;
+
+fn main() -> io::Result<()> {
+    let writable: Vec<PathBuf> = env::args_os().skip(1).map(PathBuf::from).collect();
+    let supervisor = process::Supervisor::new()?;
+    let mut channel = protocol::Channel::from_standard_streams()?;
+    let mut blobs = Blobs::new();
+    while let Some((request, body)) = channel.receive()? {
+        match request {
+            Request::Put { blob } => {
+                blobs.insert(blob, body);
+            }
+            Request::Run(job) => {
+                for folder in &writable {
+                    folders::empty(folder)?;
+                }
+                let (outcome, parts) = run(&job, &body, &blobs, &supervisor)?;
+                channel.send(&outcome, &parts)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn run(
+    job: &Job,
+    stdin: &[u8],
+    blobs: &Blobs,
+    supervisor: &process::Supervisor,
+) -> io::Result<(Outcome, Vec<Vec<u8>>)> {
+    for file in &job.files {
+        let content = blobs.get(&file.blob).ok_or_else(|| io::Error::other("a job names an unknown blob"))?;
+        folders::place(&file.path, content, file.mode)?;
+    }
+    fs::create_dir_all(&job.cwd)?;
+
+    let mut cwd = job.cwd.clone();
+    if let Some(setup) = &job.setup {
+        let ran = supervisor.run(&setup.command, &cwd, &[], job)?;
+        if ran.ending.code != Some(0) {
+            let outcome = Outcome { ending: ran.ending, setup_failed: true, ..Outcome::default() };
+            return Ok((outcome, vec![ran.stdout, ran.stderr]));
+        }
+        let chosen = fs::read_to_string(&setup.cwd_file).unwrap_or_default();
+        if !chosen.trim().is_empty() {
+            cwd.push(chosen.trim());
+        }
+    }
+
+    let before = job.watch.as_deref().map(folders::describe);
+    let ran = supervisor.run(&job.command, &cwd, stdin, job)?;
+    let after = job.watch.as_deref().map(folders::describe);
+    let (collected, contents): (Vec<_>, Vec<_>) = job.collect.iter().flat_map(|path| folders::read_all(path)).unzip();
+    let outcome = Outcome { ending: ran.ending, setup_failed: false, collected, before, after };
+    Ok((outcome, [ran.stdout, ran.stderr].into_iter().chain(contents).collect()))
+}

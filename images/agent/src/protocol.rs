@@ -1,0 +1,140 @@
+//! The messages between `bench` and the agent. The other end is `src/activities/sandbox/agent.ts`.
+//!
+//! A frame is two big-endian 32-bit lengths, then a JSON header and a body of those lengths.
+
+use serde::{Deserialize, Serialize};
+use std::{
+    collections::BTreeMap,
+    fs::File,
+    io::{self, BufReader, BufWriter, Read, Write},
+    os::fd::AsFd,
+    path::PathBuf,
+};
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Request {
+    /// The body is a file's content, kept for later jobs.
+    Put { blob: String },
+    /// The body is the command's standard input.
+    Run(Box<Job>),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Job {
+    pub files: Vec<Placement>,
+    pub command: Command,
+    pub cwd: PathBuf,
+    pub setup: Option<Setup>,
+    pub timeout_ms: u64,
+    pub output_limit: usize,
+    #[serde(default)]
+    pub collect: Vec<PathBuf>,
+    pub watch: Option<PathBuf>,
+}
+
+#[derive(Deserialize)]
+pub struct Placement {
+    pub path: PathBuf,
+    pub blob: String,
+    pub mode: u32,
+}
+
+#[derive(Deserialize)]
+pub struct Command {
+    pub program: String,
+    pub arg0: Option<String>,
+    pub args: Vec<String>,
+    pub env: BTreeMap<String, String>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Setup {
+    pub command: Command,
+    pub cwd_file: PathBuf,
+}
+
+#[derive(Serialize, Default)]
+#[serde(rename_all = "camelCase")]
+pub struct Ending {
+    pub code: Option<i32>,
+    pub signal: Option<i32>,
+    pub stopped: Option<Stop>,
+    pub start_error: Option<String>,
+    pub cpu_micros: i64,
+    pub peak_kb: i64,
+}
+
+/// Why the agent had to kill something.
+#[derive(Serialize, Clone, Copy)]
+#[serde(rename_all = "camelCase")]
+pub enum Stop {
+    Timeout,
+    Output,
+    Strays,
+}
+
+#[derive(Serialize)]
+pub struct Entry {
+    pub path: String,
+    pub mode: u32,
+    /// Absent for a folder.
+    pub sha256: Option<String>,
+}
+
+#[derive(Serialize, Default)]
+#[serde(rename_all = "camelCase")]
+pub struct Outcome {
+    pub ending: Ending,
+    pub setup_failed: bool,
+    pub collected: Vec<String>,
+    pub before: Option<Vec<Entry>>,
+    pub after: Option<Vec<Entry>>,
+}
+
+#[derive(Serialize)]
+struct Answer<'a> {
+    outcome: &'a Outcome,
+    /// The body is standard output, standard error, then each collected file.
+    sizes: Vec<usize>,
+}
+
+pub struct Channel {
+    input: BufReader<File>,
+    output: BufWriter<File>,
+}
+
+impl Channel {
+    pub fn from_standard_streams() -> io::Result<Self> {
+        let input = BufReader::new(io::stdin().as_fd().try_clone_to_owned()?.into());
+        let output = BufWriter::new(io::stdout().as_fd().try_clone_to_owned()?.into());
+        Ok(Self { input, output })
+    }
+
+    /// `None` once `bench` has gone.
+    pub fn receive(&mut self) -> io::Result<Option<(Request, Vec<u8>)>> {
+        let mut lengths = [[0; 4]; 2];
+        match self.input.read_exact(lengths.as_flattened_mut()) {
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(None),
+            other => other?,
+        }
+        let [mut header, mut body] = lengths.map(|length| vec![0; u32::from_be_bytes(length) as usize]);
+        self.input.read_exact(&mut header)?;
+        self.input.read_exact(&mut body)?;
+        Ok(Some((serde_json::from_slice(&header)?, body)))
+    }
+
+    pub fn send(&mut self, outcome: &Outcome, parts: &[Vec<u8>]) -> io::Result<()> {
+        let sizes: Vec<usize> = parts.iter().map(Vec::len).collect();
+        let body_length = sizes.iter().sum();
+        let header = serde_json::to_vec(&Answer { outcome, sizes })?;
+        for length in [header.len(), body_length] {
+            self.output.write_all(&u32::try_from(length).map_err(io::Error::other)?.to_be_bytes())?;
+        }
+        self.output.write_all(&header)?;
+        parts.iter().try_for_each(|part| self.output.write_all(part))?;
+        self.output.flush()
+    }
+}
