@@ -3,7 +3,9 @@
 # It runs in a copy of this folder to which `cargo vendor` has added vendor/ and vendor.toml.
 set -eu
 tools=$1
-cargo build --release --offline --locked --config vendor.toml -p agent -p cando2 -p libc -p c2rust-bitfields -p serde_json
+mkdir -p .cargo && cp vendor.toml .cargo/config.toml
+cargo build --release --offline --locked \
+  -p agent -p cando2 -p translation-crates -p libc -p c2rust-bitfields -p serde_json
 
 mkdir -p "$tools/deps"
 cp target/release/agent target/release/*.rlib "$tools"

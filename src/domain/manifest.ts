@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { Model } from "./model.ts";
 import { ProgramInfo } from "./program.ts";
+import { trialId, type TrialKey } from "./refs.ts";
 import { Pace, Settings } from "./settings.ts";
 
 export const FORMAT_VERSION = 1;
@@ -23,17 +24,6 @@ export const Manifest = z.object({
   regradeOf: z.string().optional(),
 });
 export type Manifest = z.infer<typeof Manifest>;
-
-/** A trial's place in its manifest: indexes of the model and the program, and the sample from 1. */
-export interface TrialKey {
-  model: number;
-  program: number;
-  sample: number;
-}
-
-export function trialId({ model, program, sample }: TrialKey): string {
-  return `m${model}-p${program}-s${sample}`;
-}
 
 /** A model's trials in the order they run: every program once, then the next sample. */
 export function trialsOfModel(manifest: Manifest, model: number): TrialKey[] {

@@ -19,6 +19,8 @@ export const Model = z.object({
   temperature: z.number().optional(),
   maxTokens: z.number().int().positive().optional(),
   reasoningEffort: z.string().optional(),
+  /** For `replay`: the hash of its files, so that edited replies make a new run. */
+  repliesHash: z.string().optional(),
   price: Price.optional(),
   requestsPerMinute: z.number().positive().optional(),
 });
@@ -27,4 +29,16 @@ export type Model = z.infer<typeof Model>;
 /** Models whose replies were stored when the run began, so they need no key and cost nothing. */
 export function isPrerecorded(model: Pick<Model, "provider">): boolean {
   return model.provider === "replay" || model.provider === "baseline";
+}
+
+/** A model's name as a folder's: without its provider, and for a replay only the last part of its path. */
+export function folderNameOf({ name, provider }: Model): string {
+  const own = name.startsWith(`${provider}/`) ? name.slice(provider.length + 1) : name;
+  const short = provider === "replay" && own !== name ? (own.split("/").findLast(Boolean) ?? own) : own;
+  return (
+    short
+      .replace(/[^\w.-]+/g, "_")
+      .replace(/^[._-]+/, "")
+      .slice(0, 100) || "model"
+  );
 }

@@ -1,6 +1,5 @@
 /** What each step stores. These are part of the run format: add optional fields, and change nothing else. */
 import { z } from "zod";
-import { File } from "./files.ts";
 import { Finding, Idiomaticity } from "./idiomaticity.ts";
 import { LlmResponse } from "./llm.ts";
 import { Price } from "./model.ts";
@@ -26,13 +25,17 @@ export type Script = z.infer<typeof Script>;
 export const ReplyRecord = Reply.extend({
   /** The translation found in the reply. */
   code: z.string().optional(),
+  /** The provider said so, or the reply ends inside a code block. */
+  cutOff: z.boolean().optional(),
 });
 export type ReplyRecord = z.infer<typeof ReplyRecord>;
 
+const Build = z.object({ toolchain: z.string() });
 export const BuildRecord = z.discriminatedUnion("outcome", [
-  z.object({ outcome: z.literal("built"), artifact: z.string() }),
-  z.object({ outcome: z.literal("failed"), errors: z.string(), codes: z.array(z.string()) }),
-  z.object({ outcome: z.literal("forbidden"), errors: z.string() }),
+  /** `artifact` is the binary's hash. */
+  Build.extend({ outcome: z.literal("built"), artifact: z.string() }),
+  Build.extend({ outcome: z.literal("failed"), errors: z.string(), codes: z.array(z.string()) }),
+  Build.extend({ outcome: z.literal("forbidden"), errors: z.string() }),
 ]);
 export type BuildRecord = z.infer<typeof BuildRecord>;
 
@@ -58,12 +61,12 @@ export type Attempt = { round: number; attempt: number; reply: ReplyRecord } & P
 export const CheckRecord = z.object({
   /** Why nothing can be graded: the runner or the C does not build, or no vector is usable. */
   broken: z.string().optional(),
-  /** Vectors that no model is charged with. */
+  /** The vectors that decide a verdict. */
+  counted: z.array(z.string()),
+  undefinedBehaviour: z.array(z.string()),
+  /** Vectors that the C itself does not pass, so no model is charged with them. */
   leftOut: z.array(z.object({ vector: z.string(), cause: z.enum(["fails", "flaky"]), reason: z.string() })),
   /** A translation that does nothing would pass. */
   trivial: z.boolean(),
-  /** Hashes of built files, in the same store as this record. */
-  runner: z.string().optional(),
-  original: z.array(File.pick({ path: true }).extend({ blob: z.string() })).optional(),
 });
 export type CheckRecord = z.infer<typeof CheckRecord>;

@@ -45,6 +45,5 @@ export type Mismatch = z.infer<typeof Mismatch>;
 export const VectorVerdict = z.discriminatedUnion("outcome", [
   z.object({ vector: z.string(), outcome: z.literal("passed") }),
   z.object({ vector: z.string(), outcome: z.literal("failed"), mismatches: z.array(Mismatch).min(1) }),
-  z.object({ vector: z.string(), outcome: z.literal("skipped"), reason: z.string() }),
 ]);
 export type VectorVerdict = z.infer<typeof VectorVerdict>;

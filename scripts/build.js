@@ -1,0 +1,30 @@
+// Compiles src/ into dist/, unless dist/ was made from the same sources.
+import { execFileSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+const STAMP = "dist/.sources";
+const sources = readdirSync("src", { recursive: true }).map((name) => `src/${name}`);
+const hash = createHash("sha256");
+for (const path of [...sources.sort(), "package.json", "tsconfig.json", "scripts/build.js"]) {
+  if (statSync(path).isFile()) hash.update(path).update(readFileSync(path));
+}
+const stamp = hash.digest("hex");
+
+if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== stamp) {
+  console.error("Compiling.");
+  rmSync("dist", { recursive: true, force: true });
+  // `npm run check` checks the types; this only strips them.
+  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "--noCheck"], { stdio: "inherit" });
+  chmodSync("dist/client/bench.js", 0o755);
+
+  // Bundling takes seconds, which no run should pay. The bundle must match the worker's SDK, so that is pinned.
+  const { bundleWorkflowCode, DefaultLogger } = await import("@temporalio/worker");
+  const workflowsPath = `${process.cwd()}/dist/workflows/index.js`;
+  const { code } = await bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger("ERROR") });
+  writeFileSync("dist/workflow-bundle.js", code);
+  writeFileSync(STAMP, stamp);
+}

@@ -1,0 +1,108 @@
+/** The steps that need a sandbox. Each first looks for its own record, so none is ever done twice. */
+import { partiesOf } from "../../domain/manifest.ts";
+import { passedAll } from "../../domain/outcome.ts";
+import type { Program } from "../../domain/program.ts";
+import type { BuildRecord, Step, StepRecords } from "../../domain/records.ts";
+import { trialId, type AttemptRef, type TrialRef } from "../../domain/refs.ts";
+import { sha256 } from "../../store/hash.ts";
+import { step } from "../activity.ts";
+import type { OpenRun } from "../open-runs.ts";
+import type { Use } from "../sandbox/pool.ts";
+import type { Site } from "../site.ts";
+import { checkProgram } from "./check.ts";
+import { judgeAll } from "./judge.ts";
+import { rigOf } from "./observe.ts";
+import { type Candidate, candidateOf } from "./candidate.ts";
+import type { Workshop } from "./workshop.ts";
+
+/** One attempt in the hands of one step. */
+interface Grading {
+  run: OpenRun;
+  at: AttemptRef;
+  program: Program;
+  use: Use;
+  candidate: () => Promise<Candidate>;
+}
+
+export function gradingActivities(site: Site, workshop: Workshop) {
+  const recorded = <S extends Exclude<Step, "reply">>(
+    name: S,
+    make: (workshop: Workshop, grading: Grading) => Promise<StepRecords[S]>,
+    isOk: (record: StepRecords[S]) => boolean,
+  ) =>
+    step(site, name, async (run, at: AttemptRef, signal) => {
+      const stored = await run.records.step(at, name);
+      if (stored) return { ok: isOk(stored) };
+      await run.requireToolchain(await workshop.pool.toolchain());
+      const record = await make(workshop, await gradingOf(workshop, run, at, signal));
+      return { ok: isOk(await run.records.putStep(at, name, record)) };
+    });
+
+  return {
+    check: step(site, "check", async (run, ref: TrialRef) => {
+      const { hash = "" } = partiesOf(run.manifest, ref).info;
+      let record = await run.records.check(hash);
+      if (!record) {
+        await run.requireToolchain(await workshop.pool.toolchain());
+        const made = await checkProgram(workshop, await run.program(hash), run.manifest.settings);
+        record = await run.records.putCheck(hash, made);
+      }
+      return { ok: record.broken === undefined };
+    }),
+    build: recorded("build", build, ({ outcome }) => outcome === "built"),
+    test: recorded("test", test, passedAll),
+    score: recorded("score", score, () => true),
+  };
+}
+export type GradingActivities = ReturnType<typeof gradingActivities>;
+
+async function gradingOf(workshop: Workshop, run: OpenRun, at: AttemptRef, signal: AbortSignal): Promise<Grading> {
+  const { model, info } = partiesOf(run.manifest, at);
+  const program = await run.program(info.hash);
+  const { caps } = run.manifest.settings;
+  const use = { caps, signal, owner: `${at.run.id}/${trialId(at)}/${at.round}-${at.attempt}` };
+  const candidate = async () => {
+    const code = (await run.records.step(at, "reply"))?.code;
+    if (code === undefined) throw new Error(`The reply of attempt ${at.attempt} is missing from the store.`);
+    return candidateOf(workshop, model, program, code, caps);
+  };
+  return { run, at, program, use, candidate };
+}
+
+async function build({ pool }: Workshop, { run, at, use, candidate }: Grading): Promise<BuildRecord> {
+  const [toolchain, { forbidden, compile }] = await Promise.all([pool.toolchain(), candidate()]);
+  if (forbidden) return { toolchain, outcome: "forbidden", errors: forbidden };
+  const compiled = await pool.use(use, compile, ({ ok }) => ok);
+  if (!compiled.ok) return { toolchain, outcome: "failed", errors: compiled.errors, codes: compiled.codes };
+  await run.records.putArtifact(at, compiled.binary);
+  return { toolchain, outcome: "built", artifact: sha256(compiled.binary) };
+}
+
+async function test(workshop: Workshop, grading: Grading): Promise<StepRecords["test"]> {
+  const { run, at, program, use } = grading;
+  const check = await run.records.check(partiesOf(run.manifest, at).info.hash);
+  if (!check) throw new Error(`The check of ${program.name} is missing from the store.`);
+  const vectors = program.vectors.filter(({ name }) => check.counted.includes(name));
+  const [rig, binary] = await Promise.all([
+    rigOf(workshop, program, run.manifest.settings),
+    binaryOf(workshop, grading),
+  ]);
+  return workshop.pool.use(
+    use,
+    async (box) => ({ verdicts: await judgeAll(box, rig, { binary }, vectors) }),
+    passedAll,
+  );
+}
+
+async function score({ pool }: Workshop, { use, candidate }: Grading): Promise<StepRecords["score"]> {
+  return pool.use(use, (await candidate()).score);
+}
+
+async function binaryOf({ pool }: Workshop, { run, at, use, candidate }: Grading): Promise<Buffer> {
+  const built = await run.records.step(at, "build");
+  const stored = built?.outcome === "built" && (await run.records.artifact(at, built.artifact));
+  if (stored) return stored;
+  const compiled = await pool.use(use, (await candidate()).compile, ({ ok }) => ok);
+  if (!compiled.ok) throw new Error(`Code that built before does not build now: ${compiled.errors}`);
+  return compiled.binary;
+}

@@ -1,0 +1,31 @@
+import type { Model } from "../../domain/model.ts";
+import type { Program } from "../../domain/program.ts";
+import type { ScoreRecord } from "../../domain/records.ts";
+import type { Caps } from "../../domain/settings.ts";
+import type { Box } from "../sandbox/sandbox.ts";
+import { scoreIdiom } from "./clippy.ts";
+import { compile, type Compiled } from "./rustc.ts";
+import { translationUnit } from "./translation-unit.ts";
+import type { Workshop } from "./workshop.ts";
+
+/** The code of one attempt, and how to build and score it. */
+export interface Candidate {
+  /** Why it must not be built at all. */
+  forbidden?: string;
+  compile: (box: Box) => Promise<Compiled>;
+  score: (box: Box) => Promise<ScoreRecord>;
+}
+
+export function candidateOf(
+  workshop: Workshop,
+  model: Model,
+  program: Program,
+  code: string,
+  caps: Caps,
+): Promise<Candidate> {
+  const unit = (box: Box) => translationUnit(box.paths, program.type, code);
+  return Promise.resolve({
+    compile: (box) => compile(box, caps, unit(box)),
+    score: (box) => scoreIdiom(box, caps, unit(box), code),
+  });
+}

@@ -1,0 +1,86 @@
+/** The one grader: the C, a translation and the stand-in that does nothing are all judged here. */
+import { isUtf8 } from "node:buffer";
+import pLimit from "p-limit";
+import { excerpt, excerptDifference } from "../../domain/excerpt.ts";
+import { compareFiles } from "../../domain/file-changes.ts";
+import type { Rules } from "../../domain/program.ts";
+import { compareState, type StateComparison } from "../../domain/state.ts";
+import type { ExpectedStream, Mismatch, Vector, VectorVerdict } from "../../domain/vector.ts";
+import type { Box } from "../sandbox/sandbox.ts";
+import { type Observation, observe, type Rig, type Subject } from "./observe.ts";
+import { matchesStream } from "./pattern.ts";
+import { scrub } from "./tool.ts";
+
+/** Enough jobs in the pipe to keep the agent busy, and few enough that a flood of output cannot fill our memory. */
+const SENT_AHEAD = 32;
+
+export function judgeAll(box: Box, rig: Rig, subject: Subject, vectors: Vector[]): Promise<VectorVerdict[]> {
+  return pLimit(SENT_AHEAD).map(vectors, async (vector) => {
+    const mismatches = await judge(box, rig, subject, vector);
+    return mismatches.length === 0
+      ? { vector: vector.name, outcome: "passed" }
+      : { vector: vector.name, outcome: "failed", mismatches: mismatches.slice(0, 12) };
+  });
+}
+
+async function judge(box: Box, rig: Rig, subject: Subject, vector: Vector): Promise<Mismatch[]> {
+  const { rules } = rig.program;
+  const seen = await observe(box, rig, subject, vector);
+  const readable = (bytes: Buffer) => scrub(bytes.toString(), box.paths);
+  if (seen.setupFailed)
+    return [runMismatch(`the vector's setup script failed: ${excerpt(readable(seen.stderr), 400)}`)];
+
+  // The older rules take a negative `rc` to be the signal that the program must die of.
+  const diedAsTold = !rig.runner && rules !== "newer" && !seen.stopped && seen.signal === -vector.rc && vector.rc < 0;
+  if (seen.mishap && !diedAsTold) {
+    const said = excerpt(readable(seen.stderr.subarray(0, 4096)).trim(), 600);
+    return [runMismatch(said ? `${seen.mishap}; standard error: ${said}` : seen.mishap)];
+  }
+
+  const state = rig.runner ? stateOf(vector, seen, rules) : { mismatches: [] };
+  const exitsAsTold = diedAsTold || seen.code === (rig.runner && rules === "newer" ? 0 : vector.rc);
+  const mismatches = [
+    ...state.mismatches,
+    ...compareStream("stdout", vector.stdout, seen.stdout, rules, String),
+    ...compareStream("stderr", vector.stderr, seen.stderr, rules, readable),
+    ...(exitsAsTold ? [] : [{ what: "exit code", expected: String(vector.rc), actual: String(seen.code) }]),
+    ...(vector.folder?.changes ? compareFiles(vector.folder.changes, seen.before ?? [], seen.after ?? []) : []),
+  ];
+  if (mismatches.length > 0 || !state.unsure) return mismatches;
+
+  // The runner learns only fields that the library has just got right, or all but right.
+  const again = await observe(box, rig, subject, vector, state.unsure.expected);
+  return !again.mishap && again.agreed && sameFields(state.unsure.expected, seen, again) ? [] : state.unsure.mismatches;
+}
+
+/** A library that reads the answer on the second run gains nothing: it must repeat what it gave on the first. */
+function sameFields(fields: string, first: Observation, second: Observation): boolean {
+  const differing = compareState(first.state ?? "{}", second.state ?? "{}", "older");
+  const changed = [...differing.mismatches, ...(differing.unsure?.mismatches ?? [])].map(({ what }) => what);
+  return Object.keys(JSON.parse(fields) as object).every((name) => !changed.includes(`state.${name}`));
+}
+
+function stateOf(vector: Vector, seen: Observation, rules: Rules): StateComparison {
+  try {
+    if (seen.agreed) return compareState(vector.stateOut ?? "{}", seen.state ?? "", rules);
+  } catch {
+    // Only the library can have spoilt what the probe wrote.
+  }
+  return { mismatches: [runMismatch("tampered with the runner's report")] };
+}
+
+const runMismatch = (actual: string): Mismatch => ({ what: "run", expected: "a normal end", actual });
+
+function compareStream(
+  what: string,
+  expected: ExpectedStream,
+  actual: Buffer,
+  rules: Rules,
+  show: (bytes: Buffer) => string,
+): Mismatch[] {
+  if (matchesStream(expected, actual, rules)) return [];
+  const shown = expected.isRegex
+    ? { expected: `a match for the regex ${excerpt(expected.pattern, 800)}`, actual: excerpt(show(actual), 800) }
+    : excerptDifference(expected.pattern, show(actual));
+  return [{ what, ...shown, ...(!isUtf8(actual) && { actual: `[not valid UTF-8] ${shown.actual}` }) }];
+}

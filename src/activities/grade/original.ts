@@ -1,0 +1,68 @@
+/** Builds a program's own C, and a stand-in for it that does nothing. */
+import { basename } from "node:path/posix";
+import { binaryNameOf } from "../../domain/crate.ts";
+import { excerpt } from "../../domain/excerpt.ts";
+import { BrokenProgram } from "../../domain/fault.ts";
+import type { OriginalC, Program } from "../../domain/program.ts";
+import type { Caps } from "../../domain/settings.ts";
+import type { Box } from "../sandbox/sandbox.ts";
+import type { Subject } from "./observe.ts";
+import { mishapOf, placed, runTool, scrub } from "./tool.ts";
+
+/** What was built is run from one flat folder, so binaries look for their libraries beside themselves. */
+const CMAKE = `
+source=$1 && shift && cmake -S "$source" -B build-ninja -G Ninja '-DCMAKE_BUILD_RPATH=$ORIGIN' "$@" > /dev/null &&
+cmake --build build-ninja --parallel 2 >&2 && mkdir out &&
+find build-ninja -name CMakeFiles -prune -o ! -type d \\( -name '*.so' -o -name '*.so.*' -o -perm -100 \\) -exec cp {} out \\;`;
+
+export async function buildOriginal(box: Box, caps: Caps, program: Program, c: OriginalC): Promise<Subject> {
+  const cwd = `${box.paths.work}/original`;
+  const result = await runTool(box, caps, {
+    files: [...placed(c.outerFiles, cwd), ...placed(c.files, `${cwd}/test_case`)],
+    command: { program: "sh", args: ["-c", ...recipe(program, c)] },
+    cwd,
+    collect: [`${cwd}/out`],
+  });
+  if (result.code !== 0) {
+    const log = scrub(result.stderr.toString(), box.paths);
+    const fromFirstError = log.slice(Math.max(0, log.search(/^.*(\berror:|CMake Error|undefined reference)/m)));
+    const cause = mishapOf(result, caps.buildTimeoutSecs) ?? excerpt(fromFirstError.trim(), 1000);
+    throw new BrokenProgram(`test_case/ does not build: ${cause}`);
+  }
+
+  const built = new Map([...result.collected].map(([path, content]) => [basename(path), content]));
+  const wanted = binaryNameOf(program);
+  const ofItsKind = [...built.keys()].filter((name) => (program.runner ? name.endsWith(".so") : !name.includes(".so")));
+  const binary = built.get(wanted) ?? (ofItsKind.length === 1 ? built.get(ofItsKind[0] ?? "") : undefined);
+  if (!binary) throw new BrokenProgram(`test_case/CMakeLists.txt builds no ${wanted}.`);
+  const companions = [...built].filter(([name, content]) => name.includes(".so") && content !== binary);
+  return { binary, companions: Object.fromEntries(companions) };
+}
+
+/** A shell script and its arguments. */
+function recipe(program: Program, c: OriginalC): string[] {
+  const hasLists = (files: OriginalC["files"]) => files.some(({ path }) => path === "CMakeLists.txt");
+  if (hasLists(c.outerFiles) || hasLists(c.files)) {
+    const variables = Object.entries(c.variables).map(([name, value]) => `-D${name}=${value}`);
+    return [CMAKE, "sh", hasLists(c.outerFiles) ? "." : "test_case", ...variables];
+  }
+  // llm_translation's layout needs no CMakeLists.txt.
+  const paths = c.files.map(({ path }) => `test_case/${path}`);
+  const includes = new Set(paths.map((path) => `-I${path.slice(0, path.lastIndexOf("/"))}`));
+  const sources = paths.filter((path) => path.endsWith(".c"));
+  return ['mkdir out && cc "$@" -lm', "sh", ...includes, ...sources, ...outputArgs(program)];
+}
+
+function outputArgs(program: Program): string[] {
+  return [...(program.runner ? ["-shared", "-fPIC"] : []), "-o", `out/${binaryNameOf(program)}`];
+}
+
+export async function buildIdle(box: Box, caps: Caps, program: Program): Promise<Subject> {
+  // Returned in two registers, so that the result is zero whether an integer or a float is expected.
+  const functions = program.runner?.symbols.map(
+    (symbol, index) => `zero f${index}(void) __asm__("${symbol}"); zero f${index}(void) { return (zero){0, 0}; }`,
+  );
+  const source = ["typedef struct { long i; double f; } zero;", ...(functions ?? ["int main(void) { return 0; }"])];
+  const c = { files: [{ path: "idle.c", content: source.join("\n") }], variables: {}, outerFiles: [] };
+  return buildOriginal(box, caps, program, c);
+}

@@ -1,0 +1,70 @@
+import { LRUCache } from "lru-cache";
+import { messageOf, WrongWorker } from "../domain/fault.ts";
+import type { Manifest } from "../domain/manifest.ts";
+import type { Program } from "../domain/program.ts";
+import type { RunRef } from "../domain/refs.ts";
+import { Ledger } from "../store/ledger.ts";
+import { openStore } from "../store/open-store.ts";
+import { RunRecords } from "../store/run-records.ts";
+
+/** A run as one worker sees it during one launch. */
+export class OpenRun {
+  readonly ledger: Ledger;
+  private readonly programs = new LRUCache<string, Program>({
+    max: 64,
+    ignoreFetchAbort: true,
+    fetchMethod: (hash) => this.records.program(hash),
+  });
+  private toolchain?: string;
+
+  constructor(
+    readonly manifest: Manifest,
+    readonly records: RunRecords,
+    launch: string,
+  ) {
+    this.ledger = new Ledger(records.store, launch);
+  }
+
+  program(hash = ""): Promise<Program> {
+    return this.programs.forceFetch(hash);
+  }
+
+  /** Verdicts from two compilers are not one benchmark. */
+  async requireToolchain(own: string): Promise<void> {
+    this.toolchain ??= await this.records.settleToolchain(own);
+    if (this.toolchain === own) return;
+    throw new WrongWorker(
+      `This worker grades nothing of ${this.manifest.name}: its toolchain is ${own}, and the run's is ${this.toolchain}.`,
+    );
+  }
+}
+
+export class OpenRuns {
+  private readonly runs = new LRUCache<string, OpenRun, RunRef>({
+    max: 32,
+    ignoreFetchAbort: true,
+    fetchMethod: (_launch, _stale, { context }) => this.find(context),
+  });
+
+  /** `ownStore` is where this worker reaches the shared store, if it was told. */
+  constructor(private readonly ownStore?: string) {}
+
+  open(ref: RunRef): Promise<OpenRun> {
+    return this.runs.forceFetch(ref.launch, { context: ref });
+  }
+
+  private async find({ id, name, location, launch }: RunRef): Promise<OpenRun> {
+    const places = this.ownStore ? [`${this.ownStore.replace(/\/+$/, "")}/${name}`, location] : [location];
+    let cause = "the run is not there";
+    for (const place of places) {
+      try {
+        const records = new RunRecords(await openStore(place));
+        const manifest = await records.manifest();
+        if (manifest?.id === id) return new OpenRun(manifest, records, launch);
+      } catch (error) {
+        cause = messageOf(error);
+      }
+    }
+    throw new WrongWorker(`This worker cannot see the store of ${name} at ${places[0]}: ${cause}. Check its --store.`);
+  }
+}

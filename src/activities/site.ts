@@ -1,0 +1,11 @@
+import type { RunEvent } from "../domain/events.ts";
+import type { OpenRun, OpenRuns } from "./open-runs.ts";
+
+/** What every activity is made with. */
+export interface Site {
+  runs: OpenRuns;
+  /** `run` is absent when the event is that the run cannot be opened. */
+  emit(event: RunEvent, run?: OpenRun): void;
+  /** The worker is going down now, without waiting for its steps. */
+  stopping: AbortSignal;
+}

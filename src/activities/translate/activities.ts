@@ -1,0 +1,64 @@
+import { partiesOf } from "../../domain/manifest.ts";
+import { isPrerecorded } from "../../domain/model.ts";
+import type { ReplyRecord } from "../../domain/records.ts";
+import { trialId, type AttemptRef } from "../../domain/refs.ts";
+import { machineCache } from "../../store/machine-cache.ts";
+import { step } from "../activity.ts";
+import type { OpenRun } from "../open-runs.ts";
+import { SingleFlight } from "../single-flight.ts";
+import type { Site } from "../site.ts";
+import { Buyer, type ClientFor, promptOf } from "./buyer.ts";
+import { readReply } from "./read-reply.ts";
+import { UnsavedReplies } from "./unsaved-replies.ts";
+
+export interface Translated {
+  hasCode: boolean;
+  /** No further attempt can follow: the replies have run out, or the prompt does not fit the model. */
+  last: boolean;
+}
+
+export function translatingActivities(site: Site, clientFor: ClientFor) {
+  const buyer = new Buyer(clientFor, site.stopping);
+  const unsaved = new UnsavedReplies(machineCache());
+  // Temporal may give a call up for dead and send it again. On the same worker the second then joins the first.
+  const calls = new SingleFlight<ReplyRecord>();
+
+  async function bought(run: OpenRun, at: AttemptRef, call: string, signal: AbortSignal): Promise<ReplyRecord> {
+    const program = await run.program(partiesOf(run.manifest, at).info.hash);
+    const stored = await run.records.step(at, "reply");
+    if (stored) return stored;
+    const waiting = await unsaved.find(call);
+    const reply = waiting ?? (await buyer.buy(run, at, program, signal));
+    try {
+      const record = await run.records.putStep(at, "reply", readReply(reply, program));
+      if (waiting) await unsaved.forget(call);
+      return record;
+    } catch (error) {
+      await unsaved.keep(call, reply);
+      throw error;
+    }
+  }
+
+  return {
+    translate: step(site, "translate", async (run, at: AttemptRef, signal): Promise<Translated> => {
+      const { model, info } = partiesOf(run.manifest, at);
+      const scriptOnly = isPrerecorded(model) || run.manifest.regradeOf !== undefined;
+      const script = (scriptOnly || at.round === 1 ? await run.records.script(at) : undefined) ?? [];
+      const scripted = script[at.attempt - 1];
+      if (!scripted && scriptOnly) return { hasCode: false, last: true };
+
+      let record: ReplyRecord;
+      if (scripted) {
+        const program = await run.program(info.hash);
+        const prompt = scripted.prompt ?? (await promptOf(run, at, program));
+        record = await run.records.putStep(at, "reply", readReply({ ...scripted, prompt }, program));
+      } else {
+        const call = `${at.run.id}/${trialId(at)}/${at.round}-${at.attempt}`;
+        record = await calls.share(call, () => bought(run, at, call, signal));
+      }
+      const last = record.response.finish === "context_length" || (scriptOnly && at.attempt === script.length);
+      return { hasCode: record.code !== undefined, last };
+    }),
+  };
+}
+export type TranslatingActivities = ReturnType<typeof translatingActivities>;

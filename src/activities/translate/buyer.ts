@@ -1,0 +1,64 @@
+import { BudgetSpent } from "../../domain/fault.ts";
+import type { LlmClient } from "../../domain/llm.ts";
+import { partiesOf } from "../../domain/manifest.ts";
+import type { Model } from "../../domain/model.ts";
+import type { Program } from "../../domain/program.ts";
+import type { Reply } from "../../domain/records.ts";
+import type { AttemptRef } from "../../domain/refs.ts";
+import type { OpenRun } from "../open-runs.ts";
+import { feedbackOn } from "./feedback.ts";
+import { Pacer } from "./pacing.ts";
+import { costOf } from "./price.ts";
+import { promptFor } from "./prompt.ts";
+
+export type ClientFor = (model: Model, program: Program) => LlmClient;
+
+/** The one place where money is spent. */
+export class Buyer {
+  private readonly pacer = new Pacer();
+
+  constructor(
+    private readonly clientFor: ClientFor,
+    private readonly stopping: AbortSignal,
+  ) {}
+
+  /** `cancelled` keeps a call from starting. Once started it is paid for, so only the worker's end cuts it short. */
+  async buy(run: OpenRun, at: AttemptRef, program: Program, cancelled: AbortSignal): Promise<Reply> {
+    const { model } = partiesOf(run.manifest, at);
+    const { temperature, maxTokens, reasoningEffort, requestsPerMinute } = model;
+    const client = this.clientFor(model, program);
+    const prompt = await promptOf(run, at, program);
+    if (requestsPerMinute) await this.pacer.waitForTurn(run.records.store, at.model, requestsPerMinute, cancelled);
+    const { maxCost } = run.manifest.pace;
+    if (maxCost !== undefined && (await run.ledger.total()) >= maxCost) {
+      throw new BudgetSpent(`--max-cost ${maxCost} is reached`);
+    }
+    cancelled.throwIfAborted();
+
+    const began = performance.now();
+    const request = { systemPrompt: prompt.system, userPrompt: prompt.user, temperature, maxTokens, reasoningEffort };
+    const response = await client.complete({ ...request, signal: this.stopping });
+    const secs = Math.round(performance.now() - began) / 1000;
+    const reply = { prompt, response, secs, ...(await costOf(model, response).catch(() => ({ costUsd: null }))) };
+    // The worker's own total is kept in memory too, so a failed write is made good by the next.
+    if (maxCost !== undefined) await run.ledger.add(await budgetedCost(model, reply)).catch(() => undefined);
+    return reply;
+  }
+}
+
+export async function promptOf(run: OpenRun, at: AttemptRef, program: Program) {
+  const earlier = at.attempt === 1 ? [] : await run.records.attempts(at);
+  const thisRound = earlier.filter(({ round, attempt }) => round === at.round && attempt < at.attempt);
+  return promptFor(program, feedbackOn(program, thisRound));
+}
+
+/** A server that reports no usage must not make its calls free in the eyes of `--max-cost`. */
+export async function budgetedCost(model: Model, { costUsd, prompt, response }: Reply): Promise<number> {
+  if (costUsd !== null) return costUsd;
+  const inputTokens = roughTokens(`${prompt?.system}${prompt?.user}`);
+  const outputTokens = roughTokens(response.content + (response.reasoning ?? ""));
+  return (await costOf(model, { ...response, inputTokens, outputTokens })).costUsd ?? 0;
+}
+
+/** Source code runs to about three characters a token. */
+export const roughTokens = (text: string): number => Math.ceil(text.length / 3);

@@ -1,0 +1,82 @@
+import { readFileSync } from "node:fs";
+import { Command } from "commander";
+import { type Flag, FLAGS } from "./flags.ts";
+
+/** Resolves to the exit status. */
+export type Action = (operands: string[], flags: Record<string, unknown>) => Promise<number>;
+
+interface CommandRow {
+  usage: string;
+  does: string;
+  flags: Flag[];
+  load: () => Promise<{ action: Action }>;
+}
+
+const MODEL: Flag[] = ["models", "model", "provider", "temperature", "maxTokens", "reasoningEffort"];
+const GRADING: Flag[] = [
+  "maxRetries",
+  "samples",
+  "match",
+  "maxLines",
+  "fromC",
+  "fromC2rust",
+  "skipTests",
+  "testTimeout",
+];
+const FINDING: Flag[] = ["out", "store"];
+const CONDUCTING: Flag[] = ["apiKey", "concurrency", "jobs", "maxCost", ...FINDING, "detach", "report", "format"];
+
+const COMMANDS: CommandRow[] = [
+  {
+    usage: "start [PATH...]",
+    does: "run the benchmark (the default command)",
+    flags: [...MODEL, ...GRADING, ...CONDUCTING, "resume", "fresh"],
+    load: () => import("./commands/start.ts"),
+  },
+  {
+    usage: "resume <RUN>",
+    does: "continue whatever is unfinished or ended in error",
+    flags: CONDUCTING,
+    load: () => import("./commands/resume.ts"),
+  },
+  {
+    usage: "report <RUN...>",
+    does: "print the leaderboard of one run, or of several merged",
+    flags: ["exportFormat", "output", ...FINDING],
+    load: () => import("./commands/report.ts"),
+  },
+  {
+    usage: "demo",
+    does: "run the bundled examples with scripted replies; needs no key",
+    flags: ["out", "jobs", "match", "format"],
+    load: () => import("./commands/demo.ts"),
+  },
+  {
+    usage: "setup",
+    does: "get a Docker engine, the sandbox image and the Temporal server ready",
+    flags: [],
+    load: () => import("./commands/setup.ts"),
+  },
+];
+
+/** Resolves to the exit status. Commander's own endings, such as `--help`, are thrown as its errors. */
+export async function runCli(argv: string[]): Promise<number> {
+  const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as {
+    version: string;
+  };
+  const program = new Command("bench")
+    .description("Which model turns C into correct, idiomatic Rust, and at what cost?")
+    .version(version)
+    .exitOverride();
+  let status = 0;
+  for (const { usage, does, flags, load } of COMMANDS) {
+    const command = program.command(usage, { isDefault: usage.startsWith("start") }).description(does);
+    for (const flag of flags) command.option(FLAGS[flag][0], FLAGS[flag][1]);
+    command.action(async () => {
+      status = await (await load()).action(command.args, command.opts());
+    });
+  }
+  if (argv.length === 0) program.help({ error: true });
+  await program.parseAsync(argv, { from: "user" });
+  return status;
+}

@@ -1,0 +1,42 @@
+/** What the commands that conduct a run have in common: progress, Ctrl-C, the report and the exit status. */
+import { mkdir, writeFile } from "node:fs/promises";
+import { dirname, relative } from "node:path";
+import { messageOf, UsageError } from "../../domain/fault.ts";
+import type { Options } from "../options.ts";
+import { exportRun } from "../report/export.ts";
+import { FORMATS } from "../report/formats.ts";
+import type { Observer } from "../run/observer.ts";
+import type { Run } from "../run/run.ts";
+import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
+import { say } from "../terminal/printable.ts";
+import { terminalProgress } from "../terminal/progress.ts";
+
+export async function conductAtTerminal(
+  options: Options,
+  conduct: (observer: Observer) => Promise<Run>,
+): Promise<number> {
+  const signal = interruptSignal();
+  const run = await conduct({ ...terminalProgress(), signal });
+  const report = await exportRun(run);
+  const text = FORMATS[options.format](report);
+  if (!signal.aborted) process.stdout.write(text);
+  if (options.report) await saveAs(options.report, text);
+
+  const folder = shellWord(relative(".", run.folder).startsWith("..") ? run.folder : relative(".", run.folder) || ".");
+  const left = report.error_count + report.pending_count;
+  if (left === 0) say(`The run is complete. Its files are in ${folder}`);
+  else if (options.detach) say(`The run is with the cluster. To see how it goes: bench status ${folder}`);
+  else say(`${left} of ${report.total_programs} trials are unfinished. To continue: bench resume ${folder}`);
+  return signal.aborted ? INTERRUPTED : left === 0 || options.detach ? 0 : 1;
+}
+
+export async function saveAs(path: string, text: string): Promise<void> {
+  try {
+    await mkdir(dirname(path), { recursive: true });
+    await writeFile(path, text);
+  } catch (error) {
+    throw new UsageError(`The report cannot be written to ${path}: ${messageOf(error)}`);
+  }
+}
+
+const shellWord = (text: string): string => (/^[\w./:@+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);

@@ -1,0 +1,32 @@
+/** Every flag, once. Values stay text here and are checked in options.ts, so that `--help` loads next to nothing. */
+export const FLAGS = {
+  models: ["--models <A,B,...>", "the contestants, each as provider/name"],
+  model: ["--model <NAME>", "one contestant (default: gpt-5.2)"],
+  provider: ["--provider <NAME>", "the provider of a bare name (default: anthropic for claude..., else openai)"],
+  apiKey: ["--api-key <KEY>", "instead of the provider's variable, such as OPENAI_API_KEY"],
+  temperature: ["--temperature <T>", "left out for a model that does not take it (default: 0.2)"],
+  maxTokens: ["--max-tokens <N>", "the longest reply, reasoning included"],
+  reasoningEffort: ["--reasoning-effort <E>", "passed to the provider"],
+  maxRetries: ["--max-retries <N>", "the most attempts in a trial (default: 5)"],
+  samples: ["--samples <K>", "independent trials per model and program (default: 1)"],
+  match: ["--match <REGEX>", "only programs whose path matches"],
+  maxLines: ["--max-lines <N>", "skip programs with more lines of source (default: 2000)"],
+  fromC: ["--from-c", "translate test_case/ even where there is mechanical Rust"],
+  fromC2rust: ["--from-c2rust", "use dst/ where there is no translated_rust/"],
+  skipTests: ["--skip-tests", "only build; the run is labelled build only"],
+  testTimeout: ["--test-timeout <S>", "seconds for one vector (default: 30; libraries 120)"],
+  concurrency: ["--concurrency <N>", "model calls in flight, per model (default: 8)"],
+  jobs: ["--jobs <N>", "sandbox steps at once on this machine (default: its cores)"],
+  maxCost: ["--max-cost <USD>", "start no model call once this much is spent"],
+  out: ["--out <DIR>", "where runs go (default: runs)"],
+  store: ["--store <URL>", "a shared folder or s3://bucket/prefix, for workers on other machines"],
+  resume: ["--resume <RUN>", "keep that run's successes, and give every other trial a new round"],
+  fresh: ["--fresh", "start a new run even if an unfinished one is like it"],
+  detach: ["--detach", "hand the run to the cluster and return"],
+  report: ["--report <PATH>", "write a copy of the report there"],
+  format: ["--format <FORMAT>", "markdown or json (default: markdown)"],
+  exportFormat: ["--format <FORMAT>", "markdown, json or csv (default: markdown)"],
+  output: ["--output <FILE>", "write there instead of to standard output"],
+} as const;
+
+export type Flag = keyof typeof FLAGS;

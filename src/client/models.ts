@@ -1,0 +1,49 @@
+/** From the names that the user typed to contestants. */
+import { PROVIDER_NAMES, takesTemperature } from "../activities/translate/providers/index.ts";
+import type { Notify } from "../domain/events.ts";
+import { UsageError } from "../domain/fault.ts";
+import { isPrerecorded, type Model } from "../domain/model.ts";
+import type { Options } from "./options.ts";
+
+const DEFAULT_MODEL = "gpt-5.2";
+const DEFAULT_TEMPERATURE = 0.2;
+const PROVIDERS = [...PROVIDER_NAMES, "replay"];
+
+export function modelsOf(options: Options, notify: Notify): Model[] {
+  if (options.models && options.model) throw new UsageError("Give either --model or --models, not both.");
+  if (options.provider && !PROVIDERS.includes(options.provider)) throw unknownProvider(options.provider);
+  if (!options.models && !options.model && options.provider && options.provider !== "openai") {
+    throw new UsageError(`--provider ${options.provider} needs a --model: the default, ${DEFAULT_MODEL}, is OpenAI's.`);
+  }
+  const models = (options.models ?? [options.model ?? DEFAULT_MODEL]).map((name) =>
+    withSettings(parseName(name, options.provider), options, notify),
+  );
+  const twice = models.find(({ name }, index) => models.findIndex((other) => other.name === name) < index);
+  if (twice) throw new UsageError(`${twice.name} is named twice. To try a model several times, use --samples.`);
+  return models;
+}
+
+function parseName(typed: string, given: string | undefined): Model {
+  const [, prefix, rest = ""] = /^([^/]*)\/(.*)$/s.exec(typed) ?? [];
+  const prefixed = prefix !== undefined && PROVIDERS.includes(prefix);
+  if (prefix !== undefined && !prefixed && !given) throw unknownProvider(prefix);
+  const [provider, id] = prefixed
+    ? [prefix, rest]
+    : [given ?? (typed.startsWith("claude") ? "anthropic" : "openai"), typed];
+  if (id === "") throw new UsageError(`"${typed}" names no model. Write it as ${provider}/NAME.`);
+  return { name: `${provider}/${id}`, provider, id };
+}
+
+function withSettings(model: Model, { temperature, maxTokens, reasoningEffort }: Options, notify: Notify): Model {
+  if (isPrerecorded(model)) return model;
+  const tuned = { ...model, maxTokens, reasoningEffort };
+  if (takesTemperature(tuned)) return { ...tuned, temperature: temperature ?? DEFAULT_TEMPERATURE };
+  if (temperature !== undefined) notify(`Warning: ${model.name} does not take a temperature, so it is left out.`);
+  return tuned;
+}
+
+function unknownProvider(name: string): UsageError {
+  return new UsageError(
+    `Unknown provider "${name}". Name a model as provider/name, with one of: ${PROVIDERS.join(", ")}.`,
+  );
+}

@@ -1,0 +1,74 @@
+import { availableParallelism } from "node:os";
+import { z } from "zod";
+import { UsageError } from "../domain/fault.ts";
+
+/** A flag's value is text, and the library's is a number. */
+const fromText = (value: unknown) => (typeof value === "string" && value.trim() !== "" ? Number(value) : value);
+const numberIn = (least: number, most: number, error: string) =>
+  z.preprocess(fromText, z.number({ error }).min(least, { error }).max(most, { error }));
+const count = (most = 1e9) => {
+  const error = `must be a whole number from 1 to ${most.toLocaleString("en-US")}`;
+  return z.preprocess(fromText, z.int({ error }).min(1, { error }).max(most, { error }));
+};
+const oneOf = <const T extends readonly [string, ...string[]]>(values: T) =>
+  z.enum(values, { error: `must be one of ${values.join(", ")}` });
+const text = z.string({ error: "must be text" }).min(1, { error: "must not be empty" });
+const yesOrNo = z.boolean({ error: "must be true or false" }).default(false);
+const names = z.preprocess(
+  (value) => (typeof value === "string" ? value.split(",").flatMap((name) => name.trim() || []) : value),
+  z.array(text).min(1, { error: "must name at least one model" }),
+);
+const regex = text.refine((source) => isRegex(source), { error: "must be a regular expression" });
+
+/** Those with no default here keep a resumed run's own value when they are absent. */
+export const Options = z.object({
+  models: names.optional(),
+  model: text.optional(),
+  provider: text.optional(),
+  apiKey: text.optional(),
+  temperature: numberIn(0, 2, "must be a number from 0 to 2").optional(),
+  maxTokens: count().optional(),
+  reasoningEffort: text.optional(),
+  maxRetries: count(100).optional(),
+  samples: count(10_000).optional(),
+  match: regex.optional(),
+  maxLines: count().optional(),
+  fromC: yesOrNo,
+  fromC2rust: yesOrNo,
+  skipTests: yesOrNo,
+  testTimeout: numberIn(0.001, 86_400, "must be a number of seconds, above 0 and at most 86,400").optional(),
+  concurrency: count(1000).optional(),
+  jobs: count(1024).default(availableParallelism()),
+  maxCost: numberIn(0, 1e9, "must be an amount in USD, such as 20").optional(),
+  out: text.default("runs"),
+  store: text.optional(),
+  resume: text.optional(),
+  fresh: yesOrNo,
+  detach: yesOrNo,
+  report: text.optional(),
+  format: oneOf(["markdown", "json"]).default("markdown"),
+});
+export type Options = z.infer<typeof Options>;
+
+export const ReportOptions = Options.extend({
+  format: oneOf(["markdown", "json", "csv"]).default("markdown"),
+  output: text.optional(),
+});
+
+export function parseFlags<T>(schema: z.ZodType<T>, flags: Record<string, unknown>): T {
+  const parsed = schema.safeParse(flags);
+  if (parsed.success) return parsed.data;
+  const complaints = parsed.error.issues.map(({ path: [key = ""], message }) => {
+    const flag = String(key).replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+    return `--${flag} ${message}${key === "apiKey" ? "" : `, not ${JSON.stringify(flags[String(key)])}`}.`;
+  });
+  throw new UsageError(complaints.join("\n"));
+}
+
+function isRegex(source: string): boolean {
+  try {
+    return Boolean(new RegExp(source));
+  } catch {
+    return false;
+  }
+}

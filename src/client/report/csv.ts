@@ -1,0 +1,27 @@
+import { stringify } from "csv-stringify/sync";
+import type { TranslationResult } from "../../domain/result.ts";
+
+/** llm_translation's columns first, in its order. */
+const COLUMNS: Record<string, (result: TranslationResult) => string | number | null | undefined> = {
+  program: (r) => r.program,
+  collection: (r) => r.collection,
+  type: (r) => r.type,
+  status: (r) => r.status,
+  attempts: (r) => r.attempts,
+  tests_passed: (r) => r.test_vectors?.passed,
+  tests_total: (r) => r.test_vectors?.total,
+  idiomaticity: (r) => r.idiomaticity?.score,
+  input_tokens: (r) => r.input_tokens,
+  output_tokens: (r) => r.output_tokens,
+  total_tokens: (r) => r.total_tokens,
+  llm_secs: (r) => r.total_llm_secs,
+  model: (r) => r.model,
+  sample: (r) => r.sample,
+  failure_kind: (r) => r.failure_kind,
+  cost_usd: (r) => r.cost_usd,
+};
+
+export function csvOf(results: TranslationResult[]): string {
+  const rows = results.map((result) => Object.values(COLUMNS).map((valueOf) => valueOf(result)));
+  return stringify(rows, { header: true, columns: Object.keys(COLUMNS), escape_formulas: true });
+}

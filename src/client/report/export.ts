@@ -1,0 +1,68 @@
+/** Writes what people open in a run's folder. All of it comes from the store, and can be written again at any time. */
+import { cargoManifest, rootFileOf } from "../../domain/crate.ts";
+import { type Manifest, partiesOf } from "../../domain/manifest.ts";
+import { folderNameOf } from "../../domain/model.ts";
+import type { TrialKey } from "../../domain/refs.ts";
+import { FolderStore } from "../../store/folder-store.ts";
+import { readTrials, type Trial } from "../../store/results.ts";
+import { pointToStore, type Run } from "../run/run.ts";
+import { asJson, FORMATS } from "./formats.ts";
+import { reportOf, type TranslationReport } from "./report.ts";
+
+export async function exportRun(run: Run): Promise<TranslationReport> {
+  const { folder, manifest, records } = run;
+  const trials = await readTrials(records, manifest);
+  const files = new FolderStore(folder);
+  const write = (path: string, content: string) => files.put(path, content, { expendable: true });
+  const writeReports = async (prefix: string, some: Trial[]) => {
+    const report = reportOf([{ folder, manifest, results: some.map(({ result }) => result) }]);
+    await write(`${prefix}report.md`, FORMATS.markdown(report));
+    await write(`${prefix}usage.csv`, FORMATS.csv(report));
+    return report;
+  };
+
+  const [entrantFolder, programFolder] = [entrantFolders(manifest), programFolders(manifest)];
+  const libraries = new Map<number, Promise<string | undefined>>();
+  const libraryOf = (key: TrialKey) => {
+    const { type, hash } = partiesOf(manifest, key).info;
+    const read = async () => (type === "library" ? (await records.program(hash)).runner?.library : undefined);
+    if (!libraries.has(key.program)) libraries.set(key.program, read());
+    return libraries.get(key.program);
+  };
+  await pointToStore(run);
+  await records.inTurn.map(trials, async ({ key, result }) => {
+    if (result.status === "pending" && result.attempts === 0) return;
+    const crate = `${entrantFolder(key)}${programFolder[key.program]}/translated_rust_llm`;
+    await write(`${crate}/results.json`, asJson(result));
+    const code = (await records.attempts(key)).findLast(({ reply }) => reply.code !== undefined)?.reply.code;
+    if (code === undefined) return;
+    await write(`${crate}/${rootFileOf(result.type)}`, code);
+    await write(`${crate}/Cargo.toml`, cargoManifest(await libraryOf(key)));
+  });
+
+  const byEntrant = new Map<string, Trial[]>(trials.map(({ key }) => [entrantFolder(key), []]));
+  for (const trial of trials) byEntrant.get(entrantFolder(trial.key))?.push(trial);
+  for (const [prefix, own] of byEntrant) if (prefix !== "") await writeReports(prefix, own);
+  return writeReports("", trials);
+}
+
+/** One model and one sample keep llm_translation's layout. Otherwise each pair has such a folder of its own. */
+function entrantFolders({ models, settings: { samples } }: Manifest): (key: TrialKey) => string {
+  const names = models.map(folderNameOf);
+  const repeated = repeatedIn([...names, "records", "temporal", "owner"]);
+  const distinct = names.map((name, index) => (repeated(name) ? `${name}_${index + 1}` : name));
+  if (samples > 1) return ({ model, sample }) => `${distinct[model]}_sample-${sample}/`;
+  return ({ model }) => (models.length > 1 ? `${distinct[model]}/` : "");
+}
+
+function programFolders({ programs }: Manifest): string[] {
+  const repeated = repeatedIn(programs.map(({ name }) => name));
+  return programs.map(({ name, collection }) => (repeated(name) ? `${collection}/${name}` : name));
+}
+
+/** Whatever the case, which some file systems ignore. */
+function repeatedIn(names: string[]): (name: string) => boolean {
+  const counts = new Map<string, number>();
+  for (const name of names) counts.set(name.toLowerCase(), (counts.get(name.toLowerCase()) ?? 0) + 1);
+  return (name) => (counts.get(name.toLowerCase()) ?? 0) > 1;
+}

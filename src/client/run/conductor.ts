@@ -1,0 +1,153 @@
+/** Decides who does a run's work (this process, another `bench` here, or a cluster's workers), and sees it through. */
+import { mkdir } from "node:fs/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { priceOf } from "../../activities/translate/price.ts";
+import type { Notify } from "../../domain/events.ts";
+import { UsageError } from "../../domain/fault.ts";
+import type { Manifest } from "../../domain/manifest.ts";
+import { isPrerecorded } from "../../domain/model.ts";
+import { SHARED_QUEUE } from "../../domain/refs.ts";
+import { isFinished } from "../../domain/result.ts";
+import { readTrials } from "../../store/results.ts";
+import { clusterIsNamed, namedCluster } from "../../worker/cluster.ts";
+import { freePort } from "../../worker/embedded-server.ts";
+import { ensureTemporal } from "../../worker/temporal-binary.ts";
+import type { Options } from "../options.ts";
+import { clientsFor, openWorkshop } from "./crew.ts";
+import { paceOf } from "./draft.ts";
+import { follow } from "./follow.ts";
+import { readyForLaunch, refOf } from "./launch.ts";
+import { notifierOf, type Observer } from "./observer.ts";
+import { liveOwner, takeOwnership, wasAbandoned } from "./owner.ts";
+import { hasSharedStore, type Run } from "./run.ts";
+import { type Ending, Temporal } from "./temporal.ts";
+import { type Crew, workHere } from "./work-here.ts";
+
+type Contest = Pick<Manifest, "models" | "pace" | "regradeOf">;
+
+export async function withConductor<T>(
+  options: Options,
+  observer: Observer,
+  work: (conductor: Conductor) => Promise<T>,
+) {
+  if (options.detach && !clusterIsNamed()) {
+    throw new UsageError("--detach needs a cluster to hand the run to. Set TEMPORAL_ADDRESS, and run `bench worker`.");
+  }
+  const temporal = clusterIsNamed() ? await Temporal.connect(await namedCluster()) : undefined;
+  const conductor = new Conductor(options, observer, temporal);
+  try {
+    return await work(conductor);
+  } finally {
+    await conductor.close();
+  }
+}
+
+export class Conductor {
+  private readonly notify: Notify;
+  private crew?: Crew;
+
+  constructor(
+    private readonly options: Options,
+    private readonly observer: Observer,
+    private readonly temporal: Temporal | undefined,
+  ) {
+    this.notify = notifierOf(observer);
+  }
+
+  /** Refuses whatever would stop the run at once, before anything is written or paid for. */
+  async prepare({ models, pace, regradeOf }: Contest, sharedStore: boolean): Promise<void> {
+    const called = regradeOf ? [] : models.filter((model) => !isPrerecorded(model));
+    for (const model of pace.maxCost === undefined ? [] : called) {
+      if (await priceOf(model)) continue;
+      throw new UsageError(`--max-cost needs a price for ${model.name}, and none is known. Give one in bench.toml.`);
+    }
+    if (this.crew) return;
+    if (this.temporal && (sharedStore || this.options.detach || (await this.temporal.listeners()).length > 0)) {
+      if (this.options.apiKey)
+        throw new UsageError("--api-key cannot reach a cluster's workers: they use their own keys.");
+      return;
+    }
+    const [clientFor, stop] = [clientsFor(called, this.options), new AbortController()];
+    this.crew = { clientFor, stop, workshop: await openWorkshop(this.options, this.notify, stop.signal) };
+    if (!this.temporal) await ensureTemporal(this.notify);
+  }
+
+  async isLive(run: Run): Promise<boolean> {
+    return (await liveOwner(run.folder)) !== undefined || (await this.isLiveOnCluster(run));
+  }
+
+  /** Returns when the run has ended, was stopped, or is detached. The store then says how far it got. */
+  async conduct(stored: Run): Promise<Run> {
+    const run = { ...stored, manifest: { ...stored.manifest, pace: paceOf(this.options, stored.manifest.pace) } };
+    try {
+      const ending = (await this.isLive(run)) ? await this.attach(run) : await this.launch(run);
+      if (ending?.how === "cancelled") this.notify("The run was cancelled.");
+      for (const { model, reason } of ending?.how === "finished" ? ending.stops : []) {
+        this.notify(`${run.manifest.models[model]?.name} stopped early: ${reason}`);
+      }
+    } catch (error) {
+      if (!this.observer.signal.aborted) throw error;
+    }
+    return run;
+  }
+
+  async close(): Promise<void> {
+    this.crew?.stop.abort();
+    await Promise.all([this.crew?.workshop.pool.close(), this.temporal?.close()]);
+  }
+
+  private async launch(run: Run): Promise<Ending | undefined> {
+    const open = (await readTrials(run.records, run.manifest)).filter(({ result }) => !isFinished(result));
+    if (open.length === 0) return undefined;
+    const models = run.manifest.models.filter((_, index) => open.some(({ key }) => key.model === index));
+    await this.prepare({ ...run.manifest, models }, hasSharedStore(run));
+    if (this.temporal && !this.crew) return this.handOver(run, this.temporal);
+    if (!this.crew) return undefined;
+
+    if (this.temporal) this.notify("No worker is listening on the cluster, so this process does the work.");
+    const place = this.temporal?.cluster ?? (await freePort());
+    await mkdir(run.folder, { recursive: true });
+    const release = await takeOwnership(run.folder, typeof place === "number" ? place : undefined);
+    return release ? workHere(run, this.crew, place, this.observer).finally(release) : this.attach(run);
+  }
+
+  private async handOver(run: Run, temporal: Temporal): Promise<Ending | undefined> {
+    const ref = refOf(run, SHARED_QUEUE);
+    await readyForLaunch(run, ref);
+    await temporal.launch(run.manifest, ref);
+    const roles = (await temporal.listeners()).flatMap((listener) => listener.roles);
+    const unmanned = (["models", "sandbox"] as const).filter((role) => !roles.includes(role));
+    if (unmanned.length > 0)
+      this.notify(`No worker is listening for ${unmanned.join(" or ")} yet. Start \`bench worker\`.`);
+    if (this.options.detach) return undefined;
+    try {
+      return await follow(run, this.observer, temporal.ending(run.manifest, this.observer.signal));
+    } finally {
+      if (this.observer.signal.aborted) await temporal.cancel(run.manifest);
+    }
+  }
+
+  /** Only watches, so an interrupt leaves the run going. If whoever runs it dies, this process takes over. */
+  private async attach(run: Run): Promise<Ending | undefined> {
+    const { maxCost, concurrency, detach } = this.options;
+    const unchanged = maxCost === undefined && concurrency === undefined ? "" : " Its limits stay as they are.";
+    this.notify(`${run.manifest.name} is running already${detach ? "" : "; attaching to it"}.${unchanged}`);
+    if (detach) return undefined;
+    const { signal } = this.observer;
+    if (this.temporal && (await this.isLiveOnCluster(run))) {
+      const ending = await follow(run, this.observer, this.temporal.ending(run.manifest, signal));
+      return ending.how === "lost" ? this.launch(run) : ending;
+    }
+    const ownerGone = async () => {
+      while (await liveOwner(run.folder)) await sleep(300, undefined, { signal });
+    };
+    await follow(run, this.observer, ownerGone());
+    return (await wasAbandoned(run.folder)) ? this.launch(run) : undefined;
+  }
+
+  /** A workflow that looks for a folder that has moved, or for a worker that was private to a dead process, is stuck. */
+  private async isLiveOnCluster(run: Run): Promise<boolean> {
+    const live = await this.temporal?.live(run.manifest);
+    return live?.queue === SHARED_QUEUE && (hasSharedStore(run) || live.location === run.records.store.location);
+  }
+}

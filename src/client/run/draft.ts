@@ -1,0 +1,105 @@
+/** A run as it would be, before anything is written or paid for. */
+import { existsSync } from "node:fs";
+import pLimit from "p-limit";
+import { PROMPTS_HASH } from "../../activities/translate/prompt.ts";
+import type { Notify } from "../../domain/events.ts";
+import { BrokenProgram, UsageError } from "../../domain/fault.ts";
+import { lineCount } from "../../domain/files.ts";
+import type { Manifest } from "../../domain/manifest.ts";
+import type { Model } from "../../domain/model.ts";
+import type { Program, ProgramInfo } from "../../domain/program.ts";
+import type { Script } from "../../domain/records.ts";
+import type { TrialKey } from "../../domain/refs.ts";
+import { Caps, type Pace, type Settings } from "../../domain/settings.ts";
+import { fingerprint } from "../../store/hash.ts";
+import { discover } from "../corpus/discover.ts";
+import { readProgram } from "../corpus/read-program.ts";
+import type { Options } from "../options.ts";
+import { replayScripts } from "./replay.ts";
+
+export interface Draft extends Pick<
+  Manifest,
+  "settings" | "pace" | "models" | "programs" | "promptsHash" | "regradeOf"
+> {
+  snapshots: Program[];
+  scripts: { key: TrialKey; script: Script }[];
+}
+
+export interface ReadProgram {
+  info: ProgramInfo;
+  program?: Program;
+}
+
+const DEFAULTS: Settings = { maxAttempts: 5, maxLines: 2000, skipTests: false, samples: 1, caps: Caps.parse({}) };
+
+export function settingsOf(options: Options, base = DEFAULTS): Settings {
+  return {
+    ...base,
+    maxAttempts: options.maxRetries ?? base.maxAttempts,
+    maxLines: options.maxLines ?? base.maxLines,
+    skipTests: options.skipTests || base.skipTests,
+    samples: options.samples ?? base.samples,
+    testTimeoutSecs: options.testTimeout ?? base.testTimeoutSecs,
+  };
+}
+
+export function paceOf({ concurrency, maxCost }: Options, base: Pace = { concurrency: 8 }): Pace {
+  return { concurrency: concurrency ?? base.concurrency, maxCost: maxCost ?? base.maxCost };
+}
+
+export async function draftRun(paths: string[], models: Model[], options: Options, notify: Notify): Promise<Draft> {
+  const settings = settingsOf(options);
+  const read = await readPrograms(paths, options, settings.maxLines);
+  const programs = read.map(({ info }) => info);
+  const scripted = await Promise.all(
+    models.map((model, index) => withScripts(model, index, programs, settings, notify)),
+  );
+  return {
+    settings,
+    pace: paceOf(options),
+    promptsHash: PROMPTS_HASH,
+    programs,
+    models: scripted.map(({ model }) => model),
+    snapshots: read.flatMap(({ program }) => program ?? []),
+    scripts: scripted.flatMap(({ scripts }) => scripts),
+  };
+}
+
+export async function readPrograms(paths: string[], options: Options, maxLines = Infinity): Promise<ReadProgram[]> {
+  if (paths.length === 0) throw new UsageError("Name a folder of programs: bench start PATH --models A,B");
+  const folders = await discover(paths, { match: options.match === undefined ? undefined : new RegExp(options.match) });
+  return pLimit(8).map(folders, async (folder) => {
+    const { name, collection, type } = folder;
+    try {
+      const program = await readProgram(folder, options);
+      const lines = lineCount(program.source);
+      const info = { name, collection, type: program.type, sourceType: program.sourceType, hash: fingerprint(program) };
+      if (lines <= maxLines) return { info, program };
+      return { info: { ...info, skipReason: `Its source has ${lines} lines, over --max-lines ${maxLines}.` } };
+    } catch (error) {
+      if (error instanceof BrokenProgram) return { info: { name, collection, type, skipReason: error.message } };
+      throw error;
+    }
+  });
+}
+
+export async function withScripts(
+  model: Model,
+  index: number,
+  programs: ProgramInfo[],
+  settings: Settings,
+  notify: Notify,
+) {
+  if (model.provider !== "replay") return { model, scripts: [] };
+  if (!existsSync(model.id)) throw new UsageError(`${model.name}: there is no folder ${model.id}.`);
+  const found = await pLimit(8).map(programs, (info) => replayScripts(model.id, info, settings.samples));
+  const missing = found.filter((samples) => samples.every((script) => script.length === 0)).length;
+  if (missing === programs.length) {
+    throw new UsageError(`${model.name} has no reply for any program. Expected ${model.id}/${programs[0]?.name}/1.md.`);
+  }
+  if (missing > 0) notify(`Warning: ${model.name} has no reply for ${missing} of the programs. It fails those.`);
+  const scripts = found.flatMap((samples, program) =>
+    samples.map((script, sample) => ({ key: { model: index, program, sample: sample + 1 }, script })),
+  );
+  return { model: { ...model, repliesHash: fingerprint(found) }, scripts };
+}

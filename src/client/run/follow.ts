@@ -1,0 +1,32 @@
+/** Watches a run that other processes are working on, through its store. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { trialId } from "../../domain/refs.ts";
+import { readTrials } from "../../store/results.ts";
+import type { Observer } from "./observer.ts";
+import type { Run } from "./run.ts";
+
+export async function follow<T>({ records, manifest }: Run, observer: Observer, until: Promise<T>): Promise<T> {
+  let over = false;
+  const ended = until.then(
+    () => (over = true),
+    () => (over = true),
+  );
+  const trials = await readTrials(records, manifest);
+  observer.onBegin?.(trials.map(({ result }) => result));
+  const open = new Set(trials.filter(({ result }) => result.status === "pending").map(({ key }) => key));
+
+  const announce = async () => {
+    const concluded = await records.concluded();
+    const candidates = [...open].filter((key) => concluded.has(trialId(key)));
+    await records.inTurn.map(candidates, async (key) => {
+      const result = await records.result(key);
+      if (result && result.status !== "pending" && open.delete(key)) observer.onEvent({ type: "trial_ended", result });
+    });
+  };
+  while (!over) {
+    // A large run's listing is long, so it is asked for less often.
+    await Promise.race([ended, sleep(Math.max(1000, trials.length / 5), undefined, { ref: false })]);
+    await announce().catch(() => undefined);
+  }
+  return until;
+}

@@ -1,0 +1,39 @@
+import { UsageError } from "../../domain/fault.ts";
+import type { Model } from "../../domain/model.ts";
+import { modelsOf } from "../models.ts";
+import type { Options } from "../options.ts";
+import { withConductor } from "./conductor.ts";
+import { createRun, findUnfinishedTwin } from "./create.ts";
+import { draftRun, paceOf } from "./draft.ts";
+import { checkSameContest, openNewRound } from "./new-round.ts";
+import { notifierOf, type Observer } from "./observer.ts";
+import { findRun, hasSharedStore, type Run } from "./run.ts";
+
+/** `models` stands in for those that the options name. */
+export async function startRun(paths: string[], options: Options, observer: Observer, models?: Model[]): Promise<Run> {
+  if (options.resume !== undefined)
+    return startNewRound(await findRun(options.resume, options), paths, options, observer);
+  const notify = notifierOf(observer);
+  const draft = await draftRun(paths, models ?? modelsOf(options, notify), options, notify);
+  const twin = options.fresh ? undefined : await findUnfinishedTwin(draft, options);
+  return withConductor(options, observer, async (conductor) => {
+    if (twin) {
+      notify(`Continuing the unfinished run ${twin.folder}. For a new run, add --fresh.`);
+      return conductor.conduct(twin);
+    }
+    await conductor.prepare(draft, options.store !== undefined);
+    const run = await createRun(draft, options);
+    notify(`Started ${run.folder}`);
+    return conductor.conduct(run);
+  });
+}
+
+function startNewRound(run: Run, paths: string[], options: Options, observer: Observer): Promise<Run> {
+  if (options.fresh) throw new UsageError("Give either --resume or --fresh, not both.");
+  checkSameContest(run, options);
+  return withConductor(options, observer, async (conductor) => {
+    if (await conductor.isLive(run)) throw new UsageError(`${run.manifest.name} is still running. Cancel it first.`);
+    await conductor.prepare({ ...run.manifest, pace: paceOf(options, run.manifest.pace) }, hasSharedStore(run));
+    return conductor.conduct(await openNewRound(run, paths, options, notifierOf(observer)));
+  });
+}

@@ -1,0 +1,118 @@
+/** A run's workflow, from the client's side. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { Client, Connection, isGrpcServiceError, WorkflowFailedError, WorkflowNotFoundError } from "@temporalio/client";
+import { z } from "zod";
+import type { Manifest } from "../../domain/manifest.ts";
+import { type ModelStop, queuesOf, type RunRef, SHARED_QUEUE } from "../../domain/refs.ts";
+import { type Cluster, unreachable } from "../../worker/cluster.ts";
+import type { run } from "../../workflows/index.ts";
+
+/** `lost`: the server no longer knows the workflow, or the workflow broke. Either way the store says what is left. */
+export type Ending = { how: "finished"; stops: ModelStop[] } | { how: "cancelled" } | { how: "lost" };
+
+export interface Listener {
+  identity: string;
+  roles: ("models" | "sandbox")[];
+}
+
+const Memo = z.object({ location: z.string(), queue: z.string() });
+/** A long poll lasts a minute, so a worker not heard from for longer is gone. */
+const SILENCE_MS = 75_000;
+const ACTIVITY_QUEUE = 2;
+/** gRPC's INVALID_ARGUMENT, PERMISSION_DENIED and UNAUTHENTICATED. */
+const FINAL_CODES = [3, 7, 16];
+
+const workflowId = ({ name, id }: Manifest) => `${name}/${id.slice(0, 8)}`;
+
+export class Temporal {
+  private constructor(
+    private readonly connection: Connection,
+    private readonly client: Client,
+    readonly cluster: Cluster,
+  ) {}
+
+  static async connect(cluster: Cluster): Promise<Temporal> {
+    const { namespace } = cluster;
+    try {
+      const connection = await Connection.connect(cluster.connection);
+      await connection.workflowService.describeNamespace({ namespace }).catch(async (error: unknown) => {
+        await connection.close();
+        throw error;
+      });
+      return new Temporal(connection, new Client({ connection, namespace }), cluster);
+    } catch (error) {
+      throw unreachable(cluster, error);
+    }
+  }
+
+  /** Replaces a workflow of the run that is still open, so call it only when that one can make no progress. */
+  async launch(manifest: Manifest, ref: RunRef): Promise<void> {
+    await this.client.workflow.start<typeof run>("run", {
+      workflowId: workflowId(manifest),
+      workflowIdConflictPolicy: "TERMINATE_EXISTING",
+      taskQueue: queuesOf(ref.queue).workflows,
+      memo: { location: ref.location, queue: ref.queue },
+      args: [ref, manifest.models.map(() => manifest.pace.concurrency)],
+    });
+  }
+
+  /** Where the run's open workflow looks for its store and its workers, if it has one. */
+  async live(manifest: Manifest): Promise<z.infer<typeof Memo> | undefined> {
+    try {
+      const { status, memo } = await this.handle(manifest).describe();
+      return status.name === "RUNNING" ? Memo.parse(memo) : undefined;
+    } catch (error) {
+      if (error instanceof WorkflowNotFoundError) return undefined;
+      throw error;
+    }
+  }
+
+  /** Outlasts a restart of the server. Rejects only when `signal` aborts, or the server refuses us. */
+  async ending(manifest: Manifest, signal: AbortSignal): Promise<Ending> {
+    for (;;) {
+      try {
+        return {
+          how: "finished",
+          stops: await this.client.withAbortSignal(signal, () => this.handle(manifest).result()),
+        };
+      } catch (error) {
+        if (error instanceof WorkflowNotFoundError) return { how: "lost" };
+        if (error instanceof WorkflowFailedError) {
+          return { how: /^(Cancelled|Terminated)Failure$/.test(error.cause?.name ?? "") ? "cancelled" : "lost" };
+        }
+        const cause = error instanceof Error ? error.cause : undefined;
+        if (isGrpcServiceError(cause) && FINAL_CODES.includes(cause.code)) throw unreachable(this.cluster, cause);
+        await sleep(500, undefined, { signal });
+      }
+    }
+  }
+
+  /** Terminates rather than asks, so that it works with no worker listening. Steps in hand still store their results. */
+  async cancel(manifest: Manifest): Promise<void> {
+    await this.connection.withDeadline(Date.now() + 5000, () => this.handle(manifest).terminate("bench cancel"));
+  }
+
+  async listeners(queue = SHARED_QUEUE): Promise<Listener[]> {
+    const found = new Map<string, Listener>();
+    for (const role of ["models", "sandbox"] as const) {
+      const { pollers } = await this.connection.workflowService.describeTaskQueue({
+        namespace: this.cluster.namespace,
+        taskQueue: { name: queuesOf(queue)[role] },
+        taskQueueType: ACTIVITY_QUEUE,
+      });
+      for (const { identity, lastAccessTime } of pollers) {
+        if (!identity || Date.now() - Number(lastAccessTime?.seconds) * 1000 > SILENCE_MS) continue;
+        found.set(identity, { identity, roles: [...(found.get(identity)?.roles ?? []), role] });
+      }
+    }
+    return [...found.values()];
+  }
+
+  close(): Promise<void> {
+    return this.connection.close();
+  }
+
+  private handle(manifest: Manifest) {
+    return this.client.workflow.getHandle<typeof run>(workflowId(manifest));
+  }
+}

@@ -1,0 +1,83 @@
+/** Runs a run with a worker in this process, and with a Temporal server of its own unless a cluster is given. */
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { earlierCheck } from "../../activities/grade/check.ts";
+import type { Workshop } from "../../activities/grade/workshop.ts";
+import { OpenRuns } from "../../activities/open-runs.ts";
+import type { ClientFor } from "../../activities/translate/buyer.ts";
+import type { Notify } from "../../domain/events.ts";
+import { SHARED_QUEUE } from "../../domain/refs.ts";
+import { type Cluster, loopbackCluster } from "../../worker/cluster.ts";
+import { EmbeddedServer } from "../../worker/embedded-server.ts";
+import { ensureTemporal } from "../../worker/temporal-binary.ts";
+import { readyForLaunch, refOf } from "./launch.ts";
+import { notifierOf, type Observer } from "./observer.ts";
+import type { Run } from "./run.ts";
+import { type Ending, Temporal } from "./temporal.ts";
+
+export interface Crew {
+  clientFor: ClientFor;
+  workshop: Workshop;
+  /** Aborts the steps in hand. */
+  stop: AbortController;
+}
+
+const RELAUNCHES = 3;
+
+export async function workHere(run: Run, crew: Crew, place: Cluster | number, observer: Observer): Promise<Ending> {
+  const notify = notifierOf(observer);
+  const cluster = typeof place === "number" ? loopbackCluster(place) : place;
+  const server =
+    typeof place === "number"
+      ? new EmbeddedServer(await ensureTemporal(notify), place, join(run.folder, "temporal"), notify)
+      : undefined;
+  const cleanUps: (() => Promise<unknown> | undefined)[] = [() => server?.stop()];
+  try {
+    const [{ startWorker }] = await Promise.all([
+      import("../../worker/worker.ts"),
+      server?.start(),
+      adopt(run, crew, notify),
+    ]);
+    const temporal = await Temporal.connect(cluster);
+    cleanUps.unshift(() => temporal.close());
+
+    // On a cluster this process takes no one else's work, nor any that a killed predecessor left.
+    const queue = server ? SHARED_QUEUE : `${SHARED_QUEUE}-${refOf(run, "").launch}`;
+    const site = { runs: new OpenRuns(), emit: observer.onEvent, stopping: crew.stop.signal };
+    const worker = await startWorker({ cluster, queue, site, ...crew, drainMs: 0 });
+    const workerFailure = worker.done.then(() => Promise.reject(new Error("The worker stopped by itself.")));
+    workerFailure.catch(() => undefined);
+    cleanUps.unshift(() => {
+      crew.stop.abort();
+      worker.shutdown();
+      // A worker whose server is gone would wait on it for ever.
+      return Promise.race([worker.done, sleep(4000, undefined, { ref: false })]);
+    });
+    if (!server) cleanUps.unshift(() => (observer.signal.aborted ? temporal.cancel(run.manifest) : undefined));
+
+    for (let launches = 1; ; launches++) {
+      const ref = refOf(run, queue);
+      observer.onBegin?.(await readyForLaunch(run, ref));
+      observer.signal.throwIfAborted();
+      await temporal.launch(run.manifest, ref);
+      const ending = await Promise.race([temporal.ending(run.manifest, observer.signal), workerFailure]);
+      if (ending.how !== "lost" || launches > RELAUNCHES) return ending;
+      notify("Temporal lost the run's workflow. A new one goes on from the store.");
+    }
+  } finally {
+    for (const cleanUp of cleanUps) await cleanUp()?.catch(() => undefined);
+  }
+}
+
+/** Makes the run this machine's: its toolchain, and the checks that earlier runs here have made. */
+async function adopt({ records, manifest }: Run, { workshop }: Crew, notify: Notify): Promise<void> {
+  const [own, earlier] = await Promise.all([workshop.pool.toolchain(), records.toolchain()]);
+  if (earlier !== undefined && earlier !== own) {
+    notify(`Warning: this run was graded with ${earlier}, and goes on with ${own}. Each result records which.`);
+  }
+  if (earlier !== own) await records.putToolchain(own);
+  await records.inTurn.map(manifest.settings.skipTests ? [] : manifest.programs, async ({ hash }) => {
+    const check = await earlierCheck(workshop, hash, manifest.settings);
+    if (hash && check) await records.putCheck(hash, check);
+  });
+}

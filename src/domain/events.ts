@@ -1,0 +1,23 @@
+import { z } from "zod";
+import { TranslationResult } from "./result.ts";
+
+const Trial = { model: z.string(), collection: z.string(), program: z.string(), sample: z.number().int() };
+const Step = {
+  ...Trial,
+  step: z.enum(["check", "translate", "build", "test", "score"]),
+  attempt: z.number().optional(),
+};
+
+/** What a run reports while it goes. */
+export const RunEvent = z.discriminatedUnion("type", [
+  z.object({ type: z.literal("step_started"), ...Step }),
+  z.object({ type: z.literal("step_finished"), ...Step, secs: z.number() }),
+  /** The step could not finish and will be tried again. This uses up no attempt. */
+  z.object({ type: z.literal("step_waiting"), ...Step, reason: z.string(), secs: z.number() }),
+  z.object({ type: z.literal("trial_ended"), result: TranslationResult }),
+  z.object({ type: z.literal("notice"), message: z.string() }),
+]);
+export type RunEvent = z.infer<typeof RunEvent>;
+
+/** Tells the user something on the way, such as that a slow piece of set-up has begun. */
+export type Notify = (message: string) => void;

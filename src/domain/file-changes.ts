@@ -1,0 +1,38 @@
+import type { FileChange, Mismatch } from "./vector.ts";
+
+/** A file or, without a hash, a folder. */
+export interface FileState {
+  path: string;
+  mode: number;
+  sha256: string | null;
+}
+
+/** As in the official runner: git's index holds times, so only its presence counts. */
+const VOLATILE = ".git/index";
+
+/** Every expected change must hold at the end, and nothing else may have changed. */
+export function compareFiles(expected: FileChange[], before: FileState[], after: FileState[]): Mismatch[] {
+  const [was, is] = [describeAll(before), describeAll(after)];
+  const wanted = new Map(
+    expected.map((change) => [change.path, change.kind === "deleted" ? ABSENT : describe({ sha256: null, ...change })]),
+  );
+  const paths = [...new Set([...wanted.keys(), ...was.keys(), ...is.keys()])].sort();
+  return paths
+    .map((path) => ({
+      what: `file ${path}`,
+      expected: wanted.get(path) ?? was.get(path) ?? ABSENT,
+      actual: is.get(path) ?? ABSENT,
+    }))
+    .filter((file) => file.expected !== file.actual);
+}
+
+const ABSENT = "absent";
+
+function describeAll(files: FileState[]): Map<string, string> {
+  return new Map(files.map((file) => [file.path, describe(file)]));
+}
+
+function describe({ path, mode, sha256 }: FileState): string {
+  const content = path.includes(VOLATILE) ? "" : ` and SHA-256 ${sha256}`;
+  return sha256 === null ? `a folder with mode ${mode.toString(8)}` : `a file with mode ${mode.toString(8)}${content}`;
+}

@@ -1,0 +1,101 @@
+/** From a trial's records to its result. Nothing passes here without a record that shows it. */
+import { excerpt } from "./excerpt.ts";
+import { type Manifest, partiesOf } from "./manifest.ts";
+import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
+import { type TrialKey, type Interruption } from "./refs.ts";
+import type { FailureKind, TranslationResult } from "./result.ts";
+
+export interface Evidence {
+  round: number;
+  /** Of every round, in order. */
+  attempts: Attempt[];
+  check?: CheckRecord;
+  /** `ended` when the trial ran its course. */
+  progress: "ended" | "unfinished" | Interruption;
+}
+
+type Verdict = Pick<TranslationResult, "status" | "failure_kind" | "skip_reason" | "error">;
+
+export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence): TranslationResult {
+  const { model, info } = partiesOf(manifest, key);
+  const { attempts, check } = evidence;
+  const last = attempts.at(-1);
+  const total = (of: (reply: ReplyRecord) => number | null | undefined) =>
+    attempts.reduce((sum, { reply }) => sum + (of(reply) ?? 0), 0);
+  const [input, output] = [total((r) => r.response.inputTokens), total((r) => r.response.outputTokens)];
+  const verdict = verdictOf(manifest, info.skipReason ?? check?.broken, evidence);
+  const judged = verdict.status === "success" || verdict.status === "failed";
+  return {
+    model: model.name,
+    sample: key.sample,
+    program: info.name,
+    collection: info.collection,
+    type: info.type,
+    source_type: info.sourceType,
+    ...verdict,
+    last_build_error: last?.build && last.build.outcome !== "built" ? excerpt(last.build.errors, 2000) : undefined,
+    round: evidence.round,
+    attempts: attempts.length,
+    built: last?.build?.outcome === "built",
+    error_codes: attempts.flatMap(({ build }) => (build?.outcome === "failed" ? build.codes : [])),
+    test_vectors: judged && check ? tally(check, last?.test) : undefined,
+    idiomaticity: last?.score?.idiomaticity,
+    input_tokens: input,
+    output_tokens: output,
+    total_tokens: input + output,
+    total_llm_secs: Number(total((reply) => reply.secs).toFixed(3)),
+    cost_usd: attempts.some(({ reply }) => reply.costUsd === null) ? null : roundUsd(total((r) => r.costUsd)),
+    served_model: last?.reply.response.model,
+    sent: last?.reply.response.sent,
+    toolchain: last?.build?.toolchain,
+  };
+}
+
+export const roundUsd = (usd: number): number => Number(usd.toFixed(9));
+
+export function passedAll({ verdicts }: TestRecord): boolean {
+  return verdicts.length > 0 && verdicts.every(({ outcome }) => outcome === "passed");
+}
+
+function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempts, progress }: Evidence): Verdict {
+  if (skipReason !== undefined) return { status: "skipped", skip_reason: skipReason };
+  if (progress === "unfinished") return { status: "pending" };
+  if (progress !== "ended") {
+    return progress.cause === "budget spent" ? { status: "pending" } : { status: "error", error: progress.message };
+  }
+  const last = attempts.at(-1);
+  if (last?.reply.code === undefined) return failed(last ? whyNoCode(last.reply) : "no_code");
+  if (last.build?.outcome === "forbidden") return failed("forbidden");
+  if (last.build?.outcome === "failed") return failed(last.reply.cutOff ? "truncated" : "build");
+  if (last.build && manifest.settings.skipTests) return { status: "success" };
+  if (last.build && last.test) return passedAll(last.test) ? { status: "success" } : failed("tests");
+  return { status: "error", error: "A step's record is missing from the store." };
+}
+
+const failed = (kind: FailureKind): Verdict => ({ status: "failed", failure_kind: kind });
+
+export function whyNoCode({ response: { finish = "complete" }, cutOff }: ReplyRecord): FailureKind {
+  return finish !== "complete" ? finish : cutOff ? "truncated" : "no_code";
+}
+
+function tally(check: CheckRecord, test: TestRecord | undefined): TranslationResult["test_vectors"] {
+  const total = check.counted.length;
+  const passed = test?.verdicts.filter(({ outcome }) => outcome === "passed").length ?? 0;
+  const failures = (test?.verdicts ?? []).flatMap((verdict) =>
+    verdict.outcome === "failed"
+      ? verdict.mismatches
+          .slice(0, 1)
+          .map((m) => `${verdict.vector}: ${m.what}: expected ${brief(m.expected)}, got ${brief(m.actual)}`)
+      : [],
+  );
+  return {
+    total,
+    passed,
+    failed: total - passed,
+    skipped: check.undefinedBehaviour.length + check.leftOut.length,
+    failures,
+    ...(check.leftOut.length > 0 && { left_out: check.leftOut.map(({ vector, reason }) => `${vector}: ${reason}`) }),
+  };
+}
+
+const brief = (text: string): string => JSON.stringify(excerpt(text, 240));

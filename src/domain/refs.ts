@@ -1,0 +1,60 @@
+/** What travels through Temporal's history: references, never source, replies, logs or keys. */
+import type { ProgramStatus } from "./result.ts";
+
+export interface RunRef {
+  id: string;
+  name: string;
+  /** The folder or S3 URL that holds `records/`. */
+  location: string;
+  /** New for each start and resume, so that workers drop what they remember of the run. */
+  launch: string;
+  /** What the task queues' names begin with. */
+  queue: string;
+}
+
+/** A trial's place in its manifest: indexes of the model and the program, and the sample from 1. */
+export interface TrialKey {
+  model: number;
+  program: number;
+  sample: number;
+}
+
+export function trialId({ model, program, sample }: TrialKey): string {
+  return `m${model}-p${program}-s${sample}`;
+}
+
+export interface TrialRef extends TrialKey {
+  run: RunRef;
+  round: number;
+  maxAttempts: number;
+  skipTests: boolean;
+  /** The program is known to be usable, so the trial need not check it. */
+  checked: boolean;
+}
+
+export interface AttemptRef extends TrialRef {
+  attempt: number;
+}
+
+/** Why a trial ended before its verdict. */
+export interface Interruption {
+  cause: "error" | "model stopped" | "budget spent";
+  message: string;
+}
+
+export interface TrialSummary {
+  status: ProgramStatus;
+  interruption?: Interruption;
+}
+
+export interface ModelStop {
+  model: number;
+  reason: string;
+}
+
+export const SHARED_QUEUE = "oxbench";
+
+/** Calls wait on the network by the hundred while builds share a few cores, so each kind has its queue. */
+export function queuesOf(queue: string): Record<"workflows" | "models" | "sandbox", string> {
+  return { workflows: queue, models: `${queue}-models`, sandbox: `${queue}-sandbox` };
+}

@@ -1,0 +1,145 @@
+/** The layout of a run's records, format version 1. docs/architecture.md describes it. */
+import pLimit from "p-limit";
+import { z } from "zod";
+import { UsageError } from "../domain/fault.ts";
+import { FORMAT_VERSION, Manifest } from "../domain/manifest.ts";
+import { trialId, type TrialKey } from "../domain/refs.ts";
+import { Program } from "../domain/program.ts";
+import { type Attempt, CheckRecord, Script, type Step, STEP_RECORDS, type StepRecords } from "../domain/records.ts";
+import { TranslationResult } from "../domain/result.ts";
+import { fingerprint, sha256 } from "./hash.ts";
+import { getJson } from "./json.ts";
+import type { Store } from "./store.ts";
+
+export type AttemptKey = TrialKey & { round: number; attempt: number };
+
+const MANIFEST = "records/run.json";
+const TOOLCHAIN = "records/toolchain.txt";
+const attemptName = (at: AttemptKey) => `${at.round}-${at.attempt}`;
+const stepKey = (at: AttemptKey, step: Step) => `records/attempts/${trialId(at)}/${attemptName(at)}.${step}.json`;
+const artifactKey = (at: AttemptKey) => `records/artifacts/${trialId(at)}-${attemptName(at)}`;
+
+export class RunRecords {
+  /** Bounds the files or requests open at once when a whole run is read. */
+  readonly inTurn = pLimit(32);
+
+  constructor(readonly store: Store) {}
+
+  async manifest(): Promise<Manifest | undefined> {
+    const version = (await getJson(this.store, MANIFEST, z.object({ formatVersion: z.number() })))?.formatVersion;
+    if (version !== undefined && version > FORMAT_VERSION) {
+      throw new UsageError(`${this.store.location} has format version ${version}. Update oxbench to open it.`);
+    }
+    return getJson(this.store, MANIFEST, Manifest);
+  }
+
+  putManifest(manifest: Manifest): Promise<void> {
+    return this.store.put(MANIFEST, JSON.stringify(manifest, null, 1));
+  }
+
+  async program(hash: string | undefined): Promise<Program> {
+    const program = await getJson(this.store, `records/programs/${hash}.json`, Program);
+    if (!program) throw new Error(`${this.store.location}/records/programs/${hash}.json is missing.`);
+    return program;
+  }
+
+  putProgram(program: Program): Promise<void> {
+    return this.store.put(`records/programs/${fingerprint(program)}.json`, JSON.stringify(program));
+  }
+
+  check(hash: string | undefined): Promise<CheckRecord | undefined> {
+    return getJson(this.store, `records/checks/${hash}.json`, CheckRecord);
+  }
+
+  /** The first check stands, so every model faces the same vectors. */
+  putCheck(hash: string, check: CheckRecord): Promise<CheckRecord> {
+    return this.settle(`records/checks/${hash}.json`, check, CheckRecord);
+  }
+
+  script(key: TrialKey): Promise<Script | undefined> {
+    return getJson(this.store, `records/scripts/${trialId(key)}.json`, Script);
+  }
+
+  putScript(key: TrialKey, script: Script): Promise<void> {
+    return this.store.put(`records/scripts/${trialId(key)}.json`, JSON.stringify(script));
+  }
+
+  step<S extends Step>(at: AttemptKey, step: S): Promise<StepRecords[S] | undefined> {
+    return getJson(this.store, stepKey(at, step), schemaOf(step));
+  }
+
+  /** Returns the record that stands: an earlier one, if a worker that was given up for dead got there first. */
+  putStep<S extends Step>(at: AttemptKey, step: S, record: StepRecords[S]): Promise<StepRecords[S]> {
+    return this.settle(stepKey(at, step), record, schemaOf(step));
+  }
+
+  async attempts(key: TrialKey): Promise<Attempt[]> {
+    const names = await this.store.list(`records/attempts/${trialId(key)}`);
+    const places = names
+      .flatMap((name) => [...name.matchAll(/^(\d+)-(\d+)\.reply\.json$/g)])
+      .map(([, round, attempt]) => ({ round: Number(round), attempt: Number(attempt) }))
+      .sort((a, b) => a.round - b.round || a.attempt - b.attempt);
+    const read = async (place: { round: number; attempt: number }) => {
+      const at = { ...key, ...place };
+      const get = <S extends Step>(step: S) =>
+        names.includes(`${attemptName(at)}.${step}.json`) ? this.step(at, step) : Promise.resolve(undefined);
+      const [reply, build, test, score] = await Promise.all([get("reply"), get("build"), get("test"), get("score")]);
+      return reply ? [{ ...place, reply, build, test, score }] : [];
+    };
+    return (await Promise.all(places.map(read))).flat();
+  }
+
+  /** The ids of the trials that have a reply. */
+  async begun(): Promise<Set<string>> {
+    return new Set(await this.store.list("records/attempts"));
+  }
+
+  /** The ids of the trials that have a result, finished or not. */
+  async concluded(): Promise<Set<string>> {
+    return new Set((await this.store.list("records/results")).map((name) => name.replace(/\.json$/, "")));
+  }
+
+  result(key: TrialKey): Promise<TranslationResult | undefined> {
+    return getJson(this.store, `records/results/${trialId(key)}.json`, TranslationResult);
+  }
+
+  putResult(key: TrialKey, result: TranslationResult): Promise<void> {
+    return this.store.put(`records/results/${trialId(key)}.json`, JSON.stringify(result));
+  }
+
+  /** A binary on its way from `build` to the later steps. It is compiled again if it is absent or damaged. */
+  async artifact(at: AttemptKey, hash: string): Promise<Buffer | undefined> {
+    const content = await this.store.get(artifactKey(at));
+    return content && sha256(content) === hash ? content : undefined;
+  }
+
+  putArtifact(at: AttemptKey, content: Buffer): Promise<void> {
+    return this.store.put(artifactKey(at), content, { expendable: true });
+  }
+
+  removeArtifact(at: AttemptKey): Promise<void> {
+    return this.store.remove(artifactKey(at));
+  }
+
+  /** The toolchain that grades the run: the first one offered. */
+  async settleToolchain(offered: string): Promise<string> {
+    if (await this.store.putNew(TOOLCHAIN, offered)) return offered;
+    return (await this.toolchain()) ?? offered;
+  }
+
+  async toolchain(): Promise<string | undefined> {
+    return (await this.store.get(TOOLCHAIN))?.toString();
+  }
+
+  putToolchain(toolchain: string): Promise<void> {
+    return this.store.put(TOOLCHAIN, toolchain);
+  }
+
+  private async settle<T>(key: string, record: T, schema: z.ZodType<T>): Promise<T> {
+    if (await this.store.putNew(key, JSON.stringify(record))) return record;
+    return (await getJson(this.store, key, schema)) ?? record;
+  }
+}
+
+const SCHEMAS: { [S in Step]: z.ZodType<StepRecords[S]> } = STEP_RECORDS;
+const schemaOf = <S extends Step>(step: S): z.ZodType<StepRecords[S]> => SCHEMAS[step];

@@ -1,0 +1,19 @@
+/** Bytes under slash-separated keys. A reader never sees half of a write. */
+export interface Store {
+  /** The folder or URL, for messages. */
+  readonly location: string;
+  get(key: string): Promise<Buffer | undefined>;
+  put(key: string, content: Buffer | string, options?: WriteOptions): Promise<void>;
+  /** Writes only if the key is free, and says whether it was. Of racing writers exactly one wins. */
+  putNew(key: string, content: Buffer | string, options?: WriteOptions): Promise<boolean>;
+  /** The names of the keys and folders directly below a folder. */
+  list(folder: string): Promise<string[]>;
+  remove(key: string): Promise<void>;
+}
+
+export interface WriteOptions {
+  /** The content can be made again and its reader checks it, so it need not survive a power cut. */
+  expendable?: boolean;
+  /** Permissions, where the store has them. */
+  mode?: number;
+}

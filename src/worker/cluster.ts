@@ -1,0 +1,36 @@
+import type { ClientConnectConfig } from "@temporalio/envconfig";
+import { messageOf, UsageError } from "../domain/fault.ts";
+
+/** How to reach a Temporal server. */
+export interface Cluster {
+  connection: ClientConnectConfig["connectionOptions"] & { address: string };
+  namespace: string;
+}
+
+export const clusterIsNamed = (): boolean => Boolean(process.env.TEMPORAL_ADDRESS || process.env.TEMPORAL_PROFILE);
+
+/** From Temporal's own standard variables. */
+export async function namedCluster(): Promise<Cluster> {
+  const { loadClientConnectConfig } = await import("@temporalio/envconfig");
+  // An empty TEMPORAL_API_KEY, as a Compose file leaves it, would turn TLS on.
+  const set = Object.entries(process.env).flatMap(([name, value]) => (value ? [[name, value] as const] : []));
+  try {
+    const { connectionOptions, namespace = "default" } = loadClientConnectConfig({
+      overrideEnvVars: Object.fromEntries(set),
+    });
+    return { connection: { ...connectionOptions, address: connectionOptions.address ?? "localhost:7233" }, namespace };
+  } catch (error) {
+    throw new UsageError(`Temporal's settings cannot be read: ${messageOf(error)}`);
+  }
+}
+
+export function loopbackCluster(port: number): Cluster {
+  return { connection: { address: `127.0.0.1:${port}` }, namespace: "default" };
+}
+
+export function unreachable({ connection, namespace }: Cluster, cause: unknown): UsageError {
+  return new UsageError(
+    `Temporal at ${connection.address} (namespace ${namespace}) cannot be used: ${messageOf(cause)}. ` +
+      "Check TEMPORAL_ADDRESS, TEMPORAL_NAMESPACE and TEMPORAL_API_KEY, or unset them to run on this machine alone.",
+  );
+}

@@ -1,0 +1,107 @@
+/** The real Temporal dev server, on loopback, for as long as one `bench` command needs it. */
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdir, mkdtemp, rm, statfs } from "node:fs/promises";
+import { type AddressInfo, connect, createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Notify } from "../domain/events.ts";
+
+/** The server is killed when our end of a pipe closes, which happens however `bench` dies. */
+const TIED_TO_PARENT = 'exec 3<&0; (read -r _ <&3; kill -9 0) > /dev/null 2>&1 & exec "$@" 3<&- < /dev/null';
+
+/** NFS, SMB, CIFS, SMB2, Lustre, GPFS, Ceph, 9P, FUSE and BeeGFS, where SQLite's write-ahead log does not work. */
+const NETWORK_FILE_SYSTEMS = [
+  0x6969, 0x517b, 0xff534d42, 0xfe534d42, 0x0bd00bd0, 0x47504653, 0x00c36400, 0x01021997, 0x65735546, 0x19830326,
+];
+
+export async function freePort(): Promise<number> {
+  const listener = createServer().listen(0, "127.0.0.1");
+  await once(listener, "listening");
+  const { port } = listener.address() as AddressInfo;
+  await once(listener.close(), "close");
+  return port;
+}
+
+export class EmbeddedServer {
+  private child?: ChildProcess;
+  private scratch?: string;
+  private stopped = false;
+  private complaint = "";
+
+  constructor(
+    private readonly binary: string,
+    private readonly port: number,
+    private folder: string,
+    private readonly notify: Notify,
+  ) {}
+
+  /** With an empty database: the store says what is left to do, and an old history would only wait on dead steps. */
+  async start(): Promise<void> {
+    await this.emptyFolder();
+    if (NETWORK_FILE_SYSTEMS.includes((await statfs(this.folder)).type)) {
+      this.folder = this.scratch = await mkdtemp(join(tmpdir(), "oxbench-"));
+    }
+    if (!(await this.launch())) throw new Error(`The Temporal server did not start: ${this.complaint.trim()}`);
+  }
+
+  async stop(): Promise<void> {
+    this.stopped = true;
+    const child = this.child;
+    if (child && isAlive(child)) await Promise.all([once(child, "exit"), child.stdin?.destroy()]);
+    if (this.scratch) await rm(this.scratch, { recursive: true, force: true });
+  }
+
+  private async launch(): Promise<boolean> {
+    const args = [
+      ...["server", "start-dev", "--headless", "--ip", "127.0.0.1", "--port", String(this.port)],
+      ...["--log-level", "error", "--db-filename", join(this.folder, "temporal.db")],
+      ...["--sqlite-pragma", "journal_mode=WAL", "--sqlite-pragma", "synchronous=NORMAL"],
+      ...["--dynamic-config-value", "history.transferProcessorMaxPollRPS=500"],
+    ];
+    // No key of the user's, and none of their Temporal settings.
+    const env = { PATH: process.env.PATH, HOME: process.env.HOME, TEMPORAL_VERSION_CHECK_DISABLED: "1" };
+    const child = spawn("sh", ["-c", TIED_TO_PARENT, "sh", this.binary, ...args], {
+      env,
+      detached: true,
+      stdio: ["pipe", "ignore", "pipe"],
+    });
+    this.child = child;
+    child.stderr.on("data", (data) => (this.complaint = (this.complaint + String(data)).slice(-1000)));
+    child.on("error", (error) => (this.complaint = error.message));
+    child.once("exit", () => child.stdin.destroy());
+
+    for (const deadline = Date.now() + 60_000; isAlive(child) && Date.now() < deadline; await sleep(20)) {
+      if (!(await accepts(this.port)) || !isAlive(child)) continue;
+      child.once("exit", () => void this.revive());
+      return true;
+    }
+    child.stdin.destroy();
+    return false;
+  }
+
+  /** On the same port, so that the worker finds it again. A database that no longer opens is done without. */
+  private async revive(): Promise<void> {
+    if (this.stopped) return;
+    this.notify("The Temporal server died, and is being restarted.");
+    for (let tries = 1; !this.stopped && !(await this.launch()); tries++) {
+      if (tries >= 3) await this.emptyFolder().catch(() => undefined);
+      await sleep(500);
+    }
+  }
+
+  private async emptyFolder(): Promise<void> {
+    await rm(this.folder, { recursive: true, force: true });
+    await mkdir(this.folder, { recursive: true });
+  }
+}
+
+const isAlive = (child: ChildProcess): boolean => child.exitCode === null && child.signalCode === null;
+
+function accepts(port: number): Promise<boolean> {
+  const socket = connect(port, "127.0.0.1");
+  return once(socket, "connect")
+    .then(Boolean, () => false)
+    .finally(() => socket.destroy());
+}

@@ -1,0 +1,77 @@
+import { hostname } from "node:os";
+import { NativeConnection, Worker, type WorkerOptions } from "@temporalio/worker";
+import { bookkeepingActivities } from "../activities/bookkeeping.ts";
+import { gradingActivities } from "../activities/grade/activities.ts";
+import type { Workshop } from "../activities/grade/workshop.ts";
+import { packagePath } from "../activities/machine.ts";
+import type { Site } from "../activities/site.ts";
+import { translatingActivities } from "../activities/translate/activities.ts";
+import type { ClientFor } from "../activities/translate/buyer.ts";
+import { queuesOf } from "../domain/refs.ts";
+import { type Cluster, unreachable } from "./cluster.ts";
+import { installRuntime } from "./runtime.ts";
+
+export interface WorkerPlan {
+  cluster: Cluster;
+  queue: string;
+  site: Site;
+  /** Present if the worker makes model calls. */
+  clientFor?: ClientFor;
+  /** Present if the worker takes sandbox steps. */
+  workshop?: Workshop;
+  /** How long a shutdown lets the steps in hand go on. */
+  drainMs: number;
+  metricsAddress?: string;
+}
+
+export interface RunningWorker {
+  /** Settles when the worker has stopped, by `shutdown` or by a fatal error. */
+  done: Promise<void>;
+  shutdown(): void;
+}
+
+export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
+  const { cluster, site, clientFor, workshop } = plan;
+  installRuntime(plan.metricsAddress);
+  const connection = await NativeConnection.connect(cluster.connection).catch((error: unknown) => {
+    throw unreachable(cluster, error);
+  });
+  const queues = queuesOf(plan.queue);
+  const roles: WorkerOptions[] = [
+    {
+      taskQueue: queues.workflows,
+      activities: bookkeepingActivities(site),
+      workflowBundle: { codePath: packagePath("dist/workflow-bundle.js") },
+      maxCachedWorkflows: 600,
+      stickyQueueScheduleToStartTimeout: "3 seconds",
+      // A history that this code cannot replay ends its workflow, and `resume` starts a new one from the store.
+      workflowFailureErrorTypes: { "*": ["NondeterminismError"] },
+    },
+  ];
+  if (clientFor) {
+    const activities = translatingActivities(site, clientFor);
+    roles.push({ taskQueue: queues.models, activities, maxConcurrentActivityTaskExecutions: 2000 });
+  }
+  if (workshop) {
+    // Some more than can run, so that a core never waits for Temporal; not many, so that other workers get theirs.
+    const slots = 2 * workshop.pool.jobs + 1;
+    const activities = gradingActivities(site, workshop);
+    roles.push({ taskQueue: queues.sandbox, activities, maxConcurrentActivityTaskExecutions: slots });
+  }
+  const shared = {
+    connection,
+    namespace: cluster.namespace,
+    identity: `${process.pid}@${hostname()}`,
+    shutdownGraceTime: plan.drainMs,
+    maxHeartbeatThrottleInterval: "2 seconds",
+  } as const;
+  const workers = await Promise.all(roles.map((role) => Worker.create({ ...shared, ...role })));
+
+  const shutdown = () => workers.filter((worker) => worker.getState() === "RUNNING").forEach((w) => w.shutdown());
+  const runs = workers.map((worker) => worker.run().finally(shutdown));
+  const done = Promise.allSettled(runs).then(async () => {
+    await connection.close();
+    await Promise.all(runs);
+  });
+  return { done, shutdown };
+}

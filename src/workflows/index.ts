@@ -1,0 +1,3 @@
+export { contestant } from "./contestant.ts";
+export { run } from "./run.ts";
+export { trial } from "./trial.ts";

@@ -1,0 +1,33 @@
+import { ActivityFailure, ApplicationFailure, isCancellation, proxyActivities } from "@temporalio/workflow";
+import type { BookkeepingActivities } from "../activities/bookkeeping.ts";
+import type { GradingActivities } from "../activities/grade/activities.ts";
+import type { TranslatingActivities } from "../activities/translate/activities.ts";
+import { type Interruption, queuesOf, type RunRef } from "../domain/refs.ts";
+
+/** Steps keep their own time limits and say when to give up. Only a silent worker is noticed from here. */
+const OPTIONS = {
+  startToCloseTimeout: "7 days",
+  heartbeatTimeout: "10 seconds",
+  retry: { initialInterval: "1 second", maximumInterval: "3 seconds" },
+  cancellationType: "TRY_CANCEL",
+} as const;
+
+export function stepsOf(run: RunRef) {
+  const queues = queuesOf(run.queue);
+  const { plan, conclude } = proxyActivities<BookkeepingActivities>({ ...OPTIONS, taskQueue: queues.workflows });
+  const { translate } = proxyActivities<TranslatingActivities>({ ...OPTIONS, taskQueue: queues.models });
+  const { check, build, test, score } = proxyActivities<GradingActivities>({ ...OPTIONS, taskQueue: queues.sandbox });
+  return { plan, check, translate, build, test, score, conclude };
+}
+
+/** What a failed activity or child workflow means for its trial. A cancellation passes through. */
+export function interruptionOf(error: unknown): Interruption {
+  if (isCancellation(error)) throw error;
+  let root = error;
+  while (root instanceof Error && root.cause) root = root.cause;
+  const type = error instanceof ActivityFailure && root instanceof ApplicationFailure ? root.type : undefined;
+  return {
+    cause: type === "model stopped" || type === "budget spent" ? type : "error",
+    message: root instanceof Error ? root.message : String(root),
+  };
+}
