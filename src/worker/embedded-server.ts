@@ -49,7 +49,8 @@ export class EmbeddedServer {
   async stop(): Promise<void> {
     this.stopped = true;
     const child = this.child;
-    if (child && isAlive(child)) await Promise.all([once(child, "exit"), child.stdin?.destroy()]);
+    child?.stdin?.destroy();
+    if (child && isAlive(child)) await once(child, "exit");
     if (this.scratch) await rm(this.scratch, { recursive: true, force: true });
   }
 

@@ -1,0 +1,77 @@
+/** Drives the built command line, as a user does. */
+import { type ChildProcess, spawn } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { afterAll } from "vitest";
+import { scratch } from "./folders.ts";
+
+export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+export const BENCH = join(ROOT, "dist/client/bench.js");
+export const EXAMPLES = join(ROOT, "examples");
+
+export interface Launch {
+  /** A new empty folder unless given. */
+  cwd?: string;
+  env?: Record<string, string | undefined>;
+}
+
+export interface Finished {
+  status: number | null;
+  stdout: string;
+  stderr: string;
+  cwd: string;
+}
+
+export interface Running {
+  child: ChildProcess;
+  cwd: string;
+  stderr(): string;
+  finished: Promise<Finished>;
+}
+
+const started: ChildProcess[] = [];
+afterAll(() => started.splice(0).forEach((child) => child.kill("SIGKILL")));
+
+/** No key, cluster or cloud account of the developer's may reach a test. */
+export function cleanEnv(extra: Launch["env"] = {}): NodeJS.ProcessEnv {
+  const own = /^(OPENAI|ANTHROPIC|OPENROUTER|OLLAMA|GEMINI|GOOGLE|AZURE|AWS|TEMPORAL|OTEL|CLOUD_ML)_/;
+  const kept = Object.entries(process.env).filter(([name]) => !own.test(name));
+  return { ...Object.fromEntries(kept), AWS_EC2_METADATA_DISABLED: "true", ...extra };
+}
+
+export function startBench(args: string[], { cwd = scratch(), env }: Launch = {}): Running {
+  const child = spawn(process.execPath, [BENCH, ...args], {
+    cwd,
+    env: cleanEnv(env),
+    stdio: ["ignore", "pipe", "pipe"],
+  });
+  started.push(child);
+  let [stdout, stderr] = ["", ""];
+  child.stdout.setEncoding("utf8").on("data", (text) => (stdout += text));
+  child.stderr.setEncoding("utf8").on("data", (text) => (stderr += text));
+  const finished = new Promise<Finished>((resolve) =>
+    child.on("close", (status) => resolve({ status, stdout, stderr, cwd })),
+  );
+  return { child, cwd, stderr: () => stderr, finished };
+}
+
+export function bench(args: string[], launch?: Launch): Promise<Finished> {
+  return startBench(args, launch).finished;
+}
+
+/** Runs with `--format json`, and fails with what was printed unless the exit status is the one expected. */
+export async function benchJson(args: string[], launch?: Launch, expectedStatus = 0) {
+  const finished = await bench([...args, "--format", "json"], launch);
+  if (finished.status !== expectedStatus) throw new Error(`bench exited with ${finished.status}:\n${finished.stderr}`);
+  return { ...finished, report: JSON.parse(finished.stdout) };
+}
+
+export const read = (...path: string[]): string => readFileSync(join(...path), "utf8");
+
+export async function until(what: string, holds: () => unknown, secs = 120): Promise<void> {
+  for (const deadline = Date.now() + secs * 1000; !(await holds()); await sleep(50)) {
+    if (Date.now() > deadline) throw new Error(`Waited ${secs} s in vain until ${what}.`);
+  }
+}
