@@ -148,7 +148,7 @@ describe("three models on an executable and a library", () => {
   test("an exported crate builds with plain cargo, and cargo clippy counts as we do", () => {
     const cwd = join(several.report.run_dir, "gpt-4o/add_lib/translated_rust_llm");
     execFileSync("cargo", ["build", "--release", "--quiet"], { cwd });
-    expect(existsSync(join(cwd, "target/release/libadd.so"))).toBe(true);
+    expect(existsSync(join(cwd, "target/release/libadd_lib.so"))).toBe(true);
     const clippy = ["clippy", "--quiet", "--message-format=json", "--", "-W", "clippy::all", "--cap-lints", "warn"];
     expect(execFileSync("cargo", clippy, { cwd, encoding: "utf8" }).match(/"code":"clippy::\w+"/g)).toHaveLength(2);
   });
