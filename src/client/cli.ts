@@ -46,6 +46,12 @@ const COMMANDS: CommandRow[] = [
     load: () => import("./commands/report.ts"),
   },
   {
+    usage: "validate <PATH...>",
+    does: "run each program's original C against its own vectors",
+    flags: ["match", "testTimeout", "jobs", "format"],
+    load: () => import("./commands/validate.ts"),
+  },
+  {
     usage: "demo",
     does: "run the bundled examples with scripted replies; needs no key",
     flags: ["out", "jobs", "match", "format"],

@@ -7,7 +7,7 @@ import type { Options } from "./options.ts";
 
 const DEFAULT_MODEL = "gpt-5.2";
 const DEFAULT_TEMPERATURE = 0.2;
-const PROVIDERS = [...PROVIDER_NAMES, "replay"];
+const PROVIDERS = [...PROVIDER_NAMES, "replay", "baseline"];
 
 export function modelsOf(options: Options, notify: Notify): Model[] {
   if (options.models && options.model) throw new UsageError("Give either --model or --models, not both.");
@@ -31,6 +31,8 @@ function parseName(typed: string, given: string | undefined): Model {
     ? [prefix, rest]
     : [given ?? (typed.startsWith("claude") ? "anthropic" : "openai"), typed];
   if (id === "") throw new UsageError(`"${typed}" names no model. Write it as ${provider}/NAME.`);
+  if (provider === "baseline" && id !== "c2rust")
+    throw new UsageError(`The only baseline is baseline/c2rust, not ${typed}.`);
   return { name: `${provider}/${id}`, provider, id };
 }
 

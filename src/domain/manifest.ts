@@ -41,3 +41,10 @@ export function partiesOf(manifest: Manifest, key: TrialKey): { model: Model; in
   if (!model || !info) throw new Error(`Run ${manifest.name} has no trial ${trialId(key)}.`);
   return { model, info };
 }
+
+/** Why a trial is not even begun. */
+export function skipReasonOf(manifest: Manifest, key: TrialKey): string | undefined {
+  const { model, info } = partiesOf(manifest, key);
+  const nothingToGrade = model.provider === "baseline" && !info.hasMechanical;
+  return info.skipReason ?? (nothingToGrade ? "It has no mechanical translation." : undefined);
+}

@@ -1,6 +1,6 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
 import { excerpt } from "./excerpt.ts";
-import { type Manifest, partiesOf } from "./manifest.ts";
+import { type Manifest, partiesOf, skipReasonOf } from "./manifest.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
 import { type TrialKey, type Interruption } from "./refs.ts";
 import type { FailureKind, TranslationResult } from "./result.ts";
@@ -23,7 +23,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
   const total = (of: (reply: ReplyRecord) => number | null | undefined) =>
     attempts.reduce((sum, { reply }) => sum + (of(reply) ?? 0), 0);
   const [input, output] = [total((r) => r.response.inputTokens), total((r) => r.response.outputTokens)];
-  const verdict = verdictOf(manifest, info.skipReason ?? check?.broken, evidence);
+  const verdict = verdictOf(manifest, skipReasonOf(manifest, key) ?? check?.broken, evidence);
   const judged = verdict.status === "success" || verdict.status === "failed";
   return {
     model: model.name,

@@ -80,6 +80,7 @@ export const ProgramInfo = z.object({
   sourceType: SourceType.optional(),
   /** The hash of its snapshot. Absent when it could not be read. */
   hash: z.string().optional(),
+  hasMechanical: z.boolean().optional(),
   /** Why no model is asked to translate it. */
   skipReason: z.string().optional(),
 });

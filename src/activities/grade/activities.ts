@@ -71,7 +71,8 @@ async function gradingOf(workshop: Workshop, run: OpenRun, at: AttemptRef, signa
 
 async function build({ pool }: Workshop, { run, at, use, candidate }: Grading): Promise<BuildRecord> {
   const [toolchain, { forbidden, compile }] = await Promise.all([pool.toolchain(), candidate()]);
-  if (forbidden) return { toolchain, outcome: "forbidden", errors: forbidden };
+  const errors = forbidden();
+  if (errors) return { toolchain, outcome: "forbidden", errors };
   const compiled = await pool.use(use, compile, ({ ok }) => ok);
   if (!compiled.ok) return { toolchain, outcome: "failed", errors: compiled.errors, codes: compiled.codes };
   await run.records.putArtifact(at, compiled.binary);

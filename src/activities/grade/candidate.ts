@@ -1,3 +1,4 @@
+import { whyForbidden } from "../../domain/forbidden.ts";
 import type { Model } from "../../domain/model.ts";
 import type { Program } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
@@ -11,21 +12,27 @@ import type { Workshop } from "./workshop.ts";
 /** The code of one attempt, and how to build and score it. */
 export interface Candidate {
   /** Why it must not be built at all. */
-  forbidden?: string;
+  forbidden: () => string | undefined;
   compile: (box: Box) => Promise<Compiled>;
   score: (box: Box) => Promise<ScoreRecord>;
 }
 
-export function candidateOf(
+/** May compile crates, so call it before taking a box. */
+export async function candidateOf(
   workshop: Workshop,
   model: Model,
   program: Program,
   code: string,
   caps: Caps,
 ): Promise<Candidate> {
+  if (model.provider === "baseline") {
+    const { mechanicalCandidate } = await import("./mechanical.ts");
+    return mechanicalCandidate(workshop, program, code, caps);
+  }
   const unit = (box: Box) => translationUnit(box.paths, program.type, code);
-  return Promise.resolve({
+  return {
+    forbidden: () => whyForbidden(code, program),
     compile: (box) => compile(box, caps, unit(box)),
     score: (box) => scoreIdiom(box, caps, unit(box), code),
-  });
+  };
 }

@@ -1,5 +1,6 @@
 /** Writes what people open in a run's folder. All of it comes from the store, and can be written again at any time. */
 import { cargoManifest, rootFileOf } from "../../domain/crate.ts";
+import { bytesOf } from "../../domain/files.ts";
 import { type Manifest, partiesOf } from "../../domain/manifest.ts";
 import { folderNameOf } from "../../domain/model.ts";
 import type { TrialKey } from "../../domain/refs.ts";
@@ -13,7 +14,7 @@ export async function exportRun(run: Run): Promise<TranslationReport> {
   const { folder, manifest, records } = run;
   const trials = await readTrials(records, manifest);
   const files = new FolderStore(folder);
-  const write = (path: string, content: string) => files.put(path, content, { expendable: true });
+  const write = (path: string, content: Buffer | string) => files.put(path, content, { expendable: true });
   const writeReports = async (prefix: string, some: Trial[]) => {
     const report = reportOf([{ folder, manifest, results: some.map(({ result }) => result) }]);
     await write(`${prefix}report.md`, FORMATS.markdown(report));
@@ -36,6 +37,12 @@ export async function exportRun(run: Run): Promise<TranslationReport> {
     await write(`${crate}/results.json`, asJson(result));
     const code = (await records.attempts(key)).findLast(({ reply }) => reply.code !== undefined)?.reply.code;
     if (code === undefined) return;
+    const { model, info } = partiesOf(manifest, key);
+    if (model.provider === "baseline") {
+      for (const file of (await records.program(info.hash)).mechanical ?? [])
+        await write(`${crate}/${file.path}`, bytesOf(file));
+      return;
+    }
     await write(`${crate}/${rootFileOf(result.type)}`, code);
     await write(`${crate}/Cargo.toml`, cargoManifest(await libraryOf(key)));
   });

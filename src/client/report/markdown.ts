@@ -24,13 +24,20 @@ export function markdownOf(report: TranslationReport): string {
       ...[row.idiomaticity?.toFixed(0), row.total_tokens, row.cost_usd?.toFixed(4)],
     ]),
   );
+  const leftOut = new Map(
+    report.results.flatMap(({ collection, program, test_vectors: vectors }) =>
+      (vectors?.left_out ?? []).map((reason) => [`${collection}/${program}/${reason}`, [program, reason]] as const),
+    ),
+  );
+  const notCounted =
+    leftOut.size > 0 ? ["## Vectors left out", table(["Program", "Vector"], [...leftOut.values()])] : [];
   const label = report.build_only ? " (build only)" : "";
   const rounds = report.rounds > 1 ? [`Resumed with --resume: failed trials had up to ${report.rounds} rounds.`] : [];
-  return `${[`# Translation report${label}`, ...rounds, "## Trials", trials, `## Leaderboard${label}`, leaderboard].join("\n\n")}\n`;
+  return `${[`# Translation report${label}`, ...rounds, "## Trials", trials, ...notCounted, `## Leaderboard${label}`, leaderboard].join("\n\n")}\n`;
 }
 
 /** Padded, so that it reads as a table in a terminal too. */
-export function table(header: string[], rows: Cell[][]): string {
+export function table(header: string[], rows: (readonly Cell[])[]): string {
   const cells = [header, ...rows].map((row) => row.map((cell) => plain(String(cell ?? "-"))));
   const widths = header.map((_, column) => cells.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 3));
   const line = (row: string[]) => `| ${row.map((cell, i) => cell.padEnd(Math.min(widths[i] ?? 0, 48))).join(" | ")} |`;

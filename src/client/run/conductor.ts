@@ -15,6 +15,7 @@ import { ensureTemporal } from "../../worker/temporal-binary.ts";
 import type { Options } from "../options.ts";
 import { clientsFor, openWorkshop } from "./crew.ts";
 import { paceOf } from "./draft.ts";
+import { logging } from "./event-log.ts";
 import { follow } from "./follow.ts";
 import { readyForLaunch, refOf } from "./launch.ts";
 import { notifierOf, type Observer } from "./observer.ts";
@@ -108,7 +109,8 @@ export class Conductor {
     const place = this.temporal?.cluster ?? (await freePort());
     await mkdir(run.folder, { recursive: true });
     const release = await takeOwnership(run.folder, typeof place === "number" ? place : undefined);
-    return release ? workHere(run, this.crew, place, this.observer).finally(release) : this.attach(run);
+    if (!release) return this.attach(run);
+    return workHere(run, this.crew, place, logging(this.observer, run.folder)).finally(release);
   }
 
   private async handOver(run: Run, temporal: Temporal): Promise<Ending | undefined> {

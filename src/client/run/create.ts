@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { mkdir } from "node:fs/promises";
 import { basename, resolve } from "node:path";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
-import { FORMAT_VERSION, type Manifest, partiesOf, trialsOf } from "../../domain/manifest.ts";
+import { FORMAT_VERSION, type Manifest, skipReasonOf, trialsOf } from "../../domain/manifest.ts";
 import { folderNameOf } from "../../domain/model.ts";
 import { resultOf } from "../../domain/outcome.ts";
 import { isFinished } from "../../domain/result.ts";
@@ -31,7 +31,7 @@ export async function createRun(draft: Draft, places: Places): Promise<Run> {
 
 /** The manifest goes last: until it is there, the folder is not a run, and nothing can be missing from one. */
 export async function storeContents({ records, manifest }: Run, contents: Pick<Draft, "snapshots" | "scripts">) {
-  const skipped = trialsOf(manifest).filter((key) => partiesOf(manifest, key).info.skipReason !== undefined);
+  const skipped = trialsOf(manifest).filter((key) => skipReasonOf(manifest, key) !== undefined);
   const nothing = { round: 1, attempts: [], progress: "ended" as const };
   await Promise.all([
     records.inTurn.map(contents.snapshots, (program) => records.putProgram(program)),

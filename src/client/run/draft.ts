@@ -1,5 +1,4 @@
 /** A run as it would be, before anything is written or paid for. */
-import { existsSync } from "node:fs";
 import pLimit from "p-limit";
 import { PROMPTS_HASH } from "../../activities/translate/prompt.ts";
 import type { Notify } from "../../domain/events.ts";
@@ -7,7 +6,7 @@ import { BrokenProgram, UsageError } from "../../domain/fault.ts";
 import { lineCount } from "../../domain/files.ts";
 import type { Manifest } from "../../domain/manifest.ts";
 import type { Model } from "../../domain/model.ts";
-import type { Program, ProgramInfo } from "../../domain/program.ts";
+import type { Program } from "../../domain/program.ts";
 import type { Script } from "../../domain/records.ts";
 import type { TrialKey } from "../../domain/refs.ts";
 import { Caps, type Pace, type Settings } from "../../domain/settings.ts";
@@ -15,7 +14,7 @@ import { fingerprint } from "../../store/hash.ts";
 import { discover } from "../corpus/discover.ts";
 import { readProgram } from "../corpus/read-program.ts";
 import type { Options } from "../options.ts";
-import { replayScripts } from "./replay.ts";
+import { type ReadProgram, withScripts } from "./scripts.ts";
 
 export interface Draft extends Pick<
   Manifest,
@@ -23,11 +22,6 @@ export interface Draft extends Pick<
 > {
   snapshots: Program[];
   scripts: { key: TrialKey; script: Script }[];
-}
-
-export interface ReadProgram {
-  info: ProgramInfo;
-  program?: Program;
 }
 
 const DEFAULTS: Settings = { maxAttempts: 5, maxLines: 2000, skipTests: false, samples: 1, caps: Caps.parse({}) };
@@ -52,7 +46,7 @@ export async function draftRun(paths: string[], models: Model[], options: Option
   const read = await readPrograms(paths, options, settings.maxLines);
   const programs = read.map(({ info }) => info);
   const scripted = await Promise.all(
-    models.map((model, index) => withScripts(model, index, programs, settings, notify)),
+    models.map((model, index) => withScripts(model, index, read, settings.samples, notify)),
   );
   return {
     settings,
@@ -73,7 +67,15 @@ export async function readPrograms(paths: string[], options: Options, maxLines =
     try {
       const program = await readProgram(folder, options);
       const lines = lineCount(program.source);
-      const info = { name, collection, type: program.type, sourceType: program.sourceType, hash: fingerprint(program) };
+      const { sourceType, mechanical } = program;
+      const info = {
+        name,
+        collection,
+        type: program.type,
+        sourceType,
+        hash: fingerprint(program),
+        hasMechanical: Boolean(mechanical),
+      };
       if (lines <= maxLines) return { info, program };
       return { info: { ...info, skipReason: `Its source has ${lines} lines, over --max-lines ${maxLines}.` } };
     } catch (error) {
@@ -81,25 +83,4 @@ export async function readPrograms(paths: string[], options: Options, maxLines =
       throw error;
     }
   });
-}
-
-export async function withScripts(
-  model: Model,
-  index: number,
-  programs: ProgramInfo[],
-  settings: Settings,
-  notify: Notify,
-) {
-  if (model.provider !== "replay") return { model, scripts: [] };
-  if (!existsSync(model.id)) throw new UsageError(`${model.name}: there is no folder ${model.id}.`);
-  const found = await pLimit(8).map(programs, (info) => replayScripts(model.id, info, settings.samples));
-  const missing = found.filter((samples) => samples.every((script) => script.length === 0)).length;
-  if (missing === programs.length) {
-    throw new UsageError(`${model.name} has no reply for any program. Expected ${model.id}/${programs[0]?.name}/1.md.`);
-  }
-  if (missing > 0) notify(`Warning: ${model.name} has no reply for ${missing} of the programs. It fails those.`);
-  const scripts = found.flatMap((samples, program) =>
-    samples.map((script, sample) => ({ key: { model: index, program, sample: sample + 1 }, script })),
-  );
-  return { model: { ...model, repliesHash: fingerprint(found) }, scripts };
 }

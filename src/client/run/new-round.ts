@@ -8,8 +8,9 @@ import { readTrials } from "../../store/results.ts";
 import { modelsOf } from "../models.ts";
 import type { Options } from "../options.ts";
 import { storeContents } from "./create.ts";
-import { readPrograms, settingsOf, withScripts } from "./draft.ts";
+import { readPrograms, settingsOf } from "./draft.ts";
 import type { Run } from "./run.ts";
+import { withScripts } from "./scripts.ts";
 
 /** Refuses flags that would make the old results and the new ones mean different things. */
 export function checkSameContest({ manifest }: Run, options: Options): void {
@@ -49,8 +50,11 @@ export async function openNewRound(run: Run, paths: string[], options: Options, 
   const taken = read.filter(({ info }) => !tried.has(placeOf(info)));
   for (const { info } of taken) programs[placeOf(info) < 0 ? programs.length : placeOf(info)] = info;
   const renewed = new Set(taken.map(({ info }) => placeOf(info)));
+  const placed = programs.map((info) => taken.find((each) => each.info === info) ?? { info });
   const scripted = await Promise.all(
-    (renewed.size > 0 ? run.manifest.models : []).map((model, i) => withScripts(model, i, programs, settings, notify)),
+    (renewed.size > 0 ? run.manifest.models : []).map((model, i) =>
+      withScripts(model, i, placed, settings.samples, notify),
+    ),
   );
 
   // A recorded model has nothing new to say.

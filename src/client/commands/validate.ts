@@ -1,0 +1,32 @@
+import pLimit from "p-limit";
+import type { Action } from "../cli.ts";
+import { Options, parseFlags } from "../options.ts";
+import { asJson } from "../report/formats.ts";
+import { openWorkshop } from "../run/crew.ts";
+import { readPrograms, settingsOf } from "../run/draft.ts";
+import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
+import { say } from "../terminal/printable.ts";
+import { validateProgram, validationMarkdown, validationReport } from "../validation.ts";
+
+export const action: Action = async (paths, flags) => {
+  const options = parseFlags(Options, flags);
+  const programs = await readPrograms(paths, options);
+  const signal = interruptSignal();
+  const workshop = await openWorkshop(options, say, signal);
+  try {
+    let done = 0;
+    const validated = await pLimit(options.jobs).map(programs, async (program) => {
+      const result = await validateProgram(workshop, program, settingsOf(options));
+      say(`[${++done}/${programs.length}] ${result.program}: ${result.status}`);
+      return result;
+    });
+    const report = validationReport(validated);
+    process.stdout.write(options.format === "json" ? asJson(report) : validationMarkdown(report));
+    return report.broken_count === 0 ? 0 : 1;
+  } catch (error) {
+    if (signal.aborted) return INTERRUPTED;
+    throw error;
+  } finally {
+    await workshop.pool.close();
+  }
+};

@@ -1,0 +1,63 @@
+import { checkProgram } from "../activities/grade/check.ts";
+import type { Workshop } from "../activities/grade/workshop.ts";
+import type { CheckRecord } from "../domain/records.ts";
+import type { Settings } from "../domain/settings.ts";
+import { table } from "./report/markdown.ts";
+import type { ReadProgram } from "./run/scripts.ts";
+
+export interface Problem {
+  kind: "broken" | "fails" | "flaky" | "trivial";
+  vector?: string;
+  message: string;
+}
+
+export interface Validated {
+  program: string;
+  collection: string;
+  /** `unchecked`: nothing is wrong that can be seen without C, and it has none. */
+  status: "ok" | "unchecked" | "broken";
+  vectors: { usable: number; left_out: number; has_ub: number };
+  problems: Problem[];
+}
+
+export async function validateProgram(
+  workshop: Workshop,
+  { info, program }: ReadProgram,
+  settings: Settings,
+): Promise<Validated> {
+  const check: CheckRecord = program
+    ? await checkProgram(workshop, program, settings, true)
+    : { broken: info.skipReason, counted: [], undefinedBehaviour: [], leftOut: [], trivial: false };
+  const problems: Problem[] = check.leftOut.map(({ cause, vector, reason }) => ({
+    kind: cause,
+    vector,
+    message: reason,
+  }));
+  if (check.broken !== undefined && problems.length === 0) problems.push({ kind: "broken", message: check.broken });
+  if (check.trivial)
+    problems.push({ kind: "trivial", message: "A translation that does nothing passes every vector." });
+  return {
+    program: info.name,
+    collection: info.collection,
+    status: problems.length > 0 ? "broken" : program?.c ? "ok" : "unchecked",
+    vectors: { usable: check.counted.length, left_out: check.leftOut.length, has_ub: check.undefinedBehaviour.length },
+    problems,
+  };
+}
+
+export function validationReport(programs: Validated[]) {
+  const count = (status: Validated["status"]) => programs.filter((program) => program.status === status).length;
+  const counts = { ok_count: count("ok"), unchecked_count: count("unchecked"), broken_count: count("broken") };
+  return { total_programs: programs.length, ...counts, programs };
+}
+
+export function validationMarkdown(report: ReturnType<typeof validationReport>): string {
+  const rows = report.programs.flatMap(({ collection, program, problems }) =>
+    problems.map(({ kind, vector, message }) => [`${collection}/${program}`, vector, kind, message]),
+  );
+  const usable = report.programs.reduce((sum, { vectors }) => sum + vectors.usable, 0);
+  const unchecked = report.unchecked_count > 0 ? `, ${report.unchecked_count} with no C to check` : "";
+  const summary = `Programs: ${report.ok_count} sound, ${report.broken_count} with problems${unchecked}. Usable vectors: ${usable}.`;
+  const problems = rows.length > 0 ? [table(["Program", "Vector", "Problem", "Detail"], rows)] : [];
+  return `${["# Validation", ...problems, summary].join("\n\n")}\n`;
+}

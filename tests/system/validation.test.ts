@@ -1,0 +1,106 @@
+import { randomUUID } from "node:crypto";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { bench, benchJson, EXAMPLES, read } from "../support/bench.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { adder, DOUBLER, doubler, executable, prints, reply, under } from "../support/programs.ts";
+import { startProviderServer } from "../support/provider-server.ts";
+
+const CLOCK = `#include <stdio.h>
+#include <time.h>
+int main(int argc, char **argv) { struct timespec t; clock_gettime(CLOCK_REALTIME, &t); printf("%ld\\n", argc > 1 ? t.tv_nsec : 0); }`;
+const { "test_case/src/lib.c": adderC, ...adderWithoutC } = adder();
+
+const flawed = (mark: string) =>
+  writeTree(scratch(), {
+    ...under("c/no_build", executable("int main(void) { return nothing; }", [{}])),
+    ...under("c/one_wrong", {
+      ...doubler(mark),
+      "test_vectors/4.json": JSON.stringify({ argv: ["3"], ...prints("7\n") }),
+    }),
+    ...under("c/flaky", executable(CLOCK, [prints("0\n"), { argv: ["now"], ...prints("1\n") }])),
+    ...under("c/trivial", executable("int main(void) { return 0; }", [{}])),
+    ...under("c/typo", { ...doubler(), "test_vectors/2.json": '{"stdot": {"pattern": ""}}' }),
+    ...under("c/all_ub", executable("int main(void) { return 0; }", [{ has_ub: 1 }])),
+    ...under("c/bad_regex", executable("int main(void) { return 0; }", [{ stdout: { pattern: "(", is_regex: true } }])),
+    ...under("c/bad_runner_lib", {
+      ...adder(),
+      "runner/src/main.rs": String(adder()["runner/src/main.rs"]).replace("u32,", "u33,"),
+    }),
+    ...under("c/add_lib", {
+      ...adderWithoutC,
+      "translated_rust/src/lib.rs": `/* ${adderC} */`,
+      "test_vectors/4.json": '{"lib_state_in": {"total": "x"}, "lib_state_out": {}}',
+    }),
+  });
+
+test("the examples are clean", async () => {
+  const { report } = await benchJson(["validate", EXAMPLES]);
+  expect(report.total_programs).toBeGreaterThanOrEqual(12);
+  expect(report.ok_count).toBe(report.total_programs);
+});
+
+test("validate names each kind of broken program", async () => {
+  const { report } = await benchJson(["validate", "c"], { cwd: flawed("validate") }, 1);
+  const problem = (kind: string, message: RegExp, vector?: string) => [
+    { kind, message: expect.stringMatching(message), vector },
+  ];
+  expect(Object.fromEntries(report.programs.map(({ program, problems }) => [program, problems]))).toEqual({
+    no_build: problem("broken", /test_case\/ does not build: .*nothing/),
+    one_wrong: problem("fails", /expected "7\\n", got "6\\n"/, "4.json"),
+    flaky: problem("flaky", /differs between two runs/, "2.json"),
+    trivial: problem("trivial", /does nothing/),
+    typo: problem("broken", /test_vectors\/2\.json.*stdot/),
+    all_ub: problem("broken", /has_ub/),
+    bad_regex: problem("broken", /test_vectors\/1\.json/),
+    bad_runner_lib: problem("broken", /runner\/ does not build.*u33/),
+    add_lib: problem("fails", /cannot be run/, "4.json"),
+  });
+});
+
+test("start pays for no broken program, charges no model with a bad vector, and checks a program once", async () => {
+  const server = await startProviderServer(() => ({ text: reply(DOUBLER.right) }));
+  const launch = { cwd: flawed(randomUUID()), env: server.env };
+  const args = ["start", "c", "--model", "stand-in", "--match", "no_build|one_wrong|typo"];
+  const { report } = await benchJson(args, launch);
+  expect(report.results).toMatchObject([
+    { program: "no_build", status: "skipped", skip_reason: expect.stringContaining("does not build"), attempts: 0 },
+    { program: "one_wrong", status: "success", test_vectors: { total: 3, passed: 3, skipped: 1 } },
+    { program: "typo", status: "skipped", skip_reason: expect.stringContaining("2.json") },
+  ]);
+  expect(server.calls).toHaveLength(1);
+  expect(read(report.run_dir, "report.md")).toMatch(/one_wrong.*4\.json: the C fails it/);
+
+  const again = await benchJson(args, launch);
+  await server.close();
+  const checksOf = (run: string) =>
+    read(run, "events.jsonl").match(/"step_started".*"one_wrong".*"check"/g)?.length ?? 0;
+  expect([checksOf(report.run_dir), checksOf(again.report.run_dir)]).toEqual([1, 0]);
+});
+
+describe("baseline/c2rust", () => {
+  test("grades each mechanical crate of the examples unchanged, and skips programs that have none", async () => {
+    const { report } = await benchJson([EXAMPLES, "--models", "baseline/c2rust"]);
+    const graded = report.results.filter(({ status }) => status !== "skipped");
+    expect(graded.map(({ program, status }) => `${program} ${status}`)).toEqual(
+      ["expand_tabs", "rpn_calc", "blend565_lib", "hex_encode_lib"].map((name) => `${name} success`),
+    );
+    expect(graded.every(({ idiomaticity }) => idiomaticity.score < 100)).toBe(true);
+    expect(read(report.run_dir, "rpn_calc/translated_rust_llm/src/stack.rs")).toBe(
+      read(join(EXAMPLES, "corpus/basics/rpn_calc/translated_rust/src/stack.rs")),
+    );
+  });
+
+  test("fails a crate that is wrong, or that does not build", async () => {
+    const cwd = writeTree(scratch(), {
+      ...under("c/broken", { ...doubler(), "translated_rust/src/main.rs": DOUBLER.broken }),
+      ...under("c/wrong", { ...doubler(), "translated_rust/src/main.rs": DOUBLER.wrong }),
+    });
+    const { report } = await benchJson(["c", "--models", "baseline/c2rust"], { cwd });
+    expect(report.results).toMatchObject([
+      { failure_kind: "build", attempts: 1 },
+      { failure_kind: "tests", attempts: 1 },
+    ]);
+    expect((await bench(["c", "--models", "baseline/other"], { cwd })).status).toBe(2);
+  });
+});
