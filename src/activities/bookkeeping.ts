@@ -45,7 +45,9 @@ async function unfinished({ records, manifest }: OpenRun, key: TrialKey): Promis
   const result = await records.result(key);
   if (result && isFinished(result)) return [];
   const check = await records.check(partiesOf(manifest, key).info.hash);
-  const { skipTests, maxAttempts } = manifest.settings;
+  const { skipTests } = manifest.settings;
+  // A regrade goes through the replies of every round in one.
+  const maxAttempts = manifest.settings.maxAttempts * (manifest.regradeOf ? manifest.rounds : 1);
   const checked = skipTests || (check !== undefined && check.broken === undefined);
   return [{ ...key, round: result?.round ?? 1, maxAttempts, skipTests, checked }];
 }

@@ -4,7 +4,7 @@ import type { Manifest } from "../domain/manifest.ts";
 import type { Program } from "../domain/program.ts";
 import type { RunRef } from "../domain/refs.ts";
 import { Ledger } from "../store/ledger.ts";
-import { openStore } from "../store/open-store.ts";
+import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
 
 /** A run as one worker sees it during one launch. */
@@ -54,7 +54,7 @@ export class OpenRuns {
   }
 
   private async find({ id, name, location, launch }: RunRef): Promise<OpenRun> {
-    const places = this.ownStore ? [`${this.ownStore.replace(/\/+$/, "")}/${name}`, location] : [location];
+    const places = this.ownStore ? [below(this.ownStore, name), location] : [location];
     let cause = "the run is not there";
     for (const place of places) {
       try {

@@ -13,8 +13,9 @@ export function decide(error: unknown, tries: number, elapsedMs: number): Decisi
   if (error instanceof BudgetSpent) return { giveUp: "budget spent" };
   if (error instanceof BrokenProgram) return { giveUp: "error" };
   if (error instanceof UsageError) return { giveUp: "model stopped" };
-  // Never given up: the right worker may only be busy, and `bench status` shows the reason meanwhile.
-  if (error instanceof WrongWorker) return { retryInMs: backoff(3) };
+  // The right worker may only be busy, and `bench status` shows the reason meanwhile.
+  if (error instanceof WrongWorker)
+    return tries < error.limit ? { retryInMs: backoff(3) } : { giveUp: "model stopped" };
   if (!(error instanceof ProviderError)) return tries < 7 ? { retryInMs: backoff(8) } : { giveUp: "error" };
 
   const wait = error.retryAfterMs ?? backoff(60);

@@ -23,14 +23,24 @@ const GRADING: Flag[] = [
   "skipTests",
   "testTimeout",
 ];
-const FINDING: Flag[] = ["out", "store"];
-const CONDUCTING: Flag[] = ["apiKey", "concurrency", "jobs", "maxCost", ...FINDING, "detach", "report", "format"];
+const FINDING: Flag[] = ["out", "store", "config"];
+const CONDUCTING: Flag[] = [
+  "apiKey",
+  "concurrency",
+  "requestsPerMinute",
+  "jobs",
+  "maxCost",
+  ...FINDING,
+  "detach",
+  "report",
+  "format",
+];
 
 const COMMANDS: CommandRow[] = [
   {
     usage: "start [PATH...]",
     does: "run the benchmark (the default command)",
-    flags: [...MODEL, ...GRADING, ...CONDUCTING, "resume", "fresh"],
+    flags: [...MODEL, ...GRADING, ...CONDUCTING, "resume", "fresh", "dryRun"],
     load: () => import("./commands/start.ts"),
   },
   {
@@ -38,6 +48,18 @@ const COMMANDS: CommandRow[] = [
     does: "continue whatever is unfinished or ended in error",
     flags: CONDUCTING,
     load: () => import("./commands/resume.ts"),
+  },
+  {
+    usage: "status [RUN]",
+    does: "show a run's progress and its workers; with no RUN, list the runs",
+    flags: [...FINDING, "format"],
+    load: () => import("./commands/status.ts"),
+  },
+  {
+    usage: "cancel <RUN>",
+    does: "stop a run; it stays resumable",
+    flags: FINDING,
+    load: () => import("./commands/cancel.ts"),
   },
   {
     usage: "report <RUN...>",
@@ -48,8 +70,20 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "validate <PATH...>",
     does: "run each program's original C against its own vectors",
-    flags: ["match", "testTimeout", "jobs", "format"],
+    flags: ["match", "testTimeout", "jobs", "config", "format"],
     load: () => import("./commands/validate.ts"),
+  },
+  {
+    usage: "regrade <RUN>",
+    does: "grade a run's stored replies again into a new run, with no model call",
+    flags: ["testTimeout", "jobs", ...FINDING, "detach", "report", "format"],
+    load: () => import("./commands/regrade.ts"),
+  },
+  {
+    usage: "worker",
+    does: "take work from the Temporal cluster at TEMPORAL_ADDRESS",
+    flags: ["only", "store", "jobs", "metrics", "config"],
+    load: () => import("./commands/worker.ts"),
   },
   {
     usage: "demo",

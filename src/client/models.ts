@@ -12,12 +12,12 @@ const PROVIDERS = [...PROVIDER_NAMES, "replay", "baseline"];
 export function modelsOf(options: Options, notify: Notify): Model[] {
   if (options.models && options.model) throw new UsageError("Give either --model or --models, not both.");
   if (options.provider && !PROVIDERS.includes(options.provider)) throw unknownProvider(options.provider);
-  if (!options.models && !options.model && options.provider && options.provider !== "openai") {
+  // With no model named, the contestants are those of bench.toml.
+  const names = options.models ?? (options.model ? [options.model] : Object.keys(options.named));
+  if (names.length === 0 && options.provider && options.provider !== "openai") {
     throw new UsageError(`--provider ${options.provider} needs a --model: the default, ${DEFAULT_MODEL}, is OpenAI's.`);
   }
-  const models = (options.models ?? [options.model ?? DEFAULT_MODEL]).map((name) =>
-    withSettings(parseName(name, options.provider), options, notify),
-  );
+  const models = (names.length > 0 ? names : [DEFAULT_MODEL]).map((name) => modelOf(name, options, notify));
   const twice = models.find(({ name }, index) => models.findIndex((other) => other.name === name) < index);
   if (twice) throw new UsageError(`${twice.name} is named twice. To try a model several times, use --samples.`);
   return models;
@@ -36,9 +36,21 @@ function parseName(typed: string, given: string | undefined): Model {
   return { name: `${provider}/${id}`, provider, id };
 }
 
-function withSettings(model: Model, { temperature, maxTokens, reasoningEffort }: Options, notify: Notify): Model {
+function modelOf(typed: string, options: Options, notify: Notify): Model {
+  const named = new Map(Object.entries(options.named));
+  const parsed = parseName(named.get(typed)?.model ?? typed, options.provider);
+  const { model: alias, ...own } = named.get(typed) ?? named.get(parsed.name) ?? {};
+  const model = { ...parsed, name: named.has(typed) ? typed : parsed.name };
   if (isPrerecorded(model)) return model;
-  const tuned = { ...model, maxTokens, reasoningEffort };
+
+  const { maxTokens, reasoningEffort, requestsPerMinute } = options;
+  const { temperature = options.temperature, ...tuned } = {
+    ...model,
+    maxTokens,
+    reasoningEffort,
+    requestsPerMinute,
+    ...own,
+  };
   if (takesTemperature(tuned)) return { ...tuned, temperature: temperature ?? DEFAULT_TEMPERATURE };
   if (temperature !== undefined) notify(`Warning: ${model.name} does not take a temperature, so it is left out.`);
   return tuned;

@@ -1,6 +1,7 @@
 import { availableParallelism } from "node:os";
 import { z } from "zod";
-import { UsageError } from "../domain/fault.ts";
+import { Price } from "../domain/model.ts";
+import type { Caps } from "../domain/settings.ts";
 
 /** A flag's value is text, and the library's is a number. */
 const fromText = (value: unknown) => (typeof value === "string" && value.trim() !== "" ? Number(value) : value);
@@ -21,7 +22,7 @@ const names = z.preprocess(
 const regex = text.refine((source) => isRegex(source), { error: "must be a regular expression" });
 
 /** Those with no default here keep a resumed run's own value when they are absent. */
-export const Options = z.object({
+export const Flags = z.object({
   models: names.optional(),
   model: text.optional(),
   provider: text.optional(),
@@ -40,6 +41,13 @@ export const Options = z.object({
   concurrency: count(1000).optional(),
   jobs: count(1024).default(availableParallelism()),
   maxCost: numberIn(0, 1e9, "must be an amount in USD, such as 20").optional(),
+  requestsPerMinute: numberIn(0.01, 1e6, "must be a number above 0").optional(),
+  config: text.optional(),
+  dryRun: yesOrNo,
+  only: oneOf(["models", "sandbox"]).optional(),
+  metrics: text
+    .regex(/^[\d.]+:\d+$|^\[[\w:]+\]:\d+$/, { error: "must be an address such as 127.0.0.1:9464" })
+    .optional(),
   out: text.default("runs"),
   store: text.optional(),
   resume: text.optional(),
@@ -48,21 +56,22 @@ export const Options = z.object({
   report: text.optional(),
   format: oneOf(["markdown", "json"]).default("markdown"),
 });
-export type Options = z.infer<typeof Options>;
+export type Flags = z.infer<typeof Flags>;
 
-export const ReportOptions = Options.extend({
-  format: oneOf(["markdown", "json", "csv"]).default("markdown"),
-  output: text.optional(),
-});
+/** A model of bench.toml. Its prompts are text here; in the file they are paths. */
+export const NamedModel = Flags.pick({
+  model: true,
+  temperature: true,
+  maxTokens: true,
+  reasoningEffort: true,
+  concurrency: true,
+  requestsPerMinute: true,
+}).extend({ price: Price.optional(), systemPrompt: text.optional(), userPrompt: text.optional() });
+export type NamedModel = z.infer<typeof NamedModel>;
 
-export function parseFlags<T>(schema: z.ZodType<T>, flags: Record<string, unknown>): T {
-  const parsed = schema.safeParse(flags);
-  if (parsed.success) return parsed.data;
-  const complaints = parsed.error.issues.map(({ path: [key = ""], message }) => {
-    const flag = String(key).replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
-    return `--${flag} ${message}${key === "apiKey" ? "" : `, not ${JSON.stringify(flags[String(key)])}`}.`;
-  });
-  throw new UsageError(complaints.join("\n"));
+export interface Options extends Flags {
+  named: Record<string, NamedModel>;
+  caps: Partial<Caps>;
 }
 
 function isRegex(source: string): boolean {

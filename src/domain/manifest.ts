@@ -2,6 +2,7 @@ import { z } from "zod";
 import { Model } from "./model.ts";
 import { ProgramInfo } from "./program.ts";
 import { trialId, type TrialKey } from "./refs.ts";
+import { EarlierVerdict } from "./result.ts";
 import { Pace, Settings } from "./settings.ts";
 
 export const FORMAT_VERSION = 1;
@@ -20,13 +21,16 @@ export const Manifest = z.object({
   programs: z.array(ProgramInfo),
   /** 1, plus one for each `--resume`, which gives failed trials a new round of attempts. */
   rounds: z.number().int().positive(),
-  /** The name of the run whose replies this one grades again. No model is called. */
-  regradeOf: z.string().optional(),
+  /** The run whose replies this one grades again, with its verdicts by trial id. No model is called. */
+  regradeOf: z.object({ name: z.string(), verdicts: z.record(z.string(), EarlierVerdict) }).optional(),
 });
 export type Manifest = z.infer<typeof Manifest>;
 
+/** As much of a manifest as says which trials there are. */
+export type Contest = Pick<Manifest, "models" | "programs" | "settings" | "regradeOf">;
+
 /** A model's trials in the order they run: every program once, then the next sample. */
-export function trialsOfModel(manifest: Manifest, model: number): TrialKey[] {
+export function trialsOfModel(manifest: Contest, model: number): TrialKey[] {
   return Array.from({ length: manifest.settings.samples }, (_, sample) =>
     manifest.programs.map((_, program) => ({ model, program, sample: sample + 1 })),
   ).flat();
@@ -36,15 +40,19 @@ export function trialsOf(manifest: Manifest): TrialKey[] {
   return manifest.models.flatMap((_, model) => trialsOfModel(manifest, model));
 }
 
-export function partiesOf(manifest: Manifest, key: TrialKey): { model: Model; info: ProgramInfo } {
+export function partiesOf(manifest: Contest, key: TrialKey): { model: Model; info: ProgramInfo } {
   const [model, info] = [manifest.models[key.model], manifest.programs[key.program]];
-  if (!model || !info) throw new Error(`Run ${manifest.name} has no trial ${trialId(key)}.`);
+  if (!model || !info) throw new Error(`The run has no trial ${trialId(key)}.`);
   return { model, info };
 }
 
 /** Why a trial is not even begun. */
-export function skipReasonOf(manifest: Manifest, key: TrialKey): string | undefined {
+export function skipReasonOf(manifest: Contest, key: TrialKey): string | undefined {
   const { model, info } = partiesOf(manifest, key);
+  const earlier = manifest.regradeOf?.verdicts[trialId(key)]?.status;
+  // Grading only the replies that it had got so far would charge the model with attempts that it was never given.
+  if (earlier && earlier !== "success" && earlier !== "failed")
+    return info.skipReason ?? `It was ${earlier} in the earlier run.`;
   const nothingToGrade = model.provider === "baseline" && !info.hasMechanical;
   return info.skipReason ?? (nothingToGrade ? "It has no mechanical translation." : undefined);
 }

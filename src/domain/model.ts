@@ -23,6 +23,11 @@ export const Model = z.object({
   repliesHash: z.string().optional(),
   price: Price.optional(),
   requestsPerMinute: z.number().positive().optional(),
+  /** Replaces the run's for this model. */
+  concurrency: z.number().int().positive().optional(),
+  /** The user's own words: the first replaces our system prompt, and the second wraps our request. */
+  systemPrompt: z.string().optional(),
+  userPrompt: z.string().optional(),
 });
 export type Model = z.infer<typeof Model>;
 

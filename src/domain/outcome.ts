@@ -2,7 +2,7 @@
 import { excerpt } from "./excerpt.ts";
 import { type Manifest, partiesOf, skipReasonOf } from "./manifest.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
-import { type TrialKey, type Interruption } from "./refs.ts";
+import { trialId, type TrialKey, type Interruption } from "./refs.ts";
 import type { FailureKind, TranslationResult } from "./result.ts";
 
 export interface Evidence {
@@ -48,6 +48,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     served_model: last?.reply.response.model,
     sent: last?.reply.response.sent,
     toolchain: last?.build?.toolchain,
+    earlier: manifest.regradeOf?.verdicts[trialId(key)],
   };
 }
 

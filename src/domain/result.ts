@@ -17,6 +17,8 @@ export const FailureKind = z.enum([
 ]);
 export type FailureKind = z.infer<typeof FailureKind>;
 
+export const EarlierVerdict = z.object({ status: ProgramStatus, failure_kind: FailureKind.optional() });
+
 /** One trial, as stored and as reported. Users script against these names. */
 export const TranslationResult = z.object({
   model: z.string(),
@@ -60,6 +62,8 @@ export const TranslationResult = z.object({
   served_model: z.string().optional(),
   sent: z.record(z.string(), z.unknown()).optional(),
   toolchain: z.string().optional(),
+  /** In a regrade, the verdict that the trial had before. */
+  earlier: EarlierVerdict.optional(),
 });
 export type TranslationResult = z.infer<typeof TranslationResult>;
 

@@ -56,7 +56,7 @@ export function translatingActivities(site: Site, clientFor: ClientFor) {
         const call = `${at.run.id}/${trialId(at)}/${at.round}-${at.attempt}`;
         record = await calls.share(call, () => bought(run, at, call, signal));
       }
-      const last = record.response.finish === "context_length" || (scriptOnly && at.attempt === script.length);
+      const last = scriptOnly ? at.attempt === script.length : record.response.finish === "context_length";
       return { hasCode: record.code !== undefined, last };
     }),
   };

@@ -49,7 +49,7 @@ export class Buyer {
 export async function promptOf(run: OpenRun, at: AttemptRef, program: Program) {
   const earlier = at.attempt === 1 ? [] : await run.records.attempts(at);
   const thisRound = earlier.filter(({ round, attempt }) => round === at.round && attempt < at.attempt);
-  return promptFor(program, feedbackOn(program, thisRound));
+  return promptFor(partiesOf(run.manifest, at).model, program, feedbackOn(program, thisRound));
 }
 
 /** A server that reports no usage must not make its calls free in the eyes of `--max-cost`. */

@@ -2,6 +2,7 @@
 import { EDITION, rootFileOf } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
 import { fenced } from "../../domain/markdown.ts";
+import type { Model } from "../../domain/model.ts";
 import type { OriginalC, Program, Runner } from "../../domain/program.ts";
 import type { Prompt } from "../../domain/records.ts";
 import { blank } from "../../domain/rust-text.ts";
@@ -30,7 +31,7 @@ Memory that the caller frees must come from malloc. Flush whatever you print bef
 export const PROMPTS_HASH = fingerprint([WORDING, FEEDBACK_WORDING]).slice(0, 12);
 
 /** `feedback` is what the previous attempt got wrong. Each request stands alone, so its size does not grow. */
-export function promptFor(program: Program, feedback?: string): Prompt {
+export function promptFor({ systemPrompt, userPrompt }: Model, program: Program, feedback?: string): Prompt {
   const { type, sourceType, runner, c } = program;
   const task = sourceType === "c" ? WORDING.c : WORDING.mechanical;
   const parts = [
@@ -38,9 +39,13 @@ export function promptFor(program: Program, feedback?: string): Prompt {
     runner ? libraryContract(runner) : WORDING.executable,
     ...program.source.map((file) => listing(file, sourceType === "c" ? "c" : "rust")),
     ...(sourceType === "c" && c ? buildSettings(c) : []),
-    ...(feedback ? [feedback] : []),
   ];
-  return { system: WORDING.system, user: parts.join("\n\n") };
+  const request = userPrompt === undefined ? parts.join("\n\n") : filled(userPrompt, parts.join("\n\n"));
+  return { system: systemPrompt ?? WORDING.system, user: feedback ? `${request}\n\n${feedback}` : request };
+}
+
+function filled(template: string, task: string): string {
+  return template.includes("{task}") ? template.replace("{task}", () => task) : `${task}\n\n${template}`;
 }
 
 function libraryContract({ symbols, files }: Runner): string {

@@ -1,14 +1,14 @@
 import { packagePath } from "../../activities/machine.ts";
 import type { Action } from "../cli.ts";
-import { Options, parseFlags } from "../options.ts";
+import { resolveOptions } from "../resolve-options.ts";
 import { startRun } from "../run/start.ts";
 import { say } from "../terminal/printable.ts";
 import { conductAtTerminal } from "./at-terminal.ts";
 
 const SCRIPTED = ["expert", "learner", "novice"];
 
-export const action: Action = (_, flags) => {
-  const options = parseFlags(Options, flags);
+export const action: Action = async (_, flags) => {
+  const options = await resolveOptions(flags);
   const models = SCRIPTED.map((skill) => ({
     name: `scripted-${skill}`,
     provider: "replay",

@@ -1,6 +1,6 @@
 import pLimit from "p-limit";
 import type { Action } from "../cli.ts";
-import { Options, parseFlags } from "../options.ts";
+import { resolveOptions } from "../resolve-options.ts";
 import { asJson } from "../report/formats.ts";
 import { openWorkshop } from "../run/crew.ts";
 import { readPrograms, settingsOf } from "../run/draft.ts";
@@ -9,7 +9,7 @@ import { say } from "../terminal/printable.ts";
 import { validateProgram, validationMarkdown, validationReport } from "../validation.ts";
 
 export const action: Action = async (paths, flags) => {
-  const options = parseFlags(Options, flags);
+  const options = await resolveOptions(flags);
   const programs = await readPrograms(paths, options);
   const signal = interruptSignal();
   const workshop = await openWorkshop(options, say, signal);

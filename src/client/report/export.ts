@@ -6,6 +6,7 @@ import { folderNameOf } from "../../domain/model.ts";
 import type { TrialKey } from "../../domain/refs.ts";
 import { FolderStore } from "../../store/folder-store.ts";
 import { readTrials, type Trial } from "../../store/results.ts";
+import { gatherEvents } from "../run/event-log.ts";
 import { pointToStore, type Run } from "../run/run.ts";
 import { asJson, FORMATS } from "./formats.ts";
 import { reportOf, type TranslationReport } from "./report.ts";
@@ -31,6 +32,7 @@ export async function exportRun(run: Run): Promise<TranslationReport> {
     return libraries.get(key.program);
   };
   await pointToStore(run);
+  await gatherEvents(run);
   await records.inTurn.map(trials, async ({ key, result }) => {
     if (result.status === "pending" && result.attempts === 0) return;
     const crate = `${entrantFolder(key)}${programFolder[key.program]}/translated_rust_llm`;

@@ -31,9 +31,24 @@ export function markdownOf(report: TranslationReport): string {
   );
   const notCounted =
     leftOut.size > 0 ? ["## Vectors left out", table(["Program", "Vector"], [...leftOut.values()])] : [];
+  const verdict = (v: { status: string; failure_kind?: string }) =>
+    v.failure_kind ? `${v.status} (${v.failure_kind})` : v.status;
+  const changed = (report.changes ?? []).map((c) => [
+    c.model,
+    c.program,
+    c.sample,
+    verdict(c.before),
+    verdict(c.after),
+  ]);
+  const changes = report.changes
+    ? [
+        "## Verdicts that changed",
+        changed.length > 0 ? table(["Model", "Program", "Sample", "Before", "After"], changed) : "None.",
+      ]
+    : [];
   const label = report.build_only ? " (build only)" : "";
   const rounds = report.rounds > 1 ? [`Resumed with --resume: failed trials had up to ${report.rounds} rounds.`] : [];
-  return `${[`# Translation report${label}`, ...rounds, "## Trials", trials, ...notCounted, `## Leaderboard${label}`, leaderboard].join("\n\n")}\n`;
+  return `${[`# Translation report${label}`, ...rounds, "## Trials", trials, ...notCounted, ...changes, `## Leaderboard${label}`, leaderboard].join("\n\n")}\n`;
 }
 
 /** Padded, so that it reads as a table in a terminal too. */

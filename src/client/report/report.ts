@@ -1,6 +1,6 @@
 import { FORMAT_VERSION, type Manifest } from "../../domain/manifest.ts";
 import { roundUsd } from "../../domain/outcome.ts";
-import type { ProgramStatus, TranslationResult } from "../../domain/result.ts";
+import { isFinished, type ProgramStatus, type TranslationResult } from "../../domain/result.ts";
 
 export interface RunResults {
   folder: string;
@@ -30,9 +30,17 @@ export function reportOf(runs: RunResults[]) {
     skipped_count: count(results, "skipped"),
     error_count: count(results, "error"),
     pending_count: count(results, "pending"),
+    regrade_of: runs[0]?.manifest.regradeOf?.name,
+    changes: runs.some(({ manifest }) => manifest.regradeOf) ? results.flatMap(changeOf) : undefined,
     leaderboard: leaderboard.sort((a, b) => (b.pass_rate ?? -1) - (a.pass_rate ?? -1)),
     results,
   };
+}
+
+function changeOf({ model, collection, program, sample, status, failure_kind, earlier }: TranslationResult) {
+  const compared = earlier && isFinished(earlier) && isFinished({ status });
+  if (!compared || (earlier.status === status && earlier.failure_kind === failure_kind)) return [];
+  return [{ model, collection, program, sample, before: earlier, after: { status, failure_kind } }];
 }
 
 const count = (results: TranslationResult[], status: ProgramStatus) =>

@@ -14,17 +14,18 @@ import { freePort } from "../../worker/embedded-server.ts";
 import { ensureTemporal } from "../../worker/temporal-binary.ts";
 import type { Options } from "../options.ts";
 import { clientsFor, openWorkshop } from "./crew.ts";
-import { paceOf } from "./draft.ts";
+
 import { logging } from "./event-log.ts";
 import { follow } from "./follow.ts";
 import { readyForLaunch, refOf } from "./launch.ts";
+import { withLimits } from "./limits.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 import { liveOwner, takeOwnership, wasAbandoned } from "./owner.ts";
 import { hasSharedStore, type Run } from "./run.ts";
 import { type Ending, Temporal } from "./temporal.ts";
 import { type Crew, workHere } from "./work-here.ts";
 
-type Contest = Pick<Manifest, "models" | "pace" | "regradeOf">;
+type Calls = Pick<Manifest, "models" | "pace" | "regradeOf">;
 
 export async function withConductor<T>(
   options: Options,
@@ -56,7 +57,7 @@ export class Conductor {
   }
 
   /** Refuses whatever would stop the run at once, before anything is written or paid for. */
-  async prepare({ models, pace, regradeOf }: Contest, sharedStore: boolean): Promise<void> {
+  async prepare({ models, pace, regradeOf }: Calls, sharedStore: boolean): Promise<void> {
     const called = regradeOf ? [] : models.filter((model) => !isPrerecorded(model));
     for (const model of pace.maxCost === undefined ? [] : called) {
       if (await priceOf(model)) continue;
@@ -79,7 +80,7 @@ export class Conductor {
 
   /** Returns when the run has ended, was stopped, or is detached. The store then says how far it got. */
   async conduct(stored: Run): Promise<Run> {
-    const run = { ...stored, manifest: { ...stored.manifest, pace: paceOf(this.options, stored.manifest.pace) } };
+    const run = withLimits(stored, this.options);
     try {
       const ending = (await this.isLive(run)) ? await this.attach(run) : await this.launch(run);
       if (ending?.how === "cancelled") this.notify("The run was cancelled.");

@@ -3,15 +3,15 @@ import { mkdir } from "node:fs/promises";
 import { basename, resolve } from "node:path";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
 import { FORMAT_VERSION, type Manifest, skipReasonOf, trialsOf } from "../../domain/manifest.ts";
-import { folderNameOf } from "../../domain/model.ts";
+import { folderNameOf, type Model } from "../../domain/model.ts";
 import { resultOf } from "../../domain/outcome.ts";
 import { isFinished } from "../../domain/result.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { openStore } from "../../store/open-store.ts";
+import { below, openStore } from "../../store/open-store.ts";
 import { readTrials } from "../../store/results.ts";
 import { RunRecords } from "../../store/run-records.ts";
 import type { Draft } from "./draft.ts";
-import { below, hasSharedStore, listRuns, type Places, pointToStore, type Run } from "./run.ts";
+import { hasSharedStore, listRuns, type Places, pointToStore, type Run } from "./run.ts";
 
 export async function createRun(draft: Draft, places: Places): Promise<Run> {
   const { snapshots, scripts, ...described } = draft;
@@ -22,7 +22,7 @@ export async function createRun(draft: Draft, places: Places): Promise<Run> {
   const run = {
     folder,
     records,
-    manifest: { formatVersion: FORMAT_VERSION, ...identity, ...described, rounds: 1 },
+    manifest: { formatVersion: FORMAT_VERSION, ...identity, ...described },
   } as const;
   await pointToStore(run);
   await storeContents(run, { snapshots, scripts });
@@ -44,13 +44,15 @@ export async function storeContents({ records, manifest }: Run, contents: Pick<D
 /** The newest run of the same programs, models and settings that has work left. */
 export async function findUnfinishedTwin(draft: Draft, { out, store }: Places): Promise<Run | undefined> {
   const essence = ({ programs, models, settings, promptsHash, regradeOf }: Draft | Manifest) =>
-    fingerprint({ programs, models, settings, promptsHash, regradeOf });
-  for (const run of await listRuns(out)) {
+    fingerprint({ programs, models: models.map(withoutLimits), settings, promptsHash, regradeOf });
+  for (const run of await listRuns({ out })) {
     if (essence(run.manifest) !== essence(draft) || (store && !hasSharedStore(run))) continue;
     if ((await readTrials(run.records, run.manifest)).some(({ result }) => !isFinished(result))) return run;
   }
   return undefined;
 }
+
+const withoutLimits = ({ price, concurrency, requestsPerMinute, ...model }: Model) => model;
 
 async function claimFolder(name: string, { out, store }: Places): Promise<Pick<Run, "folder" | "records">> {
   try {

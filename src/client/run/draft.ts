@@ -18,7 +18,7 @@ import { type ReadProgram, withScripts } from "./scripts.ts";
 
 export interface Draft extends Pick<
   Manifest,
-  "settings" | "pace" | "models" | "programs" | "promptsHash" | "regradeOf"
+  "settings" | "pace" | "models" | "programs" | "promptsHash" | "rounds" | "regradeOf"
 > {
   snapshots: Program[];
   scripts: { key: TrialKey; script: Script }[];
@@ -34,6 +34,7 @@ export function settingsOf(options: Options, base = DEFAULTS): Settings {
     skipTests: options.skipTests || base.skipTests,
     samples: options.samples ?? base.samples,
     testTimeoutSecs: options.testTimeout ?? base.testTimeoutSecs,
+    caps: { ...base.caps, ...options.caps },
   };
 }
 
@@ -52,6 +53,7 @@ export async function draftRun(paths: string[], models: Model[], options: Option
     settings,
     pace: paceOf(options),
     promptsHash: PROMPTS_HASH,
+    rounds: 1,
     programs,
     models: scripted.map(({ model }) => model),
     snapshots: read.flatMap(({ program }) => program ?? []),

@@ -1,5 +1,7 @@
 /** Watches a run that other processes are working on, through its store. */
 import { setTimeout as sleep } from "node:timers/promises";
+import { RunEvent } from "../../domain/events.ts";
+import { EventInbox } from "../../store/event-batches.ts";
 import { trialId } from "../../domain/refs.ts";
 import { readTrials } from "../../store/results.ts";
 import type { Observer } from "./observer.ts";
@@ -15,7 +17,15 @@ export async function follow<T>({ records, manifest }: Run, observer: Observer, 
   observer.onBegin?.(trials.map(({ result }) => result));
   const open = new Set(trials.filter(({ result }) => result.status === "pending").map(({ key }) => key));
 
+  const inbox = new EventInbox(records.store);
+  await inbox.skipEarlier();
+
+  // Endings are taken from the results, which cannot be lost as a batch of events can.
   const announce = async () => {
+    for await (const batch of inbox.batches()) {
+      const events = batch.split("\n").flatMap((line) => (line && RunEvent.safeParse(JSON.parse(line)).data) || []);
+      events.filter(({ type }) => type !== "trial_ended").forEach((event) => observer.onEvent(event));
+    }
     const concluded = await records.concluded();
     const candidates = [...open].filter((key) => concluded.has(trialId(key)));
     await records.inTurn.map(candidates, async (key) => {

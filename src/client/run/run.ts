@@ -6,7 +6,7 @@ import { messageOf, UsageError } from "../../domain/fault.ts";
 import type { Manifest } from "../../domain/manifest.ts";
 import { FolderStore } from "../../store/folder-store.ts";
 import { getJson } from "../../store/json.ts";
-import { openStore } from "../../store/open-store.ts";
+import { below, openStore } from "../../store/open-store.ts";
 import { RunRecords } from "../../store/run-records.ts";
 
 export interface Run {
@@ -23,8 +23,6 @@ export interface Places {
 
 const POINTER = "store.json";
 const Pointer = z.object({ location: z.string() });
-
-export const below = (store: string, name: string): string => `${store.replace(/\/+$/, "")}/${name}`;
 
 export const hasSharedStore = ({ folder, records }: Run): boolean => records.store.location !== folder;
 
@@ -52,10 +50,13 @@ export async function findRun(given: string, { out, store }: Places): Promise<Ru
   throw new UsageError(`No run is at ${given} or ${join(out, given)}. Give a run's folder, or its name and --out.`);
 }
 
-/** The runs under `--out`, newest first. */
-export async function listRuns(out: string): Promise<Run[]> {
-  const names = await new FolderStore(resolve(out)).list(".");
-  const runs = await Promise.all(names.map((name) => openRun(resolve(out, name)).catch(() => undefined)));
+/** The runs under `--out` and in `--store`, newest first. */
+export async function listRuns({ out, store }: Places): Promise<Run[]> {
+  const shared = store ? await (await openStore(store)).list(".") : [];
+  const names = new Set([...shared, ...(await new FolderStore(resolve(out)).list("."))]);
+  const open = (name: string) =>
+    openRun(resolve(out, name), store && shared.includes(name) ? below(store, name) : undefined);
+  const runs = await Promise.all([...names].map((name) => open(name).catch(() => undefined)));
   return runs.flatMap((run) => run ?? []).sort((a, b) => b.manifest.createdAt.localeCompare(a.manifest.createdAt));
 }
 

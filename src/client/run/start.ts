@@ -4,7 +4,8 @@ import { modelsOf } from "../models.ts";
 import type { Options } from "../options.ts";
 import { withConductor } from "./conductor.ts";
 import { createRun, findUnfinishedTwin } from "./create.ts";
-import { draftRun, paceOf } from "./draft.ts";
+import { type Draft, draftRun } from "./draft.ts";
+import { withLimits } from "./limits.ts";
 import { checkSameContest, openNewRound } from "./new-round.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 import { findRun, hasSharedStore, type Run } from "./run.ts";
@@ -14,7 +15,11 @@ export async function startRun(paths: string[], options: Options, observer: Obse
   if (options.resume !== undefined)
     return startNewRound(await findRun(options.resume, options), paths, options, observer);
   const notify = notifierOf(observer);
-  const draft = await draftRun(paths, models ?? modelsOf(options, notify), options, notify);
+  return startDraft(await draftRun(paths, models ?? modelsOf(options, notify), options, notify), options, observer);
+}
+
+export async function startDraft(draft: Draft, options: Options, observer: Observer): Promise<Run> {
+  const notify = notifierOf(observer);
   const twin = options.fresh ? undefined : await findUnfinishedTwin(draft, options);
   return withConductor(options, observer, async (conductor) => {
     if (twin) {
@@ -33,7 +38,7 @@ function startNewRound(run: Run, paths: string[], options: Options, observer: Ob
   checkSameContest(run, options);
   return withConductor(options, observer, async (conductor) => {
     if (await conductor.isLive(run)) throw new UsageError(`${run.manifest.name} is still running. Cancel it first.`);
-    await conductor.prepare({ ...run.manifest, pace: paceOf(options, run.manifest.pace) }, hasSharedStore(run));
+    await conductor.prepare(withLimits(run, options).manifest, hasSharedStore(run));
     return conductor.conduct(await openNewRound(run, paths, options, notifierOf(observer)));
   });
 }

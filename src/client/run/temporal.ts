@@ -52,7 +52,7 @@ export class Temporal {
       workflowIdConflictPolicy: "TERMINATE_EXISTING",
       taskQueue: queuesOf(ref.queue).workflows,
       memo: { location: ref.location, queue: ref.queue },
-      args: [ref, manifest.models.map(() => manifest.pace.concurrency)],
+      args: [ref, manifest.models.map(({ concurrency }) => concurrency ?? manifest.pace.concurrency)],
     });
   }
 
@@ -106,6 +106,24 @@ export class Temporal {
       }
     }
     return [...found.values()];
+  }
+
+  /** Why steps are being tried again, from a sample of the run's open trials. */
+  async holdUps({ name }: Manifest): Promise<string[]> {
+    const query = `ExecutionStatus = 'Running' AND WorkflowId STARTS_WITH '${name}/'`;
+    const { namespace } = this.cluster;
+    const { executions } = await this.connection.workflowService.listWorkflowExecutions({
+      namespace,
+      query,
+      pageSize: 40,
+    });
+    const described = await Promise.all(
+      executions.map(({ execution }) =>
+        this.connection.workflowService.describeWorkflowExecution({ namespace, execution }),
+      ),
+    );
+    const pending = described.flatMap(({ pendingActivities }) => pendingActivities);
+    return [...new Set(pending.flatMap(({ lastFailure }) => lastFailure?.message ?? []))];
   }
 
   close(): Promise<void> {

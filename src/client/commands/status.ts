@@ -1,0 +1,33 @@
+import { clusterIsNamed, namedCluster } from "../../worker/cluster.ts";
+import type { Action } from "../cli.ts";
+import type { Options } from "../options.ts";
+import { asJson } from "../report/formats.ts";
+import { resolveOptions } from "../resolve-options.ts";
+import { findRun, listRuns } from "../run/run.ts";
+import { Temporal } from "../run/temporal.ts";
+import { temporalOf } from "../run/whereabouts.ts";
+import { runListMarkdown, statusMarkdown, statusOf } from "../status.ts";
+
+export const action: Action = async ([given], flags) => {
+  const options = await resolveOptions(flags);
+  process.stdout.write(await (given === undefined ? allRuns(options) : oneRun(given, options)));
+  return 0;
+};
+
+async function oneRun(given: string, options: Options): Promise<string> {
+  const run = await findRun(given, options);
+  const temporal = await temporalOf(run);
+  const status = await statusOf(run, temporal).finally(() => temporal?.close());
+  return options.format === "json" ? asJson(status) : statusMarkdown(status);
+}
+
+async function allRuns(options: Options): Promise<string> {
+  const temporal = clusterIsNamed() ? await Temporal.connect(await namedCluster()) : undefined;
+  try {
+    const runs = await Promise.all((await listRuns(options)).map((run) => statusOf(run, temporal)));
+    const workers = await temporal?.listeners();
+    return options.format === "json" ? asJson({ runs, workers }) : runListMarkdown(runs, workers);
+  } finally {
+    await temporal?.close();
+  }
+}

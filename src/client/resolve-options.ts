@@ -1,0 +1,28 @@
+import { UsageError } from "../domain/fault.ts";
+import { readConfigFile } from "./config-file.ts";
+import { Flags, type Options } from "./options.ts";
+
+const dashed = (key: string) => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+
+/** Flags beat a named model's own settings, which beat the rest of the file, which beats the defaults. */
+export async function resolveOptions(given: Record<string, unknown>, nameOf = dashed): Promise<Options> {
+  const flags = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
+  const { config } = check(flags, nameOf);
+  const { named = {}, caps = {}, ...file } = await readConfigFile(config);
+  if ("model" in flags || "models" in flags) file.model = file.models = undefined;
+  const unbeaten = Object.entries(named).map(([name, model]) => {
+    const own = Object.entries(model).filter(([key]) => key === "model" || !(key in flags));
+    return [name, Object.fromEntries(own)] as const;
+  });
+  return { ...check({ ...file, ...flags }, nameOf), named: Object.fromEntries(unbeaten), caps };
+}
+
+function check(flags: Record<string, unknown>, nameOf: (key: string) => string): Flags {
+  const parsed = Flags.safeParse(flags);
+  if (parsed.success) return parsed.data;
+  const complaints = parsed.error.issues.map(({ path: [key = ""], message }) => {
+    const value = key === "apiKey" ? "" : `, not ${JSON.stringify(flags[String(key)])}`;
+    return `${nameOf(String(key))} ${message}${value}.`;
+  });
+  throw new UsageError(complaints.join("\n"));
+}

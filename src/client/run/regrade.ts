@@ -1,0 +1,33 @@
+/** A new run made of an old one's programs and replies. */
+import { trialId } from "../../domain/refs.ts";
+import { readTrials } from "../../store/results.ts";
+import type { Options } from "../options.ts";
+import { type Draft, paceOf, settingsOf } from "./draft.ts";
+import type { Run } from "./run.ts";
+
+export async function draftRegrade({ manifest, records }: Run, options: Options): Promise<Draft> {
+  const trials = await readTrials(records, manifest);
+  const tried = manifest.programs.filter(({ skipReason }) => skipReason === undefined);
+  const scripts = await records.inTurn.map(trials, async ({ key }) => {
+    // A run that is itself a replay or a regrade may hold replies that it never needed.
+    const [attempts, known = []] = await Promise.all([records.attempts(key), records.script(key)]);
+    const used = attempts.map(({ reply: { code, cutOff, ...reply } }) => reply);
+    return { key, script: [...used, ...known.slice(used.length)] };
+  });
+  const earlier = trials.map(
+    ({ key, result: { status, failure_kind } }) => [trialId(key), { status, failure_kind }] as const,
+  );
+  // What shaped the replies stays as it was; only the grading may change.
+  const { testTimeoutSecs, caps } = settingsOf(options, manifest.settings);
+  return {
+    settings: { ...manifest.settings, testTimeoutSecs, caps, skipTests: false },
+    pace: { concurrency: paceOf(options, manifest.pace).concurrency },
+    models: manifest.models,
+    programs: manifest.programs,
+    promptsHash: manifest.promptsHash,
+    rounds: manifest.rounds,
+    regradeOf: { name: manifest.name, verdicts: Object.fromEntries(earlier) },
+    snapshots: await records.inTurn.map(tried, ({ hash }) => records.program(hash)),
+    scripts: scripts.filter(({ script }) => script.length > 0),
+  };
+}

@@ -1,0 +1,14 @@
+import { livenessOf } from "../../activities/machine.ts";
+import { clusterIsNamed, loopbackCluster, namedCluster } from "../../worker/cluster.ts";
+import { liveOwner } from "./owner.ts";
+import type { Run } from "./run.ts";
+import { Temporal } from "./temporal.ts";
+
+/** Connects to the server that would hold the run's workflow: its owner's own, or the cluster. The caller closes it. */
+export async function temporalOf(run: Run): Promise<Temporal | undefined> {
+  const owner = await liveOwner(run.folder);
+  if (owner?.port === undefined) return clusterIsNamed() ? Temporal.connect(await namedCluster()) : undefined;
+  // The owner's server may be just starting, restarting or ending.
+  const here = livenessOf(owner.process) === "alive";
+  return here ? Temporal.connect(loopbackCluster(owner.port)).catch(() => undefined) : undefined;
+}

@@ -1,0 +1,80 @@
+import { roundUsd } from "../domain/outcome.ts";
+import { isFinished, ProgramStatus, type TranslationResult } from "../domain/result.ts";
+import { readTrials } from "../store/results.ts";
+import { table } from "./report/markdown.ts";
+import { liveOwner } from "./run/owner.ts";
+import type { Run } from "./run/run.ts";
+import type { Listener, Temporal } from "./run/temporal.ts";
+
+export type Status = Awaited<ReturnType<typeof statusOf>>;
+
+export async function statusOf({ folder, manifest, records }: Run, temporal: Temporal | undefined) {
+  const live = await temporal?.live(manifest);
+  const running = live !== undefined || (await liveOwner(folder)) !== undefined;
+  const results = (await readTrials(records, manifest)).map(({ result }) => result);
+  return {
+    run: manifest.name,
+    run_dir: folder,
+    state: results.every(isFinished) ? "complete" : running ? "running" : "stopped",
+    ...tally(results),
+    models: manifest.models.map(({ name }) => ({
+      model: name,
+      ...tally(results.filter(({ model }) => model === name)),
+    })),
+    workers: await temporal?.listeners(live?.queue),
+    waiting_on: live ? await temporal?.holdUps(manifest) : undefined,
+  };
+}
+
+function tally(results: TranslationResult[]) {
+  const count = (status: ProgramStatus) => results.filter((result) => result.status === status).length;
+  const counts = Object.fromEntries(ProgramStatus.options.map((status) => [`${status}_count`, count(status)]));
+  const unknown = results.some(({ cost_usd }) => cost_usd === null);
+  return {
+    total_programs: results.length,
+    ...(counts as Record<`${ProgramStatus}_count`, number>),
+    cost_usd: unknown ? null : roundUsd(results.reduce((sum, { cost_usd }) => sum + (cost_usd ?? 0), 0)),
+  };
+}
+
+const COUNTS = ["Trials", "Success", "Failed", "Skipped", "Error", "Pending", "Spent (USD)"];
+const counts = (row: ReturnType<typeof tally>) => [
+  row.total_programs,
+  ...ProgramStatus.options.map((status) => row[`${status}_count`]),
+  row.cost_usd?.toFixed(4),
+];
+
+export function statusMarkdown(status: Status): string {
+  const waits = (status.waiting_on ?? []).map((reason) => [reason]);
+  return sections(
+    table(["Run", "State"], [[status.run, status.state]]),
+    table(
+      ["Model", ...COUNTS],
+      status.models.map((row) => [row.model, ...counts(row)]),
+    ),
+    workersMarkdown(status.workers),
+    waits.length > 0 ? table(["Waiting on"], waits) : undefined,
+    status.state === "stopped" ? "To continue it, use `bench resume`." : undefined,
+  );
+}
+
+export function runListMarkdown(runs: Status[], workers: Listener[] | undefined): string {
+  const rows = runs.map((run) => [run.run, run.state, ...counts(run)]);
+  return sections(
+    rows.length > 0 ? table(["Run", "State", ...COUNTS], rows) : "There are no runs here.",
+    workersMarkdown(workers),
+  );
+}
+
+function workersMarkdown(workers: Listener[] | undefined): string | undefined {
+  if (workers?.length === 0) return "No worker is listening. Start one with `bench worker`.";
+  return (
+    workers &&
+    table(
+      ["Worker", "Takes"],
+      workers.map(({ identity, roles }) => [identity, roles.join(", ")]),
+    )
+  );
+}
+
+const sections = (...parts: (string | undefined)[]): string => `${parts.filter(Boolean).join("\n\n")}\n`;

@@ -1,0 +1,100 @@
+import {
+  DeleteObjectCommand,
+  GetObjectCommand,
+  paginateListObjectsV2,
+  PutObjectCommand,
+  S3Client,
+  S3ServiceException,
+} from "@aws-sdk/client-s3";
+import { messageOf } from "../domain/fault.ts";
+import type { Store } from "./store.ts";
+
+let client: S3Client | undefined;
+
+/** Credentials, region and endpoint come from AWS's own variables and files. */
+function s3(): S3Client {
+  const ownServer = Boolean(process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL);
+  // The SDK's notice about a future version of Node means nothing to our users.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+  return (client ??= new S3Client({
+    region:
+      process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || (process.env.AWS_PROFILE ? undefined : "us-east-1"),
+    followRegionRedirects: true,
+    forcePathStyle: ownServer,
+    // Other servers refuse the checksums that the SDK would add unasked.
+    requestChecksumCalculation: "WHEN_REQUIRED",
+    responseChecksumValidation: "WHEN_REQUIRED",
+    requestHandler: { connectionTimeout: 10_000, socketTimeout: 60_000 },
+  }));
+}
+
+export class S3Store implements Store {
+  private readonly Bucket: string;
+  private readonly prefix: string;
+
+  constructor(readonly location: string) {
+    const [bucket = "", ...path] = location
+      .replace(/^s3:\/\//, "")
+      .split("/")
+      .filter(Boolean);
+    this.Bucket = bucket;
+    this.prefix = path.map((part) => `${part}/`).join("");
+  }
+
+  get(key: string): Promise<Buffer | undefined> {
+    return this.request(key, async () => {
+      try {
+        const { Body } = await s3().send(new GetObjectCommand(this.object(key)));
+        return Buffer.from((await Body?.transformToByteArray()) ?? []);
+      } catch (error) {
+        if (error instanceof S3ServiceException && error.name === "NoSuchKey") return undefined;
+        throw error;
+      }
+    });
+  }
+
+  async put(key: string, Body: Buffer | string): Promise<void> {
+    await this.request(key, () => s3().send(new PutObjectCommand({ ...this.object(key), Body })));
+  }
+
+  putNew(key: string, Body: Buffer | string): Promise<boolean> {
+    return this.request(key, async () => {
+      try {
+        return Boolean(await s3().send(new PutObjectCommand({ ...this.object(key), Body, IfNoneMatch: "*" })));
+      } catch (error) {
+        // A 409 is a race that is not yet decided. It is thrown, and the step is tried again.
+        if (error instanceof S3ServiceException && error.$metadata.httpStatusCode === 412) return false;
+        throw error;
+      }
+    });
+  }
+
+  list(folder: string): Promise<string[]> {
+    return this.request(folder, async () => {
+      const Prefix = `${this.prefix}${folder === "." ? "" : `${folder}/`}`;
+      const keys: (string | undefined)[] = [];
+      for await (const page of paginateListObjectsV2(
+        { client: s3() },
+        { Bucket: this.Bucket, Prefix, Delimiter: "/" },
+      )) {
+        keys.push(...(page.Contents ?? []).map(({ Key }) => Key), ...(page.CommonPrefixes ?? []).map((p) => p.Prefix));
+      }
+      return keys.flatMap((key) => key?.slice(Prefix.length).replace(/\/$/, "") || []);
+    });
+  }
+
+  async remove(key: string): Promise<void> {
+    await this.request(key, () => s3().send(new DeleteObjectCommand(this.object(key))));
+  }
+
+  private object(key: string) {
+    return { Bucket: this.Bucket, Key: this.prefix + key };
+  }
+
+  /** The SDK's errors do not say which object they are about. */
+  private request<T>(key: string, send: () => Promise<T>): Promise<T> {
+    return send().catch((cause: unknown) => {
+      throw new Error(`${this.location}/${key}: ${messageOf(cause)}`, { cause });
+    });
+  }
+}

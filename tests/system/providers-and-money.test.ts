@@ -1,0 +1,145 @@
+import { readdirSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { afterEach, expect, test } from "vitest";
+import { bench, benchJson, read, startBench, until } from "../support/bench.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
+import { type Answer, type Call, type ProviderServer, startProviderServer } from "../support/provider-server.ts";
+
+const RIGHT = { text: reply(DOUBLER.right) };
+const NO_CODE = { text: "I would rather not." };
+const project = (config = "") => writeTree(scratch(), { ...under("c/doubler", doubler()), "bench.toml": config });
+
+let server: ProviderServer;
+const serve = async (answer: (call: Call) => Answer | Promise<Answer>) =>
+  (server = await startProviderServer(answer)).env;
+const callsTo = (model: string) => server.calls.filter((call) => call.model === model);
+afterEach(() => server.close());
+
+test("rate limits, overloads, stalls and cut streams are waited out visibly, and use up no attempt", async () => {
+  const troubles: Record<string, Answer[]> = {
+    limited: [{ status: 429, headers: { "retry-after": "3" }, body: { error: { message: "Slow down" } } }],
+    "claude-overloaded": [{ fault: "overload", text: "```rust" }, { status: 529 }],
+    stalled: [{ fault: "stall" }],
+    cut: [{ fault: "cut", text: reply(DOUBLER.wrong) }, { fault: "reset" }],
+  };
+  const env = await serve(({ model }) => troubles[model][callsTo(model).length - 1] ?? RIGHT);
+  const { report, stderr } = await benchJson(["c", "--models", Object.keys(troubles).join(), "--max-retries", "1"], {
+    cwd: project(),
+    env: { ...env, BENCH_STALL_SECS: "4" },
+  });
+  expect(report.results).toMatchObject(Array(4).fill({ status: "success", attempts: 1, input_tokens: 100 }));
+  expect(callsTo("limited")[1].at - callsTo("limited")[0].at).toBeGreaterThanOrEqual(3000);
+  expect(stderr).toMatch(/limited.*Slow down/);
+  expect(server.calls).toHaveLength(10);
+});
+
+test("a bad key, an unknown model or an empty account stops that model alone, resumably, and no key is written", async () => {
+  let mended = false;
+  const env = await serve(({ model, headers }) => {
+    const refusals: Record<string, Answer> = {
+      badkey: { status: 401, body: { error: { message: `Incorrect key: ${headers.authorization}` } } },
+      unknown: { status: 404, body: { error: { message: "No such model", code: "model_not_found" } } },
+      broke: { status: 429, body: { error: { message: "Quota", type: "insufficient_quota" } } },
+    };
+    return (!mended && refusals[model]) || NO_CODE;
+  });
+  const cwd = project();
+  const args = [
+    "c",
+    "--models",
+    "badkey,unknown,broke,sound",
+    "--samples",
+    "6",
+    "--concurrency",
+    "2",
+    "--max-retries",
+    "1",
+  ];
+  const first = await benchJson([...args, "--api-key", "sk-flag-0123456789abcdef"], { cwd, env }, 1);
+  expect(["badkey", "unknown", "broke", "sound"].map((model) => callsTo(model).length)).toEqual([2, 2, 2, 6]);
+  expect(first.report).toMatchObject({ failed_count: 6, error_count: 6, pending_count: 12 });
+  expect(first.stderr).toMatch(/badkey stopped early.*Incorrect key[^]*bench resume/);
+
+  const files = readdirSync(cwd, { recursive: true, encoding: "utf8" }).map((path) => join(cwd, path));
+  const written = files.filter((path) => statSync(path).isFile()).map((path) => readFileSync(path, "latin1"));
+  expect(files.some((path) => path.endsWith("temporal.db"))).toBe(true);
+  expect([first.stdout, first.stderr, ...written].filter((text) => text.includes("0123456789abcdef"))).toEqual([]);
+
+  mended = true;
+  const { report } = await benchJson(["resume", first.report.run_dir], { env });
+  expect(report.results).toMatchObject(Array(24).fill({ failure_kind: "no_code", attempts: 1 }));
+  expect(callsTo("sound")).toHaveLength(6);
+});
+
+test("a slow model holds up no other, calls stay within --concurrency, and samples are bought separately", async () => {
+  let release = () => {};
+  const held = new Promise<Answer>((resolve) => (release = () => resolve(NO_CODE)));
+  const env = await serve(({ model }) => (model === "slow" ? held : NO_CODE));
+  const args = ["c", "--models", "slow,quick", "--samples", "7", "--concurrency", "3", "--max-retries", "1"];
+  const running = startBench(args, { cwd: project(), env });
+  await until("the quick model is done", () => callsTo("quick").length === 7 && callsTo("slow").length >= 3);
+  expect(callsTo("slow")).toHaveLength(3);
+  release();
+  expect((await running.finished).status).toBe(0);
+  expect(callsTo("slow")).toHaveLength(7);
+});
+
+test("--max-cost stops new calls at the user's price, and a resume counts what was spent before", async () => {
+  const env = await serve(() => ({
+    ...NO_CODE,
+    usage: { input: 100_000, output: 50_000, cached: 50_000, reasoning: 20_000 },
+  }));
+  // 50,000 x 10 + 50,000 x 2 + 50,000 x 8 millionths: a dollar a call.
+  const cwd = project('[models.own]\nmodel = "openai/unlisted"\nprice = { input = 10, cached = 2, output = 8 }');
+  const first = await benchJson(
+    ["c", "--samples", "4", "--max-retries", "3", "--concurrency", "2", "--max-cost", "3"],
+    { cwd, env },
+    1,
+  );
+  expect([3, 4]).toContain(server.calls.length);
+  expect(first.report.leaderboard[0].cost_usd).toBe(server.calls.length);
+  expect(first.report.error_count).toBe(0);
+  expect(first.stderr).toContain("--max-cost 3 is reached");
+
+  const run = first.report.run_dir;
+  const { rates } = JSON.parse(read(run, "records/attempts/m0-p0-s1/1-1.reply.json"));
+  expect(rates).toMatchObject({ input: 10, cached: 2, output: 8 });
+  await benchJson(["resume", run, "--max-cost", "7", "--concurrency", "1"], { env }, 1);
+  expect(server.calls).toHaveLength(7);
+  expect((await benchJson(["resume", run, "--max-cost", "100"], { env })).report.leaderboard[0].cost_usd).toBe(12);
+});
+
+test("--max-cost refuses a model with no price, and --dry-run needs no key or engine and writes nothing", async () => {
+  const [cwd, env] = [project(), await serve(() => RIGHT)];
+  const refused = await bench(["c", "--model", "unlisted", "--max-cost", "1"], { cwd, env });
+  expect(refused).toMatchObject({ status: 2, stderr: expect.stringMatching(/needs a price for openai\/unlisted/) });
+
+  const args = ["c", "--models", "gpt-4o,unlisted", "--samples", "2", "--dry-run"];
+  const { report } = await benchJson(args, { cwd, env: { DOCKER_HOST: "unix:///nonexistent" } });
+  expect(report.trials).toHaveLength(4);
+  const [[low, high], unknown] = report.models.map(({ cost_usd }) => cost_usd);
+  expect(0 < low && low < high && high < 1).toBe(true);
+  expect([unknown, report.cost_usd, server.calls, readdirSync(cwd).sort()]).toEqual([
+    null,
+    null,
+    [],
+    ["bench.toml", "c"],
+  ]);
+});
+
+test("regrade makes a new run with no call, and lists the verdicts that changed", async () => {
+  const sleepy = DOUBLER.right.replace("{\n", "{\n    std::thread::sleep(std::time::Duration::from_millis(1500));\n");
+  const env = await serve(({ model }) => (model === "sleepy" ? { text: reply(sleepy) } : RIGHT));
+  const cwd = project();
+  const before = (await benchJson(["c", "--models", "sleepy,brisk"], { cwd, env })).report;
+  const { report } = await benchJson(["regrade", before.run_dir, "--test-timeout", "1.4"], { cwd });
+  expect(server.calls).toHaveLength(2);
+  expect(report.run_dir).not.toBe(before.run_dir);
+  expect(report.changes).toMatchObject([
+    { model: "openai/sleepy", before: { status: "success" }, after: { status: "failed", failure_kind: "tests" } },
+  ]);
+  expect(report.results).toMatchObject(Array(2).fill({ attempts: 1, input_tokens: 100 }));
+  expect(read(report.run_dir, "report.md")).toMatch(/Verdicts that changed[^]*sleepy/);
+  expect((await benchJson(["report", before.run_dir])).report).toEqual(before);
+});
