@@ -7,7 +7,23 @@ import { FolderStore } from "../../store/folder-store.ts";
 import { execute, inScratchFolder } from "../machine.ts";
 import type { Box } from "./sandbox.ts";
 
-const SCRIPT = "mkdir vendor && cargo vendor > vendor.toml && tar -cf vendor.tar vendor vendor.toml Cargo.lock";
+/**
+ * Cargo wants the manifest of every platform's crates, but the code of only this one's. The rest is dropped: for the
+ * newer cando2 it is mostly Windows bindings, and more than a box will hand back.
+ */
+const SCRIPT = `
+set -e
+mkdir vendor
+cargo vendor --versioned-dirs > vendor.toml
+cargo tree --offline --workspace --edges normal,build --prefix none > tree
+sed 's/ v/-/; s/ .*//; s|^|vendor/|' tree > needed
+for crate in vendor/*; do
+  if test -d "$crate" && ! grep -qxF "$crate" needed; then
+    find "$crate" -type f ! -name Cargo.toml ! -name .cargo-checksum.json -delete
+    mkdir -p "$crate/src" && : > "$crate/src/lib.rs"
+  fi
+done
+tar -cf vendor.tar vendor vendor.toml Cargo.lock`;
 
 export function fetchWithMachineCargo(files: File[]): Promise<Buffer> {
   return inScratchFolder(async (folder) => {
