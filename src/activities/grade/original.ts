@@ -7,6 +7,7 @@ import type { OriginalC, Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import type { Subject } from "./observe.ts";
+import { programFolder } from "./runner.ts";
 import { mishapOf, placed, runTool, scrub } from "./tool.ts";
 
 /** What was built is run from one flat folder, so binaries look for their libraries beside themselves. */
@@ -15,11 +16,16 @@ source=$1 && shift && cmake -S "$source" -B build-ninja -G Ninja '-DCMAKE_BUILD_
 cmake --build build-ninja --parallel 2 >&2 && mkdir out &&
 find build-ninja -name CMakeFiles -prune -o ! -type d \\( -name '*.so' -o -name '*.so.*' -o -perm -100 \\) -exec cp {} out \\;`;
 
+/** A preset may ask for clang or ccache, and the sandbox has only its own tools. */
+const NAMES_A_TOOL = /^CMAKE_(\w+_COMPILER(_LAUNCHER)?|MAKE_PROGRAM)$/;
+const SHARED_LIBRARY = /\.so(\.\d+)*$/;
+
 export async function buildOriginal(box: Box, caps: Caps, program: Program, c: OriginalC): Promise<Subject> {
-  const cwd = `${box.paths.work}/original`;
+  // Many a CMakeLists.txt names its library after this folder.
+  const cwd = programFolder(box.paths, program);
   const result = await runTool(box, caps, {
     files: [...placed(c.outerFiles, cwd), ...placed(c.files, `${cwd}/test_case`)],
-    command: { program: "sh", args: ["-c", ...recipe(program, c)] },
+    command: { program: "sh", args: ["-c", ...recipe(program, c, cwd)] },
     cwd,
     collect: [`${cwd}/out`],
   });
@@ -32,19 +38,27 @@ export async function buildOriginal(box: Box, caps: Caps, program: Program, c: O
 
   const built = new Map([...result.collected].map(([path, content]) => [basename(path), content]));
   const wanted = binaryNameOf(program);
-  const ofItsKind = [...built.keys()].filter((name) => (program.runner ? name.endsWith(".so") : !name.includes(".so")));
+  const ofItsKind = [...built.keys()].filter((name) =>
+    program.runner ? name.endsWith(".so") : !SHARED_LIBRARY.test(name),
+  );
   const binary = built.get(wanted) ?? (ofItsKind.length === 1 ? built.get(ofItsKind[0] ?? "") : undefined);
-  if (!binary) throw new BrokenProgram(`test_case/CMakeLists.txt builds no ${wanted}.`);
-  const companions = [...built].filter(([name, content]) => name.includes(".so") && content !== binary);
+  if (!binary) {
+    const others = built.size > 0 ? `, only ${[...built.keys()].sort().join(", ")}` : "";
+    throw new BrokenProgram(`test_case/CMakeLists.txt builds no ${wanted}${others}.`);
+  }
+  const companions = [...built].filter(([name, content]) => SHARED_LIBRARY.test(name) && content !== binary);
   return { binary, companions: Object.fromEntries(companions) };
 }
 
 /** A shell script and its arguments. */
-function recipe(program: Program, c: OriginalC): string[] {
+function recipe(program: Program, c: OriginalC, cwd: string): string[] {
   const hasLists = (files: OriginalC["files"]) => files.some(({ path }) => path === "CMakeLists.txt");
   if (hasLists(c.outerFiles) || hasLists(c.files)) {
-    const variables = Object.entries(c.variables).map(([name, value]) => `-D${name}=${value}`);
-    return [CMAKE, "sh", hasLists(c.outerFiles) ? "." : "test_case", ...variables];
+    const source = hasLists(c.outerFiles) ? cwd : `${cwd}/test_case`;
+    const variables = Object.entries(c.variables)
+      .filter(([name]) => !NAMES_A_TOOL.test(name))
+      .map(([name, value]) => `-D${name}=${value.replaceAll("${sourceDir}", () => source)}`);
+    return [CMAKE, "sh", source, ...variables];
   }
   // llm_translation's layout needs no CMakeLists.txt.
   const paths = c.files.map(({ path }) => `test_case/${path}`);
