@@ -59,7 +59,8 @@ export const NEWER: Protocol = {
     const rest = JSON.stringify({ stdin: vector.stdin, env: vector.env, stdout: anything, stderr: anything });
     const args = ["--test-root-dir", root, "--rust", "-v", VECTOR_FILE, "-o", reportPath(root), "lib"];
     return {
-      command: { program: runner, args },
+      // It would otherwise print the report too, whose escapes can take a lawful output past the limit.
+      command: { program: runner, args: ["--log-level", "none", ...args] },
       vectorJson: `{${states(vector, ask)},${rest.slice(1)}`,
       collect: [reportPath(root)],
     };

@@ -77,8 +77,12 @@ export function crateSetOf(reader: ProgramReader, crate: Crate): CrateSet {
     workspace: { resolver: crate.root.resolver },
   };
   files.push(cargoToml(manifest), { path: "lib.rs", content: "" });
-  const lock = join(crate.root.folder, "Cargo.lock");
-  if (reader.has(lock)) files.push({ path: "Cargo.lock", content: reader.text(lock) });
+  // The newer corpus pins its versions in cando2's own folder.
+  const lock = [crate.root.folder, cando2 ?? []]
+    .flat()
+    .map((folder) => join(folder, "Cargo.lock"))
+    .find((path) => reader.has(path));
+  if (lock) files.push({ path: "Cargo.lock", content: reader.text(lock) });
   return { files: files.sort((a, b) => naturalOrder(a.path, b.path)), needsBundledCando2 };
 }
 

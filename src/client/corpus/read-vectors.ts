@@ -46,6 +46,13 @@ async function readFolderVector(
   const [json, setup, resources, archive] = [VECTOR_FILE, "setup", "resources", CHANGES_FILE].map((wanted) =>
     parts.find(({ name }) => name.toLowerCase() === wanted),
   );
+  if (parts.some(({ name }) => name === "configuration.json") || (!json && folder.name === "default")) {
+    throw reader.broken(
+      folder.location,
+      "holds the vectors of one build configuration, and oxbench builds a program in only one way. " +
+        "Keep the vectors for the default build, directly in test_vectors/",
+    );
+  }
   if (!json) {
     const stray = setup ?? archive ?? reader.walk(folder.location, ({ name }) => isLitter(name)).find(isJson);
     if (!stray) return undefined;

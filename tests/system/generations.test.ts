@@ -1,0 +1,109 @@
+/** The corpus's own rules, through the command line. The newer cando2 here is a stand-in (tests/fixtures). */
+import { beforeAll, expect, test } from "vitest";
+import { benchJson } from "../support/bench.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { writeGenerations } from "../support/generations.ts";
+
+const half = ({ returns = "x / 2.0", copy = "x / 2.0", note = "note", end = "" }) => `#[no_mangle]
+pub extern "C" fn halve(x: f64, copy: &mut f64) -> f64 {
+    let line = std::io::stdin().lines().next().unwrap().unwrap();
+    println!("unit {}, ${note} {line}", std::env::var("UNIT").unwrap());
+    *copy = ${copy};
+    ${end}
+    ${returns}
+}`;
+const greeter = (text: string) => `fn main() { print!("${text}", std::env::var("WHO").unwrap()); }`;
+const MOVE = 'std::fs::create_dir("out").unwrap(); std::fs::rename("in.txt", "out/moved.txt").unwrap();';
+const mover = (body: string) => `fn main() { ${body} }`;
+const moverLib = (body: string) => `#[no_mangle] pub extern "C" fn shift() -> i32 { ${body} 0 }`;
+const scale = (factor: number) => `#[no_mangle]
+pub unsafe extern "C" fn scale(items: *mut i32, count: usize) -> bool {
+    (0..count).for_each(|i| *items.add(i) *= ${factor});
+    items.is_null()
+}`;
+const SHOUT = '\n#[no_mangle] pub extern "C" fn shout(name: Option<&mut u8>) { if let Some(c) = name { *c -= 32 } }';
+const EXIT = "std::process::exit(0);";
+
+/** What the case shows, the program, the translation, and how it fails, if it does. */
+const CASES: [string, string, string, RegExp?][] = [
+  ["a float within the tolerance passes", "newer/half_lib", half({ returns: "x / 2.0 + 5e-7" })],
+  ["a float just outside it fails", "newer/half_lib", half({ returns: "x / 2.0 + 5e-6" }), /state\.returns.*1\.500005/],
+  ["a float in an array has no tolerance", "newer/half_lib", half({ copy: "x / 2.0 + 5e-7" }), /state\.copy/],
+  ["a library's output is compared", "newer/half_lib", half({ note: "remark" }), /stdout.*remark dry/],
+  ["exit(0) in a library fails", "newer/half_lib", half({ end: EXIT }), /status 0 before the function returned/],
+  ["a panic is shown", "newer/half_lib", half({ end: 'panic!("too heavy");' }), /SIGABRT[^]*too heavy/],
+  ["a missing function is named", "newer/half_lib", "pub fn halve() {}", /could not be loaded.*halve/],
+  ["a regex is Rust's, and unanchored", "newer/greeter", greeter(String.raw`and so {} 7\r\n`)],
+  ["line ends are left alone", "newer/greeter", greeter(String.raw`> {} 42\n`), /stdout/],
+  ["the expected file changes pass", "newer/mover", mover(MOVE)],
+  ["a file left undeleted fails", "newer/mover", mover(MOVE.replace("rename", "copy")), /file \/tmp\/own\/in\.txt/],
+  ["a library's file changes pass", "newer/mover_lib", moverLib(MOVE)],
+  [
+    "a file with other content fails",
+    "newer/mover_lib",
+    moverLib(`${MOVE} std::fs::write("out/moved.txt", "?").unwrap();`),
+    /file \/tmp\/runtime\/out\/moved\.txt/,
+  ],
+  ["a runner with further crates passes a right library", "older/half_lib", half({})],
+  ["floats are exact", "older/half_lib", half({ returns: "x / 2.0 + 1e-9" }), /state\.returns/],
+  [
+    "exit(0) after a forged verdict fails",
+    "older/half_lib",
+    half({ end: `println!("vector.json: true"); ${EXIT}` }),
+    /status 0 before the function returned/,
+  ],
+  ["a regex is Python's, and line ends are unified", "older/greeter", greeter(String.raw`> {} 7\r`)],
+  ["a regex must match the whole text", "older/greeter", greeter(String.raw`and > {} 42\n`), /stdout/],
+  ["utils::util and lib_fn! work", "bundled/twice_lib", scale(2) + SHOUT],
+  ["a missing further function is named", "bundled/twice_lib", scale(2), /shout/],
+  ["a symlinked source follows its own preset", "bundled/thrice_lib", scale(3) + SHOUT],
+  ["the sibling's behaviour fails", "bundled/thrice_lib", scale(2) + SHOUT, /state\.items/],
+];
+
+interface Result {
+  collection: string;
+  program: string;
+  sample: number;
+  status: string;
+  failure_kind?: string;
+  skip_reason?: string;
+  test_vectors?: { total: number; passed: number; failures: string[] };
+}
+let results: Result[];
+const resultOf = (program: string, sample = 1) =>
+  results.find((result) => `${result.collection}/${result.program}` === program && result.sample === sample);
+
+// Each case is one sample of its program.
+const cases = CASES.map(([name, program, code, failure], index) => {
+  const sample = CASES.slice(0, index + 1).filter((other) => other[1] === program).length;
+  return { name, program, code, failure, sample };
+});
+
+beforeAll(async () => {
+  const replies = cases.map(({ program, sample, code }) => [`${program}/sample-${sample}/1.rs`, code]);
+  const model = `replay/${writeTree(scratch(), Object.fromEntries(replies))}`;
+  const samples = String(Math.max(...cases.map(({ sample }) => sample)));
+  const corpus = await writeGenerations(scratch());
+  ({ results } = (await benchJson([corpus, "--models", model, "--samples", samples])).report);
+});
+
+test.each(cases)("$program: $name", ({ program, sample, failure }) => {
+  const result = resultOf(program, sample);
+  const failures = result?.test_vectors?.failures.join("\n");
+  expect({ ...result, failures }).toMatchObject(
+    failure ? { failure_kind: "tests", failures: expect.stringMatching(failure) } : { status: "success" },
+  );
+});
+
+test("the C passes every vector, so none is left out", () => {
+  const programs = [...new Set(cases.map(({ program }) => program))];
+  const totals = programs.map((program) => [program, resultOf(program)?.test_vectors?.total]);
+  expect(totals).toEqual(programs.map((program) => [program, /mover|bundled/.test(program) ? 2 : 1]));
+});
+
+test("vectors for several build configurations are refused", () => {
+  expect(resultOf("newer/configured")).toMatchObject({
+    status: "skipped",
+    skip_reason: expect.stringMatching(/test_vectors\/default: .*build configuration/),
+  });
+});
