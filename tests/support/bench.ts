@@ -15,6 +15,8 @@ export interface Launch {
   /** A new empty folder unless given. */
   cwd?: string;
   env?: Record<string, string | undefined>;
+  /** A command that becomes `bench`, such as `nsenter` with its options. */
+  through?: string[];
 }
 
 export interface Finished {
@@ -41,8 +43,9 @@ export function cleanEnv(extra: Launch["env"] = {}): NodeJS.ProcessEnv {
   return { ...Object.fromEntries(kept), AWS_EC2_METADATA_DISABLED: "true", ...extra };
 }
 
-export function startBench(args: string[], { cwd = scratch(), env }: Launch = {}): Running {
-  const child = spawn(process.execPath, [BENCH, ...args], {
+export function startBench(args: string[], { cwd = scratch(), env, through = [] }: Launch = {}): Running {
+  const [program, ...rest] = [...through, process.execPath, BENCH, ...args];
+  const child = spawn(program, rest, {
     cwd,
     env: cleanEnv(env),
     stdio: ["ignore", "pipe", "pipe"],
