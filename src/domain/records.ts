@@ -25,7 +25,7 @@ export type Script = z.infer<typeof Script>;
 export const ReplyRecord = Reply.extend({
   /** The translation found in the reply. */
   code: z.string().optional(),
-  /** The provider said so, or the reply ends inside a code block. */
+  /** The provider said so, or the reply ends inside its code or its thinking. */
   cutOff: z.boolean().optional(),
 });
 export type ReplyRecord = z.infer<typeof ReplyRecord>;

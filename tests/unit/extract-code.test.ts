@@ -61,19 +61,19 @@ test.each<[string, string, string?]>([
   ["a stray closing tag at the end", `${fenced(MAIN)}</think>\n`],
   ["think tags in the code", fenced(TAGS), TAGS],
 ])("%s", (_, reply, code = MAIN) => {
-  expect(extractCode(reply, EXECUTABLE)).toBe(code);
+  expect(extractCode(reply, EXECUTABLE).code).toBe(code);
 });
 
 test.each([
   ["one of its functions", fenced(ADD)],
   ["a caller", fenced('extern "C" {\n    fn add(a: i32) -> i32;\n    fn sub();\n}\nfn main() {}\n')],
 ])("a library is preferred to %s", (_, other) => {
-  expect(extractCode(fenced(LIB) + other, LIBRARY)).toBe(LIB);
-  expect(extractCode(other + fenced(LIB), LIBRARY)).toBe(LIB);
+  expect(extractCode(fenced(LIB) + other, LIBRARY).code).toBe(LIB);
+  expect(extractCode(other + fenced(LIB), LIBRARY).code).toBe(LIB);
 });
 
 test("a bare library is found", () => {
-  expect(extractCode(`Here:\n${LIB}Done.`, LIBRARY)).toBe(LIB);
+  expect(extractCode(`Here:\n${LIB}Done.`, LIBRARY).code).toBe(LIB);
 });
 
 test.each([
@@ -88,7 +88,7 @@ test.each([
   `<think>\n${fenced(MAIN)}`,
   `<think>\n${fenced(MAIN)}</think>\nI give up.`,
 ])("no code in %j", (reply) => {
-  expect(extractCode(reply, EXECUTABLE)).toBeUndefined();
+  expect(extractCode(reply, EXECUTABLE).code).toBeUndefined();
 });
 
 test("the program is found whatever surrounds it", () => {
@@ -115,7 +115,7 @@ test("the program is found whatever surrounds it", () => {
   fc.assert(
     fc.property(clutter, style, clutter, (before, { code, label, mark, margin, lineEnd }, after) => {
       const reply = [...before, indented(fenced(code, label, mark), margin), ...after].join("");
-      expect(extractCode(reply.replaceAll("\n", lineEnd), EXECUTABLE)).toBe(code);
+      expect(extractCode(reply.replaceAll("\n", lineEnd), EXECUTABLE).code).toBe(code);
     }),
     { seed: 1, numRuns: 1000 },
   );
@@ -141,7 +141,7 @@ const SCRAPS = [
 test("any reply gives nothing, or text that ends in one newline", () => {
   fc.assert(
     fc.property(fc.array(fc.constantFrom(...SCRAPS), { size: "medium" }), (scraps) => {
-      expect(extractCode(scraps.join(""), EXECUTABLE) ?? "none\n").toMatch(/\S\n$/);
+      expect(extractCode(scraps.join(""), EXECUTABLE).code ?? "none\n").toMatch(/\S\n$/);
     }),
     { seed: 1, numRuns: 1000 },
   );

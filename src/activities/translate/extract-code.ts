@@ -14,19 +14,34 @@ interface Block {
   leadIn: string;
 }
 
-/** The program in a model's reply, ending in one newline; nothing when the reply holds no Rust. */
-export function extractCode(reply: string, wanted: Wanted): string | undefined {
-  const answer = withoutThinking(reply.replace(/^\uFEFF/, "").replaceAll("\r\n", "\n"));
+export interface Extracted {
+  /** The program, ending in one newline; nothing when the reply holds no Rust. */
+  code?: string;
+  /** The program's block has its closing fence. */
+  closed: boolean;
+  /** The reply stops inside a code block or a thinking section. */
+  endsOpen: boolean;
+}
+
+export function extractCode(reply: string, wanted: Wanted): Extracted {
+  const { answer, thinking } = withoutThinking(reply.replace(/^\uFEFF/, "").replaceAll("\r\n", "\n"));
   const { blocks, outside } = splitAtFences(answer.split("\n"));
   const candidates = [...bareCode(outside), ...blocks.filter(isRust)];
-  const code = best(candidates, wanted.type === "executable" ? ["main"] : wanted.symbols)?.code.trimEnd();
-  return code && `${code.slice(code.lastIndexOf("\n", code.search(/\S/)) + 1)}\n`;
+  const chosen = best(candidates, wanted.type === "executable" ? ["main"] : wanted.symbols);
+  const code = chosen?.code.trimEnd();
+  const last = blocks.at(-1);
+  return {
+    code: code && `${code.slice(code.lastIndexOf("\n", code.search(/\S/)) + 1)}\n`,
+    closed: chosen?.closed === true && !endsInLiteral(chosen.code),
+    // A stray bare fence at the very end opens nothing.
+    endsOpen: thinking || (last?.closed === false && (last.label + last.code).trim() !== ""),
+  };
 }
 
 // Thinking
 
 /** Chat templates often put the opening tag in the prompt, and a cut-off reply never reaches the closing one. */
-function withoutThinking(reply: string): string {
+function withoutThinking(reply: string): { answer: string; thinking: boolean } {
   let kept = "";
   let from = 0;
   let thinking = false;
@@ -47,7 +62,7 @@ function withoutThinking(reply: string): string {
       thinking = true;
     }
   }
-  return thinking ? kept : kept + reply.slice(from);
+  return { answer: thinking ? kept : kept + reply.slice(from), thinking };
 }
 
 // Fences

@@ -4,11 +4,9 @@ import { extractCode } from "./extract-code.ts";
 
 export function readReply(reply: Reply, { type, runner }: Program): ReplyRecord {
   const { content, finish = "complete" } = reply.response;
-  const fences = content.match(/^\s*```/gm)?.length ?? 0;
-  const insideBlock = fences % 2 === 1;
+  const { code, closed, endsOpen } = extractCode(content, { type, symbols: runner?.symbols ?? [] });
   // A reply that ran out of tokens after closing its code block has still delivered a translation.
-  const usable = finish === "complete" || (finish === "truncated" && fences > 0 && !insideBlock);
-  const code = usable ? extractCode(content, { type, symbols: runner?.symbols ?? [] }) : undefined;
-  const cutOff = finish === "truncated" || (insideBlock && !/```\s*$/.test(content));
-  return { ...reply, code, ...(cutOff && { cutOff }) };
+  const usable = finish === "complete" || (finish === "truncated" && closed);
+  const cutOff = finish === "truncated" || (endsOpen && !closed);
+  return { ...reply, code: usable ? code : undefined, ...(cutOff && { cutOff }) };
 }
