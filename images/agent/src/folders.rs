@@ -11,6 +11,8 @@ use std::{
 
 /// A sparse file costs no disk, so reading needs a bound of its own.
 const LARGEST_FILE: u64 = 256 << 20;
+/// So does a listing, as a deep folder repeats its path for each file.
+const LONGEST_LISTING: usize = 32 << 20;
 
 pub fn place(path: &Path, content: &[u8], mode: u32) -> io::Result<()> {
     if let Some(parent) = path.parent() {
@@ -59,10 +61,15 @@ fn unlock(folder: &Path) -> io::Result<()> {
 fn walk(top: &Path) -> Vec<(PathBuf, Metadata)> {
     let mut found = Vec::new();
     let mut pending = vec![top.to_path_buf()];
+    let mut listed = 0;
     while let Some(path) = pending.pop() {
         let Ok(metadata) = path.symlink_metadata() else { continue };
         if metadata.is_dir() {
-            pending.extend(fs::read_dir(&path).into_iter().flatten().flatten().map(|entry| entry.path()));
+            let inside = fs::read_dir(&path).into_iter().flatten().flatten().map(|entry| entry.path());
+            pending.extend(inside.take_while(|path| {
+                listed += path.as_os_str().len();
+                listed <= LONGEST_LISTING
+            }));
         }
         found.push((path, metadata));
     }

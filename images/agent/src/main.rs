@@ -2,18 +2,23 @@
 //!
 //! Every job starts from empty folders and no other process, so nothing that one job does can reach the next.
 //! Files wait in this process's memory, which the code under test cannot read. Expected output never arrives here.
+//!
+//! Usage: `agent [--own-ipc] FOLDER...`, with the writable folders. The flag says that no one else shares its IPC.
 
+mod clock;
 mod folders;
+mod ipc;
 mod process;
 mod protocol;
 
 use protocol::{Job, Outcome, Request};
-use std::{collections::HashMap, env, fs, io, path::PathBuf};
+use std::{collections::HashMap, env, fs, io, path::Path};
 
 type Blobs = HashMap<String, Vec<u8>>;
 
 fn main() -> io::Result<()> {
-    let writable: Vec<PathBuf> = env::args_os().skip(1).map(PathBuf::from).collect();
+    let (flags, writable): (Vec<_>, Vec<_>) = env::args_os().skip(1).partition(|arg| arg == "--own-ipc");
+    let own_ipc = !flags.is_empty();
     let supervisor = process::Supervisor::new()?;
     let mut channel = protocol::Channel::from_standard_streams()?;
     let mut blobs = Blobs::new();
@@ -24,9 +29,9 @@ fn main() -> io::Result<()> {
             }
             Request::Run(job) => {
                 for folder in &writable {
-                    folders::empty(folder)?;
+                    folders::empty(Path::new(folder))?;
                 }
-                let (outcome, parts) = run(&job, &body, &blobs, &supervisor)?;
+                let (outcome, parts) = run(&job, &body, &blobs, &supervisor, own_ipc)?;
                 channel.send(&outcome, &parts)?;
             }
         }
@@ -39,17 +44,20 @@ fn run(
     stdin: &[u8],
     blobs: &Blobs,
     supervisor: &process::Supervisor,
+    own_ipc: bool,
 ) -> io::Result<(Outcome, Vec<Vec<u8>>)> {
     for file in &job.files {
         let content = blobs.get(&file.blob).ok_or_else(|| io::Error::other("a job names an unknown blob"))?;
         folders::place(&file.path, content, file.mode)?;
     }
     fs::create_dir_all(&job.cwd)?;
+    let release_ipc = || own_ipc.then(ipc::remove_all);
 
     let mut cwd = job.cwd.clone();
     if let Some(setup) = &job.setup {
         let ran = supervisor.run(&setup.command, &cwd, &[], job)?;
         if ran.ending.code != Some(0) {
+            release_ipc();
             let outcome = Outcome { ending: ran.ending, setup_failed: true, ..Outcome::default() };
             return Ok((outcome, vec![ran.stdout, ran.stderr]));
         }
@@ -61,6 +69,8 @@ fn run(
 
     let before = job.watch.as_deref().map(folders::describe);
     let ran = supervisor.run(&job.command, &cwd, stdin, job)?;
+    // At once: they may hold all the memory that there is.
+    release_ipc();
     let after = job.watch.as_deref().map(folders::describe);
     let (collected, contents): (Vec<_>, Vec<_>) = job.collect.iter().flat_map(|path| folders::read_all(path)).unzip();
     let outcome = Outcome { ending: ran.ending, setup_failed: false, collected, before, after };

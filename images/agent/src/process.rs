@@ -1,6 +1,9 @@
 //! Runs one command within its limits, and leaves none of its processes behind.
 
-use crate::protocol::{Command, Ending, Job, Stop};
+use crate::{
+    clock::Clock,
+    protocol::{Command, Ending, Job, Stop},
+};
 use std::{
     fs::{self, File},
     io::{self, Read, Write},
@@ -72,13 +75,17 @@ impl Supervisor {
         let mut outputs =
             [child.stdout.take().map(nonblocking), child.stderr.take().map(nonblocking)].map(Capture::new);
         let mut ending = Ending::default();
-        let mut deadline = Instant::now() + Duration::from_millis(job.timeout_ms);
+        let clock = Clock::start(Duration::from_millis(job.timeout_ms));
+        let mut deadline = clock.earliest_deadline();
         ending.stopped = loop {
             feed(&mut stdin, &mut input);
             let _ = (&self.exits).read(&mut [0; 256]);
             let children_remain = reap(pid, &mut ending);
             outputs.iter_mut().for_each(|output| output.drain(job.output_limit));
             let exited = ending.code.is_some() || ending.signal.is_some();
+            if !exited && Instant::now() >= deadline {
+                deadline = clock.deadline(pid);
+            }
             if outputs.iter().any(|output| output.bytes.len() > job.output_limit) {
                 break Some(Stop::Output);
             } else if !children_remain {

@@ -25,6 +25,8 @@ const Answer = z.object({
 
 /** The agent keeps each job's time limit. This much later, it is the agent that has hung. */
 const AGENT_SLACK_SECS = 60;
+/** How far the agent may stretch a limit on a busy machine: see images/agent/src/clock.rs. */
+const MOST_STRETCH = 4;
 
 interface Waiting {
   job: Job;
@@ -97,7 +99,7 @@ export class AgentConnection {
     clearTimeout(this.watchdog);
     const job = this.waiting[0]?.job;
     if (!job) return;
-    const secs = job.timeoutSecs * (job.setup ? 2 : 1) + AGENT_SLACK_SECS;
+    const secs = job.timeoutSecs * MOST_STRETCH * (job.setup ? 2 : 1) + AGENT_SLACK_SECS;
     const giveUp = () => this.fail(new Error(`The sandbox gave no answer in ${secs} s.`));
     this.watchdog = setTimeout(giveUp, Math.min(secs * 1000, 2 ** 31 - 1));
   }

@@ -17,7 +17,7 @@ function lockedDown(image: string, caps: Caps, network: boolean): Docker.Contain
   const tmpfs = `rw,exec,nosuid,nodev,mode=1777,size=${caps.diskMb}m,nr_inodes=65536`;
   return {
     Image: image,
-    Entrypoint: [`${PATHS.tools}/agent`, PATHS.work, PATHS.tmp],
+    Entrypoint: [`${PATHS.tools}/agent`, "--own-ipc", PATHS.work, PATHS.tmp],
     Cmd: [],
     User: "65534:65534",
     Hostname: "sandbox",
