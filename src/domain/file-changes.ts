@@ -16,11 +16,14 @@ export function compareFiles(expected: FileChange[], before: FileState[], after:
   const wanted = new Map(
     expected.map((change) => [change.path, change.kind === "deleted" ? ABSENT : describe({ sha256: null, ...change })]),
   );
+  const deleted = expected.filter(({ kind }) => kind === "deleted").map(({ path }) => `${path}/`);
+  // What a deleted folder held need not be listed.
+  const untouched = (path: string) => (deleted.some((folder) => path.startsWith(folder)) ? undefined : was.get(path));
   const paths = [...new Set([...wanted.keys(), ...was.keys(), ...is.keys()])].sort();
   return paths
     .map((path) => ({
       what: `file ${path}`,
-      expected: wanted.get(path) ?? was.get(path) ?? ABSENT,
+      expected: wanted.get(path) ?? untouched(path) ?? ABSENT,
       actual: is.get(path) ?? ABSENT,
     }))
     .filter((file) => file.expected !== file.actual);

@@ -6,7 +6,7 @@ import type { Mismatch } from "./vector.ts";
 
 /**
  * JSON does not show a field's type, so some differences may be none: 0.1 and 0.10000000149 are one `f32` but two
- * `f64`s. Only the runner can settle those.
+ * `f64`s. And `null` is how both `None` and NaN are printed. Only the runner can settle those.
  */
 type Likeness = "same" | "unsure" | "different";
 
@@ -37,6 +37,21 @@ export function compareState(expectedJson: string, actualJson: string, rules: Ru
   };
 }
 
+/** Whether two states hold exactly the same in each field that `fieldsJson` has. */
+export function repeats(fieldsJson: string, firstJson: string, secondJson: string): boolean {
+  const [first, second] = [fieldsOf(firstJson), fieldsOf(secondJson)];
+  return [...fieldsOf(fieldsJson).keys()].every((name) => isDeepEqual(first.get(name), second.get(name)));
+}
+
+/** The order of members does not count: a `HashMap` prints them differently each time. */
+function isDeepEqual(a: unknown, b: unknown): boolean {
+  if (!isObject(a) || !isObject(b)) {
+    if (!Array.isArray(a) || !Array.isArray(b)) return stringify(a) === stringify(b);
+    return a.length === b.length && a.every((item, index) => isDeepEqual(item, b[index]));
+  }
+  return Object.keys({ ...a, ...b }).every((name) => isDeepEqual(a[name], b[name]));
+}
+
 function fieldsOf(json: string): Map<string, unknown> {
   const value = parse(json);
   if (!isObject(value)) throw new SyntaxError("A state must be a JSON object.");
@@ -56,12 +71,13 @@ function compare(expected: unknown, actual: unknown): Likeness {
   if (isObject(expected) && isObject(actual)) {
     const names = [...new Set([...Object.keys(expected), ...Object.keys(actual)])];
     // serde ignores an unknown member, and may have a default for a missing one.
-    const shared = names.filter((name) => name in expected && name in actual);
+    const shared = names.filter((name) => Object.hasOwn(expected, name) && Object.hasOwn(actual, name));
     if (shared.length === 0 && Object.keys(expected).length > 0) return "different";
     const likeness = worst(shared.map((name) => compare(expected[name], actual[name])));
     return shared.length < names.length ? worst([likeness, "unsure"]) : likeness;
   }
-  return expected === actual ? "same" : "different";
+  if (expected !== actual) return "different";
+  return expected === null ? "unsure" : "same";
 }
 
 function compareNumbers(expected: string, actual: string): Likeness {

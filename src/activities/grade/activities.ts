@@ -90,7 +90,7 @@ async function test(workshop: Workshop, grading: Grading): Promise<StepRecords["
   ]);
   return workshop.pool.use(
     use,
-    async (box) => ({ verdicts: await judgeAll(box, rig, { binary }, vectors) }),
+    async (box) => ({ verdicts: await judgeAll(box, { ...rig, vectorsChecked: true }, { binary }, vectors) }),
     passedAll,
   );
 }

@@ -2,9 +2,10 @@
 import { isUtf8 } from "node:buffer";
 import pLimit from "p-limit";
 import { excerpt, excerptDifference } from "../../domain/excerpt.ts";
+import { BrokenProgram } from "../../domain/fault.ts";
 import { compareFiles } from "../../domain/file-changes.ts";
 import type { Rules } from "../../domain/program.ts";
-import { compareState, type StateComparison } from "../../domain/state.ts";
+import { compareState, repeats, type StateComparison } from "../../domain/state.ts";
 import type { ExpectedStream, Mismatch, Vector, VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { type Observation, observe, type Rig, type Subject } from "./observe.ts";
@@ -27,8 +28,12 @@ async function judge(box: Box, rig: Rig, subject: Subject, vector: Vector): Prom
   const { rules } = rig.program;
   const seen = await observe(box, rig, subject, vector);
   const readable = (bytes: Buffer) => scrub(bytes.toString(), box.paths);
-  if (seen.setupFailed)
-    return [runMismatch(`the vector's setup script failed: ${excerpt(readable(seen.stderr), 400)}`)];
+  if (seen.setupFailed) {
+    const cause = `the vector's setup script failed: ${excerpt(readable(seen.stderr), 400)}`;
+    // It runs before the subject does, so no translation can be to blame.
+    if (rig.vectorsChecked) throw new Error(`test_vectors/${vector.name}: ${cause}`);
+    return [runMismatch(cause)];
+  }
 
   // The older rules take a negative `rc` to be the signal that the program must die of.
   const diedAsTold = !rig.runner && rules !== "newer" && !seen.stopped && seen.signal === -vector.rc && vector.rc < 0;
@@ -50,14 +55,17 @@ async function judge(box: Box, rig: Rig, subject: Subject, vector: Vector): Prom
 
   // The runner learns only fields that the library has just got right, or all but right.
   const again = await observe(box, rig, subject, vector, state.unsure.expected);
-  return !again.mishap && again.agreed && sameFields(state.unsure.expected, seen, again) ? [] : state.unsure.mismatches;
+  return confirms(state.unsure.expected, seen, again) ? [] : state.unsure.mismatches;
 }
 
-/** A library that reads the answer on the second run gains nothing: it must repeat what it gave on the first. */
-function sameFields(fields: string, first: Observation, second: Observation): boolean {
-  const differing = compareState(first.state ?? "{}", second.state ?? "{}", "older");
-  const changed = [...differing.mismatches, ...(differing.unsure?.mismatches ?? [])].map(({ what }) => what);
-  return Object.keys(JSON.parse(fields) as object).every((name) => !changed.includes(`state.${name}`));
+/** A library that reads the answer on the second run must still repeat what it gave on the first. */
+function confirms(fields: string, first: Observation, second: Observation): boolean {
+  try {
+    return !second.mishap && second.agreed === true && repeats(fields, first.state ?? "", second.state ?? "");
+  } catch {
+    // Only the library can have spoilt what the probe wrote.
+    return false;
+  }
 }
 
 function stateOf(vector: Vector, seen: Observation, rules: Rules): StateComparison {
@@ -78,7 +86,13 @@ function compareStream(
   rules: Rules,
   show: (bytes: Buffer) => string,
 ): Mismatch[] {
-  if (matchesStream(expected, actual, rules)) return [];
+  try {
+    if (matchesStream(expected, actual, rules)) return [];
+  } catch (error) {
+    // The regex is usable, so it is this output that it cannot get through. That is no evidence of a match.
+    if (!(error instanceof BrokenProgram)) throw error;
+    return [{ what, expected: `a match, but ${error.message}`, actual: excerpt(show(actual), 800) }];
+  }
   const shown = expected.isRegex
     ? { expected: `a match for the regex ${excerpt(expected.pattern, 800)}`, actual: excerpt(show(actual), 800) }
     : excerptDifference(expected.pattern, show(actual));

@@ -22,6 +22,8 @@ export interface Rig {
   runner?: Buffer;
   caps: Caps;
   timeoutSecs: number;
+  /** The vectors are known to run, so one whose setup fails now is our failure. */
+  vectorsChecked?: boolean;
 }
 
 export interface Observation extends Omit<JobResult, "collected"> {
@@ -52,7 +54,7 @@ export async function observe(box: Box, rig: Rig, subject: Subject, vector: Vect
   const job = executableJob(box.paths, rig, subject, vector);
   if (!rig.runner) {
     const result = await box.run(job);
-    if (result.startError) return { ...result, mishap: `could not be started: ${result.startError}` };
+    if (result.startError) return unstarted(result);
     return { ...result, mishap: mishapOf(result, rig.timeoutSecs) };
   }
 
@@ -65,7 +67,7 @@ export async function observe(box: Box, rig: Rig, subject: Subject, vector: Vect
     { path: `${root}/test_vectors/${VECTOR_FILE}`, content: vectorJson },
   ];
   const result = await box.run({ ...job, files, command, stdin, collect: [statePath, ...collect] });
-  if (result.startError) return { ...result, mishap: `could not be started: ${result.startError}` };
+  if (result.startError) return unstarted(result);
 
   const written = result.collected.get(statePath);
   const state = written?.length && written.length <= LARGEST_STATE ? written.toString() : undefined;
@@ -80,6 +82,15 @@ export async function observe(box: Box, rig: Rig, subject: Subject, vector: Vect
 }
 
 const LARGEST_STATE = 64 << 20;
+
+/** EAGAIN, ENFILE and EMFILE. A box holds no other process, so it is the machine that has run short. */
+const SHORTAGE = /\(os error (11|23|24)\)/;
+
+function unstarted(result: JobResult): Observation {
+  if (SHORTAGE.test(result.startError ?? ""))
+    throw new Error(`The sandbox cannot start a process: ${result.startError}`);
+  return { ...result, mishap: `could not be started: ${result.startError}` };
+}
 
 function executableJob(paths: Paths, { program, caps, timeoutSecs }: Rig, subject: Subject, vector: Vector): Job {
   // The C goes where the Rust does, so that nothing differs between their runs but the binary.
