@@ -1,0 +1,68 @@
+/** What no flag can reach: small caps, and failures of ours. These call the grader's modules, in real containers. */
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { judgeAll } from "../../src/activities/grade/judge.ts";
+import { compile } from "../../src/activities/grade/rustc.ts";
+import { translationUnit } from "../../src/activities/grade/translation-unit.ts";
+import { dockerSandbox } from "../../src/activities/sandbox/docker/docker-sandbox.ts";
+import { BoxPool } from "../../src/activities/sandbox/pool.ts";
+import type { Box } from "../../src/activities/sandbox/sandbox.ts";
+import { parseVector } from "../../src/client/corpus/parse-vector.ts";
+import type { Program } from "../../src/domain/program.ts";
+import { Caps } from "../../src/domain/settings.ts";
+
+const CAPS = Caps.parse({ memoryMb: 384 });
+let pool: BoxPool;
+beforeAll(async () => void (pool = new BoxPool(await dockerSandbox(() => undefined), 1)));
+afterAll(() => pool.close());
+
+const inBox = (work: (box: Box) => Promise<void>) => pool.use({ caps: CAPS }, work);
+const build = (box: Box, code: string, caps = CAPS) =>
+  compile(box, caps, translationUnit(box.paths, "executable", code));
+
+test("a build that never ends fails, and its box can build again", () =>
+  inBox(async (box) => {
+    const endless = "#![allow(long_running_const_eval)]\nconst N: u8 = loop {};\nfn main() { dbg!(N); }";
+    expect(await build(box, endless, { ...CAPS, buildTimeoutSecs: 1 })).toMatchObject({
+      ok: false,
+      errors: expect.stringContaining("The compiler did not finish within 1 s."),
+    });
+    expect((await build(box, "fn main() {}")).ok).toBe(true);
+  }));
+
+test("a build that takes all memory fails, and its box can build again", () =>
+  inBox(async (box) => {
+    const greedy = "static BIG: [u8; 1 << 30] = [1; 1 << 30];\nfn main() { std::hint::black_box(&BIG); }";
+    expect(await build(box, greedy)).toMatchObject({ ok: false, errors: expect.stringContaining("memory limit") });
+    expect((await build(box, "fn main() {}")).ok).toBe(true);
+  }));
+
+test("time spent waiting for a processor does not count against the limit", () =>
+  inBox(async (box) => {
+    // Four threads share one processor and need 0.6 s each, so the last ends after 2.4 s at best.
+    const crowded = `fn main() { unsafe {
+      let mut one = std::mem::zeroed();
+      libc::CPU_SET(libc::sched_getcpu() as usize, &mut one);
+      libc::sched_setaffinity(0, size_of_val(&one), &one);
+      std::thread::scope(|scope| for _ in 0..4 { scope.spawn(|| {
+        let mut used: libc::timespec = std::mem::zeroed();
+        while used.tv_nsec < 600_000_000 { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut used); }
+      }); });
+    } }`;
+    const built = await build(box, crowded);
+    if (!built.ok) throw new Error(built.errors);
+    const rig = { program: PROGRAM, caps: CAPS, timeoutSecs: 2.3 };
+    expect(await judgeAll(box, rig, built, [SILENT])).toEqual([{ vector: "v", outcome: "passed" }]);
+  }));
+
+const PROGRAM: Program = { name: "p", type: "executable", rules: "newer", sourceType: "c", source: [], vectors: [] };
+const SILENT = parseVector("v", "{}", "executable");
+
+test("a setup script that fails is the vector's fault in the check, and ours after it", () =>
+  inBox(async (box) => {
+    const setup = { path: "setup", content: "#!/bin/sh\necho no room >&2; exit 1\n" };
+    const vectors = [{ ...SILENT, folder: { setup, resources: [] } }];
+    const rig = { program: PROGRAM, caps: CAPS, timeoutSecs: 30 };
+    const subject = { binary: Buffer.from("#!/bin/sh\n") };
+    expect(await judgeAll(box, rig, subject, vectors)).toMatchObject([{ outcome: "failed" }]);
+    await expect(judgeAll(box, { ...rig, vectorsChecked: true }, subject, vectors)).rejects.toThrow(/setup.*no room/);
+  }));
