@@ -11,6 +11,9 @@ import type { Program } from "../../src/domain/program.ts";
 import { Caps } from "../../src/domain/settings.ts";
 
 const CAPS = Caps.parse({ memoryMb: 384 });
+const PROGRAM: Program = { name: "p", type: "executable", rules: "newer", sourceType: "c", source: [], vectors: [] };
+const SILENT = parseVector("v", "{}", "executable");
+
 let pool: BoxPool;
 beforeAll(async () => void (pool = new BoxPool(await dockerSandbox(() => undefined), 1)));
 afterAll(() => pool.close());
@@ -36,26 +39,23 @@ test("a build that takes all memory fails, and its box can build again", () =>
     expect((await build(box, "fn main() {}")).ok).toBe(true);
   }));
 
-test("time spent waiting for a processor does not count against the limit", () =>
+test("waiting for a processor stretches the time limit, but not without end", () =>
   inBox(async (box) => {
-    // Four threads share one processor and need 0.6 s each, so the last ends after 2.4 s at best.
+    // Eight threads share one processor for three seconds, so each spends most of that time waiting.
     const crowded = `fn main() { unsafe {
-      let mut one = std::mem::zeroed();
+      let (began, mut one) = (std::time::Instant::now(), std::mem::zeroed());
       libc::CPU_SET(libc::sched_getcpu() as usize, &mut one);
       libc::sched_setaffinity(0, size_of_val(&one), &one);
-      std::thread::scope(|scope| for _ in 0..4 { scope.spawn(|| {
-        let mut used: libc::timespec = std::mem::zeroed();
-        while used.tv_nsec < 600_000_000 { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut used); }
-      }); });
+      for _ in 0..7 { std::thread::spawn(|| loop {}); }
+      while began.elapsed().as_secs() < 3 {}
     } }`;
     const built = await build(box, crowded);
     if (!built.ok) throw new Error(built.errors);
-    const rig = { program: PROGRAM, caps: CAPS, timeoutSecs: 2.3 };
-    expect(await judgeAll(box, rig, built, [SILENT])).toEqual([{ vector: "v", outcome: "passed" }]);
+    const within = (timeoutSecs: number) =>
+      judgeAll(box, { program: PROGRAM, caps: CAPS, timeoutSecs }, built, [SILENT]);
+    expect(await within(2.5)).toMatchObject([{ outcome: "passed" }]);
+    expect(await within(0.2)).toMatchObject([{ mismatches: [{ actual: "did not finish within 0.2 s" }] }]);
   }));
-
-const PROGRAM: Program = { name: "p", type: "executable", rules: "newer", sourceType: "c", source: [], vectors: [] };
-const SILENT = parseVector("v", "{}", "executable");
 
 test("a setup script that fails is the vector's fault in the check, and ours after it", () =>
   inBox(async (box) => {
