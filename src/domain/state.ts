@@ -12,8 +12,8 @@ type Likeness = "same" | "unsure" | "different";
 
 export interface StateComparison {
   mismatches: Mismatch[];
-  /** The fields to put to the runner, as a JSON object, and what to report if it finds that they differ. */
-  unsure?: { expected: string; mismatches: Mismatch[] };
+  /** The fields to put to the runner, as a JSON object: all together, and each alone with what to report of it. */
+  unsure?: { expected: string; fields: { expected: string; mismatch: Mismatch }[] };
 }
 
 export function compareState(expectedJson: string, actualJson: string, rules: Rules): StateComparison {
@@ -30,10 +30,12 @@ export function compareState(expectedJson: string, actualJson: string, rules: Ru
     ...excerptDifference(show(value, value), show(actual.get(name), value), 400),
   });
   const unsure = fields.filter(({ likeness }) => likeness === "unsure");
-  const expected = stringify(Object.fromEntries(unsure.map(({ name, value }) => [name, value]))) ?? "{}";
+  const jsonOf = (some: typeof fields) =>
+    stringify(Object.fromEntries(some.map(({ name, value }) => [name, value]))) ?? "{}";
+  const each = unsure.map((field) => ({ expected: jsonOf([field]), mismatch: describe(field) }));
   return {
     mismatches: fields.filter(({ likeness }) => likeness === "different").map(describe),
-    ...(unsure.length > 0 && { unsure: { expected, mismatches: unsure.map(describe) } }),
+    ...(unsure.length > 0 && { unsure: { expected: jsonOf(unsure), fields: each } }),
   };
 }
 

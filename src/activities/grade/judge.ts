@@ -54,8 +54,13 @@ async function judge(box: Box, rig: Rig, subject: Subject, vector: Vector): Prom
   if (mismatches.length > 0 || !state.unsure) return mismatches;
 
   // The runner learns only fields that the library has just got right, or all but right.
-  const again = await observe(box, rig, subject, vector, state.unsure.expected);
-  return confirms(state.unsure.expected, seen, again) ? [] : state.unsure.mismatches;
+  const agrees = async (fields: string) => confirms(fields, seen, await observe(box, rig, subject, vector, fields));
+  const { expected, fields } = state.unsure;
+  if (await agrees(expected)) return [];
+  // It says only yes or no, and feedback must not blame a field that is right.
+  const right = fields.length > 1 ? await Promise.all(fields.map((field) => agrees(field.expected))) : [];
+  const wrong = fields.filter((_, index) => !right[index]);
+  return (wrong.length > 0 ? wrong : fields).map(({ mismatch }) => mismatch);
 }
 
 /** A library that reads the answer on the second run must still repeat what it gave on the first. */
