@@ -10,9 +10,12 @@ import type { Subject } from "./observe.ts";
 import { programFolder } from "./runner.ts";
 import { mishapOf, placed, runTool, scrub } from "./tool.ts";
 
+/** `project(name)` alone also asks for C++, which no C program uses and the image lacks. */
+const NO_CXX = "-DCMAKE_CXX_COMPILER=cc -DCMAKE_CXX_COMPILER_FORCED=ON -DCMAKE_CXX_COMPILER_ID_RUN=ON";
+
 /** What was built is run from one flat folder, so binaries look for their libraries beside themselves. */
 const CMAKE = `
-source=$1 && shift && cmake -S "$source" -B build-ninja -G Ninja '-DCMAKE_BUILD_RPATH=$ORIGIN' "$@" > /dev/null &&
+source=$1 && shift && cmake -S "$source" -B build-ninja -G Ninja '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} "$@" > /dev/null &&
 cmake --build build-ninja --parallel 2 >&2 && mkdir out &&
 find build-ninja -name CMakeFiles -prune -o ! -type d \\( -name '*.so' -o -name '*.so.*' -o -perm -100 \\) -exec cp {} out \\;`;
 

@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.16)
-project(caesar C)
+project(caesar)
 
 set(CMAKE_C_STANDARD 11)
 

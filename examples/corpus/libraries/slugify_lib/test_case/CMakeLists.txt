@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.16)
-project(slugify_lib C)
+project(slugify_lib)
 
 set(CMAKE_C_STANDARD 11)
 
