@@ -27,7 +27,9 @@ export function activity<Ref extends { run: RunRef }, Result>(
     let run: OpenRun | undefined;
     try {
       run = await site.runs.open(ref.run);
-      return await work(run, ref, context.cancellationSignal);
+      const working = work(run, ref, context.cancellationSignal);
+      site.inHand?.add(working);
+      return await working.finally(() => site.inHand?.delete(working));
     } catch (error) {
       if (context.cancellationSignal.aborted || site.stopping.aborted) throw new CancelledFailure("Stopped.");
       const [id, kind, message] = [JSON.stringify(ref), kindOf(error), messageOf(error)];

@@ -8,4 +8,6 @@ export interface Site {
   emit(event: RunEvent, run?: OpenRun): void;
   /** The worker is going down now, without waiting for its steps. */
   stopping: AbortSignal;
+  /** Holds the steps under way, for whoever must wait for them when no server is left to say so. */
+  inHand?: Set<Promise<unknown>>;
 }

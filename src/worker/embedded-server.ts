@@ -37,13 +37,20 @@ export class EmbeddedServer {
     private readonly notify: Notify,
   ) {}
 
+  get isUp(): boolean {
+    return this.child !== undefined && isAlive(this.child);
+  }
+
   /** With an empty database: the store says what is left to do, and an old history would only wait on dead steps. */
   async start(): Promise<void> {
     await this.emptyFolder();
     if (NETWORK_FILE_SYSTEMS.includes((await statfs(this.folder)).type)) {
       this.folder = this.scratch = await mkdtemp(join(tmpdir(), "oxbench-"));
     }
-    if (!(await this.launch())) throw new Error(`The Temporal server did not start: ${this.complaint.trim()}`);
+    for (let tries = 1; !this.stopped && !(await this.launch()); tries++) {
+      if (tries === 3) throw new Error(`The Temporal server did not start: ${this.complaint.trim()}`);
+      await this.emptyFolder();
+    }
   }
 
   async stop(): Promise<void> {
@@ -52,6 +59,12 @@ export class EmbeddedServer {
     child?.stdin?.destroy();
     if (child && isAlive(child)) await once(child, "exit");
     if (this.scratch) await rm(this.scratch, { recursive: true, force: true });
+  }
+
+  /** Stops it and deletes its database, which nothing depends on, to make room on a full disk. */
+  async discard(): Promise<void> {
+    await this.stop();
+    await rm(this.folder, { recursive: true, force: true });
   }
 
   private async launch(): Promise<boolean> {
@@ -87,8 +100,8 @@ export class EmbeddedServer {
     if (this.stopped) return;
     this.notify("The Temporal server died, and is being restarted.");
     for (let tries = 1; !this.stopped && !(await this.launch()); tries++) {
-      if (tries >= 3) await this.emptyFolder().catch(() => undefined);
-      await sleep(500);
+      await this.emptyFolder().catch(() => undefined);
+      if (tries > 1) await sleep(500);
     }
   }
 

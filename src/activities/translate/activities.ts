@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { partiesOf } from "../../domain/manifest.ts";
 import { isPrerecorded } from "../../domain/model.ts";
 import type { ReplyRecord } from "../../domain/records.ts";
@@ -17,6 +18,9 @@ export interface Translated {
   last: boolean;
 }
 
+/** Storing a paid reply is not left to Temporal alone, whose database may be on the disk that has just filled up. */
+const STORE_TRIES = 20;
+
 export function translatingActivities(site: Site, clientFor: ClientFor) {
   const buyer = new Buyer(clientFor, site.stopping);
   const unsaved = new UnsavedReplies(machineCache());
@@ -29,13 +33,16 @@ export function translatingActivities(site: Site, clientFor: ClientFor) {
     if (stored) return stored;
     const waiting = await unsaved.find(call);
     const reply = waiting ?? (await buyer.buy(run, at, program, signal));
-    try {
-      const record = await run.records.putStep(at, "reply", readReply(reply, program));
-      if (waiting) await unsaved.forget(call);
-      return record;
-    } catch (error) {
-      await unsaved.keep(call, reply);
-      throw error;
+    for (let tries = 1; ; tries++) {
+      try {
+        const record = await run.records.putStep(at, "reply", readReply(reply, program));
+        if (waiting || tries > 1) await unsaved.forget(call);
+        return record;
+      } catch (error) {
+        if (tries === 1) await unsaved.keep(call, reply);
+        if (tries === STORE_TRIES) throw error;
+        await sleep(500, undefined, { signal: site.stopping });
+      }
     }
   }
 

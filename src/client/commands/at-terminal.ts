@@ -2,9 +2,11 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, relative } from "node:path";
 import { messageOf, UsageError } from "../../domain/fault.ts";
+import { readTrials } from "../../store/results.ts";
 import type { Options } from "../options.ts";
 import { exportRun } from "../report/export.ts";
 import { FORMATS } from "../report/formats.ts";
+import { reportOf } from "../report/report.ts";
 import type { Observer } from "../run/observer.ts";
 import type { Run } from "../run/run.ts";
 import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
@@ -16,18 +18,31 @@ export async function conductAtTerminal(
   conduct: (observer: Observer) => Promise<Run>,
 ): Promise<number> {
   const signal = interruptSignal();
-  const run = await conduct({ ...terminalProgress(), signal });
-  const report = await exportRun(run);
+  const run = await conduct({ ...terminalProgress(), signal }).catch((error: unknown) => {
+    if (!signal.aborted) throw error;
+  });
+  if (!run) {
+    say("Stopped during set-up, before any model was called. To continue, type the same command again.");
+    return INTERRUPTED;
+  }
+  let written = true;
+  const report = await exportRun(run).catch(async (error: unknown) => {
+    written = false;
+    say(`The reports and crates cannot be written to ${run.folder}: ${messageOf(error)}`);
+    const trials = await readTrials(run.records, run.manifest);
+    return reportOf([{ ...run, results: trials.map(({ result }) => result) }]);
+  });
   const text = FORMATS[options.format](report);
   if (!signal.aborted) process.stdout.write(text);
   if (options.report) await saveAs(options.report, text);
 
   const folder = shellWord(relative(".", run.folder).startsWith("..") ? run.folder : relative(".", run.folder) || ".");
   const left = report.error_count + report.pending_count;
-  if (left === 0) say(`The run is complete. Its files are in ${folder}`);
+  if (left === 0 && !written) say(`Every trial is finished. To write the files: bench resume ${folder}`);
+  else if (left === 0) say(`The run is complete. Its files are in ${folder}`);
   else if (options.detach) say(`The run is with the cluster. To see how it goes: bench status ${folder}`);
   else say(`${left} of ${report.total_programs} trials are unfinished. To continue: bench resume ${folder}`);
-  return signal.aborted ? INTERRUPTED : left === 0 || options.detach ? 0 : 1;
+  return signal.aborted ? INTERRUPTED : (left === 0 && written) || options.detach ? 0 : 1;
 }
 
 export async function saveAs(path: string, text: string): Promise<void> {

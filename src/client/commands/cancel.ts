@@ -10,7 +10,9 @@ import { say } from "../terminal/printable.ts";
 
 export const action: Action = async ([given = ""], flags) => {
   const run = await findRun(given, await resolveOptions(flags));
-  let cancelled = await cancel(run);
+  // An owner's own server may die or end at any moment. It is asked again below.
+  const askOwner = () => cancel(run).catch(() => false);
+  let cancelled = (await liveOwner(run.folder)) ? await askOwner() : await cancel(run);
   // A process that owns the run may not have launched its workflow yet, and takes a moment to let go.
   for (const deadline = Date.now() + 30_000; ; await sleep(200)) {
     const owner = await liveOwner(run.folder);
@@ -18,7 +20,7 @@ export const action: Action = async ([given = ""], flags) => {
     if (Date.now() > deadline) {
       throw new UsageError(`Process ${owner.process.pid} on ${owner.process.machine} has the run. Stop it there.`);
     }
-    cancelled ||= await cancel(run);
+    cancelled ||= await askOwner();
   }
   const hint = clusterIsNamed() ? "" : " If it runs on a cluster, set TEMPORAL_ADDRESS.";
   say(cancelled ? `Cancelled. To continue: bench resume ${given}` : `${run.manifest.name} is not running.${hint}`);

@@ -3,7 +3,7 @@ import { mkdir } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { priceOf } from "../../activities/translate/price.ts";
 import type { Notify } from "../../domain/events.ts";
-import { UsageError } from "../../domain/fault.ts";
+import { messageOf, UsageError } from "../../domain/fault.ts";
 import type { Manifest } from "../../domain/manifest.ts";
 import { isPrerecorded } from "../../domain/model.ts";
 import { SHARED_QUEUE } from "../../domain/refs.ts";
@@ -14,15 +14,16 @@ import { freePort } from "../../worker/embedded-server.ts";
 import { ensureTemporal } from "../../worker/temporal-binary.ts";
 import type { Options } from "../options.ts";
 import { clientsFor, openWorkshop } from "./crew.ts";
-
 import { logging } from "./event-log.ts";
 import { follow } from "./follow.ts";
+import { fullDiskMessage, isFull } from "./full-disk.ts";
 import { readyForLaunch, refOf } from "./launch.ts";
 import { withLimits } from "./limits.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 import { liveOwner, takeOwnership, wasAbandoned } from "./owner.ts";
 import { hasSharedStore, type Run } from "./run.ts";
 import { type Ending, Temporal } from "./temporal.ts";
+import { unlessAborted } from "./unless-aborted.ts";
 import { type Crew, workHere } from "./work-here.ts";
 
 type Calls = Pick<Manifest, "models" | "pace" | "regradeOf">;
@@ -47,6 +48,7 @@ export async function withConductor<T>(
 export class Conductor {
   private readonly notify: Notify;
   private crew?: Crew;
+  private settingUp?: Promise<void>;
 
   constructor(
     private readonly options: Options,
@@ -69,9 +71,8 @@ export class Conductor {
         throw new UsageError("--api-key cannot reach a cluster's workers: they use their own keys.");
       return;
     }
-    const [clientFor, stop] = [clientsFor(called, this.options), new AbortController()];
-    this.crew = { clientFor, stop, workshop: await openWorkshop(this.options, this.notify, stop.signal) };
-    if (!this.temporal) await ensureTemporal(this.notify);
+    this.settingUp = this.setUp(called);
+    await unlessAborted(this.settingUp, this.observer.signal);
   }
 
   async isLive(run: Run): Promise<boolean> {
@@ -88,14 +89,28 @@ export class Conductor {
         this.notify(`${run.manifest.models[model]?.name} stopped early: ${reason}`);
       }
     } catch (error) {
-      if (!this.observer.signal.aborted) throw error;
+      if (this.observer.signal.aborted) return run;
+      if (!(await isFull(run.folder))) throw error;
+      this.notify(`${fullDiskMessage(run.folder)} (${messageOf(error)})`);
     }
     return run;
   }
 
   async close(): Promise<void> {
-    this.crew?.stop.abort();
-    await Promise.all([this.crew?.workshop.pool.close(), this.temporal?.close()]);
+    const dismiss = () => {
+      this.crew?.stop.abort();
+      return this.crew?.workshop.pool.close();
+    };
+    // An interrupted set-up may last minutes, and Docker may hang. What is left then, the next start clears.
+    const dismissed = this.settingUp?.then(dismiss, dismiss);
+    const patience = sleep(this.observer.signal.aborted ? 3000 : 30_000, undefined, { ref: false });
+    await Promise.all([Promise.race([dismissed, patience]), this.temporal?.close()]);
+  }
+
+  private async setUp(called: Calls["models"]): Promise<void> {
+    const [clientFor, stop] = [clientsFor(called, this.options), new AbortController()];
+    this.crew = { clientFor, stop, workshop: await openWorkshop(this.options, this.notify, stop.signal) };
+    if (!this.temporal) await ensureTemporal(this.notify);
   }
 
   private async launch(run: Run): Promise<Ending | undefined> {

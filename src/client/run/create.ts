@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { basename, resolve } from "node:path";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
@@ -11,6 +12,7 @@ import { below, openStore } from "../../store/open-store.ts";
 import { readTrials } from "../../store/results.ts";
 import { RunRecords } from "../../store/run-records.ts";
 import type { Draft } from "./draft.ts";
+import { reportFileOf } from "./launch.ts";
 import { hasSharedStore, listRuns, type Places, pointToStore, type Run } from "./run.ts";
 
 export async function createRun(draft: Draft, places: Places): Promise<Run> {
@@ -47,6 +49,7 @@ export async function findUnfinishedTwin(draft: Draft, { out, store }: Places): 
     fingerprint({ programs, models: models.map(withoutLimits), settings, promptsHash, regradeOf });
   for (const run of await listRuns({ out })) {
     if (essence(run.manifest) !== essence(draft) || (store && !hasSharedStore(run))) continue;
+    if (!existsSync(reportFileOf(run))) return run;
     if ((await readTrials(run.records, run.manifest)).some(({ result }) => !isFinished(result))) return run;
   }
   return undefined;

@@ -1,4 +1,6 @@
 import { randomUUID } from "node:crypto";
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
 import { budgetedCost } from "../../activities/translate/buyer.ts";
 import { partiesOf } from "../../domain/manifest.ts";
 import type { RunRef } from "../../domain/refs.ts";
@@ -11,6 +13,9 @@ export function refOf({ manifest: { id, name }, records }: Run, queue: string): 
   return { id, name, location: records.store.location, launch: randomUUID().slice(0, 8), queue };
 }
 
+/** Absent from a launch until the run's files are written, so a run that died in between is not taken for complete. */
+export const reportFileOf = ({ folder }: Run): string => join(folder, "report.md");
+
 /** Brings the store up to date for a new workflow, and returns the results so far. */
 export async function readyForLaunch(run: Run, ref: RunRef): Promise<TranslationResult[]> {
   const { records, manifest } = run;
@@ -21,6 +26,7 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Translation
     return records.putResult(trial.key, trial.result);
   });
   await records.putManifest(manifest);
+  await rm(reportFileOf(run), { force: true });
   if (manifest.pace.maxCost !== undefined) {
     const costs = await records.inTurn.map(trials, (trial) => spentOn(run, trial));
     await new Ledger(records.store, ref.launch).add(costs.reduce((sum, cost) => sum + cost, 0));

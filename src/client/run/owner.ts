@@ -37,6 +37,8 @@ export async function takeOwnership(folder: string, port?: number): Promise<(() 
   );
   return async () => {
     clearInterval(touch);
+    // Dead owners' claims go first: one left last, however briefly, would make a watcher take the run over.
+    for (let dead = 1; dead <= number; dead++) await store.remove(`${FOLDER}/${dead}`);
     await rm(join(folder, FOLDER), { recursive: true, force: true });
   };
 }

@@ -10,10 +10,12 @@ import { SHARED_QUEUE } from "../../domain/refs.ts";
 import { type Cluster, loopbackCluster } from "../../worker/cluster.ts";
 import { EmbeddedServer } from "../../worker/embedded-server.ts";
 import { ensureTemporal } from "../../worker/temporal-binary.ts";
+import { diskFills, fullDiskMessage, recordFullDisk } from "./full-disk.ts";
 import { readyForLaunch, refOf } from "./launch.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 import type { Run } from "./run.ts";
 import { type Ending, Temporal } from "./temporal.ts";
+import { unlessAborted } from "./unless-aborted.ts";
 
 export interface Crew {
   clientFor: ClientFor;
@@ -22,7 +24,7 @@ export interface Crew {
   stop: AbortController;
 }
 
-const RELAUNCHES = 3;
+const RELAUNCHES = 10;
 
 export async function workHere(run: Run, crew: Crew, place: Cluster | number, observer: Observer): Promise<Ending> {
   const notify = notifierOf(observer);
@@ -43,7 +45,8 @@ export async function workHere(run: Run, crew: Crew, place: Cluster | number, ob
 
     // On a cluster this process takes no one else's work, nor any that a killed predecessor left.
     const queue = server ? SHARED_QUEUE : `${SHARED_QUEUE}-${refOf(run, "").launch}`;
-    const site = { runs: new OpenRuns(), emit: observer.onEvent, stopping: crew.stop.signal };
+    const inHand = new Set<Promise<unknown>>();
+    const site = { runs: new OpenRuns(), emit: observer.onEvent, stopping: crew.stop.signal, inHand };
     const worker = await startWorker({ cluster, queue, site, ...crew, drainMs: 0 });
     const workerFailure = worker.done.then(() => Promise.reject(new Error("The worker stopped by itself.")));
     workerFailure.catch(() => undefined);
@@ -51,17 +54,34 @@ export async function workHere(run: Run, crew: Crew, place: Cluster | number, ob
       crew.stop.abort();
       worker.shutdown();
       // A worker whose server is gone would wait on it for ever.
-      return Promise.race([worker.done, sleep(4000, undefined, { ref: false })]);
+      const done = server?.isUp === false ? Promise.allSettled(inHand) : worker.done;
+      return Promise.race([done, sleep(4000, undefined, { ref: false })]);
     });
     if (!server) cleanUps.unshift(() => (observer.signal.aborted ? temporal.cancel(run.manifest) : undefined));
+
+    const waiting = new AbortController();
+    cleanUps.unshift(() => Promise.resolve(waiting.abort()));
+    const signal = AbortSignal.any([observer.signal, waiting.signal]);
+    const full = diskFills(run.folder, signal);
+    full.catch(() => undefined);
 
     for (let launches = 1; ; launches++) {
       const ref = refOf(run, queue);
       observer.onBegin?.(await readyForLaunch(run, ref));
       observer.signal.throwIfAborted();
-      await temporal.launch(run.manifest, ref);
-      const ending = await Promise.race([temporal.ending(run.manifest, observer.signal), workerFailure]);
-      if (ending.how !== "lost" || launches > RELAUNCHES) return ending;
+      const ended = temporal.launch(run.manifest, ref).then(() => temporal.ending(run.manifest, signal));
+      const ending = await Promise.race([ended, workerFailure, full]);
+      if (ending === "disk full") {
+        notify(`${fullDiskMessage(run.folder)} Stopping, once the calls in flight are stored.`);
+        // This cancels every step but the calls already made, whose replies go where the database was.
+        worker.shutdown();
+        await (server ? server.discard() : temporal.cancel(run.manifest));
+        await unlessAborted(Promise.allSettled(inHand), signal);
+        await recordFullDisk(run);
+        return { how: "finished", stops: [] };
+      }
+      if (ending.how !== "lost") return ending;
+      if (launches > RELAUNCHES) throw new Error(`Temporal lost the run's workflow ${launches} times.`);
       notify("Temporal lost the run's workflow. A new one goes on from the store.");
     }
   } finally {

@@ -46,7 +46,9 @@ function lockedDown(image: string, caps: Caps, network: boolean): Docker.Contain
 
 /** `network` is for fetching crates alone: no code of a corpus or a model runs in such a container. */
 export async function startContainer(docker: Docker, image: string, caps: Caps, network = false): Promise<Box> {
-  const container = await docker.createContainer(lockedDown(image, caps, network));
+  const container = await docker.createContainer(lockedDown(image, caps, network)).catch((cause: unknown) => {
+    throw notStarted(cause);
+  });
   let stream: Duplex | undefined;
   const agent = new AgentConnection((data) => stream?.write(data), ENV);
   const close = async () => {
@@ -67,9 +69,14 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     await container.start();
   } catch (cause) {
     await close().catch(() => undefined);
-    throw new Error(`Docker could not start a container: ${messageOf(cause)}`, { cause });
+    throw notStarted(cause);
   }
   return { paths: PATHS, run: (job) => agent.run(job), close };
+}
+
+function notStarted(cause: unknown): Error {
+  const hint = statusOf(cause) === undefined ? ". Is Docker running?" : "";
+  return new Error(`Docker could not start a container: ${messageOf(cause)}${hint}`, { cause });
 }
 
 async function remove(container: Docker.Container): Promise<void> {
