@@ -100,9 +100,17 @@ function worst(all: Likeness[]): Likeness {
   return all.includes("different") ? "different" : all.includes("unsure") ? "unsure" : "same";
 }
 
-function show(value: unknown, like: unknown): string {
-  const asText = typeof like === "string" && Array.isArray(value);
-  return stringify(asText ? Buffer.from(value.map((byte) => Number(String(byte)))).toString() : value) ?? "(absent)";
+const show = (value: unknown, like: unknown): string => stringify(writtenLike(value, like)) ?? "(absent)";
+
+/** With text for bytes, and members in order, as the vector has them: then the first difference shown is a real one. */
+function writtenLike(value: unknown, like: unknown): unknown {
+  if (Array.isArray(value)) {
+    if (typeof like === "string") return Buffer.from(value.map((byte) => Number(String(byte)))).toString();
+    return value.map((item, index) => writtenLike(item, Array.isArray(like) ? like[index] : undefined));
+  }
+  if (!isObject(value) || !isObject(like)) return compare(like, value) === "same" ? like : value;
+  const names = Object.keys({ ...like, ...value }).filter((name) => Object.hasOwn(value, name));
+  return Object.fromEntries(names.map((name) => [name, writtenLike(value[name], like[name])]));
 }
 
 const isInteger = (literal: string): boolean => /^-?\d+$/.test(literal);

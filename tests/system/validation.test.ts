@@ -104,3 +104,14 @@ describe("baseline/c2rust", () => {
     expect((await bench(["c", "--models", "baseline/other"], { cwd })).status).toBe(2);
   });
 });
+
+test("C that outlasts the default time limit skips its program, and only an explicit limit leaves the vector out", async () => {
+  const sleeper = "#include <unistd.h>\nint main(int argc, char **argv) { if (argc > 1) pause(); return 1; }";
+  const cwd = writeTree(scratch(), under("c/slow", executable(sleeper, [{ rc: 1 }, { argv: ["work"] }])));
+  const problems = async (...flags: string[]) =>
+    (await benchJson(["validate", "c", ...flags], { cwd }, 1)).report.programs[0].problems;
+  expect(await Promise.all([problems(), problems("--test-timeout", "1")])).toMatchObject([
+    [{ kind: "broken", message: expect.stringMatching(/2\.json.*30 s.*--test-timeout/) }],
+    [{ kind: "fails", vector: "2.json" }],
+  ]);
+});

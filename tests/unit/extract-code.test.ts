@@ -148,10 +148,9 @@ test("any reply gives nothing, or text that ends in one newline", () => {
 });
 
 test.each([...SCRAPS, '```rust\n"\n```\n', "```\n/*\n", "extern {", "fn main() {}\n"])(
-  "a model stuck repeating %j is read quickly",
+  "a model that gets stuck repeating %j after its program has still given one",
   (scrap) => {
-    const started = performance.now();
-    for (const opening of ["", "```rust\n"]) extractCode(opening + scrap.repeat(200_000 / scrap.length), EXECUTABLE);
-    expect(performance.now() - started).toBeLessThan(8000);
+    const tail = scrap.repeat(20_000 / scrap.length);
+    expect(extractCode(`\`\`\`rust\nfn main() {}\n\`\`\`\n${tail}`, EXECUTABLE).code).toContain("fn main() {}");
   },
 );

@@ -81,3 +81,16 @@ test("a second run repeats the first when the fields asked about are exactly the
   expect(repeats('{"a":0}', first, '{"a":{"x":[null,0.1],"y":1,"z":2}}')).toBe(false);
   expect(repeats('{"a":0}', first, "{}")).toBe(false);
 });
+
+test("a nested string is shown as text, so that the difference shown is the real one", () => {
+  const [mismatch] = compareState(
+    '{"s":{"id":"12","x":1,"user":"a"}}',
+    '{"s":{"user":[98],"x":1.0,"id":[49,50]}}',
+    "older",
+  ).mismatches;
+  expect(mismatch).toEqual({
+    what: "state.s",
+    expected: '{"id":"12","x":1,"user":"a"}',
+    actual: '{"id":"12","x":1,"user":"b"}',
+  });
+});

@@ -18,13 +18,15 @@ type CheckSettings = Pick<Settings, "caps" | "testTimeoutSecs">;
 type LeftOut = CheckRecord["leftOut"];
 
 const inputsOf = (hash: string | undefined, { caps, testTimeoutSecs }: CheckSettings) => [hash, caps, testTimeoutSecs];
+const TIMED_OUT = "did not finish within";
+const timedOut = ({ reason }: LeftOut[number]) => reason.includes(TIMED_OUT);
 const decode = (content: Buffer) => CheckRecord.parse(JSON.parse(content.toString()));
 
 export async function checkProgram(workshop: Workshop, program: Program, settings: CheckSettings, afresh = false) {
   const make = async () => {
     const record = await check(workshop, program, settings);
     // A busy machine can cause a time-out, and must not cost the vector for ever.
-    const passing = record.broken !== undefined || record.leftOut.some(({ reason }) => /did not finish/.test(reason));
+    const passing = record.broken !== undefined || record.leftOut.some(timedOut);
     return { content: Buffer.from(JSON.stringify(record)), passing };
   };
   return decode(await workshop.once("checks", inputsOf(fingerprint(program), settings), make, afresh));
@@ -47,6 +49,13 @@ async function check(workshop: Workshop, program: Program, settings: CheckSettin
       const leftOut = program.c
         ? await failedByOriginal(box, rig, await buildOriginal(box, rig.caps, program, program.c), vectors)
         : await unrunnable(box, rig, idle, vectors);
+      const slow = leftOut.find(timedOut);
+      // The slow vectors may be the only ones that compute anything, so leaving them out is for the user to choose.
+      if (slow && settings.testTimeoutSecs === undefined) {
+        throw new BrokenProgram(
+          `test_vectors/${slow.vector}: ${slow.reason}. Set --test-timeout to grade this program.`,
+        );
+      }
       const counted = vectors.filter(({ name }) => !leftOut.some(({ vector }) => vector === name));
       const [first] = leftOut;
       return {
@@ -74,9 +83,14 @@ function refuseUnusable({ rules, vectors: all }: Program, vectors: Vector[]): vo
 
 async function failedByOriginal(box: Box, rig: Rig, original: Subject, vectors: Vector[]): Promise<LeftOut> {
   const first = await judgeAll(box, rig, original, vectors);
-  const second = await judgeAll(box, rig, original, vectors);
-  return first.flatMap((verdict, index) => {
-    const [once, twice] = [faultOf(verdict), faultOf(second[index])];
+  // Waiting out a time limit again would show nothing that could keep the vector in.
+  const prompt = vectors.filter((_, index) => !faultOf(first[index])?.includes(TIMED_OUT));
+  const second = await judgeAll(box, rig, original, prompt);
+  return first.flatMap((verdict) => {
+    const [once, twice] = [
+      faultOf(verdict),
+      faultOf(second.find(({ vector }) => vector === verdict.vector) ?? verdict),
+    ];
     if (once === undefined && twice === undefined) return [];
     // Output that changes from run to run is flaky too, even if it is never right.
     return once === twice

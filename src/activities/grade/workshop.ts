@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events";
 import { readdir, readFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 import type { Notify } from "../../domain/events.ts";
@@ -23,7 +24,10 @@ export class Workshop {
     readonly notify: Notify,
     /** Ends shared work, which no single trial may cancel. */
     readonly stopping: AbortSignal,
-  ) {}
+  ) {
+    // Every box and call in hand listens to it.
+    setMaxListeners(0, stopping);
+  }
 
   /** Makes a thing once for this machine, sandbox and version of the grader. `afresh` makes it regardless. */
   async once(kind: string, inputs: unknown, make: () => Promise<Made>, afresh = false): Promise<Buffer> {

@@ -1,0 +1,66 @@
+/** A released format must open whole and resume for ever. Never edit or regenerate its fixture: add a migration. */
+import { cpSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { bench, benchJson, read, ROOT } from "../support/bench.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { ADDER, DOUBLER, reply } from "../support/programs.ts";
+import { startProviderServer } from "../support/provider-server.ts";
+
+function copyOfVersion1(): string {
+  const run = join(scratch(), "run");
+  cpSync(join(ROOT, "tests/fixtures/run-v1"), run, { recursive: true });
+  return run;
+}
+
+const outline = (report) =>
+  report.results
+    .filter(({ program }) => program !== "typo")
+    .map(
+      ({ model, program, status, attempts, total_tokens }) =>
+        `${model} ${program} ${status} ${attempts} ${total_tokens}`,
+    );
+
+test("an interrupted run of format version 1 opens, and resumes without buying a stored reply again", async () => {
+  const run = copyOfVersion1();
+  const before = (await benchJson(["report", run], {}, 1)).report;
+  expect(before.skipped_count).toBe(3);
+  expect(outline(before)).toEqual([
+    "openai/scripted-a add_lib pending 1 150",
+    "openai/scripted-a doubler success 2 300",
+    "openai/scripted-b add_lib error 1 150",
+    "openai/scripted-b doubler error 0 0",
+    "replay/r add_lib failed 1 0",
+    "replay/r doubler pending 0 0",
+  ]);
+
+  const server = await startProviderServer(({ user }) => ({
+    text: reply(user.includes("cdylib") ? ADDER.right : DOUBLER.right),
+  }));
+  const { report } = await benchJson(["resume", run], { env: server.env }).finally(() => server.close());
+  expect(outline(report)).toEqual([
+    "openai/scripted-a add_lib success 1 150",
+    "openai/scripted-a doubler success 2 300",
+    "openai/scripted-b add_lib success 2 300",
+    "openai/scripted-b doubler success 1 150",
+    "replay/r add_lib failed 1 0",
+    "replay/r doubler success 1 0",
+  ]);
+  expect(server.calls.map(({ model }) => model)).toEqual(["scripted-b", "scripted-b"]);
+  expect(server.calls.filter(({ user }) => user.includes(ADDER.wrong))).toHaveLength(1);
+});
+
+test("a run of a later format, or a damaged one, is refused with the cause", async () => {
+  const run = copyOfVersion1();
+  const manifest = read(run, "records/run.json");
+  writeTree(run, { "records/run.json": manifest.replace('"formatVersion": 1', '"formatVersion": 99') });
+  expect(await bench(["resume", run])).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/version 99. Update/),
+  });
+  writeTree(run, { "records/run.json": manifest.slice(0, 50) });
+  expect(await bench(["report", run])).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/run\.json is damaged/),
+  });
+});
