@@ -147,10 +147,14 @@ test("any reply gives nothing, or text that ends in one newline", () => {
   );
 });
 
-test.each([...SCRAPS, '```rust\n"\n```\n', "```\n/*\n", "extern {", "fn main() {}\n"])(
-  "a model that gets stuck repeating %j after its program has still given one",
-  (scrap) => {
-    const tail = scrap.repeat(20_000 / scrap.length);
-    expect(extractCode(`\`\`\`rust\nfn main() {}\n\`\`\`\n${tail}`, EXECUTABLE).code).toContain("fn main() {}");
-  },
-);
+// A closing tag marks all before it as thinking.
+test.each([
+  ...SCRAPS.filter((scrap) => scrap !== "</think>"),
+  '```rust\n"\n```\n',
+  "```\n/*\n",
+  "extern {",
+  "fn main() {}\n",
+])("a model that gets stuck repeating %j after its program has still given one", (scrap) => {
+  const tail = scrap.repeat(20_000 / scrap.length);
+  expect(extractCode(`\`\`\`rust\nfn main() {}\n\`\`\`\n${tail}`, EXECUTABLE).code).toContain("fn main() {}");
+});
