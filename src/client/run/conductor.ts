@@ -17,9 +17,9 @@ import { clientsFor, openWorkshop } from "./crew.ts";
 import { logging } from "./event-log.ts";
 import { follow } from "./follow.ts";
 import { fullDiskMessage, isFull } from "./full-disk.ts";
-import { readyForLaunch, refOf } from "./launch.ts";
 import { withLimits } from "./limits.ts";
 import { notifierOf, type Observer } from "./observer.ts";
+import { handOver, warnOfAbsentWorkers, watchOnCluster } from "./on-cluster.ts";
 import { liveOwner, takeOwnership, wasAbandoned } from "./owner.ts";
 import { hasSharedStore, type Run } from "./run.ts";
 import { type Ending, Temporal } from "./temporal.ts";
@@ -130,16 +130,10 @@ export class Conductor {
   }
 
   private async handOver(run: Run, temporal: Temporal): Promise<Ending | undefined> {
-    const ref = refOf(run, SHARED_QUEUE);
-    await readyForLaunch(run, ref);
-    await temporal.launch(run.manifest, ref);
-    const roles = (await temporal.listeners()).flatMap((listener) => listener.roles);
-    const unmanned = (["models", "sandbox"] as const).filter((role) => !roles.includes(role));
-    if (unmanned.length > 0)
-      this.notify(`No worker is listening for ${unmanned.join(" or ")} yet. Start \`bench worker\`.`);
-    if (this.options.detach) return undefined;
+    await handOver(run, temporal);
+    if (this.options.detach) return warnOfAbsentWorkers(temporal, this.notify).then(() => undefined);
     try {
-      return await follow(run, this.observer, temporal.ending(run.manifest, this.observer.signal));
+      return await watchOnCluster(run, temporal, this.observer);
     } finally {
       if (this.observer.signal.aborted) await temporal.cancel(run.manifest);
     }
@@ -152,10 +146,7 @@ export class Conductor {
     this.notify(`${run.manifest.name} is running already${detach ? "" : "; attaching to it"}.${unchanged}`);
     if (detach) return undefined;
     const { signal } = this.observer;
-    if (this.temporal && (await this.isLiveOnCluster(run))) {
-      const ending = await follow(run, this.observer, this.temporal.ending(run.manifest, signal));
-      return ending.how === "lost" ? this.launch(run) : ending;
-    }
+    if (this.temporal && (await this.isLiveOnCluster(run))) return watchOnCluster(run, this.temporal, this.observer);
     const ownerGone = async () => {
       while (await liveOwner(run.folder)) await sleep(300, undefined, { signal });
     };
