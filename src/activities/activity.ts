@@ -20,7 +20,7 @@ export function activity<Ref extends { run: RunRef }, Result>(
   work: Work<Ref, Result>,
   onWait?: OnWait<Ref>,
 ) {
-  const failures = new LRUCache<string, { kind: string; tries: number }>({ max: 10_000 });
+  const failures = new LRUCache<string, { kind: string; tries: number; since: number }>({ max: 10_000 });
   return async (ref: Ref): Promise<Result> => {
     const context = Context.current();
     const heartbeat = setInterval(() => context.heartbeat(), HEARTBEAT_MS);
@@ -34,10 +34,10 @@ export function activity<Ref extends { run: RunRef }, Result>(
       if (context.cancellationSignal.aborted || site.stopping.aborted) throw new CancelledFailure("Stopped.");
       const [id, kind, message] = [JSON.stringify(ref), kindOf(error), messageOf(error)];
       const earlier = failures.get(id);
-      const tries = earlier?.kind === kind ? earlier.tries + 1 : 1;
-      failures.set(id, { kind, tries });
+      const [tries, since] = earlier?.kind === kind ? [earlier.tries + 1, earlier.since] : [1, Date.now()];
+      failures.set(id, { kind, tries, since });
 
-      const decision = decide(error, tries, Date.now() - context.info.scheduledTimestampMs);
+      const decision = decide(error, tries, Date.now() - since);
       if ("giveUp" in decision) throw ApplicationFailure.nonRetryable(message, decision.giveUp);
       if (error instanceof WrongWorker || !run || !onWait) site.emit({ type: "notice", message }, run);
       else onWait(run, ref, message, decision.retryInMs / 1000);

@@ -6,6 +6,7 @@ import type { RunRef } from "../domain/refs.ts";
 import { Ledger } from "../store/ledger.ts";
 import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
+import { WORKER_NAME } from "./worker-name.ts";
 
 /** A run as one worker sees it during one launch. */
 export class OpenRun {
@@ -34,7 +35,7 @@ export class OpenRun {
     this.toolchain ??= await this.records.settleToolchain(own);
     if (this.toolchain === own) return;
     throw new WrongWorker(
-      `This worker grades nothing of ${this.manifest.name}: its toolchain is ${own}, and the run's is ${this.toolchain}.`,
+      `Worker ${WORKER_NAME} grades nothing of ${this.manifest.name}: its toolchain is ${own}, and the run's is ${this.toolchain}.`,
     );
   }
 }
@@ -65,6 +66,8 @@ export class OpenRuns {
         cause = messageOf(error);
       }
     }
-    throw new WrongWorker(`This worker cannot see the store of ${name} at ${places[0]}: ${cause}. Check its --store.`);
+    throw new WrongWorker(
+      `Worker ${WORKER_NAME} cannot see the store of ${name} at ${places[0]}: ${cause}. Give \`start\` and the worker the same --store.`,
+    );
   }
 }

@@ -6,7 +6,7 @@ export type Decision = { retryInMs: number } | { giveUp: Interruption["cause"] }
 
 const BUSY_LIMIT_MS = 60 * 60_000;
 
-/** `tries` counts this worker's failures of this kind in a row; `elapsedMs` runs from the step's first try. */
+/** `tries` counts this worker's failures of this kind in a row; `elapsedMs` runs from the first of them. */
 export function decide(error: unknown, tries: number, elapsedMs: number): Decision {
   // The jitter keeps a window of calls from coming back all at once.
   const backoff = (mostSecs: number) => Math.min(2 ** (tries - 1), mostSecs) * 1000 * (1 + Math.random() / 4);
@@ -14,8 +14,7 @@ export function decide(error: unknown, tries: number, elapsedMs: number): Decisi
   if (error instanceof BrokenProgram) return { giveUp: "error" };
   if (error instanceof UsageError) return { giveUp: "model stopped" };
   // The right worker may only be busy, and `bench status` shows the reason meanwhile.
-  if (error instanceof WrongWorker)
-    return tries < error.limit ? { retryInMs: backoff(3) } : { giveUp: "model stopped" };
+  if (error instanceof WrongWorker) return { retryInMs: backoff(3) };
   if (!(error instanceof ProviderError)) return tries < 7 ? { retryInMs: backoff(8) } : { giveUp: "error" };
 
   const wait = error.retryAfterMs ?? backoff(60);

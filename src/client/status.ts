@@ -2,13 +2,15 @@ import { roundUsd } from "../domain/outcome.ts";
 import { isFinished, ProgramStatus, type TranslationResult } from "../domain/result.ts";
 import { readTrials } from "../store/results.ts";
 import { table } from "./report/markdown.ts";
+import type { Listener } from "./run/listeners.ts";
 import { liveOwner } from "./run/owner.ts";
 import type { Run } from "./run/run.ts";
-import type { Listener, Temporal } from "./run/temporal.ts";
+import type { Temporal } from "./run/temporal.ts";
 
 export type Status = Awaited<ReturnType<typeof statusOf>>;
+type Progress = Awaited<ReturnType<typeof progressOf>>;
 
-export async function statusOf({ folder, manifest, records }: Run, temporal: Temporal | undefined) {
+export async function progressOf({ folder, manifest, records }: Run, temporal: Temporal | undefined) {
   const live = await temporal?.live(manifest);
   const running = live !== undefined || (await liveOwner(folder)) !== undefined;
   const results = (await readTrials(records, manifest)).map(({ result }) => result);
@@ -21,8 +23,17 @@ export async function statusOf({ folder, manifest, records }: Run, temporal: Tem
       model: name,
       ...tally(results.filter(({ model }) => model === name)),
     })),
+  };
+}
+
+/** With who would work on the run, and what they wait for. */
+export async function statusOf(run: Run, temporal: Temporal | undefined) {
+  const live = await temporal?.live(run.manifest);
+  const holdUps = live && (await temporal?.holdUps(run.manifest));
+  return {
+    ...(await progressOf(run, temporal)),
     workers: await temporal?.listeners(live?.queue),
-    waiting_on: live ? await temporal?.holdUps(manifest) : undefined,
+    waiting_on: holdUps?.map(({ message }) => message),
   };
 }
 
@@ -58,7 +69,7 @@ export function statusMarkdown(status: Status): string {
   );
 }
 
-export function runListMarkdown(runs: Status[], workers: Listener[] | undefined): string {
+export function runListMarkdown(runs: Progress[], workers: Listener[] | undefined): string {
   const rows = runs.map((run) => [run.run, run.state, ...counts(run)]);
   return sections(
     rows.length > 0 ? table(["Run", "State", ...COUNTS], rows) : "There are no runs here.",

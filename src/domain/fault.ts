@@ -36,14 +36,6 @@ export class ProviderError extends Error {
 /** This worker must not take the step, though another may: it lacks the store, the key or the toolchain. */
 export class WrongWorker extends Error {
   override readonly name = "WrongWorker";
-
-  /** After `limit` refusals of one step in a row, its model is stopped. */
-  constructor(
-    message: string,
-    readonly limit = Infinity,
-  ) {
-    super(message);
-  }
 }
 
 /** `--max-cost` is reached. The trial stays pending. */

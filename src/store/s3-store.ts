@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import {
   DeleteObjectCommand,
   GetObjectCommand,
@@ -6,7 +7,7 @@ import {
   S3Client,
   S3ServiceException,
 } from "@aws-sdk/client-s3";
-import { messageOf } from "../domain/fault.ts";
+import { codeOf, messageOf } from "../domain/fault.ts";
 import type { Store } from "./store.ts";
 
 let client: S3Client | undefined;
@@ -53,18 +54,22 @@ export class S3Store implements Store {
     });
   }
 
-  async put(key: string, Body: Buffer | string): Promise<void> {
-    await this.request(key, () => s3().send(new PutObjectCommand({ ...this.object(key), Body })));
+  async put(key: string, content: Buffer | string): Promise<void> {
+    await this.request(key, () => s3().send(new PutObjectCommand(this.filled(key, content))));
   }
 
-  putNew(key: string, Body: Buffer | string): Promise<boolean> {
+  putNew(key: string, content: Buffer | string): Promise<boolean> {
     return this.request(key, async () => {
-      try {
-        return Boolean(await s3().send(new PutObjectCommand({ ...this.object(key), Body, IfNoneMatch: "*" })));
-      } catch (error) {
-        // A 409 is a race that is not yet decided. It is thrown, and the step is tried again.
-        if (error instanceof S3ServiceException && error.$metadata.httpStatusCode === 412) return false;
-        throw error;
+      for (let tries = 1; ; tries++) {
+        try {
+          return Boolean(await s3().send(new PutObjectCommand({ ...this.filled(key, content), IfNoneMatch: "*" })));
+        } catch (error) {
+          const status = error instanceof S3ServiceException ? error.$metadata.httpStatusCode : undefined;
+          if (status === 412) return false;
+          // A 409 is a race that is not yet decided.
+          if (status !== 409 || tries === 5) throw error;
+          await sleep(100 * tries);
+        }
       }
     });
   }
@@ -79,7 +84,8 @@ export class S3Store implements Store {
       )) {
         keys.push(...(page.Contents ?? []).map(({ Key }) => Key), ...(page.CommonPrefixes ?? []).map((p) => p.Prefix));
       }
-      return keys.flatMap((key) => key?.slice(Prefix.length).replace(/\/$/, "") || []);
+      const names = keys.flatMap((key) => key?.slice(Prefix.length).replace(/\/$/, "") || []);
+      return names.filter((name) => !name.startsWith("."));
     });
   }
 
@@ -91,10 +97,15 @@ export class S3Store implements Store {
     return { Bucket: this.Bucket, Key: this.prefix + key };
   }
 
-  /** The SDK's errors do not say which object they are about. */
+  /** The SDK takes an empty string for a stream of unknown length, and prints a warning. */
+  private filled(key: string, content: Buffer | string) {
+    return { ...this.object(key), Body: typeof content === "string" ? Buffer.from(content) : content };
+  }
+
+  /** The SDK's errors do not say which object they are about, and a refused connection may have only a code. */
   private request<T>(key: string, send: () => Promise<T>): Promise<T> {
     return send().catch((cause: unknown) => {
-      throw new Error(`${this.location}/${key}: ${messageOf(cause)}`, { cause });
+      throw new Error(`${this.location}/${key}: ${messageOf(cause) || codeOf(cause)}`, { cause });
     });
   }
 }

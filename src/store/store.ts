@@ -6,7 +6,7 @@ export interface Store {
   put(key: string, content: Buffer | string, options?: WriteOptions): Promise<void>;
   /** Writes only if the key is free, and says whether it was. Of racing writers exactly one wins. */
   putNew(key: string, content: Buffer | string, options?: WriteOptions): Promise<boolean>;
-  /** The names of the keys and folders directly below a folder. */
+  /** The names of the keys and folders directly below a folder, but for those that begin with a dot. */
   list(folder: string): Promise<string[]>;
   remove(key: string): Promise<void>;
 }

@@ -28,7 +28,9 @@ export function loopbackCluster(port: number): Cluster {
   return { connection: { address: `127.0.0.1:${port}` }, namespace: "default" };
 }
 
-export function unreachable({ connection, namespace }: Cluster, cause: unknown): UsageError {
+export function unreachable({ connection, namespace }: Cluster, error: unknown): UsageError {
+  // The client says only that it failed to connect; a refused key or a bad certificate is below that.
+  const cause = error instanceof Error && error.cause ? error.cause : error;
   return new UsageError(
     `Temporal at ${connection.address} (namespace ${namespace}) cannot be used: ${messageOf(cause)}. ` +
       "Check TEMPORAL_ADDRESS, TEMPORAL_NAMESPACE and TEMPORAL_API_KEY, or unset them to run on this machine alone.",

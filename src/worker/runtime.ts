@@ -1,4 +1,5 @@
 import { DefaultLogger, IllegalStateError, makeTelemetryFilterString, Runtime } from "@temporalio/worker";
+import { messageOf, UsageError } from "../domain/fault.ts";
 
 /** Once for a process. Temporal's own logs stay off unless BENCH_DEBUG is set: our events say what matters. */
 export function installRuntime(metricsAddress?: string): void {
@@ -6,6 +7,8 @@ export function installRuntime(metricsAddress?: string): void {
   try {
     Runtime.install({
       shutdownSignals: [],
+      // `bench status` knows a dead worker by its silence.
+      workerHeartbeatInterval: "5 seconds",
       logger: process.env.BENCH_DEBUG ? new DefaultLogger(level) : new DefaultLogger(level, () => undefined),
       telemetryOptions: {
         logging: { filter: makeTelemetryFilterString({ core: level, other: level }), forward: {} },
@@ -14,6 +17,10 @@ export function installRuntime(metricsAddress?: string): void {
     });
   } catch (error) {
     // An earlier run, or the program that imported us, has installed one.
-    if (!(error instanceof IllegalStateError)) throw error;
+    if (error instanceof IllegalStateError) return;
+    if (!metricsAddress) throw error;
+    throw new UsageError(
+      `Metrics cannot be served at ${metricsAddress}: ${messageOf(error)}. Give --metrics a free port.`,
+    );
   }
 }

@@ -1,4 +1,3 @@
-import { hostname } from "node:os";
 import { NativeConnection, Worker, type WorkerOptions } from "@temporalio/worker";
 import { bookkeepingActivities } from "../activities/bookkeeping.ts";
 import { gradingActivities } from "../activities/grade/activities.ts";
@@ -7,6 +6,7 @@ import { packagePath } from "../activities/machine.ts";
 import type { Site } from "../activities/site.ts";
 import { translatingActivities } from "../activities/translate/activities.ts";
 import type { ClientFor } from "../activities/translate/buyer.ts";
+import { WORKER_NAME } from "../activities/worker-name.ts";
 import { queuesOf } from "../domain/refs.ts";
 import { type Cluster, unreachable } from "./cluster.ts";
 import { installRuntime } from "./runtime.ts";
@@ -61,7 +61,7 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
   const shared = {
     connection,
     namespace: cluster.namespace,
-    identity: `${process.pid}@${hostname()}`,
+    identity: WORKER_NAME,
     shutdownGraceTime: plan.drainMs,
     maxHeartbeatThrottleInterval: "2 seconds",
   } as const;

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import pLimit from "p-limit";
+import pLimit, { type LimitFunction } from "p-limit";
 import type { Store } from "../../store/store.ts";
 
 /**
@@ -7,17 +7,20 @@ import type { Store } from "../../store/store.ts";
  * one in the store. Workers' clocks must agree to within a slot for the spacing to be even; the rate holds anyway.
  */
 export class Pacer {
-  private readonly lastTried = new Map<string, number>();
-  private readonly oneAtATime = pLimit(1);
+  /** One for each model of each run, so that a slow store holds up no other's calls. */
+  private readonly queues = new Map<string, { oneAtATime: LimitFunction; lastSlot: number }>();
 
   async waitForTurn(store: Store, model: number, perMinute: number, signal: AbortSignal): Promise<void> {
     const slotMs = 60_000 / perMinute;
-    const folder = `records/pace/m${model}`;
+    // A slot's number means nothing under another rate, which a resume may bring.
+    const folder = `records/pace/m${model}-${perMinute}`;
     const id = `${store.location}/${folder}`;
-    const slot = await this.oneAtATime(async () => {
-      let next = Math.max(Math.ceil(Date.now() / slotMs), (this.lastTried.get(id) ?? 0) + 1);
+    const queue = this.queues.get(id) ?? { oneAtATime: pLimit(1), lastSlot: 0 };
+    this.queues.set(id, queue);
+    const slot = await queue.oneAtATime(async () => {
+      let next = Math.max(Math.ceil(Date.now() / slotMs), queue.lastSlot + 1);
       while (!(await store.putNew(`${folder}/${next}`, "", { expendable: true }))) next++;
-      this.lastTried.set(id, next);
+      queue.lastSlot = next;
       return next;
     });
     await sleep(Math.max(0, slot * slotMs - Date.now()), undefined, { signal });

@@ -6,7 +6,7 @@ import { resolveOptions } from "../resolve-options.ts";
 import { findRun, listRuns } from "../run/run.ts";
 import { Temporal } from "../run/temporal.ts";
 import { temporalOf } from "../run/whereabouts.ts";
-import { runListMarkdown, statusMarkdown, statusOf } from "../status.ts";
+import { progressOf, runListMarkdown, statusMarkdown, statusOf } from "../status.ts";
 
 export const action: Action = async ([given], flags) => {
   const options = await resolveOptions(flags);
@@ -24,7 +24,7 @@ async function oneRun(given: string, options: Options): Promise<string> {
 async function allRuns(options: Options): Promise<string> {
   const temporal = clusterIsNamed() ? await Temporal.connect(await namedCluster()) : undefined;
   try {
-    const runs = await Promise.all((await listRuns(options)).map((run) => statusOf(run, temporal)));
+    const runs = await Promise.all((await listRuns(options)).map((run) => progressOf(run, temporal)));
     const workers = await temporal?.listeners();
     return options.format === "json" ? asJson({ runs, workers }) : runListMarkdown(runs, workers);
   } finally {

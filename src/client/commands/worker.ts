@@ -1,17 +1,17 @@
 import { once } from "node:events";
-import { stat } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { OpenRuns } from "../../activities/open-runs.ts";
 import type { Site } from "../../activities/site.ts";
 import type { ClientFor } from "../../activities/translate/buyer.ts";
+import { WORKER_NAME } from "../../activities/worker-name.ts";
 import { messageOf, UsageError, WrongWorker } from "../../domain/fault.ts";
 import { SHARED_QUEUE } from "../../domain/refs.ts";
+import { checkShared } from "../../store/check-shared.ts";
 import { EventOutbox } from "../../store/event-batches.ts";
-import { FolderStore } from "../../store/folder-store.ts";
 import { openStore } from "../../store/open-store.ts";
 import { clusterIsNamed, namedCluster } from "../../worker/cluster.ts";
-import { startWorker } from "../../worker/worker.ts";
+import { type RunningWorker, startWorker } from "../../worker/worker.ts";
 import type { Action } from "../cli.ts";
 import { resolveOptions } from "../resolve-options.ts";
 import { clientsFor, openWorkshop } from "../run/crew.ts";
@@ -21,8 +21,8 @@ import { say } from "../terminal/printable.ts";
 
 /** Longer than any one step should take. */
 const DRAIN_MS = 60 * 60_000;
-/** Declining a model's calls this often in a row shows that no other worker has its key either. */
-const DECLINES = 10;
+/** Enough to report the last steps to a server that answers. */
+const FAREWELL_MS = 5000;
 
 export const action: Action = async (_, flags) => {
   const options = await resolveOptions(flags);
@@ -35,7 +35,8 @@ export const action: Action = async (_, flags) => {
   const [draining, stop, outbox] = [interruptSignal(), new AbortController(), new EventOutbox()];
   const workshop = only === "models" ? undefined : await openWorkshop(options, say, stop.signal);
   try {
-    const site: Site = { runs: new OpenRuns(store), stopping: stop.signal, emit: emitter(outbox) };
+    const inHand = new Set<Promise<unknown>>();
+    const site: Site = { inHand, runs: new OpenRuns(store), stopping: stop.signal, emit: emitter(outbox) };
     const clientFor = only === "sandbox" ? undefined : declining(clientsFor([], options));
     const plan = {
       cluster,
@@ -48,12 +49,13 @@ export const action: Action = async (_, flags) => {
     };
     const worker = await startWorker(plan);
     const roles = [clientFor && "model calls", workshop && `sandbox steps (${await workshop.pool.toolchain()})`];
-    say(`Listening on ${cluster.connection.address} for ${roles.filter(Boolean).join(" and ")}.`);
+    say(
+      `Worker ${WORKER_NAME} is listening on ${cluster.connection.address} for ${roles.filter(Boolean).join(" and ")}.`,
+    );
 
     if (!draining.aborted) await Promise.race([once(draining, "abort"), worker.done]);
     say("Finishing the steps in hand. A second signal ends them at once.");
-    worker.shutdown();
-    await Promise.race([worker.done, sleep(DRAIN_MS, undefined, { ref: false })]);
+    await drain(worker, inHand);
     return 0;
   } finally {
     stop.abort();
@@ -61,22 +63,34 @@ export const action: Action = async (_, flags) => {
   }
 };
 
+/** The SDK would wait for ever on a server that is gone, though every step's result is in the store. */
+async function drain(worker: RunningWorker, inHand: Set<unknown>): Promise<void> {
+  worker.shutdown();
+  const deadline = Date.now() + DRAIN_MS;
+  const idle = async () => {
+    for (let busyAt = Date.now(); Date.now() < Math.min(busyAt + FAREWELL_MS, deadline); await sleep(200)) {
+      if (inHand.size > 0) busyAt = Date.now();
+    }
+  };
+  await Promise.race([worker.done, idle()]);
+}
+
 async function checkStore(location: string): Promise<void> {
   try {
-    const store = await openStore(location);
-    await (store instanceof FolderStore ? stat(store.location) : store.list("."));
+    await checkShared(await openStore(location));
   } catch (error) {
-    throw new UsageError(`This worker cannot see the store ${location}: ${messageOf(error)}`);
+    throw new UsageError(`This worker cannot use the store ${location}: ${messageOf(error)}`);
   }
 }
 
-/** A worker without a model's key leaves its calls to one that has it. */
+/** A worker without a model's key leaves its calls to one that has it, however long that one is in coming. */
 function declining(clientFor: ClientFor): ClientFor {
   return (model, program) => {
     try {
       return clientFor(model, program);
     } catch (error) {
-      throw new WrongWorker(`This worker cannot call ${model.name}. ${messageOf(error)}`, DECLINES);
+      const cause = messageOf(error).replace(", or pass --api-key", "");
+      throw new WrongWorker(`Worker ${WORKER_NAME} cannot call ${model.name}. ${cause}`);
     }
   };
 }

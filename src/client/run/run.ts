@@ -47,17 +47,26 @@ export async function findRun(given: string, { out, store }: Places): Promise<Ru
     });
     if (run) return run;
   }
-  throw new UsageError(`No run is at ${given} or ${join(out, given)}. Give a run's folder, or its name and --out.`);
+  const tried = given.includes("://") ? [given] : [given, ...(store ? [below(store, given)] : []), join(out, given)];
+  throw new UsageError(
+    `No run is at ${tried.join(" or ")}. Give a run's folder or URL, or its name and --out or --store.`,
+  );
 }
 
 /** The runs under `--out` and in `--store`, newest first. */
 export async function listRuns({ out, store }: Places): Promise<Run[]> {
-  const shared = store ? await (await openStore(store)).list(".") : [];
+  const shared = store ? await namesIn(store) : [];
   const names = new Set([...shared, ...(await new FolderStore(resolve(out)).list("."))]);
   const open = (name: string) =>
     openRun(resolve(out, name), store && shared.includes(name) ? below(store, name) : undefined);
   const runs = await Promise.all([...names].map((name) => open(name).catch(() => undefined)));
   return runs.flatMap((run) => run ?? []).sort((a, b) => b.manifest.createdAt.localeCompare(a.manifest.createdAt));
+}
+
+async function namesIn(store: string): Promise<string[]> {
+  return (await openStore(store)).list(".").catch((error: unknown) => {
+    throw new UsageError(`The store cannot be read: ${messageOf(error)}`);
+  });
 }
 
 async function openRun(folder: string, location?: string): Promise<Run | undefined> {

@@ -6,19 +6,20 @@ import type { Manifest } from "../../domain/manifest.ts";
 import { type ModelStop, queuesOf, type RunRef, SHARED_QUEUE } from "../../domain/refs.ts";
 import { type Cluster, unreachable } from "../../worker/cluster.ts";
 import type { run } from "../../workflows/index.ts";
+import { type Listener, listenersOn } from "./listeners.ts";
 
 /** `lost`: the server no longer knows the workflow, or the workflow broke. Either way the store says what is left. */
 export type Ending = { how: "finished"; stops: ModelStop[] } | { how: "cancelled" } | { how: "lost" };
 
-export interface Listener {
-  identity: string;
-  roles: ("models" | "sandbox")[];
+export interface HoldUp {
+  message: string;
+  /** A worker has left the step to others. */
+  declined: boolean;
 }
 
 const Memo = z.object({ location: z.string(), queue: z.string() });
-/** A long poll lasts a minute, so a worker not heard from for longer is gone. */
-const SILENCE_MS = 75_000;
-const ACTIVITY_QUEUE = 2;
+const SCHEDULED = 1;
+const SPELL_MS = 60_000;
 /** gRPC's INVALID_ARGUMENT, PERMISSION_DENIED and UNAUTHENTICATED. */
 const FINAL_CODES = [3, 7, 16];
 
@@ -46,14 +47,15 @@ export class Temporal {
   }
 
   /** Replaces a workflow of the run that is still open, so call it only when that one can make no progress. */
-  async launch(manifest: Manifest, ref: RunRef): Promise<void> {
-    await this.client.workflow.start<typeof run>("run", {
-      workflowId: workflowId(manifest),
-      workflowIdConflictPolicy: "TERMINATE_EXISTING",
-      taskQueue: queuesOf(ref.queue).workflows,
-      memo: { location: ref.location, queue: ref.queue },
-      args: [ref, manifest.models.map(({ concurrency }) => concurrency ?? manifest.pace.concurrency)],
-    });
+  launch(manifest: Manifest, ref: RunRef): Promise<void> {
+    return this.start(manifest, ref, "TERMINATE_EXISTING");
+  }
+
+  /** Of several terminals that launch a run at the same moment, one starts it and the others join that workflow. */
+  async launchOrJoin(manifest: Manifest, ref: RunRef): Promise<void> {
+    const live = await this.live(manifest);
+    const stuck = live && (live.queue !== ref.queue || live.location !== ref.location);
+    await this.start(manifest, ref, stuck ? "TERMINATE_EXISTING" : "USE_EXISTING");
   }
 
   /** Where the run's open workflow looks for its store and its workers, if it has one. */
@@ -70,10 +72,16 @@ export class Temporal {
   /** Outlasts a restart of the server. Rejects only when `signal` aborts, or the server refuses us. */
   async ending(manifest: Manifest, signal: AbortSignal): Promise<Ending> {
     for (;;) {
+      signal.throwIfAborted();
+      // The SDK adds a listener to its signal for each long poll and never removes one, so no signal is kept for long.
+      const spell = new AbortController();
+      const abort = () => spell.abort();
+      const timer = setTimeout(abort, SPELL_MS);
+      signal.addEventListener("abort", abort);
       try {
         return {
           how: "finished",
-          stops: await this.client.withAbortSignal(signal, () => this.handle(manifest).result()),
+          stops: await this.client.withAbortSignal(spell.signal, () => this.handle(manifest).result()),
         };
       } catch (error) {
         if (error instanceof WorkflowNotFoundError) return { how: "lost" };
@@ -83,33 +91,29 @@ export class Temporal {
         const cause = error instanceof Error ? error.cause : undefined;
         if (isGrpcServiceError(cause) && FINAL_CODES.includes(cause.code)) throw unreachable(this.cluster, cause);
         await sleep(500, undefined, { signal });
+      } finally {
+        clearTimeout(timer);
+        signal.removeEventListener("abort", abort);
       }
     }
   }
 
   /** Terminates rather than asks, so that it works with no worker listening. Steps in hand still store their results. */
   async cancel(manifest: Manifest): Promise<void> {
-    await this.connection.withDeadline(Date.now() + 5000, () => this.handle(manifest).terminate("bench cancel"));
+    try {
+      await this.connection.withDeadline(Date.now() + 5000, () => this.handle(manifest).terminate("bench cancel"));
+    } catch (error) {
+      // It has just ended by itself.
+      if (!(error instanceof WorkflowNotFoundError)) throw error;
+    }
   }
 
-  async listeners(queue = SHARED_QUEUE): Promise<Listener[]> {
-    const found = new Map<string, Listener>();
-    for (const role of ["models", "sandbox"] as const) {
-      const { pollers } = await this.connection.workflowService.describeTaskQueue({
-        namespace: this.cluster.namespace,
-        taskQueue: { name: queuesOf(queue)[role] },
-        taskQueueType: ACTIVITY_QUEUE,
-      });
-      for (const { identity, lastAccessTime } of pollers) {
-        if (!identity || Date.now() - Number(lastAccessTime?.seconds) * 1000 > SILENCE_MS) continue;
-        found.set(identity, { identity, roles: [...(found.get(identity)?.roles ?? []), role] });
-      }
-    }
-    return [...found.values()];
+  listeners(queue = SHARED_QUEUE): Promise<Listener[]> {
+    return listenersOn(this.connection.workflowService, this.cluster.namespace, queue);
   }
 
   /** Why steps are being tried again, from a sample of the run's open trials. */
-  async holdUps({ name }: Manifest): Promise<string[]> {
+  async holdUps({ name }: Manifest): Promise<HoldUp[]> {
     const query = `ExecutionStatus = 'Running' AND WorkflowId STARTS_WITH '${name}/'`;
     const { namespace } = this.cluster;
     const { executions } = await this.connection.workflowService.listWorkflowExecutions({
@@ -122,12 +126,27 @@ export class Temporal {
         this.connection.workflowService.describeWorkflowExecution({ namespace, execution }),
       ),
     );
-    const pending = described.flatMap(({ pendingActivities }) => pendingActivities);
-    return [...new Set(pending.flatMap(({ lastFailure }) => lastFailure?.message ?? []))];
+    const waiting = described
+      .flatMap((each) => each.pendingActivities)
+      .filter(({ state }) => Number(state) === SCHEDULED);
+    const failures = new Map(waiting.map(({ lastFailure }) => [lastFailure?.message, lastFailure]));
+    return [...failures].flatMap(([message, failure]) =>
+      message ? { message, declined: failure?.applicationFailureInfo?.type === "wrong worker" } : [],
+    );
   }
 
   close(): Promise<void> {
     return this.connection.close();
+  }
+
+  private async start(manifest: Manifest, ref: RunRef, ifOpen: "TERMINATE_EXISTING" | "USE_EXISTING"): Promise<void> {
+    await this.client.workflow.start<typeof run>("run", {
+      workflowId: workflowId(manifest),
+      workflowIdConflictPolicy: ifOpen,
+      taskQueue: queuesOf(ref.queue).workflows,
+      memo: { location: ref.location, queue: ref.queue },
+      args: [ref, manifest.models.map(({ concurrency }) => concurrency ?? manifest.pace.concurrency)],
+    });
   }
 
   private handle(manifest: Manifest) {

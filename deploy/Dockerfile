@@ -1,0 +1,19 @@
+# `bench` in a container, for workers. The context is the repository. Temporal's native module needs glibc.
+FROM node:22-bookworm-slim AS build
+WORKDIR /opt/oxbench
+COPY package.json package-lock.json .npmrc ./
+RUN npm ci --ignore-scripts
+COPY tsconfig.json ./
+COPY scripts/build.js scripts/
+COPY src src
+RUN node scripts/build.js && npm prune --omit=dev --ignore-scripts
+
+FROM node:22-bookworm-slim
+# That module checks a cluster's certificate against the system's roots.
+RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates && rm -rf /var/lib/apt/lists
+COPY --from=build /opt/oxbench /opt/oxbench
+COPY images /opt/oxbench/images
+ENV BENCH_CACHE_DIR=/cache
+WORKDIR /srv
+ENTRYPOINT ["node", "/opt/oxbench/dist/client/bench.js"]
+CMD ["worker"]
