@@ -68,6 +68,12 @@ const COMMANDS: CommandRow[] = [
     load: () => import("./commands/report.ts"),
   },
   {
+    usage: "show <RUN> <PROGRAM>",
+    does: "print a trial's prompts, replies, errors and diffs",
+    flags: ["ofModel", "sample", ...FINDING],
+    load: () => import("./commands/show.ts"),
+  },
+  {
     usage: "validate <PATH...>",
     does: "run each program's original C against its own vectors",
     flags: ["match", "testTimeout", "jobs", "config", "format"],

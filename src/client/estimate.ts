@@ -7,7 +7,7 @@ import { isPrerecorded, type Model } from "../domain/model.ts";
 import { roundUsd } from "../domain/outcome.ts";
 import type { Program } from "../domain/program.ts";
 import { fingerprint } from "../store/hash.ts";
-import { table } from "./report/markdown.ts";
+import { table } from "./report/table.ts";
 import type { Draft } from "./run/draft.ts";
 
 /** Tokens that a long reply spends on reasoning, and that errors add to a retry's prompt. */

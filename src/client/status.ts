@@ -1,7 +1,7 @@
-import { roundUsd } from "../domain/outcome.ts";
+import { countsOf, totalCost } from "../domain/figures.ts";
 import { isFinished, ProgramStatus, type TranslationResult } from "../domain/result.ts";
 import { readTrials } from "../store/results.ts";
-import { table } from "./report/markdown.ts";
+import { table } from "./report/table.ts";
 import type { Listener } from "./run/listeners.ts";
 import { liveOwner } from "./run/owner.ts";
 import type { Run } from "./run/run.ts";
@@ -37,16 +37,7 @@ export async function statusOf(run: Run, temporal: Temporal | undefined) {
   };
 }
 
-function tally(results: TranslationResult[]) {
-  const count = (status: ProgramStatus) => results.filter((result) => result.status === status).length;
-  const counts = Object.fromEntries(ProgramStatus.options.map((status) => [`${status}_count`, count(status)]));
-  const unknown = results.some(({ cost_usd }) => cost_usd === null);
-  return {
-    total_programs: results.length,
-    ...(counts as Record<`${ProgramStatus}_count`, number>),
-    cost_usd: unknown ? null : roundUsd(results.reduce((sum, { cost_usd }) => sum + (cost_usd ?? 0), 0)),
-  };
-}
+const tally = (results: TranslationResult[]) => ({ ...countsOf(results), cost_usd: totalCost(results) });
 
 const COUNTS = ["Trials", "Success", "Failed", "Skipped", "Error", "Pending", "Spent (USD)"];
 const counts = (row: ReturnType<typeof tally>) => [

@@ -2,7 +2,7 @@ import { checkProgram } from "../activities/grade/check.ts";
 import type { Workshop } from "../activities/grade/workshop.ts";
 import type { CheckRecord } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
-import { table } from "./report/markdown.ts";
+import { table } from "./report/table.ts";
 import type { ReadProgram } from "./run/scripts.ts";
 
 export interface Problem {

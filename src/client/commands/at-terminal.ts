@@ -2,14 +2,15 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, relative } from "node:path";
 import { messageOf, UsageError } from "../../domain/fault.ts";
-import { readTrials } from "../../store/results.ts";
+
 import type { Options } from "../options.ts";
 import { exportRun } from "../report/export.ts";
 import { FORMATS } from "../report/formats.ts";
-import { reportOf } from "../report/report.ts";
+import { findingsOf, withTrials } from "../report/report.ts";
 import type { Observer } from "../run/observer.ts";
 import type { Run } from "../run/run.ts";
 import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
+import { terminalLeaderboard } from "../terminal/leaderboard.ts";
 import { say } from "../terminal/printable.ts";
 import { terminalProgress } from "../terminal/progress.ts";
 
@@ -18,24 +19,28 @@ export async function conductAtTerminal(
   conduct: (observer: Observer) => Promise<Run>,
 ): Promise<number> {
   const signal = interruptSignal();
-  const run = await conduct({ ...terminalProgress(), signal }).catch((error: unknown) => {
-    if (!signal.aborted) throw error;
-  });
+  const progress = terminalProgress();
+  const run = await conduct({ ...progress, signal })
+    .catch((error: unknown) => {
+      if (!signal.aborted) throw error;
+    })
+    .finally(() => progress.close());
   if (!run) {
     say("Stopped during set-up, before any model was called. To continue, type the same command again.");
     return INTERRUPTED;
   }
   let written = true;
-  const report = await exportRun(run).catch(async (error: unknown) => {
+  const findings = await exportRun(run).catch(async (error: unknown) => {
     written = false;
     say(`The reports and crates cannot be written to ${run.folder}: ${messageOf(error)}`);
-    const trials = await readTrials(run.records, run.manifest);
-    return reportOf([{ ...run, results: trials.map(({ result }) => result) }]);
+    return findingsOf([await withTrials(run)]);
   });
-  const text = FORMATS[options.format](report);
+  const { report } = findings;
+  const text = FORMATS[options.format](findings);
   if (!signal.aborted) process.stdout.write(text);
   if (options.report) await saveAs(options.report, text);
 
+  if (!options.detach) process.stderr.write(terminalLeaderboard(report));
   const folder = shellWord(relative(".", run.folder).startsWith("..") ? run.folder : relative(".", run.folder) || ".");
   const left = report.error_count + report.pending_count;
   if (left === 0 && !written) say(`Every trial is finished. To write the files: bench resume ${folder}`);

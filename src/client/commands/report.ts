@@ -1,10 +1,12 @@
 import { UsageError } from "../../domain/fault.ts";
-import { readTrials } from "../../store/results.ts";
+
 import type { Action } from "../cli.ts";
 import { resolveOptions } from "../resolve-options.ts";
 import { FORMATS } from "../report/formats.ts";
-import { reportOf } from "../report/report.ts";
+import { findingsOf, withTrials } from "../report/report.ts";
+import { caveatsOf } from "../report/wording.ts";
 import { findRun } from "../run/run.ts";
+import { say } from "../terminal/printable.ts";
 import { saveAs } from "./at-terminal.ts";
 
 export const action: Action = async (given, { format: wanted, output, ...flags }) => {
@@ -12,12 +14,10 @@ export const action: Action = async (given, { format: wanted, output, ...flags }
   const [, render] = Object.entries(FORMATS).find(([name]) => name === (wanted ?? options.format)) ?? [];
   if (!render)
     throw new UsageError(`--format must be one of ${Object.keys(FORMATS).join(", ")}, not ${JSON.stringify(wanted)}.`);
-  const read = async (name: string) => {
-    const { folder, manifest, records } = await findRun(name, options);
-    return { folder, manifest, results: (await readTrials(records, manifest)).map(({ result }) => result) };
-  };
-  const report = reportOf(await Promise.all(given.map(read)));
-  const text = render(report);
+  const findings = findingsOf(await Promise.all(given.map(async (name) => withTrials(await findRun(name, options)))));
+  const { report } = findings;
+  if (report.differences.length > 0) say(`Warning: ${caveatsOf(report)[0]}`);
+  const text = render(findings);
   if (typeof output === "string") await saveAs(output, text);
   else process.stdout.write(text);
   return report.error_count + report.pending_count === 0 ? 0 : 1;

@@ -1,5 +1,7 @@
 import { stringify } from "csv-stringify/sync";
+import type { TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
+import { printable } from "../terminal/printable.ts";
 
 /** llm_translation's columns first, in its order. */
 const COLUMNS: Record<string, (result: TranslationResult) => string | number | null | undefined> = {
@@ -21,7 +23,16 @@ const COLUMNS: Record<string, (result: TranslationResult) => string | number | n
   cost_usd: (r) => r.cost_usd,
 };
 
-export function csvOf(results: TranslationResult[]): string {
-  const rows = results.map((result) => Object.values(COLUMNS).map((valueOf) => valueOf(result)));
-  return stringify(rows, { header: true, columns: Object.keys(COLUMNS), escape_formulas: true });
+export function csvOf({ results, leaderboard }: TranslationReport): string {
+  const buildOnly = new Set(leaderboard.filter(({ provenance }) => provenance.skip_tests).map(({ model }) => model));
+  const rows = results.map((result) => [
+    ...Object.values(COLUMNS).map((valueOf) => valueOf(result)),
+    buildOnly.has(result.model) ? "build only" : "",
+  ]);
+  return stringify(rows, {
+    header: true,
+    columns: [...Object.keys(COLUMNS), "note"],
+    escape_formulas: true,
+    cast: { string: printable },
+  });
 }

@@ -1,6 +1,7 @@
 /** Writes what people open in a run's folder. All of it comes from the store, and can be written again at any time. */
 import { cargoManifest, rootFileOf } from "../../domain/crate.ts";
 import { bytesOf } from "../../domain/files.ts";
+import { groupBy } from "../../domain/grouping.ts";
 import { type Manifest, partiesOf } from "../../domain/manifest.ts";
 import { folderNameOf } from "../../domain/model.ts";
 import type { TrialKey } from "../../domain/refs.ts";
@@ -9,18 +10,18 @@ import { readTrials, type Trial } from "../../store/results.ts";
 import { gatherEvents } from "../run/event-log.ts";
 import { pointToStore, type Run } from "../run/run.ts";
 import { asJson, FORMATS } from "./formats.ts";
-import { reportOf, type TranslationReport } from "./report.ts";
+import { type Findings, findingsOf } from "./report.ts";
 
-export async function exportRun(run: Run): Promise<TranslationReport> {
+export async function exportRun(run: Run): Promise<Findings> {
   const { folder, manifest, records } = run;
   const trials = await readTrials(records, manifest);
   const files = new FolderStore(folder);
   const write = (path: string, content: Buffer | string) => files.put(path, content, { expendable: true });
   const writeReports = async (prefix: string, some: Trial[]) => {
-    const report = reportOf([{ folder, manifest, results: some.map(({ result }) => result) }]);
-    await write(`${prefix}report.md`, FORMATS.markdown(report));
-    await write(`${prefix}usage.csv`, FORMATS.csv(report));
-    return report;
+    const findings = findingsOf([{ ...run, trials: some }]);
+    await write(`${prefix}report.md`, FORMATS.markdown(findings));
+    await write(`${prefix}usage.csv`, FORMATS.csv(findings));
+    return findings;
   };
 
   const [entrantFolder, programFolder] = [entrantFolders(manifest), programFolders(manifest)];
@@ -49,8 +50,7 @@ export async function exportRun(run: Run): Promise<TranslationReport> {
     await write(`${crate}/Cargo.toml`, cargoManifest(await libraryOf(key)));
   });
 
-  const byEntrant = new Map<string, Trial[]>(trials.map(({ key }) => [entrantFolder(key), []]));
-  for (const trial of trials) byEntrant.get(entrantFolder(trial.key))?.push(trial);
+  const byEntrant = groupBy(trials, ({ key }) => entrantFolder(key));
   for (const [prefix, own] of byEntrant) if (prefix !== "") await writeReports(prefix, own);
   return writeReports("", trials);
 }

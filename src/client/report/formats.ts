@@ -1,11 +1,15 @@
+import { printable } from "../terminal/printable.ts";
 import { csvOf } from "./csv.ts";
+import { junitOf } from "./junit.ts";
 import { markdownOf } from "./markdown.ts";
-import type { TranslationReport } from "./report.ts";
+import type { Findings } from "./report.ts";
 
-export const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
+/** What `printable` escapes can only be inside a string here, where its escapes are JSON's own. */
+export const asJson = (value: unknown): string => `${printable(JSON.stringify(value, null, 2))}\n`;
 
 export const FORMATS = {
-  markdown: markdownOf,
-  json: asJson,
-  csv: (report: TranslationReport) => csvOf(report.results),
-};
+  markdown: ({ report }) => markdownOf(report),
+  json: ({ report }) => asJson(report),
+  csv: ({ report }) => csvOf(report),
+  junit: ({ report }) => junitOf(report),
+} satisfies Record<string, (findings: Findings) => string | Promise<string>>;

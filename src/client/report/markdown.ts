@@ -1,65 +1,180 @@
-import { printable } from "../terminal/printable.ts";
-import type { TranslationReport } from "./report.ts";
-
-type Cell = string | number | null | undefined;
+import { excerpt } from "../../domain/excerpt.ts";
+import { programKey } from "../../domain/figures.ts";
+import { groupBy } from "../../domain/grouping.ts";
+import { Conditions, type Figures, type LeaderboardRow, type TranslationReport } from "../../domain/report.ts";
+import { type Cell, plain, table } from "./table.ts";
+import * as say from "./wording.ts";
 
 export function markdownOf(report: TranslationReport): string {
-  const trials = table(
-    ["Model", "Program", "Status", "Attempts", "Vectors", "Idiomaticity", "Unsafe blocks", "Raw pointers", "Clippy"],
-    report.results.map(({ test_vectors: vectors, idiomaticity: idiom, ...result }) => {
-      const why = result.failure_kind ?? result.skip_reason ?? result.error;
-      return [
-        ...[result.model, result.program, why ? `${result.status} (${why})` : result.status, result.attempts],
-        vectors && `${vectors.passed}/${vectors.total}`,
-        ...[idiom?.score, idiom?.unsafe_blocks, idiom?.raw_pointers, idiom?.clippy_warnings],
-      ];
-    }),
-  );
-  const leaderboard = table(
-    ["Model", "Passed", "Pass rate", "Idiomaticity", "Tokens", "Cost (USD)"],
-    report.leaderboard.map((row) => [
-      row.incomplete ? `${row.model} (incomplete)` : row.model,
-      `${row.passed}/${row.judged}`,
-      row.pass_rate === null ? null : `${Math.round(100 * row.pass_rate)}%`,
-      ...[row.idiomaticity?.toFixed(0), row.total_tokens, row.cost_usd?.toFixed(4)],
-    ]),
-  );
-  const leftOut = new Map(
-    report.results.flatMap(({ collection, program, test_vectors: vectors }) =>
-      (vectors?.left_out ?? []).map((reason) => [`${collection}/${program}/${reason}`, [program, reason]] as const),
-    ),
-  );
-  const notCounted =
-    leftOut.size > 0 ? ["## Vectors left out", table(["Program", "Vector"], [...leftOut.values()])] : [];
-  const verdict = (v: { status: string; failure_kind?: string }) =>
-    v.failure_kind ? `${v.status} (${v.failure_kind})` : v.status;
-  const changed = (report.changes ?? []).map((c) => [
+  const { leaderboard: rows } = report;
+  const buildOnly = rows.every(({ provenance }) => provenance.skip_tests) ? " (build only)" : "";
+  const sections: [title: string, ...parts: (string | undefined)[]][] = [
+    [`Leaderboard${buildOnly}`, ...leaderboards(report)],
+    ["Verdicts that changed", report.changes && (changes(report) ?? "None.")],
+    ["Comparisons", comparisons(report)],
+    ["Attempts and samples", attempts(rows)],
+    [
+      "Cost",
+      tableOf(
+        ["Model", ...SPENDING],
+        rows.map((row) => [say.labelOf(row), ...spending(row)]),
+      ),
+    ],
+    ["By collection", collections(rows)],
+    ["Trials", trials(report)],
+    [
+      "Vectors left out",
+      tableOf(
+        ["Program", "Vector"],
+        say.leftOutOf(report).map((v) => [v.program, v.reason]),
+      ),
+    ],
+    ["Provenance", ...provenance(rows)],
+    [
+      "Terms",
+      Object.entries(say.TERMS)
+        .map(([term, meaning]) => `- **${term}:** ${meaning}`)
+        .join("\n"),
+    ],
+  ];
+  const { total_programs, success_count, failed_count, skipped_count, error_count, pending_count } = report;
+  const parts = [
+    `# Translation report: ${plain(report.runs.join(", "))}`,
+    `Trials: ${total_programs} (${success_count} success, ${failed_count} failed, ${skipped_count} skipped, ${error_count} error, ${pending_count} pending).`,
+    ...say.caveatsOf(report).map((caveat) => `> ${plain(caveat)}`),
+    ...sections.flatMap(([title, ...body]) => (body.some(Boolean) ? [`## ${title}`, ...body] : [])),
+  ];
+  return `${parts.filter(Boolean).join("\n\n")}\n`;
+}
+
+const tableOf = (header: string[], rows: Cell[][]) => (rows.length > 0 ? table(header, rows) : undefined);
+
+const RATES = ["Passed", "Pass rate", "95% interval", "Builds", "Vectors", "Idiomaticity"];
+const rates = (row: Figures): Cell[] => [
+  ...[say.passedOf(row), say.percent(row.pass_rate), say.interval(row)],
+  ...[say.percent(row.build_rate), say.percent(row.vector_pass_rate), row.idiomaticity?.toFixed(0)],
+];
+
+const SPENDING = ["Input tokens", "Output tokens", "Cost", "Per success", "Model time"];
+const spending = (row: Figures): Cell[] => [
+  ...[row.input_tokens, row.output_tokens].map((tokens) => tokens.toLocaleString("en-US")),
+  say.dollars(row.cost_usd),
+  row.success_count > 0 ? say.dollars(row.cost_per_success_usd) : undefined,
+  say.duration(row.total_llm_secs),
+];
+
+function leaderboards(report: TranslationReport): string[] {
+  const groups = [...groupBy(report.leaderboard, ({ group }) => group)];
+  return groups.flatMap(([group, rows]) => {
+    const own = report.differences.map(
+      (key) => `${say.CONDITION_NAMES[key]} ${say.conditionText(rows[0]?.provenance[key] ?? null)}`,
+    );
+    const body = rows.map((row) => [
+      row.rank,
+      say.labelOf(row),
+      ...rates(row),
+      say.dollars(row.cost_usd),
+      say.leadOf(report, row),
+    ]);
+    const board = table(["#", "Model", ...RATES, "Cost", "Lead over the next"], body);
+    return groups.length > 1 ? [`### Group ${group}: ${plain(own.join(", "))}`, board] : [board];
+  });
+}
+
+function changes({ changes: all = [] }: TranslationReport): string | undefined {
+  const rows = all.map((c) => [
     c.model,
-    c.program,
+    `${c.collection}/${c.program}`,
     c.sample,
-    verdict(c.before),
-    verdict(c.after),
+    say.verdict(c.before),
+    say.verdict(c.after),
   ]);
-  const changes = report.changes
-    ? [
-        "## Verdicts that changed",
-        changed.length > 0 ? table(["Model", "Program", "Sample", "Before", "After"], changed) : "None.",
-      ]
-    : [];
-  const label = report.build_only ? " (build only)" : "";
-  const rounds = report.rounds > 1 ? [`Resumed with --resume: failed trials had up to ${report.rounds} rounds.`] : [];
-  return `${[`# Translation report${label}`, ...rounds, "## Trials", trials, ...notCounted, ...changes, `## Leaderboard${label}`, leaderboard].join("\n\n")}\n`;
+  return tableOf(["Model", "Program", "Sample", "Before", "After"], rows);
 }
 
-/** Padded, so that it reads as a table in a terminal too. */
-export function table(header: string[], rows: (readonly Cell[])[]): string {
-  const cells = [header, ...rows].map((row) => row.map((cell) => plain(String(cell ?? "-"))));
-  const widths = header.map((_, column) => cells.reduce((most, row) => Math.max(most, row[column]?.length ?? 0), 3));
-  const line = (row: string[]) => `| ${row.map((cell, i) => cell.padEnd(Math.min(widths[i] ?? 0, 48))).join(" | ")} |`;
-  const [top = [], ...body] = cells;
-  return [top, widths.map((width) => "-".repeat(Math.min(width, 48))), ...body].map(line).join("\n");
+function comparisons({ comparisons: all }: TranslationReport): string | undefined {
+  const rows = all.map((c) => [
+    c.a,
+    c.b,
+    c.programs,
+    say.pValue(c.p_value),
+    say.pValue(c.p_value_holm),
+    say.readingOf(c),
+  ]);
+  return tableOf(["A", "B", "Programs", "p", "p (Holm)", "Reading"], rows);
 }
 
-function plain(text: string): string {
-  return printable(text.replace(/\s+/g, " ")).replace(/[\\`*[\]<>|&~]|(?<![a-z\d])_|_(?![a-z\d])/gi, "\\$&");
+function attempts(rows: LeaderboardRow[]): string | undefined {
+  const most = Math.max(0, ...rows.map(({ pass_by_attempt }) => pass_by_attempt.length));
+  const numbers = Array.from({ length: most }, (_, index) => index + 1);
+  const ks = [...new Set(rows.flatMap(({ pass_at_k }) => Object.keys(pass_at_k)))];
+  const body = rows.map((row) => [
+    say.labelOf(row),
+    ...[...numbers.map((n) => row.pass_by_attempt[n - 1]), ...ks.map((k) => row.pass_at_k[k])].map(say.percent),
+  ]);
+  return most > 0
+    ? table(["Model", ...numbers.map((n) => `After attempt ${n}`), ...ks.map((k) => `pass@${k}`)], body)
+    : undefined;
+}
+
+function collections(rows: LeaderboardRow[]): string | undefined {
+  const all = groupBy(
+    rows.flatMap((row) => row.collections.map((own) => ({ row, own }))),
+    ({ own }) => own.collection,
+  );
+  const body = [...all.values()]
+    .flat()
+    .map(({ row, own }) => [own.collection, say.labelOf({ ...row, ...own }), ...rates(own), say.dollars(own.cost_usd)]);
+  return all.size > 1 ? table(["Collection", "Model", ...RATES, "Cost"], body) : undefined;
+}
+
+function trials({ results }: TranslationReport): string | undefined {
+  const sampled = results.some(({ sample }) => sample > 1);
+  const rows = results.map((result) => {
+    const { test_vectors: vectors, idiomaticity: idiom } = result;
+    const why = result.skip_reason ?? result.error;
+    return [
+      ...[result.model, programKey(result) + (sampled ? ` #${result.sample}` : "")],
+      ...[say.verdict(result) + (why ? `: ${excerpt(why, 300)}` : ""), result.attempts],
+      vectors && `${vectors.passed}/${vectors.total}`,
+      ...[idiom?.score, idiom?.unsafe_blocks, idiom?.raw_pointers],
+      idiom?.suppressed_warnings
+        ? `${idiom.clippy_warnings} (+${idiom.suppressed_warnings} silenced)`
+        : idiom?.clippy_warnings,
+    ];
+  });
+  const header = [
+    "Model",
+    "Program",
+    "Status",
+    "Attempts",
+    "Vectors",
+    "Idiomaticity",
+    "Unsafe blocks",
+    "Raw pointers",
+    "Clippy warnings",
+  ];
+  return tableOf(header, rows);
+}
+
+function provenance(rows: LeaderboardRow[]): string[] {
+  const keys = Conditions.keyof().options;
+  const groups = [...groupBy(rows, ({ group }) => group)];
+  const values = (own: LeaderboardRow[], key: keyof Conditions) =>
+    own.map((row) => say.conditionText(row.provenance[key])).find((text) => text !== say.NOTHING);
+  const models = rows.map(({ model, provenance: own }) => [
+    ...[
+      model,
+      own.served_models.join(", ") || undefined,
+      own.sent.map((sent) => JSON.stringify(sent)).join(" or ") || undefined,
+    ],
+    ...[own.own_prompts_hash, own.runs.join(", ")],
+  ]);
+  return [
+    table(["Model", "Served as", "Sent", "Own prompts", "Runs"], models),
+    table(
+      ["Condition", ...groups.map(([group]) => (groups.length > 1 ? `Group ${group}` : "Value"))],
+      keys.map((key) => [say.CONDITION_NAMES[key], ...groups.map(([, own]) => values(own, key))]),
+    ),
+  ];
 }

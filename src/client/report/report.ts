@@ -1,63 +1,84 @@
-import { FORMAT_VERSION, type Manifest } from "../../domain/manifest.ts";
-import { roundUsd } from "../../domain/outcome.ts";
-import { isFinished, type ProgramStatus, type TranslationResult } from "../../domain/result.ts";
+import { comparisonsOf } from "../../domain/comparisons.ts";
+import { countsOf, figuresOf } from "../../domain/figures.ts";
+import { groupBy } from "../../domain/grouping.ts";
+import { Conditions, type LeaderboardRow, type TranslationReport } from "../../domain/report.ts";
+import { isFinished, type TranslationResult } from "../../domain/result.ts";
+import { readTrials } from "../../store/results.ts";
+import type { Run } from "../run/run.ts";
+import { type Entrant, entrantsOf, type Entry, type RunTrials } from "./entrants.ts";
 
-export interface RunResults {
-  folder: string;
-  manifest: Manifest;
-  results: TranslationResult[];
+/** A report, and for each of its results, in order, where that trial's records are. */
+export interface Findings {
+  report: TranslationReport;
+  entries: Entry[];
 }
 
-export type TranslationReport = ReturnType<typeof reportOf>;
+export async function withTrials(run: Run): Promise<RunTrials> {
+  return { ...run, trials: await readTrials(run.records, run.manifest) };
+}
 
-export function reportOf(runs: RunResults[]) {
-  const results = runs.flatMap((run) => run.results);
-  const models = [...new Set(results.map(({ model }) => model))];
-  const leaderboard = models.map((model) =>
-    rowOf(
-      model,
-      results.filter((result) => result.model === model),
-    ),
-  );
-  return {
-    format_version: FORMAT_VERSION,
+export function findingsOf(runs: RunTrials[]): Findings {
+  const entrants = entrantsOf(runs);
+  const entries = entrants.flatMap((entrant) => entrant.entries);
+  const results = entries.map(({ result }) => result);
+  const groups = groupsOf(entrants);
+  const standings = groups.flatMap((group, index) => ranked(group, index + 1));
+  const differs = (key: keyof Conditions) =>
+    new Set(groups.map((group) => JSON.stringify(conditionsOfGroup(group)?.[key]))).size > 1;
+  const report: TranslationReport = {
+    format_version: 1,
     run_dir: runs[0]?.folder ?? "",
-    build_only: runs.some(({ manifest }) => manifest.settings.skipTests),
-    rounds: Math.max(...runs.map(({ manifest }) => manifest.rounds)),
-    total_programs: results.length,
-    success_count: count(results, "success"),
-    failed_count: count(results, "failed"),
-    skipped_count: count(results, "skipped"),
-    error_count: count(results, "error"),
-    pending_count: count(results, "pending"),
-    regrade_of: runs[0]?.manifest.regradeOf?.name,
+    runs: [...new Map(runs.map(({ manifest }) => [manifest.id, manifest.name])).values()],
+    ...countsOf(results),
+    leaderboard: standings.map(({ row }) => row),
+    comparisons: comparisonsOf(standings.map(({ row: { model, group }, results }) => ({ model, group, results }))),
+    differences: Conditions.keyof().options.filter(differs),
     changes: runs.some(({ manifest }) => manifest.regradeOf) ? results.flatMap(changeOf) : undefined,
-    leaderboard: leaderboard.sort((a, b) => (b.pass_rate ?? -1) - (a.pass_rate ?? -1)),
     results,
   };
+  return { report, entries };
+}
+
+/** A row that never built anything has no toolchain, which is no reason to set it apart. */
+function groupsOf(entrants: Entrant[]): Entrant[][] {
+  const alike = groupBy(entrants, ({ conditions: { toolchains, ...rest } }) => JSON.stringify(rest));
+  return [...alike.values()].flatMap((group) => {
+    const usual = conditionsOfGroup(group)?.toolchains;
+    return [
+      ...groupBy(group, ({ conditions: { toolchains } }) =>
+        String(toolchains.length > 0 ? toolchains : usual),
+      ).values(),
+    ];
+  });
+}
+
+function conditionsOfGroup(group: Entrant[]): Conditions | undefined {
+  return (group.find(({ conditions }) => conditions.toolchains.length > 0) ?? group[0])?.conditions;
+}
+
+function ranked(entrants: Entrant[], group: number): { row: LeaderboardRow; results: TranslationResult[] }[] {
+  const rows = entrants.map(({ name, entries, provenance }) => {
+    const results = entries.map(({ result }) => result);
+    const figures = (some: TranslationResult[]) => figuresOf(some, provenance.max_attempts);
+    const collections = [...groupBy(results, ({ collection }) => collection)];
+    const whole = figures(results);
+    const each = collections.map(([collection, own]) => ({
+      collection,
+      ...(collections.length > 1 ? figures(own) : whole),
+    }));
+    return { results, name, whole, collections: each, provenance };
+  });
+  const rateOf = ({ whole }: (typeof rows)[number]) => whole.pass_rate ?? -1;
+  rows.sort((a, b) => rateOf(b) - rateOf(a) || (b.whole.idiomaticity ?? 0) - (a.whole.idiomaticity ?? 0));
+  return rows.map((each) => {
+    const { results, name, whole, collections, provenance } = each;
+    const rank = whole.pass_rate === null ? null : 1 + rows.filter((other) => rateOf(other) > rateOf(each)).length;
+    return { results, row: { model: name, group, rank, ...whole, collections, provenance } };
+  });
 }
 
 function changeOf({ model, collection, program, sample, status, failure_kind, earlier }: TranslationResult) {
   const compared = earlier && isFinished(earlier) && isFinished({ status });
   if (!compared || (earlier.status === status && earlier.failure_kind === failure_kind)) return [];
   return [{ model, collection, program, sample, before: earlier, after: { status, failure_kind } }];
-}
-
-const count = (results: TranslationResult[], status: ProgramStatus) =>
-  results.filter((r) => r.status === status).length;
-
-function rowOf(model: string, results: TranslationResult[]) {
-  const [passed, judged] = [count(results, "success"), count(results, "success") + count(results, "failed")];
-  const scores = results.flatMap(({ idiomaticity }) => idiomaticity?.score ?? []);
-  const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
-  return {
-    model,
-    passed,
-    judged,
-    pass_rate: judged > 0 ? passed / judged : null,
-    idiomaticity: scores.length > 0 ? sum(scores) / scores.length : null,
-    total_tokens: sum(results.map((result) => result.total_tokens)),
-    cost_usd: results.some((r) => r.cost_usd === null) ? null : roundUsd(sum(results.map((r) => r.cost_usd ?? 0))),
-    incomplete: count(results, "error") + count(results, "pending") > 0,
-  };
 }

@@ -1,0 +1,106 @@
+/** What `--format json` prints and the library returns. docs/report.schema.json is made from it. */
+import { z } from "zod";
+import { SourceType } from "./program.ts";
+import { EarlierVerdict, TranslationResult } from "./result.ts";
+
+const Share = z.number().nullable().describe("From 0 to 1; null when there is nothing to measure it on.");
+const Usd = z.number().nullable().describe("Null when a price is unknown.");
+const Count = z.number().int();
+
+export const Counts = z.object({
+  total_programs: Count.describe("Trials: models x programs x samples."),
+  success_count: Count,
+  failed_count: Count,
+  skipped_count: Count,
+  error_count: Count,
+  pending_count: Count,
+});
+export type Counts = z.infer<typeof Counts>;
+
+export const Figures = Counts.extend({
+  incomplete: z.boolean().describe("Some trials are pending or ended in error, and are in no rate."),
+  pass_rate: Share,
+  pass_rate_ci: z.tuple([z.number(), z.number()]).nullable().describe("The 95% interval."),
+  pass_at_k: z.record(z.string(), z.number()),
+  pass_by_attempt: z.array(z.number()).describe("The pass rate after each attempt."),
+  build_rate: Share,
+  vector_pass_rate: Share,
+  idiomaticity: z.number().nullable().describe("The mean score of the successes."),
+  input_tokens: Count,
+  output_tokens: Count,
+  total_tokens: Count,
+  cost_usd: Usd,
+  cost_per_success_usd: Usd,
+  total_llm_secs: z.number(),
+  failure_kinds: z.record(z.string(), Count),
+  error_codes: z.record(z.string(), Count).describe("For each compiler error code, the attempts that had it."),
+});
+export type Figures = z.infer<typeof Figures>;
+
+/** Rows are ranked against each other only where all of these agree. */
+export const Conditions = z.object({
+  corpus_hash: z.string(),
+  prompts_hash: z.string(),
+  toolchains: z.array(z.string()),
+  max_attempts: Count,
+  rounds: Count.describe("Above 1 when --resume gave failed trials further rounds of attempts."),
+  source_types: z.array(SourceType),
+  skip_tests: z.boolean(),
+  test_timeout_secs: z.number().nullable().describe("Null for the defaults."),
+});
+export type Conditions = z.infer<typeof Conditions>;
+
+export const Provenance = Conditions.extend({
+  runs: z.array(z.string()),
+  provider: z.string(),
+  scripted: z.boolean().describe("The replies came from files, not from a model."),
+  served_models: z.array(z.string()).describe("The model as the provider named it."),
+  sent: z.array(z.record(z.string(), z.unknown())).describe("Each distinct set of request fields that was sent."),
+  own_prompts_hash: z.string().optional().describe("Present when the model has prompt files of its own."),
+  regrade_of: z.string().optional(),
+});
+export type Provenance = z.infer<typeof Provenance>;
+
+export const LeaderboardRow = z.object({
+  model: z.string(),
+  group: Count.describe("Rows of one group ran under the same conditions."),
+  rank: Count.nullable().describe("Within its group; equal pass rates share a rank."),
+  ...Figures.shape,
+  collections: z.array(z.object({ collection: z.string(), ...Figures.shape })),
+  provenance: Provenance,
+});
+export type LeaderboardRow = z.infer<typeof LeaderboardRow>;
+
+export const Comparison = z.object({
+  a: z.string(),
+  b: z.string(),
+  programs: Count.describe("Those that both finished."),
+  difference: z.number().describe("a's pass rate less b's, on those programs."),
+  test: z.enum(["mcnemar", "permutation"]),
+  p_value: z.number().describe("Unadjusted."),
+  p_value_holm: z.number(),
+  could_be_chance: z.boolean().describe("p_value_holm is 0.05 or more."),
+  like_for_like: z.boolean().describe("Both rows are in one group."),
+});
+export type Comparison = z.infer<typeof Comparison>;
+
+export const TranslationReport = z.object({
+  format_version: z.literal(1),
+  run_dir: z.string().describe("Of the first run, when several are merged."),
+  runs: z.array(z.string()),
+  ...Counts.shape,
+  leaderboard: z.array(LeaderboardRow),
+  comparisons: z.array(Comparison),
+  differences: z.array(Conditions.keyof()).describe("The conditions in which the groups differ."),
+  changes: z
+    .array(
+      TranslationResult.pick({ model: true, collection: true, program: true, sample: true }).extend({
+        before: EarlierVerdict,
+        after: EarlierVerdict,
+      }),
+    )
+    .optional()
+    .describe("In a regrade, the verdicts that changed."),
+  results: z.array(TranslationResult),
+});
+export type TranslationReport = z.infer<typeof TranslationReport>;

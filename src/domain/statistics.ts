@@ -1,0 +1,99 @@
+import { Random } from "./random.ts";
+
+/** One model's finished trials of one program. */
+export interface Tally {
+  passed: number;
+  trials: number;
+}
+
+export type Interval = [low: number, high: number];
+
+const Z_95 = 1.959963984540054;
+const RESAMPLES = 2000;
+
+export const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
+
+export const mean = (values: number[]): number | null => (values.length > 0 ? sum(values) / values.length : null);
+
+export function wilson(rate: number, trials: number): Interval {
+  const widening = Z_95 ** 2 / trials;
+  const centre = (rate + widening / 2) / (1 + widening);
+  const half = (Z_95 * Math.sqrt((rate * (1 - rate) + widening / 4) / trials)) / (1 + widening);
+  return [rate === 0 ? 0 : centre - half, rate === 1 ? 1 : centre + half];
+}
+
+/**
+ * 95%. Samples of one program are alike, so with several it is the programs that are resampled. Where every program
+ * has the same rate that would claim certainty, and Wilson's interval over the programs stands in.
+ */
+export function passRateInterval(programs: Tally[]): Interval | null {
+  if (programs.length === 0) return null;
+  const rate = sum(programs.map(({ passed }) => passed)) / sum(programs.map(({ trials }) => trials));
+  const uniform = new Set(programs.map(({ passed, trials }) => passed / trials)).size === 1;
+  if (uniform || programs.every(({ trials }) => trials === 1)) return wilson(rate, programs.length);
+
+  // Sorted, so that the order in which runs are merged changes nothing.
+  const sorted = programs.toSorted((a, b) => a.trials - b.trials || a.passed - b.passed);
+  const random = new Random("pass rate");
+  const rates = Float64Array.from({ length: RESAMPLES }, () => {
+    let [passed, trials] = [0, 0];
+    for (let draws = sorted.length; draws > 0; draws--) {
+      const drawn = sorted[random.below(sorted.length)];
+      passed += drawn?.passed ?? 0;
+      trials += drawn?.trials ?? 0;
+    }
+    return passed / trials;
+  }).sort();
+  const tail = RESAMPLES * 0.025;
+  return [rates[tail] ?? 0, rates[RESAMPLES - 1 - tail] ?? 1];
+}
+
+/** The unbiased estimate that at least one of k samples passes: 1 - C(failed, k) / C(trials, k). */
+export function passAtK({ passed, trials }: Tally, k: number): number {
+  let allFail = 1;
+  for (let i = 0; i < k && allFail > 0; i++) allFail *= (trials - passed - i) / (trials - i);
+  return 1 - allFail;
+}
+
+/** Two-sided and exact, from the programs that only one of the two passed. */
+export function mcnemar(onlyA: number, onlyB: number): number {
+  const total = onlyA + onlyB;
+  let [logTerm, tail] = [-total * Math.LN2, 0];
+  for (let i = 0; i <= Math.min(onlyA, onlyB); i++) {
+    tail += Math.exp(logTerm);
+    logTerm += Math.log((total - i) / (i + 1));
+  }
+  return Math.min(1, 2 * tail);
+}
+
+/**
+ * Two-sided: the chance of a total at least this far from zero if each program's difference could as well have had
+ * the other sign. The differences are whole numbers, so all 2^n cases are counted and none is sampled.
+ */
+export function signFlipTest(differences: number[]): number {
+  const sizes = differences.map(Math.abs).filter(Boolean);
+  const total = sum(sizes);
+  // The chance of each sum of the sizes that come up positive.
+  const chances = new Float64Array(total + 1);
+  chances[0] = 1;
+  let reach = 0;
+  for (const size of sizes) {
+    reach += size;
+    for (let i = reach; i >= 0; i--) chances[i] = ((chances[i] ?? 0) + (i >= size ? (chances[i - size] ?? 0) : 0)) / 2;
+  }
+  const observed = Math.abs(sum(differences));
+  return Math.min(
+    1,
+    chances.reduce((p, chance, i) => (Math.abs(2 * i - total) >= observed ? p + chance : p), 0),
+  );
+}
+
+/** Holm's correction for making many comparisons, in the order given. */
+export function holm(pValues: number[]): number[] {
+  const adjusted = [...pValues];
+  let floor = 0;
+  for (const [rank, [index, p]] of [...pValues.entries()].sort((a, b) => a[1] - b[1]).entries()) {
+    adjusted[index] = floor = Math.max(floor, Math.min(1, p * (pValues.length - rank)));
+  }
+  return adjusted;
+}
