@@ -1,7 +1,16 @@
 // Compiles src/ into dist/, unless dist/ was made from the same sources.
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import {
+  appendFileSync,
+  chmodSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { fileURLToPath } from "node:url";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -26,5 +35,30 @@ if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== stamp) {
   const workflowsPath = `${process.cwd()}/dist/workflows/index.js`;
   const { code } = await bundleWorkflowCode({ workflowsPath, logger: new DefaultLogger("ERROR") });
   writeFileSync("dist/workflow-bundle.js", code);
+
+  await bundlePage();
   writeFileSync(STAMP, stamp);
+}
+
+// Every leaderboard.html holds a copy of these two files, so the script carries the licences of what is in it.
+async function bundlePage() {
+  const { build } = await import("esbuild");
+  const browser = "src/client/report/html/browser";
+  const { metafile } = await build({
+    entryPoints: [`${browser}/main.tsx`, `${browser}/styles/main.css`],
+    entryNames: "[name]",
+    outdir: "dist/page",
+    bundle: true,
+    minify: true,
+    metafile: true,
+    target: "es2023",
+  });
+  const packages = Object.keys(metafile.inputs).flatMap(
+    (path) => /node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
+  );
+  for (const folder of new Set(packages)) {
+    // A browser hashes the script after turning CRLF into LF, and the page's policy names that hash.
+    const licence = readFileSync(`${folder}/LICENSE`, "utf8").replaceAll("\r", "");
+    appendFileSync("dist/page/main.js", `/* ${folder.replace("node_modules/", "")}\n${licence}*/\n`);
+  }
 }

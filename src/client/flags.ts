@@ -30,7 +30,7 @@ export const FLAGS = {
   detach: ["--detach", "hand the run to the cluster and return"],
   report: ["--report <PATH>", "write a copy of the report there"],
   format: ["--format <FORMAT>", "markdown or json (default: markdown)"],
-  exportFormat: ["--format <FORMAT>", "markdown, json, csv or junit (default: markdown)"],
+  exportFormat: ["--format <FORMAT>", "markdown, json, csv, html or junit (default: markdown)"],
   ofModel: ["--model <NAME>", "only this model's trials"],
   sample: ["--sample <K>", "only this sample"],
   output: ["--output <FILE>", "write there instead of to standard output"],

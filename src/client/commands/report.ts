@@ -17,7 +17,7 @@ export const action: Action = async (given, { format: wanted, output, ...flags }
   const findings = findingsOf(await Promise.all(given.map(async (name) => withTrials(await findRun(name, options)))));
   const { report } = findings;
   if (report.differences.length > 0) say(`Warning: ${caveatsOf(report)[0]}`);
-  const text = render(findings);
+  const text = await render(findings);
   if (typeof output === "string") await saveAs(output, text);
   else process.stdout.write(text);
   return report.error_count + report.pending_count === 0 ? 0 : 1;

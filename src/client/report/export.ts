@@ -52,7 +52,9 @@ export async function exportRun(run: Run): Promise<Findings> {
 
   const byEntrant = groupBy(trials, ({ key }) => entrantFolder(key));
   for (const [prefix, own] of byEntrant) if (prefix !== "") await writeReports(prefix, own);
-  return writeReports("", trials);
+  const findings = await writeReports("", trials);
+  await write("leaderboard.html", await FORMATS.html(findings));
+  return findings;
 }
 
 /** One model and one sample keep llm_translation's layout. Otherwise each pair has such a folder of its own. */

@@ -1,5 +1,6 @@
 import { printable } from "../terminal/printable.ts";
 import { csvOf } from "./csv.ts";
+import { htmlOf } from "./html/page.ts";
 import { junitOf } from "./junit.ts";
 import { markdownOf } from "./markdown.ts";
 import type { Findings } from "./report.ts";
@@ -11,5 +12,6 @@ export const FORMATS = {
   markdown: ({ report }) => markdownOf(report),
   json: ({ report }) => asJson(report),
   csv: ({ report }) => csvOf(report),
+  html: (findings) => htmlOf(findings),
   junit: ({ report }) => junitOf(report),
 } satisfies Record<string, (findings: Findings) => string | Promise<string>>;
