@@ -22,6 +22,8 @@ const GRADING: Flag[] = [
   "fromC2rust",
   "skipTests",
   "testTimeout",
+  "holdout",
+  "differential",
 ];
 const FINDING: Flag[] = ["out", "store", "config"];
 const CONDUCTING: Flag[] = [
@@ -82,7 +84,7 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "regrade <RUN>",
     does: "grade a run's stored replies again into a new run, with no model call",
-    flags: ["testTimeout", "jobs", ...FINDING, "detach", "report", "format"],
+    flags: ["testTimeout", "differential", "jobs", ...FINDING, "detach", "report", "format"],
     load: () => import("./commands/regrade.ts"),
   },
   {

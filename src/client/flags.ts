@@ -15,6 +15,8 @@ export const FLAGS = {
   fromC2rust: ["--from-c2rust", "use dst/ where there is no translated_rust/"],
   skipTests: ["--skip-tests", "only build; the run is labelled build only"],
   testTimeout: ["--test-timeout <S>", "seconds for one vector (default: 30; libraries 120)"],
+  holdout: ["--holdout <FRACTION>", "vectors that never reach the model or steer a retry (default: 0)"],
+  differential: ["--differential <N>", "new inputs on which each success is compared with the C (default: 0)"],
   concurrency: ["--concurrency <N>", "model calls in flight, per model (default: 8)"],
   jobs: ["--jobs <N>", "sandbox steps at once on this machine (default: its cores)"],
   maxCost: ["--max-cost <USD>", "start no model call once this much is spent"],

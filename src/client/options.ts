@@ -7,9 +7,9 @@ import type { Caps } from "../domain/settings.ts";
 const fromText = (value: unknown) => (typeof value === "string" && value.trim() !== "" ? Number(value) : value);
 const numberIn = (least: number, most: number, error: string) =>
   z.preprocess(fromText, z.number({ error }).min(least, { error }).max(most, { error }));
-const count = (most = 1e9) => {
-  const error = `must be a whole number from 1 to ${most.toLocaleString("en-US")}`;
-  return z.preprocess(fromText, z.int({ error }).min(1, { error }).max(most, { error }));
+const count = (most = 1e9, least = 1) => {
+  const error = `must be a whole number from ${least} to ${most.toLocaleString("en-US")}`;
+  return z.preprocess(fromText, z.int({ error }).min(least, { error }).max(most, { error }));
 };
 const oneOf = <const T extends readonly [string, ...string[]]>(values: T) =>
   z.enum(values, { error: `must be one of ${values.join(", ")}` });
@@ -38,6 +38,8 @@ export const Flags = z.object({
   fromC2rust: yesOrNo,
   skipTests: yesOrNo,
   testTimeout: numberIn(0.001, 86_400, "must be a number of seconds, above 0 and at most 86,400").optional(),
+  holdout: numberIn(0, 1, "must be a fraction from 0 to 1").optional(),
+  differential: count(10_000, 0).optional(),
   concurrency: count(1000).optional(),
   jobs: count(1024).default(availableParallelism()),
   maxCost: numberIn(0, 1e9, "must be an amount in USD, such as 20").optional(),

@@ -1,4 +1,5 @@
 import { groupBy } from "./grouping.ts";
+import type { Ladder } from "./ladder.ts";
 import { roundUsd } from "./outcome.ts";
 import type { Counts, Figures } from "./report.ts";
 import type { ProgramStatus, TranslationResult } from "./result.ts";
@@ -36,6 +37,7 @@ export function figuresOf(results: TranslationResult[], maxAttempts: number): Fi
   const programs = [...groupBy(judged, programKey).values()].map(tallyOf);
   const share = (some: unknown[]) => some.length / judged.length;
   const total = (of: (result: TranslationResult) => number | undefined) => sum(results.map((r) => of(r) ?? 0));
+  const rung = (name: keyof Ladder) => mean(judged.flatMap(({ ladder }) => ladder?.[name] ?? []));
   const [vectors, cost] = [total((r) => r.test_vectors?.total), totalCost(results)];
   const lastAttempt = judged.reduce(
     (most, { attempts }) => Math.max(most, attempts),
@@ -46,11 +48,15 @@ export function figuresOf(results: TranslationResult[], maxAttempts: number): Fi
     incomplete: counts.error_count + counts.pending_count > 0,
     pass_rate: judged.length > 0 ? share(successes) : null,
     pass_rate_ci: passRateInterval(programs),
+    visible_pass_rate: mean(judged.map((r) => Number(r.status === "success" || r.failure_kind === "holdout"))),
     pass_at_k: passAtEachK(programs),
     pass_by_attempt: upTo(lastAttempt).map((attempt) => share(successes.filter(({ attempts }) => attempts <= attempt))),
     build_rate: judged.length > 0 ? share(judged.filter(({ built }) => built)) : null,
     vector_pass_rate: vectors > 0 ? total((r) => r.test_vectors?.passed) / vectors : null,
     idiomaticity: mean(successes.flatMap(({ idiomaticity }) => idiomaticity?.score ?? [])),
+    ladder: { builds: rung("builds"), behaves: rung("behaves"), idiomatic: rung("idiomatic"), fast: rung("fast") },
+    no_divergence_rate: mean(successes.flatMap(({ differential: d }) => (d ? Number(d.diverged === 0) : []))),
+    safe_rate: mean(successes.flatMap(({ safety }) => (safety ? Number(safety.unsafe_outside_boundary === 0) : []))),
     input_tokens: total((r) => r.input_tokens),
     output_tokens: total((r) => r.output_tokens),
     total_tokens: total((r) => r.total_tokens),

@@ -1,5 +1,8 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
 import { excerpt } from "./excerpt.ts";
+import { heldOutOf } from "./holdout.ts";
+import { ladderOf } from "./ladder.ts";
+import type { VectorVerdict } from "./vector.ts";
 import { type Manifest, partiesOf, skipReasonOf } from "./manifest.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
 import { trialId, type TrialKey, type Interruption } from "./refs.ts";
@@ -25,7 +28,9 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
   const [input, output] = [total((r) => r.response.inputTokens), total((r) => r.response.outputTokens)];
   const verdict = verdictOf(manifest, skipReasonOf(manifest, key) ?? check?.broken, evidence);
   const judged = verdict.status === "success" || verdict.status === "failed";
-  return {
+  const score = verdict.status === "success" ? last?.score : undefined;
+  const hidden = judged && check ? heldOutOf(info.name, check.counted, manifest.settings.holdout).length : 0;
+  const result = {
     model: model.name,
     sample: key.sample,
     program: info.name,
@@ -39,7 +44,11 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     built: last?.build?.outcome === "built",
     error_codes: attempts.flatMap(({ build }) => (build?.outcome === "failed" ? build.codes : [])),
     test_vectors: judged && check ? tally(check, last?.test) : undefined,
-    idiomaticity: last?.score?.idiomaticity,
+    holdout: hidden > 0 ? { total: hidden, passed: last?.test?.heldOut?.filter(isPass).length ?? 0 } : undefined,
+    idiomaticity: score?.idiomaticity,
+    safety: score?.safety,
+    differential: score?.differential,
+    speed: score?.speed,
     input_tokens: input,
     output_tokens: output,
     total_tokens: input + output,
@@ -50,13 +59,19 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     toolchain: last?.build?.toolchain,
     earlier: manifest.regradeOf?.verdicts[trialId(key)],
   };
+  return { ...result, ...ladderOf(result, score) };
 }
 
 export const roundUsd = (usd: number): number => Number(usd.toFixed(9));
 
-export function passedAll({ verdicts }: TestRecord): boolean {
-  return verdicts.length > 0 && verdicts.every(({ outcome }) => outcome === "passed");
+const isPass = ({ outcome }: VectorVerdict): boolean => outcome === "passed";
+
+/** This alone ends a trial's attempts, so a held-out vector never causes a retry. */
+export function passedVisible({ verdicts }: TestRecord): boolean {
+  return verdicts.length > 0 && verdicts.every(isPass);
 }
+
+export const passedHeldOut = ({ heldOut = [] }: TestRecord): boolean => heldOut.every(isPass);
 
 function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempts, progress }: Evidence): Verdict {
   if (skipReason !== undefined) return { status: "skipped", skip_reason: skipReason };
@@ -69,7 +84,10 @@ function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempt
   if (last.build?.outcome === "forbidden") return failed("forbidden");
   if (last.build?.outcome === "failed") return failed(last.reply.cutOff ? "truncated" : "build");
   if (last.build && manifest.settings.skipTests) return { status: "success" };
-  if (last.build && last.test) return passedAll(last.test) ? { status: "success" } : failed("tests");
+  if (last.build && last.test) {
+    if (!passedVisible(last.test)) return failed("tests");
+    return passedHeldOut(last.test) ? { status: "success" } : failed("holdout");
+  }
   return { status: "error", error: "A step's record is missing from the store." };
 }
 
@@ -81,8 +99,9 @@ export function whyNoCode({ response: { finish = "complete" }, cutOff }: ReplyRe
 
 function tally(check: CheckRecord, test: TestRecord | undefined): TranslationResult["test_vectors"] {
   const total = check.counted.length;
-  const passed = test?.verdicts.filter(({ outcome }) => outcome === "passed").length ?? 0;
-  const failures = (test?.verdicts ?? []).flatMap((verdict) =>
+  const verdicts = [...(test?.verdicts ?? []), ...(test?.heldOut ?? [])];
+  const passed = verdicts.filter(isPass).length;
+  const failures = verdicts.flatMap((verdict) =>
     verdict.outcome === "failed"
       ? verdict.mismatches
           .slice(0, 1)

@@ -1,6 +1,10 @@
 /** What each step stores. These are part of the run format: add optional fields, and change nothing else. */
 import { z } from "zod";
 import { Finding, Idiomaticity } from "./idiomaticity.ts";
+import { Differential } from "./differential.ts";
+import { NotMeasured } from "./ladder.ts";
+import { Safety } from "./safety.ts";
+import { Speed } from "./speed.ts";
 import { LlmResponse } from "./llm.ts";
 import { Price } from "./model.ts";
 import { VectorVerdict } from "./vector.ts";
@@ -39,7 +43,11 @@ export const BuildRecord = z.discriminatedUnion("outcome", [
 ]);
 export type BuildRecord = z.infer<typeof BuildRecord>;
 
-export const TestRecord = z.object({ verdicts: z.array(VectorVerdict) });
+export const TestRecord = z.object({
+  /** Of the vectors that the model may be told about. */
+  verdicts: z.array(VectorVerdict),
+  heldOut: z.array(VectorVerdict).optional(),
+});
 export type TestRecord = z.infer<typeof TestRecord>;
 
 export const ScoreRecord = z.object({
@@ -47,6 +55,10 @@ export const ScoreRecord = z.object({
   idiomaticity: Idiomaticity.optional(),
   unscored: z.string().optional(),
   findings: z.array(Finding),
+  safety: Safety.optional(),
+  differential: Differential.optional(),
+  speed: Speed.optional(),
+  notMeasured: NotMeasured.optional(),
 });
 export type ScoreRecord = z.infer<typeof ScoreRecord>;
 

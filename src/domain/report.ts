@@ -1,5 +1,6 @@
 /** What `--format json` prints and the library returns. docs/report.schema.json is made from it. */
 import { z } from "zod";
+import { Ladder } from "./ladder.ts";
 import { SourceType } from "./program.ts";
 import { EarlierVerdict, TranslationResult } from "./result.ts";
 
@@ -21,11 +22,15 @@ export const Figures = Counts.extend({
   incomplete: z.boolean().describe("Some trials are pending or ended in error, and are in no rate."),
   pass_rate: Share,
   pass_rate_ci: z.tuple([z.number(), z.number()]).nullable().describe("The 95% interval."),
+  visible_pass_rate: Share.describe("The pass rate if held-out vectors did not count."),
   pass_at_k: z.record(z.string(), z.number()),
   pass_by_attempt: z.array(z.number()).describe("The pass rate after each attempt."),
   build_rate: Share,
   vector_pass_rate: Share,
   idiomaticity: z.number().nullable().describe("The mean score of the successes."),
+  ladder: Ladder.describe("The mean of each rung, over the trials where it was measured."),
+  no_divergence_rate: Share.describe("Of the successes compared with the C on new inputs, those that never differed."),
+  safe_rate: Share.describe("Of the successes, those with no unsafe code outside the C boundary."),
   input_tokens: Count,
   output_tokens: Count,
   total_tokens: Count,
@@ -46,6 +51,8 @@ export const Conditions = z.object({
   rounds: Count.describe("Above 1 when --resume gave failed trials further rounds of attempts."),
   source_types: z.array(SourceType),
   skip_tests: z.boolean(),
+  holdout: z.number(),
+  differential: Count,
   test_timeout_secs: z.number().nullable().describe("Null for the defaults."),
 });
 export type Conditions = z.infer<typeof Conditions>;

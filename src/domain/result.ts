@@ -1,5 +1,9 @@
 import { z } from "zod";
 import { Idiomaticity } from "./idiomaticity.ts";
+import { Differential } from "./differential.ts";
+import { Ladder, NotMeasured } from "./ladder.ts";
+import { Safety } from "./safety.ts";
+import { Speed } from "./speed.ts";
 import { ProgramType, SourceType } from "./program.ts";
 
 export const ProgramStatus = z.enum(["success", "failed", "skipped", "error", "pending"]);
@@ -51,7 +55,14 @@ export const TranslationResult = z.object({
       left_out: z.array(z.string()).optional(),
     })
     .optional(),
+  /** With `--holdout`: the part of `test_vectors` that the model never saw. */
+  holdout: z.object({ total: z.number().int(), passed: z.number().int() }).optional(),
   idiomaticity: Idiomaticity.optional(),
+  safety: Safety.optional(),
+  differential: Differential.optional(),
+  speed: Speed.optional(),
+  ladder: Ladder.optional(),
+  not_measured: NotMeasured.optional(),
   input_tokens: z.number().int(),
   output_tokens: z.number().int(),
   total_tokens: z.number().int(),

@@ -18,6 +18,8 @@ export const Settings = z.object({
   skipTests: z.boolean(),
   samples: z.number().int().positive(),
   testTimeoutSecs: z.number().positive().optional(),
+  holdout: z.number().min(0).max(1).default(0),
+  differential: z.number().int().nonnegative().default(0),
   caps: Caps,
 });
 export type Settings = z.infer<typeof Settings>;

@@ -45,7 +45,15 @@ function runOf(
   const grids = Object.values(outcomes).map((letters) => letters.split(" "));
   const manifest: Manifest = {
     ...{ formatVersion: 1, id: name, name, createdAt: "", promptsHash: "words", rounds: 1, pace: { concurrency: 1 } },
-    settings: { maxAttempts: 2, maxLines: 9, skipTests: false, samples: grids[0].length, caps: Caps.parse({}) },
+    settings: {
+      maxAttempts: 2,
+      maxLines: 9,
+      skipTests: false,
+      samples: grids[0].length,
+      holdout: 0,
+      differential: 0,
+      caps: Caps.parse({}),
+    },
     models: Object.keys(outcomes).map((id) => ({ name: id, provider: "openai", id })),
     programs: [...grids[0][0]].map((_, i) => ({
       name: `p${i}`,

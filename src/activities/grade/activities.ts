@@ -1,18 +1,21 @@
 /** The steps that need a sandbox. Each first looks for its own record, so none is ever done twice. */
 import { partiesOf } from "../../domain/manifest.ts";
-import { passedAll } from "../../domain/outcome.ts";
+import { heldOutOf } from "../../domain/holdout.ts";
+import { passedHeldOut, passedVisible } from "../../domain/outcome.ts";
 import type { Program } from "../../domain/program.ts";
-import type { BuildRecord, Step, StepRecords } from "../../domain/records.ts";
+import type { BuildRecord, CheckRecord, Step, StepRecords } from "../../domain/records.ts";
 import { trialId, type AttemptRef, type TrialRef } from "../../domain/refs.ts";
 import { sha256 } from "../../store/hash.ts";
 import { step } from "../activity.ts";
 import type { OpenRun } from "../open-runs.ts";
 import type { Use } from "../sandbox/pool.ts";
+import type { Box } from "../sandbox/sandbox.ts";
 import type { Site } from "../site.ts";
 import { checkProgram } from "./check.ts";
 import { judgeAll } from "./judge.ts";
 import { rigOf } from "./observe.ts";
 import { type Candidate, candidateOf } from "./candidate.ts";
+import { scoreOf } from "./score.ts";
 import type { Workshop } from "./workshop.ts";
 
 /** One attempt in the hands of one step. */
@@ -50,7 +53,7 @@ export function gradingActivities(site: Site, workshop: Workshop) {
       return { ok: record.broken === undefined };
     }),
     build: recorded("build", build, ({ outcome }) => outcome === "built"),
-    test: recorded("test", test, passedAll),
+    test: recorded("test", test, passedVisible),
     score: recorded("score", score, () => true),
   };
 }
@@ -80,23 +83,37 @@ async function build({ pool }: Workshop, { run, at, use, candidate }: Grading): 
 }
 
 async function test(workshop: Workshop, grading: Grading): Promise<StepRecords["test"]> {
-  const { run, at, program, use } = grading;
-  const check = await run.records.check(partiesOf(run.manifest, at).info.hash);
-  if (!check) throw new Error(`The check of ${program.name} is missing from the store.`);
-  const vectors = program.vectors.filter(({ name }) => check.counted.includes(name));
-  const [rig, binary] = await Promise.all([
-    rigOf(workshop, program, run.manifest.settings),
-    binaryOf(workshop, grading),
-  ]);
-  return workshop.pool.use(
-    use,
-    async (box) => ({ verdicts: await judgeAll(box, { ...rig, vectorsChecked: true }, { binary }, vectors) }),
-    passedAll,
-  );
+  const { run, program, use } = grading;
+  const { settings } = run.manifest;
+  const { counted } = await checkOf(grading);
+  const hidden = heldOutOf(program.name, counted, settings.holdout);
+  const [rig, binary] = await Promise.all([rigOf(workshop, program, settings), binaryOf(workshop, grading)]);
+  const judgeThose = (box: Box, heldOut: boolean) => {
+    const vectors = program.vectors.filter(({ name }) => counted.includes(name) && hidden.includes(name) === heldOut);
+    return judgeAll(box, { ...rig, vectorsChecked: true }, { binary }, vectors);
+  };
+  // Any attempt may prove the last. Held-out vectors run after the rest, so nothing of them can reach feedback.
+  const judgeBoth = async (box: Box) => ({
+    verdicts: await judgeThose(box, false),
+    heldOut: hidden.length > 0 ? await judgeThose(box, true) : undefined,
+  });
+  return workshop.pool.use(use, judgeBoth, (record) => passedVisible(record) && passedHeldOut(record));
 }
 
-async function score({ pool }: Workshop, { use, candidate }: Grading): Promise<StepRecords["score"]> {
-  return pool.use(use, (await candidate()).score);
+async function score(workshop: Workshop, grading: Grading): Promise<StepRecords["score"]> {
+  const { run, at, program, use } = grading;
+  const { records, manifest } = run;
+  const [test, candidate] = await Promise.all([records.step(at, "test"), grading.candidate()]);
+  if (test && !passedHeldOut(test)) return { unscored: "It failed a held-out vector.", findings: [] };
+  const tested = test && { test, check: await checkOf(grading), binary: () => binaryOf(workshop, grading) };
+  const programHash = partiesOf(manifest, at).info.hash ?? "";
+  return scoreOf({ workshop, records, settings: manifest.settings, program, programHash, use, candidate, tested });
+}
+
+async function checkOf({ run, at, program }: Grading): Promise<CheckRecord> {
+  const check = await run.records.check(partiesOf(run.manifest, at).info.hash);
+  if (!check) throw new Error(`The check of ${program.name} is missing from the store.`);
+  return check;
 }
 
 async function binaryOf({ pool }: Workshop, { run, at, use, candidate }: Grading): Promise<Buffer> {

@@ -21,6 +21,23 @@ const COLUMNS: Record<string, (result: TranslationResult) => string | number | n
   sample: (r) => r.sample,
   failure_kind: (r) => r.failure_kind,
   cost_usd: (r) => r.cost_usd,
+  builds: (r) => r.ladder?.builds,
+  behaves: (r) => r.ladder?.behaves,
+  idiomatic: (r) => r.ladder?.idiomatic,
+  fast: (r) => r.ladder?.fast,
+  not_measured: (r) =>
+    Object.entries(r.not_measured ?? {})
+      .map(([what, why]) => `${what}: ${why}`)
+      .join("; "),
+  holdout_passed: (r) => r.holdout?.passed,
+  holdout_total: (r) => r.holdout?.total,
+  differential_compared: (r) => r.differential?.compared,
+  differential_diverged: (r) => r.differential?.diverged,
+  time_ratio: (r) => r.speed?.time_ratio,
+  memory_ratio: (r) => r.speed?.memory_ratio,
+  unsafety: (r) => r.safety?.unsafety,
+  unsafe_outside_boundary: (r) => r.safety?.unsafe_outside_boundary,
+  libc_calls: (r) => r.safety?.libc_calls,
 };
 
 export function csvOf({ results, leaderboard }: TranslationReport): string {

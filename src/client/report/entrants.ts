@@ -91,6 +91,8 @@ function conditionsOf({ promptsHash, settings, rounds }: Manifest, entries: Entr
     rounds,
     source_types: distinct(entries.flatMap(({ result }) => result.source_type ?? [])),
     skip_tests: settings.skipTests,
+    holdout: settings.holdout,
+    differential: settings.differential,
     test_timeout_secs: settings.testTimeoutSecs ?? null,
   };
 }

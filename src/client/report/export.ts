@@ -38,6 +38,8 @@ export async function exportRun(run: Run): Promise<Findings> {
     if (result.status === "pending" && result.attempts === 0) return;
     const crate = `${entrantFolder(key)}${programFolder[key.program]}/translated_rust_llm`;
     await write(`${crate}/results.json`, asJson(result));
+    const diverging = result.differential?.smallest?.vector;
+    if (diverging) await write(`${crate}/diverging_vector.json`, diverging);
     const code = (await records.attempts(key)).findLast(({ reply }) => reply.code !== undefined)?.reply.code;
     if (code === undefined) return;
     const { model, info } = partiesOf(manifest, key);

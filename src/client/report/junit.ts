@@ -1,10 +1,11 @@
 import { groupBy } from "../../domain/grouping.ts";
 import { countsOf } from "../../domain/figures.ts";
+import { RUNGS } from "../../domain/ladder.ts";
 import type { TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { sum } from "../../domain/statistics.ts";
 import { printable } from "../terminal/printable.ts";
-import { labelOf } from "./wording.ts";
+import { labelOf, rungOf } from "./wording.ts";
 
 /** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
 export function junitOf({ leaderboard, results }: TranslationReport): string {
@@ -46,7 +47,8 @@ function testCase(result: TranslationResult, sampled: boolean): string {
     error: `<error${attributes({ type: "error", message: result.error ?? "" })}/>`,
     pending: `<error${attributes({ type: "pending", message: "The trial has not finished." })}/>`,
   }[result.status];
-  return `    <testcase${head}>${body}</testcase>`;
+  const rungs = RUNGS.map((rung) => `<property${attributes({ name: rung, value: rungOf(result, rung) })}/>`);
+  return `    <testcase${head}><properties>${rungs.join("")}</properties>${body}</testcase>`;
 }
 
 function attributes(values: Record<string, string | number>): string {

@@ -2,6 +2,8 @@ import { excerpt } from "../../domain/excerpt.ts";
 import { programKey } from "../../domain/figures.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import { Conditions, type Figures, type LeaderboardRow, type TranslationReport } from "../../domain/report.ts";
+import { RUNGS } from "../../domain/ladder.ts";
+import { beyondTheVectors } from "./beyond-vectors.ts";
 import { type Cell, plain, table } from "./table.ts";
 import * as say from "./wording.ts";
 
@@ -11,6 +13,7 @@ export function markdownOf(report: TranslationReport): string {
   const sections: [title: string, ...parts: (string | undefined)[]][] = [
     [`Leaderboard${buildOnly}`, ...leaderboards(report)],
     ["Verdicts that changed", report.changes && (changes(report) ?? "None.")],
+    ["Beyond the vectors", ...beyondTheVectors(report)],
     ["Comparisons", comparisons(report)],
     ["Attempts and samples", attempts(rows)],
     [
@@ -66,6 +69,7 @@ const spending = (row: Figures): Cell[] => [
 function leaderboards(report: TranslationReport): string[] {
   const groups = [...groupBy(report.leaderboard, ({ group }) => group)];
   return groups.flatMap(([group, rows]) => {
+    const heldOut = rows.some(({ provenance }) => provenance.holdout > 0);
     const own = report.differences.map(
       (key) => `${say.CONDITION_NAMES[key]} ${say.conditionText(rows[0]?.provenance[key] ?? null)}`,
     );
@@ -73,10 +77,11 @@ function leaderboards(report: TranslationReport): string[] {
       row.rank,
       say.labelOf(row),
       ...rates(row),
+      ...(heldOut ? [say.percent(row.visible_pass_rate)] : []),
       say.dollars(row.cost_usd),
       say.leadOf(report, row),
     ]);
-    const board = table(["#", "Model", ...RATES, "Cost", "Lead over the next"], body);
+    const board = table(["#", "Model", ...RATES, ...(heldOut ? ["Visible"] : []), "Cost", "Lead over the next"], body);
     return groups.length > 1 ? [`### Group ${group}: ${plain(own.join(", "))}`, board] : [board];
   });
 }
@@ -137,7 +142,8 @@ function trials({ results }: TranslationReport): string | undefined {
       ...[result.model, programKey(result) + (sampled ? ` #${result.sample}` : "")],
       ...[say.verdict(result) + (why ? `: ${excerpt(why, 300)}` : ""), result.attempts],
       vectors && `${vectors.passed}/${vectors.total}`,
-      ...[idiom?.score, idiom?.unsafe_blocks, idiom?.raw_pointers],
+      ...RUNGS.map((rung) => result.ladder?.[rung]),
+      ...[idiom?.unsafe_blocks, idiom?.raw_pointers],
       idiom?.suppressed_warnings
         ? `${idiom.clippy_warnings} (+${idiom.suppressed_warnings} silenced)`
         : idiom?.clippy_warnings,
@@ -149,7 +155,10 @@ function trials({ results }: TranslationReport): string | undefined {
     "Status",
     "Attempts",
     "Vectors",
-    "Idiomaticity",
+    "Builds",
+    "Behaves",
+    "Idiomatic",
+    "Fast",
     "Unsafe blocks",
     "Raw pointers",
     "Clippy warnings",

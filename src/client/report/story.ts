@@ -3,9 +3,11 @@ import { createTwoFilesPatch } from "diff";
 import { fenced } from "../../domain/markdown.ts";
 import type { Attempt } from "../../domain/records.ts";
 import type { TranslationResult } from "../../domain/result.ts";
+import { RUNGS } from "../../domain/ladder.ts";
+import type { Mismatch, VectorVerdict } from "../../domain/vector.ts";
 import { printable } from "../terminal/printable.ts";
 import { plain, table } from "./table.ts";
-import { dollars, verdict } from "./wording.ts";
+import { dollars, rungOf, times, verdict } from "./wording.ts";
 
 const block = (text: string, language = "text") => fenced(printable(text.replaceAll("\r\n", "\n")), language);
 
@@ -14,6 +16,10 @@ export function storyOf(result: TranslationResult, attempts: Attempt[]): string 
   const parts = [
     `# ${plain(`${model} on ${collection}/${program}, sample ${sample}: ${verdict(result)}`)}`,
     plain(skip_reason ?? error ?? ""),
+    table(
+      ["Rung", "From 0 to 100"],
+      RUNGS.map((rung) => [rung, rungOf(result, rung)]),
+    ),
     ...(result.test_vectors?.left_out ?? []).map((reason) => `Left out: ${plain(reason)}`),
     ...attempts.flatMap((attempt, index) => attemptStory(attempt, attempts.slice(0, index))),
   ];
@@ -40,8 +46,9 @@ function attemptStory({ round, attempt, reply, build, test, score }: Attempt, ea
     );
   }
   if (build) parts.push(`### Build: ${build.outcome}`, build.outcome === "built" ? "" : block(build.errors));
-  if (test) parts.push(...testStory(test));
-  if (score) parts.push(...scoreStory(score));
+  if (test) parts.push(...testStory("Vectors", test.verdicts));
+  if (test?.heldOut) parts.push(...testStory("Held-out vectors", test.heldOut));
+  if (score) parts.push(...scoreStory(score), ...measuresStory(score));
   return parts;
 }
 
@@ -54,16 +61,13 @@ function promptStory({ prompt }: Attempt["reply"], first: Attempt["reply"] | und
   return added ? ["### Prompt: the first one, followed by", block(added)] : ["### Prompt: the first one again"];
 }
 
-function testStory({ verdicts }: NonNullable<Attempt["test"]>): string[] {
+function testStory(title: string, verdicts: VectorVerdict[]): string[] {
   const failures = verdicts.filter((each) => each.outcome === "failed");
   const differences = failures.flatMap(({ vector, mismatches }) =>
-    mismatches.map(
-      ({ what, expected, actual }) =>
-        `${vector}: ${what}\n  expected ${JSON.stringify(expected)}\n  actual   ${JSON.stringify(actual)}`,
-    ),
+    mismatches.map((each) => `${vector}: ${difference(each)}`),
   );
   return [
-    `### Vectors: ${verdicts.length - failures.length} of ${verdicts.length} passed`,
+    `### ${title}: ${verdicts.length - failures.length} of ${verdicts.length} passed`,
     failures.length > 0 ? block(differences.join("\n")) : "",
   ];
 }
@@ -80,4 +84,31 @@ function scoreStory({ idiomaticity: idiom, unscored, findings }: NonNullable<Att
     `Unsafe blocks: ${idiom.unsafe_blocks}. Raw pointers: ${idiom.raw_pointers}. Clippy warnings: ${idiom.clippy_warnings}.`,
     rows.length > 0 ? table(["Line", "Lint", "Message"], rows) : "",
   ];
+}
+
+function measuresStory({ safety, differential, speed }: NonNullable<Attempt["score"]>): string[] {
+  const parts: string[] = [];
+  if (safety) {
+    const rows = Object.entries(safety).map(([name, value]) => [name, JSON.stringify(value)]);
+    parts.push("### Safety", table(["Measure", "Value"], rows));
+  }
+  if (differential)
+    parts.push(`### New inputs: ${differential.diverged} of ${differential.compared} differ from the C`);
+  const smallest = differential?.smallest;
+  if (smallest)
+    parts.push(
+      "The smallest, as a vector:",
+      block(smallest.vector, "json"),
+      block(smallest.mismatches.map(difference).join("\n")),
+    );
+  if (speed)
+    parts.push(
+      "### Speed",
+      `${times(speed.time_ratio)} the C's CPU time, and ${times(speed.memory_ratio)} its peak memory.`,
+    );
+  return parts;
+}
+
+function difference({ what, expected, actual }: Mismatch): string {
+  return `${what}\n  expected ${JSON.stringify(expected)}\n  actual   ${JSON.stringify(actual)}`;
 }

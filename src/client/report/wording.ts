@@ -1,5 +1,6 @@
 /** The words and number formats that every form of the report shares. All of it is plain text. */
 import { groupBy } from "../../domain/grouping.ts";
+import type { Ladder } from "../../domain/ladder.ts";
 import type { Comparison, Conditions, Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 
@@ -28,6 +29,20 @@ export function duration(secs: number): string {
       ? `${Math.round(secs / 60)} min`
       : `${(secs / 3600).toFixed(1)} h`;
 }
+
+/** Rounded down, so that 100 means all. */
+export const rung = (figure: number | null | undefined): string =>
+  typeof figure === "number" ? String(Math.floor(figure)) : "not measured";
+
+export function rungOf(
+  { ladder, not_measured: reasons }: Pick<TranslationResult, "ladder" | "not_measured">,
+  name: keyof Ladder,
+): string {
+  return String(ladder?.[name] ?? `not measured${reasons?.[name] ? `: ${reasons[name]}` : ""}`);
+}
+
+export const times = (ratio: number | null | undefined): string =>
+  typeof ratio === "number" ? `${Number(ratio.toPrecision(2))}×` : NOTHING;
 
 export const pValue = (p: number): string => (p < 0.001 ? "<0.001" : p.toFixed(3));
 
@@ -76,6 +91,8 @@ export const CONDITION_NAMES: Record<keyof Conditions, string> = {
   source_types: "source type",
   skip_tests: "--skip-tests",
   test_timeout_secs: "test timeout",
+  holdout: "holdout",
+  differential: "new inputs",
 };
 
 export function conditionText(value: Conditions[keyof Conditions]): string {
@@ -121,6 +138,12 @@ export const TERMS: Record<string, string> = {
     "The share of trials whose last attempt built, and of vectors that last attempts passed. Code that does not build passes none.",
   Idiomaticity:
     "The mean score of the passes, from 0 to 100. Unsafe blocks, raw pointers and clippy warnings lower it.",
+  Visible: "With --holdout, the pass rate on only the vectors that a model could be told about.",
+  Rungs:
+    "Each is from 0 to 100, averaged where measured. Builds: it compiles. Behaves: the share of vectors and new inputs matched. Idiomatic: the score above. Fast: 100 times the C's CPU time over the Rust's, at most 100.",
+  "No divergence":
+    "With --differential, the share of passes that matched the C on every new input. One that diverges is still a pass.",
+  Safe: "The share of passes with no unsafe code outside the functions that C calls.",
   "Cost, Model time": "Totals over every attempt, failed ones included. The cost is unknown when a price is.",
   "Could be chance":
     "On the programs that both finished, a paired test (exact McNemar for one sample, exact permutation by program for several) gives p of 0.05 or more after Holm's correction for the number of pairs.",

@@ -24,7 +24,15 @@ export interface Draft extends Pick<
   scripts: { key: TrialKey; script: Script }[];
 }
 
-const DEFAULTS: Settings = { maxAttempts: 5, maxLines: 2000, skipTests: false, samples: 1, caps: Caps.parse({}) };
+const DEFAULTS: Settings = {
+  maxAttempts: 5,
+  maxLines: 2000,
+  skipTests: false,
+  samples: 1,
+  holdout: 0,
+  differential: 0,
+  caps: Caps.parse({}),
+};
 
 export function settingsOf(options: Options, base = DEFAULTS): Settings {
   return {
@@ -34,6 +42,8 @@ export function settingsOf(options: Options, base = DEFAULTS): Settings {
     skipTests: options.skipTests || base.skipTests,
     samples: options.samples ?? base.samples,
     testTimeoutSecs: options.testTimeout ?? base.testTimeoutSecs,
+    holdout: options.holdout ?? base.holdout,
+    differential: options.differential ?? base.differential,
     caps: { ...base.caps, ...options.caps },
   };
 }
@@ -44,6 +54,9 @@ export function paceOf({ concurrency, maxCost }: Options, base: Pace = { concurr
 
 export async function draftRun(paths: string[], models: Model[], options: Options, notify: Notify): Promise<Draft> {
   const settings = settingsOf(options);
+  if (settings.skipTests && (settings.holdout > 0 || settings.differential > 0)) {
+    throw new UsageError("--skip-tests runs nothing, so it cannot go with --holdout or --differential.");
+  }
   const read = await readPrograms(paths, options, settings.maxLines);
   const programs = read.map(({ info }) => info);
   const scripted = await Promise.all(

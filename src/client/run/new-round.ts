@@ -23,13 +23,15 @@ export function checkSameContest({ manifest }: Run, options: Options): void {
       (model) =>
         !isPrerecorded(model) && (model[key] ?? (key === "temperature" ? options[key] : undefined)) !== options[key],
     );
-  const { skipTests, samples } = settingsOf(options, manifest.settings);
+  const { skipTests, samples, holdout, differential } = settingsOf(options, manifest.settings);
   const conflicts = {
     [`models (${own})`]: named !== undefined && named.join(",") !== own,
     "--temperature": differs("temperature"),
     "--max-tokens": differs("maxTokens"),
     "--reasoning-effort": differs("reasoningEffort"),
     "--skip-tests": skipTests !== manifest.settings.skipTests,
+    "--holdout": holdout !== manifest.settings.holdout,
+    "--differential": differential !== manifest.settings.differential,
     "--samples": samples !== manifest.settings.samples,
   };
   const conflict = Object.keys(conflicts).find((what) => conflicts[what]);
@@ -57,9 +59,12 @@ export async function openNewRound(run: Run, paths: string[], options: Options, 
     ),
   );
 
-  // A recorded model has nothing new to say.
+  // A recorded model has nothing new to say, and a held-out vector must never cause a retry.
   const canRetry = ({ key, result }: (typeof trials)[number]) =>
-    result.status === "failed" && !isPrerecorded(partiesOf(run.manifest, key).model) && !run.manifest.regradeOf;
+    result.status === "failed" &&
+    result.failure_kind !== "holdout" &&
+    !isPrerecorded(partiesOf(run.manifest, key).model) &&
+    !run.manifest.regradeOf;
   const again = trials.filter(canRetry);
   const manifest = { ...run.manifest, settings, programs, rounds: run.manifest.rounds + (again.length > 0 ? 1 : 0) };
   const reopened = trials.filter(({ key }) => renewed.has(key.program));

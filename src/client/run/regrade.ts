@@ -18,9 +18,9 @@ export async function draftRegrade({ manifest, records }: Run, options: Options)
     ({ key, result: { status, failure_kind } }) => [trialId(key), { status, failure_kind }] as const,
   );
   // What shaped the replies stays as it was; only the grading may change.
-  const { testTimeoutSecs, caps } = settingsOf(options, manifest.settings);
+  const { testTimeoutSecs, differential, caps } = settingsOf(options, manifest.settings);
   return {
-    settings: { ...manifest.settings, testTimeoutSecs, caps, skipTests: false },
+    settings: { ...manifest.settings, testTimeoutSecs, differential, caps, skipTests: false },
     pace: { concurrency: paceOf(options, manifest.pace).concurrency },
     models: manifest.models,
     programs: manifest.programs,

@@ -1,0 +1,24 @@
+/** Everything that is measured on code that has passed. None of it can change the verdict. */
+import type { Program } from "../../domain/program.ts";
+import type { CheckRecord, ScoreRecord, TestRecord } from "../../domain/records.ts";
+import type { Settings } from "../../domain/settings.ts";
+import type { RunRecords } from "../../store/run-records.ts";
+import type { Use } from "../sandbox/pool.ts";
+import type { Candidate } from "./candidate.ts";
+import type { Workshop } from "./workshop.ts";
+
+export interface Scoring {
+  workshop: Workshop;
+  records: RunRecords;
+  settings: Settings;
+  program: Program;
+  programHash: string;
+  use: Use;
+  candidate: Candidate;
+  /** Absent in a run that only builds. */
+  tested?: { check: CheckRecord; test: TestRecord; binary: () => Promise<Buffer> };
+}
+
+export function scoreOf({ workshop, use, candidate }: Scoring): Promise<ScoreRecord> {
+  return workshop.pool.use(use, candidate.score);
+}
