@@ -3,7 +3,7 @@ import { ApplicationFailure, CancelledFailure, Context } from "@temporalio/activ
 import { LRUCache } from "lru-cache";
 import type { RunEvent } from "../domain/events.ts";
 import { messageOf, WrongWorker } from "../domain/fault.ts";
-import { partiesOf } from "../domain/manifest.ts";
+import { namesOf } from "../domain/manifest.ts";
 import type { RunRef, TrialRef } from "../domain/refs.ts";
 import type { OpenRun } from "./open-runs.ts";
 import { decide, kindOf } from "./patience.ts";
@@ -54,11 +54,7 @@ export function step<Ref extends TrialRef & { attempt?: number }, Result>(
   name: StepEvent["step"],
   work: Work<Ref, Result>,
 ) {
-  const about = (run: OpenRun, ref: Ref): Omit<StepEvent, "type"> => {
-    const { model, info } = partiesOf(run.manifest, ref);
-    const { sample, attempt } = ref;
-    return { model: model.name, collection: info.collection, program: info.name, sample, step: name, attempt };
-  };
+  const about = (run: OpenRun, ref: Ref) => ({ ...namesOf(run.manifest, ref), step: name, attempt: ref.attempt });
   const announced: Work<Ref, Result> = async (run, ref, signal) => {
     const began = performance.now();
     site.emit({ type: "step_started", ...about(run, ref) }, run);

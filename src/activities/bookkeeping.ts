@@ -26,17 +26,20 @@ export function bookkeepingActivities(site: Site) {
       return { trials: trials.flat(), next: from + PAGE < all.length ? from + PAGE : undefined };
     }),
 
-    conclude: activity(site, async (run, ref: TrialRef & { interruption?: Interruption }): Promise<TrialSummary> => {
-      const { records, manifest } = run;
-      const { round, interruption } = ref;
-      const evidence = await evidenceOf(records, manifest, ref);
-      const result = resultOf(manifest, ref, { ...evidence, round, progress: interruption ?? "ended" });
-      await records.putResult(ref, result);
-      const built = evidence.attempts.filter(({ build }) => build?.outcome === "built");
-      await Promise.allSettled(built.map((attempt) => records.removeArtifact({ ...ref, ...attempt })));
-      site.emit({ type: "trial_ended", result }, run);
-      return { status: result.status, interruption };
-    }),
+    conclude: activity(
+      site,
+      async (run, ref: TrialRef & { interruption?: Interruption; secs?: number }): Promise<TrialSummary> => {
+        const { records, manifest } = run;
+        const { round, interruption } = ref;
+        const evidence = await evidenceOf(records, manifest, ref);
+        const result = resultOf(manifest, ref, { ...evidence, round, progress: interruption ?? "ended" });
+        await records.putResult(ref, result);
+        const built = evidence.attempts.filter(({ build }) => build?.outcome === "built");
+        await Promise.allSettled(built.map((attempt) => records.removeArtifact({ ...ref, ...attempt })));
+        site.emit({ type: "trial_ended", result, secs: ref.secs }, run);
+        return { status: result.status, interruption };
+      },
+    ),
   };
 }
 export type BookkeepingActivities = ReturnType<typeof bookkeepingActivities>;

@@ -21,6 +21,8 @@ export const Manifest = z.object({
   programs: z.array(ProgramInfo),
   /** 1, plus one for each `--resume`, which gives failed trials a new round of attempts. */
   rounds: z.number().int().positive(),
+  /** The llm_translation run whose successes are the first attempts of this one. */
+  importedFrom: z.string().optional(),
   /** The run whose replies this one grades again, with its verdicts by trial id. No model is called. */
   regradeOf: z.object({ name: z.string(), verdicts: z.record(z.string(), EarlierVerdict) }).optional(),
 });
@@ -44,6 +46,12 @@ export function partiesOf(manifest: Contest, key: TrialKey): { model: Model; inf
   const [model, info] = [manifest.models[key.model], manifest.programs[key.program]];
   if (!model || !info) throw new Error(`The run has no trial ${trialId(key)}.`);
   return { model, info };
+}
+
+/** How events and results name a trial. */
+export function namesOf(manifest: Contest, key: TrialKey) {
+  const { model, info } = partiesOf(manifest, key);
+  return { model: model.name, collection: info.collection, program: info.name, sample: key.sample };
 }
 
 /** Why a trial is not even begun. */

@@ -9,6 +9,10 @@ export const Price = z.object({
 });
 export type Price = z.infer<typeof Price>;
 
+/** The user's own translator. */
+export const Translator = z.object({ command: z.array(z.string()).min(1), timeoutSecs: z.number().positive() });
+export type Translator = z.infer<typeof Translator>;
+
 /** One contestant with its settings. It is stored with the run, so it never holds a key. */
 export const Model = z.object({
   /** Its row on the leaderboard. */
@@ -21,6 +25,14 @@ export const Model = z.object({
   reasoningEffort: z.string().optional(),
   /** For `replay`: the hash of its files, so that edited replies make a new run. */
   repliesHash: z.string().optional(),
+  translator: Translator.optional(),
+  /** A server of its own, the name of the variable that holds its key, and headers in which `${NAME}` is a variable. */
+  baseUrl: z.string().optional(),
+  apiKeyEnv: z.string().optional(),
+  headers: z.record(z.string(), z.string()).optional(),
+  api: z.enum(["responses", "chat"]).optional(),
+  /** Merged into each request. */
+  extraBody: z.record(z.string(), z.unknown()).optional(),
   price: Price.optional(),
   requestsPerMinute: z.number().positive().optional(),
   /** Replaces the run's for this model. */

@@ -4,8 +4,9 @@ import { interruptionOf, stepsOf } from "./steps.ts";
 /** One model on one program, once. */
 export async function trial(ref: TrialRef): Promise<TrialSummary> {
   const { conclude } = stepsOf(ref.run);
+  const began = Date.now();
   const interruption = await attempts(ref).catch(interruptionOf);
-  return conclude({ ...ref, interruption });
+  return conclude({ ...ref, interruption, secs: (Date.now() - began) / 1000 });
 }
 
 async function attempts(ref: TrialRef): Promise<undefined> {

@@ -30,7 +30,11 @@ export function builtRunner(workshop: Workshop, program: Program, runner: Runner
         files: [...placed(sources, cwd), ...crates.files],
         cwd,
         args: [runner.main, "--crate-name", name, "--edition", runner.edition, ...crates.args],
-        env: { CARGO_MANIFEST_DIR: cwd, CARGO_PKG_NAME: runner.binary, CARGO_CRATE_NAME: name },
+        env: {
+          CARGO_MANIFEST_DIR: `${box.paths.workInAnyBox ?? box.paths.work}/${program.name}/runner`,
+          CARGO_PKG_NAME: runner.binary,
+          CARGO_CRATE_NAME: name,
+        },
       };
       return compile(box, caps, unit, PROFILE);
     });

@@ -1,7 +1,8 @@
 import { readdir, readFile } from "node:fs/promises";
 import { posix } from "node:path";
 import type { File } from "../../domain/files.ts";
-import { packagePath } from "../machine.ts";
+import { FolderStore } from "../../store/folder-store.ts";
+import { execute, packagePath } from "../machine.ts";
 
 /** The files of a folder in images/, relative to it and in a fixed order. */
 export async function imageFiles(folder = "."): Promise<File[]> {
@@ -18,4 +19,11 @@ export async function imageFiles(folder = "."): Promise<File[]> {
     return (await Promise.all(found)).flat();
   };
   return (await read(".")).sort((a, b) => (a.path < b.path ? -1 : 1));
+}
+
+/** A copy of images/ to build in. `vendored` adds the crates, fetched by the machine's cargo. */
+export async function writeImageSources(folder: string, { vendored }: { vendored: boolean }): Promise<void> {
+  for (const { path, content } of await imageFiles())
+    await new FolderStore(folder).put(path, content, { expendable: true });
+  if (vendored) await execute("sh", ["-c", "cargo vendor --locked > vendor.toml"], { cwd: folder });
 }

@@ -57,7 +57,11 @@ export interface Paths {
   tmp: string;
   /** Read-only: what images/install.sh made. */
   tools: string;
+  /** How a binary that outlives this box must name `work`, where that differs from box to box. */
+  workInAnyBox?: string;
 }
+
+export const CONFINED_PATHS: Paths = { work: "/work", tmp: "/tmp", tools: "/opt/oxbench" };
 
 /** One container or its like. A rejection is always the box's own failure, never the command's. */
 export interface Box {

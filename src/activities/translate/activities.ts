@@ -22,7 +22,7 @@ export interface Translated {
 const STORE_TRIES = 20;
 
 export function translatingActivities(site: Site, clientFor: ClientFor) {
-  const buyer = new Buyer(clientFor, site.stopping);
+  const buyer = new Buyer(clientFor, site);
   const unsaved = new UnsavedReplies(machineCache());
   // Temporal may give a call up for dead and send it again. On the same worker the second then joins the first.
   const calls = new SingleFlight<ReplyRecord>();

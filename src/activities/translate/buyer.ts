@@ -1,11 +1,13 @@
-import { BudgetSpent } from "../../domain/fault.ts";
-import type { LlmClient } from "../../domain/llm.ts";
-import { partiesOf } from "../../domain/manifest.ts";
+import { z } from "zod";
+import { BudgetSpent, ProviderError } from "../../domain/fault.ts";
+import { type LlmClient, LlmResponse } from "../../domain/llm.ts";
+import { namesOf, partiesOf } from "../../domain/manifest.ts";
 import type { Model } from "../../domain/model.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Reply } from "../../domain/records.ts";
 import type { AttemptRef } from "../../domain/refs.ts";
 import type { OpenRun } from "../open-runs.ts";
+import type { Site } from "../site.ts";
 import { feedbackOn } from "./feedback.ts";
 import { Pacer } from "./pacing.ts";
 import { costOf } from "./price.ts";
@@ -19,7 +21,7 @@ export class Buyer {
 
   constructor(
     private readonly clientFor: ClientFor,
-    private readonly stopping: AbortSignal,
+    private readonly site: Site,
   ) {}
 
   /** `cancelled` keeps a call from starting. Once started it is paid for, so only the worker's end cuts it short. */
@@ -37,13 +39,36 @@ export class Buyer {
 
     const began = performance.now();
     const request = { systemPrompt: prompt.system, userPrompt: prompt.user, temperature, maxTokens, reasoningEffort };
-    const response = await client.complete({ ...request, signal: this.stopping });
+    const response = responseOf(model, await client.complete({ ...request, signal: this.site.stopping }));
     const secs = Math.round(performance.now() - began) / 1000;
     const reply = { prompt, response, secs, ...(await costOf(model, response).catch(() => ({ costUsd: null }))) };
+    const {
+      model: served_model,
+      finish = "complete",
+      inputTokens: input_tokens,
+      outputTokens: output_tokens,
+    } = response;
+    const call = {
+      attempt: at.attempt,
+      secs,
+      served_model,
+      finish,
+      input_tokens,
+      output_tokens,
+      cost_usd: reply.costUsd,
+    };
+    this.site.emit({ type: "model_called", ...namesOf(run.manifest, at), ...call }, run);
     // The worker's own total is kept in memory too, so a failed write is made good by the next.
     if (maxCost !== undefined) await run.ledger.add(await budgetedCost(model, reply)).catch(() => undefined);
     return reply;
   }
+}
+
+/** A client may be the user's own, and what it returns is stored for ever. */
+function responseOf({ name }: Model, returned: unknown): LlmResponse {
+  const parsed = LlmResponse.safeParse(returned);
+  if (parsed.success) return parsed.data;
+  throw new ProviderError("rejected", `${name} returned no LlmResponse: ${z.prettifyError(parsed.error)}`);
 }
 
 export async function promptOf(run: OpenRun, at: AttemptRef, program: Program) {

@@ -21,7 +21,7 @@ const idOf = ({ model, collection, program, sample }: Trial) => JSON.stringify([
 export class Board {
   private readonly models = new Map<string, Standing & { doneBefore: number }>();
   private readonly doing = new Map<string, Doing>();
-  /** What unfinished trials had cost already, which their results will include again. */
+  /** What unfinished trials have cost so far, which their results will include again. */
   private readonly spentBefore = new Map<string, number>();
 
   constructor(
@@ -38,6 +38,7 @@ export class Board {
 
   apply(event: RunEvent): void {
     if (event.type === "notice") return;
+    if (event.type === "model_called") return this.spend(event, event.cost_usd, true);
     if (event.type === "trial_ended") this.count(event.result);
     const trial = event.type === "trial_ended" ? event.result : event;
     const [row, before] = [this.rowOf(trial.model), this.doing.get(idOf(trial))];

@@ -5,11 +5,11 @@ import type { Caps } from "../../../domain/settings.ts";
 import { livenessOf, ProcessIdentity, thisProcess } from "../../machine.ts";
 import { AgentConnection } from "../agent.ts";
 import { demultiplex } from "../frames.ts";
-import type { Box, Paths } from "../sandbox.ts";
+import { type Box, CONFINED_PATHS as PATHS } from "../sandbox.ts";
 import { statusOf } from "./engine.ts";
 
 const OWNER_LABEL = "oxbench.owner";
-const PATHS: Paths = { work: "/work", tmp: "/tmp", tools: "/opt/oxbench" };
+
 const ENV = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: PATHS.tmp, TMPDIR: PATHS.tmp };
 const MIB = 1 << 20;
 

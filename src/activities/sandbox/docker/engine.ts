@@ -1,20 +1,19 @@
-import { existsSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import Docker from "dockerode";
+import type { Notify } from "../../../domain/events.ts";
 import { UsageError } from "../../../domain/fault.ts";
-import { canStartPrivateEngine, PRIVATE_SOCKET } from "./private-engine.ts";
+import { isRootOnDebian } from "./apt.ts";
+import { chosenEndpoint, usualEndpoints } from "./endpoints.ts";
+import { startPrivateEngine } from "./private-engine.ts";
 
-/** The engine that answers first among the places where one may be. DOCKER_HOST, when set, is the only place. */
+/** The engine that the user has chosen, else the first that answers in the usual places. */
 export async function findEngine(): Promise<Docker> {
-  const host = process.env.DOCKER_HOST;
-  const sockets = ["/var/run/docker.sock", PRIVATE_SOCKET];
-  const candidates = host
-    ? [() => new Docker()]
-    : sockets.filter((path) => existsSync(path)).map((socketPath) => () => new Docker({ socketPath }));
+  const chosen = chosenEndpoint();
+  const endpoints = chosen ? [chosen] : usualEndpoints();
   let denied = false;
-  for (const connect of candidates) {
+  for (const { options } of endpoints) {
     try {
-      const docker = connect();
+      const docker = new Docker(options);
       const silence = sleep(10_000, undefined, { ref: false }).then(() => Promise.reject(new Error("No answer.")));
       await Promise.race([docker.ping(), silence]);
       return docker;
@@ -22,13 +21,23 @@ export async function findEngine(): Promise<Docker> {
       denied ||= String(error).includes("EACCES");
     }
   }
-  throw new UsageError(`No Docker engine answers at ${host || sockets.join(", ")}. ${remedy(denied)}`);
+  const tried = endpoints.map(({ address }) => address).join(", ");
+  throw new UsageError(`No Docker engine answers at ${tried}. ${remedy(denied, chosen?.by)} Or use --sandbox host.`);
 }
 
-function remedy(denied: boolean): string {
+/** As `findEngine`, but starts a private one where there is none and we may. */
+export function obtainEngine(notify: Notify): Promise<Docker> {
+  return findEngine().catch(async (error: unknown) => {
+    if (chosenEndpoint() || !isRootOnDebian()) throw error;
+    await startPrivateEngine(notify);
+    return findEngine();
+  });
+}
+
+function remedy(denied: boolean, chosenBy: string | undefined): string {
   if (denied) return "Permission was denied: add yourself to the docker group, and log in again.";
-  if (process.env.DOCKER_HOST) return "Start Docker there, or correct DOCKER_HOST.";
-  if (canStartPrivateEngine()) return "Start Docker, or let `bench setup` install and start a private engine.";
+  if (chosenBy) return `Start Docker there, or correct ${chosenBy}.`;
+  if (isRootOnDebian()) return "Start Docker, or let `bench setup` install and start a private engine.";
   return "Install and start Docker, or set DOCKER_HOST.";
 }
 

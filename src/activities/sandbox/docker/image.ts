@@ -3,10 +3,10 @@ import type Docker from "dockerode";
 import type { Notify } from "../../../domain/events.ts";
 import { messageOf } from "../../../domain/fault.ts";
 import type { File } from "../../../domain/files.ts";
-import { FolderStore } from "../../../store/folder-store.ts";
+
 import { fingerprint } from "../../../store/hash.ts";
-import { execute, inScratchFolder, mirrorsOnly } from "../../machine.ts";
-import { imageFiles } from "../image-files.ts";
+import { inScratchFolder, mirrorsOnly } from "../../machine.ts";
+import { imageFiles, writeImageSources } from "../image-files.ts";
 import { follow, hasImage } from "./image-progress.ts";
 import { ensureLocalBase } from "./local-base.ts";
 
@@ -24,8 +24,7 @@ export async function ensureImage(docker: Docker, notify: Notify): Promise<strin
   const base = pulled ?? (await ensureLocalBase(docker, notify));
   notify(`Building the sandbox image ${name} (a minute or two, once).`);
   await inScratchFolder(async (context) => {
-    for (const { path, content } of files) await new FolderStore(context).put(path, content, { expendable: true });
-    if (!pulled) await execute("sh", ["-c", "cargo vendor --locked > vendor.toml"], { cwd: context });
+    await writeImageSources(context, { vendored: !pulled });
     const stream = await docker.buildImage(
       { context, src: await readdir(context) },
       { t: name, buildargs: { BASE: base }, networkmode: pulled ? "host" : "none", forcerm: true },

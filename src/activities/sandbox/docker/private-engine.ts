@@ -6,13 +6,11 @@ import Docker from "dockerode";
 import type { Notify } from "../../../domain/events.ts";
 import { UsageError } from "../../../domain/fault.ts";
 import { cacheFolder } from "../../../store/machine-cache.ts";
-import { ensureCommand, isRootOnDebian } from "./apt.ts";
+import { ensureCommand } from "./apt.ts";
 
 /** Short, since socket paths end at 107 bytes. */
 const RUNTIME_FOLDER = "/run/oxbench";
 export const PRIVATE_SOCKET = `${RUNTIME_FOLDER}/docker.sock`;
-
-export const canStartPrivateEngine = (): boolean => isRootOnDebian() && !process.env.DOCKER_HOST;
 
 export async function startPrivateEngine(
   notify: Notify,

@@ -1,0 +1,134 @@
+/** `bench doctor`'s checks. None of them changes anything, and none calls a model. */
+import { randomUUID } from "node:crypto";
+import { existsSync } from "node:fs";
+import { access, constants, statfs } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
+import { execute } from "../activities/machine.ts";
+import { findEngine } from "../activities/sandbox/docker/engine.ts";
+import { hasImage } from "../activities/sandbox/docker/image-progress.ts";
+import { imageName } from "../activities/sandbox/docker/image.ts";
+import { hostToolchain } from "../activities/sandbox/host/toolchain.ts";
+import { clientFor, PROVIDER_NAMES } from "../activities/translate/providers/index.ts";
+import { messageOf } from "../domain/fault.ts";
+import { cacheFolder } from "../store/machine-cache.ts";
+import { openStore } from "../store/open-store.ts";
+import { clusterIsNamed, namedCluster } from "../worker/cluster.ts";
+import { findTemporal } from "../worker/temporal-binary.ts";
+import { modelsOf } from "./models.ts";
+import type { Options } from "./options.ts";
+import { clientsFor } from "./run/crew.ts";
+import { Temporal } from "./run/temporal.ts";
+
+export interface Diagnosis {
+  check: string;
+  /** `note`: worth knowing, but a run can start. */
+  state: "ok" | "note" | "problem";
+  detail: string;
+}
+
+/** Resolves to what it found, or throws what is wrong and what to do. */
+type Check = (options: Options) => Promise<string | { note: string }> | string | { note: string };
+
+const GIB = 2 ** 30;
+
+const CHECKS: Record<string, Check> = {
+  Node() {
+    const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
+    if (major * 1000 + minor < 20_019) throw new Error(`${process.version} is too old. Install Node 20.19 or later.`);
+    return process.version;
+  },
+
+  async Temporal() {
+    if (clusterIsNamed()) {
+      const temporal = await Temporal.connect(await namedCluster());
+      const workers = (await temporal.listeners().finally(() => temporal.close())).length;
+      const found = `${temporal.cluster.connection.address} answers; workers listening: ${workers}`;
+      return workers > 0 ? found : { note: `${found}. Start one with \`bench worker\`.` };
+    }
+    const binary = findTemporal();
+    if (!binary) return { note: "No server is here yet. The first run gets one; so does `bench setup`." };
+    return (await execute(binary, ["--version"], { env: { TEMPORAL_VERSION_CHECK_DISABLED: "1" } })).trim();
+  },
+
+  async Engine({ sandbox }) {
+    if (sandbox === "host") return `not needed: Rust is at ${(await hostToolchain()).sysroot}`;
+    return `Docker ${(await (await findEngine()).version()).Version}`;
+  },
+
+  async Image({ sandbox }) {
+    if (sandbox === "host") return "not needed";
+    const [docker, name] = await Promise.all([findEngine().catch(() => undefined), imageName()]);
+    if (!docker) return { note: "It cannot be looked for without an engine." };
+    return (await hasImage(docker, name))
+      ? name
+      : { note: `${name} is not built yet. The first run builds it; so does \`bench setup\`.` };
+  },
+
+  async Disk({ out }) {
+    const free = async (path: string) => {
+      const { bavail, bsize } = await statfs(nearestExisting(path));
+      return (bavail * bsize) / GIB;
+    };
+    const [forRuns, forCache] = await Promise.all([free(out), free(cacheFolder())]);
+    const found = `${forRuns.toFixed(1)} GiB free for runs, ${forCache.toFixed(1)} GiB for the cache`;
+    if (Math.min(forRuns, forCache) < 0.5)
+      throw new Error(`${found}. Free some, or move them with --out and BENCH_CACHE_DIR.`);
+    return forCache < 4 ? { note: `${found}. A first set-up takes about 3 GiB.` } : found;
+  },
+
+  async Store({ out, store: location }) {
+    try {
+      await access(nearestExisting(out), constants.W_OK | constants.X_OK);
+      if (!location) return `${resolve(out)} can be written`;
+      const [store, key] = [await openStore(location), `.doctor-${randomUUID()}`];
+      const wins = [await store.putNew(key, ""), await store.putNew(key, "")];
+      await store.remove(key);
+      if (wins[1]) throw new Error("it ignores conditional writes, which workers rely on");
+      return `${location} can be written`;
+    } catch (error) {
+      throw new Error(`${messageOf(error)}. Check ${location ? "--store, and its credentials" : "--out"}.`, {
+        cause: error,
+      });
+    }
+  },
+
+  Keys(options) {
+    if (options.models || options.model || Object.keys(options.named).length > 0) {
+      const models = modelsOf(options, () => undefined);
+      clientsFor(models, options);
+      return `set for ${models.map(({ name }) => name).join(", ")}; not tried, as that would be a call`;
+    }
+    const ready = PROVIDER_NAMES.filter((provider) => hasKey(provider));
+    return ready.some((provider) => provider === "openai" || provider === "anthropic")
+      ? `set for ${ready.join(", ")}`
+      : {
+          note: "Neither OPENAI_API_KEY nor ANTHROPIC_API_KEY is set. Add --models to check others; `bench demo` needs none.",
+        };
+  },
+};
+
+export function checkUp(options: Options): Promise<Diagnosis[]> {
+  const diagnose = async ([check, find]: [string, Check]): Promise<Diagnosis> => {
+    try {
+      const found = await find(options);
+      return typeof found === "string"
+        ? { check, state: "ok", detail: found }
+        : { check, state: "note", detail: found.note };
+    } catch (error) {
+      return { check, state: "problem", detail: messageOf(error) };
+    }
+  };
+  return Promise.all(Object.entries(CHECKS).map(diagnose));
+}
+
+function hasKey(provider: string): boolean {
+  try {
+    return Boolean(clientFor({ name: provider, provider, id: "any" }, { env: process.env }));
+  } catch {
+    return false;
+  }
+}
+
+function nearestExisting(path: string): string {
+  return existsSync(path) ? path : nearestExisting(dirname(resolve(path)));
+}
