@@ -31,6 +31,7 @@ const CONDUCTING: Flag[] = [
   "concurrency",
   "requestsPerMinute",
   "jobs",
+  "sandbox",
   "maxCost",
   ...FINDING,
   "detach",
@@ -78,25 +79,31 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "validate <PATH...>",
     does: "run each program's original C against its own vectors",
-    flags: ["match", "testTimeout", "jobs", "config", "format"],
+    flags: ["match", "testTimeout", "jobs", "sandbox", "config", "format"],
     load: () => import("./commands/validate.ts"),
   },
   {
     usage: "regrade <RUN>",
     does: "grade a run's stored replies again into a new run, with no model call",
-    flags: ["testTimeout", "differential", "jobs", ...FINDING, "detach", "report", "format"],
+    flags: ["testTimeout", "differential", "jobs", "sandbox", ...FINDING, "detach", "report", "format"],
     load: () => import("./commands/regrade.ts"),
   },
   {
     usage: "worker",
     does: "take work from the Temporal cluster at TEMPORAL_ADDRESS",
-    flags: ["only", "store", "jobs", "metrics", "config"],
+    flags: ["only", "store", "jobs", "sandbox", "metrics", "config"],
     load: () => import("./commands/worker.ts"),
+  },
+  {
+    usage: "doctor",
+    does: "check each prerequisite, and say how to mend what is missing",
+    flags: ["models", "sandbox", ...FINDING, "format"],
+    load: () => import("./commands/doctor.ts"),
   },
   {
     usage: "demo",
     does: "run the bundled examples with scripted replies; needs no key",
-    flags: ["out", "jobs", "match", "format"],
+    flags: ["out", "jobs", "sandbox", "match", "format"],
     load: () => import("./commands/demo.ts"),
   },
   {
@@ -107,6 +114,16 @@ const COMMANDS: CommandRow[] = [
   },
 ];
 
+const EXAMPLES = `
+Examples:
+  bench demo
+  bench start corpus/ --models openai/gpt-5.2,anthropic/claude-sonnet-4-6 --max-cost 20
+  bench start corpus/ --models ollama/qwen3-coder --samples 3 --holdout 0.3 --differential 200
+  bench resume runs/bench_20261218_120000
+  bench report runs/* --format html --output leaderboard.html
+
+Exit status: 0 complete, 1 incomplete and resumable, 2 wrong usage, 130 interrupted.`;
+
 /** Resolves to the exit status. Commander's own endings, such as `--help`, are thrown as its errors. */
 export async function runCli(argv: string[]): Promise<number> {
   const { version } = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as {
@@ -115,7 +132,8 @@ export async function runCli(argv: string[]): Promise<number> {
   const program = new Command("bench")
     .description("Which model turns C into correct, idiomatic Rust, and at what cost?")
     .version(version)
-    .exitOverride();
+    .exitOverride()
+    .addHelpText("afterAll", EXAMPLES);
   let status = 0;
   for (const { usage, does, flags, load } of COMMANDS) {
     const command = program.command(usage, { isDefault: usage.startsWith("start") }).description(does);

@@ -1,11 +1,11 @@
 /** bench.toml: any flag under its name in snake case, named models, and the sandbox's caps. */
 import { existsSync } from "node:fs";
-import { dirname, isAbsolute, join } from "node:path";
+import { dirname, isAbsolute, join, resolve } from "node:path";
 import { closest, distance } from "fastest-levenshtein";
 import { parse, TomlError } from "smol-toml";
 import { z } from "zod";
 import { messageOf, UsageError } from "../domain/fault.ts";
-import { Price } from "../domain/model.ts";
+import { Price, Translator } from "../domain/model.ts";
 import { Caps } from "../domain/settings.ts";
 import { Flags, NamedModel, type Options } from "./options.ts";
 import { readText } from "./text.ts";
@@ -17,10 +17,13 @@ const toSnake = (key: string) => key.replace(/[A-Z]/g, (letter) => `_${letter.to
 export async function readConfigFile(given: string | undefined): Promise<Partial<Options>> {
   if (given === undefined && !existsSync(DEFAULT_FILE)) return {};
   const file = new ConfigFile(given ?? DEFAULT_FILE);
-  const { models, caps, ...rest } = await file.parse();
+  const { models, caps, commands = {}, ...rest } = await file.parse();
   const tables = isTable(models) ? models : undefined;
   const shape = Flags.omit({ apiKey: true, config: true }).shape;
-  const flags = file.table("", { ...rest, ...(!tables && models !== undefined && { models }) }, shape, ["caps"]);
+  const flags = file.table("", { ...rest, ...(!tables && models !== undefined && { models }) }, shape, [
+    "caps",
+    "commands",
+  ]);
   const named = await Promise.all(
     Object.entries(tables ?? {}).map(
       async ([name, table]) => [name, await file.model(`models.${name}.`, table)] as const,
@@ -30,7 +33,12 @@ export async function readConfigFile(given: string | undefined): Promise<Partial
     const value = flags[key];
     if (value !== undefined && !value.includes("://")) flags[key] = file.beside(value);
   }
-  return { ...flags, named: Object.fromEntries(named), caps: file.table("caps.", caps ?? {}, Caps.shape) };
+  return {
+    ...flags,
+    named: Object.fromEntries(named),
+    commands: file.commands(commands),
+    caps: file.table("caps.", caps ?? {}, Caps.shape),
+  };
 }
 
 class ConfigFile {
@@ -74,6 +82,22 @@ class ConfigFile {
       at + (issue?.path.map((part) => toSnake(String(part))).join(".") ?? ""),
       `is wrong: ${issue?.message}`,
     );
+  }
+
+  commands(tables: unknown): Record<string, Translator> {
+    if (!isTable(tables)) throw this.mistake("commands", "must be a table");
+    const entries = Object.entries(tables).map(([name, table]) => {
+      const { command, timeoutSecs = 3600 } = this.table(`commands.${name}.`, table, Translator.shape);
+      if (!command)
+        throw this.mistake(`commands.${name}`, 'needs a command, such as command = ["python3", "translate.py"]');
+      // It runs in an empty folder, where a relative path would lead nowhere.
+      const isOurs = (word: string) => /[./]/.test(word) && !/^\.+\/?$/.test(word) && existsSync(this.beside(word));
+      return [
+        name,
+        { command: command.map((word) => (isOurs(word) ? resolve(this.beside(word)) : word)), timeoutSecs },
+      ] as const;
+    });
+    return Object.fromEntries(entries);
   }
 
   /** Only the keys that the table has, in camel case. */

@@ -21,6 +21,7 @@ export const FLAGS = {
   jobs: ["--jobs <N>", "sandbox steps at once on this machine (default: its cores)"],
   maxCost: ["--max-cost <USD>", "start no model call once this much is spent"],
   requestsPerMinute: ["--requests-per-minute <N>", "for each model, across all workers"],
+  sandbox: ["--sandbox <KIND>", "docker, or host for this machine's own toolchain (default: docker)"],
   config: ["--config <FILE>", "these settings and named models, as TOML (default: bench.toml, if present)"],
   dryRun: ["--dry-run", "list the trials and their likely cost, and run nothing"],
   only: ["--only <ROLE>", "models or sandbox (default: both)"],

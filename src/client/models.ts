@@ -7,13 +7,14 @@ import type { Options } from "./options.ts";
 
 const DEFAULT_MODEL = "gpt-5.2";
 const DEFAULT_TEMPERATURE = 0.2;
-const PROVIDERS = [...PROVIDER_NAMES, "replay", "baseline"];
+const PROVIDERS = [...PROVIDER_NAMES, "replay", "baseline", "command"];
 
 export function modelsOf(options: Options, notify: Notify): Model[] {
   if (options.models && options.model) throw new UsageError("Give either --model or --models, not both.");
   if (options.provider && !PROVIDERS.includes(options.provider)) throw unknownProvider(options.provider);
-  // With no model named, the contestants are those of bench.toml.
-  const names = options.models ?? (options.model ? [options.model] : Object.keys(options.named));
+  // With no model named, the contestants are the library user's own, else those of bench.toml.
+  const names = options.models ?? (options.model ? [options.model] : Object.keys(options.clients ?? {}));
+  if (names.length === 0) names.push(...Object.keys(options.named));
   if (names.length === 0 && options.provider && options.provider !== "openai") {
     throw new UsageError(`--provider ${options.provider} needs a --model: the default, ${DEFAULT_MODEL}, is OpenAI's.`);
   }
@@ -37,11 +38,18 @@ function parseName(typed: string, given: string | undefined): Model {
 }
 
 function modelOf(typed: string, options: Options, notify: Notify): Model {
+  if (Object.hasOwn(options.clients ?? {}, typed))
+    return { ...options.named[typed], name: typed, provider: "client", id: typed };
   const named = new Map(Object.entries(options.named));
   const parsed = parseName(named.get(typed)?.model ?? typed, options.provider);
   const { model: alias, ...own } = named.get(typed) ?? named.get(parsed.name) ?? {};
   const model = { ...parsed, name: named.has(typed) ? typed : parsed.name };
   if (isPrerecorded(model)) return model;
+  if (model.provider === "command") {
+    const translator = new Map(Object.entries(options.commands)).get(model.id);
+    if (!translator) throw new UsageError(`${parsed.name} needs a table [commands.${model.id}] in bench.toml.`);
+    return { ...model, requestsPerMinute: options.requestsPerMinute, ...own, translator };
+  }
 
   const { maxTokens, reasoningEffort, requestsPerMinute } = options;
   const { temperature = options.temperature, ...tuned } = {

@@ -1,6 +1,7 @@
 import { availableParallelism } from "node:os";
 import { z } from "zod";
-import { Price } from "../domain/model.ts";
+import type { LlmClient } from "../domain/llm.ts";
+import { Model, Price, type Translator } from "../domain/model.ts";
 import type { Caps } from "../domain/settings.ts";
 
 /** A flag's value is text, and the library's is a number. */
@@ -44,6 +45,7 @@ export const Flags = z.object({
   jobs: count(1024).default(availableParallelism()),
   maxCost: numberIn(0, 1e9, "must be an amount in USD, such as 20").optional(),
   requestsPerMinute: numberIn(0.01, 1e6, "must be a number above 0").optional(),
+  sandbox: oneOf(["docker", "host"]).optional(),
   config: text.optional(),
   dryRun: yesOrNo,
   only: oneOf(["models", "sandbox"]).optional(),
@@ -68,12 +70,22 @@ export const NamedModel = Flags.pick({
   reasoningEffort: true,
   concurrency: true,
   requestsPerMinute: true,
-}).extend({ price: Price.optional(), systemPrompt: text.optional(), userPrompt: text.optional() });
+}).extend({
+  price: Price.optional(),
+  systemPrompt: text.optional(),
+  userPrompt: text.optional(),
+  baseUrl: z.url({ protocol: /^https?$/, error: "must be an http or https URL" }).optional(),
+  apiKeyEnv: text.regex(/^[A-Z_][A-Z\d_]*$/i, { error: "must be the name of a variable, not a key" }).optional(),
+  ...Model.pick({ headers: true, api: true, extraBody: true }).shape,
+});
 export type NamedModel = z.infer<typeof NamedModel>;
 
 export interface Options extends Flags {
   named: Record<string, NamedModel>;
   caps: Partial<Caps>;
+  commands: Record<string, Translator>;
+  /** The library user's own contestants. */
+  clients?: Record<string, LlmClient>;
 }
 
 function isRegex(source: string): boolean {

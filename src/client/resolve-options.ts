@@ -5,16 +5,25 @@ import { Flags, type Options } from "./options.ts";
 const dashed = (key: string) => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 
 /** Flags beat a named model's own settings, which beat the rest of the file, which beats the defaults. */
-export async function resolveOptions(given: Record<string, unknown>, nameOf = dashed): Promise<Options> {
+export async function resolveOptions(
+  given: Record<string, unknown>,
+  from: "command line" | "library" = "command line",
+): Promise<Options> {
+  const nameOf = from === "library" ? String : dashed;
   const flags = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
   const { config } = check(flags, nameOf);
-  const { named = {}, caps = {}, ...file } = await readConfigFile(config);
+  const {
+    named = {},
+    caps = {},
+    commands = {},
+    ...file
+  } = from === "library" && config === undefined ? {} : await readConfigFile(config);
   if ("model" in flags || "models" in flags) file.model = file.models = undefined;
   const unbeaten = Object.entries(named).map(([name, model]) => {
     const own = Object.entries(model).filter(([key]) => key === "model" || !(key in flags));
     return [name, Object.fromEntries(own)] as const;
   });
-  return { ...check({ ...file, ...flags }, nameOf), named: Object.fromEntries(unbeaten), caps };
+  return { ...check({ ...file, ...flags }, nameOf), named: Object.fromEntries(unbeaten), caps, commands };
 }
 
 function check(flags: Record<string, unknown>, nameOf: (key: string) => string): Flags {

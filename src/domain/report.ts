@@ -65,6 +65,7 @@ export const Provenance = Conditions.extend({
   sent: z.array(z.record(z.string(), z.unknown())).describe("Each distinct set of request fields that was sent."),
   own_prompts_hash: z.string().optional().describe("Present when the model has prompt files of its own."),
   regrade_of: z.string().optional(),
+  imported_from: z.string().optional().describe("The llm_translation run whose successes it began with."),
 });
 export type Provenance = z.infer<typeof Provenance>;
 

@@ -1,4 +1,8 @@
 import { packagePath } from "../../activities/machine.ts";
+import { obtainEngine } from "../../activities/sandbox/docker/engine.ts";
+import { hostToolchain } from "../../activities/sandbox/host/toolchain.ts";
+import { messageOf } from "../../domain/fault.ts";
+import type { SandboxKind } from "../../domain/settings.ts";
 import type { Action } from "../cli.ts";
 import { resolveOptions } from "../resolve-options.ts";
 import { startRun } from "../run/start.ts";
@@ -14,8 +18,22 @@ export const action: Action = async (_, flags) => {
     provider: "replay",
     id: packagePath("examples/scripted", skill),
   }));
+  options.sandbox ??= await anySandbox();
   say("The replies are scripted: no model is called. Building, testing and scoring are real.");
   return conductAtTerminal(options, (observer) =>
     startRun([packagePath("examples/corpus")], options, observer, models),
   );
 };
+
+/** Only the demo may choose the host by itself: all the code that it runs came with this package. */
+async function anySandbox(): Promise<SandboxKind> {
+  try {
+    await obtainEngine(say);
+    return "docker";
+  } catch (noEngine) {
+    // With no toolchain either, getting Docker is the one thing to do.
+    await hostToolchain().catch(() => Promise.reject(noEngine as Error));
+    say(`${messageOf(noEngine).split(". ")[0]}, so the demo falls back to --sandbox host.`);
+    return "host";
+  }
+}

@@ -42,7 +42,7 @@ export function entrantsOf(runs: RunTrials[]): Entrant[] {
       const { model } = partiesOf(manifest, own[0]?.key ?? { model: 0, program: 0, sample: 1 });
       const likeness = likenessOf(model, manifest, entries);
       // Replays and regrades of the same replies are not further samples.
-      const repeatable = !isPrerecorded(model) && !manifest.regradeOf;
+      const repeatable = !isPrerecorded(model) && !manifest.regradeOf && !manifest.importedFrom;
       const joins = (pool: Pool) =>
         pool.likeness === likeness &&
         entries.every((entry) => {
@@ -79,7 +79,7 @@ function add(pool: Pool, entry: Entry): void {
 function likenessOf(model: Model, manifest: Manifest, entries: Entry[]): string {
   const { price, concurrency, requestsPerMinute, repliesHash, ...settings } = model;
   const { source_types, ...conditions } = conditionsOf(manifest, entries, "");
-  return fingerprint([settings, conditions, manifest.regradeOf?.name]);
+  return fingerprint([settings, conditions, manifest.regradeOf?.name, manifest.importedFrom]);
 }
 
 function conditionsOf({ promptsHash, settings, rounds }: Manifest, entries: Entry[], corpusHash: string): Conditions {
@@ -114,6 +114,7 @@ function entrant({ model, manifest, entries, programs }: Pool, name: string): En
     sent: [...sent.values()],
     own_prompts_hash: ownPrompts ? fingerprint([model.systemPrompt, model.userPrompt]).slice(0, 12) : undefined,
     regrade_of: manifest.regradeOf?.name,
+    imported_from: manifest.importedFrom,
     ...conditions,
   };
   const named = name === model.name ? entries : entries.map((e) => ({ ...e, result: { ...e.result, model: name } }));

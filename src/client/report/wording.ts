@@ -115,6 +115,8 @@ export function caveatsOf(report: TranslationReport): string[] {
     rows.some((row) => row.scripted) && "Scripted or replayed rows took their replies from files. No model was called.",
     rounds > 1 && `--resume gave failed trials further rounds of attempts, up to ${rounds} in all.`,
     regraded.length > 0 && `The replies are those of ${regraded.join(", ")}, graded again.`,
+    rows.some((row) => row.imported_from) &&
+      "Successes taken over from llm_translation count as one free attempt each, whatever they took there.",
     leftOut > 0 && `Vectors left out, since the original C does not pass them: ${leftOut}.`,
   ].flatMap((caveat) => caveat || []);
 }

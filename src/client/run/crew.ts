@@ -1,30 +1,53 @@
 /** What this process needs in order to do a run's work itself: keys, and a sandbox. */
 import { Workshop } from "../../activities/grade/workshop.ts";
-import { dockerSandbox } from "../../activities/sandbox/docker/docker-sandbox.ts";
+import { openSandbox } from "../../activities/sandbox/open-sandbox.ts";
 import { BoxPool } from "../../activities/sandbox/pool.ts";
 import type { ClientFor } from "../../activities/translate/buyer.ts";
-import { clientFor } from "../../activities/translate/providers/index.ts";
+import { commandClient } from "../../activities/translate/command-client.ts";
+import { clientFor, PROVIDER_NAMES } from "../../activities/translate/providers/index.ts";
 import type { Notify } from "../../domain/events.ts";
 import { messageOf, UsageError } from "../../domain/fault.ts";
 import { isPrerecorded, type Model } from "../../domain/model.ts";
+import type { LlmClient } from "../../domain/llm.ts";
+import type { Program } from "../../domain/program.ts";
 import { machineCache } from "../../store/machine-cache.ts";
 import type { Options } from "../options.ts";
 
-/** Refuses a missing key now, before any model is called. */
-export function clientsFor(models: Model[], { apiKey }: Options): ClientFor {
+/**
+ * Refuses a missing key now, before any model is called. A run's own record of a command is trusted only for the
+ * models given here, so a cluster's worker runs none but those of its own bench.toml.
+ */
+export function clientsFor(models: Model[], options: Options): ClientFor {
+  const { apiKey, commands, clients = {} } = options;
   const called = models.filter((model) => !isPrerecorded(model));
-  const providers = [...new Set(called.map(({ provider }) => provider))];
-  if (apiKey && providers.length > 1) {
-    throw new UsageError(`--api-key would go to ${providers.join(" and ")}. Set each provider's own variable instead.`);
+  const hosted = called.filter(({ provider }) => PROVIDER_NAMES.includes(provider));
+  const servers = [...new Set(hosted.map(({ provider, baseUrl }) => baseUrl ?? provider))];
+  if (apiKey && servers.length > 1) {
+    throw new UsageError(`--api-key would go to ${servers.join(" and ")}. Set each provider's own variable instead.`);
   }
-  const ownClient = (model: Model) => clientFor(model, { env: process.env, apiKey });
-  called.forEach(ownClient);
-  return ownClient;
+  const makerOf = (model: Model): ((program: Program) => LlmClient) => {
+    if (model.provider === "command") {
+      const translator =
+        new Map(Object.entries(commands)).get(model.id) ?? called.find(({ name }) => name === model.name)?.translator;
+      if (!translator) throw new UsageError(`Its bench.toml has no [commands.${model.id}].`);
+      return (program) => commandClient(translator, program);
+    }
+    const client = model.provider === "client" ? clients[model.id] : clientFor(model, { env: process.env, apiKey });
+    if (!client)
+      throw new UsageError(`${model.name} is a program's own LlmClient. Run that program again to continue.`);
+    return () => client;
+  };
+  called.forEach(makerOf);
+  return (model, program) => makerOf(model)(program);
 }
 
 /** The caller closes its pool. */
-export async function openWorkshop({ jobs }: Options, notify: Notify, stopping: AbortSignal): Promise<Workshop> {
-  const pool = new BoxPool(await dockerSandbox(notify), jobs);
+export async function openWorkshop(
+  { jobs, sandbox = "docker" }: Pick<Options, "jobs" | "sandbox">,
+  notify: Notify,
+  stopping: AbortSignal,
+): Promise<Workshop> {
+  const pool = new BoxPool(await openSandbox(sandbox, notify), jobs);
   try {
     await pool.toolchain();
   } catch (error) {

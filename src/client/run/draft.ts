@@ -18,7 +18,7 @@ import { type ReadProgram, withScripts } from "./scripts.ts";
 
 export interface Draft extends Pick<
   Manifest,
-  "settings" | "pace" | "models" | "programs" | "promptsHash" | "rounds" | "regradeOf"
+  "settings" | "pace" | "models" | "programs" | "promptsHash" | "rounds" | "regradeOf" | "importedFrom"
 > {
   snapshots: Program[];
   scripts: { key: TrialKey; script: Script }[];
@@ -48,8 +48,12 @@ export function settingsOf(options: Options, base = DEFAULTS): Settings {
   };
 }
 
-export function paceOf({ concurrency, maxCost }: Options, base: Pace = { concurrency: 8 }): Pace {
-  return { concurrency: concurrency ?? base.concurrency, maxCost: maxCost ?? base.maxCost };
+export function paceOf({ concurrency, maxCost, sandbox }: Options, base: Pace = { concurrency: 8 }): Pace {
+  return {
+    concurrency: concurrency ?? base.concurrency,
+    maxCost: maxCost ?? base.maxCost,
+    sandbox: sandbox ?? base.sandbox,
+  };
 }
 
 export async function draftRun(paths: string[], models: Model[], options: Options, notify: Notify): Promise<Draft> {

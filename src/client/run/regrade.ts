@@ -21,7 +21,7 @@ export async function draftRegrade({ manifest, records }: Run, options: Options)
   const { testTimeoutSecs, differential, caps } = settingsOf(options, manifest.settings);
   return {
     settings: { ...manifest.settings, testTimeoutSecs, differential, caps, skipTests: false },
-    pace: { concurrency: paceOf(options, manifest.pace).concurrency },
+    pace: { ...paceOf(options, manifest.pace), maxCost: undefined },
     models: manifest.models,
     programs: manifest.programs,
     promptsHash: manifest.promptsHash,

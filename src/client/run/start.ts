@@ -6,15 +6,19 @@ import { withConductor } from "./conductor.ts";
 import { createRun, findUnfinishedTwin } from "./create.ts";
 import { type Draft, draftRun } from "./draft.ts";
 import { withLimits } from "./limits.ts";
+import { draftFromForeignRun, findForeignRun } from "./llm-translation.ts";
 import { checkSameContest, openNewRound } from "./new-round.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 import { findRun, hasSharedStore, type Run } from "./run.ts";
 
 /** `models` stands in for those that the options name. */
 export async function startRun(paths: string[], options: Options, observer: Observer, models?: Model[]): Promise<Run> {
-  if (options.resume !== undefined)
-    return startNewRound(await findRun(options.resume, options), paths, options, observer);
   const notify = notifierOf(observer);
+  if (options.resume !== undefined) {
+    const foreign = await findForeignRun(options.resume, options.out);
+    if (foreign) return startDraft(await draftFromForeignRun(foreign, paths, options, notify), options, observer);
+    return startNewRound(await findRun(options.resume, options), paths, options, observer);
+  }
   return startDraft(await draftRun(paths, models ?? modelsOf(options, notify), options, notify), options, observer);
 }
 

@@ -62,9 +62,14 @@ export class Board {
     const row = this.rowOf(result.model);
     row.done += Number(status !== "pending");
     row.passing += Number(status === "success");
-    row.spent =
-      row.spent === null || cost === null ? null : row.spent + cost - (this.spentBefore.get(idOf(result)) ?? 0);
-    if (status === "pending" && cost) this.spentBefore.set(idOf(result), cost);
+    this.spend(result, cost === null ? null : cost - (this.spentBefore.get(idOf(result)) ?? 0), status === "pending");
+  }
+
+  private spend(trial: Trial, usd: number | null, unfinished: boolean): void {
+    const [row, id] = [this.rowOf(trial.model), idOf(trial)];
+    row.spent = row.spent === null || usd === null ? null : row.spent + usd;
+    if (!unfinished) this.spentBefore.delete(id);
+    else if (usd) this.spentBefore.set(id, usd + (this.spentBefore.get(id) ?? 0));
   }
 
   private rowOf(model: string) {
