@@ -19,4 +19,7 @@ if (!existsSync(INSTALLED) || statSync(INSTALLED).mtimeMs < statSync("package-lo
 }
 run(process.execPath, "scripts/build.js");
 run(process.execPath, "dist/client/bench.js", "setup");
-if (process.argv.includes("--tests")) run(process.execPath, "scripts/s3-emulator.js");
+if (process.argv.includes("--tests")) {
+  run(process.execPath, "scripts/s3-emulator.js");
+  run(process.execPath, "scripts/chromium.js");
+}
