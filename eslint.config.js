@@ -25,7 +25,11 @@ export default defineConfig(
   },
   {
     files: ["**/*.js", "**/*.mjs"],
-    languageOptions: { globals: { process: "readonly", console: "readonly", URL: "readonly" } },
+    languageOptions: {
+      globals: Object.fromEntries(
+        ["process", "console", "URL", "fetch", "AbortSignal"].map((name) => [name, "readonly"]),
+      ),
+    },
   },
   { rules: { "@typescript-eslint/no-unused-vars": ["error", { ignoreRestSiblings: true }] } },
   room("domain", [into([...rooms.slice(1), "workflows"]), noEffects]),

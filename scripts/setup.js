@@ -18,8 +18,6 @@ if (!existsSync(INSTALLED) || statSync(INSTALLED).mtimeMs < statSync("package-lo
   run("npm", "ci", "--ignore-scripts", "--include=dev", "--no-audit", "--no-fund", "--loglevel=error");
 }
 run(process.execPath, "scripts/build.js");
-run(process.execPath, "dist/client/bench.js", "setup");
-if (process.argv.includes("--tests")) {
-  run(process.execPath, "scripts/s3-emulator.js");
-  run(process.execPath, "scripts/chromium.js");
-}
+// The demo gets the rest by itself, and can do without an engine.
+if (!process.argv.includes("--demo")) run(process.execPath, "dist/client/bench.js", "setup");
+if (process.argv.includes("--tests")) run(process.execPath, "scripts/test-tools.js");

@@ -6,6 +6,7 @@ import { randomBytes } from "node:crypto";
 import { type Attributes, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace, TraceFlags } from "@opentelemetry/api";
 import { detectResources, envDetector, resourceFromAttributes } from "@opentelemetry/resources";
 import { BasicTracerProvider, BatchSpanProcessor } from "@opentelemetry/sdk-trace-base";
+import type { Site } from "../activities/site.ts";
 import type { RunEvent } from "../domain/events.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import { sha256 } from "../store/hash.ts";
@@ -24,7 +25,7 @@ interface Finished {
 }
 
 export interface Tracing {
-  record(event: RunEvent, manifest: Manifest): void;
+  traced(site: Site): Site;
   close(): Promise<void>;
 }
 
@@ -63,10 +64,15 @@ export async function startTracing(): Promise<Tracing> {
     started.end(new Date());
   };
   return {
-    record(event, manifest) {
-      const span = spanOf(event, manifest);
-      if (span && event.type !== "notice") send(manifest, event.type === "trial_ended" ? event.result : event, span);
-    },
+    traced: (site) => ({
+      ...site,
+      emit(event, run) {
+        site.emit(event, run);
+        if (!run || event.type === "notice") return;
+        const span = spanOf(event, run.manifest);
+        if (span) send(run.manifest, event.type === "trial_ended" ? event.result : event, span);
+      },
+    }),
     // A collector that is down must not fail a run.
     close: () => provider.shutdown().catch(() => undefined),
   };

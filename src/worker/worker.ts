@@ -30,8 +30,14 @@ export interface RunningWorker {
   shutdown(): void;
 }
 
+const tracesAreWanted = ({ env } = process) =>
+  Boolean(env.OTEL_EXPORTER_OTLP_ENDPOINT || env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT) &&
+  env.OTEL_SDK_DISABLED !== "true";
+
 export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
-  const { cluster, site, clientFor, workshop } = plan;
+  const { cluster, clientFor, workshop } = plan;
+  const tracing = tracesAreWanted() ? await (await import("./tracing.ts")).startTracing() : undefined;
+  const site = tracing?.traced(plan.site) ?? plan.site;
   installRuntime(plan.metricsAddress);
   const connection = await NativeConnection.connect(cluster.connection).catch((error: unknown) => {
     throw unreachable(cluster, error);
@@ -70,7 +76,7 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
   const shutdown = () => workers.filter((worker) => worker.getState() === "RUNNING").forEach((w) => w.shutdown());
   const runs = workers.map((worker) => worker.run().finally(shutdown));
   const done = Promise.allSettled(runs).then(async () => {
-    await connection.close();
+    await Promise.all([connection.close(), tracing?.close()]);
     await Promise.all(runs);
   });
   return { done, shutdown };

@@ -15,7 +15,8 @@ const NO_CXX = "-DCMAKE_CXX_COMPILER=cc -DCMAKE_CXX_COMPILER_FORCED=ON -DCMAKE_C
 
 /** What was built is run from one flat folder, so binaries look for their libraries beside themselves. */
 const CMAKE = `
-source=$1 && shift && cmake -S "$source" -B build-ninja -G Ninja '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} "$@" > /dev/null &&
+if command -v ninja > /dev/null; then export CMAKE_GENERATOR=Ninja; fi
+source=$1 && shift && cmake -S "$source" -B build-ninja '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} "$@" > /dev/null &&
 cmake --build build-ninja --parallel 2 >&2 && mkdir out &&
 find build-ninja -name CMakeFiles -prune -o ! -type d \\( -name '*.so' -o -name '*.so.*' -o -perm -100 \\) -exec cp {} out \\;`;
 

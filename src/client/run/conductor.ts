@@ -71,7 +71,7 @@ export class Conductor {
         throw new UsageError("--api-key cannot reach a cluster's workers: they use their own keys.");
       return;
     }
-    this.settingUp = this.setUp(called);
+    this.settingUp = this.setUp(called, pace);
     await unlessAborted(this.settingUp, this.observer.signal);
   }
 
@@ -107,9 +107,13 @@ export class Conductor {
     await Promise.all([Promise.race([dismissed, patience]), this.temporal?.close()]);
   }
 
-  private async setUp(called: Calls["models"]): Promise<void> {
+  private async setUp(called: Calls["models"], { sandbox }: Calls["pace"]): Promise<void> {
     const [clientFor, stop] = [clientsFor(called, this.options), new AbortController()];
-    this.crew = { clientFor, stop, workshop: await openWorkshop(this.options, this.notify, stop.signal) };
+    this.crew = {
+      clientFor,
+      stop,
+      workshop: await openWorkshop({ ...this.options, sandbox }, this.notify, stop.signal),
+    };
     if (!this.temporal) await ensureTemporal(this.notify);
   }
 

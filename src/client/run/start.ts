@@ -30,12 +30,19 @@ export async function startDraft(draft: Draft, options: Options, observer: Obser
       notify(`Continuing the unfinished run ${twin.folder}. For a new run, add --fresh.`);
       return conductor.conduct(twin);
     }
-    await conductor.prepare(draft, options.store !== undefined);
+    await conductor.prepare(
+      { ...draft, models: isAllImported(draft) ? [] : draft.models },
+      options.store !== undefined,
+    );
     const run = await createRun(draft, options);
     notify(`Started ${run.folder}`);
     return conductor.conduct(run);
   });
 }
+
+/** Then a key is needed only if one of the translations fails today. */
+const isAllImported = ({ importedFrom, programs, scripts }: Draft): boolean =>
+  importedFrom !== undefined && scripts.length >= programs.filter(({ skipReason }) => !skipReason).length;
 
 function startNewRound(run: Run, paths: string[], options: Options, observer: Observer): Promise<Run> {
   if (options.fresh) throw new UsageError("Give either --resume or --fresh, not both.");
