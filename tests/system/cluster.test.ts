@@ -202,8 +202,8 @@ describe("two workers that share no folder", () => {
 
   test("finish the runs that were waiting for them, and are listed with those", async () => {
     const states = async () => (await status()).runs.map(({ run, state }) => `${run.split("_")[0]} ${state}`).join();
-    const expected = "keyless complete,unseen stopped,drained complete,older complete";
-    await until(expected, async () => (await states()) === expected, 60);
+    const expected = "keyless complete,unseen stopped,drained complete,bench complete";
+    await expect.poll(states, { timeout: 60_000 }).toBe(expected);
     expect([callsTo("drained").length, callsTo("keyless").length]).toEqual([1, 1]);
     const names = [one.name, other.name].sort();
     expect((await status()).workers).toEqual(names.map((identity) => ({ identity, roles: ["models", "sandbox"] })));
