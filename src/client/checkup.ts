@@ -8,7 +8,7 @@ import { findEngine } from "../activities/sandbox/docker/engine.ts";
 import { hasImage } from "../activities/sandbox/docker/image-progress.ts";
 import { imageName } from "../activities/sandbox/docker/image.ts";
 import { hostToolchain } from "../activities/sandbox/host/toolchain.ts";
-import { clientFor, PROVIDER_NAMES } from "../activities/translate/providers/index.ts";
+import { providersSetUp } from "../activities/translate/providers/index.ts";
 import { messageOf } from "../domain/fault.ts";
 import { cacheFolder } from "../store/machine-cache.ts";
 import { openStore } from "../store/open-store.ts";
@@ -96,14 +96,22 @@ const CHECKS: Record<string, Check> = {
     if (options.models || options.model || Object.keys(options.named).length > 0) {
       const models = modelsOf(options, () => undefined);
       clientsFor(models, options);
+      const ready = providersSetUp(process.env).map(({ provider }) => provider);
+      const unsure = models.find(
+        ({ provider, baseUrl, apiKeyEnv }) => provider === "bedrock" && !baseUrl && !apiKeyEnv,
+      );
+      if (unsure && !options.apiKey && !ready.includes("bedrock")) {
+        return {
+          note: `${unsure.name} will use the default AWS profile or this machine's role, as none of AWS_BEARER_TOKEN_BEDROCK, AWS_ACCESS_KEY_ID and AWS_PROFILE is set.`,
+        };
+      }
       return `set for ${models.map(({ name }) => name).join(", ")}; not tried, as that would be a call`;
     }
-    const ready = PROVIDER_NAMES.filter((provider) => hasKey(provider));
-    return ready.some((provider) => provider === "openai" || provider === "anthropic")
-      ? `set for ${ready.join(", ")}`
-      : {
-          note: "Neither OPENAI_API_KEY nor ANTHROPIC_API_KEY is set. Add --models to check others; `bench demo` needs none.",
-        };
+    const ready = providersSetUp(process.env).map(({ provider, variable }) => `${provider} (${variable})`);
+    if (ready.length > 0) return `set for ${ready.join(", ")}`;
+    return {
+      note: "Neither OPENAI_API_KEY nor another provider's key is set. Add --models to see what one needs; `bench demo` needs none.",
+    };
   },
 };
 
@@ -119,14 +127,6 @@ export function checkUp(options: Options): Promise<Diagnosis[]> {
     }
   };
   return Promise.all(Object.entries(CHECKS).map(diagnose));
-}
-
-function hasKey(provider: string): boolean {
-  try {
-    return Boolean(clientFor({ name: provider, provider, id: "any" }, { env: process.env }));
-  } catch {
-    return false;
-  }
 }
 
 function nearestExisting(path: string): string {

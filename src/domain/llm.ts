@@ -25,6 +25,8 @@ export const LlmResponse = z.object({
   cachedTokens: Tokens.optional(),
   cacheWriteTokens: Tokens.optional(),
   reasoningTokens: Tokens.optional(),
+  /** What the provider says that it charged. */
+  billedUsd: z.number().nonnegative().optional(),
   /** The model as the provider named it. */
   model: z.string().optional(),
   /** The request's fields as really sent, less the prompts. */

@@ -40,7 +40,14 @@ afterAll(() => started.splice(0).forEach((child) => child.kill("SIGKILL")));
 export function cleanEnv(extra: Launch["env"] = {}): NodeJS.ProcessEnv {
   const own = /^(OPENAI|ANTHROPIC|OPENROUTER|OLLAMA|GEMINI|GOOGLE|AZURE|AWS|TEMPORAL|OTEL|CLOUD_ML)_/;
   const kept = Object.entries(process.env).filter(([name]) => !own.test(name));
-  return { ...Object.fromEntries(kept), AWS_EC2_METADATA_DISABLED: "true", ...extra };
+  const no_proxy = `127.0.0.1,${process.env.no_proxy ?? process.env.NO_PROXY ?? ""}`;
+  return {
+    ...Object.fromEntries(kept),
+    AWS_EC2_METADATA_DISABLED: "true",
+    METADATA_SERVER_DETECTION: "none",
+    no_proxy,
+    ...extra,
+  };
 }
 
 export function startBench(args: string[], { cwd = scratch(), env, through = [] }: Launch = {}): Running {

@@ -1,13 +1,16 @@
-/** A stand-in for OpenAI (Responses and Chat Completions) and Anthropic, on loopback. */
+/** A stand-in for OpenAI (Responses and Chat Completions) and Anthropic, also as the clouds serve them, on loopback. */
 import { createServer, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
+import { bedrockFrame } from "./bedrock-frames.ts";
 
 export type Protocol = "responses" | "chat" | "anthropic";
 
 export interface Call {
   protocol: Protocol;
+  /** With its query. */
+  path: string;
   model: string;
   system: string;
   user: string;
@@ -60,16 +63,16 @@ type Event = Record<string, unknown> | "[DONE]";
 /** A stream in two parts, so that a fault can take the place of the second. */
 type Script = (model: string, reply: Reply, usage: Usage | null) => { opening: Event[]; closing: Event[] };
 
-const PATHS: Record<string, Protocol> = {
-  "/v1/responses": "responses",
-  "/v1/chat/completions": "chat",
-  "/v1/messages": "anthropic",
-};
+const PATHS: [RegExp, Protocol][] = [
+  [/\/(v1|openai)\/responses$/, "responses"],
+  [/\/(v1|openai|openapi|deployments\/[^/]+)\/chat\/completions$/, "chat"],
+  [/\/v1\/messages$|\/invoke-with-response-stream$|:streamRawPredict$/, "anthropic"],
+];
 
 export async function startProviderServer(answer: (call: Call) => Answer | Promise<Answer>): Promise<ProviderServer> {
   const calls: Call[] = [];
   const serve = async (request: IncomingMessage, response: ServerResponse) => {
-    const protocol = PATHS[request.url?.split("?")[0] ?? ""];
+    const protocol = PATHS.find(([path]) => path.test(request.url?.split("?")[0] ?? ""))?.[1];
     if (!protocol) return refuse(response, 404, { error: { message: `No route ${request.url}` } });
     const call = await callOf(protocol, request);
     calls.push(call);
@@ -102,11 +105,14 @@ export async function startProviderServer(answer: (call: Call) => Answer | Promi
 
 async function callOf(protocol: Protocol, request: IncomingMessage): Promise<Call> {
   const body = (await json(request)) as Record<string, unknown>;
+  const path = request.url ?? "";
   const messages = (body.messages ?? []) as { role: string; content: string }[];
   const said = (role: string) => messages.findLast((message) => message.role === role)?.content ?? "";
   return {
     protocol,
-    model: String(body.model),
+    path,
+    // Bedrock and Vertex take the model from the path.
+    model: String(body.model ?? decodeURIComponent(/\/models?\/(.*)[/:]/.exec(path)?.[1] ?? "")),
     system: String(body.instructions ?? body.system ?? said("system")),
     user: String(body.input ?? said("user")),
     body,
@@ -120,14 +126,17 @@ function refuse(response: ServerResponse, status: number, body: unknown, headers
   response.end(typeof body === "string" ? body : JSON.stringify(body));
 }
 
-async function respond(response: ServerResponse, { protocol, model }: Call, answer: Answer): Promise<void> {
+async function respond(response: ServerResponse, { protocol, path, model }: Call, answer: Answer): Promise<void> {
   if (answer.delayMs) await sleep(answer.delayMs, undefined, { ref: false });
   if ("status" in answer) {
     const body = answer.body ?? { error: { message: `Made-up failure ${answer.status}` } };
     return refuse(response, answer.status, body, answer.headers);
   }
-  response.writeHead(200, { "content-type": "text/event-stream" });
-  if ("events" in answer) return void response.end(answer.events.map(frame).join(""));
+  const isBedrock = path.endsWith("/invoke-with-response-stream");
+  const frame = isBedrock ? bedrockFrame : serverSentEvent;
+  response.writeHead(200, { "content-type": isBedrock ? "application/vnd.amazon.eventstream" : "text/event-stream" });
+  if ("events" in answer)
+    return void response.end(Buffer.concat(answer.events.map((event) => Buffer.from(frame(event)))));
 
   const reply: Reply = { ...answer, text: answer.text ?? "```rust\nfn main() {" };
   const usage = reply.usage === undefined ? { input: 100, output: 50 } : reply.usage;
@@ -144,7 +153,7 @@ async function respond(response: ServerResponse, { protocol, model }: Call, answ
   else if (fault !== "stall") response.end();
 }
 
-function frame(event: Event): string {
+function serverSentEvent(event: Event): string {
   if (event === "[DONE]") return "data: [DONE]\n\n";
   return `${typeof event.type === "string" ? `event: ${event.type}\n` : ""}data: ${JSON.stringify(event)}\n\n`;
 }

@@ -29,6 +29,20 @@ test.each(["claude-sonnet-4-20250514", "claude-haiku-4-5-20251001", "claude-3-7-
 );
 
 test.each([
+  ["openrouter", "anthropic/claude-sonnet-4.6", 3],
+  ["gemini", "gemini-2.5-pro", 1.25],
+  ["vertex", "google/gemini-2.5-flash", 0.3],
+  ["vertex", "claude-sonnet-4-5@20250929", 3],
+  ["azure", "gpt-4.1", 2],
+  ["bedrock", "global.anthropic.claude-sonnet-4-5-20250929-v1:0", 3],
+  ["bedrock", "eu.anthropic.claude-opus-4-6-v1", 5.5],
+])("%s/%s has that provider's own rate", async (provider, id, input) => {
+  expect(await priceOf(model(provider, id))).toMatchObject({ input });
+});
+
+test.each([
+  ["ollama", "gpt-5.2"],
+  ["azure", "my-deployment"],
   ["openai", "qwen3-coder"],
   ["openai", "claude-sonnet-4-6"],
   ["openai", "gpt-5-nano-distilled"],

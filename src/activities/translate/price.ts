@@ -1,9 +1,10 @@
 import type { MatchLogic, ModelPrice } from "@pydantic/genai-prices";
 import type { LlmResponse } from "../../domain/llm.ts";
-import { isPrerecorded, type Model, type Price } from "../../domain/model.ts";
+import type { Model, Price } from "../../domain/model.ts";
+import { listingOf } from "./providers/index.ts";
 
-/** Endings that name a snapshot of a model, not another model. */
-const SNAPSHOT = /^(?:[-@](?:\d{8}|\d{4}-\d\d-\d\d|latest))?$/;
+/** Endings that name a snapshot of a model, not another model. Bedrock adds a version, such as `-v1:0`. */
+const SNAPSHOT = /^(?:[-@](?:\d{8}|\d{4}-\d\d-\d\d|latest))?(?:-v\d+)?(?::\d+)?$/;
 
 /** The model's rates for a short prompt. */
 export function priceOf(model: Model): Promise<Price | undefined> {
@@ -12,7 +13,8 @@ export function priceOf(model: Model): Promise<Price | undefined> {
 
 /** `rates` are those that applied to this reply, so the cost can be worked out again from the record. */
 export async function costOf(model: Model, response: LlmResponse): Promise<{ costUsd: number | null; rates?: Price }> {
-  const { inputTokens, outputTokens } = response;
+  const { inputTokens, outputTokens, billedUsd } = response;
+  if (billedUsd !== undefined && !model.price) return { costUsd: billedUsd };
   const rates = await ratesFor(model, inputTokens ?? 0);
   if (!rates || inputTokens === undefined || outputTokens === undefined) return { costUsd: null };
   // Cached tokens are part of the input count, and reasoning tokens of the output count.
@@ -28,7 +30,7 @@ export async function costOf(model: Model, response: LlmResponse): Promise<{ cos
 
 async function ratesFor(model: Model, inputTokens: number): Promise<Price | undefined> {
   if (model.price) return model.price;
-  const listed = isPrerecorded(model) ? undefined : await listedPrices(model);
+  const listed = await listedPrices(model);
   if (!listed) return undefined;
   const [input, output, cached, cacheWrite] = ["input", "output", "cache_read", "cache_write"].map((kind) =>
     rateAt(listed[`${kind}_mtok`], inputTokens),
@@ -38,9 +40,11 @@ async function ratesFor(model: Model, inputTokens: number): Promise<Price | unde
 }
 
 /** From the table bundled with genai-prices. It goes to the network only through `updatePrices`, which we never call. */
-async function listedPrices({ provider, id }: Model): Promise<ModelPrice | undefined> {
+async function listedPrices(model: Model): Promise<ModelPrice | undefined> {
+  const { providerId, id } = listingOf(model);
+  if (!providerId) return undefined;
   const { calcPrice } = await import("@pydantic/genai-prices");
-  const found = calcPrice({ input_tokens: 0, output_tokens: 0 }, id, { providerId: provider });
+  const found = calcPrice({ input_tokens: 0, output_tokens: 0 }, id, { providerId });
   return found && namesExactly(found.model.match, id.toLowerCase()) ? found.model_price : undefined;
 }
 

@@ -34,8 +34,10 @@ export class Temporal {
 
   static async connect(cluster: Cluster): Promise<Temporal> {
     const { namespace } = cluster;
+    // gRPC would take `https_proxy` even to this machine. Workers never take it, so the client does not either.
+    const channelArgs = { "grpc.enable_http_proxy": 0 };
     try {
-      const connection = await Connection.connect(cluster.connection);
+      const connection = await Connection.connect({ ...cluster.connection, channelArgs });
       await connection.workflowService.describeNamespace({ namespace }).catch(async (error: unknown) => {
         await connection.close();
         throw error;

@@ -1,7 +1,8 @@
 import type { Anthropic } from "@anthropic-ai/sdk";
 import type { LlmRequest, LlmResponse } from "../../../domain/llm.ts";
-import { anthropicMaxTokens, anthropicTakesTemperature } from "./model-families.ts";
-import { type ClientOptions, type Exchange, StreamingClient } from "./streaming-client.ts";
+import { withoutAmbientHeaders } from "./headers.ts";
+import { anthropicMaxTokens } from "./model-families.ts";
+import { type ClientOptions, type Exchange, type Line, StreamingClient } from "./streaming-client.ts";
 import { Count, counts } from "./tokens.ts";
 
 export const ANTHROPIC_URL = "https://api.anthropic.com";
@@ -20,37 +21,47 @@ const FINISHES: Partial<Record<Anthropic.StopReason, LlmResponse["finish"]>> = {
   refusal: "refusal",
 };
 
+type OpenAnthropic = (line: Line) => Promise<{ messages: Pick<Anthropic.Messages, "create"> }>;
+
+export interface AnthropicOptions extends ClientOptions {
+  /** For a cloud that has its own variant of the SDK. */
+  open?: OpenAnthropic;
+}
+
 export class AnthropicClient extends StreamingClient {
-  constructor(options: ClientOptions) {
+  private readonly open: OpenAnthropic;
+
+  constructor({ open = openAnthropic, ...options }: AnthropicOptions) {
     super(options, ANTHROPIC_URL);
+    this.open = open;
   }
 
-  protected takesTemperature(): boolean {
-    return anthropicTakesTemperature(this.model);
-  }
-
-  protected async prepare(request: LlmRequest): Promise<Exchange> {
-    const { Anthropic } = await import("@anthropic-ai/sdk");
-    const effort = request.reasoningEffort as Anthropic.OutputConfig["effort"];
-    const sent = {
-      model: this.model,
-      max_tokens: request.maxTokens ?? anthropicMaxTokens(this.model),
-      temperature: request.temperature,
-      output_config: effort ? { effort } : undefined,
-      stream: true as const,
-    };
+  protected prepare(request: LlmRequest): Exchange {
+    const { temperature, reasoningEffort: effort } = request;
+    const required = { model: this.model, max_tokens: request.maxTokens ?? anthropicMaxTokens(this.model) };
     const prompts = {
       system: request.systemPrompt,
       messages: [{ role: "user" as const, content: request.userPrompt }],
     };
     return {
-      sent,
-      send: async (connection) => {
-        const sdk = new Anthropic({ ...this.sdkOptions(connection), authToken: null, streamIdleTimeout: null });
-        return read(await sdk.messages.create({ ...sent, ...prompts }, { signal: connection.signal }));
+      fields: { ...required, temperature, output_config: effort ? { effort } : undefined, stream: true },
+      send: async (line, sent) => {
+        const { messages } = await this.open(line);
+        return read(await messages.create({ ...required, ...sent, ...prompts, stream: true }, { signal: line.signal }));
       },
     };
   }
+}
+
+/** The key travels in `headers`. The SDK's own spans would repeat ours, and hold errors that are not redacted. */
+export function anthropicOptions({ transport, baseURL, headers }: Line) {
+  const defaultHeaders = { ...withoutAmbientHeaders("ANTHROPIC_CUSTOM_HEADERS"), ...headers };
+  return { ...transport, baseURL, defaultHeaders, streamIdleTimeout: null, openTelemetry: false as const };
+}
+
+async function openAnthropic(line: Line): Promise<Anthropic> {
+  // Given no key, the SDK would go looking for one.
+  return new (await import("@anthropic-ai/sdk")).Anthropic({ ...anthropicOptions(line), apiKey: "unused" });
 }
 
 async function read(events: AsyncIterable<Anthropic.RawMessageStreamEvent>): Promise<LlmResponse | undefined> {

@@ -14,10 +14,12 @@ const Fields = z.object({
 
 const EMPTY_ACCOUNT = /insufficient_quota|spend_limit_reached|billing_(error|hard_limit|not_active)|credit balance/i;
 const NO_ACCESS =
-  /authentication_error|permission_error|not_found_error|invalid_api_key|model_not_found|api key not valid|(invalid|unknown) model\b|not a valid model|\bmodel\b.{0,100}(does not exist|not found)/i;
+  /authentication_error|permission_error|not_found_error|invalid_api_key|model_not_found|api key not valid|(invalid|unknown) model\b|not a valid model|model identifier is invalid|on-demand throughput|\bmodel\b.{0,100}(does not exist|not found)/i;
 const TOO_LONG =
   /context_length_exceeded|maximum context length|prompt is too long|input is too long|exceeds? (the )?(available )?context (window|size|length)|input token count.{0,40}exceeds/i;
-const BAD_REQUEST = /invalid_(request|prompt)|request_too_large|_policy|data_residency/i;
+const BAD_REQUEST = /invalid_(request|prompt)|request_too_large|_policy|data_residency|validationException/i;
+/** OpenRouter answers 403 to one flagged prompt, as it does to a key with no access. */
+const FLAGGED = /input was flagged/i;
 
 /** What a server said instead of answering: an HTTP error, or an error event in mid-stream, which has no status. */
 export class Complaint extends Error {
@@ -40,6 +42,7 @@ export class Complaint extends Error {
   get trouble(): ProviderTrouble {
     const { status, evidence } = this;
     if (EMPTY_ACCOUNT.test(evidence)) return "denied";
+    if (FLAGGED.test(evidence)) return "rejected";
     if (status !== undefined && (status >= 500 || status === 429 || status === 408)) return "busy";
     if ((status !== undefined && status >= 401 && status <= 404) || NO_ACCESS.test(evidence)) return "denied";
     return status !== undefined || BAD_REQUEST.test(evidence) ? "rejected" : "busy";

@@ -1,3 +1,4 @@
+import type { Dispatcher, Pool } from "undici";
 import { codeOf, messageOf, ProviderError } from "../../../domain/fault.ts";
 import { Complaint } from "./complaint.ts";
 
@@ -5,13 +6,21 @@ const HUNG_UP = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
 const COLON = 0x3a;
 const LINE_ENDS = [0x0a, 0x0d];
 
-let patientFetch: Promise<typeof fetch> | undefined;
+/** By proxy, so that calls share connections. */
+const dispatchers = new Map<string | undefined, Dispatcher>();
 
 /** Node's own fetch gives up after 300 s of silence, which a reasoning model can outlast. */
-async function loadPatientFetch(): Promise<typeof fetch> {
+async function patientFetch(proxy: string | undefined): Promise<typeof fetch> {
   const undici = await import("undici");
-  const dispatcher = new undici.Agent({ headersTimeout: 0, bodyTimeout: 0 });
-  return (url, init) => undici.fetch(url, { ...init, dispatcher });
+  const factory = (origin: string | URL, options: Pool.Options) =>
+    new undici.Pool(origin, { ...options, headersTimeout: 0, bodyTimeout: 0 });
+  // Plain http is forwarded, as most proxies tunnel only to port 443.
+  const dispatcher =
+    dispatchers.get(proxy) ??
+    (proxy ? new undici.ProxyAgent({ uri: proxy, proxyTunnel: false, factory }) : new undici.Agent({ factory }));
+  dispatchers.set(proxy, dispatcher);
+  // A redirect would take the prompt, and any header with a key in it, to a host that the user never named.
+  return (url, init) => undici.fetch(url, { ...init, dispatcher, redirect: "manual" });
 }
 
 /**
@@ -24,8 +33,13 @@ export class Connection {
   private failure: Complaint | ProviderError | undefined;
   private answeredWith: string | undefined;
   readonly signal: AbortSignal = this.closer.signal;
+  readonly closed = new Promise<undefined>((resolve) =>
+    this.signal.addEventListener("abort", () => resolve(undefined)),
+  );
+  readonly #proxy: string | undefined;
 
-  constructor(stallMs: number) {
+  constructor(stallMs: number, proxy: string | undefined) {
+    this.#proxy = proxy;
     this.watchdog = setTimeout(() => {
       this.failure ??= new ProviderError("busy", `sent nothing for ${stallMs / 1000} s`);
       this.close();
@@ -38,7 +52,9 @@ export class Connection {
   };
 
   readonly fetch: typeof fetch = async (url, init) => {
-    const send = await (patientFetch ??= loadPatientFetch());
+    const send = await patientFetch(this.#proxy);
+    // Loading an SDK and signing in were not the server's silence.
+    if (!this.signal.aborted) this.watchdog.refresh();
     const response = await send(url, init).catch((error: unknown) => {
       this.failure ??= connectionFailure(error);
       throw error;
@@ -46,6 +62,8 @@ export class Connection {
     const { status, headers } = response;
     this.answeredWith = headers.get("content-type") ?? "";
     if (!response.ok) {
+      const moved = status < 400 ? headers.get("location")?.split("?")[0] : undefined;
+      if (moved) this.failure ??= new ProviderError("denied", `redirects to ${moved}. Check the base URL`);
       this.failure ??= new Complaint(jsonOrText(await response.text().catch(() => "")), response);
       return new Response(null, { status, headers });
     }
@@ -55,7 +73,7 @@ export class Connection {
   /** Why the call gave no reply, given what the SDK threw, if anything. */
   explain(thrown: unknown): Complaint | ProviderError {
     if (this.failure) return this.failure;
-    if (thrown instanceof Complaint) return thrown;
+    if (thrown instanceof Complaint || thrown instanceof ProviderError) return thrown;
     if (thrown instanceof Error && "error" in thrown && thrown.error) return new Complaint(thrown.error);
     if (this.answeredWith === undefined) return new ProviderError("rejected", `was not called: ${messageOf(thrown)}`);
     if (/html|application\/json/.test(this.answeredWith)) {
@@ -66,10 +84,12 @@ export class Connection {
 
   /** A ping is an event, as it comes from the model's server. A `:` comment is not: any gateway can send those. */
   private eventWatcher(): TransformStream<Uint8Array, Uint8Array> {
+    // Bedrock's frames are binary, and parts of them look like comments.
+    const hasComments = !this.answeredWith?.includes("vnd.amazon.eventstream");
     let firstOfLine: number | undefined;
     return new TransformStream({
       transform: (chunk, stream) => {
-        let alive = false;
+        let alive = !hasComments;
         for (const byte of chunk) {
           firstOfLine = LINE_ENDS.includes(byte) ? undefined : (firstOfLine ?? byte);
           alive ||= firstOfLine !== undefined && firstOfLine !== COLON;
@@ -82,7 +102,8 @@ export class Connection {
 }
 
 function connectionFailure(error: unknown): ProviderError {
-  const cause = error instanceof Error ? (error.cause ?? error) : error;
+  let cause = error;
+  while (cause instanceof Error && cause.cause) cause = cause.cause;
   const code = codeOf(cause) ?? "";
   return HUNG_UP.has(code)
     ? new ProviderError("busy", "hung up without answering")

@@ -1,21 +1,28 @@
 /** What each family of models accepts, told from its id. Ids may carry a gateway's prefix or a date. */
+import type { Model } from "../../../domain/model.ts";
 
-export function openaiTakesTemperature(id: string, reasoningEffort?: string): boolean {
-  const name = id.toLowerCase().replace(/^ft:|^.*\//, "");
+export function takesTemperature(model: Pick<Model, "id" | "reasoningEffort" | "extraBody">): boolean {
+  return isClaude(model.id) ? claudeTakesTemperature(model) : openaiTakesTemperature(model.id, model.reasoningEffort);
+}
+
+export const isClaude = (id: string): boolean => /claude/i.test(id);
+
+function openaiTakesTemperature(id: string, reasoningEffort?: string): boolean {
+  const name = id.toLowerCase().replace(/^ft:|^.*\/|^.*openai\./, "");
   if (/^(o\d|codex-)/.test(name)) return false;
   const generation = Number(/^gpt-(\d)(?!\d)/.exec(name)?.[1] ?? 0);
   return generation < 5 || name.startsWith("gpt-5-chat") || reasoningEffort === "none";
 }
 
-/** The SDK has dropped the field, but models up to 4.6 and other makers' servers still take it. */
-export function anthropicTakesTemperature(id: string): boolean {
-  if (!/claude/i.test(id)) return true;
-  return (claudeVersion(id) ?? Infinity) <= 4.6;
+/** The SDK has dropped the field, but models up to 4.6 still take it unless they are told to think. */
+function claudeTakesTemperature({ id, extraBody }: Pick<Model, "id" | "extraBody">): boolean {
+  const { type = "disabled" } = Object(extraBody?.thinking) as { type?: unknown };
+  return type === "disabled" && (claudeVersion(id) ?? Infinity) <= 4.6;
 }
 
 /** Anthropic demands a limit, and refuses one above what the model can write. */
 export function anthropicMaxTokens(id: string): number {
-  if (!/claude/i.test(id)) return 32_000;
+  if (!isClaude(id)) return 32_000;
   const version = claudeVersion(id) ?? Infinity;
   if (version < 3.5) return 4_096;
   if (version < 3.7) return 8_192;

@@ -1,7 +1,7 @@
 import type { OpenAI } from "openai";
 import type { LlmRequest, LlmResponse } from "../../../domain/llm.ts";
 import { Complaint } from "./complaint.ts";
-import type { Connection } from "./connection.ts";
+import type { OpenOpenAI } from "./openai.ts";
 import type { Exchange } from "./streaming-client.ts";
 import { Count, counts } from "./tokens.ts";
 
@@ -12,26 +12,23 @@ const Usage = counts({
   output_tokens_details: counts({ reasoning_tokens: Count }),
 });
 
-export function responsesExchange(
-  sdk: (connection: Connection) => OpenAI,
-  model: string,
-  request: LlmRequest,
-): Exchange {
-  const effort = request.reasoningEffort as OpenAI.ReasoningEffort | undefined;
-  const sent = {
-    model,
-    temperature: request.temperature,
-    max_output_tokens: request.maxTokens,
-    reasoning: effort ? { effort } : undefined,
-    // Otherwise OpenAI keeps the user's source code.
-    store: false,
-    stream: true as const,
-  };
+export function responsesExchange(open: OpenOpenAI, model: string, request: LlmRequest): Exchange {
+  const effort = request.reasoningEffort;
   const prompts = { instructions: request.systemPrompt, input: request.userPrompt };
   return {
-    sent,
-    send: async (connection) =>
-      read(await sdk(connection).responses.create({ ...sent, ...prompts }, { signal: connection.signal })),
+    fields: {
+      model,
+      temperature: request.temperature,
+      max_output_tokens: request.maxTokens,
+      reasoning: effort ? { effort } : undefined,
+      // Otherwise OpenAI keeps the user's source code.
+      store: false,
+      stream: true,
+    },
+    send: async (line, sent) => {
+      const { responses } = await open(line);
+      return read(await responses.create({ ...sent, ...prompts, stream: true }, { signal: line.signal }));
+    },
   };
 }
 

@@ -7,7 +7,12 @@ function isPlaceholder(key: string): boolean {
   return key.length < 8 || /^[a-z]{1,15}$/i.test(key);
 }
 
-export function redactMessage(message: string, key: string): string {
+export function redactMessage(message: string, secrets: string[]): string {
+  // The longest first, as one may hold another.
+  return secrets.toSorted((a, b) => b.length - a.length).reduce(redactOne, message);
+}
+
+function redactOne(message: string, key: string): string {
   if (isPlaceholder(key)) {
     const literal = key.replace(/\W/g, "\\$&");
     return key ? message.replace(new RegExp(`(?<!\\w)${literal}(?!\\w)`, "g"), MARK) : message;
@@ -16,13 +21,13 @@ export function redactMessage(message: string, key: string): string {
   return spellings.reduce((text, spelling) => text.replaceAll(spelling, MARK), message);
 }
 
-export function redactResponse(response: LlmResponse, key: string): LlmResponse {
-  if (isPlaceholder(key)) return response;
+export function redactResponse(response: LlmResponse, secrets: string[]): LlmResponse {
+  const real = secrets.filter((secret) => !isPlaceholder(secret));
   const { content, reasoning, model } = response;
   return {
     ...response,
-    content: redactMessage(content, key),
-    reasoning: reasoning && redactMessage(reasoning, key),
-    model: model && redactMessage(model, key),
+    content: redactMessage(content, real),
+    reasoning: reasoning && redactMessage(reasoning, real),
+    model: model && redactMessage(model, real),
   };
 }
