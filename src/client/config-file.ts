@@ -1,38 +1,38 @@
 /** bench.toml: any flag under its name in snake case, named models, and the sandbox's caps. */
 import { existsSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
-import { closest, distance } from "fastest-levenshtein";
 import { parse, TomlError } from "smol-toml";
 import { z } from "zod";
 import { messageOf, UsageError } from "../domain/fault.ts";
 import { Price, Translator } from "../domain/model.ts";
 import { Caps } from "../domain/settings.ts";
+import { complaint, toSnake, unknownKey } from "./config-mistakes.ts";
 import { Flags, NamedModel, type Options } from "./options.ts";
 import { readText } from "./text.ts";
 
 const DEFAULT_FILE = "bench.toml";
-
-const toSnake = (key: string) => key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+const FLAGS = Flags.omit({ apiKey: true, config: true }).shape;
 
 export async function readConfigFile(given: string | undefined): Promise<Partial<Options>> {
   if (given === undefined && !existsSync(DEFAULT_FILE)) return {};
   const file = new ConfigFile(given ?? DEFAULT_FILE);
   const { models, caps, commands = {}, ...rest } = await file.parse();
   const tables = isTable(models) ? models : undefined;
-  const shape = Flags.omit({ apiKey: true, config: true }).shape;
-  const flags = file.table("", { ...rest, ...(!tables && models !== undefined && { models }) }, shape, [
+  if (isTable(rest.model)) throw file.mistake("model", "must be text. A named model's table is [models.NAME]");
+  const flags = file.table("", { ...rest, ...(!tables && models !== undefined && { models }) }, FLAGS, [
     "caps",
     "commands",
   ]);
   const named = await Promise.all(
-    Object.entries(tables ?? {}).map(
-      async ([name, table]) => [name, await file.model(`models.${name}.`, table)] as const,
-    ),
+    Object.entries(tables ?? {}).map(async ([name, table]) => [name, await file.model(name, table)] as const),
   );
   for (const key of ["out", "report", "store", "resume"] as const) {
     const value = flags[key];
     if (value !== undefined && !value.includes("://")) flags[key] = file.beside(value);
   }
+  const isNamed = (name: string) => Object.hasOwn(tables ?? {}, name);
+  if (flags.model && !isNamed(flags.model)) flags.model = file.modelName(flags.model);
+  flags.models &&= flags.models.map((name) => file.modelName(name));
   return {
     ...flags,
     named: Object.fromEntries(named),
@@ -59,29 +59,30 @@ class ConfigFile {
     }
   }
 
-  async model(at: string, table: unknown): Promise<NamedModel> {
+  async model(name: string, table: unknown): Promise<NamedModel> {
+    const at = `models.${/^[\w-]+$/.test(name) ? name : JSON.stringify(name)}.`;
     const model = this.table(at, table, { ...NamedModel.shape, price: z.unknown() });
-    const price = model.price === undefined ? undefined : this.table(`${at}price.`, model.price, Price.shape);
+    const price = model.price === undefined ? undefined : this.price(`${at}price`, model.price);
     const prompt = async (key: "systemPrompt" | "userPrompt") => {
       const path = model[key];
-      return path === undefined
-        ? undefined
-        : readText(this.beside(path)).catch((error: unknown) => {
-            throw this.mistake(at + toSnake(key), `names a file that cannot be read: ${messageOf(error)}`);
-          });
+      if (path === undefined) return undefined;
+      const text = await readText(this.beside(path)).catch((error: unknown) => {
+        throw this.mistake(at + toSnake(key), `must name a file that can be read: ${messageOf(error)}`);
+      });
+      if (text.trim() === "") throw this.mistake(at + toSnake(key), `names ${path}, which is empty`);
+      return text;
     };
-    const whole = NamedModel.safeParse({
-      ...model,
-      price,
-      systemPrompt: await prompt("systemPrompt"),
-      userPrompt: await prompt("userPrompt"),
-    });
-    if (whole.success) return whole.data;
-    const [issue] = whole.error.issues;
-    throw this.mistake(
-      at + (issue?.path.map((part) => toSnake(String(part))).join(".") ?? ""),
-      `is wrong: ${issue?.message}`,
-    );
+    const [systemPrompt, userPrompt] = [await prompt("systemPrompt"), await prompt("userPrompt")];
+    const alias = model.model ?? (name.startsWith("replay/") ? name : undefined);
+    return { ...model, model: alias && this.modelName(alias), price, systemPrompt, userPrompt };
+  }
+
+  modelName(name: string): string {
+    return name.replace(/^(replay\/)(.+)/s, (_, provider: string, folder: string) => provider + this.beside(folder));
+  }
+
+  private price(at: string, table: unknown): Price {
+    return this.checked(at, Price, this.table(`${at}.`, table, Price.shape));
   }
 
   commands(tables: unknown): Record<string, Translator> {
@@ -106,27 +107,26 @@ class ConfigFile {
     const known = new Map(Object.entries(shape).map(([name, schema]) => [toSnake(name), { name, schema }]));
     const entries = Object.entries(table).map(([key, value]) => {
       const field = known.get(key);
-      if (!field) throw this.mistake(at + key, unknownKey(key, [...known.keys(), ...others]));
-      const parsed = z.safeParse(field.schema, value);
-      if (!parsed.success) throw this.mistake(at + key, complaint(parsed.error));
-      return [field.name, parsed.data];
+      if (!field)
+        throw this.mistake(
+          at + key,
+          unknownKey(at, key, [...known.keys(), ...others], Object.keys(FLAGS).map(toSnake)),
+        );
+      return [field.name, this.checked(at + key, field.schema, value)];
     });
     return Object.fromEntries(entries) as Partial<z.infer<z.ZodObject<Shape>>>;
   }
 
-  private mistake(key: string, what: string): UsageError {
+  private checked<Schema extends z.core.$ZodType>(key: string, schema: Schema, value: unknown): z.infer<Schema> {
+    const parsed = z.safeParse(schema, value);
+    if (parsed.success) return parsed.data;
+    const { below, what } = complaint(parsed.error);
+    throw this.mistake(key + below, what);
+  }
+
+  mistake(key: string, what: string): UsageError {
     return new UsageError(`${this.path}: ${key} ${what}${/[.?]$/.test(what) ? "" : "."}`);
   }
-}
-
-function unknownKey(key: string, known: string[]): string {
-  if (/^api[_-]?key$/i.test(key)) return "must not be in a file. Keys come from the environment or --api-key";
-  const likely = closest(key, known);
-  return `is not a setting. ${distance(key, likely) <= Math.max(2, key.length / 2) ? `Did you mean ${likely}?` : `These are: ${known.join(", ")}`}`;
-}
-
-function complaint({ issues: [issue] }: z.ZodError): string {
-  return issue?.message.startsWith("must") ? issue.message : `is wrong: ${issue?.message}`;
 }
 
 function isTable(value: unknown): value is Record<string, unknown> {

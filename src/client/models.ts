@@ -1,4 +1,5 @@
 /** From the names that the user typed to contestants. */
+import { distance } from "fastest-levenshtein";
 import { PROVIDER_NAMES, takesTemperature } from "../activities/translate/providers/index.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
@@ -21,6 +22,12 @@ export function modelsOf(options: Options, notify: Notify): Model[] {
   const models = (names.length > 0 ? names : [DEFAULT_MODEL]).map((name) => modelOf(name, options, notify));
   const twice = models.find(({ name }, index) => models.findIndex((other) => other.name === name) < index);
   if (twice) throw new UsageError(`${twice.name} is named twice. To try a model several times, use --samples.`);
+  const stray = models.find(({ provider }) => PROVIDER_NAMES.includes(provider) && provider !== options.provider);
+  if (options.apiKey && options.provider && stray) {
+    throw new UsageError(
+      `--api-key is for ${options.provider}, but would go to ${stray.provider}. Name the model as ${options.provider}/${stray.provider}/${stray.id}, or leave out --provider.`,
+    );
+  }
   return models;
 }
 
@@ -41,7 +48,13 @@ function modelOf(typed: string, options: Options, notify: Notify): Model {
   if (Object.hasOwn(options.clients ?? {}, typed))
     return { ...options.named[typed], name: typed, provider: "client", id: typed };
   const named = new Map(Object.entries(options.named));
-  const parsed = parseName(named.get(typed)?.model ?? typed, options.provider);
+  // OpenRouter's own ids begin with a maker's name, which may also be one of our providers.
+  const isRouted = options.provider === "openrouter" && /^(openai|anthropic)\//.test(typed);
+  const parsed = parseName(named.get(typed)?.model ?? (isRouted ? `openrouter/${typed}` : typed), options.provider);
+  const meant = [...named.keys()].find((name) => !name.includes("/") && distance(name, typed) <= 2);
+  if (meant && !named.has(typed) && !typed.includes("/")) {
+    notify(`Warning: ${typed} is not a named model, so it is taken as ${parsed.name}. Did you mean ${meant}?`);
+  }
   const { model: alias, ...own } = named.get(typed) ?? named.get(parsed.name) ?? {};
   const model = { ...parsed, name: named.has(typed) ? typed : parsed.name };
   if (isPrerecorded(model)) return model;

@@ -1,8 +1,9 @@
 import { availableParallelism } from "node:os";
 import { z } from "zod";
 import type { LlmClient } from "../domain/llm.ts";
-import { Model, Price, type Translator } from "../domain/model.ts";
+import { Price, type Translator } from "../domain/model.ts";
 import type { Caps } from "../domain/settings.ts";
+import { ServerSettings } from "./server-settings.ts";
 
 /** A flag's value is text, and the library's is a number. */
 const fromText = (value: unknown) => (typeof value === "string" && value.trim() !== "" ? Number(value) : value);
@@ -74,9 +75,7 @@ export const NamedModel = Flags.pick({
   price: Price.optional(),
   systemPrompt: text.optional(),
   userPrompt: text.optional(),
-  baseUrl: z.url({ protocol: /^https?$/, error: "must be an http or https URL" }).optional(),
-  apiKeyEnv: text.regex(/^[A-Z_][A-Z\d_]*$/i, { error: "must be the name of a variable, not a key" }).optional(),
-  ...Model.pick({ headers: true, api: true, extraBody: true }).shape,
+  ...ServerSettings.shape,
 });
 export type NamedModel = z.infer<typeof NamedModel>;
 

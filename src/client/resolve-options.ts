@@ -19,6 +19,8 @@ export async function resolveOptions(
     ...file
   } = from === "library" && config === undefined ? {} : await readConfigFile(config);
   if ("model" in flags || "models" in flags) file.model = file.models = undefined;
+  if ("fromC" in flags || "fromC2rust" in flags) file.fromC = file.fromC2rust = undefined;
+  if ("fresh" in flags || "resume" in flags) file.fresh = file.resume = undefined;
   const unbeaten = Object.entries(named).map(([name, model]) => {
     const own = Object.entries(model).filter(([key]) => key === "model" || !(key in flags));
     return [name, Object.fromEntries(own)] as const;
