@@ -24,12 +24,33 @@ find build-ninja -name CMakeFiles -prune -o ! -type d \\( -name '*.so' -o -name 
 const NAMES_A_TOOL = /^CMAKE_(\w+_COMPILER(_LAUNCHER)?|MAKE_PROGRAM)$/;
 const SHARED_LIBRARY = /\.so(\.\d+)*$/;
 
-export async function buildOriginal(box: Box, caps: Caps, program: Program, c: OriginalC): Promise<Subject> {
+/** `flags` go to the compiler after the program's own, so that they win. None may hold a space or a quote. */
+export async function buildOriginal(
+  box: Box,
+  caps: Caps,
+  program: Program,
+  c: OriginalC,
+  flags: string[] = [],
+): Promise<Subject> {
   // Many a CMakeLists.txt names its library after this folder.
   const cwd = programFolder(box.paths, program);
+  // CMAKE_C_FLAGS would lose to a CMakeLists.txt that sets its own.
+  const wrapper = {
+    path: `${box.paths.work}/.flags/cc`,
+    content: `#!/bin/sh\nexec cc "$@" ${flags.join(" ")}\n`,
+    executable: true,
+  };
   const result = await runTool(box, caps, {
-    files: [...placed(c.outerFiles, cwd), ...placed(c.files, `${cwd}/test_case`)],
-    command: { program: "sh", args: ["-c", ...recipe(program, c, cwd)] },
+    files: [
+      ...placed(c.outerFiles, cwd),
+      ...placed(c.files, `${cwd}/test_case`),
+      ...(flags.length > 0 ? [wrapper] : []),
+    ],
+    command: {
+      program: "sh",
+      args: ["-c", ...recipe(program, c, cwd)],
+      env: flags.length > 0 ? { CC: wrapper.path } : {},
+    },
     cwd,
     collect: [`${cwd}/out`],
   });
@@ -68,7 +89,7 @@ function recipe(program: Program, c: OriginalC, cwd: string): string[] {
   const paths = c.files.map(({ path }) => `test_case/${path}`);
   const includes = new Set(paths.map((path) => `-I${path.slice(0, path.lastIndexOf("/"))}`));
   const sources = paths.filter((path) => path.endsWith(".c"));
-  return ['mkdir out && cc "$@" -lm', "sh", ...includes, ...sources, ...outputArgs(program)];
+  return ['mkdir out && "${CC:-cc}" "$@" -lm', "sh", ...includes, ...sources, ...outputArgs(program)];
 }
 
 function outputArgs(program: Program): string[] {
