@@ -123,6 +123,26 @@ export const LEFTOVERS: Case[] = [
   ),
   passes("its own binary, deleted", TWICE, inTurn("std::fs::remove_file(std::env::current_exe().unwrap()).unwrap();")),
   passes(
+    "its own binary, replaced by one of the same size",
+    TWICE,
+    inTurn(`let own = std::env::current_exe().unwrap();
+        let size = own.metadata().unwrap().len() as usize;
+        std::fs::remove_file(&own).unwrap();
+        std::fs::write(&own, vec![0; size]).unwrap();
+        std::fs::set_permissions(&own, std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();`),
+  ),
+  passes(
+    "its own binary's mode and times",
+    TWICE,
+    main(`use std::os::unix::fs::{MetadataExt, PermissionsExt};
+    let own = std::fs::File::open(std::env::current_exe().unwrap()).unwrap();
+    let found = own.metadata().unwrap();
+    assert!(found.mode() & 0o777 == 0o755 && found.mtime() > 0);
+    own.set_modified(std::time::UNIX_EPOCH).unwrap();
+    own.set_permissions(PermissionsExt::from_mode(0o700)).unwrap();
+    ${SAY_HELLO}`),
+  ),
+  passes(
     "shared memory, semaphores and message queues",
     TWICE,
     main(`let new = libc::IPC_CREAT | libc::IPC_EXCL | 0o600;

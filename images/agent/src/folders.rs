@@ -15,20 +15,17 @@ const LARGEST_FILE: u64 = 256 << 20;
 const LONGEST_LISTING: usize = 32 << 20;
 
 pub fn place(path: &Path, content: &[u8], mode: u32) -> io::Result<()> {
-    if let Some(parent) = path.parent() {
-        fs::create_dir_all(parent)?;
-    }
     OpenOptions::new().write(true).create_new(true).mode(mode).open(path)?.write_all(content)
 }
 
 /// Moves each sub-folder to the top before emptying it, so that paths stay short however deep the tree is.
-pub fn empty(top: &Path) -> io::Result<()> {
+pub fn empty(top: &Path, spared: &[&Path]) -> io::Result<()> {
     // This fails where the folder is not ours, and then nobody could lock it either.
     let _ = unlock(top);
-    let mut pending = remove_files(top)?;
+    let mut pending = remove_files(top, spared)?;
     let mut names = (0u64..).map(|number| top.join(format!(".{number}")));
     while let Some(folder) = pending.pop() {
-        for inner in remove_files(&folder)? {
+        for inner in remove_files(&folder, &[])? {
             let free = names.find(|name| name.symlink_metadata().is_err()).expect("numbers do not run out");
             fs::rename(inner, &free)?;
             pending.push(free);
@@ -39,14 +36,14 @@ pub fn empty(top: &Path) -> io::Result<()> {
 }
 
 /// Returns the sub-folders, unlocked.
-fn remove_files(folder: &Path) -> io::Result<Vec<PathBuf>> {
+fn remove_files(folder: &Path, spared: &[&Path]) -> io::Result<Vec<PathBuf>> {
     let mut folders = Vec::new();
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
         if entry.file_type()?.is_dir() {
             unlock(&entry.path())?;
             folders.push(entry.path());
-        } else {
+        } else if !spared.contains(&entry.path().as_path()) {
             fs::remove_file(entry.path())?;
         }
     }

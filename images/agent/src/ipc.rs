@@ -13,7 +13,7 @@ pub fn remove_all() {
         ids("msg").into_iter().for_each(|id| _ = libc::msgctl(id, libc::IPC_RMID, ptr::null_mut()));
     }
     // Not every engine mounts it.
-    let _ = folders::empty(Path::new("/dev/mqueue"));
+    let _ = folders::empty(Path::new("/dev/mqueue"), &[]);
 }
 
 fn ids(kind: &str) -> Vec<libc::c_int> {

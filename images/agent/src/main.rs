@@ -10,9 +10,10 @@ mod folders;
 mod ipc;
 mod process;
 mod protocol;
+mod stage;
 
 use protocol::{Job, Outcome, Request};
-use std::{collections::HashMap, env, fs, io, path::Path};
+use std::{collections::HashMap, env, fs, io, path::PathBuf};
 
 type Blobs = HashMap<String, Vec<u8>>;
 
@@ -21,6 +22,7 @@ fn main() -> io::Result<()> {
     let own_ipc = !flags.is_empty();
     let supervisor = process::Supervisor::new()?;
     let mut channel = protocol::Channel::from_standard_streams()?;
+    let mut stage = stage::Stage::new(writable.into_iter().map(PathBuf::from).collect());
     let mut blobs = Blobs::new();
     while let Some((request, body)) = channel.receive()? {
         match request {
@@ -28,10 +30,8 @@ fn main() -> io::Result<()> {
                 blobs.insert(blob, body);
             }
             Request::Run(job) => {
-                for folder in &writable {
-                    folders::empty(Path::new(folder))?;
-                }
-                let (outcome, parts) = run(&job, &body, &blobs, &supervisor, own_ipc)?;
+                stage.set(&job.files, &blobs)?;
+                let (outcome, parts) = run(&job, &body, &supervisor, own_ipc)?;
                 channel.send(&outcome, &parts)?;
             }
         }
@@ -42,14 +42,9 @@ fn main() -> io::Result<()> {
 fn run(
     job: &Job,
     stdin: &[u8],
-    blobs: &Blobs,
     supervisor: &process::Supervisor,
     own_ipc: bool,
 ) -> io::Result<(Outcome, Vec<Vec<u8>>)> {
-    for file in &job.files {
-        let content = blobs.get(&file.blob).ok_or_else(|| io::Error::other("a job names an unknown blob"))?;
-        folders::place(&file.path, content, file.mode)?;
-    }
     fs::create_dir_all(&job.cwd)?;
     let release_ipc = || own_ipc.then(ipc::remove_all);
 
