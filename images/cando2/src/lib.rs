@@ -46,7 +46,7 @@ macro_rules! harness {
         $crate::harness! {
             state: $fields,
             library: CANDIDATE_NAME,
-            symbol: CANDIDATE_NAME.strip_suffix("_lib").unwrap_or(&CANDIDATE_NAME),
+            symbol: CANDIDATE_SYMBOL_NAME,
             signature: $($rest)+
         }
     };
@@ -63,6 +63,8 @@ macro_rules! harness {
             $crate::LazyLock::new(|| RUNNER_DIR.ancestors().nth(1).unwrap_or(&RUNNER_DIR).into());
         pub static CANDIDATE_NAME: $crate::LazyLock<String> =
             $crate::LazyLock::new(|| CANDIDATE_DIR.file_name().unwrap_or_default().to_string_lossy().into());
+        pub static CANDIDATE_SYMBOL_NAME: $crate::LazyLock<String> =
+            $crate::LazyLock::new(|| CANDIDATE_NAME.strip_suffix("_lib").unwrap_or(&CANDIDATE_NAME).into());
         pub static LIBRARY: $crate::LazyLock<$crate::Library> =
             $crate::LazyLock::new(|| unsafe { $crate::conduct::library(&CANDIDATE_DIR, &$library) });
         pub static SYMBOL: $crate::LazyLock<$crate::Symbol<'static, $signature>> =
