@@ -4,7 +4,7 @@ import { Finding, Idiomaticity } from "./idiomaticity.ts";
 import { Differential } from "./differential.ts";
 import { NotMeasured } from "./ladder.ts";
 import { Safety } from "./safety.ts";
-import { Speed } from "./speed.ts";
+import { CpuMicros, Speed } from "./speed.ts";
 import { LlmResponse } from "./llm.ts";
 import { Price } from "./model.ts";
 import { VectorVerdict } from "./vector.ts";
@@ -47,6 +47,7 @@ export const TestRecord = z.object({
   /** Of the vectors that the model may be told about. */
   verdicts: z.array(VectorVerdict),
   heldOut: z.array(VectorVerdict).optional(),
+  cpuMicros: CpuMicros.optional(),
 });
 export type TestRecord = z.infer<typeof TestRecord>;
 
@@ -80,5 +81,6 @@ export const CheckRecord = z.object({
   leftOut: z.array(z.object({ vector: z.string(), cause: z.enum(["fails", "flaky"]), reason: z.string() })),
   /** A translation that does nothing would pass. */
   trivial: z.boolean(),
+  cpuMicros: CpuMicros.optional(),
 });
 export type CheckRecord = z.infer<typeof CheckRecord>;

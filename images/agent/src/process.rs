@@ -195,7 +195,6 @@ fn reap(pid: libc::pid_t, ending: &mut Ending) -> bool {
             ending.signal = libc::WIFSIGNALED(status).then(|| libc::WTERMSIG(status));
             let duration = |time: libc::timeval| Duration::new(time.tv_sec as u64, time.tv_usec as u32 * 1000);
             ending.cpu_micros = (duration(usage.ru_utime) + duration(usage.ru_stime)).as_micros() as i64;
-            ending.peak_kb = usage.ru_maxrss;
         }
     }
 }

@@ -64,7 +64,6 @@ pub struct Ending {
     pub stopped: Option<Stop>,
     pub start_error: Option<String>,
     pub cpu_micros: i64,
-    pub peak_kb: i64,
 }
 
 /// Why the agent had to kill something.

@@ -5,6 +5,7 @@ import { passedHeldOut, passedVisible } from "../../domain/outcome.ts";
 import type { Program } from "../../domain/program.ts";
 import type { BuildRecord, CheckRecord, Step, StepRecords } from "../../domain/records.ts";
 import { trialId, type AttemptRef, type TrialRef } from "../../domain/refs.ts";
+import { Stopwatch } from "../../domain/speed.ts";
 import { sha256 } from "../../store/hash.ts";
 import { step } from "../activity.ts";
 import type { OpenRun } from "../open-runs.ts";
@@ -88,14 +89,16 @@ async function test(workshop: Workshop, grading: Grading): Promise<StepRecords["
   const { counted } = await checkOf(grading);
   const hidden = heldOutOf(program.name, counted, settings.holdout);
   const [rig, binary] = await Promise.all([rigOf(workshop, program, settings), binaryOf(workshop, grading)]);
+  const stopwatch = new Stopwatch();
   const judgeThose = (box: Box, heldOut: boolean) => {
     const vectors = program.vectors.filter(({ name }) => counted.includes(name) && hidden.includes(name) === heldOut);
-    return judgeAll(box, { ...rig, vectorsChecked: true }, { binary }, vectors);
+    return judgeAll(box, { ...rig, vectorsChecked: true, stopwatch }, { binary }, vectors);
   };
   // Any attempt may prove the last. Held-out vectors run after the rest, so nothing of them can reach feedback.
   const judgeBoth = async (box: Box) => ({
     verdicts: await judgeThose(box, false),
     heldOut: hidden.length > 0 ? await judgeThose(box, true) : undefined,
+    cpuMicros: stopwatch.longEnough(),
   });
   return workshop.pool.use(use, judgeBoth, (record) => passedVisible(record) && passedHeldOut(record));
 }

@@ -6,6 +6,7 @@ import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { scoreIdiom } from "./clippy.ts";
 import { compile, type Compiled } from "./rustc.ts";
+import { safetyOf } from "./safety.ts";
 import { translationUnit } from "./translation-unit.ts";
 import type { Workshop } from "./workshop.ts";
 
@@ -33,6 +34,9 @@ export async function candidateOf(
   return {
     forbidden: () => whyForbidden(code, program),
     compile: (box) => compile(box, caps, unit(box)),
-    score: (box) => scoreIdiom(box, caps, unit(box), code),
+    async score(box) {
+      const { score, lints } = await scoreIdiom(box, caps, unit(box), code);
+      return { ...score, ...(await safetyOf(box, program.type, unit(box), lints)) };
+    },
   };
 }

@@ -4,6 +4,7 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import type { Program } from "../../domain/program.ts";
 import { CheckRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
+import { Stopwatch } from "../../domain/speed.ts";
 import type { Vector, VectorVerdict } from "../../domain/vector.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { Box } from "../sandbox/sandbox.ts";
@@ -46,8 +47,10 @@ async function check(workshop: Workshop, program: Program, settings: CheckSettin
     const rig = await rigOf(workshop, program, settings);
     return await workshop.pool.use({ caps: rig.caps, signal: workshop.stopping }, async (box) => {
       const idle = await buildIdle(box, rig.caps, program);
-      const leftOut = program.c
-        ? await failedByOriginal(box, rig, await buildOriginal(box, rig.caps, program, program.c), vectors)
+      const original = program.c && (await buildOriginal(box, rig.caps, program, program.c));
+      const stopwatch = new Stopwatch();
+      const leftOut = original
+        ? await failedByOriginal(box, { ...rig, stopwatch }, original, vectors)
         : await unrunnable(box, rig, idle, vectors);
       const slow = leftOut.find(timedOut);
       // The slow vectors may be the only ones that compute anything, so leaving them out is for the user to choose.
@@ -64,6 +67,7 @@ async function check(workshop: Workshop, program: Program, settings: CheckSettin
         undefinedBehaviour,
         leftOut,
         trivial: counted.length > 0 && (await passesAll(box, rig, idle, counted)),
+        cpuMicros: stopwatch.longEnough(),
       };
     });
   } catch (error) {

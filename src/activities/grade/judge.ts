@@ -27,6 +27,7 @@ export function judgeAll(box: Box, rig: Rig, subject: Subject, vectors: Vector[]
 async function judge(box: Box, rig: Rig, subject: Subject, vector: Vector): Promise<Mismatch[]> {
   const { rules } = rig.program;
   const seen = await observe(box, rig, subject, vector);
+  rig.stopwatch?.note(vector.name, seen.cpuMicros);
   const readable = (bytes: Buffer) => scrub(bytes.toString(), box.paths);
   if (seen.setupFailed) {
     const cause = `the vector's setup script failed: ${excerpt(readable(seen.stderr), 400)}`;

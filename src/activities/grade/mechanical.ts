@@ -10,6 +10,7 @@ import { scoreIdiom } from "./clippy.ts";
 import { compiledCrates } from "./crates.ts";
 import { IMAGE_CRATES, mechanicalCrate } from "./mechanical-crate.ts";
 import { compile, type Compiled, imageCrates, RELEASE, type Unit } from "./rustc.ts";
+import { safetyOf } from "./safety.ts";
 import { placed, runTool } from "./tool.ts";
 import type { Workshop } from "./workshop.ts";
 
@@ -37,10 +38,17 @@ export async function mechanicalCandidate(
     },
     async score(box) {
       const units = await unitsIn(box);
-      if (!units.ok) return { unscored: units.errors, findings: [] };
-      const scores = await Promise.all([...units.before, units.last].map((unit) => scoreIdiom(box, caps, unit, code)));
+      if (!units.ok) return { unscored: units.errors, findings: [], notMeasured: { safety: units.errors } };
+      const linted = await Promise.all([...units.before, units.last].map((unit) => scoreIdiom(box, caps, unit, code)));
+      const scores = linted.map(({ score }) => score);
       const findings = scores.flatMap((score) => score.findings);
-      return scores.find(({ unscored }) => unscored) ?? { idiomaticity: idiomaticity(code, findings), findings };
+      const score = scores.find(({ unscored }) => unscored) ?? { idiomaticity: idiomaticity(code, findings), findings };
+      const lints = {
+        findings: linted.flatMap(({ lints }) => lints.findings),
+        complexities: linted.flatMap(({ lints }) => lints.complexities),
+        incomplete: linted.find(({ lints }) => lints.incomplete)?.lints.incomplete,
+      };
+      return { ...score, ...(await safetyOf(box, program.type, units.last, lints)) };
     },
   };
 }

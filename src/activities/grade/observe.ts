@@ -2,6 +2,7 @@
 import { binaryNameOf, DRIVER } from "../../domain/crate.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Caps, Settings } from "../../domain/settings.ts";
+import type { Stopwatch } from "../../domain/speed.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job, JobResult, Paths } from "../sandbox/sandbox.ts";
 import { NEWER, OLDER, VECTOR_FILE } from "./cando-protocols.ts";
@@ -24,6 +25,8 @@ export interface Rig {
   timeoutSecs: number;
   /** The vectors are known to run, so one whose setup fails now is our failure. */
   vectorsChecked?: boolean;
+  /** Is told the CPU time of each vector that is judged. */
+  stopwatch?: Stopwatch;
 }
 
 export interface Observation extends Omit<JobResult, "collected"> {

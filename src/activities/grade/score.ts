@@ -5,6 +5,7 @@ import type { Settings } from "../../domain/settings.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Use } from "../sandbox/pool.ts";
 import type { Candidate } from "./candidate.ts";
+import { timeAgainstC } from "./speed.ts";
 import type { Workshop } from "./workshop.ts";
 
 export interface Scoring {
@@ -19,6 +20,10 @@ export interface Scoring {
   tested?: { check: CheckRecord; test: TestRecord; binary: () => Promise<Buffer> };
 }
 
-export function scoreOf({ workshop, use, candidate }: Scoring): Promise<ScoreRecord> {
-  return workshop.pool.use(use, candidate.score);
+export async function scoreOf(scoring: Scoring): Promise<ScoreRecord> {
+  const { workshop, use, candidate } = scoring;
+  // Timing leaves the attempt's box for what follows.
+  const timing = await timeAgainstC(scoring);
+  const score = await workshop.pool.use(use, candidate.score);
+  return { ...score, ...timing, notMeasured: { ...score.notMeasured, ...timing.notMeasured } };
 }

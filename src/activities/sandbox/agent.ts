@@ -13,7 +13,6 @@ const Answer = z.object({
       stopped: z.enum(["timeout", "output", "strays"]).nullable(),
       startError: z.string().nullable(),
       cpuMicros: z.number(),
-      peakKb: z.number(),
     }),
     setupFailed: z.boolean(),
     collected: z.array(z.string()),

@@ -42,7 +42,6 @@ export interface JobResult {
   /** The rest then describes the setup, and the command never ran. */
   setupFailed: boolean;
   cpuMicros: number;
-  peakKb: number;
   stdout: Buffer;
   stderr: Buffer;
   collected: Map<string, Buffer>;
