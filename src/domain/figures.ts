@@ -34,6 +34,7 @@ export function figuresOf(results: TranslationResult[], maxAttempts: number): Fi
   const counts = countsOf(results);
   const judged = results.filter(isJudged);
   const successes = judged.filter(({ status }) => status === "success");
+  const parsed = successes.flatMap(({ safety }) => safety ?? []);
   const programs = [...groupBy(judged, programKey).values()].map(tallyOf);
   const share = (some: unknown[]) => some.length / judged.length;
   const total = (of: (result: TranslationResult) => number | undefined) => sum(results.map((r) => of(r) ?? 0));
@@ -56,7 +57,14 @@ export function figuresOf(results: TranslationResult[], maxAttempts: number): Fi
     idiomaticity: mean(successes.flatMap(({ idiomaticity }) => idiomaticity?.score ?? [])),
     ladder: { builds: rung("builds"), behaves: rung("behaves"), idiomatic: rung("idiomatic"), fast: rung("fast") },
     no_divergence_rate: mean(successes.flatMap(({ differential: d }) => (d ? Number(d.diverged === 0) : []))),
-    safe_rate: mean(successes.flatMap(({ safety }) => (safety ? Number(safety.unsafe_outside_boundary === 0) : []))),
+    safe_rate: mean(parsed.map((safety) => Number(safety.unsafe_outside_boundary === 0))),
+    safety: {
+      unsafety: mean(parsed.map(({ unsafety }) => unsafety)),
+      libc_calls: mean(parsed.map(({ libc_calls }) => libc_calls)),
+      naming_warnings: mean(parsed.map(({ naming_warnings }) => naming_warnings)),
+      rustfmt_clean: mean(parsed.flatMap(({ rustfmt_clean: clean }) => (clean === null ? [] : Number(clean)))),
+    },
+    timed_count: successes.filter(({ speed }) => speed).length,
     input_tokens: total((r) => r.input_tokens),
     output_tokens: total((r) => r.output_tokens),
     total_tokens: total((r) => r.total_tokens),

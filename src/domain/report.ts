@@ -4,6 +4,7 @@ import { Ladder } from "./ladder.ts";
 import { SourceType } from "./program.ts";
 import { EarlierVerdict, TranslationResult } from "./result.ts";
 
+const Mean = z.number().nullable();
 const Share = z.number().nullable().describe("From 0 to 1; null when there is nothing to measure it on.");
 const Usd = z.number().nullable().describe("Null when a price is unknown.");
 const Count = z.number().int();
@@ -31,6 +32,10 @@ export const Figures = Counts.extend({
   ladder: Ladder.describe("The mean of each rung, over the trials where it was measured."),
   no_divergence_rate: Share.describe("Of the successes compared with the C on new inputs, those that never differed."),
   safe_rate: Share.describe("Of the successes, those with no unsafe code outside the C boundary."),
+  safety: z
+    .object({ unsafety: Mean, libc_calls: Mean, naming_warnings: Mean, rustfmt_clean: Share })
+    .describe("Means over the successes."),
+  timed_count: Count.describe("The successes whose speed was measured."),
   input_tokens: Count,
   output_tokens: Count,
   total_tokens: Count,

@@ -38,6 +38,10 @@ const COLUMNS: Record<string, (result: TranslationResult) => string | number | n
   unsafety: (r) => r.safety?.unsafety,
   unsafe_outside_boundary: (r) => r.safety?.unsafe_outside_boundary,
   libc_calls: (r) => r.safety?.libc_calls,
+  naming_warnings: (r) => r.safety?.naming_warnings,
+  rustc_warnings: (r) => r.safety?.rustc_warnings,
+  max_cognitive_complexity: (r) => r.safety?.max_cognitive_complexity,
+  rustfmt_clean: (r) => r.safety?.rustfmt_clean?.toString(),
 };
 
 export function csvOf({ results, leaderboard }: TranslationReport): string {

@@ -1,11 +1,11 @@
 import { groupBy } from "../../domain/grouping.ts";
 import { countsOf } from "../../domain/figures.ts";
-import { RUNGS } from "../../domain/ladder.ts";
+import { type Ladder, RUNGS } from "../../domain/ladder.ts";
 import type { TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { sum } from "../../domain/statistics.ts";
 import { printable } from "../terminal/printable.ts";
-import { labelOf, rungOf } from "./wording.ts";
+import { labelOf, rung, rungOf } from "./wording.ts";
 
 /** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
 export function junitOf({ leaderboard, results }: TranslationReport): string {
@@ -15,6 +15,7 @@ export function junitOf({ leaderboard, results }: TranslationReport): string {
     const own = byModel.get(row.model) ?? [];
     return [
       `  <testsuite${attributes({ name: labelOf(row), ...totals(own) })}>`,
+      `    ${properties((name) => rung(row.ladder[name]))}`,
       ...own.map((r) => testCase(r, sampled)),
       "  </testsuite>",
     ];
@@ -47,8 +48,12 @@ function testCase(result: TranslationResult, sampled: boolean): string {
     error: `<error${attributes({ type: "error", message: result.error ?? "" })}/>`,
     pending: `<error${attributes({ type: "pending", message: "The trial has not finished." })}/>`,
   }[result.status];
-  const rungs = RUNGS.map((rung) => `<property${attributes({ name: rung, value: rungOf(result, rung) })}/>`);
-  return `    <testcase${head}><properties>${rungs.join("")}</properties>${body}</testcase>`;
+  return `    <testcase${head}>${properties((name) => rungOf(result, name))}${body}</testcase>`;
+}
+
+function properties(valueOf: (name: keyof Ladder) => string): string {
+  const rungs = RUNGS.map((name) => `<property${attributes({ name, value: valueOf(name) })}/>`);
+  return `<properties>${rungs.join("")}</properties>`;
 }
 
 function attributes(values: Record<string, string | number>): string {

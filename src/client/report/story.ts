@@ -6,8 +6,9 @@ import type { TranslationResult } from "../../domain/result.ts";
 import { RUNGS } from "../../domain/ladder.ts";
 import type { Mismatch, VectorVerdict } from "../../domain/vector.ts";
 import { printable } from "../terminal/printable.ts";
+import { safetyFacts, speedText } from "./measures.ts";
 import { plain, table } from "./table.ts";
-import { dollars, rungOf, times, verdict } from "./wording.ts";
+import { dollars, rungOf, verdict } from "./wording.ts";
 
 const block = (text: string, language = "text") => fenced(printable(text.replaceAll("\r\n", "\n")), language);
 
@@ -86,12 +87,11 @@ function scoreStory({ idiomaticity: idiom, unscored, findings }: NonNullable<Att
   ];
 }
 
-function measuresStory({ safety, differential, speed }: NonNullable<Attempt["score"]>): string[] {
+function measuresStory({ safety, differential, speed, notMeasured }: NonNullable<Attempt["score"]>): string[] {
   const parts: string[] = [];
-  if (safety) {
-    const rows = Object.entries(safety).map(([name, value]) => [name, JSON.stringify(value)]);
-    parts.push("### Safety", table(["Measure", "Value"], rows));
-  }
+  if (safety) parts.push("### Safety", table(["Measure", "Value"], safetyFacts(safety)));
+  if (notMeasured?.safety) parts.push("### Safety: not measured", plain(notMeasured.safety));
+  if (notMeasured?.differential) parts.push("### New inputs: not measured", plain(notMeasured.differential));
   if (differential)
     parts.push(`### New inputs: ${differential.diverged} of ${differential.compared} differ from the C`);
   const smallest = differential?.smallest;
@@ -101,11 +101,7 @@ function measuresStory({ safety, differential, speed }: NonNullable<Attempt["sco
       block(smallest.vector, "json"),
       block(smallest.mismatches.map(difference).join("\n")),
     );
-  if (speed)
-    parts.push(
-      "### Speed",
-      `${times(speed.time_ratio)} the C's CPU time, and ${times(speed.memory_ratio)} its peak memory.`,
-    );
+  if (speed) parts.push("### Speed", speedText(speed));
   return parts;
 }
 

@@ -145,7 +145,11 @@ export const TERMS: Record<string, string> = {
     "Each is from 0 to 100, averaged where measured. Builds: it compiles. Behaves: the share of vectors and new inputs matched. Idiomatic: the score above. Fast: 100 times the C's CPU time over the Rust's, at most 100.",
   "No divergence":
     "With --differential, the share of passes that matched the C on every new input. One that diverges is still a pass.",
-  Safe: "The share of passes with no unsafe code outside the functions that C calls.",
+  Timed: "The passes with a vector long enough to time, on either side. Fast is the mean of these alone.",
+  Safe: "The share of passes with no unsafe code outside the functions that C can call.",
+  "Unsafety, libc calls, Naming warnings":
+    "Means over the passes, which comments, strings and #[allow] do not move. Unsafety counts statements in unsafe blocks and functions, and other unsafe keywords.",
+  Formatted: "The share of passes that rustfmt would leave as they are.",
   "Cost, Model time": "Totals over every attempt, failed ones included. The cost is unknown when a price is.",
   "Could be chance":
     "On the programs that both finished, a paired test (exact McNemar for one sample, exact permutation by program for several) gives p of 0.05 or more after Holm's correction for the number of pairs.",

@@ -1,5 +1,6 @@
 import { groupBy } from "../../domain/grouping.ts";
 import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
+import { gapsOf, suspicionsOf } from "../report/measures.ts";
 import { caveatsOf, dollars, interval, labelOf, leadOf, NOTHING, passedOf, percent, rung } from "../report/wording.ts";
 import { type Column, columns, paint } from "./columns.ts";
 import { printable } from "./printable.ts";
@@ -18,12 +19,37 @@ export function terminalLeaderboard(report: TranslationReport): string {
     { title: "95% interval", spare: 1, text: interval },
     ...optional("Visible", ({ provenance, visible_pass_rate }) => (provenance.holdout > 0 ? visible_pass_rate : null)),
     ...optional("No divergence", ({ no_divergence_rate }) => no_divergence_rate),
-    { title: "Idiomatic", spare: 3, text: ({ idiomaticity }) => idiomaticity?.toFixed(0) ?? NOTHING },
-    { title: "Fast", spare: 5, text: ({ ladder }) => (ladder.fast === null ? NOTHING : rung(ladder.fast)) },
+    rungColumn("Builds", 8, ({ ladder }) => ladder.builds),
+    rungColumn("Behaves", 7, ({ ladder }) => ladder.behaves),
+    rungColumn("Idiomatic", 3, ({ idiomaticity }) => idiomaticity),
+    rungColumn("Fast", 5, ({ ladder }) => ladder.fast),
+    { title: "Safe", spare: 6, text: ({ safe_rate }) => percent(safe_rate) },
     { title: "Cost", spare: 2, text: ({ cost_usd }) => dollars(cost_usd) },
     { title: "Lead", left: true, spare: 4, text: (row) => leadOf(report, row) },
   ];
   const boards = [...groupBy(report.leaderboard, ({ group }) => group).values()].map((rows) => columns(shown, rows));
   const caveats = caveatsOf(report).map((caveat) => paint.yellow(printable(caveat)));
-  return `\n${paint.bold("Leaderboard")}\n${[...boards, caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
+  return `\n${paint.bold("Leaderboard")}\n${[...boards, beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
+}
+
+function rungColumn(title: string, spare: number, of: (row: LeaderboardRow) => number | null): Column<LeaderboardRow> {
+  return { title, spare, text: (row) => (of(row) === null ? NOTHING : rung(of(row))) };
+}
+
+/** The report has the rest. */
+const MOST_LINES = 6;
+
+function beyondTheVectors({ results }: TranslationReport): string {
+  const passes = results.filter(({ status }) => status === "success");
+  const suspects = passes.flatMap((pass) =>
+    suspicionsOf(pass).map((what) => `${pass.model} passes ${pass.program}, but ${what}`),
+  );
+  const gaps = gapsOf(passes).map(
+    ({ what, trials, why }) => `Not measured in ${trials} of ${passes.length} passes: ${what} (${why})`,
+  );
+  const first = (lines: string[]) => [
+    ...lines.slice(0, MOST_LINES).map((line) => printable(line).replace(/\s/g, " ")),
+    ...(lines.length > MOST_LINES ? [`… and ${lines.length - MOST_LINES} more in the report`] : []),
+  ];
+  return [...first(suspects), ...first(gaps).map((line) => paint.dim(line))].join("\n");
 }

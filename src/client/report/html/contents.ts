@@ -3,12 +3,14 @@ import type { ScoreRecord } from "../../../domain/records.ts";
 import type { TranslationReport } from "../../../domain/report.ts";
 import type { TranslationResult } from "../../../domain/result.ts";
 import type { VectorVerdict } from "../../../domain/vector.ts";
+import type { Gap } from "../measures.ts";
 
 export interface Contents {
   /** With no `results`: `trials` stands in for them. */
   report: TranslationReport;
   caveats: string[];
   leftOut: { program: string; reason: string }[];
+  gaps: Gap[];
   programs: { collection: string; name: string }[];
   trials: TrialLine[];
   /** How many trials' stories did not fit, and in how many megabytes. */
@@ -18,7 +20,17 @@ export interface Contents {
 /** What the page knows of every trial, even one whose story did not fit. */
 export interface TrialLine extends Pick<
   TranslationResult,
-  "sample" | "status" | "failure_kind" | "attempts" | "error_codes" | "idiomaticity" | "total_tokens" | "cost_usd"
+  | "sample"
+  | "status"
+  | "failure_kind"
+  | "attempts"
+  | "error_codes"
+  | "idiomaticity"
+  | "total_tokens"
+  | "cost_usd"
+  | "ladder"
+  | "not_measured"
+  | "holdout"
 > {
   /** Indexes into the leaderboard, `programs` and the report's `runs`. */
   row: number;
@@ -27,6 +39,8 @@ export interface TrialLine extends Pick<
   vectors?: { passed: number; total: number };
   /** Why it was skipped, or ended in error. */
   why?: string;
+  /** What is wrong with a success. */
+  suspicions: string[];
   story?: StoryPlace;
 }
 
@@ -53,8 +67,15 @@ export interface ToldAttempt {
   /** Only of a reply with no code. */
   reply?: string;
   buildErrors?: string;
-  vectors?: { total: number; failed: number; shown: Extract<VectorVerdict, { outcome: "failed" }>[] };
+  vectors?: ToldVectors;
+  heldOut?: ToldVectors;
   score?: ScoreRecord;
+}
+
+export interface ToldVectors {
+  total: number;
+  failed: number;
+  shown: Extract<VectorVerdict, { outcome: "failed" }>[];
 }
 
 export const CONTENTS_ID = "contents";

@@ -2,9 +2,10 @@
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { excerpt } from "../../../domain/excerpt.ts";
-import { programKey } from "../../../domain/figures.ts";
+import { isJudged, programKey } from "../../../domain/figures.ts";
 import { groupBy } from "../../../domain/grouping.ts";
 import type { TranslationReport } from "../../../domain/report.ts";
+import { gapsOf, suspicionsOf } from "../measures.ts";
 import type { Findings } from "../report.ts";
 import * as say from "../wording.ts";
 import { type Contents, CONTENTS_ID, packId } from "./contents.ts";
@@ -59,11 +60,12 @@ function contentsOf({ report, entries }: Findings, { places, untold }: Stories, 
     own.map((entry) => {
       const { sample, status, failure_kind, attempts, error_codes, idiomaticity, total_tokens, cost_usd } =
         entry.result;
-      const { model, test_vectors: vectors, skip_reason, error } = entry.result;
+      const { model, test_vectors: vectors, skip_reason, error, ladder, not_measured, holdout } = entry.result;
       const why = skip_reason ?? error;
       return {
         ...{ row: rows.get(model) ?? 0, program, run: report.runs.indexOf(entry.run.manifest.name) },
         ...{ sample, status, failure_kind, attempts, error_codes, idiomaticity, total_tokens, cost_usd },
+        ...{ ladder, not_measured, holdout, suspicions: suspicionsOf(entry.result) },
         vectors: vectors && { passed: vectors.passed, total: vectors.total },
         why: why && excerpt(why, 500),
         story: places.get(entry),
@@ -75,6 +77,7 @@ function contentsOf({ report, entries }: Findings, { places, untold }: Stories, 
     report: { ...report, run_dir: "", results: [] },
     caveats: say.caveatsOf(report),
     leftOut: say.leftOutOf(report),
+    gaps: gapsOf(report.results.filter(isJudged)),
     programs: byProgram.flatMap(([first]) =>
       first ? { collection: first.result.collection, name: first.result.program } : [],
     ),

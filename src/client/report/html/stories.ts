@@ -4,8 +4,9 @@ import { groupBy } from "../../../domain/grouping.ts";
 import { partiesOf } from "../../../domain/manifest.ts";
 import { resultOf } from "../../../domain/outcome.ts";
 import type { Attempt } from "../../../domain/records.ts";
+import type { VectorVerdict } from "../../../domain/vector.ts";
 import type { Entry } from "../entrants.ts";
-import type { SourceFile, Story, StoryPlace, ToldAttempt } from "./contents.ts";
+import type { SourceFile, Story, StoryPlace, ToldAttempt, ToldVectors } from "./contents.ts";
 import { packed } from "./pack.ts";
 
 const LIMITS = { code: 200_000, message: 20_000, failedVectors: 10, mismatches: 10, findings: 200 };
@@ -68,17 +69,22 @@ async function storyOf(entry: Entry): Promise<Story> {
 function told(attempt: Attempt, { run, key }: Entry): ToldAttempt {
   const { reply, build, test, score } = attempt;
   const alone = resultOf(run.manifest, key, { round: attempt.round, attempts: [attempt], progress: "ended" });
-  const failed = test?.verdicts.filter((verdict) => verdict.outcome === "failed") ?? [];
-  const shown = failed
-    .slice(0, LIMITS.failedVectors)
-    .map((verdict) => ({ ...verdict, mismatches: verdict.mismatches.slice(0, LIMITS.mismatches) }));
   return {
     // An error here means only that a step is still to come.
     verdict: { status: alone.status === "error" ? "pending" : alone.status, failure_kind: alone.failure_kind },
     code: reply.code && excerpt(reply.code.replaceAll("\r\n", "\n"), LIMITS.code),
     reply: reply.code === undefined ? excerpt(reply.response.content, LIMITS.message) : undefined,
     buildErrors: build && build.outcome !== "built" ? excerpt(build.errors, LIMITS.message) : undefined,
-    vectors: test && { total: test.verdicts.length, failed: failed.length, shown },
+    vectors: test && toldVectors(test.verdicts),
+    heldOut: test?.heldOut && toldVectors(test.heldOut),
     score: score && { ...score, findings: score.findings.slice(0, LIMITS.findings) },
   };
+}
+
+function toldVectors(verdicts: VectorVerdict[]): ToldVectors {
+  const failed = verdicts.filter((verdict) => verdict.outcome === "failed");
+  const shown = failed
+    .slice(0, LIMITS.failedVectors)
+    .map((verdict) => ({ ...verdict, mismatches: verdict.mismatches.slice(0, LIMITS.mismatches) }));
+  return { total: verdicts.length, failed: failed.length, shown };
 }

@@ -1,7 +1,8 @@
 import type { ComponentType } from "preact";
 import { useState } from "preact/hooks";
-import type { SourceFile, ToldAttempt } from "../contents.ts";
-import { Difference, Listing, Output } from "./listing.tsx";
+import type { SourceFile, ToldAttempt, ToldVectors } from "../contents.ts";
+import { Difference, Listing, Mismatches } from "./listing.tsx";
+import { NewInputs, Safety, Speed } from "./measures.tsx";
 import { counted } from "./phrases.ts";
 import { Table } from "./table.tsx";
 
@@ -12,7 +13,16 @@ interface Props {
 }
 
 /** In order. Each draws nothing when the attempt has nothing for it. */
-export const ATTEMPT_SECTIONS: ComponentType<Props>[] = [BuildErrors, FailedVectors, Clippy, Code];
+export const ATTEMPT_SECTIONS: ComponentType<Props>[] = [
+  BuildErrors,
+  ({ attempt }) => <FailedVectors vectors={attempt.vectors} noun="vector" />,
+  ({ attempt }) => <FailedVectors vectors={attempt.heldOut} noun="held-out vector" />,
+  NewInputs,
+  Speed,
+  Safety,
+  Clippy,
+  Code,
+];
 
 function BuildErrors({ attempt: { buildErrors, verdict } }: Props) {
   if (buildErrors === undefined) return null;
@@ -24,12 +34,12 @@ function BuildErrors({ attempt: { buildErrors, verdict } }: Props) {
   );
 }
 
-function FailedVectors({ attempt: { vectors } }: Props) {
+function FailedVectors({ vectors, noun }: { vectors?: ToldVectors; noun: string }) {
   if (!vectors?.failed) return null;
   return (
     <section>
       <h3>
-        {vectors.failed} of {counted(vectors.total, "vector")} failed
+        {vectors.failed} of {counted(vectors.total, noun)} failed
         {vectors.shown.length < vectors.failed && `; here are the first ${vectors.shown.length}`}
       </h3>
       {vectors.shown.map(({ vector, mismatches }, index) => (
@@ -37,12 +47,7 @@ function FailedVectors({ attempt: { vectors } }: Props) {
           <summary>
             <span class="name">{vector}</span> <small>{mismatches.map(({ what }) => what).join(", ")}</small>
           </summary>
-          {mismatches.map(({ what, expected, actual }) => (
-            <div class="pair">
-              <Output title={`Expected ${what}`} text={expected} other={actual} />
-              <Output title={`Actual ${what}`} text={actual} other={expected} />
-            </div>
-          ))}
+          <Mismatches of={mismatches} />
         </details>
       ))}
     </section>

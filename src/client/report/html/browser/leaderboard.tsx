@@ -68,6 +68,12 @@ export function Leaderboard() {
     MODEL,
     ...FIGURES,
   ];
+  if (report.leaderboard.some(({ provenance }) => provenance.holdout > 0))
+    columns.splice(
+      3,
+      0,
+      figure("Visible", (row) => row.visible_pass_rate, say.percent),
+    );
   if (report.comparisons.length > 0)
     columns.push({ title: "Lead over the next", kind: "text", cell: (row) => say.leadOf(report, row) });
   const conditions = ([row]: Row[]) =>

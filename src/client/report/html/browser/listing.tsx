@@ -1,5 +1,6 @@
 import { diffWordsWithSpace, structuredPatch } from "diff";
 import { useMemo } from "preact/hooks";
+import type { Mismatch } from "../../../../domain/vector.ts";
 import { highlightedLines, type Language, type Token } from "./highlight.ts";
 
 const PATIENCE_MS = 1000;
@@ -60,8 +61,21 @@ export function Difference({ before, after }: { before: string; after: string })
   );
 }
 
+export function Mismatches({ of }: { of: Mismatch[] }) {
+  return (
+    <>
+      {of.map(({ what, expected, actual }) => (
+        <div class="pair">
+          <Output title={`Expected ${what}`} text={expected} other={actual} />
+          <Output title={`Actual ${what}`} text={actual} other={expected} />
+        </div>
+      ))}
+    </>
+  );
+}
+
 /** Marks what `other` lacks. Line ends are drawn, since a missing one is a common fault. */
-export function Output({ title, text, other }: { title: string; text: string; other: string }) {
+function Output({ title, text, other }: { title: string; text: string; other: string }) {
   const parts = diffWordsWithSpace(other, text, { timeout: PATIENCE_MS }) ?? [
     { value: text, added: false, removed: false },
   ];

@@ -1,5 +1,6 @@
 import { type ComponentType, render } from "preact";
 import { AttemptChart } from "./attempt-chart.tsx";
+import { Gaps, RungAverages, SafetyAverages, Suspects } from "./beyond-vectors.tsx";
 import { Changes, Comparisons } from "./comparisons.tsx";
 import { CostChart } from "./cost-chart.tsx";
 import { Failures } from "./failures.tsx";
@@ -22,9 +23,16 @@ interface Section {
 }
 
 const SECTIONS: Section[] = [
-  { id: "leaderboard", title: "Leaderboard", link: "Leaderboard", parts: [Leaderboard] },
+  { id: "leaderboard", title: "Leaderboard", link: "Leaderboard", parts: [Leaderboard, RungAverages] },
   { id: "changes", title: "Verdicts that changed", parts: [Changes], absent: !report.changes },
   { id: "trade-offs", title: "Cost and attempts", link: "Cost", parts: [Charts, Spending] },
+  {
+    id: "beyond",
+    title: "Beyond the vectors",
+    link: "Beyond",
+    parts: [Suspects, SafetyAverages, Gaps],
+    absent: report.success_count + report.failed_count === 0,
+  },
   {
     id: "comparisons",
     title: "Could a lead be chance?",

@@ -3,14 +3,18 @@ import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/ho
 import { dollars } from "../../wording.ts";
 import type { StoryPlace, TrialLine, Verdict } from "../contents.ts";
 import { ATTEMPT_SECTIONS } from "./attempt.tsx";
+import { Facts } from "./facts.tsx";
+import { Rungs } from "./measures.tsx";
 import { Model } from "./model.tsx";
 import { outcomeName, STATUSES, whole } from "./phrases.ts";
 import { contents, storyAt } from "./unpack.ts";
 
 const { report, programs, trials } = contents;
 
+export const addressOf = (trial: TrialLine): string => `#trial-${trials.indexOf(trial)}`;
+
 export function openTrial(trial: TrialLine): void {
-  location.hash = `trial-${trials.indexOf(trial)}`;
+  location.hash = addressOf(trial);
 }
 
 const addressed = () => trials[Number(/^#trial-(\d+)$/.exec(location.hash)?.[1])];
@@ -39,11 +43,12 @@ export function TrialDialog() {
 function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
   const [program, row] = [programs[trial.program], report.leaderboard[trial.row]];
   const facts = {
+    Verdict: <Outcome of={trial} />,
     Sample: trial.sample,
     Attempts: trial.attempts,
     Vectors:
       trial.vectors && !row?.provenance.skip_tests ? `${trial.vectors.passed}/${trial.vectors.total}` : undefined,
-    Idiomaticity: trial.idiomaticity?.score,
+    "Held out": trial.holdout && `${trial.holdout.passed}/${trial.holdout.total}`,
     Tokens: whole(trial.total_tokens),
     Cost: dollars(trial.cost_usd),
   };
@@ -60,23 +65,8 @@ function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
           Close
         </button>
       </header>
-      <dl class="facts">
-        <div>
-          <dt>Verdict</dt>
-          <dd>
-            <Outcome of={trial} />
-          </dd>
-        </div>
-        {Object.entries(facts).map(
-          ([name, value]) =>
-            value !== undefined && (
-              <div>
-                <dt>{name}</dt>
-                <dd>{value}</dd>
-              </div>
-            ),
-        )}
-      </dl>
+      <Facts of={Object.entries(facts)} />
+      {(trial.status === "success" || trial.status === "failed") && <Rungs trial={trial} />}
       {trial.why && <pre>{trial.why}</pre>}
       {trial.story && <Attempts place={trial.story} />}
       {!trial.story && trial.attempts > 0 && (
