@@ -8,7 +8,7 @@ import { Price, Translator } from "../domain/model.ts";
 import { Caps } from "../domain/settings.ts";
 import { complaint, toSnake, unknownKey } from "./config-mistakes.ts";
 import { Flags, NamedModel, type Options } from "./options.ts";
-import { readText } from "./text.ts";
+import { readUnmixedText } from "./text.ts";
 
 const DEFAULT_FILE = "bench.toml";
 const FLAGS = Flags.omit({ apiKey: true, config: true }).shape;
@@ -50,11 +50,13 @@ class ConfigFile {
 
   async parse(): Promise<Record<string, unknown>> {
     try {
-      return parse(await readText(this.path));
+      return parse(await readUnmixedText(this.path));
     } catch (error) {
       // The parser's message quotes the line, which may hold a secret.
       const cause =
-        error instanceof TomlError ? `line ${error.line}: ${error.message.split("\n")[0]}` : messageOf(error);
+        error instanceof TomlError
+          ? `line ${error.line}, column ${error.column}: ${error.message.split("\n")[0]}`
+          : messageOf(error);
       throw new UsageError(`${this.path} cannot be read: ${cause}`);
     }
   }
@@ -66,7 +68,7 @@ class ConfigFile {
     const prompt = async (key: "systemPrompt" | "userPrompt") => {
       const path = model[key];
       if (path === undefined) return undefined;
-      const text = await readText(this.beside(path)).catch((error: unknown) => {
+      const text = await readUnmixedText(this.beside(path)).catch((error: unknown) => {
         throw this.mistake(at + toSnake(key), `must name a file that can be read: ${messageOf(error)}`);
       });
       if (text.trim() === "") throw this.mistake(at + toSnake(key), `names ${path}, which is empty`);

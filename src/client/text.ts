@@ -26,11 +26,25 @@ export function decodeText(bytes: Uint8Array): string {
 }
 
 export async function readText(path: string): Promise<string> {
+  return decodeText(await readBytes(path));
+}
+
+/** For settings and prompts, where one stray byte would otherwise turn every accent into two other letters. */
+export async function readUnmixedText(path: string): Promise<string> {
+  const bytes = await readBytes(path);
+  const hasUtf8 = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}/.test(bytes.toString("latin1"));
+  if (!hasUtf8 || encodingOf(bytes) !== "windows-1252") return decodeText(bytes);
+  const lines = bytes.toString("latin1").split("\n");
+  const line = lines.findIndex((text) => !isUtf8(Buffer.from(text, "latin1"))) + 1;
+  throw new Error(`line ${line} is not UTF-8, though other text in the file is. Save it as UTF-8.`);
+}
+
+async function readBytes(path: string): Promise<Buffer> {
   // Opening a FIFO would otherwise wait for a writer.
   const file = await open(path, constants.O_RDONLY | constants.O_NONBLOCK);
   try {
     if (!(await file.stat()).isFile()) throw new Error(`${path} is not a regular file.`);
-    return decodeText(await file.readFile());
+    return await file.readFile();
   } finally {
     await file.close();
   }

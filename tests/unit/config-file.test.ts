@@ -63,6 +63,11 @@ test.each([
   expect(await read(bytes)).toEqual(await read(FILE));
 });
 
+test("a file in two encodings is refused at the line", async () => {
+  const mixed = Buffer.concat([Buffer.from('match = "é"\n'), Buffer.from("# é", "latin1")]);
+  await expect(read(mixed)).rejects.toThrow("line 2 is not UTF-8");
+});
+
 test("every flag but the key and the file itself is a setting", async () => {
   const refused = [];
   for (const flag of Object.keys(Flags.shape)) {

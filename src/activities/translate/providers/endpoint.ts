@@ -50,7 +50,7 @@ export function endpointOf(model: Model, access: Access, variables: Variables): 
   const apiKey = keyFrom(access, keys);
   if (!apiKey && (model.apiKeyEnv || (isProviders && !variables.keyIsOptional))) {
     const hint = named && !model.apiKeyEnv ? " Any value will do for a server that needs none." : "";
-    throw new UsageError(`No API key: set ${keys[0]}, or pass --api-key.${hint}`);
+    throw new UsageError(`No API key: set ${keys[0]}, or pass --api-key. ${model.name} needs it.${hint}`);
   }
   return {
     apiKey,
