@@ -24,7 +24,7 @@ find build-ninja -name CMakeFiles -prune -o ! -type d \\( -name '*.so' -o -name 
 const NAMES_A_TOOL = /^CMAKE_(\w+_COMPILER(_LAUNCHER)?|MAKE_PROGRAM)$/;
 const SHARED_LIBRARY = /\.so(\.\d+)*$/;
 
-/** `flags` go to the compiler after the program's own, so that they win. None may hold a space or a quote. */
+/** `flags` go to the compiler after the program's own, so that they win. */
 export async function buildOriginal(
   box: Box,
   caps: Caps,
@@ -37,7 +37,7 @@ export async function buildOriginal(
   // CMAKE_C_FLAGS would lose to a CMakeLists.txt that sets its own.
   const wrapper = {
     path: `${box.paths.work}/.flags/cc`,
-    content: `#!/bin/sh\nexec cc "$@" ${flags.join(" ")}\n`,
+    content: `#!/bin/sh\nexec cc "$@" ${flags.map((flag) => `'${flag.replaceAll("'", "'\\''")}'`).join(" ")}\n`,
     executable: true,
   };
   const result = await runTool(box, caps, {
