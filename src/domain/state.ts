@@ -54,7 +54,7 @@ function isDeepEqual(a: unknown, b: unknown): boolean {
   return Object.keys({ ...a, ...b }).every((name) => isDeepEqual(a[name], b[name]));
 }
 
-function fieldsOf(json: string): Map<string, unknown> {
+export function fieldsOf(json: string): Map<string, unknown> {
   const value = parse(json);
   if (!isObject(value)) throw new SyntaxError("A state must be a JSON object.");
   return new Map(Object.entries(value));
@@ -113,8 +113,8 @@ function writtenLike(value: unknown, like: unknown): unknown {
   return Object.fromEntries(names.map((name) => [name, writtenLike(value[name], like[name])]));
 }
 
-const isInteger = (literal: string): boolean => /^-?\d+$/.test(literal);
+export const isInteger = (literal: string): boolean => /^-?\d+$/.test(literal);
 
-function isObject(value: unknown): value is Record<string, unknown> {
+export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !isLosslessNumber(value);
 }

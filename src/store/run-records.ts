@@ -1,6 +1,7 @@
 /** The layout of a run's records, format version 1. docs/architecture.md describes it. */
 import pLimit from "p-limit";
 import { z } from "zod";
+import { NewInputs } from "../domain/differential.ts";
 import { UsageError } from "../domain/fault.ts";
 import { FORMAT_VERSION, Manifest } from "../domain/manifest.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
@@ -54,6 +55,15 @@ export class RunRecords {
   /** The first check stands, so every model faces the same vectors. */
   putCheck(hash: string, check: CheckRecord): Promise<CheckRecord> {
     return this.settle(`records/checks/${hash}.json`, check, CheckRecord);
+  }
+
+  newInputs(hash: string): Promise<NewInputs | undefined> {
+    return getJson(this.store, `records/inputs/${hash}.json`, NewInputs);
+  }
+
+  /** The first set stands, so every model faces the same inputs. */
+  putNewInputs(hash: string, inputs: NewInputs): Promise<NewInputs> {
+    return this.settle(`records/inputs/${hash}.json`, inputs, NewInputs);
   }
 
   script(key: TrialKey): Promise<Script | undefined> {

@@ -5,6 +5,7 @@ import type { Settings } from "../../domain/settings.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Use } from "../sandbox/pool.ts";
 import type { Candidate } from "./candidate.ts";
+import { differentialOf } from "./differential.ts";
 import { timeAgainstC } from "./speed.ts";
 import type { Workshop } from "./workshop.ts";
 
@@ -25,5 +26,7 @@ export async function scoreOf(scoring: Scoring): Promise<ScoreRecord> {
   // Timing leaves the attempt's box for what follows.
   const timing = await timeAgainstC(scoring);
   const score = await workshop.pool.use(use, candidate.score);
-  return { ...score, ...timing, notMeasured: { ...score.notMeasured, ...timing.notMeasured } };
+  const compared = await differentialOf(scoring);
+  const notMeasured = { ...score.notMeasured, ...timing.notMeasured, ...compared.notMeasured };
+  return { ...score, ...timing, ...compared, notMeasured };
 }

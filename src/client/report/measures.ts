@@ -70,6 +70,8 @@ export function suspicionsOf({ differential, speed }: TranslationResult): string
       `differs from the C on ${diverged} of ${compared} new inputs. On ${excerpt(smallest.input, 160)}, ${differences.join()}`,
     );
   }
+  if (differential?.unfinished)
+    suspicions.push(`runs out of time or memory on at least ${differential.unfinished} of the new inputs`);
   if (speed && speed.time_ratio >= SLOW) suspicions.push(`takes ${times(speed.time_ratio)} the C's CPU time`);
   return suspicions;
 }

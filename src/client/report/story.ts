@@ -94,6 +94,7 @@ function measuresStory({ safety, differential, speed, notMeasured }: NonNullable
   if (notMeasured?.differential) parts.push("### New inputs: not measured", plain(notMeasured.differential));
   if (differential)
     parts.push(`### New inputs: ${differential.diverged} of ${differential.compared} differ from the C`);
+  if (differential?.unfinished) parts.push(`It ran out of time or memory on at least ${differential.unfinished} more.`);
   const smallest = differential?.smallest;
   if (smallest)
     parts.push(

@@ -1,0 +1,123 @@
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { beforeAll, expect, test } from "vitest";
+import type { TranslationResult } from "../../src/domain/result.ts";
+import { bench, benchJson, read } from "../support/bench.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { ADDER, adder, adderIn, executable, prints, under } from "../support/programs.ts";
+
+/** Cases 1 to 10 are paths on which a right translation may differ from the C. */
+const TRAPS_C = `#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <time.h>
+static int padding(void) {
+  struct { char tag; long value; } padded;
+  padded.tag = 1, padded.value = 2;
+  return ((unsigned char *)&padded)[5];
+}
+int main(int argc, char **argv) {
+  volatile double zero = 0;
+  int unset, *heap = malloc(64), n = argc > 1 ? atoi(argv[1]) : 0;
+  switch ((unsigned)n % 16) {
+  case 1: case 2: printf("%d\\n", n & 32 ? INT_MAX + argc : heap[15 + argc]); break;
+  case 3: printf("%d\\n", unset); break;
+  case 4: printf("%d\\n", heap[9]); break;
+  case 5: printf("%d\\n", padding()); break;
+  case 6: printf("%p\\n", (void *)heap); break;
+  case 7: printf("%f\\n", zero / zero); break;
+  case 8: printf("%ld\\n", (long)time(NULL) / 86400); break;
+  case 9: printf("%s\\n", __FILE__); break;
+  case 10: fopen("absent", "r"); perror("open"); return 1;
+  default: printf("%s %d\\n", argv[0], (unsigned)n % 16);
+  }
+  return 0;
+}`;
+const trapsIn = (arm: string) => `fn main() {
+    let args: Vec<String> = std::env::args().collect();
+    let text = std::ffi::CString::new(args.get(1).map_or("", String::as_str)).unwrap();
+    match unsafe { libc::atoi(text.as_ptr()) } as u32 % 16 {
+        ${arm}
+        1..=9 => println!("something else"),
+        10 => { eprintln!("{}", std::fs::File::open("absent").unwrap_err()); std::process::exit(1) }
+        n => println!("{} {n}", args[0]),
+    }
+}`;
+const ALWAYS_UNDEFINED = '#include <stdio.h>\nint main(int n, char **v) { int a[1] = {0}; n = a[n]; puts("ok"); }';
+
+let cwd: string, run: string, results: TranslationResult[];
+const resultOf = (model: string, program: string, among = results) =>
+  among.find((result) => result.model === `replay/${model}` && result.program === program);
+const savedVector = (program: string) =>
+  read(
+    run,
+    readdirSync(run).find((name) => name.includes("wrong")) ?? "",
+    program,
+    "translated_rust_llm/diverging_vector.json",
+  );
+
+beforeAll(async () => {
+  const vectors = [0, 11, 12].map((n) => ({ argv: [n], ...prints(`./driver ${n}\n`) }));
+  cwd = writeTree(scratch(), {
+    ...under("c/traps", executable(TRAPS_C, vectors)),
+    ...under("c/add_lib", adder()),
+    ...under("c/undefined", executable(ALWAYS_UNDEFINED, [{ argv: ["a"], ...prints("ok\n") }])),
+    "right/traps/1.rs": trapsIn(""),
+    "right/add_lib/1.rs": ADDER.right,
+    "right/undefined/1.rs": 'fn main() { println!("ok") }',
+    "wrong/traps/1.rs": trapsIn('13.. => println!("{} 12", args[0]),'),
+    "wrong/add_lib/1.rs": adderIn("*total = total.wrapping_add(u64::from(step as u8));"),
+    "slow/add_lib/1.rs": adderIn(`*total = total.wrapping_add(u64::from(step));
+    if step > 1 << 30 { std::thread::sleep(std::time::Duration::from_secs(60)) }`),
+  });
+  const old = await benchJson(["c", "--models", "replay/right,replay/wrong,replay/slow"], { cwd });
+  ({ run_dir: run, results } = (
+    await benchJson(["regrade", old.report.run_dir, "--differential", "60"], { cwd })
+  ).report);
+});
+
+test.each(["traps", "add_lib"])("a right translation of %s is not accused", (program) => {
+  expect(resultOf("right", program)?.differential).toEqual({ compared: 60, diverged: 0 });
+});
+
+test.each(["traps", "add_lib"])("a wrong translation of %s diverges, and stays a success", (program) => {
+  const { status, differential, ladder } = resultOf("wrong", program) ?? {};
+  expect([status, differential?.compared]).toEqual(["success", 60]);
+  expect(differential?.diverged).toBeGreaterThan(0);
+  expect(ladder?.behaves).toBeLessThan(100);
+  expect(read(run, "report.md")).toContain(`differs from the C on ${differential?.diverged} of 60 new inputs`);
+});
+
+test("running out of time is reported, and is no divergence", () => {
+  const { diverged, unfinished } = resultOf("slow", "add_lib")?.differential ?? {};
+  expect(diverged).toBe(0);
+  expect(unfinished).toBeGreaterThan(0);
+});
+
+test("a program with too few usable inputs is not measured, and says why", () => {
+  const { status, differential, not_measured } = resultOf("right", "undefined") ?? {};
+  expect([status, differential]).toEqual(["success", undefined]);
+  expect(not_measured?.differential).toMatch(/only \d of \d+ new inputs are usable; \d+ tripped a sanitizer/);
+});
+
+test("the smallest diverging input is shown, and as a vector it fails the wrong translation alone", async () => {
+  const shown = await bench(["show", run, "traps", "--model", "replay/wrong"], { cwd });
+  expect(shown.stdout).toContain(savedVector("traps"));
+
+  const programs = ["traps", "add_lib"];
+  writeTree(
+    join(cwd, "c"),
+    Object.fromEntries(programs.map((name) => [`${name}/test_vectors/new.json`, savedVector(name)])),
+  );
+  const { report } = await benchJson(["c", "--models", "replay/right,replay/wrong", "--match", programs.join("|")], {
+    cwd,
+  });
+  for (const program of programs) {
+    const total = (resultOf("right", program)?.test_vectors?.total ?? 0) + 1;
+    expect(resultOf("right", program, report.results)?.test_vectors).toMatchObject({ total, passed: total });
+    expect(resultOf("wrong", program, report.results)).toMatchObject({
+      failure_kind: "tests",
+      test_vectors: { failures: [expect.stringContaining("new.json")] },
+    });
+  }
+});
