@@ -103,7 +103,7 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "demo",
     does: "run the bundled examples with scripted replies; needs no key",
-    flags: ["out", "jobs", "sandbox", "match", "format"],
+    flags: ["out", "jobs", "sandbox", "match", "differential", "format"],
     load: () => import("./commands/demo.ts"),
   },
   {

@@ -194,6 +194,10 @@ test("the demo's scripted models end as their scripts were written to", async ()
     (outcomes[model.replace("scripted-", "")] ??= {})[program] = { status, attempts, failure_kind };
   }
   expect(outcomes).toEqual(JSON.parse(read(EXAMPLES, "expected.json")));
+  const exposed = report.results.filter(({ differential }) => differential?.diverged > 0);
+  const names = exposed.map(({ model, program }) => `${model.replace("scripted-", "")} ${program}`);
+  expect(names).toEqual(expect.arrayContaining(["novice roman", "novice checksum", "learner checksum"]));
+  expect(report.leaderboard[0]).toMatchObject({ model: "scripted-expert", no_divergence_rate: 1 });
 });
 
 describe("bad input is refused before any call", () => {

@@ -10,6 +10,8 @@ import { say } from "../terminal/printable.ts";
 import { conductAtTerminal } from "./at-terminal.ts";
 
 const SCRIPTED = ["expert", "learner", "novice"];
+/** Enough to expose the examples that pass their vectors and are wrong, and few enough for a short wait. */
+const NEW_INPUTS = 30;
 
 export const action: Action = async (_, flags) => {
   const options = await resolveOptions(flags);
@@ -18,6 +20,7 @@ export const action: Action = async (_, flags) => {
     provider: "replay",
     id: packagePath("examples/scripted", skill),
   }));
+  options.differential ??= NEW_INPUTS;
   options.sandbox ??= await anySandbox();
   say("The replies are scripted: no model is called. Building, testing and scoring are real.");
   return conductAtTerminal(options, (observer) =>
