@@ -30,9 +30,9 @@ export function duration(secs: number): string {
       : `${(secs / 3600).toFixed(1)} h`;
 }
 
-/** Rounded down, so that 100 means all. */
+/** Never rounds up to 100, which means all. */
 export const rung = (figure: number | null | undefined): string =>
-  typeof figure === "number" ? String(Math.floor(figure)) : "not measured";
+  typeof figure === "number" ? String(Math.round(figure < 100 ? Math.min(figure, 99) : figure)) : "not measured";
 
 export function rungOf(
   { ladder, not_measured: reasons }: Pick<TranslationResult, "ladder" | "not_measured">,
