@@ -1,6 +1,8 @@
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { heldOutOf } from "../../src/domain/holdout.ts";
 import { benchJson, read } from "../support/bench.ts";
+import { openPage } from "../support/browser.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, prints, reply, under } from "../support/programs.ts";
 import { startProviderServer } from "../support/provider-server.ts";
@@ -55,4 +57,9 @@ test("no held-out input or answer is in any request, and a lookup table fails on
   ]);
   expect(report.leaderboard[1]).toMatchObject({ pass_rate: 0, visible_pass_rate: 1, provenance: { holdout: 0.5 } });
   expect(read(report.run_dir, "report.md")).toContain("| Visible");
+
+  const { page } = await openPage(join(report.run_dir, "leaderboard.html"));
+  expect(await page.locator("#leaderboard thead").first().textContent()).toContain("Visible");
+  await page.getByRole("button", { name: "p, openai/memoriser" }).click();
+  expect(await page.getByRole("dialog").textContent()).toMatch(/Held out0\/3.*3 of 3 held-out vectors failed/);
 });

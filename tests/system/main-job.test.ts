@@ -3,6 +3,7 @@ import { existsSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { bench, benchJson, EXAMPLES, read } from "../support/bench.ts";
+import { openPage } from "../support/browser.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { ADDER, adder, DOUBLER, doubler, reply, under } from "../support/programs.ts";
 import { type Call, type ProviderServer, startProviderServer } from "../support/provider-server.ts";
@@ -198,6 +199,15 @@ test("the demo's scripted models end as their scripts were written to", async ()
   const names = exposed.map(({ model, program }) => `${model.replace("scripted-", "")} ${program}`);
   expect(names).toEqual(expect.arrayContaining(["novice roman", "novice checksum", "learner checksum"]));
   expect(report.leaderboard[0]).toMatchObject({ model: "scripted-expert", no_divergence_rate: 1 });
+
+  const { page } = await openPage(join(report.run_dir, "leaderboard.html"));
+  const suspects = page.getByRole("table", { name: "Passes that are wrong or slow" });
+  expect(await suspects.textContent()).toMatch(/last_cardscripted-learnertakes [\d.]+× the C's CPU time/);
+  await suspects.getByRole("link", { name: "roman" }).click();
+  const { input, vector } = exposed[names.indexOf("novice roman")].differential.smallest;
+  const shown = await page.getByRole("dialog").textContent();
+  expect(shown).toContain(`The smallest: ${input}`);
+  expect(shown).toContain(vector);
 });
 
 describe("bad input is refused before any call", () => {
