@@ -1,0 +1,18 @@
+// A stand-in for the sandbox that costs nothing: each kind of job runs once for real, and is then answered from memory.
+import { openSandbox as openRealSandbox } from "../../dist/activities/sandbox/open-sandbox.js";
+import { CONFINED_PATHS as paths } from "../../dist/activities/sandbox/sandbox.js";
+
+export async function openSandbox(...args) {
+  const real = await openRealSandbox(...args);
+  const answers = new Map();
+  const answer = async (caps, job) => {
+    const box = await real.open(caps);
+    return box.run(job).finally(() => box.close());
+  };
+  const run = (caps, job) => {
+    const kind = JSON.stringify([job.command, job.cwd]);
+    if (!answers.has(kind)) answers.set(kind, answer(caps, job));
+    return answers.get(kind);
+  };
+  return { ...real, open: async (caps) => ({ paths, run: (job) => run(caps, job), close: async () => {} }) };
+}

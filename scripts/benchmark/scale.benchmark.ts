@@ -1,0 +1,42 @@
+import { readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { scratch, writeTree } from "../../tests/support/folders.ts";
+import { DOUBLER, doubler, reply, under } from "../../tests/support/programs.ts";
+import { startProviderServer } from "../../tests/support/provider-server.ts";
+import { millis, show, timedBench } from "./measure.ts";
+
+const PROGRAMS = 10;
+const MODELS = ["scripted-a", "scripted-b"];
+
+const filesIn = (folder: string) =>
+  readdirSync(folder, { recursive: true, encoding: "utf8" })
+    .map((name) => statSync(join(folder, name)))
+    .filter((entry) => entry.isFile());
+
+test("5,000 trials against 500", async ({ onTestFinished }) => {
+  let replies = 0;
+  const provider = await startProviderServer(() => ({ text: reply(`// ${++replies}\n${DOUBLER.right}`) }));
+  onTestFinished(() => provider.close());
+  const programs = Array.from({ length: PROGRAMS }, (_, n) => under(`c/p${n}`, doubler(`program ${n}`)));
+  const launch = { cwd: writeTree(scratch(), Object.assign({}, ...programs)), env: provider.env };
+  const runOf = async (trials: number, preload?: string) => {
+    const samples = `${trials / PROGRAMS / MODELS.length}`;
+    const args = ["c", "--models", MODELS.join(), "--samples", samples, "--format", "json"];
+    const { stdout, secs, peakMib } = await timedBench(args, launch, preload);
+    const { success_count, run_dir } = JSON.parse(stdout);
+    expect(success_count).toBe(trials);
+    return { each: secs / trials, peakMib, folder: run_dir };
+  };
+  // The programs are checked in the real sandbox.
+  await runOf(PROGRAMS * MODELS.length);
+
+  const [small, large] = [await runOf(500, "stand-in.js"), await runOf(5000, "stand-in.js")];
+  const memory = `${large.peakMib} MiB and ${small.peakMib} MiB`;
+  show("A trial among 5,000, over one among 500", large.each / small.each, `${millis(large.each)} and ${millis(small.each)}; ${memory}`);
+  for (const part of ["temporal", "records"]) {
+    const files = filesIn(join(large.folder, part));
+    const bytes = files.reduce((sum, { size }) => sum + size, 0);
+    console.log(`  ${part}/ holds ${Math.round(bytes / 5000)} bytes a trial, in ${files.length} files`);
+  }
+});
