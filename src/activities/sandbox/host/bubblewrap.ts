@@ -36,20 +36,10 @@ export async function bubblewrap(toolchain: HostToolchain, tools: string): Promi
       path,
     ]),
     ...[...new Set(visible)].flatMap((path) => ["--ro-bind-try", path, path]),
-    ...[
-      "--ro-bind",
-      tools,
-      PATHS.tools,
-      "--proc",
-      "/proc",
-      "--dev",
-      "/dev",
-      "--remount-ro",
-      "/dev",
-      "--remount-ro",
-      "/",
-    ],
-    ...["--chdir", "/"],
+    ...["--ro-bind", tools, PATHS.tools, "--proc", "/proc", "--dev", "/dev"],
+    // The agent finds there the message queues that a job has left.
+    ...["--mqueue", "/dev/mqueue"],
+    ...["--remount-ro", "/dev", "--remount-ro", "/", "--chdir", "/"],
   ];
   const works = await execute(program, [...argsFor({ diskMb: 1 }), "true"]).then(
     () => true,
