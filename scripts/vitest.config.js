@@ -1,10 +1,18 @@
 import { defineConfig } from "vitest/config";
 
+const project = (name, ...include) => ({ extends: true, test: { name, include } });
+
 // Vitest runs these scripts because they share the tests' TypeScript support code.
 export default defineConfig({
   test: {
-    include: ["scripts/chaos.ts", "scripts/planted-faults.ts"],
     testTimeout: 1_800_000,
+    hookTimeout: 600_000,
     disableConsoleIntercept: true,
+    fileParallelism: false,
+    projects: [
+      project("chaos", "scripts/chaos.ts"),
+      project("planted-faults", "scripts/planted-faults.ts"),
+      project("benchmark", "scripts/benchmark/*.benchmark.ts"),
+    ],
   },
 });
