@@ -29,7 +29,9 @@ export async function bareLane(tasks: Task[]): Promise<(task: Task, code: string
     const crate = writeTree(join(lane, program.name, "translated_rust"), {
       "Cargo.toml": cargoManifest(program.runner?.library),
     });
-    const vectors = program.runner ? await libraryVectors(task, join(lane, program.name), target) : executableVectors(task, crate, target);
+    const vectors = program.runner
+      ? await libraryVectors(task, join(lane, program.name), target)
+      : executableVectors(task, crate, target);
     scripts.set(program.name, ["cargo build --release", ...vectors, "cargo clippy -- -W clippy::all"].join("\n"));
     await grade(task, distinctTranslation(program));
   }

@@ -33,7 +33,11 @@ test("5,000 trials against 500", async ({ onTestFinished }) => {
 
   const [small, large] = [await runOf(500, "stand-in.js"), await runOf(5000, "stand-in.js")];
   const memory = `${large.peakMib} MiB and ${small.peakMib} MiB`;
-  show("A trial among 5,000, over one among 500", large.each / small.each, `${millis(large.each)} and ${millis(small.each)}; ${memory}`);
+  show(
+    "A trial among 5,000, over one among 500",
+    large.each / small.each,
+    `${millis(large.each)} and ${millis(small.each)}; ${memory}`,
+  );
   for (const part of ["temporal", "records"]) {
     const files = filesIn(join(large.folder, part));
     const bytes = files.reduce((sum, { size }) => sum + size, 0);

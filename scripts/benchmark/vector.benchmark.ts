@@ -12,7 +12,10 @@ const withVectors = (count: number) => {
     `test_vectors/${n + 1}.json`,
     JSON.stringify({ argv: [n], ...prints(`${2 * n}\n`) }),
   ]);
-  return writeTree(scratch(), { ...under("c/p", { ...doubler(), ...Object.fromEntries(vectors) }), "r/p/1.rs": DOUBLER.right });
+  return writeTree(scratch(), {
+    ...under("c/p", { ...doubler(), ...Object.fromEntries(vectors) }),
+    "r/p/1.rs": DOUBLER.right,
+  });
 };
 
 /** From the run's own log, as the rest of the command would drown the difference. */
@@ -21,7 +24,8 @@ async function testStepOf(cwd: string): Promise<number> {
   const { success_count, run_dir } = JSON.parse(stdout);
   expect(success_count).toBe(1);
   const events = read(run_dir, "events.jsonl").trim().split("\n");
-  return events.map((line) => JSON.parse(line)).find(({ type, step }) => type === "step_finished" && step === "test").secs;
+  return events.map((line) => JSON.parse(line)).find(({ type, step }) => type === "step_finished" && step === "test")
+    .secs;
 }
 
 test("one more vector", async () => {

@@ -8,7 +8,12 @@ import { codeIn, EXECUTABLES, LIBRARIES, startScriptedProvider, validatedCorpus 
 const MODELS = ["scripted-a", "scripted-b", "scripted-c"];
 
 test("20 programs by 3 models, with replies after 10 s", async ({ onTestFinished }) => {
-  const { corpus, tasks } = await validatedCorpus([...EXECUTABLES, ...LIBRARIES, ...EXECUTABLES.slice(2), ...LIBRARIES.slice(2)]);
+  const { corpus, tasks } = await validatedCorpus([
+    ...EXECUTABLES,
+    ...LIBRARIES,
+    ...EXECUTABLES.slice(2),
+    ...LIBRARIES.slice(2),
+  ]);
   const provider = await startScriptedProvider(tasks, 10_000);
   onTestFinished(() => provider.close());
   const grade = await bareLane(tasks);

@@ -27,7 +27,13 @@ export async function validatedCorpus(names: string[]): Promise<{ corpus: string
     const collection = readdirSync(join(EXAMPLES, "corpus/libraries")).includes(name) ? "libraries" : "basics";
     cpSync(join(EXAMPLES, "corpus", collection, name), join(corpus, `set_${index}`, name), { recursive: true });
   }
-  const { status, stdout } = await bench(["start", corpus, "--from-c", "--models", `replay/${EXAMPLES}/scripted/expert`]);
+  const { status, stdout } = await bench([
+    "start",
+    corpus,
+    "--from-c",
+    "--models",
+    `replay/${EXAMPLES}/scripted/expert`,
+  ]);
   if (status !== 0) throw new Error(stdout);
   const read = async (found: Awaited<ReturnType<typeof discover>>[number]) => ({
     folder: found.path,
