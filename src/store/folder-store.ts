@@ -1,27 +1,32 @@
 import { randomUUID } from "node:crypto";
 import { existsSync } from "node:fs";
-import { link, mkdir, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { codeOf } from "../domain/fault.ts";
+import { type FileCalls, fileCallsFor } from "./file-system.ts";
 import type { Store, WriteOptions } from "./store.ts";
 
 const UNFINISHED = ".unfinished-";
 
 export class FolderStore implements Store {
-  constructor(readonly location: string) {}
+  private readonly files: FileCalls;
 
-  get(key: string): Promise<Buffer | undefined> {
-    return unlessAbsent(readFile(join(this.location, key)));
+  constructor(readonly location: string) {
+    this.files = fileCallsFor(location);
   }
 
-  put(key: string, content: Buffer | string, options?: WriteOptions): Promise<void> {
-    return this.write(key, content, options, rename);
+  get(key: string): Promise<Buffer | undefined> {
+    return unlessAbsent(() => this.files.readFile(join(this.location, key)));
+  }
+
+  async put(key: string, content: Buffer | string, options?: WriteOptions): Promise<void> {
+    await this.write(key, content, options, this.files.rename);
   }
 
   putNew(key: string, content: Buffer | string, options?: WriteOptions): Promise<boolean> {
     return this.write(key, content, options, async (draft, path) => {
       try {
-        await link(draft, path);
+        await this.files.link(draft, path);
         return true;
       } catch (error) {
         if (codeOf(error) === "EEXIST") return false;
@@ -29,41 +34,44 @@ export class FolderStore implements Store {
       }
       // The file system has no hard links. The write is still whole, but two racing writers could both win.
       if (existsSync(path)) return false;
-      await rename(draft, path);
+      await this.files.rename(draft, path);
       return true;
     });
   }
 
   async list(folder: string): Promise<string[]> {
-    const names = (await unlessAbsent(readdir(join(this.location, folder)))) ?? [];
+    const names = (await unlessAbsent(() => this.files.readdir(join(this.location, folder)))) ?? [];
     return names.filter((name) => !name.startsWith("."));
   }
 
-  remove(key: string): Promise<void> {
-    return rm(join(this.location, key), { force: true });
+  async remove(key: string): Promise<void> {
+    await unlessAbsent(() => this.files.unlink(join(this.location, key)));
   }
 
   private async write<T>(
     key: string,
     content: Buffer | string,
-    options: WriteOptions | undefined,
-    publish: (draft: string, path: string) => Promise<T>,
+    { expendable, mode }: WriteOptions = {},
+    publish: (draft: string, path: string) => T | Promise<T>,
   ): Promise<T> {
     const path = join(this.location, key);
     const draft = join(dirname(path), UNFINISHED + randomUUID());
-    await mkdir(dirname(path), { recursive: true });
+    await this.files.mkdir(dirname(path), { recursive: true });
     try {
-      await writeFile(draft, content, { flush: !options?.expendable, mode: options?.mode });
+      // A flush waits on the disk, so it never blocks.
+      await (expendable
+        ? this.files.writeFile(draft, content, { mode })
+        : writeFile(draft, content, { mode, flush: true }));
       return await publish(draft, path);
     } finally {
-      await rm(draft, { force: true });
+      await unlessAbsent(() => this.files.unlink(draft));
     }
   }
 }
 
-async function unlessAbsent<T>(reading: Promise<T>): Promise<T | undefined> {
+async function unlessAbsent<T>(call: () => T | Promise<T>): Promise<T | undefined> {
   try {
-    return await reading;
+    return await call();
   } catch (error) {
     if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
     throw error;

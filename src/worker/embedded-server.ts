@@ -1,20 +1,30 @@
 /** The real Temporal dev server, on loopback, for as long as one `bench` command needs it. */
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdir, mkdtemp, rm, statfs } from "node:fs/promises";
+import { mkdir, mkdtemp, rm } from "node:fs/promises";
 import { type AddressInfo, connect, createServer } from "node:net";
-import { tmpdir } from "node:os";
+import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Notify } from "../domain/events.ts";
+import { isOnNetwork } from "../store/file-system.ts";
 
 /** The server is killed when our end of a pipe closes, which happens however `bench` dies. */
 const TIED_TO_PARENT = 'exec 3<&0; (read -r _ <&3; kill -9 0) > /dev/null 2>&1 & exec "$@" 3<&- < /dev/null';
 
-/** NFS, SMB, CIFS, SMB2, Lustre, GPFS, Ceph, 9P, FUSE and BeeGFS, where SQLite's write-ahead log does not work. */
-const NETWORK_FILE_SYSTEMS = [
-  0x6969, 0x517b, 0xff534d42, 0xfe534d42, 0x0bd00bd0, 0x47504653, 0x00c36400, 0x01021997, 0x65735546, 0x19830326,
-];
+/** The defaults suit a cluster that keeps its data. This server shares the cores with the builds, and keeps nothing. */
+const SETTINGS = {
+  // Each of a trial's steps waits on this queue.
+  "history.transferProcessorMaxPollRPS": 500,
+  // Nothing waits on these, so they are taken in batches.
+  "history.timerProcessorMaxPollRPS": 4,
+  "history.visibilityProcessorMaxPollRPS": 2,
+  "matching.numTaskqueueReadPartitions": 1,
+  "matching.numTaskqueueWritePartitions": 1,
+  "system.forceSearchAttributesCacheRefreshOnRead": false,
+};
+/** Unflushed writes outlive the process. They are lost only with the machine, and each start empties the database. */
+const PRAGMAS = ["journal_mode=WAL", "synchronous=OFF", "locking_mode=EXCLUSIVE"];
 
 export async function freePort(): Promise<number> {
   const listener = createServer().listen(0, "127.0.0.1");
@@ -44,9 +54,8 @@ export class EmbeddedServer {
   /** With an empty database: the store says what is left to do, and an old history would only wait on dead steps. */
   async start(): Promise<void> {
     await this.emptyFolder();
-    if (NETWORK_FILE_SYSTEMS.includes((await statfs(this.folder)).type)) {
-      this.folder = this.scratch = await mkdtemp(join(tmpdir(), "oxbench-"));
-    }
+    // SQLite's write-ahead log does not work there.
+    if (isOnNetwork(this.folder)) this.folder = this.scratch = await mkdtemp(join(tmpdir(), "oxbench-"));
     for (let tries = 1; !this.stopped && !(await this.launch()); tries++) {
       if (tries === 3) throw new Error(`The Temporal server did not start: ${this.complaint.trim()}`);
       await this.emptyFolder();
@@ -71,11 +80,13 @@ export class EmbeddedServer {
     const args = [
       ...["server", "start-dev", "--headless", "--ip", "127.0.0.1", "--port", String(this.port)],
       ...["--log-level", "error", "--db-filename", join(this.folder, "temporal.db")],
-      ...["--sqlite-pragma", "journal_mode=WAL", "--sqlite-pragma", "synchronous=NORMAL"],
-      ...["--dynamic-config-value", "history.transferProcessorMaxPollRPS=500"],
+      ...PRAGMAS.flatMap((pragma) => ["--sqlite-pragma", pragma]),
+      ...Object.entries(SETTINGS).flatMap(([name, value]) => ["--dynamic-config-value", `${name}=${value}`]),
     ];
+    // Given every core, Go spends much of its time waking threads and collecting a small heap.
+    const runtime = { GOMAXPROCS: String(Math.ceil(availableParallelism() / 4)), GOGC: "300" };
     // No key of the user's, and none of their Temporal settings.
-    const env = { PATH: process.env.PATH, HOME: process.env.HOME, TEMPORAL_VERSION_CHECK_DISABLED: "1" };
+    const env = { PATH: process.env.PATH, HOME: process.env.HOME, TEMPORAL_VERSION_CHECK_DISABLED: "1", ...runtime };
     const child = spawn("sh", ["-c", TIED_TO_PARENT, "sh", this.binary, ...args], {
       env,
       detached: true,

@@ -60,7 +60,7 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
   }
   if (workshop) {
     // Some more than can run, so that a core never waits for Temporal; not many, so that other workers get theirs.
-    const slots = 2 * workshop.pool.jobs + 1;
+    const slots = 4 * workshop.pool.jobs;
     const activities = gradingActivities(site, workshop);
     roles.push({ taskQueue: queues.sandbox, activities, maxConcurrentActivityTaskExecutions: slots });
   }

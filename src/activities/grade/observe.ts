@@ -96,8 +96,9 @@ function unstarted(result: JobResult): Observation {
 }
 
 function executableJob(paths: Paths, { program, caps, timeoutSecs }: Rig, subject: Subject, vector: Vector): Job {
-  // The C goes where the Rust does, so that nothing differs between their runs but the binary.
-  const folder = `${programFolder(paths, program)}/translated_rust/target/release`;
+  // The C goes where the Rust does, so that nothing differs between their runs but the binary. Folders are made anew
+  // for each vector, so only a library, whose runner looks for it there, lies deep.
+  const folder = program.runner ? `${programFolder(paths, program)}/translated_rust/target/release` : paths.work;
   const binaries = Object.entries({ ...subject.companions, [binaryNameOf(program)]: subject.binary });
   const cwd = `${paths.tmp}/runtime`;
   const { setup, files } = folderVector(paths, vector, cwd);

@@ -48,6 +48,11 @@ export class AgentConnection {
     private readonly baseEnv: Record<string, string>,
   ) {}
 
+  /** In working order, with no job in hand. */
+  get isIdle(): boolean {
+    return !this.failure && this.waiting.length === 0;
+  }
+
   run(job: Job): Promise<JobResult> {
     if (this.failure) return Promise.reject(this.failure);
     const frames: Buffer[] = [];

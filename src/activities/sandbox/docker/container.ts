@@ -1,4 +1,5 @@
 import type { Duplex } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
 import type Docker from "dockerode";
 import { messageOf } from "../../../domain/fault.ts";
 import type { Caps } from "../../../domain/settings.ts";
@@ -12,6 +13,7 @@ const OWNER_LABEL = "oxbench.owner";
 
 const ENV = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: PATHS.tmp, TMPDIR: PATHS.tmp };
 const MIB = 1 << 20;
+const PARTING_MS = 2000;
 
 function lockedDown(image: string, caps: Caps, network: boolean): Docker.ContainerCreateOptions {
   const tmpfs = `rw,exec,nosuid,nodev,mode=1777,size=${caps.diskMb}m,nr_inodes=65536`;
@@ -56,6 +58,15 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     stream?.destroy();
     await remove(container);
   };
+  // The agent ends when its input does, and the engine then has no process to kill, which is the cheaper way.
+  const release = async () => {
+    if (!agent.isIdle) return close();
+    agent.fail(new Error("The container was closed."));
+    stream?.end();
+    const removed = container.wait({ condition: "removed" }).then(Boolean, (error) => statusOf(error) === 404);
+    if (await Promise.race([removed, sleep(PARTING_MS, false, { ref: false })])) stream?.destroy();
+    else await close();
+  };
   try {
     // Without `_query` and `_body`, dockerode also sends the options as a body, which arrives as input.
     const options = { hijack: true, _query: { stream: true, stdin: true, stdout: true, stderr: true }, _body: {} };
@@ -71,7 +82,7 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     await close().catch(() => undefined);
     throw notStarted(cause);
   }
-  return { paths: PATHS, run: (job) => agent.run(job), close };
+  return { paths: PATHS, run: (job) => agent.run(job), close: release };
 }
 
 function notStarted(cause: unknown): Error {
