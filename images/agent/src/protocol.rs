@@ -9,7 +9,13 @@ use std::{
     io::{self, BufReader, BufWriter, Read, Write},
     os::fd::AsFd,
     path::PathBuf,
+    time::{Duration, Instant},
 };
+
+const BUFFER: usize = 256 << 10;
+/// Each write wakes the engine and `bench`, which costs as much as a short job. So answers go in batches while more
+/// jobs wait. A batch can be held up by one long job, and no more: `agent.ts` allows for that.
+const BATCH: Duration = Duration::from_millis(10);
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -103,17 +109,22 @@ struct Answer<'a> {
 pub struct Channel {
     input: BufReader<File>,
     output: BufWriter<File>,
+    flushed: Instant,
 }
 
 impl Channel {
     pub fn from_standard_streams() -> io::Result<Self> {
-        let input = BufReader::new(io::stdin().as_fd().try_clone_to_owned()?.into());
-        let output = BufWriter::new(io::stdout().as_fd().try_clone_to_owned()?.into());
-        Ok(Self { input, output })
+        let input = BufReader::with_capacity(BUFFER, io::stdin().as_fd().try_clone_to_owned()?.into());
+        let output = BufWriter::with_capacity(BUFFER, io::stdout().as_fd().try_clone_to_owned()?.into());
+        Ok(Self { input, output, flushed: Instant::now() })
     }
 
     /// `None` once `bench` has gone.
     pub fn receive(&mut self) -> io::Result<Option<(Request, Vec<u8>)>> {
+        if self.input.buffer().is_empty() || self.flushed.elapsed() >= BATCH {
+            self.output.flush()?;
+            self.flushed = Instant::now();
+        }
         let mut lengths = [[0; 4]; 2];
         match self.input.read_exact(lengths.as_flattened_mut()) {
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => return Ok(None),
@@ -133,7 +144,6 @@ impl Channel {
             self.output.write_all(&u32::try_from(length).map_err(io::Error::other)?.to_be_bytes())?;
         }
         self.output.write_all(&header)?;
-        parts.iter().try_for_each(|part| self.output.write_all(part))?;
-        self.output.flush()
+        parts.iter().try_for_each(|part| self.output.write_all(part))
     }
 }

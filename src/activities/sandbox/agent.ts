@@ -35,6 +35,7 @@ interface Waiting {
 
 export class AgentConnection {
   private readonly waiting: Waiting[] = [];
+  private readonly unsent: Buffer[] = [];
   private readonly sentBlobs = new Set<string>();
   private readonly frames = new FrameReader(
     (head) => head.readUInt32BE(0) + head.readUInt32BE(4),
@@ -55,10 +56,11 @@ export class AgentConnection {
 
   run(job: Job): Promise<JobResult> {
     if (this.failure) return Promise.reject(this.failure);
-    const frames: Buffer[] = [];
+    // Jobs that are asked for together go in one write.
+    if (this.unsent.length === 0) setImmediate(() => this.sendUnsent());
     const files = job.files.map(({ path, content, executable }) => {
       const blob = nameOf(content);
-      if (!this.sentBlobs.has(blob)) frames.push(...frame({ put: { blob } }, content));
+      if (!this.sentBlobs.has(blob)) this.unsent.push(...frame({ put: { blob } }, content));
       this.sentBlobs.add(blob);
       return { path, blob, mode: executable ? 0o755 : 0o644 };
     });
@@ -67,10 +69,8 @@ export class AgentConnection {
     const setup = job.setup && { ...job.setup, command: inBox(job.setup.command) };
     const timeoutMs = Math.ceil(job.timeoutSecs * 1000);
     const run = { files, command: inBox(job.command), cwd, setup, collect, watch, outputLimit, timeoutMs };
-    this.send(Buffer.concat([...frames, ...frame({ run }, job.stdin ?? "")]));
-    return new Promise((resolve, reject) => {
-      if (this.waiting.push({ job, resolve, reject }) === 1) this.watch();
-    });
+    this.unsent.push(...frame({ run }, job.stdin ?? ""));
+    return new Promise((resolve, reject) => this.waiting.push({ job, resolve, reject }));
   }
 
   receive(data: Buffer): void {
@@ -88,6 +88,13 @@ export class AgentConnection {
     for (const { reject } of this.waiting.splice(0)) reject(this.failure);
   }
 
+  private sendUnsent(): void {
+    const data = Buffer.concat(this.unsent.splice(0));
+    if (this.failure) return;
+    this.send(data);
+    this.watch();
+  }
+
   private answer(header: Buffer, body: Buffer): void {
     const { outcome, sizes } = Answer.parse(JSON.parse(header.toString()));
     let [index, offset] = [0, 0];
@@ -101,9 +108,10 @@ export class AgentConnection {
 
   private watch(): void {
     clearTimeout(this.watchdog);
-    const job = this.waiting[0]?.job;
-    if (!job) return;
-    const secs = job.timeoutSecs * MOST_STRETCH * (job.setup ? 2 : 1) + AGENT_SLACK_SECS;
+    if (this.waiting.length === 0) return;
+    // The agent may hold the first job's answer back until a later job has ended.
+    const longest = this.waiting.reduce((most, { job }) => Math.max(most, job.timeoutSecs * (job.setup ? 2 : 1)), 0);
+    const secs = longest * MOST_STRETCH + AGENT_SLACK_SECS;
     const giveUp = () => this.fail(new Error(`The sandbox gave no answer in ${secs} s.`));
     this.watchdog = setTimeout(giveUp, Math.min(secs * 1000, 2 ** 31 - 1));
   }
