@@ -19,8 +19,10 @@ export async function exportRun(run: Run): Promise<Findings> {
   const write = (path: string, content: Buffer | string) => files.put(path, content, { expendable: true });
   const writeReports = async (prefix: string, some: Trial[]) => {
     const findings = findingsOf([{ ...run, trials: some }]);
-    await write(`${prefix}report.md`, FORMATS.markdown(findings));
     await write(`${prefix}usage.csv`, FORMATS.csv(findings));
+    if (prefix === "") await write("leaderboard.html", await FORMATS.html(findings));
+    // Last, since it marks the run's files as written.
+    await write(`${prefix}report.md`, FORMATS.markdown(findings));
     return findings;
   };
 
@@ -54,9 +56,7 @@ export async function exportRun(run: Run): Promise<Findings> {
 
   const byEntrant = groupBy(trials, ({ key }) => entrantFolder(key));
   for (const [prefix, own] of byEntrant) if (prefix !== "") await writeReports(prefix, own);
-  const findings = await writeReports("", trials);
-  await write("leaderboard.html", await FORMATS.html(findings));
-  return findings;
+  return writeReports("", trials);
 }
 
 /** One model and one sample keep llm_translation's layout. Otherwise each pair has such a folder of its own. */
