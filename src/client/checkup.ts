@@ -1,5 +1,4 @@
 /** `bench doctor`'s checks. None of them changes anything, and none calls a model. */
-import { randomUUID } from "node:crypto";
 import { existsSync } from "node:fs";
 import { access, constants, statfs } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
@@ -10,6 +9,7 @@ import { imageName } from "../activities/sandbox/docker/image.ts";
 import { hostToolchain } from "../activities/sandbox/host/toolchain.ts";
 import { providersSetUp } from "../activities/translate/providers/index.ts";
 import { messageOf } from "../domain/fault.ts";
+import { checkShared } from "../store/check-shared.ts";
 import { cacheFolder } from "../store/machine-cache.ts";
 import { openStore } from "../store/open-store.ts";
 import { clusterIsNamed, namedCluster } from "../worker/cluster.ts";
@@ -80,10 +80,7 @@ const CHECKS: Record<string, Check> = {
     try {
       await access(nearestExisting(out), constants.W_OK | constants.X_OK);
       if (!location) return `${resolve(out)} can be written`;
-      const [store, key] = [await openStore(location), `.doctor-${randomUUID()}`];
-      const wins = [await store.putNew(key, ""), await store.putNew(key, "")];
-      await store.remove(key);
-      if (wins[1]) throw new Error("it ignores conditional writes, which workers rely on");
+      await checkShared(await openStore(location));
       return `${location} can be written`;
     } catch (error) {
       throw new Error(`${messageOf(error)}. Check ${location ? "--store, and its credentials" : "--out"}.`, {

@@ -1,7 +1,9 @@
 import { join } from "node:path";
 import { parse } from "smol-toml";
 import { expect, test } from "vitest";
-import { readCrateSet } from "../../src/client/corpus/crate-set.ts";
+import { readCrate } from "../../src/client/corpus/cargo-manifest.ts";
+import { crateSetOf } from "../../src/client/corpus/crate-set.ts";
+import { ProgramReader } from "../../src/client/corpus/program-reader.ts";
 import { readProgram } from "../../src/client/corpus/read-program.ts";
 import { runnerNames } from "../../src/client/corpus/runner-names.ts";
 import type { CrateSet } from "../../src/domain/program.ts";
@@ -104,7 +106,8 @@ test("inheritance, patches and local crates are resolved for any crate", () => {
     "libs/itoa/Cargo.toml": crate("itoa"),
     "libs/itoa/src/lib.rs": "",
   });
-  const set = readCrateSet(join(root, "app"));
+  const reader = new ProgramReader(join(root, "app"));
+  const set = crateSetOf(reader, readCrate(reader, "."));
   expect(toml(set)).toMatchObject({
     dependencies: {
       serde: { version: "1", features: ["derive", "rc"] },

@@ -14,17 +14,12 @@ import {
   readCrate,
 } from "./cargo-manifest.ts";
 import { naturalOrder } from "./natural-order.ts";
-import { ProgramReader } from "./program-reader.ts";
+import type { ProgramReader } from "./program-reader.ts";
 import { holds, snapshotCrate } from "./snapshot.ts";
 
 const NOT_BUILT = ["Cargo.toml", "Cargo.lock", "tests", "benches", "examples"];
 
-/** The dependencies of the crate in `folder`, as a package that builds anywhere. Throws `BrokenProgram`. */
-export function readCrateSet(folder: string): CrateSet {
-  const reader = new ProgramReader(folder);
-  return crateSetOf(reader, readCrate(reader, "."));
-}
-
+/** A crate's dependencies, as a package that builds anywhere. Throws `BrokenProgram`. */
 export function crateSetOf(reader: ProgramReader, crate: Crate): CrateSet {
   const cando2 = cando2Of(reader, crate);
   const files: File[] = [];
