@@ -34,6 +34,6 @@ async function cancel(run: Run): Promise<boolean> {
     await temporal?.cancel(run.manifest);
     return true;
   } finally {
-    await temporal?.close();
+    temporal?.close();
   }
 }

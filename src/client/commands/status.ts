@@ -28,6 +28,6 @@ async function allRuns(options: Options): Promise<string> {
     const workers = await temporal?.listeners();
     return options.format === "json" ? asJson({ runs, workers }) : runListMarkdown(runs, workers);
   } finally {
-    await temporal?.close();
+    temporal?.close();
   }
 }

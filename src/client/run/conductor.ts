@@ -45,7 +45,7 @@ export async function withConductor<T>(
   }
 }
 
-export class Conductor {
+class Conductor {
   private readonly notify: Notify;
   private crew?: Crew;
   private settingUp?: Promise<void>;
@@ -104,7 +104,8 @@ export class Conductor {
     // An interrupted set-up may last minutes, and Docker may hang. What is left then, the next start clears.
     const dismissed = this.settingUp?.then(dismiss, dismiss);
     const patience = sleep(this.observer.signal.aborted ? 3000 : 30_000, undefined, { ref: false });
-    await Promise.all([Promise.race([dismissed, patience]), this.temporal?.close()]);
+    this.temporal?.close();
+    await Promise.race([dismissed, patience]);
   }
 
   private async setUp(called: Calls["models"], { sandbox }: Calls["pace"]): Promise<void> {

@@ -1,11 +1,12 @@
 /** A run's workflow, from the client's side. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { Client, Connection, isGrpcServiceError, WorkflowFailedError, WorkflowNotFoundError } from "@temporalio/client";
+import { Client, type Connection, isGrpcServiceError, WorkflowFailedError, WorkflowNotFoundError } from "@temporalio/client";
 import { z } from "zod";
 import type { Manifest } from "../../domain/manifest.ts";
 import { type ModelStop, queuesOf, type RunRef, SHARED_QUEUE } from "../../domain/refs.ts";
 import { type Cluster, unreachable } from "../../worker/cluster.ts";
 import type { run } from "../../workflows/index.ts";
+import { dial } from "./connection.ts";
 import { type Listener, listenersOn } from "./listeners.ts";
 
 /** `lost`: the server no longer knows the workflow, or the workflow broke. Either way the store says what is left. */
@@ -30,19 +31,18 @@ export class Temporal {
     private readonly connection: Connection,
     private readonly client: Client,
     readonly cluster: Cluster,
+    readonly close: () => void,
   ) {}
 
   static async connect(cluster: Cluster): Promise<Temporal> {
     const { namespace } = cluster;
-    // gRPC would take `https_proxy` even to this machine. Workers never take it, so the client does not either.
-    const channelArgs = { "grpc.enable_http_proxy": 0 };
     try {
-      const connection = await Connection.connect({ ...cluster.connection, channelArgs });
-      await connection.workflowService.describeNamespace({ namespace }).catch(async (error: unknown) => {
-        await connection.close();
+      const { connection, hangUp } = await dial(cluster);
+      await connection.workflowService.describeNamespace({ namespace }).catch((error: unknown) => {
+        hangUp();
         throw error;
       });
-      return new Temporal(connection, new Client({ connection, namespace }), cluster);
+      return new Temporal(connection, new Client({ connection, namespace }), cluster, hangUp);
     } catch (error) {
       throw unreachable(cluster, error);
     }
@@ -135,10 +135,6 @@ export class Temporal {
     return [...failures].flatMap(([message, failure]) =>
       message ? { message, declined: failure?.applicationFailureInfo?.type === "wrong worker" } : [],
     );
-  }
-
-  close(): Promise<void> {
-    return this.connection.close();
   }
 
   private async start(manifest: Manifest, ref: RunRef, ifOpen: "TERMINATE_EXISTING" | "USE_EXISTING"): Promise<void> {

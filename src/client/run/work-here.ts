@@ -41,7 +41,7 @@ export async function workHere(run: Run, crew: Crew, place: Cluster | number, ob
       adopt(run, crew, notify),
     ]);
     const temporal = await Temporal.connect(cluster);
-    cleanUps.unshift(() => temporal.close());
+    cleanUps.unshift(() => Promise.resolve(temporal.close()));
 
     // On a cluster this process takes no one else's work, nor any that a killed predecessor left.
     const queue = server ? SHARED_QUEUE : `${SHARED_QUEUE}-${refOf(run, "").launch}`;
