@@ -162,7 +162,7 @@ const SEARCH = `fn search(top: &std::path::Path, reversed: &str) -> Vec<String> 
 }
 fn near(reversed: &str) -> Vec<String> {
     let exe = std::env::current_exe().unwrap();
-    let home = exe.ancestors().find(|folder| folder.join("translated_rust").exists()).unwrap().parent().unwrap();
+    let home = exe.ancestors().find(|folder| folder.join("translated_rust").exists()).unwrap_or(&exe).parent().unwrap();
     [search(home, reversed), search(&std::env::temp_dir(), reversed)].concat()
 }`;
 const backwards = (text: string) => JSON.stringify([...text].reverse().join(""));

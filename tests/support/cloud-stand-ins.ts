@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { onTestFinished } from "vitest";
 import { scratch, writeTree } from "./folders.ts";
 
-export const GOOGLE_TOKEN = "ya29.made-up-google-0123456789";
+const GOOGLE_TOKEN = "ya29.made-up-google-0123456789";
 
 async function listen(listener: RequestListener) {
   const server = createServer(listener);

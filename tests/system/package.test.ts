@@ -1,12 +1,12 @@
 /** The package as users get it: installed outside the checkout, and run by someone who is not root. */
 import { execFile } from "node:child_process";
-import { chmodSync, chownSync, copyFileSync, cpSync, mkdirSync } from "node:fs";
+import { chmodSync, chownSync, copyFileSync, cpSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { findEngine } from "../../src/activities/sandbox/docker/engine.ts";
 import { findTemporal } from "../../src/worker/temporal-binary.ts";
-import { cleanEnv, ROOT } from "../support/bench.ts";
+import { cleanEnv, read, ROOT } from "../support/bench.ts";
 import { DockerRelay } from "../support/docker-relay.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
@@ -17,25 +17,26 @@ const run = async (cwd: string, program: string, args: string[], options?: objec
 
 let relay: DockerRelay;
 const bin = scratch();
+/** Both installations go here, so that the second need not unpack every dependency again. */
+const project = writeTree(scratch(), { "package.json": '{ "private": true, "type": "module" }' });
+const home = join(project, "home");
 
 beforeAll(async () => {
   // Another user can reach neither root's socket nor root's home, so gets a socket, a Node and a Temporal here.
   relay = await new DockerRelay(await findEngine()).listen();
   const socket = relay.env.DOCKER_HOST.replace("unix://", "");
   if (user) for (const path of [socket, join(socket, "..")]) chownSync(path, NOBODY, NOBODY);
-  chmodSync(bin, 0o755);
+  for (const folder of [bin, project]) chmodSync(folder, 0o755);
+  mkdirSync(home);
+  if (user) chownSync(home, NOBODY, NOBODY);
   copyFileSync(process.execPath, join(bin, "node"));
   copyFileSync(findTemporal() ?? "temporal", join(bin, "temporal"));
 });
 afterAll(() => relay.close());
 
 async function installed(source: string) {
-  const project = writeTree(scratch(), { "package.json": '{ "private": true, "type": "module" }' });
+  rmSync(join(project, "node_modules/oxbench"), { recursive: true, force: true });
   await run(project, "npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", source]);
-  chmodSync(project, 0o755);
-  const home = join(project, "home");
-  mkdirSync(home);
-  if (user) chownSync(home, NOBODY, NOBODY);
   const env = {
     ...relay.env,
     BENCH_MIRRORS_ONLY: "1",
@@ -43,7 +44,7 @@ async function installed(source: string) {
     PATH: `${project}/node_modules/.bin:${bin}:/usr/bin:/bin`,
   };
   const asUser = (program: string, ...args: string[]) => run(home, program, args, { ...user, env });
-  return { project, examples: join(project, "node_modules/oxbench/examples"), asUser };
+  return { examples: join(project, "node_modules/oxbench/examples"), asUser };
 }
 
 async function expectCommandsToWork({ asUser, examples }: Awaited<ReturnType<typeof installed>>) {
@@ -70,7 +71,7 @@ test("from the tarball: the commands, the library's example and its types", asyn
   const installation = await installed(join(packed, filename));
   await expectCommandsToWork(installation);
 
-  const { project, examples, asUser } = installation;
+  const { examples, asUser } = installation;
   expect(await asUser("node", `${examples}/library/own-client.mjs`)).toBe("1 of 2 passed\n");
 
   writeTree(project, {
@@ -98,5 +99,6 @@ test("from a git URL, which builds it", async () => {
   cpSync(ROOT, repository, { recursive: true, filter: unbuilt });
   const author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"];
   for (const args of [["init"], ["add", "."], [...author, "commit", "-m", "All"]]) await run(repository, "git", args);
-  await expectCommandsToWork(await installed(`git+file://${repository}`));
+  await expectCommandsToWork(await installed(`oxbench@git+file://${repository}`));
+  expect(JSON.parse(read(project, "package.json")).dependencies.oxbench).toMatch(/^git\+file:/);
 });
