@@ -1,7 +1,14 @@
 import { createHash } from "node:crypto";
 
+const known = new WeakMap<Buffer, string>();
+
+/** A binary is named in every job of a test, so a buffer's hash is kept. Never change one that has been hashed. */
 export function sha256(content: Buffer | string): string {
-  return createHash("sha256").update(content).digest("hex");
+  const hash = () => createHash("sha256").update(content).digest("hex");
+  if (typeof content === "string") return hash();
+  const name = known.get(content) ?? hash();
+  known.set(content, name);
+  return name;
 }
 
 /** A short name for a JSON value, whatever the order of its keys. */

@@ -19,6 +19,8 @@ const SETTINGS = {
   // Nothing waits on these, so they are taken in batches.
   "history.timerProcessorMaxPollRPS": 4,
   "history.visibilityProcessorMaxPollRPS": 2,
+  // An activity on its workflow's own queue is then handed over with no poll.
+  "system.enableActivityEagerExecution": true,
   "matching.numTaskqueueReadPartitions": 1,
   "matching.numTaskqueueWritePartitions": 1,
   "system.forceSearchAttributesCacheRefreshOnRead": false,

@@ -1,6 +1,7 @@
 import { setMaxListeners } from "node:events";
 import { readdir, readFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
+import { LRUCache } from "lru-cache";
 import type { Notify } from "../../domain/events.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { Store } from "../../store/store.ts";
@@ -16,6 +17,11 @@ export interface Made {
 /** Where grading happens: the boxes, and what this machine has made in them before. */
 export class Workshop {
   private readonly making = new SingleFlight<Buffer>();
+  /** Every trial of a program needs its runner, and the same buffer is read and hashed only once. */
+  private readonly atHand = new LRUCache<string, Buffer>({
+    maxSize: 64 << 20,
+    sizeCalculation: (made) => made.length + 1,
+  });
   private graderId?: Promise<string>;
 
   constructor(
@@ -33,7 +39,8 @@ export class Workshop {
   async once(kind: string, inputs: unknown, make: () => Promise<Made>, afresh = false): Promise<Buffer> {
     const key = await this.keyOf(kind, inputs);
     return this.making.share(key, async () => {
-      const kept = afresh ? undefined : await this.cache.get(key);
+      const kept = afresh ? undefined : (this.atHand.get(key) ?? (await this.cache.get(key)));
+      this.atHand.set(key, kept);
       if (kept) return kept;
       const { content, passing } = await make();
       // A cache that is full or read-only costs time, not results.

@@ -59,7 +59,7 @@ export class AgentConnection {
     // Jobs that are asked for together go in one write.
     if (this.unsent.length === 0) setImmediate(() => this.sendUnsent());
     const files = job.files.map(({ path, content, executable }) => {
-      const blob = nameOf(content);
+      const blob = sha256(content);
       if (!this.sentBlobs.has(blob)) this.unsent.push(...frame({ put: { blob } }, content));
       this.sentBlobs.add(blob);
       return { path, blob, mode: executable ? 0o755 : 0o644 };
@@ -115,16 +115,6 @@ export class AgentConnection {
     const giveUp = () => this.fail(new Error(`The sandbox gave no answer in ${secs} s.`));
     this.watchdog = setTimeout(giveUp, Math.min(secs * 1000, 2 ** 31 - 1));
   }
-}
-
-const blobNames = new WeakMap<Buffer, string>();
-
-/** A binary is named in every job of a test, so its hash is kept. */
-function nameOf(content: Buffer | string): string {
-  if (typeof content === "string") return sha256(content);
-  const name = blobNames.get(content) ?? sha256(content);
-  blobNames.set(content, name);
-  return name;
 }
 
 function frame(message: object, content: Buffer | string): Buffer[] {

@@ -2,7 +2,7 @@ import pLimit from "p-limit";
 import type { Action } from "../cli.ts";
 import { resolveOptions } from "../resolve-options.ts";
 import { asJson } from "../report/formats.ts";
-import { openWorkshop } from "../run/crew.ts";
+import { openWorkshop, tryOut } from "../run/crew.ts";
 import { readPrograms, settingsOf } from "../run/draft.ts";
 import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
 import { say } from "../terminal/printable.ts";
@@ -14,6 +14,7 @@ export const action: Action = async (paths, flags) => {
   const signal = interruptSignal();
   const workshop = await openWorkshop(options, say, signal);
   try {
+    await tryOut(workshop);
     let done = 0;
     const validated = await pLimit(options.jobs).map(programs, async (program) => {
       const result = await validateProgram(workshop, program, settingsOf(options));

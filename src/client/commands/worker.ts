@@ -14,7 +14,7 @@ import { clusterIsNamed, namedCluster } from "../../worker/cluster.ts";
 import { type RunningWorker, startWorker } from "../../worker/worker.ts";
 import type { Action } from "../cli.ts";
 import { resolveOptions } from "../resolve-options.ts";
-import { clientsFor, openWorkshop } from "../run/crew.ts";
+import { clientsFor, openWorkshop, tryOut } from "../run/crew.ts";
 import { Temporal } from "../run/temporal.ts";
 import { interruptSignal } from "../terminal/interrupts.ts";
 import { say } from "../terminal/printable.ts";
@@ -29,12 +29,13 @@ export const action: Action = async (_, flags) => {
   const { only, store, metrics } = options;
   if (!clusterIsNamed()) throw new UsageError("A worker needs a cluster to join. Set TEMPORAL_ADDRESS.");
   const cluster = await namedCluster();
-  await (await Temporal.connect(cluster)).close();
+  (await Temporal.connect(cluster)).close();
   if (store) await checkStore(store);
 
   const [draining, stop, outbox] = [interruptSignal(), new AbortController(), new EventOutbox()];
   const workshop = only === "models" ? undefined : await openWorkshop(options, say, stop.signal);
   try {
+    const toolchain = workshop && (await tryOut(workshop));
     const inHand = new Set<Promise<unknown>>();
     const site: Site = { inHand, runs: new OpenRuns(store), stopping: stop.signal, emit: emitter(outbox) };
     const clientFor = only === "sandbox" ? undefined : declining(clientsFor([], options));
@@ -48,7 +49,7 @@ export const action: Action = async (_, flags) => {
       metricsAddress: metrics,
     };
     const worker = await startWorker(plan);
-    const roles = [clientFor && "model calls", workshop && `sandbox steps (${await workshop.pool.toolchain()})`];
+    const roles = [clientFor && "model calls", toolchain && `sandbox steps (${toolchain})`];
     say(
       `Worker ${WORKER_NAME} is listening on ${cluster.connection.address} for ${roles.filter(Boolean).join(" and ")}.`,
     );

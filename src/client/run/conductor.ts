@@ -22,7 +22,7 @@ import { notifierOf, type Observer } from "./observer.ts";
 import { handOver, warnOfAbsentWorkers, watchOnCluster } from "./on-cluster.ts";
 import { liveOwner, takeOwnership, wasAbandoned } from "./owner.ts";
 import { hasSharedStore, type Run } from "./run.ts";
-import { type Ending, Temporal } from "./temporal.ts";
+import type { Ending, Temporal } from "./temporal.ts";
 import { unlessAborted } from "./unless-aborted.ts";
 import { type Crew, workHere } from "./work-here.ts";
 
@@ -36,8 +36,8 @@ export async function withConductor<T>(
   if (options.detach && !clusterIsNamed()) {
     throw new UsageError("--detach needs a cluster to hand the run to. Set TEMPORAL_ADDRESS, and run `bench worker`.");
   }
-  const temporal = clusterIsNamed() ? await Temporal.connect(await namedCluster()) : undefined;
-  const conductor = new Conductor(options, observer, temporal);
+  const connect = async () => (await import("./temporal.ts")).Temporal.connect(await namedCluster());
+  const conductor = new Conductor(options, observer, clusterIsNamed() ? await connect() : undefined);
   try {
     return await work(conductor);
   } finally {

@@ -47,12 +47,12 @@ export async function openWorkshop(
   notify: Notify,
   stopping: AbortSignal,
 ): Promise<Workshop> {
-  const pool = new BoxPool(await openSandbox(sandbox, notify), jobs);
-  try {
-    await pool.toolchain();
-  } catch (error) {
-    await pool.close();
+  return new Workshop(new BoxPool(await openSandbox(sandbox, notify), jobs), machineCache(), notify, stopping);
+}
+
+/** Runs a first job, before anything is paid for. Returns the toolchain. */
+export function tryOut({ pool }: Workshop): Promise<string> {
+  return pool.toolchain().catch((error: unknown) => {
     throw new UsageError(`The sandbox does not work: ${messageOf(error)}`);
-  }
-  return new Workshop(pool, machineCache(), notify, stopping);
+  });
 }

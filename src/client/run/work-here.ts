@@ -10,11 +10,12 @@ import { SHARED_QUEUE } from "../../domain/refs.ts";
 import { type Cluster, loopbackCluster } from "../../worker/cluster.ts";
 import { EmbeddedServer } from "../../worker/embedded-server.ts";
 import { ensureTemporal } from "../../worker/temporal-binary.ts";
+import { tryOut } from "./crew.ts";
 import { diskFills, fullDiskMessage, recordFullDisk } from "./full-disk.ts";
 import { readyForLaunch, refOf } from "./launch.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 import type { Run } from "./run.ts";
-import { type Ending, Temporal } from "./temporal.ts";
+import type { Ending } from "./temporal.ts";
 import { unlessAborted } from "./unless-aborted.ts";
 
 export interface Crew {
@@ -35,11 +36,14 @@ export async function workHere(run: Run, crew: Crew, place: Cluster | number, ob
       : undefined;
   const cleanUps: (() => Promise<unknown> | undefined)[] = [() => server?.stop()];
   try {
-    const [{ startWorker }] = await Promise.all([
+    // The SDK loads while the server starts, and the first container starts while the worker does.
+    const [{ startWorker }, { Temporal }] = await Promise.all([
       import("../../worker/worker.ts"),
+      import("./temporal.ts"),
       server?.start(),
-      adopt(run, crew, notify),
     ]);
+    const adopted = adopt(run, crew, notify);
+    adopted.catch(() => undefined);
     const temporal = await Temporal.connect(cluster);
     cleanUps.unshift(() => Promise.resolve(temporal.close()));
 
@@ -65,6 +69,7 @@ export async function workHere(run: Run, crew: Crew, place: Cluster | number, ob
     const full = diskFills(run.folder, signal);
     full.catch(() => undefined);
 
+    await unlessAborted(adopted, signal);
     for (let launches = 1; ; launches++) {
       const ref = refOf(run, queue);
       observer.onBegin?.(await readyForLaunch(run, ref));
@@ -91,7 +96,7 @@ export async function workHere(run: Run, crew: Crew, place: Cluster | number, ob
 
 /** Makes the run this machine's: its toolchain, and the checks that earlier runs here have made. */
 async function adopt({ records, manifest }: Run, { workshop }: Crew, notify: Notify): Promise<void> {
-  const [own, earlier] = await Promise.all([workshop.pool.toolchain(), records.toolchain()]);
+  const [own, earlier] = await Promise.all([tryOut(workshop), records.toolchain()]);
   if (earlier !== undefined && earlier !== own) {
     notify(`Warning: this run was graded with ${earlier}, and goes on with ${own}. Each result records which.`);
   }
