@@ -1,9 +1,10 @@
-import { readdirSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { scratch, writeTree } from "../../tests/support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../../tests/support/programs.ts";
 import { startProviderServer } from "../../tests/support/provider-server.ts";
+import { serversIn } from "../../tests/support/remains.ts";
 import { millis, show, timedBench } from "./measure.ts";
 
 const PROGRAMS = 10;
@@ -14,6 +15,15 @@ const filesIn = (folder: string) =>
     .map((name) => statSync(join(folder, name)))
     .filter((entry) => entry.isFile());
 
+function peakMibOf(pid: number): number {
+  try {
+    return Math.round(Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1] ?? 0) / 1024);
+  } catch {
+    // It has just ended.
+    return 0;
+  }
+}
+
 test("5,000 trials against 500", async ({ onTestFinished }) => {
   let replies = 0;
   const provider = await startProviderServer(() => ({ text: reply(`// ${++replies}\n${DOUBLER.right}`) }));
@@ -23,21 +33,24 @@ test("5,000 trials against 500", async ({ onTestFinished }) => {
   const runOf = async (trials: number, preload?: string) => {
     const samples = `${trials / PROGRAMS / MODELS.length}`;
     const args = ["c", "--models", MODELS.join(), "--samples", samples, "--format", "json"];
-    const { stdout, secs, peakMib } = await timedBench(args, launch, preload);
+    let serverMib = 0;
+    const look = setInterval(() => (serverMib = Math.max(serverMib, ...serversIn(launch.cwd).map(peakMibOf))), 5000);
+    const { stdout, secs, peakMib } = await timedBench(args, launch, preload).finally(() => clearInterval(look));
     const { success_count, run_dir } = JSON.parse(stdout);
     expect(success_count).toBe(trials);
-    return { each: secs / trials, peakMib, folder: run_dir };
+    return { each: secs / trials, peakMib, serverMib, folder: run_dir };
   };
   // The programs are checked in the real sandbox.
   await runOf(PROGRAMS * MODELS.length);
 
   const [small, large] = [await runOf(500, "stand-in.js"), await runOf(5000, "stand-in.js")];
-  const memory = `${large.peakMib} MiB and ${small.peakMib} MiB`;
   show(
     "A trial among 5,000, over one among 500",
     large.each / small.each,
-    `${millis(large.each)} and ${millis(small.each)}; ${memory}`,
+    `${millis(large.each)} and ${millis(small.each)}`,
   );
+  console.log(`  bench peaks at ${large.peakMib} MiB and ${small.peakMib} MiB`);
+  console.log(`  its Temporal server at ${large.serverMib} MiB and ${small.serverMib} MiB`);
   for (const part of ["temporal", "records"]) {
     const files = filesIn(join(large.folder, part));
     const bytes = files.reduce((sum, { size }) => sum + size, 0);

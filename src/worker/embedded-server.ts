@@ -21,6 +21,8 @@ const SETTINGS = {
   "history.visibilityProcessorMaxPollRPS": 2,
   // An activity on its workflow's own queue is then handed over with no poll.
   "system.enableActivityEagerExecution": true,
+  // Ended workflows would otherwise stay in memory for an hour.
+  "history.hostLevelCacheMaxSize": 500,
   "matching.numTaskqueueReadPartitions": 1,
   "matching.numTaskqueueWritePartitions": 1,
   "system.forceSearchAttributesCacheRefreshOnRead": false,
@@ -86,7 +88,7 @@ export class EmbeddedServer {
       ...Object.entries(SETTINGS).flatMap(([name, value]) => ["--dynamic-config-value", `${name}=${value}`]),
     ];
     // Given every core, Go spends much of its time waking threads and collecting a small heap.
-    const runtime = { GOMAXPROCS: String(Math.ceil(availableParallelism() / 4)), GOGC: "300" };
+    const runtime = { GOMAXPROCS: String(Math.ceil(availableParallelism() / 4)), GOGC: "200" };
     // No key of the user's, and none of their Temporal settings.
     const env = { PATH: process.env.PATH, HOME: process.env.HOME, TEMPORAL_VERSION_CHECK_DISABLED: "1", ...runtime };
     const child = spawn("sh", ["-c", TIED_TO_PARENT, "sh", this.binary, ...args], {
