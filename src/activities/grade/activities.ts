@@ -87,17 +87,17 @@ async function test(workshop: Workshop, grading: Grading): Promise<StepRecords["
   const { run, program, use } = grading;
   const { settings } = run.manifest;
   const { counted } = await checkOf(grading);
-  const hidden = heldOutOf(program.name, counted, settings.holdout);
+  const [usable, hidden] = [new Set(counted), new Set(heldOutOf(program.name, counted, settings.holdout))];
   const [rig, binary] = await Promise.all([rigOf(workshop, program, settings), binaryOf(workshop, grading)]);
   const stopwatch = new Stopwatch();
   const judgeThose = (box: Box, heldOut: boolean) => {
-    const vectors = program.vectors.filter(({ name }) => counted.includes(name) && hidden.includes(name) === heldOut);
+    const vectors = program.vectors.filter(({ name }) => usable.has(name) && hidden.has(name) === heldOut);
     return judgeAll(box, { ...rig, vectorsChecked: true, stopwatch }, { binary }, vectors);
   };
   // Any attempt may prove the last. Held-out vectors run after the rest, so nothing of them can reach feedback.
   const judgeBoth = async (box: Box) => ({
     verdicts: await judgeThose(box, false),
-    heldOut: hidden.length > 0 ? await judgeThose(box, true) : undefined,
+    heldOut: hidden.size > 0 ? await judgeThose(box, true) : undefined,
     cpuMicros: stopwatch.longEnough(),
   });
   return workshop.pool.use(use, judgeBoth, (record) => passedVisible(record) && passedHeldOut(record));

@@ -31,7 +31,8 @@ export async function differentialOf(scoring: Scoring): Promise<Pick<ScoreRecord
   if (settings.differential === 0 || !tested) return {};
   if (!program.c) return unmeasured("the program has no C");
 
-  const own = program.vectors.filter(({ name }) => tested.check.counted.includes(name));
+  const counted = new Set(tested.check.counted);
+  const own = program.vectors.filter(({ name }) => counted.has(name));
   const source = { rig: await rigOf(workshop, program, settings), c: program.c, own };
   const { vectors, lacking } =
     (await records.newInputs(programHash)) ??
