@@ -1,6 +1,12 @@
 /** A run's workflow, from the client's side. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { Client, type Connection, isGrpcServiceError, WorkflowFailedError, WorkflowNotFoundError } from "@temporalio/client";
+import {
+  Client,
+  type Connection,
+  isGrpcServiceError,
+  WorkflowFailedError,
+  WorkflowNotFoundError,
+} from "@temporalio/client";
 import { z } from "zod";
 import type { Manifest } from "../../domain/manifest.ts";
 import { type ModelStop, queuesOf, type RunRef, SHARED_QUEUE } from "../../domain/refs.ts";
