@@ -58,7 +58,7 @@ class Conductor {
     this.notify = notifierOf(observer);
   }
 
-  /** Refuses whatever would stop the run at once, before anything is written or paid for. */
+  /** Refuses a missing price, key or engine before anything is written. `workHere` tries out the first container. */
   async prepare({ models, pace, regradeOf }: Calls, sharedStore: boolean): Promise<void> {
     const called = regradeOf ? [] : models.filter((model) => !isPrerecorded(model));
     for (const model of pace.maxCost === undefined ? [] : called) {
