@@ -46,6 +46,9 @@ export function cleanEnv(extra: Launch["env"] = {}): NodeJS.ProcessEnv {
     AWS_EC2_METADATA_DISABLED: "true",
     METADATA_SERVER_DETECTION: "none",
     no_proxy,
+    // The same in every shell, and what most tempts a library to colour a log.
+    CI: "true",
+    NO_COLOR: undefined,
     ...extra,
   };
 }

@@ -127,6 +127,11 @@ describe("three models on an executable and a library", () => {
     ]);
   });
 
+  test("off a terminal, progress and the leaderboard are plain text, in CI too", () => {
+    expect(several.stderr).toMatch(/\[4\/4\][^]*\nLeaderboard\n/);
+    expect(several.stderr).not.toContain("\u001b");
+  });
+
   test("one model's run has llm_translation's layout, and several have one such folder each", () => {
     const run = single.report.run_dir;
     expect(basename(run)).toMatch(/^gpt-5\.2_\d{8}_\d{6}$/);

@@ -1,7 +1,9 @@
+import { isatty } from "node:tty";
 import picocolors from "picocolors";
 import { printable } from "./printable.ts";
 
-export const isLive = (): boolean => process.stderr.isTTY && process.env.TERM !== "dumb";
+// Not `isTTY`: that is undefined on a pipe, and picocolors then guesses, and colours every log in CI.
+export const isLive = (): boolean => isatty(process.stderr.fd) && process.env.TERM !== "dumb";
 
 export const paint = picocolors.createColors(isLive() && !process.env.NO_COLOR);
 
