@@ -1,9 +1,10 @@
 /** What no flag can reach: small caps, and failures of ours. These call the grader's modules, in real containers. */
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { judgeAll } from "../../src/activities/grade/judge.ts";
 import { compile } from "../../src/activities/grade/rustc.ts";
 import { translationUnit } from "../../src/activities/grade/translation-unit.ts";
 import { dockerSandbox } from "../../src/activities/sandbox/docker/docker-sandbox.ts";
+import { findEngine } from "../../src/activities/sandbox/docker/engine.ts";
 import { BoxPool } from "../../src/activities/sandbox/pool.ts";
 import type { Box } from "../../src/activities/sandbox/sandbox.ts";
 import { parseVector } from "../../src/client/corpus/parse-vector.ts";
@@ -38,6 +39,28 @@ test("a build that takes all memory fails, and its box can build again", () =>
     expect(await build(box, greedy)).toMatchObject({ ok: false, errors: expect.stringContaining("memory limit") });
     expect((await build(box, "fn main() {}")).ok).toBe(true);
   }));
+
+test("code that the machine kills for memory, below its own cap, gets no verdict", async () => {
+  const caps = Caps.parse({ memoryMb: 1777 });
+  const docker = await findEngine();
+  const before = new Set((await docker.listContainers()).map(({ Id }) => Id));
+  const box = await pool.sandbox.open(caps);
+  onTestFinished(() => box.close());
+  const built = await build(box, "fn main() { std::hint::black_box(vec![1u8; 1 << 30]); }", caps);
+  if (!built.ok) throw new Error(built.errors);
+
+  // Less memory than the box was promised stands in for a machine that runs out.
+  for (const { Id } of await docker.listContainers()) {
+    const container = docker.getContainer(Id);
+    const found = before.has(Id) ? undefined : await container.inspect().catch(() => undefined);
+    if (found?.HostConfig.Memory === 1777 << 20) await container.update({ Memory: 600 << 20, MemorySwap: 600 << 20 });
+  }
+  const rig = { program: PROGRAM, caps, timeoutSecs: 30 };
+  await expect(judgeAll(box, rig, built, [SILENT])).rejects.toThrow(/ran out of memory .* 600 of its 1777 MiB/);
+
+  const suicide = { binary: Buffer.from("#!/bin/sh\nkill -9 $$\n") };
+  expect(await judgeAll(box, rig, suicide, [SILENT])).toMatchObject([{ outcome: "failed" }]);
+});
 
 test("waiting for a processor stretches the time limit, but not without end", () =>
   inBox(async (box) => {

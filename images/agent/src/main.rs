@@ -8,6 +8,8 @@
 mod clock;
 mod folders;
 mod ipc;
+mod kernel_file;
+mod memory;
 mod process;
 mod protocol;
 mod stage;
@@ -19,7 +21,8 @@ type Blobs = HashMap<String, Vec<u8>>;
 
 fn main() -> io::Result<()> {
     let (flags, writable): (Vec<_>, Vec<_>) = env::args_os().skip(1).partition(|arg| arg == "--own-ipc");
-    let own_ipc = !flags.is_empty();
+    let own_ipc = (!flags.is_empty()).then(ipc::Ipc::open);
+    let mut memory = memory::MemoryWatch::open();
     let supervisor = process::Supervisor::new()?;
     let mut channel = protocol::Channel::from_standard_streams()?;
     let mut stage = stage::Stage::new(writable.into_iter().map(PathBuf::from).collect());
@@ -31,7 +34,8 @@ fn main() -> io::Result<()> {
             }
             Request::Run(job) => {
                 stage.set(&job.files, &blobs)?;
-                let (outcome, parts) = run(&job, &body, &supervisor, own_ipc)?;
+                let (mut outcome, parts) = run(&job, &body, &supervisor, own_ipc.as_ref())?;
+                outcome.peak_at_memory_kill = memory.as_mut().and_then(memory::MemoryWatch::peak_if_killed);
                 channel.send(&outcome, &parts)?;
             }
         }
@@ -43,10 +47,10 @@ fn run(
     job: &Job,
     stdin: &[u8],
     supervisor: &process::Supervisor,
-    own_ipc: bool,
+    own_ipc: Option<&ipc::Ipc>,
 ) -> io::Result<(Outcome, Vec<Vec<u8>>)> {
     fs::create_dir_all(&job.cwd)?;
-    let release_ipc = || own_ipc.then(ipc::remove_all);
+    let release_ipc = || own_ipc.map(ipc::Ipc::remove_all);
 
     let mut cwd = job.cwd.clone();
     if let Some(setup) = &job.setup {
@@ -68,6 +72,6 @@ fn run(
     release_ipc();
     let after = job.watch.as_deref().map(folders::describe);
     let (collected, contents): (Vec<_>, Vec<_>) = job.collect.iter().flat_map(|path| folders::read_all(path)).unzip();
-    let outcome = Outcome { ending: ran.ending, setup_failed: false, collected, before, after };
+    let outcome = Outcome { ending: ran.ending, collected, before, after, ..Outcome::default() };
     Ok((outcome, [ran.stdout, ran.stderr].into_iter().chain(contents).collect()))
 }

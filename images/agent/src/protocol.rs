@@ -94,6 +94,7 @@ pub struct Entry {
 pub struct Outcome {
     pub ending: Ending,
     pub setup_failed: bool,
+    pub peak_at_memory_kill: Option<u64>,
     pub collected: Vec<String>,
     pub before: Option<Vec<Entry>>,
     pub after: Option<Vec<Entry>>,

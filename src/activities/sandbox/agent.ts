@@ -15,6 +15,7 @@ const Answer = z.object({
       cpuMicros: z.number(),
     }),
     setupFailed: z.boolean(),
+    peakAtMemoryKill: z.number().nullable(),
     collected: z.array(z.string()),
     before: Files,
     after: Files,

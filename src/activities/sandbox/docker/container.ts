@@ -6,7 +6,7 @@ import type { Caps } from "../../../domain/settings.ts";
 import { livenessOf, ProcessIdentity, thisProcess } from "../../machine.ts";
 import { AgentConnection } from "../agent.ts";
 import { demultiplex } from "../frames.ts";
-import { type Box, CONFINED_PATHS as PATHS } from "../sandbox.ts";
+import { type Box, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
 import { statusOf } from "./engine.ts";
 
 const OWNER_LABEL = "oxbench.owner";
@@ -82,7 +82,16 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     await close().catch(() => undefined);
     throw notStarted(cause);
   }
-  return { paths: PATHS, run: (job) => agent.run(job), close: release };
+  return { paths: PATHS, run: async (job) => unlessStarved(await agent.run(job), caps), close: release };
+}
+
+/** Code that is killed for memory well below its cap did nothing wrong, so it must get no verdict. */
+function unlessStarved(result: JobResult, { memoryMb }: Caps): JobResult {
+  const peakMb = (result.peakAtMemoryKill ?? Infinity) / MIB;
+  if (peakMb >= 0.9 * memoryMb) return result;
+  throw new Error(
+    `Docker's machine ran out of memory when a container held ${Math.round(peakMb)} of its ${memoryMb} MiB. Give Docker more memory, or lower --jobs.`,
+  );
 }
 
 function notStarted(cause: unknown): Error {
