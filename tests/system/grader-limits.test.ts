@@ -23,6 +23,18 @@ const inBox = (work: (box: Box) => Promise<void>) => pool.use({ caps: CAPS }, wo
 const build = (box: Box, code: string, caps = CAPS) =>
   compile(box, caps, translationUnit(box.paths, "executable", code));
 
+test("a command is found on its PATH, and starts with three streams, its own group and SIGPIPE in force", () =>
+  inBox(async (box) => {
+    const run = (program: string, ...args: string[]) =>
+      box.run({ files: [], cwd: box.paths.work, timeoutSecs: 30, outputLimit: 1024, command: { program, args } });
+    const said = async (program: string, ...args: string[]) => String((await run(program, ...args)).stdout);
+    expect((await run("sh", "-c", "kill -PIPE $$")).signal).toBe(13);
+    expect(await said("sh", "-c", "ls /proc/$$/fd; pwd")).toBe("0\n1\n2\n/work\n");
+    expect(await said("cut", "-d", " ", "-f", "1,5", "/proc/self/stat")).toMatch(/^(\d+) \1\n$/);
+    expect((await run("no-such-tool")).startError).toMatch(/No such file/);
+    expect((await run("/etc/passwd")).startError).toMatch(/Permission denied/);
+  }));
+
 test("a build that never ends fails, and its box can build again", () =>
   inBox(async (box) => {
     const endless = "#![allow(long_running_const_eval)]\nconst N: u8 = loop {};\nfn main() { dbg!(N); }";

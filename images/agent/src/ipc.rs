@@ -14,13 +14,12 @@ impl Ipc {
 
     /// Removes every such object, so the IPC namespace must be the sandbox's own.
     pub fn remove_all(&self) {
-        let [shm, sem, _msg] = self.tables.each_ref().map(|table| table.as_ref().map(ids).unwrap_or_default());
+        let [shm, sem, msg] = self.tables.each_ref().map(|table| table.as_ref().map(ids).unwrap_or_default());
         // SAFETY: IPC_RMID reads no buffer.
         unsafe {
             shm.into_iter().for_each(|id| _ = libc::shmctl(id, libc::IPC_RMID, ptr::null_mut()));
             sem.into_iter().for_each(|id| _ = libc::semctl(id, 0, libc::IPC_RMID));
-            #[cfg(target_os = "linux")]
-            _msg.into_iter().for_each(|id| _ = libc::msgctl(id, libc::IPC_RMID, ptr::null_mut()));
+            msg.into_iter().for_each(|id| _ = libc::msgctl(id, libc::IPC_RMID, ptr::null_mut()));
         }
         // Not every engine mounts it.
         let _ = folders::empty(Path::new("/dev/mqueue"), &[]);

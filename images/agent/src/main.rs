@@ -12,6 +12,7 @@ mod kernel_file;
 mod memory;
 mod process;
 mod protocol;
+mod spawn;
 mod stage;
 
 use protocol::{Job, Outcome, Request};

@@ -3,22 +3,25 @@
 use crate::{
     clock::Clock,
     protocol::{Command, Ending, Job, Stop},
+    spawn::{Child, spawn},
 };
 use std::{
     fs::{self, File},
     io::{self, Read, Write},
     os::{
         fd::{AsRawFd, IntoRawFd, OwnedFd, RawFd},
-        unix::{net::UnixStream, process::CommandExt},
+        unix::net::UnixStream,
     },
     path::Path,
-    process::{self, Stdio},
+    process,
     sync::atomic::{AtomicI32, Ordering},
     time::{Duration, Instant},
 };
 
 /// How long children may outlive the command before they count as left behind.
 const GRACE: Duration = Duration::from_secs(2);
+/// Most vectors have ended by then. Until then their output waits in the pipes, as waking us for it would slow them.
+const UNREAD: Duration = Duration::from_millis(4);
 
 static WAKE: AtomicI32 = AtomicI32::new(-1);
 
@@ -49,34 +52,33 @@ impl Supervisor {
             libc::signal(libc::SIGCHLD, on_child_exit as *const () as libc::sighandler_t);
             libc::umask(0o022);
             libc::setrlimit(libc::RLIMIT_CORE, &libc::rlimit { rlim_cur: 0, rlim_max: 0 });
-            #[cfg(target_os = "linux")]
-            {
-                // The code under test is the same user. This closes our memory and streams to it.
-                libc::prctl(libc::PR_SET_DUMPABLE, 0);
-                libc::prctl(libc::PR_SET_CHILD_SUBREAPER, 1);
-            }
+            // The code under test is the same user. This closes our memory and streams to it.
+            libc::prctl(libc::PR_SET_DUMPABLE, 0);
+            libc::prctl(libc::PR_SET_CHILD_SUBREAPER, 1);
         }
         Ok(Self { exits })
     }
 
     pub fn run(&self, command: &Command, cwd: &Path, mut input: &[u8], job: &Job) -> io::Result<Ran> {
-        let mut child = match spawn(command, cwd) {
+        let Child { pid, stdin, outputs } = match spawn(command, cwd) {
             Ok(child) => child,
             Err(error) => {
                 let ending = Ending { start_error: Some(error.to_string()), ..Ending::default() };
                 return Ok(Ran { ending, stdout: Vec::new(), stderr: Vec::new() });
             }
         };
-        let pid = child.id() as libc::pid_t;
         // When memory runs out, the kernel should take the command and spare the agent.
         let _ = fs::write(format!("/proc/{pid}/oom_score_adj"), "1000");
 
-        let mut stdin = child.stdin.take().map(nonblocking);
-        let mut outputs =
-            [child.stdout.take().map(nonblocking), child.stderr.take().map(nonblocking)].map(Capture::new);
+        let mut stdin = Some(nonblocking(stdin));
+        let mut outputs = outputs.map(nonblocking).map(Capture::new);
         let mut ending = Ending::default();
         let clock = Clock::start(Duration::from_millis(job.timeout_ms));
         let mut deadline = clock.earliest_deadline();
+        feed(&mut stdin, &mut input);
+        if stdin.is_none() {
+            wait_for([self.exits.as_raw_fd(), -1, -1], -1, Instant::now() + UNREAD, pid);
+        }
         ending.stopped = loop {
             feed(&mut stdin, &mut input);
             let _ = (&self.exits).read(&mut [0; 256]);
@@ -104,20 +106,6 @@ impl Supervisor {
         let [stdout, stderr] = outputs.map(|output| output.bytes);
         Ok(Ran { ending, stdout, stderr })
     }
-}
-
-fn spawn(command: &Command, cwd: &Path) -> io::Result<process::Child> {
-    process::Command::new(&command.program)
-        .arg0(command.arg0.as_ref().unwrap_or(&command.program))
-        .args(&command.args)
-        .env_clear()
-        .envs(&command.env)
-        .current_dir(cwd)
-        .process_group(0)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
 }
 
 fn nonblocking(pipe: impl Into<OwnedFd>) -> File {
@@ -151,8 +139,8 @@ struct Capture {
 }
 
 impl Capture {
-    fn new(pipe: Option<File>) -> Self {
-        Self { pipe, bytes: Vec::new() }
+    fn new(pipe: File) -> Self {
+        Self { pipe: Some(pipe), bytes: Vec::new() }
     }
 
     /// Reads what is there, up to one byte past the limit.

@@ -5,7 +5,7 @@ use std::{
     collections::HashMap,
     fs::{self, File, FileTimes},
     io::{self, Read},
-    os::unix::fs::MetadataExt,
+    os::{fd::AsRawFd, unix::fs::MetadataExt},
     path::{Path, PathBuf},
     time::SystemTime,
 };
@@ -82,14 +82,7 @@ fn holds_only(path: &Path, content: &[u8]) -> Option<bool> {
     Some(same && file.read(&mut buffer).ok()? == 0 && lacks_attributes(&file))
 }
 
-#[cfg(target_os = "linux")]
 fn lacks_attributes(file: &File) -> bool {
-    use std::os::fd::AsRawFd;
     // SAFETY: with a size of zero, the call only returns the list's length.
     unsafe { libc::flistxattr(file.as_raw_fd(), std::ptr::null_mut(), 0) <= 0 }
-}
-
-#[cfg(not(target_os = "linux"))]
-fn lacks_attributes(_: &File) -> bool {
-    false
 }
