@@ -20,7 +20,11 @@ export function activity<Ref extends { run: RunRef }, Result>(
   work: Work<Ref, Result>,
   onWait?: OnWait<Ref>,
 ) {
-  const failures = new LRUCache<string, { kind: string; tries: number; since: number }>({ max: 10_000 });
+  // With `max`, room for all of them would be made at every start.
+  const failures = new LRUCache<string, { kind: string; tries: number; since: number }>({
+    maxSize: 10_000,
+    sizeCalculation: () => 1,
+  });
   return async (ref: Ref): Promise<Result> => {
     const context = Context.current();
     const heartbeat = setInterval(() => context.heartbeat(), HEARTBEAT_MS);

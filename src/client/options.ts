@@ -10,7 +10,8 @@ const fromText = (value: unknown) => (typeof value === "string" && value.trim() 
 const numberIn = (least: number, most: number, error: string) =>
   z.preprocess(fromText, z.number({ error }).min(least, { error }).max(most, { error }));
 const count = (most = 1e9, least = 1) => {
-  const error = `must be a whole number from ${least} to ${most.toLocaleString("en-US")}`;
+  // Made only when needed: the first number that is formatted loads the locale, which slows every command.
+  const error = () => `must be a whole number from ${least} to ${most.toLocaleString("en-US")}`;
   return z.preprocess(fromText, z.int({ error }).min(least, { error }).max(most, { error }));
 };
 const oneOf = <const T extends readonly [string, ...string[]]>(values: T) =>

@@ -2,13 +2,14 @@
 import { createHash } from "node:crypto";
 import { chmodSync, mkdirSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { findEngine } from "../../src/activities/sandbox/docker/engine.ts";
 import { usualEndpoints } from "../../src/activities/sandbox/docker/endpoints.ts";
 import { bench, benchJson, type Launch } from "../support/bench.ts";
 import { DockerRelay } from "../support/docker-relay.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, under } from "../support/programs.ts";
+import { startProviderServer } from "../support/provider-server.ts";
 
 const noEngine = () => ({ DOCKER_HOST: `unix://${scratch()}/none.sock` });
 
@@ -62,6 +63,26 @@ describe("the engine is found", () => {
     context.onTestFinished(() => void Object.assign(env, { HOME, XDG_RUNTIME_DIR }));
     Object.assign(env, { HOME: home, XDG_RUNTIME_DIR: join(home, "run") });
     expect(usualEndpoints()[1].address).toBe(join(home, path));
+  });
+});
+
+describe("an engine that answers, but starts no container, is refused before any call", () => {
+  async function expectRefusal(config: string, env: Launch["env"]) {
+    const provider = await startProviderServer(() => ({ text: "" }));
+    onTestFinished(() => provider.close());
+    const cwd = writeTree(scratch(), { ...under("c/p", doubler()), "bench.toml": config });
+    const { status, stderr } = await bench(["c", "--skip-tests"], { cwd, env: { ...provider.env, ...env } });
+    expect(stderr).toContain("The sandbox does not work: Docker could not start a container");
+    expect({ status, calls: provider.calls }).toEqual({ status: 2, calls: [] });
+  }
+
+  test("with the run's caps", () => expectRefusal("[caps]\nprocesses = 99999999", {}));
+
+  test("at all", async () => {
+    const relay = await new DockerRelay(await findEngine()).listen();
+    onTestFinished(() => relay.close());
+    relay.cutOn("/containers/create");
+    await expectRefusal("", relay.env);
   });
 });
 

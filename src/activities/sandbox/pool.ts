@@ -53,9 +53,9 @@ export class BoxPool {
     });
   }
 
-  /** The compiler, libc crate and target that verdicts here depend on. */
-  async toolchain(): Promise<string> {
-    this.knownToolchain ??= await this.use({ caps: Caps.parse({}) }, async (box) => {
+  /** The compiler, libc crate and target that verdicts here depend on. The first call asks a box with these caps. */
+  async toolchain(caps = Caps.parse({})): Promise<string> {
+    this.knownToolchain ??= await this.use({ caps }, async (box) => {
       const path = `${box.paths.tools}/toolchain`;
       const job = { files: [], cwd: box.paths.work, timeoutSecs: 60, outputLimit: 1024, collect: [path] };
       const { code, collected } = await box.run({ ...job, command: { program: "true", args: [] } });

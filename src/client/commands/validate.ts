@@ -14,7 +14,7 @@ export const action: Action = async (paths, flags) => {
   const signal = interruptSignal();
   const workshop = await openWorkshop(options, say, signal);
   try {
-    await tryOut(workshop);
+    await tryOut(workshop, settingsOf(options).caps);
     let done = 0;
     const validated = await pLimit(options.jobs).map(programs, async (program) => {
       const result = await validateProgram(workshop, program, settingsOf(options));

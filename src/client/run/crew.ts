@@ -10,6 +10,7 @@ import { messageOf, UsageError } from "../../domain/fault.ts";
 import { isPrerecorded, type Model } from "../../domain/model.ts";
 import type { LlmClient } from "../../domain/llm.ts";
 import type { Program } from "../../domain/program.ts";
+import type { Caps } from "../../domain/settings.ts";
 import { machineCache } from "../../store/machine-cache.ts";
 import type { Options } from "../options.ts";
 
@@ -50,9 +51,9 @@ export async function openWorkshop(
   return new Workshop(new BoxPool(await openSandbox(sandbox, notify), jobs), machineCache(), notify, stopping);
 }
 
-/** Runs a first job, before anything is paid for. Returns the toolchain. */
-export function tryOut({ pool }: Workshop): Promise<string> {
-  return pool.toolchain().catch((error: unknown) => {
+/** Runs a first job before anything is paid for, as an engine may refuse the caps. Returns the toolchain. */
+export function tryOut({ pool }: Workshop, caps?: Caps): Promise<string> {
+  return pool.toolchain(caps).catch((error: unknown) => {
     throw new UsageError(`The sandbox does not work: ${messageOf(error)}`);
   });
 }

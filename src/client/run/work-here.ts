@@ -96,7 +96,7 @@ export async function workHere(run: Run, crew: Crew, place: Cluster | number, ob
 
 /** Makes the run this machine's: its toolchain, and the checks that earlier runs here have made. */
 async function adopt({ records, manifest }: Run, { workshop }: Crew, notify: Notify): Promise<void> {
-  const [own, earlier] = await Promise.all([tryOut(workshop), records.toolchain()]);
+  const [own, earlier] = await Promise.all([tryOut(workshop, manifest.settings.caps), records.toolchain()]);
   if (earlier !== undefined && earlier !== own) {
     notify(`Warning: this run was graded with ${earlier}, and goes on with ${own}. Each result records which.`);
   }
