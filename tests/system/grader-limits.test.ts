@@ -74,6 +74,21 @@ test("code that the machine kills for memory, below its own cap, gets no verdict
   expect(await judgeAll(box, rig, suicide, [SILENT])).toMatchObject([{ outcome: "failed" }]);
 });
 
+test("a machine too short to start a process gives no verdict, but a binary too large to load fails", () =>
+  inBox(async (box) => {
+    const vast = `std::arch::global_asm!(r#".section .vast, "awR", %nobits"#, ".skip 1 << 47", ".text");`;
+    const built = await build(box, `${vast}\nfn main() {}`);
+    if (!built.ok) throw new Error(built.errors);
+    const rig = { program: PROGRAM, caps: CAPS, timeoutSecs: 30 };
+    expect(await judgeAll(box, rig, built, [SILENT])).toMatchObject([{ outcome: "failed" }]);
+
+    // The kernel's refusal is stood in for.
+    for (const number of [11, 12, 23, 24]) {
+      const run: Box["run"] = async (job) => ({ ...(await box.run(job)), startError: `Short (os error ${number})` });
+      await expect(judgeAll({ ...box, run }, rig, built, [SILENT])).rejects.toThrow(/cannot start a process/);
+    }
+  }));
+
 test("waiting for a processor stretches the time limit, but not without end", () =>
   inBox(async (box) => {
     // Eight threads share one processor for three seconds, so each spends most of that time waiting.

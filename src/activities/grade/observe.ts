@@ -86,8 +86,8 @@ export async function observe(box: Box, rig: Rig, subject: Subject, vector: Vect
 
 const LARGEST_STATE = 64 << 20;
 
-/** EAGAIN, ENFILE and EMFILE. A box holds no other process, so it is the machine that has run short. */
-const SHORTAGE = /\(os error (11|23|24)\)/;
+/** EAGAIN, ENOMEM, ENFILE and EMFILE. A box holds no other process, so it is the machine that has run short. */
+const SHORTAGE = /\(os error (11|12|23|24)\)/;
 
 function unstarted(result: JobResult): Observation {
   if (SHORTAGE.test(result.startError ?? ""))
