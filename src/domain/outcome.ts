@@ -93,7 +93,8 @@ function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempt
 
 const failed = (kind: FailureKind): Verdict => ({ status: "failed", failure_kind: kind });
 
-export function whyNoCode({ response: { finish = "complete" }, cutOff }: ReplyRecord): FailureKind {
+export function whyNoCode({ response: { finish = "complete" }, cutOff, timedOut }: ReplyRecord): FailureKind {
+  if (timedOut) return "timeout";
   return finish !== "complete" ? finish : cutOff ? "truncated" : "no_code";
 }
 

@@ -4,6 +4,7 @@ import { Finding, Idiomaticity } from "./idiomaticity.ts";
 import { Differential } from "./differential.ts";
 import { NotMeasured } from "./ladder.ts";
 import { Safety } from "./safety.ts";
+import { SandboxKind } from "./settings.ts";
 import { CpuMicros, Speed } from "./speed.ts";
 import { LlmResponse } from "./llm.ts";
 import { Price } from "./model.ts";
@@ -19,6 +20,8 @@ export const Reply = z.object({
   /** Null when the price or the usage is unknown. */
   costUsd: z.number().nullable(),
   rates: Price.optional(),
+  /** A command ran out of its time, so whatever it had printed is no reply. */
+  timedOut: z.boolean().optional(),
 });
 export type Reply = z.infer<typeof Reply>;
 
@@ -34,7 +37,7 @@ export const ReplyRecord = Reply.extend({
 });
 export type ReplyRecord = z.infer<typeof ReplyRecord>;
 
-const Build = z.object({ toolchain: z.string() });
+const Build = z.object({ toolchain: z.string(), sandbox: SandboxKind.optional() });
 export const BuildRecord = z.discriminatedUnion("outcome", [
   /** `artifact` is the binary's hash. */
   Build.extend({ outcome: z.literal("built"), artifact: z.string() }),

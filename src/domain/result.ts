@@ -14,6 +14,7 @@ export const FailureKind = z.enum([
   "truncated",
   "refusal",
   "context_length",
+  "timeout",
   "build",
   "tests",
   "holdout",

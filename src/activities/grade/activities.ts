@@ -75,12 +75,13 @@ async function gradingOf(workshop: Workshop, run: OpenRun, at: AttemptRef, signa
 
 async function build({ pool }: Workshop, { run, at, use, candidate }: Grading): Promise<BuildRecord> {
   const [toolchain, { forbidden, compile }] = await Promise.all([pool.toolchain(), candidate()]);
+  const where = { toolchain, sandbox: pool.sandbox.kind };
   const errors = forbidden();
-  if (errors) return { toolchain, outcome: "forbidden", errors };
+  if (errors) return { ...where, outcome: "forbidden", errors };
   const compiled = await pool.use(use, compile, ({ ok }) => ok);
-  if (!compiled.ok) return { toolchain, outcome: "failed", errors: compiled.errors, codes: compiled.codes };
+  if (!compiled.ok) return { ...where, outcome: "failed", errors: compiled.errors, codes: compiled.codes };
   await run.records.putArtifact(at, compiled.binary);
-  return { toolchain, outcome: "built", artifact: sha256(compiled.binary) };
+  return { ...where, outcome: "built", artifact: sha256(compiled.binary) };
 }
 
 async function test(workshop: Workshop, grading: Grading): Promise<StepRecords["test"]> {

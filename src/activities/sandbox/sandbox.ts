@@ -1,6 +1,6 @@
 import type { FileState } from "../../domain/file-changes.ts";
 import type { File } from "../../domain/files.ts";
-import type { Caps } from "../../domain/settings.ts";
+import type { Caps, SandboxKind } from "../../domain/settings.ts";
 
 export interface Command {
   program: string;
@@ -73,6 +73,7 @@ export interface Box {
 }
 
 export interface Sandbox {
+  readonly kind: SandboxKind;
   /** Changes whenever what is built in it could. */
   readonly id: string;
   open(caps: Caps): Promise<Box>;

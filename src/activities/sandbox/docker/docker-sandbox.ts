@@ -11,6 +11,7 @@ export async function dockerSandbox(notify: Notify): Promise<Sandbox> {
   const docker = await findEngine();
   const [image] = await Promise.all([ensureImage(docker, notify), removeOrphans(docker)]);
   return {
+    kind: "docker",
     id: (await docker.getImage(image).inspect()).Id,
     open: (caps) => startContainer(docker, image, caps),
     async fetchCrates(files) {

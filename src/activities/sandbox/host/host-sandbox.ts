@@ -24,6 +24,7 @@ export async function hostSandbox(notify: Notify): Promise<Sandbox> {
     ":",
   );
   return {
+    kind: "host",
     id: `host ${toolchain.id} ${confined ? "confined" : "unconfined"}`,
     fetchCrates: fetchWithMachineCargo,
     open(caps) {
