@@ -43,7 +43,7 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "start [PATH...]",
     does: "run the benchmark (the default command)",
-    flags: [...MODEL, ...GRADING, ...CONDUCTING, "resume", "fresh", "dryRun"],
+    flags: [...MODEL, ...GRADING, ...CONDUCTING, "retryFailed", "resume", "fresh", "dryRun"],
     load: () => import("./commands/start.ts"),
   },
   {

@@ -26,7 +26,7 @@ export async function readConfigFile(given: string | undefined): Promise<Partial
   const named = await Promise.all(
     Object.entries(tables ?? {}).map(async ([name, table]) => [name, await file.model(name, table)] as const),
   );
-  for (const key of ["out", "report", "store", "resume"] as const) {
+  for (const key of ["out", "report", "store", "retryFailed", "resume"] as const) {
     const value = flags[key];
     if (value !== undefined && !value.includes("://")) flags[key] = file.beside(value);
   }

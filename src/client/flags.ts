@@ -28,7 +28,11 @@ export const FLAGS = {
   metrics: ["--metrics <IP:PORT>", "serve Temporal's Prometheus metrics there"],
   out: ["--out <DIR>", "where runs go (default: runs)"],
   store: ["--store <URL>", "a shared folder or s3://bucket/prefix, for workers on other machines"],
-  resume: ["--resume <RUN>", "keep that run's successes, and give every other trial a new round"],
+  retryFailed: [
+    "--retry-failed <RUN>",
+    "pay for a new round of attempts at that run's failed trials; changes its results",
+  ],
+  resume: ["--resume <RUN>", "the same as --retry-failed. To only finish a run, use `bench resume`"],
   fresh: ["--fresh", "start a new run even if an unfinished one is like it"],
   detach: ["--detach", "hand the run to the cluster and return"],
   report: ["--report <PATH>", "write a copy of the report there"],

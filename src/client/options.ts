@@ -56,6 +56,8 @@ export const Flags = z.object({
     .optional(),
   out: text.default("runs"),
   store: text.optional(),
+  retryFailed: text.optional(),
+  /** Another name for `retryFailed`. */
   resume: text.optional(),
   fresh: yesOrNo,
   detach: yesOrNo,

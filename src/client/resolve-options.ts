@@ -20,12 +20,18 @@ export async function resolveOptions(
   } = from === "library" && config === undefined ? {} : await readConfigFile(config);
   if ("model" in flags || "models" in flags) file.model = file.models = undefined;
   if ("fromC" in flags || "fromC2rust" in flags) file.fromC = file.fromC2rust = undefined;
-  if ("fresh" in flags || "resume" in flags) file.fresh = file.resume = undefined;
+  if ("fresh" in flags || "retryFailed" in flags || "resume" in flags)
+    file.fresh = file.retryFailed = file.resume = undefined;
   const unbeaten = Object.entries(named).map(([name, model]) => {
     const own = Object.entries(model).filter(([key]) => key === "model" || !(key in flags));
     return [name, Object.fromEntries(own)] as const;
   });
-  return { ...check({ ...file, ...flags }, nameOf), named: Object.fromEntries(unbeaten), caps, commands };
+  const checked = check({ ...file, ...flags }, nameOf);
+  const { resume, retryFailed = resume } = checked;
+  if (resume !== undefined && resume !== retryFailed) {
+    throw new UsageError(`${nameOf("resume")} is another name for ${nameOf("retryFailed")}. Give one of them.`);
+  }
+  return { ...checked, retryFailed, named: Object.fromEntries(unbeaten), caps, commands };
 }
 
 function check(flags: Record<string, unknown>, nameOf: (key: string) => string): Flags {

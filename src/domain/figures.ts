@@ -1,13 +1,20 @@
 import { groupBy } from "./grouping.ts";
+import { passRateInterval } from "./interval.ts";
 import type { Ladder } from "./ladder.ts";
 import { roundUsd } from "./outcome.ts";
+import { type Measure, ProgramWeights } from "./program-weights.ts";
 import type { Counts, Figures } from "./report.ts";
-import type { ProgramStatus, TranslationResult } from "./result.ts";
-import { mean, passAtK, passRateInterval, sum, type Tally } from "./statistics.ts";
+import { isJudged, isSuccess, programKey, type ProgramStatus, type TranslationResult } from "./result.ts";
+import { mean, passAtK, sum, type Tally } from "./statistics.ts";
 
-export const programKey = ({ collection, program }: TranslationResult): string => `${collection}/${program}`;
-
-export const isJudged = ({ status }: TranslationResult): boolean => status === "success" || status === "failed";
+/** What is measured on successes alone. */
+export const QUALITIES = {
+  idiomaticity: ({ idiomaticity }) => idiomaticity?.score,
+  safe_rate: ({ safety }) => safety && Number(safety.unsafe_outside_boundary === 0),
+  unsafety: ({ safety }) => safety?.unsafety,
+  no_divergence_rate: ({ differential }) => differential && Number(differential.diverged === 0),
+  fast: ({ ladder }) => ladder?.fast,
+} satisfies Record<string, Measure>;
 
 export function countsOf(results: TranslationResult[]): Counts {
   const count = (status: ProgramStatus) => results.filter((result) => result.status === status).length;
@@ -26,53 +33,93 @@ export function totalCost(results: TranslationResult[]): number | null {
 }
 
 export function tallyOf(trials: TranslationResult[]): Tally {
-  return { passed: trials.filter(({ status }) => status === "success").length, trials: trials.length };
+  return { passed: trials.filter(isSuccess).length, trials: trials.length };
 }
 
 /** Rates are over the trials with a verdict. Tokens, cost and time are over all: they were spent either way. */
 export function figuresOf(results: TranslationResult[], maxAttempts: number): Figures {
   const counts = countsOf(results);
   const judged = results.filter(isJudged);
-  const successes = judged.filter(({ status }) => status === "success");
-  const parsed = successes.flatMap(({ safety }) => safety ?? []);
-  const programs = [...groupBy(judged, programKey).values()].map(tallyOf);
-  const share = (some: unknown[]) => some.length / judged.length;
-  const total = (of: (result: TranslationResult) => number | undefined) => sum(results.map((r) => of(r) ?? 0));
-  const rung = (name: keyof Ladder) => mean(judged.flatMap(({ ladder }) => ladder?.[name] ?? []));
-  const [vectors, cost] = [total((r) => r.test_vectors?.total), totalCost(results)];
-  const lastAttempt = judged.reduce(
-    (most, { attempts }) => Math.max(most, attempts),
-    judged.length > 0 ? maxAttempts : 0,
-  );
+  const weights = new ProgramWeights(judged);
   return {
     ...counts,
     incomplete: counts.error_count + counts.pending_count > 0,
-    pass_rate: judged.length > 0 ? share(successes) : null,
-    pass_rate_ci: passRateInterval(programs),
-    visible_pass_rate: mean(judged.map((r) => Number(r.status === "success" || r.failure_kind === "holdout"))),
-    pass_at_k: passAtEachK(programs),
-    pass_by_attempt: upTo(lastAttempt).map((attempt) => share(successes.filter(({ attempts }) => attempts <= attempt))),
-    build_rate: judged.length > 0 ? share(judged.filter(({ built }) => built)) : null,
-    vector_pass_rate: vectors > 0 ? total((r) => r.test_vectors?.passed) / vectors : null,
-    idiomaticity: mean(successes.flatMap(({ idiomaticity }) => idiomaticity?.score ?? [])),
-    ladder: { builds: rung("builds"), behaves: rung("behaves"), idiomatic: rung("idiomatic"), fast: rung("fast") },
-    no_divergence_rate: mean(successes.flatMap(({ differential: d }) => (d ? Number(d.diverged === 0) : []))),
-    safe_rate: mean(parsed.map((safety) => Number(safety.unsafe_outside_boundary === 0))),
-    safety: {
-      unsafety: mean(parsed.map(({ unsafety }) => unsafety)),
-      libc_calls: mean(parsed.map(({ libc_calls }) => libc_calls)),
-      naming_warnings: mean(parsed.map(({ naming_warnings }) => naming_warnings)),
-      rustfmt_clean: mean(parsed.flatMap(({ rustfmt_clean: clean }) => (clean === null ? [] : Number(clean)))),
-    },
-    timed_count: successes.filter(({ speed }) => speed).length,
-    input_tokens: total((r) => r.input_tokens),
-    output_tokens: total((r) => r.output_tokens),
-    total_tokens: total((r) => r.total_tokens),
-    cost_usd: cost,
-    cost_per_success_usd: cost !== null && successes.length > 0 ? roundUsd(cost / successes.length) : null,
-    total_llm_secs: Number(total((r) => r.total_llm_secs).toFixed(3)),
+    ...passRates(judged, weights, maxAttempts),
+    ...trivialPrograms(results),
+    ...measures(judged, weights),
+    ...spending(results),
     failure_kinds: frequencies(judged.flatMap(({ failure_kind }) => failure_kind ?? [])),
     error_codes: frequencies(results.flatMap(({ error_codes }) => error_codes)),
+  };
+}
+
+function passRates(judged: TranslationResult[], weights: ProgramWeights, maxAttempts: number) {
+  const programs = [...groupBy(judged, programKey).values()].map(tallyOf);
+  const rate = weights.share(isSuccess);
+  const lastAttempt = judged.reduce((most, { attempts }) => Math.max(most, attempts), maxAttempts);
+  const passedBy = (attempt: number) => weights.share((trial) => isSuccess(trial) && trial.attempts <= attempt);
+  return {
+    pass_rate: rate,
+    pass_rate_ci: rate === null ? null : passRateInterval(rate, programs.length),
+    visible_pass_rate: weights.share((trial) => isSuccess(trial) || trial.failure_kind === "holdout"),
+    pass_at_k: passAtEachK(programs),
+    pass_by_attempt: upTo(lastAttempt).flatMap((attempt) => passedBy(attempt) ?? []),
+    build_rate: weights.share(({ built }) => built),
+    vector_pass_rate: weights.ratio(
+      ({ test_vectors }) => test_vectors?.passed,
+      ({ test_vectors }) => test_vectors?.total,
+    ),
+  };
+}
+
+function trivialPrograms(results: TranslationResult[]) {
+  const trivial = new Set(results.filter((trial) => trial.trivial).map(programKey));
+  const others = results.filter((trial) => isJudged(trial) && !trivial.has(programKey(trial)));
+  return { trivial_count: trivial.size, nontrivial_pass_rate: new ProgramWeights(others).share(isSuccess) };
+}
+
+function measures(judged: TranslationResult[], weights: ProgramWeights) {
+  const rung = (name: keyof Ladder) => weights.mean(({ ladder }) => ladder?.[name]);
+  const covered = (measure: Measure) => judged.filter((trial) => typeof measure(trial) === "number").length;
+  const isFormatted: Measure = ({ safety }) =>
+    typeof safety?.rustfmt_clean === "boolean" ? Number(safety.rustfmt_clean) : undefined;
+  return {
+    idiomaticity: weights.mean(QUALITIES.idiomaticity),
+    ladder: { builds: rung("builds"), behaves: rung("behaves"), idiomatic: rung("idiomatic"), fast: rung("fast") },
+    no_divergence_rate: weights.mean(QUALITIES.no_divergence_rate),
+    safe_rate: weights.mean(QUALITIES.safe_rate),
+    safety: {
+      unsafety: weights.mean(QUALITIES.unsafety),
+      libc_calls: weights.mean(({ safety }) => safety?.libc_calls),
+      naming_warnings: weights.mean(({ safety }) => safety?.naming_warnings),
+      rustfmt_clean: weights.mean(isFormatted),
+    },
+    scored_count: covered(QUALITIES.idiomaticity),
+    safety_count: covered(QUALITIES.safe_rate),
+    compared_count: covered(QUALITIES.no_divergence_rate),
+    timed_count: judged.filter(({ speed }) => speed).length,
+  };
+}
+
+function spending(results: TranslationResult[]) {
+  const total = (measure: Measure) => sum(results.map((trial) => measure(trial) ?? 0));
+  const cost = totalCost(results);
+  const weights = new ProgramWeights(results);
+  const costPer = (counts: (trial: TranslationResult) => boolean) => {
+    const usd = weights.ratio(
+      (trial) => trial.cost_usd,
+      (trial) => Number(counts(trial)),
+    );
+    return cost === null || usd === null ? null : roundUsd(usd);
+  };
+  return {
+    input_tokens: total((trial) => trial.input_tokens),
+    output_tokens: total((trial) => trial.output_tokens),
+    total_tokens: total((trial) => trial.total_tokens),
+    cost_usd: cost,
+    cost_per_trial_usd: costPer(isJudged),
+    cost_per_success_usd: costPer(isSuccess),
+    total_llm_secs: Number(total((trial) => trial.total_llm_secs).toFixed(3)),
   };
 }
 

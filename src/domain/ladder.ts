@@ -2,6 +2,7 @@
 import { z } from "zod";
 import type { ScoreRecord } from "./records.ts";
 import type { TranslationResult } from "./result.ts";
+import type { Settings } from "./settings.ts";
 
 const Rung = z.number().nullable();
 export const Ladder = z.object({ builds: Rung, behaves: Rung, idiomatic: Rung, fast: Rung });
@@ -14,13 +15,14 @@ export type NotMeasured = z.infer<typeof NotMeasured>;
 
 type Basis = Pick<TranslationResult, "status" | "built" | "test_vectors" | "differential" | "idiomaticity" | "speed">;
 
-export function ladderOf(trial: Basis, score: ScoreRecord | undefined): { ladder: Ladder; not_measured: NotMeasured } {
-  const { status, test_vectors: vectors, differential = { compared: 0, diverged: 0 }, idiomaticity, speed } = trial;
+type Measured = { ladder: Ladder; not_measured: NotMeasured };
+
+export function ladderOf(trial: Basis, score: ScoreRecord | undefined, settings: Settings): Measured {
+  const { status, test_vectors: vectors, idiomaticity, speed } = trial;
   const judged = status === "success" || status === "failed";
-  const matched = (vectors?.passed ?? 0) + differential.compared - differential.diverged;
   const ladder = {
     builds: judged ? 100 * Number(trial.built) : null,
-    behaves: vectors ? figure(matched / (vectors.total + differential.compared)) : null,
+    behaves: behavesRung(trial, settings),
     idiomatic: idiomaticity?.score ?? null,
     fast: speed ? figure(Math.min(1, 1 / speed.time_ratio)) : null,
   };
@@ -35,6 +37,18 @@ export function ladderOf(trial: Basis, score: ScoreRecord | undefined): { ladder
     (rung) => [rung, reasons[rung] ?? "no record has it"] as const,
   );
   return { ladder, not_measured: { ...(!whyNot && score?.notMeasured), ...Object.fromEntries(unmeasured) } };
+}
+
+/**
+ * With new inputs, half is for the vectors and half for those, which only a success is given. So no failure stands
+ * above a success, however often that diverges.
+ */
+export function behavesRung({ status, test_vectors: vectors, differential }: Basis, settings: Settings): number | null {
+  if (!vectors) return null;
+  const passed = vectors.passed / vectors.total;
+  if (!settings.differential) return figure(passed);
+  if (status !== "success") return Math.min(49.9, figure(passed / 2));
+  return figure(differential?.compared ? 1 - differential.diverged / differential.compared / 2 : 1);
 }
 
 /** To one decimal, and 100 only for all. */

@@ -3,7 +3,7 @@ import { Model } from "./model.ts";
 import { ProgramInfo } from "./program.ts";
 import { trialId, type TrialKey } from "./refs.ts";
 import { EarlierVerdict } from "./result.ts";
-import { Pace, Settings } from "./settings.ts";
+import { GradingLimits, Pace, Settings } from "./settings.ts";
 
 export const FORMAT_VERSION = 1;
 
@@ -15,12 +15,18 @@ export const Manifest = z.object({
   createdAt: z.string(),
   /** Of the prompts' wording when the run began. */
   promptsHash: z.string(),
+  /** Their version when the run began. Absent where its release did not record it. */
+  graderRules: z.number().int().optional(),
   settings: Settings,
   pace: Pace,
   models: z.array(Model).min(1),
   programs: z.array(ProgramInfo),
-  /** 1, plus one for each `--resume`, which gives failed trials a new round of attempts. */
+  /** 1, plus one for each `--retry-failed` that gives failed trials a new round of attempts. */
   rounds: z.number().int().positive(),
+  /** The attempt limits of the rounds before the last, as far back as they were recorded. */
+  earlierAttemptLimits: z.array(z.number().int().positive()).optional(),
+  /** What verdicts were given under before `--retry-failed` changed it, the oldest first. */
+  earlierLimits: z.array(GradingLimits).optional(),
   /** The llm_translation run whose successes are the first attempts of this one. */
   importedFrom: z.string().optional(),
   /** The run whose replies this one grades again, with its verdicts by trial id. No model is called. */

@@ -1,4 +1,5 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
+import { GRADER_RULES } from "./conditions.ts";
 import { excerpt } from "./excerpt.ts";
 import { heldOutOf } from "./holdout.ts";
 import { ladderOf } from "./ladder.ts";
@@ -6,7 +7,8 @@ import type { VectorVerdict } from "./vector.ts";
 import { type Manifest, partiesOf, skipReasonOf } from "./manifest.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
 import { trialId, type TrialKey, type Interruption } from "./refs.ts";
-import type { FailureKind, TranslationResult } from "./result.ts";
+import { type FailureKind, isJudged, type TranslationResult } from "./result.ts";
+import { gradingLimitsOf } from "./settings.ts";
 
 export interface Evidence {
   round: number;
@@ -27,7 +29,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     attempts.reduce((sum, { reply }) => sum + (of(reply) ?? 0), 0);
   const [input, output] = [total((r) => r.response.inputTokens), total((r) => r.response.outputTokens)];
   const verdict = verdictOf(manifest, skipReasonOf(manifest, key) ?? check?.broken, evidence);
-  const judged = verdict.status === "success" || verdict.status === "failed";
+  const judged = isJudged(verdict);
   const score = verdict.status === "success" ? last?.score : undefined;
   const hidden = judged && check ? heldOutOf(info.name, check.counted, manifest.settings.holdout).length : 0;
   const result = {
@@ -37,6 +39,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     collection: info.collection,
     type: info.type,
     source_type: info.sourceType,
+    trivial: check?.trivial,
     ...verdict,
     last_build_error: last?.build && last.build.outcome !== "built" ? excerpt(last.build.errors, 2000) : undefined,
     round: evidence.round,
@@ -57,9 +60,12 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     served_model: last?.reply.response.model,
     sent: last?.reply.response.sent,
     toolchain: last?.build?.toolchain,
+    sandbox: last?.build?.sandbox,
+    grader_rules: judged ? GRADER_RULES : undefined,
+    limits: judged && manifest.earlierLimits ? gradingLimitsOf(manifest.settings) : undefined,
     earlier: manifest.regradeOf?.verdicts[trialId(key)],
   };
-  return { ...result, ...ladderOf(result, score) };
+  return { ...result, ...ladderOf(result, score, manifest.settings) };
 }
 
 export const roundUsd = (usd: number): number => Number(usd.toFixed(9));

@@ -1,7 +1,7 @@
 /** What `--format json` prints and the library returns. docs/report.schema.json is made from it. */
 import { z } from "zod";
+import { Conditions } from "./conditions.ts";
 import { Ladder } from "./ladder.ts";
-import { SourceType } from "./program.ts";
 import { EarlierVerdict, TranslationResult } from "./result.ts";
 
 const Mean = z.number().nullable();
@@ -21,8 +21,10 @@ export type Counts = z.infer<typeof Counts>;
 
 export const Figures = Counts.extend({
   incomplete: z.boolean().describe("Some trials are pending or ended in error, and are in no rate."),
-  pass_rate: Share,
+  pass_rate: Share.describe("The mean over programs of each program's rate."),
   pass_rate_ci: z.tuple([z.number(), z.number()]).nullable().describe("The 95% interval."),
+  trivial_count: Count.describe("The programs that a translation that does nothing passes."),
+  nontrivial_pass_rate: Share.describe("The pass rate on the other programs."),
   visible_pass_rate: Share.describe("The pass rate if held-out vectors did not count."),
   pass_at_k: z.record(z.string(), z.number()),
   pass_by_attempt: z.array(z.number()).describe("The pass rate after each attempt."),
@@ -35,32 +37,21 @@ export const Figures = Counts.extend({
   safety: z
     .object({ unsafety: Mean, libc_calls: Mean, naming_warnings: Mean, rustfmt_clean: Share })
     .describe("Means over the successes."),
+  scored_count: Count.describe("The successes that `idiomaticity` covers."),
+  safety_count: Count.describe("The successes that `safe_rate` and `safety` cover."),
+  compared_count: Count.describe("The successes that `no_divergence_rate` covers."),
   timed_count: Count.describe("The successes whose speed was measured."),
   input_tokens: Count,
   output_tokens: Count,
   total_tokens: Count,
   cost_usd: Usd,
+  cost_per_trial_usd: Usd.describe("For one trial with a verdict."),
   cost_per_success_usd: Usd,
   total_llm_secs: z.number(),
   failure_kinds: z.record(z.string(), Count),
   error_codes: z.record(z.string(), Count).describe("For each compiler error code, the attempts that had it."),
 });
 export type Figures = z.infer<typeof Figures>;
-
-/** Rows are ranked against each other only where all of these agree. */
-export const Conditions = z.object({
-  corpus_hash: z.string(),
-  prompts_hash: z.string(),
-  toolchains: z.array(z.string()),
-  max_attempts: Count,
-  rounds: Count.describe("Above 1 when --resume gave failed trials further rounds of attempts."),
-  source_types: z.array(SourceType),
-  skip_tests: z.boolean(),
-  holdout: z.number(),
-  differential: Count,
-  test_timeout_secs: z.number().nullable().describe("Null for the defaults."),
-});
-export type Conditions = z.infer<typeof Conditions>;
 
 export const Provenance = Conditions.extend({
   runs: z.array(z.string()),
@@ -71,18 +62,43 @@ export const Provenance = Conditions.extend({
   own_prompts_hash: z.string().optional().describe("Present when the model has prompt files of its own."),
   regrade_of: z.string().optional(),
   imported_from: z.string().optional().describe("The llm_translation run whose successes it began with."),
+  unknown: z
+    .array(Conditions.keyof())
+    .describe("Conditions that an earlier release did not record. They split no group."),
 });
 export type Provenance = z.infer<typeof Provenance>;
+
+export const Placing = z.object({
+  rank: Count.nullable().describe("Within its group; equal pass rates share a rank. Null while it lacks a verdict."),
+  pass_rate_bounds: z
+    .tuple([z.number(), z.number()])
+    .nullable()
+    .describe("For a row with no rank: its pass rate if all that it lacks failed, and if all passed."),
+  missing_programs: Count.describe("Programs of its group that were skipped for this row."),
+});
+export type Placing = z.infer<typeof Placing>;
 
 export const LeaderboardRow = z.object({
   model: z.string(),
   group: Count.describe("Rows of one group ran under the same conditions."),
-  rank: Count.nullable().describe("Within its group; equal pass rates share a rank."),
+  ...Placing.shape,
   ...Figures.shape,
   collections: z.array(z.object({ collection: z.string(), ...Figures.shape })),
   provenance: Provenance,
 });
 export type LeaderboardRow = z.infer<typeof LeaderboardRow>;
+
+const SideBySide = z.object({ programs: Count.describe("Those where both were measured."), a: Mean, b: Mean });
+
+export const BothPassed = z.object({
+  programs: Count,
+  idiomaticity: SideBySide,
+  safe_rate: SideBySide,
+  unsafety: SideBySide,
+  no_divergence_rate: SideBySide,
+  fast: SideBySide,
+});
+export type BothPassed = z.infer<typeof BothPassed>;
 
 export const Comparison = z.object({
   a: z.string(),
@@ -94,13 +110,14 @@ export const Comparison = z.object({
   p_value_holm: z.number(),
   could_be_chance: z.boolean().describe("p_value_holm is 0.05 or more."),
   like_for_like: z.boolean().describe("Both rows are in one group."),
+  both_passed: BothPassed.describe("Means over the programs that each of the two passed at least once."),
 });
 export type Comparison = z.infer<typeof Comparison>;
 
 export const TranslationReport = z.object({
   format_version: z.literal(1),
-  run_dir: z.string().describe("Of the first run, when several are merged."),
-  runs: z.array(z.string()),
+  run_dir: z.string().describe("Of the run that was named first, when several are merged."),
+  runs: z.array(z.string()).describe("The oldest first."),
   ...Counts.shape,
   leaderboard: z.array(LeaderboardRow),
   comparisons: z.array(Comparison),

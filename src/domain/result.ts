@@ -3,6 +3,7 @@ import { Idiomaticity } from "./idiomaticity.ts";
 import { Differential } from "./differential.ts";
 import { Ladder, NotMeasured } from "./ladder.ts";
 import { Safety } from "./safety.ts";
+import { GradingLimits, SandboxKind } from "./settings.ts";
 import { Speed } from "./speed.ts";
 import { ProgramType, SourceType } from "./program.ts";
 
@@ -32,12 +33,14 @@ export const TranslationResult = z.object({
   collection: z.string(),
   type: ProgramType,
   source_type: SourceType.optional(),
+  /** A translation that does nothing passes this program. Absent while the program is unchecked. */
+  trivial: z.boolean().optional(),
   status: ProgramStatus,
   failure_kind: FailureKind.optional(),
   skip_reason: z.string().optional(),
   error: z.string().optional(),
   last_build_error: z.string().optional(),
-  /** Above 1 when `--resume` gave the trial further rounds. Attempts, tokens and cost cover them all. */
+  /** Above 1 when `--retry-failed` gave the trial further rounds. Attempts, tokens and cost cover them all. */
   round: z.number().int(),
   attempts: z.number().int(),
   /** Whether the last attempt built. */
@@ -74,10 +77,22 @@ export const TranslationResult = z.object({
   served_model: z.string().optional(),
   sent: z.record(z.string(), z.unknown()).optional(),
   toolchain: z.string().optional(),
+  sandbox: SandboxKind.optional(),
+  /** The version of the rules that gave the verdict. */
+  grader_rules: z.number().int().optional(),
+  /** What it was graded under, in a run whose test timeout or caps were changed on the way. */
+  limits: GradingLimits.optional(),
   /** In a regrade, the verdict that the trial had before. */
   earlier: EarlierVerdict.optional(),
 });
 export type TranslationResult = z.infer<typeof TranslationResult>;
+
+export const programKey = ({ collection, program }: TranslationResult): string => `${collection}/${program}`;
+
+export const isSuccess = ({ status }: { status: ProgramStatus }): boolean => status === "success";
+
+/** It has a verdict. */
+export const isJudged = ({ status }: { status: ProgramStatus }): boolean => status === "success" || status === "failed";
 
 /** A finished trial is never run again by `resume`. */
 export function isFinished({ status }: { status: ProgramStatus }): boolean {

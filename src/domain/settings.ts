@@ -24,6 +24,26 @@ export const Settings = z.object({
 });
 export type Settings = z.infer<typeof Settings>;
 
+/** The settings that bound a build and a vector, as a report gives them. */
+export const GradingLimits = z.object({
+  test_timeout_secs: z.number().nullable().describe("Null for the defaults."),
+  caps: z.record(z.string(), z.number()).describe("By their names in bench.toml."),
+});
+export type GradingLimits = z.infer<typeof GradingLimits>;
+
+export function gradingLimitsOf({ testTimeoutSecs, caps }: Settings): GradingLimits {
+  return {
+    test_timeout_secs: testTimeoutSecs ?? null,
+    caps: {
+      memory_mb: caps.memoryMb,
+      disk_mb: caps.diskMb,
+      processes: caps.processes,
+      output_mb: caps.outputMb,
+      build_timeout_secs: caps.buildTimeoutSecs,
+    },
+  };
+}
+
 export const SandboxKind = z.enum(["docker", "host"]);
 export type SandboxKind = z.infer<typeof SandboxKind>;
 

@@ -1,52 +1,12 @@
-import { Random } from "./random.ts";
-
 /** One model's finished trials of one program. */
 export interface Tally {
   passed: number;
   trials: number;
 }
 
-export type Interval = [low: number, high: number];
-
-const Z_95 = 1.959963984540054;
-const RESAMPLES = 2000;
-
 export const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
 
 export const mean = (values: number[]): number | null => (values.length > 0 ? sum(values) / values.length : null);
-
-export function wilson(rate: number, trials: number): Interval {
-  const widening = Z_95 ** 2 / trials;
-  const centre = (rate + widening / 2) / (1 + widening);
-  const half = (Z_95 * Math.sqrt((rate * (1 - rate) + widening / 4) / trials)) / (1 + widening);
-  return [rate === 0 ? 0 : centre - half, rate === 1 ? 1 : centre + half];
-}
-
-/**
- * 95%. Samples of one program are alike, so with several it is the programs that are resampled. Where every program
- * has the same rate that would claim certainty, and Wilson's interval over the programs stands in.
- */
-export function passRateInterval(programs: Tally[]): Interval | null {
-  if (programs.length === 0) return null;
-  const rate = sum(programs.map(({ passed }) => passed)) / sum(programs.map(({ trials }) => trials));
-  const uniform = new Set(programs.map(({ passed, trials }) => passed / trials)).size === 1;
-  if (uniform || programs.every(({ trials }) => trials === 1)) return wilson(rate, programs.length);
-
-  // Sorted, so that the order in which runs are merged changes nothing.
-  const sorted = programs.toSorted((a, b) => a.trials - b.trials || a.passed - b.passed);
-  const random = new Random("pass rate");
-  const rates = Float64Array.from({ length: RESAMPLES }, () => {
-    let [passed, trials] = [0, 0];
-    for (let draws = sorted.length; draws > 0; draws--) {
-      const drawn = sorted[random.below(sorted.length)];
-      passed += drawn?.passed ?? 0;
-      trials += drawn?.trials ?? 0;
-    }
-    return passed / trials;
-  }).sort();
-  const tail = RESAMPLES * 0.025;
-  return [rates[tail] ?? 0, rates[RESAMPLES - 1 - tail] ?? 1];
-}
 
 /** The unbiased estimate that at least one of k samples passes: 1 - C(failed, k) / C(trials, k). */
 export function passAtK({ passed, trials }: Tally, k: number): number {

@@ -1,7 +1,9 @@
+import { behavesRung } from "../domain/ladder.ts";
 import { type Manifest, partiesOf, trialsOf } from "../domain/manifest.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { type Evidence, resultOf } from "../domain/outcome.ts";
-import { isFinished, type TranslationResult } from "../domain/result.ts";
+import type { CheckRecord } from "../domain/records.ts";
+import { isFinished, isJudged, type TranslationResult } from "../domain/result.ts";
 import type { RunRecords } from "./run-records.ts";
 
 export interface Trial {
@@ -12,14 +14,28 @@ export interface Trial {
 /** Every trial of a run. One that is not finished is totalled from its replies, so nothing paid for is left out. */
 export async function readTrials(records: RunRecords, manifest: Manifest): Promise<Trial[]> {
   const [concluded, begun] = await Promise.all([records.concluded(), records.begun()]);
+  const checks = new Map<number, Promise<CheckRecord | undefined>>();
+  const checkOf = (key: TrialKey) => {
+    if (!checks.has(key.program)) checks.set(key.program, records.check(partiesOf(manifest, key).info.hash));
+    return checks.get(key.program);
+  };
   const read = async (key: TrialKey): Promise<Trial> => {
     const stored = concluded.has(trialId(key)) ? await records.result(key) : undefined;
-    if (stored && isFinished(stored)) return { key, result: stored };
+    const trivial = stored?.trivial ?? (await checkOf(key))?.trivial;
+    if (stored && isFinished(stored)) return { key, result: upToDate({ ...stored, trivial }, manifest) };
     const attempts = begun.has(trialId(key)) ? await records.attempts(key) : [];
     const progress = stored?.error === undefined ? "unfinished" : { cause: "error" as const, message: stored.error };
-    return { key, result: resultOf(manifest, key, { round: stored?.round ?? 1, attempts, progress }) };
+    return { key, result: { ...resultOf(manifest, key, { round: stored?.round ?? 1, attempts, progress }), trivial } };
   };
   return records.inTurn.map(trialsOf(manifest), read);
+}
+
+/** A verdict stands as it was stored. What is only derived from it follows today's definitions. */
+function upToDate(result: TranslationResult, { settings, earlierLimits }: Manifest): TranslationResult {
+  if (result.ladder) result.ladder.behaves = behavesRung(result, settings);
+  // It was stored before the limits first changed, or it would name its own.
+  if (earlierLimits && isJudged(result)) result.limits ??= earlierLimits[0];
+  return result;
 }
 
 export async function evidenceOf(records: RunRecords, manifest: Manifest, key: TrialKey) {

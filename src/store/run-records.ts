@@ -57,6 +57,10 @@ export class RunRecords {
     return this.settle(`records/checks/${hash}.json`, check, CheckRecord);
   }
 
+  removeCheck(hash: string): Promise<void> {
+    return this.store.remove(`records/checks/${hash}.json`);
+  }
+
   newInputs(hash: string): Promise<NewInputs | undefined> {
     return getJson(this.store, `records/inputs/${hash}.json`, NewInputs);
   }

@@ -3,73 +3,14 @@ import { XMLParser, XMLValidator } from "fast-xml-parser";
 import MarkdownIt from "markdown-it";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import type { RunTrials } from "../../src/client/report/entrants.ts";
 import { FORMATS } from "../../src/client/report/formats.ts";
 import { findingsOf } from "../../src/client/report/report.ts";
 import { storyOf } from "../../src/client/report/story.ts";
 import { Board } from "../../src/client/terminal/board.ts";
 import { terminalLeaderboard } from "../../src/client/terminal/leaderboard.ts";
-import { type Manifest, trialsOf } from "../../src/domain/manifest.ts";
-import { resultOf } from "../../src/domain/outcome.ts";
+import type { Manifest } from "../../src/domain/manifest.ts";
 import { TranslationReport } from "../../src/domain/report.ts";
-import type { TranslationResult } from "../../src/domain/result.ts";
-import { Caps } from "../../src/domain/settings.ts";
-
-const vectors = (passed: number) => ({ total: 4, passed, failed: 4 - passed, skipped: 0, failures: [] });
-const passAt = (attempts: number, score: number): Partial<TranslationResult> => ({
-  ...{ status: "success", attempts, built: true, test_vectors: vectors(4) },
-  idiomaticity: { score, unsafe_blocks: 0, raw_pointers: 0, clippy_warnings: 0 },
-});
-const LETTERS: Record<string, Partial<TranslationResult>> = {
-  1: passAt(1, 100),
-  2: passAt(2, 70),
-  t: { status: "failed", failure_kind: "tests", attempts: 2, built: true, test_vectors: vectors(3) },
-  b: {
-    status: "failed",
-    failure_kind: "build",
-    attempts: 2,
-    error_codes: ["E0308", "E0308"],
-    test_vectors: vectors(0),
-  },
-  s: { status: "skipped", cost_usd: 0 },
-  e: { status: "error" },
-  p: { status: "pending" },
-};
-
-/** A letter for each program, and a space between samples. Each trial costs half a dollar. */
-function runOf(
-  name: string,
-  outcomes: Record<string, string>,
-  change: (manifest: Manifest) => void = () => {},
-): RunTrials {
-  const grids = Object.values(outcomes).map((letters) => letters.split(" "));
-  const manifest: Manifest = {
-    ...{ formatVersion: 1, id: name, name, createdAt: "", promptsHash: "words", rounds: 1, pace: { concurrency: 1 } },
-    settings: {
-      maxAttempts: 2,
-      maxLines: 9,
-      skipTests: false,
-      samples: grids[0].length,
-      holdout: 0,
-      differential: 0,
-      caps: Caps.parse({}),
-    },
-    models: Object.keys(outcomes).map((id) => ({ name: id, provider: "openai", id })),
-    programs: [...grids[0][0]].map((_, i) => ({
-      name: `p${i}`,
-      collection: i < 2 ? "x" : "y",
-      type: "library",
-      hash: `h${i}`,
-    })),
-  };
-  change(manifest);
-  const trials = trialsOf(manifest).map((key) => {
-    const blank = resultOf(manifest, key, { round: 1, attempts: [], progress: "unfinished" });
-    return { key, result: { ...blank, cost_usd: 0.5, ...LETTERS[grids[key.model][key.sample - 1][key.program]] } };
-  });
-  return { folder: name, manifest, trials } as RunTrials;
-}
-const reportOf = (...runs: RunTrials[]) => TranslationReport.parse(findingsOf(runs).report);
+import { reportOf, runOf } from "../support/lettered-runs.ts";
 
 test("figures leave out trials with no verdict, but not what they cost", () => {
   const [row] = reportOf(runOf("r", { a: "12tbsep" })).leaderboard;
@@ -101,11 +42,11 @@ test("a model with no verdict has no rate, rank or comparison", () => {
 test("pairs are tested on the programs that both finished, and the table says when a lead could be chance", () => {
   const findings = findingsOf([runOf("r", { weak: "tttttttt1", strong: "11111111e", near: "1111tttt1" })]);
   expect(findings.report.comparisons).toMatchObject([
-    { a: "strong", b: "near", programs: 8, difference: 0.5, p_value: expect.closeTo(0.125), could_be_chance: true },
-    { a: "strong", b: "weak", test: "mcnemar", p_value_holm: expect.closeTo(3 / 128, 9), could_be_chance: false },
     { a: "near", b: "weak", programs: 9, p_value_holm: expect.closeTo(0.25) },
+    { a: "near", b: "strong", programs: 8, difference: -0.5, p_value: expect.closeTo(0.125), could_be_chance: true },
+    { a: "weak", b: "strong", test: "mcnemar", p_value_holm: expect.closeTo(3 / 128, 9), could_be_chance: false },
   ]);
-  expect(FORMATS.markdown(findings)).toMatch(/\| strong \(incomplete\) .*could be chance/);
+  expect(FORMATS.markdown(findings)).toMatch(/\| 1 +\| near .*could be chance/);
 });
 
 test("several samples give pass@k and a permutation test", () => {
@@ -126,14 +67,16 @@ describe("merging runs", () => {
   });
 
   test.each<[string, (manifest: Manifest) => void]>([
-    ["max_attempts", (manifest) => void (manifest.settings.maxAttempts = 9)],
+    ["max_attempts,attempt_limits", (manifest) => void (manifest.settings.maxAttempts = 9)],
     ["skip_tests", (manifest) => void (manifest.settings.skipTests = true)],
     ["prompts_hash", (manifest) => void (manifest.promptsHash = "other")],
+    ["caps", (manifest) => void (manifest.settings.caps.memoryMb = 256)],
+    ["grader_rules", (manifest) => void (manifest.graderRules = 3)],
     ["corpus_hash", (manifest) => void (manifest.programs[0].hash = "edited")],
   ])("runs that differ in %s say so, and are neither pooled nor ranked together", (what, change) => {
     const runs = [runOf("r1", { a: "1t" }), runOf("r2", { a: "11" }, change)];
     const report = reportOf(...runs);
-    expect(report.differences).toEqual([what]);
+    expect(report.differences).toEqual(what.split(","));
     expect(report.leaderboard).toMatchObject([
       { model: "a (r1)", group: 1, rank: 1 },
       { model: "a (r2)", group: 2, rank: 1 },

@@ -1,34 +1,9 @@
 /** The expected values were computed with SciPy 1.17.1, statsmodels 0.15.0 and Python's math.comb. */
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { holm, mcnemar, passAtK, passRateInterval, signFlipTest, wilson } from "../../src/domain/statistics.ts";
+import { holm, mcnemar, passAtK, signFlipTest } from "../../src/domain/statistics.ts";
 
 const near = (values: number[], digits = 12) => values.map((value) => expect.closeTo(value, digits));
-
-test.each([
-  [1, 2, 0.09453120573423068, 0.9054687942657693],
-  [0, 1, 0, 0.7934506856227627],
-  [0, 20, 0, 0.1611251580528194],
-  [12, 12, 0.7575059933447589, 1],
-  [81, 263, 0.2552885198782742, 0.36620957698280004],
-  [15, 148, 0.06238639953073628, 0.16048724172330803],
-])("Wilson's interval for %i of %i", (passed, trials, low, high) => {
-  const programs = Array.from({ length: trials }, (_, index) => ({ passed: Number(index < passed), trials: 1 }));
-  expect(passRateInterval(programs)).toEqual(near([low, high]));
-});
-
-test("several samples are resampled by program, the same in any order", () => {
-  const programs = Array.from({ length: 60 }, (_, index) => ({ passed: index ** 2 % 6, trials: 5 }));
-  const [low, high] = passRateInterval(programs) ?? [];
-  // SciPy's percentile bootstrap, from 200,000 resamples.
-  expect(Math.max(Math.abs(low - 0.35333), Math.abs(high - 0.51333))).toBeLessThan(0.011);
-  expect(passRateInterval(programs.toReversed())).toEqual([low, high]);
-});
-
-test("no trials have no interval, and programs that all agree do not give a certain one", () => {
-  expect(passRateInterval([])).toBeNull();
-  expect(passRateInterval(Array(12).fill({ passed: 3, trials: 3 }))).toEqual(wilson(1, 12));
-});
 
 test.each([
   [10, 3, 1, 0.3],

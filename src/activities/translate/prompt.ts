@@ -30,6 +30,10 @@ Memory that the caller frees must come from malloc. Flush whatever you print bef
 
 export const PROMPTS_HASH = fingerprint([WORDING, FEEDBACK_WORDING]).slice(0, 12);
 
+/** Why no call is made for a run that began with other words: one row would mix two sets of prompts. */
+export const otherPrompts = (hash: string): string =>
+  `The run began with the prompts ${hash}, and this release has ${PROMPTS_HASH}. Finish it with the release that began it, or start a new run.`;
+
 /** `feedback` is what the previous attempt got wrong. Each request stands alone, so its size does not grow. */
 export function promptFor({ systemPrompt, userPrompt }: Model, program: Program, feedback?: string): Prompt {
   const { type, sourceType, runner, c } = program;

@@ -4,7 +4,7 @@ import type { Action } from "../cli.ts";
 import { resolveOptions } from "../resolve-options.ts";
 import { FORMATS } from "../report/formats.ts";
 import { findingsOf, withTrials } from "../report/report.ts";
-import { caveatsOf } from "../report/wording.ts";
+import { caveatsOf } from "../report/caveats.ts";
 import { findRun } from "../run/run.ts";
 import { say } from "../terminal/printable.ts";
 import { saveAs } from "./at-terminal.ts";

@@ -1,6 +1,6 @@
 import { closest } from "fastest-levenshtein";
 import { UsageError } from "../../domain/fault.ts";
-import { programKey } from "../../domain/figures.ts";
+import { programKey } from "../../domain/result.ts";
 import { readTrials } from "../../store/results.ts";
 import type { Action } from "../cli.ts";
 import { storyOf } from "../report/story.ts";

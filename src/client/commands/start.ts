@@ -13,7 +13,7 @@ export const action: Action = async (paths, flags) => {
   const options = await resolveOptions(flags);
   if (!options.dryRun) return conductAtTerminal(options, (observer) => startRun(paths, options, observer));
 
-  if (options.resume)
+  if (options.retryFailed)
     throw new UsageError("--dry-run describes a new run. For what is left of one, use `bench status`.");
   const estimate = await estimateOf(await draftRun(paths, modelsOf(options, say), options, say));
   process.stdout.write(options.format === "json" ? asJson(estimate) : estimateMarkdown(estimate));

@@ -1,5 +1,5 @@
 /** The Markdown report's section on what passing the vectors does not show. */
-import { isJudged, programKey } from "../../domain/figures.ts";
+import { isJudged, programKey } from "../../domain/result.ts";
 import type { TranslationReport } from "../../domain/report.ts";
 import { type Average, gapsOf, RUNG_AVERAGES, SAFETY_AVERAGES, suspicionsOf } from "./measures.ts";
 import { table } from "./table.ts";

@@ -1,5 +1,5 @@
 import { stringify } from "csv-stringify/sync";
-import type { TranslationReport } from "../../domain/report.ts";
+import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../terminal/printable.ts";
 
@@ -44,15 +44,30 @@ const COLUMNS: Record<string, (result: TranslationResult) => string | number | n
   rustfmt_clean: (r) => r.safety?.rustfmt_clean?.toString(),
 };
 
+/** Each trial's line ends with the headline of its model, the same on all its lines. */
+const MODEL_COLUMNS: Record<string, (row: LeaderboardRow) => number | null | undefined> = {
+  rank: (row) => row.rank,
+  pass_rate: (row) => row.pass_rate,
+  trivial_count: (row) => row.trivial_count,
+  nontrivial_pass_rate: (row) => row.nontrivial_pass_rate,
+  pass_rate_at_least: (row) => row.pass_rate_bounds?.[0],
+  pass_rate_at_most: (row) => row.pass_rate_bounds?.[1],
+};
+
 export function csvOf({ results, leaderboard }: TranslationReport): string {
-  const buildOnly = new Set(leaderboard.filter(({ provenance }) => provenance.skip_tests).map(({ model }) => model));
-  const rows = results.map((result) => [
-    ...Object.values(COLUMNS).map((valueOf) => valueOf(result)),
-    buildOnly.has(result.model) ? "build only" : "",
-  ]);
+  const byModel = new Map(leaderboard.map((row) => [row.model, row]));
+  const rows = results.map((result) => {
+    const row = byModel.get(result.model);
+    return [
+      ...Object.values(COLUMNS).map((valueOf) => valueOf(result)),
+      row?.provenance.skip_tests ? "build only" : "",
+      result.trivial?.toString(),
+      ...Object.values(MODEL_COLUMNS).map((valueOf) => row && valueOf(row)),
+    ];
+  });
   return stringify(rows, {
     header: true,
-    columns: [...Object.keys(COLUMNS), "note"],
+    columns: [...Object.keys(COLUMNS), "note", "trivial", ...Object.keys(MODEL_COLUMNS)],
     escape_formulas: true,
     cast: { string: printable },
   });

@@ -1,11 +1,11 @@
 import { groupBy } from "../../domain/grouping.ts";
 import { countsOf } from "../../domain/figures.ts";
 import { type Ladder, RUNGS } from "../../domain/ladder.ts";
-import type { TranslationReport } from "../../domain/report.ts";
+import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { sum } from "../../domain/statistics.ts";
 import { printable } from "../terminal/printable.ts";
-import { labelOf, rung, rungOf } from "./wording.ts";
+import { bounds, labelOf, percent, rung, rungOf } from "./wording.ts";
 
 /** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
 export function junitOf({ leaderboard, results }: TranslationReport): string {
@@ -15,7 +15,7 @@ export function junitOf({ leaderboard, results }: TranslationReport): string {
     const own = byModel.get(row.model) ?? [];
     return [
       `  <testsuite${attributes({ name: labelOf(row), ...totals(own) })}>`,
-      `    ${properties((name) => rung(row.ladder[name]))}`,
+      `    ${properties({ ...rungs((name) => rung(row.ladder[name])), ...headline(row) })}`,
       ...own.map((r) => testCase(r, sampled)),
       "  </testsuite>",
     ];
@@ -48,12 +48,31 @@ function testCase(result: TranslationResult, sampled: boolean): string {
     error: `<error${attributes({ type: "error", message: result.error ?? "" })}/>`,
     pending: `<error${attributes({ type: "pending", message: "The trial has not finished." })}/>`,
   }[result.status];
-  return `    <testcase${head}>${properties((name) => rungOf(result, name))}${body}</testcase>`;
+  const own = properties({ ...rungs((name) => rungOf(result, name)), ...(result.trivial && { trivial: "true" }) });
+  return `    <testcase${head}>${own}${body}</testcase>`;
 }
 
-function properties(valueOf: (name: keyof Ladder) => string): string {
-  const rungs = RUNGS.map((name) => `<property${attributes({ name, value: valueOf(name) })}/>`);
-  return `<properties>${rungs.join("")}</properties>`;
+type Properties = Record<string, string | number>;
+
+function headline(row: LeaderboardRow): Properties {
+  return {
+    rank: row.rank ?? "none",
+    pass_rate: percent(row.pass_rate),
+    ...(row.pass_rate_bounds && { pass_rate_bounds: bounds(row) }),
+    ...(row.trivial_count > 0 && {
+      trivial_count: row.trivial_count,
+      nontrivial_pass_rate: percent(row.nontrivial_pass_rate),
+    }),
+  };
+}
+
+function rungs(valueOf: (name: keyof Ladder) => string): Properties {
+  return Object.fromEntries(RUNGS.map((name) => [name, valueOf(name)]));
+}
+
+function properties(values: Properties): string {
+  const each = Object.entries(values).map(([name, value]) => `<property${attributes({ name, value })}/>`);
+  return `<properties>${each.join("")}</properties>`;
 }
 
 function attributes(values: Record<string, string | number>): string {

@@ -1,10 +1,16 @@
+import { CONDITIONS } from "../../domain/conditions.ts";
 import { excerpt } from "../../domain/excerpt.ts";
-import { programKey } from "../../domain/figures.ts";
+import { programKey } from "../../domain/result.ts";
 import { groupBy } from "../../domain/grouping.ts";
-import { Conditions, type Figures, type LeaderboardRow, type TranslationReport } from "../../domain/report.ts";
+import type { Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import { RUNGS } from "../../domain/ladder.ts";
 import { beyondTheVectors } from "./beyond-vectors.ts";
+import { caveatsOf } from "./caveats.ts";
+import { CONDITION_NAMES, conditionText, groupHeading } from "./conditions-text.ts";
+import { compilerErrorsIn, failureKindsIn } from "./failures.ts";
+import { bothPassedColumns } from "./measures.ts";
 import { type Cell, plain, table } from "./table.ts";
+import { TERMS } from "./terms.ts";
 import * as say from "./wording.ts";
 
 export function markdownOf(report: TranslationReport): string {
@@ -15,6 +21,8 @@ export function markdownOf(report: TranslationReport): string {
     ["Verdicts that changed", report.changes && (changes(report) ?? "None.")],
     ["Beyond the vectors", ...beyondTheVectors(report)],
     ["Comparisons", comparisons(report)],
+    ["On the programs that both passed", bothPassed(report)],
+    ["What went wrong", ...failures(rows)],
     ["Attempts and samples", attempts(rows)],
     [
       "Cost",
@@ -35,7 +43,7 @@ export function markdownOf(report: TranslationReport): string {
     ["Provenance", ...provenance(rows)],
     [
       "Terms",
-      Object.entries(say.TERMS)
+      Object.entries(TERMS)
         .map(([term, meaning]) => `- **${term}:** ${meaning}`)
         .join("\n"),
     ],
@@ -44,7 +52,7 @@ export function markdownOf(report: TranslationReport): string {
   const parts = [
     `# Translation report: ${plain(report.runs.join(", "))}`,
     `Trials: ${total_programs} (${success_count} success, ${failed_count} failed, ${skipped_count} skipped, ${error_count} error, ${pending_count} pending).`,
-    ...say.caveatsOf(report).map((caveat) => `> ${plain(caveat)}`),
+    ...caveatsOf(report).map((caveat) => `> ${plain(caveat)}`),
     ...sections.flatMap(([title, ...body]) => (body.some(Boolean) ? [`## ${title}`, ...body] : [])),
   ];
   return `${parts.filter(Boolean).join("\n\n")}\n`;
@@ -52,10 +60,34 @@ export function markdownOf(report: TranslationReport): string {
 
 const tableOf = (header: string[], rows: Cell[][]) => (rows.length > 0 ? table(header, rows) : undefined);
 
-const RATES = ["Passed", "Pass rate", "95% interval", "Builds", "Vectors", "Idiomaticity"];
-const rates = (row: Figures): Cell[] => [
-  ...[say.passedOf(row), say.percent(row.pass_rate), say.interval(row)],
-  ...[say.percent(row.build_rate), say.percent(row.vector_pass_rate), row.idiomaticity?.toFixed(0)],
+interface Column<Row> {
+  title: string;
+  cell: (row: Row) => Cell;
+}
+
+function columnTable<Row>(columns: Column<Row>[], rows: Row[]): string {
+  return table(
+    columns.map(({ title }) => title),
+    rows.map((row) => columns.map(({ cell }) => cell(row))),
+  );
+}
+
+const MODEL: Column<LeaderboardRow> = { title: "Model", cell: say.labelOf };
+const COST: Column<Figures> = { title: "Cost", cell: (row) => say.dollars(row.cost_usd) };
+
+function headline(nontrivial: string | undefined): Column<Figures>[] {
+  return [
+    { title: "Passed", cell: say.passedOf },
+    { title: "Pass rate", cell: (row) => say.percent(row.pass_rate) },
+    ...(nontrivial ? [{ title: nontrivial, cell: (row: Figures) => say.percent(row.nontrivial_pass_rate) }] : []),
+  ];
+}
+
+const DETAILS: Column<Figures>[] = [
+  { title: "95% interval", cell: say.interval },
+  { title: "Builds", cell: (row) => say.percent(row.build_rate) },
+  { title: "Vectors", cell: (row) => say.percent(row.vector_pass_rate) },
+  { title: "Idiomaticity", cell: say.idiomaticity },
 ];
 
 const SPENDING = ["Input tokens", "Output tokens", "Cost", "Per success", "Model time"];
@@ -67,23 +99,45 @@ const spending = (row: Figures): Cell[] => [
 ];
 
 function leaderboards(report: TranslationReport): string[] {
-  const groups = [...groupBy(report.leaderboard, ({ group }) => group)];
-  return groups.flatMap(([group, rows]) => {
-    const heldOut = rows.some(({ provenance }) => provenance.holdout > 0);
-    const own = report.differences.map(
-      (key) => `${say.CONDITION_NAMES[key]} ${say.conditionText(rows[0]?.provenance[key] ?? null)}`,
-    );
-    const body = rows.map((row) => [
-      row.rank,
-      say.labelOf(row),
-      ...rates(row),
-      ...(heldOut ? [say.percent(row.visible_pass_rate)] : []),
-      say.dollars(row.cost_usd),
-      say.leadOf(report, row),
-    ]);
-    const board = table(["#", "Model", ...RATES, ...(heldOut ? ["Visible"] : []), "Cost", "Lead over the next"], body);
-    return groups.length > 1 ? [`### Group ${group}: ${plain(own.join(", "))}`, board] : [board];
+  const groups = [...groupBy(report.leaderboard, ({ group }) => group).values()];
+  return groups.flatMap((rows) => {
+    const columns: Column<LeaderboardRow>[] = [{ title: "#", cell: (row) => row.rank }, MODEL];
+    columns.push(...headline(say.nontrivialTitle(rows)));
+    if (rows.some((row) => row.pass_rate_bounds)) columns.push({ title: "Could end at", cell: say.bounds });
+    columns.push(...DETAILS);
+    if (rows.some(({ provenance }) => provenance.holdout > 0)) {
+      columns.push({ title: "Visible", cell: (row) => say.percent(row.visible_pass_rate) });
+    }
+    columns.push(COST, { title: "Lead over the next", cell: (row) => say.leadOf(report, row) });
+    const board = columnTable(columns, rows);
+    return groups.length > 1 ? [`### ${plain(groupHeading(report, rows))}`, board] : [board];
   });
+}
+
+function bothPassed({ comparisons: all }: TranslationReport): string | undefined {
+  const pairs = all.filter(({ both_passed }) => both_passed.programs > 0);
+  const columns = bothPassedColumns(pairs);
+  return tableOf(
+    ["A", "B", "Programs", ...columns.map(({ title }) => title)],
+    pairs.map((pair) => [pair.a, pair.b, pair.both_passed.programs, ...columns.map(({ text }) => text(pair))]),
+  );
+}
+
+const MOST_CODES = 10;
+
+function failures(rows: LeaderboardRow[]): (string | undefined)[] {
+  const kinds = failureKindsIn(rows).map(([kind, name]): Column<LeaderboardRow> => ({
+    title: `${name} (${kind})`,
+    cell: (row) => row.failure_kinds[kind] ?? 0,
+  }));
+  const codes = compilerErrorsIn(rows).slice(0, MOST_CODES);
+  return [
+    kinds.length > 0 ? columnTable([MODEL, ...kinds], rows) : undefined,
+    tableOf(
+      ["Compiler error", "Meaning", "Attempts"],
+      codes.map(({ code, meaning, attempts }) => [code, meaning, attempts]),
+    ),
+  ];
 }
 
 function changes({ changes: all = [] }: TranslationReport): string | undefined {
@@ -123,14 +177,14 @@ function attempts(rows: LeaderboardRow[]): string | undefined {
 }
 
 function collections(rows: LeaderboardRow[]): string | undefined {
-  const all = groupBy(
-    rows.flatMap((row) => row.collections.map((own) => ({ row, own }))),
-    ({ own }) => own.collection,
+  const all = rows.flatMap((row) => row.collections.map((own) => ({ ...row, ...own })));
+  const byCollection = groupBy(all, ({ collection }) => collection);
+  if (byCollection.size < 2) return undefined;
+  const nontrivial = say.nontrivialTitle(all) && "Non-trivial";
+  return columnTable(
+    [{ title: "Collection", cell: (row) => row.collection }, MODEL, ...headline(nontrivial), ...DETAILS, COST],
+    [...byCollection.values()].flat(),
   );
-  const body = [...all.values()]
-    .flat()
-    .map(({ row, own }) => [own.collection, say.labelOf({ ...row, ...own }), ...rates(own), say.dollars(own.cost_usd)]);
-  return all.size > 1 ? table(["Collection", "Model", ...RATES, "Cost"], body) : undefined;
 }
 
 function trials({ results }: TranslationReport): string | undefined {
@@ -139,7 +193,10 @@ function trials({ results }: TranslationReport): string | undefined {
     const { test_vectors: vectors, idiomaticity: idiom } = result;
     const why = result.skip_reason ?? result.error;
     return [
-      ...[result.model, programKey(result) + (sampled ? ` #${result.sample}` : "")],
+      ...[
+        result.model,
+        programKey(result) + (sampled ? ` #${result.sample}` : "") + (result.trivial ? " (trivial)" : ""),
+      ],
       ...[say.verdict(result) + (why ? `: ${excerpt(why, 300)}` : ""), result.attempts],
       vectors && `${vectors.passed}/${vectors.total}`,
       ...RUNGS.map((rung) => result.ladder?.[rung]),
@@ -167,10 +224,7 @@ function trials({ results }: TranslationReport): string | undefined {
 }
 
 function provenance(rows: LeaderboardRow[]): string[] {
-  const keys = Conditions.keyof().options;
   const groups = [...groupBy(rows, ({ group }) => group)];
-  const values = (own: LeaderboardRow[], key: keyof Conditions) =>
-    own.map((row) => say.conditionText(row.provenance[key])).find((text) => text !== say.NOTHING);
   const models = rows.map(({ model, provenance: own }) => [
     ...[
       model,
@@ -183,7 +237,7 @@ function provenance(rows: LeaderboardRow[]): string[] {
     table(["Model", "Served as", "Sent", "Own prompts", "Runs"], models),
     table(
       ["Condition", ...groups.map(([group]) => (groups.length > 1 ? `Group ${group}` : "Value"))],
-      keys.map((key) => [say.CONDITION_NAMES[key], ...groups.map(([, own]) => values(own, key))]),
+      CONDITIONS.map((key) => [CONDITION_NAMES[key], ...groups.map(([, own]) => conditionText(own, key))]),
     ),
   ];
 }

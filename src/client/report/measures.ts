@@ -1,11 +1,11 @@
 /** The words for what passing the vectors does not show. The page's browser code uses them too. */
 import { excerpt } from "../../domain/excerpt.ts";
 import { groupBy } from "../../domain/grouping.ts";
-import type { Figures } from "../../domain/report.ts";
+import type { BothPassed, Comparison, Figures } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import type { Safety } from "../../domain/safety.ts";
 import type { Speed } from "../../domain/speed.ts";
-import { NOTHING, percent, rung, times } from "./wording.ts";
+import { covering, NOTHING, percent, rung, times } from "./wording.ts";
 
 /** A figure for each model. */
 export interface Average {
@@ -14,28 +14,67 @@ export interface Average {
   text: (row: Figures) => string;
 }
 
-function average(title: string, value: Average["value"], format: (value: number | null) => string): Average {
-  return { title, value, text: (row) => format(value(row)) };
+type Format = (value: number | null) => string;
+
+/** `count` says how many trials it covers, where those are only the successes. */
+function average(title: string, value: Average["value"], format: Format, count?: (row: Figures) => number): Average {
+  return { title, value, text: (row) => covering(format(value(row)), count?.(row) ?? 0) };
 }
 
-const tenths = (value: number | null) => value?.toFixed(1) ?? NOTHING;
+const tenths: Format = (value) => value?.toFixed(1) ?? NOTHING;
 
 export const RUNG_AVERAGES = [
   average("Builds", ({ ladder }) => ladder.builds, rung),
   average("Behaves", ({ ladder }) => ladder.behaves, rung),
-  average("Idiomatic", ({ ladder }) => ladder.idiomatic, rung),
-  average("Fast", ({ ladder }) => ladder.fast, rung),
-  average("Timed", (row) => row.timed_count, String),
-  average("No divergence", (row) => row.no_divergence_rate, percent),
+  average(
+    "Idiomatic",
+    ({ ladder }) => ladder.idiomatic,
+    rung,
+    (row) => row.scored_count,
+  ),
+  average(
+    "Fast",
+    ({ ladder }) => ladder.fast,
+    rung,
+    (row) => row.timed_count,
+  ),
+  average(
+    "No divergence",
+    (row) => row.no_divergence_rate,
+    percent,
+    (row) => row.compared_count,
+  ),
 ];
 
 export const SAFETY_AVERAGES = [
+  average("Passes measured", (row) => row.safety_count, String),
   average("Safe", (row) => row.safe_rate, percent),
   average("Unsafety", ({ safety }) => safety.unsafety, tenths),
   average("libc calls", ({ safety }) => safety.libc_calls, tenths),
   average("Naming warnings", ({ safety }) => safety.naming_warnings, tenths),
   average("Formatted", ({ safety }) => safety.rustfmt_clean, percent),
 ];
+
+const SIDE_BY_SIDE: [title: string, quality: Exclude<keyof BothPassed, "programs">, format: Format][] = [
+  ["Idiomatic", "idiomaticity", rung],
+  ["Safe", "safe_rate", percent],
+  ["Unsafety", "unsafety", tenths],
+  ["Fast", "fast", rung],
+  ["No divergence", "no_divergence_rate", percent],
+];
+
+/** A column for each quality that any pair can be compared in: the first model's mean, then the second's. */
+export function bothPassedColumns(pairs: Comparison[]): { title: string; text: (pair: Comparison) => string }[] {
+  const measured = SIDE_BY_SIDE.filter(([, quality]) => pairs.some((pair) => pair.both_passed[quality].programs > 0));
+  return measured.map(([title, quality, format]) => ({
+    title,
+    text({ both_passed: both }) {
+      const { programs, a, b } = both[quality];
+      if (programs === 0) return NOTHING;
+      return `${format(a)} vs ${format(b)}${programs < both.programs ? ` (on ${programs})` : ""}`;
+    },
+  }));
+}
 
 export function safetyFacts(safety: Safety): [name: string, value: string | number][] {
   const groups = Object.entries(safety.clippy_groups).flatMap(([name, count]) => (count > 0 ? `${count} ${name}` : []));

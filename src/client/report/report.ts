@@ -1,11 +1,13 @@
 import { comparisonsOf } from "../../domain/comparisons.ts";
 import { countsOf, figuresOf } from "../../domain/figures.ts";
 import { groupBy } from "../../domain/grouping.ts";
-import { Conditions, type LeaderboardRow, type TranslationReport } from "../../domain/report.ts";
+import { rank } from "../../domain/ranking.ts";
+import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import { isFinished, type TranslationResult } from "../../domain/result.ts";
 import { readTrials } from "../../store/results.ts";
 import type { Run } from "../run/run.ts";
-import { type Entrant, entrantsOf, type Entry, type RunTrials } from "./entrants.ts";
+import { type Entrant, entrantsOf, type Entry, inMergingOrder, type RunTrials } from "./entrants.ts";
+import { differencesAmong, groupsOf } from "./groups.ts";
 
 /** A report, and for each of its results, in order, where that trial's records are. */
 export interface Findings {
@@ -17,64 +19,42 @@ export async function withTrials(run: Run): Promise<RunTrials> {
   return { ...run, trials: await readTrials(run.records, run.manifest) };
 }
 
-export function findingsOf(runs: RunTrials[]): Findings {
+export function findingsOf(named: RunTrials[]): Findings {
+  const runs = inMergingOrder(named);
   const entrants = entrantsOf(runs);
   const entries = entrants.flatMap((entrant) => entrant.entries);
   const results = entries.map(({ result }) => result);
   const groups = groupsOf(entrants);
-  const standings = groups.flatMap((group, index) => ranked(group, index + 1));
-  const differs = (key: keyof Conditions) =>
-    new Set(groups.map((group) => JSON.stringify(conditionsOfGroup(group)?.[key]))).size > 1;
+  const standings = groups.flatMap((group, index) => standingsOf(group.entrants, index + 1));
   const report: TranslationReport = {
     format_version: 1,
-    run_dir: runs[0]?.folder ?? "",
-    runs: [...new Map(runs.map(({ manifest }) => [manifest.id, manifest.name])).values()],
+    run_dir: named[0]?.folder ?? "",
+    runs: runs.map(({ manifest }) => manifest.name),
     ...countsOf(results),
     leaderboard: standings.map(({ row }) => row),
     comparisons: comparisonsOf(standings.map(({ row: { model, group }, results }) => ({ model, group, results }))),
-    differences: Conditions.keyof().options.filter(differs),
+    differences: differencesAmong(groups),
     changes: runs.some(({ manifest }) => manifest.regradeOf) ? results.flatMap(changeOf) : undefined,
     results,
   };
   return { report, entries };
 }
 
-/** A row that never built anything has no toolchain, which is no reason to set it apart. */
-function groupsOf(entrants: Entrant[]): Entrant[][] {
-  const alike = groupBy(entrants, ({ conditions: { toolchains, ...rest } }) => JSON.stringify(rest));
-  return [...alike.values()].flatMap((group) => {
-    const usual = conditionsOfGroup(group)?.toolchains;
-    return [
-      ...groupBy(group, ({ conditions: { toolchains } }) =>
-        String(toolchains.length > 0 ? toolchains : usual),
-      ).values(),
-    ];
-  });
-}
-
-function conditionsOfGroup(group: Entrant[]): Conditions | undefined {
-  return (group.find(({ conditions }) => conditions.toolchains.length > 0) ?? group[0])?.conditions;
-}
-
-function ranked(entrants: Entrant[], group: number): { row: LeaderboardRow; results: TranslationResult[] }[] {
-  const rows = entrants.map(({ name, entries, provenance }) => {
-    const results = entries.map(({ result }) => result);
-    const figures = (some: TranslationResult[]) => figuresOf(some, provenance.max_attempts);
-    const collections = [...groupBy(results, ({ collection }) => collection)];
-    const whole = figures(results);
-    const each = collections.map(([collection, own]) => ({
+function standingsOf(entrants: Entrant[], group: number): { row: LeaderboardRow; results: TranslationResult[] }[] {
+  const rows = entrants.map(({ name, entries, contested, provenance }) => {
+    const all = entries.map(({ result }) => result);
+    const figures = figuresOf(all, provenance.max_attempts);
+    const byCollection = [...groupBy(all, ({ collection }) => collection)];
+    const collections = byCollection.map(([collection, own]) => ({
       collection,
-      ...(collections.length > 1 ? figures(own) : whole),
+      ...(byCollection.length > 1 ? figuresOf(own, provenance.max_attempts) : figures),
     }));
-    return { results, name, whole, collections: each, provenance };
+    return { model: name, results: contested, figures, collections, provenance };
   });
-  const rateOf = ({ whole }: (typeof rows)[number]) => whole.pass_rate ?? -1;
-  rows.sort((a, b) => rateOf(b) - rateOf(a) || (b.whole.idiomaticity ?? 0) - (a.whole.idiomaticity ?? 0));
-  return rows.map((each) => {
-    const { results, name, whole, collections, provenance } = each;
-    const rank = whole.pass_rate === null ? null : 1 + rows.filter((other) => rateOf(other) > rateOf(each)).length;
-    return { results, row: { model: name, group, rank, ...whole, collections, provenance } };
-  });
+  return rank(rows).map(({ model, results, placing, figures, collections, provenance }) => ({
+    results,
+    row: { model, group, ...placing, ...figures, collections, provenance },
+  }));
 }
 
 function changeOf({ model, collection, program, sample, status, failure_kind, earlier }: TranslationResult) {

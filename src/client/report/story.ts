@@ -17,6 +17,7 @@ export function storyOf(result: TranslationResult, attempts: Attempt[]): string 
   const parts = [
     `# ${plain(`${model} on ${collection}/${program}, sample ${sample}: ${verdict(result)}`)}`,
     plain(skip_reason ?? error ?? ""),
+    result.trivial ? "This program is trivial: a translation that does nothing passes it." : "",
     table(
       ["Rung", "From 0 to 100"],
       RUNGS.map((rung) => [rung, rungOf(result, rung)]),

@@ -1,7 +1,8 @@
 /** The words and number formats that every form of the report shares. All of it is plain text. */
 import { groupBy } from "../../domain/grouping.ts";
 import type { Ladder } from "../../domain/ladder.ts";
-import type { Comparison, Conditions, Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
+import { counted } from "../../domain/plural.ts";
+import type { Comparison, Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 
 export const NOTHING = "-";
@@ -16,6 +17,23 @@ export function percent(share: number | null | undefined): string {
 export function interval({ pass_rate_ci: range }: Figures): string {
   return range ? `${Math.round(100 * range[0])}–${Math.round(100 * range[1])}%` : NOTHING;
 }
+
+/** Where the pass rate of a row with no rank could end. */
+export function bounds({ pass_rate_bounds: range }: LeaderboardRow): string {
+  return range ? `${percent(range[0])} to ${percent(range[1])}` : NOTHING;
+}
+
+/** The title of the pass rate without the trivial programs, with their count. Nothing if the rows have none. */
+export function nontrivialTitle(rows: Figures[]): string | undefined {
+  const trivial = Math.max(0, ...rows.map(({ trivial_count }) => trivial_count));
+  return trivial > 0 ? `Non-trivial (without ${trivial})` : undefined;
+}
+
+/** A mean over successes, with the number of trials that it covers. */
+export const covering = (figure: string, trials: number): string => (trials > 0 ? `${figure} (n=${trials})` : figure);
+
+export const idiomaticity = (row: Figures): string =>
+  covering(row.idiomaticity?.toFixed(0) ?? NOTHING, row.scored_count);
 
 export function dollars(usd: number | null): string {
   if (usd === null) return "unknown";
@@ -53,9 +71,10 @@ export function verdict({ status, failure_kind }: Pick<TranslationResult, "statu
 }
 
 /** What must be said beside a row's figures, wherever they appear. */
-export function marksOf({ model, incomplete, provenance }: LeaderboardRow): string[] {
+export function marksOf({ model, incomplete, missing_programs, provenance }: LeaderboardRow): string[] {
   const marks = {
     incomplete,
+    [`lacks ${counted(missing_programs, "program")}`]: missing_programs > 0,
     "build only": provenance.skip_tests,
     replayed: provenance.scripted && !/scripted|replay/.test(model),
   };
@@ -77,48 +96,9 @@ export function readingOf({ a, b, difference, could_be_chance, like_for_like }: 
 export function leadOf({ leaderboard, comparisons }: TranslationReport, row: LeaderboardRow): string {
   const next = leaderboard[leaderboard.indexOf(row) + 1];
   const pair = comparisons.find(({ a, b, like_for_like }) => a === row.model && b === next?.model && like_for_like);
-  if (!pair) return NOTHING;
+  if (!pair || next?.rank === null) return NOTHING;
   if (pair.difference <= 0) return pair.difference === 0 ? "level" : "behind on shared programs";
   return pair.could_be_chance ? "could be chance" : "unlikely to be chance";
-}
-
-export const CONDITION_NAMES: Record<keyof Conditions, string> = {
-  corpus_hash: "corpus",
-  prompts_hash: "prompts",
-  toolchains: "toolchain",
-  max_attempts: "attempt limit",
-  rounds: "rounds",
-  source_types: "source type",
-  skip_tests: "--skip-tests",
-  test_timeout_secs: "test timeout",
-  holdout: "holdout",
-  differential: "new inputs",
-};
-
-export function conditionText(value: Conditions[keyof Conditions]): string {
-  if (typeof value === "boolean") return value ? "yes" : "no";
-  return Array.isArray(value) ? value.join("; ") || NOTHING : String(value ?? "default");
-}
-
-/** What a reader must know before quoting a figure. */
-export function caveatsOf(report: TranslationReport): string[] {
-  const rows = report.leaderboard.map(({ provenance }) => provenance);
-  const [unfinished, leftOut] = [report.error_count + report.pending_count, leftOutOf(report).length];
-  const rounds = Math.max(...rows.map((row) => row.rounds));
-  const regraded = [...new Set(rows.flatMap((row) => row.regrade_of ?? []))];
-  const differences = report.differences.map((key) => CONDITION_NAMES[key]).join(", ");
-  return [
-    differences && `These runs differ in ${differences}. Rows are ranked only within a group that ran alike.`,
-    unfinished > 0 &&
-      `Incomplete: ${unfinished} of ${report.total_programs} trials are pending or ended in error, and are in no rate.`,
-    rows.some((row) => row.skip_tests) && "Where a row says build only, no vector was run: passing means compiling.",
-    rows.some((row) => row.scripted) && "Scripted or replayed rows took their replies from files. No model was called.",
-    rounds > 1 && `--resume gave failed trials further rounds of attempts, up to ${rounds} in all.`,
-    regraded.length > 0 && `The replies are those of ${regraded.join(", ")}, graded again.`,
-    rows.some((row) => row.imported_from) &&
-      "Successes taken over from llm_translation count as one free attempt each, whatever they took there.",
-    leftOut > 0 && `Vectors left out, since the original C does not pass them: ${leftOut}.`,
-  ].flatMap((caveat) => caveat || []);
 }
 
 export function leftOutOf({ results }: TranslationReport): { program: string; reason: string }[] {
@@ -127,30 +107,3 @@ export function leftOutOf({ results }: TranslationReport): { program: string; re
   );
   return [...groupBy(all, ({ program, reason }) => program + reason).values()].flatMap(([first]) => first ?? []);
 }
-
-export const TERMS: Record<string, string> = {
-  Trial:
-    "One model on one program, once. It passes if, within the attempt limit, its code builds and passes every counted vector.",
-  "Pass rate": "Passes over the trials with a verdict. Skipped, pending and error trials are left out.",
-  "95% interval":
-    "Where the rate would likely fall on other programs like these: Wilson's for one sample, resampled by program for several.",
-  "pass@k": "The chance that at least one of k independent trials of a program passes.",
-  "After attempt n": "The pass rate if the limit had been n attempts.",
-  "Builds, Vectors":
-    "The share of trials whose last attempt built, and of vectors that last attempts passed. Code that does not build passes none.",
-  Idiomaticity:
-    "The mean score of the passes, from 0 to 100. Unsafe blocks, raw pointers and clippy warnings lower it.",
-  Visible: "With --holdout, the pass rate on only the vectors that a model could be told about.",
-  Rungs:
-    "Each is from 0 to 100, averaged where measured. Builds: it compiles. Behaves: the share of vectors and new inputs matched. Idiomatic: the score above. Fast: 100 times the C's CPU time over the Rust's, at most 100.",
-  "No divergence":
-    "With --differential, the share of passes that matched the C on every new input. One that diverges is still a pass.",
-  Timed: "The passes with a vector long enough to time, on either side. Fast is the mean of these alone.",
-  Safe: "The share of passes with no unsafe code outside the functions that C can call.",
-  "Unsafety, libc calls, Naming warnings":
-    "Means over the passes, which comments, strings and #[allow] do not move. Unsafety counts statements in unsafe blocks and functions, and other unsafe keywords.",
-  Formatted: "The share of passes that rustfmt would leave as they are.",
-  "Cost, Model time": "Totals over every attempt, failed ones included. The cost is unknown when a price is.",
-  "Could be chance":
-    "On the programs that both finished, a paired test (exact McNemar for one sample, exact permutation by program for several) gives p of 0.05 or more after Holm's correction for the number of pairs.",
-};

@@ -2,6 +2,7 @@
 import { mkdir } from "node:fs/promises";
 import { setTimeout as sleep } from "node:timers/promises";
 import { priceOf } from "../../activities/translate/price.ts";
+import { otherPrompts, PROMPTS_HASH } from "../../activities/translate/prompt.ts";
 import type { Notify } from "../../domain/events.ts";
 import { messageOf, UsageError } from "../../domain/fault.ts";
 import type { Manifest } from "../../domain/manifest.ts";
@@ -26,7 +27,7 @@ import type { Ending, Temporal } from "./temporal.ts";
 import { unlessAborted } from "./unless-aborted.ts";
 import { type Crew, workHere } from "./work-here.ts";
 
-type Calls = Pick<Manifest, "models" | "pace" | "regradeOf">;
+type Calls = Pick<Manifest, "models" | "pace" | "regradeOf" | "promptsHash">;
 
 export async function withConductor<T>(
   options: Options,
@@ -59,8 +60,9 @@ class Conductor {
   }
 
   /** Refuses a missing price, key or engine before anything is written. `workHere` tries out the first container. */
-  async prepare({ models, pace, regradeOf }: Calls, sharedStore: boolean): Promise<void> {
+  async prepare({ models, pace, regradeOf, promptsHash }: Calls, sharedStore: boolean): Promise<void> {
     const called = regradeOf ? [] : models.filter((model) => !isPrerecorded(model));
+    if (called.length > 0 && promptsHash !== PROMPTS_HASH) throw new UsageError(otherPrompts(promptsHash));
     for (const model of pace.maxCost === undefined ? [] : called) {
       if (await priceOf(model)) continue;
       throw new UsageError(`--max-cost needs a price for ${model.name}, and none is known. Give one in bench.toml.`);

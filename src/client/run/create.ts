@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { basename, resolve } from "node:path";
+import { GRADER_RULES } from "../../domain/conditions.ts";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
 import { FORMAT_VERSION, type Manifest, skipReasonOf, trialsOf } from "../../domain/manifest.ts";
 import { folderNameOf, type Model } from "../../domain/model.ts";
@@ -24,7 +25,7 @@ export async function createRun(draft: Draft, places: Places): Promise<Run> {
   const run = {
     folder,
     records,
-    manifest: { formatVersion: FORMAT_VERSION, ...identity, ...described },
+    manifest: { formatVersion: FORMAT_VERSION, ...identity, graderRules: GRADER_RULES, ...described },
   } as const;
   await pointToStore(run);
   await storeContents(run, { snapshots, scripts });

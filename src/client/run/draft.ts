@@ -18,7 +18,15 @@ import { type ReadProgram, withScripts } from "./scripts.ts";
 
 export interface Draft extends Pick<
   Manifest,
-  "settings" | "pace" | "models" | "programs" | "promptsHash" | "rounds" | "regradeOf" | "importedFrom"
+  | "settings"
+  | "pace"
+  | "models"
+  | "programs"
+  | "promptsHash"
+  | "rounds"
+  | "earlierAttemptLimits"
+  | "regradeOf"
+  | "importedFrom"
 > {
   snapshots: Program[];
   scripts: { key: TrialKey; script: Script }[];

@@ -1,16 +1,38 @@
-/** `--resume RUN`, as llm_translation has it: successes stay, and every other trial gets a new round of attempts. */
+/** `--retry-failed RUN`: successes stay, failed trials get a new round of attempts, and skipped programs another look. */
 import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
-import { partiesOf } from "../../domain/manifest.ts";
+import type { Manifest } from "../../domain/manifest.ts";
 import { isPrerecorded } from "../../domain/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
-import { readTrials } from "../../store/results.ts";
+import { isJudged } from "../../domain/result.ts";
+import { attemptLimitsOf, canRetry } from "../../domain/rounds.ts";
+import { gradingLimitsOf, type Settings } from "../../domain/settings.ts";
+import { fingerprint } from "../../store/hash.ts";
+import { readTrials, type Trial } from "../../store/results.ts";
 import { modelsOf } from "../models.ts";
 import type { Options } from "../options.ts";
 import { storeContents } from "./create.ts";
-import { readPrograms, settingsOf } from "./draft.ts";
+import { type Draft, readPrograms, settingsOf } from "./draft.ts";
 import type { Run } from "./run.ts";
-import { withScripts } from "./scripts.ts";
+import { type ReadProgram, withScripts } from "./scripts.ts";
+
+/** What `--retry-failed` is about to do. Nothing of it is written yet. */
+export interface NewRound {
+  run: Run;
+  trials: Trial[];
+  /** The run's manifest as it will be. */
+  manifest: Manifest;
+  /** The attempt limit that was asked for. */
+  wantedAttempts: number;
+  retried: Trial[];
+  /** Programs to take from the corpus, by their place in the new manifest: new ones, and those that were skipped. */
+  fromCorpus: Map<number, ReadProgram>;
+  scripts: Draft["scripts"];
+  /** The places of the programs that their check found broken. */
+  recheck: Set<number>;
+  /** Programs that have been tried, and that the corpus now has in another form. */
+  edited: ProgramInfo[];
+}
 
 /** Refuses flags that would make the old results and the new ones mean different things. */
 export function checkSameContest({ manifest }: Run, options: Options): void {
@@ -35,50 +57,90 @@ export function checkSameContest({ manifest }: Run, options: Options): void {
     "--samples": samples !== manifest.settings.samples,
   };
   const conflict = Object.keys(conflicts).find((what) => conflicts[what]);
-  if (conflict) throw new UsageError(`--resume cannot change a run's ${conflict}. Leave that out, or start a new run.`);
+  if (conflict)
+    throw new UsageError(
+      `--retry-failed (--resume) cannot change a run's ${conflict}. Leave that out, or start a new run.`,
+    );
 }
 
-export async function openNewRound(run: Run, paths: string[], options: Options, notify: Notify): Promise<Run> {
-  const { records } = run;
+export async function planNewRound(run: Run, paths: string[], options: Options, notify: Notify): Promise<NewRound> {
   const settings = settingsOf(options, run.manifest.settings);
-  const trials = await readTrials(records, run.manifest);
+  const trials = await readTrials(run.records, run.manifest);
+  const retried = trials.filter(({ key, result }) => canRetry(run.manifest, key, result));
+  const corpus = paths.length > 0 ? await readPrograms(paths, options, settings.maxLines) : [];
+  const { programs, fromCorpus, edited } = mergeCorpus(run.manifest.programs, corpus, trials);
+  const manifest = { ...withSettings(run.manifest, settings, trials, retried.length > 0), programs };
+  return {
+    run,
+    trials,
+    manifest,
+    wantedAttempts: settings.maxAttempts,
+    retried,
+    fromCorpus,
+    scripts: await scriptsFor(manifest, fromCorpus, notify),
+    recheck: await brokenPrograms(run, programs),
+    edited,
+  };
+}
 
-  // A program that is new, or was skipped and has changed, is taken from the corpus. The rest keep their snapshots.
-  const programs = [...run.manifest.programs];
-  const tried = new Set(trials.filter(({ result }) => result.status !== "skipped").map(({ key }) => key.program));
-  const read = paths.length > 0 ? await readPrograms(paths, options, settings.maxLines) : [];
-  const placeOf = (info: ProgramInfo) =>
-    programs.findIndex((p) => p.name === info.name && p.collection === info.collection);
-  const taken = read.filter(({ info }) => !tried.has(placeOf(info)));
-  for (const { info } of taken) programs[placeOf(info) < 0 ? programs.length : placeOf(info)] = info;
-  const renewed = new Set(taken.map(({ info }) => placeOf(info)));
-  const placed = programs.map((info) => taken.find((each) => each.info === info) ?? { info });
-  const scripted = await Promise.all(
-    (renewed.size > 0 ? run.manifest.models : []).map((model, i) =>
-      withScripts(model, i, placed, settings.samples, notify),
-    ),
-  );
-
-  // A recorded model has nothing new to say, and a held-out vector must never cause a retry.
-  const canRetry = ({ key, result }: (typeof trials)[number]) =>
-    result.status === "failed" &&
-    result.failure_kind !== "holdout" &&
-    !isPrerecorded(partiesOf(run.manifest, key).model) &&
-    !run.manifest.regradeOf;
-  const again = trials.filter(canRetry);
-  const manifest = { ...run.manifest, settings, programs, rounds: run.manifest.rounds + (again.length > 0 ? 1 : 0) };
-  const reopened = trials.filter(({ key }) => renewed.has(key.program));
+export async function openNewRound(round: NewRound): Promise<Run> {
+  const { trials, manifest, retried, fromCorpus, scripts, recheck } = round;
+  const run = { ...round.run, manifest };
+  const { records } = run;
+  const reopened = trials.filter(({ key }) => fromCorpus.has(key.program) || recheck.has(key.program));
   await records.inTurn.map(reopened, ({ key, result }) => records.putResult(key, { ...result, status: "pending" }));
-  await storeContents(
-    { ...run, manifest },
-    {
-      snapshots: taken.flatMap(({ program }) => program ?? []),
-      scripts: scripted.flatMap(({ scripts }) => scripts).filter(({ key }) => renewed.has(key.program)),
-    },
-  );
-  await records.inTurn.map(again, ({ key, result }) =>
+  await records.inTurn.map(recheck, (place) => records.removeCheck(manifest.programs[place]?.hash ?? ""));
+  await storeContents(run, { snapshots: [...fromCorpus.values()].flatMap(({ program }) => program ?? []), scripts });
+  await records.inTurn.map(retried, ({ key, result }) =>
     records.putResult(key, { ...result, status: "pending", round: result.round + 1 }),
   );
-  notify(`Resuming ${manifest.name}: successes are kept, and ${again.length} failed trials get a new round.`);
-  return { ...run, manifest };
+  return run;
+}
+
+/** A program that any model has tried keeps its stored copy, so that all of them face the same one. */
+function mergeCorpus(stored: ProgramInfo[], corpus: ReadProgram[], trials: Trial[]) {
+  const tried = new Set(trials.filter(({ result }) => result.status !== "skipped").map(({ key }) => key.program));
+  const places = new Map(stored.map(({ collection, name }, place) => [`${collection}/${name}`, place]));
+  const programs = [...stored];
+  const fromCorpus = new Map<number, ReadProgram>();
+  const edited: ProgramInfo[] = [];
+  for (const read of corpus) {
+    const place = places.get(`${read.info.collection}/${read.info.name}`) ?? programs.length;
+    if (!tried.has(place)) {
+      programs[place] = read.info;
+      fromCorpus.set(place, read);
+    } else if (read.info.hash !== stored[place]?.hash) {
+      edited.push(read.info);
+    }
+  }
+  return { programs, fromCorpus, edited };
+}
+
+/** The settings that verdicts were given under stay on record, so that none is reported under others. */
+function withSettings(before: Manifest, wanted: Settings, trials: Trial[], opensRound: boolean): Manifest {
+  const results = trials.map(({ result }) => result);
+  const after = { ...before, settings: wanted };
+  if (!results.some(({ attempts, status }) => attempts > 0 || isJudged({ status }))) return after;
+
+  const limits = gradingLimitsOf(before.settings);
+  if (fingerprint(limits) !== fingerprint(gradingLimitsOf(wanted)) && results.some(isJudged)) {
+    after.earlierLimits = [...(before.earlierLimits ?? []), limits];
+  }
+  if (opensRound)
+    return { ...after, rounds: before.rounds + 1, earlierAttemptLimits: attemptLimitsOf(before, results) };
+  return { ...after, settings: { ...wanted, maxAttempts: before.settings.maxAttempts } };
+}
+
+async function scriptsFor(manifest: Manifest, fromCorpus: Map<number, ReadProgram>, notify: Notify) {
+  if (fromCorpus.size === 0) return [];
+  const programs = manifest.programs.map((info, place) => fromCorpus.get(place) ?? { info });
+  const models = await Promise.all(
+    manifest.models.map((model, index) => withScripts(model, index, programs, manifest.settings.samples, notify)),
+  );
+  return models.flatMap(({ scripts }) => scripts).filter(({ key }) => fromCorpus.has(key.program));
+}
+
+async function brokenPrograms({ records }: Run, programs: ProgramInfo[]): Promise<Set<number>> {
+  const checks = await records.inTurn.map(programs, ({ hash }) => records.check(hash));
+  return new Set(checks.flatMap((check, place) => (check?.broken === undefined ? [] : place)));
 }

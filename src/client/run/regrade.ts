@@ -1,5 +1,7 @@
 /** A new run made of an old one's programs and replies. */
+import { attemptLimitsOf } from "../../domain/rounds.ts";
 import { trialId } from "../../domain/refs.ts";
+import { isFinished, type TranslationResult } from "../../domain/result.ts";
 import { readTrials } from "../../store/results.ts";
 import type { Options } from "../options.ts";
 import { type Draft, paceOf, settingsOf } from "./draft.ts";
@@ -14,20 +16,30 @@ export async function draftRegrade({ manifest, records }: Run, options: Options)
     const used = attempts.map(({ reply: { code, cutOff, ...reply } }) => reply);
     return { key, script: [...used, ...known.slice(used.length)] };
   });
-  const earlier = trials.map(
-    ({ key, result: { status, failure_kind } }) => [trialId(key), { status, failure_kind }] as const,
+  const earlier = trials.map(({ key, result }) => [trialId(key), verdictToCarry(result)] as const);
+  const limits = attemptLimitsOf(
+    manifest,
+    trials.map(({ result }) => result),
   );
+  const maxAttempts = limits.pop() ?? manifest.settings.maxAttempts;
   // What shaped the replies stays as it was; only the grading may change.
   const { testTimeoutSecs, differential, caps } = settingsOf(options, manifest.settings);
   return {
-    settings: { ...manifest.settings, testTimeoutSecs, differential, caps, skipTests: false },
+    settings: { ...manifest.settings, maxAttempts, testTimeoutSecs, differential, caps, skipTests: false },
     pace: { ...paceOf(options, manifest.pace), maxCost: undefined },
     models: manifest.models,
     programs: manifest.programs,
     promptsHash: manifest.promptsHash,
     rounds: manifest.rounds,
+    earlierAttemptLimits: limits,
+    importedFrom: manifest.importedFrom,
     regradeOf: { name: manifest.name, verdicts: Object.fromEntries(earlier) },
     snapshots: await records.inTurn.map(tried, ({ hash }) => records.program(hash)),
     scripts: scripts.filter(({ script }) => script.length > 0),
   };
+}
+
+/** A trial that an earlier regrade skipped as unfinished is unfinished still, or the row would gain a rank. */
+function verdictToCarry({ status, failure_kind, earlier }: TranslationResult) {
+  return earlier && !isFinished(earlier) ? earlier : { status, failure_kind };
 }

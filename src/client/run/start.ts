@@ -7,17 +7,18 @@ import { createRun, findUnfinishedTwin } from "./create.ts";
 import { type Draft, draftRun } from "./draft.ts";
 import { withLimits } from "./limits.ts";
 import { draftFromForeignRun, findForeignRun } from "./llm-translation.ts";
-import { checkSameContest, openNewRound } from "./new-round.ts";
+import { describeNewRound } from "./describe-new-round.ts";
+import { checkSameContest, openNewRound, planNewRound } from "./new-round.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 import { findRun, hasSharedStore, type Run } from "./run.ts";
 
 /** `models` stands in for those that the options name. */
 export async function startRun(paths: string[], options: Options, observer: Observer, models?: Model[]): Promise<Run> {
   const notify = notifierOf(observer);
-  if (options.resume !== undefined) {
-    const foreign = await findForeignRun(options.resume, options.out);
+  if (options.retryFailed !== undefined) {
+    const foreign = await findForeignRun(options.retryFailed, options.out);
     if (foreign) return startDraft(await draftFromForeignRun(foreign, paths, options, notify), options, observer);
-    return startNewRound(await findRun(options.resume, options), paths, options, observer);
+    return startNewRound(await findRun(options.retryFailed, options), paths, options, observer);
   }
   return startDraft(await draftRun(paths, models ?? modelsOf(options, notify), options, notify), options, observer);
 }
@@ -45,11 +46,14 @@ const isAllImported = ({ importedFrom, programs, scripts }: Draft): boolean =>
   importedFrom !== undefined && scripts.length >= programs.filter(({ skipReason }) => !skipReason).length;
 
 function startNewRound(run: Run, paths: string[], options: Options, observer: Observer): Promise<Run> {
-  if (options.fresh) throw new UsageError("Give either --resume or --fresh, not both.");
+  if (options.fresh) throw new UsageError("Give either --retry-failed (--resume) or --fresh, not both.");
   checkSameContest(run, options);
   return withConductor(options, observer, async (conductor) => {
     if (await conductor.isLive(run)) throw new UsageError(`${run.manifest.name} is still running. Cancel it first.`);
     await conductor.prepare(withLimits(run, options).manifest, hasSharedStore(run));
-    return conductor.conduct(await openNewRound(run, paths, options, notifierOf(observer)));
+    const notify = notifierOf(observer);
+    const round = await planNewRound(run, paths, options, notify);
+    describeNewRound(round).forEach(notify);
+    return conductor.conduct(await openNewRound(round));
   });
 }

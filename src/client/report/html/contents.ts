@@ -11,7 +11,7 @@ export interface Contents {
   caveats: string[];
   leftOut: { program: string; reason: string }[];
   gaps: Gap[];
-  programs: { collection: string; name: string }[];
+  programs: { collection: string; name: string; trivial?: boolean }[];
   trials: TrialLine[];
   /** How many trials' stories did not fit, and in how many megabytes. */
   untold: { trials: number; budgetMb: number };

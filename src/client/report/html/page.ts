@@ -2,9 +2,10 @@
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { excerpt } from "../../../domain/excerpt.ts";
-import { isJudged, programKey } from "../../../domain/figures.ts";
+import { isJudged, programKey } from "../../../domain/result.ts";
 import { groupBy } from "../../../domain/grouping.ts";
 import type { TranslationReport } from "../../../domain/report.ts";
+import { caveatsOf } from "../caveats.ts";
 import { gapsOf, suspicionsOf } from "../measures.ts";
 import type { Findings } from "../report.ts";
 import * as say from "../wording.ts";
@@ -75,11 +76,11 @@ function contentsOf({ report, entries }: Findings, { places, untold }: Stories, 
   return {
     // The page is for publishing, and the run's path on this machine is not.
     report: { ...report, run_dir: "", results: [] },
-    caveats: say.caveatsOf(report),
+    caveats: caveatsOf(report),
     leftOut: say.leftOutOf(report),
     gaps: gapsOf(report.results.filter(isJudged)),
     programs: byProgram.flatMap(([first]) =>
-      first ? { collection: first.result.collection, name: first.result.program } : [],
+      first ? { collection: first.result.collection, name: first.result.program, trivial: first.result.trivial } : [],
     ),
     trials,
     untold: { trials: untold, budgetMb },
@@ -88,9 +89,13 @@ function contentsOf({ report, entries }: Findings, { places, untold }: Stories, 
 
 /** Mail programs and file previews run no script. */
 function withoutScript(report: TranslationReport): string {
-  const rows = report.leaderboard.map(
-    (row) => `${say.labelOf(row)}: ${say.percent(row.pass_rate)} passed (95% interval ${say.interval(row)})`,
+  const rows = report.leaderboard.map((row) =>
+    [
+      `${say.labelOf(row)}: ${say.percent(row.pass_rate)} passed (95% interval ${say.interval(row)})`,
+      ...(row.trivial_count > 0 ? [`non-trivial ${say.percent(row.nontrivial_pass_rate)}`] : []),
+      ...(row.pass_rate_bounds ? [`no rank, could end at ${say.bounds(row)}`] : []),
+    ].join("; "),
   );
-  const lines = [...rows, ...say.caveatsOf(report), "The rest of this page needs a browser with JavaScript."];
+  const lines = [...rows, ...caveatsOf(report), "The rest of this page needs a browser with JavaScript."];
   return `<main><h1>C-to-Rust leaderboard</h1>${lines.map((line) => `<p>${escaped(line)}</p>`).join("")}</main>`;
 }

@@ -1,9 +1,9 @@
 import type { ComponentType } from "preact";
 import { useState } from "preact/hooks";
+import { counted } from "../../../../domain/plural.ts";
 import type { SourceFile, ToldAttempt, ToldVectors } from "../contents.ts";
 import { Difference, Listing, Mismatches } from "./listing.tsx";
 import { NewInputs, Safety, Speed } from "./measures.tsx";
-import { counted } from "./phrases.ts";
 import { Table } from "./table.tsx";
 
 interface Props {

@@ -24,8 +24,8 @@ export function RungAverages() {
     <>
       <ByModel label="The four rungs" averages={RUNG_AVERAGES} />
       <p class="note">
-        Each rung is from 0 to 100, averaged over the trials where it was measured. Fast covers only the passes that
-        were timed.
+        Each rung is from 0 to 100, averaged over the trials where it was measured. n is the number of passes that a
+        mean covers.
       </p>
     </>
   );

@@ -1,6 +1,8 @@
+import type { Comparison } from "../../../../domain/report.ts";
+import { bothPassedColumns } from "../../measures.ts";
 import * as say from "../../wording.ts";
 import { Model } from "./model.tsx";
-import { Table } from "./table.tsx";
+import { type Column, Table } from "./table.tsx";
 import { contents } from "./unpack.ts";
 
 const { report } = contents;
@@ -10,6 +12,16 @@ function named(model: string) {
   return row && <Model row={row} />;
 }
 
+const PAIR: Column<Comparison> = {
+  title: "Pair",
+  kind: "subject",
+  cell: ({ a, b }) => (
+    <span class="versus">
+      {named(a)} {named(b)}
+    </span>
+  ),
+};
+
 export function Comparisons() {
   return (
     <Table
@@ -17,15 +29,7 @@ export function Comparisons() {
       rows={report.comparisons}
       limit={10}
       columns={[
-        {
-          title: "Pair",
-          kind: "subject",
-          cell: ({ a, b }) => (
-            <span class="versus">
-              {named(a)} {named(b)}
-            </span>
-          ),
-        },
+        PAIR,
         {
           title: "Reading",
           kind: "text",
@@ -37,6 +41,22 @@ export function Comparisons() {
         { title: "p (Holm)", rising: true, value: (p) => p.p_value_holm, cell: (p) => say.pValue(p.p_value_holm) },
       ]}
     />
+  );
+}
+
+export function BothPassed() {
+  const pairs = report.comparisons.filter(({ both_passed }) => both_passed.programs > 0);
+  if (pairs.length === 0) return null;
+  const columns: Column<Comparison>[] = [
+    PAIR,
+    { title: "Programs", value: (pair) => pair.both_passed.programs, cell: (pair) => pair.both_passed.programs },
+    ...bothPassedColumns(pairs).map(({ title, text }) => ({ title, cell: text })),
+  ];
+  return (
+    <>
+      <h3>On the programs that both passed</h3>
+      <Table label="On the programs that both passed" rows={pairs} limit={10} columns={columns} />
+    </>
   );
 }
 

@@ -1,18 +1,11 @@
 import type { LeaderboardRow } from "../../../../domain/report.ts";
+import { compilerErrorsIn, failureKindsIn } from "../../failures.ts";
 import { MODEL } from "./model.tsx";
-import { ERROR_CODES, FAILURES, whole } from "./phrases.ts";
+import { whole } from "./phrases.ts";
 import { type Column, Table } from "./table.tsx";
 import { contents } from "./unpack.ts";
 
 const { leaderboard } = contents.report;
-
-/** Over all models, the commonest first. */
-function totals(of: (row: LeaderboardRow) => Record<string, number>): [name: string, count: number][] {
-  const sums = new Map<string, number>();
-  for (const [name, count] of leaderboard.flatMap((row) => Object.entries(of(row))))
-    sums.set(name, (sums.get(name) ?? 0) + count);
-  return [...sums].sort((a, b) => b[1] - a[1]);
-}
 
 function Bar({ count, most }: { count: number; most: number }) {
   return (
@@ -27,18 +20,18 @@ function Bar({ count, most }: { count: number; most: number }) {
 
 function Kinds() {
   const most = Math.max(...leaderboard.flatMap((row) => Object.values(row.failure_kinds)));
-  const columns = Object.entries(FAILURES).flatMap(([kind, title]): Column<LeaderboardRow>[] => {
+  const columns = failureKindsIn(leaderboard).map(([kind, title]): Column<LeaderboardRow> => {
     const value = (row: LeaderboardRow) => row.failure_kinds[kind] ?? 0;
     const cell = (row: LeaderboardRow) => <Bar count={value(row)} most={most} />;
-    return leaderboard.some(value) ? [{ title, kind: "text", value, cell }] : [];
+    return { title, kind: "text", value, cell };
   });
   if (columns.length === 0) return <p class="empty">No trial failed.</p>;
   return <Table label="Kinds of failure" columns={[MODEL, ...columns]} rows={leaderboard} />;
 }
 
 function Codes() {
-  const codes = totals((row) => row.error_codes);
-  const most = codes[0]?.[1] ?? 0;
+  const codes = compilerErrorsIn(leaderboard);
+  const most = codes[0]?.attempts ?? 0;
   if (codes.length === 0) return <p class="empty">The compiler gave no error code.</p>;
   return (
     <Table
@@ -46,9 +39,9 @@ function Codes() {
       rows={codes}
       limit={8}
       columns={[
-        { title: "Code", kind: "text", cell: ([code]) => <code>{code}</code> },
-        { title: "Meaning", kind: "text", cell: ([code]) => ERROR_CODES[code] ?? `see rustc --explain ${code}` },
-        { title: "Attempts", kind: "text", cell: ([, count]) => <Bar count={count} most={most} /> },
+        { title: "Code", kind: "text", cell: ({ code }) => <code>{code}</code> },
+        { title: "Meaning", kind: "text", cell: ({ meaning }) => meaning },
+        { title: "Attempts", kind: "text", cell: ({ attempts }) => <Bar count={attempts} most={most} /> },
       ]}
     />
   );

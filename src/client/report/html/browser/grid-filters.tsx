@@ -1,7 +1,8 @@
+import { FAILURES } from "../../failures.ts";
 import { groupBy } from "../../../../domain/grouping.ts";
 import { labelOf } from "../../wording.ts";
 import type { TrialLine } from "../contents.ts";
-import { FAILURES, STATUSES } from "./phrases.ts";
+import { STATUSES } from "./phrases.ts";
 import { contents } from "./unpack.ts";
 
 const { programs, trials, report } = contents;

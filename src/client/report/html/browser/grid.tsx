@@ -1,9 +1,10 @@
 /** Programs by models, a page at a time, so that a large run opens as quickly as a small one. */
 import { useMemo, useState } from "preact/hooks";
+import { counted } from "../../../../domain/plural.ts";
 import type { TrialLine } from "../contents.ts";
 import { type Filter, Filters, type GridRow, NO_FILTER, rowsFor } from "./grid-filters.tsx";
 import { Model } from "./model.tsx";
-import { counted, outcomeName, STATUSES, whole } from "./phrases.ts";
+import { outcomeName, STATUSES, whole } from "./phrases.ts";
 import { openTrial } from "./trial.tsx";
 import { contents } from "./unpack.ts";
 
@@ -83,6 +84,7 @@ function Cells({ rows, model }: { rows: GridRow[]; model: string }) {
             <tr>
               <th scope="row" class="subject">
                 <span class="name">{program.name}</span> <small class="name">{program.collection}</small>
+                {program.trivial && [" ", <span class="mark">trivial</span>]}
               </th>
               {columns.map(([index]) => (
                 <td>

@@ -1,5 +1,6 @@
 import { groupBy } from "../../../../domain/grouping.ts";
 import type { LeaderboardRow as Row } from "../../../../domain/report.ts";
+import { groupHeading } from "../../conditions-text.ts";
 import * as say from "../../wording.ts";
 import { colourOf, MODEL } from "./model.tsx";
 import { whole } from "./phrases.ts";
@@ -23,22 +24,24 @@ const COST: Column<Row> = {
   cell: (r) => say.dollars(r.cost_usd),
 };
 
-/** The columns of the leaderboard and of each collection's table. */
-const FIGURES: Column<Row>[] = [
-  {
+/** The first columns of the leaderboard and of each collection's table. */
+function headline(rows: Row[]): Column<Row>[] {
+  const nontrivial = say.nontrivialTitle(rows);
+  const rate: Column<Row> = {
     title: "Pass rate, 95% interval",
     kind: "drawing",
     value: (row) => row.pass_rate,
     cell: (row) => <PassRate row={row} />,
-  },
+  };
+  return nontrivial ? [rate, figure(nontrivial, (row) => row.nontrivial_pass_rate, say.percent)] : [rate];
+}
+
+/** Their other columns. */
+const FIGURES: Column<Row>[] = [
   { title: "Passed", value: (row) => row.success_count, cell: say.passedOf },
   figure("Builds", (row) => row.build_rate, say.percent),
   figure("Vectors", (row) => row.vector_pass_rate, say.percent),
-  figure(
-    "Idiomaticity",
-    (row) => row.idiomaticity,
-    (score) => score.toFixed(0),
-  ),
+  { title: "Idiomaticity", value: (row) => row.idiomaticity, cell: say.idiomaticity },
   COST,
 ];
 
@@ -61,29 +64,37 @@ function PassRate({ row }: { row: Row }) {
   );
 }
 
-export function Leaderboard() {
-  const groups = [...groupBy(report.leaderboard, ({ group }) => group)];
+function leaderboardColumns(rows: Row[]): Column<Row>[] {
   const columns: Column<Row>[] = [
     { title: "#", rising: true, value: (row) => row.rank, cell: (row) => row.rank },
     MODEL,
-    ...FIGURES,
+    ...headline(rows),
   ];
-  if (report.leaderboard.some(({ provenance }) => provenance.holdout > 0))
-    columns.splice(
-      3,
-      0,
-      figure("Visible", (row) => row.visible_pass_rate, say.percent),
-    );
-  if (report.comparisons.length > 0)
+  if (rows.some((row) => row.pass_rate_bounds)) {
+    columns.push({ title: "Could end at", value: (row) => row.pass_rate_bounds?.[0] ?? null, cell: say.bounds });
+  }
+  if (rows.some(({ provenance }) => provenance.holdout > 0)) {
+    columns.push(figure("Visible", (row) => row.visible_pass_rate, say.percent));
+  }
+  columns.push(...FIGURES);
+  if (report.comparisons.length > 0) {
     columns.push({ title: "Lead over the next", kind: "text", cell: (row) => say.leadOf(report, row) });
-  const conditions = ([row]: Row[]) =>
-    report.differences.map((key) => `${say.CONDITION_NAMES[key]} ${say.conditionText(row?.provenance[key] ?? null)}`);
+  }
+  return columns;
+}
+
+export function Leaderboard() {
+  const groups = [...groupBy(report.leaderboard, ({ group }) => group)];
   return (
     <>
       {groups.map(([group, rows]) => (
         <>
-          {groups.length > 1 && <h3>{`Group ${group}: ${conditions(rows).join(", ")}`}</h3>}
-          <Table label={groups.length > 1 ? `Group ${group}` : "Leaderboard"} columns={columns} rows={rows} />
+          {groups.length > 1 && <h3>{groupHeading(report, rows)}</h3>}
+          <Table
+            label={groups.length > 1 ? `Group ${group}` : "Leaderboard"}
+            columns={leaderboardColumns(rows)}
+            rows={rows}
+          />
         </>
       ))}
       <p class="note">
@@ -102,7 +113,7 @@ export function Collections() {
       {shown.map(([collection, rows]) => (
         <>
           <h3 class="name">{collection}</h3>
-          <Table label={`Collection ${collection}`} columns={[MODEL, ...FIGURES]} rows={rows} />
+          <Table label={`Collection ${collection}`} columns={[MODEL, ...headline(rows), ...FIGURES]} rows={rows} />
         </>
       ))}
       {more}

@@ -1,12 +1,12 @@
 import { type ComponentType, render } from "preact";
+import { counted } from "../../../../domain/plural.ts";
 import { AttemptChart } from "./attempt-chart.tsx";
 import { Gaps, RungAverages, SafetyAverages, Suspects } from "./beyond-vectors.tsx";
-import { Changes, Comparisons } from "./comparisons.tsx";
+import { BothPassed, Changes, Comparisons } from "./comparisons.tsx";
 import { CostChart } from "./cost-chart.tsx";
 import { Failures } from "./failures.tsx";
 import { Grid } from "./grid.tsx";
 import { Collections, Leaderboard, Spending } from "./leaderboard.tsx";
-import { counted } from "./phrases.ts";
 import { LeftOut, Provenance, Terms } from "./provenance.tsx";
 import { TrialDialog } from "./trial.tsx";
 import { contents } from "./unpack.ts";
@@ -30,7 +30,7 @@ const SECTIONS: Section[] = [
     id: "beyond",
     title: "Beyond the vectors",
     link: "Beyond",
-    parts: [Suspects, SafetyAverages, Gaps],
+    parts: [Suspects, SafetyAverages, BothPassed, Gaps],
     absent: report.success_count + report.failed_count === 0,
   },
   {

@@ -1,9 +1,9 @@
 /** What passing the vectors does not show, for one trial. */
+import { counted } from "../../../../domain/plural.ts";
 import { safetyFacts, speedText } from "../../measures.ts";
 import type { ToldAttempt, TrialLine } from "../contents.ts";
 import { Facts } from "./facts.tsx";
 import { Mismatches } from "./listing.tsx";
-import { counted } from "./phrases.ts";
 
 const RUNG_NAMES = [
   ["builds", "Builds"],

@@ -1,5 +1,8 @@
+import type { Condition } from "../../../../domain/conditions.ts";
 import { groupBy } from "../../../../domain/grouping.ts";
-import type { Conditions, LeaderboardRow as Row } from "../../../../domain/report.ts";
+import type { LeaderboardRow as Row } from "../../../../domain/report.ts";
+import { CONDITION_NAMES, conditionText } from "../../conditions-text.ts";
+import { TERMS } from "../../terms.ts";
 import * as say from "../../wording.ts";
 import { MODEL } from "./model.tsx";
 import { type Column, Table } from "./table.tsx";
@@ -14,9 +17,7 @@ function literal<Item>(title: string, text: (item: Item) => string | undefined):
 export function Provenance() {
   const groups = [...groupBy(leaderboard, ({ group }) => group)];
   const conditions = groups.map(([group, rows]) =>
-    literal(groups.length > 1 ? `Group ${group}` : "Value", (key: keyof Conditions) =>
-      rows.map((row) => say.conditionText(row.provenance[key])).find((text) => text !== say.NOTHING),
-    ),
+    literal(groups.length > 1 ? `Group ${group}` : "Value", (key: Condition) => conditionText(rows, key)),
   );
   return (
     <>
@@ -33,8 +34,8 @@ export function Provenance() {
       />
       <Table
         label="Conditions"
-        rows={Object.keys(say.CONDITION_NAMES) as (keyof Conditions)[]}
-        columns={[{ title: "Condition", kind: "subject", cell: (key) => say.CONDITION_NAMES[key] }, ...conditions]}
+        rows={Object.keys(CONDITION_NAMES) as Condition[]}
+        columns={[{ title: "Condition", kind: "subject", cell: (key) => CONDITION_NAMES[key] }, ...conditions]}
       />
     </>
   );
@@ -57,7 +58,7 @@ export function LeftOut() {
 export function Terms() {
   return (
     <dl class="terms">
-      {Object.entries(say.TERMS).map(([term, meaning]) => (
+      {Object.entries(TERMS).map(([term, meaning]) => (
         <div>
           <dt>{term}</dt>
           <dd>{meaning}</dd>

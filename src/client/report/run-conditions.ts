@@ -1,0 +1,45 @@
+/** Reads off a run the conditions that one model's trials really had. */
+import type { Condition, Conditions } from "../../domain/conditions.ts";
+import type { Manifest } from "../../domain/manifest.ts";
+import { isJudged, type TranslationResult } from "../../domain/result.ts";
+import { attemptLimitsOf } from "../../domain/rounds.ts";
+import { gradingLimitsOf } from "../../domain/settings.ts";
+
+/** `results` are the model's and `all` the whole run's. The corpus is left blank: it belongs to a row, not a run. */
+export function conditionsOf(manifest: Manifest, results: TranslationResult[], all: TranslationResult[]): Conditions {
+  const { settings } = manifest;
+  const toolchains = distinct(results.flatMap(({ toolchain }) => toolchain ?? []));
+  const limits = attemptLimitsOf(manifest, all);
+  const rules = [manifest.graderRules, ...results.map(({ grader_rules }) => grader_rules)];
+  return {
+    corpus_hash: "",
+    prompts_hash: manifest.promptsHash,
+    toolchains,
+    max_attempts: Math.max(...limits),
+    rounds: manifest.rounds,
+    attempt_limits: limits.length === manifest.rounds ? limits : [],
+    source_types: [],
+    skip_tests: settings.skipTests,
+    holdout: settings.holdout,
+    differential: settings.differential,
+    ...gradingLimitsOf(settings),
+    earlier_limits: manifest.earlierLimits ?? [],
+    sandboxes: distinct(results.flatMap(({ sandbox }) => sandbox ?? [])),
+    processors: distinct(toolchains.flatMap((toolchain) => PROCESSOR.exec(toolchain)?.[1] ?? [])),
+    grader_rules: distinct(rules.flatMap((version) => version ?? [])),
+  };
+}
+
+/** A toolchain ends with its target, such as `x86_64-unknown-linux-gnu`. */
+const PROCESSOR = /, (\w+)-[\w-]+$/;
+
+/** The conditions that an earlier release did not record, for some of these trials or for all. */
+export function unknownConditionsOf(manifest: Manifest, results: TranslationResult[]): Condition[] {
+  const unknown: Condition[] = [];
+  if ((manifest.earlierAttemptLimits?.length ?? 0) < manifest.rounds - 1) unknown.push("attempt_limits");
+  if (results.some((trial) => isJudged(trial) && trial.toolchain && !trial.sandbox)) unknown.push("sandboxes");
+  if (manifest.graderRules === undefined) unknown.push("grader_rules");
+  return unknown;
+}
+
+export const distinct = <T>(values: T[]): T[] => [...new Set(values)].sort();

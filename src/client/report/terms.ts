@@ -1,0 +1,32 @@
+/** Each report explains its own terms. */
+export const TERMS: Record<string, string> = {
+  Trial:
+    "One model on one program, once. It passes if, within the attempt limit, its code builds and passes every counted vector.",
+  "Pass rate":
+    "The mean over programs of each program's share of passes, so every program weighs the same, as in every other mean. Skipped, pending and error trials are left out.",
+  "Non-trivial": "The pass rate without the trivial programs: those that a translation that does nothing passes.",
+  "Could end at":
+    "A row has no rank while a trial is pending or in error, or was skipped for it alone. This is its pass rate if all of those failed, and if all passed.",
+  "95% interval":
+    "Where the rate would likely fall on other programs like these: Clopper and Pearson's, with each program as one observation however many samples it has.",
+  "pass@k": "The chance that at least one of k independent trials of a program passes.",
+  "After attempt n": "The pass rate if the limit had been n attempts.",
+  "Builds, Vectors":
+    "The share of trials whose last attempt built, and of vectors that last attempts passed. Code that does not build passes none.",
+  Idiomaticity:
+    "The mean score of the passes, from 0 to 100. Unsafe blocks, raw pointers and clippy warnings lower it.",
+  Visible: "With --holdout, the pass rate on only the vectors that a model could be told about.",
+  Rungs:
+    "Each is from 0 to 100, averaged where measured. Builds: it compiles. Behaves: the share of vectors passed; with --differential, half is for that and half for the new inputs that a pass matched. Idiomatic: the score above. Fast: 100 times the C's CPU time over the Rust's, at most 100.",
+  "No divergence":
+    "With --differential, the share of passes that matched the C on every new input. One that diverges is still a pass.",
+  "n=": "The number of passes that a mean covers. Fast covers only those with a vector long enough to time. A model that passes only easy programs looks good on such means.",
+  "Both passed": "The same means for two models on the same programs: those that each passed at least once.",
+  Safe: "The share of passes with no unsafe code outside the functions that C can call.",
+  "Unsafety, libc calls, Naming warnings":
+    "Means over the passes, which comments, strings and #[allow] do not move. Unsafety counts statements in unsafe blocks and functions, and other unsafe keywords.",
+  Formatted: "The share of passes that rustfmt would leave as they are.",
+  "Cost, Model time": "Totals over every attempt, failed ones included. The cost is unknown when a price is.",
+  "Could be chance":
+    "On the programs that both finished, a paired test (exact McNemar for one sample, exact permutation by program for several) gives p of 0.05 or more after Holm's correction for the number of pairs.",
+};

@@ -1,0 +1,53 @@
+/** What can change a verdict. Rows are ranked against each other only where all of it agrees. */
+import { z } from "zod";
+import { SourceType } from "./program.ts";
+import { GradingLimits, SandboxKind } from "./settings.ts";
+
+/** Raise it with any change that could turn a verdict: in reading a reply, building it, or judging a vector. */
+export const GRADER_RULES = 2;
+
+const Count = z.number().int();
+
+export const Conditions = z.object({
+  corpus_hash: z.string(),
+  prompts_hash: z.string(),
+  toolchains: z.array(z.string()),
+  max_attempts: Count.describe("The highest limit of any round."),
+  rounds: Count.describe("Above 1 when --retry-failed gave failed trials further rounds of attempts."),
+  attempt_limits: z.array(Count).describe("The limit of each round."),
+  source_types: z.array(SourceType),
+  skip_tests: z.boolean(),
+  holdout: z.number(),
+  differential: Count,
+  ...GradingLimits.shape,
+  earlier_limits: z
+    .array(GradingLimits)
+    .describe("The test timeout and caps before --retry-failed changed them. Each result then has its own `limits`."),
+  sandboxes: z.array(SandboxKind),
+  processors: z.array(z.string()),
+  grader_rules: z.array(Count).describe("The version of the rules by which replies are read and judged."),
+});
+export type Conditions = z.infer<typeof Conditions>;
+export type Condition = keyof Conditions;
+
+export const CONDITIONS = Conditions.keyof().options;
+
+/** These are empty for a row that never built anything, or whose release did not record them. */
+const MAY_BE_EMPTY: Condition[] = ["toolchains", "sandboxes", "processors", "grader_rules", "attempt_limits"];
+
+export function isEmpty(conditions: Conditions, key: Condition): boolean {
+  const value = conditions[key];
+  return MAY_BE_EMPTY.includes(key) && Array.isArray(value) && value.length === 0;
+}
+
+/** An empty condition agrees with any. */
+export function differencesBetween(a: Conditions, b: Conditions): Condition[] {
+  const known = CONDITIONS.filter((key) => !isEmpty(a, key) && !isEmpty(b, key));
+  return known.filter((key) => JSON.stringify(a[key]) !== JSON.stringify(b[key]));
+}
+
+/** The first's conditions, with the empty ones taken from the second. */
+export function filledIn(first: Conditions, second: Conditions): Conditions {
+  const taken = CONDITIONS.filter((key) => isEmpty(first, key)).map((key) => [key, second[key]] as const);
+  return { ...first, ...Object.fromEntries(taken) };
+}
