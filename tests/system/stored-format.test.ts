@@ -78,3 +78,37 @@ test("show tells a trial's whole story, and names the likely program for a missp
     stderr: expect.stringContaining("Did you mean doubler?"),
   });
 });
+
+/** Made and interrupted by the release at that commit, with the report that it gave. */
+const RELEASED = join(ROOT, "tests/fixtures/run-4a70998");
+
+test("a released run's figures are unchanged, but for those that were wrong", async () => {
+  const then = JSON.parse(read(RELEASED, "report.json"));
+  const { report } = await benchJson(["report", RELEASED], {}, 1);
+  const withoutBehaves = ({ ladder: { behaves, ...ladder }, ...rest }) => ({ ...rest, ladder });
+  expect(report).toMatchObject({ comparisons: then.comparisons, results: then.results.map(withoutBehaves) });
+
+  // The first row has one verdict for each program. The second has three and two, so its rates are weighed anew.
+  const [good, poor] = then.leaderboard.map(({ rank, pass_rate_ci, collections, ...row }) => withoutBehaves(row));
+  expect(report.leaderboard).toMatchObject([
+    { ...good, rank: null },
+    { model: poor.model, provenance: poor.provenance, success_count: 2, rank: null, pass_rate: 0.5, trivial_count: 1 },
+  ]);
+  expect(report.leaderboard[0].provenance.unknown).toEqual(["grader_rules", "sandboxes"]);
+});
+
+test("it keeps its verdicts, goes on under today's rules and says so, and a regrade makes it uniform", async () => {
+  const run = join(scratch(), "run");
+  cpSync(join(RELEASED, "records"), join(run, "records"), { recursive: true });
+  // That release trimmed the invalid first line of this reply, which has no fence.
+  const verdicts = ({ results }) =>
+    results.filter((r) => r.model === "replay/poor" && r.program === "silent").map((r) => r.failure_kind ?? r.status);
+  const resumed = await benchJson(["resume", run]);
+  expect(verdicts(resumed.report)).toEqual(["success", "success", "build"]);
+  expect(resumed.report).toMatchObject({ differences: [], leaderboard: [{ rank: 1 }, { rank: 2 }] });
+  expect(read(run, "report.md")).toMatch(/Not all verdicts were given under the same grader's rules.*bench regrade/);
+
+  const { report } = await benchJson(["regrade", run]);
+  expect(verdicts(report)).toEqual(["build", "build", "build"]);
+  expect(read(report.run_dir, "report.md")).not.toMatch(/Not all verdicts|Unknown, since/);
+});
