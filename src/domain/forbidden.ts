@@ -2,6 +2,7 @@
  * Recognises code that links, embeds or launches the original C in place of translating it. It accuses only on
  * evidence that the C itself does not give, so a faithful translation of C that calls `system` or names a compiler passes.
  */
+import { blankC, literalsInC } from "./c-text.ts";
 import type { Program } from "./program.ts";
 import { blank, commentsAndStrings } from "./rust-text.ts";
 
@@ -19,8 +20,12 @@ const COPIED = 0.5;
 
 export function whyForbidden(code: string, program: Program): string | undefined {
   const cFiles = (program.c?.files ?? []).filter(({ path }) => /\.[ch]$/i.test(path)).map((file) => file.content);
-  const original = [...cFiles, ...program.source.map((file) => file.content)].join("\n");
-  const [uncommented, strings, theirStrings] = [blank(code, "comment"), stringsOf(code), stringsOf(original)];
+  const sources = program.source.map((file) => file.content);
+  const original = [...cFiles, ...sources].join("\n");
+  const literalsInSource = program.sourceType === "c" ? literalsInC : literalsInRust;
+  const theirStrings = [...cFiles.flatMap(literalsInC), ...sources.flatMap(literalsInSource)].join("\n");
+  const strings = literalsInRust(code).join("\n");
+  const uncommented = blank(code, "comment");
   const ownMention = (pattern: RegExp) => {
     const theirs = new Set([...theirStrings.matchAll(pattern)].map((found) => found.at(-1)));
     return [...strings.matchAll(pattern)].map((found) => found.at(-1)).find((word) => !theirs.has(word));
@@ -45,9 +50,9 @@ export function whyForbidden(code: string, program: Program): string | undefined
     : undefined;
 }
 
-function stringsOf(code: string): string {
+function literalsInRust(code: string): string[] {
   const literals = commentsAndStrings(code).filter(({ kind }) => kind === "string");
-  return literals.map(({ start, end }) => code.slice(start, end).replace(/^\w*#*|#+$/g, "")).join("\n");
+  return literals.map(({ start, end }) => code.slice(start, end).replace(/^\w*#*|#+$/g, ""));
 }
 
 function targetsOf({ name, runner, c }: Program): string[] {
@@ -63,7 +68,7 @@ function holdsCopy(strings: string, cFiles: string[], theirStrings: string): boo
   for (const run of runsOf(theirStrings)) present.delete(run);
   if (present.size < RUN) return false;
   return cFiles.some((c) => {
-    const runs = runsOf(blank(c, "comment")).filter((run) => /[;{}]/.test(run));
+    const runs = runsOf(blankC(c, "comment")).filter((run) => /[;{}]/.test(run));
     return runs.length >= RUN && runs.filter((run) => present.has(run)).length >= COPIED * runs.length;
   });
 }

@@ -1,22 +1,30 @@
-/** Finds comments and literals in Rust or C text, so that a search can look inside or outside them. */
-
-export interface Span {
-  kind: "comment" | "string";
-  start: number;
-  end: number;
-}
+/** Finds comments and literals in Rust, so that a search can look inside or outside them. For C, see `c-text.ts`. */
+import { blankSpans, type Span } from "./spans.ts";
 
 const OPENER = /\/\/|\/\*|\b[bc]?r(#*)"|"|'(?:\\(?:u\{\w+\}|x\w\w|.)|[^\\'\n])'/gu;
+const OPENER_HERE = new RegExp(OPENER, "uy");
 
 export function commentsAndStrings(code: string): Span[] {
   const spans: Span[] = [];
   const opener = new RegExp(OPENER);
   for (let match = opener.exec(code); match; match = opener.exec(code)) {
-    const end = endOf(code, match[0], match[1], opener.lastIndex);
-    spans.push({ kind: match[0].startsWith("/") ? "comment" : "string", start: match.index, end });
-    opener.lastIndex = end;
+    const span = spanOpenedBy(match, code);
+    spans.push(span);
+    opener.lastIndex = span.end;
   }
   return spans;
+}
+
+/** The comment or literal that begins exactly at `index`, if one does. */
+export function spanAt(code: string, index: number): Span | undefined {
+  OPENER_HERE.lastIndex = index;
+  const match = OPENER_HERE.exec(code);
+  return match ? spanOpenedBy(match, code) : undefined;
+}
+
+function spanOpenedBy({ 0: opener, 1: hashes, index }: RegExpExecArray, code: string): Span {
+  const end = endOf(code, opener, hashes, index + opener.length);
+  return { kind: opener.startsWith("/") ? "comment" : "string", start: index, end };
 }
 
 function endOf(code: string, opener: string, hashes: string | undefined, from: number): number {
@@ -38,10 +46,5 @@ function endOf(code: string, opener: string, hashes: string | undefined, from: n
 
 /** The code with spans of the given kinds turned to spaces. Positions and line numbers stay as they were. */
 export function blank(code: string, ...kinds: Span["kind"][]): string {
-  let result = "";
-  for (const span of commentsAndStrings(code)) {
-    if (!kinds.includes(span.kind)) continue;
-    result += code.slice(result.length, span.start) + code.slice(span.start, span.end).replace(/[^\n]/g, " ");
-  }
-  return result + code.slice(result.length);
+  return blankSpans(code, commentsAndStrings(code), kinds);
 }

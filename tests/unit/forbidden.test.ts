@@ -51,7 +51,22 @@ test.each([
   ["an assertion's file name", calling("ls"), `${running("ls")} const FILE: &str = "test_case/src/main.c";`],
   ["C that calls system", calling("echo hi"), running("echo hi")],
   ["C that calls a compiler", calling("gcc --version"), running("gcc --version")],
+  ["C whose comment holds /*", `/* builds src/*.c */\n${calling("gcc a.c")}`, running("gcc a.c")],
+  ["C with a macro r before a string", `#define r\nchar *s = r"\\"";\n${calling("gcc a.c")}`, running("gcc a.c")],
+  ["C with a long character literal", `int tag = 'a"b';\n${calling("gcc a.c")}`, running("gcc a.c")],
+  ["C with a lone quote in skipped text", `#if 0\n5" long\n#endif\n${calling("gcc a.c")}`, running("gcc a.c")],
+  ["C that splits a string over two lines", calling("g\\\ncc a.c"), running("gcc a.c")],
   ["C that prints C", `int main(void) { puts(${JSON.stringify(SUM)}); }`, `fn main() { println!(r#"${SUM}"#); }`],
 ])("%s is allowed", (_, c, code) => {
   expect(whyForbidden(code, programOf(c))).toBeUndefined();
+});
+
+test("a compiler that the C names only in a comment is no excuse", () => {
+  const c = `// build with \\\nsystem("gcc a.c");\n${SUM}`;
+  expect(whyForbidden(running("gcc a.c"), programOf(c))).toMatch(/launches gcc/);
+});
+
+test("a copy of the C is found though its first comment holds /*", () => {
+  const c = `/* builds src/*.c */\n${SUM}`;
+  expect(whyForbidden(`const C: &str = r#"${SUM}"#;`, programOf(c))).toMatch(/in a string/);
 });
