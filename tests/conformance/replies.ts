@@ -27,6 +27,23 @@ export const REPLIES: Case[] = [
   ),
   ending("success", "a snippet after the program", `${block(RIGHT)}The key line:\n${block(SAY_HELLO)}`),
   ending("success", "a draft in a think section", `<think>\n${block(WRONG)}</think>\n${block(RIGHT)}`),
+  ending(
+    "success",
+    "a second program, whatever introduces it",
+    `${block(WRONG)}Instead of the original:\n${block(RIGHT)}`,
+  ),
+  ending("tests", "a wrong program after a right one", `${block(RIGHT)}Instead of the original:\n${block(WRONG)}`, {
+    reason: /got "draft/,
+  }),
+  ending(
+    "success",
+    "reasoning that ends between two fences",
+    `[THINK]${block(WRONG).trimEnd()}[/THINK]${block(RIGHT)}`,
+  ),
+  ending("build", "a compile error in answer tags", `<answer>\n${block(main("prnt!();")).trimEnd()}</answer>`, {
+    reason: /prnt/,
+  }),
+  ending("build", "no fence, and a line of C above it", `typedef long wide;\n\n${RIGHT}`, { reason: /typedef/ }),
   ending("success", "CRLF and a byte-order mark", `\ufeffSure.\n${block(RIGHT)}`.replaceAll("\n", "\r\n")),
   ending("success", "a whole program with no closing fence", `\`\`\`rust\n${RIGHT}\n`),
   ending("tests", "the right code only in the think section", `<think>\n${block(RIGHT)}</think>\n${block(WRONG)}`, {

@@ -10,6 +10,9 @@ const OLD = 'fn main() {\n    println!("old");\n}\n';
 const RAW = 'fn main() {\n    print!(r#"\n```rust\nx\n```\n"#);\n}\n';
 const DOC = "/// ```\n/// main();\n/// ```\n/**\n```\nmain();\n```\n*/\nfn main() {}\n";
 const TAGS = 'fn main() {\n    // Drops <think> to </think>.\n    print!("<think>a</think> b");\n}\n';
+const TYPED = "struct Greeter;\nimpl Greeter {\n    fn run() {}\n}\nfn main() {\n    Greeter::run();\n}\n";
+const IMPORTS = "use libc::greet;\nfn main() {\n    greet();\n}\n";
+const VARIADIC = `extern "C" {\n    fn printf(\n        format: *const u8,\n        ...\n    );\n}\n${MAIN}`;
 const ADD = '#[no_mangle]\npub extern "C" fn add(a: i32) -> i32 {\n    a\n}\n';
 const LIB = `${ADD}\n#[export_name = "sub"]\npub extern "C" fn minus() {}\n`;
 
@@ -48,9 +51,26 @@ test.each<[string, string, string?]>([
   ["a snippet after", fenced(MAIN) + fenced("fn greet() {}\n")],
   ["main alone, after", fenced(MAIN) + fenced("fn main() {\n    greet();\n}\n")],
   ["an elided main after", fenced(MAIN) + fenced("fn main() {\n    // ...\n}\n")],
+  ["main with dots for a body, after", fenced(MAIN) + fenced("fn main() {\n    let x = 1;\n    ...\n}\n")],
+  ["main without its type, after", fenced(TYPED) + fenced("fn main() {\n    Greeter::run();\n}\n"), TYPED],
+  ["a last program that imports what a draft defined", fenced(MAIN) + fenced(IMPORTS), IMPORTS],
+  ["a last program with a variadic function", fenced(OLD) + fenced(VARIADIC), VARIADIC],
+  ["a last program that does not parse", fenced(OLD) + fenced(`${MAIN}}\n`), `${MAIN}}\n`],
+  [
+    "a last program with no label and a bad first line",
+    fenced(OLD) + fenced(`import io\n${MAIN}`, ""),
+    `import io\n${MAIN}`,
+  ],
+  ["two unfenced programs", `${OLD}\nIt's 5" off. Again:\n\n${MAIN}`],
+  ["an unfenced program after a fenced one", `${fenced(OLD)}Again:\n${MAIN}`],
+  ["an unknown tag after the fence", `<code>\n${fenced(MAIN).trimEnd()}</code>`],
   ["main in a comment after", fenced(MAIN) + fenced("// fn main() calls it\nfn other() {}\n")],
   ["the old version before", `${fenced(OLD)}The previous code was wrong. Try this:\n${fenced(MAIN)}`],
-  ["the old version after", `${fenced(MAIN)}For comparison, the old version:\n\n${fenced(OLD)}`],
+  [
+    "the old version after, which is the last",
+    `${fenced(MAIN)}For comparison, the old version:\n\n${fenced(OLD)}`,
+    OLD,
+  ],
   ["a fix of the old version", `${fenced(OLD)}The old version, fixed:\n${fenced(MAIN)}`],
   ["a cut-off block after", `${fenced(MAIN)}\`\`\`rust\nfn main() {\n    let`],
   ["only a cut-off block", "```rust\nfn main() {\n    let", "fn main() {\n    let\n"],
@@ -70,6 +90,40 @@ test.each([
 ])("a library is preferred to %s", (_, other) => {
   expect(extractCode(fenced(LIB) + other, LIBRARY).code).toBe(LIB);
   expect(extractCode(other + fenced(LIB), LIBRARY).code).toBe(LIB);
+});
+
+test.each([
+  "Let me use u8 instead of i32:",
+  "This version behaves exactly like the original:",
+  "The earlier one was buggy and broken:",
+  "Example usage:",
+  "Here is the final, complete, corrected file:",
+])("the last program counts, with %j before it or before the draft", (words) => {
+  expect(extractCode(`${fenced(OLD)}${words}\n${fenced(MAIN)}`, EXECUTABLE).code).toBe(MAIN);
+  expect(extractCode(`${words}\n${fenced(OLD)}Or:\n${fenced(MAIN)}`, EXECUTABLE).code).toBe(MAIN);
+});
+
+test.each(["// ... and so on.", "// …", "/* ... */", "// rest of the code", 'const S: &str = "\n...\n";'])(
+  "%j in the last program does not make a draft count",
+  (remark) => {
+    const last = `${remark}\n${MAIN}`;
+    expect(extractCode(fenced(OLD) + fenced(last), EXECUTABLE).code).toBe(last);
+  },
+);
+
+test.each([
+  `typedef long wide;\n\n${MAIN}`,
+  `#include <stdio.h>\n${MAIN}`,
+  `use std::fmt\n${MAIN}`,
+  `static fn word() -> String {\n    String::new()\n}\n\n${MAIN}`,
+  `Pub fn one() -> u8 { 1 }\n${MAIN}`,
+  `${MAIN}}\n`,
+  `${MAIN}\nreturn 0;\n`,
+  `${MAIN}#[derive(Debug)]\n`,
+  `${MAIN}end\n`,
+])("unfenced code is not repaired: %j", (code) => {
+  expect(extractCode(code, EXECUTABLE).code).toBe(code);
+  expect(extractCode(`## Answer\n\nHere it is:\n\n${code}\nThat is all.\n- It greets.\n`, EXECUTABLE).code).toBe(code);
 });
 
 test("a bare library is found", () => {

@@ -4,6 +4,7 @@ import { whyNoCode } from "../../domain/outcome.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Attempt, TestRecord } from "../../domain/records.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
+import { lastWholeProgram } from "./replies/whole-program.ts";
 
 export const FEEDBACK_WORDING = {
   previous: "Your previous translation:",
@@ -21,16 +22,31 @@ const FAILURES_SHOWN = 5;
 export function feedbackOn(program: Program, attempts: Attempt[]): string | undefined {
   const last = attempts.at(-1);
   if (!last) return undefined;
-  const parts: string[] = [];
-  const { reply, build, test } = attempts.findLast((attempt) => attempt.reply.code !== undefined) ?? last;
-  if (reply.code !== undefined) parts.push(FEEDBACK_WORDING.previous, fenced(reply.code, "rust"));
-  if (build?.outcome === "failed") parts.push(FEEDBACK_WORDING.build, fenced(build.errors));
-  if (build?.outcome === "forbidden") parts.push(`${FEEDBACK_WORDING.forbidden} ${build.errors}`);
-  if (test) parts.push(...testFailures(program, test));
+  const parts = attemptsToShow(program, attempts).flatMap((attempt) => codeAndFailures(program, attempt));
   if (last.reply.code === undefined) {
     parts.push(whyNoCode(last.reply) === "truncated" ? FEEDBACK_WORDING.cutOff : FEEDBACK_WORDING.noCode);
   }
   return [...parts, FEEDBACK_WORDING.again].join("\n\n");
+}
+
+/** The latest attempt with code. If that was only a snippet, the last whole program goes first: no request has a memory. */
+function attemptsToShow(program: Program, attempts: Attempt[]): Attempt[] {
+  const withCode = attempts.flatMap((attempt) => {
+    const { code, cutOff } = attempt.reply;
+    return code === undefined ? [] : [{ attempt, code, closed: !cutOff }];
+  });
+  const latest = withCode.at(-1);
+  if (!latest) return [];
+  const whole = lastWholeProgram(withCode, { type: program.type, symbols: program.runner?.symbols ?? [] });
+  return whole && whole !== latest ? [whole.attempt, latest.attempt] : [latest.attempt];
+}
+
+function codeAndFailures(program: Program, { reply, build, test }: Attempt): string[] {
+  const parts = [FEEDBACK_WORDING.previous, fenced(reply.code ?? "", "rust")];
+  if (build?.outcome === "failed") parts.push(FEEDBACK_WORDING.build, fenced(build.errors));
+  if (build?.outcome === "forbidden") parts.push(`${FEEDBACK_WORDING.forbidden} ${build.errors}`);
+  if (test) parts.push(...testFailures(program, test));
+  return parts;
 }
 
 function testFailures({ vectors }: Program, { verdicts }: TestRecord): string[] {
