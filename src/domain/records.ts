@@ -22,8 +22,15 @@ export const Reply = z.object({
   rates: Price.optional(),
   /** A command ran out of its time, so whatever it had printed is no reply. */
   timedOut: z.boolean().optional(),
+  /** The content is a source file and no message, so it is graded as it is. */
+  verbatim: z.boolean().optional(),
 });
 export type Reply = z.infer<typeof Reply>;
+
+/** A translation that was given as a file. */
+export function verbatimReply(code: string): Reply {
+  return { response: { content: code }, secs: 0, costUsd: 0, verbatim: true };
+}
 
 /** Replies that exist before the trial does: replayed files, or those of a run being graded again. */
 export const Script = z.array(Reply);

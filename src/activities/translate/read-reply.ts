@@ -4,6 +4,8 @@ import { extractCode } from "./extract-code.ts";
 
 export function readReply(reply: Reply, { type, runner }: Program): ReplyRecord {
   const { content, finish = "complete" } = reply.response;
+  if (reply.timedOut) return reply;
+  if (reply.verbatim) return { ...reply, code: content.trim() === "" ? undefined : content };
   const { code, closed, endsOpen } = extractCode(content, { type, symbols: runner?.symbols ?? [] });
   // A reply that ran out of tokens after closing its code block has still delivered a translation.
   const usable = finish === "complete" || (finish === "truncated" && closed);

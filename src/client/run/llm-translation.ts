@@ -5,9 +5,9 @@ import { z } from "zod";
 import { rootFileOf } from "../../domain/crate.ts";
 import type { Notify } from "../../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
-import { fenced } from "../../domain/markdown.ts";
 import { folderNameOf, isPrerecorded } from "../../domain/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
+import { verbatimReply } from "../../domain/records.ts";
 import { modelsOf } from "../models.ts";
 import type { Options } from "../options.ts";
 import { readText } from "../text.ts";
@@ -50,8 +50,7 @@ export async function draftFromForeignRun(
     const namesakes = draft.programs.filter(({ name }) => name === info.name).length;
     const code = await successIn(join(folder, info.name, CRATE), info, namesakes > 1);
     if (code === undefined) continue;
-    const reply = { response: { content: fenced(code, "rust") }, secs: 0, costUsd: 0 };
-    scripts.push({ key: { model: 0, program, sample: 1 }, script: [reply] });
+    scripts.push({ key: { model: 0, program, sample: 1 }, script: [verbatimReply(code)] });
   }
   notify(`${scripts.length} successful translations of ${basename(folder)} are graded again, into a new run.`);
   return { ...draft, scripts, importedFrom: basename(folder) };
