@@ -37,9 +37,10 @@ describe("command/NAME", () => {
     expect(read(cwd, "seen")).toBe("./src/main.c\n".repeat(3));
   });
 
-  test("is ended at its time limit", async () => {
-    const { report } = await benchJson(START, { cwd: translator("sleep 600", "timeout_secs = 1") }, 1);
-    expect(report.results).toMatchObject([{ status: "error", error: expect.stringContaining("within 1 s") }]);
+  test("is ended at its time limit, and fails that attempt whatever it had printed", async () => {
+    const cwd = translator('cat "$here/right.md"; sleep 600', "timeout_secs = 1");
+    const { report } = await benchJson([...START, "--max-retries", "2"], { cwd });
+    expect(report.results).toMatchObject([{ status: "failed", failure_kind: "timeout", attempts: 2 }]);
   });
 
   test("that bench.toml does not name is refused", async () => {

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { BudgetSpent, ProviderError } from "../../domain/fault.ts";
-import { type LlmClient, LlmResponse } from "../../domain/llm.ts";
+import { type LlmClient, type LlmRequest, LlmResponse } from "../../domain/llm.ts";
 import { namesOf, partiesOf } from "../../domain/manifest.ts";
 import type { Model } from "../../domain/model.ts";
 import type { Program } from "../../domain/program.ts";
@@ -8,6 +8,7 @@ import type { Reply } from "../../domain/records.ts";
 import type { AttemptRef } from "../../domain/refs.ts";
 import type { OpenRun } from "../open-runs.ts";
 import type { Site } from "../site.ts";
+import { CommandTimedOut } from "./command-client.ts";
 import { feedbackOn } from "./feedback.ts";
 import { Pacer } from "./pacing.ts";
 import { costOf } from "./price.ts";
@@ -39,9 +40,10 @@ export class Buyer {
 
     const began = performance.now();
     const request = { systemPrompt: prompt.system, userPrompt: prompt.user, temperature, maxTokens, reasoningEffort };
-    const response = responseOf(model, await client.complete({ ...request, signal: this.site.stopping }));
+    const answer = await ask(model, client, { ...request, signal: this.site.stopping });
+    const { response } = answer;
     const secs = Math.round(performance.now() - began) / 1000;
-    const reply = { prompt, response, secs, ...(await costOf(model, response).catch(() => ({ costUsd: null }))) };
+    const reply = { prompt, ...answer, secs, ...(await costOf(model, response).catch(() => ({ costUsd: null }))) };
     const {
       model: served_model,
       finish = "complete",
@@ -61,6 +63,19 @@ export class Buyer {
     // The worker's own total is kept in memory too, so a failed write is made good by the next.
     if (maxCost !== undefined) await run.ledger.add(await budgetedCost(model, reply)).catch(() => undefined);
     return reply;
+  }
+}
+
+async function ask(
+  model: Model,
+  client: LlmClient,
+  request: LlmRequest,
+): Promise<Pick<Reply, "response" | "timedOut">> {
+  try {
+    return { response: responseOf(model, await client.complete(request)) };
+  } catch (error) {
+    if (error instanceof CommandTimedOut) return { response: { content: "" }, timedOut: true };
+    throw error;
   }
 }
 

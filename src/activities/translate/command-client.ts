@@ -10,6 +10,11 @@ import { inScratchFolder } from "../machine.ts";
 
 const LONGEST_REPLY = 16 << 20;
 
+/** The command's own failure, unlike a `ProviderError`: it is stored as a reply with no code, and uses the attempt. */
+export class CommandTimedOut extends Error {
+  override readonly name = "CommandTimedOut";
+}
+
 export function commandClient(translator: Translator, { sourceType, source, c, mechanical }: Program): LlmClient {
   return {
     complete: ({ systemPrompt, userPrompt, signal }) =>
@@ -22,7 +27,7 @@ export function commandClient(translator: Translator, { sourceType, source, c, m
   };
 }
 
-/** A command that fails or hangs gave no reply, like a provider that does: that is an `error`, and uses no attempt. */
+/** A command that crashes gave no reply, like a provider that does: that is an `error`, and uses no attempt. */
 function run(
   { command: [program = "", ...args], timeoutSecs }: Translator,
   cwd: string,
@@ -40,10 +45,13 @@ function run(
     };
     const fail = (error: Error) => (reject(error), killGroup());
     const abort = () => fail(new Error("Stopped."));
-    const timer = setTimeout(
-      () => fail(new ProviderError("rejected", `${program} did not finish within ${timeoutSecs} s.`)),
-      timeoutSecs * 1000,
-    );
+    const timer = setTimeout(() => {
+      const isRunning = child.exitCode === null && child.signalCode === null;
+      if (isRunning) fail(new CommandTimedOut(`${program} did not finish within ${timeoutSecs} s.`));
+      // A process that left the group may hold the pipes open, and would keep `close` from ever coming.
+      child.stdout.destroy();
+      child.stderr.destroy();
+    }, timeoutSecs * 1000);
     signal?.addEventListener("abort", abort);
 
     let [content, stderr] = ["", ""];
