@@ -1,6 +1,6 @@
 /** The constants of a program's C. Its branches turn on them, so they make good parts for new inputs. */
+import { blankC, literalsInC } from "../c-text.ts";
 import type { File } from "../files.ts";
-import { blank, commentsAndStrings } from "../rust-text.ts";
 
 export interface Dictionary {
   integers: bigint[];
@@ -16,7 +16,7 @@ export function dictionaryOf(files: File[]): Dictionary {
     .filter(({ path }) => /\.[ch]$/.test(path))
     .map(({ content }) => content.replace(/^[ \t]*#[ \t]*include.*/gm, ""));
   const integers = sources
-    .flatMap((code) => [...blank(code, "comment", "string").matchAll(INTEGER)])
+    .flatMap((code) => [...blankC(code, "comment", "string").matchAll(INTEGER)])
     .map(([, digits = ""]) => BigInt(digits.replace(/^0(?=\d)/, "0o")));
   const words = sources
     .flatMap(literalsOf)
@@ -26,9 +26,7 @@ export function dictionaryOf(files: File[]): Dictionary {
 }
 
 function literalsOf(code: string): string[] {
-  return commentsAndStrings(code)
-    .filter(({ kind }) => kind === "string")
-    .map(({ start, end }) => code.slice(start + 1, end - 1).replace(/\\(x[\da-f]{1,2}|[0-7]{1,3}|.)/gi, unescaped));
+  return literalsInC(code).map((text) => text.slice(1, -1).replace(/\\(x[\da-f]{1,2}|[0-7]{1,3}|.)/gi, unescaped));
 }
 
 function unescaped(_: string, escape: string): string {
