@@ -1,15 +1,17 @@
 /** What every activity shares: its run, heartbeats, events, and turning a failure into a wait or an ending. */
 import { ApplicationFailure, CancelledFailure, Context } from "@temporalio/activity";
-import { LRUCache } from "lru-cache";
 import type { RunEvent } from "../domain/events.ts";
-import { messageOf, WrongWorker } from "../domain/fault.ts";
+import { KillsWorker, messageOf, WrongWorker } from "../domain/fault.ts";
 import { namesOf } from "../domain/manifest.ts";
-import type { RunRef, TrialRef } from "../domain/refs.ts";
+import { type RunRef, trialId, type TrialRef } from "../domain/refs.ts";
+import { countingCrashes } from "./crashes.ts";
 import type { OpenRun } from "./open-runs.ts";
-import { decide, kindOf } from "./patience.ts";
+import { decide, Failures, kindOf } from "./patience.ts";
 import type { Site } from "./site.ts";
 
 const HEARTBEAT_MS = 2000;
+/** Steps are given up sooner, by `countingCrashes`. This bounds the other activities, and a store that takes no count. */
+const MOST_LOST_TRIES = 10;
 
 type StepEvent = Extract<RunEvent, { type: "step_started" }>;
 type Work<Ref, Result> = (run: OpenRun, ref: Ref, signal: AbortSignal) => Promise<Result>;
@@ -20,36 +22,51 @@ export function activity<Ref extends { run: RunRef }, Result>(
   work: Work<Ref, Result>,
   onWait?: OnWait<Ref>,
 ) {
-  // With `max`, room for all of them would be made at every start.
-  const failures = new LRUCache<string, { kind: string; tries: number; since: number }>({
-    maxSize: 10_000,
-    sizeCalculation: () => 1,
-  });
   return async (ref: Ref): Promise<Result> => {
     const context = Context.current();
-    const heartbeat = setInterval(() => context.heartbeat(), HEARTBEAT_MS);
+    const began = performance.now();
+    const earlier = earlierFailures(context);
+    // Temporal hands the last heartbeat's details to the next try, so every heartbeat repeats them.
+    const heartbeat = setInterval(() => context.heartbeat(earlier), HEARTBEAT_MS);
+    const report = (failures: Failures) => context.heartbeat({ ...failures, reported: failures.reported + 1 });
+    if (context.info.attempt > 1) context.heartbeat(earlier);
     let run: OpenRun | undefined;
     try {
+      const lost = context.info.attempt - 1 - earlier.reported;
+      if (lost >= MOST_LOST_TRIES) throw new KillsWorker(`${context.info.activityType} lost its worker ${lost} times.`);
       run = await site.runs.open(ref.run);
       const working = work(run, ref, context.cancellationSignal);
       site.inHand?.add(working);
       return await working.finally(() => site.inHand?.delete(working));
     } catch (error) {
-      if (context.cancellationSignal.aborted || site.stopping.aborted) throw new CancelledFailure("Stopped.");
-      const [id, kind, message] = [JSON.stringify(ref), kindOf(error), messageOf(error)];
-      const earlier = failures.get(id);
-      const [tries, since] = earlier?.kind === kind ? [earlier.tries + 1, earlier.since] : [1, Date.now()];
-      failures.set(id, { kind, tries, since });
-
-      const decision = decide(error, tries, Date.now() - since);
+      if (isStopped(site, context)) {
+        report(earlier);
+        throw new CancelledFailure("Stopped.");
+      }
+      const message = messageOf(error);
+      const decision = decide(error, earlier, performance.now() - began);
       if ("giveUp" in decision) throw ApplicationFailure.nonRetryable(message, decision.giveUp);
+      report(decision.failures);
       if (error instanceof WrongWorker || !run || !onWait) site.emit({ type: "notice", message }, run);
       else onWait(run, ref, message, decision.retryInMs / 1000);
-      throw ApplicationFailure.create({ message, type: kind, nextRetryDelay: Math.ceil(decision.retryInMs) });
+      throw ApplicationFailure.create({ message, type: kindOf(error), nextRetryDelay: Math.ceil(decision.retryInMs) });
     } finally {
       clearInterval(heartbeat);
     }
   };
+}
+
+/** Whether the activity under way would be given up for good if it threw this. */
+export function wouldGiveUp(site: Site, error: unknown): boolean {
+  const context = Context.current();
+  return !isStopped(site, context) && "giveUp" in decide(error, earlierFailures(context), 0);
+}
+
+const isStopped = (site: Site, context: Context) => context.cancellationSignal.aborted || site.stopping.aborted;
+
+/** An older build's worker reported nothing, so tries from before the first heartbeat are not taken for lost. */
+function earlierFailures({ info }: Context): Failures {
+  return Failures.safeParse(info.heartbeatDetails).data ?? Failures.parse({ reported: info.attempt - 1 });
 }
 
 /** An activity that is one of a trial's visible steps. */
@@ -62,7 +79,8 @@ export function step<Ref extends TrialRef & { attempt?: number }, Result>(
   const announced: Work<Ref, Result> = async (run, ref, signal) => {
     const began = performance.now();
     site.emit({ type: "step_started", ...about(run, ref) }, run);
-    const result = await work(run, ref, signal);
+    const stepId = `${trialId(ref)}.${ref.round}-${ref.attempt ?? 0}.${name}`;
+    const result = await countingCrashes(run.records, stepId, signal, () => work(run, ref, signal));
     site.emit({ type: "step_finished", ...about(run, ref), secs: Math.round(performance.now() - began) / 1000 }, run);
     return result;
   };

@@ -38,6 +38,11 @@ export class WrongWorker extends Error {
   override readonly name = "WrongWorker";
 }
 
+/** The process that works on this step has died each time, so the step is not tried again. */
+export class KillsWorker extends Error {
+  override readonly name = "KillsWorker";
+}
+
 /** `--max-cost` is reached. The trial stays pending. */
 export class BudgetSpent extends Error {
   override readonly name = "BudgetSpent";

@@ -30,6 +30,8 @@ export interface TrialRef extends TrialKey {
   skipTests: boolean;
   /** The program is known to be usable, so the trial need not check it. */
   checked: boolean;
+  /** Present if the trial ended in error in an earlier launch: how many replies it had by then. */
+  repliesAtError?: number;
 }
 
 export interface AttemptRef extends TrialRef {
@@ -38,13 +40,18 @@ export interface AttemptRef extends TrialRef {
 
 /** Why a trial ended before its verdict. */
 export interface Interruption {
-  cause: "error" | "model stopped" | "budget spent";
+  /** An `own error`, such as a rejected request, is this trial's alone. Any other `error` may strike the next too. */
+  cause: "error" | "own error" | "model stopped" | "budget spent";
   message: string;
 }
 
 export interface TrialSummary {
   status: ProgramStatus;
   interruption?: Interruption;
+  /** How many replies it has, in all its rounds. */
+  replies?: number;
+  /** It failed this round, and goes on with another. */
+  nextRound?: Pick<TrialRef, "round" | "maxAttempts">;
 }
 
 export interface ModelStop {

@@ -149,6 +149,42 @@ export class RunRecords {
     if (await this.store.putNew(key, JSON.stringify(record))) return record;
     return (await getJson(this.store, key, schema)) ?? record;
   }
+
+  /** The ids of the unfinished trials that have been in error, in the order in which they are tried again. */
+  async retryOrder(): Promise<string[]> {
+    return (await getJson(this.store, "records/retry-order.json", z.array(z.string()))) ?? [];
+  }
+
+  putRetryOrder(ids: string[]): Promise<void> {
+    return this.store.put("records/retry-order.json", JSON.stringify(ids));
+  }
+
+  /** How often a process has died with this step in hand. */
+  async crashes(stepId: string): Promise<number> {
+    return Number((await this.store.get(`records/crashes/${stepId}`))?.toString()) || 0;
+  }
+
+  putCrashes(stepId: string, count: number): Promise<void> {
+    const key = `records/crashes/${stepId}`;
+    return count === 0 ? this.store.remove(key) : this.store.put(key, String(count), { expendable: true });
+  }
+
+  crashedSteps(): Promise<string[]> {
+    return this.store.list("records/crashes");
+  }
+
+  /** What this launch told the user before its first call. Absent until its programs are checked. */
+  announcement(): Promise<{ message?: string } | undefined> {
+    return getJson(this.store, "records/announcement.json", z.object({ message: z.string().optional() }));
+  }
+
+  putAnnouncement(announcement: { message?: string }): Promise<void> {
+    return this.store.put("records/announcement.json", JSON.stringify(announcement), { expendable: true });
+  }
+
+  removeAnnouncement(): Promise<void> {
+    return this.store.remove("records/announcement.json");
+  }
 }
 
 const SCHEMAS: { [S in Step]: z.ZodType<StepRecords[S]> } = STEP_RECORDS;

@@ -20,10 +20,14 @@ export async function contestant(ref: ContestantRef): Promise<ModelStop | undefi
 
   const work = async () => {
     for (let each = trials.shift(); each && stop === undefined; each = trials.shift()) {
-      const { interruption } = await runTrial({ ...each, run });
-      errorsInARow = interruption ? errorsInARow + 1 : 0;
-      // When nothing can be graded, going on would only buy replies faster than the user can notice.
-      if (interruption && (interruption.cause !== "error" || errorsInARow >= Math.max(window, 5))) {
+      const summary = await runTrial({ ...each, run });
+      const { interruption } = summary;
+      if (!interruption) {
+        errorsInARow = 0;
+      } else if (interruption.cause === "model stopped" || interruption.cause === "budget spent") {
+        stop ??= interruption.message;
+      } else if (mayStrikeOthers(each, summary) && ++errorsInARow >= Math.max(window, 5)) {
+        // When nothing can be graded, going on would only buy replies faster than the user can notice.
         stop ??= interruption.message;
       }
     }
@@ -32,6 +36,12 @@ export async function contestant(ref: ContestantRef): Promise<ModelStop | undefi
 
   if (stop !== undefined) return { model, reason: stop };
   return next === undefined ? undefined : continueAsNew<typeof contestant>({ ...ref, from: next });
+}
+
+/** An error says nothing of other trials if it is this one's own, or if the trial is only stuck where it was before. */
+function mayStrikeOthers({ repliesAtError }: Omit<TrialRef, "run">, { interruption, replies = 0 }: TrialSummary) {
+  const isStillStuck = repliesAtError !== undefined && replies <= repliesAtError;
+  return interruption?.cause !== "own error" && !isStillStuck;
 }
 
 async function runTrial(ref: TrialRef): Promise<TrialSummary> {

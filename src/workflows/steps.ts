@@ -14,10 +14,13 @@ const OPTIONS = {
 
 export function stepsOf(run: RunRef) {
   const queues = queuesOf(run.queue);
-  const { plan, conclude } = proxyActivities<BookkeepingActivities>({ ...OPTIONS, taskQueue: queues.workflows });
+  const { planChecks, announceTrivial, plan, conclude, endLaunch } = proxyActivities<BookkeepingActivities>({
+    ...OPTIONS,
+    taskQueue: queues.workflows,
+  });
   const { translate } = proxyActivities<TranslatingActivities>({ ...OPTIONS, taskQueue: queues.models });
   const { check, build, test, score } = proxyActivities<GradingActivities>({ ...OPTIONS, taskQueue: queues.sandbox });
-  return { plan, check, translate, build, test, score, conclude };
+  return { planChecks, announceTrivial, plan, check, translate, build, test, score, conclude, endLaunch };
 }
 
 /** What a failed activity or child workflow means for its trial. A cancellation passes through. */
@@ -27,7 +30,7 @@ export function interruptionOf(error: unknown): Interruption {
   while (root instanceof Error && root.cause) root = root.cause;
   const type = error instanceof ActivityFailure && root instanceof ApplicationFailure ? root.type : undefined;
   return {
-    cause: type === "model stopped" || type === "budget spent" ? type : "error",
+    cause: type === "own error" || type === "model stopped" || type === "budget spent" ? type : "error",
     message: root instanceof Error ? root.message : String(root),
   };
 }

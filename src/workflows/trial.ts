@@ -1,12 +1,16 @@
 import type { TrialRef, TrialSummary } from "../domain/refs.ts";
 import { interruptionOf, stepsOf } from "./steps.ts";
 
-/** One model on one program, once. */
-export async function trial(ref: TrialRef): Promise<TrialSummary> {
-  const { conclude } = stepsOf(ref.run);
+/** One model on one program, once: a round of attempts, and any further round that the run owes it. */
+export async function trial(first: TrialRef): Promise<TrialSummary> {
+  const { conclude } = stepsOf(first.run);
   const began = Date.now();
-  const interruption = await attempts(ref).catch(interruptionOf);
-  return conclude({ ...ref, interruption, secs: (Date.now() - began) / 1000 });
+  for (let ref = first; ;) {
+    const interruption = await attempts(ref).catch(interruptionOf);
+    const summary = await conclude({ ...ref, interruption, secs: (Date.now() - began) / 1000 });
+    if (!summary.nextRound) return summary;
+    ref = { ...ref, ...summary.nextRound, checked: true };
+  }
 }
 
 async function attempts(ref: TrialRef): Promise<undefined> {
@@ -16,6 +20,7 @@ async function attempts(ref: TrialRef): Promise<undefined> {
     const at = { ...ref, attempt };
     const { hasCode, last } = await translate(at);
     if (hasCode && (await build(at)).ok && (ref.skipTests || (await test(at)).ok)) {
+      // Should this fail, `conclude` keeps the pass and notes what was not measured.
       await score(at);
       return;
     }

@@ -7,7 +7,7 @@ import type { BuildRecord, CheckRecord, Step, StepRecords } from "../../domain/r
 import { trialId, type AttemptRef, type TrialRef } from "../../domain/refs.ts";
 import { Stopwatch } from "../../domain/speed.ts";
 import { sha256 } from "../../store/hash.ts";
-import { step } from "../activity.ts";
+import { step, wouldGiveUp } from "../activity.ts";
 import type { OpenRun } from "../open-runs.ts";
 import type { Use } from "../sandbox/pool.ts";
 import type { Box } from "../sandbox/sandbox.ts";
@@ -55,7 +55,11 @@ export function gradingActivities(site: Site, workshop: Workshop) {
     }),
     build: recorded("build", build, ({ outcome }) => outcome === "built"),
     test: recorded("test", test, passedVisible),
-    score: recorded("score", score, () => true),
+    score: recorded(
+      "score",
+      (workshop, grading) => score(site, workshop, grading),
+      () => true,
+    ),
   };
 }
 export type GradingActivities = ReturnType<typeof gradingActivities>;
@@ -104,14 +108,15 @@ async function test(workshop: Workshop, grading: Grading): Promise<StepRecords["
   return workshop.pool.use(use, judgeBoth, (record) => passedVisible(record) && passedHeldOut(record));
 }
 
-async function score(workshop: Workshop, grading: Grading): Promise<StepRecords["score"]> {
-  const { run, at, program, use } = grading;
+async function score(site: Site, workshop: Workshop, grading: Grading): Promise<StepRecords["score"]> {
+  const { run, at, program, use, candidate } = grading;
   const { records, manifest } = run;
-  const [test, candidate] = await Promise.all([records.step(at, "test"), grading.candidate()]);
+  const test = await records.step(at, "test");
   if (test && !passedHeldOut(test)) return { unscored: "It failed a held-out vector.", findings: [] };
   const tested = test && { test, check: await checkOf(grading), binary: () => binaryOf(workshop, grading) };
   const programHash = partiesOf(manifest, at).info.hash ?? "";
-  return scoreOf({ workshop, records, settings: manifest.settings, program, programHash, use, candidate, tested });
+  const scoring = { workshop, records, settings: manifest.settings, program, programHash, use, candidate, tested };
+  return scoreOf(scoring, (error) => wouldGiveUp(site, error));
 }
 
 async function checkOf({ run, at, program }: Grading): Promise<CheckRecord> {

@@ -27,6 +27,8 @@ export interface HoldUp {
 const Memo = z.object({ location: z.string(), queue: z.string() });
 const SCHEDULED = 1;
 const SPELL_MS = 60_000;
+/** A terminal that follows a cluster's run looks for its announcement once a second. */
+const NOTICE_MS = 3000;
 /** gRPC's INVALID_ARGUMENT, PERMISSION_DENIED and UNAUTHENTICATED. */
 const FINAL_CODES = [3, 7, 16];
 
@@ -56,14 +58,14 @@ export class Temporal {
 
   /** Replaces a workflow of the run that is still open, so call it only when that one can make no progress. */
   launch(manifest: Manifest, ref: RunRef): Promise<void> {
-    return this.start(manifest, ref, "TERMINATE_EXISTING");
+    return this.start(manifest, ref, "TERMINATE_EXISTING", 0);
   }
 
   /** Of several terminals that launch a run at the same moment, one starts it and the others join that workflow. */
   async launchOrJoin(manifest: Manifest, ref: RunRef): Promise<void> {
     const live = await this.live(manifest);
     const stuck = live && (live.queue !== ref.queue || live.location !== ref.location);
-    await this.start(manifest, ref, stuck ? "TERMINATE_EXISTING" : "USE_EXISTING");
+    await this.start(manifest, ref, stuck ? "TERMINATE_EXISTING" : "USE_EXISTING", NOTICE_MS);
   }
 
   /** Where the run's open workflow looks for its store and its workers, if it has one. */
@@ -143,13 +145,18 @@ export class Temporal {
     );
   }
 
-  private async start(manifest: Manifest, ref: RunRef, ifOpen: "TERMINATE_EXISTING" | "USE_EXISTING"): Promise<void> {
+  private async start(
+    manifest: Manifest,
+    ref: RunRef,
+    ifOpen: "TERMINATE_EXISTING" | "USE_EXISTING",
+    noticeMs: number,
+  ): Promise<void> {
     await this.client.workflow.start<typeof run>("run", {
       workflowId: workflowId(manifest),
       workflowIdConflictPolicy: ifOpen,
       taskQueue: queuesOf(ref.queue).workflows,
       memo: { location: ref.location, queue: ref.queue },
-      args: [ref, manifest.models.map(({ concurrency }) => concurrency ?? manifest.pace.concurrency)],
+      args: [ref, manifest.models.map(({ concurrency }) => concurrency ?? manifest.pace.concurrency), noticeMs],
     });
   }
 

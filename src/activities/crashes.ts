@@ -1,0 +1,48 @@
+/**
+ * Bounds the tries of a step that takes its process down. A crash is written to the store before the step begins, and
+ * taken back when it ends, so the count outlives the worker, the workflow and Temporal's database.
+ */
+import pLimit from "p-limit";
+import { KillsWorker } from "../domain/fault.ts";
+import type { RunRecords } from "../store/run-records.ts";
+
+/** Every step in hand is counted when a process dies. Taking turns from here on tells the cause from the bystanders. */
+const TAKE_TURNS_AFTER = 3;
+const MOST_CRASHES = 5;
+
+const oneAtATime = pLimit(1);
+
+export async function countingCrashes<T>(
+  records: RunRecords,
+  stepId: string,
+  signal: AbortSignal,
+  work: () => Promise<T>,
+): Promise<T> {
+  // A store in trouble is for the step itself to report, and must not cost it a result that it has paid for.
+  const crashes = await records.crashes(stepId).catch(() => 0);
+  const record = (count: number) => records.putCrashes(stepId, count).catch(() => undefined);
+  if (crashes >= MOST_CRASHES) {
+    throw new KillsWorker(`The process died ${crashes} times during the step ${stepId}. It may lack memory.`);
+  }
+
+  const counted = async () => {
+    signal.throwIfAborted();
+    await record(crashes + 1);
+    try {
+      const result = await work();
+      await record(0);
+      return result;
+    } catch (error) {
+      await record(crashes);
+      throw error;
+    }
+  };
+  return crashes < TAKE_TURNS_AFTER ? counted() : oneAtATime(counted);
+}
+
+/** The user may mend the cause once a launch has ended, so each step that was given up gets one try in the next. */
+export async function allowOneMoreTry(records: RunRecords): Promise<void> {
+  await records.inTurn.map(await records.crashedSteps(), async (stepId) => {
+    if ((await records.crashes(stepId)) >= MOST_CRASHES) await records.putCrashes(stepId, MOST_CRASHES - 1);
+  });
+}
