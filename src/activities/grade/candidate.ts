@@ -7,6 +7,7 @@ import type { Box } from "../sandbox/sandbox.ts";
 import { scoreIdiom } from "./clippy.ts";
 import { compile, type Compiled } from "./rustc.ts";
 import { safetyOf } from "./safety.ts";
+import { inThreadIfLarge } from "./threads.ts";
 import { translationUnit } from "./translation-unit.ts";
 import type { Workshop } from "./workshop.ts";
 
@@ -31,8 +32,10 @@ export async function candidateOf(
     return mechanicalCandidate(workshop, program, code, caps);
   }
   const unit = (box: Box) => translationUnit(box.paths, program.type, code);
+  // The vectors play no part in it, and may be large to copy.
+  const refusal = await inThreadIfLarge(unit, code.length, whyForbidden, code, { ...program, vectors: [] });
   return {
-    forbidden: () => whyForbidden(code, program),
+    forbidden: () => refusal,
     compile: (box) => compile(box, caps, unit(box)),
     async score(box) {
       const { score, lints } = await scoreIdiom(box, caps, unit(box), code);

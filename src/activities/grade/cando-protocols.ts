@@ -1,7 +1,9 @@
 /** How each generation of cando2 is asked to run one vector, and how it answers. */
 import { z } from "zod";
 import type { Vector } from "../../domain/vector.ts";
-import type { Command, JobResult } from "../sandbox/sandbox.ts";
+import type { Box, Command, JobResult } from "../sandbox/sandbox.ts";
+import { inThreadIfLarge } from "./threads.ts";
+import { textOf } from "./tool.ts";
 
 export const VECTOR_FILE = "vector.json";
 
@@ -18,7 +20,7 @@ interface Protocol {
     vector: Vector,
     ask: string,
   ): { command: Command; stdin?: string; vectorJson: string; collect: string[] };
-  read(result: JobResult, root: string): Reading;
+  read(result: JobResult, root: string, box: Box): Reading | Promise<Reading>;
 }
 
 const states = (vector: Vector, ask: string) => `"lib_state_in":${vector.stateIn ?? "{}"},"lib_state_out":${ask}`;
@@ -66,9 +68,10 @@ export const NEWER: Protocol = {
     };
   },
 
-  read({ collected, code }, root) {
-    const [entry, ...others] = Object.values(parseReport(collected.get(reportPath(root))));
-    if (!entry || others.length > 0) return { mishap: `left the runner with no report (status ${code})` };
+  async read({ collected, code }, root, box) {
+    const report = collected.get(reportPath(root)) ?? Buffer.alloc(0);
+    const entry = await inThreadIfLarge(box, report.length, onlyReportEntry, report);
+    if (!entry) return { mishap: `left the runner with no report (status ${code})` };
     const streams = {
       stdout: Buffer.from(entry.output?.stdout ?? ""),
       stderr: Buffer.from(entry.output?.stderr ?? ""),
@@ -80,10 +83,12 @@ export const NEWER: Protocol = {
   },
 };
 
-function parseReport(content: Buffer | undefined): z.infer<typeof Report> {
+/** Nothing unless the report has exactly one entry. The library can have written anything there. */
+export function onlyReportEntry(content: Uint8Array): z.infer<typeof Report>[string] | undefined {
   try {
-    return Report.parse(JSON.parse(content?.toString() ?? ""));
+    const entries = Object.values(Report.parse(JSON.parse(textOf(content))));
+    return entries.length === 1 ? entries[0] : undefined;
   } catch {
-    return {};
+    return undefined;
   }
 }

@@ -12,6 +12,7 @@ import { judgeAll } from "./judge.ts";
 import { observe, type Rig, rigOf, type Subject } from "./observe.ts";
 import { buildIdle, buildOriginal } from "./original.ts";
 import { patternProblem } from "./pattern.ts";
+import { inThread } from "./threads.ts";
 import { scrub } from "./tool.ts";
 import type { Workshop } from "./workshop.ts";
 
@@ -43,7 +44,7 @@ async function check(workshop: Workshop, program: Program, settings: CheckSettin
   const vectors = program.vectors.filter(({ hasUb }) => !hasUb);
   const undefinedBehaviour = program.vectors.filter(({ hasUb }) => hasUb).map(({ name }) => name);
   try {
-    refuseUnusable(program, vectors);
+    await refuseUnusable(program, vectors);
     const rig = await rigOf(workshop, program, settings);
     return await workshop.pool.use({ caps: rig.caps, signal: workshop.stopping }, async (box) => {
       const idle = await buildIdle(box, rig.caps, program);
@@ -76,12 +77,14 @@ async function check(workshop: Workshop, program: Program, settings: CheckSettin
   }
 }
 
-function refuseUnusable({ rules, vectors: all }: Program, vectors: Vector[]): void {
+async function refuseUnusable({ rules, vectors: all }: Program, vectors: Vector[]): Promise<void> {
   if (all.length === 0) throw new BrokenProgram("test_vectors/ holds no vector.");
   if (vectors.length === 0) throw new BrokenProgram("No vector is usable: each is marked has_ub.");
   for (const { name, stdout, stderr } of vectors) {
-    const problem = patternProblem(stdout, rules) ?? patternProblem(stderr, rules);
-    if (problem) throw new BrokenProgram(`test_vectors/${name}: ${problem}`);
+    for (const regex of [stdout, stderr].filter(({ isRegex }) => isRegex)) {
+      const problem = await inThread(vectors, patternProblem, regex, rules);
+      if (problem) throw new BrokenProgram(`test_vectors/${name}: ${problem}`);
+    }
   }
 }
 

@@ -5,6 +5,7 @@ import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { readDiagnostics } from "./diagnostics.ts";
 import { complaintOf, runCompiler, type Unit } from "./rustc.ts";
+import { inThreadIfLarge } from "./threads.ts";
 
 /** `cargo clippy -- -W clippy::all`, with lints that deny capped to warnings so that they count and stop nothing. */
 const CLIPPY = ["--emit=metadata", "-W", "clippy::all", "--cap-lints", "warn"];
@@ -35,8 +36,11 @@ export async function scoreIdiom(
   const asWritten = await lint(box, caps, unit, mayMeasure);
   if (asWritten.incomplete) return { score: { unscored: asWritten.incomplete, findings: [] }, lints: asWritten };
 
-  const files = unit.files.map((file) =>
-    file.path.endsWith(".rs") ? { ...file, content: withoutSilencers(String(file.content)) } : file,
+  const unsilence = (source: string) => inThreadIfLarge(box, source.length, withoutSilencers, source);
+  const files = await Promise.all(
+    unit.files.map(async (file) =>
+      file.path.endsWith(".rs") ? { ...file, content: await unsilence(String(file.content)) } : file,
+    ),
   );
   const silences = files.some(
     (file, index) => file.path.endsWith(".rs") && file.content !== String(unit.files[index]?.content),
@@ -55,16 +59,16 @@ async function lint(box: Box, caps: Caps, unit: Unit, measure: boolean): Promise
   const measuring = { ...unit, files: [...unit.files, config], env: { ...unit.env, CLIPPY_CONF_DIR: folder } };
   const args = measure ? [...CLIPPY, "--force-warn", COMPLEXITY] : CLIPPY;
   const result = await runCompiler(box, caps, "clippy-driver", measure ? measuring : unit, args);
-  const all = findingsOf(result.stderr);
+  const all = await inThreadIfLarge(box, result.stderr.length, findingsOf, result.stderr);
   const isMeasure = ({ lint }: Finding) => measure && lint === COMPLEXITY;
   return {
     findings: all.filter((finding) => !isMeasure(finding)),
     complexities: all.filter(isMeasure).map(({ message }) => Number(/\d+/.exec(message)?.[0] ?? 0)),
-    incomplete: result.code === 0 ? undefined : complaintOf(result, box, caps).errors,
+    incomplete: result.code === 0 ? undefined : (await complaintOf(result, box, caps)).errors,
   };
 }
 
-function findingsOf(stderr: Buffer): Finding[] {
+export function findingsOf(stderr: Uint8Array): Finding[] {
   const warnings = readDiagnostics(stderr).diagnostics.filter(({ level }) => level === "warning");
   // Cargo shows a diagnostic once, however often the compiler gives it.
   return [...new Map(warnings.map((warning) => [warning.rendered, warning])).values()].map((warning) => ({

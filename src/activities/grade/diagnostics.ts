@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { textOf } from "./tool.ts";
 
 const Diagnostic = z.object({
   level: z.string(),
@@ -12,10 +13,10 @@ export type Diagnostic = z.infer<typeof Diagnostic>;
 const SUMMARY = /^(aborting due to|\d+ warnings? emitted|For more information about|Some errors have detailed)/;
 
 /** Reads `--error-format=json`, less the closing summary. `rest` is whatever else was printed, as by a crash. */
-export function readDiagnostics(stderr: Buffer): { diagnostics: Diagnostic[]; rest: string } {
+export function readDiagnostics(stderr: Uint8Array): { diagnostics: Diagnostic[]; rest: string } {
   const diagnostics: Diagnostic[] = [];
   let rest = "";
-  for (const line of stderr.toString().split("\n")) {
+  for (const line of textOf(stderr).split("\n")) {
     const diagnostic = parse(line);
     if (!diagnostic) rest += `${line}\n`;
     else if (diagnostic.spans.length > 0 || !SUMMARY.test(diagnostic.message)) diagnostics.push(diagnostic);

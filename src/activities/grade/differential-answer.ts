@@ -1,12 +1,12 @@
 /** Turns what the C did into a vector that asks no more of a translation than the program's own vectors do. */
 import { isUtf8 } from "node:buffer";
 import { parse, stringify } from "lossless-json";
-import { BrokenProgram } from "../../domain/fault.ts";
 import type { Rules } from "../../domain/program.ts";
 import { fieldsOf } from "../../domain/state.ts";
 import type { ExpectedStream, Vector } from "../../domain/vector.ts";
 import type { Observation } from "./observe.ts";
-import { matchesStream } from "./pattern.ts";
+import { fits } from "./pattern.ts";
+import { inThread } from "./threads.ts";
 
 const ANYTHING: ExpectedStream = { pattern: "(?s).*", isRegex: true };
 const SOMETHING: ExpectedStream = { pattern: "(?s).+", isRegex: true };
@@ -14,8 +14,10 @@ const SOMETHING: ExpectedStream = { pattern: "(?s).+", isRegex: true };
 const NOT_A_NUMBER = /\bnan\b/i;
 const LONGEST_ANSWER = 1 << 16;
 
+type Fits = (regex: ExpectedStream, text: string) => Promise<boolean>;
+
 /** `own` are the program's counted vectors. The result is absent when no vector can express the answer. */
-export function answerer(own: Vector[], rules: Rules): (input: Vector, seen: Observation) => Vector | undefined {
+export function answerer(own: Vector[], rules: Rules) {
   const checked = own.map(({ stateOut = "{}" }) => [...fieldsOf(stateOut)].flatMap(([k, v]) => (v === null ? [] : k)));
   const names = new Set(checked.flat());
   const longest = LONGEST_ANSWER + 2 * Math.max(...own.map((vector) => JSON.stringify(vector).length));
@@ -29,11 +31,13 @@ export function answerer(own: Vector[], rules: Rules): (input: Vector, seen: Obs
 
   const [stdouts, stderrs] = [own.map(({ stdout }) => stdout), own.map(({ stderr }) => stderr)];
 
-  return (input, seen) => {
+  const matches: Fits = (regex, text) => inThread(own, fits, regex, text, rules);
+
+  return async (input: Vector, seen: Observation): Promise<Vector | undefined> => {
     const size = seen.stdout.length + seen.stderr.length + (seen.state?.length ?? 0);
     if (size > longest || seen.code === null || !isUtf8(seen.stdout) || !isUtf8(seen.stderr)) return undefined;
-    const stdout = expectedOutput(textOf(seen.stdout, rules), input.stdout, stdouts, rules);
-    const stderr = expectedComplaint(textOf(seen.stderr, rules), stderrs, rules);
+    const stdout = await expectedOutput(textOf(seen.stdout, rules), input.stdout, stdouts, matches);
+    const stderr = await expectedComplaint(textOf(seen.stderr, rules), stderrs, matches);
     const vector = { ...input, stdout, stderr, rc: seen.code };
     // With its output unchecked, an executable would count as compared on next to nothing.
     if (seen.state === undefined) return stdout === ANYTHING ? undefined : vector;
@@ -45,14 +49,23 @@ export function answerer(own: Vector[], rules: Rules): (input: Vector, seen: Obs
 const textOf = (output: Buffer, rules: Rules) =>
   rules === "older" ? output.toString().replace(/\r\n?/g, "\n") : output.toString();
 const exactOf = (streams: ExpectedStream[]) => streams.filter(({ isRegex }) => !isRegex).map(({ pattern }) => pattern);
-const acceptsAnything = (stream: ExpectedStream, rules: Rules) => ["", "?"].every((text) => fits(stream, text, rules));
+const acceptsAnything = async (stream: ExpectedStream, matches: Fits) =>
+  stream.isRegex && (await matches(stream, "")) && matches(stream, "?");
 
 /** A regex says that some output may vary, so output that looks like its subject is never compared exactly. */
-function expectedOutput(text: string, parent: ExpectedStream, own: ExpectedStream[], rules: Rules): ExpectedStream {
-  if (acceptsAnything(parent, rules) || NOT_A_NUMBER.test(text)) return ANYTHING;
-  const regexes = [parent, ...own].filter((stream) => stream.isRegex && !acceptsAnything(stream, rules));
-  const matching = regexes.find((regex) => fits(regex, text, rules));
-  if (matching) return matching;
+async function expectedOutput(
+  text: string,
+  parent: ExpectedStream,
+  own: ExpectedStream[],
+  matches: Fits,
+): Promise<ExpectedStream> {
+  if ((await acceptsAnything(parent, matches)) || NOT_A_NUMBER.test(text)) return ANYTHING;
+  const regexes: ExpectedStream[] = [];
+  for (const stream of [parent, ...own]) {
+    if (!stream.isRegex || (await acceptsAnything(stream, matches))) continue;
+    if (await matches(stream, text)) return stream;
+    regexes.push(stream);
+  }
   const exact = exactOf(own);
   const resembles = ({ pattern }: ExpectedStream) => {
     const words = wordsOf(pattern.replace(/\\.|\[[^\]]*\]/g, " "));
@@ -64,8 +77,8 @@ function expectedOutput(text: string, parent: ExpectedStream, own: ExpectedStrea
 }
 
 /** Only a message that some vector spells out must be kept to the letter. Any other may be reworded, as `perror`'s is. */
-function expectedComplaint(text: string, own: ExpectedStream[], rules: Rules): ExpectedStream {
-  if (own.some((stream) => acceptsAnything(stream, rules))) return ANYTHING;
+async function expectedComplaint(text: string, own: ExpectedStream[], matches: Fits): Promise<ExpectedStream> {
+  for (const stream of own) if (await acceptsAnything(stream, matches)) return ANYTHING;
   const wordings = (lines: string) => lines.split("\n").map((line) => wordsOf(line).join());
   const known = new Set(exactOf(own).flatMap(wordings).filter(Boolean));
   const isKnown = text === "" || wordings(text.trimEnd()).every((wording) => known.has(wording));
@@ -73,15 +86,6 @@ function expectedComplaint(text: string, own: ExpectedStream[], rules: Rules): E
 }
 
 const wordsOf = (text: string): string[] => text.match(/[a-z]{3,}/gi) ?? [];
-
-function fits(regex: ExpectedStream, text: string, rules: Rules): boolean {
-  try {
-    return matchesStream(regex, Buffer.from(text), rules);
-  } catch (error) {
-    if (error instanceof BrokenProgram) return false;
-    throw error;
-  }
-}
 
 /** The text of a file for `test_vectors/`. */
 export function vectorFile({ argv, stdin, env, stateIn, stateOut, stdout, stderr, rc }: Vector): string {

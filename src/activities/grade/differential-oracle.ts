@@ -54,21 +54,22 @@ async function sift(box: Box, source: Source, wanted: number): Promise<Outcome> 
     return [];
   };
   let timeouts = 0;
-  const ask = async (input: Vector): Promise<Vector[]> => {
+  /** The vector, or why there is none. */
+  const ask = async (input: Vector): Promise<Vector | string> => {
     const seen = await observe(sanitized.box, rig, sanitized.subject, sanitized.prepared(input));
     if (seen.stopped === "timeout") timeouts++;
-    if (seen.stopped === "timeout" || seen.cpuMicros > MOST_CPU_MICROS) return drop("took too long");
-    if (seen.called === false) return drop("were refused by the runner");
-    if (seen.mishap) return drop("tripped a sanitizer, crashed or read the clock");
-    const vector = answer(input, seen);
-    return vector ? [vector] : drop("gave an answer that a vector cannot check");
+    if (seen.stopped === "timeout" || seen.cpuMicros > MOST_CPU_MICROS) return "took too long";
+    if (seen.called === false) return "were refused by the runner";
+    if (seen.mishap) return "tripped a sanitizer, crashed or read the clock";
+    return (await answer(input, seen)) ?? "gave an answer that a vector cannot check";
   };
 
   const vectors: Vector[] = [];
   const deadline = deadlineFor(wanted);
   const tried = () => vectors.length + dropped.length;
   while (batch.length > 0 && tried() < TRIES_PER_INPUT * wanted && timeouts < MOST_TIMEOUTS && Date.now() < deadline) {
-    let kept = (await Promise.all(batch.map(ask))).flat();
+    const answers = await Promise.all(batch.map(ask));
+    let kept = answers.flatMap((each) => (typeof each === "string" ? drop(each) : each));
     for (const witness of witnesses) {
       const verdicts = await judgeAll(witness.box, rig, witness.subject, kept.map(witness.prepared));
       kept = kept.flatMap((vector, i) => (verdicts[i]?.outcome === "passed" ? vector : drop("gave differing answers")));

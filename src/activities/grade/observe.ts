@@ -74,7 +74,7 @@ export async function observe(box: Box, rig: Rig, subject: Subject, vector: Vect
 
   const written = result.collected.get(statePath);
   const state = written?.length && written.length <= LARGEST_STATE ? written.toString() : undefined;
-  const reading = protocol.read(result, root);
+  const reading = await protocol.read(result, root, box);
   const seen = { ...result, ...reading };
   const called = written !== undefined;
   const early = called

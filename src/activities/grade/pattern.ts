@@ -1,3 +1,4 @@
+/** Everything here blocks for as long as a regex takes, so the grader calls it through threads.ts. */
 import { isUtf8 } from "node:buffer";
 import { BrokenProgram, messageOf } from "../../domain/fault.ts";
 import type { Rules } from "../../domain/program.ts";
@@ -17,6 +18,16 @@ export function matchesStream(expected: ExpectedStream, actual: Uint8Array, rule
   if (!isUtf8(bytes)) return false;
   if (rules === "newer" || !bytes.includes(CARRIAGE_RETURN)) return matches(bytes);
   return matches(Buffer.from(bytes.toString().replace(/\r\n?/g, "\n"))) || (rules === "bundled" && matches(bytes));
+}
+
+/** As `matchesStream`, but a regex that cannot get through the text does not fit it. */
+export function fits(expected: ExpectedStream, text: string, rules: Rules): boolean {
+  try {
+    return matchesStream(expected, Buffer.from(text), rules);
+  } catch (error) {
+    if (error instanceof BrokenProgram) return false;
+    throw error;
+  }
 }
 
 /** Why a regex cannot be used under these rules; nothing when it can. */

@@ -28,6 +28,10 @@ export function mishapOf(result: JobResult, timeoutSecs: number): string | undef
     : `was ended by ${name ?? `signal ${result.signal}`}`;
 }
 
+/** Unlike TextDecoder, this keeps a leading byte-order mark. */
+export const textOf = (bytes: Uint8Array): string =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString();
+
 /** Takes out what differs from one run to the next, so that equal code gets equal feedback. */
 export function scrub(text: string, { work }: Box["paths"]): string {
   return text
