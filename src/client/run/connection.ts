@@ -1,5 +1,6 @@
 import { Connection, defaultGrpcRetryOptions, makeGrpcRetryInterceptor } from "@temporalio/client";
 import type { Cluster } from "../../worker/cluster.ts";
+import { abortable, withAbortSignal } from "./abortable-calls.ts";
 
 export interface Line {
   connection: Connection;
@@ -21,7 +22,9 @@ export async function dial(cluster: Cluster): Promise<Line> {
   });
   // gRPC would take `https_proxy` even to this machine. Workers never take it, so the client does not either.
   const channelArgs = { "grpc.enable_http_proxy": 0 };
-  const connection = await Connection.connect({ ...cluster.connection, channelArgs, interceptors: [retrying] });
+  const interceptors = [abortable(retrying)];
+  const connection = await Connection.connect({ ...cluster.connection, channelArgs, interceptors });
+  connection.withAbortSignal = withAbortSignal;
   const hangUp = () => {
     closing = true;
     setTimeout(() => void connection.close(), Math.max(0, lastRetryAt + 50 - performance.now()));
