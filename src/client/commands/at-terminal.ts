@@ -1,8 +1,6 @@
 /** What the commands that conduct a run have in common: progress, Ctrl-C, the report and the exit status. */
-import { mkdir, writeFile } from "node:fs/promises";
-import { dirname, relative } from "node:path";
-import { messageOf, UsageError } from "../../domain/fault.ts";
-
+import { relative } from "node:path";
+import { messageOf } from "../../domain/fault.ts";
 import type { Options } from "../options.ts";
 import { exportRun } from "../report/export.ts";
 import { FORMATS } from "../report/formats.ts";
@@ -13,11 +11,13 @@ import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
 import { terminalLeaderboard } from "../terminal/leaderboard.ts";
 import { say } from "../terminal/printable.ts";
 import { terminalProgress } from "../terminal/progress.ts";
+import { requireWritable, saveAs } from "./report-file.ts";
 
 export async function conductAtTerminal(
   options: Options,
   conduct: (observer: Observer) => Promise<Run>,
 ): Promise<number> {
+  if (options.report) await requireWritable(options.report, options.out);
   const signal = interruptSignal();
   const progress = terminalProgress();
   const run = await conduct({ ...progress, signal })
@@ -38,7 +38,7 @@ export async function conductAtTerminal(
   const { report } = findings;
   const text = FORMATS[options.format](findings);
   if (!signal.aborted) process.stdout.write(text);
-  if (options.report) await saveAs(options.report, text);
+  const copied = !options.report || (await saveCopy(options.report, text));
 
   if (!options.detach) process.stderr.write(terminalLeaderboard(report));
   const folder = shellWord(relative(".", run.folder).startsWith("..") ? run.folder : relative(".", run.folder) || ".");
@@ -47,15 +47,19 @@ export async function conductAtTerminal(
   else if (left === 0) say(`The run is complete. Its files are in ${folder}`);
   else if (options.detach) say(`The run is with the cluster. To see how it goes: bench status ${folder}`);
   else say(`${left} of ${report.total_programs} trials are unfinished. To continue: bench resume ${folder}`);
-  return signal.aborted ? INTERRUPTED : (left === 0 && written) || options.detach ? 0 : 1;
+  if (!copied) say(`To write the report again: bench report ${folder} --format ${options.format} --output PATH`);
+  if (signal.aborted) return INTERRUPTED;
+  return copied && ((left === 0 && written) || options.detach) ? 0 : 1;
 }
 
-export async function saveAs(path: string, text: string): Promise<void> {
+/** Models have been paid by now, so a failure is no longer wrong usage, and must not hide the results. */
+async function saveCopy(path: string, text: string): Promise<boolean> {
   try {
-    await mkdir(dirname(path), { recursive: true });
-    await writeFile(path, text);
+    await saveAs(path, text);
+    return true;
   } catch (error) {
-    throw new UsageError(`The report cannot be written to ${path}: ${messageOf(error)}`);
+    say(messageOf(error));
+    return false;
   }
 }
 

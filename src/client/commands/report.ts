@@ -7,7 +7,7 @@ import { findingsOf, withTrials } from "../report/report.ts";
 import { caveatsOf } from "../report/wording.ts";
 import { findRun } from "../run/run.ts";
 import { say } from "../terminal/printable.ts";
-import { saveAs } from "./at-terminal.ts";
+import { saveAs } from "./report-file.ts";
 
 export const action: Action = async (given, { format: wanted, output, ...flags }) => {
   const options = await resolveOptions(flags);
