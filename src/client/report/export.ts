@@ -2,13 +2,13 @@
 import { cargoManifest, rootFileOf } from "../../domain/crate.ts";
 import { bytesOf } from "../../domain/files.ts";
 import { groupBy } from "../../domain/grouping.ts";
-import { type Manifest, partiesOf } from "../../domain/manifest.ts";
-import { folderNameOf } from "../../domain/model.ts";
+import { partiesOf } from "../../domain/manifest.ts";
 import type { TrialKey } from "../../domain/refs.ts";
 import { FolderStore } from "../../store/folder-store.ts";
 import { readTrials, type Trial } from "../../store/results.ts";
 import { gatherEvents } from "../run/event-log.ts";
 import { pointToStore, type Run } from "../run/run.ts";
+import { entrantFolders, programFolders } from "./folder-names.ts";
 import { asJson, FORMATS } from "./formats.ts";
 import { type Findings, findingsOf } from "./report.ts";
 
@@ -57,25 +57,4 @@ export async function exportRun(run: Run): Promise<Findings> {
   const byEntrant = groupBy(trials, ({ key }) => entrantFolder(key));
   for (const [prefix, own] of byEntrant) if (prefix !== "") await writeReports(prefix, own);
   return writeReports("", trials);
-}
-
-/** One model and one sample keep llm_translation's layout. Otherwise each pair has such a folder of its own. */
-function entrantFolders({ models, settings: { samples } }: Manifest): (key: TrialKey) => string {
-  const names = models.map(folderNameOf);
-  const repeated = repeatedIn([...names, "records", "temporal", "owner"]);
-  const distinct = names.map((name, index) => (repeated(name) ? `${name}_${index + 1}` : name));
-  if (samples > 1) return ({ model, sample }) => `${distinct[model]}_sample-${sample}/`;
-  return ({ model }) => (models.length > 1 ? `${distinct[model]}/` : "");
-}
-
-function programFolders({ programs }: Manifest): string[] {
-  const repeated = repeatedIn(programs.map(({ name }) => name));
-  return programs.map(({ name, collection }) => (repeated(name) ? `${collection}/${name}` : name));
-}
-
-/** Whatever the case, which some file systems ignore. */
-function repeatedIn(names: string[]): (name: string) => boolean {
-  const counts = new Map<string, number>();
-  for (const name of names) counts.set(name.toLowerCase(), (counts.get(name.toLowerCase()) ?? 0) + 1);
-  return (name) => (counts.get(name.toLowerCase()) ?? 0) > 1;
 }
