@@ -2,11 +2,13 @@ import { checkProgram } from "../activities/grade/check.ts";
 import type { Workshop } from "../activities/grade/workshop.ts";
 import type { CheckRecord } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
-import { table } from "./report/table.ts";
 import type { ReadProgram } from "./run/scripts.ts";
 
+/** The worst first. */
+export const PROBLEM_KINDS = ["broken", "fails", "flaky", "trivial"] as const;
+
 export interface Problem {
-  kind: "broken" | "fails" | "flaky" | "trivial";
+  kind: (typeof PROBLEM_KINDS)[number];
   vector?: string;
   message: string;
 }
@@ -14,7 +16,7 @@ export interface Problem {
 export interface Validated {
   program: string;
   collection: string;
-  /** `unchecked`: nothing is wrong that can be seen without C, and it has none. */
+  /** `broken`: it has a problem of any kind. `unchecked`: nothing is wrong that can be seen without C, and it has none. */
   status: "ok" | "unchecked" | "broken";
   vectors: { usable: number; left_out: number; has_ub: number };
   problems: Problem[];
@@ -51,13 +53,8 @@ export function validationReport(programs: Validated[]) {
   return { total_programs: programs.length, ...counts, programs };
 }
 
-export function validationMarkdown(report: ReturnType<typeof validationReport>): string {
-  const rows = report.programs.flatMap(({ collection, program, problems }) =>
-    problems.map(({ kind, vector, message }) => [`${collection}/${program}`, vector, kind, message]),
-  );
-  const usable = report.programs.reduce((sum, { vectors }) => sum + vectors.usable, 0);
-  const unchecked = report.unchecked_count > 0 ? `, ${report.unchecked_count} with no C to check` : "";
-  const summary = `Programs: ${report.ok_count} sound, ${report.broken_count} with problems${unchecked}. Usable vectors: ${usable}.`;
-  const problems = rows.length > 0 ? [table(["Program", "Vector", "Problem", "Detail"], rows)] : [];
-  return `${["# Validation", ...problems, summary].join("\n\n")}\n`;
+/** One word for a program: its worst problem, if it has any. With no usable vector it is `broken`, whatever the cause. */
+export function verdictOf({ status, vectors, problems }: Validated): Problem["kind"] | Validated["status"] {
+  if (vectors.usable === 0) return status;
+  return PROBLEM_KINDS.find((kind) => problems.some((problem) => problem.kind === kind)) ?? status;
 }

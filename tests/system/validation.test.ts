@@ -41,7 +41,11 @@ test("the examples are clean", async () => {
 });
 
 test("validate names each kind of broken program", async () => {
-  const { report } = await benchJson(["validate", "c"], { cwd: flawed("validate") }, 1);
+  const { report, stderr } = await benchJson(["validate", "c"], { cwd: flawed("validate") }, 1);
+  for (const line of ["trivial: trivial", "one_wrong: fails", "flaky: flaky", "no_build: broken"]) {
+    expect(stderr).toContain(`] ${line}\n`);
+  }
+  expect(report.broken_count).toBe(9);
   const problem = (kind: string, message: RegExp, vector?: string) => [
     { kind, message: expect.stringMatching(message), vector },
   ];

@@ -2,11 +2,12 @@ import pLimit from "p-limit";
 import type { Action } from "../cli.ts";
 import { resolveOptions } from "../resolve-options.ts";
 import { asJson } from "../report/formats.ts";
+import { validationMarkdown } from "../report/validation-markdown.ts";
 import { openWorkshop, tryOut } from "../run/crew.ts";
 import { readPrograms, settingsOf } from "../run/draft.ts";
 import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
 import { say } from "../terminal/printable.ts";
-import { validateProgram, validationMarkdown, validationReport } from "../validation.ts";
+import { validateProgram, validationReport, verdictOf } from "../validation.ts";
 
 export const action: Action = async (paths, flags) => {
   const options = await resolveOptions(flags);
@@ -18,7 +19,7 @@ export const action: Action = async (paths, flags) => {
     let done = 0;
     const validated = await pLimit(options.jobs).map(programs, async (program) => {
       const result = await validateProgram(workshop, program, settingsOf(options));
-      say(`[${++done}/${programs.length}] ${result.program}: ${result.status}`);
+      say(`[${++done}/${programs.length}] ${result.program}: ${verdictOf(result)}`);
       return result;
     });
     const report = validationReport(validated);
