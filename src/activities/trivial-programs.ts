@@ -1,4 +1,5 @@
 import type { Manifest } from "../domain/manifest.ts";
+import { counted } from "../domain/plural.ts";
 import type { RunRecords } from "../store/run-records.ts";
 
 const MOST_NAMED = 5;
@@ -12,7 +13,8 @@ export async function trivialNotice(records: RunRecords, { programs, settings }:
 
   const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
   const [pass, them] = names.length === 1 ? ["passes", "it"] : ["pass", "them"];
-  const share = `${names.length} of ${programs.length} ${programs.length === 1 ? "program" : "programs"}`;
+  const graded = programs.filter((info, index) => !info.skipReason && checks[index]?.broken === undefined);
+  const share = `${names.length} of ${counted(graded.length, "program")}`;
   const named = names.slice(0, MOST_NAMED).join(", ") + more;
   return `${share} ${pass} with a translation that does nothing: ${named}. The report also gives the pass rate without ${them}.`;
 }

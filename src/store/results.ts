@@ -16,7 +16,9 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
   const [concluded, begun] = await Promise.all([records.concluded(), records.begun()]);
   const checks = new Map<number, Promise<CheckRecord | undefined>>();
   const checkOf = (key: TrialKey) => {
-    if (!checks.has(key.program)) checks.set(key.program, records.check(partiesOf(manifest, key).info.hash));
+    // A damaged check fails its own program's trials, and must not keep the whole run from being read.
+    const read = () => records.check(partiesOf(manifest, key).info.hash).catch(() => undefined);
+    if (!checks.has(key.program)) checks.set(key.program, read());
     return checks.get(key.program);
   };
   const read = async (key: TrialKey): Promise<Trial> => {

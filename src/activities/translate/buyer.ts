@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { BudgetSpent, ProviderError } from "../../domain/fault.ts";
+import { BudgetSpent, ProviderError, WrongWorker } from "../../domain/fault.ts";
 import { type LlmClient, type LlmRequest, LlmResponse } from "../../domain/llm.ts";
 import { namesOf, partiesOf } from "../../domain/manifest.ts";
 import type { Model } from "../../domain/model.ts";
@@ -12,7 +12,7 @@ import { CommandTimedOut } from "./command-client.ts";
 import { feedbackOn } from "./feedback.ts";
 import { Pacer } from "./pacing.ts";
 import { costOf } from "./price.ts";
-import { promptFor } from "./prompt.ts";
+import { otherPrompts, promptFor, PROMPTS_HASH } from "./prompt.ts";
 
 export type ClientFor = (model: Model, program: Program) => LlmClient;
 
@@ -29,6 +29,8 @@ export class Buyer {
   async buy(run: OpenRun, at: AttemptRef, program: Program, cancelled: AbortSignal): Promise<Reply> {
     const { model } = partiesOf(run.manifest, at);
     const { temperature, maxTokens, reasoningEffort, requestsPerMinute } = model;
+    const { promptsHash } = run.manifest;
+    if (promptsHash !== PROMPTS_HASH) throw new WrongWorker(otherPrompts(promptsHash));
     const client = this.clientFor(model, program);
     const prompt = await promptOf(run, at, program);
     if (requestsPerMinute) await this.pacer.waitForTurn(run.records.store, at.model, requestsPerMinute, cancelled);
@@ -54,7 +56,7 @@ export class Buyer {
       attempt: at.attempt,
       secs,
       served_model,
-      finish,
+      finish: answer.timedOut ? "timeout" : finish,
       input_tokens,
       output_tokens,
       cost_usd: reply.costUsd,

@@ -36,6 +36,7 @@ function attemptStory({ round, attempt, reply, build, test, score }: Attempt, ea
     `## Attempt ${attempt}${round > 1 ? ` of round ${round}` : ""}`,
     ...promptStory(reply, earlier[0]?.reply),
   ];
+  if (reply.timedOut) return [...parts, `### No reply: the command ran out of time after ${reply.secs} s`];
   if (response.reasoning) parts.push("### Reasoning", block(response.reasoning));
   parts.push(`### Reply (${response.finish ?? "complete"}; ${usage})`, block(response.content));
   if (code === undefined) return [...parts, "No code was found in it."];
