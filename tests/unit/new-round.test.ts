@@ -65,10 +65,10 @@ test("it says what it will buy, and each round keeps its own attempt limit", asy
   expect(attemptLimit({ ...run.manifest, ...regrade }, 1)).toBe(6);
 });
 
-test("with nothing to retry, the attempt limit stays the one that the results had", async () => {
-  const { said, report } = await retry((await runWith({ a: PASSED_LATE })).run, { maxRetries: 1 });
+test("with nothing to retry, the settings stay those that the results had", async () => {
+  const { said, report } = await retry((await runWith({ a: PASSED_LATE })).run, { maxRetries: 1, testTimeout: 1 });
   expect(said).toContain("The attempt limit stays at 5");
-  expect(report.leaderboard[0].provenance).toMatchObject({ max_attempts: 5, rounds: 1 });
+  expect(report.leaderboard[0].provenance).toMatchObject({ max_attempts: 5, rounds: 1, test_timeout_secs: null });
 });
 
 test("a longer timeout checks a skipped program again, and earlier verdicts keep the timeout that they had", async () => {

@@ -4,7 +4,7 @@ import { UsageError } from "../../domain/fault.ts";
 import type { Manifest } from "../../domain/manifest.ts";
 import { isPrerecorded } from "../../domain/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
-import { isJudged } from "../../domain/result.ts";
+import { isFinished, isJudged } from "../../domain/result.ts";
 import { attemptLimitsOf, canRetry } from "../../domain/rounds.ts";
 import { gradingLimitsOf, type Settings } from "../../domain/settings.ts";
 import { fingerprint } from "../../store/hash.ts";
@@ -69,7 +69,14 @@ export async function planNewRound(run: Run, paths: string[], options: Options, 
   const retried = trials.filter(({ key, result }) => canRetry(run.manifest, key, result));
   const corpus = paths.length > 0 ? await readPrograms(paths, options, settings.maxLines) : [];
   const { programs, fromCorpus, edited } = mergeCorpus(run.manifest.programs, corpus, trials);
-  const manifest = { ...withSettings(run.manifest, settings, trials, retried.length > 0), programs };
+  const recheck = await brokenPrograms(run, programs);
+  const gradesMore =
+    retried.length > 0 ||
+    recheck.size > 0 ||
+    [...fromCorpus.values()].some(({ program }) => program) ||
+    trials.some(({ result }) => !isFinished(result));
+  const settled = gradesMore ? withSettings(run.manifest, settings, trials, retried.length > 0) : run.manifest;
+  const manifest = { ...settled, programs };
   return {
     run,
     trials,
@@ -78,7 +85,7 @@ export async function planNewRound(run: Run, paths: string[], options: Options, 
     retried,
     fromCorpus,
     scripts: await scriptsFor(manifest, fromCorpus, notify),
-    recheck: await brokenPrograms(run, programs),
+    recheck,
     edited,
   };
 }

@@ -78,7 +78,7 @@ function leaderboardColumns(rows: Row[]): Column<Row>[] {
   }
   columns.push(...FIGURES);
   if (report.comparisons.length > 0) {
-    columns.push({ title: "Lead over the next", kind: "text", cell: (row) => say.leadOf(report, row) });
+    columns.push({ title: "Lead", kind: "text", cell: (row) => say.leadOf(report, row) });
   }
   return columns;
 }
@@ -99,7 +99,7 @@ export function Leaderboard() {
       ))}
       <p class="note">
         The dot is the pass rate, on a scale from 0 to 100%, and the band is its 95% interval. Choose a heading to sort;
-        “the next” is always the next in rank.
+        “Lead” is always over the next in rank.
       </p>
     </>
   );
