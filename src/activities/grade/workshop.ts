@@ -8,6 +8,9 @@ import type { Store } from "../../store/store.ts";
 import type { BoxPool } from "../sandbox/pool.ts";
 import { SingleFlight } from "../single-flight.ts";
 
+/** The folders of all the code that grading runs. A change to any of it empties the cache. */
+export const HASHED_ROOMS = ["activities", "store", "domain"];
+
 export interface Made {
   content: Buffer;
   /** The result may depend on the moment, so the next run should find it out again. */
@@ -55,7 +58,7 @@ export class Workshop {
   }
 
   private async keyOf(kind: string, inputs: unknown): Promise<string> {
-    this.graderId ??= hashOfCode([new URL("./", import.meta.url), new URL("../../domain/", import.meta.url)]);
+    this.graderId ??= hashOfCode(HASHED_ROOMS.map((room) => new URL(`../../${room}/`, import.meta.url)));
     return `${kind}/${fingerprint([this.pool.sandbox.id, await this.graderId, inputs])}`;
   }
 }
