@@ -26,7 +26,6 @@ export interface HoldUp {
 
 const Memo = z.object({ location: z.string(), queue: z.string() });
 const SCHEDULED = 1;
-const SPELL_MS = 60_000;
 /** A terminal that follows a cluster's run looks for its announcement once a second. */
 const NOTICE_MS = 3000;
 /** gRPC's INVALID_ARGUMENT, PERMISSION_DENIED and UNAUTHENTICATED. */
@@ -83,15 +82,10 @@ export class Temporal {
   async ending(manifest: Manifest, signal: AbortSignal): Promise<Ending> {
     for (;;) {
       signal.throwIfAborted();
-      // The SDK adds a listener to its signal for each long poll and never removes one, so no signal is kept for long.
-      const spell = new AbortController();
-      const abort = () => spell.abort();
-      const timer = setTimeout(abort, SPELL_MS);
-      signal.addEventListener("abort", abort);
       try {
         return {
           how: "finished",
-          stops: await this.client.withAbortSignal(spell.signal, () => this.handle(manifest).result()),
+          stops: await this.client.withAbortSignal(signal, () => this.handle(manifest).result()),
         };
       } catch (error) {
         if (error instanceof WorkflowNotFoundError) return { how: "lost" };
@@ -101,9 +95,6 @@ export class Temporal {
         const cause = error instanceof Error ? error.cause : undefined;
         if (isGrpcServiceError(cause) && FINAL_CODES.includes(cause.code)) throw unreachable(this.cluster, cause);
         await sleep(500, undefined, { signal });
-      } finally {
-        clearTimeout(timer);
-        signal.removeEventListener("abort", abort);
       }
     }
   }
