@@ -43,7 +43,7 @@ if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== stamp) {
 // Every leaderboard.html holds a copy of these two files, so the script carries the licences of what is in it.
 async function bundlePage() {
   const { build } = await import("esbuild");
-  const browser = "src/client/report/html/browser";
+  const browser = "src/report/page/browser";
   const { metafile } = await build({
     entryPoints: [`${browser}/main.tsx`, `${browser}/styles/main.css`],
     entryNames: "[name]",

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
-import { findEngine } from "../src/activities/sandbox/docker/engine.ts";
+import { findEngine } from "../src/sandbox/docker/engine.ts";
 import { read, startBench, until } from "../tests/support/bench.ts";
 import { scratch, writeTree } from "../tests/support/folders.ts";
 import { type Call, startProviderServer } from "../tests/support/provider-server.ts";

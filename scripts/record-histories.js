@@ -5,7 +5,7 @@ import { hostname } from "node:os";
 import { join } from "node:path";
 import { Client, Connection } from "@temporalio/client";
 import { historyToJSON } from "@temporalio/common/lib/proto-utils";
-import { inScratchFolder, packagePath } from "../dist/activities/machine.js";
+import { inScratchFolder, packagePath } from "../dist/host/paths.js";
 import { EmbeddedServer, freePort } from "../dist/worker/embedded-server.js";
 import { ensureTemporal } from "../dist/worker/temporal-binary.js";
 

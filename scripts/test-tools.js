@@ -1,9 +1,9 @@
 // Installs what only the tests need: Chromium, bubblewrap, and the S3 emulator moto.
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { execute, findCommand } from "../dist/activities/machine.js";
-import { ensureCommand, isRootOnDebian } from "../dist/activities/sandbox/docker/apt.js";
-import { cacheFolder } from "../dist/store/machine-cache.js";
+import { execute, findCommand } from "../dist/host/commands.js";
+import { cacheFolder } from "../dist/host/paths.js";
+import { ensureCommand, isRootOnDebian } from "../dist/sandbox/docker/apt.js";
 import { findChromium, NO_CHROMIUM } from "./chromium.js";
 
 const MOTO = "5.2.7";

@@ -1,6 +1,6 @@
 // A stand-in for the sandbox that costs nothing: each kind of job runs once for real, and is then answered from memory.
-import { openSandbox as openRealSandbox } from "../../dist/activities/sandbox/open-sandbox.js";
-import { CONFINED_PATHS as paths } from "../../dist/activities/sandbox/sandbox.js";
+import { openSandbox as openRealSandbox } from "../../dist/sandbox/open-sandbox.js";
+import { CONFINED_PATHS as paths } from "../../dist/sandbox/sandbox.js";
 
 export async function openSandbox(...args) {
   const real = await openRealSandbox(...args);

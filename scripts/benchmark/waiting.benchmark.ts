@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { promptFor } from "../../src/activities/translate/prompt.ts";
-import { clientFor } from "../../src/activities/translate/providers/index.ts";
+import { clientFor } from "../../src/models/providers/index.ts";
+import { promptFor } from "../../src/translators/prompt.ts";
 import { bareLane } from "./bare.ts";
 import { secondsOf, secs, show, timedBench } from "./measure.ts";
 import { codeIn, EXECUTABLES, LIBRARIES, startScriptedProvider, validatedCorpus } from "./workload.ts";

@@ -1,10 +1,10 @@
 /** The examples' programs with right translations, no two of them alike. */
 import { cpSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import { readReply } from "../../src/activities/translate/read-reply.ts";
-import { discover } from "../../src/client/corpus/discover.ts";
-import { readProgram } from "../../src/client/corpus/read-program.ts";
+import { discover } from "../../src/corpus/discover.ts";
+import { readProgram } from "../../src/corpus/read-program.ts";
 import type { Program } from "../../src/domain/program.ts";
+import { readReply } from "../../src/translators/replies/read-reply.ts";
 import { bench, EXAMPLES, read } from "../../tests/support/bench.ts";
 import { scratch } from "../../tests/support/folders.ts";
 import { reply } from "../../tests/support/programs.ts";

@@ -6,8 +6,8 @@ import { namesOf } from "../domain/manifest.ts";
 import { type RunRef, trialId, type TrialRef } from "../domain/refs.ts";
 import { countingCrashes } from "./crashes.ts";
 import type { OpenRun } from "./open-runs.ts";
-import { decide, Failures, kindOf } from "./patience.ts";
-import type { Site } from "./site.ts";
+import { decide, Failures, kindOf } from "./retry-policy.ts";
+import type { Site } from "./worker-context.ts";
 
 const HEARTBEAT_MS = 2000;
 /** Steps are given up sooner, by `countingCrashes`. This bounds the other activities, and a store that takes no count. */

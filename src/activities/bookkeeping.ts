@@ -12,13 +12,13 @@ import {
 } from "../domain/refs.ts";
 import { isFinished } from "../domain/result.ts";
 import { attemptLimit, canRetry } from "../domain/rounds.ts";
+import { nothingMeasured } from "../grading/metrics/score.ts";
 import { evidenceOf } from "../store/results.ts";
 import { activity } from "./activity.ts";
 import { allowOneMoreTry } from "./crashes.ts";
-import { nothingMeasured } from "./grade/score.ts";
 import type { OpenRun } from "./open-runs.ts";
-import type { Site } from "./site.ts";
 import { trivialNotice } from "./trivial-programs.ts";
+import type { Site } from "./worker-context.ts";
 
 /** A history ends at 51,200 events, and a trial or a check adds about six to it. */
 const PAGE = 1000;

@@ -3,10 +3,10 @@ import { messageOf, WrongWorker } from "../domain/fault.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import type { Program } from "../domain/program.ts";
 import type { RunRef } from "../domain/refs.ts";
+import { WORKER_NAME } from "../host/worker-name.ts";
 import { Ledger } from "../store/ledger.ts";
 import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
-import { WORKER_NAME } from "./worker-name.ts";
 
 /** A run as one worker sees it during one launch. */
 export class OpenRun {

@@ -1,5 +1,5 @@
 import type { Manifest } from "../domain/manifest.ts";
-import { counted } from "../domain/plural.ts";
+import { counted } from "../domain/text/plural.ts";
 import type { RunRecords } from "../store/run-records.ts";
 
 const MOST_NAMED = 5;

@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
-import { runCli } from "./cli.ts";
-import { printable } from "./terminal/printable.ts";
+import { printable } from "../domain/text/printable.ts";
+import { runCli } from "./cli/cli.ts";
 
 // A reader that has seen enough, such as `head`, must not end a run.
 for (const stream of [process.stdout, process.stderr]) {

@@ -1,5 +1,5 @@
 /** The library. Whatever is exported here must keep working in every later release. */
-export { AnthropicClient, OpenAIClient } from "../activities/translate/providers/index.ts";
+export { AnthropicClient, OpenAIClient } from "../models/providers/index.ts";
 export type { RunEvent } from "../domain/events.ts";
 export { UsageError } from "../domain/fault.ts";
 export type { LlmClient, LlmRequest, LlmResponse } from "../domain/llm.ts";

@@ -1,9 +1,9 @@
-import { clientFor } from "../activities/translate/providers/index.ts";
+import { Flags } from "../config/options.ts";
 import type { RunEvent } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
 import type { LlmClient } from "../domain/llm.ts";
 import type { TranslationReport } from "../domain/report.ts";
-import { Flags } from "./options.ts";
+import { clientFor } from "../models/providers/index.ts";
 
 const COMMAND_LINE_ONLY = { format: true, report: true, dryRun: true, only: true, metrics: true } as const;
 
@@ -30,9 +30,9 @@ export class TranslationAgent {
     signal.throwIfAborted();
 
     const [{ resolveOptions }, { startRun }, { exportRun }] = await Promise.all([
-      import("./resolve-options.ts"),
-      import("./run/start.ts"),
-      import("./report/export.ts"),
+      import("../config/resolve-options.ts"),
+      import("./launch/start.ts"),
+      import("../report/export.ts"),
     ]);
     const options = { ...(await resolveOptions(flags, "library")), clients };
     const tell = (event: RunEvent) => {

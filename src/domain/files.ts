@@ -17,3 +17,10 @@ export function bytesOf(file: File): Buffer {
 export function lineCount(files: File[]): number {
   return files.reduce((sum, { content }) => sum + content.replace(/\n$/, "").split("\n").length, 0);
 }
+
+/** A file or, without a hash, a folder. */
+export interface FileState {
+  path: string;
+  mode: number;
+  sha256: string | null;
+}

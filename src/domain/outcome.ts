@@ -1,14 +1,14 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
 import { GRADER_RULES } from "./conditions.ts";
-import { excerpt } from "./excerpt.ts";
 import { heldOutOf } from "./holdout.ts";
-import { ladderOf } from "./ladder.ts";
-import type { VectorVerdict } from "./vector.ts";
 import { type Manifest, partiesOf, skipReasonOf } from "./manifest.ts";
+import { ladderOf } from "./measures/ladder.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
 import { trialId, type TrialKey, type Interruption } from "./refs.ts";
 import { type FailureKind, isJudged, type TranslationResult } from "./result.ts";
 import { gradingLimitsOf } from "./settings.ts";
+import { excerpt } from "./text/excerpt.ts";
+import type { VectorVerdict } from "./vector.ts";
 
 export interface Evidence {
   round: number;

@@ -1,13 +1,13 @@
 /** What each step stores. These are part of the run format: add optional fields, and change nothing else. */
 import { z } from "zod";
-import { Finding, Idiomaticity } from "./idiomaticity.ts";
-import { Differential } from "./differential.ts";
-import { NotMeasured } from "./ladder.ts";
-import { Safety } from "./safety.ts";
-import { SandboxKind } from "./settings.ts";
-import { CpuMicros, Speed } from "./speed.ts";
 import { LlmResponse } from "./llm.ts";
+import { Differential } from "./measures/differential.ts";
+import { Finding, Idiomaticity } from "./measures/idiomaticity.ts";
+import { NotMeasured } from "./measures/ladder.ts";
+import { Safety } from "./measures/safety.ts";
+import { CpuMicros, Speed } from "./measures/speed.ts";
 import { Price } from "./model.ts";
+import { SandboxKind } from "./settings.ts";
 import { VectorVerdict } from "./vector.ts";
 
 export const Prompt = z.object({ system: z.string(), user: z.string() });

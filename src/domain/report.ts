@@ -1,7 +1,7 @@
 /** What `--format json` prints and the library returns. docs/report.schema.json is made from it. */
 import { z } from "zod";
 import { Conditions } from "./conditions.ts";
-import { Ladder } from "./ladder.ts";
+import { Ladder } from "./measures/ladder.ts";
 import { EarlierVerdict, TranslationResult } from "./result.ts";
 
 const Mean = z.number().nullable();

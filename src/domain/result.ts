@@ -1,11 +1,11 @@
 import { z } from "zod";
-import { Idiomaticity } from "./idiomaticity.ts";
-import { Differential } from "./differential.ts";
-import { Ladder, NotMeasured } from "./ladder.ts";
-import { Safety } from "./safety.ts";
-import { GradingLimits, SandboxKind } from "./settings.ts";
-import { Speed } from "./speed.ts";
+import { Differential } from "./measures/differential.ts";
+import { Idiomaticity } from "./measures/idiomaticity.ts";
+import { Ladder, NotMeasured } from "./measures/ladder.ts";
+import { Safety } from "./measures/safety.ts";
+import { Speed } from "./measures/speed.ts";
 import { ProgramType, SourceType } from "./program.ts";
+import { GradingLimits, SandboxKind } from "./settings.ts";
 
 export const ProgramStatus = z.enum(["success", "failed", "skipped", "error", "pending"]);
 export type ProgramStatus = z.infer<typeof ProgramStatus>;

@@ -1,9 +1,9 @@
 /** A round is one series of attempts at a trial. Each `--retry-failed` gives failed trials another. */
+import { sum } from "./arithmetic.ts";
 import { type Manifest, partiesOf } from "./manifest.ts";
 import { isPrerecorded } from "./model.ts";
 import type { TrialKey } from "./refs.ts";
 import type { TranslationResult } from "./result.ts";
-import { sum } from "./statistics.ts";
 
 /** How many attempts a trial gets in this round. */
 export function attemptLimit(

@@ -1,8 +1,8 @@
-import { behavesRung } from "../domain/ladder.ts";
 import { type Manifest, partiesOf, trialsOf } from "../domain/manifest.ts";
-import { trialId, type TrialKey } from "../domain/refs.ts";
+import { behavesRung } from "../domain/measures/ladder.ts";
 import { type Evidence, resultOf } from "../domain/outcome.ts";
 import type { CheckRecord } from "../domain/records.ts";
+import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged, type TranslationResult } from "../domain/result.ts";
 import type { RunRecords } from "./run-records.ts";
 

@@ -1,12 +1,12 @@
 /** The layout of a run's records, format version 1. docs/architecture.md describes it. */
 import pLimit from "p-limit";
 import { z } from "zod";
-import { NewInputs } from "../domain/differential.ts";
 import { UsageError } from "../domain/fault.ts";
 import { FORMAT_VERSION, Manifest } from "../domain/manifest.ts";
-import { trialId, type TrialKey } from "../domain/refs.ts";
+import { NewInputs } from "../domain/measures/differential.ts";
 import { Program } from "../domain/program.ts";
 import { type Attempt, CheckRecord, Script, type Step, STEP_RECORDS, type StepRecords } from "../domain/records.ts";
+import { trialId, type TrialKey } from "../domain/refs.ts";
 import { TranslationResult } from "../domain/result.ts";
 import { fingerprint, sha256 } from "./hash.ts";
 import { getJson } from "./json.ts";

@@ -1,11 +1,13 @@
-import { readdir, readFile } from "node:fs/promises";
 import { existsSync } from "node:fs";
+import { readdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { execute, findCommand, inScratchFolder, mirrorsOnly } from "../activities/machine.ts";
 import type { Notify } from "../domain/events.ts";
 import { messageOf, UsageError } from "../domain/fault.ts";
+import { execute, findCommand } from "../host/commands.ts";
+import { mirrorsOnly } from "../host/mirrors.ts";
+import { cacheFolder, inScratchFolder } from "../host/paths.ts";
 import { sha256 } from "../store/hash.ts";
-import { cacheFolder, machineCache } from "../store/machine-cache.ts";
+import { machineCache } from "../store/machine-cache.ts";
 
 const VERSION = "1.9.1";
 const KEY = `bin/temporal-${VERSION}`;

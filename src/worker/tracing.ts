@@ -6,7 +6,7 @@ import { randomBytes } from "node:crypto";
 import { type Attributes, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace, TraceFlags } from "@opentelemetry/api";
 import { detectResources, envDetector, resourceFromAttributes } from "@opentelemetry/resources";
 import { BasicTracerProvider, BatchSpanProcessor } from "@opentelemetry/sdk-trace-base";
-import type { Site } from "../activities/site.ts";
+import type { Site } from "../activities/worker-context.ts";
 import type { RunEvent } from "../domain/events.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import { sha256 } from "../store/hash.ts";

@@ -1,13 +1,13 @@
 import { NativeConnection, Worker, type WorkerOptions } from "@temporalio/worker";
 import { bookkeepingActivities } from "../activities/bookkeeping.ts";
-import { gradingActivities } from "../activities/grade/activities.ts";
-import type { Workshop } from "../activities/grade/workshop.ts";
-import { packagePath } from "../activities/machine.ts";
-import type { Site } from "../activities/site.ts";
-import { translatingActivities } from "../activities/translate/activities.ts";
-import type { ClientFor } from "../activities/translate/buyer.ts";
-import { WORKER_NAME } from "../activities/worker-name.ts";
+import type { ClientFor } from "../activities/buyer.ts";
+import { gradingActivities } from "../activities/grading.ts";
+import { translatingActivities } from "../activities/translate.ts";
+import type { Site } from "../activities/worker-context.ts";
 import { queuesOf } from "../domain/refs.ts";
+import type { Workshop } from "../grading/grader.ts";
+import { packagePath } from "../host/paths.ts";
+import { WORKER_NAME } from "../host/worker-name.ts";
 import { type Cluster, unreachable } from "./cluster.ts";
 import { installRuntime } from "./runtime.ts";
 

@@ -1,11 +1,11 @@
 /** Runs that exist only in memory, with each trial's outcome written as a letter. */
-import type { RunTrials } from "../../src/client/report/entrants.ts";
-import { findingsOf } from "../../src/client/report/report.ts";
 import { type Manifest, trialsOf } from "../../src/domain/manifest.ts";
 import { resultOf } from "../../src/domain/outcome.ts";
 import { TranslationReport } from "../../src/domain/report.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { Caps } from "../../src/domain/settings.ts";
+import { findingsOf } from "../../src/report/report.ts";
+import type { RunTrials } from "../../src/report/stats/rows.ts";
 
 const vectors = (passed: number) => ({ total: 4, passed, failed: 4 - passed, skipped: 0, failures: [] });
 const passAt = (attempts: number, score: number): Partial<TranslationResult> => ({

@@ -1,7 +1,7 @@
 /** Finds the servers and containers of the `bench` processes that a test started, and no others. */
 import { execFileSync } from "node:child_process";
 import type Docker from "dockerode";
-import { thisProcess } from "../../src/activities/machine.ts";
+import { thisProcess } from "../../src/host/processes.ts";
 
 /** The ids of the Temporal servers whose database is below `folder`. */
 export function serversIn(folder: string): number[] {

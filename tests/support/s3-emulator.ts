@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { afterAll } from "vitest";
-import { cacheFolder } from "../../src/store/machine-cache.ts";
+import { cacheFolder } from "../../src/host/paths.ts";
 import { cleanEnv } from "./bench.ts";
 
 export const BUCKET = "s3://bench";

@@ -1,4 +1,4 @@
-//! The messages between `bench` and the agent. The other end is `src/activities/sandbox/agent.ts`.
+//! The messages between `bench` and the agent. The other end is `src/sandbox/agent.ts`.
 //!
 //! A frame is two big-endian 32-bit lengths, then a JSON header and a body of those lengths.
 

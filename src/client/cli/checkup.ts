@@ -1,0 +1,131 @@
+/** `bench doctor`'s checks. None of them changes anything, and none calls a model. */
+import { existsSync } from "node:fs";
+import { access, constants, statfs } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
+import { modelsOf } from "../../config/models.ts";
+import type { Options } from "../../config/options.ts";
+import { messageOf } from "../../domain/fault.ts";
+import { execute } from "../../host/commands.ts";
+import { cacheFolder } from "../../host/paths.ts";
+import { providersSetUp } from "../../models/providers/index.ts";
+import { findEngine } from "../../sandbox/docker/engine.ts";
+import { imageName } from "../../sandbox/docker/image.ts";
+import { hasImage } from "../../sandbox/docker/image-progress.ts";
+import { hostToolchain } from "../../sandbox/host/toolchain.ts";
+import { checkShared } from "../../store/check-shared.ts";
+import { openStore } from "../../store/open-store.ts";
+import { clusterIsNamed, namedCluster } from "../../worker/cluster.ts";
+import { clientsFor } from "../../worker/resources.ts";
+import { findTemporal } from "../../worker/temporal-binary.ts";
+import { Temporal } from "../temporal/temporal.ts";
+
+export interface Diagnosis {
+  check: string;
+  /** `note`: worth knowing, but a run can start. */
+  state: "ok" | "note" | "problem";
+  detail: string;
+}
+
+/** Resolves to what it found, or throws what is wrong and what to do. */
+type Check = (options: Options) => Promise<string | { note: string }> | string | { note: string };
+
+const GIB = 2 ** 30;
+
+const CHECKS: Record<string, Check> = {
+  Node() {
+    const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
+    if (major * 1000 + minor < 20_019) throw new Error(`${process.version} is too old. Install Node 20.19 or later.`);
+    return process.version;
+  },
+
+  async Temporal() {
+    if (clusterIsNamed()) {
+      const temporal = await Temporal.connect(await namedCluster());
+      const workers = (await temporal.listeners().finally(() => temporal.close())).length;
+      const found = `${temporal.cluster.connection.address} answers; workers listening: ${workers}`;
+      return workers > 0 ? found : { note: `${found}. Start one with \`bench worker\`.` };
+    }
+    const binary = findTemporal();
+    if (!binary) return { note: "No server is here yet. The first run gets one; so does `bench setup`." };
+    return (await execute(binary, ["--version"], { env: { TEMPORAL_VERSION_CHECK_DISABLED: "1" } })).trim();
+  },
+
+  async Engine({ sandbox }) {
+    if (sandbox === "host") return `not needed: Rust is at ${(await hostToolchain()).sysroot}`;
+    return `Docker ${(await (await findEngine()).version()).Version}`;
+  },
+
+  async Image({ sandbox }) {
+    if (sandbox === "host") return "not needed";
+    const [docker, name] = await Promise.all([findEngine().catch(() => undefined), imageName()]);
+    if (!docker) return { note: "It cannot be looked for without an engine." };
+    return (await hasImage(docker, name))
+      ? name
+      : { note: `${name} is not built yet. The first run builds it; so does \`bench setup\`.` };
+  },
+
+  async Disk({ out }) {
+    const free = async (path: string) => {
+      const { bavail, bsize } = await statfs(nearestExisting(path));
+      return (bavail * bsize) / GIB;
+    };
+    const [forRuns, forCache] = await Promise.all([free(out), free(cacheFolder())]);
+    const found = `${forRuns.toFixed(1)} GiB free for runs, ${forCache.toFixed(1)} GiB for the cache`;
+    if (Math.min(forRuns, forCache) < 0.5)
+      throw new Error(`${found}. Free some, or move them with --out and BENCH_CACHE_DIR.`);
+    return forCache < 4 ? { note: `${found}. A first set-up takes about 3 GiB.` } : found;
+  },
+
+  async Store({ out, store: location }) {
+    try {
+      await access(nearestExisting(out), constants.W_OK | constants.X_OK);
+      if (!location) return `${resolve(out)} can be written`;
+      await checkShared(await openStore(location));
+      return `${location} can be written`;
+    } catch (error) {
+      throw new Error(`${messageOf(error)}. Check ${location ? "--store, and its credentials" : "--out"}.`, {
+        cause: error,
+      });
+    }
+  },
+
+  Keys(options) {
+    if (options.models || options.model || Object.keys(options.named).length > 0) {
+      const models = modelsOf(options, () => undefined);
+      clientsFor(models, options);
+      const ready = providersSetUp(process.env).map(({ provider }) => provider);
+      const unsure = models.find(
+        ({ provider, baseUrl, apiKeyEnv }) => provider === "bedrock" && !baseUrl && !apiKeyEnv,
+      );
+      if (unsure && !options.apiKey && !ready.includes("bedrock")) {
+        return {
+          note: `${unsure.name} will use the default AWS profile or this machine's role, as none of AWS_BEARER_TOKEN_BEDROCK, AWS_ACCESS_KEY_ID and AWS_PROFILE is set.`,
+        };
+      }
+      return `set for ${models.map(({ name }) => name).join(", ")}; not tried, as that would be a call`;
+    }
+    const ready = providersSetUp(process.env).map(({ provider, variable }) => `${provider} (${variable})`);
+    if (ready.length > 0) return `set for ${ready.join(", ")}`;
+    return {
+      note: "Neither OPENAI_API_KEY nor another provider's key is set. Add --models to see what one needs; `bench demo` needs none.",
+    };
+  },
+};
+
+export function checkUp(options: Options): Promise<Diagnosis[]> {
+  const diagnose = async ([check, find]: [string, Check]): Promise<Diagnosis> => {
+    try {
+      const found = await find(options);
+      return typeof found === "string"
+        ? { check, state: "ok", detail: found }
+        : { check, state: "note", detail: found.note };
+    } catch (error) {
+      return { check, state: "problem", detail: messageOf(error) };
+    }
+  };
+  return Promise.all(Object.entries(CHECKS).map(diagnose));
+}
+
+function nearestExisting(path: string): string {
+  return existsSync(path) ? path : nearestExisting(dirname(resolve(path)));
+}

@@ -1,0 +1,148 @@
+import { readFileSync } from "node:fs";
+import { Command } from "commander";
+import { type Flag, FLAGS } from "./flags.ts";
+
+/** Resolves to the exit status. */
+export type Action = (operands: string[], flags: Record<string, unknown>) => Promise<number>;
+
+interface CommandRow {
+  usage: string;
+  does: string;
+  flags: Flag[];
+  load: () => Promise<{ action: Action }>;
+}
+
+const MODEL: Flag[] = ["models", "model", "provider", "temperature", "maxTokens", "reasoningEffort"];
+const GRADING: Flag[] = [
+  "maxRetries",
+  "samples",
+  "match",
+  "maxLines",
+  "fromC",
+  "fromC2rust",
+  "skipTests",
+  "testTimeout",
+  "holdout",
+  "differential",
+];
+const FINDING: Flag[] = ["out", "store", "config"];
+const CONDUCTING: Flag[] = [
+  "apiKey",
+  "concurrency",
+  "requestsPerMinute",
+  "jobs",
+  "sandbox",
+  "maxCost",
+  ...FINDING,
+  "detach",
+  "report",
+  "format",
+];
+
+const COMMANDS: CommandRow[] = [
+  {
+    usage: "start [PATH...]",
+    does: "run the benchmark (the default command)",
+    flags: [...MODEL, ...GRADING, ...CONDUCTING, "retryFailed", "resume", "fresh", "dryRun"],
+    load: () => import("./commands/start.ts"),
+  },
+  {
+    usage: "resume <RUN>",
+    does: "continue whatever is unfinished or ended in error",
+    flags: CONDUCTING,
+    load: () => import("./commands/resume.ts"),
+  },
+  {
+    usage: "status [RUN]",
+    does: "show a run's progress and its workers; with no RUN, list the runs",
+    flags: [...FINDING, "format"],
+    load: () => import("./commands/status.ts"),
+  },
+  {
+    usage: "cancel <RUN>",
+    does: "stop a run; it stays resumable",
+    flags: FINDING,
+    load: () => import("./commands/cancel.ts"),
+  },
+  {
+    usage: "report <RUN...>",
+    does: "print the leaderboard of one run, or of several merged",
+    flags: ["exportFormat", "output", ...FINDING],
+    load: () => import("./commands/report.ts"),
+  },
+  {
+    usage: "show <RUN> <PROGRAM>",
+    does: "print a trial's prompts, replies, errors and diffs",
+    flags: ["ofModel", "sample", ...FINDING],
+    load: () => import("./commands/show.ts"),
+  },
+  {
+    usage: "validate <PATH...>",
+    does: "run each program's original C against its own vectors",
+    flags: ["match", "testTimeout", "jobs", "sandbox", "config", "format"],
+    load: () => import("./commands/validate.ts"),
+  },
+  {
+    usage: "regrade <RUN>",
+    does: "grade a run's stored replies again into a new run, with no model call",
+    flags: ["testTimeout", "differential", "jobs", "sandbox", ...FINDING, "detach", "report", "format"],
+    load: () => import("./commands/regrade.ts"),
+  },
+  {
+    usage: "worker",
+    does: "take work from the Temporal cluster at TEMPORAL_ADDRESS",
+    flags: ["only", "store", "jobs", "sandbox", "metrics", "config"],
+    load: () => import("./commands/worker.ts"),
+  },
+  {
+    usage: "doctor",
+    does: "check each prerequisite, and say how to mend what is missing",
+    flags: ["models", "sandbox", ...FINDING, "format"],
+    load: () => import("./commands/doctor.ts"),
+  },
+  {
+    usage: "demo",
+    does: "run the bundled examples with scripted replies; needs no key",
+    flags: ["out", "jobs", "sandbox", "match", "differential", "format"],
+    load: () => import("./commands/demo.ts"),
+  },
+  {
+    usage: "setup",
+    does: "get a Docker engine, the sandbox image and the Temporal server ready",
+    flags: [],
+    load: () => import("./commands/setup.ts"),
+  },
+];
+
+const EXAMPLES = `
+Examples:
+  bench demo
+  bench start corpus/ --models openai/gpt-5.2,anthropic/claude-sonnet-4-6 --max-cost 20
+  bench start corpus/ --models ollama/qwen3-coder --samples 3 --holdout 0.3 --differential 200
+  bench resume runs/bench_20261218_120000
+  bench report runs/* --format html --output leaderboard.html
+
+Exit status: 0 complete, 1 incomplete and resumable, 2 wrong usage, 130 interrupted.`;
+
+/** Resolves to the exit status. Commander's own endings, such as `--help`, are thrown as its errors. */
+export async function runCli(argv: string[]): Promise<number> {
+  const { version } = JSON.parse(readFileSync(new URL("../../../package.json", import.meta.url), "utf8")) as {
+    version: string;
+  };
+  const program = new Command("bench")
+    .description("Which model turns C into correct, idiomatic Rust, and at what cost?")
+    .version(version)
+    .exitOverride()
+    .addHelpText("afterAll", EXAMPLES);
+  let status = 0;
+  for (const { usage, does, flags, load } of COMMANDS) {
+    const command = program.command(usage, { isDefault: usage.startsWith("start") }).description(does);
+    for (const flag of flags) command.option(FLAGS[flag][0], FLAGS[flag][1]);
+    command.action(async () => {
+      status = await (await load()).action(command.args, command.opts());
+    });
+  }
+  if (argv.length === 0) program.help({ error: true });
+  await program.parseAsync(argv, { from: "user" });
+  return status;
+}

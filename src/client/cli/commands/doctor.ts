@@ -1,0 +1,15 @@
+import { resolveOptions } from "../../../config/resolve-options.ts";
+import { printable } from "../../../domain/text/printable.ts";
+import { asJson } from "../../../report/formats/index.ts";
+import { checkUp } from "../checkup.ts";
+import type { Action } from "../cli.ts";
+
+export const action: Action = async (_, flags) => {
+  const options = await resolveOptions(flags);
+  const checks = await checkUp(options);
+  const lines = checks.map(
+    ({ state, check, detail }) => `${state.padEnd(8)} ${check.padEnd(9)} ${printable(detail)}\n`,
+  );
+  process.stdout.write(options.format === "json" ? asJson({ checks }) : lines.join(""));
+  return checks.some(({ state }) => state === "problem") ? 2 : 0;
+};

@@ -1,0 +1,61 @@
+/** The file that `--report` or `--output` names. */
+import { constants, existsSync } from "node:fs";
+import { access, mkdir, open, realpath, rmdir, stat, unlink, writeFile } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
+import { isWithin } from "../../../corpus/places.ts";
+import { messageOf, UsageError } from "../../../domain/fault.ts";
+
+export async function saveAs(path: string, text: string): Promise<void> {
+  try {
+    await makeFolders(missingFolders(path));
+    await writeFile(path, text);
+  } catch (error) {
+    throw unwritable(path, error);
+  }
+}
+
+/** Refuses a path at which `saveAs` would fail, and leaves everything as it was. `out` is the folder of runs. */
+export async function requireWritable(path: string, out: string): Promise<void> {
+  try {
+    const existing = await stat(path).catch(() => undefined);
+    if (existing?.isDirectory()) throw new Error("it is a folder. Name a file.");
+    if (isWithin(resolve(path), resolve(out))) throw new Error("runs are written below it. Name a file.");
+    if (!existing) await tryCreating(path);
+    else if (existing.isFile()) await (await open(path, constants.O_WRONLY)).close();
+    // Opening a pipe would wait for its reader, and closing it would end that reader's input.
+    else await access(path, constants.W_OK);
+  } catch (error) {
+    throw unwritable(path, error);
+  }
+}
+
+/** Permissions do not tell of every read-only place, nor of a name that is too long. */
+async function tryCreating(path: string): Promise<void> {
+  const folders = missingFolders(path);
+  try {
+    await makeFolders(folders);
+    await (await open(path, "a")).close();
+    // If the path is a link to nothing, the new file is at its other end.
+    await unlink(await realpath(path));
+  } finally {
+    for (const folder of folders.toReversed()) await rmdir(folder).catch(() => undefined);
+  }
+}
+
+/** Those above `path`, outermost first. */
+function missingFolders(path: string): string[] {
+  const folder = dirname(path);
+  return folder === path || existsSync(folder) ? [] : [...missingFolders(folder), folder];
+}
+
+/** One by one: Node's recursive `mkdir` never returns where a folder can be neither found nor made, as in /proc. */
+async function makeFolders(folders: string[]): Promise<void> {
+  for (const folder of folders) {
+    await mkdir(folder).catch((error: unknown) => {
+      if (!existsSync(folder)) throw error;
+    });
+  }
+}
+
+const unwritable = (path: string, error: unknown) =>
+  new UsageError(`The report cannot be written to ${path}: ${messageOf(error)}`);

@@ -1,0 +1,23 @@
+import { resolveOptions } from "../../../config/resolve-options.ts";
+import { UsageError } from "../../../domain/fault.ts";
+import { FORMATS } from "../../../report/formats/index.ts";
+import { findingsOf, withTrials } from "../../../report/report.ts";
+import { caveatsOf } from "../../../report/words/caveats.ts";
+import { findRun } from "../../../runs/run.ts";
+import type { Action } from "../cli.ts";
+import { say } from "../terminal/say.ts";
+import { saveAs } from "./report-file.ts";
+
+export const action: Action = async (given, { format: wanted, output, ...flags }) => {
+  const options = await resolveOptions(flags);
+  const [, render] = Object.entries(FORMATS).find(([name]) => name === (wanted ?? options.format)) ?? [];
+  if (!render)
+    throw new UsageError(`--format must be one of ${Object.keys(FORMATS).join(", ")}, not ${JSON.stringify(wanted)}.`);
+  const findings = findingsOf(await Promise.all(given.map(async (name) => withTrials(await findRun(name, options)))));
+  const { report } = findings;
+  if (report.differences.length > 0) say(`Warning: ${caveatsOf(report)[0]}`);
+  const text = await render(findings);
+  if (typeof output === "string") await saveAs(output, text);
+  else process.stdout.write(text);
+  return report.error_count + report.pending_count === 0 ? 0 : 1;
+};

@@ -1,0 +1,38 @@
+import { closest } from "fastest-levenshtein";
+import { resolveOptions } from "../../../config/resolve-options.ts";
+import { UsageError } from "../../../domain/fault.ts";
+import { programKey } from "../../../domain/result.ts";
+import { storyOf } from "../../../report/formats/story.ts";
+import { findRun } from "../../../runs/run.ts";
+import { readTrials } from "../../../store/results.ts";
+import type { Action } from "../cli.ts";
+
+export const action: Action = async ([given = "", typed = ""], { model, sample, ...flags }) => {
+  const { records, manifest } = await findRun(given, await resolveOptions(flags));
+  const program = typed.replace(/\/+$/, "");
+  const all = await readTrials(records, manifest);
+  const ofProgram = all.filter(({ result }) => `/${programKey(result)}`.endsWith(`/${program}`));
+  if (ofProgram.length === 0) {
+    const likely = closest(
+      program,
+      manifest.programs.map(({ name }) => name),
+    );
+    throw new UsageError(`${manifest.name} has no program ${program}. Did you mean ${likely}?`);
+  }
+  const trials = ofProgram.filter(
+    ({ key, result }) =>
+      (model === undefined || model === result.model || model === manifest.models[key.model]?.id) &&
+      (sample === undefined || sample === String(key.sample)),
+  );
+  if (trials.length === 0) {
+    const models = manifest.models.map(({ name }) => name).join(", ");
+    throw new UsageError(
+      `No trial matches. The models are ${models}, and the samples 1 to ${manifest.settings.samples}.`,
+    );
+  }
+  const stories = await records.inTurn.map(trials, async ({ key, result }) =>
+    storyOf(result, await records.attempts(key)),
+  );
+  process.stdout.write(stories.join("\n"));
+  return 0;
+};

@@ -1,0 +1,34 @@
+import pLimit from "p-limit";
+import { resolveOptions } from "../../../config/resolve-options.ts";
+import { asJson } from "../../../report/formats/index.ts";
+import { readPrograms, settingsOf } from "../../../runs/draft.ts";
+import { openWorkshop, tryOut } from "../../../worker/resources.ts";
+import type { Action } from "../cli.ts";
+import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
+import { say } from "../terminal/say.ts";
+import { validateProgram, validationReport, verdictOf } from "../validation.ts";
+import { validationMarkdown } from "../validation-markdown.ts";
+
+export const action: Action = async (paths, flags) => {
+  const options = await resolveOptions(flags);
+  const programs = await readPrograms(paths, options);
+  const signal = interruptSignal();
+  const workshop = await openWorkshop(options, say, signal);
+  try {
+    await tryOut(workshop, settingsOf(options).caps);
+    let done = 0;
+    const validated = await pLimit(options.jobs).map(programs, async (program) => {
+      const result = await validateProgram(workshop, program, settingsOf(options));
+      say(`[${++done}/${programs.length}] ${result.program}: ${verdictOf(result)}`);
+      return result;
+    });
+    const report = validationReport(validated);
+    process.stdout.write(options.format === "json" ? asJson(report) : validationMarkdown(report));
+    return report.broken_count === 0 ? 0 : 1;
+  } catch (error) {
+    if (signal.aborted) return INTERRUPTED;
+    throw error;
+  } finally {
+    await workshop.pool.close();
+  }
+};

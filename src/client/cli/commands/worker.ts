@@ -1,0 +1,111 @@
+import { once } from "node:events";
+import { setTimeout as sleep } from "node:timers/promises";
+import { LRUCache } from "lru-cache";
+import type { ClientFor } from "../../../activities/buyer.ts";
+import { OpenRuns } from "../../../activities/open-runs.ts";
+import type { Site } from "../../../activities/worker-context.ts";
+import { resolveOptions } from "../../../config/resolve-options.ts";
+import { messageOf, UsageError, WrongWorker } from "../../../domain/fault.ts";
+import { SHARED_QUEUE } from "../../../domain/refs.ts";
+import { WORKER_NAME } from "../../../host/worker-name.ts";
+import { checkShared } from "../../../store/check-shared.ts";
+import { EventOutbox } from "../../../store/event-batches.ts";
+import { openStore } from "../../../store/open-store.ts";
+import { clusterIsNamed, namedCluster } from "../../../worker/cluster.ts";
+import { clientsFor, openWorkshop, tryOut } from "../../../worker/resources.ts";
+import { type RunningWorker, startWorker } from "../../../worker/worker.ts";
+import { Temporal } from "../../temporal/temporal.ts";
+import type { Action } from "../cli.ts";
+import { interruptSignal } from "../terminal/interrupts.ts";
+import { say } from "../terminal/say.ts";
+
+/** Longer than any one step should take. */
+const DRAIN_MS = 60 * 60_000;
+/** Enough to report the last steps to a server that answers. */
+const FAREWELL_MS = 5000;
+
+export const action: Action = async (_, flags) => {
+  const options = await resolveOptions(flags);
+  const { only, store, metrics } = options;
+  if (!clusterIsNamed()) throw new UsageError("A worker needs a cluster to join. Set TEMPORAL_ADDRESS.");
+  const cluster = await namedCluster();
+  (await Temporal.connect(cluster)).close();
+  if (store) await checkStore(store);
+
+  const [draining, stop, outbox] = [interruptSignal(), new AbortController(), new EventOutbox()];
+  const workshop = only === "models" ? undefined : await openWorkshop(options, say, stop.signal);
+  try {
+    const toolchain = workshop && (await tryOut(workshop));
+    const inHand = new Set<Promise<unknown>>();
+    const site: Site = { inHand, runs: new OpenRuns(store), stopping: stop.signal, emit: emitter(outbox) };
+    const clientFor = only === "sandbox" ? undefined : declining(clientsFor([], options));
+    const plan = {
+      cluster,
+      queue: SHARED_QUEUE,
+      site,
+      clientFor,
+      workshop,
+      drainMs: DRAIN_MS,
+      metricsAddress: metrics,
+    };
+    const worker = await startWorker(plan);
+    const roles = [clientFor && "model calls", toolchain && `sandbox steps (${toolchain})`];
+    say(
+      `Worker ${WORKER_NAME} is listening on ${cluster.connection.address} for ${roles.filter(Boolean).join(" and ")}.`,
+    );
+
+    if (!draining.aborted) await Promise.race([once(draining, "abort"), worker.done]);
+    say("Finishing the steps in hand. A second signal ends them at once.");
+    await drain(worker, inHand);
+    return 0;
+  } finally {
+    stop.abort();
+    await Promise.all([workshop?.pool.close(), outbox.flush()]);
+  }
+};
+
+/** The SDK would wait for ever on a server that is gone, though every step's result is in the store. */
+async function drain(worker: RunningWorker, inHand: Set<unknown>): Promise<void> {
+  worker.shutdown();
+  const deadline = Date.now() + DRAIN_MS;
+  const idle = async () => {
+    for (let busyAt = Date.now(); Date.now() < Math.min(busyAt + FAREWELL_MS, deadline); await sleep(200)) {
+      if (inHand.size > 0) busyAt = Date.now();
+    }
+  };
+  await Promise.race([worker.done, idle()]);
+}
+
+async function checkStore(location: string): Promise<void> {
+  try {
+    await checkShared(await openStore(location));
+  } catch (error) {
+    throw new UsageError(`This worker cannot use the store ${location}: ${messageOf(error)}`);
+  }
+}
+
+/** A worker without a model's key leaves its calls to one that has it, however long that one is in coming. */
+function declining(clientFor: ClientFor): ClientFor {
+  return (model, program) => {
+    try {
+      return clientFor(model, program);
+    } catch (error) {
+      const cause = messageOf(error).replace(", or pass --api-key", "");
+      throw new WrongWorker(`Worker ${WORKER_NAME} cannot call ${model.name}. ${cause}`);
+    }
+  };
+}
+
+function emitter(outbox: EventOutbox): Site["emit"] {
+  const saidLately = new LRUCache<string, true>({ max: 100, ttl: 60_000 });
+  return (event, run) => {
+    if (event.type === "notice") {
+      if (saidLately.has(event.message)) return;
+      saidLately.set(event.message, true);
+      say(event.message);
+    }
+    if (event.type === "step_waiting") say(`${event.model} ${event.program}: ${event.step} waits: ${event.reason}`);
+    if (event.type === "step_finished") say(`${event.model} ${event.program}: ${event.step} took ${event.secs} s`);
+    if (run) outbox.add(run.records.store, event);
+  };
+}

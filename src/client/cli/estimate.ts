@@ -1,0 +1,91 @@
+/** `--dry-run`: what would run, and what it might cost. */
+import { roughTokens } from "../../activities/buyer.ts";
+import { skipReasonOf, trialsOfModel } from "../../domain/manifest.ts";
+import { isPrerecorded, type Model } from "../../domain/model.ts";
+import { roundUsd } from "../../domain/outcome.ts";
+import type { Program } from "../../domain/program.ts";
+import { costOf } from "../../models/price.ts";
+import { table } from "../../report/formats/table.ts";
+import type { Draft } from "../../runs/draft.ts";
+import { fingerprint } from "../../store/hash.ts";
+import { promptFor } from "../../translators/prompt.ts";
+
+/** Tokens that a long reply spends on reasoning, and that errors add to a retry's prompt. */
+const REASONING = 8000;
+const FEEDBACK = 2000;
+
+type Range = [low: number, high: number] | null;
+
+export async function estimateOf(draft: Draft) {
+  const snapshots = new Map(draft.snapshots.map((program) => [fingerprint(program), program]));
+  const models = [];
+  for (const [index, model] of draft.models.entries()) {
+    const ranges = await Promise.all(
+      draft.programs.map(({ hash = "" }) => rangeOf(model, snapshots.get(hash), draft.settings.maxAttempts)),
+    );
+    const trials = trialsOfModel(draft, index).map((key) => {
+      const [info, skip_reason] = [draft.programs[key.program], skipReasonOf(draft, key)];
+      const cost_usd = ranges[key.program] ?? null;
+      return {
+        model: model.name,
+        program: info?.name,
+        collection: info?.collection,
+        sample: key.sample,
+        skip_reason,
+        cost_usd,
+      };
+    });
+    models.push({ model: model.name, trials, cost_usd: sum(trials.map(({ cost_usd }) => cost_usd)) });
+  }
+  return {
+    dry_run: true,
+    cost_usd: sum(models.map(({ cost_usd }) => cost_usd)),
+    models: models.map(({ trials, ...row }) => ({ ...row, trials: trials.filter((t) => !t.skip_reason).length })),
+    trials: models.flatMap(({ trials }) => trials),
+  };
+}
+
+async function rangeOf(model: Model, program: Program | undefined, attempts: number): Promise<Range> {
+  if (!program || isPrerecorded(model)) return [0, 0];
+  const { system, user } = promptFor(model, program);
+  const [prompt, code] = [roughTokens(system + user), roughTokens(program.source.map((file) => file.content).join())];
+  const price = async (inputTokens: number, output: number) =>
+    (await costOf(model, { content: "", inputTokens, outputTokens: Math.min(output, model.maxTokens ?? output) }))
+      .costUsd;
+  const longReply = 2 * code + REASONING;
+  const costs = await Promise.all([
+    price(prompt, code),
+    price(prompt, longReply),
+    price(prompt + 2 * code + FEEDBACK, longReply),
+  ]);
+  const [short, first, retry] = costs;
+  return short === null || first === null || retry === null
+    ? null
+    : [roundUsd(short), roundUsd(first + (attempts - 1) * retry)];
+}
+
+function sum(ranges: Range[]): Range {
+  return ranges.reduce<Range>((a, b) => a && b && [roundUsd(a[0] + b[0]), roundUsd(a[1] + b[1])], [0, 0]);
+}
+
+export function estimateMarkdown({ trials, models, cost_usd }: Awaited<ReturnType<typeof estimateOf>>): string {
+  const usd = (amount: number) => `$${amount.toFixed(amount > 0 && amount < 0.1 ? 4 : 2)}`;
+  const show = (range: Range) => (range ? `${usd(range[0])} to ${usd(range[1])}` : "no price is known");
+  const listed = trials.map((t) => [
+    t.model,
+    `${t.collection}/${t.program}`,
+    t.sample,
+    t.skip_reason ? `skipped: ${t.skip_reason}` : show(t.cost_usd),
+  ]);
+  const totals = [...models, { model: "all", trials: models.reduce((count, row) => count + row.trials, 0), cost_usd }];
+  return `${[
+    "# Dry run",
+    table(["Model", "Program", "Sample", "Likely cost"], listed),
+    table(
+      ["Model", "Trials", "Likely cost"],
+      totals.map((row) => [row.model, row.trials, show(row.cost_usd)]),
+    ),
+    "Low: every trial passes at once, with a reply as long as its source. High: every attempt is used, with long reasoning.\n" +
+      "It is an estimate; --max-cost is the limit.",
+  ].join("\n\n")}\n`;
+}

@@ -1,0 +1,82 @@
+import { isFinished, ProgramStatus, type TranslationResult } from "../../domain/result.ts";
+import { table } from "../../report/formats/table.ts";
+import { countsOf, totalCost } from "../../report/stats/figures.ts";
+import type { Run } from "../../runs/run.ts";
+import { readTrials } from "../../store/results.ts";
+import { liveOwner } from "../launch/owner.ts";
+import type { Listener } from "../temporal/listeners.ts";
+import type { Temporal } from "../temporal/temporal.ts";
+
+export type Status = Awaited<ReturnType<typeof statusOf>>;
+type Progress = Awaited<ReturnType<typeof progressOf>>;
+
+export async function progressOf({ folder, manifest, records }: Run, temporal: Temporal | undefined) {
+  const live = await temporal?.live(manifest);
+  const running = live !== undefined || (await liveOwner(folder)) !== undefined;
+  const results = (await readTrials(records, manifest)).map(({ result }) => result);
+  return {
+    run: manifest.name,
+    run_dir: folder,
+    state: results.every(isFinished) ? "complete" : running ? "running" : "stopped",
+    ...tally(results),
+    models: manifest.models.map(({ name }) => ({
+      model: name,
+      ...tally(results.filter(({ model }) => model === name)),
+    })),
+  };
+}
+
+/** With who would work on the run, and what they wait for. */
+export async function statusOf(run: Run, temporal: Temporal | undefined) {
+  const live = await temporal?.live(run.manifest);
+  const holdUps = live && (await temporal?.holdUps(run.manifest));
+  return {
+    ...(await progressOf(run, temporal)),
+    workers: await temporal?.listeners(live?.queue),
+    waiting_on: holdUps?.map(({ message }) => message),
+  };
+}
+
+const tally = (results: TranslationResult[]) => ({ ...countsOf(results), cost_usd: totalCost(results) });
+
+const COUNTS = ["Trials", "Success", "Failed", "Skipped", "Error", "Pending", "Spent (USD)"];
+const counts = (row: ReturnType<typeof tally>) => [
+  row.total_programs,
+  ...ProgramStatus.options.map((status) => row[`${status}_count`]),
+  row.cost_usd?.toFixed(4),
+];
+
+export function statusMarkdown(status: Status): string {
+  const waits = (status.waiting_on ?? []).map((reason) => [reason]);
+  return sections(
+    table(["Run", "State"], [[status.run, status.state]]),
+    table(
+      ["Model", ...COUNTS],
+      status.models.map((row) => [row.model, ...counts(row)]),
+    ),
+    workersMarkdown(status.workers),
+    waits.length > 0 ? table(["Waiting on"], waits) : undefined,
+    status.state === "stopped" ? "To continue it, use `bench resume`." : undefined,
+  );
+}
+
+export function runListMarkdown(runs: Progress[], workers: Listener[] | undefined): string {
+  const rows = runs.map((run) => [run.run, run.state, ...counts(run)]);
+  return sections(
+    rows.length > 0 ? table(["Run", "State", ...COUNTS], rows) : "There are no runs here.",
+    workersMarkdown(workers),
+  );
+}
+
+function workersMarkdown(workers: Listener[] | undefined): string | undefined {
+  if (workers?.length === 0) return "No worker is listening. Start one with `bench worker`.";
+  return (
+    workers &&
+    table(
+      ["Worker", "Takes"],
+      workers.map(({ identity, roles }) => [identity, roles.join(", ")]),
+    )
+  );
+}
+
+const sections = (...parts: (string | undefined)[]): string => `${parts.filter(Boolean).join("\n\n")}\n`;

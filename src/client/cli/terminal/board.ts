@@ -1,0 +1,91 @@
+/** What each model is doing, kept up to date from a run's events. */
+import type { RunEvent } from "../../../domain/events.ts";
+import type { TranslationResult } from "../../../domain/result.ts";
+
+type Doing = "calling" | "building" | "waiting";
+
+export interface Standing extends Record<Doing, number> {
+  model: string;
+  total: number;
+  done: number;
+  passing: number;
+  /** Null once a cost is unknown. */
+  spent: number | null;
+  /** At the pace since this process began watching. */
+  secsLeft?: number;
+}
+
+type Trial = Pick<TranslationResult, "model" | "collection" | "program" | "sample">;
+const idOf = ({ model, collection, program, sample }: Trial) => JSON.stringify([model, collection, program, sample]);
+
+export class Board {
+  private readonly models = new Map<string, Standing & { doneBefore: number }>();
+  private readonly doing = new Map<string, Doing>();
+  /** What unfinished trials have cost so far, which their results will include again. */
+  private readonly spentBefore = new Map<string, number>();
+
+  constructor(
+    results: TranslationResult[],
+    private readonly beganAt: number,
+  ) {
+    for (const result of results) {
+      const row = this.rowOf(result.model);
+      row.total++;
+      this.count(result);
+      row.doneBefore = row.done;
+    }
+  }
+
+  apply(event: RunEvent): void {
+    if (event.type === "notice") return;
+    if (event.type === "model_called") return this.spend(event, event.cost_usd, true);
+    if (event.type === "trial_ended") this.count(event.result);
+    const trial = event.type === "trial_ended" ? event.result : event;
+    const [row, before] = [this.rowOf(trial.model), this.doing.get(idOf(trial))];
+    if (before) row[before]--;
+    this.doing.delete(idOf(trial));
+    if (event.type !== "step_started" && event.type !== "step_waiting") return;
+    const now = event.type === "step_waiting" ? "waiting" : event.step === "translate" ? "calling" : "building";
+    row[now]++;
+    this.doing.set(idOf(trial), now);
+  }
+
+  standings(now: number): Standing[] {
+    return [...this.models.values()].map(({ doneBefore, ...row }) => {
+      const secsEach = (now - this.beganAt) / 1000 / (row.done - doneBefore);
+      return { ...row, secsLeft: row.done > doneBefore ? secsEach * (row.total - row.done) : undefined };
+    });
+  }
+
+  private count(result: TranslationResult): void {
+    const { status, cost_usd: cost } = result;
+    const row = this.rowOf(result.model);
+    row.done += Number(status !== "pending");
+    row.passing += Number(status === "success");
+    this.spend(result, cost === null ? null : cost - (this.spentBefore.get(idOf(result)) ?? 0), status === "pending");
+  }
+
+  private spend(trial: Trial, usd: number | null, unfinished: boolean): void {
+    const [row, id] = [this.rowOf(trial.model), idOf(trial)];
+    row.spent = row.spent === null || usd === null ? null : row.spent + usd;
+    if (!unfinished) this.spentBefore.delete(id);
+    else if (usd) this.spentBefore.set(id, usd + (this.spentBefore.get(id) ?? 0));
+  }
+
+  private rowOf(model: string) {
+    const empty = {
+      model,
+      total: 0,
+      done: 0,
+      doneBefore: 0,
+      passing: 0,
+      calling: 0,
+      building: 0,
+      waiting: 0,
+      spent: 0,
+    };
+    const row = this.models.get(model) ?? empty;
+    this.models.set(model, row);
+    return row;
+  }
+}

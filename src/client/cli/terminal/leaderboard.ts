@@ -1,0 +1,85 @@
+import { groupBy } from "../../../domain/grouping.ts";
+import type { LeaderboardRow, TranslationReport } from "../../../domain/report.ts";
+import { printable } from "../../../domain/text/printable.ts";
+import { caveatsOf } from "../../../report/words/caveats.ts";
+import { gapsOf, suspicionsOf } from "../../../report/words/measures.ts";
+import {
+  bounds,
+  covering,
+  dollars,
+  interval,
+  labelOf,
+  leadOf,
+  NOTHING,
+  passedOf,
+  percent,
+  rung,
+} from "../../../report/words/wording.ts";
+import { type Column, columns, paint } from "./columns.ts";
+
+/** The short form that a run ends with. It holds colour codes of its own, and nobody else's. */
+export function terminalLeaderboard(report: TranslationReport): string {
+  const rows = report.leaderboard;
+  const optional = (title: string, share: (row: LeaderboardRow) => number | null): Column<LeaderboardRow>[] =>
+    rows.some((row) => share(row) !== null) ? [{ title, spare: 1, text: (row) => percent(share(row)) }] : [];
+  const shown: Column<LeaderboardRow>[] = [
+    { title: "#", text: ({ rank }) => String(rank ?? NOTHING) },
+    { title: "Model", left: true, text: labelOf, style: paint.bold },
+    { title: "Passed", text: passedOf },
+    { title: "Rate", text: ({ pass_rate }) => percent(pass_rate), style: paint.bold },
+    ...(rows.some((row) => row.trivial_count > 0) ? [NON_TRIVIAL] : []),
+    ...(rows.some((row) => row.pass_rate_bounds) ? [{ title: "Could end at", text: bounds }] : []),
+    { title: "95% interval", spare: 1, text: interval },
+    ...optional("Visible", ({ provenance, visible_pass_rate }) => (provenance.holdout > 0 ? visible_pass_rate : null)),
+    ...optional("No divergence", ({ no_divergence_rate }) => no_divergence_rate),
+    rungColumn("Builds", 8, ({ ladder }) => ladder.builds),
+    rungColumn("Behaves", 7, ({ ladder }) => ladder.behaves),
+    rungColumn(
+      "Idiomatic",
+      3,
+      ({ idiomaticity }) => idiomaticity,
+      (row) => row.scored_count,
+    ),
+    rungColumn(
+      "Fast",
+      5,
+      ({ ladder }) => ladder.fast,
+      (row) => row.timed_count,
+    ),
+    { title: "Safe", spare: 6, text: (row) => covering(percent(row.safe_rate), row.safety_count) },
+    { title: "Cost", spare: 2, text: ({ cost_usd }) => dollars(cost_usd) },
+    { title: "Lead", left: true, spare: 4, text: (row) => leadOf(report, row) },
+  ];
+  const boards = [...groupBy(rows, ({ group }) => group).values()].map((group) => columns(shown, group));
+  const caveats = caveatsOf(report).map((caveat) => paint.yellow(printable(caveat)));
+  return `\n${paint.bold("Leaderboard")}\n${[...boards, beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
+}
+
+const NON_TRIVIAL: Column<LeaderboardRow> = { title: "Non-trivial", text: (row) => percent(row.nontrivial_pass_rate) };
+
+function rungColumn(
+  title: string,
+  spare: number,
+  of: (row: LeaderboardRow) => number | null,
+  count?: (row: LeaderboardRow) => number,
+): Column<LeaderboardRow> {
+  return { title, spare, text: (row) => (of(row) === null ? NOTHING : covering(rung(of(row)), count?.(row) ?? 0)) };
+}
+
+/** The report has the rest. */
+const MOST_LINES = 6;
+
+function beyondTheVectors({ results }: TranslationReport): string {
+  const passes = results.filter(({ status }) => status === "success");
+  const suspects = passes.flatMap((pass) =>
+    suspicionsOf(pass).map((what) => `${pass.model} passes ${pass.program}, but ${what}`),
+  );
+  const gaps = gapsOf(passes).map(
+    ({ what, trials, why }) => `Not measured in ${trials} of ${passes.length} passes: ${what} (${why})`,
+  );
+  const first = (lines: string[]) => [
+    ...lines.slice(0, MOST_LINES).map((line) => printable(line).replace(/\s/g, " ")),
+    ...(lines.length > MOST_LINES ? [`… and ${lines.length - MOST_LINES} more in the report`] : []),
+  ];
+  return [...first(suspects), ...first(gaps).map((line) => paint.dim(line))].join("\n");
+}

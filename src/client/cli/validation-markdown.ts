@@ -1,0 +1,75 @@
+/** What `bench validate` found, for reading: the worst first, and like problems in one row. */
+import { groupBy } from "../../domain/grouping.ts";
+import { table } from "../../report/formats/table.ts";
+import { type Problem, PROBLEM_KINDS, type Validated, type validationReport, verdictOf } from "./validation.ts";
+
+interface Row extends Pick<Problem, "kind" | "message"> {
+  programs: string[];
+  vectors: string[];
+  /** No vector is usable, so `bench start` skips the program. */
+  skipped: boolean;
+}
+
+const MOST_NAMED = 3;
+
+export function validationMarkdown(report: ReturnType<typeof validationReport>): string {
+  // Different programs have one cause only if the very words are the same.
+  const rows = fold(report.programs.flatMap(rowsOf), (message) => message).sort(worstFirst);
+  const cells = rows.map(({ programs, vectors, kind, message, skipped }) => [
+    listed(programs, "programs"),
+    listed(vectors, "vectors"),
+    skipped && kind !== "broken" ? `broken (${kind})` : kind,
+    message,
+  ]);
+  const parts = ["# Validation"];
+  if (rows.length > 0) parts.push(table(["Program", "Vector", "Problem", "Detail"], cells));
+  if (rows.some(({ programs, vectors }) => programs.length > 1 || vectors.length > 1)) {
+    parts.push("Like problems share a row, with the first one's detail. `--format json` lists each.");
+  }
+  return `${[...parts, summaryOf(report)].join("\n\n")}\n`;
+}
+
+/** One row for each way in which the program's vectors go wrong. */
+function rowsOf({ collection, program, vectors, problems }: Validated): Row[] {
+  const rows = problems.map(({ kind, message, vector }) => ({
+    programs: [`${collection}/${program}`],
+    vectors: vector === undefined ? [] : [vector],
+    kind,
+    message,
+    skipped: vectors.usable === 0,
+  }));
+  return fold(rows, withoutValues);
+}
+
+/** Vectors that fail the same way still differ in what was expected and what came. */
+const withoutValues = (message: string) => message.replace(/"(?:[^"\\]|\\.)*"|0x[\da-f]+|\d+/g, "");
+
+/** Joins the rows of one kind whose messages have the same `gist`. */
+function fold(rows: Row[], gist: (message: string) => string): Row[] {
+  const alike = groupBy(rows, ({ skipped, kind, message }) => `${skipped} ${kind} ${gist(message)}`);
+  return [...alike.values()].flatMap((group) => {
+    const programs = [...new Set(group.flatMap((row) => row.programs))];
+    const [first] = group;
+    return first ? { ...first, programs, vectors: group.flatMap((row) => row.vectors) } : [];
+  });
+}
+
+function worstFirst(a: Row, b: Row): number {
+  const byKind = PROBLEM_KINDS.indexOf(a.kind) - PROBLEM_KINDS.indexOf(b.kind);
+  return Number(b.skipped) - Number(a.skipped) || byKind || b.vectors.length - a.vectors.length;
+}
+
+function listed(names: string[], plural: string): string | undefined {
+  if (names.length <= 1) return names[0];
+  const distinct = [...new Set(names)];
+  const shown = distinct.length > MOST_NAMED ? [...distinct.slice(0, MOST_NAMED), "…"] : distinct;
+  return `${names.length} ${plural}: ${shown.join(", ")}`;
+}
+
+function summaryOf({ programs, ok_count, broken_count, unchecked_count }: ReturnType<typeof validationReport>): string {
+  const usable = programs.reduce((sum, { vectors }) => sum + vectors.usable, 0);
+  const trivial = programs.filter((program) => verdictOf(program) === "trivial").length;
+  const onlyTrivial = trivial > 0 ? ` (${trivial} only trivial)` : "";
+  const unchecked = unchecked_count > 0 ? `, ${unchecked_count} with no C to check` : "";
+  return `Programs: ${ok_count} sound, ${broken_count} with problems${onlyTrivial}${unchecked}. Usable vectors: ${usable}.`;
+}

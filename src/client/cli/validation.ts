@@ -1,0 +1,60 @@
+import type { CheckRecord } from "../../domain/records.ts";
+import type { Settings } from "../../domain/settings.ts";
+import { checkProgram } from "../../grading/check.ts";
+import type { Workshop } from "../../grading/grader.ts";
+import type { ReadProgram } from "../../runs/import/recorded-replies.ts";
+
+/** The worst first. */
+export const PROBLEM_KINDS = ["broken", "fails", "flaky", "trivial"] as const;
+
+export interface Problem {
+  kind: (typeof PROBLEM_KINDS)[number];
+  vector?: string;
+  message: string;
+}
+
+export interface Validated {
+  program: string;
+  collection: string;
+  /** `broken`: it has a problem of any kind. `unchecked`: nothing is wrong that can be seen without C, and it has none. */
+  status: "ok" | "unchecked" | "broken";
+  vectors: { usable: number; left_out: number; has_ub: number };
+  problems: Problem[];
+}
+
+export async function validateProgram(
+  workshop: Workshop,
+  { info, program }: ReadProgram,
+  settings: Settings,
+): Promise<Validated> {
+  const check: CheckRecord = program
+    ? await checkProgram(workshop, program, settings, true)
+    : { broken: info.skipReason, counted: [], undefinedBehaviour: [], leftOut: [], trivial: false };
+  const problems: Problem[] = check.leftOut.map(({ cause, vector, reason }) => ({
+    kind: cause,
+    vector,
+    message: reason,
+  }));
+  if (check.broken !== undefined && problems.length === 0) problems.push({ kind: "broken", message: check.broken });
+  if (check.trivial)
+    problems.push({ kind: "trivial", message: "A translation that does nothing passes every vector." });
+  return {
+    program: info.name,
+    collection: info.collection,
+    status: problems.length > 0 ? "broken" : program?.c ? "ok" : "unchecked",
+    vectors: { usable: check.counted.length, left_out: check.leftOut.length, has_ub: check.undefinedBehaviour.length },
+    problems,
+  };
+}
+
+export function validationReport(programs: Validated[]) {
+  const count = (status: Validated["status"]) => programs.filter((program) => program.status === status).length;
+  const counts = { ok_count: count("ok"), unchecked_count: count("unchecked"), broken_count: count("broken") };
+  return { total_programs: programs.length, ...counts, programs };
+}
+
+/** One word for a program: its worst problem, if it has any. With no usable vector it is `broken`, whatever the cause. */
+export function verdictOf({ status, vectors, problems }: Validated): Problem["kind"] | Validated["status"] {
+  if (vectors.usable === 0) return status;
+  return PROBLEM_KINDS.find((kind) => problems.some((problem) => problem.kind === kind)) ?? status;
+}

@@ -1,0 +1,51 @@
+import { randomUUID } from "node:crypto";
+import { rm } from "node:fs/promises";
+import { budgetedCost } from "../../activities/buyer.ts";
+import { partiesOf } from "../../domain/manifest.ts";
+import { type RunRef, trialId } from "../../domain/refs.ts";
+import { isFinished, type TranslationResult } from "../../domain/result.ts";
+import { reportFileOf, type Run } from "../../runs/run.ts";
+import { Ledger } from "../../store/ledger.ts";
+import { readTrials, type Trial } from "../../store/results.ts";
+
+export function refOf({ manifest: { id, name }, records }: Run, queue: string): RunRef {
+  return { id, name, location: records.store.location, launch: randomUUID().slice(0, 8), queue };
+}
+
+/** Brings the store up to date for a new workflow, and returns the results so far. */
+export async function readyForLaunch(run: Run, ref: RunRef): Promise<TranslationResult[]> {
+  const { records, manifest } = run;
+  const trials = await readTrials(records, manifest);
+  // First, since nothing else will say which trials were in error.
+  await queueForRetry(run, trials);
+  const inError = trials.filter(({ result }) => result.status === "error");
+  await records.inTurn.map(inError, (trial) => {
+    trial.result = { ...trial.result, status: "pending", error: undefined };
+    return records.putResult(trial.key, trial.result);
+  });
+  await records.putManifest(manifest);
+  await records.removeAnnouncement();
+  await rm(reportFileOf(run), { force: true });
+  if (manifest.pace.maxCost !== undefined) {
+    const costs = await records.inTurn.map(trials, (trial) => spentOn(run, trial));
+    await new Ledger(records.store, ref.launch).add(costs.reduce((sum, cost) => sum + cost, 0));
+  }
+  return trials.map(({ result }) => result);
+}
+
+/** The latest errors go to the back, so even those that stop their model cannot keep another trial from its turn. */
+async function queueForRetry({ records }: Run, trials: Trial[]): Promise<void> {
+  const open = trials.filter(({ result }) => !isFinished(result));
+  const statuses = new Map(open.map(({ key, result }) => [trialId(key), result.status]));
+  const earlier = await records.retryOrder();
+  const stillWaiting = earlier.filter((id) => statuses.get(id) === "pending");
+  const inError = [...statuses.keys()].filter((id) => statuses.get(id) === "error");
+  if (earlier.length + inError.length > 0) await records.putRetryOrder([...stillWaiting, ...inError]);
+}
+
+async function spentOn({ records, manifest }: Run, { key, result }: Trial): Promise<number> {
+  if (result.cost_usd !== null) return result.cost_usd;
+  const { model } = partiesOf(manifest, key);
+  const costs = await Promise.all((await records.attempts(key)).map(({ reply }) => budgetedCost(model, reply)));
+  return costs.reduce((sum, cost) => sum + cost, 0);
+}

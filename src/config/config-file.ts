@@ -1,0 +1,136 @@
+/** bench.toml: any flag under its name in snake case, named models, and the sandbox's caps. */
+import { existsSync } from "node:fs";
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import { parse, TomlError } from "smol-toml";
+import { z } from "zod";
+import { messageOf, UsageError } from "../domain/fault.ts";
+import { Price, Translator } from "../domain/model.ts";
+import { Caps } from "../domain/settings.ts";
+import { readUnmixedText } from "../host/read-text.ts";
+import { complaint, toSnake, unknownKey } from "./config-mistakes.ts";
+import { Flags, NamedModel, type Options } from "./options.ts";
+
+const DEFAULT_FILE = "bench.toml";
+const FLAGS = Flags.omit({ apiKey: true, config: true }).shape;
+
+export async function readConfigFile(given: string | undefined): Promise<Partial<Options>> {
+  if (given === undefined && !existsSync(DEFAULT_FILE)) return {};
+  const file = new ConfigFile(given ?? DEFAULT_FILE);
+  const { models, caps, commands = {}, ...rest } = await file.parse();
+  const tables = isTable(models) ? models : undefined;
+  if (isTable(rest.model)) throw file.mistake("model", "must be text. A named model's table is [models.NAME]");
+  const flags = file.table("", { ...rest, ...(!tables && models !== undefined && { models }) }, FLAGS, [
+    "caps",
+    "commands",
+  ]);
+  const named = await Promise.all(
+    Object.entries(tables ?? {}).map(async ([name, table]) => [name, await file.model(name, table)] as const),
+  );
+  for (const key of ["out", "report", "store", "retryFailed", "resume"] as const) {
+    const value = flags[key];
+    if (value !== undefined && !value.includes("://")) flags[key] = file.beside(value);
+  }
+  const isNamed = (name: string) => Object.hasOwn(tables ?? {}, name);
+  if (flags.model && !isNamed(flags.model)) flags.model = file.modelName(flags.model);
+  flags.models &&= flags.models.map((name) => file.modelName(name));
+  return {
+    ...flags,
+    named: Object.fromEntries(named),
+    commands: file.commands(commands),
+    caps: file.table("caps.", caps ?? {}, Caps.shape),
+  };
+}
+
+class ConfigFile {
+  constructor(private readonly path: string) {}
+
+  beside(path: string): string {
+    return isAbsolute(path) ? path : join(dirname(this.path), path);
+  }
+
+  async parse(): Promise<Record<string, unknown>> {
+    try {
+      return parse(await readUnmixedText(this.path));
+    } catch (error) {
+      // The parser's message quotes the line, which may hold a secret.
+      const cause =
+        error instanceof TomlError
+          ? `line ${error.line}, column ${error.column}: ${error.message.split("\n")[0]}`
+          : messageOf(error);
+      throw new UsageError(`${this.path} cannot be read: ${cause}`);
+    }
+  }
+
+  async model(name: string, table: unknown): Promise<NamedModel> {
+    const at = `models.${/^[\w-]+$/.test(name) ? name : JSON.stringify(name)}.`;
+    const model = this.table(at, table, { ...NamedModel.shape, price: z.unknown() });
+    const price = model.price === undefined ? undefined : this.price(`${at}price`, model.price);
+    const prompt = async (key: "systemPrompt" | "userPrompt") => {
+      const path = model[key];
+      if (path === undefined) return undefined;
+      const text = await readUnmixedText(this.beside(path)).catch((error: unknown) => {
+        throw this.mistake(at + toSnake(key), `must name a file that can be read: ${messageOf(error)}`);
+      });
+      if (text.trim() === "") throw this.mistake(at + toSnake(key), `names ${path}, which is empty`);
+      return text;
+    };
+    const [systemPrompt, userPrompt] = [await prompt("systemPrompt"), await prompt("userPrompt")];
+    const alias = model.model ?? (name.startsWith("replay/") ? name : undefined);
+    return { ...model, model: alias && this.modelName(alias), price, systemPrompt, userPrompt };
+  }
+
+  modelName(name: string): string {
+    return name.replace(/^(replay\/)(.+)/s, (_, provider: string, folder: string) => provider + this.beside(folder));
+  }
+
+  private price(at: string, table: unknown): Price {
+    return this.checked(at, Price, this.table(`${at}.`, table, Price.shape));
+  }
+
+  commands(tables: unknown): Record<string, Translator> {
+    if (!isTable(tables)) throw this.mistake("commands", "must be a table");
+    const entries = Object.entries(tables).map(([name, table]) => {
+      const { command, timeoutSecs = 3600 } = this.table(`commands.${name}.`, table, Translator.shape);
+      if (!command)
+        throw this.mistake(`commands.${name}`, 'needs a command, such as command = ["python3", "translate.py"]');
+      // It runs in an empty folder, where a relative path would lead nowhere.
+      const isOurs = (word: string) => /[./]/.test(word) && !/^\.+\/?$/.test(word) && existsSync(this.beside(word));
+      return [
+        name,
+        { command: command.map((word) => (isOurs(word) ? resolve(this.beside(word)) : word)), timeoutSecs },
+      ] as const;
+    });
+    return Object.fromEntries(entries);
+  }
+
+  /** Only the keys that the table has, in camel case. */
+  table<Shape extends z.core.$ZodShape>(at: string, table: unknown, shape: Shape, others: string[] = []) {
+    if (!isTable(table)) throw this.mistake(at.slice(0, -1), "must be a table");
+    const known = new Map(Object.entries(shape).map(([name, schema]) => [toSnake(name), { name, schema }]));
+    const entries = Object.entries(table).map(([key, value]) => {
+      const field = known.get(key);
+      if (!field)
+        throw this.mistake(
+          at + key,
+          unknownKey(at, key, [...known.keys(), ...others], Object.keys(FLAGS).map(toSnake)),
+        );
+      return [field.name, this.checked(at + key, field.schema, value)];
+    });
+    return Object.fromEntries(entries) as Partial<z.infer<z.ZodObject<Shape>>>;
+  }
+
+  private checked<Schema extends z.core.$ZodType>(key: string, schema: Schema, value: unknown): z.infer<Schema> {
+    const parsed = z.safeParse(schema, value);
+    if (parsed.success) return parsed.data;
+    const { below, what } = complaint(parsed.error);
+    throw this.mistake(key + below, what);
+  }
+
+  mistake(key: string, what: string): UsageError {
+    return new UsageError(`${this.path}: ${key} ${what}${/[.?]$/.test(what) ? "" : "."}`);
+  }
+}
+
+function isTable(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);
+}

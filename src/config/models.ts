@@ -1,0 +1,84 @@
+/** From the names that the user typed to contestants. */
+import { distance } from "fastest-levenshtein";
+import type { Notify } from "../domain/events.ts";
+import { UsageError } from "../domain/fault.ts";
+import { isPrerecorded, type Model } from "../domain/model.ts";
+import { PROVIDER_NAMES, takesTemperature } from "../models/providers/index.ts";
+import type { Options } from "./options.ts";
+
+const DEFAULT_MODEL = "gpt-5.2";
+const DEFAULT_TEMPERATURE = 0.2;
+const PROVIDERS = [...PROVIDER_NAMES, "replay", "baseline", "command"];
+
+export function modelsOf(options: Options, notify: Notify): Model[] {
+  if (options.models && options.model) throw new UsageError("Give either --model or --models, not both.");
+  if (options.provider && !PROVIDERS.includes(options.provider)) throw unknownProvider(options.provider);
+  // With no model named, the contestants are the library user's own, else those of bench.toml.
+  const names = options.models ?? (options.model ? [options.model] : Object.keys(options.clients ?? {}));
+  if (names.length === 0) names.push(...Object.keys(options.named));
+  if (names.length === 0 && options.provider && options.provider !== "openai") {
+    throw new UsageError(`--provider ${options.provider} needs a --model: the default, ${DEFAULT_MODEL}, is OpenAI's.`);
+  }
+  const models = (names.length > 0 ? names : [DEFAULT_MODEL]).map((name) => modelOf(name, options, notify));
+  const twice = models.find(({ name }, index) => models.findIndex((other) => other.name === name) < index);
+  if (twice) throw new UsageError(`${twice.name} is named twice. To try a model several times, use --samples.`);
+  const stray = models.find(({ provider }) => PROVIDER_NAMES.includes(provider) && provider !== options.provider);
+  if (options.apiKey && options.provider && stray) {
+    throw new UsageError(
+      `--api-key is for ${options.provider}, but would go to ${stray.provider}. Name the model as ${options.provider}/${stray.provider}/${stray.id}, or leave out --provider.`,
+    );
+  }
+  return models;
+}
+
+function parseName(typed: string, given: string | undefined): Model {
+  const [, prefix, rest = ""] = /^([^/]*)\/(.*)$/s.exec(typed) ?? [];
+  const prefixed = prefix !== undefined && PROVIDERS.includes(prefix);
+  if (prefix !== undefined && !prefixed && !given) throw unknownProvider(prefix);
+  const [provider, id] = prefixed
+    ? [prefix, rest]
+    : [given ?? (typed.startsWith("claude") ? "anthropic" : "openai"), typed];
+  if (id === "") throw new UsageError(`"${typed}" names no model. Write it as ${provider}/NAME.`);
+  if (provider === "baseline" && id !== "c2rust")
+    throw new UsageError(`The only baseline is baseline/c2rust, not ${typed}.`);
+  return { name: `${provider}/${id}`, provider, id };
+}
+
+function modelOf(typed: string, options: Options, notify: Notify): Model {
+  if (Object.hasOwn(options.clients ?? {}, typed))
+    return { ...options.named[typed], name: typed, provider: "client", id: typed };
+  const named = new Map(Object.entries(options.named));
+  // OpenRouter's own ids begin with a maker's name, which may also be one of our providers.
+  const isRouted = options.provider === "openrouter" && /^(openai|anthropic)\//.test(typed);
+  const parsed = parseName(named.get(typed)?.model ?? (isRouted ? `openrouter/${typed}` : typed), options.provider);
+  const meant = [...named.keys()].find((name) => !name.includes("/") && distance(name, typed) <= 2);
+  if (meant && !named.has(typed) && !typed.includes("/")) {
+    notify(`Warning: ${typed} is not a named model, so it is taken as ${parsed.name}. Did you mean ${meant}?`);
+  }
+  const { model: alias, ...own } = named.get(typed) ?? named.get(parsed.name) ?? {};
+  const model = { ...parsed, name: named.has(typed) ? typed : parsed.name };
+  if (isPrerecorded(model)) return model;
+  if (model.provider === "command") {
+    const translator = new Map(Object.entries(options.commands)).get(model.id);
+    if (!translator) throw new UsageError(`${parsed.name} needs a table [commands.${model.id}] in bench.toml.`);
+    return { ...model, requestsPerMinute: options.requestsPerMinute, ...own, translator };
+  }
+
+  const { maxTokens, reasoningEffort, requestsPerMinute } = options;
+  const { temperature = options.temperature, ...tuned } = {
+    ...model,
+    maxTokens,
+    reasoningEffort,
+    requestsPerMinute,
+    ...own,
+  };
+  if (takesTemperature(tuned)) return { ...tuned, temperature: temperature ?? DEFAULT_TEMPERATURE };
+  if (temperature !== undefined) notify(`Warning: ${model.name} does not take a temperature, so it is left out.`);
+  return tuned;
+}
+
+function unknownProvider(name: string): UsageError {
+  return new UsageError(
+    `Unknown provider "${name}". Name a model as provider/name, with one of: ${PROVIDERS.join(", ")}.`,
+  );
+}

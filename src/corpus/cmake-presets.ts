@@ -1,0 +1,71 @@
+import { posix } from "node:path";
+import { z } from "zod";
+import { messageOf } from "../domain/fault.ts";
+import type { File } from "../domain/files.ts";
+import type { ProgramReader } from "./program-reader.ts";
+import { complaintOf } from "./schema-complaint.ts";
+
+const Value = z.union([
+  z.string(),
+  z.number().transform(String),
+  z.boolean().transform((on) => (on ? "TRUE" : "FALSE")),
+]);
+const Preset = z.object({
+  name: z.string(),
+  inherits: z.union([z.array(z.string()), z.string().transform((name) => [name])]).default([]),
+  /** Null unsets an inherited variable. */
+  cacheVariables: z
+    .record(z.string(), z.union([Value, z.object({ value: Value }).transform(({ value }) => value), z.null()]))
+    .default({}),
+});
+type Preset = z.infer<typeof Preset>;
+const PresetsFile = z.object({
+  include: z.array(z.string()).default([]),
+  configurePresets: z.array(Preset).default([]),
+});
+
+/** The variables of the preset `test`, and the files read for them: `path` and those that it includes. */
+export function readPresets(reader: ProgramReader, path: string): { variables: Record<string, string>; files: File[] } {
+  const files: File[] = [];
+  const presets = new Map<string, Preset>();
+  const paths = new Set([path]);
+  for (const next of paths) {
+    const file = { path: next, content: reader.text(next) };
+    if (reader.leadsToAnswers(next)) throw reader.broken(next, "leads to a test vector");
+    const { include, configurePresets } = parsePresets(reader, file);
+    files.push(file);
+    for (const preset of configurePresets) presets.set(preset.name, preset);
+    for (const included of include) paths.add(posix.join(posix.dirname(next), included));
+  }
+
+  const resolved = new Map<string, Preset["cacheVariables"]>();
+  const variablesOf = (name: string, heirs: string[]): Preset["cacheVariables"] => {
+    const preset = presets.get(name);
+    if (!preset) throw reader.broken(path, `the preset "${heirs.at(-1)}" inherits from "${name}", which is not there`);
+    if (heirs.includes(name)) throw reader.broken(path, `the preset "${name}" inherits from itself`);
+    // Of two parents, the earlier wins.
+    const variables =
+      resolved.get(name) ??
+      preset.inherits.reduce(
+        (own, parent) => ({ ...variablesOf(parent, [...heirs, name]), ...own }),
+        preset.cacheVariables,
+      );
+    resolved.set(name, variables);
+    return variables;
+  };
+  const variables = Object.entries(presets.has("test") ? variablesOf("test", []) : {}).flatMap(([name, value]) =>
+    value === null ? [] : [[name, value.replaceAll("${presetName}", "test")] as const],
+  );
+  return { variables: Object.fromEntries(variables), files };
+}
+
+function parsePresets(reader: ProgramReader, { path, content }: File): z.infer<typeof PresetsFile> {
+  try {
+    return PresetsFile.parse(JSON.parse(content));
+  } catch (error) {
+    throw reader.broken(
+      path,
+      error instanceof z.ZodError ? complaintOf(error) : `is not valid JSON: ${messageOf(error)}`,
+    );
+  }
+}

@@ -1,0 +1,123 @@
+import { type Dirent, readdirSync, realpathSync, statSync } from "node:fs";
+import { basename, dirname, join, posix, resolve, sep } from "node:path";
+import { setImmediate } from "node:timers/promises";
+import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
+import type { ProgramType } from "../domain/program.ts";
+import { naturalOrder } from "../domain/text/natural-order.ts";
+import { isLitter, isWithin } from "./places.ts";
+
+export interface ProgramFolder {
+  /** Absolute, with symlinks resolved. */
+  path: string;
+  name: string;
+  collection: string;
+  type: ProgramType;
+}
+
+interface Place {
+  path: string;
+  /** The way there from the PATH given. */
+  route: string;
+}
+
+const PROGRAM_PARTS = ["test_vectors", "test_case", "translated_rust", "dst"];
+const NEVER_SEARCHED = ["target", "node_modules"];
+const FOLDERS_BETWEEN_PAUSES = 500;
+
+export async function discover(paths: string[], { match }: { match?: RegExp } = {}): Promise<ProgramFolder[]> {
+  if (paths.length === 0) throw new UsageError("No PATH is given. Name a program's folder, or a folder of programs.");
+  const chosen = new Map<string, ProgramType>();
+  let passedOver: string | undefined;
+  for (const typed of paths) {
+    for (const { path, route, type } of await programsBelow(typed)) {
+      const fromParent = posix.join(basename(resolve(typed)), route);
+      const asTyped = route ? `${typed.replace(/\/+$/, "")}/${route}` : typed;
+      if (!match || [fromParent, asTyped].some((spelling) => spelling.search(match) >= 0)) chosen.set(path, type);
+      else passedOver ??= fromParent;
+    }
+  }
+  if (chosen.size === 0) {
+    throw new UsageError(
+      `--match ${match?.source} leaves no program. Change it to match a path such as ${passedOver}.`,
+    );
+  }
+  const programs = [...chosen].map(([path, type]) => ({ path, name: basename(path), collection: "", type }));
+  nameCollections(programs, 1);
+  return programs.sort((a, b) => naturalOrder(a.collection, b.collection) || naturalOrder(a.name, b.name));
+}
+
+async function programsBelow(typed: string): Promise<(Place & { type: ProgramType })[]> {
+  const programs = [];
+  const seen = new Set<string>();
+  // Links wait until no plain folder is left, so that a program is known by its own route if it has one.
+  const plain: Place[] = [{ path: rootOf(typed), route: "" }];
+  const linked: Place[] = [];
+  for (let place = plain.pop(); place; place = plain.pop() ?? linked.pop()) {
+    if (seen.has(place.path)) continue;
+    seen.add(place.path);
+    // Synchronous calls are several times quicker here; the pauses let a signal through.
+    if (seen.size % FOLDERS_BETWEEN_PAUSES === 0) await setImmediate();
+    const entries = entriesOf(place.path);
+    const folders = entries.filter((entry) => entry.isDirectory() || entry.isSymbolicLink());
+    if (folders.some(({ name }) => PROGRAM_PARTS.includes(name))) {
+      const type: ProgramType = folders.some(({ name }) => name === "runner") ? "library" : "executable";
+      programs.push({ ...place, type });
+      continue;
+    }
+    // cando's own tests hold mock programs.
+    if (/^cando\d*$/.test(basename(place.path)) && entries.some(({ name }) => name === "Cargo.toml")) continue;
+    for (const entry of folders) {
+      if (isLitter(entry.name) || NEVER_SEARCHED.includes(entry.name)) continue;
+      const [path, route] = [join(place.path, entry.name), posix.join(place.route, entry.name)];
+      const target = entry.isSymbolicLink() ? linkedFolder(path) : undefined;
+      if (entry.isDirectory()) plain.push({ path, route });
+      else if (target && !isWithin(target, place.path)) linked.push({ path: target, route });
+    }
+  }
+  if (programs.length === 0) {
+    throw new UsageError(
+      `No programs are in ${typed}. Name a folder that holds test_vectors/ and test_case/, or a folder above it.`,
+    );
+  }
+  return programs;
+}
+
+function rootOf(typed: string): string {
+  try {
+    if (statSync(typed).isDirectory()) return realpathSync.native(typed);
+  } catch (error) {
+    const cause = codeOf(error) === "ENOENT" ? "does not exist" : `cannot be read (${codeOf(error)})`;
+    throw new UsageError(`${typed} ${cause}. Name a program's folder, or a folder of programs.`);
+  }
+  throw new UsageError(`${typed} is not a folder. Name a program's folder, or a folder of programs.`);
+}
+
+function entriesOf(folder: string): Dirent[] {
+  try {
+    return readdirSync(folder, { withFileTypes: true });
+  } catch (error) {
+    const cause = codeOf(error) ?? messageOf(error);
+    throw new UsageError(`${folder} cannot be searched (${cause}). Make it readable, or name a narrower PATH.`);
+  }
+}
+
+function linkedFolder(link: string): string | undefined {
+  try {
+    return statSync(link).isDirectory() ? realpathSync.native(link) : undefined;
+  } catch {
+    return undefined; // Dangling, or a link to itself.
+  }
+}
+
+/** Names each collection after this many parents, and after more where two programs would still be alike. */
+function nameCollections(programs: ProgramFolder[], parents: number): void {
+  const alike = new Map<string, ProgramFolder[]>();
+  for (const program of programs) {
+    program.collection = dirname(program.path).split(sep).slice(1).slice(-parents).join("/");
+    const key = `${program.collection}/${program.name}`;
+    const group = alike.get(key) ?? [];
+    group.push(program);
+    alike.set(key, group);
+  }
+  for (const group of alike.values()) if (group.length > 1) nameCollections(group, parents + 1);
+}

@@ -1,0 +1,55 @@
+import type { OriginalC, Program } from "../domain/program.ts";
+import type { ProgramFolder } from "./discover.ts";
+import { type MechanicalRust, readMechanicalRust, rustSource } from "./mechanical-rust.ts";
+import { cSource, readOriginalC } from "./original-c.ts";
+import { ProgramReader } from "./program-reader.ts";
+import { nearestCando2, rulesOf } from "./runners/cando2.ts";
+import { readRunner } from "./runners/read-runner.ts";
+import { readVectors } from "./vectors/read-vectors.ts";
+
+export interface SourceChoice {
+  fromC?: boolean;
+  fromC2rust?: boolean;
+}
+
+/** A program's snapshot, the same on every machine. Throws `BrokenProgram`, naming the file and the cause. */
+export async function readProgram({ path, name, type }: ProgramFolder, choice: SourceChoice): Promise<Program> {
+  const reader = new ProgramReader(path);
+  // Vectors come first, so that the reader can keep them out of everything else.
+  const vectors = await readVectors(reader, type);
+  const c = readOriginalC(reader);
+  const mechanical = readMechanicalRust(reader);
+  const { sourceType, source } = chooseSource(reader, c, mechanical, choice);
+
+  const library = type === "library" ? readRunner(reader, name) : undefined;
+  if (!library && name.endsWith("_lib") && !source.some(({ content }) => /\bmain\s*\(/.test(content))) {
+    throw reader.broken("runner", "is missing, and a library cannot be tested without one");
+  }
+  return {
+    name,
+    type,
+    rules: library?.rules ?? rulesOf(reader, nearestCando2(reader)),
+    sourceType,
+    source,
+    ...(c && { c }),
+    ...(mechanical && { mechanical: mechanical.files }),
+    ...(library && { runner: library.runner }),
+    vectors,
+  };
+}
+
+function chooseSource(
+  reader: ProgramReader,
+  c: OriginalC | undefined,
+  mechanical: MechanicalRust | undefined,
+  { fromC, fromC2rust }: SourceChoice,
+): Pick<Program, "sourceType" | "source"> {
+  if (mechanical && !fromC && (mechanical.sourceType === "crat" || fromC2rust)) {
+    return { sourceType: mechanical.sourceType, source: rustSource(mechanical.files) };
+  }
+  const source = cSource(c?.files ?? []);
+  if (source.some(({ content }) => content.trim() !== "")) return { sourceType: "c", source };
+  if (fromC) throw reader.broken("test_case", "no C source, which --from-c needs");
+  const rest = mechanical ? "and dst/ is read only with --from-c2rust" : "and no Rust in translated_rust/";
+  throw reader.broken("test_case", `no C source, ${rest}`);
+}

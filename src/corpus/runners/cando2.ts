@@ -1,0 +1,30 @@
+import { join } from "node:path";
+import type { Rules } from "../../domain/program.ts";
+import { ancestry } from "../places.ts";
+import type { ProgramReader } from "../program-reader.ts";
+import { CANDO2, type Crate, type Dependency, dependenciesOf } from "./cargo-manifest.ts";
+
+export function isCando2([name, spec]: [string, Dependency]): boolean {
+  return (spec.package ?? name) === CANDO2;
+}
+
+/** The cando2 on disk that a crate's manifest, or its workspace's `[patch]`, points to. */
+export function cando2Of(reader: ProgramReader, { manifest, root }: Crate): string | undefined {
+  const specs = [...dependenciesOf(manifest), ...Object.values(root.patch).flatMap((table) => Object.entries(table))];
+  return specs
+    .filter(isCando2)
+    .map(([, { path }]) => path)
+    .find((path) => path !== undefined && reader.has(join(path, "Cargo.toml")));
+}
+
+/** An executable has no manifest to follow, so the nearest `tools/cando2` above it decides. */
+export function nearestCando2(reader: ProgramReader): string | undefined {
+  return ancestry(reader.root)
+    .map((folder) => join(folder, "tools", CANDO2))
+    .find((folder) => reader.has(join(folder, "Cargo.toml")));
+}
+
+export function rulesOf(reader: ProgramReader, cando2: string | undefined): Rules {
+  if (cando2 === undefined) return "bundled";
+  return reader.has(join(cando2, "src", "cli.rs")) ? "newer" : "older";
+}

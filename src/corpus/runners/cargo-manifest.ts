@@ -1,0 +1,162 @@
+/** Reads a `Cargo.toml` so that it stands alone: inheritance resolved, and every dependency's path absolute. */
+import { join, resolve } from "node:path";
+import { parse, TomlError } from "smol-toml";
+import { z } from "zod";
+import { ancestry, isWithin } from "../places.ts";
+import type { ProgramReader } from "../program-reader.ts";
+import { complaintOf } from "../schema-complaint.ts";
+
+export const CANDO2 = "cando2";
+
+const Table = z.record(z.string(), z.unknown());
+const Dependency = z.preprocess(
+  (spec) => (typeof spec === "string" ? { version: spec } : spec),
+  z.looseObject({
+    package: z.string().optional(),
+    path: z.string().optional(),
+    features: z.array(z.string()).optional(),
+    workspace: z.boolean().optional(),
+  }),
+);
+export type Dependency = z.infer<typeof Dependency>;
+const Dependencies = z.record(z.string(), Dependency);
+export type Dependencies = z.infer<typeof Dependencies>;
+
+/** Leaves out `dev-dependencies`, which only a crate's own tests need. */
+const Needs = z.object({ dependencies: Dependencies.optional(), "build-dependencies": Dependencies.optional() });
+type Needs = z.infer<typeof Needs>;
+const Target = z.looseObject({ name: z.string().optional(), path: z.string().optional() });
+
+const CargoToml = Needs.extend({
+  package: z.looseObject({ name: z.string().regex(/^[\p{L}\p{N}_-]+$/u, "is not a crate's name") }).optional(),
+  lib: Target.optional(),
+  bin: z.array(Target).optional(),
+  features: z.record(z.string(), z.array(z.string())).optional(),
+  target: z.record(z.string(), Needs).optional(),
+  lints: Table.optional(),
+  patch: z.record(z.string(), Dependencies).default({}),
+  workspace: z
+    .object({
+      resolver: z.string().optional(),
+      exclude: z.array(z.string()).default([]),
+      package: Table.default({}),
+      dependencies: Dependencies.default({}),
+      lints: Table.optional(),
+    })
+    .optional(),
+});
+type CargoToml = z.infer<typeof CargoToml>;
+const Inherited = z.object({ workspace: z.literal(true) });
+
+export type CargoManifest = Omit<CargoToml, "workspace" | "patch"> & Required<Pick<CargoToml, "package">>;
+
+export interface Crate {
+  folder: string;
+  manifest: CargoManifest;
+  /** Of its workspace, or its own when it is in none. */
+  root: { folder: string; patch: CargoToml["patch"]; resolver: string };
+}
+
+export function readCrate(reader: ProgramReader, location: string): Crate {
+  const folder = resolve(reader.root, location);
+  const file = join(folder, "Cargo.toml");
+  const toml = readCargoToml(reader, folder);
+  const { workspace: ownWorkspace, patch, package: declared, ...rest } = toml;
+  if (!declared) throw reader.broken(file, "has no [package]");
+  const root = (ownWorkspace ? undefined : enclosingWorkspace(reader, folder, declared.workspace)) ?? { folder, toml };
+  const shared = root.toml.workspace;
+
+  const inherit = <T>(what: string, value: T | undefined): T => {
+    if (value === undefined) throw reader.broken(file, `inherits ${what}, which no workspace above it sets`);
+    return value;
+  };
+  const fields = Object.entries(declared)
+    // These three name places outside the crate, and do not affect a build.
+    .filter(([key]) => !["workspace", "readme", "license-file"].includes(key))
+    .map(
+      ([key, value]) => [key, Inherited.safeParse(value).success ? inherit(key, shared?.package[key]) : value] as const,
+    );
+  const own: CargoManifest = { ...rest, package: { ...Object.fromEntries(fields), name: declared.name } };
+  if (Inherited.safeParse(own.lints).success) own.lints = inherit("lints", shared?.lints);
+
+  const manifest = mapDependencies(own, (name, { workspace, ...spec }) => {
+    if (!workspace) return anchored(spec, folder);
+    // A program copied out of its corpus can do without the corpus's cando2.
+    const base = inherit(name, shared?.dependencies[name] ?? (name === CANDO2 ? {} : undefined));
+    const features = [...new Set([...(base.features ?? []), ...(spec.features ?? [])])];
+    // A member can turn default features on, but not off.
+    const { "default-features": defaults, ...added } = spec;
+    return {
+      ...anchored(base, root.folder),
+      ...added,
+      ...(defaults === true && { "default-features": true }),
+      ...(features.length > 0 && { features }),
+    };
+  });
+  const rootPackage = root.folder === folder ? manifest.package : root.toml.package;
+  return {
+    folder,
+    manifest,
+    root: {
+      folder: root.folder,
+      patch: mapValues(root.toml.patch, (table) => mapValues(table, (spec) => anchored(spec, root.folder))),
+      resolver: shared?.resolver ?? (rootPackage?.edition === "2024" ? "3" : "2"),
+    },
+  };
+}
+
+export function mapDependencies(
+  manifest: CargoManifest,
+  map: (name: string, spec: Dependency) => Dependency,
+): CargoManifest {
+  const mapNeeds = ({ dependencies, "build-dependencies": forBuild }: Needs): Needs => ({
+    ...(dependencies && { dependencies: mapValues(dependencies, (spec, name) => map(name, spec)) }),
+    ...(forBuild && { "build-dependencies": mapValues(forBuild, (spec, name) => map(name, spec)) }),
+  });
+  return {
+    ...manifest,
+    ...mapNeeds(manifest),
+    ...(manifest.target && { target: mapValues(manifest.target, mapNeeds) }),
+  };
+}
+
+/** Every dependency, for any platform, under the name that the crate's code knows it by. */
+export function dependenciesOf(manifest: CargoManifest): [name: string, spec: Dependency][] {
+  return [manifest, ...Object.values(manifest.target ?? {})].flatMap((needs) => [
+    ...Object.entries(needs.dependencies ?? {}),
+    ...Object.entries(needs["build-dependencies"] ?? {}),
+  ]);
+}
+
+export function mapValues<A, B>(table: Record<string, A>, map: (value: A, key: string) => B): Record<string, B> {
+  return Object.fromEntries(Object.entries(table).map(([key, value]) => [key, map(value, key)]));
+}
+
+function anchored(spec: Dependency, folder: string): Dependency {
+  return spec.path === undefined ? spec : { ...spec, path: resolve(folder, spec.path.replaceAll("\\", "/")) };
+}
+
+function enclosingWorkspace(
+  reader: ProgramReader,
+  crate: string,
+  named: unknown,
+): { folder: string; toml: CargoToml } | undefined {
+  for (const folder of typeof named === "string" ? [resolve(crate, named)] : ancestry(crate).slice(1)) {
+    if (!reader.has(join(folder, "Cargo.toml"))) continue;
+    const toml = readCargoToml(reader, folder);
+    const isExcluded = toml.workspace?.exclude.some((path) => isWithin(resolve(folder, path), crate));
+    if (toml.workspace && !isExcluded) return { folder, toml };
+  }
+  return undefined;
+}
+
+function readCargoToml(reader: ProgramReader, folder: string): CargoToml {
+  const file = join(folder, "Cargo.toml");
+  try {
+    return CargoToml.parse(parse(reader.text(file)));
+  } catch (error) {
+    if (error instanceof z.ZodError) throw reader.broken(file, complaintOf(error));
+    if (error instanceof TomlError) throw reader.broken(file, `${error.message.split("\n")[0]} (line ${error.line})`);
+    throw error;
+  }
+}

@@ -1,0 +1,59 @@
+/** The compiler without cargo, which would only add its own start-up. The flags are those that cargo passes. */
+import type { Caps } from "../../domain/settings.ts";
+import { excerpt } from "../../domain/text/excerpt.ts";
+import type { Box, JobResult, Paths, Placement } from "../../sandbox/sandbox.ts";
+import { inThreadIfLarge } from "../threads/threads.ts";
+import { mishapOf, runTool, scrub } from "../tool.ts";
+import { readDiagnostics } from "./diagnostics.ts";
+
+export const RELEASE = ["-C", "opt-level=3", "-C", "embed-bitcode=no", "-C", "strip=debuginfo"];
+
+/** One crate, laid out in a box. */
+export interface Unit {
+  files: Placement[];
+  cwd: string;
+  /** The root file, the crate's name and type, its edition and what it links to. */
+  args: string[];
+  env: Record<string, string>;
+}
+
+interface Complaint {
+  errors: string;
+  codes: string[];
+}
+
+export type Compiled = { ok: true; binary: Buffer } | ({ ok: false } & Complaint);
+
+export function runCompiler(box: Box, caps: Caps, tool: string, unit: Unit, args: string[], collect?: string[]) {
+  const command = { program: tool, args: [...unit.args, "--error-format=json", ...args], env: unit.env };
+  return runTool(box, caps, { files: unit.files, cwd: unit.cwd, command, collect });
+}
+
+export async function compile(box: Box, caps: Caps, unit: Unit, profile = RELEASE): Promise<Compiled> {
+  const output = `${box.paths.work}/output`;
+  const result = await runCompiler(box, caps, "rustc", unit, [...profile, "-o", output], [output]);
+  const binary = result.collected.get(output);
+  return result.code === 0 && binary ? { ok: true, binary } : { ok: false, ...(await complaintOf(result, box, caps)) };
+}
+
+export function complaintOf(result: JobResult, box: Box, caps: Caps): Promise<Complaint> {
+  const mishap = mishapOf(result, caps.buildTimeoutSecs);
+  return inThreadIfLarge(box, result.stderr.length, compilerErrors, result.stderr, mishap, box.paths);
+}
+
+export function compilerErrors(stderr: Uint8Array, mishap: string | undefined, paths: Paths): Complaint {
+  const { diagnostics, rest } = readDiagnostics(stderr);
+  const errors = diagnostics.filter(({ level }) => level.startsWith("error"));
+  const parts = mishap ? [`The compiler ${mishap}.`] : [];
+  parts.push(...errors.slice(0, 20).map(({ rendered }) => excerpt(scrub(rendered, paths).trimEnd(), 3000)));
+  if (errors.length > 20) parts.push(`… and ${errors.length - 20} more errors.`);
+  if (parts.length === 0) parts.push(scrub(rest, paths) || "The compiler left no binary, or one that is too large.");
+  const codes = errors.flatMap(({ code }) => code?.code ?? []);
+  return { errors: excerpt(parts.join("\n\n"), 12_000), codes: [...new Set(codes)] };
+}
+
+/** The arguments that let a crate use some of those compiled into the image, under the names given. */
+export function imageCrates({ tools }: Box["paths"], crates: Record<string, string>): string[] {
+  const externs = Object.entries(crates).flatMap(([name, file]) => ["--extern", `${name}=${tools}/lib${file}.rlib`]);
+  return ["-L", `dependency=${tools}/deps`, ...externs];
+}

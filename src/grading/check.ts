@@ -1,0 +1,136 @@
+/** Finds out, before any model is paid, which of a program's vectors can be believed. */
+import { BrokenProgram } from "../domain/fault.ts";
+import { Stopwatch } from "../domain/measures/speed.ts";
+import type { Program } from "../domain/program.ts";
+import { CheckRecord } from "../domain/records.ts";
+import type { Settings } from "../domain/settings.ts";
+import { excerpt } from "../domain/text/excerpt.ts";
+import type { Vector, VectorVerdict } from "../domain/vector.ts";
+import type { Box } from "../sandbox/sandbox.ts";
+import { fingerprint } from "../store/hash.ts";
+import { buildIdle, buildOriginal } from "./build/original.ts";
+import type { Workshop } from "./grader.ts";
+import { patternProblem } from "./regex/pattern.ts";
+import { inThread } from "./threads/threads.ts";
+import { scrub } from "./tool.ts";
+import { judgeAll } from "./vectors/judge.ts";
+import { observe, type Rig, rigOf, type Subject } from "./vectors/observe.ts";
+
+type CheckSettings = Pick<Settings, "caps" | "testTimeoutSecs">;
+type LeftOut = CheckRecord["leftOut"];
+
+const inputsOf = (hash: string | undefined, { caps, testTimeoutSecs }: CheckSettings) => [hash, caps, testTimeoutSecs];
+const TIMED_OUT = "did not finish within";
+const timedOut = ({ reason }: LeftOut[number]) => reason.includes(TIMED_OUT);
+const decode = (content: Buffer) => CheckRecord.parse(JSON.parse(content.toString()));
+
+export async function checkProgram(workshop: Workshop, program: Program, settings: CheckSettings, afresh = false) {
+  const make = async () => {
+    const record = await check(workshop, program, settings);
+    // A busy machine can cause a time-out, and must not cost the vector for ever.
+    const passing = record.broken !== undefined || record.leftOut.some(timedOut);
+    return { content: Buffer.from(JSON.stringify(record)), passing };
+  };
+  return decode(await workshop.once("checks", inputsOf(fingerprint(program), settings), make, afresh));
+}
+
+/** The check that an earlier run on this machine made of the program with this hash. */
+export async function earlierCheck(workshop: Workshop, hash: string | undefined, settings: CheckSettings) {
+  const content = await workshop.kept("checks", inputsOf(hash, settings));
+  return content && decode(content);
+}
+
+async function check(workshop: Workshop, program: Program, settings: CheckSettings): Promise<CheckRecord> {
+  const vectors = program.vectors.filter(({ hasUb }) => !hasUb);
+  const undefinedBehaviour = program.vectors.filter(({ hasUb }) => hasUb).map(({ name }) => name);
+  try {
+    await refuseUnusable(program, vectors);
+    const rig = await rigOf(workshop, program, settings);
+    return await workshop.pool.use({ caps: rig.caps, signal: workshop.stopping }, async (box) => {
+      const idle = await buildIdle(box, rig.caps, program);
+      const original = program.c && (await buildOriginal(box, rig.caps, program, program.c));
+      const stopwatch = new Stopwatch();
+      const leftOut = original
+        ? await failedByOriginal(box, { ...rig, stopwatch }, original, vectors)
+        : await unrunnable(box, rig, idle, vectors);
+      const slow = leftOut.find(timedOut);
+      // The slow vectors may be the only ones that compute anything, so leaving them out is for the user to choose.
+      if (slow && settings.testTimeoutSecs === undefined) {
+        throw new BrokenProgram(
+          `test_vectors/${slow.vector}: ${slow.reason}. Set --test-timeout to grade this program.`,
+        );
+      }
+      const counted = vectors.filter(({ name }) => !leftOut.some(({ vector }) => vector === name));
+      const [first] = leftOut;
+      return {
+        broken: counted.length === 0 ? `No vector is usable. ${first?.vector}: ${first?.reason}` : undefined,
+        counted: counted.map(({ name }) => name),
+        undefinedBehaviour,
+        leftOut,
+        trivial: counted.length > 0 && (await passesAll(box, rig, idle, counted)),
+        cpuMicros: stopwatch.longEnough(),
+      };
+    });
+  } catch (error) {
+    if (!(error instanceof BrokenProgram)) throw error;
+    return { broken: error.message, counted: [], undefinedBehaviour, leftOut: [], trivial: false };
+  }
+}
+
+async function refuseUnusable({ rules, vectors: all }: Program, vectors: Vector[]): Promise<void> {
+  if (all.length === 0) throw new BrokenProgram("test_vectors/ holds no vector.");
+  if (vectors.length === 0) throw new BrokenProgram("No vector is usable: each is marked has_ub.");
+  for (const { name, stdout, stderr } of vectors) {
+    for (const regex of [stdout, stderr].filter(({ isRegex }) => isRegex)) {
+      const problem = await inThread(vectors, patternProblem, regex, rules);
+      if (problem) throw new BrokenProgram(`test_vectors/${name}: ${problem}`);
+    }
+  }
+}
+
+async function failedByOriginal(box: Box, rig: Rig, original: Subject, vectors: Vector[]): Promise<LeftOut> {
+  const first = await judgeAll(box, rig, original, vectors);
+  // Waiting out a time limit again would show nothing that could keep the vector in.
+  const prompt = vectors.filter((_, index) => !faultOf(first[index])?.includes(TIMED_OUT));
+  const second = await judgeAll(box, rig, original, prompt);
+  return first.flatMap((verdict) => {
+    const [once, twice] = [
+      faultOf(verdict),
+      faultOf(second.find(({ vector }) => vector === verdict.vector) ?? verdict),
+    ];
+    if (once === undefined && twice === undefined) return [];
+    // Output that changes from run to run is flaky too, even if it is never right.
+    return once === twice
+      ? { vector: verdict.vector, cause: "fails", reason: `the C fails it: ${once}` }
+      : { vector: verdict.vector, cause: "flaky", reason: `the C differs between two runs: ${once ?? twice}` };
+  });
+}
+
+function faultOf(verdict: VectorVerdict | undefined): string | undefined {
+  const quote = (text: string) => JSON.stringify(excerpt(text, 300));
+  if (verdict?.outcome !== "failed") return undefined;
+  return verdict.mismatches
+    .map((m) => (m.what === "run" ? m.actual : `${m.what}: expected ${quote(m.expected)}, got ${quote(m.actual)}`))
+    .join("; ");
+}
+
+/** With no C to try, a vector that cannot even reach the program must still not be charged to a model. */
+async function unrunnable(box: Box, rig: Rig, idle: Subject, vectors: Vector[]): Promise<LeftOut> {
+  const leftOut: LeftOut = [];
+  for (const vector of vectors) {
+    const seen = await observe(box, rig, idle, vector, vector.stateOut);
+    if (!seen.setupFailed && !seen.startError && seen.called !== false) continue;
+    const cause = seen.startError ?? excerpt(scrub(seen.stderr.toString(), box.paths).trim(), 300);
+    leftOut.push({ vector: vector.name, cause: "fails", reason: `it cannot be run: ${cause}` });
+  }
+  return leftOut;
+}
+
+async function passesAll(box: Box, rig: Rig, subject: Subject, vectors: Vector[]): Promise<boolean> {
+  // A runner may loop until the library says that it is done, which this one never does.
+  const impatient = { ...rig, timeoutSecs: Math.min(rig.timeoutSecs, 5) };
+  for (const vector of vectors) {
+    if ((await judgeAll(box, impatient, subject, [vector]))[0]?.outcome !== "passed") return false;
+  }
+  return true;
+}

@@ -1,0 +1,105 @@
+/** Turns what the C did into a vector that asks no more of a translation than the program's own vectors do. */
+import { isUtf8 } from "node:buffer";
+import { parse, stringify } from "lossless-json";
+import type { Rules } from "../../domain/program.ts";
+import type { ExpectedStream, Vector } from "../../domain/vector.ts";
+import { fits } from "../regex/pattern.ts";
+import { inThread } from "../threads/threads.ts";
+import type { Observation } from "../vectors/observe.ts";
+import { fieldsOf } from "../vectors/state.ts";
+
+const ANYTHING: ExpectedStream = { pattern: "(?s).*", isRegex: true };
+const SOMETHING: ExpectedStream = { pattern: "(?s).+", isRegex: true };
+/** Neither language says which sign a NaN has, and C prints it. */
+const NOT_A_NUMBER = /\bnan\b/i;
+const LONGEST_ANSWER = 1 << 16;
+
+type Fits = (regex: ExpectedStream, text: string) => Promise<boolean>;
+
+/** `own` are the program's counted vectors. The result is absent when no vector can express the answer. */
+export function answerer(own: Vector[], rules: Rules) {
+  const checked = own.map(({ stateOut = "{}" }) => [...fieldsOf(stateOut)].flatMap(([k, v]) => (v === null ? [] : k)));
+  const names = new Set(checked.flat());
+  const longest = LONGEST_ANSWER + 2 * Math.max(...own.map((vector) => JSON.stringify(vector).length));
+
+  const stateOf = (state: string) => {
+    const fields = [...fieldsOf(state)].filter(([name]) => names.has(name));
+    // NaN is printed as null, which in a vector means "not checked".
+    const lost = fields.some(([name, value]) => value === null && checked.every((some) => some.includes(name)));
+    return lost ? undefined : stringify(Object.fromEntries(fields.filter(([, value]) => value !== null)));
+  };
+
+  const [stdouts, stderrs] = [own.map(({ stdout }) => stdout), own.map(({ stderr }) => stderr)];
+
+  const matches: Fits = (regex, text) => inThread(own, fits, regex, text, rules);
+
+  return async (input: Vector, seen: Observation): Promise<Vector | undefined> => {
+    const size = seen.stdout.length + seen.stderr.length + (seen.state?.length ?? 0);
+    if (size > longest || seen.code === null || !isUtf8(seen.stdout) || !isUtf8(seen.stderr)) return undefined;
+    const stdout = await expectedOutput(textOf(seen.stdout, rules), input.stdout, stdouts, matches);
+    const stderr = await expectedComplaint(textOf(seen.stderr, rules), stderrs, matches);
+    const vector = { ...input, stdout, stderr, rc: seen.code };
+    // With its output unchecked, an executable would count as compared on next to nothing.
+    if (seen.state === undefined) return stdout === ANYTHING ? undefined : vector;
+    const stateOut = stateOf(seen.state);
+    return stateOut === undefined ? undefined : { ...vector, stateOut };
+  };
+}
+
+const textOf = (output: Buffer, rules: Rules) =>
+  rules === "older" ? output.toString().replace(/\r\n?/g, "\n") : output.toString();
+const exactOf = (streams: ExpectedStream[]) => streams.filter(({ isRegex }) => !isRegex).map(({ pattern }) => pattern);
+const acceptsAnything = async (stream: ExpectedStream, matches: Fits) =>
+  stream.isRegex && (await matches(stream, "")) && matches(stream, "?");
+
+/** A regex says that some output may vary, so output that looks like its subject is never compared exactly. */
+async function expectedOutput(
+  text: string,
+  parent: ExpectedStream,
+  own: ExpectedStream[],
+  matches: Fits,
+): Promise<ExpectedStream> {
+  if ((await acceptsAnything(parent, matches)) || NOT_A_NUMBER.test(text)) return ANYTHING;
+  const regexes: ExpectedStream[] = [];
+  for (const stream of [parent, ...own]) {
+    if (!stream.isRegex || (await acceptsAnything(stream, matches))) continue;
+    if (await matches(stream, text)) return stream;
+    regexes.push(stream);
+  }
+  const exact = exactOf(own);
+  const resembles = ({ pattern }: ExpectedStream) => {
+    const words = wordsOf(pattern.replace(/\\.|\[[^\]]*\]/g, " "));
+    const telling = words.filter((word) => !exact.some((other) => other.includes(word)));
+    return telling.length === 0 || telling.some((word) => text.includes(word));
+  };
+  const mayVary = text !== "" && !exact.includes(text) && (parent.isRegex || regexes.some(resembles));
+  return mayVary ? ANYTHING : { pattern: text, isRegex: false };
+}
+
+/** Only a message that some vector spells out must be kept to the letter. Any other may be reworded, as `perror`'s is. */
+async function expectedComplaint(text: string, own: ExpectedStream[], matches: Fits): Promise<ExpectedStream> {
+  for (const stream of own) if (await acceptsAnything(stream, matches)) return ANYTHING;
+  const wordings = (lines: string) => lines.split("\n").map((line) => wordsOf(line).join());
+  const known = new Set(exactOf(own).flatMap(wordings).filter(Boolean));
+  const isKnown = text === "" || wordings(text.trimEnd()).every((wording) => known.has(wording));
+  return isKnown ? { pattern: text, isRegex: false } : SOMETHING;
+}
+
+const wordsOf = (text: string): string[] => text.match(/[a-z]{3,}/gi) ?? [];
+
+/** The text of a file for `test_vectors/`. */
+export function vectorFile({ argv, stdin, env, stateIn, stateOut, stdout, stderr, rc }: Vector): string {
+  const stream = ({ pattern, isRegex }: ExpectedStream) =>
+    isRegex ? { pattern, is_regex: true } : pattern === "" ? undefined : { pattern };
+  const members = {
+    argv: argv.length > 0 ? argv : undefined,
+    stdin: stdin || undefined,
+    env: Object.keys(env).length > 0 ? env : undefined,
+    lib_state_in: stateIn && parse(stateIn),
+    lib_state_out: stateOut && parse(stateOut),
+    stdout: stream(stdout),
+    stderr: stream(stderr),
+    rc: rc || undefined,
+  };
+  return `${stringify(members, undefined, 2)}\n`;
+}

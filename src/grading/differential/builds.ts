@@ -1,0 +1,102 @@
+/** Builds of the C that differ in all that a right translation need not share with it. */
+import { z } from "zod";
+import type { OriginalC } from "../../domain/program.ts";
+import type { Vector } from "../../domain/vector.ts";
+import type { Box, Job } from "../../sandbox/sandbox.ts";
+import { fingerprint } from "../../store/hash.ts";
+import { buildOriginal } from "../build/original.ts";
+import { programFolder } from "../build/runner.ts";
+import type { Workshop } from "../grader.ts";
+import { runTool } from "../tool.ts";
+import type { Rig, Subject } from "../vectors/observe.ts";
+
+/** What new inputs are made from. `own` are the counted vectors. */
+export interface Source {
+  rig: Rig;
+  c: OriginalC;
+  own: Vector[];
+}
+
+/** One build, and a box that runs it with the variables that it needs. */
+export interface Build {
+  box: Box;
+  subject: Subject;
+  /** The newer runner needs the variables itself, and gives its child those of the vector. */
+  prepared: (vector: Vector) => Vector;
+}
+
+const CLOCKS = ["time", "gettimeofday"];
+const FRAME_MAKERS = Array.from({ length: 11 }, (_, sizeClass) => `__asan_stack_malloc_${sizeClass}`);
+
+/**
+ * Two runs in one second would agree on the time, so reading it ends the program. And the compiler's own filling of
+ * variables leaves their padding zero, so the sanitizer's frames are filled instead, between its header and trailer.
+ */
+const TRAPS = [
+  "#ifndef __ASSEMBLER__",
+  '#define OXBENCH_TRAP __attribute__((weak, visibility("hidden"), no_sanitize("address", "undefined")))',
+  ...CLOCKS.map((name) => `OXBENCH_TRAP void __wrap_${name}(void) { __builtin_trap(); }`),
+  ...FRAME_MAKERS.map(
+    (name) => `char *__real_${name}(unsigned long); OXBENCH_TRAP char *__wrap_${name}(unsigned long size) {
+      char *frame = __real_${name}(size); unsigned long at;
+      for (at = 32; frame && at + 8 < size; at++) frame[at] = 0x5b;
+      return frame;
+    }`,
+  ),
+  "#endif\n",
+].join("\n");
+const TRAPS_FILE = "oxbench-traps.h";
+
+const SANITIZED = [
+  "-O0",
+  "-fsanitize=address,undefined,float-cast-overflow,bounds-strict",
+  "-fno-sanitize-recover=all",
+  "-U_FORTIFY_SOURCE",
+  ...[...CLOCKS, ...FRAME_MAKERS].map((name) => `-Wl,--wrap=${name}`),
+];
+const SANITIZED_ENV = {
+  ASAN_OPTIONS: [
+    "detect_leaks=0:abort_on_error=1:symbolize=0:detect_stack_use_after_return=1",
+    "max_allocation_size_mb=256:max_malloc_fill_size=1048576",
+  ].join(":"),
+  UBSAN_OPTIONS: "abort_on_error=1:symbolize=0",
+};
+
+/** Each build fills uninitialised memory in its own way, on the stack and on the heap, so that reading it shows. */
+export async function buildsIn(box: Box, { rig: { program, caps }, c }: Source) {
+  const withTraps = { ...c, outerFiles: [...c.outerFiles, { path: TRAPS_FILE, content: TRAPS }] };
+  const built = async (flags: string[], env: Record<string, string> = {}): Promise<Build> => {
+    const run = (job: Job) => box.run({ ...job, command: { ...job.command, env: { ...job.command.env, ...env } } });
+    const subject = await buildOriginal(box, caps, program, withTraps, ["-w", ...flags]);
+    const prepared = (vector: Vector) => ({ ...vector, env: { ...vector.env, ...env } });
+    return { box: { paths: box.paths, close: () => box.close(), run }, subject, prepared };
+  };
+  // A runner is not built with the sanitizer, whose runtime must be loaded before anything else.
+  const command = { program: "cc", args: ["-print-file-name=libasan.so"] };
+  const runtime = program.runner && (await runTool(box, caps, { files: [], command, cwd: box.paths.work }));
+  const preload = runtime && { LD_PRELOAD: runtime.stdout.toString().trim() };
+  const traps = `${programFolder(box.paths, program)}/${TRAPS_FILE}`;
+  const otherFileNames = ["-fmacro-prefix-map==elsewhere/"];
+  return {
+    sanitized: await built([...SANITIZED, "-include", traps], { ...SANITIZED_ENV, ...preload }),
+    witnesses: [
+      await built(["-O2", "-ftrivial-auto-var-init=zero"]),
+      await built(["-O0", "-ftrivial-auto-var-init=pattern", ...otherFileNames], { MALLOC_PERTURB_: "165" }),
+    ],
+  };
+}
+
+const Bytes = z.codec(z.string(), z.instanceof(Buffer), {
+  decode: (text) => Buffer.from(text, "base64"),
+  encode: (bytes) => bytes.toString("base64"),
+});
+const KeptSubject = z.object({ binary: Bytes, companions: z.record(z.string(), Bytes).optional() });
+
+/** The C as its own build makes it. Call it before taking a box. */
+export async function plainOriginal(workshop: Workshop, { rig: { program, caps }, c }: Source): Promise<Subject> {
+  const make = () =>
+    workshop.pool.use({ caps, signal: workshop.stopping }, async (box) => ({
+      content: Buffer.from(JSON.stringify(KeptSubject.encode(await buildOriginal(box, caps, program, c)))),
+    }));
+  return KeptSubject.parse(JSON.parse((await workshop.once("originals", [fingerprint(program)], make)).toString()));
+}

@@ -1,0 +1,83 @@
+/** Compares a translation that passed its vectors with the C, on inputs that are in no vector. */
+import pLimit from "p-limit";
+import { fewestUsable } from "../../domain/measures/differential.ts";
+import type { ScoreRecord } from "../../domain/records.ts";
+import { excerpt } from "../../domain/text/excerpt.ts";
+import type { Mismatch, Vector } from "../../domain/vector.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
+import type { Scoring } from "../metrics/score.ts";
+import { judgeAll } from "../vectors/judge.ts";
+import { type Rig, rigOf, type Subject } from "../vectors/observe.ts";
+import { vectorFile } from "./answer.ts";
+import { plainOriginal, type Source } from "./builds.ts";
+import { describeInput } from "./mutation/inputs.ts";
+import { deadlineFor, LIMIT_SECS, newInputsOf } from "./oracle.ts";
+
+/** Few, so that a translation that spins is soon given up on. */
+const SENT_AHEAD = 3;
+const MOST_UNFINISHED = 3;
+/** A slow or greedy translation may still be right, and the machine may be to blame. */
+const OUT_OF_MEANS = /^(did not finish within|was killed \(SIGKILL\))/;
+
+interface Comparison {
+  vector: Vector;
+  mismatches: Mismatch[];
+}
+
+const unmeasured = (differential: string) => ({ notMeasured: { differential } });
+
+export async function differentialOf(scoring: Scoring): Promise<Pick<ScoreRecord, "differential" | "notMeasured">> {
+  const { workshop, records, settings, program, programHash, use, tested } = scoring;
+  if (settings.differential === 0 || !tested) return {};
+  if (!program.c) return unmeasured("the program has no C");
+
+  const counted = new Set(tested.check.counted);
+  const own = program.vectors.filter(({ name }) => counted.has(name));
+  const source = { rig: await rigOf(workshop, program, settings), c: program.c, own };
+  const { vectors, lacking } =
+    (await records.newInputs(programHash)) ??
+    (await records.putNewInputs(programHash, await newInputsOf(workshop, source, settings.differential)));
+  if (lacking !== undefined) return unmeasured(lacking);
+
+  const subject = { binary: await tested.binary() };
+  const { finished, unfinished } = await workshop.pool.use(use, (box) => compare(box, source.rig, subject, vectors));
+  const suspect = finished.filter(({ mismatches }) => mismatches.length > 0);
+  const diverging = await stillTrueOfTheC(scoring, source, suspect);
+  const compared = finished.length - suspect.length + diverging.length;
+  const [first] = diverging;
+  if (!first && compared < fewestUsable(settings.differential)) {
+    const cause = finished.length < vectors.length ? "the translation ran out of time or memory" : "the C wavered";
+    return unmeasured(`only ${compared} of ${vectors.length} new inputs were compared, as ${cause}`);
+  }
+  const smallest = first && {
+    input: excerpt(describeInput(first.vector), 1000),
+    vector: vectorFile(first.vector),
+    mismatches: first.mismatches,
+  };
+  return { differential: { compared, diverged: diverging.length, unfinished: unfinished || undefined, smallest } };
+}
+
+async function compare(box: Box, rig: Rig, subject: Subject, vectors: Vector[]) {
+  const deadline = deadlineFor(vectors.length);
+  let unfinished = 0;
+  const comparisons = await pLimit(SENT_AHEAD).map(vectors, async (vector): Promise<Comparison[]> => {
+    if (unfinished >= MOST_UNFINISHED || Date.now() > deadline) return [];
+    const [verdict] = await judgeAll(box, { ...rig, timeoutSecs: LIMIT_SECS }, subject, [vector]);
+    const mismatches = verdict?.outcome === "failed" ? verdict.mismatches : [];
+    if (!mismatches.some(({ what, actual }) => what === "run" && OUT_OF_MEANS.test(actual))) {
+      return [{ vector, mismatches }];
+    }
+    unfinished++;
+    return [];
+  });
+  return { finished: comparisons.flat(), unfinished };
+}
+
+/** An answer may have hung on the moment or the machine, so the C must give it again before anyone is accused. */
+async function stillTrueOfTheC({ workshop, use }: Scoring, source: Source, suspect: Comparison[]) {
+  if (suspect.length === 0) return [];
+  const original = await plainOriginal(workshop, source);
+  const vectors = suspect.map(({ vector }) => vector);
+  const verdicts = await workshop.pool.use(use, (box) => judgeAll(box, source.rig, original, vectors));
+  return suspect.filter((_, index) => verdicts[index]?.outcome === "passed");
+}

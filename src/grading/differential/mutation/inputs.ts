@@ -1,0 +1,82 @@
+/** Derives new inputs from a program's vectors. The same program and vectors always give the same sequence. */
+import type { Program } from "../../../domain/program.ts";
+import { Random } from "../../../domain/random.ts";
+import type { Vector } from "../../../domain/vector.ts";
+import { dictionaryOf } from "./dictionary.ts";
+import { reshape } from "./lists.ts";
+import type { Supply } from "./numbers.ts";
+import { StateMutator } from "./state.ts";
+import { mutateText, withoutNul } from "./text.ts";
+
+type Mutation = (vector: Vector) => Vector;
+
+/** After this many repeats in a row, the program has no more inputs to give. */
+const PATIENCE = 200;
+/** How much longer than the longest vector's an input may be. */
+const GROWTH = 16_384;
+
+/** The input alone, on one line. */
+export function describeInput({ argv, stdin, stateIn }: Vector): string {
+  const parts = [
+    argv.length > 0 && `arguments ${JSON.stringify(argv)}`,
+    stdin !== "" && `standard input ${JSON.stringify(stdin)}`,
+    stateIn !== undefined && `state ${stateIn}`,
+  ];
+  return parts.filter(Boolean).join(", ") || "no input";
+}
+
+/** Each result still expects what its parent did. A vector that needs files is no parent: JSON cannot hold them. */
+export function* derivedInputs(program: Program, vectors: Vector[]): Generator<Vector> {
+  const parents = handiest(vectors.filter(({ folder }) => !folder?.setup && !folder?.resources.length));
+  const random = new Random(program.name);
+  const mutations = mutationsOf(program, parents, { random, dictionary: dictionaryOf(program.c?.files ?? []) });
+  const seen = new Set(program.vectors.map(describeInput));
+  const longest = GROWTH + Math.max(...parents.map((parent) => describeInput(parent).length));
+  for (let repeats = 0; mutations.length > 0 && repeats < PATIENCE; repeats++) {
+    let vector: Vector = { ...random.pick(parents), name: `new-${seen.size}.json`, folder: undefined };
+    for (let steps = random.pick([1, 1, 2, 3]); steps > 0; steps--) vector = random.pick(mutations)(vector);
+    const input = describeInput(vector);
+    if (seen.has(input) || input.length > longest) continue;
+    seen.add(input);
+    repeats = 0;
+    yield vector;
+  }
+}
+
+/** A large input is slow to change and to run, and a divergence on it is hard to read. */
+function handiest(vectors: Vector[]): Vector[] {
+  const sizes = vectors.map((vector) => describeInput(vector).length);
+  const most = Math.max(GROWTH, 2 * Math.min(...sizes));
+  return vectors.filter((_, index) => (sizes[index] ?? 0) <= most);
+}
+
+/** Only what some vector uses is changed. */
+function mutationsOf({ runner }: Program, parents: Vector[], supply: Supply): Mutation[] {
+  const mutations: Mutation[] = [];
+  const words = parents.flatMap(({ argv }) => argv);
+  if (!runner && words.length > 0) {
+    mutations.push((vector) => ({ ...vector, argv: mutateArguments(vector.argv, words, supply).map(withoutNul) }));
+  }
+  const texts = parents.map(({ stdin }) => stdin).filter(Boolean);
+  if (texts.length > 0) mutations.push((vector) => ({ ...vector, stdin: mutateText(vector.stdin, texts, supply) }));
+  const states = parents.flatMap(({ stateIn = "{}" }) => (stateIn === "{}" ? [] : stateIn));
+  if (runner && states.length > 0) {
+    const mutator = new StateMutator(states, runner.files, supply);
+    mutations.push((vector) => ({ ...vector, stateIn: mutator.mutate(vector.stateIn ?? "{}") }));
+  }
+  return mutations;
+}
+
+function mutateArguments(argv: string[], words: string[], supply: Supply): string[] {
+  const { random, dictionary } = supply;
+  const fresh = () =>
+    random.pick([
+      () => random.pick(words),
+      () => random.pick(words),
+      () => mutateText(random.pick(words), words, supply),
+      () => random.pick(["", ...dictionary.words]),
+    ])();
+  if (argv.length === 0 || random.oneIn(4)) return reshape(argv, fresh, supply);
+  const at = random.below(argv.length);
+  return argv.with(at, random.oneIn(4) ? fresh() : mutateText(argv[at] ?? "", words, supply));
+}

@@ -1,0 +1,44 @@
+/** Keeps a length within its buffer. A sanitizer cannot see a read that strays inside the runner's own memory. */
+import { isLosslessNumber, LosslessNumber } from "lossless-json";
+import { isInteger } from "../../vectors/state.ts";
+
+type Fields = Record<string, unknown>;
+
+const NAMED_AS_LENGTH = /len|size|count|num|cap|bytes|(^|_)(n|sz|cnt)($|_)/i;
+
+function lengthOf(value: unknown): number | undefined {
+  if (typeof value === "string") return Buffer.byteLength(value);
+  return Array.isArray(value) ? value.length : undefined;
+}
+
+const integerOf = (value: unknown) => (isLosslessNumber(value) && isInteger(value.value) ? Number(value.value) : NaN);
+
+/** `examples` are the vectors' own objects for this place; what holds in all of them is made to hold in `changed`. */
+export function withPlausibleLengths(
+  changed: Fields,
+  before: Fields,
+  examples: Fields[],
+  isInline: (field: string) => boolean,
+): Fields {
+  const result = { ...changed };
+  for (const name of Object.keys(changed)) {
+    const holds = (buffer: string, relation: (value: number, length: number) => boolean) =>
+      examples.every((fields) => relation(integerOf(fields[name]), lengthOf(fields[buffer]) ?? NaN));
+    const buffers = Object.keys(changed).filter((buffer) => holds(buffer, (value, length) => value <= length));
+    const measured = buffers.filter((buffer) => holds(buffer, (value, length) => value === length));
+    const varies = new Set(examples.map((fields) => integerOf(fields[name]))).size > 1;
+    const bounds = measured.length > 0 ? [...measured, ...buffers.filter(isInline)] : buffers;
+    const isLength = NAMED_AS_LENGTH.test(name) || (varies && measured.length > 0);
+    // Past an array that lies in the state itself are only other fields, so any possible index into one is kept inside.
+    const mayBeIndex = bounds.some(isInline) && examples.every((fields) => integerOf(fields[name]) >= 0);
+    if (bounds.length === 0 || !(isLength || mayBeIndex)) continue;
+
+    const length = Math.min(...bounds.map((buffer) => lengthOf(changed[buffer]) ?? 0));
+    const room = isLength || measured.length > 0 ? length : Math.max(0, length - 1);
+    const value = integerOf(changed[name]);
+    const follows = measured.length > 0 && value === integerOf(before[name]);
+    const least = Math.min(0, ...examples.map((fields) => integerOf(fields[name])));
+    if (follows || value > room || value < least) result[name] = new LosslessNumber(String(room));
+  }
+  return result;
+}

@@ -1,0 +1,99 @@
+/** Changes a library's state, keeping the shape that its runner expects. */
+import { isLosslessNumber, LosslessNumber, parse, stringify } from "lossless-json";
+import type { File } from "../../../domain/files.ts";
+import { isInteger, isObject } from "../../vectors/state.ts";
+import { withPlausibleLengths } from "./lengths.ts";
+import { reshape } from "./lists.ts";
+import { mutateFloat, mutateInteger, type Supply } from "./numbers.ts";
+import { type FieldType, fieldTypeOf } from "./state-types.ts";
+import { mutateText, withoutNul } from "./text.ts";
+
+/** A place in the state: its field's type, and what the vectors hold there. */
+interface Place {
+  type: FieldType;
+  examples: unknown[];
+}
+
+const MOST_EXAMPLES = 32;
+const ZERO = new LosslessNumber("0");
+const isText = (value: unknown) => typeof value === "string";
+const differ = (values: unknown[]) => values.some((value) => stringify(value) !== stringify(values[0]));
+
+/** An array that ends in 0 in every vector may be a C string. */
+function stillTerminated(items: unknown[], { type, examples }: Place): unknown[] {
+  const endsInZero = (array: unknown) => Array.isArray(array) && stringify(array.at(-1)) === "0";
+  if (endsInZero(items) || !examples.every(endsInZero)) return items;
+  return [...(type.fixedLength ? items.slice(0, -1) : items), ZERO];
+}
+
+export class StateMutator {
+  private readonly root: Place;
+  private readonly types = new Map<string, FieldType>();
+
+  constructor(
+    states: string[],
+    private readonly runner: File[],
+    private readonly supply: Supply,
+  ) {
+    this.root = { type: { fixedLength: true }, examples: states.map((state) => parse(state)) };
+  }
+
+  mutate(state: string): string {
+    return stringify(this.value(parse(state), this.root)) ?? state;
+  }
+
+  private value(value: unknown, place: Place): unknown {
+    const { supply } = this;
+    if (typeof value === "boolean") return !value;
+    if (value === null || supply.random.oneIn(12)) return supply.random.pick([value, ...place.examples]);
+    if (isText(value)) return withoutNul(mutateText(value, place.examples.filter(isText), supply));
+    if (isLosslessNumber(value)) return new LosslessNumber(this.number(value.value, place));
+    if (Array.isArray(value)) return stillTerminated(this.array(value, place), place);
+    return isObject(value) ? this.object(value, place) : value;
+  }
+
+  private number(literal: string, { type: { number } }: Place): string {
+    if (number === "float" || !isInteger(literal)) return mutateFloat(Number(literal), this.supply);
+    const value = BigInt(literal);
+    const likely = { bits: BigInt.asIntN(32, value) === value ? 32 : 64, signed: value < 2n ** 63n };
+    return String(mutateInteger(value, this.supply, number ?? likely));
+  }
+
+  private array(items: unknown[], { type, examples }: Place): unknown[] {
+    const { random } = this.supply;
+    const arrays = examples.filter((example): example is unknown[] => Array.isArray(example));
+    const inner = { type, examples: arrays.flatMap((array) => array.slice(0, MOST_EXAMPLES)) };
+    const fresh = () => {
+      const like = inner.examples.length > 0 ? random.pick(inner.examples) : ZERO;
+      return random.oneIn(3) ? like : this.value(like, inner);
+    };
+    if (!type.fixedLength && (items.length === 0 || random.oneIn(2))) return reshape(items, fresh, this.supply);
+    const chosen = random.oneIn(4) ? items.length - 1 : random.below(items.length);
+    const many = random.oneIn(4);
+    return items.map((item, index) => (index === chosen || (many && random.oneIn(2)) ? this.value(item, inner) : item));
+  }
+
+  private object(fields: Record<string, unknown>, place: Place): unknown {
+    const { random } = this.supply;
+    const examples = place.examples.filter(isObject);
+    const valuesOf = (name: string) => examples.map((example) => example[name]).filter((value) => value !== undefined);
+    const names = Object.keys(fields);
+    if (names.length === 0) return fields;
+    // A field that is the same in every vector is most often where the result goes.
+    const varying = names.filter((name) => differ(valuesOf(name)));
+    const chosen = random.pick(varying.length > 0 && !random.oneIn(8) ? varying : names);
+    const several = random.oneIn(3);
+    const changed = { ...fields };
+    for (const name of names) {
+      if (name !== chosen && !(several && varying.includes(name))) continue;
+      changed[name] = this.value(fields[name], { type: this.typeOf(name), examples: valuesOf(name) });
+    }
+    return withPlausibleLengths(changed, fields, examples, (name) => this.typeOf(name).fixedLength);
+  }
+
+  private typeOf(name: string): FieldType {
+    const type = this.types.get(name) ?? fieldTypeOf(name, this.runner);
+    this.types.set(name, type);
+    return type;
+  }
+}

@@ -1,0 +1,74 @@
+import { setMaxListeners } from "node:events";
+import { readdir, readFile } from "node:fs/promises";
+import { fileURLToPath } from "node:url";
+import { LRUCache } from "lru-cache";
+import type { Notify } from "../domain/events.ts";
+import { SingleFlight } from "../host/single-flight.ts";
+import type { BoxPool } from "../sandbox/pool.ts";
+import { fingerprint } from "../store/hash.ts";
+import type { Store } from "../store/store.ts";
+
+/** The folders of all the code that grading runs. A change to any of it empties the cache. */
+export const HASHED_ROOMS = ["grading", "sandbox", "store", "host", "domain"];
+
+export interface Made {
+  content: Buffer;
+  /** The result may depend on the moment, so the next run should find it out again. */
+  passing?: boolean;
+}
+
+/** Where grading happens: the boxes, and what this machine has made in them before. */
+export class Workshop {
+  private readonly making = new SingleFlight<Buffer>();
+  /** Every trial of a program needs its runner, and the same buffer is read and hashed only once. */
+  private readonly atHand = new LRUCache<string, Buffer>({
+    maxSize: 64 << 20,
+    sizeCalculation: (made) => made.length + 1,
+  });
+  private graderId?: Promise<string>;
+
+  constructor(
+    readonly pool: BoxPool,
+    private readonly cache: Store,
+    readonly notify: Notify,
+    /** Ends shared work, which no single trial may cancel. */
+    readonly stopping: AbortSignal,
+  ) {
+    // Every box and call in hand listens to it.
+    setMaxListeners(0, stopping);
+  }
+
+  /** Makes a thing once for this machine, sandbox and version of the grader. `afresh` makes it regardless. */
+  async once(kind: string, inputs: unknown, make: () => Promise<Made>, afresh = false): Promise<Buffer> {
+    const key = await this.keyOf(kind, inputs);
+    return this.making.share(key, async () => {
+      const kept = afresh ? undefined : (this.atHand.get(key) ?? (await this.cache.get(key)));
+      this.atHand.set(key, kept);
+      if (kept) return kept;
+      const { content, passing } = await make();
+      // A cache that is full or read-only costs time, not results.
+      await (passing ? this.cache.remove(key) : this.cache.put(key, content)).catch(() => undefined);
+      return content;
+    });
+  }
+
+  /** What `once` would return without making anything. */
+  async kept(kind: string, inputs: unknown): Promise<Buffer | undefined> {
+    return this.cache.get(await this.keyOf(kind, inputs));
+  }
+
+  private async keyOf(kind: string, inputs: unknown): Promise<string> {
+    this.graderId ??= hashOfCode(HASHED_ROOMS.map((room) => new URL(`../${room}/`, import.meta.url)));
+    return `${kind}/${fingerprint([this.pool.sandbox.id, await this.graderId, inputs])}`;
+  }
+}
+
+/** A version number could be forgotten, and a mended grader would then be served its old verdicts. */
+async function hashOfCode(folders: URL[]): Promise<string> {
+  const read = async (folder: URL) => {
+    const names = await readdir(fileURLToPath(folder), { recursive: true });
+    const modules = names.filter((name) => /(?<!\.d)\.[jt]s$/.test(name)).sort();
+    return Promise.all(modules.map((name) => readFile(new URL(name, folder), "utf8")));
+  };
+  return fingerprint(await Promise.all(folders.map(read)));
+}

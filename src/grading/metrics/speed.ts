@@ -1,0 +1,88 @@
+/** A translation's CPU time and peak memory over the optimised C's, on the vectors that are long enough to tell. */
+import { z } from "zod";
+import { BrokenProgram } from "../../domain/fault.ts";
+import { enoughRounds, type Round, speedOf, TOO_SHORT, type Usage, worthTiming } from "../../domain/measures/speed.ts";
+import type { OriginalC } from "../../domain/program.ts";
+import type { ScoreRecord } from "../../domain/records.ts";
+import { excerpt } from "../../domain/text/excerpt.ts";
+import type { Vector } from "../../domain/vector.ts";
+import type { Box, Job } from "../../sandbox/sandbox.ts";
+import { buildOriginal } from "../build/original.ts";
+import { judgeAll } from "../vectors/judge.ts";
+import { type Rig, rigOf, type Subject } from "../vectors/observe.ts";
+import type { Scoring } from "./score.ts";
+
+type Timing = Pick<ScoreRecord, "speed" | "notMeasured">;
+const unmeasured = (fast: string): Timing => ({ notMeasured: { fast } });
+
+export async function timeAgainstC(scoring: Scoring): Promise<Timing> {
+  const { workshop, program, settings, use, tested } = scoring;
+  if (!tested) return {};
+  if (!program.c) return unmeasured("the program has no C");
+  const names = worthTiming(tested.check.counted, tested.check.cpuMicros, tested.test.cpuMicros);
+  if (names.length === 0) return unmeasured(TOO_SHORT);
+
+  const original = await optimised(scoring, program.c);
+  if (typeof original === "string") return unmeasured(`with optimisation, ${excerpt(original, 200)}`);
+  const [rig, binary] = await Promise.all([rigOf(workshop, program, settings), tested.binary()]);
+  const vectors = program.vectors.filter(({ name }) => names.includes(name));
+  const inBox = (box: Box) => race(box, rig, { c: original, rust: { binary } }, vectors);
+  return workshop.pool.use(use, inBox, () => true);
+}
+
+async function race(box: Box, rig: Rig, subjects: Record<keyof Round, Subject>, vectors: Vector[]): Promise<Timing> {
+  const rounds: Round[] = [];
+  const began = performance.now();
+  while (!enoughRounds(rounds, performance.now() - began)) {
+    const round: Round = { c: [], rust: [] };
+    // Neither side always goes first, so neither always meets the colder cache.
+    const order = rounds.length % 2 === 0 ? (["c", "rust"] as const) : (["rust", "c"] as const);
+    for (const vector of vectors) {
+      for (const side of order) {
+        const usage = await metered(box, rig, subjects[side], vector);
+        const who = side === "c" ? "the optimised C" : "the translation";
+        if (!usage) return unmeasured(`${who} did not pass ${vector.name} when timed`);
+        round[side].push(usage);
+      }
+    }
+    rounds.push(round);
+  }
+  const speed = speedOf(rounds);
+  return speed ? { speed } : unmeasured(TOO_SHORT);
+}
+
+/** Runs a vector under images/agent/src/bin/meter.rs. A run that goes wrong says nothing about speed. */
+async function metered(box: Box, rig: Rig, subject: Subject, vector: Vector): Promise<Usage | undefined> {
+  const file = `${box.paths.work}/.usage`;
+  let reading: string | undefined;
+  const run = async ({ command: { program, arg0 = program, args, env }, collect = [], ...job }: Job) => {
+    const command = { program: `${box.paths.tools}/meter`, arg0, args: [file, program, ...args], env };
+    const result = await box.run({ ...job, command, collect: [...collect, file] });
+    reading ??= result.collected.get(file)?.toString();
+    return result;
+  };
+  const [verdict] = await judgeAll({ paths: box.paths, run, close: () => box.close() }, rig, subject, [vector]);
+  const [, micros, peakKb] = /^(\d{1,15}) (\d{1,15})$/.exec(reading ?? "") ?? [];
+  return verdict?.outcome === "passed" && micros ? { micros: Number(micros), peakKb: Number(peakKb) } : undefined;
+}
+
+const Bytes = z.string().transform((text) => Buffer.from(text, "base64"));
+const Optimised = z.union([z.string(), z.object({ binary: Bytes, companions: z.record(z.string(), Bytes) })]);
+
+/** The C at the translation's own level of optimisation, or why it does not build. */
+async function optimised({ workshop, program, programHash, settings }: Scoring, c: OriginalC) {
+  const { caps } = settings;
+  const content = await workshop.once("optimised", [programHash, caps], async () => {
+    try {
+      const build = (box: Box) => buildOriginal(box, caps, program, c, ["-O3", "-w"]);
+      const { binary, companions = {} } = await workshop.pool.use({ caps, signal: workshop.stopping }, build);
+      const encoded = Object.entries(companions).map(([name, bytes]) => [name, bytes.toString("base64")] as const);
+      const built = { binary: binary.toString("base64"), companions: Object.fromEntries(encoded) };
+      return { content: Buffer.from(JSON.stringify(built)) };
+    } catch (error) {
+      if (!(error instanceof BrokenProgram)) throw error;
+      return { content: Buffer.from(JSON.stringify(error.message)), passing: true };
+    }
+  });
+  return Optimised.parse(JSON.parse(content.toString()));
+}

@@ -1,0 +1,21 @@
+import { whyForbidden } from "../build/forbidden.ts";
+import { compilerErrors } from "../build/rustc.ts";
+import { findingsOf, withoutSilencers } from "../metrics/clippy.ts";
+import { fits, patternProblem } from "../regex/pattern.ts";
+import { onlyReportEntry } from "../vectors/cando-protocols.ts";
+import { compareReportedState, compareStream, repeatsState } from "../vectors/comparisons.ts";
+
+/** What a thread can be asked to run, each under its function's own name. */
+export const TASKS = {
+  compareReportedState,
+  compareStream,
+  compilerErrors,
+  findingsOf,
+  fits,
+  onlyReportEntry,
+  patternProblem,
+  repeatsState,
+  whyForbidden,
+  withoutSilencers,
+};
+export type Task = (typeof TASKS)[keyof typeof TASKS];

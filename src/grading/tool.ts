@@ -1,0 +1,46 @@
+/** Running a compiler or another tool of the image. */
+import { constants } from "node:os";
+import { bytesOf, type File } from "../domain/files.ts";
+import type { Caps } from "../domain/settings.ts";
+import type { Box, Job, JobResult, Placement } from "../sandbox/sandbox.ts";
+
+type ToolJob = Pick<Job, "files" | "command" | "cwd" | "collect">;
+
+export async function runTool(box: Box, caps: Caps, job: ToolJob): Promise<JobResult> {
+  const result = await box.run({ ...job, timeoutSecs: caps.buildTimeoutSecs, outputLimit: 32 << 20 });
+  if (result.startError) throw new Error(`The sandbox cannot run ${job.command.program}: ${result.startError}`);
+  return result;
+}
+
+export function placed(files: File[], folder: string): Placement[] {
+  return files.map((file) => ({ path: `${folder}/${file.path}`, content: bytesOf(file), executable: file.executable }));
+}
+
+/** How a process came to grief, unless it simply exited. */
+export function mishapOf(result: JobResult, timeoutSecs: number): string | undefined {
+  if (result.stopped === "timeout") return `did not finish within ${timeoutSecs} s`;
+  if (result.stopped === "output") return "printed more than the output limit";
+  if (result.stopped === "strays") return "left child processes running";
+  if (result.signal === null) return undefined;
+  const name = Object.entries(constants.signals).find(([, number]) => number === result.signal)?.[0];
+  return name === "SIGKILL"
+    ? "was killed (SIGKILL), most likely for passing the memory limit"
+    : `was ended by ${name ?? `signal ${result.signal}`}`;
+}
+
+/** Unlike TextDecoder, this keeps a leading byte-order mark. */
+export const textOf = (bytes: Uint8Array): string =>
+  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString();
+
+/** Takes out what differs from one run to the next, so that equal code gets equal feedback. */
+export function scrub(text: string, { work }: Box["paths"]): string {
+  return text
+    .replace(/^(thread '.*') \(\d+\)/gm, "$1")
+    .replace(/^note: run with `RUST_BACKTRACE=.*\n?/gm, "")
+    .replace(/^ *= note: +(LC_ALL=|"cc" |some arguments are omitted).*\n/gm, "")
+    .replace(/\/rustc\/[0-9a-f]{40}\//g, "")
+    .replace(
+      new RegExp(`${work.replace(/\W/g, "\\$&")}/(?:[^/\\n:"]+/translated_rust/target/release/|[^\\s:"]*/)?`, "g"),
+      "",
+    );
+}

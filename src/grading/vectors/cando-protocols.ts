@@ -1,0 +1,94 @@
+/** How each generation of cando2 is asked to run one vector, and how it answers. */
+import { z } from "zod";
+import type { Vector } from "../../domain/vector.ts";
+import type { Box, Command, JobResult } from "../../sandbox/sandbox.ts";
+import { inThreadIfLarge } from "../threads/threads.ts";
+import { textOf } from "../tool.ts";
+
+export const VECTOR_FILE = "vector.json";
+
+/** The library's own share of what the runner did. */
+type Reading = Partial<Pick<JobResult, "stdout" | "stderr" | "code" | "signal">> & {
+  agreed?: boolean;
+  mishap?: string;
+};
+
+interface Protocol {
+  prepare(
+    runner: string,
+    root: string,
+    vector: Vector,
+    ask: string,
+  ): { command: Command; stdin?: string; vectorJson: string; collect: string[] };
+  read(result: JobResult, root: string, box: Box): Reading | Promise<Reading>;
+}
+
+const states = (vector: Vector, ask: string) => `"lib_state_in":${vector.stateIn ?? "{}"},"lib_state_out":${ask}`;
+
+export const OLDER: Protocol = {
+  prepare: (runner, _, vector, ask) => ({
+    command: { program: runner, args: ["lib", "-c", VECTOR_FILE], env: { ...vector.env, RUST_ARTIFACTS: "1" } },
+    stdin: vector.stdin,
+    vectorJson: `{${states(vector, ask)}}`,
+    collect: [],
+  }),
+
+  read({ stdout }) {
+    // Not anchored: output without a final line end runs into the verdict. Latin-1 keeps every byte as it is.
+    const parts = stdout.toString("latin1").split(/vector\.json: (true|false)\n/);
+    const [before, verdict, after] = parts;
+    if (parts.length > 3) return { mishap: "printed a verdict line of its own" };
+    if (verdict === undefined) return { mishap: "kept the runner from printing its verdict" };
+    return { stdout: Buffer.from(`${before}${after}`, "latin1"), agreed: verdict === "true" };
+  },
+};
+
+const Report = z.record(
+  z.string(),
+  z.object({
+    result: z.string(),
+    output: z.object({ stdout: z.string(), stderr: z.string() }).optional(),
+    wait_status: z.number().optional(),
+  }),
+);
+const reportPath = (root: string) => `${root}/runner/report.json`;
+const SIGNAL_OF_RESULT: Record<string, number> = { Panic: 6, SegmentationFault: 11 };
+
+export const NEWER: Protocol = {
+  prepare(runner, root, vector, ask) {
+    // The streams are compared outside, so the runner is told to accept any.
+    const anything = { pattern: "(?s).*", is_regex: true };
+    const rest = JSON.stringify({ stdin: vector.stdin, env: vector.env, stdout: anything, stderr: anything });
+    const args = ["--test-root-dir", root, "--rust", "-v", VECTOR_FILE, "-o", reportPath(root), "lib"];
+    return {
+      // It would otherwise print the report too, whose escapes can take a lawful output past the limit.
+      command: { program: runner, args: ["--log-level", "none", ...args] },
+      vectorJson: `{${states(vector, ask)},${rest.slice(1)}`,
+      collect: [reportPath(root)],
+    };
+  },
+
+  async read({ collected, code }, root, box) {
+    const report = collected.get(reportPath(root)) ?? Buffer.alloc(0);
+    const entry = await inThreadIfLarge(box, report.length, onlyReportEntry, report);
+    if (!entry) return { mishap: `left the runner with no report (status ${code})` };
+    const streams = {
+      stdout: Buffer.from(entry.output?.stdout ?? ""),
+      stderr: Buffer.from(entry.output?.stderr ?? ""),
+    };
+    if (entry.result === "Pass" && code === 0) return { ...streams, agreed: true };
+    if (entry.result === "VectorComparisonFailed") return { ...streams, agreed: false };
+    const status = entry.wait_status ?? SIGNAL_OF_RESULT[entry.result] ?? 0;
+    return { ...streams, code: status >> 8, signal: status & 0x7f || null, mishap: `ended in ${entry.result}` };
+  },
+};
+
+/** Nothing unless the report has exactly one entry. The library can have written anything there. */
+export function onlyReportEntry(content: Uint8Array): z.infer<typeof Report>[string] | undefined {
+  try {
+    const entries = Object.values(Report.parse(JSON.parse(textOf(content))));
+    return entries.length === 1 ? entries[0] : undefined;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,49 @@
+/** The parts of judging whose time a contestant or a regex decides. They take plain data, so a thread can run them. */
+import { isUtf8 } from "node:buffer";
+import { BrokenProgram } from "../../domain/fault.ts";
+import type { Rules } from "../../domain/program.ts";
+import { excerpt, excerptDifference } from "../../domain/text/excerpt.ts";
+import type { ExpectedStream, Mismatch } from "../../domain/vector.ts";
+import type { Paths } from "../../sandbox/sandbox.ts";
+import { matchesStream } from "../regex/pattern.ts";
+import { scrub, textOf } from "../tool.ts";
+import { compareState, repeats, type StateComparison } from "./state.ts";
+
+export function compareStream(
+  what: "stdout" | "stderr",
+  expected: ExpectedStream,
+  actual: Uint8Array,
+  rules: Rules,
+  paths: Paths,
+): Mismatch[] {
+  const readable = () => (what === "stderr" ? scrub(textOf(actual), paths) : textOf(actual));
+  try {
+    if (matchesStream(expected, actual, rules)) return [];
+  } catch (error) {
+    // The regex is usable, so it is this output that it cannot get through. That is no evidence of a match.
+    if (!(error instanceof BrokenProgram)) throw error;
+    return [{ what, expected: `a match, but ${error.message}`, actual: excerpt(readable(), 800) }];
+  }
+  const shown = expected.isRegex
+    ? { expected: `a match for the regex ${excerpt(expected.pattern, 800)}`, actual: excerpt(readable(), 800) }
+    : excerptDifference(expected.pattern, readable());
+  return [{ what, ...shown, ...(!isUtf8(actual) && { actual: `[not valid UTF-8] ${shown.actual}` }) }];
+}
+
+/** Nothing if the state cannot be read. Only the library can have spoilt what the probe wrote. */
+export function compareReportedState(expected: string, actual: string, rules: Rules): StateComparison | undefined {
+  try {
+    return compareState(expected, actual, rules);
+  } catch {
+    return undefined;
+  }
+}
+
+/** A state that cannot be read repeats nothing. */
+export function repeatsState(fields: string, first: string, second: string): boolean {
+  try {
+    return repeats(fields, first, second);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,32 @@
+/** Finding and running the commands of the machine that `bench` itself runs on. */
+import { spawn, type SpawnOptions } from "node:child_process";
+import { accessSync, constants } from "node:fs";
+import { delimiter, join } from "node:path";
+
+export function findCommand(name: string): string | undefined {
+  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"].filter(Boolean);
+  return folders.map((folder) => join(folder, name)).find(isExecutable);
+}
+
+function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Resolves to standard output. A failure's message ends with the last of what the command printed. */
+export function execute(program: string, args: string[], options: SpawnOptions = {}): Promise<string> {
+  return new Promise((resolve, reject) => {
+    const child = spawn(program, args, { ...options, stdio: ["ignore", "pipe", "pipe"] });
+    let [stdout, stderr] = ["", ""];
+    child.stdout.setEncoding("utf8").on("data", (text: string) => (stdout += text));
+    child.stderr.setEncoding("utf8").on("data", (text: string) => (stderr = (stderr + text).slice(-3000)));
+    child.on("error", (error) => reject(new Error(`${program} could not be run: ${error.message}`)));
+    child.on("close", (code) =>
+      code === 0 ? resolve(stdout) : reject(new Error(`${program} failed: ${(stderr || stdout.slice(-3000)).trim()}`)),
+    );
+  });
+}

@@ -1,0 +1,67 @@
+import type { MatchLogic, ModelPrice } from "@pydantic/genai-prices";
+import type { LlmResponse } from "../domain/llm.ts";
+import type { Model, Price } from "../domain/model.ts";
+import { listingOf } from "./providers/index.ts";
+
+/** Endings that name a snapshot of a model, not another model. Bedrock adds a version, such as `-v1:0`. */
+const SNAPSHOT = /^(?:[-@](?:\d{8}|\d{4}-\d\d-\d\d|latest))?(?:-v\d+)?(?::\d+)?$/;
+
+/** The model's rates for a short prompt. */
+export function priceOf(model: Model): Promise<Price | undefined> {
+  return ratesFor(model, 0);
+}
+
+/** `rates` are those that applied to this reply, so the cost can be worked out again from the record. */
+export async function costOf(model: Model, response: LlmResponse): Promise<{ costUsd: number | null; rates?: Price }> {
+  const { inputTokens, outputTokens, billedUsd } = response;
+  if (billedUsd !== undefined && !model.price) return { costUsd: billedUsd };
+  const rates = await ratesFor(model, inputTokens ?? 0);
+  if (!rates || inputTokens === undefined || outputTokens === undefined) return { costUsd: null };
+  // Cached tokens are part of the input count, and reasoning tokens of the output count.
+  const cached = Math.min(response.cachedTokens ?? 0, inputTokens);
+  const written = Math.min(response.cacheWriteTokens ?? 0, inputTokens - cached);
+  const microdollars =
+    (inputTokens - cached - written) * rates.input +
+    cached * (rates.cached ?? rates.input) +
+    written * (rates.cacheWrite ?? rates.input) +
+    outputTokens * rates.output;
+  return { costUsd: microdollars / 1e6, rates };
+}
+
+async function ratesFor(model: Model, inputTokens: number): Promise<Price | undefined> {
+  if (model.price) return model.price;
+  const listed = await listedPrices(model);
+  if (!listed) return undefined;
+  const [input, output, cached, cacheWrite] = ["input", "output", "cache_read", "cache_write"].map((kind) =>
+    rateAt(listed[`${kind}_mtok`], inputTokens),
+  );
+  if (input === undefined || output === undefined) return undefined;
+  return { input, output, ...(cached !== undefined && { cached }), ...(cacheWrite !== undefined && { cacheWrite }) };
+}
+
+/** From the table bundled with genai-prices. It goes to the network only through `updatePrices`, which we never call. */
+async function listedPrices(model: Model): Promise<ModelPrice | undefined> {
+  const { providerId, id } = listingOf(model);
+  if (!providerId) return undefined;
+  const { calcPrice } = await import("@pydantic/genai-prices");
+  const found = calcPrice({ input_tokens: 0, output_tokens: 0 }, id, { providerId });
+  return found && namesExactly(found.model.match, id.toLowerCase()) ? found.model_price : undefined;
+}
+
+/** The table also matches by prefix and substring, which would give `claude-opus-4-6-fast` another model's price. */
+function namesExactly(match: MatchLogic, id: string): boolean {
+  if ("or" in match) return match.or.some((part) => namesExactly(part, id));
+  if ("and" in match) return match.and.some((part) => namesExactly(part, id));
+  if ("regex" in match) return new RegExp(`^(?:${match.regex})$`).test(id);
+  const [name = ""] = Object.values(match).map((text) => text.toLowerCase());
+  // Some prefixes end inside a date, as `claude-sonnet-4-2025` does.
+  const stem = name.replace(/[-@](?:20\d\d)?$/, "");
+  return id === name || (id.startsWith(name) && SNAPSHOT.test(id.slice(stem.length)));
+}
+
+/** Past a tier's start, the whole request is billed at that tier. */
+function rateAt(price: ModelPrice[string], inputTokens: number): number | undefined {
+  if (typeof price !== "object") return price;
+  const tiers = price.tiers.toSorted((a, b) => a.start - b.start);
+  return tiers.findLast(({ start }) => inputTokens > start)?.price ?? price.base;
+}

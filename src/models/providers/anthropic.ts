@@ -1,0 +1,111 @@
+import type { Anthropic } from "@anthropic-ai/sdk";
+import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import { withoutAmbientHeaders } from "./headers.ts";
+import { anthropicMaxTokens } from "./model-families.ts";
+import { type ClientOptions, type Exchange, type Line, StreamingClient } from "./streaming-client.ts";
+import { Count, counts } from "./tokens.ts";
+
+export const ANTHROPIC_URL = "https://api.anthropic.com";
+
+const Usage = counts({
+  input_tokens: Count,
+  output_tokens: Count,
+  cache_read_input_tokens: Count,
+  cache_creation_input_tokens: Count,
+  output_tokens_details: counts({ thinking_tokens: Count }),
+});
+
+const FINISHES: Partial<Record<Anthropic.StopReason, LlmResponse["finish"]>> = {
+  max_tokens: "truncated",
+  model_context_window_exceeded: "truncated",
+  refusal: "refusal",
+};
+
+type OpenAnthropic = (line: Line) => Promise<{ messages: Pick<Anthropic.Messages, "create"> }>;
+
+export interface AnthropicOptions extends ClientOptions {
+  /** For a cloud that has its own variant of the SDK. */
+  open?: OpenAnthropic;
+}
+
+export class AnthropicClient extends StreamingClient {
+  private readonly open: OpenAnthropic;
+
+  constructor({ open = openAnthropic, ...options }: AnthropicOptions) {
+    super(options, ANTHROPIC_URL);
+    this.open = open;
+  }
+
+  protected prepare(request: LlmRequest): Exchange {
+    const { temperature, reasoningEffort: effort } = request;
+    const required = { model: this.model, max_tokens: request.maxTokens ?? anthropicMaxTokens(this.model) };
+    const prompts = {
+      system: request.systemPrompt,
+      messages: [{ role: "user" as const, content: request.userPrompt }],
+    };
+    return {
+      fields: { ...required, temperature, output_config: effort ? { effort } : undefined, stream: true },
+      send: async (line, sent) => {
+        const { messages } = await this.open(line);
+        return read(await messages.create({ ...required, ...sent, ...prompts, stream: true }, { signal: line.signal }));
+      },
+    };
+  }
+}
+
+/** The key travels in `headers`. The SDK's own spans would repeat ours, and hold errors that are not redacted. */
+export function anthropicOptions({ transport, baseURL, headers }: Line) {
+  const defaultHeaders = { ...withoutAmbientHeaders("ANTHROPIC_CUSTOM_HEADERS"), ...headers };
+  return { ...transport, baseURL, defaultHeaders, streamIdleTimeout: null, openTelemetry: false as const };
+}
+
+async function openAnthropic(line: Line): Promise<Anthropic> {
+  // Given no key, the SDK would go looking for one.
+  return new (await import("@anthropic-ai/sdk")).Anthropic({ ...anthropicOptions(line), apiKey: "unused" });
+}
+
+async function read(events: AsyncIterable<Anthropic.RawMessageStreamEvent>): Promise<LlmResponse | undefined> {
+  let [content, reasoning, model] = ["", "", ""];
+  let reason: Anthropic.StopReason | null = null;
+  let firstUsage: unknown;
+  let lastUsage: unknown;
+  for await (const event of events) {
+    if (event.type === "message_start") {
+      model = event.message.model;
+      firstUsage = event.message.usage;
+    } else if (event.type === "content_block_start") {
+      if (event.content_block.type === "text") content += event.content_block.text ?? "";
+    } else if (event.type === "content_block_delta") {
+      if (event.delta.type === "text_delta") content += event.delta.text;
+      if (event.delta.type === "thinking_delta") reasoning += event.delta.thinking;
+    } else if (event.type === "message_delta") {
+      reason = event.delta.stop_reason ?? reason;
+      lastUsage = event.usage ?? lastUsage;
+    } else if (event.type === "message_stop" && reason) {
+      return {
+        content,
+        reasoning: reasoning || undefined,
+        finish: FINISHES[reason] ?? "complete",
+        model: model || undefined,
+        ...tokensOf(firstUsage, lastUsage),
+      };
+    }
+  }
+  return undefined;
+}
+
+/** The closing counts are running totals, and may leave out those that have not changed. */
+function tokensOf(opening: unknown, closing: unknown): Partial<LlmResponse> {
+  const [first, last] = [Usage.parse(opening), Usage.parse(closing)];
+  const uncached = last?.input_tokens || first?.input_tokens;
+  const cachedTokens = last?.cache_read_input_tokens || first?.cache_read_input_tokens;
+  const cacheWriteTokens = last?.cache_creation_input_tokens || first?.cache_creation_input_tokens;
+  return {
+    // Anthropic's own input count leaves out what the cache read or wrote.
+    inputTokens: uncached === undefined ? undefined : uncached + (cachedTokens ?? 0) + (cacheWriteTokens ?? 0),
+    outputTokens: last?.output_tokens,
+    cachedTokens,
+    cacheWriteTokens,
+    reasoningTokens: last?.output_tokens_details?.thinking_tokens,
+  };
+}

@@ -1,0 +1,27 @@
+import type { Model } from "../../domain/model.ts";
+import { OpenAIClient, openaiOptions, type OpenOpenAI } from "./openai.ts";
+import type { Service } from "./service.ts";
+import { firstSet, variable } from "./variables.ts";
+
+/** The model's id is the name of its deployment. With no version named, this is the v1 API, which needs none. */
+export function azure({ api = "chat" }: Model, env: NodeJS.ProcessEnv): Service {
+  const apiVersion = firstSet(env, ["AZURE_OPENAI_API_VERSION", "OPENAI_API_VERSION"])?.value;
+  const isDated = apiVersion !== undefined && /^\d/.test(apiVersion);
+  const openDated: OpenOpenAI = async (line) => {
+    const options = openaiOptions({ ...line, headers: { "api-key": null, ...line.headers } });
+    return new (await import("openai")).AzureOpenAI({ ...options, apiVersion });
+  };
+  return {
+    keys: ["AZURE_OPENAI_API_KEY", "AZURE_OPENAI_AD_TOKEN"],
+    urls: ["AZURE_OPENAI_ENDPOINT"],
+    completeUrl: (url) => `${url.replace(/(?<!\/)\/openai(\/v1)?$/, "")}/openai${isDated ? "" : "/v1"}`,
+    client: (options) =>
+      new OpenAIClient({
+        ...options,
+        api,
+        open: isDated ? openDated : undefined,
+        // A token from Entra ID is a bearer token.
+        keyHeader: options.apiKey === variable(env, "AZURE_OPENAI_AD_TOKEN") ? undefined : "api-key",
+      }),
+  };
+}

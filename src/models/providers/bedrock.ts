@@ -1,0 +1,53 @@
+import type { Model } from "../../domain/model.ts";
+import { AnthropicClient, anthropicOptions } from "./anthropic.ts";
+import { isClaude } from "./model-families.ts";
+import { OpenAIClient, openaiOptions } from "./openai.ts";
+import { regionFrom, type Service } from "./service.ts";
+import { signInToAws } from "./sign-in.ts";
+import type { ClientOptions, Line } from "./streaming-client.ts";
+
+/** Claude goes through Anthropic's add-on, and other models through Bedrock's OpenAI-compatible endpoint. */
+export function bedrock({ id, api }: Model, env: NodeJS.ProcessEnv): Service {
+  const region = regionFrom(env, ["AWS_REGION", "AWS_DEFAULT_REGION"], "us-east-1");
+  const keys = { keys: ["AWS_BEARER_TOKEN_BEDROCK"], keyIsOptional: true };
+  const signed = (options: ClientOptions, isProviders: boolean): ClientOptions =>
+    isProviders && !options.apiKey ? { ...options, signIn: () => signInToAws(env) } : options;
+
+  // An inference profile's ARN does not say whose model is behind it.
+  if (isClaude(id) || (id.startsWith("arn:") && !api)) {
+    return {
+      ...keys,
+      urls: ["ANTHROPIC_BEDROCK_BASE_URL", "AWS_ENDPOINT_URL_BEDROCK_RUNTIME"],
+      defaultUrl: `https://bedrock-runtime.${region}.amazonaws.com`,
+      client: (...given) => new AnthropicClient({ ...signed(...given), open: (line) => openClaude(line, region) }),
+    };
+  }
+  return {
+    ...keys,
+    urls: ["AWS_BEDROCK_BASE_URL"],
+    defaultUrl: `https://bedrock-mantle.${region}.api.aws/openai/v1`,
+    client: (...given) =>
+      new OpenAIClient({ ...signed(...given), api: api ?? "responses", open: (line) => openOther(line, region) }),
+  };
+}
+
+async function openClaude(line: Line, awsRegion: string) {
+  const { AnthropicBedrock } = await import("@anthropic-ai/bedrock-sdk");
+  const { aws } = line;
+  const signing = aws
+    ? { providerChainResolver: () => Promise.resolve(() => Promise.resolve(aws)) }
+    : { skipAuth: true };
+  return new AnthropicBedrock({ ...anthropicOptions(line), awsRegion, apiKey: null, ...signing });
+}
+
+async function openOther(line: Line, region: string) {
+  const { OpenAI } = await import("openai");
+  const { aws, baseURL, transport, headers } = line;
+  if (!aws) return new OpenAI(openaiOptions(line));
+  const { bedrock: provider } = await import("openai/providers/bedrock/aws");
+  return new OpenAI({
+    ...transport,
+    defaultHeaders: headers,
+    provider: provider({ region, baseURL, credentialProvider: () => aws }),
+  });
+}

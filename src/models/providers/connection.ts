@@ -1,0 +1,119 @@
+import type { Dispatcher, Pool } from "undici";
+import { codeOf, messageOf, ProviderError } from "../../domain/fault.ts";
+import { Complaint } from "./complaint.ts";
+
+const HUNG_UP = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
+const COLON = 0x3a;
+const LINE_ENDS = [0x0a, 0x0d];
+
+/** By proxy, so that calls share connections. */
+const dispatchers = new Map<string | undefined, Dispatcher>();
+
+/** Node's own fetch gives up after 300 s of silence, which a reasoning model can outlast. */
+async function patientFetch(proxy: string | undefined): Promise<typeof fetch> {
+  const undici = await import("undici");
+  const factory = (origin: string | URL, options: Pool.Options) =>
+    new undici.Pool(origin, { ...options, headersTimeout: 0, bodyTimeout: 0 });
+  // Plain http is forwarded, as most proxies tunnel only to port 443.
+  const dispatcher =
+    dispatchers.get(proxy) ??
+    (proxy ? new undici.ProxyAgent({ uri: proxy, proxyTunnel: false, factory }) : new undici.Agent({ factory }));
+  dispatchers.set(proxy, dispatcher);
+  // A redirect would take the prompt, and any header with a key in it, to a host that the user never named.
+  return (url, init) => undici.fetch(url, { ...init, dispatcher, redirect: "manual" });
+}
+
+/**
+ * One HTTP call, watched. The SDKs hide what went wrong (they end an aborted stream silently, and drop error bodies
+ * of an unexpected shape), so they are given this `fetch`, which remembers.
+ */
+export class Connection {
+  private readonly closer = new AbortController();
+  private readonly watchdog: NodeJS.Timeout;
+  private failure: Complaint | ProviderError | undefined;
+  private answeredWith: string | undefined;
+  readonly signal: AbortSignal = this.closer.signal;
+  readonly closed = new Promise<undefined>((resolve) =>
+    this.signal.addEventListener("abort", () => resolve(undefined)),
+  );
+  readonly #proxy: string | undefined;
+
+  constructor(stallMs: number, proxy: string | undefined) {
+    this.#proxy = proxy;
+    this.watchdog = setTimeout(() => {
+      this.failure ??= new ProviderError("busy", `sent nothing for ${stallMs / 1000} s`);
+      this.close();
+    }, stallMs);
+  }
+
+  readonly close = (): void => {
+    clearTimeout(this.watchdog);
+    this.closer.abort();
+  };
+
+  readonly fetch: typeof fetch = async (url, init) => {
+    const send = await patientFetch(this.#proxy);
+    // Loading an SDK and signing in were not the server's silence.
+    if (!this.signal.aborted) this.watchdog.refresh();
+    const response = await send(url, init).catch((error: unknown) => {
+      this.failure ??= connectionFailure(error);
+      throw error;
+    });
+    const { status, headers } = response;
+    this.answeredWith = headers.get("content-type") ?? "";
+    if (!response.ok) {
+      const moved = status < 400 ? headers.get("location")?.split("?")[0] : undefined;
+      if (moved) this.failure ??= new ProviderError("denied", `redirects to ${moved}. Check the base URL`);
+      this.failure ??= new Complaint(jsonOrText(await response.text().catch(() => "")), response);
+      return new Response(null, { status, headers });
+    }
+    return new Response(response.body?.pipeThrough(this.eventWatcher()), { status, headers });
+  };
+
+  /** Why the call gave no reply, given what the SDK threw, if anything. */
+  explain(thrown: unknown): Complaint | ProviderError {
+    if (this.failure) return this.failure;
+    if (thrown instanceof Complaint || thrown instanceof ProviderError) return thrown;
+    if (thrown instanceof Error && "error" in thrown && thrown.error) return new Complaint(thrown.error);
+    if (this.answeredWith === undefined) return new ProviderError("rejected", `was not called: ${messageOf(thrown)}`);
+    if (/html|application\/json/.test(this.answeredWith)) {
+      return new ProviderError("unreachable", `sent ${this.answeredWith}, not a stream of events. Check the base URL`);
+    }
+    return new ProviderError("busy", "cut the stream before the reply was finished");
+  }
+
+  /** A ping is an event, as it comes from the model's server. A `:` comment is not: any gateway can send those. */
+  private eventWatcher(): TransformStream<Uint8Array, Uint8Array> {
+    // Bedrock's frames are binary, and parts of them look like comments.
+    const hasComments = !this.answeredWith?.includes("vnd.amazon.eventstream");
+    let firstOfLine: number | undefined;
+    return new TransformStream({
+      transform: (chunk, stream) => {
+        let alive = !hasComments;
+        for (const byte of chunk) {
+          firstOfLine = LINE_ENDS.includes(byte) ? undefined : (firstOfLine ?? byte);
+          alive ||= firstOfLine !== undefined && firstOfLine !== COLON;
+        }
+        if (alive && !this.signal.aborted) this.watchdog.refresh();
+        stream.enqueue(chunk);
+      },
+    });
+  }
+}
+
+function connectionFailure(error: unknown): ProviderError {
+  let cause = error;
+  while (cause instanceof Error && cause.cause) cause = cause.cause;
+  const code = codeOf(cause) ?? "";
+  return HUNG_UP.has(code)
+    ? new ProviderError("busy", "hung up without answering")
+    : new ProviderError("unreachable", `cannot be reached: ${messageOf(cause) || code}`);
+}
+
+function jsonOrText(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}

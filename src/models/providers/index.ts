@@ -1,0 +1,53 @@
+import { UsageError } from "../../domain/fault.ts";
+import type { LlmClient } from "../../domain/llm.ts";
+import type { Model } from "../../domain/model.ts";
+import { AnthropicClient } from "./anthropic.ts";
+import { type Access, endpointOf } from "./endpoint.ts";
+import { takesTemperature as familyTakesTemperature } from "./model-families.ts";
+import { OpenAIClient } from "./openai.ts";
+import { PROVIDERS } from "./table.ts";
+import { firstSet } from "./variables.ts";
+
+export { AnthropicClient, OpenAIClient };
+
+/** The providers that are called over the network. */
+export const PROVIDER_NAMES: string[] = [...PROVIDERS.keys()];
+
+/** Loads no SDK and makes no request, so it also serves to check a model's settings before a run. */
+export function clientFor(model: Model, access: Access): LlmClient {
+  const service = PROVIDERS.get(model.provider)?.service(model, access.env);
+  if (!service) {
+    throw new UsageError(`Unknown provider "${model.provider}". Use one of: ${PROVIDER_NAMES.join(", ")}.`);
+  }
+  const { isProviders, ...endpoint } = endpointOf(model, access, service);
+  const options = { ...endpoint, model: model.id, extraBody: model.extraBody, proxyEnv: access.env };
+  const client = service.client(options, isProviders);
+  if (model.api && !(client instanceof OpenAIClient && client.api === model.api)) {
+    throw new UsageError(`${model.name} cannot be called with api = "${model.api}". Leave that out.`);
+  }
+  return client;
+}
+
+export function takesTemperature(model: Model): boolean {
+  return PROVIDERS.has(model.provider) && familyTakesTemperature(model);
+}
+
+/** Where genai-prices lists the model, if anywhere. */
+export function listingOf({ provider, id }: Model): { providerId: string | undefined; id: string } {
+  const providerId = PROVIDERS.get(provider)?.priceList;
+  return { providerId, id: providerId === "google" ? id.replace(/^(google|models)\//, "") : id };
+}
+
+/** The providers that the environment is set up for, each with the variable that shows it. */
+export function providersSetUp(env: NodeJS.ProcessEnv): { provider: string; variable: string }[] {
+  return [...PROVIDERS].flatMap(([provider, row]) => {
+    const model = { name: provider, provider, id: "any" };
+    try {
+      clientFor(model, { env });
+      const sign = firstSet(env, [...row.service(model, env).keys, ...(row.signs ?? [])]);
+      return sign ? [{ provider, variable: sign.name }] : [];
+    } catch {
+      return [];
+    }
+  });
+}

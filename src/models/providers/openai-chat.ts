@@ -1,0 +1,138 @@
+import { z } from "zod";
+import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import { Complaint } from "./complaint.ts";
+import type { OpenOpenAI } from "./openai.ts";
+import type { Exchange } from "./streaming-client.ts";
+import { Count, counts } from "./tokens.ts";
+
+const Text = z.string().nullish();
+const Usage = counts({
+  prompt_tokens: Count,
+  completion_tokens: Count,
+  total_tokens: Count,
+  prompt_tokens_details: counts({ cached_tokens: Count, cache_write_tokens: Count }),
+  completion_tokens_details: counts({ reasoning_tokens: Count }),
+  cost: z.number().nonnegative().optional().catch(undefined),
+  is_byok: z.unknown().optional(),
+});
+const Part = z.object({
+  text: Text,
+  thinking: z
+    .array(z.object({ text: Text }))
+    .optional()
+    .catch(undefined),
+});
+// Many servers speak this protocol loosely. Only a `content` that is text and `refusal` are OpenAI's own.
+const Delta = z.object({
+  content: z.union([z.string(), z.array(Part)]).nullish(),
+  refusal: Text,
+  reasoning_content: Text,
+  reasoning: Text.catch(null),
+  extra_content: z
+    .object({ google: z.object({ thought: z.boolean() }) })
+    .optional()
+    .catch(undefined),
+});
+const Chunk = z.object({
+  model: Text,
+  choices: z.array(z.object({ delta: Delta.nullish(), finish_reason: Text })).nullish(),
+  usage: Usage,
+});
+
+const SERVER_GAVE_UP = ["error", "abort", "insufficient_system_resource"];
+const FINISHES: Record<string, LlmResponse["finish"]> = {
+  length: "truncated",
+  model_length: "truncated",
+  content_filter: "refusal",
+};
+
+/** Where a service departs from OpenAI's own Chat Completions. */
+export interface ChatDialect {
+  /** It knows the limit by its older name, `max_tokens`. */
+  oldLimit?: boolean;
+  /** It takes `reasoning.effort`, not `reasoning_effort`. */
+  nestedEffort?: boolean;
+  /** Its `usage.cost` is what it billed, in USD. */
+  bills?: boolean;
+}
+
+export function chatExchange(open: OpenOpenAI, model: string, request: LlmRequest, dialect: ChatDialect): Exchange {
+  const effort = request.reasoningEffort;
+  const messages = [
+    { role: "system" as const, content: request.systemPrompt },
+    { role: "user" as const, content: request.userPrompt },
+  ];
+  return {
+    fields: {
+      model,
+      temperature: request.temperature,
+      [dialect.oldLimit ? "max_tokens" : "max_completion_tokens"]: request.maxTokens,
+      ...(effort && (dialect.nestedEffort ? { reasoning: { effort } } : { reasoning_effort: effort })),
+      stream: true,
+      stream_options: { include_usage: true },
+    },
+    send: async (line, sent) => {
+      const { completions } = (await open(line)).chat;
+      return read(
+        await completions.create({ model, ...sent, messages, stream: true }, { signal: line.signal }),
+        dialect,
+      );
+    },
+  };
+}
+
+async function read(chunks: AsyncIterable<unknown>, { bills }: ChatDialect): Promise<LlmResponse | undefined> {
+  let [content, refusal, reasoning, reason, model] = ["", "", "", "", ""];
+  let usage: z.infer<typeof Usage>;
+  for await (const raw of chunks) {
+    const chunk = Chunk.parse(raw);
+    const choice = chunk.choices?.[0];
+    const piece = pieceOf(choice?.delta ?? {});
+    content += piece.content;
+    reasoning += piece.reasoning;
+    refusal += choice?.delta?.refusal ?? "";
+    // Gemini adds its cause, as in "content_filter: RECITATION".
+    reason = choice?.finish_reason?.split(":")[0] || reason;
+    model = chunk.model || model;
+    usage = chunk.usage ?? usage;
+    if (reason && !choice && chunk.usage) break;
+  }
+  if (!reason) return undefined;
+  if (SERVER_GAVE_UP.includes(reason)) throw new Complaint(`the reply ended with "${reason}"`);
+  // Gemini opens this tag among its thoughts, and closes it at the start of the answer.
+  if (reasoning.startsWith("<thought>")) {
+    [reasoning, content] = [reasoning.replace(/<\/?thought>/g, ""), content.replace(/^\s*<\/thought>/, "")];
+  }
+  return {
+    content: content + refusal,
+    reasoning: reasoning || undefined,
+    finish: refusal ? "refusal" : (FINISHES[reason] ?? "complete"),
+    model: model || undefined,
+    ...tokensOf(usage),
+    // With the user's own key for the upstream, the cost is only the gateway's fee.
+    ...(bills && usage?.cost !== undefined && !usage.is_byok && { billedUsd: usage.cost }),
+  };
+}
+
+function pieceOf(delta: Partial<z.infer<typeof Delta>>): { content: string; reasoning: string } {
+  const parts: z.infer<typeof Part>[] = Array.isArray(delta.content) ? delta.content : [{ text: delta.content }];
+  const textOf = (list: { text?: string | null }[]) => list.map(({ text }) => text ?? "").join("");
+  const apart = delta.reasoning_content || delta.reasoning || textOf(parts.flatMap((part) => part.thinking ?? []));
+  return delta.extra_content?.google.thought
+    ? { content: "", reasoning: apart + textOf(parts) }
+    : { content: textOf(parts), reasoning: apart };
+}
+
+function tokensOf(usage: z.infer<typeof Usage>): Partial<LlmResponse> {
+  const { prompt_tokens: input, completion_tokens: output, total_tokens: total = 0 } = usage ?? {};
+  // No prompt is empty: zero is how some servers say that they did not count.
+  if (!input) return {};
+  return {
+    inputTokens: input,
+    // Some servers count reasoning in the total only.
+    outputTokens: output === undefined ? undefined : Math.max(output, total - input),
+    cachedTokens: usage?.prompt_tokens_details?.cached_tokens,
+    cacheWriteTokens: usage?.prompt_tokens_details?.cache_write_tokens,
+    reasoningTokens: usage?.completion_tokens_details?.reasoning_tokens,
+  };
+}

@@ -1,0 +1,70 @@
+import type { OpenAI } from "openai";
+import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import { Complaint } from "./complaint.ts";
+import type { OpenOpenAI } from "./openai.ts";
+import type { Exchange } from "./streaming-client.ts";
+import { Count, counts } from "./tokens.ts";
+
+const Usage = counts({
+  input_tokens: Count,
+  output_tokens: Count,
+  input_tokens_details: counts({ cached_tokens: Count, cache_write_tokens: Count }),
+  output_tokens_details: counts({ reasoning_tokens: Count }),
+});
+
+export function responsesExchange(open: OpenOpenAI, model: string, request: LlmRequest): Exchange {
+  const effort = request.reasoningEffort;
+  const prompts = { instructions: request.systemPrompt, input: request.userPrompt };
+  return {
+    fields: {
+      model,
+      temperature: request.temperature,
+      max_output_tokens: request.maxTokens,
+      reasoning: effort ? { effort } : undefined,
+      // Otherwise OpenAI keeps the user's source code.
+      store: false,
+      stream: true,
+    },
+    send: async (line, sent) => {
+      const { responses } = await open(line);
+      return read(await responses.create({ ...sent, ...prompts, stream: true }, { signal: line.signal }));
+    },
+  };
+}
+
+async function read(events: AsyncIterable<OpenAI.Responses.ResponseStreamEvent>): Promise<LlmResponse | undefined> {
+  let streamed = "";
+  for await (const event of events) {
+    if (event.type === "response.output_text.delta") streamed += event.delta;
+    if (event.type === "error") throw new Complaint(event);
+    if (event.type === "response.failed") throw new Complaint(event.response.error ?? "");
+    if (event.type === "response.completed" || event.type === "response.incomplete") {
+      return replyOf(event.response, streamed, event.type === "response.incomplete");
+    }
+  }
+  return undefined;
+}
+
+function replyOf(response: OpenAI.Responses.Response, streamed: string, incomplete: boolean): LlmResponse {
+  // Some gateways do not repeat the output in the last event.
+  const output = response.output ?? [];
+  const messages = output.flatMap((item) => (item.type === "message" ? [item.content] : []));
+  const texts = messages.map((parts) => parts.map((part) => (part.type === "refusal" ? part.refusal : part.text)));
+  const thoughts = output.flatMap((item) =>
+    item.type === "reasoning" ? [...(item.summary ?? []), ...(item.content ?? [])] : [],
+  );
+  const refused =
+    response.incomplete_details?.reason === "content_filter" || messages.flat().some(({ type }) => type === "refusal");
+  const usage = Usage.parse(response.usage);
+  return {
+    content: texts.map((parts) => parts.join("")).join("\n\n") || streamed,
+    reasoning: thoughts.map(({ text }) => text).join("\n\n") || undefined,
+    finish: refused ? "refusal" : incomplete || response.status === "incomplete" ? "truncated" : "complete",
+    model: response.model || undefined,
+    inputTokens: usage?.input_tokens,
+    outputTokens: usage?.output_tokens,
+    cachedTokens: usage?.input_tokens_details?.cached_tokens,
+    cacheWriteTokens: usage?.input_tokens_details?.cache_write_tokens,
+    reasoningTokens: usage?.output_tokens_details?.reasoning_tokens,
+  };
+}

@@ -1,0 +1,54 @@
+import type { OpenAI } from "openai";
+import type { LlmRequest } from "../../domain/llm.ts";
+import { withoutAmbientHeaders } from "./headers.ts";
+import { type ChatDialect, chatExchange } from "./openai-chat.ts";
+import { responsesExchange } from "./openai-responses.ts";
+import { type ClientOptions, type Exchange, type Line, StreamingClient } from "./streaming-client.ts";
+
+export const OPENAI_URL = "https://api.openai.com/v1";
+
+export type OpenOpenAI = (line: Line) => Promise<OpenAI>;
+
+export interface OpenAIOptions extends ClientOptions {
+  /** By default Responses at OpenAI, and elsewhere Chat Completions, which is all that most other servers speak. */
+  api?: "responses" | "chat";
+  organization?: string;
+  project?: string;
+  dialect?: ChatDialect;
+  /** For a cloud that has its own variant of the SDK. */
+  open?: OpenOpenAI;
+}
+
+export class OpenAIClient extends StreamingClient {
+  readonly api: "responses" | "chat";
+  private readonly dialect: ChatDialect;
+  private readonly open: OpenOpenAI;
+
+  constructor({ api, organization, project, dialect = {}, open, ...options }: OpenAIOptions) {
+    super(options, OPENAI_URL);
+    const isOpenAI = /^https:\/\/([\w-]+\.)?api\.openai\.com(\/|$)/i.test(options.baseUrl || OPENAI_URL);
+    this.api = api ?? (isOpenAI ? "responses" : "chat");
+    this.dialect = dialect;
+    this.open =
+      open ?? (async (line) => new (await import("openai")).OpenAI(openaiOptions(line, organization, project)));
+  }
+
+  protected prepare(request: LlmRequest): Exchange {
+    return this.api === "chat"
+      ? chatExchange(this.open, this.model, request, this.dialect)
+      : responsesExchange(this.open, this.model, request);
+  }
+}
+
+/** Nothing is left undefined, as the SDK would fill it from the environment. The key travels in `headers`. */
+export function openaiOptions({ transport, baseURL, headers }: Line, organization?: string, project?: string) {
+  return {
+    ...transport,
+    baseURL,
+    apiKey: "unused",
+    adminAPIKey: null,
+    organization: organization ?? null,
+    project: project ?? null,
+    defaultHeaders: { ...withoutAmbientHeaders("OPENAI_CUSTOM_HEADERS"), ...headers },
+  };
+}

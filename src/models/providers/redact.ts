@@ -1,0 +1,33 @@
+import type { LlmResponse } from "../../domain/llm.ts";
+
+const MARK = "[key]";
+
+/** Local servers take keys like `EMPTY` or `x`. They are no secret, and removing them from code would break it. */
+function isPlaceholder(key: string): boolean {
+  return key.length < 8 || /^[a-z]{1,15}$/i.test(key);
+}
+
+export function redactMessage(message: string, secrets: string[]): string {
+  // The longest first, as one may hold another.
+  return secrets.toSorted((a, b) => b.length - a.length).reduce(redactOne, message);
+}
+
+function redactOne(message: string, key: string): string {
+  if (isPlaceholder(key)) {
+    const literal = key.replace(/\W/g, "\\$&");
+    return key ? message.replace(new RegExp(`(?<!\\w)${literal}(?!\\w)`, "g"), MARK) : message;
+  }
+  const spellings = [key, JSON.stringify(key).slice(1, -1), encodeURIComponent(key)];
+  return spellings.reduce((text, spelling) => text.replaceAll(spelling, MARK), message);
+}
+
+export function redactResponse(response: LlmResponse, secrets: string[]): LlmResponse {
+  const real = secrets.filter((secret) => !isPlaceholder(secret));
+  const { content, reasoning, model } = response;
+  return {
+    ...response,
+    content: redactMessage(content, real),
+    reasoning: reasoning && redactMessage(reasoning, real),
+    model: model && redactMessage(model, real),
+  };
+}

@@ -1,0 +1,60 @@
+import { UsageError } from "../../domain/fault.ts";
+import type { Model } from "../../domain/model.ts";
+import { AnthropicClient, anthropicOptions } from "./anthropic.ts";
+import { isClaude } from "./model-families.ts";
+import { OpenAIClient } from "./openai.ts";
+import { regionFrom, type Service } from "./service.ts";
+import { signInToGoogle } from "./sign-in.ts";
+import type { ClientOptions, Line } from "./streaming-client.ts";
+import { firstSet } from "./variables.ts";
+
+/** Claude goes through Anthropic's add-on, and other models through Vertex's OpenAI-compatible endpoint. */
+export function vertex({ id, name }: Model, env: NodeJS.ProcessEnv): Service {
+  // Each maker's SDK has its own variables, which come first for its own models.
+  const inOrder = (google: string, anthropic: string) => (isClaude(id) ? [anthropic, google] : [google, anthropic]);
+  const region = regionFrom(env, inOrder("GOOGLE_CLOUD_LOCATION", "CLOUD_ML_REGION"), "global");
+  const projectId = firstSet(env, inOrder("GOOGLE_CLOUD_PROJECT", "ANTHROPIC_VERTEX_PROJECT_ID"))?.value;
+  if (!projectId) throw new UsageError(`${name} needs a project: set GOOGLE_CLOUD_PROJECT.`);
+
+  const common = { keys: [], keyIsOptional: true, defaultUrl: `https://${hostOf(region)}/v1` };
+  const signed = (options: ClientOptions, isProviders: boolean): ClientOptions =>
+    isProviders && !options.apiKey ? { ...options, signIn: () => signInToGoogle(env, projectId) } : options;
+
+  if (isClaude(id)) {
+    return {
+      ...common,
+      urls: ["ANTHROPIC_VERTEX_BASE_URL"],
+      client: (...given) =>
+        new AnthropicClient({ ...signed(...given), open: (line) => openClaude(line, region, projectId) }),
+    };
+  }
+  return {
+    ...common,
+    urls: ["GOOGLE_VERTEX_BASE_URL"],
+    completeUrl: (url) => (/\/v1(beta1)?$/.test(url) ? url : `${url}/v1`),
+    client: (options, isProviders) =>
+      new OpenAIClient({
+        ...signed(options, isProviders),
+        model: id.includes("/") ? id : `google/${id}`,
+        baseUrl: `${options.baseUrl}/projects/${encodeURIComponent(projectId)}/locations/${region}/endpoints/openapi`,
+        api: "chat",
+        dialect: { oldLimit: true },
+      }),
+  };
+}
+
+function hostOf(region: string): string {
+  if (region === "global") return "aiplatform.googleapis.com";
+  return ["us", "eu"].includes(region)
+    ? `aiplatform.${region}.rep.googleapis.com`
+    : `${region}-aiplatform.googleapis.com`;
+}
+
+async function openClaude(line: Line, region: string, projectId: string) {
+  const [{ AnthropicVertex }, { PassThroughClient }] = await Promise.all([
+    import("@anthropic-ai/vertex-sdk"),
+    import("google-auth-library"),
+  ]);
+  // The token is already among the headers.
+  return new AnthropicVertex({ ...anthropicOptions(line), region, projectId, authClient: new PassThroughClient() });
+}

@@ -1,0 +1,27 @@
+import { Reply } from "../domain/records.ts";
+import { fingerprint } from "../store/hash.ts";
+import { getJson } from "../store/json.ts";
+import type { Store } from "../store/store.ts";
+
+/** Paid replies that the run's store would not take. They wait in memory, and on the worker's disk if it has room. */
+export class UnsavedReplies {
+  private readonly inMemory = new Map<string, Reply>();
+
+  constructor(private readonly disk: Store) {}
+
+  async keep(call: string, reply: Reply): Promise<void> {
+    this.inMemory.set(call, reply);
+    await this.disk.put(keyOf(call), JSON.stringify(reply)).catch(() => undefined);
+  }
+
+  async find(call: string): Promise<Reply | undefined> {
+    return this.inMemory.get(call) ?? getJson(this.disk, keyOf(call), Reply).catch(() => undefined);
+  }
+
+  async forget(call: string): Promise<void> {
+    this.inMemory.delete(call);
+    await this.disk.remove(keyOf(call)).catch(() => undefined);
+  }
+}
+
+const keyOf = (call: string): string => `unsaved-replies/${fingerprint(call)}.json`;

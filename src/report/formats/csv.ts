@@ -1,0 +1,74 @@
+import { stringify } from "csv-stringify/sync";
+import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
+import type { TranslationResult } from "../../domain/result.ts";
+import { printable } from "../../domain/text/printable.ts";
+
+/** llm_translation's columns first, in its order. */
+const COLUMNS: Record<string, (result: TranslationResult) => string | number | null | undefined> = {
+  program: (r) => r.program,
+  collection: (r) => r.collection,
+  type: (r) => r.type,
+  status: (r) => r.status,
+  attempts: (r) => r.attempts,
+  tests_passed: (r) => r.test_vectors?.passed,
+  tests_total: (r) => r.test_vectors?.total,
+  idiomaticity: (r) => r.idiomaticity?.score,
+  input_tokens: (r) => r.input_tokens,
+  output_tokens: (r) => r.output_tokens,
+  total_tokens: (r) => r.total_tokens,
+  llm_secs: (r) => r.total_llm_secs,
+  model: (r) => r.model,
+  sample: (r) => r.sample,
+  failure_kind: (r) => r.failure_kind,
+  cost_usd: (r) => r.cost_usd,
+  builds: (r) => r.ladder?.builds,
+  behaves: (r) => r.ladder?.behaves,
+  idiomatic: (r) => r.ladder?.idiomatic,
+  fast: (r) => r.ladder?.fast,
+  not_measured: (r) =>
+    Object.entries(r.not_measured ?? {})
+      .map(([what, why]) => `${what}: ${why}`)
+      .join("; "),
+  holdout_passed: (r) => r.holdout?.passed,
+  holdout_total: (r) => r.holdout?.total,
+  differential_compared: (r) => r.differential?.compared,
+  differential_diverged: (r) => r.differential?.diverged,
+  time_ratio: (r) => r.speed?.time_ratio,
+  memory_ratio: (r) => r.speed?.memory_ratio,
+  unsafety: (r) => r.safety?.unsafety,
+  unsafe_outside_boundary: (r) => r.safety?.unsafe_outside_boundary,
+  libc_calls: (r) => r.safety?.libc_calls,
+  naming_warnings: (r) => r.safety?.naming_warnings,
+  rustc_warnings: (r) => r.safety?.rustc_warnings,
+  max_cognitive_complexity: (r) => r.safety?.max_cognitive_complexity,
+  rustfmt_clean: (r) => r.safety?.rustfmt_clean?.toString(),
+};
+
+/** Each trial's line ends with the headline of its model, the same on all its lines. */
+const MODEL_COLUMNS: Record<string, (row: LeaderboardRow) => number | null | undefined> = {
+  rank: (row) => row.rank,
+  pass_rate: (row) => row.pass_rate,
+  trivial_count: (row) => row.trivial_count,
+  nontrivial_pass_rate: (row) => row.nontrivial_pass_rate,
+  pass_rate_at_least: (row) => row.pass_rate_bounds?.[0],
+  pass_rate_at_most: (row) => row.pass_rate_bounds?.[1],
+};
+
+export function csvOf({ results, leaderboard }: TranslationReport): string {
+  const byModel = new Map(leaderboard.map((row) => [row.model, row]));
+  const rows = results.map((result) => {
+    const row = byModel.get(result.model);
+    return [
+      ...Object.values(COLUMNS).map((valueOf) => valueOf(result)),
+      row?.provenance.skip_tests ? "build only" : "",
+      result.trivial?.toString(),
+      ...Object.values(MODEL_COLUMNS).map((valueOf) => row && valueOf(row)),
+    ];
+  });
+  return stringify(rows, {
+    header: true,
+    columns: [...Object.keys(COLUMNS), "note", "trivial", ...Object.keys(MODEL_COLUMNS)],
+    escape_formulas: true,
+    cast: { string: printable },
+  });
+}

@@ -1,0 +1,89 @@
+import { sum } from "../../domain/arithmetic.ts";
+import { groupBy } from "../../domain/grouping.ts";
+import { type Ladder, RUNGS } from "../../domain/measures/ladder.ts";
+import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
+import type { TranslationResult } from "../../domain/result.ts";
+import { printable } from "../../domain/text/printable.ts";
+import { countsOf } from "../stats/figures.ts";
+import { bounds, labelOf, percent, rung, rungOf } from "../words/wording.ts";
+
+/** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
+export function junitOf({ leaderboard, results }: TranslationReport): string {
+  const byModel = groupBy(results, ({ model }) => model);
+  const sampled = results.some(({ sample }) => sample > 1);
+  const suites = leaderboard.flatMap((row) => {
+    const own = byModel.get(row.model) ?? [];
+    return [
+      `  <testsuite${attributes({ name: labelOf(row), ...totals(own) })}>`,
+      `    ${properties({ ...rungs((name) => rung(row.ladder[name])), ...headline(row) })}`,
+      ...own.map((r) => testCase(r, sampled)),
+      "  </testsuite>",
+    ];
+  });
+  const top = `<testsuites${attributes({ name: "oxbench", ...totals(results) })}>`;
+  return ['<?xml version="1.0" encoding="UTF-8"?>', top, ...suites, "</testsuites>", ""].join("\n");
+}
+
+function totals(results: TranslationResult[]) {
+  const {
+    total_programs: tests,
+    failed_count: failures,
+    skipped_count: skipped,
+    error_count,
+    pending_count,
+  } = countsOf(results);
+  const time = sum(results.map(({ total_llm_secs }) => total_llm_secs)).toFixed(3);
+  return { tests, failures, errors: error_count + pending_count, skipped, time };
+}
+
+function testCase(result: TranslationResult, sampled: boolean): string {
+  const name = sampled ? `${result.program} #${result.sample}` : result.program;
+  const head = attributes({ classname: `${result.model}.${result.collection}`, name, time: result.total_llm_secs });
+  const detail = escape(result.last_build_error ?? result.test_vectors?.failures.join("\n") ?? "");
+  const kind = result.failure_kind ?? "";
+  const body = {
+    success: "",
+    failed: `<failure${attributes({ type: kind, message: kind })}>${detail}</failure>`,
+    skipped: `<skipped${attributes({ message: result.skip_reason ?? "" })}/>`,
+    error: `<error${attributes({ type: "error", message: result.error ?? "" })}/>`,
+    pending: `<error${attributes({ type: "pending", message: "The trial has not finished." })}/>`,
+  }[result.status];
+  const own = properties({ ...rungs((name) => rungOf(result, name)), ...(result.trivial && { trivial: "true" }) });
+  return `    <testcase${head}>${own}${body}</testcase>`;
+}
+
+type Properties = Record<string, string | number>;
+
+function headline(row: LeaderboardRow): Properties {
+  return {
+    rank: row.rank ?? "none",
+    pass_rate: percent(row.pass_rate),
+    ...(row.pass_rate_bounds && { pass_rate_bounds: bounds(row) }),
+    ...(row.trivial_count > 0 && {
+      trivial_count: row.trivial_count,
+      nontrivial_pass_rate: percent(row.nontrivial_pass_rate),
+    }),
+  };
+}
+
+function rungs(valueOf: (name: keyof Ladder) => string): Properties {
+  return Object.fromEntries(RUNGS.map((name) => [name, valueOf(name)]));
+}
+
+function properties(values: Properties): string {
+  const each = Object.entries(values).map(([name, value]) => `<property${attributes({ name, value })}/>`);
+  return `<properties>${each.join("")}</properties>`;
+}
+
+function attributes(values: Record<string, string | number>): string {
+  return Object.entries(values)
+    .map(([name, value]) => ` ${name}="${escape(String(value)).replaceAll("\n", "&#10;")}"`)
+    .join("");
+}
+
+/** XML has no way to write a control character, half a surrogate pair, U+FFFE or U+FFFF. */
+function escape(text: string): string {
+  return printable(text)
+    .replace(/[\p{Surrogate}\ufffe\uffff]/gu, "\ufffd")
+    .replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}

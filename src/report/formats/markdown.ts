@@ -1,0 +1,243 @@
+import { CONDITIONS } from "../../domain/conditions.ts";
+import { groupBy } from "../../domain/grouping.ts";
+import { RUNGS } from "../../domain/measures/ladder.ts";
+import type { Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
+import { programKey } from "../../domain/result.ts";
+import { excerpt } from "../../domain/text/excerpt.ts";
+import { caveatsOf } from "../words/caveats.ts";
+import { CONDITION_NAMES, conditionText, groupHeading } from "../words/conditions-text.ts";
+import { compilerErrorsIn, failureKindsIn } from "../words/failures.ts";
+import { bothPassedColumns } from "../words/measures.ts";
+import { TERMS } from "../words/terms.ts";
+import * as say from "../words/wording.ts";
+import { beyondTheVectors } from "./beyond-vectors.ts";
+import { type Cell, plain, table } from "./table.ts";
+
+export function markdownOf(report: TranslationReport): string {
+  const { leaderboard: rows } = report;
+  const buildOnly = rows.every(({ provenance }) => provenance.skip_tests) ? " (build only)" : "";
+  const sections: [title: string, ...parts: (string | undefined)[]][] = [
+    [`Leaderboard${buildOnly}`, ...leaderboards(report)],
+    ["Verdicts that changed", report.changes && (changes(report) ?? "None.")],
+    ["Beyond the vectors", ...beyondTheVectors(report)],
+    ["Comparisons", comparisons(report)],
+    ["On the programs that both passed", bothPassed(report)],
+    ["What went wrong", ...failures(rows)],
+    ["Attempts and samples", attempts(rows)],
+    [
+      "Cost",
+      tableOf(
+        ["Model", ...SPENDING],
+        rows.map((row) => [say.labelOf(row), ...spending(row)]),
+      ),
+    ],
+    ["By collection", collections(rows)],
+    ["Trials", trials(report)],
+    [
+      "Vectors left out",
+      tableOf(
+        ["Program", "Vector"],
+        say.leftOutOf(report).map((v) => [v.program, v.reason]),
+      ),
+    ],
+    ["Provenance", ...provenance(rows)],
+    [
+      "Terms",
+      Object.entries(TERMS)
+        .map(([term, meaning]) => `- **${term}:** ${meaning}`)
+        .join("\n"),
+    ],
+  ];
+  const { total_programs, success_count, failed_count, skipped_count, error_count, pending_count } = report;
+  const parts = [
+    `# Translation report: ${plain(report.runs.join(", "))}`,
+    `Trials: ${total_programs} (${success_count} success, ${failed_count} failed, ${skipped_count} skipped, ${error_count} error, ${pending_count} pending).`,
+    ...caveatsOf(report).map((caveat) => `> ${plain(caveat)}`),
+    ...sections.flatMap(([title, ...body]) => (body.some(Boolean) ? [`## ${title}`, ...body] : [])),
+  ];
+  return `${parts.filter(Boolean).join("\n\n")}\n`;
+}
+
+const tableOf = (header: string[], rows: Cell[][]) => (rows.length > 0 ? table(header, rows) : undefined);
+
+interface Column<Row> {
+  title: string;
+  cell: (row: Row) => Cell;
+}
+
+function columnTable<Row>(columns: Column<Row>[], rows: Row[]): string {
+  return table(
+    columns.map(({ title }) => title),
+    rows.map((row) => columns.map(({ cell }) => cell(row))),
+  );
+}
+
+const MODEL: Column<LeaderboardRow> = { title: "Model", cell: say.labelOf };
+const COST: Column<Figures> = { title: "Cost", cell: (row) => say.dollars(row.cost_usd) };
+
+function headline(nontrivial: string | undefined): Column<Figures>[] {
+  return [
+    { title: "Passed", cell: say.passedOf },
+    { title: "Pass rate", cell: (row) => say.percent(row.pass_rate) },
+    ...(nontrivial ? [{ title: nontrivial, cell: (row: Figures) => say.percent(row.nontrivial_pass_rate) }] : []),
+  ];
+}
+
+const DETAILS: Column<Figures>[] = [
+  { title: "95% interval", cell: say.interval },
+  { title: "Builds", cell: (row) => say.percent(row.build_rate) },
+  { title: "Vectors", cell: (row) => say.percent(row.vector_pass_rate) },
+  { title: "Idiomaticity", cell: say.idiomaticity },
+];
+
+const SPENDING = ["Input tokens", "Output tokens", "Cost", "Per success", "Model time"];
+const spending = (row: Figures): Cell[] => [
+  ...[row.input_tokens, row.output_tokens].map((tokens) => tokens.toLocaleString("en-US")),
+  say.dollars(row.cost_usd),
+  row.success_count > 0 ? say.dollars(row.cost_per_success_usd) : undefined,
+  say.duration(row.total_llm_secs),
+];
+
+function leaderboards(report: TranslationReport): string[] {
+  const groups = [...groupBy(report.leaderboard, ({ group }) => group).values()];
+  return groups.flatMap((rows) => {
+    const columns: Column<LeaderboardRow>[] = [{ title: "#", cell: (row) => row.rank }, MODEL];
+    columns.push(...headline(say.nontrivialTitle(rows)));
+    if (rows.some((row) => row.pass_rate_bounds)) columns.push({ title: "Could end at", cell: say.bounds });
+    columns.push(...DETAILS);
+    if (rows.some(({ provenance }) => provenance.holdout > 0)) {
+      columns.push({ title: "Visible", cell: (row) => say.percent(row.visible_pass_rate) });
+    }
+    columns.push(COST, { title: "Lead over the next", cell: (row) => say.leadOf(report, row) });
+    const board = columnTable(columns, rows);
+    return groups.length > 1 ? [`### ${plain(groupHeading(report, rows))}`, board] : [board];
+  });
+}
+
+function bothPassed({ comparisons: all }: TranslationReport): string | undefined {
+  const pairs = all.filter(({ both_passed }) => both_passed.programs > 0);
+  const columns = bothPassedColumns(pairs);
+  return tableOf(
+    ["A", "B", "Programs", ...columns.map(({ title }) => title)],
+    pairs.map((pair) => [pair.a, pair.b, pair.both_passed.programs, ...columns.map(({ text }) => text(pair))]),
+  );
+}
+
+const MOST_CODES = 10;
+
+function failures(rows: LeaderboardRow[]): (string | undefined)[] {
+  const kinds = failureKindsIn(rows).map(([kind, name]): Column<LeaderboardRow> => ({
+    title: `${name} (${kind})`,
+    cell: (row) => row.failure_kinds[kind] ?? 0,
+  }));
+  const codes = compilerErrorsIn(rows).slice(0, MOST_CODES);
+  return [
+    kinds.length > 0 ? columnTable([MODEL, ...kinds], rows) : undefined,
+    tableOf(
+      ["Compiler error", "Meaning", "Attempts"],
+      codes.map(({ code, meaning, attempts }) => [code, meaning, attempts]),
+    ),
+  ];
+}
+
+function changes({ changes: all = [] }: TranslationReport): string | undefined {
+  const rows = all.map((c) => [
+    c.model,
+    `${c.collection}/${c.program}`,
+    c.sample,
+    say.verdict(c.before),
+    say.verdict(c.after),
+  ]);
+  return tableOf(["Model", "Program", "Sample", "Before", "After"], rows);
+}
+
+function comparisons({ comparisons: all }: TranslationReport): string | undefined {
+  const rows = all.map((c) => [
+    c.a,
+    c.b,
+    c.programs,
+    say.pValue(c.p_value),
+    say.pValue(c.p_value_holm),
+    say.readingOf(c),
+  ]);
+  return tableOf(["A", "B", "Programs", "p", "p (Holm)", "Reading"], rows);
+}
+
+function attempts(rows: LeaderboardRow[]): string | undefined {
+  const most = Math.max(0, ...rows.map(({ pass_by_attempt }) => pass_by_attempt.length));
+  const numbers = Array.from({ length: most }, (_, index) => index + 1);
+  const ks = [...new Set(rows.flatMap(({ pass_at_k }) => Object.keys(pass_at_k)))];
+  const body = rows.map((row) => [
+    say.labelOf(row),
+    ...[...numbers.map((n) => row.pass_by_attempt[n - 1]), ...ks.map((k) => row.pass_at_k[k])].map(say.percent),
+  ]);
+  return most > 0
+    ? table(["Model", ...numbers.map((n) => `After attempt ${n}`), ...ks.map((k) => `pass@${k}`)], body)
+    : undefined;
+}
+
+function collections(rows: LeaderboardRow[]): string | undefined {
+  const all = rows.flatMap((row) => row.collections.map((own) => ({ ...row, ...own })));
+  const byCollection = groupBy(all, ({ collection }) => collection);
+  if (byCollection.size < 2) return undefined;
+  const nontrivial = say.nontrivialTitle(all) && "Non-trivial";
+  return columnTable(
+    [{ title: "Collection", cell: (row) => row.collection }, MODEL, ...headline(nontrivial), ...DETAILS, COST],
+    [...byCollection.values()].flat(),
+  );
+}
+
+function trials({ results }: TranslationReport): string | undefined {
+  const sampled = results.some(({ sample }) => sample > 1);
+  const rows = results.map((result) => {
+    const { test_vectors: vectors, idiomaticity: idiom } = result;
+    const why = result.skip_reason ?? result.error;
+    return [
+      ...[
+        result.model,
+        programKey(result) + (sampled ? ` #${result.sample}` : "") + (result.trivial ? " (trivial)" : ""),
+      ],
+      ...[say.verdict(result) + (why ? `: ${excerpt(why, 300)}` : ""), result.attempts],
+      vectors && `${vectors.passed}/${vectors.total}`,
+      ...RUNGS.map((rung) => result.ladder?.[rung]),
+      ...[idiom?.unsafe_blocks, idiom?.raw_pointers],
+      idiom?.suppressed_warnings
+        ? `${idiom.clippy_warnings} (+${idiom.suppressed_warnings} silenced)`
+        : idiom?.clippy_warnings,
+    ];
+  });
+  const header = [
+    "Model",
+    "Program",
+    "Status",
+    "Attempts",
+    "Vectors",
+    "Builds",
+    "Behaves",
+    "Idiomatic",
+    "Fast",
+    "Unsafe blocks",
+    "Raw pointers",
+    "Clippy warnings",
+  ];
+  return tableOf(header, rows);
+}
+
+function provenance(rows: LeaderboardRow[]): string[] {
+  const groups = [...groupBy(rows, ({ group }) => group)];
+  const models = rows.map(({ model, provenance: own }) => [
+    ...[
+      model,
+      own.served_models.join(", ") || undefined,
+      own.sent.map((sent) => JSON.stringify(sent)).join(" or ") || undefined,
+    ],
+    ...[own.own_prompts_hash, own.runs.join(", ")],
+  ]);
+  return [
+    table(["Model", "Served as", "Sent", "Own prompts", "Runs"], models),
+    table(
+      ["Condition", ...groups.map(([group]) => (groups.length > 1 ? `Group ${group}` : "Value"))],
+      CONDITIONS.map((key) => [CONDITION_NAMES[key], ...groups.map(([, own]) => conditionText(own, key))]),
+    ),
+  ];
+}

@@ -1,0 +1,113 @@
+/** One trial from its first prompt to its verdict, as Markdown. */
+import { createTwoFilesPatch } from "diff";
+import { RUNGS } from "../../domain/measures/ladder.ts";
+import type { Attempt } from "../../domain/records.ts";
+import type { TranslationResult } from "../../domain/result.ts";
+import { fenced } from "../../domain/text/markdown.ts";
+import { printable } from "../../domain/text/printable.ts";
+import type { Mismatch, VectorVerdict } from "../../domain/vector.ts";
+import { safetyFacts, speedText } from "../words/measures.ts";
+import { dollars, rungOf, verdict } from "../words/wording.ts";
+import { plain, table } from "./table.ts";
+
+const block = (text: string, language = "text") => fenced(printable(text.replaceAll("\r\n", "\n")), language);
+
+export function storyOf(result: TranslationResult, attempts: Attempt[]): string {
+  const { model, collection, program, sample, skip_reason, error } = result;
+  const parts = [
+    `# ${plain(`${model} on ${collection}/${program}, sample ${sample}: ${verdict(result)}`)}`,
+    plain(skip_reason ?? error ?? ""),
+    result.trivial ? "This program is trivial: a translation that does nothing passes it." : "",
+    table(
+      ["Rung", "From 0 to 100"],
+      RUNGS.map((rung) => [rung, rungOf(result, rung)]),
+    ),
+    ...(result.test_vectors?.left_out ?? []).map((reason) => `Left out: ${plain(reason)}`),
+    ...attempts.flatMap((attempt, index) => attemptStory(attempt, attempts.slice(0, index))),
+  ];
+  return `${parts.filter(Boolean).join("\n\n")}\n`;
+}
+
+function attemptStory({ round, attempt, reply, build, test, score }: Attempt, earlier: Attempt[]): string[] {
+  const { response, code } = reply;
+  const usage = `${response.inputTokens ?? 0} tokens in, ${response.outputTokens ?? 0} out, ${reply.secs} s, cost ${dollars(reply.costUsd)}`;
+  const before = earlier.findLast((each) => each.reply.code !== undefined)?.reply.code;
+  const parts = [
+    `## Attempt ${attempt}${round > 1 ? ` of round ${round}` : ""}`,
+    ...promptStory(reply, earlier[0]?.reply),
+  ];
+  if (reply.timedOut) return [...parts, `### No reply: the command ran out of time after ${reply.secs} s`];
+  if (response.reasoning) parts.push("### Reasoning", block(response.reasoning));
+  parts.push(`### Reply (${response.finish ?? "complete"}; ${usage})`, block(response.content));
+  if (code === undefined) return [...parts, "No code was found in it."];
+
+  if (before !== undefined) {
+    const patch = createTwoFilesPatch("before", "after", before, code, undefined, undefined, { maxEditLength: 5000 });
+    parts.push(
+      "### Change from the last code",
+      before === code ? "None." : patch ? block(patch.replace(/^=+\n/, ""), "diff") : "Rewritten.",
+    );
+  }
+  if (build) parts.push(`### Build: ${build.outcome}`, build.outcome === "built" ? "" : block(build.errors));
+  if (test) parts.push(...testStory("Vectors", test.verdicts));
+  if (test?.heldOut) parts.push(...testStory("Held-out vectors", test.heldOut));
+  if (score) parts.push(...scoreStory(score), ...measuresStory(score));
+  return parts;
+}
+
+/** A retry repeats the first prompt, so only what it adds is shown. */
+function promptStory({ prompt }: Attempt["reply"], first: Attempt["reply"] | undefined): string[] {
+  if (!prompt) return [];
+  const repeated = first?.prompt && prompt.user.startsWith(first.prompt.user) ? first.prompt.user : undefined;
+  if (repeated === undefined) return ["### System prompt", block(prompt.system), "### Prompt", block(prompt.user)];
+  const added = prompt.user.slice(repeated.length).trim();
+  return added ? ["### Prompt: the first one, followed by", block(added)] : ["### Prompt: the first one again"];
+}
+
+function testStory(title: string, verdicts: VectorVerdict[]): string[] {
+  const failures = verdicts.filter((each) => each.outcome === "failed");
+  const differences = failures.flatMap(({ vector, mismatches }) =>
+    mismatches.map((each) => `${vector}: ${difference(each)}`),
+  );
+  return [
+    `### ${title}: ${verdicts.length - failures.length} of ${verdicts.length} passed`,
+    failures.length > 0 ? block(differences.join("\n")) : "",
+  ];
+}
+
+function scoreStory({ idiomaticity: idiom, unscored, findings }: NonNullable<Attempt["score"]>): string[] {
+  if (!idiom) return ["### Idiomaticity: not measured", block(unscored ?? "")];
+  const rows = findings.map(({ line, lint, message, suppressed }) => [
+    line,
+    suppressed ? `${lint} (silenced)` : lint,
+    message,
+  ]);
+  return [
+    `### Idiomaticity: ${idiom.score}`,
+    `Unsafe blocks: ${idiom.unsafe_blocks}. Raw pointers: ${idiom.raw_pointers}. Clippy warnings: ${idiom.clippy_warnings}.`,
+    rows.length > 0 ? table(["Line", "Lint", "Message"], rows) : "",
+  ];
+}
+
+function measuresStory({ safety, differential, speed, notMeasured }: NonNullable<Attempt["score"]>): string[] {
+  const parts: string[] = [];
+  if (safety) parts.push("### Safety", table(["Measure", "Value"], safetyFacts(safety)));
+  if (notMeasured?.safety) parts.push("### Safety: not measured", plain(notMeasured.safety));
+  if (notMeasured?.differential) parts.push("### New inputs: not measured", plain(notMeasured.differential));
+  if (differential)
+    parts.push(`### New inputs: ${differential.diverged} of ${differential.compared} differ from the C`);
+  if (differential?.unfinished) parts.push(`It ran out of time or memory on at least ${differential.unfinished} more.`);
+  const smallest = differential?.smallest;
+  if (smallest)
+    parts.push(
+      "The smallest, as a vector:",
+      block(smallest.vector, "json"),
+      block(smallest.mismatches.map(difference).join("\n")),
+    );
+  if (speed) parts.push("### Speed", speedText(speed));
+  return parts;
+}
+
+function difference({ what, expected, actual }: Mismatch): string {
+  return `${what}\n  expected ${JSON.stringify(expected)}\n  actual   ${JSON.stringify(actual)}`;
+}

@@ -1,0 +1,135 @@
+import type { ComponentType } from "preact";
+import { useState } from "preact/hooks";
+import { counted } from "../../../domain/text/plural.ts";
+import type { SourceFile, ToldAttempt, ToldVectors } from "../contents.ts";
+import { Difference, Listing, Mismatches } from "./listing.tsx";
+import { NewInputs, Safety, Speed } from "./measures.tsx";
+import { Table } from "./table.tsx";
+
+interface Props {
+  attempt: ToldAttempt;
+  earlier: ToldAttempt[];
+  source: SourceFile[];
+}
+
+/** In order. Each draws nothing when the attempt has nothing for it. */
+export const ATTEMPT_SECTIONS: ComponentType<Props>[] = [
+  BuildErrors,
+  ({ attempt }) => <FailedVectors vectors={attempt.vectors} noun="vector" />,
+  ({ attempt }) => <FailedVectors vectors={attempt.heldOut} noun="held-out vector" />,
+  NewInputs,
+  Speed,
+  Safety,
+  Clippy,
+  Code,
+];
+
+function BuildErrors({ attempt: { buildErrors, verdict } }: Props) {
+  if (buildErrors === undefined) return null;
+  return (
+    <section>
+      <h3>{verdict.failure_kind === "forbidden" ? "Why the code is forbidden" : "Compiler errors"}</h3>
+      <pre tabIndex={0}>{buildErrors}</pre>
+    </section>
+  );
+}
+
+function FailedVectors({ vectors, noun }: { vectors?: ToldVectors; noun: string }) {
+  if (!vectors?.failed) return null;
+  return (
+    <section>
+      <h3>
+        {vectors.failed} of {counted(vectors.total, noun)} failed
+        {vectors.shown.length < vectors.failed && `; here are the first ${vectors.shown.length}`}
+      </h3>
+      {vectors.shown.map(({ vector, mismatches }, index) => (
+        <details open={index === 0}>
+          <summary>
+            <span class="name">{vector}</span> <small>{mismatches.map(({ what }) => what).join(", ")}</small>
+          </summary>
+          <Mismatches of={mismatches} />
+        </details>
+      ))}
+    </section>
+  );
+}
+
+function Code({ attempt: { code, reply, score }, earlier, source }: Props) {
+  const [wantsChanges, setWantsChanges] = useState(false);
+  const last = earlier.findLastIndex((each) => each.code !== undefined);
+  const before = earlier[last]?.code;
+  const view = (name: string, changes: boolean) => (
+    <button class="button" aria-pressed={wantsChanges === changes} onClick={() => setWantsChanges(changes)}>
+      {name}
+    </button>
+  );
+  return (
+    <section class="pair">
+      <div>
+        <div class="toolbar">
+          <h3>Source</h3>
+        </div>
+        <div class="pane" role="group" aria-label="Source" tabIndex={0}>
+          {source.map(({ path, content }) => (
+            <>
+              <h4 class="name">{path}</h4>
+              <Listing code={content} language={path.endsWith(".rs") ? "rust" : "c"} />
+            </>
+          ))}
+        </div>
+      </div>
+      <div>
+        <div class="toolbar">
+          <h3>{code === undefined ? "The reply, which holds no code" : "Translation"}</h3>
+          {code !== undefined &&
+            before !== undefined && [view("Code", false), view(`Changes from attempt ${last + 1}`, true)]}
+        </div>
+        <div class="pane" role="group" aria-label="Translation" tabIndex={0}>
+          {code === undefined ? (
+            <p class="reply">{reply || "It is empty."}</p>
+          ) : wantsChanges && before !== undefined ? (
+            <Difference before={before} after={code} />
+          ) : (
+            <Listing code={code} language="rust" flagged={score?.findings.map(({ line }) => line)} />
+          )}
+        </div>
+      </div>
+    </section>
+  );
+}
+
+function Clippy({ attempt: { score } }: Props) {
+  if (!score) return null;
+  const { idiomaticity: idiom, findings, unscored } = score;
+  return (
+    <section>
+      <h3>Clippy and idiomaticity</h3>
+      <p class="note">
+        {idiom
+          ? `Scored ${idiom.score}, with ${counted(idiom.unsafe_blocks, "unsafe block")}, ` +
+            `${counted(idiom.raw_pointers, "raw pointer")} and ${counted(idiom.clippy_warnings, "warning")}.`
+          : `Not scored: ${unscored}`}
+      </p>
+      {findings.length > 0 && (
+        <Table
+          label="Clippy's findings"
+          rows={findings}
+          limit={20}
+          columns={[
+            { title: "Line", cell: ({ line }) => line || undefined },
+            { title: "Lint", kind: "text", cell: ({ lint }) => <code>{lint}</code> },
+            {
+              title: "Finding",
+              kind: "text",
+              cell: ({ message, suppressed }) => (
+                <span class="prose">
+                  {message} {suppressed && <span class="mark">silenced</span>}
+                </span>
+              ),
+            },
+          ]}
+        />
+      )}
+    </section>
+  );
+}

@@ -1,0 +1,142 @@
+import { groupBy } from "../../../domain/grouping.ts";
+import type { LeaderboardRow as Row } from "../../../domain/report.ts";
+import { groupHeading } from "../../words/conditions-text.ts";
+import * as say from "../../words/wording.ts";
+import { colourOf, MODEL } from "./model.tsx";
+import { whole } from "./phrases.ts";
+import { type Column, Table, useFirst } from "./table.tsx";
+import { contents } from "./unpack.ts";
+
+const { report } = contents;
+
+function figure(title: string, value: (row: Row) => number | null, format: (value: number) => string): Column<Row> {
+  const cell = (row: Row) => {
+    const own = value(row);
+    return own === null ? undefined : format(own);
+  };
+  return { title, value, cell };
+}
+
+const COST: Column<Row> = {
+  title: "Cost",
+  rising: true,
+  value: (r) => r.cost_usd,
+  cell: (r) => say.dollars(r.cost_usd),
+};
+
+/** The first columns of the leaderboard and of each collection's table. */
+function headline(rows: Row[]): Column<Row>[] {
+  const nontrivial = say.nontrivialTitle(rows);
+  const rate: Column<Row> = {
+    title: "Pass rate, 95% interval",
+    kind: "drawing",
+    value: (row) => row.pass_rate,
+    cell: (row) => <PassRate row={row} />,
+  };
+  return nontrivial ? [rate, figure(nontrivial, (row) => row.nontrivial_pass_rate, say.percent)] : [rate];
+}
+
+/** Their other columns. */
+const FIGURES: Column<Row>[] = [
+  { title: "Passed", value: (row) => row.success_count, cell: say.passedOf },
+  figure("Builds", (row) => row.build_rate, say.percent),
+  figure("Vectors", (row) => row.vector_pass_rate, say.percent),
+  { title: "Idiomaticity", value: (row) => row.idiomaticity, cell: say.idiomaticity },
+  COST,
+];
+
+function PassRate({ row }: { row: Row }) {
+  const at = (share: number) => `${100 * share}%`;
+  const { pass_rate: rate, pass_rate_ci: range } = row;
+  return (
+    <span class="rate">
+      <strong>{say.percent(rate)}</strong>
+      {rate !== null && range && (
+        <>
+          <span class={`interval ${colourOf(row)}`} aria-hidden="true">
+            <span class="range" style={{ left: at(range[0]), width: at(range[1] - range[0]) }} />
+            <span class="point" style={{ left: at(rate) }} />
+          </span>
+          <small title="95% interval">{say.interval(row)}</small>
+        </>
+      )}
+    </span>
+  );
+}
+
+function leaderboardColumns(rows: Row[]): Column<Row>[] {
+  const columns: Column<Row>[] = [
+    { title: "#", rising: true, value: (row) => row.rank, cell: (row) => row.rank },
+    MODEL,
+    ...headline(rows),
+  ];
+  if (rows.some((row) => row.pass_rate_bounds)) {
+    columns.push({ title: "Could end at", value: (row) => row.pass_rate_bounds?.[0] ?? null, cell: say.bounds });
+  }
+  if (rows.some(({ provenance }) => provenance.holdout > 0)) {
+    columns.push(figure("Visible", (row) => row.visible_pass_rate, say.percent));
+  }
+  columns.push(...FIGURES);
+  if (report.comparisons.length > 0) {
+    columns.push({ title: "Lead", kind: "text", cell: (row) => say.leadOf(report, row) });
+  }
+  return columns;
+}
+
+export function Leaderboard() {
+  const groups = [...groupBy(report.leaderboard, ({ group }) => group)];
+  return (
+    <>
+      {groups.map(([group, rows]) => (
+        <>
+          {groups.length > 1 && <h3>{groupHeading(report, rows)}</h3>}
+          <Table
+            label={groups.length > 1 ? `Group ${group}` : "Leaderboard"}
+            columns={leaderboardColumns(rows)}
+            rows={rows}
+          />
+        </>
+      ))}
+      <p class="note">
+        The dot is the pass rate, on a scale from 0 to 100%, and the band is its 95% interval. Choose a heading to sort;
+        “Lead” is always over the next in rank.
+      </p>
+    </>
+  );
+}
+
+export function Collections() {
+  const all = report.leaderboard.flatMap((row) => row.collections.map((own) => ({ ...row, ...own })));
+  const [shown, more] = useFirst([...groupBy(all, ({ collection }) => collection)], 4);
+  return (
+    <>
+      {shown.map(([collection, rows]) => (
+        <>
+          <h3 class="name">{collection}</h3>
+          <Table label={`Collection ${collection}`} columns={[MODEL, ...headline(rows), ...FIGURES]} rows={rows} />
+        </>
+      ))}
+      {more}
+    </>
+  );
+}
+
+export function Spending() {
+  const ks = [...new Set(report.leaderboard.flatMap(({ pass_at_k }) => Object.keys(pass_at_k)))];
+  const columns: Column<Row>[] = [
+    MODEL,
+    {
+      title: "After each attempt",
+      kind: "text",
+      value: (row) => row.pass_by_attempt[0] ?? null,
+      cell: (row) => <span class="prose">{row.pass_by_attempt.map(say.percent).join(", ") || say.NOTHING}</span>,
+    },
+    ...(ks.length > 1 ? ks : []).map((k) => figure(`pass@${k}`, (row) => row.pass_at_k[k] ?? null, say.percent)),
+    figure("Input tokens", (row) => row.input_tokens, whole),
+    figure("Output tokens", (row) => row.output_tokens, whole),
+    COST,
+    { ...figure("Per success", (row) => row.cost_per_success_usd, say.dollars), rising: true },
+    { ...figure("Model time", (row) => row.total_llm_secs, say.duration), rising: true },
+  ];
+  return <Table label="Samples and spending" columns={columns} rows={report.leaderboard} />;
+}

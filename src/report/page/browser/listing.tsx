@@ -1,0 +1,93 @@
+import { diffWordsWithSpace, structuredPatch } from "diff";
+import { useMemo } from "preact/hooks";
+import type { Mismatch } from "../../../domain/vector.ts";
+import { highlightedLines, type Language, type Token } from "./highlight.ts";
+
+const PATIENCE_MS = 1000;
+
+function Line({
+  number,
+  sign,
+  kind,
+  tokens = [],
+}: {
+  number?: number;
+  sign?: string;
+  kind?: string;
+  tokens?: Token[];
+}) {
+  return (
+    <div class={`line ${kind ?? ""}`}>
+      <span class="gutter">{number}</span>
+      <span class="gutter narrow">{sign}</span>
+      <code>{tokens.map(({ text, scope }) => (scope ? <span class={scope}>{text}</span> : text))}</code>
+    </div>
+  );
+}
+
+export function Listing({ code, language, flagged }: { code: string; language: Language; flagged?: number[] }) {
+  const lines = useMemo(() => highlightedLines(code, language), [code, language]);
+  return (
+    <div class="listing">
+      {lines.map((tokens, index) => (
+        <Line
+          number={index + 1}
+          tokens={tokens}
+          {...(flagged?.includes(index + 1) && { sign: "!", kind: "flagged" })}
+        />
+      ))}
+    </div>
+  );
+}
+
+export function Difference({ before, after }: { before: string; after: string }) {
+  const patch = structuredPatch("", "", before, after, "", "", { context: 3, timeout: PATIENCE_MS });
+  if (!patch) return <p class="reply">The two differ too much to compare.</p>;
+  if (patch.hunks.length === 0) return <p class="reply">Nothing changed.</p>;
+  const [old, fresh] = [highlightedLines(before, "rust"), highlightedLines(after, "rust")];
+  return (
+    <>
+      {patch.hunks.map(({ oldStart, newStart, lines }) => {
+        let [from, to] = [oldStart - 1, newStart - 1];
+        const drawn = lines.map(([sign]) => {
+          if (sign === "\\") return null;
+          if (sign === "-") return <Line sign="−" kind="removed" tokens={old[from++]} />;
+          if (sign === " ") from++;
+          return <Line tokens={fresh[to++]} number={to} {...(sign === "+" && { sign, kind: "added" })} />;
+        });
+        return <div class="listing hunk">{drawn}</div>;
+      })}
+    </>
+  );
+}
+
+export function Mismatches({ of }: { of: Mismatch[] }) {
+  return (
+    <>
+      {of.map(({ what, expected, actual }) => (
+        <div class="pair">
+          <Output title={`Expected ${what}`} text={expected} other={actual} />
+          <Output title={`Actual ${what}`} text={actual} other={expected} />
+        </div>
+      ))}
+    </>
+  );
+}
+
+/** Marks what `other` lacks. Line ends are drawn, since a missing one is a common fault. */
+function Output({ title, text, other }: { title: string; text: string; other: string }) {
+  const parts = diffWordsWithSpace(other, text, { timeout: PATIENCE_MS }) ?? [
+    { value: text, added: false, removed: false },
+  ];
+  const drawn = (value: string) =>
+    value.split(/(\n)/).map((piece) => (piece === "\n" ? [<span class="line-end" />, piece] : piece));
+  return (
+    <div>
+      <h4>{title}</h4>
+      <pre tabIndex={0}>
+        {text === "" && <em>nothing</em>}
+        {parts.map(({ value, added, removed }) => !removed && (added ? <mark>{drawn(value)}</mark> : drawn(value)))}
+      </pre>
+    </div>
+  );
+}

@@ -1,0 +1,109 @@
+import { type ComponentType, render } from "preact";
+import { counted } from "../../../domain/text/plural.ts";
+import { AttemptChart } from "./attempt-chart.tsx";
+import { Gaps, RungAverages, SafetyAverages, Suspects } from "./beyond-vectors.tsx";
+import { BothPassed, Changes, Comparisons } from "./comparisons.tsx";
+import { CostChart } from "./cost-chart.tsx";
+import { Failures } from "./failures.tsx";
+import { Grid } from "./grid.tsx";
+import { Collections, Leaderboard, Spending } from "./leaderboard.tsx";
+import { LeftOut, Provenance, Terms } from "./provenance.tsx";
+import { TrialDialog } from "./trial.tsx";
+import { contents } from "./unpack.ts";
+
+const { report, programs, caveats, leftOut } = contents;
+
+interface Section {
+  id: string;
+  title: string;
+  parts: ComponentType[];
+  /** Its name in the bar at the top, if it is there. */
+  link?: string;
+  absent?: boolean;
+}
+
+const SECTIONS: Section[] = [
+  { id: "leaderboard", title: "Leaderboard", link: "Leaderboard", parts: [Leaderboard, RungAverages] },
+  { id: "changes", title: "Verdicts that changed", parts: [Changes], absent: !report.changes },
+  { id: "trade-offs", title: "Cost and attempts", link: "Cost", parts: [Charts, Spending] },
+  {
+    id: "beyond",
+    title: "Beyond the vectors",
+    link: "Beyond",
+    parts: [Suspects, SafetyAverages, BothPassed, Gaps],
+    absent: report.success_count + report.failed_count === 0,
+  },
+  {
+    id: "comparisons",
+    title: "Could a lead be chance?",
+    link: "Comparisons",
+    parts: [Comparisons],
+    absent: report.comparisons.length === 0,
+  },
+  {
+    id: "collections",
+    title: "By collection",
+    link: "Collections",
+    parts: [Collections],
+    absent: new Set(programs.map(({ collection }) => collection)).size < 2,
+  },
+  { id: "failures", title: "What went wrong", link: "Failures", parts: [Failures] },
+  { id: "trials", title: "Every trial", link: "Trials", parts: [Grid] },
+  { id: "left-out", title: "Vectors left out", parts: [LeftOut], absent: leftOut.length === 0 },
+  { id: "provenance", title: "Provenance", link: "Provenance", parts: [Provenance] },
+  { id: "terms", title: "Terms", link: "Terms", parts: [Terms] },
+].filter(({ absent }) => !absent);
+
+function Charts() {
+  return (
+    <div class="pair">
+      <CostChart />
+      <AttemptChart />
+    </div>
+  );
+}
+
+function Page() {
+  const buildOnly = report.leaderboard.every(({ provenance }) => provenance.skip_tests);
+  const sizes = [
+    counted(report.leaderboard.length, "model"),
+    counted(programs.length, "program"),
+    counted(report.total_programs, "trial"),
+  ];
+  return (
+    <>
+      <nav aria-label="Sections">
+        <div>
+          <strong>oxbench</strong>
+          {SECTIONS.map(({ id, link }) => link && <a href={`#${id}`}>{link}</a>)}
+        </div>
+      </nav>
+      <main>
+        <header>
+          <h1>C-to-Rust translation{buildOnly && " (build only)"}</h1>
+          <p class="lede">
+            <span>{sizes.join(" · ")}</span> <code class="name">{report.runs.join(", ")}</code>
+          </p>
+          {caveats.length > 0 && (
+            <ul class="notice" aria-label="Before quoting a figure">
+              {caveats.map((caveat) => (
+                <li>{caveat}</li>
+              ))}
+            </ul>
+          )}
+        </header>
+        {SECTIONS.map(({ id, title, parts }) => (
+          <section id={id}>
+            <h2>{title}</h2>
+            {parts.map((Part) => (
+              <Part />
+            ))}
+          </section>
+        ))}
+      </main>
+      <TrialDialog />
+    </>
+  );
+}
+
+render(<Page />, document.body.appendChild(document.createElement("div")));

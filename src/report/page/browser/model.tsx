@@ -1,0 +1,60 @@
+/** A model looks the same everywhere: a colour, and a shape for those who cannot rely on colour. */
+import type { LeaderboardRow } from "../../../domain/report.ts";
+import { marksOf } from "../../words/wording.ts";
+import type { Column } from "./table.tsx";
+import { contents } from "./unpack.ts";
+
+const COLOURS = 7;
+const SHAPES = [
+  "M-5 0a5 5 0 1 0 10 0a5 5 0 1 0 -10 0",
+  "M-4.5-4.5h9v9h-9z",
+  "M0-6l6 10.5h-12z",
+  "M0-6l6 6l-6 6l-6-6z",
+  "M0 6l6-10.5h-12z",
+  "M-2-6h4v4h4v4h-4v4h-4v-4h-4v-4h4z",
+];
+
+const placeOf = ({ model }: LeaderboardRow) => contents.report.leaderboard.findIndex((row) => row.model === model);
+
+export const colourOf = (row: LeaderboardRow): string => `series-${placeOf(row) % COLOURS}`;
+
+export function Marker({ row, x = 0, y = 0 }: { row: LeaderboardRow; x?: number; y?: number }) {
+  const shape = SHAPES[placeOf(row) % SHAPES.length];
+  const hollow = Math.floor(placeOf(row) / SHAPES.length) % 2 === 1;
+  return (
+    <path class={`marker ${colourOf(row)}${hollow ? " hollow" : ""}`} d={shape} transform={`translate(${x} ${y})`} />
+  );
+}
+
+export function Model({ row }: { row: LeaderboardRow }) {
+  const group = contents.report.differences.length > 0 ? [`group ${row.group}`] : [];
+  return (
+    <span class="model">
+      <svg viewBox="-7 -7 14 14" aria-hidden="true">
+        <Marker row={row} />
+      </svg>
+      <span>
+        <span class="name">{row.model}</span>
+        {[...marksOf(row), ...group].map((mark) => [" ", <span class="mark">{mark}</span>])}
+      </span>
+    </span>
+  );
+}
+
+export function Legend({ rows }: { rows: LeaderboardRow[] }) {
+  return (
+    <p class="legend">
+      {rows.map((row) => (
+        <Model row={row} />
+      ))}
+    </p>
+  );
+}
+
+export const MODEL: Column<LeaderboardRow> = {
+  title: "Model",
+  kind: "subject",
+  rising: true,
+  value: ({ model }) => model,
+  cell: (row) => <Model row={row} />,
+};

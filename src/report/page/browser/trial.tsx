@@ -1,0 +1,114 @@
+/** The open trial is named in the address, so that it can be linked to and Back closes it. */
+import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
+import { dollars } from "../../words/wording.ts";
+import type { StoryPlace, TrialLine, Verdict } from "../contents.ts";
+import { ATTEMPT_SECTIONS } from "./attempt.tsx";
+import { Facts } from "./facts.tsx";
+import { Rungs } from "./measures.tsx";
+import { Model } from "./model.tsx";
+import { outcomeName, STATUSES, whole } from "./phrases.ts";
+import { contents, storyAt } from "./unpack.ts";
+
+const { report, programs, trials } = contents;
+
+export const addressOf = (trial: TrialLine): string => `#trial-${trials.indexOf(trial)}`;
+
+export function openTrial(trial: TrialLine): void {
+  location.hash = addressOf(trial);
+}
+
+const addressed = () => trials[Number(/^#trial-(\d+)$/.exec(location.hash)?.[1])];
+
+export function TrialDialog() {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const [trial, setTrial] = useState(addressed);
+  useLayoutEffect(() => addEventListener("hashchange", () => setTrial(addressed())), []);
+  useEffect(() => (trial ? dialog.current?.showModal() : dialog.current?.close()), [trial]);
+  const close = () => {
+    if (addressed()) history.replaceState(null, "", "#trials");
+    setTrial(undefined);
+  };
+  return (
+    <dialog
+      ref={dialog}
+      aria-labelledby="trial-title"
+      onClose={close}
+      onClick={({ target }) => target === dialog.current && close()}
+    >
+      {trial && <Trial key={trial} trial={trial} close={close} />}
+    </dialog>
+  );
+}
+
+function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
+  const [program, row] = [programs[trial.program], report.leaderboard[trial.row]];
+  const facts = {
+    Verdict: <Outcome of={trial} />,
+    Sample: trial.sample,
+    Attempts: trial.attempts,
+    Vectors:
+      trial.vectors && !row?.provenance.skip_tests ? `${trial.vectors.passed}/${trial.vectors.total}` : undefined,
+    "Held out": trial.holdout && `${trial.holdout.passed}/${trial.holdout.total}`,
+    Tokens: whole(trial.total_tokens),
+    Cost: dollars(trial.cost_usd),
+  };
+  return (
+    <article>
+      <header>
+        <div>
+          <h2 id="trial-title">
+            <span class="name">{program?.name}</span> <small class="name">{program?.collection}</small>
+          </h2>
+          {row && <Model row={row} />}
+        </div>
+        <button class="button" onClick={close}>
+          Close
+        </button>
+      </header>
+      <Facts of={Object.entries(facts)} />
+      {(trial.status === "success" || trial.status === "failed") && <Rungs trial={trial} />}
+      {trial.why && <pre>{trial.why}</pre>}
+      {trial.story && <Attempts place={trial.story} />}
+      {!trial.story && trial.attempts > 0 && (
+        <p class="empty">
+          This trial's code and errors were left out to keep the file small. With the run's folder, see them with
+          <code>
+            bench show {report.runs[trial.run]} {program?.name}
+          </code>
+        </p>
+      )}
+    </article>
+  );
+}
+
+function Outcome({ of }: { of: Verdict }) {
+  return (
+    <>
+      <span class={`sign ${of.status}`} aria-hidden="true">
+        {STATUSES[of.status].sign}
+      </span>{" "}
+      {outcomeName(of)}
+    </>
+  );
+}
+
+function Attempts({ place }: { place: StoryPlace }) {
+  const { story, source } = useMemo(() => storyAt(place), [place]);
+  const [chosen, choose] = useState(story.length - 1);
+  const attempt = story[chosen];
+  return (
+    <>
+      <div class="attempts" role="group" aria-label="Attempts">
+        {story.map((each, index) => (
+          <button class="button" aria-pressed={index === chosen} onClick={() => choose(index)}>
+            <small>Attempt {index + 1}</small> <Outcome of={each.verdict} />
+          </button>
+        ))}
+      </div>
+      {attempt &&
+        ATTEMPT_SECTIONS.map((Section) => (
+          <Section attempt={attempt} earlier={story.slice(0, chosen)} source={source} />
+        ))}
+    </>
+  );
+}

@@ -1,0 +1,82 @@
+/** What the page's writer hands to its browser code. The two ship in one file, so this format has no version. */
+import type { ScoreRecord } from "../../domain/records.ts";
+import type { TranslationReport } from "../../domain/report.ts";
+import type { TranslationResult } from "../../domain/result.ts";
+import type { VectorVerdict } from "../../domain/vector.ts";
+import type { Gap } from "../words/measures.ts";
+
+export interface Contents {
+  /** With no `results`: `trials` stands in for them. */
+  report: TranslationReport;
+  caveats: string[];
+  leftOut: { program: string; reason: string }[];
+  gaps: Gap[];
+  programs: { collection: string; name: string; trivial?: boolean }[];
+  trials: TrialLine[];
+  /** How many trials' stories did not fit, and in how many megabytes. */
+  untold: { trials: number; budgetMb: number };
+}
+
+/** What the page knows of every trial, even one whose story did not fit. */
+export interface TrialLine extends Pick<
+  TranslationResult,
+  | "sample"
+  | "status"
+  | "failure_kind"
+  | "attempts"
+  | "error_codes"
+  | "idiomaticity"
+  | "total_tokens"
+  | "cost_usd"
+  | "ladder"
+  | "not_measured"
+  | "holdout"
+> {
+  /** Indexes into the leaderboard, `programs` and the report's `runs`. */
+  row: number;
+  program: number;
+  run: number;
+  vectors?: { passed: number; total: number };
+  /** Why it was skipped, or ended in error. */
+  why?: string;
+  /** What is wrong with a success. */
+  suspicions: string[];
+  story?: StoryPlace;
+}
+
+/** The pack that holds a `Story[]`, the position in it, and the pack that holds the program's `SourceFile[]`. */
+export interface StoryPlace {
+  pack: number;
+  position: number;
+  source: number;
+}
+
+export interface SourceFile {
+  path: string;
+  content: string;
+}
+
+export type Verdict = Pick<TranslationResult, "status" | "failure_kind">;
+
+export type Story = ToldAttempt[];
+
+export interface ToldAttempt {
+  /** What the trial's would be, had it ended here. */
+  verdict: Verdict;
+  code?: string;
+  /** Only of a reply with no code. */
+  reply?: string;
+  buildErrors?: string;
+  vectors?: ToldVectors;
+  heldOut?: ToldVectors;
+  score?: ScoreRecord;
+}
+
+export interface ToldVectors {
+  total: number;
+  failed: number;
+  shown: Extract<VectorVerdict, { outcome: "failed" }>[];
+}
+
+export const CONTENTS_ID = "contents";
+export const packId = (pack: number): string => `pack-${pack}`;

@@ -1,0 +1,102 @@
+/** The report as one HTML file, which holds its own script, styles and data and may load nothing. */
+import { createHash } from "node:crypto";
+import { readFile } from "node:fs/promises";
+import { groupBy } from "../../domain/grouping.ts";
+import type { TranslationReport } from "../../domain/report.ts";
+import { isJudged, programKey } from "../../domain/result.ts";
+import { excerpt } from "../../domain/text/excerpt.ts";
+import { packagePath } from "../../host/paths.ts";
+import type { Findings } from "../report.ts";
+import { caveatsOf } from "../words/caveats.ts";
+import { gapsOf, suspicionsOf } from "../words/measures.ts";
+import * as say from "../words/wording.ts";
+import { type Contents, CONTENTS_ID, packId } from "./contents.ts";
+import { packed } from "./pack.ts";
+import { type Stories, storiesOf } from "./stories.ts";
+
+/** Leaves the page small enough to mail. */
+const STORY_BUDGET_MB = 10;
+
+export async function htmlOf(findings: Findings, budgetMb = STORY_BUDGET_MB): Promise<string> {
+  const [script, styles] = await Promise.all([bundled("main.js"), bundled("main.css")]);
+  const stories = await storiesOf(findings.entries, budgetMb * 1e6);
+  const policy = [
+    "default-src 'none'",
+    `script-src ${digestOf(script)}`,
+    `style-src ${digestOf(styles)}`,
+    "base-uri 'none'",
+    "form-action 'none'",
+    "require-trusted-types-for 'script'",
+  ];
+  const data = (id: string, pack: string) => `<script type="text/plain" id="${id}">${pack}</script>`;
+  return `<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="${policy.join("; ")}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>C-to-Rust leaderboard: ${escaped(findings.report.runs.join(", "))}</title>
+<style>${styles}</style>
+</head>
+<body>
+<noscript>${withoutScript(findings.report)}</noscript>
+${data(CONTENTS_ID, packed(contentsOf(findings, stories, budgetMb)))}
+${stories.packs.map((pack, index) => data(packId(index), pack)).join("\n")}
+<script>${script}</script>
+</body>
+</html>
+`;
+}
+
+/** scripts/build.js makes these. */
+const bundled = (name: string) => readFile(packagePath("dist/page", name), "utf8");
+
+const digestOf = (text: string) => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
+
+const escaped = (text: string) => text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+
+function contentsOf({ report, entries }: Findings, { places, untold }: Stories, budgetMb: number): Contents {
+  const rows = new Map(report.leaderboard.map(({ model }, index) => [model, index]));
+  const byProgram = [...groupBy(entries, ({ result }) => programKey(result)).values()];
+  const trials = byProgram.flatMap((own, program) =>
+    own.map((entry) => {
+      const { sample, status, failure_kind, attempts, error_codes, idiomaticity, total_tokens, cost_usd } =
+        entry.result;
+      const { model, test_vectors: vectors, skip_reason, error, ladder, not_measured, holdout } = entry.result;
+      const why = skip_reason ?? error;
+      return {
+        ...{ row: rows.get(model) ?? 0, program, run: report.runs.indexOf(entry.run.manifest.name) },
+        ...{ sample, status, failure_kind, attempts, error_codes, idiomaticity, total_tokens, cost_usd },
+        ...{ ladder, not_measured, holdout, suspicions: suspicionsOf(entry.result) },
+        vectors: vectors && { passed: vectors.passed, total: vectors.total },
+        why: why && excerpt(why, 500),
+        story: places.get(entry),
+      };
+    }),
+  );
+  return {
+    // The page is for publishing, and the run's path on this machine is not.
+    report: { ...report, run_dir: "", results: [] },
+    caveats: caveatsOf(report),
+    leftOut: say.leftOutOf(report),
+    gaps: gapsOf(report.results.filter(isJudged)),
+    programs: byProgram.flatMap(([first]) =>
+      first ? { collection: first.result.collection, name: first.result.program, trivial: first.result.trivial } : [],
+    ),
+    trials,
+    untold: { trials: untold, budgetMb },
+  };
+}
+
+/** Mail programs and file previews run no script. */
+function withoutScript(report: TranslationReport): string {
+  const rows = report.leaderboard.map((row) =>
+    [
+      `${say.labelOf(row)}: ${say.percent(row.pass_rate)} passed (95% interval ${say.interval(row)})`,
+      ...(row.trivial_count > 0 ? [`non-trivial ${say.percent(row.nontrivial_pass_rate)}`] : []),
+      ...(row.pass_rate_bounds ? [`no rank, could end at ${say.bounds(row)}`] : []),
+    ].join("; "),
+  );
+  const lines = [...rows, ...caveatsOf(report), "The rest of this page needs a browser with JavaScript."];
+  return `<main><h1>C-to-Rust leaderboard</h1>${lines.map((line) => `<p>${escaped(line)}</p>`).join("")}</main>`;
+}

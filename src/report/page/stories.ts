@@ -1,0 +1,90 @@
+/** Packs the trials' stories until the budget is spent. Those that do not fit are never read. */
+import { groupBy } from "../../domain/grouping.ts";
+import { partiesOf } from "../../domain/manifest.ts";
+import { resultOf } from "../../domain/outcome.ts";
+import type { Attempt } from "../../domain/records.ts";
+import { excerpt } from "../../domain/text/excerpt.ts";
+import type { VectorVerdict } from "../../domain/vector.ts";
+import type { Entry } from "../stats/rows.ts";
+import type { SourceFile, Story, StoryPlace, ToldAttempt, ToldVectors } from "./contents.ts";
+import { packed } from "./pack.ts";
+
+const LIMITS = { code: 200_000, message: 20_000, failedVectors: 10, mismatches: 10, findings: 200 };
+/** Translations of one program compress well together, and this many still inflate at once. */
+const TRIALS_PER_PACK = 16;
+const PACKS_READ_AT_ONCE = 16;
+/** For the element around a pack. */
+const PACK_OVERHEAD = 64;
+
+export interface Stories {
+  packs: string[];
+  places: Map<Entry, StoryPlace>;
+  untold: number;
+}
+
+export async function storiesOf(entries: Entry[], budgetBytes: number): Promise<Stories> {
+  const begun = entries.filter(({ result }) => result.attempts > 0);
+  const [packs, places, sources] = [[] as string[], new Map<Entry, StoryPlace>(), new Map<unknown, number>()];
+  let left = budgetBytes;
+  for await (const { first, own, pack } of packsOf(begun)) {
+    const source = sources.has(hashOf(first)) ? [] : [packed(await sourceOf(first))];
+    for (const each of [...source, pack]) left -= each.length + PACK_OVERHEAD;
+    if (left < 0) break;
+    const sourceAt = sources.get(hashOf(first)) ?? packs.push(...source) - 1;
+    sources.set(hashOf(first), sourceAt);
+    own.forEach((entry, position) => places.set(entry, { pack: packs.length, position, source: sourceAt }));
+    packs.push(pack);
+  }
+  return { packs, places, untold: begun.length - places.size };
+}
+
+/** Trials that did not pass, then passes that took several attempts, then the rest. */
+async function* packsOf(entries: Entry[]) {
+  const urgency = ({ result }: Entry) => (result.status !== "success" ? 0 : result.attempts > 1 ? 1 : 2);
+  const sorted = entries.toSorted((a, b) => urgency(a) - urgency(b));
+  const alike = [...groupBy(sorted, (entry) => `${urgency(entry)} ${hashOf(entry)}`).values()];
+  const bundles = alike.flatMap((group) => slices(group, TRIALS_PER_PACK));
+  const read = async (own: Entry[]) => {
+    const pack = packed(await Promise.all(own.map((entry) => entry.run.records.inTurn(storyOf, entry))));
+    return own.slice(0, 1).map((first) => ({ first, own, pack }));
+  };
+  for (const batch of slices(bundles, PACKS_READ_AT_ONCE)) yield* (await Promise.all(batch.map(read))).flat();
+}
+
+function slices<T>(items: T[], size: number): T[][] {
+  return Array.from({ length: Math.ceil(items.length / size) }, (_, n) => items.slice(n * size, (n + 1) * size));
+}
+
+const hashOf = ({ run, key }: Entry) => partiesOf(run.manifest, key).info.hash;
+
+async function sourceOf(entry: Entry): Promise<SourceFile[]> {
+  const { source } = await entry.run.records.program(hashOf(entry));
+  return source.map(({ path, content }) => ({ path, content: excerpt(content, LIMITS.code) }));
+}
+
+async function storyOf(entry: Entry): Promise<Story> {
+  return (await entry.run.records.attempts(entry.key)).map((attempt) => told(attempt, entry));
+}
+
+function told(attempt: Attempt, { run, key }: Entry): ToldAttempt {
+  const { reply, build, test, score } = attempt;
+  const alone = resultOf(run.manifest, key, { round: attempt.round, attempts: [attempt], progress: "ended" });
+  return {
+    // An error here means only that a step is still to come.
+    verdict: { status: alone.status === "error" ? "pending" : alone.status, failure_kind: alone.failure_kind },
+    code: reply.code && excerpt(reply.code.replaceAll("\r\n", "\n"), LIMITS.code),
+    reply: reply.code === undefined ? excerpt(reply.response.content, LIMITS.message) : undefined,
+    buildErrors: build && build.outcome !== "built" ? excerpt(build.errors, LIMITS.message) : undefined,
+    vectors: test && toldVectors(test.verdicts),
+    heldOut: test?.heldOut && toldVectors(test.heldOut),
+    score: score && { ...score, findings: score.findings.slice(0, LIMITS.findings) },
+  };
+}
+
+function toldVectors(verdicts: VectorVerdict[]): ToldVectors {
+  const failed = verdicts.filter((verdict) => verdict.outcome === "failed");
+  const shown = failed
+    .slice(0, LIMITS.failedVectors)
+    .map((verdict) => ({ ...verdict, mismatches: verdict.mismatches.slice(0, LIMITS.mismatches) }));
+  return { total: verdicts.length, failed: failed.length, shown };
+}

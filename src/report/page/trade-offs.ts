@@ -1,0 +1,30 @@
+import type { LeaderboardRow } from "../../domain/report.ts";
+
+export interface TradeOff {
+  row: LeaderboardRow;
+  /** For one trial with a verdict, so that rows with different numbers of samples compare. */
+  usd: number;
+  rate: number;
+  /** It has a rank, and no ranked row that ran alike is at least as good in both cost and pass rate, and better in one. */
+  best: boolean;
+}
+
+/** Cheapest first. Replies from files cost nothing here, which says nothing of what it cost to make them. */
+export function tradeOffsOf(rows: LeaderboardRow[]): TradeOff[] {
+  const priced = rows.flatMap((row) => {
+    const { cost_per_trial_usd: usd, pass_rate: rate } = row;
+    return usd === null || rate === null || (row.provenance.scripted && usd === 0) ? [] : { row, rate, usd };
+  });
+  const isBest = ({ row, usd, rate }: (typeof priced)[number]) =>
+    row.rank !== null &&
+    rate > 0 &&
+    !priced.some(
+      (other) =>
+        other.row.rank !== null &&
+        other.row.group === row.group &&
+        other.usd <= usd &&
+        other.rate >= rate &&
+        (other.usd < usd || other.rate > rate),
+    );
+  return priced.map((point) => ({ ...point, best: isBest(point) })).sort((a, b) => a.usd - b.usd);
+}

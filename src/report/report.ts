@@ -1,0 +1,64 @@
+import { groupBy } from "../domain/grouping.ts";
+import type { LeaderboardRow, TranslationReport } from "../domain/report.ts";
+import { isFinished, type TranslationResult } from "../domain/result.ts";
+import type { Run } from "../runs/run.ts";
+import { readTrials } from "../store/results.ts";
+import { comparisonsOf } from "./stats/comparisons.ts";
+import { countsOf, figuresOf } from "./stats/figures.ts";
+import { differencesAmong, groupsOf } from "./stats/groups.ts";
+import { rank } from "./stats/ranking.ts";
+import { type Entrant, entrantsOf, type Entry, inMergingOrder, type RunTrials } from "./stats/rows.ts";
+
+/** A report, and for each of its results, in order, where that trial's records are. */
+export interface Findings {
+  report: TranslationReport;
+  entries: Entry[];
+}
+
+export async function withTrials(run: Run): Promise<RunTrials> {
+  return { ...run, trials: await readTrials(run.records, run.manifest) };
+}
+
+export function findingsOf(named: RunTrials[]): Findings {
+  const runs = inMergingOrder(named);
+  const entrants = entrantsOf(runs);
+  const entries = entrants.flatMap((entrant) => entrant.entries);
+  const results = entries.map(({ result }) => result);
+  const groups = groupsOf(entrants);
+  const standings = groups.flatMap((group, index) => standingsOf(group.entrants, index + 1));
+  const report: TranslationReport = {
+    format_version: 1,
+    run_dir: named[0]?.folder ?? "",
+    runs: runs.map(({ manifest }) => manifest.name),
+    ...countsOf(results),
+    leaderboard: standings.map(({ row }) => row),
+    comparisons: comparisonsOf(standings.map(({ row: { model, group }, results }) => ({ model, group, results }))),
+    differences: differencesAmong(groups),
+    changes: runs.some(({ manifest }) => manifest.regradeOf) ? results.flatMap(changeOf) : undefined,
+    results,
+  };
+  return { report, entries };
+}
+
+function standingsOf(entrants: Entrant[], group: number): { row: LeaderboardRow; results: TranslationResult[] }[] {
+  const rows = entrants.map(({ name, entries, contested, provenance }) => {
+    const all = entries.map(({ result }) => result);
+    const figures = figuresOf(all, provenance.max_attempts);
+    const byCollection = [...groupBy(all, ({ collection }) => collection)];
+    const collections = byCollection.map(([collection, own]) => ({
+      collection,
+      ...(byCollection.length > 1 ? figuresOf(own, provenance.max_attempts) : figures),
+    }));
+    return { model: name, results: contested, figures, collections, provenance };
+  });
+  return rank(rows).map(({ model, results, placing, figures, collections, provenance }) => ({
+    results,
+    row: { model, group, ...placing, ...figures, collections, provenance },
+  }));
+}
+
+function changeOf({ model, collection, program, sample, status, failure_kind, earlier }: TranslationResult) {
+  const compared = earlier && isFinished(earlier) && isFinished({ status });
+  if (!compared || (earlier.status === status && earlier.failure_kind === failure_kind)) return [];
+  return [{ model, collection, program, sample, before: earlier, after: { status, failure_kind } }];
+}

@@ -1,0 +1,140 @@
+import { mean, sum } from "../../domain/arithmetic.ts";
+import { groupBy } from "../../domain/grouping.ts";
+import type { Ladder } from "../../domain/measures/ladder.ts";
+import { roundUsd } from "../../domain/outcome.ts";
+import type { Counts, Figures } from "../../domain/report.ts";
+import { isJudged, isSuccess, programKey, type ProgramStatus, type TranslationResult } from "../../domain/result.ts";
+import { passRateInterval } from "./interval.ts";
+import { type Measure, ProgramWeights } from "./program-weights.ts";
+import { passAtK, type Tally } from "./statistics.ts";
+
+/** What is measured on successes alone. */
+export const QUALITIES = {
+  idiomaticity: ({ idiomaticity }) => idiomaticity?.score,
+  safe_rate: ({ safety }) => safety && Number(safety.unsafe_outside_boundary === 0),
+  unsafety: ({ safety }) => safety?.unsafety,
+  no_divergence_rate: ({ differential }) => differential && Number(differential.diverged === 0),
+  fast: ({ ladder }) => ladder?.fast,
+} satisfies Record<string, Measure>;
+
+export function countsOf(results: TranslationResult[]): Counts {
+  const count = (status: ProgramStatus) => results.filter((result) => result.status === status).length;
+  return {
+    total_programs: results.length,
+    success_count: count("success"),
+    failed_count: count("failed"),
+    skipped_count: count("skipped"),
+    error_count: count("error"),
+    pending_count: count("pending"),
+  };
+}
+
+export function totalCost(results: TranslationResult[]): number | null {
+  return results.some((r) => r.cost_usd === null) ? null : roundUsd(sum(results.map((r) => r.cost_usd ?? 0)));
+}
+
+export function tallyOf(trials: TranslationResult[]): Tally {
+  return { passed: trials.filter(isSuccess).length, trials: trials.length };
+}
+
+/** Rates are over the trials with a verdict. Tokens, cost and time are over all: they were spent either way. */
+export function figuresOf(results: TranslationResult[], maxAttempts: number): Figures {
+  const counts = countsOf(results);
+  const judged = results.filter(isJudged);
+  const weights = new ProgramWeights(judged);
+  return {
+    ...counts,
+    incomplete: counts.error_count + counts.pending_count > 0,
+    ...passRates(judged, weights, maxAttempts),
+    ...trivialPrograms(results),
+    ...measures(judged, weights),
+    ...spending(results),
+    failure_kinds: frequencies(judged.flatMap(({ failure_kind }) => failure_kind ?? [])),
+    error_codes: frequencies(results.flatMap(({ error_codes }) => error_codes)),
+  };
+}
+
+function passRates(judged: TranslationResult[], weights: ProgramWeights, maxAttempts: number) {
+  const programs = [...groupBy(judged, programKey).values()].map(tallyOf);
+  const rate = weights.share(isSuccess);
+  const lastAttempt = judged.reduce((most, { attempts }) => Math.max(most, attempts), maxAttempts);
+  const passedBy = (attempt: number) => weights.share((trial) => isSuccess(trial) && trial.attempts <= attempt);
+  return {
+    pass_rate: rate,
+    pass_rate_ci: rate === null ? null : passRateInterval(rate, programs.length),
+    visible_pass_rate: weights.share((trial) => isSuccess(trial) || trial.failure_kind === "holdout"),
+    pass_at_k: passAtEachK(programs),
+    pass_by_attempt: upTo(lastAttempt).flatMap((attempt) => passedBy(attempt) ?? []),
+    build_rate: weights.share(({ built }) => built),
+    vector_pass_rate: weights.ratio(
+      ({ test_vectors }) => test_vectors?.passed,
+      ({ test_vectors }) => test_vectors?.total,
+    ),
+  };
+}
+
+function trivialPrograms(results: TranslationResult[]) {
+  const trivial = new Set(results.filter((trial) => trial.trivial).map(programKey));
+  const others = results.filter((trial) => isJudged(trial) && !trivial.has(programKey(trial)));
+  return { trivial_count: trivial.size, nontrivial_pass_rate: new ProgramWeights(others).share(isSuccess) };
+}
+
+function measures(judged: TranslationResult[], weights: ProgramWeights) {
+  const rung = (name: keyof Ladder) => weights.mean(({ ladder }) => ladder?.[name]);
+  const covered = (measure: Measure) => judged.filter((trial) => typeof measure(trial) === "number").length;
+  const isFormatted: Measure = ({ safety }) =>
+    typeof safety?.rustfmt_clean === "boolean" ? Number(safety.rustfmt_clean) : undefined;
+  return {
+    idiomaticity: weights.mean(QUALITIES.idiomaticity),
+    ladder: { builds: rung("builds"), behaves: rung("behaves"), idiomatic: rung("idiomatic"), fast: rung("fast") },
+    no_divergence_rate: weights.mean(QUALITIES.no_divergence_rate),
+    safe_rate: weights.mean(QUALITIES.safe_rate),
+    safety: {
+      unsafety: weights.mean(QUALITIES.unsafety),
+      libc_calls: weights.mean(({ safety }) => safety?.libc_calls),
+      naming_warnings: weights.mean(({ safety }) => safety?.naming_warnings),
+      rustfmt_clean: weights.mean(isFormatted),
+    },
+    scored_count: covered(QUALITIES.idiomaticity),
+    safety_count: covered(QUALITIES.safe_rate),
+    compared_count: covered(QUALITIES.no_divergence_rate),
+    timed_count: judged.filter(({ speed }) => speed).length,
+  };
+}
+
+function spending(results: TranslationResult[]) {
+  const total = (measure: Measure) => sum(results.map((trial) => measure(trial) ?? 0));
+  const cost = totalCost(results);
+  const weights = new ProgramWeights(results);
+  const costPer = (counts: (trial: TranslationResult) => boolean) => {
+    const usd = weights.ratio(
+      (trial) => trial.cost_usd,
+      (trial) => Number(counts(trial)),
+    );
+    return cost === null || usd === null ? null : roundUsd(usd);
+  };
+  return {
+    input_tokens: total((trial) => trial.input_tokens),
+    output_tokens: total((trial) => trial.output_tokens),
+    total_tokens: total((trial) => trial.total_tokens),
+    cost_usd: cost,
+    cost_per_trial_usd: costPer(isJudged),
+    cost_per_success_usd: costPer(isSuccess),
+    total_llm_secs: Number(total((trial) => trial.total_llm_secs).toFixed(3)),
+  };
+}
+
+const upTo = (last: number): number[] => Array.from({ length: last }, (_, index) => index + 1);
+
+/** Only for a k that every program has enough samples for, so that each figure is over the same programs. */
+function passAtEachK(programs: Tally[]): Record<string, number> {
+  const fewest = programs.reduce((least, { trials }) => Math.min(least, trials), programs[0]?.trials ?? 0);
+  const ks = upTo(fewest).filter((k) => k <= 10 || k === fewest || /^[125]0+$/.test(String(k)));
+  return Object.fromEntries(ks.map((k) => [k, mean(programs.map((program) => passAtK(program, k))) ?? 0]));
+}
+
+/** The commonest first. */
+function frequencies(names: string[]): Record<string, number> {
+  const counted = [...groupBy(names, String)].map(([name, all]) => [name, all.length] as const);
+  return Object.fromEntries(counted.sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1)));
+}

@@ -1,0 +1,155 @@
+/** Decides which trials of one or more runs make up each row of the leaderboard. */
+import { type Condition, type Conditions, differencesBetween, filledIn } from "../../domain/conditions.ts";
+import { groupBy } from "../../domain/grouping.ts";
+import { type Manifest, partiesOf } from "../../domain/manifest.ts";
+import { isPrerecorded, type Model } from "../../domain/model.ts";
+import type { Provenance } from "../../domain/report.ts";
+import { isFinished, programKey, type TranslationResult } from "../../domain/result.ts";
+import { naturalOrder } from "../../domain/text/natural-order.ts";
+import type { Run } from "../../runs/run.ts";
+import { fingerprint } from "../../store/hash.ts";
+import type { Trial } from "../../store/results.ts";
+import { conditionsOf, distinct, unknownConditionsOf } from "./run-conditions.ts";
+
+export interface RunTrials extends Run {
+  trials: Trial[];
+}
+
+/** `result` has the row's name and a sample number that is unique in it; `key` still finds it in its own run. */
+export interface Entry extends Trial {
+  run: Run;
+}
+
+export interface Entrant {
+  name: string;
+  entries: Entry[];
+  /** Its results, less those that one run skipped for the program's sake where another run graded it. */
+  contested: TranslationResult[];
+  provenance: Provenance;
+}
+
+/** One model's trials in one run. */
+interface Part {
+  model: Model;
+  manifest: Manifest;
+  conditions: Conditions;
+  unknown: Condition[];
+  entries: Entry[];
+}
+
+/** The parts that share a row. */
+interface Pool {
+  first: Part;
+  parts: Part[];
+  conditions: Conditions;
+  hashes: Map<string, string | undefined>;
+}
+
+/** Each run once, the oldest first, so that the order in which they are named changes nothing. */
+export function inMergingOrder(runs: RunTrials[]): RunTrials[] {
+  const finished = ({ trials }: RunTrials) => trials.filter(({ result }) => isFinished(result)).length;
+  const furthest = (copies: RunTrials[]) =>
+    copies.toSorted((a, b) => b.manifest.rounds - a.manifest.rounds || finished(b) - finished(a)).slice(0, 1);
+  const age = ({ manifest }: RunTrials) => `${manifest.createdAt} ${manifest.name} ${manifest.id}`;
+  const copies = [...groupBy(runs, ({ manifest }) => manifest.id).values()];
+  return copies.flatMap(furthest).sort((a, b) => (age(a) < age(b) ? -1 : 1));
+}
+
+/** One model's trials from several runs share a row if nothing but the programs, or the luck of the draw, differs. */
+export function entrantsOf(runs: RunTrials[]): Entrant[] {
+  const pools: Pool[] = [];
+  for (const part of runs.flatMap(partsOf)) {
+    const pool = pools.find((each) => mayJoin(each, part)) ?? newPool(part);
+    if (pool.first === part) pools.push(pool);
+    pool.parts.push(part);
+    pool.conditions = filledIn(pool.conditions, part.conditions);
+    for (const entry of part.entries) pool.hashes.set(programKey(entry.result), infoOf(entry).hash);
+  }
+  return pools.map((pool) => entrant(pool, rowName(pool, pools)));
+}
+
+const newPool = (first: Part): Pool => ({ first, parts: [], conditions: first.conditions, hashes: new Map() });
+
+const infoOf = ({ run, key }: Entry) => partiesOf(run.manifest, key).info;
+
+function partsOf({ trials, ...run }: RunTrials): Part[] {
+  const { manifest } = run;
+  const all = trials.map(({ result }) => result);
+  const byModel = groupBy(trials, ({ key }) => key.model);
+  return manifest.models.flatMap((model, index) => {
+    const entries = (byModel.get(index) ?? []).map((trial) => ({ ...trial, run }));
+    const results = entries.map(({ result }) => result);
+    const [conditions, unknown] = [conditionsOf(manifest, results, all), unknownConditionsOf(manifest, results)];
+    return entries.length > 0 ? { model, manifest, conditions, unknown, entries } : [];
+  });
+}
+
+function mayJoin(pool: Pool, part: Part): boolean {
+  if (identityOf(pool.first) !== identityOf(part)) return false;
+  if (differencesBetween(pool.conditions, part.conditions).length > 0) return false;
+  // Replays and regrades of the same replies are not further samples.
+  const isFreshSample = !isPrerecorded(part.model) && !part.manifest.regradeOf && !part.manifest.importedFrom;
+  return part.entries.every((entry) => {
+    const program = programKey(entry.result);
+    return !pool.hashes.has(program) || (isFreshSample && pool.hashes.get(program) === infoOf(entry).hash);
+  });
+}
+
+function identityOf({ model, manifest }: Part): string {
+  const { price, concurrency, requestsPerMinute, repliesHash, ...settings } = model;
+  return fingerprint([settings, manifest.regradeOf !== undefined, manifest.importedFrom]);
+}
+
+function rowName(pool: Pool, pools: Pool[]): string {
+  const { model, manifest } = pool.first;
+  const namesakes = pools.filter(({ first }) => first.model.name === model.name);
+  if (namesakes.length === 1) return model.name;
+  const runNameRepeats = namesakes.filter(({ first }) => first.manifest.name === manifest.name).length > 1;
+  return `${model.name} (${manifest.name}${runNameRepeats ? ` ${namesakes.indexOf(pool) + 1}` : ""})`;
+}
+
+function entrant(pool: Pool, name: string): Entrant {
+  const own = pool.parts.length > 1 ? asOneRun(pool.parts) : pool.first.entries;
+  const entries =
+    name === pool.first.model.name ? own : own.map((e) => ({ ...e, result: { ...e.result, model: name } }));
+  const isTried = (entry: Entry) => infoOf(entry).skipReason === undefined;
+  const tried = new Set(entries.filter(isTried).map(({ result }) => programKey(result)));
+  const contested = entries.filter((entry) => isTried(entry) || !tried.has(programKey(entry.result)));
+  const tooLong = contested.flatMap((entry) => (isTried(entry) ? [] : (infoOf(entry).hash ?? [])));
+  const corpus = [...pool.hashes].map(([program, hash]) => `${program} ${hash}`).sort();
+  const results = contested.map(({ result }) => result);
+  const provenance = provenanceOf(pool, results, fingerprint([corpus, distinct(tooLong)]).slice(0, 12));
+  return { name, entries, contested: results, provenance };
+}
+
+/** Numbered and ordered as if one run had made them all. */
+function asOneRun(parts: Part[]): Entry[] {
+  const all = parts.flatMap(({ entries }) => entries);
+  all.sort(
+    ({ result: a }, { result: b }) => naturalOrder(a.collection, b.collection) || naturalOrder(a.program, b.program),
+  );
+  const numbered = [...groupBy(all, ({ result }) => programKey(result)).values()].flatMap((samples) =>
+    samples.map((entry, index) => ({ ...entry, result: { ...entry.result, sample: index + 1 } })),
+  );
+  return numbered.sort((a, b) => a.result.sample - b.result.sample);
+}
+
+function provenanceOf({ first, parts, conditions }: Pool, results: TranslationResult[], corpus: string): Provenance {
+  const { model, manifest } = first;
+  const sent = new Map(results.flatMap((result) => (result.sent ? [[JSON.stringify(result.sent), result.sent]] : [])));
+  const ownPrompts = model.systemPrompt !== undefined || model.userPrompt !== undefined;
+  return {
+    runs: parts.map((part) => part.manifest.name),
+    provider: model.provider,
+    scripted: model.provider === "replay",
+    served_models: distinct(results.flatMap(({ served_model }) => served_model ?? [])),
+    sent: [...sent.values()],
+    own_prompts_hash: ownPrompts ? fingerprint([model.systemPrompt, model.userPrompt]).slice(0, 12) : undefined,
+    regrade_of: parts.flatMap((part) => part.manifest.regradeOf?.name ?? []).join(", ") || undefined,
+    imported_from: manifest.importedFrom,
+    ...conditions,
+    corpus_hash: corpus,
+    source_types: distinct(results.flatMap(({ source_type }) => source_type ?? [])),
+    unknown: distinct(parts.flatMap(({ unknown }) => unknown)),
+  };
+}

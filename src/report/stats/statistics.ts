@@ -1,0 +1,57 @@
+import { sum } from "../../domain/arithmetic.ts";
+
+/** One model's finished trials of one program. */
+export interface Tally {
+  passed: number;
+  trials: number;
+}
+
+/** The unbiased estimate that at least one of k samples passes: 1 - C(failed, k) / C(trials, k). */
+export function passAtK({ passed, trials }: Tally, k: number): number {
+  let allFail = 1;
+  for (let i = 0; i < k && allFail > 0; i++) allFail *= (trials - passed - i) / (trials - i);
+  return 1 - allFail;
+}
+
+/** Two-sided and exact, from the programs that only one of the two passed. */
+export function mcnemar(onlyA: number, onlyB: number): number {
+  const total = onlyA + onlyB;
+  let [logTerm, tail] = [-total * Math.LN2, 0];
+  for (let i = 0; i <= Math.min(onlyA, onlyB); i++) {
+    tail += Math.exp(logTerm);
+    logTerm += Math.log((total - i) / (i + 1));
+  }
+  return Math.min(1, 2 * tail);
+}
+
+/**
+ * Two-sided: the chance of a total at least this far from zero if each program's difference could as well have had
+ * the other sign. The differences are whole numbers, so all 2^n cases are counted and none is sampled.
+ */
+export function signFlipTest(differences: number[]): number {
+  const sizes = differences.map(Math.abs).filter(Boolean);
+  const total = sum(sizes);
+  // The chance of each sum of the sizes that come up positive.
+  const chances = new Float64Array(total + 1);
+  chances[0] = 1;
+  let reach = 0;
+  for (const size of sizes) {
+    reach += size;
+    for (let i = reach; i >= 0; i--) chances[i] = ((chances[i] ?? 0) + (i >= size ? (chances[i - size] ?? 0) : 0)) / 2;
+  }
+  const observed = Math.abs(sum(differences));
+  return Math.min(
+    1,
+    chances.reduce((p, chance, i) => (Math.abs(2 * i - total) >= observed ? p + chance : p), 0),
+  );
+}
+
+/** Holm's correction for making many comparisons, in the order given. */
+export function holm(pValues: number[]): number[] {
+  const adjusted = [...pValues];
+  let floor = 0;
+  for (const [rank, [index, p]] of [...pValues.entries()].sort((a, b) => a[1] - b[1]).entries()) {
+    adjusted[index] = floor = Math.max(floor, Math.min(1, p * (pValues.length - rank)));
+  }
+  return adjusted;
+}

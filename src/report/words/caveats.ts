@@ -1,0 +1,60 @@
+/** What a reader must know before quoting a figure. */
+import type { Condition } from "../../domain/conditions.ts";
+import type { LeaderboardRow, Provenance, TranslationReport } from "../../domain/report.ts";
+import { programKey } from "../../domain/result.ts";
+import { counted } from "../../domain/text/plural.ts";
+import { CONDITION_NAMES } from "./conditions-text.ts";
+import { leftOutOf } from "./wording.ts";
+
+export function caveatsOf(report: TranslationReport): string[] {
+  const rows = report.leaderboard.map(({ provenance }) => provenance);
+  const [unfinished, leftOut] = [report.error_count + report.pending_count, leftOutOf(report).length];
+  const rounds = Math.max(...rows.map((row) => row.rounds));
+  const regraded = [...new Set(rows.flatMap((row) => row.regrade_of ?? []))];
+  const differences = namesOf(report.differences);
+  const unknown = namesOf(rows.flatMap((row) => row.unknown));
+  const mixed = namesOf(rows.flatMap(mixedConditions));
+  return [
+    differences && `These runs differ in ${differences}. Rows are ranked only within a group that ran alike.`,
+    trivialPrograms(report),
+    unfinished > 0 &&
+      `Incomplete: ${unfinished} of ${report.total_programs} trials are pending or ended in error, and are in no rate.`,
+    report.leaderboard.some(isUnranked) &&
+      "A row that lacks verdicts has no rank. Its range runs from all of those failing to all of them passing.",
+    mixed &&
+      `Not all verdicts were given under the same ${mixed}. Each stands as it was given; \`bench regrade\` makes a run uniform.`,
+    unknown && `Unknown, since an earlier release did not record it: ${unknown}.`,
+    rows.some((row) => row.skip_tests) && "Where a row says build only, no vector was run: passing means compiling.",
+    rows.some((row) => row.scripted) && "Scripted or replayed rows took their replies from files. No model was called.",
+    rounds > 1 && `--retry-failed (--resume) gave failed trials further rounds of attempts, up to ${rounds} in all.`,
+    regraded.length > 0 && `The replies are those of ${regraded.join(", ")}, graded again.`,
+    rows.some((row) => row.imported_from) &&
+      "Successes taken over from llm_translation count as one free attempt each, whatever they took there.",
+    leftOut > 0 && `Vectors left out, since the original C does not pass them: ${leftOut}.`,
+  ].flatMap((caveat) => caveat || []);
+}
+
+const isUnranked = ({ pass_rate_bounds }: LeaderboardRow): boolean => pass_rate_bounds !== null;
+
+const namesOf = (keys: Condition[]): string => [...new Set(keys)].map((key) => CONDITION_NAMES[key]).join(", ");
+
+function trivialPrograms({ results }: TranslationReport): string | undefined {
+  const tried = results.filter(({ status }) => status !== "skipped");
+  const trivial = new Set(results.filter((result) => result.trivial).map(programKey)).size;
+  if (trivial === 0) return undefined;
+  const all = counted(Math.max(trivial, new Set(tried.map(programKey)).size), "program");
+  return `A translation that does nothing passes ${trivial} of ${all}. "Non-trivial" is the pass rate on the others.`;
+}
+
+/** The conditions of which one row had more than one. Rules that went unrecorded are older than any that did not. */
+function mixedConditions(row: Provenance): Condition[] {
+  const mixed = (["toolchains", "sandboxes", "processors"] as const).filter((key) => row[key].length > 1);
+  const versions = row.grader_rules.length + Number(row.unknown.includes("grader_rules"));
+  const changed = (key: "test_timeout_secs" | "caps") =>
+    row.earlier_limits.some((was) => JSON.stringify(was[key]) !== JSON.stringify(row[key]));
+  return [
+    ...mixed,
+    ...(versions > 1 ? ["grader_rules" as const] : []),
+    ...(["test_timeout_secs", "caps"] as const).filter(changed),
+  ];
+}

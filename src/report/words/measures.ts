@@ -1,0 +1,132 @@
+/** The words for what passing the vectors does not show. The page's browser code uses them too. */
+import { groupBy } from "../../domain/grouping.ts";
+import type { Safety } from "../../domain/measures/safety.ts";
+import type { Speed } from "../../domain/measures/speed.ts";
+import type { BothPassed, Comparison, Figures } from "../../domain/report.ts";
+import type { TranslationResult } from "../../domain/result.ts";
+import { excerpt } from "../../domain/text/excerpt.ts";
+import { covering, NOTHING, percent, rung, times } from "./wording.ts";
+
+/** A figure for each model. */
+export interface Average {
+  title: string;
+  value: (row: Figures) => number | null;
+  text: (row: Figures) => string;
+}
+
+type Format = (value: number | null) => string;
+
+/** `count` says how many trials it covers, where those are only the successes. */
+function average(title: string, value: Average["value"], format: Format, count?: (row: Figures) => number): Average {
+  return { title, value, text: (row) => covering(format(value(row)), count?.(row) ?? 0) };
+}
+
+const tenths: Format = (value) => value?.toFixed(1) ?? NOTHING;
+
+export const RUNG_AVERAGES = [
+  average("Builds", ({ ladder }) => ladder.builds, rung),
+  average("Behaves", ({ ladder }) => ladder.behaves, rung),
+  average(
+    "Idiomatic",
+    ({ ladder }) => ladder.idiomatic,
+    rung,
+    (row) => row.scored_count,
+  ),
+  average(
+    "Fast",
+    ({ ladder }) => ladder.fast,
+    rung,
+    (row) => row.timed_count,
+  ),
+  average(
+    "No divergence",
+    (row) => row.no_divergence_rate,
+    percent,
+    (row) => row.compared_count,
+  ),
+];
+
+export const SAFETY_AVERAGES = [
+  average("Passes measured", (row) => row.safety_count, String),
+  average("Safe", (row) => row.safe_rate, percent),
+  average("Unsafety", ({ safety }) => safety.unsafety, tenths),
+  average("libc calls", ({ safety }) => safety.libc_calls, tenths),
+  average("Naming warnings", ({ safety }) => safety.naming_warnings, tenths),
+  average("Formatted", ({ safety }) => safety.rustfmt_clean, percent),
+];
+
+const SIDE_BY_SIDE: [title: string, quality: Exclude<keyof BothPassed, "programs">, format: Format][] = [
+  ["Idiomatic", "idiomaticity", rung],
+  ["Safe", "safe_rate", percent],
+  ["Unsafety", "unsafety", tenths],
+  ["Fast", "fast", rung],
+  ["No divergence", "no_divergence_rate", percent],
+];
+
+/** A column for each quality that any pair can be compared in: the first model's mean, then the second's. */
+export function bothPassedColumns(pairs: Comparison[]): { title: string; text: (pair: Comparison) => string }[] {
+  const measured = SIDE_BY_SIDE.filter(([, quality]) => pairs.some((pair) => pair.both_passed[quality].programs > 0));
+  return measured.map(([title, quality, format]) => ({
+    title,
+    text({ both_passed: both }) {
+      const { programs, a, b } = both[quality];
+      if (programs === 0) return NOTHING;
+      return `${format(a)} vs ${format(b)}${programs < both.programs ? ` (on ${programs})` : ""}`;
+    },
+  }));
+}
+
+export function safetyFacts(safety: Safety): [name: string, value: string | number][] {
+  const groups = Object.entries(safety.clippy_groups).flatMap(([name, count]) => (count > 0 ? `${count} ${name}` : []));
+  return [
+    ["Unsafety", safety.unsafety],
+    ["Unsafe outside the C boundary", safety.unsafe_outside_boundary],
+    ["libc calls", safety.libc_calls],
+    ["Naming warnings", safety.naming_warnings],
+    ["rustc warnings", safety.rustc_warnings],
+    ["Clippy by group", groups.join(", ") || 0],
+    ["Highest cognitive complexity", safety.max_cognitive_complexity],
+    ["Formatted", safety.rustfmt_clean === null ? "rustfmt could not say" : safety.rustfmt_clean ? "yes" : "no"],
+  ];
+}
+
+export function speedText({ time_ratio: time, memory_ratio: memory }: Speed): string {
+  return `${times(time)} the optimised C's CPU time${memory === null ? "" : `, and ${times(memory)} its peak memory`}.`;
+}
+
+/** A translation this much slower than the C is worth a line of its own. */
+const SLOW = 3;
+
+/** What is wrong with a success, in words. */
+export function suspicionsOf({ differential, speed }: TranslationResult): string[] {
+  const suspicions: string[] = [];
+  if (differential?.smallest) {
+    const { compared, diverged, smallest } = differential;
+    const differences = smallest.mismatches
+      .slice(0, 1)
+      .map(({ what, expected, actual }) => `${what} is ${quoted(actual)}, not ${quoted(expected)}`);
+    suspicions.push(
+      `differs from the C on ${diverged} of ${compared} new inputs. On ${excerpt(smallest.input, 160)}, ${differences.join()}`,
+    );
+  }
+  if (differential?.unfinished)
+    suspicions.push(`runs out of time or memory on at least ${differential.unfinished} of the new inputs`);
+  if (speed && speed.time_ratio >= SLOW) suspicions.push(`takes ${times(speed.time_ratio)} the C's CPU time`);
+  return suspicions;
+}
+
+const quoted = (text: string): string => JSON.stringify(excerpt(text, 80));
+
+export interface Gap {
+  what: string;
+  trials: number;
+  why: string;
+}
+
+/** Each reason for which something was not measured, the commonest first. */
+export function gapsOf(results: TranslationResult[]): Gap[] {
+  const reasons = results.flatMap(({ not_measured = {} }) => Object.entries(not_measured));
+  return [...groupBy(reasons, String).values()]
+    .map((all) => ({ what: all[0]?.[0] ?? "", trials: all.length, why: excerpt(all[0]?.[1] ?? "", 200) }))
+    .sort((a, b) => b.trials - a.trials);
+}

@@ -1,0 +1,109 @@
+/** The words and number formats that every form of the report shares. All of it is plain text. */
+import { groupBy } from "../../domain/grouping.ts";
+import type { Ladder } from "../../domain/measures/ladder.ts";
+import type { Comparison, Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
+import type { TranslationResult } from "../../domain/result.ts";
+import { counted } from "../../domain/text/plural.ts";
+
+export const NOTHING = "-";
+
+/** Never rounds to 0% or 100% unless it is that. */
+export function percent(share: number | null | undefined): string {
+  if (share === null || share === undefined) return NOTHING;
+  const whole = Math.round(100 * share);
+  return whole === 100 && share < 1 ? ">99%" : whole === 0 && share > 0 ? "<1%" : `${whole}%`;
+}
+
+export function interval({ pass_rate_ci: range }: Figures): string {
+  return range ? `${Math.round(100 * range[0])}–${Math.round(100 * range[1])}%` : NOTHING;
+}
+
+/** Where the pass rate of a row with no rank could end. */
+export function bounds({ pass_rate_bounds: range }: LeaderboardRow): string {
+  return range ? `${percent(range[0])} to ${percent(range[1])}` : NOTHING;
+}
+
+/** The title of the pass rate without the trivial programs, with their count. Nothing if the rows have none. */
+export function nontrivialTitle(rows: Figures[]): string | undefined {
+  const trivial = Math.max(0, ...rows.map(({ trivial_count }) => trivial_count));
+  return trivial > 0 ? `Non-trivial (without ${trivial})` : undefined;
+}
+
+/** A mean over successes, with the number of trials that it covers. */
+export const covering = (figure: string, trials: number): string => (trials > 0 ? `${figure} (n=${trials})` : figure);
+
+export const idiomaticity = (row: Figures): string =>
+  covering(row.idiomaticity?.toFixed(0) ?? NOTHING, row.scored_count);
+
+export function dollars(usd: number | null): string {
+  if (usd === null) return "unknown";
+  return usd === 0 ? "$0" : `$${usd < 0.1 ? usd.toPrecision(2) : usd.toFixed(2)}`;
+}
+
+export function duration(secs: number): string {
+  return secs < 100
+    ? `${Math.round(secs)} s`
+    : secs < 6000
+      ? `${Math.round(secs / 60)} min`
+      : `${(secs / 3600).toFixed(1)} h`;
+}
+
+/** Never rounds up to 100, which means all. */
+export const rung = (figure: number | null | undefined): string =>
+  typeof figure === "number" ? String(Math.round(figure < 100 ? Math.min(figure, 99) : figure)) : "not measured";
+
+export function rungOf(
+  { ladder, not_measured: reasons }: Pick<TranslationResult, "ladder" | "not_measured">,
+  name: keyof Ladder,
+): string {
+  return String(ladder?.[name] ?? `not measured${reasons?.[name] ? `: ${reasons[name]}` : ""}`);
+}
+
+export const times = (ratio: number | null | undefined): string =>
+  typeof ratio === "number" ? `${Number(ratio.toPrecision(2))}×` : NOTHING;
+
+export const pValue = (p: number): string => (p < 0.001 ? "<0.001" : p.toFixed(3));
+
+export const passedOf = (row: Figures): string => `${row.success_count}/${row.success_count + row.failed_count}`;
+
+export function verdict({ status, failure_kind }: Pick<TranslationResult, "status" | "failure_kind">): string {
+  return failure_kind ? `${status} (${failure_kind})` : status;
+}
+
+/** What must be said beside a row's figures, wherever they appear. */
+export function marksOf({ model, incomplete, missing_programs, provenance }: LeaderboardRow): string[] {
+  const marks = {
+    incomplete,
+    [`lacks ${counted(missing_programs, "program")}`]: missing_programs > 0,
+    "build only": provenance.skip_tests,
+    replayed: provenance.scripted && !/scripted|replay/.test(model),
+  };
+  return Object.entries(marks).flatMap(([mark, applies]) => (applies ? mark : []));
+}
+
+export function labelOf(row: LeaderboardRow): string {
+  const marks = marksOf(row);
+  return marks.length > 0 ? `${row.model} (${marks.join(", ")})` : row.model;
+}
+
+export function readingOf({ a, b, difference, could_be_chance, like_for_like }: Comparison): string {
+  const [leader, points] = [difference > 0 ? a : b, Number((100 * Math.abs(difference)).toFixed(1))];
+  const lead = `${leader} leads by ${points} points, which ${could_be_chance ? "could be chance" : "is unlikely to be chance"}`;
+  return `${difference === 0 ? "level" : lead}${like_for_like ? "" : "; the conditions differ"}`;
+}
+
+/** How a row stands to the next of its group, in words. */
+export function leadOf({ leaderboard, comparisons }: TranslationReport, row: LeaderboardRow): string {
+  const next = leaderboard[leaderboard.indexOf(row) + 1];
+  const pair = comparisons.find(({ a, b, like_for_like }) => a === row.model && b === next?.model && like_for_like);
+  if (!pair || next?.rank === null) return NOTHING;
+  if (pair.difference <= 0) return pair.difference === 0 ? "level" : "behind on shared programs";
+  return pair.could_be_chance ? "could be chance" : "unlikely to be chance";
+}
+
+export function leftOutOf({ results }: TranslationReport): { program: string; reason: string }[] {
+  const all = results.flatMap(({ collection, program, test_vectors: vectors }) =>
+    (vectors?.left_out ?? []).map((reason) => ({ program: `${collection}/${program}`, reason })),
+  );
+  return [...groupBy(all, ({ program, reason }) => program + reason).values()].flatMap(([first]) => first ?? []);
+}

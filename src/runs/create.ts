@@ -1,0 +1,82 @@
+import { randomUUID } from "node:crypto";
+import { existsSync } from "node:fs";
+import { mkdir } from "node:fs/promises";
+import { basename, resolve } from "node:path";
+import { GRADER_RULES } from "../domain/conditions.ts";
+import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
+import { FORMAT_VERSION, type Manifest, skipReasonOf, trialsOf } from "../domain/manifest.ts";
+import { folderNameOf, type Model } from "../domain/model.ts";
+import { resultOf } from "../domain/outcome.ts";
+import { isFinished } from "../domain/result.ts";
+import { fingerprint } from "../store/hash.ts";
+import { below, openStore } from "../store/open-store.ts";
+import { readTrials } from "../store/results.ts";
+import { RunRecords } from "../store/run-records.ts";
+import type { Draft } from "./draft.ts";
+import { hasSharedStore, listRuns, type Places, pointToStore, reportFileOf, type Run } from "./run.ts";
+
+export async function createRun(draft: Draft, places: Places): Promise<Run> {
+  const { snapshots, scripts, ...described } = draft;
+  const now = new Date();
+  const [only] = draft.models.length === 1 && draft.settings.samples === 1 ? draft.models : [];
+  const { folder, records } = await claimFolder(`${only ? folderNameOf(only) : "bench"}_${timestamp(now)}`, places);
+  const identity = { id: randomUUID(), name: basename(folder), createdAt: now.toISOString() };
+  const run = {
+    folder,
+    records,
+    manifest: { formatVersion: FORMAT_VERSION, ...identity, graderRules: GRADER_RULES, ...described },
+  } as const;
+  await pointToStore(run);
+  await storeContents(run, { snapshots, scripts });
+  return run;
+}
+
+/** The manifest goes last: until it is there, the folder is not a run, and nothing can be missing from one. */
+export async function storeContents({ records, manifest }: Run, contents: Pick<Draft, "snapshots" | "scripts">) {
+  const skipped = trialsOf(manifest).filter((key) => skipReasonOf(manifest, key) !== undefined);
+  const nothing = { round: 1, attempts: [], progress: "ended" as const };
+  await Promise.all([
+    records.inTurn.map(contents.snapshots, (program) => records.putProgram(program)),
+    records.inTurn.map(contents.scripts, ({ key, script }) => records.putScript(key, script)),
+    records.inTurn.map(skipped, (key) => records.putResult(key, resultOf(manifest, key, nothing))),
+  ]);
+  await records.putManifest(manifest);
+}
+
+/** The newest run of the same programs, models and settings that has work left. */
+export async function findUnfinishedTwin(draft: Draft, { out, store }: Places): Promise<Run | undefined> {
+  const essence = ({ programs, models, settings, promptsHash, regradeOf, importedFrom }: Draft | Manifest) =>
+    fingerprint({ programs, models: models.map(withoutLimits), settings, promptsHash, regradeOf, importedFrom });
+  for (const run of await listRuns({ out })) {
+    if (essence(run.manifest) !== essence(draft) || (store && !hasSharedStore(run))) continue;
+    if (!existsSync(reportFileOf(run))) return run;
+    if ((await readTrials(run.records, run.manifest)).some(({ result }) => !isFinished(result))) return run;
+  }
+  return undefined;
+}
+
+const withoutLimits = ({ price, concurrency, requestsPerMinute, ...model }: Model) => model;
+
+async function claimFolder(name: string, { out, store }: Places): Promise<Pick<Run, "folder" | "records">> {
+  try {
+    await mkdir(out, { recursive: true });
+    for (let copy = 1; ; copy++) {
+      const folder = resolve(out, copy === 1 ? name : `${name}_${copy}`);
+      const taken = await mkdir(folder).catch(
+        (error: unknown) => codeOf(error) === "EEXIST" || Promise.reject(error as Error),
+      );
+      if (taken) continue;
+      const records = new RunRecords(await openStore(store ? below(store, basename(folder)) : folder));
+      // Another machine may have begun a run of this name in the same second.
+      if (!store || (await records.store.putNew("records/claimed", ""))) return { folder, records };
+    }
+  } catch (error) {
+    throw new UsageError(`A run cannot be written to ${store ? `${out} and ${store}` : out}: ${messageOf(error)}`);
+  }
+}
+
+/** YYYYMMDD_HHMMSS, in local time. */
+function timestamp(date: Date): string {
+  const local = new Date(date.getTime() - date.getTimezoneOffset() * 60_000);
+  return local.toISOString().slice(0, 19).replace(/[-:]/g, "").replace("T", "_");
+}

@@ -1,0 +1,113 @@
+/** A run as it would be, before anything is written or paid for. */
+import pLimit from "p-limit";
+import type { Options } from "../config/options.ts";
+import { discover } from "../corpus/discover.ts";
+import { readProgram } from "../corpus/read-program.ts";
+import type { Notify } from "../domain/events.ts";
+import { BrokenProgram, UsageError } from "../domain/fault.ts";
+import { lineCount } from "../domain/files.ts";
+import type { Manifest } from "../domain/manifest.ts";
+import type { Model } from "../domain/model.ts";
+import type { Program } from "../domain/program.ts";
+import type { Script } from "../domain/records.ts";
+import type { TrialKey } from "../domain/refs.ts";
+import { Caps, type Pace, type Settings } from "../domain/settings.ts";
+import { fingerprint } from "../store/hash.ts";
+import { PROMPTS_HASH } from "../translators/prompt.ts";
+import { type ReadProgram, withScripts } from "./import/recorded-replies.ts";
+
+export interface Draft extends Pick<
+  Manifest,
+  | "settings"
+  | "pace"
+  | "models"
+  | "programs"
+  | "promptsHash"
+  | "rounds"
+  | "earlierAttemptLimits"
+  | "regradeOf"
+  | "importedFrom"
+> {
+  snapshots: Program[];
+  scripts: { key: TrialKey; script: Script }[];
+}
+
+const DEFAULTS: Settings = {
+  maxAttempts: 5,
+  maxLines: 2000,
+  skipTests: false,
+  samples: 1,
+  holdout: 0,
+  differential: 0,
+  caps: Caps.parse({}),
+};
+
+export function settingsOf(options: Options, base = DEFAULTS): Settings {
+  return {
+    ...base,
+    maxAttempts: options.maxRetries ?? base.maxAttempts,
+    maxLines: options.maxLines ?? base.maxLines,
+    skipTests: options.skipTests || base.skipTests,
+    samples: options.samples ?? base.samples,
+    testTimeoutSecs: options.testTimeout ?? base.testTimeoutSecs,
+    holdout: options.holdout ?? base.holdout,
+    differential: options.differential ?? base.differential,
+    caps: { ...base.caps, ...options.caps },
+  };
+}
+
+export function paceOf({ concurrency, maxCost, sandbox }: Options, base: Pace = { concurrency: 8 }): Pace {
+  return {
+    concurrency: concurrency ?? base.concurrency,
+    maxCost: maxCost ?? base.maxCost,
+    sandbox: sandbox ?? base.sandbox,
+  };
+}
+
+export async function draftRun(paths: string[], models: Model[], options: Options, notify: Notify): Promise<Draft> {
+  const settings = settingsOf(options);
+  if (settings.skipTests && (settings.holdout > 0 || settings.differential > 0)) {
+    throw new UsageError("--skip-tests runs nothing, so it cannot go with --holdout or --differential.");
+  }
+  const read = await readPrograms(paths, options, settings.maxLines);
+  const programs = read.map(({ info }) => info);
+  const scripted = await Promise.all(
+    models.map((model, index) => withScripts(model, index, read, settings.samples, notify)),
+  );
+  return {
+    settings,
+    pace: paceOf(options),
+    promptsHash: PROMPTS_HASH,
+    rounds: 1,
+    programs,
+    models: scripted.map(({ model }) => model),
+    snapshots: read.flatMap(({ program }) => program ?? []),
+    scripts: scripted.flatMap(({ scripts }) => scripts),
+  };
+}
+
+export async function readPrograms(paths: string[], options: Options, maxLines = Infinity): Promise<ReadProgram[]> {
+  if (paths.length === 0) throw new UsageError("Name a folder of programs: bench start PATH --models A,B");
+  const folders = await discover(paths, { match: options.match === undefined ? undefined : new RegExp(options.match) });
+  return pLimit(8).map(folders, async (folder) => {
+    const { name, collection, type } = folder;
+    try {
+      const program = await readProgram(folder, options);
+      const lines = lineCount(program.source);
+      const { sourceType, mechanical } = program;
+      const info = {
+        name,
+        collection,
+        type: program.type,
+        sourceType,
+        hash: fingerprint(program),
+        hasMechanical: Boolean(mechanical),
+      };
+      if (lines <= maxLines) return { info, program };
+      return { info: { ...info, skipReason: `Its source has ${lines} lines, over --max-lines ${maxLines}.` } };
+    } catch (error) {
+      if (error instanceof BrokenProgram) return { info: { name, collection, type, skipReason: error.message } };
+      throw error;
+    }
+  });
+}

@@ -1,0 +1,69 @@
+/** Takes over a run that llm_translation made. Its folder is only read. */
+import { readdir } from "node:fs/promises";
+import { basename, join, resolve } from "node:path";
+import { z } from "zod";
+import { modelsOf } from "../../config/models.ts";
+import type { Options } from "../../config/options.ts";
+import { rootFileOf } from "../../domain/crate.ts";
+import type { Notify } from "../../domain/events.ts";
+import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
+import { folderNameOf, isPrerecorded } from "../../domain/model.ts";
+import type { ProgramInfo } from "../../domain/program.ts";
+import { verbatimReply } from "../../domain/records.ts";
+import { readText } from "../../host/read-text.ts";
+import { type Draft, draftRun } from "../draft.ts";
+
+const CRATE = "translated_rust_llm";
+const OldResult = z.object({ status: z.string(), collection: z.string().optional() });
+
+/** The folder that `given` names, if it has llm_translation's layout and none of our records. */
+export async function findForeignRun(given: string, out: string): Promise<string | undefined> {
+  for (const folder of [resolve(given), resolve(out, given)]) {
+    const names = await readdir(folder).catch((): string[] => []);
+    if (names.includes("records") || names.includes("store.json")) return undefined;
+    for (const name of names) if (await readdir(join(folder, name, CRATE)).catch(() => false)) return folder;
+  }
+  return undefined;
+}
+
+/** Each of its successes becomes a trial's first attempt, which costs nothing and must pass today's grader. */
+export async function draftFromForeignRun(
+  folder: string,
+  paths: string[],
+  options: Options,
+  notify: Notify,
+): Promise<Draft> {
+  const itsModel = /^(.+)_\d{8}_\d{6}$/.exec(basename(folder))?.[1];
+  const models = modelsOf({ ...options, model: options.model ?? (options.models ? undefined : itsModel) }, notify);
+  const [model] = models;
+  if (!model || models.length > 1 || isPrerecorded(model) || (options.samples ?? 1) > 1 || options.holdout) {
+    throw new UsageError(
+      `${folder} is one model's single sample, which saw every vector. Name one model, and no --samples or --holdout.`,
+    );
+  }
+  if (itsModel && folderNameOf(model) !== itsModel)
+    notify(`Warning: translations by ${itsModel} will be credited to ${model.name}.`);
+
+  const draft = await draftRun(paths, models, options, notify);
+  const scripts: Draft["scripts"] = [];
+  for (const [program, info] of draft.programs.entries()) {
+    const namesakes = draft.programs.filter(({ name }) => name === info.name).length;
+    const code = await successIn(join(folder, info.name, CRATE), info, namesakes > 1);
+    if (code === undefined) continue;
+    scripts.push({ key: { model: 0, program, sample: 1 }, script: [verbatimReply(code)] });
+  }
+  notify(`${scripts.length} successful translations of ${basename(folder)} are graded again, into a new run.`);
+  return { ...draft, scripts, importedFrom: basename(folder) };
+}
+
+async function successIn(crate: string, info: ProgramInfo, hasNamesake: boolean): Promise<string | undefined> {
+  try {
+    const { status, collection } = OldResult.parse(JSON.parse(await readText(join(crate, "results.json"))));
+    if (status.toLowerCase() !== "success" || (hasNamesake && collection !== basename(info.collection)))
+      return undefined;
+    return await readText(join(crate, rootFileOf(info.type)));
+  } catch (error) {
+    if (codeOf(error) === "ENOENT") return undefined;
+    throw new UsageError(`${crate}/results.json or its code cannot be read: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,17 @@
+import type { Options } from "../config/options.ts";
+import { paceOf } from "./draft.ts";
+import type { Run } from "./run.ts";
+
+/** A stored run under today's limits and prices, where any are given. They change no verdict. */
+export function withLimits(run: Run, options: Options): Run {
+  const models = run.manifest.models.map((model) => {
+    const own = options.named[model.name];
+    return {
+      ...model,
+      price: own?.price ?? model.price,
+      requestsPerMinute: own?.requestsPerMinute ?? options.requestsPerMinute ?? model.requestsPerMinute,
+      concurrency: own?.concurrency ?? (options.concurrency === undefined ? model.concurrency : undefined),
+    };
+  });
+  return { ...run, manifest: { ...run.manifest, models, pace: paceOf(options, run.manifest.pace) } };
+}

@@ -1,0 +1,153 @@
+/** `--retry-failed RUN`: successes stay, failed trials get a new round of attempts, and skipped programs another look. */
+import { modelsOf } from "../config/models.ts";
+import type { Options } from "../config/options.ts";
+import type { Notify } from "../domain/events.ts";
+import { UsageError } from "../domain/fault.ts";
+import type { Manifest } from "../domain/manifest.ts";
+import { isPrerecorded } from "../domain/model.ts";
+import type { ProgramInfo } from "../domain/program.ts";
+import { isFinished, isJudged } from "../domain/result.ts";
+import { attemptLimitsOf, canRetry } from "../domain/rounds.ts";
+import { gradingLimitsOf, type Settings } from "../domain/settings.ts";
+import { fingerprint } from "../store/hash.ts";
+import { readTrials, type Trial } from "../store/results.ts";
+import { storeContents } from "./create.ts";
+import { type Draft, readPrograms, settingsOf } from "./draft.ts";
+import { type ReadProgram, withScripts } from "./import/recorded-replies.ts";
+import type { Run } from "./run.ts";
+
+/** What `--retry-failed` is about to do. Nothing of it is written yet. */
+export interface NewRound {
+  run: Run;
+  trials: Trial[];
+  /** The run's manifest as it will be. */
+  manifest: Manifest;
+  /** The attempt limit that was asked for. */
+  wantedAttempts: number;
+  retried: Trial[];
+  /** Programs to take from the corpus, by their place in the new manifest: new ones, and those that were skipped. */
+  fromCorpus: Map<number, ReadProgram>;
+  scripts: Draft["scripts"];
+  /** The places of the programs that their check found broken. */
+  recheck: Set<number>;
+  /** Programs that have been tried, and that the corpus now has in another form. */
+  edited: ProgramInfo[];
+}
+
+/** Refuses flags that would make the old results and the new ones mean different things. */
+export function checkSameContest({ manifest }: Run, options: Options): void {
+  const own = manifest.models.map(({ name }) => name).join(",");
+  const named =
+    options.models || options.model ? modelsOf(options, () => undefined).map(({ name }) => name) : undefined;
+  const differs = (key: "temperature" | "maxTokens" | "reasoningEffort") =>
+    options[key] !== undefined &&
+    manifest.models.some(
+      (model) =>
+        !isPrerecorded(model) && (model[key] ?? (key === "temperature" ? options[key] : undefined)) !== options[key],
+    );
+  const { skipTests, samples, holdout, differential } = settingsOf(options, manifest.settings);
+  const conflicts = {
+    [`models (${own})`]: named !== undefined && named.join(",") !== own,
+    "--temperature": differs("temperature"),
+    "--max-tokens": differs("maxTokens"),
+    "--reasoning-effort": differs("reasoningEffort"),
+    "--skip-tests": skipTests !== manifest.settings.skipTests,
+    "--holdout": holdout !== manifest.settings.holdout,
+    "--differential": differential !== manifest.settings.differential,
+    "--samples": samples !== manifest.settings.samples,
+  };
+  const conflict = Object.keys(conflicts).find((what) => conflicts[what]);
+  if (conflict)
+    throw new UsageError(
+      `--retry-failed (--resume) cannot change a run's ${conflict}. Leave that out, or start a new run.`,
+    );
+}
+
+export async function planNewRound(run: Run, paths: string[], options: Options, notify: Notify): Promise<NewRound> {
+  const settings = settingsOf(options, run.manifest.settings);
+  const trials = await readTrials(run.records, run.manifest);
+  const retried = trials.filter(({ key, result }) => canRetry(run.manifest, key, result));
+  const corpus = paths.length > 0 ? await readPrograms(paths, options, settings.maxLines) : [];
+  const { programs, fromCorpus, edited } = mergeCorpus(run.manifest.programs, corpus, trials);
+  const recheck = await brokenPrograms(run, programs);
+  const gradesMore =
+    retried.length > 0 ||
+    recheck.size > 0 ||
+    [...fromCorpus.values()].some(({ program }) => program) ||
+    trials.some(({ result }) => !isFinished(result));
+  const settled = gradesMore ? withSettings(run.manifest, settings, trials, retried.length > 0) : run.manifest;
+  const manifest = { ...settled, programs };
+  return {
+    run,
+    trials,
+    manifest,
+    wantedAttempts: settings.maxAttempts,
+    retried,
+    fromCorpus,
+    scripts: await scriptsFor(manifest, fromCorpus, notify),
+    recheck,
+    edited,
+  };
+}
+
+export async function openNewRound(round: NewRound): Promise<Run> {
+  const { trials, manifest, retried, fromCorpus, scripts, recheck } = round;
+  const run = { ...round.run, manifest };
+  const { records } = run;
+  const reopened = trials.filter(({ key }) => fromCorpus.has(key.program) || recheck.has(key.program));
+  await records.inTurn.map(reopened, ({ key, result }) => records.putResult(key, { ...result, status: "pending" }));
+  await records.inTurn.map(recheck, (place) => records.removeCheck(manifest.programs[place]?.hash ?? ""));
+  await storeContents(run, { snapshots: [...fromCorpus.values()].flatMap(({ program }) => program ?? []), scripts });
+  await records.inTurn.map(retried, ({ key, result }) =>
+    records.putResult(key, { ...result, status: "pending", round: result.round + 1 }),
+  );
+  return run;
+}
+
+/** A program that any model has tried keeps its stored copy, so that all of them face the same one. */
+function mergeCorpus(stored: ProgramInfo[], corpus: ReadProgram[], trials: Trial[]) {
+  const tried = new Set(trials.filter(({ result }) => result.status !== "skipped").map(({ key }) => key.program));
+  const places = new Map(stored.map(({ collection, name }, place) => [`${collection}/${name}`, place]));
+  const programs = [...stored];
+  const fromCorpus = new Map<number, ReadProgram>();
+  const edited: ProgramInfo[] = [];
+  for (const read of corpus) {
+    const place = places.get(`${read.info.collection}/${read.info.name}`) ?? programs.length;
+    if (!tried.has(place)) {
+      programs[place] = read.info;
+      fromCorpus.set(place, read);
+    } else if (read.info.hash !== stored[place]?.hash) {
+      edited.push(read.info);
+    }
+  }
+  return { programs, fromCorpus, edited };
+}
+
+/** The settings that verdicts were given under stay on record, so that none is reported under others. */
+function withSettings(before: Manifest, wanted: Settings, trials: Trial[], opensRound: boolean): Manifest {
+  const results = trials.map(({ result }) => result);
+  const after = { ...before, settings: wanted };
+  if (!results.some(({ attempts, status }) => attempts > 0 || isJudged({ status }))) return after;
+
+  const limits = gradingLimitsOf(before.settings);
+  if (fingerprint(limits) !== fingerprint(gradingLimitsOf(wanted)) && results.some(isJudged)) {
+    after.earlierLimits = [...(before.earlierLimits ?? []), limits];
+  }
+  if (opensRound)
+    return { ...after, rounds: before.rounds + 1, earlierAttemptLimits: attemptLimitsOf(before, results) };
+  return { ...after, settings: { ...wanted, maxAttempts: before.settings.maxAttempts } };
+}
+
+async function scriptsFor(manifest: Manifest, fromCorpus: Map<number, ReadProgram>, notify: Notify) {
+  if (fromCorpus.size === 0) return [];
+  const programs = manifest.programs.map((info, place) => fromCorpus.get(place) ?? { info });
+  const models = await Promise.all(
+    manifest.models.map((model, index) => withScripts(model, index, programs, manifest.settings.samples, notify)),
+  );
+  return models.flatMap(({ scripts }) => scripts).filter(({ key }) => fromCorpus.has(key.program));
+}
+
+async function brokenPrograms({ records }: Run, programs: ProgramInfo[]): Promise<Set<number>> {
+  const checks = await records.inTurn.map(programs, ({ hash }) => records.check(hash));
+  return new Set(checks.flatMap((check, place) => (check?.broken === undefined ? [] : place)));
+}

@@ -1,0 +1,45 @@
+/** A new run made of an old one's programs and replies. */
+import type { Options } from "../config/options.ts";
+import { trialId } from "../domain/refs.ts";
+import { isFinished, type TranslationResult } from "../domain/result.ts";
+import { attemptLimitsOf } from "../domain/rounds.ts";
+import { readTrials } from "../store/results.ts";
+import { type Draft, paceOf, settingsOf } from "./draft.ts";
+import type { Run } from "./run.ts";
+
+export async function draftRegrade({ manifest, records }: Run, options: Options): Promise<Draft> {
+  const trials = await readTrials(records, manifest);
+  const tried = manifest.programs.filter(({ skipReason }) => skipReason === undefined);
+  const scripts = await records.inTurn.map(trials, async ({ key }) => {
+    // A run that is itself a replay or a regrade may hold replies that it never needed.
+    const [attempts, known = []] = await Promise.all([records.attempts(key), records.script(key)]);
+    const used = attempts.map(({ reply: { code, cutOff, ...reply } }) => reply);
+    return { key, script: [...used, ...known.slice(used.length)] };
+  });
+  const earlier = trials.map(({ key, result }) => [trialId(key), verdictToCarry(result)] as const);
+  const limits = attemptLimitsOf(
+    manifest,
+    trials.map(({ result }) => result),
+  );
+  const maxAttempts = limits.pop() ?? manifest.settings.maxAttempts;
+  // What shaped the replies stays as it was; only the grading may change.
+  const { testTimeoutSecs, differential, caps } = settingsOf(options, manifest.settings);
+  return {
+    settings: { ...manifest.settings, maxAttempts, testTimeoutSecs, differential, caps, skipTests: false },
+    pace: { ...paceOf(options, manifest.pace), maxCost: undefined },
+    models: manifest.models,
+    programs: manifest.programs,
+    promptsHash: manifest.promptsHash,
+    rounds: manifest.rounds,
+    earlierAttemptLimits: limits,
+    importedFrom: manifest.importedFrom,
+    regradeOf: { name: manifest.name, verdicts: Object.fromEntries(earlier) },
+    snapshots: await records.inTurn.map(tried, ({ hash }) => records.program(hash)),
+    scripts: scripts.filter(({ script }) => script.length > 0),
+  };
+}
+
+/** A trial that an earlier regrade skipped as unfinished is unfinished still, or the row would gain a rank. */
+function verdictToCarry({ status, failure_kind, earlier }: TranslationResult) {
+  return earlier && !isFinished(earlier) ? earlier : { status, failure_kind };
+}

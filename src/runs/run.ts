@@ -1,0 +1,81 @@
+/** Finding runs. A run's folder holds its records, or the address of the store that does. */
+import { stat } from "node:fs/promises";
+import { basename, join, resolve } from "node:path";
+import { z } from "zod";
+import { messageOf, UsageError } from "../domain/fault.ts";
+import type { Manifest } from "../domain/manifest.ts";
+import { FolderStore } from "../store/folder-store.ts";
+import { getJson } from "../store/json.ts";
+import { below, openStore } from "../store/open-store.ts";
+import { RunRecords } from "../store/run-records.ts";
+
+export interface Run {
+  /** Where its reports and crates are written. */
+  folder: string;
+  records: RunRecords;
+  manifest: Manifest;
+}
+
+export interface Places {
+  out: string;
+  store?: string;
+}
+
+const POINTER = "store.json";
+const Pointer = z.object({ location: z.string() });
+
+export const hasSharedStore = ({ folder, records }: Run): boolean => records.store.location !== folder;
+
+/** Absent from a launch until the run's files are written, so a run that died in between is not taken for complete. */
+export const reportFileOf = ({ folder }: Run): string => join(folder, "report.md");
+
+export async function pointToStore(run: Run): Promise<void> {
+  if (!hasSharedStore(run)) return;
+  await new FolderStore(run.folder).put(POINTER, `${JSON.stringify({ location: run.records.store.location })}\n`);
+}
+
+/** `given` is a run's folder, its name under `--out` or `--store`, or its URL. */
+export async function findRun(given: string, { out, store }: Places): Promise<Run> {
+  const local = resolve(out, basename(given));
+  const places: [folder: string, location?: string][] = given.includes("://")
+    ? [[local, given]]
+    : [
+        [resolve(given)],
+        ...(store ? [[local, below(store, basename(given))] as [string, string]] : []),
+        [resolve(out, given)],
+      ];
+  for (const [folder, location] of places) {
+    const run = await openRun(folder, location).catch((error: unknown) => {
+      throw new UsageError(`The run ${given} cannot be opened: ${messageOf(error)}`);
+    });
+    if (run) return run;
+  }
+  const tried = given.includes("://") ? [given] : [given, ...(store ? [below(store, given)] : []), join(out, given)];
+  throw new UsageError(
+    `No run is at ${tried.join(" or ")}. Give a run's folder or URL, or its name and --out or --store.`,
+  );
+}
+
+/** The runs under `--out` and in `--store`, newest first. */
+export async function listRuns({ out, store }: Places): Promise<Run[]> {
+  const shared = store ? await namesIn(store) : [];
+  const names = new Set([...shared, ...(await new FolderStore(resolve(out)).list("."))]);
+  const open = (name: string) =>
+    openRun(resolve(out, name), store && shared.includes(name) ? below(store, name) : undefined);
+  const runs = await Promise.all([...names].map((name) => open(name).catch(() => undefined)));
+  return runs.flatMap((run) => run ?? []).sort((a, b) => b.manifest.createdAt.localeCompare(a.manifest.createdAt));
+}
+
+async function namesIn(store: string): Promise<string[]> {
+  return (await openStore(store)).list(".").catch((error: unknown) => {
+    throw new UsageError(`The store cannot be read: ${messageOf(error)}`);
+  });
+}
+
+async function openRun(folder: string, location?: string): Promise<Run | undefined> {
+  if (!location && !(await stat(folder).catch(() => undefined))?.isDirectory()) return undefined;
+  const pointed = location ?? (await getJson(new FolderStore(folder), POINTER, Pointer))?.location;
+  const records = new RunRecords(await openStore(pointed ?? folder));
+  const manifest = await records.manifest();
+  return manifest && { folder, records, manifest };
+}

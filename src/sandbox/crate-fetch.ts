@@ -1,0 +1,60 @@
+/** `cargo vendor` reads manifests and downloads. It runs no build script, macro or other code of a crate. */
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { BrokenProgram, messageOf } from "../domain/fault.ts";
+import { bytesOf, type File } from "../domain/files.ts";
+import { execute } from "../host/commands.ts";
+import { inScratchFolder } from "../host/paths.ts";
+import { FolderStore } from "../store/folder-store.ts";
+import type { Box } from "./sandbox.ts";
+
+/**
+ * Cargo wants the manifest of every platform's crates, but the code of only this one's. The rest is dropped: for the
+ * newer cando2 it is mostly Windows bindings, and more than a box will hand back.
+ */
+const SCRIPT = `
+set -e
+mkdir vendor
+cargo vendor --versioned-dirs > vendor.toml
+cargo tree --offline --workspace --edges normal,build --prefix none > tree
+sed 's/ v/-/; s/ .*//; s|^|vendor/|' tree > needed
+for crate in vendor/*; do
+  if test -d "$crate" && ! grep -qxF "$crate" needed; then
+    find "$crate" -type f ! -name Cargo.toml ! -name .cargo-checksum.json -delete
+    mkdir -p "$crate/src" && : > "$crate/src/lib.rs"
+  fi
+done
+tar -cf vendor.tar vendor vendor.toml Cargo.lock`;
+
+export function fetchWithMachineCargo(files: File[]): Promise<Buffer> {
+  return inScratchFolder(async (folder) => {
+    for (const file of files) await new FolderStore(folder).put(file.path, bytesOf(file), { expendable: true });
+    await execute("sh", ["-c", SCRIPT], { cwd: folder }).catch((error: unknown) => {
+      throw failure(messageOf(error));
+    });
+    return readFile(join(folder, "vendor.tar"));
+  });
+}
+
+export async function fetchInNetworkedBox(box: Box, files: File[]): Promise<Buffer> {
+  const cwd = `${box.paths.work}/crates`;
+  const proxies = Object.entries(process.env).filter(([name]) => /^(https?|no)_proxy$/i.test(name));
+  const { collected, stderr } = await box.run({
+    files: files.map((file) => ({ path: `${cwd}/${file.path}`, content: bytesOf(file) })),
+    command: { program: "sh", args: ["-c", SCRIPT], env: Object.fromEntries(proxies.map(([k, v = ""]) => [k, v])) },
+    cwd,
+    timeoutSecs: 1800,
+    outputLimit: 1 << 24,
+    collect: [`${cwd}/vendor.tar`],
+  });
+  const tar = collected.get(`${cwd}/vendor.tar`);
+  if (!tar) throw failure(stderr.toString());
+  return tar;
+}
+
+function failure(output: string): Error {
+  const cause = output.slice(Math.max(0, output.indexOf("error"))).trim();
+  return /no matching package|failed to select a version|failed to (parse|load) manifest/.test(output)
+    ? new BrokenProgram(`Cargo.toml names crates that cannot be had: ${cause}`)
+    : new Error(`Crates could not be fetched: ${cause}`);
+}

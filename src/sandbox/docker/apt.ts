@@ -1,0 +1,20 @@
+import { existsSync } from "node:fs";
+import type { Notify } from "../../domain/events.ts";
+import { execute, findCommand } from "../../host/commands.ts";
+
+export function isRootOnDebian(): boolean {
+  return process.getuid?.() === 0 && existsSync("/etc/debian_version");
+}
+
+/** Installs the Debian package that provides a command, unless the command is there. */
+export async function ensureCommand(command: string, debianPackage: string, notify: Notify): Promise<string> {
+  if (!findCommand(command)) {
+    notify(`Installing ${debianPackage} with apt-get.`);
+    const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
+    const waitForLock = ["-o", "DPkg::Lock::Timeout=300"];
+    // One stale source fails the update, though the package may still be had.
+    await execute("apt-get", [...waitForLock, "update"], { env }).catch(() => undefined);
+    await execute("apt-get", [...waitForLock, "install", "-y", "--no-install-recommends", debianPackage], { env });
+  }
+  return findCommand(command) ?? command;
+}

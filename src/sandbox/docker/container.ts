@@ -1,0 +1,120 @@
+import type { Duplex } from "node:stream";
+import { setTimeout as sleep } from "node:timers/promises";
+import type Docker from "dockerode";
+import { messageOf } from "../../domain/fault.ts";
+import type { Caps } from "../../domain/settings.ts";
+import { livenessOf, ProcessIdentity, thisProcess } from "../../host/processes.ts";
+import { AgentConnection } from "../agent.ts";
+import { demultiplex } from "../frames.ts";
+import { type Box, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
+import { statusOf } from "./engine.ts";
+
+const OWNER_LABEL = "oxbench.owner";
+
+const ENV = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: PATHS.tmp, TMPDIR: PATHS.tmp };
+const MIB = 1 << 20;
+const PARTING_MS = 2000;
+
+function lockedDown(image: string, caps: Caps, network: boolean): Docker.ContainerCreateOptions {
+  const tmpfs = `rw,exec,nosuid,nodev,mode=1777,size=${caps.diskMb}m,nr_inodes=65536`;
+  return {
+    Image: image,
+    Entrypoint: [`${PATHS.tools}/agent`, "--own-ipc", PATHS.work, PATHS.tmp],
+    Cmd: [],
+    User: "65534:65534",
+    Hostname: "sandbox",
+    Labels: { [OWNER_LABEL]: JSON.stringify(thisProcess()) },
+    // The agent ends when its input does, so a container cleans up after a `bench` that was killed.
+    OpenStdin: true,
+    StdinOnce: true,
+    AttachStdin: true,
+    NetworkDisabled: !network,
+    HostConfig: {
+      AutoRemove: true,
+      Init: false,
+      NetworkMode: network ? "host" : "none",
+      IpcMode: "none",
+      ReadonlyRootfs: true,
+      CapDrop: ["ALL"],
+      SecurityOpt: ["no-new-privileges"],
+      Memory: caps.memoryMb * MIB,
+      MemorySwap: caps.memoryMb * MIB,
+      PidsLimit: caps.processes,
+      Tmpfs: { [PATHS.work]: tmpfs, [PATHS.tmp]: tmpfs },
+      LogConfig: { Type: "none", Config: {} },
+    },
+  };
+}
+
+/** `network` is for fetching crates alone: no code of a corpus or a model runs in such a container. */
+export async function startContainer(docker: Docker, image: string, caps: Caps, network = false): Promise<Box> {
+  const container = await docker.createContainer(lockedDown(image, caps, network)).catch((cause: unknown) => {
+    throw notStarted(cause);
+  });
+  let stream: Duplex | undefined;
+  const agent = new AgentConnection((data) => stream?.write(data), ENV);
+  const close = async () => {
+    agent.fail(new Error("The container was closed."));
+    stream?.destroy();
+    await remove(container);
+  };
+  // The agent ends when its input does, and the engine then has no process to kill, which is the cheaper way.
+  const release = async () => {
+    if (!agent.isIdle) return close();
+    agent.fail(new Error("The container was closed."));
+    stream?.end();
+    const removed = container.wait({ condition: "removed" }).then(Boolean, (error) => statusOf(error) === 404);
+    if (await Promise.race([removed, sleep(PARTING_MS, false, { ref: false })])) stream?.destroy();
+    else await close();
+  };
+  try {
+    // Without `_query` and `_body`, dockerode also sends the options as a body, which arrives as input.
+    const options = { hijack: true, _query: { stream: true, stdin: true, stdout: true, stderr: true }, _body: {} };
+    stream = (await container.attach(options)) as Duplex;
+    let complaint = "";
+    const frames = demultiplex((from, data) => (from === "stdout" ? agent.receive(data) : (complaint += String(data))));
+    stream.on("data", (data: Buffer) => frames.push(data));
+    stream.on("error", (error) => agent.fail(new Error(`The connection to Docker broke: ${error.message}`)));
+    stream.on("close", () => agent.fail(new Error(`The container ended unexpectedly. ${complaint}`.trim())));
+    stream.on("end", () => stream?.destroy());
+    await container.start();
+  } catch (cause) {
+    await close().catch(() => undefined);
+    throw notStarted(cause);
+  }
+  return { paths: PATHS, run: async (job) => unlessStarved(await agent.run(job), caps), close: release };
+}
+
+/** Code that is killed for memory well below its cap did nothing wrong, so it must get no verdict. */
+function unlessStarved(result: JobResult, { memoryMb }: Caps): JobResult {
+  const peakMb = (result.peakAtMemoryKill ?? Infinity) / MIB;
+  if (peakMb >= 0.9 * memoryMb) return result;
+  throw new Error(
+    `Docker's machine ran out of memory when a container held ${Math.round(peakMb)} of its ${memoryMb} MiB. Give Docker more memory, or lower --jobs.`,
+  );
+}
+
+function notStarted(cause: unknown): Error {
+  const hint = statusOf(cause) === undefined ? ". Is Docker running?" : "";
+  return new Error(`Docker could not start a container: ${messageOf(cause)}${hint}`, { cause });
+}
+
+async function remove(container: Docker.Container): Promise<void> {
+  try {
+    await container.remove({ force: true });
+  } catch (error) {
+    // 409: the engine is removing it already.
+    if (statusOf(error) === 409) await container.wait({ condition: "removed" }).catch(() => undefined);
+    else if (statusOf(error) !== 404) throw error;
+  }
+}
+
+/** Removes containers whose `bench` ran on this machine and is dead. Anyone else's are left alone. */
+export async function removeOrphans(docker: Docker): Promise<void> {
+  const ours = await docker.listContainers({ all: true, filters: { label: [OWNER_LABEL] } });
+  const removals = ours.map(async ({ Id, Labels }) => {
+    const owner = ProcessIdentity.parse(JSON.parse(Labels[OWNER_LABEL] ?? ""));
+    if (livenessOf(owner) === "dead") await remove(docker.getContainer(Id));
+  });
+  await Promise.allSettled(removals);
+}

@@ -1,0 +1,47 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import Docker from "dockerode";
+import type { Notify } from "../../domain/events.ts";
+import { UsageError } from "../../domain/fault.ts";
+import { isRootOnDebian } from "./apt.ts";
+import { chosenEndpoint, usualEndpoints } from "./endpoints.ts";
+import { startPrivateEngine } from "./private-engine.ts";
+
+/** The engine that the user has chosen, else the first that answers in the usual places. */
+export async function findEngine(): Promise<Docker> {
+  const chosen = chosenEndpoint();
+  const endpoints = chosen ? [chosen] : usualEndpoints();
+  let denied = false;
+  for (const { options } of endpoints) {
+    try {
+      const docker = new Docker(options);
+      const silence = sleep(10_000, undefined, { ref: false }).then(() => Promise.reject(new Error("No answer.")));
+      await Promise.race([docker.ping(), silence]);
+      return docker;
+    } catch (error) {
+      denied ||= String(error).includes("EACCES");
+    }
+  }
+  const tried = endpoints.map(({ address }) => address).join(", ");
+  throw new UsageError(`No Docker engine answers at ${tried}. ${remedy(denied, chosen?.by)} Or use --sandbox host.`);
+}
+
+/** As `findEngine`, but starts a private one where there is none and we may. */
+export function obtainEngine(notify: Notify): Promise<Docker> {
+  return findEngine().catch(async (error: unknown) => {
+    if (chosenEndpoint() || !isRootOnDebian()) throw error;
+    await startPrivateEngine(notify);
+    return findEngine();
+  });
+}
+
+function remedy(denied: boolean, chosenBy: string | undefined): string {
+  if (denied) return "Permission was denied: add yourself to the docker group, and log in again.";
+  if (chosenBy) return `Start Docker there, or correct ${chosenBy}.`;
+  if (isRootOnDebian()) return "Start Docker, or let `bench setup` install and start a private engine.";
+  return "Install and start Docker, or set DOCKER_HOST.";
+}
+
+/** The HTTP status behind one of dockerode's errors. */
+export function statusOf(error: unknown): unknown {
+  return error instanceof Error && "statusCode" in error ? error.statusCode : undefined;
+}

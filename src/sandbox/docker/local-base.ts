@@ -1,0 +1,42 @@
+/** A stand-in for the official Rust image, made from the machine's own packages and toolchain. */
+import { spawn } from "node:child_process";
+import { existsSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import type Docker from "dockerode";
+import type { Notify } from "../../domain/events.ts";
+import { UsageError } from "../../domain/fault.ts";
+import { execute, findCommand } from "../../host/commands.ts";
+import { inScratchFolder } from "../../host/paths.ts";
+import { fingerprint } from "../../store/hash.ts";
+import { ensureCommand, isRootOnDebian } from "./apt.ts";
+import { follow, hasImage } from "./image-progress.ts";
+
+const PACKAGES = "gcc,libc6-dev,cmake,ninja-build,binutils,libssl-dev";
+const APT_SOURCES = ["sources.list.d/debian.sources", "sources.list.d/ubuntu.sources", "sources.list"];
+
+export async function ensureLocalBase(docker: Docker, notify: Notify): Promise<string> {
+  const sysroot = findCommand("rustc") && (await execute("rustc", ["--print", "sysroot"])).trim();
+  if (!isRootOnDebian() || !sysroot || sysroot === "/usr" || !existsSync(join(sysroot, "bin/clippy-driver"))) {
+    throw new UsageError(
+      "No base image can be pulled. Making one here needs root on Debian or Ubuntu, and Rust with clippy from rustup.",
+    );
+  }
+  const suite = /^VERSION_CODENAME=(\w+)/m.exec(await readFile("/etc/os-release", "utf8"))?.[1] ?? "stable";
+  const tag = fingerprint([suite, PACKAGES, await execute("rustc", ["-vV"])]).slice(0, 12);
+  const name = `oxbench-base:${tag}`;
+  if (await hasImage(docker, name)) return name;
+
+  const mmdebstrap = await ensureCommand("mmdebstrap", "mmdebstrap", notify);
+  notify("Making a base image from this machine's packages and Rust toolchain (a minute or two, once).");
+  await inScratchFolder(async (scratch) => {
+    const root = join(scratch, "root");
+    const sources = APT_SOURCES.map((path) => `/etc/apt/${path}`).filter((path) => existsSync(path));
+    await execute("chmod", ["755", scratch]);
+    await execute(mmdebstrap, ["--variant=essential", `--include=${PACKAGES}`, suite, root, ...sources.slice(0, 1)]);
+    await execute("cp", ["-a", join(sysroot, "bin"), join(sysroot, "lib"), join(root, "usr/local/")]);
+    const tar = spawn("tar", ["-C", root, "-c", "."], { stdio: ["ignore", "pipe", "inherit"] });
+    await follow(docker, await docker.importImage(tar.stdout, { repo: "oxbench-base", tag }));
+  });
+  return name;
+}

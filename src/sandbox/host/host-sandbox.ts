@@ -1,0 +1,81 @@
+/** The same agent and the same jobs as in a container, with the machine's own toolchain. */
+import { spawn } from "node:child_process";
+import { mkdir, mkdtemp, realpath, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { Notify } from "../../domain/events.ts";
+import type { FileState } from "../../domain/files.ts";
+import { AgentConnection } from "../agent.ts";
+import { fetchWithMachineCargo } from "../crate-fetch.ts";
+import { type Box, CONFINED_PATHS, type Paths, type Sandbox } from "../sandbox.ts";
+import { bubblewrap } from "./bubblewrap.ts";
+import { ensureHostTools, hostToolchain } from "./toolchain.ts";
+
+export async function hostSandbox(notify: Notify): Promise<Sandbox> {
+  const toolchain = await hostToolchain();
+  const tools = await ensureHostTools(toolchain, notify);
+  const confined = await bubblewrap(toolchain, tools);
+  notify(
+    confined
+      ? "Code runs on this machine under bubblewrap, with no cap on its memory or processes."
+      : "Warning: bubblewrap is not installed or not allowed, so model-written code runs unconfined, as you. It can read your files and keys, and use the network.",
+  );
+  const PATH = [...new Set([join(toolchain.sysroot, "bin"), ...toolchain.commandFolders, "/usr/bin", "/bin"])].join(
+    ":",
+  );
+  return {
+    kind: "host",
+    id: `host ${toolchain.id} ${confined ? "confined" : "unconfined"}`,
+    fetchCrates: fetchWithMachineCargo,
+    open(caps) {
+      if (!confined) return unconfinedBox(tools, PATH);
+      const { program, args } = confined(caps);
+      const { tools: inside, work, tmp } = CONFINED_PATHS;
+      return Promise.resolve(
+        processBox(program, [...args, `${inside}/agent`, "--own-ipc", work, tmp], CONFINED_PATHS, PATH),
+      );
+    },
+  };
+}
+
+async function unconfinedBox(tools: string, PATH: string): Promise<Box> {
+  const root = await realpath(await mkdtemp(join(tmpdir(), "oxbench-")));
+  // Vectors run in tmp/runtime, from where this reaches the work folder of any box.
+  const paths = { work: join(root, "work"), tmp: join(root, "tmp"), tools, workInAnyBox: "../../work" };
+  await Promise.all([mkdir(paths.work), mkdir(paths.tmp)]);
+  const box = processBox(join(tools, "agent"), [paths.work, paths.tmp], paths, PATH);
+  const asInContainer = (files: FileState[] | null) =>
+    files && files.map((file) => ({ ...file, path: file.path.slice(root.length) }));
+  return {
+    paths,
+    async run(job) {
+      const result = await box.run(job);
+      return { ...result, before: asInContainer(result.before), after: asInContainer(result.after) };
+    },
+    close: () => box.close().then(() => rm(root, { recursive: true, force: true })),
+  };
+}
+
+function processBox(program: string, args: string[], paths: Paths, PATH: string): Box {
+  // In a group of its own, so that Ctrl-C reaches only `bench`, which ends it in order.
+  const child = spawn(program, args, { env: {}, cwd: "/", detached: true });
+  const agent = new AgentConnection((data) => child.stdin.write(data), { PATH, HOME: paths.tmp, TMPDIR: paths.tmp });
+  let complaint = "";
+  child.stdout.on("data", (data: Buffer) => agent.receive(data));
+  child.stderr.on("data", (data) => (complaint += String(data)));
+  child.stdin.on("error", () => undefined);
+  child.on("error", (error) => (complaint = error.message));
+  const ended = new Promise<void>((resolve) => child.on("close", () => resolve()));
+  void ended.then(() => agent.fail(new Error(`The sandbox ended unexpectedly. ${complaint}`.trim())));
+  return {
+    paths,
+    run: (job) => agent.run(job),
+    async close() {
+      agent.fail(new Error("The sandbox was closed."));
+      // The agent kills its job and ends when its input closes, unless the job has stopped it.
+      child.stdin.destroy();
+      const impatience = setTimeout(() => child.kill("SIGKILL"), 5000);
+      await ended.finally(() => clearTimeout(impatience));
+    },
+  };
+}

@@ -1,0 +1,101 @@
+import pLimit, { type LimitFunction } from "p-limit";
+import { Caps } from "../domain/settings.ts";
+import type { Box, Sandbox } from "./sandbox.ts";
+
+/** How long a box waits for its trial's next step, which another worker may have taken. */
+const KEEP_MS = 15_000;
+
+export interface Use {
+  caps: Caps;
+  signal?: AbortSignal;
+  /** Names the attempt that the box serves. Its next step gets the same box, if `keep` asked for that. */
+  owner?: string;
+}
+
+/** Hands out boxes: at most `jobs` at work, one started ahead, and none that another trial has used. */
+export class BoxPool {
+  private readonly inTurn: LimitFunction;
+  private readonly kept = new Map<string, { box: Box; timer: NodeJS.Timeout }>();
+  private readonly closing = new Set<Promise<unknown>>();
+  private spare?: { caps: string; box: Promise<Box | undefined> };
+  private knownToolchain?: string;
+  private closed = false;
+
+  constructor(
+    readonly sandbox: Sandbox,
+    readonly jobs: number,
+  ) {
+    this.inTurn = pLimit(jobs);
+  }
+
+  use<T>(use: Use, work: (box: Box) => Promise<T>, keep: (result: T) => boolean = () => false): Promise<T> {
+    const { caps, signal, owner } = use;
+    const own = this.reclaim(owner);
+    return this.inTurn(async () => {
+      let box = own;
+      const abort = () => this.discard(box);
+      signal?.addEventListener("abort", abort);
+      try {
+        signal?.throwIfAborted();
+        box ??= await this.fresh(caps);
+        signal?.throwIfAborted();
+        const result = await work(box);
+        if (owner !== undefined && keep(result) && !this.closed) {
+          this.discard(this.reclaim(owner));
+          this.kept.set(owner, { box, timer: setTimeout(() => this.discard(this.reclaim(owner)), KEEP_MS) });
+          box = undefined;
+        }
+        return result;
+      } finally {
+        signal?.removeEventListener("abort", abort);
+        this.discard(box);
+      }
+    });
+  }
+
+  /** The compiler, libc crate and target that verdicts here depend on. The first call asks a box with these caps. */
+  async toolchain(caps = Caps.parse({})): Promise<string> {
+    this.knownToolchain ??= await this.use({ caps }, async (box) => {
+      const path = `${box.paths.tools}/toolchain`;
+      const job = { files: [], cwd: box.paths.work, timeoutSecs: 60, outputLimit: 1024, collect: [path] };
+      const { code, collected } = await box.run({ ...job, command: { program: "true", args: [] } });
+      const toolchain = collected.get(path)?.toString().trim();
+      if (code !== 0 || !toolchain) throw new Error("The sandbox starts, but cannot run its tools.");
+      return toolchain;
+    });
+    return this.knownToolchain;
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    for (const owner of [...this.kept.keys()]) this.discard(this.reclaim(owner));
+    this.discard(this.spare?.box);
+    this.spare = undefined;
+    await Promise.all(this.closing);
+  }
+
+  private async fresh(caps: Caps): Promise<Box> {
+    const [taken, wanted] = [this.spare, JSON.stringify(caps)];
+    // A spare that fails to start is no loss: whoever needs it tries again, and gets the error.
+    this.spare = this.closed ? undefined : { caps: wanted, box: this.sandbox.open(caps).catch(() => undefined) };
+    if (taken?.caps === wanted) return (await taken.box) ?? this.sandbox.open(caps);
+    this.discard(taken?.box);
+    return this.sandbox.open(caps);
+  }
+
+  private reclaim(owner = ""): Box | undefined {
+    const entry = this.kept.get(owner);
+    this.kept.delete(owner);
+    clearTimeout(entry?.timer);
+    return entry?.box;
+  }
+
+  private discard(box: Box | undefined | Promise<Box | undefined>): void {
+    // A box that cannot be removed now is swept up by the next start.
+    const closing = Promise.resolve(box)
+      .then((ready) => ready?.close())
+      .catch(() => undefined)
+      .finally(() => this.closing.delete(closing));
+    this.closing.add(closing);
+  }
+}

@@ -1,0 +1,81 @@
+import type { File, FileState } from "../domain/files.ts";
+import type { Caps, SandboxKind } from "../domain/settings.ts";
+
+export interface Command {
+  program: string;
+  arg0?: string;
+  args: string[];
+  /** Added to the box's own few variables. Nothing comes from the worker's. */
+  env?: Record<string, string>;
+}
+
+export interface Placement {
+  path: string;
+  content: Buffer | string;
+  executable?: boolean;
+}
+
+/** One command in a box that holds only the job's own files, and no other process. */
+export interface Job {
+  files: Placement[];
+  command: Command;
+  cwd: string;
+  stdin?: string;
+  /** Runs first, and may write the command's working folder to `cwdFile`. */
+  setup?: { command: Command; cwdFile: string };
+  timeoutSecs: number;
+  /** Bytes on each stream, past which the command is killed. */
+  outputLimit: number;
+  /** Files and folders to bring back. */
+  collect?: string[];
+  /** A folder to describe before and after the command. */
+  watch?: string;
+}
+
+export interface JobResult {
+  code: number | null;
+  signal: number | null;
+  /** Why the box had to kill something. `strays`: children outlived the command. */
+  stopped: "timeout" | "output" | "strays" | null;
+  startError: string | null;
+  /** The rest then describes the setup, and the command never ran. */
+  setupFailed: boolean;
+  /** The most bytes that the box has held, if the kernel killed one of this job's processes for memory. */
+  peakAtMemoryKill: number | null;
+  cpuMicros: number;
+  stdout: Buffer;
+  stderr: Buffer;
+  collected: Map<string, Buffer>;
+  before: FileState[] | null;
+  after: FileState[] | null;
+}
+
+export interface Paths {
+  /** For our files and the binaries. */
+  work: string;
+  /** For the program's own files. */
+  tmp: string;
+  /** Read-only: what images/install.sh made. */
+  tools: string;
+  /** How a binary that outlives this box must name `work`, where that differs from box to box. */
+  workInAnyBox?: string;
+}
+
+export const CONFINED_PATHS: Paths = { work: "/work", tmp: "/tmp", tools: "/opt/oxbench" };
+
+/** One container or its like. A rejection is always the box's own failure, never the command's. */
+export interface Box {
+  readonly paths: Paths;
+  /** Jobs run in the order given. Several may be sent at once, which saves the round trips. */
+  run(job: Job): Promise<JobResult>;
+  close(): Promise<void>;
+}
+
+export interface Sandbox {
+  readonly kind: SandboxKind;
+  /** Changes whenever what is built in it could. */
+  readonly id: string;
+  open(caps: Caps): Promise<Box>;
+  /** A tar of `vendor/`, `vendor.toml` and `Cargo.lock` for a package. Runs none of the package's code. */
+  fetchCrates(files: File[]): Promise<Buffer>;
+}

@@ -1,0 +1,84 @@
+/** Chooses among pieces of Rust by their code alone. Comments and strings play no part. */
+import type { ProgramType } from "../../domain/program.ts";
+import { blank } from "../../domain/text/rust-text.ts";
+import { isBalanced } from "./rust-syntax.ts";
+
+export interface Wanted {
+  type: ProgramType;
+  /** What a library must export. */
+  symbols: string[];
+}
+
+interface Piece {
+  code: string;
+  /** Its author marked its end, so even unmatched brackets are no sign of a cut. */
+  closed: boolean;
+}
+
+export function lastWholeProgram<P extends Piece>(pieces: P[], wanted: Wanted): P | undefined {
+  const definedAnywhere = new Set(pieces.flatMap(({ code }) => captures(visible(code), TOP_LEVEL_DEFINITION)));
+  return pieces.findLast(
+    (piece) =>
+      isFinished(piece) &&
+      countEntryPoints(piece, wanted) === entryPointsOf(wanted).length &&
+      !hasPlaceholder(piece, wanted) &&
+      !namesTakenForGranted(piece).some((name) => definedAnywhere.has(name)),
+  );
+}
+
+/** What is graded when nothing is whole: the last piece with the most entry points, or with none in any, the longest. */
+export function closestToWhole<P extends Piece>(pieces: P[], wanted: Wanted): P | undefined {
+  const withEntryPoint = pieces.filter((piece) => countEntryPoints(piece, wanted) > 0);
+  const contenders = withEntryPoint.length > 0 ? withEntryPoint : pieces;
+  const finished = contenders.filter(isFinished);
+  const size = (piece: Piece) => (withEntryPoint.length > 0 ? countEntryPoints(piece, wanted) : piece.code.length);
+  const sized = (finished.length > 0 ? finished : contenders).map((piece) => ({ piece, size: size(piece) }));
+  return sized.sort((a, b) => a.size - b.size).at(-1)?.piece;
+}
+
+const isFinished = ({ code, closed }: Piece): boolean => closed || isBalanced(code);
+
+const entryPointsOf = ({ type, symbols }: Wanted): string[] => (type === "executable" ? ["main"] : symbols);
+
+function countEntryPoints({ code }: Piece, wanted: Wanted): number {
+  // A declaration in an `extern` block defines nothing.
+  const definitions = visible(code).replace(/\bextern\s*\{[^{}]*\}/g, "");
+  const defined = new Set([
+    ...captures(definitions, /\b(?:fn|static(?:\s+mut)?)\s+(?:r#)?(\w+)/g),
+    ...captures(blank(code, "comment"), /\bexport_name\s*=\s*"(\w+)"/g),
+  ]);
+  return entryPointsOf(wanted).filter((name) => defined.has(name)).length;
+}
+
+/** Dots where a statement or an item belongs. Those of a variadic function follow a comma or a colon. */
+const DOTS = /(?:^|[{};])\s*(?:\.\.\.|…)/;
+const EMPTY_MAIN = /\bfn\s+main\s*\(\s*\)\s*\{\s*\}/;
+
+function hasPlaceholder({ code }: Piece, { type }: Wanted): boolean {
+  return DOTS.test(visible(code)) || (type === "executable" && EMPTY_MAIN.test(visible(code)));
+}
+
+const TOP_LEVEL_DEFINITION = /^(?:pub )?(?:unsafe )?(?:fn|struct|enum|mod) (\w+)/gm;
+const PRELUDE = ["Box", "Option", "Result", "String", "Vec", "drop"];
+
+/** Each `name(…)` and `Name::…` that the piece neither defines nor imports. */
+function namesTakenForGranted({ code }: Piece): string[] {
+  const text = visible(code);
+  const imports = captures(text, /\buse\s([\w\s:{},*]+)/g).join(" ");
+  // `use libc::*` may bring in any name. A test module's `use super::*` brings in none from outside.
+  if (/(?<!super::)\*/.test(imports)) return [];
+  const known = new Set([
+    ...PRELUDE,
+    ...captures(imports, /(\w+)/g),
+    ...captures(text, /\b(?:fn|struct|enum|union|trait|type|mod)\s+(\w+)/g),
+    // A name that also stands alone is a closure, a parameter, or the argument of a macro that defines it.
+    ...captures(text, /\b(\w+)\b(?!\(|::)/g),
+  ]);
+  return captures(text, /(?<![\w.:])(\w+)(?:\(|::)/g).filter((name) => !known.has(name));
+}
+
+const visible = (code: string): string => blank(code, "comment", "string");
+
+function captures(text: string, pattern: RegExp): string[] {
+  return Array.from(text.matchAll(pattern), (match) => match[1] ?? "");
+}

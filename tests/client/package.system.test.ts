@@ -1,0 +1,104 @@
+/** The package as users get it: installed outside the checkout, and run by someone who is not root. */
+import { execFile } from "node:child_process";
+import { chmodSync, chownSync, copyFileSync, cpSync, mkdirSync, rmSync } from "node:fs";
+import { join, relative } from "node:path";
+import { promisify } from "node:util";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { findEngine } from "../../src/sandbox/docker/engine.ts";
+import { findTemporal } from "../../src/worker/temporal-binary.ts";
+import { cleanEnv, read, ROOT } from "../support/bench.ts";
+import { DockerRelay } from "../support/docker-relay.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+
+const NOBODY = 65534;
+const user = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : undefined;
+const run = async (cwd: string, program: string, args: string[], options?: object) =>
+  (await promisify(execFile)(program, args, { cwd, env: cleanEnv(), ...options })).stdout.toString();
+
+let relay: DockerRelay;
+const bin = scratch();
+/** Both installations go here, so that the second need not unpack every dependency again. */
+const project = writeTree(scratch(), { "package.json": '{ "private": true, "type": "module" }' });
+const home = join(project, "home");
+
+beforeAll(async () => {
+  // Another user can reach neither root's socket nor root's home, so gets a socket, a Node and a Temporal here.
+  relay = await new DockerRelay(await findEngine()).listen();
+  const socket = relay.env.DOCKER_HOST.replace("unix://", "");
+  if (user) for (const path of [socket, join(socket, "..")]) chownSync(path, NOBODY, NOBODY);
+  for (const folder of [bin, project]) chmodSync(folder, 0o755);
+  mkdirSync(home);
+  if (user) chownSync(home, NOBODY, NOBODY);
+  copyFileSync(process.execPath, join(bin, "node"));
+  copyFileSync(findTemporal() ?? "temporal", join(bin, "temporal"));
+});
+afterAll(() => relay.close());
+
+async function installed(source: string) {
+  rmSync(join(project, "node_modules/oxbench"), { recursive: true, force: true });
+  await run(project, "npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", source]);
+  const env = {
+    ...relay.env,
+    BENCH_MIRRORS_ONLY: "1",
+    HOME: home,
+    PATH: `${project}/node_modules/.bin:${bin}:/usr/bin:/bin`,
+  };
+  const asUser = (program: string, ...args: string[]) => run(home, program, args, { ...user, env });
+  return { examples: join(project, "node_modules/oxbench/examples"), asUser };
+}
+
+async function expectCommandsToWork({ asUser, examples }: Awaited<ReturnType<typeof installed>>) {
+  const demo = await asUser("bench", "demo", "--match", "hex_encode", "--format", "json");
+  expect(JSON.parse(demo)).toMatchObject({ total_programs: 3, success_count: 3 });
+  const replay = `replay/${examples}/scripted/learner`;
+  const start = await asUser(
+    "bench",
+    "start",
+    `${examples}/corpus/basics/caesar`,
+    "--models",
+    replay,
+    "--format",
+    "json",
+  );
+  expect(JSON.parse(start).results).toMatchObject([{ status: "success", attempts: 2 }]);
+}
+
+test("from the tarball: the commands, the library's example and its types", async () => {
+  const packed = scratch();
+  const [{ filename }] = JSON.parse(
+    await run(ROOT, "npm", ["pack", "--json", "--ignore-scripts", "--pack-destination", packed]),
+  );
+  const installation = await installed(join(packed, filename));
+  await expectCommandsToWork(installation);
+
+  const { examples, asUser } = installation;
+  expect(await asUser("node", `${examples}/library/own-client.mjs`)).toBe("1 of 2 passed\n");
+
+  writeTree(project, {
+    "typed.ts": `import { TranslationAgent } from "oxbench";
+      import type { TranslationConfig, TranslationReport, TranslationResult, ProgramStatus, ProgramInfo } from "oxbench";
+      import type { ProgramType, SourceType, LlmClient, LlmRequest, LlmResponse, RunEvent } from "oxbench";
+      const report: TranslationReport = await new TranslationAgent({ maxRetries: 3 }).translateAll([]);
+      // @ts-expect-error A count is no text.
+      export const wrong: string = report.success_count;`,
+  });
+  const tsc = [
+    join(ROOT, "node_modules/typescript/bin/tsc"),
+    "--noEmit",
+    "--strict",
+    "--module",
+    "nodenext",
+    "--skipLibCheck",
+  ];
+  expect(await run(project, process.execPath, [...tsc, "typed.ts"])).toBe("");
+});
+
+test("from a git URL, which builds it", async () => {
+  const repository = scratch();
+  const unbuilt = (path: string) => !/^(node_modules|dist|runs|tests|\.git)$|\/target$/.test(relative(ROOT, path));
+  cpSync(ROOT, repository, { recursive: true, filter: unbuilt });
+  const author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"];
+  for (const args of [["init"], ["add", "."], [...author, "commit", "-m", "All"]]) await run(repository, "git", args);
+  await expectCommandsToWork(await installed(`oxbench@git+file://${repository}`));
+  expect(JSON.parse(read(project, "package.json")).dependencies.oxbench).toMatch(/^git\+file:/);
+});

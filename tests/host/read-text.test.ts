@@ -1,0 +1,58 @@
+import { execFileSync } from "node:child_process";
+import { join } from "node:path";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { decodeText, readText } from "../../src/host/read-text.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+
+const SEEDED = { seed: 1, numRuns: 300 };
+
+function utf32(text: string): Buffer {
+  return Buffer.from(Uint32Array.from([...text], (character) => character.codePointAt(0) ?? 0).buffer);
+}
+
+const ENCODERS: Record<string, (text: string) => Buffer> = {
+  "UTF-8": (text) => Buffer.from(text),
+  "UTF-16LE": (text) => Buffer.from(text, "utf16le"),
+  "UTF-16BE": (text) => Buffer.from(text, "utf16le").swap16(),
+  "UTF-32LE": utf32,
+  "UTF-32BE": (text) => utf32(text).swap32(),
+};
+
+test.each(Object.entries(ENCODERS))("%s reads the same with any line ends, with or without a mark", (_, encode) => {
+  const lines = fc.array(fc.string({ unit: fc.constantFrom(...'ab {}"\t;é€ß中一😀') }));
+  fc.assert(
+    fc.property(lines, fc.constantFrom("\n", "\r\n", "\r"), fc.constantFrom("", "\uFEFF"), (rest, end, mark) => {
+      const all = ["/* c */", ...rest];
+      expect(decodeText(encode(mark + all.join(end)))).toBe(all.join("\n"));
+    }),
+    SEEDED,
+  );
+});
+
+test("bytes that are not UTF-8 are Windows-1252", () => {
+  expect(decodeText(Buffer.from([0x63, 0xe9, 0x20, 0x80, 0x93, 0x94, 0x9f]))).toBe("cé €“”Ÿ");
+});
+
+test("a stray NUL does not turn UTF-8 into UTF-16", () => {
+  expect(decodeText(Buffer.from("int a;\0int b;\n"))).toBe("int a;\0int b;\n");
+});
+
+test("a short line of UTF-16 is not taken for UTF-32", () => {
+  expect(decodeText(Buffer.from("a\n", "utf16le"))).toBe("a\n");
+});
+
+test("any bytes decode, to text without a carriage return", () => {
+  const bytes = fc.array(fc.oneof(fc.constantFrom(0, 13, 0xfe, 0xff), fc.nat(255)));
+  fc.assert(
+    fc.property(bytes, (values) => !decodeText(Uint8Array.from(values)).includes("\r")),
+    SEEDED,
+  );
+});
+
+test("readText decodes a file, and refuses a FIFO without waiting", async () => {
+  const root = writeTree(scratch(), { "a.toml": Buffer.from("\uFEFFa = 1\r\n", "utf16le") });
+  execFileSync("mkfifo", [join(root, "pipe")]);
+  expect(await readText(join(root, "a.toml"))).toBe("a = 1\n");
+  await expect(readText(join(root, "pipe"))).rejects.toThrow("not a regular file");
+});

@@ -1,0 +1,132 @@
+/** What `--retry-failed` plans, says and writes, with no trial run. */
+import { expect, test } from "vitest";
+import { withConductor } from "../../src/client/launch/conductor.ts";
+import { resolveOptions } from "../../src/config/resolve-options.ts";
+import { resultOf } from "../../src/domain/outcome.ts";
+import type { TranslationResult } from "../../src/domain/result.ts";
+import { attemptLimit } from "../../src/domain/rounds.ts";
+import { findingsOf, withTrials } from "../../src/report/report.ts";
+import { caveatsOf } from "../../src/report/words/caveats.ts";
+import { createRun } from "../../src/runs/create.ts";
+import { describeNewRound } from "../../src/runs/describe-new-round.ts";
+import { draftRun } from "../../src/runs/draft.ts";
+import { openNewRound, planNewRound } from "../../src/runs/new-round.ts";
+import { draftRegrade } from "../../src/runs/regrade.ts";
+import type { Run } from "../../src/runs/run.ts";
+import { PROMPTS_HASH } from "../../src/translators/prompt.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+
+const quiet = () => undefined;
+const program = (name: string) => ({
+  [`set/${name}/test_case/main.c`]: "int main(void) { return 0; }",
+  [`set/${name}/test_vectors/1.json`]: "{}",
+});
+const PASSED_LATE = { status: "success", attempts: 4 } as const;
+const FAILED = { status: "failed", failure_kind: "tests", attempts: 5 } as const;
+
+/** One model, and a program for each outcome. */
+async function runWith(outcomes: Record<string, Partial<TranslationResult>>) {
+  const corpus = writeTree(scratch(), Object.assign({}, ...Object.keys(outcomes).map(program)));
+  const options = await resolveOptions({ out: scratch() }, "library");
+  const run = await createRun(
+    await draftRun([corpus], [{ name: "m", provider: "openai", id: "m" }], options, quiet),
+    options,
+  );
+  for (const [place, { name }] of run.manifest.programs.entries()) {
+    const key = { model: 0, program: place, sample: 1 };
+    const blank = resultOf(run.manifest, key, { round: 1, attempts: [], progress: "unfinished" });
+    await run.records.putResult(key, { ...blank, ...outcomes[name] });
+  }
+  return { run, corpus };
+}
+
+async function retry(before: Run, flags: object, paths: string[] = []) {
+  const round = await planNewRound(before, paths, await resolveOptions({ ...flags }, "library"), quiet);
+  const run = await openNewRound(round);
+  expect(await run.records.manifest()).toEqual(run.manifest);
+  return { run, said: describeNewRound(round).join("\n"), report: findingsOf([await withTrials(run)]).report };
+}
+
+test("it says what it will buy, and each round keeps its own attempt limit", async () => {
+  const { run, said, report } = await retry((await runWith({ a: PASSED_LATE, b: FAILED, c: {} })).run, {
+    maxRetries: 1,
+  });
+  expect(said).toMatch(/Round 2 gives 1 failed trial up to 1 more attempt each.* at most 1 model call, and changes/);
+  expect(said).toContain("Unfinished trials that go on, with all 2 rounds if need be: 1.");
+  expect(report.leaderboard[0].provenance).toMatchObject({ max_attempts: 5, rounds: 2, attempt_limits: [5, 1] });
+  expect(report.results.map(({ status, round }) => `${status} ${round}`)).toEqual([
+    "success 1",
+    "pending 2",
+    "pending 1",
+  ]);
+  expect([1, 2].map((round) => attemptLimit(run.manifest, round))).toEqual([5, 1]);
+
+  const regrade = await draftRegrade(run, await resolveOptions({}, "library"));
+  expect(attemptLimit({ ...run.manifest, ...regrade }, 1)).toBe(6);
+});
+
+test("with nothing to retry, the settings stay those that the results had", async () => {
+  const { said, report } = await retry((await runWith({ a: PASSED_LATE })).run, { maxRetries: 1, testTimeout: 1 });
+  expect(said).toContain("The attempt limit stays at 5");
+  expect(report.leaderboard[0].provenance).toMatchObject({ max_attempts: 5, rounds: 1, test_timeout_secs: null });
+});
+
+test("a longer timeout checks a skipped program again, and earlier verdicts keep the timeout that they had", async () => {
+  const before = (await runWith({ quick: PASSED_LATE, slow: { status: "skipped", skip_reason: "too slow" } })).run;
+  const { hash } = before.manifest.programs[1];
+  await before.records.putCheck(hash, {
+    broken: "too slow",
+    counted: [],
+    undefinedBehaviour: [],
+    leftOut: [],
+    trivial: false,
+  });
+  const { run, said, report } = await retry(before, { testTimeout: 1800 });
+  expect(said).toContain("Skipped programs that are checked again: 1.");
+  expect(await run.records.check(hash)).toBeUndefined();
+  expect(report.results).toMatchObject([
+    { status: "success", limits: { test_timeout_secs: null } },
+    { status: "pending" },
+  ]);
+  expect(report.leaderboard[0].provenance).toMatchObject({
+    test_timeout_secs: 1800,
+    earlier_limits: [{ test_timeout_secs: null }],
+  });
+  expect(caveatsOf(report).join()).toMatch(/Not all verdicts were given under the same test timeout\..*regrade/);
+});
+
+test("it names a program that has changed and keeps the run's copy, and adds a new one", async () => {
+  const { run: before, corpus } = await runWith({ edited: FAILED, same: FAILED });
+  writeTree(corpus, { "set/edited/test_vectors/2.json": "{}", ...program("new") });
+  const { run, said } = await retry(before, {}, [corpus]);
+  expect(said).toMatch(/have changed .*: set\/edited\. They are graded on the run's own copies/);
+  expect(run.manifest.programs).toEqual([...before.manifest.programs, expect.objectContaining({ name: "new" })]);
+});
+
+test("--retry-failed and --resume are one flag", async () => {
+  expect(await resolveOptions({ resume: "r" }, "library")).toMatchObject({ retryFailed: "r" });
+  await expect(resolveOptions({ resume: "r", retryFailed: "other" }, "library")).rejects.toThrow(/another name/);
+});
+
+test("a regrade keeps where its run was imported from", async () => {
+  const { run } = await runWith({ a: PASSED_LATE });
+  const imported = { ...run, manifest: { ...run.manifest, importedFrom: "old_20260305_120000" } };
+  const options = await resolveOptions({ out: scratch() }, "library");
+  const { report } = findingsOf([await withTrials(await createRun(await draftRegrade(imported, options), options))]);
+  expect(report.leaderboard[0].provenance.imported_from).toBe("old_20260305_120000");
+  expect(caveatsOf(report).join()).toContain("taken over from llm_translation");
+});
+
+test("no call is made for a run that began with other prompts", async () => {
+  const { run } = await runWith({ a: {} });
+  const options = await resolveOptions({}, "library");
+  const resumed = withConductor(options, { onEvent: quiet, signal: new AbortController().signal }, (conductor) =>
+    conductor.conduct({ ...run, manifest: { ...run.manifest, promptsHash: "earlier" } }),
+  );
+  await expect(resumed).rejects.toThrow(/began with the prompts earlier/);
+});
+
+// Stored runs must resume for ever. So new wording goes beside this one, which runs that recorded its hash keep.
+test("the released prompts are still here", () => {
+  expect(PROMPTS_HASH).toBe("15a2cb1a5826");
+});

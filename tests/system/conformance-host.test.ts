@@ -1,3 +1,0 @@
-import { describeConformance } from "../conformance/suite.ts";
-
-describeConformance(["--sandbox", "host"], ["disk", "network", "isolation"]);

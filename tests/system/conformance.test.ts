@@ -1,3 +1,0 @@
-import { describeConformance } from "../conformance/suite.ts";
-
-describeConformance([], ["memory", "disk", "processes", "network", "isolation"]);

@@ -1,0 +1,304 @@
+/** One separate Temporal server, one S3 emulator, and workers that come and go. The tests build on each other. */
+import { getEventListeners } from "node:events";
+import { readdirSync } from "node:fs";
+import { basename, join } from "node:path";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { Temporal } from "../../src/client/temporal/temporal.ts";
+import type { Manifest } from "../../src/domain/manifest.ts";
+import { freePort } from "../../src/worker/embedded-server.ts";
+import { bench, benchJson, type Launch, read, type Running, startBench, until } from "../support/bench.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
+import { type Call, type ProviderServer, startProviderServer } from "../support/provider-server.ts";
+import { BUCKET, startS3Emulator } from "../support/s3-emulator.ts";
+import { NAMESPACE, TemporalServer } from "../support/temporal-server.ts";
+
+const STORE = `${BUCKET}/runs`;
+const KEY = "sk-made-up-worker-";
+const START_TIMER = 3;
+const NO_CODE = "I would rather not.";
+
+let temporal: TemporalServer;
+let provider: ProviderServer;
+let s3: Record<string, string>;
+
+/** Calls to these models get no answer until they are released. */
+const held = new Map<string, Promise<void>>();
+function hold(model: string): () => void {
+  let release = () => {};
+  held.set(model, new Promise((resolve) => (release = resolve)));
+  return release;
+}
+
+/** Models named `coder…` write code, and get `late` right only when told of their mistake. */
+async function answer({ model, user }: Call) {
+  await held.get(model);
+  if (!model.startsWith("coder")) return { text: NO_CODE };
+  const right = user.includes("mark-early") || (user.includes("mark-late") && user.includes("n * n"));
+  return { text: reply(right ? DOUBLER.right : DOUBLER.wrong) };
+}
+
+beforeAll(async () => {
+  [temporal, provider, s3] = await Promise.all([
+    TemporalServer.create(),
+    startProviderServer(answer),
+    startS3Emulator(),
+  ]);
+});
+afterAll(() => Promise.all([temporal.kill(), provider.close()]));
+
+const callsTo = (model: string) => provider.calls.filter((call) => call.model === model);
+const callersOf = (model: string) => new Set(callsTo(model).map(({ headers }) => headers.authorization));
+const said = (running: Running, what: RegExp) =>
+  until(`${what} is said`, () => what.test(running.stderr()), 60).catch((error: Error) => {
+    throw new Error(`${error.message}\n${running.stderr()}`);
+  });
+
+/** A folder of its own, with no key and no Docker engine. */
+const terminal = (env?: Launch["env"]): Launch => ({
+  env: { ...temporal.env, ...s3, DOCKER_HOST: `unix://${scratch()}/none`, ...env },
+});
+const withCorpus = (launch = terminal()): Launch => ({
+  ...launch,
+  cwd: writeTree(scratch(), {
+    ...Object.assign({}, ...["early", "late", "never"].map((name) => under(`c/${name}`, doubler(`mark-${name}`)))),
+    // A dollar a call.
+    "bench.toml": '[models.priced]\nmodel = "openai/priced"\nprice = { input = 5000, output = 10000 }',
+  }),
+});
+
+/** A run of single attempts at one program, which needs no sandbox. */
+const callsOnly = (model: string, samples: number, ...more: string[]) => [
+  ...["c/early", "--model", model, "--samples", String(samples), "--max-retries", "1", "--skip-tests"],
+  ...more,
+];
+const graded = (model: string) => ["c", "--model", model, "--max-retries", "2", "--concurrency", "3"];
+const nameOf = ({ report }: { report: { run_dir: string } }) => basename(report.run_dir);
+const detach = async (args: string[]) => nameOf(await benchJson([...args, "--store", STORE, "--detach"], withCorpus()));
+const status = async (...run: string[]) => (await benchJson(["status", ...run, "--store", STORE], terminal())).report;
+const resume = (run: string, ...more: string[]) => benchJson(["resume", `${STORE}/${run}`, ...more], terminal());
+
+let hired = 0;
+async function worker(args: string[], env?: Launch["env"]) {
+  const key = KEY + ++hired;
+  const own = { OPENAI_BASE_URL: provider.env.OPENAI_BASE_URL, OPENAI_API_KEY: key, BENCH_CACHE_DIR: scratch() };
+  const running = startBench(["worker", "--jobs", "1", ...args], { env: { ...temporal.env, ...s3, ...own, ...env } });
+  await said(running, /is listening/);
+  const drain = () => (running.child.kill("SIGTERM"), running.finished);
+  const hasCalled = (model: string) => callersOf(model).has(`Bearer ${key}`);
+  return { ...running, name: /Worker (\S+)/.exec(running.stderr())?.[1], drain, hasCalled };
+}
+type Worker = Awaited<ReturnType<typeof worker>>;
+
+const verdicts = ({ results }: { results: Record<string, unknown>[] }) =>
+  results.map(({ program, status, failure_kind, attempts, test_vectors, idiomaticity, total_tokens }) => ({
+    ...{ program, status, failure_kind, attempts, test_vectors, idiomaticity, total_tokens },
+  }));
+let only: Worker;
+let undisturbed: ReturnType<typeof verdicts>;
+
+test("a worker refuses to start without its cluster, its namespace, its store or its metrics port", async () => {
+  const refusals: [string[], Launch["env"], RegExp][] = [
+    [[], { TEMPORAL_ADDRESS: undefined }, /Set TEMPORAL_ADDRESS/],
+    [[], { TEMPORAL_NAMESPACE: "absent" }, /namespace absent.*cannot be used/],
+    [["--store", "s3://absent/runs"], {}, /cannot use the store s3:\/\/absent\/runs/],
+    [["--only", "models", "--metrics", new URL(provider.url).host], {}, /Metrics cannot be served/],
+  ];
+  const finished = await Promise.all(refusals.map(([args, env]) => bench(["worker", ...args], terminal(env))));
+  expect(finished).toMatchObject(refusals.map(([, , why]) => ({ status: 2, stderr: expect.stringMatching(why) })));
+});
+
+test("waiting for a run's end leaves no listener on the caller's signal", async () => {
+  const client = await Temporal.connect({
+    connection: { address: temporal.env.TEMPORAL_ADDRESS },
+    namespace: NAMESPACE,
+  });
+  const { signal } = new AbortController();
+  const ending = await client.ending({ name: "absent", id: "1" } as Manifest, signal).finally(() => client.close());
+  expect([ending, getEventListeners(signal, "abort")]).toEqual([{ how: "lost" }, []]);
+});
+
+test("a detached run waits for workers, and one whose history cannot be replayed stops and can be resumed", async () => {
+  const started = await benchJson(callsOnly("older", 2, "--store", STORE, "--detach"), withCorpus());
+  expect(started.stderr).toContain("No worker is listening for models or sandbox");
+  const shown = await bench(["status", `${STORE}/${nameOf(started)}`], terminal());
+  expect(shown.stdout).toMatch(/running[^]*No worker is listening/);
+
+  // As a worker of another version might: begin the workflow with a timer, which today's code never does.
+  await temporal.withClient(async ({ workflowService, connection }) => {
+    const task = await connection.withDeadline(Date.now() + 60_000, () =>
+      workflowService.pollWorkflowTaskQueue({ namespace: NAMESPACE, taskQueue: { name: "oxbench" } }),
+    );
+    const startTimerCommandAttributes = { timerId: "1", startToFireTimeout: { nanos: 1e6 } };
+    const commands = [{ commandType: START_TIMER, startTimerCommandAttributes }];
+    await workflowService.respondWorkflowTaskCompleted({ namespace: NAMESPACE, taskToken: task.taskToken, commands });
+  });
+  only = await worker(["--only", "models"]);
+  await until("the run stops", async () => (await status(nameOf(started))).state === "stopped", 60);
+  expect((await resume(nameOf(started))).report).toMatchObject({ failed_count: 2, pending_count: 0 });
+  expect(callsTo("older")).toHaveLength(2);
+});
+
+test("SIGTERM lets a call in flight finish and keeps its reply, and the worker is listed no more", async () => {
+  expect((await status()).workers).toEqual([{ identity: only.name, roles: ["models"] }]);
+  const release = hold("drained");
+  const run = await detach(callsOnly("drained", 1));
+  await until("the call is in flight", () => only.hasCalled("drained"));
+  const drained = only.drain();
+  await said(only, /Finishing the steps in hand/);
+  release();
+  expect((await drained).status).toBe(0);
+  expect(await status(run)).toMatchObject({ workers: [] });
+  const { report } = await benchJson(["report", `${STORE}/${run}`], terminal(), 1);
+  expect(report.results).toMatchObject([{ attempts: 1 }]);
+});
+
+test("with no worker left and no --store, the command does the work itself", async () => {
+  const { report, stderr } = await benchJson(
+    graded("coder"),
+    withCorpus({ env: { ...temporal.env, ...provider.env } }),
+  );
+  expect(stderr).toContain("this process does the work");
+  undisturbed = verdicts(report);
+  expect(undisturbed).toMatchObject([
+    { program: "early", status: "success", attempts: 1 },
+    { program: "late", status: "success", attempts: 2 },
+    { program: "never", failure_kind: "tests", attempts: 2 },
+  ]);
+});
+
+test("a worker that lacks the store, the key or the toolchain says so, and leaves the step to others", async () => {
+  const shared = scratch();
+  const cwd = withCorpus().cwd;
+  const blind = await worker(["--only", "sandbox"], { AWS_ENDPOINT_URL: provider.url });
+  const unseen = startBench(callsOnly("unseen", 1, "--store", STORE), withCorpus());
+  for (const each of [blind, unseen]) await said(each, /Worker \S+ cannot see the store of unseen/);
+  await said(unseen, /No worker is listening for models\./);
+  unseen.child.kill("SIGINT");
+  expect((await unseen.finished).status).toBe(130);
+  await blind.drain();
+
+  const args = ["c/early", "--models", "coder-foreign", "--store", shared, "--detach"];
+  const foreign = nameOf(await benchJson(args, { ...terminal(), cwd }));
+  writeTree(shared, { [`${foreign}/records/toolchain.txt`]: "rustc 1.0.0" });
+  const keyless = await detach(callsOnly("keyless", 1));
+  const wrong = await worker([], { OPENAI_API_KEY: undefined });
+  await said(wrong, /grades nothing of coder-foreign.*the run's is rustc 1\.0\.0/);
+  await said(wrong, /cannot call openai\/keyless.*OPENAI_API_KEY/);
+  await until("status says why", async () => /cannot call openai\/keyless/.test((await status(keyless)).waiting_on));
+  await bench(["cancel", join(shared, foreign)], terminal());
+  await wrong.drain();
+  expect(readdirSync(join(shared, foreign, "records"))).toEqual(expect.not.arrayContaining(["checks"]));
+  expect(["unseen", "keyless", "coder-foreign"].flatMap(callsTo)).toEqual([]);
+});
+
+describe("two workers that share no folder", () => {
+  let [one, other]: Worker[] = [];
+  let metrics: string;
+  beforeAll(async () => {
+    metrics = `127.0.0.1:${await freePort()}`;
+    [one, other] = await Promise.all([worker(["--store", STORE, "--metrics", metrics]), worker(["--store", STORE])]);
+  });
+
+  test("finish the runs that were waiting for them, and are listed with those", async () => {
+    const states = async () => (await status()).runs.map(({ run, state }) => `${run.split("_")[0]} ${state}`).join();
+    const expected = "keyless complete,unseen stopped,drained complete,bench complete";
+    await expect.poll(states, { timeout: 60_000 }).toBe(expected);
+    expect([callsTo("drained").length, callsTo("keyless").length]).toEqual([1, 1]);
+    const names = [one.name, other.name].sort();
+    expect((await status()).workers).toEqual(names.map((identity) => ({ identity, roles: ["models", "sandbox"] })));
+    expect(await (await fetch(`http://${metrics}/metrics`)).text()).toMatch(/^temporal_\w+\{.*namespace="benchmarks"/m);
+  });
+
+  test("keep to --requests-per-minute and --max-cost together", async () => {
+    const limits = ["--requests-per-minute", "240", "--max-cost", "14", "--concurrency", "4", "--store", STORE];
+    const { report, stderr } = await benchJson(callsOnly("priced", 30, ...limits), withCorpus(), 1);
+    const calls = callsTo("priced");
+    expect(stderr).toContain("--max-cost 14 is reached");
+    expect([14, 15, 16, 17]).toContain(calls.length);
+    expect([report.leaderboard[0].cost_usd, callersOf("priced").size]).toEqual([calls.length, 2]);
+    // The first few calls may arrive late, but none can leave before its turn.
+    expect(calls[13].at - calls[0].at).toBeGreaterThanOrEqual((13 - 4) * 250);
+  });
+
+  test("are told from other folders to cancel a run and to resume it, and a second resume attaches", async () => {
+    const release = hold("paused");
+    const run = await detach(callsOnly("paused", 6, "--concurrency", "2"));
+    await until("calls are in flight", () => callsTo("paused").length === 2);
+    expect((await bench(["cancel", run, "--store", STORE], terminal())).stderr).toContain("Cancelled");
+    release();
+    expect(await status(run)).toMatchObject({ state: "stopped" });
+
+    const [before, releaseAgain] = [callsTo("paused").length, hold("paused")];
+    const first = resume(run);
+    await until("calls flow again", () => callsTo("paused").length > before);
+    const second = startBench(["resume", run, "--store", STORE], terminal());
+    await said(second, /running already; attaching/);
+    releaseAgain();
+    expect((await first).report).toMatchObject({ failed_count: 6 });
+    const { status: exit, cwd } = await second.finished;
+    expect([exit, callsTo("paused").length]).toEqual([0, 6]);
+    expect(read(cwd, "runs", run, "usage.csv").match(/,failed,/g)).toHaveLength(6);
+  });
+
+  test("give the undisturbed results though one is killed with calls in flight", async () => {
+    const release = hold("coder-killed");
+    const running = benchJson([...graded("coder-killed"), "--store", STORE], withCorpus());
+    await until("all calls are in flight", () => callsTo("coder-killed").length === 3);
+    if (!other.hasCalled("coder-killed")) [one, other] = [other, one];
+    other.child.kill("SIGKILL");
+    await other.finished;
+    release();
+    expect(verdicts((await running).report)).toEqual(undisturbed);
+    expect([1, 2, 3]).toContain(callsTo("coder-killed").length - callsTo("coder").length);
+  });
+
+  test("leave no key, source or reply in any history", async () => {
+    const texts = await temporal.withClient(async (client) => {
+      const payloadsAsText = function (this: Record<string, unknown>, key: string, value: unknown) {
+        return key === "data" && typeof value === "string" ? Buffer.from(value, "base64").toString() : value;
+      };
+      const all: string[] = [];
+      for await (const { history } of client.workflow.list().intoHistories()) {
+        all.push(JSON.stringify(history, payloadsAsText));
+      }
+      return all.join();
+    });
+    expect(texts).toMatch(/hasCode/);
+    const secrets = [KEY, provider.env.OPENAI_API_KEY, s3.AWS_SECRET_ACCESS_KEY, "mark-", "println", NO_CODE];
+    expect(secrets.filter((secret) => texts.includes(secret))).toEqual([]);
+  });
+
+  test.each([
+    ["its database", false],
+    ["none of its database", true],
+  ])("the survivor outlasts a server that is killed and comes back with %s", async (_, loseDatabase) => {
+    const model = `restart-${loseDatabase}`;
+    const release = hold(model);
+    const running = benchJson(callsOnly(model, 4, "--concurrency", "2", "--store", STORE), withCorpus());
+    await until("calls are in flight", () => callsTo(model).length === 2);
+    await temporal.kill();
+    release();
+    await temporal.start({ loseDatabase });
+    const { report, stderr } = await running;
+    expect([report.failed_count, callsTo(model).length]).toEqual([4, 4]);
+    expect(stderr.includes("Temporal lost the run's workflow")).toBe(loseDatabase);
+  });
+
+  test("a worker and a terminal reach the cluster over TLS with an API key, and not with a wrong one", async () => {
+    await one.drain();
+    const front = await temporal.startGuardedFront("made-up-temporal-key");
+    const guarded = await worker(["--only", "models"], front.env);
+    const [{ report }, refused] = await Promise.all([
+      benchJson(callsOnly("guarded", 1, "--store", STORE), withCorpus(terminal(front.env))),
+      bench(["status"], terminal({ ...front.env, TEMPORAL_API_KEY: "wrong-key" })),
+    ]);
+    expect([report.failed_count, guarded.hasCalled("guarded")]).toEqual([1, true]);
+    expect(refused).toMatchObject({ status: 2, stderr: expect.stringMatching(/Unknown key.*TEMPORAL_API_KEY/) });
+
+    // A drain ends though the server is gone.
+    await temporal.kill();
+    front.close();
+    expect((await guarded.drain()).status).toBe(0);
+  });
+});
