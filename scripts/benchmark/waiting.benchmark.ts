@@ -20,7 +20,7 @@ test("20 programs by 3 models, with replies after 10 s", async ({ onTestFinished
 
   const ours = await timedBench([corpus, "--from-c", "--models", MODELS.join(), "--format", "json"], provider);
   expect(JSON.parse(ours.stdout).success_count).toBe(60);
-  const inTurn = await secondsOf(async () => {
+  const throttled = await secondsOf(async () => {
     for (const id of MODELS) {
       const model = { name: id, provider: "openai", id };
       for (const task of tasks) {
@@ -30,5 +30,5 @@ test("20 programs by 3 models, with replies after 10 s", async ({ onTestFinished
       }
     }
   });
-  show("One trial after another, over bench", inTurn / ours.secs, `${secs(inTurn)} and ${secs(ours.secs)}`);
+  show("One trial after another, over bench", throttled / ours.secs, `${secs(throttled)} and ${secs(ours.secs)}`);
 });

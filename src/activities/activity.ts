@@ -7,7 +7,7 @@ import { type RunRef, trialId, type TrialRef } from "../domain/refs.ts";
 import { countingCrashes } from "./crashes.ts";
 import type { OpenRun } from "./open-runs.ts";
 import { decide, Failures, kindOf } from "./retry-policy.ts";
-import type { Site } from "./worker-context.ts";
+import type { WorkerContext } from "./worker-context.ts";
 
 const HEARTBEAT_MS = 2000;
 /** Steps are given up sooner, by `countingCrashes`. This bounds the other activities, and a store that takes no count. */
@@ -18,7 +18,7 @@ type Work<Ref, Result> = (run: OpenRun, ref: Ref, signal: AbortSignal) => Promis
 type OnWait<Ref> = (run: OpenRun, ref: Ref, reason: string, secs: number) => void;
 
 export function activity<Ref extends { run: RunRef }, Result>(
-  site: Site,
+  workerContext: WorkerContext,
   work: Work<Ref, Result>,
   onWait?: OnWait<Ref>,
 ) {
@@ -34,12 +34,12 @@ export function activity<Ref extends { run: RunRef }, Result>(
     try {
       const lost = context.info.attempt - 1 - earlier.reported;
       if (lost >= MOST_LOST_TRIES) throw new KillsWorker(`${context.info.activityType} lost its worker ${lost} times.`);
-      run = await site.runs.open(ref.run);
+      run = await workerContext.runs.open(ref.run);
       const working = work(run, ref, context.cancellationSignal);
-      site.inHand?.add(working);
-      return await working.finally(() => site.inHand?.delete(working));
+      workerContext.stepsInProgress?.add(working);
+      return await working.finally(() => workerContext.stepsInProgress?.delete(working));
     } catch (error) {
-      if (isStopped(site, context)) {
+      if (isStopped(workerContext, context)) {
         report(earlier);
         throw new CancelledFailure("Stopped.");
       }
@@ -47,7 +47,7 @@ export function activity<Ref extends { run: RunRef }, Result>(
       const decision = decide(error, earlier, performance.now() - began);
       if ("giveUp" in decision) throw ApplicationFailure.nonRetryable(message, decision.giveUp);
       report(decision.failures);
-      if (error instanceof WrongWorker || !run || !onWait) site.emit({ type: "notice", message }, run);
+      if (error instanceof WrongWorker || !run || !onWait) workerContext.emit({ type: "notice", message }, run);
       else onWait(run, ref, message, decision.retryInMs / 1000);
       throw ApplicationFailure.create({ message, type: kindOf(error), nextRetryDelay: Math.ceil(decision.retryInMs) });
     } finally {
@@ -57,12 +57,13 @@ export function activity<Ref extends { run: RunRef }, Result>(
 }
 
 /** Whether the activity under way would be given up for good if it threw this. */
-export function wouldGiveUp(site: Site, error: unknown): boolean {
+export function wouldGiveUp(workerContext: WorkerContext, error: unknown): boolean {
   const context = Context.current();
-  return !isStopped(site, context) && "giveUp" in decide(error, earlierFailures(context), 0);
+  return !isStopped(workerContext, context) && "giveUp" in decide(error, earlierFailures(context), 0);
 }
 
-const isStopped = (site: Site, context: Context) => context.cancellationSignal.aborted || site.stopping.aborted;
+const isStopped = (workerContext: WorkerContext, context: Context) =>
+  context.cancellationSignal.aborted || workerContext.stopping.aborted;
 
 /** An older build's worker reported nothing, so tries from before the first heartbeat are not taken for lost. */
 function earlierFailures({ info }: Context): Failures {
@@ -71,20 +72,23 @@ function earlierFailures({ info }: Context): Failures {
 
 /** An activity that is one of a trial's visible steps. */
 export function step<Ref extends TrialRef & { attempt?: number }, Result>(
-  site: Site,
+  workerContext: WorkerContext,
   name: StepEvent["step"],
   work: Work<Ref, Result>,
 ) {
   const about = (run: OpenRun, ref: Ref) => ({ ...namesOf(run.manifest, ref), step: name, attempt: ref.attempt });
   const announced: Work<Ref, Result> = async (run, ref, signal) => {
     const began = performance.now();
-    site.emit({ type: "step_started", ...about(run, ref) }, run);
+    workerContext.emit({ type: "step_started", ...about(run, ref) }, run);
     const stepId = `${trialId(ref)}.${ref.round}-${ref.attempt ?? 0}.${name}`;
     const result = await countingCrashes(run.records, stepId, signal, () => work(run, ref, signal));
-    site.emit({ type: "step_finished", ...about(run, ref), secs: Math.round(performance.now() - began) / 1000 }, run);
+    workerContext.emit(
+      { type: "step_finished", ...about(run, ref), secs: Math.round(performance.now() - began) / 1000 },
+      run,
+    );
     return result;
   };
-  return activity(site, announced, (run, ref, reason, secs) =>
-    site.emit({ type: "step_waiting", ...about(run, ref), reason, secs }, run),
+  return activity(workerContext, announced, (run, ref, reason, secs) =>
+    workerContext.emit({ type: "step_waiting", ...about(run, ref), reason, secs }, run),
   );
 }

@@ -1,5 +1,5 @@
 /** The activities that only read and write records. Every worker takes them. */
-import { type Manifest, partiesOf, skipReasonOf, trialsOfModel } from "../domain/manifest.ts";
+import { type Manifest, modelAndProgram, skipReasonOf, trialsOfModel } from "../domain/manifest.ts";
 import { passedVisible, resultOf } from "../domain/outcome.ts";
 import type { Attempt } from "../domain/records.ts";
 import {
@@ -18,7 +18,7 @@ import { activity } from "./activity.ts";
 import { allowOneMoreTry } from "./crashes.ts";
 import type { OpenRun } from "./open-runs.ts";
 import { trivialNotice } from "./trivial-programs.ts";
-import type { Site } from "./worker-context.ts";
+import type { WorkerContext } from "./worker-context.ts";
 
 /** A history ends at 51,200 events, and a trial or a check adds about six to it. */
 const PAGE = 1000;
@@ -31,33 +31,33 @@ export interface Page {
 
 type Ended = TrialRef & { interruption?: Interruption; secs?: number };
 
-export function bookkeepingActivities(site: Site) {
+export function bookkeepingActivities(workerContext: WorkerContext) {
   return {
     /** One trial of each program that has yet to be checked, from a place in the list of programs. */
-    planChecks: activity(site, (run, { from }: { run: RunRef; from: number }) => {
+    planChecks: activity(workerContext, (run, { from }: { run: RunRef; from: number }) => {
       const programs = run.manifest.settings.skipTests ? [] : [...run.manifest.programs.keys()];
       return pageOf(run, programs, from, (program) => unchecked(run, program));
     }),
 
-    announceTrivial: activity(site, async (run): Promise<{ announced: boolean }> => {
+    announceTrivial: activity(workerContext, async (run): Promise<{ announced: boolean }> => {
       const message = await trivialNotice(run.records, run.manifest);
       // Events reach another terminal late, or not at all if the run is short. A record is sure to.
       await run.records.putAnnouncement({ message }).catch(() => undefined);
-      if (message) site.emit({ type: "notice", message }, run);
+      if (message) workerContext.emit({ type: "notice", message }, run);
       return { announced: message !== undefined };
     }),
 
     /** The trials of one model that have work left, from a place in its list. Those that were in error come last. */
-    plan: activity(site, async (run, { model, from }: { run: RunRef; model: number; from: number }) => {
+    plan: activity(workerContext, async (run, { model, from }: { run: RunRef; model: number; from: number }) => {
       const places = new Map((await run.records.retryOrder()).map((id, place) => [id, place]));
       const placeOf = (key: TrialKey) => places.get(trialId(key)) ?? -1;
       const all = trialsOfModel(run.manifest, model).sort((a, b) => placeOf(a) - placeOf(b));
       return pageOf(run, all, from, (key) => unfinished(run, key, places.has(trialId(key))));
     }),
 
-    conclude: activity(site, (run, ref: Ended) => conclude(site, run, ref)),
+    conclude: activity(workerContext, (run, ref: Ended) => conclude(workerContext, run, ref)),
 
-    endLaunch: activity(site, (run) => allowOneMoreTry(run.records)),
+    endLaunch: activity(workerContext, (run) => allowOneMoreTry(run.records)),
   };
 }
 export type BookkeepingActivities = ReturnType<typeof bookkeepingActivities>;
@@ -68,7 +68,7 @@ async function pageOf<T>(
   from: number,
   trialsOf: (each: T) => Promise<Page["trials"]>,
 ): Promise<Page> {
-  const trials = await records.inTurn.map(all.slice(from, from + PAGE), trialsOf);
+  const trials = await records.throttled.map(all.slice(from, from + PAGE), trialsOf);
   return { trials: trials.flat(), next: from + PAGE < all.length ? from + PAGE : undefined };
 }
 
@@ -95,10 +95,10 @@ async function unfinished(run: OpenRun, key: TrialKey, wasInError: boolean): Pro
 
 /** A record that cannot be read is left to fail its own program's trials, and no others. */
 function checkOf({ records, manifest }: OpenRun, key: TrialKey) {
-  return records.check(partiesOf(manifest, key).info.hash).catch(() => undefined);
+  return records.check(modelAndProgram(manifest, key).info.hash).catch(() => undefined);
 }
 
-async function conclude(site: Site, run: OpenRun, ref: Ended): Promise<TrialSummary> {
+async function conclude(workerContext: WorkerContext, run: OpenRun, ref: Ended): Promise<TrialSummary> {
   const { records, manifest } = run;
   const { round } = ref;
   const goOn: TrialSummary = {
@@ -126,7 +126,7 @@ async function conclude(site: Site, run: OpenRun, ref: Ended): Promise<TrialSumm
   await Promise.allSettled(built.map((attempt) => records.removeArtifact({ ...ref, ...attempt })));
   if (isOwedRound) return goOn;
 
-  site.emit({ type: "trial_ended", result, secs: ref.secs }, run);
+  workerContext.emit({ type: "trial_ended", result, secs: ref.secs }, run);
   return { status: result.status, interruption, replies: result.attempts };
 }
 

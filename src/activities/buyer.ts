@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { BudgetSpent, ProviderError, WrongWorker } from "../domain/fault.ts";
 import { type LlmClient, type LlmRequest, LlmResponse } from "../domain/llm.ts";
-import { namesOf, partiesOf } from "../domain/manifest.ts";
+import { namesOf, modelAndProgram } from "../domain/manifest.ts";
 import type { Model } from "../domain/model.ts";
 import type { Program } from "../domain/program.ts";
 import type { Reply } from "../domain/records.ts";
@@ -12,7 +12,7 @@ import { CommandTimedOut } from "../translators/command-client.ts";
 import { feedbackOn } from "../translators/feedback.ts";
 import { otherPrompts, promptFor, PROMPTS_HASH } from "../translators/prompt.ts";
 import type { OpenRun } from "./open-runs.ts";
-import type { Site } from "./worker-context.ts";
+import type { WorkerContext } from "./worker-context.ts";
 
 export type ClientFor = (model: Model, program: Program) => LlmClient;
 
@@ -22,12 +22,12 @@ export class Buyer {
 
   constructor(
     private readonly clientFor: ClientFor,
-    private readonly site: Site,
+    private readonly workerContext: WorkerContext,
   ) {}
 
   /** `cancelled` keeps a call from starting. Once started it is paid for, so only the worker's end cuts it short. */
   async buy(run: OpenRun, at: AttemptRef, program: Program, cancelled: AbortSignal): Promise<Reply> {
-    const { model } = partiesOf(run.manifest, at);
+    const { model } = modelAndProgram(run.manifest, at);
     const { temperature, maxTokens, reasoningEffort, requestsPerMinute } = model;
     const { promptsHash } = run.manifest;
     if (promptsHash !== PROMPTS_HASH) throw new WrongWorker(otherPrompts(promptsHash));
@@ -42,7 +42,7 @@ export class Buyer {
 
     const began = performance.now();
     const request = { systemPrompt: prompt.system, userPrompt: prompt.user, temperature, maxTokens, reasoningEffort };
-    const answer = await ask(model, client, { ...request, signal: this.site.stopping });
+    const answer = await ask(model, client, { ...request, signal: this.workerContext.stopping });
     const { response } = answer;
     const secs = Math.round(performance.now() - began) / 1000;
     const reply = { prompt, ...answer, secs, ...(await costOf(model, response).catch(() => ({ costUsd: null }))) };
@@ -61,7 +61,7 @@ export class Buyer {
       output_tokens,
       cost_usd: reply.costUsd,
     };
-    this.site.emit({ type: "model_called", ...namesOf(run.manifest, at), ...call }, run);
+    this.workerContext.emit({ type: "model_called", ...namesOf(run.manifest, at), ...call }, run);
     // The worker's own total is kept in memory too, so a failed write is made good by the next.
     if (maxCost !== undefined) await run.ledger.add(await budgetedCost(model, reply)).catch(() => undefined);
     return reply;
@@ -91,7 +91,7 @@ function responseOf({ name }: Model, returned: unknown): LlmResponse {
 export async function promptOf(run: OpenRun, at: AttemptRef, program: Program) {
   const earlier = at.attempt === 1 ? [] : await run.records.attempts(at);
   const thisRound = earlier.filter(({ round, attempt }) => round === at.round && attempt < at.attempt);
-  return promptFor(partiesOf(run.manifest, at).model, program, feedbackOn(program, thisRound));
+  return promptFor(modelAndProgram(run.manifest, at).model, program, feedbackOn(program, thisRound));
 }
 
 /** A server that reports no usage must not make its calls free in the eyes of `--max-cost`. */

@@ -42,7 +42,7 @@ export async function countingCrashes<T>(
 
 /** The user may mend the cause once a launch has ended, so each step that was given up gets one try in the next. */
 export async function allowOneMoreTry(records: RunRecords): Promise<void> {
-  await records.inTurn.map(await records.crashedSteps(), async (stepId) => {
+  await records.throttled.map(await records.crashedSteps(), async (stepId) => {
     if ((await records.crashes(stepId)) >= MOST_CRASHES) await records.putCrashes(stepId, MOST_CRASHES - 1);
   });
 }

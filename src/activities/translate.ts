@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { partiesOf } from "../domain/manifest.ts";
+import { modelAndProgram } from "../domain/manifest.ts";
 import { isPrerecorded } from "../domain/model.ts";
 import type { ReplyRecord } from "../domain/records.ts";
 import { trialId, type AttemptRef } from "../domain/refs.ts";
@@ -10,7 +10,7 @@ import { readReply } from "../translators/replies/read-reply.ts";
 import { step } from "./activity.ts";
 import { Buyer, type ClientFor, promptOf } from "./buyer.ts";
 import type { OpenRun } from "./open-runs.ts";
-import type { Site } from "./worker-context.ts";
+import type { WorkerContext } from "./worker-context.ts";
 
 export interface Translated {
   hasCode: boolean;
@@ -21,14 +21,14 @@ export interface Translated {
 /** Storing a paid reply is not left to Temporal alone, whose database may be on the disk that has just filled up. */
 const STORE_TRIES = 20;
 
-export function translatingActivities(site: Site, clientFor: ClientFor) {
-  const buyer = new Buyer(clientFor, site);
+export function translatingActivities(workerContext: WorkerContext, clientFor: ClientFor) {
+  const buyer = new Buyer(clientFor, workerContext);
   const unsaved = new UnsavedReplies(machineCache());
   // Temporal may give a call up for dead and send it again. On the same worker the second then joins the first.
   const calls = new SingleFlight<ReplyRecord>();
 
   async function bought(run: OpenRun, at: AttemptRef, call: string, signal: AbortSignal): Promise<ReplyRecord> {
-    const program = await run.program(partiesOf(run.manifest, at).info.hash);
+    const program = await run.program(modelAndProgram(run.manifest, at).info.hash);
     const stored = await run.records.step(at, "reply");
     if (stored) return stored;
     const waiting = await unsaved.find(call);
@@ -41,29 +41,29 @@ export function translatingActivities(site: Site, clientFor: ClientFor) {
       } catch (error) {
         if (tries === 1) await unsaved.keep(call, reply);
         if (tries === STORE_TRIES) throw error;
-        await sleep(500, undefined, { signal: site.stopping });
+        await sleep(500, undefined, { signal: workerContext.stopping });
       }
     }
   }
 
   return {
-    translate: step(site, "translate", async (run, at: AttemptRef, signal): Promise<Translated> => {
-      const { model, info } = partiesOf(run.manifest, at);
-      const scriptOnly = isPrerecorded(model) || run.manifest.regradeOf !== undefined;
-      const script = (scriptOnly || at.round === 1 ? await run.records.script(at) : undefined) ?? [];
-      const scripted = script[at.attempt - 1];
-      if (!scripted && scriptOnly) return { hasCode: false, last: true };
+    translate: step(workerContext, "translate", async (run, at: AttemptRef, signal): Promise<Translated> => {
+      const { model, info } = modelAndProgram(run.manifest, at);
+      const recordedOnly = isPrerecorded(model) || run.manifest.regradeOf !== undefined;
+      const replies = (recordedOnly || at.round === 1 ? await run.records.recordedReplies(at) : undefined) ?? [];
+      const recordedReply = replies[at.attempt - 1];
+      if (!recordedReply && recordedOnly) return { hasCode: false, last: true };
 
       let record: ReplyRecord;
-      if (scripted) {
+      if (recordedReply) {
         const program = await run.program(info.hash);
-        const prompt = scripted.prompt ?? (await promptOf(run, at, program));
-        record = await run.records.putStep(at, "reply", readReply({ ...scripted, prompt }, program));
+        const prompt = recordedReply.prompt ?? (await promptOf(run, at, program));
+        record = await run.records.putStep(at, "reply", readReply({ ...recordedReply, prompt }, program));
       } else {
         const call = `${at.run.id}/${trialId(at)}/${at.round}-${at.attempt}`;
         record = await calls.share(call, () => bought(run, at, call, signal));
       }
-      const last = scriptOnly ? at.attempt === script.length : record.response.finish === "context_length";
+      const last = recordedOnly ? at.attempt === replies.length : record.response.finish === "context_length";
       return { hasCode: record.code !== undefined, last };
     }),
   };

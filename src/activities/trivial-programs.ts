@@ -7,7 +7,7 @@ const MOST_NAMED = 5;
 /** What to tell the user of the programs that doing nothing would pass, if there are any. */
 export async function trivialNotice(records: RunRecords, { programs, settings }: Manifest) {
   if (settings.skipTests) return undefined;
-  const checks = await records.inTurn.map(programs, ({ hash }) => records.check(hash).catch(() => undefined));
+  const checks = await records.throttled.map(programs, ({ hash }) => records.check(hash).catch(() => undefined));
   const names = programs.filter((info, index) => !info.skipReason && checks[index]?.trivial).map(({ name }) => name);
   if (names.length === 0) return undefined;
 

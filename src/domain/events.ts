@@ -1,9 +1,12 @@
 import { z } from "zod";
 import { TranslationResult } from "./result.ts";
 
-const Trial = { model: z.string(), collection: z.string(), program: z.string(), sample: z.number().int() };
+/** How events and results name a trial. */
+const TrialNames = TranslationResult.pick({ model: true, collection: true, program: true, sample: true });
+export type TrialNames = z.infer<typeof TrialNames>;
+
 const Step = {
-  ...Trial,
+  ...TrialNames.shape,
   step: z.enum(["check", "translate", "build", "test", "score"]),
   attempt: z.number().optional(),
 };
@@ -16,7 +19,7 @@ export const RunEvent = z.discriminatedUnion("type", [
   z.object({ type: z.literal("step_waiting"), ...Step, reason: z.string(), secs: z.number() }),
   z.object({
     type: z.literal("model_called"),
-    ...Trial,
+    ...TrialNames.shape,
     attempt: z.number(),
     secs: z.number(),
     served_model: z.string().optional(),

@@ -3,7 +3,7 @@ import { Model } from "./model.ts";
 import { ProgramInfo } from "./program.ts";
 import { trialId, type TrialKey } from "./refs.ts";
 import { EarlierVerdict } from "./result.ts";
-import { GradingLimits, Pace, Settings } from "./settings.ts";
+import { GradingLimits, RunLimits, Settings } from "./settings.ts";
 
 export const FORMAT_VERSION = 1;
 
@@ -18,7 +18,7 @@ export const Manifest = z.object({
   /** Their version when the run began. Absent where its release did not record it. */
   graderRules: z.number().int().optional(),
   settings: Settings,
-  pace: Pace,
+  pace: RunLimits,
   models: z.array(Model).min(1),
   programs: z.array(ProgramInfo),
   /** 1, plus one for each `--retry-failed` that gives failed trials a new round of attempts. */
@@ -35,10 +35,10 @@ export const Manifest = z.object({
 export type Manifest = z.infer<typeof Manifest>;
 
 /** As much of a manifest as says which trials there are. */
-export type Contest = Pick<Manifest, "models" | "programs" | "settings" | "regradeOf">;
+export type TrialPlan = Pick<Manifest, "models" | "programs" | "settings" | "regradeOf">;
 
 /** A model's trials in the order they run: every program once, then the next sample. */
-export function trialsOfModel(manifest: Contest, model: number): TrialKey[] {
+export function trialsOfModel(manifest: TrialPlan, model: number): TrialKey[] {
   return Array.from({ length: manifest.settings.samples }, (_, sample) =>
     manifest.programs.map((_, program) => ({ model, program, sample: sample + 1 })),
   ).flat();
@@ -48,21 +48,21 @@ export function trialsOf(manifest: Manifest): TrialKey[] {
   return manifest.models.flatMap((_, model) => trialsOfModel(manifest, model));
 }
 
-export function partiesOf(manifest: Contest, key: TrialKey): { model: Model; info: ProgramInfo } {
+export function modelAndProgram(manifest: TrialPlan, key: TrialKey): { model: Model; info: ProgramInfo } {
   const [model, info] = [manifest.models[key.model], manifest.programs[key.program]];
   if (!model || !info) throw new Error(`The run has no trial ${trialId(key)}.`);
   return { model, info };
 }
 
 /** How events and results name a trial. */
-export function namesOf(manifest: Contest, key: TrialKey) {
-  const { model, info } = partiesOf(manifest, key);
+export function namesOf(manifest: TrialPlan, key: TrialKey) {
+  const { model, info } = modelAndProgram(manifest, key);
   return { model: model.name, collection: info.collection, program: info.name, sample: key.sample };
 }
 
 /** Why a trial is not even begun. */
-export function skipReasonOf(manifest: Contest, key: TrialKey): string | undefined {
-  const { model, info } = partiesOf(manifest, key);
+export function skipReasonOf(manifest: TrialPlan, key: TrialKey): string | undefined {
+  const { model, info } = modelAndProgram(manifest, key);
   const earlier = manifest.regradeOf?.verdicts[trialId(key)]?.status;
   // Grading only the replies that it had got so far would charge the model with attempts that it was never given.
   if (earlier && earlier !== "success" && earlier !== "failed")

@@ -1,7 +1,7 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
 import { GRADER_RULES } from "./conditions.ts";
 import { heldOutOf } from "./holdout.ts";
-import { type Manifest, partiesOf, skipReasonOf } from "./manifest.ts";
+import { type Manifest, modelAndProgram, skipReasonOf } from "./manifest.ts";
 import { ladderOf } from "./measures/ladder.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
 import { trialId, type TrialKey, type Interruption } from "./refs.ts";
@@ -22,7 +22,7 @@ export interface Evidence {
 type Verdict = Pick<TranslationResult, "status" | "failure_kind" | "skip_reason" | "error">;
 
 export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence): TranslationResult {
-  const { model, info } = partiesOf(manifest, key);
+  const { model, info } = modelAndProgram(manifest, key);
   const { attempts, check } = evidence;
   const last = attempts.at(-1);
   const total = (of: (reply: ReplyRecord) => number | null | undefined) =>

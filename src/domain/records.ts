@@ -33,8 +33,8 @@ export function verbatimReply(code: string): Reply {
 }
 
 /** Replies that exist before the trial does: replayed files, or those of a run being graded again. */
-export const Script = z.array(Reply);
-export type Script = z.infer<typeof Script>;
+export const RecordedReplies = z.array(Reply);
+export type RecordedReplies = z.infer<typeof RecordedReplies>;
 
 export const ReplyRecord = Reply.extend({
   /** The translation found in the reply. */

@@ -1,6 +1,6 @@
 /** A round is one series of attempts at a trial. Each `--retry-failed` gives failed trials another. */
 import { sum } from "./arithmetic.ts";
-import { type Manifest, partiesOf } from "./manifest.ts";
+import { type Manifest, modelAndProgram } from "./manifest.ts";
 import { isPrerecorded } from "./model.ts";
 import type { TrialKey } from "./refs.ts";
 import type { TranslationResult } from "./result.ts";
@@ -32,7 +32,7 @@ export function canRetry(manifest: Manifest, key: TrialKey, result: TranslationR
   return (
     result.status === "failed" &&
     result.failure_kind !== "holdout" &&
-    !isPrerecorded(partiesOf(manifest, key).model) &&
+    !isPrerecorded(modelAndProgram(manifest, key).model) &&
     !manifest.regradeOf
   );
 }

@@ -48,9 +48,9 @@ export const SandboxKind = z.enum(["docker", "host"]);
 export type SandboxKind = z.infer<typeof SandboxKind>;
 
 /** The settings that decide only where, how fast and how far a run goes. A resume may change them. */
-export const Pace = z.object({
+export const RunLimits = z.object({
   concurrency: z.number().int().positive(),
   maxCost: z.number().nonnegative().optional(),
   sandbox: SandboxKind.optional(),
 });
-export type Pace = z.infer<typeof Pace>;
+export type RunLimits = z.infer<typeof RunLimits>;

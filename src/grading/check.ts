@@ -9,12 +9,12 @@ import type { Vector, VectorVerdict } from "../domain/vector.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { fingerprint } from "../store/hash.ts";
 import { buildIdle, buildOriginal } from "./build/original.ts";
-import type { Workshop } from "./grader.ts";
+import type { Grader } from "./grader.ts";
 import { patternProblem } from "./regex/pattern.ts";
 import { inThread } from "./threads/threads.ts";
 import { scrub } from "./tool.ts";
 import { judgeAll } from "./vectors/judge.ts";
-import { observe, type Rig, rigOf, type Subject } from "./vectors/observe.ts";
+import { observe, type Harness, buildHarness, type BinaryUnderTest } from "./vectors/observe.ts";
 
 type CheckSettings = Pick<Settings, "caps" | "testTimeoutSecs">;
 type LeftOut = CheckRecord["leftOut"];
@@ -24,35 +24,35 @@ const TIMED_OUT = "did not finish within";
 const timedOut = ({ reason }: LeftOut[number]) => reason.includes(TIMED_OUT);
 const decode = (content: Buffer) => CheckRecord.parse(JSON.parse(content.toString()));
 
-export async function checkProgram(workshop: Workshop, program: Program, settings: CheckSettings, afresh = false) {
+export async function checkProgram(grader: Grader, program: Program, settings: CheckSettings, afresh = false) {
   const make = async () => {
-    const record = await check(workshop, program, settings);
+    const record = await check(grader, program, settings);
     // A busy machine can cause a time-out, and must not cost the vector for ever.
-    const passing = record.broken !== undefined || record.leftOut.some(timedOut);
-    return { content: Buffer.from(JSON.stringify(record)), passing };
+    const transient = record.broken !== undefined || record.leftOut.some(timedOut);
+    return { content: Buffer.from(JSON.stringify(record)), transient };
   };
-  return decode(await workshop.once("checks", inputsOf(fingerprint(program), settings), make, afresh));
+  return decode(await grader.cached("checks", inputsOf(fingerprint(program), settings), make, afresh));
 }
 
 /** The check that an earlier run on this machine made of the program with this hash. */
-export async function earlierCheck(workshop: Workshop, hash: string | undefined, settings: CheckSettings) {
-  const content = await workshop.kept("checks", inputsOf(hash, settings));
+export async function earlierCheck(grader: Grader, hash: string | undefined, settings: CheckSettings) {
+  const content = await grader.fromCache("checks", inputsOf(hash, settings));
   return content && decode(content);
 }
 
-async function check(workshop: Workshop, program: Program, settings: CheckSettings): Promise<CheckRecord> {
+async function check(grader: Grader, program: Program, settings: CheckSettings): Promise<CheckRecord> {
   const vectors = program.vectors.filter(({ hasUb }) => !hasUb);
   const undefinedBehaviour = program.vectors.filter(({ hasUb }) => hasUb).map(({ name }) => name);
   try {
     await refuseUnusable(program, vectors);
-    const rig = await rigOf(workshop, program, settings);
-    return await workshop.pool.use({ caps: rig.caps, signal: workshop.stopping }, async (box) => {
-      const idle = await buildIdle(box, rig.caps, program);
-      const original = program.c && (await buildOriginal(box, rig.caps, program, program.c));
+    const harness = await buildHarness(grader, program, settings);
+    return await grader.pool.withBox({ caps: harness.caps, signal: grader.stopping }, async (box) => {
+      const idle = await buildIdle(box, harness.caps, program);
+      const original = program.c && (await buildOriginal(box, harness.caps, program, program.c));
       const stopwatch = new Stopwatch();
       const leftOut = original
-        ? await failedByOriginal(box, { ...rig, stopwatch }, original, vectors)
-        : await unrunnable(box, rig, idle, vectors);
+        ? await failedByOriginal(box, { ...harness, stopwatch }, original, vectors)
+        : await unrunnable(box, harness, idle, vectors);
       const slow = leftOut.find(timedOut);
       // The slow vectors may be the only ones that compute anything, so leaving them out is for the user to choose.
       if (slow && settings.testTimeoutSecs === undefined) {
@@ -67,7 +67,7 @@ async function check(workshop: Workshop, program: Program, settings: CheckSettin
         counted: counted.map(({ name }) => name),
         undefinedBehaviour,
         leftOut,
-        trivial: counted.length > 0 && (await passesAll(box, rig, idle, counted)),
+        trivial: counted.length > 0 && (await passesAll(box, harness, idle, counted)),
         cpuMicros: stopwatch.longEnough(),
       };
     });
@@ -88,11 +88,16 @@ async function refuseUnusable({ rules, vectors: all }: Program, vectors: Vector[
   }
 }
 
-async function failedByOriginal(box: Box, rig: Rig, original: Subject, vectors: Vector[]): Promise<LeftOut> {
-  const first = await judgeAll(box, rig, original, vectors);
+async function failedByOriginal(
+  box: Box,
+  harness: Harness,
+  original: BinaryUnderTest,
+  vectors: Vector[],
+): Promise<LeftOut> {
+  const first = await judgeAll(box, harness, original, vectors);
   // Waiting out a time limit again would show nothing that could keep the vector in.
   const prompt = vectors.filter((_, index) => !faultOf(first[index])?.includes(TIMED_OUT));
-  const second = await judgeAll(box, rig, original, prompt);
+  const second = await judgeAll(box, harness, original, prompt);
   return first.flatMap((verdict) => {
     const [once, twice] = [
       faultOf(verdict),
@@ -115,10 +120,10 @@ function faultOf(verdict: VectorVerdict | undefined): string | undefined {
 }
 
 /** With no C to try, a vector that cannot even reach the program must still not be charged to a model. */
-async function unrunnable(box: Box, rig: Rig, idle: Subject, vectors: Vector[]): Promise<LeftOut> {
+async function unrunnable(box: Box, harness: Harness, idle: BinaryUnderTest, vectors: Vector[]): Promise<LeftOut> {
   const leftOut: LeftOut = [];
   for (const vector of vectors) {
-    const seen = await observe(box, rig, idle, vector, vector.stateOut);
+    const seen = await observe(box, harness, idle, vector, vector.stateOut);
     if (!seen.setupFailed && !seen.startError && seen.called !== false) continue;
     const cause = seen.startError ?? excerpt(scrub(seen.stderr.toString(), box.paths).trim(), 300);
     leftOut.push({ vector: vector.name, cause: "fails", reason: `it cannot be run: ${cause}` });
@@ -126,11 +131,11 @@ async function unrunnable(box: Box, rig: Rig, idle: Subject, vectors: Vector[]):
   return leftOut;
 }
 
-async function passesAll(box: Box, rig: Rig, subject: Subject, vectors: Vector[]): Promise<boolean> {
+async function passesAll(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]): Promise<boolean> {
   // A runner may loop until the library says that it is done, which this one never does.
-  const impatient = { ...rig, timeoutSecs: Math.min(rig.timeoutSecs, 5) };
+  const shortLimit = { ...harness, timeoutSecs: Math.min(harness.timeoutSecs, 5) };
   for (const vector of vectors) {
-    if ((await judgeAll(box, impatient, subject, [vector]))[0]?.outcome !== "passed") return false;
+    if ((await judgeAll(box, shortLimit, underTest, [vector]))[0]?.outcome !== "passed") return false;
   }
   return true;
 }

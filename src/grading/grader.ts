@@ -14,11 +14,11 @@ export const HASHED_ROOMS = ["grading", "sandbox", "store", "host", "domain"];
 export interface Made {
   content: Buffer;
   /** The result may depend on the moment, so the next run should find it out again. */
-  passing?: boolean;
+  transient?: boolean;
 }
 
 /** Where grading happens: the boxes, and what this machine has made in them before. */
-export class Workshop {
+export class Grader {
   private readonly making = new SingleFlight<Buffer>();
   /** Every trial of a program needs its runner, and the same buffer is read and hashed only once. */
   private readonly atHand = new LRUCache<string, Buffer>({
@@ -39,21 +39,21 @@ export class Workshop {
   }
 
   /** Makes a thing once for this machine, sandbox and version of the grader. `afresh` makes it regardless. */
-  async once(kind: string, inputs: unknown, make: () => Promise<Made>, afresh = false): Promise<Buffer> {
+  async cached(kind: string, inputs: unknown, make: () => Promise<Made>, afresh = false): Promise<Buffer> {
     const key = await this.keyOf(kind, inputs);
     return this.making.share(key, async () => {
       const kept = afresh ? undefined : (this.atHand.get(key) ?? (await this.cache.get(key)));
       this.atHand.set(key, kept);
       if (kept) return kept;
-      const { content, passing } = await make();
+      const { content, transient } = await make();
       // A cache that is full or read-only costs time, not results.
-      await (passing ? this.cache.remove(key) : this.cache.put(key, content)).catch(() => undefined);
+      await (transient ? this.cache.remove(key) : this.cache.put(key, content)).catch(() => undefined);
       return content;
     });
   }
 
   /** What `once` would return without making anything. */
-  async kept(kind: string, inputs: unknown): Promise<Buffer | undefined> {
+  async fromCache(kind: string, inputs: unknown): Promise<Buffer | undefined> {
     return this.cache.get(await this.keyOf(kind, inputs));
   }
 

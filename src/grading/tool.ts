@@ -17,7 +17,7 @@ export function placed(files: File[], folder: string): Placement[] {
 }
 
 /** How a process came to grief, unless it simply exited. */
-export function mishapOf(result: JobResult, timeoutSecs: number): string | undefined {
+export function describeAbnormalEnd(result: JobResult, timeoutSecs: number): string | undefined {
   if (result.stopped === "timeout") return `did not finish within ${timeoutSecs} s`;
   if (result.stopped === "output") return "printed more than the output limit";
   if (result.stopped === "strays") return "left child processes running";

@@ -11,7 +11,7 @@ const RUN_FOLDERS = ["records", "temporal", "owner"];
 const RUN_ENTRIES = [...RUN_FOLDERS, ...REPORTS, "leaderboard.html", "events.jsonl", "store.json"];
 
 /** One model and one sample keep llm_translation's layout. Otherwise each pair has such a folder of its own. */
-export function entrantFolders({ models, settings: { samples } }: Layout): (key: TrialKey) => string {
+export function modelFolders({ models, settings: { samples } }: Layout): (key: TrialKey) => string {
   const names = models.map(folderNameOf);
   // With a sample's number added no name is a file's. The run's folders count even so, as stored runs have it.
   const clashes = repeatedIn([...names, ...(samples > 1 ? RUN_FOLDERS : RUN_ENTRIES)]);
@@ -21,7 +21,7 @@ export function entrantFolders({ models, settings: { samples } }: Layout): (key:
   return ({ model }) => (models.length > 1 ? `${distinct[model]}/` : "");
 }
 
-/** By program, below its entrant's folder. Namesakes go under their collections. */
+/** By program, below its model's folder. Namesakes go under their collections. */
 export function programFolders({ models, programs, settings }: Layout): string[] {
   const repeated = repeatedIn(programs.map(({ name }) => name));
   const paths = programs.map(({ name, collection }) =>

@@ -7,25 +7,25 @@ import { comparisonsOf } from "./stats/comparisons.ts";
 import { countsOf, figuresOf } from "./stats/figures.ts";
 import { differencesAmong, groupsOf } from "./stats/groups.ts";
 import { rank } from "./stats/ranking.ts";
-import { type Entrant, entrantsOf, type Entry, inMergingOrder, type RunTrials } from "./stats/rows.ts";
+import { type MergedRow, mergeRows, type RowTrial, inMergingOrder, type RunTrials } from "./stats/rows.ts";
 
 /** A report, and for each of its results, in order, where that trial's records are. */
-export interface Findings {
+export interface FullReport {
   report: TranslationReport;
-  entries: Entry[];
+  entries: RowTrial[];
 }
 
 export async function withTrials(run: Run): Promise<RunTrials> {
   return { ...run, trials: await readTrials(run.records, run.manifest) };
 }
 
-export function findingsOf(named: RunTrials[]): Findings {
+export function buildReport(named: RunTrials[]): FullReport {
   const runs = inMergingOrder(named);
-  const entrants = entrantsOf(runs);
-  const entries = entrants.flatMap((entrant) => entrant.entries);
+  const mergedRows = mergeRows(runs);
+  const entries = mergedRows.flatMap((mergedRow) => mergedRow.entries);
   const results = entries.map(({ result }) => result);
-  const groups = groupsOf(entrants);
-  const standings = groups.flatMap((group, index) => standingsOf(group.entrants, index + 1));
+  const groups = groupsOf(mergedRows);
+  const standings = groups.flatMap((group, index) => standingsOf(group.mergedRows, index + 1));
   const report: TranslationReport = {
     format_version: 1,
     run_dir: named[0]?.folder ?? "",
@@ -40,8 +40,8 @@ export function findingsOf(named: RunTrials[]): Findings {
   return { report, entries };
 }
 
-function standingsOf(entrants: Entrant[], group: number): { row: LeaderboardRow; results: TranslationResult[] }[] {
-  const rows = entrants.map(({ name, entries, contested, provenance }) => {
+function standingsOf(mergedRows: MergedRow[], group: number): { row: LeaderboardRow; results: TranslationResult[] }[] {
+  const rows = mergedRows.map(({ name, entries, contested, provenance }) => {
     const all = entries.map(({ result }) => result);
     const figures = figuresOf(all, provenance.max_attempts);
     const byCollection = [...groupBy(all, ({ collection }) => collection)];

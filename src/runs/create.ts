@@ -16,7 +16,7 @@ import type { Draft } from "./draft.ts";
 import { hasSharedStore, listRuns, type Places, pointToStore, reportFileOf, type Run } from "./run.ts";
 
 export async function createRun(draft: Draft, places: Places): Promise<Run> {
-  const { snapshots, scripts, ...described } = draft;
+  const { snapshots, recorded, ...described } = draft;
   const now = new Date();
   const [only] = draft.models.length === 1 && draft.settings.samples === 1 ? draft.models : [];
   const { folder, records } = await claimFolder(`${only ? folderNameOf(only) : "bench"}_${timestamp(now)}`, places);
@@ -27,24 +27,24 @@ export async function createRun(draft: Draft, places: Places): Promise<Run> {
     manifest: { formatVersion: FORMAT_VERSION, ...identity, graderRules: GRADER_RULES, ...described },
   } as const;
   await pointToStore(run);
-  await storeContents(run, { snapshots, scripts });
+  await storeContents(run, { snapshots, recorded });
   return run;
 }
 
 /** The manifest goes last: until it is there, the folder is not a run, and nothing can be missing from one. */
-export async function storeContents({ records, manifest }: Run, contents: Pick<Draft, "snapshots" | "scripts">) {
+export async function storeContents({ records, manifest }: Run, contents: Pick<Draft, "snapshots" | "recorded">) {
   const skipped = trialsOf(manifest).filter((key) => skipReasonOf(manifest, key) !== undefined);
   const nothing = { round: 1, attempts: [], progress: "ended" as const };
   await Promise.all([
-    records.inTurn.map(contents.snapshots, (program) => records.putProgram(program)),
-    records.inTurn.map(contents.scripts, ({ key, script }) => records.putScript(key, script)),
-    records.inTurn.map(skipped, (key) => records.putResult(key, resultOf(manifest, key, nothing))),
+    records.throttled.map(contents.snapshots, (program) => records.putProgram(program)),
+    records.throttled.map(contents.recorded, ({ key, replies }) => records.putRecordedReplies(key, replies)),
+    records.throttled.map(skipped, (key) => records.putResult(key, resultOf(manifest, key, nothing))),
   ]);
   await records.putManifest(manifest);
 }
 
 /** The newest run of the same programs, models and settings that has work left. */
-export async function findUnfinishedTwin(draft: Draft, { out, store }: Places): Promise<Run | undefined> {
+export async function findUnfinishedMatch(draft: Draft, { out, store }: Places): Promise<Run | undefined> {
   const essence = ({ programs, models, settings, promptsHash, regradeOf, importedFrom }: Draft | Manifest) =>
     fingerprint({ programs, models: models.map(withoutLimits), settings, promptsHash, regradeOf, importedFrom });
   for (const run of await listRuns({ out })) {

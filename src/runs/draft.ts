@@ -9,12 +9,12 @@ import { lineCount } from "../domain/files.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import type { Model } from "../domain/model.ts";
 import type { Program } from "../domain/program.ts";
-import type { Script } from "../domain/records.ts";
+import type { RecordedReplies } from "../domain/records.ts";
 import type { TrialKey } from "../domain/refs.ts";
-import { Caps, type Pace, type Settings } from "../domain/settings.ts";
+import { Caps, type RunLimits, type Settings } from "../domain/settings.ts";
 import { fingerprint } from "../store/hash.ts";
 import { PROMPTS_HASH } from "../translators/prompt.ts";
-import { type ReadProgram, withScripts } from "./import/recorded-replies.ts";
+import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 
 export interface Draft extends Pick<
   Manifest,
@@ -29,7 +29,7 @@ export interface Draft extends Pick<
   | "importedFrom"
 > {
   snapshots: Program[];
-  scripts: { key: TrialKey; script: Script }[];
+  recorded: { key: TrialKey; replies: RecordedReplies }[];
 }
 
 const DEFAULTS: Settings = {
@@ -56,7 +56,10 @@ export function settingsOf(options: Options, base = DEFAULTS): Settings {
   };
 }
 
-export function paceOf({ concurrency, maxCost, sandbox }: Options, base: Pace = { concurrency: 8 }): Pace {
+export function runLimitsOf(
+  { concurrency, maxCost, sandbox }: Options,
+  base: RunLimits = { concurrency: 8 },
+): RunLimits {
   return {
     concurrency: concurrency ?? base.concurrency,
     maxCost: maxCost ?? base.maxCost,
@@ -71,18 +74,18 @@ export async function draftRun(paths: string[], models: Model[], options: Option
   }
   const read = await readPrograms(paths, options, settings.maxLines);
   const programs = read.map(({ info }) => info);
-  const scripted = await Promise.all(
-    models.map((model, index) => withScripts(model, index, read, settings.samples, notify)),
+  const recordedReply = await Promise.all(
+    models.map((model, index) => withRecordedReplies(model, index, read, settings.samples, notify)),
   );
   return {
     settings,
-    pace: paceOf(options),
+    pace: runLimitsOf(options),
     promptsHash: PROMPTS_HASH,
     rounds: 1,
     programs,
-    models: scripted.map(({ model }) => model),
+    models: recordedReply.map(({ model }) => model),
     snapshots: read.flatMap(({ program }) => program ?? []),
-    scripts: scripted.flatMap(({ scripts }) => scripts),
+    recorded: recordedReply.flatMap(({ recorded }) => recorded),
   };
 }
 

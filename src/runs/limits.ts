@@ -1,5 +1,5 @@
 import type { Options } from "../config/options.ts";
-import { paceOf } from "./draft.ts";
+import { runLimitsOf } from "./draft.ts";
 import type { Run } from "./run.ts";
 
 /** A stored run under today's limits and prices, where any are given. They change no verdict. */
@@ -13,5 +13,5 @@ export function withLimits(run: Run, options: Options): Run {
       concurrency: own?.concurrency ?? (options.concurrency === undefined ? model.concurrency : undefined),
     };
   });
-  return { ...run, manifest: { ...run.manifest, models, pace: paceOf(options, run.manifest.pace) } };
+  return { ...run, manifest: { ...run.manifest, models, pace: runLimitsOf(options, run.manifest.pace) } };
 }

@@ -13,7 +13,7 @@ import { fingerprint } from "../store/hash.ts";
 import { readTrials, type Trial } from "../store/results.ts";
 import { storeContents } from "./create.ts";
 import { type Draft, readPrograms, settingsOf } from "./draft.ts";
-import { type ReadProgram, withScripts } from "./import/recorded-replies.ts";
+import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import type { Run } from "./run.ts";
 
 /** What `--retry-failed` is about to do. Nothing of it is written yet. */
@@ -27,7 +27,7 @@ export interface NewRound {
   retried: Trial[];
   /** Programs to take from the corpus, by their place in the new manifest: new ones, and those that were skipped. */
   fromCorpus: Map<number, ReadProgram>;
-  scripts: Draft["scripts"];
+  recorded: Draft["recorded"];
   /** The places of the programs that their check found broken. */
   recheck: Set<number>;
   /** Programs that have been tried, and that the corpus now has in another form. */
@@ -35,7 +35,7 @@ export interface NewRound {
 }
 
 /** Refuses flags that would make the old results and the new ones mean different things. */
-export function checkSameContest({ manifest }: Run, options: Options): void {
+export function refuseChangedSettings({ manifest }: Run, options: Options): void {
   const own = manifest.models.map(({ name }) => name).join(",");
   const named =
     options.models || options.model ? modelsOf(options, () => undefined).map(({ name }) => name) : undefined;
@@ -84,21 +84,21 @@ export async function planNewRound(run: Run, paths: string[], options: Options, 
     wantedAttempts: settings.maxAttempts,
     retried,
     fromCorpus,
-    scripts: await scriptsFor(manifest, fromCorpus, notify),
+    recorded: await recordedRepliesFor(manifest, fromCorpus, notify),
     recheck,
     edited,
   };
 }
 
 export async function openNewRound(round: NewRound): Promise<Run> {
-  const { trials, manifest, retried, fromCorpus, scripts, recheck } = round;
+  const { trials, manifest, retried, fromCorpus, recorded, recheck } = round;
   const run = { ...round.run, manifest };
   const { records } = run;
   const reopened = trials.filter(({ key }) => fromCorpus.has(key.program) || recheck.has(key.program));
-  await records.inTurn.map(reopened, ({ key, result }) => records.putResult(key, { ...result, status: "pending" }));
-  await records.inTurn.map(recheck, (place) => records.removeCheck(manifest.programs[place]?.hash ?? ""));
-  await storeContents(run, { snapshots: [...fromCorpus.values()].flatMap(({ program }) => program ?? []), scripts });
-  await records.inTurn.map(retried, ({ key, result }) =>
+  await records.throttled.map(reopened, ({ key, result }) => records.putResult(key, { ...result, status: "pending" }));
+  await records.throttled.map(recheck, (place) => records.removeCheck(manifest.programs[place]?.hash ?? ""));
+  await storeContents(run, { snapshots: [...fromCorpus.values()].flatMap(({ program }) => program ?? []), recorded });
+  await records.throttled.map(retried, ({ key, result }) =>
     records.putResult(key, { ...result, status: "pending", round: result.round + 1 }),
   );
   return run;
@@ -138,16 +138,18 @@ function withSettings(before: Manifest, wanted: Settings, trials: Trial[], opens
   return { ...after, settings: { ...wanted, maxAttempts: before.settings.maxAttempts } };
 }
 
-async function scriptsFor(manifest: Manifest, fromCorpus: Map<number, ReadProgram>, notify: Notify) {
+async function recordedRepliesFor(manifest: Manifest, fromCorpus: Map<number, ReadProgram>, notify: Notify) {
   if (fromCorpus.size === 0) return [];
   const programs = manifest.programs.map((info, place) => fromCorpus.get(place) ?? { info });
   const models = await Promise.all(
-    manifest.models.map((model, index) => withScripts(model, index, programs, manifest.settings.samples, notify)),
+    manifest.models.map((model, index) =>
+      withRecordedReplies(model, index, programs, manifest.settings.samples, notify),
+    ),
   );
-  return models.flatMap(({ scripts }) => scripts).filter(({ key }) => fromCorpus.has(key.program));
+  return models.flatMap(({ recorded }) => recorded).filter(({ key }) => fromCorpus.has(key.program));
 }
 
 async function brokenPrograms({ records }: Run, programs: ProgramInfo[]): Promise<Set<number>> {
-  const checks = await records.inTurn.map(programs, ({ hash }) => records.check(hash));
+  const checks = await records.throttled.map(programs, ({ hash }) => records.check(hash));
   return new Set(checks.flatMap((check, place) => (check?.broken === undefined ? [] : place)));
 }

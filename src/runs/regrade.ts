@@ -4,17 +4,17 @@ import { trialId } from "../domain/refs.ts";
 import { isFinished, type TranslationResult } from "../domain/result.ts";
 import { attemptLimitsOf } from "../domain/rounds.ts";
 import { readTrials } from "../store/results.ts";
-import { type Draft, paceOf, settingsOf } from "./draft.ts";
+import { type Draft, runLimitsOf, settingsOf } from "./draft.ts";
 import type { Run } from "./run.ts";
 
 export async function draftRegrade({ manifest, records }: Run, options: Options): Promise<Draft> {
   const trials = await readTrials(records, manifest);
   const tried = manifest.programs.filter(({ skipReason }) => skipReason === undefined);
-  const scripts = await records.inTurn.map(trials, async ({ key }) => {
+  const recorded = await records.throttled.map(trials, async ({ key }) => {
     // A run that is itself a replay or a regrade may hold replies that it never needed.
-    const [attempts, known = []] = await Promise.all([records.attempts(key), records.script(key)]);
+    const [attempts, known = []] = await Promise.all([records.attempts(key), records.recordedReplies(key)]);
     const used = attempts.map(({ reply: { code, cutOff, ...reply } }) => reply);
-    return { key, script: [...used, ...known.slice(used.length)] };
+    return { key, replies: [...used, ...known.slice(used.length)] };
   });
   const earlier = trials.map(({ key, result }) => [trialId(key), verdictToCarry(result)] as const);
   const limits = attemptLimitsOf(
@@ -26,7 +26,7 @@ export async function draftRegrade({ manifest, records }: Run, options: Options)
   const { testTimeoutSecs, differential, caps } = settingsOf(options, manifest.settings);
   return {
     settings: { ...manifest.settings, maxAttempts, testTimeoutSecs, differential, caps, skipTests: false },
-    pace: { ...paceOf(options, manifest.pace), maxCost: undefined },
+    pace: { ...runLimitsOf(options, manifest.pace), maxCost: undefined },
     models: manifest.models,
     programs: manifest.programs,
     promptsHash: manifest.promptsHash,
@@ -34,8 +34,8 @@ export async function draftRegrade({ manifest, records }: Run, options: Options)
     earlierAttemptLimits: limits,
     importedFrom: manifest.importedFrom,
     regradeOf: { name: manifest.name, verdicts: Object.fromEntries(earlier) },
-    snapshots: await records.inTurn.map(tried, ({ hash }) => records.program(hash)),
-    scripts: scripts.filter(({ script }) => script.length > 0),
+    snapshots: await records.throttled.map(tried, ({ hash }) => records.program(hash)),
+    recorded: recorded.filter(({ replies }) => replies.length > 0),
   };
 }
 

@@ -5,7 +5,7 @@ import type { Box, Sandbox } from "./sandbox.ts";
 /** How long a box waits for its trial's next step, which another worker may have taken. */
 const KEEP_MS = 15_000;
 
-export interface Use {
+export interface BoxRequest {
   caps: Caps;
   signal?: AbortSignal;
   /** Names the attempt that the box serves. Its next step gets the same box, if `keep` asked for that. */
@@ -14,7 +14,7 @@ export interface Use {
 
 /** Hands out boxes: at most `jobs` at work, one started ahead, and none that another trial has used. */
 export class BoxPool {
-  private readonly inTurn: LimitFunction;
+  private readonly throttled: LimitFunction;
   private readonly kept = new Map<string, { box: Box; timer: NodeJS.Timeout }>();
   private readonly closing = new Set<Promise<unknown>>();
   private spare?: { caps: string; box: Promise<Box | undefined> };
@@ -25,13 +25,17 @@ export class BoxPool {
     readonly sandbox: Sandbox,
     readonly jobs: number,
   ) {
-    this.inTurn = pLimit(jobs);
+    this.throttled = pLimit(jobs);
   }
 
-  use<T>(use: Use, work: (box: Box) => Promise<T>, keep: (result: T) => boolean = () => false): Promise<T> {
-    const { caps, signal, owner } = use;
+  withBox<T>(
+    boxRequest: BoxRequest,
+    work: (box: Box) => Promise<T>,
+    keep: (result: T) => boolean = () => false,
+  ): Promise<T> {
+    const { caps, signal, owner } = boxRequest;
     const own = this.reclaim(owner);
-    return this.inTurn(async () => {
+    return this.throttled(async () => {
       let box = own;
       const abort = () => this.discard(box);
       signal?.addEventListener("abort", abort);
@@ -55,7 +59,7 @@ export class BoxPool {
 
   /** The compiler, libc crate and target that verdicts here depend on. The first call asks a box with these caps. */
   async toolchain(caps = Caps.parse({})): Promise<string> {
-    this.knownToolchain ??= await this.use({ caps }, async (box) => {
+    this.knownToolchain ??= await this.withBox({ caps }, async (box) => {
       const path = `${box.paths.tools}/toolchain`;
       const job = { files: [], cwd: box.paths.work, timeoutSecs: 60, outputLimit: 1024, collect: [path] };
       const { code, collected } = await box.run({ ...job, command: { program: "true", args: [] } });

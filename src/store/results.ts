@@ -1,4 +1,4 @@
-import { type Manifest, partiesOf, trialsOf } from "../domain/manifest.ts";
+import { type Manifest, modelAndProgram, trialsOf } from "../domain/manifest.ts";
 import { behavesRung } from "../domain/measures/ladder.ts";
 import { type Evidence, resultOf } from "../domain/outcome.ts";
 import type { CheckRecord } from "../domain/records.ts";
@@ -6,6 +6,7 @@ import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged, type TranslationResult } from "../domain/result.ts";
 import type { RunRecords } from "./run-records.ts";
 
+/** A trial's place in its run, with its result so far. */
 export interface Trial {
   key: TrialKey;
   result: TranslationResult;
@@ -17,7 +18,7 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
   const checks = new Map<number, Promise<CheckRecord | undefined>>();
   const checkOf = (key: TrialKey) => {
     // A damaged check fails its own program's trials, and must not keep the whole run from being read.
-    const read = () => records.check(partiesOf(manifest, key).info.hash).catch(() => undefined);
+    const read = () => records.check(modelAndProgram(manifest, key).info.hash).catch(() => undefined);
     if (!checks.has(key.program)) checks.set(key.program, read());
     return checks.get(key.program);
   };
@@ -29,7 +30,7 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
     const progress = stored?.error === undefined ? "unfinished" : { cause: "error" as const, message: stored.error };
     return { key, result: { ...resultOf(manifest, key, { round: stored?.round ?? 1, attempts, progress }), trivial } };
   };
-  return records.inTurn.map(trialsOf(manifest), read);
+  return records.throttled.map(trialsOf(manifest), read);
 }
 
 /** A verdict stands as it was stored. What is only derived from it follows today's definitions. */
@@ -43,7 +44,7 @@ function upToDate(result: TranslationResult, { settings, earlierLimits }: Manife
 export async function evidenceOf(records: RunRecords, manifest: Manifest, key: TrialKey) {
   const [attempts, check] = await Promise.all([
     records.attempts(key),
-    records.check(partiesOf(manifest, key).info.hash),
+    records.check(modelAndProgram(manifest, key).info.hash),
   ]);
   return { attempts, check } satisfies Partial<Evidence>;
 }

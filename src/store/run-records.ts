@@ -5,7 +5,14 @@ import { UsageError } from "../domain/fault.ts";
 import { FORMAT_VERSION, Manifest } from "../domain/manifest.ts";
 import { NewInputs } from "../domain/measures/differential.ts";
 import { Program } from "../domain/program.ts";
-import { type Attempt, CheckRecord, Script, type Step, STEP_RECORDS, type StepRecords } from "../domain/records.ts";
+import {
+  type Attempt,
+  CheckRecord,
+  RecordedReplies,
+  type Step,
+  STEP_RECORDS,
+  type StepRecords,
+} from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { TranslationResult } from "../domain/result.ts";
 import { fingerprint, sha256 } from "./hash.ts";
@@ -22,7 +29,7 @@ const artifactKey = (at: AttemptKey) => `records/artifacts/${trialId(at)}-${atte
 
 export class RunRecords {
   /** Bounds the files or requests open at once when a whole run is read. */
-  readonly inTurn = pLimit(32);
+  readonly throttled = pLimit(32);
 
   constructor(readonly store: Store) {}
 
@@ -70,12 +77,12 @@ export class RunRecords {
     return this.settle(`records/inputs/${hash}.json`, inputs, NewInputs);
   }
 
-  script(key: TrialKey): Promise<Script | undefined> {
-    return getJson(this.store, `records/scripts/${trialId(key)}.json`, Script);
+  recordedReplies(key: TrialKey): Promise<RecordedReplies | undefined> {
+    return getJson(this.store, `records/scripts/${trialId(key)}.json`, RecordedReplies);
   }
 
-  putScript(key: TrialKey, script: Script): Promise<void> {
-    return this.store.put(`records/scripts/${trialId(key)}.json`, JSON.stringify(script));
+  putRecordedReplies(key: TrialKey, replies: RecordedReplies): Promise<void> {
+    return this.store.put(`records/scripts/${trialId(key)}.json`, JSON.stringify(replies));
   }
 
   step<S extends Step>(at: AttemptKey, step: S): Promise<StepRecords[S] | undefined> {

@@ -7,7 +7,7 @@ import type { LlmClient } from "../domain/llm.ts";
 import { isPrerecorded, type Model } from "../domain/model.ts";
 import type { Program } from "../domain/program.ts";
 import type { Caps } from "../domain/settings.ts";
-import { Workshop } from "../grading/grader.ts";
+import { Grader } from "../grading/grader.ts";
 import { clientFor, PROVIDER_NAMES } from "../models/providers/index.ts";
 import { openSandbox } from "../sandbox/open-sandbox.ts";
 import { BoxPool } from "../sandbox/pool.ts";
@@ -43,16 +43,16 @@ export function clientsFor(models: Model[], options: Options): ClientFor {
 }
 
 /** The caller closes its pool. */
-export async function openWorkshop(
+export async function openGrader(
   { jobs, sandbox = "docker" }: Pick<Options, "jobs" | "sandbox">,
   notify: Notify,
   stopping: AbortSignal,
-): Promise<Workshop> {
-  return new Workshop(new BoxPool(await openSandbox(sandbox, notify), jobs), machineCache(), notify, stopping);
+): Promise<Grader> {
+  return new Grader(new BoxPool(await openSandbox(sandbox, notify), jobs), machineCache(), notify, stopping);
 }
 
 /** Runs a first job before anything is paid for, as an engine may refuse the caps. Returns the toolchain. */
-export function tryOut({ pool }: Workshop, caps?: Caps): Promise<string> {
+export function tryFirstContainer({ pool }: Grader, caps?: Caps): Promise<string> {
   return pool.toolchain(caps).catch((error: unknown) => {
     throw new UsageError(`The sandbox does not work: ${messageOf(error)}`);
   });

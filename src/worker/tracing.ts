@@ -6,12 +6,10 @@ import { randomBytes } from "node:crypto";
 import { type Attributes, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace, TraceFlags } from "@opentelemetry/api";
 import { detectResources, envDetector, resourceFromAttributes } from "@opentelemetry/resources";
 import { BasicTracerProvider, BatchSpanProcessor } from "@opentelemetry/sdk-trace-base";
-import type { Site } from "../activities/worker-context.ts";
-import type { RunEvent } from "../domain/events.ts";
+import type { WorkerContext } from "../activities/worker-context.ts";
+import type { RunEvent, TrialNames } from "../domain/events.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import { sha256 } from "../store/hash.ts";
-
-type Trial = Pick<Extract<RunEvent, { type: "step_started" }>, "model" | "collection" | "program" | "sample">;
 
 interface Finished {
   name: string;
@@ -25,7 +23,7 @@ interface Finished {
 }
 
 export interface Tracing {
-  traced(site: Site): Site;
+  traced(workerContext: WorkerContext): WorkerContext;
   close(): Promise<void>;
 }
 
@@ -44,7 +42,7 @@ export async function startTracing(): Promise<Tracing> {
   });
   const tracer = provider.getTracer("oxbench");
 
-  const send = (manifest: Manifest, { model, collection, program, sample }: Trial, span: Finished) => {
+  const send = (manifest: Manifest, { model, collection, program, sample }: TrialNames, span: Finished) => {
     const trial = JSON.stringify([manifest.id, manifest.rounds, model, collection, program, sample]);
     const idOf = (name = randomBytes(8).toString("hex")) => sha256(trial + name).slice(0, 16);
     next = { traceId: sha256(trial).slice(0, 32), spanId: idOf(span.id) };
@@ -64,10 +62,10 @@ export async function startTracing(): Promise<Tracing> {
     started.end(new Date());
   };
   return {
-    traced: (site) => ({
-      ...site,
+    traced: (workerContext) => ({
+      ...workerContext,
       emit(event, run) {
-        site.emit(event, run);
+        workerContext.emit(event, run);
         if (!run || event.type === "notice") return;
         const span = spanOf(event, run.manifest);
         if (span) send(run.manifest, event.type === "trial_ended" ? event.result : event, span);

@@ -3,9 +3,9 @@ import { bookkeepingActivities } from "../activities/bookkeeping.ts";
 import type { ClientFor } from "../activities/buyer.ts";
 import { gradingActivities } from "../activities/grading.ts";
 import { translatingActivities } from "../activities/translate.ts";
-import type { Site } from "../activities/worker-context.ts";
+import type { WorkerContext } from "../activities/worker-context.ts";
 import { queuesOf } from "../domain/refs.ts";
-import type { Workshop } from "../grading/grader.ts";
+import type { Grader } from "../grading/grader.ts";
 import { packagePath } from "../host/paths.ts";
 import { WORKER_NAME } from "../host/worker-name.ts";
 import { type Cluster, unreachable } from "./cluster.ts";
@@ -14,11 +14,11 @@ import { installRuntime } from "./runtime.ts";
 export interface WorkerPlan {
   cluster: Cluster;
   queue: string;
-  site: Site;
+  workerContext: WorkerContext;
   /** Present if the worker makes model calls. */
   clientFor?: ClientFor;
   /** Present if the worker takes sandbox steps. */
-  workshop?: Workshop;
+  grader?: Grader;
   /** How long a shutdown lets the steps in hand go on. */
   drainMs: number;
   metricsAddress?: string;
@@ -35,9 +35,9 @@ const tracesAreWanted = ({ env } = process) =>
   env.OTEL_SDK_DISABLED !== "true";
 
 export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
-  const { cluster, clientFor, workshop } = plan;
+  const { cluster, clientFor, grader } = plan;
   const tracing = tracesAreWanted() ? await (await import("./tracing.ts")).startTracing() : undefined;
-  const site = tracing?.traced(plan.site) ?? plan.site;
+  const workerContext = tracing?.traced(plan.workerContext) ?? plan.workerContext;
   installRuntime(plan.metricsAddress);
   const connection = await NativeConnection.connect(cluster.connection).catch((error: unknown) => {
     throw unreachable(cluster, error);
@@ -46,7 +46,7 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
   const roles: WorkerOptions[] = [
     {
       taskQueue: queues.workflows,
-      activities: bookkeepingActivities(site),
+      activities: bookkeepingActivities(workerContext),
       workflowBundle: { codePath: packagePath("dist/workflow-bundle.js") },
       maxCachedWorkflows: 600,
       stickyQueueScheduleToStartTimeout: "3 seconds",
@@ -55,13 +55,13 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
     },
   ];
   if (clientFor) {
-    const activities = translatingActivities(site, clientFor);
+    const activities = translatingActivities(workerContext, clientFor);
     roles.push({ taskQueue: queues.models, activities, maxConcurrentActivityTaskExecutions: 2000 });
   }
-  if (workshop) {
+  if (grader) {
     // Some more than can run, so that a core never waits for Temporal; not many, so that other workers get theirs.
-    const slots = 4 * workshop.pool.jobs;
-    const activities = gradingActivities(site, workshop);
+    const slots = 4 * grader.pool.jobs;
+    const activities = gradingActivities(workerContext, grader);
     roles.push({ taskQueue: queues.sandbox, activities, maxConcurrentActivityTaskExecutions: slots });
   }
   const shared = {

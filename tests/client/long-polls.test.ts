@@ -3,7 +3,7 @@ import { getEventListeners, once } from "node:events";
 import { createServer } from "node:http2";
 import type { AddressInfo } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
-import { dial } from "../../src/client/temporal/connection.ts";
+import { connectWithRetries } from "../../src/client/temporal/connection.ts";
 import { Temporal } from "../../src/client/temporal/temporal.ts";
 import type { Manifest } from "../../src/domain/manifest.ts";
 
@@ -38,7 +38,7 @@ test("a hundred polls give no warning", async () => {
 });
 
 test("a call leaves no listener on its signal, and none is made once it has aborted", async () => {
-  const { connection, hangUp } = await dial(await standIn((poll) => (poll === 2 ? UNAVAILABLE : OK)));
+  const { connection, hangUp } = await connectWithRetries(await standIn((poll) => (poll === 2 ? UNAVAILABLE : OK)));
   onTestFinished(hangUp);
   const stop = new AbortController();
   const poll = () =>

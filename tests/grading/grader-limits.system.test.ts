@@ -19,7 +19,7 @@ let pool: BoxPool;
 beforeAll(async () => void (pool = new BoxPool(await dockerSandbox(() => undefined), 1)));
 afterAll(() => pool.close());
 
-const inBox = (work: (box: Box) => Promise<void>) => pool.use({ caps: CAPS }, work);
+const inBox = (work: (box: Box) => Promise<void>) => pool.withBox({ caps: CAPS }, work);
 const build = (box: Box, code: string, caps = CAPS) =>
   compile(box, caps, translationUnit(box.paths, "executable", code));
 
@@ -67,11 +67,11 @@ test("code that the machine kills for memory, below its own cap, gets no verdict
     const found = before.has(Id) ? undefined : await container.inspect().catch(() => undefined);
     if (found?.HostConfig.Memory === 1777 << 20) await container.update({ Memory: 600 << 20, MemorySwap: 600 << 20 });
   }
-  const rig = { program: PROGRAM, caps, timeoutSecs: 30 };
-  await expect(judgeAll(box, rig, built, [SILENT])).rejects.toThrow(/ran out of memory .* 600 of its 1777 MiB/);
+  const harness = { program: PROGRAM, caps, timeoutSecs: 30 };
+  await expect(judgeAll(box, harness, built, [SILENT])).rejects.toThrow(/ran out of memory .* 600 of its 1777 MiB/);
 
   const suicide = { binary: Buffer.from("#!/bin/sh\nkill -9 $$\n") };
-  expect(await judgeAll(box, rig, suicide, [SILENT])).toMatchObject([{ outcome: "failed" }]);
+  expect(await judgeAll(box, harness, suicide, [SILENT])).toMatchObject([{ outcome: "failed" }]);
 });
 
 test("a machine too short to start a process gives no verdict, but a binary too large to load fails", () =>
@@ -79,13 +79,13 @@ test("a machine too short to start a process gives no verdict, but a binary too 
     const vast = `std::arch::global_asm!(r#".section .vast, "awR", %nobits"#, ".skip 1 << 47", ".text");`;
     const built = await build(box, `${vast}\nfn main() {}`);
     if (!built.ok) throw new Error(built.errors);
-    const rig = { program: PROGRAM, caps: CAPS, timeoutSecs: 30 };
-    expect(await judgeAll(box, rig, built, [SILENT])).toMatchObject([{ outcome: "failed" }]);
+    const harness = { program: PROGRAM, caps: CAPS, timeoutSecs: 30 };
+    expect(await judgeAll(box, harness, built, [SILENT])).toMatchObject([{ outcome: "failed" }]);
 
     // The kernel's refusal is stood in for.
     for (const number of [11, 12, 23, 24]) {
       const run: Box["run"] = async (job) => ({ ...(await box.run(job)), startError: `Short (os error ${number})` });
-      await expect(judgeAll({ ...box, run }, rig, built, [SILENT])).rejects.toThrow(/cannot start a process/);
+      await expect(judgeAll({ ...box, run }, harness, built, [SILENT])).rejects.toThrow(/cannot start a process/);
     }
   }));
 
@@ -111,8 +111,10 @@ test("a setup script that fails is the vector's fault in the check, and ours aft
   inBox(async (box) => {
     const setup = { path: "setup", content: "#!/bin/sh\necho no room >&2; exit 1\n" };
     const vectors = [{ ...SILENT, folder: { setup, resources: [] } }];
-    const rig = { program: PROGRAM, caps: CAPS, timeoutSecs: 30 };
-    const subject = { binary: Buffer.from("#!/bin/sh\n") };
-    expect(await judgeAll(box, rig, subject, vectors)).toMatchObject([{ outcome: "failed" }]);
-    await expect(judgeAll(box, { ...rig, vectorsChecked: true }, subject, vectors)).rejects.toThrow(/setup.*no room/);
+    const harness = { program: PROGRAM, caps: CAPS, timeoutSecs: 30 };
+    const underTest = { binary: Buffer.from("#!/bin/sh\n") };
+    expect(await judgeAll(box, harness, underTest, vectors)).toMatchObject([{ outcome: "failed" }]);
+    await expect(judgeAll(box, { ...harness, vectorsChecked: true }, underTest, vectors)).rejects.toThrow(
+      /setup.*no room/,
+    );
   }));

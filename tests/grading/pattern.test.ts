@@ -22,8 +22,8 @@ test.each<[ExpectedStream, string | number[], Rules[]]>([
   [plain("\uFFFD"), [0xff], []],
   [regex(".*"), [0x61, 0xc3], []],
   [plain("\uD800"), "\uFFFD", []],
-])("%j matches %j under %j", (expected, output, passing) => {
-  expect(Rules.options.filter((rules) => matchesStream(expected, Buffer.from(output), rules))).toEqual(passing);
+])("%j matches %j under %j", (expected, output, transient) => {
+  expect(Rules.options.filter((rules) => matchesStream(expected, Buffer.from(output), rules))).toEqual(transient);
 });
 
 test("only the bytes in view are compared", () => {

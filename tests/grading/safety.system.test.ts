@@ -4,7 +4,7 @@ import type { ProgramType } from "../../src/domain/program.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import { translationUnit } from "../../src/grading/build/translation-unit.ts";
 import { scoreIdiom } from "../../src/grading/metrics/clippy.ts";
-import { safetyOf } from "../../src/grading/metrics/safety.ts";
+import { measureSafety } from "../../src/grading/metrics/safety.ts";
 import { dockerSandbox } from "../../src/sandbox/docker/docker-sandbox.ts";
 import type { Box } from "../../src/sandbox/sandbox.ts";
 
@@ -16,7 +16,7 @@ afterAll(() => box.close());
 async function measure(type: ProgramType, code: string) {
   const unit = translationUnit(box.paths, type, code);
   const { score, lints } = await scoreIdiom(box, CAPS, unit, code);
-  return { ...score, ...(await safetyOf(box, type, unit, lints)) };
+  return { ...score, ...(await measureSafety(box, type, unit, lints)) };
 }
 
 test("comments and strings count for nothing, though the manual's score counts them", async () => {

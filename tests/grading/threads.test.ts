@@ -47,8 +47,8 @@ const boxThat = (answer: (job: Job) => Partial<JobResult>): Box => ({
 
 function judged(vectors: Partial<Vector>[], answer: (job: Job) => Partial<JobResult>, runner?: Buffer) {
   const all = vectors.map((vector) => ({ ...SILENT, ...vector }));
-  const rig = { program: PROGRAM, runner, caps, timeoutSecs: 1 };
-  return judgeAll(boxThat(answer), rig, { binary: Buffer.alloc(0) }, all);
+  const harness = { program: PROGRAM, runner, caps, timeoutSecs: 1 };
+  return judgeAll(boxThat(answer), harness, { binary: Buffer.alloc(0) }, all);
 }
 const printing = (text: string) => () => ({ stdout: Buffer.from(text) });
 

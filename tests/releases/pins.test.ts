@@ -4,7 +4,7 @@ import { dirname, join, relative } from "node:path";
 import { expect, test } from "vitest";
 import * as library from "../../src/client/index.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
-import { FORMAT_VERSION, partiesOf } from "../../src/domain/manifest.ts";
+import { FORMAT_VERSION, modelAndProgram } from "../../src/domain/manifest.ts";
 import { HASHED_ROOMS } from "../../src/grading/grader.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
 import { fingerprint } from "../../src/store/hash.ts";
@@ -37,7 +37,7 @@ test.each([
 test.each([0, 1])("the first prompt for program %i of a stored run is the same to the letter", async (program) => {
   const records = stored("run-v1");
   const [manifest, key] = [await records.manifest(), { model: 0, program, sample: 1 }];
-  const { model, info } = partiesOf(manifest, key);
+  const { model, info } = modelAndProgram(manifest, key);
   const [{ reply }] = await records.attempts(key);
   expect(promptFor(model, await records.program(info.hash))).toEqual(reply.prompt);
 });

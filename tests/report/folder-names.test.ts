@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Settings } from "../../src/domain/settings.ts";
 import { exportRun } from "../../src/report/export.ts";
-import { entrantFolders, programFolders } from "../../src/report/folder-names.ts";
+import { modelFolders, programFolders } from "../../src/report/folder-names.ts";
 import { scratch } from "../support/folders.ts";
 import { writeMadeUpRun } from "../support/made-up-run.ts";
 
@@ -24,7 +24,7 @@ function layout(models: string[], programs: string[], samples = 1) {
 }
 
 function modelFolders(models: string[], samples = 1): string[] {
-  const folderOf = entrantFolders(layout(models, [], samples));
+  const folderOf = modelFolders(layout(models, [], samples));
   return models.map((_, model) => folderOf({ model, program: 0, sample: 1 }));
 }
 
@@ -35,7 +35,7 @@ test.each([...OWN, ...OWN.map((name) => name.toUpperCase())])("nothing takes the
     `${name}_1/b/p`,
     "c/p",
   ]);
-  expect(modelFolders(["m", name])).toEqual(["m/", `${name}_2/`]);
+  expect(foldersOfModels(["m", name])).toEqual(["m/", `${name}_2/`]);
 });
 
 test("in the folder of a model or a sample, only its reports are in the way", () => {
@@ -52,14 +52,14 @@ test("a new name takes no one else's", () => {
     "records_2/p",
     "c/p",
   ]);
-  expect(modelFolders(["owner", "OWNER_1", "Owner"])).toEqual(["owner_2/", "OWNER_1/", "Owner_3/"]);
+  expect(foldersOfModels(["owner", "OWNER_1", "Owner"])).toEqual(["owner_2/", "OWNER_1/", "Owner_3/"]);
 });
 
 test("names that are in nothing's way stay", () => {
   expect(programFolders(layout(["m"], ["records/p", "a/owner", "b/owner"]))).toEqual(["p", "a/owner", "b/owner"]);
-  expect(modelFolders(["records"])).toEqual([""]);
-  expect(modelFolders(["a", "A", "b"])).toEqual(["a_1/", "A_2/", "b/"]);
-  expect(modelFolders(["records", "report.md"], 2)).toEqual(["records_1_sample-1/", "report.md_sample-1/"]);
+  expect(foldersOfModels(["records"])).toEqual([""]);
+  expect(foldersOfModels(["a", "A", "b"])).toEqual(["a_1/", "A_2/", "b/"]);
+  expect(foldersOfModels(["records", "report.md"], 2)).toEqual(["records_1_sample-1/", "report.md_sample-1/"]);
 });
 
 test("a run of programs with such names is exported whole, and its records gain nothing", async () => {

@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
 import { behavesRung } from "../../src/domain/measures/ladder.ts";
 import { FORMATS } from "../../src/report/formats/index.ts";
-import { findingsOf } from "../../src/report/report.ts";
+import { buildReport } from "../../src/report/report.ts";
 import { caveatsOf } from "../../src/report/words/caveats.ts";
 import { reportOf, runOf, shardOf, withResults } from "../support/lettered-runs.ts";
 
@@ -32,15 +32,15 @@ describe("every program weighs the same", () => {
 
 describe("a row that lacks verdicts", () => {
   test("has no rank when it skipped programs that another row has, and stands last", () => {
-    const findings = findingsOf([runOf("r", { baseline: "sss1", model: "11tt" })]);
-    expect(findings.report.leaderboard).toMatchObject([
+    const fullReport = buildReport([runOf("r", { baseline: "sss1", model: "11tt" })]);
+    expect(fullReport.report.leaderboard).toMatchObject([
       { model: "model", rank: 1, pass_rate_bounds: null },
       { model: "baseline", rank: null, pass_rate: 1, pass_rate_bounds: [0.25, 1], missing_programs: 3 },
     ]);
-    expect(FORMATS.markdown(findings)).toMatch(/\| - +\| baseline \(lacks 3 programs\) .* 25% to 100% /);
-    expect(terminalLeaderboard(findings.report)).toMatch(/- +baseline \(lacks 3 programs\) .* 25% to 100%/);
-    expect(FORMATS.junit(findings)).toContain('name="pass_rate_bounds" value="25% to 100%"');
-    expect(parseCsv(FORMATS.csv(findings), { columns: true })[0]).toMatchObject({
+    expect(FORMATS.markdown(fullReport)).toMatch(/\| - +\| baseline \(lacks 3 programs\) .* 25% to 100% /);
+    expect(terminalLeaderboard(fullReport.report)).toMatch(/- +baseline \(lacks 3 programs\) .* 25% to 100%/);
+    expect(FORMATS.junit(fullReport)).toContain('name="pass_rate_bounds" value="25% to 100%"');
+    expect(parseCsv(FORMATS.csv(fullReport), { columns: true })[0]).toMatchObject({
       rank: "",
       pass_rate_at_least: "0.25",
       pass_rate_at_most: "1",
@@ -111,12 +111,12 @@ describe("conditions", () => {
   test("one that an earlier release did not record splits no group, and is named as unknown", () => {
     const old = runOf("r1", { a: "1t" }, (manifest) => delete manifest.graderRules);
     const runs = [withResults(old, builtIn(undefined)), withResults(runOf("r2", { b: "11" }), builtIn("host"))];
-    const findings = findingsOf(runs);
-    expect(findings.report.leaderboard).toMatchObject([
+    const fullReport = buildReport(runs);
+    expect(fullReport.report.leaderboard).toMatchObject([
       { model: "b", rank: 1, provenance: { unknown: [] } },
       { model: "a", rank: 2, provenance: { unknown: ["grader_rules", "sandboxes"] } },
     ]);
-    expect(FORMATS.markdown(findings)).toMatch(
+    expect(FORMATS.markdown(fullReport)).toMatch(
       /Unknown, since .*: grader's rules, sandbox[^]*\| sandbox +\| host; unknown/,
     );
   });
@@ -131,40 +131,42 @@ describe("conditions", () => {
 
 test("every format gives the trivial programs' count and the pass rate without them", () => {
   const run = withResults(runOf("r", { idle: "111t", real: "t111" }), ({ program }) => ({ trivial: program !== "p3" }));
-  const findings = findingsOf([run]);
-  expect(findings.report.leaderboard).toMatchObject([
+  const fullReport = buildReport([run]);
+  expect(fullReport.report.leaderboard).toMatchObject([
     { model: "idle", pass_rate: 0.75, trivial_count: 3, nontrivial_pass_rate: 0 },
     { model: "real", pass_rate: 0.75, trivial_count: 3, nontrivial_pass_rate: 1 },
   ]);
-  expect(caveatsOf(findings.report)).toEqual([expect.stringContaining("does nothing passes 3 of 4 programs")]);
-  expect(FORMATS.markdown(findings)).toMatch(
+  expect(caveatsOf(fullReport.report)).toEqual([expect.stringContaining("does nothing passes 3 of 4 programs")]);
+  expect(FORMATS.markdown(fullReport)).toMatch(
     /Pass rate \| Non-trivial \(without 3\) [^]*idle +\| 3\/4 +\| 75% +\| 0% /,
   );
-  expect(terminalLeaderboard(findings.report)).toMatch(/Rate +Non-trivial[^]*idle +3\/4 +75% +0% [^]*3 of 4 programs/);
-  expect(FORMATS.junit(findings)).toMatch(
+  expect(terminalLeaderboard(fullReport.report)).toMatch(
+    /Rate +Non-trivial[^]*idle +3\/4 +75% +0% [^]*3 of 4 programs/,
+  );
+  expect(FORMATS.junit(fullReport)).toMatch(
     /"trivial_count" value="3"\/><property name="nontrivial_pass_rate" value="0%"/,
   );
-  expect(parseCsv(FORMATS.csv(findings), { columns: true })[0]).toMatchObject({
+  expect(parseCsv(FORMATS.csv(fullReport), { columns: true })[0]).toMatchObject({
     trivial: "true",
     trivial_count: "3",
     nontrivial_pass_rate: "0",
   });
-  expect(FORMATS.markdown(findingsOf([runOf("r", { a: "1t" })]))).not.toContain("| Non-trivial");
+  expect(FORMATS.markdown(buildReport([runOf("r", { a: "1t" })]))).not.toContain("| Non-trivial");
 });
 
 test("means over successes say how many they cover, and pairs are compared on the programs that both passed", () => {
   // The easy program scores 100 for either model, and the hard ones 70.
-  const findings = findingsOf([runOf("r", { strong: "122", weak: "1tt" })]);
-  expect(findings.report.leaderboard).toMatchObject([
+  const fullReport = buildReport([runOf("r", { strong: "122", weak: "1tt" })]);
+  expect(fullReport.report.leaderboard).toMatchObject([
     { model: "strong", idiomaticity: 80, scored_count: 3 },
     { model: "weak", idiomaticity: 100, scored_count: 1 },
   ]);
-  expect(findings.report.comparisons[0].both_passed).toMatchObject({
+  expect(fullReport.report.comparisons[0].both_passed).toMatchObject({
     programs: 1,
     idiomaticity: { programs: 1, a: 100, b: 100 },
     fast: { programs: 0, a: null, b: null },
   });
-  expect(FORMATS.markdown(findings)).toMatch(/100 \(n=1\)[^]*both passed[^]*\| strong +\| weak +\| 1 +\| 100 vs 100/);
+  expect(FORMATS.markdown(fullReport)).toMatch(/100 \(n=1\)[^]*both passed[^]*\| strong +\| weak +\| 1 +\| 100 vs 100/);
 });
 
 test("with new inputs, no failure behaves better than a success", () => {
@@ -190,7 +192,7 @@ test("with new inputs, no failure behaves better than a success", () => {
 });
 
 test("the Markdown report says why trials failed, by kind and by compiler code", () => {
-  const markdown = FORMATS.markdown(findingsOf([runOf("r", { a: "1tbb" })]));
+  const markdown = FORMATS.markdown(buildReport([runOf("r", { a: "1tbb" })]));
   expect(markdown).toMatch(
     /## What went wrong\n\n.*Did not build \(build\) .*Failed vectors \(tests\).*\n.*\n\| a +\| 2 +\| 1 /,
   );

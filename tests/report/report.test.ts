@@ -9,7 +9,7 @@ import type { Manifest } from "../../src/domain/manifest.ts";
 import { TranslationReport } from "../../src/domain/report.ts";
 import { FORMATS } from "../../src/report/formats/index.ts";
 import { storyOf } from "../../src/report/formats/story.ts";
-import { findingsOf } from "../../src/report/report.ts";
+import { buildReport } from "../../src/report/report.ts";
 import { reportOf, runOf } from "../support/lettered-runs.ts";
 
 test("figures leave out trials with no verdict, but not what they cost", () => {
@@ -40,13 +40,13 @@ test("a model with no verdict has no rate, rank or comparison", () => {
 });
 
 test("pairs are tested on the programs that both finished, and the table says when a lead could be chance", () => {
-  const findings = findingsOf([runOf("r", { weak: "tttttttt1", strong: "11111111e", near: "1111tttt1" })]);
-  expect(findings.report.comparisons).toMatchObject([
+  const fullReport = buildReport([runOf("r", { weak: "tttttttt1", strong: "11111111e", near: "1111tttt1" })]);
+  expect(fullReport.report.comparisons).toMatchObject([
     { a: "near", b: "weak", programs: 9, p_value_holm: expect.closeTo(0.25) },
     { a: "near", b: "strong", programs: 8, difference: -0.5, p_value: expect.closeTo(0.125), could_be_chance: true },
     { a: "weak", b: "strong", test: "mcnemar", p_value_holm: expect.closeTo(3 / 128, 9), could_be_chance: false },
   ]);
-  expect(FORMATS.markdown(findings)).toMatch(/\| 1 +\| near .*could be chance/);
+  expect(FORMATS.markdown(fullReport)).toMatch(/\| 1 +\| near .*could be chance/);
 });
 
 test("several samples give pass@k and a permutation test", () => {
@@ -82,7 +82,7 @@ describe("merging runs", () => {
       { model: "a (r2)", group: 2, rank: 1 },
     ]);
     expect(report.comparisons).toMatchObject([{ like_for_like: false }]);
-    expect(FORMATS.markdown(findingsOf(runs))).toMatch(/These runs differ in[^]*### Group 2/);
+    expect(FORMATS.markdown(buildReport(runs))).toMatch(/These runs differ in[^]*### Group 2/);
   });
 
   test("a regrade is not a further sample of its run", () => {
@@ -95,23 +95,23 @@ describe("hostile text stays text", () => {
   const TEXT = '=1+1|<img src=x onerror=a()>\n# [a](http://x.test) `*b*` "&amp;]]>\u001b[2J\u0000\u202e';
   const run = runOf("r", { [TEXT]: "ts" }, (manifest) => void (manifest.programs[0].name = TEXT));
   run.trials[0].result.last_build_error = run.trials[1].result.skip_reason = TEXT;
-  const findings = findingsOf([run]);
+  const fullReport = buildReport([run]);
   const reply = { response: { content: `\`\`\`\n${TEXT}` }, secs: 0, costUsd: 0 };
   const story = storyOf(run.trials[0].result, [{ round: 1, attempt: 1, reply }]);
 
   test("in Markdown", () => {
-    const html = new MarkdownIt({ html: true, linkify: true }).render(FORMATS.markdown(findings) + story);
+    const html = new MarkdownIt({ html: true, linkify: true }).render(FORMATS.markdown(fullReport) + story);
     expect(html).not.toMatch(/<(img|a|em)\b/);
     expect(html).toContain("<td>x/=1+1|&lt;img src=x onerror=a()&gt; # [a](http://x.test) `*b*` &quot;&amp;amp;]]&gt;");
   });
 
   test("in a spreadsheet", () => {
-    const [row] = parseCsv<Record<string, string>>(FORMATS.csv(findings), { columns: true });
+    const [row] = parseCsv<Record<string, string>>(FORMATS.csv(fullReport), { columns: true });
     expect([row.program.slice(0, 6), row.model.slice(0, 6), row.status]).toEqual(["'=1+1|", "'=1+1|", "failed"]);
   });
 
   test("in JUnit's XML", () => {
-    const xml = FORMATS.junit(findings);
+    const xml = FORMATS.junit(fullReport);
     expect(XMLValidator.validate(xml)).toBe(true);
     const { testsuite } = new XMLParser({ ignoreAttributes: false, htmlEntities: true }).parse(xml).testsuites;
     expect(testsuite).toMatchObject({ "@_tests": "2", "@_failures": "1", "@_skipped": "1" });
@@ -119,8 +119,8 @@ describe("hostile text stays text", () => {
   });
 
   test("in the terminal", () => {
-    const all = [FORMATS.markdown, FORMATS.csv, FORMATS.junit, FORMATS.json].map((format) => format(findings));
-    const text = [...all, story, terminalLeaderboard(findings.report)].join();
+    const all = [FORMATS.markdown, FORMATS.csv, FORMATS.junit, FORMATS.json].map((format) => format(fullReport));
+    const text = [...all, story, terminalLeaderboard(fullReport.report)].join();
     expect(["\u001b", "\u0000", "\u202e"].filter((control) => text.includes(control))).toEqual([]);
   });
 });

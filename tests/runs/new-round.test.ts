@@ -5,7 +5,7 @@ import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { resultOf } from "../../src/domain/outcome.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { attemptLimit } from "../../src/domain/rounds.ts";
-import { findingsOf, withTrials } from "../../src/report/report.ts";
+import { buildReport, withTrials } from "../../src/report/report.ts";
 import { caveatsOf } from "../../src/report/words/caveats.ts";
 import { createRun } from "../../src/runs/create.ts";
 import { describeNewRound } from "../../src/runs/describe-new-round.ts";
@@ -44,7 +44,7 @@ async function retry(before: Run, flags: object, paths: string[] = []) {
   const round = await planNewRound(before, paths, await resolveOptions({ ...flags }, "library"), quiet);
   const run = await openNewRound(round);
   expect(await run.records.manifest()).toEqual(run.manifest);
-  return { run, said: describeNewRound(round).join("\n"), report: findingsOf([await withTrials(run)]).report };
+  return { run, said: describeNewRound(round).join("\n"), report: buildReport([await withTrials(run)]).report };
 }
 
 test("it says what it will buy, and each round keeps its own attempt limit", async () => {
@@ -112,7 +112,7 @@ test("a regrade keeps where its run was imported from", async () => {
   const { run } = await runWith({ a: PASSED_LATE });
   const imported = { ...run, manifest: { ...run.manifest, importedFrom: "old_20260305_120000" } };
   const options = await resolveOptions({ out: scratch() }, "library");
-  const { report } = findingsOf([await withTrials(await createRun(await draftRegrade(imported, options), options))]);
+  const { report } = buildReport([await withTrials(await createRun(await draftRegrade(imported, options), options))]);
   expect(report.leaderboard[0].provenance.imported_from).toBe("old_20260305_120000");
   expect(caveatsOf(report).join()).toContain("taken over from llm_translation");
 });

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import type { Program, ProgramInfo } from "../../src/domain/program.ts";
-import { Script } from "../../src/domain/records.ts";
+import { RecordedReplies } from "../../src/domain/records.ts";
 import { readReplay } from "../../src/runs/import/replay.ts";
 import { readReply } from "../../src/translators/replies/read-reply.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -19,18 +19,18 @@ async function replay(files: Record<string, string>, samples = 1, names = ["a"])
 }
 
 /** As the translate step sees them: after the store has parsed them. */
-const codesOf = (script: unknown) => Script.parse(script).map((reply) => readReply(reply, PROGRAM).code);
+const codesOf = (replies: unknown) => RecordedReplies.parse(replies).map((reply) => readReply(reply, PROGRAM).code);
 
 test.each([FENCED, `\`\`\`rust\n${MAIN}`, `\n\nHere it is.\n${MAIN}}`, `/*\n<think>\n*/\n${MAIN}`])(
   "the .rs file %j is graded as it is",
   async (code) => {
-    expect(codesOf((await replay({ "a/1.rs": code })).scripts[0][0])).toEqual([code]);
+    expect(codesOf((await replay({ "a/1.rs": code })).recorded[0][0])).toEqual([code]);
   },
 );
 
 test("a .md file is a reply, and an empty .rs file holds no code", async () => {
-  const { scripts } = await replay({ "a/1.md": FENCED, "a/2.rs": "\n" });
-  expect(codesOf(scripts[0][0])).toEqual([MAIN, undefined]);
+  const { recorded } = await replay({ "a/1.md": FENCED, "a/2.rs": "\n" });
+  expect(codesOf(recorded[0][0])).toEqual([MAIN, undefined]);
 });
 
 test("the hash of a replay is the one that stored runs have", async () => {

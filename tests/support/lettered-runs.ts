@@ -4,7 +4,7 @@ import { resultOf } from "../../src/domain/outcome.ts";
 import { TranslationReport } from "../../src/domain/report.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { Caps } from "../../src/domain/settings.ts";
-import { findingsOf } from "../../src/report/report.ts";
+import { buildReport } from "../../src/report/report.ts";
 import type { RunTrials } from "../../src/report/stats/rows.ts";
 
 const vectors = (passed: number) => ({ total: 4, passed, failed: 4 - passed, skipped: 0, failures: [] });
@@ -71,7 +71,7 @@ export function runOf(
   });
   return { folder: name, manifest, trials } as RunTrials;
 }
-export const reportOf = (...runs: RunTrials[]) => TranslationReport.parse(findingsOf(runs).report);
+export const reportOf = (...runs: RunTrials[]) => TranslationReport.parse(buildReport(runs).report);
 
 /** The run with fields changed in some of its results. */
 export function withResults(run: RunTrials, change: (result: TranslationResult) => Partial<TranslationResult> | false) {

@@ -37,7 +37,7 @@ function codeOf(seed: string, lines: number): string {
 
 export async function writeMadeUpRun(folder: string, { models, programs, samples, lines, passesAt }: MadeUp) {
   const records = new RunRecords(new UnflushedStore(folder));
-  const infos = await records.inTurn.map(Array(programs).keys(), async (index) => {
+  const infos = await records.throttled.map(Array(programs).keys(), async (index) => {
     const [name, source] = [`program_${index}`, [{ path: "main.c", content: codeOf(`c ${index}`, lines) }]];
     const program: Program = { name, type: "executable", rules: "bundled", sourceType: "c", source, vectors: [] };
     await records.putProgram(program);
@@ -59,7 +59,7 @@ export async function writeMadeUpRun(folder: string, { models, programs, samples
   });
   await records.putManifest(manifest);
   const check = { counted: ["1"], undefinedBehaviour: [], leftOut: [], trivial: false };
-  await records.inTurn.map(trialsOf(manifest), async (key) => {
+  await records.throttled.map(trialsOf(manifest), async (key) => {
     const [attempts, body] = [[] as Attempt[], codeOf(JSON.stringify(key), lines)];
     for (let attempt = 1; attempt <= Math.min(passesAt(key), MAX_ATTEMPTS); attempt++) {
       const [at, code] = [{ ...key, round: 1, attempt }, `fn main() { // ${attempt}\n${body}}\n`];

@@ -6,7 +6,7 @@ import { NativeConnection, Worker } from "@temporalio/worker";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import type { ClientFor } from "../../src/activities/buyer.ts";
 import { OpenRuns } from "../../src/activities/open-runs.ts";
-import type { Site } from "../../src/activities/worker-context.ts";
+import type { WorkerContext } from "../../src/activities/worker-context.ts";
 import { readyForLaunch, refOf } from "../../src/client/launch/launch.ts";
 import { handOver, watchOnCluster } from "../../src/client/launch/on-cluster.ts";
 import { Temporal } from "../../src/client/temporal/temporal.ts";
@@ -14,7 +14,7 @@ import { resolveOptions } from "../../src/config/resolve-options.ts";
 import type { RunEvent } from "../../src/domain/events.ts";
 import { BrokenProgram, ProviderError, WrongWorker } from "../../src/domain/fault.ts";
 import { queuesOf, SHARED_QUEUE } from "../../src/domain/refs.ts";
-import { Workshop } from "../../src/grading/grader.ts";
+import { Grader } from "../../src/grading/grader.ts";
 import { createRun } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
 import type { Run } from "../../src/runs/run.ts";
@@ -48,16 +48,16 @@ beforeAll(async () => {
 });
 afterAll(() => (temporal.close(), server.kill()));
 
-interface Script {
+interface RecordedReplies {
   /** The model's reply for a program, or what it throws. */
   answer: (program: string) => string;
   /** Sees each job before the real container does, and may throw. Without it the worker takes no sandbox step. */
   beforeJob?: (job: Job) => void;
   queue?: string;
-  emit?: Site["emit"];
+  emit?: WorkerContext["emit"];
 }
 
-async function worker({ answer, beforeJob, queue = randomUUID(), emit }: Script) {
+async function worker({ answer, beforeJob, queue = randomUUID(), emit }: RecordedReplies) {
   const [calls, events, stop] = [[] as string[], [] as RunEvent[], new AbortController()];
   const clientFor: ClientFor = (_, { name }) => ({
     complete: async () => (calls.push(name), { content: answer(name) }),
@@ -68,13 +68,13 @@ async function worker({ answer, beforeJob, queue = randomUUID(), emit }: Script)
   };
   const sandbox = { kind: docker.kind, id: docker.id, open, fetchCrates: docker.fetchCrates };
   const cache = new FolderStore(scratch());
-  const workshop = beforeJob && new Workshop(new BoxPool(sandbox, 2), cache, () => undefined, stop.signal);
-  const site = { runs: new OpenRuns(), stopping: stop.signal, emit: emit ?? ((event) => events.push(event)) };
-  const running = await startWorker({ cluster, queue, site, clientFor, workshop, drainMs: 0 });
+  const grader = beforeJob && new Grader(new BoxPool(sandbox, 2), cache, () => undefined, stop.signal);
+  const workerContext = { runs: new OpenRuns(), stopping: stop.signal, emit: emit ?? ((event) => events.push(event)) };
+  const running = await startWorker({ cluster, queue, workerContext, clientFor, grader, drainMs: 0 });
   onTestFinished(async () => {
     stop.abort();
     running.shutdown();
-    await Promise.all([running.done, workshop?.pool.close()]);
+    await Promise.all([running.done, grader?.pool.close()]);
   });
 
   async function launch(run: Run) {
@@ -241,7 +241,7 @@ describe("programs that doing nothing would pass", () => {
   test("are announced once to a terminal that follows a cluster's run, though another program's check errs", async () => {
     const [run, outbox, seen] = [await runOf(corpus), new EventOutbox(), [] as RunEvent[]];
     await run.records.putCrashes("m0-p0-s1.1-0.check", 5);
-    const emit: Site["emit"] = (event, open) => open && outbox.add(open.records.store, event);
+    const emit: WorkerContext["emit"] = (event, open) => open && outbox.add(open.records.store, event);
     await worker({ answer: () => NO_CODE, beforeJob() {}, queue: SHARED_QUEUE, emit });
     await handOver(run, temporal);
     await watchOnCluster(run, temporal, { signal: never, onEvent: (event) => seen.push(event) });

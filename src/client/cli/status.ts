@@ -29,11 +29,11 @@ export async function progressOf({ folder, manifest, records }: Run, temporal: T
 /** With who would work on the run, and what they wait for. */
 export async function statusOf(run: Run, temporal: Temporal | undefined) {
   const live = await temporal?.live(run.manifest);
-  const holdUps = live && (await temporal?.holdUps(run.manifest));
+  const stalledSteps = live && (await temporal?.stalledSteps(run.manifest));
   return {
     ...(await progressOf(run, temporal)),
     workers: await temporal?.listeners(live?.queue),
-    waiting_on: holdUps?.map(({ message }) => message),
+    waiting_on: stalledSteps?.map(({ message }) => message),
   };
 }
 

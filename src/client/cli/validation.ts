@@ -1,7 +1,7 @@
 import type { CheckRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { checkProgram } from "../../grading/check.ts";
-import type { Workshop } from "../../grading/grader.ts";
+import type { Grader } from "../../grading/grader.ts";
 import type { ReadProgram } from "../../runs/import/recorded-replies.ts";
 
 /** The worst first. */
@@ -23,12 +23,12 @@ export interface Validated {
 }
 
 export async function validateProgram(
-  workshop: Workshop,
+  grader: Grader,
   { info, program }: ReadProgram,
   settings: Settings,
 ): Promise<Validated> {
   const check: CheckRecord = program
-    ? await checkProgram(workshop, program, settings, true)
+    ? await checkProgram(grader, program, settings, true)
     : { broken: info.skipReason, counted: [], undefinedBehaviour: [], leftOut: [], trivial: false };
   const problems: Problem[] = check.leftOut.map(({ cause, vector, reason }) => ({
     kind: cause,

@@ -16,7 +16,7 @@ import { readTrials } from "../../store/results.ts";
 import { otherPrompts, PROMPTS_HASH } from "../../translators/prompt.ts";
 import { clusterIsNamed, namedCluster } from "../../worker/cluster.ts";
 import { freePort } from "../../worker/embedded-server.ts";
-import { clientsFor, openWorkshop } from "../../worker/resources.ts";
+import { clientsFor, openGrader } from "../../worker/resources.ts";
 import { ensureTemporal } from "../../worker/temporal-binary.ts";
 import type { Ending, Temporal } from "../temporal/temporal.ts";
 import { follow } from "./follow.ts";
@@ -24,7 +24,7 @@ import { fullDiskMessage, isFull } from "./full-disk.ts";
 import { logging, notifierOf, type Observer } from "./observer.ts";
 import { handOver, warnOfAbsentWorkers, watchOnCluster } from "./on-cluster.ts";
 import { liveOwner, takeOwnership, wasAbandoned } from "./owner.ts";
-import { type Crew, workHere } from "./work-here.ts";
+import { type WorkerResources, workHere } from "./work-here.ts";
 
 type Calls = Pick<Manifest, "models" | "pace" | "regradeOf" | "promptsHash">;
 
@@ -47,7 +47,7 @@ export async function withConductor<T>(
 
 class Conductor {
   private readonly notify: Notify;
-  private crew?: Crew;
+  private resources?: WorkerResources;
   private settingUp?: Promise<void>;
 
   constructor(
@@ -66,7 +66,7 @@ class Conductor {
       if (await priceOf(model)) continue;
       throw new UsageError(`--max-cost needs a price for ${model.name}, and none is known. Give one in bench.toml.`);
     }
-    if (this.crew) return;
+    if (this.resources) return;
     if (this.temporal && (sharedStore || this.options.detach || (await this.temporal.listeners()).length > 0)) {
       if (this.options.apiKey)
         throw new UsageError("--api-key cannot reach a cluster's workers: they use their own keys.");
@@ -98,23 +98,23 @@ class Conductor {
   }
 
   async close(): Promise<void> {
-    const dismiss = () => {
-      this.crew?.stop.abort();
-      return this.crew?.workshop.pool.close();
+    const release = () => {
+      this.resources?.stop.abort();
+      return this.resources?.grader.pool.close();
     };
     // An interrupted set-up may last minutes, and Docker may hang. What is left then, the next start clears.
-    const dismissed = this.settingUp?.then(dismiss, dismiss);
-    const patience = sleep(this.observer.signal.aborted ? 3000 : 30_000, undefined, { ref: false });
+    const released = this.settingUp?.then(release, release);
+    const deadline = sleep(this.observer.signal.aborted ? 3000 : 30_000, undefined, { ref: false });
     this.temporal?.close();
-    await Promise.race([dismissed, patience]);
+    await Promise.race([released, deadline]);
   }
 
   private async setUp(called: Calls["models"], { sandbox }: Calls["pace"]): Promise<void> {
     const [clientFor, stop] = [clientsFor(called, this.options), new AbortController()];
-    this.crew = {
+    this.resources = {
       clientFor,
       stop,
-      workshop: await openWorkshop({ ...this.options, sandbox }, this.notify, stop.signal),
+      grader: await openGrader({ ...this.options, sandbox }, this.notify, stop.signal),
     };
     if (!this.temporal) await ensureTemporal(this.notify);
   }
@@ -124,15 +124,15 @@ class Conductor {
     if (open.length === 0) return undefined;
     const models = run.manifest.models.filter((_, index) => open.some(({ key }) => key.model === index));
     await this.prepare({ ...run.manifest, models }, hasSharedStore(run));
-    if (this.temporal && !this.crew) return this.handOver(run, this.temporal);
-    if (!this.crew) return undefined;
+    if (this.temporal && !this.resources) return this.handOver(run, this.temporal);
+    if (!this.resources) return undefined;
 
     if (this.temporal) this.notify("No worker is listening on the cluster, so this process does the work.");
     const place = this.temporal?.cluster ?? (await freePort());
     await mkdir(run.folder, { recursive: true });
     const release = await takeOwnership(run.folder, typeof place === "number" ? place : undefined);
     if (!release) return this.attach(run);
-    return workHere(run, this.crew, place, logging(this.observer, run.folder)).finally(release);
+    return workHere(run, this.resources, place, logging(this.observer, run.folder)).finally(release);
   }
 
   private async handOver(run: Run, temporal: Temporal): Promise<Ending | undefined> {

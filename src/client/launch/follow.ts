@@ -36,7 +36,7 @@ export async function follow<T>({ records, manifest }: Run, observer: Observer, 
     }
     const concluded = await records.concluded();
     const candidates = [...open].filter((key) => concluded.has(trialId(key)));
-    await records.inTurn.map(candidates, async (key) => {
+    await records.throttled.map(candidates, async (key) => {
       const result = await records.result(key);
       if (result && result.status !== "pending" && open.delete(key)) observer.onEvent({ type: "trial_ended", result });
     });

@@ -33,7 +33,7 @@ export async function diskFills(folder: string, signal: AbortSignal): Promise<"d
 export async function recordFullDisk({ folder, records, manifest }: Run): Promise<void> {
   const trials = await readTrials(records, manifest);
   const begun = trials.filter(({ result }) => !isFinished(result) && result.attempts > 0);
-  await records.inTurn.map(begun, ({ key, result }) =>
+  await records.throttled.map(begun, ({ key, result }) =>
     records.putResult(key, { ...result, status: "error", error: fullDiskMessage(folder) }).catch(() => undefined),
   );
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
 import { budgetedCost } from "../../activities/buyer.ts";
-import { partiesOf } from "../../domain/manifest.ts";
+import { modelAndProgram } from "../../domain/manifest.ts";
 import { type RunRef, trialId } from "../../domain/refs.ts";
 import { isFinished, type TranslationResult } from "../../domain/result.ts";
 import { reportFileOf, type Run } from "../../runs/run.ts";
@@ -19,7 +19,7 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Translation
   // First, since nothing else will say which trials were in error.
   await queueForRetry(run, trials);
   const inError = trials.filter(({ result }) => result.status === "error");
-  await records.inTurn.map(inError, (trial) => {
+  await records.throttled.map(inError, (trial) => {
     trial.result = { ...trial.result, status: "pending", error: undefined };
     return records.putResult(trial.key, trial.result);
   });
@@ -27,7 +27,7 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Translation
   await records.removeAnnouncement();
   await rm(reportFileOf(run), { force: true });
   if (manifest.pace.maxCost !== undefined) {
-    const costs = await records.inTurn.map(trials, (trial) => spentOn(run, trial));
+    const costs = await records.throttled.map(trials, (trial) => spentOn(run, trial));
     await new Ledger(records.store, ref.launch).add(costs.reduce((sum, cost) => sum + cost, 0));
   }
   return trials.map(({ result }) => result);
@@ -45,7 +45,7 @@ async function queueForRetry({ records }: Run, trials: Trial[]): Promise<void> {
 
 async function spentOn({ records, manifest }: Run, { key, result }: Trial): Promise<number> {
   if (result.cost_usd !== null) return result.cost_usd;
-  const { model } = partiesOf(manifest, key);
+  const { model } = modelAndProgram(manifest, key);
   const costs = await Promise.all((await records.attempts(key)).map(({ reply }) => budgetedCost(model, reply)));
   return costs.reduce((sum, cost) => sum + cost, 0);
 }

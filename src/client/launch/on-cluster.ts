@@ -39,7 +39,7 @@ export async function watchOnCluster(run: Run, temporal: Temporal, given: Observ
   // A worker that cannot see the store cannot say so through it.
   const look = async () => {
     await warnOfAbsentWorkers(temporal, notify);
-    for (const { message, declined } of await temporal.holdUps(run.manifest)) if (declined) notify(message);
+    for (const { message, declined } of await temporal.stalledSteps(run.manifest)) if (declined) notify(message);
   };
   const keepLooking = async () => {
     for (; !over.signal.aborted; await sleep(LOOK_MS, undefined, { ref: false })) {

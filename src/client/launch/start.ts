@@ -2,12 +2,12 @@ import { modelsOf } from "../../config/models.ts";
 import type { Options } from "../../config/options.ts";
 import { UsageError } from "../../domain/fault.ts";
 import type { Model } from "../../domain/model.ts";
-import { createRun, findUnfinishedTwin } from "../../runs/create.ts";
+import { createRun, findUnfinishedMatch } from "../../runs/create.ts";
 import { describeNewRound } from "../../runs/describe-new-round.ts";
 import { type Draft, draftRun } from "../../runs/draft.ts";
 import { draftFromForeignRun, findForeignRun } from "../../runs/import/llm-translation.ts";
 import { withLimits } from "../../runs/limits.ts";
-import { checkSameContest, openNewRound, planNewRound } from "../../runs/new-round.ts";
+import { refuseChangedSettings, openNewRound, planNewRound } from "../../runs/new-round.ts";
 import { findRun, hasSharedStore, type Run } from "../../runs/run.ts";
 import { withConductor } from "./conductor.ts";
 import { notifierOf, type Observer } from "./observer.ts";
@@ -25,11 +25,11 @@ export async function startRun(paths: string[], options: Options, observer: Obse
 
 export async function startDraft(draft: Draft, options: Options, observer: Observer): Promise<Run> {
   const notify = notifierOf(observer);
-  const twin = options.fresh ? undefined : await findUnfinishedTwin(draft, options);
+  const unfinishedMatch = options.fresh ? undefined : await findUnfinishedMatch(draft, options);
   return withConductor(options, observer, async (conductor) => {
-    if (twin) {
-      notify(`Continuing the unfinished run ${twin.folder}. For a new run, add --fresh.`);
-      return conductor.conduct(twin);
+    if (unfinishedMatch) {
+      notify(`Continuing the unfinished run ${unfinishedMatch.folder}. For a new run, add --fresh.`);
+      return conductor.conduct(unfinishedMatch);
     }
     await conductor.prepare(
       { ...draft, models: isAllImported(draft) ? [] : draft.models },
@@ -42,12 +42,12 @@ export async function startDraft(draft: Draft, options: Options, observer: Obser
 }
 
 /** Then a key is needed only if one of the translations fails today. */
-const isAllImported = ({ importedFrom, programs, scripts }: Draft): boolean =>
-  importedFrom !== undefined && scripts.length >= programs.filter(({ skipReason }) => !skipReason).length;
+const isAllImported = ({ importedFrom, programs, recorded }: Draft): boolean =>
+  importedFrom !== undefined && recorded.length >= programs.filter(({ skipReason }) => !skipReason).length;
 
 function startNewRound(run: Run, paths: string[], options: Options, observer: Observer): Promise<Run> {
   if (options.fresh) throw new UsageError("Give either --retry-failed (--resume) or --fresh, not both.");
-  checkSameContest(run, options);
+  refuseChangedSettings(run, options);
   return withConductor(options, observer, async (conductor) => {
     if (await conductor.isLive(run)) throw new UsageError(`${run.manifest.name} is still running. Cancel it first.`);
     await conductor.prepare(withLimits(run, options).manifest, hasSharedStore(run));

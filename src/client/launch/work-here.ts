@@ -6,28 +6,33 @@ import { OpenRuns } from "../../activities/open-runs.ts";
 import type { Notify } from "../../domain/events.ts";
 import { SHARED_QUEUE } from "../../domain/refs.ts";
 import { earlierCheck } from "../../grading/check.ts";
-import type { Workshop } from "../../grading/grader.ts";
+import type { Grader } from "../../grading/grader.ts";
 import { unlessAborted } from "../../host/unless-aborted.ts";
 import type { Run } from "../../runs/run.ts";
 import { type Cluster, loopbackCluster } from "../../worker/cluster.ts";
 import { EmbeddedServer } from "../../worker/embedded-server.ts";
-import { tryOut } from "../../worker/resources.ts";
+import { tryFirstContainer } from "../../worker/resources.ts";
 import { ensureTemporal } from "../../worker/temporal-binary.ts";
 import type { Ending } from "../temporal/temporal.ts";
 import { diskFills, fullDiskMessage, recordFullDisk } from "./full-disk.ts";
 import { readyForLaunch, refOf } from "./launch.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 
-export interface Crew {
+export interface WorkerResources {
   clientFor: ClientFor;
-  workshop: Workshop;
+  grader: Grader;
   /** Aborts the steps in hand. */
   stop: AbortController;
 }
 
 const RELAUNCHES = 10;
 
-export async function workHere(run: Run, crew: Crew, place: Cluster | number, observer: Observer): Promise<Ending> {
+export async function workHere(
+  run: Run,
+  resources: WorkerResources,
+  place: Cluster | number,
+  observer: Observer,
+): Promise<Ending> {
   const notify = notifierOf(observer);
   const cluster = typeof place === "number" ? loopbackCluster(place) : place;
   const server =
@@ -42,23 +47,28 @@ export async function workHere(run: Run, crew: Crew, place: Cluster | number, ob
       import("../temporal/temporal.ts"),
       server?.start(),
     ]);
-    const adopted = adopt(run, crew, notify);
+    const adopted = adopt(run, resources, notify);
     adopted.catch(() => undefined);
     const temporal = await Temporal.connect(cluster);
     cleanUps.unshift(() => Promise.resolve(temporal.close()));
 
     // On a cluster this process takes no one else's work, nor any that a killed predecessor left.
     const queue = server ? SHARED_QUEUE : `${SHARED_QUEUE}-${refOf(run, "").launch}`;
-    const inHand = new Set<Promise<unknown>>();
-    const site = { runs: new OpenRuns(), emit: observer.onEvent, stopping: crew.stop.signal, inHand };
-    const worker = await startWorker({ cluster, queue, site, ...crew, drainMs: 0 });
+    const stepsInProgress = new Set<Promise<unknown>>();
+    const workerContext = {
+      runs: new OpenRuns(),
+      emit: observer.onEvent,
+      stopping: resources.stop.signal,
+      stepsInProgress,
+    };
+    const worker = await startWorker({ cluster, queue, workerContext, ...resources, drainMs: 0 });
     const workerFailure = worker.done.then(() => Promise.reject(new Error("The worker stopped by itself.")));
     workerFailure.catch(() => undefined);
     cleanUps.unshift(() => {
-      crew.stop.abort();
+      resources.stop.abort();
       worker.shutdown();
       // A worker whose server is gone would wait on it for ever.
-      const done = server?.isUp === false ? Promise.allSettled(inHand) : worker.done;
+      const done = server?.isUp === false ? Promise.allSettled(stepsInProgress) : worker.done;
       return Promise.race([done, sleep(4000, undefined, { ref: false })]);
     });
     if (!server) cleanUps.unshift(() => (observer.signal.aborted ? temporal.cancel(run.manifest) : undefined));
@@ -81,7 +91,7 @@ export async function workHere(run: Run, crew: Crew, place: Cluster | number, ob
         // This cancels every step but the calls already made, whose replies go where the database was.
         worker.shutdown();
         await (server ? server.discard() : temporal.cancel(run.manifest));
-        await unlessAborted(Promise.allSettled(inHand), signal);
+        await unlessAborted(Promise.allSettled(stepsInProgress), signal);
         await recordFullDisk(run);
         return { how: "finished", stops: [] };
       }
@@ -95,14 +105,14 @@ export async function workHere(run: Run, crew: Crew, place: Cluster | number, ob
 }
 
 /** Makes the run this machine's: its toolchain, and the checks that earlier runs here have made. */
-async function adopt({ records, manifest }: Run, { workshop }: Crew, notify: Notify): Promise<void> {
-  const [own, earlier] = await Promise.all([tryOut(workshop, manifest.settings.caps), records.toolchain()]);
+async function adopt({ records, manifest }: Run, { grader }: WorkerResources, notify: Notify): Promise<void> {
+  const [own, earlier] = await Promise.all([tryFirstContainer(grader, manifest.settings.caps), records.toolchain()]);
   if (earlier !== undefined && earlier !== own) {
     notify(`Warning: this run was graded with ${earlier}, and goes on with ${own}. Each result records which.`);
   }
   if (earlier !== own) await records.putToolchain(own);
-  await records.inTurn.map(manifest.settings.skipTests ? [] : manifest.programs, async ({ hash }) => {
-    const check = await earlierCheck(workshop, hash, manifest.settings);
+  await records.throttled.map(manifest.settings.skipTests ? [] : manifest.programs, async ({ hash }) => {
+    const check = await earlierCheck(grader, hash, manifest.settings);
     if (hash && check) await records.putCheck(hash, check);
   });
 }

@@ -9,7 +9,7 @@ export interface Line {
 }
 
 /** The SDK retries a call from a timer, which throws past every handler if the connection has closed meanwhile. */
-export async function dial(cluster: Cluster): Promise<Line> {
+export async function connectWithRetries(cluster: Cluster): Promise<Line> {
   const usual = defaultGrpcRetryOptions();
   let [closing, lastRetryAt] = [false, 0];
   const retrying = makeGrpcRetryInterceptor({

@@ -12,13 +12,13 @@ import type { Manifest } from "../../domain/manifest.ts";
 import { type ModelStop, queuesOf, type RunRef, SHARED_QUEUE } from "../../domain/refs.ts";
 import { type Cluster, unreachable } from "../../worker/cluster.ts";
 import type { run } from "../../workflows/index.ts";
-import { dial } from "./connection.ts";
+import { connectWithRetries } from "./connection.ts";
 import { type Listener, listenersOn } from "./listeners.ts";
 
 /** `lost`: the server no longer knows the workflow, or the workflow broke. Either way the store says what is left. */
 export type Ending = { how: "finished"; stops: ModelStop[] } | { how: "cancelled" } | { how: "lost" };
 
-export interface HoldUp {
+export interface StalledStep {
   message: string;
   /** A worker has left the step to others. */
   declined: boolean;
@@ -44,7 +44,7 @@ export class Temporal {
   static async connect(cluster: Cluster): Promise<Temporal> {
     const { namespace } = cluster;
     try {
-      const { connection, hangUp } = await dial(cluster);
+      const { connection, hangUp } = await connectWithRetries(cluster);
       await connection.workflowService.describeNamespace({ namespace }).catch((error: unknown) => {
         hangUp();
         throw error;
@@ -114,7 +114,7 @@ export class Temporal {
   }
 
   /** Why steps are being tried again, from a sample of the run's open trials. */
-  async holdUps({ name }: Manifest): Promise<HoldUp[]> {
+  async stalledSteps({ name }: Manifest): Promise<StalledStep[]> {
     const query = `ExecutionStatus = 'Running' AND WorkflowId STARTS_WITH '${name}/'`;
     const { namespace } = this.cluster;
     const { executions } = await this.connection.workflowService.listWorkflowExecutions({

@@ -29,7 +29,7 @@ export function readRunner(reader: ProgramReader, programName: string): { runner
     "runner",
     (entry) => /^Cargo\.(toml|lock)$/.test(entry.path) || holds(reader, entry, "Cargo.toml"),
   );
-  const { binary, root } = binaryOf(reader, manifest, files);
+  const { binary, root } = loadOrCompileBinary(reader, manifest, files);
   const cando2 = cando2Of(reader, crate);
   const needsOnlyOurs = cando2 === undefined && dependencies.every(([name]) => name === CANDO2);
   const runner = {
@@ -44,7 +44,11 @@ export function readRunner(reader: ProgramReader, programName: string): { runner
 }
 
 /** Of several binaries, the one with the harness. */
-function binaryOf(reader: ProgramReader, manifest: CargoManifest, files: File[]): { binary: string; root: File } {
+function loadOrCompileBinary(
+  reader: ProgramReader,
+  manifest: CargoManifest,
+  files: File[],
+): { binary: string; root: File } {
   const binaries = [...(manifest.bin ?? []), {}].flatMap(({ name = manifest.package.name, path }) => {
     const places = path ? [posix.normalize(path)] : [`src/bin/${name}.rs`, `src/bin/${name}/main.rs`, "src/main.rs"];
     const [root] = places.flatMap((place) => files.filter((file) => file.path === place));

@@ -3,9 +3,9 @@ import type { Program } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import type { Workshop } from "../grader.ts";
+import type { Grader } from "../grader.ts";
 import { scoreIdiom } from "../metrics/clippy.ts";
-import { safetyOf } from "../metrics/safety.ts";
+import { measureSafety } from "../metrics/safety.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { whyForbidden } from "./forbidden.ts";
 import { compile, type Compiled } from "./rustc.ts";
@@ -20,8 +20,8 @@ export interface Candidate {
 }
 
 /** May compile crates, so call it before taking a box. */
-export async function candidateOf(
-  workshop: Workshop,
+export async function prepareCandidate(
+  grader: Grader,
   model: Model,
   program: Program,
   code: string,
@@ -29,7 +29,7 @@ export async function candidateOf(
 ): Promise<Candidate> {
   if (model.provider === "baseline") {
     const { mechanicalCandidate } = await import("./mechanical.ts");
-    return mechanicalCandidate(workshop, program, code, caps);
+    return mechanicalCandidate(grader, program, code, caps);
   }
   const unit = (box: Box) => translationUnit(box.paths, program.type, code);
   // The vectors play no part in it, and may be large to copy.
@@ -39,7 +39,7 @@ export async function candidateOf(
     compile: (box) => compile(box, caps, unit(box)),
     async score(box) {
       const { score, lints } = await scoreIdiom(box, caps, unit(box), code);
-      return { ...score, ...(await safetyOf(box, program.type, unit(box), lints)) };
+      return { ...score, ...(await measureSafety(box, program.type, unit(box), lints)) };
     },
   };
 }

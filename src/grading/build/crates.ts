@@ -7,8 +7,8 @@ import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { imageFiles } from "../../sandbox/image-files.ts";
 import type { Paths, Placement } from "../../sandbox/sandbox.ts";
-import type { Workshop } from "../grader.ts";
-import { mishapOf, placed, runTool } from "../tool.ts";
+import type { Grader } from "../grader.ts";
+import { describeAbnormalEnd, placed, runTool } from "../tool.ts";
 
 export interface CompiledCrates {
   files: Placement[];
@@ -23,8 +23,8 @@ cargo build --release --offline --verbose --target "$host" && mkdir out &&
 cp target/"$host"/release/deps/*.rlib out && find target/release/deps \\( -name '*.so' -o -name '*.dylib' \\) -exec cp {} out \\;`;
 const EXTERNS = "externs";
 
-export async function compiledCrates(workshop: Workshop, set: CrateSet, caps: Caps) {
-  const archive = await workshop.once("crates", set, async () => ({ content: await build(workshop, set, caps) }));
+export async function compileCrates(grader: Grader, set: CrateSet, caps: Caps) {
+  const archive = await grader.cached("crates", set, async () => ({ content: await build(grader, set, caps) }));
   const { [EXTERNS]: externs, ...libraries } = unzipSync(archive);
   const named = Buffer.from(externs ?? [])
     .toString()
@@ -43,15 +43,15 @@ export async function compiledCrates(workshop: Workshop, set: CrateSet, caps: Ca
   });
 }
 
-async function build(workshop: Workshop, set: CrateSet, given: Caps): Promise<Buffer> {
-  workshop.notify("Fetching and compiling the crates that the corpus names (a minute or so, once).");
+async function build(grader: Grader, set: CrateSet, given: Caps): Promise<Buffer> {
+  grader.notify("Fetching and compiling the crates that the corpus names (a minute or so, once).");
   const bundled = set.needsBundledCando2 ? await imageFiles("cando2") : [];
   const files = [...set.files, ...bundled.map((file) => ({ ...file, path: `crates/cando2/${file.path}` }))];
-  const vendor = await workshop.pool.sandbox.fetchCrates(files);
+  const vendor = await grader.pool.sandbox.fetchCrates(files);
 
   // The newer cando2 alone has a hundred dependencies: far more than the caps for a translation allow.
   const caps = { ...given, diskMb: 3072, memoryMb: 6144, processes: 2048, buildTimeoutSecs: 3600 };
-  return workshop.pool.use({ caps, signal: workshop.stopping }, async (box) => {
+  return grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => {
     const cwd = `${box.paths.work}/crates`;
     const result = await runTool(box, caps, {
       files: [...placed(files, cwd), { path: `${cwd}/vendor.tar`, content: vendor }],
@@ -62,7 +62,8 @@ async function build(workshop: Workshop, set: CrateSet, given: Caps): Promise<Bu
     const log = result.stderr.toString();
     if (result.code !== 0) {
       const cause =
-        mishapOf(result, caps.buildTimeoutSecs) ?? excerpt(log.slice(Math.max(0, log.search(/^error/m))), 2000);
+        describeAbnormalEnd(result, caps.buildTimeoutSecs) ??
+        excerpt(log.slice(Math.max(0, log.search(/^error/m))), 2000);
       throw new BrokenProgram(`The crates that Cargo.toml names do not build: ${cause}`);
     }
     const invocation = /--crate-name dependencies .*/.exec(log)?.[0] ?? "";

@@ -5,12 +5,12 @@ import { idiomaticity } from "../../domain/measures/idiomaticity.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import type { Workshop } from "../grader.ts";
+import type { Grader } from "../grader.ts";
 import { scoreIdiom } from "../metrics/clippy.ts";
-import { safetyOf } from "../metrics/safety.ts";
+import { measureSafety } from "../metrics/safety.ts";
 import { placed, runTool } from "../tool.ts";
 import type { Candidate } from "./candidate.ts";
-import { compiledCrates } from "./crates.ts";
+import { compileCrates } from "./crates.ts";
 import { IMAGE_CRATES, mechanicalCrate } from "./mechanical-crate.ts";
 import { compile, type Compiled, imageCrates, RELEASE, type Unit } from "./rustc.ts";
 
@@ -21,12 +21,12 @@ type Failure = Extract<Compiled, { ok: false }>;
 const failure = (errors: string): Failure => ({ ok: false, errors, codes: [] });
 
 export async function mechanicalCandidate(
-  workshop: Workshop,
+  grader: Grader,
   program: Program,
   code: string,
   caps: Caps,
 ): Promise<Candidate> {
-  const unitsIn = await planner(workshop, program, caps).catch((error: unknown) => {
+  const unitsIn = await planner(grader, program, caps).catch((error: unknown) => {
     if (!(error instanceof BrokenProgram)) throw error;
     return () => Promise.resolve(failure(error.message));
   });
@@ -48,15 +48,15 @@ export async function mechanicalCandidate(
         complexities: linted.flatMap(({ lints }) => lints.complexities),
         incomplete: linted.find(({ lints }) => lints.incomplete)?.lints.incomplete,
       };
-      return { ...score, ...(await safetyOf(box, program.type, units.last, lints)) };
+      return { ...score, ...(await measureSafety(box, program.type, units.last, lints)) };
     },
   };
 }
 
 /** The function that this returns does all but the last compilation: the build script, and a binary's own library. */
-async function planner(workshop: Workshop, { mechanical: files = [], type }: Program, caps: Caps) {
+async function planner(grader: Grader, { mechanical: files = [], type }: Program, caps: Caps) {
   const crate = mechanicalCrate(files);
-  const ownCrates = crate.crates && (await compiledCrates(workshop, crate.crates, caps));
+  const ownCrates = crate.crates && (await compileCrates(grader, crate.crates, caps));
 
   return async (box: Box): Promise<Failure | { ok: true; before: Unit[]; last: Unit }> => {
     const cwd = `${box.paths.work}/crate`;

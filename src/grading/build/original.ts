@@ -6,8 +6,8 @@ import type { OriginalC, Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { mishapOf, placed, runTool, scrub } from "../tool.ts";
-import type { Subject } from "../vectors/observe.ts";
+import { describeAbnormalEnd, placed, runTool, scrub } from "../tool.ts";
+import type { BinaryUnderTest } from "../vectors/observe.ts";
 import { programFolder } from "./runner.ts";
 
 /** `project(name)` alone also asks for C++, which no C program uses and the image lacks. */
@@ -31,7 +31,7 @@ export async function buildOriginal(
   program: Program,
   c: OriginalC,
   flags: string[] = [],
-): Promise<Subject> {
+): Promise<BinaryUnderTest> {
   // Many a CMakeLists.txt names its library after this folder.
   const cwd = programFolder(box.paths, program);
   // CMAKE_C_FLAGS would lose to a CMakeLists.txt that sets its own.
@@ -57,7 +57,7 @@ export async function buildOriginal(
   if (result.code !== 0) {
     const log = scrub(result.stderr.toString(), box.paths);
     const fromFirstError = log.slice(Math.max(0, log.search(/^.*(\berror:|CMake Error|undefined reference)/m)));
-    const cause = mishapOf(result, caps.buildTimeoutSecs) ?? excerpt(fromFirstError.trim(), 1000);
+    const cause = describeAbnormalEnd(result, caps.buildTimeoutSecs) ?? excerpt(fromFirstError.trim(), 1000);
     throw new BrokenProgram(`test_case/ does not build: ${cause}`);
   }
 
@@ -96,7 +96,7 @@ function outputArgs(program: Program): string[] {
   return [...(program.runner ? ["-shared", "-fPIC"] : []), "-o", `out/${binaryNameOf(program)}`];
 }
 
-export async function buildIdle(box: Box, caps: Caps, program: Program): Promise<Subject> {
+export async function buildIdle(box: Box, caps: Caps, program: Program): Promise<BinaryUnderTest> {
   // Returned in two registers, so that the result is zero whether an integer or a float is expected.
   const functions = program.runner?.symbols.map(
     (symbol, index) => `zero f${index}(void) __asm__("${symbol}"); zero f${index}(void) { return (zero){0, 0}; }`,

@@ -3,9 +3,9 @@ import type { Program, Runner } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
-import type { Workshop } from "../grader.ts";
+import type { Grader } from "../grader.ts";
 import { placed } from "../tool.ts";
-import { type CompiledCrates, compiledCrates } from "./crates.ts";
+import { type CompiledCrates, compileCrates } from "./crates.ts";
 import { PROBE_JSON, withProbe } from "./probe.ts";
 import { compile, imageCrates } from "./rustc.ts";
 
@@ -16,11 +16,11 @@ const PROFILE = ["-C", "opt-level=1", "-C", "debug-assertions=off", "-C", "strip
 export const programFolder = ({ work }: Paths, { name }: Program): string => `${work}/${name}`;
 
 /** One build serves the C and every attempt of every model, in this run and later ones. */
-export function builtRunner(workshop: Workshop, program: Program, runner: Runner, caps: Caps): Promise<Buffer> {
-  return workshop.once("runners", [program.name, runner], async () => {
+export function buildRunner(grader: Grader, program: Program, runner: Runner, caps: Caps): Promise<Buffer> {
+  return grader.cached("runners", [program.name, runner], async () => {
     const sources = withProbe(runner);
-    const ownCrates = runner.crates && (await compiledCrates(workshop, runner.crates, caps));
-    const compiled = await workshop.pool.use({ caps, signal: workshop.stopping }, (box) => {
+    const ownCrates = runner.crates && (await compileCrates(grader, runner.crates, caps));
+    const compiled = await grader.pool.withBox({ caps, signal: grader.stopping }, (box) => {
       const cwd = `${programFolder(box.paths, program)}/runner`;
       const crates = ownCrates
         ? withJson(ownCrates(box.paths))

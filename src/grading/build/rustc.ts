@@ -3,7 +3,7 @@ import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Box, JobResult, Paths, Placement } from "../../sandbox/sandbox.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
-import { mishapOf, runTool, scrub } from "../tool.ts";
+import { describeAbnormalEnd, runTool, scrub } from "../tool.ts";
 import { readDiagnostics } from "./diagnostics.ts";
 
 export const RELEASE = ["-C", "opt-level=3", "-C", "embed-bitcode=no", "-C", "strip=debuginfo"];
@@ -37,14 +37,14 @@ export async function compile(box: Box, caps: Caps, unit: Unit, profile = RELEAS
 }
 
 export function complaintOf(result: JobResult, box: Box, caps: Caps): Promise<Complaint> {
-  const mishap = mishapOf(result, caps.buildTimeoutSecs);
-  return inThreadIfLarge(box, result.stderr.length, compilerErrors, result.stderr, mishap, box.paths);
+  const abnormalEnd = describeAbnormalEnd(result, caps.buildTimeoutSecs);
+  return inThreadIfLarge(box, result.stderr.length, compilerErrors, result.stderr, abnormalEnd, box.paths);
 }
 
-export function compilerErrors(stderr: Uint8Array, mishap: string | undefined, paths: Paths): Complaint {
+export function compilerErrors(stderr: Uint8Array, abnormalEnd: string | undefined, paths: Paths): Complaint {
   const { diagnostics, rest } = readDiagnostics(stderr);
   const errors = diagnostics.filter(({ level }) => level.startsWith("error"));
-  const parts = mishap ? [`The compiler ${mishap}.`] : [];
+  const parts = abnormalEnd ? [`The compiler ${abnormalEnd}.`] : [];
   parts.push(...errors.slice(0, 20).map(({ rendered }) => excerpt(scrub(rendered, paths).trimEnd(), 3000)));
   if (errors.length > 20) parts.push(`… and ${errors.length - 20} more errors.`);
   if (parts.length === 0) parts.push(scrub(rest, paths) || "The compiler left no binary, or one that is too large.");

@@ -6,13 +6,13 @@ import type { Box, Job } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { buildOriginal } from "../build/original.ts";
 import { programFolder } from "../build/runner.ts";
-import type { Workshop } from "../grader.ts";
+import type { Grader } from "../grader.ts";
 import { runTool } from "../tool.ts";
-import type { Rig, Subject } from "../vectors/observe.ts";
+import type { Harness, BinaryUnderTest } from "../vectors/observe.ts";
 
 /** What new inputs are made from. `own` are the counted vectors. */
 export interface Source {
-  rig: Rig;
+  harness: Harness;
   c: OriginalC;
   own: Vector[];
 }
@@ -20,7 +20,7 @@ export interface Source {
 /** One build, and a box that runs it with the variables that it needs. */
 export interface Build {
   box: Box;
-  subject: Subject;
+  underTest: BinaryUnderTest;
   /** The newer runner needs the variables itself, and gives its child those of the vector. */
   prepared: (vector: Vector) => Vector;
 }
@@ -63,13 +63,13 @@ const SANITIZED_ENV = {
 };
 
 /** Each build fills uninitialised memory in its own way, on the stack and on the heap, so that reading it shows. */
-export async function buildsIn(box: Box, { rig: { program, caps }, c }: Source) {
+export async function buildVariants(box: Box, { harness: { program, caps }, c }: Source) {
   const withTraps = { ...c, outerFiles: [...c.outerFiles, { path: TRAPS_FILE, content: TRAPS }] };
   const built = async (flags: string[], env: Record<string, string> = {}): Promise<Build> => {
     const run = (job: Job) => box.run({ ...job, command: { ...job.command, env: { ...job.command.env, ...env } } });
-    const subject = await buildOriginal(box, caps, program, withTraps, ["-w", ...flags]);
+    const underTest = await buildOriginal(box, caps, program, withTraps, ["-w", ...flags]);
     const prepared = (vector: Vector) => ({ ...vector, env: { ...vector.env, ...env } });
-    return { box: { paths: box.paths, close: () => box.close(), run }, subject, prepared };
+    return { box: { paths: box.paths, close: () => box.close(), run }, underTest, prepared };
   };
   // A runner is not built with the sanitizer, whose runtime must be loaded before anything else.
   const command = { program: "cc", args: ["-print-file-name=libasan.so"] };
@@ -93,10 +93,13 @@ const Bytes = z.codec(z.string(), z.instanceof(Buffer), {
 const KeptSubject = z.object({ binary: Bytes, companions: z.record(z.string(), Bytes).optional() });
 
 /** The C as its own build makes it. Call it before taking a box. */
-export async function plainOriginal(workshop: Workshop, { rig: { program, caps }, c }: Source): Promise<Subject> {
+export async function buildPlainOriginal(
+  grader: Grader,
+  { harness: { program, caps }, c }: Source,
+): Promise<BinaryUnderTest> {
   const make = () =>
-    workshop.pool.use({ caps, signal: workshop.stopping }, async (box) => ({
+    grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => ({
       content: Buffer.from(JSON.stringify(KeptSubject.encode(await buildOriginal(box, caps, program, c)))),
     }));
-  return KeptSubject.parse(JSON.parse((await workshop.once("originals", [fingerprint(program)], make)).toString()));
+  return KeptSubject.parse(JSON.parse((await grader.cached("originals", [fingerprint(program)], make)).toString()));
 }

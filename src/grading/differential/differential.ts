@@ -7,11 +7,11 @@ import type { Mismatch, Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Scoring } from "../metrics/score.ts";
 import { judgeAll } from "../vectors/judge.ts";
-import { type Rig, rigOf, type Subject } from "../vectors/observe.ts";
+import { type Harness, buildHarness, type BinaryUnderTest } from "../vectors/observe.ts";
 import { vectorFile } from "./answer.ts";
-import { plainOriginal, type Source } from "./builds.ts";
+import { buildPlainOriginal, type Source } from "./builds.ts";
 import { describeInput } from "./mutation/inputs.ts";
-import { deadlineFor, LIMIT_SECS, newInputsOf } from "./oracle.ts";
+import { deadlineFor, LIMIT_SECS, makeNewInputs } from "./oracle.ts";
 
 /** Few, so that a translation that spins is soon given up on. */
 const SENT_AHEAD = 3;
@@ -26,21 +26,23 @@ interface Comparison {
 
 const unmeasured = (differential: string) => ({ notMeasured: { differential } });
 
-export async function differentialOf(scoring: Scoring): Promise<Pick<ScoreRecord, "differential" | "notMeasured">> {
-  const { workshop, records, settings, program, programHash, use, tested } = scoring;
+export async function compareOnNewInputs(scoring: Scoring): Promise<Pick<ScoreRecord, "differential" | "notMeasured">> {
+  const { grader, records, settings, program, programHash, boxRequest, tested } = scoring;
   if (settings.differential === 0 || !tested) return {};
   if (!program.c) return unmeasured("the program has no C");
 
   const counted = new Set(tested.check.counted);
   const own = program.vectors.filter(({ name }) => counted.has(name));
-  const source = { rig: await rigOf(workshop, program, settings), c: program.c, own };
+  const source = { harness: await buildHarness(grader, program, settings), c: program.c, own };
   const { vectors, lacking } =
     (await records.newInputs(programHash)) ??
-    (await records.putNewInputs(programHash, await newInputsOf(workshop, source, settings.differential)));
+    (await records.putNewInputs(programHash, await makeNewInputs(grader, source, settings.differential)));
   if (lacking !== undefined) return unmeasured(lacking);
 
-  const subject = { binary: await tested.binary() };
-  const { finished, unfinished } = await workshop.pool.use(use, (box) => compare(box, source.rig, subject, vectors));
+  const underTest = { binary: await tested.binary() };
+  const { finished, unfinished } = await grader.pool.withBox(boxRequest, (box) =>
+    compare(box, source.harness, underTest, vectors),
+  );
   const suspect = finished.filter(({ mismatches }) => mismatches.length > 0);
   const diverging = await stillTrueOfTheC(scoring, source, suspect);
   const compared = finished.length - suspect.length + diverging.length;
@@ -57,12 +59,12 @@ export async function differentialOf(scoring: Scoring): Promise<Pick<ScoreRecord
   return { differential: { compared, diverged: diverging.length, unfinished: unfinished || undefined, smallest } };
 }
 
-async function compare(box: Box, rig: Rig, subject: Subject, vectors: Vector[]) {
+async function compare(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]) {
   const deadline = deadlineFor(vectors.length);
   let unfinished = 0;
   const comparisons = await pLimit(SENT_AHEAD).map(vectors, async (vector): Promise<Comparison[]> => {
     if (unfinished >= MOST_UNFINISHED || Date.now() > deadline) return [];
-    const [verdict] = await judgeAll(box, { ...rig, timeoutSecs: LIMIT_SECS }, subject, [vector]);
+    const [verdict] = await judgeAll(box, { ...harness, timeoutSecs: LIMIT_SECS }, underTest, [vector]);
     const mismatches = verdict?.outcome === "failed" ? verdict.mismatches : [];
     if (!mismatches.some(({ what, actual }) => what === "run" && OUT_OF_MEANS.test(actual))) {
       return [{ vector, mismatches }];
@@ -74,10 +76,10 @@ async function compare(box: Box, rig: Rig, subject: Subject, vectors: Vector[]) 
 }
 
 /** An answer may have hung on the moment or the machine, so the C must give it again before anyone is accused. */
-async function stillTrueOfTheC({ workshop, use }: Scoring, source: Source, suspect: Comparison[]) {
+async function stillTrueOfTheC({ grader, boxRequest }: Scoring, source: Source, suspect: Comparison[]) {
   if (suspect.length === 0) return [];
-  const original = await plainOriginal(workshop, source);
+  const original = await buildPlainOriginal(grader, source);
   const vectors = suspect.map(({ vector }) => vector);
-  const verdicts = await workshop.pool.use(use, (box) => judgeAll(box, source.rig, original, vectors));
+  const verdicts = await grader.pool.withBox(boxRequest, (box) => judgeAll(box, source.harness, original, vectors));
   return suspect.filter((_, index) => verdicts[index]?.outcome === "passed");
 }

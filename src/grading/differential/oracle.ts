@@ -5,11 +5,11 @@ import { fewestUsable, NewInputs } from "../../domain/measures/differential.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
-import type { Workshop } from "../grader.ts";
+import type { Grader } from "../grader.ts";
 import { judgeAll } from "../vectors/judge.ts";
 import { observe } from "../vectors/observe.ts";
 import { answerer } from "./answer.ts";
-import { buildsIn, type Source } from "./builds.ts";
+import { buildVariants, type Source } from "./builds.ts";
 import { derivedInputs, describeInput } from "./mutation/inputs.ts";
 
 /** The limit for a new input, which the C answers in a tenth of it even under the sanitizers. */
@@ -22,32 +22,33 @@ const BATCH = 16;
 /** When to give up on this many inputs and make do with those done. */
 export const deadlineFor = (inputs: number): number => Date.now() + 120_000 + 1000 * inputs;
 
-/** `hurried`: a limit on time shaped the result, and a less busy machine might do better. */
-type Outcome = NewInputs & { hurried: boolean };
+/** `timeLimited`: a limit on time shaped the result, and a less busy machine might do better. */
+type Outcome = NewInputs & { timeLimited: boolean };
 
-export async function newInputsOf(workshop: Workshop, source: Source, wanted: number): Promise<NewInputs> {
-  const { program, caps } = source.rig;
+export async function makeNewInputs(grader: Grader, source: Source, wanted: number): Promise<NewInputs> {
+  const { program, caps } = source.harness;
   const make = async () => {
-    const { hurried, ...inputs } = await workshop.pool
-      .use({ caps, signal: workshop.stopping }, (box) => sift(box, source, wanted))
+    const { timeLimited, ...inputs } = await grader.pool
+      .withBox({ caps, signal: grader.stopping }, (box) => sift(box, source, wanted))
       .catch((error: unknown): Outcome => {
         if (!(error instanceof BrokenProgram)) throw error;
-        return { vectors: [], lacking: `the C cannot be built with sanitizers: ${error.message}`, hurried: true };
+        return { vectors: [], lacking: `the C cannot be built with sanitizers: ${error.message}`, timeLimited: true };
       });
-    return { content: Buffer.from(JSON.stringify(inputs)), passing: hurried };
+    return { content: Buffer.from(JSON.stringify(inputs)), transient: timeLimited };
   };
   const key = [fingerprint(program), source.own.map(({ name }) => name), caps, wanted];
-  return NewInputs.parse(JSON.parse((await workshop.once("new-inputs", key, make)).toString()));
+  return NewInputs.parse(JSON.parse((await grader.cached("new-inputs", key, make)).toString()));
 }
 
 async function sift(box: Box, source: Source, wanted: number): Promise<Outcome> {
-  const rig = { ...source.rig, timeoutSecs: LIMIT_SECS };
-  const inputs = derivedInputs(rig.program, source.own);
+  const harness = { ...source.harness, timeoutSecs: LIMIT_SECS };
+  const inputs = derivedInputs(harness.program, source.own);
   let batch = take(inputs, Math.min(BATCH, wanted));
-  if (batch.length === 0) return { vectors: [], lacking: "no vector has an input that can be varied", hurried: false };
+  if (batch.length === 0)
+    return { vectors: [], lacking: "no vector has an input that can be varied", timeLimited: false };
 
-  const { sanitized, witnesses } = await buildsIn(box, source);
-  const answer = answerer(source.own, rig.program.rules);
+  const { sanitized, witnesses } = await buildVariants(box, source);
+  const answer = answerer(source.own, harness.program.rules);
   const dropped: string[] = [];
   const drop = (why: string): Vector[] => {
     dropped.push(why);
@@ -56,11 +57,11 @@ async function sift(box: Box, source: Source, wanted: number): Promise<Outcome> 
   let timeouts = 0;
   /** The vector, or why there is none. */
   const ask = async (input: Vector): Promise<Vector | string> => {
-    const seen = await observe(sanitized.box, rig, sanitized.subject, sanitized.prepared(input));
+    const seen = await observe(sanitized.box, harness, sanitized.underTest, sanitized.prepared(input));
     if (seen.stopped === "timeout") timeouts++;
     if (seen.stopped === "timeout" || seen.cpuMicros > MOST_CPU_MICROS) return "took too long";
     if (seen.called === false) return "were refused by the runner";
-    if (seen.mishap) return "tripped a sanitizer, crashed or read the clock";
+    if (seen.abnormalEnd) return "tripped a sanitizer, crashed or read the clock";
     return (await answer(input, seen)) ?? "gave an answer that a vector cannot check";
   };
 
@@ -71,22 +72,22 @@ async function sift(box: Box, source: Source, wanted: number): Promise<Outcome> 
     const answers = await Promise.all(batch.map(ask));
     let kept = answers.flatMap((each) => (typeof each === "string" ? drop(each) : each));
     for (const witness of witnesses) {
-      const verdicts = await judgeAll(witness.box, rig, witness.subject, kept.map(witness.prepared));
+      const verdicts = await judgeAll(witness.box, harness, witness.underTest, kept.map(witness.prepared));
       kept = kept.flatMap((vector, i) => (verdicts[i]?.outcome === "passed" ? vector : drop("gave differing answers")));
     }
     vectors.push(...kept);
     batch = take(inputs, Math.min(BATCH, wanted - vectors.length));
   }
 
-  const hurried = timeouts > 0 || Date.now() >= deadline;
+  const timeLimited = timeouts > 0 || Date.now() >= deadline;
   if (vectors.length >= fewestUsable(wanted)) {
-    return { vectors: vectors.sort((a, b) => describeInput(a).length - describeInput(b).length), hurried };
+    return { vectors: vectors.sort((a, b) => describeInput(a).length - describeInput(b).length), timeLimited };
   }
   const causes = [...groupBy(dropped, String)].map(([why, all]) => `; ${all.length} ${why}`);
   return {
     vectors: [],
     lacking: `only ${vectors.length} of ${tried()} new inputs are usable${causes.join("")}`,
-    hurried,
+    timeLimited,
   };
 }
 

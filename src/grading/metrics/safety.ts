@@ -5,7 +5,7 @@ import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Unit } from "../build/rustc.ts";
-import { mishapOf } from "../tool.ts";
+import { describeAbnormalEnd } from "../tool.ts";
 import type { Lints } from "./clippy.ts";
 
 const Parsed = Safety.pick({ unsafety: true, unsafe_outside_boundary: true, libc_calls: true });
@@ -13,7 +13,7 @@ const NAMING = ["non_snake_case", "non_camel_case_types", "non_upper_case_global
 /** Both tools take milliseconds, but rustfmt can need exponential time on nested code. */
 const LIMITS = { timeoutSecs: 5, outputLimit: 1 << 20 };
 
-export async function safetyOf(
+export async function measureSafety(
   box: Box,
   type: ProgramType,
   { files: all, cwd, args }: Unit,
@@ -31,7 +31,8 @@ export async function safetyOf(
     run("rustfmt", ["--check", "--files-with-diff", "--edition", edition]),
   ]);
   if (parsed.code !== 0) {
-    const cause = parsed.startError ?? mishapOf(parsed, LIMITS.timeoutSecs) ?? `said ${parsed.stderr.toString()}`;
+    const cause =
+      parsed.startError ?? describeAbnormalEnd(parsed, LIMITS.timeoutSecs) ?? `said ${parsed.stderr.toString()}`;
     return { notMeasured: { safety: `the parser ${excerpt(cause.trim(), 200)}` } };
   }
 

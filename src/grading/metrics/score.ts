@@ -4,21 +4,21 @@ import type { Program } from "../../domain/program.ts";
 import type { CheckRecord, ScoreRecord, TestRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
-import type { Use } from "../../sandbox/pool.ts";
+import type { BoxRequest } from "../../sandbox/pool.ts";
 import type { Box, JobResult } from "../../sandbox/sandbox.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Candidate } from "../build/candidate.ts";
-import { differentialOf } from "../differential/differential.ts";
-import type { Workshop } from "../grader.ts";
+import { compareOnNewInputs } from "../differential/differential.ts";
+import type { Grader } from "../grader.ts";
 import { timeAgainstC } from "./speed.ts";
 
 export interface Scoring {
-  workshop: Workshop;
+  grader: Grader;
   records: RunRecords;
   settings: Settings;
   program: Program;
   programHash: string;
-  use: Use;
+  boxRequest: BoxRequest;
   candidate: () => Promise<Candidate>;
   /** Absent in a run that only builds. */
   tested?: { check: CheckRecord; test: TestRecord; binary: () => Promise<Buffer> };
@@ -28,7 +28,7 @@ export interface Scoring {
 type IsFinal = (error: unknown) => boolean;
 
 /** A measure that fails for good is noted with the reason, and the others are still taken. */
-export async function scoreOf(scoring: Scoring, isFinal: IsFinal): Promise<ScoreRecord> {
+export async function measurePass(scoring: Scoring, isFinal: IsFinal): Promise<ScoreRecord> {
   const orElse = (without: (reason: string) => Partial<ScoreRecord>) => (error: unknown) => {
     if (!isFinal(error)) throw error;
     return without(reasonOf(messageOf(error)));
@@ -36,7 +36,9 @@ export async function scoreOf(scoring: Scoring, isFinal: IsFinal): Promise<Score
   // Timing leaves the attempt's box for what follows.
   const timing = await timeAgainstC(scoring).catch(orElse((fast) => ({ notMeasured: { fast } })));
   const linted = await lint(scoring, isFinal).catch(orElse((why) => ({ unscored: why, notMeasured: { safety: why } })));
-  const compared = await differentialOf(scoring).catch(orElse((differential) => ({ notMeasured: { differential } })));
+  const compared = await compareOnNewInputs(scoring).catch(
+    orElse((differential) => ({ notMeasured: { differential } })),
+  );
   const notMeasured = { ...linted.notMeasured, ...timing.notMeasured, ...compared.notMeasured };
   return { findings: [], ...linted, ...timing, ...compared, notMeasured };
 }
@@ -66,7 +68,7 @@ const NO_RESULT: JobResult = {
 };
 
 /** Idiomaticity, then safety. A job that is lost reads as a tool that did not start, so the first outlives the second. */
-async function lint({ workshop, use, candidate }: Scoring, isFinal: IsFinal): Promise<ScoreRecord> {
+async function lint({ grader, boxRequest, candidate }: Scoring, isFinal: IsFinal): Promise<ScoreRecord> {
   const { score } = await candidate();
   let lost: unknown;
   const notStarted = (error: unknown) => {
@@ -75,7 +77,7 @@ async function lint({ workshop, use, candidate }: Scoring, isFinal: IsFinal): Pr
     return { ...NO_RESULT, startError: `was lost: ${messageOf(error)}` };
   };
   try {
-    return await workshop.pool.use(use, (box) => {
+    return await grader.pool.withBox(boxRequest, (box) => {
       const run: Box["run"] = (job) => box.run(job).catch(notStarted);
       return score({ paths: box.paths, run, close: () => box.close() });
     });

@@ -9,14 +9,14 @@ import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job } from "../../sandbox/sandbox.ts";
 import { buildOriginal } from "../build/original.ts";
 import { judgeAll } from "../vectors/judge.ts";
-import { type Rig, rigOf, type Subject } from "../vectors/observe.ts";
+import { type Harness, buildHarness, type BinaryUnderTest } from "../vectors/observe.ts";
 import type { Scoring } from "./score.ts";
 
 type Timing = Pick<ScoreRecord, "speed" | "notMeasured">;
 const unmeasured = (fast: string): Timing => ({ notMeasured: { fast } });
 
 export async function timeAgainstC(scoring: Scoring): Promise<Timing> {
-  const { workshop, program, settings, use, tested } = scoring;
+  const { grader, program, settings, boxRequest, tested } = scoring;
   if (!tested) return {};
   if (!program.c) return unmeasured("the program has no C");
   const names = worthTiming(tested.check.counted, tested.check.cpuMicros, tested.test.cpuMicros);
@@ -24,13 +24,18 @@ export async function timeAgainstC(scoring: Scoring): Promise<Timing> {
 
   const original = await optimised(scoring, program.c);
   if (typeof original === "string") return unmeasured(`with optimisation, ${excerpt(original, 200)}`);
-  const [rig, binary] = await Promise.all([rigOf(workshop, program, settings), tested.binary()]);
+  const [harness, binary] = await Promise.all([buildHarness(grader, program, settings), tested.binary()]);
   const vectors = program.vectors.filter(({ name }) => names.includes(name));
-  const inBox = (box: Box) => race(box, rig, { c: original, rust: { binary } }, vectors);
-  return workshop.pool.use(use, inBox, () => true);
+  const inBox = (box: Box) => race(box, harness, { c: original, rust: { binary } }, vectors);
+  return grader.pool.withBox(boxRequest, inBox, () => true);
 }
 
-async function race(box: Box, rig: Rig, subjects: Record<keyof Round, Subject>, vectors: Vector[]): Promise<Timing> {
+async function race(
+  box: Box,
+  harness: Harness,
+  binaries: Record<keyof Round, BinaryUnderTest>,
+  vectors: Vector[],
+): Promise<Timing> {
   const rounds: Round[] = [];
   const began = performance.now();
   while (!enoughRounds(rounds, performance.now() - began)) {
@@ -39,7 +44,7 @@ async function race(box: Box, rig: Rig, subjects: Record<keyof Round, Subject>, 
     const order = rounds.length % 2 === 0 ? (["c", "rust"] as const) : (["rust", "c"] as const);
     for (const vector of vectors) {
       for (const side of order) {
-        const usage = await metered(box, rig, subjects[side], vector);
+        const usage = await metered(box, harness, binaries[side], vector);
         const who = side === "c" ? "the optimised C" : "the translation";
         if (!usage) return unmeasured(`${who} did not pass ${vector.name} when timed`);
         round[side].push(usage);
@@ -52,7 +57,12 @@ async function race(box: Box, rig: Rig, subjects: Record<keyof Round, Subject>, 
 }
 
 /** Runs a vector under images/agent/src/bin/meter.rs. A run that goes wrong says nothing about speed. */
-async function metered(box: Box, rig: Rig, subject: Subject, vector: Vector): Promise<Usage | undefined> {
+async function metered(
+  box: Box,
+  harness: Harness,
+  underTest: BinaryUnderTest,
+  vector: Vector,
+): Promise<Usage | undefined> {
   const file = `${box.paths.work}/.usage`;
   let reading: string | undefined;
   const run = async ({ command: { program, arg0 = program, args, env }, collect = [], ...job }: Job) => {
@@ -61,7 +71,7 @@ async function metered(box: Box, rig: Rig, subject: Subject, vector: Vector): Pr
     reading ??= result.collected.get(file)?.toString();
     return result;
   };
-  const [verdict] = await judgeAll({ paths: box.paths, run, close: () => box.close() }, rig, subject, [vector]);
+  const [verdict] = await judgeAll({ paths: box.paths, run, close: () => box.close() }, harness, underTest, [vector]);
   const [, micros, peakKb] = /^(\d{1,15}) (\d{1,15})$/.exec(reading ?? "") ?? [];
   return verdict?.outcome === "passed" && micros ? { micros: Number(micros), peakKb: Number(peakKb) } : undefined;
 }
@@ -70,18 +80,18 @@ const Bytes = z.string().transform((text) => Buffer.from(text, "base64"));
 const Optimised = z.union([z.string(), z.object({ binary: Bytes, companions: z.record(z.string(), Bytes) })]);
 
 /** The C at the translation's own level of optimisation, or why it does not build. */
-async function optimised({ workshop, program, programHash, settings }: Scoring, c: OriginalC) {
+async function optimised({ grader, program, programHash, settings }: Scoring, c: OriginalC) {
   const { caps } = settings;
-  const content = await workshop.once("optimised", [programHash, caps], async () => {
+  const content = await grader.cached("optimised", [programHash, caps], async () => {
     try {
       const build = (box: Box) => buildOriginal(box, caps, program, c, ["-O3", "-w"]);
-      const { binary, companions = {} } = await workshop.pool.use({ caps, signal: workshop.stopping }, build);
+      const { binary, companions = {} } = await grader.pool.withBox({ caps, signal: grader.stopping }, build);
       const encoded = Object.entries(companions).map(([name, bytes]) => [name, bytes.toString("base64")] as const);
       const built = { binary: binary.toString("base64"), companions: Object.fromEntries(encoded) };
       return { content: Buffer.from(JSON.stringify(built)) };
     } catch (error) {
       if (!(error instanceof BrokenProgram)) throw error;
-      return { content: Buffer.from(JSON.stringify(error.message)), passing: true };
+      return { content: Buffer.from(JSON.stringify(error.message)), transient: true };
     }
   });
   return Optimised.parse(JSON.parse(content.toString()));

@@ -24,9 +24,9 @@ const oneStartAtATime = pLimit(1);
  * waits for another's. Arguments and results are copied, and a `Buffer` arrives as a `Uint8Array`.
  */
 export function inThread<T extends Task>(owner: object, task: T, ...args: Parameters<T>): Promise<ReturnType<T>> {
-  const inTurn = queues.get(owner) ?? pLimit(1);
-  queues.set(owner, inTurn);
-  return inTurn(async () => {
+  const throttled = queues.get(owner) ?? pLimit(1);
+  queues.set(owner, throttled);
+  return throttled(async () => {
     // A burst of short tasks makes do with the threads that come free while one is starting.
     const thread = takeIdle() ?? (await oneStartAtATime(() => takeIdle() ?? start()));
     thread.postMessage({ name: task.name, args });

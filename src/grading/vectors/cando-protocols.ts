@@ -10,7 +10,7 @@ export const VECTOR_FILE = "vector.json";
 /** The library's own share of what the runner did. */
 type Reading = Partial<Pick<JobResult, "stdout" | "stderr" | "code" | "signal">> & {
   agreed?: boolean;
-  mishap?: string;
+  abnormalEnd?: string;
 };
 
 interface Protocol {
@@ -37,8 +37,8 @@ export const OLDER: Protocol = {
     // Not anchored: output without a final line end runs into the verdict. Latin-1 keeps every byte as it is.
     const parts = stdout.toString("latin1").split(/vector\.json: (true|false)\n/);
     const [before, verdict, after] = parts;
-    if (parts.length > 3) return { mishap: "printed a verdict line of its own" };
-    if (verdict === undefined) return { mishap: "kept the runner from printing its verdict" };
+    if (parts.length > 3) return { abnormalEnd: "printed a verdict line of its own" };
+    if (verdict === undefined) return { abnormalEnd: "kept the runner from printing its verdict" };
     return { stdout: Buffer.from(`${before}${after}`, "latin1"), agreed: verdict === "true" };
   },
 };
@@ -71,7 +71,7 @@ export const NEWER: Protocol = {
   async read({ collected, code }, root, box) {
     const report = collected.get(reportPath(root)) ?? Buffer.alloc(0);
     const entry = await inThreadIfLarge(box, report.length, onlyReportEntry, report);
-    if (!entry) return { mishap: `left the runner with no report (status ${code})` };
+    if (!entry) return { abnormalEnd: `left the runner with no report (status ${code})` };
     const streams = {
       stdout: Buffer.from(entry.output?.stdout ?? ""),
       stderr: Buffer.from(entry.output?.stderr ?? ""),
@@ -79,7 +79,7 @@ export const NEWER: Protocol = {
     if (entry.result === "Pass" && code === 0) return { ...streams, agreed: true };
     if (entry.result === "VectorComparisonFailed") return { ...streams, agreed: false };
     const status = entry.wait_status ?? SIGNAL_OF_RESULT[entry.result] ?? 0;
-    return { ...streams, code: status >> 8, signal: status & 0x7f || null, mishap: `ended in ${entry.result}` };
+    return { ...streams, code: status >> 8, signal: status & 0x7f || null, abnormalEnd: `ended in ${entry.result}` };
   },
 };
 

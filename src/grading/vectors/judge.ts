@@ -8,42 +8,48 @@ import { inThread, inThreadIfLarge } from "../threads/threads.ts";
 import { scrub } from "../tool.ts";
 import { compareReportedState, compareStream, repeatsState } from "./comparisons.ts";
 import { compareFiles } from "./file-changes.ts";
-import { type Observation, observe, type Rig, type Subject } from "./observe.ts";
+import { type Observation, observe, type Harness, type BinaryUnderTest } from "./observe.ts";
 import type { StateComparison } from "./state.ts";
 
 /** Enough jobs in the pipe to keep the agent busy, and few enough that a flood of output cannot fill our memory. */
 const SENT_AHEAD = 32;
 
-export function judgeAll(box: Box, rig: Rig, subject: Subject, vectors: Vector[]): Promise<VectorVerdict[]> {
+export function judgeAll(
+  box: Box,
+  harness: Harness,
+  underTest: BinaryUnderTest,
+  vectors: Vector[],
+): Promise<VectorVerdict[]> {
   return pLimit(SENT_AHEAD).map(vectors, async (vector) => {
-    const mismatches = await judge(box, rig, subject, vector);
+    const mismatches = await judge(box, harness, underTest, vector);
     return mismatches.length === 0
       ? { vector: vector.name, outcome: "passed" }
       : { vector: vector.name, outcome: "failed", mismatches: mismatches.slice(0, 12) };
   });
 }
 
-async function judge(box: Box, rig: Rig, subject: Subject, vector: Vector): Promise<Mismatch[]> {
-  const { rules } = rig.program;
-  const seen = await observe(box, rig, subject, vector);
-  rig.stopwatch?.note(vector.name, seen.cpuMicros);
+async function judge(box: Box, harness: Harness, underTest: BinaryUnderTest, vector: Vector): Promise<Mismatch[]> {
+  const { rules } = harness.program;
+  const seen = await observe(box, harness, underTest, vector);
+  harness.stopwatch?.note(vector.name, seen.cpuMicros);
   const complaint = () => scrub(seen.stderr.subarray(0, 4096).toString(), box.paths);
   if (seen.setupFailed) {
     const cause = `the vector's setup script failed: ${excerpt(complaint(), 400)}`;
-    // It runs before the subject does, so no translation can be to blame.
-    if (rig.vectorsChecked) throw new Error(`test_vectors/${vector.name}: ${cause}`);
+    // It runs before the binary under test does, so no translation can be to blame.
+    if (harness.vectorsChecked) throw new Error(`test_vectors/${vector.name}: ${cause}`);
     return [runMismatch(cause)];
   }
 
   // The older rules take a negative `rc` to be the signal that the program must die of.
-  const diedAsTold = !rig.runner && rules !== "newer" && !seen.stopped && seen.signal === -vector.rc && vector.rc < 0;
-  if (seen.mishap && !diedAsTold) {
+  const diedAsTold =
+    !harness.runner && rules !== "newer" && !seen.stopped && seen.signal === -vector.rc && vector.rc < 0;
+  if (seen.abnormalEnd && !diedAsTold) {
     const said = excerpt(complaint().trim(), 600);
-    return [runMismatch(said ? `${seen.mishap}; standard error: ${said}` : seen.mishap)];
+    return [runMismatch(said ? `${seen.abnormalEnd}; standard error: ${said}` : seen.abnormalEnd)];
   }
 
-  const state = rig.runner ? await stateOf(box, vector, seen, rules) : { mismatches: [] };
-  const exitsAsTold = diedAsTold || seen.code === (rig.runner && rules === "newer" ? 0 : vector.rc);
+  const state = harness.runner ? await stateOf(box, vector, seen, rules) : { mismatches: [] };
+  const exitsAsTold = diedAsTold || seen.code === (harness.runner && rules === "newer" ? 0 : vector.rc);
   const mismatches = [
     ...state.mismatches,
     ...(await streamMismatches(box, "stdout", vector, seen, rules)),
@@ -55,7 +61,7 @@ async function judge(box: Box, rig: Rig, subject: Subject, vector: Vector): Prom
 
   // The runner learns only fields that the library has just got right, or all but right.
   const agrees = async (fields: string) =>
-    confirms(box, fields, seen, await observe(box, rig, subject, vector, fields));
+    confirms(box, fields, seen, await observe(box, harness, underTest, vector, fields));
   const { expected, fields } = state.unsure;
   if (await agrees(expected)) return [];
   // It says only yes or no, and feedback must not blame a field that is right.
@@ -66,7 +72,7 @@ async function judge(box: Box, rig: Rig, subject: Subject, vector: Vector): Prom
 
 /** A library that reads the answer on the second run must still repeat what it gave on the first. */
 async function confirms(box: Box, fields: string, first: Observation, second: Observation): Promise<boolean> {
-  if (second.mishap || second.agreed !== true) return false;
+  if (second.abnormalEnd || second.agreed !== true) return false;
   const [before, after] = [first.state ?? "", second.state ?? ""];
   return inThreadIfLarge(box, fields.length + before.length + after.length, repeatsState, fields, before, after);
 }

@@ -6,19 +6,19 @@ import type { Caps, Settings } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job, JobResult, Paths } from "../../sandbox/sandbox.ts";
 import { STATE_FILE } from "../build/probe.ts";
-import { builtRunner, programFolder } from "../build/runner.ts";
-import type { Workshop } from "../grader.ts";
-import { mishapOf, placed } from "../tool.ts";
+import { buildRunner, programFolder } from "../build/runner.ts";
+import type { Grader } from "../grader.ts";
+import { describeAbnormalEnd, placed } from "../tool.ts";
 import { NEWER, OLDER, VECTOR_FILE } from "./cando-protocols.ts";
 
 /** What is under test: a translation, or the C with any libraries that it links to. */
-export interface Subject {
+export interface BinaryUnderTest {
   binary: Buffer;
   companions?: Record<string, Buffer>;
 }
 
-/** What every subject of a program is run with. */
-export interface Rig {
+/** What every binary of a program is run with. */
+export interface Harness {
   program: Program;
   runner?: Buffer;
   caps: Caps;
@@ -31,7 +31,7 @@ export interface Rig {
 
 export interface Observation extends Omit<JobResult, "collected"> {
   /** What went wrong, apart from any difference in the output. */
-  mishap?: string;
+  abnormalEnd?: string;
   /** The rest is for libraries. Whether the runner accepted the vector and began the call. */
   called?: boolean;
   /** The state after the call, as JSON. */
@@ -41,32 +41,38 @@ export interface Observation extends Omit<JobResult, "collected"> {
 }
 
 /** Builds the runner if need be, so call it before taking a box. */
-export async function rigOf(
-  workshop: Workshop,
+export async function buildHarness(
+  grader: Grader,
   program: Program,
   settings: Pick<Settings, "caps" | "testTimeoutSecs">,
 ) {
   const { caps, testTimeoutSecs = program.runner ? 120 : 30 } = settings;
-  const runner = program.runner && (await builtRunner(workshop, program, program.runner, caps));
-  return { program, runner, caps, timeoutSecs: testTimeoutSecs } satisfies Rig;
+  const runner = program.runner && (await buildRunner(grader, program, program.runner, caps));
+  return { program, runner, caps, timeoutSecs: testTimeoutSecs } satisfies Harness;
 }
 
 /** `ask` holds fields of the expected state for the runner to compare itself. Normally it gets none. */
-export async function observe(box: Box, rig: Rig, subject: Subject, vector: Vector, ask = "{}"): Promise<Observation> {
-  const root = programFolder(box.paths, rig.program);
-  const job = executableJob(box.paths, rig, subject, vector);
-  if (!rig.runner) {
+export async function observe(
+  box: Box,
+  harness: Harness,
+  underTest: BinaryUnderTest,
+  vector: Vector,
+  ask = "{}",
+): Promise<Observation> {
+  const root = programFolder(box.paths, harness.program);
+  const job = executableJob(box.paths, harness, underTest, vector);
+  if (!harness.runner) {
     const result = await box.run(job);
     if (result.startError) return unstarted(result);
-    return { ...result, mishap: mishapOf(result, rig.timeoutSecs) };
+    return { ...result, abnormalEnd: describeAbnormalEnd(result, harness.timeoutSecs) };
   }
 
-  const protocol = rig.program.rules === "newer" ? NEWER : OLDER;
-  const [runner, statePath] = [`${root}/runner/${rig.program.runner?.binary}`, `${root}/runner/${STATE_FILE}`];
+  const protocol = harness.program.rules === "newer" ? NEWER : OLDER;
+  const [runner, statePath] = [`${root}/runner/${harness.program.runner?.binary}`, `${root}/runner/${STATE_FILE}`];
   const { command, stdin, vectorJson, collect } = protocol.prepare(runner, root, vector, ask);
   const files = [
     ...job.files,
-    { path: runner, content: rig.runner, executable: true },
+    { path: runner, content: harness.runner, executable: true },
     { path: `${root}/test_vectors/${VECTOR_FILE}`, content: vectorJson },
   ];
   const result = await box.run({ ...job, files, command, stdin, collect: [statePath, ...collect] });
@@ -80,8 +86,9 @@ export async function observe(box: Box, rig: Rig, subject: Subject, vector: Vect
   const early = called
     ? `exited with status ${seen.code} before the function returned`
     : "could not be loaded and called";
-  const mishap = mishapOf(seen, rig.timeoutSecs) ?? (state === undefined ? early : reading.mishap);
-  return { ...seen, mishap, called, state };
+  const abnormalEnd =
+    describeAbnormalEnd(seen, harness.timeoutSecs) ?? (state === undefined ? early : reading.abnormalEnd);
+  return { ...seen, abnormalEnd, called, state };
 }
 
 const LARGEST_STATE = 64 << 20;
@@ -92,14 +99,19 @@ const SHORTAGE = /\(os error (11|12|23|24)\)/;
 function unstarted(result: JobResult): Observation {
   if (SHORTAGE.test(result.startError ?? ""))
     throw new Error(`The sandbox cannot start a process: ${result.startError}`);
-  return { ...result, mishap: `could not be started: ${result.startError}` };
+  return { ...result, abnormalEnd: `could not be started: ${result.startError}` };
 }
 
-function executableJob(paths: Paths, { program, caps, timeoutSecs }: Rig, subject: Subject, vector: Vector): Job {
+function executableJob(
+  paths: Paths,
+  { program, caps, timeoutSecs }: Harness,
+  underTest: BinaryUnderTest,
+  vector: Vector,
+): Job {
   // The C goes where the Rust does, so that nothing differs between their runs but the binary. Folders are made anew
   // for each vector, so only a library, whose runner looks for it there, lies deep.
   const folder = program.runner ? `${programFolder(paths, program)}/translated_rust/target/release` : paths.work;
-  const binaries = Object.entries({ ...subject.companions, [binaryNameOf(program)]: subject.binary });
+  const binaries = Object.entries({ ...underTest.companions, [binaryNameOf(program)]: underTest.binary });
   const cwd = `${paths.tmp}/runtime`;
   const { setup, files } = folderVector(paths, vector, cwd);
   const longestExpected = Math.max(vector.stdout.pattern.length, vector.stderr.pattern.length);

@@ -1,6 +1,6 @@
 import { printable } from "../../domain/text/printable.ts";
 import { htmlOf } from "../page/page.ts";
-import type { Findings } from "../report.ts";
+import type { FullReport } from "../report.ts";
 import { csvOf } from "./csv.ts";
 import { junitOf } from "./junit.ts";
 import { markdownOf } from "./markdown.ts";
@@ -12,6 +12,6 @@ export const FORMATS = {
   markdown: ({ report }) => markdownOf(report),
   json: ({ report }) => asJson(report),
   csv: ({ report }) => csvOf(report),
-  html: (findings) => htmlOf(findings),
+  html: (fullReport) => htmlOf(fullReport),
   junit: ({ report }) => junitOf(report),
-} satisfies Record<string, (findings: Findings) => string | Promise<string>>;
+} satisfies Record<string, (fullReport: FullReport) => string | Promise<string>>;

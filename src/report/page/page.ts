@@ -6,7 +6,7 @@ import type { TranslationReport } from "../../domain/report.ts";
 import { isJudged, programKey } from "../../domain/result.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { packagePath } from "../../host/paths.ts";
-import type { Findings } from "../report.ts";
+import type { FullReport } from "../report.ts";
 import { caveatsOf } from "../words/caveats.ts";
 import { gapsOf, suspicionsOf } from "../words/measures.ts";
 import * as say from "../words/wording.ts";
@@ -17,9 +17,9 @@ import { type Stories, storiesOf } from "./stories.ts";
 /** Leaves the page small enough to mail. */
 const STORY_BUDGET_MB = 10;
 
-export async function htmlOf(findings: Findings, budgetMb = STORY_BUDGET_MB): Promise<string> {
+export async function htmlOf(fullReport: FullReport, budgetMb = STORY_BUDGET_MB): Promise<string> {
   const [script, styles] = await Promise.all([bundled("main.js"), bundled("main.css")]);
-  const stories = await storiesOf(findings.entries, budgetMb * 1e6);
+  const stories = await storiesOf(fullReport.entries, budgetMb * 1e6);
   const policy = [
     "default-src 'none'",
     `script-src ${digestOf(script)}`,
@@ -35,12 +35,12 @@ export async function htmlOf(findings: Findings, budgetMb = STORY_BUDGET_MB): Pr
 <meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="${policy.join("; ")}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>C-to-Rust leaderboard: ${escaped(findings.report.runs.join(", "))}</title>
+<title>C-to-Rust leaderboard: ${escaped(fullReport.report.runs.join(", "))}</title>
 <style>${styles}</style>
 </head>
 <body>
-<noscript>${withoutScript(findings.report)}</noscript>
-${data(CONTENTS_ID, packed(contentsOf(findings, stories, budgetMb)))}
+<noscript>${withoutScript(fullReport.report)}</noscript>
+${data(CONTENTS_ID, packed(contentsOf(fullReport, stories, budgetMb)))}
 ${stories.packs.map((pack, index) => data(packId(index), pack)).join("\n")}
 <script>${script}</script>
 </body>
@@ -55,7 +55,7 @@ const digestOf = (text: string) => `'sha256-${createHash("sha256").update(text).
 
 const escaped = (text: string) => text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 
-function contentsOf({ report, entries }: Findings, { places, untold }: Stories, budgetMb: number): Contents {
+function contentsOf({ report, entries }: FullReport, { places, untold }: Stories, budgetMb: number): Contents {
   const rows = new Map(report.leaderboard.map(({ model }, index) => [model, index]));
   const byProgram = [...groupBy(entries, ({ result }) => programKey(result)).values()];
   const trials = byProgram.flatMap((own, program) =>

@@ -1,11 +1,11 @@
 /** Packs the trials' stories until the budget is spent. Those that do not fit are never read. */
 import { groupBy } from "../../domain/grouping.ts";
-import { partiesOf } from "../../domain/manifest.ts";
+import { modelAndProgram } from "../../domain/manifest.ts";
 import { resultOf } from "../../domain/outcome.ts";
 import type { Attempt } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
-import type { Entry } from "../stats/rows.ts";
+import type { RowTrial } from "../stats/rows.ts";
 import type { SourceFile, Story, StoryPlace, ToldAttempt, ToldVectors } from "./contents.ts";
 import { packed } from "./pack.ts";
 
@@ -18,13 +18,13 @@ const PACK_OVERHEAD = 64;
 
 export interface Stories {
   packs: string[];
-  places: Map<Entry, StoryPlace>;
+  places: Map<RowTrial, StoryPlace>;
   untold: number;
 }
 
-export async function storiesOf(entries: Entry[], budgetBytes: number): Promise<Stories> {
+export async function storiesOf(entries: RowTrial[], budgetBytes: number): Promise<Stories> {
   const begun = entries.filter(({ result }) => result.attempts > 0);
-  const [packs, places, sources] = [[] as string[], new Map<Entry, StoryPlace>(), new Map<unknown, number>()];
+  const [packs, places, sources] = [[] as string[], new Map<RowTrial, StoryPlace>(), new Map<unknown, number>()];
   let left = budgetBytes;
   for await (const { first, own, pack } of packsOf(begun)) {
     const source = sources.has(hashOf(first)) ? [] : [packed(await sourceOf(first))];
@@ -39,13 +39,13 @@ export async function storiesOf(entries: Entry[], budgetBytes: number): Promise<
 }
 
 /** Trials that did not pass, then passes that took several attempts, then the rest. */
-async function* packsOf(entries: Entry[]) {
-  const urgency = ({ result }: Entry) => (result.status !== "success" ? 0 : result.attempts > 1 ? 1 : 2);
+async function* packsOf(entries: RowTrial[]) {
+  const urgency = ({ result }: RowTrial) => (result.status !== "success" ? 0 : result.attempts > 1 ? 1 : 2);
   const sorted = entries.toSorted((a, b) => urgency(a) - urgency(b));
   const alike = [...groupBy(sorted, (entry) => `${urgency(entry)} ${hashOf(entry)}`).values()];
   const bundles = alike.flatMap((group) => slices(group, TRIALS_PER_PACK));
-  const read = async (own: Entry[]) => {
-    const pack = packed(await Promise.all(own.map((entry) => entry.run.records.inTurn(storyOf, entry))));
+  const read = async (own: RowTrial[]) => {
+    const pack = packed(await Promise.all(own.map((entry) => entry.run.records.throttled(storyOf, entry))));
     return own.slice(0, 1).map((first) => ({ first, own, pack }));
   };
   for (const batch of slices(bundles, PACKS_READ_AT_ONCE)) yield* (await Promise.all(batch.map(read))).flat();
@@ -55,18 +55,18 @@ function slices<T>(items: T[], size: number): T[][] {
   return Array.from({ length: Math.ceil(items.length / size) }, (_, n) => items.slice(n * size, (n + 1) * size));
 }
 
-const hashOf = ({ run, key }: Entry) => partiesOf(run.manifest, key).info.hash;
+const hashOf = ({ run, key }: RowTrial) => modelAndProgram(run.manifest, key).info.hash;
 
-async function sourceOf(entry: Entry): Promise<SourceFile[]> {
+async function sourceOf(entry: RowTrial): Promise<SourceFile[]> {
   const { source } = await entry.run.records.program(hashOf(entry));
   return source.map(({ path, content }) => ({ path, content: excerpt(content, LIMITS.code) }));
 }
 
-async function storyOf(entry: Entry): Promise<Story> {
+async function storyOf(entry: RowTrial): Promise<Story> {
   return (await entry.run.records.attempts(entry.key)).map((attempt) => told(attempt, entry));
 }
 
-function told(attempt: Attempt, { run, key }: Entry): ToldAttempt {
+function told(attempt: Attempt, { run, key }: RowTrial): ToldAttempt {
   const { reply, build, test, score } = attempt;
   const alone = resultOf(run.manifest, key, { round: attempt.round, attempts: [attempt], progress: "ended" });
   return {

@@ -6,7 +6,7 @@ import { QUALITIES, tallyOf } from "./figures.ts";
 import type { Measure } from "./program-weights.ts";
 import { holm, mcnemar, signFlipTest, type Tally } from "./statistics.ts";
 
-export interface Contestant {
+export interface RowResults {
   model: string;
   group: number;
   results: TranslationResult[];
@@ -25,8 +25,8 @@ const SIGNIFICANT = 0.05;
 const MOST_PARTS = 2520;
 
 /** Every pair that has a finished program in common, with the earlier of the two as `a`. */
-export function comparisonsOf(contestants: Contestant[]): Comparison[] {
-  const all = contestants.map(({ results, ...who }) => ({ ...who, programs: finishedPrograms(results) }));
+export function comparisonsOf(rows: RowResults[]): Comparison[] {
+  const all = rows.map(({ results, ...who }) => ({ ...who, programs: finishedPrograms(results) }));
   const pairs = all.flatMap((a, index) =>
     all.slice(index + 1).flatMap((b) => {
       const both = [...a.programs].flatMap(([key, own]): Pair[] => {

@@ -1,7 +1,7 @@
 /** Decides which trials of one or more runs make up each row of the leaderboard. */
 import { type Condition, type Conditions, differencesBetween, filledIn } from "../../domain/conditions.ts";
 import { groupBy } from "../../domain/grouping.ts";
-import { type Manifest, partiesOf } from "../../domain/manifest.ts";
+import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
 import { isPrerecorded, type Model } from "../../domain/model.ts";
 import type { Provenance } from "../../domain/report.ts";
 import { isFinished, programKey, type TranslationResult } from "../../domain/result.ts";
@@ -16,13 +16,13 @@ export interface RunTrials extends Run {
 }
 
 /** `result` has the row's name and a sample number that is unique in it; `key` still finds it in its own run. */
-export interface Entry extends Trial {
+export interface RowTrial extends Trial {
   run: Run;
 }
 
-export interface Entrant {
+export interface MergedRow {
   name: string;
-  entries: Entry[];
+  entries: RowTrial[];
   /** Its results, less those that one run skipped for the program's sake where another run graded it. */
   contested: TranslationResult[];
   provenance: Provenance;
@@ -34,7 +34,7 @@ interface Part {
   manifest: Manifest;
   conditions: Conditions;
   unknown: Condition[];
-  entries: Entry[];
+  entries: RowTrial[];
 }
 
 /** The parts that share a row. */
@@ -56,7 +56,7 @@ export function inMergingOrder(runs: RunTrials[]): RunTrials[] {
 }
 
 /** One model's trials from several runs share a row if nothing but the programs, or the luck of the draw, differs. */
-export function entrantsOf(runs: RunTrials[]): Entrant[] {
+export function mergeRows(runs: RunTrials[]): MergedRow[] {
   const pools: Pool[] = [];
   for (const part of runs.flatMap(partsOf)) {
     const pool = pools.find((each) => mayJoin(each, part)) ?? newPool(part);
@@ -65,12 +65,12 @@ export function entrantsOf(runs: RunTrials[]): Entrant[] {
     pool.conditions = filledIn(pool.conditions, part.conditions);
     for (const entry of part.entries) pool.hashes.set(programKey(entry.result), infoOf(entry).hash);
   }
-  return pools.map((pool) => entrant(pool, rowName(pool, pools)));
+  return pools.map((pool) => mergedRow(pool, rowName(pool, pools)));
 }
 
 const newPool = (first: Part): Pool => ({ first, parts: [], conditions: first.conditions, hashes: new Map() });
 
-const infoOf = ({ run, key }: Entry) => partiesOf(run.manifest, key).info;
+const infoOf = ({ run, key }: RowTrial) => modelAndProgram(run.manifest, key).info;
 
 function partsOf({ trials, ...run }: RunTrials): Part[] {
   const { manifest } = run;
@@ -108,11 +108,11 @@ function rowName(pool: Pool, pools: Pool[]): string {
   return `${model.name} (${manifest.name}${runNameRepeats ? ` ${namesakes.indexOf(pool) + 1}` : ""})`;
 }
 
-function entrant(pool: Pool, name: string): Entrant {
+function mergedRow(pool: Pool, name: string): MergedRow {
   const own = pool.parts.length > 1 ? asOneRun(pool.parts) : pool.first.entries;
   const entries =
     name === pool.first.model.name ? own : own.map((e) => ({ ...e, result: { ...e.result, model: name } }));
-  const isTried = (entry: Entry) => infoOf(entry).skipReason === undefined;
+  const isTried = (entry: RowTrial) => infoOf(entry).skipReason === undefined;
   const tried = new Set(entries.filter(isTried).map(({ result }) => programKey(result)));
   const contested = entries.filter((entry) => isTried(entry) || !tried.has(programKey(entry.result)));
   const tooLong = contested.flatMap((entry) => (isTried(entry) ? [] : (infoOf(entry).hash ?? [])));
@@ -123,7 +123,7 @@ function entrant(pool: Pool, name: string): Entrant {
 }
 
 /** Numbered and ordered as if one run had made them all. */
-function asOneRun(parts: Part[]): Entry[] {
+function asOneRun(parts: Part[]): RowTrial[] {
   const all = parts.flatMap(({ entries }) => entries);
   all.sort(
     ({ result: a }, { result: b }) => naturalOrder(a.collection, b.collection) || naturalOrder(a.program, b.program),

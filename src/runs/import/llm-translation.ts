@@ -45,15 +45,15 @@ export async function draftFromForeignRun(
     notify(`Warning: translations by ${itsModel} will be credited to ${model.name}.`);
 
   const draft = await draftRun(paths, models, options, notify);
-  const scripts: Draft["scripts"] = [];
+  const recorded: Draft["recorded"] = [];
   for (const [program, info] of draft.programs.entries()) {
     const namesakes = draft.programs.filter(({ name }) => name === info.name).length;
     const code = await successIn(join(folder, info.name, CRATE), info, namesakes > 1);
     if (code === undefined) continue;
-    scripts.push({ key: { model: 0, program, sample: 1 }, script: [verbatimReply(code)] });
+    recorded.push({ key: { model: 0, program, sample: 1 }, replies: [verbatimReply(code)] });
   }
-  notify(`${scripts.length} successful translations of ${basename(folder)} are graded again, into a new run.`);
-  return { ...draft, scripts, importedFrom: basename(folder) };
+  notify(`${recorded.length} successful translations of ${basename(folder)} are graded again, into a new run.`);
+  return { ...draft, recorded, importedFrom: basename(folder) };
 }
 
 async function successIn(crate: string, info: ProgramInfo, hasNamesake: boolean): Promise<string | undefined> {

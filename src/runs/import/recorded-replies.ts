@@ -3,7 +3,7 @@ import { rustSource } from "../../corpus/mechanical-rust.ts";
 import type { Notify } from "../../domain/events.ts";
 import type { Model } from "../../domain/model.ts";
 import type { Program, ProgramInfo } from "../../domain/program.ts";
-import { type Script, verbatimReply } from "../../domain/records.ts";
+import { type RecordedReplies, verbatimReply } from "../../domain/records.ts";
 import { readReplay } from "./replay.ts";
 
 export interface ReadProgram {
@@ -12,28 +12,30 @@ export interface ReadProgram {
   program?: Program;
 }
 
-export async function withScripts(
+export async function withRecordedReplies(
   model: Model,
   index: number,
   programs: ReadProgram[],
   samples: number,
   notify: Notify,
 ) {
-  const keyed = (all: Script[][]) =>
-    all.flatMap((own, program) => own.map((script, i) => ({ key: { model: index, program, sample: i + 1 }, script })));
+  const keyed = (all: RecordedReplies[][]) =>
+    all.flatMap((own, program) =>
+      own.map((replies, i) => ({ key: { model: index, program, sample: i + 1 }, replies })),
+    );
   if (model.provider === "baseline") {
-    return { model, scripts: keyed(programs.map(({ program }) => baselineScripts(program, samples))) };
+    return { model, recorded: keyed(programs.map(({ program }) => baselineReplies(program, samples))) };
   }
-  if (model.provider !== "replay") return { model, scripts: [] };
+  if (model.provider !== "replay") return { model, recorded: [] };
 
   const infos = programs.map(({ info }) => info);
-  const { scripts, repliesHash } = await readReplay(model, infos, samples, notify);
-  return { model: { ...model, repliesHash }, scripts: keyed(scripts) };
+  const { recorded, repliesHash } = await readReplay(model, infos, samples, notify);
+  return { model: { ...model, repliesHash }, recorded: keyed(recorded) };
 }
 
 /** The crate's files joined, which is what is shown and what the score's patterns count. The crate itself is built. */
-function baselineScripts(program: Program | undefined, samples: number): Script[] {
+function baselineReplies(program: Program | undefined, samples: number): RecordedReplies[] {
   if (!program?.mechanical) return [];
   const code = rustSource(program.mechanical).map(({ path, content }) => `// ${path}\n${content}`);
-  return Array<Script>(samples).fill([verbatimReply(code.join("\n"))]);
+  return Array<RecordedReplies>(samples).fill([verbatimReply(code.join("\n"))]);
 }

@@ -7,7 +7,7 @@ import type { Notify } from "../../domain/events.ts";
 import { messageOf, UsageError } from "../../domain/fault.ts";
 import type { Model } from "../../domain/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
-import { type Reply, type Script, verbatimReply } from "../../domain/records.ts";
+import { type Reply, type RecordedReplies, verbatimReply } from "../../domain/records.ts";
 import { fenced } from "../../domain/text/markdown.ts";
 import { readText } from "../../host/read-text.ts";
 import { fingerprint } from "../../store/hash.ts";
@@ -15,7 +15,7 @@ import { fingerprint } from "../../store/hash.ts";
 interface ProgramReplies {
   info: ProgramInfo;
   /** One for each sample. */
-  scripts: Script[];
+  recorded: RecordedReplies[];
   /** Paths in the program's folder that no sample reads. */
   ignored: string[];
   /** Where the first reply was expected, for each sample that has none. */
@@ -25,13 +25,13 @@ interface ProgramReplies {
 const REPLY_FILE = /^\d+\.(md|rs)$/i;
 const NAMES_SHOWN = 10;
 
-/** `scripts` has a list for each program, with a script for each sample. */
+/** `recorded` has a list for each program, with the replies of each sample. */
 export async function readReplay(
   { name, id: dir }: Pick<Model, "name" | "id">,
   programs: ProgramInfo[],
   samples: number,
   notify: Notify,
-): Promise<{ scripts: Script[][]; repliesHash: string }> {
+): Promise<{ recorded: RecordedReplies[][]; repliesHash: string }> {
   if (!existsSync(dir)) throw new UsageError(`${name}: there is no folder ${dir}.`);
   const found = await pLimit(8).map(programs, (info) => readProgramReplies(dir, info, samples));
   const unanswered = found.filter(({ missing }) => missing.length === samples);
@@ -55,8 +55,8 @@ export async function readReplay(
     const layout = `<program>/1.md, 2.md, … (or .rs), or those in <program>/sample-N/ for N from 1 to --samples (${samples})`;
     notify(`Warning: ${name} ignores ${listed(ignored)}. It reads ${layout}.`);
   }
-  const scripts = found.map((each) => each.scripts);
-  return { scripts, repliesHash: fingerprint(scripts.map((own) => own.map((script) => script.map(asHashed)))) };
+  const recorded = found.map((each) => each.recorded);
+  return { recorded, repliesHash: fingerprint(recorded.map((own) => own.map((replies) => replies.map(asHashed)))) };
 }
 
 /** `bench start` finds its unfinished run by this hash, and stored runs hashed a `.rs` file in a fence. */
@@ -70,26 +70,26 @@ async function readProgramReplies(dir: string, info: ProgramInfo, samples: numbe
   const pathOf = (...parts: string[]) => join(folder ?? join(dir, info.name), ...parts);
   const sampleNames = Array.from({ length: samples }, (_, index) => `sample-${index + 1}`);
 
-  const shared = await scriptIn(pathOf(), names);
+  const shared = await repliesIn(pathOf(), names);
   const usesShared = sampleNames.some((sample) => !names.includes(sample));
   const isRead = (name: string) => sampleNames.includes(name) || (usesShared && REPLY_FILE.test(name));
   const ignored = names.filter((name) => !isRead(name)).map((name) => pathOf(name));
-  const scripts: Script[] = [];
+  const recorded: RecordedReplies[] = [];
   const missing: string[] = [];
   for (const sample of sampleNames) {
-    let script = shared;
+    let replies = shared;
     if (names.includes(sample)) {
       const own = await namesIn(pathOf(sample));
-      script = await scriptIn(pathOf(sample), own);
+      replies = await repliesIn(pathOf(sample), own);
       ignored.push(...own.filter((name) => !REPLY_FILE.test(name)).map((name) => pathOf(sample, name)));
     }
-    scripts.push(script);
-    if (script.length === 0) missing.push(pathOf(sample, "1.md"));
+    recorded.push(replies);
+    if (replies.length === 0) missing.push(pathOf(sample, "1.md"));
   }
-  return { info, scripts, ignored, missing };
+  return { info, recorded, ignored, missing };
 }
 
-async function scriptIn(folder: string, names: string[]): Promise<Script> {
+async function repliesIn(folder: string, names: string[]): Promise<RecordedReplies> {
   const files = names.filter((name) => REPLY_FILE.test(name)).sort((a, b) => parseInt(a) - parseInt(b));
   const misfit = files.find((name, index) => parseInt(name) !== index + 1);
   if (misfit) {

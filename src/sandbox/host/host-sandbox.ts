@@ -74,8 +74,8 @@ function processBox(program: string, args: string[], paths: Paths, PATH: string)
       agent.fail(new Error("The sandbox was closed."));
       // The agent kills its job and ends when its input closes, unless the job has stopped it.
       child.stdin.destroy();
-      const impatience = setTimeout(() => child.kill("SIGKILL"), 5000);
-      await ended.finally(() => clearTimeout(impatience));
+      const killTimer = setTimeout(() => child.kill("SIGKILL"), 5000);
+      await ended.finally(() => clearTimeout(killTimer));
     },
   };
 }

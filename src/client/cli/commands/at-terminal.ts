@@ -4,7 +4,7 @@ import type { Options } from "../../../config/options.ts";
 import { messageOf } from "../../../domain/fault.ts";
 import { exportRun } from "../../../report/export.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
-import { findingsOf, withTrials } from "../../../report/report.ts";
+import { buildReport, withTrials } from "../../../report/report.ts";
 import type { Run } from "../../../runs/run.ts";
 import type { Observer } from "../../launch/observer.ts";
 import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
@@ -30,13 +30,13 @@ export async function conductAtTerminal(
     return INTERRUPTED;
   }
   let written = true;
-  const findings = await exportRun(run).catch(async (error: unknown) => {
+  const fullReport = await exportRun(run).catch(async (error: unknown) => {
     written = false;
     say(`The reports and crates cannot be written to ${run.folder}: ${messageOf(error)}`);
-    return findingsOf([await withTrials(run)]);
+    return buildReport([await withTrials(run)]);
   });
-  const { report } = findings;
-  const text = FORMATS[options.format](findings);
+  const { report } = fullReport;
+  const text = FORMATS[options.format](fullReport);
   if (!signal.aborted) process.stdout.write(text);
   const copied = !options.report || (await saveCopy(options.report, text));
 

@@ -4,7 +4,7 @@ import { UsageError } from "../../../domain/fault.ts";
 import { findRun, type Run } from "../../../runs/run.ts";
 import { clusterIsNamed } from "../../../worker/cluster.ts";
 import { liveOwner } from "../../launch/owner.ts";
-import { temporalOf } from "../../temporal/find-server.ts";
+import { connectToRunServer } from "../../temporal/find-server.ts";
 import type { Action } from "../cli.ts";
 import { say } from "../terminal/say.ts";
 
@@ -28,7 +28,7 @@ export const action: Action = async ([given = ""], flags) => {
 };
 
 async function cancel(run: Run): Promise<boolean> {
-  const temporal = await temporalOf(run);
+  const temporal = await connectToRunServer(run);
   try {
     if (!(await temporal?.live(run.manifest))) return false;
     await temporal?.cancel(run.manifest);

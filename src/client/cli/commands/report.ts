@@ -1,7 +1,7 @@
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { UsageError } from "../../../domain/fault.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
-import { findingsOf, withTrials } from "../../../report/report.ts";
+import { buildReport, withTrials } from "../../../report/report.ts";
 import { caveatsOf } from "../../../report/words/caveats.ts";
 import { findRun } from "../../../runs/run.ts";
 import type { Action } from "../cli.ts";
@@ -13,10 +13,12 @@ export const action: Action = async (given, { format: wanted, output, ...flags }
   const [, render] = Object.entries(FORMATS).find(([name]) => name === (wanted ?? options.format)) ?? [];
   if (!render)
     throw new UsageError(`--format must be one of ${Object.keys(FORMATS).join(", ")}, not ${JSON.stringify(wanted)}.`);
-  const findings = findingsOf(await Promise.all(given.map(async (name) => withTrials(await findRun(name, options)))));
-  const { report } = findings;
+  const fullReport = buildReport(
+    await Promise.all(given.map(async (name) => withTrials(await findRun(name, options)))),
+  );
+  const { report } = fullReport;
   if (report.differences.length > 0) say(`Warning: ${caveatsOf(report)[0]}`);
-  const text = await render(findings);
+  const text = await render(fullReport);
   if (typeof output === "string") await saveAs(output, text);
   else process.stdout.write(text);
   return report.error_count + report.pending_count === 0 ? 0 : 1;

@@ -30,7 +30,7 @@ export const action: Action = async ([given = "", typed = ""], { model, sample, 
       `No trial matches. The models are ${models}, and the samples 1 to ${manifest.settings.samples}.`,
     );
   }
-  const stories = await records.inTurn.map(trials, async ({ key, result }) =>
+  const stories = await records.throttled.map(trials, async ({ key, result }) =>
     storyOf(result, await records.attempts(key)),
   );
   process.stdout.write(stories.join("\n"));

@@ -3,7 +3,7 @@ import { resolveOptions } from "../../../config/resolve-options.ts";
 import { asJson } from "../../../report/formats/index.ts";
 import { findRun, listRuns } from "../../../runs/run.ts";
 import { clusterIsNamed, namedCluster } from "../../../worker/cluster.ts";
-import { temporalOf } from "../../temporal/find-server.ts";
+import { connectToRunServer } from "../../temporal/find-server.ts";
 import { Temporal } from "../../temporal/temporal.ts";
 import type { Action } from "../cli.ts";
 import { progressOf, runListMarkdown, statusMarkdown, statusOf } from "../status.ts";
@@ -16,7 +16,7 @@ export const action: Action = async ([given], flags) => {
 
 async function oneRun(given: string, options: Options): Promise<string> {
   const run = await findRun(given, options);
-  const temporal = await temporalOf(run);
+  const temporal = await connectToRunServer(run);
   const status = await statusOf(run, temporal).finally(() => temporal?.close());
   return options.format === "json" ? asJson(status) : statusMarkdown(status);
 }

@@ -2,7 +2,7 @@ import pLimit from "p-limit";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { asJson } from "../../../report/formats/index.ts";
 import { readPrograms, settingsOf } from "../../../runs/draft.ts";
-import { openWorkshop, tryOut } from "../../../worker/resources.ts";
+import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
 import type { Action } from "../cli.ts";
 import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
 import { say } from "../terminal/say.ts";
@@ -13,12 +13,12 @@ export const action: Action = async (paths, flags) => {
   const options = await resolveOptions(flags);
   const programs = await readPrograms(paths, options);
   const signal = interruptSignal();
-  const workshop = await openWorkshop(options, say, signal);
+  const grader = await openGrader(options, say, signal);
   try {
-    await tryOut(workshop, settingsOf(options).caps);
+    await tryFirstContainer(grader, settingsOf(options).caps);
     let done = 0;
     const validated = await pLimit(options.jobs).map(programs, async (program) => {
-      const result = await validateProgram(workshop, program, settingsOf(options));
+      const result = await validateProgram(grader, program, settingsOf(options));
       say(`[${++done}/${programs.length}] ${result.program}: ${verdictOf(result)}`);
       return result;
     });
@@ -29,6 +29,6 @@ export const action: Action = async (paths, flags) => {
     if (signal.aborted) return INTERRUPTED;
     throw error;
   } finally {
-    await workshop.pool.close();
+    await grader.pool.close();
   }
 };

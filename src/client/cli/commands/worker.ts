@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import type { ClientFor } from "../../../activities/buyer.ts";
 import { OpenRuns } from "../../../activities/open-runs.ts";
-import type { Site } from "../../../activities/worker-context.ts";
+import type { WorkerContext } from "../../../activities/worker-context.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { messageOf, UsageError, WrongWorker } from "../../../domain/fault.ts";
 import { SHARED_QUEUE } from "../../../domain/refs.ts";
@@ -12,7 +12,7 @@ import { checkShared } from "../../../store/check-shared.ts";
 import { EventOutbox } from "../../../store/event-batches.ts";
 import { openStore } from "../../../store/open-store.ts";
 import { clusterIsNamed, namedCluster } from "../../../worker/cluster.ts";
-import { clientsFor, openWorkshop, tryOut } from "../../../worker/resources.ts";
+import { clientsFor, openGrader, tryFirstContainer } from "../../../worker/resources.ts";
 import { type RunningWorker, startWorker } from "../../../worker/worker.ts";
 import { Temporal } from "../../temporal/temporal.ts";
 import type { Action } from "../cli.ts";
@@ -33,18 +33,23 @@ export const action: Action = async (_, flags) => {
   if (store) await checkStore(store);
 
   const [draining, stop, outbox] = [interruptSignal(), new AbortController(), new EventOutbox()];
-  const workshop = only === "models" ? undefined : await openWorkshop(options, say, stop.signal);
+  const grader = only === "models" ? undefined : await openGrader(options, say, stop.signal);
   try {
-    const toolchain = workshop && (await tryOut(workshop));
-    const inHand = new Set<Promise<unknown>>();
-    const site: Site = { inHand, runs: new OpenRuns(store), stopping: stop.signal, emit: emitter(outbox) };
+    const toolchain = grader && (await tryFirstContainer(grader));
+    const stepsInProgress = new Set<Promise<unknown>>();
+    const workerContext: WorkerContext = {
+      stepsInProgress,
+      runs: new OpenRuns(store),
+      stopping: stop.signal,
+      emit: emitter(outbox),
+    };
     const clientFor = only === "sandbox" ? undefined : declining(clientsFor([], options));
     const plan = {
       cluster,
       queue: SHARED_QUEUE,
-      site,
+      workerContext,
       clientFor,
-      workshop,
+      grader,
       drainMs: DRAIN_MS,
       metricsAddress: metrics,
     };
@@ -56,21 +61,21 @@ export const action: Action = async (_, flags) => {
 
     if (!draining.aborted) await Promise.race([once(draining, "abort"), worker.done]);
     say("Finishing the steps in hand. A second signal ends them at once.");
-    await drain(worker, inHand);
+    await drain(worker, stepsInProgress);
     return 0;
   } finally {
     stop.abort();
-    await Promise.all([workshop?.pool.close(), outbox.flush()]);
+    await Promise.all([grader?.pool.close(), outbox.flush()]);
   }
 };
 
 /** The SDK would wait for ever on a server that is gone, though every step's result is in the store. */
-async function drain(worker: RunningWorker, inHand: Set<unknown>): Promise<void> {
+async function drain(worker: RunningWorker, stepsInProgress: Set<unknown>): Promise<void> {
   worker.shutdown();
   const deadline = Date.now() + DRAIN_MS;
   const idle = async () => {
     for (let busyAt = Date.now(); Date.now() < Math.min(busyAt + FAREWELL_MS, deadline); await sleep(200)) {
-      if (inHand.size > 0) busyAt = Date.now();
+      if (stepsInProgress.size > 0) busyAt = Date.now();
     }
   };
   await Promise.race([worker.done, idle()]);
@@ -96,7 +101,7 @@ function declining(clientFor: ClientFor): ClientFor {
   };
 }
 
-function emitter(outbox: EventOutbox): Site["emit"] {
+function emitter(outbox: EventOutbox): WorkerContext["emit"] {
   const saidLately = new LRUCache<string, true>({ max: 100, ttl: 60_000 });
   return (event, run) => {
     if (event.type === "notice") {

@@ -1,5 +1,5 @@
 /** What each model is doing, kept up to date from a run's events. */
-import type { RunEvent } from "../../../domain/events.ts";
+import type { RunEvent, TrialNames } from "../../../domain/events.ts";
 import type { TranslationResult } from "../../../domain/result.ts";
 
 type Doing = "calling" | "building" | "waiting";
@@ -15,8 +15,8 @@ export interface Standing extends Record<Doing, number> {
   secsLeft?: number;
 }
 
-type Trial = Pick<TranslationResult, "model" | "collection" | "program" | "sample">;
-const idOf = ({ model, collection, program, sample }: Trial) => JSON.stringify([model, collection, program, sample]);
+const idOf = ({ model, collection, program, sample }: TrialNames) =>
+  JSON.stringify([model, collection, program, sample]);
 
 export class Board {
   private readonly models = new Map<string, Standing & { doneBefore: number }>();
@@ -65,7 +65,7 @@ export class Board {
     this.spend(result, cost === null ? null : cost - (this.spentBefore.get(idOf(result)) ?? 0), status === "pending");
   }
 
-  private spend(trial: Trial, usd: number | null, unfinished: boolean): void {
+  private spend(trial: TrialNames, usd: number | null, unfinished: boolean): void {
     const [row, id] = [this.rowOf(trial.model), idOf(trial)];
     row.spent = row.spent === null || usd === null ? null : row.spent + usd;
     if (!unfinished) this.spentBefore.delete(id);

@@ -11,7 +11,7 @@ import { mutateText, withoutNul } from "./text.ts";
 type Mutation = (vector: Vector) => Vector;
 
 /** After this many repeats in a row, the program has no more inputs to give. */
-const PATIENCE = 200;
+const MOST_REPEATS = 200;
 /** How much longer than the longest vector's an input may be. */
 const GROWTH = 16_384;
 
@@ -32,7 +32,7 @@ export function* derivedInputs(program: Program, vectors: Vector[]): Generator<V
   const mutations = mutationsOf(program, parents, { random, dictionary: dictionaryOf(program.c?.files ?? []) });
   const seen = new Set(program.vectors.map(describeInput));
   const longest = GROWTH + Math.max(...parents.map((parent) => describeInput(parent).length));
-  for (let repeats = 0; mutations.length > 0 && repeats < PATIENCE; repeats++) {
+  for (let repeats = 0; mutations.length > 0 && repeats < MOST_REPEATS; repeats++) {
     let vector: Vector = { ...random.pick(parents), name: `new-${seen.size}.json`, folder: undefined };
     for (let steps = random.pick([1, 1, 2, 3]); steps > 0; steps--) vector = random.pick(mutations)(vector);
     const input = describeInput(vector);
