@@ -7,14 +7,13 @@ import type { Program } from "../domain/program.ts";
 import type { Reply } from "../domain/records.ts";
 import type { AttemptRef } from "../domain/refs.ts";
 import { Pacer } from "../models/pacing.ts";
-import { costOf } from "../models/price.ts";
+import { budgetedCost, costOf } from "../models/price.ts";
+import type { ClientFor } from "../translators/clients.ts";
 import { CommandTimedOut } from "../translators/command-client.ts";
 import { feedbackOn } from "../translators/feedback.ts";
 import { otherPrompts, promptFor, PROMPTS_HASH } from "../translators/prompt.ts";
 import type { OpenRun } from "./open-runs.ts";
 import type { WorkerContext } from "./worker-context.ts";
-
-export type ClientFor = (model: Model, program: Program) => LlmClient;
 
 /** The one place where money is spent. */
 export class Buyer {
@@ -93,14 +92,3 @@ export async function promptOf(run: OpenRun, at: AttemptRef, program: Program) {
   const thisRound = earlier.filter(({ round, attempt }) => round === at.round && attempt < at.attempt);
   return promptFor(modelAndProgram(run.manifest, at).model, program, feedbackOn(program, thisRound));
 }
-
-/** A server that reports no usage must not make its calls free in the eyes of `--max-cost`. */
-export async function budgetedCost(model: Model, { costUsd, prompt, response }: Reply): Promise<number> {
-  if (costUsd !== null) return costUsd;
-  const inputTokens = roughTokens(`${prompt?.system}${prompt?.user}`);
-  const outputTokens = roughTokens(response.content + (response.reasoning ?? ""));
-  return (await costOf(model, { ...response, inputTokens, outputTokens })).costUsd ?? 0;
-}
-
-/** Source code runs to about three characters a token. */
-export const roughTokens = (text: string): number => Math.ceil(text.length / 3);

@@ -1,14 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { modelAndProgram } from "../domain/manifest.ts";
-import { isPrerecorded } from "../domain/model.ts";
 import type { ReplyRecord } from "../domain/records.ts";
 import { trialId, type AttemptRef } from "../domain/refs.ts";
+import { translatorOf } from "../domain/translator.ts";
 import { SingleFlight } from "../host/single-flight.ts";
 import { UnsavedReplies } from "../models/unsaved-replies.ts";
 import { machineCache } from "../store/machine-cache.ts";
+import type { ClientFor } from "../translators/clients.ts";
 import { readReply } from "../translators/replies/read-reply.ts";
 import { step } from "./activity.ts";
-import { Buyer, type ClientFor, promptOf } from "./buyer.ts";
+import { Buyer, promptOf } from "./buyer.ts";
 import type { OpenRun } from "./open-runs.ts";
 import type { WorkerContext } from "./worker-context.ts";
 
@@ -49,7 +50,7 @@ export function translatingActivities(workerContext: WorkerContext, clientFor: C
   return {
     translate: step(workerContext, "translate", async (run, at: AttemptRef, signal): Promise<Translated> => {
       const { model, info } = modelAndProgram(run.manifest, at);
-      const recordedOnly = isPrerecorded(model) || run.manifest.regradeOf !== undefined;
+      const recordedOnly = !translatorOf(model).isCalled || run.manifest.regradeOf !== undefined;
       const replies = (recordedOnly || at.round === 1 ? await run.records.recordedReplies(at) : undefined) ?? [];
       const recordedReply = replies[at.attempt - 1];
       if (!recordedReply && recordedOnly) return { hasCode: false, last: true };

@@ -4,7 +4,7 @@ import { dirname, isAbsolute, join, resolve } from "node:path";
 import { parse, TomlError } from "smol-toml";
 import { z } from "zod";
 import { messageOf, UsageError } from "../domain/fault.ts";
-import { Price, Translator } from "../domain/model.ts";
+import { Price, CommandSettings } from "../domain/model.ts";
 import { Caps } from "../domain/settings.ts";
 import { readUnmixedText } from "../host/read-text.ts";
 import { complaint, toSnake, unknownKey } from "./config-mistakes.ts";
@@ -87,10 +87,10 @@ class ConfigFile {
     return this.checked(at, Price, this.table(`${at}.`, table, Price.shape));
   }
 
-  commands(tables: unknown): Record<string, Translator> {
+  commands(tables: unknown): Record<string, CommandSettings> {
     if (!isTable(tables)) throw this.mistake("commands", "must be a table");
     const entries = Object.entries(tables).map(([name, table]) => {
-      const { command, timeoutSecs = 3600 } = this.table(`commands.${name}.`, table, Translator.shape);
+      const { command, timeoutSecs = 3600 } = this.table(`commands.${name}.`, table, CommandSettings.shape);
       if (!command)
         throw this.mistake(`commands.${name}`, 'needs a command, such as command = ["python3", "translate.py"]');
       // It runs in an empty folder, where a relative path would lead nowhere.

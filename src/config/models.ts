@@ -2,13 +2,14 @@
 import { distance } from "fastest-levenshtein";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
-import { isPrerecorded, type Model } from "../domain/model.ts";
+import type { Model } from "../domain/model.ts";
+import { NON_CHAT_PROVIDERS, OWN_CLIENT, type TranslatorKind, translatorOf } from "../domain/translator.ts";
 import { PROVIDER_NAMES, takesTemperature } from "../models/providers/index.ts";
 import type { Options } from "./options.ts";
 
 const DEFAULT_MODEL = "gpt-5.2";
 const DEFAULT_TEMPERATURE = 0.2;
-const PROVIDERS = [...PROVIDER_NAMES, "replay", "baseline", "command"];
+const PROVIDERS = [...PROVIDER_NAMES, ...NON_CHAT_PROVIDERS];
 
 export function modelsOf(options: Options, notify: Notify): Model[] {
   if (options.models && options.model) throw new UsageError("Give either --model or --models, not both.");
@@ -46,7 +47,7 @@ function parseName(typed: string, given: string | undefined): Model {
 
 function modelOf(typed: string, options: Options, notify: Notify): Model {
   if (Object.hasOwn(options.clients ?? {}, typed))
-    return { ...options.named[typed], name: typed, provider: "client", id: typed };
+    return { ...options.named[typed], name: typed, provider: OWN_CLIENT, id: typed };
   const named = new Map(Object.entries(options.named));
   // OpenRouter's own ids begin with a maker's name, which may also be one of our providers.
   const isRouted = options.provider === "openrouter" && /^(openai|anthropic)\//.test(typed);
@@ -57,25 +58,30 @@ function modelOf(typed: string, options: Options, notify: Notify): Model {
   }
   const { model: alias, ...own } = named.get(typed) ?? named.get(parsed.name) ?? {};
   const model = { ...parsed, name: named.has(typed) ? typed : parsed.name };
-  if (isPrerecorded(model)) return model;
-  if (model.provider === "command") {
-    const translator = new Map(Object.entries(options.commands)).get(model.id);
-    if (!translator) throw new UsageError(`${parsed.name} needs a table [commands.${model.id}] in bench.toml.`);
-    return { ...model, requestsPerMinute: options.requestsPerMinute, ...own, translator };
-  }
-
-  const { maxTokens, reasoningEffort, requestsPerMinute } = options;
-  const { temperature = options.temperature, ...tuned } = {
-    ...model,
-    maxTokens,
-    reasoningEffort,
-    requestsPerMinute,
-    ...own,
-  };
-  if (takesTemperature(tuned)) return { ...tuned, temperature: temperature ?? DEFAULT_TEMPERATURE };
-  if (temperature !== undefined) notify(`Warning: ${model.name} does not take a temperature, so it is left out.`);
-  return tuned;
+  return WITH_SETTINGS[translatorOf(model).kind](model, own, options, notify);
 }
+
+/** `own` is the model's table in bench.toml, which wins over the flags. */
+type WithSettings = (model: Model, own: Partial<Model>, options: Options, notify: Notify) => Model;
+
+const WITH_SETTINGS: Record<TranslatorKind, WithSettings> = {
+  chat(model, own, options, notify) {
+    const { maxTokens, reasoningEffort, requestsPerMinute } = options;
+    const merged = { ...model, maxTokens, reasoningEffort, requestsPerMinute, ...own };
+    const { temperature = options.temperature, ...tuned } = merged;
+    if (takesTemperature(tuned)) return { ...tuned, temperature: temperature ?? DEFAULT_TEMPERATURE };
+    if (temperature !== undefined) notify(`Warning: ${model.name} does not take a temperature, so it is left out.`);
+    return tuned;
+  },
+
+  command(model, own, { commands, requestsPerMinute }) {
+    const command = new Map(Object.entries(commands)).get(model.id);
+    if (!command) throw new UsageError(`command/${model.id} needs a table [commands.${model.id}] in bench.toml.`);
+    return { ...model, requestsPerMinute, ...own, translator: command };
+  },
+
+  recorded: (model) => model,
+};
 
 function unknownProvider(name: string): UsageError {
   return new UsageError(

@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
 import { z } from "zod";
 import type { LlmClient } from "../domain/llm.ts";
-import { Price, type Translator } from "../domain/model.ts";
+import { Price, type CommandSettings } from "../domain/model.ts";
 import type { Caps } from "../domain/settings.ts";
 import { ServerSettings } from "./server-settings.ts";
 
@@ -85,7 +85,7 @@ export type NamedModel = z.infer<typeof NamedModel>;
 export interface Options extends Flags {
   named: Record<string, NamedModel>;
   caps: Partial<Caps>;
-  commands: Record<string, Translator>;
+  commands: Record<string, CommandSettings>;
   /** The library user's own contestants. */
   clients?: Record<string, LlmClient>;
 }

@@ -4,6 +4,7 @@ import { ProgramInfo } from "./program.ts";
 import { trialId, type TrialKey } from "./refs.ts";
 import { EarlierVerdict } from "./result.ts";
 import { GradingLimits, RunLimits, Settings } from "./settings.ts";
+import { translatorOf } from "./translator.ts";
 
 export const FORMAT_VERSION = 1;
 
@@ -67,6 +68,6 @@ export function skipReasonOf(manifest: TrialPlan, key: TrialKey): string | undef
   // Grading only the replies that it had got so far would charge the model with attempts that it was never given.
   if (earlier && earlier !== "success" && earlier !== "failed")
     return info.skipReason ?? `It was ${earlier} in the earlier run.`;
-  const nothingToGrade = model.provider === "baseline" && !info.hasMechanical;
+  const nothingToGrade = translatorOf(model).submits === "mechanical" && !info.hasMechanical;
   return info.skipReason ?? (nothingToGrade ? "It has no mechanical translation." : undefined);
 }

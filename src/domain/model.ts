@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { isReplay } from "./translator.ts";
 
 /** USD per million tokens. Cached tokens cost the same as other input unless priced here. */
 export const Price = z.object({
@@ -9,9 +10,9 @@ export const Price = z.object({
 });
 export type Price = z.infer<typeof Price>;
 
-/** The user's own translator. */
-export const Translator = z.object({ command: z.array(z.string()).min(1), timeoutSecs: z.number().positive() });
-export type Translator = z.infer<typeof Translator>;
+/** How to run a translator of the user's own. */
+export const CommandSettings = z.object({ command: z.array(z.string()).min(1), timeoutSecs: z.number().positive() });
+export type CommandSettings = z.infer<typeof CommandSettings>;
 
 /** One contestant with its settings. It is stored with the run, so it never holds a key. */
 export const Model = z.object({
@@ -25,7 +26,8 @@ export const Model = z.object({
   reasoningEffort: z.string().optional(),
   /** For `replay`: the hash of its files, so that edited replies make a new run. */
   repliesHash: z.string().optional(),
-  translator: Translator.optional(),
+  /** For `command`. */
+  translator: CommandSettings.optional(),
   /** A server of its own, the name of the variable that holds its key, and headers in which `${NAME}` is a variable. */
   baseUrl: z.string().optional(),
   apiKeyEnv: z.string().optional(),
@@ -43,15 +45,10 @@ export const Model = z.object({
 });
 export type Model = z.infer<typeof Model>;
 
-/** Models whose replies were stored when the run began, so they need no key and cost nothing. */
-export function isPrerecorded(model: Pick<Model, "provider">): boolean {
-  return model.provider === "replay" || model.provider === "baseline";
-}
-
 /** A model's name as a folder's: without its provider, and for a replay only the last part of its path. */
 export function folderNameOf({ name, provider }: Model): string {
   const own = name.startsWith(`${provider}/`) ? name.slice(provider.length + 1) : name;
-  const short = provider === "replay" && own !== name ? (own.split("/").findLast(Boolean) ?? own) : own;
+  const short = isReplay({ provider }) && own !== name ? (own.split("/").findLast(Boolean) ?? own) : own;
   return (
     short
       .replace(/[^\w.-]+/g, "_")

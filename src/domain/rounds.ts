@@ -1,9 +1,9 @@
 /** A round is one series of attempts at a trial. Each `--retry-failed` gives failed trials another. */
 import { sum } from "./arithmetic.ts";
 import { type Manifest, modelAndProgram } from "./manifest.ts";
-import { isPrerecorded } from "./model.ts";
 import type { TrialKey } from "./refs.ts";
 import type { TranslationResult } from "./result.ts";
+import { translatorOf } from "./translator.ts";
 
 /** How many attempts a trial gets in this round. */
 export function attemptLimit(
@@ -32,7 +32,7 @@ export function canRetry(manifest: Manifest, key: TrialKey, result: TranslationR
   return (
     result.status === "failed" &&
     result.failure_kind !== "holdout" &&
-    !isPrerecorded(modelAndProgram(manifest, key).model) &&
+    translatorOf(modelAndProgram(manifest, key).model).isCalled &&
     !manifest.regradeOf
   );
 }

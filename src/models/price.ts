@@ -1,6 +1,7 @@
 import type { MatchLogic, ModelPrice } from "@pydantic/genai-prices";
 import type { LlmResponse } from "../domain/llm.ts";
 import type { Model, Price } from "../domain/model.ts";
+import type { Reply } from "../domain/records.ts";
 import { listingOf } from "./providers/index.ts";
 
 /** Endings that name a snapshot of a model, not another model. Bedrock adds a version, such as `-v1:0`. */
@@ -27,6 +28,17 @@ export async function costOf(model: Model, response: LlmResponse): Promise<{ cos
     outputTokens * rates.output;
   return { costUsd: microdollars / 1e6, rates };
 }
+
+/** A server that reports no usage must not make its calls free in the eyes of `--max-cost`. */
+export async function budgetedCost(model: Model, { costUsd, prompt, response }: Reply): Promise<number> {
+  if (costUsd !== null) return costUsd;
+  const inputTokens = roughTokens(`${prompt?.system}${prompt?.user}`);
+  const outputTokens = roughTokens(response.content + (response.reasoning ?? ""));
+  return (await costOf(model, { ...response, inputTokens, outputTokens })).costUsd ?? 0;
+}
+
+/** Source code runs to about three characters a token. */
+export const roughTokens = (text: string): number => Math.ceil(text.length / 3);
 
 async function ratesFor(model: Model, inputTokens: number): Promise<Price | undefined> {
   if (model.price) return model.price;

@@ -4,11 +4,11 @@ import type { Options } from "../config/options.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
 import type { Manifest } from "../domain/manifest.ts";
-import { isPrerecorded } from "../domain/model.ts";
 import type { ProgramInfo } from "../domain/program.ts";
 import { isFinished, isJudged } from "../domain/result.ts";
 import { attemptLimitsOf, canRetry } from "../domain/rounds.ts";
 import { gradingLimitsOf, type Settings } from "../domain/settings.ts";
+import { translatorOf } from "../domain/translator.ts";
 import { fingerprint } from "../store/hash.ts";
 import { readTrials, type Trial } from "../store/results.ts";
 import { storeContents } from "./create.ts";
@@ -43,7 +43,8 @@ export function refuseChangedSettings({ manifest }: Run, options: Options): void
     options[key] !== undefined &&
     manifest.models.some(
       (model) =>
-        !isPrerecorded(model) && (model[key] ?? (key === "temperature" ? options[key] : undefined)) !== options[key],
+        translatorOf(model).isCalled &&
+        (model[key] ?? (key === "temperature" ? options[key] : undefined)) !== options[key],
     );
   const { skipTests, samples, holdout, differential } = settingsOf(options, manifest.settings);
   const conflicts = {

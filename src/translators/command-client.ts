@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { ProviderError } from "../domain/fault.ts";
 import { bytesOf } from "../domain/files.ts";
 import type { LlmClient, LlmResponse } from "../domain/llm.ts";
-import type { Translator } from "../domain/model.ts";
+import type { CommandSettings } from "../domain/model.ts";
 import type { Program } from "../domain/program.ts";
 import { inScratchFolder } from "../host/paths.ts";
 import { FolderStore } from "../store/folder-store.ts";
@@ -15,7 +15,7 @@ export class CommandTimedOut extends Error {
   override readonly name = "CommandTimedOut";
 }
 
-export function commandClient(translator: Translator, { sourceType, source, c, mechanical }: Program): LlmClient {
+export function commandClient(translator: CommandSettings, { sourceType, source, c, mechanical }: Program): LlmClient {
   return {
     complete: ({ systemPrompt, userPrompt, signal }) =>
       inScratchFolder(async (cwd) => {
@@ -29,7 +29,7 @@ export function commandClient(translator: Translator, { sourceType, source, c, m
 
 /** A command that crashes gave no reply, like a provider that does: that is an `error`, and uses no attempt. */
 function run(
-  { command: [program = "", ...args], timeoutSecs }: Translator,
+  { command: [program = "", ...args], timeoutSecs }: CommandSettings,
   cwd: string,
   prompt: string,
   signal?: AbortSignal,

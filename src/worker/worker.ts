@@ -1,6 +1,5 @@
 import { NativeConnection, Worker, type WorkerOptions } from "@temporalio/worker";
 import { bookkeepingActivities } from "../activities/bookkeeping.ts";
-import type { ClientFor } from "../activities/buyer.ts";
 import { gradingActivities } from "../activities/grading.ts";
 import { translatingActivities } from "../activities/translate.ts";
 import type { WorkerContext } from "../activities/worker-context.ts";
@@ -8,6 +7,7 @@ import { queuesOf } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
 import { packagePath } from "../host/paths.ts";
 import { WORKER_NAME } from "../host/worker-name.ts";
+import type { ClientFor } from "../translators/clients.ts";
 import { type Cluster, unreachable } from "./cluster.ts";
 import { installRuntime } from "./runtime.ts";
 

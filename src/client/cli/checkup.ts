@@ -14,8 +14,8 @@ import { hasImage } from "../../sandbox/docker/image-progress.ts";
 import { hostToolchain } from "../../sandbox/host/toolchain.ts";
 import { checkShared } from "../../store/check-shared.ts";
 import { openStore } from "../../store/open-store.ts";
+import { clientsFor } from "../../translators/clients.ts";
 import { clusterIsNamed, namedCluster } from "../../worker/cluster.ts";
-import { clientsFor } from "../../worker/resources.ts";
 import { findTemporal } from "../../worker/temporal-binary.ts";
 import { Temporal } from "../temporal/temporal.ts";
 

@@ -1,10 +1,10 @@
 /** `--dry-run`: what would run, and what it might cost. */
-import { roughTokens } from "../../activities/buyer.ts";
 import { skipReasonOf, trialsOfModel } from "../../domain/manifest.ts";
-import { isPrerecorded, type Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/model.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Program } from "../../domain/program.ts";
-import { costOf } from "../../models/price.ts";
+import { translatorOf } from "../../domain/translator.ts";
+import { costOf, roughTokens } from "../../models/price.ts";
 import { table } from "../../report/formats/table.ts";
 import type { Draft } from "../../runs/draft.ts";
 import { fingerprint } from "../../store/hash.ts";
@@ -46,7 +46,7 @@ export async function estimateOf(draft: Draft) {
 }
 
 async function rangeOf(model: Model, program: Program | undefined, attempts: number): Promise<Range> {
-  if (!program || isPrerecorded(model)) return [0, 0];
+  if (!program || !translatorOf(model).isCalled) return [0, 0];
   const { system, user } = promptFor(model, program);
   const [prompt, code] = [roughTokens(system + user), roughTokens(program.source.map((file) => file.content).join())];
   const price = async (inputTokens: number, output: number) =>

@@ -5,18 +5,19 @@ import type { Options } from "../../config/options.ts";
 import type { Notify } from "../../domain/events.ts";
 import { messageOf, UsageError } from "../../domain/fault.ts";
 import type { Manifest } from "../../domain/manifest.ts";
-import { isPrerecorded } from "../../domain/model.ts";
 import { SHARED_QUEUE } from "../../domain/refs.ts";
 import { isFinished } from "../../domain/result.ts";
+import { translatorOf } from "../../domain/translator.ts";
 import { unlessAborted } from "../../host/unless-aborted.ts";
 import { priceOf } from "../../models/price.ts";
 import { withLimits } from "../../runs/limits.ts";
 import { hasSharedStore, type Run } from "../../runs/run.ts";
 import { readTrials } from "../../store/results.ts";
+import { clientsFor } from "../../translators/clients.ts";
 import { otherPrompts, PROMPTS_HASH } from "../../translators/prompt.ts";
 import { clusterIsNamed, namedCluster } from "../../worker/cluster.ts";
 import { freePort } from "../../worker/embedded-server.ts";
-import { clientsFor, openGrader } from "../../worker/resources.ts";
+import { openGrader } from "../../worker/resources.ts";
 import { ensureTemporal } from "../../worker/temporal-binary.ts";
 import type { Ending, Temporal } from "../temporal/temporal.ts";
 import { follow } from "./follow.ts";
@@ -60,7 +61,7 @@ class Conductor {
 
   /** Refuses a missing price, key or engine before anything is written. `workHere` tries out the first container. */
   async prepare({ models, pace, regradeOf, promptsHash }: Calls, sharedStore: boolean): Promise<void> {
-    const called = regradeOf ? [] : models.filter((model) => !isPrerecorded(model));
+    const called = regradeOf ? [] : models.filter((model) => translatorOf(model).isCalled);
     if (called.length > 0 && promptsHash !== PROMPTS_HASH) throw new UsageError(otherPrompts(promptsHash));
     for (const model of pace.maxCost === undefined ? [] : called) {
       if (await priceOf(model)) continue;

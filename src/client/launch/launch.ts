@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
-import { budgetedCost } from "../../activities/buyer.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";
 import { type RunRef, trialId } from "../../domain/refs.ts";
 import { isFinished, type TranslationResult } from "../../domain/result.ts";
+import { budgetedCost } from "../../models/price.ts";
 import { reportFileOf, type Run } from "../../runs/run.ts";
 import { Ledger } from "../../store/ledger.ts";
 import { readTrials, type Trial } from "../../store/results.ts";

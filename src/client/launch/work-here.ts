@@ -1,7 +1,6 @@
 /** Runs a run with a worker in this process, and with a Temporal server of its own unless a cluster is given. */
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { ClientFor } from "../../activities/buyer.ts";
 import { OpenRuns } from "../../activities/open-runs.ts";
 import type { Notify } from "../../domain/events.ts";
 import { SHARED_QUEUE } from "../../domain/refs.ts";
@@ -9,6 +8,7 @@ import { earlierCheck } from "../../grading/check.ts";
 import type { Grader } from "../../grading/grader.ts";
 import { unlessAborted } from "../../host/unless-aborted.ts";
 import type { Run } from "../../runs/run.ts";
+import type { ClientFor } from "../../translators/clients.ts";
 import { type Cluster, loopbackCluster } from "../../worker/cluster.ts";
 import { EmbeddedServer } from "../../worker/embedded-server.ts";
 import { tryFirstContainer } from "../../worker/resources.ts";

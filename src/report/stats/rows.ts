@@ -2,10 +2,11 @@
 import { type Condition, type Conditions, differencesBetween, filledIn } from "../../domain/conditions.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
-import { isPrerecorded, type Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/model.ts";
 import type { Provenance } from "../../domain/report.ts";
 import { isFinished, programKey, type TranslationResult } from "../../domain/result.ts";
 import { naturalOrder } from "../../domain/text/natural-order.ts";
+import { isReplay, translatorOf } from "../../domain/translator.ts";
 import type { Run } from "../../runs/run.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { Trial } from "../../store/results.ts";
@@ -88,7 +89,7 @@ function mayJoin(pool: Pool, part: Part): boolean {
   if (identityOf(pool.first) !== identityOf(part)) return false;
   if (differencesBetween(pool.conditions, part.conditions).length > 0) return false;
   // Replays and regrades of the same replies are not further samples.
-  const isFreshSample = !isPrerecorded(part.model) && !part.manifest.regradeOf && !part.manifest.importedFrom;
+  const isFreshSample = translatorOf(part.model).isCalled && !part.manifest.regradeOf && !part.manifest.importedFrom;
   return part.entries.every((entry) => {
     const program = programKey(entry.result);
     return !pool.hashes.has(program) || (isFreshSample && pool.hashes.get(program) === infoOf(entry).hash);
@@ -141,7 +142,7 @@ function provenanceOf({ first, parts, conditions }: Pool, results: TranslationRe
   return {
     runs: parts.map((part) => part.manifest.name),
     provider: model.provider,
-    scripted: model.provider === "replay",
+    scripted: isReplay(model),
     served_models: distinct(results.flatMap(({ served_model }) => served_model ?? [])),
     sent: [...sent.values()],
     own_prompts_hash: ownPrompts ? fingerprint([model.systemPrompt, model.userPrompt]).slice(0, 12) : undefined,

@@ -7,9 +7,10 @@ import type { Options } from "../../config/options.ts";
 import { rootFileOf } from "../../domain/crate.ts";
 import type { Notify } from "../../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
-import { folderNameOf, isPrerecorded } from "../../domain/model.ts";
+import { folderNameOf } from "../../domain/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
 import { verbatimReply } from "../../domain/records.ts";
+import { translatorOf } from "../../domain/translator.ts";
 import { readText } from "../../host/read-text.ts";
 import { type Draft, draftRun } from "../draft.ts";
 
@@ -36,7 +37,7 @@ export async function draftFromForeignRun(
   const itsModel = /^(.+)_\d{8}_\d{6}$/.exec(basename(folder))?.[1];
   const models = modelsOf({ ...options, model: options.model ?? (options.models ? undefined : itsModel) }, notify);
   const [model] = models;
-  if (!model || models.length > 1 || isPrerecorded(model) || (options.samples ?? 1) > 1 || options.holdout) {
+  if (!model || models.length > 1 || !translatorOf(model).isCalled || (options.samples ?? 1) > 1 || options.holdout) {
     throw new UsageError(
       `${folder} is one model's single sample, which saw every vector. Name one model, and no --samples or --holdout.`,
     );

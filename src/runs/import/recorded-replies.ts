@@ -4,6 +4,7 @@ import type { Notify } from "../../domain/events.ts";
 import type { Model } from "../../domain/model.ts";
 import type { Program, ProgramInfo } from "../../domain/program.ts";
 import { type RecordedReplies, verbatimReply } from "../../domain/records.ts";
+import { type SubmissionKind, translatorOf } from "../../domain/translator.ts";
 import { readReplay } from "./replay.ts";
 
 export interface ReadProgram {
@@ -12,6 +13,23 @@ export interface ReadProgram {
   program?: Program;
 }
 
+/** `recorded` has a list for each program, with the replies of each sample. */
+type Reader = (
+  model: Model,
+  programs: ReadProgram[],
+  samples: number,
+  notify: Notify,
+) => Promise<{ recorded: RecordedReplies[][]; repliesHash?: string }>;
+
+const READERS: Record<SubmissionKind, Reader> = {
+  file(model, programs, samples, notify) {
+    const infos = programs.map(({ info }) => info);
+    return readReplay(model, infos, samples, notify);
+  },
+  mechanical: (_, programs, samples) =>
+    Promise.resolve({ recorded: programs.map(({ program }) => baselineReplies(program, samples)) }),
+};
+
 export async function withRecordedReplies(
   model: Model,
   index: number,
@@ -19,18 +37,13 @@ export async function withRecordedReplies(
   samples: number,
   notify: Notify,
 ) {
-  const keyed = (all: RecordedReplies[][]) =>
-    all.flatMap((own, program) =>
-      own.map((replies, i) => ({ key: { model: index, program, sample: i + 1 }, replies })),
-    );
-  if (model.provider === "baseline") {
-    return { model, recorded: keyed(programs.map(({ program }) => baselineReplies(program, samples))) };
-  }
-  if (model.provider !== "replay") return { model, recorded: [] };
-
-  const infos = programs.map(({ info }) => info);
-  const { recorded, repliesHash } = await readReplay(model, infos, samples, notify);
-  return { model: { ...model, repliesHash }, recorded: keyed(recorded) };
+  const { isCalled, submits } = translatorOf(model);
+  if (isCalled) return { model, recorded: [] };
+  const { recorded, repliesHash } = await READERS[submits](model, programs, samples, notify);
+  const keyed = recorded.flatMap((ofProgram, program) =>
+    ofProgram.map((replies, sample) => ({ key: { model: index, program, sample: sample + 1 }, replies })),
+  );
+  return { model: repliesHash === undefined ? model : { ...model, repliesHash }, recorded: keyed };
 }
 
 /** The crate's files joined, which is what is shown and what the score's patterns count. The crate itself is built. */

@@ -1,7 +1,6 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
-import type { ClientFor } from "../../../activities/buyer.ts";
 import { OpenRuns } from "../../../activities/open-runs.ts";
 import type { WorkerContext } from "../../../activities/worker-context.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
@@ -11,8 +10,9 @@ import { WORKER_NAME } from "../../../host/worker-name.ts";
 import { checkShared } from "../../../store/check-shared.ts";
 import { EventOutbox } from "../../../store/event-batches.ts";
 import { openStore } from "../../../store/open-store.ts";
+import { type ClientFor, clientsFor } from "../../../translators/clients.ts";
 import { clusterIsNamed, namedCluster } from "../../../worker/cluster.ts";
-import { clientsFor, openGrader, tryFirstContainer } from "../../../worker/resources.ts";
+import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
 import { type RunningWorker, startWorker } from "../../../worker/worker.ts";
 import { Temporal } from "../../temporal/temporal.ts";
 import type { Action } from "../cli.ts";
