@@ -3,6 +3,7 @@ import { closest, distance } from "fastest-levenshtein";
 import type { z } from "zod";
 
 export const toSnake = (key: string) => key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+export const toFlag = (key: string) => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 
 const SECRET = /(^|[_-])(api[_-]?key|key|token|secret|password)$/i;
 

@@ -1,40 +1,41 @@
 import { UsageError } from "../domain/fault.ts";
 import { readConfigFile } from "./config-file.ts";
-import { Flags, type Options } from "./options.ts";
+import { toFlag } from "./config-mistakes.ts";
+import { Flags, type NamedModel, type Options } from "./options.ts";
 
-const dashed = (key: string) => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+type Given = Record<string, unknown>;
+/** How a message names an option: as a flag, or as a key of `TranslationConfig`. */
+type NameOf = (key: string) => string;
+
+/** The flags of a group answer one question, so any of them that is given sets aside all of the file's. */
+const ALTERNATIVES: (keyof Flags)[][] = [
+  ["model", "models"],
+  ["fromC", "fromC2rust"],
+  ["fresh", "retryFailed", "resume"],
+];
 
 /** Flags beat a named model's own settings, which beat the rest of the file, which beats the defaults. */
 export async function resolveOptions(
-  given: Record<string, unknown>,
+  given: Given,
   from: "command line" | "library" = "command line",
 ): Promise<Options> {
-  const nameOf = from === "library" ? String : dashed;
+  const nameOf: NameOf = from === "library" ? String : toFlag;
   const flags = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
-  const { config } = check(flags, nameOf);
-  const {
-    named = {},
-    caps = {},
-    commands = {},
-    ...file
-  } = from === "library" && config === undefined ? {} : await readConfigFile(config);
-  if ("model" in flags || "models" in flags) file.model = file.models = undefined;
-  if ("fromC" in flags || "fromC2rust" in flags) file.fromC = file.fromC2rust = undefined;
-  if ("fresh" in flags || "retryFailed" in flags || "resume" in flags)
-    file.fresh = file.retryFailed = file.resume = undefined;
-  const unbeaten = Object.entries(named).map(([name, model]) => {
-    const own = Object.entries(model).filter(([key]) => key === "model" || !(key in flags));
-    return [name, Object.fromEntries(own)] as const;
-  });
-  const checked = check({ ...file, ...flags }, nameOf);
-  const { resume, retryFailed = resume } = checked;
-  if (resume !== undefined && resume !== retryFailed) {
-    throw new UsageError(`${nameOf("resume")} is another name for ${nameOf("retryFailed")}. Give one of them.`);
+  const { config } = checkFlags(flags, nameOf);
+
+  const readsFile = from === "command line" || config !== undefined;
+  const { named = {}, caps = {}, commands = {}, ...fileFlags } = readsFile ? await readConfigFile(config) : {};
+  for (const group of ALTERNATIVES) {
+    if (!group.some((key) => key in flags)) continue;
+    for (const key of group) fileFlags[key] = undefined;
   }
-  return { ...checked, retryFailed, named: Object.fromEntries(unbeaten), caps, commands };
+
+  const merged = checkFlags({ ...fileFlags, ...flags }, nameOf);
+  const models = Object.entries(named).map(([name, model]) => [name, withoutOverridden(model, flags)] as const);
+  return { ...merged, retryFailed: runToRetry(merged, nameOf), named: Object.fromEntries(models), caps, commands };
 }
 
-function check(flags: Record<string, unknown>, nameOf: (key: string) => string): Flags {
+function checkFlags(flags: Given, nameOf: NameOf): Flags {
   const parsed = Flags.safeParse(flags);
   if (parsed.success) return parsed.data;
   const complaints = parsed.error.issues.map(({ path: [key = ""], message }) => {
@@ -42,4 +43,16 @@ function check(flags: Record<string, unknown>, nameOf: (key: string) => string):
     return `${nameOf(String(key))} ${message}${value}.`;
   });
   throw new UsageError(complaints.join("\n"));
+}
+
+/** Its `model` says what the name stands for, which is not what `--model` says. */
+function withoutOverridden(model: NamedModel, flags: Given): NamedModel {
+  return Object.fromEntries(Object.entries(model).filter(([key]) => key === "model" || !(key in flags)));
+}
+
+function runToRetry({ resume, retryFailed }: Flags, nameOf: NameOf): string | undefined {
+  if (resume !== undefined && retryFailed !== undefined && resume !== retryFailed) {
+    throw new UsageError(`${nameOf("resume")} is another name for ${nameOf("retryFailed")}. Give one of them.`);
+  }
+  return retryFailed ?? resume;
 }

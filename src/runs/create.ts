@@ -7,13 +7,12 @@ import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import { FORMAT_VERSION, type Manifest, skipReasonOf, trialsOf } from "../domain/manifest.ts";
 import { folderNameOf, type Model } from "../domain/model.ts";
 import { resultOf } from "../domain/outcome.ts";
-import { isFinished } from "../domain/result.ts";
 import { fingerprint } from "../store/hash.ts";
 import { below, openStore } from "../store/open-store.ts";
-import { readTrials } from "../store/results.ts";
 import { RunRecords } from "../store/run-records.ts";
 import type { Draft } from "./draft.ts";
 import { hasSharedStore, listRuns, type Places, pointToStore, reportFileOf, type Run } from "./run.ts";
+import { modelsWithWorkLeft } from "./work-left.ts";
 
 export async function createRun(draft: Draft, places: Places): Promise<Run> {
   const { snapshots, recorded, ...described } = draft;
@@ -50,7 +49,7 @@ export async function findUnfinishedMatch(draft: Draft, { out, store }: Places):
   for (const run of await listRuns({ out })) {
     if (essence(run.manifest) !== essence(draft) || (store && !hasSharedStore(run))) continue;
     if (!existsSync(reportFileOf(run))) return run;
-    if ((await readTrials(run.records, run.manifest)).some(({ result }) => !isFinished(result))) return run;
+    if ((await modelsWithWorkLeft(run)).length > 0) return run;
   }
   return undefined;
 }
@@ -62,16 +61,24 @@ async function claimFolder(name: string, { out, store }: Places): Promise<Pick<R
     await mkdir(out, { recursive: true });
     for (let copy = 1; ; copy++) {
       const folder = resolve(out, copy === 1 ? name : `${name}_${copy}`);
-      const taken = await mkdir(folder).catch(
-        (error: unknown) => codeOf(error) === "EEXIST" || Promise.reject(error as Error),
-      );
-      if (taken) continue;
+      if (!(await makeNewFolder(folder))) continue;
       const records = new RunRecords(await openStore(store ? below(store, basename(folder)) : folder));
       // Another machine may have begun a run of this name in the same second.
       if (!store || (await records.store.putNew("records/claimed", ""))) return { folder, records };
     }
   } catch (error) {
     throw new UsageError(`A run cannot be written to ${store ? `${out} and ${store}` : out}: ${messageOf(error)}`);
+  }
+}
+
+/** Returns false if it is there already. */
+async function makeNewFolder(path: string): Promise<boolean> {
+  try {
+    await mkdir(path);
+    return true;
+  } catch (error) {
+    if (codeOf(error) === "EEXIST") return false;
+    throw error;
   }
 }
 

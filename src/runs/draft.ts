@@ -1,6 +1,7 @@
 /** A run as it would be, before anything is written or paid for. */
 import pLimit from "p-limit";
-import type { Options } from "../config/options.ts";
+import type { LimitOptions } from "../config/options.ts";
+import { type CorpusOptions, type SettingOptions, settingsOf } from "../config/run-settings.ts";
 import { discover } from "../corpus/discover.ts";
 import { readProgram } from "../corpus/read-program.ts";
 import type { Notify } from "../domain/events.ts";
@@ -11,10 +12,10 @@ import type { Model } from "../domain/model.ts";
 import type { Program } from "../domain/program.ts";
 import type { RecordedReplies } from "../domain/records.ts";
 import type { TrialKey } from "../domain/refs.ts";
-import { Caps, type RunLimits, type Settings } from "../domain/settings.ts";
 import { fingerprint } from "../store/hash.ts";
 import { PROMPTS_HASH } from "../translators/prompt.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
+import { runLimitsOf } from "./limits.ts";
 
 export interface Draft extends Pick<
   Manifest,
@@ -32,49 +33,16 @@ export interface Draft extends Pick<
   recorded: { key: TrialKey; replies: RecordedReplies }[];
 }
 
-const DEFAULTS: Settings = {
-  maxAttempts: 5,
-  maxLines: 2000,
-  skipTests: false,
-  samples: 1,
-  holdout: 0,
-  differential: 0,
-  caps: Caps.parse({}),
-};
+export type DraftOptions = CorpusOptions & SettingOptions & LimitOptions;
 
-export function settingsOf(options: Options, base = DEFAULTS): Settings {
-  return {
-    ...base,
-    maxAttempts: options.maxRetries ?? base.maxAttempts,
-    maxLines: options.maxLines ?? base.maxLines,
-    skipTests: options.skipTests || base.skipTests,
-    samples: options.samples ?? base.samples,
-    testTimeoutSecs: options.testTimeout ?? base.testTimeoutSecs,
-    holdout: options.holdout ?? base.holdout,
-    differential: options.differential ?? base.differential,
-    caps: { ...base.caps, ...options.caps },
-  };
-}
-
-export function runLimitsOf(
-  { concurrency, maxCost, sandbox }: Options,
-  base: RunLimits = { concurrency: 8 },
-): RunLimits {
-  return {
-    concurrency: concurrency ?? base.concurrency,
-    maxCost: maxCost ?? base.maxCost,
-    sandbox: sandbox ?? base.sandbox,
-  };
-}
-
-export async function draftRun(paths: string[], models: Model[], options: Options, notify: Notify): Promise<Draft> {
+export async function draftRun(paths: string[], models: Model[], options: DraftOptions, notify: Notify): Promise<Draft> {
   const settings = settingsOf(options);
   if (settings.skipTests && (settings.holdout > 0 || settings.differential > 0)) {
     throw new UsageError("--skip-tests runs nothing, so it cannot go with --holdout or --differential.");
   }
   const read = await readPrograms(paths, options, settings.maxLines);
   const programs = read.map(({ info }) => info);
-  const recordedReply = await Promise.all(
+  const contestants = await Promise.all(
     models.map((model, index) => withRecordedReplies(model, index, read, settings.samples, notify)),
   );
   return {
@@ -83,13 +51,13 @@ export async function draftRun(paths: string[], models: Model[], options: Option
     promptsHash: PROMPTS_HASH,
     rounds: 1,
     programs,
-    models: recordedReply.map(({ model }) => model),
+    models: contestants.map(({ model }) => model),
     snapshots: read.flatMap(({ program }) => program ?? []),
-    recorded: recordedReply.flatMap(({ recorded }) => recorded),
+    recorded: contestants.flatMap(({ recorded }) => recorded),
   };
 }
 
-export async function readPrograms(paths: string[], options: Options, maxLines = Infinity): Promise<ReadProgram[]> {
+export async function readPrograms(paths: string[], options: CorpusOptions, maxLines = Infinity): Promise<ReadProgram[]> {
   if (paths.length === 0) throw new UsageError("Name a folder of programs: bench start PATH --models A,B");
   const folders = await discover(paths, { match: options.match === undefined ? undefined : new RegExp(options.match) });
   return pLimit(8).map(folders, async (folder) => {

@@ -1,9 +1,18 @@
-import type { Options } from "../config/options.ts";
-import { runLimitsOf } from "./draft.ts";
+/** A run's limits decide only where, how fast and how far it goes, so each launch may change them. */
+import type { LimitOptions } from "../config/options.ts";
+import type { RunLimits } from "../domain/settings.ts";
 import type { Run } from "./run.ts";
 
+export function runLimitsOf(options: LimitOptions, base: RunLimits = { concurrency: 8 }): RunLimits {
+  return {
+    concurrency: options.concurrency ?? base.concurrency,
+    maxCost: options.maxCost ?? base.maxCost,
+    sandbox: options.sandbox ?? base.sandbox,
+  };
+}
+
 /** A stored run under today's limits and prices, where any are given. They change no verdict. */
-export function withLimits(run: Run, options: Options): Run {
+export function withLimits(run: Run, options: LimitOptions): Run {
   const models = run.manifest.models.map((model) => {
     const own = options.named[model.name];
     return {

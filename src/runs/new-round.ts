@@ -1,6 +1,9 @@
 /** `--retry-failed RUN`: successes stay, failed trials get a new round of attempts, and skipped programs another look. */
+import { isDeepStrictEqual } from "node:util";
+import { toFlag } from "../config/config-mistakes.ts";
 import { modelsOf } from "../config/models.ts";
-import type { Options } from "../config/options.ts";
+import type { ModelOptions } from "../config/options.ts";
+import { type CorpusOptions, FIXED_SETTINGS, type SettingOptions, settingsOf } from "../config/run-settings.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
 import type { Manifest } from "../domain/manifest.ts";
@@ -12,7 +15,7 @@ import { translatorOf } from "../domain/translator.ts";
 import { fingerprint } from "../store/hash.ts";
 import { readTrials, type Trial } from "../store/results.ts";
 import { storeContents } from "./create.ts";
-import { type Draft, readPrograms, settingsOf } from "./draft.ts";
+import { type Draft, readPrograms } from "./draft.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import type { Run } from "./run.ts";
 
@@ -35,36 +38,30 @@ export interface NewRound {
 }
 
 /** Refuses flags that would make the old results and the new ones mean different things. */
-export function refuseChangedSettings({ manifest }: Run, options: Options): void {
-  const own = manifest.models.map(({ name }) => name).join(",");
-  const named =
-    options.models || options.model ? modelsOf(options, () => undefined).map(({ name }) => name) : undefined;
-  const differs = (key: "temperature" | "maxTokens" | "reasoningEffort") =>
-    options[key] !== undefined &&
-    manifest.models.some(
-      (model) =>
-        translatorOf(model).isCalled &&
-        (model[key] ?? (key === "temperature" ? options[key] : undefined)) !== options[key],
-    );
-  const { skipTests, samples, holdout, differential } = settingsOf(options, manifest.settings);
-  const conflicts = {
-    [`models (${own})`]: named !== undefined && named.join(",") !== own,
-    "--temperature": differs("temperature"),
-    "--max-tokens": differs("maxTokens"),
-    "--reasoning-effort": differs("reasoningEffort"),
-    "--skip-tests": skipTests !== manifest.settings.skipTests,
-    "--holdout": holdout !== manifest.settings.holdout,
-    "--differential": differential !== manifest.settings.differential,
-    "--samples": samples !== manifest.settings.samples,
-  };
-  const conflict = Object.keys(conflicts).find((what) => conflicts[what]);
-  if (conflict)
-    throw new UsageError(
-      `--retry-failed (--resume) cannot change a run's ${conflict}. Leave that out, or start a new run.`,
-    );
+export function refuseChangedSettings({ manifest }: Run, options: ModelOptions & SettingOptions): void {
+  const cannotChange = (what: string) =>
+    new UsageError(`--retry-failed (--resume) cannot change a run's ${what}. Leave that out, or start a new run.`);
+
+  if (options.models || options.model) {
+    const namesOf = (models: Manifest["models"]) => models.map(({ name }) => name).join(",");
+    const own = namesOf(manifest.models);
+    if (namesOf(modelsOf(options, () => undefined)) !== own) throw cannotChange(`models (${own})`);
+  }
+
+  const called = manifest.models.filter((model) => !isPrerecorded(model));
+  for (const key of ["temperature", "maxTokens", "reasoningEffort"] as const) {
+    if (options[key] === undefined) continue;
+    // A model with no temperature takes none, so the flag changes nothing for it.
+    const affected = key === "temperature" ? called.filter((model) => model.temperature !== undefined) : called;
+    if (affected.some((model) => model[key] !== options[key])) throw cannotChange(toFlag(key));
+  }
+
+  const wanted = settingsOf(options, manifest.settings);
+  const changed = FIXED_SETTINGS.find((key) => !isDeepStrictEqual(wanted[key], manifest.settings[key]));
+  if (changed) throw cannotChange(toFlag(changed));
 }
 
-export async function planNewRound(run: Run, paths: string[], options: Options, notify: Notify): Promise<NewRound> {
+export async function planNewRound(run: Run, paths: string[], options: CorpusOptions & SettingOptions, notify: Notify): Promise<NewRound> {
   const settings = settingsOf(options, run.manifest.settings);
   const trials = await readTrials(run.records, run.manifest);
   const retried = trials.filter(({ key, result }) => canRetry(run.manifest, key, result));

@@ -1,13 +1,17 @@
 /** A new run made of an old one's programs and replies. */
-import type { Options } from "../config/options.ts";
+import type { LimitOptions } from "../config/options.ts";
+import { type SettingOptions, settingsOf } from "../config/run-settings.ts";
 import { trialId } from "../domain/refs.ts";
 import { isFinished, type TranslationResult } from "../domain/result.ts";
 import { attemptLimitsOf } from "../domain/rounds.ts";
 import { readTrials } from "../store/results.ts";
-import { type Draft, runLimitsOf, settingsOf } from "./draft.ts";
+import type { Draft } from "./draft.ts";
+import { runLimitsOf } from "./limits.ts";
 import type { Run } from "./run.ts";
 
-export async function draftRegrade({ manifest, records }: Run, options: Options): Promise<Draft> {
+export type RegradeOptions = SettingOptions & LimitOptions;
+
+export async function draftRegrade({ manifest, records }: Run, options: RegradeOptions): Promise<Draft> {
   const trials = await readTrials(records, manifest);
   const tried = manifest.programs.filter(({ skipReason }) => skipReason === undefined);
   const recorded = await records.throttled.map(trials, async ({ key }) => {

@@ -16,6 +16,7 @@ export interface Run {
   manifest: Manifest;
 }
 
+/** Where runs are kept: `--out` and `--store`. */
 export interface Places {
   out: string;
   store?: string;
@@ -37,20 +38,22 @@ export async function pointToStore(run: Run): Promise<void> {
 /** `given` is a run's folder, its name under `--out` or `--store`, or its URL. */
 export async function findRun(given: string, { out, store }: Places): Promise<Run> {
   const local = resolve(out, basename(given));
-  const places: [folder: string, location?: string][] = given.includes("://")
-    ? [[local, given]]
-    : [
-        [resolve(given)],
-        ...(store ? [[local, below(store, basename(given))] as [string, string]] : []),
-        [resolve(out, given)],
-      ];
-  for (const [folder, location] of places) {
+  const isUrl = given.includes("://");
+  const places: { folder: string; location?: string }[] = [];
+  if (isUrl) {
+    places.push({ folder: local, location: given });
+  } else {
+    places.push({ folder: resolve(given) });
+    if (store) places.push({ folder: local, location: below(store, basename(given)) });
+    places.push({ folder: resolve(out, given) });
+  }
+  for (const { folder, location } of places) {
     const run = await openRun(folder, location).catch((error: unknown) => {
       throw new UsageError(`The run ${given} cannot be opened: ${messageOf(error)}`);
     });
     if (run) return run;
   }
-  const tried = given.includes("://") ? [given] : [given, ...(store ? [below(store, given)] : []), join(out, given)];
+  const tried = isUrl ? [given] : [given, ...(store ? [below(store, given)] : []), join(out, given)];
   throw new UsageError(
     `No run is at ${tried.join(" or ")}. Give a run's folder or URL, or its name and --out or --store.`,
   );

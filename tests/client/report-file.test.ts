@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
-import { conductAtTerminal } from "../../src/client/cli/commands/at-terminal.ts";
+import { runInTerminal } from "../../src/client/cli/commands/run-in-terminal.ts";
 import { requireWritable, saveAs } from "../../src/client/cli/commands/report-file.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { UsageError } from "../../src/domain/fault.ts";
@@ -9,7 +9,7 @@ import { scratch, writeTree } from "../support/folders.ts";
 import { writeMadeUpRun } from "../support/made-up-run.ts";
 
 // The real one would keep this process from being ended by a signal.
-vi.mock("../../src/client/terminal/interrupts.ts", () => ({
+vi.mock("../../src/client/cli/terminal/interrupts.ts", () => ({
   INTERRUPTED: 130,
   interruptSignal: () => new AbortController().signal,
 }));
@@ -31,10 +31,10 @@ test.each([
   ["too long a name", `new/deeper/${"x".repeat(300)}`],
 ])("%s is refused before the run begins, and nothing is left", async (_, path) => {
   const { root, out, contents } = place();
-  const [before, conduct] = [contents(), vi.fn()];
+  const [before, launch] = [contents(), vi.fn()];
   const options = await resolveOptions({ out, report: join(root, path) });
-  await expect(conductAtTerminal(options, conduct)).rejects.toThrow(UsageError);
-  expect(conduct).not.toHaveBeenCalled();
+  await expect(runInTerminal(options, launch)).rejects.toThrow(UsageError);
+  expect(launch).not.toHaveBeenCalled();
   expect(contents()).toEqual(before);
 });
 
@@ -57,7 +57,7 @@ test("a path that goes bad during the run costs neither the results nor the lead
   for (const name of ["stdout", "stderr"] as const) {
     vi.spyOn(process[name], "write").mockImplementation((text) => Boolean((printed[name] += String(text))));
   }
-  const status = await conductAtTerminal(await resolveOptions({ out, report }), () => {
+  const status = await runInTerminal(await resolveOptions({ out, report }), () => {
     mkdirSync(report);
     const madeUp = { models: { contender: 1 }, programs: 1, samples: 1, lines: 1, passesAt: () => 1 };
     return writeMadeUpRun(join(out, "run"), madeUp);

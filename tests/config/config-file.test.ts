@@ -3,8 +3,8 @@ import { expect, test } from "vitest";
 import { modelsOf } from "../../src/config/models.ts";
 import { Flags } from "../../src/config/options.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
+import { settingsOf } from "../../src/config/run-settings.ts";
 import { UsageError } from "../../src/domain/fault.ts";
-import { settingsOf } from "../../src/runs/draft.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
 const folder = scratch();

@@ -1,6 +1,6 @@
 /** What `--retry-failed` plans, says and writes, with no trial run. */
 import { expect, test } from "vitest";
-import { withConductor } from "../../src/client/launch/conductor.ts";
+import { resumeRun } from "../../src/client/launch/start.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { resultOf } from "../../src/domain/outcome.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
@@ -10,9 +10,10 @@ import { caveatsOf } from "../../src/report/words/caveats.ts";
 import { createRun } from "../../src/runs/create.ts";
 import { describeNewRound } from "../../src/runs/describe-new-round.ts";
 import { draftRun } from "../../src/runs/draft.ts";
-import { openNewRound, planNewRound } from "../../src/runs/new-round.ts";
+import { openNewRound, planNewRound, refuseChangedSettings } from "../../src/runs/new-round.ts";
 import { draftRegrade } from "../../src/runs/regrade.ts";
 import type { Run } from "../../src/runs/run.ts";
+import { modelsWithWorkLeft } from "../../src/runs/work-left.ts";
 import { PROMPTS_HASH } from "../../src/translators/prompt.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
@@ -103,6 +104,30 @@ test("it names a program that has changed and keeps the run's copy, and adds a n
   expect(run.manifest.programs).toEqual([...before.manifest.programs, expect.objectContaining({ name: "new" })]);
 });
 
+test.each([
+  [{ model: "other" }, "models (m)"],
+  [{ maxTokens: 9 }, "--max-tokens"],
+  [{ skipTests: true }, "--skip-tests"],
+  [{ samples: 2 }, "--samples"],
+])("%j is refused, and a temperature that the model does not take is not", async (flags, what) => {
+  const { run } = await runWith({ a: FAILED });
+  const check = async (given: object) => refuseChangedSettings(run, await resolveOptions({ ...given }, "library"));
+  await expect(check(flags)).rejects.toThrow(`cannot change a run's ${what}.`);
+  await expect(check({ temperature: 1, maxRetries: 9, samples: 1 })).resolves.toBeUndefined();
+});
+
+test.each([
+  [{ status: "error", error: "503" }, 1],
+  [{ status: "pending" }, 1],
+  [{ status: "skipped" }, 0],
+  [FAILED, 0],
+] as const)("beside a success, a trial that is %j leaves work for %i models", async (outcome, count) => {
+  const { run } = await runWith({ a: PASSED_LATE, b: outcome });
+  expect(await modelsWithWorkLeft(run)).toHaveLength(count);
+  await run.records.store.remove(`records/results/${[...(await run.records.concluded())][0]}.json`);
+  expect(await modelsWithWorkLeft(run)).toEqual(run.manifest.models);
+});
+
 test("--retry-failed and --resume are one flag", async () => {
   expect(await resolveOptions({ resume: "r" }, "library")).toMatchObject({ retryFailed: "r" });
   await expect(resolveOptions({ resume: "r", retryFailed: "other" }, "library")).rejects.toThrow(/another name/);
@@ -120,9 +145,8 @@ test("a regrade keeps where its run was imported from", async () => {
 test("no call is made for a run that began with other prompts", async () => {
   const { run } = await runWith({ a: {} });
   const options = await resolveOptions({}, "library");
-  const resumed = withConductor(options, { onEvent: quiet, signal: new AbortController().signal }, (conductor) =>
-    conductor.conduct({ ...run, manifest: { ...run.manifest, promptsHash: "earlier" } }),
-  );
+  const earlier = { ...run, manifest: { ...run.manifest, promptsHash: "earlier" } };
+  const resumed = resumeRun(earlier, options, { onEvent: quiet, signal: new AbortController().signal });
   await expect(resumed).rejects.toThrow(/began with the prompts earlier/);
 });
 

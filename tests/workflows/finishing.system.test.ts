@@ -6,7 +6,7 @@ import { NativeConnection, Worker } from "@temporalio/worker";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { OpenRuns } from "../../src/activities/open-runs.ts";
 import type { WorkerContext } from "../../src/activities/worker-context.ts";
-import { readyForLaunch, refOf } from "../../src/client/launch/launch.ts";
+import { readyForLaunch, refOf } from "../../src/client/launch/ready-for-launch.ts";
 import { handOver, watchOnCluster } from "../../src/client/launch/on-cluster.ts";
 import { Temporal } from "../../src/client/temporal/temporal.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";

@@ -3,11 +3,12 @@ import { existsSync } from "node:fs";
 import { access, constants, statfs } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { modelsOf } from "../../config/models.ts";
-import type { Options } from "../../config/options.ts";
+import type { ModelOptions, SandboxOptions } from "../../config/options.ts";
 import { messageOf } from "../../domain/fault.ts";
 import { execute } from "../../host/commands.ts";
 import { cacheFolder } from "../../host/paths.ts";
 import { providersSetUp } from "../../models/providers/index.ts";
+import type { Places } from "../../runs/run.ts";
 import { findEngine } from "../../sandbox/docker/engine.ts";
 import { imageName } from "../../sandbox/docker/image.ts";
 import { hasImage } from "../../sandbox/docker/image-progress.ts";
@@ -19,6 +20,8 @@ import { clusterIsNamed, namedCluster } from "../../worker/cluster.ts";
 import { findTemporal } from "../../worker/temporal-binary.ts";
 import { Temporal } from "../temporal/temporal.ts";
 
+export type CheckupOptions = Places & ModelOptions & SandboxOptions;
+
 export interface Diagnosis {
   check: string;
   /** `note`: worth knowing, but a run can start. */
@@ -27,7 +30,7 @@ export interface Diagnosis {
 }
 
 /** Resolves to what it found, or throws what is wrong and what to do. */
-type Check = (options: Options) => Promise<string | { note: string }> | string | { note: string };
+type Check = (options: CheckupOptions) => Promise<string | { note: string }> | string | { note: string };
 
 const GIB = 2 ** 30;
 
@@ -112,7 +115,7 @@ const CHECKS: Record<string, Check> = {
   },
 };
 
-export function checkUp(options: Options): Promise<Diagnosis[]> {
+export function checkUp(options: CheckupOptions): Promise<Diagnosis[]> {
   const diagnose = async ([check, find]: [string, Check]): Promise<Diagnosis> => {
     try {
       const found = await find(options);

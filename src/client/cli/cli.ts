@@ -1,9 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Command } from "commander";
-import { type Flag, FLAGS } from "./flags.ts";
-
-/** Resolves to the exit status. */
-export type Action = (operands: string[], flags: Record<string, unknown>) => Promise<number>;
+import type { Action } from "./action.ts";
+import { type Flag, FLAGS, TRIAL_FLAGS } from "./flags.ts";
 
 interface CommandRow {
   usage: string;
@@ -13,20 +11,9 @@ interface CommandRow {
 }
 
 const MODEL: Flag[] = ["models", "model", "provider", "temperature", "maxTokens", "reasoningEffort"];
-const GRADING: Flag[] = [
-  "maxRetries",
-  "samples",
-  "match",
-  "maxLines",
-  "fromC",
-  "fromC2rust",
-  "skipTests",
-  "testTimeout",
-  "holdout",
-  "differential",
-];
+const TRIAL = Object.keys(TRIAL_FLAGS) as Flag[];
 const FINDING: Flag[] = ["out", "store", "config"];
-const CONDUCTING: Flag[] = [
+const LAUNCHING: Flag[] = [
   "apiKey",
   "concurrency",
   "requestsPerMinute",
@@ -43,13 +30,13 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "start [PATH...]",
     does: "run the benchmark (the default command)",
-    flags: [...MODEL, ...GRADING, ...CONDUCTING, "retryFailed", "resume", "fresh", "dryRun"],
+    flags: [...MODEL, ...TRIAL, ...LAUNCHING, "retryFailed", "resume", "fresh", "dryRun"],
     load: () => import("./commands/start.ts"),
   },
   {
     usage: "resume <RUN>",
     does: "continue whatever is unfinished or ended in error",
-    flags: CONDUCTING,
+    flags: LAUNCHING,
     load: () => import("./commands/resume.ts"),
   },
   {

@@ -1,12 +1,7 @@
-/** Every flag, once. Values stay text here and are checked in options.ts, so that `--help` loads next to nothing. */
-export const FLAGS = {
-  models: ["--models <A,B,...>", "the contestants, each as provider/name"],
-  model: ["--model <NAME>", "one contestant (default: gpt-5.2)"],
-  provider: ["--provider <NAME>", "the provider of a bare name (default: anthropic for claude..., else openai)"],
-  apiKey: ["--api-key <KEY>", "instead of the provider's variable, such as OPENAI_API_KEY"],
-  temperature: ["--temperature <T>", "left out for a model that does not take it (default: 0.2)"],
-  maxTokens: ["--max-tokens <N>", "the longest reply, reasoning included"],
-  reasoningEffort: ["--reasoning-effort <E>", "passed to the provider"],
+/** Every flag, once. Values stay text here and are checked in config/, so that `--help` loads next to nothing. */
+
+/** What is tried, and how it is graded. `bench start` takes all of these. */
+export const TRIAL_FLAGS = {
   maxRetries: ["--max-retries <N>", "the most attempts in a trial (default: 5)"],
   samples: ["--samples <K>", "independent trials per model and program (default: 1)"],
   match: ["--match <REGEX>", "only programs whose path matches"],
@@ -17,6 +12,17 @@ export const FLAGS = {
   testTimeout: ["--test-timeout <S>", "seconds for one vector (default: 30; libraries 120)"],
   holdout: ["--holdout <FRACTION>", "vectors that never reach the model or steer a retry (default: 0)"],
   differential: ["--differential <N>", "new inputs on which each success is compared with the C (default: 0)"],
+} as const;
+
+export const FLAGS = {
+  models: ["--models <A,B,...>", "the contestants, each as provider/name"],
+  model: ["--model <NAME>", "one contestant (default: gpt-5.2)"],
+  provider: ["--provider <NAME>", "the provider of a bare name (default: anthropic for claude..., else openai)"],
+  apiKey: ["--api-key <KEY>", "instead of the provider's variable, such as OPENAI_API_KEY"],
+  temperature: ["--temperature <T>", "left out for a model that does not take it (default: 0.2)"],
+  maxTokens: ["--max-tokens <N>", "the longest reply, reasoning included"],
+  reasoningEffort: ["--reasoning-effort <E>", "passed to the provider"],
+  ...TRIAL_FLAGS,
   concurrency: ["--concurrency <N>", "model calls in flight, per model (default: 8)"],
   jobs: ["--jobs <N>", "sandbox steps at once on this machine (default: its cores)"],
   maxCost: ["--max-cost <USD>", "start no model call once this much is spent"],

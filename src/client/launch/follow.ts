@@ -1,53 +1,68 @@
 /** Watches a run that other processes are working on, through its store. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { RunEvent } from "../../domain/events.ts";
-import { trialId } from "../../domain/refs.ts";
+import { trialId, type TrialKey } from "../../domain/refs.ts";
 import type { Run } from "../../runs/run.ts";
 import { EventInbox } from "../../store/event-batches.ts";
-import { readTrials } from "../../store/results.ts";
+import { readTrials, type Trial } from "../../store/results.ts";
 import type { Observer } from "./observer.ts";
 
-export async function follow<T>({ records, manifest }: Run, observer: Observer, until: Promise<T>): Promise<T> {
-  let over = false;
-  const ended = until.then(
-    () => (over = true),
-    () => (over = true),
-  );
+const POLL_MS = 1000;
+
+/** Tells the observer what happens until `ending` settles. Whoever has just launched the run has read its `trials`. */
+export async function followRun<T>(run: Run, observer: Observer, ending: Promise<T>, trials?: Trial[]): Promise<T> {
+  const { records, manifest } = run;
+  let isOver = false;
+  const ended = Promise.allSettled([ending]).then(() => (isOver = true));
+
   const announcement = new Announcement(records, observer);
-  const awaitAnnouncement = async () => {
-    while (!over && !(await announcement.passOn())) await sleep(1000, undefined, { ref: false });
-  };
-  void awaitAnnouncement();
+  void announcement.awaitWhile(() => !isOver);
 
-  const trials = await readTrials(records, manifest);
+  trials ??= await readTrials(records, manifest);
   observer.onBegin?.(trials.map(({ result }) => result));
-  const open = new Set(trials.filter(({ result }) => result.status === "pending").map(({ key }) => key));
-
+  const pending = new Set(trials.filter(({ result }) => result.status === "pending").map(({ key }) => key));
   const inbox = new EventInbox(records.store);
   await inbox.skipEarlier();
 
-  // Endings are taken from the results, which cannot be lost as a batch of events can.
-  const catchUp = async () => {
-    await announcement.passOn();
-    for await (const batch of inbox.batches()) {
-      const events = batch.split("\n").flatMap((line) => (line && RunEvent.safeParse(JSON.parse(line)).data) || []);
-      const news = events.filter((event) => event.type !== "trial_ended" && !announcement.isRepeatedBy(event));
-      news.forEach((event) => observer.onEvent(event));
+  // A large run's listing is long, so it is asked for less often.
+  const pollMs = Math.max(POLL_MS, trials.length / 5);
+  while (!isOver) {
+    await Promise.race([ended, sleep(pollMs, undefined, { ref: false })]);
+    try {
+      await announcement.passOn();
+      await passOnEvents(inbox, announcement, observer);
+      await passOnEndedTrials(run, pending, observer);
+    } catch {
+      // The run does not depend on being watched, and the next poll catches up.
     }
-    const concluded = await records.concluded();
-    const candidates = [...open].filter((key) => concluded.has(trialId(key)));
-    await records.throttled.map(candidates, async (key) => {
-      const result = await records.result(key);
-      if (result && result.status !== "pending" && open.delete(key)) observer.onEvent({ type: "trial_ended", result });
-    });
-  };
-  while (!over) {
-    // A large run's listing is long, so it is asked for less often.
-    await Promise.race([ended, sleep(Math.max(1000, trials.length / 5), undefined, { ref: false })]);
-    await catchUp().catch(() => undefined);
   }
   await announcement.passOn();
-  return until;
+  return ending;
+}
+
+async function passOnEvents(inbox: EventInbox, announcement: Announcement, observer: Observer): Promise<void> {
+  for await (const batch of inbox.batches()) {
+    for (const event of eventsIn(batch)) {
+      if (event.type !== "trial_ended" && !announcement.isRepeatedBy(event)) observer.onEvent(event);
+    }
+  }
+}
+
+/** Leaves out any that this build does not know. */
+function eventsIn(batch: string): RunEvent[] {
+  const lines = batch.split("\n").filter(Boolean);
+  return lines.flatMap((line) => RunEvent.safeParse(JSON.parse(line)).data ?? []);
+}
+
+/** From the results, which cannot be lost as a batch of events can. Takes those trials out of `pending`. */
+async function passOnEndedTrials({ records }: Run, pending: Set<TrialKey>, observer: Observer): Promise<void> {
+  const concluded = await records.concluded();
+  const withResults = [...pending].filter((key) => concluded.has(trialId(key)));
+  await records.throttled.map(withResults, async (key) => {
+    const result = await records.result(key);
+    if (!result || result.status === "pending") return;
+    if (pending.delete(key)) observer.onEvent({ type: "trial_ended", result });
+  });
 }
 
 /** What the run says before its first call. It is read from its record, as events come too late for that. */
@@ -58,6 +73,10 @@ class Announcement {
     private readonly records: Run["records"],
     private readonly observer: Observer,
   ) {}
+
+  async awaitWhile(isRunning: () => boolean): Promise<void> {
+    while (isRunning() && !(await this.passOn())) await sleep(POLL_MS, undefined, { ref: false });
+  }
 
   /** Tells the observer, once. Returns whether the run has got that far. */
   async passOn(): Promise<boolean> {

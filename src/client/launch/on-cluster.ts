@@ -3,51 +3,62 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Notify } from "../../domain/events.ts";
 import { SHARED_QUEUE } from "../../domain/refs.ts";
 import type { Run } from "../../runs/run.ts";
+import type { Trial } from "../../store/results.ts";
 import { ROLES } from "../temporal/listeners.ts";
 import type { Ending, Temporal } from "../temporal/temporal.ts";
-import { follow } from "./follow.ts";
-import { readyForLaunch, refOf } from "./launch.ts";
+import { followRun } from "./follow.ts";
 import { notifierOf, type Observer } from "./observer.ts";
+import { readyForLaunch, refOf } from "./ready-for-launch.ts";
 
 const RELAUNCHES = 3;
-const LOOK_MS = 5000;
+const CHECK_WORKERS_MS = 5000;
 
-export async function handOver(run: Run, temporal: Temporal): Promise<void> {
+/** Launches the run on the queue that the cluster's workers share. Returns its trials as they were just before. */
+export async function handOver(run: Run, temporal: Temporal): Promise<Trial[]> {
   const ref = refOf(run, SHARED_QUEUE);
-  await readyForLaunch(run, ref);
+  const trials = await readyForLaunch(run, ref);
   await temporal.launchOrJoin(run.manifest, ref);
+  return trials;
 }
 
 export async function warnOfAbsentWorkers(temporal: Temporal, notify: Notify): Promise<void> {
-  const manned = (await temporal.listeners()).flatMap(({ roles }) => roles);
-  const unmanned = ROLES.filter((role) => !manned.includes(role));
-  if (unmanned.length > 0) notify(`No worker is listening for ${unmanned.join(" or ")}. Start \`bench worker\`.`);
+  const taken = (await temporal.listeners()).flatMap(({ roles }) => roles);
+  const missing = ROLES.filter((role) => !taken.includes(role));
+  if (missing.length > 0) notify(`No worker is listening for ${missing.join(" or ")}. Start \`bench worker\`.`);
 }
 
-export async function watchOnCluster(run: Run, temporal: Temporal, given: Observer): Promise<Ending> {
-  const observer = withoutRepeats(given);
-  const notify = notifierOf(observer);
+/** `trials` are those that `handOver` returned, if this process launched the run. */
+export async function watchOnCluster(run: Run, temporal: Temporal, observer: Observer, trials?: Trial[]): Promise<Ending> {
+  const quiet = withoutRepeats(observer);
   const over = new AbortController();
-  const seeThrough = async () => {
-    for (let launches = 1; ; launches++) {
-      const ending = await temporal.ending(run.manifest, observer.signal);
-      if (ending.how !== "lost" || launches > RELAUNCHES) return ending;
-      given.onEvent({ type: "notice", message: "Temporal lost the run's workflow. A new one goes on from the store." });
-      await handOver(run, temporal);
+  void warnOfStalls(run, temporal, notifierOf(quiet), over.signal);
+  try {
+    return await followRun(run, quiet, relaunchUntilEnded(run, temporal, observer), trials);
+  } finally {
+    over.abort();
+  }
+}
+
+async function relaunchUntilEnded(run: Run, temporal: Temporal, observer: Observer): Promise<Ending> {
+  for (let launches = 1; ; launches++) {
+    const ending = await temporal.ending(run.manifest, observer.signal);
+    if (ending.how !== "lost" || launches > RELAUNCHES) return ending;
+    notifierOf(observer)("Temporal lost the run's workflow. A new one goes on from the store.");
+    await handOver(run, temporal);
+  }
+}
+
+/** Asks Temporal until `over` aborts, since a worker that cannot see the store cannot say so through it. */
+async function warnOfStalls(run: Run, temporal: Temporal, notify: Notify, over: AbortSignal): Promise<void> {
+  while (!over.aborted) {
+    try {
+      await warnOfAbsentWorkers(temporal, notify);
+      for (const { message, declined } of await temporal.stalledSteps(run.manifest)) if (declined) notify(message);
+    } catch {
+      if (!over.aborted) notify("Temporal does not answer. Waiting for it.");
     }
-  };
-  // A worker that cannot see the store cannot say so through it.
-  const look = async () => {
-    await warnOfAbsentWorkers(temporal, notify);
-    for (const { message, declined } of await temporal.stalledSteps(run.manifest)) if (declined) notify(message);
-  };
-  const keepLooking = async () => {
-    for (; !over.signal.aborted; await sleep(LOOK_MS, undefined, { ref: false })) {
-      await look().catch(() => over.signal.aborted || notify("Temporal does not answer. Waiting for it."));
-    }
-  };
-  void keepLooking();
-  return follow(run, observer, seeThrough()).finally(() => over.abort());
+    await sleep(CHECK_WORKERS_MS, undefined, { ref: false });
+  }
 }
 
 /** Says a notice again only after a minute. */

@@ -1,6 +1,7 @@
 /** Which `bench` process is working on a run's folder, so that a second one attaches and pays for nothing twice. */
 import { rm, stat, utimes } from "node:fs/promises";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { livenessOf, ProcessIdentity, thisProcess } from "../../host/processes.ts";
 import { FolderStore } from "../../store/folder-store.ts";
@@ -14,19 +15,24 @@ const FOLDER = "owner";
 const TOUCH_MS = 3000;
 
 export async function liveOwner(folder: string): Promise<Owner | undefined> {
-  return (await latest(folder)).alive;
+  return (await latestClaim(folder)).alive;
+}
+
+/** Resolves when the owner has let go or died. Rejects when `signal` aborts. */
+export async function ownerLeaves(folder: string, signal: AbortSignal): Promise<void> {
+  while (await liveOwner(folder)) await sleep(300, undefined, { signal });
 }
 
 /** Its last owner died without letting go. */
 export async function wasAbandoned(folder: string): Promise<boolean> {
-  const { number, alive } = await latest(folder);
+  const { number, alive } = await latestClaim(folder);
   return number > 0 && !alive;
 }
 
 /** Resolves to the function that lets go, or to nothing if another process has the run. */
 export async function takeOwnership(folder: string, port?: number): Promise<(() => Promise<void>) | undefined> {
   const store = new FolderStore(folder);
-  const { number, alive } = await latest(folder);
+  const { number, alive } = await latestClaim(folder);
   // Claims are numbered, so of two processes that both find the last owner dead only one can be next.
   const key = `${FOLDER}/${number + 1}`;
   const claim = JSON.stringify({ process: thisProcess(), port, inode: (await stat(folder)).ino });
@@ -43,7 +49,7 @@ export async function takeOwnership(folder: string, port?: number): Promise<(() 
   };
 }
 
-async function latest(folder: string): Promise<{ number: number; alive?: Owner }> {
+async function latestClaim(folder: string): Promise<{ number: number; alive?: Owner }> {
   const store = new FolderStore(folder);
   const number = Math.max(0, ...(await store.list(FOLDER)).map(Number).filter(Number.isInteger));
   const owner = await getJson(store, `${FOLDER}/${number}`, Owner).catch(() => undefined);

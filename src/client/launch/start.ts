@@ -1,59 +1,70 @@
+/** Where every run begins, for the command line and the library alike. */
 import { modelsOf } from "../../config/models.ts";
-import type { Options } from "../../config/options.ts";
+import type { Flags, ModelOptions } from "../../config/options.ts";
 import { UsageError } from "../../domain/fault.ts";
 import type { Model } from "../../domain/model.ts";
 import { createRun, findUnfinishedMatch } from "../../runs/create.ts";
 import { describeNewRound } from "../../runs/describe-new-round.ts";
-import { type Draft, draftRun } from "../../runs/draft.ts";
+import { type Draft, type DraftOptions, draftRun } from "../../runs/draft.ts";
 import { draftFromForeignRun, findForeignRun } from "../../runs/import/llm-translation.ts";
 import { withLimits } from "../../runs/limits.ts";
-import { refuseChangedSettings, openNewRound, planNewRound } from "../../runs/new-round.ts";
-import { findRun, hasSharedStore, type Run } from "../../runs/run.ts";
-import { withConductor } from "./conductor.ts";
+import { openNewRound, planNewRound, refuseChangedSettings } from "../../runs/new-round.ts";
+import { findRun, hasSharedStore, type Places, type Run } from "../../runs/run.ts";
+import { type LaunchOptions, withLauncher } from "./launcher.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 
-/** `models` stands in for those that the options name. */
-export async function startRun(paths: string[], options: Options, observer: Observer, models?: Model[]): Promise<Run> {
+export type NewRunOptions = Places & LaunchOptions & Pick<Flags, "fresh">;
+export type StartOptions = ModelOptions & DraftOptions & NewRunOptions & Pick<Flags, "retryFailed">;
+
+/** Resolves when the run has ended, was stopped, or is detached. `models` stands in for those that the options name. */
+export async function startRun(paths: string[], options: StartOptions, observer: Observer, models?: Model[]): Promise<Run> {
+  if (options.retryFailed !== undefined) return retryFailed(options.retryFailed, paths, options, observer);
   const notify = notifierOf(observer);
-  if (options.retryFailed !== undefined) {
-    const foreign = await findForeignRun(options.retryFailed, options.out);
-    if (foreign) return startDraft(await draftFromForeignRun(foreign, paths, options, notify), options, observer);
-    return startNewRound(await findRun(options.retryFailed, options), paths, options, observer);
-  }
-  return startDraft(await draftRun(paths, models ?? modelsOf(options, notify), options, notify), options, observer);
+  const draft = await draftRun(paths, models ?? modelsOf(options, notify), options, notify);
+  return startDraft(draft, options, observer);
 }
 
-export async function startDraft(draft: Draft, options: Options, observer: Observer): Promise<Run> {
+/** Continues an unfinished run that is like the draft, or else makes a new one, once nothing that it needs is missing. */
+export async function startDraft(draft: Draft, options: NewRunOptions, observer: Observer): Promise<Run> {
   const notify = notifierOf(observer);
-  const unfinishedMatch = options.fresh ? undefined : await findUnfinishedMatch(draft, options);
-  return withConductor(options, observer, async (conductor) => {
-    if (unfinishedMatch) {
-      notify(`Continuing the unfinished run ${unfinishedMatch.folder}. For a new run, add --fresh.`);
-      return conductor.conduct(unfinishedMatch);
+  const unfinished = options.fresh ? undefined : await findUnfinishedMatch(draft, options);
+  return withLauncher(options, observer, async (launcher) => {
+    if (unfinished) {
+      notify(`Continuing the unfinished run ${unfinished.folder}. For a new run, add --fresh.`);
+      return launcher.runToEnd(unfinished);
     }
-    await conductor.prepare(
-      { ...draft, models: isAllImported(draft) ? [] : draft.models },
-      options.store !== undefined,
-    );
+    await launcher.prepare({ ...draft, models: modelsNeededBy(draft) }, { sharedStore: options.store !== undefined });
     const run = await createRun(draft, options);
     notify(`Started ${run.folder}`);
-    return conductor.conduct(run);
+    return launcher.runToEnd(run);
   });
 }
 
-/** Then a key is needed only if one of the translations fails today. */
-const isAllImported = ({ importedFrom, programs, recorded }: Draft): boolean =>
-  importedFrom !== undefined && recorded.length >= programs.filter(({ skipReason }) => !skipReason).length;
+export function resumeRun(run: Run, options: LaunchOptions, observer: Observer): Promise<Run> {
+  return withLauncher(options, observer, (launcher) => launcher.runToEnd(run));
+}
 
-function startNewRound(run: Run, paths: string[], options: Options, observer: Observer): Promise<Run> {
+/** A run of ours gets a new round. One that llm_translation made is taken over into a new run. */
+async function retryFailed(given: string, paths: string[], options: StartOptions, observer: Observer): Promise<Run> {
+  const notify = notifierOf(observer);
+  const foreign = await findForeignRun(given, options.out);
+  if (foreign) return startDraft(await draftFromForeignRun(foreign, paths, options, notify), options, observer);
+
+  const run = await findRun(given, options);
   if (options.fresh) throw new UsageError("Give either --retry-failed (--resume) or --fresh, not both.");
   refuseChangedSettings(run, options);
-  return withConductor(options, observer, async (conductor) => {
-    if (await conductor.isLive(run)) throw new UsageError(`${run.manifest.name} is still running. Cancel it first.`);
-    await conductor.prepare(withLimits(run, options).manifest, hasSharedStore(run));
-    const notify = notifierOf(observer);
+  return withLauncher(options, observer, async (launcher) => {
+    if (await launcher.isRunning(run)) throw new UsageError(`${run.manifest.name} is still running. Cancel it first.`);
+    await launcher.prepare(withLimits(run, options).manifest, { sharedStore: hasSharedStore(run) });
     const round = await planNewRound(run, paths, options, notify);
     describeNewRound(round).forEach(notify);
-    return conductor.conduct(await openNewRound(round));
+    return launcher.runToEnd(await openNewRound(round));
   });
+}
+
+/** If every translation is imported, a key is needed only when one of them fails today. */
+function modelsNeededBy({ models, importedFrom, programs, recorded }: Draft): Model[] {
+  const tried = programs.filter(({ skipReason }) => !skipReason);
+  const isAllImported = importedFrom !== undefined && recorded.length >= tried.length;
+  return isAllImported ? [] : models;
 }

@@ -3,7 +3,7 @@ import { readdir } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { z } from "zod";
 import { modelsOf } from "../../config/models.ts";
-import type { Options } from "../../config/options.ts";
+import type { ModelOptions } from "../../config/options.ts";
 import { rootFileOf } from "../../domain/crate.ts";
 import type { Notify } from "../../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
@@ -12,7 +12,7 @@ import type { ProgramInfo } from "../../domain/program.ts";
 import { verbatimReply } from "../../domain/records.ts";
 import { translatorOf } from "../../domain/translator.ts";
 import { readText } from "../../host/read-text.ts";
-import { type Draft, draftRun } from "../draft.ts";
+import { type Draft, type DraftOptions, draftRun } from "../draft.ts";
 
 const CRATE = "translated_rust_llm";
 const OldResult = z.object({ status: z.string(), collection: z.string().optional() });
@@ -31,7 +31,7 @@ export async function findForeignRun(given: string, out: string): Promise<string
 export async function draftFromForeignRun(
   folder: string,
   paths: string[],
-  options: Options,
+  options: ModelOptions & DraftOptions,
   notify: Notify,
 ): Promise<Draft> {
   const itsModel = /^(.+)_\d{8}_\d{6}$/.exec(basename(folder))?.[1];

@@ -5,7 +5,7 @@ import { findRun, type Run } from "../../../runs/run.ts";
 import { clusterIsNamed } from "../../../worker/cluster.ts";
 import { liveOwner } from "../../launch/owner.ts";
 import { connectToRunServer } from "../../temporal/find-server.ts";
-import type { Action } from "../cli.ts";
+import type { Action } from "../action.ts";
 import { say } from "../terminal/say.ts";
 
 export const action: Action = async ([given = ""], flags) => {

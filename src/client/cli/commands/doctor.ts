@@ -1,11 +1,12 @@
+import type { Flags } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { printable } from "../../../domain/text/printable.ts";
 import { asJson } from "../../../report/formats/index.ts";
-import { checkUp } from "../checkup.ts";
-import type { Action } from "../cli.ts";
+import { checkUp, type CheckupOptions } from "../checkup.ts";
+import type { Action } from "../action.ts";
 
 export const action: Action = async (_, flags) => {
-  const options = await resolveOptions(flags);
+  const options: CheckupOptions & Pick<Flags, "format"> = await resolveOptions(flags);
   const checks = await checkUp(options);
   const lines = checks.map(
     ({ state, check, detail }) => `${state.padEnd(8)} ${check.padEnd(9)} ${printable(detail)}\n`,

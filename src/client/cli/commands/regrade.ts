@@ -1,12 +1,13 @@
+import type { OutputOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
-import { draftRegrade } from "../../../runs/regrade.ts";
+import { draftRegrade, type RegradeOptions } from "../../../runs/regrade.ts";
 import { findRun } from "../../../runs/run.ts";
-import { startDraft } from "../../launch/start.ts";
-import type { Action } from "../cli.ts";
-import { conductAtTerminal } from "./at-terminal.ts";
+import { type NewRunOptions, startDraft } from "../../launch/start.ts";
+import type { Action } from "../action.ts";
+import { runInTerminal } from "./run-in-terminal.ts";
 
 export const action: Action = async ([given = ""], flags) => {
-  const options = await resolveOptions(flags);
+  const options: RegradeOptions & NewRunOptions & OutputOptions = await resolveOptions(flags);
   const draft = await draftRegrade(await findRun(given, options), options);
-  return conductAtTerminal(options, (observer) => startDraft(draft, options, observer));
+  return runInTerminal(options, (observer) => startDraft(draft, options, observer));
 };

@@ -1,15 +1,16 @@
+import type { Flags } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { UsageError } from "../../../domain/fault.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
 import { buildReport, withTrials } from "../../../report/report.ts";
 import { caveatsOf } from "../../../report/words/caveats.ts";
-import { findRun } from "../../../runs/run.ts";
-import type { Action } from "../cli.ts";
+import { findRun, type Places } from "../../../runs/run.ts";
+import type { Action } from "../action.ts";
 import { say } from "../terminal/say.ts";
 import { saveAs } from "./report-file.ts";
 
 export const action: Action = async (given, { format: wanted, output, ...flags }) => {
-  const options = await resolveOptions(flags);
+  const options: Places & Pick<Flags, "format"> = await resolveOptions(flags);
   const [, render] = Object.entries(FORMATS).find(([name]) => name === (wanted ?? options.format)) ?? [];
   if (!render)
     throw new UsageError(`--format must be one of ${Object.keys(FORMATS).join(", ")}, not ${JSON.stringify(wanted)}.`);

@@ -1,13 +1,15 @@
+import type { OutputOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
-import { findRun } from "../../../runs/run.ts";
-import { withConductor } from "../../launch/conductor.ts";
-import type { Action } from "../cli.ts";
-import { conductAtTerminal } from "./at-terminal.ts";
+import { findRun, type Places } from "../../../runs/run.ts";
+import type { LaunchOptions } from "../../launch/launcher.ts";
+import { resumeRun } from "../../launch/start.ts";
+import type { Action } from "../action.ts";
+import { runInTerminal } from "./run-in-terminal.ts";
+
+type ResumeOptions = Places & LaunchOptions & OutputOptions;
 
 export const action: Action = async ([given = ""], flags) => {
-  const options = await resolveOptions(flags);
+  const options: ResumeOptions = await resolveOptions(flags);
   const run = await findRun(given, options);
-  return conductAtTerminal(options, (observer) =>
-    withConductor(options, observer, (conductor) => conductor.conduct(run)),
-  );
+  return runInTerminal(options, (observer) => resumeRun(run, options, observer));
 };

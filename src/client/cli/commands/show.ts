@@ -5,7 +5,7 @@ import { programKey } from "../../../domain/result.ts";
 import { storyOf } from "../../../report/formats/story.ts";
 import { findRun } from "../../../runs/run.ts";
 import { readTrials } from "../../../store/results.ts";
-import type { Action } from "../cli.ts";
+import type { Action } from "../action.ts";
 
 export const action: Action = async ([given = "", typed = ""], { model, sample, ...flags }) => {
   const { records, manifest } = await findRun(given, await resolveOptions(flags));

@@ -1,27 +1,29 @@
-import type { Options } from "../../../config/options.ts";
+import type { Flags } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { asJson } from "../../../report/formats/index.ts";
-import { findRun, listRuns } from "../../../runs/run.ts";
+import { findRun, listRuns, type Places } from "../../../runs/run.ts";
 import { clusterIsNamed, namedCluster } from "../../../worker/cluster.ts";
 import { connectToRunServer } from "../../temporal/find-server.ts";
 import { Temporal } from "../../temporal/temporal.ts";
-import type { Action } from "../cli.ts";
+import type { Action } from "../action.ts";
 import { progressOf, runListMarkdown, statusMarkdown, statusOf } from "../status.ts";
 
+type StatusOptions = Places & Pick<Flags, "format">;
+
 export const action: Action = async ([given], flags) => {
-  const options = await resolveOptions(flags);
+  const options: StatusOptions = await resolveOptions(flags);
   process.stdout.write(await (given === undefined ? allRuns(options) : oneRun(given, options)));
   return 0;
 };
 
-async function oneRun(given: string, options: Options): Promise<string> {
+async function oneRun(given: string, options: StatusOptions): Promise<string> {
   const run = await findRun(given, options);
   const temporal = await connectToRunServer(run);
   const status = await statusOf(run, temporal).finally(() => temporal?.close());
   return options.format === "json" ? asJson(status) : statusMarkdown(status);
 }
 
-async function allRuns(options: Options): Promise<string> {
+async function allRuns(options: StatusOptions): Promise<string> {
   const temporal = clusterIsNamed() ? await Temporal.connect(await namedCluster()) : undefined;
   try {
     const runs = await Promise.all((await listRuns(options)).map((run) => progressOf(run, temporal)));

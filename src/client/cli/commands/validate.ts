@@ -1,24 +1,29 @@
 import pLimit from "p-limit";
+import type { Flags, SandboxOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
+import { type CorpusOptions, type SettingOptions, settingsOf } from "../../../config/run-settings.ts";
 import { asJson } from "../../../report/formats/index.ts";
-import { readPrograms, settingsOf } from "../../../runs/draft.ts";
+import { readPrograms } from "../../../runs/draft.ts";
 import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
-import type { Action } from "../cli.ts";
+import type { Action } from "../action.ts";
 import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
 import { say } from "../terminal/say.ts";
 import { validateProgram, validationReport, verdictOf } from "../validation.ts";
 import { validationMarkdown } from "../validation-markdown.ts";
 
+type ValidateOptions = CorpusOptions & SettingOptions & SandboxOptions & Pick<Flags, "format">;
+
 export const action: Action = async (paths, flags) => {
-  const options = await resolveOptions(flags);
+  const options: ValidateOptions = await resolveOptions(flags);
+  const settings = settingsOf(options);
   const programs = await readPrograms(paths, options);
   const signal = interruptSignal();
   const grader = await openGrader(options, say, signal);
   try {
-    await tryFirstContainer(grader, settingsOf(options).caps);
+    await tryFirstContainer(grader, settings.caps);
     let done = 0;
     const validated = await pLimit(options.jobs).map(programs, async (program) => {
-      const result = await validateProgram(grader, program, settingsOf(options));
+      const result = await validateProgram(grader, program, settings);
       say(`[${++done}/${programs.length}] ${result.program}: ${verdictOf(result)}`);
       return result;
     });

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { OpenRuns } from "../../../activities/open-runs.ts";
 import type { WorkerContext } from "../../../activities/worker-context.ts";
+import type { ClientOptions, Flags, SandboxOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { messageOf, UsageError, WrongWorker } from "../../../domain/fault.ts";
 import { SHARED_QUEUE } from "../../../domain/refs.ts";
@@ -15,7 +16,7 @@ import { clusterIsNamed, namedCluster } from "../../../worker/cluster.ts";
 import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
 import { type RunningWorker, startWorker } from "../../../worker/worker.ts";
 import { Temporal } from "../../temporal/temporal.ts";
-import type { Action } from "../cli.ts";
+import type { Action } from "../action.ts";
 import { interruptSignal } from "../terminal/interrupts.ts";
 import { say } from "../terminal/say.ts";
 
@@ -24,15 +25,19 @@ const DRAIN_MS = 60 * 60_000;
 /** Enough to report the last steps to a server that answers. */
 const FAREWELL_MS = 5000;
 
+type WorkerOptions = ClientOptions & SandboxOptions & Pick<Flags, "only" | "store" | "metrics">;
+
 export const action: Action = async (_, flags) => {
-  const options = await resolveOptions(flags);
+  const options: WorkerOptions = await resolveOptions(flags);
   const { only, store, metrics } = options;
   if (!clusterIsNamed()) throw new UsageError("A worker needs a cluster to join. Set TEMPORAL_ADDRESS.");
   const cluster = await namedCluster();
   (await Temporal.connect(cluster)).close();
   if (store) await checkStore(store);
 
-  const [draining, stop, outbox] = [interruptSignal(), new AbortController(), new EventOutbox()];
+  const draining = interruptSignal();
+  const stop = new AbortController();
+  const outbox = new EventOutbox();
   const grader = only === "models" ? undefined : await openGrader(options, say, stop.signal);
   try {
     const toolchain = grader && (await tryFirstContainer(grader));
@@ -74,8 +79,10 @@ async function drain(worker: RunningWorker, stepsInProgress: Set<unknown>): Prom
   worker.shutdown();
   const deadline = Date.now() + DRAIN_MS;
   const idle = async () => {
-    for (let busyAt = Date.now(); Date.now() < Math.min(busyAt + FAREWELL_MS, deadline); await sleep(200)) {
-      if (stepsInProgress.size > 0) busyAt = Date.now();
+    let lastBusyAt = Date.now();
+    while (Date.now() < Math.min(lastBusyAt + FAREWELL_MS, deadline)) {
+      if (stepsInProgress.size > 0) lastBusyAt = Date.now();
+      await sleep(200);
     }
   };
   await Promise.race([worker.done, idle()]);

@@ -11,7 +11,7 @@ export interface Standing extends Record<Doing, number> {
   passing: number;
   /** Null once a cost is unknown. */
   spent: number | null;
-  /** At the pace since this process began watching. */
+  /** At the rate since this process began watching. */
   secsLeft?: number;
 }
 

@@ -2,18 +2,24 @@ import { randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
 import { modelAndProgram } from "../../domain/manifest.ts";
 import { type RunRef, trialId } from "../../domain/refs.ts";
-import { isFinished, type TranslationResult } from "../../domain/result.ts";
+import { isFinished } from "../../domain/result.ts";
 import { budgetedCost } from "../../models/price.ts";
 import { reportFileOf, type Run } from "../../runs/run.ts";
 import { Ledger } from "../../store/ledger.ts";
 import { readTrials, type Trial } from "../../store/results.ts";
 
+export const shortId = (): string => randomUUID().slice(0, 8);
+
+/** How one launch's workflows and steps find the run. */
 export function refOf({ manifest: { id, name }, records }: Run, queue: string): RunRef {
-  return { id, name, location: records.store.location, launch: randomUUID().slice(0, 8), queue };
+  return { id, name, location: records.store.location, launch: shortId(), queue };
 }
 
-/** Brings the store up to date for a new workflow, and returns the results so far. */
-export async function readyForLaunch(run: Run, ref: RunRef): Promise<TranslationResult[]> {
+/**
+ * Brings the store up to date for a new workflow, and returns its trials. They are read here and no earlier: another
+ * process may have worked on the run while this one was setting up, and the budget must count what it spent.
+ */
+export async function readyForLaunch(run: Run, ref: RunRef): Promise<Trial[]> {
   const { records, manifest } = run;
   const trials = await readTrials(records, manifest);
   // First, since nothing else will say which trials were in error.
@@ -30,7 +36,7 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Translation
     const costs = await records.throttled.map(trials, (trial) => spentOn(run, trial));
     await new Ledger(records.store, ref.launch).add(costs.reduce((sum, cost) => sum + cost, 0));
   }
-  return trials.map(({ result }) => result);
+  return trials;
 }
 
 /** The latest errors go to the back, so even those that stop their model cannot keep another trial from its turn. */

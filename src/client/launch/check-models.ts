@@ -1,0 +1,20 @@
+import { UsageError } from "../../domain/fault.ts";
+import type { Manifest } from "../../domain/manifest.ts";
+import { isPrerecorded, type Model } from "../../domain/model.ts";
+import { priceOf } from "../../models/price.ts";
+import { otherPrompts, PROMPTS_HASH } from "../../translators/prompt.ts";
+
+/** As much of a run as says who would be called, with which prompts and under which limits. */
+export type PlannedCalls = Pick<Manifest, "models" | "pace" | "regradeOf" | "promptsHash">;
+
+/** Returns the models that would be called. Refuses prompts that have changed, and a budget that cannot be kept. */
+export async function checkModelsToCall({ models, pace, regradeOf, promptsHash }: PlannedCalls): Promise<Model[]> {
+  const called = regradeOf ? [] : models.filter((model) => !isPrerecorded(model));
+  if (called.length > 0 && promptsHash !== PROMPTS_HASH) throw new UsageError(otherPrompts(promptsHash));
+  if (pace.maxCost === undefined) return called;
+  for (const model of called) {
+    if (await priceOf(model)) continue;
+    throw new UsageError(`--max-cost needs a price for ${model.name}, and none is known. Give one in bench.toml.`);
+  }
+  return called;
+}

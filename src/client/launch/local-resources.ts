@@ -1,0 +1,36 @@
+/** What this process needs in order to do a run's work itself: a client for each model, and a sandbox. */
+import { setTimeout as sleep } from "node:timers/promises";
+import type { ClientFor } from "../../activities/buyer.ts";
+import type { ClientOptions, SandboxOptions } from "../../config/options.ts";
+import type { Model } from "../../domain/model.ts";
+import type { Grader } from "../../grading/grader.ts";
+import { clientsFor, openGrader } from "../../worker/resources.ts";
+import { notifierOf, type Observer } from "./observer.ts";
+
+export interface LocalResources {
+  clientFor: ClientFor;
+  grader: Grader;
+  /** Aborts the steps in hand. */
+  stop: AbortController;
+}
+
+/** Refuses a missing key or engine. May take minutes, if the image has to be built. */
+export async function openLocalResources(
+  models: Model[],
+  options: ClientOptions & SandboxOptions,
+  observer: Observer,
+): Promise<LocalResources> {
+  const clientFor = clientsFor(models, options);
+  const stop = new AbortController();
+  return { clientFor, stop, grader: await openGrader(options, notifierOf(observer), stop.signal) };
+}
+
+/** An interrupted set-up may last minutes, and Docker may hang. What is left after the wait, the next start clears. */
+export async function closeLocalResources(opening: Promise<LocalResources>, { signal }: Observer): Promise<void> {
+  const close = async () => {
+    const resources = await opening.catch(() => undefined);
+    resources?.stop.abort();
+    await resources?.grader.pool.close();
+  };
+  await Promise.race([close(), sleep(signal.aborted ? 3000 : 30_000, undefined, { ref: false })]);
+}

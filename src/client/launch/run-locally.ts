@@ -1,0 +1,117 @@
+/** Runs a run with a worker in this process, and with a Temporal server of its own unless a cluster is given. */
+import { join } from "node:path";
+import type { Notify } from "../../domain/events.ts";
+import { SHARED_QUEUE } from "../../domain/refs.ts";
+import { earlierCheck } from "../../grading/check.ts";
+import type { Grader } from "../../grading/grader.ts";
+import { unlessAborted } from "../../host/unless-aborted.ts";
+import type { Run } from "../../runs/run.ts";
+import { type Cluster, loopbackCluster } from "../../worker/cluster.ts";
+import { EmbeddedServer } from "../../worker/embedded-server.ts";
+import { tryFirstContainer } from "../../worker/resources.ts";
+import { ensureTemporal } from "../../worker/temporal-binary.ts";
+import type { Ending, Temporal } from "../temporal/temporal.ts";
+import { diskFills, fullDiskMessage, recordFullDisk } from "./full-disk.ts";
+import type { LocalResources } from "./local-resources.ts";
+import type { LocalWorker } from "./local-worker.ts";
+import { notifierOf, type Observer } from "./observer.ts";
+import { readyForLaunch, refOf, shortId } from "./ready-for-launch.ts";
+
+/** A cluster to use, or the port on which to start a server. */
+type ServerChoice = { cluster: Cluster; port?: undefined } | { cluster?: undefined; port: number };
+
+interface Services {
+  /** Absent on a cluster. */
+  server?: EmbeddedServer;
+  temporal: Temporal;
+  worker: LocalWorker;
+}
+
+const RELAUNCHES = 10;
+const ignore = () => undefined;
+
+export async function runLocally(
+  run: Run,
+  resources: LocalResources,
+  choice: ServerChoice,
+  observer: Observer,
+): Promise<Ending> {
+  const notify = notifierOf(observer);
+  const cluster = choice.cluster ?? loopbackCluster(choice.port);
+  // On a cluster this process takes no one else's work, nor any that a killed predecessor left.
+  const queue = choice.cluster ? `${SHARED_QUEUE}-${shortId()}` : SHARED_QUEUE;
+  const server = choice.cluster
+    ? undefined
+    : new EmbeddedServer(await ensureTemporal(notify), choice.port, join(run.folder, "temporal"), notify);
+  let temporal: Temporal | undefined;
+  let worker: LocalWorker | undefined;
+  try {
+    // The SDK loads while the server starts, and the first container starts while the worker does.
+    const [{ startLocalWorker }, { Temporal }] = await Promise.all([
+      import("./local-worker.ts"),
+      import("../temporal/temporal.ts"),
+      server?.start(),
+    ]);
+    const adopted = adoptRun(run, resources.grader, notify);
+    adopted.catch(ignore); // It is awaited below, unless something else fails first.
+    temporal = await Temporal.connect(cluster);
+    worker = await startLocalWorker(cluster, queue, resources, observer);
+    await unlessAborted(adopted, observer.signal);
+    return await launchUntilEnded(run, { server, temporal, worker }, observer);
+  } finally {
+    // A cluster would keep an interrupted run's workflow open, with no worker on its queue.
+    if (worker && !server && observer.signal.aborted) await temporal?.cancel(run.manifest).catch(ignore);
+    await worker?.stop({ isUp: server?.isUp ?? true }).catch(ignore);
+    temporal?.close();
+    await server?.stop().catch(ignore);
+  }
+}
+
+/** Makes the run this machine's: its toolchain, and the checks that earlier runs here have made. */
+async function adoptRun({ records, manifest }: Run, grader: Grader, notify: Notify): Promise<void> {
+  const [own, earlier] = await Promise.all([tryFirstContainer(grader, manifest.settings.caps), records.toolchain()]);
+  if (earlier !== undefined && earlier !== own) {
+    notify(`Warning: this run was graded with ${earlier}, and goes on with ${own}. Each result records which.`);
+  }
+  if (earlier !== own) await records.putToolchain(own);
+  if (manifest.settings.skipTests) return;
+  await records.throttled.map(manifest.programs, async ({ hash }) => {
+    const check = await earlierCheck(grader, hash, manifest.settings);
+    if (hash && check) await records.putCheck(hash, check);
+  });
+}
+
+/** Launches the run's workflow, and a new one whenever Temporal loses it. */
+async function launchUntilEnded(run: Run, services: Services, observer: Observer): Promise<Ending> {
+  const { temporal, worker } = services;
+  const returned = new AbortController();
+  const signal = AbortSignal.any([observer.signal, returned.signal]);
+  const diskFull = diskFills(run.folder, signal);
+  diskFull.catch(ignore);
+  try {
+    for (let launches = 1; ; launches++) {
+      const ref = refOf(run, worker.queue);
+      const trials = await readyForLaunch(run, ref);
+      observer.onBegin?.(trials.map(({ result }) => result));
+      signal.throwIfAborted();
+      const ended = temporal.launch(run.manifest, ref).then(() => temporal.ending(run.manifest, signal));
+      const ending = await Promise.race([ended, worker.failure, diskFull]);
+      if (ending === "disk full") return await stopForFullDisk(run, services, observer);
+      if (ending.how !== "lost") return ending;
+      if (launches > RELAUNCHES) throw new Error(`Temporal lost the run's workflow ${launches} times.`);
+      notifierOf(observer)("Temporal lost the run's workflow. A new one goes on from the store.");
+    }
+  } finally {
+    returned.abort();
+  }
+}
+
+async function stopForFullDisk(run: Run, { server, temporal, worker }: Services, observer: Observer): Promise<Ending> {
+  notifierOf(observer)(`${fullDiskMessage(run.folder)} Stopping, once the calls in flight are stored.`);
+  worker.shutdown();
+  // Their replies go where the server's database was.
+  await (server ? server.discard() : temporal.cancel(run.manifest));
+  await unlessAborted(worker.stepsEnded(), observer.signal);
+  await recordFullDisk(run);
+  return { how: "finished", stops: [] };
+}

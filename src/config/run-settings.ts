@@ -1,0 +1,57 @@
+/**
+ * The flags that decide a run's results, and how they become its stored `Settings`. A new one is added here, to
+ * `Settings` in domain/settings.ts, and to `TRIAL_FLAGS` in client/cli/flags.ts.
+ */
+import { z } from "zod";
+import { Caps, type Settings } from "../domain/settings.ts";
+import { count, numberIn, regex, yesOrNo } from "./values.ts";
+
+export const TrialFlags = z.object({
+  maxRetries: count(100).optional(),
+  samples: count(10_000).optional(),
+  match: regex.optional(),
+  maxLines: count().optional(),
+  fromC: yesOrNo,
+  fromC2rust: yesOrNo,
+  skipTests: yesOrNo,
+  testTimeout: numberIn(0.001, 86_400, "must be a number of seconds, above 0 and at most 86,400").optional(),
+  holdout: numberIn(0, 1, "must be a fraction from 0 to 1").optional(),
+  differential: count(10_000, 0).optional(),
+});
+type TrialFlags = z.infer<typeof TrialFlags>;
+
+/** Which programs are read, and from which of their sources. */
+export type CorpusOptions = Pick<TrialFlags, "match" | "fromC" | "fromC2rust">;
+
+/** What becomes a run's `Settings`. */
+export interface SettingOptions extends Omit<TrialFlags, keyof CorpusOptions> {
+  caps: Partial<Caps>;
+}
+
+const DEFAULTS: Settings = {
+  maxAttempts: 5,
+  maxLines: 2000,
+  skipTests: false,
+  samples: 1,
+  holdout: 0,
+  differential: 0,
+  caps: Caps.parse({}),
+};
+
+/** What the options leave out is as in `base`: the defaults, or a stored run's own settings. */
+export function settingsOf(options: SettingOptions, base = DEFAULTS): Settings {
+  return {
+    ...base,
+    maxAttempts: options.maxRetries ?? base.maxAttempts,
+    maxLines: options.maxLines ?? base.maxLines,
+    skipTests: options.skipTests || base.skipTests,
+    samples: options.samples ?? base.samples,
+    testTimeoutSecs: options.testTimeout ?? base.testTimeoutSecs,
+    holdout: options.holdout ?? base.holdout,
+    differential: options.differential ?? base.differential,
+    caps: { ...base.caps, ...options.caps },
+  };
+}
+
+/** `--retry-failed` cannot change these, or a run's old results and its new ones would mean different things. */
+export const FIXED_SETTINGS = ["skipTests", "holdout", "differential", "samples"] as const;

@@ -1,0 +1,36 @@
+/** The kinds of value that a flag can have, each with what to say about a wrong one. */
+import { z } from "zod";
+
+/** A flag's value is text, and the library's is a number. */
+const fromText = (value: unknown) => (typeof value === "string" && value.trim() !== "" ? Number(value) : value);
+
+export const numberIn = (least: number, most: number, error: string) =>
+  z.preprocess(fromText, z.number({ error }).min(least, { error }).max(most, { error }));
+
+export const count = (most = 1e9, least = 1) => {
+  // Made only when needed: the first number that is formatted loads the locale, which slows every command.
+  const error = () => `must be a whole number from ${least} to ${most.toLocaleString("en-US")}`;
+  return z.preprocess(fromText, z.int({ error }).min(least, { error }).max(most, { error }));
+};
+
+export const oneOf = <const T extends readonly [string, ...string[]]>(values: T) =>
+  z.enum(values, { error: `must be one of ${values.join(", ")}` });
+
+export const text = z.string({ error: "must be text" }).min(1, { error: "must not be empty" });
+
+export const yesOrNo = z.boolean({ error: "must be true or false" }).default(false);
+
+export const modelNames = z.preprocess(
+  (value) => (typeof value === "string" ? value.split(",").flatMap((name) => name.trim() || []) : value),
+  z.array(text).min(1, { error: "must name at least one model" }),
+);
+
+export const regex = text.refine((source) => isRegex(source), { error: "must be a regular expression" });
+
+function isRegex(source: string): boolean {
+  try {
+    return Boolean(new RegExp(source));
+  } catch {
+    return false;
+  }
+}
