@@ -5,13 +5,13 @@ import { UsageError } from "../domain/fault.ts";
 import type { Model } from "../domain/model.ts";
 import { NON_CHAT_PROVIDERS, OWN_CLIENT, type TranslatorKind, translatorOf } from "../domain/translator.ts";
 import { PROVIDER_NAMES, takesTemperature } from "../models/providers/index.ts";
-import type { Options } from "./options.ts";
+import type { ModelOptions } from "./options.ts";
 
 const DEFAULT_MODEL = "gpt-5.2";
 const DEFAULT_TEMPERATURE = 0.2;
 const PROVIDERS = [...PROVIDER_NAMES, ...NON_CHAT_PROVIDERS];
 
-export function modelsOf(options: Options, notify: Notify): Model[] {
+export function modelsOf(options: ModelOptions, notify: Notify): Model[] {
   if (options.models && options.model) throw new UsageError("Give either --model or --models, not both.");
   if (options.provider && !PROVIDERS.includes(options.provider)) throw unknownProvider(options.provider);
   // With no model named, the contestants are the library user's own, else those of bench.toml.
@@ -45,7 +45,7 @@ function parseName(typed: string, given: string | undefined): Model {
   return { name: `${provider}/${id}`, provider, id };
 }
 
-function modelOf(typed: string, options: Options, notify: Notify): Model {
+function modelOf(typed: string, options: ModelOptions, notify: Notify): Model {
   if (Object.hasOwn(options.clients ?? {}, typed))
     return { ...options.named[typed], name: typed, provider: OWN_CLIENT, id: typed };
   const named = new Map(Object.entries(options.named));
@@ -62,7 +62,7 @@ function modelOf(typed: string, options: Options, notify: Notify): Model {
 }
 
 /** `own` is the model's table in bench.toml, which wins over the flags. */
-type WithSettings = (model: Model, own: Partial<Model>, options: Options, notify: Notify) => Model;
+type WithSettings = (model: Model, own: Partial<Model>, options: ModelOptions, notify: Notify) => Model;
 
 const WITH_SETTINGS: Record<TranslatorKind, WithSettings> = {
   chat(model, own, options, notify) {

@@ -58,7 +58,7 @@ export type NamedModel = z.infer<typeof NamedModel>;
 
 /** How the contestants are reached. */
 export interface ClientOptions extends Pick<Flags, "apiKey"> {
-  commands: Record<string, Translator>;
+  commands: Record<string, CommandSettings>;
   /** The library user's own contestants. */
   clients?: Record<string, LlmClient>;
 }

@@ -48,7 +48,7 @@ export function refuseChangedSettings({ manifest }: Run, options: ModelOptions &
     if (namesOf(modelsOf(options, () => undefined)) !== own) throw cannotChange(`models (${own})`);
   }
 
-  const called = manifest.models.filter((model) => !isPrerecorded(model));
+  const called = manifest.models.filter((model) => translatorOf(model).isCalled);
   for (const key of ["temperature", "maxTokens", "reasoningEffort"] as const) {
     if (options[key] === undefined) continue;
     // A model with no temperature takes none, so the flag changes nothing for it.

@@ -1,5 +1,5 @@
 /** What this process needs in order to do a run's work itself: a sandbox. */
-import type { Options } from "../config/options.ts";
+import type { SandboxOptions } from "../config/options.ts";
 import type { Notify } from "../domain/events.ts";
 import { messageOf, UsageError } from "../domain/fault.ts";
 import type { Caps } from "../domain/settings.ts";
@@ -10,7 +10,7 @@ import { machineCache } from "../store/machine-cache.ts";
 
 /** The caller closes its pool. */
 export async function openGrader(
-  { jobs, sandbox = "docker" }: Pick<Options, "jobs" | "sandbox">,
+  { jobs, sandbox = "docker" }: SandboxOptions,
   notify: Notify,
   stopping: AbortSignal,
 ): Promise<Grader> {

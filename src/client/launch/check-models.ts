@@ -1,6 +1,7 @@
 import { UsageError } from "../../domain/fault.ts";
 import type { Manifest } from "../../domain/manifest.ts";
-import { isPrerecorded, type Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/model.ts";
+import { translatorOf } from "../../domain/translator.ts";
 import { priceOf } from "../../models/price.ts";
 import { otherPrompts, PROMPTS_HASH } from "../../translators/prompt.ts";
 
@@ -9,7 +10,7 @@ export type PlannedCalls = Pick<Manifest, "models" | "pace" | "regradeOf" | "pro
 
 /** Returns the models that would be called. Refuses prompts that have changed, and a budget that cannot be kept. */
 export async function checkModelsToCall({ models, pace, regradeOf, promptsHash }: PlannedCalls): Promise<Model[]> {
-  const called = regradeOf ? [] : models.filter((model) => !isPrerecorded(model));
+  const called = regradeOf ? [] : models.filter((model) => translatorOf(model).isCalled);
   if (called.length > 0 && promptsHash !== PROMPTS_HASH) throw new UsageError(otherPrompts(promptsHash));
   if (pace.maxCost === undefined) return called;
   for (const model of called) {

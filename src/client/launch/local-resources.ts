@@ -1,10 +1,10 @@
 /** What this process needs in order to do a run's work itself: a client for each model, and a sandbox. */
 import { setTimeout as sleep } from "node:timers/promises";
-import type { ClientFor } from "../../activities/buyer.ts";
 import type { ClientOptions, SandboxOptions } from "../../config/options.ts";
 import type { Model } from "../../domain/model.ts";
 import type { Grader } from "../../grading/grader.ts";
-import { clientsFor, openGrader } from "../../worker/resources.ts";
+import { type ClientFor, clientsFor } from "../../translators/clients.ts";
+import { openGrader } from "../../worker/resources.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 
 export interface LocalResources {
