@@ -65,8 +65,12 @@ export interface ClientOptions extends Pick<Flags, "apiKey"> {
 
 /** Who the contestants are. */
 export interface ModelOptions
-  extends ClientOptions,
-    Pick<Flags, "models" | "model" | "provider" | "temperature" | "maxTokens" | "reasoningEffort" | "requestsPerMinute"> {
+  extends
+    ClientOptions,
+    Pick<
+      Flags,
+      "models" | "model" | "provider" | "temperature" | "maxTokens" | "reasoningEffort" | "requestsPerMinute"
+    > {
   named: Record<string, NamedModel>;
 }
 

@@ -35,7 +35,12 @@ export interface Draft extends Pick<
 
 export type DraftOptions = CorpusOptions & SettingOptions & LimitOptions;
 
-export async function draftRun(paths: string[], models: Model[], options: DraftOptions, notify: Notify): Promise<Draft> {
+export async function draftRun(
+  paths: string[],
+  models: Model[],
+  options: DraftOptions,
+  notify: Notify,
+): Promise<Draft> {
   const settings = settingsOf(options);
   if (settings.skipTests && (settings.holdout > 0 || settings.differential > 0)) {
     throw new UsageError("--skip-tests runs nothing, so it cannot go with --holdout or --differential.");
@@ -57,7 +62,11 @@ export async function draftRun(paths: string[], models: Model[], options: DraftO
   };
 }
 
-export async function readPrograms(paths: string[], options: CorpusOptions, maxLines = Infinity): Promise<ReadProgram[]> {
+export async function readPrograms(
+  paths: string[],
+  options: CorpusOptions,
+  maxLines = Infinity,
+): Promise<ReadProgram[]> {
   if (paths.length === 0) throw new UsageError("Name a folder of programs: bench start PATH --models A,B");
   const folders = await discover(paths, { match: options.match === undefined ? undefined : new RegExp(options.match) });
   return pLimit(8).map(folders, async (folder) => {

@@ -61,7 +61,12 @@ export function refuseChangedSettings({ manifest }: Run, options: ModelOptions &
   if (changed) throw cannotChange(toFlag(changed));
 }
 
-export async function planNewRound(run: Run, paths: string[], options: CorpusOptions & SettingOptions, notify: Notify): Promise<NewRound> {
+export async function planNewRound(
+  run: Run,
+  paths: string[],
+  options: CorpusOptions & SettingOptions,
+  notify: Notify,
+): Promise<NewRound> {
   const settings = settingsOf(options, run.manifest.settings);
   const trials = await readTrials(run.records, run.manifest);
   const retried = trials.filter(({ key, result }) => canRetry(run.manifest, key, result));

@@ -150,6 +150,7 @@ class Launcher {
   private announce({ manifest }: Run, ending: Ending): void {
     if (ending.how === "cancelled") this.notify("The run was cancelled.");
     if (ending.how !== "finished") return;
-    for (const { model, reason } of ending.stops) this.notify(`${manifest.models[model]?.name} stopped early: ${reason}`);
+    for (const { model, reason } of ending.stops)
+      this.notify(`${manifest.models[model]?.name} stopped early: ${reason}`);
   }
 }

@@ -28,7 +28,12 @@ export async function warnOfAbsentWorkers(temporal: Temporal, notify: Notify): P
 }
 
 /** `trials` are those that `handOver` returned, if this process launched the run. */
-export async function watchOnCluster(run: Run, temporal: Temporal, observer: Observer, trials?: Trial[]): Promise<Ending> {
+export async function watchOnCluster(
+  run: Run,
+  temporal: Temporal,
+  observer: Observer,
+  trials?: Trial[],
+): Promise<Ending> {
   const quiet = withoutRepeats(observer);
   const over = new AbortController();
   void warnOfStalls(run, temporal, notifierOf(quiet), over.signal);

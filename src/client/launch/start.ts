@@ -17,7 +17,12 @@ export type NewRunOptions = Places & LaunchOptions & Pick<Flags, "fresh">;
 export type StartOptions = ModelOptions & DraftOptions & NewRunOptions & Pick<Flags, "retryFailed">;
 
 /** Resolves when the run has ended, was stopped, or is detached. `models` stands in for those that the options name. */
-export async function startRun(paths: string[], options: StartOptions, observer: Observer, models?: Model[]): Promise<Run> {
+export async function startRun(
+  paths: string[],
+  options: StartOptions,
+  observer: Observer,
+  models?: Model[],
+): Promise<Run> {
   if (options.retryFailed !== undefined) return retryFailed(options.retryFailed, paths, options, observer);
   const notify = notifierOf(observer);
   const draft = await draftRun(paths, models ?? modelsOf(options, notify), options, notify);

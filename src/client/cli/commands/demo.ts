@@ -24,9 +24,7 @@ export const action: Action = async (_, flags) => {
   options.differential ??= NEW_INPUTS;
   options.sandbox ??= await anySandbox();
   say("The replies are scripted: no model is called. Building, testing and scoring are real.");
-  return runInTerminal(options, (observer) =>
-    startRun([packagePath("examples/corpus")], options, observer, models),
-  );
+  return runInTerminal(options, (observer) => startRun([packagePath("examples/corpus")], options, observer, models));
 };
 
 /** Only the demo may choose the host by itself: all the code that it runs came with this package. */
