@@ -27,7 +27,7 @@ export async function bareLane(tasks: Task[]): Promise<(task: Task, code: string
     const { program } = task;
     if (scripts.has(program.name)) continue;
     const crate = writeTree(join(lane, program.name, "translated_rust"), {
-      "Cargo.toml": cargoManifest(program.runner?.library),
+      "Cargo.toml": cargoManifest(program),
     });
     const vectors = program.runner
       ? await libraryVectors(task, join(lane, program.name), target)
@@ -56,7 +56,7 @@ async function libraryVectors({ program, folder }: Task, home: string, target: s
   copyFileSync(join(RUNNERS, "release", program.runner?.binary ?? ""), join(cwd, "runner"));
 
   // Cargo may have to spell the library's name otherwise than the runner does.
-  const built = /\[lib]\nname = "(.*)"/.exec(cargoManifest(program.runner?.library))?.[1];
+  const built = /\[lib]\nname = "(.*)"/.exec(cargoManifest(program))?.[1];
   mkdirSync(join(home, "translated_rust/target/release"), { recursive: true });
   symlinkSync(`${target}/release/lib${built}.so`, join(home, "translated_rust/target/release", binaryNameOf(program)));
   return program.vectors

@@ -1,8 +1,9 @@
 import { LRUCache } from "lru-cache";
 import { messageOf, WrongWorker } from "../domain/fault.ts";
-import type { Manifest } from "../domain/manifest.ts";
+import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
 import type { Program } from "../domain/program.ts";
-import type { RunRef } from "../domain/refs.ts";
+import type { CheckRecord } from "../domain/records.ts";
+import type { RunRef, TrialKey } from "../domain/refs.ts";
 import { WORKER_NAME } from "../host/worker-name.ts";
 import { Ledger } from "../store/ledger.ts";
 import { below, openStore } from "../store/open-store.ts";
@@ -28,6 +29,11 @@ export class OpenRun {
 
   program(hash = ""): Promise<Program> {
     return this.programs.forceFetch(hash);
+  }
+
+  /** For planning. A record that cannot be read is left to fail its own program's trials, and no others. */
+  checkIfReadable(key: TrialKey): Promise<CheckRecord | undefined> {
+    return this.records.check(modelAndProgram(this.manifest, key).info.hash).catch(() => undefined);
   }
 
   /** Verdicts from two compilers are not one benchmark. */

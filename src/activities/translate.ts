@@ -1,15 +1,16 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { modelAndProgram } from "../domain/manifest.ts";
-import type { ReplyRecord } from "../domain/records.ts";
-import { trialId, type AttemptRef } from "../domain/refs.ts";
+import { WrongWorker } from "../domain/fault.ts";
+import { modelAndProgram, namesOf } from "../domain/manifest.ts";
+import type { Prompt, Reply, ReplyRecord } from "../domain/records.ts";
+import { attemptId, type AttemptRef } from "../domain/refs.ts";
+import { hasSubmission, withSubmissions } from "../domain/submission.ts";
 import { translatorOf } from "../domain/translator.ts";
-import { SingleFlight } from "../host/single-flight.ts";
-import { UnsavedReplies } from "../models/unsaved-replies.ts";
-import { machineCache } from "../store/machine-cache.ts";
+import type { Call, Meter } from "../models/meter.ts";
+import { ask } from "../translators/ask.ts";
 import type { ClientFor } from "../translators/clients.ts";
+import { feedbackOn } from "../translators/feedback.ts";
+import { promptFor } from "../translators/prompt.ts";
+import { whyOtherPrompts } from "../translators/prompts-hash.ts";
 import { readReply } from "../translators/replies/read-reply.ts";
-import { step } from "./activity.ts";
-import { Buyer, promptOf } from "./buyer.ts";
 import type { OpenRun } from "./open-runs.ts";
 import type { WorkerContext } from "./worker-context.ts";
 
@@ -19,54 +20,76 @@ export interface Translated {
   last: boolean;
 }
 
-/** Storing a paid reply is not left to Temporal alone, whose database may be on the disk that has just filled up. */
-const STORE_TRIES = 20;
-
-export function translatingActivities(workerContext: WorkerContext, clientFor: ClientFor) {
-  const buyer = new Buyer(clientFor, workerContext);
-  const unsaved = new UnsavedReplies(machineCache());
-  // Temporal may give a call up for dead and send it again. On the same worker the second then joins the first.
-  const calls = new SingleFlight<ReplyRecord>();
-
-  async function bought(run: OpenRun, at: AttemptRef, call: string, signal: AbortSignal): Promise<ReplyRecord> {
-    const program = await run.program(modelAndProgram(run.manifest, at).info.hash);
-    const stored = await run.records.step(at, "reply");
-    if (stored) return stored;
-    const waiting = await unsaved.find(call);
-    const reply = waiting ?? (await buyer.buy(run, at, program, signal));
-    for (let tries = 1; ; tries++) {
-      try {
-        const record = await run.records.putStep(at, "reply", readReply(reply, program));
-        if (waiting || tries > 1) await unsaved.forget(call);
-        return record;
-      } catch (error) {
-        if (tries === 1) await unsaved.keep(call, reply);
-        if (tries === STORE_TRIES) throw error;
-        await sleep(500, undefined, { signal: workerContext.stopping });
-      }
-    }
-  }
-
-  return {
-    translate: step(workerContext, "translate", async (run, at: AttemptRef, signal): Promise<Translated> => {
-      const { model, info } = modelAndProgram(run.manifest, at);
-      const recordedOnly = !translatorOf(model).isCalled || run.manifest.regradeOf !== undefined;
-      const replies = (recordedOnly || at.round === 1 ? await run.records.recordedReplies(at) : undefined) ?? [];
-      const recordedReply = replies[at.attempt - 1];
-      if (!recordedReply && recordedOnly) return { hasCode: false, last: true };
-
-      let record: ReplyRecord;
-      if (recordedReply) {
-        const program = await run.program(info.hash);
-        const prompt = recordedReply.prompt ?? (await promptOf(run, at, program));
-        record = await run.records.putStep(at, "reply", readReply({ ...recordedReply, prompt }, program));
-      } else {
-        const call = `${at.run.id}/${trialId(at)}/${at.round}-${at.attempt}`;
-        record = await calls.share(call, () => bought(run, at, call, signal));
-      }
-      const last = recordedOnly ? at.attempt === replies.length : record.response.finish === "context_length";
-      return { hasCode: record.code !== undefined, last };
-    }),
-  };
+/** What a worker that may call models has. */
+interface Caller {
+  workerContext: WorkerContext;
+  clientFor: ClientFor;
+  meter: Meter<ReplyRecord>;
 }
-export type TranslatingActivities = ReturnType<typeof translatingActivities>;
+
+export async function translate(
+  caller: Caller,
+  run: OpenRun,
+  at: AttemptRef,
+  signal: AbortSignal,
+): Promise<Translated> {
+  const { model } = modelAndProgram(run.manifest, at);
+  const recordedOnly = !translatorOf(model).isCalled || run.manifest.regradeOf !== undefined;
+  // A model that is called has a recorded reply too, if its run was imported.
+  const replies = (recordedOnly || at.round === 1 ? await run.records.recordedReplies(at) : undefined) ?? [];
+  const recorded = replies[at.attempt - 1];
+  if (!recorded && recordedOnly) return { hasCode: false, last: true };
+
+  const record = recorded ? await replay(run, at, recorded) : await buy(caller, run, at, signal);
+  const last = recordedOnly ? at.attempt === replies.length : record.response.finish === "context_length";
+  return { hasCode: hasSubmission(record), last };
+}
+
+async function replay(run: OpenRun, at: AttemptRef, recorded: Reply): Promise<ReplyRecord> {
+  const program = await run.program(modelAndProgram(run.manifest, at).info.hash);
+  const prompt = recorded.prompt ?? (await writePrompt(run, at));
+  return run.records.putStep(at, "reply", readReply({ ...recorded, prompt }, program));
+}
+
+async function buy(caller: Caller, run: OpenRun, at: AttemptRef, signal: AbortSignal): Promise<ReplyRecord> {
+  const { manifest, records, ledger } = run;
+  const { model, info } = modelAndProgram(manifest, at);
+  const program = await run.program(info.hash);
+  const account = { model, modelIndex: at.model, store: records.store, ledger, maxCost: manifest.pace.maxCost };
+  const call: Call<ReplyRecord> = {
+    id: attemptId(at),
+    find: () => records.step(at, "reply"),
+    async prepare() {
+      const refusal = whyOtherPrompts(manifest.promptsHash);
+      if (refusal) throw new WrongWorker(refusal);
+      const client = caller.clientFor(model, program);
+      const prompt = await writePrompt(run, at);
+      return (stopping) => ask(model, client, prompt, stopping);
+    },
+    onPaid: (reply) => announceCall(caller.workerContext, run, at, reply),
+    save: (reply) => records.putStep(at, "reply", readReply(reply, program)),
+  };
+  return caller.meter.call(account, call, signal);
+}
+
+async function writePrompt(run: OpenRun, at: AttemptRef): Promise<Prompt> {
+  const { model, info } = modelAndProgram(run.manifest, at);
+  const program = await run.program(info.hash);
+  const earlier = at.attempt === 1 ? [] : await run.records.attempts(at);
+  const thisRound = earlier.filter(({ round, attempt }) => round === at.round && attempt < at.attempt);
+  return promptFor(model, program, feedbackOn(program, withSubmissions(thisRound, model, program)));
+}
+
+function announceCall(workerContext: WorkerContext, run: OpenRun, at: AttemptRef, reply: Reply): void {
+  const { response } = reply;
+  const call = {
+    attempt: at.attempt,
+    secs: reply.secs,
+    served_model: response.model,
+    finish: reply.timedOut ? "timeout" : (response.finish ?? "complete"),
+    input_tokens: response.inputTokens,
+    output_tokens: response.outputTokens,
+    cost_usd: reply.costUsd,
+  };
+  workerContext.emit({ type: "model_called", ...namesOf(run.manifest, at), ...call }, run);
+}

@@ -3,8 +3,7 @@ import type { ProgramFolder } from "./discover.ts";
 import { type MechanicalRust, readMechanicalRust, rustSource } from "./mechanical-rust.ts";
 import { cSource, readOriginalC } from "./original-c.ts";
 import { ProgramReader } from "./program-reader.ts";
-import { nearestCando2, rulesOf } from "./runners/cando2.ts";
-import { readRunner } from "./runners/read-runner.ts";
+import { READ_HARNESS } from "./task-kinds.ts";
 import { readVectors } from "./vectors/read-vectors.ts";
 
 export interface SourceChoice {
@@ -21,19 +20,16 @@ export async function readProgram({ path, name, type }: ProgramFolder, choice: S
   const mechanical = readMechanicalRust(reader);
   const { sourceType, source } = chooseSource(reader, c, mechanical, choice);
 
-  const library = type === "library" ? readRunner(reader, name) : undefined;
-  if (!library && name.endsWith("_lib") && !source.some(({ content }) => /\bmain\s*\(/.test(content))) {
-    throw reader.broken("runner", "is missing, and a library cannot be tested without one");
-  }
+  const { rules, runner } = READ_HARNESS[type](reader, name, source);
   return {
     name,
     type,
-    rules: library?.rules ?? rulesOf(reader, nearestCando2(reader)),
+    rules,
     sourceType,
     source,
     ...(c && { c }),
     ...(mechanical && { mechanical: mechanical.files }),
-    ...(library && { runner: library.runner }),
+    ...(runner && { runner }),
     vectors,
   };
 }

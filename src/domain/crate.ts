@@ -1,30 +1,51 @@
 /** The one-file crate that a translation is: the same in the sandbox and in the run folder. */
-import type { Program, ProgramType } from "./program.ts";
+import { type Program, type ProgramType, runnerOf } from "./program.ts";
 
 export const EDITION = "2021";
 export const PACKAGE = { name: "translation", version: "0.0.0" };
 /** The corpus's name for every executable. */
 export const DRIVER = "driver";
 
+type Task = Pick<Program, "type" | "runner">;
+
+interface CrateShape {
+  rootFile: string;
+  binaryName(task: Task): string;
+  /** The lines of Cargo.toml that name what is built. */
+  target(task: Task): string[];
+}
+
+const SHAPES: Record<ProgramType, CrateShape> = {
+  executable: {
+    rootFile: "main.rs",
+    binaryName: () => DRIVER,
+    target: () => ["[[bin]]", `name = "${DRIVER}"`, 'path = "main.rs"'],
+  },
+  library: {
+    rootFile: "lib.rs",
+    binaryName: (task) => `lib${runnerOf(task).library}.so`,
+    target(task) {
+      // A crate's name holds no hyphen and starts with no digit, though a library's may.
+      const { library } = runnerOf(task);
+      const name = library.replace(/\W/g, "_").replace(/^(?=\d|libc$)/, "_");
+      return ["[lib]", `name = "${name}"`, 'path = "lib.rs"', 'crate-type = ["cdylib"]'];
+    },
+  },
+};
+
 export function rootFileOf(type: ProgramType): string {
-  return type === "library" ? "lib.rs" : "main.rs";
+  return SHAPES[type].rootFile;
 }
 
 /** The file that the vectors run, whether it was built from C or from Rust. */
-export function binaryNameOf({ runner }: Pick<Program, "runner">): string {
-  return runner ? `lib${runner.library}.so` : DRIVER;
+export function binaryNameOf(task: Task): string {
+  return SHAPES[task.type].binaryName(task);
 }
 
-export function cargoManifest(library: string | undefined): string {
-  // A crate's name holds no hyphen and starts with no digit, though a library's may.
-  const name = library?.replace(/\W/g, "_").replace(/^(?=\d|libc$)/, "_");
-  const target =
-    name === undefined
-      ? ["[[bin]]", `name = "${DRIVER}"`, 'path = "main.rs"']
-      : ["[lib]", `name = "${name}"`, 'path = "lib.rs"', 'crate-type = ["cdylib"]'];
+export function cargoManifest(task: Task): string {
   return [
     ["[package]", `name = "${PACKAGE.name}"`, `version = "${PACKAGE.version}"`, `edition = "${EDITION}"`],
-    target,
+    SHAPES[task.type].target(task),
     ["[dependencies]", 'libc = "0.2"'],
     ["# Keeps this crate out of any workspace above it.", "[workspace]"],
   ]

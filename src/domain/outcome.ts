@@ -2,11 +2,12 @@
 import { GRADER_RULES } from "./conditions.ts";
 import { heldOutOf } from "./holdout.ts";
 import { type Manifest, modelAndProgram, skipReasonOf } from "./manifest.ts";
-import { ladderOf } from "./measures/ladder.ts";
+import { ladderOf } from "./measures/rungs.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
 import { trialId, type TrialKey, type Interruption } from "./refs.ts";
 import { type FailureKind, isJudged, type TranslationResult } from "./result.ts";
 import { gradingLimitsOf } from "./settings.ts";
+import { hasSubmission } from "./submission.ts";
 import { excerpt } from "./text/excerpt.ts";
 import type { VectorVerdict } from "./vector.ts";
 
@@ -52,6 +53,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     safety: score?.safety,
     differential: score?.differential,
     speed: score?.speed,
+    metrics: score?.metrics,
     input_tokens: input,
     output_tokens: output,
     total_tokens: input + output,
@@ -86,7 +88,8 @@ function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempt
     return progress.cause === "budget spent" ? { status: "pending" } : { status: "error", error: progress.message };
   }
   const last = attempts.at(-1);
-  if (last?.reply.code === undefined) return failed(last ? whyNoCode(last.reply) : "no_code");
+  if (!last) return failed("no_code");
+  if (!hasSubmission(last.reply)) return failed(whyNoCode(last.reply));
   if (last.build?.outcome === "forbidden") return failed("forbidden");
   if (last.build?.outcome === "failed") return failed(last.reply.cutOff ? "truncated" : "build");
   if (last.build && manifest.settings.skipTests) return { status: "success" };

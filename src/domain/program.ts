@@ -2,6 +2,7 @@ import { z } from "zod";
 import { File } from "./files.ts";
 import { Vector } from "./vector.ts";
 
+/** The kind of task. Each room where kinds differ has a `Record<ProgramType, …>`, so the compiler lists what a new one needs. */
 export const ProgramType = z.enum(["library", "executable"]);
 export type ProgramType = z.infer<typeof ProgramType>;
 
@@ -70,6 +71,12 @@ export const Program = z.object({
   vectors: z.array(Vector),
 });
 export type Program = z.infer<typeof Program>;
+
+/** Of a library. */
+export function runnerOf({ runner }: Pick<Program, "runner">): Runner {
+  if (!runner) throw new Error("The library's snapshot has no runner.");
+  return runner;
+}
 
 /** A program's line in a run's manifest. */
 export const ProgramInfo = z.object({

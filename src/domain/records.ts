@@ -4,6 +4,7 @@ import { LlmResponse } from "./llm.ts";
 import { Differential } from "./measures/differential.ts";
 import { Finding, Idiomaticity } from "./measures/idiomaticity.ts";
 import { NotMeasured } from "./measures/ladder.ts";
+import { Metrics } from "./measures/metrics.ts";
 import { Safety } from "./measures/safety.ts";
 import { CpuMicros, Speed } from "./measures/speed.ts";
 import { Price } from "./model.ts";
@@ -37,7 +38,7 @@ export const RecordedReplies = z.array(Reply);
 export type RecordedReplies = z.infer<typeof RecordedReplies>;
 
 export const ReplyRecord = Reply.extend({
-  /** The translation found in the reply. */
+  /** The translation found in the reply. Read it through `submissionOf`. */
   code: z.string().optional(),
   /** The provider said so, or the reply ends inside its code or its thinking. */
   cutOff: z.boolean().optional(),
@@ -69,6 +70,7 @@ export const ScoreRecord = z.object({
   safety: Safety.optional(),
   differential: Differential.optional(),
   speed: Speed.optional(),
+  metrics: Metrics.optional(),
   notMeasured: NotMeasured.optional(),
 });
 export type ScoreRecord = z.infer<typeof ScoreRecord>;

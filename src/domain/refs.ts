@@ -38,6 +38,11 @@ export interface AttemptRef extends TrialRef {
   attempt: number;
 }
 
+/** No other attempt of any run has it. */
+export function attemptId(at: AttemptRef): string {
+  return `${at.run.id}/${trialId(at)}/${at.round}-${at.attempt}`;
+}
+
 /** Why a trial ended before its verdict. */
 export interface Interruption {
   /** An `own error`, such as a rejected request, is this trial's alone. Any other `error` may strike the next too. */

@@ -2,6 +2,7 @@
 import { z } from "zod";
 import { Conditions } from "./conditions.ts";
 import { Ladder } from "./measures/ladder.ts";
+import { MetricMeans } from "./measures/metrics.ts";
 import { EarlierVerdict, TranslationResult } from "./result.ts";
 
 const Mean = z.number().nullable();
@@ -37,6 +38,7 @@ export const Figures = Counts.extend({
   safety: z
     .object({ unsafety: Mean, libc_calls: Mean, naming_warnings: Mean, rustfmt_clean: Share })
     .describe("Means over the successes."),
+  metrics: MetricMeans.optional().describe("The mean of each further metric over the successes, if any was taken."),
   scored_count: Count.describe("The successes that `idiomaticity` covers."),
   safety_count: Count.describe("The successes that `safe_rate` and `safety` cover."),
   compared_count: Count.describe("The successes that `no_divergence_rate` covers."),

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { Differential } from "./measures/differential.ts";
 import { Idiomaticity } from "./measures/idiomaticity.ts";
 import { Ladder, NotMeasured } from "./measures/ladder.ts";
+import { Metrics } from "./measures/metrics.ts";
 import { Safety } from "./measures/safety.ts";
 import { Speed } from "./measures/speed.ts";
 import { ProgramType, SourceType } from "./program.ts";
@@ -65,6 +66,7 @@ export const TranslationResult = z.object({
   safety: Safety.optional(),
   differential: Differential.optional(),
   speed: Speed.optional(),
+  metrics: Metrics.optional(),
   ladder: Ladder.optional(),
   not_measured: NotMeasured.optional(),
   input_tokens: z.number().int(),

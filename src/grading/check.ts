@@ -13,23 +13,24 @@ import type { Grader } from "./grader.ts";
 import { patternProblem } from "./regex/pattern.ts";
 import { inThread } from "./threads/threads.ts";
 import { scrub } from "./tool.ts";
-import { judgeAll } from "./vectors/judge.ts";
-import { observe, type Harness, buildHarness, type BinaryUnderTest } from "./vectors/observe.ts";
+import type { BinaryUnderTest, Harness } from "./vectors/harness.ts";
+import { judgeAll, judgeWithCauses } from "./vectors/judge.ts";
+import { buildHarness, observe } from "./vectors/observe.ts";
 
 type CheckSettings = Pick<Settings, "caps" | "testTimeoutSecs">;
-type LeftOut = CheckRecord["leftOut"];
+type LeftOut = CheckRecord["leftOut"][number] & { timedOut?: boolean };
+/** The record, with causes that are not stored. */
+type Check = Omit<CheckRecord, "leftOut"> & { leftOut: LeftOut[] };
 
 const inputsOf = (hash: string | undefined, { caps, testTimeoutSecs }: CheckSettings) => [hash, caps, testTimeoutSecs];
-const TIMED_OUT = "did not finish within";
-const timedOut = ({ reason }: LeftOut[number]) => reason.includes(TIMED_OUT);
 const decode = (content: Buffer) => CheckRecord.parse(JSON.parse(content.toString()));
 
 export async function checkProgram(grader: Grader, program: Program, settings: CheckSettings, afresh = false) {
   const make = async () => {
-    const record = await check(grader, program, settings);
+    const found = await check(grader, program, settings);
     // A busy machine can cause a time-out, and must not cost the vector for ever.
-    const transient = record.broken !== undefined || record.leftOut.some(timedOut);
-    return { content: Buffer.from(JSON.stringify(record)), transient };
+    const transient = found.broken !== undefined || found.leftOut.some(({ timedOut }) => timedOut);
+    return { content: Buffer.from(JSON.stringify(CheckRecord.parse(found))), transient };
   };
   return decode(await grader.cached("checks", inputsOf(fingerprint(program), settings), make, afresh));
 }
@@ -40,7 +41,7 @@ export async function earlierCheck(grader: Grader, hash: string | undefined, set
   return content && decode(content);
 }
 
-async function check(grader: Grader, program: Program, settings: CheckSettings): Promise<CheckRecord> {
+async function check(grader: Grader, program: Program, settings: CheckSettings): Promise<Check> {
   const vectors = program.vectors.filter(({ hasUb }) => !hasUb);
   const undefinedBehaviour = program.vectors.filter(({ hasUb }) => hasUb).map(({ name }) => name);
   try {
@@ -53,7 +54,7 @@ async function check(grader: Grader, program: Program, settings: CheckSettings):
       const leftOut = original
         ? await failedByOriginal(box, { ...harness, stopwatch }, original, vectors)
         : await unrunnable(box, harness, idle, vectors);
-      const slow = leftOut.find(timedOut);
+      const slow = leftOut.find(({ timedOut }) => timedOut);
       // The slow vectors may be the only ones that compute anything, so leaving them out is for the user to choose.
       if (slow && settings.testTimeoutSecs === undefined) {
         throw new BrokenProgram(
@@ -93,35 +94,36 @@ async function failedByOriginal(
   harness: Harness,
   original: BinaryUnderTest,
   vectors: Vector[],
-): Promise<LeftOut> {
-  const first = await judgeAll(box, harness, original, vectors);
+): Promise<LeftOut[]> {
+  const firstRuns = await judgeWithCauses(box, harness, original, vectors);
   // Waiting out a time limit again would show nothing that could keep the vector in.
-  const prompt = vectors.filter((_, index) => !faultOf(first[index])?.includes(TIMED_OUT));
-  const second = await judgeAll(box, harness, original, prompt);
-  return first.flatMap((verdict) => {
-    const [once, twice] = [
-      faultOf(verdict),
-      faultOf(second.find(({ vector }) => vector === verdict.vector) ?? verdict),
-    ];
-    if (once === undefined && twice === undefined) return [];
+  const inTime = vectors.filter((_, index) => firstRuns[index]?.exhausted !== "time");
+  const secondRuns = await judgeWithCauses(box, harness, original, inTime);
+  return firstRuns.flatMap((first): LeftOut[] => {
+    const { vector } = first.verdict;
+    const second = secondRuns.find(({ verdict }) => verdict.vector === vector) ?? first;
+    const failed = [first, second].find(({ verdict }) => verdict.outcome === "failed");
+    if (!failed) return [];
+    const fault = faultOf(failed.verdict);
+    const timedOut = failed.exhausted === "time";
     // Output that changes from run to run is flaky too, even if it is never right.
-    return once === twice
-      ? { vector: verdict.vector, cause: "fails", reason: `the C fails it: ${once}` }
-      : { vector: verdict.vector, cause: "flaky", reason: `the C differs between two runs: ${once ?? twice}` };
+    return faultOf(first.verdict) === faultOf(second.verdict)
+      ? [{ vector, cause: "fails", reason: `the C fails it: ${fault}`, timedOut }]
+      : [{ vector, cause: "flaky", reason: `the C differs between two runs: ${fault}`, timedOut }];
   });
 }
 
-function faultOf(verdict: VectorVerdict | undefined): string | undefined {
+function faultOf(verdict: VectorVerdict): string | undefined {
   const quote = (text: string) => JSON.stringify(excerpt(text, 300));
-  if (verdict?.outcome !== "failed") return undefined;
+  if (verdict.outcome !== "failed") return undefined;
   return verdict.mismatches
     .map((m) => (m.what === "run" ? m.actual : `${m.what}: expected ${quote(m.expected)}, got ${quote(m.actual)}`))
     .join("; ");
 }
 
 /** With no C to try, a vector that cannot even reach the program must still not be charged to a model. */
-async function unrunnable(box: Box, harness: Harness, idle: BinaryUnderTest, vectors: Vector[]): Promise<LeftOut> {
-  const leftOut: LeftOut = [];
+async function unrunnable(box: Box, harness: Harness, idle: BinaryUnderTest, vectors: Vector[]): Promise<LeftOut[]> {
+  const leftOut: LeftOut[] = [];
   for (const vector of vectors) {
     const seen = await observe(box, harness, idle, vector, vector.stateOut);
     if (!seen.setupFailed && !seen.startError && seen.called !== false) continue;

@@ -16,7 +16,17 @@ export function placed(files: File[], folder: string): Placement[] {
   return files.map((file) => ({ path: `${folder}/${file.path}`, content: bytesOf(file), executable: file.executable }));
 }
 
-/** How a process came to grief, unless it simply exited. */
+export const isSharedLibrary = (fileName: string): boolean => /\.so(\.\d+)*$/.test(fileName);
+
+/** What a process was killed for running out of. */
+export type Exhausted = "time" | "memory";
+
+export function exhaustedBy({ stopped, signal }: Pick<JobResult, "stopped" | "signal">): Exhausted | undefined {
+  if (stopped === "timeout") return "time";
+  return !stopped && signal === constants.signals.SIGKILL ? "memory" : undefined;
+}
+
+/** How a process came to grief, unless it simply exited. For people only: code asks `exhaustedBy`. */
 export function describeAbnormalEnd(result: JobResult, timeoutSecs: number): string | undefined {
   if (result.stopped === "timeout") return `did not finish within ${timeoutSecs} s`;
   if (result.stopped === "output") return "printed more than the output limit";

@@ -1,16 +1,21 @@
 /** Writes what people open in a run's folder. All of it comes from the store, and can be written again at any time. */
-import { cargoManifest, rootFileOf } from "../domain/crate.ts";
-import { bytesOf } from "../domain/files.ts";
+import { cargoManifest } from "../domain/crate.ts";
+import { bytesOf, type File } from "../domain/files.ts";
 import { groupBy } from "../domain/grouping.ts";
 import { modelAndProgram } from "../domain/manifest.ts";
 import type { TrialKey } from "../domain/refs.ts";
+import { lastSubmission } from "../domain/submission.ts";
+import type { SubmissionKind } from "../domain/translator.ts";
 import { gatherEvents } from "../runs/event-log.ts";
 import { pointToStore, type Run } from "../runs/run.ts";
 import { FolderStore } from "../store/folder-store.ts";
-import { readTrials, type Trial } from "../store/results.ts";
+import { readAttempts, readTrials, type Trial } from "../store/results.ts";
 import { modelFolders, programFolders } from "./folder-names.ts";
 import { asJson, FORMATS } from "./formats/index.ts";
 import { type FullReport, buildReport } from "./report.ts";
+
+/** Whether we add the Cargo.toml that makes a crate of it. */
+const NEEDS_MANIFEST: Record<SubmissionKind, boolean> = { file: true, mechanical: false };
 
 export async function exportRun(run: Run): Promise<FullReport> {
   const { folder, manifest, records } = run;
@@ -27,12 +32,15 @@ export async function exportRun(run: Run): Promise<FullReport> {
   };
 
   const [modelFolder, programFolder] = [modelFolders(manifest), programFolders(manifest)];
-  const libraries = new Map<number, Promise<string | undefined>>();
-  const libraryOf = (key: TrialKey) => {
-    const { type, hash } = modelAndProgram(manifest, key).info;
-    const read = async () => (type === "library" ? (await records.program(hash)).runner?.library : undefined);
-    if (!libraries.has(key.program)) libraries.set(key.program, read());
-    return libraries.get(key.program);
+  const manifests = new Map<number, Promise<File[]>>();
+  const cargoFilesOf = (key: TrialKey) => {
+    const read = async () => {
+      const program = await records.program(modelAndProgram(manifest, key).info.hash);
+      return [{ path: "Cargo.toml", content: cargoManifest(program) }];
+    };
+    const known = manifests.get(key.program) ?? read();
+    manifests.set(key.program, known);
+    return known;
   };
   await pointToStore(run);
   await gatherEvents(run);
@@ -42,16 +50,10 @@ export async function exportRun(run: Run): Promise<FullReport> {
     await write(`${crate}/results.json`, asJson(result));
     const diverging = result.differential?.smallest?.vector;
     if (diverging) await write(`${crate}/diverging_vector.json`, diverging);
-    const code = (await records.attempts(key)).findLast(({ reply }) => reply.code !== undefined)?.reply.code;
-    if (code === undefined) return;
-    const { model, info } = modelAndProgram(manifest, key);
-    if (model.provider === "baseline") {
-      for (const file of (await records.program(info.hash)).mechanical ?? [])
-        await write(`${crate}/${file.path}`, bytesOf(file));
-      return;
-    }
-    await write(`${crate}/${rootFileOf(result.type)}`, code);
-    await write(`${crate}/Cargo.toml`, cargoManifest(await libraryOf(key)));
+    const submission = lastSubmission(await readAttempts(records, manifest, key));
+    if (!submission) return;
+    const added = NEEDS_MANIFEST[submission.kind] ? await cargoFilesOf(key) : [];
+    for (const file of [...submission.files, ...added]) await write(`${crate}/${file.path}`, bytesOf(file));
   });
 
   const byModel = groupBy(trials, ({ key }) => modelFolder(key));

@@ -13,7 +13,7 @@ import type { Program } from "../domain/program.ts";
 import type { RecordedReplies } from "../domain/records.ts";
 import type { TrialKey } from "../domain/refs.ts";
 import { fingerprint } from "../store/hash.ts";
-import { PROMPTS_HASH } from "../translators/prompt.ts";
+import { promptsHashOf } from "../translators/prompts-hash.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import { runLimitsOf } from "./limits.ts";
 
@@ -53,7 +53,7 @@ export async function draftRun(
   return {
     settings,
     pace: runLimitsOf(options),
-    promptsHash: PROMPTS_HASH,
+    promptsHash: promptsHashOf(programs),
     rounds: 1,
     programs,
     models: contestants.map(({ model }) => model),

@@ -1,9 +1,10 @@
 import { type Manifest, modelAndProgram, trialsOf } from "../domain/manifest.ts";
-import { behavesRung } from "../domain/measures/ladder.ts";
+import { behavesRung } from "../domain/measures/rungs.ts";
 import { type Evidence, resultOf } from "../domain/outcome.ts";
 import type { CheckRecord } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged, type TranslationResult } from "../domain/result.ts";
+import { needsProgram, withSubmissions } from "../domain/submission.ts";
 import type { RunRecords } from "./run-records.ts";
 
 /** A trial's place in its run, with its result so far. */
@@ -47,4 +48,12 @@ export async function evidenceOf(records: RunRecords, manifest: Manifest, key: T
     records.check(modelAndProgram(manifest, key).info.hash),
   ]);
   return { attempts, check } satisfies Partial<Evidence>;
+}
+
+/** A trial's attempts, each with what it handed in. */
+export async function readAttempts(records: RunRecords, manifest: Manifest, key: TrialKey) {
+  const { model, info } = modelAndProgram(manifest, key);
+  const attempts = await records.attempts(key);
+  const task = attempts.length > 0 && needsProgram(model) ? await records.program(info.hash) : info;
+  return withSubmissions(attempts, model, task);
 }

@@ -1,48 +1,40 @@
 import { whyNoCode } from "../domain/outcome.ts";
 import type { Program } from "../domain/program.ts";
-import type { Attempt, TestRecord } from "../domain/records.ts";
+import type { TestRecord } from "../domain/records.ts";
+import type { SubmittedAttempt } from "../domain/submission.ts";
 import { excerpt } from "../domain/text/excerpt.ts";
 import { fenced } from "../domain/text/markdown.ts";
 import type { Mismatch, Vector } from "../domain/vector.ts";
-import { lastWholeProgram } from "./replies/whole-program.ts";
-
-export const FEEDBACK_WORDING = {
-  previous: "Your previous translation:",
-  build: "It did not compile:",
-  forbidden: "It was refused:",
-  tests: "It compiled, but failed {failed} of {total} tests.",
-  noCode: "Your last reply held no Rust code.",
-  cutOff: "Your last reply was cut off before its end. Be briefer.",
-  again: "Reply with the whole corrected file.",
-};
+import { lastWholeProgram, wantedOf } from "./replies/whole-program.ts";
+import { FEEDBACK_WORDING } from "./wording.ts";
 
 const FAILURES_SHOWN = 5;
 
 /** What to tell the model about this round's attempts so far: its latest code, and what was wrong with it. */
-export function feedbackOn(program: Program, attempts: Attempt[]): string | undefined {
+export function feedbackOn(program: Program, attempts: SubmittedAttempt[]): string | undefined {
   const last = attempts.at(-1);
   if (!last) return undefined;
   const parts = attemptsToShow(program, attempts).flatMap((attempt) => codeAndFailures(program, attempt));
-  if (last.reply.code === undefined) {
+  if (!last.submission) {
     parts.push(whyNoCode(last.reply) === "truncated" ? FEEDBACK_WORDING.cutOff : FEEDBACK_WORDING.noCode);
   }
   return [...parts, FEEDBACK_WORDING.again].join("\n\n");
 }
 
 /** The latest attempt with code. If that was only a snippet, the last whole program goes first: no request has a memory. */
-function attemptsToShow(program: Program, attempts: Attempt[]): Attempt[] {
+function attemptsToShow(program: Program, attempts: SubmittedAttempt[]): SubmittedAttempt[] {
   const withCode = attempts.flatMap((attempt) => {
-    const { code, cutOff } = attempt.reply;
-    return code === undefined ? [] : [{ attempt, code, closed: !cutOff }];
+    const { submission, reply } = attempt;
+    return submission ? [{ attempt, code: submission.text, closed: !reply.cutOff }] : [];
   });
   const latest = withCode.at(-1);
   if (!latest) return [];
-  const whole = lastWholeProgram(withCode, { type: program.type, symbols: program.runner?.symbols ?? [] });
+  const whole = lastWholeProgram(withCode, wantedOf(program));
   return whole && whole !== latest ? [whole.attempt, latest.attempt] : [latest.attempt];
 }
 
-function codeAndFailures(program: Program, { reply, build, test }: Attempt): string[] {
-  const parts = [FEEDBACK_WORDING.previous, fenced(reply.code ?? "", "rust")];
+function codeAndFailures(program: Program, { submission, build, test }: SubmittedAttempt): string[] {
+  const parts = [FEEDBACK_WORDING.previous, fenced(submission?.text ?? "", "rust")];
   if (build?.outcome === "failed") parts.push(FEEDBACK_WORDING.build, fenced(build.errors));
   if (build?.outcome === "forbidden") parts.push(`${FEEDBACK_WORDING.forbidden} ${build.errors}`);
   if (test) parts.push(...testFailures(program, test));

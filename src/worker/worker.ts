@@ -1,7 +1,5 @@
 import { NativeConnection, Worker, type WorkerOptions } from "@temporalio/worker";
-import { bookkeepingActivities } from "../activities/bookkeeping.ts";
-import { gradingActivities } from "../activities/grading.ts";
-import { translatingActivities } from "../activities/translate.ts";
+import { bookkeepingActivities, gradingActivities, translatingActivities } from "../activities/index.ts";
 import type { WorkerContext } from "../activities/worker-context.ts";
 import { queuesOf } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";

@@ -1,7 +1,5 @@
 import { ActivityFailure, ApplicationFailure, isCancellation, proxyActivities } from "@temporalio/workflow";
-import type { BookkeepingActivities } from "../activities/bookkeeping.ts";
-import type { GradingActivities } from "../activities/grading.ts";
-import type { TranslatingActivities } from "../activities/translate.ts";
+import type { BookkeepingActivities, GradingActivities, TranslatingActivities } from "../activities/index.ts";
 import { type Interruption, queuesOf, type RunRef } from "../domain/refs.ts";
 
 /** Steps keep their own time limits and say when to give up. Only a silent worker is noticed from here. */

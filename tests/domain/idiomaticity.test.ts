@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { idiomaticity } from "../../src/domain/measures/idiomaticity.ts";
-import { withoutSilencers } from "../../src/grading/metrics/clippy.ts";
+import { withoutSilencers } from "../../src/grading/metrics/silencers.ts";
 
 const warnings = (count: number, suppressed = false) =>
   Array(count).fill({ lint: "x", message: "", line: 1, suppressed });

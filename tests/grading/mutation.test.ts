@@ -13,7 +13,13 @@ function derive(name: string, files: object[], count: number, { c = "", library 
   const type = library ? "library" : "executable";
   const vectors = files.map((file, index) => parseVector(`${index}.json`, JSON.stringify(file), type));
   const runner = library ? { files: [{ path: "src/main.rs", content: STATE }] } : undefined;
-  const program = { name, vectors, runner, c: { files: [{ path: "main.c", content: c }] } } as Program;
+  const program = {
+    name,
+    type: library ? "library" : "executable",
+    vectors,
+    runner,
+    c: { files: [{ path: "main.c", content: c }] },
+  } as Program;
   const derived: Vector[] = [];
   for (const vector of derivedInputs(program, vectors)) if (derived.push(vector) === count) break;
   const inputs = derived.map(describeInput);

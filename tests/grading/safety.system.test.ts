@@ -1,7 +1,9 @@
 /** Each figure here is worked out from docs/beyond-vectors.md, and the comment beside it shows how. */
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { EDITION } from "../../src/domain/crate.ts";
 import type { ProgramType } from "../../src/domain/program.ts";
 import { Caps } from "../../src/domain/settings.ts";
+import { oneFile } from "../../src/domain/submission.ts";
 import { translationUnit } from "../../src/grading/build/translation-unit.ts";
 import { scoreIdiom } from "../../src/grading/metrics/clippy.ts";
 import { measureSafety } from "../../src/grading/metrics/safety.ts";
@@ -16,7 +18,7 @@ afterAll(() => box.close());
 async function measure(type: ProgramType, code: string) {
   const unit = translationUnit(box.paths, type, code);
   const { score, lints } = await scoreIdiom(box, CAPS, unit, code);
-  return { ...score, ...(await measureSafety(box, type, unit, lints)) };
+  return { ...score, ...(await measureSafety(box, type, { ...oneFile(type, code), edition: EDITION }, lints)) };
 }
 
 test("comments and strings count for nothing, though the manual's score counts them", async () => {

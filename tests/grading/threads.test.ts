@@ -9,7 +9,7 @@ import { compile } from "../../src/grading/build/rustc.ts";
 import { answerer } from "../../src/grading/differential/answer.ts";
 import { fits } from "../../src/grading/regex/pattern.ts";
 import { inThread } from "../../src/grading/threads/threads.ts";
-import { judgeAll } from "../../src/grading/vectors/judge.ts";
+import { judgeAll, judgeWithCauses } from "../../src/grading/vectors/judge.ts";
 import { type Box, CONFINED_PATHS, type Job, type JobResult } from "../../src/sandbox/sandbox.ts";
 
 const caps = Caps.parse({});
@@ -26,6 +26,11 @@ const SILENT: Vector = {
   hasUb: false,
 };
 const PROGRAM: Program = { name: "p", type: "executable", rules: "older", sourceType: "c", source: [], vectors: [] };
+const LIBRARY: Program = {
+  ...PROGRAM,
+  type: "library",
+  runner: { files: [], main: "main.rs", binary: "runner", edition: "2021", library: "p", symbols: ["f"] },
+};
 const ENDED: JobResult = {
   ...{ code: 0, signal: null, stopped: null, startError: null, setupFailed: false, peakAtMemoryKill: null },
   ...{
@@ -47,7 +52,7 @@ const boxThat = (answer: (job: Job) => Partial<JobResult>): Box => ({
 
 function judged(vectors: Partial<Vector>[], answer: (job: Job) => Partial<JobResult>, runner?: Buffer) {
   const all = vectors.map((vector) => ({ ...SILENT, ...vector }));
-  const harness = { program: PROGRAM, runner, caps, timeoutSecs: 1 };
+  const harness = { program: runner ? LIBRARY : PROGRAM, runner, caps, timeoutSecs: 1 };
   return judgeAll(boxThat(answer), harness, { binary: Buffer.alloc(0) }, all);
 }
 const printing = (text: string) => () => ({ stdout: Buffer.from(text) });
@@ -103,6 +108,19 @@ test("so are regexes tried on the C's answer to a new input", async () => {
   const own = { ...SILENT, stdout: regex("took \\d+") };
   const answer = answerer([own], "older")(own, { ...ENDED, stdout: Buffer.from("took 12") });
   expect(await offThisThread(answer)).toEqual(own);
+});
+
+test.each<[string, Partial<Vector>, Partial<JobResult>, string | undefined]>([
+  ["a time-out", {}, { code: null, signal: 9, stopped: "timeout" }, "time"],
+  ["a kill", {}, { code: null, signal: 9 }, "memory"],
+  ["a flood", {}, { code: null, signal: 9, stopped: "output" }, undefined],
+  ["a kill that was expected", { rc: -9, stdout: plain("a") }, { code: null, signal: 9 }, undefined],
+  ["output that speaks of a time-out", {}, { stdout: Buffer.from("did not finish within 1 s") }, undefined],
+])("what a failed vector ran out of comes from the box, not from words: %s", async (_, vector, end, exhausted) => {
+  const harness = { program: PROGRAM, caps, timeoutSecs: 1 };
+  const box = boxThat(() => end);
+  const [judgement] = await judgeWithCauses(box, harness, { binary: Buffer.alloc(0) }, [{ ...SILENT, ...vector }]);
+  expect([judgement.verdict.outcome, judgement.exhausted]).toEqual(["failed", exhausted]);
 });
 
 test("small plain output needs no thread", async () => {

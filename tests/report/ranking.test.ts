@@ -1,7 +1,7 @@
 import { parse as parseCsv } from "csv-parse/sync";
 import { describe, expect, test } from "vitest";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
-import { behavesRung } from "../../src/domain/measures/ladder.ts";
+import { behavesRung } from "../../src/domain/measures/rungs.ts";
 import { FORMATS } from "../../src/report/formats/index.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { caveatsOf } from "../../src/report/words/caveats.ts";

@@ -14,7 +14,7 @@ import { openNewRound, planNewRound, refuseChangedSettings } from "../../src/run
 import { draftRegrade } from "../../src/runs/regrade.ts";
 import type { Run } from "../../src/runs/run.ts";
 import { modelsWithWorkLeft } from "../../src/runs/work-left.ts";
-import { PROMPTS_HASH } from "../../src/translators/prompt.ts";
+import { promptsHashOf } from "../../src/translators/prompts-hash.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
 const quiet = () => undefined;
@@ -152,5 +152,5 @@ test("no call is made for a run that began with other prompts", async () => {
 
 // Stored runs must resume for ever. So new wording goes beside this one, which runs that recorded its hash keep.
 test("the released prompts are still here", () => {
-  expect(PROMPTS_HASH).toBe("15a2cb1a5826");
+  expect(promptsHashOf([{ type: "executable" }, { type: "library" }])).toBe("15a2cb1a5826");
 });

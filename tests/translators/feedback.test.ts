@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import type { Program } from "../../src/domain/program.ts";
-import type { Attempt } from "../../src/domain/records.ts";
-import { FEEDBACK_WORDING, feedbackOn } from "../../src/translators/feedback.ts";
+import { oneFile, type SubmittedAttempt } from "../../src/domain/submission.ts";
+import { feedbackOn } from "../../src/translators/feedback.ts";
+import { FEEDBACK_WORDING } from "../../src/translators/wording.ts";
 
 const PROGRAM: Program = { name: "p", type: "executable", rules: "bundled", sourceType: "c", source: [], vectors: [] };
 const WHOLE = "fn helper() -> u8 {\n    1\n}\nfn main() {\n    helper();\n}\n";
@@ -10,10 +11,11 @@ const WHOLE = "fn helper() -> u8 {\n    1\n}\nfn main() {\n    helper();\n}\n";
 const feedbackAfter = (...codes: (string | undefined)[]) =>
   feedbackOn(
     PROGRAM,
-    codes.map((code, index): Attempt => ({
+    codes.map((code, index): SubmittedAttempt => ({
       round: 1,
       attempt: index + 1,
       reply: { response: { content: "" }, secs: 0, costUsd: 0, code },
+      submission: code === undefined ? undefined : oneFile("executable", code),
       ...(code && { build: { outcome: "failed", toolchain: "t", errors: `errors ${index + 1}`, codes: [] } }),
     })),
   );

@@ -3,7 +3,7 @@ import type { Manifest } from "../../domain/manifest.ts";
 import type { Model } from "../../domain/model.ts";
 import { translatorOf } from "../../domain/translator.ts";
 import { priceOf } from "../../models/price.ts";
-import { otherPrompts, PROMPTS_HASH } from "../../translators/prompt.ts";
+import { whyOtherPrompts } from "../../translators/prompts-hash.ts";
 
 /** As much of a run as says who would be called, with which prompts and under which limits. */
 export type PlannedCalls = Pick<Manifest, "models" | "pace" | "regradeOf" | "promptsHash">;
@@ -11,7 +11,8 @@ export type PlannedCalls = Pick<Manifest, "models" | "pace" | "regradeOf" | "pro
 /** Returns the models that would be called. Refuses prompts that have changed, and a budget that cannot be kept. */
 export async function checkModelsToCall({ models, pace, regradeOf, promptsHash }: PlannedCalls): Promise<Model[]> {
   const called = regradeOf ? [] : models.filter((model) => translatorOf(model).isCalled);
-  if (called.length > 0 && promptsHash !== PROMPTS_HASH) throw new UsageError(otherPrompts(promptsHash));
+  const otherPrompts = whyOtherPrompts(promptsHash);
+  if (called.length > 0 && otherPrompts) throw new UsageError(otherPrompts);
   if (pace.maxCost === undefined) return called;
   for (const model of called) {
     if (await priceOf(model)) continue;

@@ -4,6 +4,7 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import type { ExpectedStream, Vector } from "../../domain/vector.ts";
 import { complaintOf } from "../schema-complaint.ts";
+import { HAS_STATE } from "../task-kinds.ts";
 import { compactJson, jsonMembers } from "./json-members.ts";
 import { pythonNumber } from "./python-number.ts";
 
@@ -50,7 +51,7 @@ export function parseVector(name: string, text: string, type: ProgramType): Vect
   const { argv = [], stdin = "", env = {}, stdout, stderr, rc = 0 } = parsed.data;
   const { lib_state_in: stateIn = "{}", lib_state_out: stateOut = "{}" } = parsed.data;
   const vector = { name, argv, stdin, env, stdout: expected(stdout), stderr: expected(stderr), rc, hasUb };
-  if (type === "library") return { ...vector, stateIn, stateOut };
+  if (HAS_STATE[type]) return { ...vector, stateIn, stateOut };
   if (stateIn !== "{}" || stateOut !== "{}") {
     throw new BrokenProgram("has a library's state, but the program has no runner/");
   }

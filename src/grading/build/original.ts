@@ -6,8 +6,9 @@ import type { OriginalC, Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { describeAbnormalEnd, placed, runTool, scrub } from "../tool.ts";
-import type { BinaryUnderTest } from "../vectors/observe.ts";
+import { TASK_KINDS } from "../task-kinds/index.ts";
+import { describeAbnormalEnd, isSharedLibrary, placed, runTool, scrub } from "../tool.ts";
+import type { BinaryUnderTest } from "../vectors/harness.ts";
 import { programFolder } from "./runner.ts";
 
 /** `project(name)` alone also asks for C++, which no C program uses and the image lacks. */
@@ -22,7 +23,6 @@ find build-ninja -name CMakeFiles -prune -o ! -type d \\( -name '*.so' -o -name 
 
 /** A preset may ask for clang or ccache, and the sandbox has only its own tools. */
 const NAMES_A_TOOL = /^CMAKE_(\w+_COMPILER(_LAUNCHER)?|MAKE_PROGRAM)$/;
-const SHARED_LIBRARY = /\.so(\.\d+)*$/;
 
 /** `flags` go to the compiler after the program's own, so that they win. */
 export async function buildOriginal(
@@ -63,15 +63,13 @@ export async function buildOriginal(
 
   const built = new Map([...result.collected].map(([path, content]) => [basename(path), content]));
   const wanted = binaryNameOf(program);
-  const ofItsKind = [...built.keys()].filter((name) =>
-    program.runner ? name.endsWith(".so") : !SHARED_LIBRARY.test(name),
-  );
+  const ofItsKind = [...built.keys()].filter((name) => TASK_KINDS[program.type].c.mayBeBinary(name));
   const binary = built.get(wanted) ?? (ofItsKind.length === 1 ? built.get(ofItsKind[0] ?? "") : undefined);
   if (!binary) {
     const others = built.size > 0 ? `, only ${[...built.keys()].sort().join(", ")}` : "";
     throw new BrokenProgram(`test_case/CMakeLists.txt builds no ${wanted}${others}.`);
   }
-  const companions = [...built].filter(([name, content]) => SHARED_LIBRARY.test(name) && content !== binary);
+  const companions = [...built].filter(([name, content]) => isSharedLibrary(name) && content !== binary);
   return { binary, companions: Object.fromEntries(companions) };
 }
 
@@ -93,15 +91,12 @@ function recipe(program: Program, c: OriginalC, cwd: string): string[] {
 }
 
 function outputArgs(program: Program): string[] {
-  return [...(program.runner ? ["-shared", "-fPIC"] : []), "-o", `out/${binaryNameOf(program)}`];
+  return [...TASK_KINDS[program.type].c.flags, "-o", `out/${binaryNameOf(program)}`];
 }
 
 export async function buildIdle(box: Box, caps: Caps, program: Program): Promise<BinaryUnderTest> {
   // Returned in two registers, so that the result is zero whether an integer or a float is expected.
-  const functions = program.runner?.symbols.map(
-    (symbol, index) => `zero f${index}(void) __asm__("${symbol}"); zero f${index}(void) { return (zero){0, 0}; }`,
-  );
-  const source = ["typedef struct { long i; double f; } zero;", ...(functions ?? ["int main(void) { return 0; }"])];
+  const source = ["typedef struct { long i; double f; } zero;", ...TASK_KINDS[program.type].c.idle(program)];
   const c = { files: [{ path: "idle.c", content: source.join("\n") }], variables: {}, outerFiles: [] };
   return buildOriginal(box, caps, program, c);
 }

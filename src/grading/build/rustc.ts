@@ -1,10 +1,9 @@
 /** The compiler without cargo, which would only add its own start-up. The flags are those that cargo passes. */
 import type { Caps } from "../../domain/settings.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
-import type { Box, JobResult, Paths, Placement } from "../../sandbox/sandbox.ts";
+import type { Box, JobResult, Placement } from "../../sandbox/sandbox.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
-import { describeAbnormalEnd, runTool, scrub } from "../tool.ts";
-import { readDiagnostics } from "./diagnostics.ts";
+import { describeAbnormalEnd, runTool } from "../tool.ts";
+import { compilerErrors, type Complaint } from "./diagnostics.ts";
 
 export const RELEASE = ["-C", "opt-level=3", "-C", "embed-bitcode=no", "-C", "strip=debuginfo"];
 
@@ -17,12 +16,8 @@ export interface Unit {
   env: Record<string, string>;
 }
 
-interface Complaint {
-  errors: string;
-  codes: string[];
-}
-
-export type Compiled = { ok: true; binary: Buffer } | ({ ok: false } & Complaint);
+export type Failure = { ok: false } & Complaint;
+export type Compiled = { ok: true; binary: Buffer } | Failure;
 
 export function runCompiler(box: Box, caps: Caps, tool: string, unit: Unit, args: string[], collect?: string[]) {
   const command = { program: tool, args: [...unit.args, "--error-format=json", ...args], env: unit.env };
@@ -39,17 +34,6 @@ export async function compile(box: Box, caps: Caps, unit: Unit, profile = RELEAS
 export function complaintOf(result: JobResult, box: Box, caps: Caps): Promise<Complaint> {
   const abnormalEnd = describeAbnormalEnd(result, caps.buildTimeoutSecs);
   return inThreadIfLarge(box, result.stderr.length, compilerErrors, result.stderr, abnormalEnd, box.paths);
-}
-
-export function compilerErrors(stderr: Uint8Array, abnormalEnd: string | undefined, paths: Paths): Complaint {
-  const { diagnostics, rest } = readDiagnostics(stderr);
-  const errors = diagnostics.filter(({ level }) => level.startsWith("error"));
-  const parts = abnormalEnd ? [`The compiler ${abnormalEnd}.`] : [];
-  parts.push(...errors.slice(0, 20).map(({ rendered }) => excerpt(scrub(rendered, paths).trimEnd(), 3000)));
-  if (errors.length > 20) parts.push(`… and ${errors.length - 20} more errors.`);
-  if (parts.length === 0) parts.push(scrub(rest, paths) || "The compiler left no binary, or one that is too large.");
-  const codes = errors.flatMap(({ code }) => code?.code ?? []);
-  return { errors: excerpt(parts.join("\n\n"), 12_000), codes: [...new Set(codes)] };
 }
 
 /** The arguments that let a crate use some of those compiled into the image, under the names given. */

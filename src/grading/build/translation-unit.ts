@@ -1,26 +1,26 @@
-import { DRIVER, EDITION, PACKAGE, rootFileOf } from "../../domain/crate.ts";
+import { EDITION, PACKAGE, rootFileOf } from "../../domain/crate.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
+import { TASK_KINDS } from "../task-kinds/index.ts";
 import { imageCrates, type Unit } from "./rustc.ts";
 
 export function translationUnit(paths: Paths, type: ProgramType, code: string): Unit {
   const [cwd, root] = [`${paths.work}/crate`, rootFileOf(type)];
-  // Not the library's own name: a lint would charge the model for one like `Sieve`.
-  const [name, crateType] = type === "library" ? [PACKAGE.name, "cdylib"] : [DRIVER, "bin"];
+  const { crateName, crateType, env } = TASK_KINDS[type].rust;
   return {
     files: [{ path: `${cwd}/${root}`, content: code }],
     cwd,
     args: [
-      ...[root, "--crate-name", name, "--crate-type", crateType, "--edition", EDITION],
+      ...[root, "--crate-name", crateName, "--crate-type", crateType, "--edition", EDITION],
       ...["--check-cfg", "cfg(docsrs,test)", "--check-cfg", "cfg(feature, values())"],
       ...imageCrates(paths, { libc: "libc" }),
     ],
     env: {
       CARGO_MANIFEST_DIR: cwd,
-      CARGO_CRATE_NAME: name,
+      CARGO_CRATE_NAME: crateName,
       CARGO_PKG_NAME: PACKAGE.name,
       CARGO_PKG_VERSION: PACKAGE.version,
-      ...(type === "executable" && { CARGO_BIN_NAME: DRIVER }),
+      ...env,
     },
   };
 }

@@ -5,7 +5,7 @@ import type { Rules } from "../../domain/program.ts";
 import type { ExpectedStream, Vector } from "../../domain/vector.ts";
 import { fits } from "../regex/pattern.ts";
 import { inThread } from "../threads/threads.ts";
-import type { Observation } from "../vectors/observe.ts";
+import type { Observation } from "../vectors/harness.ts";
 import { fieldsOf } from "../vectors/state.ts";
 
 const ANYTHING: ExpectedStream = { pattern: "(?s).*", isRegex: true };

@@ -1,6 +1,7 @@
 /** Builds of the C that differ in all that a right translation need not share with it. */
 import { z } from "zod";
 import type { OriginalC } from "../../domain/program.ts";
+import type { Caps } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
@@ -8,7 +9,7 @@ import { buildOriginal } from "../build/original.ts";
 import { programFolder } from "../build/runner.ts";
 import type { Grader } from "../grader.ts";
 import { runTool } from "../tool.ts";
-import type { Harness, BinaryUnderTest } from "../vectors/observe.ts";
+import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 
 /** What new inputs are made from. `own` are the counted vectors. */
 export interface Source {
@@ -63,7 +64,7 @@ const SANITIZED_ENV = {
 };
 
 /** Each build fills uninitialised memory in its own way, on the stack and on the heap, so that reading it shows. */
-export async function buildVariants(box: Box, { harness: { program, caps }, c }: Source) {
+export async function buildVariants(box: Box, { harness: { program, runner, caps }, c }: Source) {
   const withTraps = { ...c, outerFiles: [...c.outerFiles, { path: TRAPS_FILE, content: TRAPS }] };
   const built = async (flags: string[], env: Record<string, string> = {}): Promise<Build> => {
     const run = (job: Job) => box.run({ ...job, command: { ...job.command, env: { ...job.command.env, ...env } } });
@@ -71,10 +72,7 @@ export async function buildVariants(box: Box, { harness: { program, caps }, c }:
     const prepared = (vector: Vector) => ({ ...vector, env: { ...vector.env, ...env } });
     return { box: { paths: box.paths, close: () => box.close(), run }, underTest, prepared };
   };
-  // A runner is not built with the sanitizer, whose runtime must be loaded before anything else.
-  const command = { program: "cc", args: ["-print-file-name=libasan.so"] };
-  const runtime = program.runner && (await runTool(box, caps, { files: [], command, cwd: box.paths.work }));
-  const preload = runtime && { LD_PRELOAD: runtime.stdout.toString().trim() };
+  const preload = runner && { LD_PRELOAD: await findSanitizerRuntime(box, caps) };
   const traps = `${programFolder(box.paths, program)}/${TRAPS_FILE}`;
   const otherFileNames = ["-fmacro-prefix-map==elsewhere/"];
   return {
@@ -86,11 +84,18 @@ export async function buildVariants(box: Box, { harness: { program, caps }, c }:
   };
 }
 
+/** A runner is not built with the sanitizer, whose runtime must be loaded before anything else. */
+async function findSanitizerRuntime(box: Box, caps: Caps): Promise<string> {
+  const command = { program: "cc", args: ["-print-file-name=libasan.so"] };
+  const { stdout } = await runTool(box, caps, { files: [], command, cwd: box.paths.work });
+  return stdout.toString().trim();
+}
+
 const Bytes = z.codec(z.string(), z.instanceof(Buffer), {
   decode: (text) => Buffer.from(text, "base64"),
   encode: (bytes) => bytes.toString("base64"),
 });
-const KeptSubject = z.object({ binary: Bytes, companions: z.record(z.string(), Bytes).optional() });
+const CachedBinary = z.object({ binary: Bytes, companions: z.record(z.string(), Bytes).optional() });
 
 /** The C as its own build makes it. Call it before taking a box. */
 export async function buildPlainOriginal(
@@ -99,7 +104,7 @@ export async function buildPlainOriginal(
 ): Promise<BinaryUnderTest> {
   const make = () =>
     grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => ({
-      content: Buffer.from(JSON.stringify(KeptSubject.encode(await buildOriginal(box, caps, program, c)))),
+      content: Buffer.from(JSON.stringify(CachedBinary.encode(await buildOriginal(box, caps, program, c)))),
     }));
-  return KeptSubject.parse(JSON.parse((await grader.cached("originals", [fingerprint(program)], make)).toString()));
+  return CachedBinary.parse(JSON.parse((await grader.cached("originals", [fingerprint(program)], make)).toString()));
 }

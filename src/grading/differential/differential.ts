@@ -5,9 +5,10 @@ import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import type { Scoring } from "../metrics/score.ts";
-import { judgeAll } from "../vectors/judge.ts";
-import { type Harness, buildHarness, type BinaryUnderTest } from "../vectors/observe.ts";
+import type { Scoring } from "../metrics/measure.ts";
+import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
+import { judgeAll, judgeWithCauses } from "../vectors/judge.ts";
+import { buildHarness } from "../vectors/observe.ts";
 import { vectorFile } from "./answer.ts";
 import { buildPlainOriginal, type Source } from "./builds.ts";
 import { describeInput } from "./mutation/inputs.ts";
@@ -16,8 +17,6 @@ import { deadlineFor, LIMIT_SECS, makeNewInputs } from "./oracle.ts";
 /** Few, so that a translation that spins is soon given up on. */
 const SENT_AHEAD = 3;
 const MOST_UNFINISHED = 3;
-/** A slow or greedy translation may still be right, and the machine may be to blame. */
-const OUT_OF_MEANS = /^(did not finish within|was killed \(SIGKILL\))/;
 
 interface Comparison {
   vector: Vector;
@@ -28,7 +27,7 @@ const unmeasured = (differential: string) => ({ notMeasured: { differential } })
 
 export async function compareOnNewInputs(scoring: Scoring): Promise<Pick<ScoreRecord, "differential" | "notMeasured">> {
   const { grader, records, settings, program, programHash, boxRequest, tested } = scoring;
-  if (settings.differential === 0 || !tested) return {};
+  if (!tested) return {};
   if (!program.c) return unmeasured("the program has no C");
 
   const counted = new Set(tested.check.counted);
@@ -64,13 +63,13 @@ async function compare(box: Box, harness: Harness, underTest: BinaryUnderTest, v
   let unfinished = 0;
   const comparisons = await pLimit(SENT_AHEAD).map(vectors, async (vector): Promise<Comparison[]> => {
     if (unfinished >= MOST_UNFINISHED || Date.now() > deadline) return [];
-    const [verdict] = await judgeAll(box, { ...harness, timeoutSecs: LIMIT_SECS }, underTest, [vector]);
-    const mismatches = verdict?.outcome === "failed" ? verdict.mismatches : [];
-    if (!mismatches.some(({ what, actual }) => what === "run" && OUT_OF_MEANS.test(actual))) {
-      return [{ vector, mismatches }];
+    const [judgement] = await judgeWithCauses(box, { ...harness, timeoutSecs: LIMIT_SECS }, underTest, [vector]);
+    // A slow or greedy translation may still be right, and the machine may be to blame.
+    if (judgement?.exhausted) {
+      unfinished++;
+      return [];
     }
-    unfinished++;
-    return [];
+    return [{ vector, mismatches: judgement?.verdict.outcome === "failed" ? judgement.verdict.mismatches : [] }];
   });
   return { finished: comparisons.flat(), unfinished };
 }

@@ -1,11 +1,11 @@
 import { type Finding, idiomaticity } from "../../domain/measures/idiomaticity.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import type { Caps } from "../../domain/settings.ts";
-import { blank } from "../../domain/text/rust-text.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { readDiagnostics } from "../build/diagnostics.ts";
+import { findingsOf } from "../build/diagnostics.ts";
 import { complaintOf, runCompiler, type Unit } from "../build/rustc.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
+import { withoutSilencers } from "./silencers.ts";
 
 /** `cargo clippy -- -W clippy::all`, with lints that deny capped to warnings so that they count and stop nothing. */
 const CLIPPY = ["--emit=metadata", "-W", "clippy::all", "--cap-lints", "warn"];
@@ -23,12 +23,13 @@ export interface Lints {
   incomplete?: string;
 }
 
-export async function scoreIdiom(
-  box: Box,
-  caps: Caps,
-  unit: Unit,
-  code: string,
-): Promise<{ score: ScoreRecord; lints: Lints }> {
+export interface Linted {
+  score: ScoreRecord;
+  /** Absent when clippy was not even run. The score's `unscored` says why. */
+  lints?: Lints;
+}
+
+export async function scoreIdiom(box: Box, caps: Caps, unit: Unit, code: string): Promise<Required<Linted>> {
   const mayMeasure = !unit.files.some(
     ({ path, content }) =>
       path.endsWith("clippy.toml") || (path.endsWith(".rs") && NAMES_COMPLEXITY.test(String(content))),
@@ -66,35 +67,4 @@ async function lint(box: Box, caps: Caps, unit: Unit, measure: boolean): Promise
     complexities: all.filter(isMeasure).map(({ message }) => Number(/\d+/.exec(message)?.[0] ?? 0)),
     incomplete: result.code === 0 ? undefined : (await complaintOf(result, box, caps)).errors,
   };
-}
-
-export function findingsOf(stderr: Uint8Array): Finding[] {
-  const warnings = readDiagnostics(stderr).diagnostics.filter(({ level }) => level === "warning");
-  // Cargo shows a diagnostic once, however often the compiler gives it.
-  return [...new Map(warnings.map((warning) => [warning.rendered, warning])).values()].map((warning) => ({
-    lint: warning.code?.code ?? "warning",
-    message: warning.message,
-    line: warning.spans.find((span) => span.is_primary)?.line_start ?? 0,
-    suppressed: false,
-  }));
-}
-
-const SILENCER = /\b(?:allow|expect)\s*\([^()]*\)|\bclippy\b(?!\s*::)|\bclippy\s*::\s*cognitive_complexity\s*=[^\])]*/g;
-
-/**
- * Points each `allow`, `expect` and limit of complexity at a lint that is off anyway, and makes `cfg(clippy)` false.
- * Lines stay put.
- */
-export function withoutSilencers(code: string): string {
-  const bare = blank(code, "comment", "string");
-  let [result, copied] = ["", 0];
-  for (const attribute of bare.matchAll(/#\s*!?\s*\[[^[\]]*\]/g)) {
-    for (const found of attribute[0].matchAll(SILENCER)) {
-      const start = attribute.index + found.index;
-      const lineEnds = found[0].replace(/[^\n]/g, "");
-      result += code.slice(copied, start) + (found[0] === "clippy" ? "any()" : `allow(${lineEnds}unused_results)`);
-      copied = start + found[0].length;
-    }
-  }
-  return result + code.slice(copied);
 }

@@ -1,28 +1,37 @@
 /** Measures beside the manual's score, which comments, strings and `#[allow]` do not move. */
+import type { File } from "../../domain/files.ts";
 import { Safety } from "../../domain/measures/safety.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import type { Unit } from "../build/rustc.ts";
-import { describeAbnormalEnd } from "../tool.ts";
+import { describeAbnormalEnd, placed } from "../tool.ts";
 import type { Lints } from "./clippy.ts";
+import type { Scoring } from "./measure.ts";
 
 const Parsed = Safety.pick({ unsafety: true, unsafe_outside_boundary: true, libc_calls: true });
 const NAMING = ["non_snake_case", "non_camel_case_types", "non_upper_case_globals"];
 /** Both tools take milliseconds, but rustfmt can need exponential time on nested code. */
 const LIMITS = { timeoutSecs: 5, outputLimit: 1 << 20 };
 
+export async function scoreSafety(scoring: Scoring): Promise<Pick<ScoreRecord, "safety" | "notMeasured">> {
+  const { grader, program, boxRequest, submission } = scoring;
+  const { score, lints } = await scoring.lint();
+  if (!lints) return { notMeasured: { safety: score.unscored } };
+  const { edition } = await scoring.builder();
+  return grader.pool.withBox(boxRequest, (box) => measureSafety(box, program.type, { ...submission, edition }, lints));
+}
+
 export async function measureSafety(
   box: Box,
   type: ProgramType,
-  { files: all, cwd, args }: Unit,
+  { files: own, edition }: { files: File[]; edition: string },
   { findings, complexities, incomplete }: Lints,
 ): Promise<Pick<ScoreRecord, "safety" | "notMeasured">> {
   if (incomplete) return { notMeasured: { safety: `clippy could not finish: ${excerpt(incomplete, 200)}` } };
-  const files = all.filter(({ path }) => path.startsWith(`${cwd}/`));
-  const sources = files.filter(({ path }) => path.endsWith(".rs")).map(({ path }) => `.${path.slice(cwd.length)}`);
-  const edition = args[args.indexOf("--edition") + 1] ?? "";
+  const cwd = `${box.paths.work}/crate`;
+  const files = placed(own, cwd);
+  const sources = own.filter(({ path }) => path.endsWith(".rs")).map(({ path }) => `./${path}`);
   const groupsFile = `${box.paths.tools}/lint-groups`;
   const run = (program: string, args: string[], collect: string[] = []) =>
     box.run({ files, cwd, command: { program, args: [...args, ...sources] }, collect, ...LIMITS });

@@ -8,9 +8,10 @@ import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job } from "../../sandbox/sandbox.ts";
 import { buildOriginal } from "../build/original.ts";
+import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeAll } from "../vectors/judge.ts";
-import { type Harness, buildHarness, type BinaryUnderTest } from "../vectors/observe.ts";
-import type { Scoring } from "./score.ts";
+import { buildHarness } from "../vectors/observe.ts";
+import type { Scoring } from "./measure.ts";
 
 type Timing = Pick<ScoreRecord, "speed" | "notMeasured">;
 const unmeasured = (fast: string): Timing => ({ notMeasured: { fast } });
@@ -22,11 +23,12 @@ export async function timeAgainstC(scoring: Scoring): Promise<Timing> {
   const names = worthTiming(tested.check.counted, tested.check.cpuMicros, tested.test.cpuMicros);
   if (names.length === 0) return unmeasured(TOO_SHORT);
 
-  const original = await optimised(scoring, program.c);
+  const original = await buildOptimised(scoring, program.c);
   if (typeof original === "string") return unmeasured(`with optimisation, ${excerpt(original, 200)}`);
   const [harness, binary] = await Promise.all([buildHarness(grader, program, settings), tested.binary()]);
   const vectors = program.vectors.filter(({ name }) => names.includes(name));
   const inBox = (box: Box) => race(box, harness, { c: original, rust: { binary } }, vectors);
+  // The attempt's box is kept for the measures that follow.
   return grader.pool.withBox(boxRequest, inBox, () => true);
 }
 
@@ -44,7 +46,7 @@ async function race(
     const order = rounds.length % 2 === 0 ? (["c", "rust"] as const) : (["rust", "c"] as const);
     for (const vector of vectors) {
       for (const side of order) {
-        const usage = await metered(box, harness, binaries[side], vector);
+        const usage = await runMetered(box, harness, binaries[side], vector);
         const who = side === "c" ? "the optimised C" : "the translation";
         if (!usage) return unmeasured(`${who} did not pass ${vector.name} when timed`);
         round[side].push(usage);
@@ -57,7 +59,7 @@ async function race(
 }
 
 /** Runs a vector under images/agent/src/bin/meter.rs. A run that goes wrong says nothing about speed. */
-async function metered(
+async function runMetered(
   box: Box,
   harness: Harness,
   underTest: BinaryUnderTest,
@@ -80,7 +82,7 @@ const Bytes = z.string().transform((text) => Buffer.from(text, "base64"));
 const Optimised = z.union([z.string(), z.object({ binary: Bytes, companions: z.record(z.string(), Bytes) })]);
 
 /** The C at the translation's own level of optimisation, or why it does not build. */
-async function optimised({ grader, program, programHash, settings }: Scoring, c: OriginalC) {
+async function buildOptimised({ grader, program, programHash, settings }: Scoring, c: OriginalC) {
   const { caps } = settings;
   const content = await grader.cached("optimised", [programHash, caps], async () => {
     try {

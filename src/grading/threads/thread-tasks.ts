@@ -1,8 +1,8 @@
+import { compilerErrors, findingsOf } from "../build/diagnostics.ts";
 import { whyForbidden } from "../build/forbidden.ts";
-import { compilerErrors } from "../build/rustc.ts";
-import { findingsOf, withoutSilencers } from "../metrics/clippy.ts";
+import { withoutSilencers } from "../metrics/silencers.ts";
 import { fits, patternProblem } from "../regex/pattern.ts";
-import { onlyReportEntry } from "../vectors/cando-protocols.ts";
+import { onlyReportEntry } from "../vectors/cando-report.ts";
 import { compareReportedState, compareStream, repeatsState } from "../vectors/comparisons.ts";
 
 /** What a thread can be asked to run, each under its function's own name. */

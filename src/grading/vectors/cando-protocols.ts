@@ -1,9 +1,8 @@
 /** How each generation of cando2 is asked to run one vector, and how it answers. */
-import { z } from "zod";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Command, JobResult } from "../../sandbox/sandbox.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
-import { textOf } from "../tool.ts";
+import { onlyReportEntry } from "./cando-report.ts";
 
 export const VECTOR_FILE = "vector.json";
 
@@ -43,14 +42,6 @@ export const OLDER: Protocol = {
   },
 };
 
-const Report = z.record(
-  z.string(),
-  z.object({
-    result: z.string(),
-    output: z.object({ stdout: z.string(), stderr: z.string() }).optional(),
-    wait_status: z.number().optional(),
-  }),
-);
 const reportPath = (root: string) => `${root}/runner/report.json`;
 const SIGNAL_OF_RESULT: Record<string, number> = { Panic: 6, SegmentationFault: 11 };
 
@@ -82,13 +73,3 @@ export const NEWER: Protocol = {
     return { ...streams, code: status >> 8, signal: status & 0x7f || null, abnormalEnd: `ended in ${entry.result}` };
   },
 };
-
-/** Nothing unless the report has exactly one entry. The library can have written anything there. */
-export function onlyReportEntry(content: Uint8Array): z.infer<typeof Report>[string] | undefined {
-  try {
-    const entries = Object.values(Report.parse(JSON.parse(textOf(content))));
-    return entries.length === 1 ? entries[0] : undefined;
-  } catch {
-    return undefined;
-  }
-}

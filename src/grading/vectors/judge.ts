@@ -4,34 +4,65 @@ import type { Rules } from "../../domain/program.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Mismatch, Vector, VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import { TASK_KINDS } from "../task-kinds/index.ts";
 import { inThread, inThreadIfLarge } from "../threads/threads.ts";
-import { scrub } from "../tool.ts";
+import { type Exhausted, exhaustedBy, scrub } from "../tool.ts";
 import { compareReportedState, compareStream, repeatsState } from "./comparisons.ts";
 import { compareFiles } from "./file-changes.ts";
-import { type Observation, observe, type Harness, type BinaryUnderTest } from "./observe.ts";
+import type { BinaryUnderTest, Harness, Observation } from "./harness.ts";
+import { observe } from "./observe.ts";
 import type { StateComparison } from "./state.ts";
 
 /** Enough jobs in the pipe to keep the agent busy, and few enough that a flood of output cannot fill our memory. */
 const SENT_AHEAD = 32;
 
-export function judgeAll(
+export interface Judgement {
+  verdict: VectorVerdict;
+  /** Present if it failed for want of time or memory. It is not stored. */
+  exhausted?: Exhausted;
+}
+
+export async function judgeAll(
   box: Box,
   harness: Harness,
   underTest: BinaryUnderTest,
   vectors: Vector[],
 ): Promise<VectorVerdict[]> {
-  return pLimit(SENT_AHEAD).map(vectors, async (vector) => {
-    const mismatches = await judge(box, harness, underTest, vector);
-    return mismatches.length === 0
-      ? { vector: vector.name, outcome: "passed" }
-      : { vector: vector.name, outcome: "failed", mismatches: mismatches.slice(0, 12) };
+  const judgements = await judgeWithCauses(box, harness, underTest, vectors);
+  return judgements.map(({ verdict }) => verdict);
+}
+
+export function judgeWithCauses(
+  box: Box,
+  harness: Harness,
+  underTest: BinaryUnderTest,
+  vectors: Vector[],
+): Promise<Judgement[]> {
+  return pLimit(SENT_AHEAD).map(vectors, async (vector): Promise<Judgement> => {
+    const seen = await observe(box, harness, underTest, vector);
+    harness.stopwatch?.note(vector.name, seen.cpuMicros);
+    const mismatches = await findMismatches(box, harness, underTest, vector, seen);
+    if (mismatches.length === 0) return { verdict: { vector: vector.name, outcome: "passed" } };
+    return {
+      verdict: { vector: vector.name, outcome: "failed", mismatches: mismatches.slice(0, 12) },
+      exhausted: seen.setupFailed || diedAsTold(harness, vector, seen) ? undefined : exhaustedBy(seen),
+    };
   });
 }
 
-async function judge(box: Box, harness: Harness, underTest: BinaryUnderTest, vector: Vector): Promise<Mismatch[]> {
-  const { rules } = harness.program;
-  const seen = await observe(box, harness, underTest, vector);
-  harness.stopwatch?.note(vector.name, seen.cpuMicros);
+function diedAsTold({ program }: Harness, vector: Vector, seen: Observation): boolean {
+  return !seen.stopped && seen.signal === TASK_KINDS[program.type].expectedEnd(vector, program.rules).signal;
+}
+
+async function findMismatches(
+  box: Box,
+  harness: Harness,
+  underTest: BinaryUnderTest,
+  vector: Vector,
+  seen: Observation,
+): Promise<Mismatch[]> {
+  const { type, rules } = harness.program;
+  const kind = TASK_KINDS[type];
   const complaint = () => scrub(seen.stderr.subarray(0, 4096).toString(), box.paths);
   if (seen.setupFailed) {
     const cause = `the vector's setup script failed: ${excerpt(complaint(), 400)}`;
@@ -40,16 +71,14 @@ async function judge(box: Box, harness: Harness, underTest: BinaryUnderTest, vec
     return [runMismatch(cause)];
   }
 
-  // The older rules take a negative `rc` to be the signal that the program must die of.
-  const diedAsTold =
-    !harness.runner && rules !== "newer" && !seen.stopped && seen.signal === -vector.rc && vector.rc < 0;
-  if (seen.abnormalEnd && !diedAsTold) {
+  const isWantedDeath = diedAsTold(harness, vector, seen);
+  if (seen.abnormalEnd && !isWantedDeath) {
     const said = excerpt(complaint().trim(), 600);
     return [runMismatch(said ? `${seen.abnormalEnd}; standard error: ${said}` : seen.abnormalEnd)];
   }
 
-  const state = harness.runner ? await stateOf(box, vector, seen, rules) : { mismatches: [] };
-  const exitsAsTold = diedAsTold || seen.code === (harness.runner && rules === "newer" ? 0 : vector.rc);
+  const state = kind.hasState ? await compareStateAfter(box, vector, seen, rules) : { mismatches: [] };
+  const exitsAsTold = isWantedDeath || seen.code === kind.expectedEnd(vector, rules).code;
   const mismatches = [
     ...state.mismatches,
     ...(await streamMismatches(box, "stdout", vector, seen, rules)),
@@ -77,7 +106,7 @@ async function confirms(box: Box, fields: string, first: Observation, second: Ob
   return inThreadIfLarge(box, fields.length + before.length + after.length, repeatsState, fields, before, after);
 }
 
-async function stateOf(box: Box, vector: Vector, seen: Observation, rules: Rules): Promise<StateComparison> {
+async function compareStateAfter(box: Box, vector: Vector, seen: Observation, rules: Rules): Promise<StateComparison> {
   const tampered = { mismatches: [runMismatch("tampered with the runner's report")] };
   if (!seen.agreed) return tampered;
   const [expected, actual] = [vector.stateOut ?? "{}", seen.state ?? ""];

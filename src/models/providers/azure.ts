@@ -1,5 +1,6 @@
 import type { Model } from "../../domain/model.ts";
-import { OpenAIClient, openaiOptions, type OpenOpenAI } from "./openai.ts";
+import { openaiOptions, type OpenOpenAI } from "./openai-sdk.ts";
+import { OpenAIClient } from "./openai.ts";
 import type { Service } from "./service.ts";
 import { firstSet, variable } from "./variables.ts";
 

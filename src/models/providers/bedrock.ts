@@ -1,7 +1,8 @@
 import type { Model } from "../../domain/model.ts";
 import { AnthropicClient, anthropicOptions } from "./anthropic.ts";
 import { isClaude } from "./model-families.ts";
-import { OpenAIClient, openaiOptions } from "./openai.ts";
+import { openaiOptions } from "./openai-sdk.ts";
+import { OpenAIClient } from "./openai.ts";
 import { regionFrom, type Service } from "./service.ts";
 import { signInToAws } from "./sign-in.ts";
 import type { ClientOptions, Line } from "./streaming-client.ts";

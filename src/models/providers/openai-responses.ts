@@ -1,7 +1,7 @@
 import type { OpenAI } from "openai";
 import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
 import { Complaint } from "./complaint.ts";
-import type { OpenOpenAI } from "./openai.ts";
+import type { OpenOpenAI } from "./openai-sdk.ts";
 import type { Exchange } from "./streaming-client.ts";
 import { Count, counts } from "./tokens.ts";
 

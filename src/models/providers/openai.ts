@@ -1,13 +1,10 @@
-import type { OpenAI } from "openai";
 import type { LlmRequest } from "../../domain/llm.ts";
-import { withoutAmbientHeaders } from "./headers.ts";
 import { type ChatDialect, chatExchange } from "./openai-chat.ts";
 import { responsesExchange } from "./openai-responses.ts";
-import { type ClientOptions, type Exchange, type Line, StreamingClient } from "./streaming-client.ts";
+import { openaiOptions, type OpenOpenAI } from "./openai-sdk.ts";
+import { type ClientOptions, type Exchange, StreamingClient } from "./streaming-client.ts";
 
 export const OPENAI_URL = "https://api.openai.com/v1";
-
-export type OpenOpenAI = (line: Line) => Promise<OpenAI>;
 
 export interface OpenAIOptions extends ClientOptions {
   /** By default Responses at OpenAI, and elsewhere Chat Completions, which is all that most other servers speak. */
@@ -38,17 +35,4 @@ export class OpenAIClient extends StreamingClient {
       ? chatExchange(this.open, this.model, request, this.dialect)
       : responsesExchange(this.open, this.model, request);
   }
-}
-
-/** Nothing is left undefined, as the SDK would fill it from the environment. The key travels in `headers`. */
-export function openaiOptions({ transport, baseURL, headers }: Line, organization?: string, project?: string) {
-  return {
-    ...transport,
-    baseURL,
-    apiKey: "unused",
-    adminAPIKey: null,
-    organization: organization ?? null,
-    project: project ?? null,
-    defaultHeaders: { ...withoutAmbientHeaders("OPENAI_CUSTOM_HEADERS"), ...headers },
-  };
 }

@@ -1,7 +1,14 @@
 /** The Markdown report's section on what passing the vectors does not show. */
 import type { TranslationReport } from "../../domain/report.ts";
 import { isJudged, programKey } from "../../domain/result.ts";
-import { type Average, gapsOf, RUNG_AVERAGES, SAFETY_AVERAGES, suspicionsOf } from "../words/measures.ts";
+import {
+  type Average,
+  gapsOf,
+  metricAverages,
+  RUNG_AVERAGES,
+  SAFETY_AVERAGES,
+  suspicionsOf,
+} from "../words/measures.ts";
 import { labelOf } from "../words/wording.ts";
 import { table } from "./table.ts";
 
@@ -15,9 +22,11 @@ export function beyondTheVectors({ leaderboard, results }: TranslationReport): s
     suspicionsOf(result).map((what) => [result.model, programKey(result), what]),
   );
   const gaps = gapsOf(results.filter(isJudged)).map(({ what, trials, why }) => [what, trials, why]);
+  const metrics = metricAverages(leaderboard);
   return [
     byModel(RUNG_AVERAGES),
     ...(leaderboard.some(({ safe_rate }) => safe_rate !== null) ? [byModel(SAFETY_AVERAGES)] : []),
+    ...(metrics.length > 0 ? [byModel(metrics)] : []),
     ...(suspects.length > 0 ? [table(["Model", "Program", "Passes its vectors, but"], suspects)] : []),
     ...(gaps.length > 0 ? [table(["Not measured", "Trials", "Why"], gaps)] : []),
   ];

@@ -2,6 +2,8 @@ import { stringify } from "csv-stringify/sync";
 import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/printable.ts";
+import { metricNames } from "../stats/metric-names.ts";
+import { reasonsUnmeasured } from "../words/measures.ts";
 
 /** llm_translation's columns first, in its order. */
 const COLUMNS: Record<string, (result: TranslationResult) => string | number | null | undefined> = {
@@ -26,7 +28,7 @@ const COLUMNS: Record<string, (result: TranslationResult) => string | number | n
   idiomatic: (r) => r.ladder?.idiomatic,
   fast: (r) => r.ladder?.fast,
   not_measured: (r) =>
-    Object.entries(r.not_measured ?? {})
+    reasonsUnmeasured(r)
       .map(([what, why]) => `${what}: ${why}`)
       .join("; "),
   holdout_passed: (r) => r.holdout?.passed,
@@ -56,6 +58,7 @@ const MODEL_COLUMNS: Record<string, (row: LeaderboardRow) => number | null | und
 
 export function csvOf({ results, leaderboard }: TranslationReport): string {
   const byModel = new Map(leaderboard.map((row) => [row.model, row]));
+  const metrics = metricNames(results);
   const rows = results.map((result) => {
     const row = byModel.get(result.model);
     return [
@@ -63,11 +66,12 @@ export function csvOf({ results, leaderboard }: TranslationReport): string {
       row?.provenance.skip_tests ? "build only" : "",
       result.trivial?.toString(),
       ...Object.values(MODEL_COLUMNS).map((valueOf) => row && valueOf(row)),
+      ...metrics.map((name) => result.metrics?.[name]?.value),
     ];
   });
   return stringify(rows, {
     header: true,
-    columns: [...Object.keys(COLUMNS), "note", "trivial", ...Object.keys(MODEL_COLUMNS)],
+    columns: [...Object.keys(COLUMNS), "note", "trivial", ...Object.keys(MODEL_COLUMNS), ...metrics],
     escape_formulas: true,
     cast: { string: printable },
   });

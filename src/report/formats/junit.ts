@@ -5,6 +5,7 @@ import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/printable.ts";
 import { countsOf } from "../stats/figures.ts";
+import { metricAverages, metricFacts } from "../words/measures.ts";
 import { bounds, labelOf, percent, rung, rungOf } from "../words/wording.ts";
 
 /** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
@@ -48,7 +49,11 @@ function testCase(result: TranslationResult, sampled: boolean): string {
     error: `<error${attributes({ type: "error", message: result.error ?? "" })}/>`,
     pending: `<error${attributes({ type: "pending", message: "The trial has not finished." })}/>`,
   }[result.status];
-  const own = properties({ ...rungs((name) => rungOf(result, name)), ...(result.trivial && { trivial: "true" }) });
+  const own = properties({
+    ...rungs((name) => rungOf(result, name)),
+    ...(result.trivial && { trivial: "true" }),
+    ...Object.fromEntries(metricFacts(result.metrics)),
+  });
   return `    <testcase${head}>${own}${body}</testcase>`;
 }
 
@@ -63,6 +68,7 @@ function headline(row: LeaderboardRow): Properties {
       trivial_count: row.trivial_count,
       nontrivial_pass_rate: percent(row.nontrivial_pass_rate),
     }),
+    ...Object.fromEntries(metricAverages([row]).map(({ title, text }) => [title, text(row)])),
   };
 }
 

@@ -3,16 +3,17 @@ import { createTwoFilesPatch } from "diff";
 import { RUNGS } from "../../domain/measures/ladder.ts";
 import type { Attempt } from "../../domain/records.ts";
 import type { TranslationResult } from "../../domain/result.ts";
+import { lastSubmission, type Submission, type SubmittedAttempt } from "../../domain/submission.ts";
 import { fenced } from "../../domain/text/markdown.ts";
 import { printable } from "../../domain/text/printable.ts";
 import type { Mismatch, VectorVerdict } from "../../domain/vector.ts";
-import { safetyFacts, speedText } from "../words/measures.ts";
+import { metricFacts, safetyFacts, speedText } from "../words/measures.ts";
 import { dollars, rungOf, verdict } from "../words/wording.ts";
 import { plain, table } from "./table.ts";
 
 const block = (text: string, language = "text") => fenced(printable(text.replaceAll("\r\n", "\n")), language);
 
-export function storyOf(result: TranslationResult, attempts: Attempt[]): string {
+export function storyOf(result: TranslationResult, attempts: SubmittedAttempt[]): string {
   const { model, collection, program, sample, skip_reason, error } = result;
   const parts = [
     `# ${plain(`${model} on ${collection}/${program}, sample ${sample}: ${verdict(result)}`)}`,
@@ -28,10 +29,11 @@ export function storyOf(result: TranslationResult, attempts: Attempt[]): string 
   return `${parts.filter(Boolean).join("\n\n")}\n`;
 }
 
-function attemptStory({ round, attempt, reply, build, test, score }: Attempt, earlier: Attempt[]): string[] {
-  const { response, code } = reply;
+function attemptStory(told: SubmittedAttempt, earlier: SubmittedAttempt[]): string[] {
+  const { round, attempt, reply, submission, build, test, score } = told;
+  const { response } = reply;
   const usage = `${response.inputTokens ?? 0} tokens in, ${response.outputTokens ?? 0} out, ${reply.secs} s, cost ${dollars(reply.costUsd)}`;
-  const before = earlier.findLast((each) => each.reply.code !== undefined)?.reply.code;
+  const before = lastSubmission(earlier);
   const parts = [
     `## Attempt ${attempt}${round > 1 ? ` of round ${round}` : ""}`,
     ...promptStory(reply, earlier[0]?.reply),
@@ -39,20 +41,20 @@ function attemptStory({ round, attempt, reply, build, test, score }: Attempt, ea
   if (reply.timedOut) return [...parts, `### No reply: the command ran out of time after ${reply.secs} s`];
   if (response.reasoning) parts.push("### Reasoning", block(response.reasoning));
   parts.push(`### Reply (${response.finish ?? "complete"}; ${usage})`, block(response.content));
-  if (code === undefined) return [...parts, "No code was found in it."];
+  if (!submission) return [...parts, "No code was found in it."];
 
-  if (before !== undefined) {
-    const patch = createTwoFilesPatch("before", "after", before, code, undefined, undefined, { maxEditLength: 5000 });
-    parts.push(
-      "### Change from the last code",
-      before === code ? "None." : patch ? block(patch.replace(/^=+\n/, ""), "diff") : "Rewritten.",
-    );
-  }
+  if (before) parts.push("### Change from the last code", changeStory(before, submission));
   if (build) parts.push(`### Build: ${build.outcome}`, build.outcome === "built" ? "" : block(build.errors));
   if (test) parts.push(...testStory("Vectors", test.verdicts));
   if (test?.heldOut) parts.push(...testStory("Held-out vectors", test.heldOut));
   if (score) parts.push(...scoreStory(score), ...measuresStory(score));
   return parts;
+}
+
+function changeStory({ text: before }: Submission, { text: after }: Submission): string {
+  if (before === after) return "None.";
+  const patch = createTwoFilesPatch("before", "after", before, after, undefined, undefined, { maxEditLength: 5000 });
+  return patch ? block(patch.replace(/^=+\n/, ""), "diff") : "Rewritten.";
 }
 
 /** A retry repeats the first prompt, so only what it adds is shown. */
@@ -89,7 +91,7 @@ function scoreStory({ idiomaticity: idiom, unscored, findings }: NonNullable<Att
   ];
 }
 
-function measuresStory({ safety, differential, speed, notMeasured }: NonNullable<Attempt["score"]>): string[] {
+function measuresStory({ safety, differential, speed, metrics, notMeasured }: NonNullable<Attempt["score"]>): string[] {
   const parts: string[] = [];
   if (safety) parts.push("### Safety", table(["Measure", "Value"], safetyFacts(safety)));
   if (notMeasured?.safety) parts.push("### Safety: not measured", plain(notMeasured.safety));
@@ -105,6 +107,7 @@ function measuresStory({ safety, differential, speed, notMeasured }: NonNullable
       block(smallest.mismatches.map(difference).join("\n")),
     );
   if (speed) parts.push("### Speed", speedText(speed));
+  if (metrics) parts.push("### Metrics", table(["Metric", "Value"], metricFacts(metrics)));
   return parts;
 }
 

@@ -2,9 +2,10 @@
 import { groupBy } from "../../domain/grouping.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";
 import { resultOf } from "../../domain/outcome.ts";
-import type { Attempt } from "../../domain/records.ts";
+import type { SubmittedAttempt } from "../../domain/submission.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
+import { readAttempts } from "../../store/results.ts";
 import type { RowTrial } from "../stats/rows.ts";
 import type { SourceFile, Story, StoryPlace, ToldAttempt, ToldVectors } from "./contents.ts";
 import { packed } from "./pack.ts";
@@ -63,17 +64,18 @@ async function sourceOf(entry: RowTrial): Promise<SourceFile[]> {
 }
 
 async function storyOf(entry: RowTrial): Promise<Story> {
-  return (await entry.run.records.attempts(entry.key)).map((attempt) => told(attempt, entry));
+  const attempts = await readAttempts(entry.run.records, entry.run.manifest, entry.key);
+  return attempts.map((attempt) => told(attempt, entry));
 }
 
-function told(attempt: Attempt, { run, key }: RowTrial): ToldAttempt {
-  const { reply, build, test, score } = attempt;
+function told(attempt: SubmittedAttempt, { run, key }: RowTrial): ToldAttempt {
+  const { reply, submission, build, test, score } = attempt;
   const alone = resultOf(run.manifest, key, { round: attempt.round, attempts: [attempt], progress: "ended" });
   return {
     // An error here means only that a step is still to come.
     verdict: { status: alone.status === "error" ? "pending" : alone.status, failure_kind: alone.failure_kind },
-    code: reply.code && excerpt(reply.code.replaceAll("\r\n", "\n"), LIMITS.code),
-    reply: reply.code === undefined ? excerpt(reply.response.content, LIMITS.message) : undefined,
+    code: submission && excerpt(submission.text.replaceAll("\r\n", "\n"), LIMITS.code),
+    reply: submission ? undefined : excerpt(reply.response.content, LIMITS.message),
     buildErrors: build && build.outcome !== "built" ? excerpt(build.errors, LIMITS.message) : undefined,
     vectors: test && toldVectors(test.verdicts),
     heldOut: test?.heldOut && toldVectors(test.heldOut),

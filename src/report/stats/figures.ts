@@ -5,6 +5,7 @@ import { roundUsd } from "../../domain/outcome.ts";
 import type { Counts, Figures } from "../../domain/report.ts";
 import { isJudged, isSuccess, programKey, type ProgramStatus, type TranslationResult } from "../../domain/result.ts";
 import { passRateInterval } from "./interval.ts";
+import { metricNames } from "./metric-names.ts";
 import { type Measure, ProgramWeights } from "./program-weights.ts";
 import { passAtK, type Tally } from "./statistics.ts";
 
@@ -48,6 +49,7 @@ export function figuresOf(results: TranslationResult[], maxAttempts: number): Fi
     ...passRates(judged, weights, maxAttempts),
     ...trivialPrograms(results),
     ...measures(judged, weights),
+    ...metricMeans(judged, weights),
     ...spending(results),
     failure_kinds: frequencies(judged.flatMap(({ failure_kind }) => failure_kind ?? [])),
     error_codes: frequencies(results.flatMap(({ error_codes }) => error_codes)),
@@ -100,6 +102,15 @@ function measures(judged: TranslationResult[], weights: ProgramWeights) {
     compared_count: covered(QUALITIES.no_divergence_rate),
     timed_count: judged.filter(({ speed }) => speed).length,
   };
+}
+
+function metricMeans(judged: TranslationResult[], weights: ProgramWeights): Pick<Figures, "metrics"> {
+  const means = metricNames(judged).map((name) => {
+    const measure: Measure = ({ metrics }) => metrics?.[name]?.value;
+    const count = judged.filter((trial) => typeof measure(trial) === "number").length;
+    return [name, { mean: weights.mean(measure), count }] as const;
+  });
+  return means.length > 0 ? { metrics: Object.fromEntries(means) } : {};
 }
 
 function spending(results: TranslationResult[]) {

@@ -1,10 +1,12 @@
 /** The words for what passing the vectors does not show. The page's browser code uses them too. */
 import { groupBy } from "../../domain/grouping.ts";
+import type { Metrics } from "../../domain/measures/metrics.ts";
 import type { Safety } from "../../domain/measures/safety.ts";
 import type { Speed } from "../../domain/measures/speed.ts";
 import type { BothPassed, Comparison, Figures } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
+import { metricNames } from "../stats/metric-names.ts";
 import { covering, NOTHING, percent, rung, times } from "./wording.ts";
 
 /** A figure for each model. */
@@ -54,6 +56,19 @@ export const SAFETY_AVERAGES = [
   average("Naming warnings", ({ safety }) => safety.naming_warnings, tenths),
   average("Formatted", ({ safety }) => safety.rustfmt_clean, percent),
 ];
+
+const rounded: Format = (value) => (value === null ? NOTHING : String(Number(value.toFixed(2))));
+
+export function metricAverages(rows: Figures[]): Average[] {
+  return metricNames(rows).map((name) => {
+    const mean = (row: Figures) => row.metrics?.[name]?.mean ?? null;
+    return average(name, mean, rounded, (row) => row.metrics?.[name]?.count ?? 0);
+  });
+}
+
+export function metricFacts(metrics: Metrics = {}): [name: string, value: string | number][] {
+  return Object.entries(metrics).map(([name, { value, not_measured: why }]) => [name, value ?? `not measured: ${why}`]);
+}
 
 const SIDE_BY_SIDE: [title: string, quality: Exclude<keyof BothPassed, "programs">, format: Format][] = [
   ["Idiomatic", "idiomaticity", rung],
@@ -123,9 +138,15 @@ export interface Gap {
   why: string;
 }
 
+export function reasonsUnmeasured({ not_measured = {}, metrics = {} }: TranslationResult): [string, string][] {
+  const reasons = Object.entries(not_measured);
+  for (const [name, { not_measured: why }] of Object.entries(metrics)) if (why) reasons.push([name, why]);
+  return reasons;
+}
+
 /** Each reason for which something was not measured, the commonest first. */
 export function gapsOf(results: TranslationResult[]): Gap[] {
-  const reasons = results.flatMap(({ not_measured = {} }) => Object.entries(not_measured));
+  const reasons = results.flatMap(reasonsUnmeasured);
   return [...groupBy(reasons, String).values()]
     .map((all) => ({ what: all[0]?.[0] ?? "", trials: all.length, why: excerpt(all[0]?.[1] ?? "", 200) }))
     .sort((a, b) => b.trials - a.trials);

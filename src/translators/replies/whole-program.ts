@@ -1,12 +1,17 @@
 /** Chooses among pieces of Rust by their code alone. Comments and strings play no part. */
-import type { ProgramType } from "../../domain/program.ts";
+import type { Program, ProgramType } from "../../domain/program.ts";
 import { blank } from "../../domain/text/rust-text.ts";
+import { TASK_KINDS } from "../task-kinds.ts";
 import { isBalanced } from "./rust-syntax.ts";
 
 export interface Wanted {
   type: ProgramType;
   /** What a library must export. */
   symbols: string[];
+}
+
+export function wantedOf({ type, runner }: Program): Wanted {
+  return { type, symbols: runner?.symbols ?? [] };
 }
 
 interface Piece {
@@ -38,7 +43,7 @@ export function closestToWhole<P extends Piece>(pieces: P[], wanted: Wanted): P 
 
 const isFinished = ({ code, closed }: Piece): boolean => closed || isBalanced(code);
 
-const entryPointsOf = ({ type, symbols }: Wanted): string[] => (type === "executable" ? ["main"] : symbols);
+const entryPointsOf = ({ type, symbols }: Wanted): string[] => TASK_KINDS[type].entryPoints(symbols);
 
 function countEntryPoints({ code }: Piece, wanted: Wanted): number {
   // A declaration in an `extern` block defines nothing.
@@ -52,10 +57,10 @@ function countEntryPoints({ code }: Piece, wanted: Wanted): number {
 
 /** Dots where a statement or an item belongs. Those of a variadic function follow a comma or a colon. */
 const DOTS = /(?:^|[{};])\s*(?:\.\.\.|…)/;
-const EMPTY_MAIN = /\bfn\s+main\s*\(\s*\)\s*\{\s*\}/;
 
 function hasPlaceholder({ code }: Piece, { type }: Wanted): boolean {
-  return DOTS.test(visible(code)) || (type === "executable" && EMPTY_MAIN.test(visible(code)));
+  const text = visible(code);
+  return DOTS.test(text) || TASK_KINDS[type].placeholder?.test(text) === true;
 }
 
 const TOP_LEVEL_DEFINITION = /^(?:pub )?(?:unsafe )?(?:fn|struct|enum|mod) (\w+)/gm;

@@ -4,7 +4,7 @@ import { UsageError } from "../../../domain/fault.ts";
 import { programKey } from "../../../domain/result.ts";
 import { storyOf } from "../../../report/formats/story.ts";
 import { findRun } from "../../../runs/run.ts";
-import { readTrials } from "../../../store/results.ts";
+import { readAttempts, readTrials } from "../../../store/results.ts";
 import type { Action } from "../action.ts";
 
 export const action: Action = async ([given = "", typed = ""], { model, sample, ...flags }) => {
@@ -31,7 +31,7 @@ export const action: Action = async ([given = "", typed = ""], { model, sample, 
     );
   }
   const stories = await records.throttled.map(trials, async ({ key, result }) =>
-    storyOf(result, await records.attempts(key)),
+    storyOf(result, await readAttempts(records, manifest, key)),
   );
   process.stdout.write(stories.join("\n"));
   return 0;

@@ -1,7 +1,8 @@
 /** Derives new inputs from a program's vectors. The same program and vectors always give the same sequence. */
-import type { Program } from "../../../domain/program.ts";
+import { type Program, runnerOf } from "../../../domain/program.ts";
 import { Random } from "../../../domain/random.ts";
 import type { Vector } from "../../../domain/vector.ts";
+import { TASK_KINDS } from "../../task-kinds/index.ts";
 import { dictionaryOf } from "./dictionary.ts";
 import { reshape } from "./lists.ts";
 import type { Supply } from "./numbers.ts";
@@ -51,17 +52,18 @@ function handiest(vectors: Vector[]): Vector[] {
 }
 
 /** Only what some vector uses is changed. */
-function mutationsOf({ runner }: Program, parents: Vector[], supply: Supply): Mutation[] {
+function mutationsOf(program: Program, parents: Vector[], supply: Supply): Mutation[] {
+  const { takesArguments, hasState } = TASK_KINDS[program.type];
   const mutations: Mutation[] = [];
   const words = parents.flatMap(({ argv }) => argv);
-  if (!runner && words.length > 0) {
+  if (takesArguments && words.length > 0) {
     mutations.push((vector) => ({ ...vector, argv: mutateArguments(vector.argv, words, supply).map(withoutNul) }));
   }
   const texts = parents.map(({ stdin }) => stdin).filter(Boolean);
   if (texts.length > 0) mutations.push((vector) => ({ ...vector, stdin: mutateText(vector.stdin, texts, supply) }));
   const states = parents.flatMap(({ stateIn = "{}" }) => (stateIn === "{}" ? [] : stateIn));
-  if (runner && states.length > 0) {
-    const mutator = new StateMutator(states, runner.files, supply);
+  if (hasState && states.length > 0) {
+    const mutator = new StateMutator(states, runnerOf(program).files, supply);
     mutations.push((vector) => ({ ...vector, stateIn: mutator.mutate(vector.stateIn ?? "{}") }));
   }
   return mutations;

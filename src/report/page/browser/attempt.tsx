@@ -3,7 +3,7 @@ import { useState } from "preact/hooks";
 import { counted } from "../../../domain/text/plural.ts";
 import type { SourceFile, ToldAttempt, ToldVectors } from "../contents.ts";
 import { Difference, Listing, Mismatches } from "./listing.tsx";
-import { NewInputs, Safety, Speed } from "./measures.tsx";
+import { Metrics, NewInputs, Safety, Speed } from "./measures.tsx";
 import { Table } from "./table.tsx";
 
 interface Props {
@@ -20,6 +20,7 @@ export const ATTEMPT_SECTIONS: ComponentType<Props>[] = [
   NewInputs,
   Speed,
   Safety,
+  Metrics,
   Clippy,
   Code,
 ];

@@ -1,7 +1,7 @@
 import { type ComponentType, render } from "preact";
 import { counted } from "../../../domain/text/plural.ts";
 import { AttemptChart } from "./attempt-chart.tsx";
-import { Gaps, RungAverages, SafetyAverages, Suspects } from "./beyond-vectors.tsx";
+import { Gaps, MetricAverages, RungAverages, SafetyAverages, Suspects } from "./beyond-vectors.tsx";
 import { BothPassed, Changes, Comparisons } from "./comparisons.tsx";
 import { CostChart } from "./cost-chart.tsx";
 import { Failures } from "./failures.tsx";
@@ -30,7 +30,7 @@ const SECTIONS: Section[] = [
     id: "beyond",
     title: "Beyond the vectors",
     link: "Beyond",
-    parts: [Suspects, SafetyAverages, BothPassed, Gaps],
+    parts: [Suspects, SafetyAverages, MetricAverages, BothPassed, Gaps],
     absent: report.success_count + report.failed_count === 0,
   },
   {

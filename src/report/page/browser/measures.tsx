@@ -1,6 +1,6 @@
 /** What passing the vectors does not show, for one trial. */
 import { counted } from "../../../domain/text/plural.ts";
-import { safetyFacts, speedText } from "../../words/measures.ts";
+import { metricFacts, safetyFacts, speedText } from "../../words/measures.ts";
 import type { ToldAttempt, TrialLine } from "../contents.ts";
 import { Facts } from "./facts.tsx";
 import { Mismatches } from "./listing.tsx";
@@ -67,6 +67,16 @@ export function Safety({ attempt: { score } }: { attempt: ToldAttempt }) {
     <section>
       <h3>Safety</h3>
       <Facts of={safetyFacts(score.safety)} />
+    </section>
+  );
+}
+
+export function Metrics({ attempt: { score } }: { attempt: ToldAttempt }) {
+  if (!score?.metrics) return null;
+  return (
+    <section>
+      <h3>Metrics</h3>
+      <Facts of={metricFacts(score.metrics)} />
     </section>
   );
 }

@@ -1,11 +1,21 @@
 import type { Manifest } from "../domain/manifest.ts";
 import { counted } from "../domain/text/plural.ts";
 import type { RunRecords } from "../store/run-records.ts";
+import type { OpenRun } from "./open-runs.ts";
+import type { WorkerContext } from "./worker-context.ts";
 
 const MOST_NAMED = 5;
 
+export async function announceTrivial(workerContext: WorkerContext, run: OpenRun): Promise<{ announced: boolean }> {
+  const message = await trivialNotice(run.records, run.manifest);
+  // Events reach another terminal late, or not at all if the run is short. A record is sure to.
+  await run.records.putAnnouncement({ message }).catch(() => undefined);
+  if (message) workerContext.emit({ type: "notice", message }, run);
+  return { announced: message !== undefined };
+}
+
 /** What to tell the user of the programs that doing nothing would pass, if there are any. */
-export async function trivialNotice(records: RunRecords, { programs, settings }: Manifest) {
+async function trivialNotice(records: RunRecords, { programs, settings }: Manifest) {
   if (settings.skipTests) return undefined;
   const checks = await records.throttled.map(programs, ({ hash }) => records.check(hash).catch(() => undefined));
   const names = programs.filter((info, index) => !info.skipReason && checks[index]?.trivial).map(({ name }) => name);

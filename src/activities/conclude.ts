@@ -1,0 +1,49 @@
+import type { Manifest } from "../domain/manifest.ts";
+import { passedVisible, resultOf } from "../domain/outcome.ts";
+import type { Attempt } from "../domain/records.ts";
+import type { Interruption, TrialRef, TrialSummary } from "../domain/refs.ts";
+import { attemptLimit, canRetry } from "../domain/rounds.ts";
+import { nothingMeasured } from "../grading/metrics/score.ts";
+import { evidenceOf } from "../store/results.ts";
+import type { OpenRun } from "./open-runs.ts";
+import type { WorkerContext } from "./worker-context.ts";
+
+export type Ended = TrialRef & { interruption?: Interruption; secs?: number };
+
+/** Writes the result of a round of attempts, or opens the next round if the trial is owed one. */
+export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: Ended): Promise<TrialSummary> {
+  const { records, manifest } = run;
+  const { round } = ref;
+  const goOn: TrialSummary = {
+    status: "pending",
+    nextRound: { round: round + 1, maxAttempts: attemptLimit(manifest, round + 1) },
+  };
+  // An earlier try of this activity has opened the next round, which may be under way by now.
+  if (round < manifest.rounds && ((await records.result(ref))?.round ?? round) > round) return goOn;
+
+  const evidence = await evidenceOf(records, manifest, ref);
+  let { interruption } = ref;
+  const last = evidence.attempts.at(-1);
+  if (interruption && last && leavesOnlyScoring(manifest, last)) {
+    const score = nothingMeasured(manifest.settings, interruption.message);
+    last.score ??= await records.putStep({ ...ref, ...last }, "score", score);
+    interruption = undefined;
+  }
+
+  const result = resultOf(manifest, ref, { ...evidence, round, progress: interruption ?? "ended" });
+  // The trial was unfinished when the run's later rounds were opened, and gets them as the others did.
+  const isOwedRound = round < manifest.rounds && canRetry(manifest, ref, result);
+  const reopened = () => resultOf(manifest, ref, { ...evidence, round: round + 1, progress: "unfinished" });
+  await records.putResult(ref, isOwedRound ? reopened() : result);
+  const built = evidence.attempts.filter(({ build }) => build?.outcome === "built");
+  await Promise.allSettled(built.map((attempt) => records.removeArtifact({ ...ref, ...attempt })));
+  if (isOwedRound) return goOn;
+
+  workerContext.emit({ type: "trial_ended", result, secs: ref.secs }, run);
+  return { status: result.status, interruption, replies: result.attempts };
+}
+
+/** The verdict is then in the records, and no failure to measure the code may take it away. */
+function leavesOnlyScoring({ settings }: Manifest, { build, test }: Attempt): boolean {
+  return build?.outcome === "built" && (settings.skipTests || (test !== undefined && passedVisible(test)));
+}

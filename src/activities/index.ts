@@ -1,0 +1,54 @@
+/** Every activity, by the task queue that serves it. Recorded histories hold these names. */
+import type { ReplyRecord } from "../domain/records.ts";
+import type { AttemptRef, TrialRef } from "../domain/refs.ts";
+import type { Grader } from "../grading/grader.ts";
+import { Meter } from "../models/meter.ts";
+import { machineCache } from "../store/machine-cache.ts";
+import type { ClientFor } from "../translators/clients.ts";
+import { activity, step } from "./activity.ts";
+import { announceTrivial } from "./announce-trivial.ts";
+import { AttemptToGrade } from "./attempt-to-grade.ts";
+import { build } from "./build.ts";
+import { check } from "./check.ts";
+import { conclude, type Ended } from "./conclude.ts";
+import { allowOneMoreTry } from "./crashes.ts";
+import { planChecks } from "./plan-checks.ts";
+import { plan } from "./plan.ts";
+import { score } from "./score.ts";
+import { test } from "./test.ts";
+import { translate } from "./translate.ts";
+import type { WorkerContext } from "./worker-context.ts";
+
+/** These only read and write records. Every worker takes them. */
+export function bookkeepingActivities(workerContext: WorkerContext) {
+  return {
+    planChecks: activity(workerContext, planChecks),
+    announceTrivial: activity(workerContext, (run) => announceTrivial(workerContext, run)),
+    plan: activity(workerContext, plan),
+    conclude: activity(workerContext, (run, ref: Ended) => conclude(workerContext, run, ref)),
+    endLaunch: activity(workerContext, (run) => allowOneMoreTry(run.records)),
+  };
+}
+export type BookkeepingActivities = ReturnType<typeof bookkeepingActivities>;
+
+/** This needs the models' keys. */
+export function translatingActivities(workerContext: WorkerContext, clientFor: ClientFor) {
+  const caller = { workerContext, clientFor, meter: new Meter<ReplyRecord>(machineCache(), workerContext.stopping) };
+  return {
+    translate: step(workerContext, "translate", (run, at: AttemptRef, signal) => translate(caller, run, at, signal)),
+  };
+}
+export type TranslatingActivities = ReturnType<typeof translatingActivities>;
+
+/** These need a sandbox. */
+export function gradingActivities(workerContext: WorkerContext, grader: Grader) {
+  const onAttempt = (name: "build" | "test" | "score", work: (attempt: AttemptToGrade) => Promise<{ ok: boolean }>) =>
+    step(workerContext, name, (run, at: AttemptRef, signal) => work(new AttemptToGrade(grader, run, at, signal)));
+  return {
+    check: step(workerContext, "check", (run, ref: TrialRef) => check(grader, run, ref)),
+    build: onAttempt("build", build),
+    test: onAttempt("test", test),
+    score: onAttempt("score", (attempt) => score(workerContext, attempt)),
+  };
+}
+export type GradingActivities = ReturnType<typeof gradingActivities>;

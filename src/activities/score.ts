@@ -1,0 +1,43 @@
+import { passedHeldOut } from "../domain/outcome.ts";
+import type { ScoreRecord } from "../domain/records.ts";
+import type { Linted } from "../grading/metrics/clippy.ts";
+import type { Scoring } from "../grading/metrics/measure.ts";
+import { measurePass } from "../grading/metrics/score.ts";
+import { wouldGiveUp } from "./activity.ts";
+import type { AttemptToGrade } from "./attempt-to-grade.ts";
+import type { WorkerContext } from "./worker-context.ts";
+
+export async function score(workerContext: WorkerContext, attempt: AttemptToGrade): Promise<{ ok: boolean }> {
+  await attempt.once("score", () => measure(workerContext, attempt));
+  return { ok: true };
+}
+
+async function measure(workerContext: WorkerContext, attempt: AttemptToGrade): Promise<ScoreRecord> {
+  const { grader, run, at, programHash, boxRequest } = attempt;
+  const test = await run.records.step(at, "test");
+  if (test && !passedHeldOut(test)) return { unscored: "It failed a held-out vector.", findings: [] };
+  let linting: Promise<Linted> | undefined;
+  const scoring: Scoring = {
+    grader,
+    records: run.records,
+    settings: run.manifest.settings,
+    program: await attempt.program(),
+    programHash,
+    boxRequest,
+    submission: await attempt.submission(),
+    builder: () => attempt.builder(),
+    lint: () => (linting ??= lint(attempt)),
+    tested: test && { test, check: await attempt.check(), binary: () => attempt.loadOrCompileBinary() },
+  };
+  return measurePass(scoring, (error) => wouldGiveUp(workerContext, error));
+}
+
+/** The box is kept for the safety measures, which follow. */
+async function lint(attempt: AttemptToGrade): Promise<Linted> {
+  const builder = await attempt.builder();
+  return attempt.grader.pool.withBox(
+    attempt.boxRequest,
+    (box) => builder.lint(box),
+    ({ lints }) => lints !== undefined,
+  );
+}

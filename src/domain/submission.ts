@@ -1,0 +1,55 @@
+/** What an attempt hands in. It is derived from the stored reply here, and nowhere else. */
+import { rootFileOf } from "./crate.ts";
+import type { File } from "./files.ts";
+import type { Model } from "./model.ts";
+import type { Program, ProgramType } from "./program.ts";
+import type { Attempt, ReplyRecord } from "./records.ts";
+import { type SubmissionKind, translatorOf } from "./translator.ts";
+
+export interface Submission {
+  /** Decides what builds it. */
+  kind: SubmissionKind;
+  /** Relative to the crate's folder. */
+  files: File[];
+  /** All its Rust as one text: what is shown and compared, and what the score's patterns count. */
+  text: string;
+}
+
+/** `submission` is absent when the reply holds no code. */
+export type SubmittedAttempt = Attempt & { submission?: Submission };
+
+type Task = Pick<Program, "type" | "mechanical">;
+
+export function oneFile(type: ProgramType, code: string): Submission {
+  return { kind: "file", files: [{ path: rootFileOf(type), content: code }], text: code };
+}
+
+interface Derivation {
+  /** Whether it takes files from the program, and so needs more than the program's line in the manifest. */
+  needsProgram: boolean;
+  from(code: string, task: Task): Submission;
+}
+
+const DERIVATIONS: Record<SubmissionKind, Derivation> = {
+  file: { needsProgram: false, from: (code, { type }) => oneFile(type, code) },
+  mechanical: {
+    needsProgram: true,
+    from: (code, { mechanical = [] }) => ({ kind: "mechanical", files: mechanical, text: code }),
+  },
+};
+
+export const needsProgram = (model: Model): boolean => DERIVATIONS[translatorOf(model).submits].needsProgram;
+
+export const hasSubmission = (reply: ReplyRecord): boolean => reply.code !== undefined;
+
+export function submissionOf({ code }: ReplyRecord, model: Model, task: Task): Submission | undefined {
+  return code === undefined ? undefined : DERIVATIONS[translatorOf(model).submits].from(code, task);
+}
+
+export function withSubmissions(attempts: Attempt[], model: Model, task: Task): SubmittedAttempt[] {
+  return attempts.map((attempt) => ({ ...attempt, submission: submissionOf(attempt.reply, model, task) }));
+}
+
+export function lastSubmission(attempts: SubmittedAttempt[]): Submission | undefined {
+  return attempts.findLast(({ submission }) => submission)?.submission;
+}

@@ -1,0 +1,62 @@
+/** A shared library, which the corpus's runner loads and calls. */
+import { PACKAGE } from "../../domain/crate.ts";
+import { runnerOf } from "../../domain/program.ts";
+import { STATE_FILE } from "../build/probe.ts";
+import { buildRunner, programFolder } from "../build/runner.ts";
+import { describeAbnormalEnd } from "../tool.ts";
+import { NEWER, OLDER, VECTOR_FILE } from "../vectors/cando-protocols.ts";
+import { unstarted, vectorJob } from "../vectors/vector-job.ts";
+import type { TaskKind } from "./task-kind.ts";
+
+const LARGEST_STATE = 64 << 20;
+
+export const library: TaskKind = {
+  // Not the library's own name: a lint would charge the model for one like `Sieve`.
+  rust: { crateName: PACKAGE.name, crateType: "cdylib", env: {} },
+
+  c: {
+    flags: ["-shared", "-fPIC"],
+    mayBeBinary: (fileName) => fileName.endsWith(".so"),
+    idle: (program) =>
+      runnerOf(program).symbols.map(
+        (symbol, index) => `zero f${index}(void) __asm__("${symbol}"); zero f${index}(void) { return (zero){0, 0}; }`,
+      ),
+  },
+
+  defaultTimeoutSecs: 120,
+  buildRunner: (grader, program, caps) => buildRunner(grader, program, runnerOf(program), caps),
+
+  async observe(box, harness, underTest, vector, ask) {
+    const { program, runner, timeoutSecs } = harness;
+    if (!runner) throw new Error(`The runner of ${program.name} has not been built.`);
+    const root = programFolder(box.paths, program);
+    const runnerPath = `${root}/runner/${runnerOf(program).binary}`;
+    const statePath = `${root}/runner/${STATE_FILE}`;
+    // The runner looks for the library in this folder.
+    const job = vectorJob(box.paths, `${root}/translated_rust/target/release`, harness, underTest, vector);
+    const protocol = program.rules === "newer" ? NEWER : OLDER;
+    const { command, stdin, vectorJson, collect } = protocol.prepare(runnerPath, root, vector, ask);
+    const files = [
+      ...job.files,
+      { path: runnerPath, content: runner, executable: true },
+      { path: `${root}/test_vectors/${VECTOR_FILE}`, content: vectorJson },
+    ];
+    const result = await box.run({ ...job, files, command, stdin, collect: [statePath, ...collect] });
+    if (result.startError) return unstarted(result);
+
+    const written = result.collected.get(statePath);
+    const state = written?.length && written.length <= LARGEST_STATE ? written.toString() : undefined;
+    const reading = await protocol.read(result, root, box);
+    const seen = { ...result, ...reading };
+    const called = written !== undefined;
+    const early = called
+      ? `exited with status ${seen.code} before the function returned`
+      : "could not be loaded and called";
+    const abnormalEnd = describeAbnormalEnd(seen, timeoutSecs) ?? (state === undefined ? early : reading.abnormalEnd);
+    return { ...seen, abnormalEnd, called, state };
+  },
+
+  takesArguments: false,
+  hasState: true,
+  expectedEnd: ({ rc }, rules) => ({ code: rules === "newer" ? 0 : rc }),
+};

@@ -1,0 +1,101 @@
+/** The one place where money is spent. Each call is paced, budgeted, priced and stored, and is bought only once. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { BudgetSpent } from "../domain/fault.ts";
+import type { Model } from "../domain/model.ts";
+import type { Reply } from "../domain/records.ts";
+import { SingleFlight } from "../host/single-flight.ts";
+import type { Ledger } from "../store/ledger.ts";
+import type { Store } from "../store/store.ts";
+import { Pacer } from "./pacing.ts";
+import { budgetedCost, costOf } from "./price.ts";
+import { UnsavedReplies } from "./unsaved-replies.ts";
+
+/** Storing a paid reply is not left to Temporal alone, whose database may be on the disk that has just filled up. */
+const STORE_TRIES = 20;
+
+/** A reply before it is timed and priced. */
+export type Answer = Pick<Reply, "prompt" | "response" | "timedOut">;
+
+/** Whom calls are charged to: one model of one run. */
+export interface Account {
+  model: Model;
+  /** Its place in the run's list of models. */
+  modelIndex: number;
+  /** The run's, through which workers share the pace. */
+  store: Store;
+  ledger: Ledger;
+  maxCost?: number;
+}
+
+/** The meter knows nothing of attempts: one that makes many calls gives each its own id and record. */
+export interface Call<Stored> {
+  /** The same on every try, and no other call's in any run. */
+  id: string;
+  /** Its record, if it has been bought before. */
+  find(): Promise<Stored | undefined>;
+  /** Does all that can fail for free, and returns what sends the request. Called only if it must be bought. */
+  prepare(): Promise<(signal: AbortSignal) => Promise<Answer>>;
+  onPaid(reply: Reply): void;
+  /** Returns the record that stands. */
+  save(reply: Reply): Promise<Stored>;
+}
+
+export class Meter<Stored> {
+  private readonly pacer = new Pacer();
+  private readonly unsaved: UnsavedReplies;
+  /** Temporal may give a call up for dead and send it again. On the same worker the second then joins the first. */
+  private readonly inFlight = new SingleFlight<Stored>();
+
+  /** `disk` is the worker's own, for replies that a run's store will not take. */
+  constructor(
+    disk: Store,
+    private readonly stopping: AbortSignal,
+  ) {
+    this.unsaved = new UnsavedReplies(disk);
+  }
+
+  /** `cancelled` keeps a call from starting. Once started it is paid for, so only the worker's end cuts it short. */
+  call(account: Account, call: Call<Stored>, cancelled: AbortSignal): Promise<Stored> {
+    return this.inFlight.share(call.id, async () => {
+      const stored = await call.find();
+      if (stored) return stored;
+      const waiting = await this.unsaved.find(call.id);
+      const reply = waiting ?? (await this.buy(account, call, cancelled));
+      return this.save(call, reply, waiting !== undefined);
+    });
+  }
+
+  private async buy(account: Account, call: Call<Stored>, cancelled: AbortSignal): Promise<Reply> {
+    const { model, modelIndex, store, ledger, maxCost } = account;
+    const send = await call.prepare();
+    if (model.requestsPerMinute) await this.pacer.waitForTurn(store, modelIndex, model.requestsPerMinute, cancelled);
+    if (maxCost !== undefined && (await ledger.total()) >= maxCost) {
+      throw new BudgetSpent(`--max-cost ${maxCost} is reached`);
+    }
+    cancelled.throwIfAborted();
+
+    const began = performance.now();
+    const answer = await send(this.stopping);
+    const secs = Math.round(performance.now() - began) / 1000;
+    const cost = await costOf(model, answer.response).catch(() => ({ costUsd: null }));
+    const reply = { ...answer, secs, ...cost };
+    call.onPaid(reply);
+    // The worker's own total is kept in memory too, so a failed write is made good by the next.
+    if (maxCost !== undefined) await ledger.add(await budgetedCost(model, reply)).catch(() => undefined);
+    return reply;
+  }
+
+  private async save(call: Call<Stored>, reply: Reply, wasWaiting: boolean): Promise<Stored> {
+    for (let tries = 1; ; tries++) {
+      try {
+        const stored = await call.save(reply);
+        if (wasWaiting || tries > 1) await this.unsaved.forget(call.id);
+        return stored;
+      } catch (error) {
+        if (tries === 1) await this.unsaved.keep(call.id, reply);
+        if (tries === STORE_TRIES) throw error;
+        await sleep(500, undefined, { signal: this.stopping });
+      }
+    }
+  }
+}

@@ -1,0 +1,26 @@
+import { z } from "zod";
+import { ProviderError } from "../domain/fault.ts";
+import { type LlmClient, LlmResponse } from "../domain/llm.ts";
+import type { Model } from "../domain/model.ts";
+import type { Prompt } from "../domain/records.ts";
+import type { Answer } from "../models/meter.ts";
+import { CommandTimedOut } from "./command-client.ts";
+
+/** One request to a translator. Make it through the `Meter`. */
+export async function ask(model: Model, client: LlmClient, prompt: Prompt, signal: AbortSignal): Promise<Answer> {
+  const { temperature, maxTokens, reasoningEffort } = model;
+  const request = { systemPrompt: prompt.system, userPrompt: prompt.user, temperature, maxTokens, reasoningEffort };
+  try {
+    return { prompt, response: responseOf(model, await client.complete({ ...request, signal })) };
+  } catch (error) {
+    if (error instanceof CommandTimedOut) return { prompt, response: { content: "" }, timedOut: true };
+    throw error;
+  }
+}
+
+/** A client may be the user's own, and what it returns is stored for ever. */
+function responseOf({ name }: Model, returned: unknown): LlmResponse {
+  const parsed = LlmResponse.safeParse(returned);
+  if (parsed.success) return parsed.data;
+  throw new ProviderError("rejected", `${name} returned no LlmResponse: ${z.prettifyError(parsed.error)}`);
+}

@@ -1,0 +1,44 @@
+/** What is asked for, and looked for in a reply, for each kind of task. */
+import { type Program, type ProgramType, type Runner, runnerOf } from "../domain/program.ts";
+import { fenced } from "../domain/text/markdown.ts";
+import { blank } from "../domain/text/rust-text.ts";
+import { FEEDBACK_WORDING, WORDING } from "./wording.ts";
+
+interface TaskKind {
+  /** Every phrase that its prompts and feedback can hold. It is hashed apart from other kinds' wording. */
+  wording: Record<string, string>[];
+  /** Tells the model how its translation is built and tested. */
+  contract(program: Program): string;
+  /** What a whole translation defines. `symbols` are those that a runner looks up. */
+  entryPoints(symbols: string[]): string[];
+  /** An entry point that only holds the place of the real one. */
+  placeholder?: RegExp;
+}
+
+/** Executables and libraries share most of their words, and stored runs have one hash for both. */
+const ONE_FILE = [WORDING, FEEDBACK_WORDING];
+
+export const TASK_KINDS: Record<ProgramType, TaskKind> = {
+  executable: {
+    wording: ONE_FILE,
+    contract: () => WORDING.executable,
+    entryPoints: () => ["main"],
+    placeholder: /\bfn\s+main\s*\(\s*\)\s*\{\s*\}/,
+  },
+  library: {
+    wording: ONE_FILE,
+    contract: (program) => libraryContract(runnerOf(program)),
+    entryPoints: (symbols) => symbols,
+  },
+};
+
+function libraryContract({ symbols, files }: Runner): string {
+  const sources = files.filter(({ path }) => path.endsWith(".rs")).map(({ content }) => blank(content, "comment"));
+  const runner = sources
+    .join("\n")
+    .replace(/[ \t]+$/gm, "")
+    .replace(/\n{3,}/g, "\n\n")
+    .trim();
+  const names = symbols.map((symbol) => `\`${symbol}\``).join(", ");
+  return [WORDING.library.replace("{symbols}", () => names), WORDING.runner, fenced(runner, "rust")].join("\n\n");
+}

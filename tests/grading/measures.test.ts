@@ -1,0 +1,41 @@
+import { expect, test } from "vitest";
+import { Caps, type Settings } from "../../src/domain/settings.ts";
+import { metric, type Scoring } from "../../src/grading/metrics/measure.ts";
+import { measurePass, nothingMeasured } from "../../src/grading/metrics/score.ts";
+
+const settings: Settings = {
+  maxAttempts: 1,
+  maxLines: 9,
+  skipTests: false,
+  samples: 1,
+  holdout: 0,
+  differential: 0,
+  caps: Caps.parse({}),
+};
+const scoring = { settings } as Scoring;
+const MEASURES = [
+  metric("before", () => 1),
+  metric("broken", () => Promise.reject(new Error("no luck"))),
+  metric("undefined", () => 0 / 0),
+  metric("after", () => 2),
+];
+
+test("a measure that fails for good is noted, and costs no other", async () => {
+  expect((await measurePass(scoring, () => true, MEASURES)).metrics).toEqual({
+    before: { value: 1 },
+    broken: { value: null, not_measured: "measuring failed: no luck" },
+    undefined: { value: null, not_measured: "measuring failed: undefined came out as NaN" },
+    after: { value: 2 },
+  });
+});
+
+test("a failure that may pass is thrown, so that the step is tried again", async () => {
+  await expect(measurePass(scoring, () => false, MEASURES)).rejects.toThrow("no luck");
+});
+
+test("a score that was given up names only the measures that the run asked for", () => {
+  const why = "measuring failed: died";
+  expect(nothingMeasured(settings, "died")).toMatchObject({ unscored: why, findings: [] });
+  expect(nothingMeasured(settings, "died").notMeasured).toEqual({ fast: why, safety: why });
+  expect(nothingMeasured({ ...settings, differential: 5 }, "died").notMeasured?.differential).toBe(why);
+});

@@ -1,0 +1,57 @@
+import { expect, test } from "vitest";
+import { BudgetSpent } from "../../src/domain/fault.ts";
+import type { Reply } from "../../src/domain/records.ts";
+import { type Account, type Call, Meter } from "../../src/models/meter.ts";
+import { FolderStore } from "../../src/store/folder-store.ts";
+import { Ledger } from "../../src/store/ledger.ts";
+import { scratch } from "../support/folders.ts";
+
+const NEVER = new AbortController().signal;
+/** A scripted reply that costs one dollar. */
+const RESPONSE = { content: "words", inputTokens: 1e6, outputTokens: 0 };
+
+function setUp(maxCost?: number) {
+  const store = new FolderStore(scratch());
+  const model = { name: "m", provider: "openai", id: "m", price: { input: 1, output: 1 } };
+  const account: Account = { model, modelIndex: 0, store, ledger: new Ledger(store, "launch"), maxCost };
+  const records = new Map<string, Reply>();
+  const sent: string[] = [];
+  const callOf = (id: string): Call<Reply> => ({
+    id,
+    find: async () => records.get(id),
+    prepare: async () => async () => {
+      sent.push(id);
+      return { response: RESPONSE };
+    },
+    onPaid: () => undefined,
+    async save(reply) {
+      records.set(id, reply);
+      return reply;
+    },
+  });
+  return { account, callOf, sent, disk: new FolderStore(scratch()) };
+}
+
+test("each of many calls is bought once, and the budget stops only those not yet bought", async () => {
+  const { account, callOf, sent, disk } = setUp(2);
+  const meter = new Meter<Reply>(disk, NEVER);
+  const call = (id: string) => meter.call(account, callOf(id), NEVER);
+  await Promise.all([call("1"), call("1")]);
+  await call("2");
+  await expect(call("3")).rejects.toThrow(BudgetSpent);
+  expect(await call("1")).toMatchObject({ costUsd: 1 });
+  expect(sent).toEqual(["1", "2"]);
+});
+
+test("a reply that the store would not take is saved by the next worker, and not bought again", async () => {
+  const { account, callOf, sent, disk } = setUp();
+  const stop = new AbortController();
+  const save = () => {
+    stop.abort();
+    return Promise.reject(new Error("The disk is full."));
+  };
+  await expect(new Meter<Reply>(disk, stop.signal).call(account, { ...callOf("1"), save }, NEVER)).rejects.toThrow();
+  expect(await new Meter<Reply>(disk, NEVER).call(account, callOf("1"), NEVER)).toMatchObject({ response: RESPONSE });
+  expect(sent).toEqual(["1"]);
+  expect(await disk.list("unsaved-replies")).toEqual([]);
+});

@@ -1,0 +1,41 @@
+import { parse as parseCsv } from "csv-parse/sync";
+import { expect, test } from "vitest";
+import type { Metrics } from "../../src/domain/measures/metrics.ts";
+import { oneFile } from "../../src/domain/submission.ts";
+import { FORMATS } from "../../src/report/formats/index.ts";
+import { storyOf } from "../../src/report/formats/story.ts";
+import { buildReport } from "../../src/report/report.ts";
+import { reportOf, runOf, withResults } from "../support/lettered-runs.ts";
+
+const METRICS: Record<string, Metrics> = {
+  p0: { depth: { value: 10 } },
+  p1: { depth: { value: 15 } },
+  p2: { depth: { value: null, not_measured: "no luck" } },
+};
+const run = withResults(runOf("r", { a: "111t" }), ({ program }) => ({ metrics: METRICS[program] }));
+
+test("a metric is averaged over the passes that have it", () => {
+  expect(reportOf(run).leaderboard[0].metrics).toEqual({ depth: { mean: 12.5, count: 2 } });
+  expect(reportOf(runOf("r", { a: "111t" })).leaderboard[0]).not.toHaveProperty("metrics");
+});
+
+test("a metric reaches the text forms of the report, with the reason where it is missing", () => {
+  const fullReport = buildReport([run]);
+  expect(FORMATS.markdown(fullReport)).toMatch(/\| depth +\|[^]*12\.5 \(n=2\)[^]*\| depth +\| 1 +\| no luck/);
+  expect(FORMATS.junit(fullReport)).toMatch(/"depth" value="12.5 \(n=2\)"[^]*"depth" value="not measured: no luck"/);
+  expect(parseCsv(FORMATS.csv(fullReport), { columns: true })).toMatchObject([
+    { depth: "10" },
+    { depth: "15" },
+    { depth: "", not_measured: expect.stringContaining("depth: no luck") },
+    { depth: "" },
+  ]);
+  const reply = { response: { content: "" }, secs: 0, costUsd: 0 };
+  const attempt = {
+    round: 1,
+    attempt: 1,
+    reply,
+    submission: oneFile("library", ""),
+    score: { findings: [], metrics: METRICS.p0 },
+  };
+  expect(storyOf(run.trials[0].result, [attempt])).toMatch(/\| depth +\| 10 +\|/);
+});
