@@ -16,9 +16,8 @@ import { hostToolchain } from "../../sandbox/host/toolchain.ts";
 import { checkShared } from "../../store/check-shared.ts";
 import { openStore } from "../../store/open-store.ts";
 import { clientsFor } from "../../translators/clients.ts";
-import { clusterIsNamed, namedCluster } from "../../worker/cluster.ts";
 import { findTemporal } from "../../worker/temporal-binary.ts";
-import { Temporal } from "../temporal/temporal.ts";
+import { connectToNamedCluster } from "../temporal/find-server.ts";
 
 export type CheckupOptions = Places & ModelOptions & SandboxOptions;
 
@@ -42,8 +41,8 @@ const CHECKS: Record<string, Check> = {
   },
 
   async Temporal() {
-    if (clusterIsNamed()) {
-      const temporal = await Temporal.connect(await namedCluster());
+    const temporal = await connectToNamedCluster();
+    if (temporal) {
       const workers = (await temporal.listeners().finally(() => temporal.close())).length;
       const found = `${temporal.cluster.connection.address} answers; workers listening: ${workers}`;
       return workers > 0 ? found : { note: `${found}. Start one with \`bench worker\`.` };

@@ -8,9 +8,10 @@ import { unlessAborted } from "../../host/unless-aborted.ts";
 import { withLimits } from "../../runs/limits.ts";
 import { hasSharedStore, type Run } from "../../runs/run.ts";
 import { modelsWithWorkLeft } from "../../runs/work-left.ts";
-import { clusterIsNamed, namedCluster } from "../../worker/cluster.ts";
+import { clusterIsNamed } from "../../worker/cluster.ts";
 import { freePort } from "../../worker/embedded-server.ts";
 import { ensureTemporal } from "../../worker/temporal-binary.ts";
+import { connectToNamedCluster } from "../temporal/find-server.ts";
 import type { Ending, Temporal } from "../temporal/temporal.ts";
 import { checkModelsToCall, type PlannedCalls } from "./check-models.ts";
 import { followRun } from "./follow.ts";
@@ -31,18 +32,12 @@ export async function withLauncher<T>(
   if (options.detach && !clusterIsNamed()) {
     throw new UsageError("--detach needs a cluster to hand the run to. Set TEMPORAL_ADDRESS, and run `bench worker`.");
   }
-  const launcher = new Launcher(options, observer, clusterIsNamed() ? await connectToCluster() : undefined);
+  const launcher = new Launcher(options, observer, await connectToNamedCluster());
   try {
     return await work(launcher);
   } finally {
     await launcher.close();
   }
-}
-
-/** The SDK is slow to load. A run with no cluster loads it later, while its own server starts. */
-async function connectToCluster(): Promise<Temporal> {
-  const { Temporal } = await import("../temporal/temporal.ts");
-  return Temporal.connect(await namedCluster());
 }
 
 type Workers = { cluster: Temporal } | { local: LocalResources };

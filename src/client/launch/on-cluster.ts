@@ -4,7 +4,7 @@ import type { Notify } from "../../domain/events.ts";
 import { SHARED_QUEUE } from "../../domain/refs.ts";
 import type { Run } from "../../runs/run.ts";
 import type { Trial } from "../../store/results.ts";
-import { ROLES } from "../temporal/listeners.ts";
+import { ROLES } from "../temporal/roles.ts";
 import type { Ending, Temporal } from "../temporal/temporal.ts";
 import { followRun } from "./follow.ts";
 import { notifierOf, type Observer } from "./observer.ts";

@@ -1,12 +1,11 @@
 /** Which workers would take a step now. */
 import { type Connection, isGrpcServiceError } from "@temporalio/client";
 import { queuesOf } from "../../domain/refs.ts";
-
-export const ROLES = ["models", "sandbox"] as const;
+import { type Role, ROLES } from "./roles.ts";
 
 export interface Listener {
   identity: string;
-  roles: (typeof ROLES)[number][];
+  roles: Role[];
 }
 
 type Service = Connection["workflowService"];

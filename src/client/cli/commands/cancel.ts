@@ -14,13 +14,15 @@ export const action: Action = async ([given = ""], flags) => {
   const askOwner = () => cancel(run).catch(() => false);
   let cancelled = (await liveOwner(run.folder)) ? await askOwner() : await cancel(run);
   // A process that owns the run may not have launched its workflow yet, and takes a moment to let go.
-  for (const deadline = Date.now() + 30_000; ; await sleep(200)) {
+  const deadline = Date.now() + 30_000;
+  for (;;) {
     const owner = await liveOwner(run.folder);
     if (!owner) break;
     if (Date.now() > deadline) {
       throw new UsageError(`Process ${owner.process.pid} on ${owner.process.machine} has the run. Stop it there.`);
     }
     cancelled ||= await askOwner();
+    await sleep(200);
   }
   const hint = clusterIsNamed() ? "" : " If it runs on a cluster, set TEMPORAL_ADDRESS.";
   say(cancelled ? `Cancelled. To continue: bench resume ${given}` : `${run.manifest.name} is not running.${hint}`);

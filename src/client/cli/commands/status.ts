@@ -2,9 +2,7 @@ import type { Flags } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { asJson } from "../../../report/formats/index.ts";
 import { findRun, listRuns, type Places } from "../../../runs/run.ts";
-import { clusterIsNamed, namedCluster } from "../../../worker/cluster.ts";
-import { connectToRunServer } from "../../temporal/find-server.ts";
-import { Temporal } from "../../temporal/temporal.ts";
+import { connectToNamedCluster, connectToRunServer } from "../../temporal/find-server.ts";
 import type { Action } from "../action.ts";
 import { progressOf, runListMarkdown, statusMarkdown, statusOf } from "../status.ts";
 
@@ -24,7 +22,7 @@ async function oneRun(given: string, options: StatusOptions): Promise<string> {
 }
 
 async function allRuns(options: StatusOptions): Promise<string> {
-  const temporal = clusterIsNamed() ? await Temporal.connect(await namedCluster()) : undefined;
+  const temporal = await connectToNamedCluster();
   try {
     const runs = await Promise.all((await listRuns(options)).map((run) => progressOf(run, temporal)));
     const workers = await temporal?.listeners();

@@ -1,4 +1,3 @@
-import { createLogUpdate } from "log-update";
 import type { RunEvent } from "../../../domain/events.ts";
 import { dollars, duration, NOTHING, verdict } from "../../../report/words/wording.ts";
 import type { Observer } from "../../launch/observer.ts";
@@ -9,6 +8,9 @@ import { keepBelow, say } from "./say.ts";
 export interface Progress extends Omit<Observer, "signal"> {
   close(): void;
 }
+
+/** Only a terminal needs it, and it is slow to load. */
+const logUpdate = isLive() ? await import("log-update") : undefined;
 
 const REDRAW_MS = 250;
 const BAR = 12;
@@ -43,7 +45,7 @@ const COLUMNS: Column<Standing>[] = [
 /** On a terminal, a table that redraws itself below any messages. Elsewhere, a line for each trial that ends. */
 export function terminalProgress(): Progress {
   let board: Board | undefined;
-  const live = isLive() ? liveTable(() => board?.standings(Date.now())) : undefined;
+  const live = logUpdate && liveTable(logUpdate, () => board?.standings(Date.now()));
   const saidLately = new Map<string, number>();
 
   const onEvent = (event: RunEvent) => {
@@ -65,7 +67,7 @@ export function terminalProgress(): Progress {
   return { onEvent, onBegin: (results) => (board = new Board(results, Date.now())), close: () => live?.close() };
 }
 
-function liveTable(standings: () => Standing[] | undefined) {
+function liveTable({ createLogUpdate }: typeof import("log-update"), standings: () => Standing[] | undefined) {
   // Hiding the cursor would need signal handlers of its own, to bring it back.
   const update = createLogUpdate(process.stderr, { showCursor: true });
   const draw = () => {
