@@ -23,7 +23,7 @@ function layout(models: string[], programs: string[], samples = 1) {
   };
 }
 
-function modelFolders(models: string[], samples = 1): string[] {
+function foldersOfModels(models: string[], samples = 1): string[] {
   const folderOf = modelFolders(layout(models, [], samples));
   return models.map((_, model) => folderOf({ model, program: 0, sample: 1 }));
 }
