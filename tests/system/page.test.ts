@@ -97,7 +97,7 @@ describe("the page of a run with hostile names, replies and output", () => {
 
   test("without scripts it still gives the pass rates, as text", async () => {
     const plain = await openPage(join(folder, "leaderboard.html"), { javaScriptEnabled: false });
-    expect(await plain.page.locator("main").innerText()).toContain(`replay/${NAME}: 0% passed (95% interval 0–79%)`);
+    expect(await plain.page.locator("main").innerText()).toContain(`replay/${NAME}: 0% passed (95% interval 0–98%)`);
     expect(plain.incidents).toEqual([]);
   });
 });

@@ -1,5 +1,5 @@
 /** A released format must open whole and resume for ever. Never edit or regenerate its fixture: add a migration. */
-import { cpSync } from "node:fs";
+import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { bench, benchJson, read, ROOT } from "../support/bench.ts";
@@ -100,6 +100,8 @@ test("a released run's figures are unchanged, but for those that were wrong", as
 test("it keeps its verdicts, goes on under today's rules and says so, and a regrade makes it uniform", async () => {
   const run = join(scratch(), "run");
   cpSync(join(RELEASED, "records"), join(run, "records"), { recursive: true });
+  // As if it had been interrupted before it read the reply of this trial.
+  rmSync(join(run, "records/attempts/m1-p1-s3"), { recursive: true });
   // That release trimmed the invalid first line of this reply, which has no fence.
   const verdicts = ({ results }) =>
     results.filter((r) => r.model === "replay/poor" && r.program === "silent").map((r) => r.failure_kind ?? r.status);
