@@ -1,5 +1,5 @@
 /** A finished run of any size, written straight into a store with nothing built or called. */
-import { PROMPTS_HASH } from "../../src/activities/translate/prompt.ts";
+import { PROMPTS_HASH } from "../../src/translators/prompt.ts";
 import { Manifest, trialsOf } from "../../src/domain/manifest.ts";
 import { resultOf } from "../../src/domain/outcome.ts";
 import type { Program } from "../../src/domain/program.ts";
