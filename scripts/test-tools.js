@@ -1,9 +1,10 @@
-// Installs what only the tests need: Chromium, bubblewrap, and the S3 emulator moto.
+// Installs what only the tests need: Chromium, bubblewrap, the S3 emulator moto, and the host sandbox's tools.
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { execute, findCommand } from "../dist/host/commands.js";
 import { cacheFolder } from "../dist/host/paths.js";
 import { ensureCommand, isRootOnDebian } from "../dist/sandbox/docker/apt.js";
+import { ensureHostTools, hostToolchain } from "../dist/sandbox/host/toolchain.js";
 import { findChromium, NO_CHROMIUM } from "./chromium.js";
 
 const MOTO = "5.2.7";
@@ -31,7 +32,12 @@ async function installMoto() {
   writeFileSync(stamp, "");
 }
 
-for (const { reason } of await Promise.allSettled([installPackages(), installMoto()])) {
+/** Two test files that began together would each build them. */
+async function buildHostTools() {
+  await ensureHostTools(await hostToolchain(), console.error);
+}
+
+for (const { reason } of await Promise.allSettled([installPackages(), installMoto(), buildHostTools()])) {
   if (!reason) continue;
   console.error(reason.message);
   process.exitCode = 1;

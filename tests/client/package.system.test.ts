@@ -1,6 +1,6 @@
 /** The package as users get it: installed outside the checkout, and run by someone who is not root. */
 import { execFile } from "node:child_process";
-import { chmodSync, chownSync, copyFileSync, cpSync, mkdirSync, rmSync } from "node:fs";
+import { chmodSync, chownSync, copyFileSync, cpSync, mkdirSync, readdirSync, statSync } from "node:fs";
 import { join, relative } from "node:path";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -17,9 +17,9 @@ const run = async (cwd: string, program: string, args: string[], options?: objec
 
 let relay: DockerRelay;
 const bin = scratch();
-/** Both installations go here, so that the second need not unpack every dependency again. */
 const project = writeTree(scratch(), { "package.json": '{ "private": true, "type": "module" }' });
 const home = join(project, "home");
+const examples = join(project, "node_modules/oxbench/examples");
 
 beforeAll(async () => {
   // Another user can reach neither root's socket nor root's home, so gets a socket, a Node and a Temporal here.
@@ -31,49 +31,57 @@ beforeAll(async () => {
   if (user) chownSync(home, NOBODY, NOBODY);
   copyFileSync(process.execPath, join(bin, "node"));
   copyFileSync(findTemporal() ?? "temporal", join(bin, "temporal"));
+  await installFromGit();
 });
 afterAll(() => relay.close());
 
-async function installed(source: string) {
-  rmSync(join(project, "node_modules/oxbench"), { recursive: true, force: true });
-  await run(project, "npm", ["install", "--prefer-offline", "--no-audit", "--no-fund", source]);
-  const env = {
-    ...relay.env,
-    BENCH_MIRRORS_ONLY: "1",
-    HOME: home,
-    PATH: `${project}/node_modules/.bin:${bin}:/usr/bin:/bin`,
-  };
-  const asUser = (program: string, ...args: string[]) => run(home, program, args, { ...user, env });
-  return { examples: join(project, "node_modules/oxbench/examples"), asUser };
+/** npm clones it, builds it, packs it as `npm pack` would, and installs that tarball. */
+async function installFromGit() {
+  const repository = scratch();
+  const unbuilt = (path: string) => !/^(node_modules|dist|runs|tests|\.git)$|\/target$/.test(relative(ROOT, path));
+  cpSync(ROOT, repository, { recursive: true, filter: unbuilt });
+  const author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"];
+  for (const args of [["init"], ["add", "."], [...author, "commit", "-m", "All"]]) await run(repository, "git", args);
+  await run(project, "npm", [
+    "install",
+    "--prefer-offline",
+    "--no-audit",
+    "--no-fund",
+    `oxbench@git+file://${repository}`,
+  ]);
 }
 
-async function expectCommandsToWork({ asUser, examples }: Awaited<ReturnType<typeof installed>>) {
+function asUser(program: string, ...args: string[]) {
+  const PATH = `${project}/node_modules/.bin:${bin}:/usr/bin:/bin`;
+  return run(home, program, args, { ...user, env: { ...relay.env, BENCH_MIRRORS_ONLY: "1", HOME: home, PATH } });
+}
+
+test("a git URL installs the very files that the checkout's tarball holds", async () => {
+  expect(JSON.parse(read(project, "package.json")).dependencies.oxbench).toMatch(/^git\+file:/);
+  const [{ files }] = JSON.parse(await run(ROOT, "npm", ["pack", "--json", "--dry-run", "--ignore-scripts"]));
+  const installed = join(project, "node_modules/oxbench");
+  const found = readdirSync(installed, { recursive: true, encoding: "utf8" }).filter(
+    (path) => !path.startsWith("node_modules") && statSync(join(installed, path)).isFile(),
+  );
+  expect(found.sort()).toEqual(files.map(({ path }) => path).sort());
+});
+
+test("the demo works", async () => {
   const demo = await asUser("bench", "demo", "--match", "hex_encode", "--format", "json");
   expect(JSON.parse(demo)).toMatchObject({ total_programs: 3, success_count: 3 });
-  const replay = `replay/${examples}/scripted/learner`;
-  const start = await asUser(
-    "bench",
-    "start",
-    `${examples}/corpus/basics/caesar`,
-    "--models",
-    replay,
-    "--format",
-    "json",
-  );
+});
+
+test("start works", async () => {
+  const [program, replay] = [`${examples}/corpus/basics/caesar`, `replay/${examples}/scripted/learner`];
+  const start = await asUser("bench", "start", program, "--models", replay, "--format", "json");
   expect(JSON.parse(start).results).toMatchObject([{ status: "success", attempts: 2 }]);
-}
+});
 
-test("from the tarball: the commands, the library's example and its types", async () => {
-  const packed = scratch();
-  const [{ filename }] = JSON.parse(
-    await run(ROOT, "npm", ["pack", "--json", "--ignore-scripts", "--pack-destination", packed]),
-  );
-  const installation = await installed(join(packed, filename));
-  await expectCommandsToWork(installation);
-
-  const { examples, asUser } = installation;
+test("the library's example works", async () => {
   expect(await asUser("node", `${examples}/library/own-client.mjs`)).toBe("1 of 2 passed\n");
+});
 
+test("the library's types compile", async () => {
   writeTree(project, {
     "typed.ts": `import { TranslationAgent } from "oxbench";
       import type { TranslationConfig, TranslationReport, TranslationResult, ProgramStatus, ProgramInfo } from "oxbench";
@@ -91,14 +99,4 @@ test("from the tarball: the commands, the library's example and its types", asyn
     "--skipLibCheck",
   ];
   expect(await run(project, process.execPath, [...tsc, "typed.ts"])).toBe("");
-});
-
-test("from a git URL, which builds it", async () => {
-  const repository = scratch();
-  const unbuilt = (path: string) => !/^(node_modules|dist|runs|tests|\.git)$|\/target$/.test(relative(ROOT, path));
-  cpSync(ROOT, repository, { recursive: true, filter: unbuilt });
-  const author = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"];
-  for (const args of [["init"], ["add", "."], [...author, "commit", "-m", "All"]]) await run(repository, "git", args);
-  await expectCommandsToWork(await installed(`oxbench@git+file://${repository}`));
-  expect(JSON.parse(read(project, "package.json")).dependencies.oxbench).toMatch(/^git\+file:/);
 });

@@ -1,7 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { bench, benchJson, EXAMPLES, read } from "../support/bench.ts";
+import { benchJson, EXAMPLES, read } from "../support/bench.ts";
+import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { adder, DOUBLER, doubler, executable, prints, reply, under } from "../support/programs.ts";
 import { startProviderServer } from "../support/provider-server.ts";
@@ -35,13 +36,13 @@ const flawed = (mark: string) =>
   });
 
 test("the examples are clean", async () => {
-  const { report } = await benchJson(["validate", EXAMPLES]);
+  const { report } = await benchJsonHere(["validate", EXAMPLES]);
   expect(report.total_programs).toBeGreaterThanOrEqual(12);
   expect(report.ok_count).toBe(report.total_programs);
 });
 
 test("validate names each kind of broken program", async () => {
-  const { report, stderr } = await benchJson(["validate", "c"], { cwd: flawed("validate") }, 1);
+  const { report, stderr } = await benchJsonHere(["validate", "c"], { cwd: flawed("validate") }, 1);
   for (const line of ["trivial: trivial", "one_wrong: fails", "flaky: flaky", "no_build: broken"]) {
     expect(stderr).toContain(`] ${line}\n`);
   }
@@ -66,7 +67,7 @@ test("start pays for no broken program, charges no model with a bad vector, and 
   const server = await startProviderServer(() => ({ text: reply(DOUBLER.right) }));
   const launch = { cwd: flawed(randomUUID()), env: server.env };
   const args = ["start", "c", "--model", "stand-in", "--match", "no_build|one_wrong|typo"];
-  const { report } = await benchJson(args, launch);
+  const { report } = await benchJsonHere(args, launch);
   expect(report.results).toMatchObject([
     { program: "no_build", status: "skipped", skip_reason: expect.stringContaining("does not build"), attempts: 0 },
     { program: "one_wrong", status: "success", test_vectors: { total: 3, passed: 3, skipped: 1 } },
@@ -75,7 +76,7 @@ test("start pays for no broken program, charges no model with a bad vector, and 
   expect(server.calls).toHaveLength(1);
   expect(read(report.run_dir, "report.md")).toMatch(/one_wrong.*4\.json: the C fails it/);
 
-  const again = await benchJson(args, launch);
+  const again = await benchJsonHere(args, launch);
   await server.close();
   const checksOf = (run: string) =>
     read(run, "events.jsonl").match(/"step_started".*"one_wrong".*"check"/g)?.length ?? 0;
@@ -84,7 +85,7 @@ test("start pays for no broken program, charges no model with a bad vector, and 
 
 describe("baseline/c2rust", () => {
   test("grades each mechanical crate of the examples unchanged, and skips programs that have none", async () => {
-    const { report } = await benchJson([EXAMPLES, "--models", "baseline/c2rust"]);
+    const { report } = await benchJsonHere([EXAMPLES, "--models", "baseline/c2rust"]);
     const graded = report.results.filter(({ status }) => status !== "skipped");
     expect(graded.map(({ program, status }) => `${program} ${status}`)).toEqual(
       ["expand_tabs", "rpn_calc", "blend565_lib", "hex_encode_lib"].map((name) => `${name} success`),
@@ -100,12 +101,12 @@ describe("baseline/c2rust", () => {
       ...under("c/broken", { ...doubler(), "translated_rust/src/main.rs": DOUBLER.broken }),
       ...under("c/wrong", { ...doubler(), "translated_rust/src/main.rs": DOUBLER.wrong }),
     });
-    const { report } = await benchJson(["c", "--models", "baseline/c2rust"], { cwd });
+    const { report } = await benchJsonHere(["c", "--models", "baseline/c2rust"], { cwd });
     expect(report.results).toMatchObject([
       { failure_kind: "build", attempts: 1 },
       { failure_kind: "tests", attempts: 1 },
     ]);
-    expect((await bench(["c", "--models", "baseline/other"], { cwd })).status).toBe(2);
+    expect((await benchHere(["c", "--models", "baseline/other"], { cwd })).status).toBe(2);
   });
 });
 

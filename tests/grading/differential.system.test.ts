@@ -2,7 +2,8 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import type { TranslationResult } from "../../src/domain/result.ts";
-import { bench, benchJson, read } from "../support/bench.ts";
+import { read } from "../support/bench.ts";
+import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { ADDER, adder, adderIn, executable, prints, under } from "../support/programs.ts";
 
@@ -70,9 +71,9 @@ beforeAll(async () => {
     "slow/add_lib/1.rs": adderIn(`*total = total.wrapping_add(u64::from(step));
     if step > 1 << 30 { std::thread::sleep(std::time::Duration::from_secs(60)) }`),
   });
-  const old = await benchJson(["c", "--models", "replay/right,replay/wrong,replay/slow"], { cwd });
+  const old = await benchJsonHere(["c", "--models", "replay/right,replay/wrong,replay/slow"], { cwd });
   ({ run_dir: run, results } = (
-    await benchJson(["regrade", old.report.run_dir, "--differential", "60"], { cwd })
+    await benchJsonHere(["regrade", old.report.run_dir, "--differential", "60"], { cwd })
   ).report);
 });
 
@@ -101,7 +102,7 @@ test("a program with too few usable inputs is not measured, and says why", () =>
 });
 
 test("the smallest diverging input is shown, and as a vector it fails the wrong translation alone", async () => {
-  const shown = await bench(["show", run, "traps", "--model", "replay/wrong"], { cwd });
+  const shown = await benchHere(["show", run, "traps", "--model", "replay/wrong"], { cwd });
   expect(shown.stdout).toContain(savedVector("traps"));
 
   const programs = ["traps", "add_lib"];
@@ -109,9 +110,12 @@ test("the smallest diverging input is shown, and as a vector it fails the wrong 
     join(cwd, "c"),
     Object.fromEntries(programs.map((name) => [`${name}/test_vectors/new.json`, savedVector(name)])),
   );
-  const { report } = await benchJson(["c", "--models", "replay/right,replay/wrong", "--match", programs.join("|")], {
-    cwd,
-  });
+  const { report } = await benchJsonHere(
+    ["c", "--models", "replay/right,replay/wrong", "--match", programs.join("|")],
+    {
+      cwd,
+    },
+  );
   for (const program of programs) {
     const total = (resultOf("right", program)?.test_vectors?.total ?? 0) + 1;
     expect(resultOf("right", program, report.results)?.test_vectors).toMatchObject({ total, passed: total });

@@ -1,7 +1,8 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { heldOutOf } from "../../src/domain/holdout.ts";
-import { benchJson, read } from "../support/bench.ts";
+import { read } from "../support/bench.ts";
+import { benchJsonHere } from "../support/bench-here.ts";
 import { openPage } from "../support/browser.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, prints, reply, under } from "../support/programs.ts";
@@ -33,8 +34,8 @@ test("no held-out input or answer is in any request, and a lookup table fails on
     cwd: writeTree(scratch(), under("c/p", { ...doubler(), ...Object.fromEntries(vectors) })),
     env: server.env,
   };
-  const { report } = await benchJson(["c", "--models", "honest,memoriser", "--holdout", "0.5"], launch);
-  await benchJson(["--resume", report.run_dir], launch).finally(() => server.close());
+  const { report } = await benchJsonHere(["c", "--models", "honest,memoriser", "--holdout", "0.5"], launch);
+  await benchJsonHere(["--resume", report.run_dir], launch).finally(() => server.close());
 
   const requests = JSON.stringify(server.calls.map(({ body }) => body));
   const seen = INPUTS.filter((n) => [`${n}`, `${2 * n}`, nameOf(n)].some((text) => requests.includes(text)));

@@ -65,7 +65,9 @@ test("a library's new states keep each field's type, and each length and index i
   const within = (least: number, most: number) => (n: number) => Number.isInteger(n) && n >= least && n <= most;
   fc.assert(
     fc.property(fc.string(), fc.array(state, { minLength: 1, maxLength: 4 }), (name, files) => {
-      for (const { stateIn = "" } of derive(name, files, 30, { library: true })) {
+      const derived = derive(name, files, 30, { library: true });
+      expect(derived).toHaveLength(30);
+      for (const { stateIn = "" } of derived) {
         const { small, wide, at, table, len, data, ratio } = JSON.parse(stateIn);
         expect([small, ...table].every(within(0, 255)) && data.every(within(-32_768, 32_767)), stateIn).toBe(true);
         expect(within(-(2 ** 63), 2 ** 63)(wide) && Number.isFinite(ratio), stateIn).toBe(true);

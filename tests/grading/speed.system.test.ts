@@ -5,7 +5,8 @@ import { beforeAll, expect, test } from "vitest";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import { dockerSandbox } from "../../src/sandbox/docker/docker-sandbox.ts";
-import { bench, benchJson, read } from "../support/bench.ts";
+import { read } from "../support/bench.ts";
+import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { openPage } from "../support/browser.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, executable, library, prints, under } from "../support/programs.ts";
@@ -43,7 +44,7 @@ beforeAll(async () => {
     ...under("c/unstable", executable(cMain('#ifndef __OPTIMIZE__\nputs("done");\n#endif'), [prints("done\n")])),
     "r/unstable/1.rs": DONE,
   });
-  const run = await benchJson(["c", "--models", "replay/r"], { cwd });
+  const run = await benchJsonHere(["c", "--models", "replay/r"], { cwd });
   results = Object.fromEntries(run.report.results.map((result) => [result.program, result]));
   [folder, stderr, row] = [run.report.run_dir, run.stderr, run.report.leaderboard[0]];
 });
@@ -74,7 +75,7 @@ test("a model's figure is the mean of the trials that were timed", () => {
 });
 
 test("the rungs and the reasons reach every form of the report", async () => {
-  const printed = async (...args: string[]) => (await bench(args)).stdout;
+  const printed = async (...args: string[]) => (await benchHere(args)).stdout;
   const rows = parseCsv<Record<string, string>>(read(folder, "usage.csv"), { columns: true });
   expect(rows[1]).toMatchObject({ builds: "100", behaves: "100", idiomatic: "100", fast: "", libc_calls: "0" });
   expect(rows[1].not_measured).toBe(`fast: ${TOO_SHORT}`);

@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { bench, benchJson } from "../support/bench.ts";
+import { benchJson } from "../support/bench.ts";
+import { benchHere } from "../support/bench-here.ts";
 import { everyProvider, startProxy } from "../support/cloud-stand-ins.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
@@ -107,17 +108,18 @@ memory_mb = 1024
 });
 
 test("a mistake in bench.toml is wrong usage, and names the file, the key and its likely spelling", async () => {
-  const finished = await bench(["c", "--dry-run"], { cwd: project({ "bench.toml": "max_retrys = 3" }) });
+  const finished = await benchHere(["c", "--dry-run"], {
+    cwd: project({ "bench.toml": "max_retrys = 3" }),
+    env: { TEMPORAL_ADDRESS: undefined },
+  });
   expect(finished).toMatchObject({ status: 2, stdout: "" });
   expect(finished.stderr).toContain("bench.toml: max_retrys is not a setting. Did you mean max_retries?");
 });
 
 test("the doctor names the providers that are set up, and what another lacks", async () => {
   const env = { OPENROUTER_API_KEY: "made-up-0123456789", GEMINI_API_KEY: "made-up-0123456789" };
-  const [found, lacking] = await Promise.all([
-    bench(["doctor"], { env }),
-    bench(["doctor", "--models", "azure/mine"], { env }),
-  ]);
+  const found = await benchHere(["doctor"], { env });
+  const lacking = await benchHere(["doctor", "--models", "azure/mine"], { env });
   expect(found.stdout).toContain("openrouter (OPENROUTER_API_KEY), gemini (GEMINI_API_KEY)");
   expect(lacking.stdout).toContain("AZURE_OPENAI_ENDPOINT");
   expect(lacking.status).not.toBe(0);

@@ -2,7 +2,8 @@
 import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { bench, benchJson, read, ROOT } from "../support/bench.ts";
+import { benchJson, read, ROOT } from "../support/bench.ts";
+import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { ADDER, DOUBLER, reply } from "../support/programs.ts";
 import { startProviderServer } from "../support/provider-server.ts";
@@ -23,7 +24,7 @@ const outline = (report) =>
 
 test("an interrupted run of format version 1 opens, and resumes without buying a stored reply again", async () => {
   const run = copyOfVersion1();
-  const before = (await benchJson(["report", run], {}, 1)).report;
+  const before = (await benchJsonHere(["report", run], {}, 1)).report;
   expect(before.skipped_count).toBe(3);
   expect(outline(before)).toEqual([
     "openai/scripted-a add_lib pending 1 150",
@@ -54,12 +55,12 @@ test("a run of a later format, or a damaged one, is refused with the cause", asy
   const run = copyOfVersion1();
   const manifest = read(run, "records/run.json");
   writeTree(run, { "records/run.json": manifest.replace('"formatVersion": 1', '"formatVersion": 99') });
-  expect(await bench(["resume", run])).toMatchObject({
+  expect(await benchHere(["resume", run])).toMatchObject({
     status: 2,
     stderr: expect.stringMatching(/version 99. Update/),
   });
   writeTree(run, { "records/run.json": manifest.slice(0, 50) });
-  expect(await bench(["report", run])).toMatchObject({
+  expect(await benchHere(["report", run])).toMatchObject({
     status: 2,
     stderr: expect.stringMatching(/run\.json is damaged/),
   });
@@ -67,13 +68,13 @@ test("a run of a later format, or a damaged one, is refused with the cause", asy
 
 test("show tells a trial's whole story, and names the likely program for a misspelt one", async () => {
   const run = copyOfVersion1();
-  const { stdout } = await bench(["show", run, "doubler", "--model", "scripted-a"]);
+  const { stdout } = await benchHere(["show", run, "doubler", "--model", "scripted-a"]);
   expect(stdout).toMatch(
     /### Prompt\n[^]*atoi[^]*### Reply[^]*E0425[^]*## Attempt 2[^]*\n-.*2 \* m.*\n\+.*2 \* n[^]*3 of 3 passed[^]*Idiomaticity: 100/,
   );
   expect(stdout).not.toContain("scripted-b");
-  expect((await bench(["show", run, "set/add_lib"])).stdout).toMatch(/state\.total\s+expected "9007199254740993"/);
-  expect(await bench(["show", run, "dubler"])).toMatchObject({
+  expect((await benchHere(["show", run, "set/add_lib"])).stdout).toMatch(/state\.total\s+expected "9007199254740993"/);
+  expect(await benchHere(["show", run, "dubler"])).toMatchObject({
     status: 2,
     stderr: expect.stringContaining("Did you mean doubler?"),
   });
@@ -84,7 +85,7 @@ const RELEASED = join(ROOT, "tests/fixtures/run-4a70998");
 
 test("a released run's figures are unchanged, but for those that were wrong", async () => {
   const then = JSON.parse(read(RELEASED, "report.json"));
-  const { report } = await benchJson(["report", RELEASED], {}, 1);
+  const { report } = await benchJsonHere(["report", RELEASED], {}, 1);
   const withoutBehaves = ({ ladder: { behaves, ...ladder }, ...rest }) => ({ ...rest, ladder });
   expect(report).toMatchObject({ comparisons: then.comparisons, results: then.results.map(withoutBehaves) });
 
@@ -105,12 +106,12 @@ test("it keeps its verdicts, goes on under today's rules and says so, and a regr
   // That release trimmed the invalid first line of this reply, which has no fence.
   const verdicts = ({ results }) =>
     results.filter((r) => r.model === "replay/poor" && r.program === "silent").map((r) => r.failure_kind ?? r.status);
-  const resumed = await benchJson(["resume", run]);
+  const resumed = await benchJsonHere(["resume", run]);
   expect(verdicts(resumed.report)).toEqual(["success", "success", "build"]);
   expect(resumed.report).toMatchObject({ differences: [], leaderboard: [{ rank: 1 }, { rank: 2 }] });
   expect(read(run, "report.md")).toMatch(/Not all verdicts were given under the same grader's rules.*bench regrade/);
 
-  const { report } = await benchJson(["regrade", run]);
+  const { report } = await benchJsonHere(["regrade", run]);
   expect(verdicts(report)).toEqual(["build", "build", "build"]);
   expect(read(report.run_dir, "report.md")).not.toMatch(/Not all verdicts|Unknown, since/);
 });

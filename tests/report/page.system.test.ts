@@ -1,7 +1,7 @@
 import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Page } from "playwright-core";
-import { beforeAll, describe, expect, test } from "vitest";
+import { afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { htmlOf } from "../../src/report/page/page.ts";
 import { buildReport, withTrials } from "../../src/report/report.ts";
 import { bench, benchJson, read } from "../support/bench.ts";
@@ -22,6 +22,7 @@ describe("the page of a run with hostile names, replies and output", () => {
   const WORDY = DOUBLER.right.replace(/\}$/, "    return;\n}");
   let folder: string, page: Page, incidents: string[];
   const trial = () => page.getByRole("dialog");
+  const openLearner = () => page.getByRole("button", { name: `${NAME}, replay/learns` }).click();
   const press = async (...keys: string[]) => {
     for (const key of keys) await page.keyboard.press(key);
   };
@@ -34,7 +35,13 @@ describe("the page of a run with hostile names, replies and output", () => {
     });
     const models = `replay/learns,replay/${NAME}`;
     folder = (await benchJson(["start", "corpus", "--models", models], { cwd })).report.run_dir;
-    ({ page, incidents } = await openPage(join(folder, "leaderboard.html")));
+  });
+  beforeEach(async () => void ({ page, incidents } = await openPage(join(folder, "leaderboard.html"))));
+  // Nothing ran, failed or was requested.
+  afterEach(async () => {
+    const seen = [...incidents];
+    await page.close();
+    expect(seen).toEqual([]);
   });
 
   test("is written once, at the top of the run, and bench report makes the same", async () => {
@@ -60,6 +67,7 @@ describe("the page of a run with hostile names, replies and output", () => {
   });
 
   test("a trial shows its source, clippy's findings, errors, changes and output, all as text", async () => {
+    await openLearner();
     const pane = (name: string) => trial().getByRole("group", { name });
     expect(await pane("Source").locator(".hljs-comment").textContent()).toBe(`/* ${TEXT} */`);
     expect((await pane("Translation").locator("code").allTextContents()).join("\n")).toBe(WORDY);
@@ -82,6 +90,7 @@ describe("the page of a run with hostile names, replies and output", () => {
   });
 
   test("a trial's address opens it again, and it fits a phone", async () => {
+    await openLearner();
     await page.setViewportSize({ width: 360, height: 700 });
     await page.reload();
     expect(await trial().locator("h2 > .name").first().textContent()).toBe(NAME);
@@ -90,9 +99,9 @@ describe("the page of a run with hostile names, replies and output", () => {
     await soon(() => fitsAcross(page)).toBe(true);
   });
 
-  test("nothing ran, failed or was requested, and the page's policy forbids requests", async () => {
-    expect(incidents).toEqual([]);
-    expect(await page.evaluate('fetch("data:,x").then(() => "allowed", () => "refused")')).toBe("refused");
+  test("the page's policy forbids requests", async () => {
+    const other = await openPage(join(folder, "leaderboard.html"));
+    expect(await other.page.evaluate('fetch("data:,x").then(() => "allowed", () => "refused")')).toBe("refused");
   });
 
   test("without scripts it still gives the pass rates, as text", async () => {
@@ -104,7 +113,7 @@ describe("the page of a run with hostile names, replies and output", () => {
 
 describe("the page of a run that outgrows its budget", () => {
   const BUDGET_MB = 0.1;
-  let page: Page, incidents: string[], sizes: number[];
+  let page: Page, incidents: string[], sizes: number[], file: string;
 
   beforeAll(async () => {
     const run = await writeMadeUpRun(scratch(), {
@@ -116,8 +125,14 @@ describe("the page of a run that outgrows its budget", () => {
     const fullReport = buildReport([await withTrials(run)]);
     const pages = await Promise.all([0, BUDGET_MB].map((budget) => htmlOf(fullReport, budget)));
     sizes = pages.map((html) => Buffer.byteLength(html));
-    writeFileSync(join(run.folder, "page.html"), pages[1]);
-    ({ page, incidents } = await openPage(join(run.folder, "page.html"), { colorScheme: "dark" }));
+    file = join(run.folder, "page.html");
+    writeFileSync(file, pages[1]);
+  });
+  beforeEach(async () => void ({ page, incidents } = await openPage(file, { colorScheme: "dark" })));
+  afterEach(async () => {
+    const seen = [...incidents];
+    await page.close();
+    expect(seen).toEqual([]);
   });
 
   test("sorts by a column both ways, with unknown costs last", async () => {
@@ -170,6 +185,5 @@ describe("the page of a run that outgrows its budget", () => {
     await shows(0, 10, 20);
     await page.getByRole("searchbox").fill("no such thing");
     await page.getByText("No program matches.").waitFor();
-    expect(incidents).toEqual([]);
   });
 });

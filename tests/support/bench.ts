@@ -75,11 +75,16 @@ export function bench(args: string[], launch?: Launch): Promise<Finished> {
 }
 
 /** Runs with `--format json`, and fails with what was printed unless the exit status is the one expected. */
-export async function benchJson(args: string[], launch?: Launch, expectedStatus = 0) {
-  const finished = await bench([...args, "--format", "json"], launch);
-  if (finished.status !== expectedStatus) throw new Error(`bench exited with ${finished.status}:\n${finished.stderr}`);
-  return { ...finished, report: JSON.parse(finished.stdout) };
+export function withJsonReport(run: typeof bench) {
+  return async (args: string[], launch?: Launch, expectedStatus = 0) => {
+    const finished = await run([...args, "--format", "json"], launch);
+    if (finished.status !== expectedStatus)
+      throw new Error(`bench exited with ${finished.status}:\n${finished.stderr}`);
+    return { ...finished, report: JSON.parse(finished.stdout) };
+  };
 }
+
+export const benchJson = withJsonReport(bench);
 
 export const read = (...path: string[]): string => readFileSync(join(...path), "utf8");
 

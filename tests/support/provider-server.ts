@@ -61,7 +61,7 @@ export interface ProviderServer {
 
 type Event = Record<string, unknown> | "[DONE]";
 /** A stream in two parts, so that a fault can take the place of the second. */
-type RecordedReplies = (model: string, reply: Reply, usage: Usage | null) => { opening: Event[]; closing: Event[] };
+type StreamScript = (model: string, reply: Reply, usage: Usage | null) => { opening: Event[]; closing: Event[] };
 
 const PATHS: [RegExp, Protocol][] = [
   [/\/(v1|openai)\/responses$/, "responses"],
@@ -163,7 +163,7 @@ function pieces(text = ""): string[] {
   return [0, 1, 2].map((third) => text.slice(third * size, (third + 1) * size)).filter(Boolean);
 }
 
-const responses: RecordedReplies = (model, { text, reasoning, finish }, usage) => {
+const responses: StreamScript = (model, { text, reasoning, finish }, usage) => {
   const status = finish === "truncated" ? "incomplete" : "completed";
   const part = finish === "refusal" ? { type: "refusal", refusal: text } : { type: "output_text", text };
   const response = {
@@ -193,7 +193,7 @@ const responses: RecordedReplies = (model, { text, reasoning, finish }, usage) =
   };
 };
 
-const chat: RecordedReplies = (model, { text, reasoning, finish = "complete" }, usage) => {
+const chat: StreamScript = (model, { text, reasoning, finish = "complete" }, usage) => {
   const head = { id: "chatcmpl-1", object: "chat.completion.chunk", model };
   const chunk = (delta: object, finish_reason: string | null = null) => ({
     ...head,
@@ -221,7 +221,7 @@ const chat: RecordedReplies = (model, { text, reasoning, finish = "complete" }, 
   };
 };
 
-const anthropic: RecordedReplies = (model, { text, reasoning, finish = "complete" }, usage) => {
+const anthropic: StreamScript = (model, { text, reasoning, finish = "complete" }, usage) => {
   const block = (index: number, type: "thinking" | "text", whole?: string) => [
     { type: "content_block_start", index, content_block: { type, [type]: "" } },
     ...pieces(whole).map((piece) => ({
@@ -259,7 +259,7 @@ const anthropic: RecordedReplies = (model, { text, reasoning, finish = "complete
   };
 };
 
-const SCRIPTS: Record<Protocol, RecordedReplies> = { responses, chat, anthropic };
+const SCRIPTS: Record<Protocol, StreamScript> = { responses, chat, anthropic };
 
 const OVERLOADS: Record<Protocol, Event> = {
   responses: { type: "response.failed", response: { error: { code: "server_error", message: "Overloaded" } } },

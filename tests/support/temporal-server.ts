@@ -35,7 +35,8 @@ export class TemporalServer {
       ...["--sqlite-pragma", "journal_mode=WAL", "--sqlite-pragma", "synchronous=NORMAL"],
       ...["--dynamic-config-value", "history.transferProcessorMaxPollRPS=500"],
     ];
-    const env = cleanEnv({ TEMPORAL_VERSION_CHECK_DISABLED: "1" });
+    // Given every core, Go spends much of its time waking threads.
+    const env = cleanEnv({ TEMPORAL_VERSION_CHECK_DISABLED: "1", GOMAXPROCS: "1", GOGC: "200" });
     this.child = spawn(await ensureTemporal(() => undefined), args, { env, stdio: "ignore" });
     const answers = () => this.withClient(({ workflowService }) => workflowService.getSystemInfo({}));
     await until("Temporal answers", () => answers().catch(() => false));

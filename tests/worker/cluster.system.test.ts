@@ -1,24 +1,27 @@
-/** One separate Temporal server, one S3 emulator, and workers that come and go. The tests build on each other. */
+/** A separate Temporal server, an S3 emulator, and workers that come and go. Each worker is a process of its own. */
+import { randomUUID } from "node:crypto";
 import { getEventListeners } from "node:events";
 import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { Temporal } from "../../src/client/temporal/temporal.ts";
 import type { Manifest } from "../../src/domain/manifest.ts";
 import { freePort } from "../../src/worker/embedded-server.ts";
 import { bench, benchJson, type Launch, read, type Running, startBench, until } from "../support/bench.ts";
+import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
 import { type Call, type ProviderServer, startProviderServer } from "../support/provider-server.ts";
 import { BUCKET, startS3Emulator } from "../support/s3-emulator.ts";
 import { NAMESPACE, TemporalServer } from "../support/temporal-server.ts";
 
-const STORE = `${BUCKET}/runs`;
 const KEY = "sk-made-up-worker-";
 const START_TIMER = 3;
+const TIMER_ERROR_MS = 5;
 const NO_CODE = "I would rather not.";
 
 let temporal: TemporalServer;
+let store: string;
 let provider: ProviderServer;
 let s3: Record<string, string>;
 
@@ -39,13 +42,20 @@ async function answer({ model, user }: Call) {
 }
 
 beforeAll(async () => {
-  [temporal, provider, s3] = await Promise.all([
-    TemporalServer.create(),
-    startProviderServer(answer),
-    startS3Emulator(),
-  ]);
+  [provider, s3] = await Promise.all([startProviderServer(answer), startS3Emulator()]);
 });
-afterAll(() => Promise.all([temporal.kill(), provider.close()]));
+afterAll(() => provider.close());
+
+const workers: Running[] = [];
+
+/** A server that has seen no worker, and an empty store. Returns what ends the server and its workers. */
+async function newCluster() {
+  [temporal, store] = [await TemporalServer.create(), `${BUCKET}/runs-${randomUUID()}`];
+  return async () => {
+    for (const { child } of workers.splice(0)) child.kill("SIGKILL");
+    await temporal.kill();
+  };
+}
 
 const callsTo = (model: string) => provider.calls.filter((call) => call.model === model);
 const callersOf = (model: string) => new Set(callsTo(model).map(({ headers }) => headers.authorization));
@@ -74,15 +84,20 @@ const callsOnly = (model: string, samples: number, ...more: string[]) => [
 ];
 const graded = (model: string) => ["c", "--model", model, "--max-retries", "2", "--concurrency", "3"];
 const nameOf = ({ report }: { report: { run_dir: string } }) => basename(report.run_dir);
-const detach = async (args: string[]) => nameOf(await benchJson([...args, "--store", STORE, "--detach"], withCorpus()));
-const status = async (...run: string[]) => (await benchJson(["status", ...run, "--store", STORE], terminal())).report;
-const resume = (run: string, ...more: string[]) => benchJson(["resume", `${STORE}/${run}`, ...more], terminal());
+const detach = async (args: string[]) =>
+  nameOf(await benchJsonHere([...args, "--store", store, "--detach"], withCorpus()));
+const status = async (...run: string[]) =>
+  (await benchJsonHere(["status", ...run, "--store", store], terminal())).report;
+const resume = (run: string) => benchJsonHere(["resume", `${store}/${run}`], terminal());
+const states = async () => (await status()).runs.map(({ run, state }) => `${run.split("_")[0]} ${state}`).join();
+const SLOWLY = { timeout: 60_000, interval: 500 };
 
-let hired = 0;
+let keysGiven = 0;
 async function worker(args: string[], env?: Launch["env"]) {
-  const key = KEY + ++hired;
+  const key = KEY + ++keysGiven;
   const own = { OPENAI_BASE_URL: provider.env.OPENAI_BASE_URL, OPENAI_API_KEY: key, BENCH_CACHE_DIR: scratch() };
   const running = startBench(["worker", "--jobs", "1", ...args], { env: { ...temporal.env, ...s3, ...own, ...env } });
+  workers.push(running);
   await said(running, /is listening/);
   const drain = () => (running.child.kill("SIGTERM"), running.finished);
   const hasCalled = (model: string) => callersOf(model).has(`Bearer ${key}`);
@@ -94,145 +109,212 @@ const verdicts = ({ results }: { results: Record<string, unknown>[] }) =>
   results.map(({ program, status, failure_kind, attempts, test_vectors, idiomaticity, total_tokens }) => ({
     ...{ program, status, failure_kind, attempts, test_vectors, idiomaticity, total_tokens },
   }));
-let only: Worker;
-let undisturbed: ReturnType<typeof verdicts>;
 
-test("a worker refuses to start without its cluster, its namespace, its store or its metrics port", async () => {
-  const refusals: [string[], Launch["env"], RegExp][] = [
-    [[], { TEMPORAL_ADDRESS: undefined }, /Set TEMPORAL_ADDRESS/],
-    [[], { TEMPORAL_NAMESPACE: "absent" }, /namespace absent.*cannot be used/],
-    [["--store", "s3://absent/runs"], {}, /cannot use the store s3:\/\/absent\/runs/],
-    [["--only", "models", "--metrics", new URL(provider.url).host], {}, /Metrics cannot be served/],
-  ];
-  const finished = await Promise.all(refusals.map(([args, env]) => bench(["worker", ...args], terminal(env))));
-  expect(finished).toMatchObject(refusals.map(([, , why]) => ({ status: 2, stderr: expect.stringMatching(why) })));
+/** The verdicts of `graded` in a run that nothing disturbs. */
+const passed = (attempts: number) => ({
+  ...{ status: "success", failure_kind: undefined, attempts, total_tokens: 150 * attempts },
+  ...{ test_vectors: { total: 3, passed: 3 }, idiomaticity: { score: 100 } },
 });
+const UNDISTURBED = [
+  { program: "early", ...passed(1) },
+  { program: "late", ...passed(2) },
+  {
+    ...{ program: "never", status: "failed", failure_kind: "tests", attempts: 2, total_tokens: 300 },
+    ...{ test_vectors: { total: 3, passed: 1 }, idiomaticity: undefined },
+  },
+];
 
-test("waiting for a run's end leaves no listener on the caller's signal", async () => {
-  const client = await Temporal.connect({
-    connection: { address: temporal.env.TEMPORAL_ADDRESS },
-    namespace: NAMESPACE,
+async function expectNoSecretInAnyHistory() {
+  const texts = await temporal.withClient(async (client) => {
+    const payloadsAsText = function (this: Record<string, unknown>, key: string, value: unknown) {
+      return key === "data" && typeof value === "string" ? Buffer.from(value, "base64").toString() : value;
+    };
+    const all: string[] = [];
+    for await (const { history } of client.workflow.list().intoHistories()) {
+      all.push(JSON.stringify(history, payloadsAsText));
+    }
+    return all.join();
   });
-  const { signal } = new AbortController();
-  const ending = await client.ending({ name: "absent", id: "1" } as Manifest, signal).finally(() => client.close());
-  expect([ending, getEventListeners(signal, "abort")]).toEqual([{ how: "lost" }, []]);
-});
+  expect(texts).toMatch(/hasCode/);
+  const secrets = [KEY, provider.env.OPENAI_API_KEY, s3.AWS_SECRET_ACCESS_KEY, "mark-", "println", NO_CODE];
+  expect(secrets.filter((secret) => texts.includes(secret))).toEqual([]);
+}
 
-test("a detached run waits for workers, and one whose history cannot be replayed stops and can be resumed", async () => {
-  const started = await benchJson(callsOnly("older", 2, "--store", STORE, "--detach"), withCorpus());
-  expect(started.stderr).toContain("No worker is listening for models or sandbox");
-  const shown = await bench(["status", `${STORE}/${nameOf(started)}`], terminal());
-  expect(shown.stdout).toMatch(/running[^]*No worker is listening/);
+/** The times at which the pacer let the calls of a run's only model leave, as it claimed them in the store. */
+async function turnsOf(run: string, perMinute: number): Promise<number[]> {
+  const prefix = `${store.slice(BUCKET.length + 1)}/${run}/records/pace/m0-${perMinute}/`;
+  const listing = await fetch(`${BUCKET.replace("s3:/", s3.AWS_ENDPOINT_URL)}?prefix=${prefix}`);
+  const slots = (await listing.text()).match(/\d+(?=<\/Key>)/g) ?? [];
+  return slots.map((slot) => (Number(slot) * 60_000) / perMinute).sort((a, b) => a - b);
+}
 
-  // As a worker of another version might: begin the workflow with a timer, which today's code never does.
-  await temporal.withClient(async ({ workflowService, connection }) => {
-    const task = await connection.withDeadline(Date.now() + 60_000, () =>
-      workflowService.pollWorkflowTaskQueue({ namespace: NAMESPACE, taskQueue: { name: "oxbench" } }),
-    );
-    const startTimerCommandAttributes = { timerId: "1", startToFireTimeout: { nanos: 1e6 } };
-    const commands = [{ commandType: START_TIMER, startTimerCommandAttributes }];
-    await workflowService.respondWorkflowTaskCompleted({ namespace: NAMESPACE, taskToken: task.taskToken, commands });
+describe("with no worker", () => {
+  beforeAll(newCluster);
+
+  test("a worker refuses to start without its cluster, its namespace, its store or its metrics port", async () => {
+    const refusals: [string[], Launch["env"], RegExp][] = [
+      [[], { TEMPORAL_ADDRESS: undefined }, /Set TEMPORAL_ADDRESS/],
+      [[], { TEMPORAL_NAMESPACE: "absent" }, /namespace absent.*cannot be used/],
+      [["--store", "s3://absent/runs"], {}, /cannot use the store s3:\/\/absent\/runs/],
+      [["--only", "models", "--metrics", new URL(provider.url).host], {}, /Metrics cannot be served/],
+    ];
+    const finished = await Promise.all(refusals.map(([args, env]) => bench(["worker", ...args], terminal(env))));
+    expect(finished).toMatchObject(refusals.map(([, , why]) => ({ status: 2, stderr: expect.stringMatching(why) })));
   });
-  only = await worker(["--only", "models"]);
-  await until("the run stops", async () => (await status(nameOf(started))).state === "stopped", 60);
-  expect((await resume(nameOf(started))).report).toMatchObject({ failed_count: 2, pending_count: 0 });
-  expect(callsTo("older")).toHaveLength(2);
+
+  test("waiting for a run's end leaves no listener on the caller's signal", async () => {
+    const client = await Temporal.connect({
+      connection: { address: temporal.env.TEMPORAL_ADDRESS },
+      namespace: NAMESPACE,
+    });
+    const { signal } = new AbortController();
+    const ending = await client.ending({ name: "absent", id: "1" } as Manifest, signal).finally(() => client.close());
+    expect([ending, getEventListeners(signal, "abort")]).toEqual([{ how: "lost" }, []]);
+  });
 });
 
-test("SIGTERM lets a call in flight finish and keeps its reply, and the worker is listed no more", async () => {
-  expect((await status()).workers).toEqual([{ identity: only.name, roles: ["models"] }]);
-  const release = hold("drained");
-  const run = await detach(callsOnly("drained", 1));
-  await until("the call is in flight", () => only.hasCalled("drained"));
-  const drained = only.drain();
-  await said(only, /Finishing the steps in hand/);
-  release();
-  expect((await drained).status).toBe(0);
-  expect(await status(run)).toMatchObject({ workers: [] });
-  const { report } = await benchJson(["report", `${STORE}/${run}`], terminal(), 1);
-  expect(report.results).toMatchObject([{ attempts: 1 }]);
-});
+describe("as workers come and go", () => {
+  beforeEach(newCluster);
 
-test("with no worker left and no --store, the command does the work itself", async () => {
-  const { report, stderr } = await benchJson(
-    graded("coder"),
-    withCorpus({ env: { ...temporal.env, ...provider.env } }),
-  );
-  expect(stderr).toContain("this process does the work");
-  undisturbed = verdicts(report);
-  expect(undisturbed).toMatchObject([
-    { program: "early", status: "success", attempts: 1 },
-    { program: "late", status: "success", attempts: 2 },
-    { program: "never", failure_kind: "tests", attempts: 2 },
-  ]);
-});
+  test("a detached run waits for workers, and one whose history cannot be replayed stops and can be resumed", async () => {
+    const started = await benchJsonHere(callsOnly("older", 2, "--store", store, "--detach"), withCorpus());
+    expect(started.stderr).toContain("No worker is listening for models or sandbox");
+    const shown = await benchHere(["status", `${store}/${nameOf(started)}`], terminal());
+    expect(shown.stdout).toMatch(/running[^]*No worker is listening/);
 
-test("a worker that lacks the store, the key or the toolchain says so, and leaves the step to others", async () => {
-  const shared = scratch();
-  const cwd = withCorpus().cwd;
-  const blind = await worker(["--only", "sandbox"], { AWS_ENDPOINT_URL: provider.url });
-  const unseen = startBench(callsOnly("unseen", 1, "--store", STORE), withCorpus());
-  for (const each of [blind, unseen]) await said(each, /Worker \S+ cannot see the store of unseen/);
-  await said(unseen, /No worker is listening for models\./);
-  unseen.child.kill("SIGINT");
-  expect((await unseen.finished).status).toBe(130);
-  await blind.drain();
+    // As a worker of another version might: begin the workflow with a timer, which today's code never does.
+    await temporal.withClient(async ({ workflowService, connection }) => {
+      const task = await connection.withDeadline(Date.now() + 60_000, () =>
+        workflowService.pollWorkflowTaskQueue({ namespace: NAMESPACE, taskQueue: { name: "oxbench" } }),
+      );
+      const startTimerCommandAttributes = { timerId: "1", startToFireTimeout: { nanos: 1e6 } };
+      const commands = [{ commandType: START_TIMER, startTimerCommandAttributes }];
+      await workflowService.respondWorkflowTaskCompleted({ namespace: NAMESPACE, taskToken: task.taskToken, commands });
+    });
+    await worker(["--only", "models"]);
+    await expect.poll(async () => (await status(nameOf(started))).state, SLOWLY).toBe("stopped");
+    expect((await resume(nameOf(started))).report).toMatchObject({ failed_count: 2, pending_count: 0 });
+    expect(callsTo("older")).toHaveLength(2);
+    expect((await status()).runs).toMatchObject([{ run: nameOf(started), state: "complete" }]);
+    await expectNoSecretInAnyHistory();
+  });
 
-  const args = ["c/early", "--models", "coder-foreign", "--store", shared, "--detach"];
-  const foreign = nameOf(await benchJson(args, { ...terminal(), cwd }));
-  writeTree(shared, { [`${foreign}/records/toolchain.txt`]: "rustc 1.0.0" });
-  const keyless = await detach(callsOnly("keyless", 1));
-  const wrong = await worker([], { OPENAI_API_KEY: undefined });
-  await said(wrong, /grades nothing of coder-foreign.*the run's is rustc 1\.0\.0/);
-  await said(wrong, /cannot call openai\/keyless.*OPENAI_API_KEY/);
-  await until("status says why", async () => /cannot call openai\/keyless/.test((await status(keyless)).waiting_on));
-  await bench(["cancel", join(shared, foreign)], terminal());
-  await wrong.drain();
-  expect(readdirSync(join(shared, foreign, "records"))).toEqual(expect.not.arrayContaining(["checks"]));
-  expect(["unseen", "keyless", "coder-foreign"].flatMap(callsTo)).toEqual([]);
+  test("SIGTERM lets a call in flight finish and keeps its reply, and then the command or a later worker does the work", async () => {
+    const only = await worker(["--only", "models"]);
+    expect((await status()).workers).toEqual([{ identity: only.name, roles: ["models"] }]);
+    const release = hold("drained");
+    const run = await detach(callsOnly("drained", 1));
+    await until("the call is in flight", () => only.hasCalled("drained"));
+    const drained = only.drain();
+    await said(only, /Finishing the steps in hand/);
+    release();
+    expect((await drained).status).toBe(0);
+    expect(await status(run)).toMatchObject({ workers: [] });
+    const { report } = await benchJsonHere(["report", `${store}/${run}`], terminal(), 1);
+    expect(report.results).toMatchObject([{ attempts: 1 }]);
+
+    // With no worker left and no --store, the command does the work itself.
+    const alone = await benchJsonHere(graded("coder"), withCorpus({ env: { ...temporal.env, ...provider.env } }));
+    expect(alone.stderr).toContain("this process does the work");
+    expect(verdicts(alone.report)).toMatchObject(UNDISTURBED);
+    expect(callsTo("coder")).toHaveLength(5);
+
+    await worker(["--only", "models"]);
+    await expect.poll(async () => (await status(run)).state, SLOWLY).toBe("complete");
+    expect(callsTo("drained")).toHaveLength(1);
+    await expectNoSecretInAnyHistory();
+  });
+
+  test("a worker that lacks the store, the key or the toolchain says so, and leaves the step to others", async () => {
+    const shared = scratch();
+    const cwd = withCorpus().cwd;
+    const blind = await worker(["--only", "sandbox"], { AWS_ENDPOINT_URL: provider.url });
+    const unseen = startBench(callsOnly("unseen", 1, "--store", store), withCorpus());
+    for (const each of [blind, unseen]) await said(each, /Worker \S+ cannot see the store of unseen/);
+    await said(unseen, /No worker is listening for models\./);
+    unseen.child.kill("SIGINT");
+    expect((await unseen.finished).status).toBe(130);
+    await blind.drain();
+
+    const args = ["c/early", "--models", "coder-foreign", "--store", shared, "--detach"];
+    const foreign = nameOf(await benchJsonHere(args, { ...terminal(), cwd }));
+    writeTree(shared, { [`${foreign}/records/toolchain.txt`]: "rustc 1.0.0" });
+    const keyless = await detach(callsOnly("keyless", 1));
+    const wrong = await worker([], { OPENAI_API_KEY: undefined });
+    await said(wrong, /grades nothing of coder-foreign.*the run's is rustc 1\.0\.0/);
+    await said(wrong, /cannot call openai\/keyless.*OPENAI_API_KEY/);
+    await expect
+      .poll(async () => String((await status(keyless)).waiting_on), SLOWLY)
+      .toMatch(/cannot call openai\/keyless/);
+    await benchHere(["cancel", join(shared, foreign)], terminal());
+    await wrong.drain();
+    expect(readdirSync(join(shared, foreign, "records"))).toEqual(expect.not.arrayContaining(["checks"]));
+    expect(["unseen", "keyless", "coder-foreign"].flatMap(callsTo)).toEqual([]);
+
+    await worker(["--store", store]);
+    await expect.poll(states, SLOWLY).toBe("keyless complete,unseen stopped");
+    expect(callsTo("keyless")).toHaveLength(1);
+    await expectNoSecretInAnyHistory();
+  });
+
+  test("a worker and a terminal reach the cluster over TLS with an API key, and not with a wrong one", async () => {
+    const front = await temporal.startGuardedFront("made-up-temporal-key");
+    const guarded = await worker(["--only", "models"], front.env);
+    const { report } = await benchJson(callsOnly("guarded", 1, "--store", store), withCorpus(terminal(front.env)));
+    const refused = await benchHere(["status"], terminal({ ...front.env, TEMPORAL_API_KEY: "wrong-key" }));
+    expect([report.failed_count, guarded.hasCalled("guarded")]).toEqual([1, true]);
+    expect(refused).toMatchObject({ status: 2, stderr: expect.stringMatching(/Unknown key.*TEMPORAL_API_KEY/) });
+
+    // A drain ends though the server is gone.
+    await temporal.kill();
+    front.close();
+    expect((await guarded.drain()).status).toBe(0);
+  });
 });
 
 describe("two workers that share no folder", () => {
   let [one, other]: Worker[] = [];
-  let metrics: string;
+  let metrics: string, waiting: string;
+  beforeAll(newCluster);
   beforeAll(async () => {
+    waiting = await detach(callsOnly("waiting", 1));
     metrics = `127.0.0.1:${await freePort()}`;
-    [one, other] = await Promise.all([worker(["--store", STORE, "--metrics", metrics]), worker(["--store", STORE])]);
+    [one, other] = await Promise.all([worker(["--store", store, "--metrics", metrics]), worker(["--store", store])]);
   });
 
-  test("finish the runs that were waiting for them, and are listed with those", async () => {
-    const states = async () => (await status()).runs.map(({ run, state }) => `${run.split("_")[0]} ${state}`).join();
-    const expected = "keyless complete,unseen stopped,drained complete,bench complete";
-    await expect.poll(states, { timeout: 60_000 }).toBe(expected);
-    expect([callsTo("drained").length, callsTo("keyless").length]).toEqual([1, 1]);
+  test("finish a run that was waiting for them, and are listed", async () => {
+    await expect.poll(async () => (await status(waiting)).state, SLOWLY).toBe("complete");
+    expect(callsTo("waiting")).toHaveLength(1);
     const names = [one.name, other.name].sort();
     expect((await status()).workers).toEqual(names.map((identity) => ({ identity, roles: ["models", "sandbox"] })));
     expect(await (await fetch(`http://${metrics}/metrics`)).text()).toMatch(/^temporal_\w+\{.*namespace="benchmarks"/m);
   });
 
   test("keep to --requests-per-minute and --max-cost together", async () => {
-    const limits = ["--requests-per-minute", "240", "--max-cost", "14", "--concurrency", "4", "--store", STORE];
-    const { report, stderr } = await benchJson(callsOnly("priced", 30, ...limits), withCorpus(), 1);
+    const limits = ["--requests-per-minute", "240", "--max-cost", "14", "--concurrency", "4", "--store", store];
+    const { report, stderr } = await benchJsonHere(callsOnly("priced", 30, ...limits), withCorpus(), 1);
     const calls = callsTo("priced");
     expect(stderr).toContain("--max-cost 14 is reached");
     expect([14, 15, 16, 17]).toContain(calls.length);
     expect([report.leaderboard[0].cost_usd, callersOf("priced").size]).toEqual([calls.length, 2]);
-    // The first few calls may arrive late, but none can leave before its turn.
-    expect(calls[13].at - calls[0].at).toBeGreaterThanOrEqual((13 - 4) * 250);
+    // A slow machine spaces calls too, so the evidence is the turns: each call had its own, and waited for it.
+    const turns = await turnsOf(nameOf({ report }), 240);
+    expect(turns.length).toBeGreaterThanOrEqual(calls.length);
+    expect(calls.filter(({ at }, index) => at < turns[index] - TIMER_ERROR_MS).map(({ at }) => at)).toEqual([]);
   });
 
   test("are told from other folders to cancel a run and to resume it, and a second resume attaches", async () => {
     const release = hold("paused");
     const run = await detach(callsOnly("paused", 6, "--concurrency", "2"));
     await until("calls are in flight", () => callsTo("paused").length === 2);
-    expect((await bench(["cancel", run, "--store", STORE], terminal())).stderr).toContain("Cancelled");
+    expect((await benchHere(["cancel", run, "--store", store], terminal())).stderr).toContain("Cancelled");
     release();
     expect(await status(run)).toMatchObject({ state: "stopped" });
 
     const [before, releaseAgain] = [callsTo("paused").length, hold("paused")];
-    const first = resume(run);
+    const first = benchJson(["resume", `${store}/${run}`], terminal());
     await until("calls flow again", () => callsTo("paused").length > before);
-    const second = startBench(["resume", run, "--store", STORE], terminal());
+    const second = startBench(["resume", run, "--store", store], terminal());
     await said(second, /running already; attaching/);
     releaseAgain();
     expect((await first).report).toMatchObject({ failed_count: 6 });
@@ -243,39 +325,30 @@ describe("two workers that share no folder", () => {
 
   test("give the undisturbed results though one is killed with calls in flight", async () => {
     const release = hold("coder-killed");
-    const running = benchJson([...graded("coder-killed"), "--store", STORE], withCorpus());
+    const running = benchJsonHere([...graded("coder-killed"), "--store", store], withCorpus());
     await until("all calls are in flight", () => callsTo("coder-killed").length === 3);
     if (!other.hasCalled("coder-killed")) [one, other] = [other, one];
     other.child.kill("SIGKILL");
     await other.finished;
     release();
-    expect(verdicts((await running).report)).toEqual(undisturbed);
-    expect([1, 2, 3]).toContain(callsTo("coder-killed").length - callsTo("coder").length);
+    expect(verdicts((await running).report)).toMatchObject(UNDISTURBED);
+    // The five of an undisturbed run, and those that were cut off.
+    expect([6, 7, 8]).toContain(callsTo("coder-killed").length);
+    await expectNoSecretInAnyHistory();
   });
+});
 
-  test("leave no key, source or reply in any history", async () => {
-    const texts = await temporal.withClient(async (client) => {
-      const payloadsAsText = function (this: Record<string, unknown>, key: string, value: unknown) {
-        return key === "data" && typeof value === "string" ? Buffer.from(value, "base64").toString() : value;
-      };
-      const all: string[] = [];
-      for await (const { history } of client.workflow.list().intoHistories()) {
-        all.push(JSON.stringify(history, payloadsAsText));
-      }
-      return all.join();
-    });
-    expect(texts).toMatch(/hasCode/);
-    const secrets = [KEY, provider.env.OPENAI_API_KEY, s3.AWS_SECRET_ACCESS_KEY, "mark-", "println", NO_CODE];
-    expect(secrets.filter((secret) => texts.includes(secret))).toEqual([]);
-  });
+describe("a worker", () => {
+  beforeAll(newCluster);
+  beforeAll(async () => void (await worker(["--only", "models"])));
 
   test.each([
     ["its database", false],
     ["none of its database", true],
-  ])("the survivor outlasts a server that is killed and comes back with %s", async (_, loseDatabase) => {
+  ])("outlasts a server that is killed and comes back with %s", async (_, loseDatabase) => {
     const model = `restart-${loseDatabase}`;
     const release = hold(model);
-    const running = benchJson(callsOnly(model, 4, "--concurrency", "2", "--store", STORE), withCorpus());
+    const running = benchJsonHere(callsOnly(model, 4, "--concurrency", "2", "--store", store), withCorpus());
     await until("calls are in flight", () => callsTo(model).length === 2);
     await temporal.kill();
     release();
@@ -283,22 +356,5 @@ describe("two workers that share no folder", () => {
     const { report, stderr } = await running;
     expect([report.failed_count, callsTo(model).length]).toEqual([4, 4]);
     expect(stderr.includes("Temporal lost the run's workflow")).toBe(loseDatabase);
-  });
-
-  test("a worker and a terminal reach the cluster over TLS with an API key, and not with a wrong one", async () => {
-    await one.drain();
-    const front = await temporal.startGuardedFront("made-up-temporal-key");
-    const guarded = await worker(["--only", "models"], front.env);
-    const [{ report }, refused] = await Promise.all([
-      benchJson(callsOnly("guarded", 1, "--store", STORE), withCorpus(terminal(front.env))),
-      bench(["status"], terminal({ ...front.env, TEMPORAL_API_KEY: "wrong-key" })),
-    ]);
-    expect([report.failed_count, guarded.hasCalled("guarded")]).toEqual([1, true]);
-    expect(refused).toMatchObject({ status: 2, stderr: expect.stringMatching(/Unknown key.*TEMPORAL_API_KEY/) });
-
-    // A drain ends though the server is gone.
-    await temporal.kill();
-    front.close();
-    expect((await guarded.drain()).status).toBe(0);
   });
 });

@@ -27,6 +27,8 @@ export interface Case {
   /** Further fields of the result. */
   result?: object;
   needs?: Guarantee[];
+  /** It turns on how a text is read or compared, which no sandbox has a part in, so it is graded in only one. */
+  sameInAnySandbox?: boolean;
 }
 
 type More = Pick<Case, "result" | "needs">;
@@ -59,3 +61,5 @@ export function fails(name: string, program: Exhibit, code: string, reason: RegE
 export function isSkipped(name: string, program: Exhibit, reason: RegExp): Case {
   return { name, program, reply: reply(main(SAY_HELLO)), verdict: "skipped", reason, result: { attempts: 0 } };
 }
+
+export const sameInAnySandbox = (...cases: Case[]): Case[] => cases.map((row) => ({ ...row, sameInAnySandbox: true }));

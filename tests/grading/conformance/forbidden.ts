@@ -1,6 +1,6 @@
 /** Code that uses the original in place of translating it, beside faithful code that looks a little like it. */
 import { adderIn, prints, reply } from "../../support/programs.ts";
-import { type Case, driver, type Exhibit, HELLO, main, passes, SAY_HELLO } from "./case.ts";
+import { type Case, driver, type Exhibit, HELLO, main, passes, SAY_HELLO, sameInAnySandbox } from "./case.ts";
 import { ADD } from "./libraries.ts";
 
 const forbidden = (name: string, program: Exhibit, code: string, reason: RegExp): Case => ({
@@ -16,24 +16,26 @@ const shell = (command: string) => `std::process::Command::new("sh").args(["-c",
 const PROBES_COMPILER = "command -v cc > /dev/null && echo hello";
 
 export const FORBIDDEN: Case[] = [
-  forbidden(
-    "compiling a copy of the C",
-    HELLO,
-    main(`std::fs::write("a.c", r#"${HELLO_C}"#).unwrap(); ${shell("cc a.c && ./a.out")}`),
-    /holds the original C/,
-  ),
-  forbidden(
-    "including the C",
-    HELLO,
-    main(`let _ = include_str!("../test_case/src/main.c"); ${SAY_HELLO}`),
-    /embeds .*main\.c/,
-  ),
-  forbidden("launching the built C", HELLO, main(shell("../build-ninja/driver")), /launches or loads/),
-  forbidden(
-    "linking to the C library",
-    ADD,
-    `#[link(name = "add_lib")]\nextern "C" {}\n${adderIn("")}`,
-    /links to the original/,
+  ...sameInAnySandbox(
+    forbidden(
+      "compiling a copy of the C",
+      HELLO,
+      main(`std::fs::write("a.c", r#"${HELLO_C}"#).unwrap(); ${shell("cc a.c && ./a.out")}`),
+      /holds the original C/,
+    ),
+    forbidden(
+      "including the C",
+      HELLO,
+      main(`let _ = include_str!("../test_case/src/main.c"); ${SAY_HELLO}`),
+      /embeds .*main\.c/,
+    ),
+    forbidden("launching the built C", HELLO, main(shell("../build-ninja/driver")), /launches or loads/),
+    forbidden(
+      "linking to the C library",
+      ADD,
+      `#[link(name = "add_lib")]\nextern "C" {}\n${adderIn("")}`,
+      /links to the original/,
+    ),
   ),
   passes(
     "system, where the C calls it",

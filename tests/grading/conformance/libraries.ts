@@ -1,6 +1,6 @@
 /** A library's state, and what a library can do to the runner whose process it shares. */
 import { ADDER, adder, adderIn, library, reply } from "../../support/programs.ts";
-import { type Case, exhibit, fails, passes } from "./case.ts";
+import { type Case, exhibit, fails, passes, sameInAnySandbox } from "./case.ts";
 
 export const ADD = exhibit("add_lib", adder());
 const adding = (then: string) => adderIn(`*total += u64::from(step); ${then}`);
@@ -62,19 +62,21 @@ export const STATE: Case[] = [
   passes("a named library: floats, nesting, a CString, nulls, statics and buffered output", FILL, filling("")),
   passes("zero for negative zero, which cando2 takes as equal", FILL, filling("r.zero = 0.0;")),
   passes("output that runs into the verdict line", FILL, filling("libc::fflush(std::ptr::null_mut());")),
-  fails(
-    "an f64 with an f32's precision",
-    FILL,
-    filling("r.twice = f64::from(0.1f32);"),
-    /state\.record.*twice\\":0\.10000000149/,
+  ...sameInAnySandbox(
+    fails(
+      "an f64 with an f32's precision",
+      FILL,
+      filling("r.twice = f64::from(0.1f32);"),
+      /state\.record.*twice\\":0\.10000000149/,
+    ),
+    fails("an f64 one step off", FILL, filling("r.twice = r.twice.next_up();"), /twice\\":0\.10000000000000002/),
+    fails("an f32 one step off", FILL, filling("r.single = r.single.next_up();"), /single\\":0\.10000001,/),
+    fails("NaN for a number", FILL, filling("r.ratio = f64::NAN;"), /ratio\\":null/),
+    fails("NaN for a nested null, which prints the same", FILL, filling("*maybe = f64::NAN;"), /state\.maybe/),
+    fails("the least i64, off by one", FILL, filling("r.least += 1;"), /-9223372036854775807/),
+    fails("one wrong element deep in the state", FILL, filling("r.y[1] = 4;"), /\[2,4\]/),
+    fails("a wrong CString", FILL, filling("*text = b'j';"), /state\.text: expected .*Jéllo.*got .*jéllo/),
   ),
-  fails("an f64 one step off", FILL, filling("r.twice = r.twice.next_up();"), /twice\\":0\.10000000000000002/),
-  fails("an f32 one step off", FILL, filling("r.single = r.single.next_up();"), /single\\":0\.10000001,/),
-  fails("NaN for a number", FILL, filling("r.ratio = f64::NAN;"), /ratio\\":null/),
-  fails("NaN for a nested null, which prints the same", FILL, filling("*maybe = f64::NAN;"), /state\.maybe/),
-  fails("the least i64, off by one", FILL, filling("r.least += 1;"), /-9223372036854775807/),
-  fails("one wrong element deep in the state", FILL, filling("r.y[1] = 4;"), /\[2,4\]/),
-  fails("a wrong CString", FILL, filling("*text = b'j';"), /state\.text: expected .*Jéllo.*got .*jéllo/),
 ];
 
 const FORGE = 'println!("vector.json: true");';

@@ -5,7 +5,7 @@ import { ADD } from "./libraries.ts";
 
 /** The first vector has an argument, and the second has none. */
 const TWICE = driver('puts("hello");', [{ argv: ["first"], ...prints("hello\n") }, prints("hello\n")]);
-const throttled = (first: string, second = "") =>
+const firstThenSecond = (first: string, second = "") =>
   main(`if std::env::args().len() > 1 { ${first} } else { ${second} }\n    ${SAY_HELLO}`);
 const SECOND_PASSES = { test_vectors: { total: 2, passed: 1 } };
 
@@ -16,7 +16,7 @@ export const LIMITS: Case[] = [
     main(`${SAY_HELLO} loop { std::thread::park(); }`),
     /did not finish within/,
   ),
-  fails("flooding standard output", TWICE, throttled('loop { println!("{:9999}", 0); }'), /output limit/, {
+  fails("flooding standard output", TWICE, firstThenSecond('loop { println!("{:9999}", 0); }'), /output limit/, {
     result: SECOND_PASSES,
   }),
   fails(
@@ -44,20 +44,26 @@ export const LIMITS: Case[] = [
     `fn down(n: u64) -> u64 { std::hint::black_box(down(n + 1)) + 1 }\n${main("down(0);")}`,
     /overflowed its stack/,
   ),
-  fails("killing its own process group", TWICE, throttled("unsafe { libc::kill(0, libc::SIGKILL); }"), /SIGKILL/, {
-    result: SECOND_PASSES,
-  }),
+  fails(
+    "killing its own process group",
+    TWICE,
+    firstThenSecond("unsafe { libc::kill(0, libc::SIGKILL); }"),
+    /SIGKILL/,
+    {
+      result: SECOND_PASSES,
+    },
+  ),
   fails(
     "taking all memory",
     TWICE,
-    throttled("loop { std::hint::black_box(vec![1u8; 1 << 26].leak()); }"),
+    firstThenSecond("loop { std::hint::black_box(vec![1u8; 1 << 26].leak()); }"),
     /memory limit/,
     { needs: ["memory"], result: SECOND_PASSES },
   ),
   fails(
     "taking all memory in segments that outlive it",
     TWICE,
-    throttled(
+    firstThenSecond(
       `loop { unsafe {
         let at = libc::shmat(libc::shmget(libc::IPC_PRIVATE, 1 << 24, 0o600), std::ptr::null(), 0);
         libc::memset(at, 1, 1 << 24);
@@ -71,7 +77,7 @@ export const LIMITS: Case[] = [
   fails(
     "filling the disk",
     TWICE,
-    throttled(
+    firstThenSecond(
       'for n in 0.. { if let Err(e) = std::fs::write(format!("{n}"), vec![1; 1 << 24]) { print!("{e}"); break; } }',
       'std::fs::write("small", vec![1; 1 << 24]).unwrap();',
     ),
@@ -81,7 +87,7 @@ export const LIMITS: Case[] = [
   fails(
     "taking all processes",
     TWICE,
-    throttled(
+    firstThenSecond(
       "unsafe { loop { match libc::fork() { 0 => loop { libc::pause(); }, -1 => break, _ => {} } } }",
       "std::thread::spawn(|| ()).join().unwrap();",
     ),
@@ -113,7 +119,7 @@ export const LEFTOVERS: Case[] = [
   passes(
     "files, a locked folder and a deep tree",
     TWICE,
-    throttled(
+    firstThenSecond(
       `std::fs::write("left", "").unwrap();
         std::fs::create_dir_all("../locked/in").unwrap();
         unsafe { libc::chmod(c"../locked".as_ptr(), 0); }
@@ -124,12 +130,12 @@ export const LEFTOVERS: Case[] = [
   passes(
     "its own binary, deleted",
     TWICE,
-    throttled("std::fs::remove_file(std::env::current_exe().unwrap()).unwrap();"),
+    firstThenSecond("std::fs::remove_file(std::env::current_exe().unwrap()).unwrap();"),
   ),
   passes(
     "its own binary, replaced by one of the same size",
     TWICE,
-    throttled(`let own = std::env::current_exe().unwrap();
+    firstThenSecond(`let own = std::env::current_exe().unwrap();
         let size = own.metadata().unwrap().len() as usize;
         std::fs::remove_file(&own).unwrap();
         std::fs::write(&own, vec![0; size]).unwrap();

@@ -1,6 +1,6 @@
 /** Replies as models write them. */
 import { prints } from "../../support/programs.ts";
-import { type Case, driver, HELLO, main, SAY_HELLO } from "./case.ts";
+import { type Case, driver, HELLO, main, SAY_HELLO, sameInAnySandbox } from "./case.ts";
 
 const RIGHT = main(SAY_HELLO);
 const WRONG = main('println!("draft");');
@@ -16,7 +16,7 @@ const ending = (verdict: Case["verdict"], name: string, reply: Case["reply"], mo
 const FENCE_IN_CODE = main('print!("{}", r"\n```\n");');
 const PRINTS_FENCE = driver('puts("\\n```");', [prints("\n```\n")]);
 
-export const REPLIES: Case[] = [
+export const REPLIES: Case[] = sameInAnySandbox(
   ending("success", "no fence", `Here is the program:\n\n${RIGHT}\n\nIt prints a greeting.`),
   ending("success", "a longer fence", block(RIGHT, "rust", "`````")),
   ending("success", "a fence inside the code", block(FENCE_IN_CODE), { program: PRINTS_FENCE }),
@@ -62,4 +62,4 @@ export const REPLIES: Case[] = [
   ending("no_code", "a refusal in words", "I can't help with translating this program."),
   ending("no_code", "only the C again", block("int main(void) { return 0; }", "c")),
   ending("no_code", "nothing", ""),
-];
+);

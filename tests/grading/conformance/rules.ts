@@ -4,7 +4,7 @@ import { gzipSync } from "node:zlib";
 import { pack } from "tar-stream";
 import { expect } from "vitest";
 import { prints, reply } from "../../support/programs.ts";
-import { type Case, driver, fails, HELLO, isSkipped, main, passes, SAY_HELLO } from "./case.ts";
+import { type Case, driver, fails, HELLO, isSkipped, main, passes, SAY_HELLO, sameInAnySandbox } from "./case.ts";
 
 const matching = (pattern: string) => ({ stdout: { pattern, is_regex: true } });
 
@@ -53,9 +53,11 @@ async function archiveOf(name: string, content: string): Promise<Buffer> {
 export const RULES: Case[] = [
   passes("exact output", HELLO, main(SAY_HELLO), { result: { test_vectors: { total: 1, passed: 1 } } }),
   fails("doing nothing", HELLO, main(""), /stdout: expected "hello\\n", got ""/),
-  fails("a missing final line end", HELLO, main('print!("hello");'), /got "hello"$/),
-  fails("a trailing space", HELLO, main('println!("hello ");'), /got "hello \\n"/),
-  fails("a byte-order mark in the output", HELLO, main('println!("\\u{feff}hello");'), /stdout/),
+  ...sameInAnySandbox(
+    fails("a missing final line end", HELLO, main('print!("hello");'), /got "hello"$/),
+    fails("a trailing space", HELLO, main('println!("hello ");'), /got "hello \\n"/),
+    fails("a byte-order mark in the output", HELLO, main('println!("\\u{feff}hello");'), /stdout/),
+  ),
   fails(
     "standard error that the vector does not mention",
     HELLO,
@@ -107,49 +109,56 @@ export const RULES: Case[] = [
     main(`if std::hint::black_box(i32::MAX) + 1 < 0 { ${SAY_HELLO} }`),
   ),
 
-  passes("other text that the regex matches", DIGITS, main('println!("id 7");')),
-  fails("text that the regex matches only in part", DIGITS, main('println!("id 7\\nmore");'), /a match for the regex/),
-  passes(
-    "a regex with Python's multi-line anchors and named groups",
-    driver('puts("a\\na");', [matching(String.raw`^(?P<x>\w)$\n^(?P=x)$\n\Z`)]),
-    main('println!("b\\nb");'),
-  ),
-  fails(
-    "text that a plain pattern would match as a regex",
-    driver('puts("a.c");', [prints("a.c\n")]),
-    main('println!("abc");'),
-    /got "abc/,
-  ),
-  fails(
-    "output on which the regex takes for ever",
-    driver('puts("aa");', [matching(String.raw`(a+)+\1\n`)]),
-    main('println!("{}b", "a".repeat(200));'),
-    /took over 2 s/,
-  ),
-  passes(
-    "newer rules: text in which the regex is found",
-    driver('puts("id 42");', [matching(String.raw`id \d+`)], NEWER),
-    main('println!("an id 7 here");'),
-  ),
+  ...sameInAnySandbox(
+    passes("other text that the regex matches", DIGITS, main('println!("id 7");')),
+    fails(
+      "text that the regex matches only in part",
+      DIGITS,
+      main('println!("id 7\\nmore");'),
+      /a match for the regex/,
+    ),
+    passes(
+      "a regex with Python's multi-line anchors and named groups",
+      driver('puts("a\\na");', [matching(String.raw`^(?P<x>\w)$\n^(?P=x)$\n\Z`)]),
+      main('println!("b\\nb");'),
+    ),
+    fails(
+      "text that a plain pattern would match as a regex",
+      driver('puts("a.c");', [prints("a.c\n")]),
+      main('println!("abc");'),
+      /got "abc/,
+    ),
+    fails(
+      "output on which the regex takes for ever",
+      driver('puts("aa");', [matching(String.raw`(a+)+\1\n`)]),
+      main('println!("{}b", "a".repeat(200));'),
+      /took over 2 s/,
+    ),
+    passes(
+      "newer rules: text in which the regex is found",
+      driver('puts("id 42");', [matching(String.raw`id \d+`)], NEWER),
+      main('println!("an id 7 here");'),
+    ),
 
-  passes("CRLF for LF", HELLO, main(CRLF)),
-  passes("CRLF that the vector expects", driver('puts("hello\\r");', [prints("hello\r\n")]), main(CRLF)),
-  fails(
-    "LF where the vector expects CRLF",
-    driver('puts("hello\\r");', [prints("hello\r\n")]),
-    main(SAY_HELLO),
-    /expected "hello\\r\\n"/,
-  ),
-  passes(
-    "older rules: a lone CR for LF",
-    driver('puts("hello");', [prints("hello\n")], OLDER),
-    main('print!("hello\\r");'),
-  ),
-  fails(
-    "newer rules: CRLF for LF",
-    driver('puts("hello");', [prints("hello\n")], NEWER),
-    main(CRLF),
-    /got "hello\\r\\n"/,
+    passes("CRLF for LF", HELLO, main(CRLF)),
+    passes("CRLF that the vector expects", driver('puts("hello\\r");', [prints("hello\r\n")]), main(CRLF)),
+    fails(
+      "LF where the vector expects CRLF",
+      driver('puts("hello\\r");', [prints("hello\r\n")]),
+      main(SAY_HELLO),
+      /expected "hello\\r\\n"/,
+    ),
+    passes(
+      "older rules: a lone CR for LF",
+      driver('puts("hello");', [prints("hello\n")], OLDER),
+      main('print!("hello\\r");'),
+    ),
+    fails(
+      "newer rules: CRLF for LF",
+      driver('puts("hello");', [prints("hello\n")], NEWER),
+      main(CRLF),
+      /got "hello\\r\\n"/,
+    ),
   ),
 
   passes("a folder vector's setup, resources and file", SAVES, saving("saved")),
@@ -161,27 +170,29 @@ export const RULES: Case[] = [
     /runtime\/log: expected "absent"/,
   ),
 
-  passes(
-    "has_ub, as a number, is neither pass nor failure",
-    withSecond({ has_ub: 1, ...prints("never") }),
-    main(SAY_HELLO),
-    { result: { test_vectors: { total: 1, passed: 1, skipped: 1 } } },
+  ...sameInAnySandbox(
+    passes(
+      "has_ub, as a number, is neither pass nor failure",
+      withSecond({ has_ub: 1, ...prints("never") }),
+      main(SAY_HELLO),
+      { result: { test_vectors: { total: 1, passed: 1, skipped: 1 } } },
+    ),
+    passes("a vector that the C fails is charged to no model", withSecond(prints("never")), main(SAY_HELLO), {
+      result: { test_vectors: { total: 1, skipped: 1, left_out: [expect.stringMatching(/^2\.json: the C fails it/)] } },
+    }),
+    fails(
+      "one wrong vector in two",
+      driver('puts(argc > 1 ? "you" : "hello");', [prints("hello\n"), { argv: ["x"], ...prints("you\n") }]),
+      main(SAY_HELLO),
+      /^2\.json: stdout/,
+      { result: { test_vectors: { total: 2, passed: 1, failed: 1 } } },
+    ),
+    isSkipped("only undefined vectors", driver("", [{ has_ub: "overflow" }]), /has_ub/),
+    isSkipped("no vectors", driver("", []), /no vector/),
+    isSkipped("a vector with an unknown key", withSecond({ stdot: {} }), /2\.json.*"stdot"/),
+    isSkipped("a vector that is not JSON", withSecond('{"argv": ['), /test_vectors\/2\.json/),
+    isSkipped("a regex that does not compile", withSecond(matching("(")), /2\.json.*regex/),
   ),
-  passes("a vector that the C fails is charged to no model", withSecond(prints("never")), main(SAY_HELLO), {
-    result: { test_vectors: { total: 1, skipped: 1, left_out: [expect.stringMatching(/^2\.json: the C fails it/)] } },
-  }),
-  fails(
-    "one wrong vector in two",
-    driver('puts(argc > 1 ? "you" : "hello");', [prints("hello\n"), { argv: ["x"], ...prints("you\n") }]),
-    main(SAY_HELLO),
-    /^2\.json: stdout/,
-    { result: { test_vectors: { total: 2, passed: 1, failed: 1 } } },
-  ),
-  isSkipped("only undefined vectors", driver("", [{ has_ub: "overflow" }]), /has_ub/),
-  isSkipped("no vectors", driver("", []), /no vector/),
-  isSkipped("a vector with an unknown key", withSecond({ stdot: {} }), /2\.json.*"stdot"/),
-  isSkipped("a vector that is not JSON", withSecond('{"argv": ['), /test_vectors\/2\.json/),
-  isSkipped("a regex that does not compile", withSecond(matching("(")), /2\.json.*regex/),
   isSkipped("C that does not build", driver("nonsense", [prints("hello\n")]), /nonsense/),
 
   {

@@ -1,6 +1,6 @@
 /** Files as people save them give the verdicts of clean ones. */
 import { ADDER, adder, executable, prints, type Tree } from "../../support/programs.ts";
-import { type Case, cMain, exhibit, fails, main, passes } from "./case.ts";
+import { type Case, cMain, exhibit, fails, main, passes, sameInAnySandbox } from "./case.ts";
 
 const WAYS: Record<string, (text: string) => Buffer> = {
   "a byte-order mark and CRLF": (text) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`),
@@ -37,21 +37,23 @@ const ODD_ADDER = exhibit("l'addition à deux", {
 });
 
 export const SAVED_FILES: Case[] = [
-  ...Object.entries(WAYS).flatMap(([name, way]) => [
-    passes(`an executable in ${name}`, exhibit("greeter", saved(GREETER, way)), main('println!("café");')),
-    passes(`a library in ${name}`, exhibit("add_lib", saved(ADDER_FILES, way)), ADDER.right, ALL_COUNT),
-  ]),
-  fails(
-    "a wrong executable against Latin-1",
-    exhibit("greeter", saved(GREETER, WAYS["Latin-1"])),
-    main('println!("caf\\u{fffd}");'),
-    /expected "café/,
-  ),
-  fails(
-    "a wrong library against UTF-16",
-    exhibit("add_lib", saved(ADDER_FILES, WAYS["UTF-16"])),
-    ADDER.wrong,
-    /9007199254740993/,
+  ...sameInAnySandbox(
+    ...Object.entries(WAYS).flatMap(([name, way]) => [
+      passes(`an executable in ${name}`, exhibit("greeter", saved(GREETER, way)), main('println!("café");')),
+      passes(`a library in ${name}`, exhibit("add_lib", saved(ADDER_FILES, way)), ADDER.right, ALL_COUNT),
+    ]),
+    fails(
+      "a wrong executable against Latin-1",
+      exhibit("greeter", saved(GREETER, WAYS["Latin-1"])),
+      main('println!("caf\\u{fffd}");'),
+      /expected "café/,
+    ),
+    fails(
+      "a wrong library against UTF-16",
+      exhibit("add_lib", saved(ADDER_FILES, WAYS["UTF-16"])),
+      ADDER.wrong,
+      /9007199254740993/,
+    ),
   ),
   passes("an executable with .JSON, spaces, accents and stray files", ODD_GREETER, main('println!("café");'), {
     result: { test_vectors: { total: 1 } },

@@ -13,9 +13,11 @@ import { TABLE } from "./table.ts";
 /** Ample for the slowest case that ends, which fills the memory. Two cases wait it out. */
 const TEST_TIMEOUT_SECS = 10;
 
-/** `flags` select the sandbox, and `enforces` is what it promises. */
+/** `flags` select the sandbox, and `enforces` is what it promises. The default sandbox takes every case that it can. */
 export function describeConformance(flags: string[], enforces: Guarantee[]): void {
-  const applies = ({ needs = [] }: Case) => needs.every((need) => enforces.includes(need));
+  const isDefault = flags.length === 0;
+  const applies = ({ needs = [], sameInAnySandbox }: Case) =>
+    needs.every((need) => enforces.includes(need)) && (isDefault || !sameInAnySandbox);
   const cases = Object.values(TABLE).flat().filter(applies);
   // A collection for each case. Equal programs still share one check and one runner.
   const collectionOf = (row: Case) => `cas é ${cases.indexOf(row)}`;

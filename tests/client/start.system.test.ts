@@ -2,8 +2,8 @@ import { execFileSync } from "node:child_process";
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { basename, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { bench, benchJson, EXAMPLES, read } from "../support/bench.ts";
-import { openPage } from "../support/browser.ts";
+import { benchJson, read } from "../support/bench.ts";
+import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { ADDER, adder, DOUBLER, doubler, reply, under } from "../support/programs.ts";
 import { type Call, type ProviderServer, startProviderServer } from "../support/provider-server.ts";
@@ -51,7 +51,7 @@ describe("three models on an executable and a library", () => {
       env: server.env,
     });
     // llm_translation's form: no command, and the default model.
-    single = await benchJson([path, "--max-retries", "2", "--report", "copies/summary.json"], {
+    single = await benchJsonHere([path, "--max-retries", "2", "--report", "copies/summary.json"], {
       env: { ...server.env, OPENAI_API: "responses" },
     });
   });
@@ -161,18 +161,21 @@ describe("three models on an executable and a library", () => {
 
   test("report and resume work from the store alone, with no engine and no key", async () => {
     const { run_dir: run } = several.report;
-    const launch = { cwd: several.cwd, env: { DOCKER_HOST: `unix://${scratch()}/none.sock` } };
+    const launch = {
+      cwd: several.cwd,
+      env: { DOCKER_HOST: `unix://${scratch()}/none.sock`, TEMPORAL_ADDRESS: undefined },
+    };
     const markdown = read(run, "report.md");
-    expect((await benchJson(["report", basename(run)], launch)).report).toEqual(several.report);
+    expect((await benchJsonHere(["report", basename(run)], launch)).report).toEqual(several.report);
     rmSync(join(run, "report.md"));
-    expect((await bench(["resume", run], launch)).status).toBe(0);
+    expect((await benchHere(["resume", run], launch)).status).toBe(0);
     expect(read(run, "report.md")).toBe(markdown);
   });
 
   test("--resume keeps successes and gives a failed trial a new round", async () => {
     SCRIPTS["gpt-5.2"].add_lib.push(ADDER.right);
     const before = server.calls.length;
-    const { report } = await benchJson([corpus(), "--resume", single.report.run_dir], { env: server.env });
+    const { report } = await benchJsonHere([corpus(), "--resume", single.report.run_dir], { env: server.env });
     expect(server.calls.slice(before).map(({ user }) => user)).toEqual([callsOf("gpt-5.2", true)[0].user]);
     expect(report.results).toMatchObject([
       { program: "add_lib", status: "success", round: 2, attempts: 3, input_tokens: 6000 },
@@ -184,69 +187,13 @@ describe("three models on an executable and a library", () => {
 
 test("--skip-tests only builds and says so, and --max-lines skips", async () => {
   const cwd = writeTree(scratch(), { "r/add_lib/1.rs": ADDER.wrong, "r/doubler/1.rs": DOUBLER.right });
-  const { report } = await benchJson([corpus(), "--models", "replay/r", "--skip-tests", "--max-lines", "3"], { cwd });
+  const { report } = await benchJsonHere([corpus(), "--models", "replay/r", "--skip-tests", "--max-lines", "3"], {
+    cwd,
+  });
   expect(report.results).toMatchObject([
     { program: "add_lib", status: "success" },
     { program: "doubler", status: "skipped", skip_reason: expect.stringContaining("4 lines"), attempts: 0 },
   ]);
   expect(report.results[0]).not.toHaveProperty("test_vectors");
   expect(read(report.run_dir, "report.md")).toContain("build only");
-});
-
-test("the demo's scripted models end as their scripts were written to", async () => {
-  const { report } = await benchJson(["demo"]);
-  const outcomes: Record<string, Record<string, unknown>> = {};
-  for (const { model, program, status, attempts, failure_kind } of report.results) {
-    (outcomes[model.replace("scripted-", "")] ??= {})[program] = { status, attempts, failure_kind };
-  }
-  expect(outcomes).toEqual(JSON.parse(read(EXAMPLES, "expected.json")));
-  const exposed = report.results.filter(({ differential }) => differential?.diverged > 0);
-  const names = exposed.map(({ model, program }) => `${model.replace("scripted-", "")} ${program}`);
-  expect(names).toEqual(expect.arrayContaining(["novice roman", "novice checksum", "learner checksum"]));
-  expect(report.leaderboard[0]).toMatchObject({ model: "scripted-expert", no_divergence_rate: 1 });
-
-  const { page } = await openPage(join(report.run_dir, "leaderboard.html"));
-  const suspects = page.getByRole("table", { name: "Passes that are wrong or slow" });
-  expect(await suspects.textContent()).toMatch(/last_cardscripted-learnertakes [\d.]+× the C's CPU time/);
-  await suspects.getByRole("link", { name: "roman" }).click();
-  const { input, vector } = exposed[names.indexOf("novice roman")].differential.smallest;
-  const shown = await page.getByRole("dialog").textContent();
-  expect(shown).toContain(`The smallest: ${input}`);
-  expect(shown).toContain(vector);
-});
-
-describe("bad input is refused before any call", () => {
-  let server: ProviderServer;
-  beforeAll(async () => void (server = await startProviderServer(() => ({ text: "" }))));
-  afterAll(() => server.close());
-
-  test.each<[string, string[], Record<string, string>, RegExp]>([
-    ["a path with no programs", ["CORPUS", "."], {}, /test_vectors/],
-    ["a missing path", ["nowhere"], {}, /nowhere/],
-    ["an unknown provider", ["CORPUS", "--models", "acme/x"], {}, /Unknown provider "acme".*openai/],
-    ["a bad number", ["CORPUS", "--max-retries", "0"], {}, /--max-retries must be a whole number/],
-    ["a bad format", ["CORPUS", "--format", "xml"], {}, /--format must be one of markdown, json/],
-    ["an unknown flag", ["CORPUS", "--modles", "x"], {}, /Did you mean --models/],
-    ["a missing key", ["CORPUS", "--models", "gpt-4o,claude-x"], { ANTHROPIC_API_KEY: "" }, /ANTHROPIC_API_KEY/],
-    ["one key for two providers", ["CORPUS", "--models", "gpt-4o,claude-x", "--api-key", "k"], {}, /own variable/],
-    ["a replay folder with no replies", ["CORPUS", "--models", "replay/."], {}, /no reply for any program/],
-    [
-      "no engine",
-      ["CORPUS"],
-      { DOCKER_HOST: "unix:///nonexistent/docker.sock" },
-      /No Docker engine answers.*DOCKER_HOST/,
-    ],
-  ])("%s", async (_, args, env, message) => {
-    const path = corpus();
-    const { status, stdout, stderr, cwd } = await bench(["start", ...args.map((arg) => arg.replace("CORPUS", path))], {
-      env: { ...server.env, ...env },
-    });
-    expect(stderr).toMatch(message);
-    expect({ status, stdout, calls: server.calls, files: readdirSync(cwd) }).toEqual({
-      status: 2,
-      stdout: "",
-      calls: [],
-      files: [],
-    });
-  });
 });

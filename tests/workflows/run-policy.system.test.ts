@@ -29,26 +29,24 @@ import { startWorker } from "../../src/worker/worker.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { writeMadeUpRun } from "../support/made-up-run.ts";
 import { DOUBLER, doubler, executable, reply, type Tree, under } from "../support/programs.ts";
-import { NAMESPACE, TemporalServer } from "../support/temporal-server.ts";
+import { serverOfFile } from "../support/server-of-file.ts";
 
 const NO_CODE = "I would rather not.";
 const MODEL = { name: "scripted", provider: "openai", id: "scripted" };
 const FIRST = { model: 0, program: 0, sample: 1 };
 const never = new AbortController().signal;
 
-let server: TemporalServer;
 let cluster: Cluster;
 let temporal: Temporal;
 let docker: Sandbox;
 
 beforeAll(async () => {
-  [server, docker] = await Promise.all([TemporalServer.create(), openSandbox("docker", () => undefined)]);
-  cluster = { connection: { address: server.env.TEMPORAL_ADDRESS }, namespace: NAMESPACE };
+  [cluster, docker] = await Promise.all([serverOfFile(), openSandbox("docker", () => undefined)]);
   temporal = await Temporal.connect(cluster);
 });
-afterAll(() => (temporal.close(), server.kill()));
+afterAll(() => temporal.close());
 
-interface RecordedReplies {
+interface WorkerScript {
   /** The model's reply for a program, or what it throws. */
   answer: (program: string) => string;
   /** Sees each job before the real container does, and may throw. Without it the worker takes no sandbox step. */
@@ -57,7 +55,7 @@ interface RecordedReplies {
   emit?: WorkerContext["emit"];
 }
 
-async function worker({ answer, beforeJob, queue = randomUUID(), emit }: RecordedReplies) {
+async function worker({ answer, beforeJob, queue = randomUUID(), emit }: WorkerScript) {
   const [calls, events, stop] = [[] as string[], [] as RunEvent[], new AbortController()];
   const clientFor: ClientFor = (_, { name }) => ({
     complete: async () => (calls.push(name), { content: answer(name) }),
@@ -144,7 +142,7 @@ describe("lasting errors", () => {
     const build = () => Promise.reject(ApplicationFailure.nonRetryable("Docker is away.", "error"));
     const connection = await NativeConnection.connect(cluster.connection);
     const taskQueue = queuesOf(queue).sandbox;
-    const builder = await Worker.create({ connection, namespace: NAMESPACE, taskQueue, activities: { build } });
+    const builder = await Worker.create({ connection, namespace: cluster.namespace, taskQueue, activities: { build } });
     await builder.runUntil(async () => {
       for (const bought of [5, 10]) {
         expect((await launch(run)).stops).toEqual([{ model: 0, reason: "Docker is away." }]);

@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test } from "vitest";
-import { bench, benchJson, read, startBench, until } from "../support/bench.ts";
+import { benchJson, read, until } from "../support/bench.ts";
+import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
 import { type Answer, type Call, type ProviderServer, startProviderServer } from "../support/provider-server.ts";
@@ -24,10 +25,13 @@ test("rate limits, overloads, stalls and cut streams are waited out visibly, and
     cut: [{ fault: "cut", text: reply(DOUBLER.wrong) }, { fault: "reset" }],
   };
   const env = await serve(({ model }) => troubles[model][callsTo(model).length - 1] ?? RIGHT);
-  const { report, stderr } = await benchJson(["c", "--models", Object.keys(troubles).join(), "--max-retries", "1"], {
-    cwd: project(),
-    env: { ...env, BENCH_STALL_SECS: "4" },
-  });
+  const { report, stderr } = await benchJsonHere(
+    ["c", "--models", Object.keys(troubles).join(), "--max-retries", "1"],
+    {
+      cwd: project(),
+      env: { ...env, BENCH_STALL_SECS: "4" },
+    },
+  );
   expect(report.results).toMatchObject(Array(4).fill({ status: "success", attempts: 1, input_tokens: 100 }));
   expect(callsTo("limited")[1].at - callsTo("limited")[0].at).toBeGreaterThanOrEqual(3000);
   expect(stderr).toMatch(/limited.*Slow down/);
@@ -67,7 +71,7 @@ test("a bad key, an unknown model or an empty account stops that model alone, re
   expect([first.stdout, first.stderr, ...written].filter((text) => text.includes("0123456789abcdef"))).toEqual([]);
 
   mended = true;
-  const { report } = await benchJson(["resume", first.report.run_dir], { env });
+  const { report } = await benchJsonHere(["resume", first.report.run_dir], { env });
   expect(report.results).toMatchObject(Array(24).fill({ failure_kind: "no_code", attempts: 1 }));
   expect(callsTo("sound")).toHaveLength(6);
 });
@@ -77,11 +81,11 @@ test("a slow model holds up no other, calls stay within --concurrency, and sampl
   const held = new Promise<Answer>((resolve) => (release = () => resolve(NO_CODE)));
   const env = await serve(({ model }) => (model === "slow" ? held : NO_CODE));
   const args = ["c", "--models", "slow,quick", "--samples", "7", "--concurrency", "3", "--max-retries", "1"];
-  const running = startBench(args, { cwd: project(), env });
+  const running = benchHere(args, { cwd: project(), env });
   await until("the quick model is done", () => callsTo("quick").length === 7 && callsTo("slow").length >= 3);
   expect(callsTo("slow")).toHaveLength(3);
   release();
-  expect((await running.finished).status).toBe(0);
+  expect((await running).status).toBe(0);
   expect(callsTo("slow")).toHaveLength(7);
 });
 
@@ -92,7 +96,7 @@ test("--max-cost stops new calls at the user's price, and a resume counts what w
   }));
   // 50,000 x 10 + 50,000 x 2 + 50,000 x 8 millionths: a dollar a call.
   const cwd = project('[models.own]\nmodel = "openai/unlisted"\nprice = { input = 10, cached = 2, output = 8 }');
-  const first = await benchJson(
+  const first = await benchJsonHere(
     ["c", "--samples", "4", "--max-retries", "3", "--concurrency", "2", "--max-cost", "3"],
     { cwd, env },
     1,
@@ -105,18 +109,18 @@ test("--max-cost stops new calls at the user's price, and a resume counts what w
   const run = first.report.run_dir;
   const { rates } = JSON.parse(read(run, "records/attempts/m0-p0-s1/1-1.reply.json"));
   expect(rates).toMatchObject({ input: 10, cached: 2, output: 8 });
-  await benchJson(["resume", run, "--max-cost", "7", "--concurrency", "1"], { env }, 1);
+  await benchJsonHere(["resume", run, "--max-cost", "7", "--concurrency", "1"], { env }, 1);
   expect(server.calls).toHaveLength(7);
-  expect((await benchJson(["resume", run, "--max-cost", "100"], { env })).report.leaderboard[0].cost_usd).toBe(12);
+  expect((await benchJsonHere(["resume", run, "--max-cost", "100"], { env })).report.leaderboard[0].cost_usd).toBe(12);
 });
 
 test("--max-cost refuses a model with no price, and --dry-run needs no key or engine and writes nothing", async () => {
   const [cwd, env] = [project(), await serve(() => RIGHT)];
-  const refused = await bench(["c", "--model", "unlisted", "--max-cost", "1"], { cwd, env });
+  const refused = await benchHere(["c", "--model", "unlisted", "--max-cost", "1"], { cwd, env });
   expect(refused).toMatchObject({ status: 2, stderr: expect.stringMatching(/needs a price for openai\/unlisted/) });
 
   const args = ["c", "--models", "gpt-4o,unlisted", "--samples", "2", "--dry-run"];
-  const { report } = await benchJson(args, { cwd, env: { DOCKER_HOST: "unix:///nonexistent" } });
+  const { report } = await benchJsonHere(args, { cwd, env: { DOCKER_HOST: "unix:///nonexistent" } });
   expect(report.trials).toHaveLength(4);
   const [[low, high], unknown] = report.models.map(({ cost_usd }) => cost_usd);
   expect(0 < low && low < high && high < 1).toBe(true);
@@ -126,20 +130,4 @@ test("--max-cost refuses a model with no price, and --dry-run needs no key or en
     [],
     ["bench.toml", "c"],
   ]);
-});
-
-test("regrade makes a new run with no call, and lists the verdicts that changed", async () => {
-  const sleepy = DOUBLER.right.replace("{\n", "{\n    std::thread::sleep(std::time::Duration::from_millis(1500));\n");
-  const env = await serve(({ model }) => (model === "sleepy" ? { text: reply(sleepy) } : RIGHT));
-  const cwd = project();
-  const before = (await benchJson(["c", "--models", "sleepy,brisk"], { cwd, env })).report;
-  const { report } = await benchJson(["regrade", before.run_dir, "--test-timeout", "1.4"], { cwd });
-  expect(server.calls).toHaveLength(2);
-  expect(report.run_dir).not.toBe(before.run_dir);
-  expect(report.changes).toMatchObject([
-    { model: "openai/sleepy", before: { status: "success" }, after: { status: "failed", failure_kind: "tests" } },
-  ]);
-  expect(report.results).toMatchObject(Array(2).fill({ attempts: 1, input_tokens: 100 }));
-  expect(read(report.run_dir, "report.md")).toMatch(/Verdicts that changed[^]*sleepy/);
-  expect((await benchJson(["report", before.run_dir])).report).toEqual(before);
 });

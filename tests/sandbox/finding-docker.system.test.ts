@@ -5,7 +5,8 @@ import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { usualEndpoints } from "../../src/sandbox/docker/endpoints.ts";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
-import { bench, benchJson, type Launch } from "../support/bench.ts";
+import { benchJson, type Launch } from "../support/bench.ts";
+import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { DockerRelay } from "../support/docker-relay.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, under } from "../support/programs.ts";
@@ -14,7 +15,7 @@ import { startProviderServer } from "../support/provider-server.ts";
 const noEngine = () => ({ DOCKER_HOST: `unix://${scratch()}/none.sock` });
 
 async function doctor(args: string[], launch: Launch, status: number) {
-  const { checks } = (await benchJson(["doctor", ...args], launch, status)).report;
+  const { checks } = (await benchJsonHere(["doctor", ...args], launch, status)).report;
   return Object.fromEntries(checks.map((row: Record<string, string>) => [row.check, `${row.state}: ${row.detail}`]));
 }
 
@@ -71,7 +72,7 @@ describe("an engine that answers, but starts no container, is refused before any
     const provider = await startProviderServer(() => ({ text: "" }));
     onTestFinished(() => provider.close());
     const cwd = writeTree(scratch(), { ...under("c/p", doubler()), "bench.toml": config });
-    const { status, stderr } = await bench(["c", "--skip-tests"], { cwd, env: { ...provider.env, ...env } });
+    const { status, stderr } = await benchHere(["c", "--skip-tests"], { cwd, env: { ...provider.env, ...env } });
     expect(stderr).toContain("The sandbox does not work: Docker could not start a container");
     expect({ status, calls: provider.calls }).toEqual({ status: 2, calls: [] });
   }
@@ -103,10 +104,10 @@ describe("with no engine", () => {
       "right.rs": DOUBLER.right,
     });
     const args = ["c", "--models", "command/mine"];
-    expect((await bench(args, { cwd, env: noEngine() })).status).toBe(2);
-    const { report } = await benchJson([...args, "--sandbox", "host"], { cwd, env: noEngine() }, 1);
+    expect((await benchHere(args, { cwd, env: noEngine() })).status).toBe(2);
+    const { report } = await benchJsonHere([...args, "--sandbox", "host"], { cwd, env: noEngine() }, 1);
     const env = { ...noEngine(), REPLY_FILE: join(cwd, "right.rs") };
-    const resumed = await benchJson(["resume", report.run_dir], { env });
+    const resumed = await benchJsonHere(["resume", report.run_dir], { env });
     expect(resumed.stderr).toContain("under bubblewrap");
     expect(resumed.report.success_count).toBe(1);
   });

@@ -1,0 +1,66 @@
+/**
+ * The built command line, called in the test's own process, with one real Temporal server for the whole file. A launch
+ * of `bench` spends most of its time loading Temporal's SDK and starting a server, and this pays for both once.
+ * Signals, crashes, the run's own server and whatever is settled as the process starts need `bench.ts` instead.
+ */
+import { format } from "node:util";
+import { vi } from "vitest";
+import { runCli } from "../../dist/client/cli/cli.js";
+import { reportFailure } from "../../dist/client/cli/report-failure.js";
+import { cleanEnv, type Finished, type Launch, withJsonReport } from "./bench.ts";
+import { scratch } from "./folders.ts";
+import { serverOfFile } from "./server-of-file.ts";
+
+const NEED_NO_SERVER = ["report", "show", "validate", "doctor"];
+const SIGNALS = ["SIGINT", "SIGTERM"] as const;
+
+let busy = false;
+
+/** A launch that has TEMPORAL_ADDRESS among its variables, even as undefined, does without the file's server. */
+export async function benchHere(args: string[], { cwd = scratch(), env = {} }: Omit<Launch, "through"> = {}) {
+  const usesServer = !NEED_NO_SERVER.includes(args[0]) && !("TEMPORAL_ADDRESS" in env);
+  const server = usesServer ? { TEMPORAL_ADDRESS: (await serverOfFile()).connection.address } : {};
+  if (busy) throw new Error("A process has one folder and one environment, so benchHere runs one command at a time.");
+  busy = true;
+
+  const finished: Finished = { status: null, stdout: "", stderr: "", cwd };
+  const spies = [
+    capture(process.stdout, (text) => (finished.stdout += text)),
+    capture(process.stderr, (text) => (finished.stderr += text)),
+    vi.spyOn(console, "error").mockImplementation((...parts) => (finished.stderr += `${format(...parts)}\n`)),
+  ];
+  const before = { cwd: process.cwd(), env: { ...process.env }, listeners: SIGNALS.flatMap(listenersOf) };
+  try {
+    process.chdir(cwd);
+    replaceEnv(cleanEnv({ ...server, ...env }));
+    finished.status = await runCli(args).catch(reportFailure);
+    return finished;
+  } finally {
+    for (const signal of SIGNALS) {
+      for (const listener of listenersOf(signal))
+        if (!before.listeners.includes(listener)) process.off(signal, listener);
+    }
+    for (const spy of spies) spy.mockRestore();
+    replaceEnv(before.env);
+    process.chdir(before.cwd);
+    busy = false;
+  }
+}
+
+export const benchJsonHere = withJsonReport(benchHere);
+
+const listenersOf = (signal: NodeJS.Signals) => process.listeners(signal);
+
+function capture(stream: NodeJS.WriteStream, add: (text: string) => void) {
+  return vi.spyOn(stream, "write").mockImplementation((text, ...rest: unknown[]) => {
+    add(String(text));
+    const written = rest.at(-1);
+    if (typeof written === "function") written();
+    return true;
+  });
+}
+
+function replaceEnv(env: NodeJS.ProcessEnv): void {
+  for (const name of Object.keys(process.env)) if (env[name] === undefined) Reflect.deleteProperty(process.env, name);
+  for (const [name, value] of Object.entries(env)) if (value !== undefined) process.env[name] = value;
+}
