@@ -1,5 +1,5 @@
 /** A finished run of any size, written straight into a store with nothing built or called. */
-import { PROMPTS_HASH } from "../../src/translators/prompt.ts";
+import { promptsHashOf } from "../../src/translators/prompts-hash.ts";
 import { Manifest, trialsOf } from "../../src/domain/manifest.ts";
 import { resultOf } from "../../src/domain/outcome.ts";
 import type { Program } from "../../src/domain/program.ts";
@@ -50,7 +50,7 @@ export async function writeMadeUpRun(folder: string, { models, programs, samples
       id: folder,
       name: "made-up",
       createdAt: "2026-01-01T00:00:00Z",
-      promptsHash: PROMPTS_HASH,
+      promptsHash: promptsHashOf([{ type: "executable" }]),
       rounds: 1,
     },
     settings: { maxAttempts: MAX_ATTEMPTS, maxLines: 2000, skipTests: false, samples, caps: {} },
