@@ -26,6 +26,7 @@ import { readTrials } from "../../src/store/results.ts";
 import type { ClientFor } from "../../src/translators/clients.ts";
 import type { Cluster } from "../../src/worker/cluster.ts";
 import { startWorker } from "../../src/worker/worker.ts";
+import { until } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { writeMadeUpRun } from "../support/made-up-run.ts";
 import { DOUBLER, doubler, executable, reply, type Tree, under } from "../support/programs.ts";
@@ -48,7 +49,7 @@ afterAll(() => temporal.close());
 
 interface WorkerScript {
   /** The model's reply for a program, or what it throws. */
-  answer: (program: string) => string;
+  answer: (program: string) => string | Promise<string>;
   /** Sees each job before the real container does, and may throw. Without it the worker takes no sandbox step. */
   beforeJob?: (job: Job) => void;
   queue?: string;
@@ -58,7 +59,7 @@ interface WorkerScript {
 async function worker({ answer, beforeJob, queue = randomUUID(), emit }: WorkerScript) {
   const [calls, events, stop] = [[] as string[], [] as RunEvent[], new AbortController()];
   const clientFor: ClientFor = (_, { name }) => ({
-    complete: async () => (calls.push(name), { content: answer(name) }),
+    complete: async () => (calls.push(name), { content: await answer(name) }),
   });
   const open: Sandbox["open"] = async (caps) => {
     const box = await docker.open(caps);
@@ -124,8 +125,15 @@ describe("lasting errors", () => {
       if (key.program < 15) await run.records.putResult(key, { ...result, status: "error", error: "403" });
       if (key.program >= 1000) await run.records.putResult(key, { ...result, status: "pending" });
     }
+    let denials = 0;
     const { launch, calls } = await worker({
-      answer: (program) => (Number(program.split("_")[1]) < 14 ? fail(new ProviderError("denied", "403")) : NO_CODE),
+      async answer(program) {
+        if (Number(program.split("_")[1]) >= 14) return NO_CODE;
+        // The first denial stops the model. It waits for a full window, so that eight have a turn on any machine.
+        denials++;
+        await until("eight calls are in flight", () => denials >= 8);
+        throw new ProviderError("denied", "403");
+      },
     });
     const first = await launch(run);
     expect(first.stops).toEqual([{ model: 0, reason: "403" }]);
