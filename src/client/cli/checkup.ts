@@ -3,21 +3,23 @@ import { existsSync } from "node:fs";
 import { access, constants, statfs } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { modelsOf } from "../../config/models.ts";
-import type { Options } from "../../config/options.ts";
+import type { ModelOptions, SandboxOptions } from "../../config/options.ts";
 import { messageOf } from "../../domain/fault.ts";
 import { execute } from "../../host/commands.ts";
 import { cacheFolder } from "../../host/paths.ts";
 import { providersSetUp } from "../../models/providers/index.ts";
+import type { Places } from "../../runs/run.ts";
 import { findEngine } from "../../sandbox/docker/engine.ts";
 import { imageName } from "../../sandbox/docker/image.ts";
 import { hasImage } from "../../sandbox/docker/image-progress.ts";
 import { hostToolchain } from "../../sandbox/host/toolchain.ts";
 import { checkShared } from "../../store/check-shared.ts";
 import { openStore } from "../../store/open-store.ts";
-import { clusterIsNamed, namedCluster } from "../../worker/cluster.ts";
-import { clientsFor } from "../../worker/resources.ts";
+import { clientsFor } from "../../translators/clients.ts";
 import { findTemporal } from "../../worker/temporal-binary.ts";
-import { Temporal } from "../temporal/temporal.ts";
+import { connectToNamedCluster } from "../temporal/find-server.ts";
+
+export type CheckupOptions = Places & ModelOptions & SandboxOptions;
 
 export interface Diagnosis {
   check: string;
@@ -27,7 +29,7 @@ export interface Diagnosis {
 }
 
 /** Resolves to what it found, or throws what is wrong and what to do. */
-type Check = (options: Options) => Promise<string | { note: string }> | string | { note: string };
+type Check = (options: CheckupOptions) => Promise<string | { note: string }> | string | { note: string };
 
 const GIB = 2 ** 30;
 
@@ -39,8 +41,8 @@ const CHECKS: Record<string, Check> = {
   },
 
   async Temporal() {
-    if (clusterIsNamed()) {
-      const temporal = await Temporal.connect(await namedCluster());
+    const temporal = await connectToNamedCluster();
+    if (temporal) {
       const workers = (await temporal.listeners().finally(() => temporal.close())).length;
       const found = `${temporal.cluster.connection.address} answers; workers listening: ${workers}`;
       return workers > 0 ? found : { note: `${found}. Start one with \`bench worker\`.` };
@@ -112,7 +114,7 @@ const CHECKS: Record<string, Check> = {
   },
 };
 
-export function checkUp(options: Options): Promise<Diagnosis[]> {
+export function checkUp(options: CheckupOptions): Promise<Diagnosis[]> {
   const diagnose = async ([check, find]: [string, Check]): Promise<Diagnosis> => {
     try {
       const found = await find(options);
