@@ -5,11 +5,14 @@ import { execute } from "../host/commands.ts";
 import { packagePath } from "../host/paths.ts";
 import { FolderStore } from "../store/folder-store.ts";
 
+/** Nothing in the image is made from these, so a change to them must not build it again. */
+const LEFT_OUT = ["target", "tests", "examples"];
+
 /** The files of a folder in images/, relative to it and in a fixed order. */
 export async function imageFiles(folder = "."): Promise<File[]> {
   const read = async (below: string): Promise<File[]> => {
     const entries = await readdir(packagePath("images", folder, below), { withFileTypes: true });
-    const sources = entries.filter(({ name }) => name !== "target" && !name.startsWith("."));
+    const sources = entries.filter(({ name }) => !LEFT_OUT.includes(name) && !name.startsWith("."));
     const found = sources.map(async (entry) => {
       const path = posix.join(below, entry.name);
       if (entry.isDirectory()) return read(path);

@@ -56,7 +56,7 @@ async function race(
   return speed ? { speed } : unmeasured(TOO_SHORT);
 }
 
-/** Runs a vector under images/agent/src/bin/meter.rs. A run that goes wrong says nothing about speed. */
+/** Runs a vector under images/supervisor/src/bin/meter.rs. A run that goes wrong says nothing about speed. */
 async function metered(
   box: Box,
   harness: Harness,

@@ -11,7 +11,7 @@ import { compareFiles } from "./file-changes.ts";
 import { type Observation, observe, type Harness, type BinaryUnderTest } from "./observe.ts";
 import type { StateComparison } from "./state.ts";
 
-/** Enough jobs in the pipe to keep the agent busy, and few enough that a flood of output cannot fill our memory. */
+/** Enough jobs in the pipe to keep the supervisor busy, and few enough that a flood of output cannot fill memory. */
 const SENT_AHEAD = 32;
 
 export function judgeAll(

@@ -4,7 +4,7 @@ import type Docker from "dockerode";
 import { messageOf } from "../../domain/fault.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { livenessOf, ProcessIdentity, thisProcess } from "../../host/processes.ts";
-import { AgentConnection } from "../agent.ts";
+import { SupervisorConnection } from "../supervisor.ts";
 import { demultiplex } from "../frames.ts";
 import { type Box, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
 import { statusOf } from "./engine.ts";
@@ -19,12 +19,12 @@ function lockedDown(image: string, caps: Caps, network: boolean): Docker.Contain
   const tmpfs = `rw,exec,nosuid,nodev,mode=1777,size=${caps.diskMb}m,nr_inodes=65536`;
   return {
     Image: image,
-    Entrypoint: [`${PATHS.tools}/agent`, "--own-ipc", PATHS.work, PATHS.tmp],
+    Entrypoint: [`${PATHS.tools}/supervisor`, "--own-ipc", PATHS.work, PATHS.tmp],
     Cmd: [],
     User: "65534:65534",
     Hostname: "sandbox",
     Labels: { [OWNER_LABEL]: JSON.stringify(thisProcess()) },
-    // The agent ends when its input does, so a container cleans up after a `bench` that was killed.
+    // The supervisor ends when its input does, so a container cleans up after a `bench` that was killed.
     OpenStdin: true,
     StdinOnce: true,
     AttachStdin: true,
@@ -52,16 +52,16 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     throw notStarted(cause);
   });
   let stream: Duplex | undefined;
-  const agent = new AgentConnection((data) => stream?.write(data), ENV);
+  const supervisor = new SupervisorConnection((data) => stream?.write(data), ENV);
   const close = async () => {
-    agent.fail(new Error("The container was closed."));
+    supervisor.fail(new Error("The container was closed."));
     stream?.destroy();
     await remove(container);
   };
-  // The agent ends when its input does, and the engine then has no process to kill, which is the cheaper way.
+  // The supervisor ends when its input does, and the engine then has no process to kill, which is the cheaper way.
   const release = async () => {
-    if (!agent.isIdle) return close();
-    agent.fail(new Error("The container was closed."));
+    if (!supervisor.isIdle) return close();
+    supervisor.fail(new Error("The container was closed."));
     stream?.end();
     const removed = container.wait({ condition: "removed" }).then(Boolean, (error) => statusOf(error) === 404);
     if (await Promise.race([removed, sleep(PARTING_MS, false, { ref: false })])) stream?.destroy();
@@ -72,17 +72,19 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     const options = { hijack: true, _query: { stream: true, stdin: true, stdout: true, stderr: true }, _body: {} };
     stream = (await container.attach(options)) as Duplex;
     let complaint = "";
-    const frames = demultiplex((from, data) => (from === "stdout" ? agent.receive(data) : (complaint += String(data))));
+    const frames = demultiplex((from, data) =>
+      from === "stdout" ? supervisor.receive(data) : (complaint += String(data)),
+    );
     stream.on("data", (data: Buffer) => frames.push(data));
-    stream.on("error", (error) => agent.fail(new Error(`The connection to Docker broke: ${error.message}`)));
-    stream.on("close", () => agent.fail(new Error(`The container ended unexpectedly. ${complaint}`.trim())));
+    stream.on("error", (error) => supervisor.fail(new Error(`The connection to Docker broke: ${error.message}`)));
+    stream.on("close", () => supervisor.fail(new Error(`The container ended unexpectedly. ${complaint}`.trim())));
     stream.on("end", () => stream?.destroy());
     await container.start();
   } catch (cause) {
     await close().catch(() => undefined);
     throw notStarted(cause);
   }
-  return { paths: PATHS, run: async (job) => unlessStarved(await agent.run(job), caps), close: release };
+  return { paths: PATHS, run: async (job) => unlessStarved(await supervisor.run(job), caps), close: release };
 }
 
 /** Code that is killed for memory well below its cap did nothing wrong, so it must get no verdict. */

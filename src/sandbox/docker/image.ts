@@ -10,7 +10,7 @@ import { imageFiles, writeImageSources } from "../image-files.ts";
 import { follow, hasImage } from "./image-progress.ts";
 import { ensureLocalBase } from "./local-base.ts";
 
-/** The image's name holds the hash of images/, so it is built again exactly when that folder changes. */
+/** The image's name holds the hash of images/, less its tests, so it is built again exactly when that changes. */
 export async function imageName(): Promise<string> {
   return `oxbench:${fingerprint(await imageFiles()).slice(0, 12)}`;
 }

@@ -37,7 +37,7 @@ export async function bubblewrap(toolchain: HostToolchain, tools: string): Promi
     ]),
     ...[...new Set(visible)].flatMap((path) => ["--ro-bind-try", path, path]),
     ...["--ro-bind", tools, PATHS.tools, "--proc", "/proc", "--dev", "/dev"],
-    // The agent finds there the message queues that a job has left.
+    // The supervisor finds there the message queues that a job has left.
     ...["--mqueue", "/dev/mqueue"],
     ...["--remount-ro", "/dev", "--remount-ro", "/", "--chdir", "/"],
   ];

@@ -1,11 +1,11 @@
-/** The same agent and the same jobs as in a container, with the machine's own toolchain. */
+/** The same supervisor and the same jobs as in a container, with the machine's own toolchain. */
 import { spawn } from "node:child_process";
 import { mkdir, mkdtemp, realpath, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Notify } from "../../domain/events.ts";
 import type { FileState } from "../../domain/files.ts";
-import { AgentConnection } from "../agent.ts";
+import { SupervisorConnection } from "../supervisor.ts";
 import { fetchWithMachineCargo } from "../crate-fetch.ts";
 import { type Box, CONFINED_PATHS, type Paths, type Sandbox } from "../sandbox.ts";
 import { bubblewrap } from "./bubblewrap.ts";
@@ -32,7 +32,7 @@ export async function hostSandbox(notify: Notify): Promise<Sandbox> {
       const { program, args } = confined(caps);
       const { tools: inside, work, tmp } = CONFINED_PATHS;
       return Promise.resolve(
-        processBox(program, [...args, `${inside}/agent`, "--own-ipc", work, tmp], CONFINED_PATHS, PATH),
+        processBox(program, [...args, `${inside}/supervisor`, "--own-ipc", work, tmp], CONFINED_PATHS, PATH),
       );
     },
   };
@@ -43,7 +43,7 @@ async function unconfinedBox(tools: string, PATH: string): Promise<Box> {
   // Vectors run in tmp/runtime, from where this reaches the work folder of any box.
   const paths = { work: join(root, "work"), tmp: join(root, "tmp"), tools, workInAnyBox: "../../work" };
   await Promise.all([mkdir(paths.work), mkdir(paths.tmp)]);
-  const box = processBox(join(tools, "agent"), [paths.work, paths.tmp], paths, PATH);
+  const box = processBox(join(tools, "supervisor"), [paths.work, paths.tmp], paths, PATH);
   const asInContainer = (files: FileState[] | null) =>
     files && files.map((file) => ({ ...file, path: file.path.slice(root.length) }));
   return {
@@ -59,20 +59,24 @@ async function unconfinedBox(tools: string, PATH: string): Promise<Box> {
 function processBox(program: string, args: string[], paths: Paths, PATH: string): Box {
   // In a group of its own, so that Ctrl-C reaches only `bench`, which ends it in order.
   const child = spawn(program, args, { env: {}, cwd: "/", detached: true });
-  const agent = new AgentConnection((data) => child.stdin.write(data), { PATH, HOME: paths.tmp, TMPDIR: paths.tmp });
+  const supervisor = new SupervisorConnection((data) => child.stdin.write(data), {
+    PATH,
+    HOME: paths.tmp,
+    TMPDIR: paths.tmp,
+  });
   let complaint = "";
-  child.stdout.on("data", (data: Buffer) => agent.receive(data));
+  child.stdout.on("data", (data: Buffer) => supervisor.receive(data));
   child.stderr.on("data", (data) => (complaint += String(data)));
   child.stdin.on("error", () => undefined);
   child.on("error", (error) => (complaint = error.message));
   const ended = new Promise<void>((resolve) => child.on("close", () => resolve()));
-  void ended.then(() => agent.fail(new Error(`The sandbox ended unexpectedly. ${complaint}`.trim())));
+  void ended.then(() => supervisor.fail(new Error(`The sandbox ended unexpectedly. ${complaint}`.trim())));
   return {
     paths,
-    run: (job) => agent.run(job),
+    run: (job) => supervisor.run(job),
     async close() {
-      agent.fail(new Error("The sandbox was closed."));
-      // The agent kills its job and ends when its input closes, unless the job has stopped it.
+      supervisor.fail(new Error("The sandbox was closed."));
+      // The supervisor kills its job and ends when its input closes, unless the job has stopped it.
       child.stdin.destroy();
       const killTimer = setTimeout(() => child.kill("SIGKILL"), 5000);
       await ended.finally(() => clearTimeout(killTimer));

@@ -1,4 +1,4 @@
-//! The messages between `bench` and the agent. The other end is `src/sandbox/agent.ts`.
+//! The messages between `bench` and the supervisor. The other end is `src/sandbox/supervisor.ts`.
 //!
 //! A frame is two big-endian 32-bit lengths, then a JSON header and a body of those lengths.
 
@@ -14,7 +14,7 @@ use std::{
 
 const BUFFER: usize = 256 << 10;
 /// Each write wakes the engine and `bench`, which costs as much as a short job. So answers go in batches while more
-/// jobs wait. A batch can be held up by one long job, and no more: `agent.ts` allows for that.
+/// jobs wait. A batch can be held up by one long job, and no more: `supervisor.ts` allows for that.
 const BATCH: Duration = Duration::from_millis(10);
 
 #[derive(Deserialize)]
@@ -72,7 +72,7 @@ pub struct Ending {
     pub cpu_micros: i64,
 }
 
-/// Why the agent had to kill something.
+/// Why the supervisor had to kill something.
 #[derive(Serialize, Clone, Copy)]
 #[serde(rename_all = "camelCase")]
 pub enum Stop {

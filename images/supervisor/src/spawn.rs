@@ -1,7 +1,7 @@
 //! Starts a command in a process group of its own, with pipes for its three streams.
 //!
 //! `std::process::Command` goes through glibc's `posix_spawn`, which before version 2.38 spends two system calls on
-//! every signal there is. That would be a sixth of the agent's time for a short vector.
+//! every signal there is. That would be a sixth of the supervisor's time for a short vector.
 
 use crate::protocol::Command;
 use std::{

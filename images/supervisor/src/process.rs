@@ -36,12 +36,12 @@ pub struct Ran {
     pub stderr: Vec<u8>,
 }
 
-pub struct Supervisor {
+pub struct Executor {
     /// Readable whenever a child has exited.
     exits: UnixStream,
 }
 
-impl Supervisor {
+impl Executor {
     pub fn new() -> io::Result<Self> {
         let (exits, wake) = UnixStream::pair()?;
         exits.set_nonblocking(true)?;
@@ -67,7 +67,7 @@ impl Supervisor {
                 return Ok(Ran { ending, stdout: Vec::new(), stderr: Vec::new() });
             }
         };
-        // When memory runs out, the kernel should take the command and spare the agent.
+        // When memory runs out, the kernel should take the command and spare the supervisor.
         let _ = fs::write(format!("/proc/{pid}/oom_score_adj"), "1000");
 
         let mut stdin = Some(nonblocking(stdin));

@@ -1,4 +1,4 @@
-/** Our end of the conversation with the agent in a box. The other end is images/agent/src/protocol.rs. */
+/** Our end of the conversation with the supervisor in a box. The other end is images/supervisor/src/protocol.rs. */
 import { z } from "zod";
 import { sha256 } from "../store/hash.ts";
 import { FrameReader } from "./frames.ts";
@@ -23,9 +23,9 @@ const Answer = z.object({
   sizes: z.array(z.number()),
 });
 
-/** The agent keeps each job's time limit. This much later, it is the agent that has hung. */
-const AGENT_SLACK_SECS = 60;
-/** How far the agent may stretch a limit on a busy machine: see images/agent/src/clock.rs. */
+/** The supervisor keeps each job's time limit. This much later, it is the supervisor that has hung. */
+const SUPERVISOR_SLACK_SECS = 60;
+/** How far the supervisor may stretch a limit on a busy machine: see images/supervisor/src/clock.rs. */
 const MOST_STRETCH = 4;
 
 interface Waiting {
@@ -34,7 +34,7 @@ interface Waiting {
   reject: (error: Error) => void;
 }
 
-export class AgentConnection {
+export class SupervisorConnection {
   private readonly waiting: Waiting[] = [];
   private readonly unsent: Buffer[] = [];
   private readonly sentBlobs = new Set<string>();
@@ -110,9 +110,9 @@ export class AgentConnection {
   private watch(): void {
     clearTimeout(this.watchdog);
     if (this.waiting.length === 0) return;
-    // The agent may hold the first job's answer back until a later job has ended.
+    // The supervisor may hold the first job's answer back until a later job has ended.
     const longest = this.waiting.reduce((most, { job }) => Math.max(most, job.timeoutSecs * (job.setup ? 2 : 1)), 0);
-    const secs = longest * MOST_STRETCH + AGENT_SLACK_SECS;
+    const secs = longest * MOST_STRETCH + SUPERVISOR_SLACK_SECS;
     const giveUp = () => this.fail(new Error(`The sandbox gave no answer in ${secs} s.`));
     this.watchdog = setTimeout(giveUp, Math.min(secs * 1000, 2 ** 31 - 1));
   }

@@ -7,7 +7,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-/// A command can keep the processors busy itself. `src/sandbox/agent.ts` allows for this factor.
+/// A command can keep the processors busy itself. `src/sandbox/supervisor.ts` allows for this factor.
 const MOST_STRETCH: u32 = 4;
 
 pub struct Clock {

@@ -1,6 +1,6 @@
 //! Runs a command and writes its CPU time in microseconds and its peak memory to a file.
 //!
-//! A process's peak starts at that of its parent, and the agent holds whole binaries. This parent holds nothing.
+//! A process's peak starts at that of its parent, and the supervisor holds whole binaries. This parent holds nothing.
 //!
 //! Usage: `meter FILE PROGRAM ARG...`. The command gets the meter's own `argv[0]`, and the meter ends as it ended.
 

@@ -3,7 +3,7 @@
 //! Every job starts from empty folders and no other process, so nothing that one job does can reach the next.
 //! Files wait in this process's memory, which the code under test cannot read. Expected output never arrives here.
 //!
-//! Usage: `agent [--own-ipc] FOLDER...`, with the writable folders. The flag says that no one else shares its IPC.
+//! Usage: `supervisor [--own-ipc] FOLDER...`, with the writable folders. The flag says that nobody shares its IPC.
 
 mod clock;
 mod folders;
@@ -14,6 +14,8 @@ mod process;
 mod protocol;
 mod spawn;
 mod stage;
+#[cfg(test)]
+mod tests;
 
 use protocol::{Job, Outcome, Request};
 use std::{collections::HashMap, env, fs, io, path::PathBuf};
@@ -24,7 +26,7 @@ fn main() -> io::Result<()> {
     let (flags, writable): (Vec<_>, Vec<_>) = env::args_os().skip(1).partition(|arg| arg == "--own-ipc");
     let own_ipc = (!flags.is_empty()).then(ipc::Ipc::open);
     let mut memory = memory::MemoryWatch::open();
-    let supervisor = process::Supervisor::new()?;
+    let executor = process::Executor::new()?;
     let mut channel = protocol::Channel::from_standard_streams()?;
     let mut stage = stage::Stage::new(writable.into_iter().map(PathBuf::from).collect());
     let mut blobs = Blobs::new();
@@ -35,7 +37,7 @@ fn main() -> io::Result<()> {
             }
             Request::Run(job) => {
                 stage.set(&job.files, &blobs)?;
-                let (mut outcome, parts) = run(&job, &body, &supervisor, own_ipc.as_ref())?;
+                let (mut outcome, parts) = run(&job, &body, &executor, own_ipc.as_ref())?;
                 outcome.peak_at_memory_kill = memory.as_mut().and_then(memory::MemoryWatch::peak_if_killed);
                 channel.send(&outcome, &parts)?;
             }
@@ -47,7 +49,7 @@ fn main() -> io::Result<()> {
 fn run(
     job: &Job,
     stdin: &[u8],
-    supervisor: &process::Supervisor,
+    executor: &process::Executor,
     own_ipc: Option<&ipc::Ipc>,
 ) -> io::Result<(Outcome, Vec<Vec<u8>>)> {
     fs::create_dir_all(&job.cwd)?;
@@ -55,7 +57,7 @@ fn run(
 
     let mut cwd = job.cwd.clone();
     if let Some(setup) = &job.setup {
-        let ran = supervisor.run(&setup.command, &cwd, &[], job)?;
+        let ran = executor.run(&setup.command, &cwd, &[], job)?;
         if ran.ending.code != Some(0) {
             release_ipc();
             let outcome = Outcome { ending: ran.ending, setup_failed: true, ..Outcome::default() };
@@ -68,7 +70,7 @@ fn run(
     }
 
     let before = job.watch.as_deref().map(folders::describe);
-    let ran = supervisor.run(&job.command, &cwd, stdin, job)?;
+    let ran = executor.run(&job.command, &cwd, stdin, job)?;
     // At once: they may hold all the memory that there is.
     release_ipc();
     let after = job.watch.as_deref().map(folders::describe);
