@@ -3,15 +3,16 @@ import { readdir } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { z } from "zod";
 import { modelsOf } from "../../config/models.ts";
-import type { Options } from "../../config/options.ts";
+import type { ModelOptions } from "../../config/options.ts";
 import { rootFileOf } from "../../domain/crate.ts";
 import type { Notify } from "../../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
-import { folderNameOf, isPrerecorded } from "../../domain/model.ts";
+import { folderNameOf } from "../../domain/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
 import { verbatimReply } from "../../domain/records.ts";
+import { translatorOf } from "../../domain/translator.ts";
 import { readText } from "../../host/read-text.ts";
-import { type Draft, draftRun } from "../draft.ts";
+import { type Draft, type DraftOptions, draftRun } from "../draft.ts";
 
 const CRATE = "translated_rust_llm";
 const OldResult = z.object({ status: z.string(), collection: z.string().optional() });
@@ -30,13 +31,13 @@ export async function findForeignRun(given: string, out: string): Promise<string
 export async function draftFromForeignRun(
   folder: string,
   paths: string[],
-  options: Options,
+  options: ModelOptions & DraftOptions,
   notify: Notify,
 ): Promise<Draft> {
   const itsModel = /^(.+)_\d{8}_\d{6}$/.exec(basename(folder))?.[1];
   const models = modelsOf({ ...options, model: options.model ?? (options.models ? undefined : itsModel) }, notify);
   const [model] = models;
-  if (!model || models.length > 1 || isPrerecorded(model) || (options.samples ?? 1) > 1 || options.holdout) {
+  if (!model || models.length > 1 || !translatorOf(model).isCalled || (options.samples ?? 1) > 1 || options.holdout) {
     throw new UsageError(
       `${folder} is one model's single sample, which saw every vector. Name one model, and no --samples or --holdout.`,
     );
