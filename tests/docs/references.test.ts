@@ -28,7 +28,12 @@ function linksOf(page: string): { file: string; anchor?: string }[] {
 /** As GitHub makes them from headings. */
 function anchorsOf(page: string): string[] {
   const headings = blocksOf(page).filter((_, index, blocks) => blocks[index - 1]?.type === "heading_open");
-  return headings.map(({ content }) => content.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"));
+  return headings.map(({ content }) =>
+    content
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
 }
 
 test.each(PAGES)("the links and anchors of %s lead somewhere", (page) => {
