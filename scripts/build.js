@@ -1,16 +1,7 @@
 // Compiles src/ into dist/, unless dist/ was made from the same sources.
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import {
-  appendFileSync,
-  chmodSync,
-  existsSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -18,8 +9,15 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const STAMP = "dist/.sources";
 const sources = readdirSync("src", { recursive: true }).map((name) => `src/${name}`);
 const hash = createHash("sha256");
-for (const path of [...sources.sort(), "package.json", "tsconfig.json", "scripts/build.js"]) {
-  if (statSync(path).isFile()) hash.update(path).update(readFileSync(path));
+const settings = [
+  "package.json",
+  "package-lock.json",
+  "tsconfig.json",
+  "scripts/build.js",
+  "scripts/bundle-packages.js",
+];
+for (const path of [...sources.sort(), ...settings]) {
+  if (statSync(path, { throwIfNoEntry: false })?.isFile()) hash.update(path).update(readFileSync(path));
 }
 const stamp = hash.digest("hex");
 
@@ -29,6 +27,8 @@ if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== stamp) {
   // `npm run check` checks the types; this only strips them.
   execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "--noCheck"], { stdio: "inherit" });
   chmodSync("dist/client/bench.js", 0o755);
+  const { bundlePackages } = await import("./bundle-packages.js");
+  await bundlePackages();
 
   // Bundling takes seconds, which no run should pay. The bundle must match the worker's SDK, so that is pinned.
   const { bundleWorkflowCode, DefaultLogger } = await import("@temporalio/worker");
@@ -43,6 +43,7 @@ if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== stamp) {
 // Every leaderboard.html holds a copy of these two files, so the script carries the licences of what is in it.
 async function bundlePage() {
   const { build } = await import("esbuild");
+  const { appendLicences } = await import("./bundle-packages.js");
   const browser = "src/report/page/browser";
   const { metafile } = await build({
     entryPoints: [`${browser}/main.tsx`, `${browser}/styles/main.css`],
@@ -53,12 +54,5 @@ async function bundlePage() {
     metafile: true,
     target: "es2023",
   });
-  const packages = Object.keys(metafile.inputs).flatMap(
-    (path) => /node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? [],
-  );
-  for (const folder of new Set(packages)) {
-    // A browser hashes the script after turning CRLF into LF, and the page's policy names that hash.
-    const licence = readFileSync(`${folder}/LICENSE`, "utf8").replaceAll("\r", "");
-    appendFileSync("dist/page/main.js", `/* ${folder.replace("node_modules/", "")}\n${licence}*/\n`);
-  }
+  appendLicences("dist/page/main.js", metafile);
 }

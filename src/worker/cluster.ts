@@ -1,9 +1,9 @@
-import type { ClientConnectConfig } from "@temporalio/envconfig";
+import type { NativeConnectionOptions } from "@temporalio/worker";
 import { messageOf, UsageError } from "../domain/fault.ts";
 
 /** How to reach a Temporal server. */
 export interface Cluster {
-  connection: ClientConnectConfig["connectionOptions"] & { address: string };
+  connection: NativeConnectionOptions & { address: string };
   namespace: string;
 }
 
@@ -11,7 +11,7 @@ export const clusterIsNamed = (): boolean => Boolean(process.env.TEMPORAL_ADDRES
 
 /** From Temporal's own standard variables. */
 export async function namedCluster(): Promise<Cluster> {
-  const { loadClientConnectConfig } = await import("@temporalio/envconfig");
+  const { loadClientConnectConfig } = await import("./envconfig.ts");
   // An empty TEMPORAL_API_KEY, as a Compose file leaves it, would turn TLS on.
   const set = Object.entries(process.env).flatMap(([name, value]) => (value ? [[name, value] as const] : []));
   try {
