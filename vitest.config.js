@@ -5,7 +5,17 @@ import { BaseSequencer } from "vitest/node";
 const SYSTEM = "tests/**/*.system.test.ts";
 
 /** Begun first, so that the suite does not end with one of them running alone. */
-const LONGEST = ["crashes", "package", "cluster", "conformance", "generations", "demo", "validation", "run-policy"];
+const LONGEST = [
+  "crashes",
+  "package",
+  "cluster",
+  "conformance",
+  "generations",
+  "demo",
+  "tutorial",
+  "validation",
+  "run-policy",
+];
 
 class LongestFirst extends BaseSequencer {
   async sort(files) {

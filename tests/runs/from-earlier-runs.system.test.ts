@@ -1,7 +1,6 @@
 /** Runs made from earlier ones: a regrade, and the continuation of a run of llm_translation. */
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { json } from "node:stream/consumers";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { read } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
