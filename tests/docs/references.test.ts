@@ -57,7 +57,7 @@ test("the README lists every page", () => {
 
 test("the messages that troubleshooting quotes are in the source", () => {
   const sources = filesIn("src", ".ts").map((file) => read(ROOT, file));
-  const firstCells = read(ROOT, "docs/troubleshooting.md").match(/^\| `[^|]+/gm) ?? [];
+  const firstCells = read(ROOT, "docs/help/troubleshooting.md").match(/^\| `[^|]+/gm) ?? [];
   const messages = firstCells.flatMap((cell) => [...cell.matchAll(/`([^`]+)`/g)].map(([, message]) => message));
   const isInSource = (message: string) =>
     sources.some((source) => message.split("…").every((part) => source.includes(part.trim())));
