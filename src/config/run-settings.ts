@@ -4,7 +4,7 @@
  */
 import { z } from "zod";
 import { Caps, type Settings } from "../domain/settings.ts";
-import { count, numberIn, regex, yesOrNo } from "./values.ts";
+import { count, crateSpecs, numberIn, regex, yesOrNo } from "./values.ts";
 
 export const TrialFlags = z.object({
   maxRetries: count(100).optional(),
@@ -17,6 +17,9 @@ export const TrialFlags = z.object({
   testTimeout: numberIn(0.001, 86_400, "must be a number of seconds, above 0 and at most 86,400").optional(),
   holdout: numberIn(0, 1, "must be a fraction from 0 to 1").optional(),
   differential: count(10_000, 0).optional(),
+  project: yesOrNo.unwrap().optional(),
+  crates: crateSpecs.optional(),
+  safeOnly: yesOrNo.unwrap().optional(),
 });
 type TrialFlags = z.infer<typeof TrialFlags>;
 
@@ -40,18 +43,32 @@ const DEFAULTS: Settings = {
 
 /** What the options leave out is as in `base`: the defaults, or a stored run's own settings. */
 export function settingsOf(options: SettingOptions, base = DEFAULTS): Settings {
+  const project = options.project === true || base.project;
+  const defaultLines = project && base === DEFAULTS ? undefined : base.maxLines;
+  const crates = options.crates ?? base.crates;
   return {
     ...base,
     maxAttempts: options.maxRetries ?? base.maxAttempts,
-    maxLines: options.maxLines ?? base.maxLines,
+    maxLines: options.maxLines ?? defaultLines,
     skipTests: options.skipTests || base.skipTests,
     samples: options.samples ?? base.samples,
     testTimeoutSecs: options.testTimeout ?? base.testTimeoutSecs,
     holdout: options.holdout ?? base.holdout,
     differential: options.differential ?? base.differential,
     caps: { ...base.caps, ...options.caps },
+    ...(project && { project }),
+    ...(crates && { crates }),
+    ...(options.safeOnly && { safeOnly: true }),
   };
 }
 
 /** `--retry-failed` cannot change these, or a run's old results and its new ones would mean different things. */
-export const FIXED_SETTINGS = ["skipTests", "holdout", "differential", "samples"] as const;
+export const FIXED_SETTINGS = [
+  "skipTests",
+  "holdout",
+  "differential",
+  "samples",
+  "project",
+  "crates",
+  "safeOnly",
+] as const;

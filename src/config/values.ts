@@ -20,10 +20,29 @@ export const text = z.string({ error: "must be text" }).min(1, { error: "must no
 
 export const yesOrNo = z.boolean({ error: "must be true or false" }).default(false);
 
-export const modelNames = z.preprocess(
-  (value) => (typeof value === "string" ? value.split(",").flatMap((name) => name.trim() || []) : value),
-  z.array(text).min(1, { error: "must name at least one model" }),
+const atCommas = (value: unknown) =>
+  typeof value === "string" ? value.split(",").flatMap((name) => name.trim() || []) : value;
+
+export const modelNames = z.preprocess(atCommas, z.array(text).min(1, { error: "must name at least one model" }));
+
+const CRATE_SPEC = /^[a-z][\w-]{0,63}(@=?\d+(\.\d+(\.\d+(-[\da-z.-]+)?)?)?)?$/i;
+const CRATE_SPECS = "must be crates with optional versions, such as regex,rand@0.8";
+
+/** Sorted, so that their order does not make another run. */
+export const crateSpecs = z.preprocess(
+  atCommas,
+  z
+    .array(z.string({ error: CRATE_SPECS }), { error: CRATE_SPECS })
+    .refine((specs) => specs.length > 0 && specs.every((spec) => CRATE_SPEC.test(spec)), { error: CRATE_SPECS })
+    .refine(namesEachOnce, { error: "must name each crate once" })
+    .transform((specs) => specs.toSorted()),
 );
+
+/** A registry tells neither `-` from `_` nor one case from the other. */
+function namesEachOnce(specs: string[]): boolean {
+  const names = specs.map((spec) => spec.replace(/@.*/, "").replaceAll("-", "_").toLowerCase());
+  return new Set(names).size === names.length;
+}
 
 export const regex = text.refine((source) => isRegex(source), { error: "must be a regular expression" });
 

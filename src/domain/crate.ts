@@ -10,6 +10,8 @@ type Task = Pick<Program, "type" | "runner">;
 
 interface CrateShape {
   rootFile: string;
+  /** It cannot be translated as one file, so a run that has one is a `--project` run. */
+  isAlwaysProject?: true;
   binaryName(task: Task): string;
   /** The lines of Cargo.toml that name what is built. */
   target(task: Task): string[];
@@ -36,6 +38,11 @@ const SHAPES: Record<ProgramType, CrateShape> = {
 export function rootFileOf(type: ProgramType): string {
   return SHAPES[type].rootFile;
 }
+
+/** Where cargo looks for the root file of a project. */
+export const projectRootOf = (type: ProgramType): string => `src/${rootFileOf(type)}`;
+
+export const isAlwaysProject = (type: ProgramType): boolean => SHAPES[type].isAlwaysProject ?? false;
 
 /** The file that the vectors run, whether it was built from C or from Rust. */
 export function binaryNameOf(task: Task): string {

@@ -6,11 +6,12 @@ import { EarlierVerdict } from "./result.ts";
 import { GradingLimits, RunLimits, Settings } from "./settings.ts";
 import { translatorOf } from "./translator.ts";
 
-export const FORMAT_VERSION = 1;
+/** The newest that this release can open. `formatVersionOf` says which a run needs. */
+export const FORMAT_VERSION = 2;
 
 /** What a run is: written once by `start`, and enough to finish the run without the corpus or the flags. */
 export const Manifest = z.object({
-  formatVersion: z.literal(FORMAT_VERSION),
+  formatVersion: z.literal([1, FORMAT_VERSION]),
   id: z.string(),
   name: z.string(),
   createdAt: z.string(),

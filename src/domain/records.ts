@@ -1,5 +1,6 @@
 /** What each step stores. These are part of the run format: add optional fields, and change nothing else. */
 import { z } from "zod";
+import { File } from "./files.ts";
 import { LlmResponse } from "./llm.ts";
 import { Differential } from "./measures/differential.ts";
 import { Finding, Idiomaticity } from "./measures/idiomaticity.ts";
@@ -25,6 +26,8 @@ export const Reply = z.object({
   timedOut: z.boolean().optional(),
   /** The content is a source file and no message, so it is graded as it is. */
   verbatim: z.boolean().optional(),
+  /** A Cargo project that was given as a folder. It is `verbatim`, and has no content. */
+  files: z.array(File).optional(),
 });
 export type Reply = z.infer<typeof Reply>;
 
@@ -40,12 +43,22 @@ export type RecordedReplies = z.infer<typeof RecordedReplies>;
 export const ReplyRecord = Reply.extend({
   /** The translation found in the reply. Read it through `submissionOf`. */
   code: z.string().optional(),
+  /**
+   * In place of `code`, the whole project after this reply: the round's earlier files with this reply's on top. Paths
+   * are relative to the project, and as the contestant gave them: nothing has screened them.
+   */
+  files: z.array(File).optional(),
   /** The provider said so, or the reply ends inside its code or its thinking. */
   cutOff: z.boolean().optional(),
 });
 export type ReplyRecord = z.infer<typeof ReplyRecord>;
 
-const Build = z.object({ toolchain: z.string(), sandbox: SandboxKind.optional() });
+const Build = z.object({
+  toolchain: z.string(),
+  sandbox: SandboxKind.optional(),
+  /** The version of each crate that `--crates` allows. */
+  crates: z.record(z.string(), z.string()).optional(),
+});
 export const BuildRecord = z.discriminatedUnion("outcome", [
   /** `artifact` is the binary's hash. */
   Build.extend({ outcome: z.literal("built"), artifact: z.string() }),

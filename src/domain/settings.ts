@@ -14,13 +14,21 @@ export type Caps = z.infer<typeof Caps>;
 /** The settings that decide a run's results. Two runs of the same programs and models are alike when these are. */
 export const Settings = z.object({
   maxAttempts: z.number().int().positive(),
-  maxLines: z.number().int().positive(),
+  /** Absent for no limit. */
+  maxLines: z.number().int().positive().optional(),
   skipTests: z.boolean(),
   samples: z.number().int().positive(),
   testTimeoutSecs: z.number().positive().optional(),
   holdout: z.number().min(0).max(1).default(0),
   differential: z.number().int().nonnegative().default(0),
   caps: Caps,
+  // These have no defaults, which would change the fingerprint of every stored run.
+  /** A translation is a Cargo project of any number of files. */
+  project: z.literal(true).optional(),
+  /** What a project may depend on beside libc, as typed (`regex`, `rand@0.8`) and sorted. */
+  crates: z.array(z.string()).optional(),
+  /** Unsafe code outside the C boundary is forbidden. */
+  safeOnly: z.literal(true).optional(),
 });
 export type Settings = z.infer<typeof Settings>;
 

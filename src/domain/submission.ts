@@ -4,7 +4,7 @@ import type { File } from "./files.ts";
 import type { Model } from "./model.ts";
 import type { Program, ProgramType } from "./program.ts";
 import type { Attempt, ReplyRecord } from "./records.ts";
-import { type SubmissionKind, translatorOf } from "./translator.ts";
+import { type SubmissionKind, type Translator, translatorOf } from "./translator.ts";
 
 export interface Submission {
   /** Decides what builds it. */
@@ -24,13 +24,18 @@ export function oneFile(type: ProgramType, code: string): Submission {
   return { kind: "file", files: [{ path: rootFileOf(type), content: code }], text: code };
 }
 
+export function project(files: File[]): Submission {
+  const rust = files.filter(({ path, encoding }) => path.endsWith(".rs") && !encoding);
+  return { kind: "project", files, text: rust.map(({ path, content }) => `// ${path}\n${content}`).join("\n") };
+}
+
 interface Derivation {
   /** Whether it takes files from the program, and so needs more than the program's line in the manifest. */
   needsProgram: boolean;
   from(code: string, task: Task): Submission;
 }
 
-const DERIVATIONS: Record<SubmissionKind, Derivation> = {
+const DERIVATIONS: Record<Translator["submits"], Derivation> = {
   file: { needsProgram: false, from: (code, { type }) => oneFile(type, code) },
   mechanical: {
     needsProgram: true,
@@ -40,9 +45,10 @@ const DERIVATIONS: Record<SubmissionKind, Derivation> = {
 
 export const needsProgram = (model: Model): boolean => DERIVATIONS[translatorOf(model).submits].needsProgram;
 
-export const hasSubmission = (reply: ReplyRecord): boolean => reply.code !== undefined;
+export const hasSubmission = (reply: ReplyRecord): boolean => reply.code !== undefined || reply.files !== undefined;
 
-export function submissionOf({ code }: ReplyRecord, model: Model, task: Task): Submission | undefined {
+export function submissionOf({ code, files }: ReplyRecord, model: Model, task: Task): Submission | undefined {
+  if (files) return project(files);
   return code === undefined ? undefined : DERIVATIONS[translatorOf(model).submits].from(code, task);
 }
 

@@ -3,14 +3,15 @@
 /** A new kind needs a row in config/models.ts and in translators/clients.ts. The compiler asks for both. */
 export type TranslatorKind = "chat" | "recorded" | "command";
 
-/** `file`: the Rust in its reply. `mechanical`: the program's own crate from C2Rust, unchanged. */
-export type SubmissionKind = "file" | "mechanical";
+/** `file`: the Rust in its reply. `project`: a Cargo project. `mechanical`: the program's own crate from C2Rust. */
+export type SubmissionKind = "file" | "project" | "mechanical";
 
 export interface Translator {
   kind: TranslatorKind;
   /** It is asked while the run goes. Otherwise its replies were stored when the run began, and cost nothing. */
   isCalled: boolean;
-  submits: SubmissionKind;
+  /** In a run of projects, a `file` is a project instead. */
+  submits: Exclude<SubmissionKind, "project">;
 }
 
 /** A model behind a provider's API, or behind a library user's own client. */

@@ -15,7 +15,7 @@ import { asJson, FORMATS } from "./formats/index.ts";
 import { type FullReport, buildReport } from "./report.ts";
 
 /** Whether we add the Cargo.toml that makes a crate of it. */
-const NEEDS_MANIFEST: Record<SubmissionKind, boolean> = { file: true, mechanical: false };
+const NEEDS_MANIFEST: Record<SubmissionKind, boolean> = { file: true, project: false, mechanical: false };
 
 export async function exportRun(run: Run): Promise<FullReport> {
   const { folder, manifest, records } = run;

@@ -4,13 +4,14 @@ import { mkdir } from "node:fs/promises";
 import { basename, resolve } from "node:path";
 import { GRADER_RULES } from "../domain/conditions.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
-import { FORMAT_VERSION, type Manifest, skipReasonOf, trialsOf } from "../domain/manifest.ts";
+import { type Manifest, skipReasonOf, trialsOf } from "../domain/manifest.ts";
 import { folderNameOf, type Model } from "../domain/model.ts";
 import { resultOf } from "../domain/outcome.ts";
 import { fingerprint } from "../store/hash.ts";
 import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
 import type { Draft } from "./draft.ts";
+import { formatVersionOf } from "./format-version.ts";
 import { hasSharedStore, listRuns, type Places, pointToStore, reportFileOf, type Run } from "./run.ts";
 import { modelsWithWorkLeft } from "./work-left.ts";
 
@@ -23,7 +24,7 @@ export async function createRun(draft: Draft, places: Places): Promise<Run> {
   const run = {
     folder,
     records,
-    manifest: { formatVersion: FORMAT_VERSION, ...identity, graderRules: GRADER_RULES, ...described },
+    manifest: { formatVersion: formatVersionOf(draft), ...identity, graderRules: GRADER_RULES, ...described },
   } as const;
   await pointToStore(run);
   await storeContents(run, { snapshots, recorded });

@@ -1,6 +1,7 @@
 /** A new run made of an old one's programs and replies. */
 import type { LimitOptions } from "../config/options.ts";
 import { type SettingOptions, settingsOf } from "../config/run-settings.ts";
+import type { Reply, ReplyRecord } from "../domain/records.ts";
 import { trialId } from "../domain/refs.ts";
 import { isFinished, type TranslationResult } from "../domain/result.ts";
 import { attemptLimitsOf } from "../domain/rounds.ts";
@@ -17,7 +18,7 @@ export async function draftRegrade({ manifest, records }: Run, options: RegradeO
   const recorded = await records.throttled.map(trials, async ({ key }) => {
     // A run that is itself a replay or a regrade may hold replies that it never needed.
     const [attempts, known = []] = await Promise.all([records.attempts(key), records.recordedReplies(key)]);
-    const used = attempts.map(({ reply: { code, cutOff, ...reply } }) => reply);
+    const used = attempts.map(({ reply }) => asGiven(reply));
     return { key, replies: [...used, ...known.slice(used.length)] };
   });
   const earlier = trials.map(({ key, result }) => [trialId(key), verdictToCarry(result)] as const);
@@ -41,6 +42,11 @@ export async function draftRegrade({ manifest, records }: Run, options: RegradeO
     snapshots: await records.throttled.map(tried, ({ hash }) => records.program(hash)),
     recorded: recorded.filter(({ replies }) => replies.length > 0),
   };
+}
+
+/** Without what was read from it, so that today's rules read it again. */
+function asGiven({ code, cutOff, files, ...reply }: ReplyRecord): Reply {
+  return reply.verbatim && files ? { ...reply, files } : reply;
 }
 
 /** A trial that an earlier regrade skipped as unfinished is unfinished still, or the row would gain a rank. */

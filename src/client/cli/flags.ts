@@ -5,13 +5,16 @@ export const TRIAL_FLAGS = {
   maxRetries: ["--max-retries <N>", "the most attempts in a trial (default: 5)"],
   samples: ["--samples <K>", "independent trials per model and program (default: 1)"],
   match: ["--match <REGEX>", "only programs whose path matches"],
-  maxLines: ["--max-lines <N>", "skip programs with more lines of source (default: 2000)"],
+  maxLines: ["--max-lines <N>", "skip programs with more lines of source (default: 2000; with --project, no limit)"],
   fromC: ["--from-c", "translate test_case/ even where there is mechanical Rust"],
   fromC2rust: ["--from-c2rust", "use dst/ where there is no translated_rust/"],
   skipTests: ["--skip-tests", "only build; the run is labelled build only"],
   testTimeout: ["--test-timeout <S>", "seconds for one vector (default: 30; libraries 120)"],
   holdout: ["--holdout <FRACTION>", "vectors that never reach the model or steer a retry (default: 0)"],
   differential: ["--differential <N>", "new inputs on which each success is compared with the C (default: 0)"],
+  project: ["--project", "a translation is a Cargo project of any number of files (default: one file)"],
+  crates: ["--crates <A,B@1.2>", "crates that a project may depend on, beside libc (default: none)"],
+  safeOnly: ["--safe-only", "unsafe code outside the C boundary is forbidden"],
 } as const;
 
 export const FLAGS = {

@@ -4,7 +4,7 @@ import type { Notify } from "../../domain/events.ts";
 import type { Model } from "../../domain/model.ts";
 import type { Program, ProgramInfo } from "../../domain/program.ts";
 import { type RecordedReplies, verbatimReply } from "../../domain/records.ts";
-import { type SubmissionKind, translatorOf } from "../../domain/translator.ts";
+import { type Translator, translatorOf } from "../../domain/translator.ts";
 import { readReplay } from "./replay.ts";
 
 export interface ReadProgram {
@@ -21,7 +21,7 @@ type Reader = (
   notify: Notify,
 ) => Promise<{ recorded: RecordedReplies[][]; repliesHash?: string }>;
 
-const READERS: Record<SubmissionKind, Reader> = {
+const READERS: Record<Translator["submits"], Reader> = {
   file(model, programs, samples, notify) {
     const infos = programs.map(({ info }) => info);
     return readReplay(model, infos, samples, notify);

@@ -1,0 +1,16 @@
+/** A release that knows only format 1 drops the keys that it does not know, and would misjudge a run that needs them. */
+import type { Manifest } from "../domain/manifest.ts";
+import type { Draft } from "./draft.ts";
+
+type Contents = Pick<Draft, "settings" | "snapshots" | "recorded">;
+
+const NEEDS_FORMAT_2: ((run: Contents) => boolean)[] = [
+  ({ settings }) => settings.project === true,
+  ({ settings }) => settings.safeOnly === true,
+  ({ recorded }) => recorded.some(({ replies }) => replies.some(({ files }) => files)),
+];
+
+/** The oldest format that holds the run. */
+export function formatVersionOf(run: Contents): Manifest["formatVersion"] {
+  return NEEDS_FORMAT_2.some((needs) => needs(run)) ? 2 : 1;
+}
