@@ -4,8 +4,9 @@ ARG BASE=rust:1.95.0-slim-bookworm
 FROM ${BASE}
 ENV PATH=/usr/local/cargo/bin:/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin
 
-RUN command -v ninja || { apt-get update && \
-    apt-get install -y --no-install-recommends cmake ninja-build binutils libssl-dev && rm -rf /var/lib/apt/lists; }
+# src/sandbox/docker/local-base.ts has the same list. Crates that bind C libraries need make, perl and pkg-config.
+RUN command -v ninja || { apt-get update && apt-get install -y --no-install-recommends \
+    cmake ninja-build binutils libssl-dev libpcre2-dev libfaketime make perl pkg-config && rm -rf /var/lib/apt/lists; }
 # Jobs call the tools directly: rustup's proxies are slow to start, and need its variables.
 RUN if command -v rustup; then rustup component add clippy rustfmt && \
     ln -s "$(rustc --print sysroot)"/bin/* /usr/local/bin/; fi

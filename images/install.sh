@@ -5,7 +5,7 @@ set -eu
 tools=$1
 mkdir -p .cargo && cp vendor.toml .cargo/config.toml
 cargo build --release --offline --locked \
-  -p supervisor -p cando2 -p translation-crates -p libc -p c2rust-bitfields -p serde_json
+  -p supervisor -p cando2 -p translation-crates -p libc -p serde_json
 cargo build --profile parser --offline --locked -p unsafety
 
 mkdir -p "$tools/deps"

@@ -12,7 +12,7 @@ const RUNNERS = scratch();
 
 // rustup's proxies would add their own start-up to every call.
 const sysroot = (await run("rustc", ["--print", "sysroot"])).stdout.trim();
-const env = { ...process.env, PATH: `${sysroot}/bin:${process.env.PATH}` };
+export const bareEnv = { ...process.env, PATH: `${sysroot}/bin:${process.env.PATH}` };
 
 /** A place for one core's trials, with `libc` compiled for both tools and the runners built. */
 export async function bareLane(tasks: Task[]): Promise<(task: Task, code: string) => Promise<unknown>> {
@@ -21,7 +21,7 @@ export async function bareLane(tasks: Task[]): Promise<(task: Task, code: string
   const scripts = new Map<string, string>();
   const grade = ({ program }: Task, code: string) => {
     const cwd = writeTree(join(lane, program.name, "translated_rust"), { [rootFileOf(program.type)]: code });
-    return run("sh", ["-ec", scripts.get(program.name) ?? "false"], { cwd, env: { ...env, CARGO_TARGET_DIR: target } });
+    return run("sh", ["-ec", scripts.get(program.name) ?? "false"], { cwd, env: { ...bareEnv, CARGO_TARGET_DIR: target } });
   };
   for (const task of tasks) {
     const { program } = task;
@@ -52,7 +52,7 @@ async function libraryVectors({ program, folder }: Task, home: string, target: s
   for (const part of ["runner", "test_vectors"]) cpSync(join(folder, part), join(home, part), { recursive: true });
   const manifest = read(home, "runner/Cargo.toml").replace(/"[./]*tools\/cando2"/, `"${ROOT}images/cando2"`);
   const cwd = writeTree(join(home, "runner"), { "Cargo.toml": `${manifest}\n[workspace]\n` });
-  await run("cargo", ["build", "--release"], { cwd, env: { ...env, CARGO_TARGET_DIR: RUNNERS } });
+  await run("cargo", ["build", "--release"], { cwd, env: { ...bareEnv, CARGO_TARGET_DIR: RUNNERS } });
   copyFileSync(join(RUNNERS, "release", program.runner?.binary ?? ""), join(cwd, "runner"));
 
   // Cargo may have to spell the library's name otherwise than the runner does.

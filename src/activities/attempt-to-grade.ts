@@ -56,8 +56,9 @@ export class AttemptToGrade {
 
   /** May compile crates, so call it before taking a box. */
   builder(): Promise<Builder> {
+    const run = { settings: this.run.manifest.settings, records: this.run.records };
     const prepare = async () =>
-      prepareBuilder(this.grader, await this.program(), await this.submission(), this.boxRequest.caps);
+      prepareBuilder(this.grader, await this.program(), await this.submission(), this.boxRequest.caps, run);
     return (this.preparing ??= prepare());
   }
 

@@ -1,4 +1,6 @@
+import type { File } from "../domain/files.ts";
 import type { BuildRecord } from "../domain/records.ts";
+import { whyUnsafe } from "../grading/build/safe-only.ts";
 import { sha256 } from "../store/hash.ts";
 import type { AttemptToGrade } from "./attempt-to-grade.ts";
 
@@ -9,11 +11,31 @@ export async function build(attempt: AttemptToGrade): Promise<{ ok: boolean }> {
 
 async function buildSubmission(attempt: AttemptToGrade): Promise<BuildRecord> {
   const { pool } = attempt.grader;
-  const where = { toolchain: await pool.toolchain(), sandbox: pool.sandbox.kind };
-  const { forbidden } = await attempt.builder();
+  const { forbidden, crates } = await attempt.builder();
+  const where = { toolchain: await pool.toolchain(), sandbox: pool.sandbox.kind, crates };
   if (forbidden) return { ...where, outcome: "forbidden", errors: forbidden };
+
   const compiled = await attempt.compile();
-  if (!compiled.ok) return { ...where, outcome: "failed", errors: compiled.errors, codes: compiled.codes };
+  const how = { ...where, generated: compiled.generated };
+  if (!compiled.ok) {
+    const { errors, codes, skipReason, isForbidden } = compiled;
+    return isForbidden ? { ...how, outcome: "forbidden", errors } : { ...how, outcome: "failed", errors, codes, skipReason };
+  }
+  const unsafe = await breaksSafeOnly(attempt, compiled.sources);
+  if (unsafe) return { ...how, outcome: "forbidden", errors: unsafe };
   await attempt.run.records.putArtifact(attempt.at, compiled.binary);
-  return { ...where, outcome: "built", artifact: sha256(compiled.binary) };
+  return { ...how, outcome: "built", artifact: sha256(compiled.binary) };
+}
+
+/** Asked only of code that compiles: the compiler words a syntax error better, and knows which files count. */
+async function breaksSafeOnly(attempt: AttemptToGrade, sources?: File[]): Promise<string | undefined> {
+  const { safeOnly, caps } = attempt.run.manifest.settings;
+  if (!safeOnly) return undefined;
+  const { type } = await attempt.program();
+  const files = sources ?? (await attempt.submission()).files;
+  return attempt.grader.pool.withBox(
+    attempt.boxRequest,
+    (box) => whyUnsafe(box, caps, type, files),
+    (why) => why === undefined,
+  );
 }

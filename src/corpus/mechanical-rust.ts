@@ -1,8 +1,13 @@
 import { basename } from "node:path";
+import { parse, stringify } from "smol-toml";
+import { z } from "zod";
 import type { File } from "../domain/files.ts";
 import { isLitter } from "./places.ts";
 import type { ProgramReader } from "./program-reader.ts";
 import { snapshotCrate } from "./snapshot.ts";
+
+const Flags = z.object({ rustflags: z.union([z.string(), z.array(z.string())]).optional() });
+const CompilerFlags = z.object({ build: Flags.optional(), target: z.record(z.string(), Flags).optional() });
 
 export interface MechanicalRust {
   sourceType: "crat" | "c2rust";
@@ -24,9 +29,22 @@ export function rustSource(files: File[]): File[] {
 function firstCrate(reader: ProgramReader, folders: string[]): File[] | undefined {
   for (const folder of folders) {
     const files = snapshotCrate(reader, folder);
-    if (rustSource(files).length > 0) return files;
+    if (rustSource(files).length > 0) return [...files, ...cargoConfigIn(reader, folder)];
   }
   return undefined;
+}
+
+/** The one hidden file that counts: CRAT asks there for lazy binding. */
+function cargoConfigIn(reader: ProgramReader, folder: string): File[] {
+  try {
+    const path = [".cargo/config.toml", ".cargo/config"].find((name) => reader.has(`${folder}/${name}`));
+    // The rest may hold a registry's token, or name a linker or a target that the sandbox lacks.
+    const content = path ? stringify(CompilerFlags.parse(parse(reader.text(`${folder}/${path}`)))) : "";
+    return content.includes("rustflags") ? [{ path: ".cargo/config.toml", content }] : [];
+  } catch {
+    // Only the baseline would use it, so it must not cost every model the program.
+    return [];
+  }
 }
 
 /** C2Rust writes one crate for each CMake target. The likeliest to be the program comes first. */

@@ -26,14 +26,15 @@ const SHAPES: Record<ProgramType, CrateShape> = {
   library: {
     rootFile: "lib.rs",
     binaryName: (task) => `lib${runnerOf(task).library}.so`,
-    target(task) {
-      // A crate's name holds no hyphen and starts with no digit, though a library's may.
-      const { library } = runnerOf(task);
-      const name = library.replace(/\W/g, "_").replace(/^(?=\d|libc$)/, "_");
-      return ["[lib]", `name = "${name}"`, 'path = "lib.rs"', 'crate-type = ["cdylib"]'];
-    },
+    target: (task) => ["[lib]", `name = "${libraryCrateName(task)}"`, 'path = "lib.rs"', 'crate-type = ["cdylib"]'],
   },
 };
+
+/** A crate's name holds no hyphen and starts with no digit, though a library's may. */
+export function libraryCrateName(task: Task): string {
+  const { library } = runnerOf(task);
+  return library.replace(/\W/g, "_").replace(/^(?=\d|libc$)/, "_");
+}
 
 export function rootFileOf(type: ProgramType): string {
   return SHAPES[type].rootFile;

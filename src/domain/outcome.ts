@@ -91,6 +91,9 @@ function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempt
   if (!last) return failed("no_code");
   if (!hasSubmission(last.reply)) return failed(whyNoCode(last.reply));
   if (last.build?.outcome === "forbidden") return failed("forbidden");
+  if (last.build?.outcome === "failed" && last.build.skipReason) {
+    return { status: "skipped", skip_reason: last.build.skipReason };
+  }
   if (last.build?.outcome === "failed") return failed(last.reply.cutOff ? "truncated" : "build");
   if (last.build && manifest.settings.skipTests) return { status: "success" };
   if (last.build && last.test) {

@@ -58,11 +58,19 @@ const Build = z.object({
   sandbox: SandboxKind.optional(),
   /** The version of each crate that `--crates` allows. */
   crates: z.record(z.string(), z.string()).optional(),
+  /** The manifests, lock file and the like with which a project was built, in place of its own. */
+  generated: z.array(File).optional(),
 });
 export const BuildRecord = z.discriminatedUnion("outcome", [
   /** `artifact` is the binary's hash. */
   Build.extend({ outcome: z.literal("built"), artifact: z.string() }),
-  Build.extend({ outcome: z.literal("failed"), errors: z.string(), codes: z.array(z.string()) }),
+  Build.extend({
+    outcome: z.literal("failed"),
+    errors: z.string(),
+    codes: z.array(z.string()),
+    /** Why the failure is not the contestant's, so that the trial is skipped. */
+    skipReason: z.string().optional(),
+  }),
   Build.extend({ outcome: z.literal("forbidden"), errors: z.string() }),
 ]);
 export type BuildRecord = z.infer<typeof BuildRecord>;

@@ -28,7 +28,13 @@ export const Vector = z.object({
   stateOut: z.string().optional(),
   /** What a folder vector adds. `changes` is absent when the vector says nothing about files. */
   folder: z
-    .object({ setup: File.optional(), resources: z.array(File), changes: z.array(FileChange).optional() })
+    .object({
+      setup: File.optional(),
+      resources: z.array(File),
+      /** Those in `resources/`. Absent if there are none, so that other programs keep their hashes. */
+      emptyFolders: z.array(z.string()).optional(),
+      changes: z.array(FileChange).optional(),
+    })
     .optional(),
 });
 export type Vector = z.infer<typeof Vector>;

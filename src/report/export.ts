@@ -1,11 +1,15 @@
 /** Writes what people open in a run's folder. All of it comes from the store, and can be written again at any time. */
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
 import { cargoManifest } from "../domain/crate.ts";
 import { bytesOf, type File } from "../domain/files.ts";
 import { groupBy } from "../domain/grouping.ts";
 import { modelAndProgram } from "../domain/manifest.ts";
+import type { BuildRecord } from "../domain/records.ts";
 import type { TrialKey } from "../domain/refs.ts";
-import { lastSubmission } from "../domain/submission.ts";
+import type { SubmittedAttempt } from "../domain/submission.ts";
 import type { SubmissionKind } from "../domain/translator.ts";
+import { projectAsBuilt } from "../grading/cargo/project-files.ts";
 import { gatherEvents } from "../runs/event-log.ts";
 import { pointToStore, type Run } from "../runs/run.ts";
 import { FolderStore } from "../store/folder-store.ts";
@@ -14,8 +18,20 @@ import { modelFolders, programFolders } from "./folder-names.ts";
 import { asJson, FORMATS } from "./formats/index.ts";
 import { type FullReport, buildReport } from "./report.ts";
 
-/** Whether we add the Cargo.toml that makes a crate of it. */
-const NEEDS_MANIFEST: Record<SubmissionKind, boolean> = { file: true, project: false, mechanical: false };
+interface Graded {
+  files: File[];
+  build?: BuildRecord;
+  /** The Cargo.toml that makes a crate of one file. */
+  manifestOfOneFile: () => Promise<File[]>;
+}
+
+const EXPORTED_FILES: Record<SubmissionKind, (graded: Graded) => File[] | Promise<File[]>> = {
+  file: async ({ files, manifestOfOneFile }) => [...files, ...(await manifestOfOneFile())],
+  project: ({ files, build }) => projectAsBuilt(files, build?.generated),
+  mechanical: ({ files }) => files,
+};
+
+const OUR_FILES = /^(results|diverging_vector)\.json(\/|$)/i;
 
 export async function exportRun(run: Run): Promise<FullReport> {
   const { folder, manifest, records } = run;
@@ -47,13 +63,22 @@ export async function exportRun(run: Run): Promise<FullReport> {
   await records.throttled.map(trials, async ({ key, result }) => {
     if (result.status === "pending" && result.attempts === 0) return;
     const crate = `${modelFolder(key)}${programFolder[key.program]}/translated_rust_llm`;
+    const attempts = await readAttempts(records, manifest, key);
+    const filesOf = async ({ submission, build }: SubmittedAttempt) => {
+      const manifestOfOneFile = () => cargoFilesOf(key);
+      const all = submission ? await EXPORTED_FILES[submission.kind]({ ...submission, build, manifestOfOneFile }) : [];
+      return all.filter(({ path }) => !OUR_FILES.test(path));
+    };
+    const submitted = attempts.filter(({ submission }) => submission);
+    const last = submitted.pop();
+    // An earlier export may have left files that the project has since dropped, and that cargo would build.
+    for (const earlier of submitted.filter(({ submission }) => submission?.kind === "project")) {
+      for (const { path } of await filesOf(earlier)) await rm(join(folder, crate, path)).catch(() => undefined);
+    }
+    for (const file of last ? await filesOf(last) : []) await write(`${crate}/${file.path}`, bytesOf(file));
     await write(`${crate}/results.json`, asJson(result));
     const diverging = result.differential?.smallest?.vector;
     if (diverging) await write(`${crate}/diverging_vector.json`, diverging);
-    const submission = lastSubmission(await readAttempts(records, manifest, key));
-    if (!submission) return;
-    const added = NEEDS_MANIFEST[submission.kind] ? await cargoFilesOf(key) : [];
-    for (const file of [...submission.files, ...added]) await write(`${crate}/${file.path}`, bytesOf(file));
   });
 
   const byModel = groupBy(trials, ({ key }) => modelFolder(key));

@@ -16,7 +16,7 @@ import { hasSharedStore, listRuns, type Places, pointToStore, reportFileOf, type
 import { modelsWithWorkLeft } from "./work-left.ts";
 
 export async function createRun(draft: Draft, places: Places): Promise<Run> {
-  const { snapshots, recorded, ...described } = draft;
+  const { snapshots, recorded, crateLocks = [], ...described } = draft;
   const now = new Date();
   const [only] = draft.models.length === 1 && draft.settings.samples === 1 ? draft.models : [];
   const { folder, records } = await claimFolder(`${only ? folderNameOf(only) : "bench"}_${timestamp(now)}`, places);
@@ -27,6 +27,7 @@ export async function createRun(draft: Draft, places: Places): Promise<Run> {
     manifest: { formatVersion: formatVersionOf(draft), ...identity, graderRules: GRADER_RULES, ...described },
   } as const;
   await pointToStore(run);
+  await records.throttled.map(crateLocks, ({ key, lock }) => records.putCrateLock(key, lock));
   await storeContents(run, { snapshots, recorded });
   return run;
 }

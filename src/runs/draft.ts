@@ -30,6 +30,8 @@ export interface Draft extends Pick<
   | "importedFrom"
 > {
   snapshots: Program[];
+  /** Those of the run that is graded again. */
+  crateLocks?: { key: string; lock: string }[];
   recorded: { key: TrialKey; replies: RecordedReplies }[];
 }
 

@@ -8,6 +8,7 @@ const NEEDS_FORMAT_2: ((run: Contents) => boolean)[] = [
   ({ settings }) => settings.project === true,
   ({ settings }) => settings.safeOnly === true,
   ({ recorded }) => recorded.some(({ replies }) => replies.some(({ files }) => files)),
+  ({ snapshots }) => snapshots.some(({ vectors }) => vectors.some(({ folder }) => folder?.emptyFolders)),
 ];
 
 /** The oldest format that holds the run. */

@@ -40,6 +40,7 @@ export async function draftRegrade({ manifest, records }: Run, options: RegradeO
     importedFrom: manifest.importedFrom,
     regradeOf: { name: manifest.name, verdicts: Object.fromEntries(earlier) },
     snapshots: await records.throttled.map(tried, ({ hash }) => records.program(hash)),
+    crateLocks: await records.crateLocks(),
     recorded: recorded.filter(({ replies }) => replies.length > 0),
   };
 }

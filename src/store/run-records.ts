@@ -156,6 +156,22 @@ export class RunRecords {
     return this.store.put(TOOLCHAIN, toolchain);
   }
 
+  /** `key` names a list of crates. */
+  async crateLock(key: string): Promise<string | undefined> {
+    return (await this.store.get(`records/crates/${key}.lock`))?.toString();
+  }
+
+  /** The first Cargo.lock stands, so every trial on every worker has the same versions. */
+  async putCrateLock(key: string, lock: string): Promise<string> {
+    if (await this.store.putNew(`records/crates/${key}.lock`, lock)) return lock;
+    return (await this.crateLock(key)) ?? lock;
+  }
+
+  async crateLocks(): Promise<{ key: string; lock: string }[]> {
+    const keys = (await this.store.list("records/crates")).flatMap((name) => /^(\w+)\.lock$/.exec(name)?.[1] ?? []);
+    return this.throttled.map(keys, async (key) => ({ key, lock: (await this.crateLock(key)) ?? "" }));
+  }
+
   private async settle<T>(key: string, record: T, schema: z.ZodType<T>): Promise<T> {
     if (await this.store.putNew(key, JSON.stringify(record))) return record;
     return (await getJson(this.store, key, schema)) ?? record;

@@ -5,6 +5,7 @@ import { benchJson, EXAMPLES, read } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { adder, DOUBLER, doubler, executable, prints, reply, under } from "../support/programs.ts";
+import { MECHANICAL_CRATES } from "../support/mechanical-crates.ts";
 import { startProviderServer } from "../support/provider-server.ts";
 
 const CLOCK = `#include <stdio.h>
@@ -96,16 +97,17 @@ describe("baseline/c2rust", () => {
     );
   });
 
-  test("fails a crate that is wrong, or that does not build", async () => {
-    const cwd = writeTree(scratch(), {
-      ...under("c/broken", { ...doubler(), "translated_rust/src/main.rs": DOUBLER.broken }),
-      ...under("c/wrong", { ...doubler(), "translated_rust/src/main.rs": DOUBLER.wrong }),
-    });
+  test("builds a crate as cargo would, fails one that is wrong, and skips one for an older nightly", async () => {
+    const cwd = writeTree(scratch(), under("c", MECHANICAL_CRATES));
     const { report } = await benchJsonHere(["c", "--models", "baseline/c2rust"], { cwd });
-    expect(report.results).toMatchObject([
-      { failure_kind: "build", attempts: 1 },
-      { failure_kind: "tests", attempts: 1 },
-    ]);
+    expect(Object.fromEntries(report.results.map((result) => [result.program, result]))).toMatchObject({
+      broken: { failure_kind: "build", attempts: 1, last_build_error: expect.stringContaining("src/main.rs:3") },
+      wrong: { failure_kind: "tests", attempts: 1 },
+      asks_for_a_version: { status: "success" },
+      copied: { status: "success", idiomaticity: { unsafe_blocks: 1, clippy_warnings: 1 }, safety: { unsafety: 1 } },
+      add_lib: { status: "success" },
+      variadic: { status: "skipped", skip_reason: expect.stringMatching(/older nightly.*c_variadic.*VaListImpl/) },
+    });
     expect((await benchHere(["c", "--models", "baseline/other"], { cwd })).status).toBe(2);
   });
 });

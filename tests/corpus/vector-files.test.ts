@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { symlinkSync, truncateSync } from "node:fs";
+import { mkdirSync, symlinkSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
@@ -63,6 +63,12 @@ test("a folder vector brings its setup, resources and file changes", async () =>
       { kind: "file", path: "/tmp/run/out", mode: 0o640, sha256: SHA256_OF_ABC },
     ],
   });
+});
+
+test("empty folders in resources are kept, and no others are listed", async () => {
+  const files = { "a/cando_vector.json": "{}", "a/resources/full/file": "", "a/resources/tidied/.DS_Store": "" };
+  const [vector] = await read(files, (vectors) => mkdirSync(join(vectors, "a/resources/refs/tags"), { recursive: true }));
+  expect(vector?.folder?.emptyFolders).toEqual(["refs/tags", "tidied"]);
 });
 
 test("no archive says nothing about files, and an empty one says that none change", async () => {

@@ -31,6 +31,12 @@ const CASES: [string, string, string, RegExp?][] = [
   ["a float in an array has no tolerance", "newer/half_lib", half({ copy: "x / 2.0 + 5e-7" }), /state\.copy/],
   ["a library's output is compared", "newer/half_lib", half({ note: "remark" }), /stdout.*remark dry/],
   ["exit(0) in a library fails", "newer/half_lib", half({ end: EXIT }), /status 0 before the function returned/],
+  [
+    "exit(3) is not called a missing symbol",
+    "newer/half_lib",
+    half({ end: 'eprint!("too light"); std::process::exit(3);' }),
+    /status 3 before the function returned; standard error: too light"/,
+  ],
   ["a panic is shown", "newer/half_lib", half({ end: 'panic!("too heavy");' }), /SIGABRT[^]*too heavy/],
   ["a missing function is named", "newer/half_lib", "pub fn halve() {}", /could not be loaded.*halve/],
   ["a regex is Rust's, and unanchored", "newer/greeter", greeter(String.raw`and so {} 7\r\n`)],

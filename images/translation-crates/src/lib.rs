@@ -1,2 +1,1 @@
-//! Names the crates that are compiled into the image: `libc` for every translation, and `c2rust-bitfields` for
-//! mechanical ones.
+//! Names the crate that is compiled into the image for every translation of one file: `libc`.

@@ -6,6 +6,16 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 pub struct Sequence {
     pub tokens: Vec<TokenTree>,
     pub place: Place,
+    /// The innermost macro that these tokens are part of.
+    pub in_macro: Option<Macro>,
+    /// Whether a macro could take these tokens out of the exported function that they seem to be in.
+    pub is_movable: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Macro {
+    Definition,
+    Arguments,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -18,14 +28,28 @@ pub enum Place {
     Attribute,
 }
 
+/// In `if !(…)`, the `!` calls no macro.
+const BEFORE_NEGATION: [&str; 7] = ["if", "while", "match", "return", "break", "in", "mut"];
+
 pub fn sequences(file: TokenStream) -> Vec<Sequence> {
     let mut found = Vec::new();
-    let mut pending = vec![(file, Place::Ordinary)];
-    while let Some((stream, place)) = pending.pop() {
-        let sequence = Sequence { tokens: stream.into_iter().collect(), place };
+    let tokens = file.into_iter().collect();
+    let mut pending = vec![Sequence { tokens, place: Place::Ordinary, in_macro: None, is_movable: false }];
+    while let Some(sequence) = pending.pop() {
         for (at, token) in sequence.tokens.iter().enumerate() {
             if let TokenTree::Group(group) = token {
-                pending.push((group.stream(), sequence.place_inside(at)));
+                let opened = sequence.macro_opened_at(at);
+                let is_movable = match opened {
+                    Some(Macro::Definition) => sequence.place == Place::Exported,
+                    Some(Macro::Arguments) => sequence.place != Place::Exported,
+                    None => false,
+                };
+                pending.push(Sequence {
+                    tokens: group.stream().into_iter().collect(),
+                    place: sequence.place_inside(at),
+                    in_macro: opened.or(sequence.in_macro),
+                    is_movable: is_movable || sequence.is_movable,
+                });
             }
         }
         found.push(sequence);
@@ -78,6 +102,11 @@ impl Sequence {
         self.head_of(at).any(|at| self.is_word(at, "extern")) && self.head_of(at).any(exports)
     }
 
+    /// Of the inside of an attribute.
+    pub fn names_export(&self) -> bool {
+        names_export(self.tokens.iter().cloned().collect())
+    }
+
     /// The positions back to the start of the item or statement.
     fn head_of(&self, at: usize) -> impl Iterator<Item = usize> + '_ {
         (0..at).rev().take_while(|&at| !self.is_mark(at, ';') && !self.is_group(at, Delimiter::Brace))
@@ -86,6 +115,16 @@ impl Sequence {
     fn is_attribute(&self, at: usize) -> bool {
         let hash = at.wrapping_sub(1 + usize::from(self.is_mark(at.wrapping_sub(1), '!')));
         self.is_group(at, Delimiter::Bracket) && self.is_mark(hash, '#')
+    }
+
+    fn macro_opened_at(&self, at: usize) -> Option<Macro> {
+        let back = |steps| at.wrapping_sub(steps);
+        let is_name = |at| self.word(at).is_some() && !BEFORE_NEGATION.iter().any(|word| self.is_word(at, word));
+        if self.word(back(3)).is_some_and(|word| word == "macro_rules") && self.is_mark(back(2), '!') {
+            Some(Macro::Definition)
+        } else {
+            (self.is_mark(back(1), '!') && is_name(back(2))).then_some(Macro::Arguments)
+        }
     }
 
     fn place_inside(&self, at: usize) -> Place {

@@ -7,7 +7,7 @@ use std::{
 
 fn run(kind: &str, code: &str) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_unsafety"));
-    command.args([kind, "/dev/stdin"]).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command.args(kind.split(' ')).arg("/dev/stdin").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = command.spawn().unwrap();
     child.stdin.take().unwrap().write_all(code.as_bytes()).unwrap();
     child.wait_with_output().unwrap()
@@ -78,4 +78,53 @@ fn code_that_does_not_parse_gets_no_figures_and_its_file_is_named() {
     let Output { status, stdout, stderr } = run("library", "fn f( {");
     assert_eq!((status.code(), stdout.len()), (Some(1), 0));
     assert!(stderr.starts_with(b"/dev/stdin: "));
+}
+
+#[test]
+fn a_file_that_is_one_expression_is_measured() {
+    check("unsafety", "executable", &[(1, "[1, unsafe { a() }]")]);
+}
+
+fn places(kind: &str, code: &str) -> String {
+    let Output { status, stdout, .. } = run(&format!("--places {kind}"), code);
+    assert!(status.success(), "{code}");
+    String::from_utf8(stdout).unwrap().replace(" /dev/stdin", "").trim().replace('\n', ", ")
+}
+
+#[test]
+fn safe_only_lets_the_boundary_and_prose_through() {
+    let export = r#"#[unsafe(no_mangle)] pub unsafe extern "C" fn"#;
+    for code in [
+        format!(r#"{export} f() {{ println!("{{}}", unsafe {{ a() }}); }}"#),
+        format!("macro_rules! m {{ ($f:ident) => {{ {export} $f() {{ unsafe {{ a() }} }} }} }}"),
+        r#"unsafe extern "C" { fn g(safe: i32) -> !; } type Callback = unsafe extern "C" fn(i32);"#.into(),
+        r#"fn f() { let r#unsafe = "unsafe { a() }"; } // unsafe"#.into(),
+        "This file has no unsafe code.".into(),
+        "It isn't (unsafe at all".into(),
+    ] {
+        assert_eq!(places("library", &code), "", "{code}");
+    }
+}
+
+#[test]
+fn safe_only_finds_unsafe_code_however_it_is_hidden() {
+    let export = r#"#[no_mangle] extern "C" fn f()"#;
+    for (expected, code) in [
+        ("unsafe 2, unsafe 3", "fn f() {\n unsafe { a() } }\nunsafe impl T for S {}"),
+        ("unsafe 1", "m!(#[unsafe(no_mangle)]);"),
+        ("unsafe 1", "m!(unsafe fn());"),
+        ("unsafe 1", r#"m!(unsafe extern "C" {});"#),
+        ("unsafe 1", "macro_rules! m { ($n:tt $bang:tt) => { $n $bang { #[unsafe] } } }"),
+        ("unsafe 1", &format!("m! {{ {export} {{ unsafe {{ a() }} }} }}")),
+        ("unsafe 1", &format!("{export} {{ #[macro_export] macro_rules! m {{ () => {{ unsafe {{ a() }} }} }} }}")),
+        ("unsafe 1", &format!("{export} {{ m!(unsafe); }}")),
+        ("unsafe 1", r#"unsafe extern "C" { declare!(); }"#),
+        ("safe 1", r#"unsafe extern "C" { pub safe fn free(p: usize); }"#),
+        ("global_asm 1", "use std::arch::global_asm as g;"),
+        ("link_section 1", r#"#[link_section = ".text"] static CODE: [u8; 1] = [0xc3];"#),
+        ("unsafe 2", "#!/bin/it's (\nunsafe fn f() {}"),
+    ] {
+        assert_eq!(places("library", code), expected, "{code}");
+    }
+    assert_eq!(places("executable", &format!("{export} {{ unsafe {{ a() }} }}")), "unsafe 1");
 }

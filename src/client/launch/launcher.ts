@@ -40,7 +40,7 @@ export async function withLauncher<T>(
   }
 }
 
-type Workers = { cluster: Temporal } | { local: LocalResources };
+export type Workers = { cluster: Temporal } | { local: LocalResources };
 
 class Launcher {
   private readonly notify: Notify;

@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import type { Notify } from "../../domain/events.ts";
 import { SHARED_QUEUE } from "../../domain/refs.ts";
+import { requireAllowedCrates } from "../../grading/cargo/allowed-crates.ts";
 import { earlierCheck } from "../../grading/check.ts";
 import type { Grader } from "../../grading/grader.ts";
 import { unlessAborted } from "../../host/unless-aborted.ts";
@@ -67,13 +68,14 @@ export async function runLocally(
   }
 }
 
-/** Makes the run this machine's: its toolchain, and the checks that earlier runs here have made. */
+/** Makes the run this machine's: its toolchain, its crates, and the checks that earlier runs here have made. */
 async function adoptRun({ records, manifest }: Run, grader: Grader, notify: Notify): Promise<void> {
   const [own, earlier] = await Promise.all([tryFirstContainer(grader, manifest.settings.caps), records.toolchain()]);
   if (earlier !== undefined && earlier !== own) {
     notify(`Warning: this run was graded with ${earlier}, and goes on with ${own}. Each result records which.`);
   }
   if (earlier !== own) await records.putToolchain(own);
+  await requireAllowedCrates(grader, manifest.settings, records);
   if (manifest.settings.skipTests) return;
   await records.throttled.map(manifest.programs, async ({ hash }) => {
     const check = await earlierCheck(grader, hash, manifest.settings);

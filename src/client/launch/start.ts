@@ -3,6 +3,9 @@ import { modelsOf } from "../../config/models.ts";
 import type { Flags, ModelOptions } from "../../config/options.ts";
 import { UsageError } from "../../domain/fault.ts";
 import type { Model } from "../../domain/model.ts";
+import type { Settings } from "../../domain/settings.ts";
+import { requireAllowedCrates, requireCratesToExist } from "../../grading/cargo/allowed-crates.ts";
+import { unlessAborted } from "../../host/unless-aborted.ts";
 import { createRun, findUnfinishedMatch } from "../../runs/create.ts";
 import { describeNewRound } from "../../runs/describe-new-round.ts";
 import { type Draft, type DraftOptions, draftRun } from "../../runs/draft.ts";
@@ -10,7 +13,7 @@ import { draftFromForeignRun, findForeignRun } from "../../runs/import/llm-trans
 import { withLimits } from "../../runs/limits.ts";
 import { openNewRound, planNewRound, refuseChangedSettings } from "../../runs/new-round.ts";
 import { findRun, hasSharedStore, type Places, type Run } from "../../runs/run.ts";
-import { type LaunchOptions, withLauncher } from "./launcher.ts";
+import { type LaunchOptions, withLauncher, type Workers } from "./launcher.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 
 export type NewRunOptions = Places & LaunchOptions & Pick<Flags, "fresh">;
@@ -38,11 +41,18 @@ export async function startDraft(draft: Draft, options: NewRunOptions, observer:
       notify(`Continuing the unfinished run ${unfinished.folder}. For a new run, add --fresh.`);
       return launcher.runToEnd(unfinished);
     }
-    await launcher.prepare({ ...draft, models: modelsNeededBy(draft) }, { sharedStore: options.store !== undefined });
+    const calls = { ...draft, models: modelsNeededBy(draft) };
+    const workers = await launcher.prepare(calls, { sharedStore: options.store !== undefined });
+    // A regrade brings its own versions.
+    if (!draft.regradeOf) await unlessAborted(requireCrates(workers, draft.settings), observer.signal);
     const run = await createRun(draft, options);
     notify(`Started ${run.folder}`);
     return launcher.runToEnd(run);
   });
+}
+
+function requireCrates(workers: Workers, settings: Settings): Promise<void> {
+  return "local" in workers ? requireAllowedCrates(workers.local.grader, settings) : requireCratesToExist(settings);
 }
 
 export function resumeRun(run: Run, options: LaunchOptions, observer: Observer): Promise<Run> {

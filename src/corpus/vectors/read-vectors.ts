@@ -1,3 +1,4 @@
+import { join, posix } from "node:path";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
 import type { ProgramType } from "../../domain/program.ts";
@@ -64,7 +65,7 @@ async function readFolderVector(
     ...vector,
     folder: {
       ...(setup && { setup: readSetup(reader, setup) }),
-      resources: resources ? readResources(reader, resources) : [],
+      ...(resources ? readResources(reader, resources) : { resources: [] }),
       ...(archive && { changes: await readAnswers(reader, archive, (bytes) => parseFileChanges(bytes, allowance)) }),
     },
   };
@@ -94,11 +95,22 @@ function readSetup(reader: ProgramReader, { location }: Entry): File {
 }
 
 /** Byte for byte, hidden files too: the program under test reads them. */
-function readResources(reader: ProgramReader, folder: Entry): File[] {
-  return reader
-    .walk(folder.location, ({ name }) => name === ".DS_Store")
-    .map(({ path, location }) => ({
-      ...binaryFile(path, reader.bytes(location)),
-      ...((reader.stat(location).mode & OWNER_MAY_RUN) !== 0 && { executable: true }),
-    }));
+function readResources(reader: ProgramReader, folder: Entry): { resources: File[]; emptyFolders?: string[] } {
+  const folders: string[] = [];
+  const occupied = new Set<string>();
+  const isLeftOut = ({ name, path, kind }: Entry) => {
+    if (name === ".DS_Store") return true;
+    if (kind === "folder") folders.push(path);
+    occupied.add(posix.dirname(path));
+    return false;
+  };
+  const resources = reader.walk(folder.location, isLeftOut).map(({ path, location }) => ({
+    ...binaryFile(path, reader.bytes(location)),
+    ...((reader.stat(location).mode & OWNER_MAY_RUN) !== 0 && { executable: true }),
+  }));
+  // A symlink that leads back up is not followed, and is no empty folder either.
+  const isEmpty = (path: string) =>
+    !occupied.has(path) && reader.list(join(folder.location, path)).every(({ name }) => name === ".DS_Store");
+  const emptyFolders = folders.filter(isEmpty);
+  return { resources, ...(emptyFolders.length > 0 && { emptyFolders }) };
 }

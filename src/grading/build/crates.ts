@@ -23,6 +23,9 @@ cargo build --release --offline --verbose --target "$host" && mkdir out &&
 cp target/"$host"/release/deps/*.rlib out && find target/release/deps \\( -name '*.so' -o -name '*.dylib' \\) -exec cp {} out \\;`;
 const EXTERNS = "externs";
 
+/** The newer cando2 alone has a hundred dependencies: far more than the caps for a translation allow. */
+export const CAPS_FOR_CRATES = { diskMb: 3072, memoryMb: 6144, processes: 2048, buildTimeoutSecs: 3600 };
+
 export async function compileCrates(grader: Grader, set: CrateSet, caps: Caps) {
   const archive = await grader.cached("crates", set, async () => ({ content: await build(grader, set, caps) }));
   const { [EXTERNS]: externs, ...libraries } = unzipSync(archive);
@@ -49,8 +52,7 @@ async function build(grader: Grader, set: CrateSet, given: Caps): Promise<Buffer
   const files = [...set.files, ...bundled.map((file) => ({ ...file, path: `crates/cando2/${file.path}` }))];
   const vendor = await grader.pool.sandbox.fetchCrates(files);
 
-  // The newer cando2 alone has a hundred dependencies: far more than the caps for a translation allow.
-  const caps = { ...given, diskMb: 3072, memoryMb: 6144, processes: 2048, buildTimeoutSecs: 3600 };
+  const caps = { ...given, ...CAPS_FOR_CRATES };
   return grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => {
     const cwd = `${box.paths.work}/crates`;
     const result = await runTool(box, caps, {

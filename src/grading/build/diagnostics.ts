@@ -1,25 +1,40 @@
+import { posix } from "node:path";
 import { z } from "zod";
 import type { Finding } from "../../domain/measures/idiomaticity.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { scrub, textOf } from "../tool.ts";
 
+const Span = z.object({
+  file_name: z.string(),
+  line_start: z.number(),
+  is_primary: z.boolean(),
+  /** Where the macro was called that this is part of. */
+  get expansion() {
+    return z.object({ span: Span }).nullish();
+  },
+});
+type Span = z.infer<typeof Span>;
+
 const Diagnostic = z.object({
   level: z.string(),
   message: z.string(),
   code: z.object({ code: z.string() }).nullable(),
-  spans: z.array(z.object({ line_start: z.number(), is_primary: z.boolean() })),
+  spans: z.array(Span),
   rendered: z.string(),
 });
 export type Diagnostic = z.infer<typeof Diagnostic>;
 
 const SUMMARY = /^(aborting due to|\d+ warnings? emitted|For more information about|Some errors have detailed)/;
+const OTHER_NEWS_OF_CARGO = /^\{"reason":"(?!compiler-message")/;
+const FromCargo = z.object({ reason: z.string(), message: z.unknown() });
 
-/** Reads `--error-format=json`, less the closing summary. `rest` is whatever else was printed, as by a crash. */
+/** Reads the JSON of rustc or cargo, less the closing summary. `rest` is whatever else was printed, as by a crash. */
 export function readDiagnostics(stderr: Uint8Array): { diagnostics: Diagnostic[]; rest: string } {
   const diagnostics: Diagnostic[] = [];
   let rest = "";
   for (const line of textOf(stderr).split("\n")) {
+    if (OTHER_NEWS_OF_CARGO.test(line)) continue;
     const diagnostic = parse(line);
     if (!diagnostic) rest += `${line}\n`;
     else if (diagnostic.spans.length > 0 || !SUMMARY.test(diagnostic.message)) diagnostics.push(diagnostic);
@@ -29,7 +44,8 @@ export function readDiagnostics(stderr: Uint8Array): { diagnostics: Diagnostic[]
 
 function parse(line: string): Diagnostic | undefined {
   try {
-    return Diagnostic.parse(JSON.parse(line));
+    const json: unknown = JSON.parse(line);
+    return Diagnostic.parse(line.startsWith('{"reason"') ? FromCargo.parse(json).message : json);
   } catch {
     return undefined;
   }
@@ -51,13 +67,23 @@ export function compilerErrors(stderr: Uint8Array, abnormalEnd: string | undefin
   return { errors: excerpt(parts.join("\n\n"), 12_000), codes: [...new Set(codes)] };
 }
 
-export function findingsOf(stderr: Uint8Array): Finding[] {
-  const warnings = readDiagnostics(stderr).diagnostics.filter(({ level }) => level === "warning");
+export function findingsOf(output: Uint8Array, withFiles = false): Finding[] {
+  const warnings = readDiagnostics(output).diagnostics.filter(({ level }) => level === "warning");
   // Cargo shows a diagnostic once, however often the compiler gives it.
-  return [...new Map(warnings.map((warning) => [warning.rendered, warning])).values()].map((warning) => ({
-    lint: warning.code?.code ?? "warning",
-    message: warning.message,
-    line: warning.spans.find((span) => span.is_primary)?.line_start ?? 0,
-    suppressed: false,
-  }));
+  return [...new Map(warnings.map((warning) => [warning.rendered, warning])).values()].map((warning) => {
+    const primary = warning.spans.find((span) => span.is_primary);
+    const span = withFiles ? primary && inOwnFile(primary) : primary;
+    return {
+      lint: warning.code?.code ?? "warning",
+      message: warning.message,
+      ...(withFiles && span && { file: posix.normalize(span.file_name) }),
+      line: span?.line_start ?? 0,
+      suppressed: false,
+    };
+  });
+}
+
+/** A warning inside a macro of another crate belongs to the line that calls it. */
+function inOwnFile(span: Span): Span {
+  return posix.isAbsolute(span.file_name) && span.expansion ? inOwnFile(span.expansion.span) : span;
 }

@@ -2,6 +2,7 @@
  * Recognises code that links, embeds or launches the original C in place of translating it. It accuses only on
  * evidence that the C itself does not give, so a faithful translation of C that calls `system` or names a compiler passes.
  */
+import type { File } from "../../domain/files.ts";
 import type { Program } from "../../domain/program.ts";
 import { blankC, literalsInC } from "../../domain/text/c-text.ts";
 import { blank, commentsAndStrings } from "../../domain/text/rust-text.ts";
@@ -18,14 +19,33 @@ const SYSTEM_LIBRARIES = ["c", "m", "dl", "rt", "pthread", "util"];
 const RUN = 8;
 const COPIED = 0.5;
 
+/** How many files are tried alone, to find the one to name. Each try reads the C again. */
+const MOST_SUSPECTS = 50;
+
 export function whyForbidden(code: string, program: Program): string | undefined {
+  return accusation([code], [], program);
+}
+
+/** The evidence may be spread over several files. One that is not `.rs` may be included as code or as a string. */
+export function whyFilesForbidden(files: File[], program: Program): string | undefined {
+  const accuse = (some: File[]) => {
+    const codes = some.map(({ content }) => content);
+    const data = some.filter(({ path }) => !path.endsWith(".rs")).map(({ content }) => content);
+    return accusation(codes, data, program);
+  };
+  const why = accuse(files);
+  const culprit = why && files.slice(0, MOST_SUSPECTS).find((file) => accuse([file]) === why);
+  return culprit ? `${culprit.path}: ${why}` : why;
+}
+
+function accusation(codes: string[], data: string[], program: Program): string | undefined {
   const cFiles = (program.c?.files ?? []).filter(({ path }) => /\.[ch]$/i.test(path)).map((file) => file.content);
   const sources = program.source.map((file) => file.content);
   const original = [...cFiles, ...sources].join("\n");
   const literalsInSource = program.sourceType === "c" ? literalsInC : literalsInRust;
   const theirStrings = [...cFiles.flatMap(literalsInC), ...sources.flatMap(literalsInSource)].join("\n");
-  const strings = literalsInRust(code).join("\n");
-  const uncommented = blank(code, "comment");
+  const strings = [...codes.flatMap(literalsInRust), ...data].join("\n");
+  const uncommented = codes.map((code) => blank(code, "comment")).join("\n");
   const ownMention = (pattern: RegExp) => {
     const theirs = new Set([...theirStrings.matchAll(pattern)].map((found) => found.at(-1)));
     return [...strings.matchAll(pattern)].map((found) => found.at(-1)).find((word) => !theirs.has(word));
@@ -41,7 +61,7 @@ export function whyForbidden(code: string, program: Program): string | undefined
   if (holdsCopy(strings, cFiles, theirStrings)) return "It holds the original C in a string. Translate the C instead.";
   if (ownMention(/\.cfi_startproc|\.incbin/g)) return "It embeds compiled code as assembly. Translate the C instead.";
 
-  if (!LAUNCHES.test(blank(code, "comment", "string"))) return undefined;
+  if (!codes.some((code) => LAUNCHES.test(blank(code, "comment", "string")))) return undefined;
   const compiler = ownMention(COMPILER);
   if (compiler) return `It launches ${compiler}, which the original does not. Translate the C instead.`;
   const carriesBinary = ELF_BYTES.test(uncommented) && !/ELF|0x7f/i.test(original);

@@ -1,4 +1,5 @@
 /** The compiler without cargo, which would only add its own start-up. The flags are those that cargo passes. */
+import type { File } from "../../domain/files.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Box, JobResult, Placement } from "../../sandbox/sandbox.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
@@ -16,8 +17,23 @@ export interface Unit {
   env: Record<string, string>;
 }
 
-export type Failure = { ok: false } & Complaint;
-export type Compiled = { ok: true; binary: Buffer } | Failure;
+export interface Failure extends Complaint {
+  ok: false;
+  /** It compiles, but that showed what it must not do. */
+  isForbidden?: boolean;
+  /** Why the failure is not the contestant's. */
+  skipReason?: string;
+}
+
+interface Success {
+  ok: true;
+  binary: Buffer;
+  /** The contestant's files that the compiler read, if that may not be all of them. */
+  sources?: File[];
+}
+
+/** `generated` are the files that we added to a project, or put in place of its own. */
+export type Compiled = (Success | Failure) & { generated?: File[] };
 
 export function runCompiler(box: Box, caps: Caps, tool: string, unit: Unit, args: string[], collect?: string[]) {
   const command = { program: tool, args: [...unit.args, "--error-format=json", ...args], env: unit.env };

@@ -1,7 +1,10 @@
+import { EDITION } from "../../domain/crate.ts";
+import type { File } from "../../domain/files.ts";
 import type { Program } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
+import type { Caps, Settings } from "../../domain/settings.ts";
 import type { Submission } from "../../domain/submission.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import type { RunRecords } from "../../store/run-records.ts";
 import type { Compiled } from "../build/rustc.ts";
 import type { Grader } from "../grader.ts";
 import type { Linted } from "../metrics/clippy.ts";
@@ -11,9 +14,28 @@ export interface Builder {
   /** Why it must not be built at all. */
   forbidden?: string;
   edition: string;
+  /** The version of each crate that it may use. */
+  crates?: Record<string, string>;
+  /** The Rust that the scores count, if that is not simply the submission's `.rs` files. */
+  scoredFiles?: File[];
   compile(box: Box): Promise<Compiled>;
   lint(box: Box): Promise<Linted>;
 }
 
 /** May compile crates, so call it before taking a box. */
-export type PrepareBuilder = (grader: Grader, program: Program, submission: Submission, caps: Caps) => Promise<Builder>;
+export type PrepareBuilder = (
+  grader: Grader,
+  program: Program,
+  submission: Submission,
+  caps: Caps,
+  run: { settings: Settings; records: RunRecords },
+) => Promise<Builder>;
+
+/** For a submission that fails before any compiler sees it. */
+export function unbuildable(errors: string): Builder {
+  return {
+    edition: EDITION,
+    compile: () => Promise.resolve({ ok: false, errors, codes: [] }),
+    lint: () => Promise.resolve({ score: { unscored: errors, findings: [] } }),
+  };
+}

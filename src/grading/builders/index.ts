@@ -4,10 +4,10 @@ import { prepareOneFile } from "./one-file.ts";
 
 const BUILDERS: Record<SubmissionKind, PrepareBuilder> = {
   file: prepareOneFile,
-  project: () => Promise.reject(new Error("Projects cannot be built yet.")),
-  // Loaded only by a run that has the baseline.
+  // These are loaded only by a run that needs them.
+  project: async (...args) => (await import("./project.ts")).prepareProject(...args),
   mechanical: async (...args) => (await import("./mechanical.ts")).prepareMechanical(...args),
 };
 
-export const prepareBuilder: PrepareBuilder = (grader, program, submission, caps) =>
-  BUILDERS[submission.kind](grader, program, submission, caps);
+export const prepareBuilder: PrepareBuilder = (grader, program, submission, caps, run) =>
+  BUILDERS[submission.kind](grader, program, submission, caps, run);

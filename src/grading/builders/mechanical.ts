@@ -1,135 +1,72 @@
-/** `baseline/c2rust`: a program's mechanical crate, unchanged, on the same compiler as every model. */
-import { DRIVER, EDITION } from "../../domain/crate.ts";
+/** `baseline/c2rust`: a program's mechanical crate, built by cargo with the same compiler as every translation. */
 import { BrokenProgram } from "../../domain/fault.ts";
-import { idiomaticity } from "../../domain/measures/idiomaticity.ts";
-import type { ProgramType } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
+import type { File } from "../../domain/files.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { compileCrates } from "../build/crates.ts";
-import { compile, type Failure, imageCrates, RELEASE, type Unit } from "../build/rustc.ts";
-import { type Linted, scoreIdiom } from "../metrics/clippy.ts";
-import { placed, runTool } from "../tool.ts";
-import type { Builder, PrepareBuilder } from "./builder.ts";
-import { IMAGE_CRATES, type MechanicalCrate, mechanicalCrate } from "./mechanical-crate.ts";
+import type { Compiled } from "../build/rustc.ts";
+import { buildWithCargo } from "../cargo/build.ts";
+import { prepareCrates } from "../cargo/crates.ts";
+import { lintWithCargo } from "../cargo/lint.ts";
+import { dependencyTables, editionOf, isLibrary, profileOf, withManifest, writeManifests } from "../cargo/manifests.ts";
+import { Refusal, sourcesToBuild } from "../cargo/project-files.ts";
+import { scoredFiles, scoredText } from "../cargo/scored-files.ts";
+import { CONFIG_FILES } from "../cargo/screen.ts";
+import { type Package, readWorkspace } from "../cargo/workspace.ts";
+import { type PrepareBuilder, unbuildable } from "./builder.ts";
+import { whyNeedsOlderNightly } from "./older-nightly.ts";
 
+/** Gives the stable compiler the nightly features that C2Rust asks for. */
+const NIGHTLY = { RUSTC_BOOTSTRAP: "1" };
 /** These crates pin an old nightly, which lacked lints that deny today. */
-const PROFILE = [...RELEASE, "--cap-lints", "allow"];
-
-const failure = (errors: string): Failure => ({ ok: false, errors, codes: [] });
-
-/** The units of a crate. Those `before` the last have been compiled. */
-type Units = Failure | { ok: true; before: Unit[]; last: Unit };
-type MakeUnit = (root: string, name: string, crateType: string, more?: string[]) => Unit;
-type PrepareUnits = (box: Box, caps: Caps, crate: MechanicalCrate, unit: MakeUnit) => Units | Promise<Units>;
+const WITHOUT_LINTS = '#!/bin/sh\nexec "$@" --cap-lints allow\n';
+const NOT_TRANSLATED = /^(crates\/[^/]+\/)?build\.rs$|(^|\/)test_harness\//;
 
 export const prepareMechanical: PrepareBuilder = (...args) =>
   prepare(...args).catch((error: unknown) => {
-    if (!(error instanceof BrokenProgram)) throw error;
-    return unbuildable(failure(error.message));
+    if (!(error instanceof BrokenProgram || error instanceof Refusal)) throw error;
+    return unbuildable(error.message);
   });
 
-const prepare: PrepareBuilder = async (grader, { type }, { files, text }, caps) => {
-  const crate = mechanicalCrate(files);
-  const ownCrates = crate.crates && (await compileCrates(grader, crate.crates, caps));
+const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, { records }) => {
+  const workspace = readWorkspace(withManifest(files, program));
+  const root = workspace.packages.find(({ folder }) => folder === ".");
+  // C2Rust makes a static library, and names what it builds as it likes.
+  if (root && isLibrary(program)) makeSharedLibrary(root, files);
+  const ownNames = root ? (isLibrary(program) ? [libraryFileOf(root)] : binaryNamesOf(root)) : [];
 
-  /** Does all but the last compilation: the build script, and a binary's own library. */
-  async function prepareUnits(box: Box): Promise<Units> {
-    const cwd = `${box.paths.work}/crate`;
-    const crates = ownCrates?.(box.paths) ?? { files: [], args: imageCrates(box.paths, IMAGE_CRATES) };
-    const unit: MakeUnit = (root, name, crateType, more = []) => ({
-      files: [...placed(files, cwd), ...crates.files],
-      cwd,
-      args: [
-        root,
-        "--crate-name",
-        name,
-        "--crate-type",
-        crateType,
-        "--edition",
-        crate.edition,
-        ...crates.args,
-        ...more,
-      ],
-      // Gives the stable compiler the nightly features that C2Rust asks for.
-      env: { RUSTC_BOOTSTRAP: "1", CARGO_MANIFEST_DIR: cwd },
-    });
-    const flags = crate.buildScript ? await runBuildScript(box, caps, unit(crate.buildScript, "build", "bin")) : [];
-    if (!Array.isArray(flags)) return flags;
-    const withFlags: MakeUnit = (root, name, crateType, more = []) => unit(root, name, crateType, [...flags, ...more]);
-    return PREPARE_UNITS[type](box, caps, crate, withFlags);
+  const config = files.find(({ path }) => CONFIG_FILES.includes(path))?.content;
+  const needs = { packages: workspace.packages.map(cratesOf), profile: profileOf(workspace), config, env: NIGHTLY };
+  const crates = await prepareCrates(grader, needs, caps, records);
+  const sources = sourcesToBuild(files);
+  const project = [...sources, ...writeManifests(workspace)];
+  if (config) project.push({ path: ".cargo/config.toml", content: config });
+
+  async function compile(box: Box): Promise<Compiled> {
+    const wrapper = { path: `${box.paths.work}/without-lints`, content: WITHOUT_LINTS, executable: true };
+    const job = { files: project, extra: [wrapper], env: { RUSTC_WORKSPACE_WRAPPER: wrapper.path } };
+    const { result, ...built } = await buildWithCargo(box, caps, crates, program, job, ownNames);
+    if (!built.ok) return { ...built, skipReason: whyNeedsOlderNightly(text, built) };
+    return { ...built, sources: sources.filter(({ path }) => result.compiledFiles.includes(path)) };
   }
 
+  const isOwn = (path: string) => !NOT_TRANSLATED.test(path);
+  const scored = scoredFiles(sources.filter(({ path }) => isOwn(path)));
   return {
-    edition: crate.edition,
-    async compile(box) {
-      const units = await prepareUnits(box);
-      return units.ok ? compile(box, caps, units.last, PROFILE) : units;
-    },
-    async lint(box) {
-      const units = await prepareUnits(box);
-      return units.ok ? lintAll(box, caps, [...units.before, units.last], text) : unlinted(units);
-    },
+    edition: editionOf(workspace),
+    scoredFiles: scored,
+    compile,
+    lint: (box) => lintWithCargo(box, caps, crates, project, { text: scoredText(scored), isOwn }),
   };
 };
 
-const PREPARE_UNITS: Record<ProgramType, PrepareUnits> = {
-  async executable(box, caps, crate, unit) {
-    if (!crate.binary) return failure("The crate has no executable.");
-    if (!crate.library) return { ok: true, before: [], last: unit(crate.binary, DRIVER, "bin") };
-
-    const library = unit(crate.library, crate.libraryName, "rlib");
-    const compiled = await compile(box, caps, library, [...PROFILE, "-C", "metadata=library"]);
-    if (!compiled.ok) return compiled;
-    const path = `${box.paths.work}/lib${crate.libraryName}.rlib`;
-    const binary = unit(crate.binary, DRIVER, "bin", ["--extern", `${crate.libraryName}=${path}`]);
-    const files = [...binary.files, { path, content: compiled.binary }];
-    return { ok: true, before: [library], last: { ...binary, files } };
-  },
-
-  library(_box, _caps, crate, unit) {
-    if (!crate.library) return failure("The crate has no library.");
-    return { ok: true, before: [], last: unit(crate.library, crate.libraryName, "cdylib") };
-  },
-};
-
-const unlinted = ({ errors }: Failure): Linted => ({ score: { unscored: errors, findings: [] } });
-
-function unbuildable(why: Failure): Builder {
-  return { edition: EDITION, compile: () => Promise.resolve(why), lint: () => Promise.resolve(unlinted(why)) };
+function makeSharedLibrary(root: Package, files: File[]): void {
+  const path = root.lib?.path ?? ["src/lib.rs", "lib.rs"].find((usual) => files.some((file) => file.path === usual));
+  if (path) root.lib = { name: root.lib?.name, path, "crate-type": ["cdylib", "rlib"] };
 }
 
-async function lintAll(box: Box, caps: Caps, units: Unit[], text: string): Promise<Linted> {
-  const linted = await Promise.all(units.map((unit) => scoreIdiom(box, caps, unit, text)));
-  const scores = linted.map(({ score }) => score);
-  const findings = scores.flatMap((score) => score.findings);
-  return {
-    score: scores.find(({ unscored }) => unscored) ?? { idiomaticity: idiomaticity(text, findings), findings },
-    lints: {
-      findings: linted.flatMap(({ lints }) => lints.findings),
-      complexities: linted.flatMap(({ lints }) => lints.complexities),
-      incomplete: linted.find(({ lints }) => lints.incomplete)?.lints.incomplete,
-    },
-  };
-}
+const libraryFileOf = (root: Package) => `lib${(root.lib?.name ?? root.package.name).replaceAll("-", "_")}.so`;
+const binaryNamesOf = (root: Package) => [...root.bin.flatMap(({ name }) => name ?? []), root.package.name];
 
-const FLAG_OF_DIRECTIVE: Record<string, (value: string) => string[]> = {
-  "link-lib": (value) => ["-l", value],
-  "link-search": (value) => ["-L", value],
-  "link-arg": (value) => ["-C", `link-arg=${value}`],
-  cfg: (value) => ["--cfg", value],
-  flags: (value) => value.trim().split(/\s+/),
-};
-
-async function runBuildScript(box: Box, caps: Caps, script: Unit): Promise<string[] | Failure> {
-  const compiled = await compile(box, caps, script, ["--cap-lints", "allow"]);
-  if (!compiled.ok) return compiled;
-  const path = `${box.paths.work}/build-script`;
-  const { code, stdout, stderr } = await runTool(box, caps, {
-    files: [...script.files, { path, content: compiled.binary, executable: true }],
-    command: { program: path, args: [], env: { ...script.env, OUT_DIR: box.paths.tmp } },
-    cwd: script.cwd,
-  });
-  if (code !== 0) return failure(`build.rs failed: ${stderr.toString().slice(0, 2000)}`);
-  const directives = [...stdout.toString().matchAll(/^cargo::?rustc-([a-z-]+)=(.*)$/gm)];
-  return directives.flatMap(([, name = "", value = ""]) => FLAG_OF_DIRECTIVE[name]?.(value) ?? []);
+function cratesOf({ dependencies }: Package) {
+  const crates = dependencies.filter(({ spec }) => spec.path === undefined);
+  return dependencyTables(crates.map(({ spec: { optional, ...spec }, ...rest }) => ({ ...rest, spec })));
 }

@@ -72,7 +72,8 @@ export async function buildVariants(box: Box, { harness: { program, runner, caps
     const prepared = (vector: Vector) => ({ ...vector, env: { ...vector.env, ...env } });
     return { box: { paths: box.paths, close: () => box.close(), run }, underTest, prepared };
   };
-  const preload = runner && { LD_PRELOAD: await findSanitizerRuntime(box, caps) };
+  // Never libfaketime, beside which the sanitizer does not start.
+  const preload = { LD_PRELOAD: runner ? await findSanitizerRuntime(box, caps) : "" };
   const traps = `${programFolder(box.paths, program)}/${TRAPS_FILE}`;
   const otherFileNames = ["-fmacro-prefix-map==elsewhere/"];
   return {

@@ -16,10 +16,17 @@ const LIMITS = { timeoutSecs: 5, outputLimit: 1 << 20 };
 
 export async function scoreSafety(scoring: Scoring): Promise<Pick<ScoreRecord, "safety" | "notMeasured">> {
   const { grader, program, boxRequest, submission } = scoring;
-  const { score, lints } = await scoring.lint();
+  const { score, lints, compiledFiles } = await scoring.lint();
   if (!lints) return { notMeasured: { safety: score.unscored } };
-  const { edition } = await scoring.builder();
-  return grader.pool.withBox(boxRequest, (box) => measureSafety(box, program.type, { ...submission, edition }, lints));
+  const { edition, scoredFiles } = await scoring.builder();
+  const all = scoredFiles ?? submission.files.filter(({ path }) => path.endsWith(".rs"));
+  const compiled = all.filter(({ path }) => compiledFiles?.includes(path) ?? true);
+  return grader.pool.withBox(boxRequest, async (box) => {
+    const measured = await measureSafety(box, program.type, { files: all, edition }, lints);
+    // A file that nothing uses need not even parse.
+    const mayBeUnused = !measured.safety && compiled.length > 0 && compiled.length < all.length;
+    return mayBeUnused ? measureSafety(box, program.type, { files: compiled, edition }, lints) : measured;
+  });
 }
 
 export async function measureSafety(
@@ -31,13 +38,14 @@ export async function measureSafety(
   if (incomplete) return { notMeasured: { safety: `clippy could not finish: ${excerpt(incomplete, 200)}` } };
   const cwd = `${box.paths.work}/crate`;
   const files = placed(own, cwd);
-  const sources = own.filter(({ path }) => path.endsWith(".rs")).map(({ path }) => `./${path}`);
+  const sources = own.map(({ path }) => `./${path}`);
   const groupsFile = `${box.paths.tools}/lint-groups`;
   const run = (program: string, args: string[], collect: string[] = []) =>
     box.run({ files, cwd, command: { program, args: [...args, ...sources] }, collect, ...LIMITS });
   const [parsed, formatted] = await Promise.all([
     run(`${box.paths.tools}/unsafety`, [type], [groupsFile]),
-    run("rustfmt", ["--check", "--files-with-diff", "--edition", edition]),
+    // Every file is named, so following `mod` would only check it twice.
+    run("rustfmt", ["--check", "--files-with-diff", "--edition", edition, "--config", "skip_children=true"]),
   ]);
   if (parsed.code !== 0) {
     const cause =

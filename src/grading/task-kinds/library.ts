@@ -1,6 +1,6 @@
 /** A shared library, which the corpus's runner loads and calls. */
 import { PACKAGE } from "../../domain/crate.ts";
-import { runnerOf } from "../../domain/program.ts";
+import { type Runner, runnerOf } from "../../domain/program.ts";
 import { STATE_FILE } from "../build/probe.ts";
 import { buildRunner, programFolder } from "../build/runner.ts";
 import { describeAbnormalEnd } from "../tool.ts";
@@ -53,10 +53,21 @@ export const library: TaskKind = {
       ? `exited with status ${seen.code} before the function returned`
       : "could not be loaded and called";
     const abnormalEnd = describeAbnormalEnd(seen, timeoutSecs) ?? (state === undefined ? early : reading.abnormalEnd);
-    return { ...seen, abnormalEnd, called, state };
+    const stderr = called && state === undefined ? withoutFalseHint(seen.stderr, runnerOf(program)) : seen.stderr;
+    return { ...seen, stderr, abnormalEnd, called, state };
   },
 
   takesArguments: false,
   hasState: true,
   expectedEnd: ({ rc }, rules) => ({ code: rules === "newer" ? 0 : rc }),
 };
+
+const NO_SYMBOL = "Couldn't find symbol/function with given name: ";
+
+/** The newer cando2 takes any `exit(3)` for a missing symbol, and puts these words before what the library printed. */
+function withoutFalseHint(stderr: Buffer, { symbols }: Runner): Buffer {
+  const at = stderr.indexOf(NO_SYMBOL);
+  if (at < 0) return stderr;
+  const rest = stderr.subarray(at + NO_SYMBOL.length);
+  return symbols.includes(rest.toString().trim()) ? stderr : rest;
+}

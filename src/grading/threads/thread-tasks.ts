@@ -1,5 +1,5 @@
 import { compilerErrors, findingsOf } from "../build/diagnostics.ts";
-import { whyForbidden } from "../build/forbidden.ts";
+import { whyFilesForbidden, whyForbidden } from "../build/forbidden.ts";
 import { withoutSilencers } from "../metrics/silencers.ts";
 import { fits, patternProblem } from "../regex/pattern.ts";
 import { onlyReportEntry } from "../vectors/cando-report.ts";
@@ -15,6 +15,7 @@ export const TASKS = {
   onlyReportEntry,
   patternProblem,
   repeatsState,
+  whyFilesForbidden,
   whyForbidden,
   withoutSilencers,
 };

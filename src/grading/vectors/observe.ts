@@ -27,5 +27,13 @@ export function observe(
   vector: Vector,
   ask = "{}",
 ): Promise<Observation> {
-  return TASK_KINDS[harness.program.type].observe(box, harness, underTest, vector, ask);
+  return TASK_KINDS[harness.program.type].observe(box, harness, underTest, withFakeClock(vector), ask);
+}
+
+/** The loader fills in `$LIB` for the processor. */
+const LIBFAKETIME = "/usr/$LIB/faketime/libfaketime.so.1";
+
+/** `FAKETIME` does nothing unless its library is loaded. */
+function withFakeClock(vector: Vector): Vector {
+  return vector.env.FAKETIME === undefined ? vector : { ...vector, env: { LD_PRELOAD: LIBFAKETIME, ...vector.env } };
 }

@@ -50,9 +50,11 @@ function folderVector({ work }: Paths, { folder }: Vector, cwd: string): Pick<Jo
     WORKING_DIR_FILE: cwdFile,
     TEST_RESOURCES: `${home}/resources`,
   };
+  const folders = [".", ...(folder.emptyFolders ?? [])].map((path) => `${home}/resources/${path}`);
+  // The script goes once it has run: it may hint at the answer.
+  const args = ["-c", 'mkdir -p "$@" && "$0" && rm "$0"', `${home}/setup`, ...folders];
   return {
     files: [...files, ...placed([{ ...folder.setup, path: "setup", executable: true }], home)],
-    // The script goes once it has run: it may hint at the answer.
-    setup: { command: { program: "sh", args: ["-c", '"$0" && rm "$0"', `${home}/setup`], env }, cwdFile },
+    setup: { command: { program: "sh", args, env }, cwdFile },
   };
 }

@@ -21,6 +21,8 @@ export interface Case {
   name: string;
   program: Exhibit;
   reply: string | Buffer | ((outside: Outside) => string);
+  /** A folder to replay, in place of the reply. */
+  project?: Tree;
   verdict: "success" | "skipped" | FailureKind;
   /** Tried on the skip reason, the build error and the failed vectors, one to a line. */
   reason?: RegExp;

@@ -14,14 +14,15 @@ import { TABLE } from "./table.ts";
 const TEST_TIMEOUT_SECS = 10;
 
 /** `flags` select the sandbox, and `enforces` is what it promises. The default sandbox takes every case that it can. */
-export function describeConformance(flags: string[], enforces: Guarantee[]): void {
-  const isDefault = flags.length === 0;
+export function describeConformance(flags: string[], enforces: Guarantee[], table = TABLE) {
+  const isDefault = !flags.includes("--sandbox");
   const applies = ({ needs = [], sameInAnySandbox }: Case) =>
     needs.every((need) => enforces.includes(need)) && (isDefault || !sameInAnySandbox);
-  const cases = Object.values(TABLE).flat().filter(applies);
+  const cases = Object.values(table).flat().filter(applies);
   // A collection for each case. Equal programs still share one check and one runner.
   const collectionOf = (row: Case) => `cas é ${cases.indexOf(row)}`;
   let results: TranslationResult[];
+  let runFolder: string;
 
   beforeAll(async () => {
     const listener = createServer((socket) => socket.destroy()).listen(0, "127.0.0.1");
@@ -31,19 +32,19 @@ export function describeConformance(flags: string[], enforces: Guarantee[]): voi
     for (const row of cases) {
       const reply = typeof row.reply === "function" ? row.reply(outside) : row.reply;
       writeTree(outside.corpus, under(collectionOf(row), row.program.files));
-      writeTree(cwd, { [`replies/${collectionOf(row)}/${row.program.name}/1.md`]: reply });
+      writeTree(join(cwd, "replies", collectionOf(row), row.program.name), row.project ?? { "1.md": reply });
     }
     const args = ["corpus", "--models", "replay/replies", "--test-timeout", `${TEST_TIMEOUT_SECS}`, "--format", "json"];
     const { stdout, stderr } = await bench([...args, ...flags], { cwd, env: { OPENAI_API_KEY: SECRET } });
     listener.close();
     // A trial that ends in `error` should fail its own case, not all of them.
     if (!stdout) throw new Error(`bench gave no report:\n${stderr}`);
-    ({ results } = JSON.parse(stdout));
+    ({ results, run_dir: runFolder } = JSON.parse(stdout));
     expect(results).toHaveLength(cases.length);
   });
 
-  describe.each(Object.keys(TABLE).filter((group) => TABLE[group].some(applies)))("%s", (group) => {
-    test.each(TABLE[group].filter(applies).map((row) => [row.name, row.verdict, row] as const))(
+  describe.each(Object.keys(table).filter((group) => table[group].some(applies)))("%s", (group) => {
+    test.each(table[group].filter(applies).map((row) => [row.name, row.verdict, row] as const))(
       "%s: %s",
       (_, verdict, row) => {
         const result = results.find(({ collection }) => collection === collectionOf(row));
@@ -56,5 +57,12 @@ export function describeConformance(flags: string[], enforces: Guarantee[]): voi
         expect(result).toMatchObject(row.result ?? {});
       },
     );
+  });
+
+  /** For tests that look further into the same run. */
+  return (row: Case) => ({
+    runFolder,
+    result: results.find(({ collection }) => collection === collectionOf(row)),
+    exported: join(runFolder, collectionOf(row), row.program.name, "translated_rust_llm"),
   });
 }

@@ -1,0 +1,44 @@
+/** The crates that a run lets its projects use: `libc`, and those of `--crates`. */
+import { BrokenProgram, messageOf, UsageError } from "../../domain/fault.ts";
+import type { Settings } from "../../domain/settings.ts";
+import { findCommand } from "../../host/commands.ts";
+import { fetchWithMachineCargo } from "../../sandbox/crate-fetch.ts";
+import type { RunRecords } from "../../store/run-records.ts";
+import type { Grader } from "../grader.ts";
+import { type CrateNeeds, prepareCrates, stubWorkspace } from "./crates.ts";
+
+/** Their purpose is to compile C, so `--crates` cannot allow them. */
+export const COMPILE_C = ["cc", "gcc", "cmake", "autotools", "cpp_build", "cxx-build", "inline-c", "tcc", "libtcc"];
+
+/** By crate. */
+export type Features = Record<string, string[]>;
+
+export function allowedCrates({ crates = [] }: Pick<Settings, "crates">, features: Features = {}): CrateNeeds {
+  const requirements = new Map([["libc", "0.2"]]);
+  for (const [name = "", version = "*"] of crates.map((spec) => spec.split("@"))) requirements.set(name, version);
+  const usable = [...requirements].filter(([name]) => !COMPILE_C.includes(name));
+  const specs = usable.map(([name, version]) => [name, { version, features: features[name] ?? [] }] as const);
+  return { packages: [{ dependencies: Object.fromEntries(specs) }] };
+}
+
+/** Fetches and compiles them before anything is paid for. */
+export async function requireAllowedCrates(grader: Grader, settings: Settings, records?: RunRecords): Promise<void> {
+  if (!settings.project) return;
+  await prepareCrates(grader, allowedCrates(settings), settings.caps, records).catch((error: unknown) => {
+    throw grader.stopping.aborted ? error : refusal(settings, error);
+  });
+}
+
+/** For a `bench` that hands its run to a cluster, and so has no sandbox. Without cargo it leaves that to the workers. */
+export async function requireCratesToExist(settings: Settings): Promise<void> {
+  if (!settings.crates || !findCommand("cargo")) return;
+  await fetchWithMachineCargo(stubWorkspace(allowedCrates(settings))).catch((error: unknown) => {
+    // The workers may reach a registry that this machine does not.
+    if (error instanceof BrokenProgram) throw refusal(settings, error);
+  });
+}
+
+function refusal({ crates }: Settings, error: unknown): UsageError {
+  const cause = messageOf(error).replace(/^Cargo\.toml names crates that cannot be had: /, "");
+  return new UsageError(`${crates ? `--crates ${crates.join(",")}` : "The crate libc"} cannot be used. ${cause}`);
+}

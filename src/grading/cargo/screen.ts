@@ -1,0 +1,138 @@
+/** From a contestant's files to the project that cargo is given. docs/projects.md has the rules. */
+import { posix } from "node:path";
+import type { File } from "../../domain/files.ts";
+import type { Program } from "../../domain/program.ts";
+import { COMPILE_C, type Features } from "./allowed-crates.ts";
+import { screenBuildScript } from "./build-script.ts";
+import type { Table } from "./crates.ts";
+import { editionOf, profileOf, withManifest, writeManifests } from "./manifests.ts";
+import { Refusal, sourcesToBuild, whyRefusedFiles } from "./project-files.ts";
+import { type Dependency, inProject, manifestIn, type Package, readWorkspace } from "./workspace.ts";
+
+/** Allowed crate to its version. */
+type Versions = Record<string, string>;
+
+export interface ScreenedProject {
+  /** The contestant's own files, as they were given. */
+  sources: File[];
+  /** Ours: the manifests, and any build scripts and settings of cargo. */
+  generated: File[];
+  edition: string;
+  features: Features;
+  profile?: Table;
+  config?: string;
+}
+
+export const CONFIG_FILES = [".cargo/config.toml", ".cargo/config"];
+/** What CRAT asks for with flags that need nightly: a function that is missing matters only once it is called. */
+const LAZY_BINDING = '[build]\nrustflags = ["-C", "relro-level=partial"]\n';
+
+/** Throws `Refusal`. */
+export function screenProject(files: File[], program: Program, versions: Versions): ScreenedProject {
+  const refused = whyRefusedFiles(files);
+  if (refused) throw new Refusal(refused);
+  const workspace = readWorkspace(withManifest(files, program));
+  const scripts = workspace.packages.map((each) => buildScriptOf(each, files));
+  const standIns = scripts.map((script) => script && screenBuildScript(script));
+  workspace.packages.forEach(refuseOtherTargets);
+  const replaces = (["patch", "replace"] as const).find((table) => Object.keys(workspace.root[table] ?? {}).length > 0);
+  if (replaces) throw new Refusal(`Cargo.toml has a [${replaces}] table. ${mayUse(versions)}`);
+  for (const each of workspace.packages) refuseOtherCrates(each, versions);
+
+  const features = featuresAskedFor(workspace.packages, versions);
+  const packages = workspace.packages.map((each, index) => {
+    const script = standIns[index];
+    const build = script ? posix.relative(`/${each.folder}`, `/${script.path}`) : false;
+    return { ...withAllowedCrates(each, versions, features), package: { ...each.package, build } };
+  });
+  const isLazy = files.some(({ path, content }) => CONFIG_FILES.includes(path) && /^[^#\n]*-z,? ?lazy/m.test(content));
+  const config = isLazy ? LAZY_BINDING : undefined;
+  return {
+    sources: sourcesToBuild(files.filter((file) => !scripts.includes(file))),
+    generated: [
+      ...writeManifests({ ...workspace, packages }),
+      ...standIns.flatMap((script) => script ?? []),
+      ...(config ? [{ path: ".cargo/config.toml", content: config }] : []),
+    ].filter((file, index, all) => all.findIndex(({ path }) => path === file.path) === index),
+    edition: editionOf(workspace),
+    features,
+    profile: profileOf(workspace),
+    config,
+  };
+}
+
+export const listed = (versions: Versions): string =>
+  Object.entries(versions)
+    .map((pair) => pair.join(" "))
+    .join(", ");
+
+const mayUse = (versions: Versions) =>
+  `A project may use only the standard library, its own packages, and these crates from crates.io: ${listed(versions)}.`;
+
+function buildScriptOf({ folder, package: { build = true } }: Package, files: File[]): File | undefined {
+  if (build === false) return undefined;
+  const path = inProject(folder, build === true ? "build.rs" : build);
+  return files.find((file) => file.path === path);
+}
+
+const CRATE_TYPES = ["bin", "lib", "rlib", "cdylib", "staticlib"];
+
+/** A procedural macro runs inside the compiler, where it can do all that a build script can. */
+function refuseOtherTargets({ folder, lib, bin }: Package): void {
+  for (const target of [lib ?? {}, ...bin]) {
+    const types = [...(target["crate-type"] ?? []), ...(target.crate_type ?? [])];
+    if (target["proc-macro"] || target.proc_macro || types.includes("proc-macro")) {
+      throw new Refusal(`${manifestIn(folder)} makes a procedural macro. Use macro_rules! instead.`, true);
+    }
+    const other = types.find((type) => !CRATE_TYPES.includes(type));
+    if (other) throw new Refusal(`${manifestIn(folder)} has the crate type ${other}. Use lib or cdylib.`);
+  }
+}
+
+const isCrate = ({ table, spec }: Dependency) => table === "dependencies" && spec.path === undefined;
+
+function refuseOtherCrates({ folder, dependencies }: Package, versions: Versions): void {
+  for (const { name, spec } of dependencies.filter(isCrate)) {
+    const crate = spec.package ?? name;
+    const refusal = (what: string, isForbidden?: boolean) =>
+      new Refusal(`${manifestIn(folder)} ${what}. ${mayUse(versions)}`, isForbidden);
+    if (COMPILE_C.includes(crate)) throw refusal(`depends on ${crate}, which compiles C`, true);
+    if (!Object.hasOwn(versions, crate)) throw refusal(`depends on ${crate}, which is not allowed`);
+    if (crate !== name) throw refusal(`renames ${crate} to ${name}. Use its own name`);
+    if (spec.git !== undefined || spec.registry !== undefined) throw refusal(`takes ${name} from another source`);
+  }
+}
+
+/** In `[features]`: `dep:crate`, `crate/feature` or `crate?/feature`. */
+const ofDependency = (entry: string) => /^(?:dep:([^/]*)|([^/?]*)\??\/(.*))$/.exec(entry);
+
+function featuresAskedFor(packages: Package[], versions: Versions): Features {
+  const direct = packages.flatMap(({ dependencies }) => dependencies.filter(isCrate));
+  const forwarded = packages.flatMap(({ features }) => Object.values(features).flat().map(ofDependency));
+  const featuresOf = (crate: string) => [
+    ...direct.flatMap(({ name, spec }) => (name === crate ? (spec.features ?? []) : [])),
+    ...forwarded.flatMap((found) => (found?.[2] === crate ? (found[3] ?? []) : [])),
+  ];
+  const all = Object.keys(versions).map((crate) => [crate, [...new Set(featuresOf(crate))].sort()] as const);
+  return Object.fromEntries(all.filter(([, features]) => features.length > 0));
+}
+
+/** Every package gets every allowed crate. Cargo unites features, so with fewer it would compile the crates again. */
+function withAllowedCrates(given: Package, versions: Versions, features: Features): Package {
+  const local = given.dependencies.filter(({ table, spec }) => table === "dependencies" && spec.path !== undefined);
+  const declared = given.dependencies.filter(isCrate);
+  const ownNames = [given.lib?.name ?? given.package.name, ...local.map(({ name }) => name)];
+  const isWanted = (crate: string) => !ownNames.includes(crate) || declared.some(({ name }) => name === crate);
+  const crates = Object.entries(versions)
+    .filter(([name]) => isWanted(name))
+    .map(([name, version]): Dependency => ({ name, table: "dependencies", spec: { version, features: features[name] } }));
+
+  // No crate is optional now, so features neither turn one on nor come with one.
+  const isKept = (entry: string) => {
+    const found = ofDependency(entry);
+    return !found || local.some(({ name }) => name === (found[1] ?? found[2]));
+  };
+  const implied = declared.filter(({ spec }) => spec.optional).map(({ name }) => [name, []] as [string, string[]]);
+  const own = Object.entries(given.features).map(([name, entries]) => [name, entries.filter(isKept)] as const);
+  return { ...given, dependencies: [...crates, ...local], features: Object.fromEntries([...implied, ...own]) };
+}

@@ -1,0 +1,195 @@
+/**
+ * Reads a project's manifests into what we let cargo see of them. A key that is not named here never reaches cargo, so
+ * nothing that cargo learns to do later can be asked of it.
+ */
+import { posix } from "node:path";
+import { parse } from "smol-toml";
+import { z } from "zod";
+import { messageOf } from "../../domain/fault.ts";
+import type { File } from "../../domain/files.ts";
+import { isInProject, MOST_BUILD_FILE_BYTES, Refusal } from "./project-files.ts";
+
+const Names = z.array(z.string());
+const Inherited = z.object({ workspace: z.literal(true) });
+const Text = z.union([z.string(), Inherited]).optional();
+
+const Spec = z.object({
+  version: z.string().optional(),
+  features: Names.optional(),
+  "default-features": z.boolean().optional(),
+  optional: z.boolean().optional(),
+  package: z.string().optional(),
+  path: z.string().optional(),
+  git: z.string().optional(),
+  branch: z.string().optional(),
+  tag: z.string().optional(),
+  rev: z.string().optional(),
+  registry: z.string().optional(),
+  workspace: z.boolean().optional(),
+});
+export type Spec = z.infer<typeof Spec>;
+
+const Specs = z.record(
+  z.string(),
+  z.preprocess((spec) => (typeof spec === "string" ? { version: spec } : spec), Spec),
+);
+const DependencyTables = z.object({ dependencies: Specs.default({}), "build-dependencies": Specs.default({}) });
+
+const Target = z.object({
+  name: z.string().optional(),
+  path: z.string().optional(),
+  "crate-type": Names.optional(),
+  crate_type: Names.optional(),
+  "proc-macro": z.boolean().optional(),
+  proc_macro: z.boolean().optional(),
+  "required-features": Names.optional(),
+});
+export type Target = z.infer<typeof Target>;
+
+/** Code can read the last three through `env!`. */
+const Inheritable = z.object({
+  version: Text,
+  edition: Text,
+  description: Text,
+  license: Text,
+  authors: z.union([Names, Inherited]).optional(),
+});
+
+const PackageTable = Inheritable.extend({
+  name: z.string(),
+  build: z.union([z.string(), z.boolean()]).optional(),
+  autobins: z.boolean().optional(),
+  autolib: z.boolean().optional(),
+});
+
+/** Only what changes how a program behaves. The rest would give some translations a better compiler than others. */
+const Release = z.object({
+  panic: z.enum(["unwind", "abort"]).optional(),
+  "overflow-checks": z.boolean().optional(),
+  "debug-assertions": z.boolean().optional(),
+});
+
+const Manifest = DependencyTables.extend({
+  package: PackageTable.optional(),
+  lib: Target.optional(),
+  bin: z.array(Target).default([]),
+  features: z.record(z.string(), Names).default({}),
+  target: z.record(z.string(), DependencyTables).default({}),
+  workspace: z
+    .object({
+      members: Names.default([]),
+      exclude: Names.default([]),
+      "default-members": Names.optional(),
+      package: Inheritable.optional(),
+      dependencies: Specs.default({}),
+    })
+    .prefault({}),
+  profile: z.object({ release: Release.optional() }).optional(),
+  patch: z.record(z.string(), z.unknown()).optional(),
+  replace: z.record(z.string(), z.unknown()).optional(),
+});
+type Manifest = z.infer<typeof Manifest>;
+
+export interface Dependency {
+  name: string;
+  table: keyof z.infer<typeof DependencyTables>;
+  /** As in `[target.<platform>.dependencies]`. */
+  platform?: string;
+  /** With inheritance resolved. Its `path` is relative to the project. */
+  spec: Spec;
+}
+
+export interface Package extends Pick<Manifest, "lib" | "bin" | "features"> {
+  /** `.` for the root. */
+  folder: string;
+  package: z.infer<typeof PackageTable>;
+  dependencies: Dependency[];
+}
+
+export interface Workspace {
+  root: Manifest;
+  /** The root, its members, and all that they reach by `path`. */
+  packages: Package[];
+}
+
+export const manifestIn = (folder: string): string => posix.join(folder, "Cargo.toml");
+
+/** Throws `Refusal`. */
+export function readWorkspace(files: File[]): Workspace {
+  const root = readManifest(files, ".");
+  const folders = new Set([...(root.package ? ["."] : []), ...membersOf(root, files)]);
+  if (folders.size === 0) throw new Refusal("Cargo.toml has no [package], and no members in [workspace].");
+  const packages: Package[] = [];
+  // A set's iterator also visits what is added on the way.
+  for (const folder of folders) {
+    const { package: table, lib, bin, features, ...rest } = folder === "." ? root : readManifest(files, folder);
+    if (!table) throw new Refusal(`${manifestIn(folder)} has no [package].`);
+    for (const path of [lib?.path, ...bin.map((target) => target.path), table.build]) {
+      if (typeof path === "string") inProject(folder, path);
+    }
+    const dependencies = dependenciesOf(rest, folder, root);
+    for (const { spec } of dependencies) if (spec.path !== undefined) folders.add(spec.path);
+    packages.push({ folder, package: table, lib, bin, features, dependencies });
+  }
+  return { root, packages };
+}
+
+function readManifest(files: File[], folder: string): Manifest {
+  const path = manifestIn(folder);
+  const text = files.find((file) => file.path === path)?.content;
+  if (text === undefined) throw new Refusal(`${path} is missing, though a manifest names that folder.`);
+  if (text.length > MOST_BUILD_FILE_BYTES) {
+    throw new Refusal(`${path} is over the limit of ${MOST_BUILD_FILE_BYTES >> 10} KiB.`);
+  }
+  try {
+    return Manifest.parse(parse(text.replace(/^\uFEFF/, "")));
+  } catch (error) {
+    const cause = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
+    throw new Refusal(`${path} cannot be read: ${cause}`);
+  }
+}
+
+/** From a path in a folder's manifest to one relative to the project. */
+export function inProject(folder: string, path: string): string {
+  const joined = posix.join(folder, path).replace(/\/$/, "");
+  if (!posix.isAbsolute(path) && (joined === "." || isInProject(joined))) return joined;
+  throw new Refusal(`${manifestIn(folder)} names the path "${path}", which leaves the project. Use only its own files.`);
+}
+
+/** A pattern may have a `*` in each of its names. */
+function membersOf({ workspace: { members, exclude } }: Manifest, files: File[]): string[] {
+  const manifests = files.filter(({ path }) => path.endsWith("/Cargo.toml"));
+  const excluded = exclude.map((path) => posix.join(path, "."));
+  const folders = manifests.map(({ path }) => posix.dirname(path)).filter((folder) => !excluded.includes(folder));
+  return members.flatMap((member) => {
+    const pattern = inProject(".", member);
+    return pattern.includes("*") ? folders.filter((folder) => fitsPattern(folder, pattern)) : pattern;
+  });
+}
+
+function fitsPattern(folder: string, pattern: string): boolean {
+  const [names, wanted] = [folder.split("/"), pattern.split("/")];
+  const fits = (part: string, index: number) => {
+    const [name = "", parts] = [names[index], part.split("*")];
+    return parts.length === 1 ? name === part : name.startsWith(parts[0] ?? "") && name.endsWith(parts.at(-1) ?? "");
+  };
+  return names.length === wanted.length && wanted.every(fits);
+}
+
+type Tables = Pick<Manifest, Dependency["table"] | "target">;
+
+function dependenciesOf(manifest: Tables, folder: string, root: Manifest): Dependency[] {
+  const resolved = (name: string, { workspace: isInherited, ...own }: Spec): Spec => {
+    const base = isInherited ? root.workspace.dependencies[name] : own;
+    if (!base) throw new Refusal(`${manifestIn(folder)} inherits ${name}, which [workspace.dependencies] lacks.`);
+    const features = [...new Set([...(base.features ?? []), ...(own.features ?? [])])];
+    const path = base.path === undefined ? undefined : inProject(isInherited ? "." : folder, base.path);
+    return { ...own, ...base, ...(features.length > 0 && { features }), ...(path !== undefined && { path }) };
+  };
+  const platforms = [[undefined, manifest] as const, ...Object.entries(manifest.target)];
+  return platforms.flatMap(([platform, tables]) =>
+    (["dependencies", "build-dependencies"] as const).flatMap((table) =>
+      Object.entries(tables[table]).map(([name, spec]) => ({ name, table, platform, spec: resolved(name, spec) })),
+    ),
+  );
+}

@@ -1,0 +1,138 @@
+/** What a project may hold, and what cargo is given of it. conformance/projects.ts builds some for real. */
+import { parse } from "smol-toml";
+import { expect, test } from "vitest";
+import type { Program } from "../../src/domain/program.ts";
+import { projectAsBuilt } from "../../src/grading/cargo/project-files.ts";
+import { scoredFiles } from "../../src/grading/cargo/scored-files.ts";
+import { screenProject } from "../../src/grading/cargo/screen.ts";
+
+type Tree = Record<string, string>;
+const PROGRAM = { name: "p", type: "executable" } as Program;
+const filesOf = (tree: Tree) => Object.entries(tree).map(([path, content]) => ({ path, content }));
+const pathsOf = (files: { path: string }[]) => files.map(({ path }) => path);
+const screen = (tree: Tree) =>
+  screenProject(filesOf({ "src/main.rs": "", ...tree }), PROGRAM, { libc: "0.2.1", serde: "1.2.3" });
+const manifest = (rest: string): Tree => ({ "Cargo.toml": `[package]\nname = "driver"\n${rest}` });
+const depending = (line: string) => manifest(`[dependencies]\n${line}`);
+const printing = (directive: string) => ({ "build.rs": `fn main() { println!("cargo:${directive}"); }` });
+const MAY_USE = "may use only .*: libc 0.2.1, serde 1.2.3";
+
+function refusalOf(tree: Tree) {
+  try {
+    screen(tree);
+    return "accepted";
+  } catch (error) {
+    return `${error.name}, ${error.isForbidden ? "forbidden" : "build"}: ${error.message}`;
+  }
+}
+
+test.each<[Tree, string]>([
+  [depending('rand = "1"'), `depends on rand.*${MAY_USE}`],
+  [depending('constructor = "1"'), "depends on constructor"],
+  [depending('serde = { git = "https://example.com/s" }'), `another source.*${MAY_USE}`],
+  [depending('serde = { version = "1", registry = "own" }'), "another source"],
+  [depending('serde = { package = "rand", version = "1" }'), "depends on rand"],
+  [depending('sd = { package = "serde", version = "1" }'), "renames serde to sd"],
+  [manifest("[target.'cfg(unix)'.dependencies]\nnix = \"1\""), "depends on nix"],
+  [depending('nix.workspace = true\n[workspace.dependencies]\nnix = "1"'), "depends on nix"],
+  [depending("nix.workspace = true"), "inherits nix"],
+  [{ ...depending('a = { path = "a" }'), "a/Cargo.toml": depending('nix = "1"')["Cargo.toml"] }, "a/Cargo.toml depends"],
+  [manifest('[patch.crates-io]\nserde = { path = "s" }'), `\\[patch\\].*${MAY_USE}`],
+  [manifest('[replace]\n"serde:1.0.0" = { path = "s" }'), "\\[replace\\]"],
+  [depending('a = { path = "../vendor/syn" }'), "leaves the project"],
+  [depending('a = { path = "/opt/a" }'), "leaves the project"],
+  [depending('a = { path = "a" }'), "a/Cargo.toml is missing"],
+  [manifest('[lib]\npath = "src/../../x.rs"'), "leaves the project"],
+  [manifest('build = "../b.rs"'), "leaves the project"],
+  [manifest('[workspace]\nmembers = ["../*"]'), "leaves the project"],
+  [manifest('[lib]\ncrate-type = ["dylib"]'), "crate type dylib"],
+  [manifest("[lib"), "Cargo.toml cannot be read"],
+  [manifest(`#${"x".repeat(70_000)}`), "over the limit of 64 KiB"],
+  ...["../a.rs", "/a.rs", "src//a.rs", "a\\b.rs", "a\n.rs", "a".repeat(300)].map((path): [Tree, string] => [
+    { [path]: "" },
+    "not a path inside the project",
+  ]),
+  [{ src: "" }, "src cannot be both a file and a folder"],
+  [{ "Cargo.toml/a": "" }, "both a file and a folder"],
+  [Object.fromEntries(Array.from({ length: 1000 }, (_, index) => [`${index}.rs`, ""])), "1001 files"],
+  [{ big: "x".repeat((16 << 20) + 1) }, "over the limit of 16 MiB"],
+])("project %# fails with a message", (tree, message) => {
+  expect(refusalOf(tree)).toMatch(new RegExp(`^Refusal, build: .*${message}`));
+});
+
+test.each<[Tree, string]>([
+  [depending('cc = "1"'), "cc, which compiles C"],
+  [manifest("[lib]\nproc-macro = true"), "procedural macro"],
+  [manifest("[lib]\nproc_macro = true"), "procedural macro"],
+  [manifest('[lib]\ncrate_type = ["proc-macro"]'), "procedural macro"],
+  [{ "build.rs": 'fn main() {\n std::process::Command::new("c").status(); }' }, "build.rs:2: `std::process"],
+  [{ ...manifest('build = "src/b.txt"'), "src/b.txt": "mod other;" }, "src/b.txt:1"],
+  [{ "build.rs": '#[path = "x.rs"] fn main() {}' }, "is not allowed"],
+  [{ "build.rs": 'fn main() { println!("{}", run()); }' }, "is not allowed"],
+  [printing("warning=\\ncargo:rustc-link-arg=a.c"), "is not allowed"],
+  ...[
+    "rustc-link-arg=a.txt",
+    "rustc-link-arg=-Wl,-z,lazy,a.txt",
+    "rustc-link-lib=static=c",
+    "rustc-link-search=.",
+    "rustc-link-search=/usr/lib/../../work",
+    "rustc-flags=-l m -L .",
+    "rustc-env=RUSTC_BOOTSTRAP=1",
+  ].map((directive): [Tree, string] => [printing(directive), "build.rs prints"]),
+])("project %# could bring in C, and is forbidden", (tree, message) => {
+  expect(refusalOf(tree)).toMatch(new RegExp(`^Refusal, forbidden: .*${message}`));
+});
+
+test("cargo is given only what is known to be harmless", () => {
+  const { sources, generated, features, config } = screen({
+    ...manifest(`links = "z"
+workspace = ".."
+[dependencies]
+serde = { version = "0.9", features = ["derive"], optional = true, default-features = false }
+[build-dependencies]
+cc = "1"
+[features]
+default = ["dep:serde", "serde/rc", "fast"]
+fast = []
+[profile.release]
+panic = "abort"
+opt-level = 0
+[lints.rust]
+warnings = "allow"`),
+    "build.rs": "// Nothing to link.\nfn main() {}",
+    ".cargo/config.toml": '[build]\nrustflags = ["-Zplt=yes", "-Clink-arg=-Wl,-z,lazy", "-Clink-arg=a.c"]',
+    "fuzz/Cargo.toml": "not a member",
+    "src/.cargo/config": "",
+    "src/a.C": "",
+    "object.txt": "\x7fELF",
+    "clippy.toml": "",
+    "words.txt": "",
+  });
+  expect(pathsOf(sources)).toEqual(["src/main.rs", "words.txt"]);
+  expect(pathsOf(generated)).toEqual(["Cargo.toml", ".cargo/config.toml"]);
+  expect(config).toBe('[build]\nrustflags = ["-C", "relro-level=partial"]\n');
+  expect(features).toEqual({ serde: ["derive", "rc"] });
+  expect(parse(generated[0].content)).toEqual({
+    package: { name: "driver", build: false },
+    features: { default: ["fast"], fast: [], serde: [] },
+    dependencies: { libc: { version: "0.2.1" }, serde: { version: "1.2.3", features: ["derive", "rc"] } },
+    profile: { release: { panic: "abort" } },
+    workspace: { members: [], resolver: "2" },
+  });
+});
+
+test("the scores count Rust under any name, and a copy under crates/ once", () => {
+  const files = filesOf({
+    "crates/a/lib.rs": 'include!("table.in");',
+    "crates/a/own.rs": "1",
+    "crates/b/own.rs": "2",
+    "lib.rs": 'include!("table.in");',
+    "table.in": "",
+    "words.txt": "",
+  });
+  expect(pathsOf(scoredFiles(files))).toEqual(["crates/a/own.rs", "crates/b/own.rs", "lib.rs", "table.in"]);
+});
+
+test("what can be written of a refused project is exported", () => {
+  expect(pathsOf(projectAsBuilt(filesOf({ src: "", "src/a.rs": "", "../b.rs": "" })))).toEqual(["src/a.rs"]);
+});
