@@ -1,16 +1,16 @@
 import { WrongWorker } from "../domain/fault.ts";
 import { modelAndProgram, namesOf } from "../domain/manifest.ts";
-import type { Prompt, Reply, ReplyRecord } from "../domain/records.ts";
+import type { Attempt, Prompt, Reply, ReplyRecord } from "../domain/records.ts";
 import { attemptId, type AttemptRef } from "../domain/refs.ts";
-import { hasSubmission, withSubmissions } from "../domain/submission.ts";
+import { hasSubmission, projectSoFar, submitsProjects, withSubmissions } from "../domain/submission.ts";
 import { translatorOf } from "../domain/translator.ts";
 import type { Call, Meter } from "../models/meter.ts";
 import { ask } from "../translators/ask.ts";
 import type { ClientFor } from "../translators/clients.ts";
-import { feedbackOn } from "../translators/feedback.ts";
+import { feedbackOn, feedbackOnProject } from "../translators/feedback.ts";
 import { promptFor } from "../translators/prompt.ts";
 import { whyOtherPrompts } from "../translators/prompts-hash.ts";
-import { readReply } from "../translators/replies/read-reply.ts";
+import { readProjectReply, readReply } from "../translators/replies/read-reply.ts";
 import type { OpenRun } from "./open-runs.ts";
 import type { WorkerContext } from "./worker-context.ts";
 
@@ -46,9 +46,8 @@ export async function translate(
 }
 
 async function replay(run: OpenRun, at: AttemptRef, recorded: Reply): Promise<ReplyRecord> {
-  const program = await run.program(modelAndProgram(run.manifest, at).info.hash);
   const prompt = recorded.prompt ?? (await writePrompt(run, at));
-  return run.records.putStep(at, "reply", readReply({ ...recorded, prompt }, program));
+  return saveReply(run, at, { ...recorded, prompt });
 }
 
 async function buy(caller: Caller, run: OpenRun, at: AttemptRef, signal: AbortSignal): Promise<ReplyRecord> {
@@ -67,7 +66,7 @@ async function buy(caller: Caller, run: OpenRun, at: AttemptRef, signal: AbortSi
       return (stopping) => ask(model, client, prompt, stopping);
     },
     onPaid: (reply) => announceCall(caller.workerContext, run, at, reply),
-    save: (reply) => records.putStep(at, "reply", readReply(reply, program)),
+    save: (reply) => saveReply(run, at, reply),
   };
   return caller.meter.call(account, call, signal);
 }
@@ -75,9 +74,25 @@ async function buy(caller: Caller, run: OpenRun, at: AttemptRef, signal: AbortSi
 async function writePrompt(run: OpenRun, at: AttemptRef): Promise<Prompt> {
   const { model, info } = modelAndProgram(run.manifest, at);
   const program = await run.program(info.hash);
-  const earlier = at.attempt === 1 ? [] : await run.records.attempts(at);
-  const thisRound = earlier.filter(({ round, attempt }) => round === at.round && attempt < at.attempt);
-  return promptFor(model, program, feedbackOn(program, withSubmissions(thisRound, model, program)));
+  const { settings } = run.manifest;
+  const earlier = withSubmissions(await earlierInRound(run, at), model, program);
+  if (!settings.project) return promptFor(model, program, feedbackOn(program, earlier), settings);
+  const compiled = (await run.records.check(info.hash))?.compiled;
+  return promptFor(model, program, feedbackOnProject(program, earlier), { ...settings, compiled });
+}
+
+async function saveReply(run: OpenRun, at: AttemptRef, reply: Reply): Promise<ReplyRecord> {
+  const { model, info } = modelAndProgram(run.manifest, at);
+  const program = await run.program(info.hash);
+  const record = submitsProjects(model, run.manifest.settings)
+    ? readProjectReply(reply, program, projectSoFar(await earlierInRound(run, at)))
+    : readReply(reply, program);
+  return run.records.putStep(at, "reply", record);
+}
+
+async function earlierInRound(run: OpenRun, at: AttemptRef): Promise<Attempt[]> {
+  const all = at.attempt === 1 ? [] : await run.records.attempts(at);
+  return all.filter(({ round, attempt }) => round === at.round && attempt < at.attempt);
 }
 
 function announceCall(workerContext: WorkerContext, run: OpenRun, at: AttemptRef, reply: Reply): void {

@@ -45,7 +45,7 @@ const DEFAULTS: Settings = {
 export function settingsOf(options: SettingOptions, base = DEFAULTS): Settings {
   const project = options.project === true || base.project;
   const defaultLines = project && base === DEFAULTS ? undefined : base.maxLines;
-  const crates = options.crates ?? base.crates;
+  const crates = options.crates ?? base.crates ?? [];
   return {
     ...base,
     maxAttempts: options.maxRetries ?? base.maxAttempts,
@@ -57,7 +57,7 @@ export function settingsOf(options: SettingOptions, base = DEFAULTS): Settings {
     differential: options.differential ?? base.differential,
     caps: { ...base.caps, ...options.caps },
     ...(project && { project }),
-    ...(crates && { crates }),
+    ...(crates.length > 0 && { crates }),
     ...(options.safeOnly && { safeOnly: true }),
   };
 }

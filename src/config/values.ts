@@ -1,5 +1,6 @@
 /** The kinds of value that a flag can have, each with what to say about a wrong one. */
 import { z } from "zod";
+import { crateKey } from "../domain/project.ts";
 
 /** A flag's value is text, and the library's is a number. */
 const fromText = (value: unknown) => (typeof value === "string" && value.trim() !== "" ? Number(value) : value);
@@ -33,16 +34,12 @@ export const crateSpecs = z.preprocess(
   atCommas,
   z
     .array(z.string({ error: CRATE_SPECS }), { error: CRATE_SPECS })
-    .refine((specs) => specs.length > 0 && specs.every((spec) => CRATE_SPEC.test(spec)), { error: CRATE_SPECS })
-    .refine(namesEachOnce, { error: "must name each crate once" })
-    .transform((specs) => specs.toSorted()),
+    .refine((specs) => specs.every((spec) => CRATE_SPEC.test(spec)), { error: CRATE_SPECS })
+    .refine((specs) => new Set(specs.map(crateKey)).size === specs.length, { error: "must name each crate once" })
+    .refine((specs) => !specs.some((spec) => spec.startsWith("libc@")), { error: "cannot choose libc's version" })
+    // libc is always allowed.
+    .transform((specs) => specs.filter((spec) => spec !== "libc").sort()),
 );
-
-/** A registry tells neither `-` from `_` nor one case from the other. */
-function namesEachOnce(specs: string[]): boolean {
-  const names = specs.map((spec) => spec.replace(/@.*/, "").replaceAll("-", "_").toLowerCase());
-  return new Set(names).size === names.length;
-}
 
 export const regex = text.refine((source) => isRegex(source), { error: "must be a regular expression" });
 

@@ -17,6 +17,10 @@ export const Conditions = z.object({
   attempt_limits: z.array(Count).describe("The limit of each round."),
   source_types: z.array(SourceType),
   skip_tests: z.boolean(),
+  project: z.boolean().describe("A translation is a Cargo project, and not one file."),
+  crates: z.array(z.string()).describe("What --crates allowed, as typed."),
+  crate_versions: z.array(z.string()).describe("The versions of them that were built, such as `regex 1.11.1`."),
+  safe_only: z.boolean().describe("Unsafe code outside the C boundary was forbidden."),
   holdout: z.number(),
   differential: Count,
   ...GradingLimits.shape,
@@ -33,7 +37,7 @@ export type Condition = keyof Conditions;
 export const CONDITIONS = Conditions.keyof().options;
 
 /** These are empty for a row that never built anything, or whose release did not record them. */
-const MAY_BE_EMPTY: Condition[] = ["toolchains", "sandboxes", "processors", "grader_rules", "attempt_limits"];
+const MAY_BE_EMPTY: Condition[] = ["toolchains", "crate_versions", "sandboxes", "processors", "grader_rules", "attempt_limits"];
 
 export function isEmpty(conditions: Conditions, key: Condition): boolean {
   const value = conditions[key];

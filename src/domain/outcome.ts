@@ -3,10 +3,11 @@ import { GRADER_RULES } from "./conditions.ts";
 import { heldOutOf } from "./holdout.ts";
 import { type Manifest, modelAndProgram, skipReasonOf } from "./manifest.ts";
 import { ladderOf } from "./measures/rungs.ts";
+import { crateKey } from "./project.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
 import { trialId, type TrialKey, type Interruption } from "./refs.ts";
 import { type FailureKind, isJudged, type TranslationResult } from "./result.ts";
-import { gradingLimitsOf } from "./settings.ts";
+import { gradingLimitsOf, type Settings } from "./settings.ts";
 import { hasSubmission } from "./submission.ts";
 import { excerpt } from "./text/excerpt.ts";
 import type { VectorVerdict } from "./vector.ts";
@@ -63,6 +64,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     sent: last?.reply.response.sent,
     toolchain: last?.build?.toolchain,
     sandbox: last?.build?.sandbox,
+    crate_versions: allowedCrateVersions(manifest.settings, attempts),
     grader_rules: judged ? GRADER_RULES : undefined,
     limits: judged && manifest.earlierLimits ? gradingLimitsOf(manifest.settings) : undefined,
     earlier: manifest.regradeOf?.verdicts[trialId(key)],
@@ -90,6 +92,7 @@ function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempt
   const last = attempts.at(-1);
   if (!last) return failed("no_code");
   if (!hasSubmission(last.reply)) return failed(whyNoCode(last.reply));
+  if (isUnfinishedProject(last)) return failed("truncated");
   if (last.build?.outcome === "forbidden") return failed("forbidden");
   if (last.build?.outcome === "failed") return failed(last.reply.cutOff ? "truncated" : "build");
   if (last.build && manifest.settings.skipTests) return { status: "success" };
@@ -98,6 +101,20 @@ function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempt
     return passedHeldOut(last.test) ? { status: "success" } : failed("holdout");
   }
   return { status: "error", error: "A step's record is missing from the store." };
+}
+
+/** Its reply was cut off, and the files that it had finished do not pass. */
+function isUnfinishedProject({ reply, build, test }: Attempt): boolean {
+  if (!reply.files || !reply.cutOff || !build) return false;
+  return build.outcome !== "built" || (test !== undefined && !passedVisible(test));
+}
+
+/** A build may record further crates, such as a program's own, which are no condition of the run. */
+function allowedCrateVersions({ crates = [] }: Settings, attempts: Attempt[]): Record<string, string> | undefined {
+  const allowed = new Set(crates.map(crateKey));
+  const recorded = attempts.flatMap(({ build }) => Object.entries(build?.crates ?? {}));
+  const versions = recorded.filter(([name]) => allowed.has(crateKey(name)));
+  return versions.length > 0 ? Object.fromEntries(versions) : undefined;
 }
 
 const failed = (kind: FailureKind): Verdict => ({ status: "failed", failure_kind: kind });

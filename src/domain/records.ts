@@ -28,6 +28,8 @@ export const Reply = z.object({
   verbatim: z.boolean().optional(),
   /** A Cargo project that was given as a folder. It is `verbatim`, and has no content. */
   files: z.array(File).optional(),
+  /** In a regrade, which goes through all rounds in one: it began a later round, so no earlier file is kept. */
+  opensRound: z.literal(true).optional(),
 });
 export type Reply = z.infer<typeof Reply>;
 
@@ -35,6 +37,9 @@ export type Reply = z.infer<typeof Reply>;
 export function verbatimReply(code: string): Reply {
   return { response: { content: code }, secs: 0, costUsd: 0, verbatim: true };
 }
+
+/** A Cargo project that was given as a folder. */
+export const projectReply = (files: File[]): Reply => ({ ...verbatimReply(""), files });
 
 /** Replies that exist before the trial does: replayed files, or those of a run being graded again. */
 export const RecordedReplies = z.array(Reply);
@@ -106,6 +111,8 @@ export const CheckRecord = z.object({
   leftOut: z.array(z.object({ vector: z.string(), cause: z.enum(["fails", "flaky"]), reason: z.string() })),
   /** A translation that does nothing would pass. */
   trivial: z.boolean(),
+  /** The paths in `test_case/` that this configuration of the C is made from. Absent if the compiler did not say. */
+  compiled: z.array(z.string()).optional(),
   cpuMicros: CpuMicros.optional(),
 });
 export type CheckRecord = z.infer<typeof CheckRecord>;

@@ -80,6 +80,8 @@ export const TranslationResult = z.object({
   sent: z.record(z.string(), z.unknown()).optional(),
   toolchain: z.string().optional(),
   sandbox: SandboxKind.optional(),
+  /** With `--crates`: the version of each that it was built with. */
+  crate_versions: z.record(z.string(), z.string()).optional(),
   /** The version of the rules that gave the verdict. */
   grader_rules: z.number().int().optional(),
   /** What it was graded under, in a run whose test timeout or caps were changed on the way. */

@@ -4,6 +4,7 @@ import type { File } from "./files.ts";
 import type { Model } from "./model.ts";
 import type { Program, ProgramType } from "./program.ts";
 import type { Attempt, ReplyRecord } from "./records.ts";
+import type { Settings } from "./settings.ts";
 import { type SubmissionKind, type Translator, translatorOf } from "./translator.ts";
 
 export interface Submission {
@@ -11,7 +12,7 @@ export interface Submission {
   kind: SubmissionKind;
   /** Relative to the crate's folder. */
   files: File[];
-  /** All its Rust as one text: what is shown and compared, and what the score's patterns count. */
+  /** All its Rust as one text: what the score's patterns count. */
   text: string;
 }
 
@@ -50,6 +51,21 @@ export const hasSubmission = (reply: ReplyRecord): boolean => reply.code !== und
 export function submissionOf({ code, files }: ReplyRecord, model: Model, task: Task): Submission | undefined {
   if (files) return project(files);
   return code === undefined ? undefined : DERIVATIONS[translatorOf(model).submits].from(code, task);
+}
+
+/** Whether a model's replies are read as projects. The baseline hands in the program's own crate regardless. */
+export function submitsProjects(model: Model, { project }: Settings): boolean {
+  return project === true && translatorOf(model).submits === "file";
+}
+
+/** What a round's attempts have left for its next reply to add to. */
+export function projectSoFar(attempts: Attempt[]): File[] {
+  return attempts.findLast(({ reply }) => reply.files ?? reply.opensRound)?.reply.files ?? [];
+}
+
+/** What a reader is shown of a submission: its text, less the lock file that cargo wrote. */
+export function readableFiles({ files }: Submission): File[] {
+  return files.filter(({ path, encoding }) => !encoding && !/(^|\/)Cargo\.lock$/.test(path));
 }
 
 export function withSubmissions(attempts: Attempt[], model: Model, task: Task): SubmittedAttempt[] {

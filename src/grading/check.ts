@@ -69,6 +69,7 @@ async function check(grader: Grader, program: Program, settings: CheckSettings):
         undefinedBehaviour,
         leftOut,
         trivial: counted.length > 0 && (await passesAll(box, harness, idle, counted)),
+        compiled: original?.compiled,
         cpuMicros: stopwatch.longEnough(),
       };
     });

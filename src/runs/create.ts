@@ -7,6 +7,7 @@ import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import { type Manifest, skipReasonOf, trialsOf } from "../domain/manifest.ts";
 import { folderNameOf, type Model } from "../domain/model.ts";
 import { resultOf } from "../domain/outcome.ts";
+import type { ProgramInfo } from "../domain/program.ts";
 import { fingerprint } from "../store/hash.ts";
 import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
@@ -46,7 +47,7 @@ export async function storeContents({ records, manifest }: Run, contents: Pick<D
 /** The newest run of the same programs, models and settings that has work left. */
 export async function findUnfinishedMatch(draft: Draft, { out, store }: Places): Promise<Run | undefined> {
   const essence = ({ programs, models, settings, promptsHash, regradeOf, importedFrom }: Draft | Manifest) =>
-    fingerprint({ programs, models: models.map(withoutLimits), settings, promptsHash, regradeOf, importedFrom });
+    fingerprint({ programs: programs.map(withoutLength), models: models.map(withoutLimits), settings, promptsHash, regradeOf, importedFrom });
   for (const run of await listRuns({ out })) {
     if (essence(run.manifest) !== essence(draft) || (store && !hasSharedStore(run))) continue;
     if (!existsSync(reportFileOf(run))) return run;
@@ -54,6 +55,9 @@ export async function findUnfinishedMatch(draft: Draft, { out, store }: Places):
   }
   return undefined;
 }
+
+/** Whether it is too long follows from its hash and the settings, though releases have counted lines differently. */
+const withoutLength = (info: ProgramInfo) => (info.hash === undefined ? info : { ...info, skipReason: undefined });
 
 const withoutLimits = ({ price, concurrency, requestsPerMinute, ...model }: Model) => model;
 

@@ -2,20 +2,24 @@
 import pLimit from "p-limit";
 import type { LimitOptions } from "../config/options.ts";
 import { type CorpusOptions, type SettingOptions, settingsOf } from "../config/run-settings.ts";
-import { discover } from "../corpus/discover.ts";
+import { discover, type ProgramFolder } from "../corpus/discover.ts";
 import { readProgram } from "../corpus/read-program.ts";
 import type { Notify } from "../domain/events.ts";
 import { BrokenProgram, UsageError } from "../domain/fault.ts";
 import { lineCount } from "../domain/files.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import type { Model } from "../domain/model.ts";
-import type { Program } from "../domain/program.ts";
+import type { Program, ProgramInfo } from "../domain/program.ts";
 import type { RecordedReplies } from "../domain/records.ts";
 import type { TrialKey } from "../domain/refs.ts";
+import type { Settings } from "../domain/settings.ts";
+import { shownSource } from "../domain/shown-source.ts";
+import { counted } from "../domain/text/plural.ts";
 import { fingerprint } from "../store/hash.ts";
 import { promptsHashOf } from "../translators/prompts-hash.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import { runLimitsOf } from "./limits.ts";
+import { whyProjects } from "./why-projects.ts";
 
 export interface Draft extends Pick<
   Manifest,
@@ -41,19 +45,27 @@ export async function draftRun(
   options: DraftOptions,
   notify: Notify,
 ): Promise<Draft> {
-  const settings = settingsOf(options);
-  if (settings.skipTests && (settings.holdout > 0 || settings.differential > 0)) {
+  const asked = settingsOf(options);
+  if (asked.skipTests && (asked.holdout > 0 || asked.differential > 0)) {
     throw new UsageError("--skip-tests runs nothing, so it cannot go with --holdout or --differential.");
   }
-  const read = await readPrograms(paths, options, settings.maxLines);
+  const folders = await findPrograms(paths, options);
+  const needsProjects = asked.project ? undefined : await whyProjects(folders, models, asked.samples);
+  if (needsProjects) notify(`${needsProjects}, so this is a --project run for every contestant.`);
+  const settings = needsProjects ? settingsOf({ ...options, project: true }) : asked;
+  if (settings.crates && !settings.project) {
+    throw new UsageError("--crates needs --project: a translation of one file may use only libc.");
+  }
+  const read = await readFolders(folders, options, settings.maxLines);
   const programs = read.map(({ info }) => info);
+  sayWhatIsTooLong(programs, settings, notify);
   const contestants = await Promise.all(
     models.map((model, index) => withRecordedReplies(model, index, read, settings.samples, notify)),
   );
   return {
     settings,
     pace: runLimitsOf(options),
-    promptsHash: promptsHashOf(programs),
+    promptsHash: promptsHashOf(programs, settings),
     rounds: 1,
     programs,
     models: contestants.map(({ model }) => model),
@@ -62,18 +74,28 @@ export async function draftRun(
   };
 }
 
-export async function readPrograms(
-  paths: string[],
-  options: CorpusOptions,
-  maxLines = Infinity,
-): Promise<ReadProgram[]> {
+function sayWhatIsTooLong(programs: ProgramInfo[], { maxLines, project }: Settings, notify: Notify): void {
+  const tooLong = programs.filter(({ hash, skipReason }) => hash !== undefined && skipReason !== undefined).length;
+  if (tooLong === 0) return;
+  const remedy = project ? "Raise it, or leave it out." : "Raise it, or use --project, which has no default limit.";
+  notify(`--max-lines ${maxLines} skips ${tooLong} of ${counted(programs.length, "program")}. ${remedy}`);
+}
+
+export async function readPrograms(paths: string[], options: CorpusOptions, maxLines?: number): Promise<ReadProgram[]> {
+  return readFolders(await findPrograms(paths, options), options, maxLines);
+}
+
+async function findPrograms(paths: string[], { match }: CorpusOptions): Promise<ProgramFolder[]> {
   if (paths.length === 0) throw new UsageError("Name a folder of programs: bench start PATH --models A,B");
-  const folders = await discover(paths, { match: options.match === undefined ? undefined : new RegExp(options.match) });
+  return discover(paths, { match: match === undefined ? undefined : new RegExp(match) });
+}
+
+function readFolders(folders: ProgramFolder[], options: CorpusOptions, maxLines = Infinity): Promise<ReadProgram[]> {
   return pLimit(8).map(folders, async (folder) => {
     const { name, collection, type } = folder;
     try {
       const program = await readProgram(folder, options);
-      const lines = lineCount(program.source);
+      const lines = lineCount(shownSource(program));
       const { sourceType, mechanical } = program;
       const info = {
         name,

@@ -14,10 +14,13 @@ import { gradingLimitsOf, type Settings } from "../domain/settings.ts";
 import { translatorOf } from "../domain/translator.ts";
 import { fingerprint } from "../store/hash.ts";
 import { readTrials, type Trial } from "../store/results.ts";
+import { promptsHashOf, whyOtherPrompts } from "../translators/prompts-hash.ts";
 import { storeContents } from "./create.ts";
 import { type Draft, readPrograms } from "./draft.ts";
+import { formatVersionOf } from "./format-version.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import type { Run } from "./run.ts";
+import { whyProjects } from "./why-projects.ts";
 
 /** What `--retry-failed` is about to do. Nothing of it is written yet. */
 export interface NewRound {
@@ -79,7 +82,7 @@ export async function planNewRound(
     [...fromCorpus.values()].some(({ program }) => program) ||
     trials.some(({ result }) => !isFinished(result));
   const settled = gradesMore ? withSettings(run.manifest, settings, trials, retried.length > 0) : run.manifest;
-  const manifest = { ...settled, programs };
+  const manifest = await withPrograms(settled, programs, fromCorpus);
   return {
     run,
     trials,
@@ -91,6 +94,22 @@ export async function planNewRound(
     recheck,
     edited,
   };
+}
+
+/** New programs may need other words, or a newer format, than the run has used so far. */
+async function withPrograms(
+  before: Manifest,
+  programs: ProgramInfo[],
+  fromCorpus: Map<number, ReadProgram>,
+): Promise<Manifest> {
+  const { settings, models } = before;
+  const added = [...fromCorpus.values()].map(({ info }) => info);
+  const needsProjects = settings.project ? undefined : await whyProjects(added, models, settings.samples);
+  if (needsProjects) throw new UsageError(`${needsProjects}, and ${before.name} is no --project run. Start a new run.`);
+  const snapshots = [...fromCorpus.values()].flatMap(({ program }) => program ?? []);
+  const formatVersion = before.formatVersion === 1 ? formatVersionOf({ settings, snapshots, recorded: [] }) : 2;
+  const promptsHash = whyOtherPrompts(before.promptsHash) ? before.promptsHash : promptsHashOf(programs, settings);
+  return { ...before, formatVersion, promptsHash, programs };
 }
 
 export async function openNewRound(round: NewRound): Promise<Run> {

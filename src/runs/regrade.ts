@@ -18,7 +18,10 @@ export async function draftRegrade({ manifest, records }: Run, options: RegradeO
   const recorded = await records.throttled.map(trials, async ({ key }) => {
     // A run that is itself a replay or a regrade may hold replies that it never needed.
     const [attempts, known = []] = await Promise.all([records.attempts(key), records.recordedReplies(key)]);
-    const used = attempts.map(({ reply }) => asGiven(reply));
+    const used = attempts.map(({ reply, round, attempt }): Reply => {
+      const opensRound = manifest.settings.project && round > 1 && attempt === 1;
+      return { ...asGiven(reply), ...(opensRound && { opensRound }) };
+    });
     return { key, replies: [...used, ...known.slice(used.length)] };
   });
   const earlier = trials.map(({ key, result }) => [trialId(key), verdictToCarry(result)] as const);
@@ -46,7 +49,8 @@ export async function draftRegrade({ manifest, records }: Run, options: RegradeO
 
 /** Without what was read from it, so that today's rules read it again. */
 function asGiven({ code, cutOff, files, ...reply }: ReplyRecord): Reply {
-  return reply.verbatim && files ? { ...reply, files } : reply;
+  const isFolder = reply.verbatim && reply.response.content === "";
+  return isFolder && files ? { ...reply, files } : reply;
 }
 
 /** A trial that an earlier regrade skipped as unfinished is unfinished still, or the row would gain a rank. */

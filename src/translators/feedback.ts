@@ -1,10 +1,12 @@
 import { whyNoCode } from "../domain/outcome.ts";
 import type { Program } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
-import type { SubmittedAttempt } from "../domain/submission.ts";
+import { readableFiles, type SubmittedAttempt } from "../domain/submission.ts";
 import { excerpt } from "../domain/text/excerpt.ts";
-import { fenced } from "../domain/text/markdown.ts";
+import { fenced, languageOf } from "../domain/text/markdown.ts";
 import type { Mismatch, Vector } from "../domain/vector.ts";
+import { PROJECT_WORDING } from "./project-wording.ts";
+import { listing } from "./prompt.ts";
 import { lastWholeProgram, wantedOf } from "./replies/whole-program.ts";
 import { FEEDBACK_WORDING } from "./wording.ts";
 
@@ -21,6 +23,24 @@ export function feedbackOn(program: Program, attempts: SubmittedAttempt[]): stri
   return [...parts, FEEDBACK_WORDING.again].join("\n\n");
 }
 
+/** The same for a project: all its files as they now stand, since the next reply gives only those that change. */
+export function feedbackOnProject(program: Program, attempts: SubmittedAttempt[]): string | undefined {
+  const last = attempts.at(-1);
+  if (!last) return undefined;
+  const latest = attempts.findLast(({ submission }) => submission);
+  const parts: string[] = [];
+  if (latest?.submission) {
+    const files = readableFiles(latest.submission).map((file) => listing(file, languageOf(file.path)));
+    parts.push(PROJECT_WORDING.previous, ...files, ...failuresOf(program, latest));
+  }
+  if (last.reply.cutOff) {
+    parts.push(last.submission ? PROJECT_WORDING.cutOff : FEEDBACK_WORDING.cutOff, PROJECT_WORDING.rest);
+  } else {
+    parts.push(...(last.submission ? [] : [FEEDBACK_WORDING.noCode]), PROJECT_WORDING.again);
+  }
+  return parts.join("\n\n");
+}
+
 /** The latest attempt with code. If that was only a snippet, the last whole program goes first: no request has a memory. */
 function attemptsToShow(program: Program, attempts: SubmittedAttempt[]): SubmittedAttempt[] {
   const withCode = attempts.flatMap((attempt) => {
@@ -33,8 +53,12 @@ function attemptsToShow(program: Program, attempts: SubmittedAttempt[]): Submitt
   return whole && whole !== latest ? [whole.attempt, latest.attempt] : [latest.attempt];
 }
 
-function codeAndFailures(program: Program, { submission, build, test }: SubmittedAttempt): string[] {
-  const parts = [FEEDBACK_WORDING.previous, fenced(submission?.text ?? "", "rust")];
+function codeAndFailures(program: Program, attempt: SubmittedAttempt): string[] {
+  return [FEEDBACK_WORDING.previous, fenced(attempt.submission?.text ?? "", "rust"), ...failuresOf(program, attempt)];
+}
+
+function failuresOf(program: Program, { build, test }: SubmittedAttempt): string[] {
+  const parts: string[] = [];
   if (build?.outcome === "failed") parts.push(FEEDBACK_WORDING.build, fenced(build.errors));
   if (build?.outcome === "forbidden") parts.push(`${FEEDBACK_WORDING.forbidden} ${build.errors}`);
   if (test) parts.push(...testFailures(program, test));

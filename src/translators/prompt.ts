@@ -1,25 +1,40 @@
-/** The four prompts: library or executable, from C or from mechanical Rust. Every model gets the same words. */
+/** A request for one file or for a project, from C or from mechanical Rust. Every model gets the same words. */
 import { rootFileOf } from "../domain/crate.ts";
 import type { File } from "../domain/files.ts";
 import type { Model } from "../domain/model.ts";
 import type { OriginalC, Program } from "../domain/program.ts";
-import type { Prompt } from "../domain/records.ts";
+import type { CheckRecord, Prompt } from "../domain/records.ts";
+import type { Settings } from "../domain/settings.ts";
+import { shownSource } from "../domain/shown-source.ts";
 import { fenced } from "../domain/text/markdown.ts";
+import { PROJECT_WORDING, SAFE_ONLY_WORDING } from "./project-wording.ts";
 import { TASK_KINDS } from "./task-kinds.ts";
 import { WORDING } from "./wording.ts";
 
+/** What a run asks for, and what the check found that the C is made from. */
+export type Terms = Pick<Settings, "project" | "crates" | "safeOnly"> & Pick<CheckRecord, "compiled">;
+
 /** `feedback` is what the previous attempt got wrong. Each request stands alone, so its size does not grow. */
-export function promptFor({ systemPrompt, userPrompt }: Model, program: Program, feedback?: string): Prompt {
+export function promptFor(model: Model, program: Program, feedback?: string, terms: Terms = {}): Prompt {
   const { type, sourceType, c } = program;
-  const task = sourceType === "c" ? WORDING.c : WORDING.mechanical;
-  const parts = [
-    task.replace("{type}", type).replace("{file}", rootFileOf(type)),
-    TASK_KINDS[type].contract(program),
-    ...program.source.map((file) => listing(file, sourceType === "c" ? "c" : "rust")),
+  const { project, crates = [], safeOnly, compiled } = terms;
+  const kind = TASK_KINDS[type];
+  const source = shownSource(program, project && compiled);
+  const task = [
+    ...(project ? [...kind.layout(program, crates), PROJECT_WORDING.files] : [oneFileTask(program)]),
+    ...(safeOnly ? [SAFE_ONLY_WORDING.rule] : []),
+    kind.contract(program),
+    ...source.map((file) => listing(file, sourceType === "c" ? "c" : "rust")),
     ...(sourceType === "c" && c ? buildSettings(c) : []),
-  ];
-  const request = userPrompt === undefined ? parts.join("\n\n") : filled(userPrompt, parts.join("\n\n"));
-  return { system: systemPrompt ?? WORDING.system, user: feedback ? `${request}\n\n${feedback}` : request };
+  ].join("\n\n");
+  const request = model.userPrompt === undefined ? task : filled(model.userPrompt, task);
+  const system = model.systemPrompt ?? (project ? PROJECT_WORDING.system : WORDING.system);
+  return { system, user: feedback ? `${request}\n\n${feedback}` : request };
+}
+
+function oneFileTask({ type, sourceType }: Program): string {
+  const task = sourceType === "c" ? WORDING.c : WORDING.mechanical;
+  return task.replace("{type}", type).replace("{file}", rootFileOf(type));
 }
 
 function filled(template: string, task: string): string {
@@ -35,4 +50,4 @@ function buildSettings({ files, outerFiles, variables }: OriginalC): string[] {
   return parts.length > 0 ? [WORDING.build, ...parts] : [];
 }
 
-const listing = ({ path, content }: File, language: string): string => `${path}:\n${fenced(content, language)}`;
+export const listing = ({ path, content }: File, language: string): string => `${path}:\n${fenced(content, language)}`;

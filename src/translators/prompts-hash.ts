@@ -1,22 +1,28 @@
 /** A run records the hash of the wording of its own kinds of task, so adding a kind changes no other run's hash. */
 import { ProgramType } from "../domain/program.ts";
+import type { Settings } from "../domain/settings.ts";
 import { fingerprint } from "../store/hash.ts";
+import { PROJECT_WORDING, SAFE_ONLY_WORDING } from "./project-wording.ts";
 import { TASK_KINDS } from "./task-kinds.ts";
 
 const SEPARATOR = "+";
 
-function hashesOf(types: ProgramType[]): string[] {
-  const hashes = [...new Set(types)].map((type) => fingerprint(TASK_KINDS[type].wording).slice(0, 12));
-  return [...new Set(hashes)].sort();
+type Mode = Pick<Settings, "project" | "safeOnly">;
+
+function hashesOf(types: ProgramType[], { project, safeOnly }: Mode): string[] {
+  const ofKinds = [...new Set(types)].map((type) => [...TASK_KINDS[type].wording, ...(project ? [PROJECT_WORDING] : [])]);
+  const sets = safeOnly ? [...ofKinds, [SAFE_ONLY_WORDING]] : ofKinds;
+  return [...new Set(sets.map((wording) => fingerprint(wording).slice(0, 12)))].sort();
 }
 
-export function promptsHashOf(programs: { type: ProgramType }[]): string {
-  return hashesOf(programs.map(({ type }) => type)).join(SEPARATOR);
+export function promptsHashOf(programs: { type: ProgramType }[], mode: Mode = {}): string {
+  const types = programs.map(({ type }) => type);
+  return hashesOf(types, mode).join(SEPARATOR);
 }
 
 /** Why no call is made for a run that began with other words, if it did: one row would mix two sets of prompts. */
 export function whyOtherPrompts(promptsHash: string): string | undefined {
-  const ours = hashesOf(ProgramType.options);
+  const ours = [...hashesOf(ProgramType.options, {}), ...hashesOf(ProgramType.options, { project: true, safeOnly: true })];
   if (promptsHash.split(SEPARATOR).every((hash) => ours.includes(hash))) return undefined;
-  return `The run began with the prompts ${promptsHash}, and this release has ${ours.join(" and ")}. Finish it with the release that began it, or start a new run.`;
+  return `The run began with the prompts ${promptsHash}, and this release has ${ours.join(", ")}. Finish it with the release that began it, or start a new run.`;
 }

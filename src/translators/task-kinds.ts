@@ -1,7 +1,9 @@
 /** What is asked for, and looked for in a reply, for each kind of task. */
+import { binaryNameOf, projectRootOf } from "../domain/crate.ts";
 import { type Program, type ProgramType, type Runner, runnerOf } from "../domain/program.ts";
 import { fenced } from "../domain/text/markdown.ts";
 import { blank } from "../domain/text/rust-text.ts";
+import { PROJECT_WORDING } from "./project-wording.ts";
 import { FEEDBACK_WORDING, WORDING } from "./wording.ts";
 
 interface TaskKind {
@@ -9,6 +11,8 @@ interface TaskKind {
   wording: Record<string, string>[];
   /** Tells the model how its translation is built and tested. */
   contract(program: Program): string;
+  /** In a run of projects, what the request begins with: the task, what to build, and with which crates. */
+  layout(program: Program, crates: string[]): string[];
   /** What a whole translation defines. `symbols` are those that a runner looks up. */
   entryPoints(symbols: string[]): string[];
   /** An entry point that only holds the place of the real one. */
@@ -22,15 +26,30 @@ export const TASK_KINDS: Record<ProgramType, TaskKind> = {
   executable: {
     wording: ONE_FILE,
     contract: () => WORDING.executable,
+    layout: ownLayout,
     entryPoints: () => ["main"],
     placeholder: /\bfn\s+main\s*\(\s*\)\s*\{\s*\}/,
   },
   library: {
     wording: ONE_FILE,
     contract: (program) => libraryContract(runnerOf(program)),
+    layout: ownLayout,
     entryPoints: (symbols) => symbols,
   },
 };
+
+/** The model lays the project out as it likes. */
+function ownLayout(program: Program, crates: string[]): string[] {
+  const { type, sourceType } = program;
+  const task = sourceType === "c" ? PROJECT_WORDING.c : PROJECT_WORDING.mechanical;
+  const build = PROJECT_WORDING.build.replace("{root}", projectRootOf(type));
+  const names = crates.map((spec) => `\`${spec.replace("@", " ")}\``).join(", ");
+  return [
+    task.replace("{type}", type),
+    build.replace("{binary}", () => binaryNameOf(program)),
+    crates.length > 0 ? PROJECT_WORDING.crates.replace("{crates}", names) : PROJECT_WORDING.noCrates,
+  ];
+}
 
 function libraryContract({ symbols, files }: Runner): string {
   const sources = files.filter(({ path }) => path.endsWith(".rs")).map(({ content }) => blank(content, "comment"));

@@ -3,6 +3,8 @@ import { skipReasonOf, trialsOfModel } from "../../domain/manifest.ts";
 import type { Model } from "../../domain/model.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Program } from "../../domain/program.ts";
+import type { Settings } from "../../domain/settings.ts";
+import { shownSource } from "../../domain/shown-source.ts";
 import { translatorOf } from "../../domain/translator.ts";
 import { costOf, roughTokens } from "../../models/price.ts";
 import { table } from "../../report/formats/table.ts";
@@ -21,7 +23,7 @@ export async function estimateOf(draft: Draft) {
   const models = [];
   for (const [index, model] of draft.models.entries()) {
     const ranges = await Promise.all(
-      draft.programs.map(({ hash = "" }) => rangeOf(model, snapshots.get(hash), draft.settings.maxAttempts)),
+      draft.programs.map(({ hash = "" }) => rangeOf(model, snapshots.get(hash), draft.settings)),
     );
     const trials = trialsOfModel(draft, index).map((key) => {
       const [info, skip_reason] = [draft.programs[key.program], skipReasonOf(draft, key)];
@@ -45,10 +47,11 @@ export async function estimateOf(draft: Draft) {
   };
 }
 
-async function rangeOf(model: Model, program: Program | undefined, attempts: number): Promise<Range> {
+async function rangeOf(model: Model, program: Program | undefined, settings: Settings): Promise<Range> {
   if (!program || !translatorOf(model).isCalled) return [0, 0];
-  const { system, user } = promptFor(model, program);
-  const [prompt, code] = [roughTokens(system + user), roughTokens(program.source.map((file) => file.content).join())];
+  const { system, user } = promptFor(model, program, undefined, settings);
+  const source = shownSource(program).map((file) => file.content);
+  const [prompt, code] = [roughTokens(system + user), roughTokens(source.join())];
   const price = async (inputTokens: number, output: number) =>
     (await costOf(model, { content: "", inputTokens, outputTokens: Math.min(output, model.maxTokens ?? output) }))
       .costUsd;
@@ -61,7 +64,7 @@ async function rangeOf(model: Model, program: Program | undefined, attempts: num
   const [short, first, retry] = costs;
   return short === null || first === null || retry === null
     ? null
-    : [roundUsd(short), roundUsd(first + (attempts - 1) * retry)];
+    : [roundUsd(short), roundUsd(first + (settings.maxAttempts - 1) * retry)];
 }
 
 function sum(ranges: Range[]): Range {

@@ -11,7 +11,14 @@ export const Idiomaticity = z.object({
 export type Idiomaticity = z.infer<typeof Idiomaticity>;
 
 /** One warning from clippy or the compiler. */
-export const Finding = z.object({ lint: z.string(), message: z.string(), line: z.number(), suppressed: z.boolean() });
+export const Finding = z.object({
+  lint: z.string(),
+  message: z.string(),
+  /** Relative to the project. Absent for a translation of one file. */
+  file: z.string().optional(),
+  line: z.number(),
+  suppressed: z.boolean(),
+});
 export type Finding = z.infer<typeof Finding>;
 
 const count = (code: string, pattern: RegExp): number => code.match(pattern)?.length ?? 0;

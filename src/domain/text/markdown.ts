@@ -4,3 +4,9 @@ export function fenced(text: string, language = ""): string {
   const fence = "`".repeat(longest + 1);
   return `${fence}${language}\n${text.replace(/\n$/, "")}\n${fence}`;
 }
+
+/** The label for a code block that holds a project's file. */
+export function languageOf(path: string): string {
+  if (path.endsWith(".rs")) return "rust";
+  return path.endsWith(".toml") ? "toml" : "text";
+}

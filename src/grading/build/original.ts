@@ -9,6 +9,7 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import { TASK_KINDS } from "../task-kinds/index.ts";
 import { describeAbnormalEnd, isSharedLibrary, placed, runTool, scrub } from "../tool.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
+import { compiledFiles, DEPENDENCY_FILES, LIST_DEPENDENCIES } from "./compiled-files.ts";
 import { programFolder } from "./runner.ts";
 
 /** `project(name)` alone also asks for C++, which no C program uses and the image lacks. */
@@ -19,7 +20,8 @@ const CMAKE = `
 if command -v ninja > /dev/null; then export CMAKE_GENERATOR=Ninja; fi
 source=$1 && shift && cmake -S "$source" -B build-ninja '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} "$@" > /dev/null &&
 cmake --build build-ninja --parallel 2 >&2 && mkdir out &&
-find build-ninja -name CMakeFiles -prune -o ! -type d \\( -name '*.so' -o -name '*.so.*' -o -perm -100 \\) -exec cp {} out \\;`;
+find build-ninja -name CMakeFiles -prune -o ! -type d \\( -name '*.so' -o -name '*.so.*' -o -perm -100 \\) -exec cp {} out \\; &&
+${LIST_DEPENDENCIES}`;
 
 /** A preset may ask for clang or ccache, and the sandbox has only its own tools. */
 const NAMES_A_TOOL = /^CMAKE_(\w+_COMPILER(_LAUNCHER)?|MAKE_PROGRAM)$/;
@@ -31,7 +33,7 @@ export async function buildOriginal(
   program: Program,
   c: OriginalC,
   flags: string[] = [],
-): Promise<BinaryUnderTest> {
+): Promise<BinaryUnderTest & { compiled?: string[] }> {
   // Many a CMakeLists.txt names its library after this folder.
   const cwd = programFolder(box.paths, program);
   // CMAKE_C_FLAGS would lose to a CMakeLists.txt that sets its own.
@@ -52,7 +54,7 @@ export async function buildOriginal(
       env: flags.length > 0 ? { CC: wrapper.path } : {},
     },
     cwd,
-    collect: [`${cwd}/out`],
+    collect: ["out", ...Object.values(DEPENDENCY_FILES)].map((name) => `${cwd}/${name}`),
   });
   if (result.code !== 0) {
     const log = scrub(result.stderr.toString(), box.paths);
@@ -61,7 +63,8 @@ export async function buildOriginal(
     throw new BrokenProgram(`test_case/ does not build: ${cause}`);
   }
 
-  const built = new Map([...result.collected].map(([path, content]) => [basename(path), content]));
+  const outputs = [...result.collected].filter(([path]) => path.startsWith(`${cwd}/out/`));
+  const built = new Map(outputs.map(([path, content]) => [basename(path), content]));
   const wanted = binaryNameOf(program);
   const ofItsKind = [...built.keys()].filter((name) => TASK_KINDS[program.type].c.mayBeBinary(name));
   const binary = built.get(wanted) ?? (ofItsKind.length === 1 ? built.get(ofItsKind[0] ?? "") : undefined);
@@ -70,7 +73,7 @@ export async function buildOriginal(
     throw new BrokenProgram(`test_case/CMakeLists.txt builds no ${wanted}${others}.`);
   }
   const companions = [...built].filter(([name, content]) => isSharedLibrary(name) && content !== binary);
-  return { binary, companions: Object.fromEntries(companions) };
+  return { binary, companions: Object.fromEntries(companions), compiled: compiledFiles(result.collected, cwd, c.files) };
 }
 
 /** A shell script and its arguments. */
@@ -87,7 +90,8 @@ function recipe(program: Program, c: OriginalC, cwd: string): string[] {
   const paths = c.files.map(({ path }) => `test_case/${path}`);
   const includes = new Set(paths.map((path) => `-I${path.slice(0, path.lastIndexOf("/"))}`));
   const sources = paths.filter((path) => path.endsWith(".c"));
-  return ['mkdir out && "${CC:-cc}" "$@" -lm', "sh", ...includes, ...sources, ...outputArgs(program)];
+  const script = `mkdir out && DEPENDENCIES_OUTPUT=${DEPENDENCY_FILES.make} "\${CC:-cc}" "$@" -lm`;
+  return [script, "sh", ...includes, ...sources, ...outputArgs(program)];
 }
 
 function outputArgs(program: Program): string[] {

@@ -3,6 +3,7 @@ import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/printable.ts";
 import { metricNames } from "../stats/metric-names.ts";
+import { cratesOf } from "../words/conditions-text.ts";
 import { reasonsUnmeasured } from "../words/measures.ts";
 
 /** llm_translation's columns first, in its order. */
@@ -46,14 +47,17 @@ const COLUMNS: Record<string, (result: TranslationResult) => string | number | n
   rustfmt_clean: (r) => r.safety?.rustfmt_clean?.toString(),
 };
 
-/** Each trial's line ends with the headline of its model, the same on all its lines. */
-const MODEL_COLUMNS: Record<string, (row: LeaderboardRow) => number | null | undefined> = {
+/** Each trial's line ends with the headline and conditions of its model, the same on all its lines. */
+const MODEL_COLUMNS: Record<string, (row: LeaderboardRow) => string | number | null | undefined> = {
   rank: (row) => row.rank,
   pass_rate: (row) => row.pass_rate,
   trivial_count: (row) => row.trivial_count,
   nontrivial_pass_rate: (row) => row.nontrivial_pass_rate,
   pass_rate_at_least: (row) => row.pass_rate_bounds?.[0],
   pass_rate_at_most: (row) => row.pass_rate_bounds?.[1],
+  project: (row) => row.provenance.project.toString(),
+  crates: (row) => cratesOf(row.provenance).join("; "),
+  safe_only: (row) => row.provenance.safe_only.toString(),
 };
 
 export function csvOf({ results, leaderboard }: TranslationReport): string {

@@ -5,6 +5,7 @@ import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/printable.ts";
 import { countsOf } from "../stats/figures.ts";
+import { cratesOf } from "../words/conditions-text.ts";
 import { metricAverages, metricFacts } from "../words/measures.ts";
 import { bounds, labelOf, percent, rung, rungOf } from "../words/wording.ts";
 
@@ -68,6 +69,8 @@ function headline(row: LeaderboardRow): Properties {
       trivial_count: row.trivial_count,
       nontrivial_pass_rate: percent(row.nontrivial_pass_rate),
     }),
+    ...(row.provenance.project && { project: "true", crates: cratesOf(row.provenance).join("; ") || "none" }),
+    ...(row.provenance.safe_only && { safe_only: "true" }),
     ...Object.fromEntries(metricAverages([row]).map(({ title, text }) => [title, text(row)])),
   };
 }

@@ -1,12 +1,14 @@
 /** One trial from its first prompt to its verdict, as Markdown. */
 import { createTwoFilesPatch } from "diff";
+import { lineCount } from "../../domain/files.ts";
 import { RUNGS } from "../../domain/measures/ladder.ts";
 import type { Attempt } from "../../domain/records.ts";
 import type { TranslationResult } from "../../domain/result.ts";
-import { lastSubmission, type Submission, type SubmittedAttempt } from "../../domain/submission.ts";
-import { fenced } from "../../domain/text/markdown.ts";
+import { lastSubmission, readableFiles, type Submission, type SubmittedAttempt } from "../../domain/submission.ts";
+import { fenced, languageOf } from "../../domain/text/markdown.ts";
 import { printable } from "../../domain/text/printable.ts";
 import type { Mismatch, VectorVerdict } from "../../domain/vector.ts";
+import { changedFiles } from "../changed-files.ts";
 import { metricFacts, safetyFacts, speedText } from "../words/measures.ts";
 import { dollars, rungOf, verdict } from "../words/wording.ts";
 import { plain, table } from "./table.ts";
@@ -40,10 +42,12 @@ function attemptStory(told: SubmittedAttempt, earlier: SubmittedAttempt[]): stri
   ];
   if (reply.timedOut) return [...parts, `### No reply: the command ran out of time after ${reply.secs} s`];
   if (response.reasoning) parts.push("### Reasoning", block(response.reasoning));
-  parts.push(`### Reply (${response.finish ?? "complete"}; ${usage})`, block(response.content));
+  const isFolder = submission?.kind === "project" && response.content === "";
+  if (!isFolder) parts.push(`### Reply (${response.finish ?? "complete"}; ${usage})`, block(response.content));
   if (!submission) return [...parts, "No code was found in it."];
 
-  if (before) parts.push("### Change from the last code", changeStory(before, submission));
+  if (submission.kind === "project") parts.push(...filesStory(submission, isFolder && !before));
+  if (before) parts.push("### Change from the last code", ...changeStory(before, submission));
   if (build) parts.push(`### Build: ${build.outcome}`, build.outcome === "built" ? "" : block(build.errors));
   if (test) parts.push(...testStory("Vectors", test.verdicts));
   if (test?.heldOut) parts.push(...testStory("Held-out vectors", test.heldOut));
@@ -51,8 +55,28 @@ function attemptStory(told: SubmittedAttempt, earlier: SubmittedAttempt[]): stri
   return parts;
 }
 
-function changeStory({ text: before }: Submission, { text: after }: Submission): string {
-  if (before === after) return "None.";
+/** `inFull` is for files that no reply or diff shows. */
+function filesStory(project: Submission, inFull: boolean): string[] {
+  const rows = project.files.map((file) => [file.path, file.encoding ? "binary" : lineCount([file])]);
+  const listed = inFull ? readableFiles(project) : [];
+  return [
+    "### The project's files",
+    table(["File", "Lines"], rows),
+    ...listed.flatMap(({ path, content }) => [`#### ${plain(path)}`, block(content, languageOf(path))]),
+  ];
+}
+
+function changeStory(earlier: Submission, later: Submission): string[] {
+  const changed = changedFiles(readableFiles(earlier), readableFiles(later));
+  if (changed.length === 0) return ["None."];
+  return changed.flatMap(({ path, before, after }) => {
+    if (later.kind === "file") return [diffStory(before, after)];
+    const what = before === undefined ? " (new)" : after === undefined ? " (removed)" : "";
+    return [`#### ${plain(path)}${what}`, diffStory(before, after)];
+  });
+}
+
+function diffStory(before = "", after = ""): string {
   const patch = createTwoFilesPatch("before", "after", before, after, undefined, undefined, { maxEditLength: 5000 });
   return patch ? block(patch.replace(/^=+\n/, ""), "diff") : "Rewritten.";
 }
@@ -79,8 +103,8 @@ function testStory(title: string, verdicts: VectorVerdict[]): string[] {
 
 function scoreStory({ idiomaticity: idiom, unscored, findings }: NonNullable<Attempt["score"]>): string[] {
   if (!idiom) return ["### Idiomaticity: not measured", block(unscored ?? "")];
-  const rows = findings.map(({ line, lint, message, suppressed }) => [
-    line,
+  const rows = findings.map(({ file, line, lint, message, suppressed }) => [
+    file === undefined ? line : `${file}:${line}`,
     suppressed ? `${lint} (silenced)` : lint,
     message,
   ]);

@@ -63,7 +63,8 @@ export type Story = ToldAttempt[];
 export interface ToldAttempt {
   /** What the trial's would be, had it ended here. */
   verdict: Verdict;
-  code?: string;
+  /** Absent when the reply holds no code. */
+  files?: SourceFile[];
   /** Only of a reply with no code. */
   reply?: string;
   buildErrors?: string;

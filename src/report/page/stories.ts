@@ -1,8 +1,10 @@
 /** Packs the trials' stories until the budget is spent. Those that do not fit are never read. */
+import type { File } from "../../domain/files.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";
 import { resultOf } from "../../domain/outcome.ts";
-import type { SubmittedAttempt } from "../../domain/submission.ts";
+import { shownSource } from "../../domain/shown-source.ts";
+import { readableFiles, type SubmittedAttempt } from "../../domain/submission.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import { readAttempts } from "../../store/results.ts";
@@ -59,8 +61,13 @@ function slices<T>(items: T[], size: number): T[][] {
 const hashOf = ({ run, key }: RowTrial) => modelAndProgram(run.manifest, key).info.hash;
 
 async function sourceOf(entry: RowTrial): Promise<SourceFile[]> {
-  const { source } = await entry.run.records.program(hashOf(entry));
-  return source.map(({ path, content }) => ({ path, content: excerpt(content, LIMITS.code) }));
+  const { records, manifest } = entry.run;
+  const check = manifest.settings.project && (await records.check(hashOf(entry)).catch(() => undefined));
+  return shownSource(await records.program(hashOf(entry)), check?.compiled).map(toldFile);
+}
+
+function toldFile({ path, content }: File): SourceFile {
+  return { path, content: excerpt(content.replaceAll("\r\n", "\n"), LIMITS.code) };
 }
 
 async function storyOf(entry: RowTrial): Promise<Story> {
@@ -74,7 +81,7 @@ function told(attempt: SubmittedAttempt, { run, key }: RowTrial): ToldAttempt {
   return {
     // An error here means only that a step is still to come.
     verdict: { status: alone.status === "error" ? "pending" : alone.status, failure_kind: alone.failure_kind },
-    code: submission && excerpt(submission.text.replaceAll("\r\n", "\n"), LIMITS.code),
+    files: submission && readableFiles(submission).map(toldFile),
     reply: submission ? undefined : excerpt(reply.response.content, LIMITS.message),
     buildErrors: build && build.outcome !== "built" ? excerpt(build.errors, LIMITS.message) : undefined,
     vectors: test && toldVectors(test.verdicts),

@@ -11,6 +11,7 @@ export function conditionsOf(manifest: Manifest, results: TranslationResult[], a
   const toolchains = distinct(results.flatMap(({ toolchain }) => toolchain ?? []));
   const limits = attemptLimitsOf(manifest, all);
   const rules = [manifest.graderRules, ...results.map(({ grader_rules }) => grader_rules)];
+  const versions = results.flatMap(({ crate_versions = {} }) => Object.entries(crate_versions));
   return {
     corpus_hash: "",
     prompts_hash: manifest.promptsHash,
@@ -20,6 +21,10 @@ export function conditionsOf(manifest: Manifest, results: TranslationResult[], a
     attempt_limits: limits.length === manifest.rounds ? limits : [],
     source_types: [],
     skip_tests: settings.skipTests,
+    project: settings.project ?? false,
+    crates: settings.crates ?? [],
+    crate_versions: distinct(versions.map(([name, version]) => `${name} ${version}`)),
+    safe_only: settings.safeOnly ?? false,
     holdout: settings.holdout,
     differential: settings.differential,
     ...gradingLimitsOf(settings),

@@ -3,7 +3,7 @@ import type { Condition } from "../../domain/conditions.ts";
 import type { LeaderboardRow, Provenance, TranslationReport } from "../../domain/report.ts";
 import { programKey } from "../../domain/result.ts";
 import { counted } from "../../domain/text/plural.ts";
-import { CONDITION_NAMES } from "./conditions-text.ts";
+import { CONDITION_NAMES, cratesOf } from "./conditions-text.ts";
 import { leftOutOf } from "./wording.ts";
 
 export function caveatsOf(report: TranslationReport): string[] {
@@ -25,6 +25,8 @@ export function caveatsOf(report: TranslationReport): string[] {
       `Not all verdicts were given under the same ${mixed}. Each stands as it was given; \`bench regrade\` makes a run uniform.`,
     unknown && `Unknown, since an earlier release did not record it: ${unknown}.`,
     rows.some((row) => row.skip_tests) && "Where a row says build only, no vector was run: passing means compiling.",
+    rows.every((row) => row.project) && projects(rows),
+    rows.every((row) => row.safe_only) && "With --safe-only, unsafe code outside the C boundary fails as forbidden.",
     rows.some((row) => row.scripted) && "Scripted or replayed rows took their replies from files. No model was called.",
     rounds > 1 && `--retry-failed (--resume) gave failed trials further rounds of attempts, up to ${rounds} in all.`,
     regraded.length > 0 && `The replies are those of ${regraded.join(", ")}, graded again.`,
@@ -37,6 +39,12 @@ export function caveatsOf(report: TranslationReport): string[] {
 const isUnranked = ({ pass_rate_bounds }: LeaderboardRow): boolean => pass_rate_bounds !== null;
 
 const namesOf = (keys: Condition[]): string => [...new Set(keys)].map((key) => CONDITION_NAMES[key]).join(", ");
+
+function projects(rows: Provenance[]): string {
+  const built = rows.filter((row) => row.crate_versions.length > 0);
+  const crates = [...new Set((built.length > 0 ? built : rows).flatMap(cratesOf))];
+  return `Translations are Cargo projects${crates.length > 0 ? `, which may use ${crates.join(", ")}` : ""}.`;
+}
 
 function trivialPrograms({ results }: TranslationReport): string | undefined {
   const tried = results.filter(({ status }) => status !== "skipped");
@@ -54,6 +62,7 @@ function mixedConditions(row: Provenance): Condition[] {
     row.earlier_limits.some((was) => JSON.stringify(was[key]) !== JSON.stringify(row[key]));
   return [
     ...mixed,
+    ...(row.crate_versions.length > row.crates.length ? ["crate_versions" as const] : []),
     ...(versions > 1 ? ["grader_rules" as const] : []),
     ...(["test_timeout_secs", "caps"] as const).filter(changed),
   ];

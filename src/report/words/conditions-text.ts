@@ -13,6 +13,10 @@ export const CONDITION_NAMES: Record<Condition, string> = {
   attempt_limits: "limit of each round",
   source_types: "source type",
   skip_tests: "--skip-tests",
+  project: "--project",
+  crates: "--crates",
+  crate_versions: "crates' versions",
+  safe_only: "--safe-only",
   test_timeout_secs: "test timeout",
   holdout: "holdout",
   differential: "new inputs",
@@ -36,8 +40,13 @@ export function groupHeading({ differences }: TranslationReport, rows: Leaderboa
   return `Group ${rows[0]?.group}: ${own.join(", ")}`;
 }
 
+/** The crates that a row could use, with the versions that were built once any has been. */
+export const cratesOf = ({ crates, crate_versions }: Provenance): string[] =>
+  crate_versions.length > 0 ? crate_versions : crates;
+
 function valueText(provenance: Provenance, key: Condition): string {
   if (key === "caps") return capsText(provenance);
+  if (key === "crates" && provenance.crates.length === 0) return "none";
   if (key === "earlier_limits") {
     const earlier = provenance.earlier_limits.map(
       (was) => `timeout ${was.test_timeout_secs ?? "default"}, ${capsText(was)}`,

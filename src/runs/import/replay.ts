@@ -7,10 +7,11 @@ import type { Notify } from "../../domain/events.ts";
 import { messageOf, UsageError } from "../../domain/fault.ts";
 import type { Model } from "../../domain/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
-import { type Reply, type RecordedReplies, verbatimReply } from "../../domain/records.ts";
+import { projectReply, type Reply, type RecordedReplies, verbatimReply } from "../../domain/records.ts";
 import { fenced } from "../../domain/text/markdown.ts";
 import { readText } from "../../host/read-text.ts";
 import { fingerprint } from "../../store/hash.ts";
+import { projectIn, readProject } from "./replayed-project.ts";
 
 interface ProgramReplies {
   info: ProgramInfo;
@@ -20,6 +21,14 @@ interface ProgramReplies {
   ignored: string[];
   /** Where the first reply was expected, for each sample that has none. */
   missing: string[];
+  /** Symlinks in its projects that were not followed. */
+  strayLinks: string[];
+}
+
+/** Where one attempt's reply is: a file, or the folder of a Cargo project. */
+interface Source {
+  path: string;
+  isProject: boolean;
 }
 
 const REPLY_FILE = /^\d+\.(md|rs)$/i;
@@ -42,7 +51,7 @@ export async function readReplay(
 
   if (unanswered.length === programs.length) {
     const instead = ignored.length > 0 ? ` Found only ${listed(ignored)}.` : "";
-    throw new UsageError(`${name} has no reply for any program. Expected ${dir}/${programs[0]?.name}/1.md.${instead}`);
+    throw new UsageError(`${name} has no reply for any program. Expected ${dir}/${programs[0]?.name}/1.md, or a Cargo project in that folder.${instead}`);
   }
   if (unanswered.length > 0) {
     const names = listed(unanswered.map(({ info }) => info.name));
@@ -52,8 +61,12 @@ export async function readReplay(
     notify(`Warning: ${name} fails each sample that has no reply. Expected ${listed(missingSamples)}.`);
   }
   if (ignored.length > 0) {
-    const layout = `<program>/1.md, 2.md, … (or .rs), or those in <program>/sample-N/ for N from 1 to --samples (${samples})`;
+    const layout = `<program>/1.md, 2.md, … (or .rs), or a Cargo project in <program>/ or in its 1/, 2/, …, or those in <program>/sample-N/ for N from 1 to --samples (${samples})`;
     notify(`Warning: ${name} ignores ${listed(ignored)}. It reads ${layout}.`);
+  }
+  const strayLinks = found.flatMap((each) => each.strayLinks);
+  if (strayLinks.length > 0) {
+    notify(`Warning: ${name} leaves out what is no file, or is a symlink out of ${dir}: ${listed(strayLinks)}.`);
   }
   const recorded = found.map((each) => each.recorded);
   return { recorded, repliesHash: fingerprint(recorded.map((own) => own.map((replies) => replies.map(asHashed)))) };
@@ -64,44 +77,73 @@ function asHashed({ verbatim, ...reply }: Reply): Reply {
   return verbatim ? { ...reply, response: { content: fenced(reply.response.content, "rust") } } : reply;
 }
 
+/** The first Cargo project among the replies, if there is one. */
+export async function firstProjectIn(dir: string, programs: ProgramInfo[], samples: number) {
+  const layouts = await pLimit(8).map(programs, (info) => layoutOf(dir, info, samples));
+  return layouts.flatMap(({ sources }) => sources.flat()).find(({ isProject }) => isProject)?.path;
+}
+
 async function readProgramReplies(dir: string, info: ProgramInfo, samples: number): Promise<ProgramReplies> {
+  const { sources, ignored, missing } = await layoutOf(dir, info, samples);
+  const strayLinks: string[] = [];
+  const read = async ({ path, isProject }: Source): Promise<Reply> => {
+    if (!isProject) return readReplyFile(path);
+    const project = readProject(path, dir);
+    strayLinks.push(...project.strayLinks);
+    return project.files.length > 0 ? projectReply(project.files) : verbatimReply("");
+  };
+  // Samples with no folder of their own share one list, which is read once.
+  const replies = new Map([...new Set(sources)].map((own) => [own, Promise.all(own.map(read))]));
+  const recorded = await Promise.all(sources.map(async (own) => (await replies.get(own)) ?? []));
+  return { info, recorded, ignored, missing, strayLinks };
+}
+
+/** Where each sample's replies are. It reads none of them. */
+async function layoutOf(dir: string, info: ProgramInfo, samples: number) {
   const folder = await firstFolder([join(dir, info.collection, info.name), join(dir, info.name)]);
   const names = folder === undefined ? [] : await namesIn(folder);
   const pathOf = (...parts: string[]) => join(folder ?? join(dir, info.name), ...parts);
   const sampleNames = Array.from({ length: samples }, (_, index) => `sample-${index + 1}`);
 
-  const shared = await repliesIn(pathOf(), names);
+  const others = names.filter((name) => !sampleNames.includes(name));
+  const shared = sourcesIn(pathOf(), others);
   const usesShared = sampleNames.some((sample) => !names.includes(sample));
-  const isRead = (name: string) => sampleNames.includes(name) || (usesShared && REPLY_FILE.test(name));
-  const ignored = names.filter((name) => !isRead(name)).map((name) => pathOf(name));
-  const recorded: RecordedReplies[] = [];
+  const ignored = usesShared ? shared.ignored : others.map((name) => pathOf(name));
+  const sources: Source[][] = [];
   const missing: string[] = [];
   for (const sample of sampleNames) {
-    let replies = shared;
-    if (names.includes(sample)) {
-      const own = await namesIn(pathOf(sample));
-      replies = await repliesIn(pathOf(sample), own);
-      ignored.push(...own.filter((name) => !REPLY_FILE.test(name)).map((name) => pathOf(sample, name)));
-    }
-    recorded.push(replies);
-    if (replies.length === 0) missing.push(pathOf(sample, "1.md"));
+    const own = names.includes(sample) ? sourcesIn(pathOf(sample), await namesIn(pathOf(sample))) : shared;
+    if (own !== shared) ignored.push(...own.ignored);
+    sources.push(own.sources);
+    if (own.sources.length === 0) missing.push(pathOf(sample, "1.md"));
   }
-  return { info, recorded, ignored, missing };
+  return { sources, ignored, missing };
 }
 
-async function repliesIn(folder: string, names: string[]): Promise<RecordedReplies> {
-  const files = names.filter((name) => REPLY_FILE.test(name)).sort((a, b) => parseInt(a) - parseInt(b));
-  const misfit = files.find((name, index) => parseInt(name) !== index + 1);
+/** Numbered files and folders are attempts. A folder that has none may be one project, or hold one. */
+function sourcesIn(folder: string, names: string[]): { sources: Source[]; ignored: string[] } {
+  const project = names.some((name) => REPLY_FILE.test(name)) ? undefined : projectIn(folder);
+  const isAttemptFolder = (name: string) => /^\d+$/.test(name) && existsSync(`${join(folder, name)}/`);
+  const numbered = names.filter((name) => REPLY_FILE.test(name) || isAttemptFolder(name));
+  if (project !== undefined && !numbered.includes("1")) return { sources: [{ path: project, isProject: true }], ignored: [] };
+
+  numbered.sort((a, b) => parseInt(a) - parseInt(b));
+  const misfit = numbered.find((name, index) => parseInt(name) !== index + 1);
   if (misfit) {
     throw new UsageError(`${join(folder, misfit)}: replies must be numbered 1, 2, 3, with one file for each number.`);
   }
-  const read = async (name: string): Promise<Reply> => {
-    const content = await readText(join(folder, name)).catch((error: unknown) => {
-      throw new UsageError(`${join(folder, name)} cannot be read: ${messageOf(error)}`);
-    });
-    return /\.rs$/i.test(name) ? verbatimReply(content) : { response: { content }, secs: 0, costUsd: 0 };
-  };
-  return Promise.all(files.map(read));
+  const sources = numbered.map((name): Source => {
+    const path = join(folder, name);
+    return REPLY_FILE.test(name) ? { path, isProject: false } : { path: projectIn(path) ?? path, isProject: true };
+  });
+  return { sources, ignored: names.filter((name) => !numbered.includes(name)).map((name) => join(folder, name)) };
+}
+
+async function readReplyFile(path: string): Promise<Reply> {
+  const content = await readText(path).catch((error: unknown) => {
+    throw new UsageError(`${path} cannot be read: ${messageOf(error)}`);
+  });
+  return /\.rs$/i.test(path) ? verbatimReply(content) : { response: { content }, secs: 0, costUsd: 0 };
 }
 
 async function pathsOfNoProgram(dir: string, programs: ProgramInfo[]): Promise<string[]> {

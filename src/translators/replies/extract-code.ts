@@ -1,7 +1,7 @@
 /** The translation in a reply is the last whole program outside any reasoning. Prose never decides. */
 import { blank } from "../../domain/text/rust-text.ts";
 import { type Block, RUST_LABEL, splitAtFences } from "./fences.ts";
-import { withoutReasoning } from "./reasoning.ts";
+import { type Answer, withoutReasoning } from "./reasoning.ts";
 import { endsInLiteral, hasFunction, ITEM } from "./rust-syntax.ts";
 import { unfencedBlocks } from "./unfenced.ts";
 import { closestToWhole, lastWholeProgram, type Wanted } from "./whole-program.ts";
@@ -18,7 +18,7 @@ export interface Extracted {
 }
 
 export function extractCode(reply: string, wanted: Wanted): Extracted {
-  const answer = withoutReasoning(reply.replaceAll("\r\n", "\n").replace(/^\uFEFF?\n*/, ""));
+  const answer = answerIn(reply);
   const { blocks, gaps } = splitAtFences(answer.text);
   const rust = [...blocks.filter(isRust), ...gaps.flatMap(unfencedBlocks)].sort((a, b) => a.start - b.start);
   const chosen = lastWholeProgram(rust, wanted) ?? closestToWhole(rust, wanted);
@@ -29,8 +29,11 @@ export function extractCode(reply: string, wanted: Wanted): Extracted {
   };
 }
 
+export const answerIn = (reply: string): Answer =>
+  withoutReasoning(reply.replaceAll("\r\n", "\n").replace(/^\uFEFF?\n*/, ""));
+
 /** Models leave labels out and get them wrong, so a block with no Rust label is judged by what it holds. */
-function isRust({ code, label }: Block): boolean {
+export function isRust({ code, label }: Block): boolean {
   if (RUST_LABEL.test(label)) return code.trim() !== "";
   if (/^(diff|patch)/.test(label) || !hasFunction(code)) return false;
   const uncommented = blank(code, "comment");
@@ -39,11 +42,11 @@ function isRust({ code, label }: Block): boolean {
 }
 
 /** A stray bare fence at the very end opens nothing. */
-function isLeftOpen(last: Block | undefined): boolean {
+export function isLeftOpen(last: Block | undefined): boolean {
   return last?.closed === false && (last.label + last.code).trim() !== "";
 }
 
-function withoutBlankEdges(code: string): string {
+export function withoutBlankEdges(code: string): string {
   const firstLine = code.lastIndexOf("\n", code.search(/\S/)) + 1;
   return `${code.slice(firstLine).trimEnd()}\n`;
 }

@@ -6,6 +6,8 @@ export interface Block {
   code: string;
   /** The fence's label in lower case; empty when there is none. */
   label: string;
+  /** The opening fence's line: where it starts in the text, and what follows the mark, as it was written. */
+  opening?: { lineStart: number; info: string };
   /** It has its closing fence. */
   closed: boolean;
   /** Where its code stands in the text, margins included. */
@@ -24,6 +26,7 @@ interface Fence {
   /** What stands before the mark on its line. */
   prefix: string;
   label: string;
+  info: string;
   /** Where the mark is. */
   at: number;
   nextLine: number;
@@ -52,7 +55,9 @@ export function splitAtFences(text: string): { blocks: Block[]; gaps: Gap[] } {
     const start = opener.nextLine;
     let end = text.length;
     if (closer) end = closed && !MARGIN.test(closer.prefix) ? closer.at : closer.at - closer.prefix.length;
-    blocks.push({ code: withoutMargin(text.slice(start, end), opener), label: opener.label, closed, start, end });
+    const code = withoutMargin(text.slice(start, end), opener);
+    const opening = { lineStart: opener.at - opener.prefix.length, info: opener.info };
+    blocks.push({ code, label: opener.label, opening, closed, start, end });
     from = closed ? closer.nextLine : end;
     if (closed) index++;
   }
@@ -69,7 +74,7 @@ function fenceOn(line: string, lineStart: number): Fence | undefined {
     .trimEnd()
     .replace(TRAILING_TAGS, "");
   const label = /^ ?\S+$|^\S/.test(rest) ? rest.trim().toLowerCase() : "";
-  const fence = { mark, prefix, label, at: lineStart + match.index, nextLine: lineStart + line.length + 1 };
+  const fence = { mark, prefix, label, info: rest, at: lineStart + match.index, nextLine: lineStart + line.length + 1 };
   if (MARGIN.test(prefix)) return rest.includes("```") ? undefined : fence;
 
   // In the middle of a line, only a fence that opens Rust or directly follows it counts.

@@ -1,6 +1,10 @@
+import { rootFileOf } from "../../domain/crate.ts";
+import type { File } from "../../domain/files.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Reply, ReplyRecord } from "../../domain/records.ts";
 import { extractCode } from "./extract-code.ts";
+import { extractFiles } from "./extract-files.ts";
+import { placeFiles } from "./place-files.ts";
 import { wantedOf } from "./whole-program.ts";
 
 export function readReply(reply: Reply, program: Program): ReplyRecord {
@@ -12,4 +16,17 @@ export function readReply(reply: Reply, program: Program): ReplyRecord {
   const usable = finish === "complete" || (finish === "truncated" && closed);
   const cutOff = finish === "truncated" || (endsOpen && !closed);
   return { ...reply, code: usable ? code : undefined, ...(cutOff && { cutOff }) };
+}
+
+/** `earlier` is the project as the round's replies have left it. A reply that gives no file hands in nothing. */
+export function readProjectReply(reply: Reply, program: Program, earlier: File[]): ReplyRecord {
+  const { content, finish = "complete" } = reply.response;
+  if (reply.timedOut || reply.files || (finish !== "complete" && finish !== "truncated")) return reply;
+  const kept = reply.opensRound ? [] : earlier;
+  const truncated = finish === "truncated";
+  const { files, endsOpen } = reply.verbatim
+    ? { files: content.trim() === "" ? [] : [{ path: rootFileOf(program.type), content }], endsOpen: false }
+    : extractFiles(content, wantedOf(program), { truncated, hasProject: kept.length > 0 });
+  const project = files.length > 0 ? placeFiles(kept, files) : [];
+  return { ...reply, ...(project.length > 0 && { files: project }), ...((truncated || endsOpen) && { cutOff: true }) };
 }

@@ -2,7 +2,8 @@ import type { ComponentType } from "preact";
 import { useState } from "preact/hooks";
 import { counted } from "../../../domain/text/plural.ts";
 import type { SourceFile, ToldAttempt, ToldVectors } from "../contents.ts";
-import { Difference, Listing, Mismatches } from "./listing.tsx";
+import { Changes, Files } from "./files.tsx";
+import { Listing, Mismatches } from "./listing.tsx";
 import { Metrics, NewInputs, Safety, Speed } from "./measures.tsx";
 import { Table } from "./table.tsx";
 
@@ -55,10 +56,10 @@ function FailedVectors({ vectors, noun }: { vectors?: ToldVectors; noun: string 
   );
 }
 
-function Code({ attempt: { code, reply, score }, earlier, source }: Props) {
+function Code({ attempt: { files, reply, score }, earlier, source }: Props) {
   const [wantsChanges, setWantsChanges] = useState(false);
-  const last = earlier.findLastIndex((each) => each.code !== undefined);
-  const before = earlier[last]?.code;
+  const last = earlier.findLastIndex((each) => each.files !== undefined);
+  const before = earlier[last]?.files;
   const view = (name: string, changes: boolean) => (
     <button class="button" aria-pressed={wantsChanges === changes} onClick={() => setWantsChanges(changes)}>
       {name}
@@ -81,17 +82,17 @@ function Code({ attempt: { code, reply, score }, earlier, source }: Props) {
       </div>
       <div>
         <div class="toolbar">
-          <h3>{code === undefined ? "The reply, which holds no code" : "Translation"}</h3>
-          {code !== undefined &&
+          <h3>{files === undefined ? "The reply, which holds no code" : "Translation"}</h3>
+          {files !== undefined &&
             before !== undefined && [view("Code", false), view(`Changes from attempt ${last + 1}`, true)]}
         </div>
         <div class="pane" role="group" aria-label="Translation" tabIndex={0}>
-          {code === undefined ? (
+          {files === undefined ? (
             <p class="reply">{reply || "It is empty."}</p>
           ) : wantsChanges && before !== undefined ? (
-            <Difference before={before} after={code} />
+            <Changes before={before} after={files} />
           ) : (
-            <Listing code={code} language="rust" flagged={score?.findings.map(({ line }) => line)} />
+            <Files of={files} findings={score?.findings ?? []} />
           )}
         </div>
       </div>
@@ -117,7 +118,7 @@ function Clippy({ attempt: { score } }: Props) {
           rows={findings}
           limit={20}
           columns={[
-            { title: "Line", cell: ({ line }) => line || undefined },
+            { title: "Line", cell: ({ file, line }) => (file ? <code>{`${file}:${line}`}</code> : line || undefined) },
             { title: "Lint", kind: "text", cell: ({ lint }) => <code>{lint}</code> },
             {
               title: "Finding",

@@ -5,7 +5,7 @@ import rust from "highlight.js/lib/languages/rust";
 hljs.registerLanguage("c", c);
 hljs.registerLanguage("rust", rust);
 
-export type Language = "c" | "rust";
+export type Language = "c" | "rust" | "text";
 export interface Token {
   text: string;
   scope?: string;
@@ -18,7 +18,7 @@ const ENTITIES: Record<string, string> = { "&amp;": "&", "&lt;": "<", "&gt;": ">
 /** Turns the highlighter's markup back into text, line by line, so that nothing of a stranger's is parsed as HTML. */
 export function highlightedLines(code: string, language: Language): Token[][] {
   const body = code.replace(/\n$/, "");
-  if (LONG_LINE.test(body)) return body.split("\n").map((text) => [{ text }]);
+  if (language === "text" || LONG_LINE.test(body)) return body.split("\n").map((text) => [{ text }]);
   const lines: Token[][] = [[]];
   const scopes: string[] = [];
   const { value } = hljs.highlight(body, { language, ignoreIllegals: true });

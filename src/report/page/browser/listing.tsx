@@ -40,11 +40,10 @@ export function Listing({ code, language, flagged }: { code: string; language: L
   );
 }
 
-export function Difference({ before, after }: { before: string; after: string }) {
+export function Difference({ before, after, language }: { before: string; after: string; language: Language }) {
   const patch = structuredPatch("", "", before, after, "", "", { context: 3, timeout: PATIENCE_MS });
   if (!patch) return <p class="reply">The two differ too much to compare.</p>;
-  if (patch.hunks.length === 0) return <p class="reply">Nothing changed.</p>;
-  const [old, fresh] = [highlightedLines(before, "rust"), highlightedLines(after, "rust")];
+  const [old, fresh] = [highlightedLines(before, language), highlightedLines(after, language)];
   return (
     <>
       {patch.hunks.map(({ oldStart, newStart, lines }) => {

@@ -1,0 +1,22 @@
+/** Which of a program's files a model is shown. It is no part of the snapshot, whose hash must not move. */
+import type { File } from "./files.ts";
+import { groupBy } from "./grouping.ts";
+import type { Program } from "./program.ts";
+
+const HARNESS = /(^|\/)test_harness\//;
+
+/** `compiled` is the check's list, and leaves out what this configuration of the C does not use. */
+export function shownSource({ source, sourceType, c }: Program, compiled?: string[]): File[] {
+  if (sourceType !== "c" || !c || !compiled) return withoutCopies(source);
+  const used = new Set(compiled);
+  const files = c.files.filter(({ path, encoding }) => used.has(path) && !encoding && !HARNESS.test(path));
+  return withoutCopies(files.length > 0 ? files : source);
+}
+
+/** Identical files become one, whose `path` names them all. */
+function withoutCopies(files: File[]): File[] {
+  const alike = groupBy(files, (file) => (file.content.trim() === "" ? file : file.content));
+  return [...alike.values()].flatMap((copies) =>
+    copies.slice(0, 1).map((first) => ({ ...first, path: copies.map(({ path }) => path).join(", ") })),
+  );
+}

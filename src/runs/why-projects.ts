@@ -1,0 +1,16 @@
+import { isAlwaysProject } from "../domain/crate.ts";
+import type { Model } from "../domain/model.ts";
+import type { ProgramInfo } from "../domain/program.ts";
+import { isReplay } from "../domain/translator.ts";
+import { firstProjectIn } from "./import/replay.ts";
+
+/** Why a run cannot be one of single files, if it cannot. Its contestants are ranked together, so it holds for all. */
+export async function whyProjects(programs: ProgramInfo[], models: Model[], samples: number): Promise<string | undefined> {
+  const crate = programs.find(({ type }) => isAlwaysProject(type));
+  if (crate) return `${crate.name} can only be translated as a project`;
+  for (const { id } of models.filter(isReplay)) {
+    const folder = await firstProjectIn(id, programs, samples);
+    if (folder) return `${folder} is a Cargo project`;
+  }
+  return undefined;
+}
