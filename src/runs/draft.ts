@@ -85,7 +85,7 @@ export async function readPrograms(paths: string[], options: CorpusOptions, maxL
   return readFolders(await findPrograms(paths, options), options, maxLines);
 }
 
-async function findPrograms(paths: string[], { match }: CorpusOptions): Promise<ProgramFolder[]> {
+export async function findPrograms(paths: string[], { match }: Pick<CorpusOptions, "match">): Promise<ProgramFolder[]> {
   if (paths.length === 0) throw new UsageError("Name a folder of programs: bench start PATH --models A,B");
   return discover(paths, { match: match === undefined ? undefined : new RegExp(match) });
 }

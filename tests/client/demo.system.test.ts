@@ -1,15 +1,24 @@
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
+import type { TranslationReport } from "../../src/domain/report.ts";
 import { benchJson, EXAMPLES, read } from "../support/bench.ts";
+import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { openPage } from "../support/browser.ts";
 
-test("the demo's scripted models end as their scripts were written to", async () => {
-  const { report } = await benchJson(["demo"]);
+let demo: Awaited<ReturnType<typeof benchJson>>;
+beforeAll(async () => void (demo = await benchJson(["demo"])));
+
+function outcomesOf({ results }: TranslationReport) {
   const outcomes: Record<string, Record<string, unknown>> = {};
-  for (const { model, program, status, attempts, failure_kind } of report.results) {
+  for (const { model, program, status, attempts, failure_kind } of results) {
     (outcomes[model.replace("scripted-", "")] ??= {})[program] = { status, attempts, failure_kind };
   }
-  expect(outcomes).toEqual(JSON.parse(read(EXAMPLES, "expected.json")));
+  return outcomes;
+}
+
+test("the demo's scripted models end as their scripts were written to", async () => {
+  const { report } = demo;
+  expect(outcomesOf(report)).toEqual(JSON.parse(read(EXAMPLES, "expected.json")));
   const exposed = report.results.filter(({ differential }) => differential?.diverged > 0);
   const names = exposed.map(({ model, program }) => `${model.replace("scripted-", "")} ${program}`);
   expect(names).toEqual(expect.arrayContaining(["novice roman", "novice checksum", "learner checksum"]));
@@ -23,4 +32,40 @@ test("the demo's scripted models end as their scripts were written to", async ()
   const shown = await page.getByRole("dialog").textContent();
   expect(shown).toContain(`The smallest: ${input}`);
   expect(shown).toContain(vector);
+});
+
+describe("the project that the demo ends with", () => {
+  const folder = () => join(demo.cwd, [...demo.stderr.matchAll(/Its files are in (.+)/g)][1][1]);
+  const printed = async (...args: string[]) => (await benchHere([args[0], folder(), ...args.slice(1)])).stdout;
+
+  test("ends as scripted, and every form of the report gives its conditions", async () => {
+    const { report } = await benchJsonHere(["report", folder()]);
+    expect(outcomesOf(report)).toEqual(JSON.parse(read(EXAMPLES, "projects/expected.json")));
+    const { provenance } = report.leaderboard[0];
+    expect(provenance).toMatchObject({ project: true, crates: ["adler2@2"], safe_only: false });
+    expect(provenance.crate_versions).toEqual([expect.stringMatching(/^adler2 2\.\d+\.\d+$/)]);
+    expect(demo.stderr).toContain(provenance.crate_versions[0]);
+    for (const format of ["markdown", "csv", "junit"]) {
+      expect(await printed("report", "--format", format)).toContain(provenance.crate_versions[0]);
+    }
+  });
+
+  test("is prompted with the back end that its preset picks, and shown file by file", async () => {
+    const story = await printed("show", "line_sums", "--model", "scripted-learner");
+    expect(story).toMatch(/hash\/adler32\.c:[^]*hash\/hash\.h:/);
+    expect(story).not.toContain("fnv1a.c:");
+    expect(story).toMatch(/Your project so far:\n\nsrc\/main\.rs:[^]*src\/seen\.rs:[^]*failed 1 of 4 tests/);
+    expect(story.match(/^#### .*/gm)).toEqual(["#### src/seen.rs"]);
+  });
+
+  test("has its files and their changes on the page", async () => {
+    const { page } = await openPage(join(folder(), "leaderboard.html"));
+    await page.evaluate(() => (location.hash = "#trial-1"));
+    const names = (pane: string) => page.getByRole("group", { name: pane }).getByRole("heading").allTextContents();
+    await page.getByRole("dialog").waitFor();
+    expect(await names("Source")).not.toContain("hash/fnv1a.c");
+    expect(await names("Translation")).toEqual(["src/main.rs", "src/hash.rs", "src/seen.rs"]);
+    await page.getByRole("button", { name: "Changes from attempt 1" }).click();
+    await expect.poll(() => names("Translation")).toEqual(["src/seen.rs"]);
+  });
 });

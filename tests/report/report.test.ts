@@ -69,6 +69,9 @@ describe("merging runs", () => {
   test.each<[string, (manifest: Manifest) => void]>([
     ["max_attempts,attempt_limits", (manifest) => void (manifest.settings.maxAttempts = 9)],
     ["skip_tests", (manifest) => void (manifest.settings.skipTests = true)],
+    ["project", (manifest) => void (manifest.settings.project = true)],
+    ["crates", (manifest) => void (manifest.settings.crates = ["regex"])],
+    ["safe_only", (manifest) => void (manifest.settings.safeOnly = true)],
     ["prompts_hash", (manifest) => void (manifest.promptsHash = "other")],
     ["caps", (manifest) => void (manifest.settings.caps.memoryMb = 256)],
     ["grader_rules", (manifest) => void (manifest.graderRules = 3)],

@@ -17,7 +17,7 @@ import { requireWritable, saveAs } from "./report-file.ts";
 type Launch = (observer: Observer) => Promise<Run>;
 
 /** Resolves to the exit status. */
-export async function runInTerminal(options: OutputOptions, launch: Launch): Promise<number> {
+export async function runInTerminal(options: OutputOptions & { printsReport?: boolean }, launch: Launch): Promise<number> {
   if (options.report) await requireWritable(options.report, options.out);
   const signal = interruptSignal();
   const run = await showingProgress(launch, signal);
@@ -29,7 +29,7 @@ export async function runInTerminal(options: OutputOptions, launch: Launch): Pro
   const { fullReport, exported } = await tryExport(run);
   const { report } = fullReport;
   const text = FORMATS[options.format](fullReport);
-  if (!signal.aborted) process.stdout.write(text);
+  if (!signal.aborted && options.printsReport !== false) process.stdout.write(text);
   const copied = !options.report || (await trySave(options.report, text));
   if (!options.detach) process.stderr.write(terminalLeaderboard(report));
 

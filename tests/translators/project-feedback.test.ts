@@ -1,0 +1,37 @@
+import { expect, test } from "vitest";
+import type { Program } from "../../src/domain/program.ts";
+import { project, type SubmittedAttempt } from "../../src/domain/submission.ts";
+import { feedbackOnProject } from "../../src/translators/feedback.ts";
+import { PROJECT_WORDING } from "../../src/translators/project-wording.ts";
+import { FEEDBACK_WORDING } from "../../src/translators/wording.ts";
+
+const PROGRAM: Program = { name: "a", type: "executable", rules: "bundled", sourceType: "c", source: [], vectors: [] };
+const REPLY = { response: { content: "" }, secs: 0, costUsd: 0 };
+const FILES = [
+  { path: "Cargo.toml", content: "[package]\n" },
+  { path: "Cargo.lock", content: "version = 4\n" },
+  { path: "src/main.rs", content: "mod lex;\n" },
+];
+const SHOWN = [
+  PROJECT_WORDING.previous,
+  "Cargo.toml:\n```toml\n[package]\n```",
+  "src/main.rs:\n```rust\nmod lex;\n```",
+  FEEDBACK_WORDING.build,
+  "```\nno file for `lex`\n```",
+];
+
+const failed = (cutOff?: true): SubmittedAttempt => ({
+  round: 1,
+  attempt: 1,
+  reply: { ...REPLY, files: FILES, cutOff },
+  submission: project(FILES),
+  build: { outcome: "failed", toolchain: "t", errors: "no file for `lex`", codes: [] },
+});
+
+test.each([
+  ["a failure", [failed()], [PROJECT_WORDING.again]],
+  ["a cut", [failed(true)], [PROJECT_WORDING.cutOff, PROJECT_WORDING.rest]],
+  ["a reply with no file", [failed(), { round: 1, attempt: 2, reply: REPLY }], [FEEDBACK_WORDING.noCode, PROJECT_WORDING.again]],
+])("after %s, the model sees the project as it stands, and what to give next", (_, attempts, ending) => {
+  expect(feedbackOnProject(PROGRAM, attempts)).toBe([...SHOWN, ...ending].join("\n\n"));
+});
