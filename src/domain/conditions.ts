@@ -37,7 +37,14 @@ export type Condition = keyof Conditions;
 export const CONDITIONS = Conditions.keyof().options;
 
 /** These are empty for a row that never built anything, or whose release did not record them. */
-const MAY_BE_EMPTY: Condition[] = ["toolchains", "crate_versions", "sandboxes", "processors", "grader_rules", "attempt_limits"];
+const MAY_BE_EMPTY: Condition[] = [
+  "toolchains",
+  "crate_versions",
+  "sandboxes",
+  "processors",
+  "grader_rules",
+  "attempt_limits",
+];
 
 export function isEmpty(conditions: Conditions, key: Condition): boolean {
   const value = conditions[key];

@@ -47,7 +47,14 @@ export async function storeContents({ records, manifest }: Run, contents: Pick<D
 /** The newest run of the same programs, models and settings that has work left. */
 export async function findUnfinishedMatch(draft: Draft, { out, store }: Places): Promise<Run | undefined> {
   const essence = ({ programs, models, settings, promptsHash, regradeOf, importedFrom }: Draft | Manifest) =>
-    fingerprint({ programs: programs.map(withoutLength), models: models.map(withoutLimits), settings, promptsHash, regradeOf, importedFrom });
+    fingerprint({
+      programs: programs.map(withoutLength),
+      models: models.map(withoutLimits),
+      settings,
+      promptsHash,
+      regradeOf,
+      importedFrom,
+    });
   for (const run of await listRuns({ out })) {
     if (essence(run.manifest) !== essence(draft) || (store && !hasSharedStore(run))) continue;
     if (!existsSync(reportFileOf(run))) return run;

@@ -5,7 +5,11 @@ import { isReplay } from "../domain/translator.ts";
 import { firstProjectIn } from "./import/replay.ts";
 
 /** Why a run cannot be one of single files, if it cannot. Its contestants are ranked together, so it holds for all. */
-export async function whyProjects(programs: ProgramInfo[], models: Model[], samples: number): Promise<string | undefined> {
+export async function whyProjects(
+  programs: ProgramInfo[],
+  models: Model[],
+  samples: number,
+): Promise<string | undefined> {
   const crate = programs.find(({ type }) => isAlwaysProject(type));
   if (crate) return `${crate.name} can only be translated as a project`;
   for (const { id } of models.filter(isReplay)) {

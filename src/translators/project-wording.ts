@@ -18,7 +18,8 @@ export const PROJECT_WORDING = {
   previous: "Your project so far:",
   cutOff: "Your last reply was cut off before its end. The files that it finished are kept, and the rest is missing.",
   rest: "Reply with the files that are still missing or wrong, each one whole. The others stay as they are.",
-  again: "Reply with the files that must change, each one whole. The others stay as they are. An empty code block removes its file.",
+  again:
+    "Reply with the files that must change, each one whole. The others stay as they are. An empty code block removes its file.",
 };
 
 export const SAFE_ONLY_WORDING = {

@@ -10,7 +10,10 @@ const SEPARATOR = "+";
 type Mode = Pick<Settings, "project" | "safeOnly">;
 
 function hashesOf(types: ProgramType[], { project, safeOnly }: Mode): string[] {
-  const ofKinds = [...new Set(types)].map((type) => [...TASK_KINDS[type].wording, ...(project ? [PROJECT_WORDING] : [])]);
+  const ofKinds = [...new Set(types)].map((type) => [
+    ...TASK_KINDS[type].wording,
+    ...(project ? [PROJECT_WORDING] : []),
+  ]);
   const sets = safeOnly ? [...ofKinds, [SAFE_ONLY_WORDING]] : ofKinds;
   return [...new Set(sets.map((wording) => fingerprint(wording).slice(0, 12)))].sort();
 }
@@ -22,7 +25,10 @@ export function promptsHashOf(programs: { type: ProgramType }[], mode: Mode = {}
 
 /** Why no call is made for a run that began with other words, if it did: one row would mix two sets of prompts. */
 export function whyOtherPrompts(promptsHash: string): string | undefined {
-  const ours = [...hashesOf(ProgramType.options, {}), ...hashesOf(ProgramType.options, { project: true, safeOnly: true })];
+  const ours = [
+    ...hashesOf(ProgramType.options, {}),
+    ...hashesOf(ProgramType.options, { project: true, safeOnly: true }),
+  ];
   if (promptsHash.split(SEPARATOR).every((hash) => ours.includes(hash))) return undefined;
   return `The run began with the prompts ${promptsHash}, and this release has ${ours.join(", ")}. Finish it with the release that began it, or start a new run.`;
 }

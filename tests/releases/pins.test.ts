@@ -51,7 +51,9 @@ test("the image has the libc that stored runs name in their toolchain", async ()
 });
 
 test("a run that uses nothing new says format 1, which the last release can open", () => {
-  expect(formatVersionOf({ settings: settingsOf({ skipTests: false, caps: {} }), snapshots: [], recorded: [] })).toBe(1);
+  expect(formatVersionOf({ settings: settingsOf({ skipTests: false, caps: {} }), snapshots: [], recorded: [] })).toBe(
+    1,
+  );
 });
 
 test("the cache's key covers all the code that grading imports", () => {

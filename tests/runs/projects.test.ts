@@ -125,7 +125,10 @@ describe("replayed projects", () => {
 
   test("each attempt and sample may have its own, with or without a manifest", async () => {
     const tree = { ...under("1", PROJECT), "2/main.rs": DOUBLER.right, "3.md": "", "sample-2/src/main.rs": "" };
-    expect((await replayed(tree, { samples: 2 })).paths).toEqual([[BOTH, ["src/main.rs"], undefined], [["src/main.rs"]]]);
+    expect((await replayed(tree, { samples: 2 })).paths).toEqual([
+      [BOTH, ["src/main.rs"], undefined],
+      [["src/main.rs"]],
+    ]);
     await expect(replayed(under("2", PROJECT))).rejects.toThrow("must be numbered 1, 2, 3");
   });
 
@@ -135,7 +138,13 @@ describe("replayed projects", () => {
   });
 
   test("build output, litter, secrets and links that lead out are left behind", async () => {
-    const litter = ["target/release/driver", ".git/HEAD", "src/main.rs~", ".cargo/credentials.toml", "test_vectors/1.json"];
+    const litter = [
+      "target/release/driver",
+      ".git/HEAD",
+      "src/main.rs~",
+      ".cargo/credentials.toml",
+      "test_vectors/1.json",
+    ];
     const kept = { ...PROJECT, ".cargo/config.toml": "", "src/target/mod.rs": "" };
     const dir = writeTree(scratch(), under("p", { ...kept, ...Object.fromEntries(litter.map((path) => [path, "x"])) }));
     symlinkSync(join(writeTree(scratch(), { secret: "x" }), "secret"), join(dir, "p/src/out.rs"));
@@ -158,6 +167,8 @@ describe("replayed projects", () => {
   });
 
   test("a file that is too large to store is named", async () => {
-    await expect(replayed({ ...PROJECT, "dump.bin": Buffer.alloc(33 << 20) })).rejects.toThrow(/dump\.bin: is over the limit/);
+    await expect(replayed({ ...PROJECT, "dump.bin": Buffer.alloc(33 << 20) })).rejects.toThrow(
+      /dump\.bin: is over the limit/,
+    );
   });
 });

@@ -31,7 +31,11 @@ const failed = (cutOff?: true): SubmittedAttempt => ({
 test.each([
   ["a failure", [failed()], [PROJECT_WORDING.again]],
   ["a cut", [failed(true)], [PROJECT_WORDING.cutOff, PROJECT_WORDING.rest]],
-  ["a reply with no file", [failed(), { round: 1, attempt: 2, reply: REPLY }], [FEEDBACK_WORDING.noCode, PROJECT_WORDING.again]],
+  [
+    "a reply with no file",
+    [failed(), { round: 1, attempt: 2, reply: REPLY }],
+    [FEEDBACK_WORDING.noCode, PROJECT_WORDING.again],
+  ],
 ])("after %s, the model sees the project as it stands, and what to give next", (_, attempts, ending) => {
   expect(feedbackOnProject(PROGRAM, attempts)).toBe([...SHOWN, ...ending].join("\n\n"));
 });

@@ -73,7 +73,11 @@ export async function buildOriginal(
     throw new BrokenProgram(`test_case/CMakeLists.txt builds no ${wanted}${others}.`);
   }
   const companions = [...built].filter(([name, content]) => isSharedLibrary(name) && content !== binary);
-  return { binary, companions: Object.fromEntries(companions), compiled: compiledFiles(result.collected, cwd, c.files) };
+  return {
+    binary,
+    companions: Object.fromEntries(companions),
+    compiled: compiledFiles(result.collected, cwd, c.files),
+  };
 }
 
 /** A shell script and its arguments. */

@@ -51,7 +51,9 @@ export async function readReplay(
 
   if (unanswered.length === programs.length) {
     const instead = ignored.length > 0 ? ` Found only ${listed(ignored)}.` : "";
-    throw new UsageError(`${name} has no reply for any program. Expected ${dir}/${programs[0]?.name}/1.md, or a Cargo project in that folder.${instead}`);
+    throw new UsageError(
+      `${name} has no reply for any program. Expected ${dir}/${programs[0]?.name}/1.md, or a Cargo project in that folder.${instead}`,
+    );
   }
   if (unanswered.length > 0) {
     const names = listed(unanswered.map(({ info }) => info.name));
@@ -125,7 +127,8 @@ function sourcesIn(folder: string, names: string[]): { sources: Source[]; ignore
   const project = names.some((name) => REPLY_FILE.test(name)) ? undefined : projectIn(folder);
   const isAttemptFolder = (name: string) => /^\d+$/.test(name) && existsSync(`${join(folder, name)}/`);
   const numbered = names.filter((name) => REPLY_FILE.test(name) || isAttemptFolder(name));
-  if (project !== undefined && !numbered.includes("1")) return { sources: [{ path: project, isProject: true }], ignored: [] };
+  if (project !== undefined && !numbered.includes("1"))
+    return { sources: [{ path: project, isProject: true }], ignored: [] };
 
   numbered.sort((a, b) => parseInt(a) - parseInt(b));
   const misfit = numbered.find((name, index) => parseInt(name) !== index + 1);

@@ -50,7 +50,9 @@ export function readProject(folder: string, replayFolder: string): { files: File
     const files = reader.walk(".", isLeftOut).map((entry) => fileOf(entry, reader.bytes(entry.location)));
     return { files: files.some(({ path }) => path === MANIFEST) ? files : inSrc(files), strayLinks };
   } catch (error) {
-    throw error instanceof BrokenProgram ? new UsageError(`The project ${folder} cannot be read. ${error.message}.`) : error;
+    throw error instanceof BrokenProgram
+      ? new UsageError(`The project ${folder} cannot be read. ${error.message}.`)
+      : error;
   }
 }
 

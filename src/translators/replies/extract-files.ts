@@ -57,7 +57,8 @@ function withoutNextPath(block: Block): Block {
   return !block.closed && pathOnLine(code.slice(lastLine)) ? { ...block, code: code.slice(0, lastLine) } : block;
 }
 
-const isManifest = ({ label, code }: Block): boolean => /^(toml)?$/.test(label) && /^\[(package|workspace)\]/m.test(code);
+const isManifest = ({ label, code }: Block): boolean =>
+  /^(toml)?$/.test(label) && /^\[(package|workspace)\]/m.test(code);
 
 function contentOf(path: string, { code }: Block): string {
   // TOML has no such comments.

@@ -55,7 +55,8 @@ function launchOf({ folder, settings }: Examples, options: StartOptions) {
     provider: "replay",
     id: packagePath(folder, "scripted", skill),
   }));
-  return (observer: Observer) => startRun([packagePath(folder, "corpus")], { ...options, ...settings }, observer, models);
+  return (observer: Observer) =>
+    startRun([packagePath(folder, "corpus")], { ...options, ...settings }, observer, models);
 }
 
 async function hasMatch({ folder }: Examples, { match }: StartOptions): Promise<boolean> {

@@ -17,7 +17,10 @@ import { requireWritable, saveAs } from "./report-file.ts";
 type Launch = (observer: Observer) => Promise<Run>;
 
 /** Resolves to the exit status. */
-export async function runInTerminal(options: OutputOptions & { printsReport?: boolean }, launch: Launch): Promise<number> {
+export async function runInTerminal(
+  options: OutputOptions & { printsReport?: boolean },
+  launch: Launch,
+): Promise<number> {
   if (options.report) await requireWritable(options.report, options.out);
   const signal = interruptSignal();
   const run = await showingProgress(launch, signal);
