@@ -111,6 +111,6 @@ function readResources(reader: ProgramReader, folder: Entry): { resources: File[
   // A symlink that leads back up is not followed, and is no empty folder either.
   const isEmpty = (path: string) =>
     !occupied.has(path) && reader.list(join(folder.location, path)).every(({ name }) => name === ".DS_Store");
-  const emptyFolders = folders.filter(isEmpty);
+  const emptyFolders = folders.filter(isEmpty).sort();
   return { resources, ...(emptyFolders.length > 0 && { emptyFolders }) };
 }

@@ -140,10 +140,10 @@ export const PROJECTS: Record<string, Case[]> = {
       "a prebuilt archive",
       "build",
       {
-        "src/main.rs": `#[link(name = "/work/project/c.txt", kind = "static", modifiers = "+verbatim")]\nextern "C" {}\n${main(SAY_HELLO)}`,
+        "src/main.rs": `#[link(name = "${"../".repeat(12)}work/project/c.txt", kind = "static", modifiers = "+verbatim")]\nextern "C" {}\n${main(SAY_HELLO)}`,
         "c.txt": "!<arch>\n",
       },
-      /could not find native static library/,
+      /unable to find library|cannot find -l/,
     ),
     project(
       "the C in a file of data, under a name that is pieced together",

@@ -60,9 +60,9 @@ export function describeConformance(flags: string[], enforces: Guarantee[], tabl
   });
 
   /** For tests that look further into the same run. */
-  return (row: Case) => ({
-    runFolder,
-    result: results.find(({ collection }) => collection === collectionOf(row)),
-    exported: join(runFolder, collectionOf(row), row.program.name, "translated_rust_llm"),
-  });
+  return (row: Case) => {
+    const hasNamesake = cases.some((other) => other !== row && other.program.name === row.program.name);
+    const folder = join(runFolder, hasNamesake ? collectionOf(row) : "", row.program.name);
+    return { runFolder, exported: join(folder, "translated_rust_llm") };
+  };
 }
