@@ -21,7 +21,10 @@ export async function bareLane(tasks: Task[]): Promise<(task: Task, code: string
   const scripts = new Map<string, string>();
   const grade = ({ program }: Task, code: string) => {
     const cwd = writeTree(join(lane, program.name, "translated_rust"), { [rootFileOf(program.type)]: code });
-    return run("sh", ["-ec", scripts.get(program.name) ?? "false"], { cwd, env: { ...bareEnv, CARGO_TARGET_DIR: target } });
+    return run("sh", ["-ec", scripts.get(program.name) ?? "false"], {
+      cwd,
+      env: { ...bareEnv, CARGO_TARGET_DIR: target },
+    });
   };
   for (const task of tasks) {
     const { program } = task;

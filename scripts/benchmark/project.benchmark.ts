@@ -90,7 +90,10 @@ test.each([
   ["a project of 20,000 lines", twentyThousandLines(), []],
 ])("%s", async (measure, files, flags) => {
   const ours = async () => {
-    const marked = { ...files, "src/main.rs": `${files["src/main.rs"]}\n#[used]\nstatic DISTINCT: u64 = ${Date.now()};\n` };
+    const marked = {
+      ...files,
+      "src/main.rs": `${files["src/main.rs"]}\n#[used]\nstatic DISTINCT: u64 = ${Date.now()};\n`,
+    };
     const cwd = writeTree(scratch(), { ...under("corpus/p", PROGRAM), ...under("replies/p", marked) });
     const args = ["corpus", "--project", ...flags, "--models", "replay/replies", "--format", "json"];
     const { stdout, secs } = await timedBench(args, { cwd });

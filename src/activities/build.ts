@@ -19,7 +19,9 @@ async function buildSubmission(attempt: AttemptToGrade): Promise<BuildRecord> {
   const how = { ...where, generated: compiled.generated };
   if (!compiled.ok) {
     const { errors, codes, skipReason, isForbidden } = compiled;
-    return isForbidden ? { ...how, outcome: "forbidden", errors } : { ...how, outcome: "failed", errors, codes, skipReason };
+    return isForbidden
+      ? { ...how, outcome: "forbidden", errors }
+      : { ...how, outcome: "failed", errors, codes, skipReason };
   }
   const unsafe = await breaksSafeOnly(attempt, compiled.sources);
   if (unsafe) return { ...how, outcome: "forbidden", errors: unsafe };

@@ -54,8 +54,12 @@ export async function fetchInNetworkedBox(box: Box, files: File[]): Promise<Buff
 
 function failure(output: string): Error {
   const refused = output.search(/no matching package|failed to select a version|failed to (parse|load) manifest/);
-  if (refused < 0) return new Error(`Crates could not be fetched: ${output.slice(Math.max(0, output.indexOf("error"))).trim()}`);
+  if (refused < 0)
+    return new Error(`Crates could not be fetched: ${output.slice(Math.max(0, output.indexOf("error"))).trim()}`);
   // The package that asked is a stand-in of ours, in a folder that differs each time.
-  const cause = output.slice(refused).replace(/^.*required by package `\S+ v0\.0\.0 \(.*\n?/gm, "").trim();
+  const cause = output
+    .slice(refused)
+    .replace(/^.*required by package `\S+ v0\.0\.0 \(.*\n?/gm, "")
+    .trim();
   return new BrokenProgram(`Cargo.toml names crates that cannot be had: ${cause}`);
 }

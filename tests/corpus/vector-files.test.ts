@@ -67,7 +67,9 @@ test("a folder vector brings its setup, resources and file changes", async () =>
 
 test("empty folders in resources are kept, and no others are listed", async () => {
   const files = { "a/cando_vector.json": "{}", "a/resources/full/file": "", "a/resources/tidied/.DS_Store": "" };
-  const [vector] = await read(files, (vectors) => mkdirSync(join(vectors, "a/resources/refs/tags"), { recursive: true }));
+  const [vector] = await read(files, (vectors) =>
+    mkdirSync(join(vectors, "a/resources/refs/tags"), { recursive: true }),
+  );
   expect(vector?.folder?.emptyFolders).toEqual(["refs/tags", "tidied"]);
 });
 

@@ -36,7 +36,10 @@ test.each<[Tree, string]>([
   [manifest("[target.'cfg(unix)'.dependencies]\nnix = \"1\""), "depends on nix"],
   [depending('nix.workspace = true\n[workspace.dependencies]\nnix = "1"'), "depends on nix"],
   [depending("nix.workspace = true"), "inherits nix"],
-  [{ ...depending('a = { path = "a" }'), "a/Cargo.toml": depending('nix = "1"')["Cargo.toml"] }, "a/Cargo.toml depends"],
+  [
+    { ...depending('a = { path = "a" }'), "a/Cargo.toml": depending('nix = "1"')["Cargo.toml"] },
+    "a/Cargo.toml depends",
+  ],
   [manifest('[patch.crates-io]\nserde = { path = "s" }'), `\\[patch\\].*${MAY_USE}`],
   [manifest('[replace]\n"serde:1.0.0" = { path = "s" }'), "\\[replace\\]"],
   [depending('a = { path = "../vendor/syn" }'), "leaves the project"],

@@ -14,7 +14,10 @@ export const MECHANICAL_CRATES: Tree = {
   // Later versions of the crate lack this function.
   ...withCrate("asks_for_a_version", {
     "Cargo.toml": manifest("old", '[[bin]]\nname = "main"\npath = "start.rs"\n\n[dependencies]\nitoa = "0.4"'),
-    "start.rs": DOUBLER.right.replace('println!("{}", 2 * n);', "itoa::write(std::io::stdout(), 2 * n).unwrap(); println!();"),
+    "start.rs": DOUBLER.right.replace(
+      'println!("{}", 2 * n);',
+      "itoa::write(std::io::stdout(), 2 * n).unwrap(); println!();",
+    ),
   }),
   ...withCrate("copied", {
     "Cargo.toml": manifest("copied", '[lib]\npath = "lib.rs"\n\n[dependencies]\nsums = { path = "crates/sums" }'),

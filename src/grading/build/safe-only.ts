@@ -14,7 +14,10 @@ const ELSEWHERE = "This task has no C boundary, so it needs none.";
 /** `files` are all that the compiler read, whatever their names. */
 export async function whyUnsafe(box: Box, caps: Caps, type: ProgramType, files: File[]): Promise<string | undefined> {
   const cwd = `${box.paths.work}/crate`;
-  const command = { program: `${box.paths.tools}/unsafety`, args: ["--places", type, ...files.map(({ path }) => path)] };
+  const command = {
+    program: `${box.paths.tools}/unsafety`,
+    args: ["--places", type, ...files.map(({ path }) => path)],
+  };
   const result = await runTool(box, caps, { files: placed(files, cwd), command, cwd });
   if (result.code !== 0) {
     const cause = describeAbnormalEnd(result, caps.buildTimeoutSecs) ?? `said ${result.stderr.toString().trim()}`;

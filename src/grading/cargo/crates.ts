@@ -84,7 +84,9 @@ export function stubWorkspace({ packages, profile, config }: CrateNeeds): File[]
 }
 
 const Lock = z.object({
-  package: z.array(z.looseObject({ name: z.string(), version: z.string(), dependencies: z.string().array().optional() })),
+  package: z.array(
+    z.looseObject({ name: z.string(), version: z.string(), dependencies: z.string().array().optional() }),
+  ),
 });
 
 /** So that a project has the `libc` that a single file has, and that the toolchain's name gives. */

@@ -125,7 +125,11 @@ function withAllowedCrates(given: Package, versions: Versions, features: Feature
   const isWanted = (crate: string) => !ownNames.includes(crate) || declared.some(({ name }) => name === crate);
   const crates = Object.entries(versions)
     .filter(([name]) => isWanted(name))
-    .map(([name, version]): Dependency => ({ name, table: "dependencies", spec: { version, features: features[name] } }));
+    .map(([name, version]): Dependency => ({
+      name,
+      table: "dependencies",
+      spec: { version, features: features[name] },
+    }));
 
   // No crate is optional now, so features neither turn one on nor come with one.
   const isKept = (entry: string) => {

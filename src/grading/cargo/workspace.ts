@@ -153,7 +153,9 @@ function readManifest(files: File[], folder: string): Manifest {
 export function inProject(folder: string, path: string): string {
   const joined = posix.join(folder, path).replace(/\/$/, "");
   if (!posix.isAbsolute(path) && (joined === "." || isInProject(joined))) return joined;
-  throw new Refusal(`${manifestIn(folder)} names the path "${path}", which leaves the project. Use only its own files.`);
+  throw new Refusal(
+    `${manifestIn(folder)} names the path "${path}", which leaves the project. Use only its own files.`,
+  );
 }
 
 /** A pattern may have a `*` in each of its names. */

@@ -32,7 +32,8 @@ const SAVES = driver(
   [],
   {
     "program/test_vectors/saves/cando_vector.json": JSON.stringify(prints("given")),
-    "program/test_vectors/saves/setup": '#!/bin/sh\ncd "$TEST_RESOURCES/empty" && cp ../in.txt "$CANDO_DEFAULT_RUN_DIR"\n',
+    "program/test_vectors/saves/setup":
+      '#!/bin/sh\ncd "$TEST_RESOURCES/empty" && cp ../in.txt "$CANDO_DEFAULT_RUN_DIR"\n',
     "program/test_vectors/saves/resources/empty/.DS_Store": "",
     "program/test_vectors/saves/resources/in.txt": "given",
     "program/test_vectors/saves/file_changes.tar.gz": await archiveOf("tmp/runtime/out.txt", "saved"),
@@ -54,7 +55,8 @@ async function archiveOf(name: string, content: string): Promise<Buffer> {
 const NEEDS_THE_IMAGE = driver("", [{ env: { FAKETIME: "2001-09-09 01:46:40" }, ...prints("1000000000\n") }], {
   "program/test_case/CMakeLists.txt":
     "cmake_minimum_required(VERSION 3.10)\nproject(p C)\nadd_executable(driver src/main.c)\ntarget_link_libraries(driver pcre2-8)\n",
-  "program/test_case/src/main.c": '#include <stdio.h>\n#include <time.h>\nint main(void) { printf("%ld\\n", time(0)); }\n',
+  "program/test_case/src/main.c":
+    '#include <stdio.h>\n#include <time.h>\nint main(void) { printf("%ld\\n", time(0)); }\n',
 });
 const PRINT_TIME = 'println!("{}", std::time::UNIX_EPOCH.elapsed().unwrap().as_secs());';
 
