@@ -264,6 +264,7 @@ describe("as workers come and go", () => {
     const refused = await benchHere(["status"], terminal({ ...front.env, TEMPORAL_API_KEY: "wrong-key" }));
     expect([report.failed_count, guarded.hasCalled("guarded")]).toEqual([1, true]);
     expect(refused).toMatchObject({ status: 2, stderr: expect.stringMatching(/Unknown key.*TEMPORAL_API_KEY/) });
+    await expectNoSecretInAnyHistory();
 
     // A drain ends though the server is gone.
     await temporal.kill();
@@ -301,6 +302,7 @@ describe("two workers that share no folder", () => {
     const turns = await turnsOf(nameOf({ report }), 240);
     expect(turns.length).toBeGreaterThanOrEqual(calls.length);
     expect(calls.filter(({ at }, index) => at < turns[index] - TIMER_ERROR_MS).map(({ at }) => at)).toEqual([]);
+    await expectNoSecretInAnyHistory();
   });
 
   test("are told from other folders to cancel a run and to resume it, and a second resume attaches", async () => {
@@ -321,6 +323,7 @@ describe("two workers that share no folder", () => {
     const { status: exit, cwd } = await second.finished;
     expect([exit, callsTo("paused").length]).toEqual([0, 6]);
     expect(read(cwd, "runs", run, "usage.csv").match(/,failed,/g)).toHaveLength(6);
+    await expectNoSecretInAnyHistory();
   });
 
   test("give the undisturbed results though one is killed with calls in flight", async () => {
@@ -356,5 +359,6 @@ describe("a worker", () => {
     const { report, stderr } = await running;
     expect([report.failed_count, callsTo(model).length]).toEqual([4, 4]);
     expect(stderr.includes("Temporal lost the run's workflow")).toBe(loseDatabase);
+    await expectNoSecretInAnyHistory();
   });
 });
