@@ -23,7 +23,7 @@ export const TASK_KINDS: Record<ProgramType, TaskKind> = {
     wording: ONE_FILE,
     contract: () => WORDING.executable,
     entryPoints: () => ["main"],
-    placeholder: /\bfn\s+main\s*\(\s*\)\s*\{\s*\}/,
+    placeholder: /\bfn\s+main\s*\(\s*\)[^{};\n]*\s*\{\s*(?:(?:Ok\(\(\)\)|(?:todo|unimplemented)!\(\s*\);?)\s*)?\}/,
   },
   library: {
     wording: ONE_FILE,

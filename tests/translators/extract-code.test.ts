@@ -85,7 +85,39 @@ test.each<[string, string, string?]>([
 });
 
 test.each([
+  "fn main() -> io::Result<()>\n",
+  "fn main() -> ExitCode {\n    // as above\n}\n",
+  "fn main() -> io::Result<()> {\n    // as above\n    Ok(())\n}\n",
+  "fn main() {\n    todo!()\n}\n",
+  "use std::io::prelude::*;\nfn main() {\n    greet();\n}\n",
+])("%j after a program does not take its place", (remark) => {
+  expect(extractCode(fenced(MAIN) + fenced(remark), EXECUTABLE).code).toBe(MAIN);
+});
+
+test.each(["pub(crate)", "const", 'pub unsafe extern "C"'])("an example that calls a %s fn is not whole", (words) => {
+  const program = MAIN.replace("fn greet", `${words} fn greet`);
+  expect(extractCode(fenced(program) + fenced("fn main() {\n    greet();\n}\n"), EXECUTABLE).code).toBe(program);
+});
+
+test("a program that uses the libc crate does not depend on a draft's module of that name", () => {
+  const last = "fn main() {\n    unsafe { libc::exit(1) }\n}\n";
+  expect(extractCode(fenced(`mod libc {}\n${OLD}`) + fenced(last), EXECUTABLE).code).toBe(last);
+});
+
+test("an empty impl for closures is no placeholder", () => {
+  const last = `impl<F: Fn(u8) -> u8> Step for F {}\n${MAIN}`;
+  expect(extractCode(fenced(OLD) + fenced(last), EXECUTABLE).code).toBe(last);
+});
+
+test("a library's signature may hold arrays and function pointers", () => {
+  const last = LIB.replace("a: i32", "a: &[[u8; 4]; N + 1], f: fn (i32) -> i32");
+  expect(extractCode(fenced(LIB) + fenced(last), LIBRARY).code).toBe(last);
+});
+
+test.each([
   ["one of its functions", fenced(ADD)],
+  ["its signatures", fenced('pub extern "C" fn add(a: i32) -> i32\npub extern "C" fn sub();\n')],
+  ["its outline", fenced(LIB.replace("    a\n", "    // as above\n"))],
   ["a caller", fenced('extern "C" {\n    fn add(a: i32) -> i32;\n    fn sub();\n}\nfn main() {}\n')],
 ])("a library is preferred to %s", (_, other) => {
   expect(extractCode(fenced(LIB) + other, LIBRARY).code).toBe(LIB);

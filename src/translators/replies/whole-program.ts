@@ -45,11 +45,18 @@ const isFinished = ({ code, closed }: Piece): boolean => closed || isBalanced(co
 
 const entryPointsOf = ({ type, symbols }: Wanted): string[] => TASK_KINDS[type].entryPoints(symbols);
 
+/** As in `[u8; 4]`, whose semicolon ends no signature. */
+const ARRAY_LENGTH = /;[^;[\]{}]*\]/g;
+
 function countEntryPoints({ code }: Piece, wanted: Wanted): number {
-  // A declaration in an `extern` block defines nothing.
-  const definitions = visible(code).replace(/\bextern\s*\{[^{}]*\}/g, "");
+  // A declaration in an `extern` block defines nothing, and nor does a signature with no body.
+  const definitions = visible(code)
+    .replace(/\bextern\s*\{[^{}]*\}/g, "")
+    .replace(ARRAY_LENGTH, "]");
+  const functions = definitions.split(/\bfn\s+(?=\w)/).slice(1);
   const defined = new Set([
-    ...captures(definitions, /\b(?:fn|static(?:\s+mut)?)\s+(?:r#)?(\w+)/g),
+    ...functions.flatMap((text) => captures(text, /^(?:r#)?(\w+)\b[^{;]*\{/g)),
+    ...captures(definitions, /\bstatic(?:\s+mut)?\s+(?:r#)?(\w+)/g),
     ...captures(blank(code, "comment"), /\bexport_name\s*=\s*"(\w+)"/g),
   ]);
   return entryPointsOf(wanted).filter((name) => defined.has(name)).length;
@@ -57,21 +64,23 @@ function countEntryPoints({ code }: Piece, wanted: Wanted): number {
 
 /** Dots where a statement or an item belongs. Those of a variadic function follow a comma or a colon. */
 const DOTS = /(?:^|[{};])\s*(?:\.\.\.|…)/;
+/** An empty body where a value is due. */
+const NO_RESULT = /\bfn\s+\w+\([^(){};]*\)\s*->\s*[\w*&][^{};\n]*\{\s*\}/;
 
 function hasPlaceholder({ code }: Piece, { type }: Wanted): boolean {
   const text = visible(code);
-  return DOTS.test(text) || TASK_KINDS[type].placeholder?.test(text) === true;
+  return DOTS.test(text) || NO_RESULT.test(text) || TASK_KINDS[type].placeholder?.test(text) === true;
 }
 
-const TOP_LEVEL_DEFINITION = /^(?:pub )?(?:unsafe )?(?:fn|struct|enum|mod) (\w+)/gm;
-const PRELUDE = ["Box", "Option", "Result", "String", "Vec", "drop"];
+const TOP_LEVEL_DEFINITION = /^(?:(?:pub|pub\(\w+\)|const|unsafe|extern) +)*(?:fn|struct|enum|mod) (\w+)/gm;
+const PRELUDE = ["Box", "Option", "Result", "String", "Vec", "drop", "libc", "std"];
 
 /** Each `name(…)` and `Name::…` that the piece neither defines nor imports. */
 function namesTakenForGranted({ code }: Piece): string[] {
   const text = visible(code);
   const imports = captures(text, /\buse\s([\w\s:{},*]+)/g).join(" ");
-  // `use libc::*` may bring in any name. A test module's `use super::*` brings in none from outside.
-  if (/(?<!super::)\*/.test(imports)) return [];
+  // `use libc::*` may bring in any name. `super::*` brings in none from outside, and `io::prelude::*` only traits.
+  if (/(?<!super::|crate::|io::prelude::)\*/.test(imports)) return [];
   const known = new Set([
     ...PRELUDE,
     ...captures(imports, /(\w+)/g),
