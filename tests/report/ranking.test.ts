@@ -121,6 +121,21 @@ describe("conditions", () => {
     );
   });
 
+  test("a regrade says how many trials it failed before their attempts were used up", () => {
+    const turned = withResults(runOf("r", { a: "1ttt" }), ({ program }) => ({
+      earlier: { status: program === "p3" ? "failed" : "success" },
+      attempts: program === "p2" ? 2 : 1,
+    }));
+    expect(caveatsOf(reportOf(turned))).toEqual([expect.stringContaining("never got to use: 1.")]);
+  });
+
+  test("the warning of mixed conditions has no markup, which every format would print as it is", () => {
+    const mixed = withResults(runOf("r", { a: "11" }), ({ program }) => ({
+      sandbox: program === "p0" ? "docker" : "host",
+    }));
+    expect(caveatsOf(reportOf(mixed))).toEqual([expect.stringMatching(/^[^`]+ use bench regrade\.$/)]);
+  });
+
   test("a limit that an earlier release overwrote is not shown below the attempts that were used", () => {
     const lowered = runOf("r", { a: "21", b: "11" }, (manifest) => void (manifest.settings.maxAttempts = 1));
     const { leaderboard, differences } = reportOf(lowered);

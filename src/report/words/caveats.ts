@@ -1,4 +1,5 @@
-/** What a reader must know before quoting a figure. */
+/** What a reader must know before quoting a figure. It is plain text: every format escapes it. */
+import { sum } from "../../domain/arithmetic.ts";
 import type { Condition } from "../../domain/conditions.ts";
 import type { LeaderboardRow, Provenance, TranslationReport } from "../../domain/report.ts";
 import { programKey } from "../../domain/result.ts";
@@ -22,12 +23,13 @@ export function caveatsOf(report: TranslationReport): string[] {
     report.leaderboard.some(isUnranked) &&
       "A row that lacks verdicts has no rank. Its range runs from all of those failing to all of them passing.",
     mixed &&
-      `Not all verdicts were given under the same ${mixed}. Each stands as it was given; \`bench regrade\` makes a run uniform.`,
+      `Not all verdicts were given under the same ${mixed}. Each stands as it was given. To make a run uniform, use bench regrade.`,
     unknown && `Unknown, since an earlier release did not record it: ${unknown}.`,
     rows.some((row) => row.skip_tests) && "Where a row says build only, no vector was run: passing means compiling.",
     rows.some((row) => row.scripted) && "Scripted or replayed rows took their replies from files. No model was called.",
     rounds > 1 && `--retry-failed (--resume) gave failed trials further rounds of attempts, up to ${rounds} in all.`,
     regraded.length > 0 && `The replies are those of ${regraded.join(", ")}, graded again.`,
+    cutShort(report),
     rows.some((row) => row.imported_from) &&
       "Successes taken over from llm_translation count as one free attempt each, whatever they took there.",
     leftOut > 0 && `Vectors left out, since the original C does not pass them: ${leftOut}.`,
@@ -44,6 +46,15 @@ function trivialPrograms({ results }: TranslationReport): string | undefined {
   if (trivial === 0) return undefined;
   const all = counted(Math.max(trivial, new Set(tried.map(programKey)).size), "program");
   return `A translation that does nothing passes ${trivial} of ${all}. "Non-trivial" is the pass rate on the others.`;
+}
+
+/** A trial's replies end where it first passed, and a regrade buys none. */
+function cutShort({ results, leaderboard }: TranslationReport): string | undefined {
+  const limits = new Map(leaderboard.map(({ model, provenance }) => [model, sum(provenance.attempt_limits)]));
+  const turned = results.filter(({ status, earlier }) => status === "failed" && earlier?.status === "success");
+  const short = turned.filter(({ model, attempts }) => attempts < (limits.get(model) ?? 0)).length;
+  if (short === 0) return undefined;
+  return `Trials that passed before and fail now, with attempts that they never got to use: ${short}. A new run could score higher.`;
 }
 
 /** The conditions of which one row had more than one. Rules that went unrecorded are older than any that did not. */
