@@ -2,6 +2,7 @@ import { trialsOfModel } from "../domain/manifest.ts";
 import { type RunRef, trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished } from "../domain/result.ts";
 import { attemptLimit } from "../domain/rounds.ts";
+import { storedResult } from "../store/results.ts";
 import type { OpenRun } from "./open-runs.ts";
 import { type Page, pageOf } from "./page.ts";
 
@@ -15,7 +16,7 @@ export async function plan(run: OpenRun, { model, from }: { run: RunRef; model: 
 
 async function unfinished(run: OpenRun, key: TrialKey, wasInError: boolean): Promise<Page["trials"]> {
   const { records, manifest } = run;
-  const result = await records.result(key);
+  const result = await storedResult(records, manifest, key);
   if (result && isFinished(result)) return [];
   const check = await run.checkIfReadable(key);
   const { skipTests } = manifest.settings;

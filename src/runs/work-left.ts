@@ -2,6 +2,7 @@ import { skipReasonOf, trialsOfModel } from "../domain/manifest.ts";
 import type { Model } from "../domain/model.ts";
 import { trialId } from "../domain/refs.ts";
 import { isFinished } from "../domain/result.ts";
+import { storedResult } from "../store/results.ts";
 import type { Run } from "./run.ts";
 
 /** The models that have an unfinished trial. One listing says so, unless every trial of a model has a result. */
@@ -13,7 +14,7 @@ export async function modelsWithWorkLeft({ records, manifest }: Run): Promise<Mo
     let hasWorkLeft = keys.some((key) => !concluded.has(trialId(key)));
     await records.throttled.map(hasWorkLeft ? [] : keys, async (key) => {
       if (hasWorkLeft) return;
-      const result = await records.result(key);
+      const result = await storedResult(records, manifest, key);
       if (!result || !isFinished(result)) hasWorkLeft = true;
     });
     if (hasWorkLeft) models.push(model);

@@ -4,6 +4,7 @@ import { type Evidence, resultOf } from "../domain/outcome.ts";
 import type { CheckRecord } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged, type TranslationResult } from "../domain/result.ts";
+import { canRetry } from "../domain/rounds.ts";
 import { needsProgram, withSubmissions } from "../domain/submission.ts";
 import type { RunRecords } from "./run-records.ts";
 
@@ -24,7 +25,7 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
     return checks.get(key.program);
   };
   const read = async (key: TrialKey): Promise<Trial> => {
-    const stored = concluded.has(trialId(key)) ? await records.result(key) : undefined;
+    const stored = concluded.has(trialId(key)) ? await storedResult(records, manifest, key) : undefined;
     const trivial = stored?.trivial ?? (await checkOf(key))?.trivial;
     if (stored && isFinished(stored)) return { key, result: upToDate({ ...stored, trivial }, manifest) };
     const attempts = begun.has(trialId(key)) ? await records.attempts(key) : [];
@@ -32,6 +33,16 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
     return { key, result: { ...resultOf(manifest, key, { round: stored?.round ?? 1, attempts, progress }), trivial } };
   };
   return records.throttled.map(trialsOf(manifest), read);
+}
+
+/** Opening a round is many writes. A failure that a kill left behind in an earlier round is pending in the next. */
+export async function storedResult(records: RunRecords, manifest: Manifest, key: TrialKey) {
+  const result = await records.result(key);
+  // Rounds that an earlier release opened left some failures behind on purpose, and those verdicts stand.
+  const isLeftBehind = result && manifest.earlierAttemptLimits !== undefined && result.round < manifest.rounds;
+  return isLeftBehind && canRetry(manifest, key, result)
+    ? { ...result, status: "pending" as const, round: result.round + 1 }
+    : result;
 }
 
 /** A verdict stands as it was stored. What is only derived from it follows today's definitions. */

@@ -15,6 +15,7 @@ import { draftRegrade } from "../../src/runs/regrade.ts";
 import type { Run } from "../../src/runs/run.ts";
 import { modelsWithWorkLeft } from "../../src/runs/work-left.ts";
 import { promptsHashOf } from "../../src/translators/prompts-hash.ts";
+import { modelsWithWorkLeft } from "../../src/runs/work-left.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
 const quiet = () => undefined;
@@ -64,6 +65,16 @@ test("it says what it will buy, and each round keeps its own attempt limit", asy
 
   const regrade = await draftRegrade(run, await resolveOptions({}, "library"));
   expect(attemptLimit({ ...run.manifest, ...regrade }, 1)).toBe(6);
+});
+
+test("a kill while the round is being opened leaves no failure without it", async () => {
+  const { run: before } = await runWith({ a: FAILED });
+  const key = { model: 0, program: 0, sample: 1 };
+  const failure = await before.records.result(key);
+  const { run } = await retry(before, {});
+  await run.records.putResult(key, failure);
+  expect(await modelsWithWorkLeft(run)).toHaveLength(1);
+  expect((await withTrials(run)).trials).toMatchObject([{ result: { status: "pending", round: 2 } }]);
 });
 
 test("with nothing to retry, the settings stay those that the results had", async () => {
