@@ -15,7 +15,6 @@ import { draftRegrade } from "../../src/runs/regrade.ts";
 import type { Run } from "../../src/runs/run.ts";
 import { modelsWithWorkLeft } from "../../src/runs/work-left.ts";
 import { promptsHashOf } from "../../src/translators/prompts-hash.ts";
-import { modelsWithWorkLeft } from "../../src/runs/work-left.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
 const quiet = () => undefined;
