@@ -28,7 +28,7 @@ export const TASK_KINDS: Record<ProgramType, TaskKind> = {
     contract: () => WORDING.executable,
     layout: ownLayout,
     entryPoints: () => ["main"],
-    placeholder: /\bfn\s+main\s*\(\s*\)\s*\{\s*\}/,
+    placeholder: /\bfn\s+main\s*\(\s*\)[^{};\n]*\s*\{\s*(?:(?:Ok\(\(\)\)|(?:todo|unimplemented)!\(\s*\);?)\s*)?\}/,
   },
   library: {
     wording: ONE_FILE,
