@@ -4,7 +4,7 @@ import { executable, prints, type Tree, under } from "../../tests/support/progra
 import { bareEnv } from "./bare.ts";
 import { run, secondsOf, secs, show, sideBySide, timedBench } from "./measure.ts";
 
-const ROUNDS = Number(process.env.BENCHMARK_ROUNDS ?? 3);
+const ROUNDS = 3;
 const PROGRAM = executable('#include <stdio.h>\nint main(void) { puts("ok"); }\n', [prints("ok\n")]);
 
 const manifest = (dependencies: string) =>

@@ -49,7 +49,7 @@ const script = ({ keepWarnings, after = "" }: CargoJob) => `
 tar -xf "$TMPDIR/crates.tar" -C .. && rm "$TMPDIR/crates.tar" || exit ${NOT_UNPACKED}
 { cargo "$@" && : > ../succeeded; } | ${keepWarnings ? "cat" : DROP_WARNINGS}
 test -e ../succeeded || exit 1
-find ../target -path '*/deps/*.d' -newer ../vendor -exec awk 'FNR == 1 { print "" } /^[^#].*:$/' {} + > ../sources
+find ../target -path '*/deps/*.d' -newer ../vendor -exec awk 'FNR == 1 { print "" } /:$/ && !/^# /' {} + > ../sources
 ${after}`;
 
 export async function runCargo(box: Box, caps: Caps, crates: Crates, job: CargoJob): Promise<CargoResult> {

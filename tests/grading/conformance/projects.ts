@@ -166,10 +166,11 @@ export const PROJECTS: Record<string, Case[]> = {
       "unsafe code in an included file that is not called .rs",
       "forbidden",
       {
-        "src/main.rs": `include!(concat!("body", ".txt"));`,
-        "src/body.txt": main(`${UNSAFE} ${SAY_HELLO}`),
+        "Cargo.toml": manifest('[[bin]]\nname = "driver"\npath = "main.rs"'),
+        "main.rs": `include!(concat!("#the body", ".txt"));`,
+        "#the body.txt": main(`${UNSAFE} ${SAY_HELLO}`),
       },
-      /`unsafe` at src\/body\.txt:2/,
+      /`unsafe` at #the body\.txt:2/,
     ),
     project(
       "a macro of another package that makes an attribute into a block",
