@@ -4,10 +4,11 @@ import { setImmediate } from "node:timers/promises";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import type { ProgramType } from "../domain/program.ts";
 import { naturalOrder } from "../domain/text/natural-order.ts";
+import { C_HALF, corpusOf, isCHalf, isCrustBench } from "./crust-bench/layout.ts";
 import { isLitter, isWithin } from "./places.ts";
 
 export interface ProgramFolder {
-  /** Absolute, with symlinks resolved. */
+  /** Absolute, with symlinks resolved. Of a crate, its folder in `CBench/`, resolved as far as the corpus. */
   path: string;
   name: string;
   collection: string;
@@ -59,6 +60,11 @@ async function programsBelow(typed: string): Promise<(Place & { type: ProgramTyp
     if (seen.size % FOLDERS_BETWEEN_PAUSES === 0) await setImmediate();
     const entries = entriesOf(place.path);
     const folders = entries.filter((entry) => entry.isDirectory() || entry.isSymbolicLink());
+    const crates = cratesAt(place, folders);
+    if (crates) {
+      programs.push(...crates.map((crate) => ({ ...crate, type: "crate" as const })));
+      continue;
+    }
     if (folders.some(({ name }) => PROGRAM_PARTS.includes(name))) {
       const type: ProgramType = folders.some(({ name }) => name === "runner") ? "library" : "executable";
       programs.push({ ...place, type });
@@ -76,10 +82,25 @@ async function programsBelow(typed: string): Promise<(Place & { type: ProgramTyp
   }
   if (programs.length === 0) {
     throw new UsageError(
-      `No programs are in ${typed}. Name a folder that holds test_vectors/ and test_case/, or a folder above it.`,
+      `No programs are in ${typed}. Name a folder that holds test_vectors/ and test_case/, or a folder above it. For CRUST-bench, name the one that holds CBench/ and RBench/.`,
     );
   }
   return programs;
+}
+
+/** The projects of a CRUST-bench corpus, if this is one, its `CBench/`, or a project in that. */
+function cratesAt({ path, route }: Place, folders: Dirent[]): Place[] | undefined {
+  if (folders.some(({ name }) => name === C_HALF) && isCrustBench(path)) {
+    return foldersIn({ path: join(path, C_HALF), route: posix.join(route, C_HALF) });
+  }
+  if (isCHalf(path)) return foldersIn({ path, route });
+  return isCHalf(dirname(path)) ? [{ path, route }] : undefined;
+}
+
+function foldersIn({ path, route }: Place): Place[] {
+  return entriesOf(path)
+    .filter((entry) => !isLitter(entry.name) && (entry.isDirectory() || linkedFolder(join(path, entry.name))))
+    .map(({ name }) => ({ path: join(path, name), route: posix.join(route, name) }));
 }
 
 function rootOf(typed: string): string {
@@ -113,7 +134,8 @@ function linkedFolder(link: string): string | undefined {
 function nameCollections(programs: ProgramFolder[], parents: number): void {
   const alike = new Map<string, ProgramFolder[]>();
   for (const program of programs) {
-    program.collection = dirname(program.path).split(sep).slice(1).slice(-parents).join("/");
+    const parent = program.type === "crate" ? corpusOf(program.path) : dirname(program.path);
+    program.collection = parent.split(sep).slice(1).slice(-parents).join("/");
     const key = `${program.collection}/${program.name}`;
     const group = alike.get(key) ?? [];
     group.push(program);

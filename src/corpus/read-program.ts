@@ -1,4 +1,5 @@
 import type { OriginalC, Program } from "../domain/program.ts";
+import { readCrustProject } from "./crust-bench/read-project.ts";
 import type { ProgramFolder } from "./discover.ts";
 import { type MechanicalRust, readMechanicalRust, rustSource } from "./mechanical-rust.ts";
 import { cSource, readOriginalC } from "./original-c.ts";
@@ -12,7 +13,9 @@ export interface SourceChoice {
 }
 
 /** A program's snapshot, the same on every machine. Throws `BrokenProgram`, naming the file and the cause. */
-export async function readProgram({ path, name, type }: ProgramFolder, choice: SourceChoice): Promise<Program> {
+export async function readProgram(folder: ProgramFolder, choice: SourceChoice): Promise<Program> {
+  const { path, name, type } = folder;
+  if (type === "crate") return readCrustProject(folder);
   const reader = new ProgramReader(path);
   // Vectors come first, so that the reader can keep them out of everything else.
   const vectors = await readVectors(reader, type);

@@ -122,7 +122,7 @@ function tally(check: CheckRecord, test: TestRecord | undefined): TranslationRes
     total,
     passed,
     failed: total - passed,
-    skipped: check.undefinedBehaviour.length + check.leftOut.length,
+    skipped: check.undefinedBehaviour.length + check.leftOut.length + (check.ignored?.length ?? 0),
     failures,
     ...(check.leftOut.length > 0 && { left_out: check.leftOut.map(({ vector, reason }) => `${vector}: ${reason}`) }),
   };

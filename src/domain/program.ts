@@ -3,8 +3,10 @@ import { File } from "./files.ts";
 import { Vector } from "./vector.ts";
 
 /** The kind of task. Each room where kinds differ has a `Record<ProgramType, …>`, so the compiler lists what a new one needs. */
-export const ProgramType = z.enum(["library", "executable"]);
+export const ProgramType = z.enum(["library", "executable", "crate"]);
 export type ProgramType = z.infer<typeof ProgramType>;
+/** The kinds that are judged by running one binary on vectors. A crate is judged by its own tests. */
+export type VectorProgramType = Exclude<ProgramType, "crate">;
 
 /** Where the prompt's source comes from: `translated_rust/`, `dst/` or `test_case/`. */
 export const SourceType = z.enum(["crat", "c2rust", "c"]);
@@ -53,6 +55,32 @@ export const OriginalC = z.object({
 });
 export type OriginalC = z.infer<typeof OriginalC>;
 
+/** The Rust side of a CRUST-bench project. Paths are relative to the crate's folder. */
+export const TestedCrate = z.object({
+  /** Of the package. */
+  name: z.string(),
+  version: z.string(),
+  /** The name that the tests import. */
+  library: z.string(),
+  edition: z.string(),
+  /** The crates that a translation may use, and their versions as the manifest asks for them. */
+  dependencies: z.record(z.string(), z.string()),
+  /** A Cargo.toml for the library alone, in which the tests' own crates are dependencies too. */
+  manifest: z.string(),
+  /** Cargo.lock, less the package itself. */
+  lock: z.string().optional(),
+  /** The stubs, each where its translation belongs. */
+  interfaces: z.array(File),
+  /** `src/lib.rs`, and any other Rust that is neither a stub nor a test. */
+  support: z.array(File),
+  tests: z.array(File),
+  /** Those of `tests` that are compiled as programs. The others are their modules. */
+  testRoots: z.array(z.string()),
+  /** All that is not Rust, with Cargo.toml and Cargo.lock as they are shipped. */
+  data: z.array(File),
+});
+export type TestedCrate = z.infer<typeof TestedCrate>;
+
 /** Everything needed to prompt for a program and grade it, with no path of the machine that read it. */
 export const Program = z.object({
   /** The folder's name. */
@@ -67,7 +95,9 @@ export const Program = z.object({
   mechanical: z.array(File).optional(),
   /** Present exactly for libraries. */
   runner: Runner.optional(),
-  /** In natural order of their names. */
+  /** Present exactly for crates. */
+  crate: TestedCrate.optional(),
+  /** In natural order of their names. A crate has none: its check lists its tests. */
   vectors: z.array(Vector),
 });
 export type Program = z.infer<typeof Program>;

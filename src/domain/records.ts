@@ -104,6 +104,9 @@ export const CheckRecord = z.object({
   undefinedBehaviour: z.array(z.string()),
   /** Vectors that the C itself does not pass, so no model is charged with them. */
   leftOut: z.array(z.object({ vector: z.string(), cause: z.enum(["fails", "flaky"]), reason: z.string() })),
+  /** Of a crate: the tests that are marked `#[ignore]`, and the counted ones that its stubs already pass. */
+  ignored: z.array(z.string()).optional(),
+  passedByStubs: z.array(z.string()).optional(),
   /** A translation that does nothing would pass. */
   trivial: z.boolean(),
   cpuMicros: CpuMicros.optional(),

@@ -19,7 +19,7 @@ const Dependency = z.preprocess(
   }),
 );
 export type Dependency = z.infer<typeof Dependency>;
-const Dependencies = z.record(z.string(), Dependency);
+export const Dependencies = z.record(z.string(), Dependency);
 export type Dependencies = z.infer<typeof Dependencies>;
 
 /** Leaves out `dev-dependencies`, which only a crate's own tests need. */
@@ -57,7 +57,8 @@ export interface Crate {
   root: { folder: string; patch: CargoToml["patch"]; resolver: string };
 }
 
-export function readCrate(reader: ProgramReader, location: string): Crate {
+/** `more` are dependencies to take as if it had named them. */
+export function readCrate(reader: ProgramReader, location: string, more?: Dependencies): Crate {
   const folder = resolve(reader.root, location);
   const file = join(folder, "Cargo.toml");
   const toml = readCargoToml(reader, folder);
@@ -77,6 +78,7 @@ export function readCrate(reader: ProgramReader, location: string): Crate {
       ([key, value]) => [key, Inherited.safeParse(value).success ? inherit(key, shared?.package[key]) : value] as const,
     );
   const own: CargoManifest = { ...rest, package: { ...Object.fromEntries(fields), name: declared.name } };
+  if (more) own.dependencies = { ...more, ...own.dependencies };
   if (Inherited.safeParse(own.lints).success) own.lints = inherit("lints", shared?.lints);
 
   const manifest = mapDependencies(own, (name, { workspace, ...spec }) => {
@@ -151,9 +153,12 @@ function enclosingWorkspace(
 }
 
 function readCargoToml(reader: ProgramReader, folder: string): CargoToml {
-  const file = join(folder, "Cargo.toml");
+  return readToml(reader, join(folder, "Cargo.toml"), CargoToml);
+}
+
+export function readToml<T>(reader: ProgramReader, file: string, schema: z.ZodType<T>): T {
   try {
-    return CargoToml.parse(parse(reader.text(file)));
+    return schema.parse(parse(reader.text(file)));
   } catch (error) {
     if (error instanceof z.ZodError) throw reader.broken(file, complaintOf(error));
     if (error instanceof TomlError) throw reader.broken(file, `${error.message.split("\n")[0]} (line ${error.line})`);

@@ -1,0 +1,74 @@
+/** A task of the kind `crate`: a library whose interfaces are to be filled in, and whose own tests judge it. */
+import type { File } from "./files.ts";
+import type { Program, TestedCrate } from "./program.ts";
+import { blank } from "./text/rust-text.ts";
+
+export const LIBRARY_ROOT = "src/lib.rs";
+export const INTERFACES = "src/interfaces/";
+
+export function testedCrateOf({ crate }: Pick<Program, "crate">): TestedCrate {
+  if (!crate) throw new Error("The crate's snapshot has no interfaces and no tests.");
+  return crate;
+}
+
+/** `src/bin/test_ring.rs` and `tests::wraps` make `test_ring::tests::wraps`. */
+export function testName({ testRoots }: TestedCrate, root: string, path: string): string {
+  const stemOf = (file: string) => file.replace(/(\/main)?\.rs$/, "").replace(/.*\//, "");
+  const isAmbiguous = testRoots.some((other) => other !== root && stemOf(other) === stemOf(root));
+  return `${isAmbiguous ? root : stemOf(root)}::${path}`;
+}
+
+/**
+ * What counts of the files that a contestant gave: the interfaces, and the modules that those declare. The manifest,
+ * the tests and the supporting code are the corpus's, whatever a reply holds.
+ */
+export function contestantsFiles(crate: TestedCrate, given: File[]): File[] {
+  const rust = given.filter(({ path, encoding }) => path.startsWith("src/") && path.endsWith(".rs") && !encoding);
+  const byPath = new Map(rust.map((file) => [file.path, file]));
+  // One that was filled in where the corpus keeps its stub counts, unless the proper place has one too.
+  for (const { path } of crate.interfaces) {
+    const inPlace = byPath.get(path.replace("src/", INTERFACES));
+    if (inPlace && !byPath.has(path)) byPath.set(path, { ...inPlace, path });
+  }
+  const theirs = [...crate.support, ...crate.tests, ...crate.data].map(({ path }) => path);
+  const isTheirs = (path: string) =>
+    /^src\/(bin\/|interfaces\/|main\.rs$)/.test(path) || theirs.some((own) => `${path}/`.startsWith(`${own}/`));
+  const candidates = [...byPath.values()].filter(({ path }) => !isTheirs(path));
+
+  const modules = crate.interfaces.map(({ path }) => moduleOf(path)).filter((module) => !module.includes("/"));
+  const supporting = crate.support.map(({ content }) => content);
+  const own = new Set(candidates.filter(({ path }) => modules.includes(moduleOf(path))));
+  const addDeclaredIn = (source: string) => {
+    for (const file of candidates) if (refersTo(blank(source, "comment"), file.path)) own.add(file);
+  };
+  supporting.forEach(addDeclaredIn);
+  // A set's loop also visits what is added during it.
+  for (const { content } of own) addDeclaredIn(content);
+  return candidates.filter((file) => own.has(file));
+}
+
+/** The supporting code, whose lib.rs also declares each of these interfaces that the corpus forgot to. */
+export function supportFor({ interfaces, support }: TestedCrate, own: File[]): File[] {
+  const given = own.map(({ path }) => moduleOf(path));
+  const modules = interfaces.map(({ path }) => moduleOf(path)).filter((name) => /^\w+$/.test(name) && given.includes(name));
+  return support.map((file) => {
+    if (file.path !== LIBRARY_ROOT) return file;
+    const declared = [...blank(file.content, "comment").matchAll(/\bmod\s+(?:r#)?(\w+)/g)].map(([, name]) => name);
+    const forgotten = modules.filter((name) => !declared.includes(name));
+    return { ...file, content: file.content + forgotten.map((name) => `\npub mod ${name};`).join("") };
+  });
+}
+
+/** With these beside the contestant's own files, `cargo test` runs. */
+export function corpusFiles(crate: TestedCrate, own: File[]): File[] {
+  return [...supportFor(crate, own), ...crate.tests, ...crate.data];
+}
+
+/** `src/a/b.rs` and `src/a/b/mod.rs` are both `a/b`. */
+const moduleOf = (path: string): string => path.replace(/^src\/|(\/mod)?\.rs$/g, "");
+
+/** By `mod name;`, or by its file's name in `#[path]` or `include!`. */
+function refersTo(code: string, path: string): boolean {
+  const declared = [...code.matchAll(/\bmod\s+(?:r#)?(\w+)\s*;/g)].map(([, name]) => name);
+  return declared.includes(moduleOf(path).split("/").at(-1)) || code.includes(`${path.split("/").at(-1)}"`);
+}

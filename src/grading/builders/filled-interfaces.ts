@@ -1,0 +1,24 @@
+/** A crate's interfaces, filled in. Everything else that is built is the corpus's. */
+import { supportFor, testedCrateOf } from "../../domain/tested-crate.ts";
+import { whyFilesForbidden } from "../build/forbidden.ts";
+import { lintWithCargo } from "../cargo/lint.ts";
+import { whyRefusedFiles } from "../cargo/project-files.ts";
+import { buildLibrary, prepareDependencies, withManifest } from "../crate-tests/library.ts";
+import { withStandardMacros } from "../crate-tests/standard-macros.ts";
+import { inThreadIfLarge } from "../threads/threads.ts";
+import type { PrepareBuilder } from "./builder.ts";
+
+export const prepareFilledInterfaces: PrepareBuilder = async (grader, program, submission, caps) => {
+  const crate = testedCrateOf(program);
+  const { files, text } = submission;
+  const crates = await prepareDependencies(grader, crate, caps);
+  const sources = [...withStandardMacros(supportFor(crate, files), crate), ...files];
+  const original = { ...program, crate: undefined, c: { files: program.source, variables: {}, outerFiles: [] } };
+  const isOwn = (path: string) => files.some((file) => file.path === path);
+  return {
+    forbidden: whyRefusedFiles(files) ?? (await inThreadIfLarge(submission, text.length, whyFilesForbidden, files, original)),
+    edition: crate.edition,
+    compile: (box) => buildLibrary(box, caps, crates, crate, sources),
+    lint: (box) => lintWithCargo(box, caps, crates, withManifest(crate, sources), { text, isOwn, args: ["--lib"] }),
+  };
+};

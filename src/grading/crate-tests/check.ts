@@ -1,0 +1,81 @@
+/** Lists a crate's tests by building them against its stubs, and finds out which of them can judge a translation. */
+import { BrokenProgram } from "../../domain/fault.ts";
+import type { Program } from "../../domain/program.ts";
+import type { CheckRecord } from "../../domain/records.ts";
+import type { Caps } from "../../domain/settings.ts";
+import { testedCrateOf, testName } from "../../domain/tested-crate.ts";
+import { excerpt } from "../../domain/text/excerpt.ts";
+import type { Grader } from "../grader.ts";
+import { describeFailure } from "./failure.ts";
+import { buildLibrary, prepareDependencies, unpackLibrary } from "./library.ts";
+import { functionsIn } from "./rust-functions.ts";
+import { compileTests, listTests, runTest, type TestSetup } from "./test-program.ts";
+import { endsTheProcess, leavingMark, mayDependOnTranslation, type TestText, textOfTest } from "./unpassable.ts";
+
+/** Stubs compute nothing, so a test that lasts longer is waiting for something that they will never do. */
+const LONGEST_WAIT_SECS = 10;
+
+type Survey = Required<Pick<CheckRecord, "counted" | "leftOut" | "ignored" | "passedByStubs">>;
+
+/** Throws `BrokenProgram` if the crates or the stubs do not build. */
+export async function checkTests(grader: Grader, program: Program, caps: Caps, timeoutSecs: number): Promise<CheckRecord> {
+  const crate = testedCrateOf(program);
+  const crates = await prepareDependencies(grader, crate, caps);
+  const survey = await grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => {
+    const mark = `${box.paths.work}/.entered`;
+    const files = [...crate.support, ...leavingMark(crate.interfaces, mark)];
+    const stubs = await buildLibrary(box, caps, crates, crate, files);
+    if (!stubs.ok) throw new BrokenProgram(`The interfaces do not build: ${excerpt(stubs.errors, 1000)}`);
+    const shortLimit = Math.min(timeoutSecs, LONGEST_WAIT_SECS);
+    return surveyTests({ box, caps, timeoutSecs: shortLimit, crate, library: unpackLibrary(box, stubs.binary) }, mark);
+  });
+  const { counted, passedByStubs } = survey;
+  return {
+    ...survey,
+    broken: counted.length === 0 ? whyNoTest(survey) : undefined,
+    undefinedBehaviour: [],
+    trivial: counted.length > 0 && passedByStubs.length === counted.length,
+  };
+}
+
+function whyNoTest({ leftOut: [first], ignored }: Survey): string {
+  if (first) return `No test is usable. ${first.vector}: ${first.reason}`;
+  return ignored.length > 0 ? "No test is usable: each is marked #[ignore]." : "The crate has no test.";
+}
+
+async function surveyTests(setup: TestSetup, mark: string): Promise<Survey> {
+  const { box, crate, timeoutSecs } = setup;
+  const survey: Survey = { counted: [], leftOut: [], ignored: [], passedByStubs: [] };
+  const leaveOut = (vector: string, reason: string) => survey.leftOut.push({ vector, cause: "fails", reason });
+  const earlier: TestText[] = [];
+  for (const root of crate.testRoots) {
+    const source = crate.tests.find(({ path }) => path === root)?.content ?? "";
+    const program = await compileTests(setup, root);
+    if ("errors" in program) {
+      const reason = `it does not build against the interfaces: ${excerpt(program.errors.join("; "), 300)}`;
+      for (const { name, isTest } of functionsIn(source)) if (isTest) leaveOut(testName(crate, root, name), reason);
+      continue;
+    }
+    const [all, ignored] = await Promise.all([listTests(setup, program), listTests(setup, program, "--ignored")]);
+    survey.ignored.push(...ignored.map((path) => testName(crate, root, path)));
+    for (const path of all.filter((each) => !ignored.includes(each))) {
+      const [name, text] = [testName(crate, root, path), textOfTest(source, path)];
+      const run = await runTest(setup, { program, path }, [], [mark]);
+      // A time-out is no evidence: the machine may be busy.
+      const couldPass =
+        run.collected.has(mark) ||
+        run.stopped === "timeout" ||
+        mayDependOnTranslation(crate, text, earlier, run.stderr.toString());
+      if (!run.passed && endsTheProcess(text)) {
+        leaveOut(name, "it ends the process itself, so it can never be seen to return");
+      } else if (!run.passed && !couldPass) {
+        leaveOut(name, `it cannot pass: before any call to an interface, it ${describeFailure(run, box, timeoutSecs)}`);
+      } else {
+        survey.counted.push(name);
+        earlier.push(text);
+        if (run.passed) survey.passedByStubs.push(name);
+      }
+    }
+  }
+  return survey;
+}

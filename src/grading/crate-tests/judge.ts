@@ -1,0 +1,66 @@
+/** Runs a crate's counted tests against a translation. */
+import type { TestRecord } from "../../domain/records.ts";
+import { testName } from "../../domain/tested-crate.ts";
+import { excerpt } from "../../domain/text/excerpt.ts";
+import type { VectorVerdict } from "../../domain/vector.ts";
+import { describeFailure } from "./failure.ts";
+import { functionsIn, lineAt } from "./rust-functions.ts";
+import { compileTests, runTest, type Test, type TestRun, type TestSetup } from "./test-program.ts";
+
+/** `counted` is in cargo's order, and has the held-out tests among it. */
+export async function judgeTests(setup: TestSetup, counted: string[], heldOut: string[]): Promise<TestRecord> {
+  const verdicts: VectorVerdict[] = [];
+  const leftFiles: (Test & { isHeldOut: boolean })[] = [];
+  for (const root of setup.crate.testRoots) {
+    const prefix = testName(setup.crate, root, "");
+    const names = counted.filter((name) => name.startsWith(prefix));
+    if (names.length === 0) continue;
+    const program = await compileTests(setup, root);
+    if ("errors" in program) {
+      const errors = excerpt(outsideOf(heldOut, setup, program.errors).join("\n"), 1500);
+      verdicts.push(...names.map((name) => failed(name, `does not fit its interface, so ${root} does not compile: ${errors}`)));
+      continue;
+    }
+    for (const name of names) {
+      const test = { program, path: name.slice(prefix.length), isHeldOut: heldOut.includes(name) };
+      const { run, shown } = await runAloneOrInOrder(setup, test, leftFiles);
+      if (run.passed && changedFiles(run)) leftFiles.push(test);
+      verdicts.push(
+        run.passed ? { vector: name, outcome: "passed" } : failed(name, describeFailure(shown, setup.box, setup.timeoutSecs)),
+      );
+    }
+  }
+  return {
+    verdicts: verdicts.filter(({ vector }) => !heldOut.includes(vector)),
+    ...(heldOut.length > 0 && { heldOut: verdicts.filter(({ vector }) => heldOut.includes(vector)) }),
+  };
+}
+
+/** Under cargo, a test finds the files that earlier ones wrote. One that fails without them is given them. */
+async function runAloneOrInOrder(setup: TestSetup, test: Test, earlier: (Test & { isHeldOut: boolean })[]) {
+  const alone = await runTest(setup, test);
+  if (alone.passed || alone.stopped || earlier.length === 0) return { run: alone, shown: alone };
+  const run = await runTest(setup, test, earlier);
+  // What it prints could come from a held-out test's files.
+  return { run, shown: run.setupFailed || earlier.some(({ isHeldOut }) => isHeldOut) ? alone : run };
+}
+
+function changedFiles({ before, after }: TestRun): boolean {
+  const [was, is] = [before, after].map((files) => files?.map(({ path, sha256 }) => `${path} ${sha256}`).sort());
+  return was?.join() !== is?.join();
+}
+
+/** The errors that are not in a held-out test's own lines. */
+function outsideOf(heldOut: string[], { crate }: TestSetup, errors: string[]): string[] {
+  const names = heldOut.map((name) => name.split("::").at(-1));
+  return errors.filter((error) => {
+    const [, path, line] = /^(.+?):(\d+):\d+: /.exec(error) ?? [];
+    const source = crate.tests.find((file) => file.path === path)?.content ?? "";
+    const hidden = functionsIn(source).filter(({ name, isTest }) => isTest && names.includes(name));
+    return !hidden.some(({ start, end }) => lineAt(source, start) <= Number(line) && Number(line) <= lineAt(source, end));
+  });
+}
+
+function failed(name: string, actual: string): VectorVerdict {
+  return { vector: name, outcome: "failed", mismatches: [{ what: "run", expected: "a pass", actual }] };
+}

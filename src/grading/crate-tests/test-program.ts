@@ -1,0 +1,140 @@
+/** Compiles one file of tests against a library that is already built, and runs its tests one to a process. */
+import { randomUUID } from "node:crypto";
+import type { Caps } from "../../domain/settings.ts";
+import type { TestedCrate } from "../../domain/program.ts";
+import type { Box, Job, JobResult, Paths, Placement } from "../../sandbox/sandbox.ts";
+import { projectFolder } from "../cargo/run-cargo.ts";
+import { describeAbnormalEnd, placed, runTool, scrub } from "../tool.ts";
+import { unstarted } from "../vectors/vector-job.ts";
+import type { Linkable } from "./library.ts";
+import { withStandardMacros } from "./standard-macros.ts";
+
+/** What compiling and running tests needs. `library` is the translation, or the stubs. */
+export interface TestSetup {
+  box: Box;
+  caps: Caps;
+  timeoutSecs: number;
+  crate: TestedCrate;
+  library: Linkable;
+}
+
+export interface TestProgram {
+  /** The path of its file in the crate. */
+  root: string;
+  binary: Placement;
+  /** Made after the library was built, and known only to the runner in this binary. */
+  secret: string;
+}
+
+export interface Test {
+  program: TestProgram;
+  /** As the program knows it, such as `tests::adds`. */
+  path: string;
+}
+
+export interface TestRun extends JobResult {
+  passed: boolean;
+}
+
+/** Unstable, but the only way to name a runner. The translation itself is compiled as stable Rust. */
+const OWN_RUNNER = ["feature(custom_test_frameworks, test)", "test_runner(crate::oxbench_runner::run)"];
+const CHOSEN_TEST = "OXBENCH_TEST";
+
+/**
+ * libtest itself runs the test, so `#[should_panic]` and `Result` mean what they always do. It ends the process if
+ * the test fails, so the receipt is written only after a pass. The test is named in a variable, since some tests read
+ * their arguments.
+ */
+const runnerSource = (receipt: string, secret: string) => `
+#[allow(warnings)]
+mod oxbench_runner {
+    extern crate test;
+    pub fn run(tests: &[&test::TestDescAndFn]) {
+        if ::std::env::args_os().len() > 1 {
+            return test::test_main_static(tests);
+        }
+        let name = ::std::env::var("${CHOSEN_TEST}").unwrap();
+        let chosen = tests.iter().find(|test| test.desc.name.as_slice() == name && !test.desc.ignore);
+        test::test_main_static(&[*chosen.expect("the test is missing")]);
+        ::std::fs::write(r#"${receipt}"#, "${secret} ".to_owned() + &name).unwrap();
+    }
+}
+`;
+
+const receiptPath = ({ paths }: Box) => `${paths.work}/.receipt`;
+
+/** The compiler's errors, one to a line and without the source, if it does not build. */
+export async function compileTests(setup: TestSetup, root: string): Promise<TestProgram | { errors: string[] }> {
+  const { box, caps, crate, library } = setup;
+  const cwd = projectFolder(box.paths);
+  const secret = randomUUID();
+  const sources = withStandardMacros(crate.tests, crate).map((file) =>
+    file.path === root ? { ...file, content: `${file.content}\n${runnerSource(receiptPath(box), secret)}` } : file,
+  );
+  const output = `${box.paths.work}/test-${crate.testRoots.indexOf(root)}`;
+  const args = [
+    ...[root, "--test", "--crate-name", "tests", "--edition", crate.edition, "--error-format=short", "-o", output],
+    ...["-C", "embed-bitcode=no", "-C", "strip=debuginfo", ...library.args],
+    ...OWN_RUNNER.map((attribute) => `-Zcrate-attr=${attribute}`),
+  ];
+  const result = await runTool(box, caps, {
+    files: [...placed([...sources, ...crate.data], cwd), ...library.files],
+    command: { program: "rustc", args, env: { ...cargoVariables(box.paths, crate), RUSTC_BOOTSTRAP: "1" } },
+    cwd,
+    collect: [output],
+  });
+  const content = result.collected.get(output);
+  if (result.code === 0 && content) return { root, secret, binary: { path: output, content, executable: true } };
+
+  const abnormalEnd = describeAbnormalEnd(result, caps.buildTimeoutSecs);
+  if (abnormalEnd) return { errors: [`The compiler ${abnormalEnd}.`] };
+  const lines = scrub(result.stderr.toString(), box.paths).split("\n");
+  return { errors: lines.filter((line) => /(^|: )error(\[\w+\])?: (?!aborting due to)/.test(line)) };
+}
+
+/** The program's tests, in cargo's order. */
+export async function listTests(setup: TestSetup, program: TestProgram, ...flags: string[]): Promise<string[]> {
+  const job = jobOf(setup, [program]);
+  const command = { program: program.binary.path, args: ["--list", "--format", "terse", ...flags] };
+  const result = await setup.box.run({ ...job, command });
+  if (result.code !== 0) throw new Error(`The tests of ${program.root} cannot be listed: ${result.stderr.toString()}`);
+  return [...result.stdout.toString().matchAll(/^(.+): test$/gm)].map(([, path = ""]) => path);
+}
+
+/** In a fresh copy of the crate's folder, where only the tests in `after` have run before. */
+export async function runTest(setup: TestSetup, test: Test, after: Test[] = [], collect: string[] = []): Promise<TestRun> {
+  const { box, crate } = setup;
+  const receipt = receiptPath(box);
+  // With one thread, libtest would print its own words on the same line as the test's.
+  const env = { ...cargoVariables(box.paths, crate), RUST_TEST_NOCAPTURE: "1", RUST_TEST_THREADS: "2" };
+  const eachInTurn = `while [ $# -gt 0 ]; do ${CHOSEN_TEST}=$2 "$1" > /dev/null 2>&1; shift 2; done; rm -f "$0"`;
+  const earlier = after.flatMap(({ program, path }) => [program.binary.path, path]);
+  const result = await box.run({
+    ...jobOf(setup, [...new Set([...after, test].map(({ program }) => program))]),
+    command: { program: test.program.binary.path, args: [], env: { ...env, [CHOSEN_TEST]: test.path } },
+    ...(after.length > 0 && {
+      setup: { command: { program: "sh", args: ["-c", eachInTurn, receipt, ...earlier], env }, cwdFile: `${receipt}-cwd` },
+    }),
+    collect: [receipt, ...collect],
+    watch: projectFolder(box.paths),
+  });
+  if (result.startError) unstarted(result);
+  const returned = result.collected.get(receipt)?.toString() === `${test.program.secret} ${test.path}`;
+  return { ...result, passed: returned && result.code === 0 && !result.stopped && !result.setupFailed };
+}
+
+function jobOf({ box, caps, crate, timeoutSecs }: TestSetup, programs: TestProgram[]): Omit<Job, "command"> {
+  const cwd = projectFolder(box.paths);
+  // Tests may write beside the sources, or look for one. They get the names, and nothing to read the answers from.
+  const names = [...crate.support, ...crate.interfaces, ...crate.tests].map(({ path }) => ({ path, content: "" }));
+  return {
+    files: [...placed([...crate.data, ...names], cwd), ...programs.map(({ binary }) => binary)],
+    cwd,
+    timeoutSecs,
+    outputLimit: Math.ceil(caps.outputMb * (1 << 20)),
+  };
+}
+
+function cargoVariables(paths: Paths, { name, version }: TestedCrate): Record<string, string> {
+  return { CARGO_MANIFEST_DIR: projectFolder(paths), CARGO_PKG_NAME: name, CARGO_PKG_VERSION: version };
+}
