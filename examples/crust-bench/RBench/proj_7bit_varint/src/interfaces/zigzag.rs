@@ -1,0 +1,3 @@
+pub fn zigzag(value: i64) -> u64 {
+    unimplemented!()
+}

@@ -1,0 +1,2 @@
+pub mod varint;
+pub mod zigzag;
