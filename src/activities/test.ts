@@ -1,14 +1,35 @@
 import { heldOutOf } from "../domain/holdout.ts";
 import { Stopwatch } from "../domain/measures/speed.ts";
 import { passedHeldOut, passedVisible } from "../domain/outcome.ts";
+import type { ProgramType } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
+import { testedCrateOf } from "../domain/tested-crate.ts";
 import { judgeAll } from "../grading/vectors/judge.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import type { AttemptToGrade } from "./attempt-to-grade.ts";
 
+const RUN_TESTS: Record<ProgramType, (attempt: AttemptToGrade) => Promise<TestRecord>> = {
+  executable: runVectors,
+  library: runVectors,
+  crate: runCrateTests,
+};
+
+/** The box is then kept for the scores. */
+const passedAll = (record: TestRecord) => passedVisible(record) && passedHeldOut(record);
+
 export async function test(attempt: AttemptToGrade): Promise<{ ok: boolean }> {
-  return { ok: passedVisible(await attempt.once("test", () => runVectors(attempt))) };
+  const run = async () => RUN_TESTS[(await attempt.program()).type](attempt);
+  return { ok: passedVisible(await attempt.once("test", run)) };
+}
+
+async function runCrateTests(attempt: AttemptToGrade): Promise<TestRecord> {
+  const { settings } = attempt.run.manifest;
+  const [program, { counted }, binary] = await Promise.all([attempt.program(), attempt.check(), attempt.loadOrCompileBinary()]);
+  const { judgeTests } = await import("../grading/crate-tests/judge.ts");
+  const names = { counted, heldOut: heldOutOf(program.name, counted, settings.holdout) };
+  const judge = (box: Box) => judgeTests(box, settings, testedCrateOf(program), binary, names);
+  return attempt.grader.pool.withBox(attempt.boxRequest, judge, passedAll);
 }
 
 async function runVectors(attempt: AttemptToGrade): Promise<TestRecord> {
@@ -29,5 +50,5 @@ async function runVectors(attempt: AttemptToGrade): Promise<TestRecord> {
     heldOut: hidden.length > 0 ? await judgeAll(box, harness, { binary }, hidden) : undefined,
     cpuMicros: harness.stopwatch.longEnough(),
   });
-  return grader.pool.withBox(boxRequest, judgeBoth, (record) => passedVisible(record) && passedHeldOut(record));
+  return grader.pool.withBox(boxRequest, judgeBoth, passedAll);
 }

@@ -102,6 +102,10 @@ export const Program = z.object({
 });
 export type Program = z.infer<typeof Program>;
 
+/** Why nothing can be compared with the C, when `c` is absent. */
+export const whyNoC = ({ crate }: Pick<Program, "crate">): string =>
+  crate ? "a crate's tests cannot run its C" : "the program has no C";
+
 /** Of a library. */
 export function runnerOf({ runner }: Pick<Program, "runner">): Runner {
   if (!runner) throw new Error("The library's snapshot has no runner.");

@@ -5,6 +5,7 @@ import type { Model } from "./model.ts";
 import type { Program, ProgramType } from "./program.ts";
 import type { Attempt, ReplyRecord } from "./records.ts";
 import type { Settings } from "./settings.ts";
+import { contestantsFiles } from "./tested-crate.ts";
 import { type SubmissionKind, type Translator, translatorOf } from "./translator.ts";
 
 export interface Submission {
@@ -19,7 +20,7 @@ export interface Submission {
 /** `submission` is absent when the reply holds no code. */
 export type SubmittedAttempt = Attempt & { submission?: Submission };
 
-type Task = Pick<Program, "type" | "mechanical">;
+type Task = Pick<Program, "type" | "mechanical" | "crate">;
 
 export function oneFile(type: ProgramType, code: string): Submission {
   return { kind: "file", files: [{ path: rootFileOf(type), content: code }], text: code };
@@ -44,12 +45,15 @@ const DERIVATIONS: Record<Translator["submits"], Derivation> = {
   },
 };
 
-export const needsProgram = (model: Model): boolean => DERIVATIONS[translatorOf(model).submits].needsProgram;
+/** Only a crate's snapshot says which of a reply's files count. */
+export function needsProgram(model: Model, type: ProgramType): boolean {
+  return type === "crate" || DERIVATIONS[translatorOf(model).submits].needsProgram;
+}
 
 export const hasSubmission = (reply: ReplyRecord): boolean => reply.code !== undefined || reply.files !== undefined;
 
 export function submissionOf({ code, files }: ReplyRecord, model: Model, task: Task): Submission | undefined {
-  if (files) return project(files);
+  if (files) return project(task.crate ? contestantsFiles(task.crate, files) : files);
   return code === undefined ? undefined : DERIVATIONS[translatorOf(model).submits].from(code, task);
 }
 

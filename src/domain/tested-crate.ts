@@ -1,6 +1,7 @@
 /** A task of the kind `crate`: a library whose interfaces are to be filled in, and whose own tests judge it. */
 import type { File } from "./files.ts";
 import type { Program, TestedCrate } from "./program.ts";
+import { leavesProject, MANIFEST } from "./project.ts";
 import { blank } from "./text/rust-text.ts";
 
 export const LIBRARY_ROOT = "src/lib.rs";
@@ -10,6 +11,10 @@ export function testedCrateOf({ crate }: Pick<Program, "crate">): TestedCrate {
   if (!crate) throw new Error("The crate's snapshot has no interfaces and no tests.");
   return crate;
 }
+
+/** Code that comes with no path can only be meant for this one. */
+export const onlyInterface = (crate?: TestedCrate): File | undefined =>
+  crate?.interfaces.length === 1 ? crate.interfaces[0] : undefined;
 
 /** `src/bin/test_ring.rs` and `tests::wraps` make `test_ring::tests::wraps`. */
 export function testName({ testRoots }: TestedCrate, root: string, path: string): string {
@@ -33,7 +38,7 @@ export function contestantsFiles(crate: TestedCrate, given: File[]): File[] {
   const theirs = [...crate.support, ...crate.tests, ...crate.data].map(({ path }) => path);
   const isTheirs = (path: string) =>
     /^src\/(bin\/|interfaces\/|main\.rs$)/.test(path) || theirs.some((own) => `${path}/`.startsWith(`${own}/`));
-  const candidates = [...byPath.values()].filter(({ path }) => !isTheirs(path));
+  const candidates = [...byPath.values()].filter(({ path }) => !isTheirs(path) && !leavesProject(path));
 
   const modules = crate.interfaces.map(({ path }) => moduleOf(path)).filter((module) => !module.includes("/"));
   const supporting = crate.support.map(({ content }) => content);
@@ -44,14 +49,17 @@ export function contestantsFiles(crate: TestedCrate, given: File[]): File[] {
   supporting.forEach(addDeclaredIn);
   // A set's loop also visits what is added during it.
   for (const { content } of own) addDeclaredIn(content);
-  return candidates.filter((file) => own.has(file));
+  // The builder refuses a path that leaves the project, as it does in any other.
+  return [...candidates.filter((file) => own.has(file)), ...given.filter(({ path }) => leavesProject(path))];
 }
 
 /** The supporting code, whose lib.rs also declares each of these interfaces that the corpus forgot to. */
 export function supportFor({ interfaces, support }: TestedCrate, own: File[]): File[] {
   const given = own.map(({ path }) => moduleOf(path));
   const modules = interfaces.map(({ path }) => moduleOf(path)).filter((name) => /^\w+$/.test(name) && given.includes(name));
-  return support.map((file) => {
+  // A reply cannot give an empty file.
+  const empty = interfaces.filter(({ path, content }) => content.trim() === "" && !given.includes(moduleOf(path)));
+  return [...support, ...empty].map((file) => {
     if (file.path !== LIBRARY_ROOT) return file;
     const declared = [...blank(file.content, "comment").matchAll(/\bmod\s+(?:r#)?(\w+)/g)].map(([, name]) => name);
     const forgotten = modules.filter((name) => !declared.includes(name));
@@ -61,7 +69,11 @@ export function supportFor({ interfaces, support }: TestedCrate, own: File[]): F
 
 /** With these beside the contestant's own files, `cargo test` runs. */
 export function corpusFiles(crate: TestedCrate, own: File[]): File[] {
-  return [...supportFor(crate, own), ...crate.tests, ...crate.data];
+  const standingAlone = (file: File): File =>
+    file.path !== MANIFEST || /^\s*\[workspace\b/m.test(file.content)
+      ? file
+      : { ...file, content: `${file.content}\n\n# Keeps this crate out of any workspace above it.\n[workspace]\n` };
+  return [...supportFor(crate, own), ...crate.tests, ...crate.data.map(standingAlone)];
 }
 
 /** `src/a/b.rs` and `src/a/b/mod.rs` are both `a/b`. */

@@ -1,7 +1,7 @@
 /** Finds out, before any model is paid, which of a program's vectors can be believed. */
 import { BrokenProgram } from "../domain/fault.ts";
 import { Stopwatch } from "../domain/measures/speed.ts";
-import type { Program } from "../domain/program.ts";
+import type { Program, ProgramType } from "../domain/program.ts";
 import { CheckRecord } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
 import { excerpt } from "../domain/text/excerpt.ts";
@@ -22,12 +22,19 @@ type LeftOut = CheckRecord["leftOut"][number] & { timedOut?: boolean };
 /** The record, with causes that are not stored. */
 type Check = Omit<CheckRecord, "leftOut"> & { leftOut: LeftOut[] };
 
+const CHECKS: Record<ProgramType, (grader: Grader, program: Program, settings: CheckSettings) => Promise<Check>> = {
+  executable: checkVectors,
+  library: checkVectors,
+  // Loaded only by a run that has one.
+  crate: async (...args) => (await import("./crate-tests/check.ts")).checkTests(...args),
+};
+
 const inputsOf = (hash: string | undefined, { caps, testTimeoutSecs }: CheckSettings) => [hash, caps, testTimeoutSecs];
 const decode = (content: Buffer) => CheckRecord.parse(JSON.parse(content.toString()));
 
 export async function checkProgram(grader: Grader, program: Program, settings: CheckSettings, afresh = false) {
   const make = async () => {
-    const found = await check(grader, program, settings);
+    const found = await CHECKS[program.type](grader, program, settings);
     // A busy machine can cause a time-out, and must not cost the vector for ever.
     const transient = found.broken !== undefined || found.leftOut.some(({ timedOut }) => timedOut);
     return { content: Buffer.from(JSON.stringify(CheckRecord.parse(found))), transient };
@@ -41,7 +48,7 @@ export async function earlierCheck(grader: Grader, hash: string | undefined, set
   return content && decode(content);
 }
 
-async function check(grader: Grader, program: Program, settings: CheckSettings): Promise<Check> {
+async function checkVectors(grader: Grader, program: Program, settings: CheckSettings): Promise<Check> {
   const vectors = program.vectors.filter(({ hasUb }) => !hasUb);
   const undefinedBehaviour = program.vectors.filter(({ hasUb }) => hasUb).map(({ name }) => name);
   try {

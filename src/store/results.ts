@@ -54,6 +54,6 @@ export async function evidenceOf(records: RunRecords, manifest: Manifest, key: T
 export async function readAttempts(records: RunRecords, manifest: Manifest, key: TrialKey) {
   const { model, info } = modelAndProgram(manifest, key);
   const attempts = await records.attempts(key);
-  const task = attempts.length > 0 && needsProgram(model) ? await records.program(info.hash) : info;
+  const task = attempts.length > 0 && needsProgram(model, info.type) ? await records.program(info.hash) : info;
   return withSubmissions(attempts, model, task);
 }

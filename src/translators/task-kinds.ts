@@ -1,8 +1,10 @@
 /** What is asked for, and looked for in a reply, for each kind of task. */
 import { binaryNameOf, projectRootOf } from "../domain/crate.ts";
-import { type Program, type ProgramType, type Runner, runnerOf } from "../domain/program.ts";
+import { type Program, type ProgramType, type Runner, runnerOf, type TestedCrate } from "../domain/program.ts";
+import { testedCrateOf } from "../domain/tested-crate.ts";
 import { fenced } from "../domain/text/markdown.ts";
 import { blank } from "../domain/text/rust-text.ts";
+import { CRATE_WORDING } from "./crate-wording.ts";
 import { PROJECT_WORDING } from "./project-wording.ts";
 import { FEEDBACK_WORDING, WORDING } from "./wording.ts";
 
@@ -36,6 +38,12 @@ export const TASK_KINDS: Record<ProgramType, TaskKind> = {
     layout: ownLayout,
     entryPoints: (symbols) => symbols,
   },
+  crate: {
+    wording: [CRATE_WORDING, FEEDBACK_WORDING],
+    contract: (program) => crateContract(testedCrateOf(program)),
+    layout: (program) => givenLayout(testedCrateOf(program)),
+    entryPoints: (symbols) => symbols,
+  },
 };
 
 /** The model lays the project out as it likes. */
@@ -49,6 +57,20 @@ function ownLayout(program: Program, crates: string[]): string[] {
     build.replace("{binary}", () => binaryNameOf(program)),
     crates.length > 0 ? PROJECT_WORDING.crates.replace("{crates}", names) : PROJECT_WORDING.noCrates,
   ];
+}
+
+function givenLayout({ library, edition, dependencies }: TestedCrate): string[] {
+  const crates = Object.entries(dependencies).map(([name, version]) => `\`${name} ${version}\``);
+  return [
+    CRATE_WORDING.task.replace("{library}", library).replace("{edition}", edition),
+    CRATE_WORDING.layout,
+    crates.length > 0 ? CRATE_WORDING.crates.replace("{crates}", crates.join(", ")) : CRATE_WORDING.noCrates,
+  ];
+}
+
+function crateContract({ interfaces }: TestedCrate): string {
+  const listings = interfaces.map(({ path, content }) => `${path}:\n${fenced(content, "rust")}`);
+  return [CRATE_WORDING.tests, CRATE_WORDING.interfaces, ...listings, CRATE_WORDING.source].join("\n\n");
 }
 
 function libraryContract({ symbols, files }: Runner): string {

@@ -9,7 +9,7 @@ export const TRIAL_FLAGS = {
   fromC: ["--from-c", "translate test_case/ even where there is mechanical Rust"],
   fromC2rust: ["--from-c2rust", "use dst/ where there is no translated_rust/"],
   skipTests: ["--skip-tests", "only build; the run is labelled build only"],
-  testTimeout: ["--test-timeout <S>", "seconds for one vector (default: 30; libraries 120)"],
+  testTimeout: ["--test-timeout <S>", "seconds for one vector (default: 30; libraries 120; crates 60)"],
   holdout: ["--holdout <FRACTION>", "vectors that never reach the model or steer a retry (default: 0)"],
   differential: ["--differential <N>", "new inputs on which each success is compared with the C (default: 0)"],
   project: ["--project", "a translation is a Cargo project of any number of files (default: one file)"],

@@ -26,7 +26,19 @@ export function validationMarkdown(report: ReturnType<typeof validationReport>):
   if (rows.some(({ programs, vectors }) => programs.length > 1 || vectors.length > 1)) {
     parts.push("Like problems share a row, with the first one's detail. `--format json` lists each.");
   }
+  const notes = report.programs.flatMap(notesOf);
+  if (notes.length > 0) parts.push(table(["Program", "Test", "Note"], notes));
   return `${[...parts, summaryOf(report)].join("\n\n")}\n`;
+}
+
+function notesOf({ collection, program, tests }: Validated): (string | undefined)[][] {
+  const notes = [
+    { names: tests?.passed_by_stubs ?? [], note: "counted, though the stubs pass it" },
+    { names: tests?.ignored ?? [], note: "not counted: it is marked as ignored" },
+  ];
+  return notes
+    .filter(({ names }) => names.length > 0)
+    .map(({ names, note }) => [`${collection}/${program}`, listed(names, "tests"), note]);
 }
 
 /** One row for each way in which the program's vectors go wrong. */

@@ -19,6 +19,8 @@ export interface Validated {
   /** `broken`: it has a problem of any kind. `unchecked`: nothing is wrong that can be seen without C, and it has none. */
   status: "ok" | "unchecked" | "broken";
   vectors: { usable: number; left_out: number; has_ub: number };
+  /** Of a crate. Neither is a problem: the first are counted, and the second are not. */
+  tests?: { passed_by_stubs: string[]; ignored: string[] };
   problems: Problem[];
 }
 
@@ -36,13 +38,17 @@ export async function validateProgram(
     message: reason,
   }));
   if (check.broken !== undefined && problems.length === 0) problems.push({ kind: "broken", message: check.broken });
-  if (check.trivial)
-    problems.push({ kind: "trivial", message: "A translation that does nothing passes every vector." });
+  const { passedByStubs, ignored = [] } = check;
+  if (check.trivial) {
+    const message = program?.crate ? "The stubs pass every test." : "A translation that does nothing passes every vector.";
+    problems.push({ kind: "trivial", message });
+  }
   return {
     program: info.name,
     collection: info.collection,
-    status: problems.length > 0 ? "broken" : program?.c ? "ok" : "unchecked",
+    status: problems.length > 0 ? "broken" : program?.c || program?.crate ? "ok" : "unchecked",
     vectors: { usable: check.counted.length, left_out: check.leftOut.length, has_ub: check.undefinedBehaviour.length },
+    ...(passedByStubs && { tests: { passed_by_stubs: passedByStubs, ignored } }),
     problems,
   };
 }

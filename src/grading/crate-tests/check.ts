@@ -1,8 +1,8 @@
 /** Lists a crate's tests by building them against its stubs, and finds out which of them can judge a translation. */
 import { BrokenProgram } from "../../domain/fault.ts";
-import type { Program } from "../../domain/program.ts";
+import type { Program, TestedCrate } from "../../domain/program.ts";
 import type { CheckRecord } from "../../domain/records.ts";
-import type { Caps } from "../../domain/settings.ts";
+import type { Settings } from "../../domain/settings.ts";
 import { testedCrateOf, testName } from "../../domain/tested-crate.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Grader } from "../grader.ts";
@@ -17,25 +17,35 @@ const LONGEST_WAIT_SECS = 10;
 
 type Survey = Required<Pick<CheckRecord, "counted" | "leftOut" | "ignored" | "passedByStubs">>;
 
-/** Throws `BrokenProgram` if the crates or the stubs do not build. */
-export async function checkTests(grader: Grader, program: Program, caps: Caps, timeoutSecs: number): Promise<CheckRecord> {
-  const crate = testedCrateOf(program);
+type CheckSettings = Pick<Settings, "caps" | "testTimeoutSecs">;
+
+export async function checkTests(grader: Grader, program: Program, settings: CheckSettings): Promise<CheckRecord> {
+  try {
+    const survey = await surveyStubs(grader, testedCrateOf(program), settings);
+    const { counted, passedByStubs } = survey;
+    return {
+      ...survey,
+      broken: counted.length === 0 ? whyNoTest(survey) : undefined,
+      undefinedBehaviour: [],
+      trivial: counted.length > 0 && passedByStubs.length === counted.length,
+    };
+  } catch (error) {
+    if (!(error instanceof BrokenProgram)) throw error;
+    return { broken: error.message, counted: [], undefinedBehaviour: [], leftOut: [], trivial: false };
+  }
+}
+
+async function surveyStubs(grader: Grader, crate: TestedCrate, settings: CheckSettings): Promise<Survey> {
+  const { caps, testTimeoutSecs = LONGEST_WAIT_SECS } = settings;
   const crates = await prepareDependencies(grader, crate, caps);
-  const survey = await grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => {
+  return grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => {
     const mark = `${box.paths.work}/.entered`;
     const files = [...crate.support, ...leavingMark(crate.interfaces, mark)];
     const stubs = await buildLibrary(box, caps, crates, crate, files);
     if (!stubs.ok) throw new BrokenProgram(`The interfaces do not build: ${excerpt(stubs.errors, 1000)}`);
-    const shortLimit = Math.min(timeoutSecs, LONGEST_WAIT_SECS);
+    const shortLimit = Math.min(testTimeoutSecs, LONGEST_WAIT_SECS);
     return surveyTests({ box, caps, timeoutSecs: shortLimit, crate, library: unpackLibrary(box, stubs.binary) }, mark);
   });
-  const { counted, passedByStubs } = survey;
-  return {
-    ...survey,
-    broken: counted.length === 0 ? whyNoTest(survey) : undefined,
-    undefinedBehaviour: [],
-    trivial: counted.length > 0 && passedByStubs.length === counted.length,
-  };
 }
 
 function whyNoTest({ leftOut: [first], ignored }: Survey): string {

@@ -1,18 +1,32 @@
 /** Runs a crate's counted tests against a translation. */
+import type { TestedCrate } from "../../domain/program.ts";
 import type { TestRecord } from "../../domain/records.ts";
+import type { Settings } from "../../domain/settings.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
 import { describeFailure } from "./failure.ts";
+import { unpackLibrary } from "./library.ts";
 import { functionsIn, lineAt } from "./rust-functions.ts";
 import { compileTests, runTest, type Test, type TestRun, type TestSetup } from "./test-program.ts";
 
+/** For one test. CRUST-bench allows as much for all of a project's together. */
+const DEFAULT_TIMEOUT_SECS = 60;
+
 /** `counted` is in cargo's order, and has the held-out tests among it. */
-export async function judgeTests(setup: TestSetup, counted: string[], heldOut: string[]): Promise<TestRecord> {
+export async function judgeTests(
+  box: Box,
+  { caps, testTimeoutSecs: timeoutSecs = DEFAULT_TIMEOUT_SECS }: Settings,
+  crate: TestedCrate,
+  binary: Buffer,
+  { counted, heldOut }: { counted: string[]; heldOut: string[] },
+): Promise<TestRecord> {
+  const setup = { box, caps, timeoutSecs, crate, library: unpackLibrary(box, binary) };
   const verdicts: VectorVerdict[] = [];
   const leftFiles: (Test & { isHeldOut: boolean })[] = [];
-  for (const root of setup.crate.testRoots) {
-    const prefix = testName(setup.crate, root, "");
+  for (const root of crate.testRoots) {
+    const prefix = testName(crate, root, "");
     const names = counted.filter((name) => name.startsWith(prefix));
     if (names.length === 0) continue;
     const program = await compileTests(setup, root);
@@ -26,7 +40,7 @@ export async function judgeTests(setup: TestSetup, counted: string[], heldOut: s
       const { run, shown } = await runAloneOrInOrder(setup, test, leftFiles);
       if (run.passed && changedFiles(run)) leftFiles.push(test);
       verdicts.push(
-        run.passed ? { vector: name, outcome: "passed" } : failed(name, describeFailure(shown, setup.box, setup.timeoutSecs)),
+        run.passed ? { vector: name, outcome: "passed" } : failed(name, describeFailure(shown, box, timeoutSecs)),
       );
     }
   }

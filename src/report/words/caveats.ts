@@ -32,7 +32,7 @@ export function caveatsOf(report: TranslationReport): string[] {
     regraded.length > 0 && `The replies are those of ${regraded.join(", ")}, graded again.`,
     rows.some((row) => row.imported_from) &&
       "Successes taken over from llm_translation count as one free attempt each, whatever they took there.",
-    leftOut > 0 && `Vectors left out, since the original C does not pass them: ${leftOut}.`,
+    leftOut > 0 && `Vectors left out, since ${whyLeftOut(report)}: ${leftOut}.`,
   ].flatMap((caveat) => caveat || []);
 }
 
@@ -44,6 +44,13 @@ function projects(rows: Provenance[]): string {
   const built = rows.filter((row) => row.crate_versions.length > 0);
   const crates = [...new Set((built.length > 0 ? built : rows).flatMap(cratesOf))];
   return `Translations are Cargo projects${crates.length > 0 ? `, which may use ${crates.join(", ")}` : ""}.`;
+}
+
+function whyLeftOut({ results }: TranslationReport): string {
+  const reasons = results
+    .filter(({ test_vectors }) => test_vectors?.left_out)
+    .map(({ type }) => (type === "crate" ? "no translation could pass them" : "the original C does not pass them"));
+  return [...new Set(reasons)].sort().join(", or ");
 }
 
 function trivialPrograms({ results }: TranslationReport): string | undefined {

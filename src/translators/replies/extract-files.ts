@@ -40,7 +40,7 @@ export function extractFiles(reply: string, wanted: Wanted, { truncated, hasProj
     else if (isRust(block)) unnamed.push(block);
   }
 
-  const root = rootFileOf(wanted.type);
+  const root = wanted.file ?? rootFileOf(wanted.type);
   if (!files.some(({ path }) => `/${path}`.endsWith(`/${root}`))) {
     const candidates = unnamed.filter(isFinished).sort((a, b) => a.start - b.start);
     const isAllThereIs = !hasProject && !files.some(({ path }) => path.endsWith(".rs"));

@@ -1,5 +1,6 @@
 /** Chooses among pieces of Rust by their code alone. Comments and strings play no part. */
 import type { Program, ProgramType } from "../../domain/program.ts";
+import { onlyInterface } from "../../domain/tested-crate.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import { TASK_KINDS } from "../task-kinds.ts";
 import { isBalanced } from "./rust-syntax.ts";
@@ -8,10 +9,15 @@ export interface Wanted {
   type: ProgramType;
   /** What a library must export. */
   symbols: string[];
+  /** The file that code with no path is taken for, if not the root file of its kind. */
+  file?: string;
 }
 
-export function wantedOf({ type, runner }: Program): Wanted {
-  return { type, symbols: runner?.symbols ?? [] };
+export function wantedOf({ type, runner, crate }: Program): Wanted {
+  const stub = onlyInterface(crate);
+  if (!stub) return { type, symbols: runner?.symbols ?? [] };
+  const symbols = captures(visible(stub.content), /\bpub\s+fn\s+(\w+)/g);
+  return { type, symbols, file: stub.path.replace("src/", "") };
 }
 
 interface Piece {
