@@ -1,12 +1,13 @@
 /** The one-file crate that a translation is: the same in the sandbox and in the run folder. */
 import { type Program, type ProgramType, runnerOf } from "./program.ts";
+import { testedCrateOf } from "./tested-crate.ts";
 
 export const EDITION = "2021";
 export const PACKAGE = { name: "translation", version: "0.0.0" };
 /** The corpus's name for every executable. */
 export const DRIVER = "driver";
 
-type Task = Pick<Program, "type" | "runner">;
+type Task = Pick<Program, "type" | "runner" | "crate">;
 
 interface CrateShape {
   rootFile: string;
@@ -27,6 +28,12 @@ const SHAPES: Record<ProgramType, CrateShape> = {
     rootFile: "lib.rs",
     binaryName: (task) => `lib${runnerOf(task).library}.so`,
     target: (task) => ["[lib]", `name = "${libraryCrateName(task)}"`, 'path = "lib.rs"', 'crate-type = ["cdylib"]'],
+  },
+  crate: {
+    rootFile: "lib.rs",
+    isAlwaysProject: true,
+    binaryName: (task) => `lib${testedCrateOf(task).library}.rlib`,
+    target: () => ["[lib]"],
   },
 };
 

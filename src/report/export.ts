@@ -5,9 +5,11 @@ import { cargoManifest } from "../domain/crate.ts";
 import { bytesOf, type File } from "../domain/files.ts";
 import { groupBy } from "../domain/grouping.ts";
 import { modelAndProgram } from "../domain/manifest.ts";
+import type { TestedCrate } from "../domain/program.ts";
 import type { BuildRecord } from "../domain/records.ts";
 import type { TrialKey } from "../domain/refs.ts";
 import type { SubmittedAttempt } from "../domain/submission.ts";
+import { corpusFiles } from "../domain/tested-crate.ts";
 import type { SubmissionKind } from "../domain/translator.ts";
 import { projectAsBuilt } from "../grading/cargo/project-files.ts";
 import { gatherEvents } from "../runs/event-log.ts";
@@ -23,11 +25,14 @@ interface Graded {
   build?: BuildRecord;
   /** The Cargo.toml that makes a crate of one file. */
   manifestOfOneFile: () => Promise<File[]>;
+  /** Present if the rest of the project is the corpus's. */
+  testedCrate?: TestedCrate;
 }
 
 const EXPORTED_FILES: Record<SubmissionKind, (graded: Graded) => File[] | Promise<File[]>> = {
   file: async ({ files, manifestOfOneFile }) => [...files, ...(await manifestOfOneFile())],
-  project: ({ files, build }) => projectAsBuilt(files, build?.generated),
+  project: ({ files, build, testedCrate }) =>
+    projectAsBuilt(files, testedCrate ? corpusFiles(testedCrate, files) : build?.generated),
   mechanical: ({ files }) => files,
 };
 
@@ -64,9 +69,11 @@ export async function exportRun(run: Run): Promise<FullReport> {
     if (result.status === "pending" && result.attempts === 0) return;
     const crate = `${modelFolder(key)}${programFolder[key.program]}/translated_rust_llm`;
     const attempts = await readAttempts(records, manifest, key);
+    const { type, hash } = modelAndProgram(manifest, key).info;
+    const testedCrate = type === "crate" && attempts.length > 0 ? (await records.program(hash)).crate : undefined;
     const filesOf = async ({ submission, build }: SubmittedAttempt) => {
       const manifestOfOneFile = () => cargoFilesOf(key);
-      const all = submission ? await EXPORTED_FILES[submission.kind]({ ...submission, build, manifestOfOneFile }) : [];
+      const all = submission ? await EXPORTED_FILES[submission.kind]({ ...submission, build, manifestOfOneFile, testedCrate }) : [];
       return all.filter(({ path }) => !OUR_FILES.test(path));
     };
     const submitted = attempts.filter(({ submission }) => submission);

@@ -6,7 +6,7 @@ import type { OriginalC, Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { TASK_KINDS } from "../task-kinds/index.ts";
+import { vectorKindOf } from "../task-kinds/index.ts";
 import { describeAbnormalEnd, isSharedLibrary, placed, runTool, scrub } from "../tool.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
 import { compiledFiles, DEPENDENCY_FILES, LIST_DEPENDENCIES } from "./compiled-files.ts";
@@ -66,7 +66,7 @@ export async function buildOriginal(
   const outputs = [...result.collected].filter(([path]) => path.startsWith(`${cwd}/out/`));
   const built = new Map(outputs.map(([path, content]) => [basename(path), content]));
   const wanted = binaryNameOf(program);
-  const ofItsKind = [...built.keys()].filter((name) => TASK_KINDS[program.type].c.mayBeBinary(name));
+  const ofItsKind = [...built.keys()].filter((name) => vectorKindOf(program.type).c.mayBeBinary(name));
   const binary = built.get(wanted) ?? (ofItsKind.length === 1 ? built.get(ofItsKind[0] ?? "") : undefined);
   if (!binary) {
     const others = built.size > 0 ? `, only ${[...built.keys()].sort().join(", ")}` : "";
@@ -99,12 +99,12 @@ function recipe(program: Program, c: OriginalC, cwd: string): string[] {
 }
 
 function outputArgs(program: Program): string[] {
-  return [...TASK_KINDS[program.type].c.flags, "-o", `out/${binaryNameOf(program)}`];
+  return [...vectorKindOf(program.type).c.flags, "-o", `out/${binaryNameOf(program)}`];
 }
 
 export async function buildIdle(box: Box, caps: Caps, program: Program): Promise<BinaryUnderTest> {
   // Returned in two registers, so that the result is zero whether an integer or a float is expected.
-  const source = ["typedef struct { long i; double f; } zero;", ...TASK_KINDS[program.type].c.idle(program)];
+  const source = ["typedef struct { long i; double f; } zero;", ...vectorKindOf(program.type).c.idle(program)];
   const c = { files: [{ path: "idle.c", content: source.join("\n") }], variables: {}, outerFiles: [] };
   return buildOriginal(box, caps, program, c);
 }

@@ -1,12 +1,12 @@
 import { EDITION, PACKAGE, rootFileOf } from "../../domain/crate.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
-import { TASK_KINDS } from "../task-kinds/index.ts";
+import { vectorKindOf } from "../task-kinds/index.ts";
 import { imageCrates, type Unit } from "./rustc.ts";
 
 export function translationUnit(paths: Paths, type: ProgramType, code: string): Unit {
   const [cwd, root] = [`${paths.work}/crate`, rootFileOf(type)];
-  const { crateName, crateType, env } = TASK_KINDS[type].rust;
+  const { crateName, crateType, env } = vectorKindOf(type).rust;
   return {
     files: [{ path: `${cwd}/${root}`, content: code }],
     cwd,

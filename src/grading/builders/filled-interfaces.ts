@@ -6,17 +6,20 @@ import { whyRefusedFiles } from "../cargo/project-files.ts";
 import { buildLibrary, prepareDependencies, withManifest } from "../crate-tests/library.ts";
 import { withStandardMacros } from "../crate-tests/standard-macros.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
-import type { PrepareBuilder } from "./builder.ts";
+import { type PrepareBuilder, unbuildable } from "./builder.ts";
 
-export const prepareFilledInterfaces: PrepareBuilder = async (grader, program, submission, caps) => {
+export const prepareFilledInterfaces: PrepareBuilder = async (grader, program, submission, caps, { records }) => {
   const crate = testedCrateOf(program);
   const { files, text } = submission;
-  const crates = await prepareDependencies(grader, crate, caps);
+  const refusal = whyRefusedFiles(files);
+  if (refusal) return unbuildable(refusal);
+
+  const crates = await prepareDependencies(grader, crate, caps, records);
   const sources = [...withStandardMacros(supportFor(crate, files), crate), ...files];
   const original = { ...program, crate: undefined, c: { files: program.source, variables: {}, outerFiles: [] } };
   const isOwn = (path: string) => files.some((file) => file.path === path);
   return {
-    forbidden: whyRefusedFiles(files) ?? (await inThreadIfLarge(submission, text.length, whyFilesForbidden, files, original)),
+    forbidden: await inThreadIfLarge(submission, text.length, whyFilesForbidden, files, original),
     edition: crate.edition,
     compile: (box) => buildLibrary(box, caps, crates, crate, sources),
     lint: (box) => lintWithCargo(box, caps, crates, withManifest(crate, sources), { text, isOwn, args: ["--lib"] }),

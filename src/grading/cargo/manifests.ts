@@ -5,7 +5,7 @@ import { DRIVER, EDITION, libraryCrateName, PACKAGE, projectRootOf, rootFileOf }
 import type { File } from "../../domain/files.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import type { Program } from "../../domain/program.ts";
-import { TASK_KINDS } from "../task-kinds/index.ts";
+import { vectorKindOf } from "../task-kinds/index.ts";
 import type { Table } from "./crates.ts";
 import { Refusal } from "./project-files.ts";
 import { type Dependency, manifestIn, type Package, type Workspace } from "./workspace.ts";
@@ -23,7 +23,7 @@ export function withManifest(files: File[], program: Program): File[] {
   return [...files, { path: "Cargo.toml", content }];
 }
 
-export const isLibrary = ({ type }: Program): boolean => TASK_KINDS[type].rust.crateType === "cdylib";
+export const isLibrary = ({ type }: Program): boolean => vectorKindOf(type).rust.crateType === "cdylib";
 
 export function writeManifests(workspace: Workspace): File[] {
   const { root, packages } = workspace;

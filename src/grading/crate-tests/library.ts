@@ -6,9 +6,10 @@ import type { File } from "../../domain/files.ts";
 import type { TestedCrate } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Box, Placement } from "../../sandbox/sandbox.ts";
+import type { RunRecords } from "../../store/run-records.ts";
 import type { Compiled } from "../build/rustc.ts";
-import { type Crates, prepareCrates } from "../cargo/crates.ts";
-import { cargoFailure, runCargo, targetFolder } from "../cargo/run-cargo.ts";
+import { prepareCrates } from "../cargo/crates.ts";
+import { cargoFailure, type Crates, runCargo, targetFolder } from "../cargo/run-cargo.ts";
 import type { Grader } from "../grader.ts";
 
 /** That of `cargo test`, so overflow and `debug_assert!` are checked. What serves only a debugger or a rebuild is off. */
@@ -17,10 +18,10 @@ const PROFILE = { dev: { debug: false, incremental: false } };
 const ARGUMENTS = "arguments";
 
 /** May compile crates, so call it before taking a box. */
-export function prepareDependencies(grader: Grader, { manifest, lock }: TestedCrate, caps: Caps): Promise<Crates> {
+export function prepareDependencies(grader: Grader, { manifest, lock }: TestedCrate, caps: Caps, records?: RunRecords): Promise<Crates> {
   const { dependencies, target, features } = parse(manifest);
   const needs = { ...(dependencies && { dependencies }), ...(target && { target }), ...(features && { features }) };
-  return prepareCrates(grader, { packages: [needs], seedLock: lock, profile: PROFILE, commands: ["build", "check"] }, caps);
+  return prepareCrates(grader, { packages: [needs], seedLock: lock, profile: PROFILE, commands: ["build", "check"] }, caps, records);
 }
 
 export function withManifest({ manifest }: TestedCrate, sources: File[]): File[] {

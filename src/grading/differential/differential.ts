@@ -1,6 +1,7 @@
 /** Compares a translation that passed its vectors with the C, on inputs that are in no vector. */
 import pLimit from "p-limit";
 import { fewestUsable } from "../../domain/measures/differential.ts";
+import { whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
@@ -28,7 +29,7 @@ const unmeasured = (differential: string) => ({ notMeasured: { differential } })
 export async function compareOnNewInputs(scoring: Scoring): Promise<Pick<ScoreRecord, "differential" | "notMeasured">> {
   const { grader, records, settings, program, programHash, boxRequest, tested } = scoring;
   if (!tested) return {};
-  if (!program.c) return unmeasured("the program has no C");
+  if (!program.c) return unmeasured(whyNoC(program));
 
   const counted = new Set(tested.check.counted);
   const own = program.vectors.filter(({ name }) => counted.has(name));

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
 import { enoughRounds, type Round, speedOf, TOO_SHORT, type Usage, worthTiming } from "../../domain/measures/speed.ts";
-import type { OriginalC } from "../../domain/program.ts";
+import { type OriginalC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Vector } from "../../domain/vector.ts";
@@ -19,7 +19,7 @@ const unmeasured = (fast: string): Timing => ({ notMeasured: { fast } });
 export async function timeAgainstC(scoring: Scoring): Promise<Timing> {
   const { grader, program, settings, boxRequest, tested } = scoring;
   if (!tested) return {};
-  if (!program.c) return unmeasured("the program has no C");
+  if (!program.c) return unmeasured(whyNoC(program));
   const names = worthTiming(tested.check.counted, tested.check.cpuMicros, tested.test.cpuMicros);
   if (names.length === 0) return unmeasured(TOO_SHORT);
 

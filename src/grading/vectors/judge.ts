@@ -4,7 +4,7 @@ import type { Rules } from "../../domain/program.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Mismatch, Vector, VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { TASK_KINDS } from "../task-kinds/index.ts";
+import { vectorKindOf } from "../task-kinds/index.ts";
 import { inThread, inThreadIfLarge } from "../threads/threads.ts";
 import { type Exhausted, exhaustedBy, scrub } from "../tool.ts";
 import { compareReportedState, compareStream, repeatsState } from "./comparisons.ts";
@@ -51,7 +51,7 @@ export function judgeWithCauses(
 }
 
 function diedAsTold({ program }: Harness, vector: Vector, seen: Observation): boolean {
-  return !seen.stopped && seen.signal === TASK_KINDS[program.type].expectedEnd(vector, program.rules).signal;
+  return !seen.stopped && seen.signal === vectorKindOf(program.type).expectedEnd(vector, program.rules).signal;
 }
 
 async function findMismatches(
@@ -62,7 +62,7 @@ async function findMismatches(
   seen: Observation,
 ): Promise<Mismatch[]> {
   const { type, rules } = harness.program;
-  const kind = TASK_KINDS[type];
+  const kind = vectorKindOf(type);
   const complaint = () => scrub(seen.stderr.subarray(0, 4096).toString(), box.paths);
   if (seen.setupFailed) {
     const cause = `the vector's setup script failed: ${excerpt(complaint(), 400)}`;

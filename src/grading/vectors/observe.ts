@@ -4,7 +4,7 @@ import type { Settings } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
-import { TASK_KINDS } from "../task-kinds/index.ts";
+import { vectorKindOf } from "../task-kinds/index.ts";
 import type { BinaryUnderTest, Harness, Observation } from "./harness.ts";
 
 /** Builds the runner if need be, so call it before taking a box. */
@@ -13,7 +13,7 @@ export async function buildHarness(
   program: Program,
   settings: Pick<Settings, "caps" | "testTimeoutSecs">,
 ) {
-  const kind = TASK_KINDS[program.type];
+  const kind = vectorKindOf(program.type);
   const { caps, testTimeoutSecs = kind.defaultTimeoutSecs } = settings;
   const runner = await kind.buildRunner?.(grader, program, caps);
   return { program, runner, caps, timeoutSecs: testTimeoutSecs } satisfies Harness;
@@ -27,7 +27,7 @@ export function observe(
   vector: Vector,
   ask = "{}",
 ): Promise<Observation> {
-  return TASK_KINDS[harness.program.type].observe(box, harness, underTest, withFakeClock(vector), ask);
+  return vectorKindOf(harness.program.type).observe(box, harness, underTest, withFakeClock(vector), ask);
 }
 
 /** The loader fills in `$LIB` for the processor. */

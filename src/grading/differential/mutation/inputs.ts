@@ -2,7 +2,7 @@
 import { type Program, runnerOf } from "../../../domain/program.ts";
 import { Random } from "../../../domain/random.ts";
 import type { Vector } from "../../../domain/vector.ts";
-import { TASK_KINDS } from "../../task-kinds/index.ts";
+import { vectorKindOf } from "../../task-kinds/index.ts";
 import { dictionaryOf } from "./dictionary.ts";
 import { reshape } from "./lists.ts";
 import type { Supply } from "./numbers.ts";
@@ -53,7 +53,7 @@ function handiest(vectors: Vector[]): Vector[] {
 
 /** Only what some vector uses is changed. */
 function mutationsOf(program: Program, parents: Vector[], supply: Supply): Mutation[] {
-  const { takesArguments, hasState } = TASK_KINDS[program.type];
+  const { takesArguments, hasState } = vectorKindOf(program.type);
   const mutations: Mutation[] = [];
   const words = parents.flatMap(({ argv }) => argv);
   if (takesArguments && words.length > 0) {
