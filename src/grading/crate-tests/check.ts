@@ -71,11 +71,7 @@ async function surveyTests(setup: TestSetup, mark: string): Promise<Survey> {
     for (const path of all.filter((each) => !ignored.includes(each))) {
       const [name, text] = [testName(crate, root, path), textOfTest(source, path)];
       const run = await runTest(setup, { program, path }, [], [mark]);
-      // A time-out is no evidence: the machine may be busy.
-      const couldPass =
-        run.collected.has(mark) ||
-        run.stopped === "timeout" ||
-        mayDependOnTranslation(crate, text, earlier, run.stderr.toString());
+      const couldPass = run.collected.has(mark) || mayDependOnTranslation(crate, text, earlier, run);
       if (!run.passed && endsTheProcess(text)) {
         leaveOut(name, "it ends the process itself, so it can never be seen to return");
       } else if (!run.passed && !couldPass) {

@@ -5,6 +5,7 @@
 import type { File } from "../../domain/files.ts";
 import type { TestedCrate } from "../../domain/program.ts";
 import { blank } from "../../domain/text/rust-text.ts";
+import type { JobResult } from "../../sandbox/sandbox.ts";
 import { functionsIn } from "./rust-functions.ts";
 import { insertAt } from "./standard-macros.ts";
 
@@ -49,13 +50,16 @@ export function endsTheProcess({ own }: TestText): boolean {
  * Of a test that failed without entering a function of the stubs: whether a translation could still change that,
  * through a constant, a macro or a type's size, or through a file that an earlier test would have written.
  */
-export function mayDependOnTranslation(crate: TestedCrate, test: TestText, earlier: TestText[], stderr: string): boolean {
+export function mayDependOnTranslation(crate: TestedCrate, test: TestText, earlier: TestText[], run: JobResult): boolean {
+  const stderr = run.stderr.toString();
   const written = new Set(earlier.flatMap(filesNamedIn));
   if (filesNamedIn(test).some((file) => written.has(file))) return true;
   if (crate.interfaces.some(({ path }) => stderr.includes(`panicked at ${path}:`))) return true;
   if (/\bOs \{ code: \d+|\(os error \d+\)/.test(stderr)) return false;
   // The supporting code has stubs of its own, which no contestant may fill in.
   if (/^not (yet )?implemented/m.test(stderr)) return false;
+  // The machine may only be busy.
+  if (run.stopped === "timeout" || run.startError) return true;
 
   const stubs = crate.interfaces.map(({ content }) => blank(content, "comment", "string")).join("\n");
   const declarations = /\b(?:const\s+fn|const|(?<!')static\s+mut|(?<!')static|macro_rules\s*!|enum|struct|type)\s*(\w+)/g;
@@ -66,5 +70,6 @@ export function mayDependOnTranslation(crate: TestedCrate, test: TestText, earli
 
 /** Literals that look like paths, and constants that could hold one. */
 function filesNamedIn({ own }: TestText): string[] {
-  return own.match(/"[^\s"]*[./][^\s"]*"|\b[A-Z][A-Z\d_]{2,}\b/g) ?? [];
+  const constants = blank(own, "string").match(/\b[A-Z][A-Z\d_]{2,}\b/g) ?? [];
+  return [...(own.match(/"[^\s"]*[./][^\s"]*"/g) ?? []), ...constants];
 }
