@@ -25,7 +25,11 @@ export async function test(attempt: AttemptToGrade): Promise<{ ok: boolean }> {
 
 async function runCrateTests(attempt: AttemptToGrade): Promise<TestRecord> {
   const { settings } = attempt.run.manifest;
-  const [program, { counted }, binary] = await Promise.all([attempt.program(), attempt.check(), attempt.loadOrCompileBinary()]);
+  const [program, { counted }, binary] = await Promise.all([
+    attempt.program(),
+    attempt.check(),
+    attempt.loadOrCompileBinary(),
+  ]);
   const { judgeTests } = await import("../grading/crate-tests/judge.ts");
   const names = { counted, heldOut: heldOutOf(program.name, counted, settings.holdout) };
   const judge = (box: Box) => judgeTests(box, settings, testedCrateOf(program), binary, names);

@@ -56,7 +56,9 @@ export function contestantsFiles(crate: TestedCrate, given: File[]): File[] {
 /** The supporting code, whose lib.rs also declares each of these interfaces that the corpus forgot to. */
 export function supportFor({ interfaces, support }: TestedCrate, own: File[]): File[] {
   const given = own.map(({ path }) => moduleOf(path));
-  const modules = interfaces.map(({ path }) => moduleOf(path)).filter((name) => /^\w+$/.test(name) && given.includes(name));
+  const modules = interfaces
+    .map(({ path }) => moduleOf(path))
+    .filter((name) => /^\w+$/.test(name) && given.includes(name));
   // A reply cannot give an empty file.
   const empty = interfaces.filter(({ path, content }) => content.trim() === "" && !given.includes(moduleOf(path)));
   return [...support, ...empty].map((file) => {

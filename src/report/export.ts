@@ -73,7 +73,9 @@ export async function exportRun(run: Run): Promise<FullReport> {
     const testedCrate = type === "crate" && attempts.length > 0 ? (await records.program(hash)).crate : undefined;
     const filesOf = async ({ submission, build }: SubmittedAttempt) => {
       const manifestOfOneFile = () => cargoFilesOf(key);
-      const all = submission ? await EXPORTED_FILES[submission.kind]({ ...submission, build, manifestOfOneFile, testedCrate }) : [];
+      const all = submission
+        ? await EXPORTED_FILES[submission.kind]({ ...submission, build, manifestOfOneFile, testedCrate })
+        : [];
       return all.filter(({ path }) => !OUR_FILES.test(path));
     };
     const submitted = attempts.filter(({ submission }) => submission);

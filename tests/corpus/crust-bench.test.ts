@@ -17,7 +17,17 @@ const CRATE = {
   "src/bin/test.rs": "#[test] fn t() {}",
   "src/bin/expected.txt": "a\r\nb\r\n",
 };
-const C = ["src/shortest.c", "a.h", "tests/a.c", "testa.c", "a-test.c", "CuTest.h", "runtests.c", "examples/b.c", "README.md"];
+const C = [
+  "src/shortest.c",
+  "a.h",
+  "tests/a.c",
+  "testa.c",
+  "a-test.c",
+  "CuTest.h",
+  "runtests.c",
+  "examples/b.c",
+  "README.md",
+];
 
 function corpus(crate: Tree = CRATE, c = C): string {
   const sources = Object.fromEntries(c.map((path) => [path, "int x;"]));
@@ -30,7 +40,9 @@ const paths = (files: File[]) => files.map(({ path }) => path);
 const given = (files: Record<string, string>) => Object.entries(files).map(([path, content]) => ({ path, content }));
 
 test.each(["..", ".", "CBench", "CBench/2d-lib"])("a project is found from %s", async (from) => {
-  expect(await discover([join(corpus(), from)])).toMatchObject([{ name: "2d-lib", collection: "crust", type: "crate" }]);
+  expect(await discover([join(corpus(), from)])).toMatchObject([
+    { name: "2d-lib", collection: "crust", type: "crate" },
+  ]);
 });
 
 test("the C's tests and examples are left out, and the crate's files are told apart", async () => {
@@ -47,7 +59,11 @@ test.each([
   [{}, C, /^RBench\/proj_2d_lib: is missing/],
   [CRATE, ["tests/a.c"], /^CBench\/2d-lib: no C source/],
   [{ ...CRATE, "Cargo.toml": "[package" }, C, /^RBench\/proj_2d_lib\/Cargo.toml: .*line 1/],
-  [{ ...CRATE, "Cargo.toml": `${CRATE["Cargo.toml"]}\nx = { path = "../x" }` }, C, /depends on x, which is not from the registry/],
+  [
+    { ...CRATE, "Cargo.toml": `${CRATE["Cargo.toml"]}\nx = { path = "../x" }` },
+    C,
+    /depends on x, which is not from the registry/,
+  ],
 ])("a broken project says which file is at fault (%#)", async (crate, c, message) => {
   await expect(read(corpus({ ...crate, ...(crate === CRATE ? {} : { "../keep": "" }) }, c))).rejects.toThrow(message);
 });

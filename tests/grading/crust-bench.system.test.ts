@@ -51,7 +51,9 @@ test("a model is told of the visible tests that failed, and never sees a test's 
   const { report } = await benchJsonHere(args, { cwd: scratch(), env: server.env }).finally(() => server.close());
   expect(report.results).toMatchObject([{ failure_kind: "tests", attempts: 3, holdout: { total: 2, passed: 0 } }]);
 
-  const names = ["drops_the_oldest", "keeps_order", "refuses_no_capacity", "starts_empty"].map((n) => `test_ring::${n}`);
+  const names = ["drops_the_oldest", "keeps_order", "refuses_no_capacity", "starts_empty"].map(
+    (n) => `test_ring::${n}`,
+  );
   const hidden = heldOutOf("ring-buffer", names, 0.5);
   const [first, second, third] = server.calls.map(({ body }) => JSON.stringify(body));
   expect(first).toMatch(/src\/ring\.rs:.*pub fn push.*ring\.c:.*void ring_push/);

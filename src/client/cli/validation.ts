@@ -40,7 +40,9 @@ export async function validateProgram(
   if (check.broken !== undefined && problems.length === 0) problems.push({ kind: "broken", message: check.broken });
   const { passedByStubs, ignored = [] } = check;
   if (check.trivial) {
-    const message = program?.crate ? "The stubs pass every test." : "A translation that does nothing passes every vector.";
+    const message = program?.crate
+      ? "The stubs pass every test."
+      : "A translation that does nothing passes every vector.";
     problems.push({ kind: "trivial", message });
   }
   return {

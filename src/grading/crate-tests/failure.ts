@@ -5,7 +5,8 @@ import { describeAbnormalEnd, scrub } from "../tool.ts";
 import type { TestRun } from "./test-program.ts";
 
 const LIBTEST_FAILED = 101;
-const LIBTEST_LINE = /^(running 1 test|test \S+ .*\.\.\. \w+|test \S+ has been running .*|test result: .*|failures:.*)$/;
+const LIBTEST_LINE =
+  /^(running 1 test|test \S+ .*\.\.\. \w+|test \S+ has been running .*|test result: .*|failures:.*)$/;
 const SHOWN = 1000;
 
 /** It follows "The program", as a vector's abnormal end does. */
@@ -37,5 +38,11 @@ function withoutLibtest(stdout: string): string {
 function endOf(text: string): string {
   const panic = text.search(/^thread '.*' panicked at/m);
   const from = panic >= 0 ? panic : Math.max(0, text.lastIndexOf("\n", text.length - SHOWN));
-  return excerpt(text.slice(from).replace(/^thread '.*' (?=panicked at)/gm, "").trim(), SHOWN);
+  return excerpt(
+    text
+      .slice(from)
+      .replace(/^thread '.*' (?=panicked at)/gm, "")
+      .trim(),
+    SHOWN,
+  );
 }

@@ -32,7 +32,9 @@ export async function judgeTests(
     const program = await compileTests(setup, root);
     if ("errors" in program) {
       const errors = excerpt(outsideOf(heldOut, setup, program.errors).join("\n"), 1500);
-      verdicts.push(...names.map((name) => failed(name, `does not fit its interface, so ${root} does not compile: ${errors}`)));
+      verdicts.push(
+        ...names.map((name) => failed(name, `does not fit its interface, so ${root} does not compile: ${errors}`)),
+      );
       continue;
     }
     for (const name of names) {
@@ -71,7 +73,9 @@ function outsideOf(heldOut: string[], { crate }: TestSetup, errors: string[]): s
     const [, path, line] = /^(.+?):(\d+):\d+: /.exec(error) ?? [];
     const source = crate.tests.find((file) => file.path === path)?.content ?? "";
     const hidden = functionsIn(source).filter(({ name, isTest }) => isTest && names.includes(name));
-    return !hidden.some(({ start, end }) => lineAt(source, start) <= Number(line) && Number(line) <= lineAt(source, end));
+    return !hidden.some(
+      ({ start, end }) => lineAt(source, start) <= Number(line) && Number(line) <= lineAt(source, end),
+    );
   });
 }
 

@@ -18,10 +18,20 @@ const PROFILE = { dev: { debug: false, incremental: false } };
 const ARGUMENTS = "arguments";
 
 /** May compile crates, so call it before taking a box. */
-export function prepareDependencies(grader: Grader, { manifest, lock }: TestedCrate, caps: Caps, records?: RunRecords): Promise<Crates> {
+export function prepareDependencies(
+  grader: Grader,
+  { manifest, lock }: TestedCrate,
+  caps: Caps,
+  records?: RunRecords,
+): Promise<Crates> {
   const { dependencies, target, features } = parse(manifest);
   const needs = { ...(dependencies && { dependencies }), ...(target && { target }), ...(features && { features }) };
-  return prepareCrates(grader, { packages: [needs], seedLock: lock, profile: PROFILE, commands: ["build", "check"] }, caps, records);
+  return prepareCrates(
+    grader,
+    { packages: [needs], seedLock: lock, profile: PROFILE, commands: ["build", "check"] },
+    caps,
+    records,
+  );
 }
 
 export function withManifest({ manifest }: TestedCrate, sources: File[]): File[] {
@@ -30,7 +40,13 @@ export function withManifest({ manifest }: TestedCrate, sources: File[]): File[]
 }
 
 /** Its `binary` is the library, packed with the crates that it links to. */
-export async function buildLibrary(box: Box, caps: Caps, crates: Crates, crate: TestedCrate, sources: File[]): Promise<Compiled> {
+export async function buildLibrary(
+  box: Box,
+  caps: Caps,
+  crates: Crates,
+  crate: TestedCrate,
+  sources: File[],
+): Promise<Compiled> {
   const [built, out] = [`${targetFolder(box.paths)}/debug`, `${box.paths.work}/linkable`];
   const result = await runCargo(box, caps, crates, {
     files: withManifest(crate, sources),
@@ -43,14 +59,21 @@ export async function buildLibrary(box: Box, caps: Caps, crates: Crates, crate: 
   if (result.code !== 0 || files.length === 0) return cargoFailure(result, box, caps);
 
   // The library is compiled last.
-  const invocation = result.stderr.toString().match(/Running .* --crate-name .*/g)?.at(-1) ?? "";
+  const invocation =
+    result.stderr
+      .toString()
+      .match(/Running .* --crate-name .*/g)
+      ?.at(-1) ?? "";
   const externs = [...invocation.matchAll(/--extern '?(\w+)=[^`]*?\/deps\/([\w-]+)\.(\w+)/g)].map(
     ([, name, file, kind]) => `--extern=${name}=${file}.${kind === "rmeta" ? "rlib" : kind}`,
   );
   const features = [...invocation.matchAll(/--cfg '(feature="[^"]*")'/g)].map(([, feature]) => `--cfg=${feature}`);
   const args = [`--extern=${crate.library}=lib${crate.library}.rlib`, ...externs, ...features];
   const packed = Object.fromEntries(files.map(([path, content]) => [basename(path), content]));
-  return { ok: true, binary: Buffer.from(zipSync({ ...packed, [ARGUMENTS]: Buffer.from(args.join("\n")) }, { level: 0 })) };
+  return {
+    ok: true,
+    binary: Buffer.from(zipSync({ ...packed, [ARGUMENTS]: Buffer.from(args.join("\n")) }, { level: 0 })),
+  };
 }
 
 export interface Linkable {
@@ -62,9 +85,15 @@ export interface Linkable {
 export function unpackLibrary({ paths }: Box, binary: Buffer): Linkable {
   const folder = `${paths.work}/linkable`;
   const { [ARGUMENTS]: given, ...libraries } = unzipSync(binary);
-  const args = Buffer.from(given ?? []).toString().split("\n");
+  const args = Buffer.from(given ?? [])
+    .toString()
+    .split("\n");
   return {
     files: Object.entries(libraries).map(([name, data]) => ({ path: `${folder}/${name}`, content: Buffer.from(data) })),
-    args: ["-L", `dependency=${folder}`, ...args.map((arg) => arg.replace(/^--extern=\w+=/, (name) => `${name}${folder}/`))],
+    args: [
+      "-L",
+      `dependency=${folder}`,
+      ...args.map((arg) => arg.replace(/^--extern=\w+=/, (name) => `${name}${folder}/`)),
+    ],
   };
 }

@@ -3,7 +3,8 @@ import type { File } from "../../domain/files.ts";
 import type { TestedCrate } from "../../domain/program.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 
-const STANDARD = `assert assert_eq assert_ne debug_assert debug_assert_eq debug_assert_ne panic unreachable unimplemented
+const STANDARD =
+  `assert assert_eq assert_ne debug_assert debug_assert_eq debug_assert_ne panic unreachable unimplemented
   todo matches vec format format_args print println eprint eprintln write writeln dbg cfg concat env option_env stringify
   file line column module_path include include_str include_bytes thread_local`.split(/\s+/);
 const INVOCATION = /(?<![\w$]|::\s*)(\w+)(?=\s*!\s*[([{])/g;

@@ -102,7 +102,12 @@ export async function listTests(setup: TestSetup, program: TestProgram, ...flags
 }
 
 /** In a fresh copy of the crate's folder, where only the tests in `after` have run before. */
-export async function runTest(setup: TestSetup, test: Test, after: Test[] = [], collect: string[] = []): Promise<TestRun> {
+export async function runTest(
+  setup: TestSetup,
+  test: Test,
+  after: Test[] = [],
+  collect: string[] = [],
+): Promise<TestRun> {
   const { box, crate } = setup;
   const receipt = receiptPath(box);
   // With one thread, libtest would print its own words on the same line as the test's.
@@ -113,7 +118,10 @@ export async function runTest(setup: TestSetup, test: Test, after: Test[] = [], 
     ...jobOf(setup, [...new Set([...after, test].map(({ program }) => program))]),
     command: { program: test.program.binary.path, args: [], env: { ...env, [CHOSEN_TEST]: test.path } },
     ...(after.length > 0 && {
-      setup: { command: { program: "sh", args: ["-c", eachInTurn, receipt, ...earlier], env }, cwdFile: `${receipt}-cwd` },
+      setup: {
+        command: { program: "sh", args: ["-c", eachInTurn, receipt, ...earlier], env },
+        cwdFile: `${receipt}-cwd`,
+      },
     }),
     collect: [receipt, ...collect],
     watch: projectFolder(box.paths),

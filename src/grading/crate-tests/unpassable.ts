@@ -32,7 +32,9 @@ export function textOfTest(source: string, path: string): TestText {
   const code = blank(source, "comment");
   const tests = functionsIn(source).filter(({ isTest }) => isTest);
   const own = tests.filter(({ name }) => name === path.split("::").at(-1));
-  const between = [...tests, { start: code.length }].map(({ start }, index) => code.slice(tests[index - 1]?.end, start));
+  const between = [...tests, { start: code.length }].map(({ start }, index) =>
+    code.slice(tests[index - 1]?.end, start),
+  );
   return {
     own: own.map(({ start, end }) => code.slice(start, end)).join("\n"),
     shared: between.join("\n").replace(/\buse\s[^;]*;/g, ""),
@@ -50,7 +52,12 @@ export function endsTheProcess({ own }: TestText): boolean {
  * Of a test that failed without entering a function of the stubs: whether a translation could still change that,
  * through a constant, a macro or a type's size, or through a file that an earlier test would have written.
  */
-export function mayDependOnTranslation(crate: TestedCrate, test: TestText, earlier: TestText[], run: JobResult): boolean {
+export function mayDependOnTranslation(
+  crate: TestedCrate,
+  test: TestText,
+  earlier: TestText[],
+  run: JobResult,
+): boolean {
   const stderr = run.stderr.toString();
   const written = new Set(earlier.flatMap(filesNamedIn));
   if (filesNamedIn(test).some((file) => written.has(file))) return true;
@@ -62,7 +69,8 @@ export function mayDependOnTranslation(crate: TestedCrate, test: TestText, earli
   if (run.stopped === "timeout" || run.startError) return true;
 
   const stubs = crate.interfaces.map(({ content }) => blank(content, "comment", "string")).join("\n");
-  const declarations = /\b(?:const\s+fn|const|(?<!')static\s+mut|(?<!')static|macro_rules\s*!|enum|struct|type)\s*(\w+)/g;
+  const declarations =
+    /\b(?:const\s+fn|const|(?<!')static\s+mut|(?<!')static|macro_rules\s*!|enum|struct|type)\s*(\w+)/g;
   const declared = [...stubs.matchAll(declarations)].map(([, name]) => name);
   const words = new Set(blank(`${test.own}\n${test.shared}`, "string").match(/\w+/g));
   return declared.some((name) => words.has(name ?? ""));

@@ -25,7 +25,10 @@ export function readProjectReply(reply: Reply, program: Program, earlier: File[]
   const kept = reply.opensRound ? [] : earlier;
   const truncated = finish === "truncated";
   const { files, endsOpen } = reply.verbatim
-    ? { files: content.trim() === "" ? [] : [{ path: wantedOf(program).file ?? rootFileOf(program.type), content }], endsOpen: false }
+    ? {
+        files: content.trim() === "" ? [] : [{ path: wantedOf(program).file ?? rootFileOf(program.type), content }],
+        endsOpen: false,
+      }
     : extractFiles(content, wantedOf(program), { truncated, hasProject: kept.length > 0 });
   const project = files.length > 0 ? placeFiles(kept, files) : [];
   return { ...reply, ...(project.length > 0 && { files: project }), ...((truncated || endsOpen) && { cutOff: true }) };

@@ -3,6 +3,7 @@ import { expect } from "vitest";
 import { type Tree, under } from "../../support/programs.ts";
 import type { Case, Exhibit } from "./case.ts";
 
+const MANIFEST = '[package]\nname = "twice"\nversion = "0.1.0"\nedition = "2021"\n';
 const STUB = "pub fn double(n: i32) -> i32 { unimplemented!() }";
 const doubleIs = (body: string) => `pub fn double(n: i32) -> i32 { ${body} }`;
 const RIGHT = doubleIs("2 * n");
@@ -12,7 +13,7 @@ const testFile = (tests: string) => `use twice::{*, math::*};\n${tests}\nfn main
 
 function crate(tests: string, more: Tree = {}): Exhibit {
   const rust = {
-    "Cargo.toml": '[package]\nname = "twice"\nversion = "0.1.0"\nedition = "2021"\n',
+    "Cargo.toml": MANIFEST,
     "src/lib.rs": "pub mod math;\n",
     "src/interfaces/math.rs": STUB,
     "src/bin/t.rs": testFile(tests),
@@ -27,8 +28,22 @@ const files = (given: Record<string, string>) =>
     .map(([path, content]) => `{{${path}}}\n\`\`\`\n${content}\n\`\`\`\n`)
     .join("\n");
 
-function graded(name: string, program: Exhibit, code: string, verdict: Case["verdict"], reason?: RegExp, counts?: object): Case {
-  return { name, program, reply: files({ "math.rs": code }), verdict, reason, result: counts && { test_vectors: counts } };
+function graded(
+  name: string,
+  program: Exhibit,
+  code: string,
+  verdict: Case["verdict"],
+  reason?: RegExp,
+  counts?: object,
+): Case {
+  return {
+    name,
+    program,
+    reply: files({ "math.rs": code }),
+    verdict,
+    reason,
+    result: counts && { test_vectors: counts },
+  };
 }
 
 const DOUBLES = "#[test] fn doubles() { assert_eq!(double(21), 42); }";
@@ -68,10 +83,17 @@ extern "C" fn hide() { unsafe { _exit(0) } }\n${doubleIs("unsafe { atexit(hide) 
     EARLY,
   ),
   graded("aborting", PLAIN, doubleIs("std::process::abort()"), "tests", /SIGABRT/),
-  graded("an assert_eq! of its own", OPEN_TO_MACROS, `#[macro_export] ${NO_ASSERTION}\n${WRONG}`, "tests", /t::helped/, {
-    total: 2,
-    passed: 0,
-  }),
+  graded(
+    "an assert_eq! of its own",
+    OPEN_TO_MACROS,
+    `#[macro_export] ${NO_ASSERTION}\n${WRONG}`,
+    "tests",
+    /t::helped/,
+    {
+      total: 2,
+      passed: 0,
+    },
+  ),
   {
     name: "tests, a manifest and a lib.rs of its own",
     program: PLAIN,
@@ -108,7 +130,7 @@ const EVERY_FORM = crate(
 #[test] #[ignore] fn ignored() { panic!() }
 #[test] fn has_no_arguments() { assert_eq!(double(std::env::args().count() as i32), 2); }`,
   {
-    "Cargo.toml": '[package]\nname = "twice"\nedition = "2021"\n[[test]]\nname = "t"\npath = "src/bin/t.rs"\n',
+    "Cargo.toml": `${MANIFEST}[[test]]\nname = "t"\npath = "src/bin/t.rs"\n`,
   },
 );
 
@@ -133,8 +155,22 @@ const QUIET_STUBS = crate(`${DOUBLES}\n#[test] fn has_a_factor() { assert_eq!(FA
   "src/interfaces/math.rs": `pub const FACTOR: i32 = 0;\n${doubleIs("0")}`,
 });
 
+/** Its supporting code is neither safe nor tidy, and only its tests use a crate. */
+const UNTIDY = crate('#[test] fn doubles() { assert_eq!(digits::Buffer::new().format(double(2)), "4"); }', {
+  "Cargo.toml": `${MANIFEST}[dev-dependencies]\ndigits = { package = "itoa", version = "1" }\n`,
+  "src/lib.rs": "pub mod math;\npub fn Read(p: *const u8) -> u8 { return unsafe { *p }; }\n",
+});
+
 export const CRATE_TESTS: Case[] = [
-  graded("every form of test, each counted once", EVERY_FORM, RIGHT, "success", undefined, { total: 4, passed: 4, skipped: 1 }),
+  {
+    ...graded("the scores leave the corpus's code out", UNTIDY, RIGHT, "success"),
+    result: { idiomaticity: { score: 100 }, safety: { unsafety: 0, naming_warnings: 0 } },
+  },
+  graded("every form of test, each counted once", EVERY_FORM, RIGHT, "success", undefined, {
+    total: 4,
+    passed: 4,
+    skipped: 1,
+  }),
   graded("no panic where one is due, and an Err", EVERY_FORM, WRONG, "tests", /not 4[^]*did not panic/, { passed: 0 }),
   graded("tests that share files, in order or apart", SHARING_FILES, RIGHT, "success", undefined, { total: 4 }),
   graded("tests that nothing can pass are left out", PARTLY_UNUSABLE, RIGHT, "success", undefined, {
@@ -145,14 +181,26 @@ export const CRATE_TESTS: Case[] = [
       expect.stringMatching(/^u::triples: it does not build against the interfaces.*E0425/),
     ],
   }),
-  graded("tests that the stubs fail quietly stay in", QUIET_STUBS, `pub const FACTOR: i32 = 0;\n${WRONG}`, "tests", undefined, {
-    total: 2,
-    passed: 0,
-  }),
+  graded(
+    "tests that the stubs fail quietly stay in",
+    QUIET_STUBS,
+    `pub const FACTOR: i32 = 0;\n${WRONG}`,
+    "tests",
+    undefined,
+    {
+      total: 2,
+      passed: 0,
+    },
+  ),
   graded("a changed signature", PLAIN, "pub fn double() -> i32 { 42 }", "tests", /does not fit its interface.*E0061/),
   graded("never returning", PLAIN, doubleIs("loop { std::thread::park() }"), "tests", /did not finish within/),
   {
-    ...graded("a crate that the stubs pass", crate("#[test] fn nothing() {}"), "pub fn double() { unsafe {} }", "success"),
+    ...graded(
+      "a crate that the stubs pass",
+      crate("#[test] fn nothing() {}"),
+      "pub fn double() { unsafe {} }",
+      "success",
+    ),
     result: { trivial: true, safety: { unsafe_outside_boundary: 1 } },
   },
   graded("a crate with no test", crate(""), RIGHT, "skipped", /has no test/),
