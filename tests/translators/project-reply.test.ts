@@ -109,4 +109,9 @@ test.each([
   expect(record(reply, EARLIER, finish).cutOff).toBe(true);
 });
 
+test("a stray brace after the last fence is no cut", () => {
+  const { files, cutOff } = record(`${block("main.rs", MAIN).trimEnd()}}`);
+  expect([files, cutOff]).toEqual([[{ path: "src/main.rs", content: MAIN }], undefined]);
+});
+
 test("a refusal hands in nothing", () => expect(read(block("main.rs", MAIN), EARLIER, "refusal")).toBeUndefined());

@@ -47,7 +47,10 @@ export function extractFiles(reply: string, wanted: Wanted, { truncated, hasProj
     const chosen = lastWholeProgram(candidates, wanted) ?? (isAllThereIs && closestToWhole(candidates, wanted));
     if (chosen) files.push({ path: root, content: withoutBlankEdges(chosen.code) });
   }
-  return { files, endsOpen: endsInReasoning || isLeftOpen(blocks.at(-1)) };
+  const last = blocks.at(-1);
+  // A stray character after the last closing fence looks like the label of one more block.
+  const isStray = last !== undefined && !/\w/.test(last.label + last.code);
+  return { files, endsOpen: endsInReasoning || (isLeftOpen(last) && !isStray) };
 }
 
 /** A block that lacks its closing fence runs on to the next one's, and so takes in that one's path. */
