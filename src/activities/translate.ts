@@ -4,6 +4,7 @@ import type { Attempt, Prompt, Reply, ReplyRecord } from "../domain/records.ts";
 import { attemptId, type AttemptRef } from "../domain/refs.ts";
 import { hasSubmission, projectSoFar, submitsProjects, withSubmissions } from "../domain/submission.ts";
 import { translatorOf } from "../domain/translator.ts";
+import { settledCrates } from "../grading/cargo/allowed-crates.ts";
 import type { Call, Meter } from "../models/meter.ts";
 import { ask } from "../translators/ask.ts";
 import type { ClientFor } from "../translators/clients.ts";
@@ -78,7 +79,8 @@ async function writePrompt(run: OpenRun, at: AttemptRef): Promise<Prompt> {
   const earlier = withSubmissions(await earlierInRound(run, at), model, program);
   if (!settings.project) return promptFor(model, program, feedbackOn(program, earlier), settings);
   const compiled = (await run.records.check(info.hash))?.compiled;
-  return promptFor(model, program, feedbackOnProject(program, earlier), { ...settings, compiled });
+  const crates = await settledCrates(settings, run.records);
+  return promptFor(model, program, feedbackOnProject(program, earlier), { ...settings, crates, compiled });
 }
 
 async function saveReply(run: OpenRun, at: AttemptRef, reply: Reply): Promise<ReplyRecord> {

@@ -1,5 +1,5 @@
 /** What is asked for, and looked for in a reply, for each kind of task. */
-import { binaryNameOf, projectRootOf } from "../domain/crate.ts";
+import { DRIVER, libraryCrateName, projectRootOf } from "../domain/crate.ts";
 import { type Program, type ProgramType, type Runner, runnerOf } from "../domain/program.ts";
 import { fenced } from "../domain/text/markdown.ts";
 import { blank } from "../domain/text/rust-text.ts";
@@ -26,27 +26,26 @@ export const TASK_KINDS: Record<ProgramType, TaskKind> = {
   executable: {
     wording: ONE_FILE,
     contract: () => WORDING.executable,
-    layout: ownLayout,
+    layout: (program, crates) => ownLayout(program, DRIVER, crates),
     entryPoints: () => ["main"],
     placeholder: /\bfn\s+main\s*\(\s*\)[^{};\n]*\s*\{\s*(?:(?:Ok\(\(\)\)|(?:todo|unimplemented)!\(\s*\);?)\s*)?\}/,
   },
   library: {
     wording: ONE_FILE,
     contract: (program) => libraryContract(runnerOf(program)),
-    layout: ownLayout,
+    layout: (program, crates) => ownLayout(program, `lib${libraryCrateName(program)}.so`, crates),
     entryPoints: (symbols) => symbols,
   },
 };
 
 /** The model lays the project out as it likes. */
-function ownLayout(program: Program, crates: string[]): string[] {
-  const { type, sourceType } = program;
+function ownLayout({ type, sourceType }: Program, binary: string, crates: string[]): string[] {
   const task = sourceType === "c" ? PROJECT_WORDING.c : PROJECT_WORDING.mechanical;
   const build = PROJECT_WORDING.build.replace("{root}", projectRootOf(type));
   const names = crates.map((spec) => `\`${spec.replace("@", " ")}\``).join(", ");
   return [
     task.replace("{type}", type),
-    build.replace("{binary}", () => binaryNameOf(program)),
+    build.replace("{binary}", binary),
     crates.length > 0 ? PROJECT_WORDING.crates.replace("{crates}", names) : PROJECT_WORDING.noCrates,
   ];
 }

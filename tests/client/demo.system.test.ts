@@ -54,6 +54,7 @@ describe("the project that the demo ends with", () => {
     const story = await printed("show", "line_sums", "--model", "scripted-learner");
     expect(story).toMatch(/hash\/adler32\.c:[^]*hash\/hash\.h:/);
     expect(story).not.toContain("fnv1a.c:");
+    expect(story).toMatch(/and nothing else: `adler2 2\.\d+\.\d+`/);
     expect(story).toMatch(/Your project so far:\n\nsrc\/main\.rs:[^]*src\/seen\.rs:[^]*failed 1 of 4 tests/);
     expect(story.match(/^#### .*/gm)).toEqual(["#### src/seen.rs"]);
   });

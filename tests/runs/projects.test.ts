@@ -3,6 +3,7 @@ import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
+import { libraryCrateName } from "../../src/domain/crate.ts";
 import { bytesOf } from "../../src/domain/files.ts";
 import type { Model } from "../../src/domain/model.ts";
 import { projectSoFar } from "../../src/domain/submission.ts";
@@ -14,6 +15,7 @@ import { draftRegrade } from "../../src/runs/regrade.ts";
 import { promptFor } from "../../src/translators/prompt.ts";
 import { whyOtherPrompts } from "../../src/translators/prompts-hash.ts";
 import { readProjectReply } from "../../src/translators/replies/read-reply.ts";
+import { EXAMPLES } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, DOUBLER, type Tree, under } from "../support/programs.ts";
 
@@ -50,6 +52,14 @@ describe("the flags", () => {
       expect(user.includes("Cargo project")).toBe(settings.project === true);
       expect(user.includes("Write safe Rust only")).toBe(settings.safeOnly === true);
     }
+  });
+
+  test("a library is asked for under a name that cargo can give it", async () => {
+    const path = join(EXAMPLES, "corpus/libraries/007_fnv-hash_lib");
+    const [program] = (await draftRun([path], [CALLED], await optionsOf(), () => undefined)).snapshots;
+    const { user } = promptFor(CALLED, program, undefined, { project: true });
+    expect(user).toContain(`must yield \`lib${libraryCrateName(program)}.so\``);
+    expect(user).toContain("the root file is src/lib.rs");
   });
 
   test("a run keeps them: when it is found again, retried or graded again", async () => {

@@ -5,7 +5,7 @@ import { findCommand } from "../../host/commands.ts";
 import { fetchWithMachineCargo } from "../../sandbox/crate-fetch.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Grader } from "../grader.ts";
-import { type CrateNeeds, prepareCrates, stubWorkspace } from "./crates.ts";
+import { type CrateNeeds, lockKeyOf, prepareCrates, stubWorkspace, versionsIn } from "./crates.ts";
 
 /** Their purpose is to compile C, so `--crates` cannot allow them. */
 export const COMPILE_C = ["cc", "gcc", "cmake", "autotools", "cpp_build", "cxx-build", "inline-c", "tcc", "libtcc"];
@@ -27,6 +27,14 @@ export async function requireAllowedCrates(grader: Grader, settings: Settings, r
   await prepareCrates(grader, allowedCrates(settings), settings.caps, records).catch((error: unknown) => {
     throw grader.stopping.aborted ? error : refusal(settings, error);
   });
+}
+
+/** `--crates` with the versions that the run has settled on, such as `rand@0.8.5`. */
+export async function settledCrates(settings: Settings, records: RunRecords): Promise<string[] | undefined> {
+  const lock = settings.crates && (await records.crateLock(lockKeyOf(allowedCrates(settings))));
+  if (lock === undefined) return settings.crates;
+  const { libc, ...versions } = versionsIn(lock);
+  return Object.entries(versions).map(([name, version]) => `${name}@${version}`);
 }
 
 /** For a `bench` that hands its run to a cluster, and so has no sandbox. Without cargo it leaves that to the workers. */

@@ -51,8 +51,10 @@ export async function prepareCrates(
   return { lock, versions: versionsIn(lock), archive, env: needs.env ?? {} };
 }
 
+export const lockKeyOf = ({ packages, seedLock }: CrateNeeds): string => fingerprint([packages, seedLock ?? null]);
+
 export async function settleLock(grader: Grader, needs: CrateNeeds, records?: RunRecords): Promise<string> {
-  const key = fingerprint([needs.packages, needs.seedLock ?? null]);
+  const key = lockKeyOf(needs);
   const settled = await records?.crateLock(key);
   if (settled !== undefined) return settled;
   const resolved = await grader.cached("crate-locks", key, async () => {
