@@ -40,14 +40,17 @@ export function extractFiles(reply: string, wanted: Wanted, { truncated, hasProj
     else if (isRust(block)) unnamed.push(block);
   }
 
-  const root = rootFileOf(wanted.type);
+  const root = wanted.file ?? rootFileOf(wanted.type);
   if (!files.some(({ path }) => `/${path}`.endsWith(`/${root}`))) {
     const candidates = unnamed.filter(isFinished).sort((a, b) => a.start - b.start);
     const isAllThereIs = !hasProject && !files.some(({ path }) => path.endsWith(".rs"));
     const chosen = lastWholeProgram(candidates, wanted) ?? (isAllThereIs && closestToWhole(candidates, wanted));
     if (chosen) files.push({ path: root, content: withoutBlankEdges(chosen.code) });
   }
-  return { files, endsOpen: endsInReasoning || isLeftOpen(blocks.at(-1)) };
+  const last = blocks.at(-1);
+  // A stray character after the last closing fence looks like the label of one more block.
+  const isStray = last !== undefined && !/\w/.test(last.label + last.code);
+  return { files, endsOpen: endsInReasoning || (isLeftOpen(last) && !isStray) };
 }
 
 /** A block that lacks its closing fence runs on to the next one's, and so takes in that one's path. */
