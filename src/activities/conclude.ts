@@ -39,7 +39,8 @@ export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: 
   await Promise.allSettled(built.map((attempt) => records.removeArtifact({ ...ref, ...attempt })));
   if (isOwedRound) return goOn;
 
-  workerContext.emit({ type: "trial_ended", result, secs: ref.secs }, run);
+  const goesOn = interruption?.cause === "waits for a batch";
+  if (!goesOn) workerContext.emit({ type: "trial_ended", result, secs: ref.secs }, run);
   return { status: result.status, interruption, replies: result.attempts };
 }
 

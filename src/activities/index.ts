@@ -1,6 +1,6 @@
 /** Every activity, by the task queue that serves it. Recorded histories hold these names. */
 import type { ReplyRecord } from "../domain/records.ts";
-import type { AttemptRef, TrialRef } from "../domain/refs.ts";
+import type { AttemptRef, RunRef, TrialRef } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
 import { Meter } from "../models/meter.ts";
 import { machineCache } from "../store/machine-cache.ts";
@@ -8,6 +8,8 @@ import type { ClientFor } from "../translators/clients.ts";
 import { activity, step } from "./activity.ts";
 import { announceTrivial } from "./announce-trivial.ts";
 import { AttemptToGrade } from "./attempt-to-grade.ts";
+import { collectBatches } from "./batches/collect.ts";
+import { submitBatches } from "./batches/submit.ts";
 import { build } from "./build.ts";
 import { check } from "./check.ts";
 import { conclude, type Ended } from "./conclude.ts";
@@ -31,11 +33,15 @@ export function bookkeepingActivities(workerContext: WorkerContext) {
 }
 export type BookkeepingActivities = ReturnType<typeof bookkeepingActivities>;
 
-/** This needs the models' keys. */
+type ModelRef = { run: RunRef; model: number };
+
+/** These need the models' keys. */
 export function translatingActivities(workerContext: WorkerContext, clientFor: ClientFor) {
   const caller = { workerContext, clientFor, meter: new Meter<ReplyRecord>(machineCache(), workerContext.stopping) };
   return {
     translate: step(workerContext, "translate", (run, at: AttemptRef, signal) => translate(caller, run, at, signal)),
+    submitBatches: activity(workerContext, (run, { model }: ModelRef, signal) => submitBatches(caller, run, model, signal)),
+    collectBatches: activity(workerContext, (run, { model }: ModelRef) => collectBatches(caller, run, model)),
   };
 }
 export type TranslatingActivities = ReturnType<typeof translatingActivities>;

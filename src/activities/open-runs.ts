@@ -5,6 +5,7 @@ import type { Program } from "../domain/program.ts";
 import type { CheckRecord } from "../domain/records.ts";
 import type { RunRef, TrialKey } from "../domain/refs.ts";
 import { WORKER_NAME } from "../host/worker-name.ts";
+import { BatchRecords } from "../store/batch-records.ts";
 import { Ledger } from "../store/ledger.ts";
 import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
@@ -12,6 +13,7 @@ import { RunRecords } from "../store/run-records.ts";
 /** A run as one worker sees it during one launch. */
 export class OpenRun {
   readonly ledger: Ledger;
+  readonly batches: BatchRecords;
   private readonly programs = new LRUCache<string, Program>({
     max: 64,
     ignoreFetchAbort: true,
@@ -22,9 +24,10 @@ export class OpenRun {
   constructor(
     readonly manifest: Manifest,
     readonly records: RunRecords,
-    launch: string,
+    readonly launch: string,
   ) {
     this.ledger = new Ledger(records.store, launch);
+    this.batches = new BatchRecords(records);
   }
 
   program(hash = ""): Promise<Program> {

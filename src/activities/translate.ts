@@ -1,11 +1,13 @@
-import { WrongWorker } from "../domain/fault.ts";
+import { ProviderError, WrongWorker } from "../domain/fault.ts";
 import { modelAndProgram, namesOf } from "../domain/manifest.ts";
+import type { Model } from "../domain/model.ts";
 import type { Attempt, Prompt, Reply, ReplyRecord } from "../domain/records.ts";
 import { attemptId, type AttemptRef } from "../domain/refs.ts";
 import { hasSubmission, projectSoFar, submitsProjects, withSubmissions } from "../domain/submission.ts";
 import { translatorOf } from "../domain/translator.ts";
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
-import type { Call, Meter } from "../models/meter.ts";
+import type { Account, Call, Meter } from "../models/meter.ts";
+import type { AttemptKey } from "../store/run-records.ts";
 import { ask } from "../translators/ask.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { feedbackOn, feedbackOnProject } from "../translators/feedback.ts";
@@ -19,11 +21,13 @@ export interface Translated {
   hasCode: boolean;
   /** No further attempt can follow: the replies have run out, or the prompt does not fit the model. */
   last: boolean;
+  /** There is no reply yet. The next batch asks for it. */
+  waits?: true;
 }
 
 /** What a worker that may call models has. */
-interface Caller {
-  workerContext: WorkerContext;
+export interface Caller {
+  workerContext: Pick<WorkerContext, "emit" | "stopping">;
   clientFor: ClientFor;
   meter: Meter<ReplyRecord>;
 }
@@ -41,7 +45,9 @@ export async function translate(
   const recorded = replies[at.attempt - 1];
   if (!recorded && recordedOnly) return { hasCode: false, last: true };
 
-  const record = recorded ? await replay(run, at, recorded) : await buy(caller, run, at, signal);
+  const obtain = model.batch ? findOrAwaitBatch : buy;
+  const record = recorded ? await replay(run, at, recorded) : await obtain(caller, run, at, signal);
+  if (!record) return { hasCode: false, last: false, waits: true };
   const last = recordedOnly ? at.attempt === replies.length : record.response.finish === "context_length";
   return { hasCode: hasSubmission(record), last };
 }
@@ -52,13 +58,11 @@ async function replay(run: OpenRun, at: AttemptRef, recorded: Reply): Promise<Re
 }
 
 async function buy(caller: Caller, run: OpenRun, at: AttemptRef, signal: AbortSignal): Promise<ReplyRecord> {
-  const { manifest, records, ledger } = run;
+  const { manifest } = run;
   const { model, info } = modelAndProgram(manifest, at);
   const program = await run.program(info.hash);
-  const account = { model, modelIndex: at.model, store: records.store, ledger, maxCost: manifest.pace.maxCost };
   const call: Call<ReplyRecord> = {
-    id: attemptId(at),
-    find: () => records.step(at, "reply"),
+    ...replyKeeping(caller, run, at),
     async prepare() {
       const refusal = whyOtherPrompts(manifest.promptsHash);
       if (refusal) throw new WrongWorker(refusal);
@@ -66,13 +70,35 @@ async function buy(caller: Caller, run: OpenRun, at: AttemptRef, signal: AbortSi
       const prompt = await writePrompt(run, at);
       return (stopping) => ask(model, client, prompt, stopping);
     },
+  };
+  return caller.meter.call(accountOf(run, at.model, model), call, signal);
+}
+
+/** Gives nothing once it has asked the next batch for the reply. */
+async function findOrAwaitBatch(_: Caller, run: OpenRun, at: AttemptRef): Promise<ReplyRecord | undefined> {
+  const stored = await run.records.step(at, "reply");
+  if (stored) return stored;
+  const wanted = await run.batches.wanted(at, run.launch);
+  if (wanted.givenUp !== undefined) throw new ProviderError("rejected", wanted.givenUp);
+  await run.batches.putWanted(wanted);
+  return undefined;
+}
+
+export function accountOf({ manifest, records, ledger }: OpenRun, modelIndex: number, model: Model): Account {
+  return { model, modelIndex, store: records.store, ledger, maxCost: manifest.pace.maxCost };
+}
+
+/** How an attempt's reply is found, announced and stored, whether it is bought directly or in a batch. */
+export function replyKeeping(caller: Caller, run: OpenRun, at: AttemptKey): Omit<Call<ReplyRecord>, "prepare"> {
+  return {
+    id: attemptId({ ...at, run: run.manifest }),
+    find: () => run.records.step(at, "reply"),
     onPaid: (reply) => announceCall(caller.workerContext, run, at, reply),
     save: (reply) => saveReply(run, at, reply),
   };
-  return caller.meter.call(account, call, signal);
 }
 
-async function writePrompt(run: OpenRun, at: AttemptRef): Promise<Prompt> {
+export async function writePrompt(run: OpenRun, at: AttemptKey): Promise<Prompt> {
   const { model, info } = modelAndProgram(run.manifest, at);
   const program = await run.program(info.hash);
   const { settings } = run.manifest;
@@ -83,7 +109,7 @@ async function writePrompt(run: OpenRun, at: AttemptRef): Promise<Prompt> {
   return promptFor(model, program, feedbackOnProject(program, earlier), { ...settings, crates, compiled });
 }
 
-async function saveReply(run: OpenRun, at: AttemptRef, reply: Reply): Promise<ReplyRecord> {
+async function saveReply(run: OpenRun, at: AttemptKey, reply: Reply): Promise<ReplyRecord> {
   const { model, info } = modelAndProgram(run.manifest, at);
   const program = await run.program(info.hash);
   const record = submitsProjects(model, run.manifest.settings)
@@ -92,12 +118,12 @@ async function saveReply(run: OpenRun, at: AttemptRef, reply: Reply): Promise<Re
   return run.records.putStep(at, "reply", record);
 }
 
-async function earlierInRound(run: OpenRun, at: AttemptRef): Promise<Attempt[]> {
+async function earlierInRound(run: OpenRun, at: AttemptKey): Promise<Attempt[]> {
   const all = at.attempt === 1 ? [] : await run.records.attempts(at);
   return all.filter(({ round, attempt }) => round === at.round && attempt < at.attempt);
 }
 
-function announceCall(workerContext: WorkerContext, run: OpenRun, at: AttemptRef, reply: Reply): void {
+function announceCall(workerContext: Caller["workerContext"], run: OpenRun, at: AttemptKey, reply: Reply): void {
   const { response } = reply;
   const call = {
     attempt: at.attempt,

@@ -4,6 +4,7 @@ import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
 import type { Model } from "../domain/model.ts";
 import { NON_CHAT_PROVIDERS, OWN_CLIENT, type TranslatorKind, translatorOf } from "../domain/translator.ts";
+import { requireBatchApi } from "../models/batches/batch-client.ts";
 import { PROVIDER_NAMES, takesTemperature } from "../models/providers/index.ts";
 import type { ModelOptions } from "./options.ts";
 
@@ -46,8 +47,10 @@ function parseName(typed: string, given: string | undefined): Model {
 }
 
 function modelOf(typed: string, options: ModelOptions, notify: Notify): Model {
-  if (Object.hasOwn(options.clients ?? {}, typed))
-    return { ...options.named[typed], name: typed, provider: OWN_CLIENT, id: typed };
+  if (Object.hasOwn(options.clients ?? {}, typed)) {
+    const { batch = options.batch, ...own } = options.named[typed] ?? {};
+    return withBatch({ ...own, name: typed, provider: OWN_CLIENT, id: typed }, batch);
+  }
   const named = new Map(Object.entries(options.named));
   // OpenRouter's own ids begin with a maker's name, which may also be one of our providers.
   const isRouted = options.provider === "openrouter" && /^(openai|anthropic)\//.test(typed);
@@ -56,9 +59,16 @@ function modelOf(typed: string, options: ModelOptions, notify: Notify): Model {
   if (meant && !named.has(typed) && !typed.includes("/")) {
     notify(`Warning: ${typed} is not a named model, so it is taken as ${parsed.name}. Did you mean ${meant}?`);
   }
-  const { model: alias, ...own } = named.get(typed) ?? named.get(parsed.name) ?? {};
+  const { model: alias, batch = options.batch, ...own } = named.get(typed) ?? named.get(parsed.name) ?? {};
   const model = { ...parsed, name: named.has(typed) ? typed : parsed.name };
-  return WITH_SETTINGS[translatorOf(model).kind](model, own, options, notify);
+  return withBatch(WITH_SETTINGS[translatorOf(model).kind](model, own, options, notify), batch);
+}
+
+/** A replay or the baseline makes no calls, so it may take part in a batched run. */
+function withBatch(model: Model, batch: boolean | undefined): Model {
+  if (!batch || !translatorOf(model).isCalled) return model;
+  requireBatchApi(model);
+  return { ...model, batch };
 }
 
 /** `own` is the model's table in bench.toml, which wins over the flags. */

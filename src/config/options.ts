@@ -16,6 +16,7 @@ export const Flags = z.object({
   temperature: numberIn(0, 2, "must be a number from 0 to 2").optional(),
   maxTokens: count().optional(),
   reasoningEffort: text.optional(),
+  batch: yesOrNo.unwrap().optional(),
   ...TrialFlags.shape,
   concurrency: count(1000).optional(),
   jobs: count(1024).default(availableParallelism()),
@@ -46,6 +47,7 @@ export const NamedModel = Flags.pick({
   temperature: true,
   maxTokens: true,
   reasoningEffort: true,
+  batch: true,
   concurrency: true,
   requestsPerMinute: true,
 }).extend({
@@ -69,7 +71,7 @@ export interface ModelOptions
     ClientOptions,
     Pick<
       Flags,
-      "models" | "model" | "provider" | "temperature" | "maxTokens" | "reasoningEffort" | "requestsPerMinute"
+      "models" | "model" | "provider" | "temperature" | "maxTokens" | "reasoningEffort" | "requestsPerMinute" | "batch"
     > {
   named: Record<string, NamedModel>;
 }

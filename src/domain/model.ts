@@ -37,6 +37,8 @@ export const Model = z.object({
   extraBody: z.record(z.string(), z.unknown()).optional(),
   price: Price.optional(),
   requestsPerMinute: z.number().positive().optional(),
+  /** Its calls go through the provider's batch API, at half the price. */
+  batch: z.literal(true).optional(),
   /** Replaces the run's for this model. */
   concurrency: z.number().int().positive().optional(),
   /** The user's own words: the first replaces our system prompt, and the second wraps our request. */

@@ -87,7 +87,8 @@ function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempt
   if (skipReason !== undefined) return { status: "skipped", skip_reason: skipReason };
   if (progress === "unfinished") return { status: "pending" };
   if (progress !== "ended") {
-    return progress.cause === "budget spent" ? { status: "pending" } : { status: "error", error: progress.message };
+    const isWaiting = progress.cause === "budget spent" || progress.cause === "waits for a batch";
+    return isWaiting ? { status: "pending" } : { status: "error", error: progress.message };
   }
   const last = attempts.at(-1);
   if (!last) return failed("no_code");

@@ -39,14 +39,14 @@ export interface AttemptRef extends TrialRef {
 }
 
 /** No other attempt of any run has it. */
-export function attemptId(at: AttemptRef): string {
+export function attemptId(at: TrialKey & { run: { id: string }; round: number; attempt: number }): string {
   return `${at.run.id}/${trialId(at)}/${at.round}-${at.attempt}`;
 }
 
 /** Why a trial ended before its verdict. */
 export interface Interruption {
   /** An `own error`, such as a rejected request, is this trial's alone. Any other `error` may strike the next too. */
-  cause: "error" | "own error" | "model stopped" | "budget spent";
+  cause: "error" | "own error" | "model stopped" | "budget spent" | "waits for a batch";
   message: string;
 }
 

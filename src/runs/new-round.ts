@@ -59,6 +59,8 @@ export function refuseChangedSettings({ manifest }: Run, options: ModelOptions &
     if (affected.some((model) => model[key] !== options[key])) throw cannotChange(toFlag(key));
   }
 
+  if (options.batch && called.some(({ batch }) => !batch)) throw cannotChange("--batch");
+
   const wanted = settingsOf(options, manifest.settings);
   const changed = FIXED_SETTINGS.find((key) => !isDeepStrictEqual(wanted[key], manifest.settings[key]));
   if (changed) throw cannotChange(toFlag(changed));

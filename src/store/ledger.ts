@@ -1,6 +1,9 @@
 import { randomUUID } from "node:crypto";
 import pLimit from "p-limit";
+import type { Batch } from "../domain/batch.ts";
 import type { Store } from "./store.ts";
+
+type BatchPlace = Pick<Batch, "model" | "number">;
 
 /**
  * What a run has spent, for `--max-cost`. Each worker keeps its own total under its own key, so no write can undo
@@ -22,6 +25,19 @@ export class Ledger {
   add(usd: number): Promise<void> {
     this.ownTotal += usd;
     return this.oneAtATime(() => this.store.put(`${this.folder}/${this.ownName}`, String(this.ownTotal)));
+  }
+
+  /** Counts money that an open batch may yet cost, until it is released. Any worker may do either, any number of times. */
+  reserve(batch: BatchPlace, usd: number): Promise<void> {
+    return this.store.put(this.keyOf(batch), String(usd));
+  }
+
+  release(batch: BatchPlace): Promise<void> {
+    return this.store.remove(this.keyOf(batch));
+  }
+
+  private keyOf({ model, number }: BatchPlace): string {
+    return `${this.folder}/batch-m${model}-${number}`;
   }
 
   async total(): Promise<number> {

@@ -22,6 +22,7 @@ export async function contestant(ref: ContestantRef): Promise<ModelStop | undefi
     for (let each = trials.shift(); each && stop === undefined; each = trials.shift()) {
       const summary = await runTrial({ ...each, run });
       const { interruption } = summary;
+      if (interruption?.cause === "waits for a batch") continue;
       if (!interruption) {
         errorsInARow = 0;
       } else if (interruption.cause === "model stopped" || interruption.cause === "budget spent") {

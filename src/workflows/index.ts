@@ -2,3 +2,4 @@ export { checks } from "./checks.ts";
 export { contestant } from "./contestant.ts";
 export { run } from "./run.ts";
 export { trial } from "./trial.ts";
+export { waves } from "./waves.ts";

@@ -1,4 +1,4 @@
-import type { TrialRef, TrialSummary } from "../domain/refs.ts";
+import type { Interruption, TrialRef, TrialSummary } from "../domain/refs.ts";
 import { interruptionOf, stepsOf } from "./steps.ts";
 
 /** One model on one program, once: a round of attempts, and any further round that the run owes it. */
@@ -13,12 +13,13 @@ export async function trial(first: TrialRef): Promise<TrialSummary> {
   }
 }
 
-async function attempts(ref: TrialRef): Promise<undefined> {
+async function attempts(ref: TrialRef): Promise<Interruption | undefined> {
   const { check, translate, build, test, score } = stepsOf(ref.run);
   if (!ref.checked && !(await check(ref)).ok) return;
   for (let attempt = 1; attempt <= ref.maxAttempts; attempt++) {
     const at = { ...ref, attempt };
-    const { hasCode, last } = await translate(at);
+    const { hasCode, last, waits } = await translate(at);
+    if (waits) return { cause: "waits for a batch", message: "Its reply comes with the next wave." };
     if (hasCode && (await build(at)).ok && (ref.skipTests || (await test(at)).ok)) {
       // Should this fail, `conclude` keeps the pass and notes what was not measured.
       await score(at);

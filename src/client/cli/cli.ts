@@ -10,7 +10,7 @@ interface CommandRow {
   load: () => Promise<{ action: Action }>;
 }
 
-const MODEL: Flag[] = ["models", "model", "provider", "temperature", "maxTokens", "reasoningEffort"];
+const MODEL: Flag[] = ["models", "model", "provider", "temperature", "maxTokens", "reasoningEffort", "batch"];
 const TRIAL = Object.keys(TRIAL_FLAGS) as Flag[];
 const FINDING: Flag[] = ["out", "store", "config"];
 const LAUNCHING: Flag[] = [
@@ -47,8 +47,8 @@ const COMMANDS: CommandRow[] = [
   },
   {
     usage: "cancel <RUN>",
-    does: "stop a run; it stays resumable",
-    flags: FINDING,
+    does: "stop a run and cancel its batches; it stays resumable",
+    flags: ["apiKey", ...FINDING],
     load: () => import("./commands/cancel.ts"),
   },
   {

@@ -25,6 +25,7 @@ export const FLAGS = {
   temperature: ["--temperature <T>", "left out for a model that does not take it (default: 0.2)"],
   maxTokens: ["--max-tokens <N>", "the longest reply, reasoning included"],
   reasoningEffort: ["--reasoning-effort <E>", "passed to the provider"],
+  batch: ["--batch", "call OpenAI and Anthropic in batches: half the price, and up to a day for each attempt"],
   ...TRIAL_FLAGS,
   concurrency: ["--concurrency <N>", "model calls in flight, per model (default: 8)"],
   jobs: ["--jobs <N>", "sandbox steps at once on this machine (default: its cores)"],

@@ -1,7 +1,11 @@
+import { batchedModels, isOpen } from "../../domain/batch.ts";
+import { roundUsd } from "../../domain/outcome.ts";
 import { isFinished, ProgramStatus, type TranslationResult } from "../../domain/result.ts";
 import { table } from "../../report/formats/table.ts";
 import { countsOf, totalCost } from "../../report/stats/figures.ts";
+import { duration } from "../../report/words/wording.ts";
 import type { Run } from "../../runs/run.ts";
+import { BatchRecords } from "../../store/batch-records.ts";
 import { readTrials } from "../../store/results.ts";
 import { liveOwner } from "../launch/owner.ts";
 import type { Listener } from "../temporal/listeners.ts";
@@ -32,9 +36,26 @@ export async function statusOf(run: Run, temporal: Temporal | undefined) {
   const stalledSteps = live && (await temporal?.stalledSteps(run.manifest));
   return {
     ...(await progressOf(run, temporal)),
+    batches: await batchesOf(run),
     workers: await temporal?.listeners(live?.queue),
     waiting_on: stalledSteps?.map(({ message }) => message),
   };
+}
+
+/** From the store alone, so it needs no key. Absent for a run that uses none. */
+async function batchesOf({ manifest, records }: Run) {
+  if (batchedModels(manifest).length === 0) return undefined;
+  return (await new BatchRecords(records).ofRun(manifest)).map((batch) => ({
+    model: manifest.models[batch.model]?.name,
+    number: batch.number,
+    id: batch.id,
+    state: batch.outcome?.how ?? (batch.isCancelled ? "cancelling" : batch.id ? "submitted" : "unconfirmed"),
+    requests: batch.attempts.length,
+    replies: batch.outcome?.replies,
+    reserved_usd: isOpen(batch) && manifest.pace.maxCost !== undefined ? roundUsd(batch.reservedUsd) : undefined,
+    created_at: batch.createdAt,
+    age_secs: Math.max(0, Math.round((Date.now() - Date.parse(batch.createdAt)) / 1000)),
+  }));
 }
 
 const tally = (results: TranslationResult[]) => ({ ...countsOf(results), cost_usd: totalCost(results) });
@@ -54,6 +75,7 @@ export function statusMarkdown(status: Status): string {
       ["Model", ...COUNTS],
       status.models.map((row) => [row.model, ...counts(row)]),
     ),
+    batchesMarkdown(status.batches),
     workersMarkdown(status.workers),
     waits.length > 0 ? table(["Waiting on"], waits) : undefined,
     status.state === "stopped" ? "To continue it, use `bench resume`." : undefined,
@@ -65,6 +87,23 @@ export function runListMarkdown(runs: Progress[], workers: Listener[] | undefine
   return sections(
     rows.length > 0 ? table(["Run", "State", ...COUNTS], rows) : "There are no runs here.",
     workersMarkdown(workers),
+  );
+}
+
+function batchesMarkdown(batches: Status["batches"] = []): string | undefined {
+  if (batches.length === 0) return undefined;
+  return table(
+    ["Model", "Batch", "Id", "State", "Requests", "Replies", "Reserved (USD)", "Age"],
+    batches.map((batch) => [
+      batch.model,
+      batch.number,
+      batch.id,
+      batch.state,
+      batch.requests,
+      batch.replies,
+      batch.reserved_usd?.toFixed(4),
+      duration(batch.age_secs),
+    ]),
   );
 }
 

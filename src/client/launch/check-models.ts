@@ -2,6 +2,7 @@ import { UsageError } from "../../domain/fault.ts";
 import type { Manifest } from "../../domain/manifest.ts";
 import type { Model } from "../../domain/model.ts";
 import { translatorOf } from "../../domain/translator.ts";
+import { batchTiming } from "../../models/batches/timing.ts";
 import { priceOf } from "../../models/price.ts";
 import { whyOtherPrompts } from "../../translators/prompts-hash.ts";
 
@@ -13,6 +14,7 @@ export async function checkModelsToCall({ models, pace, regradeOf, promptsHash }
   const called = regradeOf ? [] : models.filter((model) => translatorOf(model).isCalled);
   const otherPrompts = whyOtherPrompts(promptsHash);
   if (called.length > 0 && otherPrompts) throw new UsageError(otherPrompts);
+  if (called.some(({ batch }) => batch)) batchTiming();
   if (pace.maxCost === undefined) return called;
   for (const model of called) {
     if (await priceOf(model)) continue;

@@ -1,10 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
+import { isOpen } from "../../domain/batch.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";
 import { type RunRef, trialId } from "../../domain/refs.ts";
 import { isFinished } from "../../domain/result.ts";
 import { budgetedCost } from "../../models/price.ts";
 import { reportFileOf, type Run } from "../../runs/run.ts";
+import { BatchRecords } from "../../store/batch-records.ts";
 import { Ledger } from "../../store/ledger.ts";
 import { readTrials, type Trial } from "../../store/results.ts";
 
@@ -34,7 +36,10 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Trial[]> {
   await rm(reportFileOf(run), { force: true });
   if (manifest.pace.maxCost !== undefined) {
     const costs = await records.throttled.map(trials, (trial) => spentOn(run, trial));
-    await new Ledger(records.store, ref.launch).add(costs.reduce((sum, cost) => sum + cost, 0));
+    const ledger = new Ledger(records.store, ref.launch);
+    await ledger.add(costs.reduce((sum, cost) => sum + cost, 0));
+    const batches = await new BatchRecords(records).ofRun(manifest);
+    for (const batch of batches.filter(isOpen)) await ledger.reserve(batch, batch.reservedUsd);
   }
   return trials;
 }

@@ -8,6 +8,7 @@ import {
   WorkflowNotFoundError,
 } from "@temporalio/client";
 import { z } from "zod";
+import { batchedModels } from "../../domain/batch.ts";
 import type { Manifest } from "../../domain/manifest.ts";
 import { type ModelStop, queuesOf, type RunRef, SHARED_QUEUE } from "../../domain/refs.ts";
 import { type Cluster, unreachable } from "../../worker/cluster.ts";
@@ -142,12 +143,13 @@ export class Temporal {
     ifOpen: "TERMINATE_EXISTING" | "USE_EXISTING",
     noticeMs: number,
   ): Promise<void> {
+    const windows = manifest.models.map(({ concurrency }) => concurrency ?? manifest.pace.concurrency);
     await this.client.workflow.start<typeof run>("run", {
       workflowId: workflowId(manifest),
       workflowIdConflictPolicy: ifOpen,
       taskQueue: queuesOf(ref.queue).workflows,
       memo: { location: ref.location, queue: ref.queue },
-      args: [ref, manifest.models.map(({ concurrency }) => concurrency ?? manifest.pace.concurrency), noticeMs],
+      args: [ref, windows, noticeMs, batchedModels(manifest)],
     });
   }
 

@@ -1,15 +1,22 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { ClientOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
+import { batchedModels } from "../../../domain/batch.ts";
 import { UsageError } from "../../../domain/fault.ts";
-import { findRun, type Run } from "../../../runs/run.ts";
+import { counted } from "../../../domain/text/plural.ts";
+import { findRun, type Places, type Run } from "../../../runs/run.ts";
 import { clusterIsNamed } from "../../../worker/cluster.ts";
 import { liveOwner } from "../../launch/owner.ts";
 import { connectToRunServer } from "../../temporal/find-server.ts";
 import type { Action } from "../action.ts";
 import { say } from "../terminal/say.ts";
 
+/** Workers hear of a cancellation with their next heartbeat. */
+const WORKERS_HEAR_MS = 5000;
+
 export const action: Action = async ([given = ""], flags) => {
-  const run = await findRun(given, await resolveOptions(flags));
+  const options: Places & ClientOptions = await resolveOptions(flags);
+  const run = await findRun(given, options);
   // An owner's own server may die or end at any moment. It is asked again below.
   const askOwner = () => cancel(run).catch(() => false);
   let cancelled = (await liveOwner(run.folder)) ? await askOwner() : await cancel(run);
@@ -23,6 +30,17 @@ export const action: Action = async ([given = ""], flags) => {
     }
     cancelled ||= await askOwner();
     await sleep(200);
+  }
+  if (batchedModels(run.manifest).length > 0) {
+    const { cancelBatches } = await import("../../launch/cancel-batches.ts");
+    // A worker that was about to send a batch must first have done so, or have heard that the run is over.
+    if (cancelled && clusterIsNamed()) await sleep(WORKERS_HEAR_MS);
+    const { found, left } = await cancelBatches(run, options, say);
+    if (left > 0) {
+      say(`${counted(left, "batch", "batches")} may still be running. To try again: bench cancel ${given}`);
+      return 1;
+    }
+    cancelled ||= found > 0;
   }
   const hint = clusterIsNamed() ? "" : " If it runs on a cluster, set TEMPORAL_ADDRESS.";
   say(cancelled ? `Cancelled. To continue: bench resume ${given}` : `${run.manifest.name} is not running.${hint}`);

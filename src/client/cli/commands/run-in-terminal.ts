@@ -1,12 +1,15 @@
 /** What the commands that launch a run have in common: progress, Ctrl-C, the report and the exit status. */
 import { relative } from "node:path";
 import type { OutputOptions } from "../../../config/options.ts";
+import { isOpen } from "../../../domain/batch.ts";
 import { messageOf } from "../../../domain/fault.ts";
 import type { TranslationReport } from "../../../domain/report.ts";
+import { counted } from "../../../domain/text/plural.ts";
 import { exportRun } from "../../../report/export.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
 import { buildReport, type FullReport, withTrials } from "../../../report/report.ts";
 import type { Run } from "../../../runs/run.ts";
+import { BatchRecords } from "../../../store/batch-records.ts";
 import type { Observer } from "../../launch/observer.ts";
 import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
 import { terminalLeaderboard } from "../terminal/leaderboard.ts";
@@ -37,6 +40,7 @@ export async function runInTerminal(
   if (!options.detach) process.stderr.write(terminalLeaderboard(report));
 
   const folder = shellWord(shortPath(run.folder));
+  if (!options.detach) await sayOpenBatches(run, folder);
   say(nextStep(report, folder, { exported, detached: options.detach }));
   if (!copied) say(`To write the report again: bench report ${folder} --format ${options.format} --output PATH`);
 
@@ -77,6 +81,13 @@ async function trySave(path: string, text: string): Promise<boolean> {
     say(messageOf(error));
     return false;
   }
+}
+
+/** They cost money whether or not anything waits for them. */
+async function sayOpenBatches({ records, manifest }: Run, folder: string): Promise<void> {
+  const open = (await new BatchRecords(records).ofRun(manifest).catch(() => [])).filter(isOpen).length;
+  if (open === 0) return;
+  say(`The provider goes on with ${counted(open, "batch", "batches")}. To stop that: bench cancel ${folder}`);
 }
 
 function nextStep(report: TranslationReport, folder: string, state: { exported: boolean; detached: boolean }): string {

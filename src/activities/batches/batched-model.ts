@@ -1,0 +1,26 @@
+/** What the steps of one model's batches share. */
+import type { Model } from "../../domain/model.ts";
+import { type BatchClient, batchClientOf } from "../../models/batches/batch-client.ts";
+import type { OpenRun } from "../open-runs.ts";
+import type { Caller } from "../translate.ts";
+
+export interface BatchedModel {
+  caller: Caller;
+  run: OpenRun;
+  model: Model;
+  /** Its place in the run's list of models. */
+  index: number;
+  client: BatchClient;
+  notify(message: string): void;
+}
+
+export async function openBatchedModel(caller: Caller, run: OpenRun, index: number): Promise<BatchedModel> {
+  const { workerContext, clientFor } = caller;
+  const model = run.manifest.models[index];
+  if (!model) throw new Error(`The run has no model ${index}.`);
+  // Only a command's client depends on the program.
+  const anyProgram = await run.program(run.manifest.programs.find(({ skipReason }) => !skipReason)?.hash);
+  const client = batchClientOf(model, clientFor(model, anyProgram), workerContext.stopping);
+  const notify = (message: string) => workerContext.emit({ type: "notice", message: `${model.name}: ${message}` }, run);
+  return { caller, run, model, index, client, notify };
+}

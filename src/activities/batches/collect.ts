@@ -1,0 +1,140 @@
+/** Looks after a model's open batches, and stores the replies of those that have ended. All of it may be done twice. */
+import { type Batch, type BatchOutcome, isOpen, type WantedReply } from "../../domain/batch.ts";
+import { ProviderError } from "../../domain/fault.ts";
+import { counted } from "../../domain/text/plural.ts";
+import { type EndedBatch, requestId, type RequestResult } from "../../models/batches/batch-api.ts";
+import { batchTiming } from "../../models/batches/timing.ts";
+import { Complaint } from "../../models/providers/complaint.ts";
+import type { OpenRun } from "../open-runs.ts";
+import { accountOf, type Caller, replyKeeping } from "../translate.ts";
+import { type BatchedModel, openBatchedModel } from "./batched-model.ts";
+
+/** In one launch, the batches that a request may be in without getting a reply. */
+const MOST_TRIES = 3;
+/** Up to this age of a batch, a provider that is busy or out of reach is only asked again later. */
+const PATIENCE_MS = 48 * 60 * 60_000;
+
+/** `waitMs` is there for as long as a batch is open. */
+export async function collectBatches(caller: Caller, run: OpenRun, model: number): Promise<{ waitMs?: number }> {
+  const open = (await run.batches.ofModel(model)).filter(isOpen);
+  if (open.length === 0) return {};
+  const batched = await openBatchedModel(caller, run, model);
+  let areAllClosed = true;
+  for (const batch of open) {
+    const isClosed = await lookAfter(batched, batch).catch((error: unknown) => waitOut(batched, batch, error));
+    areAllClosed &&= isClosed;
+  }
+  return areAllClosed ? {} : { waitMs: batchTiming().pollMs };
+}
+
+async function lookAfter(batched: BatchedModel, batch: Batch): Promise<boolean> {
+  const found = await identify(batched, batch);
+  return typeof found === "object" ? collectIfEnded(batched, batch, found.id) : found === "not created";
+}
+
+function waitOut({ run, notify }: BatchedModel, batch: Batch, error: unknown): false {
+  if (!(error instanceof ProviderError)) throw error;
+  const mayPass = error.trouble === "busy" || error.trouble === "unreachable";
+  if (mayPass && Date.now() - Date.parse(batch.createdAt) < PATIENCE_MS) {
+    notify(`batch ${batch.number} is asked for again later: ${error.message}`);
+    return false;
+  }
+  const remedy = `If it is gone for good, delete ${run.batches.pathOf(batch)} to buy its replies again.`;
+  throw new ProviderError(error.trouble, `Batch ${batch.number} cannot be fetched: ${error.message} ${remedy}`);
+}
+
+/** Finds the provider's id of a batch whose sender did not live to record it, or closes one that was never created. */
+export async function identify(batched: BatchedModel, batch: Batch): Promise<{ id: string } | "not created" | "unknown"> {
+  if (batch.id !== undefined) return { id: batch.id };
+  const { run, client, notify } = batched;
+  // Taken before the search: until then its sender may be alive, and the batch on its way.
+  const isOverdue = Date.now() > Date.parse(batch.listedBy);
+  const others = (await run.batches.ofRun(run.manifest)).flatMap(({ id, token }) => (id && token !== batch.token ? [id] : []));
+  const found = await client.search(batch, others);
+  if (typeof found === "object" && "id" in found) {
+    await run.batches.putId(batch, found.id);
+    notify(`found batch ${batch.number} (${found.id}) at the provider.`);
+    return found;
+  }
+  if (found !== "absent" || !isOverdue) return "unknown";
+
+  const failure = new ProviderError("busy", "The provider did not create its batch.");
+  await run.records.throttled.map(batch.attempts, (at) => countFailure(run, batch, at, failure));
+  await close(run, batch, { how: "not created", replies: 0 });
+  notify(`batch ${batch.number} was never created, and has cost nothing.`);
+  return "not created";
+}
+
+export async function collectIfEnded(batched: BatchedModel, batch: Batch, id: string): Promise<boolean> {
+  const { run, client, notify } = batched;
+  const ended = await client.fetchIfEnded(id);
+  if (!ended) return false;
+  const outcome = ended.failure ? await noteFailure(batched, batch, ended.failure) : await keepResults(batched, batch, ended);
+  await close(run, batch, outcome);
+  const replies = `${outcome.replies} of ${counted(batch.attempts.length, "reply", "replies")}`;
+  notify(`batch ${batch.number} (${id}) ${outcome.how === "cancelled" ? "was cancelled" : "has ended"} with ${replies}.${outcome.note ? ` ${outcome.note}` : ""}`);
+  return true;
+}
+
+/** `note` says why replies are missing. */
+type Outcome = Omit<BatchOutcome, "launch"> & { note?: string };
+
+async function close(run: OpenRun, batch: Batch, { note, ...outcome }: Outcome): Promise<void> {
+  await run.ledger.release(batch);
+  await run.batches.close(batch, { ...outcome, launch: run.launch });
+}
+
+async function noteFailure(
+  { run, client }: BatchedModel,
+  batch: Batch,
+  { message, isQueueFull }: NonNullable<EndedBatch["failure"]>,
+): Promise<Outcome> {
+  const note = client.reword(`failed the batch: ${message}`);
+  if (!isQueueFull) return { how: "ended", replies: 0, note, stop: note };
+  // The next is half as large, unless it cannot be.
+  return { how: "over the queue's limit", replies: 0, note, stop: batch.attempts.length === 1 ? note : undefined };
+}
+
+async function keepResults(batched: BatchedModel, batch: Batch, ended: EndedBatch): Promise<Outcome> {
+  const { caller, run, model, index, client } = batched;
+  const requests = await run.batches.requests(batch);
+  const outcome: Outcome = { how: ended.wasCancelled ? "cancelled" : "ended", replies: 0 };
+  // Whoever cancelled it at the provider would not want it sent again at once.
+  if (ended.wasCancelled && !batch.isCancelled) outcome.stop = `Batch ${batch.number} was cancelled at the provider.`;
+
+  await run.records.throttled.map(batch.attempts, async (at, place) => {
+    const request = requests[place];
+    if (!request) throw new Error(`Request ${place} of batch ${batch.number} is missing from the store.`);
+    const result: RequestResult = ended.results.get(requestId(batch.token, place)) ?? (ended.wasCancelled ? "cancelled" : "expired");
+    if (result === "cancelled") return;
+    const response = result === "expired" ? new ProviderError("busy", "Its batch expired before it was run.") : client.read(result, request.sent);
+    if (response instanceof ProviderError) {
+      outcome.note ??= response.message;
+      if (response.trouble === "denied") outcome.stop ??= response.message;
+      const refusesTemperature = result instanceof Complaint && result.isAboutTemperature;
+      return countFailure(run, batch, at, response, refusesTemperature);
+    }
+    const answer = { prompt: request.prompt, response };
+    await caller.meter.receive(accountOf(run, index, model), replyKeeping(caller, run, at), answer, ended.secs);
+    await run.batches.removeWanted(at);
+    outcome.replies++;
+  });
+  return outcome;
+}
+
+/** A request with no reply uses up no attempt. It goes into the next batch, unless that would be futile. */
+async function countFailure(
+  run: OpenRun,
+  batch: Batch,
+  at: WantedReply["at"],
+  { trouble, message }: ProviderError,
+  refusesTemperature = false,
+): Promise<void> {
+  const wanted = await run.batches.wanted(at, run.launch);
+  if (wanted.failedIn.includes(batch.number)) return;
+  wanted.failedIn.push(batch.number);
+  if (refusesTemperature && !wanted.withoutTemperature) wanted.withoutTemperature = true;
+  else if (trouble === "rejected") wanted.givenUp = message;
+  else if (wanted.failedIn.length >= MOST_TRIES) wanted.givenUp = `No reply in ${MOST_TRIES} batches. ${message}`;
+  await run.batches.putWanted(wanted);
+}

@@ -1,0 +1,96 @@
+import type { Anthropic } from "@anthropic-ai/sdk";
+import { z } from "zod";
+import type { LlmResponse } from "../../domain/llm.ts";
+import { Complaint } from "../providers/complaint.ts";
+import type { Line } from "../providers/streaming-client.ts";
+import type { BatchApi, RequestResult } from "./batch-api.ts";
+import { jsonLines } from "./json-lines.ts";
+
+type Result = Anthropic.Messages.MessageBatchIndividualResponse;
+type ReadMessage = (message: Anthropic.Message) => Promise<LlmResponse | undefined>;
+
+const ResultLine = z.looseObject({ custom_id: z.string(), result: z.looseObject({ type: z.string() }) });
+/** How far this machine's clock may be behind the provider's. */
+const CLOCK_SLACK_MS = 24 * 60 * 60_000;
+
+export function anthropicBatches(open: (line: Line) => Promise<Anthropic>, read: ReadMessage): BatchApi {
+  /** Not through the SDK's `results`, which would take the key to whatever host the batch's `results_url` names. */
+  async function* resultsOf(line: Line, id: string): AsyncGenerator<Result> {
+    const options = { signal: line.signal, headers: { accept: "application/binary" } };
+    const path = `/v1/messages/batches/${encodeURIComponent(id)}/results`;
+    const response = await (await open(line)).get(path, options).asResponse();
+    for await (const value of jsonLines(response)) yield ResultLine.parse(value) as unknown as Result;
+  }
+
+  async function hasToken(line: Line, id: string, token: string): Promise<boolean> {
+    for await (const { custom_id } of resultsOf(line, id)) return custom_id.startsWith(token);
+    throw new Complaint(`the batch ${id} has ended with no results`);
+  }
+
+  return {
+    async prepare(line, _token, requests) {
+      const { batches } = (await open(line)).messages;
+      const [newest] = (await batches.list({ limit: 1 }, { signal: line.signal })).data;
+      const params = requests.map(({ id, body }) => ({
+        custom_id: id,
+        params: body as unknown as Anthropic.MessageCreateParamsNonStreaming,
+      }));
+      return {
+        after: newest && { id: newest.id, epochMs: Date.parse(newest.created_at) },
+        async create(line) {
+          const { batches } = (await open(line)).messages;
+          return (await batches.create({ requests: params }, { signal: line.signal })).id;
+        },
+      };
+    },
+
+    /** A batch has no metadata here. Its time and size make it a candidate, and only its results prove it ours. */
+    async search(line, { token, attempts, after, listedBy }, others) {
+      const { batches } = (await open(line)).messages;
+      const undecided: string[] = [];
+      // The newest come first.
+      for await (const batch of batches.list({ limit: 100 }, { signal: line.signal })) {
+        const createdAt = Date.parse(batch.created_at);
+        if (after && (batch.id === after.id || createdAt < after.epochMs)) break;
+        const { processing, succeeded, errored, canceled, expired } = batch.request_counts;
+        if (processing + succeeded + errored + canceled + expired !== attempts.length) continue;
+        if (others.includes(batch.id) || createdAt > Date.parse(listedBy) + CLOCK_SLACK_MS) continue;
+        if (batch.processing_status !== "ended") undecided.push(batch.id);
+        else if (await hasToken(line, batch.id, token)) return { id: batch.id };
+      }
+      return undecided.length > 0 ? { undecided } : "absent";
+    },
+
+    async fetchIfEnded(line, id) {
+      const batch = await (await open(line)).messages.batches.retrieve(id, {}, { signal: line.signal });
+      if (batch.processing_status !== "ended") return undefined;
+      const results = new Map<string, RequestResult>();
+      let missing = batch.request_counts.succeeded;
+      for await (const { custom_id, result } of resultsOf(line, id)) {
+        if (result.type === "succeeded") missing--;
+        results.set(custom_id, await resultOf(result, read));
+      }
+      return {
+        results,
+        missing,
+        secs: (Date.parse(batch.ended_at ?? batch.created_at) - Date.parse(batch.created_at)) / 1000,
+        wasCancelled: Boolean(batch.cancel_initiated_at),
+      };
+    },
+
+    async cancel(line, id) {
+      const { batches } = (await open(line)).messages;
+      const { processing_status } = await batches.retrieve(id, {}, { signal: line.signal });
+      if (processing_status === "in_progress") await batches.cancel(id, {}, { signal: line.signal });
+    },
+  };
+}
+
+async function resultOf(result: Result["result"], read: ReadMessage): Promise<RequestResult> {
+  if (result.type === "expired") return "expired";
+  if (result.type === "canceled") return "cancelled";
+  if (result.type === "errored") return new Complaint(result.error);
+  // One reply that cannot be read must not keep the others from being stored.
+  const reply = await read(result.message).catch(() => undefined);
+  return reply ?? new Complaint("the reply cannot be read", { status: 200, headers: new Headers() });
+}

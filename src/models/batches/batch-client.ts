@@ -1,0 +1,103 @@
+/** A model's batch API, reached with the address, key, proxy and redaction of its direct calls. */
+import type { BatchIntent } from "../../domain/batch.ts";
+import { ProviderError, UsageError } from "../../domain/fault.ts";
+import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import type { Model } from "../../domain/model.ts";
+import { AnthropicClient, openAnthropic, readMessage } from "../providers/anthropic.ts";
+import type { Complaint } from "../providers/complaint.ts";
+import { readCompletion } from "../providers/openai-chat.ts";
+import { readResponse } from "../providers/openai-responses.ts";
+import { OpenAIClient } from "../providers/openai.ts";
+import type { StreamingClient } from "../providers/streaming-client.ts";
+import { anthropicBatches } from "./anthropic-batches.ts";
+import type { BatchApi, BatchRequest, EndedBatch, PreparedBatch, Search } from "./batch-api.ts";
+import { openaiBatches } from "./openai-batches.ts";
+
+type Fields = Record<string, unknown>;
+
+/** Without `wasRefused`, the provider may have created the batch though the call failed. */
+export type Creation = { id: string } | { error: unknown; wasRefused: boolean };
+
+const WITH_BATCHES = ["openai", "anthropic"];
+
+export function requireBatchApi({ name, provider }: Model): void {
+  if (WITH_BATCHES.includes(provider)) return;
+  throw new UsageError(
+    `${name} cannot be called in batches: only openai and anthropic models can. Leave out --batch, and set batch = true for those models in bench.toml.`,
+  );
+}
+
+export function batchClientOf(model: Model, client: LlmClient, stopping: AbortSignal): BatchClient {
+  requireBatchApi(model);
+  if (client instanceof AnthropicClient) {
+    return new BatchClient(client, anthropicBatches(openAnthropic, readMessage), stopping);
+  }
+  if (!(client instanceof OpenAIClient)) throw new UsageError(`The client of ${model.name} has no batch API.`);
+  const api =
+    client.api === "chat"
+      ? openaiBatches(client.open, { url: "/v1/chat/completions", read: readCompletion })
+      : openaiBatches(client.open, { url: "/v1/responses", read: readResponse });
+  return new BatchClient(client, api, stopping);
+}
+
+export class BatchClient {
+  constructor(
+    private readonly direct: StreamingClient,
+    private readonly api: BatchApi,
+    private readonly stopping: AbortSignal,
+  ) {}
+
+  /** What a direct call would send, but for streaming. `sent` is the body less the prompts. */
+  write(request: LlmRequest): { body: Fields; sent: Fields } {
+    const { fields, prompts } = this.direct.compose(request);
+    const { stream, stream_options, ...sent } = fields;
+    return { body: { ...sent, ...prompts }, sent };
+  }
+
+  /** What a direct call would return or throw, had the provider answered it so. */
+  read(result: LlmResponse | Complaint, sent: Fields): LlmResponse | ProviderError {
+    return this.direct.interpret(result, sent);
+  }
+
+  prepare(token: string, requests: BatchRequest[]): Promise<PreparedBatch> {
+    return this.direct.overLine((line) => this.api.prepare(line, token, requests), this.stopping);
+  }
+
+  async create(prepared: PreparedBatch, limitMs: number): Promise<Creation> {
+    const timeout = AbortSignal.timeout(limitMs);
+    let wasRefused = false;
+    const noteRefusal = (error: unknown): never => {
+      const { status } = Object(error) as { status?: number };
+      // A gateway answers 408 or 499 when it gives up on a request that it has passed on.
+      wasRefused = status !== undefined && status >= 400 && status < 499 && status !== 408;
+      throw error;
+    };
+    try {
+      const signal = AbortSignal.any([this.stopping, timeout]);
+      const id = await this.direct.overLine((line) => prepared.create(line).catch(noteRefusal), signal);
+      return { id };
+    } catch (error) {
+      return { error, wasRefused };
+    }
+  }
+
+  search(intent: BatchIntent, others: string[]): Promise<Search> {
+    return this.direct.overLine((line) => this.api.search(line, intent, others), this.stopping);
+  }
+
+  async fetchIfEnded(id: string): Promise<EndedBatch | undefined> {
+    const { ended } = await this.direct.overLine(
+      async (line) => ({ ended: await this.api.fetchIfEnded(line, id) }),
+      this.stopping,
+    );
+    // A download that was cut between two lines looks whole, and what it lacks would be bought again.
+    if (ended && ended.missing > 0) {
+      throw new ProviderError("busy", `The results of the batch ${id} lack ${ended.missing} of its replies.`);
+    }
+    return ended;
+  }
+
+  async cancel(id: string): Promise<void> {
+    await this.direct.overLine((line) => this.api.cancel(line, id).then(() => true), this.stopping);
+  }
+}

@@ -1,0 +1,99 @@
+import type { OpenAI } from "openai";
+import { z } from "zod";
+import type { LlmResponse } from "../../domain/llm.ts";
+import { Complaint } from "../providers/complaint.ts";
+import type { OpenOpenAI } from "../providers/openai-sdk.ts";
+import type { BatchApi, EndedBatch, RequestResult } from "./batch-api.ts";
+import { jsonLines } from "./json-lines.ts";
+
+/** A line of a batch's output file or error file. The SDK has no type for it. */
+const ResultLine = z.object({
+  custom_id: z.string(),
+  response: z.object({ status_code: z.number(), body: z.unknown() }).nullish(),
+  error: z.looseObject({ code: z.string().nullish() }).nullish(),
+});
+export type ResultLine = z.infer<typeof ResultLine>;
+
+const ENDED: OpenAI.Batch["status"][] = ["completed", "failed", "expired", "cancelled"];
+/** Files and batches may be stamped by different machines. */
+const CLOCK_SLACK_MS = 60 * 60_000;
+
+export interface OpenAIEndpoint {
+  url: "/v1/responses" | "/v1/chat/completions";
+  read(body: unknown): Promise<LlmResponse | undefined>;
+}
+
+export function openaiBatches(open: OpenOpenAI, endpoint: OpenAIEndpoint): BatchApi {
+  return {
+    async prepare(line, token, requests) {
+      const { url } = endpoint;
+      const lines = requests.map(({ id, body }) => `${JSON.stringify({ custom_id: id, method: "POST", url, body })}\n`);
+      const file = new File(lines, `oxbench-${token}.jsonl`);
+      const uploaded = await (await open(line)).files.create({ file, purpose: "batch" }, { signal: line.signal });
+      const params = { input_file_id: uploaded.id, endpoint: url, metadata: { oxbench: token } };
+      return {
+        after: { id: uploaded.id, epochMs: uploaded.created_at * 1000 },
+        async create(line) {
+          const { batches } = await open(line);
+          return (await batches.create({ ...params, completion_window: "24h" }, { signal: line.signal })).id;
+        },
+      };
+    },
+
+    async search(line, { token, after }) {
+      // The newest come first.
+      for await (const batch of (await open(line)).batches.list({ limit: 100 }, { signal: line.signal })) {
+        if (batch.metadata?.oxbench === token) return { id: batch.id };
+        if (after && batch.created_at * 1000 < after.epochMs - CLOCK_SLACK_MS) break;
+      }
+      return "absent";
+    },
+
+    async fetchIfEnded(line, id) {
+      const { batches, files } = await open(line);
+      const batch = await batches.retrieve(id, { signal: line.signal });
+      if (!ENDED.includes(batch.status)) return undefined;
+      const results = new Map<string, RequestResult>();
+      let missing = batch.request_counts?.completed ?? 0;
+      for (const file of [batch.error_file_id, batch.output_file_id]) {
+        if (!file) continue;
+        for await (const value of jsonLines(await files.content(file, { signal: line.signal }))) {
+          const result = ResultLine.parse(value);
+          if (file === batch.output_file_id) missing--;
+          results.set(result.custom_id, await resultOf(result, endpoint));
+        }
+      }
+      const endedAt = batch.completed_at ?? batch.expired_at ?? batch.cancelled_at ?? batch.created_at;
+      return {
+        results,
+        missing,
+        secs: endedAt - batch.created_at,
+        wasCancelled: batch.status === "cancelled",
+        failure: batch.status === "failed" ? failureOf(batch) : undefined,
+      };
+    },
+
+    async cancel(line, id) {
+      const { batches } = await open(line);
+      const { status } = await batches.retrieve(id, { signal: line.signal });
+      if (status === "validating" || status === "in_progress") await batches.cancel(id, { signal: line.signal });
+    },
+  };
+}
+
+async function resultOf({ response, error }: ResultLine, endpoint: OpenAIEndpoint): Promise<RequestResult> {
+  if (error?.code === "batch_expired") return "expired";
+  if (error?.code === "batch_cancelled") return "cancelled";
+  if (!response) return new Complaint(error ?? "");
+  if (response.status_code !== 200) {
+    return new Complaint(response.body, { status: response.status_code, headers: new Headers() });
+  }
+  // One reply that cannot be read must not keep the others from being stored.
+  const reply = await endpoint.read(response.body).catch((thrown) => (thrown instanceof Complaint ? thrown : undefined));
+  return reply ?? new Complaint("the reply cannot be read", { status: 200, headers: new Headers() });
+}
+
+function failureOf({ errors }: OpenAI.Batch): EndedBatch["failure"] {
+  const [first] = errors?.data ?? [];
+  return { message: first?.message ?? "no reason given", isQueueFull: first?.code === "token_limit_exceeded" };
+}
