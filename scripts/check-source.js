@@ -17,7 +17,7 @@ function loadProgram(configFile) {
   return ts.createProgram({ rootNames, options, configFileParsingDiagnostics });
 }
 
-const programs = ["tsconfig.json", "src/report/page/browser/tsconfig.json"].map(loadProgram);
+const programs = ["tsconfig.check.json", "src/report/page/browser/tsconfig.json"].map(loadProgram);
 const typeErrors = programs.flatMap((program) => ts.getPreEmitDiagnostics(program));
 process.stdout.write(ts.formatDiagnostics(typeErrors, HOST));
 

@@ -18,11 +18,11 @@ export function contest(programs: string[]): Tree {
 }
 
 /** Such as `late 2`. The prompt quotes the previous reply, which says what attempt it was. */
-export function placeOf({ user }: Call): string {
+export function placeOf({ user }: Pick<Call, "user">): string {
   return `${/\/\* program (\w+)/.exec(user)?.[1]} ${Number(/\/\/ reply \w+ (\d)/.exec(user)?.[1] ?? 0) + 1}`;
 }
 
-export function replyTo(call: Call, remark = ""): Reply {
+export function replyTo(call: Pick<Call, "user">, remark = ""): Reply {
   const [program, attempt] = placeOf(call).split(" ");
   const code = SCRIPTS[program.replace(/\d+$/, "")][Number(attempt) - 1];
   return { text: `${reply(`// reply ${placeOf(call)}\n${code}`)}${remark}` };

@@ -9,7 +9,7 @@ import { counted } from "../../domain/text/plural.ts";
 import { MOST_BYTES, MOST_REQUESTS, requestId } from "../../models/batches/batch-api.ts";
 import { batchTiming } from "../../models/batches/timing.ts";
 import { worstCost } from "../../models/batches/worst-cost.ts";
-import { requestOf } from "../../translators/ask.ts";
+import { requestFor } from "../../translators/ask.ts";
 import { whyOtherPrompts } from "../../translators/prompts-hash.ts";
 import type { OpenRun } from "../open-runs.ts";
 import { type Caller, writePrompt } from "../translate.ts";
@@ -106,7 +106,7 @@ async function fill({ run, model, client }: BatchedModel, wanted: WantedReply[])
   const requests: Request[] = [];
   for (const { at, withoutTemperature } of wanted.slice(0, MOST_REQUESTS)) {
     const prompt = await writePrompt(run, at);
-    const { body, sent } = client.write(requestOf(withoutTemperature ? { ...model, temperature: undefined } : model, prompt));
+    const { body, sent } = client.write(requestFor(withoutTemperature ? { ...model, temperature: undefined } : model, prompt));
     const worstUsd = await worstCost(model, prompt, sent);
     usdLeft -= worstUsd;
     bytesLeft -= Buffer.byteLength(JSON.stringify(body));
@@ -126,9 +126,12 @@ async function send(
   const { run, client } = batched;
   const token = randomBytes(12).toString("hex");
   const bodies = requests.map(({ body }, index) => ({ id: requestId(token, index), body }));
-  const prepared = await client.prepare(token, bodies);
   const reservedUsd = requests.reduce((sum, { worstUsd }) => sum + worstUsd, 0);
   await reserve(run, place, reservedUsd);
+  const prepared = await client.prepare(token, bodies).catch(async (error: unknown) => {
+    await run.ledger.release(place);
+    throw error;
+  });
   signal.throwIfAborted();
 
   const { sendMs } = batchTiming();
