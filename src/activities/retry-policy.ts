@@ -1,6 +1,6 @@
 /** How long each kind of failure is waited out before a trial is given up as `error`. Temporal does the waiting. */
 import { z } from "zod";
-import { BrokenProgram, BudgetSpent, KillsWorker, ProviderError, UsageError, WrongWorker } from "../domain/fault.ts";
+import { BrokenProgram, BrokenStream, BudgetSpent, KillsWorker, ProviderError, UsageError, WrongWorker } from "../domain/fault.ts";
 import type { Interruption } from "../domain/refs.ts";
 
 /** An activity's failed tries so far. Temporal keeps it, so it holds whichever worker takes the next try. */
@@ -12,6 +12,8 @@ export const Failures = z.object({
   /** Since the provider last answered. */
   unreachable: z.number().default(0),
   busy: z.number().default(0),
+  /** Of those, replies that were broken off, each of which may be billed. */
+  broken: z.number().default(0),
   /** Spent on calls to a busy provider, and on the waits after them. */
   busyMs: z.number().default(0),
 });
@@ -22,6 +24,7 @@ export type Decision = { retryInMs: number; failures: Failures } | { giveUp: Int
 const BUSY_LIMIT_MS = 60 * 60_000;
 const MOST_OF_OURS = 7;
 const MOST_UNREACHABLE = 6;
+const MOST_BROKEN = 5;
 
 /** `tryMs` is how long the try took that ended in `error`. Each kind has its own count, so a mix of kinds ends too. */
 export function decide(error: unknown, earlier: Failures, tryMs: number): Decision {
@@ -42,9 +45,11 @@ export function decide(error: unknown, earlier: Failures, tryMs: number): Decisi
   switch (error.trouble) {
     case "busy": {
       const busy = earlier.busy + 1;
+      const broken = earlier.broken + (error instanceof BrokenStream ? 1 : 0);
+      if (broken >= MOST_BROKEN) return { giveUp: "error" };
       const wait = Math.max(error.retryAfterMs ?? backoff(busy, 60), 250);
       const busyMs = earlier.busyMs + tryMs + wait;
-      return busyMs < BUSY_LIMIT_MS ? retry(wait, { busy, busyMs, unreachable: 0 }) : { giveUp: "model stopped" };
+      return busyMs < BUSY_LIMIT_MS ? retry(wait, { busy, broken, busyMs, unreachable: 0 }) : { giveUp: "model stopped" };
     }
     case "unreachable": {
       const unreachable = earlier.unreachable + 1;

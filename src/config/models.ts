@@ -5,10 +5,11 @@ import { UsageError } from "../domain/fault.ts";
 import type { Model } from "../domain/model.ts";
 import { NON_CHAT_PROVIDERS, OWN_CLIENT, type TranslatorKind, translatorOf } from "../domain/translator.ts";
 import { PROVIDER_NAMES, takesTemperature } from "../models/providers/index.ts";
+import { wantsDefaultTemperature } from "../models/providers/model-families.ts";
 import type { ModelOptions } from "./options.ts";
 
 const DEFAULT_MODEL = "gpt-5.2";
-const DEFAULT_TEMPERATURE = 0.2;
+export const DEFAULT_TEMPERATURE = 0.2;
 const PROVIDERS = [...PROVIDER_NAMES, ...NON_CHAT_PROVIDERS];
 
 export function modelsOf(options: ModelOptions, notify: Notify): Model[] {
@@ -69,9 +70,12 @@ const WITH_SETTINGS: Record<TranslatorKind, WithSettings> = {
     const { maxTokens, reasoningEffort, requestsPerMinute } = options;
     const merged = { ...model, maxTokens, reasoningEffort, requestsPerMinute, ...own };
     const { temperature = options.temperature, ...tuned } = merged;
-    if (takesTemperature(tuned)) return { ...tuned, temperature: temperature ?? DEFAULT_TEMPERATURE };
-    if (temperature !== undefined) notify(`Warning: ${model.name} does not take a temperature, so it is left out.`);
-    return tuned;
+    if (!takesTemperature(tuned)) {
+      if (temperature !== undefined) notify(`Warning: ${model.name} does not take a temperature, so it is left out.`);
+      return tuned;
+    }
+    if (temperature === undefined && !wantsDefaultTemperature(tuned)) return tuned;
+    return { ...tuned, temperature: temperature ?? DEFAULT_TEMPERATURE };
   },
 
   command(model, own, { commands, requestsPerMinute }) {

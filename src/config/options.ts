@@ -50,6 +50,10 @@ export const NamedModel = Flags.pick({
   requestsPerMinute: true,
 }).extend({
   price: Price.optional(),
+  contextWindow: count(1e9).optional(),
+  outputLimit: count(1e9).optional(),
+  takesTemperature: yesOrNo.unwrap().optional(),
+  adaptiveThinking: yesOrNo.unwrap().optional(),
   systemPrompt: text.optional(),
   userPrompt: text.optional(),
   ...ServerSettings.shape,

@@ -33,6 +33,13 @@ export class ProviderError extends Error {
   }
 }
 
+/** The server began a reply and broke it off. That may be a blip, or what this one prompt does to it every time. */
+export class BrokenStream extends ProviderError {
+  constructor(message: string) {
+    super("busy", message);
+  }
+}
+
 /** This worker must not take the step, though another may: it lacks the store, the key or the toolchain. */
 export class WrongWorker extends Error {
   override readonly name = "WrongWorker";

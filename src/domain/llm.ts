@@ -8,6 +8,8 @@ export interface LlmRequest {
   maxTokens?: number;
   reasoningEffort?: string;
   signal?: AbortSignal;
+  /** Told of a call that gave no reply but may be billed, with its tokens as far as they can be estimated. */
+  onLost?: (usage: Pick<LlmResponse, "inputTokens" | "outputTokens">) => void;
 }
 
 const Tokens = z.number().int().nonnegative();
@@ -29,6 +31,10 @@ export const LlmResponse = z.object({
   billedUsd: z.number().nonnegative().optional(),
   /** The model as the provider named it. */
   model: z.string().optional(),
+  /** The server's own words for why there is no reply, or no whole one. */
+  serverMessage: z.string().optional(),
+  /** What the user should know of the limit under which the reply was written. */
+  warning: z.string().optional(),
   /** The request's fields as really sent, less the prompts. */
   sent: z.record(z.string(), z.unknown()).optional(),
 });

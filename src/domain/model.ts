@@ -14,6 +14,17 @@ export type Price = z.infer<typeof Price>;
 export const CommandSettings = z.object({ command: z.array(z.string()).min(1), timeoutSecs: z.number().positive() });
 export type CommandSettings = z.infer<typeof CommandSettings>;
 
+/** What bench.toml says of a model, in place of what is known from its name. */
+export const ModelFacts = z.object({
+  /** In tokens: the prompt and the reply together, and the reply alone. */
+  contextWindow: z.number().int().positive().optional(),
+  outputLimit: z.number().int().positive().optional(),
+  takesTemperature: z.boolean().optional(),
+  /** Whether an effort is sent together with Claude's adaptive thinking. */
+  adaptiveThinking: z.boolean().optional(),
+});
+export type ModelFacts = z.infer<typeof ModelFacts>;
+
 /** One contestant with its settings. It is stored with the run, so it never holds a key. */
 export const Model = z.object({
   /** Its row on the leaderboard. */
@@ -24,6 +35,7 @@ export const Model = z.object({
   temperature: z.number().optional(),
   maxTokens: z.number().int().positive().optional(),
   reasoningEffort: z.string().optional(),
+  ...ModelFacts.shape,
   /** For `replay`: the hash of its files, so that edited replies make a new run. */
   repliesHash: z.string().optional(),
   /** For `command`. */

@@ -43,6 +43,8 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     source_type: info.sourceType,
     trivial: check?.trivial,
     ...verdict,
+    server_message: last?.reply.response.serverMessage,
+    limit_warning: last?.reply.response.warning,
     last_build_error: last?.build && last.build.outcome !== "built" ? excerpt(last.build.errors, 2000) : undefined,
     round: evidence.round,
     attempts: attempts.length,

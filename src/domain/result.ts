@@ -40,6 +40,10 @@ export const TranslationResult = z.object({
   failure_kind: FailureKind.optional(),
   skip_reason: z.string().optional(),
   error: z.string().optional(),
+  /** The server's own words for why the last attempt got no reply, or no whole one. */
+  server_message: z.string().optional(),
+  /** The last attempt's limit on the reply was lowered, or a limit that the user did not set cut it. */
+  limit_warning: z.string().optional(),
   last_build_error: z.string().optional(),
   /** Above 1 when `--retry-failed` gave the trial further rounds. Attempts, tokens and cost cover them all. */
   round: z.number().int(),

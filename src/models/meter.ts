@@ -1,6 +1,7 @@
 /** The one place where money is spent. Each call is paced, budgeted, priced and stored, and is bought only once. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { BudgetSpent } from "../domain/fault.ts";
+import type { LlmRequest } from "../domain/llm.ts";
 import type { Model } from "../domain/model.ts";
 import type { Reply } from "../domain/records.ts";
 import { SingleFlight } from "../host/single-flight.ts";
@@ -15,6 +16,8 @@ const STORE_TRIES = 20;
 
 /** A reply before it is timed and priced. */
 export type Answer = Pick<Reply, "prompt" | "response" | "timedOut">;
+
+type OnLost = NonNullable<LlmRequest["onLost"]>;
 
 /** Whom calls are charged to: one model of one run. */
 export interface Account {
@@ -34,7 +37,7 @@ export interface Call<Stored> {
   /** Its record, if it has been bought before. */
   find(): Promise<Stored | undefined>;
   /** Does all that can fail for free, and returns what sends the request. Called only if it must be bought. */
-  prepare(): Promise<(signal: AbortSignal) => Promise<Answer>>;
+  prepare(): Promise<(signal: AbortSignal, onLost: OnLost) => Promise<Answer>>;
   onPaid(reply: Reply): void;
   /** Returns the record that stands. */
   save(reply: Reply): Promise<Stored>;
@@ -70,12 +73,16 @@ export class Meter<Stored> {
     const send = await call.prepare();
     if (model.requestsPerMinute) await this.pacer.waitForTurn(store, modelIndex, model.requestsPerMinute, cancelled);
     if (maxCost !== undefined && (await ledger.total()) >= maxCost) {
-      throw new BudgetSpent(`--max-cost ${maxCost} is reached`);
+      const lost = await ledger.lost();
+      const counting = lost > 0 ? `, counting about $${lost.toPrecision(2)} for calls that gave no reply` : "";
+      throw new BudgetSpent(`--max-cost ${maxCost} is reached${counting}`);
     }
     cancelled.throwIfAborted();
 
     const began = performance.now();
-    const answer = await send(this.stopping);
+    const charges: Promise<unknown>[] = [];
+    const onLost: OnLost = (usage) => void charges.push(chargeLost(account, usage).catch(() => undefined));
+    const answer = await send(this.stopping, onLost).finally(() => Promise.all(charges));
     const secs = Math.round(performance.now() - began) / 1000;
     const cost = await costOf(model, answer.response).catch(() => ({ costUsd: null }));
     const reply = { ...answer, secs, ...cost };
@@ -98,4 +105,10 @@ export class Meter<Stored> {
       }
     }
   }
+}
+
+/** It is kept even with no budget, since a resume may bring one. */
+async function chargeLost({ model, ledger, maxCost }: Account, usage: Parameters<OnLost>[0]): Promise<void> {
+  const { costUsd } = await costOf(model, { content: "", ...usage });
+  if (costUsd) await Promise.all([ledger.keepLost(costUsd), maxCost !== undefined && ledger.add(costUsd)]);
 }

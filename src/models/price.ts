@@ -3,6 +3,7 @@ import type { LlmResponse } from "../domain/llm.ts";
 import type { Model, Price } from "../domain/model.ts";
 import type { Reply } from "../domain/records.ts";
 import { listingOf } from "./providers/index.ts";
+import { roughTokens } from "./providers/tokens.ts";
 
 /** Endings that name a snapshot of a model, not another model. Bedrock adds a version, such as `-v1:0`. */
 const SNAPSHOT = /^(?:[-@](?:\d{8}|\d{4}-\d\d-\d\d|latest))?(?:-v\d+)?(?::\d+)?$/;
@@ -37,8 +38,7 @@ export async function budgetedCost(model: Model, { costUsd, prompt, response }: 
   return (await costOf(model, { ...response, inputTokens, outputTokens })).costUsd ?? 0;
 }
 
-/** Source code runs to about three characters a token. */
-export const roughTokens = (text: string): number => Math.ceil(text.length / 3);
+export { roughTokens };
 
 async function ratesFor(model: Model, inputTokens: number): Promise<Price | undefined> {
   if (model.price) return model.price;
@@ -61,7 +61,7 @@ async function listedPrices(model: Model): Promise<ModelPrice | undefined> {
 }
 
 /** The table also matches by prefix and substring, which would give `claude-opus-4-6-fast` another model's price. */
-function namesExactly(match: MatchLogic, id: string): boolean {
+export function namesExactly(match: MatchLogic, id: string): boolean {
   if ("or" in match) return match.or.some((part) => namesExactly(part, id));
   if ("and" in match) return match.and.some((part) => namesExactly(part, id));
   if ("regex" in match) return new RegExp(`^(?:${match.regex})$`).test(id);

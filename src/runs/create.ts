@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { basename, resolve } from "node:path";
+import { DEFAULT_TEMPERATURE } from "../config/models.ts";
 import { GRADER_RULES } from "../domain/conditions.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import { type Manifest, skipReasonOf, trialsOf } from "../domain/manifest.ts";
@@ -57,7 +58,8 @@ export async function findUnfinishedMatch(draft: Draft, { out, store }: Places):
       importedFrom,
     });
   for (const run of await listRuns({ out })) {
-    if (essence(run.manifest) !== essence(draft) || (store && !hasSharedStore(run))) continue;
+    const stored = { ...run.manifest, models: modelsAsToday(run.manifest, draft) };
+    if (essence(stored) !== essence(draft) || (store && !hasSharedStore(run))) continue;
     if (!existsSync(reportFileOf(run))) return run;
     if ((await modelsWithWorkLeft(run)).length > 0) return run;
   }
@@ -67,7 +69,17 @@ export async function findUnfinishedMatch(draft: Draft, { out, store }: Places):
 /** Whether it is too long follows from its hash and the settings, though releases have counted lines differently. */
 const withoutLength = (info: ProgramInfo) => (info.hash === undefined ? info : { ...info, skipReason: undefined });
 
-const withoutLimits = ({ price, concurrency, requestsPerMinute, ...model }: Model) => model;
+/** Releases from before `graderRules` gave the default temperature to some models that now get none. */
+function modelsAsToday({ models, graderRules }: Manifest, draft: Draft): Model[] {
+  if (graderRules !== undefined) return models;
+  return models.map((model, index) => {
+    const hadDefault = model.temperature === DEFAULT_TEMPERATURE && draft.models[index]?.temperature === undefined;
+    const { temperature, ...without } = model;
+    return hadDefault ? without : model;
+  });
+}
+
+const withoutLimits = ({ contextWindow, price, concurrency, requestsPerMinute, ...model }: Model) => model;
 
 async function claimFolder(name: string, { out, store }: Places): Promise<Pick<Run, "folder" | "records">> {
   try {

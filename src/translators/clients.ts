@@ -53,5 +53,11 @@ export function clientsFor(models: Model[], settings: ClientSettings): ClientFor
   }
   const connect = (model: Model) => CONNECT[translatorOf(model).kind](model, settings, called);
   called.forEach(connect);
-  return (model, program) => connect(model)(program);
+  // A client is kept, since it learns what its server takes.
+  const connected = new WeakMap<Model, ReturnType<Connect>>();
+  return (model, program) => {
+    const clientOf = connected.get(model) ?? connect(model);
+    connected.set(model, clientOf);
+    return clientOf(program);
+  };
 }

@@ -34,7 +34,8 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Trial[]> {
   await rm(reportFileOf(run), { force: true });
   if (manifest.pace.maxCost !== undefined) {
     const costs = await records.throttled.map(trials, (trial) => spentOn(run, trial));
-    await new Ledger(records.store, ref.launch).add(costs.reduce((sum, cost) => sum + cost, 0));
+    const ledger = new Ledger(records.store, ref.launch);
+    await ledger.add(costs.reduce((sum, cost) => sum + cost, await ledger.lost()));
   }
   return trials;
 }

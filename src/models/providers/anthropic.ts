@@ -1,8 +1,9 @@
 import type { Anthropic } from "@anthropic-ai/sdk";
 import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import { finishOf } from "./finish.ts";
 import { withoutAmbientHeaders } from "./headers.ts";
-import { anthropicMaxTokens } from "./model-families.ts";
-import { type ClientOptions, type Exchange, type Line, StreamingClient } from "./streaming-client.ts";
+import { anthropicMaxTokens, thinksAdaptively } from "./model-families.ts";
+import { type ClientOptions, type Exchange, type Heard, type Line, StreamingClient } from "./streaming-client.ts";
 import { Count, counts } from "./tokens.ts";
 
 export const ANTHROPIC_URL = "https://api.anthropic.com";
@@ -15,12 +16,6 @@ const Usage = counts({
   output_tokens_details: counts({ thinking_tokens: Count }),
 });
 
-const FINISHES: Partial<Record<Anthropic.StopReason, LlmResponse["finish"]>> = {
-  max_tokens: "truncated",
-  model_context_window_exceeded: "truncated",
-  refusal: "refusal",
-};
-
 type OpenAnthropic = (line: Line) => Promise<{ messages: Pick<Anthropic.Messages, "create"> }>;
 
 export interface AnthropicOptions extends ClientOptions {
@@ -32,7 +27,7 @@ export class AnthropicClient extends StreamingClient {
   private readonly open: OpenAnthropic;
 
   constructor({ open = openAnthropic, ...options }: AnthropicOptions) {
-    super(options, ANTHROPIC_URL);
+    super(options, ANTHROPIC_URL, anthropicMaxTokens(options.model));
     this.open = open;
   }
 
@@ -43,11 +38,13 @@ export class AnthropicClient extends StreamingClient {
       system: request.systemPrompt,
       messages: [{ role: "user" as const, content: request.userPrompt }],
     };
+    const thinking = thinksAdaptively(this.tunedFor(request)) ? { type: "adaptive" } : undefined;
     return {
-      fields: { ...required, temperature, output_config: effort ? { effort } : undefined, stream: true },
+      fields: { ...required, temperature, thinking, output_config: effort ? { effort } : undefined, stream: true },
       send: async (line, sent) => {
         const { messages } = await this.open(line);
-        return read(await messages.create({ ...required, ...sent, ...prompts, stream: true }, { signal: line.signal }));
+        const body = { ...required, ...sent, ...prompts, stream: true as const };
+        return read(await messages.create(body, { signal: line.signal }), line.heard);
       },
     };
   }
@@ -64,8 +61,9 @@ async function openAnthropic(line: Line): Promise<Anthropic> {
   return new (await import("@anthropic-ai/sdk")).Anthropic({ ...anthropicOptions(line), apiKey: "unused" });
 }
 
-async function read(events: AsyncIterable<Anthropic.RawMessageStreamEvent>): Promise<LlmResponse | undefined> {
-  let [content, reasoning, model] = ["", "", ""];
+async function read(events: AsyncIterable<Anthropic.RawMessageStreamEvent>, heard: Heard): Promise<LlmResponse | undefined> {
+  let model = "";
+  let explanation: string | null | undefined;
   let reason: Anthropic.StopReason | null = null;
   let firstUsage: unknown;
   let lastUsage: unknown;
@@ -74,18 +72,21 @@ async function read(events: AsyncIterable<Anthropic.RawMessageStreamEvent>): Pro
       model = event.message.model;
       firstUsage = event.message.usage;
     } else if (event.type === "content_block_start") {
-      if (event.content_block.type === "text") content += event.content_block.text ?? "";
+      if (event.content_block.type === "text") heard.content += event.content_block.text ?? "";
     } else if (event.type === "content_block_delta") {
-      if (event.delta.type === "text_delta") content += event.delta.text;
-      if (event.delta.type === "thinking_delta") reasoning += event.delta.thinking;
+      if (event.delta.type === "text_delta") heard.content += event.delta.text;
+      if (event.delta.type === "thinking_delta") heard.reasoning += event.delta.thinking;
     } else if (event.type === "message_delta") {
       reason = event.delta.stop_reason ?? reason;
+      explanation = event.delta.stop_details?.explanation ?? explanation;
       lastUsage = event.usage ?? lastUsage;
     } else if (event.type === "message_stop" && reason) {
+      const { content, reasoning } = heard;
       return {
         content,
         reasoning: reasoning || undefined,
-        finish: FINISHES[reason] ?? "complete",
+        ...finishOf(reason, content + reasoning !== ""),
+        ...(explanation && { serverMessage: explanation }),
         model: model || undefined,
         ...tokensOf(firstUsage, lastUsage),
       };

@@ -20,6 +20,7 @@ export function azure({ api = "chat" }: Model, env: NodeJS.ProcessEnv): Service 
       new OpenAIClient({
         ...options,
         api,
+        dialect: { oldLimit: false, needsNoLimit: true },
         open: isDated ? openDated : undefined,
         // A token from Entra ID is a bearer token.
         keyHeader: options.apiKey === variable(env, "AZURE_OPENAI_AD_TOKEN") ? undefined : "api-key",

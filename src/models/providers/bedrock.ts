@@ -1,6 +1,6 @@
 import type { Model } from "../../domain/model.ts";
 import { AnthropicClient, anthropicOptions } from "./anthropic.ts";
-import { isClaude } from "./model-families.ts";
+import { familyOf, isClaude } from "./model-families.ts";
 import { openaiOptions } from "./openai-sdk.ts";
 import { OpenAIClient } from "./openai.ts";
 import { regionFrom, type Service } from "./service.ts";
@@ -8,7 +8,7 @@ import { signInToAws } from "./sign-in.ts";
 import type { ClientOptions, Line } from "./streaming-client.ts";
 
 /** Claude goes through Anthropic's add-on, and other models through Bedrock's OpenAI-compatible endpoint. */
-export function bedrock({ id, api }: Model, env: NodeJS.ProcessEnv): Service {
+export function bedrock({ id, api, baseUrl }: Model, env: NodeJS.ProcessEnv): Service {
   const region = regionFrom(env, ["AWS_REGION", "AWS_DEFAULT_REGION"], "us-east-1");
   const keys = { keys: ["AWS_BEARER_TOKEN_BEDROCK"], keyIsOptional: true };
   const signed = (options: ClientOptions, isProviders: boolean): ClientOptions =>
@@ -23,12 +23,15 @@ export function bedrock({ id, api }: Model, env: NodeJS.ProcessEnv): Service {
       client: (...given) => new AnthropicClient({ ...signed(...given), open: (line) => openClaude(line, region) }),
     };
   }
+  const served = familyOf(id).bedrock ?? { path: "/v1", api: "chat" };
   return {
     ...keys,
     urls: ["AWS_BEDROCK_BASE_URL"],
-    defaultUrl: `https://bedrock-mantle.${region}.api.aws/openai/v1`,
+    defaultUrl: `https://bedrock-mantle.${region}.api.aws${served.path}`,
+    // The variable serves every family, so only a model's own `base_url` chooses its path.
+    completeUrl: (url) => (baseUrl ? url : url.replace(/(\/openai)?\/v1$/, "") + served.path),
     client: (...given) =>
-      new OpenAIClient({ ...signed(...given), api: api ?? "responses", open: (line) => openOther(line, region) }),
+      new OpenAIClient({ ...signed(...given), api: api ?? served.api, open: (line) => openOther(line, region) }),
   };
 }
 

@@ -10,46 +10,97 @@ const Fields = z.object({
   code: Label,
   param: Label,
   details: z.object({ error_code: Label }).optional().catch(undefined),
+  innererror: z.object({ code: Label }).optional().catch(undefined),
+  /** A gateway's own message may say no more than that the provider behind it failed. */
+  metadata: z.object({ raw: z.unknown().optional() }).optional().catch(undefined),
 });
 
-const EMPTY_ACCOUNT = /insufficient_quota|spend_limit_reached|billing_(error|hard_limit|not_active)|credit balance/i;
-const NO_ACCESS =
-  /authentication_error|permission_error|not_found_error|invalid_api_key|model_not_found|api key not valid|(invalid|unknown) model\b|not a valid model|model identifier is invalid|on-demand throughput|\bmodel\b.{0,100}(does not exist|not found)/i;
-const TOO_LONG =
-  /context_length_exceeded|maximum context length|prompt is too long|input is too long|exceeds? (the )?(available )?context (window|size|length)|input token count.{0,40}exceeds/i;
+const anyOf = (...patterns: RegExp[]) => new RegExp(patterns.map(({ source }) => source).join("|"), "i");
+
+const EMPTY_ACCOUNT = anyOf(
+  /insufficient[ _](quota|balance|credits|funds)|credit balance|arrearage/,
+  /billing_(error|hard_limit|not_active)|spend(ing)?[ _](limit|cap)|budget(_| has been )exceeded/,
+  /(specified|configured|monthly|workspace).{0,30}usage limit/,
+);
+const NO_ACCESS = anyOf(
+  /authentication_error|permission_error|not_found_error|invalid_api_key|api key not valid/,
+  /model_not_found|(invalid|unknown) model\b|not a valid model|model identifier is invalid|on-demand throughput/,
+  /\bmodel\b.{0,100}(does not exist|not found|n[o']t supported on this route)/,
+);
+const TOO_LONG = anyOf(
+  /(context|prompt|input|sequence)[ _](length|window|size|limit)?.{0,30}(exceed|overflow|too (long|large))/,
+  /(exceed|longer than|greater than|larger than|too (long|large) for|not fit).{0,50}context/,
+  /max(imum)? (allowed |model )?(context|prompt|input|sequence|model) (length|size|tokens)/,
+  /input token count.{0,40}exceeds|range of input length|exceeded model token limit|too many input tokens/,
+  /reduce the length of the (messages|prompt|input)|tokens \+ .?max_new_tokens/,
+);
+const BLOCKED = anyOf(
+  /\b(cyber|bio|content|safety|usage)_policy|policy_violation|ResponsibleAIPolicy|data_?inspection_?failed/,
+  /content[ _](filter|management policy|policy|moderation|exists risk)|moderation_blocked|prohibited_content/,
+  /(input|prompt|request|content) was flagged|safety (system|policy|reasons|filter)/,
+);
 const BAD_REQUEST = /invalid_(request|prompt)|request_too_large|_policy|data_residency|validationException/i;
-/** OpenRouter answers 403 to one flagged prompt, as it does to a key with no access. */
-const FLAGGED = /input was flagged/i;
 
 /** What a server said instead of answering: an HTTP error, or an error event in mid-stream, which has no status. */
 export class Complaint extends Error {
   private readonly status: number | undefined;
-  /** The message with the error's type, code and parameter: servers differ on which of them tells the cause. */
-  private readonly evidence: string;
+  /** The server's own words. */
+  readonly said: string;
+  /** Those with the error's type, code and parameter: servers differ on which of them tells the cause. */
+  readonly evidence: string;
   readonly retryAfterMs: number | undefined;
 
   constructor(body: unknown, response?: { status: number; headers: Headers }) {
-    const fields = innermost(body);
-    const said = fields.message ?? fields.detail ?? (typeof body === "string" ? body : JSON.stringify(body));
+    const { said, labels, code } = wordsOf(body);
     super(`${response ? `answered ${response.status}` : "failed in mid-stream"}: ${said || "no reason given"}`);
     // Gateways put the upstream's status in `code` once their own 200 has gone out.
-    const upstream = /^[45]\d\d$/.test(String(fields.code)) ? Number(fields.code) : undefined;
+    const upstream = /^[45]\d\d$/.test(String(code)) ? Number(code) : undefined;
     this.status = response?.status ?? upstream;
-    this.evidence = [said, fields.type, fields.code, fields.param, fields.details?.error_code].join(" ");
+    this.said = said;
+    this.evidence = [said, ...labels].join(" ");
     this.retryAfterMs = response && waitAskedBy(response.headers);
   }
 
   get trouble(): ProviderTrouble {
     const { status, evidence } = this;
+    // The balance is only reserved, by calls that will soon end.
+    if (status === 402 && (this.retryAfterMs !== undefined || /in.flight/i.test(evidence))) return "busy";
     if (EMPTY_ACCOUNT.test(evidence)) return "denied";
-    if (FLAGGED.test(evidence)) return "rejected";
+    if (this.isOverRateLimitAlone) return "rejected";
     if (status !== undefined && (status >= 500 || status === 429 || status === 408)) return "busy";
     if ((status !== undefined && status >= 401 && status <= 404) || NO_ACCESS.test(evidence)) return "denied";
     return status !== undefined || BAD_REQUEST.test(evidence) ? "rejected" : "busy";
   }
 
-  get isAboutPromptLength(): boolean {
-    return this.mayBeAboutRequest && TOO_LONG.test(this.evidence);
+  /** This one request is more than the account may use in a minute, so no wait would help. */
+  get isOverRateLimitAlone(): boolean {
+    if (!this.isAboutRate) return false;
+    const figure = (pattern: RegExp) => Number(pattern.exec(this.said)?.[1]?.replaceAll(",", ""));
+    const [limit, requested] = [figure(/\blimit:? (\d[\d,]*)/i), figure(/\brequested:? ~?(\d[\d,]*)/i)];
+    return Number.isNaN(limit + requested) ? /request (is )?too large/i.test(this.said) : requested > limit;
+  }
+
+  /** The prompt passes the model's window, alone or with the limit on the reply. */
+  get isAboutWindow(): boolean {
+    // llama.cpp's calls in flight share one window, and it says this when they fill it together.
+    const isCrowded = this.status === 500 && /context size has been exceeded/i.test(this.said);
+    const isAboutTime = /deadline|timed? ?out/i.test(this.said);
+    return this.mayBeAboutContent && !isCrowded && !isAboutTime && TOO_LONG.test(this.evidence);
+  }
+
+  /** A safety filter blocked the prompt or the reply. OpenRouter answers 403 to that, as it does to a bad key. */
+  get isBlock(): boolean {
+    return (this.mayBeAboutRequest || this.status === 403 || this.status === 451) && BLOCKED.test(this.evidence);
+  }
+
+  /** The model behind it may have worked on, and be billed. */
+  get isGatewayTimeout(): boolean {
+    return this.status === 504 || this.status === 524;
+  }
+
+  /** The server stopped a model that was repeating itself. */
+  get isAboutLoop(): boolean {
+    return /repeat limit|repetition (limit|detected)/i.test(this.evidence);
   }
 
   get isAboutTemperature(): boolean {
@@ -58,9 +109,33 @@ export class Complaint extends Error {
     return this.mayBeAboutRequest && /\btemperature\b/i.test(this.evidence) && !outOfRange;
   }
 
-  private get mayBeAboutRequest(): boolean {
-    return this.status === undefined || [400, 413, 422].includes(this.status);
+  /** Whether the server says that it does not know this field of the request. */
+  refusesField(name: string): boolean {
+    const isUnknown = /unsupported|not supported|unknown|unrecogni[sz]ed|not permitted|extra_forbidden/i;
+    return this.mayBeAboutRequest && this.evidence.includes(name) && isUnknown.test(this.evidence);
   }
+
+  get mayBeAboutRequest(): boolean {
+    return !this.isAboutRate && (this.status === undefined || [400, 413, 422].includes(this.status));
+  }
+
+  /** Some servers and gateways give a request's own fault as theirs. */
+  private get mayBeAboutContent(): boolean {
+    return this.mayBeAboutRequest || (!this.isAboutRate && (this.status === 500 || this.status === 502));
+  }
+
+  private get isAboutRate(): boolean {
+    return this.status === 429 || /rate[ _]limit|per (min|hour|day)|\b[IO]?TPM\b|throttl/i.test(this.evidence);
+  }
+}
+
+function wordsOf(body: unknown): { said: string; labels: unknown[]; code?: string | number } {
+  const { message, detail, type, code, param, details, innererror, metadata } = innermost(body);
+  const said = message ?? detail ?? (typeof body === "string" ? body : JSON.stringify(body));
+  const labels = [type, code, param, details?.error_code, innererror?.code];
+  if (!metadata?.raw) return { said, labels, code };
+  const behind = wordsOf(typeof metadata.raw === "string" ? jsonOrText(metadata.raw) : metadata.raw);
+  return { said: `${said}: ${behind.said}`, labels: [...labels, ...behind.labels], code };
 }
 
 /** Errors come bare, as `{ error: {…} }`, as `{ error: "…" }` or in a list. */
@@ -68,6 +143,14 @@ function innermost(body: unknown): z.infer<typeof Fields> {
   const fields = Fields.safeParse(Array.isArray(body) ? body[0] : body).data ?? {};
   if (typeof fields.error === "string") return { ...fields, message: fields.message ?? fields.error };
   return fields.error ? innermost(fields.error) : fields;
+}
+
+export function jsonOrText(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
 }
 
 function waitAskedBy(headers: Headers): number | undefined {

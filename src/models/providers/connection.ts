@@ -1,10 +1,11 @@
 import type { Dispatcher, Pool } from "undici";
-import { codeOf, messageOf, ProviderError } from "../../domain/fault.ts";
-import { Complaint } from "./complaint.ts";
+import { BrokenStream, codeOf, messageOf, ProviderError } from "../../domain/fault.ts";
+import { Complaint, jsonOrText } from "./complaint.ts";
 
 const HUNG_UP = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
 const COLON = 0x3a;
 const LINE_ENDS = [0x0a, 0x0d];
+const TAIL_BYTES = 16_384;
 
 /** By proxy, so that calls share connections. */
 const dispatchers = new Map<string | undefined, Dispatcher>();
@@ -32,6 +33,11 @@ export class Connection {
   private readonly watchdog: NodeJS.Timeout;
   private failure: Complaint | ProviderError | undefined;
   private answeredWith: string | undefined;
+  /** The end of a successful answer's body, which may be an error all the same. */
+  private tail = Buffer.alloc(0);
+  private sentAt: number | undefined;
+  /** It was closed for its silence. */
+  stalled = false;
   readonly signal: AbortSignal = this.closer.signal;
   readonly closed = new Promise<undefined>((resolve) =>
     this.signal.addEventListener("abort", () => resolve(undefined)),
@@ -41,6 +47,7 @@ export class Connection {
   constructor(stallMs: number, proxy: string | undefined) {
     this.#proxy = proxy;
     this.watchdog = setTimeout(() => {
+      this.stalled = true;
       this.failure ??= new ProviderError("busy", `sent nothing for ${stallMs / 1000} s`);
       this.close();
     }, stallMs);
@@ -55,6 +62,7 @@ export class Connection {
     const send = await patientFetch(this.#proxy);
     // Loading an SDK and signing in were not the server's silence.
     if (!this.signal.aborted) this.watchdog.refresh();
+    this.sentAt = performance.now();
     const response = await send(url, init).catch((error: unknown) => {
       this.failure ??= connectionFailure(error);
       throw error;
@@ -70,16 +78,28 @@ export class Connection {
     return new Response(response.body?.pipeThrough(this.eventWatcher()), { status, headers });
   };
 
+  /** Since the request went out, if it did. */
+  get secs(): number | undefined {
+    return this.sentAt && (performance.now() - this.sentAt) / 1000;
+  }
+
+  /** The server itself closed the stream, as Chat Completions does. */
+  get sawDone(): boolean {
+    return /(^|\n)data: ?\[DONE\]\s*$/.test(this.tail.toString());
+  }
+
   /** Why the call gave no reply, given what the SDK threw, if anything. */
   explain(thrown: unknown): Complaint | ProviderError {
     if (this.failure) return this.failure;
     if (thrown instanceof Complaint || thrown instanceof ProviderError) return thrown;
     if (thrown instanceof Error && "error" in thrown && thrown.error) return new Complaint(thrown.error);
     if (this.answeredWith === undefined) return new ProviderError("rejected", `was not called: ${messageOf(thrown)}`);
+    const complaint = complaintIn(this.tail.toString());
+    if (complaint) return complaint;
     if (/html|application\/json/.test(this.answeredWith)) {
       return new ProviderError("unreachable", `sent ${this.answeredWith}, not a stream of events. Check the base URL`);
     }
-    return new ProviderError("busy", "cut the stream before the reply was finished");
+    return new BrokenStream("cut the stream before the reply was finished");
   }
 
   /** A ping is an event, as it comes from the model's server. A `:` comment is not: any gateway can send those. */
@@ -95,6 +115,7 @@ export class Connection {
           alive ||= firstOfLine !== undefined && firstOfLine !== COLON;
         }
         if (alive && !this.signal.aborted) this.watchdog.refresh();
+        this.tail = Buffer.concat([this.tail, chunk]).subarray(-TAIL_BYTES);
         stream.enqueue(chunk);
       },
     });
@@ -110,10 +131,12 @@ function connectionFailure(error: unknown): ProviderError {
     : new ProviderError("unreachable", `cannot be reached: ${messageOf(cause) || code}`);
 }
 
-function jsonOrText(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text;
-  }
+/** An error under status 200 that the SDK passed over: in place of the stream, or as an event of the server's own. */
+function complaintIn(body: string): Complaint | undefined {
+  const event = /^(?:error:|event: ?error\r?\ndata:)(.+)/m.exec(body)?.[1];
+  if (event) return new Complaint(jsonOrText(event.trim()));
+  const whole = jsonOrText(body);
+  const { error, message, detail } = Object(whole) as Record<string, unknown>;
+  const isError = Boolean(error) || typeof (message ?? detail) === "string";
+  return isError ? new Complaint(whole) : undefined;
 }

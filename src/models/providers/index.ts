@@ -1,6 +1,6 @@
 import { UsageError } from "../../domain/fault.ts";
 import type { LlmClient } from "../../domain/llm.ts";
-import type { Model } from "../../domain/model.ts";
+import { type Model, ModelFacts } from "../../domain/model.ts";
 import { AnthropicClient } from "./anthropic.ts";
 import { type Access, endpointOf } from "./endpoint.ts";
 import { takesTemperature as familyTakesTemperature } from "./model-families.ts";
@@ -20,7 +20,7 @@ export function clientFor(model: Model, access: Access): LlmClient {
     throw new UsageError(`Unknown provider "${model.provider}". Use one of: ${PROVIDER_NAMES.join(", ")}.`);
   }
   const { isProviders, ...endpoint } = endpointOf(model, access, service);
-  const options = { ...endpoint, model: model.id, extraBody: model.extraBody, proxyEnv: access.env };
+  const options = { ...endpoint, model: model.id, extraBody: model.extraBody, facts: ModelFacts.parse(model), proxyEnv: access.env };
   const client = service.client(options, isProviders);
   if (model.api && !(client instanceof OpenAIClient && client.api === model.api)) {
     throw new UsageError(`${model.name} cannot be called with api = "${model.api}". Leave that out.`);

@@ -1,32 +1,85 @@
-/** What each family of models accepts, told from its id. Ids may carry a gateway's prefix or a date. */
-import type { Model } from "../../domain/model.ts";
+/**
+ * What each family of models accepts, told from its id, which may carry a gateway's prefix or a date. genai-prices has
+ * windows (see limits/window.ts) but none of this, so these rows are from the makers' documentation.
+ */
+import type { Model, ModelFacts } from "../../domain/model.ts";
 
-export function takesTemperature(model: Pick<Model, "id" | "reasoningEffort" | "extraBody">): boolean {
-  return isClaude(model.id) ? claudeTakesTemperature(model) : openaiTakesTemperature(model.id, model.reasoningEffort);
+interface Family {
+  /** The longest reply, wherever the model is served. */
+  outputLimit?: number;
+  /** For open weights, whose limit is the host's choice: one to ask for, since some hosts' default is a few thousand. */
+  likelyLimit?: number;
+  /** `unadvised`: it takes one, but its maker says to leave it alone. `unless reasoning`: only with an effort of `none`. */
+  temperature?: "refused" | "unadvised" | "unless reasoning";
+  /** It follows an effort with thinking only if it is also told to think. */
+  adaptiveThinking?: boolean;
+  /** On Bedrock, if not Chat Completions under `/v1`. */
+  bedrock?: { path: string; api: "responses" | "chat" };
+}
+
+const OPENAI_PATH = "/openai/v1";
+
+/** The first row that matches counts. `before` is a version of Claude. */
+const FAMILIES: (Family & { name: RegExp; before?: number })[] = [
+  { name: /claude/, before: 3.5, outputLimit: 4_096 },
+  { name: /claude/, before: 3.7, outputLimit: 8_192 },
+  { name: /claude.*opus/, before: 4.5, outputLimit: 32_000 },
+  { name: /claude/, before: 4.6, outputLimit: 64_000 },
+  { name: /claude/, before: 4.7, outputLimit: 128_000, adaptiveThinking: true },
+  { name: /claude/, outputLimit: 128_000, adaptiveThinking: true, temperature: "refused" },
+
+  { name: /^(o\d|codex-)/, outputLimit: 100_000, temperature: "refused" },
+  { name: /^gpt-(4o|5-chat)/, outputLimit: 16_384 },
+  { name: /^gpt-4\.1/, outputLimit: 32_768 },
+  {
+    name: /^gpt-[5-9](?!\d)/,
+    outputLimit: 128_000,
+    temperature: "unless reasoning",
+    bedrock: { path: OPENAI_PATH, api: "responses" },
+  },
+
+  { name: /gemini-2\.5/, outputLimit: 65_535 },
+  { name: /gemini-([3-9]|(pro|flash|flash-lite)-latest)/, likelyLimit: 65_535, temperature: "unadvised" },
+  { name: /gemma-?[4-9]/, likelyLimit: 32_768, bedrock: { path: OPENAI_PATH, api: "chat" } },
+  { name: /grok/, bedrock: { path: OPENAI_PATH, api: "chat" } },
+  { name: /gpt-oss|deepseek|glm|kimi|minimax|qwen-?[3-9]|qwq|magistral|nemotron/, likelyLimit: 65_536 },
+  { name: /llama|gemma|qwen|[a-z]stral|mixtral/, likelyLimit: 32_768 },
+];
+
+type Named = Pick<Model, "id"> & ModelFacts;
+type Tuned = Named & Pick<Model, "reasoningEffort" | "extraBody">;
+
+export function familyOf(id: string): Family {
+  const name = id.toLowerCase().replace(/^ft:|^.*\/|^.*openai\./, "");
+  const version = claudeVersion(id) ?? Infinity;
+  return FAMILIES.find((row) => row.name.test(name) && (row.before === undefined || version < row.before)) ?? {};
 }
 
 export const isClaude = (id: string): boolean => /claude/i.test(id);
 
-function openaiTakesTemperature(id: string, reasoningEffort?: string): boolean {
-  const name = id.toLowerCase().replace(/^ft:|^.*\/|^.*openai\./, "");
-  if (/^(o\d|codex-)/.test(name)) return false;
-  const generation = Number(/^gpt-(\d)(?!\d)/.exec(name)?.[1] ?? 0);
-  return generation < 5 || name.startsWith("gpt-5-chat") || reasoningEffort === "none";
+export function takesTemperature(model: Tuned): boolean {
+  if (model.takesTemperature !== undefined) return model.takesTemperature;
+  const { temperature } = familyOf(model.id);
+  if (temperature === "unless reasoning") return model.reasoningEffort === "none";
+  const { type = "disabled" } = Object(model.extraBody?.thinking) as { type?: unknown };
+  const claudeThinks = thinksAdaptively(model) || (isClaude(model.id) && type !== "disabled");
+  return temperature !== "refused" && !claudeThinks;
 }
 
-/** The SDK has dropped the field, but models up to 4.6 still take it unless they are told to think. */
-function claudeTakesTemperature({ id, extraBody }: Pick<Model, "id" | "extraBody">): boolean {
-  const { type = "disabled" } = Object(extraBody?.thinking) as { type?: unknown };
-  return type === "disabled" && (claudeVersion(id) ?? Infinity) <= 4.6;
+/** Whether it gets our default when the user names no temperature. */
+export function wantsDefaultTemperature(model: Tuned): boolean {
+  return takesTemperature(model) && familyOf(model.id).temperature !== "unadvised";
 }
 
-/** Anthropic demands a limit, and refuses one above what the model can write. */
+/** The user's own `thinking` field has the last word. */
+export function thinksAdaptively({ id, reasoningEffort, extraBody, adaptiveThinking }: Tuned): boolean {
+  if (!reasoningEffort || reasoningEffort === "none" || extraBody?.thinking !== undefined) return false;
+  return adaptiveThinking ?? familyOf(id).adaptiveThinking ?? false;
+}
+
+/** Messages demands a limit, and refuses one above what the model can write. */
 export function anthropicMaxTokens(id: string): number {
-  if (!isClaude(id)) return 32_000;
-  const version = claudeVersion(id) ?? Infinity;
-  if (version < 3.5) return 4_096;
-  if (version < 3.7) return 8_192;
-  return /opus/i.test(id) && version < 4.5 ? 32_000 : 64_000;
+  return familyOf(id).outputLimit ?? 32_000;
 }
 
 /** 3.5 for `claude-3-5-sonnet-20241022`, 4 for `claude-opus-4-20250514`. */

@@ -1,9 +1,10 @@
 import { z } from "zod";
 import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
 import { Complaint } from "./complaint.ts";
+import { finishOf } from "./finish.ts";
 import type { OpenOpenAI } from "./openai-sdk.ts";
-import type { Exchange } from "./streaming-client.ts";
-import { Count, counts } from "./tokens.ts";
+import type { Exchange, Heard } from "./streaming-client.ts";
+import { Count, counts, inputAndOutput } from "./tokens.ts";
 
 const Text = z.string().nullish();
 const Usage = counts({
@@ -35,21 +36,16 @@ const Delta = z.object({
 });
 const Chunk = z.object({
   model: Text,
-  choices: z.array(z.object({ delta: Delta.nullish(), finish_reason: Text })).nullish(),
+  choices: z.array(z.object({ delta: Delta.nullish(), finish_reason: Text, error: z.unknown().optional() })).nullish(),
   usage: Usage,
 });
 
-const SERVER_GAVE_UP = ["error", "abort", "insufficient_system_resource"];
-const FINISHES: Record<string, LlmResponse["finish"]> = {
-  length: "truncated",
-  model_length: "truncated",
-  content_filter: "refusal",
-};
-
 /** Where a service departs from OpenAI's own Chat Completions. */
 export interface ChatDialect {
-  /** It knows the limit by its older name, `max_tokens`. */
+  /** It knows the limit by its older name, `max_tokens`. By default all do but OpenAI and Azure. */
   oldLimit?: boolean;
+  /** With no limit in the request, the model may write all that it can. */
+  needsNoLimit?: boolean;
   /** It takes `reasoning.effort`, not `reasoning_effort`. */
   nestedEffort?: boolean;
   /** Its `usage.cost` is what it billed, in USD. */
@@ -76,29 +72,30 @@ export function chatExchange(open: OpenOpenAI, model: string, request: LlmReques
       return read(
         await completions.create({ model, ...sent, messages, stream: true }, { signal: line.signal }),
         dialect,
+        line.heard,
       );
     },
   };
 }
 
-async function read(chunks: AsyncIterable<unknown>, { bills }: ChatDialect): Promise<LlmResponse | undefined> {
-  let [content, refusal, reasoning, reason, model] = ["", "", "", "", ""];
+async function read(chunks: AsyncIterable<unknown>, { bills }: ChatDialect, heard: Heard): Promise<LlmResponse | undefined> {
+  let [refusal, reason, model] = ["", "", ""];
   let usage: z.infer<typeof Usage>;
   for await (const raw of chunks) {
     const chunk = Chunk.parse(raw);
     const choice = chunk.choices?.[0];
     const piece = pieceOf(choice?.delta ?? {});
-    content += piece.content;
-    reasoning += piece.reasoning;
+    heard.content += piece.content;
+    heard.reasoning += piece.reasoning;
+    if (choice?.error) throw new Complaint(choice.error);
     refusal += choice?.delta?.refusal ?? "";
-    // Gemini adds its cause, as in "content_filter: RECITATION".
-    reason = choice?.finish_reason?.split(":")[0] || reason;
+    reason = choice?.finish_reason || reason;
     model = chunk.model || model;
     usage = chunk.usage ?? usage;
     if (reason && !choice && chunk.usage) break;
   }
   if (!reason) return undefined;
-  if (SERVER_GAVE_UP.includes(reason)) throw new Complaint(`the reply ended with "${reason}"`);
+  let { content, reasoning } = heard;
   // Gemini opens this tag among its thoughts, and closes it at the start of the answer.
   if (reasoning.startsWith("<thought>")) {
     [reasoning, content] = [reasoning.replace(/<\/?thought>/g, ""), content.replace(/^\s*<\/thought>/, "")];
@@ -106,7 +103,8 @@ async function read(chunks: AsyncIterable<unknown>, { bills }: ChatDialect): Pro
   return {
     content: content + refusal,
     reasoning: reasoning || undefined,
-    finish: refusal ? "refusal" : (FINISHES[reason] ?? "complete"),
+    ...finishOf(reason, content + reasoning !== ""),
+    ...(refusal && { finish: "refusal" }),
     model: model || undefined,
     ...tokensOf(usage),
     // With the user's own key for the upstream, the cost is only the gateway's fee.
@@ -124,13 +122,10 @@ function pieceOf(delta: Partial<z.infer<typeof Delta>>): { content: string; reas
 }
 
 function tokensOf(usage: z.infer<typeof Usage>): Partial<LlmResponse> {
-  const { prompt_tokens: input, completion_tokens: output, total_tokens: total = 0 } = usage ?? {};
-  // No prompt is empty: zero is how some servers say that they did not count.
-  if (!input) return {};
+  const counted = inputAndOutput(usage?.prompt_tokens, usage?.completion_tokens, usage?.total_tokens);
+  if (!counted) return {};
   return {
-    inputTokens: input,
-    // Some servers count reasoning in the total only.
-    outputTokens: output === undefined ? undefined : Math.max(output, total - input),
+    ...counted,
     cachedTokens: usage?.prompt_tokens_details?.cached_tokens,
     cacheWriteTokens: usage?.prompt_tokens_details?.cache_write_tokens,
     reasoningTokens: usage?.completion_tokens_details?.reasoning_tokens,

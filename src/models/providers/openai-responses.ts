@@ -1,13 +1,15 @@
 import type { OpenAI } from "openai";
 import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
 import { Complaint } from "./complaint.ts";
+import { finishOf } from "./finish.ts";
 import type { OpenOpenAI } from "./openai-sdk.ts";
-import type { Exchange } from "./streaming-client.ts";
-import { Count, counts } from "./tokens.ts";
+import type { Exchange, Heard } from "./streaming-client.ts";
+import { Count, counts, inputAndOutput } from "./tokens.ts";
 
 const Usage = counts({
   input_tokens: Count,
   output_tokens: Count,
+  total_tokens: Count,
   input_tokens_details: counts({ cached_tokens: Count, cache_write_tokens: Count }),
   output_tokens_details: counts({ reasoning_tokens: Count }),
 });
@@ -27,19 +29,19 @@ export function responsesExchange(open: OpenOpenAI, model: string, request: LlmR
     },
     send: async (line, sent) => {
       const { responses } = await open(line);
-      return read(await responses.create({ ...sent, ...prompts, stream: true }, { signal: line.signal }));
+      return read(await responses.create({ ...sent, ...prompts, stream: true }, { signal: line.signal }), line.heard);
     },
   };
 }
 
-async function read(events: AsyncIterable<OpenAI.Responses.ResponseStreamEvent>): Promise<LlmResponse | undefined> {
-  let streamed = "";
+async function read(events: AsyncIterable<OpenAI.Responses.ResponseStreamEvent>, heard: Heard): Promise<LlmResponse | undefined> {
   for await (const event of events) {
-    if (event.type === "response.output_text.delta") streamed += event.delta;
+    if (event.type === "response.output_text.delta") heard.content += event.delta;
+    if (event.type === "response.reasoning_text.delta") heard.reasoning += event.delta;
     if (event.type === "error") throw new Complaint(event);
     if (event.type === "response.failed") throw new Complaint(event.response.error ?? "");
     if (event.type === "response.completed" || event.type === "response.incomplete") {
-      return replyOf(event.response, streamed, event.type === "response.incomplete");
+      return replyOf(event.response, heard.content, event.type === "response.incomplete");
     }
   }
   return undefined;
@@ -53,16 +55,16 @@ function replyOf(response: OpenAI.Responses.Response, streamed: string, incomple
   const thoughts = output.flatMap((item) =>
     item.type === "reasoning" ? [...(item.summary ?? []), ...(item.content ?? [])] : [],
   );
-  const refused =
-    response.incomplete_details?.reason === "content_filter" || messages.flat().some(({ type }) => type === "refusal");
+  const status = incomplete ? "incomplete" : (response.status ?? "completed");
+  const refused = messages.flat().some(({ type }) => type === "refusal");
   const usage = Usage.parse(response.usage);
   return {
     content: texts.map((parts) => parts.join("")).join("\n\n") || streamed,
     reasoning: thoughts.map(({ text }) => text).join("\n\n") || undefined,
-    finish: refused ? "refusal" : incomplete || response.status === "incomplete" ? "truncated" : "complete",
+    ...finishOf(response.incomplete_details?.reason ?? status, output.length > 0 || streamed !== ""),
+    ...(refused && { finish: "refusal" }),
     model: response.model || undefined,
-    inputTokens: usage?.input_tokens,
-    outputTokens: usage?.output_tokens,
+    ...inputAndOutput(usage?.input_tokens, usage?.output_tokens, usage?.total_tokens),
     cachedTokens: usage?.input_tokens_details?.cached_tokens,
     cacheWriteTokens: usage?.input_tokens_details?.cache_write_tokens,
     reasoningTokens: usage?.output_tokens_details?.reasoning_tokens,

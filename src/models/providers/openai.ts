@@ -1,4 +1,6 @@
 import type { LlmRequest } from "../../domain/llm.ts";
+import type { Complaint } from "./complaint.ts";
+import { familyOf } from "./model-families.ts";
 import { type ChatDialect, chatExchange } from "./openai-chat.ts";
 import { responsesExchange } from "./openai-responses.ts";
 import { openaiOptions, type OpenOpenAI } from "./openai-sdk.ts";
@@ -22,12 +24,23 @@ export class OpenAIClient extends StreamingClient {
   private readonly open: OpenOpenAI;
 
   constructor({ api, organization, project, dialect = {}, open, ...options }: OpenAIOptions) {
-    super(options, OPENAI_URL);
-    const isOpenAI = /^https:\/\/([\w-]+\.)?api\.openai\.com(\/|$)/i.test(options.baseUrl || OPENAI_URL);
+    const url = options.baseUrl || OPENAI_URL;
+    const isOpenAI = /^https:\/\/([\w-]+\.)?api\.openai\.com(\/|$)/i.test(url);
+    const isOpenAIs = isOpenAI || /^https:\/\/[\w.-]+\.azure\.(com|us|cn)(\/|$)/i.test(url);
+    const { oldLimit = !isOpenAIs, needsNoLimit = isOpenAIs } = dialect;
+    const { outputLimit, likelyLimit } = familyOf(options.model);
+    super(options, OPENAI_URL, needsNoLimit ? undefined : (outputLimit ?? likelyLimit));
     this.api = api ?? (isOpenAI ? "responses" : "chat");
-    this.dialect = dialect;
+    this.dialect = { ...dialect, oldLimit };
     this.open =
       open ?? (async (line) => new (await import("openai")).OpenAI(openaiOptions(line, organization, project)));
+  }
+
+  /** A gateway to OpenAI wants the new name, and an old version of Azure's API the old one. */
+  protected override renamesLimit(complaint: Complaint, sent: Record<string, unknown>): boolean {
+    const refused = ["max_tokens", "max_completion_tokens"].find((name) => name in sent && complaint.refusesField(name));
+    if (refused) this.dialect.oldLimit = refused !== "max_tokens";
+    return refused !== undefined;
   }
 
   protected prepare(request: LlmRequest): Exchange {

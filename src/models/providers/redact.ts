@@ -1,6 +1,7 @@
 import type { LlmResponse } from "../../domain/llm.ts";
 
 const MARK = "[key]";
+const LONGEST_MESSAGE = 1000;
 
 /** Local servers take keys like `EMPTY` or `x`. They are no secret, and removing them from code would break it. */
 function isPlaceholder(key: string): boolean {
@@ -10,6 +11,13 @@ function isPlaceholder(key: string): boolean {
 export function redactMessage(message: string, secrets: string[]): string {
   // The longest first, as one may hold another.
   return secrets.toSorted((a, b) => b.length - a.length).reduce(redactOne, message);
+}
+
+/** On one line. It is cut after redaction, so no half of a key is left. */
+export function shownMessage(message: string, secrets: string[]): string {
+  return redactMessage(message, secrets)
+    .replace(/[\s\p{Cc}]+/gu, " ")
+    .slice(0, LONGEST_MESSAGE);
 }
 
 function redactOne(message: string, key: string): string {
@@ -23,11 +31,12 @@ function redactOne(message: string, key: string): string {
 
 export function redactResponse(response: LlmResponse, secrets: string[]): LlmResponse {
   const real = secrets.filter((secret) => !isPlaceholder(secret));
-  const { content, reasoning, model } = response;
+  const { content, reasoning, model, serverMessage } = response;
   return {
     ...response,
     content: redactMessage(content, real),
     reasoning: reasoning && redactMessage(reasoning, real),
+    ...(serverMessage && { serverMessage: shownMessage(serverMessage, secrets) }),
     model: model && redactMessage(model, real),
   };
 }

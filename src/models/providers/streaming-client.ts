@@ -1,12 +1,15 @@
-import { ProviderError } from "../../domain/fault.ts";
+import { BrokenStream, ProviderError } from "../../domain/fault.ts";
 import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import type { ModelFacts } from "../../domain/model.ts";
+import { LIMIT_FIELDS, limitWarning, ReplyLimit } from "../limits/reply-limit.ts";
+import { bothBilled, type Failed, isLost, lostUsage, promptTokensOf, replyDespite } from "../failed-call.ts";
 import { Complaint } from "./complaint.ts";
 import { Connection } from "./connection.ts";
 import { DEFAULT_STALL_MS, type Endpoint } from "./endpoint.ts";
 import { secretsAmong } from "./headers.ts";
-import { takesTemperature } from "./model-families.ts";
+import { familyOf, takesTemperature } from "./model-families.ts";
 import { proxyFor } from "./proxy.ts";
-import { redactMessage, redactResponse } from "./redact.ts";
+import { redactResponse, shownMessage } from "./redact.ts";
 import { type Credentials, signInFailure } from "./sign-in.ts";
 
 type Fields = Record<string, unknown>;
@@ -18,10 +21,18 @@ export interface ClientOptions extends Partial<Endpoint> {
   keyHeader?: string;
   /** Merged into each request. */
   extraBody?: Fields;
+  /** In place of what is known from the model's name. */
+  facts?: ModelFacts;
   /** Where to find `HTTPS_PROXY` and its like; by default the process's environment. */
   proxyEnv?: NodeJS.ProcessEnv;
   /** In place of a key: asked before each call for a cloud's short-lived credentials. */
   signIn?: () => Promise<Credentials>;
+}
+
+/** The text of a reply so far. */
+export interface Heard {
+  content: string;
+  reasoning: string;
 }
 
 /** All that an SDK is given for one call. */
@@ -31,6 +42,8 @@ export interface Line extends Pick<Credentials, "aws"> {
   headers: Record<string, string | null>;
   transport: { fetch: typeof fetch; maxRetries: number; timeout: number; logLevel: "off" };
   signal: AbortSignal;
+  /** The reader of the stream adds to it, so that it is there if the stream fails. */
+  heard: Heard;
 }
 
 /** One request in one protocol, ready to send. */
@@ -41,7 +54,10 @@ export interface Exchange {
   send(line: Line, sent: Fields): Promise<LlmResponse | undefined>;
 }
 
-const LONGEST_MESSAGE = 600;
+/** Refusals are free, and halving the largest limit down to the least takes ten. */
+const MOST_REFUSALS = 14;
+/** Under the hour for which a call is waited on, so that one dead connection cannot stop a model. */
+const LONGEST_STALL_MS = 40 * 60_000;
 
 /** What every provider shares: who is at fault when a call fails, the temperature, and keeping secrets out of sight. */
 export abstract class StreamingClient implements LlmClient {
@@ -51,46 +67,118 @@ export abstract class StreamingClient implements LlmClient {
   readonly #proxy: string | undefined;
   readonly #secrets: Set<string>;
   private temperatureRefused = false;
+  private readonly limit: ReplyLimit;
+  private stallMs: number;
 
-  constructor(options: ClientOptions, defaultUrl: string) {
+  /** `usualLimit` is sent when neither the request nor the user's facts give one. */
+  constructor(options: ClientOptions, defaultUrl: string, usualLimit?: number) {
     const { model, apiKey = "", headers = {}, secrets = [], proxyEnv = process.env } = options;
     this.model = model;
     this.#options = { ...options, baseUrl: options.baseUrl || defaultUrl };
     this.#proxy = proxyFor(this.#options.baseUrl, proxyEnv);
     this.#secrets = new Set([apiKey, ...secrets, ...secretsAmong(headers)]);
+    const outputLimit = options.facts?.outputLimit;
+    this.limit = new ReplyLimit(outputLimit ?? usualLimit, outputLimit ?? familyOf(model).outputLimit);
+    this.stallMs = options.stallMs ?? DEFAULT_STALL_MS;
   }
 
   protected abstract prepare(request: LlmRequest): Exchange;
 
-  async complete(request: LlmRequest): Promise<LlmResponse> {
-    const { extraBody = {} } = this.#options;
-    const takesOne = takesTemperature({ id: this.model, reasoningEffort: request.reasoningEffort, extraBody });
-    const temperature = takesOne && !this.temperatureRefused ? request.temperature : undefined;
-    const exchange = this.prepare({ ...request, temperature });
-    const sent = JSON.parse(JSON.stringify(merged(exchange.fields, extraBody))) as Fields;
-    const outcome = await this.call((line) => exchange.send(line, sent), request.signal);
-    if (!(outcome instanceof Error)) return { ...redactResponse(outcome, [...this.#secrets]), sent };
+  /** Whether the limit will now be sent under another name, which the server may know. */
+  protected renamesLimit?(complaint: Complaint, sent: Fields): boolean;
 
-    if (outcome instanceof Complaint && outcome.isAboutPromptLength) {
-      return { content: "", finish: "context_length", inputTokens: 0, outputTokens: 0, sent };
-    }
-    if (outcome instanceof Complaint && outcome.isAboutTemperature && temperature !== undefined) {
-      this.temperatureRefused = true;
-      return this.complete(request);
-    }
-    throw this.reportable(outcome);
+  /** The model with the settings of this request. */
+  protected tunedFor({ reasoningEffort }: LlmRequest) {
+    const { facts, extraBody } = this.#options;
+    return { ...facts, id: this.model, reasoningEffort, extraBody };
   }
 
-  private async call(
-    send: (line: Line) => Promise<LlmResponse | undefined>,
-    signal?: AbortSignal,
-  ): Promise<LlmResponse | Complaint | ProviderError> {
+  /** The limit among the user's extra fields, which is never changed. */
+  private get fixedLimit(): number | undefined {
+    return limitAmong(this.#options.extraBody ?? {});
+  }
+
+  async complete(request: LlmRequest): Promise<LlmResponse> {
+    const wanted = this.fixedLimit ?? request.maxTokens;
+    const first = await this.negotiate(request, this.limit.first(request.maxTokens));
+    const higher = limitAmong(first.sent ?? {}) === undefined ? this.limit.afterCut(first) : undefined;
+    const response = (higher && (await this.askAgain(request, higher, first))) || first;
+    const warning = limitWarning(response, wanted, limitAmong(response.sent ?? {}));
+    const billed = response === first ? first : bothBilled(first, response);
+    return { ...redactResponse(billed, [...this.#secrets]), ...(warning && { warning }) };
+  }
+
+  /** The server's own small limit cut the reply, which is not the model's fault. */
+  private async askAgain(request: LlmRequest, limit: number, cut: LlmResponse): Promise<LlmResponse> {
+    try {
+      const again = await this.negotiate(request, limit, cut.outputTokens);
+      if (again.finish === "context_length") return cut;
+      this.limit.keepHigher();
+      return again;
+    } catch (error) {
+      if (error instanceof ProviderError && error.trouble === "rejected") return cut;
+      this.limit.keepHigher();
+      request.onLost?.(cut);
+      throw error;
+    }
+  }
+
+  /** Asks, and asks again while the server refuses a setting that can be put right. Any limit stays `above` that. */
+  private async negotiate(request: LlmRequest, first: number | undefined, above = 0): Promise<LlmResponse> {
+    const earlier: Complaint[] = [];
+    let [limit, renamed] = [first, false];
+    for (let refusals = 0; ; refusals++) {
+      const { exchange, sent } = this.exchangeFor(request, limit);
+      const outcome = await this.call(request, exchange, sent);
+      if (!("failure" in outcome)) return { ...outcome, sent };
+
+      const { failure, heard } = outcome;
+      if (failure instanceof Complaint && heard.content + heard.reasoning === "" && refusals < MOST_REFUSALS) {
+        if (failure.isAboutTemperature && exchange.fields.temperature !== undefined) {
+          this.temperatureRefused = true;
+          continue;
+        }
+        const asked = { limit: this.fixedLimit ?? limit, promptTokens: promptTokensOf(request), earlier };
+        const lower = this.limit.afterRefusal(failure, asked, this.fixedLimit ?? request.maxTokens);
+        earlier.push(failure);
+        if (lower && this.fixedLimit) throw this.reportable(limitInTheWay(failure));
+        if (lower && lower > above) {
+          limit = lower;
+          continue;
+        }
+        if (!renamed && !this.fixedLimit && this.renamesLimit?.(failure, sent)) {
+          renamed = true;
+          continue;
+        }
+      }
+      const response = replyDespite(outcome);
+      if (response) return { ...response, sent };
+      throw this.reportable(failure);
+    }
+  }
+
+  /** One request, ready to send, and its fields with the user's extra ones. */
+  private exchangeFor(request: LlmRequest, limit: number | undefined): { exchange: Exchange; sent: Fields } {
+    const takesOne = takesTemperature(this.tunedFor(request)) && !this.temperatureRefused;
+    const exchange = this.prepare({
+      ...request,
+      temperature: takesOne ? request.temperature : undefined,
+      maxTokens: this.fixedLimit === undefined ? limit : undefined,
+    });
+    const sent = JSON.parse(JSON.stringify(merged(exchange.fields, this.#options.extraBody ?? {}))) as Fields;
+    return { exchange, sent };
+  }
+
+  private async call(request: LlmRequest, exchange: Exchange, sent: Fields): Promise<LlmResponse | Failed> {
+    const { signal } = request;
     signal?.throwIfAborted();
-    const connection = new Connection(this.#options.stallMs ?? DEFAULT_STALL_MS, this.#proxy);
+    const { stallMs } = this;
+    const connection = new Connection(stallMs, this.#proxy);
     signal?.addEventListener("abort", connection.close);
+    const heard = { content: "", reasoning: "" };
     let thrown: unknown;
     try {
-      const response = await send(await this.lineOver(connection));
+      const response = await exchange.send(await this.lineOver(connection, heard), sent);
       if (response) return response;
     } catch (error) {
       thrown = error;
@@ -98,11 +186,18 @@ export abstract class StreamingClient implements LlmClient {
       signal?.removeEventListener("abort", connection.close);
       connection.close();
     }
+    // The model may only have been thinking, and would be cut off at the same point again.
+    if (connection.stalled) this.stallMs = Math.max(this.stallMs, Math.min(2 * stallMs, LONGEST_STALL_MS));
+    const failed = { failure: connection.explain(thrown), heard, sawDone: connection.sawDone, secs: connection.secs };
+    const wasAborted = signal?.aborted ?? false;
+    if (wasAborted ? failed.secs !== undefined : isLost(failed)) {
+      request.onLost?.(lostUsage(failed, request, limitAmong(sent)));
+    }
     signal?.throwIfAborted();
-    return connection.explain(thrown);
+    return failed;
   }
 
-  private async lineOver({ fetch, signal, closed }: Connection): Promise<Line> {
+  private async lineOver({ fetch, signal, closed }: Connection, heard: Heard): Promise<Line> {
     const { apiKey, keyHeader, baseUrl, headers, signIn } = this.#options;
     const cloud = await Promise.race([signIn?.().catch(signInFailure), closed]);
     signal.throwIfAborted();
@@ -115,22 +210,28 @@ export abstract class StreamingClient implements LlmClient {
       // Retries are Temporal's, time limits the connection's, and logs could show a key.
       transport: { fetch, maxRetries: 0, timeout: 2 ** 31 - 1, logLevel: "off" },
       signal,
+      heard,
     };
   }
 
-  /** A new error with no `cause`, which could hold the key. It is cut after redaction, so no half of a key is left. */
-  private reportable({ trouble, message, retryAfterMs }: Complaint | ProviderError): ProviderError {
+  /** A new error with no `cause`, which could hold the key. */
+  private reportable(failure: Complaint | ProviderError): ProviderError {
+    const { trouble, message, retryAfterMs } = failure;
     const { baseUrl, signIn } = this.#options;
     const through = this.#proxy ? ` (through the proxy ${new URL(this.#proxy).host})` : "";
-    const told = redactMessage(`${this.model}: ${baseUrl}${through} ${message}`, [...this.#secrets]);
+    const told = shownMessage(`${this.model}: ${baseUrl}${through} ${message}`, [...this.#secrets]);
     const wantsKey = /^answered 40[13]/.test(message) && !signIn && ![...this.#secrets].some(Boolean);
     const hint = wantsKey ? " (No key was sent. Name its variable as the model's api_key_env in bench.toml.)" : "";
-    return new ProviderError(
-      trouble,
-      told.replace(/[\s\p{Cc}]+/gu, " ").slice(0, LONGEST_MESSAGE) + hint,
-      retryAfterMs,
-    );
+    return failure instanceof BrokenStream ? new BrokenStream(told) : new ProviderError(trouble, told + hint, retryAfterMs);
   }
+}
+
+function limitAmong(fields: Fields): number | undefined {
+  return LIMIT_FIELDS.map((name) => fields[name]).find((value) => typeof value === "number");
+}
+
+function limitInTheWay({ message }: Complaint): ProviderError {
+  return new ProviderError("rejected", `${message} (The limit in extra_body is sent as it is. Use max_tokens in its place.)`);
 }
 
 /** Tables are merged key by key, so that an extra `reasoning.summary` keeps our `reasoning.effort`. */

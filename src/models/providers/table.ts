@@ -53,7 +53,7 @@ export const PROVIDERS = new Map<string, Provider>(
         urls: ["OPENROUTER_BASE_URL"],
         defaultUrl: "https://openrouter.ai/api/v1",
         client: (options) =>
-          new OpenAIClient({ ...options, api, dialect: { oldLimit: true, nestedEffort: true, bills: true } }),
+          new OpenAIClient({ ...options, api, dialect: { needsNoLimit: true, nestedEffort: true, bills: true } }),
       }),
     },
     ollama: {
@@ -67,7 +67,7 @@ export const PROVIDERS = new Map<string, Provider>(
         client: (options) => {
           // Ollama's own command never takes a proxy to its own machine.
           const proxyEnv = isLoopback(new URL(options.baseUrl ?? "").hostname) ? {} : env;
-          return new OpenAIClient({ ...options, api, proxyEnv, dialect: { oldLimit: true } });
+          return new OpenAIClient({ ...options, api, proxyEnv, dialect: { needsNoLimit: true } });
         },
       }),
     },
@@ -78,7 +78,7 @@ export const PROVIDERS = new Map<string, Provider>(
         urls: ["GOOGLE_GEMINI_BASE_URL"],
         defaultUrl: "https://generativelanguage.googleapis.com/v1beta/openai",
         completeUrl: (url) => (/\/(openai|v1)$/.test(url) ? url : `${url.replace(/\/v1beta$/, "")}/v1beta/openai`),
-        client: (options) => new OpenAIClient({ ...options, api: "chat", dialect: { oldLimit: true } }),
+        client: (options) => new OpenAIClient({ ...options, api: "chat" }),
       }),
     },
     azure: { priceList: "azure", service: azure },

@@ -38,7 +38,6 @@ export function vertex({ id, name }: Model, env: NodeJS.ProcessEnv): Service {
         model: id.includes("/") ? id : `google/${id}`,
         baseUrl: `${options.baseUrl}/projects/${encodeURIComponent(projectId)}/locations/${region}/endpoints/openapi`,
         api: "chat",
-        dialect: { oldLimit: true },
       }),
   };
 }
