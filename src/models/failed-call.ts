@@ -2,7 +2,7 @@
 import type { ProviderError } from "../domain/fault.ts";
 import type { LlmRequest, LlmResponse } from "../domain/llm.ts";
 import { Complaint } from "./providers/complaint.ts";
-import { endsInLoop, ServerGaveUp } from "./providers/finish.ts";
+import { endsInLoop } from "./providers/finish.ts";
 import type { Heard } from "./providers/streaming-client.ts";
 import { roughTokens } from "./providers/tokens.ts";
 
@@ -14,6 +14,8 @@ const BILLED = ["inputTokens", "outputTokens", "cachedTokens", "cacheWriteTokens
 export interface Failed {
   failure: Complaint | ProviderError;
   heard: Heard;
+  /** The server ended the stream itself, with no error and no finish reason. */
+  endedQuietly: boolean;
   /** The stream had its closing event. */
   sawDone: boolean;
   /** Since the request went out, if it did. */
@@ -23,7 +25,7 @@ export interface Failed {
 export const promptTokensOf = (request: LlmRequest): number => roughTokens(request.systemPrompt + request.userPrompt);
 
 /** The reply to record, if asking again would only end the same way. */
-export function replyDespite({ failure, heard, sawDone }: Failed): LlmResponse | undefined {
+export function replyDespite({ failure, heard, endedQuietly, sawDone }: Failed): LlmResponse | undefined {
   const hasText = heard.content + heard.reasoning !== "";
   const text = { content: heard.content, reasoning: heard.reasoning || undefined };
   if (failure instanceof Complaint) {
@@ -34,11 +36,11 @@ export function replyDespite({ failure, heard, sawDone }: Failed): LlmResponse |
     if (!failure.isAboutWindow) return undefined;
     return { ...text, ...free, finish: hasText ? "truncated" : "context_length", serverMessage };
   }
+  if (!endedQuietly || !hasText) return undefined;
   if (endsInLoop(heard.content || heard.reasoning)) {
     return { ...text, finish: "truncated", serverMessage: "gave no finish reason for a reply that repeated itself" };
   }
-  const gaveNoReason = hasText && sawDone && !(failure instanceof ServerGaveUp);
-  return gaveNoReason ? { ...text, finish: "truncated", serverMessage: "gave no finish reason" } : undefined;
+  return sawDone ? { ...text, finish: "truncated", serverMessage: "gave no finish reason" } : undefined;
 }
 
 /** Whether the model may have worked on it, with nothing to show. A refusal, or a server that is away, bills nothing. */

@@ -2,12 +2,12 @@
 import type { Manifest } from "../domain/manifest.ts";
 import type { Draft } from "./draft.ts";
 
-type Contents = Pick<Draft, "settings" | "snapshots" | "recorded" | "models">;
+type Contents = Pick<Draft, "settings" | "snapshots" | "recorded"> & Partial<Pick<Draft, "models">>;
 
 const NEEDS_FORMAT_2: ((run: Contents) => boolean)[] = [
   ({ settings }) => settings.project === true,
   ({ settings }) => settings.safeOnly === true,
-  ({ models }) => models.some((m) => (m.outputLimit ?? m.takesTemperature ?? m.adaptiveThinking) !== undefined),
+  ({ models = [] }) => models.some((m) => (m.outputLimit ?? m.takesTemperature ?? m.adaptiveThinking) !== undefined),
   ({ recorded }) => recorded.some(({ replies }) => replies.some(({ files }) => files)),
   ({ snapshots }) => snapshots.some(({ vectors }) => vectors.some(({ folder }) => folder?.emptyFolders)),
 ];

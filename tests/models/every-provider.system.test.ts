@@ -102,8 +102,8 @@ memory_mb = 1024
     { model: "wrapped", pass_rate: 0 },
   ]);
   expect(calls.toSorted((a, b) => a.user.length - b.user.length)).toMatchObject([
-    { body: { temperature: 0.5, max_completion_tokens: 111, service_tier: "flex" } },
-    { body: { temperature: 0.5, max_completion_tokens: 222 }, user: expect.stringMatching(/^Before\. [^]+ After\.$/) },
+    { body: { temperature: 0.5, max_tokens: 111, service_tier: "flex" } },
+    { body: { temperature: 0.5, max_tokens: 222 }, user: expect.stringMatching(/^Before\. [^]+ After\.$/) },
   ]);
 });
 

@@ -39,7 +39,7 @@ async function standIn(answer: Answer | ((call: Call) => Answer) = OK) {
 }
 
 describe.each([
-  ["openai/gpt-4.1", "/v1/chat/completions", ["openai"], { max_completion_tokens: 99, reasoning_effort: "low" }],
+  ["openai/gpt-4.1", "/v1/chat/completions", ["openai"], { max_tokens: 99, reasoning_effort: "low" }],
   ["anthropic/claude-sonnet-4-6", "/v1/messages", ["anthropic"], { max_tokens: 99 }],
   [
     "openrouter/qwen/qwen3-coder",

@@ -49,7 +49,7 @@ describe.each<Protocol>(["responses", "chat", "anthropic"])("%s", (protocol) => 
     expect(sent).toMatchObject(
       {
         responses: { temperature: 0, max_output_tokens: 99, reasoning: { effort: "low" }, store: false },
-        chat: { temperature: 0, max_completion_tokens: 99, reasoning_effort: "low" },
+        chat: { temperature: 0, max_tokens: 99, reasoning_effort: "low" },
         anthropic: { temperature: 0, max_tokens: 99, output_config: { effort: "low" } },
       }[protocol],
     );
@@ -270,7 +270,7 @@ describe("settings", () => {
     ["claude-opus-4-20250514", 32_000],
     ["claude-opus-4-1", 32_000],
     ["claude-opus-4-5-20251101", 64_000],
-    ["claude-sonnet-5", 64_000],
+    ["claude-sonnet-5", 128_000],
   ])("%s may write %i tokens", (id, limit) => {
     expect(anthropicMaxTokens(id)).toBe(limit);
   });

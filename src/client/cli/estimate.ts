@@ -6,6 +6,7 @@ import type { Program } from "../../domain/program.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { shownSource } from "../../domain/shown-source.ts";
 import { translatorOf } from "../../domain/translator.ts";
+import { windowOf } from "../../models/limits/window.ts";
 import { costOf, roughTokens } from "../../models/price.ts";
 import { table } from "../../report/formats/table.ts";
 import type { Draft } from "../../runs/draft.ts";
@@ -25,6 +26,8 @@ export async function estimateOf(draft: Draft) {
     const ranges = await Promise.all(
       draft.programs.map(({ hash = "" }) => rangeOf(model, snapshots.get(hash), draft.settings)),
     );
+    const window = translatorOf(model).isCalled ? await windowOf(model) : undefined;
+    const excesses = draft.programs.map(({ hash = "" }) => excessOf(model, snapshots.get(hash), draft.settings, window));
     const trials = trialsOfModel(draft, index).map((key) => {
       const [info, skip_reason] = [draft.programs[key.program], skipReasonOf(draft, key)];
       const cost_usd = ranges[key.program] ?? null;
@@ -34,6 +37,7 @@ export async function estimateOf(draft: Draft) {
         collection: info?.collection,
         sample: key.sample,
         skip_reason,
+        too_long: skip_reason ? undefined : excesses[key.program],
         cost_usd,
       };
     });
@@ -67,6 +71,25 @@ async function rangeOf(model: Model, program: Program | undefined, settings: Set
     : [roundUsd(short), roundUsd(first + (settings.maxAttempts - 1) * retry)];
 }
 
+/** The sizes, if the first prompt is more than the model's window holds. */
+function excessOf(model: Model, program: Program | undefined, settings: Settings, window: number | undefined) {
+  if (!program || window === undefined) return undefined;
+  const { system, user } = promptFor(model, program, undefined, settings);
+  const tokens = roughTokens(system + user);
+  return tokens >= window ? { prompt_tokens: tokens, context_window: window } : undefined;
+}
+
+function tooLongMarkdown(trials: Awaited<ReturnType<typeof estimateOf>>["trials"]): string[] {
+  const rows = trials.flatMap(({ model, collection, program, sample, too_long }) =>
+    too_long && sample === 1 ? [[model, `${collection}/${program}`, too_long.prompt_tokens, too_long.context_window]] : [],
+  );
+  if (rows.length === 0) return [];
+  return [
+    "These prompts cannot fit the model's window, at three characters a token, and would fail as context_length:",
+    table(["Model", "Program", "Prompt tokens", "Window"], rows),
+  ];
+}
+
 function sum(ranges: Range[]): Range {
   return ranges.reduce<Range>((a, b) => a && b && [roundUsd(a[0] + b[0]), roundUsd(a[1] + b[1])], [0, 0]);
 }
@@ -88,6 +111,7 @@ export function estimateMarkdown({ trials, models, cost_usd }: Awaited<ReturnTyp
       ["Model", "Trials", "Likely cost"],
       totals.map((row) => [row.model, row.trials, show(row.cost_usd)]),
     ),
+    ...tooLongMarkdown(trials),
     "Low: every trial passes at once, with a reply as long as its source. High: every attempt is used, with long reasoning.\n" +
       "It is an estimate; --max-cost is the limit.",
   ].join("\n\n")}\n`;

@@ -86,7 +86,7 @@ async function read(events: AsyncIterable<Anthropic.RawMessageStreamEvent>, hear
         content,
         reasoning: reasoning || undefined,
         ...finishOf(reason, content + reasoning !== ""),
-        ...(explanation && { serverMessage: explanation }),
+        ...(explanation && { serverMessage: `refused: ${explanation}` }),
         model: model || undefined,
         ...tokensOf(firstUsage, lastUsage),
       };

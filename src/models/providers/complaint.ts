@@ -115,6 +115,12 @@ export class Complaint extends Error {
     return this.mayBeAboutRequest && this.evidence.includes(name) && isUnknown.test(this.evidence);
   }
 
+  /** It speaks of tokens, in words that nothing else here knows. */
+  get mayBeAboutLimit(): boolean {
+    const isClassed = this.isAboutWindow || this.isBlock || this.trouble !== "rejected";
+    return this.mayBeAboutRequest && !isClassed && /tokens|length/i.test(this.evidence);
+  }
+
   get mayBeAboutRequest(): boolean {
     return !this.isAboutRate && (this.status === undefined || [400, 413, 422].includes(this.status));
   }

@@ -8,16 +8,13 @@ const BLOCKED = /refus|filter|safety|sensitive|recitation|prohibited|blocklist|s
 const AT_LIMIT = /^(length|max_(output_)?tokens)$/i;
 const WINDOW_FULL = /context|model_length/i;
 
-/** Its finish reason says that the server failed, and not the model. */
-export class ServerGaveUp extends BrokenStream {}
-
 /** Any other reason is `truncated`, so that its code counts only if it is seen to be whole. */
 export function finishOf(reason: string, hasText: boolean): Pick<LlmResponse, "finish" | "serverMessage"> {
   if (COMPLETE.test(reason)) return { finish: "complete" };
   if (AT_LIMIT.test(reason)) return { finish: "truncated" };
   const serverMessage = `ended the reply with "${reason}"`;
   if (BLOCKED.test(reason)) return { finish: "refusal", serverMessage };
-  if (GAVE_UP.test(reason)) throw new ServerGaveUp(serverMessage);
+  if (GAVE_UP.test(reason)) throw new BrokenStream(serverMessage);
   return { finish: WINDOW_FULL.test(reason) && !hasText ? "context_length" : "truncated", serverMessage };
 }
 
@@ -27,6 +24,7 @@ const LONGEST_REPEATED = 200;
 /** A rule under a heading repeats too, and a stream that is cut there is not the model's fault. */
 export function endsInLoop(text: string): boolean {
   const tail = text.trimEnd();
+  if (/(\n[ \t]*){30}$/.test(text.slice(-1000))) return true;
   for (let length = 1; length <= LONGEST_REPEATED; length++) {
     const unit = tail.slice(-length);
     const repeats = /^[-=*#_/\s]+$/.test(unit) ? 4 * LEAST_REPEATS : LEAST_REPEATS;

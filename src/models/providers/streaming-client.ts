@@ -150,6 +150,12 @@ export abstract class StreamingClient implements LlmClient {
           renamed = true;
           continue;
         }
+        // A limit that was only our guess must not be why a call fails.
+        const isOurs = limit !== undefined && above === 0 && (this.fixedLimit ?? request.maxTokens) === undefined;
+        if (isOurs && failure.mayBeAboutLimit) {
+          limit = undefined;
+          continue;
+        }
       }
       const response = replyDespite(outcome);
       if (response) return { ...response, sent };
@@ -188,9 +194,10 @@ export abstract class StreamingClient implements LlmClient {
     }
     // The model may only have been thinking, and would be cut off at the same point again.
     if (connection.stalled) this.stallMs = Math.max(this.stallMs, Math.min(2 * stallMs, LONGEST_STALL_MS));
-    const failed = { failure: connection.explain(thrown), heard, sawDone: connection.sawDone, secs: connection.secs };
+    const { stalled, sawDone, secs } = connection;
+    const failed = { failure: connection.explain(thrown), heard, endedQuietly: !thrown && !stalled, sawDone, secs };
     const wasAborted = signal?.aborted ?? false;
-    if (wasAborted ? failed.secs !== undefined : isLost(failed)) {
+    if (wasAborted ? secs !== undefined : isLost(failed)) {
       request.onLost?.(lostUsage(failed, request, limitAmong(sent)));
     }
     signal?.throwIfAborted();

@@ -191,7 +191,7 @@ function trials({ results }: TranslationReport): string | undefined {
   const sampled = results.some(({ sample }) => sample > 1);
   const rows = results.map((result) => {
     const { test_vectors: vectors, idiomaticity: idiom } = result;
-    const why = result.skip_reason ?? result.error;
+    const why = result.skip_reason ?? result.error ?? result.server_message ?? result.limit_warning;
     return [
       ...[
         result.model,

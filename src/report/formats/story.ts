@@ -44,6 +44,8 @@ function attemptStory(told: SubmittedAttempt, earlier: SubmittedAttempt[]): stri
   if (response.reasoning) parts.push("### Reasoning", block(response.reasoning));
   const isFolder = submission?.kind === "project" && response.content === "";
   if (!isFolder) parts.push(`### Reply (${response.finish ?? "complete"}; ${usage})`, block(response.content));
+  if (response.serverMessage) parts.push(plain(`The server ${response.serverMessage}`));
+  if (response.warning) parts.push(plain(response.warning));
   if (!submission) return [...parts, "No code was found in it."];
 
   if (submission.kind === "project") parts.push(...filesStory(submission, isFolder && !before));

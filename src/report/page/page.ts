@@ -63,7 +63,7 @@ function contentsOf({ report, entries }: FullReport, { places, untold }: Stories
       const { sample, status, failure_kind, attempts, error_codes, idiomaticity, total_tokens, cost_usd } =
         entry.result;
       const { model, test_vectors: vectors, skip_reason, error, ladder, not_measured, holdout } = entry.result;
-      const why = skip_reason ?? error;
+      const why = skip_reason ?? error ?? entry.result.server_message ?? entry.result.limit_warning;
       return {
         ...{ row: rows.get(model) ?? 0, program, run: report.runs.indexOf(entry.run.manifest.name) },
         ...{ sample, status, failure_kind, attempts, error_codes, idiomaticity, total_tokens, cost_usd },

@@ -1,0 +1,14 @@
+import type { LlmResponse } from "../domain/llm.ts";
+import type { OpenRun } from "./open-runs.ts";
+import type { WorkerContext } from "./worker-context.ts";
+
+const announced = new WeakMap<OpenRun, Set<string>>();
+
+/** Says a reply's warning once for each model, whatever figures it has the next time. */
+export function announceLimit(workerContext: WorkerContext, run: OpenRun, model: string, { warning }: LlmResponse) {
+  if (!warning) return;
+  const said = announced.get(run) ?? new Set();
+  const kind = `${model} ${warning.replace(/\d+/g, "")}`;
+  if (!said.has(kind)) workerContext.emit({ type: "notice", message: `Warning: ${model}: ${warning}` }, run);
+  announced.set(run, said.add(kind));
+}

@@ -1,0 +1,51 @@
+import { expect, onTestFinished, test } from "vitest";
+import { read } from "../support/bench.ts";
+import { benchHere, benchJsonHere } from "../support/bench-here.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
+import { type Answer, type Call, startProviderServer } from "../support/provider-server.ts";
+
+const project = (config = "") => writeTree(scratch(), { ...under("c/doubler", doubler()), "bench.toml": config });
+
+async function serve(answer: (call: Call) => Answer) {
+  const server = await startProviderServer(answer);
+  onTestFinished(server.close);
+  return server;
+}
+
+test("a limit past the window costs a good model nothing, and a server's words reach the report and `show`", async () => {
+  const { env } = await serve(({ model, body }) => {
+    const prompt = model === "good" ? 900 : 5000;
+    const message = `The maximum context length is 4096 tokens: ${prompt} and ${String(body.max_tokens)} are more.`;
+    const fits = prompt + Number(body.max_tokens) <= 4096;
+    return fits ? { text: reply(DOUBLER.right) } : { status: 400, body: { message } };
+  });
+  const args = ["c", "--models", "good,narrow", "--max-tokens", "4000"];
+  const { report, stderr } = await benchJsonHere(args, { cwd: project(), env });
+  expect(report.results).toMatchObject([
+    { status: "success", attempts: 1, sent: { max_tokens: 3196 }, limit_warning: expect.stringContaining("3196") },
+    { failure_kind: "context_length", server_message: expect.stringContaining("length is 4096") },
+  ]);
+  expect(stderr).toMatch(/Warning: openai\/good: .*4000.*3196/);
+  expect(read(report.run_dir, "report.md")).toContain("length is 4096");
+  expect((await benchHere(["show", report.run_dir, "doubler"])).stdout).toContain("length is 4096");
+});
+
+test("lost calls count against --max-cost, after a resume too", async () => {
+  const { env, calls } = await serve(() => ({ fault: "cut", text: "fn main() { // and so on" }));
+  // Any prompt costs more than the budget.
+  const cwd = project('[models.dear]\nmodel = "openai/m"\nprice = { input = 1000000, output = 0 }');
+  const { report, stderr } = await benchJsonHere(["c", "--max-cost", "1"], { cwd, env }, 1);
+  expect(stderr).toMatch(/--max-cost 1 is reached/);
+  const resumed = await benchJsonHere(["resume", report.run_dir], { env }, 1);
+  expect([calls.length, resumed.report.pending_count]).toEqual([1, 1]);
+});
+
+test("--dry-run names the prompts that cannot fit a known window", async () => {
+  const cwd = project('[models.narrow]\nmodel = "openai/m"\ncontext_window = 50');
+  const args = ["c", "--models", "narrow,gpt-4o,unlisted", "--dry-run"];
+  const { stdout } = await benchHere(args, { cwd });
+  expect(stdout.split("cannot fit")[1].match(/^\| \S+ +\| \S+doubler .*/gm)).toEqual([
+    expect.stringMatching(/narrow .* 50 \|$/),
+  ]);
+});
