@@ -5,6 +5,7 @@ import { attemptId, type AttemptRef } from "../domain/refs.ts";
 import { hasSubmission, projectSoFar, submitsProjects, withSubmissions } from "../domain/submission.ts";
 import { translatorOf } from "../domain/translator.ts";
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
+import { cacheHintFor } from "../models/cache-rule.ts";
 import type { Call, Meter } from "../models/meter.ts";
 import { ask } from "../translators/ask.ts";
 import type { ClientFor } from "../translators/clients.ts";
@@ -64,7 +65,7 @@ async function buy(caller: Caller, run: OpenRun, at: AttemptRef, signal: AbortSi
       if (refusal) throw new WrongWorker(refusal);
       const client = caller.clientFor(model, program);
       const prompt = await writePrompt(run, at);
-      return (stopping) => ask(model, client, prompt, stopping);
+      return (stopping) => ask(model, client, prompt, stopping, cacheHintFor(manifest, model, prompt));
     },
     onPaid: (reply) => announceCall(caller.workerContext, run, at, reply),
     save: (reply) => saveReply(run, at, reply),

@@ -50,6 +50,7 @@ export const NamedModel = Flags.pick({
   requestsPerMinute: true,
 }).extend({
   price: Price.optional(),
+  promptCache: z.boolean({ error: "must be true or false" }).optional(),
   systemPrompt: text.optional(),
   userPrompt: text.optional(),
   ...ServerSettings.shape,

@@ -1,5 +1,13 @@
 import { z } from "zod";
 
+/** What a provider's prompt cache should keep. A client is free to ignore it. */
+export interface CacheHint {
+  /** How many characters at the start of `userPrompt` other requests share. 0 when none is worth keeping. */
+  prefixLength: number;
+  /** Keep it for an hour, where the provider offers that. */
+  forAnHour?: boolean;
+}
+
 export interface LlmRequest {
   systemPrompt: string;
   userPrompt: string;
@@ -7,6 +15,7 @@ export interface LlmRequest {
   temperature?: number;
   maxTokens?: number;
   reasoningEffort?: string;
+  cache?: CacheHint;
   signal?: AbortSignal;
 }
 
@@ -24,6 +33,8 @@ export const LlmResponse = z.object({
   outputTokens: Tokens.optional(),
   cachedTokens: Tokens.optional(),
   cacheWriteTokens: Tokens.optional(),
+  /** The part of `cacheWriteTokens` that is kept for an hour, which costs more. */
+  cacheWriteHourTokens: Tokens.optional(),
   reasoningTokens: Tokens.optional(),
   /** What the provider says that it charged. */
   billedUsd: z.number().nonnegative().optional(),

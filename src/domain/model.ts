@@ -7,6 +7,8 @@ export const Price = z.object({
   output: z.number().nonnegative(),
   cached: z.number().nonnegative().optional(),
   cacheWrite: z.number().nonnegative().optional(),
+  /** For a write that is kept for an hour. Where only `cacheWrite` is given, twice `input`. */
+  cacheWriteHour: z.number().nonnegative().optional(),
 });
 export type Price = z.infer<typeof Price>;
 
@@ -35,6 +37,8 @@ export const Model = z.object({
   api: z.enum(["responses", "chat"]).optional(),
   /** Merged into each request. */
   extraBody: z.record(z.string(), z.unknown()).optional(),
+  /** Whether its server is sent the fields that steer a prompt cache. By default only OpenAI and Anthropic are. */
+  promptCache: z.boolean().optional(),
   price: Price.optional(),
   requestsPerMinute: z.number().positive().optional(),
   /** Replaces the run's for this model. */

@@ -1,12 +1,14 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
+import { sum } from "./arithmetic.ts";
 import { GRADER_RULES } from "./conditions.ts";
+import { cacheSaving, usedCache } from "./cost.ts";
 import { heldOutOf } from "./holdout.ts";
 import { type Manifest, modelAndProgram, skipReasonOf } from "./manifest.ts";
 import { ladderOf } from "./measures/rungs.ts";
 import { crateKey } from "./project.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
 import { trialId, type TrialKey, type Interruption } from "./refs.ts";
-import { type FailureKind, isJudged, type TranslationResult } from "./result.ts";
+import { type CacheUse, type FailureKind, isJudged, type TranslationResult } from "./result.ts";
 import { gradingLimitsOf, type Settings } from "./settings.ts";
 import { hasSubmission } from "./submission.ts";
 import { excerpt } from "./text/excerpt.ts";
@@ -60,6 +62,8 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     total_tokens: input + output,
     total_llm_secs: Number(total((reply) => reply.secs).toFixed(3)),
     cost_usd: attempts.some(({ reply }) => reply.costUsd === null) ? null : roundUsd(total((r) => r.costUsd)),
+    ...cacheUseOf(attempts.map(({ reply }) => reply)),
+    cut_replies: total(({ response }) => Number(response.finish === "truncated")) || undefined,
     served_model: last?.reply.response.model,
     sent: last?.reply.response.sent,
     toolchain: last?.build?.toolchain,
@@ -73,6 +77,17 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
 }
 
 export const roundUsd = (usd: number): number => Number(usd.toFixed(9));
+
+function cacheUseOf(replies: ReplyRecord[]): CacheUse {
+  const users = replies.filter(usedCache);
+  if (users.length === 0) return {};
+  const savings = users.map(cacheSaving);
+  return {
+    cached_tokens: sum(users.map(({ response }) => response.cachedTokens ?? 0)),
+    cache_write_tokens: sum(users.map(({ response }) => response.cacheWriteTokens ?? 0)),
+    cache_saving_usd: savings.includes(null) ? null : roundUsd(sum(savings.map((usd) => usd ?? 0))),
+  };
+}
 
 const isPass = ({ outcome }: VectorVerdict): boolean => outcome === "passed";
 

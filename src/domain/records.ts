@@ -12,7 +12,12 @@ import { Price } from "./model.ts";
 import { SandboxKind } from "./settings.ts";
 import { VectorVerdict } from "./vector.ts";
 
-export const Prompt = z.object({ system: z.string(), user: z.string() });
+export const Prompt = z.object({
+  system: z.string(),
+  user: z.string(),
+  /** In a retry: where in `user` the first prompt ends and the feedback begins. */
+  taskLength: z.number().int().optional(),
+});
 export type Prompt = z.infer<typeof Prompt>;
 
 export const Reply = z.object({

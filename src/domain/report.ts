@@ -3,7 +3,7 @@ import { z } from "zod";
 import { Conditions } from "./conditions.ts";
 import { Ladder } from "./measures/ladder.ts";
 import { MetricMeans } from "./measures/metrics.ts";
-import { EarlierVerdict, TranslationResult } from "./result.ts";
+import { CacheUse, EarlierVerdict, TranslationResult } from "./result.ts";
 
 const Mean = z.number().nullable();
 const Share = z.number().nullable().describe("From 0 to 1; null when there is nothing to measure it on.");
@@ -49,6 +49,7 @@ export const Figures = Counts.extend({
   cost_usd: Usd,
   cost_per_trial_usd: Usd.describe("For one trial with a verdict."),
   cost_per_success_usd: Usd,
+  ...CacheUse.shape,
   total_llm_secs: z.number(),
   failure_kinds: z.record(z.string(), Count),
   error_codes: z.record(z.string(), Count).describe("For each compiler error code, the attempts that had it."),
@@ -80,6 +81,15 @@ export const Placing = z.object({
 });
 export type Placing = z.infer<typeof Placing>;
 
+export const SettingWarning = z.object({
+  cause: z
+    .enum(["truncated", "context_length", "no_code", "unset_limit"])
+    .describe("The commonest of the first three, when they are most of the failures; or a limit that nobody set."),
+  trials: Count.describe("Those that show it."),
+  message: z.string().describe("What was seen, and the setting to look at."),
+});
+export type SettingWarning = z.infer<typeof SettingWarning>;
+
 export const LeaderboardRow = z.object({
   model: z.string(),
   group: Count.describe("Rows of one group ran under the same conditions."),
@@ -87,6 +97,7 @@ export const LeaderboardRow = z.object({
   ...Figures.shape,
   collections: z.array(z.object({ collection: z.string(), ...Figures.shape })),
   provenance: Provenance,
+  warnings: z.array(SettingWarning).optional().describe("Signs that a setting, and not the model, lowers this row."),
 });
 export type LeaderboardRow = z.infer<typeof LeaderboardRow>;
 

@@ -26,6 +26,20 @@ export type FailureKind = z.infer<typeof FailureKind>;
 
 export const EarlierVerdict = z.object({ status: ProgramStatus, failure_kind: FailureKind.optional() });
 
+/** Present only where a provider's prompt cache was read or written. */
+export const CacheUse = z.object({
+  cached_tokens: z.number().int().optional().describe("The input tokens that were read from a prompt cache."),
+  cache_write_tokens: z.number().int().optional().describe("The input tokens that were written to one."),
+  cache_saving_usd: z
+    .number()
+    .nullable()
+    .optional()
+    .describe(
+      "The cost with no cache, less `cost_usd`. Negative if writes were not repaid; null if rates are unknown.",
+    ),
+});
+export type CacheUse = z.infer<typeof CacheUse>;
+
 /** One trial, as stored and as reported. Users script against these names. */
 export const TranslationResult = z.object({
   model: z.string(),
@@ -75,6 +89,9 @@ export const TranslationResult = z.object({
   total_llm_secs: z.number(),
   /** Null when a price is unknown. */
   cost_usd: z.number().nullable(),
+  ...CacheUse.shape,
+  /** The replies that the provider ended at a limit on their length, if any. */
+  cut_replies: z.number().int().optional(),
   /** The model as the provider named it, and the request's fields as sent, in the last attempt. */
   served_model: z.string().optional(),
   sent: z.record(z.string(), z.unknown()).optional(),

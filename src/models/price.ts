@@ -1,4 +1,5 @@
 import type { MatchLogic, ModelPrice } from "@pydantic/genai-prices";
+import { costAt } from "../domain/cost.ts";
 import type { LlmResponse } from "../domain/llm.ts";
 import type { Model, Price } from "../domain/model.ts";
 import type { Reply } from "../domain/records.ts";
@@ -18,15 +19,7 @@ export async function costOf(model: Model, response: LlmResponse): Promise<{ cos
   if (billedUsd !== undefined && !model.price) return { costUsd: billedUsd };
   const rates = await ratesFor(model, inputTokens ?? 0);
   if (!rates || inputTokens === undefined || outputTokens === undefined) return { costUsd: null };
-  // Cached tokens are part of the input count, and reasoning tokens of the output count.
-  const cached = Math.min(response.cachedTokens ?? 0, inputTokens);
-  const written = Math.min(response.cacheWriteTokens ?? 0, inputTokens - cached);
-  const microdollars =
-    (inputTokens - cached - written) * rates.input +
-    cached * (rates.cached ?? rates.input) +
-    written * (rates.cacheWrite ?? rates.input) +
-    outputTokens * rates.output;
-  return { costUsd: microdollars / 1e6, rates };
+  return { costUsd: costAt(rates, response), rates };
 }
 
 /** A server that reports no usage must not make its calls free in the eyes of `--max-cost`. */
@@ -44,11 +37,18 @@ async function ratesFor(model: Model, inputTokens: number): Promise<Price | unde
   if (model.price) return model.price;
   const listed = await listedPrices(model);
   if (!listed) return undefined;
-  const [input, output, cached, cacheWrite] = ["input", "output", "cache_read", "cache_write"].map((kind) =>
+  const kinds = ["input", "output", "cache_read", "cache_write", "cache_write_1h"];
+  const [input, output, cached, cacheWrite, cacheWriteHour] = kinds.map((kind) =>
     rateAt(listed[`${kind}_mtok`], inputTokens),
   );
   if (input === undefined || output === undefined) return undefined;
-  return { input, output, ...(cached !== undefined && { cached }), ...(cacheWrite !== undefined && { cacheWrite }) };
+  return {
+    input,
+    output,
+    ...(cached !== undefined && { cached }),
+    ...(cacheWrite !== undefined && { cacheWrite }),
+    ...(cacheWriteHour !== undefined && { cacheWriteHour }),
+  };
 }
 
 /** From the table bundled with genai-prices. It goes to the network only through `updatePrices`, which we never call. */

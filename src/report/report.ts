@@ -8,6 +8,7 @@ import { countsOf, figuresOf } from "./stats/figures.ts";
 import { differencesAmong, groupsOf } from "./stats/groups.ts";
 import { rank } from "./stats/ranking.ts";
 import { type MergedRow, mergeRows, type RowTrial, inMergingOrder, type RunTrials } from "./stats/rows.ts";
+import { settingWarningsOf } from "./words/setting-warnings.ts";
 
 /** A report, and for each of its results, in order, where that trial's records are. */
 export interface FullReport {
@@ -49,11 +50,12 @@ function standingsOf(mergedRows: MergedRow[], group: number): { row: Leaderboard
       collection,
       ...(byCollection.length > 1 ? figuresOf(own, provenance.max_attempts) : figures),
     }));
-    return { model: name, results: contested, figures, collections, provenance };
+    const warnings = settingWarningsOf(provenance, all);
+    return { model: name, results: contested, figures, collections, provenance, warnings };
   });
-  return rank(rows).map(({ model, results, placing, figures, collections, provenance }) => ({
+  return rank(rows).map(({ model, results, placing, figures, collections, provenance, warnings }) => ({
     results,
-    row: { model, group, ...placing, ...figures, collections, provenance },
+    row: { model, group, ...placing, ...figures, collections, provenance, ...(warnings.length > 0 && { warnings }) },
   }));
 }
 

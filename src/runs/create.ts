@@ -67,7 +67,7 @@ export async function findUnfinishedMatch(draft: Draft, { out, store }: Places):
 /** Whether it is too long follows from its hash and the settings, though releases have counted lines differently. */
 const withoutLength = (info: ProgramInfo) => (info.hash === undefined ? info : { ...info, skipReason: undefined });
 
-const withoutLimits = ({ price, concurrency, requestsPerMinute, ...model }: Model) => model;
+const withoutLimits = ({ price, promptCache, concurrency, requestsPerMinute, ...model }: Model) => model;
 
 async function claimFolder(name: string, { out, store }: Places): Promise<Pick<Run, "folder" | "records">> {
   try {

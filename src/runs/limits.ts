@@ -18,6 +18,7 @@ export function withLimits(run: Run, options: LimitOptions): Run {
     return {
       ...model,
       price: own?.price ?? model.price,
+      promptCache: own?.promptCache ?? model.promptCache,
       requestsPerMinute: own?.requestsPerMinute ?? options.requestsPerMinute ?? model.requestsPerMinute,
       concurrency: own?.concurrency ?? (options.concurrency === undefined ? model.concurrency : undefined),
     };

@@ -1,15 +1,25 @@
 import { z } from "zod";
 import { ProviderError } from "../domain/fault.ts";
-import { type LlmClient, LlmResponse } from "../domain/llm.ts";
+import { type CacheHint, type LlmClient, type LlmRequest, LlmResponse } from "../domain/llm.ts";
 import type { Model } from "../domain/model.ts";
 import type { Prompt } from "../domain/records.ts";
 import type { Answer } from "../models/meter.ts";
 import { CommandTimedOut } from "./command-client.ts";
 
-/** One request to a translator. Make it through the `Meter`. */
-export async function ask(model: Model, client: LlmClient, prompt: Prompt, signal: AbortSignal): Promise<Answer> {
+export function requestFor(model: Model, prompt: Prompt, cache?: CacheHint): LlmRequest {
   const { temperature, maxTokens, reasoningEffort } = model;
-  const request = { systemPrompt: prompt.system, userPrompt: prompt.user, temperature, maxTokens, reasoningEffort };
+  return { systemPrompt: prompt.system, userPrompt: prompt.user, temperature, maxTokens, reasoningEffort, cache };
+}
+
+/** One request to a translator. Make it through the `Meter`. */
+export async function ask(
+  model: Model,
+  client: LlmClient,
+  prompt: Prompt,
+  signal: AbortSignal,
+  cache?: CacheHint,
+): Promise<Answer> {
+  const request = requestFor(model, prompt, cache);
   try {
     return { prompt, response: responseOf(model, await client.complete({ ...request, signal })) };
   } catch (error) {

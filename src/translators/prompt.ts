@@ -29,7 +29,8 @@ export function promptFor(model: Model, program: Program, feedback?: string, ter
   ].join("\n\n");
   const request = model.userPrompt === undefined ? task : filled(model.userPrompt, task);
   const system = model.systemPrompt ?? (project ? PROJECT_WORDING.system : WORDING.system);
-  return { system, user: feedback ? `${request}\n\n${feedback}` : request };
+  if (!feedback) return { system, user: request };
+  return { system, user: `${request}\n\n${feedback}`, taskLength: request.length };
 }
 
 function oneFileTask({ type, sourceType }: Program): string {

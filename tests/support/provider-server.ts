@@ -26,6 +26,8 @@ export interface Usage {
   output: number;
   cached?: number;
   cacheWrite?: number;
+  /** The part of `cacheWrite` that Anthropic keeps for an hour. */
+  cacheWriteHour?: number;
   reasoning?: number;
 }
 
@@ -106,15 +108,19 @@ export async function startProviderServer(answer: (call: Call) => Answer | Promi
 async function callOf(protocol: Protocol, request: IncomingMessage): Promise<Call> {
   const body = (await json(request)) as Record<string, unknown>;
   const path = request.url ?? "";
-  const messages = (body.messages ?? []) as { role: string; content: string }[];
-  const said = (role: string) => messages.findLast((message) => message.role === role)?.content ?? "";
+  const listed = Array.isArray(body.input) ? body.input : body.messages;
+  const messages = (listed ?? []) as { role: string; content: string | { text: string }[] }[];
+  const said = (role: string) => {
+    const content = messages.findLast((message) => message.role === role)?.content ?? "";
+    return typeof content === "string" ? content : content.map(({ text }) => text).join("");
+  };
   return {
     protocol,
     path,
     // Bedrock and Vertex take the model from the path.
     model: String(body.model ?? decodeURIComponent(/\/models?\/(.*)[/:]/.exec(path)?.[1] ?? "")),
     system: String(body.instructions ?? body.system ?? said("system")),
-    user: String(body.input ?? said("user")),
+    user: typeof body.input === "string" ? body.input : said("user"),
     body,
     headers: request.headers,
     at: Date.now(),
@@ -235,6 +241,10 @@ const anthropic: StreamScript = (model, { text, reasoning, finish = "complete" }
     input_tokens: usage.input - (usage.cached ?? 0) - (usage.cacheWrite ?? 0),
     cache_read_input_tokens: usage.cached ?? 0,
     cache_creation_input_tokens: usage.cacheWrite ?? 0,
+    cache_creation: usage.cacheWriteHour && {
+      ephemeral_1h_input_tokens: usage.cacheWriteHour,
+      ephemeral_5m_input_tokens: (usage.cacheWrite ?? 0) - usage.cacheWriteHour,
+    },
     output_tokens: 1,
   };
   return {

@@ -19,7 +19,11 @@ import { clientsFor } from "../../translators/clients.ts";
 import { findTemporal } from "../../worker/temporal-binary.ts";
 import { connectToNamedCluster } from "../temporal/find-server.ts";
 
-export type CheckupOptions = Places & ModelOptions & SandboxOptions;
+export type CheckupOptions = Places & ModelOptions & SandboxOptions & { call?: boolean };
+
+export function namesModels({ models, model, named }: ModelOptions): boolean {
+  return Boolean(models ?? model) || Object.keys(named).length > 0;
+}
 
 export interface Diagnosis {
   check: string;
@@ -92,7 +96,7 @@ const CHECKS: Record<string, Check> = {
   },
 
   Keys(options) {
-    if (options.models || options.model || Object.keys(options.named).length > 0) {
+    if (namesModels(options)) {
       const models = modelsOf(options, () => undefined);
       clientsFor(models, options);
       const ready = providersSetUp(process.env).map(({ provider }) => provider);
@@ -104,7 +108,8 @@ const CHECKS: Record<string, Check> = {
           note: `${unsure.name} will use the default AWS profile or this machine's role, as none of AWS_BEARER_TOKEN_BEDROCK, AWS_ACCESS_KEY_ID and AWS_PROFILE is set.`,
         };
       }
-      return `set for ${models.map(({ name }) => name).join(", ")}; not tried, as that would be a call`;
+      const set = `set for ${models.map(({ name }) => name).join(", ")}`;
+      return options.call ? set : `${set}; not tried, as that would be a call. Add --call to make one`;
     }
     const ready = providersSetUp(process.env).map(({ provider, variable }) => `${provider} (${variable})`);
     if (ready.length > 0) return `set for ${ready.join(", ")}`;

@@ -84,7 +84,7 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "doctor",
     does: "check each prerequisite, and say how to mend what is missing",
-    flags: ["models", "sandbox", ...FINDING, "format"],
+    flags: [...MODEL, "apiKey", "call", "sandbox", ...FINDING, "format"],
     load: () => import("./commands/doctor.ts"),
   },
   {
@@ -104,6 +104,7 @@ const COMMANDS: CommandRow[] = [
 const EXAMPLES = `
 Examples:
   bench demo
+  bench doctor --models openai/gpt-5.2,anthropic/claude-sonnet-4-6 --call
   bench start corpus/ --models openai/gpt-5.2,anthropic/claude-sonnet-4-6 --max-cost 20
   bench start corpus/ --models ollama/qwen3-coder --samples 3 --holdout 0.3 --differential 200
   bench resume runs/bench_20261218_120000

@@ -33,6 +33,7 @@ export const FLAGS = {
   sandbox: ["--sandbox <KIND>", "docker, or host for this machine's own toolchain (default: docker)"],
   config: ["--config <FILE>", "these settings and named models, as TOML (default: bench.toml, if present)"],
   dryRun: ["--dry-run", "list the trials and their likely cost, and run nothing"],
+  call: ["--call", "make one tiny paid call to each model, and show what came back"],
   only: ["--only <ROLE>", "models or sandbox (default: both)"],
   metrics: ["--metrics <IP:PORT>", "serve Temporal's Prometheus metrics there"],
   out: ["--out <DIR>", "where runs go (default: runs)"],

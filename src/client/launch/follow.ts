@@ -5,13 +5,15 @@ import { trialId, type TrialKey } from "../../domain/refs.ts";
 import type { Run } from "../../runs/run.ts";
 import { EventInbox } from "../../store/event-batches.ts";
 import { readTrials, type Trial } from "../../store/results.ts";
+import { warningEarly } from "./early-warning.ts";
 import type { Observer } from "./observer.ts";
 
 const POLL_MS = 1000;
 
 /** Tells the observer what happens until `ending` settles. Whoever has just launched the run has read its `trials`. */
-export async function followRun<T>(run: Run, observer: Observer, ending: Promise<T>, trials?: Trial[]): Promise<T> {
+export async function followRun<T>(run: Run, watcher: Observer, ending: Promise<T>, trials?: Trial[]): Promise<T> {
   const { records, manifest } = run;
+  const observer = warningEarly(watcher, manifest);
   let isOver = false;
   const ended = Promise.allSettled([ending]).then(() => (isOver = true));
 

@@ -14,6 +14,7 @@ import { ensureTemporal } from "../../worker/temporal-binary.ts";
 import { connectToNamedCluster } from "../temporal/find-server.ts";
 import type { Ending, Temporal } from "../temporal/temporal.ts";
 import { checkModelsToCall, type PlannedCalls } from "./check-models.ts";
+import { warningEarly } from "./early-warning.ts";
 import { followRun } from "./follow.ts";
 import { fullDiskMessage, isFull } from "./full-disk.ts";
 import { closeLocalResources, type LocalResources, openLocalResources } from "./local-resources.ts";
@@ -109,7 +110,8 @@ class Launcher {
     const release = await takeOwnership(run.folder, server.port);
     // Another process has taken the run while this one was setting up.
     if (!release) return this.attach(run);
-    return runLocally(run, resources, server, logging(this.observer, run.folder)).finally(release);
+    const observer = warningEarly(logging(this.observer, run.folder), run.manifest);
+    return runLocally(run, resources, server, observer).finally(release);
   }
 
   private async launchOnCluster(run: Run, cluster: Temporal): Promise<Ending | undefined> {

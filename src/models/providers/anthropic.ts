@@ -1,5 +1,6 @@
 import type { Anthropic } from "@anthropic-ai/sdk";
 import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import { anthropicContent } from "./cache-marks.ts";
 import { withoutAmbientHeaders } from "./headers.ts";
 import { anthropicMaxTokens } from "./model-families.ts";
 import { type ClientOptions, type Exchange, type Line, StreamingClient } from "./streaming-client.ts";
@@ -12,6 +13,7 @@ const Usage = counts({
   output_tokens: Count,
   cache_read_input_tokens: Count,
   cache_creation_input_tokens: Count,
+  cache_creation: counts({ ephemeral_1h_input_tokens: Count }),
   output_tokens_details: counts({ thinking_tokens: Count }),
 });
 
@@ -41,7 +43,7 @@ export class AnthropicClient extends StreamingClient {
     const required = { model: this.model, max_tokens: request.maxTokens ?? anthropicMaxTokens(this.model) };
     const prompts = {
       system: request.systemPrompt,
-      messages: [{ role: "user" as const, content: request.userPrompt }],
+      messages: [{ role: "user" as const, content: anthropicContent(request) }],
     };
     return {
       fields: { ...required, temperature, output_config: effort ? { effort } : undefined, stream: true },
@@ -106,6 +108,8 @@ function tokensOf(opening: unknown, closing: unknown): Partial<LlmResponse> {
     outputTokens: last?.output_tokens,
     cachedTokens,
     cacheWriteTokens,
+    cacheWriteHourTokens:
+      last?.cache_creation?.ephemeral_1h_input_tokens || first?.cache_creation?.ephemeral_1h_input_tokens,
     reasoningTokens: last?.output_tokens_details?.thinking_tokens,
   };
 }

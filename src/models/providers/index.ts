@@ -20,7 +20,13 @@ export function clientFor(model: Model, access: Access): LlmClient {
     throw new UsageError(`Unknown provider "${model.provider}". Use one of: ${PROVIDER_NAMES.join(", ")}.`);
   }
   const { isProviders, ...endpoint } = endpointOf(model, access, service);
-  const options = { ...endpoint, model: model.id, extraBody: model.extraBody, proxyEnv: access.env };
+  const options = {
+    ...endpoint,
+    model: model.id,
+    extraBody: model.extraBody,
+    promptCache: model.promptCache,
+    proxyEnv: access.env,
+  };
   const client = service.client(options, isProviders);
   if (model.api && !(client instanceof OpenAIClient && client.api === model.api)) {
     throw new UsageError(`${model.name} cannot be called with api = "${model.api}". Leave that out.`);

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import { chatContent, openaiCacheKey, openaiCacheOptions } from "./cache-marks.ts";
 import { Complaint } from "./complaint.ts";
 import type { OpenOpenAI } from "./openai-sdk.ts";
 import type { Exchange } from "./streaming-client.ts";
@@ -60,7 +61,7 @@ export function chatExchange(open: OpenOpenAI, model: string, request: LlmReques
   const effort = request.reasoningEffort;
   const messages = [
     { role: "system" as const, content: request.systemPrompt },
-    { role: "user" as const, content: request.userPrompt },
+    { role: "user" as const, content: chatContent(model, request) },
   ];
   return {
     fields: {
@@ -68,13 +69,17 @@ export function chatExchange(open: OpenOpenAI, model: string, request: LlmReques
       temperature: request.temperature,
       [dialect.oldLimit ? "max_tokens" : "max_completion_tokens"]: request.maxTokens,
       ...(effort && (dialect.nestedEffort ? { reasoning: { effort } } : { reasoning_effort: effort })),
+      ...openaiCacheOptions(model, request),
       stream: true,
       stream_options: { include_usage: true },
     },
     send: async (line, sent) => {
       const { completions } = (await open(line)).chat;
       return read(
-        await completions.create({ model, ...sent, messages, stream: true }, { signal: line.signal }),
+        await completions.create(
+          { model, ...openaiCacheKey(request), ...sent, messages, stream: true },
+          { signal: line.signal },
+        ),
         dialect,
       );
     },

@@ -1,5 +1,6 @@
 import type { OpenAI } from "openai";
 import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import { openaiCacheKey, openaiCacheOptions, responsesInput } from "./cache-marks.ts";
 import { Complaint } from "./complaint.ts";
 import type { OpenOpenAI } from "./openai-sdk.ts";
 import type { Exchange } from "./streaming-client.ts";
@@ -14,20 +15,26 @@ const Usage = counts({
 
 export function responsesExchange(open: OpenOpenAI, model: string, request: LlmRequest): Exchange {
   const effort = request.reasoningEffort;
-  const prompts = { instructions: request.systemPrompt, input: request.userPrompt };
+  const prompts = { instructions: request.systemPrompt, input: responsesInput(model, request) };
   return {
     fields: {
       model,
       temperature: request.temperature,
       max_output_tokens: request.maxTokens,
       reasoning: effort ? { effort } : undefined,
+      ...openaiCacheOptions(model, request),
       // Otherwise OpenAI keeps the user's source code.
       store: false,
       stream: true,
     },
     send: async (line, sent) => {
       const { responses } = await open(line);
-      return read(await responses.create({ ...sent, ...prompts, stream: true }, { signal: line.signal }));
+      return read(
+        await responses.create(
+          { ...openaiCacheKey(request), ...sent, ...prompts, stream: true },
+          { signal: line.signal },
+        ),
+      );
     },
   };
 }

@@ -1,5 +1,6 @@
 import { ProviderError } from "../../domain/fault.ts";
 import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import { knowsCacheMarks } from "./cache-marks.ts";
 import { Complaint } from "./complaint.ts";
 import { Connection } from "./connection.ts";
 import { DEFAULT_STALL_MS, type Endpoint } from "./endpoint.ts";
@@ -18,6 +19,8 @@ export interface ClientOptions extends Partial<Endpoint> {
   keyHeader?: string;
   /** Merged into each request. */
   extraBody?: Fields;
+  /** Whether the server is sent a request's `cache`. By default only OpenAI's and Anthropic's own are. */
+  promptCache?: boolean;
   /** Where to find `HTTPS_PROXY` and its like; by default the process's environment. */
   proxyEnv?: NodeJS.ProcessEnv;
   /** In place of a key: asked before each call for a cloud's short-lived credentials. */
@@ -50,12 +53,14 @@ export abstract class StreamingClient implements LlmClient {
   readonly #options: ClientOptions & { baseUrl: string };
   readonly #proxy: string | undefined;
   readonly #secrets: Set<string>;
+  private readonly marksCache: boolean;
   private temperatureRefused = false;
 
   constructor(options: ClientOptions, defaultUrl: string) {
     const { model, apiKey = "", headers = {}, secrets = [], proxyEnv = process.env } = options;
     this.model = model;
     this.#options = { ...options, baseUrl: options.baseUrl || defaultUrl };
+    this.marksCache = options.promptCache ?? knowsCacheMarks(this.#options.baseUrl, defaultUrl);
     this.#proxy = proxyFor(this.#options.baseUrl, proxyEnv);
     this.#secrets = new Set([apiKey, ...secrets, ...secretsAmong(headers)]);
   }
@@ -66,7 +71,7 @@ export abstract class StreamingClient implements LlmClient {
     const { extraBody = {} } = this.#options;
     const takesOne = takesTemperature({ id: this.model, reasoningEffort: request.reasoningEffort, extraBody });
     const temperature = takesOne && !this.temperatureRefused ? request.temperature : undefined;
-    const exchange = this.prepare({ ...request, temperature });
+    const exchange = this.prepare({ ...request, temperature, cache: this.marksCache ? request.cache : undefined });
     const sent = JSON.parse(JSON.stringify(merged(exchange.fields, extraBody))) as Fields;
     const outcome = await this.call((line) => exchange.send(line, sent), request.signal);
     if (!(outcome instanceof Error)) return { ...redactResponse(outcome, [...this.#secrets]), sent };

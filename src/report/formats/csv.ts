@@ -5,6 +5,7 @@ import { printable } from "../../domain/text/printable.ts";
 import { metricNames } from "../stats/metric-names.ts";
 import { cratesOf } from "../words/conditions-text.ts";
 import { reasonsUnmeasured } from "../words/measures.ts";
+import { warningsOf } from "../words/wording.ts";
 
 /** llm_translation's columns first, in its order. */
 const COLUMNS: Record<string, (result: TranslationResult) => string | number | null | undefined> = {
@@ -58,7 +59,11 @@ const MODEL_COLUMNS: Record<string, (row: LeaderboardRow) => string | number | n
   project: (row) => row.provenance.project.toString(),
   crates: (row) => cratesOf(row.provenance).join("; "),
   safe_only: (row) => row.provenance.safe_only.toString(),
+  warning: warningsOf,
 };
+
+/** A trial's own. They come after the model's, so that no older column moves. */
+const CACHE_COLUMNS = ["cached_tokens", "cache_write_tokens", "cache_saving_usd"] as const;
 
 export function csvOf({ results, leaderboard }: TranslationReport): string {
   const byModel = new Map(leaderboard.map((row) => [row.model, row]));
@@ -70,12 +75,13 @@ export function csvOf({ results, leaderboard }: TranslationReport): string {
       row?.provenance.skip_tests ? "build only" : "",
       result.trivial?.toString(),
       ...Object.values(MODEL_COLUMNS).map((valueOf) => row && valueOf(row)),
+      ...CACHE_COLUMNS.map((name) => result[name]),
       ...metrics.map((name) => result.metrics?.[name]?.value),
     ];
   });
   return stringify(rows, {
     header: true,
-    columns: [...Object.keys(COLUMNS), "note", "trivial", ...Object.keys(MODEL_COLUMNS), ...metrics],
+    columns: [...Object.keys(COLUMNS), "note", "trivial", ...Object.keys(MODEL_COLUMNS), ...CACHE_COLUMNS, ...metrics],
     escape_formulas: true,
     cast: { string: printable },
   });

@@ -7,7 +7,7 @@ import { printable } from "../../domain/text/printable.ts";
 import { countsOf } from "../stats/figures.ts";
 import { cratesOf } from "../words/conditions-text.ts";
 import { metricAverages, metricFacts } from "../words/measures.ts";
-import { bounds, labelOf, percent, rung, rungOf } from "../words/wording.ts";
+import { bounds, cacheSaving, labelOf, percent, rung, rungOf, usedCache, warningsOf } from "../words/wording.ts";
 
 /** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
 export function junitOf({ leaderboard, results }: TranslationReport): string {
@@ -71,6 +71,8 @@ function headline(row: LeaderboardRow): Properties {
     }),
     ...(row.provenance.project && { project: "true", crates: cratesOf(row.provenance).join("; ") || "none" }),
     ...(row.provenance.safe_only && { safe_only: "true" }),
+    ...(row.warnings && { warning: warningsOf(row) }),
+    ...(usedCache(row) && { cache_saving: cacheSaving(row) }),
     ...Object.fromEntries(metricAverages([row]).map(({ title, text }) => [title, text(row)])),
   };
 }

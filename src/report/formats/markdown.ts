@@ -24,13 +24,7 @@ export function markdownOf(report: TranslationReport): string {
     ["On the programs that both passed", bothPassed(report)],
     ["What went wrong", ...failures(rows)],
     ["Attempts and samples", attempts(rows)],
-    [
-      "Cost",
-      tableOf(
-        ["Model", ...SPENDING],
-        rows.map((row) => [say.labelOf(row), ...spending(row)]),
-      ),
-    ],
+    ["Cost", spending(rows)],
     ["By collection", collections(rows)],
     ["Trials", trials(report)],
     [
@@ -90,13 +84,29 @@ const DETAILS: Column<Figures>[] = [
   { title: "Idiomaticity", cell: say.idiomaticity },
 ];
 
-const SPENDING = ["Input tokens", "Output tokens", "Cost", "Per success", "Model time"];
-const spending = (row: Figures): Cell[] => [
-  ...[row.input_tokens, row.output_tokens].map((tokens) => tokens.toLocaleString("en-US")),
-  say.dollars(row.cost_usd),
-  row.success_count > 0 ? say.dollars(row.cost_per_success_usd) : undefined,
-  say.duration(row.total_llm_secs),
+const tokens = (count: number | undefined) => count?.toLocaleString("en-US");
+
+const CACHE: Column<Figures>[] = [
+  { title: "Read from cache", cell: (row) => tokens(row.cached_tokens) },
+  { title: "Written to cache", cell: (row) => tokens(row.cache_write_tokens) },
+  { title: "Saved by cache", cell: say.cacheSaving },
 ];
+
+function spending(rows: LeaderboardRow[]): string | undefined {
+  const columns: Column<LeaderboardRow>[] = [
+    MODEL,
+    { title: "Input tokens", cell: (row) => tokens(row.input_tokens) },
+    { title: "Output tokens", cell: (row) => tokens(row.output_tokens) },
+    COST,
+    {
+      title: "Per success",
+      cell: (row) => (row.success_count > 0 ? say.dollars(row.cost_per_success_usd) : undefined),
+    },
+    { title: "Model time", cell: (row) => say.duration(row.total_llm_secs) },
+    ...(rows.some(say.usedCache) ? CACHE : []),
+  ];
+  return rows.length > 0 ? columnTable(columns, rows) : undefined;
+}
 
 function leaderboards(report: TranslationReport): string[] {
   const groups = [...groupBy(report.leaderboard, ({ group }) => group).values()];

@@ -1,5 +1,6 @@
 /** One trial from its first prompt to its verdict, as Markdown. */
 import { createTwoFilesPatch } from "diff";
+import { usedCache } from "../../domain/cost.ts";
 import { lineCount } from "../../domain/files.ts";
 import { RUNGS } from "../../domain/measures/ladder.ts";
 import type { Attempt } from "../../domain/records.ts";
@@ -34,7 +35,9 @@ export function storyOf(result: TranslationResult, attempts: SubmittedAttempt[])
 function attemptStory(told: SubmittedAttempt, earlier: SubmittedAttempt[]): string[] {
   const { round, attempt, reply, submission, build, test, score } = told;
   const { response } = reply;
-  const usage = `${response.inputTokens ?? 0} tokens in, ${response.outputTokens ?? 0} out, ${reply.secs} s, cost ${dollars(reply.costUsd)}`;
+  const { cachedTokens = 0, cacheWriteTokens = 0 } = response;
+  const cache = usedCache(reply) ? ` (${cachedTokens} read from cache, ${cacheWriteTokens} written to it)` : "";
+  const usage = `${response.inputTokens ?? 0} tokens in${cache}, ${response.outputTokens ?? 0} out, ${reply.secs} s, cost ${dollars(reply.costUsd)}`;
   const before = lastSubmission(earlier);
   const parts = [
     `## Attempt ${attempt}${round > 1 ? ` of round ${round}` : ""}`,

@@ -3,7 +3,14 @@ import { groupBy } from "../../domain/grouping.ts";
 import type { Ladder } from "../../domain/measures/ladder.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Counts, Figures } from "../../domain/report.ts";
-import { isJudged, isSuccess, programKey, type ProgramStatus, type TranslationResult } from "../../domain/result.ts";
+import {
+  type CacheUse,
+  isJudged,
+  isSuccess,
+  programKey,
+  type ProgramStatus,
+  type TranslationResult,
+} from "../../domain/result.ts";
 import { passRateInterval } from "./interval.ts";
 import { metricNames } from "./metric-names.ts";
 import { type Measure, ProgramWeights } from "./program-weights.ts";
@@ -51,6 +58,7 @@ export function figuresOf(results: TranslationResult[], maxAttempts: number): Fi
     ...measures(judged, weights),
     ...metricMeans(judged, weights),
     ...spending(results),
+    ...cacheUse(results),
     failure_kinds: frequencies(judged.flatMap(({ failure_kind }) => failure_kind ?? [])),
     error_codes: frequencies(results.flatMap(({ error_codes }) => error_codes)),
   };
@@ -132,6 +140,18 @@ function spending(results: TranslationResult[]) {
     cost_per_trial_usd: costPer(isJudged),
     cost_per_success_usd: costPer(isSuccess),
     total_llm_secs: Number(total((trial) => trial.total_llm_secs).toFixed(3)),
+  };
+}
+
+function cacheUse(results: TranslationResult[]): CacheUse {
+  const users = results.filter((trial) => trial.cached_tokens !== undefined);
+  if (users.length === 0) return {};
+  const total = (measure: Measure) => sum(users.map((trial) => measure(trial) ?? 0));
+  const isPriced = users.every((trial) => trial.cache_saving_usd !== null);
+  return {
+    cached_tokens: total((trial) => trial.cached_tokens),
+    cache_write_tokens: total((trial) => trial.cache_write_tokens),
+    cache_saving_usd: isPriced ? roundUsd(total((trial) => trial.cache_saving_usd)) : null,
   };
 }
 

@@ -97,7 +97,7 @@ function mayJoin(pool: Pool, part: Part): boolean {
 }
 
 function identityOf({ model, manifest }: Part): string {
-  const { price, concurrency, requestsPerMinute, repliesHash, ...settings } = model;
+  const { price, promptCache, concurrency, requestsPerMinute, repliesHash, ...settings } = model;
   return fingerprint([settings, manifest.regradeOf !== undefined, manifest.importedFrom]);
 }
 

@@ -5,7 +5,7 @@ import type { LeaderboardRow, Provenance, TranslationReport } from "../../domain
 import { programKey } from "../../domain/result.ts";
 import { counted } from "../../domain/text/plural.ts";
 import { CONDITION_NAMES, cratesOf } from "./conditions-text.ts";
-import { leftOutOf } from "./wording.ts";
+import { leftOutOf, warningsOf } from "./wording.ts";
 
 export function caveatsOf(report: TranslationReport): string[] {
   const rows = report.leaderboard.map(({ provenance }) => provenance);
@@ -17,6 +17,7 @@ export function caveatsOf(report: TranslationReport): string[] {
   const mixed = namesOf(rows.flatMap(mixedConditions));
   return [
     differences && `These runs differ in ${differences}. Rows are ranked only within a group that ran alike.`,
+    ...report.leaderboard.map((row) => row.warnings && `${row.model}: ${warningsOf(row)}`),
     trivialPrograms(report),
     unfinished > 0 &&
       `Incomplete: ${unfinished} of ${report.total_programs} trials are pending or ended in error, and are in no rate.`,

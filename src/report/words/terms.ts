@@ -27,6 +27,8 @@ export const TERMS: Record<string, string> = {
     "Means over the passes, which comments, strings and #[allow] do not move. Unsafety counts statements in unsafe blocks and functions, and other unsafe keywords.",
   Formatted: "The share of passes that rustfmt would leave as they are.",
   "Cost, Model time": "Totals over every attempt, failed ones included. The cost is unknown when a price is.",
+  "Saved by cache":
+    "What the same tokens would have cost with no prompt cache, less what they did cost. It is negative when writes to the cache were not repaid by reads.",
   "Could be chance":
     "On the programs that both finished, a paired test (exact McNemar for one sample, exact permutation by program for several) gives p of 0.05 or more after Holm's correction for the number of pairs.",
 };

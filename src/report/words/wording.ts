@@ -1,8 +1,8 @@
 /** The words and number formats that every form of the report shares. All of it is plain text. */
 import { groupBy } from "../../domain/grouping.ts";
 import type { Ladder } from "../../domain/measures/ladder.ts";
-import type { Comparison, Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
-import type { TranslationResult } from "../../domain/result.ts";
+import type { Comparison, Figures, LeaderboardRow, SettingWarning, TranslationReport } from "../../domain/report.ts";
+import type { CacheUse, TranslationResult } from "../../domain/result.ts";
 import { counted } from "../../domain/text/plural.ts";
 
 export const NOTHING = "-";
@@ -40,6 +40,14 @@ export function dollars(usd: number | null): string {
   return usd === 0 ? "$0" : `$${usd < 0.1 ? usd.toPrecision(2) : usd.toFixed(2)}`;
 }
 
+export const usedCache = ({ cached_tokens }: CacheUse): boolean => cached_tokens !== undefined;
+
+/** Negative when the cache's writes cost more than its reads saved. */
+export function cacheSaving({ cache_saving_usd: usd }: CacheUse): string {
+  if (usd === undefined) return NOTHING;
+  return usd !== null && usd < 0 ? `-${dollars(-usd)}` : dollars(usd);
+}
+
 export function duration(secs: number): string {
   return secs < 100
     ? `${Math.round(secs)} s`
@@ -70,13 +78,25 @@ export function verdict({ status, failure_kind }: Pick<TranslationResult, "statu
   return failure_kind ? `${status} (${failure_kind})` : status;
 }
 
+const WARNING_MARKS: Record<SettingWarning["cause"], string> = {
+  truncated: "check --max-tokens",
+  unset_limit: "check --max-tokens",
+  context_length: "check the context window",
+  no_code: "check the reply format",
+};
+
+/** A row's warnings in full. */
+export const warningsOf = ({ warnings = [] }: LeaderboardRow): string =>
+  warnings.map(({ message }) => message).join(" ");
+
 /** What must be said beside a row's figures, wherever they appear. */
-export function marksOf({ model, incomplete, missing_programs, provenance }: LeaderboardRow): string[] {
+export function marksOf({ model, incomplete, missing_programs, provenance, warnings = [] }: LeaderboardRow): string[] {
   const marks = {
     incomplete,
     [`lacks ${counted(missing_programs, "program")}`]: missing_programs > 0,
     "build only": provenance.skip_tests,
     replayed: provenance.scripted && !/scripted|replay/.test(model),
+    ...Object.fromEntries(warnings.map(({ cause }) => [WARNING_MARKS[cause], true])),
   };
   return Object.entries(marks).flatMap(([mark, applies]) => (applies ? mark : []));
 }

@@ -1,16 +1,28 @@
-import type { Flags } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { printable } from "../../../domain/text/printable.ts";
 import { asJson } from "../../../report/formats/index.ts";
-import { checkUp, type CheckupOptions } from "../checkup.ts";
 import type { Action } from "../action.ts";
+import { checkUp, type Diagnosis } from "../checkup.ts";
+import { factsOf, type FirstCall, firstCall, modelsToCall } from "../first-call.ts";
+import { say } from "../terminal/say.ts";
 
 export const action: Action = async (_, flags) => {
-  const options: CheckupOptions & Pick<Flags, "format"> = await resolveOptions(flags);
-  const checks = await checkUp(options);
-  const lines = checks.map(
-    ({ state, check, detail }) => `${state.padEnd(8)} ${check.padEnd(9)} ${printable(detail)}\n`,
-  );
-  process.stdout.write(options.format === "json" ? asJson({ checks }) : lines.join(""));
-  return checks.some(({ state }) => state === "problem") ? 2 : 0;
+  const options = await resolveOptions(flags);
+  // It spends money, so it is no setting that bench.toml could hold.
+  const call = flags.call === true;
+  const models = call ? modelsToCall(options, say) : [];
+  const [checks, calls] = await Promise.all([
+    checkUp({ ...options, call }),
+    Promise.all(models.map((model) => firstCall(model, options.apiKey))),
+  ]);
+  const text = [...checks.map(lineOf), ...calls.flatMap(linesOfCall)].map((line) => `${printable(line)}\n`).join("");
+  process.stdout.write(options.format === "json" ? asJson({ checks, ...(call && { calls }) }) : text);
+  return [...checks, ...calls].some(({ state }) => state === "problem") ? 2 : 0;
 };
+
+const lineOf = ({ state, check, detail }: Diagnosis): string => `${state.padEnd(8)} ${check.padEnd(9)} ${detail}`;
+
+function linesOfCall(call: FirstCall): string[] {
+  const facts = factsOf(call).map(([name, value]) => `${" ".repeat(19)}${name.padEnd(9)} ${value}`);
+  return [lineOf({ state: call.state, check: "Call", detail: `${call.model}: ${call.detail}` }), ...facts];
+}

@@ -5,6 +5,7 @@ import { caveatsOf } from "../../../report/words/caveats.ts";
 import { gapsOf, suspicionsOf } from "../../../report/words/measures.ts";
 import {
   bounds,
+  cacheSaving,
   covering,
   dollars,
   interval,
@@ -14,6 +15,7 @@ import {
   passedOf,
   percent,
   rung,
+  usedCache,
 } from "../../../report/words/wording.ts";
 import { type Column, columns, paint } from "./columns.ts";
 
@@ -52,7 +54,7 @@ export function terminalLeaderboard(report: TranslationReport): string {
   ];
   const boards = [...groupBy(rows, ({ group }) => group).values()].map((group) => columns(shown, group));
   const caveats = caveatsOf(report).map((caveat) => paint.yellow(printable(caveat)));
-  return `\n${paint.bold("Leaderboard")}\n${[...boards, beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
+  return `\n${paint.bold("Leaderboard")}\n${[...boards, cacheSavings(rows), beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
 }
 
 const NON_TRIVIAL: Column<LeaderboardRow> = { title: "Non-trivial", text: (row) => percent(row.nontrivial_pass_rate) };
@@ -64,6 +66,11 @@ function rungColumn(
   count?: (row: LeaderboardRow) => number,
 ): Column<LeaderboardRow> {
   return { title, spare, text: (row) => (of(row) === null ? NOTHING : covering(rung(of(row)), count?.(row) ?? 0)) };
+}
+
+function cacheSavings(rows: LeaderboardRow[]): string {
+  const savings = rows.filter(usedCache).map((row) => `${printable(row.model)} ${cacheSaving(row)}`);
+  return savings.length > 0 ? `Saved by the prompt cache: ${savings.join(", ")}` : "";
 }
 
 /** The report has the rest. */

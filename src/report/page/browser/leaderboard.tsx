@@ -121,6 +121,11 @@ export function Collections() {
   );
 }
 
+const CACHE: Column<Row>[] = [
+  figure("Read from cache", (row) => row.cached_tokens ?? null, whole),
+  { title: "Saved by cache", value: (row) => row.cache_saving_usd ?? null, cell: say.cacheSaving },
+];
+
 export function Spending() {
   const ks = [...new Set(report.leaderboard.flatMap(({ pass_at_k }) => Object.keys(pass_at_k)))];
   const columns: Column<Row>[] = [
@@ -137,6 +142,7 @@ export function Spending() {
     COST,
     { ...figure("Per success", (row) => row.cost_per_success_usd, say.dollars), rising: true },
     { ...figure("Model time", (row) => row.total_llm_secs, say.duration), rising: true },
+    ...(report.leaderboard.some(say.usedCache) ? CACHE : []),
   ];
   return <Table label="Samples and spending" columns={columns} rows={report.leaderboard} />;
 }

@@ -1,0 +1,130 @@
+/** `bench doctor --call`: one tiny call to each model, made as a run would make it. */
+import { modelsOf } from "../../config/models.ts";
+import type { ModelOptions } from "../../config/options.ts";
+import type { Notify } from "../../domain/events.ts";
+import { messageOf, UsageError } from "../../domain/fault.ts";
+import type { LlmResponse } from "../../domain/llm.ts";
+import type { Model, Price } from "../../domain/model.ts";
+import { roundUsd } from "../../domain/outcome.ts";
+import { excerpt } from "../../domain/text/excerpt.ts";
+import { translatorOf } from "../../domain/translator.ts";
+import { costOf, priceOf } from "../../models/price.ts";
+import { clientFor } from "../../models/providers/index.ts";
+import { dollars } from "../../report/words/wording.ts";
+import { ask } from "../../translators/ask.ts";
+import { clientsFor } from "../../translators/clients.ts";
+import { type Diagnosis, namesModels } from "./checkup.ts";
+
+const PROMPT = { system: "This is a test of the connection.", user: "Reply with the one word: ok" };
+/** Too short to be kept or billed, but it shows whether the server takes the cache's fields. */
+const CACHE = { prefixLength: PROMPT.user.length };
+/** A local server may have to load the model first. */
+const LONGEST_WAIT_SECS = 180;
+
+/** As `--format json` prints it. All but the first three are absent if no answer came. */
+export interface FirstCall extends Omit<Diagnosis, "check"> {
+  model: string;
+  served_model?: string;
+  /** The fields of the request that was accepted, less the prompts. */
+  sent?: Record<string, unknown>;
+  reply?: string;
+  finish?: string;
+  usage?: ReturnType<typeof usageOf>;
+  /** USD per million tokens. */
+  price?: ReturnType<typeof ratesOf>;
+  cost_usd?: number | null;
+}
+
+/** Throws a `UsageError`, before any call, if it is unclear whom to call. */
+export function modelsToCall(options: ModelOptions, notify: Notify): Model[] {
+  if (!namesModels(options)) throw new UsageError("--call costs money, so it needs --models, or models in bench.toml.");
+  const models = modelsOf(options, notify);
+  // Refuses to send one key to several servers.
+  if (options.apiKey) clientsFor(models, options);
+  return models;
+}
+
+export async function firstCall(model: Model, apiKey: string | undefined): Promise<FirstCall> {
+  if (translatorOf(model).kind !== "chat") {
+    return { model: model.name, state: "note", detail: "Not called: no provider serves it." };
+  }
+  const timeout = AbortSignal.timeout(LONGEST_WAIT_SECS * 1000);
+  try {
+    const { response } = await ask(model, clientFor(model, { env: process.env, apiKey }), PROMPT, timeout, CACHE);
+    return await answered(model, response);
+  } catch (error) {
+    const detail = timeout.aborted ? `The reply had not ended after ${LONGEST_WAIT_SECS} s.` : messageOf(error);
+    return { model: model.name, state: "problem", detail };
+  }
+}
+
+async function answered(model: Model, response: LlmResponse): Promise<FirstCall> {
+  const { finish = "complete", sent } = response;
+  const { costUsd, rates = await priceOf(model) } = await costOf(model, response);
+  const problem = problemWith(response);
+  const notes = [
+    model.temperature !== undefined &&
+      sent?.temperature === undefined &&
+      "It refused the temperature, so a run leaves that out.",
+    response.inputTokens === undefined && "It reports no usage, so a run's cost will be unknown.",
+    !rates && "No price is known, so --max-cost needs one in bench.toml.",
+  ].flatMap((note) => note || []);
+  return {
+    model: model.name,
+    state: problem ? "problem" : notes.length > 0 ? "note" : "ok",
+    detail: problem ?? ["It answered.", ...notes].join(" "),
+    served_model: response.model,
+    sent,
+    reply: excerpt(response.content, 200),
+    finish,
+    usage: usageOf(response),
+    price: ratesOf(rates),
+    cost_usd: costUsd === null ? null : roundUsd(costUsd),
+  };
+}
+
+function problemWith({ finish, content }: LlmResponse): string | undefined {
+  if (finish === "truncated") return "Even a reply of one word was cut off. Raise --max-tokens.";
+  if (finish === "context_length")
+    return "Even a prompt of two lines did not fit. Lower --max-tokens, or enlarge the context window.";
+  if (finish === "refusal") return "It refused a harmless prompt.";
+  return content.trim() === "" ? "Its reply held no text." : undefined;
+}
+
+function usageOf(response: LlmResponse) {
+  if (response.inputTokens === undefined) return null;
+  return {
+    input_tokens: response.inputTokens,
+    output_tokens: response.outputTokens,
+    reasoning_tokens: response.reasoningTokens,
+    cached_tokens: response.cachedTokens,
+    cache_write_tokens: response.cacheWriteTokens,
+  };
+}
+
+/** By their names in bench.toml. */
+function ratesOf(rates: Price | undefined) {
+  if (!rates) return null;
+  const { input, output, cached, cacheWrite, cacheWriteHour } = rates;
+  return { input, output, cached, cache_write: cacheWrite, cache_write_hour: cacheWriteHour };
+}
+
+/** What the text shows below a model that answered. */
+export function factsOf(call: FirstCall): [name: string, value: string][] {
+  const { served_model, sent, reply, usage, price, cost_usd } = call;
+  if (cost_usd === undefined) return [];
+  const given = (figures: Record<string, number | undefined>) =>
+    Object.entries(figures).filter((entry): entry is [string, number] => entry[1] !== undefined);
+  const tokens = given(usage ?? {})
+    .filter(([, count]) => count > 0)
+    .map(([kind, count]) => `${count} ${kind.replace("_tokens", "")}`);
+  const rates = given(price ?? {}).map(([kind, usd]) => `$${usd} ${kind}`);
+  return [
+    ["served", served_model ?? "not named"],
+    ["accepted", JSON.stringify(sent ?? {})],
+    ["reply", JSON.stringify(reply)],
+    ["tokens", tokens.join(", ") || "not reported"],
+    ["price", price ? `${rates.join(", ")}, per million tokens` : "unknown"],
+    ["cost", dollars(cost_usd)],
+  ];
+}

@@ -1,0 +1,60 @@
+/** Signs that a setting, and not the model, is lowering a row. A run's early warning and its report share them. */
+import type { Model } from "../../domain/model.ts";
+import type { SettingWarning } from "../../domain/report.ts";
+import type { TranslationResult } from "../../domain/result.ts";
+import { counted } from "../../domain/text/plural.ts";
+import { translatorOf } from "../../domain/translator.ts";
+
+const SUSPECTS = ["truncated", "context_length", "no_code"] as const;
+type Suspect = (typeof SUSPECTS)[number];
+
+/** The names that the protocols give to the limit on a reply. */
+const LIMITS = ["max_tokens", "max_completion_tokens", "max_output_tokens"];
+
+/** Replies that come from files have no setting to blame. */
+export function settingWarningsOf(model: Pick<Model, "provider">, results: TranslationResult[]): SettingWarning[] {
+  if (!translatorOf(model).isCalled) return [];
+  return [mostFailures(model, results), unsetLimit(results)].flatMap((warning) => warning ?? []);
+}
+
+function mostFailures(model: Pick<Model, "provider">, results: TranslationResult[]): SettingWarning | undefined {
+  const failures = results.filter(({ status }) => status === "failed");
+  const kinds = SUSPECTS.map((kind) => ({ kind, own: failures.filter(({ failure_kind }) => failure_kind === kind) }))
+    .filter(({ own }) => own.length > 0)
+    .sort((a, b) => b.own.length - a.own.length);
+  const trials = kinds.flatMap(({ own }) => own).length;
+  if (!kinds[0] || 2 * trials <= failures.length) return undefined;
+
+  const which = kinds.map(({ kind, own }) => (kinds.length > 1 ? `${kind} (${own.length})` : kind)).join(" or ");
+  const share = `${trials} of ${counted(failures.length, "failure")} ${trials === 1 ? "is" : "are"} ${which}`;
+  const isCommand = translatorOf(model).kind === "command";
+  const advice = isCommand ? [COMMAND_ADVICE] : kinds.map(({ kind, own }) => ADVICE[kind](own));
+  const message = `${share}, so a setting may be at fault. ${advice.join(" ")}`;
+  return { cause: kinds[0].kind, trials, message };
+}
+
+const COMMAND_ADVICE = "Check that its command in bench.toml prints the whole translation.";
+
+const ADVICE: Record<Suspect, (failures: TranslationResult[]) => string> = {
+  truncated(failures) {
+    const limit = failures.map(limitSent).findLast((sent) => sent !== undefined);
+    const change = limit === undefined ? "Set --max-tokens" : `Raise --max-tokens (${limit} was sent)`;
+    return `${change}, or lower --reasoning-effort.`;
+  },
+  context_length: () => "Give the server a larger context window, or lower --max-tokens or --max-lines.",
+  no_code: () => "Read a reply with `bench show`, and check system_prompt, user_prompt and the server's chat template.",
+};
+
+/** Also counts trials that went on to pass: a cut reply cost them an attempt. */
+function unsetLimit(results: TranslationResult[]): SettingWarning | undefined {
+  const wasCut = ({ cut_replies, failure_kind }: TranslationResult) =>
+    Boolean(cut_replies) || failure_kind === "truncated";
+  const trials = results.filter((trial) => wasCut(trial) && trial.sent && limitSent(trial) === undefined).length;
+  if (trials === 0) return undefined;
+  const message = `In ${counted(trials, "trial")} a reply was cut off by a limit that nobody set: none was sent, so it is the server's default or its context window. Set --max-tokens, or enlarge the window.`;
+  return { cause: "unset_limit", trials, message };
+}
+
+function limitSent({ sent }: TranslationResult): number | undefined {
+  return LIMITS.map((name) => sent?.[name]).find((value) => typeof value === "number");
+}
