@@ -54,6 +54,7 @@ export const NamedModel = Flags.pick({
   outputLimit: count(1e9).optional(),
   takesTemperature: yesOrNo.unwrap().optional(),
   adaptiveThinking: yesOrNo.unwrap().optional(),
+  promptCache: z.boolean({ error: "must be true or false" }).optional(),
   systemPrompt: text.optional(),
   userPrompt: text.optional(),
   ...ServerSettings.shape,

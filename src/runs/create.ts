@@ -79,7 +79,7 @@ function modelsAsToday({ models, graderRules }: Manifest, draft: Draft): Model[]
   });
 }
 
-const withoutLimits = ({ contextWindow, price, concurrency, requestsPerMinute, ...model }: Model) => model;
+const withoutLimits = ({ contextWindow, price, promptCache, concurrency, requestsPerMinute, ...model }: Model) => model;
 
 async function claimFolder(name: string, { out, store }: Places): Promise<Pick<Run, "folder" | "records">> {
   try {

@@ -2,12 +2,17 @@
 import { describe, expect, onTestFinished, test } from "vitest";
 import { decide, Failures } from "../../src/activities/retry-policy.ts";
 import { modelsOf } from "../../src/config/models.ts";
+import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { BrokenStream } from "../../src/domain/fault.ts";
 import type { LlmRequest } from "../../src/domain/llm.ts";
 import type { Model } from "../../src/domain/model.ts";
 import { windowOf } from "../../src/models/limits/window.ts";
 import { clientFor } from "../../src/models/providers/index.ts";
+import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
+import { draftRun } from "../../src/runs/draft.ts";
 import { everyProvider } from "../support/cloud-stand-ins.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { doubler, under } from "../support/programs.ts";
 import { type Answer, type Call, startProviderServer } from "../support/provider-server.ts";
 
 const OK = { text: "ok" };
@@ -162,6 +167,16 @@ test("Gemini 3 has no default temperature, but takes the user's", () => {
     [undefined, undefined, 0.2],
     [0.5, 0.5, 0.5],
   ]);
+});
+
+test("an earlier release's unfinished run is found, though it gave Gemini 3 the default temperature", async () => {
+  const [corpus, places] = [writeTree(scratch(), under("p", doubler())), { out: scratch() }];
+  const options = await resolveOptions({}, "library");
+  const draft = (own: Partial<Model>) => draftRun([corpus], [{ ...modelOf("gemini/gemini-3"), ...own }], options, () => undefined);
+  const { records, manifest } = await createRun(await draft({ temperature: 0.2 }), places);
+  expect(await findUnfinishedMatch(await draft({}), places)).toBeUndefined();
+  await records.putManifest({ ...manifest, graderRules: undefined });
+  expect(await findUnfinishedMatch(await draft({}), places)).toBeDefined();
 });
 
 test.each([

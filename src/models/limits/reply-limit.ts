@@ -3,7 +3,7 @@ import type { LlmResponse } from "../../domain/llm.ts";
 import type { Complaint } from "../providers/complaint.ts";
 import { type Asked, halved, limitThatFits, refusesLimit, serversOwnLimit, statedLimit } from "./refused-limit.ts";
 
-export const LIMIT_FIELDS = ["max_tokens", "max_completion_tokens", "max_output_tokens"];
+const LIMIT_FIELDS = ["max_tokens", "max_completion_tokens", "max_output_tokens"];
 
 /** Asked for once a server has shown that it has a small limit of its own. */
 const GENEROUS = 65_536;
@@ -46,6 +46,11 @@ export class ReplyLimit {
   keepHigher(): void {
     this.usual = GENEROUS;
   }
+}
+
+/** The limit among a request's fields, by whichever name. */
+export function limitAmong(fields: Record<string, unknown>): number | undefined {
+  return LIMIT_FIELDS.map((name) => fields[name]).find((value) => typeof value === "number");
 }
 
 /** What the user should know of the limit under which a reply was written. `sent` is the one in its request. */

@@ -1,5 +1,6 @@
 import type { Anthropic } from "@anthropic-ai/sdk";
 import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import { anthropicContent } from "./cache-marks.ts";
 import { finishOf } from "./finish.ts";
 import { withoutAmbientHeaders } from "./headers.ts";
 import { anthropicMaxTokens, thinksAdaptively } from "./model-families.ts";
@@ -13,6 +14,7 @@ const Usage = counts({
   output_tokens: Count,
   cache_read_input_tokens: Count,
   cache_creation_input_tokens: Count,
+  cache_creation: counts({ ephemeral_1h_input_tokens: Count }),
   output_tokens_details: counts({ thinking_tokens: Count }),
 });
 
@@ -36,7 +38,7 @@ export class AnthropicClient extends StreamingClient {
     const required = { model: this.model, max_tokens: request.maxTokens ?? anthropicMaxTokens(this.model) };
     const prompts = {
       system: request.systemPrompt,
-      messages: [{ role: "user" as const, content: request.userPrompt }],
+      messages: [{ role: "user" as const, content: anthropicContent(request) }],
     };
     const thinking = thinksAdaptively(this.tunedFor(request)) ? { type: "adaptive" } : undefined;
     return {
@@ -107,6 +109,8 @@ function tokensOf(opening: unknown, closing: unknown): Partial<LlmResponse> {
     outputTokens: last?.output_tokens,
     cachedTokens,
     cacheWriteTokens,
+    cacheWriteHourTokens:
+      last?.cache_creation?.ephemeral_1h_input_tokens || first?.cache_creation?.ephemeral_1h_input_tokens,
     reasoningTokens: last?.output_tokens_details?.thinking_tokens,
   };
 }

@@ -1,8 +1,9 @@
 import { BrokenStream, ProviderError } from "../../domain/fault.ts";
 import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/llm.ts";
 import type { ModelFacts } from "../../domain/model.ts";
-import { LIMIT_FIELDS, limitWarning, ReplyLimit } from "../limits/reply-limit.ts";
+import { limitAmong, limitWarning, ReplyLimit } from "../limits/reply-limit.ts";
 import { bothBilled, type Failed, isLost, lostUsage, promptTokensOf, replyDespite } from "../failed-call.ts";
+import { knowsCacheMarks } from "./cache-marks.ts";
 import { Complaint } from "./complaint.ts";
 import { Connection } from "./connection.ts";
 import { DEFAULT_STALL_MS, type Endpoint } from "./endpoint.ts";
@@ -23,6 +24,8 @@ export interface ClientOptions extends Partial<Endpoint> {
   extraBody?: Fields;
   /** In place of what is known from the model's name. */
   facts?: ModelFacts;
+  /** Whether the server is sent a request's `cache`. By default only OpenAI's and Anthropic's own are. */
+  promptCache?: boolean;
   /** Where to find `HTTPS_PROXY` and its like; by default the process's environment. */
   proxyEnv?: NodeJS.ProcessEnv;
   /** In place of a key: asked before each call for a cloud's short-lived credentials. */
@@ -66,6 +69,7 @@ export abstract class StreamingClient implements LlmClient {
   readonly #options: ClientOptions & { baseUrl: string };
   readonly #proxy: string | undefined;
   readonly #secrets: Set<string>;
+  private readonly marksCache: boolean;
   private temperatureRefused = false;
   private readonly limit: ReplyLimit;
   private stallMs: number;
@@ -75,6 +79,7 @@ export abstract class StreamingClient implements LlmClient {
     const { model, apiKey = "", headers = {}, secrets = [], proxyEnv = process.env } = options;
     this.model = model;
     this.#options = { ...options, baseUrl: options.baseUrl || defaultUrl };
+    this.marksCache = options.promptCache ?? knowsCacheMarks(this.#options.baseUrl, defaultUrl);
     this.#proxy = proxyFor(this.#options.baseUrl, proxyEnv);
     this.#secrets = new Set([apiKey, ...secrets, ...secretsAmong(headers)]);
     const outputLimit = options.facts?.outputLimit;
@@ -169,6 +174,7 @@ export abstract class StreamingClient implements LlmClient {
     const exchange = this.prepare({
       ...request,
       temperature: takesOne ? request.temperature : undefined,
+      cache: this.marksCache ? request.cache : undefined,
       maxTokens: this.fixedLimit === undefined ? limit : undefined,
     });
     const sent = JSON.parse(JSON.stringify(merged(exchange.fields, this.#options.extraBody ?? {}))) as Fields;
@@ -231,10 +237,6 @@ export abstract class StreamingClient implements LlmClient {
     const hint = wantsKey ? " (No key was sent. Name its variable as the model's api_key_env in bench.toml.)" : "";
     return failure instanceof BrokenStream ? new BrokenStream(told) : new ProviderError(trouble, told + hint, retryAfterMs);
   }
-}
-
-function limitAmong(fields: Fields): number | undefined {
-  return LIMIT_FIELDS.map((name) => fields[name]).find((value) => typeof value === "number");
 }
 
 function limitInTheWay({ message }: Complaint): ProviderError {
