@@ -1,8 +1,8 @@
 import { BrokenStream, ProviderError } from "../../domain/fault.ts";
 import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/llm.ts";
 import type { ModelFacts } from "../../domain/model.ts";
-import { limitAmong, limitWarning, ReplyLimit } from "../limits/reply-limit.ts";
 import { bothBilled, type Failed, isLost, lostUsage, promptTokensOf, replyDespite } from "../failed-call.ts";
+import { limitAmong, limitWarning, ReplyLimit } from "../limits/reply-limit.ts";
 import { knowsCacheMarks } from "./cache-marks.ts";
 import { Complaint } from "./complaint.ts";
 import { Connection } from "./connection.ts";
@@ -55,6 +55,16 @@ export interface Exchange {
   fields: Fields;
   /** `sent` is `fields` with the extra ones. Gives nothing when the stream ends without a terminal status. */
   send(line: Line, sent: Fields): Promise<LlmResponse | undefined>;
+}
+
+/** Where one request stands, between refusals. */
+interface Terms {
+  limit: number | undefined;
+  /** A reply has been cut at this length already, so no limit as low is worth asking with. */
+  above: number;
+  refusals: Complaint[];
+  /** The limit's other name has been tried. */
+  renamed: boolean;
 }
 
 /** Refusals are free, and halving the largest limit down to the least takes ten. */
@@ -128,44 +138,50 @@ export abstract class StreamingClient implements LlmClient {
     }
   }
 
-  /** Asks, and asks again while the server refuses a setting that can be put right. Any limit stays `above` that. */
-  private async negotiate(request: LlmRequest, first: number | undefined, above = 0): Promise<LlmResponse> {
-    const earlier: Complaint[] = [];
-    let [limit, renamed] = [first, false];
-    for (let refusals = 0; ; refusals++) {
-      const { exchange, sent } = this.exchangeFor(request, limit);
+  /** Asks, and asks again while the server refuses a setting that can be put right. */
+  private async negotiate(request: LlmRequest, limit: number | undefined, above = 0): Promise<LlmResponse> {
+    const terms: Terms = { limit, above, refusals: [], renamed: false };
+    for (;;) {
+      const { exchange, sent } = this.exchangeFor(request, terms.limit);
       const outcome = await this.call(request, exchange, sent);
       if (!("failure" in outcome)) return { ...outcome, sent };
 
       const { failure, heard } = outcome;
-      if (failure instanceof Complaint && heard.content + heard.reasoning === "" && refusals < MOST_REFUSALS) {
-        if (failure.isAboutTemperature && exchange.fields.temperature !== undefined) {
-          this.temperatureRefused = true;
-          continue;
-        }
-        const asked = { limit: this.fixedLimit ?? limit, promptTokens: promptTokensOf(request), earlier };
-        const lower = this.limit.afterRefusal(failure, asked, this.fixedLimit ?? request.maxTokens);
-        earlier.push(failure);
-        if (lower && this.fixedLimit) throw this.reportable(limitInTheWay(failure));
-        if (lower && lower > above) {
-          limit = lower;
-          continue;
-        }
-        if (!renamed && !this.fixedLimit && this.renamesLimit?.(failure, sent)) {
-          renamed = true;
-          continue;
-        }
-        // A limit that was only our guess must not be why a call fails.
-        const isOurs = limit !== undefined && above === 0 && (this.fixedLimit ?? request.maxTokens) === undefined;
-        if (isOurs && failure.mayBeAboutLimit) {
-          limit = undefined;
-          continue;
-        }
+      const isRefusal = failure instanceof Complaint && heard.content + heard.reasoning === "";
+      if (isRefusal && terms.refusals.length < MOST_REFUSALS && this.adjust(terms, failure, request, exchange)) {
+        terms.refusals.push(failure);
+        continue;
       }
       const response = replyDespite(outcome);
       if (response) return { ...response, sent };
       throw this.reportable(failure);
     }
+  }
+
+  /** Changes what the server refused, and says whether there was anything to change. */
+  private adjust(terms: Terms, refusal: Complaint, request: LlmRequest, { fields }: Exchange): boolean {
+    if (refusal.isAboutTemperature && fields.temperature !== undefined) {
+      this.temperatureRefused = true;
+      return true;
+    }
+    const { fixedLimit } = this;
+    const wanted = fixedLimit ?? request.maxTokens;
+    const asked = { limit: fixedLimit ?? terms.limit, promptTokens: promptTokensOf(request), earlier: terms.refusals };
+    const lower = this.limit.afterRefusal(refusal, asked, wanted);
+    if (lower && fixedLimit) throw this.reportable(limitInTheWay(refusal));
+    if (lower && lower > terms.above) {
+      terms.limit = lower;
+      return true;
+    }
+    if (!terms.renamed && limitAmong(fields) && this.renamesLimit?.(refusal, fields)) {
+      terms.renamed = true;
+      return true;
+    }
+    // A limit that was only our guess must not be why a call fails.
+    const isGuess = terms.limit !== undefined && terms.above === 0 && wanted === undefined;
+    if (!isGuess || !refusal.mayBeAboutLimit) return false;
+    terms.limit = undefined;
+    return true;
   }
 
   /** One request, ready to send, and its fields with the user's extra ones. */
