@@ -1,5 +1,13 @@
 import { z } from "zod";
 
+/** What a provider's prompt cache should keep. A client is free to ignore it. */
+export interface CacheHint {
+  /** How many characters at the start of `userPrompt` other requests share. 0 when none is worth keeping. */
+  prefixLength: number;
+  /** Keep it for an hour, where the provider offers that. */
+  forAnHour?: boolean;
+}
+
 export interface LlmRequest {
   systemPrompt: string;
   userPrompt: string;
@@ -7,7 +15,10 @@ export interface LlmRequest {
   temperature?: number;
   maxTokens?: number;
   reasoningEffort?: string;
+  cache?: CacheHint;
   signal?: AbortSignal;
+  /** Told of a call that gave no reply but may be billed, with its tokens as far as they can be estimated. */
+  onLost?: (usage: Pick<LlmResponse, "inputTokens" | "outputTokens">) => void;
 }
 
 const Tokens = z.number().int().nonnegative();
@@ -24,11 +35,17 @@ export const LlmResponse = z.object({
   outputTokens: Tokens.optional(),
   cachedTokens: Tokens.optional(),
   cacheWriteTokens: Tokens.optional(),
+  /** The part of `cacheWriteTokens` that is kept for an hour, which costs more. */
+  cacheWriteHourTokens: Tokens.optional(),
   reasoningTokens: Tokens.optional(),
   /** What the provider says that it charged. */
   billedUsd: z.number().nonnegative().optional(),
   /** The model as the provider named it. */
   model: z.string().optional(),
+  /** The server's own words for why there is no reply, or no whole one. */
+  serverMessage: z.string().optional(),
+  /** What the user should know of the limit under which the reply was written. */
+  warning: z.string().optional(),
   /** The request's fields as really sent, less the prompts. */
   sent: z.record(z.string(), z.unknown()).optional(),
 });

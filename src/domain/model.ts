@@ -7,12 +7,25 @@ export const Price = z.object({
   output: z.number().nonnegative(),
   cached: z.number().nonnegative().optional(),
   cacheWrite: z.number().nonnegative().optional(),
+  /** For a write that is kept for an hour. Where only `cacheWrite` is given, twice `input`. */
+  cacheWriteHour: z.number().nonnegative().optional(),
 });
 export type Price = z.infer<typeof Price>;
 
 /** How to run a translator of the user's own. */
 export const CommandSettings = z.object({ command: z.array(z.string()).min(1), timeoutSecs: z.number().positive() });
 export type CommandSettings = z.infer<typeof CommandSettings>;
+
+/** What bench.toml says of a model, in place of what is known from its name. */
+export const ModelFacts = z.object({
+  /** In tokens: the prompt and the reply together, and the reply alone. */
+  contextWindow: z.number().int().positive().optional(),
+  outputLimit: z.number().int().positive().optional(),
+  takesTemperature: z.boolean().optional(),
+  /** Whether an effort is sent together with Claude's adaptive thinking. */
+  adaptiveThinking: z.boolean().optional(),
+});
+export type ModelFacts = z.infer<typeof ModelFacts>;
 
 /** One contestant with its settings. It is stored with the run, so it never holds a key. */
 export const Model = z.object({
@@ -24,6 +37,7 @@ export const Model = z.object({
   temperature: z.number().optional(),
   maxTokens: z.number().int().positive().optional(),
   reasoningEffort: z.string().optional(),
+  ...ModelFacts.shape,
   /** For `replay`: the hash of its files, so that edited replies make a new run. */
   repliesHash: z.string().optional(),
   /** For `command`. */
@@ -35,6 +49,8 @@ export const Model = z.object({
   api: z.enum(["responses", "chat"]).optional(),
   /** Merged into each request. */
   extraBody: z.record(z.string(), z.unknown()).optional(),
+  /** Whether its server is sent the fields that steer a prompt cache. By default only OpenAI and Anthropic are. */
+  promptCache: z.boolean().optional(),
   price: Price.optional(),
   requestsPerMinute: z.number().positive().optional(),
   /** Its calls go through the provider's batch API, at half the price. */

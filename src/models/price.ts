@@ -1,8 +1,10 @@
 import type { MatchLogic, ModelPrice } from "@pydantic/genai-prices";
+import { costAt } from "../domain/cost.ts";
 import type { LlmResponse } from "../domain/llm.ts";
 import type { Model, Price } from "../domain/model.ts";
 import type { Reply } from "../domain/records.ts";
 import { listingOf } from "./providers/index.ts";
+import { roughTokens } from "./providers/tokens.ts";
 
 /** Endings that name a snapshot of a model, not another model. Bedrock adds a version, such as `-v1:0`. */
 const SNAPSHOT = /^(?:[-@](?:\d{8}|\d{4}-\d\d-\d\d|latest))?(?:-v\d+)?(?::\d+)?$/;
@@ -18,15 +20,7 @@ export async function costOf(model: Model, response: LlmResponse): Promise<{ cos
   if (billedUsd !== undefined && !model.price) return { costUsd: billedUsd };
   const rates = await ratesFor(model, inputTokens ?? 0);
   if (!rates || inputTokens === undefined || outputTokens === undefined) return { costUsd: null };
-  // Cached tokens are part of the input count, and reasoning tokens of the output count.
-  const cached = Math.min(response.cachedTokens ?? 0, inputTokens);
-  const written = Math.min(response.cacheWriteTokens ?? 0, inputTokens - cached);
-  const microdollars =
-    (inputTokens - cached - written) * rates.input +
-    cached * (rates.cached ?? rates.input) +
-    written * (rates.cacheWrite ?? rates.input) +
-    outputTokens * rates.output;
-  return { costUsd: microdollars / 1e6, rates };
+  return { costUsd: costAt(rates, response), rates };
 }
 
 /** A server that reports no usage must not make its calls free in the eyes of `--max-cost`. */
@@ -37,18 +31,24 @@ export async function budgetedCost(model: Model, { costUsd, prompt, response }: 
   return (await costOf(model, { ...response, inputTokens, outputTokens })).costUsd ?? 0;
 }
 
-/** Source code runs to about three characters a token. */
-export const roughTokens = (text: string): number => Math.ceil(text.length / 3);
+export { roughTokens };
 
 async function ratesFor(model: Model, inputTokens: number): Promise<Price | undefined> {
   if (model.price) return model.price;
   const listed = await listedPrices(model);
   if (!listed) return undefined;
-  const [input, output, cached, cacheWrite] = ["input", "output", "cache_read", "cache_write"].map((kind) =>
+  const kinds = ["input", "output", "cache_read", "cache_write", "cache_write_1h"];
+  const [input, output, cached, cacheWrite, cacheWriteHour] = kinds.map((kind) =>
     rateAt(listed[`${kind}_mtok`], inputTokens),
   );
   if (input === undefined || output === undefined) return undefined;
-  return { input, output, ...(cached !== undefined && { cached }), ...(cacheWrite !== undefined && { cacheWrite }) };
+  return {
+    input,
+    output,
+    ...(cached !== undefined && { cached }),
+    ...(cacheWrite !== undefined && { cacheWrite }),
+    ...(cacheWriteHour !== undefined && { cacheWriteHour }),
+  };
 }
 
 /** From the table bundled with genai-prices. It goes to the network only through `updatePrices`, which we never call. */
@@ -61,7 +61,7 @@ async function listedPrices(model: Model): Promise<ModelPrice | undefined> {
 }
 
 /** The table also matches by prefix and substring, which would give `claude-opus-4-6-fast` another model's price. */
-function namesExactly(match: MatchLogic, id: string): boolean {
+export function namesExactly(match: MatchLogic, id: string): boolean {
   if ("or" in match) return match.or.some((part) => namesExactly(part, id));
   if ("and" in match) return match.and.some((part) => namesExactly(part, id));
   if ("regex" in match) return new RegExp(`^(?:${match.regex})$`).test(id);

@@ -37,7 +37,7 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Trial[]> {
   if (manifest.pace.maxCost !== undefined) {
     const costs = await records.throttled.map(trials, (trial) => spentOn(run, trial));
     const ledger = new Ledger(records.store, ref.launch);
-    await ledger.add(costs.reduce((sum, cost) => sum + cost, 0));
+    await ledger.add(costs.reduce((sum, cost) => sum + cost, await ledger.lost()));
     const batches = await new BatchRecords(records).ofRun(manifest);
     for (const batch of batches.filter(isOpen)) await ledger.reserve(batch, batch.reservedUsd);
   }

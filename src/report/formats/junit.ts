@@ -7,7 +7,7 @@ import { printable } from "../../domain/text/printable.ts";
 import { countsOf } from "../stats/figures.ts";
 import { cratesOf } from "../words/conditions-text.ts";
 import { metricAverages, metricFacts } from "../words/measures.ts";
-import { bounds, labelOf, percent, rung, rungOf } from "../words/wording.ts";
+import { bounds, cacheSaving, labelOf, percent, rung, rungOf, usedCache, warningsOf } from "../words/wording.ts";
 
 /** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
 export function junitOf({ leaderboard, results }: TranslationReport): string {
@@ -41,7 +41,7 @@ function totals(results: TranslationResult[]) {
 function testCase(result: TranslationResult, sampled: boolean): string {
   const name = sampled ? `${result.program} #${result.sample}` : result.program;
   const head = attributes({ classname: `${result.model}.${result.collection}`, name, time: result.total_llm_secs });
-  const detail = escape(result.last_build_error ?? result.test_vectors?.failures.join("\n") ?? "");
+  const detail = escape(result.last_build_error ?? result.server_message ?? result.test_vectors?.failures.join("\n") ?? "");
   const kind = result.failure_kind ?? "";
   const body = {
     success: "",
@@ -71,6 +71,8 @@ function headline(row: LeaderboardRow): Properties {
     }),
     ...(row.provenance.project && { project: "true", crates: cratesOf(row.provenance).join("; ") || "none" }),
     ...(row.provenance.safe_only && { safe_only: "true" }),
+    ...(row.warnings && { warning: warningsOf(row) }),
+    ...(usedCache(row) && { cache_saving: cacheSaving(row) }),
     ...Object.fromEntries(metricAverages([row]).map(({ title, text }) => [title, text(row)])),
   };
 }
