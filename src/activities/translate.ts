@@ -7,7 +7,7 @@ import { hasSubmission, projectSoFar, submitsProjects, withSubmissions } from ".
 import { translatorOf } from "../domain/translator.ts";
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
 import { cacheHintFor } from "../models/cache-rule.ts";
-import type { Account, Call, Meter } from "../models/meter.ts";
+import type { Account, Call, Keeping, Meter } from "../models/meter.ts";
 import type { AttemptKey } from "../store/run-records.ts";
 import { ask } from "../translators/ask.ts";
 import type { ClientFor } from "../translators/clients.ts";
@@ -91,7 +91,7 @@ export function accountOf({ manifest, records, ledger }: OpenRun, modelIndex: nu
 }
 
 /** How an attempt's reply is found, announced and stored, whether it is bought directly or in a batch. */
-export function replyKeeping(caller: Caller, run: OpenRun, at: AttemptKey): Omit<Call<ReplyRecord>, "prepare"> {
+export function replyKeeping(caller: Caller, run: OpenRun, at: AttemptKey): Keeping<ReplyRecord> {
   return {
     id: attemptId({ ...at, run: run.manifest }),
     find: () => run.records.step(at, "reply"),

@@ -19,10 +19,15 @@ export const WantedReply = z.object({
   failedIn: z.array(z.number()),
   /** Why it is not asked for again. */
   givenUp: z.string().optional(),
-  /** The provider has refused the temperature. */
+  /** What is sent in place of the model's settings, since the provider refused those. */
   withoutTemperature: z.boolean().optional(),
+  lowerLimit: z.number().optional(),
+  /** How many of its failures led to such a change. */
+  changes: z.number().optional(),
 });
 export type WantedReply = z.infer<typeof WantedReply>;
+
+export type Change = Pick<WantedReply, "withoutTemperature" | "lowerLimit">;
 
 /** Stored before a batch is sent. Only the process that stored it sends it, and only once. */
 export const BatchIntent = z.object({

@@ -43,6 +43,9 @@ export interface Call<Stored> {
   save(reply: Reply): Promise<Stored>;
 }
 
+/** As much of a call as finds, announces and stores its reply. */
+export type Keeping<Stored> = Omit<Call<Stored>, "prepare">;
+
 export class Meter<Stored> {
   private readonly pacer = new Pacer();
   private readonly unsaved: UnsavedReplies;
@@ -59,11 +62,20 @@ export class Meter<Stored> {
 
   /** `cancelled` keeps a call from starting. Once started it is paid for, so only the worker's end cuts it short. */
   call(account: Account, call: Call<Stored>, cancelled: AbortSignal): Promise<Stored> {
+    return this.once(call, () => this.buy(account, call, cancelled));
+  }
+
+  /** For an answer that a batch has brought. The batch reserved its money beforehand, so no budget refuses it now. */
+  receive(account: Account, call: Keeping<Stored>, answer: Answer, secs: number): Promise<Stored> {
+    return this.once(call, () => charge(account, call, answer, secs));
+  }
+
+  private once(call: Keeping<Stored>, obtain: () => Promise<Reply>): Promise<Stored> {
     return this.inFlight.share(call.id, async () => {
       const stored = await call.find();
       if (stored) return stored;
       const waiting = await this.unsaved.find(call.id);
-      const reply = waiting ?? (await this.buy(account, call, cancelled));
+      const reply = waiting ?? (await obtain());
       return this.save(call, reply, waiting !== undefined);
     });
   }
@@ -84,15 +96,10 @@ export class Meter<Stored> {
     const onLost: OnLost = (usage) => void charges.push(chargeLost(account, usage).catch(() => undefined));
     const answer = await send(this.stopping, onLost).finally(() => Promise.all(charges));
     const secs = Math.round(performance.now() - began) / 1000;
-    const cost = await costOf(model, answer.response).catch(() => ({ costUsd: null }));
-    const reply = { ...answer, secs, ...cost };
-    call.onPaid(reply);
-    // The worker's own total is kept in memory too, so a failed write is made good by the next.
-    if (maxCost !== undefined) await ledger.add(await budgetedCost(model, reply)).catch(() => undefined);
-    return reply;
+    return charge(account, call, answer, secs);
   }
 
-  private async save(call: Call<Stored>, reply: Reply, wasWaiting: boolean): Promise<Stored> {
+  private async save(call: Keeping<Stored>, reply: Reply, wasWaiting: boolean): Promise<Stored> {
     for (let tries = 1; ; tries++) {
       try {
         const stored = await call.save(reply);
@@ -106,6 +113,16 @@ export class Meter<Stored> {
     }
   }
 }
+
+async function charge(account: Account, call: Keeping<unknown>, answer: Answer, secs: number): Promise<Reply> {
+  const { model, ledger, maxCost } = account;
+    const cost = await costOf(model, answer.response).catch(() => ({ costUsd: null }));
+    const reply = { ...answer, secs, ...cost };
+    call.onPaid(reply);
+    // The worker's own total is kept in memory too, so a failed write is made good by the next.
+    if (maxCost !== undefined) await ledger.add(await budgetedCost(model, reply)).catch(() => undefined);
+    return reply;
+  }
 
 /** It is kept even with no budget, since a resume may bring one. */
 async function chargeLost({ model, ledger, maxCost }: Account, usage: Parameters<OnLost>[0]): Promise<void> {

@@ -33,7 +33,15 @@ export async function budgetedCost(model: Model, { costUsd, prompt, response }: 
 
 export { roughTokens };
 
+/** OpenAI and Anthropic both bill every kind of token in a batch at half its price. */
 async function ratesFor(model: Model, inputTokens: number): Promise<Price | undefined> {
+  const rates = await directRatesFor(model, inputTokens);
+  if (!rates || !model.batch) return rates;
+  const halves = Object.entries(rates).flatMap(([kind, usd]) => (usd === undefined ? [] : [[kind, usd / 2]]));
+  return Object.fromEntries(halves) as Price;
+}
+
+async function directRatesFor(model: Model, inputTokens: number): Promise<Price | undefined> {
   if (model.price) return model.price;
   const listed = await listedPrices(model);
   if (!listed) return undefined;

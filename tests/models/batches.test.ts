@@ -123,6 +123,17 @@ describe.each(["openai/scripted", "anthropic/scripted"])("%s", (model) => {
     expect(reply).toMatchObject({ costUsd: 0, response: { finish: "context_length" } });
   });
 
+  test("a limit that does not fit the window is lowered, and is not charged to the model", async () => {
+    const message = "The maximum context length is 1500 tokens, but you asked for 1700: 700 in the messages, 1000 in the completion.";
+    const answer: Script["answer"] = (request, batch) =>
+      Number(request.body.max_tokens) > 800 ? { status: 400, message } : echo(request, batch);
+    const { wave, pass, server } = await setUp([model], { answer });
+    await wave();
+    await wave();
+    expect(await pass()).toEqual(ANSWERED);
+    expect(server.batches.map(({ requests }) => requests[0].body.max_tokens)).toEqual([1000, 800]);
+  });
+
   test("a batch whose id never arrived is found among others of its size, and is not bought again", async () => {
     let hasEnded = false;
     const models = [model, `${model}-2`, `${model}-3`];

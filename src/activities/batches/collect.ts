@@ -1,18 +1,21 @@
 /** Looks after a model's open batches, and stores the replies of those that have ended. All of it may be done twice. */
-import { type Batch, type BatchOutcome, isOpen, type WantedReply } from "../../domain/batch.ts";
+import { type Batch, type BatchOutcome, type Change, isOpen, type WantedReply } from "../../domain/batch.ts";
 import { ProviderError } from "../../domain/fault.ts";
 import { counted } from "../../domain/text/plural.ts";
-import { type EndedBatch, requestId, type RequestResult } from "../../models/batches/batch-api.ts";
+import { type EndedBatch, requestId } from "../../models/batches/batch-api.ts";
 import { batchTiming } from "../../models/batches/timing.ts";
-import { Complaint } from "../../models/providers/complaint.ts";
 import type { OpenRun } from "../open-runs.ts";
 import { accountOf, type Caller, replyKeeping } from "../translate.ts";
 import { type BatchedModel, openBatchedModel } from "./batched-model.ts";
 
 /** In one launch, the batches that a request may be in without getting a reply. */
 const MOST_TRIES = 3;
+/** Those in which a setting was refused, and then changed, count apart. Halving the largest limit away takes ten. */
+const MOST_CHANGES = 12;
 /** Up to this age of a batch, a provider that is busy or out of reach is only asked again later. */
 const PATIENCE_MS = 48 * 60 * 60_000;
+
+const EXPIRED = { error: new ProviderError("busy", "Its batch expired before it was run.") };
 
 /** `waitMs` is there for as long as a batch is open. */
 export async function collectBatches(caller: Caller, run: OpenRun, model: number): Promise<{ waitMs?: number }> {
@@ -58,8 +61,8 @@ export async function identify(batched: BatchedModel, batch: Batch): Promise<{ i
   }
   if (found !== "absent" || !isOverdue) return "unknown";
 
-  const failure = new ProviderError("busy", "The provider did not create its batch.");
-  await run.records.throttled.map(batch.attempts, (at) => countFailure(run, batch, at, failure));
+  const error = new ProviderError("busy", "The provider did not create its batch.");
+  await run.records.throttled.map(batch.attempts, (at) => countFailure(run, batch, at, { error }));
   await close(run, batch, { how: "not created", replies: 0 });
   notify(`batch ${batch.number} was never created, and has cost nothing.`);
   return "not created";
@@ -89,7 +92,7 @@ async function noteFailure(
   batch: Batch,
   { message, isQueueFull }: NonNullable<EndedBatch["failure"]>,
 ): Promise<Outcome> {
-  const note = client.reword(`failed the batch: ${message}`);
+  const note = client.shown(`failed the batch: ${message}`);
   if (!isQueueFull) return { how: "ended", replies: 0, note, stop: note };
   // The next is half as large, unless it cannot be.
   return { how: "over the queue's limit", replies: 0, note, stop: batch.attempts.length === 1 ? note : undefined };
@@ -105,16 +108,15 @@ async function keepResults(batched: BatchedModel, batch: Batch, ended: EndedBatc
   await run.records.throttled.map(batch.attempts, async (at, place) => {
     const request = requests[place];
     if (!request) throw new Error(`Request ${place} of batch ${batch.number} is missing from the store.`);
-    const result: RequestResult = ended.results.get(requestId(batch.token, place)) ?? (ended.wasCancelled ? "cancelled" : "expired");
+    const result = ended.results.get(requestId(batch.token, place)) ?? (ended.wasCancelled ? "cancelled" : "expired");
     if (result === "cancelled") return;
-    const response = result === "expired" ? new ProviderError("busy", "Its batch expired before it was run.") : client.read(result, request.sent);
-    if (response instanceof ProviderError) {
-      outcome.note ??= response.message;
-      if (response.trouble === "denied") outcome.stop ??= response.message;
-      const refusesTemperature = result instanceof Complaint && result.isAboutTemperature;
-      return countFailure(run, batch, at, response, refusesTemperature);
+    const read = result === "expired" ? EXPIRED : client.read(result, request, model);
+    if ("error" in read) {
+      outcome.note ??= read.error.message;
+      if (read.error.trouble === "denied") outcome.stop ??= read.error.message;
+      return countFailure(run, batch, at, read);
     }
-    const answer = { prompt: request.prompt, response };
+    const answer = { prompt: request.prompt, response: read.response };
     await caller.meter.receive(accountOf(run, index, model), replyKeeping(caller, run, at), answer, ended.secs);
     await run.batches.removeWanted(at);
     outcome.replies++;
@@ -127,14 +129,18 @@ async function countFailure(
   run: OpenRun,
   batch: Batch,
   at: WantedReply["at"],
-  { trouble, message }: ProviderError,
-  refusesTemperature = false,
+  { error, change }: { error: ProviderError; change?: Change },
 ): Promise<void> {
-  const wanted = await run.batches.wanted(at, run.launch);
-  if (wanted.failedIn.includes(batch.number)) return;
-  wanted.failedIn.push(batch.number);
-  if (refusesTemperature && !wanted.withoutTemperature) wanted.withoutTemperature = true;
-  else if (trouble === "rejected") wanted.givenUp = message;
-  else if (wanted.failedIn.length >= MOST_TRIES) wanted.givenUp = `No reply in ${MOST_TRIES} batches. ${message}`;
+  const earlier = await run.batches.wanted(at, run.launch);
+  if (earlier.failedIn.includes(batch.number)) return;
+  const changes = (earlier.changes ?? 0) + (change ? 1 : 0);
+  const wanted = { ...earlier, ...change, changes, failedIn: [...earlier.failedIn, batch.number] };
+  // The user's extra fields have the last word, so a change may have had no effect.
+  const hasChanged = wanted.withoutTemperature !== earlier.withoutTemperature || wanted.lowerLimit !== earlier.lowerLimit;
+  if (error.trouble === "rejected" && (!hasChanged || changes > MOST_CHANGES)) {
+    wanted.givenUp = error.message;
+  } else if (wanted.failedIn.length - changes >= MOST_TRIES) {
+    wanted.givenUp = `No reply in ${MOST_TRIES} batches. ${error.message}`;
+  }
   await run.batches.putWanted(wanted);
 }

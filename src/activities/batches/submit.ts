@@ -104,9 +104,9 @@ async function fill({ run, model, client }: BatchedModel, wanted: WantedReply[])
   let usdLeft = maxCost === undefined ? Infinity : maxCost - (await run.ledger.total());
   let bytesLeft = MOST_BYTES;
   const requests: Request[] = [];
-  for (const { at, withoutTemperature } of wanted.slice(0, MOST_REQUESTS)) {
+  for (const { at, withoutTemperature, lowerLimit } of wanted.slice(0, MOST_REQUESTS)) {
     const prompt = await writePrompt(run, at);
-    const { body, sent } = client.write(requestFor(withoutTemperature ? { ...model, temperature: undefined } : model, prompt));
+    const { body, sent } = client.write(requestFor(model, prompt), { withoutTemperature, lowerLimit });
     const worstUsd = await worstCost(model, prompt, sent);
     usdLeft -= worstUsd;
     bytesLeft -= Buffer.byteLength(JSON.stringify(body));

@@ -38,7 +38,8 @@ export interface FirstCall extends Omit<Diagnosis, "check"> {
 /** Throws a `UsageError`, before any call, if it is unclear whom to call. */
 export function modelsToCall(options: ModelOptions, notify: Notify): Model[] {
   if (!namesModels(options)) throw new UsageError("--call costs money, so it needs --models, or models in bench.toml.");
-  const models = modelsOf(options, notify);
+  // The call is a direct one, at the direct price.
+  const models = modelsOf(options, notify).map(({ batch, ...model }) => model);
   // Refuses to send one key to several servers.
   if (options.apiKey) clientsFor(models, options);
   return models;

@@ -1,19 +1,28 @@
 import type { Anthropic } from "@anthropic-ai/sdk";
 import { z } from "zod";
-import type { LlmResponse } from "../../domain/llm.ts";
+import { ProviderError } from "../../domain/fault.ts";
+import { readMessage } from "../providers/anthropic.ts";
 import { Complaint } from "../providers/complaint.ts";
 import type { Line } from "../providers/streaming-client.ts";
-import type { BatchApi, RequestResult } from "./batch-api.ts";
+import { type BatchApi, type RequestResult, tryReading } from "./batch-api.ts";
 import { jsonLines } from "./json-lines.ts";
 
 type Result = Anthropic.Messages.MessageBatchIndividualResponse;
-type ReadMessage = (message: Anthropic.Message) => Promise<LlmResponse | undefined>;
 
 const ResultLine = z.looseObject({ custom_id: z.string(), result: z.looseObject({ type: z.string() }) });
+/** What a direct call would have been answered with. */
+const STATUSES: Partial<Record<Anthropic.ErrorObject["type"], number>> = {
+  invalid_request_error: 400,
+  authentication_error: 401,
+  billing_error: 402,
+  permission_error: 403,
+  not_found_error: 404,
+  rate_limit_error: 429,
+};
 /** How far this machine's clock may be behind the provider's. */
 const CLOCK_SLACK_MS = 24 * 60 * 60_000;
 
-export function anthropicBatches(open: (line: Line) => Promise<Anthropic>, read: ReadMessage): BatchApi {
+export function anthropicBatches(open: (line: Line) => Promise<Anthropic>): BatchApi {
   /** Not through the SDK's `results`, which would take the key to whatever host the batch's `results_url` names. */
   async function* resultsOf(line: Line, id: string): AsyncGenerator<Result> {
     const options = { signal: line.signal, headers: { accept: "application/binary" } };
@@ -24,7 +33,7 @@ export function anthropicBatches(open: (line: Line) => Promise<Anthropic>, read:
 
   async function hasToken(line: Line, id: string, token: string): Promise<boolean> {
     for await (const { custom_id } of resultsOf(line, id)) return custom_id.startsWith(token);
-    throw new Complaint(`the batch ${id} has ended with no results`);
+    throw new ProviderError("busy", `sent no results of the batch ${id}`);
   }
 
   return {
@@ -68,7 +77,7 @@ export function anthropicBatches(open: (line: Line) => Promise<Anthropic>, read:
       let missing = batch.request_counts.succeeded;
       for await (const { custom_id, result } of resultsOf(line, id)) {
         if (result.type === "succeeded") missing--;
-        results.set(custom_id, await resultOf(result, read));
+        results.set(custom_id, await resultOf(result));
       }
       return {
         results,
@@ -86,11 +95,11 @@ export function anthropicBatches(open: (line: Line) => Promise<Anthropic>, read:
   };
 }
 
-async function resultOf(result: Result["result"], read: ReadMessage): Promise<RequestResult> {
+async function resultOf(result: Result["result"]): Promise<RequestResult> {
   if (result.type === "expired") return "expired";
   if (result.type === "canceled") return "cancelled";
-  if (result.type === "errored") return new Complaint(result.error);
-  // One reply that cannot be read must not keep the others from being stored.
-  const reply = await read(result.message).catch(() => undefined);
-  return reply ?? new Complaint("the reply cannot be read", { status: 200, headers: new Headers() });
+  if (result.type === "errored") {
+    return new Complaint(result.error, { status: STATUSES[result.error.error.type] ?? 500, headers: new Headers() });
+  }
+  return tryReading(() => readMessage(result.message));
 }

@@ -1,7 +1,8 @@
 /** What the providers' batch APIs have in common. */
 import type { BatchIntent } from "../../domain/batch.ts";
+import { messageOf, ProviderError } from "../../domain/fault.ts";
 import type { LlmResponse } from "../../domain/llm.ts";
-import type { Complaint } from "../providers/complaint.ts";
+import { Complaint } from "../providers/complaint.ts";
 import type { Line } from "../providers/streaming-client.ts";
 
 /** Below both services' limits (OpenAI's are the lower: 50,000 and 200 MB), since a batch is held in memory. */
@@ -14,7 +15,7 @@ export interface BatchRequest {
 }
 
 /** `expired` and `cancelled` requests were never run, and cost nothing. */
-export type RequestResult = LlmResponse | Complaint | "expired" | "cancelled";
+export type RequestResult = LlmResponse | Complaint | ProviderError | "expired" | "cancelled";
 
 export interface EndedBatch {
   /** By the request's id. */
@@ -45,6 +46,16 @@ export interface BatchApi {
   fetchIfEnded(line: Line, id: string): Promise<EndedBatch | undefined>;
   /** Does nothing to a batch that has ended. */
   cancel(line: Line, id: string): Promise<void>;
+}
+
+/** One reply that cannot be read must not keep the others from being stored. */
+export async function tryReading(read: () => Promise<LlmResponse | undefined> | LlmResponse): Promise<RequestResult> {
+  try {
+    return (await read()) ?? new ProviderError("rejected", "sent a reply with no finish reason");
+  } catch (error) {
+    if (error instanceof Complaint || error instanceof ProviderError) return error;
+    return new ProviderError("rejected", `sent a reply that cannot be read: ${messageOf(error)}`);
+  }
 }
 
 export const requestId = (token: string, index: number): string => `${token}-${index}`;

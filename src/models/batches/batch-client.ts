@@ -1,22 +1,26 @@
 /** A model's batch API, reached with the address, key, proxy and redaction of its direct calls. */
-import type { BatchIntent } from "../../domain/batch.ts";
-import { ProviderError, UsageError } from "../../domain/fault.ts";
+import type { BatchIntent, Change, SentRequest } from "../../domain/batch.ts";
+import { messageOf, ProviderError, UsageError } from "../../domain/fault.ts";
 import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/llm.ts";
 import type { Model } from "../../domain/model.ts";
-import { AnthropicClient, openAnthropic, readMessage } from "../providers/anthropic.ts";
-import type { Complaint } from "../providers/complaint.ts";
+import { limitAmong, ReplyLimit } from "../limits/reply-limit.ts";
+import { AnthropicClient, openAnthropic } from "../providers/anthropic.ts";
+import { Complaint } from "../providers/complaint.ts";
 import { readCompletion } from "../providers/openai-chat.ts";
 import { readResponse } from "../providers/openai-responses.ts";
 import { OpenAIClient } from "../providers/openai.ts";
 import type { StreamingClient } from "../providers/streaming-client.ts";
+import { roughTokens } from "../providers/tokens.ts";
 import { anthropicBatches } from "./anthropic-batches.ts";
-import type { BatchApi, BatchRequest, EndedBatch, PreparedBatch, Search } from "./batch-api.ts";
+import type { BatchApi, BatchRequest, EndedBatch, PreparedBatch, RequestResult, Search } from "./batch-api.ts";
 import { openaiBatches } from "./openai-batches.ts";
 
 type Fields = Record<string, unknown>;
 
 /** Without `wasRefused`, the provider may have created the batch though the call failed. */
 export type Creation = { id: string } | { error: unknown; wasRefused: boolean };
+
+type Reading = { response: LlmResponse } | { error: ProviderError; change?: Change };
 
 const WITH_BATCHES = ["openai", "anthropic"];
 
@@ -30,7 +34,7 @@ export function requireBatchApi({ name, provider }: Model): void {
 export function batchClientOf(model: Model, client: LlmClient, stopping: AbortSignal): BatchClient {
   requireBatchApi(model);
   if (client instanceof AnthropicClient) {
-    return new BatchClient(client, anthropicBatches(openAnthropic, readMessage), stopping);
+    return new BatchClient(client, anthropicBatches(openAnthropic), stopping);
   }
   if (!(client instanceof OpenAIClient)) throw new UsageError(`The client of ${model.name} has no batch API.`);
   const api =
@@ -48,15 +52,29 @@ export class BatchClient {
   ) {}
 
   /** What a direct call would send, but for streaming. `sent` is the body less the prompts. */
-  write(request: LlmRequest): { body: Fields; sent: Fields } {
-    const { fields, prompts } = this.direct.compose(request);
-    const { stream, stream_options, ...sent } = fields;
-    return { body: { ...sent, ...prompts }, sent };
+  write(request: LlmRequest, { withoutTemperature, lowerLimit }: Change): { body: Fields; sent: Fields } {
+    const composed = this.direct.compose({
+      ...request,
+      temperature: withoutTemperature ? undefined : request.temperature,
+      maxTokens: lowerLimit ?? request.maxTokens,
+      // A cache would be gone before the next wave, and writing to it is billed.
+      cache: { prefixLength: 0 },
+    });
+    const { stream, stream_options, ...sent } = composed.sent;
+    return { body: { ...sent, ...composed.prompts }, sent };
   }
 
-  /** What a direct call would return or throw, had the provider answered it so. */
-  read(result: LlmResponse | Complaint, sent: Fields): LlmResponse | ProviderError {
-    return this.direct.interpret(result, sent);
+  /** `change` is what may make the provider take the request. The model is not to blame for such a refusal. */
+  read(result: Exclude<RequestResult, string>, request: SentRequest, { maxTokens }: Model): Reading {
+    const change = result instanceof Complaint ? changeAfter(result, request, maxTokens) : undefined;
+    const given = change ? new ProviderError("rejected", messageOf(result)) : result;
+    const read = this.direct.interpret(given, request.sent, maxTokens);
+    return read instanceof ProviderError ? { error: read, change } : { response: read };
+  }
+
+  /** The provider's words, fit to be shown and stored. */
+  shown(words: string): string {
+    return messageOf(this.direct.interpret(new ProviderError("denied", words), {}));
   }
 
   prepare(token: string, requests: BatchRequest[]): Promise<PreparedBatch> {
@@ -86,10 +104,7 @@ export class BatchClient {
   }
 
   async fetchIfEnded(id: string): Promise<EndedBatch | undefined> {
-    const { ended } = await this.direct.overLine(
-      async (line) => ({ ended: await this.api.fetchIfEnded(line, id) }),
-      this.stopping,
-    );
+    const ended = await this.direct.overLine((line) => this.api.fetchIfEnded(line, id), this.stopping);
     // A download that was cut between two lines looks whole, and what it lacks would be bought again.
     if (ended && ended.missing > 0) {
       throw new ProviderError("busy", `The results of the batch ${id} lack ${ended.missing} of its replies.`);
@@ -98,6 +113,14 @@ export class BatchClient {
   }
 
   async cancel(id: string): Promise<void> {
-    await this.direct.overLine((line) => this.api.cancel(line, id).then(() => true), this.stopping);
+    await this.direct.overLine((line) => this.api.cancel(line, id), this.stopping);
   }
+}
+
+/** As a direct call negotiates, one batch at a time. `wanted` is the user's limit. */
+function changeAfter(refusal: Complaint, { prompt, sent }: SentRequest, wanted?: number): Change | undefined {
+  if (refusal.isAboutTemperature && sent.temperature !== undefined) return { withoutTemperature: true };
+  const asked = { limit: limitAmong(sent), promptTokens: roughTokens(prompt.system + prompt.user), earlier: [] };
+  const lowerLimit = new ReplyLimit(undefined).afterRefusal(refusal, asked, wanted);
+  return lowerLimit ? { lowerLimit } : undefined;
 }

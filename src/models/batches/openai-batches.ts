@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { LlmResponse } from "../../domain/llm.ts";
 import { Complaint } from "../providers/complaint.ts";
 import type { OpenOpenAI } from "../providers/openai-sdk.ts";
-import type { BatchApi, EndedBatch, RequestResult } from "./batch-api.ts";
+import { type BatchApi, type EndedBatch, type RequestResult, tryReading } from "./batch-api.ts";
 import { jsonLines } from "./json-lines.ts";
 
 /** A line of a batch's output file or error file. The SDK has no type for it. */
@@ -20,7 +20,7 @@ const CLOCK_SLACK_MS = 60 * 60_000;
 
 export interface OpenAIEndpoint {
   url: "/v1/responses" | "/v1/chat/completions";
-  read(body: unknown): Promise<LlmResponse | undefined>;
+  read(body: unknown): Promise<LlmResponse | undefined> | LlmResponse;
 }
 
 export function openaiBatches(open: OpenOpenAI, endpoint: OpenAIEndpoint): BatchApi {
@@ -88,9 +88,7 @@ async function resultOf({ response, error }: ResultLine, endpoint: OpenAIEndpoin
   if (response.status_code !== 200) {
     return new Complaint(response.body, { status: response.status_code, headers: new Headers() });
   }
-  // One reply that cannot be read must not keep the others from being stored.
-  const reply = await endpoint.read(response.body).catch((thrown) => (thrown instanceof Complaint ? thrown : undefined));
-  return reply ?? new Complaint("the reply cannot be read", { status: 200, headers: new Headers() });
+  return tryReading(() => endpoint.read(response.body));
 }
 
 function failureOf({ errors }: OpenAI.Batch): EndedBatch["failure"] {

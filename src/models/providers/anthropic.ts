@@ -43,6 +43,7 @@ export class AnthropicClient extends StreamingClient {
     const thinking = thinksAdaptively(this.tunedFor(request)) ? { type: "adaptive" } : undefined;
     return {
       fields: { ...required, temperature, thinking, output_config: effort ? { effort } : undefined, stream: true },
+      prompts,
       send: async (line, sent) => {
         const { messages } = await this.open(line);
         const body = { ...required, ...sent, ...prompts, stream: true as const };
@@ -58,7 +59,7 @@ export function anthropicOptions({ transport, baseURL, headers }: Line) {
   return { ...transport, baseURL, defaultHeaders, streamIdleTimeout: null, openTelemetry: false as const };
 }
 
-async function openAnthropic(line: Line): Promise<Anthropic> {
+export async function openAnthropic(line: Line): Promise<Anthropic> {
   // Given no key, the SDK would go looking for one.
   return new (await import("@anthropic-ai/sdk")).Anthropic({ ...anthropicOptions(line), apiKey: "unused" });
 }
@@ -95,6 +96,20 @@ async function read(events: AsyncIterable<Anthropic.RawMessageStreamEvent>, hear
     }
   }
   return undefined;
+}
+
+/** A reply that came whole, as in a batch. */
+export function readMessage({ content, stop_reason, stop_details, model, usage }: Anthropic.Message): LlmResponse {
+  const text = content.map((block) => (block.type === "text" ? block.text : "")).join("");
+  const reasoning = content.map((block) => (block.type === "thinking" ? block.thinking : "")).join("");
+  return {
+    content: text,
+    reasoning: reasoning || undefined,
+    ...finishOf(stop_reason ?? "no reason", text + reasoning !== ""),
+    ...(stop_details?.explanation && { serverMessage: stop_details.explanation }),
+    model: model || undefined,
+    ...tokensOf(usage, usage),
+  };
 }
 
 /** The closing counts are running totals, and may leave out those that have not changed. */

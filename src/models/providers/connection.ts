@@ -102,6 +102,13 @@ export class Connection {
     return new BrokenStream("cut the stream before the reply was finished");
   }
 
+  /** The same, for a call whose answer is no stream of events. */
+  explainUnstreamed(thrown: unknown): Complaint | ProviderError {
+    if (this.failure) return this.failure;
+    if (thrown instanceof ProviderError) return thrown;
+    return new ProviderError("unreachable", `gave no answer that can be read: ${messageOf(thrown)}`);
+  }
+
   /** A ping is an event, as it comes from the model's server. A `:` comment is not: any gateway can send those. */
   private eventWatcher(): TransformStream<Uint8Array, Uint8Array> {
     // Bedrock's frames are binary, and parts of them look like comments.

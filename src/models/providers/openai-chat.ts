@@ -1,3 +1,4 @@
+import type { OpenAI } from "openai";
 import { z } from "zod";
 import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
 import { chatContent, openaiCacheKey, openaiCacheOptions } from "./cache-marks.ts";
@@ -69,6 +70,7 @@ export function chatExchange(open: OpenOpenAI, model: string, request: LlmReques
       stream: true,
       stream_options: { include_usage: true },
     },
+    prompts: { messages },
     send: async (line, sent) => {
       const { completions } = (await open(line)).chat;
       return read(
@@ -83,7 +85,14 @@ export function chatExchange(open: OpenOpenAI, model: string, request: LlmReques
   };
 }
 
-async function read(chunks: AsyncIterable<unknown>, { bills }: ChatDialect, heard: Heard): Promise<LlmResponse | undefined> {
+/** A reply that came whole, as in a batch, reads as a stream of one chunk. */
+export function readCompletion(body: unknown): Promise<LlmResponse | undefined> {
+  const { choices, ...rest } = body as OpenAI.ChatCompletion;
+  const chunk = { ...rest, choices: choices.map(({ message, ...choice }) => ({ ...choice, delta: message })) };
+  return read([chunk], {}, { content: "", reasoning: "" });
+}
+
+async function read(chunks: AsyncIterable<unknown> | unknown[], { bills }: ChatDialect, heard: Heard): Promise<LlmResponse | undefined> {
   let [refusal, reason, model] = ["", "", ""];
   let usage: z.infer<typeof Usage>;
   for await (const raw of chunks) {

@@ -29,6 +29,7 @@ export function responsesExchange(open: OpenOpenAI, model: string, request: LlmR
       store: false,
       stream: true,
     },
+    prompts,
     send: async (line, sent) => {
       const { responses } = await open(line);
       return read(
@@ -53,6 +54,13 @@ async function read(events: AsyncIterable<OpenAI.Responses.ResponseStreamEvent>,
     }
   }
   return undefined;
+}
+
+/** A reply that came whole, as in a batch. */
+export function readResponse(body: unknown): LlmResponse {
+  const response = body as OpenAI.Responses.Response;
+  if (response.error) throw new Complaint(response.error);
+  return replyOf(response, "", false);
 }
 
 function replyOf(response: OpenAI.Responses.Response, streamed: string, incomplete: boolean): LlmResponse {

@@ -21,7 +21,7 @@ export interface OpenAIOptions extends ClientOptions {
 export class OpenAIClient extends StreamingClient {
   readonly api: "responses" | "chat";
   private readonly dialect: ChatDialect;
-  private readonly open: OpenOpenAI;
+  readonly open: OpenOpenAI;
 
   constructor({ api, organization, project, dialect = {}, open, ...options }: OpenAIOptions) {
     const url = options.baseUrl || OPENAI_URL;
