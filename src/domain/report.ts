@@ -60,6 +60,7 @@ export const Provenance = Conditions.extend({
   runs: z.array(z.string()),
   provider: z.string(),
   scripted: z.boolean().describe("The replies came from files, not from a model."),
+  batch: z.boolean().optional().describe("True when its calls went in batches, at half the price."),
   served_models: z.array(z.string()).describe("The model as the provider named it."),
   sent: z.array(z.record(z.string(), z.unknown())).describe("Each distinct set of request fields that was sent."),
   own_prompts_hash: z.string().optional().describe("Present when the model has prompt files of its own."),

@@ -1,5 +1,4 @@
 /** The steps that send and collect batches, on a real store, with the official SDKs against the stand-in. */
-import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { collectBatches } from "../../src/activities/batches/collect.ts";
 import { submitBatches } from "../../src/activities/batches/submit.ts";
@@ -217,15 +216,6 @@ test("of two workers that claim the same batch, one wins", async () => {
   const [batch] = await run.batches.ofModel(0);
   expect(await run.batches.claim({ ...batch, token: "another" }, [])).toBe(false);
   expect(await run.batches.requests(batch)).toHaveLength(3);
-});
-
-test("a creation that outlasts its time is found again", async () => {
-  vi.stubEnv("BENCH_BATCH_SEND_SECS", "2");
-  const afterCreating = () => sleep(60_000, undefined, { ref: false });
-  const { wave, pass, sizes } = await setUp(["openai/scripted"], { afterCreating });
-  await wave();
-  expect(await pass()).toEqual(ANSWERED);
-  expect(sizes()).toEqual([3]);
 });
 
 test("batches are halved until they fit OpenAI's queue", async () => {

@@ -36,6 +36,7 @@ test("a run on both providers is interrupted, cancelled and resumed, and buys ea
 
   hasEnded = true;
   const { report } = await benchJsonHere(["resume", run], launch);
+  expect((await benchHere(["report", run], launch)).stdout).toContain("Called in batches");
   const half = (100 * 1 + 50 * 2) / 2 / 1e6;
   expect(report.results).toMatchObject(
     MODELS.flatMap((model) => [

@@ -135,7 +135,7 @@ export abstract class StreamingClient implements LlmClient {
     const heard = { content: "", reasoning: "" };
     const response =
       result instanceof Error
-        ? (replyDespite({ failure: result, heard, sawDone: false, secs: undefined }) ?? this.reportable(result))
+        ? (replyDespite({ failure: result, heard, sawDone: false, endedQuietly: false, secs: undefined }) ?? this.reportable(result))
         : result;
     if (response instanceof Error) return response;
     const warning = limitWarning(response, this.fixedLimit ?? wanted, limitAmong(sent));

@@ -143,6 +143,7 @@ function provenanceOf({ first, parts, conditions }: Pool, results: TranslationRe
     runs: parts.map((part) => part.manifest.name),
     provider: model.provider,
     scripted: isReplay(model),
+    batch: model.batch,
     served_models: distinct(results.flatMap(({ served_model }) => served_model ?? [])),
     sent: [...sent.values()],
     own_prompts_hash: ownPrompts ? fingerprint([model.systemPrompt, model.userPrompt]).slice(0, 12) : undefined,

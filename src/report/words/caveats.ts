@@ -30,6 +30,7 @@ export function caveatsOf(report: TranslationReport): string[] {
     rows.every((row) => row.project) && projects(rows),
     rows.every((row) => row.safe_only) && "With --safe-only, unsafe code outside the C boundary fails as forbidden.",
     rows.some((row) => row.scripted) && "Scripted or replayed rows took their replies from files. No model was called.",
+    batched(report),
     rounds > 1 && `--retry-failed (--resume) gave failed trials further rounds of attempts, up to ${rounds} in all.`,
     regraded.length > 0 && `The replies are those of ${regraded.join(", ")}, graded again.`,
     cutShort(report),
@@ -42,6 +43,12 @@ export function caveatsOf(report: TranslationReport): string[] {
 const isUnranked = ({ pass_rate_bounds }: LeaderboardRow): boolean => pass_rate_bounds !== null;
 
 const namesOf = (keys: Condition[]): string => [...new Set(keys)].map((key) => CONDITION_NAMES[key]).join(", ");
+
+function batched({ leaderboard }: TranslationReport): string | undefined {
+  const models = leaderboard.filter(({ provenance }) => provenance.batch).map(({ model }) => model);
+  if (models.length === 0) return undefined;
+  return `Called in batches, so cost is at half the direct price and a call's time is its batch's: ${models.join(", ")}.`;
+}
 
 function projects(rows: Provenance[]): string {
   const built = rows.filter((row) => row.crate_versions.length > 0);
