@@ -48,7 +48,8 @@ describe("a limit that passes the window together with the prompt", () => {
     [(w, p, l) => `input length and max_tokens exceed context limit: ${p} + ${l} > ${w}`, 5692],
     [(w, p, l) => `inputs tokens + max_new_tokens must be <= ${w}. Given ${p} and ${l}`, 5692],
     [(w, p, l) => `Exceeds the context window of ${w.toLocaleString("en")}: ${(p + l).toLocaleString("en")} were asked for.`, 5692],
-    [(w, _, l) => `The maximum context length is ${w} tokens. You requested ${l} output tokens, with at least ${Math.max(1, w + 1 - l)} input tokens.`, 4096],
+    [(w, _, l) => `The maximum context length is ${w} tokens. You requested ${l} output tokens, with at least ${Math.max(1, w + 1 - l)} input tokens and ${w + 1} in all.`, 4096],
+    [(w, p, l) => `The sum of prompt tokens (${p}) and max_tokens (${l}) must not exceed ${w}`, 5692],
     [() => "Please reduce the length of the messages or completion.", 2846],
   ])("wording %#", (wording, least) => {
     test.each([6000, 8192, 100_000])("%i is lowered to one that fits, and the user is told", async (maxTokens) => {

@@ -12,6 +12,7 @@ const WINDOW = [
   /(?:context[ _](?:length|window|size|limit)|\blimit|model_len)(?: is| of only| of|:)? ?[(=]?(\d+)\b(?! ?\+)/i,
   /(?:<=|>) ?(\d+)/,
   /(\d+)[- ](?:tokens? )?(?:maximum )?context/i,
+  /exceeds?\D{0,40}(\d+)/i,
 ];
 const BLAMES_PROMPT =
   /(prompt|input) (is )?too (long|large)|(prompt|input) length (is|should)|input token count|messages resulted|available context size|input \(\d+ tokens\) is longer/i;
@@ -56,8 +57,8 @@ export function limitThatFits(complaint: Complaint, { limit, promptTokens, earli
   // A figure that did not fall with the limit is the prompt's alone.
   const isPromptAlone = earlier.some((refusal) => figuresIn(refusal.said).includes(largest));
   const beside = others.find((figure) => figures.includes(figure + limit));
-  const prompt = beside ?? (largest > window && !isPromptAlone ? largest - limit : largest);
-  if (prompt < 0 || window - prompt < LEAST_LIMIT) return undefined;
+  const prompt = beside ?? (largest > window && !isPromptAlone ? Math.max(0, largest - limit) : largest);
+  if (window - prompt < LEAST_LIMIT) return undefined;
 
   // vLLM stops counting at the first token too many, and says "at least".
   const isCounted = prompt > 0 && !/at least|characters/i.test(said) && earlier.length < 3;

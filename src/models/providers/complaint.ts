@@ -32,7 +32,8 @@ const TOO_LONG = anyOf(
   /(exceed|longer than|greater than|larger than|too (long|large) for|not fit).{0,50}context/,
   /max(imum)? (allowed |model )?(context|prompt|input|sequence|model) (length|size|tokens)/,
   /input token count.{0,40}exceeds|range of input length|exceeded model token limit|too many input tokens/,
-  /reduce the length of the (messages|prompt|input)|tokens \+ .?max_new_tokens/,
+  /reduce the length of the (messages|prompt|input)/,
+  /(prompt|inputs?|messages)\b.{0,30}(\+|\bplus|\band) .?max[ _]?\w*tokens.{0,40}(exceed|<=|too |more than)/,
 );
 const BLOCKED = anyOf(
   /\b(cyber|bio|content|safety|usage)_policy|policy_violation|ResponsibleAIPolicy|data_?inspection_?failed/,
