@@ -1,6 +1,14 @@
 /** How long each kind of failure is waited out before a trial is given up as `error`. Temporal does the waiting. */
 import { z } from "zod";
-import { BrokenProgram, BrokenStream, BudgetSpent, KillsWorker, ProviderError, UsageError, WrongWorker } from "../domain/fault.ts";
+import {
+  BrokenProgram,
+  BrokenStream,
+  BudgetSpent,
+  KillsWorker,
+  ProviderError,
+  UsageError,
+  WrongWorker,
+} from "../domain/fault.ts";
 import type { Interruption } from "../domain/refs.ts";
 
 /** An activity's failed tries so far. Temporal keeps it, so it holds whichever worker takes the next try. */
@@ -49,7 +57,9 @@ export function decide(error: unknown, earlier: Failures, tryMs: number): Decisi
       if (broken >= MOST_BROKEN) return { giveUp: "error" };
       const wait = Math.max(error.retryAfterMs ?? backoff(busy, 60), 250);
       const busyMs = earlier.busyMs + tryMs + wait;
-      return busyMs < BUSY_LIMIT_MS ? retry(wait, { busy, broken, busyMs, unreachable: 0 }) : { giveUp: "model stopped" };
+      return busyMs < BUSY_LIMIT_MS
+        ? retry(wait, { busy, broken, busyMs, unreachable: 0 })
+        : { giveUp: "model stopped" };
     }
     case "unreachable": {
       const unreachable = earlier.unreachable + 1;

@@ -9,7 +9,15 @@ import { roughTokens } from "./providers/tokens.ts";
 /** A model that thinks in silence is billed for it. Hosted ones write about this fast. */
 const TOKENS_A_SECOND = 50;
 
-const BILLED = ["inputTokens", "outputTokens", "cachedTokens", "cacheWriteTokens", "cacheWriteHourTokens", "reasoningTokens", "billedUsd"] as const;
+const BILLED = [
+  "inputTokens",
+  "outputTokens",
+  "cachedTokens",
+  "cacheWriteTokens",
+  "cacheWriteHourTokens",
+  "reasoningTokens",
+  "billedUsd",
+] as const;
 
 export interface Failed {
   failure: Complaint | ProviderError;

@@ -43,12 +43,28 @@ describe("a limit that passes the window together with the prompt", () => {
       prompt + (limitOf(call) ?? 1) > 8192 ? refuse(400, wording(8192, prompt, limitOf(call) ?? 0)) : OK;
 
   describe.each<[Wording, number]>([
-    [(w, p, l) => `The maximum context length is ${w} tokens, but you requested ${p + l} (${p} in the messages, ${l} in the completion).`, 5692],
-    [(w, p, l) => `'max_tokens' is too large: ${l}. Its maximum context length is ${w} tokens and there are ${p} input tokens.`, 5692],
+    [
+      (w, p, l) =>
+        `The maximum context length is ${w} tokens, but you requested ${p + l} (${p} in the messages, ${l} in the completion).`,
+      5692,
+    ],
+    [
+      (w, p, l) =>
+        `'max_tokens' is too large: ${l}. Its maximum context length is ${w} tokens and there are ${p} input tokens.`,
+      5692,
+    ],
     [(w, p, l) => `input length and max_tokens exceed context limit: ${p} + ${l} > ${w}`, 5692],
     [(w, p, l) => `inputs tokens + max_new_tokens must be <= ${w}. Given ${p} and ${l}`, 5692],
-    [(w, p, l) => `Exceeds the context window of ${w.toLocaleString("en")}: ${(p + l).toLocaleString("en")} were asked for.`, 5692],
-    [(w, _, l) => `The maximum context length is ${w} tokens. You requested ${l} output tokens, with at least ${Math.max(1, w + 1 - l)} input tokens and ${w + 1} in all.`, 4096],
+    [
+      (w, p, l) =>
+        `Exceeds the context window of ${w.toLocaleString("en")}: ${(p + l).toLocaleString("en")} were asked for.`,
+      5692,
+    ],
+    [
+      (w, _, l) =>
+        `The maximum context length is ${w} tokens. You requested ${l} output tokens, with at least ${Math.max(1, w + 1 - l)} input tokens and ${w + 1} in all.`,
+      4096,
+    ],
     [(w, p, l) => `The sum of prompt tokens (${p}) and max_tokens (${l}) must not exceed ${w}`, 5692],
     [() => "Please reduce the length of the messages or completion.", 2846],
   ])("wording %#", (wording, least) => {
@@ -87,7 +103,9 @@ test.each([
   "maxOutputTokens is 50000, but the range is from 1 (inclusive) to 8193 (exclusive)",
   "`max_tokens` must be less than or equal to `8192`, which is less than the `context_window`",
 ])("a limit above what the model can write is lowered once and for all: %s", async (message) => {
-  const { ask, limits } = await standIn("openai/m", (call) => (Number(limitOf(call)) > 8192 ? refuse(400, message) : OK));
+  const { ask, limits } = await standIn("openai/m", (call) =>
+    Number(limitOf(call)) > 8192 ? refuse(400, message) : OK,
+  );
   await ask({ maxTokens: 50_000 });
   await ask({ maxTokens: 50_000 });
   expect(limits()).toEqual([50_000, 8192, 8192]);
@@ -153,8 +171,18 @@ test.each<[string, Partial<Model>, Partial<LlmRequest>, unknown[]]>([
   ["claude-sonnet-4-6", {}, { reasoningEffort: "high" }, [128_000, ADAPTIVE, undefined]],
   ["claude-opus-5", {}, { reasoningEffort: "low" }, [128_000, ADAPTIVE, undefined]],
   ["claude-opus-4-5", {}, { reasoningEffort: "low", maxTokens: 100_000 }, [64_000, undefined, 0.2]],
-  ["claude-opus-5", { extraBody: { thinking: { type: "disabled" } } }, { reasoningEffort: "low" }, [128_000, { type: "disabled" }, undefined]],
-  ["claude-opus-5", { outputLimit: 300_000, adaptiveThinking: false, takesTemperature: true }, { reasoningEffort: "low" }, [300_000, undefined, 0.2]],
+  [
+    "claude-opus-5",
+    { extraBody: { thinking: { type: "disabled" } } },
+    { reasoningEffort: "low" },
+    [128_000, { type: "disabled" }, undefined],
+  ],
+  [
+    "claude-opus-5",
+    { outputLimit: 300_000, adaptiveThinking: false, takesTemperature: true },
+    { reasoningEffort: "low" },
+    [300_000, undefined, 0.2],
+  ],
 ])("%s with %j and %j gets the limit, thinking and temperature %j", async (id, own, request, expected) => {
   const { sent } = await (await standIn(`anthropic/${id}`, OK, own)).ask({ temperature: 0.2, ...request });
   expect([sent?.max_tokens, sent?.thinking, sent?.temperature]).toEqual(expected);
@@ -173,7 +201,8 @@ test("Gemini 3 has no default temperature, but takes the user's", () => {
 test("an earlier release's unfinished run is found, though it gave Gemini 3 the default temperature", async () => {
   const [corpus, places] = [writeTree(scratch(), under("p", doubler())), { out: scratch() }];
   const options = await resolveOptions({}, "library");
-  const draft = (own: Partial<Model>) => draftRun([corpus], [{ ...modelOf("gemini/gemini-3"), ...own }], options, () => undefined);
+  const draft = (own: Partial<Model>) =>
+    draftRun([corpus], [{ ...modelOf("gemini/gemini-3"), ...own }], options, () => undefined);
   const { records, manifest } = await createRun(await draft({ temperature: 0.2 }), places);
   expect(await findUnfinishedMatch(await draft({}), places)).toBeUndefined();
   await records.putManifest({ ...manifest, graderRules: undefined });
@@ -216,18 +245,30 @@ test.each<[string, string, Answer]>([
 
 const STREAM = { "content-type": "text/event-stream" };
 test.each<[string, string, Answer]>([
-  ["context_length", "longer", refuse(400, "The input (9000 tokens) is longer than the model's context length (8192 tokens).")],
+  [
+    "context_length",
+    "longer",
+    refuse(400, "The input (9000 tokens) is longer than the model's context length (8192 tokens)."),
+  ],
   ["context_length", "prompt length", refuse(400, "Its maximum prompt length is 8192 but you sent 9000.")],
   ["context_length", "exceeded", refuse(400, "prompt too long; exceeded max context length by 808 tokens")],
   ["context_length", "Range", refuse(400, "Range of input length should be [1, 8192]")],
   ["context_length", "9000 tokens", routed(400, "prompt is too long: 9000 tokens > 8192 maximum")],
   ["context_length", "overflows", { status: 200, body: { error: "The context overflows. Load a larger one." } }],
   ["context_length", "exceeded", { events: [{ error: { message: "Context size has been exceeded." } }] }],
-  ["context_length", "greater", { status: 200, headers: STREAM, body: 'error: {"message":"n_keep is greater than the context length"}\n\n' }],
+  [
+    "context_length",
+    "greater",
+    { status: 200, headers: STREAM, body: 'error: {"message":"n_keep is greater than the context length"}\n\n' },
+  ],
   ["context_length", "window_exceeded", { events: [chunk("", "model_context_window_exceeded")] }],
   ["truncated", "window_exceeded", { events: [chunk("fn ma", "model_context_window_exceeded")] }],
   ["truncated", "repeated itself", { events: [chunk(`fn main() {${" again".repeat(31)}`)] }],
-  ["truncated", "repeat limit", { events: [chunk("fn ma"), { error: { message: "aborted, token repeat limit reached" } }] }],
+  [
+    "truncated",
+    "repeat limit",
+    { events: [chunk("fn ma"), { error: { message: "aborted, token repeat limit reached" } }] },
+  ],
   ["truncated", "no finish reason", { events: [chunk("fn ma"), "[DONE]"] }],
   ["truncated", "tea_break", { events: [chunk("fn ma", "tea_break")] }],
   ["refusal", "sensitive", { events: [chunk("fn ma", "sensitive")] }],
@@ -242,7 +283,9 @@ test.each<[string, string, Answer]>([
 });
 
 test("a key among the server's words is not kept", async () => {
-  const { ask } = await standIn("openai/m", ({ headers }) => refuse(400, `prompt is too long, ${headers.authorization}`));
+  const { ask } = await standIn("openai/m", ({ headers }) =>
+    refuse(400, `prompt is too long, ${headers.authorization}`),
+  );
   expect((await ask()).serverMessage).toBe("answered 400: prompt is too long, Bearer [key]");
 });
 
@@ -262,7 +305,10 @@ test("each stall doubles the time allowed, and is a lost call", async () => {
 });
 
 test.each<[Answer, unknown[]]>([
-  [{ fault: "cut", text: "let x = 1; // ".padEnd(30_000, "abcdefg ") + "." }, [{ inputTokens: 3000, outputTokens: 10_001 }]],
+  [
+    { fault: "cut", text: "let x = 1; // ".padEnd(30_000, "abcdefg ") + "." },
+    [{ inputTokens: 3000, outputTokens: 10_001 }],
+  ],
   [{ status: 429 }, []],
   [{ status: 503 }, []],
 ])("a failed call is lost only if the model may have worked on it (%#)", async (answer, expected) => {

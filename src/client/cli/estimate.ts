@@ -27,7 +27,9 @@ export async function estimateOf(draft: Draft) {
       draft.programs.map(({ hash = "" }) => rangeOf(model, snapshots.get(hash), draft.settings)),
     );
     const window = translatorOf(model).isCalled ? await windowOf(model) : undefined;
-    const excesses = draft.programs.map(({ hash = "" }) => excessOf(model, snapshots.get(hash), draft.settings, window));
+    const excesses = draft.programs.map(({ hash = "" }) =>
+      excessOf(model, snapshots.get(hash), draft.settings, window),
+    );
     const trials = trialsOfModel(draft, index).map((key) => {
       const [info, skip_reason] = [draft.programs[key.program], skipReasonOf(draft, key)];
       const cost_usd = ranges[key.program] ?? null;
@@ -81,7 +83,9 @@ function excessOf(model: Model, program: Program | undefined, settings: Settings
 
 function tooLongMarkdown(trials: Awaited<ReturnType<typeof estimateOf>>["trials"]): string[] {
   const rows = trials.flatMap(({ model, collection, program, sample, too_long }) =>
-    too_long && sample === 1 ? [[model, `${collection}/${program}`, too_long.prompt_tokens, too_long.context_window]] : [],
+    too_long && sample === 1
+      ? [[model, `${collection}/${program}`, too_long.prompt_tokens, too_long.context_window]]
+      : [],
   );
   if (rows.length === 0) return [];
   return [

@@ -63,7 +63,10 @@ async function openAnthropic(line: Line): Promise<Anthropic> {
   return new (await import("@anthropic-ai/sdk")).Anthropic({ ...anthropicOptions(line), apiKey: "unused" });
 }
 
-async function read(events: AsyncIterable<Anthropic.RawMessageStreamEvent>, heard: Heard): Promise<LlmResponse | undefined> {
+async function read(
+  events: AsyncIterable<Anthropic.RawMessageStreamEvent>,
+  heard: Heard,
+): Promise<LlmResponse | undefined> {
   let model = "";
   let explanation: string | null | undefined;
   let reason: Anthropic.StopReason | null = null;

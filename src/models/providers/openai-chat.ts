@@ -83,7 +83,11 @@ export function chatExchange(open: OpenOpenAI, model: string, request: LlmReques
   };
 }
 
-async function read(chunks: AsyncIterable<unknown>, { bills }: ChatDialect, heard: Heard): Promise<LlmResponse | undefined> {
+async function read(
+  chunks: AsyncIterable<unknown>,
+  { bills }: ChatDialect,
+  heard: Heard,
+): Promise<LlmResponse | undefined> {
   let [refusal, reason, model] = ["", "", ""];
   let usage: z.infer<typeof Usage>;
   for await (const raw of chunks) {

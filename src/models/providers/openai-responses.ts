@@ -42,7 +42,10 @@ export function responsesExchange(open: OpenOpenAI, model: string, request: LlmR
   };
 }
 
-async function read(events: AsyncIterable<OpenAI.Responses.ResponseStreamEvent>, heard: Heard): Promise<LlmResponse | undefined> {
+async function read(
+  events: AsyncIterable<OpenAI.Responses.ResponseStreamEvent>,
+  heard: Heard,
+): Promise<LlmResponse | undefined> {
   for await (const event of events) {
     if (event.type === "response.output_text.delta") heard.content += event.delta;
     if (event.type === "response.reasoning_text.delta") heard.reasoning += event.delta;

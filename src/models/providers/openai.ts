@@ -38,7 +38,9 @@ export class OpenAIClient extends StreamingClient {
 
   /** A gateway to OpenAI wants the new name, and an old version of Azure's API the old one. */
   protected override renamesLimit(complaint: Complaint, sent: Record<string, unknown>): boolean {
-    const refused = ["max_tokens", "max_completion_tokens"].find((name) => name in sent && complaint.refusesField(name));
+    const refused = ["max_tokens", "max_completion_tokens"].find(
+      (name) => name in sent && complaint.refusesField(name),
+    );
     if (refused) this.dialect.oldLimit = refused !== "max_tokens";
     return refused !== undefined;
   }

@@ -251,12 +251,17 @@ export abstract class StreamingClient implements LlmClient {
     const told = shownMessage(`${this.model}: ${baseUrl}${through} ${message}`, [...this.#secrets]);
     const wantsKey = /^answered 40[13]/.test(message) && !signIn && ![...this.#secrets].some(Boolean);
     const hint = wantsKey ? " (No key was sent. Name its variable as the model's api_key_env in bench.toml.)" : "";
-    return failure instanceof BrokenStream ? new BrokenStream(told) : new ProviderError(trouble, told + hint, retryAfterMs);
+    return failure instanceof BrokenStream
+      ? new BrokenStream(told)
+      : new ProviderError(trouble, told + hint, retryAfterMs);
   }
 }
 
 function limitInTheWay({ message }: Complaint): ProviderError {
-  return new ProviderError("rejected", `${message} (The limit in extra_body is sent as it is. Use max_tokens in its place.)`);
+  return new ProviderError(
+    "rejected",
+    `${message} (The limit in extra_body is sent as it is. Use max_tokens in its place.)`,
+  );
 }
 
 /** Tables are merged key by key, so that an extra `reasoning.summary` keeps our `reasoning.effort`. */

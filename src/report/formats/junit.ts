@@ -41,7 +41,9 @@ function totals(results: TranslationResult[]) {
 function testCase(result: TranslationResult, sampled: boolean): string {
   const name = sampled ? `${result.program} #${result.sample}` : result.program;
   const head = attributes({ classname: `${result.model}.${result.collection}`, name, time: result.total_llm_secs });
-  const detail = escape(result.last_build_error ?? result.server_message ?? result.test_vectors?.failures.join("\n") ?? "");
+  const detail = escape(
+    result.last_build_error ?? result.server_message ?? result.test_vectors?.failures.join("\n") ?? "",
+  );
   const kind = result.failure_kind ?? "";
   const body = {
     success: "",
