@@ -92,7 +92,11 @@ export function readCompletion(body: unknown): Promise<LlmResponse | undefined> 
   return read([chunk], {}, { content: "", reasoning: "" });
 }
 
-async function read(chunks: AsyncIterable<unknown> | unknown[], { bills }: ChatDialect, heard: Heard): Promise<LlmResponse | undefined> {
+async function read(
+  chunks: AsyncIterable<unknown> | unknown[],
+  { bills }: ChatDialect,
+  heard: Heard,
+): Promise<LlmResponse | undefined> {
   let [refusal, reason, model] = ["", "", ""];
   let usage: z.infer<typeof Usage>;
   for await (const raw of chunks) {
