@@ -6,7 +6,12 @@ import type { WorkerContext } from "./worker-context.ts";
 const announced = new WeakMap<OpenRun, Set<string>>();
 
 /** Says a reply's warning once for each model, whatever figures it has the next time. */
-export function announceLimit(workerContext: Pick<WorkerContext, "emit">, run: OpenRun, model: string, response: LlmResponse) {
+export function announceLimit(
+  workerContext: Pick<WorkerContext, "emit">,
+  run: OpenRun,
+  model: string,
+  response: LlmResponse,
+) {
   const { warning, sent = {} } = response;
   // The run's early warning tells of replies that were cut with no limit sent.
   if (!warning || limitAmong(sent) === undefined) return;

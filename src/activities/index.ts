@@ -40,7 +40,9 @@ export function translatingActivities(workerContext: WorkerContext, clientFor: C
   const caller = { workerContext, clientFor, meter: new Meter<ReplyRecord>(machineCache(), workerContext.stopping) };
   return {
     translate: step(workerContext, "translate", (run, at: AttemptRef, signal) => translate(caller, run, at, signal)),
-    submitBatches: activity(workerContext, (run, { model }: ModelRef, signal) => submitBatches(caller, run, model, signal)),
+    submitBatches: activity(workerContext, (run, { model }: ModelRef, signal) =>
+      submitBatches(caller, run, model, signal),
+    ),
     collectBatches: activity(workerContext, (run, { model }: ModelRef) => collectBatches(caller, run, model)),
   };
 }

@@ -116,13 +116,13 @@ export class Meter<Stored> {
 
 async function charge(account: Account, call: Keeping<unknown>, answer: Answer, secs: number): Promise<Reply> {
   const { model, ledger, maxCost } = account;
-    const cost = await costOf(model, answer.response).catch(() => ({ costUsd: null }));
-    const reply = { ...answer, secs, ...cost };
-    call.onPaid(reply);
-    // The worker's own total is kept in memory too, so a failed write is made good by the next.
-    if (maxCost !== undefined) await ledger.add(await budgetedCost(model, reply)).catch(() => undefined);
-    return reply;
-  }
+  const cost = await costOf(model, answer.response).catch(() => ({ costUsd: null }));
+  const reply = { ...answer, secs, ...cost };
+  call.onPaid(reply);
+  // The worker's own total is kept in memory too, so a failed write is made good by the next.
+  if (maxCost !== undefined) await ledger.add(await budgetedCost(model, reply)).catch(() => undefined);
+  return reply;
+}
 
 /** It is kept even with no budget, since a resume may bring one. */
 async function chargeLost({ model, ledger, maxCost }: Account, usage: Parameters<OnLost>[0]): Promise<void> {

@@ -16,9 +16,25 @@ export function stepsOf(run: RunRef) {
     ...OPTIONS,
     taskQueue: queues.workflows,
   });
-  const { translate, submitBatches, collectBatches } = proxyActivities<TranslatingActivities>({ ...OPTIONS, taskQueue: queues.models });
+  const { translate, submitBatches, collectBatches } = proxyActivities<TranslatingActivities>({
+    ...OPTIONS,
+    taskQueue: queues.models,
+  });
   const { check, build, test, score } = proxyActivities<GradingActivities>({ ...OPTIONS, taskQueue: queues.sandbox });
-  return { planChecks, announceTrivial, plan, check, translate, submitBatches, collectBatches, build, test, score, conclude, endLaunch };
+  return {
+    planChecks,
+    announceTrivial,
+    plan,
+    check,
+    translate,
+    submitBatches,
+    collectBatches,
+    build,
+    test,
+    score,
+    conclude,
+    endLaunch,
+  };
 }
 
 /** What a failed activity or child workflow means for its trial. A cancellation passes through. */

@@ -49,7 +49,11 @@ async function setUp(models: string[], script: Partial<Script> = {}, flags = {})
     await readyForLaunch(stored, ref);
     const run = new OpenRun(stored.manifest, stored.records, ref.launch);
     const meter = new Meter(new FolderStore(scratch()), NEVER);
-    const caller = { workerContext: { emit: ignore, stopping: NEVER }, clientFor: clientsFor([], { commands: {} }), meter } as Caller;
+    const caller = {
+      workerContext: { emit: ignore, stopping: NEVER },
+      clientFor: clientsFor([], { commands: {} }),
+      meter,
+    } as Caller;
     const first = { run: ref, round: 1, attempt: 1, maxAttempts: 1, skipTests: false, checked: true };
     const attempts = (model: number) => trialsOfModel(run.manifest, model).map((key) => ({ ...key, ...first }));
     /** For each trial: `waits`, its reply, or its error. */
@@ -94,9 +98,14 @@ describe.each([
 
 describe.each(["openai/scripted", "anthropic/scripted"])("%s", (model) => {
   test("a request that expires or fails is sent three times, and one that is refused once; a resume tries again", async () => {
-    const results = { a: "expired", b: { status: 500, message: "Oops" }, c: { status: 400, message: "Not that" } } as const;
+    const results = {
+      a: "expired",
+      b: { status: 500, message: "Oops" },
+      c: { status: 400, message: "Not that" },
+    } as const;
     let isMended = false;
-    const answer: Script["answer"] = (request, batch) => (isMended ? echo(request, batch) : results[programOf(request) as "a"]);
+    const answer: Script["answer"] = (request, batch) =>
+      isMended ? echo(request, batch) : results[programOf(request) as "a"];
     const { wave, pass, submit, sizes, launch } = await setUp([model], { answer });
     for (let waves = 0; waves < 3; waves++) await wave();
     expect((await pass()).join("\n")).toMatch(/in 3 batches.*expired.*\n.*in 3 batches.*Oops.*\n.*Not that/);
@@ -123,7 +132,8 @@ describe.each(["openai/scripted", "anthropic/scripted"])("%s", (model) => {
   });
 
   test("a limit that does not fit the window is lowered, and is not charged to the model", async () => {
-    const message = "The maximum context length is 1500 tokens, but you asked for 1700: 700 in the messages, 1000 in the completion.";
+    const message =
+      "The maximum context length is 1500 tokens, but you asked for 1700: 700 in the messages, 1000 in the completion.";
     const answer: Script["answer"] = (request, batch) =>
       Number(request.body.max_tokens) > 800 ? { status: 400, message } : echo(request, batch);
     const { wave, pass, server } = await setUp([model], { answer });
@@ -204,7 +214,10 @@ describe.each(["openai/scripted", "anthropic/scripted"])("%s", (model) => {
 });
 
 test("cancel leaves alone an Anthropic batch that may be someone else's", async () => {
-  const { send, stored, server } = await setUp(["anthropic/scripted"], { afterCreating: () => 502, hasEnded: () => false });
+  const { send, stored, server } = await setUp(["anthropic/scripted"], {
+    afterCreating: () => 502,
+    hasEnded: () => false,
+  });
   await send();
   expect(await cancelBatches(stored, { commands: {} }, ignore)).toEqual({ found: 1, left: 1 });
   expect(server.batches[0].isCancelled).toBeUndefined();
@@ -220,7 +233,8 @@ test("of two workers that claim the same batch, one wins", async () => {
 
 test("batches are halved until they fit OpenAI's queue", async () => {
   const failure = { code: "token_limit_exceeded", message: "Too many tokens are queued." };
-  const afterCreating: Script["afterCreating"] = (batch) => void (batch.requests.length > 2 && (batch.failure = failure));
+  const afterCreating: Script["afterCreating"] = (batch) =>
+    void (batch.requests.length > 2 && (batch.failure = failure));
   const { wave, pass, sizes } = await setUp(["openai/scripted"], { afterCreating });
   for (let waves = 0; waves < 3; waves++) await wave();
   expect(await pass()).toEqual(ANSWERED);
@@ -255,7 +269,9 @@ test("a budget that covers no reply sends nothing", async () => {
 });
 
 test("--dry-run gives half the price, and only a batched run says format 2", async () => {
-  const [direct, batched] = await Promise.all(["false", "true"].map((is) => draftOf(["openai/m"], {}, `batch = ${is}`)));
+  const [direct, batched] = await Promise.all(
+    ["false", "true"].map((is) => draftOf(["openai/m"], {}, `batch = ${is}`)),
+  );
   const [whole, half] = await Promise.all([estimateOf(direct), estimateOf(batched)]);
   expect(half.cost_usd).toEqual(whole.cost_usd?.map((usd) => usd / 2));
   const runs = await Promise.all([direct, batched].map((draft) => createRun(draft, { out: scratch() })));

@@ -93,7 +93,10 @@ export async function startBatchServer(script: Script) {
   const route = async (request: IncomingMessage): Promise<object | string> => {
     const { pathname, searchParams } = new URL(request.url ?? "", "http://stand-in");
     const provider = pathname.startsWith("/v1/messages") ? "anthropic" : "openai";
-    if (request.headers.authorization !== `Bearer ${KEYS[provider]}` && request.headers["x-api-key"] !== KEYS[provider]) {
+    if (
+      request.headers.authorization !== `Bearer ${KEYS[provider]}` &&
+      request.headers["x-api-key"] !== KEYS[provider]
+    ) {
       throw new Refusal(401, "That key is unknown");
     }
     const own = batches.filter((batch) => batch.provider === provider);
@@ -200,7 +203,15 @@ async function upload(request: IncomingMessage, files: Map<string, string>): Pro
   const id = `file-${files.size + 1}`;
   files.set(id, await file.text());
   const created_at = seconds(Date.now());
-  return { id, object: "file", bytes: file.size, created_at, filename: file.name, purpose: "batch", status: "processed" };
+  return {
+    id,
+    object: "file",
+    bytes: file.size,
+    created_at,
+    filename: file.name,
+    purpose: "batch",
+    status: "processed",
+  };
 }
 
 const seconds = (epochMs: number) => Math.floor(epochMs / 1000);

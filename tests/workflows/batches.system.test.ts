@@ -19,7 +19,10 @@ test("a run on both providers is interrupted, cancelled and resumed, and buys ea
   const launch = { cwd, env: server.env };
 
   const started = startBench(["start", "corpus", "--batch", "--concurrency", "1", "--max-retries", "3"], launch);
-  await until("both batches are sent", () => started.stderr().match(/sent batch 1/g)?.length === 2 || started.child.exitCode !== null);
+  await until(
+    "both batches are sent",
+    () => started.stderr().match(/sent batch 1/g)?.length === 2 || started.child.exitCode !== null,
+  );
   started.child.kill("SIGINT");
   const interrupted = await started.finished;
   expect(interrupted.stderr).toContain("The provider goes on with 2 batches");
@@ -45,7 +48,9 @@ test("a run on both providers is interrupted, cancelled and resumed, and buys ea
     ]),
   );
   for (const provider of ["openai", "anthropic"]) {
-    const asked = server.batches.filter((batch) => batch.provider === provider).map(({ requests }) => requests.map(placeOf));
+    const asked = server.batches
+      .filter((batch) => batch.provider === provider)
+      .map(({ requests }) => requests.map(placeOf));
     expect(asked).toEqual([["easy 1", "late 1"], ["late 1"], ["late 2"], ["late 3"]]);
   }
 });

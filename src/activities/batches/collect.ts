@@ -47,12 +47,17 @@ function waitOut({ run, notify }: BatchedModel, batch: Batch, error: unknown): f
 }
 
 /** Finds the provider's id of a batch whose sender did not live to record it, or closes one that was never created. */
-export async function identify(batched: BatchedModel, batch: Batch): Promise<{ id: string } | "not created" | "unknown"> {
+export async function identify(
+  batched: BatchedModel,
+  batch: Batch,
+): Promise<{ id: string } | "not created" | "unknown"> {
   if (batch.id !== undefined) return { id: batch.id };
   const { run, client, notify } = batched;
   // Taken before the search: until then its sender may be alive, and the batch on its way.
   const isOverdue = Date.now() > Date.parse(batch.listedBy);
-  const others = (await run.batches.ofRun(run.manifest)).flatMap(({ id, token }) => (id && token !== batch.token ? [id] : []));
+  const others = (await run.batches.ofRun(run.manifest)).flatMap(({ id, token }) =>
+    id && token !== batch.token ? [id] : [],
+  );
   const found = await client.search(batch, others);
   if (typeof found === "object" && "id" in found) {
     await run.batches.putId(batch, found.id);
@@ -72,10 +77,14 @@ export async function collectIfEnded(batched: BatchedModel, batch: Batch, id: st
   const { run, client, notify } = batched;
   const ended = await client.fetchIfEnded(id);
   if (!ended) return false;
-  const outcome = ended.failure ? await noteFailure(batched, batch, ended.failure) : await keepResults(batched, batch, ended);
+  const outcome = ended.failure
+    ? await noteFailure(batched, batch, ended.failure)
+    : await keepResults(batched, batch, ended);
   await close(run, batch, outcome);
   const replies = `${outcome.replies} of ${counted(batch.attempts.length, "reply", "replies")}`;
-  notify(`batch ${batch.number} (${id}) ${outcome.how === "cancelled" ? "was cancelled" : "has ended"} with ${replies}.${outcome.note ? ` ${outcome.note}` : ""}`);
+  notify(
+    `batch ${batch.number} (${id}) ${outcome.how === "cancelled" ? "was cancelled" : "has ended"} with ${replies}.${outcome.note ? ` ${outcome.note}` : ""}`,
+  );
   return true;
 }
 
@@ -136,7 +145,8 @@ async function countFailure(
   const changes = (earlier.changes ?? 0) + (change ? 1 : 0);
   const wanted = { ...earlier, ...change, changes, failedIn: [...earlier.failedIn, batch.number] };
   // The user's extra fields have the last word, so a change may have had no effect.
-  const hasChanged = wanted.withoutTemperature !== earlier.withoutTemperature || wanted.lowerLimit !== earlier.lowerLimit;
+  const hasChanged =
+    wanted.withoutTemperature !== earlier.withoutTemperature || wanted.lowerLimit !== earlier.lowerLimit;
   if (error.trouble === "rejected" && (!hasChanged || changes > MOST_CHANGES)) {
     wanted.givenUp = error.message;
   } else if (wanted.failedIn.length - changes >= MOST_TRIES) {

@@ -94,7 +94,8 @@ async function sendAll(
     left = left.slice(requests.length);
     sent++;
   }
-  if (left.length > 0 && sent > 0) batched.notify(`--max-cost keeps ${counted(left.length, "request")} for a later wave.`);
+  if (left.length > 0 && sent > 0)
+    batched.notify(`--max-cost keeps ${counted(left.length, "request")} for a later wave.`);
   return sent;
 }
 
@@ -153,13 +154,17 @@ async function send(
   const creation = msLeft > 0 ? await client.create(prepared, msLeft) : tooLate;
   if ("id" in creation) {
     await run.batches.putId(batch, creation.id);
-    batched.notify(`sent batch ${batch.number} (${creation.id}) with ${counted(requests.length, "request")}. It may take a day.`);
+    batched.notify(
+      `sent batch ${batch.number} (${creation.id}) with ${counted(requests.length, "request")}. It may take a day.`,
+    );
   } else if (creation.wasRefused) {
     await run.batches.close(batch, { launch: run.launch, how: "not created", replies: 0 });
     await run.ledger.release(batch);
     throw creation.error;
   } else {
-    batched.notify(`batch ${batch.number} is unconfirmed, so it is looked for before any of it is sent again: ${messageOf(creation.error)}`);
+    batched.notify(
+      `batch ${batch.number} is unconfirmed, so it is looked for before any of it is sent again: ${messageOf(creation.error)}`,
+    );
   }
 }
 

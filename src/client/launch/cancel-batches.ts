@@ -43,7 +43,9 @@ function callerFor({ folder, manifest }: Run, open: Batch[], settings: ClientSet
   };
   const stopping = new AbortController().signal;
   // This refuses one --api-key for two providers. A missing variable fails only its own model's batches.
-  const checked = settings.apiKey ? manifest.models.filter((_, index) => open.some(({ model }) => model === index)) : [];
+  const checked = settings.apiKey
+    ? manifest.models.filter((_, index) => open.some(({ model }) => model === index))
+    : [];
   return {
     workerContext: { emit, stopping },
     clientFor: clientsFor(checked, settings),
@@ -57,14 +59,18 @@ async function cancelAndCollect(batched: BatchedModel, batch: Batch): Promise<bo
   if (found === "not created") return true;
   if (found === "unknown") {
     // A batch that only looks like ours may be someone else's.
-    notify(`batch ${batch.number}, sent at ${batch.createdAt}, is unconfirmed. If the provider's console shows it, cancel it there.`);
+    notify(
+      `batch ${batch.number}, sent at ${batch.createdAt}, is unconfirmed. If the provider's console shows it, cancel it there.`,
+    );
     return false;
   }
 
   await run.batches.markCancelled(batch);
   await client.cancel(found.id);
-  notify(`cancelling batch ${batch.number} (${found.id}). This may take minutes; after Ctrl-C, a resume keeps its replies.`);
-  for (const deadline = Date.now() + LONGEST_WAIT_MS; Date.now() < deadline; ) {
+  notify(
+    `cancelling batch ${batch.number} (${found.id}). This may take minutes; after Ctrl-C, a resume keeps its replies.`,
+  );
+  for (const deadline = Date.now() + LONGEST_WAIT_MS; Date.now() < deadline;) {
     if (await collectIfEnded(batched, { ...batch, isCancelled: true }, found.id)) return true;
     await sleep(Math.min(POLL_MS, batchTiming().pollMs));
   }

@@ -9,7 +9,11 @@ import { roughTokens } from "../providers/tokens.ts";
 const LONGEST_REPLY = 128_000;
 
 /** What a request costs if its reply runs to its limit. A batch cannot be stopped at a sum, so this is reserved. */
-export async function worstCost(model: Model, { system, user }: Prompt, sent: Record<string, unknown>): Promise<number> {
+export async function worstCost(
+  model: Model,
+  { system, user }: Prompt,
+  sent: Record<string, unknown>,
+): Promise<number> {
   const outputTokens = limitAmong(sent) ?? familyOf(model.id).outputLimit ?? LONGEST_REPLY;
   return (await costOf(model, { content: "", inputTokens: roughTokens(system + user), outputTokens })).costUsd ?? 0;
 }

@@ -131,11 +131,16 @@ export abstract class StreamingClient implements LlmClient {
   }
 
   /** For a batch: what a direct call would return or throw, had it ended so. `wanted` is the user's limit. */
-  interpret(result: LlmResponse | Complaint | ProviderError, sent: Fields, wanted?: number): LlmResponse | ProviderError {
+  interpret(
+    result: LlmResponse | Complaint | ProviderError,
+    sent: Fields,
+    wanted?: number,
+  ): LlmResponse | ProviderError {
     const heard = { content: "", reasoning: "" };
     const response =
       result instanceof Error
-        ? (replyDespite({ failure: result, heard, sawDone: false, endedQuietly: false, secs: undefined }) ?? this.reportable(result))
+        ? (replyDespite({ failure: result, heard, sawDone: false, endedQuietly: false, secs: undefined }) ??
+          this.reportable(result))
         : result;
     if (response instanceof Error) return response;
     const warning = limitWarning(response, this.fixedLimit ?? wanted, limitAmong(sent));
