@@ -13,6 +13,7 @@ import { feedbackOn, feedbackOnProject } from "../translators/feedback.ts";
 import { promptFor } from "../translators/prompt.ts";
 import { whyOtherPrompts } from "../translators/prompts-hash.ts";
 import { readProjectReply, readReply } from "../translators/replies/read-reply.ts";
+import { announceLimit } from "./announce-limit.ts";
 import type { OpenRun } from "./open-runs.ts";
 import type { WorkerContext } from "./worker-context.ts";
 
@@ -65,7 +66,7 @@ async function buy(caller: Caller, run: OpenRun, at: AttemptRef, signal: AbortSi
       if (refusal) throw new WrongWorker(refusal);
       const client = caller.clientFor(model, program);
       const prompt = await writePrompt(run, at);
-      return (stopping) => ask(model, client, prompt, stopping, cacheHintFor(manifest, model, prompt));
+      return (stopping, onLost) => ask(model, client, prompt, stopping, cacheHintFor(manifest, model, prompt), onLost);
     },
     onPaid: (reply) => announceCall(caller.workerContext, run, at, reply),
     save: (reply) => saveReply(run, at, reply),
@@ -110,4 +111,5 @@ function announceCall(workerContext: WorkerContext, run: OpenRun, at: AttemptRef
     cost_usd: reply.costUsd,
   };
   workerContext.emit({ type: "model_called", ...namesOf(run.manifest, at), ...call }, run);
+  announceLimit(workerContext, run, namesOf(run.manifest, at).model, response);
 }

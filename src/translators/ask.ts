@@ -18,10 +18,11 @@ export async function ask(
   prompt: Prompt,
   signal: AbortSignal,
   cache?: CacheHint,
+  onLost?: LlmRequest["onLost"],
 ): Promise<Answer> {
   const request = requestFor(model, prompt, cache);
   try {
-    return { prompt, response: responseOf(model, await client.complete({ ...request, signal })) };
+    return { prompt, response: responseOf(model, await client.complete({ ...request, signal, onLost })) };
   } catch (error) {
     if (error instanceof CommandTimedOut) return { prompt, response: { content: "" }, timedOut: true };
     throw error;

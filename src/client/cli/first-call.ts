@@ -62,7 +62,9 @@ async function answered(model: Model, response: LlmResponse): Promise<FirstCall>
   const { finish = "complete", sent } = response;
   const { costUsd, rates = await priceOf(model) } = await costOf(model, response);
   const problem = problemWith(response);
+  const said = response.serverMessage ? ` The server ${response.serverMessage}` : "";
   const notes = [
+    response.warning,
     model.temperature !== undefined &&
       sent?.temperature === undefined &&
       "It refused the temperature, so a run leaves that out.",
@@ -72,7 +74,7 @@ async function answered(model: Model, response: LlmResponse): Promise<FirstCall>
   return {
     model: model.name,
     state: problem ? "problem" : notes.length > 0 ? "note" : "ok",
-    detail: problem ?? ["It answered.", ...notes].join(" "),
+    detail: problem ? problem + said : ["It answered.", ...notes].join(" "),
     served_model: response.model,
     sent,
     reply: excerpt(response.content, 200),

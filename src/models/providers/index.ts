@@ -1,6 +1,6 @@
 import { UsageError } from "../../domain/fault.ts";
 import type { LlmClient } from "../../domain/llm.ts";
-import type { Model } from "../../domain/model.ts";
+import { type Model, ModelFacts } from "../../domain/model.ts";
 import { AnthropicClient } from "./anthropic.ts";
 import { type Access, endpointOf } from "./endpoint.ts";
 import { takesTemperature as familyTakesTemperature } from "./model-families.ts";
@@ -24,6 +24,7 @@ export function clientFor(model: Model, access: Access): LlmClient {
     ...endpoint,
     model: model.id,
     extraBody: model.extraBody,
+    facts: ModelFacts.parse(model),
     promptCache: model.promptCache,
     proxyEnv: access.env,
   };
