@@ -65,7 +65,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     total_llm_secs: Number(total((reply) => reply.secs).toFixed(3)),
     cost_usd: attempts.some(({ reply }) => reply.costUsd === null) ? null : roundUsd(total((r) => r.costUsd)),
     ...cacheUseOf(attempts.map(({ reply }) => reply)),
-    cut_replies: total(({ response }) => Number(response.finish === "truncated")) || undefined,
+    cut_replies: attempts.filter(({ reply }) => reachedLimit(reply)).length || undefined,
     served_model: last?.reply.response.model,
     sent: last?.reply.response.sent,
     toolchain: last?.build?.toolchain,
@@ -90,6 +90,9 @@ function cacheUseOf(replies: ReplyRecord[]): CacheUse {
     cache_saving_usd: savings.includes(null) ? null : roundUsd(sum(savings.map((usd) => usd ?? 0))),
   };
 }
+
+/** A server that ends a reply for another reason says which. */
+const reachedLimit = ({ response }: ReplyRecord): boolean => response.finish === "truncated" && !response.serverMessage;
 
 const isPass = ({ outcome }: VectorVerdict): boolean => outcome === "passed";
 

@@ -18,6 +18,7 @@ price = { input = 0.5, output = 2 }
 `;
 
 function scriptedReply({ model, user }: Call): Reply {
+  if (!user.includes("project(")) return { text: "ok", usage: { input: 25, output: 2 } };
   const program = user.includes("project(caesar)") ? "caesar" : "checksum";
   const attempt = user.includes("Your previous translation") ? 2 : 1;
   const text = read(EXAMPLES, "scripted", model.replace("scripted-", ""), program, `${attempt}.md`);
@@ -52,6 +53,6 @@ test("the tutorial's commands succeed, and print what the page shows", async () 
     );
     expect.soft(stdout, command).toMatch(patternOf(shown));
   }
-  // Only the paid run calls: once for checksum and twice for caesar, for each model.
-  expect(provider.calls).toHaveLength(6);
+  // For each model: the doctor's call, and in the paid run one for checksum and two for caesar.
+  expect(provider.calls).toHaveLength(8);
 });

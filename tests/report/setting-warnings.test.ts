@@ -47,6 +47,8 @@ describe("a row's warnings", () => {
     for (const limit of ["max_tokens", "max_completion_tokens", "max_output_tokens"]) {
       expect(passed({ [limit]: 9 })).toBeUndefined();
     }
+    const looped = { failure_kind: "truncated", server_message: "gave no finish reason", sent: {} } as const;
+    expect(warningsOf([looped, BUILD])).toBeUndefined();
     // A user's own client need not say what it sent.
     expect(passed()).toBeUndefined();
   });

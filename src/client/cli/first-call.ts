@@ -88,7 +88,7 @@ async function answered(model: Model, response: LlmResponse): Promise<FirstCall>
 function problemWith({ finish, content }: LlmResponse): string | undefined {
   if (finish === "truncated") return "Even a reply of one word was cut off. Raise --max-tokens.";
   if (finish === "context_length")
-    return "Even a prompt of two lines did not fit. Lower --max-tokens, or enlarge the context window.";
+    return "Even a prompt of two lines did not fit. Give the server a larger context window.";
   if (finish === "refusal") return "It refused a harmless prompt.";
   return content.trim() === "" ? "Its reply held no text." : undefined;
 }

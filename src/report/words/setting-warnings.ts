@@ -4,12 +4,10 @@ import type { SettingWarning } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { counted } from "../../domain/text/plural.ts";
 import { translatorOf } from "../../domain/translator.ts";
+import { limitAmong } from "../../models/limits/reply-limit.ts";
 
 const SUSPECTS = ["truncated", "context_length", "no_code"] as const;
 type Suspect = (typeof SUSPECTS)[number];
-
-/** The names that the protocols give to the limit on a reply. */
-const LIMITS = ["max_tokens", "max_completion_tokens", "max_output_tokens"];
 
 /** Replies that come from files have no setting to blame. */
 export function settingWarningsOf(model: Pick<Model, "provider">, results: TranslationResult[]): SettingWarning[] {
@@ -39,22 +37,20 @@ const ADVICE: Record<Suspect, (failures: TranslationResult[]) => string> = {
   truncated(failures) {
     const limit = failures.map(limitSent).findLast((sent) => sent !== undefined);
     const change = limit === undefined ? "Set --max-tokens" : `Raise --max-tokens (${limit} was sent)`;
-    return `${change}, or lower --reasoning-effort.`;
+    return `${change}, lower --reasoning-effort, or give the server a larger context window.`;
   },
-  context_length: () => "Give the server a larger context window, or lower --max-tokens or --max-lines.",
+  context_length: () => "Give the server a larger context window, or skip long programs with --max-lines.",
   no_code: () => "Read a reply with `bench show`, and check system_prompt, user_prompt and the server's chat template.",
 };
 
 /** Also counts trials that went on to pass: a cut reply cost them an attempt. */
 function unsetLimit(results: TranslationResult[]): SettingWarning | undefined {
-  const wasCut = ({ cut_replies, failure_kind }: TranslationResult) =>
-    Boolean(cut_replies) || failure_kind === "truncated";
+  const wasCut = ({ cut_replies, failure_kind, server_message }: TranslationResult) =>
+    Boolean(cut_replies) || (failure_kind === "truncated" && server_message === undefined);
   const trials = results.filter((trial) => wasCut(trial) && trial.sent && limitSent(trial) === undefined).length;
   if (trials === 0) return undefined;
   const message = `In ${counted(trials, "trial")} a reply was cut off by a limit that nobody set: none was sent, so it is the server's default or its context window. Set --max-tokens, or enlarge the window.`;
   return { cause: "unset_limit", trials, message };
 }
 
-function limitSent({ sent }: TranslationResult): number | undefined {
-  return LIMITS.map((name) => sent?.[name]).find((value) => typeof value === "number");
-}
+const limitSent = ({ sent = {} }: TranslationResult): number | undefined => limitAmong(sent);
