@@ -58,6 +58,6 @@ test("retries and samples read the cache, a limit that nobody set is named early
 
   const { page } = await openPage(join(report.run_dir, "leaderboard.html"));
   expect(await page.locator("#trade-offs").textContent()).toMatch(/Saved by cache.*\$0\.30/);
-  expect(await page.locator("#leaderboard").textContent()).toContain("openai/local check --max-tokens");
+  expect(await page.locator("#leaderboard").textContent()).toContain("openai/local build only check --max-tokens");
   expect(await page.locator("main > header").textContent()).toContain("a limit that nobody set");
 });
