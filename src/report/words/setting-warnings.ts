@@ -40,7 +40,7 @@ const ADVICE: Record<Suspect, (failures: TranslationResult[]) => string> = {
     return `${change}, lower --reasoning-effort, or give the server a larger context window.`;
   },
   context_length: () => "Give the server a larger context window, or skip long programs with --max-lines.",
-  no_code: () => "Read a reply with `bench show`, and check system_prompt, user_prompt and the server's chat template.",
+  no_code: () => "Read a reply with bench show, and check system_prompt, user_prompt and the server's chat template.",
 };
 
 /** Also counts trials that went on to pass: a cut reply cost them an attempt. */
