@@ -17,11 +17,21 @@ const PATIENCE_MS = 48 * 60 * 60_000;
 
 const EXPIRED = { error: new ProviderError("busy", "Its batch expired before it was run.") };
 
+/** A launch says once which batches it has taken over, so that it does not wait for hours in silence. */
+const lookedAt = new WeakMap<OpenRun, Set<number>>();
+
 /** `waitMs` is there for as long as a batch is open. */
 export async function collectBatches(caller: Caller, run: OpenRun, model: number): Promise<{ waitMs?: number }> {
   const open = (await run.batches.ofModel(model)).filter(isOpen);
+  const looked = lookedAt.get(run) ?? new Set();
+  const isFirstLook = !looked.has(model);
+  lookedAt.set(run, looked.add(model));
   if (open.length === 0) return {};
+
   const batched = await openBatchedModel(caller, run, model);
+  for (const { number, id = "unconfirmed", createdAt } of isFirstLook ? open : []) {
+    batched.notify(`waiting for batch ${number} (${id}), sent at ${createdAt}.`);
+  }
   let areAllClosed = true;
   for (const batch of open) {
     const isClosed = await lookAfter(batched, batch).catch((error: unknown) => waitOut(batched, batch, error));

@@ -43,7 +43,7 @@ export async function estimateOf(draft: Draft) {
         cost_usd,
       };
     });
-    models.push({ model: model.name, trials, cost_usd: sum(trials.map(({ cost_usd }) => cost_usd)) });
+    models.push({ model: model.name, batch: model.batch, trials, cost_usd: sum(trials.map(({ cost_usd }) => cost_usd)) });
   }
   return {
     dry_run: true,
@@ -107,6 +107,7 @@ export function estimateMarkdown({ trials, models, cost_usd }: Awaited<ReturnTyp
     t.sample,
     t.skip_reason ? `skipped: ${t.skip_reason}` : show(t.cost_usd),
   ]);
+  const batched = models.filter(({ batch }) => batch).map(({ model }) => model);
   const totals = [...models, { model: "all", trials: models.reduce((count, row) => count + row.trials, 0), cost_usd }];
   return `${[
     "# Dry run",
@@ -115,6 +116,7 @@ export function estimateMarkdown({ trials, models, cost_usd }: Awaited<ReturnTyp
       ["Model", "Trials", "Likely cost"],
       totals.map((row) => [row.model, row.trials, show(row.cost_usd)]),
     ),
+    ...(batched.length > 0 ? [`In batches, so at half the direct price: ${batched.join(", ")}.`] : []),
     ...tooLongMarkdown(trials),
     "Low: every trial passes at once, with a reply as long as its source. High: every attempt is used, with long reasoning.\n" +
       "It is an estimate; --max-cost is the limit.",

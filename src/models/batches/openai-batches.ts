@@ -69,7 +69,7 @@ export function openaiBatches(open: OpenOpenAI, endpoint: OpenAIEndpoint): Batch
         missing,
         secs: endedAt - batch.created_at,
         wasCancelled: batch.status === "cancelled",
-        failure: batch.status === "failed" ? failureOf(batch) : undefined,
+        failure: batch.status === "failed" && results.size === 0 ? failureOf(batch) : undefined,
       };
     },
 

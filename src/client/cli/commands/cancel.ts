@@ -31,21 +31,25 @@ export const action: Action = async ([given = ""], flags) => {
     cancelled ||= await askOwner();
     await sleep(200);
   }
-  if (batchedModels(run.manifest).length > 0) {
-    const { cancelBatches } = await import("../../launch/cancel-batches.ts");
-    // A worker that was about to send a batch must first have done so, or have heard that the run is over.
-    if (cancelled && clusterIsNamed()) await sleep(WORKERS_HEAR_MS);
-    const { found, left } = await cancelBatches(run, options, say);
-    if (left > 0) {
-      say(`${counted(left, "batch", "batches")} may still be running. To try again: bench cancel ${given}`);
-      return 1;
-    }
-    cancelled ||= found > 0;
-  }
   const hint = clusterIsNamed() ? "" : " If it runs on a cluster, set TEMPORAL_ADDRESS.";
-  say(cancelled ? `Cancelled. To continue: bench resume ${given}` : `${run.manifest.name} is not running.${hint}`);
+  if (!cancelled) say(`${run.manifest.name} is not running.${hint}`);
+
+  const batches = await cancelAnyBatches(run, options, cancelled);
+  if (batches.left > 0) {
+    say(`${counted(batches.left, "batch", "batches")} may still be running. To try again: bench cancel ${given}`);
+    return 1;
+  }
+  if (cancelled || batches.found > 0) say(`Cancelled. To continue: bench resume ${given}`);
   return 0;
 };
+
+async function cancelAnyBatches(run: Run, options: ClientOptions, wasRunning: boolean) {
+  if (batchedModels(run.manifest).length === 0) return { found: 0, left: 0 };
+  // A worker that was about to send a batch must first have done so, or have heard that the run is over.
+  if (wasRunning && clusterIsNamed()) await sleep(WORKERS_HEAR_MS);
+  const { cancelBatches } = await import("../../launch/cancel-batches.ts");
+  return cancelBatches(run, options, say);
+}
 
 async function cancel(run: Run): Promise<boolean> {
   const temporal = await connectToRunServer(run);
