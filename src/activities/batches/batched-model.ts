@@ -1,4 +1,5 @@
 /** What the steps of one model's batches share. */
+import type { Notify } from "../../domain/events.ts";
 import type { Model } from "../../domain/model.ts";
 import { type BatchClient, batchClientOf } from "../../models/batches/batch-client.ts";
 import type { OpenRun } from "../open-runs.ts";
@@ -11,7 +12,7 @@ export interface BatchedModel {
   /** Its place in the run's list of models. */
   index: number;
   client: BatchClient;
-  notify(message: string): void;
+  notify: Notify;
 }
 
 export async function openBatchedModel(caller: Caller, run: OpenRun, index: number): Promise<BatchedModel> {

@@ -88,13 +88,12 @@ export async function collectIfEnded(batched: BatchedModel, batch: Batch, id: st
   const ended = await client.fetchIfEnded(id);
   if (!ended) return false;
   const outcome = ended.failure
-    ? await noteFailure(batched, batch, ended.failure)
+    ? outcomeOfFailure(batched, batch, ended.failure)
     : await keepResults(batched, batch, ended);
   await close(run, batch, outcome);
   const replies = `${outcome.replies} of ${counted(batch.attempts.length, "reply", "replies")}`;
-  notify(
-    `batch ${batch.number} (${id}) ${outcome.how === "cancelled" ? "was cancelled" : "has ended"} with ${replies}.${outcome.note ? ` ${outcome.note}` : ""}`,
-  );
+  const verb = outcome.how === "cancelled" ? "was cancelled" : "has ended";
+  notify(`batch ${batch.number} (${id}) ${verb} with ${replies}. ${outcome.note ?? ""}`.trim());
   return true;
 }
 
@@ -106,11 +105,8 @@ async function close(run: OpenRun, batch: Batch, { note, ...outcome }: Outcome):
   await run.batches.close(batch, { ...outcome, launch: run.launch });
 }
 
-async function noteFailure(
-  { run, client }: BatchedModel,
-  batch: Batch,
-  { message, isQueueFull }: NonNullable<EndedBatch["failure"]>,
-): Promise<Outcome> {
+function outcomeOfFailure({ client }: BatchedModel, batch: Batch, failure: NonNullable<EndedBatch["failure"]>): Outcome {
+  const { message, isQueueFull } = failure;
   const note = client.shown(`failed the batch: ${message}`);
   if (!isQueueFull) return { how: "ended", replies: 0, note, stop: note };
   // The next is half as large, unless it cannot be.

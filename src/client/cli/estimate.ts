@@ -43,7 +43,12 @@ export async function estimateOf(draft: Draft) {
         cost_usd,
       };
     });
-    models.push({ model: model.name, batch: model.batch, trials, cost_usd: sum(trials.map(({ cost_usd }) => cost_usd)) });
+    models.push({
+      model: model.name,
+      batch: model.batch,
+      trials,
+      cost_usd: sum(trials.map(({ cost_usd }) => cost_usd)),
+    });
   }
   return {
     dry_run: true,
