@@ -46,6 +46,6 @@ test("--dry-run names the prompts that cannot fit a known window", async () => {
   const args = ["c", "--models", "narrow,gpt-4o,unlisted", "--dry-run"];
   const { stdout } = await benchHere(args, { cwd });
   expect(stdout.split("cannot fit")[1].match(/^\| \S+ +\| \S+doubler .*/gm)).toEqual([
-    expect.stringMatching(/narrow .* 50 \|$/),
+    expect.stringMatching(/narrow .* 50 +\|$/),
   ]);
 });
