@@ -3,7 +3,6 @@ import type { ProviderError } from "../domain/fault.ts";
 import type { LlmRequest, LlmResponse } from "../domain/llm.ts";
 import { Complaint } from "./providers/complaint.ts";
 import { endsInLoop } from "./providers/finish.ts";
-import type { Heard } from "./providers/streaming-client.ts";
 import { roughTokens } from "./providers/tokens.ts";
 
 /** A model that thinks in silence is billed for it. Hosted ones write about this fast. */
@@ -18,6 +17,12 @@ const BILLED = [
   "reasoningTokens",
   "billedUsd",
 ] as const;
+
+/** The text of a reply so far. */
+export interface Heard {
+  content: string;
+  reasoning: string;
+}
 
 export interface Failed {
   failure: Complaint | ProviderError;

@@ -41,6 +41,14 @@ test("lost calls count against --max-cost, after a resume too", async () => {
   expect([calls.length, resumed.report.pending_count]).toEqual([1, 1]);
 });
 
+test("a model that thinks in silence for longer than a stall is given longer", async () => {
+  const { env } = await serve(() => ({ text: "No.", delayMs: 700 }));
+  const args = ["c", "--models", "m", "--max-retries", "1"];
+  const { report, stderr } = await benchJsonHere(args, { cwd: project(), env: { ...env, BENCH_STALL_SECS: "0.6" } });
+  expect(stderr).toContain("sent nothing for 0.6 s");
+  expect(report.results).toMatchObject([{ failure_kind: "no_code", attempts: 1 }]);
+});
+
 test("--dry-run names the prompts that cannot fit a known window", async () => {
   const cwd = project('[models.narrow]\nmodel = "openai/m"\ncontext_window = 50');
   const args = ["c", "--models", "narrow,gpt-4o,unlisted", "--dry-run"];

@@ -269,6 +269,7 @@ test.each<[string, string, Answer]>([
     "repeat limit",
     { events: [chunk("fn ma"), { error: { message: "aborted, token repeat limit reached" } }] },
   ],
+  ["truncated", "repeated itself", { events: [chunk("    let total = total + 1;\n".repeat(12))] }],
   ["truncated", "no finish reason", { events: [chunk("fn ma"), "[DONE]"] }],
   ["truncated", "tea_break", { events: [chunk("fn ma", "tea_break")] }],
   ["refusal", "sensitive", { events: [chunk("fn ma", "sensitive")] }],

@@ -18,18 +18,20 @@ export function finishOf(reason: string, hasText: boolean): Pick<LlmResponse, "f
   return { finish: WINDOW_FULL.test(reason) && !hasText ? "context_length" : "truncated", serverMessage };
 }
 
-const LEAST_REPEATS = 30;
 const LONGEST_REPEATED = 200;
 
-/** A rule under a heading repeats too, and a stream that is cut there is not the model's fault. */
 export function endsInLoop(text: string): boolean {
+  if (text.slice(-30) === "\n".repeat(30)) return true;
   const tail = text.trimEnd();
-  if (/(\n[ \t]*){30}$/.test(text.slice(-1000))) return true;
-  for (let length = 1; length <= LONGEST_REPEATED; length++) {
+  for (let length = 1; length <= Math.min(LONGEST_REPEATED, tail.length); length++) {
     const unit = tail.slice(-length);
-    const repeats = /^[-=*#_/\s]+$/.test(unit) ? 4 * LEAST_REPEATS : LEAST_REPEATS;
-    // The first repeat may have lost the space before it.
-    if (unit.length === length && tail.endsWith(unit.repeat(repeats - 1))) return true;
+    if (tail.endsWith(unit.repeat(repeatsOfLoop(unit)))) return true;
   }
   return false;
+}
+
+/** Ollama stops a token at its thirtieth repeat. A rule under a heading repeats too, and is no loop. */
+function repeatsOfLoop(unit: string): number {
+  if (/^[-=*#_/\s]+$/.test(unit)) return 120;
+  return unit.length < 12 ? 29 : 10;
 }

@@ -1,7 +1,15 @@
 import { BrokenStream, ProviderError } from "../../domain/fault.ts";
 import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/llm.ts";
 import type { ModelFacts } from "../../domain/model.ts";
-import { bothBilled, type Failed, isLost, lostUsage, promptTokensOf, replyDespite } from "../failed-call.ts";
+import {
+  bothBilled,
+  type Failed,
+  type Heard,
+  isLost,
+  lostUsage,
+  promptTokensOf,
+  replyDespite,
+} from "../failed-call.ts";
 import { limitAmong, limitWarning, ReplyLimit } from "../limits/reply-limit.ts";
 import { knowsCacheMarks } from "./cache-marks.ts";
 import { Complaint } from "./complaint.ts";
@@ -12,6 +20,8 @@ import { familyOf, takesTemperature } from "./model-families.ts";
 import { proxyFor } from "./proxy.ts";
 import { redactResponse, shownMessage } from "./redact.ts";
 import { type Credentials, signInFailure } from "./sign-in.ts";
+
+export type { Heard };
 
 type Fields = Record<string, unknown>;
 
@@ -30,12 +40,6 @@ export interface ClientOptions extends Partial<Endpoint> {
   proxyEnv?: NodeJS.ProcessEnv;
   /** In place of a key: asked before each call for a cloud's short-lived credentials. */
   signIn?: () => Promise<Credentials>;
-}
-
-/** The text of a reply so far. */
-export interface Heard {
-  content: string;
-  reasoning: string;
 }
 
 /** All that an SDK is given for one call. */
