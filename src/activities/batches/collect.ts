@@ -105,7 +105,11 @@ async function close(run: OpenRun, batch: Batch, { note, ...outcome }: Outcome):
   await run.batches.close(batch, { ...outcome, launch: run.launch });
 }
 
-function outcomeOfFailure({ client }: BatchedModel, batch: Batch, failure: NonNullable<EndedBatch["failure"]>): Outcome {
+function outcomeOfFailure(
+  { client }: BatchedModel,
+  batch: Batch,
+  failure: NonNullable<EndedBatch["failure"]>,
+): Outcome {
   const { message, isQueueFull } = failure;
   const note = client.shown(`failed the batch: ${message}`);
   if (!isQueueFull) return { how: "ended", replies: 0, note, stop: note };
