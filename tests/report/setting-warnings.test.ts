@@ -53,6 +53,15 @@ describe("a row's warnings", () => {
     expect(passed()).toBeUndefined();
   });
 
+  test("pass on what the call saw, in place of advice to raise a limit that was not reached", () => {
+    const cut = { ...CUT, limit_warning: "The window was full." };
+    expect(warningsOf([cut])[0].message).toMatch(/at fault\. The window was full\.$/);
+    const [line] = parseCsv(FORMATS.csv(buildReport([runWith([{ ...cut, server_message: "full" }])])), {
+      columns: true,
+    });
+    expect(line).toMatchObject({ server_message: "full", limit_warning: "The window was full." });
+  });
+
   test("blame no setting of a replay, and no flag for a command", () => {
     expect(warningsOf([NO_CODE], "replay")).toBeUndefined();
     expect(warningsOf([CUT], "command")?.[0].message).toMatch(/at fault\. Check that its command[^-]*$/);

@@ -63,7 +63,13 @@ const MODEL_COLUMNS: Record<string, (row: LeaderboardRow) => string | number | n
 };
 
 /** A trial's own. They come after the model's, so that no older column moves. */
-const CACHE_COLUMNS = ["cached_tokens", "cache_write_tokens", "cache_saving_usd"] as const;
+const CALL_COLUMNS = [
+  "cached_tokens",
+  "cache_write_tokens",
+  "cache_saving_usd",
+  "server_message",
+  "limit_warning",
+] as const;
 
 export function csvOf({ results, leaderboard }: TranslationReport): string {
   const byModel = new Map(leaderboard.map((row) => [row.model, row]));
@@ -75,13 +81,13 @@ export function csvOf({ results, leaderboard }: TranslationReport): string {
       row?.provenance.skip_tests ? "build only" : "",
       result.trivial?.toString(),
       ...Object.values(MODEL_COLUMNS).map((valueOf) => row && valueOf(row)),
-      ...CACHE_COLUMNS.map((name) => result[name]),
+      ...CALL_COLUMNS.map((name) => result[name]),
       ...metrics.map((name) => result.metrics?.[name]?.value),
     ];
   });
   return stringify(rows, {
     header: true,
-    columns: [...Object.keys(COLUMNS), "note", "trivial", ...Object.keys(MODEL_COLUMNS), ...CACHE_COLUMNS, ...metrics],
+    columns: [...Object.keys(COLUMNS), "note", "trivial", ...Object.keys(MODEL_COLUMNS), ...CALL_COLUMNS, ...metrics],
     escape_formulas: true,
     cast: { string: printable },
   });

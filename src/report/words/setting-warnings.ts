@@ -35,6 +35,9 @@ const COMMAND_ADVICE = "Check that its command in bench.toml prints the whole tr
 
 const ADVICE: Record<Suspect, (failures: TranslationResult[]) => string> = {
   truncated(failures) {
+    // The call itself may have seen that something other than --max-tokens cut the reply.
+    const seen = failures.findLast(({ limit_warning }) => limit_warning)?.limit_warning;
+    if (seen) return seen;
     const limit = failures.map(limitSent).findLast((sent) => sent !== undefined);
     const change = limit === undefined ? "Set --max-tokens" : `Raise --max-tokens (${limit} was sent)`;
     return `${change}, lower --reasoning-effort, or give the server a larger context window.`;
