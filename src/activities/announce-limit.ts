@@ -1,4 +1,4 @@
-import type { LlmResponse } from "../domain/llm.ts";
+import type { LlmResponse } from "../domain/calls/llm.ts";
 import { limitAmong } from "../models/limits/reply-limit.ts";
 import type { OpenRun } from "./open-runs.ts";
 import type { WorkerContext } from "./worker-context.ts";

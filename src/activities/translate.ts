@@ -1,10 +1,10 @@
 import { ProviderError, WrongWorker } from "../domain/fault.ts";
 import { modelAndProgram, namesOf } from "../domain/manifest.ts";
-import type { Model } from "../domain/model.ts";
+import type { Model } from "../domain/calls/model.ts";
 import type { Attempt, Prompt, Reply, ReplyRecord } from "../domain/records.ts";
 import { attemptId, type AttemptRef } from "../domain/refs.ts";
 import { hasSubmission, projectSoFar, submitsProjects, withSubmissions } from "../domain/submission.ts";
-import { translatorOf } from "../domain/translator.ts";
+import { translatorOf } from "../domain/calls/translator.ts";
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
 import { cacheHintFor } from "../models/cache-rule.ts";
 import type { Account, Call, Keeping, Meter } from "../models/meter.ts";

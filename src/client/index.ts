@@ -2,7 +2,7 @@
 export { AnthropicClient, OpenAIClient } from "../models/providers/index.ts";
 export type { RunEvent } from "../domain/events.ts";
 export { UsageError } from "../domain/fault.ts";
-export type { LlmClient, LlmRequest, LlmResponse } from "../domain/llm.ts";
+export type { LlmClient, LlmRequest, LlmResponse } from "../domain/calls/llm.ts";
 export type { ProgramInfo, ProgramType, SourceType } from "../domain/program.ts";
 export type { TranslationReport } from "../domain/report.ts";
 export type { ProgramStatus, TranslationResult } from "../domain/result.ts";

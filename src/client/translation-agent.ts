@@ -1,7 +1,7 @@
 import { Flags } from "../config/options.ts";
 import type { RunEvent } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
-import type { LlmClient } from "../domain/llm.ts";
+import type { LlmClient } from "../domain/calls/llm.ts";
 import type { TranslationReport } from "../domain/report.ts";
 import { clientFor } from "../models/providers/index.ts";
 

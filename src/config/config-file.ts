@@ -4,7 +4,7 @@ import { dirname, isAbsolute, join, resolve } from "node:path";
 import { parse, TomlError } from "smol-toml";
 import { z } from "zod";
 import { messageOf, UsageError } from "../domain/fault.ts";
-import { Price, CommandSettings } from "../domain/model.ts";
+import { Price, CommandSettings } from "../domain/calls/model.ts";
 import { Caps } from "../domain/settings.ts";
 import { readUnmixedText } from "../host/read-text.ts";
 import { complaint, toSnake, unknownKey } from "./config-mistakes.ts";

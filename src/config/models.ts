@@ -2,8 +2,8 @@
 import { distance } from "fastest-levenshtein";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
-import type { Model } from "../domain/model.ts";
-import { NON_CHAT_PROVIDERS, OWN_CLIENT, type TranslatorKind, translatorOf } from "../domain/translator.ts";
+import type { Model } from "../domain/calls/model.ts";
+import { NON_CHAT_PROVIDERS, OWN_CLIENT, type TranslatorKind, translatorOf } from "../domain/calls/translator.ts";
 import { requireBatchApi } from "../models/batches/batch-client.ts";
 import { PROVIDER_NAMES, takesTemperature } from "../models/providers/index.ts";
 import { wantsDefaultTemperature } from "../models/providers/model-families.ts";

@@ -1,8 +1,8 @@
 /** Every option, checked, and the small sets of them that the rest of the code takes. */
 import { availableParallelism } from "node:os";
 import { z } from "zod";
-import type { LlmClient } from "../domain/llm.ts";
-import { Price, type CommandSettings } from "../domain/model.ts";
+import type { LlmClient } from "../domain/calls/llm.ts";
+import { Price, type CommandSettings } from "../domain/calls/model.ts";
 import { type SettingOptions, TrialFlags } from "./run-settings.ts";
 import { ServerSettings } from "./server-settings.ts";
 import { count, modelNames, numberIn, oneOf, text, yesOrNo } from "./values.ts";

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { Model } from "./model.ts";
+import { Model } from "./calls/model.ts";
 import { ProgramInfo } from "./program.ts";
 import { trialId, type TrialKey } from "./refs.ts";
 import { EarlierVerdict } from "./result.ts";
 import { GradingLimits, RunLimits, Settings } from "./settings.ts";
-import { translatorOf } from "./translator.ts";
+import { translatorOf } from "./calls/translator.ts";
 
 /** The newest that this release can open. `formatVersionOf` says which a run needs. */
 export const FORMAT_VERSION = 2;

@@ -1,7 +1,7 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
 import { sum } from "./arithmetic.ts";
 import { GRADER_RULES } from "./conditions.ts";
-import { cacheSaving, usedCache } from "./cost.ts";
+import { cacheSaving, usedCache } from "./calls/cost.ts";
 import { heldOutOf } from "./holdout.ts";
 import { type Manifest, modelAndProgram, skipReasonOf } from "./manifest.ts";
 import { ladderOf } from "./measures/rungs.ts";

@@ -1,14 +1,14 @@
 /** What each step stores. These are part of the run format: add optional fields, and change nothing else. */
 import { z } from "zod";
 import { File } from "./files.ts";
-import { LlmResponse } from "./llm.ts";
+import { LlmResponse } from "./calls/llm.ts";
 import { Differential } from "./measures/differential.ts";
 import { Finding, Idiomaticity } from "./measures/idiomaticity.ts";
 import { NotMeasured } from "./measures/ladder.ts";
 import { Metrics } from "./measures/metrics.ts";
 import { Safety } from "./measures/safety.ts";
 import { CpuMicros, Speed } from "./measures/speed.ts";
-import { Price } from "./model.ts";
+import { Price } from "./calls/model.ts";
 import { SandboxKind } from "./settings.ts";
 import { VectorVerdict } from "./vector.ts";
 

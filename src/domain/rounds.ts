@@ -3,7 +3,7 @@ import { sum } from "./arithmetic.ts";
 import { type Manifest, modelAndProgram } from "./manifest.ts";
 import type { TrialKey } from "./refs.ts";
 import type { TranslationResult } from "./result.ts";
-import { translatorOf } from "./translator.ts";
+import { translatorOf } from "./calls/translator.ts";
 
 /** How many attempts a trial gets in this round. */
 export function attemptLimit(

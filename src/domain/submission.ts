@@ -1,12 +1,12 @@
 /** What an attempt hands in. It is derived from the stored reply here, and nowhere else. */
 import { rootFileOf } from "./crate.ts";
 import type { File } from "./files.ts";
-import type { Model } from "./model.ts";
+import type { Model } from "./calls/model.ts";
 import type { Program, ProgramType } from "./program.ts";
 import type { Attempt, ReplyRecord } from "./records.ts";
 import type { Settings } from "./settings.ts";
 import { contestantsFiles } from "./tested-crate.ts";
-import { type SubmissionKind, type Translator, translatorOf } from "./translator.ts";
+import { type SubmissionKind, type Translator, translatorOf } from "./calls/translator.ts";
 
 export interface Submission {
   /** Decides what builds it. */

@@ -1,6 +1,6 @@
 /** What a call that did not end in the usual way amounts to: a verdict on the attempt, or a loss to be tried again. */
 import type { ProviderError } from "../domain/fault.ts";
-import type { LlmRequest, LlmResponse } from "../domain/llm.ts";
+import type { LlmRequest, LlmResponse } from "../domain/calls/llm.ts";
 import { Complaint } from "./providers/complaint.ts";
 import { endsInLoop } from "./providers/finish.ts";
 import { roughTokens } from "./providers/tokens.ts";

@@ -1,8 +1,8 @@
 /** The one place where money is spent. Each call is paced, budgeted, priced and stored, and is bought only once. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { BudgetSpent } from "../domain/fault.ts";
-import type { LlmRequest } from "../domain/llm.ts";
-import type { Model } from "../domain/model.ts";
+import type { LlmRequest } from "../domain/calls/llm.ts";
+import type { Model } from "../domain/calls/model.ts";
 import type { Reply } from "../domain/records.ts";
 import { SingleFlight } from "../host/single-flight.ts";
 import type { Ledger } from "../store/ledger.ts";

@@ -1,7 +1,7 @@
 import type { MatchLogic, ModelPrice } from "@pydantic/genai-prices";
-import { costAt } from "../domain/cost.ts";
-import type { LlmResponse } from "../domain/llm.ts";
-import type { Model, Price } from "../domain/model.ts";
+import { costAt } from "../domain/calls/cost.ts";
+import type { LlmResponse } from "../domain/calls/llm.ts";
+import type { Model, Price } from "../domain/calls/model.ts";
 import type { Reply } from "../domain/records.ts";
 import { listingOf } from "./providers/index.ts";
 import { roughTokens } from "./providers/tokens.ts";

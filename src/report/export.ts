@@ -10,7 +10,7 @@ import type { BuildRecord } from "../domain/records.ts";
 import type { TrialKey } from "../domain/refs.ts";
 import type { SubmittedAttempt } from "../domain/submission.ts";
 import { corpusFiles } from "../domain/tested-crate.ts";
-import type { SubmissionKind } from "../domain/translator.ts";
+import type { SubmissionKind } from "../domain/calls/translator.ts";
 import { projectAsBuilt } from "../grading/cargo/project-files.ts";
 import { gatherEvents } from "../runs/event-log.ts";
 import { pointToStore, type Run } from "../runs/run.ts";

@@ -1,6 +1,6 @@
 /** Where each trial's crate goes in a run's folder. Names are compared without case, which some file systems ignore. */
 import type { Manifest } from "../domain/manifest.ts";
-import { folderNameOf } from "../domain/model.ts";
+import { folderNameOf } from "../domain/calls/model.ts";
 import type { TrialKey } from "../domain/refs.ts";
 
 type Layout = Pick<Manifest, "models" | "programs" | "settings">;

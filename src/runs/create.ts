@@ -6,7 +6,7 @@ import { DEFAULT_TEMPERATURE } from "../config/models.ts";
 import { GRADER_RULES } from "../domain/conditions.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import { type Manifest, skipReasonOf, trialsOf } from "../domain/manifest.ts";
-import { folderNameOf, type Model } from "../domain/model.ts";
+import { folderNameOf, type Model } from "../domain/calls/model.ts";
 import { resultOf } from "../domain/outcome.ts";
 import type { ProgramInfo } from "../domain/program.ts";
 import { fingerprint } from "../store/hash.ts";

@@ -8,7 +8,7 @@ import type { Notify } from "../domain/events.ts";
 import { BrokenProgram, UsageError } from "../domain/fault.ts";
 import { lineCount } from "../domain/files.ts";
 import type { Manifest } from "../domain/manifest.ts";
-import type { Model } from "../domain/model.ts";
+import type { Model } from "../domain/calls/model.ts";
 import type { Program, ProgramInfo } from "../domain/program.ts";
 import type { RecordedReplies } from "../domain/records.ts";
 import type { TrialKey } from "../domain/refs.ts";

@@ -11,7 +11,7 @@ import type { ProgramInfo } from "../domain/program.ts";
 import { isFinished, isJudged } from "../domain/result.ts";
 import { attemptLimitsOf, canRetry } from "../domain/rounds.ts";
 import { gradingLimitsOf, type Settings } from "../domain/settings.ts";
-import { translatorOf } from "../domain/translator.ts";
+import { translatorOf } from "../domain/calls/translator.ts";
 import { fingerprint } from "../store/hash.ts";
 import { readTrials, type Trial } from "../store/results.ts";
 import { promptsHashOf, whyOtherPrompts } from "../translators/prompts-hash.ts";

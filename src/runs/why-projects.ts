@@ -1,7 +1,7 @@
 import { isAlwaysProject } from "../domain/crate.ts";
-import type { Model } from "../domain/model.ts";
+import type { Model } from "../domain/calls/model.ts";
 import type { ProgramInfo } from "../domain/program.ts";
-import { isReplay } from "../domain/translator.ts";
+import { isReplay } from "../domain/calls/translator.ts";
 import { firstProjectIn } from "./import/replay.ts";
 
 /** Why a run cannot be one of single files, if it cannot. Its contestants are ranked together, so it holds for all. */

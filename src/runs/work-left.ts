@@ -1,5 +1,5 @@
 import { skipReasonOf, trialsOfModel } from "../domain/manifest.ts";
-import type { Model } from "../domain/model.ts";
+import type { Model } from "../domain/calls/model.ts";
 import { trialId } from "../domain/refs.ts";
 import { isFinished } from "../domain/result.ts";
 import { storedResult } from "../store/results.ts";

@@ -1,6 +1,13 @@
 /** A run's batches. Each fact has a file of its own that is written once, so no late writer can undo one. */
 import { z } from "zod";
-import { type Batch, batchedModels, BatchIntent, BatchOutcome, SentRequest, WantedReply } from "../domain/batch.ts";
+import {
+  type Batch,
+  batchedModels,
+  BatchIntent,
+  BatchOutcome,
+  SentRequest,
+  WantedReply,
+} from "../domain/calls/batch.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { getJson } from "./json.ts";

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import pLimit from "p-limit";
-import type { Batch } from "../domain/batch.ts";
+import type { Batch } from "../domain/calls/batch.ts";
 import type { Store } from "./store.ts";
 
 type BatchPlace = Pick<Batch, "model" | "number">;

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { ProviderError } from "../domain/fault.ts";
-import { type CacheHint, type LlmClient, type LlmRequest, LlmResponse } from "../domain/llm.ts";
-import type { Model } from "../domain/model.ts";
+import { type CacheHint, type LlmClient, type LlmRequest, LlmResponse } from "../domain/calls/llm.ts";
+import type { Model } from "../domain/calls/model.ts";
 import type { Prompt } from "../domain/records.ts";
 import type { Answer } from "../models/meter.ts";
 import { CommandTimedOut } from "./command-client.ts";

@@ -1,9 +1,9 @@
 /** The client through which each kind of translator is asked. */
 import { UsageError } from "../domain/fault.ts";
-import type { LlmClient } from "../domain/llm.ts";
-import type { CommandSettings, Model } from "../domain/model.ts";
+import type { LlmClient } from "../domain/calls/llm.ts";
+import type { CommandSettings, Model } from "../domain/calls/model.ts";
 import type { Program } from "../domain/program.ts";
-import { OWN_CLIENT, type TranslatorKind, translatorOf } from "../domain/translator.ts";
+import { OWN_CLIENT, type TranslatorKind, translatorOf } from "../domain/calls/translator.ts";
 import { clientFor, PROVIDER_NAMES } from "../models/providers/index.ts";
 import { commandClient } from "./command-client.ts";
 

@@ -2,8 +2,8 @@
 import { spawn } from "node:child_process";
 import { ProviderError } from "../domain/fault.ts";
 import { bytesOf } from "../domain/files.ts";
-import type { LlmClient, LlmResponse } from "../domain/llm.ts";
-import type { CommandSettings } from "../domain/model.ts";
+import type { LlmClient, LlmResponse } from "../domain/calls/llm.ts";
+import type { CommandSettings } from "../domain/calls/model.ts";
 import type { Program } from "../domain/program.ts";
 import { inScratchFolder } from "../host/paths.ts";
 import { FolderStore } from "../store/folder-store.ts";

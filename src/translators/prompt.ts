@@ -1,7 +1,7 @@
 /** A request for one file or for a project, from C or from mechanical Rust. Every model gets the same words. */
 import { rootFileOf } from "../domain/crate.ts";
 import type { File } from "../domain/files.ts";
-import type { Model } from "../domain/model.ts";
+import type { Model } from "../domain/calls/model.ts";
 import type { OriginalC, Program } from "../domain/program.ts";
 import type { CheckRecord, Prompt } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";

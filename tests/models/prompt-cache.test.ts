@@ -1,8 +1,8 @@
 import { calcPrice } from "@pydantic/genai-prices";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { cacheSaving } from "../../src/domain/cost.ts";
-import type { CacheHint, LlmRequest } from "../../src/domain/llm.ts";
-import type { Model } from "../../src/domain/model.ts";
+import { cacheSaving } from "../../src/domain/calls/cost.ts";
+import type { CacheHint, LlmRequest } from "../../src/domain/calls/llm.ts";
+import type { Model } from "../../src/domain/calls/model.ts";
 import type { Program } from "../../src/domain/program.ts";
 import { cacheHintFor } from "../../src/models/cache-rule.ts";
 import { costOf } from "../../src/models/price.ts";

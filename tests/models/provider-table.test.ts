@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { inspect } from "node:util";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
-import type { LlmRequest } from "../../src/domain/llm.ts";
-import type { Model } from "../../src/domain/model.ts";
+import type { LlmRequest } from "../../src/domain/calls/llm.ts";
+import type { Model } from "../../src/domain/calls/model.ts";
 import { costOf } from "../../src/models/price.ts";
 import { clientFor, providersSetUp } from "../../src/models/providers/index.ts";
 import { proxyFor } from "../../src/models/providers/proxy.ts";

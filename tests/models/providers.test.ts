@@ -1,7 +1,7 @@
 import { inspect } from "node:util";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { UsageError } from "../../src/domain/fault.ts";
-import { type LlmRequest, LlmResponse } from "../../src/domain/llm.ts";
+import { type LlmRequest, LlmResponse } from "../../src/domain/calls/llm.ts";
 import { clientFor, takesTemperature } from "../../src/models/providers/index.ts";
 import { anthropicMaxTokens } from "../../src/models/providers/model-families.ts";
 import { type Answer, type Call, type Protocol, startProviderServer } from "../support/provider-server.ts";

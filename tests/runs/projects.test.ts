@@ -5,7 +5,7 @@ import { describe, expect, test } from "vitest";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { libraryCrateName } from "../../src/domain/crate.ts";
 import { bytesOf } from "../../src/domain/files.ts";
-import type { Model } from "../../src/domain/model.ts";
+import type { Model } from "../../src/domain/calls/model.ts";
 import { projectSoFar } from "../../src/domain/submission.ts";
 import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import type { LlmResponse } from "../../src/domain/llm.ts";
+import type { LlmResponse } from "../../src/domain/calls/llm.ts";
 import { whyNoCode } from "../../src/domain/outcome.ts";
 import type { Program } from "../../src/domain/program.ts";
 import { readReply } from "../../src/translators/replies/read-reply.ts";

@@ -1,6 +1,6 @@
 /** What the steps of one model's batches share. */
 import type { Notify } from "../../domain/events.ts";
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import { type BatchClient, batchClientOf } from "../../models/batches/batch-client.ts";
 import type { OpenRun } from "../open-runs.ts";
 import type { Caller } from "../translate.ts";

@@ -1,5 +1,5 @@
 /** Looks after a model's open batches, and stores the replies of those that have ended. All of it may be done twice. */
-import { type Batch, type BatchOutcome, type Change, isOpen, type WantedReply } from "../../domain/batch.ts";
+import { type Batch, type BatchOutcome, type Change, isOpen, type WantedReply } from "../../domain/calls/batch.ts";
 import { ProviderError } from "../../domain/fault.ts";
 import { counted } from "../../domain/text/plural.ts";
 import { type EndedBatch, requestId } from "../../models/batches/batch-api.ts";

@@ -1,7 +1,7 @@
 /** Sends the requests that a model's trials wait for, in as few batches as the limits and the budget allow. */
 import { randomBytes } from "node:crypto";
 import pLimit from "p-limit";
-import { type Batch, isOpen, type SentRequest, type WantedReply } from "../../domain/batch.ts";
+import { type Batch, isOpen, type SentRequest, type WantedReply } from "../../domain/calls/batch.ts";
 import { BudgetSpent, messageOf, ProviderError, WrongWorker } from "../../domain/fault.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import { trialId } from "../../domain/refs.ts";

@@ -1,11 +1,11 @@
 /** `--dry-run`: what would run, and what it might cost. */
 import { skipReasonOf, trialsOfModel } from "../../domain/manifest.ts";
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { shownSource } from "../../domain/shown-source.ts";
-import { translatorOf } from "../../domain/translator.ts";
+import { translatorOf } from "../../domain/calls/translator.ts";
 import { windowOf } from "../../models/limits/window.ts";
 import { costOf, roughTokens } from "../../models/price.ts";
 import { table } from "../../report/formats/table.ts";

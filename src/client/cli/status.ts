@@ -1,4 +1,4 @@
-import { batchedModels, isOpen } from "../../domain/batch.ts";
+import { batchedModels, isOpen } from "../../domain/calls/batch.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import { isFinished, ProgramStatus, type TranslationResult } from "../../domain/result.ts";
 import { table } from "../../report/formats/table.ts";

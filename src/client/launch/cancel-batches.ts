@@ -4,7 +4,7 @@ import { type BatchedModel, openBatchedModel } from "../../activities/batches/ba
 import { collectIfEnded, identify } from "../../activities/batches/collect.ts";
 import { OpenRun } from "../../activities/open-runs.ts";
 import type { Caller } from "../../activities/translate.ts";
-import { type Batch, isOpen } from "../../domain/batch.ts";
+import { type Batch, isOpen } from "../../domain/calls/batch.ts";
 import type { Notify, RunEvent } from "../../domain/events.ts";
 import { messageOf } from "../../domain/fault.ts";
 import { batchTiming } from "../../models/batches/timing.ts";

@@ -1,7 +1,7 @@
 import { UsageError } from "../../domain/fault.ts";
 import type { Manifest } from "../../domain/manifest.ts";
-import type { Model } from "../../domain/model.ts";
-import { translatorOf } from "../../domain/translator.ts";
+import type { Model } from "../../domain/calls/model.ts";
+import { translatorOf } from "../../domain/calls/translator.ts";
 import { batchTiming } from "../../models/batches/timing.ts";
 import { priceOf } from "../../models/price.ts";
 import { whyOtherPrompts } from "../../translators/prompts-hash.ts";

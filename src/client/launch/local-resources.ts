@@ -1,7 +1,7 @@
 /** What this process needs in order to do a run's work itself: a client for each model, and a sandbox. */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ClientOptions, SandboxOptions } from "../../config/options.ts";
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import type { Grader } from "../../grading/grader.ts";
 import { type ClientFor, clientsFor } from "../../translators/clients.ts";
 import { openGrader } from "../../worker/resources.ts";

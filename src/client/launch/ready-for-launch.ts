@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
-import { isOpen } from "../../domain/batch.ts";
+import { isOpen } from "../../domain/calls/batch.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";
 import { type RunRef, trialId } from "../../domain/refs.ts";
 import { isFinished } from "../../domain/result.ts";

@@ -2,7 +2,7 @@
 import { modelsOf } from "../../config/models.ts";
 import type { Flags, ModelOptions } from "../../config/options.ts";
 import { UsageError } from "../../domain/fault.ts";
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { requireAllowedCrates, requireCratesToExist } from "../../grading/cargo/allowed-crates.ts";
 import { unlessAborted } from "../../host/unless-aborted.ts";

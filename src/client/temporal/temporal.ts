@@ -8,7 +8,7 @@ import {
   WorkflowNotFoundError,
 } from "@temporalio/client";
 import { z } from "zod";
-import { batchedModels } from "../../domain/batch.ts";
+import { batchedModels } from "../../domain/calls/batch.ts";
 import type { Manifest } from "../../domain/manifest.ts";
 import { type ModelStop, queuesOf, type RunRef, SHARED_QUEUE } from "../../domain/refs.ts";
 import { type Cluster, unreachable } from "../../worker/cluster.ts";

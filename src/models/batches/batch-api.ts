@@ -1,7 +1,7 @@
 /** What the providers' batch APIs have in common. */
-import type { BatchIntent } from "../../domain/batch.ts";
+import type { BatchIntent } from "../../domain/calls/batch.ts";
 import { messageOf, ProviderError } from "../../domain/fault.ts";
-import type { LlmResponse } from "../../domain/llm.ts";
+import type { LlmResponse } from "../../domain/calls/llm.ts";
 import { Complaint } from "../providers/complaint.ts";
 import type { Line } from "../providers/streaming-client.ts";
 

@@ -1,8 +1,8 @@
 /** A model's batch API, reached with the address, key, proxy and redaction of its direct calls. */
-import type { BatchIntent, Change, SentRequest } from "../../domain/batch.ts";
+import type { BatchIntent, Change, SentRequest } from "../../domain/calls/batch.ts";
 import { messageOf, ProviderError, UsageError } from "../../domain/fault.ts";
-import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/llm.ts";
-import type { Model } from "../../domain/model.ts";
+import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/calls/llm.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import { limitAmong, ReplyLimit } from "../limits/reply-limit.ts";
 import { AnthropicClient, openAnthropic } from "../providers/anthropic.ts";
 import { Complaint } from "../providers/complaint.ts";

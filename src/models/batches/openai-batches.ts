@@ -1,6 +1,6 @@
 import type { OpenAI } from "openai";
 import { z } from "zod";
-import type { LlmResponse } from "../../domain/llm.ts";
+import type { LlmResponse } from "../../domain/calls/llm.ts";
 import { Complaint } from "../providers/complaint.ts";
 import type { OpenOpenAI } from "../providers/openai-sdk.ts";
 import { type BatchApi, type EndedBatch, type RequestResult, tryReading } from "./batch-api.ts";

@@ -1,4 +1,4 @@
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import type { Prompt } from "../../domain/records.ts";
 import { limitAmong } from "../limits/reply-limit.ts";
 import { costOf } from "../price.ts";

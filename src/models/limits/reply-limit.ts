@@ -1,5 +1,5 @@
 /** The limit on a reply's length: which to send, and which to send next when a server will not have it. */
-import type { LlmResponse } from "../../domain/llm.ts";
+import type { LlmResponse } from "../../domain/calls/llm.ts";
 import type { Complaint } from "../providers/complaint.ts";
 import { type Asked, halved, limitThatFits, refusesLimit, serversOwnLimit, statedLimit } from "./refused-limit.ts";
 

@@ -1,4 +1,4 @@
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import { namesExactly } from "../price.ts";
 import { listingOf } from "../providers/index.ts";
 

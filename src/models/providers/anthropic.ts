@@ -1,5 +1,5 @@
 import type { Anthropic } from "@anthropic-ai/sdk";
-import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import type { LlmRequest, LlmResponse } from "../../domain/calls/llm.ts";
 import { anthropicContent } from "./cache-marks.ts";
 import { finishOf } from "./finish.ts";
 import { withoutAmbientHeaders } from "./headers.ts";

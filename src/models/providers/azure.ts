@@ -1,4 +1,4 @@
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import { openaiOptions, type OpenOpenAI } from "./openai-sdk.ts";
 import { OpenAIClient } from "./openai.ts";
 import type { Service } from "./service.ts";

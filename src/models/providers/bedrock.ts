@@ -1,4 +1,4 @@
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import { AnthropicClient, anthropicOptions } from "./anthropic.ts";
 import { familyOf, isClaude } from "./model-families.ts";
 import { openaiOptions } from "./openai-sdk.ts";

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import type { Anthropic } from "@anthropic-ai/sdk";
 import type { OpenAI } from "openai";
-import type { LlmRequest } from "../../domain/llm.ts";
+import type { LlmRequest } from "../../domain/calls/llm.ts";
 
 /** Only a protocol's own maker does for sure. Another server may refuse an unknown field, or text in parts. */
 export function knowsCacheMarks(baseUrl: string, makersUrl: string): boolean {

@@ -1,5 +1,5 @@
 /** How a reply ended, from the many words that servers have for it. */
-import type { LlmResponse } from "../../domain/llm.ts";
+import type { LlmResponse } from "../../domain/calls/llm.ts";
 import { BrokenStream } from "../../domain/fault.ts";
 
 const COMPLETE = /^(stop|stop_sequence|end|end_turn|eos|eos_token|completed?)$/i;

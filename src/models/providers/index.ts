@@ -1,6 +1,6 @@
 import { UsageError } from "../../domain/fault.ts";
-import type { LlmClient } from "../../domain/llm.ts";
-import { type Model, ModelFacts } from "../../domain/model.ts";
+import type { LlmClient } from "../../domain/calls/llm.ts";
+import { type Model, ModelFacts } from "../../domain/calls/model.ts";
 import { AnthropicClient } from "./anthropic.ts";
 import { type Access, endpointOf } from "./endpoint.ts";
 import { takesTemperature as familyTakesTemperature } from "./model-families.ts";

@@ -2,7 +2,7 @@
  * What each family of models accepts, told from its id, which may carry a gateway's prefix or a date. genai-prices has
  * windows (see limits/window.ts) but none of this, so these rows are from the makers' documentation.
  */
-import type { Model, ModelFacts } from "../../domain/model.ts";
+import type { Model, ModelFacts } from "../../domain/calls/model.ts";
 
 interface Family {
   /** The longest reply, wherever the model is served. */

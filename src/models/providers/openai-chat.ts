@@ -1,6 +1,6 @@
 import type { OpenAI } from "openai";
 import { z } from "zod";
-import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import type { LlmRequest, LlmResponse } from "../../domain/calls/llm.ts";
 import { chatContent, openaiCacheKey, openaiCacheOptions } from "./cache-marks.ts";
 import { Complaint } from "./complaint.ts";
 import { finishOf } from "./finish.ts";

@@ -1,5 +1,5 @@
 import type { OpenAI } from "openai";
-import type { LlmRequest, LlmResponse } from "../../domain/llm.ts";
+import type { LlmRequest, LlmResponse } from "../../domain/calls/llm.ts";
 import { openaiCacheKey, openaiCacheOptions, responsesInput } from "./cache-marks.ts";
 import { Complaint } from "./complaint.ts";
 import { finishOf } from "./finish.ts";

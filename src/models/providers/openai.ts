@@ -1,4 +1,4 @@
-import type { LlmRequest } from "../../domain/llm.ts";
+import type { LlmRequest } from "../../domain/calls/llm.ts";
 import type { Complaint } from "./complaint.ts";
 import { familyOf } from "./model-families.ts";
 import { type ChatDialect, chatExchange } from "./openai-chat.ts";

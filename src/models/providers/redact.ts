@@ -1,4 +1,4 @@
-import type { LlmResponse } from "../../domain/llm.ts";
+import type { LlmResponse } from "../../domain/calls/llm.ts";
 
 const MARK = "[key]";
 const LONGEST_MESSAGE = 1000;

@@ -1,5 +1,5 @@
 import { UsageError } from "../../domain/fault.ts";
-import type { LlmClient } from "../../domain/llm.ts";
+import type { LlmClient } from "../../domain/calls/llm.ts";
 import type { Variables } from "./endpoint.ts";
 import type { ClientOptions } from "./streaming-client.ts";
 import { firstSet } from "./variables.ts";

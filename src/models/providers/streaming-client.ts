@@ -1,6 +1,6 @@
 import { BrokenStream, ProviderError } from "../../domain/fault.ts";
-import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/llm.ts";
-import type { ModelFacts } from "../../domain/model.ts";
+import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/calls/llm.ts";
+import type { ModelFacts } from "../../domain/calls/model.ts";
 import {
   bothBilled,
   type Failed,

@@ -1,6 +1,6 @@
 /** The providers, one row each. No SDK is loaded until a call is made. */
 import { UsageError } from "../../domain/fault.ts";
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import { ANTHROPIC_URL, AnthropicClient } from "./anthropic.ts";
 import { azure } from "./azure.ts";
 import { bedrock } from "./bedrock.ts";

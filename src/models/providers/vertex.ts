@@ -1,5 +1,5 @@
 import { UsageError } from "../../domain/fault.ts";
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import { AnthropicClient, anthropicOptions } from "./anthropic.ts";
 import { isClaude } from "./model-families.ts";
 import { OpenAIClient } from "./openai.ts";

@@ -1,6 +1,6 @@
 /** One trial from its first prompt to its verdict, as Markdown. */
 import { createTwoFilesPatch } from "diff";
-import { usedCache } from "../../domain/cost.ts";
+import { usedCache } from "../../domain/calls/cost.ts";
 import { lineCount } from "../../domain/files.ts";
 import { RUNGS } from "../../domain/measures/ladder.ts";
 import type { Attempt } from "../../domain/records.ts";

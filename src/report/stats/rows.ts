@@ -2,11 +2,11 @@
 import { type Condition, type Conditions, differencesBetween, filledIn } from "../../domain/conditions.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import type { Provenance } from "../../domain/report.ts";
 import { isFinished, programKey, type TranslationResult } from "../../domain/result.ts";
 import { naturalOrder } from "../../domain/text/natural-order.ts";
-import { isReplay, translatorOf } from "../../domain/translator.ts";
+import { isReplay, translatorOf } from "../../domain/calls/translator.ts";
 import type { Run } from "../../runs/run.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { Trial } from "../../store/results.ts";

@@ -1,9 +1,9 @@
 /** Signs that a setting, and not the model, is lowering a row. A run's early warning and its report share them. */
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import type { SettingWarning } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { counted } from "../../domain/text/plural.ts";
-import { translatorOf } from "../../domain/translator.ts";
+import { translatorOf } from "../../domain/calls/translator.ts";
 import { limitAmong } from "../../models/limits/reply-limit.ts";
 
 const SUSPECTS = ["truncated", "context_length", "no_code"] as const;

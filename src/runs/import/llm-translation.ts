@@ -7,10 +7,10 @@ import type { ModelOptions } from "../../config/options.ts";
 import { rootFileOf } from "../../domain/crate.ts";
 import type { Notify } from "../../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
-import { folderNameOf } from "../../domain/model.ts";
+import { folderNameOf } from "../../domain/calls/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
 import { verbatimReply } from "../../domain/records.ts";
-import { translatorOf } from "../../domain/translator.ts";
+import { translatorOf } from "../../domain/calls/translator.ts";
 import { readText } from "../../host/read-text.ts";
 import { type Draft, type DraftOptions, draftRun } from "../draft.ts";
 

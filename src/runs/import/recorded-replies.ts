@@ -1,10 +1,10 @@
 /** The replies of models that are never called. They are stored when the run begins. */
 import { rustSource } from "../../corpus/mechanical-rust.ts";
 import type { Notify } from "../../domain/events.ts";
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import type { Program, ProgramInfo } from "../../domain/program.ts";
 import { type RecordedReplies, verbatimReply } from "../../domain/records.ts";
-import { type Translator, translatorOf } from "../../domain/translator.ts";
+import { type Translator, translatorOf } from "../../domain/calls/translator.ts";
 import { readReplay } from "./replay.ts";
 
 export interface ReadProgram {

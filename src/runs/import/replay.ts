@@ -5,7 +5,7 @@ import { join } from "node:path";
 import pLimit from "p-limit";
 import type { Notify } from "../../domain/events.ts";
 import { messageOf, UsageError } from "../../domain/fault.ts";
-import type { Model } from "../../domain/model.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
 import { projectReply, type Reply, type RecordedReplies, verbatimReply } from "../../domain/records.ts";
 import { fenced } from "../../domain/text/markdown.ts";

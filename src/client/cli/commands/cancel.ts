@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { ClientOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
-import { batchedModels } from "../../../domain/batch.ts";
+import { batchedModels } from "../../../domain/calls/batch.ts";
 import { UsageError } from "../../../domain/fault.ts";
 import { counted } from "../../../domain/text/plural.ts";
 import { findRun, type Places, type Run } from "../../../runs/run.ts";

@@ -1,7 +1,7 @@
 /** What the commands that launch a run have in common: progress, Ctrl-C, the report and the exit status. */
 import { relative } from "node:path";
 import type { OutputOptions } from "../../../config/options.ts";
-import { isOpen } from "../../../domain/batch.ts";
+import { isOpen } from "../../../domain/calls/batch.ts";
 import { messageOf } from "../../../domain/fault.ts";
 import type { TranslationReport } from "../../../domain/report.ts";
 import { counted } from "../../../domain/text/plural.ts";

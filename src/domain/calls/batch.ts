@@ -1,7 +1,7 @@
 /** What a run stores of its batches. These are part of the run format: add optional fields, and change nothing else. */
 import { z } from "zod";
-import type { Manifest } from "./manifest.ts";
-import { Prompt } from "./records.ts";
+import type { Manifest } from "../manifest.ts";
+import { Prompt } from "../records.ts";
 
 const AttemptKey = z.object({
   model: z.number(),

@@ -1,7 +1,7 @@
 /** From tokens and rates to dollars. */
 import type { LlmResponse } from "./llm.ts";
 import type { Price } from "./model.ts";
-import type { Reply } from "./records.ts";
+import type { Reply } from "../records.ts";
 
 type Usage = Omit<LlmResponse, "content">;
 
