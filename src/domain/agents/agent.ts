@@ -1,0 +1,54 @@
+/** A coding agent as a contestant: its settings, and what is kept of each attempt. */
+import { z } from "zod";
+import { File } from "../files.ts";
+
+/** The APIs that an agent may speak: OpenAI's Chat Completions and Responses, and Anthropic's Messages. */
+export const Protocol = z.enum(["chat", "responses", "messages"]);
+export type Protocol = z.infer<typeof Protocol>;
+
+/** `built-in` is ours, with one shell tool. The others are installed into a layer of the image. */
+export const PresetName = z.enum(["built-in", "mini-swe-agent", "codex", "claude-code"]);
+export type PresetName = z.infer<typeof PresetName>;
+
+/** For each attempt. Reaching one ends the attempt, and what the agent has left by then is graded. */
+export const AgentLimits = z.object({
+  maxCalls: z.number().int().positive(),
+  /** USD. */
+  maxCost: z.number().positive().optional(),
+  /** The agent's own time: waiting for its model or for a processor does not count. */
+  timeoutSecs: z.number().positive(),
+});
+export type AgentLimits = z.infer<typeof AgentLimits>;
+
+/** A model that has these is an agent's model, and its provider and id say whom the agent's calls go to. */
+export const AgentSettings = AgentLimits.extend({
+  /** The preset's name, or for a user's own agent that of its table in bench.toml. */
+  name: z.string(),
+  /** The preset's version, or the hash of a user's command and files. */
+  version: z.string(),
+  preset: PresetName.optional(),
+  command: z.array(z.string()).min(1).optional(),
+  /** What the words of `command` name beside bench.toml. */
+  files: z.array(File).optional(),
+});
+export type AgentSettings = z.infer<typeof AgentSettings>;
+
+/** `agent`: it ended by itself, with any status. The others are named as in bench.toml. */
+export const StoppedBy = z.enum(["agent", "max_calls", "max_cost", "timeout_secs"]);
+export type StoppedBy = z.infer<typeof StoppedBy>;
+
+/** Part of an attempt's reply record, whose tokens and cost are the sums over all these calls. */
+export const AgentAttempt = z.object({
+  /** Every call that was paid for, abandoned ones included. */
+  calls: z.number().int(),
+  /** Paid for before a crash, and not asked for again after it, because the agent took another way. */
+  abandonedCalls: z.number().int().optional(),
+  stoppedBy: StoppedBy,
+  /** Absent if a limit or a signal ended it. */
+  exitCode: z.number().int().optional(),
+  /** The end of what it printed. */
+  output: z.string(),
+  /** The numbers of the calls that it was answered with, in order, if they are not simply all from 1. */
+  served: z.array(z.number().int()).optional(),
+});
+export type AgentAttempt = z.infer<typeof AgentAttempt>;

@@ -1,0 +1,47 @@
+/** An agent's calls, as they are read back from a run and apart from any protocol. */
+import type { LlmResponse } from "../calls/llm.ts";
+import type { Protocol } from "./agent.ts";
+
+export type Json = Record<string, unknown>;
+
+export type Usage = Omit<LlmResponse, "content" | "reasoning">;
+
+/** A request's body in two parts, since only the conversation grows from call to call. */
+export interface AgentRequest {
+  protocol: Protocol;
+  /** `messages`, or for Responses `input`. */
+  items: unknown[];
+  /** All the rest: tools, the system prompt and settings. */
+  fields: Json;
+  /** The few headers that are passed on, such as `anthropic-beta`. */
+  headers?: Record<string, string>;
+}
+
+/** What the provider said, as the agent is told it when it does not stream. */
+export interface AgentAnswer {
+  /** 200, or the status of a refusal that is the agent's to handle, such as a conversation that has grown too long. */
+  status: number;
+  body: Json;
+  usage: Usage;
+}
+
+export interface AgentCall {
+  /** From 1, in the order in which an attempt's calls were paid for. */
+  number: number;
+  request: AgentRequest;
+  answer: AgentAnswer;
+  secs: number;
+  costUsd: number | null;
+}
+
+export interface ToolCall {
+  id: string;
+  name: string;
+  /** JSON for most tools, and free text for some. */
+  arguments: string;
+}
+
+export type Turn =
+  | { role: "system" | "user"; text: string }
+  | { role: "assistant"; text: string; reasoning?: string; toolCalls: ToolCall[] }
+  | { role: "tool"; callId: string; text: string };
