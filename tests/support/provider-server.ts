@@ -65,7 +65,7 @@ type Event = Record<string, unknown> | "[DONE]";
 /** A stream in two parts, so that a fault can take the place of the second. */
 type StreamScript = (model: string, reply: Reply, usage: Usage | null) => { opening: Event[]; closing: Event[] };
 
-const PATHS: [RegExp, Protocol][] = [
+export const PATHS: [RegExp, Protocol][] = [
   [/\/(v1|openai)\/responses$/, "responses"],
   [/\/(v1|openai|openapi|deployments\/[^/]+)\/chat\/completions$/, "chat"],
   [/\/v1\/messages$|\/invoke-with-response-stream$|:streamRawPredict$/, "anthropic"],
@@ -159,12 +159,12 @@ async function respond(response: ServerResponse, { protocol, path, model }: Call
   else if (fault !== "stall") response.end();
 }
 
-function serverSentEvent(event: Event): string {
+export function serverSentEvent(event: Event): string {
   if (event === "[DONE]") return "data: [DONE]\n\n";
   return `${typeof event.type === "string" ? `event: ${event.type}\n` : ""}data: ${JSON.stringify(event)}\n\n`;
 }
 
-function pieces(text = ""): string[] {
+export function pieces(text = ""): string[] {
   const size = Math.ceil(text.length / 3);
   return [0, 1, 2].map((third) => text.slice(third * size, (third + 1) * size)).filter(Boolean);
 }
@@ -271,7 +271,7 @@ const anthropic: StreamScript = (model, { text, reasoning, finish = "complete" }
 
 const SCRIPTS: Record<Protocol, StreamScript> = { responses, chat, anthropic };
 
-const OVERLOADS: Record<Protocol, Event> = {
+export const OVERLOADS: Record<Protocol, Event> = {
   responses: { type: "response.failed", response: { error: { code: "server_error", message: "Overloaded" } } },
   chat: { error: { type: "server_error", message: "Overloaded" } },
   anthropic: { type: "error", error: { type: "overloaded_error", message: "Overloaded" } },

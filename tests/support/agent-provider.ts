@@ -1,0 +1,96 @@
+/**
+ * A stand-in for the provider of an agent's model, on loopback: the three protocols, streamed or not, with scripted tool
+ * calls. It is written from the SDKs' types, and shares no code with what it tests.
+ *
+ *     const provider = await startAgentProvider(inTurn({ shell: "cargo build" }, { text: "Done." }));
+ */
+import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
+import type { AddressInfo } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
+import { type Event, type ScriptedTurn, WRITERS } from "./agent-provider/answers.ts";
+import { type ProviderCall, readCall } from "./agent-provider/requests.ts";
+import { bedrockFrame } from "./bedrock-frames.ts";
+import { OVERLOADS, type ProviderServer, serverSentEvent } from "./provider-server.ts";
+
+export type { ProviderCall, ScriptedTurn };
+
+export type ScriptedFault =
+  | { status: number; body?: unknown; headers?: Record<string, string> }
+  /** Before a stream's last event: `cut` ends it tidily, `reset` drops the socket, `overload` sends an error event. */
+  | { fault: "cut" | "reset" | "stall" | "overload" }
+  /** Exactly these events, for a server's oddities. */
+  | { events: Event[] };
+
+export type ScriptedAnswer = (ScriptedTurn | ScriptedFault) & { delayMs?: number };
+export type AgentScript = (call: ProviderCall) => ScriptedAnswer | Promise<ScriptedAnswer>;
+
+export interface AgentProvider extends Omit<ProviderServer, "calls"> {
+  calls: ProviderCall[];
+}
+
+/** Answers by the number of assistant turns so far, so that a repeated request is answered the same. Then it ends. */
+export function inTurn(...turns: ScriptedAnswer[]): AgentScript {
+  return ({ step }) => turns[step] ?? { text: "Done." };
+}
+
+export async function startAgentProvider(script: AgentScript): Promise<AgentProvider> {
+  const calls: ProviderCall[] = [];
+  const serve = async (request: IncomingMessage, response: ServerResponse) => {
+    const call = await readCall(request);
+    if (!call) return sendJson(response, 404, { error: { message: `No route ${request.url}` } });
+    calls.push(call);
+    await respond(response, call, await script(call));
+  };
+  const server = createServer((request, response) => {
+    // A 400, so that a mistake in a test fails it at once instead of being waited out.
+    serve(request, response).catch((error: unknown) =>
+      response.headersSent ? response.destroy() : sendJson(response, 400, { error: { message: String(error) } }),
+    );
+  });
+  await new Promise<void>((resolve) => server.listen(0, "127.0.0.1", resolve));
+  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+  return {
+    url,
+    env: {
+      OPENAI_BASE_URL: `${url}/v1`,
+      OPENAI_API_KEY: "sk-made-up-openai-0123456789",
+      ANTHROPIC_BASE_URL: url,
+      ANTHROPIC_API_KEY: "sk-made-up-anthropic-0123456789",
+    },
+    calls,
+    close: () =>
+      new Promise((resolve) => {
+        server.close(() => resolve());
+        server.closeAllConnections();
+      }),
+  };
+}
+
+function sendJson(response: ServerResponse, status: number, body: unknown, headers?: Record<string, string>): void {
+  response.writeHead(status, { "content-type": "application/json", ...headers });
+  response.end(typeof body === "string" ? body : JSON.stringify(body));
+}
+
+async function respond(response: ServerResponse, call: ProviderCall, answer: ScriptedAnswer): Promise<void> {
+  if (answer.delayMs) await sleep(answer.delayMs, undefined, { ref: false });
+  if ("status" in answer) {
+    const body = answer.body ?? { error: { message: `Made-up failure ${answer.status}` } };
+    return sendJson(response, answer.status, body, answer.headers);
+  }
+  const fault = "fault" in answer ? answer.fault : undefined;
+  const { whole, events } =
+    "events" in answer
+      ? { whole: undefined, events: answer.events }
+      : WRITERS[call.protocol](call, "fault" in answer ? { text: "I will begin by" } : answer);
+  if (!call.streams && whole && !fault) return sendJson(response, 200, whole);
+
+  const isBedrock = call.path.endsWith("/invoke-with-response-stream");
+  const frame = isBedrock ? bedrockFrame : serverSentEvent;
+  response.writeHead(200, { "content-type": isBedrock ? "application/vnd.amazon.eventstream" : "text/event-stream" });
+  const closing = { chat: 3, responses: 1, messages: 2 }[call.protocol];
+  for (const event of fault ? events.slice(0, -closing) : events) response.write(frame(event));
+  if (fault === "reset") response.write("\n", () => response.destroy());
+  else if (fault === "overload") {
+    response.end(frame(OVERLOADS[call.protocol === "messages" ? "anthropic" : call.protocol]));
+  } else if (fault !== "stall") response.end();
+}
