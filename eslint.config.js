@@ -9,6 +9,7 @@ const LAYERS = [
   ["client"],
   ["workflows", "worker", "report"],
   ["activities", "runs"],
+  ["agents"],
   ["grading", "translators", "config"],
   ["sandbox", "models", "corpus"],
   ["store"],

@@ -94,6 +94,8 @@ const WITH_SETTINGS: Record<TranslatorKind, WithSettings> = {
     return { ...model, requestsPerMinute, ...own, translator: command };
   },
 
+  agent: (...given) => WITH_SETTINGS.chat(...given),
+
   recorded: (model) => model,
 };
 

@@ -7,11 +7,11 @@ import { GradingLimits, RunLimits, Settings } from "./settings.ts";
 import { translatorOf } from "./calls/translator.ts";
 
 /** The newest that this release can open. `formatVersionOf` says which a run needs. */
-export const FORMAT_VERSION = 2;
+export const FORMAT_VERSION = 3;
 
 /** What a run is: written once by `start`, and enough to finish the run without the corpus or the flags. */
 export const Manifest = z.object({
-  formatVersion: z.literal([1, FORMAT_VERSION]),
+  formatVersion: z.literal([1, 2, FORMAT_VERSION]),
   id: z.string(),
   name: z.string(),
   createdAt: z.string(),

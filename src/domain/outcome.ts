@@ -1,4 +1,5 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
+import { agentResultOf } from "./agents/result.ts";
 import { sum } from "./arithmetic.ts";
 import { GRADER_RULES } from "./conditions.ts";
 import { cacheSaving, usedCache } from "./calls/cost.ts";
@@ -50,6 +51,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     last_build_error: last?.build && last.build.outcome !== "built" ? excerpt(last.build.errors, 2000) : undefined,
     round: evidence.round,
     attempts: attempts.length,
+    agent: agentResultOf(model, attempts),
     built: last?.build?.outcome === "built",
     error_codes: attempts.flatMap(({ build }) => (build?.outcome === "failed" ? build.codes : [])),
     test_vectors: judged && check ? tally(check, last?.test) : undefined,

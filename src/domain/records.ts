@@ -1,5 +1,6 @@
 /** What each step stores. These are part of the run format: add optional fields, and change nothing else. */
 import { z } from "zod";
+import { AgentAttempt } from "./agents/agent.ts";
 import { File } from "./files.ts";
 import { LlmResponse } from "./calls/llm.ts";
 import { Differential } from "./measures/differential.ts";
@@ -35,6 +36,8 @@ export const Reply = z.object({
   files: z.array(File).optional(),
   /** In a regrade, which goes through all rounds in one: it began a later round, so no earlier file is kept. */
   opensRound: z.literal(true).optional(),
+  /** An agent left the `files`. The tokens, time and cost are then the sums over its calls. */
+  agent: AgentAttempt.optional(),
 });
 export type Reply = z.infer<typeof Reply>;
 

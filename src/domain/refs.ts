@@ -32,6 +32,8 @@ export interface TrialRef extends TrialKey {
   checked: boolean;
   /** Present if the trial ended in error in an earlier launch: how many replies it had by then. */
   repliesAtError?: number;
+  /** Its attempts are made by running an agent. */
+  byAgent?: true;
 }
 
 export interface AttemptRef extends TrialRef {
@@ -67,6 +69,6 @@ export interface ModelStop {
 export const SHARED_QUEUE = "oxbench";
 
 /** Calls wait on the network by the hundred while builds share a few cores, so each kind has its queue. */
-export function queuesOf(queue: string): Record<"workflows" | "models" | "sandbox", string> {
-  return { workflows: queue, models: `${queue}-models`, sandbox: `${queue}-sandbox` };
+export function queuesOf(queue: string): Record<"workflows" | "models" | "sandbox" | "agents", string> {
+  return { workflows: queue, models: `${queue}-models`, sandbox: `${queue}-sandbox`, agents: `${queue}-agents` };
 }

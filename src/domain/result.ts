@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { StoppedBy } from "./agents/agent.ts";
 import { Differential } from "./measures/differential.ts";
 import { Idiomaticity } from "./measures/idiomaticity.ts";
 import { Ladder, NotMeasured } from "./measures/ladder.ts";
@@ -40,6 +41,23 @@ export const CacheUse = z.object({
 });
 export type CacheUse = z.infer<typeof CacheUse>;
 
+export const AgentResult = z.object({
+  name: z.string().describe("The preset, or the table in bench.toml of a user's own agent."),
+  version: z.string().describe("The preset's version, or the hash of a user's command and files."),
+  model: z.string().describe("Whom its calls went to, as provider/name."),
+  calls: z.number().int().describe("Those that were paid for, in all attempts."),
+  stopped_by: StoppedBy.optional().describe("What ended the last attempt. Absent before the first has ended."),
+  abandoned_calls: z
+    .number()
+    .int()
+    .optional()
+    .describe("Of `calls`, those from before a crash that the agent did not ask for again."),
+  limits: z
+    .object({ max_calls: z.number().int(), max_cost: z.number().optional(), timeout_secs: z.number() })
+    .describe("For each attempt."),
+});
+export type AgentResult = z.infer<typeof AgentResult>;
+
 /** One trial, as stored and as reported. Users script against these names. */
 export const TranslationResult = z.object({
   model: z.string(),
@@ -62,6 +80,8 @@ export const TranslationResult = z.object({
   /** Above 1 when `--retry-failed` gave the trial further rounds. Attempts, tokens and cost cover them all. */
   round: z.number().int(),
   attempts: z.number().int(),
+  /** Present exactly if the contestant is an agent. */
+  agent: AgentResult.optional(),
   /** Whether the last attempt built. */
   built: z.boolean(),
   /** The compiler's error codes, once for each attempt that had them. */

@@ -15,5 +15,7 @@ const NEEDS_FORMAT_2: ((run: Contents) => boolean)[] = [
 
 /** The oldest format that holds the run. */
 export function formatVersionOf(run: Contents): Manifest["formatVersion"] {
+  // An earlier release would take an agent for its plain model.
+  if (run.models?.some(({ agent }) => agent)) return 3;
   return NEEDS_FORMAT_2.some((needs) => needs(run)) ? 2 : 1;
 }

@@ -109,7 +109,8 @@ async function withPrograms(
   const needsProjects = settings.project ? undefined : await whyProjects(added, models, settings.samples);
   if (needsProjects) throw new UsageError(`${needsProjects}, and ${before.name} is no --project run. Start a new run.`);
   const snapshots = [...fromCorpus.values()].flatMap(({ program }) => program ?? []);
-  const formatVersion = before.formatVersion === 1 ? formatVersionOf({ settings, snapshots, recorded: [] }) : 2;
+  const formatVersion =
+    before.formatVersion === 1 ? formatVersionOf({ settings, snapshots, recorded: [] }) : before.formatVersion;
   const promptsHash = whyOtherPrompts(before.promptsHash) ? before.promptsHash : promptsHashOf(programs, settings);
   return { ...before, formatVersion, promptsHash, programs };
 }

@@ -10,6 +10,8 @@ export async function whyProjects(
   models: Model[],
   samples: number,
 ): Promise<string | undefined> {
+  const agent = models.find((model) => model.agent);
+  if (agent) return `${agent.name} is an agent`;
   const crate = programs.find(({ type }) => isAlwaysProject(type));
   if (crate) return `${crate.name} can only be translated as a project`;
   for (const { id } of models.filter(isReplay)) {

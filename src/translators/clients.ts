@@ -35,6 +35,9 @@ const CONNECT: Record<TranslatorKind, Connect> = {
     return (program) => commandClient(command, program);
   },
 
+  // Its calls go through the bridge, but with the same key, which this asks for.
+  agent: (model, settings, trusted) => CONNECT.chat(model, settings, trusted),
+
   recorded({ name }) {
     throw new UsageError(`${name} is never called: its replies are stored with the run.`);
   },

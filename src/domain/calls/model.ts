@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { AgentSettings } from "../agents/agent.ts";
 import { isReplay } from "./translator.ts";
 
 /** USD per million tokens. Cached tokens cost the same as other input unless priced here. */
@@ -42,6 +43,8 @@ export const Model = z.object({
   repliesHash: z.string().optional(),
   /** For `command`. */
   translator: CommandSettings.optional(),
+  /** Present if an agent works with this model, whose calls the other settings then govern. */
+  agent: AgentSettings.optional(),
   /** A server of its own, the name of the variable that holds its key, and headers in which `${NAME}` is a variable. */
   baseUrl: z.string().optional(),
   apiKeyEnv: z.string().optional(),

@@ -1,7 +1,7 @@
-/** Where a contestant's replies come from. A run stores only the provider's name, and all the rest follows from it. */
+/** Where a contestant's replies come from. It follows from the provider's name, unless an agent does the asking. */
 
 /** A new kind needs a row in config/models.ts and in translators/clients.ts. The compiler asks for both. */
-export type TranslatorKind = "chat" | "recorded" | "command";
+export type TranslatorKind = "chat" | "recorded" | "command" | "agent";
 
 /** `file`: the Rust in its reply. `project`: a Cargo project. `mechanical`: the program's own crate from C2Rust. */
 export type SubmissionKind = "file" | "project" | "mechanical";
@@ -17,6 +17,9 @@ export interface Translator {
 /** A model behind a provider's API, or behind a library user's own client. */
 const CHAT: Translator = { kind: "chat", isCalled: true, submits: "file" };
 
+/** It makes as many calls as it likes, in a box, and leaves a project. */
+const AGENT: Translator = { kind: "agent", isCalled: true, submits: "file" };
+
 /** By the provider that a user types for them. */
 const OTHERS = new Map<string, Translator>([
   ["replay", { kind: "recorded", isCalled: false, submits: "file" }],
@@ -29,8 +32,8 @@ export const NON_CHAT_PROVIDERS = [...OTHERS.keys()];
 /** The provider that is stored for a library user's own `LlmClient`. */
 export const OWN_CLIENT = "client";
 
-export function translatorOf({ provider }: { provider: string }): Translator {
-  return OTHERS.get(provider) ?? CHAT;
+export function translatorOf({ provider, agent }: { provider: string; agent?: object }): Translator {
+  return agent ? AGENT : (OTHERS.get(provider) ?? CHAT);
 }
 
 /** Its replies are files of the user's, and its id is their folder. */
