@@ -1,0 +1,75 @@
+/** What is stored of each of an agent's calls. Part of the run format: add optional fields, and change nothing else. */
+import { z } from "zod";
+import { sum } from "../arithmetic.ts";
+import { LlmResponse } from "../calls/llm.ts";
+import { Price } from "../calls/model.ts";
+import { Protocol } from "./agent.ts";
+import type { Usage } from "./conversation.ts";
+
+const Json = z.record(z.string(), z.unknown());
+const Index = z.number().int().nonnegative();
+
+/** A request as its difference from an earlier one, since each repeats nearly all of the last. */
+export const StoredRequest = z.object({
+  protocol: Protocol,
+  /** The number of that earlier call. */
+  base: z.number().int().positive().optional(),
+  /** Each is a new item, or the start and the length of a stretch of the base's items. */
+  items: z.array(z.union([z.tuple([Index, Index]), z.object({ item: z.unknown() })])),
+  /** Those that differ from the base's, and the names of the base's that are gone. */
+  fields: Json.optional(),
+  without: z.array(z.string()).optional(),
+  /** Absent if they are the base's. */
+  headers: z.record(z.string(), z.string()).optional(),
+});
+export type StoredRequest = z.infer<typeof StoredRequest>;
+
+export const StoredAnswer = z.object({
+  status: z.number().int(),
+  body: Json,
+  usage: LlmResponse.omit({ content: true, reasoning: true }),
+  secs: z.number(),
+  /** Null when the price or the usage is unknown. Budgets then count `estimatedUsd`. */
+  costUsd: z.number().nullable(),
+  estimatedUsd: z.number().optional(),
+  rates: Price.optional(),
+});
+export type StoredAnswer = z.infer<typeof StoredAnswer>;
+
+export const budgetedUsd = ({ costUsd, estimatedUsd }: StoredAnswer): number => costUsd ?? estimatedUsd ?? 0;
+
+export interface CallTotals {
+  usage: Usage;
+  secs: number;
+  costUsd: number | null;
+  /** Present if every call had the same. */
+  rates?: Price;
+}
+
+const COUNTS = [
+  "inputTokens",
+  "outputTokens",
+  "cachedTokens",
+  "cacheWriteTokens",
+  "cacheWriteHourTokens",
+  "reasoningTokens",
+  "billedUsd",
+] as const;
+
+export function totalsOf(answers: StoredAnswer[]): CallTotals {
+  const replies = answers.filter(({ status }) => status === 200);
+  const last = replies.at(-1);
+  const usage: Usage = { model: last?.usage.model, sent: last?.usage.sent };
+  for (const name of COUNTS) {
+    const counts = answers.flatMap((answer) => answer.usage[name] ?? []);
+    if (counts.length > 0) usage[name] = sum(counts);
+  }
+  const costs = answers.flatMap(({ costUsd }) => costUsd ?? []);
+  const hasOnePrice = new Set(replies.map(({ rates }) => JSON.stringify(rates))).size === 1;
+  return {
+    usage,
+    secs: Number(sum(answers.map(({ secs }) => secs)).toFixed(3)),
+    costUsd: costs.length === answers.length ? sum(costs) : null,
+    rates: hasOnePrice ? last?.rates : undefined,
+  };
+}
