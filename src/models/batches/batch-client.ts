@@ -78,7 +78,7 @@ export class BatchClient {
   }
 
   prepare(token: string, requests: BatchRequest[]): Promise<PreparedBatch> {
-    return this.direct.overLine((line) => this.api.prepare(line, token, requests), this.stopping);
+    return this.direct.channel.overLine((line) => this.api.prepare(line, token, requests), this.stopping);
   }
 
   async create(prepared: PreparedBatch, limitMs: number): Promise<Creation> {
@@ -92,7 +92,7 @@ export class BatchClient {
     };
     try {
       const signal = AbortSignal.any([this.stopping, timeout]);
-      const id = await this.direct.overLine((line) => prepared.create(line).catch(noteRefusal), signal);
+      const id = await this.direct.channel.overLine((line) => prepared.create(line).catch(noteRefusal), signal);
       return { id };
     } catch (error) {
       return { error, wasRefused };
@@ -100,11 +100,11 @@ export class BatchClient {
   }
 
   search(intent: BatchIntent, others: string[]): Promise<Search> {
-    return this.direct.overLine((line) => this.api.search(line, intent, others), this.stopping);
+    return this.direct.channel.overLine((line) => this.api.search(line, intent, others), this.stopping);
   }
 
   async fetchIfEnded(id: string): Promise<EndedBatch | undefined> {
-    const ended = await this.direct.overLine((line) => this.api.fetchIfEnded(line, id), this.stopping);
+    const ended = await this.direct.channel.overLine((line) => this.api.fetchIfEnded(line, id), this.stopping);
     // A download that was cut between two lines looks whole, and what it lacks would be bought again.
     if (ended && ended.missing > 0) {
       throw new ProviderError("busy", `The results of the batch ${id} lack ${ended.missing} of its replies.`);
@@ -113,7 +113,7 @@ export class BatchClient {
   }
 
   async cancel(id: string): Promise<void> {
-    await this.direct.overLine((line) => this.api.cancel(line, id), this.stopping);
+    await this.direct.channel.overLine((line) => this.api.cancel(line, id), this.stopping);
   }
 }
 

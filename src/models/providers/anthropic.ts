@@ -26,7 +26,7 @@ export interface AnthropicOptions extends ClientOptions {
 }
 
 export class AnthropicClient extends StreamingClient {
-  private readonly open: OpenAnthropic;
+  readonly open: OpenAnthropic;
 
   constructor({ open = openAnthropic, ...options }: AnthropicOptions) {
     super(options, ANTHROPIC_URL, anthropicMaxTokens(options.model));
@@ -94,7 +94,7 @@ async function read(
         ...finishOf(reason, content + reasoning !== ""),
         ...(explanation && { serverMessage: `refused: ${explanation}` }),
         model: model || undefined,
-        ...tokensOf(firstUsage, lastUsage),
+        ...messagesTokens(firstUsage, lastUsage),
       };
     }
   }
@@ -111,12 +111,12 @@ export function readMessage({ content, stop_reason, stop_details, model, usage }
     ...finishOf(stop_reason ?? "no reason", text + reasoning !== ""),
     ...(stop_details?.explanation && { serverMessage: stop_details.explanation }),
     model: model || undefined,
-    ...tokensOf(usage, usage),
+    ...messagesTokens(usage, usage),
   };
 }
 
 /** The closing counts are running totals, and may leave out those that have not changed. */
-function tokensOf(opening: unknown, closing: unknown): Partial<LlmResponse> {
+export function messagesTokens(opening: unknown, closing: unknown): Partial<LlmResponse> {
   const [first, last] = [Usage.parse(opening), Usage.parse(closing)];
   const uncached = last?.input_tokens || first?.input_tokens;
   const cachedTokens = last?.cache_read_input_tokens || first?.cache_read_input_tokens;

@@ -1,3 +1,4 @@
+import type { Protocol } from "../../domain/agents/agent.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import { AnthropicClient, anthropicOptions } from "./anthropic.ts";
 import { familyOf, isClaude } from "./model-families.ts";
@@ -14,8 +15,7 @@ export function bedrock({ id, api, baseUrl }: Model, env: NodeJS.ProcessEnv): Se
   const signed = (options: ClientOptions, isProviders: boolean): ClientOptions =>
     isProviders && !options.apiKey ? { ...options, signIn: () => signInToAws(env) } : options;
 
-  // An inference profile's ARN does not say whose model is behind it.
-  if (isClaude(id) || (id.startsWith("arn:") && !api)) {
+  if (speaksMessages({ id, api })) {
     return {
       ...keys,
       urls: ["ANTHROPIC_BEDROCK_BASE_URL", "AWS_ENDPOINT_URL_BEDROCK_RUNTIME"],
@@ -33,6 +33,13 @@ export function bedrock({ id, api, baseUrl }: Model, env: NodeJS.ProcessEnv): Se
     client: (...given) =>
       new OpenAIClient({ ...signed(...given), api: api ?? served.api, open: (line) => openOther(line, region) }),
   };
+}
+
+/** An inference profile's ARN does not say whose model is behind it. */
+const speaksMessages = ({ id, api }: Pick<Model, "id" | "api">) => isClaude(id) || (id.startsWith("arn:") && !api);
+
+export function bedrockProtocols(model: Model): Protocol[] {
+  return speaksMessages(model) ? ["messages"] : [model.api ?? familyOf(model.id).bedrock?.api ?? "chat"];
 }
 
 async function openClaude(line: Line, awsRegion: string) {

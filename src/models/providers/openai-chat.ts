@@ -94,7 +94,7 @@ export function readCompletion(body: unknown): Promise<LlmResponse | undefined> 
 
 async function read(
   chunks: AsyncIterable<unknown> | unknown[],
-  { bills }: ChatDialect,
+  dialect: ChatDialect,
   heard: Heard,
 ): Promise<LlmResponse | undefined> {
   let [refusal, reason, model] = ["", "", ""];
@@ -124,9 +124,7 @@ async function read(
     ...finishOf(reason, content + reasoning !== ""),
     ...(refusal && { finish: "refusal" }),
     model: model || undefined,
-    ...tokensOf(usage),
-    // With the user's own key for the upstream, the cost is only the gateway's fee.
-    ...(bills && usage?.cost !== undefined && !usage.is_byok && { billedUsd: usage.cost }),
+    ...chatTokens(usage, dialect),
   };
 }
 
@@ -139,11 +137,15 @@ function pieceOf(delta: Partial<z.infer<typeof Delta>>): { content: string; reas
     : { content: textOf(parts), reasoning: apart };
 }
 
-function tokensOf(usage: z.infer<typeof Usage>): Partial<LlmResponse> {
+export function chatTokens(reported: unknown, { bills }: ChatDialect): Partial<LlmResponse> {
+  const usage = Usage.parse(reported);
+  // With the user's own key for the upstream, the cost is only the gateway's fee.
+  const billed = bills && usage?.cost !== undefined && !usage.is_byok ? { billedUsd: usage.cost } : {};
   const counted = inputAndOutput(usage?.prompt_tokens, usage?.completion_tokens, usage?.total_tokens);
-  if (!counted) return {};
+  if (!counted) return billed;
   return {
     ...counted,
+    ...billed,
     cachedTokens: usage?.prompt_tokens_details?.cached_tokens,
     cacheWriteTokens: usage?.prompt_tokens_details?.cache_write_tokens,
     reasoningTokens: usage?.completion_tokens_details?.reasoning_tokens,

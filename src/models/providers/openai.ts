@@ -8,6 +8,8 @@ import { type ClientOptions, type Exchange, StreamingClient } from "./streaming-
 
 export const OPENAI_URL = "https://api.openai.com/v1";
 
+export const isOpenAIUrl = (url: string): boolean => /^https:\/\/([\w-]+\.)?api\.openai\.com(\/|$)/i.test(url);
+
 export interface OpenAIOptions extends ClientOptions {
   /** By default Responses at OpenAI, and elsewhere Chat Completions, which is all that most other servers speak. */
   api?: "responses" | "chat";
@@ -20,12 +22,12 @@ export interface OpenAIOptions extends ClientOptions {
 
 export class OpenAIClient extends StreamingClient {
   readonly api: "responses" | "chat";
-  private readonly dialect: ChatDialect;
+  readonly dialect: ChatDialect;
   readonly open: OpenOpenAI;
 
   constructor({ api, organization, project, dialect = {}, open, ...options }: OpenAIOptions) {
     const url = options.baseUrl || OPENAI_URL;
-    const isOpenAI = /^https:\/\/([\w-]+\.)?api\.openai\.com(\/|$)/i.test(url);
+    const isOpenAI = isOpenAIUrl(url);
     const isOpenAIs = isOpenAI || /^https:\/\/[\w.-]+\.azure\.(com|us|cn)(\/|$)/i.test(url);
     const { oldLimit = !isOpenAIs, needsNoLimit = isOpenAIs } = dialect;
     const { outputLimit, likelyLimit } = familyOf(options.model);

@@ -29,6 +29,13 @@ function redactOne(message: string, key: string): string {
   return spellings.reduce((text, spelling) => text.replaceAll(spelling, MARK), message);
 }
 
+/** Every string in an answer's body. */
+export function redactJson<T>(body: T, secrets: string[]): T {
+  const real = secrets.filter((secret) => !isPlaceholder(secret));
+  const redacted = (_: string, value: unknown) => (typeof value === "string" ? redactMessage(value, real) : value);
+  return JSON.parse(JSON.stringify(body, redacted)) as T;
+}
+
 export function redactResponse(response: LlmResponse, secrets: string[]): LlmResponse {
   const real = secrets.filter((secret) => !isPlaceholder(secret));
   const { content, reasoning, model, serverMessage } = response;

@@ -1,10 +1,12 @@
 /** The providers, one row each. No SDK is loaded until a call is made. */
 import { UsageError } from "../../domain/fault.ts";
+import type { Protocol } from "../../domain/agents/agent.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import { ANTHROPIC_URL, AnthropicClient } from "./anthropic.ts";
 import { azure } from "./azure.ts";
-import { bedrock } from "./bedrock.ts";
-import { OPENAI_URL, OpenAIClient } from "./openai.ts";
+import { bedrock, bedrockProtocols } from "./bedrock.ts";
+import { isClaude } from "./model-families.ts";
+import { isOpenAIUrl, OPENAI_URL, OpenAIClient } from "./openai.ts";
 import { isLoopback } from "./proxy.ts";
 import type { Service } from "./service.ts";
 import { variable } from "./variables.ts";
@@ -16,12 +18,15 @@ interface Provider {
   /** Variables, other than its key's, which show `bench doctor` that it has been set up. */
   signs?: string[];
   service(model: Model, env: NodeJS.ProcessEnv): Service;
+  /** What an agent may speak to it, the preferred first. */
+  protocols(model: Model, env: NodeJS.ProcessEnv): Protocol[];
 }
 
 export const PROVIDERS = new Map<string, Provider>(
   Object.entries({
     openai: {
       priceList: "openai",
+      protocols: openaiProtocols,
       service: ({ api }, env) => ({
         keys: ["OPENAI_API_KEY"],
         urls: ["OPENAI_BASE_URL"],
@@ -38,6 +43,7 @@ export const PROVIDERS = new Map<string, Provider>(
     },
     anthropic: {
       priceList: "anthropic",
+      protocols: () => ["messages"],
       service: () => ({
         keys: ["ANTHROPIC_API_KEY", "ANTHROPIC_AUTH_TOKEN"],
         urls: ["ANTHROPIC_BASE_URL"],
@@ -48,6 +54,7 @@ export const PROVIDERS = new Map<string, Provider>(
     },
     openrouter: {
       priceList: "openrouter",
+      protocols: chatOrResponses,
       service: ({ api }) => ({
         keys: ["OPENROUTER_API_KEY"],
         urls: ["OPENROUTER_BASE_URL"],
@@ -58,6 +65,7 @@ export const PROVIDERS = new Map<string, Provider>(
     },
     ollama: {
       signs: ["OLLAMA_HOST"],
+      protocols: chatOrResponses,
       service: ({ api }, env) => ({
         keys: ["OLLAMA_API_KEY"],
         keyIsOptional: true,
@@ -72,6 +80,7 @@ export const PROVIDERS = new Map<string, Provider>(
       }),
     },
     gemini: {
+      protocols: () => ["chat"],
       priceList: "google",
       service: () => ({
         keys: ["GEMINI_API_KEY", "GOOGLE_API_KEY"],
@@ -81,15 +90,28 @@ export const PROVIDERS = new Map<string, Provider>(
         client: (options) => new OpenAIClient({ ...options, api: "chat" }),
       }),
     },
-    azure: { priceList: "azure", service: azure },
-    bedrock: { priceList: "aws", signs: ["AWS_ACCESS_KEY_ID", "AWS_PROFILE"], service: bedrock },
+    azure: { priceList: "azure", protocols: chatOrResponses, service: azure },
+    bedrock: { priceList: "aws", signs: ["AWS_ACCESS_KEY_ID", "AWS_PROFILE"], protocols: bedrockProtocols, service: bedrock },
     vertex: {
       priceList: "google",
       signs: ["GOOGLE_APPLICATION_CREDENTIALS", "GOOGLE_CLOUD_PROJECT", "ANTHROPIC_VERTEX_PROJECT_ID"],
+      protocols: ({ id }) => [isClaude(id) ? "messages" : "chat"],
       service: vertex,
     },
   } satisfies Record<string, Provider>),
 );
+
+function chatOrResponses({ api }: Model): Protocol[] {
+  return api ? [api] : ["chat", "responses"];
+}
+
+/** Whether another server has Responses is found out only by calling it. */
+function openaiProtocols({ api, baseUrl }: Model, env: NodeJS.ProcessEnv): Protocol[] {
+  if (api) return [api];
+  const url = baseUrl ?? variable(env, "OPENAI_BASE_URL") ?? OPENAI_URL;
+  const preferred = chosenApi(env) ?? (isOpenAIUrl(url) ? "responses" : "chat");
+  return preferred === "responses" ? ["responses", "chat"] : ["chat", "responses"];
+}
 
 function chosenApi(env: NodeJS.ProcessEnv): Model["api"] {
   const api = variable(env, "OPENAI_API")?.toLowerCase();

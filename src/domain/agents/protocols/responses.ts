@@ -10,8 +10,12 @@ export const responses: Format = {
   turns,
   answerTurn: (body) => assistantTurn(objectsIn(body.output)),
   stream,
-  // Codex times the gap between events, and a comment is none. The SDK's helper knows this one.
-  ping: serverSentEvent({ type: "keepalive", sequence_number: 0 }),
+  // Codex times the gap between events, and a comment is none. The SDK takes no other event first, and this one often.
+  ping: serverSentEvent({
+    type: "response.created",
+    sequence_number: 0,
+    response: { id: "resp_waiting", object: "response", created_at: 0, model: "", status: "queued", output: [] },
+  }),
   errorBody: openaiError,
   // Codex reads the error in `response`. The SDKs throw on one at the top.
   errorEvent: ({ error }) =>

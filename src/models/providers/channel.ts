@@ -1,0 +1,137 @@
+import { BrokenStream, ProviderError } from "../../domain/fault.ts";
+import type { LlmRequest } from "../../domain/calls/llm.ts";
+import { type Failed, type Heard, isLost, lostUsage } from "../failed-call.ts";
+import type { Complaint } from "./complaint.ts";
+import { Connection } from "./connection.ts";
+import { DEFAULT_STALL_MS, type Endpoint } from "./endpoint.ts";
+import { secretsAmong } from "./headers.ts";
+import { proxyFor } from "./proxy.ts";
+import { shownMessage } from "./redact.ts";
+import { type Credentials, signInFailure } from "./sign-in.ts";
+
+export interface ChannelOptions extends Partial<Endpoint> {
+  /** The provider's id for the model. */
+  model: string;
+  /** The header that carries the key, if it is not a bearer token. */
+  keyHeader?: string;
+  /** Where to find `HTTPS_PROXY` and its like; by default the process's environment. */
+  proxyEnv?: NodeJS.ProcessEnv;
+  /** In place of a key: asked before each call for a cloud's short-lived credentials. */
+  signIn?: () => Promise<Credentials>;
+}
+
+/** All that an SDK is given for one call. */
+export interface Line extends Pick<Credentials, "aws"> {
+  baseURL: string;
+  /** The key among them. A null leaves out a header that the SDK would add. */
+  headers: Record<string, string | null>;
+  transport: { fetch: typeof fetch; maxRetries: number; timeout: number; logLevel: "off" };
+  signal: AbortSignal;
+  /** The reader of the stream adds to it, so that it is there if the stream fails. */
+  heard: Heard;
+  /** Whether the server has closed the stream itself, as Chat Completions does. */
+  sawDone(): boolean;
+}
+
+/** Under the hour for which a call is waited on, so that one dead connection cannot stop a model. */
+const LONGEST_STALL_MS = 40 * 60_000;
+
+/** The way to one model's server, whatever is asked of it: the key, the sign-in, the proxy and the limit on silence. */
+export class Channel {
+  // # fields, so that logging or serialising a client cannot show a secret.
+  readonly #options: ChannelOptions & { baseUrl: string };
+  readonly #proxy: string | undefined;
+  readonly #secrets: Set<string>;
+  private stallMs: number;
+
+  constructor(options: ChannelOptions & { baseUrl: string }) {
+    const { apiKey = "", headers = {}, secrets = [], proxyEnv = process.env } = options;
+    this.#options = options;
+    this.#proxy = proxyFor(options.baseUrl, proxyEnv);
+    this.#secrets = new Set([apiKey, ...secrets, ...secretsAmong(headers)]);
+    this.stallMs = options.stallMs ?? DEFAULT_STALL_MS;
+  }
+
+  /** What must be kept out of messages and replies. */
+  secrets(): string[] {
+    return [...this.#secrets];
+  }
+
+  /** For a batch: any other use of the provider's API, with a direct call's key, proxy and errors. */
+  async overLine<T>(work: (line: Line) => Promise<T>, signal: AbortSignal): Promise<T> {
+    signal.throwIfAborted();
+    const connection = new Connection(this.stallMs, this.#proxy);
+    signal.addEventListener("abort", connection.close);
+    try {
+      return await work(await this.lineOver(connection, { content: "", reasoning: "" }));
+    } catch (error) {
+      signal.throwIfAborted();
+      throw this.reportable(connection.explainUnstreamed(error));
+    } finally {
+      signal.removeEventListener("abort", connection.close);
+      connection.close();
+    }
+  }
+
+  /** One streamed call. `send` gives nothing when the stream ends without a terminal status. */
+  async call<T>(request: LlmRequest, limit: number | undefined, send: (line: Line) => Promise<T | undefined>): Promise<T | Failed> {
+    const { signal } = request;
+    signal?.throwIfAborted();
+    const { stallMs } = this;
+    const connection = new Connection(stallMs, this.#proxy);
+    signal?.addEventListener("abort", connection.close);
+    const heard = { content: "", reasoning: "" };
+    let thrown: unknown;
+    try {
+      const response = await send(await this.lineOver(connection, heard));
+      if (response) return response;
+    } catch (error) {
+      thrown = error;
+    } finally {
+      signal?.removeEventListener("abort", connection.close);
+      connection.close();
+    }
+    // The model may only have been thinking, and would be cut off at the same point again.
+    if (connection.stalled) this.stallMs = Math.max(this.stallMs, Math.min(2 * stallMs, LONGEST_STALL_MS));
+    const { stalled, sawDone, secs } = connection;
+    const failed = { failure: connection.explain(thrown), heard, endedQuietly: !thrown && !stalled, sawDone, secs };
+    const wasAborted = signal?.aborted ?? false;
+    if (wasAborted ? secs !== undefined : isLost(failed)) {
+      request.onLost?.(lostUsage(failed, request, limit));
+    }
+    signal?.throwIfAborted();
+    return failed;
+  }
+
+  private async lineOver(connection: Connection, heard: Heard): Promise<Line> {
+    const { fetch, signal, closed } = connection;
+    const { apiKey, keyHeader, baseUrl, headers, signIn } = this.#options;
+    const cloud = await Promise.race([signIn?.().catch(signInFailure), closed]);
+    signal.throwIfAborted();
+    for (const secret of cloud?.secrets ?? []) this.#secrets.add(secret);
+    const key = apiKey ? { [keyHeader ?? "authorization"]: keyHeader ? apiKey : `Bearer ${apiKey}` } : {};
+    return {
+      aws: cloud?.aws,
+      baseURL: baseUrl,
+      headers: { authorization: null, ...key, ...cloud?.headers, ...headers },
+      // Retries are Temporal's, time limits the connection's, and logs could show a key.
+      transport: { fetch, maxRetries: 0, timeout: 2 ** 31 - 1, logLevel: "off" },
+      signal,
+      heard,
+      sawDone: () => connection.sawDone,
+    };
+  }
+
+  /** A new error with no `cause`, which could hold the key. */
+  reportable(failure: Complaint | ProviderError): ProviderError {
+    const { trouble, message, retryAfterMs } = failure;
+    const { baseUrl, signIn } = this.#options;
+    const through = this.#proxy ? ` (through the proxy ${new URL(this.#proxy).host})` : "";
+    const told = shownMessage(`${this.#options.model}: ${baseUrl}${through} ${message}`, [...this.#secrets]);
+    const wantsKey = /^answered 40[13]/.test(message) && !signIn && ![...this.#secrets].some(Boolean);
+    const hint = wantsKey ? " (No key was sent. Name its variable as the model's api_key_env in bench.toml.)" : "";
+    return failure instanceof BrokenStream
+      ? new BrokenStream(told)
+      : new ProviderError(trouble, told + hint, retryAfterMs);
+  }
+}
