@@ -1,19 +1,11 @@
+import type { Notify } from "../domain/events.ts";
 import type { File, FileState } from "../domain/files.ts";
 import type { Caps, SandboxKind } from "../domain/settings.ts";
+import type { AgentJob, AgentJobResult, AgentLink } from "./agent-job.ts";
+import type { Command, Placement } from "./command.ts";
+import type { Layer } from "./docker/layer.ts";
 
-export interface Command {
-  program: string;
-  arg0?: string;
-  args: string[];
-  /** Added to the box's own few variables. Nothing comes from the worker's. */
-  env?: Record<string, string>;
-}
-
-export interface Placement {
-  path: string;
-  content: Buffer | string;
-  executable?: boolean;
-}
+export type { Command, Layer, Placement };
 
 /** One command in a box that holds only the job's own files, and no other process. */
 export interface Job {
@@ -68,6 +60,8 @@ export interface Box {
   readonly paths: Paths;
   /** Jobs run in the order given. Several may be sent at once, which saves the round trips. */
   run(job: Job): Promise<JobResult>;
+  /** The box takes no other job meanwhile. */
+  runAgent(job: AgentJob, link: AgentLink): Promise<AgentJobResult>;
   close(): Promise<void>;
 }
 
@@ -75,7 +69,13 @@ export interface Sandbox {
   readonly kind: SandboxKind;
   /** Changes whenever what is built in it could. */
   readonly id: string;
+  /** Why no agent may run here, as a sentence for the user. */
+  readonly agentRefusal?: string;
   open(caps: Caps): Promise<Box>;
+  /** A sandbox whose boxes hold the layer too. It is built at the first call, and found at later ones. */
+  withLayer(layer: Layer, notify: Notify): Promise<Sandbox>;
+  /** All the memory of the machine that the boxes run on, which for Docker may be another than ours. */
+  memoryMb(): Promise<number>;
   /** A tar of `vendor/`, `vendor.toml` and `Cargo.lock` for a package. Runs none of the package's code. */
   fetchCrates(files: File[]): Promise<Buffer>;
 }

@@ -1,8 +1,10 @@
 /** Our end of the conversation with the supervisor in a box. The other end is images/supervisor/src/protocol.rs. */
 import { z } from "zod";
 import { sha256 } from "../store/hash.ts";
+import { type AgentJob, type AgentJobResult, type AgentLink, BRIDGE_PORT } from "./agent-job.ts";
+import { AgentRelay, RelayEvent } from "./agent-relay.ts";
 import { FrameReader } from "./frames.ts";
-import type { Command, Job, JobResult } from "./sandbox.ts";
+import type { Command, Job, JobResult, Placement } from "./sandbox.ts";
 
 const Files = z.array(z.object({ path: z.string(), mode: z.number(), sha256: z.string().nullable() })).nullable();
 const Answer = z.object({
@@ -23,10 +25,32 @@ const Answer = z.object({
   sizes: z.array(z.number()),
 });
 
+const AgentEnded = z.object({
+  agentEnded: z.object({
+    code: z.number().nullable(),
+    signal: z.number().nullable(),
+    stopped: z.enum(["timeout", "asked"]).nullable(),
+    startError: z.string().nullable(),
+    peakAtMemoryKill: z.number().nullable(),
+    ownSecs: z.number(),
+    collected: z.array(z.string()),
+    leftOut: z.array(z.string()),
+  }),
+  sizes: z.array(z.number()),
+});
+const AgentMessage = z.union([RelayEvent, AgentEnded]);
+
 /** The supervisor keeps each job's time limit. This much later, it is the supervisor that has hung. */
 const SUPERVISOR_SLACK_SECS = 60;
 /** How far the supervisor may stretch a limit on a busy machine: see images/supervisor/src/clock.rs. */
 const MOST_STRETCH = 4;
+const AGENT_OUTPUT_TAIL = 16 << 10;
+
+interface RunningAgent {
+  relay: AgentRelay;
+  resolve: (result: AgentJobResult) => void;
+  reject: (error: Error) => void;
+}
 
 interface Waiting {
   job: Job;
@@ -42,6 +66,7 @@ export class SupervisorConnection {
     (head) => head.readUInt32BE(0) + head.readUInt32BE(4),
     (head, body) => this.answer(body.subarray(0, head.readUInt32BE(0)), body.subarray(head.readUInt32BE(0))),
   );
+  private agent?: RunningAgent;
   private watchdog?: NodeJS.Timeout;
   private failure?: Error;
 
@@ -52,26 +77,40 @@ export class SupervisorConnection {
 
   /** In working order, with no job in hand. */
   get isIdle(): boolean {
-    return !this.failure && this.waiting.length === 0;
+    return !this.failure && this.waiting.length === 0 && !this.agent;
   }
 
   run(job: Job): Promise<JobResult> {
     if (this.failure) return Promise.reject(this.failure);
-    // Jobs that are asked for together go in one write.
-    if (this.unsent.length === 0) setImmediate(() => this.sendUnsent());
-    const files = job.files.map(({ path, content, executable }) => {
-      const blob = sha256(content);
-      if (!this.sentBlobs.has(blob)) this.unsent.push(...frame({ put: { blob } }, content));
-      this.sentBlobs.add(blob);
-      return { path, blob, mode: executable ? 0o755 : 0o644 };
-    });
-    const inBox = (command: Command) => ({ ...command, env: { ...this.baseEnv, ...command.env } });
+    if (this.agent) return Promise.reject(new Error("A box takes no job while an agent runs in it."));
+    const files = this.put(job.files);
     const { cwd, collect, watch, outputLimit } = job;
-    const setup = job.setup && { ...job.setup, command: inBox(job.setup.command) };
+    const setup = job.setup && { ...job.setup, command: this.inBox(job.setup.command) };
     const timeoutMs = Math.ceil(job.timeoutSecs * 1000);
-    const run = { files, command: inBox(job.command), cwd, setup, collect, watch, outputLimit, timeoutMs };
-    this.unsent.push(...frame({ run }, job.stdin ?? ""));
+    const run = { files, command: this.inBox(job.command), cwd, setup, collect, watch, outputLimit, timeoutMs };
+    this.enqueue({ run }, job.stdin);
     return new Promise((resolve, reject) => this.waiting.push({ job, resolve, reject }));
+  }
+
+  runAgent(job: AgentJob, link: AgentLink): Promise<AgentJobResult> {
+    if (this.failure) return Promise.reject(this.failure);
+    if (!this.isIdle) return Promise.reject(new Error("An agent needs a box that has no other job."));
+    const runAgent = {
+      files: this.put(job.files),
+      command: this.inBox(job.command),
+      cwd: job.cwd,
+      timeoutMs: Math.ceil(job.timeoutSecs * 1000),
+      outputTail: job.outputTail ?? AGENT_OUTPUT_TAIL,
+      collect: job.collect,
+      port: BRIDGE_PORT,
+    };
+    this.enqueue({ runAgent }, job.stdin);
+    const relay = new AgentRelay(link, (control, body) => this.enqueue({ control }, body), {
+      runningSecs: job.timeoutSecs * MOST_STRETCH + SUPERVISOR_SLACK_SECS,
+      stoppingSecs: SUPERVISOR_SLACK_SECS,
+      giveUp: () => this.fail(new Error("The sandbox did not end its agent in time.")),
+    });
+    return new Promise((resolve, reject) => (this.agent = { relay, resolve, reject }));
   }
 
   receive(data: Buffer): void {
@@ -87,6 +126,28 @@ export class SupervisorConnection {
     this.failure ??= error;
     clearTimeout(this.watchdog);
     for (const { reject } of this.waiting.splice(0)) reject(this.failure);
+    this.agent?.relay.close();
+    this.agent?.reject(this.failure);
+    this.agent = undefined;
+  }
+
+  private put(files: Placement[]): { path: string; blob: string; mode: number }[] {
+    return files.map(({ path, content, executable }) => {
+      const blob = sha256(content);
+      if (!this.sentBlobs.has(blob)) this.enqueue({ put: { blob } }, content);
+      this.sentBlobs.add(blob);
+      return { path, blob, mode: executable ? 0o755 : 0o644 };
+    });
+  }
+
+  private inBox(command: Command): Command {
+    return { ...command, env: { ...this.baseEnv, ...command.env } };
+  }
+
+  /** Messages that are made together go in one write. */
+  private enqueue(message: object, body: Buffer | string = ""): void {
+    if (this.unsent.length === 0) setImmediate(() => this.sendUnsent());
+    this.unsent.push(...frame(message, body));
   }
 
   private sendUnsent(): void {
@@ -97,14 +158,25 @@ export class SupervisorConnection {
   }
 
   private answer(header: Buffer, body: Buffer): void {
+    if (this.agent) return this.hearOfAgent(this.agent, header, body);
     const { outcome, sizes } = Answer.parse(JSON.parse(header.toString()));
-    let [index, offset] = [0, 0];
-    const nextPart = () => body.subarray(offset, (offset += sizes[index++] ?? 0));
+    const nextPart = partReader(body, sizes);
     const { ending, collected, ...rest } = outcome;
     const [stdout, stderr] = [nextPart(), nextPart()];
     const files = new Map(collected.map((path) => [path, nextPart()]));
     this.waiting.shift()?.resolve({ ...ending, ...rest, stdout, stderr, collected: files });
     this.watch();
+  }
+
+  private hearOfAgent({ relay, resolve }: RunningAgent, header: Buffer, body: Buffer): void {
+    const message = AgentMessage.parse(JSON.parse(header.toString()));
+    if ("event" in message) return relay.receive(message, body);
+    const nextPart = partReader(body, message.sizes);
+    const output = nextPart();
+    const collected = new Map(message.agentEnded.collected.map((path) => [path, nextPart()]));
+    this.agent = undefined;
+    relay.close();
+    resolve({ ...message.agentEnded, output, collected });
   }
 
   private watch(): void {
@@ -116,6 +188,11 @@ export class SupervisorConnection {
     const giveUp = () => this.fail(new Error(`The sandbox gave no answer in ${secs} s.`));
     this.watchdog = setTimeout(giveUp, Math.min(secs * 1000, 2 ** 31 - 1));
   }
+}
+
+function partReader(body: Buffer, sizes: number[]): () => Buffer {
+  let [index, offset] = [0, 0];
+  return () => body.subarray(offset, (offset += sizes[index++] ?? 0));
 }
 
 function frame(message: object, content: Buffer | string): Buffer[] {

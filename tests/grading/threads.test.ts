@@ -45,6 +45,7 @@ const ENDED: JobResult = {
 
 /** It answers at once, so whatever takes time is the grader's own work. */
 const boxThat = (answer: (job: Job) => Partial<JobResult>): Box => ({
+  runAgent: () => Promise.reject(new Error("No agent runs here.")),
   paths: CONFINED_PATHS,
   run: async (job) => ({ ...ENDED, ...answer(job) }),
   close: async () => undefined,

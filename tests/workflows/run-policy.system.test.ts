@@ -65,7 +65,7 @@ async function worker({ answer, beforeJob, queue = randomUUID(), emit }: WorkerS
     const box = await docker.open(caps);
     return { paths: box.paths, close: () => box.close(), run: async (job) => (beforeJob?.(job), box.run(job)) };
   };
-  const sandbox = { kind: docker.kind, id: docker.id, open, fetchCrates: docker.fetchCrates };
+  const sandbox = { ...docker, open };
   const cache = new FolderStore(scratch());
   const grader = beforeJob && new Grader(new BoxPool(sandbox, 2), cache, () => undefined, stop.signal);
   const workerContext = { runs: new OpenRuns(), stopping: stop.signal, emit: emit ?? ((event) => events.push(event)) };

@@ -84,11 +84,16 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     await close().catch(() => undefined);
     throw notStarted(cause);
   }
-  return { paths: PATHS, run: async (job) => unlessStarved(await supervisor.run(job), caps), close: release };
+  return {
+    paths: PATHS,
+    run: async (job) => unlessStarved(await supervisor.run(job), caps),
+    runAgent: async (job, link) => unlessStarved(await supervisor.runAgent(job, link), caps),
+    close: release,
+  };
 }
 
 /** Code that is killed for memory well below its cap did nothing wrong, so it must get no verdict. */
-function unlessStarved(result: JobResult, { memoryMb }: Caps): JobResult {
+function unlessStarved<Result extends Pick<JobResult, "peakAtMemoryKill">>(result: Result, { memoryMb }: Caps): Result {
   const peakMb = (result.peakAtMemoryKill ?? Infinity) / MIB;
   if (peakMb >= 0.9 * memoryMb) return result;
   throw new Error(

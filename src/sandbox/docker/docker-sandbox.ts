@@ -1,3 +1,5 @@
+import type Docker from "dockerode";
+import { z } from "zod";
 import type { Notify } from "../../domain/events.ts";
 import { Caps } from "../../domain/settings.ts";
 import { mirrorsOnly } from "../../host/mirrors.ts";
@@ -6,18 +8,40 @@ import type { Sandbox } from "../sandbox.ts";
 import { removeOrphans, startContainer } from "./container.ts";
 import { findEngine } from "./engine.ts";
 import { ensureImage } from "./image.ts";
+import { ensureLayer } from "./layer.ts";
+
+const EngineInfo = z.object({ MemTotal: z.number() });
 
 export async function dockerSandbox(notify: Notify): Promise<Sandbox> {
   const docker = await findEngine();
   const [image] = await Promise.all([ensureImage(docker, notify), removeOrphans(docker)]);
+  return sandboxOfImage(docker, image);
+}
+
+async function sandboxOfImage(docker: Docker, image: string): Promise<Sandbox> {
+  const id = (await docker.getImage(image).inspect()).Id;
   return {
     kind: "docker",
-    id: (await docker.getImage(image).inspect()).Id,
+    id,
     open: (caps) => startContainer(docker, image, caps),
+    async withLayer(layer, notify) {
+      const base = { name: image, id, read: (path: string) => readFromImage(docker, image, path) };
+      return sandboxOfImage(docker, await ensureLayer(docker, base, layer, notify));
+    },
+    memoryMb: async () => Math.floor(EngineInfo.parse(await docker.info()).MemTotal / 2 ** 20),
     async fetchCrates(files) {
       if (mirrorsOnly()) return fetchWithMachineCargo(files);
       const box = await startContainer(docker, image, Caps.parse({ diskMb: 1024, memoryMb: 3072 }), true);
       return fetchInNetworkedBox(box, files).finally(() => box.close());
     },
   };
+}
+
+async function readFromImage(docker: Docker, image: string, path: string): Promise<string> {
+  const box = await startContainer(docker, image, Caps.parse({}));
+  const job = { files: [], cwd: box.paths.work, timeoutSecs: 60, outputLimit: 1 << 26 };
+  const read = box.run({ ...job, command: { program: "cat", args: [path] } });
+  const { code, stdout, stderr } = await read.finally(() => box.close());
+  if (code !== 0) throw new Error(`${path} could not be read in ${image}: ${stderr.toString().trim()}`);
+  return stdout.toString();
 }

@@ -1,15 +1,19 @@
 /** The same supervisor and the same jobs as in a container, with the machine's own toolchain. */
 import { spawn } from "node:child_process";
 import { mkdir, mkdtemp, realpath, rm } from "node:fs/promises";
-import { tmpdir } from "node:os";
+import { tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
 import type { Notify } from "../../domain/events.ts";
+import { UsageError } from "../../domain/fault.ts";
 import type { FileState } from "../../domain/files.ts";
 import { SupervisorConnection } from "../supervisor.ts";
 import { fetchWithMachineCargo } from "../crate-fetch.ts";
 import { type Box, CONFINED_PATHS, type Paths, type Sandbox } from "../sandbox.ts";
 import { bubblewrap } from "./bubblewrap.ts";
 import { ensureHostTools, hostToolchain } from "./toolchain.ts";
+
+const NO_UNCONFINED_AGENTS =
+  "An agent must be kept from your files and the network, and bubblewrap is not installed or not allowed. Install it, or use Docker.";
 
 export async function hostSandbox(notify: Notify): Promise<Sandbox> {
   const toolchain = await hostToolchain();
@@ -26,7 +30,11 @@ export async function hostSandbox(notify: Notify): Promise<Sandbox> {
   return {
     kind: "host",
     id: `host ${toolchain.id} ${confined ? "confined" : "unconfined"}`,
+    agentRefusal: confined ? undefined : NO_UNCONFINED_AGENTS,
     fetchCrates: fetchWithMachineCargo,
+    withLayer: ({ name }) =>
+      Promise.reject(new UsageError(`${name} is installed into an image, and --sandbox host has none. Use Docker.`)),
+    memoryMb: () => Promise.resolve(Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2 ** 20)),
     open(caps) {
       if (!confined) return unconfinedBox(tools, PATH);
       const { program, args } = confined(caps);
@@ -52,6 +60,7 @@ async function unconfinedBox(tools: string, PATH: string): Promise<Box> {
       const result = await box.run(job);
       return { ...result, before: asInContainer(result.before), after: asInContainer(result.after) };
     },
+    runAgent: () => Promise.reject(new UsageError(NO_UNCONFINED_AGENTS)),
     close: () => box.close().then(() => rm(root, { recursive: true, force: true })),
   };
 }
@@ -74,6 +83,7 @@ function processBox(program: string, args: string[], paths: Paths, PATH: string)
   return {
     paths,
     run: (job) => supervisor.run(job),
+    runAgent: (job, link) => supervisor.runAgent(job, link),
     async close() {
       supervisor.fail(new Error("The sandbox was closed."));
       // The supervisor kills its job and ends when its input closes, unless the job has stopped it.

@@ -1,0 +1,89 @@
+/** More software on top of the sandbox's image, as an image of its own that is named by hash and built once. */
+import { mkdir, readdir, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import type Docker from "dockerode";
+import type { Notify } from "../../domain/events.ts";
+import { messageOf, UsageError } from "../../domain/fault.ts";
+import { bytesOf, type File } from "../../domain/files.ts";
+import { mirrorsOnly } from "../../host/mirrors.ts";
+import { inScratchFolder } from "../../host/paths.ts";
+import { SingleFlight } from "../../host/single-flight.ts";
+import { FolderStore } from "../../store/folder-store.ts";
+import { fingerprint } from "../../store/hash.ts";
+import { checkPackageNames, fetchDebianPackages, installWithApt } from "./debian-packages.ts";
+import { follow, hasImage } from "./image-progress.ts";
+
+/** All of it but `fetch` goes into the image's hash, so the scripts or files must name each version. */
+export interface Layer {
+  /** For messages, such as `codex 0.50.0`. */
+  name: string;
+  /** Debian's, installed first. */
+  packages: string[];
+  /** Put into the folder that `install` runs in. */
+  files?: File[];
+  /** Scripts for `sh -e`, run as root in a folder that is then removed. What they install must be readable by all. */
+  install?: {
+    /** Where the build has a network. */
+    online: string;
+    /** Where it has none, this machine's package manager first fetches into the folder, which holds `files`. */
+    fetch(folder: string): Promise<void>;
+    /** Installs what `fetch` left. */
+    offline: string;
+  };
+}
+
+export interface BaseImage {
+  name: string;
+  id: string;
+  read(path: string): Promise<string>;
+}
+
+const builds = new SingleFlight<string>();
+
+/** Resolves to the name of the image that has the layer. */
+export async function ensureLayer(docker: Docker, base: BaseImage, layer: Layer, notify: Notify): Promise<string> {
+  checkPackageNames(layer.packages);
+  const packages = [...new Set(layer.packages)].sort();
+  const recipe = [base.id, packages, layer.files, layer.install?.online, layer.install?.offline];
+  const name = `oxbench-layer:${fingerprint(recipe).slice(0, 12)}`;
+  return builds.share(name, async () => {
+    if (await hasImage(docker, name)) return name;
+    notify(`Adding ${layer.name} to the sandbox, as the image ${name} (once).`);
+    await buildLayer(docker, base, { ...layer, packages }, name).catch((cause: unknown) => {
+      throw new UsageError(`${layer.name} could not be added to the sandbox: ${messageOf(cause)}`);
+    });
+    return name;
+  });
+}
+
+async function buildLayer(docker: Docker, base: BaseImage, layer: Layer, name: string): Promise<void> {
+  const { packages, files = [], install } = layer;
+  const installed = await base.read("/var/lib/dpkg/status");
+  // A base that was made from this machine's packages has no apt, and was made because the network is closed.
+  const offline = mirrorsOnly() || !/^Package: apt$/m.test(installed);
+  await inScratchFolder(async (context) => {
+    const dockerfile = [`FROM ${base.name}`];
+    const addStep = async (step: string, script: string) => {
+      await writeFile(join(context, `${step}.sh`), `${script}\n`);
+      dockerfile.push(`COPY ${step} /build/${step}`, `COPY ${step}.sh /build/`);
+      dockerfile.push(`RUN cd /build/${step} && sh -e ../${step}.sh && rm -rf /build`);
+    };
+    // A step of their own, so that layers with the same packages share it.
+    if (packages.length > 0) {
+      const folder = join(context, "debian");
+      await mkdir(folder);
+      const image = { installed, osRelease: await base.read("/etc/os-release") };
+      await addStep("debian", offline ? await fetchDebianPackages(packages, image, folder) : installWithApt(packages));
+    }
+    if (install) {
+      const folder = join(context, "layer");
+      await mkdir(folder);
+      for (const file of files) await new FolderStore(folder).put(file.path, bytesOf(file), { expendable: true });
+      if (offline) await install.fetch(folder);
+      await addStep("layer", offline ? install.offline : install.online);
+    }
+    await writeFile(join(context, "Dockerfile"), dockerfile.join("\n"));
+    const options = { t: name, networkmode: offline ? "none" : "host", forcerm: true };
+    await follow(docker, await docker.buildImage({ context, src: await readdir(context) }, options));
+  });
+}
