@@ -74,7 +74,11 @@ export class Channel {
   }
 
   /** One streamed call. `send` gives nothing when the stream ends without a terminal status. */
-  async call<T>(request: LlmRequest, limit: number | undefined, send: (line: Line) => Promise<T | undefined>): Promise<T | Failed> {
+  async call<T>(
+    request: LlmRequest,
+    limit: number | undefined,
+    send: (line: Line) => Promise<T | undefined>,
+  ): Promise<T | Failed> {
     const { signal } = request;
     signal?.throwIfAborted();
     const { stallMs } = this;

@@ -97,7 +97,9 @@ export abstract class StreamingClient implements LlmClient {
 
   /** For a batch: what a direct call would first send. `sent` is without the prompts. */
   compose(request: LlmRequest): { sent: Fields; prompts: Fields } {
-    const { exchange, sent } = this.exchangeFor(request, this.limit.first(request.maxTokens), (asked) => this.prepare(asked));
+    const { exchange, sent } = this.exchangeFor(request, this.limit.first(request.maxTokens), (asked) =>
+      this.prepare(asked),
+    );
     return { sent, prompts: exchange.prompts };
   }
 
@@ -147,7 +149,12 @@ export abstract class StreamingClient implements LlmClient {
   }
 
   /** Asks, and asks again while the server refuses a setting that can be put right. */
-  private async negotiate<Reply extends object>(request: LlmRequest, prepare: Prepare<Reply>, limit: number | undefined, above = 0): Promise<{ outcome: Reply | Failed; sent: Fields }> {
+  private async negotiate<Reply extends object>(
+    request: LlmRequest,
+    prepare: Prepare<Reply>,
+    limit: number | undefined,
+    above = 0,
+  ): Promise<{ outcome: Reply | Failed; sent: Fields }> {
     const terms: Terms = { limit, above, refusals: [], renamed: false };
     for (;;) {
       const { exchange, sent } = this.exchangeFor(request, terms.limit, prepare);
@@ -200,7 +207,6 @@ export abstract class StreamingClient implements LlmClient {
     const sent = JSON.parse(JSON.stringify(merged(exchange.fields, this.#options.extraBody ?? {}))) as Fields;
     return { exchange, sent };
   }
-
 }
 
 function limitInTheWay({ message }: Complaint): ProviderError {

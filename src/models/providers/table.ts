@@ -91,7 +91,12 @@ export const PROVIDERS = new Map<string, Provider>(
       }),
     },
     azure: { priceList: "azure", protocols: chatOrResponses, service: azure },
-    bedrock: { priceList: "aws", signs: ["AWS_ACCESS_KEY_ID", "AWS_PROFILE"], protocols: bedrockProtocols, service: bedrock },
+    bedrock: {
+      priceList: "aws",
+      signs: ["AWS_ACCESS_KEY_ID", "AWS_PROFILE"],
+      protocols: bedrockProtocols,
+      service: bedrock,
+    },
     vertex: {
       priceList: "google",
       signs: ["GOOGLE_APPLICATION_CREDENTIALS", "GOOGLE_CLOUD_PROJECT", "ANTHROPIC_VERTEX_PROJECT_ID"],

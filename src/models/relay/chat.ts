@@ -11,7 +11,16 @@ import type { Exchange } from "../providers/streaming-client.ts";
 import { endingOf } from "./ending.ts";
 
 /** The fields whose text comes in pieces. Any other is whole each time that it comes. */
-const IN_PIECES = new Set(["content", "refusal", "reasoning", "reasoning_content", "arguments", "input", "text", "summary"]);
+const IN_PIECES = new Set([
+  "content",
+  "refusal",
+  "reasoning",
+  "reasoning_content",
+  "arguments",
+  "input",
+  "text",
+  "summary",
+]);
 
 export function chatExchange(client: OpenAIClient, request: AgentRequest, settings: LlmRequest): Exchange<AgentAnswer> {
   const { model, dialect } = client;
@@ -37,7 +46,11 @@ export function chatExchange(client: OpenAIClient, request: AgentRequest, settin
   };
 }
 
-async function gather(chunks: AsyncIterable<unknown>, line: Line, dialect: ChatDialect): Promise<AgentAnswer | undefined> {
+async function gather(
+  chunks: AsyncIterable<unknown>,
+  line: Line,
+  dialect: ChatDialect,
+): Promise<AgentAnswer | undefined> {
   const head: Json = {};
   const message: Json = { role: "assistant", content: null };
   const calls = new ToolCalls();

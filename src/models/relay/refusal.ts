@@ -9,7 +9,12 @@ import { shownMessage } from "../providers/redact.ts";
 
 const FREE = { inputTokens: 0, outputTokens: 0 };
 
-export function refusalOf(failed: Failed, protocol: Protocol, model: Model, secrets: string[]): AgentAnswer | undefined {
+export function refusalOf(
+  failed: Failed,
+  protocol: Protocol,
+  model: Model,
+  secrets: string[],
+): AgentAnswer | undefined {
   const { failure, heard } = failed;
   if (!(failure instanceof Complaint)) return undefined;
   const hasText = heard.content + heard.reasoning !== "";

@@ -12,7 +12,11 @@ import type { Exchange } from "../providers/streaming-client.ts";
 
 const ENCRYPTED = "reasoning.encrypted_content";
 
-export function responsesExchange(client: OpenAIClient, request: AgentRequest, settings: LlmRequest): Exchange<AgentAnswer> {
+export function responsesExchange(
+  client: OpenAIClient,
+  request: AgentRequest,
+  settings: LlmRequest,
+): Exchange<AgentAnswer> {
   const { model } = client;
   const { reasoning, include, instructions, tools, ...own } = request.fields;
   const effort = settings.reasoningEffort;
@@ -62,7 +66,17 @@ async function gather(
     const status = event.type === "response.incomplete" ? "incomplete" : (event.response.status ?? "completed");
     // Some gateways do not repeat the output in the last event.
     const said = output?.length ? output : items;
-    const body = { id, object: "response", created_at, model, status, error: null, incomplete_details, output: said, usage };
+    const body = {
+      id,
+      object: "response",
+      created_at,
+      model,
+      status,
+      error: null,
+      incomplete_details,
+      output: said,
+      usage,
+    };
     const { content, reasoning, ...counted } = readResponse(body);
     return { status: 200, body, usage: counted };
   }

@@ -26,7 +26,8 @@ const OWN_TOOL = /^(|function|custom|namespace|local_shell|apply_patch|(bash|tex
 const OWN_CALL = /^(function|custom_tool|local_shell|shell|apply_patch|tool_search)_(call|call_output|output)$/;
 const OTHER_ITEM = /^(message|reasoning|additional_tools|compaction)$/;
 const PLAIN_PART = /^((input_|output_|reasoning_)?text|refusal|(redacted_)?thinking|tool_(use|result|reference))$/;
-const OUTSIDE_BETA = /mcp|code-execution|fast-mode|fallback|advisor|files-api|skills|web-|compact|oauth|threads|profiles/;
+const OUTSIDE_BETA =
+  /mcp|code-execution|fast-mode|fallback|advisor|files-api|skills|web-|compact|oauth|threads|profiles/;
 
 const LEFT_OUT = "[Left out: the model is sent nothing by reference, such as a URL or a file's id.]";
 
