@@ -1,0 +1,32 @@
+/** What every kind of agent must say of itself. */
+import type { AgentSettings, Protocol } from "../../domain/agents/agent.ts";
+import type { Model } from "../../domain/calls/model.ts";
+import type { Layer } from "../../sandbox/docker/layer.ts";
+import type { Command, Paths, Placement } from "../../sandbox/sandbox.ts";
+
+export interface LaunchContext {
+  paths: Paths;
+  /** On the box's own loopback, without a path. */
+  bridgeUrl: string;
+  protocol: Protocol;
+  /** It holds the task, which is also on standard input. */
+  taskFile: string;
+}
+
+export interface Launch {
+  command: Command;
+  files: Placement[];
+  layer?: Layer;
+}
+
+export interface Launcher {
+  /** Absent if the image has all that the agent needs. */
+  layer?(version: string): Layer;
+  launch(agent: AgentSettings, model: Model, context: LaunchContext): Omit<Launch, "layer">;
+}
+
+/** Where a layer puts its agent. */
+export const INSTALLED = "/opt/agent";
+
+/** An agent's own limit on a call must not pass while the bridge waits out a rate limit or an outage. */
+export const CALL_TIMEOUT_SECS = 24 * 3600;
