@@ -11,6 +11,7 @@ export default defineConfig({
     fileParallelism: false,
     projects: [
       project("chaos", "scripts/chaos.ts", "scripts/chaos-batches.ts"),
+      project("presets", "scripts/presets.ts"),
       project("planted-faults", "scripts/planted-faults.ts"),
       project("benchmark", "scripts/benchmark/*.benchmark.ts"),
     ],

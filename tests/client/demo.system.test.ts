@@ -59,6 +59,11 @@ describe("the project that the demo ends with", () => {
     expect(story.match(/^#### .*/gm)).toEqual(["#### src/seen.rs"]);
   });
 
+  test("has an agent that builds the C, meets a compiler error and repairs it", async () => {
+    const story = await printed("show", "line_sums", "--model", "scripted-agent");
+    expect(story).toMatch(/00620062 as line 1[^]*error\[E0596\][^]*They agree\.\s+\[exit status: 0\]/);
+  });
+
   test("has its files and their changes on the page", async () => {
     const { page } = await openPage(join(folder(), "leaderboard.html"));
     await page.evaluate(() => (location.hash = "#trial-1"));

@@ -1,5 +1,6 @@
 import type { OutputOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
+import type { Model } from "../../../domain/calls/model.ts";
 import { messageOf, UsageError } from "../../../domain/fault.ts";
 import type { SandboxKind } from "../../../domain/settings.ts";
 import { packagePath } from "../../../host/paths.ts";
@@ -9,6 +10,7 @@ import { hostToolchain } from "../../../sandbox/host/toolchain.ts";
 import type { Observer } from "../../launch/observer.ts";
 import { type StartOptions, startRun } from "../../launch/start.ts";
 import type { Action } from "../action.ts";
+import { withScriptedAgent } from "../scripted-agent.ts";
 import { say } from "../terminal/say.ts";
 import { runInTerminal } from "./run-in-terminal.ts";
 
@@ -31,16 +33,16 @@ export const action: Action = async (_, flags) => {
   options.sandbox ??= await anySandbox();
   say("The replies are scripted: no model is called. Building, testing and scoring are real.");
   const [hasOneFile, hasProject] = await Promise.all([hasMatch(ONE_FILE, options), hasMatch(PROJECTS, options)]);
-  const status = await runInTerminal(options, launchOf(hasProject && !hasOneFile ? PROJECTS : ONE_FILE, options));
-  return status === 0 && hasOneFile && hasProject ? showProject(options) : status;
+  if (hasProject && !hasOneFile) return runProject(options);
+  const status = await runInTerminal(options, launchOf(ONE_FILE, options));
+  return status === 0 && hasProject ? showProject(options) : status;
 };
 
 /** Projects are not ranked with single files, so this is a second run. Standard output keeps to one report. */
 async function showProject(options: StartOptions & OutputOptions): Promise<number> {
   say("\nNext, a translation of several modules with a crate (--project --crates adler2@2), as a run of its own.");
   try {
-    const output = { ...options, report: undefined, printsReport: false };
-    return await runInTerminal(output, launchOf(PROJECTS, { ...options, differential: 0 }));
+    return await runProject({ ...options, report: undefined, printsReport: false, differential: 0 });
   } catch (error) {
     // Its crate is all that the demo needs a network for.
     if (!(error instanceof UsageError)) throw error;
@@ -49,14 +51,27 @@ async function showProject(options: StartOptions & OutputOptions): Promise<numbe
   }
 }
 
-function launchOf({ folder, settings }: Examples, options: StartOptions) {
+async function runProject(options: StartOptions & OutputOptions & { printsReport?: boolean }): Promise<number> {
+  if (options.sandbox !== "docker") {
+    say("The scripted agent is left out, as the demo runs it only in Docker.");
+    return runInTerminal(options, launchOf(PROJECTS, options));
+  }
+  say("An agent takes part: it works in the sandbox with a shell, meets a compiler error and repairs it.");
+  return withScriptedAgent(packagePath(PROJECTS.folder, "scripted/agent/line_sums"), async (agent) => {
+    const status = await runInTerminal(options, launchOf(PROJECTS, options, [agent]));
+    if (status === 0) say(`To see the agent's steps: bench show RUN line_sums --model ${agent.name}`);
+    return status;
+  });
+}
+
+function launchOf({ folder, settings }: Examples, options: StartOptions, agents: Model[] = []) {
   const models = SCRIPTED.map((skill) => ({
     name: `scripted-${skill}`,
     provider: "replay",
     id: packagePath(folder, "scripted", skill),
   }));
   return (observer: Observer) =>
-    startRun([packagePath(folder, "corpus")], { ...options, ...settings }, observer, models);
+    startRun([packagePath(folder, "corpus")], { ...options, ...settings }, observer, [...models, ...agents]);
 }
 
 async function hasMatch({ folder }: Examples, { match }: StartOptions): Promise<boolean> {

@@ -1,0 +1,53 @@
+/** A real agent translates an example in its box. Only its model's words are scripted. */
+import { expect, onTestFinished } from "vitest";
+import type { PresetName, Protocol } from "../../src/domain/agents/agent.ts";
+import { PRESETS } from "../../src/domain/agents/presets.ts";
+import { type ScriptedTurn, startAgentProvider } from "../support/agent-provider.ts";
+import { EXAMPLES, read } from "../support/bench.ts";
+import { benchJsonHere } from "../support/bench-here.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+
+const RUST = read(EXAMPLES, "scripted/expert/checksum/1.md").split(/^```.*\n/m)[1];
+
+const WORK: ScriptedTurn[] = [
+  {
+    text: "A first try.",
+    reasoning: "It is a sum in 16 bits.",
+    shell: `cat > src/main.rs <<'EOF'\n${RUST.replace("let mut unread", "let unread")}EOF\ncargo build --release -q`,
+  },
+  {
+    text: "That variable changes.",
+    shell: "sed -i 's/let unread/let mut unread/' src/main.rs && echo 65535 3 | cargo run --release -q",
+  },
+];
+
+/** Agents choose their tools and prompts by a model's name, so these are real ones. */
+const MODELS: Record<Protocol, string> = {
+  chat: `provider = "openai"\nid = "gpt-4.1"\napi = "chat"`,
+  responses: `provider = "openai"\nid = "gpt-5.2"\napi = "responses"`,
+  messages: `provider = "anthropic"\nid = "claude-sonnet-4-6"`,
+};
+
+export async function expectToTranslate(preset: PresetName, protocol: Protocol): Promise<void> {
+  const last = preset === "mini-swe-agent" ? { shell: "echo COMPLETE_TASK_AND_SUBMIT_FINAL_OUTPUT" } : { text: "Done." };
+  const provider = await startAgentProvider(({ step }) => WORK[step] ?? last);
+  onTestFinished(() => provider.close());
+  const config = `[models.asked]\n${MODELS[protocol]}\n[agents.tried]\npreset = "${preset}"\nmodel = "asked"\nmax_calls = 8`;
+  const { report } = await benchJsonHere(
+    ["start", `${EXAMPLES}/corpus`, "--match", "checksum", "--models", "agent/tried"],
+    { cwd: writeTree(scratch(), { "bench.toml": config }), env: provider.env },
+  );
+
+  expect(report.results).toMatchObject([
+    {
+      status: "success",
+      attempts: 1,
+      agent: { name: preset, version: PRESETS[preset].version, calls: 3, stopped_by: "agent" },
+    },
+  ]);
+  expect(provider.calls.map((call) => call.protocol)).toEqual([protocol, protocol, protocol]);
+  const { user, results, body } = provider.calls[2];
+  expect(user).toContain("checksum");
+  expect(results).toEqual([expect.stringContaining("E0384"), expect.stringContaining("count=2 sum=2")]);
+  expect(JSON.stringify(body)).toContain("It is a sum in 16 bits.");
+}

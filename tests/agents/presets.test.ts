@@ -1,0 +1,41 @@
+import { expect, test } from "vitest";
+import { launchOf } from "../../src/agents/presets/index.ts";
+import type { AgentSettings } from "../../src/domain/agents/agent.ts";
+import { PRESETS } from "../../src/domain/agents/presets.ts";
+import { imageFiles } from "../../src/sandbox/image-files.ts";
+import { CONFINED_PATHS } from "../../src/sandbox/sandbox.ts";
+import { fingerprint } from "../../src/store/hash.ts";
+
+const launch = (settings: Partial<AgentSettings>) =>
+  launchOf(
+    { name: "mine", version: "1", maxCalls: 1, timeoutSecs: 1, ...settings },
+    { name: "agent/mine", provider: "openai", id: "gpt-5.2" },
+    { paths: CONFINED_PATHS, bridgeUrl: "http://127.0.0.1:1", protocol: "chat", taskFile: "/work/task.md" },
+  );
+
+// Raise the version with the hash, unless the change is one that no model could notice.
+test("the built-in agent's version names its source", async () => {
+  const hash = fingerprint(await imageFiles("agent/src"));
+  expect([PRESETS["built-in"].version, hash]).toEqual(["1", "HASH"]);
+});
+
+test("the words of a user's command that name its files lead to them, outside the project", () => {
+  const files = ["run.sh", "prompts/a.md"].map((path) => ({ path, content: "", executable: path === "run.sh" }));
+  const launched = launch({ command: ["./run.sh", "prompts/", "prompt", ".", "", "/run.sh"], files });
+  expect(launched.command.program).toBe("/work/agent/run.sh");
+  expect(launched.command.args).toEqual(["/work/agent/prompts/", "prompt", ".", "", "/run.sh"]);
+  expect(launched.files).toMatchObject([
+    { path: "/work/agent/run.sh", executable: true },
+    { path: "/work/agent/prompts/a.md" },
+  ]);
+  expect(launched.layer).toBeUndefined();
+});
+
+test.each(["latest", "^1.2.3", "1.2", "1.2.3 1.2.4"])("%s is refused as a preset's version", (version) => {
+  expect(() => launch({ preset: "codex", version })).toThrow(/The version of codex must be an exact one/);
+});
+
+test.each(["codex", "claude-code", "mini-swe-agent"] as const)("another version of %s is another layer", (preset) => {
+  const recipe = (version: string) => JSON.stringify({ ...launch({ preset, version }).layer, name: undefined });
+  expect(recipe("1.2.3")).not.toBe(recipe("1.2.4"));
+});
