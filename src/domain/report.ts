@@ -91,8 +91,26 @@ export const SettingWarning = z.object({
 });
 export type SettingWarning = z.infer<typeof SettingWarning>;
 
+export const ContestantKind = z.enum(["model", "agent", "command", "replay", "baseline"]);
+export type ContestantKind = z.infer<typeof ContestantKind>;
+
+export const AgentFigures = z.object({
+  name: z.string(),
+  version: z.string().describe("A preset's version, or the hash of a user's own command and files."),
+  model: z.string().describe("The model that it calls, as provider/name."),
+  limits: z
+    .object({ max_calls: Count, max_cost: z.number().optional(), timeout_secs: z.number() })
+    .describe("For each attempt."),
+  calls: Count.describe("Over every trial, abandoned ones included."),
+  abandoned_calls: Count.describe("Paid for before a crash, after which the agent took another way."),
+  stopped_by: z.record(z.string(), Count).describe("The trials with a verdict, by what ended their last attempt."),
+});
+export type AgentFigures = z.infer<typeof AgentFigures>;
+
 export const LeaderboardRow = z.object({
   model: z.string(),
+  kind: ContestantKind.optional().describe("`model` is a plain one, with one reply for each attempt."),
+  agent: AgentFigures.optional(),
   group: Count.describe("Rows of one group ran under the same conditions."),
   ...Placing.shape,
   ...Figures.shape,

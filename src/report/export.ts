@@ -7,7 +7,7 @@ import { groupBy } from "../domain/grouping.ts";
 import { modelAndProgram } from "../domain/manifest.ts";
 import type { TestedCrate } from "../domain/program.ts";
 import type { BuildRecord } from "../domain/records.ts";
-import type { TrialKey } from "../domain/refs.ts";
+import { trialId, type TrialKey } from "../domain/refs.ts";
 import type { SubmittedAttempt } from "../domain/submission.ts";
 import { corpusFiles } from "../domain/tested-crate.ts";
 import type { SubmissionKind } from "../domain/calls/translator.ts";
@@ -16,6 +16,8 @@ import { gatherEvents } from "../runs/event-log.ts";
 import { pointToStore, type Run } from "../runs/run.ts";
 import { FolderStore } from "../store/folder-store.ts";
 import { readAttempts, readTrials, type Trial } from "../store/results.ts";
+import { readAgentWork } from "./agents/read-work.ts";
+import { trajectoryOf } from "./agents/trajectory.ts";
 import { modelFolders, programFolders } from "./folder-names.ts";
 import { asJson, FORMATS } from "./formats/index.ts";
 import { type FullReport, buildReport } from "./report.ts";
@@ -37,6 +39,7 @@ const EXPORTED_FILES: Record<SubmissionKind, (graded: Graded) => File[] | Promis
 };
 
 const OUR_FILES = /^(results|diverging_vector)\.json(\/|$)/i;
+const TRAJECTORY = /^trajectory\.json(\/|$)/i;
 
 export async function exportRun(run: Run): Promise<FullReport> {
   const { folder, manifest, records } = run;
@@ -66,17 +69,24 @@ export async function exportRun(run: Run): Promise<FullReport> {
   await pointToStore(run);
   await gatherEvents(run);
   await records.throttled.map(trials, async ({ key, result }) => {
-    if (result.status === "pending" && result.attempts === 0) return;
+    const { model, info } = modelAndProgram(manifest, key);
+    const isUntouched = result.status === "pending" && result.attempts === 0;
+    if (isUntouched && !model.agent) return;
     const crate = `${modelFolder(key)}${programFolder[key.program]}/translated_rust_llm`;
     const attempts = await readAttempts(records, manifest, key);
-    const { type, hash } = modelAndProgram(manifest, key).info;
+    const work = await readAgentWork(run, { key, result }, attempts);
+    if (model.agent && work.some(({ steps }) => steps.length > 0)) {
+      const id = `${manifest.id}/${trialId(key)}`;
+      await write(`${crate}/trajectory.json`, asJson(trajectoryOf({ id, model, agent: model.agent, result, work })));
+    } else if (isUntouched) return;
+    const { type, hash } = info;
     const testedCrate = type === "crate" && attempts.length > 0 ? (await records.program(hash)).crate : undefined;
     const filesOf = async ({ submission, build }: SubmittedAttempt) => {
       const manifestOfOneFile = () => cargoFilesOf(key);
       const all = submission
         ? await EXPORTED_FILES[submission.kind]({ ...submission, build, manifestOfOneFile, testedCrate })
         : [];
-      return all.filter(({ path }) => !OUR_FILES.test(path));
+      return all.filter(({ path }) => !OUR_FILES.test(path) && !(model.agent && TRAJECTORY.test(path)));
     };
     const submitted = attempts.filter(({ submission }) => submission);
     const last = submitted.pop();

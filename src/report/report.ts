@@ -4,6 +4,7 @@ import { isFinished, type TranslationResult } from "../domain/result.ts";
 import type { Run } from "../runs/run.ts";
 import { readTrials } from "../store/results.ts";
 import { comparisonsOf } from "./stats/comparisons.ts";
+import { agentFiguresOf, contestantKindOf } from "./stats/contestant.ts";
 import { countsOf, figuresOf } from "./stats/figures.ts";
 import { differencesAmong, groupsOf } from "./stats/groups.ts";
 import { rank } from "./stats/ranking.ts";
@@ -42,7 +43,7 @@ export function buildReport(named: RunTrials[]): FullReport {
 }
 
 function standingsOf(mergedRows: MergedRow[], group: number): { row: LeaderboardRow; results: TranslationResult[] }[] {
-  const rows = mergedRows.map(({ name, entries, contested, provenance }) => {
+  const rows = mergedRows.map(({ name, model, entries, contested, provenance }) => {
     const all = entries.map(({ result }) => result);
     const figures = figuresOf(all, provenance.max_attempts);
     const byCollection = [...groupBy(all, ({ collection }) => collection)];
@@ -50,12 +51,14 @@ function standingsOf(mergedRows: MergedRow[], group: number): { row: Leaderboard
       collection,
       ...(byCollection.length > 1 ? figuresOf(own, provenance.max_attempts) : figures),
     }));
-    const warnings = settingWarningsOf(provenance, all);
-    return { model: name, results: contested, figures, collections, provenance, warnings };
+    const warnings = settingWarningsOf(model, all);
+    const agent = agentFiguresOf(model, all);
+    const contestant = { kind: contestantKindOf(model), ...(agent && { agent }) };
+    return { model: name, contestant, results: contested, figures, collections, provenance, warnings };
   });
-  return rank(rows).map(({ model, results, placing, figures, collections, provenance, warnings }) => ({
+  return rank(rows).map(({ model, contestant, results, placing, figures, collections, provenance, warnings }) => ({
     results,
-    row: { model, group, ...placing, ...figures, collections, provenance, ...(warnings.length > 0 && { warnings }) },
+    row: { model, ...contestant, group, ...placing, ...figures, collections, provenance, ...(warnings.length > 0 && { warnings }) },
   }));
 }
 

@@ -4,6 +4,7 @@ import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/printable.ts";
 import { metricNames } from "../stats/metric-names.ts";
 import { cratesOf } from "../words/conditions-text.ts";
+import { hasAgents } from "../words/contestants.ts";
 import { reasonsUnmeasured } from "../words/measures.ts";
 import { warningsOf } from "../words/wording.ts";
 
@@ -71,9 +72,26 @@ const CALL_COLUMNS = [
   "limit_warning",
 ] as const;
 
+type AgentCell = (result: TranslationResult, row?: LeaderboardRow) => string | number | undefined;
+
+/** Only in a report that has an agent, and last of all, so that no older column moves. */
+const AGENT_COLUMNS: Record<string, AgentCell> = {
+  kind: (_, row) => row?.kind,
+  agent: (_, row) => row?.agent?.name,
+  agent_version: (_, row) => row?.agent?.version,
+  agent_model: (_, row) => row?.agent?.model,
+  max_calls: (_, row) => row?.agent?.limits.max_calls,
+  max_cost: (_, row) => row?.agent?.limits.max_cost,
+  timeout_secs: (_, row) => row?.agent?.limits.timeout_secs,
+  calls: ({ agent }) => agent?.calls,
+  abandoned_calls: ({ agent }) => agent && (agent.abandoned_calls ?? 0),
+  stopped_by: ({ agent }) => agent?.stopped_by,
+};
+
 export function csvOf({ results, leaderboard }: TranslationReport): string {
   const byModel = new Map(leaderboard.map((row) => [row.model, row]));
   const metrics = metricNames(results);
+  const agentColumns = hasAgents(leaderboard) ? AGENT_COLUMNS : {};
   const rows = results.map((result) => {
     const row = byModel.get(result.model);
     return [
@@ -83,11 +101,12 @@ export function csvOf({ results, leaderboard }: TranslationReport): string {
       ...Object.values(MODEL_COLUMNS).map((valueOf) => row && valueOf(row)),
       ...CALL_COLUMNS.map((name) => result[name]),
       ...metrics.map((name) => result.metrics?.[name]?.value),
+      ...Object.values(agentColumns).map((valueOf) => valueOf(result, row)),
     ];
   });
   return stringify(rows, {
     header: true,
-    columns: [...Object.keys(COLUMNS), "note", "trivial", ...Object.keys(MODEL_COLUMNS), ...CALL_COLUMNS, ...metrics],
+    columns: [...Object.keys(COLUMNS), "note", "trivial", ...Object.keys(MODEL_COLUMNS), ...CALL_COLUMNS, ...metrics, ...Object.keys(agentColumns)],
     escape_formulas: true,
     cast: { string: printable },
   });

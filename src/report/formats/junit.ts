@@ -6,6 +6,7 @@ import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/printable.ts";
 import { countsOf } from "../stats/figures.ts";
 import { cratesOf } from "../words/conditions-text.ts";
+import { agentText, hasAgents, limitsText } from "../words/contestants.ts";
 import { metricAverages, metricFacts } from "../words/measures.ts";
 import { bounds, cacheSaving, labelOf, percent, rung, rungOf, usedCache, warningsOf } from "../words/wording.ts";
 
@@ -17,7 +18,7 @@ export function junitOf({ leaderboard, results }: TranslationReport): string {
     const own = byModel.get(row.model) ?? [];
     return [
       `  <testsuite${attributes({ name: labelOf(row), ...totals(own) })}>`,
-      `    ${properties({ ...rungs((name) => rung(row.ladder[name])), ...headline(row) })}`,
+      `    ${properties({ ...rungs((name) => rung(row.ladder[name])), ...headline(row), ...(hasAgents(leaderboard) && contestant(row)) })}`,
       ...own.map((r) => testCase(r, sampled)),
       "  </testsuite>",
     ];
@@ -55,6 +56,8 @@ function testCase(result: TranslationResult, sampled: boolean): string {
   const own = properties({
     ...rungs((name) => rungOf(result, name)),
     ...(result.trivial && { trivial: "true" }),
+    ...(result.agent && { calls: result.agent.calls }),
+    ...(result.agent?.stopped_by && { stopped_by: result.agent.stopped_by }),
     ...Object.fromEntries(metricFacts(result.metrics)),
   });
   return `    <testcase${head}>${own}${body}</testcase>`;
@@ -77,6 +80,11 @@ function headline(row: LeaderboardRow): Properties {
     ...(usedCache(row) && { cache_saving: cacheSaving(row) }),
     ...Object.fromEntries(metricAverages([row]).map(({ title, text }) => [title, text(row)])),
   };
+}
+
+function contestant({ kind = "model", agent }: LeaderboardRow): Properties {
+  if (!agent) return { kind };
+  return { kind, agent: agentText(agent), agent_model: agent.model, limits: limitsText(agent) };
 }
 
 function rungs(valueOf: (name: keyof Ladder) => string): Properties {

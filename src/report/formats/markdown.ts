@@ -6,9 +6,10 @@ import { programKey } from "../../domain/result.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { caveatsOf } from "../words/caveats.ts";
 import { CONDITION_NAMES, conditionText, groupHeading } from "../words/conditions-text.ts";
+import { AGENT_COLUMNS, hasAgents, kindAndLimits } from "../words/contestants.ts";
 import { compilerErrorsIn, failureKindsIn } from "../words/failures.ts";
 import { bothPassedColumns } from "../words/measures.ts";
-import { TERMS } from "../words/terms.ts";
+import { termsOf } from "../words/terms.ts";
 import * as say from "../words/wording.ts";
 import { beyondTheVectors } from "./beyond-vectors.ts";
 import { type Cell, plain, table } from "./table.ts";
@@ -18,6 +19,7 @@ export function markdownOf(report: TranslationReport): string {
   const buildOnly = rows.every(({ provenance }) => provenance.skip_tests) ? " (build only)" : "";
   const sections: [title: string, ...parts: (string | undefined)[]][] = [
     [`Leaderboard${buildOnly}`, ...leaderboards(report)],
+    ["Agents", agents(rows)],
     ["Verdicts that changed", report.changes && (changes(report) ?? "None.")],
     ["Beyond the vectors", ...beyondTheVectors(report)],
     ["Comparisons", comparisons(report)],
@@ -37,7 +39,7 @@ export function markdownOf(report: TranslationReport): string {
     ["Provenance", ...provenance(rows)],
     [
       "Terms",
-      Object.entries(TERMS)
+      termsOf(rows)
         .map(([term, meaning]) => `- **${term}:** ${meaning}`)
         .join("\n"),
     ],
@@ -112,6 +114,7 @@ function leaderboards(report: TranslationReport): string[] {
   const groups = [...groupBy(report.leaderboard, ({ group }) => group).values()];
   return groups.flatMap((rows) => {
     const columns: Column<LeaderboardRow>[] = [{ title: "#", cell: (row) => row.rank }, MODEL];
+    if (hasAgents(report.leaderboard)) columns.push({ title: "Kind", cell: kindAndLimits });
     columns.push(...headline(say.nontrivialTitle(rows)));
     if (rows.some((row) => row.pass_rate_bounds)) columns.push({ title: "Could end at", cell: say.bounds });
     columns.push(...DETAILS);
@@ -122,6 +125,13 @@ function leaderboards(report: TranslationReport): string[] {
     const board = columnTable(columns, rows);
     return groups.length > 1 ? [`### ${plain(groupHeading(report, rows))}`, board] : [board];
   });
+}
+
+function agents(rows: LeaderboardRow[]): string | undefined {
+  return tableOf(
+    ["Model", ...AGENT_COLUMNS.map(({ title }) => title)],
+    rows.flatMap(({ model, agent }) => (agent ? [[model, ...AGENT_COLUMNS.map(({ text }) => text(agent))]] : [])),
+  );
 }
 
 function bothPassed({ comparisons: all }: TranslationReport): string | undefined {

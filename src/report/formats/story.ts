@@ -6,17 +6,19 @@ import { RUNGS } from "../../domain/measures/ladder.ts";
 import type { Attempt } from "../../domain/records.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { lastSubmission, readableFiles, type Submission, type SubmittedAttempt } from "../../domain/submission.ts";
-import { fenced, languageOf } from "../../domain/text/markdown.ts";
-import { printable } from "../../domain/text/printable.ts";
+import { languageOf } from "../../domain/text/markdown.ts";
+import { counted } from "../../domain/text/plural.ts";
 import type { Mismatch, VectorVerdict } from "../../domain/vector.ts";
+import type { AgentWork } from "../agents/read-work.ts";
 import { changedFiles } from "../changed-files.ts";
+import { attemptTitle } from "../words/agent-steps.ts";
 import { metricFacts, safetyFacts, speedText } from "../words/measures.ts";
 import { dollars, rungOf, verdict } from "../words/wording.ts";
-import { plain, table } from "./table.ts";
+import { agentStory } from "./agent-story.ts";
+import { block, plain, table } from "./table.ts";
 
-const block = (text: string, language = "text") => fenced(printable(text.replaceAll("\r\n", "\n")), language);
-
-export function storyOf(result: TranslationResult, attempts: SubmittedAttempt[]): string {
+/** `work` is an agent's, attempt by attempt. */
+export function storyOf(result: TranslationResult, attempts: SubmittedAttempt[], work: AgentWork[] = []): string {
   const { model, collection, program, sample, skip_reason, error } = result;
   const parts = [
     `# ${plain(`${model} on ${collection}/${program}, sample ${sample}: ${verdict(result)}`)}`,
@@ -27,36 +29,53 @@ export function storyOf(result: TranslationResult, attempts: SubmittedAttempt[])
       RUNGS.map((rung) => [rung, rungOf(result, rung)]),
     ),
     ...(result.test_vectors?.left_out ?? []).map((reason) => `Left out: ${plain(reason)}`),
-    ...attempts.flatMap((attempt, index) => attemptStory(attempt, attempts.slice(0, index))),
+    ...attempts.flatMap((attempt, index) => attemptStory(attempt, attempts.slice(0, index), work[index])),
+    ...work.slice(attempts.length).flatMap((unfinished) => [`## ${attemptTitle(unfinished)}`, ...agentStory(unfinished)]),
   ];
   return `${parts.filter(Boolean).join("\n\n")}\n`;
 }
 
-function attemptStory(told: SubmittedAttempt, earlier: SubmittedAttempt[]): string[] {
-  const { round, attempt, reply, submission, build, test, score } = told;
-  const { response } = reply;
-  const { cachedTokens = 0, cacheWriteTokens = 0 } = response;
-  const cache = usedCache(reply) ? ` (${cachedTokens} read from cache, ${cacheWriteTokens} written to it)` : "";
-  const usage = `${response.inputTokens ?? 0} tokens in${cache}, ${response.outputTokens ?? 0} out, ${reply.secs} s, cost ${dollars(reply.costUsd)}`;
+function attemptStory(told: SubmittedAttempt, earlier: SubmittedAttempt[], work?: AgentWork): string[] {
+  const { reply, submission, build, test, score } = told;
   const before = lastSubmission(earlier);
-  const parts = [
-    `## Attempt ${attempt}${round > 1 ? ` of round ${round}` : ""}`,
-    ...promptStory(reply, earlier[0]?.reply),
-  ];
-  if (reply.timedOut) return [...parts, `### No reply: the command ran out of time after ${reply.secs} s`];
-  if (response.reasoning) parts.push("### Reasoning", block(response.reasoning));
-  const isFolder = submission?.kind === "project" && response.content === "";
-  if (!isFolder) parts.push(`### Reply (${response.finish ?? "complete"}; ${usage})`, block(response.content));
-  if (response.serverMessage) parts.push(plain(`The server ${response.serverMessage}`));
-  if (response.warning) parts.push(plain(response.warning));
-  if (!submission) return [...parts, "No code was found in it."];
+  const isFolder = submission?.kind === "project" && reply.response.content === "";
+  const parts = [`## ${attemptTitle(told)}`];
+  if (work) {
+    parts.push(`${counted(reply.agent?.calls ?? 0, "call")}: ${usageText(reply)}.`);
+    // Otherwise the steps show the task, as the agent passed it on.
+    if (work.steps.length === 0) parts.push(...promptStory(reply, earlier[0]?.reply));
+    parts.push(...agentStory(work));
+    if (!submission) return [...parts, "It left no code."];
+  } else {
+    parts.push(...promptStory(reply, earlier[0]?.reply));
+    if (reply.timedOut) return [...parts, `### No reply: the command ran out of time after ${reply.secs} s`];
+    parts.push(...replyStory(reply, isFolder));
+    if (!submission) return [...parts, "No code was found in it."];
+  }
 
-  if (submission.kind === "project") parts.push(...filesStory(submission, isFolder && !before));
+  const noReplyShowsThem = isFolder || work !== undefined;
+  if (submission.kind === "project") parts.push(...filesStory(submission, noReplyShowsThem && !before));
   if (before) parts.push("### Change from the last code", ...changeStory(before, submission));
   if (build) parts.push(`### Build: ${build.outcome}`, build.outcome === "built" ? "" : block(build.errors));
   if (test) parts.push(...testStory("Vectors", test.verdicts));
   if (test?.heldOut) parts.push(...testStory("Held-out vectors", test.heldOut));
   if (score) parts.push(...scoreStory(score), ...measuresStory(score));
+  return parts;
+}
+
+function usageText(reply: Attempt["reply"]): string {
+  const { inputTokens = 0, outputTokens = 0, cachedTokens = 0, cacheWriteTokens = 0 } = reply.response;
+  const cache = usedCache(reply) ? ` (${cachedTokens} read from cache, ${cacheWriteTokens} written to it)` : "";
+  return `${inputTokens} tokens in${cache}, ${outputTokens} out, ${reply.secs} s, cost ${dollars(reply.costUsd)}`;
+}
+
+function replyStory(reply: Attempt["reply"], isFolder: boolean): string[] {
+  const { reasoning, finish = "complete", content, serverMessage, warning } = reply.response;
+  const parts: string[] = [];
+  if (reasoning) parts.push("### Reasoning", block(reasoning));
+  if (!isFolder) parts.push(`### Reply (${finish}; ${usageText(reply)})`, block(content));
+  if (serverMessage) parts.push(plain(`The server ${serverMessage}`));
+  if (warning) parts.push(plain(warning));
   return parts;
 }
 

@@ -1,3 +1,4 @@
+import { fenced } from "../../domain/text/markdown.ts";
 import { printable } from "../../domain/text/printable.ts";
 
 export type Cell = string | number | null | undefined;
@@ -16,6 +17,11 @@ export function table(header: string[], rows: (readonly Cell[])[]): string {
   const line = (row: string[]) => `| ${row.map((cell, i) => cell.padEnd(widths[i] ?? 0)).join(" | ")} |`;
   const [top = [], ...body] = cells;
   return [top, widths.map((width) => "-".repeat(width)), ...body].map(line).join("\n");
+}
+
+/** A code block that shows the text as it is. */
+export function block(text: string, language = "text"): string {
+  return fenced(printable(text.replaceAll("\r\n", "\n")), language);
 }
 
 /** One line of Markdown that shows the text as it is. */

@@ -3,6 +3,7 @@ import type { ScoreRecord } from "../../domain/records.ts";
 import type { TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
+import type { Message } from "../agents/step.ts";
 import type { Gap } from "../words/measures.ts";
 
 export interface Contents {
@@ -67,10 +68,32 @@ export interface ToldAttempt {
   files?: SourceFile[];
   /** Only of a reply with no code. */
   reply?: string;
+  agent?: ToldWork;
   buildErrors?: string;
   vectors?: ToldVectors;
   heldOut?: ToldVectors;
   score?: ScoreRecord;
+}
+
+export interface ToldWork {
+  /** How it ended, in words, and the end of what it printed. */
+  ending: string;
+  output: string;
+  calls: number;
+  /** Of a very long attempt, only the first and the last. */
+  steps: ToldStep[];
+}
+
+export interface ToldStep {
+  number: number;
+  marks: string[];
+  cost: string;
+  told: Message[];
+  reasoning: string;
+  said: string;
+  refusal: string;
+  tools: { name: string; input: string; output?: string }[];
+  partsLeftOut: number;
 }
 
 export interface ToldVectors {

@@ -8,6 +8,7 @@ import { excerpt } from "../../domain/text/excerpt.ts";
 import { packagePath } from "../../host/paths.ts";
 import type { FullReport } from "../report.ts";
 import { caveatsOf } from "../words/caveats.ts";
+import { hasAgents, kindAndLimits } from "../words/contestants.ts";
 import { gapsOf, suspicionsOf } from "../words/measures.ts";
 import * as say from "../words/wording.ts";
 import { type Contents, CONTENTS_ID, packId } from "./contents.ts";
@@ -93,6 +94,7 @@ function withoutScript(report: TranslationReport): string {
   const rows = report.leaderboard.map((row) =>
     [
       `${say.labelOf(row)}: ${say.percent(row.pass_rate)} passed (95% interval ${say.interval(row)})`,
+      ...(hasAgents(report.leaderboard) ? [kindAndLimits(row)] : []),
       ...(row.trivial_count > 0 ? [`non-trivial ${say.percent(row.nontrivial_pass_rate)}`] : []),
       ...(row.pass_rate_bounds ? [`no rank, could end at ${say.bounds(row)}`] : []),
     ].join("; "),

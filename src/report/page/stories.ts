@@ -8,9 +8,11 @@ import { readableFiles, type SubmittedAttempt } from "../../domain/submission.ts
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import { readAttempts } from "../../store/results.ts";
+import { readAgentWork } from "../agents/read-work.ts";
 import type { RowTrial } from "../stats/rows.ts";
 import type { SourceFile, Story, StoryPlace, ToldAttempt, ToldVectors } from "./contents.ts";
 import { packed } from "./pack.ts";
+import { toldWork } from "./told-work.ts";
 
 const LIMITS = { code: 200_000, message: 20_000, failedVectors: 10, mismatches: 10, findings: 200 };
 /** Translations of one program compress well together, and this many still inflate at once. */
@@ -72,7 +74,8 @@ function toldFile({ path, content }: File): SourceFile {
 
 async function storyOf(entry: RowTrial): Promise<Story> {
   const attempts = await readAttempts(entry.run.records, entry.run.manifest, entry.key);
-  return attempts.map((attempt) => told(attempt, entry));
+  const work = (await readAgentWork(entry.run, entry, attempts)).map(toldWork);
+  return attempts.map((attempt, index) => ({ ...told(attempt, entry), agent: work[index] }));
 }
 
 function told(attempt: SubmittedAttempt, { run, key }: RowTrial): ToldAttempt {

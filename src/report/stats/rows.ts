@@ -23,6 +23,7 @@ export interface RowTrial extends Trial {
 
 export interface MergedRow {
   name: string;
+  model: Model;
   entries: RowTrial[];
   /** Its results, less those that one run skipped for the program's sake where another run graded it. */
   contested: TranslationResult[];
@@ -120,7 +121,7 @@ function mergedRow(pool: Pool, name: string): MergedRow {
   const corpus = [...pool.hashes].map(([program, hash]) => `${program} ${hash}`).sort();
   const results = contested.map(({ result }) => result);
   const provenance = provenanceOf(pool, results, fingerprint([corpus, distinct(tooLong)]).slice(0, 12));
-  return { name, entries, contested: results, provenance };
+  return { name, model: pool.first.model, entries, contested: results, provenance };
 }
 
 /** Numbered and ordered as if one run had made them all. */

@@ -8,14 +8,15 @@ import { limitAmong } from "../../models/limits/reply-limit.ts";
 
 const SUSPECTS = ["truncated", "context_length", "no_code"] as const;
 type Suspect = (typeof SUSPECTS)[number];
+type Contestant = Pick<Model, "provider" | "agent">;
 
 /** Replies that come from files have no setting to blame. */
-export function settingWarningsOf(model: Pick<Model, "provider">, results: TranslationResult[]): SettingWarning[] {
+export function settingWarningsOf(model: Contestant, results: TranslationResult[]): SettingWarning[] {
   if (!translatorOf(model).isCalled) return [];
   return [mostFailures(model, results), unsetLimit(results)].flatMap((warning) => warning ?? []);
 }
 
-function mostFailures(model: Pick<Model, "provider">, results: TranslationResult[]): SettingWarning | undefined {
+function mostFailures(model: Contestant, results: TranslationResult[]): SettingWarning | undefined {
   const failures = results.filter(({ status }) => status === "failed");
   const kinds = SUSPECTS.map((kind) => ({ kind, own: failures.filter(({ failure_kind }) => failure_kind === kind) }))
     .filter(({ own }) => own.length > 0)
@@ -26,12 +27,15 @@ function mostFailures(model: Pick<Model, "provider">, results: TranslationResult
   const which = kinds.map(({ kind, own }) => (kinds.length > 1 ? `${kind} (${own.length})` : kind)).join(" or ");
   const share = `${trials} of ${counted(failures.length, "failure")} ${trials === 1 ? "is" : "are"} ${which}`;
   const isCommand = translatorOf(model).kind === "command";
-  const advice = isCommand ? [COMMAND_ADVICE] : kinds.map(({ kind, own }) => ADVICE[kind](own));
+  const ofModel = kinds.map(({ kind, own }) => (model.agent && kind === "no_code" ? AGENT_ADVICE : ADVICE[kind](own)));
+  const advice = isCommand ? [COMMAND_ADVICE] : ofModel;
   const message = `${share}, so a setting may be at fault. ${advice.join(" ")}`;
   return { cause: kinds[0].kind, trials, message };
 }
 
 const COMMAND_ADVICE = "Check that its command in bench.toml prints the whole translation.";
+
+const AGENT_ADVICE = "The agent left no project. Read its steps and output with bench show, and check its limits.";
 
 const ADVICE: Record<Suspect, (failures: TranslationResult[]) => string> = {
   truncated(failures) {

@@ -1,5 +1,19 @@
+import type { LeaderboardRow } from "../../domain/report.ts";
+import { hasAgents } from "./contestants.ts";
+
 /** Each report explains its own terms. */
-export const TERMS: Record<string, string> = {
+export function termsOf(rows: LeaderboardRow[]): [term: string, meaning: string][] {
+  return Object.entries({ ...TERMS, ...(hasAgents(rows) && AGENT_TERMS) });
+}
+
+const AGENT_TERMS = {
+  "Agent, plain model":
+    "In one attempt a plain model gives one reply. An agent calls its model many times, and builds and runs code in a sandbox that has the source but no vector.",
+  Limits:
+    "An agent's calls, dollars and seconds for each attempt. Waiting for its model or a processor is not its time. At a limit it is stopped, and what it has left is graded.",
+};
+
+const TERMS: Record<string, string> = {
   Trial:
     "One model on one program, once. It passes if, within the attempt limit, its code builds and passes every counted vector.",
   "Pass rate":

@@ -90,13 +90,15 @@ export const warningsOf = ({ warnings = [] }: LeaderboardRow): string =>
   warnings.map(({ message }) => message).join(" ");
 
 /** What must be said beside a row's figures, wherever they appear. */
-export function marksOf({ model, incomplete, missing_programs, provenance, warnings = [] }: LeaderboardRow): string[] {
+export function marksOf(row: LeaderboardRow): string[] {
+  const { model, agent, incomplete, missing_programs, provenance, warnings = [] } = row;
+  const warningMarks = { ...WARNING_MARKS, ...(agent && { no_code: "check the agent" }) };
   const marks = {
     incomplete,
     [`lacks ${counted(missing_programs, "program")}`]: missing_programs > 0,
     "build only": provenance.skip_tests,
     replayed: provenance.scripted && !/scripted|replay/.test(model),
-    ...Object.fromEntries(warnings.map(({ cause }) => [WARNING_MARKS[cause], true])),
+    ...Object.fromEntries(warnings.map(({ cause }) => [warningMarks[cause], true])),
   };
   return Object.entries(marks).flatMap(([mark, applies]) => (applies ? mark : []));
 }

@@ -2,6 +2,7 @@ import { closest } from "fastest-levenshtein";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { UsageError } from "../../../domain/fault.ts";
 import { programKey } from "../../../domain/result.ts";
+import { readAgentWork } from "../../../report/agents/read-work.ts";
 import { storyOf } from "../../../report/formats/story.ts";
 import { findRun } from "../../../runs/run.ts";
 import { readAttempts, readTrials } from "../../../store/results.ts";
@@ -30,9 +31,10 @@ export const action: Action = async ([given = "", typed = ""], { model, sample, 
       `No trial matches. The models are ${models}, and the samples 1 to ${manifest.settings.samples}.`,
     );
   }
-  const stories = await records.throttled.map(trials, async ({ key, result }) =>
-    storyOf(result, await readAttempts(records, manifest, key)),
-  );
+  const stories = await records.throttled.map(trials, async (trial) => {
+    const attempts = await readAttempts(records, manifest, trial.key);
+    return storyOf(trial.result, attempts, await readAgentWork({ records, manifest }, trial, attempts));
+  });
   process.stdout.write(stories.join("\n"));
   return 0;
 };

@@ -1,7 +1,9 @@
 import { groupBy } from "../../../domain/grouping.ts";
 import type { LeaderboardRow, TranslationReport } from "../../../domain/report.ts";
+import { counted } from "../../../domain/text/plural.ts";
 import { printable } from "../../../domain/text/printable.ts";
 import { caveatsOf } from "../../../report/words/caveats.ts";
+import { agentText, hasAgents, kindText, limitsText, stopsText } from "../../../report/words/contestants.ts";
 import { gapsOf, suspicionsOf } from "../../../report/words/measures.ts";
 import {
   bounds,
@@ -27,6 +29,7 @@ export function terminalLeaderboard(report: TranslationReport): string {
   const shown: Column<LeaderboardRow>[] = [
     { title: "#", text: ({ rank }) => String(rank ?? NOTHING) },
     { title: "Model", left: true, text: labelOf, style: paint.bold },
+    ...(hasAgents(rows) ? [{ title: "Kind", left: true, text: kindText }] : []),
     { title: "Passed", text: passedOf },
     { title: "Rate", text: ({ pass_rate }) => percent(pass_rate), style: paint.bold },
     ...(rows.some((row) => row.trivial_count > 0) ? [NON_TRIVIAL] : []),
@@ -54,7 +57,7 @@ export function terminalLeaderboard(report: TranslationReport): string {
   ];
   const boards = [...groupBy(rows, ({ group }) => group).values()].map((group) => columns(shown, group));
   const caveats = caveatsOf(report).map((caveat) => paint.yellow(printable(caveat)));
-  return `\n${paint.bold("Leaderboard")}\n${[...boards, cacheSavings(rows), beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
+  return `\n${paint.bold("Leaderboard")}\n${[...boards, agents(rows), cacheSavings(rows), beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
 }
 
 const NON_TRIVIAL: Column<LeaderboardRow> = { title: "Non-trivial", text: (row) => percent(row.nontrivial_pass_rate) };
@@ -66,6 +69,16 @@ function rungColumn(
   count?: (row: LeaderboardRow) => number,
 ): Column<LeaderboardRow> {
   return { title, spare, text: (row) => (of(row) === null ? NOTHING : covering(rung(of(row)), count?.(row) ?? 0)) };
+}
+
+function agents(rows: LeaderboardRow[]): string {
+  const lines = rows.flatMap(({ model, agent }) => {
+    if (!agent) return [];
+    const limits = `${model} is ${agentText(agent)} on ${agent.model}, with at most ${limitsText(agent)} an attempt.`;
+    const stops = stopsText(agent) && ` Trials that ended at a limit: ${stopsText(agent)}.`;
+    return printable(`${limits} It made ${counted(agent.calls, "call")}.${stops}`).replace(/\s/g, " ");
+  });
+  return lines.join("\n");
 }
 
 function cacheSavings(rows: LeaderboardRow[]): string {

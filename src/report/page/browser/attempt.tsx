@@ -2,6 +2,7 @@ import type { ComponentType } from "preact";
 import { useState } from "preact/hooks";
 import { counted } from "../../../domain/text/plural.ts";
 import type { SourceFile, ToldAttempt, ToldVectors } from "../contents.ts";
+import { AgentSteps } from "./agent-steps.tsx";
 import { Changes, Files } from "./files.tsx";
 import { Listing, Mismatches } from "./listing.tsx";
 import { Metrics, NewInputs, Safety, Speed } from "./measures.tsx";
@@ -18,6 +19,7 @@ export const ATTEMPT_SECTIONS: ComponentType<Props>[] = [
   BuildErrors,
   ({ attempt }) => <FailedVectors vectors={attempt.vectors} noun="vector" />,
   ({ attempt }) => <FailedVectors vectors={attempt.heldOut} noun="held-out vector" />,
+  AgentSteps,
   NewInputs,
   Speed,
   Safety,
@@ -56,7 +58,7 @@ function FailedVectors({ vectors, noun }: { vectors?: ToldVectors; noun: string 
   );
 }
 
-function Code({ attempt: { files, reply, score }, earlier, source }: Props) {
+function Code({ attempt: { files, reply, score, agent }, earlier, source }: Props) {
   const [wantsChanges, setWantsChanges] = useState(false);
   const last = earlier.findLastIndex((each) => each.files !== undefined);
   const before = earlier[last]?.files;
@@ -82,13 +84,13 @@ function Code({ attempt: { files, reply, score }, earlier, source }: Props) {
       </div>
       <div>
         <div class="toolbar">
-          <h3>{files === undefined ? "The reply, which holds no code" : "Translation"}</h3>
+          <h3>{files === undefined && !agent ? "The reply, which holds no code" : "Translation"}</h3>
           {files !== undefined &&
             before !== undefined && [view("Code", false), view(`Changes from attempt ${last + 1}`, true)]}
         </div>
         <div class="pane" role="group" aria-label="Translation" tabIndex={0}>
           {files === undefined ? (
-            <p class="reply">{reply || "It is empty."}</p>
+            <p class="reply">{agent ? "The agent left no code." : reply || "It is empty."}</p>
           ) : wantsChanges && before !== undefined ? (
             <Changes before={before} after={files} />
           ) : (

@@ -1,6 +1,7 @@
 import { groupBy } from "../../../domain/grouping.ts";
 import type { LeaderboardRow as Row } from "../../../domain/report.ts";
 import { groupHeading } from "../../words/conditions-text.ts";
+import { AGENT_COLUMNS, hasAgents, kindText, limitsText } from "../../words/contestants.ts";
 import * as say from "../../words/wording.ts";
 import { colourOf, MODEL } from "./model.tsx";
 import { whole } from "./phrases.ts";
@@ -22,6 +23,18 @@ const COST: Column<Row> = {
   rising: true,
   value: (r) => r.cost_usd,
   cell: (r) => say.dollars(r.cost_usd),
+};
+
+const KIND: Column<Row> = {
+  title: "Kind",
+  kind: "text",
+  rising: true,
+  value: kindText,
+  cell: (row) => (
+    <span class="kind">
+      {kindText(row)} {row.agent && <small title="Limits for each attempt">{limitsText(row.agent)}</small>}
+    </span>
+  ),
 };
 
 /** The first columns of the leaderboard and of each collection's table. */
@@ -68,6 +81,7 @@ function leaderboardColumns(rows: Row[]): Column<Row>[] {
   const columns: Column<Row>[] = [
     { title: "#", rising: true, value: (row) => row.rank, cell: (row) => row.rank },
     MODEL,
+    ...(hasAgents(report.leaderboard) ? [KIND] : []),
     ...headline(rows),
   ];
   if (rows.some((row) => row.pass_rate_bounds)) {
@@ -103,6 +117,13 @@ export function Leaderboard() {
       </p>
     </>
   );
+}
+
+export function Agents() {
+  const columns = AGENT_COLUMNS.map(
+    ({ title, text }): Column<Row> => ({ title, kind: "text", cell: ({ agent }) => agent && text(agent) }),
+  );
+  return <Table label="Agents" columns={[MODEL, ...columns]} rows={report.leaderboard.filter(({ agent }) => agent)} />;
 }
 
 export function Collections() {

@@ -1,12 +1,13 @@
 import { type ComponentType, render } from "preact";
 import { counted } from "../../../domain/text/plural.ts";
+import { hasAgents } from "../../words/contestants.ts";
 import { AttemptChart } from "./attempt-chart.tsx";
 import { Gaps, MetricAverages, RungAverages, SafetyAverages, Suspects } from "./beyond-vectors.tsx";
 import { BothPassed, Changes, Comparisons } from "./comparisons.tsx";
 import { CostChart } from "./cost-chart.tsx";
 import { Failures } from "./failures.tsx";
 import { Grid } from "./grid.tsx";
-import { Collections, Leaderboard, Spending } from "./leaderboard.tsx";
+import { Agents, Collections, Leaderboard, Spending } from "./leaderboard.tsx";
 import { LeftOut, Provenance, Terms } from "./provenance.tsx";
 import { TrialDialog } from "./trial.tsx";
 import { contents } from "./unpack.ts";
@@ -24,6 +25,7 @@ interface Section {
 
 const SECTIONS: Section[] = [
   { id: "leaderboard", title: "Leaderboard", link: "Leaderboard", parts: [Leaderboard, RungAverages] },
+  { id: "agents", title: "Agents", parts: [Agents], absent: !hasAgents(report.leaderboard) },
   { id: "changes", title: "Verdicts that changed", parts: [Changes], absent: !report.changes },
   { id: "trade-offs", title: "Cost and attempts", link: "Cost", parts: [Charts, Spending] },
   {

@@ -1,0 +1,95 @@
+/** Every request repeats its conversation so far. This finds what each call added, so that all is told once. */
+import { z } from "zod";
+import type { AgentCall, Turn } from "../../domain/agents/conversation.ts";
+import { answerTurn, turnsOf } from "../../domain/agents/protocols/index.ts";
+import { groupBy } from "../../domain/grouping.ts";
+import type { AgentStep, Message } from "./step.ts";
+
+type AssistantTurn = Extract<Turn, { role: "assistant" }>;
+
+/** A step, with what is needed to tell whether a later request goes on from it. */
+interface Placed {
+  step: AgentStep;
+  /** The turns before its conversation's first reply, as one text. */
+  opening: string;
+  /** The messages that have been told as following its reply. */
+  followedBy: Set<string>;
+}
+
+/** `served` are the numbers of the calls that the agent was answered with. The others come last, as abandoned. */
+export function stepsOfCalls(calls: AgentCall[], served = calls.map(({ number }) => number)): AgentStep[] {
+  const byNumber = new Map(calls.map((call) => [call.number, call]));
+  const kept = [...new Set(served)].flatMap((number) => byNumber.get(number) ?? []);
+  const abandoned = calls.filter((call) => !kept.includes(call));
+  const placed: Placed[] = [];
+  for (const call of kept) placed.push(place(call, placed, false));
+  for (const call of abandoned) {
+    const earlier = placed.filter(({ step }) => step.call < call.number);
+    placed.push(place(call, earlier, true));
+  }
+  return mainConversationFirst(placed.map(({ step }) => step));
+}
+
+function place(call: AgentCall, earlier: Placed[], abandoned: boolean): Placed {
+  const turns = turnsOf(call.request);
+  const replies = turns.filter((turn) => turn.role === "assistant");
+  const [firstReply, lastReply] = [replies[0], replies.at(-1)];
+  const openingTurns = firstReply ? turns.slice(0, turns.indexOf(firstReply)) : turns;
+  const latestTurns = lastReply ? turns.slice(turns.indexOf(lastReply) + 1) : [];
+
+  const opening = JSON.stringify(openingTurns);
+  const beganAlike = earlier.filter((each) => each.opening === opening);
+  const gaveLastReply = ({ step }: Placed) => lastReply !== undefined && gave(step, lastReply);
+  // Some agents reword their opening as they go, so it only chooses among equal replies.
+  const previous = beganAlike.findLast(gaveLastReply) ?? earlier.findLast(gaveLastReply);
+  const conversation = (previous ?? beganAlike.at(-1))?.step.conversation;
+
+  const told = conversation === undefined ? openingTurns.map(asMessage) : [];
+  for (const turn of latestTurns) {
+    const tool = turn.role === "tool" && toolAnswered(previous?.step, turn);
+    if (tool) tool.output ??= turn.text;
+    // A request that was refused is often sent again.
+    else if (!previous?.followedBy.has(turn.text)) told.push(asMessage(turn));
+  }
+  for (const { text } of told) previous?.followedBy.add(text);
+
+  const { number, answer, secs, costUsd } = call;
+  const step = { call: number, conversation: conversation ?? number, abandoned, told, ...replyOf(call) };
+  return { step: { ...step, usage: answer.usage, secs, costUsd }, opening, followedBy: new Set() };
+}
+
+/** Agents trim and drop a reply's text, but must keep its tool calls' ids. */
+function gave(step: AgentStep, reply: AssistantTurn): boolean {
+  if (step.refusal !== undefined) return false;
+  if (reply.toolCalls.length > 0) return step.tools.some(({ id }) => id === reply.toolCalls.at(-1)?.id);
+  return step.said.trim() === reply.text.trim();
+}
+
+/** Some servers give all of a reply's tool calls one id. Their outputs then come in order. */
+function toolAnswered(step: AgentStep | undefined, { callId }: Extract<Turn, { role: "tool" }>) {
+  const named = step?.tools.filter(({ id }) => id === callId) ?? [];
+  return named.find(({ output }) => output === undefined) ?? named[0];
+}
+
+const asMessage = ({ role, text }: Turn): Message => ({ role: role === "system" ? role : "user", text });
+
+const ErrorBody = z.object({ error: z.object({ message: z.string() }) });
+
+function replyOf({ request, answer }: AgentCall): Pick<AgentStep, "said" | "reasoning" | "tools" | "refusal"> {
+  if (answer.status !== 200) {
+    const message = ErrorBody.safeParse(answer.body).data?.error.message ?? JSON.stringify(answer.body);
+    return { said: "", tools: [], refusal: `${answer.status}: ${message}` };
+  }
+  const { text, reasoning, toolCalls } = answerTurn(request.protocol, answer.body);
+  return { said: text, reasoning, tools: toolCalls.map((toolCall) => ({ ...toolCall })) };
+}
+
+/** Numbers the conversations from 1: the longest, then the others as they began. */
+function mainConversationFirst(steps: AgentStep[]): AgentStep[] {
+  const all = [...groupBy(steps, ({ conversation }) => conversation)];
+  const weight = (own: AgentStep[]) => own.filter(({ abandoned }) => !abandoned).length;
+  const usesTools = (own: AgentStep[]) => Number(own.some(({ tools }) => tools.length > 0));
+  const [main] = all.toSorted(([, a], [, b]) => weight(b) - weight(a) || usesTools(b) - usesTools(a));
+  const order = [...new Set([main?.[0], ...all.map(([conversation]) => conversation)])];
+  return steps.map((step) => ({ ...step, conversation: order.indexOf(step.conversation) + 1 }));
+}

@@ -1,0 +1,36 @@
+/** How every format says whether a row is an agent or a plain model, and under what limits. */
+import type { AgentFigures, LeaderboardRow } from "../../domain/report.ts";
+import { counted } from "../../domain/text/plural.ts";
+
+/** Rows are told apart by kind only in a report that has an agent. */
+export const hasAgents = (rows: LeaderboardRow[]): boolean => rows.some(({ agent }) => agent);
+
+export const kindText = ({ kind = "model" }: LeaderboardRow): string => (kind === "model" ? "plain model" : kind);
+
+export function limitsText({ limits }: AgentFigures): string {
+  const cost = limits.max_cost === undefined ? [] : [`$${limits.max_cost}`];
+  return [counted(limits.max_calls, "call"), ...cost, `${limits.timeout_secs} s`].join(", ");
+}
+
+export const kindAndLimits = (row: LeaderboardRow): string =>
+  row.agent ? `agent: ${limitsText(row.agent)}` : kindText(row);
+
+export const agentText = ({ name, version }: AgentFigures): string => `${name} ${version}`;
+
+/** Such as `3 (max_calls), 1 (timeout_secs)`. Empty if no limit was reached. */
+export function stopsText({ stopped_by }: AgentFigures): string {
+  const limits = Object.entries(stopped_by).filter(([cause]) => cause !== "agent");
+  return limits.map(([limit, trials]) => `${trials} (${limit})`).join(", ");
+}
+
+export const AGENT_COLUMNS: { title: string; text: (agent: AgentFigures) => string }[] = [
+  { title: "Agent", text: agentText },
+  { title: "Its model", text: ({ model }) => model },
+  { title: "Limits for each attempt", text: limitsText },
+  {
+    title: "Calls",
+    text: ({ calls, abandoned_calls: abandoned }) =>
+      calls.toLocaleString("en-US") + (abandoned > 0 ? ` (${abandoned} abandoned)` : ""),
+  },
+  { title: "Trials that ended at a limit", text: (agent) => stopsText(agent) || "0" },
+];
