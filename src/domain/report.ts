@@ -3,7 +3,7 @@ import { z } from "zod";
 import { Conditions } from "./conditions.ts";
 import { Ladder } from "./measures/ladder.ts";
 import { MetricMeans } from "./measures/metrics.ts";
-import { CacheUse, EarlierVerdict, TranslationResult } from "./result.ts";
+import { AgentResult, CacheUse, EarlierVerdict, TranslationResult } from "./result.ts";
 
 const Mean = z.number().nullable();
 const Share = z.number().nullable().describe("From 0 to 1; null when there is nothing to measure it on.");
@@ -94,13 +94,7 @@ export type SettingWarning = z.infer<typeof SettingWarning>;
 export const ContestantKind = z.enum(["model", "agent", "command", "replay", "baseline"]);
 export type ContestantKind = z.infer<typeof ContestantKind>;
 
-export const AgentFigures = z.object({
-  name: z.string(),
-  version: z.string().describe("A preset's version, or the hash of a user's own command and files."),
-  model: z.string().describe("The model that it calls, as provider/name."),
-  limits: z
-    .object({ max_calls: Count, max_cost: z.number().optional(), timeout_secs: z.number() })
-    .describe("For each attempt."),
+export const AgentFigures = AgentResult.pick({ name: true, version: true, model: true, limits: true }).extend({
   calls: Count.describe("Over every trial, abandoned ones included."),
   abandoned_calls: Count.describe("Paid for before a crash, after which the agent took another way."),
   stopped_by: z.record(z.string(), Count).describe("The trials with a verdict, by what ended their last attempt."),
