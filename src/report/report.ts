@@ -58,7 +58,16 @@ function standingsOf(mergedRows: MergedRow[], group: number): { row: Leaderboard
   });
   return rank(rows).map(({ model, contestant, results, placing, figures, collections, provenance, warnings }) => ({
     results,
-    row: { model, ...contestant, group, ...placing, ...figures, collections, provenance, ...(warnings.length > 0 && { warnings }) },
+    row: {
+      model,
+      ...contestant,
+      group,
+      ...placing,
+      ...figures,
+      collections,
+      provenance,
+      ...(warnings.length > 0 && { warnings }),
+    },
   }));
 }
 

@@ -23,7 +23,9 @@ test("agents and plain models rank together, and every format says which a row i
   ]);
   expect(FORMATS.markdown(full)).toMatch(/mine +\| agent: 40 calls, \\?\$2, 600 s .*\n.*plain +\| plain model/);
   expect(terminalLeaderboard(full.report)).toMatch(/mine +agent .*\n.*plain model[^]*at most 40 calls, \$2, 600 s/);
-  expect(FORMATS.junit(full)).toMatch(/"kind" value="agent".*"limits" value="40 calls, \$2, 600 s"[^]*"kind" value="model"/);
+  expect(FORMATS.junit(full)).toMatch(
+    /"kind" value="agent".*"limits" value="40 calls, \$2, 600 s"[^]*"kind" value="model"/,
+  );
   expect(parseCsv(FORMATS.csv(full), { columns: true }).slice(2, 4)).toMatchObject([
     { kind: "agent", agent: "built-in", max_calls: "40", timeout_secs: "600", calls: "7", stopped_by: "max_calls" },
     { kind: "model", agent: "", calls: "" },

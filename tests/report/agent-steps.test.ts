@@ -15,7 +15,9 @@ test("a step has what it was told, said, ran and saw, and nothing is told twice"
 });
 
 test("an agent with no tools sees its commands' output as messages", () => {
-  const steps = stepsOfCalls(callsOf(...growing(TASK, says("ls"), user("main.c"), says("ls"), user("main.c"), says("."))));
+  const steps = stepsOfCalls(
+    callsOf(...growing(TASK, says("ls"), user("main.c"), says("ls"), user("main.c"), says("."))),
+  );
   expect(steps.map(({ told }) => told.map(({ text }) => text))).toEqual([["Translate."], ["main.c"], ["main.c"]]);
 });
 
@@ -24,7 +26,14 @@ test("side conversations are told apart, even one that comes first or uses the s
   const [search, found] = growing(user("Search."), runs("a", "grep"), saw("a", "line 3"), says("Found."));
   const steps = stepsOfCalls(callsOf([user("A title?"), says("Porting")], first, search, second, found, third));
   expect(steps.map(({ conversation }) => conversation)).toEqual([2, 1, 3, 1, 3, 1]);
-  expect(steps.map(({ tools }) => tools[0]?.output)).toEqual([undefined, "main.c", "line 3", "ok", undefined, undefined]);
+  expect(steps.map(({ tools }) => tools[0]?.output)).toEqual([
+    undefined,
+    "main.c",
+    "line 3",
+    "ok",
+    undefined,
+    undefined,
+  ]);
 });
 
 test("a conversation that is refused, then shortened and reworded, is still one", () => {
@@ -62,5 +71,7 @@ test("the page holds a bounded part of a huge attempt: its first and last steps"
   const steps = Array.from({ length: 1000 }, () => ({ ...step, tools: Array(30).fill(step.tools[0]) }));
   const told = toldWork({ round: 1, attempt: 1, steps });
   expect(JSON.stringify(told).length).toBeLessThan(700_000);
-  expect([told.calls, told.steps.length, told.steps[199].number, told.steps[0].partsLeftOut]).toEqual([1000, 200, 1000, 20]);
+  expect([told.calls, told.steps.length, told.steps[199].number, told.steps[0].partsLeftOut]).toEqual([
+    1000, 200, 1000, 20,
+  ]);
 });

@@ -69,7 +69,7 @@ test("the page gives each row's kind and limits, and an attempt's steps as text"
   const kinds = page.getByRole("table", { name: "Leaderboard", exact: true }).locator(".kind");
   expect(await kinds.allTextContents()).toEqual(["plain model ", "agent 40 calls, $2, 600 s"]);
   await page.getByRole("button", { name: "program_0, agent/mine" }).click();
-  await page.getByRole("button", { name: "Attempt 1" }).click();
+  await page.getByRole("button", { name: "Attempt 1 Did not build" }).click();
   await page.getByRole("button", { name: "Open all steps" }).click();
   const work = page.getByRole("region", { name: "What the agent did" });
   expect(await work.locator("details[open]").count()).toBe(4);

@@ -40,7 +40,13 @@ export interface MadeUpAttempt {
 
 /** One program, which the model `plain` passes and `agent/mine` tries in these attempts. */
 export async function writeAgentRun(folder: string, attempts: MadeUpAttempt[]) {
-  const run = await writeMadeUpRun(folder, { models: { plain: 0.1 }, programs: 1, samples: 1, lines: 3, passesAt: () => 1 });
+  const run = await writeMadeUpRun(folder, {
+    models: { plain: 0.1 },
+    programs: 1,
+    samples: 1,
+    lines: 3,
+    passesAt: () => 1,
+  });
   const { records, manifest } = run;
   manifest.models.push({ name: "agent/mine", provider: "openai", id: "gpt", agent: AGENT });
   await records.putManifest(manifest);

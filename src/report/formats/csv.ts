@@ -106,7 +106,15 @@ export function csvOf({ results, leaderboard }: TranslationReport): string {
   });
   return stringify(rows, {
     header: true,
-    columns: [...Object.keys(COLUMNS), "note", "trivial", ...Object.keys(MODEL_COLUMNS), ...CALL_COLUMNS, ...metrics, ...Object.keys(agentColumns)],
+    columns: [
+      ...Object.keys(COLUMNS),
+      "note",
+      "trivial",
+      ...Object.keys(MODEL_COLUMNS),
+      ...CALL_COLUMNS,
+      ...metrics,
+      ...Object.keys(agentColumns),
+    ],
     escape_formulas: true,
     cast: { string: printable },
   });

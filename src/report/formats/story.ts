@@ -30,7 +30,9 @@ export function storyOf(result: TranslationResult, attempts: SubmittedAttempt[],
     ),
     ...(result.test_vectors?.left_out ?? []).map((reason) => `Left out: ${plain(reason)}`),
     ...attempts.flatMap((attempt, index) => attemptStory(attempt, attempts.slice(0, index), work[index])),
-    ...work.slice(attempts.length).flatMap((unfinished) => [`## ${attemptTitle(unfinished)}`, ...agentStory(unfinished)]),
+    ...work
+      .slice(attempts.length)
+      .flatMap((unfinished) => [`## ${attemptTitle(unfinished)}`, ...agentStory(unfinished)]),
   ];
   return `${parts.filter(Boolean).join("\n\n")}\n`;
 }

@@ -18,7 +18,8 @@ export function AgentSteps({ attempt: { agent } }: { attempt: ToldAttempt }) {
         )}
       </div>
       <p class="note">
-        {counted(calls, "call")}. {ending} {steps.length === 0 && calls > 0 && "Its steps are in the run that made them."}
+        {counted(calls, "call")}. {ending}{" "}
+        {steps.length === 0 && calls > 0 && "Its steps are in the run that made them."}
         {steps.length > 0 && steps.length < calls && `Here are the first and the last; bench show has them all.`}
       </p>
       {steps.map((step) => (

@@ -120,9 +120,11 @@ export function Leaderboard() {
 }
 
 export function Agents() {
-  const columns = AGENT_COLUMNS.map(
-    ({ title, text }): Column<Row> => ({ title, kind: "text", cell: ({ agent }) => agent && text(agent) }),
-  );
+  const columns = AGENT_COLUMNS.map(({ title, text }): Column<Row> => ({
+    title,
+    kind: "text",
+    cell: ({ agent }) => agent && text(agent),
+  }));
   return <Table label="Agents" columns={[MODEL, ...columns]} rows={report.leaderboard.filter(({ agent }) => agent)} />;
 }
 
