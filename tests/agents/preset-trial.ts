@@ -23,9 +23,9 @@ const WORK: ScriptedTurn[] = [
 
 /** Agents choose their tools and prompts by a model's name, so these are real ones. */
 const MODELS: Record<Protocol, string> = {
-  chat: `provider = "openai"\nid = "gpt-4.1"\napi = "chat"`,
-  responses: `provider = "openai"\nid = "gpt-5.2"\napi = "responses"`,
-  messages: `provider = "anthropic"\nid = "claude-sonnet-4-6"`,
+  chat: `model = "openai/gpt-4.1"\napi = "chat"`,
+  responses: `model = "openai/gpt-5.2"\napi = "responses"`,
+  messages: `model = "anthropic/claude-sonnet-4-6"`,
 };
 
 export async function expectToTranslate(preset: PresetName, protocol: Protocol): Promise<void> {

@@ -1,7 +1,7 @@
 //! The built-in agent: it gives a model one tool, a shell, until the model calls it no more.
 //!
-//! `agent MAX_TOKENS`, with the task on standard input and the variables that every agent is given. Limits, retries and
-//! the model's settings are the bridge's job. Any change here needs a new version in src/domain/agents/presets.ts.
+//! It takes the task on standard input, and the variables that every agent is given. Limits, retries and the model's
+//! settings are the bridge's job. Any change here needs a new version in src/domain/agents/presets.ts.
 
 mod conversation;
 mod http;
@@ -29,7 +29,6 @@ fn main() -> ExitCode {
 }
 
 fn work() -> Result<(), Box<dyn Error>> {
-    let max_tokens = std::env::args().nth(1).and_then(|word| word.parse().ok()).ok_or("usage: agent MAX_TOKENS")?;
     let protocol = Protocol::named(&variable("OXBENCH_PROTOCOL")?)?;
     let model = variable("OXBENCH_MODEL")?;
     let (base_url, path) = protocol.endpoint();
@@ -37,7 +36,7 @@ fn work() -> Result<(), Box<dyn Error>> {
     let mut conversation = Conversation::new(std::io::read_to_string(std::io::stdin())?);
 
     loop {
-        let (status, body) = http::post(&url, &protocol.request(&model, max_tokens, conversation.items()))?;
+        let (status, body) = http::post(&url, &protocol.request(&model, conversation.items()))?;
         if is_too_long(status, &body) && conversation.shorten() {
             continue;
         }
@@ -73,20 +72,10 @@ fn run_tool(call: &ToolCall) -> String {
     shell::run(command, secs.min(MAX_TIMEOUT_SECS)).unwrap_or_else(wording::not_started)
 }
 
-/// Providers share no code for this, only words.
+/// The bridge gives every provider's refusal the words of OpenAI's or Anthropic's, and has a limit of its own.
 fn is_too_long(status: u16, body: &str) -> bool {
-    const SIGNS: [&str; 8] = [
-        "context_length",
-        "context length",
-        "context window",
-        "context size",
-        "context limit",
-        "too long",
-        "too many tokens",
-        "token count",
-    ];
-    let says_so = || SIGNS.iter().any(|sign| body.to_lowercase().contains(sign));
-    status == 413 || (matches!(status, 400 | 422) && says_so())
+    let says_so = body.contains("context_length_exceeded") || body.to_lowercase().contains("prompt is too long");
+    status == 413 || (status == 400 && says_so)
 }
 
 fn variable(name: &str) -> Result<String, String> {

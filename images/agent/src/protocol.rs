@@ -42,8 +42,8 @@ impl Protocol {
         }
     }
 
-    /// Only Messages demands `max_tokens`.
-    pub fn request(self, model: &str, max_tokens: u64, mut items: Vec<Value>) -> Value {
+    /// The bridge adds the limit on the reply.
+    pub fn request(self, model: &str, mut items: Vec<Value>) -> Value {
         let schema = json!({
             "type": "object",
             "properties": {
@@ -63,12 +63,18 @@ impl Protocol {
                 tool["type"] = "function".into();
                 tool["parameters"] = schema;
                 tool["strict"] = false.into();
-                json!({ "model": model, "instructions": wording::SYSTEM, "input": items, "tools": [tool], "store": false })
+                json!({
+                    "model": model,
+                    "instructions": wording::SYSTEM,
+                    "input": items,
+                    "tools": [tool],
+                    "include": ["reasoning.encrypted_content"],
+                })
             }
             Self::Messages => {
                 tool["input_schema"] = schema;
                 mark_for_cache(&mut items);
-                json!({ "model": model, "max_tokens": max_tokens, "system": wording::SYSTEM, "messages": items, "tools": [tool] })
+                json!({ "model": model, "system": wording::SYSTEM, "messages": items, "tools": [tool] })
             }
         }
     }

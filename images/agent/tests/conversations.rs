@@ -23,7 +23,6 @@ fn converse(protocol: &str, answers: Vec<(u16, Value)>) -> (Vec<Value>, Output) 
         }
     });
     let mut agent = Command::new(env!("CARGO_BIN_EXE_agent"))
-        .arg("1000")
         .envs([("OXBENCH_PROTOCOL", protocol), ("OXBENCH_MODEL", "scripted")])
         .envs([("OPENAI_BASE_URL", format!("{url}/v1")), ("ANTHROPIC_BASE_URL", url)])
         .stdin(Stdio::piped())
