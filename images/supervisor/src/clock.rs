@@ -8,7 +8,7 @@ use std::{
 };
 
 /// A command can keep the processors busy itself. `src/sandbox/supervisor.ts` allows for this factor.
-const MOST_STRETCH: u32 = 4;
+pub const MOST_STRETCH: u32 = 4;
 
 pub struct Clock {
     began: Instant,
@@ -26,14 +26,19 @@ impl Clock {
 
     /// Later by as long as any one living thread has been ready to run and not running.
     pub fn deadline(&self, pid: libc::pid_t) -> Instant {
-        let processes = match process::id() {
-            1 => entries(Path::new("/proc")).filter(|path| is_other_process(path)).collect(),
-            _ => vec![PathBuf::from(format!("/proc/{pid}"))],
-        };
-        let threads = processes.iter().flat_map(|process| entries(&process.join("task")));
-        let waited = threads.filter_map(|thread| waited(&thread)).max().unwrap_or_default();
+        let waited = waits(pid).map(|(_, waited)| waited).max().unwrap_or_default();
         self.began + (self.limit + waited).min(self.limit * MOST_STRETCH)
     }
+}
+
+/// Each living thread of a command, and how long it has been ready to run and not running.
+pub fn waits(pid: libc::pid_t) -> impl Iterator<Item = (PathBuf, Duration)> {
+    let processes = match process::id() {
+        1 => entries(Path::new("/proc")).filter(|path| is_other_process(path)).collect(),
+        _ => vec![PathBuf::from(format!("/proc/{pid}"))],
+    };
+    let threads = processes.into_iter().flat_map(|process| entries(&process.join("task")));
+    threads.filter_map(|thread| waited(&thread).map(|waited| (thread, waited)))
 }
 
 fn entries(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {

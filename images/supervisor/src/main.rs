@@ -5,6 +5,7 @@
 //!
 //! Usage: `supervisor [--own-ipc] FOLDER...`, with the writable folders. The flag says that nobody shares its IPC.
 
+mod agent;
 mod clock;
 mod folders;
 mod ipc;
@@ -41,6 +42,15 @@ fn main() -> io::Result<()> {
                 outcome.peak_at_memory_kill = memory.as_mut().and_then(memory::MemoryWatch::peak_if_killed);
                 channel.send(&outcome, &parts)?;
             }
+            Request::RunAgent(job) => {
+                stage.set(&job.files, &blobs)?;
+                let (mut outcome, output) = agent::run(&job, &body, &executor, &mut channel)?;
+                own_ipc.iter().for_each(ipc::Ipc::remove_all);
+                outcome.peak_at_memory_kill = memory.as_mut().and_then(memory::MemoryWatch::peak_if_killed);
+                agent::answer(&job, outcome, output, &mut channel)?;
+            }
+            // It was on its way when its agent ended.
+            Request::Control(_) => {}
         }
     }
     Ok(())

@@ -38,7 +38,7 @@ pub struct Ran {
 
 pub struct Executor {
     /// Readable whenever a child has exited.
-    exits: UnixStream,
+    pub exits: UnixStream,
 }
 
 impl Executor {
@@ -56,6 +56,7 @@ impl Executor {
             libc::prctl(libc::PR_SET_DUMPABLE, 0);
             libc::prctl(libc::PR_SET_CHILD_SUBREAPER, 1);
         }
+        withhold_descriptors();
         Ok(Self { exits })
     }
 
@@ -67,8 +68,7 @@ impl Executor {
                 return Ok(Ran { ending, stdout: Vec::new(), stderr: Vec::new() });
             }
         };
-        // When memory runs out, the kernel should take the command and spare the supervisor.
-        let _ = fs::write(format!("/proc/{pid}/oom_score_adj"), "1000");
+        offer_to_memory_killer(pid);
 
         let mut stdin = Some(nonblocking(stdin));
         let mut outputs = outputs.map(nonblocking).map(Capture::new);
@@ -108,7 +108,22 @@ impl Executor {
     }
 }
 
-fn nonblocking(pipe: impl Into<OwnedFd>) -> File {
+/// Bubblewrap hands on whatever `bench` itself inherited, and an open file or socket is a way out of the sandbox.
+fn withhold_descriptors() {
+    let entries = fs::read_dir("/proc/self/fd").into_iter().flatten().flatten();
+    let open = entries.filter_map(|entry| entry.file_name().to_str()?.parse::<RawFd>().ok());
+    for descriptor in open.filter(|&descriptor| descriptor > libc::STDERR_FILENO) {
+        // SAFETY: this sets a flag, and touches no memory.
+        unsafe { libc::fcntl(descriptor, libc::F_SETFD, libc::FD_CLOEXEC) };
+    }
+}
+
+/// When memory runs out, the kernel should take the command and spare the supervisor.
+pub fn offer_to_memory_killer(pid: libc::pid_t) {
+    let _ = fs::write(format!("/proc/{pid}/oom_score_adj"), "1000");
+}
+
+pub fn nonblocking(pipe: impl Into<OwnedFd>) -> File {
     let file = File::from(pipe.into());
     // SAFETY: the descriptor is open, as `file` owns it.
     unsafe { libc::fcntl(file.as_raw_fd(), libc::F_SETFL, libc::O_NONBLOCK) };
@@ -116,11 +131,11 @@ fn nonblocking(pipe: impl Into<OwnedFd>) -> File {
 }
 
 /// `poll` passes over a negative descriptor.
-fn descriptor(pipe: &Option<File>) -> RawFd {
+pub fn descriptor(pipe: &Option<File>) -> RawFd {
     pipe.as_ref().map_or(-1, File::as_raw_fd)
 }
 
-fn feed(stdin: &mut Option<File>, input: &mut &[u8]) {
+pub fn feed(stdin: &mut Option<File>, input: &mut &[u8]) {
     let Some(pipe) = stdin else { return };
     match pipe.write(input) {
         Ok(written) => *input = &input[written..],
@@ -167,7 +182,7 @@ fn wait_for(readable: [RawFd; 3], writable: RawFd, deadline: Instant, pid: libc:
 }
 
 /// Collects every child that has exited, and says whether any still lives.
-fn reap(pid: libc::pid_t, ending: &mut Ending) -> bool {
+pub fn reap(pid: libc::pid_t, ending: &mut Ending) -> bool {
     loop {
         let mut status = 0;
         // SAFETY: `rusage` is plain data, and both pointers are to live locals.
@@ -187,7 +202,7 @@ fn reap(pid: libc::pid_t, ending: &mut Ending) -> bool {
     }
 }
 
-fn kill_all(pid: libc::pid_t, ending: &mut Ending) {
+pub fn kill_all(pid: libc::pid_t, ending: &mut Ending) {
     // Only the first process of a namespace may kill everything. Elsewhere a child that left the group escapes.
     let owns_namespace = process::id() == 1;
     let give_up = Instant::now() + GRACE;

@@ -2,6 +2,7 @@
 //!
 //! A frame is two big-endian 32-bit lengths, then a JSON header and a body of those lengths.
 
+use crate::agent::messages::{AgentJob, Control};
 use serde::{Deserialize, Serialize};
 use std::{
     collections::BTreeMap,
@@ -21,9 +22,14 @@ const BATCH: Duration = Duration::from_millis(10);
 #[serde(rename_all = "camelCase")]
 pub enum Request {
     /// The body is a file's content, kept for later jobs.
-    Put { blob: String },
+    Put {
+        blob: String,
+    },
     /// The body is the command's standard input.
     Run(Box<Job>),
+    /// Likewise. Until it is answered, only `Control` may follow.
+    RunAgent(Box<AgentJob>),
+    Control(Control),
 }
 
 #[derive(Deserialize)]
@@ -138,9 +144,21 @@ impl Channel {
     }
 
     pub fn send(&mut self, outcome: &Outcome, parts: &[Vec<u8>]) -> io::Result<()> {
-        let sizes: Vec<usize> = parts.iter().map(Vec::len).collect();
-        let body_length = sizes.iter().sum();
-        let header = serde_json::to_vec(&Answer { outcome, sizes })?;
+        self.send_frame(&Answer { outcome, sizes: parts.iter().map(Vec::len).collect() }, parts)
+    }
+
+    /// Whether a request has been read ahead, which `poll` would not tell.
+    pub fn has_unread(&self) -> bool {
+        !self.input.buffer().is_empty()
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.output.flush()
+    }
+
+    pub fn send_frame(&mut self, header: &impl Serialize, parts: &[Vec<u8>]) -> io::Result<()> {
+        let body_length = parts.iter().map(Vec::len).sum();
+        let header = serde_json::to_vec(header)?;
         for length in [header.len(), body_length] {
             self.output.write_all(&u32::try_from(length).map_err(io::Error::other)?.to_be_bytes())?;
         }

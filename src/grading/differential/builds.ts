@@ -70,7 +70,7 @@ export async function buildVariants(box: Box, { harness: { program, runner, caps
     const run = (job: Job) => box.run({ ...job, command: { ...job.command, env: { ...job.command.env, ...env } } });
     const underTest = await buildOriginal(box, caps, program, withTraps, ["-w", ...flags]);
     const prepared = (vector: Vector) => ({ ...vector, env: { ...vector.env, ...env } });
-    return { box: { paths: box.paths, close: () => box.close(), run }, underTest, prepared };
+    return { box: { ...box, run }, underTest, prepared };
   };
   // Never libfaketime, beside which the sanitizer does not start.
   const preload = { LD_PRELOAD: runner ? await findSanitizerRuntime(box, caps) : "" };

@@ -73,7 +73,7 @@ async function runMetered(
     reading ??= result.collected.get(file)?.toString();
     return result;
   };
-  const [verdict] = await judgeAll({ paths: box.paths, run, close: () => box.close() }, harness, underTest, [vector]);
+  const [verdict] = await judgeAll({ ...box, run }, harness, underTest, [vector]);
   const [, micros, peakKb] = /^(\d{1,15}) (\d{1,15})$/.exec(reading ?? "") ?? [];
   return verdict?.outcome === "passed" && micros ? { micros: Number(micros), peakKb: Number(peakKb) } : undefined;
 }

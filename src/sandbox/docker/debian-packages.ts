@@ -44,7 +44,8 @@ export async function fetchDebianPackages(
       "Acquire::Languages=none",
     ];
     const options = settings.flatMap((setting) => ["-o", setting]);
-    const apt = (...args: string[]) => execute("apt-get", [...options, ...args], { env: { ...process.env, LC_ALL: "C" } });
+    const apt = (...args: string[]) =>
+      execute("apt-get", [...options, ...args], { env: { ...process.env, LC_ALL: "C" } });
     // One stale source fails the update, though the packages may still be had.
     const updateFailure = await apt("update").then(() => "", String);
     const plan = await apt(...INSTALL, "--simulate", ...packages).catch((cause: unknown) => {

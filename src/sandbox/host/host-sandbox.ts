@@ -34,7 +34,8 @@ export async function hostSandbox(notify: Notify): Promise<Sandbox> {
     fetchCrates: fetchWithMachineCargo,
     withLayer: ({ name }) =>
       Promise.reject(new UsageError(`${name} is installed into an image, and --sandbox host has none. Use Docker.`)),
-    memoryMb: () => Promise.resolve(Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2 ** 20)),
+    memoryMb: () =>
+      Promise.resolve(Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2 ** 20)),
     open(caps) {
       if (!confined) return unconfinedBox(tools, PATH);
       const { program, args } = confined(caps);
