@@ -24,6 +24,7 @@ export const claudeCode: Launcher = {
       CLAUDE_CONFIG_DIR: `${paths.tmp}/claude`,
       CLAUDE_CODE_DISABLE_NONESSENTIAL_TRAFFIC: "1",
       API_TIMEOUT_MS: String(CALL_TIMEOUT_SECS * 1000),
+      CLAUDE_STREAM_IDLE_TIMEOUT_MS: String(CALL_TIMEOUT_SECS * 1000),
     };
     return { command: { program: `${INSTALLED}/claude`, args, env }, files: [] };
   },
