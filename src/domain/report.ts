@@ -3,7 +3,7 @@ import { z } from "zod";
 import { Conditions } from "./conditions.ts";
 import { Ladder } from "./measures/ladder.ts";
 import { MetricMeans } from "./measures/metrics.ts";
-import { CacheUse, EarlierVerdict, TranslationResult } from "./result.ts";
+import { AgentResult, CacheUse, EarlierVerdict, TranslationResult } from "./result.ts";
 
 const Mean = z.number().nullable();
 const Share = z.number().nullable().describe("From 0 to 1; null when there is nothing to measure it on.");
@@ -91,8 +91,20 @@ export const SettingWarning = z.object({
 });
 export type SettingWarning = z.infer<typeof SettingWarning>;
 
+export const ContestantKind = z.enum(["model", "agent", "command", "replay", "baseline"]);
+export type ContestantKind = z.infer<typeof ContestantKind>;
+
+export const AgentFigures = AgentResult.pick({ name: true, version: true, model: true, limits: true }).extend({
+  calls: Count.describe("Over every trial, abandoned ones included."),
+  abandoned_calls: Count.describe("Paid for before a crash, after which the agent took another way."),
+  stopped_by: z.record(z.string(), Count).describe("The trials with a verdict, by what ended their last attempt."),
+});
+export type AgentFigures = z.infer<typeof AgentFigures>;
+
 export const LeaderboardRow = z.object({
   model: z.string(),
+  kind: ContestantKind.optional().describe("`model` is a plain one, with one reply for each attempt."),
+  agent: AgentFigures.optional(),
   group: Count.describe("Rows of one group ran under the same conditions."),
   ...Placing.shape,
   ...Figures.shape,
