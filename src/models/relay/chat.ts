@@ -70,7 +70,7 @@ async function gather(
     if (reason && !choice && usage) break;
   }
   const tool_calls = calls.whole(stringIn(head.id));
-  const endedTidily = line.sawDone() && line.heard.content + line.heard.reasoning !== "";
+  const endedTidily = line.sawDone() && (tool_calls.length > 0 || line.heard.content + line.heard.reasoning !== "");
   if (!reason && !endedTidily) return undefined;
   const finish_reason = reason || (tool_calls.length > 0 ? "tool_calls" : "length");
   if (tool_calls.length > 0) message.tool_calls = tool_calls;

@@ -30,7 +30,10 @@ export function messagesExchange(
       ...own,
       ...required,
       thinking,
+      // Claude takes a temperature or `top_p` but not both, and no sampling while it thinks.
       temperature: thinks ? undefined : settings.temperature,
+      top_p: thinks || settings.temperature !== undefined ? undefined : own.top_p,
+      top_k: thinks ? undefined : own.top_k,
       output_config: effort ? { ...objectIn(own.output_config), effort } : own.output_config,
     },
     prompts,
