@@ -1,4 +1,4 @@
-import { trialsOfModel } from "../domain/manifest.ts";
+import { modelAndProgram, trialsOfModel } from "../domain/manifest.ts";
 import { type RunRef, trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished } from "../domain/result.ts";
 import { attemptLimit } from "../domain/rounds.ts";
@@ -23,5 +23,7 @@ async function unfinished(run: OpenRun, key: TrialKey, wasInError: boolean): Pro
   const round = result?.round ?? 1;
   const checked = skipTests || (check !== undefined && check.broken === undefined);
   const repliesAtError = wasInError ? result?.attempts : undefined;
-  return [{ ...key, round, maxAttempts: attemptLimit(manifest, round), skipTests, checked, repliesAtError }];
+  // A regrade reads what the agent left, like any recorded reply.
+  const byAgent = modelAndProgram(manifest, key).model.agent && !manifest.regradeOf ? true : undefined;
+  return [{ ...key, round, maxAttempts: attemptLimit(manifest, round), skipTests, checked, repliesAtError, byAgent }];
 }

@@ -1,4 +1,4 @@
-/** bench.toml: any flag under its name in snake case, named models, and the sandbox's caps. */
+/** bench.toml: any flag under its name in snake case, named models and agents, and the sandbox's caps. */
 import { existsSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { parse, TomlError } from "smol-toml";
@@ -7,8 +7,9 @@ import { messageOf, UsageError } from "../domain/fault.ts";
 import { Price, CommandSettings } from "../domain/calls/model.ts";
 import { Caps } from "../domain/settings.ts";
 import { readUnmixedText } from "../host/read-text.ts";
+import { readAgentFiles } from "./agent-files.ts";
 import { complaint, toSnake, unknownKey } from "./config-mistakes.ts";
-import { Flags, NamedModel, type Options } from "./options.ts";
+import { AgentTable, Flags, type NamedAgent, NamedModel, type Options } from "./options.ts";
 
 const DEFAULT_FILE = "bench.toml";
 const FLAGS = Flags.omit({ apiKey: true, config: true }).shape;
@@ -16,12 +17,13 @@ const FLAGS = Flags.omit({ apiKey: true, config: true }).shape;
 export async function readConfigFile(given: string | undefined): Promise<Partial<Options>> {
   if (given === undefined && !existsSync(DEFAULT_FILE)) return {};
   const file = new ConfigFile(given ?? DEFAULT_FILE);
-  const { models, caps, commands = {}, ...rest } = await file.parse();
+  const { models, caps, commands = {}, agents = {}, ...rest } = await file.parse();
   const tables = isTable(models) ? models : undefined;
   if (isTable(rest.model)) throw file.mistake("model", "must be text. A named model's table is [models.NAME]");
   const flags = file.table("", { ...rest, ...(!tables && models !== undefined && { models }) }, FLAGS, [
     "caps",
     "commands",
+    "agents",
   ]);
   const named = await Promise.all(
     Object.entries(tables ?? {}).map(async ([name, table]) => [name, await file.model(name, table)] as const),
@@ -37,6 +39,7 @@ export async function readConfigFile(given: string | undefined): Promise<Partial
     ...flags,
     named: Object.fromEntries(named),
     commands: file.commands(commands),
+    agents: await file.agents(agents),
     caps: file.table("caps.", caps ?? {}, Caps.shape),
   };
 }
@@ -62,7 +65,7 @@ class ConfigFile {
   }
 
   async model(name: string, table: unknown): Promise<NamedModel> {
-    const at = `models.${/^[\w-]+$/.test(name) ? name : JSON.stringify(name)}.`;
+    const at = `models.${asKey(name)}.`;
     const model = this.table(at, table, { ...NamedModel.shape, price: z.unknown() });
     const price = model.price === undefined ? undefined : this.price(`${at}price`, model.price);
     const prompt = async (key: "systemPrompt" | "userPrompt") => {
@@ -103,6 +106,28 @@ class ConfigFile {
     return Object.fromEntries(entries);
   }
 
+  async agents(tables: unknown): Promise<Record<string, NamedAgent>> {
+    if (!isTable(tables)) throw this.mistake("agents", "must be a table");
+    const entries = Object.entries(tables).map(async ([name, table]) => [name, await this.agent(name, table)] as const);
+    return Object.fromEntries(await Promise.all(entries));
+  }
+
+  private async agent(name: string, table: unknown): Promise<NamedAgent> {
+    const at = `agents.${asKey(name)}`;
+    const { model, ...agent } = this.table(`${at}.`, table, AgentTable.shape);
+    const { command, preset, version } = agent;
+    if (model === undefined) throw this.mistake(at, 'needs a model, such as model = "openai/gpt-5.2"');
+    if (command && preset) throw this.mistake(at, "has both a preset and a command. Give one of them");
+    if (version !== undefined && (preset ?? "built-in") === "built-in") {
+      throw this.mistake(`${at}.version`, "is only for a preset that is installed, such as codex");
+    }
+    if (!command) return { ...agent, model };
+    const files = await readAgentFiles(command, dirname(this.path)).catch((error: unknown) => {
+      throw this.mistake(`${at}.command`, `names files that cannot be copied in: ${messageOf(error)}`);
+    });
+    return { ...agent, model, files };
+  }
+
   /** Only the keys that the table has, in camel case. */
   table<Shape extends z.core.$ZodShape>(at: string, table: unknown, shape: Shape, others: string[] = []) {
     if (!isTable(table)) throw this.mistake(at.slice(0, -1), "must be a table");
@@ -130,6 +155,8 @@ class ConfigFile {
     return new UsageError(`${this.path}: ${key} ${what}${/[.?]$/.test(what) ? "" : "."}`);
   }
 }
+
+const asKey = (name: string) => (/^[\w-]+$/.test(name) ? name : JSON.stringify(name));
 
 function isTable(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value) && !(value instanceof Date);

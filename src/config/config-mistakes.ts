@@ -5,6 +5,7 @@ import type { z } from "zod";
 export const toSnake = (key: string) => key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 export const toFlag = (key: string) => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
 
+const MODEL_SETTINGS = ["temperature", "max_tokens", "reasoning_effort", "price", "base_url", "api_key_env", "api"];
 const SECRET = /(^|[_-])(api[_-]?key|key|token|secret|password)$/i;
 
 /** `at` is the table's path with its closing dot, and `topLevel` the keys that belong above every table. */
@@ -14,10 +15,12 @@ export function unknownKey(at: string, key: string, known: string[], topLevel: s
   if (SECRET.test(key) && slip > 1) {
     return "must not be in a file. Keys come from the environment or --api-key; a model's api_key_env names a variable";
   }
-  if (at && topLevel.includes(key)) return "belongs at the top of the file, above the first [table]";
-  if (/^models\.[^.]+\.$/.test(at) && /^\d/.test(key)) {
-    return `is not a setting. A name with a dot needs quotes: [models."${at.slice("models.".length)}${key}"]`;
+  if (at.startsWith("agents.") && MODEL_SETTINGS.includes(key)) {
+    return "is a setting of its model. Give it in a table [models.NAME], and here write model = \"NAME\"";
   }
+  if (at && topLevel.includes(key)) return "belongs at the top of the file, above the first [table]";
+  const [, table, name] = /^(models|agents)\.([^.]+\.)$/.exec(at) ?? [];
+  if (table && /^\d/.test(key)) return `is not a setting. A name with a dot needs quotes: [${table}."${name}${key}"]`;
   const isNear = slip <= Math.max(2, key.length / 2);
   return `is not a setting. ${isNear ? `Did you mean ${likely}?` : `These are: ${known.join(", ")}`}`;
 }

@@ -7,6 +7,7 @@ import { NON_CHAT_PROVIDERS, OWN_CLIENT, type TranslatorKind, translatorOf } fro
 import { requireBatchApi } from "../models/batches/batch-client.ts";
 import { PROVIDER_NAMES, takesTemperature } from "../models/providers/index.ts";
 import { wantsDefaultTemperature } from "../models/providers/model-families.ts";
+import { AGENT_PREFIX, agentOf, protocolFor } from "./agents.ts";
 import type { ModelOptions } from "./options.ts";
 
 const DEFAULT_MODEL = "gpt-5.2";
@@ -18,7 +19,7 @@ export function modelsOf(options: ModelOptions, notify: Notify): Model[] {
   if (options.provider && !PROVIDERS.includes(options.provider)) throw unknownProvider(options.provider);
   // With no model named, the contestants are the library user's own, else those of bench.toml.
   const names = options.models ?? (options.model ? [options.model] : Object.keys(options.clients ?? {}));
-  if (names.length === 0) names.push(...Object.keys(options.named));
+  if (names.length === 0) names.push(...namedContestants(options));
   if (names.length === 0 && options.provider && options.provider !== "openai") {
     throw new UsageError(`--provider ${options.provider} needs a --model: the default, ${DEFAULT_MODEL}, is OpenAI's.`);
   }
@@ -32,6 +33,11 @@ export function modelsOf(options: ModelOptions, notify: Notify): Model[] {
     );
   }
   return models;
+}
+
+/** Every named model and agent of bench.toml. */
+export function namedContestants({ named, agents = {} }: ModelOptions): string[] {
+  return [...Object.keys(named), ...Object.keys(agents).map((name) => AGENT_PREFIX + name)];
 }
 
 function parseName(typed: string, given: string | undefined): Model {
@@ -52,6 +58,26 @@ function modelOf(typed: string, options: ModelOptions, notify: Notify): Model {
     const { batch = options.batch, ...own } = options.named[typed] ?? {};
     return withBatch({ ...own, name: typed, provider: OWN_CLIENT, id: typed }, batch);
   }
+  if (!typed.startsWith(AGENT_PREFIX)) {
+    const { model, own, batch } = lookUp(typed, options, notify);
+    return withBatch(WITH_SETTINGS[translatorOf(model).kind](model, own, options, notify), batch);
+  }
+
+  const { asks, agent } = agentOf(typed, options);
+  const { model, own, batch } = lookUp(asks, options, notify);
+  if (translatorOf(model).kind !== "chat") throw new UsageError(`${typed} needs a provider's model, and ${asks} is none.`);
+  if (batch) {
+    throw new UsageError(
+      `${typed} cannot use --batch, as each of its calls waits for the one before. Give batch = true to the other models alone, in bench.toml.`,
+    );
+  }
+  const contestant = WITH_SETTINGS.agent({ ...model, name: typed, agent }, own, options, notify);
+  protocolFor(contestant);
+  return contestant;
+}
+
+/** Whom a name stands for, with its table in bench.toml. */
+function lookUp(typed: string, options: ModelOptions, notify: Notify) {
   const named = new Map(Object.entries(options.named));
   // OpenRouter's own ids begin with a maker's name, which may also be one of our providers.
   const isRouted = options.provider === "openrouter" && /^(openai|anthropic)\//.test(typed);
@@ -61,8 +87,7 @@ function modelOf(typed: string, options: ModelOptions, notify: Notify): Model {
     notify(`Warning: ${typed} is not a named model, so it is taken as ${parsed.name}. Did you mean ${meant}?`);
   }
   const { model: alias, batch = options.batch, ...own } = named.get(typed) ?? named.get(parsed.name) ?? {};
-  const model = { ...parsed, name: named.has(typed) ? typed : parsed.name };
-  return withBatch(WITH_SETTINGS[translatorOf(model).kind](model, own, options, notify), batch);
+  return { model: { ...parsed, name: named.has(typed) ? typed : parsed.name }, own, batch };
 }
 
 /** A replay or the baseline makes no calls, so it may take part in a batched run. */
@@ -94,13 +119,18 @@ const WITH_SETTINGS: Record<TranslatorKind, WithSettings> = {
     return { ...model, requestsPerMinute, ...own, translator: command };
   },
 
-  agent: (...given) => WITH_SETTINGS.chat(...given),
+  // It gets no default temperature, which a model that the agent tells to think would refuse.
+  agent(model, own, options, notify) {
+    const { temperature, ...tuned } = WITH_SETTINGS.chat(model, own, options, notify);
+    const isChosen = temperature !== undefined && (own.temperature ?? options.temperature) !== undefined;
+    return isChosen ? { ...tuned, temperature } : tuned;
+  },
 
   recorded: (model) => model,
 };
 
 function unknownProvider(name: string): UsageError {
   return new UsageError(
-    `Unknown provider "${name}". Name a model as provider/name, with one of: ${PROVIDERS.join(", ")}.`,
+    `Unknown provider "${name}". Name a model as provider/name, with one of: ${[...PROVIDERS, "agent"].join(", ")}.`,
   );
 }

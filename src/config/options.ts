@@ -1,8 +1,10 @@
 /** Every option, checked, and the small sets of them that the rest of the code takes. */
 import { availableParallelism } from "node:os";
 import { z } from "zod";
+import { PresetName } from "../domain/agents/agent.ts";
 import type { LlmClient } from "../domain/calls/llm.ts";
 import { Price, type CommandSettings } from "../domain/calls/model.ts";
+import type { File } from "../domain/files.ts";
 import { type SettingOptions, TrialFlags } from "./run-settings.ts";
 import { ServerSettings } from "./server-settings.ts";
 import { count, modelNames, numberIn, oneOf, text, yesOrNo } from "./values.ts";
@@ -63,6 +65,24 @@ export const NamedModel = Flags.pick({
 });
 export type NamedModel = z.infer<typeof NamedModel>;
 
+const WORDS = 'must be a list of words, such as ["bash", "agent.sh"]';
+
+/** An agent's table in bench.toml. */
+export const AgentTable = z
+  .object({
+    model: text,
+    preset: oneOf(PresetName.options as [PresetName, ...PresetName[]]),
+    version: text.regex(/^\d+\.\d+\.\d+[\w.-]*$/, { error: 'must be an exact version, such as "2.4.0"' }),
+    command: z.array(z.string({ error: WORDS }), { error: WORDS }).refine(([first]) => first, { error: WORDS }),
+    maxCalls: count(100_000),
+    maxCost: numberIn(1e-9, 1e9, "must be an amount in USD above 0, such as 2"),
+    timeoutSecs: numberIn(0.001, 86_400, "must be a number of seconds, above 0 and at most 86,400"),
+  })
+  .partial();
+
+/** With the files that its command names. */
+export type NamedAgent = z.infer<typeof AgentTable> & { model: string; files?: File[] };
+
 /** How the contestants are reached. */
 export interface ClientOptions extends Pick<Flags, "apiKey"> {
   commands: Record<string, CommandSettings>;
@@ -79,6 +99,7 @@ export interface ModelOptions
       "models" | "model" | "provider" | "temperature" | "maxTokens" | "reasoningEffort" | "requestsPerMinute" | "batch"
     > {
   named: Record<string, NamedModel>;
+  agents?: Record<string, NamedAgent>;
 }
 
 /** Where, how fast and how far a run goes. A named model may have limits and a price of its own. */

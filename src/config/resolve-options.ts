@@ -24,7 +24,7 @@ export async function resolveOptions(
   const { config } = checkFlags(flags, nameOf);
 
   const readsFile = from === "command line" || config !== undefined;
-  const { named = {}, caps = {}, commands = {}, ...fileFlags } = readsFile ? await readConfigFile(config) : {};
+  const { named = {}, caps = {}, commands = {}, agents, ...fileFlags } = readsFile ? await readConfigFile(config) : {};
   for (const group of ALTERNATIVES) {
     if (!group.some((key) => key in flags)) continue;
     for (const key of group) fileFlags[key] = undefined;
@@ -32,7 +32,7 @@ export async function resolveOptions(
 
   const merged = checkFlags({ ...fileFlags, ...flags }, nameOf);
   const models = Object.entries(named).map(([name, model]) => [name, withoutOverridden(model, flags)] as const);
-  return { ...merged, retryFailed: runToRetry(merged, nameOf), named: Object.fromEntries(models), caps, commands };
+  return { ...merged, retryFailed: runToRetry(merged, nameOf), named: Object.fromEntries(models), caps, commands, agents };
 }
 
 function checkFlags(flags: Given, nameOf: NameOf): Flags {

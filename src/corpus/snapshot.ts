@@ -8,6 +8,8 @@ const CODE = /\.(c|h|inc|inl|rs|toml|cmake)$|^CMakeLists\.txt$/i;
 // eslint-disable-next-line no-control-regex -- these are the characters that text does not hold
 const BINARY = /[\x00-\x08\x0e-\x19\x1c-\x1f]/;
 
+export const looksBinary = (decoded: string): boolean => BINARY.test(decoded);
+
 /** The files below a folder, less litter and anything that leads to a vector. */
 export function snapshot(reader: ProgramReader, folder: string, skip: (entry: Entry) => boolean): File[] {
   const isLeftOut = (entry: Entry): boolean => {
@@ -19,7 +21,7 @@ export function snapshot(reader: ProgramReader, folder: string, skip: (entry: En
   return reader.walk(folder, isLeftOut).map(({ name, path, location }) => {
     const bytes = reader.bytes(location);
     const content = decodeText(bytes);
-    if (!CODE.test(name) && BINARY.test(content)) return binaryFile(path, bytes);
+    if (!CODE.test(name) && looksBinary(content)) return binaryFile(path, bytes);
     // The first line decides, because permissions do not survive every archive and file system.
     return { path, content, ...(/^#!\s*\//.test(content) && { executable: true }) };
   });

@@ -3,13 +3,13 @@ import type { File } from "./files.ts";
 import { groupBy } from "./grouping.ts";
 import type { Program } from "./program.ts";
 
-const HARNESS = /(^|\/)test_harness\//;
+export const isHarness = (path: string): boolean => /(^|\/)test_harness\//.test(path);
 
 /** `compiled` is the check's list, and leaves out what this configuration of the C does not use. */
 export function shownSource({ source, sourceType, c }: Program, compiled?: string[]): File[] {
   if (sourceType !== "c" || !c || !compiled) return withoutCopies(source);
   const used = new Set(compiled);
-  const files = c.files.filter(({ path, encoding }) => used.has(path) && !encoding && !HARNESS.test(path));
+  const files = c.files.filter(({ path, encoding }) => used.has(path) && !encoding && !isHarness(path));
   return withoutCopies(files.length > 0 ? files : source);
 }
 

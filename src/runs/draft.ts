@@ -16,7 +16,7 @@ import type { Settings } from "../domain/settings.ts";
 import { shownSource } from "../domain/shown-source.ts";
 import { counted } from "../domain/text/plural.ts";
 import { fingerprint } from "../store/hash.ts";
-import { promptsHashOf } from "../translators/prompts-hash.ts";
+import { agentWordingHash, promptsHashOf } from "../translators/prompts-hash.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import { runLimitsOf } from "./limits.ts";
 import { whyProjects } from "./why-projects.ts";
@@ -70,10 +70,14 @@ export async function draftRun(
     promptsHash: promptsHashOf(programs, settings),
     rounds: 1,
     programs,
-    models: contestants.map(({ model }) => model),
+    models: contestants.map(({ model }) => withWordingHash(model)),
     snapshots: read.flatMap(({ program }) => program ?? []),
     recorded: contestants.flatMap(({ recorded }) => recorded),
   };
+}
+
+function withWordingHash(model: Model): Model {
+  return model.agent ? { ...model, agent: { ...model.agent, wordingHash: agentWordingHash() } } : model;
 }
 
 function sayWhatIsTooLong(programs: ProgramInfo[], { maxLines, project }: Settings, notify: Notify): void {

@@ -57,7 +57,7 @@ function codeAndFailures(program: Program, attempt: SubmittedAttempt): string[] 
   return [FEEDBACK_WORDING.previous, fenced(attempt.submission?.text ?? "", "rust"), ...failuresOf(program, attempt)];
 }
 
-function failuresOf(program: Program, { build, test }: SubmittedAttempt): string[] {
+export function failuresOf(program: Program, { build, test }: SubmittedAttempt): string[] {
   const parts: string[] = [];
   if (build?.outcome === "failed") parts.push(FEEDBACK_WORDING.build, fenced(build.errors));
   if (build?.outcome === "forbidden") parts.push(`${FEEDBACK_WORDING.forbidden} ${build.errors}`);

@@ -38,7 +38,7 @@ function oneFileTask({ type, sourceType }: Program): string {
   return task.replace("{type}", type).replace("{file}", rootFileOf(type));
 }
 
-function filled(template: string, task: string): string {
+export function filled(template: string, task: string): string {
   return template.includes("{task}") ? template.replace("{task}", () => task) : `${task}\n\n${template}`;
 }
 

@@ -1,5 +1,5 @@
 import { ActivityFailure, ApplicationFailure, isCancellation, proxyActivities } from "@temporalio/workflow";
-import type { BookkeepingActivities, GradingActivities, TranslatingActivities } from "../activities/index.ts";
+import type { AgentActivities, BookkeepingActivities, GradingActivities, TranslatingActivities } from "../activities/index.ts";
 import { type Interruption, queuesOf, type RunRef } from "../domain/refs.ts";
 
 /** Steps keep their own time limits and say when to give up. Only a silent worker is noticed from here. */
@@ -21,12 +21,14 @@ export function stepsOf(run: RunRef) {
     taskQueue: queues.models,
   });
   const { check, build, test, score } = proxyActivities<GradingActivities>({ ...OPTIONS, taskQueue: queues.sandbox });
+  const { runAgent } = proxyActivities<AgentActivities>({ ...OPTIONS, taskQueue: queues.agents });
   return {
     planChecks,
     announceTrivial,
     plan,
     check,
     translate,
+    runAgent,
     submitBatches,
     collectBatches,
     build,

@@ -14,11 +14,11 @@ export async function trial(first: TrialRef): Promise<TrialSummary> {
 }
 
 async function attempts(ref: TrialRef): Promise<Interruption | undefined> {
-  const { check, translate, build, test, score } = stepsOf(ref.run);
+  const { check, translate, runAgent, build, test, score } = stepsOf(ref.run);
   if (!ref.checked && !(await check(ref)).ok) return;
   for (let attempt = 1; attempt <= ref.maxAttempts; attempt++) {
     const at = { ...ref, attempt };
-    const { hasCode, last, waits } = await translate(at);
+    const { hasCode, last, waits } = await (ref.byAgent ? runAgent(at) : translate(at));
     if (waits) return { cause: "waits for a batch", message: "Its reply comes with the next wave." };
     if (hasCode && (await build(at)).ok && (ref.skipTests || (await test(at)).ok)) {
       // Should this fail, `conclude` keeps the pass and notes what was not measured.

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { access, constants, statfs } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
-import { modelsOf } from "../../config/models.ts";
+import { modelsOf, namedContestants } from "../../config/models.ts";
 import type { ModelOptions, SandboxOptions } from "../../config/options.ts";
 import { messageOf } from "../../domain/fault.ts";
 import { execute } from "../../host/commands.ts";
@@ -21,8 +21,8 @@ import { connectToNamedCluster } from "../temporal/find-server.ts";
 
 export type CheckupOptions = Places & ModelOptions & SandboxOptions & { call?: boolean };
 
-export function namesModels({ models, model, named }: ModelOptions): boolean {
-  return Boolean(models ?? model) || Object.keys(named).length > 0;
+export function namesModels(options: ModelOptions): boolean {
+  return Boolean(options.models ?? options.model) || namedContestants(options).length > 0;
 }
 
 export interface Diagnosis {

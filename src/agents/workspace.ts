@@ -1,0 +1,112 @@
+/** What an agent finds in its box, and what is taken of the project that it leaves there. */
+import { isUtf8 } from "node:buffer";
+import { posix } from "node:path";
+import { parse, stringify } from "smol-toml";
+import { projectRootOf } from "../domain/crate.ts";
+import type { File } from "../domain/files.ts";
+import type { Program } from "../domain/program.ts";
+import { MANIFEST } from "../domain/project.ts";
+import { isHarness } from "../domain/shown-source.ts";
+import { supportFor } from "../domain/tested-crate.ts";
+import { withManifest } from "../grading/cargo/manifests.ts";
+import { type Crates, projectFolder } from "../grading/cargo/run-cargo.ts";
+import { withManifest as withCrateManifest } from "../grading/crate-tests/library.ts";
+import { placed } from "../grading/tool.ts";
+import type { Command, Paths, Placement } from "../sandbox/sandbox.ts";
+
+export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
+  // Many a CMakeLists.txt names its library after the program's folder.
+  const original = `${paths.work}/original/${name}`;
+  return {
+    project: projectFolder(paths),
+    original,
+    source: `${original}/test_case`,
+    task: `${paths.work}/task.md`,
+    crates: `${paths.tmp}/crates.tar`,
+  };
+}
+
+export interface Workspace {
+  program: Program;
+  crates: Crates;
+  /** What the round's last attempt left, if anything. */
+  earlier: File[];
+  task: string;
+}
+
+/** No vector, runner, test or other translation is among these. */
+export function filesToPlace(paths: Paths, workspace: Workspace): Placement[] {
+  const { program, crates, earlier, task } = workspace;
+  const places = placesIn(paths, program);
+  const c = program.sourceType === "c" ? program.c : undefined;
+  const source = c ? c.files.filter(({ path }) => !isHarness(path)) : program.source;
+  const given = startingFiles(workspace).filter(({ path }) => !earlier.some((own) => overlap(own.path, path)));
+  return [
+    ...placed(c?.outerFiles ?? [], places.original),
+    ...placed(source, places.source),
+    ...placed([...given, ...earlier], places.project),
+    { path: `${places.project}/Cargo.lock`, content: crates.lock },
+    { path: places.task, content: task },
+    { path: places.crates, content: crates.archive },
+  ];
+}
+
+/** Whether the two cannot both be files. */
+const overlap = (a: string, b: string) => `${a}/`.startsWith(`${b}/`) || `${b}/`.startsWith(`${a}/`);
+
+/** A Cargo.toml that builds what the task wants. A crate also has its interfaces, and the code that declares them. */
+function startingFiles({ program, crates }: Workspace): File[] {
+  const { crate } = program;
+  if (crate) return withCrateManifest(crate, [...supportFor(crate, crate.interfaces), ...crate.interfaces]);
+  const bare = withManifest([{ path: projectRootOf(program.type), content: "" }], program);
+  const tables = parse(bare.find(({ path }) => path === MANIFEST)?.content ?? "");
+  return [{ path: MANIFEST, content: stringify({ ...tables, dependencies: crates.versions }) }];
+}
+
+/** How the output begins when the agent itself never ran. */
+export const NOT_STARTED = { crates: "oxbench: the crates cannot be unpacked", command: "oxbench: no such command" };
+
+/** Cargo finds `.cargo/` and `vendor/` above the project, and the crates compiled in its own `target/`. */
+const SET_UP = `
+log=$({ tar -xf "$1" -C .. && rm "$1" && mv ../target . && mkdir -p src; } 2>&1) ||
+  { echo "${NOT_STARTED.crates}: $log"; exit 1; }
+shift
+command -v "$1" > /dev/null || { echo "${NOT_STARTED.command}: $1"; exit 1; }
+exec "$@"`;
+
+export function afterSetUp(command: Command, paths: Paths, { program, crates }: Workspace): Command {
+  const places = placesIn(paths, program);
+  return {
+    program: "/bin/sh",
+    args: ["-c", SET_UP, "sh", places.crates, command.program, ...command.args],
+    env: {
+      ...crates.env,
+      CARGO_NET_OFFLINE: "true",
+      OXBENCH_SOURCE: places.source,
+      OXBENCH_TASK: places.task,
+      ...command.env,
+    },
+  };
+}
+
+/** Folders that are not collected, wherever they are in the project. */
+export const NOT_COLLECTED = ["target", ".git"];
+const MARKS_BUILD_OUTPUT = ["CACHEDIR.TAG", "CMakeCache.txt"];
+
+/** `collected` is by path in the project. Gives nothing if the agent added nothing to what it was given. */
+export function projectLeft(collected: Map<string, Buffer>, workspace: Workspace): File[] | undefined {
+  const marks = [...collected.keys()].filter((path) => MARKS_BUILD_OUTPUT.includes(posix.basename(path)));
+  const built = marks.map((path) => `${posix.dirname(path)}/`);
+  const isOutput = (path: string) => path === "Cargo.lock" || built.some((folder) => path.startsWith(folder));
+  // Only text is ever built, and a binary that was left lying about must not cost the project its limit.
+  const files = [...collected]
+    .filter(([path, bytes]) => !isOutput(path) && isUtf8(bytes) && !bytes.includes(0))
+    .map(([path, bytes]) => ({ path, content: bytes.toString() }))
+    .sort((a, b) => (a.path < b.path ? -1 : 1));
+
+  const given = new Map(startingFiles(workspace).map(({ path, content }) => [path, content]));
+  const own = files.filter(({ path, content }) => given.get(path) !== content);
+  if (own.length === 0) return undefined;
+  // Without our manifest, a project is built by the same rules as a plain model's that has none.
+  return workspace.program.crate ? files : own;
+}
