@@ -7,7 +7,7 @@ import { NON_CHAT_PROVIDERS, OWN_CLIENT, type TranslatorKind, translatorOf } fro
 import { requireBatchApi } from "../models/batches/batch-client.ts";
 import { PROVIDER_NAMES, takesTemperature } from "../models/providers/index.ts";
 import { wantsDefaultTemperature } from "../models/providers/model-families.ts";
-import { AGENT_PREFIX, agentOf, protocolFor } from "./agents.ts";
+import { AGENT_PREFIX, agentOf } from "./agents.ts";
 import type { ModelOptions } from "./options.ts";
 
 const DEFAULT_MODEL = "gpt-5.2";
@@ -71,9 +71,7 @@ function modelOf(typed: string, options: ModelOptions, notify: Notify): Model {
       `${typed} cannot use --batch, as each of its calls waits for the one before. Give batch = true to the other models alone, in bench.toml.`,
     );
   }
-  const contestant = WITH_SETTINGS.agent({ ...model, name: typed, agent }, own, options, notify);
-  protocolFor(contestant);
-  return contestant;
+  return WITH_SETTINGS.agent({ ...model, name: typed, agent }, own, options, notify);
 }
 
 /** Whom a name stands for, with its table in bench.toml. */

@@ -104,7 +104,7 @@ export interface ModelOptions
 
 /** Where, how fast and how far a run goes. A named model may have limits and a price of its own. */
 export type LimitOptions = Pick<Flags, "concurrency" | "requestsPerMinute" | "maxCost" | "sandbox"> &
-  Pick<ModelOptions, "named">;
+  Pick<ModelOptions, "named" | "agents">;
 
 /** How this machine builds and tests. */
 export type SandboxOptions = Pick<Flags, "jobs" | "sandbox">;

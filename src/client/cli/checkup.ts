@@ -17,6 +17,7 @@ import { checkShared } from "../../store/check-shared.ts";
 import { openStore } from "../../store/open-store.ts";
 import { clientsFor } from "../../translators/clients.ts";
 import { findTemporal } from "../../worker/temporal-binary.ts";
+import { checkAgent } from "../launch/check-models.ts";
 import { connectToNamedCluster } from "../temporal/find-server.ts";
 
 export type CheckupOptions = Places & ModelOptions & SandboxOptions & { call?: boolean };
@@ -95,10 +96,11 @@ const CHECKS: Record<string, Check> = {
     }
   },
 
-  Keys(options) {
+  async Keys(options) {
     if (namesModels(options)) {
       const models = modelsOf(options, () => undefined);
       clientsFor(models, options);
+      for (const model of models) await checkAgent(model);
       const ready = providersSetUp(process.env).map(({ provider }) => provider);
       const unsure = models.find(
         ({ provider, baseUrl, apiKeyEnv }) => provider === "bedrock" && !baseUrl && !apiKeyEnv,

@@ -1,4 +1,5 @@
 /** `--dry-run`: what would run, and what it might cost. */
+import type { AgentLimits } from "../../domain/agents/agent.ts";
 import { skipReasonOf, trialsOfModel } from "../../domain/manifest.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import { roundUsd } from "../../domain/outcome.ts";
@@ -12,10 +13,14 @@ import { table } from "../../report/formats/table.ts";
 import type { Draft } from "../../runs/draft.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { promptFor } from "../../translators/prompt.ts";
+import { checkAgent } from "../launch/check-models.ts";
 
 /** Tokens that a long reply spends on reasoning, and that errors add to a retry's prompt. */
 const REASONING = 8000;
 const FEEDBACK = 2000;
+/** An agent reads, writes and builds at the least. Each further step adds what it said, and what it saw. */
+const FEWEST_CALLS = 3;
+const STEP = { said: 500, saw: 500 };
 
 type Range = [low: number, high: number] | null;
 
@@ -23,10 +28,12 @@ export async function estimateOf(draft: Draft) {
   const snapshots = new Map(draft.snapshots.map((program) => [fingerprint(program), program]));
   const models = [];
   for (const [index, model] of draft.models.entries()) {
+    await checkAgent(model);
     const ranges = await Promise.all(
       draft.programs.map(({ hash = "" }) => rangeOf(model, snapshots.get(hash), draft.settings)),
     );
-    const window = translatorOf(model).isCalled ? await windowOf(model) : undefined;
+    // An agent reads as much of the source as it likes.
+    const window = translatorOf(model).isCalled && !model.agent ? await windowOf(model) : undefined;
     const excesses = draft.programs.map(({ hash = "" }) =>
       excessOf(model, snapshots.get(hash), draft.settings, window),
     );
@@ -46,6 +53,7 @@ export async function estimateOf(draft: Draft) {
     models.push({
       model: model.name,
       batch: model.batch,
+      agent: model.agent?.name,
       trials,
       cost_usd: sum(trials.map(({ cost_usd }) => cost_usd)),
     });
@@ -63,6 +71,7 @@ async function rangeOf(model: Model, program: Program | undefined, settings: Set
   const { system, user } = promptFor(model, program, undefined, settings);
   const source = shownSource(program).map((file) => file.content);
   const [prompt, code] = [roughTokens(system + user), roughTokens(source.join())];
+  if (model.agent) return agentRangeOf(model, model.agent, { prompt, code }, settings);
   const price = async (inputTokens: number, output: number) =>
     (await costOf(model, { content: "", inputTokens, outputTokens: Math.min(output, model.maxTokens ?? output) }))
       .costUsd;
@@ -76,6 +85,22 @@ async function rangeOf(model: Model, program: Program | undefined, settings: Set
   return short === null || first === null || retry === null
     ? null
     : [roundUsd(short), roundUsd(first + (settings.maxAttempts - 1) * retry)];
+}
+
+async function agentRangeOf(
+  model: Model,
+  { maxCalls, maxCost = Infinity }: AgentLimits,
+  { prompt, code }: { prompt: number; code: number },
+  { maxAttempts }: Settings,
+): Promise<Range> {
+  // Priced as so many average calls, since some models charge more for one long prompt.
+  const costOfAttempt = async (calls: number) => {
+    const inputTokens = Math.round(prompt + code + ((calls - 1) / 2) * (STEP.said + STEP.saw));
+    const { costUsd } = await costOf(model, { content: "", inputTokens, outputTokens: STEP.said + code / calls });
+    return costUsd === null ? null : Math.min(calls * costUsd, maxCost);
+  };
+  const [short, long] = [await costOfAttempt(Math.min(FEWEST_CALLS, maxCalls)), await costOfAttempt(maxCalls)];
+  return short === null || long === null ? null : [roundUsd(short), roundUsd(maxAttempts * long)];
 }
 
 /** The sizes, if the first prompt is more than the model's window holds. */
@@ -122,6 +147,9 @@ export function estimateMarkdown({ trials, models, cost_usd }: Awaited<ReturnTyp
       totals.map((row) => [row.model, row.trials, show(row.cost_usd)]),
     ),
     ...(batched.length > 0 ? [`In batches, so at half the direct price: ${batched.join(", ")}.`] : []),
+    ...(models.some(({ agent }) => agent)
+      ? [`For an agent, low is ${FEWEST_CALLS} calls, and high is every call that its limits allow, with no prompt cache.`]
+      : []),
     ...tooLongMarkdown(trials),
     "Low: every trial passes at once, with a reply as long as its source. High: every attempt is used, with long reasoning.\n" +
       "It is an estimate; --max-cost is the limit.",

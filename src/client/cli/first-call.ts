@@ -46,7 +46,7 @@ export function modelsToCall(options: ModelOptions, notify: Notify): Model[] {
 }
 
 export async function firstCall(model: Model, apiKey: string | undefined): Promise<FirstCall> {
-  if (translatorOf(model).kind !== "chat") {
+  if (!["chat", "agent"].includes(translatorOf(model).kind)) {
     return { model: model.name, state: "note", detail: "Not called: no provider serves it." };
   }
   const timeout = AbortSignal.timeout(LONGEST_WAIT_SECS * 1000);

@@ -4,7 +4,8 @@ import type { Model } from "../../domain/calls/model.ts";
 import { translatorOf } from "../../domain/calls/translator.ts";
 import { batchTiming } from "../../models/batches/timing.ts";
 import { priceOf } from "../../models/price.ts";
-import { whyOtherPrompts } from "../../translators/prompts-hash.ts";
+import { agentProtocolOf } from "../../translators/agent-protocol.ts";
+import { whyOtherAgentWording, whyOtherPrompts } from "../../translators/prompts-hash.ts";
 
 /** As much of a run as says who would be called, with which prompts and under which limits. */
 export type PlannedCalls = Pick<Manifest, "models" | "pace" | "regradeOf" | "promptsHash">;
@@ -15,10 +16,23 @@ export async function checkModelsToCall({ models, pace, regradeOf, promptsHash }
   const otherPrompts = whyOtherPrompts(promptsHash);
   if (called.length > 0 && otherPrompts) throw new UsageError(otherPrompts);
   if (called.some(({ batch }) => batch)) batchTiming();
+  for (const model of called) await checkAgent(model);
   if (pace.maxCost === undefined) return called;
   for (const model of called) {
     if (await priceOf(model)) continue;
     throw new UsageError(`--max-cost needs a price for ${model.name}, and none is known. Give one in bench.toml.`);
   }
   return called;
+}
+
+/** Refuses an agent that cannot talk to its model, whose words have changed, or whose limit on cost cannot be kept. */
+export async function checkAgent(model: Model): Promise<void> {
+  if (!model.agent) return;
+  agentProtocolOf(model);
+  const otherWording = whyOtherAgentWording(model);
+  if (otherWording) throw new UsageError(otherWording);
+  if (model.agent.maxCost === undefined || (await priceOf(model))) return;
+  throw new UsageError(
+    `The max_cost of ${model.name} needs a price for ${model.provider}/${model.id}, and none is known. Give one in bench.toml.`,
+  );
 }

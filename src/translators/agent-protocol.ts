@@ -1,0 +1,20 @@
+import type { Protocol } from "../domain/agents/agent.ts";
+import { PRESETS, protocolFor } from "../domain/agents/presets.ts";
+import type { Model } from "../domain/calls/model.ts";
+import { UsageError } from "../domain/fault.ts";
+import { protocolsOf } from "../models/relay/index.ts";
+
+const NAMES: Record<Protocol, string> = { chat: "Chat Completions", responses: "Responses", messages: "Messages" };
+const listed = (protocols: Protocol[]) => protocols.map((protocol) => NAMES[protocol]).join(" or ");
+
+/** What an agent is told to speak. The bridge translates nothing, so this throws if the two have none in common. */
+export function agentProtocolOf(model: Model): Protocol {
+  const served = protocolsOf(model);
+  const preset = model.agent?.preset;
+  const protocol = protocolFor(preset, served);
+  if (protocol) return protocol;
+  const speaks = preset ? `${preset} speaks only ${listed(PRESETS[preset].protocols)}, and ` : "";
+  throw new UsageError(
+    `${model.name} cannot run: ${speaks}${model.provider}/${model.id} is served only through ${listed(served)}. Choose another model or agent.`,
+  );
+}
