@@ -1,0 +1,63 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { filesToPlace, projectLeft, type Workspace } from "../../src/agents/workspace.ts";
+import { readPrograms } from "../../src/runs/draft.ts";
+import { CONFINED_PATHS } from "../../src/sandbox/sandbox.ts";
+import { EXAMPLES } from "../support/bench.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { adder, type Tree, under } from "../support/programs.ts";
+
+async function workspaceOf(folder: string, fromC = true): Promise<Workspace> {
+  const [{ program }] = await readPrograms([folder], { fromC, fromC2rust: false });
+  if (!program) throw new Error(`${folder} holds no program.`);
+  const crates = { lock: "", versions: { libc: "0.2.1" }, archive: Buffer.alloc(0), env: {} };
+  return { program, crates, earlier: [], task: "" };
+}
+const library = (more: Tree = {}) => workspaceOf(writeTree(scratch(), under("c/add_lib", { ...adder(), ...more })));
+const placed = (workspace: Workspace) =>
+  new Map(filesToPlace(CONFINED_PATHS, workspace).map(({ path, content }) => [path, Buffer.from(content)]));
+const projectIn = (workspace: Workspace, more: Tree = {}) =>
+  new Map([
+    ...[...placed(workspace)].flatMap(([path, content]) =>
+      path.startsWith("/work/project/") ? [[path.slice("/work/project/".length), content] as const] : [],
+    ),
+    ...Object.entries(more).map(([path, content]) => [path, Buffer.from(content)] as const),
+  ]);
+
+test("a box has the C, and no vector, runner, harness or other translation", async () => {
+  const workspace = await library({
+    "test_case/test_harness/check.c": "int main() {}",
+    "translated_rust/src/lib.rs": "pub fn add() {}",
+  });
+  expect([...placed(workspace).keys()].sort()).toEqual([
+    "/tmp/crates.tar",
+    "/work/original/add_lib/test_case/src/lib.c",
+    "/work/project/Cargo.lock",
+    "/work/project/Cargo.toml",
+    "/work/task.md",
+  ]);
+});
+
+test("a crate's box has its interfaces and none of its tests, and stubs that are left alone are no code", async () => {
+  const workspace = await workspaceOf(join(EXAMPLES, "crust-bench"));
+  const { interfaces = [], tests = [] } = workspace.program.crate ?? {};
+  const contents = [...placed(workspace).values()].map(String);
+  expect(tests.length).toBeGreaterThan(0);
+  for (const { content } of tests) expect(contents).not.toContain(content);
+  expect([...projectIn(workspace).keys()]).toEqual(expect.arrayContaining(interfaces.map(({ path }) => path)));
+  expect(projectLeft(projectIn(workspace), workspace)).toBeUndefined();
+});
+
+test("the project is the text that the agent wrote, without binaries or build output", async () => {
+  const workspace = await library();
+  const litter = { "a.out": Buffer.from("\x7fELF\0"), "b/CMakeCache.txt": "x", "b/Makefile": "all:" };
+  expect(projectLeft(projectIn(workspace, litter), workspace)).toBeUndefined();
+  expect(projectLeft(projectIn(workspace, { ...litter, "src/lib.rs": "// é" }), workspace)).toEqual([
+    { path: "src/lib.rs", content: "// é" },
+  ]);
+});
+
+test("a further attempt finds its own manifest in place of ours", async () => {
+  const workspace = { ...(await library()), earlier: [{ path: "Cargo.toml", content: "# mine" }] };
+  expect(projectLeft(projectIn(workspace), workspace)).toEqual(workspace.earlier);
+});
