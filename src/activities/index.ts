@@ -1,4 +1,5 @@
 /** Every activity, by the task queue that serves it. Recorded histories hold these names. */
+import type { AgentBoxes } from "../agents/boxes.ts";
 import type { ReplyRecord } from "../domain/records.ts";
 import type { AttemptRef, RunRef, TrialRef } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
@@ -16,6 +17,7 @@ import { conclude, type Ended } from "./conclude.ts";
 import { allowOneMoreTry } from "./crashes.ts";
 import { planChecks } from "./plan-checks.ts";
 import { plan } from "./plan.ts";
+import { runAgent } from "./run-agent.ts";
 import { score } from "./score.ts";
 import { test } from "./test.ts";
 import { translate } from "./translate.ts";
@@ -47,6 +49,13 @@ export function translatingActivities(workerContext: WorkerContext, clientFor: C
   };
 }
 export type TranslatingActivities = ReturnType<typeof translatingActivities>;
+
+/** It needs a sandbox. Without the model's key, it leaves the agent's calls to a worker that has it. */
+export function agentActivities(workerContext: WorkerContext, boxes: AgentBoxes, clientFor?: ClientFor) {
+  const host = { workerContext, boxes, caller: new AgentCaller(workerContext, clientFor) };
+  return { runAgent: step(workerContext, "translate", (run, at: AttemptRef, signal) => runAgent(host, run, at, signal)) };
+}
+export type AgentActivities = ReturnType<typeof agentActivities>;
 
 /** These need a sandbox. */
 export function gradingActivities(workerContext: WorkerContext, grader: Grader) {

@@ -120,7 +120,7 @@ async function saveReply(run: OpenRun, at: AttemptKey, reply: Reply): Promise<Re
   return run.records.putStep(at, "reply", record);
 }
 
-async function earlierInRound(run: OpenRun, at: AttemptKey): Promise<Attempt[]> {
+export async function earlierInRound(run: OpenRun, at: AttemptKey): Promise<Attempt[]> {
   const all = at.attempt === 1 ? [] : await run.records.attempts(at);
   return all.filter(({ round, attempt }) => round === at.round && attempt < at.attempt);
 }

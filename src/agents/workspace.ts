@@ -6,13 +6,20 @@ import { projectRootOf } from "../domain/crate.ts";
 import type { File } from "../domain/files.ts";
 import type { Program } from "../domain/program.ts";
 import { MANIFEST } from "../domain/project.ts";
+import type { Settings } from "../domain/settings.ts";
 import { isHarness } from "../domain/shown-source.ts";
 import { supportFor } from "../domain/tested-crate.ts";
+import { allowedCrates } from "../grading/cargo/allowed-crates.ts";
+import { prepareCrates } from "../grading/cargo/crates.ts";
 import { withManifest } from "../grading/cargo/manifests.ts";
 import { type Crates, projectFolder } from "../grading/cargo/run-cargo.ts";
-import { withManifest as withCrateManifest } from "../grading/crate-tests/library.ts";
+import { prepareDependencies, withManifest as withCrateManifest } from "../grading/crate-tests/library.ts";
+import type { Grader } from "../grading/grader.ts";
 import { placed } from "../grading/tool.ts";
 import type { Command, Paths, Placement } from "../sandbox/sandbox.ts";
+import type { RunRecords } from "../store/run-records.ts";
+
+export const taskFileIn = ({ work }: Paths): string => `${work}/task.md`;
 
 export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
   // Many a CMakeLists.txt names its library after the program's folder.
@@ -21,7 +28,7 @@ export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
     project: projectFolder(paths),
     original,
     source: `${original}/test_case`,
-    task: `${paths.work}/task.md`,
+    task: taskFileIn(paths),
     crates: `${paths.tmp}/crates.tar`,
   };
 }
@@ -32,6 +39,13 @@ export interface Workspace {
   /** What the round's last attempt left, if anything. */
   earlier: File[];
   task: string;
+}
+
+/** Those that its project will be built with. May compile them, so call it before taking a box. */
+export function prepareCratesFor({ crate }: Program, grader: Grader, settings: Settings, records: RunRecords) {
+  return crate
+    ? prepareDependencies(grader, crate, settings.caps, records)
+    : prepareCrates(grader, allowedCrates(settings), settings.caps, records);
 }
 
 /** No vector, runner, test or other translation is among these. */
@@ -64,14 +78,14 @@ function startingFiles({ program, crates }: Workspace): File[] {
 }
 
 /** How the output begins when the agent itself never ran. */
-export const NOT_STARTED = { crates: "oxbench: the crates cannot be unpacked", command: "oxbench: no such command" };
+export const NOT_STARTED = { crates: "oxbench: the crates cannot be unpacked", command: "oxbench: no such command:" };
 
 /** Cargo finds `.cargo/` and `vendor/` above the project, and the crates compiled in its own `target/`. */
 const SET_UP = `
 log=$({ tar -xf "$1" -C .. && rm "$1" && mv ../target . && mkdir -p src; } 2>&1) ||
   { echo "${NOT_STARTED.crates}: $log"; exit 1; }
 shift
-command -v "$1" > /dev/null || { echo "${NOT_STARTED.command}: $1"; exit 1; }
+command -v "$1" > /dev/null || { echo "${NOT_STARTED.command} $1"; exit 1; }
 exec "$@"`;
 
 export function afterSetUp(command: Command, paths: Paths, { program, crates }: Workspace): Command {
@@ -89,13 +103,9 @@ export function afterSetUp(command: Command, paths: Paths, { program, crates }: 
   };
 }
 
-/** Folders that are not collected, wherever they are in the project. */
-export const NOT_COLLECTED = ["target", ".git"];
-const MARKS_BUILD_OUTPUT = ["CACHEDIR.TAG", "CMakeCache.txt"];
-
 /** `collected` is by path in the project. Gives nothing if the agent added nothing to what it was given. */
 export function projectLeft(collected: Map<string, Buffer>, workspace: Workspace): File[] | undefined {
-  const marks = [...collected.keys()].filter((path) => MARKS_BUILD_OUTPUT.includes(posix.basename(path)));
+  const marks = [...collected.keys()].filter((path) => path.endsWith("/CMakeCache.txt"));
   const built = marks.map((path) => `${posix.dirname(path)}/`);
   const isOutput = (path: string) => path === "Cargo.lock" || built.some((folder) => path.startsWith(folder));
   // Only text is ever built, and a binary that was left lying about must not cost the project its limit.

@@ -12,7 +12,7 @@ const DEFAULT_MAX_CALLS = 100;
 const DEFAULT_TIMEOUT_SECS = 1800;
 
 /** `asks` is the name of its model. */
-export function agentOf(typed: string, options: ModelOptions): { asks: string; agent: AgentSettings } {
+export function lookUpAgent(typed: string, options: ModelOptions): { asks: string; agent: AgentSettings } {
   const name = typed.slice(AGENT_PREFIX.length);
   const table = tableOf(name, options);
   const { model, command, files = [], preset = "built-in", maxCost } = table;

@@ -7,7 +7,7 @@ import { NON_CHAT_PROVIDERS, OWN_CLIENT, type TranslatorKind, translatorOf } fro
 import { requireBatchApi } from "../models/batches/batch-client.ts";
 import { PROVIDER_NAMES, takesTemperature } from "../models/providers/index.ts";
 import { wantsDefaultTemperature } from "../models/providers/model-families.ts";
-import { AGENT_PREFIX, agentOf } from "./agents.ts";
+import { AGENT_PREFIX, lookUpAgent } from "./agents.ts";
 import type { ModelOptions } from "./options.ts";
 
 const DEFAULT_MODEL = "gpt-5.2";
@@ -63,7 +63,7 @@ function modelOf(typed: string, options: ModelOptions, notify: Notify): Model {
     return withBatch(WITH_SETTINGS[translatorOf(model).kind](model, own, options, notify), batch);
   }
 
-  const { asks, agent } = agentOf(typed, options);
+  const { asks, agent } = lookUpAgent(typed, options);
   const { model, own, batch } = lookUp(asks, options, notify);
   if (translatorOf(model).kind !== "chat") throw new UsageError(`${typed} needs a provider's model, and ${asks} is none.`);
   if (batch) {

@@ -1,11 +1,11 @@
 import type { Protocol } from "../domain/agents/agent.ts";
 import { PRESETS, protocolFor } from "../domain/agents/presets.ts";
+import { PROTOCOL_NAMES } from "../domain/agents/protocols/index.ts";
 import type { Model } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
 import { protocolsOf } from "../models/relay/index.ts";
 
-const NAMES: Record<Protocol, string> = { chat: "Chat Completions", responses: "Responses", messages: "Messages" };
-const listed = (protocols: Protocol[]) => protocols.map((protocol) => NAMES[protocol]).join(" or ");
+const listed = (protocols: Protocol[]) => protocols.map((protocol) => PROTOCOL_NAMES[protocol]).join(" or ");
 
 /** What an agent is told to speak. The bridge translates nothing, so this throws if the two have none in common. */
 export function agentProtocolOf(model: Model): Protocol {

@@ -1,4 +1,5 @@
 /** What this process needs in order to do a run's work itself: a sandbox. */
+import type { AgentBoxes } from "../agents/boxes.ts";
 import type { SandboxOptions } from "../config/options.ts";
 import type { Notify } from "../domain/events.ts";
 import { messageOf, UsageError } from "../domain/fault.ts";
@@ -15,6 +16,11 @@ export async function openGrader(
   stopping: AbortSignal,
 ): Promise<Grader> {
   return new Grader(new BoxPool(await openSandbox(sandbox, notify), jobs), machineCache(), notify, stopping);
+}
+
+/** Its code is loaded only by a process that may run an agent. */
+export async function openAgentBoxes(grader: Grader): Promise<AgentBoxes> {
+  return (await import("../agents/boxes.ts")).AgentBoxes.beside(grader);
 }
 
 /** Runs a first job before anything is paid for, as an engine may refuse the caps. Returns the toolchain. */

@@ -1,6 +1,7 @@
 import { NativeConnection, Worker, type WorkerOptions } from "@temporalio/worker";
-import { bookkeepingActivities, gradingActivities, translatingActivities } from "../activities/index.ts";
+import { agentActivities, bookkeepingActivities, gradingActivities, translatingActivities } from "../activities/index.ts";
 import type { WorkerContext } from "../activities/worker-context.ts";
+import type { AgentBoxes } from "../agents/boxes.ts";
 import { queuesOf } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
 import { packagePath } from "../host/paths.ts";
@@ -17,6 +18,8 @@ export interface WorkerPlan {
   clientFor?: ClientFor;
   /** Present if the worker takes sandbox steps. */
   grader?: Grader;
+  /** Present if the worker runs agents. */
+  agents?: AgentBoxes;
   /** How long a shutdown lets the steps in hand go on. */
   drainMs: number;
   metricsAddress?: string;
@@ -33,7 +36,7 @@ const tracesAreWanted = ({ env } = process) =>
   env.OTEL_SDK_DISABLED !== "true";
 
 export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
-  const { cluster, clientFor, grader } = plan;
+  const { cluster, clientFor, grader, agents } = plan;
   const tracing = tracesAreWanted() ? await (await import("./tracing.ts")).startTracing() : undefined;
   const workerContext = tracing?.traced(plan.workerContext) ?? plan.workerContext;
   installRuntime(plan.metricsAddress);
@@ -61,6 +64,10 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
     const slots = 4 * grader.pool.jobs;
     const activities = gradingActivities(workerContext, grader);
     roles.push({ taskQueue: queues.sandbox, activities, maxConcurrentActivityTaskExecutions: slots });
+  }
+  if (agents) {
+    const activities = agentActivities(workerContext, agents, clientFor);
+    roles.push({ taskQueue: queues.agents, activities, maxConcurrentActivityTaskExecutions: agents.slots });
   }
   const shared = {
     connection,

@@ -1,20 +1,23 @@
 /** What this process needs in order to do a run's work itself: a client for each model, and a sandbox. */
 import { setTimeout as sleep } from "node:timers/promises";
+import type { AgentBoxes } from "../../agents/boxes.ts";
 import type { ClientOptions, SandboxOptions } from "../../config/options.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import type { Grader } from "../../grading/grader.ts";
 import { type ClientFor, clientsFor } from "../../translators/clients.ts";
-import { openGrader } from "../../worker/resources.ts";
+import { openAgentBoxes, openGrader } from "../../worker/resources.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 
 export interface LocalResources {
   clientFor: ClientFor;
   grader: Grader;
+  /** Present if a contestant is an agent. */
+  agents?: AgentBoxes;
   /** Aborts the steps in hand. */
   stop: AbortController;
 }
 
-/** Refuses a missing key or engine. May take minutes, if the image has to be built. */
+/** Refuses a missing key or engine. May take minutes, if the image has to be built or an agent installed. */
 export async function openLocalResources(
   models: Model[],
   options: ClientOptions & SandboxOptions,
@@ -22,7 +25,16 @@ export async function openLocalResources(
 ): Promise<LocalResources> {
   const clientFor = clientsFor(models, options);
   const stop = new AbortController();
-  return { clientFor, stop, grader: await openGrader(options, notifierOf(observer), stop.signal) };
+  const grader = await openGrader(options, notifierOf(observer), stop.signal);
+  return { clientFor, stop, grader, agents: await installAgents(models, grader) };
+}
+
+async function installAgents(models: Model[], grader: Grader): Promise<AgentBoxes | undefined> {
+  const agents = models.filter(({ agent }) => agent);
+  if (agents.length === 0) return undefined;
+  const boxes = await openAgentBoxes(grader);
+  for (const model of agents) await boxes.sandboxFor(model);
+  return boxes;
 }
 
 /** An interrupted set-up may last minutes, and Docker may hang. What is left after the wait, the next start clears. */

@@ -22,12 +22,12 @@ export interface LocalWorker {
 export async function startLocalWorker(
   cluster: Cluster,
   queue: string,
-  { clientFor, grader, stop }: LocalResources,
+  { clientFor, grader, agents, stop }: LocalResources,
   observer: Observer,
 ): Promise<LocalWorker> {
   const stepsInProgress = new Set<Promise<unknown>>();
   const workerContext = { runs: new OpenRuns(), emit: observer.onEvent, stopping: stop.signal, stepsInProgress };
-  const worker = await startWorker({ cluster, queue, workerContext, clientFor, grader, drainMs: 0 });
+  const worker = await startWorker({ cluster, queue, workerContext, clientFor, grader, agents, drainMs: 0 });
   const stepsEnded = () => Promise.allSettled(stepsInProgress);
   const failure = worker.done.then(() => Promise.reject(new Error("The worker stopped by itself.")));
   // Nobody is waiting on it when the worker is stopped on purpose.

@@ -13,7 +13,7 @@ import { EventOutbox } from "../../../store/event-batches.ts";
 import { openStore } from "../../../store/open-store.ts";
 import { type ClientFor, clientsFor } from "../../../translators/clients.ts";
 import { clusterIsNamed, namedCluster } from "../../../worker/cluster.ts";
-import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
+import { openAgentBoxes, openGrader, tryFirstContainer } from "../../../worker/resources.ts";
 import { type RunningWorker, startWorker } from "../../../worker/worker.ts";
 import { Temporal } from "../../temporal/temporal.ts";
 import type { Action } from "../action.ts";
@@ -55,6 +55,7 @@ export const action: Action = async (_, flags) => {
       workerContext,
       clientFor,
       grader,
+      agents: grader && (await openAgentBoxes(grader)),
       drainMs: DRAIN_MS,
       metricsAddress: metrics,
     };

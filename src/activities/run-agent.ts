@@ -1,0 +1,68 @@
+import { agentOf, makeAttempt } from "../agents/attempt.ts";
+import type { AgentBoxes } from "../agents/boxes.ts";
+import { openBridge } from "../agents/bridge/index.ts";
+import { placesIn, prepareCratesFor } from "../agents/workspace.ts";
+import { WrongWorker } from "../domain/fault.ts";
+import { modelAndProgram } from "../domain/manifest.ts";
+import type { Reply } from "../domain/records.ts";
+import type { AttemptRef } from "../domain/refs.ts";
+import { hasSubmission, projectSoFar, withSubmissions } from "../domain/submission.ts";
+import { settledCrates } from "../grading/cargo/allowed-crates.ts";
+import { agentTask } from "../translators/agent-task.ts";
+import { whyOtherAgentWording, whyOtherPrompts } from "../translators/prompts-hash.ts";
+import type { AgentCaller } from "./agent-call.ts";
+import type { OpenRun } from "./open-runs.ts";
+import { earlierInRound, type Translated } from "./translate.ts";
+import type { WorkerContext } from "./worker-context.ts";
+
+/** What a worker that may run agents has. */
+export interface AgentHost {
+  workerContext: WorkerContext;
+  boxes: AgentBoxes;
+  caller: AgentCaller;
+}
+
+/** Stands in for `translate`, and stores the project that the agent leaves as the attempt's reply. */
+export async function runAgent(host: AgentHost, run: OpenRun, at: AttemptRef, signal: AbortSignal): Promise<Translated> {
+  let record = await run.records.step(at, "reply");
+  if (!record) {
+    const reply = await attempt(host, run, at, AbortSignal.any([signal, host.workerContext.stopping]));
+    record = await run.records.putStep(at, "reply", reply);
+    warnIfIdle(host, run, at, record);
+  }
+  return { hasCode: hasSubmission(record), last: false };
+}
+
+async function attempt({ boxes, caller }: AgentHost, run: OpenRun, at: AttemptRef, signal: AbortSignal) {
+  const { manifest, records } = run;
+  const { settings } = manifest;
+  const { model, info } = modelAndProgram(manifest, at);
+  const { pool } = boxes.grader;
+  const refusal = whyOtherPrompts(manifest.promptsHash) ?? whyOtherAgentWording(model) ?? pool.sandbox.agentRefusal;
+  if (refusal) throw new WrongWorker(refusal);
+  await run.requireToolchain(await pool.toolchain());
+
+  const program = await run.program(info.hash);
+  const crates = await prepareCratesFor(program, boxes.grader, settings, records);
+  const earlier = withSubmissions(await earlierInRound(run, at), model, program);
+  const compiled = (await records.check(info.hash))?.compiled;
+  const terms = { ...settings, crates: await settledCrates(settings, records), compiled, limits: agentOf(model) };
+  const buy = caller.buyer(run, at, signal);
+
+  return boxes.withBox(model, settings.caps, signal, async (box): Promise<Reply> => {
+    const prompt = agentTask(model, program, earlier, { ...terms, folders: placesIn(box.paths, program) });
+    const workspace = { program, crates, earlier: projectSoFar(earlier), task: `${prompt.system}\n\n${prompt.user}\n` };
+    const bridge = await openBridge({ run, at, buy, signal });
+    return { prompt, ...(await makeAttempt(box, bridge, model, workspace)) };
+  });
+}
+
+/** Such an agent has most likely crashed, and its verdict of `no_code` would not say why. */
+function warnIfIdle({ workerContext }: AgentHost, run: OpenRun, at: AttemptRef, { agent, files }: Reply): void {
+  if (files || at.attempt > 1 || agent?.calls !== 0) return;
+  const { model, info } = modelAndProgram(run.manifest, at);
+  const lastLine = agent.output.trim().split("\n").at(-1)?.slice(0, 300);
+  const said = lastLine ? `Its last line: ${lastLine}` : "It printed nothing.";
+  const message = `Warning: ${model.name} made no call and left no code for ${info.name}. ${said}`;
+  workerContext.emit({ type: "notice", message }, run);
+}

@@ -1,0 +1,48 @@
+/** Agents' boxes. An agent mostly waits for its model, so it takes no grading slot, and only memory bounds them. */
+import type { Model } from "../domain/calls/model.ts";
+import { UsageError } from "../domain/fault.ts";
+import { Caps } from "../domain/settings.ts";
+import type { Grader } from "../grading/grader.ts";
+import { unlessAborted } from "../host/unless-aborted.ts";
+import { type Box, CONFINED_PATHS, type Sandbox } from "../sandbox/sandbox.ts";
+import { launchIn } from "./attempt.ts";
+import { MemoryBudget } from "./memory-budget.ts";
+
+/** Left for the grading that goes on meanwhile. */
+const RESERVED_MB = Caps.parse({}).memoryMb;
+const SMALL_BOX_MB = 512;
+
+export class AgentBoxes {
+  private readonly memory: MemoryBudget;
+  /** How many a worker takes in hand: those that could run if their caps are low, and no more, so that others get theirs. */
+  readonly slots: number;
+
+  private constructor(
+    readonly grader: Grader,
+    freeMb: number,
+  ) {
+    this.memory = new MemoryBudget(freeMb);
+    this.slots = Math.max(2, Math.floor(freeMb / SMALL_BOX_MB));
+  }
+
+  static async beside(grader: Grader): Promise<AgentBoxes> {
+    return new AgentBoxes(grader, (await grader.pool.sandbox.memoryMb()) - RESERVED_MB);
+  }
+
+  /** Installs the agent, the first time. Throws a `UsageError` if it cannot run here. */
+  async sandboxFor(model: Model): Promise<Sandbox> {
+    const { pool, notify } = this.grader;
+    if (pool.sandbox.agentRefusal) throw new UsageError(pool.sandbox.agentRefusal);
+    const { layer } = launchIn(CONFINED_PATHS, model);
+    return layer ? pool.sandbox.withLayer(layer, notify) : pool.sandbox;
+  }
+
+  async withBox<T>(model: Model, caps: Caps, signal: AbortSignal, work: (box: Box) => Promise<T>): Promise<T> {
+    const sandbox = await unlessAborted(this.sandboxFor(model), signal);
+    return this.memory.spend(caps.memoryMb, signal, async () => {
+      const box = await sandbox.open(caps);
+      // A box that cannot be removed now is swept up by the next start.
+      return work(box).finally(() => box.close().catch(() => undefined));
+    });
+  }
+}
