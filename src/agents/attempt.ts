@@ -9,7 +9,7 @@ import type { Box, Paths } from "../sandbox/sandbox.ts";
 import { agentProtocolOf } from "../translators/agent-protocol.ts";
 import type { Bridge, BridgeSummary } from "./bridge/index.ts";
 import { launchOf } from "./presets/index.ts";
-import { afterSetUp, filesToPlace, NOT_STARTED, placesIn, projectLeft, taskFileIn, type Workspace } from "./workspace.ts";
+import { afterSetUp, filesToPlace, NOT_STARTED, placesIn, projectLeft, type Workspace } from "./workspace.ts";
 
 /** Above a project's limits, so that one which passes them is refused in the usual words. */
 const COLLECTED = { skip: ["target", ".git"], maxFiles: 2 * PROJECT_LIMITS.files, maxBytes: 2 * PROJECT_LIMITS.bytes };
@@ -17,11 +17,6 @@ const COLLECTED = { skip: ["target", ".git"], maxFiles: 2 * PROJECT_LIMITS.files
 export function agentOf({ name, agent }: Model): AgentSettings {
   if (!agent) throw new Error(`${name} is no agent.`);
   return agent;
-}
-
-export function launchIn(paths: Paths, model: Model) {
-  const context = { paths, bridgeUrl: BRIDGE_URL, protocol: agentProtocolOf(model), taskFile: taskFileIn(paths) };
-  return launchOf(agentOf(model), model, context);
 }
 
 /** Throws only for what is not the agent's doing. */
@@ -50,8 +45,9 @@ export async function makeAttempt(box: Box, bridge: Bridge, model: Model, worksp
 }
 
 function jobOf(paths: Paths, model: Model, workspace: Workspace): AgentJob {
-  const { command, files } = launchIn(paths, model);
-  const { project } = placesIn(paths, workspace.program);
+  const { project, task } = placesIn(paths, workspace.program);
+  const context = { paths, bridgeUrl: BRIDGE_URL, protocol: agentProtocolOf(model), taskFile: task };
+  const { command, files } = launchOf(agentOf(model), model, context);
   return {
     files: [...filesToPlace(paths, workspace), ...files],
     command: afterSetUp(command, paths, workspace),

@@ -4,9 +4,10 @@ import { UsageError } from "../domain/fault.ts";
 import { Caps } from "../domain/settings.ts";
 import type { Grader } from "../grading/grader.ts";
 import { unlessAborted } from "../host/unless-aborted.ts";
-import { type Box, CONFINED_PATHS, type Sandbox } from "../sandbox/sandbox.ts";
-import { launchIn } from "./attempt.ts";
+import type { Box, Sandbox } from "../sandbox/sandbox.ts";
+import { agentOf } from "./attempt.ts";
 import { MemoryBudget } from "./memory-budget.ts";
+import { layerOf } from "./presets/index.ts";
 
 /** Left for the grading that goes on meanwhile. */
 const RESERVED_MB = Caps.parse({}).memoryMb;
@@ -33,7 +34,7 @@ export class AgentBoxes {
   async sandboxFor(model: Model): Promise<Sandbox> {
     const { pool, notify } = this.grader;
     if (pool.sandbox.agentRefusal) throw new UsageError(pool.sandbox.agentRefusal);
-    const { layer } = launchIn(CONFINED_PATHS, model);
+    const layer = layerOf(agentOf(model));
     return layer ? pool.sandbox.withLayer(layer, notify) : pool.sandbox;
   }
 

@@ -19,8 +19,6 @@ import { placed } from "../grading/tool.ts";
 import type { Command, Paths, Placement } from "../sandbox/sandbox.ts";
 import type { RunRecords } from "../store/run-records.ts";
 
-export const taskFileIn = ({ work }: Paths): string => `${work}/task.md`;
-
 export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
   // Many a CMakeLists.txt names its library after the program's folder.
   const original = `${paths.work}/original/${name}`;
@@ -28,7 +26,7 @@ export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
     project: projectFolder(paths),
     original,
     source: `${original}/test_case`,
-    task: taskFileIn(paths),
+    task: `${paths.work}/task.md`,
     crates: `${paths.tmp}/crates.tar`,
   };
 }
