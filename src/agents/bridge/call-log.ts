@@ -1,0 +1,60 @@
+/** Gives each request its number: that of a call from before a crash if it is asked again, and otherwise a new one. */
+import pLimit from "p-limit";
+import type { AgentRequest } from "../../domain/agents/conversation.ts";
+import type { AgentRecords } from "../../store/agent-records.ts";
+import { type Base, closestTo, differenceOf, hashesOf, type RequestHashes } from "../../store/request-difference.ts";
+import type { AttemptKey } from "../../store/run-records.ts";
+import { placeOf } from "./likeness.ts";
+
+/** How many of the latest requests a new one is compared with. */
+const BASES = 16;
+
+interface Earlier {
+  number: number;
+  request: AgentRequest;
+  place: string;
+}
+
+export class CallLog {
+  private readonly oneAtATime = pLimit(1);
+
+  private constructor(
+    private readonly records: AgentRecords,
+    private readonly at: AttemptKey,
+    /** From before this start, and not yet asked again. */
+    private earlier: Earlier[],
+    private bases: Base[],
+    private lastNumber: number,
+  ) {}
+
+  static async open(records: AgentRecords, at: AttemptKey): Promise<CallLog> {
+    const stored = [...(await records.requests(at))];
+    const earlier = stored.map(([number, request]) => ({ number, request, place: placeOf(request) }));
+    const bases = stored.slice(-BASES).map(([number, request]) => ({ number, ...hashesOf(request) }));
+    return new CallLog(records, at, earlier, bases, earlier.at(-1)?.number ?? 0);
+  }
+
+  /** Returns the request as it is stored under that number, which is the one to send if it has no answer yet. */
+  enter(request: AgentRequest, hashes: RequestHashes): Promise<{ number: number; request: AgentRequest }> {
+    return this.oneAtATime(async () => this.takeEarlier(request) ?? { number: await this.add(request, hashes), request });
+  }
+
+  private takeEarlier(request: AgentRequest): Earlier | undefined {
+    if (this.earlier.length === 0) return undefined;
+    const place = placeOf(request);
+    const alike = this.earlier.filter((call) => call.place === place);
+    const items = JSON.stringify(request.items);
+    const found = alike.find((call) => JSON.stringify(call.request.items) === items) ?? alike[0];
+    this.earlier = this.earlier.filter((call) => call !== found);
+    return found;
+  }
+
+  private async add(request: AgentRequest, hashes: RequestHashes): Promise<number> {
+    const difference = differenceOf(request, hashes, closestTo(hashes, this.bases));
+    let number = this.lastNumber + 1;
+    while (!(await this.records.putRequest(this.at, number, difference))) number++;
+    this.lastNumber = number;
+    this.bases = [...this.bases, { number, ...hashes }].slice(-BASES);
+    return number;
+  }
+}

@@ -1,0 +1,102 @@
+/** The bridge: all that an agent can reach from its container. docs/agents/bridge.md describes it. */
+import { EventEmitter } from "node:events";
+import type { AgentAttempt, Protocol } from "../../domain/agents/agent.ts";
+import type { AgentRequest } from "../../domain/agents/conversation.ts";
+import { PROTOCOL_NAMES } from "../../domain/agents/protocols/index.ts";
+import { type CallTotals, totalsOf } from "../../domain/agents/stored-call.ts";
+import type { Model } from "../../domain/calls/model.ts";
+import { UsageError } from "../../domain/fault.ts";
+import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
+import { protocolsOf } from "../../models/relay/index.ts";
+import type { AgentLink } from "../../sandbox/agent-job.ts";
+import { AgentRecords } from "../../store/agent-records.ts";
+import type { AttemptKey, RunRecords } from "../../store/run-records.ts";
+import { CallLog } from "./call-log.ts";
+import { type Buy, Calls } from "./calls.ts";
+import { BridgeServer } from "./server.ts";
+
+export type { Buy };
+
+export interface BridgePlan {
+  run: { manifest: Manifest; records: RunRecords };
+  at: AttemptKey;
+  buy: Buy;
+  /** Stops the agent, and makes `finish` throw. */
+  signal: AbortSignal;
+  pingMs?: number;
+}
+
+/** The totals are over every call of the attempt, abandoned ones included. */
+export interface BridgeSummary extends CallTotals, Pick<AgentAttempt, "calls" | "abandonedCalls" | "served"> {
+  stoppedBy?: "max_calls" | "max_cost";
+}
+
+export interface Bridge {
+  link: AgentLink;
+  /** Call it once the agent has ended, in any way. Waits for calls in flight, and throws what must interrupt the trial. */
+  finish(): Promise<BridgeSummary>;
+}
+
+export async function openBridge({ run, at, buy, signal, pingMs }: BridgePlan): Promise<Bridge> {
+  const { model } = modelAndProgram(run.manifest, at);
+  if (!model.agent) throw new Error(`${model.name} is no agent.`);
+  const records = new AgentRecords(run.records);
+  const calls = new Calls(await CallLog.open(records, at), buy, model.agent);
+  const protocols = protocolsOf(model);
+  const clock: AgentLink["clock"] = new EventEmitter();
+  const whileWaiting = pausing(clock);
+
+  const answer = (request: AgentRequest, hungUp: AbortSignal) => {
+    if (!protocols.includes(request.protocol)) throw notServed(model, request.protocol, protocols);
+    return whileWaiting(calls.answer(request, hungUp), hungUp);
+  };
+  const server = new BridgeServer(
+    { modelId: model.id, answer, onRequest: () => calls.countRequest(), fail: (error) => calls.fail(error) },
+    pingMs,
+  );
+
+  async function finish(): Promise<BridgeSummary> {
+    server.close();
+    const { gaveUpWaiting } = await calls.close();
+    signal.throwIfAborted();
+    if (calls.failure) throw calls.failure.error;
+    // The delay was not the agent's doing, so it starts again, and this time the reply is there.
+    if (gaveUpWaiting && !calls.stoppedBy) throw new Error("The agent gave up on a call that was held up.");
+
+    const answers = await records.answers(at);
+    const { served, stoppedBy } = calls;
+    const servedAll = served.length === answers.size && served.every((number, index) => number === index + 1);
+    return {
+      ...totalsOf([...answers.values()]),
+      stoppedBy,
+      calls: answers.size,
+      abandonedCalls: answers.size - served.length || undefined,
+      served: servedAll ? undefined : served,
+    };
+  }
+
+  const stop = AbortSignal.any([calls.stop, signal]);
+  return { link: { onConnection: (connection) => server.accept(connection), clock, stop }, finish };
+}
+
+/** The agent's clock stands still while any request waits for its answer. One that has hung up waits no longer. */
+function pausing(clock: AgentLink["clock"]) {
+  const waiting = new Set<Promise<unknown>>();
+  return <T>(answer: Promise<T>, hungUp: AbortSignal): Promise<T> => {
+    if (hungUp.aborted) return answer;
+    const end = () => {
+      if (waiting.delete(answer) && waiting.size === 0) clock.emit("resume");
+    };
+    waiting.add(answer);
+    if (waiting.size === 1) clock.emit("pause");
+    hungUp.addEventListener("abort", end);
+    return answer.finally(end);
+  };
+}
+
+function notServed({ name, provider, id }: Model, spoken: Protocol, served: Protocol[]): UsageError {
+  const names = served.map((protocol) => PROTOCOL_NAMES[protocol]).join(" or ");
+  return new UsageError(
+    `${name} spoke ${PROTOCOL_NAMES[spoken]}, but ${provider}/${id} is served only in ${names}, and the bridge does not translate.`,
+  );
+}

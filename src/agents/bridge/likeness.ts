@@ -1,0 +1,33 @@
+/** When a request after a crash is the one that was answered before it. */
+import type { AgentRequest, Turn } from "../../domain/agents/conversation.ts";
+import { turnsOf } from "../../domain/agents/protocols/index.ts";
+import { fingerprint, sha256 } from "../../store/hash.ts";
+import type { RequestHashes } from "../../store/request-difference.ts";
+
+/** Agents put these in their prompts, and they differ at each start: UUIDs, dates and times of day. */
+const INCIDENTAL = /[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|\d{4}-\d\d-\d\d|\d\d:\d\d:\d\d(?:\.\d+)?/gi;
+
+/**
+ * Shared by requests at the same point of the same conversation. What tools printed is left out, since a compiler
+ * says how long it took. Until the model has spoken, only the question tells a side conversation from the main one.
+ */
+export function placeOf(request: AgentRequest): string {
+  const turns = turnsOf(request);
+  const tools = toolNamesOf(request);
+  const said = turns.flatMap((turn) => (turn.role === "assistant" ? [[turn.text, turn.toolCalls]] : []));
+  if (said.length > 0) return fingerprint([request.protocol, tools, said]);
+  // The system prompt of an agent with tools describes its machine and its session.
+  const isQuestion = ({ role }: Turn) => role !== "system" || tools.length === 0;
+  const question = turns.filter(isQuestion).map(({ text }) => text.replace(INCIDENTAL, ""));
+  return fingerprint([request.protocol, tools, question]);
+}
+
+/** Shared only by requests that are the same in every item and field. */
+export function identityOf({ items, fields }: RequestHashes): string {
+  return sha256(JSON.stringify([items, [...fields].sort()]));
+}
+
+function toolNamesOf({ fields: { tools } }: AgentRequest): unknown[] {
+  if (!Array.isArray(tools)) return [];
+  return tools.map((tool: { name?: unknown; function?: { name?: unknown } } | null) => tool?.function?.name ?? tool?.name);
+}
