@@ -1,11 +1,12 @@
 /** Every activity, by the task queue that serves it. Recorded histories hold these names. */
 import type { ReplyRecord } from "../domain/records.ts";
-import type { AttemptRef, RunRef, TrialRef } from "../domain/refs.ts";
+import type { AgentCallRef, AttemptRef, RunRef, TrialRef } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
 import { Meter } from "../models/meter.ts";
 import { machineCache } from "../store/machine-cache.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { activity, step } from "./activity.ts";
+import { AgentCaller } from "./agent-call.ts";
 import { announceTrivial } from "./announce-trivial.ts";
 import { AttemptToGrade } from "./attempt-to-grade.ts";
 import { collectBatches } from "./batches/collect.ts";
@@ -38,12 +39,19 @@ type ModelRef = { run: RunRef; model: number };
 /** These need the models' keys. */
 export function translatingActivities(workerContext: WorkerContext, clientFor: ClientFor) {
   const caller = { workerContext, clientFor, meter: new Meter<ReplyRecord>(machineCache(), workerContext.stopping) };
+  const agentCaller = new AgentCaller(workerContext, clientFor);
   return {
     translate: step(workerContext, "translate", (run, at: AttemptRef, signal) => translate(caller, run, at, signal)),
     submitBatches: activity(workerContext, (run, { model }: ModelRef, signal) =>
       submitBatches(caller, run, model, signal),
     ),
     collectBatches: activity(workerContext, (run, { model }: ModelRef) => collectBatches(caller, run, model)),
+    // It returns nothing, which keeps the answer out of the history.
+    buyAgentCall: activity(
+      workerContext,
+      async (run, ref: AgentCallRef, signal) => void (await agentCaller.buyHere(run, ref, signal)),
+      (run, ref, reason, secs) => agentCaller.announceWait(run, ref, reason, secs),
+    ),
   };
 }
 export type TranslatingActivities = ReturnType<typeof translatingActivities>;

@@ -5,6 +5,7 @@ import type { Program } from "../domain/program.ts";
 import type { CheckRecord } from "../domain/records.ts";
 import type { RunRef, TrialKey } from "../domain/refs.ts";
 import { WORKER_NAME } from "../host/worker-name.ts";
+import { AgentRecords } from "../store/agent-records.ts";
 import { BatchRecords } from "../store/batch-records.ts";
 import { Ledger } from "../store/ledger.ts";
 import { below, openStore } from "../store/open-store.ts";
@@ -14,6 +15,7 @@ import { RunRecords } from "../store/run-records.ts";
 export class OpenRun {
   readonly ledger: Ledger;
   readonly batches: BatchRecords;
+  readonly agents: AgentRecords;
   private readonly programs = new LRUCache<string, Program>({
     max: 64,
     ignoreFetchAbort: true,
@@ -28,6 +30,7 @@ export class OpenRun {
   ) {
     this.ledger = new Ledger(records.store, launch);
     this.batches = new BatchRecords(records);
+    this.agents = new AgentRecords(records);
   }
 
   program(hash = ""): Promise<Program> {

@@ -4,6 +4,7 @@ import {
   BrokenProgram,
   BrokenStream,
   BudgetSpent,
+  GivenUp,
   KillsWorker,
   ProviderError,
   UsageError,
@@ -37,6 +38,7 @@ const MOST_BROKEN = 5;
 /** `tryMs` is how long the try took that ended in `error`. Each kind has its own count, so a mix of kinds ends too. */
 export function decide(error: unknown, earlier: Failures, tryMs: number): Decision {
   const retry = (retryInMs: number, counts: Partial<Failures>) => ({ retryInMs, failures: { ...earlier, ...counts } });
+  if (error instanceof GivenUp) return { giveUp: error.interruption.cause };
   if (error instanceof BudgetSpent) return { giveUp: "budget spent" };
   if (error instanceof BrokenProgram || error instanceof KillsWorker) return { giveUp: "own error" };
   if (error instanceof UsageError) return { giveUp: "model stopped" };

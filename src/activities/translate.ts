@@ -125,7 +125,7 @@ async function earlierInRound(run: OpenRun, at: AttemptKey): Promise<Attempt[]> 
   return all.filter(({ round, attempt }) => round === at.round && attempt < at.attempt);
 }
 
-function announceCall(workerContext: Caller["workerContext"], run: OpenRun, at: AttemptKey, reply: Reply): void {
+export function announceCall(workerContext: Caller["workerContext"], run: OpenRun, at: AttemptKey, reply: Reply): void {
   const { response } = reply;
   const call = {
     attempt: at.attempt,

@@ -2,6 +2,7 @@
  * Failures that are not the model's. The model's own are never thrown: they are recorded as verdicts,
  * so nothing in this file can use up an attempt or lower a score.
  */
+import type { Interruption } from "./refs.ts";
 
 /** Wrong usage or configuration. The message says what to do; the command exits with 2. */
 export class UsageError extends Error {
@@ -48,6 +49,15 @@ export class WrongWorker extends Error {
 /** The process that works on this step has died each time, so the step is not tried again. */
 export class KillsWorker extends Error {
   override readonly name = "KillsWorker";
+}
+
+/** It has been waited out for as long as the retry policy allows, so whoever hears of it waits no more. */
+export class GivenUp extends Error {
+  override readonly name = "GivenUp";
+
+  constructor(readonly interruption: Interruption) {
+    super(interruption.message);
+  }
 }
 
 /** `--max-cost` is reached. The trial stays pending. */

@@ -40,6 +40,11 @@ export interface AttemptRef extends TrialRef {
   attempt: number;
 }
 
+/** One of the calls that an agent makes in an attempt. */
+export interface AgentCallRef extends AttemptRef {
+  number: number;
+}
+
 /** No other attempt of any run has it. */
 export function attemptId(at: TrialKey & { run: { id: string }; round: number; attempt: number }): string {
   return `${at.run.id}/${trialId(at)}/${at.round}-${at.attempt}`;

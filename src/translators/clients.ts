@@ -5,9 +5,13 @@ import type { CommandSettings, Model } from "../domain/calls/model.ts";
 import type { Program } from "../domain/program.ts";
 import { OWN_CLIENT, type TranslatorKind, translatorOf } from "../domain/calls/translator.ts";
 import { clientFor, PROVIDER_NAMES } from "../models/providers/index.ts";
+import { type Relay, relayFor } from "../models/relay/index.ts";
 import { commandClient } from "./command-client.ts";
 
-export type ClientFor = (model: Model, program: Program) => LlmClient;
+/** An agent's has the relay that takes its calls. */
+type Client = LlmClient & { relay?: Relay };
+
+export type ClientFor = (model: Model, program: Program) => Client;
 
 /** What this process was given, and no run stores. */
 export interface ClientSettings {
@@ -17,7 +21,7 @@ export interface ClientSettings {
 }
 
 /** Throws a `UsageError` if this process lacks what the model needs. Makes no call. */
-type Connect = (model: Model, settings: ClientSettings, trusted: Model[]) => (program: Program) => LlmClient;
+type Connect = (model: Model, settings: ClientSettings, trusted: Model[]) => (program: Program) => Client;
 
 const CONNECT: Record<TranslatorKind, Connect> = {
   chat(model, { apiKey, clients = {} }) {
@@ -35,8 +39,12 @@ const CONNECT: Record<TranslatorKind, Connect> = {
     return (program) => commandClient(command, program);
   },
 
-  // Its calls go through the bridge, but with the same key, which this asks for.
-  agent: (model, settings, trusted) => CONNECT.chat(model, settings, trusted),
+  agent(model, { apiKey }) {
+    const access = { env: process.env, apiKey };
+    const plain = clientFor(model, access);
+    const client: Client = { complete: (request) => plain.complete(request), relay: relayFor(model, access) };
+    return () => client;
+  },
 
   recorded({ name }) {
     throw new UsageError(`${name} is never called: its replies are stored with the run.`);

@@ -1,3 +1,4 @@
+export { agentCall } from "./agent-call.ts";
 export { checks } from "./checks.ts";
 export { contestant } from "./contestant.ts";
 export { run } from "./run.ts";

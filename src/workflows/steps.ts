@@ -16,7 +16,7 @@ export function stepsOf(run: RunRef) {
     ...OPTIONS,
     taskQueue: queues.workflows,
   });
-  const { translate, submitBatches, collectBatches } = proxyActivities<TranslatingActivities>({
+  const { translate, buyAgentCall, submitBatches, collectBatches } = proxyActivities<TranslatingActivities>({
     ...OPTIONS,
     taskQueue: queues.models,
   });
@@ -29,6 +29,7 @@ export function stepsOf(run: RunRef) {
     translate,
     submitBatches,
     collectBatches,
+    buyAgentCall,
     build,
     test,
     score,

@@ -16,6 +16,7 @@ interface Earlier {
 }
 
 export class CallLog {
+  addedBytes = 0;
   private readonly oneAtATime = pLimit(1);
 
   private constructor(
@@ -54,6 +55,7 @@ export class CallLog {
     let number = this.lastNumber + 1;
     while (!(await this.records.putRequest(this.at, number, difference))) number++;
     this.lastNumber = number;
+    this.addedBytes += JSON.stringify(difference).length;
     this.bases = [...this.bases, { number, ...hashes }].slice(-BASES);
     return number;
   }

@@ -20,6 +20,10 @@ export interface Bought {
 /** Further calls wait their turn, so that one agent cannot take a provider's whole rate limit. */
 const MOST_IN_FLIGHT = 8;
 
+/** Requests that cost nothing, such as refused ones, still cost the worker time. No working agent comes near these. */
+const mostRequests = ({ maxCalls }: AgentLimits): number => 200 + 20 * maxCalls;
+const MOST_STORED_BYTES = 256 << 20;
+
 interface Call {
   identity: string;
   /** Nothing, if the agent is stopped first. It never rejects. */
@@ -40,6 +44,7 @@ export class Calls {
   private readonly undelivered = new Set<Call>();
   private readonly inFlight = new Set<Promise<unknown>>();
   private readonly inTurn: LimitFunction;
+  private requests = 0;
   private begun = 0;
   private spentUsd = 0;
 
@@ -64,6 +69,12 @@ export class Calls {
     if (hungUp.aborted) return undefined;
     this.undelivered.delete(call);
     return bought?.answer;
+  }
+
+  countRequest(): void {
+    if (++this.requests <= mostRequests(this.limits)) return;
+    this.stoppedBy ??= "max_calls";
+    this.stopping.abort();
   }
 
   fail(error: unknown): void {
@@ -105,7 +116,7 @@ export class Calls {
   /** Stored replies count like new ones, and abandoned ones do not: a crash neither gives an agent more, nor takes any. */
   private limitReached(): Calls["stoppedBy"] {
     const { maxCalls, maxCost = Infinity } = this.limits;
-    if (this.begun >= maxCalls) return "max_calls";
+    if (this.begun >= maxCalls || this.log.addedBytes > MOST_STORED_BYTES) return "max_calls";
     return roundUsd(this.spentUsd) >= maxCost ? "max_cost" : undefined;
   }
 }
