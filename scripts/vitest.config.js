@@ -10,7 +10,7 @@ export default defineConfig({
     disableConsoleIntercept: true,
     fileParallelism: false,
     projects: [
-      project("chaos", "scripts/chaos.ts", "scripts/chaos-batches.ts"),
+      project("chaos", "scripts/chaos.ts", "scripts/chaos-batches.ts", "scripts/chaos-agents.ts"),
       project("planted-faults", "scripts/planted-faults.ts"),
       project("benchmark", "scripts/benchmark/*.benchmark.ts"),
     ],

@@ -23,6 +23,8 @@ import type { WorkerContext } from "./worker-context.ts";
 /** Storing a call, and handing it to another worker, take far less. */
 const HELD_UP_SECS = 3;
 
+type WithClient = Pick<Context, "client">;
+
 export class AgentCaller {
   private readonly meter: Meter<StoredAnswer>;
 
@@ -34,10 +36,8 @@ export class AgentCaller {
     this.meter = new Meter(machineCache(), workerContext.stopping);
   }
 
-  /** For the bridge. Call it within the activity that runs the agent. */
-  buyer(run: OpenRun, at: AttemptRef, signal: AbortSignal): Buy {
-    // The agent's requests arrive outside the activity's context.
-    const context = Context.current();
+  /** For the bridge. The activity's context is taken now, since the agent's requests arrive outside it. */
+  buyer(run: OpenRun, at: AttemptRef, signal: AbortSignal, context: WithClient = Context.current()): Buy {
     return async (number, request) => {
       const ref = { ...at, number };
       const began = performance.now();
@@ -110,7 +110,7 @@ async function storedAnswerOf(model: Model, reply: Reply): Promise<StoredAnswer>
 }
 
 /** The request and its answer travel through the store, so the workflow's history holds neither. */
-async function buyElsewhere({ client }: Context, run: OpenRun, ref: AgentCallRef, signal: AbortSignal) {
+async function buyElsewhere({ client }: WithClient, run: OpenRun, ref: AgentCallRef, signal: AbortSignal) {
   signal.throwIfAborted();
   const workflow = await client.workflow.start<(ref: AgentCallRef) => Promise<Interruption | undefined>>("agentCall", {
     args: [ref],

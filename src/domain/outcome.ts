@@ -1,5 +1,6 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
 import { agentResultOf } from "./agents/result.ts";
+import { replyOf, type StoredAnswer } from "./agents/stored-call.ts";
 import { sum } from "./arithmetic.ts";
 import { GRADER_RULES } from "./conditions.ts";
 import { cacheSaving, usedCache } from "./calls/cost.ts";
@@ -20,6 +21,8 @@ export interface Evidence {
   /** Of every round, in order. */
   attempts: Attempt[];
   check?: CheckRecord;
+  /** What an agent has paid for in an attempt that has no reply yet. */
+  openCalls?: StoredAnswer[];
   /** `ended` when the trial ran its course. */
   progress: "ended" | "unfinished" | Interruption;
 }
@@ -28,10 +31,10 @@ type Verdict = Pick<TranslationResult, "status" | "failure_kind" | "skip_reason"
 
 export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence): TranslationResult {
   const { model, info } = modelAndProgram(manifest, key);
-  const { attempts, check } = evidence;
+  const { attempts, check, openCalls = [] } = evidence;
   const last = attempts.at(-1);
-  const total = (of: (reply: ReplyRecord) => number | null | undefined) =>
-    attempts.reduce((sum, { reply }) => sum + (of(reply) ?? 0), 0);
+  const paid = [...attempts.map(({ reply }) => reply), ...openCalls.map(replyOf)];
+  const total = (of: (reply: ReplyRecord) => number | null | undefined) => sum(paid.map((reply) => of(reply) ?? 0));
   const [input, output] = [total((r) => r.response.inputTokens), total((r) => r.response.outputTokens)];
   const verdict = verdictOf(manifest, skipReasonOf(manifest, key) ?? check?.broken, evidence);
   const judged = isJudged(verdict);
@@ -51,7 +54,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     last_build_error: last?.build && last.build.outcome !== "built" ? excerpt(last.build.errors, 2000) : undefined,
     round: evidence.round,
     attempts: attempts.length,
-    agent: agentResultOf(model, attempts),
+    agent: agentResultOf(model, attempts, openCalls.length),
     built: last?.build?.outcome === "built",
     error_codes: attempts.flatMap(({ build }) => (build?.outcome === "failed" ? build.codes : [])),
     test_vectors: judged && check ? tally(check, last?.test) : undefined,
@@ -65,8 +68,8 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     output_tokens: output,
     total_tokens: input + output,
     total_llm_secs: Number(total((reply) => reply.secs).toFixed(3)),
-    cost_usd: attempts.some(({ reply }) => reply.costUsd === null) ? null : roundUsd(total((r) => r.costUsd)),
-    ...cacheUseOf(attempts.map(({ reply }) => reply)),
+    cost_usd: paid.some(({ costUsd }) => costUsd === null) ? null : roundUsd(total((r) => r.costUsd)),
+    ...cacheUseOf(paid),
     cut_replies: attempts.filter(({ reply }) => reachedLimit(reply)).length || undefined,
     served_model: last?.reply.response.model,
     sent: last?.reply.response.sent,

@@ -1,11 +1,12 @@
 import { type Manifest, modelAndProgram, trialsOf } from "../domain/manifest.ts";
 import { behavesRung } from "../domain/measures/rungs.ts";
 import { type Evidence, resultOf } from "../domain/outcome.ts";
-import type { CheckRecord } from "../domain/records.ts";
+import type { Attempt, CheckRecord } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged, type TranslationResult } from "../domain/result.ts";
 import { canRetry } from "../domain/rounds.ts";
 import { needsProgram, withSubmissions } from "../domain/submission.ts";
+import { AgentRecords } from "./agent-records.ts";
 import type { RunRecords } from "./run-records.ts";
 
 /** A trial's place in its run, with its result so far. */
@@ -30,7 +31,9 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
     if (stored && isFinished(stored)) return { key, result: upToDate({ ...stored, trivial }, manifest) };
     const attempts = begun.has(trialId(key)) ? await records.attempts(key) : [];
     const progress = stored?.error === undefined ? "unfinished" : { cause: "error" as const, message: stored.error };
-    return { key, result: { ...resultOf(manifest, key, { round: stored?.round ?? 1, attempts, progress }), trivial } };
+    const openCalls = await openCallsOf(records, manifest, key, attempts);
+    const result = resultOf(manifest, key, { round: stored?.round ?? 1, attempts, openCalls, progress });
+    return { key, result: { ...result, trivial } };
   };
   return records.throttled.map(trialsOf(manifest), read);
 }
@@ -58,7 +61,14 @@ export async function evidenceOf(records: RunRecords, manifest: Manifest, key: T
     records.attempts(key),
     records.check(modelAndProgram(manifest, key).info.hash),
   ]);
-  return { attempts, check } satisfies Partial<Evidence>;
+  const openCalls = await openCallsOf(records, manifest, key, attempts);
+  return { attempts, check, openCalls } satisfies Partial<Evidence>;
+}
+
+/** A damaged call fails its own trial when the agent starts again, and must not keep the run from being read. */
+async function openCallsOf(records: RunRecords, manifest: Manifest, key: TrialKey, ended: Attempt[]) {
+  if (!modelAndProgram(manifest, key).model.agent) return [];
+  return new AgentRecords(records).answersOfTrial(key, ended).catch(() => []);
 }
 
 /** A trial's attempts, each with what it handed in. */

@@ -1,5 +1,4 @@
 /** The bridge: all that an agent can reach from its container. docs/agents/bridge.md describes it. */
-import { EventEmitter } from "node:events";
 import type { AgentAttempt, Protocol } from "../../domain/agents/agent.ts";
 import type { AgentRequest } from "../../domain/agents/conversation.ts";
 import { PROTOCOL_NAMES } from "../../domain/agents/protocols/index.ts";
@@ -7,8 +6,9 @@ import { type CallTotals, totalsOf } from "../../domain/agents/stored-call.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import { UsageError } from "../../domain/fault.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
+import { unlessAborted } from "../../host/unless-aborted.ts";
 import { protocolsOf } from "../../models/relay/index.ts";
-import type { AgentLink } from "../../sandbox/agent-job.ts";
+import { AgentClock, type AgentLink } from "../../sandbox/agent-job.ts";
 import { AgentRecords } from "../../store/agent-records.ts";
 import type { AttemptKey, RunRecords } from "../../store/run-records.ts";
 import { CallLog } from "./call-log.ts";
@@ -43,12 +43,11 @@ export async function openBridge({ run, at, buy, signal, pingMs }: BridgePlan): 
   const records = new AgentRecords(run.records);
   const calls = new Calls(await CallLog.open(records, at), buy, model.agent);
   const protocols = protocolsOf(model);
-  const clock: AgentLink["clock"] = new EventEmitter();
-  const whileWaiting = pausing(clock);
+  const clock = new AgentClock();
 
   const answer = (request: AgentRequest, hungUp: AbortSignal) => {
     if (!protocols.includes(request.protocol)) throw notServed(model, request.protocol, protocols);
-    return whileWaiting(calls.answer(request, hungUp), hungUp);
+    return pausing(clock, calls.answer(request, hungUp), hungUp);
   };
   const server = new BridgeServer(
     { modelId: model.id, answer, onRequest: () => calls.countRequest(), fail: (error) => calls.fail(error) },
@@ -79,19 +78,12 @@ export async function openBridge({ run, at, buy, signal, pingMs }: BridgePlan): 
   return { link: { onConnection: (connection) => server.accept(connection), clock, stop }, finish };
 }
 
-/** The agent's clock stands still while any request waits for its answer. One that has hung up waits no longer. */
-function pausing(clock: AgentLink["clock"]) {
-  const waiting = new Set<Promise<unknown>>();
-  return <T>(answer: Promise<T>, hungUp: AbortSignal): Promise<T> => {
-    if (hungUp.aborted) return answer;
-    const end = () => {
-      if (waiting.delete(answer) && waiting.size === 0) clock.emit("resume");
-    };
-    waiting.add(answer);
-    if (waiting.size === 1) clock.emit("pause");
-    hungUp.addEventListener("abort", end);
-    return answer.finally(end);
-  };
+/** An agent that has hung up waits no longer, so its clock runs although the call goes on. */
+async function pausing<T>(clock: AgentClock, answer: Promise<T>, hungUp: AbortSignal): Promise<T> {
+  clock.pause();
+  await unlessAborted(answer, hungUp).catch(() => undefined);
+  clock.resume();
+  return answer;
 }
 
 function notServed({ name, provider, id }: Model, spoken: Protocol, served: Protocol[]): UsageError {

@@ -1,11 +1,14 @@
 import { randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
+import { budgetedUsd } from "../../domain/agents/stored-call.ts";
+import { sum } from "../../domain/arithmetic.ts";
 import { isOpen } from "../../domain/calls/batch.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";
 import { type RunRef, trialId } from "../../domain/refs.ts";
 import { isFinished } from "../../domain/result.ts";
 import { budgetedCost } from "../../models/price.ts";
 import { reportFileOf, type Run } from "../../runs/run.ts";
+import { AgentRecords } from "../../store/agent-records.ts";
 import { BatchRecords } from "../../store/batch-records.ts";
 import { Ledger } from "../../store/ledger.ts";
 import { readTrials, type Trial } from "../../store/results.ts";
@@ -37,7 +40,7 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Trial[]> {
   if (manifest.pace.maxCost !== undefined) {
     const costs = await records.throttled.map(trials, (trial) => spentOn(run, trial));
     const ledger = new Ledger(records.store, ref.launch);
-    await ledger.add(costs.reduce((sum, cost) => sum + cost, await ledger.lost()));
+    await ledger.add(sum(costs) + (await ledger.lost()));
     const batches = await new BatchRecords(records).ofRun(manifest);
     for (const batch of batches.filter(isOpen)) await ledger.reserve(batch, batch.reservedUsd);
   }
@@ -57,6 +60,7 @@ async function queueForRetry({ records }: Run, trials: Trial[]): Promise<void> {
 async function spentOn({ records, manifest }: Run, { key, result }: Trial): Promise<number> {
   if (result.cost_usd !== null) return result.cost_usd;
   const { model } = modelAndProgram(manifest, key);
+  if (model.agent) return sum((await new AgentRecords(records).answersOfTrial(key)).map(budgetedUsd));
   const costs = await Promise.all((await records.attempts(key)).map(({ reply }) => budgetedCost(model, reply)));
-  return costs.reduce((sum, cost) => sum + cost, 0);
+  return sum(costs);
 }

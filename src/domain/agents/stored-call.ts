@@ -3,6 +3,7 @@ import { z } from "zod";
 import { sum } from "../arithmetic.ts";
 import { LlmResponse } from "../calls/llm.ts";
 import { Price } from "../calls/model.ts";
+import type { Reply } from "../records.ts";
 import { Protocol } from "./agent.ts";
 import type { Usage } from "./conversation.ts";
 
@@ -37,6 +38,11 @@ export const StoredAnswer = z.object({
 export type StoredAnswer = z.infer<typeof StoredAnswer>;
 
 export const budgetedUsd = ({ costUsd, estimatedUsd }: StoredAnswer): number => costUsd ?? estimatedUsd ?? 0;
+
+/** As much of a reply as tokens and costs are summed from. */
+export function replyOf({ usage, secs, costUsd, rates }: StoredAnswer): Reply {
+  return { response: { ...usage, content: "" }, secs, costUsd, rates };
+}
 
 export interface CallTotals {
   usage: Usage;
