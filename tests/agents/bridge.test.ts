@@ -202,7 +202,7 @@ describe("faults", () => {
     const { post, stopped, finish } = await (await setUp(echo)).start();
     post("/v1/messages", { messages: [user("hello")] }).catch(() => undefined);
     await stopped();
-    await expect(finish()).rejects.toThrow(/spoke Messages, but openai\/m is served only in .*Chat Completions/);
+    await expect(finish()).rejects.toThrow(/speaks Messages, but openai\/m is served only in .*Chat Completions/);
   });
 
   test("--max-cost leaves the trial pending, with its calls in its result and in the next launch's budget", async () => {

@@ -1,13 +1,9 @@
 /** The bridge: all that an agent can reach from its container. docs/agents/bridge.md describes it. */
-import type { AgentAttempt, Protocol } from "../../domain/agents/agent.ts";
+import type { AgentAttempt } from "../../domain/agents/agent.ts";
 import type { AgentRequest } from "../../domain/agents/conversation.ts";
-import { PROTOCOL_NAMES } from "../../domain/agents/protocols/index.ts";
 import { type CallTotals, totalsOf } from "../../domain/agents/stored-call.ts";
-import type { Model } from "../../domain/calls/model.ts";
-import { UsageError } from "../../domain/fault.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
 import { unlessAborted } from "../../host/unless-aborted.ts";
-import { protocolsOf } from "../../models/relay/index.ts";
 import { AgentClock, type AgentLink } from "../../sandbox/agent-job.ts";
 import { AgentRecords } from "../../store/agent-records.ts";
 import type { AttemptKey, RunRecords } from "../../store/run-records.ts";
@@ -42,13 +38,9 @@ export async function openBridge({ run, at, buy, signal, pingMs }: BridgePlan): 
   if (!model.agent) throw new Error(`${model.name} is no agent.`);
   const records = new AgentRecords(run.records);
   const calls = new Calls(await CallLog.open(records, at), buy, model.agent);
-  const protocols = protocolsOf(model);
   const clock = new AgentClock();
 
-  const answer = (request: AgentRequest, hungUp: AbortSignal) => {
-    if (!protocols.includes(request.protocol)) throw notServed(model, request.protocol, protocols);
-    return pausing(clock, calls.answer(request, hungUp), hungUp);
-  };
+  const answer = (request: AgentRequest, hungUp: AbortSignal) => pausing(clock, calls.answer(request, hungUp), hungUp);
   const server = new BridgeServer(
     { modelId: model.id, answer, onRequest: () => calls.countRequest(), fail: (error) => calls.fail(error) },
     pingMs,
@@ -84,11 +76,4 @@ async function pausing<T>(clock: AgentClock, answer: Promise<T>, hungUp: AbortSi
   await unlessAborted(answer, hungUp).catch(() => undefined);
   clock.resume();
   return answer;
-}
-
-function notServed({ name, provider, id }: Model, spoken: Protocol, served: Protocol[]): UsageError {
-  const names = served.map((protocol) => PROTOCOL_NAMES[protocol]).join(" or ");
-  return new UsageError(
-    `${name} spoke ${PROTOCOL_NAMES[spoken]}, but ${provider}/${id} is served only in ${names}, and the bridge does not translate.`,
-  );
 }
