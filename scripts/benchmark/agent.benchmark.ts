@@ -1,4 +1,4 @@
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { expect, test } from "vitest";
 import { AGENT_FLAGS, agentContest, agentRecordsIn, writing } from "../../tests/support/agent-contest.ts";
 import { type ScriptedTurn, startAgentProvider } from "../../tests/support/agent-provider.ts";
@@ -26,7 +26,9 @@ test(`an agent's attempt of ${CALLS} calls, with replies after 1 s`, async ({ on
   expect(report.results).toMatchObject([{ status: "success", agent: { calls: CALLS, stopped_by: "agent" } }]);
   const run = resolve(cwd, report.run_dir);
 
-  const attempt = NaN;
+  // The whole step: starting the container, every call and command, and collecting and storing the project.
+  const events = read(run, "events.jsonl").trim().split("\n").map((line) => JSON.parse(line));
+  const attempt = events.find(({ type, step }) => type === "step_finished" && step === "translate").secs;
   const replies = (CALLS * REPLY_MS) / 1000;
   show("An agent's attempt, over its replies", attempt / replies, `${secs(attempt)} and ${secs(replies)}`);
 
