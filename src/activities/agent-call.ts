@@ -81,14 +81,18 @@ export class AgentCaller {
         failures = decision.failures;
         this.announceWait(run, at, messageOf(error), decision.retryInMs / 1000);
         await sleep(decision.retryInMs, undefined, { signal: AbortSignal.any([signal, this.workerContext.stopping]) });
+        this.workerContext.emit({ type: "step_started", ...stepOf(run, at) }, run);
       }
     }
   }
 
   announceWait(run: OpenRun, at: AttemptRef, reason: string, secs: number): void {
-    const about = { ...namesOf(run.manifest, at), step: "translate" as const, attempt: at.attempt };
-    this.workerContext.emit({ type: "step_waiting", ...about, reason, secs }, run);
+    this.workerContext.emit({ type: "step_waiting", ...stepOf(run, at), reason, secs }, run);
   }
+}
+
+function stepOf({ manifest }: OpenRun, at: AttemptRef) {
+  return { ...namesOf(manifest, at), step: "translate" as const, attempt: at.attempt };
 }
 
 /** The meter knows a reply as text, and estimates from the lengths of both sides when a server reports no usage. */
