@@ -27,7 +27,10 @@ test(`an agent's attempt of ${CALLS} calls, with replies after 1 s`, async ({ on
   const run = resolve(cwd, report.run_dir);
 
   // The whole step: starting the container, every call and command, and collecting and storing the project.
-  const events = read(run, "events.jsonl").trim().split("\n").map((line) => JSON.parse(line));
+  const events = read(run, "events.jsonl")
+    .trim()
+    .split("\n")
+    .map((line) => JSON.parse(line));
   const attempt = events.find(({ type, step }) => type === "step_finished" && step === "translate").secs;
   const replies = (CALLS * REPLY_MS) / 1000;
   show("An agent's attempt, over its replies", attempt / replies, `${secs(attempt)} and ${secs(replies)}`);

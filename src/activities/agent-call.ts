@@ -70,7 +70,7 @@ export class AgentCaller {
 
   /** By the same rules as any activity, but in place: were Temporal to try again, the agent would have to start anew. */
   private async waitingOutFaults<T>(run: OpenRun, at: AttemptRef, signal: AbortSignal, work: () => Promise<T>) {
-    for (let failures = Failures.parse({}); ; ) {
+    for (let failures = Failures.parse({}); ;) {
       const began = performance.now();
       try {
         return await work();

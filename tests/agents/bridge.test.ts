@@ -40,14 +40,30 @@ async function setUp(script: AgentScript, limits: Partial<AgentLimits> = {}, max
   const provider = await startAgentProvider(script);
   onTestFinished(() => provider.close());
   for (const [name, value] of Object.entries({ ...provider.env, no_proxy: "127.0.0.1" })) vi.stubEnv(name, value);
-  const made = await writeMadeUpRun(scratch(), { models: { m: 1 }, programs: 1, samples: 1, lines: 1, passesAt: () => 0 });
+  const made = await writeMadeUpRun(scratch(), {
+    models: { m: 1 },
+    programs: 1,
+    samples: 1,
+    lines: 1,
+    passesAt: () => 0,
+  });
   await made.records.store.remove("records/results/m0-p0-s1.json");
   const agent = { name: "test", version: "1", maxCalls: 100, timeoutSecs: 60, ...limits };
   const model = { ...made.manifest.models[0], agent, price: { input: 5000, output: 10000 } };
   const manifest: Manifest = { ...made.manifest, models: [model], pace: { concurrency: 1, maxCost } };
   const run = new OpenRun(manifest, made.records, "launch");
   const ref = { id: manifest.id, name: manifest.name, location: made.folder, launch: "launch", queue: "none" };
-  const at = { run: ref, model: 0, program: 0, sample: 1, round: 1, attempt: 1, maxAttempts: 1, skipTests: false, checked: true };
+  const at = {
+    run: ref,
+    model: 0,
+    program: 0,
+    sample: 1,
+    round: 1,
+    attempt: 1,
+    maxAttempts: 1,
+    skipTests: false,
+    checked: true,
+  };
   const events: RunEvent[] = [];
   const worker = { runs: new OpenRuns(), emit: (event: RunEvent) => void events.push(event), stopping: NEVER };
   const noOtherWorker = {
@@ -181,8 +197,14 @@ describe("limits", () => {
 
 describe("faults", () => {
   test("a busy provider is waited out unseen, and a refusal of the request is the agent's to handle", async () => {
-    const tooLong = { error: { message: "This model's maximum context length is 8 tokens.", code: "context_length_exceeded" } };
-    const answers = [{ status: 429, headers: { "retry-after": "0" } }, { text: "Hello." }, { status: 400, body: tooLong }];
+    const tooLong = {
+      error: { message: "This model's maximum context length is 8 tokens.", code: "context_length_exceeded" },
+    };
+    const answers = [
+      { status: 429, headers: { "retry-after": "0" } },
+      { text: "Hello." },
+      { status: 400, body: tooLong },
+    ];
     const { events, start } = await setUp(() => answers.shift() ?? {});
     const { ask, post, finish } = await start();
     expect(await ask([user("hello")])).toMatchObject({ content: "Hello." });
@@ -264,7 +286,13 @@ describe("after a crash", () => {
     await converse("new");
     void askInVain("one too many");
     await stopped();
-    expect(await finish()).toMatchObject({ stoppedBy: "max_calls", calls: 5, costUsd: 5, abandonedCalls: 2, served: [1, 4, 5] });
+    expect(await finish()).toMatchObject({
+      stoppedBy: "max_calls",
+      calls: 5,
+      costUsd: 5,
+      abandonedCalls: 2,
+      served: [1, 4, 5],
+    });
   });
 
   test("a request that had no answer keeps its number, and a damaged record is named", async () => {

@@ -21,26 +21,31 @@ const request = (items: unknown[], fields = {}): AgentRequest => ({
 const AGENTS: Record<string, (call: number) => AgentRequest[]> = {
   "only adds": (call) => [request(turns(call))],
   "moves a cache mark": (call) => [request(turns(call).with(-1, { ...turn(2 * call), content: "marked" }))],
-  "shortens old items": (call) => [request(turns(call).map((item, at) => (at < 2 * call - 6 && at % 2 ? { at } : item)))],
+  "shortens old items": (call) => [
+    request(turns(call).map((item, at) => (at < 2 * call - 6 && at % 2 ? { at } : item))),
+  ],
   "holds side conversations": (call) => [
     request(turns(call), call % 2 ? { tool_choice: null } : {}),
     { protocol: "chat", items: [{ role: "user", content: "A title?" }], fields: {}, headers: { beta: `${call}` } },
   ],
 };
 
-test.each(Object.entries(AGENTS))("an agent that %s is read back exactly, from little more than its words", async (_, ask) => {
-  const store = new FolderStore(scratch());
-  const asked = Array.from({ length: CALLS }, (_, call) => ask(call)).flat();
-  const log = await CallLog.open(new AgentRecords({ store }), AT);
-  for (const each of asked) await log.enter(each, hashesOf(each));
+test.each(Object.entries(AGENTS))(
+  "an agent that %s is read back exactly, from little more than its words",
+  async (_, ask) => {
+    const store = new FolderStore(scratch());
+    const asked = Array.from({ length: CALLS }, (_, call) => ask(call)).flat();
+    const log = await CallLog.open(new AgentRecords({ store }), AT);
+    for (const each of asked) await log.enter(each, hashesOf(each));
 
-  const records = new AgentRecords({ store });
-  expect([...(await records.requests(AT)).values()]).toEqual(asked);
-  expect(await records.request(AT, asked.length)).toEqual(asked.at(-1));
-  const folder = join(store.location, "records/agents/m0-p0-s1/1-1");
-  const bytes = readdirSync(folder).reduce((sum, name) => sum + statSync(join(folder, name)).size, 0);
-  expect(bytes).toBeLessThan(1.5 * JSON.stringify(request(turns(CALLS))).length);
-});
+    const records = new AgentRecords({ store });
+    expect([...(await records.requests(AT)).values()]).toEqual(asked);
+    expect(await records.request(AT, asked.length)).toEqual(asked.at(-1));
+    const folder = join(store.location, "records/agents/m0-p0-s1/1-1");
+    const bytes = readdirSync(folder).reduce((sum, name) => sum + statSync(join(folder, name)).size, 0);
+    expect(bytes).toBeLessThan(1.5 * JSON.stringify(request(turns(CALLS))).length);
+  },
+);
 
 test("two workers on one attempt never give two requests the same number", async () => {
   const records = new AgentRecords({ store: new FolderStore(scratch()) });

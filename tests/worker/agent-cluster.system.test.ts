@@ -37,7 +37,8 @@ function allHistories(): Promise<string> {
     key === "data" && typeof value === "string" ? Buffer.from(value, "base64").toString() : value;
   return temporal.withClient(async (client) => {
     let all = "";
-    for await (const { history } of client.workflow.list().intoHistories()) all += JSON.stringify(history, payloadsAsText);
+    for await (const { history } of client.workflow.list().intoHistories())
+      all += JSON.stringify(history, payloadsAsText);
     return all;
   });
 }

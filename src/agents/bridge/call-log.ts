@@ -37,7 +37,9 @@ export class CallLog {
 
   /** Returns the request as it is stored under that number, which is the one to send if it has no answer yet. */
   enter(request: AgentRequest, hashes: RequestHashes): Promise<{ number: number; request: AgentRequest }> {
-    return this.oneAtATime(async () => this.takeEarlier(request) ?? { number: await this.add(request, hashes), request });
+    return this.oneAtATime(
+      async () => this.takeEarlier(request) ?? { number: await this.add(request, hashes), request },
+    );
   }
 
   private takeEarlier(request: AgentRequest): Earlier | undefined {

@@ -29,5 +29,7 @@ export function identityOf({ items, fields }: RequestHashes): string {
 
 function toolNamesOf({ fields: { tools } }: AgentRequest): unknown[] {
   if (!Array.isArray(tools)) return [];
-  return tools.map((tool: { name?: unknown; function?: { name?: unknown } } | null) => tool?.function?.name ?? tool?.name);
+  return tools.map(
+    (tool: { name?: unknown; function?: { name?: unknown } } | null) => tool?.function?.name ?? tool?.name,
+  );
 }

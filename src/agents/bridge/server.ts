@@ -110,7 +110,8 @@ export class BridgeServer {
 
   private hold(incoming: IncomingMessage, size: number): Refusal | undefined {
     this.held.delete(incoming);
-    if (size > MOST_REQUEST_BYTES) return new Refusal(413, `A request may have ${MOST_REQUEST_BYTES / MIB} MiB at most.`);
+    if (size > MOST_REQUEST_BYTES)
+      return new Refusal(413, `A request may have ${MOST_REQUEST_BYTES / MIB} MiB at most.`);
     const bytes = [...this.held.values()].reduce((sum, own) => sum + own, size);
     if (this.held.size >= MOST_REQUESTS_AT_ONCE || bytes > MOST_BYTES_AT_ONCE) {
       return new Refusal(429, "Too many requests at once. Wait for an answer.");
@@ -146,7 +147,8 @@ export class BridgeServer {
   }
 }
 
-const openStream = (response: ServerResponse) => (response.headersSent ? response : response.writeHead(200, EVENT_STREAM));
+const openStream = (response: ServerResponse) =>
+  response.headersSent ? response : response.writeHead(200, EVENT_STREAM);
 
 function ping(response: ServerResponse, protocol: Protocol): void {
   if (!response.destroyed) openStream(response).write(pingOf(protocol));

@@ -4,7 +4,11 @@ import type { Attempt } from "../records.ts";
 import type { AgentResult } from "../result.ts";
 
 /** What a trial's result says of its agent, if it has one. */
-export function agentResultOf({ agent, provider, id }: Model, attempts: Attempt[], openCalls = 0): AgentResult | undefined {
+export function agentResultOf(
+  { agent, provider, id }: Model,
+  attempts: Attempt[],
+  openCalls = 0,
+): AgentResult | undefined {
   if (!agent) return undefined;
   const ended = attempts.flatMap(({ reply }) => reply.agent ?? []);
   return {

@@ -26,7 +26,14 @@ export interface ProviderCall {
 
 type Content = string | { type?: string; text?: string; content?: Content }[] | null | undefined;
 type Schema = Partial<Pick<ProviderCall["tools"][number], "properties" | "required">>;
-type Tool = { name?: string; type?: string; function?: Tool; tools?: Tool[]; parameters?: Schema; input_schema?: Schema };
+type Tool = {
+  name?: string;
+  type?: string;
+  function?: Tool;
+  tools?: Tool[];
+  parameters?: Schema;
+  input_schema?: Schema;
+};
 type Item = { role?: string; type?: string; content?: Content; output?: Content; tools?: Tool[] };
 
 const textOf = (content: Content): string =>

@@ -39,7 +39,11 @@ function assistantTurn(message: Json): AssistantTurn {
 
 function toolCallOf(call: Json): ToolCall {
   const called = objectIn(call.function ?? call.custom);
-  return { id: stringIn(call.id), name: stringIn(called.name), arguments: textOrJson(called.arguments ?? called.input) };
+  return {
+    id: stringIn(call.id),
+    name: stringIn(called.name),
+    arguments: textOrJson(called.arguments ?? called.input),
+  };
 }
 
 function stream({ choices, usage, ...head }: Json, request?: AgentRequest): string {

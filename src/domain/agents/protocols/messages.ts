@@ -94,7 +94,10 @@ function filling({ type, text, thinking, signature, input }: Json): { empty: Jso
       return { empty: { thinking: "", signature: "" }, deltas: [{ type: "thinking_delta", thinking }, ...signed] };
     }
     case "tool_use":
-      return { empty: { input: {} }, deltas: [{ type: "input_json_delta", partial_json: JSON.stringify(input ?? {}) }] };
+      return {
+        empty: { input: {} },
+        deltas: [{ type: "input_json_delta", partial_json: JSON.stringify(input ?? {}) }],
+      };
     default:
       return { empty: {}, deltas: [] };
   }
