@@ -40,7 +40,7 @@ export class Calls {
   failure?: { error: unknown };
 
   private readonly stopping = new AbortController();
-  readonly stop = this.stopping.signal;
+  readonly stop: AbortSignal = this.stopping.signal;
   private readonly undelivered = new Set<Call>();
   private readonly inFlight = new Set<Promise<unknown>>();
   private readonly inTurn: LimitFunction;
