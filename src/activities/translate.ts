@@ -125,7 +125,7 @@ export async function earlierInRound(run: OpenRun, at: AttemptKey): Promise<Atte
   return all.filter(({ round, attempt }) => round === at.round && attempt < at.attempt);
 }
 
-function announceCall(workerContext: Caller["workerContext"], run: OpenRun, at: AttemptKey, reply: Reply): void {
+export function announceCall(workerContext: Caller["workerContext"], run: OpenRun, at: AttemptKey, reply: Reply): void {
   const { response } = reply;
   const call = {
     attempt: at.attempt,

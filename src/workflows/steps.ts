@@ -16,7 +16,7 @@ export function stepsOf(run: RunRef) {
     ...OPTIONS,
     taskQueue: queues.workflows,
   });
-  const { translate, submitBatches, collectBatches } = proxyActivities<TranslatingActivities>({
+  const { translate, buyAgentCall, submitBatches, collectBatches } = proxyActivities<TranslatingActivities>({
     ...OPTIONS,
     taskQueue: queues.models,
   });
@@ -31,6 +31,7 @@ export function stepsOf(run: RunRef) {
     runAgent,
     submitBatches,
     collectBatches,
+    buyAgentCall,
     build,
     test,
     score,

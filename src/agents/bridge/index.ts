@@ -1,0 +1,79 @@
+/** The bridge: all that an agent can reach from its container. docs/agents/bridge.md describes it. */
+import type { AgentAttempt } from "../../domain/agents/agent.ts";
+import type { AgentRequest } from "../../domain/agents/conversation.ts";
+import { type CallTotals, totalsOf } from "../../domain/agents/stored-call.ts";
+import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
+import { unlessAborted } from "../../host/unless-aborted.ts";
+import { AgentClock, type AgentLink } from "../../sandbox/agent-job.ts";
+import { AgentRecords } from "../../store/agent-records.ts";
+import type { AttemptKey, RunRecords } from "../../store/run-records.ts";
+import { CallLog } from "./call-log.ts";
+import { type Buy, Calls } from "./calls.ts";
+import { BridgeServer } from "./server.ts";
+
+export type { Buy };
+
+export interface BridgePlan {
+  run: { manifest: Manifest; records: RunRecords };
+  at: AttemptKey;
+  buy: Buy;
+  /** Stops the agent, and makes `finish` throw. */
+  signal: AbortSignal;
+  pingMs?: number;
+}
+
+/** The totals are over every call of the attempt, abandoned ones included. */
+export interface BridgeSummary extends CallTotals, Pick<AgentAttempt, "calls" | "abandonedCalls" | "served"> {
+  stoppedBy?: "max_calls" | "max_cost";
+}
+
+export interface Bridge {
+  link: AgentLink;
+  /** Call it once the agent has ended, in any way. Waits for calls in flight, and throws what must interrupt the trial. */
+  finish(): Promise<BridgeSummary>;
+}
+
+export async function openBridge({ run, at, buy, signal, pingMs }: BridgePlan): Promise<Bridge> {
+  const { model } = modelAndProgram(run.manifest, at);
+  if (!model.agent) throw new Error(`${model.name} is no agent.`);
+  const records = new AgentRecords(run.records);
+  const calls = new Calls(await CallLog.open(records, at), buy, model.agent);
+  const clock = new AgentClock();
+
+  const answer = (request: AgentRequest, hungUp: AbortSignal) => pausing(clock, calls.answer(request, hungUp), hungUp);
+  const server = new BridgeServer(
+    { modelId: model.id, answer, onRequest: () => calls.countRequest(), fail: (error) => calls.fail(error) },
+    pingMs,
+  );
+
+  async function finish(): Promise<BridgeSummary> {
+    server.close();
+    const { gaveUpWaiting } = await calls.close();
+    signal.throwIfAborted();
+    if (calls.failure) throw calls.failure.error;
+    // The delay was not the agent's doing, so it starts again, and this time the reply is there.
+    if (gaveUpWaiting && !calls.stoppedBy) throw new Error("The agent gave up on a call that was held up.");
+
+    const answers = await records.answers(at);
+    const { served, stoppedBy } = calls;
+    const servedAll = served.length === answers.size && served.every((number, index) => number === index + 1);
+    return {
+      ...totalsOf([...answers.values()]),
+      stoppedBy,
+      calls: answers.size,
+      abandonedCalls: answers.size - served.length || undefined,
+      served: servedAll ? undefined : served,
+    };
+  }
+
+  const stop = AbortSignal.any([calls.stop, signal]);
+  return { link: { onConnection: (connection) => server.accept(connection), clock, stop }, finish };
+}
+
+/** An agent that has hung up waits no longer, so its clock runs although the call goes on. */
+async function pausing<T>(clock: AgentClock, answer: Promise<T>, hungUp: AbortSignal): Promise<T> {
+  clock.pause();
+  await unlessAborted(answer, hungUp).catch(() => undefined);
+  clock.resume();
+  return answer;
+}
