@@ -61,7 +61,9 @@ export type TranslatingActivities = ReturnType<typeof translatingActivities>;
 /** It needs a sandbox. Without the model's key, it leaves the agent's calls to a worker that has it. */
 export function agentActivities(workerContext: WorkerContext, boxes: AgentBoxes, clientFor?: ClientFor) {
   const host = { workerContext, boxes, caller: new AgentCaller(workerContext, clientFor) };
-  return { runAgent: step(workerContext, "translate", (run, at: AttemptRef, signal) => runAgent(host, run, at, signal)) };
+  return {
+    runAgent: step(workerContext, "translate", (run, at: AttemptRef, signal) => runAgent(host, run, at, signal)),
+  };
 }
 export type AgentActivities = ReturnType<typeof agentActivities>;
 

@@ -23,7 +23,12 @@ export interface AgentHost {
 }
 
 /** Stands in for `translate`, and stores the project that the agent leaves as the attempt's reply. */
-export async function runAgent(host: AgentHost, run: OpenRun, at: AttemptRef, signal: AbortSignal): Promise<Translated> {
+export async function runAgent(
+  host: AgentHost,
+  run: OpenRun,
+  at: AttemptRef,
+  signal: AbortSignal,
+): Promise<Translated> {
   let record = await run.records.step(at, "reply");
   if (!record) {
     const reply = await attempt(host, run, at, AbortSignal.any([signal, host.workerContext.stopping]));

@@ -16,7 +16,7 @@ export function unknownKey(at: string, key: string, known: string[], topLevel: s
     return "must not be in a file. Keys come from the environment or --api-key; a model's api_key_env names a variable";
   }
   if (at.startsWith("agents.") && MODEL_SETTINGS.includes(key)) {
-    return "is a setting of its model. Give it in a table [models.NAME], and here write model = \"NAME\"";
+    return 'is a setting of its model. Give it in a table [models.NAME], and here write model = "NAME"';
   }
   if (at && topLevel.includes(key)) return "belongs at the top of the file, above the first [table]";
   const [, table, name] = /^(models|agents)\.([^.]+\.)$/.exec(at) ?? [];

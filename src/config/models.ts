@@ -65,7 +65,8 @@ function modelOf(typed: string, options: ModelOptions, notify: Notify): Model {
 
   const { asks, agent } = lookUpAgent(typed, options);
   const { model, own, batch } = lookUp(asks, options, notify);
-  if (translatorOf(model).kind !== "chat") throw new UsageError(`${typed} needs a provider's model, and ${asks} is none.`);
+  if (translatorOf(model).kind !== "chat")
+    throw new UsageError(`${typed} needs a provider's model, and ${asks} is none.`);
   if (batch) {
     throw new UsageError(
       `${typed} cannot use --batch, as each of its calls waits for the one before. Give batch = true to the other models alone, in bench.toml.`,

@@ -32,7 +32,14 @@ export async function resolveOptions(
 
   const merged = checkFlags({ ...fileFlags, ...flags }, nameOf);
   const models = Object.entries(named).map(([name, model]) => [name, withoutOverridden(model, flags)] as const);
-  return { ...merged, retryFailed: runToRetry(merged, nameOf), named: Object.fromEntries(models), caps, commands, agents };
+  return {
+    ...merged,
+    retryFailed: runToRetry(merged, nameOf),
+    named: Object.fromEntries(models),
+    caps,
+    commands,
+    agents,
+  };
 }
 
 function checkFlags(flags: Given, nameOf: NameOf): Flags {

@@ -1,5 +1,10 @@
 import { NativeConnection, Worker, type WorkerOptions } from "@temporalio/worker";
-import { agentActivities, bookkeepingActivities, gradingActivities, translatingActivities } from "../activities/index.ts";
+import {
+  agentActivities,
+  bookkeepingActivities,
+  gradingActivities,
+  translatingActivities,
+} from "../activities/index.ts";
 import type { WorkerContext } from "../activities/worker-context.ts";
 import type { AgentBoxes } from "../agents/boxes.ts";
 import { queuesOf } from "../domain/refs.ts";

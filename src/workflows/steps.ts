@@ -1,5 +1,10 @@
 import { ActivityFailure, ApplicationFailure, isCancellation, proxyActivities } from "@temporalio/workflow";
-import type { AgentActivities, BookkeepingActivities, GradingActivities, TranslatingActivities } from "../activities/index.ts";
+import type {
+  AgentActivities,
+  BookkeepingActivities,
+  GradingActivities,
+  TranslatingActivities,
+} from "../activities/index.ts";
 import { type Interruption, queuesOf, type RunRef } from "../domain/refs.ts";
 
 /** Steps keep their own time limits and say when to give up. Only a silent worker is noticed from here. */

@@ -116,7 +116,11 @@ describe("users' own agents", () => {
   test("one that crashes fails, and one that cannot start is an error at no attempt", () => {
     expect(resultOf("crashes")).toMatchObject({ status: "failed", failure_kind: "no_code" });
     expect(stderr).toContain("agent/crashes made no call and left no code for p. Its last line: no such module");
-    expect(resultOf("absent")).toMatchObject({ status: "error", attempts: 0, error: expect.stringContaining("no-such-agent is neither") });
+    expect(resultOf("absent")).toMatchObject({
+      status: "error",
+      attempts: 0,
+      error: expect.stringContaining("no-such-agent is neither"),
+    });
   });
 });
 

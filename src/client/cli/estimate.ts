@@ -148,7 +148,9 @@ export function estimateMarkdown({ trials, models, cost_usd }: Awaited<ReturnTyp
     ),
     ...(batched.length > 0 ? [`In batches, so at half the direct price: ${batched.join(", ")}.`] : []),
     ...(models.some(({ agent }) => agent)
-      ? [`For an agent, low is ${FEWEST_CALLS} calls, and high is every call that its limits allow, with no prompt cache.`]
+      ? [
+          `For an agent, low is ${FEWEST_CALLS} calls, and high is every call that its limits allow, with no prompt cache.`,
+        ]
       : []),
     ...tooLongMarkdown(trials),
     "Low: every trial passes at once, with a reply as long as its source. High: every attempt is used, with long reasoning.\n" +
