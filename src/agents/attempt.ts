@@ -4,15 +4,19 @@ import type { Model } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
 import { PROJECT_LIMITS } from "../domain/project.ts";
 import type { Reply } from "../domain/records.ts";
+import { excerpt } from "../domain/text/excerpt.ts";
 import { type AgentJob, type AgentJobResult, BRIDGE_URL } from "../sandbox/agent-job.ts";
 import type { Box, Paths } from "../sandbox/sandbox.ts";
 import { agentProtocolOf } from "../translators/agent-protocol.ts";
-import type { Bridge, BridgeSummary } from "./bridge/index.ts";
+import type { Bridge } from "./bridge/index.ts";
 import { launchOf } from "./presets/index.ts";
-import { afterSetUp, filesToPlace, NOT_STARTED, placesIn, projectLeft, type Workspace } from "./workspace.ts";
+import { afterSetUp, filesToPlace, NOT_SET_UP, placesIn, projectLeft, type Workspace } from "./workspace.ts";
 
 /** Above a project's limits, so that one which passes them is refused in the usual words. */
 const COLLECTED = { skip: ["target", ".git"], maxFiles: 2 * PROJECT_LIMITS.files, maxBytes: 2 * PROJECT_LIMITS.bytes };
+
+/** What a shell exits with when a program, a script or its interpreter is missing, or cannot be run. */
+const CANNOT_RUN = [126, 127];
 
 export function agentOf({ name, agent }: Model): AgentSettings {
   if (!agent) throw new Error(`${name} is no agent.`);
@@ -27,11 +31,11 @@ export async function makeAttempt(box: Box, bridge: Bridge, model: Model, worksp
     throw error;
   });
   const { usage, secs, costUsd, rates, stoppedBy: limit, ...calls } = await bridge.finish();
-  requireStarted(model, ended, calls);
+  const files = projectLeft(ended.collected, workspace);
+  if (calls.calls === 0) requireStarted(model, ended, files !== undefined);
 
   const stoppedBy = limit ?? (ended.stopped === "timeout" ? "timeout_secs" : "agent");
   const exitCode = ended.stopped ? undefined : (ended.code ?? undefined);
-  const files = projectLeft(ended.collected, workspace);
   return {
     response: { ...usage, content: "" },
     secs,
@@ -58,13 +62,12 @@ function jobOf(paths: Paths, model: Model, workspace: Workspace): AgentJob {
   };
 }
 
-/** An agent that never ran has not failed. One that has called its model did run, whatever it prints. */
-function requireStarted({ name }: Model, ended: AgentJobResult, { calls }: Pick<BridgeSummary, "calls">): void {
-  if (ended.startError) throw new Error(`The sandbox cannot start ${name}: ${ended.startError}`);
-  if (calls > 0) return;
-  const output = ended.output.toString().trim();
-  if (output.startsWith(NOT_STARTED.crates)) throw new Error(output);
-  if (!output.startsWith(NOT_STARTED.command)) return;
-  const program = output.slice(NOT_STARTED.command.length).trim();
-  throw new UsageError(`${name} cannot start: ${program} is neither in the sandbox nor a file beside bench.toml.`);
+/** For an agent that made no call. If it never ran, that is not its failure. */
+function requireStarted({ name }: Model, { startError, code, output }: AgentJobResult, leftCode: boolean): void {
+  const said = excerpt(output.toString().trim(), 500);
+  if (startError || said.startsWith(NOT_SET_UP)) throw new Error(`${name} cannot be set up: ${startError ?? said}`);
+  if (leftCode || code === null || !CANNOT_RUN.includes(code)) return;
+  throw new UsageError(
+    `${name} cannot start, with only the sandbox's tools and the files that its command names: ${said}`,
+  );
 }

@@ -27,6 +27,7 @@ export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
     original,
     source: `${original}/test_case`,
     task: `${paths.work}/task.md`,
+    cmakeSettings: `${paths.work}/no-cxx.cmake`,
     crates: `${paths.tmp}/crates.tar`,
   };
 }
@@ -46,6 +47,9 @@ export function prepareCratesFor({ crate }: Program, grader: Grader, settings: S
     : prepareCrates(grader, allowedCrates(settings), settings.caps, records);
 }
 
+/** `project(name)` alone also asks for C++, which no C program uses and the image lacks. */
+const NO_CXX = "set(CMAKE_CXX_COMPILER cc)\nset(CMAKE_CXX_COMPILER_FORCED ON)\nset(CMAKE_CXX_COMPILER_ID_RUN ON)\n";
+
 /** No vector, runner, test or other translation is among these. */
 export function filesToPlace(paths: Paths, workspace: Workspace): Placement[] {
   const { program, crates, earlier, task } = workspace;
@@ -59,6 +63,7 @@ export function filesToPlace(paths: Paths, workspace: Workspace): Placement[] {
     ...placed([...given, ...earlier], places.project),
     { path: `${places.project}/Cargo.lock`, content: crates.lock },
     { path: places.task, content: task },
+    { path: places.cmakeSettings, content: NO_CXX },
     { path: places.crates, content: crates.archive },
   ];
 }
@@ -76,14 +81,13 @@ function startingFiles({ program, crates }: Workspace): File[] {
 }
 
 /** How the output begins when the agent itself never ran. */
-export const NOT_STARTED = { crates: "oxbench: the crates cannot be unpacked", command: "oxbench: no such command:" };
+export const NOT_SET_UP = "oxbench: the crates cannot be unpacked";
 
 /** Cargo finds `.cargo/` and `vendor/` above the project, and the crates compiled in its own `target/`. */
 const SET_UP = `
 log=$({ tar -xf "$1" -C .. && rm "$1" && mv ../target . && mkdir -p src; } 2>&1) ||
-  { echo "${NOT_STARTED.crates}: $log"; exit 1; }
+  { echo "${NOT_SET_UP}: $log"; exit 1; }
 shift
-command -v "$1" > /dev/null || { echo "${NOT_STARTED.command} $1"; exit 1; }
 exec "$@"`;
 
 export function afterSetUp(command: Command, paths: Paths, { program, crates }: Workspace): Command {
@@ -94,6 +98,7 @@ export function afterSetUp(command: Command, paths: Paths, { program, crates }: 
     env: {
       ...crates.env,
       CARGO_NET_OFFLINE: "true",
+      CMAKE_TOOLCHAIN_FILE: places.cmakeSettings,
       OXBENCH_SOURCE: places.source,
       OXBENCH_TASK: places.task,
       ...command.env,

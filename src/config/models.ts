@@ -42,6 +42,9 @@ export function namedContestants({ named, agents = {} }: ModelOptions): string[]
 
 function parseName(typed: string, given: string | undefined): Model {
   const [, prefix, rest = ""] = /^([^/]*)\/(.*)$/s.exec(typed) ?? [];
+  if (typed.startsWith(AGENT_PREFIX)) {
+    throw new UsageError(`${typed} is no model for a table of [models]. An agent's table is [agents.NAME].`);
+  }
   const prefixed = prefix !== undefined && PROVIDERS.includes(prefix);
   if (prefix !== undefined && !prefixed && !given) throw unknownProvider(prefix);
   const [provider, id] = prefixed
@@ -58,7 +61,7 @@ function modelOf(typed: string, options: ModelOptions, notify: Notify): Model {
     const { batch = options.batch, ...own } = options.named[typed] ?? {};
     return withBatch({ ...own, name: typed, provider: OWN_CLIENT, id: typed }, batch);
   }
-  if (!typed.startsWith(AGENT_PREFIX)) {
+  if (!typed.startsWith(AGENT_PREFIX) || Object.hasOwn(options.named, typed)) {
     const { model, own, batch } = lookUp(typed, options, notify);
     return withBatch(WITH_SETTINGS[translatorOf(model).kind](model, own, options, notify), batch);
   }

@@ -43,7 +43,10 @@ function contractOf(program: Program): string[] {
 }
 
 function sourceOf(program: Program, { compiled, folders }: AgentTerms): string[] {
-  const files = listOf(AGENT_WORDING.source.replace("{source}", folders.source), shownSource(program, compiled));
+  const files = listOf(
+    AGENT_WORDING.source.replace("{source}", () => folders.source),
+    shownSource(program, compiled),
+  );
   if (program.sourceType !== "c") return [files];
   const variables = Object.entries(program.c?.variables ?? {}).map(([name, value]) => `${name}=${value}`);
   const configured = variables.length > 0 ? [`${AGENT_WORDING.variables} ${variables.join(" ")}`] : [];

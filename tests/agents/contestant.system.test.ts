@@ -23,9 +23,9 @@ const ASK = `ask() {
 const OWN: Record<string, [script: string, settings?: string]> = {
   looks: [
     `cmp - "$OXBENCH_TASK" && echo 'task on stdin'
-    cc "$OXBENCH_SOURCE/src/main.c" -o original && echo "C says $(./original 4)"
+    cmake -S "$OXBENCH_SOURCE" -B c-build && make -C c-build && echo "C says $(c-build/driver 4)"
     echo "interfaces: $(tail -n +3 /proc/net/dev | cut -d: -f1 | xargs)"
-    env; find /work /tmp -type f -not -path '*/vendor/*' -not -path '*/target/*'
+    env; find /work /tmp -type f -not -path '*/vendor/*' -not -path '*/target/*' -not -path '*/c-build/*'
     ask hello
     ${write("src/main.rs", `${DOUBLER.right}\nconst _: libc::c_int = 0;`)}
 cargo build --release 2>&1 && echo "Rust says $(target/release/driver 4)"`,
@@ -74,6 +74,8 @@ describe("users' own agents", () => {
     );
     const cwd = writeTree(scratch(), {
       ...under("c/p", doubler()),
+      "c/p/test_case/CMakeLists.txt":
+        "cmake_minimum_required(VERSION 3.19)\nproject(driver)\nadd_executable(driver src/main.c)\n",
       ...Object.fromEntries(Object.entries(OWN).map(([name, [script]]) => [`${name}.sh`, `${ASK}\n${script}\n`])),
       "bench.toml": `${tables.join("\n")}\n[agents.absent]\ncommand = ["no-such-agent"]\nmodel = "openai/gpt-4.1"`,
     });
@@ -119,7 +121,7 @@ describe("users' own agents", () => {
     expect(resultOf("absent")).toMatchObject({
       status: "error",
       attempts: 0,
-      error: expect.stringContaining("no-such-agent is neither"),
+      error: expect.stringMatching(/cannot start.*no-such-agent.*not found/),
     });
   });
 });

@@ -31,6 +31,7 @@ test("a box has the C, and no vector, runner, harness or other translation", asy
   });
   expect([...placed(workspace).keys()].sort()).toEqual([
     "/tmp/crates.tar",
+    "/work/no-cxx.cmake",
     "/work/original/add_lib/test_case/src/lib.c",
     "/work/project/Cargo.lock",
     "/work/project/Cargo.toml",

@@ -56,6 +56,13 @@ test("its version follows what its files say, and not how they were saved", asyn
   expect(await versionWith(`${SCRIPT}exit\n`)).not.toBe(plain);
 });
 
+test("a file in a code page keeps its bytes, and a script that is the command itself may be run", async () => {
+  const cyrillic = Buffer.from("echo \xcd\xe8\r\n", "latin1");
+  const [model] = await contestants(table('command = ["./run"]'), {}, { run: cyrillic });
+  const content = Buffer.from("echo \xcd\xe8\n", "latin1").toString("base64");
+  expect(model?.agent?.files).toEqual([{ path: "run", content, encoding: "base64", executable: true }]);
+});
+
 test("vectors are not brought in, even through a link", async () => {
   const folder = writeTree(scratch(), { "bench.toml": OWN, "lib/a": "", "c/p/test_vectors/1.json": "{}" });
   symlinkSync(join(folder, "c/p/test_vectors/1.json"), join(folder, "lib/hint"));
@@ -76,6 +83,8 @@ test.each([
   [table("preset = 'claude-code'"), {}, "claude-code speaks only Messages"],
   [table(""), { batch: true }, "agent/a cannot use --batch"],
   [table(""), { models: "agent/b" }, "needs a table [agents.b] in bench.toml, which has a"],
+  ["[models.x]\nmodel = 'agent/openai/gpt-4.1'", {}, "An agent's table is [agents.NAME]"],
+  ["[models.'agent/openai/gpt-4.1']\nconcurrency = 1", {}, "An agent's table is [agents.NAME]"],
   ["", { models: "agent/baseline/c2rust" }, "needs a provider's model"],
   ["", { models: "agent/agent/openai/x" }, "needs a plain model"],
   ["[agents.a]\nmodel = 'openai/unheard-of'\nmax_cost = 1", {}, "needs a price for openai/unheard-of"],

@@ -2,8 +2,10 @@
 import { existsSync } from "node:fs";
 import { access, constants, statfs } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
+import { layerOf } from "../../agents/presets/index.ts";
 import { modelsOf, namedContestants } from "../../config/models.ts";
 import type { ModelOptions, SandboxOptions } from "../../config/options.ts";
+import type { Model } from "../../domain/calls/model.ts";
 import { messageOf } from "../../domain/fault.ts";
 import { execute } from "../../host/commands.ts";
 import { cacheFolder } from "../../host/paths.ts";
@@ -96,11 +98,10 @@ const CHECKS: Record<string, Check> = {
     }
   },
 
-  async Keys(options) {
+  Keys(options) {
     if (namesModels(options)) {
       const models = modelsOf(options, () => undefined);
       clientsFor(models, options);
-      for (const model of models) await checkAgent(model);
       const ready = providersSetUp(process.env).map(({ provider }) => provider);
       const unsure = models.find(
         ({ provider, baseUrl, apiKeyEnv }) => provider === "bedrock" && !baseUrl && !apiKeyEnv,
@@ -121,6 +122,27 @@ const CHECKS: Record<string, Check> = {
   },
 };
 
+/** Only where a contestant is one. */
+async function checkAgents(options: CheckupOptions): Promise<string | { note: string }> {
+  const agents = agentsIn(options);
+  for (const model of agents) await checkAgent(model);
+  const described = agents.map(({ name, agent }) => `${name} (${agent?.name} ${agent?.version})`).join(", ");
+  const installed = agents.find(({ agent }) => agent && layerOf(agent));
+  if (options.sandbox !== "host") return installed ? `${described}; a preset is installed by its first run` : described;
+  if (installed)
+    throw new Error(`${installed.name} is installed into an image, and --sandbox host has none. Use Docker.`);
+  return { note: `${described}. With --sandbox host, an agent runs only where bubblewrap can confine it.` };
+}
+
+/** A wrong name is for the check of the keys to report. */
+function agentsIn(options: CheckupOptions): Model[] {
+  try {
+    return modelsOf(options, () => undefined).filter(({ agent }) => agent);
+  } catch {
+    return [];
+  }
+}
+
 export function checkUp(options: CheckupOptions): Promise<Diagnosis[]> {
   const diagnose = async ([check, find]: [string, Check]): Promise<Diagnosis> => {
     try {
@@ -132,7 +154,8 @@ export function checkUp(options: CheckupOptions): Promise<Diagnosis[]> {
       return { check, state: "problem", detail: messageOf(error) };
     }
   };
-  return Promise.all(Object.entries(CHECKS).map(diagnose));
+  const checks = agentsIn(options).length > 0 ? { ...CHECKS, Agents: checkAgents } : CHECKS;
+  return Promise.all(Object.entries(checks).map(diagnose));
 }
 
 function nearestExisting(path: string): string {

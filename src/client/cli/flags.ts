@@ -18,7 +18,7 @@ export const TRIAL_FLAGS = {
 } as const;
 
 export const FLAGS = {
-  models: ["--models <A,B,...>", "the contestants, each as provider/name"],
+  models: ["--models <A,B,...>", "the contestants, each as provider/name, agent/provider/name or agent/NAME"],
   model: ["--model <NAME>", "one contestant (default: gpt-5.2)"],
   provider: ["--provider <NAME>", "the provider of a bare name (default: anthropic for claude..., else openai)"],
   apiKey: ["--api-key <KEY>", "instead of the provider's variable, such as OPENAI_API_KEY"],
@@ -32,7 +32,7 @@ export const FLAGS = {
   maxCost: ["--max-cost <USD>", "start no model call once this much is spent"],
   requestsPerMinute: ["--requests-per-minute <N>", "for each model, across all workers"],
   sandbox: ["--sandbox <KIND>", "docker, or host for this machine's own toolchain (default: docker)"],
-  config: ["--config <FILE>", "these settings and named models, as TOML (default: bench.toml, if present)"],
+  config: ["--config <FILE>", "these settings, named models and agents, as TOML (default: bench.toml, if present)"],
   dryRun: ["--dry-run", "list the trials and their likely cost, and run nothing"],
   call: ["--call", "make one tiny paid call to each model, and show what came back"],
   only: ["--only <ROLE>", "models or sandbox (default: both)"],

@@ -42,6 +42,7 @@ export async function draftFromForeignRun(
       `${folder} is one model's single sample, which saw every vector. Name one model, and no --samples or --holdout.`,
     );
   }
+  if (model.agent) throw new UsageError(`${folder} is a plain model's work, so ${model.name} cannot go on with it.`);
   if (itsModel && folderNameOf(model) !== itsModel)
     notify(`Warning: translations by ${itsModel} will be credited to ${model.name}.`);
 
