@@ -59,7 +59,7 @@ const COMMANDS: CommandRow[] = [
   },
   {
     usage: "show <RUN> <PROGRAM>",
-    does: "print a trial's prompts, replies, errors and diffs",
+    does: "print a trial's prompts, replies or steps, errors and diffs",
     flags: ["ofModel", "sample", ...FINDING],
     load: () => import("./commands/show.ts"),
   },
