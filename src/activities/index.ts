@@ -1,11 +1,13 @@
 /** Every activity, by the task queue that serves it. Recorded histories hold these names. */
+import type { AgentBoxes } from "../agents/boxes.ts";
 import type { ReplyRecord } from "../domain/records.ts";
-import type { AttemptRef, RunRef, TrialRef } from "../domain/refs.ts";
+import type { AgentCallRef, AttemptRef, RunRef, TrialRef } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
 import { Meter } from "../models/meter.ts";
 import { machineCache } from "../store/machine-cache.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { activity, step } from "./activity.ts";
+import { AgentCaller } from "./agent-call.ts";
 import { announceTrivial } from "./announce-trivial.ts";
 import { AttemptToGrade } from "./attempt-to-grade.ts";
 import { collectBatches } from "./batches/collect.ts";
@@ -16,6 +18,7 @@ import { conclude, type Ended } from "./conclude.ts";
 import { allowOneMoreTry } from "./crashes.ts";
 import { planChecks } from "./plan-checks.ts";
 import { plan } from "./plan.ts";
+import { runAgent } from "./run-agent.ts";
 import { score } from "./score.ts";
 import { test } from "./test.ts";
 import { translate } from "./translate.ts";
@@ -38,15 +41,31 @@ type ModelRef = { run: RunRef; model: number };
 /** These need the models' keys. */
 export function translatingActivities(workerContext: WorkerContext, clientFor: ClientFor) {
   const caller = { workerContext, clientFor, meter: new Meter<ReplyRecord>(machineCache(), workerContext.stopping) };
+  const agentCaller = new AgentCaller(workerContext, clientFor);
   return {
     translate: step(workerContext, "translate", (run, at: AttemptRef, signal) => translate(caller, run, at, signal)),
     submitBatches: activity(workerContext, (run, { model }: ModelRef, signal) =>
       submitBatches(caller, run, model, signal),
     ),
     collectBatches: activity(workerContext, (run, { model }: ModelRef) => collectBatches(caller, run, model)),
+    // It returns nothing, which keeps the answer out of the history.
+    buyAgentCall: activity(
+      workerContext,
+      async (run, ref: AgentCallRef, signal) => void (await agentCaller.buyHere(run, ref, signal)),
+      (run, ref, reason, secs) => agentCaller.announceWait(run, ref, reason, secs),
+    ),
   };
 }
 export type TranslatingActivities = ReturnType<typeof translatingActivities>;
+
+/** It needs a sandbox. Without the model's key, it leaves the agent's calls to a worker that has it. */
+export function agentActivities(workerContext: WorkerContext, boxes: AgentBoxes, clientFor?: ClientFor) {
+  const host = { workerContext, boxes, caller: new AgentCaller(workerContext, clientFor) };
+  return {
+    runAgent: step(workerContext, "translate", (run, at: AttemptRef, signal) => runAgent(host, run, at, signal)),
+  };
+}
+export type AgentActivities = ReturnType<typeof agentActivities>;
 
 /** These need a sandbox. */
 export function gradingActivities(workerContext: WorkerContext, grader: Grader) {

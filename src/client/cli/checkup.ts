@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { access, constants, statfs } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
-import { modelsOf } from "../../config/models.ts";
+import { modelsOf, namedContestants } from "../../config/models.ts";
 import type { ModelOptions, SandboxOptions } from "../../config/options.ts";
 import { messageOf } from "../../domain/fault.ts";
 import { execute } from "../../host/commands.ts";
@@ -17,12 +17,13 @@ import { checkShared } from "../../store/check-shared.ts";
 import { openStore } from "../../store/open-store.ts";
 import { clientsFor } from "../../translators/clients.ts";
 import { findTemporal } from "../../worker/temporal-binary.ts";
+import { checkAgent } from "../launch/check-models.ts";
 import { connectToNamedCluster } from "../temporal/find-server.ts";
 
 export type CheckupOptions = Places & ModelOptions & SandboxOptions & { call?: boolean };
 
-export function namesModels({ models, model, named }: ModelOptions): boolean {
-  return Boolean(models ?? model) || Object.keys(named).length > 0;
+export function namesModels(options: ModelOptions): boolean {
+  return Boolean(options.models ?? options.model) || namedContestants(options).length > 0;
 }
 
 export interface Diagnosis {
@@ -95,10 +96,11 @@ const CHECKS: Record<string, Check> = {
     }
   },
 
-  Keys(options) {
+  async Keys(options) {
     if (namesModels(options)) {
       const models = modelsOf(options, () => undefined);
       clientsFor(models, options);
+      for (const model of models) await checkAgent(model);
       const ready = providersSetUp(process.env).map(({ provider }) => provider);
       const unsure = models.find(
         ({ provider, baseUrl, apiKeyEnv }) => provider === "bedrock" && !baseUrl && !apiKeyEnv,
