@@ -15,7 +15,7 @@ export function limitsText({ limits }: AgentFigures): string {
 export const kindAndLimits = (row: LeaderboardRow): string =>
   row.agent ? `agent: ${limitsText(row.agent)}` : kindText(row);
 
-export const agentText = ({ name, version }: AgentFigures): string => `${name} ${version}`;
+export const agentText = ({ name, version }: AgentFigures): string => `${name} (version ${version})`;
 
 /** Such as `3 (max_calls), 1 (timeout_secs)`. Empty if no limit was reached. */
 export function stopsText({ stopped_by }: AgentFigures): string {

@@ -74,9 +74,9 @@ function rungColumn(
 function agents(rows: LeaderboardRow[]): string {
   const lines = rows.flatMap(({ model, agent }) => {
     if (!agent) return [];
-    const limits = `${model} is ${agentText(agent)} on ${agent.model}, with at most ${limitsText(agent)} an attempt.`;
-    const stops = stopsText(agent) && ` Trials that ended at a limit: ${stopsText(agent)}.`;
-    return printable(`${limits} It made ${counted(agent.calls, "call")}.${stops}`).replace(/\s/g, " ");
+    const made = `${model}: ${agentText(agent)} on ${agent.model} made ${counted(agent.calls, "call")}.`;
+    const stops = stopsText(agent) && ` Trials that ended at one: ${stopsText(agent)}.`;
+    return printable(`${made} Limits for each attempt: ${limitsText(agent)}.${stops}`).replace(/\s/g, " ");
   });
   return lines.join("\n");
 }
