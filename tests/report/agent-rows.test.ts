@@ -22,7 +22,9 @@ test("agents and plain models rank together, and every format says which a row i
     { kind: "model", rank: 2, group: 1 },
   ]);
   expect(FORMATS.markdown(full)).toMatch(/mine +\| agent: 40 calls, \\?\$2, 600 s .*\n.*plain +\| plain model/);
-  expect(terminalLeaderboard(full.report)).toMatch(/mine +agent .*\n.*plain model[^]*each attempt: 40 calls, \$2, 600 s/);
+  expect(terminalLeaderboard(full.report)).toMatch(
+    /mine +agent .*\n.*plain model[^]*each attempt: 40 calls, \$2, 600 s/,
+  );
   expect(FORMATS.junit(full)).toMatch(
     /"kind" value="agent".*"limits" value="40 calls, \$2, 600 s"[^]*"kind" value="model"/,
   );
