@@ -7,7 +7,7 @@ export const AGENT_WORDING = {
 - Keep the behaviour for every input on which the original is defined, including its integer arithmetic, its parsing of input and its formatting of output.
 - Use \`unsafe\` and raw pointers only where a C interface demands them, and write code that passes clippy.
 - Translate the logic. Do not link, embed, compile or launch the original C from your Rust.`,
-  workspace: `There is no network, and the tests are not here. cargo and clippy work offline, and the folder has a Cargo.toml to begin with. Your project is built and tested on another machine, from its text files alone: at most ${PROJECT_LIMITS.files}, and ${PROJECT_LIMITS.bytes >> 20} MiB. No C of yours is ever compiled or linked there.`,
+  workspace: `There is no network, and the tests are not here. cargo and clippy work offline, and the folder has a Cargo.toml to begin with. Your project is built and tested on another machine, from its text files alone: at most ${PROJECT_LIMITS.files} files and ${PROJECT_LIMITS.bytes >> 20} MiB. No C of yours is ever compiled or linked there.`,
   limits:
     "You are stopped after {calls} calls to your model, or {secs} seconds of running commands. What is in the folder by then is graded.",
   interfaces: "The interface files are in place in the project. Edit them there:",

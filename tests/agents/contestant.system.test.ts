@@ -1,9 +1,10 @@
 /** Agents as contestants, from the command line to the verdict. Their models' words are scripted. */
+import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { type AgentProvider, inTurn, startAgentProvider } from "../support/agent-provider.ts";
-import { read } from "../support/bench.ts";
+import { read, until } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { ADDER, adder, DOUBLER, doubler, under } from "../support/programs.ts";
@@ -44,6 +45,13 @@ cargo build --release 2>&1 && echo "Rust says $(target/release/driver 4)"`,
   crashes: ["echo 'no such module' >&2; exit 1"],
 };
 
+const trialOf = (name: string) => `m${Object.keys(OWN).indexOf(name)}-p0-s1`;
+
+function hasResult(cwd: string, name: string): boolean {
+  const [run] = readdirSync(join(cwd, "runs"));
+  return existsSync(join(cwd, "runs", run, "records/results", `${trialOf(name)}.json`));
+}
+
 let provider: AgentProvider;
 beforeAll(async () => {
   provider = await startAgentProvider(
@@ -62,12 +70,15 @@ describe("users' own agents", () => {
   let plain: AgentProvider;
   const resultOf = (name: string) => results.find(({ model }) => model === `agent/${name}`);
   const outputOf = (name: string): string => {
-    const trial = `m${Object.keys(OWN).indexOf(name)}-p0-s1`;
-    return JSON.parse(read(folder, "records/attempts", trial, "1-1.reply.json")).agent.output;
+    return JSON.parse(read(folder, "records/attempts", trialOf(name), "1-1.reply.json")).agent.output;
   };
 
   beforeAll(async () => {
-    plain = await startAgentProvider(() => ({ text: "A scripted answer." }));
+    plain = await startAgentProvider(async ({ user }) => {
+      // With --jobs 1, this could never happen if an agent that waits held the grading slot.
+      if (user === "hello") await until("another agent's trial has ended", () => hasResult(cwd, "learns"), 300);
+      return { text: "A scripted answer." };
+    });
     const tables = Object.entries(OWN).map(
       ([name, [, settings = ""]]) =>
         `[agents.${name}]\ncommand = ["bash", "${name}.sh"]\nmodel = "openai/gpt-4.1"\n${settings}`,
@@ -77,9 +88,9 @@ describe("users' own agents", () => {
       "c/p/test_case/CMakeLists.txt":
         "cmake_minimum_required(VERSION 3.19)\nproject(driver)\nadd_executable(driver src/main.c)\n",
       ...Object.fromEntries(Object.entries(OWN).map(([name, [script]]) => [`${name}.sh`, `${ASK}\n${script}\n`])),
-      "bench.toml": `${tables.join("\n")}\n[agents.absent]\ncommand = ["no-such-agent"]\nmodel = "openai/gpt-4.1"`,
+      "bench.toml": `[caps]\nmemory_mb = 768\n${tables.join("\n")}\n[agents.absent]\ncommand = ["no-such-agent"]\nmodel = "openai/gpt-4.1"`,
     });
-    const finished = await benchJsonHere(["c", "--max-retries", "2"], { cwd, env: plain.env }, 1);
+    const finished = await benchJsonHere(["c", "--max-retries", "2", "--jobs", "1"], { cwd, env: plain.env }, 1);
     ({ results, run_dir: folder } = finished.report);
     stderr = finished.stderr;
   });

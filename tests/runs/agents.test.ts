@@ -1,0 +1,41 @@
+import { expect, test } from "vitest";
+import { estimateOf } from "../../src/client/cli/estimate.ts";
+import { checkModelsToCall } from "../../src/client/launch/check-models.ts";
+import { modelsOf } from "../../src/config/models.ts";
+import { resolveOptions } from "../../src/config/resolve-options.ts";
+import { draftRun } from "../../src/runs/draft.ts";
+import { formatVersionOf } from "../../src/runs/format-version.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { doubler, under } from "../support/programs.ts";
+
+const folder = writeTree(scratch(), {
+  ...under("c/p", doubler()),
+  "bench.toml": '[agents.thrifty]\nmodel = "openai/gpt-4.1"\nmax_cost = 0.25',
+});
+
+async function draft(flags: object) {
+  const options = await resolveOptions({ config: `${folder}/bench.toml`, ...flags });
+  const quiet = () => undefined;
+  return draftRun([`${folder}/c`], modelsOf(options, quiet), options, quiet);
+}
+
+test("an agent makes a run one of projects in format 3, and leaves the plain models' conditions as they are", async () => {
+  const plain = await draft({ models: "openai/gpt-4.1", project: true });
+  const mixed = await draft({ models: "openai/gpt-4.1,agent/thrifty" });
+  expect([plain, mixed].map(formatVersionOf)).toEqual([2, 3]);
+  expect(mixed).toMatchObject({ settings: plain.settings, promptsHash: plain.promptsHash });
+});
+
+test("an agent that began with other words is not called again", async () => {
+  const run = await draft({ models: "agent/thrifty" });
+  await expect(checkModelsToCall(run)).resolves.toHaveLength(1);
+  const models = run.models.map((model) => ({ ...model, agent: model.agent && { ...model.agent, wordingHash: "x" } }));
+  await expect(checkModelsToCall({ ...run, models })).rejects.toThrow("agent/thrifty began with the wording x");
+});
+
+test("a dry run's high estimate for an agent is its limit on cost in every attempt", async () => {
+  const [low, high] = (await estimateOf(await draft({ models: "agent/thrifty", maxRetries: 2 }))).cost_usd ?? [];
+  expect(low).toBeGreaterThan(0);
+  expect(low).toBeLessThan(0.25);
+  expect(high).toBe(0.5);
+});
