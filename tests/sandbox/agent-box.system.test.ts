@@ -39,7 +39,7 @@ describe.each(["docker", "host"] as const)("an agent in the %s sandbox", (kind) 
   beforeAll(async () => void (sandbox = await openSandbox(kind, () => undefined)), 600_000);
 
   async function open(): Promise<Box> {
-    const box = await sandbox.open(Caps.parse({ processes: 64 }));
+    const box = await sandbox.open(Caps.parse({ processes: 64, memoryMb: 256 }));
     onTestFinished(() => box.close());
     return box;
   }
@@ -66,6 +66,14 @@ describe.each(["docker", "host"] as const)("an agent in the %s sandbox", (kind) 
       (head -c 5000000 /dev/urandom > $n; post $n | cmp - $n && echo same) &
     done; wait`;
     expect(String((await run(script, echo)).output)).toBe("same\n".repeat(3));
+  });
+
+  test("can ask again on a connection that it has kept", async () => {
+    const link = serving((request, response) => response.end(`${request.url}\n`));
+    const script = String.raw`exec 3<>${BRIDGE}; for path in /a /b; do
+      printf 'GET %s HTTP/1.1\r\nHost: a\r\n\r\n' $path >&3; grep -m 1 ^/ <&3
+    done`;
+    expect(String((await run(script, link)).output)).toBe("/a\n/b\n");
   });
 
   test("that hangs up is heard to", async () => {
@@ -158,8 +166,14 @@ describe.each(["docker", "host"] as const)("an agent in the %s sandbox", (kind) 
     await expect(running).rejects.toThrow(/was closed/);
   });
 
-  // Only Docker caps processes.
-  if (kind === "docker")
+  // Only Docker caps processes and memory.
+  if (kind !== "docker") return;
+
+  test("that takes too much memory is killed, and its work is kept", async () => {
+    const result = await run("echo kept > a; exec tail /dev/zero");
+    expect([result.signal, ...result.collected.keys()]).toEqual([9, "a"]);
+  });
+
     test("that forks without end meets the cap, and is ended", async () => {
       const script = `exec perl -e '$| = 1; 1 while defined fork; print "full\\n"; sleep 600'`;
       const { stopped, output } = await run(script, {}, { timeoutSecs: 1 });
