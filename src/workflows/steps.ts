@@ -1,5 +1,10 @@
 import { ActivityFailure, ApplicationFailure, isCancellation, proxyActivities } from "@temporalio/workflow";
-import type { BookkeepingActivities, GradingActivities, TranslatingActivities } from "../activities/index.ts";
+import type {
+  AgentActivities,
+  BookkeepingActivities,
+  GradingActivities,
+  TranslatingActivities,
+} from "../activities/index.ts";
 import { type Interruption, queuesOf, type RunRef } from "../domain/refs.ts";
 
 /** Steps keep their own time limits and say when to give up. Only a silent worker is noticed from here. */
@@ -16,19 +21,22 @@ export function stepsOf(run: RunRef) {
     ...OPTIONS,
     taskQueue: queues.workflows,
   });
-  const { translate, submitBatches, collectBatches } = proxyActivities<TranslatingActivities>({
+  const { translate, buyAgentCall, submitBatches, collectBatches } = proxyActivities<TranslatingActivities>({
     ...OPTIONS,
     taskQueue: queues.models,
   });
   const { check, build, test, score } = proxyActivities<GradingActivities>({ ...OPTIONS, taskQueue: queues.sandbox });
+  const { runAgent } = proxyActivities<AgentActivities>({ ...OPTIONS, taskQueue: queues.agents });
   return {
     planChecks,
     announceTrivial,
     plan,
     check,
     translate,
+    runAgent,
     submitBatches,
     collectBatches,
+    buyAgentCall,
     build,
     test,
     score,

@@ -174,9 +174,9 @@ describe.each(["docker", "host"] as const)("an agent in the %s sandbox", (kind) 
     expect([result.signal, ...result.collected.keys()]).toEqual([9, "a"]);
   });
 
-    test("that forks without end meets the cap, and is ended", async () => {
-      const script = `exec perl -e '$| = 1; 1 while defined fork; print "full\\n"; sleep 600'`;
-      const { stopped, output } = await run(script, {}, { timeoutSecs: 1 });
-      expect([stopped, String(output).slice(0, 5)]).toEqual(["timeout", "full\n"]);
-    });
+  test("that forks without end meets the cap, and is ended", async () => {
+    const script = `exec perl -e '$| = 1; 1 while defined fork; print "full\\n"; sleep 600'`;
+    const { stopped, output } = await run(script, {}, { timeoutSecs: 1 });
+    expect([stopped, String(output).slice(0, 5)]).toEqual(["timeout", "full\n"]);
+  });
 });
