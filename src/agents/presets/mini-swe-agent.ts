@@ -9,12 +9,11 @@ const LITELLM = "litellm==1.113.5";
 /** Its own 30 s are too few for a build on a busy machine. */
 const COMMAND_TIMEOUT_SECS = 120;
 
-/** A task may be too long for an argument, so it goes in a file of settings, as JSON, which is also YAML. */
+/** It wants the task as an argument, which the kernel would limit to 128 KiB. */
 const START = `
-import json, sys
+import sys
 from minisweagent.run.mini import app
-with open(sys.argv.pop(1), "w") as config:
-    json.dump({"run": {"task": sys.stdin.read()}}, config, ensure_ascii=False)
+sys.argv.append("--task=" + sys.stdin.read())
 app()`;
 
 export const miniSweAgent: Launcher = {
@@ -23,11 +22,9 @@ export const miniSweAgent: Launcher = {
     return pypiLayer(`mini-swe-agent ${version}`, [`mini-swe-agent==${version}`, ...pins]);
   },
 
-  launch(_, model, { paths, protocol }) {
-    const taskConfig = `${paths.tmp}/mini-task.yaml`;
+  launch(_, model, { protocol }) {
     const configs = [
       "mini.yaml",
-      taskConfig,
       `environment.timeout=${COMMAND_TIMEOUT_SECS}`,
       `model.model_kwargs.timeout=${CALL_TIMEOUT_SECS}`,
     ];
@@ -45,7 +42,7 @@ export const miniSweAgent: Launcher = {
       LITELLM_LOCAL_MODEL_COST_MAP: "True",
     };
     // -I: no file of the project's is taken for a module.
-    const args = ["-I", "-X", "utf8", "-c", START, taskConfig, ...flags];
+    const args = ["-I", "-X", "utf8", "-c", START, ...flags];
     return { command: { program: `${INSTALLED}/bin/python`, args, env }, files: [] };
   },
 };
