@@ -2,7 +2,7 @@
 import { expect, onTestFinished } from "vitest";
 import type { PresetName, Protocol } from "../../src/domain/agents/agent.ts";
 import { PRESETS } from "../../src/domain/agents/presets.ts";
-import { type ScriptedTurn, startAgentProvider } from "../support/agent-provider.ts";
+import { type ScriptedAnswer, type ScriptedTurn, startAgentProvider } from "../support/agent-provider.ts";
 import { EXAMPLES, read } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -24,13 +24,44 @@ const WORK: ScriptedTurn[] = [
 /** Agents choose their tools and prompts by a model's name, so these are real ones. */
 const MODELS: Record<Protocol, string> = {
   chat: `model = "openai/gpt-4.1"\napi = "chat"`,
-  responses: `model = "openai/gpt-5.2"\napi = "responses"`,
+  responses: `model = "openai/gpt-6-sol"\napi = "responses"`,
   messages: `model = "anthropic/claude-sonnet-4-6"`,
 };
 
+/** Or else a script that is slow on a busy machine is reported as still running. */
+const WAIT_LONG = `// @exec: {"yield_time_ms": 60000}`;
+
+/** To the models that it knows, Codex offers one free-form tool, whose JavaScript calls the others. */
+function asCodexScript({ shell, reasoning = "" }: ScriptedTurn, step: number): ScriptedAnswer {
+  const input = `text((await tools.exec_command(${JSON.stringify({ cmd: shell, yield_time_ms: 30_000 })})).output)`;
+  const output = [
+    {
+      type: "reasoning",
+      id: `rs_${step}`,
+      summary: [{ type: "summary_text", text: reasoning }],
+      encrypted_content: "x",
+    },
+    {
+      type: "custom_tool_call",
+      id: `ctc_${step}`,
+      call_id: `call_${step}`,
+      name: "exec",
+      input: `${WAIT_LONG}\n${input}`,
+    },
+  ];
+  const usage = { input_tokens: 100, output_tokens: 50, total_tokens: 150 };
+  return {
+    events: [{ type: "response.completed", response: { id: `resp_${step}`, status: "completed", output, usage } }],
+  };
+}
+
 export async function expectToTranslate(preset: PresetName, protocol: Protocol): Promise<void> {
-  const last = preset === "mini-swe-agent" ? { shell: "echo COMPLETE_TASK_AND_SUBMIT_FINAL_OUTPUT" } : { text: "Done." };
-  const provider = await startAgentProvider(({ step }) => WORK[step] ?? last);
+  const last =
+    preset === "mini-swe-agent" ? { shell: "echo COMPLETE_TASK_AND_SUBMIT_FINAL_OUTPUT" } : { text: "Done." };
+  const provider = await startAgentProvider(({ step }) => {
+    if (step >= WORK.length) return last;
+    return preset === "codex" ? asCodexScript(WORK[step], step) : WORK[step];
+  });
   onTestFinished(() => provider.close());
   const config = `[models.asked]\n${MODELS[protocol]}\n[agents.tried]\npreset = "${preset}"\nmodel = "asked"\nmax_calls = 8`;
   const { report } = await benchJsonHere(

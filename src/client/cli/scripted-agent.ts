@@ -56,7 +56,8 @@ async function nextTurn(folder: string, request: IncomingMessage): Promise<strin
     object: "chat.completion.chunk",
     model: "scripted",
     choices: [{ index: 0, delta, finish_reason: shell ? "tool_calls" : "stop" }],
-    usage: { prompt_tokens: 0, completion_tokens: 0, total_tokens: 0 },
+    // As made up as the words. A call with no tokens would have an unknown cost.
+    usage: { prompt_tokens: 1000, completion_tokens: 100, total_tokens: 1100 },
   };
   return `data: ${JSON.stringify(chunk)}\n\ndata: [DONE]\n\n`;
 }
