@@ -46,6 +46,12 @@ test("a conversation that is refused, then shortened and reworded, is still one"
   ]);
 });
 
+test("an agent that drops a reply and repeats its complaint is shown to complain each time", () => {
+  const complaints = (count: number) => [...LISTED, ...Array(count).fill(user("Call a tool.")), says("No.")];
+  const steps = stepsOfCalls(callsOf(LISTED.slice(0, 2), complaints(0), complaints(1), complaints(2)));
+  expect(steps.map(({ told }) => told.length)).toEqual([1, 0, 1, 1]);
+});
+
 test("abandoned calls come last, and a step shows what the agent saw in the life that counted", () => {
   const before = growing(...LISTED, runs("b", "make"), saw("b", "ok"), runs("c", "date"));
   const after = [...LISTED.slice(0, 2), saw("a", "main.c lib.c"), says("Done.")];

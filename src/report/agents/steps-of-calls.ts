@@ -13,7 +13,7 @@ interface Placed {
   /** The turns before its conversation's first reply, as one text. */
   opening: string;
   /** The messages that have been told as following its reply. */
-  followedBy: Set<string>;
+  followedBy: string[];
 }
 
 /** `served` are the numbers of the calls that the agent was answered with. The others come last, as abandoned. */
@@ -45,17 +45,19 @@ function place(call: AgentCall, earlier: Placed[], abandoned: boolean): Placed {
   const conversation = (previous ?? beganAlike.at(-1))?.step.conversation;
 
   const told = conversation === undefined ? openingTurns.map(asMessage) : [];
+  // A request that was refused, or whose reply was dropped, is sent again with the same messages and perhaps more.
+  const toldBefore = [...(previous?.followedBy ?? [])];
   for (const turn of latestTurns) {
     const tool = turn.role === "tool" && toolAnswered(previous?.step, turn);
     if (tool) tool.output ??= turn.text;
-    // A request that was refused is often sent again.
-    else if (!previous?.followedBy.has(turn.text)) told.push(asMessage(turn));
+    else if (toldBefore.includes(turn.text)) toldBefore.splice(toldBefore.indexOf(turn.text), 1);
+    else told.push(asMessage(turn));
   }
-  for (const { text } of told) previous?.followedBy.add(text);
+  for (const { text } of told) previous?.followedBy.push(text);
 
   const { number, answer, secs, costUsd } = call;
   const step = { call: number, conversation: conversation ?? number, abandoned, told, ...replyOf(call) };
-  return { step: { ...step, usage: answer.usage, secs, costUsd }, opening, followedBy: new Set() };
+  return { step: { ...step, usage: answer.usage, secs, costUsd }, opening, followedBy: [] };
 }
 
 /** Agents trim and drop a reply's text, but must keep its tool calls' ids. */
