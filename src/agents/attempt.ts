@@ -44,8 +44,13 @@ export async function makeAttempt(box: Box, bridge: Bridge, model: Model, worksp
     verbatim: true,
     files,
     timedOut: !files && stoppedBy === "timeout_secs" ? true : undefined,
-    agent: { ...calls, stoppedBy, exitCode, output: ended.output.toString() },
+    agent: { ...calls, stoppedBy, exitCode, output: ended.output.toString() + noteOnLeftOut(ended) },
   };
+}
+
+function noteOnLeftOut({ leftOut }: AgentJobResult): string {
+  if (leftOut.length === 0) return "";
+  return `\n[oxbench] Too large, too many or unreadable, and so not part of the project: ${excerpt(leftOut.join(", "), 500)}\n`;
 }
 
 function jobOf(paths: Paths, model: Model, workspace: Workspace): AgentJob {

@@ -79,6 +79,10 @@ export class AgentRecords {
     return (await this.answer(at, number)) ?? answer;
   }
 
+  removeAnswer(at: AttemptKey, number: number): Promise<void> {
+    return this.store.remove(keyOf(at, number, "answer"));
+  }
+
   /** What a trial has paid for in all its attempts but those given. */
   async answersOfTrial(key: TrialKey, except: Pick<AttemptKey, "round" | "attempt">[] = []): Promise<StoredAnswer[]> {
     const begun = (await this.store.list(trialFolder(key)))

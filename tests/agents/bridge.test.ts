@@ -213,6 +213,15 @@ describe("faults", () => {
     expect(await finish()).toMatchObject({ calls: 2, costUsd: 1 });
   });
 
+  test("an agent whose every request is rejected is not judged, and asks again on a resume", async () => {
+    const answers = [{ status: 400, body: { error: { message: "Unknown role in messages." } } }, { text: "Hello." }];
+    const { start } = await setUp(() => answers.shift() ?? {});
+    const first = await start();
+    expect((await first.post(CHAT, { messages: [user("hello")] })).status).toBe(400);
+    await expect(first.finish()).rejects.toThrow(/Every call of the agent was rejected: .*Unknown role/);
+    expect(await (await start()).ask([user("hello")])).toMatchObject({ content: "Hello." });
+  });
+
   test("a bad key stops the model", async () => {
     const { askInVain, stopped, finish } = await (await setUp(() => ({ status: 401 }))).start();
     void askInVain("hello");

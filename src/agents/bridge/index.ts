@@ -1,7 +1,8 @@
 /** The bridge: all that an agent can reach from its container. docs/agents/bridge.md describes it. */
 import type { AgentAttempt } from "../../domain/agents/agent.ts";
 import type { AgentRequest } from "../../domain/agents/conversation.ts";
-import { type CallTotals, totalsOf } from "../../domain/agents/stored-call.ts";
+import { type CallTotals, type StoredAnswer, totalsOf } from "../../domain/agents/stored-call.ts";
+import { ProviderError } from "../../domain/fault.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
 import { unlessAborted } from "../../host/unless-aborted.ts";
 import { AgentClock, type AgentLink } from "../../sandbox/agent-job.ts";
@@ -55,6 +56,7 @@ export async function openBridge({ run, at, buy, signal, pingMs }: BridgePlan): 
     if (gaveUpWaiting && !calls.stoppedBy) throw new Error("The agent gave up on a call that was held up.");
 
     const answers = await records.answers(at);
+    await requireOneTaken(records, at, answers);
     const { served, stoppedBy } = calls;
     const servedAll = served.length === answers.size && served.every((number, index) => number === index + 1);
     return {
@@ -68,6 +70,16 @@ export async function openBridge({ run, at, buy, signal, pingMs }: BridgePlan): 
 
   const stop = AbortSignal.any([calls.stop, signal]);
   return { link: { onConnection: (connection) => server.accept(connection), clock, stop }, finish };
+}
+
+/** If the provider rejected every request, the model was never asked, so there is nothing to judge it by. */
+async function requireOneTaken(records: AgentRecords, at: AttemptKey, answers: Map<number, StoredAnswer>) {
+  const all = [...answers.values()];
+  const [first] = all;
+  if (!first || all.some(({ status, usage }) => status === 200 || usage.finish)) return;
+  // They cost nothing, and a resume must ask again: the server may have been put right.
+  await Promise.all([...answers.keys()].map((number) => records.removeAnswer(at, number)));
+  throw new ProviderError("rejected", `Every call of the agent was rejected: ${first.usage.serverMessage}`);
 }
 
 /** An agent that has hung up waits no longer, so its clock runs although the call goes on. */
