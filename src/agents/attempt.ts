@@ -54,8 +54,8 @@ function noteOnLeftOut({ leftOut }: AgentJobResult): string {
 }
 
 function jobOf(paths: Paths, model: Model, workspace: Workspace): AgentJob {
-  const { project, task } = placesIn(paths, workspace.program);
-  const context = { paths, bridgeUrl: BRIDGE_URL, protocol: agentProtocolOf(model), taskFile: task };
+  const { project } = placesIn(paths, workspace.program);
+  const context = { paths, bridgeUrl: BRIDGE_URL, protocol: agentProtocolOf(model) };
   const { command, files } = launchOf(agentOf(model), model, context);
   return {
     files: [...filesToPlace(paths, workspace), ...files],
@@ -68,9 +68,15 @@ function jobOf(paths: Paths, model: Model, workspace: Workspace): AgentJob {
 }
 
 /** For an agent that made no call. If it never ran, that is not its failure. */
-function requireStarted({ name }: Model, { startError, code, output }: AgentJobResult, leftCode: boolean): void {
+export function requireStarted(
+  { name, agent }: Pick<Model, "name" | "agent">,
+  { startError, code, output }: Pick<AgentJobResult, "startError" | "code" | "output">,
+  leftCode: boolean,
+): void {
   const said = excerpt(output.toString().trim(), 500);
   if (startError || said.startsWith(NOT_SET_UP)) throw new Error(`${name} cannot be set up: ${startError ?? said}`);
+  // A preset's first act is to call its model, so it is our set-up that failed.
+  if (agent?.preset) throw new UsageError(`${name} ended before its first call: ${said}`);
   if (leftCode || code === null || !CANNOT_RUN.includes(code)) return;
   throw new UsageError(
     `${name} cannot start, with only the sandbox's tools and the files that its command names: ${said}`,

@@ -10,7 +10,7 @@ const launch = (settings: Partial<AgentSettings>) =>
   launchOf(
     { name: "mine", version: "1", maxCalls: 1, timeoutSecs: 1, ...settings },
     { name: "agent/mine", provider: "openai", id: "gpt-5.2" },
-    { paths: CONFINED_PATHS, bridgeUrl: "http://127.0.0.1:1", protocol: "chat", taskFile: "/work/task.md" },
+    { paths: CONFINED_PATHS, bridgeUrl: "http://127.0.0.1:1", protocol: "chat" },
   );
 
 // Raise the version with the hash, unless the change is one that no model could notice.

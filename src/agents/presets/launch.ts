@@ -9,8 +9,6 @@ export interface LaunchContext {
   /** On the box's own loopback, without a path. */
   bridgeUrl: string;
   protocol: Protocol;
-  /** It holds the task, which is also on standard input. */
-  taskFile: string;
 }
 
 export interface Launch {
