@@ -16,8 +16,20 @@ const LONGEST_ANSWER = 1 << 16;
 
 type Fits = (regex: ExpectedStream, text: string) => Promise<boolean>;
 
-/** `own` are the program's counted vectors. The result is absent when no vector can express the answer. */
-export function answerer(own: Vector[], rules: Rules) {
+/** The result is absent when no vector can express the answer. */
+export type Answerer = (input: Vector, seen: Observation) => Promise<Vector | undefined>;
+
+/** For an executable with no vectors yet: all that it printed, to the letter, and its exit code. */
+export function exactAnswerer(rules: Rules): Answerer {
+  const exactly = (output: Buffer) => ({ pattern: textOf(output, rules), isRegex: false });
+  return (input, { stdout, stderr, code }) => {
+    if (code === null || !isUtf8(stdout) || !isUtf8(stderr)) return Promise.resolve(undefined);
+    return Promise.resolve({ ...input, stdout: exactly(stdout), stderr: exactly(stderr), rc: code });
+  };
+}
+
+/** `own` are the program's counted vectors. */
+export function answerer(own: Vector[], rules: Rules): Answerer {
   const checked = own.map(({ stateOut = "{}" }) => [...fieldsOf(stateOut)].flatMap(([k, v]) => (v === null ? [] : k)));
   const names = new Set(checked.flat());
   const longest = LONGEST_ANSWER + 2 * Math.max(...own.map((vector) => JSON.stringify(vector).length));
@@ -33,7 +45,7 @@ export function answerer(own: Vector[], rules: Rules) {
 
   const matches: Fits = (regex, text) => inThread(own, fits, regex, text, rules);
 
-  return async (input: Vector, seen: Observation): Promise<Vector | undefined> => {
+  return async (input, seen) => {
     const size = seen.stdout.length + seen.stderr.length + (seen.state?.length ?? 0);
     if (size > longest || seen.code === null || !isUtf8(seen.stdout) || !isUtf8(seen.stderr)) return undefined;
     const stdout = await expectedOutput(textOf(seen.stdout, rules), input.stdout, stdouts, matches);

@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { OriginalC } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
-import type { Box, Job } from "../../sandbox/sandbox.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { buildOriginal } from "../build/original.ts";
 import { programFolder } from "../build/runner.ts";
@@ -18,12 +18,18 @@ export interface Source {
   own: Vector[];
 }
 
-/** One build, and a box that runs it with the variables that it needs. */
-export interface Build {
-  box: Box;
+/** One build of the C, and the variables that it must run with. */
+export interface Variant {
+  /** For people. */
+  name: string;
   underTest: BinaryUnderTest;
-  /** The newer runner needs the variables itself, and gives its child those of the vector. */
-  prepared: (vector: Vector) => Vector;
+  env: Record<string, string>;
+}
+
+export interface Variants {
+  sanitized: Variant;
+  /** They must agree with the sanitized build. */
+  witnesses: Variant[];
 }
 
 const CLOCKS = ["time", "gettimeofday"];
@@ -48,6 +54,13 @@ const TRAPS = [
 ].join("\n");
 const TRAPS_FILE = "oxbench-traps.h";
 
+/**
+ * Where the kernel randomises 32 bits of an address, as Ubuntu 24.04's does, a position-independent executable may land
+ * in the sanitizer's own memory and hang. A plain `-no-pie` would cancel the `-shared` of a library in the same build.
+ */
+const FIXED_ADDRESS = "*self_spec:\n+ %{!shared:%{!r:-no-pie}}\n";
+const FIXED_ADDRESS_FILE = "oxbench-no-pie.specs";
+
 const SANITIZED = [
   "-O0",
   "-fsanitize=address,undefined,float-cast-overflow,bounds-strict",
@@ -64,23 +77,27 @@ const SANITIZED_ENV = {
 };
 
 /** Each build fills uninitialised memory in its own way, on the stack and on the heap, so that reading it shows. */
-export async function buildVariants(box: Box, { harness: { program, runner, caps }, c }: Source) {
-  const withTraps = { ...c, outerFiles: [...c.outerFiles, { path: TRAPS_FILE, content: TRAPS }] };
-  const built = async (flags: string[], env: Record<string, string> = {}): Promise<Build> => {
-    const run = (job: Job) => box.run({ ...job, command: { ...job.command, env: { ...job.command.env, ...env } } });
-    const underTest = await buildOriginal(box, caps, program, withTraps, ["-w", ...flags]);
-    const prepared = (vector: Vector) => ({ ...vector, env: { ...vector.env, ...env } });
-    return { box: { ...box, run }, underTest, prepared };
+export async function buildVariants(box: Box, { harness, c }: Omit<Source, "own">): Promise<Variants> {
+  const { program, runner, caps } = harness;
+  const ours = [
+    { path: TRAPS_FILE, content: TRAPS },
+    { path: FIXED_ADDRESS_FILE, content: FIXED_ADDRESS },
+  ];
+  const withOurs = { ...c, outerFiles: [...c.outerFiles, ...ours] };
+  const built = async (name: string, flags: string[], env: Variant["env"] = {}): Promise<Variant> => {
+    const { binary, companions } = await buildOriginal(box, caps, program, withOurs, ["-w", ...flags]);
+    return { name, underTest: { binary, companions }, env };
   };
   // Never libfaketime, beside which the sanitizer does not start.
   const preload = { LD_PRELOAD: runner ? await findSanitizerRuntime(box, caps) : "" };
-  const traps = `${programFolder(box.paths, program)}/${TRAPS_FILE}`;
-  const otherFileNames = ["-fmacro-prefix-map==elsewhere/"];
+  const folder = programFolder(box.paths, program);
+  const sanitizing = [...SANITIZED, "-include", `${folder}/${TRAPS_FILE}`, `-specs=${folder}/${FIXED_ADDRESS_FILE}`];
+  const filling = ["-O0", "-ftrivial-auto-var-init=pattern", "-fmacro-prefix-map==elsewhere/"];
   return {
-    sanitized: await built([...SANITIZED, "-include", traps], { ...SANITIZED_ENV, ...preload }),
+    sanitized: await built("the sanitized build", sanitizing, { ...SANITIZED_ENV, ...preload }),
     witnesses: [
-      await built(["-O2", "-ftrivial-auto-var-init=zero"]),
-      await built(["-O0", "-ftrivial-auto-var-init=pattern", ...otherFileNames], { MALLOC_PERTURB_: "165" }),
+      await built("the build at -O2", ["-O2", "-ftrivial-auto-var-init=zero"]),
+      await built("the build at -O0", filling, { MALLOC_PERTURB_: "165" }),
     ],
   };
 }
@@ -108,4 +125,17 @@ export async function buildPlainOriginal(
       content: Buffer.from(JSON.stringify(CachedBinary.encode(await buildOriginal(box, caps, program, c)))),
     }));
   return CachedBinary.parse(JSON.parse((await grader.cached("originals", [fingerprint(program)], make)).toString()));
+}
+
+const CachedVariant = z.object({ name: z.string(), underTest: CachedBinary, env: z.record(z.string(), z.string()) });
+const CachedVariants = z.object({ sanitized: CachedVariant, witnesses: z.array(CachedVariant) });
+
+/** `buildVariants`, once for each program. Call it before taking a box. */
+export async function buildVariantsOnce(grader: Grader, source: Source): Promise<Variants> {
+  const { program, caps } = source.harness;
+  const make = () =>
+    grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => ({
+      content: Buffer.from(JSON.stringify(CachedVariants.encode(await buildVariants(box, source)))),
+    }));
+  return CachedVariants.parse(JSON.parse((await grader.cached("variants", [fingerprint(program)], make)).toString()));
 }

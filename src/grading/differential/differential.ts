@@ -13,7 +13,7 @@ import { buildHarness } from "../vectors/observe.ts";
 import { vectorFile } from "./answer.ts";
 import { buildPlainOriginal, type Source } from "./builds.ts";
 import { describeInput } from "./mutation/inputs.ts";
-import { deadlineFor, LIMIT_SECS, makeNewInputs } from "./oracle.ts";
+import { deadlineFor, LIMIT_SECS, makeNewInputs } from "./new-inputs.ts";
 
 /** Few, so that a translation that spins is soon given up on. */
 const SENT_AHEAD = 3;

@@ -1,96 +1,98 @@
-/** Asks the original C for the answers to new inputs, and keeps those on which it is well defined. */
-import { BrokenProgram } from "../../domain/fault.ts";
-import { groupBy } from "../../domain/grouping.ts";
-import { fewestUsable, NewInputs } from "../../domain/measures/differential.ts";
+/** Asks the original C for the answers to inputs, and drops those on which it is not well defined. */
+import { constants } from "node:os";
+import pLimit from "p-limit";
+import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Vector } from "../../domain/vector.ts";
-import type { Box } from "../../sandbox/sandbox.ts";
-import { fingerprint } from "../../store/hash.ts";
-import type { Grader } from "../grader.ts";
-import { judgeAll } from "../vectors/judge.ts";
+import type { Box, Job } from "../../sandbox/sandbox.ts";
+import { scrub } from "../tool.ts";
+import type { Harness, Observation } from "../vectors/harness.ts";
+import { judgeWithCauses } from "../vectors/judge.ts";
 import { observe } from "../vectors/observe.ts";
-import { answerer } from "./answer.ts";
-import { buildVariants, type Source } from "./builds.ts";
-import { derivedInputs, describeInput } from "./mutation/inputs.ts";
+import type { Answerer } from "./answer.ts";
+import type { Variant, Variants } from "./builds.ts";
 
-/** The limit for a new input, which the C answers in a tenth of it even under the sanitizers. */
-export const LIMIT_SECS = 2;
-const MOST_CPU_MICROS = 200_000;
-const MOST_TIMEOUTS = 15;
-const TRIES_PER_INPUT = 5;
-const BATCH = 16;
+/** Each reads on from a count: "12 took too long". */
+export type Cause =
+  | "took too long"
+  | "were refused by the runner"
+  | "tripped a sanitizer, crashed or read the clock"
+  | "gave an answer that a vector cannot check"
+  | "gave differing answers";
 
-/** When to give up on this many inputs and make do with those done. */
-export const deadlineFor = (inputs: number): number => Date.now() + 120_000 + 1000 * inputs;
+/** The input with the C's answer, or the kind of reason why there is none and the reason itself, as a clause. */
+export type Answer = { vector: Vector } | { vector?: undefined; cause: Cause; why: string };
 
-/** `timeLimited`: a limit on time shaped the result, and a less busy machine might do better. */
-type Outcome = NewInputs & { timeLimited: boolean };
+const SENT_AHEAD = 16;
 
-export async function makeNewInputs(grader: Grader, source: Source, wanted: number): Promise<NewInputs> {
-  const { program, caps } = source.harness;
-  const make = async () => {
-    const { timeLimited, ...inputs } = await grader.pool
-      .withBox({ caps, signal: grader.stopping }, (box) => sift(box, source, wanted))
-      .catch((error: unknown): Outcome => {
-        if (!(error instanceof BrokenProgram)) throw error;
-        return { vectors: [], lacking: `the C cannot be built with sanitizers: ${error.message}`, timeLimited: true };
-      });
-    return { content: Buffer.from(JSON.stringify(inputs)), transient: timeLimited };
-  };
-  const key = [fingerprint(program), source.own.map(({ name }) => name), caps, wanted];
-  return NewInputs.parse(JSON.parse((await grader.cached("new-inputs", key, make)).toString()));
-}
+export class Oracle {
+  /** How many runs were cut short by the clock, so that a less busy machine might have answered. */
+  timeouts = 0;
 
-async function sift(box: Box, source: Source, wanted: number): Promise<Outcome> {
-  const harness = { ...source.harness, timeoutSecs: LIMIT_SECS };
-  const inputs = derivedInputs(harness.program, source.own);
-  let batch = take(inputs, Math.min(BATCH, wanted));
-  if (batch.length === 0)
-    return { vectors: [], lacking: "no vector has an input that can be varied", timeLimited: false };
+  constructor(
+    private readonly box: Box,
+    private readonly harness: Harness,
+    private readonly variants: Variants,
+    private readonly answerer: Answerer,
+    private readonly mostCpuMicros = Infinity,
+  ) {}
 
-  const { sanitized, witnesses } = await buildVariants(box, source);
-  const answer = answerer(source.own, harness.program.rules);
-  const dropped: string[] = [];
-  const drop = (why: string): Vector[] => {
-    dropped.push(why);
-    return [];
-  };
-  let timeouts = 0;
-  /** The vector, or why there is none. */
-  const ask = async (input: Vector): Promise<Vector | string> => {
-    const seen = await observe(sanitized.box, harness, sanitized.underTest, sanitized.prepared(input));
-    if (seen.stopped === "timeout") timeouts++;
-    if (seen.stopped === "timeout" || seen.cpuMicros > MOST_CPU_MICROS) return "took too long";
-    if (seen.called === false) return "were refused by the runner";
-    if (seen.abnormalEnd) return "tripped a sanitizer, crashed or read the clock";
-    return (await answer(input, seen)) ?? "gave an answer that a vector cannot check";
-  };
+  /** One answer for each input, in order. */
+  askAll(inputs: Vector[]): Promise<Answer[]> {
+    return pLimit(SENT_AHEAD).map(inputs, async (input) => {
+      const answer = await this.askSanitized(input);
+      return answer.vector ? this.askWitnesses(answer.vector) : answer;
+    });
+  }
 
-  const vectors: Vector[] = [];
-  const deadline = deadlineFor(wanted);
-  const tried = () => vectors.length + dropped.length;
-  while (batch.length > 0 && tried() < TRIES_PER_INPUT * wanted && timeouts < MOST_TIMEOUTS && Date.now() < deadline) {
-    const answers = await Promise.all(batch.map(ask));
-    let kept = answers.flatMap((each) => (typeof each === "string" ? drop(each) : each));
-    for (const witness of witnesses) {
-      const verdicts = await judgeAll(witness.box, harness, witness.underTest, kept.map(witness.prepared));
-      kept = kept.flatMap((vector, i) => (verdicts[i]?.outcome === "passed" ? vector : drop("gave differing answers")));
+  /** The first half of the question. Its answer may still hang on uninitialised memory or on an address. */
+  async askSanitized(input: Vector): Promise<Answer> {
+    const { sanitized } = this.variants;
+    const seen = await observe(this.boxFor(sanitized), this.harness, sanitized.underTest, withEnv(input, sanitized));
+    if (seen.stopped === "timeout") this.timeouts++;
+    if (seen.stopped === "timeout" || seen.cpuMicros > this.mostCpuMicros) {
+      return { cause: "took too long", why: "the C takes too long" };
     }
-    vectors.push(...kept);
-    batch = take(inputs, Math.min(BATCH, wanted - vectors.length));
+    if (seen.called === false) return { cause: "were refused by the runner", why: "the runner refuses it" };
+    if (seen.abnormalEnd) {
+      return { cause: "tripped a sanitizer, crashed or read the clock", why: this.describeEnd(seen) };
+    }
+    const vector = await this.answerer(input, seen);
+    if (vector) return { vector };
+    return { cause: "gave an answer that a vector cannot check", why: "a vector cannot hold the C's answer" };
   }
 
-  const timeLimited = timeouts > 0 || Date.now() >= deadline;
-  if (vectors.length >= fewestUsable(wanted)) {
-    return { vectors: vectors.sort((a, b) => describeInput(a).length - describeInput(b).length), timeLimited };
+  /** The second half: every other build must pass the vector. */
+  async askWitnesses(vector: Vector): Promise<Answer> {
+    for (const witness of this.variants.witnesses) {
+      const box = this.boxFor(witness);
+      const [judgement] = await judgeWithCauses(box, this.harness, witness.underTest, [withEnv(vector, witness)]);
+      if (judgement?.verdict.outcome === "passed") continue;
+      if (judgement?.exhausted === "time") this.timeouts++;
+      const parts = judgement?.verdict.mismatches.map(({ what }) => (what === "run" ? "how they end" : what)) ?? [];
+      const why = `${this.variants.sanitized.name} and ${witness.name} disagree on ${parts.join(" and ")}`;
+      return { cause: "gave differing answers", why };
+    }
+    return { vector };
   }
-  const causes = [...groupBy(dropped, String)].map(([why, all]) => `; ${all.length} ${why}`);
-  return {
-    vectors: [],
-    lacking: `only ${vectors.length} of ${tried()} new inputs are usable${causes.join("")}`,
-    timeLimited,
-  };
+
+  private boxFor({ env }: Variant): Box {
+    const run = (job: Job) =>
+      this.box.run({ ...job, command: { ...job.command, env: { ...job.command.env, ...env } } });
+    return { ...this.box, run };
+  }
+
+  private describeEnd({ stderr, signal, abnormalEnd }: Observation): string {
+    // An address would make the same input give another reason each time.
+    const said = scrub(stderr.subarray(-16_384).toString(), this.box.paths).replace(/0x[\da-f]{6,}/g, "0x…");
+    const [, place, undefinedBehaviour] = /(\S+:\d+):\d+: runtime error: (.+)/.exec(said) ?? [];
+    if (undefinedBehaviour) return `undefined behaviour at ${place}: ${excerpt(undefinedBehaviour, 200)}`;
+    const [, memoryError] = /SUMMARY: AddressSanitizer: ([\w-]+)/.exec(said) ?? [];
+    if (memoryError) return `the address sanitizer reports ${memoryError}`;
+    // The builds turn a call of the clock into a trap, whose signal depends on the processor.
+    const trapped = signal === constants.signals.SIGILL || signal === constants.signals.SIGTRAP;
+    return trapped ? "the C reads the clock, or runs into a trap of its own" : `the C ${abnormalEnd}`;
+  }
 }
 
-function take<T>(items: Iterator<T>, count: number): T[] {
-  return Array.from({ length: count }, () => items.next()).flatMap((next) => (next.done ? [] : [next.value]));
-}
+/** The newer runner needs the variables itself, and gives its child those of the vector. */
+const withEnv = (vector: Vector, { env }: Variant): Vector => ({ ...vector, env: { ...vector.env, ...env } });
