@@ -1,0 +1,59 @@
+import { expect, test } from "vitest";
+import { Caps } from "../../../src/domain/settings.ts";
+import { measureCoverage } from "../../../src/grading/coverage/coverage.ts";
+import { buildHarness } from "../../../src/grading/vectors/observe.ts";
+import { adder, executable, prints, type Tree } from "../../support/programs.ts";
+import { graderHere, programOf } from "./grader-here.ts";
+
+const grader = graderHere();
+const SETTINGS = { caps: Caps.parse({}) };
+
+/** Eight lines and four branches. The two vectors each take a way of their own, and neither calls `never`. */
+const MAIN = `#include <stdio.h>
+int never(void);
+int main(int argc, char **argv) {
+  if (argc == 2)
+    return puts("one") < 0;
+  if (argc == 9)
+    return never();
+  return puts("other") < 0;
+}`;
+const SIGNS = {
+  ...executable(MAIN, [{ argv: ["a"], ...prints("one\n") }, prints("other\n")]),
+  "test_case/src/never.c": "int never(void) {\n  return 3;\n}\n",
+};
+const CMAKE = `cmake_minimum_required(VERSION 3.19)
+project(signs C)
+set(CMAKE_C_FLAGS -O3)
+add_executable(driver src/main.c src/never.c)
+add_executable(tool tool.c)`;
+const TOOL = { "test_case/tool.c": "int main(void) { return 0; }\n" };
+
+async function coverageOf(name: string, tree: Tree) {
+  const { program } = await programOf(name, tree);
+  const harness = await buildHarness(grader(), program, SETTINGS);
+  return grader().pool.withBox(SETTINGS, (box) => measureCoverage(box, harness, program.c!, program.vectors));
+}
+
+test.each<[string, Tree]>([
+  ["no build file", {}],
+  ["CMake, whose other program does not count", { "test_case/CMakeLists.txt": CMAKE, ...TOOL }],
+])("the vectors' runs add up, with %s", async (_, build) => {
+  expect(await coverageOf("signs", { ...SIGNS, ...build })).toEqual({
+    lines: 5 / 8,
+    branches: 3 / 4,
+    unreached: ["never"],
+  });
+});
+
+test("a library is measured through its runner", async () => {
+  const c = `#include <stdint.h>
+int add(uint64_t *total, uint32_t step) {
+  if (step > 100)
+    return 2;
+  *total += step;
+  return step == 0;
+}`;
+  const coverage = await coverageOf("add_lib", { ...adder(), "test_case/src/lib.c": c });
+  expect(coverage).toEqual({ lines: 4 / 5, branches: 1 / 2, unreached: [] });
+});
