@@ -6,6 +6,7 @@ import { GRADER_RULES } from "./conditions.ts";
 import { cacheSaving, usedCache } from "./calls/cost.ts";
 import { heldOutOf } from "./holdout.ts";
 import { type Manifest, modelAndProgram, skipReasonOf } from "./manifest.ts";
+import { isClean } from "./measures/clean.ts";
 import { ladderOf } from "./measures/rungs.ts";
 import { crateKey } from "./project.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
@@ -48,6 +49,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     type: info.type,
     source_type: info.sourceType,
     trivial: check?.trivial,
+    coverage: check?.coverage,
     ...verdict,
     server_message: last?.reply.response.serverMessage,
     limit_warning: last?.reply.response.warning,
@@ -62,6 +64,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     idiomaticity: score?.idiomaticity,
     safety: score?.safety,
     differential: score?.differential,
+    memory_errors: score?.memoryErrors,
     speed: score?.speed,
     metrics: score?.metrics,
     input_tokens: input,
@@ -80,7 +83,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     limits: judged && manifest.earlierLimits ? gradingLimitsOf(manifest.settings) : undefined,
     earlier: manifest.regradeOf?.verdicts[trialId(key)],
   };
-  return { ...result, ...ladderOf(result, score, manifest.settings) };
+  return { ...result, clean: isClean(result, score, manifest.settings), ...ladderOf(result, score, manifest.settings) };
 }
 
 export const roundUsd = (usd: number): number => Number(usd.toFixed(9));

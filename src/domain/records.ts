@@ -3,6 +3,7 @@ import { z } from "zod";
 import { AgentAttempt } from "./agents/agent.ts";
 import { File } from "./files.ts";
 import { LlmResponse } from "./calls/llm.ts";
+import { Coverage } from "./measures/coverage.ts";
 import { Differential } from "./measures/differential.ts";
 import { Finding, Idiomaticity } from "./measures/idiomaticity.ts";
 import { NotMeasured } from "./measures/ladder.ts";
@@ -103,6 +104,7 @@ export const ScoreRecord = z.object({
   findings: z.array(Finding),
   safety: Safety.optional(),
   differential: Differential.optional(),
+  memoryErrors: z.array(z.string()).optional(),
   speed: Speed.optional(),
   metrics: Metrics.optional(),
   notMeasured: NotMeasured.optional(),
@@ -132,6 +134,9 @@ export const CheckRecord = z.object({
   trivial: z.boolean(),
   /** The paths in `test_case/` that this configuration of the C is made from. Absent if the compiler did not say. */
   compiled: z.array(z.string()).optional(),
+  /** Of the C, by the counted vectors. Absent if there is no C, or if `whyNoCoverage` says why. */
+  coverage: Coverage.optional(),
+  whyNoCoverage: z.string().optional(),
   cpuMicros: CpuMicros.optional(),
 });
 export type CheckRecord = z.infer<typeof CheckRecord>;

@@ -1,6 +1,7 @@
 /** What `--format json` prints and the library returns. docs/report.schema.json is made from it. */
 import { z } from "zod";
 import { Conditions } from "./conditions.ts";
+import { Coverage } from "./measures/coverage.ts";
 import { Ladder } from "./measures/ladder.ts";
 import { MetricMeans } from "./measures/metrics.ts";
 import { AgentResult, CacheUse, EarlierVerdict, TranslationResult } from "./result.ts";
@@ -24,6 +25,12 @@ export const Figures = Counts.extend({
   incomplete: z.boolean().describe("Some trials are pending or ended in error, and are in no rate."),
   pass_rate: Share.describe("The mean over programs of each program's rate."),
   pass_rate_ci: z.tuple([z.number(), z.number()]).nullable().describe("The 95% interval."),
+  clean_pass_rate: Share.optional().describe(
+    "With --differential: as `pass_rate`, for passes with no divergence, no memory error and no unsafe code outside the C boundary.",
+  ),
+  clean_pass_rate_ci: z.tuple([z.number(), z.number()]).nullable().optional().describe("Its 95% interval."),
+  clean_unmeasured_count: Count.optional().describe("The passes that are not clean only for want of a measure."),
+  coverage: Coverage.optional().describe("The mean coverage of the C by its vectors, over the successes."),
   trivial_count: Count.describe("The programs that a translation that does nothing passes."),
   nontrivial_pass_rate: Share.describe("The pass rate on the other programs."),
   visible_pass_rate: Share.describe("The pass rate if held-out vectors did not count."),
@@ -126,15 +133,20 @@ export const BothPassed = z.object({
 });
 export type BothPassed = z.infer<typeof BothPassed>;
 
-export const Comparison = z.object({
-  a: z.string(),
-  b: z.string(),
+const PairedTest = z.object({
   programs: Count.describe("Those that both finished."),
   difference: z.number().describe("a's pass rate less b's, on those programs."),
   test: z.enum(["mcnemar", "permutation"]),
   p_value: z.number().describe("Unadjusted."),
   p_value_holm: z.number(),
   could_be_chance: z.boolean().describe("p_value_holm is 0.05 or more."),
+});
+
+export const Comparison = z.object({
+  a: z.string(),
+  b: z.string(),
+  ...PairedTest.shape,
+  clean: PairedTest.optional().describe("The same test of the clean pass rates, when both rows have one."),
   like_for_like: z.boolean().describe("Both rows are in one group."),
   both_passed: BothPassed.describe("Means over the programs that each of the two passed at least once."),
 });

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { StoppedBy } from "./agents/agent.ts";
+import { Coverage } from "./measures/coverage.ts";
 import { Differential } from "./measures/differential.ts";
 import { Idiomaticity } from "./measures/idiomaticity.ts";
 import { Ladder, NotMeasured } from "./measures/ladder.ts";
@@ -68,6 +69,7 @@ export const TranslationResult = z.object({
   source_type: SourceType.optional(),
   /** A translation that does nothing passes this program. Absent while the program is unchecked. */
   trivial: z.boolean().optional(),
+  coverage: Coverage.optional().describe("Of the program's C, by the vectors that count."),
   status: ProgramStatus,
   failure_kind: FailureKind.optional(),
   skip_reason: z.string().optional(),
@@ -103,6 +105,11 @@ export const TranslationResult = z.object({
   idiomaticity: Idiomaticity.optional(),
   safety: Safety.optional(),
   differential: Differential.optional(),
+  memory_errors: z
+    .array(z.string())
+    .optional()
+    .describe("With --differential: what the address sanitizer found in a success's Rust. Empty if nothing."),
+  clean: z.boolean().optional().describe("With --differential: whether the trial counts for `clean_pass_rate`."),
   speed: Speed.optional(),
   metrics: Metrics.optional(),
   ladder: Ladder.optional(),

@@ -9,6 +9,7 @@ import type { Vector, VectorVerdict } from "../domain/vector.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { fingerprint } from "../store/hash.ts";
 import { buildIdle, buildOriginal } from "./build/original.ts";
+import { coverageOrWhyNot } from "./coverage/coverage.ts";
 import type { Grader } from "./grader.ts";
 import { patternProblem } from "./regex/pattern.ts";
 import { inThread } from "./threads/threads.ts";
@@ -36,7 +37,7 @@ export async function checkProgram(grader: Grader, program: Program, settings: C
   const make = async () => {
     const found = await CHECKS[program.type](grader, program, settings);
     // A busy machine can cause a time-out, and must not cost the vector for ever.
-    const transient = found.broken !== undefined || found.leftOut.some(({ timedOut }) => timedOut);
+    const transient = found.broken !== undefined || found.whyNoCoverage !== undefined || found.leftOut.some(({ timedOut }) => timedOut);
     return { content: Buffer.from(JSON.stringify(CheckRecord.parse(found))), transient };
   };
   return decode(await grader.cached("checks", inputsOf(fingerprint(program), settings), make, afresh));
@@ -78,6 +79,7 @@ async function checkVectors(grader: Grader, program: Program, settings: CheckSet
         trivial: counted.length > 0 && (await passesAll(box, harness, idle, counted)),
         compiled: original?.compiled,
         cpuMicros: stopwatch.longEnough(),
+        ...(await coverageOrWhyNot(box, harness, counted)),
       };
     });
   } catch (error) {

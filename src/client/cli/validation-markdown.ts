@@ -1,6 +1,7 @@
 /** What `bench validate` found, for reading: the worst first, and like problems in one row. */
 import { groupBy } from "../../domain/grouping.ts";
 import { table } from "../../report/formats/table.ts";
+import { percent } from "../../report/words/wording.ts";
 import { type Problem, PROBLEM_KINDS, type Validated, type validationReport, verdictOf } from "./validation.ts";
 
 interface Row extends Pick<Problem, "kind" | "message"> {
@@ -11,6 +12,7 @@ interface Row extends Pick<Problem, "kind" | "message"> {
 }
 
 const MOST_NAMED = 3;
+const MOST_COVERAGES = 20;
 
 export function validationMarkdown(report: ReturnType<typeof validationReport>): string {
   // Different programs have one cause only if the very words are the same.
@@ -28,7 +30,25 @@ export function validationMarkdown(report: ReturnType<typeof validationReport>):
   }
   const notes = report.programs.flatMap(notesOf);
   if (notes.length > 0) parts.push(table(["Program", "Test", "Note"], notes));
+  parts.push(...coverageOf(report.programs));
   return `${[...parts, summaryOf(report)].join("\n\n")}\n`;
+}
+
+/** The least covered first. */
+function coverageOf(programs: Validated[]): string[] {
+  const tried = programs.filter(({ coverage, coverage_not_measured: why }) => coverage ?? why);
+  if (tried.length === 0) return [];
+  const share = ({ coverage }: Validated) => coverage?.branches ?? -1;
+  const rows = tried
+    .sort((a, b) => share(a) - share(b))
+    .slice(0, MOST_COVERAGES)
+    .map(({ collection, program, coverage, coverage_not_measured: why }) => [
+      `${collection}/${program}`,
+      coverage ? percent(coverage.lines) : `not measured: ${why}`,
+      percent(coverage?.branches),
+    ]);
+  const rest = `These are the ${rows.length} least covered of ${tried.length}. \`--format json\` lists each.`;
+  return [table(["Program", "Lines of C run", "Branches taken"], rows), ...(tried.length > rows.length ? [rest] : [])];
 }
 
 function notesOf({ collection, program, tests }: Validated): (string | undefined)[][] {

@@ -1,3 +1,4 @@
+import type { Coverage } from "../../domain/measures/coverage.ts";
 import type { CheckRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { checkProgram } from "../../grading/check.ts";
@@ -19,6 +20,9 @@ export interface Validated {
   /** `broken`: it has a problem of any kind. `unchecked`: nothing is wrong that can be seen without C, and it has none. */
   status: "ok" | "unchecked" | "broken";
   vectors: { usable: number; left_out: number; has_ub: number };
+  /** Of the C, by the usable vectors. Low coverage is no problem, nor is a failure to measure it. */
+  coverage?: Coverage;
+  coverage_not_measured?: string;
   /** Of a crate. Neither is a problem: the first are counted, and the second are not. */
   tests?: { passed_by_stubs: string[]; ignored: string[] };
   problems: Problem[];
@@ -50,6 +54,8 @@ export async function validateProgram(
     collection: info.collection,
     status: problems.length > 0 ? "broken" : program?.c || program?.crate ? "ok" : "unchecked",
     vectors: { usable: check.counted.length, left_out: check.leftOut.length, has_ub: check.undefinedBehaviour.length },
+    coverage: check.coverage,
+    coverage_not_measured: check.whyNoCoverage,
     ...(passedByStubs && { tests: { passed_by_stubs: passedByStubs, ignored } }),
     problems,
   };

@@ -7,5 +7,5 @@ export type Ladder = z.infer<typeof Ladder>;
 export const RUNGS = Ladder.keyof().options;
 
 /** Why each rung that is null, or a measure that was asked for and is absent, was not measured. */
-export const NotMeasured = z.partialRecord(z.enum([...RUNGS, "differential", "safety"]), z.string());
+export const NotMeasured = z.partialRecord(z.enum([...RUNGS, "differential", "safety", "memory_errors"]), z.string());
 export type NotMeasured = z.infer<typeof NotMeasured>;

@@ -18,7 +18,8 @@ export interface Builder {
   crates?: Record<string, string>;
   /** The Rust that the scores count, if that is not simply the submission's `.rs` files. */
   scoredFiles?: File[];
-  compile(box: Box): Promise<Compiled>;
+  /** `flags` go to rustc after the usual ones, and may be unstable. They are for measuring, never for a verdict. */
+  compile(box: Box, flags?: string[]): Promise<Compiled>;
   lint(box: Box): Promise<Linted>;
 }
 

@@ -7,6 +7,7 @@ import { buildWithCargo } from "../cargo/build.ts";
 import { prepareCrates } from "../cargo/crates.ts";
 import { lintWithCargo } from "../cargo/lint.ts";
 import { dependencyTables, editionOf, isLibrary, profileOf, withManifest, writeManifests } from "../cargo/manifests.ts";
+import { withOwnFlags } from "../cargo/own-flags.ts";
 import { Refusal, sourcesToBuild } from "../cargo/project-files.ts";
 import { scoredFiles, scoredText } from "../cargo/scored-files.ts";
 import { CONFIG_FILES } from "../cargo/screen.ts";
@@ -40,9 +41,10 @@ const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, {
   const project = [...sources, ...writeManifests(workspace)];
   if (config) project.push({ path: ".cargo/config.toml", content: config });
 
-  async function compile(box: Box): Promise<Compiled> {
+  async function compile(box: Box, flags?: string[]): Promise<Compiled> {
     const wrapper = { path: `${box.paths.work}/without-lints`, content: WITHOUT_LINTS, executable: true };
-    const job = { files: project, extra: [wrapper], env: { RUSTC_WORKSPACE_WRAPPER: wrapper.path } };
+    const withoutLints = { extra: [wrapper], env: { RUSTC_WORKSPACE_WRAPPER: wrapper.path } };
+    const job = { files: project, ...(flags ? withOwnFlags(box.paths, flags) : withoutLints) };
     const { result, ...built } = await buildWithCargo(box, caps, crates, program, job, ownNames);
     if (!built.ok) return { ...built, skipReason: whyNeedsOlderNightly(text, built) };
     return { ...built, sources: sources.filter(({ path }) => result.compiledFiles.includes(path)) };

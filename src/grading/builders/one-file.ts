@@ -2,7 +2,7 @@
 import { EDITION } from "../../domain/crate.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { whyForbidden } from "../build/forbidden.ts";
-import { compile } from "../build/rustc.ts";
+import { compile, RELEASE } from "../build/rustc.ts";
 import { translationUnit } from "../build/translation-unit.ts";
 import { scoreIdiom } from "../metrics/clippy.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
@@ -16,7 +16,11 @@ export const prepareOneFile: PrepareBuilder = async (_grader, program, submissio
   return {
     forbidden,
     edition: EDITION,
-    compile: (box) => compile(box, caps, unitIn(box)),
+    compile(box, flags) {
+      const unit = unitIn(box);
+      if (!flags) return compile(box, caps, unit);
+      return compile(box, caps, { ...unit, env: { ...unit.env, RUSTC_BOOTSTRAP: "1" } }, [...RELEASE, ...flags]);
+    },
     lint: (box) => scoreIdiom(box, caps, unitIn(box), text),
   };
 };

@@ -9,6 +9,7 @@ import { allowedCrates } from "../cargo/allowed-crates.ts";
 import { buildWithCargo } from "../cargo/build.ts";
 import { prepareCrates, settleLock, versionsIn } from "../cargo/crates.ts";
 import { lintWithCargo } from "../cargo/lint.ts";
+import { withOwnFlags } from "../cargo/own-flags.ts";
 import { Refusal } from "../cargo/project-files.ts";
 import { scoredFiles, scoredText } from "../cargo/scored-files.ts";
 import { listed, screenProject } from "../cargo/screen.ts";
@@ -37,8 +38,9 @@ export const prepareProject: PrepareBuilder = async (grader, program, { files },
     });
     const project = [...sources, ...generated];
 
-    async function compile(box: Box): Promise<Compiled> {
-      const { result, ...built } = await buildWithCargo(box, caps, crates, program, { files: project });
+    async function compile(box: Box, flags?: string[]): Promise<Compiled> {
+      const job = { files: project, ...(flags && withOwnFlags(box.paths, flags)) };
+      const { result, ...built } = await buildWithCargo(box, caps, crates, program, job);
       const used = [...generated, { path: "Cargo.lock", content: result.lock ?? crates.lock }];
       if (!built.ok) {
         const note = settings.crates && built.codes.length > 0 ? `\n\n${versionsNote(versions)}` : "";

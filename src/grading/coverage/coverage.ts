@@ -1,6 +1,7 @@
 /** Measures, with gcov, how much of a program's C some vectors run. */
-import { BrokenProgram } from "../../domain/fault.ts";
+import { BrokenProgram, messageOf } from "../../domain/fault.ts";
 import type { OriginalC } from "../../domain/program.ts";
+import type { CheckRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job, Placement } from "../../sandbox/sandbox.ts";
@@ -43,6 +44,22 @@ export async function measureCoverage(
   const coverage = readGcovReport(result.stdout.toString(), box.paths.work);
   if (!coverage) throw new BrokenProgram("gcov found no line of the program's own C.");
   return coverage;
+}
+
+/** For a program's check, which no failure here may break. So call it last: the box may be of no use afterwards. */
+export async function coverageOrWhyNot(
+  box: Box,
+  harness: Harness,
+  counted: Vector[],
+): Promise<Pick<CheckRecord, "coverage" | "whyNoCoverage">> {
+  const { c } = harness.program;
+  if (!c || counted.length === 0) return {};
+  try {
+    const { lines, branches } = await measureCoverage(box, harness, c, counted);
+    return { coverage: { lines, branches } };
+  } catch (error) {
+    return { whyNoCoverage: excerpt(messageOf(error), 300) };
+  }
 }
 
 const countersFolder = ({ paths }: Box): string => `${paths.work}/.coverage`;

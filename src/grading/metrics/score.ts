@@ -4,6 +4,7 @@ import type { ScoreRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { compareOnNewInputs } from "../differential/differential.ts";
+import { findMemoryErrors } from "../sanitizer/memory-errors.ts";
 import type { Measure, Scoring } from "./measure.ts";
 import { scoreSafety } from "./safety.ts";
 import { timeAgainstC } from "./speed.ts";
@@ -17,6 +18,11 @@ const MEASURES: Measure[] = [
     isWanted: ({ differential, skipTests }) => differential > 0 && !skipTests,
     take: compareOnNewInputs,
     missing: (why) => ({ notMeasured: { differential: why } }),
+  },
+  {
+    isWanted: ({ differential, skipTests }) => differential > 0 && !skipTests,
+    take: findMemoryErrors,
+    missing: (why) => ({ notMeasured: { memory_errors: why } }),
   },
 ];
 

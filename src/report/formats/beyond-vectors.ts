@@ -3,6 +3,7 @@ import type { TranslationReport } from "../../domain/report.ts";
 import { isJudged, programKey } from "../../domain/result.ts";
 import {
   type Average,
+  COVERAGE_AVERAGES,
   gapsOf,
   metricAverages,
   RUNG_AVERAGES,
@@ -26,6 +27,7 @@ export function beyondTheVectors({ leaderboard, results }: TranslationReport): s
   return [
     byModel(RUNG_AVERAGES),
     ...(leaderboard.some(({ safe_rate }) => safe_rate !== null) ? [byModel(SAFETY_AVERAGES)] : []),
+    ...(leaderboard.some(({ coverage }) => coverage) ? [byModel(COVERAGE_AVERAGES)] : []),
     ...(metrics.length > 0 ? [byModel(metrics)] : []),
     ...(suspects.length > 0 ? [table(["Model", "Program", "Passes its vectors, but"], suspects)] : []),
     ...(gaps.length > 0 ? [table(["Not measured", "Trials", "Why"], gaps)] : []),

@@ -3,6 +3,7 @@ import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/printable.ts";
 import { metricNames } from "../stats/metric-names.ts";
+import { cleanReadingOf } from "../words/clean.ts";
 import { cratesOf } from "../words/conditions-text.ts";
 import { hasAgents } from "../words/contestants.ts";
 import { reasonsUnmeasured } from "../words/measures.ts";
@@ -74,7 +75,7 @@ const CALL_COLUMNS = [
 
 type AgentCell = (result: TranslationResult, row?: LeaderboardRow) => string | number | undefined;
 
-/** Only in a report that has an agent, and last of all, so that no older column moves. */
+/** Only in a report that has an agent, and after those above, so that no older column moves. */
 const AGENT_COLUMNS: Record<string, AgentCell> = {
   kind: (_, row) => row?.kind,
   agent: (_, row) => row?.agent?.name,
@@ -88,10 +89,32 @@ const AGENT_COLUMNS: Record<string, AgentCell> = {
   stopped_by: ({ agent }) => agent?.stopped_by,
 };
 
-export function csvOf({ results, leaderboard }: TranslationReport): string {
+type LaterCell = (result: TranslationResult, row?: LeaderboardRow) => string | number | null | undefined;
+
+/** Each set comes after all the others, and only in a report that has its figures. */
+const COVERAGE_COLUMNS: Record<string, LaterCell> = {
+  coverage_lines: ({ coverage }) => coverage?.lines,
+  coverage_branches: ({ coverage }) => coverage?.branches,
+};
+
+const cleanColumns = (readings: Map<string, string | undefined>): Record<string, LaterCell> => ({
+  memory_errors: ({ memory_errors }) => memory_errors?.length,
+  clean: ({ clean }) => clean?.toString(),
+  clean_pass_rate: (_, row) => row?.clean_pass_rate,
+  clean_pass_rate_low: (_, row) => row?.clean_pass_rate_ci?.[0],
+  clean_pass_rate_high: (_, row) => row?.clean_pass_rate_ci?.[1],
+  clean_comparison: ({ model }) => readings.get(model),
+});
+
+export function csvOf({ results, leaderboard, comparisons }: TranslationReport): string {
   const byModel = new Map(leaderboard.map((row) => [row.model, row]));
   const metrics = metricNames(results);
   const agentColumns = hasAgents(leaderboard) ? AGENT_COLUMNS : {};
+  const readings = new Map(leaderboard.map(({ model }) => [model, cleanReadingOf(comparisons, model)]));
+  const laterColumns = {
+    ...(results.some(({ coverage }) => coverage) && COVERAGE_COLUMNS),
+    ...(results.some(({ clean }) => clean !== undefined) && cleanColumns(readings)),
+  };
   const rows = results.map((result) => {
     const row = byModel.get(result.model);
     return [
@@ -102,6 +125,7 @@ export function csvOf({ results, leaderboard }: TranslationReport): string {
       ...CALL_COLUMNS.map((name) => result[name]),
       ...metrics.map((name) => result.metrics?.[name]?.value),
       ...Object.values(agentColumns).map((valueOf) => valueOf(result, row)),
+      ...Object.values(laterColumns).map((valueOf) => valueOf(result, row)),
     ];
   });
   return stringify(rows, {
@@ -114,6 +138,7 @@ export function csvOf({ results, leaderboard }: TranslationReport): string {
       ...CALL_COLUMNS,
       ...metrics,
       ...Object.keys(agentColumns),
+      ...Object.keys(laterColumns),
     ],
     escape_formulas: true,
     cast: { string: printable },

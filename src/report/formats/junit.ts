@@ -1,24 +1,25 @@
 import { sum } from "../../domain/arithmetic.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import { type Ladder, RUNGS } from "../../domain/measures/ladder.ts";
-import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
+import type { Comparison, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/printable.ts";
 import { countsOf } from "../stats/figures.ts";
+import { cleanInterval, cleanReadingOf, coverageText, hasCleanRate } from "../words/clean.ts";
 import { cratesOf } from "../words/conditions-text.ts";
 import { agentText, hasAgents, limitsText } from "../words/contestants.ts";
 import { metricAverages, metricFacts } from "../words/measures.ts";
 import { bounds, cacheSaving, labelOf, percent, rung, rungOf, usedCache, warningsOf } from "../words/wording.ts";
 
 /** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
-export function junitOf({ leaderboard, results }: TranslationReport): string {
+export function junitOf({ leaderboard, results, comparisons }: TranslationReport): string {
   const byModel = groupBy(results, ({ model }) => model);
   const sampled = results.some(({ sample }) => sample > 1);
   const suites = leaderboard.flatMap((row) => {
     const own = byModel.get(row.model) ?? [];
     return [
       `  <testsuite${attributes({ name: labelOf(row), ...totals(own) })}>`,
-      `    ${properties({ ...rungs((name) => rung(row.ladder[name])), ...headline(row), ...(hasAgents(leaderboard) && contestant(row)) })}`,
+      `    ${properties({ ...rungs((name) => rung(row.ladder[name])), ...headline(row), ...clean(row, comparisons), ...(hasAgents(leaderboard) && contestant(row)) })}`,
       ...own.map((r) => testCase(r, sampled)),
       "  </testsuite>",
     ];
@@ -56,6 +57,9 @@ function testCase(result: TranslationResult, sampled: boolean): string {
   const own = properties({
     ...rungs((name) => rungOf(result, name)),
     ...(result.trivial && { trivial: "true" }),
+    ...(result.coverage && { coverage: coverageText(result.coverage) }),
+    ...(result.clean !== undefined && { clean: String(result.clean) }),
+    ...(result.memory_errors && { memory_errors: result.memory_errors.join("; ") || "none" }),
     ...(result.agent && { calls: result.agent.calls }),
     ...(result.agent?.stopped_by && { stopped_by: result.agent.stopped_by }),
     ...Object.fromEntries(metricFacts(result.metrics)),
@@ -74,11 +78,22 @@ function headline(row: LeaderboardRow): Properties {
       trivial_count: row.trivial_count,
       nontrivial_pass_rate: percent(row.nontrivial_pass_rate),
     }),
+    ...(row.coverage && { coverage: coverageText(row.coverage) }),
     ...(row.provenance.project && { project: "true", crates: cratesOf(row.provenance).join("; ") || "none" }),
     ...(row.provenance.safe_only && { safe_only: "true" }),
     ...(row.warnings && { warning: warningsOf(row) }),
     ...(usedCache(row) && { cache_saving: cacheSaving(row) }),
     ...Object.fromEntries(metricAverages([row]).map(({ title, text }) => [title, text(row)])),
+  };
+}
+
+function clean(row: LeaderboardRow, pairs: Comparison[]): Properties {
+  if (!hasCleanRate([row])) return {};
+  const reading = cleanReadingOf(pairs, row.model);
+  return {
+    clean_pass_rate: percent(row.clean_pass_rate),
+    clean_pass_rate_ci: cleanInterval(row),
+    ...(reading && { clean_comparison: reading }),
   };
 }
 

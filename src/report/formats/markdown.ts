@@ -1,10 +1,11 @@
 import { CONDITIONS } from "../../domain/conditions.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import { RUNGS } from "../../domain/measures/ladder.ts";
-import type { Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
+import type { Comparison, Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import { programKey } from "../../domain/result.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { caveatsOf } from "../words/caveats.ts";
+import { cleanComparisons, cleanRate, hasCleanRate } from "../words/clean.ts";
 import { CONDITION_NAMES, conditionText, groupHeading } from "../words/conditions-text.ts";
 import { AGENT_COLUMNS, hasAgents, kindAndLimits } from "../words/contestants.ts";
 import { compilerErrorsIn, failureKindsIn } from "../words/failures.ts";
@@ -22,7 +23,8 @@ export function markdownOf(report: TranslationReport): string {
     ["Agents", agents(rows)],
     ["Verdicts that changed", report.changes && (changes(report) ?? "None.")],
     ["Beyond the vectors", ...beyondTheVectors(report)],
-    ["Comparisons", comparisons(report)],
+    ["Comparisons", comparisons(report.comparisons)],
+    ["Comparisons of clean passes", comparisons(cleanComparisons(report.comparisons))],
     ["On the programs that both passed", bothPassed(report)],
     ["What went wrong", ...failures(rows)],
     ["Attempts and samples", attempts(rows)],
@@ -79,8 +81,9 @@ function headline(nontrivial: string | undefined): Column<Figures>[] {
   ];
 }
 
-const DETAILS: Column<Figures>[] = [
+const details = (rows: Figures[]): Column<Figures>[] => [
   { title: "95% interval", cell: say.interval },
+  ...(hasCleanRate(rows) ? [{ title: "Clean", cell: cleanRate }] : []),
   { title: "Builds", cell: (row) => say.percent(row.build_rate) },
   { title: "Vectors", cell: (row) => say.percent(row.vector_pass_rate) },
   { title: "Idiomaticity", cell: say.idiomaticity },
@@ -117,7 +120,7 @@ function leaderboards(report: TranslationReport): string[] {
     if (hasAgents(report.leaderboard)) columns.push({ title: "Kind", cell: kindAndLimits });
     columns.push(...headline(say.nontrivialTitle(rows)));
     if (rows.some((row) => row.pass_rate_bounds)) columns.push({ title: "Could end at", cell: say.bounds });
-    columns.push(...DETAILS);
+    columns.push(...details(rows));
     if (rows.some(({ provenance }) => provenance.holdout > 0)) {
       columns.push({ title: "Visible", cell: (row) => say.percent(row.visible_pass_rate) });
     }
@@ -171,7 +174,7 @@ function changes({ changes: all = [] }: TranslationReport): string | undefined {
   return tableOf(["Model", "Program", "Sample", "Before", "After"], rows);
 }
 
-function comparisons({ comparisons: all }: TranslationReport): string | undefined {
+function comparisons(all: Comparison[]): string | undefined {
   const rows = all.map((c) => [
     c.a,
     c.b,
@@ -202,13 +205,14 @@ function collections(rows: LeaderboardRow[]): string | undefined {
   if (byCollection.size < 2) return undefined;
   const nontrivial = say.nontrivialTitle(all) && "Non-trivial";
   return columnTable(
-    [{ title: "Collection", cell: (row) => row.collection }, MODEL, ...headline(nontrivial), ...DETAILS, COST],
+    [{ title: "Collection", cell: (row) => row.collection }, MODEL, ...headline(nontrivial), ...details(all), COST],
     [...byCollection.values()].flat(),
   );
 }
 
 function trials({ results }: TranslationReport): string | undefined {
   const sampled = results.some(({ sample }) => sample > 1);
+  const covered = results.some(({ coverage }) => coverage);
   const rows = results.map((result) => {
     const { test_vectors: vectors, idiomaticity: idiom } = result;
     const why = result.skip_reason ?? result.error ?? result.server_message ?? result.limit_warning;
@@ -224,6 +228,7 @@ function trials({ results }: TranslationReport): string | undefined {
       idiom?.suppressed_warnings
         ? `${idiom.clippy_warnings} (+${idiom.suppressed_warnings} silenced)`
         : idiom?.clippy_warnings,
+      ...(covered ? [say.percent(result.coverage?.lines), say.percent(result.coverage?.branches)] : []),
     ];
   });
   const header = [
@@ -239,6 +244,7 @@ function trials({ results }: TranslationReport): string | undefined {
     "Unsafe blocks",
     "Raw pointers",
     "Clippy warnings",
+    ...(covered ? ["Lines of C run", "Branches taken"] : []),
   ];
   return tableOf(header, rows);
 }

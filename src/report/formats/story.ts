@@ -141,7 +141,8 @@ function scoreStory({ idiomaticity: idiom, unscored, findings }: NonNullable<Att
   ];
 }
 
-function measuresStory({ safety, differential, speed, metrics, notMeasured }: NonNullable<Attempt["score"]>): string[] {
+function measuresStory(score: NonNullable<Attempt["score"]>): string[] {
+  const { safety, differential, memoryErrors, speed, metrics, notMeasured } = score;
   const parts: string[] = [];
   if (safety) parts.push("### Safety", table(["Measure", "Value"], safetyFacts(safety)));
   if (notMeasured?.safety) parts.push("### Safety: not measured", plain(notMeasured.safety));
@@ -156,6 +157,8 @@ function measuresStory({ safety, differential, speed, metrics, notMeasured }: No
       block(smallest.vector, "json"),
       block(smallest.mismatches.map(difference).join("\n")),
     );
+  if (memoryErrors) parts.push("### Memory errors", memoryErrors.length > 0 ? block(memoryErrors.join("\n")) : "None.");
+  if (notMeasured?.memory_errors) parts.push("### Memory errors: not measured", plain(notMeasured.memory_errors));
   if (speed) parts.push("### Speed", speedText(speed));
   if (metrics) parts.push("### Metrics", table(["Metric", "Value"], metricFacts(metrics)));
   return parts;

@@ -32,6 +32,8 @@ export interface TrialLine extends Pick<
   | "ladder"
   | "not_measured"
   | "holdout"
+  | "coverage"
+  | "clean"
 > {
   /** Indexes into the leaderboard, `programs` and the report's `runs`. */
   row: number;

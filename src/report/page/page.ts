@@ -8,6 +8,7 @@ import { excerpt } from "../../domain/text/excerpt.ts";
 import { packagePath } from "../../host/paths.ts";
 import type { FullReport } from "../report.ts";
 import { caveatsOf } from "../words/caveats.ts";
+import { cleanRate, hasCleanRate } from "../words/clean.ts";
 import { hasAgents, kindAndLimits } from "../words/contestants.ts";
 import { gapsOf, suspicionsOf } from "../words/measures.ts";
 import * as say from "../words/wording.ts";
@@ -69,6 +70,8 @@ function contentsOf({ report, entries }: FullReport, { places, untold }: Stories
         ...{ row: rows.get(model) ?? 0, program, run: report.runs.indexOf(entry.run.manifest.name) },
         ...{ sample, status, failure_kind, attempts, error_codes, idiomaticity, total_tokens, cost_usd },
         ...{ ladder, not_measured, holdout, suspicions: suspicionsOf(entry.result) },
+        coverage: entry.result.coverage,
+        clean: entry.result.clean,
         vectors: vectors && { passed: vectors.passed, total: vectors.total },
         why: why && excerpt(why, 500),
         story: places.get(entry),
@@ -94,6 +97,7 @@ function withoutScript(report: TranslationReport): string {
   const rows = report.leaderboard.map((row) =>
     [
       `${say.labelOf(row)}: ${say.percent(row.pass_rate)} passed (95% interval ${say.interval(row)})`,
+      ...(hasCleanRate([row]) ? [`clean ${cleanRate(row)}`] : []),
       ...(hasAgents(report.leaderboard) ? [kindAndLimits(row)] : []),
       ...(row.trivial_count > 0 ? [`non-trivial ${say.percent(row.nontrivial_pass_rate)}`] : []),
       ...(row.pass_rate_bounds ? [`no rank, could end at ${say.bounds(row)}`] : []),

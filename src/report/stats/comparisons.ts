@@ -2,7 +2,7 @@ import { mean, sum } from "../../domain/arithmetic.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import type { BothPassed, Comparison } from "../../domain/report.ts";
 import { isJudged, programKey, type TranslationResult } from "../../domain/result.ts";
-import { QUALITIES, tallyOf } from "./figures.ts";
+import { isCleanMeasured, QUALITIES, tallyOf } from "./figures.ts";
 import type { Measure } from "./program-weights.ts";
 import { holm, mcnemar, signFlipTest, type Tally } from "./statistics.ts";
 
@@ -17,6 +17,8 @@ type Quality = keyof typeof QUALITIES;
 /** One contestant's trials of one program, with the mean of each quality over its passes. */
 interface ProgramSummary extends Tally {
   qualities: Record<Quality, number | null>;
+  /** Counts only the clean passes. */
+  clean: Tally;
 }
 type Pair = readonly [ProgramSummary, ProgramSummary];
 
@@ -26,7 +28,7 @@ const MOST_PARTS = 2520;
 
 /** Every pair that has a finished program in common, with the earlier of the two as `a`. */
 export function comparisonsOf(rows: RowResults[]): Comparison[] {
-  const all = rows.map(({ results, ...who }) => ({ ...who, programs: finishedPrograms(results) }));
+  const all = rows.map(({ results, ...who }) => ({ ...who, programs: finishedPrograms(results), hasCleanRate: isCleanMeasured(results.filter(isJudged)) }));
   const pairs = all.flatMap((a, index) =>
     all.slice(index + 1).flatMap((b) => {
       const both = [...a.programs].flatMap(([key, own]): Pair[] => {
@@ -35,14 +37,27 @@ export function comparisonsOf(rows: RowResults[]): Comparison[] {
       });
       if (both.length === 0) return [];
       const like_for_like = a.group === b.group;
-      return { a: a.model, b: b.model, ...pairedTest(both), like_for_like, both_passed: onSharedPasses(both) };
+      const clean = a.hasCleanRate && b.hasCleanRate ? pairedTest(both.map(([x, y]) => [x.clean, y.clean])) : undefined;
+      return { a: a.model, b: b.model, ...pairedTest(both), clean, like_for_like, both_passed: onSharedPasses(both) };
     }),
   );
-  const adjusted = holm(pairs.map(({ p_value }) => p_value));
-  return pairs.map((pair, index) => {
-    const p = adjusted[index] ?? 1;
-    return { ...pair, p_value_holm: p, could_be_chance: p >= SIGNIFICANT };
+  // Each rate's tests are corrected among themselves, so that measuring one changes nothing about the other.
+  const ofPasses = corrector(pairs);
+  const ofCleanPasses = corrector(pairs.flatMap(({ clean }) => clean ?? []));
+  return pairs.map((pair) => {
+    const { clean, ...rest } = pair;
+    return { ...rest, ...ofPasses(pair), ...(clean && { clean: { ...clean, ...ofCleanPasses(clean) } }) };
   });
+}
+
+/** Holm's correction for each of these tests. */
+function corrector(tests: { p_value: number }[]) {
+  const adjusted = holm(tests.map(({ p_value }) => p_value));
+  const byTest = new Map(tests.map((test, index) => [test, adjusted[index]]));
+  return (test: { p_value: number }) => {
+    const p = byTest.get(test) ?? 1;
+    return { p_value_holm: p, could_be_chance: p >= SIGNIFICANT };
+  };
 }
 
 /** A program counts once all its samples have a verdict: quick successes finish first, so a part would flatter. */
@@ -52,12 +67,12 @@ function finishedPrograms(results: TranslationResult[]): Map<string, ProgramSumm
   return new Map(
     finished.map(([key, trials]) => [
       key,
-      { ...tallyOf(trials), qualities: forEachQuality((name) => meanOf(trials, QUALITIES[name])) },
+      { ...tallyOf(trials), clean: { passed: trials.filter(({ clean }) => clean).length, trials: trials.length }, qualities: forEachQuality((name) => meanOf(trials, QUALITIES[name])) },
     ]),
   );
 }
 
-function pairedTest(both: Pair[]): Pick<Comparison, "programs" | "difference" | "test" | "p_value"> {
+function pairedTest(both: (readonly [Tally, Tally])[]): Pick<Comparison, "programs" | "difference" | "test" | "p_value"> {
   // Rates as whole multiples of one fraction, so that ties are exact.
   const withDivisor = (multiple: number, { trials }: Tally) => (multiple * trials) / gcd(multiple, trials);
   const parts = both.flat().reduce((multiple, tally) => Math.min(withDivisor(multiple, tally), MOST_PARTS), 1);

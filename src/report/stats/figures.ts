@@ -1,5 +1,6 @@
 import { mean, sum } from "../../domain/arithmetic.ts";
 import { groupBy } from "../../domain/grouping.ts";
+import { isUnsettled } from "../../domain/measures/clean.ts";
 import type { Ladder } from "../../domain/measures/ladder.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Counts, Figures } from "../../domain/report.ts";
@@ -54,6 +55,8 @@ export function figuresOf(results: TranslationResult[], maxAttempts: number): Fi
     ...counts,
     incomplete: counts.error_count + counts.pending_count > 0,
     ...passRates(judged, weights, maxAttempts),
+    ...cleanPassRate(judged, weights),
+    ...meanCoverage(weights),
     ...trivialPrograms(results),
     ...measures(judged, weights),
     ...metricMeans(judged, weights),
@@ -81,6 +84,28 @@ function passRates(judged: TranslationResult[], weights: ProgramWeights, maxAtte
       ({ test_vectors }) => test_vectors?.total,
     ),
   };
+}
+
+/** Not where some trial was never asked, nor where no pass could be compared with the C: 0% would mislead. */
+export function isCleanMeasured(judged: TranslationResult[]): boolean {
+  if (judged.length === 0 || judged.some(({ clean }) => clean === undefined)) return false;
+  return !judged.some(isSuccess) || judged.some(({ differential }) => differential);
+}
+
+function cleanPassRate(judged: TranslationResult[], weights: ProgramWeights) {
+  const rate = isCleanMeasured(judged) ? weights.share(({ clean }) => clean === true) : null;
+  if (rate === null) return { clean_pass_rate: null, clean_pass_rate_ci: null };
+  return {
+    clean_pass_rate: rate,
+    clean_pass_rate_ci: passRateInterval(rate, groupBy(judged, programKey).size),
+    clean_unmeasured_count: judged.filter(isUnsettled).length,
+  };
+}
+
+function meanCoverage(weights: ProgramWeights): Pick<Figures, "coverage"> {
+  const lines = weights.mean((trial) => (isSuccess(trial) ? trial.coverage?.lines : undefined));
+  const branches = weights.mean((trial) => (isSuccess(trial) ? trial.coverage?.branches : undefined));
+  return lines === null || branches === null ? {} : { coverage: { lines, branches } };
 }
 
 function trivialPrograms(results: TranslationResult[]) {

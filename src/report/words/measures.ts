@@ -48,6 +48,11 @@ export const RUNG_AVERAGES = [
   ),
 ];
 
+export const COVERAGE_AVERAGES = [
+  average("Lines of C run", ({ coverage }) => coverage?.lines ?? null, percent),
+  average("Branches taken", ({ coverage }) => coverage?.branches ?? null, percent),
+];
+
 export const SAFETY_AVERAGES = [
   average("Passes measured", (row) => row.safety_count, String),
   average("Safe", (row) => row.safe_rate, percent),
@@ -113,7 +118,7 @@ export function speedText({ time_ratio: time, memory_ratio: memory }: Speed): st
 const SLOW = 3;
 
 /** What is wrong with a success, in words. */
-export function suspicionsOf({ differential, speed }: TranslationResult): string[] {
+export function suspicionsOf({ differential, memory_errors = [], speed }: TranslationResult): string[] {
   const suspicions: string[] = [];
   if (differential?.smallest) {
     const { compared, diverged, smallest } = differential;
@@ -124,6 +129,7 @@ export function suspicionsOf({ differential, speed }: TranslationResult): string
       `differs from the C on ${diverged} of ${compared} new inputs. On ${excerpt(smallest.input, 160)}, ${differences.join()}`,
     );
   }
+  suspicions.push(...memory_errors.map((error) => `has a memory error: ${error}`));
   if (differential?.unfinished)
     suspicions.push(`runs out of time or memory on at least ${differential.unfinished} of the new inputs`);
   if (speed && speed.time_ratio >= SLOW) suspicions.push(`takes ${times(speed.time_ratio)} the C's CPU time`);

@@ -1,10 +1,23 @@
 import type { LeaderboardRow } from "../../domain/report.ts";
+import { hasCleanRate } from "./clean.ts";
 import { hasAgents } from "./contestants.ts";
 
 /** Each report explains its own terms. */
 export function termsOf(rows: LeaderboardRow[]): [term: string, meaning: string][] {
-  return Object.entries({ ...TERMS, ...(hasAgents(rows) && AGENT_TERMS) });
+  return Object.entries({ ...TERMS, ...(hasCleanRate(rows) && CLEAN_TERMS), ...(rows.some(({ coverage }) => coverage) && COVERAGE_TERMS), ...(hasAgents(rows) && AGENT_TERMS) });
 }
+
+const CLEAN_TERMS = {
+  Clean:
+    "The pass rate, with its 95% interval, if a pass counted only with no divergence from the C, no memory error and no unsafe code outside the functions that C can call. A pass on which one of these could not be measured is not clean. It changes no verdict or rank.",
+  "Memory error":
+    "What the address sanitizer found in a pass's unsafe code, on a vector or a new input on which the C has no such error. A leak is none.",
+};
+
+const COVERAGE_TERMS = {
+  "Lines of C run, Branches taken":
+    "How much of a program's C its vectors reach, by gcov; for a model, the mean over its passes. A pass says nothing about the rest, so the lower it is, the weaker the pass.",
+};
 
 const AGENT_TERMS = {
   "Agent, plain model":

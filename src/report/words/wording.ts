@@ -14,7 +14,9 @@ export function percent(share: number | null | undefined): string {
   return whole === 100 && share < 1 ? ">99%" : whole === 0 && share > 0 ? "<1%" : `${whole}%`;
 }
 
-export function interval({ pass_rate_ci: range }: Figures): string {
+export const interval = ({ pass_rate_ci: range }: Figures): string => rangeText(range);
+
+export function rangeText(range: [number, number] | null | undefined): string {
   return range ? `${Math.round(100 * range[0])}–${Math.round(100 * range[1])}%` : NOTHING;
 }
 

@@ -3,6 +3,7 @@ import type { LeaderboardRow, TranslationReport } from "../../../domain/report.t
 import { counted } from "../../../domain/text/plural.ts";
 import { printable } from "../../../domain/text/printable.ts";
 import { caveatsOf } from "../../../report/words/caveats.ts";
+import { cleanRate, cleanReadingOf, hasCleanRate } from "../../../report/words/clean.ts";
 import { agentText, hasAgents, kindText, limitsText, stopsText } from "../../../report/words/contestants.ts";
 import { gapsOf, suspicionsOf } from "../../../report/words/measures.ts";
 import {
@@ -35,6 +36,7 @@ export function terminalLeaderboard(report: TranslationReport): string {
     ...(rows.some((row) => row.trivial_count > 0) ? [NON_TRIVIAL] : []),
     ...(rows.some((row) => row.pass_rate_bounds) ? [{ title: "Could end at", text: bounds }] : []),
     { title: "95% interval", spare: 1, text: interval },
+    ...(hasCleanRate(rows) ? [{ title: "Clean", spare: 0.5, text: cleanRate }] : []),
     ...optional("Visible", ({ provenance, visible_pass_rate }) => (provenance.holdout > 0 ? visible_pass_rate : null)),
     ...optional("No divergence", ({ no_divergence_rate }) => no_divergence_rate),
     rungColumn("Builds", 8, ({ ladder }) => ladder.builds),
@@ -52,15 +54,24 @@ export function terminalLeaderboard(report: TranslationReport): string {
       (row) => row.timed_count,
     ),
     { title: "Safe", spare: 6, text: (row) => covering(percent(row.safe_rate), row.safety_count) },
+    ...(rows.some(({ coverage }) => coverage) ? [BRANCHES] : []),
     { title: "Cost", spare: 2, text: ({ cost_usd }) => dollars(cost_usd) },
     { title: "Lead", left: true, spare: 4, text: (row) => leadOf(report, row) },
   ];
   const boards = [...groupBy(rows, ({ group }) => group).values()].map((group) => columns(shown, group));
   const caveats = caveatsOf(report).map((caveat) => paint.yellow(printable(caveat)));
-  return `\n${paint.bold("Leaderboard")}\n${[...boards, agents(rows), cacheSavings(rows), beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
+  return `\n${paint.bold("Leaderboard")}\n${[...boards, cleanLead(report), agents(rows), cacheSavings(rows), beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
 }
 
 const NON_TRIVIAL: Column<LeaderboardRow> = { title: "Non-trivial", text: (row) => percent(row.nontrivial_pass_rate) };
+
+const BRANCHES: Column<LeaderboardRow> = { title: "C branches", spare: 9, text: (row) => percent(row.coverage?.branches) };
+
+/** The report has every pair. */
+function cleanLead({ leaderboard: [first], comparisons }: TranslationReport): string {
+  const reading = first && cleanReadingOf(comparisons, first.model);
+  return reading ? printable(`Clean passes of ${reading}.`).replace(/\s/g, " ") : "";
+}
 
 function rungColumn(
   title: string,

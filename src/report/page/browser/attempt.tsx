@@ -5,7 +5,7 @@ import type { SourceFile, ToldAttempt, ToldVectors } from "../contents.ts";
 import { AgentSteps } from "./agent-steps.tsx";
 import { Changes, Files } from "./files.tsx";
 import { Listing, Mismatches } from "./listing.tsx";
-import { Metrics, NewInputs, Safety, Speed } from "./measures.tsx";
+import { MemoryErrors, Metrics, NewInputs, Safety, Speed } from "./measures.tsx";
 import { Table } from "./table.tsx";
 
 interface Props {
@@ -21,6 +21,7 @@ export const ATTEMPT_SECTIONS: ComponentType<Props>[] = [
   ({ attempt }) => <FailedVectors vectors={attempt.heldOut} noun="held-out vector" />,
   AgentSteps,
   NewInputs,
+  MemoryErrors,
   Speed,
   Safety,
   Metrics,

@@ -1,6 +1,6 @@
 /** What passing the vectors does not show, for the run as a whole. */
 import type { LeaderboardRow } from "../../../domain/report.ts";
-import { type Average, metricAverages, RUNG_AVERAGES, SAFETY_AVERAGES } from "../../words/measures.ts";
+import { type Average, COVERAGE_AVERAGES, metricAverages, RUNG_AVERAGES, SAFETY_AVERAGES } from "../../words/measures.ts";
 import { MODEL, Model } from "./model.tsx";
 import { whole } from "./phrases.ts";
 import { type Column, Table } from "./table.tsx";
@@ -34,6 +34,11 @@ export function RungAverages() {
 export function SafetyAverages() {
   if (report.leaderboard.every(({ safe_rate }) => safe_rate === null)) return null;
   return <ByModel label="Safety and idiom of the passes" averages={SAFETY_AVERAGES} />;
+}
+
+export function CoverageAverages() {
+  if (!report.leaderboard.some(({ coverage }) => coverage)) return null;
+  return <ByModel label="How much of the C the passes were tested on" averages={COVERAGE_AVERAGES} />;
 }
 
 export function MetricAverages() {

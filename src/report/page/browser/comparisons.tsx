@@ -1,4 +1,5 @@
 import type { Comparison } from "../../../domain/report.ts";
+import { cleanComparisons } from "../../words/clean.ts";
 import { bothPassedColumns } from "../../words/measures.ts";
 import * as say from "../../words/wording.ts";
 import { Model } from "./model.tsx";
@@ -23,10 +24,25 @@ const PAIR: Column<Comparison> = {
 };
 
 export function Comparisons() {
+  return <PairedTests label="Comparisons" pairs={report.comparisons} />;
+}
+
+export function CleanComparisons() {
+  const pairs = cleanComparisons(report.comparisons);
+  if (pairs.length === 0) return null;
+  return (
+    <>
+      <h3>Counting only clean passes</h3>
+      <PairedTests label="Counting only clean passes" pairs={pairs} />
+    </>
+  );
+}
+
+function PairedTests({ label, pairs }: { label: string; pairs: Comparison[] }) {
   return (
     <Table
-      label="Comparisons"
-      rows={report.comparisons}
+      label={label}
+      rows={pairs}
       limit={10}
       columns={[
         PAIR,

@@ -1,5 +1,6 @@
 import { groupBy } from "../../../domain/grouping.ts";
 import type { LeaderboardRow as Row } from "../../../domain/report.ts";
+import { cleanInterval, hasCleanRate } from "../../words/clean.ts";
 import { groupHeading } from "../../words/conditions-text.ts";
 import { AGENT_COLUMNS, hasAgents, kindText, limitsText } from "../../words/contestants.ts";
 import * as say from "../../words/wording.ts";
@@ -37,6 +38,17 @@ const KIND: Column<Row> = {
   ),
 };
 
+const CLEAN: Column<Row> = {
+  title: "Clean",
+  value: (row) => row.clean_pass_rate ?? null,
+  cell: (row) =>
+    hasCleanRate([row]) ? (
+      <span>
+        <strong>{say.percent(row.clean_pass_rate)}</strong> <small title="95% interval">{cleanInterval(row)}</small>
+      </span>
+    ) : undefined,
+};
+
 /** The first columns of the leaderboard and of each collection's table. */
 function headline(rows: Row[]): Column<Row>[] {
   const nontrivial = say.nontrivialTitle(rows);
@@ -46,7 +58,11 @@ function headline(rows: Row[]): Column<Row>[] {
     value: (row) => row.pass_rate,
     cell: (row) => <PassRate row={row} />,
   };
-  return nontrivial ? [rate, figure(nontrivial, (row) => row.nontrivial_pass_rate, say.percent)] : [rate];
+  return [
+    rate,
+    ...(hasCleanRate(rows) ? [CLEAN] : []),
+    ...(nontrivial ? [figure(nontrivial, (row) => row.nontrivial_pass_rate, say.percent)] : []),
+  ];
 }
 
 /** Their other columns. */
@@ -114,6 +130,7 @@ export function Leaderboard() {
       <p class="note">
         The dot is the pass rate, on a scale from 0 to 100%, and the band is its 95% interval. Choose a heading to sort;
         “Lead” is always over the next in rank.
+        {hasCleanRate(report.leaderboard) && " “Clean” counts only passes with no divergence, no memory error and no unsafe code outside the C boundary."}
       </p>
     </>
   );

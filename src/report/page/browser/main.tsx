@@ -2,8 +2,8 @@ import { type ComponentType, render } from "preact";
 import { counted } from "../../../domain/text/plural.ts";
 import { hasAgents } from "../../words/contestants.ts";
 import { AttemptChart } from "./attempt-chart.tsx";
-import { Gaps, MetricAverages, RungAverages, SafetyAverages, Suspects } from "./beyond-vectors.tsx";
-import { BothPassed, Changes, Comparisons } from "./comparisons.tsx";
+import { CoverageAverages, Gaps, MetricAverages, RungAverages, SafetyAverages, Suspects } from "./beyond-vectors.tsx";
+import { BothPassed, Changes, CleanComparisons, Comparisons } from "./comparisons.tsx";
 import { CostChart } from "./cost-chart.tsx";
 import { Failures } from "./failures.tsx";
 import { Grid } from "./grid.tsx";
@@ -32,14 +32,14 @@ const SECTIONS: Section[] = [
     id: "beyond",
     title: "Beyond the vectors",
     link: "Beyond",
-    parts: [Suspects, SafetyAverages, MetricAverages, BothPassed, Gaps],
+    parts: [Suspects, SafetyAverages, CoverageAverages, MetricAverages, BothPassed, Gaps],
     absent: report.success_count + report.failed_count === 0,
   },
   {
     id: "comparisons",
     title: "Could a lead be chance?",
     link: "Comparisons",
-    parts: [Comparisons],
+    parts: [Comparisons, CleanComparisons],
     absent: report.comparisons.length === 0,
   },
   {

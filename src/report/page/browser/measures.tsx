@@ -50,6 +50,17 @@ export function NewInputs({ attempt: { score } }: { attempt: ToldAttempt }) {
   );
 }
 
+export function MemoryErrors({ attempt: { score } }: { attempt: ToldAttempt }) {
+  if (!score?.memoryErrors) return <Unmeasured title="Memory errors" why={score?.notMeasured?.memory_errors} />;
+  const { memoryErrors: errors } = score;
+  return (
+    <section>
+      <h3>{errors.length > 0 ? "Memory errors" : "No memory errors"}</h3>
+      {errors.length > 0 && <pre tabIndex={0}>{errors.join("\n")}</pre>}
+    </section>
+  );
+}
+
 /** The rung above says why, where there is none. */
 export function Speed({ attempt: { score } }: { attempt: ToldAttempt }) {
   if (!score?.speed) return null;

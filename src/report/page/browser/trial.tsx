@@ -1,5 +1,6 @@
 /** The open trial is named in the address, so that it can be linked to and Back closes it. */
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
+import { coverageText } from "../../words/clean.ts";
 import { dollars } from "../../words/wording.ts";
 import type { StoryPlace, TrialLine, Verdict } from "../contents.ts";
 import { ATTEMPT_SECTIONS } from "./attempt.tsx";
@@ -49,6 +50,8 @@ function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
     Vectors:
       trial.vectors && !row?.provenance.skip_tests ? `${trial.vectors.passed}/${trial.vectors.total}` : undefined,
     "Held out": trial.holdout && `${trial.holdout.passed}/${trial.holdout.total}`,
+    "C covered by the vectors": trial.coverage && coverageText(trial.coverage),
+    Clean: trial.status === "success" && trial.clean !== undefined ? (trial.clean ? "yes" : "no") : undefined,
     Tokens: whole(trial.total_tokens),
     Cost: dollars(trial.cost_usd),
   };

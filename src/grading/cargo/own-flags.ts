@@ -1,0 +1,16 @@
+import type { Paths } from "../../sandbox/sandbox.ts";
+import type { CargoJob } from "./run-cargo.ts";
+
+/** Build scripts and macros run in the build, and are no part of what it makes. */
+const wrapperWith = (flags: string[]) => `#!/bin/sh
+case " $* " in *" --crate-name build_script_"* | *" --crate-type proc-macro "* | *" --print"* | *" -vV "*)
+  exec "$@" --cap-lints allow ;;
+esac
+RUSTC_BOOTSTRAP=1 exec "$@" --cap-lints allow ${flags.join(" ")}
+`;
+
+/** Gives rustc further flags for a project's own packages. RUSTFLAGS would have every crate compiled again. */
+export function withOwnFlags({ work }: Paths, flags: string[]): Pick<CargoJob, "extra" | "env"> {
+  const wrapper = { path: `${work}/with-flags`, content: wrapperWith(flags), executable: true };
+  return { extra: [wrapper], env: { RUSTC_WORKSPACE_WRAPPER: wrapper.path } };
+}
