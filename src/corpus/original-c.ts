@@ -1,6 +1,7 @@
 import { posix } from "node:path";
 import type { File } from "../domain/files.ts";
 import type { OriginalC } from "../domain/program.ts";
+import { readBuildFile } from "./build-file.ts";
 import { readPresets } from "./cmake-presets.ts";
 import type { Entry, ProgramReader } from "./program-reader.ts";
 import { holds, snapshot } from "./snapshot.ts";
@@ -25,7 +26,7 @@ export function readOriginalC(reader: ProgramReader): OriginalC | undefined {
     .filter((path) => reader.has(path) && !reader.leadsToAnswers(path))
     .map((path) => ({ path, content: reader.text(path) }));
   const outerFiles = [...lists, ...presets.files.filter(({ path }) => !/^(test_case|\.\.)\//.test(path))];
-  return { files, variables: presets.variables, outerFiles };
+  return { files, variables: presets.variables, outerFiles, ...readBuildFile(reader) };
 }
 
 /** The sources and headers, and any other text that they include. */

@@ -1,7 +1,13 @@
 import { z } from "zod";
 import { File } from "./files.ts";
+import { legibleBytes } from "./text/legible-bytes.ts";
 
-export const ExpectedStream = z.object({ pattern: z.string(), isRegex: z.boolean() });
+export const ExpectedStream = z.object({
+  pattern: z.string(),
+  isRegex: z.boolean(),
+  /** The exact bytes. `pattern` is then only for reading. */
+  base64: z.string().optional(),
+});
 export type ExpectedStream = z.infer<typeof ExpectedStream>;
 
 /** What became of one absolute path while a vector ran. */
@@ -18,6 +24,8 @@ export const Vector = z.object({
   name: z.string(),
   argv: z.array(z.string()),
   stdin: z.string(),
+  /** Present if the input is not UTF-8. `stdin` is then only for reading: use `stdinBytes` and `withStdin`. */
+  stdinBase64: z.string().optional(),
   env: z.record(z.string(), z.string()),
   stdout: ExpectedStream,
   stderr: ExpectedStream,
@@ -38,6 +46,35 @@ export const Vector = z.object({
     .optional(),
 });
 export type Vector = z.infer<typeof Vector>;
+
+/** Text stays text, so that only a vector that needs base64 has it. */
+const isText = (bytes: Buffer) => Buffer.from(bytes.toString()).equals(bytes);
+
+export function stdinBytes({ stdin, stdinBase64 }: Pick<Vector, "stdin" | "stdinBase64">): Buffer {
+  return stdinBase64 === undefined ? Buffer.from(stdin) : Buffer.from(stdinBase64, "base64");
+}
+
+/** The only way to change a vector's standard input: setting `stdin` alone would leave the old bytes in force. */
+export function withStdin(vector: Vector, bytes: Buffer): Vector {
+  if (!isText(bytes)) return { ...vector, stdin: legibleBytes(bytes), stdinBase64: bytes.toString("base64") };
+  const changed = { ...vector, stdin: bytes.toString() };
+  delete changed.stdinBase64;
+  return changed;
+}
+
+/** Expects this output: as text if it is UTF-8, else as bytes. */
+export function expectedStream(output: Buffer): ExpectedStream {
+  return isText(output) ? { pattern: output.toString(), isRegex: false } : exactStream(output);
+}
+
+/** Expects these very bytes, line ends included, under any rules. */
+export function exactStream(output: Buffer): ExpectedStream {
+  return { pattern: legibleBytes(output), isRegex: false, base64: output.toString("base64") };
+}
+
+export function usesBase64({ stdinBase64, stdout, stderr }: Vector): boolean {
+  return (stdinBase64 ?? stdout.base64 ?? stderr.base64) !== undefined;
+}
 
 export const Mismatch = z.object({
   /** `run`, `exit code`, `stdout`, `stderr`, `state.<field>` or `file <path>`. */

@@ -5,7 +5,7 @@ import type { Program, ProgramType } from "../domain/program.ts";
 import { CheckRecord } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
 import { excerpt } from "../domain/text/excerpt.ts";
-import type { Vector, VectorVerdict } from "../domain/vector.ts";
+import { usesBase64, type Vector, type VectorVerdict } from "../domain/vector.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { fingerprint } from "../store/hash.ts";
 import { buildIdle, buildOriginal } from "./build/original.ts";
@@ -70,12 +70,20 @@ async function checkVectors(grader: Grader, program: Program, settings: CheckSet
       }
       const counted = vectors.filter(({ name }) => !leftOut.some(({ vector }) => vector === name));
       const [first] = leftOut;
+      const failed = leftOut.filter(({ cause, timedOut }) => cause === "fails" && !timedOut);
+      const isMisbuilt = original !== undefined && failed.length > vectors.length / 2;
+      if (counted.length === 0 || isMisbuilt) {
+        const broken =
+          counted.length === 0
+            ? `No vector is usable. ${first?.vector}: ${first?.reason}`
+            : whyMisbuilt(failed, vectors.length);
+        return { broken, counted: [], undefinedBehaviour, leftOut, trivial: false };
+      }
       return {
-        broken: counted.length === 0 ? `No vector is usable. ${first?.vector}: ${first?.reason}` : undefined,
         counted: counted.map(({ name }) => name),
         undefinedBehaviour,
         leftOut,
-        trivial: counted.length > 0 && (await passesAll(box, harness, idle, counted)),
+        trivial: await passesAll(box, harness, idle, counted),
         compiled: original?.compiled,
         cpuMicros: stopwatch.longEnough(),
       };
@@ -86,9 +94,22 @@ async function checkVectors(grader: Grader, program: Program, settings: CheckSet
   }
 }
 
-async function refuseUnusable({ rules, vectors: all }: Program, vectors: Vector[]): Promise<void> {
+/** What is left would be the error paths, which a stub can pass. */
+function whyMisbuilt(failed: LeftOut[], total: number): string {
+  const [first] = failed;
+  return (
+    `The C fails ${failed.length} of its ${total} vectors, so it is likely not built as they expect. ` +
+    `Check its build file, or give its flags in build.json. ${first?.vector}: ${first?.reason}`
+  );
+}
+
+async function refuseUnusable({ type, rules, vectors: all }: Program, vectors: Vector[]): Promise<void> {
   if (all.length === 0) throw new BrokenProgram("test_vectors/ holds no vector.");
   if (vectors.length === 0) throw new BrokenProgram("No vector is usable: each is marked has_ub.");
+  const inBytes = type === "library" && rules === "newer" ? vectors.find(usesBase64) : undefined;
+  if (inBytes) {
+    throw new BrokenProgram(`test_vectors/${inBytes.name}: uses base64, but the newer cando2 carries only text.`);
+  }
   for (const { name, stdout, stderr } of vectors) {
     for (const regex of [stdout, stderr].filter(({ isRegex }) => isRegex)) {
       const problem = await inThread(vectors, patternProblem, regex, rules);

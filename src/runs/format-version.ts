@@ -1,5 +1,7 @@
 /** A release that knows only format 1 drops the keys that it does not know, and would misjudge a run that needs them. */
+import { buildSystemOf } from "../domain/build-system.ts";
 import type { Manifest } from "../domain/manifest.ts";
+import { usesBase64 } from "../domain/vector.ts";
 import type { Draft } from "./draft.ts";
 
 type Contents = Pick<Draft, "settings" | "snapshots" | "recorded"> & Partial<Pick<Draft, "models">>;
@@ -13,9 +15,15 @@ const NEEDS_FORMAT_2: ((run: Contents) => boolean)[] = [
   ({ snapshots }) => snapshots.some(({ vectors }) => vectors.some(({ folder }) => folder?.emptyFolders)),
 ];
 
+const NEEDS_FORMAT_3: ((run: Contents) => boolean)[] = [
+  // An earlier release would take an agent for its plain model.
+  ({ models = [] }) => models.some(({ agent }) => agent),
+  ({ snapshots }) => snapshots.some(({ vectors }) => vectors.some(usesBase64)),
+  ({ snapshots }) => snapshots.some(({ c }) => c && (c.cflags ?? c.binary ?? buildSystemOf(c) === "make")),
+];
+
 /** The oldest format that holds the run. */
 export function formatVersionOf(run: Contents): Manifest["formatVersion"] {
-  // An earlier release would take an agent for its plain model.
-  if (run.models?.some(({ agent }) => agent)) return 3;
+  if (NEEDS_FORMAT_3.some((needs) => needs(run))) return 3;
   return NEEDS_FORMAT_2.some((needs) => needs(run)) ? 2 : 1;
 }

@@ -12,7 +12,7 @@ export interface Job {
   files: Placement[];
   command: Command;
   cwd: string;
-  stdin?: string;
+  stdin?: string | Buffer;
   /** Runs first, and may write the command's working folder to `cwdFile`. */
   setup?: { command: Command; cwdFile: string };
   timeoutSecs: number;

@@ -75,11 +75,11 @@ function testFailures({ vectors }: Program, { verdicts }: TestRecord): string[] 
   return [counts.replace("{total}", `${verdicts.length}`), ...shown];
 }
 
-function inputsOf({ argv, stdin, env, stateIn }: Vector): string[] {
+function inputsOf({ argv, stdin, stdinBase64, env, stateIn }: Vector): string[] {
   const inputs = {
     arguments: argv.length > 0 && JSON.stringify(argv),
     environment: Object.keys(env).length > 0 && JSON.stringify(env),
-    stdin: stdin !== "" && JSON.stringify(stdin),
+    stdin: stdin !== "" && `${stdinBase64 ? "[not valid UTF-8] " : ""}${JSON.stringify(stdin)}`,
     "state before": stateIn !== "{}" && stateIn,
   };
   return Object.entries(inputs).flatMap(([name, value]) => (value ? `${name}: ${excerpt(value, 800)}` : []));

@@ -2,7 +2,7 @@ import { LosslessNumber, parse } from "lossless-json";
 import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { ProgramType } from "../../domain/program.ts";
-import type { ExpectedStream, Vector } from "../../domain/vector.ts";
+import { exactStream, withStdin, type ExpectedStream, type Vector } from "../../domain/vector.ts";
 import { complaintOf } from "../schema-complaint.ts";
 import { HAS_STATE } from "../task-kinds.ts";
 import { compactJson, jsonMembers } from "./json-members.ts";
@@ -12,7 +12,13 @@ const Text = z.string().refine((text) => !/\p{Surrogate}/u.test(text), "holds ha
 const CString = Text.refine((text) => !text.includes("\0"), "holds a NUL, which no process can be given");
 const NumberText = z.instanceof(LosslessNumber).transform(({ value }) => pythonNumber(value));
 const Argument = z.union([z.string(), NumberText], "expected a string or a number").pipe(CString);
-const Stream = z.strictObject({ pattern: Text, is_regex: z.boolean().nullish() });
+const Base64 = z.base64("is not base64").transform((text) => Buffer.from(text, "base64"));
+const Stream = z
+  .strictObject({ pattern: Text.optional(), is_regex: z.boolean().nullish(), base64: Base64.optional() })
+  .refine(({ pattern, base64 }) => (pattern ?? base64) !== undefined, { path: ["pattern"], error: "is missing" })
+  .refine(({ pattern, is_regex, base64 }) => !base64 || (pattern === undefined && !is_regex), {
+    error: "has base64, so it can have no pattern and be no regex",
+  });
 const Environment = z
   .record(z.string(), CString)
   .refine((env) => Object.keys(env).every((name) => /^[^=\0]+$/.test(name)), 'a name is empty, or holds "=" or a NUL');
@@ -30,6 +36,7 @@ const VectorFile = z
     lib_state_out: State,
     has_ub: z.unknown(),
     note: z.unknown(),
+    stdin_base64: Base64,
   })
   .partial();
 
@@ -50,7 +57,10 @@ export function parseVector(name: string, text: string, type: ProgramType): Vect
 
   const { argv = [], stdin = "", env = {}, stdout, stderr, rc = 0 } = parsed.data;
   const { lib_state_in: stateIn = "{}", lib_state_out: stateOut = "{}" } = parsed.data;
-  const vector = { name, argv, stdin, env, stdout: expected(stdout), stderr: expected(stderr), rc, hasUb };
+  const { stdin_base64: bytes } = parsed.data;
+  if (bytes && parsed.data.stdin !== undefined) throw new BrokenProgram("has both stdin and stdin_base64");
+  const ofText = { name, argv, stdin, env, stdout: expected(stdout), stderr: expected(stderr), rc, hasUb };
+  const vector = bytes ? withStdin(ofText, bytes) : ofText;
   if (HAS_STATE[type]) return { ...vector, stateIn, stateOut };
   if (stateIn !== "{}" || stateOut !== "{}") {
     throw new BrokenProgram("has a library's state, but the program has no runner/");
@@ -64,5 +74,6 @@ function valueOf(key: string, json: string): unknown {
 }
 
 function expected(stream: z.infer<typeof Stream> | undefined): ExpectedStream {
+  if (stream?.base64) return exactStream(stream.base64);
   return { pattern: stream?.pattern ?? "", isRegex: stream?.is_regex ?? false };
 }

@@ -1,5 +1,6 @@
 /** Which of a program's files its C is made from, by the compiler's own lists of what each object depends on. */
 import { basename, relative, resolve } from "node:path/posix";
+import { isReadByMake } from "../../domain/build-system.ts";
 import type { File } from "../../domain/files.ts";
 
 /** What a build of the C leaves in the program's folder: Ninja's listing, and rules in make's syntax. */
@@ -10,10 +11,10 @@ export const LIST_DEPENDENCIES = `{ if [ -f build-ninja/build.ninja ]; then ninj
 else find build-ninja -name '*.o.d' -exec cat {} + > ${DEPENDENCY_FILES.make}; fi; true; }`;
 
 /** `folder` is the program's in the box, and `files` are those of its `test_case/`. */
-export function compiledFiles(collected: Map<string, Buffer>, folder: string, files: File[]): string[] | undefined {
+export function compiledFiles(collected: Map<string, Buffer>, folder: string, files: File[], byMake = false): string[] | undefined {
   const textOf = (name: string) => collected.get(`${folder}/${name}`)?.toString() ?? "";
   const buildFolder = `${folder}/build-ninja`;
-  const named = new Set([...ninjaPaths(textOf(DEPENDENCY_FILES.ninja)), ...makePaths(textOf(DEPENDENCY_FILES.make))]);
+  const named = new Set([...ninjaPaths(textOf(DEPENDENCY_FILES.ninja)), ...listedPaths(textOf(DEPENDENCY_FILES.make))]);
   const paths = [...named].map((path) => resolve(path.startsWith("test_case/") ? folder : buildFolder, path));
   const inSource = new Set(paths.map((path) => relative(`${folder}/test_case`, path)));
   const own = files.map(({ path }) => path);
@@ -22,10 +23,25 @@ export function compiledFiles(collected: Map<string, Buffer>, folder: string, fi
   const isGenerated = (path: string) =>
     path.startsWith(`${folder}/`) && !own.includes(relative(`${folder}/test_case`, path));
   const templates = new Set(paths.filter(isGenerated).flatMap((path) => templatesOf(basename(path), own)));
-  return own.filter((path) => inSource.has(path) || templates.has(path));
+  const used = files.filter(({ path }) => inSource.has(path) || templates.has(path));
+  const words = new Set(used.flatMap(({ content }) => content.match(/\w+/g) ?? []));
+  return files.filter((file) => used.includes(file) || (byMake && definesAny(file, words))).map(({ path }) => path);
+}
+
+/** Without such a Makefile, a translator could not know what the C does. */
+function definesAny({ path, content }: File, words: Set<string>): boolean {
+  return isReadByMake(path) && (content.match(/(?<=[\s=]-D ?)\w+/g) ?? []).some((macro) => words.has(macro));
 }
 
 const ninjaPaths = (listing: string): string[] => listing.match(/(?<=^ {4}).+/gm) ?? [];
+
+/** The compiler's wrapper puts a comment that names the working folder before each compilation's rules. */
+function listedPaths(listing: string): string[] {
+  return listing.split(/^(?=# \/)/m).flatMap((part) => {
+    const [, folder, rules = ""] = /^(?:# (\/[^\n]*))?(.*)$/s.exec(part) ?? [];
+    return makePaths(rules).map((path) => (folder ? resolve(folder, path) : path));
+  });
+}
 
 function makePaths(rules: string): string[] {
   const words = rules.replaceAll("\\\n", " ").match(/(?:\\.|[^\s\\])+/g) ?? [];

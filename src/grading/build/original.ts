@@ -1,5 +1,6 @@
 /** Builds a program's own C, and a stand-in for it that does nothing. */
 import { basename } from "node:path/posix";
+import { buildSystemOf } from "../../domain/build-system.ts";
 import { binaryNameOf } from "../../domain/crate.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { OriginalC, Program } from "../../domain/program.ts";
@@ -9,24 +10,19 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import { vectorKindOf } from "../task-kinds/index.ts";
 import { describeAbnormalEnd, isSharedLibrary, placed, runTool, scrub } from "../tool.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
-import { compiledFiles, DEPENDENCY_FILES, LIST_DEPENDENCIES } from "./compiled-files.ts";
+import { type Recipe, RECIPES } from "./build-systems.ts";
+import { compiledFiles, DEPENDENCY_FILES } from "./compiled-files.ts";
+import { compilerWrappers, USE_WRAPPERS, withAbsolutePaths } from "./compiler-wrapper.ts";
 import { programFolder } from "./runner.ts";
 
-/** `project(name)` alone also asks for C++, which no C program uses and the image lacks. */
-const NO_CXX = "-DCMAKE_CXX_COMPILER=cc -DCMAKE_CXX_COMPILER_FORCED=ON -DCMAKE_CXX_COMPILER_ID_RUN=ON";
+/** One age for all files: make then remakes nothing that was shipped, and whatever is newer is the build's. */
+const AGE_SOURCES = `touch "$STAMP" && find . "$STAMP" -exec touch -t 200101010000 {} +`;
 
-/** What was built is run from one flat folder, so binaries look for their libraries beside themselves. */
-const CMAKE = `
-if command -v ninja > /dev/null; then export CMAKE_GENERATOR=Ninja; fi
-source=$1 && shift && cmake -S "$source" -B build-ninja '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} "$@" > /dev/null &&
-cmake --build build-ninja --parallel 2 >&2 && mkdir out &&
-find build-ninja -name CMakeFiles -prune -o ! -type d \\( -name '*.so' -o -name '*.so.*' -o -perm -100 \\) -exec cp {} out \\; &&
-${LIST_DEPENDENCIES}`;
+const COPY_OUTPUTS = `find . \\( -name CMakeFiles -o -path ./out \\) -prune -o ! -type d -newer "$STAMP" \\
+\\( -name '*.so' -o -name '*.so.*' -o -perm -100 \\) -exec sh -c '
+for file; do if [ -f "$file" ]; then mkdir -p "out/\${file%/*}" && cp "$file" "out/$file" || exit; fi; done' sh {} +`;
 
-/** A preset may ask for clang or ccache, and the sandbox has only its own tools. */
-const NAMES_A_TOOL = /^CMAKE_(\w+_COMPILER(_LAUNCHER)?|MAKE_PROGRAM)$/;
-
-/** `flags` go to the compiler after the program's own, so that they win. */
+/** `flags` go to the compiler and the linker after the program's own, so that they win. */
 export async function buildOriginal(
   box: Box,
   caps: Caps,
@@ -36,70 +32,74 @@ export async function buildOriginal(
 ): Promise<BinaryUnderTest & { compiled?: string[] }> {
   // Many a CMakeLists.txt names its library after this folder.
   const cwd = programFolder(box.paths, program);
-  // CMAKE_C_FLAGS would lose to a CMakeLists.txt that sets its own.
-  const wrapper = {
-    path: `${box.paths.work}/.flags/cc`,
-    content: `#!/bin/sh\nexec cc "$@" ${flags.map((flag) => `'${flag.replaceAll("'", "'\\''")}'`).join(" ")}\n`,
-    executable: true,
-  };
+  const recipe = RECIPES[buildSystemOf(c)](program, c, cwd);
+  const allFlags = [...recipe.flags, ...withAbsolutePaths(c.cflags ?? [], `${cwd}/test_case`), ...flags];
+  const wrapperFolder = `${box.paths.work}/.flags`;
+  const wrappers = allFlags.length > 0 ? compilerWrappers(wrapperFolder, allFlags) : [];
+  const steps = [AGE_SOURCES, ...(wrappers.length > 0 ? [USE_WRAPPERS] : []), `(${recipe.script})`, COPY_OUTPUTS];
   const result = await runTool(box, caps, {
-    files: [
-      ...placed(c.outerFiles, cwd),
-      ...placed(c.files, `${cwd}/test_case`),
-      ...(flags.length > 0 ? [wrapper] : []),
-    ],
+    files: [...placed(c.outerFiles, cwd), ...placed(recipe.files, `${cwd}/test_case`), ...wrappers],
     command: {
       program: "sh",
-      args: ["-c", ...recipe(program, c, cwd)],
-      env: flags.length > 0 ? { CC: wrapper.path } : {},
+      args: ["-c", steps.join(" &&\n"), "sh", ...recipe.args],
+      // A build may run a generator that it has just compiled, and its leaks are no reason to fail.
+      env: { STAMP: `${box.paths.work}/.stamp`, WRAPPERS: wrapperFolder, ASAN_OPTIONS: "detect_leaks=0" },
     },
     cwd,
     collect: ["out", ...Object.values(DEPENDENCY_FILES)].map((name) => `${cwd}/${name}`),
   });
   if (result.code !== 0) {
     const log = scrub(result.stderr.toString(), box.paths);
-    const fromFirstError = log.slice(Math.max(0, log.search(/^.*(\berror:|CMake Error|undefined reference)/m)));
-    const cause = describeAbnormalEnd(result, caps.buildTimeoutSecs) ?? excerpt(fromFirstError.trim(), 1000);
+    const cause = describeAbnormalEnd(result, caps.buildTimeoutSecs) ?? causeInLog(log);
     throw new BrokenProgram(`test_case/ does not build: ${cause}`);
   }
 
-  const outputs = [...result.collected].filter(([path]) => path.startsWith(`${cwd}/out/`));
-  const built = new Map(outputs.map(([path, content]) => [basename(path), content]));
-  const wanted = binaryNameOf(program);
-  const ofItsKind = [...built.keys()].filter((name) => vectorKindOf(program.type).c.mayBeBinary(name));
-  const binary = built.get(wanted) ?? (ofItsKind.length === 1 ? built.get(ofItsKind[0] ?? "") : undefined);
-  if (!binary) {
-    const others = built.size > 0 ? `, only ${[...built.keys()].sort().join(", ")}` : "";
-    throw new BrokenProgram(`test_case/CMakeLists.txt builds no ${wanted}${others}.`);
-  }
-  const companions = [...built].filter(([name, content]) => isSharedLibrary(name) && content !== binary);
+  const outputs = [...result.collected]
+    .filter(([path, content]) => path.startsWith(`${cwd}/out/`) && !isScript(content))
+    .map(([path, content]) => ({ path, name: basename(path), content }))
+    .sort((a, b) => a.path.length - b.path.length || (a.path < b.path ? -1 : 1));
+  const chosen = chooseBinary(program, c, recipe, outputs);
+  const companions = outputs.filter(({ name }) => isSharedLibrary(name) && name !== chosen.name);
   return {
-    binary,
-    companions: Object.fromEntries(companions),
-    compiled: compiledFiles(result.collected, cwd, c.files),
+    binary: chosen.content,
+    companions: Object.fromEntries(companions.map(({ name, content }) => [name, content])),
+    compiled: compiledFiles(result.collected, cwd, c.files, buildSystemOf(c) === "make"),
   };
 }
 
-/** A shell script and its arguments. */
-function recipe(program: Program, c: OriginalC, cwd: string): string[] {
-  const hasLists = (files: OriginalC["files"]) => files.some(({ path }) => path === "CMakeLists.txt");
-  if (hasLists(c.outerFiles) || hasLists(c.files)) {
-    const source = hasLists(c.outerFiles) ? cwd : `${cwd}/test_case`;
-    const variables = Object.entries(c.variables)
-      .filter(([name]) => !NAMES_A_TOOL.test(name))
-      .map(([name, value]) => `-D${name}=${value.replaceAll("${sourceDir}", () => source)}`);
-    return [CMAKE, "sh", source, ...variables];
-  }
-  // llm_translation's layout needs no CMakeLists.txt.
-  const paths = c.files.map(({ path }) => `test_case/${path}`);
-  const includes = new Set(paths.map((path) => `-I${path.slice(0, path.lastIndexOf("/"))}`));
-  const sources = paths.filter((path) => path.endsWith(".c"));
-  const script = `mkdir out && DEPENDENCIES_OUTPUT=${DEPENDENCY_FILES.make} "\${CC:-cc}" "$@" -lm`;
-  return [script, "sh", ...includes, ...sources, ...outputArgs(program)];
+const isScript = (content: Buffer) => content.toString("latin1", 0, 2) === "#!";
+
+const FIRST_ERROR =
+  /^.*(\berror:|CMake Error|undefined reference|multiple definition|\bld: (?!warning)|: not found|: No such file|\*\*\* )/m;
+const LACKS_A_PACKAGE = /\.h: No such file|cannot find -l|: not found|^make.*: No such file|Could NOT find/m;
+
+function causeInLog(log: string): string {
+  const cause = excerpt(log.slice(Math.max(0, log.search(FIRST_ERROR))).trim(), 1000);
+  return LACKS_A_PACKAGE.test(cause) ? `${cause}\nIf a Debian package has what is missing, name it in --packages.` : cause;
 }
 
-function outputArgs(program: Program): string[] {
-  return [...vectorKindOf(program.type).c.flags, "-o", `out/${binaryNameOf(program)}`];
+interface Output {
+  path: string;
+  name: string;
+  content: Buffer;
+}
+
+function chooseBinary(program: Program, c: OriginalC, { buildFile }: Recipe, outputs: Output[]): Output {
+  const wanted = c.binary ?? binaryNameOf(program);
+  const named = outputs.find(({ path }) => path.endsWith(`/${wanted.replace(/^\.\//, "")}`));
+  if (named) return named;
+
+  const candidates = outputs.filter(({ name }) => vectorKindOf(program.type).c.mayBeBinary(name));
+  const [first] = candidates;
+  // A copy or a link is no second binary.
+  const isAlone = first && candidates.every(({ content }) => content.equals(first.content));
+  const guess = isAlone ? first : candidates.find(({ name }) => name === program.name);
+  if (guess && c.binary === undefined) return guess;
+
+  const names = [...new Set(outputs.map(({ name }) => name))].sort();
+  const others = names.length > 0 ? `, only ${names.join(", ")}` : "";
+  const advice = first ? ' Name the one to test: "binary" in build.json, or --binary for bench add.' : "";
+  throw new BrokenProgram(`${buildFile} builds no ${wanted}${others}.${advice}`);
 }
 
 export async function buildIdle(box: Box, caps: Caps, program: Program): Promise<BinaryUnderTest> {

@@ -13,6 +13,7 @@ const matchers = new Map<string, Matcher | string>();
 
 /** Throws `BrokenProgram` when the regex cannot be used, or takes too long on this output. */
 export function matchesStream(expected: ExpectedStream, actual: Uint8Array, rules: Rules): boolean {
+  if (expected.base64 !== undefined) return Buffer.from(expected.base64, "base64").equals(actual);
   const matches = expected.isRegex ? regexTest(expected.pattern, rules) : plainTest(expected.pattern);
   const bytes = Buffer.from(actual.buffer, actual.byteOffset, actual.byteLength);
   if (!isUtf8(bytes)) return false;

@@ -1,5 +1,5 @@
 /** How each generation of cando2 is asked to run one vector, and how it answers. */
-import type { Vector } from "../../domain/vector.ts";
+import { stdinBytes, type Vector } from "../../domain/vector.ts";
 import type { Box, Command, JobResult } from "../../sandbox/sandbox.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { onlyReportEntry } from "./cando-report.ts";
@@ -18,7 +18,7 @@ interface Protocol {
     root: string,
     vector: Vector,
     ask: string,
-  ): { command: Command; stdin?: string; vectorJson: string; collect: string[] };
+  ): { command: Command; stdin?: Buffer; vectorJson: string; collect: string[] };
   read(result: JobResult, root: string, box: Box): Reading | Promise<Reading>;
 }
 
@@ -27,7 +27,7 @@ const states = (vector: Vector, ask: string) => `"lib_state_in":${vector.stateIn
 export const OLDER: Protocol = {
   prepare: (runner, _, vector, ask) => ({
     command: { program: runner, args: ["lib", "-c", VECTOR_FILE], env: { ...vector.env, RUST_ARTIFACTS: "1" } },
-    stdin: vector.stdin,
+    stdin: stdinBytes(vector),
     vectorJson: `{${states(vector, ask)}}`,
     collect: [],
   }),

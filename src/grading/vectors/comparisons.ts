@@ -3,6 +3,7 @@ import { isUtf8 } from "node:buffer";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { Rules } from "../../domain/program.ts";
 import { excerpt, excerptDifference } from "../../domain/text/excerpt.ts";
+import { legibleBytes } from "../../domain/text/legible-bytes.ts";
 import type { ExpectedStream, Mismatch } from "../../domain/vector.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { matchesStream } from "../regex/pattern.ts";
@@ -16,7 +17,10 @@ export function compareStream(
   rules: Rules,
   paths: Paths,
 ): Mismatch[] {
-  const readable = () => (what === "stderr" ? scrub(textOf(actual), paths) : textOf(actual));
+  const readable = () => {
+    const text = expected.base64 === undefined ? textOf(actual) : legibleBytes(actual);
+    return what === "stderr" ? scrub(text, paths) : text;
+  };
   try {
     if (matchesStream(expected, actual, rules)) return [];
   } catch (error) {
@@ -27,7 +31,9 @@ export function compareStream(
   const shown = expected.isRegex
     ? { expected: `a match for the regex ${excerpt(expected.pattern, 800)}`, actual: excerpt(readable(), 800) }
     : excerptDifference(expected.pattern, readable());
-  return [{ what, ...shown, ...(!isUtf8(actual) && { actual: `[not valid UTF-8] ${shown.actual}` }) }];
+  const wantsBytes = expected.base64 !== undefined && !isUtf8(Buffer.from(expected.base64, "base64"));
+  const marked = (text: string, isBytes: boolean) => (isBytes ? `[not valid UTF-8] ${text}` : text);
+  return [{ what, expected: marked(shown.expected, wantsBytes), actual: marked(shown.actual, !isUtf8(actual)) }];
 }
 
 /** Nothing if the state cannot be read. Only the library can have spoilt what the probe wrote. */

@@ -1,6 +1,6 @@
 /** The job that runs one vector, as far as it is the same for every kind of task. */
 import { binaryNameOf, DRIVER } from "../../domain/crate.ts";
-import type { Vector } from "../../domain/vector.ts";
+import { stdinBytes, type Vector } from "../../domain/vector.ts";
 import type { Job, JobResult, Paths } from "../../sandbox/sandbox.ts";
 import { placed } from "../tool.ts";
 import type { BinaryUnderTest, Harness, Observation } from "./harness.ts";
@@ -30,7 +30,7 @@ export function vectorJob(
     files: [...binaries.map(([name, content]) => ({ path: `${folder}/${name}`, content, executable: true })), ...files],
     command: { program: `${folder}/${DRIVER}`, arg0: `./${DRIVER}`, args: vector.argv, env: vector.env },
     cwd,
-    stdin: vector.stdin,
+    stdin: stdinBytes(vector),
     setup,
     timeoutSecs,
     outputLimit: Math.max(Math.ceil(caps.outputMb * (1 << 20)), 8 * longestExpected),
