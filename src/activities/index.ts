@@ -16,6 +16,7 @@ import { build } from "./build.ts";
 import { check } from "./check.ts";
 import { conclude, type Ended } from "./conclude.ts";
 import { allowOneMoreTry } from "./crashes.ts";
+import type { OpenRun } from "./open-runs.ts";
 import { planChecks } from "./plan-checks.ts";
 import { plan } from "./plan.ts";
 import { runAgent } from "./run-agent.ts";
@@ -69,10 +70,13 @@ export type AgentActivities = ReturnType<typeof agentActivities>;
 
 /** These need a sandbox. */
 export function gradingActivities(workerContext: WorkerContext, grader: Grader) {
+  const graderOf = (run: OpenRun) => grader.withPackages(run.manifest.settings);
   const onAttempt = (name: "build" | "test" | "score", work: (attempt: AttemptToGrade) => Promise<{ ok: boolean }>) =>
-    step(workerContext, name, (run, at: AttemptRef, signal) => work(new AttemptToGrade(grader, run, at, signal)));
+    step(workerContext, name, async (run, at: AttemptRef, signal) =>
+      work(new AttemptToGrade(await graderOf(run), run, at, signal)),
+    );
   return {
-    check: step(workerContext, "check", (run, ref: TrialRef) => check(grader, run, ref)),
+    check: step(workerContext, "check", async (run, ref: TrialRef) => check(await graderOf(run), run, ref)),
     build: onAttempt("build", build),
     test: onAttempt("test", test),
     score: onAttempt("score", (attempt) => score(workerContext, attempt)),

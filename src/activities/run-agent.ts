@@ -42,19 +42,20 @@ async function attempt({ boxes, caller }: AgentHost, run: OpenRun, at: AttemptRe
   const { manifest, records } = run;
   const { settings } = manifest;
   const { model, info } = modelAndProgram(manifest, at);
-  const { pool } = boxes.grader;
+  const grader = await boxes.grader.withPackages(settings);
+  const { pool } = grader;
   const refusal = whyOtherPrompts(manifest.promptsHash) ?? whyOtherAgentWording(model) ?? pool.sandbox.agentRefusal;
   if (refusal) throw new WrongWorker(refusal);
   await run.requireToolchain(await pool.toolchain());
 
   const program = await run.program(info.hash);
-  const crates = await prepareCratesFor(program, boxes.grader, settings, records);
+  const crates = await prepareCratesFor(program, grader, settings, records);
   const earlier = withSubmissions(await earlierInRound(run, at), model, program);
   const compiled = (await records.check(info.hash))?.compiled;
   const terms = { ...settings, crates: await settledCrates(settings, records), compiled, limits: agentOf(model) };
   const buy = caller.buyer(run, at, signal);
 
-  return boxes.withBox(model, settings.caps, signal, async (box): Promise<Reply> => {
+  return boxes.withBox(model, settings, signal, async (box): Promise<Reply> => {
     const prompt = agentTask(model, program, earlier, { ...terms, folders: placesIn(box.paths, program) });
     const workspace = { program, crates, earlier: projectSoFar(earlier), task: `${prompt.system}\n\n${prompt.user}\n` };
     const bridge = await openBridge({ run, at, buy, signal });

@@ -1,7 +1,7 @@
 /** Agents' boxes. An agent mostly waits for its model, so it takes no grading slot, and only memory bounds them. */
 import type { Model } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
-import { Caps } from "../domain/settings.ts";
+import { Caps, type Settings } from "../domain/settings.ts";
 import type { Grader } from "../grading/grader.ts";
 import { unlessAborted } from "../host/unless-aborted.ts";
 import type { Box, Sandbox } from "../sandbox/sandbox.ts";
@@ -31,15 +31,21 @@ export class AgentBoxes {
   }
 
   /** Installs the agent, the first time. Throws a `UsageError` if it cannot run here. */
-  async sandboxFor(model: Model): Promise<Sandbox> {
-    const { pool, notify } = this.grader;
+  async sandboxFor(model: Model, settings: Pick<Settings, "packages">): Promise<Sandbox> {
+    const { pool, notify } = await this.grader.withPackages(settings);
     if (pool.sandbox.agentRefusal) throw new UsageError(pool.sandbox.agentRefusal);
     const layer = layerOf(agentOf(model));
     return layer ? pool.sandbox.withLayer(layer, notify) : pool.sandbox;
   }
 
-  async withBox<T>(model: Model, caps: Caps, signal: AbortSignal, work: (box: Box) => Promise<T>): Promise<T> {
-    const sandbox = await unlessAborted(this.sandboxFor(model), signal);
+  async withBox<T>(
+    model: Model,
+    settings: Pick<Settings, "caps" | "packages">,
+    signal: AbortSignal,
+    work: (box: Box) => Promise<T>,
+  ): Promise<T> {
+    const { caps } = settings;
+    const sandbox = await unlessAborted(this.sandboxFor(model, settings), signal);
     return this.memory.spend(caps.memoryMb, signal, async () => {
       const box = await sandbox.open(caps);
       // A box that cannot be removed now is swept up by the next start.

@@ -4,7 +4,7 @@
  */
 import { z } from "zod";
 import { Caps, type Settings } from "../domain/settings.ts";
-import { count, crateSpecs, numberIn, regex, yesOrNo } from "./values.ts";
+import { count, crateSpecs, numberIn, packageNames, regex, yesOrNo } from "./values.ts";
 
 export const TrialFlags = z.object({
   maxRetries: count(100).optional(),
@@ -20,6 +20,7 @@ export const TrialFlags = z.object({
   project: yesOrNo.unwrap().optional(),
   crates: crateSpecs.optional(),
   safeOnly: yesOrNo.unwrap().optional(),
+  packages: packageNames.optional(),
 });
 type TrialFlags = z.infer<typeof TrialFlags>;
 
@@ -46,6 +47,7 @@ export function settingsOf(options: SettingOptions, base = DEFAULTS): Settings {
   const project = options.project === true || base.project;
   const defaultLines = project && base === DEFAULTS ? undefined : base.maxLines;
   const crates = options.crates ?? base.crates ?? [];
+  const packages = options.packages ?? base.packages ?? [];
   return {
     ...base,
     maxAttempts: options.maxRetries ?? base.maxAttempts,
@@ -59,6 +61,7 @@ export function settingsOf(options: SettingOptions, base = DEFAULTS): Settings {
     ...(project && { project }),
     ...(crates.length > 0 && { crates }),
     ...(options.safeOnly && { safeOnly: true }),
+    ...(packages.length > 0 && { packages }),
   };
 }
 
@@ -71,4 +74,5 @@ export const FIXED_SETTINGS = [
   "project",
   "crates",
   "safeOnly",
+  "packages",
 ] as const;

@@ -1,6 +1,7 @@
 /** The kinds of value that a flag can have, each with what to say about a wrong one. */
 import { z } from "zod";
 import { crateKey } from "../domain/project.ts";
+import { DEBIAN_PACKAGE } from "../domain/settings.ts";
 
 /** A flag's value is text, and the library's is a number. */
 const fromText = (value: unknown) => (typeof value === "string" && value.trim() !== "" ? Number(value) : value);
@@ -39,6 +40,17 @@ export const crateSpecs = z.preprocess(
     .refine((specs) => !specs.some((spec) => spec.startsWith("libc@")), { error: "cannot choose libc's version" })
     // libc is always allowed.
     .transform((specs) => specs.filter((spec) => spec !== "libc").sort()),
+);
+
+const PACKAGE_NAMES = "must be Debian packages, such as zlib1g-dev,bison";
+
+/** Sorted, so that their order does not make another run. */
+export const packageNames = z.preprocess(
+  atCommas,
+  z
+    .array(z.string({ error: PACKAGE_NAMES }), { error: PACKAGE_NAMES })
+    .refine((names) => names.every((name) => DEBIAN_PACKAGE.test(name)), { error: PACKAGE_NAMES })
+    .transform((names) => [...new Set(names)].sort()),
 );
 
 export const regex = text.refine((source) => isRegex(source), { error: "must be a regular expression" });

@@ -17,5 +17,6 @@ export function buildSystemOf(c: OriginalC): BuildSystem {
   return makefileOf(c) ? "make" : "cc";
 }
 
-/** A Makefile in any folder, or a file for one to include. */
-export const isReadByMake = (path: string): boolean => /(^|\/)(GNU)?makefile[^/]*$|\.(mk|mak|make)$/i.test(path);
+/** A Makefile in any folder, or a file for one to include. Not the templates of autotools. */
+export const isReadByMake = (path: string): boolean =>
+  /(^|\/)(GNU)?makefile(?!\.(in|am)$)[^/]*$|\.(mk|mak|make)$/i.test(path);

@@ -4,7 +4,7 @@ import { SourceType } from "./program.ts";
 import { GradingLimits, SandboxKind } from "./settings.ts";
 
 /** Raise it with any change that could turn a verdict: in reading a reply, building it, or judging a vector. */
-export const GRADER_RULES = 2;
+export const GRADER_RULES = 3;
 
 const Count = z.number().int();
 
@@ -21,6 +21,7 @@ export const Conditions = z.object({
   crates: z.array(z.string()).describe("What --crates allowed, as typed."),
   crate_versions: z.array(z.string()).describe("The versions of them that were built, such as `regex 1.11.1`."),
   safe_only: z.boolean().describe("Unsafe code outside the C boundary was forbidden."),
+  packages: z.array(z.string()).describe("The Debian packages that --packages added to the sandbox."),
   holdout: z.number(),
   differential: Count,
   ...GradingLimits.shape,

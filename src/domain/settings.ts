@@ -11,6 +11,9 @@ export const Caps = z.object({
 });
 export type Caps = z.infer<typeof Caps>;
 
+/** A name goes into a script. To apt, a `-` at the end means to remove. */
+export const DEBIAN_PACKAGE = /^[a-z0-9][a-z0-9+.-]*[a-z0-9+]$/;
+
 /** The settings that decide a run's results. Two runs of the same programs and models are alike when these are. */
 export const Settings = z.object({
   maxAttempts: z.number().int().positive(),
@@ -29,6 +32,8 @@ export const Settings = z.object({
   crates: z.array(z.string()).optional(),
   /** Unsafe code outside the C boundary is forbidden. */
   safeOnly: z.literal(true).optional(),
+  /** Debian's, added to the sandbox. Sorted. */
+  packages: z.array(z.string()).optional(),
 });
 export type Settings = z.infer<typeof Settings>;
 

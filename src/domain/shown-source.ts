@@ -1,21 +1,16 @@
 /** Which of a program's files a model is shown. It is no part of the snapshot, whose hash must not move. */
 import type { File } from "./files.ts";
 import { groupBy } from "./grouping.ts";
-import type { OriginalC, Program } from "./program.ts";
+import type { Program } from "./program.ts";
 
 export const isHarness = (path: string): boolean => /(^|\/)test_harness\//.test(path);
 
 /** `compiled` is the check's list, and leaves out what this configuration of the C does not use. */
 export function shownSource({ source, sourceType, c }: Program, compiled?: string[]): File[] {
-  if (sourceType !== "c" || !c) return withoutCopies(source);
+  if (sourceType !== "c" || !c || !compiled) return withoutCopies(source);
   const used = new Set(compiled);
   const files = c.files.filter(({ path, encoding }) => used.has(path) && !encoding && !isHarness(path));
-  return [...withoutCopies(files.length > 0 ? files : source), ...compilerFlags(c)];
-}
-
-/** They may define macros that the C uses. The name is the one that clangd reads. */
-function compilerFlags({ cflags = [] }: OriginalC): File[] {
-  return cflags.length > 0 ? [{ path: "compile_flags.txt", content: `${cflags.join("\n")}\n` }] : [];
+  return withoutCopies(files.length > 0 ? files : source);
 }
 
 /** Identical files become one, whose `path` names them all. */

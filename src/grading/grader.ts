@@ -3,6 +3,7 @@ import { readdir, readFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 import { LRUCache } from "lru-cache";
 import type { Notify } from "../domain/events.ts";
+import type { Settings } from "../domain/settings.ts";
 import { SingleFlight } from "../host/single-flight.ts";
 import type { BoxPool } from "../sandbox/pool.ts";
 import { fingerprint } from "../store/hash.ts";
@@ -26,6 +27,7 @@ export class Grader {
     sizeCalculation: (made) => made.length + 1,
   });
   private graderId?: Promise<string>;
+  private readonly layered = new Map<string, Promise<Grader>>();
 
   constructor(
     readonly pool: BoxPool,
@@ -36,6 +38,21 @@ export class Grader {
   ) {
     // Every box and call in hand listens to it.
     setMaxListeners(0, stopping);
+  }
+
+  /** The grader whose boxes also hold the settings' Debian packages. The first call on a machine installs them. */
+  async withPackages({ packages = [] }: Pick<Settings, "packages">): Promise<Grader> {
+    if (packages.length === 0) return this;
+    const name = packages.join(", ");
+    const open = async () => {
+      const sandbox = await this.pool.sandbox.withLayer({ name, packages }, this.notify);
+      return new Grader(this.pool.beside(sandbox), this.cache, this.notify, this.stopping);
+    };
+    const opening = this.layered.get(name) ?? open();
+    this.layered.set(name, opening);
+    // The mirror may answer next time.
+    opening.catch(() => this.layered.delete(name));
+    return opening;
   }
 
   /** Makes a thing once for this machine, sandbox and version of the grader. `afresh` makes it regardless. */

@@ -18,6 +18,7 @@ const NEEDS_FORMAT_2: ((run: Contents) => boolean)[] = [
 const NEEDS_FORMAT_3: ((run: Contents) => boolean)[] = [
   // An earlier release would take an agent for its plain model.
   ({ models = [] }) => models.some(({ agent }) => agent),
+  ({ settings }) => settings.packages !== undefined,
   ({ snapshots }) => snapshots.some(({ vectors }) => vectors.some(usesBase64)),
   ({ snapshots }) => snapshots.some(({ c }) => c && (c.cflags ?? c.binary ?? buildSystemOf(c) === "make")),
 ];

@@ -14,18 +14,25 @@ export interface BoxRequest {
 
 /** Hands out boxes: at most `jobs` at work, one started ahead, and none that another trial has used. */
 export class BoxPool {
-  private readonly throttled: LimitFunction;
   private readonly kept = new Map<string, { box: Box; timer: NodeJS.Timeout }>();
   private readonly closing = new Set<Promise<unknown>>();
   private spare?: { caps: string; box: Promise<Box | undefined> };
   private knownToolchain?: string;
   private closed = false;
+  private readonly layered: BoxPool[] = [];
 
   constructor(
     readonly sandbox: Sandbox,
     readonly jobs: number,
-  ) {
-    this.throttled = pLimit(jobs);
+    private readonly throttled: LimitFunction = pLimit(jobs),
+  ) {}
+
+  /** A pool of another sandbox's boxes, which shares this one's `jobs` and is closed with it. */
+  beside(sandbox: Sandbox): BoxPool {
+    const pool = new BoxPool(sandbox, this.jobs, this.throttled);
+    pool.closed = this.closed;
+    this.layered.push(pool);
+    return pool;
   }
 
   withBox<T>(
@@ -75,7 +82,7 @@ export class BoxPool {
     for (const owner of [...this.kept.keys()]) this.discard(this.reclaim(owner));
     this.discard(this.spare?.box);
     this.spare = undefined;
-    await Promise.all(this.closing);
+    await Promise.all([...this.closing, ...this.layered.map((pool) => pool.close())]);
   }
 
   private async fresh(caps: Caps): Promise<Box> {

@@ -2,6 +2,7 @@
 import { rootFileOf } from "../domain/crate.ts";
 import type { File } from "../domain/files.ts";
 import type { Model } from "../domain/calls/model.ts";
+import { buildSystemOf, isReadByMake } from "../domain/build-system.ts";
 import type { OriginalC, Program } from "../domain/program.ts";
 import type { CheckRecord, Prompt } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
@@ -42,12 +43,19 @@ export function filled(template: string, task: string): string {
   return template.includes("{task}") ? template.replace("{task}", () => task) : `${task}\n\n${template}`;
 }
 
-/** Whole CMake files, since a definition may hang on any condition or variable in them. */
-function buildSettings({ files, outerFiles, variables }: OriginalC): string[] {
+/** Whole build files, since a definition may hang on any condition or variable in them. */
+function buildSettings(c: OriginalC): string[] {
+  const { files, outerFiles, variables, cflags, binary } = c;
   const lists = [...outerFiles, ...files].filter(({ path }) => /(^|\/)CMakeLists\.txt$|\.cmake$/.test(path));
   const settings = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
   const parts = lists.map((file) => listing(file, "cmake"));
   if (settings.length > 0) parts.push(`${WORDING.variables} ${settings.join(" ")}`);
+  if (buildSystemOf(c) === "make") {
+    const makefiles = files.filter(({ path, encoding }) => isReadByMake(path) && !encoding);
+    parts.push(...makefiles.map((file) => listing(file, "make")));
+  }
+  const content = JSON.stringify({ cflags, binary });
+  if (cflags ?? binary) parts.push(listing({ path: "build.json", content }, "json"));
   return parts.length > 0 ? [WORDING.build, ...parts] : [];
 }
 

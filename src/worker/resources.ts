@@ -9,7 +9,7 @@ import { openSandbox } from "../sandbox/open-sandbox.ts";
 import { BoxPool } from "../sandbox/pool.ts";
 import { machineCache } from "../store/machine-cache.ts";
 
-/** The caller closes its pool. */
+/** The caller closes its pool. For a run's packages, ask it `withPackages`. */
 export async function openGrader(
   { jobs, sandbox = "docker" }: SandboxOptions,
   notify: Notify,

@@ -32,7 +32,7 @@ const inSource = (tree: Tree) => under("test_case", tree);
 const cmake = (lines: string) =>
   inSource({ "CMakeLists.txt": `cmake_minimum_required(VERSION 3.10)\nproject(p C)\n${lines}` });
 
-test("make builds a Makefile, whatever an earlier build left, and the model is shown what it compiled", async () => {
+test("make builds a Makefile, whatever an earlier build left, and what it compiled is known", async () => {
   const record = await check({
     ...padded,
     ...inSource({
@@ -46,7 +46,7 @@ libpad.a: main.c\n\t$(CC) -MMD -MF main.d -DWIDTH=3 -c -o obj/main.o main.c\n\ta
       "check.c": "int main(void) { return 0; }",
     }),
   });
-  expect(record).toMatchObject({ ...ALL, compiled: ["src/main.c", "src/Makefile"] });
+  expect(record).toMatchObject({ ...ALL, compiled: ["src/main.c"] });
 });
 
 test("C that fails most of its vectors is skipped, and build.json gives it its flags", async () => {
@@ -98,7 +98,10 @@ test("atomics of C11 link", async () => {
 test("bytes that are not UTF-8 go in and are judged exactly", async () => {
   const cat = "#include <stdio.h>\nint main(void) { for (int c; (c = getchar()) != EOF;) putchar(c); return 0; }";
   const base64 = (bytes: string) => Buffer.from(bytes, "latin1").toString("base64");
-  const vector = (given: string, wanted = given) => ({ stdin_base64: base64(given), stdout: { base64: base64(wanted) } });
+  const vector = (given: string, wanted = given) => ({
+    stdin_base64: base64(given),
+    stdout: { base64: base64(wanted) },
+  });
   const vectors = [vector("\xff\0\r\n"), vector("\xc3\xa9"), vector("a\xff", "a\xfe"), vector("\xff\r\n", "\xff\n")];
   const { counted, leftOut } = await check(executable(cat, vectors));
   expect(counted).toEqual(["1.json", "2.json"]);

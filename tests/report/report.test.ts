@@ -72,9 +72,10 @@ describe("merging runs", () => {
     ["project", (manifest) => void (manifest.settings.project = true)],
     ["crates", (manifest) => void (manifest.settings.crates = ["regex"])],
     ["safe_only", (manifest) => void (manifest.settings.safeOnly = true)],
+    ["packages", (manifest) => void (manifest.settings.packages = ["bison"])],
     ["prompts_hash", (manifest) => void (manifest.promptsHash = "other")],
     ["caps", (manifest) => void (manifest.settings.caps.memoryMb = 256)],
-    ["grader_rules", (manifest) => void (manifest.graderRules = 3)],
+    ["grader_rules", (manifest) => void (manifest.graderRules = 1000)],
     ["corpus_hash", (manifest) => void (manifest.programs[0].hash = "edited")],
   ])("runs that differ in %s say so, and are neither pooled nor ranked together", (what, change) => {
     const runs = [runOf("r1", { a: "1t" }), runOf("r2", { a: "11" }, change)];

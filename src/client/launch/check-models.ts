@@ -8,7 +8,7 @@ import { agentProtocolOf } from "../../translators/agent-protocol.ts";
 import { whyOtherAgentWording, whyOtherPrompts } from "../../translators/prompts-hash.ts";
 
 /** As much of a run as says who would be called, with which prompts and under which limits. */
-export type PlannedCalls = Pick<Manifest, "models" | "pace" | "regradeOf" | "promptsHash">;
+export type PlannedCalls = Pick<Manifest, "models" | "settings" | "pace" | "regradeOf" | "promptsHash">;
 
 /** Returns the models that would be called. Refuses prompts that have changed, and a budget that cannot be kept. */
 export async function checkModelsToCall({ models, pace, regradeOf, promptsHash }: PlannedCalls): Promise<Model[]> {

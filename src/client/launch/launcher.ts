@@ -66,7 +66,7 @@ class Launcher {
       if (options.apiKey) throw new UsageError("--api-key cannot reach a cluster's workers: they use their own keys.");
       return { cluster };
     }
-    this.local = openLocalResources(models, { ...options, sandbox: calls.pace.sandbox }, observer);
+    this.local = openLocalResources(models, calls.settings, { ...options, sandbox: calls.pace.sandbox }, observer);
     const local = await unlessAborted(this.local, observer.signal);
     if (!cluster) await unlessAborted(ensureTemporal(this.notify), observer.signal);
     return { local };

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { AgentBoxes } from "../../agents/boxes.ts";
 import type { ClientOptions, SandboxOptions } from "../../config/options.ts";
 import type { Model } from "../../domain/calls/model.ts";
+import type { Settings } from "../../domain/settings.ts";
 import type { Grader } from "../../grading/grader.ts";
 import { type ClientFor, clientsFor } from "../../translators/clients.ts";
 import { openAgentBoxes, openGrader } from "../../worker/resources.ts";
@@ -17,23 +18,29 @@ export interface LocalResources {
   stop: AbortController;
 }
 
-/** Refuses a missing key or engine. May take minutes, if the image has to be built or an agent installed. */
+/** Refuses a missing key or engine. May take minutes, if the image has to be built or packages or an agent installed. */
 export async function openLocalResources(
   models: Model[],
+  settings: Pick<Settings, "packages">,
   options: ClientOptions & SandboxOptions,
   observer: Observer,
 ): Promise<LocalResources> {
   const clientFor = clientsFor(models, options);
   const stop = new AbortController();
   const grader = await openGrader(options, notifierOf(observer), stop.signal);
-  return { clientFor, stop, grader, agents: await installAgents(models, grader) };
+  await grader.withPackages(settings);
+  return { clientFor, stop, grader, agents: await installAgents(models, settings, grader) };
 }
 
-async function installAgents(models: Model[], grader: Grader): Promise<AgentBoxes | undefined> {
+async function installAgents(
+  models: Model[],
+  settings: Pick<Settings, "packages">,
+  grader: Grader,
+): Promise<AgentBoxes | undefined> {
   const agents = models.filter(({ agent }) => agent);
   if (agents.length === 0) return undefined;
   const boxes = await openAgentBoxes(grader);
-  for (const model of agents) await boxes.sandboxFor(model);
+  for (const model of agents) await boxes.sandboxFor(model, settings);
   return boxes;
 }
 

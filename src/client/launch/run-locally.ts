@@ -69,7 +69,8 @@ export async function runLocally(
 }
 
 /** Makes the run this machine's: its toolchain, its crates, and the checks that earlier runs here have made. */
-async function adoptRun({ records, manifest }: Run, grader: Grader, notify: Notify): Promise<void> {
+async function adoptRun({ records, manifest }: Run, plain: Grader, notify: Notify): Promise<void> {
+  const grader = await plain.withPackages(manifest.settings);
   const [own, earlier] = await Promise.all([tryFirstContainer(grader, manifest.settings.caps), records.toolchain()]);
   if (earlier !== undefined && earlier !== own) {
     notify(`Warning: this run was graded with ${earlier}, and goes on with ${own}. Each result records which.`);

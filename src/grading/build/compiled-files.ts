@@ -1,6 +1,5 @@
 /** Which of a program's files its C is made from, by the compiler's own lists of what each object depends on. */
 import { basename, relative, resolve } from "node:path/posix";
-import { isReadByMake } from "../../domain/build-system.ts";
 import type { File } from "../../domain/files.ts";
 
 /** What a build of the C leaves in the program's folder: Ninja's listing, and rules in make's syntax. */
@@ -11,7 +10,7 @@ export const LIST_DEPENDENCIES = `{ if [ -f build-ninja/build.ninja ]; then ninj
 else find build-ninja -name '*.o.d' -exec cat {} + > ${DEPENDENCY_FILES.make}; fi; true; }`;
 
 /** `folder` is the program's in the box, and `files` are those of its `test_case/`. */
-export function compiledFiles(collected: Map<string, Buffer>, folder: string, files: File[], byMake = false): string[] | undefined {
+export function compiledFiles(collected: Map<string, Buffer>, folder: string, files: File[]): string[] | undefined {
   const textOf = (name: string) => collected.get(`${folder}/${name}`)?.toString() ?? "";
   const buildFolder = `${folder}/build-ninja`;
   const named = new Set([...ninjaPaths(textOf(DEPENDENCY_FILES.ninja)), ...listedPaths(textOf(DEPENDENCY_FILES.make))]);
@@ -23,14 +22,7 @@ export function compiledFiles(collected: Map<string, Buffer>, folder: string, fi
   const isGenerated = (path: string) =>
     path.startsWith(`${folder}/`) && !own.includes(relative(`${folder}/test_case`, path));
   const templates = new Set(paths.filter(isGenerated).flatMap((path) => templatesOf(basename(path), own)));
-  const used = files.filter(({ path }) => inSource.has(path) || templates.has(path));
-  const words = new Set(used.flatMap(({ content }) => content.match(/\w+/g) ?? []));
-  return files.filter((file) => used.includes(file) || (byMake && definesAny(file, words))).map(({ path }) => path);
-}
-
-/** Without such a Makefile, a translator could not know what the C does. */
-function definesAny({ path, content }: File, words: Set<string>): boolean {
-  return isReadByMake(path) && (content.match(/(?<=[\s=]-D ?)\w+/g) ?? []).some((macro) => words.has(macro));
+  return own.filter((path) => inSource.has(path) || templates.has(path));
 }
 
 const ninjaPaths = (listing: string): string[] => listing.match(/(?<=^ {4}).+/gm) ?? [];

@@ -63,7 +63,7 @@ export async function buildOriginal(
   return {
     binary: chosen.content,
     companions: Object.fromEntries(companions.map(({ name, content }) => [name, content])),
-    compiled: compiledFiles(result.collected, cwd, c.files, buildSystemOf(c) === "make"),
+    compiled: compiledFiles(result.collected, cwd, c.files),
   };
 }
 
@@ -75,7 +75,9 @@ const LACKS_A_PACKAGE = /\.h: No such file|cannot find -l|: not found|^make.*: N
 
 function causeInLog(log: string): string {
   const cause = excerpt(log.slice(Math.max(0, log.search(FIRST_ERROR))).trim(), 1000);
-  return LACKS_A_PACKAGE.test(cause) ? `${cause}\nIf a Debian package has what is missing, name it in --packages.` : cause;
+  return LACKS_A_PACKAGE.test(cause)
+    ? `${cause}\nIf a Debian package has what is missing, name it in --packages.`
+    : cause;
 }
 
 interface Output {

@@ -76,6 +76,7 @@ function headline(row: LeaderboardRow): Properties {
     }),
     ...(row.provenance.project && { project: "true", crates: cratesOf(row.provenance).join("; ") || "none" }),
     ...(row.provenance.safe_only && { safe_only: "true" }),
+    ...(row.provenance.packages.length > 0 && { packages: row.provenance.packages.join("; ") }),
     ...(row.warnings && { warning: warningsOf(row) }),
     ...(usedCache(row) && { cache_saving: cacheSaving(row) }),
     ...Object.fromEntries(metricAverages([row]).map(({ title, text }) => [title, text(row)])),

@@ -25,6 +25,7 @@ export function conditionsOf(manifest: Manifest, results: TranslationResult[], a
     crates: settings.crates ?? [],
     crate_versions: distinct(versions.map(([name, version]) => `${name} ${version}`)),
     safe_only: settings.safeOnly ?? false,
+    packages: settings.packages ?? [],
     holdout: settings.holdout,
     differential: settings.differential,
     ...gradingLimitsOf(settings),

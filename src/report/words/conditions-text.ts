@@ -17,6 +17,7 @@ export const CONDITION_NAMES: Record<Condition, string> = {
   crates: "--crates",
   crate_versions: "crates' versions",
   safe_only: "--safe-only",
+  packages: "--packages",
   test_timeout_secs: "test timeout",
   holdout: "holdout",
   differential: "new inputs",
@@ -46,7 +47,7 @@ export const cratesOf = ({ crates, crate_versions }: Provenance): string[] =>
 
 function valueText(provenance: Provenance, key: Condition): string {
   if (key === "caps") return capsText(provenance);
-  if (key === "crates" && provenance.crates.length === 0) return "none";
+  if ((key === "crates" || key === "packages") && provenance[key].length === 0) return "none";
   if (key === "earlier_limits") {
     const earlier = provenance.earlier_limits.map(
       (was) => `timeout ${was.test_timeout_secs ?? "default"}, ${capsText(was)}`,

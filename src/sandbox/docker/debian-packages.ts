@@ -2,15 +2,15 @@
 import { mkdir, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { messageOf, UsageError } from "../../domain/fault.ts";
+import { DEBIAN_PACKAGE } from "../../domain/settings.ts";
 import { execute, findCommand } from "../../host/commands.ts";
 import { inScratchFolder } from "../../host/paths.ts";
 
 const NO_QUESTIONS = "export DEBIAN_FRONTEND=noninteractive";
 const INSTALL = ["install", "-y", "--no-install-recommends", "--no-remove"];
 
-/** The names go into a script. To apt, a `-` at the end means to remove. */
 export function checkPackageNames(packages: string[]): void {
-  const wrong = packages.find((name) => !/^[a-z0-9][a-z0-9+.-]*[a-z0-9+]$/.test(name));
+  const wrong = packages.find((name) => !DEBIAN_PACKAGE.test(name));
   if (wrong !== undefined) throw new UsageError(`${JSON.stringify(wrong)} is not the name of a Debian package.`);
 }
 

@@ -18,8 +18,9 @@ export const action: Action = async (paths, flags) => {
   const settings = settingsOf(options);
   const programs = await readPrograms(paths, options);
   const signal = interruptSignal();
-  const grader = await openGrader(options, say, signal);
+  const plain = await openGrader(options, say, signal);
   try {
+    const grader = await plain.withPackages(settings);
     await tryFirstContainer(grader, settings.caps);
     let done = 0;
     const validated = await pLimit(options.jobs).map(programs, async (program) => {
@@ -34,6 +35,6 @@ export const action: Action = async (paths, flags) => {
     if (signal.aborted) return INTERRUPTED;
     throw error;
   } finally {
-    await grader.pool.close();
+    await plain.pool.close();
   }
 };
