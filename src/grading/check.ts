@@ -21,7 +21,7 @@ import { buildHarness, observe } from "./vectors/observe.ts";
 type CheckSettings = Pick<Settings, "caps" | "testTimeoutSecs">;
 type LeftOut = CheckRecord["leftOut"][number] & { timedOut?: boolean };
 /** The record, with causes that are not stored. */
-type Check = Omit<CheckRecord, "leftOut"> & { leftOut: LeftOut[] };
+type Check = Omit<CheckRecord, "leftOut"> & { leftOut: LeftOut[]; transient?: boolean };
 
 const CHECKS: Record<ProgramType, (grader: Grader, program: Program, settings: CheckSettings) => Promise<Check>> = {
   executable: checkVectors,
@@ -37,7 +37,7 @@ export async function checkProgram(grader: Grader, program: Program, settings: C
   const make = async () => {
     const found = await CHECKS[program.type](grader, program, settings);
     // A busy machine can cause a time-out, and must not cost the vector for ever.
-    const transient = found.broken !== undefined || found.whyNoCoverage !== undefined || found.leftOut.some(({ timedOut }) => timedOut);
+    const transient = found.broken !== undefined || found.transient || found.leftOut.some(({ timedOut }) => timedOut);
     return { content: Buffer.from(JSON.stringify(CheckRecord.parse(found))), transient };
   };
   return decode(await grader.cached("checks", inputsOf(fingerprint(program), settings), make, afresh));

@@ -51,14 +51,14 @@ export async function coverageOrWhyNot(
   box: Box,
   harness: Harness,
   counted: Vector[],
-): Promise<Pick<CheckRecord, "coverage" | "whyNoCoverage">> {
+): Promise<Pick<CheckRecord, "coverage" | "whyNoCoverage"> & { transient?: boolean }> {
   const { c } = harness.program;
   if (!c || counted.length === 0) return {};
   try {
     const { lines, branches } = await measureCoverage(box, harness, c, counted);
     return { coverage: { lines, branches } };
   } catch (error) {
-    return { whyNoCoverage: excerpt(messageOf(error), 300) };
+    return { whyNoCoverage: excerpt(messageOf(error), 300), transient: !(error instanceof BrokenProgram) };
   }
 }
 

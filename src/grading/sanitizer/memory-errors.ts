@@ -11,7 +11,7 @@ import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { buildVariantsOnce } from "../differential/builds.ts";
 import { describeInput } from "../differential/mutation/inputs.ts";
-import { deadlineFor, LIMIT_SECS } from "../differential/oracle.ts";
+import { deadlineFor, LIMIT_SECS } from "../differential/new-inputs.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { buildHarness } from "../vectors/observe.ts";

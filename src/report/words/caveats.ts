@@ -14,11 +14,13 @@ export function caveatsOf(report: TranslationReport): string[] {
   const regraded = [...new Set(rows.flatMap((row) => row.regrade_of ?? []))];
   const differences = namesOf(report.differences);
   const unknown = namesOf(rows.flatMap((row) => row.unknown));
+  const unsettled = sum(report.leaderboard.map((row) => row.clean_unmeasured_count ?? 0));
   const mixed = namesOf(rows.flatMap(mixedConditions));
   return [
     differences && `These runs differ in ${differences}. Rows are ranked only within a group that ran alike.`,
     ...report.leaderboard.map((row) => row.warnings && `${row.model}: ${warningsOf(row)}`),
     trivialPrograms(report),
+    unsettled > 0 && `Passes that do not count as clean only because a measure is missing: ${unsettled}.`,
     unfinished > 0 &&
       `Incomplete: ${unfinished} of ${report.total_programs} trials are pending or ended in error, and are in no rate.`,
     report.leaderboard.some(isUnranked) &&

@@ -1,5 +1,7 @@
 import { expect, test } from "vitest";
-import { Caps } from "../../../src/domain/settings.ts";
+import { validateProgram, validationReport } from "../../../src/client/cli/validation.ts";
+import { validationMarkdown } from "../../../src/client/cli/validation-markdown.ts";
+import { Caps, type Settings } from "../../../src/domain/settings.ts";
 import { measureCoverage } from "../../../src/grading/coverage/coverage.ts";
 import { buildHarness } from "../../../src/grading/vectors/observe.ts";
 import { adder, executable, prints, type Tree } from "../../support/programs.ts";
@@ -27,6 +29,7 @@ project(signs C)
 set(CMAKE_C_FLAGS -O3)
 add_executable(driver src/main.c src/never.c)
 add_executable(tool tool.c)`;
+const MAKEFILE = "CC = gcc\nCFLAGS = -O2\ndriver: src/main.o src/never.o\n\t$(CC) -s -o $@ $^\n";
 const TOOL = { "test_case/tool.c": "int main(void) { return 0; }\n" };
 
 async function coverageOf(name: string, tree: Tree) {
@@ -38,6 +41,7 @@ async function coverageOf(name: string, tree: Tree) {
 test.each<[string, Tree]>([
   ["no build file", {}],
   ["CMake, whose other program does not count", { "test_case/CMakeLists.txt": CMAKE, ...TOOL }],
+  ["a Makefile", { "test_case/Makefile": MAKEFILE }],
 ])("the vectors' runs add up, with %s", async (_, build) => {
   expect(await coverageOf("signs", { ...SIGNS, ...build })).toEqual({
     lines: 5 / 8,
@@ -56,4 +60,16 @@ int add(uint64_t *total, uint32_t step) {
 }`;
   const coverage = await coverageOf("add_lib", { ...adder(), "test_case/src/lib.c": c });
   expect(coverage).toEqual({ lines: 4 / 5, branches: 1 / 2, unreached: [] });
+});
+
+test("validate shows the coverage, and C that cannot be measured is still sound", async () => {
+  const leavesNoCounters = executable('#include <unistd.h>\nint main(void) { write(1, "a", 1); _exit(0); }', [prints("a")]);
+  const validate = async (name: string, tree: Tree) =>
+    validateProgram(grader(), await programOf(name, tree), SETTINGS as Settings);
+  const programs = await Promise.all([validate("signs", SIGNS), validate("abrupt", leavesNoCounters)]);
+  expect(programs).toMatchObject([
+    { status: "ok", coverage: { lines: 5 / 8, branches: 3 / 4 } },
+    { status: "ok", coverage: undefined, coverage_not_measured: "No run of the C left counters for gcov." },
+  ]);
+  expect(validationMarkdown(validationReport(programs))).toMatch(/abrupt +\| not measured[^]*signs +\| 63% +\| 75%/);
 });

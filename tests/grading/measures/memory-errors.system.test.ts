@@ -22,7 +22,7 @@ const lengthIn = (statement: string) => `fn main() {
 /** No vector is long enough to show it. */
 const OVERFLOW = lengthIn("let v = vec![0u8; 4]; std::hint::black_box(unsafe { *v.as_ptr().add(n.min(4)) });");
 const LEAK = lengthIn("std::hint::black_box(unsafe { libc::malloc(n + 1) });");
-const AFTER_FREE = adderIn(`let p = &raw const *Box::new(step); std::hint::black_box(unsafe { *p });
+const AFTER_FREE = adderIn(`let b = Box::new(step); let p = &raw const *b; drop(b); std::hint::black_box(unsafe { *p });
     *total = total.wrapping_add(u64::from(step));`);
 
 /** On the second vector the runner's buffer is too short, for the C as for any translation. */
@@ -59,7 +59,7 @@ beforeAll(async () => {
     "project/length/src/main.rs": "mod work;\nfn main() { work::main() }",
     "project/length/src/work.rs": `pub ${OVERFLOW}`,
   });
-  const args = ["c", "--models", "replay/sound,replay/faulty", "--differential", "20", "--max-attempts", "1"];
+  const args = ["c", "--models", "replay/sound,replay/faulty", "--differential", "20", "--max-retries", "1"];
   ({ report, stderr: said } = await benchJsonHere(args, { cwd }));
 });
 
@@ -67,14 +67,14 @@ test("an error that only a new input shows is found with its line, and changes n
   expect(resultOf("faulty", "length")).toMatchObject({
     status: "success",
     differential: { diverged: 0 },
-    memory_errors: [expect.stringMatching(/^heap-buffer-overflow at src\/main\.rs:3, on (?!test_vectors)/)],
+    memory_errors: [expect.stringMatching(/^heap-buffer-overflow at main\.rs:3, on (?!test_vectors)/)],
     clean: false,
   });
 });
 
 test("a library's error is found through its runner", () => {
   expect(resultOf("faulty", "add_lib")?.memory_errors).toEqual([
-    expect.stringMatching(/^heap-use-after-free at src\/lib\.rs:3, on test_vectors\/1\.json and \d+ other inputs$/),
+    expect.stringMatching(/^heap-use-after-free at lib\.rs:3, on test_vectors\/1\.json and \d+ other inputs$/),
   ]);
 });
 
