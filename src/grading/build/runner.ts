@@ -11,6 +11,8 @@ import { compile, imageCrates } from "./rustc.ts";
 
 /** A release build's behaviour, with less of its compile time: a runner does little but parse. */
 const PROFILE = ["-C", "opt-level=1", "-C", "debug-assertions=off", "-C", "strip=symbols", "--cap-lints", "allow"];
+/** Where the kernel randomises 32 bits of an address, a movable runner may land in a preloaded sanitizer's memory. */
+const FIXED_ADDRESS = ["-C", "relocation-model=static"];
 
 /** A runner takes its library's and symbol's names from this folder's. */
 export const programFolder = ({ work }: Paths, { name }: Program): string => `${work}/${name}`;
@@ -36,7 +38,7 @@ export function buildRunner(grader: Grader, program: Program, runner: Runner, ca
           CARGO_CRATE_NAME: name,
         },
       };
-      return compile(box, caps, unit, PROFILE);
+      return compile(box, caps, unit, [...PROFILE, ...FIXED_ADDRESS]);
     });
     if (!compiled.ok) throw new BrokenProgram(`runner/ does not build: ${excerpt(compiled.errors, 2000)}`);
     return { content: compiled.binary };
