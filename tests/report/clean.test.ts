@@ -7,7 +7,16 @@ import { caveatsOf } from "../../src/report/words/caveats.ts";
 import { reportOf, runOf, withResults } from "../support/lettered-runs.ts";
 
 const SETTINGS = { ...runOf("r", { a: "1" }).manifest.settings, differential: 20 };
-const unsafeOutside = (count: number): Safety => ({ unsafety: count, unsafe_outside_boundary: count, libc_calls: 0, naming_warnings: 0, rustc_warnings: 0, clippy_groups: {}, max_cognitive_complexity: 1, rustfmt_clean: true });
+const unsafeOutside = (count: number): Safety => ({
+  unsafety: count,
+  unsafe_outside_boundary: count,
+  libc_calls: 0,
+  naming_warnings: 0,
+  rustc_warnings: 0,
+  clippy_groups: {},
+  max_cognitive_complexity: 1,
+  rustfmt_clean: true,
+});
 const SOUND = { differential: { compared: 20, diverged: 0 }, memory_errors: [], safety: unsafeOutside(0) };
 
 test.each<[string, Partial<TranslationResult>, boolean | undefined]>([
@@ -47,7 +56,10 @@ test("the clean rates have a paired test of their own, which moves no rank", () 
   const { leaderboard, comparisons } = reportOf(measured({ a: "22222222", b: "1111111t" }));
   expect(leaderboard.map(({ model, rank }) => `${rank} ${model}`)).toEqual(["1 a", "2 b"]);
   expect(comparisons).toMatchObject([
-    { could_be_chance: true, clean: { difference: -7 / 8, p_value: expect.closeTo(2 / 2 ** 7, 9), could_be_chance: false } },
+    {
+      could_be_chance: true,
+      clean: { difference: -7 / 8, p_value: expect.closeTo(2 / 2 ** 7, 9), could_be_chance: false },
+    },
   ]);
 });
 

@@ -28,7 +28,11 @@ const MOST_PARTS = 2520;
 
 /** Every pair that has a finished program in common, with the earlier of the two as `a`. */
 export function comparisonsOf(rows: RowResults[]): Comparison[] {
-  const all = rows.map(({ results, ...who }) => ({ ...who, programs: finishedPrograms(results), hasCleanRate: isCleanMeasured(results.filter(isJudged)) }));
+  const all = rows.map(({ results, ...who }) => ({
+    ...who,
+    programs: finishedPrograms(results),
+    hasCleanRate: isCleanMeasured(results.filter(isJudged)),
+  }));
   const pairs = all.flatMap((a, index) =>
     all.slice(index + 1).flatMap((b) => {
       const both = [...a.programs].flatMap(([key, own]): Pair[] => {
@@ -67,12 +71,18 @@ function finishedPrograms(results: TranslationResult[]): Map<string, ProgramSumm
   return new Map(
     finished.map(([key, trials]) => [
       key,
-      { ...tallyOf(trials), clean: { passed: trials.filter(({ clean }) => clean).length, trials: trials.length }, qualities: forEachQuality((name) => meanOf(trials, QUALITIES[name])) },
+      {
+        ...tallyOf(trials),
+        clean: { passed: trials.filter(({ clean }) => clean).length, trials: trials.length },
+        qualities: forEachQuality((name) => meanOf(trials, QUALITIES[name])),
+      },
     ]),
   );
 }
 
-function pairedTest(both: (readonly [Tally, Tally])[]): Pick<Comparison, "programs" | "difference" | "test" | "p_value"> {
+function pairedTest(
+  both: (readonly [Tally, Tally])[],
+): Pick<Comparison, "programs" | "difference" | "test" | "p_value"> {
   // Rates as whole multiples of one fraction, so that ties are exact.
   const withDivisor = (multiple: number, { trials }: Tally) => (multiple * trials) / gcd(multiple, trials);
   const parts = both.flat().reduce((multiple, tally) => Math.min(withDivisor(multiple, tally), MOST_PARTS), 1);

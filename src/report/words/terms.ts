@@ -4,7 +4,12 @@ import { hasAgents } from "./contestants.ts";
 
 /** Each report explains its own terms. */
 export function termsOf(rows: LeaderboardRow[]): [term: string, meaning: string][] {
-  return Object.entries({ ...TERMS, ...(hasCleanRate(rows) && CLEAN_TERMS), ...(rows.some(({ coverage }) => coverage) && COVERAGE_TERMS), ...(hasAgents(rows) && AGENT_TERMS) });
+  return Object.entries({
+    ...TERMS,
+    ...(hasCleanRate(rows) && CLEAN_TERMS),
+    ...(rows.some(({ coverage }) => coverage) && COVERAGE_TERMS),
+    ...(hasAgents(rows) && AGENT_TERMS),
+  });
 }
 
 const CLEAN_TERMS = {

@@ -63,7 +63,9 @@ int add(uint64_t *total, uint32_t step) {
 });
 
 test("validate shows the coverage, and C that cannot be measured is still sound", async () => {
-  const leavesNoCounters = executable('#include <unistd.h>\nint main(void) { write(1, "a", 1); _exit(0); }', [prints("a")]);
+  const leavesNoCounters = executable('#include <unistd.h>\nint main(void) { write(1, "a", 1); _exit(0); }', [
+    prints("a"),
+  ]);
   const validate = async (name: string, tree: Tree) =>
     validateProgram(grader(), await programOf(name, tree), SETTINGS as Settings);
   const programs = await Promise.all([validate("signs", SIGNS), validate("abrupt", leavesNoCounters)]);

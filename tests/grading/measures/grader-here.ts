@@ -13,7 +13,12 @@ export function graderHere(): () => Grader {
   let grader: Grader;
   const quiet = () => undefined;
   beforeAll(async () => {
-    grader = new Grader(new BoxPool(await dockerSandbox(quiet), 2), machineCache(), quiet, new AbortController().signal);
+    grader = new Grader(
+      new BoxPool(await dockerSandbox(quiet), 2),
+      machineCache(),
+      quiet,
+      new AbortController().signal,
+    );
   });
   afterAll(() => grader.pool.close());
   return () => grader;

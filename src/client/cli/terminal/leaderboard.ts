@@ -36,7 +36,7 @@ export function terminalLeaderboard(report: TranslationReport): string {
     ...(rows.some((row) => row.trivial_count > 0) ? [NON_TRIVIAL] : []),
     ...(rows.some((row) => row.pass_rate_bounds) ? [{ title: "Could end at", text: bounds }] : []),
     { title: "95% interval", spare: 1, text: interval },
-    ...(hasCleanRate(rows) ? [{ title: "Clean", spare: 0.5, text: cleanRate }] : []),
+    ...(hasCleanRate(rows) ? [{ title: "Clean", text: cleanRate }] : []),
     ...optional("Visible", ({ provenance, visible_pass_rate }) => (provenance.holdout > 0 ? visible_pass_rate : null)),
     ...optional("No divergence", ({ no_divergence_rate }) => no_divergence_rate),
     rungColumn("Builds", 8, ({ ladder }) => ladder.builds),
@@ -65,7 +65,11 @@ export function terminalLeaderboard(report: TranslationReport): string {
 
 const NON_TRIVIAL: Column<LeaderboardRow> = { title: "Non-trivial", text: (row) => percent(row.nontrivial_pass_rate) };
 
-const BRANCHES: Column<LeaderboardRow> = { title: "C branches", spare: 9, text: (row) => percent(row.coverage?.branches) };
+const BRANCHES: Column<LeaderboardRow> = {
+  title: "C branches",
+  spare: 9,
+  text: (row) => percent(row.coverage?.branches),
+};
 
 /** The report has every pair. */
 function cleanLead({ leaderboard: [first], comparisons }: TranslationReport): string {

@@ -1,6 +1,12 @@
 /** What passing the vectors does not show, for the run as a whole. */
 import type { LeaderboardRow } from "../../../domain/report.ts";
-import { type Average, COVERAGE_AVERAGES, metricAverages, RUNG_AVERAGES, SAFETY_AVERAGES } from "../../words/measures.ts";
+import {
+  type Average,
+  COVERAGE_AVERAGES,
+  metricAverages,
+  RUNG_AVERAGES,
+  SAFETY_AVERAGES,
+} from "../../words/measures.ts";
 import { MODEL, Model } from "./model.tsx";
 import { whole } from "./phrases.ts";
 import { type Column, Table } from "./table.tsx";

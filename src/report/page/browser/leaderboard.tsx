@@ -130,7 +130,8 @@ export function Leaderboard() {
       <p class="note">
         The dot is the pass rate, on a scale from 0 to 100%, and the band is its 95% interval. Choose a heading to sort;
         “Lead” is always over the next in rank.
-        {hasCleanRate(report.leaderboard) && " “Clean” counts only passes with no divergence, no memory error and no unsafe code outside the C boundary."}
+        {hasCleanRate(report.leaderboard) &&
+          " “Clean” counts only passes with no divergence, no memory error and no unsafe code outside the C boundary."}
       </p>
     </>
   );
