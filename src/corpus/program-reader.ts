@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, realpathSync, type Stats, lstatSync, statSyn
 import { posix, relative, resolve, sep } from "node:path";
 import { BrokenProgram, codeOf, messageOf } from "../domain/fault.ts";
 import { naturalOrder } from "../domain/text/natural-order.ts";
-import { decodeText } from "../host/read-text.ts";
+import { decodeText, whyUndecodable } from "../host/read-text.ts";
 import { LIMITS, MIB } from "./limits.ts";
 import { ancestry, isWithin } from "./places.ts";
 
@@ -77,6 +77,12 @@ export class ProgramReader {
 
   text(location: string): string {
     return decodeText(this.bytes(location));
+  }
+
+  /** For source, where a code page that is misread would change the task. */
+  requireDecodable(location: string, bytes: Buffer): void {
+    const why = whyUndecodable(bytes);
+    if (why) throw this.broken(location, why);
   }
 
   /** A folder's entries in natural order, with symlinks followed. */

@@ -5,6 +5,7 @@ import { isLitter } from "./places.ts";
 import type { Entry, ProgramReader } from "./program-reader.ts";
 
 const CODE = /\.(c|h|inc|inl|rs|toml|cmake)$|^CMakeLists\.txt$/i;
+const C_SOURCE = /\.(c|h|inc|inl)(\.in)?$/i;
 // eslint-disable-next-line no-control-regex -- these are the characters that text does not hold
 const BINARY = /[\x00-\x08\x0e-\x19\x1c-\x1f]/;
 
@@ -20,6 +21,7 @@ export function snapshot(reader: ProgramReader, folder: string, skip: (entry: En
   };
   return reader.walk(folder, isLeftOut).map(({ name, path, location }) => {
     const bytes = reader.bytes(location);
+    if (C_SOURCE.test(name)) reader.requireDecodable(location, bytes);
     const content = decodeText(bytes);
     if (!CODE.test(name) && looksBinary(content)) return binaryFile(path, bytes);
     // The first line decides, because permissions do not survive every archive and file system.

@@ -2,6 +2,7 @@
 import { isUtf8 } from "node:buffer";
 import { constants } from "node:fs";
 import { open } from "node:fs/promises";
+import { whyNotWestern } from "./code-pages.ts";
 
 type Encoding = "utf-8" | "utf-16le" | "utf-16be" | "utf-32le" | "utf-32be" | "windows-1252";
 
@@ -23,6 +24,11 @@ export function decodeText(bytes: Uint8Array): string {
   return decode(buffer, encodingOf(buffer))
     .replace(/^\uFEFF+/, "")
     .replace(/\r\n?/g, "\n");
+}
+
+/** Why `decodeText` would garble these bytes. */
+export function whyUndecodable(bytes: Buffer): string | undefined {
+  return encodingOf(bytes) === "windows-1252" ? whyNotWestern(bytes) : undefined;
 }
 
 export async function readText(path: string): Promise<string> {

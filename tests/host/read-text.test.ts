@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeText, readText } from "../../src/host/read-text.ts";
+import { decodeText, readText, whyUndecodable } from "../../src/host/read-text.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
 const SEEDED = { seed: 1, numRuns: 300 };
@@ -33,6 +33,26 @@ test.each(Object.entries(ENCODERS))("%s reads the same with any line ends, with 
 test("bytes that are not UTF-8 are Windows-1252", () => {
   expect(decodeText(Buffer.from([0x63, 0xe9, 0x20, 0x80, 0x93, 0x94, 0x9f]))).toBe("cé €“”Ÿ");
 });
+
+test.each([
+  ["Shift_JIS", "8b40945c", "機能"],
+  ["Shift_JIS", "955c", "表"],
+  ["Shift_JIS", "82b182f182c982bf82cd", "こんにちは"],
+  ["GBK", "b9a6c4dc", "功能"],
+  ["Big5", "a55cafe0", "功能"],
+  ["EUC-KR", "b1e2b4c9", "기능"],
+  ["Windows-1251", "cff0e8e2e5f2", "Привет"],
+  ["KOI8-R", "f0d2c9d7c5d4", "Привет"],
+])("a comment in %s (%s) is not taken for Windows-1252", (name, hex, text) => {
+  const why = whyUndecodable(Buffer.concat([Buffer.from("int a;\r\n// "), Buffer.from(hex, "hex"), Buffer.from("\n")]));
+  expect(why).toMatch(/^line 2 is not UTF-8/);
+  expect(why).toContain(`${name} "${text}"`);
+});
+
+test.each(["größe", "ação", "þýðing", '"äöüß"', "« é »", "© 1999 ····", '"\x93a\x94\\n"', "5 \x80 ± 2 °C"])(
+  "%s is Western",
+  (text) => expect(whyUndecodable(Buffer.from(text, "latin1"))).toBeUndefined(),
+);
 
 test("a stray NUL does not turn UTF-8 into UTF-16", () => {
   expect(decodeText(Buffer.from("int a;\0int b;\n"))).toBe("int a;\0int b;\n");

@@ -3,7 +3,7 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import type { Vector } from "../../domain/vector.ts";
-import { decodeText } from "../../host/read-text.ts";
+import { decodeText, whyUndecodable } from "../../host/read-text.ts";
 import { LIMITS } from "../limits.ts";
 import { isLitter } from "../places.ts";
 import type { Entry, ProgramReader } from "../program-reader.ts";
@@ -31,7 +31,7 @@ export async function readVectors(reader: ProgramReader, type: ProgramType): Pro
   for (const entry of entries) {
     const vector = await (entry.kind === "folder"
       ? readFolderVector(reader, entry, type, allowance)
-      : readAnswers(reader, entry, (bytes) => parseVector(entry.name, decodeText(bytes), type)));
+      : readVectorFile(reader, entry, entry.name, type));
     if (vector) vectors.push(vector);
   }
   return vectors;
@@ -59,7 +59,7 @@ async function readFolderVector(
     if (!stray) return undefined;
     throw reader.broken(folder.location, `holds ${stray.path} but no ${VECTOR_FILE}. Add one, or move the vectors up`);
   }
-  const vector = await readAnswers(reader, json, (bytes) => parseVector(folder.name, decodeText(bytes), type));
+  const vector = await readVectorFile(reader, json, folder.name, type);
   if (vector.hasUb) return vector;
   return {
     ...vector,
@@ -69,6 +69,14 @@ async function readFolderVector(
       ...(archive && { changes: await readAnswers(reader, archive, (bytes) => parseFileChanges(bytes, allowance)) }),
     },
   };
+}
+
+function readVectorFile(reader: ProgramReader, file: Entry, name: string, type: ProgramType): Promise<Vector> {
+  return readAnswers(reader, file, (bytes) => {
+    const why = whyUndecodable(bytes);
+    if (why) throw new BrokenProgram(why);
+    return parseVector(name, decodeText(bytes), type);
+  });
 }
 
 /** Reads a file of expected results, and puts its name in front of the parser's complaint. */
