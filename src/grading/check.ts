@@ -70,7 +70,7 @@ async function checkVectors(grader: Grader, program: Program, settings: CheckSet
       }
       const counted = vectors.filter(({ name }) => !leftOut.some(({ vector }) => vector === name));
       const [first] = leftOut;
-      const failed = leftOut.filter(({ cause, timedOut }) => cause === "fails" && !timedOut);
+      const failed = leftOut.filter(({ timedOut }) => !timedOut);
       const isMisbuilt = original !== undefined && failed.length > vectors.length / 2;
       if (counted.length === 0 || isMisbuilt) {
         const broken =

@@ -17,7 +17,10 @@ import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, type Tree } from "../support/programs.ts";
 
 const read = (more: Tree) =>
-  readProgram({ path: writeTree(scratch(), { ...doubler(), ...more }), name: "p", collection: "c", type: "executable" }, {});
+  readProgram(
+    { path: writeTree(scratch(), { ...doubler(), ...more }), name: "p", collection: "c", type: "executable" },
+    {},
+  );
 const parse = (text: string) => parseVector("v", text, "executable");
 const settingsFor = async (flags: Record<string, string>) => settingsOf(await resolveOptions(flags, "library"));
 

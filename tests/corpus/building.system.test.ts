@@ -2,12 +2,14 @@
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { readProgram } from "../../src/corpus/read-program.ts";
+import type { Model } from "../../src/domain/calls/model.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import { buildOriginal } from "../../src/grading/build/original.ts";
 import { checkProgram } from "../../src/grading/check.ts";
 import type { Grader } from "../../src/grading/grader.ts";
 import { buildHarness, observe } from "../../src/grading/vectors/observe.ts";
-import { openGrader } from "../../src/worker/resources.ts";
+import { openAgentBoxes, openGrader } from "../../src/worker/resources.ts";
+import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { executable, prints, type Tree, under } from "../support/programs.ts";
 
@@ -88,6 +90,22 @@ test("a failure to link is told in the linker's own words", async () => {
   expect((await check({ ...padded, ...lists })).broken).toMatch(/cannot find -lnowhere.*--packages/s);
   const twice = await check({ ...padded, ...inSource({ "other.c": "int main(void) { return 0; }" }) });
   expect(twice.broken).toContain("multiple definition of `main'");
+});
+
+test("--packages reach the check, the report and an agent's box, and leave the plain image as it was", async () => {
+  const c = "#include <zlib.h>\nint main(void) { return adler32(0, 0, 0); }";
+  const tree = { ...executable(c, [{ rc: 1 }]), "build.json": '{"cflags":["-lz"]}' };
+  const cwd = writeTree(scratch(), { ...under("c/p", tree), "replies/p/1.rs": "fn main() { std::process::exit(1) }" });
+  const flags = ["--models", "replay/replies", "--packages", "zlib1g-dev"];
+  const { report } = await benchJsonHere(["start", "c", ...flags], { cwd });
+  expect(report.results).toMatchObject([{ status: "success" }]);
+  expect(report.leaderboard[0].provenance.packages).toEqual(["zlib1g-dev"]);
+
+  const settings = { packages: ["zlib1g-dev"] };
+  const agent = { agent: { name: "built-in" } } as Model;
+  const ofAgent = await (await openAgentBoxes(grader)).sandboxFor(agent, settings);
+  expect(ofAgent.id).toBe((await grader.withPackages(settings)).pool.sandbox.id);
+  expect(ofAgent.id).not.toBe(grader.pool.sandbox.id);
 });
 
 test("atomics of C11 link", async () => {
