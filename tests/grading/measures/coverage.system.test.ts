@@ -1,4 +1,4 @@
-import { expect, test } from "vitest";
+import { assert, expect, test } from "vitest";
 import { validateProgram, validationReport } from "../../../src/client/cli/validation.ts";
 import { validationMarkdown } from "../../../src/client/cli/validation-markdown.ts";
 import { Caps, type Settings } from "../../../src/domain/settings.ts";
@@ -34,8 +34,10 @@ const TOOL = { "test_case/tool.c": "int main(void) { return 0; }\n" };
 
 async function coverageOf(name: string, tree: Tree) {
   const { program } = await programOf(name, tree);
+  const { c } = program;
+  assert(c);
   const harness = await buildHarness(grader(), program, SETTINGS);
-  return grader().pool.withBox(SETTINGS, (box) => measureCoverage(box, harness, program.c!, program.vectors));
+  return grader().pool.withBox(SETTINGS, (box) => measureCoverage(box, harness, c, program.vectors));
 }
 
 test.each<[string, Tree]>([
