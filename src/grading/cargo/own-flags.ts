@@ -1,12 +1,14 @@
 import type { Paths } from "../../sandbox/sandbox.ts";
 import type { CargoJob } from "./run-cargo.ts";
 
-/** Build scripts and macros run in the build, and are no part of what it makes. */
+/** Build scripts and macros run in the build, and are no part of what it makes. A shared library must stay movable. */
 const wrapperWith = (flags: string[]) => `#!/bin/sh
 case " $* " in *" --crate-name build_script_"* | *" --crate-type proc-macro "* | *" --print"* | *" -vV "*)
   exec "$@" --cap-lints allow ;;
+*" --crate-type bin "*) movable= ;;
+*) movable=-Crelocation-model=pic ;;
 esac
-RUSTC_BOOTSTRAP=1 exec "$@" --cap-lints allow ${flags.join(" ")}
+RUSTC_BOOTSTRAP=1 exec "$@" --cap-lints allow ${flags.join(" ")} $movable
 `;
 
 /** Gives rustc further flags for a project's own packages. RUSTFLAGS would have every crate compiled again. */
