@@ -6,7 +6,10 @@ ENV PATH=/usr/local/cargo/bin:/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:
 
 # src/sandbox/docker/local-base.ts has the same list. Crates that bind C libraries need make, perl and pkg-config.
 RUN command -v ninja || { apt-get update && apt-get install -y --no-install-recommends \
-    cmake ninja-build binutils libssl-dev libpcre2-dev libfaketime make perl pkg-config && rm -rf /var/lib/apt/lists; }
+    cmake ninja-build binutils libssl-dev libpcre2-dev libfaketime make perl pkg-config valgrind && \
+    rm -rf /var/lib/apt/lists; }
+# valgrind brings libc's debugging symbols, and would spend most of a short run in reading them.
+RUN rm -rf /usr/lib/debug
 # Jobs call the tools directly: rustup's proxies are slow to start, and need its variables.
 RUN if command -v rustup; then rustup component add clippy rustfmt && \
     ln -s "$(rustc --print sysroot)"/bin/* /usr/local/bin/; fi

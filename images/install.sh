@@ -5,12 +5,13 @@ set -eu
 tools=$1
 mkdir -p .cargo && cp vendor.toml .cargo/config.toml
 cargo build --release --offline --locked \
-  -p supervisor -p agent -p cando2 -p translation-crates -p libc -p serde_json
+  -p supervisor -p agent -p search -p cando2 -p translation-crates -p libc -p serde_json
 cargo build --profile parser --offline --locked -p unsafety
 
 mkdir -p "$tools/deps"
-cp target/release/supervisor target/release/meter target/release/agent \
+cp target/release/supervisor target/release/meter target/release/agent target/release/search \
   target/parser/unsafety target/release/*.rlib "$tools"
+sh search/runtime/build.sh "$tools"
 find target/release/deps \( -name '*.rlib' -o -name '*.so' -o -name '*.dylib' \) -exec cp {} "$tools/deps" \;
 libc=$(grep -A 1 '^name = "libc"' Cargo.lock | sed -n 's/^version = "\(.*\)"/\1/p')
 echo "$(rustc -V | cut -d ' ' -f 1,2), libc $libc, $(rustc --print host-tuple)" > "$tools/toolchain"

@@ -11,6 +11,7 @@ mod folders;
 mod ipc;
 mod kernel_file;
 mod memory;
+mod privileges;
 mod process;
 mod protocol;
 mod spawn;
@@ -24,6 +25,8 @@ use std::{collections::HashMap, env, fs, io, path::PathBuf};
 type Blobs = HashMap<String, Vec<u8>>;
 
 fn main() -> io::Result<()> {
+    privileges::forbid_new_privileges()?;
+    privileges::protect_own_limits();
     let (flags, writable): (Vec<_>, Vec<_>) = env::args_os().skip(1).partition(|arg| arg == "--own-ipc");
     let own_ipc = (!flags.is_empty()).then(ipc::Ipc::open);
     let mut memory = memory::MemoryWatch::open();

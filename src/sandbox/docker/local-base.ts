@@ -13,7 +13,8 @@ import { ensureCommand, isRootOnDebian } from "./apt.ts";
 import { follow, hasImage } from "./image-progress.ts";
 
 /** What the official image has, then what images/Dockerfile adds to it. */
-const PACKAGES = "gcc,libc6-dev,cmake,ninja-build,binutils,libssl-dev,libpcre2-dev,libfaketime,make,perl,pkg-config";
+const PACKAGES =
+  "gcc,libc6-dev,cmake,ninja-build,binutils,libssl-dev,libpcre2-dev,libfaketime,make,perl,pkg-config,valgrind";
 const APT_SOURCES = ["sources.list.d/debian.sources", "sources.list.d/ubuntu.sources", "sources.list"];
 
 export async function ensureLocalBase(docker: Docker, notify: Notify): Promise<string> {

@@ -35,7 +35,6 @@ pub fn run(
     channel: &mut Channel,
 ) -> io::Result<(AgentOutcome, Vec<u8>)> {
     confinement::check()?;
-    confinement::protect_own_limits();
     fs::create_dir_all(&job.cwd)?;
     let mut relay = Relay::listen(job.port)?;
     let Child { pid, stdin, outputs } = match spawn(&job.command, &job.cwd) {

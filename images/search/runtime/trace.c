@@ -1,0 +1,169 @@
+/* Records the edges that a program takes and the values that it compares. gcc puts in the calls. */
+#define _GNU_SOURCE
+#include "shared.h"
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/time.h>
+#include <time.h>
+#include <unistd.h>
+
+/* A tool that the build makes and runs has nobody to share with. */
+static struct shared unshared;
+struct shared *oxbench_shared = &unshared;
+#define shared oxbench_shared
+
+__attribute__((constructor(101))) static void attach(void) {
+  const char *path = getenv("OXBENCH_TRACE");
+  int file = path ? open(path, O_RDWR) : -1;
+  if (file < 0) return;
+  void *memory = mmap(0, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+  if (memory != MAP_FAILED) shared = memory;
+  close(file);
+}
+
+static uint32_t mix(uint64_t value) {
+  value *= 0x9e3779b97f4a7c15;
+  return (value ^ value >> 32) * 0xd6e8feb86659fd93 >> 32;
+}
+
+/* The place of the call within its own binary, wherever that was loaded. The second term tells binaries apart. */
+HIDDEN extern char __ehdr_start;
+#define OFFSET(address) ((uintptr_t)(address) - (uintptr_t)&__ehdr_start)
+#define CALLER mix(OFFSET(__builtin_return_address(0)) + (OFFSET(&unshared) << 24))
+
+static void spend(uint64_t steps) {
+  shared->steps += steps;
+  if (shared->steps > shared->step_limit && shared->step_limit) _exit(1);
+}
+
+HIDDEN void __sanitizer_cov_trace_pc(void) {
+  static uint32_t previous;
+  uint32_t block = CALLER;
+  uint8_t *count = &shared->edges[(block ^ previous) % EDGES];
+  *count += *count < 255;
+  previous = block >> 1;
+  spend(1);
+}
+
+enum { MOST_PER_SITE = 24 };
+
+/* Logs each pair once, and only so many of one site, so that a loop leaves room for what follows it. */
+static void log_pair(uint32_t site, uint32_t turn, enum kind kind, const void *left, size_t left_length,
+                     const void *right, size_t right_length) {
+  static uint8_t logged_at[1 << 14], seen[1 << 15];
+  uint8_t *logged = &logged_at[(site + turn) % sizeof logged_at];
+  if (*logged >= MOST_PER_SITE) return;
+
+  uint64_t hash = site;
+  for (size_t i = 0; i < left_length; i++) hash = hash * 257 + ((const uint8_t *)left)[i];
+  for (size_t i = 0; i < right_length; i++) hash = hash * 263 + ((const uint8_t *)right)[i];
+  uint32_t bit = mix(hash) % (8 * sizeof seen), index = shared->comparison_count;
+  if (seen[bit / 8] & 1 << bit % 8 || index >= MOST_COMPARISONS) return;
+  seen[bit / 8] |= 1 << bit % 8;
+  *logged += turn ? MOST_PER_SITE / 4 : 1;
+
+  struct comparison *entry = &shared->comparisons[index];
+  *entry = (struct comparison){.site = site % SITES, kind, left_length, right_length};
+  memcpy(entry->left, left, left_length);
+  memcpy(entry->right, right, right_length);
+  shared->comparison_count = index + 1;
+}
+
+/* The system chooses addresses anew for each run, so they must not steer the search. */
+static int is_address(uint64_t value) { return value >> 40 && !(value >> 48); }
+
+static inline void compare(uint32_t site, enum kind kind, size_t width, uint64_t left, uint64_t right) {
+  if (is_address(left) && left != right) return;
+  if (kind == VARIABLES && is_address(right)) return;
+  uint64_t distance = (left - right + 1) & (UINT64_MAX >> (64 - 8 * width));
+  uint8_t outcome = distance < 3 ? 1 << distance : 0;
+  if (kind == VARIABLES) outcome |= left == right ? VARIABLES_EQUAL : VARIABLES_DIFFER;
+  shared->outcomes[site % SITES] |= outcome;
+  if (shared->logging) log_pair(site, 0, kind, &left, width, &right, width);
+}
+
+#define INTEGERS(width, type)                                                  \
+  HIDDEN void __sanitizer_cov_trace_cmp##width(type left, type right) {        \
+    compare(CALLER, VARIABLES, width, left, right);                            \
+  }                                                                            \
+  HIDDEN void __sanitizer_cov_trace_const_cmp##width(type constant, type value) { \
+    compare(CALLER, CONSTANT, width, value, constant);                         \
+  }
+INTEGERS(1, uint8_t)
+INTEGERS(2, uint16_t)
+INTEGERS(4, uint32_t)
+INTEGERS(8, uint64_t)
+
+static void compare_floats(uint32_t site, double left, double right) {
+  if (left == right) shared->outcomes[site % SITES] |= EQUAL;
+  if (shared->logging) log_pair(site, 0, FLOATS, &left, 8, &right, 8);
+}
+HIDDEN void __sanitizer_cov_trace_cmpf(float left, float right) { compare_floats(CALLER, left, right); }
+HIDDEN void __sanitizer_cov_trace_cmpd(double left, double right) { compare_floats(CALLER, left, right); }
+
+/* `cases` holds their number, their width in bits, and then the values. */
+HIDDEN void __sanitizer_cov_trace_switch(uint64_t value, uint64_t *cases) {
+  if (!shared->logging || is_address(value)) return;
+  size_t width = cases[1] < 8 ? 1 : cases[1] > 64 ? 8 : cases[1] / 8;
+  for (uint64_t i = 0; i < cases[0]; i++) log_pair(CALLER, i + 1, CONSTANT, &value, width, &cases[2 + i], width);
+}
+
+static size_t capped(size_t length) { return length < LONGEST_OPERAND ? length : LONGEST_OPERAND; }
+
+static void log_texts(uint32_t site, const char *left, const char *right, size_t most) {
+  if (!shared->logging) return;
+  size_t left_length = strnlen(left, capped(most)), right_length = strnlen(right, capped(most));
+  /* A loop over a table of keywords is one site, and each keyword deserves its turn. */
+  uint32_t turn = right_length ? mix(right[0] + 256 * right[right_length - 1] + 65536 * right_length) : 0;
+  log_pair(site, turn, BYTES, left, left_length, right, right_length);
+}
+
+#define WRAP(result, name, parameters, arguments, record) \
+  result __real_##name parameters;                        \
+  HIDDEN result __wrap_##name parameters {                \
+    record;                                               \
+    return __real_##name arguments;                       \
+  }
+#define WRAP_TEXTS(result, name) \
+  WRAP(result, name, (const char *a, const char *b), (a, b), log_texts(CALLER, a, b, SIZE_MAX))
+#define WRAP_PREFIXES(name) \
+  WRAP(int, name, (const char *a, const char *b, size_t n), (a, b, n), log_texts(CALLER, a, b, n))
+WRAP_TEXTS(int, strcmp)
+WRAP_TEXTS(int, strcasecmp)
+WRAP_TEXTS(char *, strstr)
+WRAP_TEXTS(char *, strcasestr)
+WRAP_PREFIXES(strncmp)
+WRAP_PREFIXES(strncasecmp)
+WRAP(int, memcmp, (const void *a, const void *b, size_t n), (a, b, n),
+     if (shared->logging) log_pair(CALLER, 0, BYTES, a, capped(n), b, capped(n)))
+
+/* The time of day stands still and the process has one number, so that an input always takes the same path. */
+enum { NOW = 1700000000, STEPS_PER_MICROSECOND = 100 };
+
+HIDDEN time_t __wrap_time(time_t *result) { return result ? *result = NOW : NOW; }
+HIDDEN clock_t __wrap_clock(void) { return shared->steps / STEPS_PER_MICROSECOND; }
+HIDDEN pid_t __wrap_getpid(void) { return 1 << 22; }
+HIDDEN int __wrap_gettimeofday(struct timeval *result, void *zone) {
+  (void)zone;
+  if (result) *result = (struct timeval){.tv_sec = NOW};
+  return 0;
+}
+HIDDEN int __wrap_clock_gettime(clockid_t clock, struct timespec *result) {
+  (void)clock;
+  *result = (struct timespec){.tv_sec = NOW};
+  return 0;
+}
+
+/* Sleep costs steps and no time. */
+HIDDEN int __wrap_usleep(uint32_t microseconds) {
+  spend((uint64_t)microseconds * STEPS_PER_MICROSECOND);
+  return 0;
+}
+HIDDEN unsigned __wrap_sleep(unsigned seconds) { return __wrap_usleep(seconds < 1000 ? seconds * 1000000 : UINT32_MAX); }
+HIDDEN int __wrap_nanosleep(const struct timespec *wanted, struct timespec *left) {
+  (void)left;
+  __wrap_sleep(wanted->tv_sec);
+  return __wrap_usleep(wanted->tv_nsec / 1000);
+}

@@ -1,0 +1,130 @@
+//! Random changes to an input.
+
+use crate::{
+    input::Input,
+    random::Random,
+    substitute::{Edit, decimals, runs},
+};
+use std::ops::Range;
+
+const MOST_ARGUMENTS: usize = 12;
+const POWERS: [u32; 12] = [0, 1, 4, 5, 6, 7, 8, 10, 15, 16, 31, 32];
+
+pub struct Mutator<'a> {
+    pub random: &'a mut Random,
+    /// The literals of the C. Never empty.
+    pub words: &'a [Vec<u8>],
+    /// What the program compared this input with. Never empty.
+    pub compared: &'a [Vec<u8>],
+    /// Another input, to take parts from.
+    pub donor: &'a Input,
+}
+
+impl Mutator<'_> {
+    pub fn change_stdin(&mut self, input: &mut Input) {
+        let (span, new) = self.edit(&input.stdin, &self.donor.stdin);
+        input.stdin.splice(span, new);
+    }
+
+    pub fn change_arguments(&mut self, input: &mut Input) {
+        let arguments = &mut input.arguments;
+        let at = self.random.below(arguments.len());
+        let choice = if arguments.is_empty() { 0 } else { self.random.below(9) };
+        match choice {
+            0..=2 if arguments.len() < MOST_ARGUMENTS => {
+                arguments.insert(self.random.below(arguments.len() + 1), self.argument());
+            }
+            0..=3 => arguments[at] = self.argument(),
+            4 => drop(arguments.remove(at)),
+            5 => arguments.clone_from(&self.donor.arguments),
+            _ => {
+                let other = self.argument();
+                let (span, new) = self.edit(&arguments[at], &other);
+                arguments[at].splice(span, new);
+            }
+        }
+    }
+
+    fn argument(&mut self) -> Vec<u8> {
+        match self.random.below(7) {
+            0 | 1 if !self.donor.arguments.is_empty() => self.random.pick(&self.donor.arguments).clone(),
+            2 => [b"-", &self.word()[..]].concat(),
+            3 => [b"--", &self.word()[..]].concat(),
+            4 => vec![b'-', *self.random.pick(b"aA") + self.random.below(26) as u8],
+            5 => self.number(0).to_string().into_bytes(),
+            _ => self.word(),
+        }
+    }
+
+    fn word(&mut self) -> Vec<u8> {
+        let words = if self.random.one_in(3) { self.words } else { self.compared };
+        self.random.pick(words).clone()
+    }
+
+    fn number(&mut self, old: i64) -> i64 {
+        let nudge = self.random.below(3) as i64 - 1;
+        match self.random.below(8) {
+            0 | 1 => old.wrapping_add(self.random.below(17) as i64 - 8),
+            2 => old.wrapping_neg(),
+            3 => self.random.below(130) as i64,
+            4 => *self.random.pick(&[0, 1, -1, i64::MAX, i64::MIN, i32::MIN.into()]),
+            5 => 10_i64.pow(self.random.below(10) as u32) + nudge,
+            _ => (1 << self.random.pick(&POWERS)) + nudge,
+        }
+    }
+
+    /// A word, a line with its end, or any stretch.
+    fn piece(&mut self, bytes: &[u8]) -> Range<usize> {
+        let pieces = match self.random.below(4) {
+            0 => runs(bytes, |byte| byte.is_ascii_alphanumeric()),
+            1 => {
+                runs(bytes, |byte| byte != b'\n').iter().map(|line| line.start..bytes.len().min(line.end + 1)).collect()
+            }
+            _ => Vec::new(),
+        };
+        if pieces.is_empty() { self.random.span(bytes.len()) } else { self.random.pick(&pieces).clone() }
+    }
+
+    fn edit(&mut self, bytes: &[u8], donor: &[u8]) -> Edit {
+        let piece = self.piece(bytes);
+        let at = if self.random.one_in(8) { bytes.len() } else { piece.start };
+        let (before, one_byte) = (at..at, at..bytes.len().min(at + 1));
+        let old_byte = bytes.get(at).copied().unwrap_or(b'a');
+        match self.random.below(20) {
+            0 => (one_byte, vec![old_byte ^ 1 << self.random.below(8)]),
+            1 => (one_byte, vec![self.random.below(256) as u8]),
+            2 => (one_byte, vec![old_byte.wrapping_add(self.random.below(17) as u8).wrapping_sub(8)]),
+            3 => (before, vec![b' ' + self.random.below(95) as u8]),
+            4 => (before, vec![*self.random.pick(b"\n\n  \t\r")]),
+            5 | 6 => (piece, Vec::new()),
+            7 => (at..bytes.len(), Vec::new()),
+            8..=10 => (before, self.word()),
+            11 => (piece, self.word()),
+            12 => (one_byte, self.word()),
+            13 => {
+                let most = *self.random.pick(&[1, 1, 3, 3, 20, 300]);
+                (piece.start..piece.start, bytes[piece].repeat(1 + self.random.below(most)))
+            }
+            14 => (before, bytes[self.piece(bytes)].to_vec()),
+            15 => (before, donor[self.piece(donor)].to_vec()),
+            16 => (piece, donor[self.piece(donor)].to_vec()),
+            17 => (at..bytes.len(), donor[self.piece(donor).start * self.random.below(2)..].to_vec()),
+            _ => self.renumber(bytes, at),
+        }
+    }
+
+    fn renumber(&mut self, bytes: &[u8], at: usize) -> Edit {
+        let numbers = decimals(bytes);
+        if !numbers.is_empty() && !self.random.one_in(4) {
+            let (span, old) = self.random.pick(&numbers).clone();
+            return (span, self.number(old).to_string().into_bytes());
+        }
+        let (value, size) = (self.number(0), *self.random.pick(&[1, 2, 4]));
+        let span = at..bytes.len().min(at + size);
+        match self.random.below(3) {
+            0 => (span, value.to_le_bytes()[..size].to_vec()),
+            1 => (span, value.to_be_bytes()[8 - size..].to_vec()),
+            _ => (at..at, value.to_string().into_bytes()),
+        }
+    }
+}

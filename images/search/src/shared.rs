@@ -1,0 +1,150 @@
+//! The memory that a traced program writes to. runtime/shared.h has the same layout.
+
+use crate::input::Input;
+use std::{
+    fs::File,
+    io,
+    os::fd::{AsRawFd, FromRawFd},
+    process::Command,
+    ptr,
+};
+
+pub const EDGES: usize = 1 << 15;
+pub const SITES: usize = 1 << 13;
+const MOST_COMPARISONS: usize = 1 << 13;
+const LONGEST_OPERAND: usize = 32;
+pub const LONGEST_INPUT: usize = 1 << 20;
+
+/// The bits of an outcome that say: one below, equal, one above.
+const BOUNDARY_BITS: u32 = 3;
+const VARIABLES_EQUAL: u8 = 8;
+const VARIABLES_DIFFER: u8 = 16;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// Integers, of which the right one is a constant.
+    Constant,
+    Variables,
+    Floats,
+    Bytes,
+}
+
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct Comparison {
+    pub site: u16,
+    kind: u8,
+    lengths: [u8; 2],
+    operands: [[u8; LONGEST_OPERAND]; 2],
+}
+
+impl Comparison {
+    pub fn kind(&self) -> Kind {
+        [Kind::Constant, Kind::Variables, Kind::Floats, Kind::Bytes][usize::from(self.kind % 4)]
+    }
+
+    /// Numbers are little-endian.
+    pub fn operands(&self) -> [&[u8]; 2] {
+        [0, 1].map(|side| &self.operands[side][..usize::from(self.lengths[side]).min(LONGEST_OPERAND)])
+    }
+}
+
+#[repr(C)]
+pub struct Shared {
+    pub steps: u64,
+    step_limit: u64,
+    logging: u32,
+    comparison_count: u32,
+    argument_count: u32,
+    variable_count: u32,
+    stdin_length: u32,
+    unused: u32,
+    edges: [u8; EDGES],
+    outcomes: [u8; SITES],
+    comparisons: [Comparison; MOST_COMPARISONS],
+    input: [u8; LONGEST_INPUT],
+}
+
+impl Shared {
+    /// Makes the memory, and tells the command where it is. It lasts as long as this process.
+    pub fn offer_to(command: &mut Command) -> io::Result<&'static mut Shared> {
+        let file = memory_file(0)?;
+        file.set_len(size_of::<Shared>() as u64)?;
+        let access = libc::PROT_READ | libc::PROT_WRITE;
+        // SAFETY: the file is as long as the mapping.
+        let memory =
+            unsafe { libc::mmap(ptr::null_mut(), size_of::<Shared>(), access, libc::MAP_SHARED, file.as_raw_fd(), 0) };
+        if memory == libc::MAP_FAILED {
+            return Err(io::Error::last_os_error());
+        }
+        // SAFETY: both descriptors are open or free. The copy is inherited, by a runner's children too.
+        if unsafe { libc::dup2(file.as_raw_fd(), 198) } < 0 {
+            return Err(io::Error::last_os_error());
+        }
+        command.env("OXBENCH_TRACE", "/proc/self/fd/198");
+        // SAFETY: any bytes are a `Shared`, and we look at them only while no traced program runs.
+        Ok(unsafe { &mut *memory.cast() })
+    }
+
+    pub fn reset(&mut self, step_limit: u64, logging: bool) {
+        (self.steps, self.step_limit) = (0, step_limit);
+        (self.logging, self.comparison_count) = (logging.into(), 0);
+        self.edges.fill(0);
+        self.outcomes.fill(0);
+    }
+
+    pub fn put(&mut self, input: &Input) {
+        self.argument_count = input.arguments.len() as u32;
+        self.variable_count = input.variables.len() as u32;
+        self.stdin_length = input.stdin.len() as u32;
+        let mut at = 0;
+        for part in input.arguments.iter().chain(&input.variables).chain([&input.stdin]) {
+            self.input[at..at + part.len()].copy_from_slice(part);
+            self.input[at + part.len()] = 0;
+            at += part.len() + 1;
+        }
+    }
+
+    /// Each edge that was taken, and how often.
+    pub fn edges(&self) -> impl Iterator<Item = (usize, u8)> {
+        nonzero(&self.edges)
+    }
+
+    /// A number for each site and each of one below, equal and one above that its comparison met.
+    pub fn boundaries(&self) -> impl Iterator<Item = u32> {
+        nonzero(&self.outcomes).flat_map(|(site, outcome)| {
+            (0..BOUNDARY_BITS).filter(move |bit| outcome >> bit & 1 == 1).map(move |bit| site as u32 * 4 + bit)
+        })
+    }
+
+    /// The sites at which two variables were compared and always equal, as a checksum and its stored copy are.
+    pub fn agreements(&self) -> Vec<u16> {
+        let agreed = |outcome| outcome & (VARIABLES_EQUAL | VARIABLES_DIFFER) == VARIABLES_EQUAL;
+        nonzero(&self.outcomes).filter(|&(_, outcome)| agreed(outcome)).map(|(site, _)| site as u16).collect()
+    }
+
+    pub fn disagreed_at(&self, site: u16) -> bool {
+        self.outcomes[usize::from(site)] & VARIABLES_DIFFER != 0
+    }
+
+    pub fn comparisons(&self) -> &[Comparison] {
+        &self.comparisons[..MOST_COMPARISONS.min(self.comparison_count as usize)]
+    }
+}
+
+/// Most of a map is zero, so it is skipped in strides.
+fn nonzero(map: &[u8]) -> impl Iterator<Item = (usize, u8)> {
+    let strides = map.as_chunks::<16>().0.iter().enumerate().filter(|(_, stride)| **stride != [0; 16]);
+    strides.flat_map(|(index, stride)| (index * 16..).zip(*stride)).filter(|&(_, byte)| byte != 0)
+}
+
+pub fn memory_file(status_flags: libc::c_int) -> io::Result<File> {
+    // SAFETY: the name is a C string, and the new descriptor has no other owner.
+    unsafe {
+        let descriptor = libc::memfd_create(c"search".as_ptr(), libc::MFD_CLOEXEC);
+        if descriptor < 0 || libc::fcntl(descriptor, libc::F_SETFL, status_flags) < 0 {
+            return Err(io::Error::last_os_error());
+        }
+        Ok(File::from_raw_fd(descriptor))
+    }
+}
