@@ -23,8 +23,6 @@ cat > "$tools/search.specs" <<SPECS
 *link:
 + %{!r:$wraps %{!shared:--undefined=main --wrap=main}}
 
-%rename lib system_lib
-
 *lib:
--lsearch %(system_lib)
++ -lsearch -lc
 SPECS

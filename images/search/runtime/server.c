@@ -63,7 +63,6 @@ static void serve(void) {
 int __wrap_main(int count, char **arguments, char **variables) {
   if (!getenv("OXBENCH_SERVE")) return __real_main(count, arguments, variables);
   unsetenv("OXBENCH_SERVE");
-  unsetenv("OXBENCH_TRACE");
   program_name = arguments[0];
 
   /* The stack has a fixed address for the same reason as the heap. */

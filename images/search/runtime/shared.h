@@ -3,6 +3,9 @@
 
 #define HIDDEN __attribute__((visibility("hidden")))
 
+/* Inherited, since a runner may clear the environment of the process that loads a library. */
+enum { SHARED_DESCRIPTOR = 198 };
+
 enum { EDGES = 1 << 15, SITES = 1 << 13, MOST_COMPARISONS = 1 << 13, LONGEST_OPERAND = 32, LONGEST_INPUT = 1 << 20 };
 
 /* The bits of `outcomes`. The last two are set only where neither side is a constant. */

@@ -1,10 +1,9 @@
 /* Records the edges that a program takes and the values that it compares. gcc puts in the calls. */
 #define _GNU_SOURCE
 #include "shared.h"
-#include <fcntl.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/time.h>
 #include <time.h>
 #include <unistd.h>
@@ -15,12 +14,10 @@ struct shared *oxbench_shared = &unshared;
 #define shared oxbench_shared
 
 __attribute__((constructor(101))) static void attach(void) {
-  const char *path = getenv("OXBENCH_TRACE");
-  int file = path ? open(path, O_RDWR) : -1;
-  if (file < 0) return;
-  void *memory = mmap(0, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+  struct stat file;
+  if (fstat(SHARED_DESCRIPTOR, &file) != 0 || file.st_size != sizeof *shared) return;
+  void *memory = mmap(0, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED, SHARED_DESCRIPTOR, 0);
   if (memory != MAP_FAILED) shared = memory;
-  close(file);
 }
 
 static uint32_t mix(uint64_t value) {

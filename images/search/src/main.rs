@@ -48,7 +48,7 @@ fn find(command: Command) -> io::Result<()> {
 }
 
 fn trace(file: &str, mut command: Command) -> io::Result<()> {
-    let shared = Shared::offer_to(&mut command)?;
+    let shared = Shared::create()?;
     shared.reset(search::STEP_LIMIT_OF_SEEDS, true);
     let status = command.status()?;
     let trace = json!({

@@ -73,16 +73,23 @@ impl Mutator<'_> {
         }
     }
 
-    /// A word, a line with its end, or any stretch.
+    /// With its end.
+    fn line(&mut self, bytes: &[u8]) -> Range<usize> {
+        let line = self.one_of(&runs(bytes, |byte| byte != b'\n'));
+        line.start..bytes.len().min(line.end + 1)
+    }
+
+    fn one_of(&mut self, spans: &[Range<usize>]) -> Range<usize> {
+        spans.get(self.random.below(spans.len())).cloned().unwrap_or(0..0)
+    }
+
+    /// A word, a line, or any stretch.
     fn piece(&mut self, bytes: &[u8]) -> Range<usize> {
-        let pieces = match self.random.below(4) {
-            0 => runs(bytes, |byte| byte.is_ascii_alphanumeric()),
-            1 => {
-                runs(bytes, |byte| byte != b'\n').iter().map(|line| line.start..bytes.len().min(line.end + 1)).collect()
-            }
-            _ => Vec::new(),
-        };
-        if pieces.is_empty() { self.random.span(bytes.len()) } else { self.random.pick(&pieces).clone() }
+        match self.random.below(4) {
+            0 => self.one_of(&runs(bytes, |byte| byte.is_ascii_alphanumeric())),
+            1 => self.line(bytes),
+            _ => self.random.span(bytes.len()),
+        }
     }
 
     fn edit(&mut self, bytes: &[u8], donor: &[u8]) -> Edit {
@@ -90,7 +97,7 @@ impl Mutator<'_> {
         let at = if self.random.one_in(8) { bytes.len() } else { piece.start };
         let (before, one_byte) = (at..at, at..bytes.len().min(at + 1));
         let old_byte = bytes.get(at).copied().unwrap_or(b'a');
-        match self.random.below(20) {
+        match self.random.below(23) {
             0 => (one_byte, vec![old_byte ^ 1 << self.random.below(8)]),
             1 => (one_byte, vec![self.random.below(256) as u8]),
             2 => (one_byte, vec![old_byte.wrapping_add(self.random.below(17) as u8).wrapping_sub(8)]),
@@ -109,6 +116,11 @@ impl Mutator<'_> {
             15 => (before, donor[self.piece(donor)].to_vec()),
             16 => (piece, donor[self.piece(donor)].to_vec()),
             17 => (at..bytes.len(), donor[self.piece(donor).start * self.random.below(2)..].to_vec()),
+            18 => (bytes.len()..bytes.len(), donor.to_vec()),
+            19 | 20 => {
+                let at = self.line(bytes).end;
+                (at..at, donor[self.line(donor)].to_vec())
+            }
             _ => self.renumber(bytes, at),
         }
     }

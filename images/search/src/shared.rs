@@ -5,10 +5,10 @@ use std::{
     fs::File,
     io,
     os::fd::{AsRawFd, FromRawFd},
-    process::Command,
     ptr,
 };
 
+const SHARED_DESCRIPTOR: libc::c_int = 198;
 pub const EDGES: usize = 1 << 15;
 pub const SITES: usize = 1 << 13;
 const MOST_COMPARISONS: usize = 1 << 13;
@@ -66,8 +66,8 @@ pub struct Shared {
 }
 
 impl Shared {
-    /// Makes the memory, and tells the command where it is. It lasts as long as this process.
-    pub fn offer_to(command: &mut Command) -> io::Result<&'static mut Shared> {
+    /// Every command started from now on inherits the memory. It lasts as long as this process.
+    pub fn create() -> io::Result<&'static mut Shared> {
         let file = memory_file(0)?;
         file.set_len(size_of::<Shared>() as u64)?;
         let access = libc::PROT_READ | libc::PROT_WRITE;
@@ -77,11 +77,10 @@ impl Shared {
         if memory == libc::MAP_FAILED {
             return Err(io::Error::last_os_error());
         }
-        // SAFETY: both descriptors are open or free. The copy is inherited, by a runner's children too.
-        if unsafe { libc::dup2(file.as_raw_fd(), 198) } < 0 {
+        // SAFETY: nothing else here uses so high a descriptor.
+        if unsafe { libc::dup2(file.as_raw_fd(), SHARED_DESCRIPTOR) } < 0 {
             return Err(io::Error::last_os_error());
         }
-        command.env("OXBENCH_TRACE", "/proc/self/fd/198");
         // SAFETY: any bytes are a `Shared`, and we look at them only while no traced program runs.
         Ok(unsafe { &mut *memory.cast() })
     }

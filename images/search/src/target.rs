@@ -35,7 +35,7 @@ impl Target {
     /// The program works in `folder`, which is made here and emptied after each run.
     pub fn start(mut command: Command, folder: PathBuf, step_limit: u64) -> io::Result<Self> {
         fs::create_dir(&folder)?;
-        let shared = Shared::offer_to(&mut command)?;
+        let shared = Shared::create()?;
         let (mut socket, theirs) = UnixStream::pair()?;
         let output = memory_file(libc::O_APPEND)?;
         command.env("OXBENCH_SERVE", "1").env("LD_BIND_NOW", "1").current_dir(&folder);
