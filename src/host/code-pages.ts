@@ -46,8 +46,8 @@ function foreignRuns(line: string): string[] {
 
 function decodes(bytes: Buffer, encoding: string): boolean {
   try {
-    new TextDecoder(encoding, { fatal: true }).decode(bytes);
-    return true;
+    // Unassigned codes become characters for private use.
+    return !/\p{Co}/u.test(new TextDecoder(encoding, { fatal: true }).decode(bytes));
   } catch {
     return false;
   }

@@ -28,7 +28,21 @@ export function decodeText(bytes: Uint8Array): string {
 
 /** Why `decodeText` would garble these bytes. */
 export function whyUndecodable(bytes: Buffer): string | undefined {
-  return encodingOf(bytes) === "windows-1252" ? whyNotWestern(bytes) : undefined;
+  return encodingOf(bytes) === "windows-1252" ? (whyDamagedUtf8(bytes) ?? whyNotWestern(bytes)) : undefined;
+}
+
+/** Text in a code page has a pair of bytes that is UTF-8 only now and then. */
+function whyDamagedUtf8(bytes: Buffer): string | undefined {
+  const text = bytes.toString();
+  const strays = text.match(/\uFFFD/g)?.length ?? 0;
+  const characters = text.match(/[^\p{ASCII}\uFFFD]/gu)?.length ?? 0;
+  return characters > 2 * strays ? mixedEncodings(bytes) : undefined;
+}
+
+function mixedEncodings(bytes: Buffer): string {
+  const lines = bytes.toString("latin1").split("\n");
+  const line = lines.findIndex((text) => !isUtf8(Buffer.from(text, "latin1"))) + 1;
+  return `line ${line} is not UTF-8, though other text in the file is. Save it as UTF-8.`;
 }
 
 export async function readText(path: string): Promise<string> {
@@ -40,9 +54,7 @@ export async function readUnmixedText(path: string): Promise<string> {
   const bytes = await readBytes(path);
   const hasUtf8 = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xf4][\x80-\xbf]{2}/.test(bytes.toString("latin1"));
   if (!hasUtf8 || encodingOf(bytes) !== "windows-1252") return decodeText(bytes);
-  const lines = bytes.toString("latin1").split("\n");
-  const line = lines.findIndex((text) => !isUtf8(Buffer.from(text, "latin1"))) + 1;
-  throw new Error(`line ${line} is not UTF-8, though other text in the file is. Save it as UTF-8.`);
+  throw new Error(mixedEncodings(bytes));
 }
 
 async function readBytes(path: string): Promise<Buffer> {

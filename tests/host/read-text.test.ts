@@ -54,6 +54,11 @@ test.each(["größe", "ação", "þýðing", '"äöüß"', "« é »", "© 1999 
   (text) => expect(whyUndecodable(Buffer.from(text, "latin1"))).toBeUndefined(),
 );
 
+test("one stray byte in UTF-8 is named, where it would garble every accent", () => {
+  const bytes = Buffer.concat([Buffer.from("größe café\n"), Buffer.from([0xe9])]);
+  expect(whyUndecodable(bytes)).toMatch(/^line 2 is not UTF-8, though other text/);
+});
+
 test("a stray NUL does not turn UTF-8 into UTF-16", () => {
   expect(decodeText(Buffer.from("int a;\0int b;\n"))).toBe("int a;\0int b;\n");
 });
