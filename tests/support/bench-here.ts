@@ -11,7 +11,7 @@ import { cleanEnv, type Finished, type Launch, withJsonReport } from "./bench.ts
 import { scratch } from "./folders.ts";
 import { serverOfFile } from "./server-of-file.ts";
 
-const NEED_NO_SERVER = ["report", "show", "validate", "doctor"];
+const NEED_NO_SERVER = ["report", "show", "validate", "add", "doctor"];
 const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
 let busy = false;

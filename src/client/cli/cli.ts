@@ -64,6 +64,12 @@ const COMMANDS: CommandRow[] = [
     load: () => import("./commands/show.ts"),
   },
   {
+    usage: "add <SOURCE...>",
+    does: "make programs of your own C, with vectors recorded from it",
+    flags: ["to", "inputs", "args", "grow", "cflags", "binary", "testTimeout", "jobs", "sandbox", "config", "format"],
+    load: () => import("./commands/add.ts"),
+  },
+  {
     usage: "validate <PATH...>",
     does: "run each program's original C against its own vectors",
     flags: ["match", "testTimeout", "jobs", "sandbox", "config", "format"],
@@ -107,6 +113,7 @@ Examples:
   bench doctor --models openai/gpt-5.2,anthropic/claude-sonnet-4-6 --call
   bench start corpus/ --models openai/gpt-5.2,anthropic/claude-sonnet-4-6 --max-cost 20
   bench start corpus/ --models ollama/qwen3-coder --samples 3 --holdout 0.3 --differential 200
+  bench add tool.c --inputs samples/ --to corpus/
   bench resume runs/bench_20261218_120000
   bench report runs/* --format html --output leaderboard.html
 
@@ -125,7 +132,11 @@ export async function runCli(argv: string[]): Promise<number> {
   let status = 0;
   for (const { usage, does, flags, load } of COMMANDS) {
     const command = program.command(usage, { isDefault: usage.startsWith("start") }).description(does);
-    for (const flag of flags) command.option(FLAGS[flag][0], FLAGS[flag][1]);
+    for (const flag of flags) {
+      const [spelling, help] = FLAGS[flag];
+      if (flag === "args") command.option(spelling, help, (value, earlier: string[] = []) => [...earlier, value]);
+      else command.option(spelling, help);
+    }
     command.action(async () => {
       status = await (await load()).action(command.args, command.opts());
     });

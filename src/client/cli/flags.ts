@@ -51,6 +51,12 @@ export const FLAGS = {
   exportFormat: ["--format <FORMAT>", "markdown, json, csv, html or junit (default: markdown)"],
   ofModel: ["--model <NAME>", "only this model's trials"],
   sample: ["--sample <K>", "only this sample"],
+  to: ["--to <CORPUS>", "the folder that gets the programs; made if need be"],
+  inputs: ["--inputs <DIR>", "each file is the standard input of one vector"],
+  args: ["--args <WORDS>", "the arguments of one vector, or of each input; may be repeated"],
+  grow: ["--grow <N>", "the most vectors to add by searching for branches that those miss (default: 100; 0: none)"],
+  cflags: ["--cflags <WORDS>", "more flags for the compiler and the linker"],
+  binary: ["--binary <NAME>", "the executable to test, of a build that makes several"],
   output: ["--output <FILE>", "write there instead of to standard output"],
 } as const;
 

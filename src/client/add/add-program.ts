@@ -1,0 +1,137 @@
+/** From one program's C and samples to its folder in a corpus. */
+import { BrokenProgram } from "../../domain/fault.ts";
+import type { Settings } from "../../domain/settings.ts";
+import type { Vector } from "../../domain/vector.ts";
+import { checkProgram } from "../../grading/check.ts";
+import { measureCoverage, type MeasuredCoverage } from "../../grading/coverage/measure.ts";
+import { exactAnswerer } from "../../grading/differential/answer.ts";
+import { buildVariants } from "../../grading/differential/builds.ts";
+import { Oracle } from "../../grading/differential/oracle.ts";
+import type { Grader } from "../../grading/grader.ts";
+import { buildHarness } from "../../grading/vectors/observe.ts";
+import { DraftProgram } from "./draft-program.ts";
+import { grow } from "./grow.ts";
+import type { AddOptions } from "./options.ts";
+import { type Dropped, record } from "./record.ts";
+import { GROWN } from "./samples.ts";
+import { HOW_TO_ADD_MAIN, type Source } from "./sources.ts";
+
+export interface Added {
+  program: string;
+  status: "added";
+  path: string;
+  vectors: { samples: number; grown: number };
+  /** Samples, and then inputs that the search found. */
+  dropped: Dropped[];
+  /** By the samples, and by all the vectors. */
+  coverage?: { before: MeasuredCoverage; after: MeasuredCoverage };
+  /** What could not be done, though the program is sound. */
+  warnings: string[];
+}
+
+export interface NotAdded {
+  program: string;
+  status: "not_added";
+  reason: string;
+}
+
+export interface AddRequest {
+  grader: Grader;
+  settings: Settings;
+  options: AddOptions;
+  samples: Vector[];
+}
+
+export async function addProgram(source: Source, request: AddRequest): Promise<Added | NotAdded> {
+  const draft = new DraftProgram(request.options.to, source.name);
+  try {
+    draft.writeSource(source, request.options.binary);
+    const made = await makeVectors(draft, request);
+    request.grader.stopping.throwIfAborted();
+    return { program: source.name, status: "added", path: draft.publish(), ...made };
+  } catch (error) {
+    if (!(error instanceof BrokenProgram)) throw error;
+    return { program: source.name, status: "not_added", reason: withAdvice(error.message) };
+  } finally {
+    draft.discard();
+  }
+}
+
+async function makeVectors(draft: DraftProgram, { grader, settings, options, samples }: AddRequest) {
+  const program = await draft.read();
+  const { c } = program;
+  if (!c) throw new BrokenProgram("It has no C.");
+  const harness = await buildHarness(grader, program, settings);
+  const boxRequest = { caps: harness.caps, signal: grader.stopping };
+  const tell = (step: string) => grader.notify(`${program.name}: ${step}`);
+  const warnings: string[] = [];
+  const orWarn = (what: string) => (error: unknown) => {
+    if (!(error instanceof BrokenProgram)) throw error;
+    warnings.push(`${what}: ${error.message}`);
+    return undefined;
+  };
+
+  const recorded = await grader.pool.withBox(boxRequest, async (box) => {
+    tell("building the C, and recording its answers");
+    const variants = await buildVariants(box, { harness, c });
+    const oracleWithin = (timeoutSecs: number) =>
+      new Oracle(box, { ...harness, timeoutSecs }, variants, exactAnswerer(program.rules));
+    const given = await record(oracleWithin(harness.timeoutSecs), samples);
+    // What a search would find is then the C's ways of giving up, which make no test of its work.
+    if (given.vectors.length === 0 && (options.inputs !== undefined || options.args.length > 0))
+      throw noneUsable(given.dropped);
+    if (options.grow === 0) return given;
+
+    tell("searching for inputs that reach more of it");
+    // An argument may name a file, and only a container is sure to hold none of the user's.
+    const varyArguments = grader.pool.sandbox.kind === "docker";
+    const growth = { box, harness, c, samples, kept: given.vectors, most: options.grow, varyArguments, oracleWithin };
+    const grown = await grow(growth).catch(orWarn("No search was made"));
+    if (!grown) return given;
+    return { vectors: [...given.vectors, ...grown.vectors], dropped: [...given.dropped, ...grown.dropped] };
+  });
+  if (recorded.vectors.length === 0) throw noneUsable(recorded.dropped);
+
+  tell("checking the vectors, and measuring their coverage");
+  const { vectors, dropped } = await keepSound(draft, grader, settings, recorded.vectors);
+  const ofSamples = vectors.filter(({ name }) => !name.startsWith(GROWN));
+  const measure = (some: Vector[]) => grader.pool.withBox(boxRequest, (box) => measureCoverage(box, harness, c, some));
+  const measuring = measure(vectors);
+  const coverage = await Promise.all([ofSamples.length === vectors.length ? measuring : measure(ofSamples), measuring])
+    .then(([before, after]) => ({ before, after }))
+    .catch(orWarn("Coverage is not measured"));
+  return {
+    vectors: { samples: ofSamples.length, grown: vectors.length - ofSamples.length },
+    dropped: [...recorded.dropped, ...dropped],
+    coverage,
+    warnings,
+  };
+}
+
+/** Writes the vectors, and leaves those that pass the check of `bench validate`, which uses the C's own build. */
+async function keepSound(draft: DraftProgram, grader: Grader, settings: Settings, recorded: Vector[]) {
+  draft.writeVectors(recorded);
+  const check = await checkProgram(grader, await draft.read(), settings, true);
+  if (check.broken !== undefined) throw new BrokenProgram(check.broken);
+  if (check.trivial) {
+    throw new BrokenProgram(
+      "It prints nothing and exits with 0 on every input, so a translation that does nothing would pass. " +
+        "Give --inputs or --args on which it does more.",
+    );
+  }
+  const vectors = recorded.filter(({ name }) => check.counted.includes(name));
+  if (vectors.length < recorded.length) draft.writeVectors(vectors);
+  const dropped = check.leftOut.map(({ vector, reason }) => ({ input: vector, reason, grown: vector.startsWith(GROWN) }));
+  return { vectors, dropped };
+}
+
+function noneUsable(dropped: Dropped[]): BrokenProgram {
+  const reasons = dropped.slice(0, 5).map(({ input, reason }) => `\n${input}: ${reason}`);
+  return new BrokenProgram(`No input has an answer that a translation could be held to.${reasons.join("")}`);
+}
+
+function withAdvice(reason: string): string {
+  if (/undefined reference to .main'/.test(reason)) return `${reason}\n${HOW_TO_ADD_MAIN}`;
+  if (!reason.includes("undefined reference")) return reason;
+  return `${reason}\nName the program's other .c files too, or its libraries in --cflags.`;
+}

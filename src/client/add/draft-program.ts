@@ -1,0 +1,82 @@
+/** A program's folder while it is being made. It is hidden inside the corpus, and then appears whole or not at all. */
+import { lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import { BUILD_FILE, buildFileText } from "../../corpus/build-file.ts";
+import { readProgram } from "../../corpus/read-program.ts";
+import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
+import type { Program } from "../../domain/program.ts";
+import type { Vector } from "../../domain/vector.ts";
+import { vectorText } from "../../domain/vector-text.ts";
+import type { Source } from "./sources.ts";
+
+export function refuseExisting(corpus: string, name: string): void {
+  const path = join(corpus, name);
+  if (writing(corpus, () => lstatSync(path, { throwIfNoEntry: false }))) {
+    throw new UsageError(`${path} exists, and is never overwritten. Remove it, or add to another corpus.`);
+  }
+}
+
+export class DraftProgram {
+  private readonly hidden: string;
+  private readonly folder: string;
+
+  constructor(
+    private readonly corpus: string,
+    private readonly name: string,
+  ) {
+    this.hidden = writing(corpus, () => {
+      mkdirSync(corpus, { recursive: true });
+      return mkdtempSync(join(corpus, ".adding-"));
+    });
+    this.folder = join(this.hidden, name);
+  }
+
+  writeSource({ root, files, cflags }: Source, binary: string | undefined): void {
+    for (const { location, bytes, executable } of files) {
+      this.write(join("test_case", relative(root, location)), bytes, executable);
+    }
+    const build = buildFileText({ cflags, binary });
+    if (build) this.write(BUILD_FILE, build);
+  }
+
+  /** In place of any earlier ones. */
+  writeVectors(vectors: Vector[]): void {
+    rmSync(join(this.folder, "test_vectors"), { recursive: true, force: true });
+    for (const vector of vectors) this.write(join("test_vectors", vector.name), vectorText(vector));
+  }
+
+  /** As a run will read it. */
+  read(): Promise<Program> {
+    return readProgram({ path: this.folder, name: this.name, collection: "", type: "executable" }, { fromC: true });
+  }
+
+  /** A program that appears between the look and the move is safe too: a folder with files cannot be renamed over. */
+  publish(): string {
+    refuseExisting(this.corpus, this.name);
+    const path = join(this.corpus, this.name);
+    writing(this.corpus, () => renameSync(this.folder, path));
+    return path;
+  }
+
+  discard(): void {
+    rmSync(this.hidden, { recursive: true, force: true });
+  }
+
+  private write(path: string, content: string | Buffer, executable = false): void {
+    const location = join(this.folder, path);
+    writing(this.corpus, () => {
+      mkdirSync(dirname(location), { recursive: true });
+      writeFileSync(location, content, { mode: executable ? 0o777 : 0o666 });
+    });
+  }
+}
+
+function writing<T>(corpus: string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    const code = codeOf(error);
+    const cause = code === "ENOTDIR" || code === "EEXIST" ? "it is not a folder" : (code ?? messageOf(error));
+    throw new UsageError(`--to ${corpus} cannot be written: ${cause}.`);
+  }
+}

@@ -1,0 +1,48 @@
+/** Finds the user's own headers, for C that has no build file. Any other is left to the sandbox's compiler. */
+import { statSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { blankC } from "../../domain/text/c-text.ts";
+import { decodeText } from "../../host/read-text.ts";
+import { readFile, type SourceFile } from "./user-files.ts";
+
+const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*(?:"([^"\n]+)"|<([^>\n]+)>)/gm;
+
+/** Takes out each `-I` that names a folder of the user's. One under /usr means the sandbox's own. */
+export function splitIncludeFolders(cflags: string[]): { includeFolders: string[]; otherFlags: string[] } {
+  const includeFolders: string[] = [];
+  const otherFlags: string[] = [];
+  for (let at = 0; at < cflags.length; at++) {
+    const flag = cflags[at] === "-I" ? `-I${cflags[++at] ?? ""}` : (cflags[at] ?? "");
+    if (flag.startsWith("-I") && !flag.startsWith("-I/usr/")) includeFolders.push(resolve(flag.slice(2)));
+    else otherFlags.push(flag);
+  }
+  return { includeFolders, otherFlags };
+}
+
+/** The files and all that they include. `searched` are the folders, in order, that the compiler must be told of. */
+export function withIncluded(given: SourceFile[], includeFolders: string[]) {
+  const found = new Map(given.map((file) => [file.location, file]));
+  const folders = [...new Set([...includeFolders, ...given.map(({ location }) => dirname(location))])];
+  const used = new Set<string>();
+  for (const file of found.values()) {
+    const beside = dirname(file.location);
+    for (const [, quoted, angled] of blankC(decodeText(file.bytes), "comment").matchAll(INCLUDE)) {
+      const name = quoted ?? angled ?? "";
+      const isBeside = quoted !== undefined && isFile(join(beside, name));
+      const folder = isBeside ? beside : folders.find((each) => isFile(join(each, name)));
+      if (folder === undefined) continue;
+      if (!isBeside) used.add(folder);
+      const location = join(folder, name);
+      if (!found.has(location)) found.set(location, readFile(location));
+    }
+  }
+  return { files: [...found.values()], searched: folders.filter((folder) => used.has(folder)) };
+}
+
+function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}

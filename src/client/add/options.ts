@@ -1,0 +1,29 @@
+/** The flags that only `bench add` takes. They describe one program, so bench.toml has none of them. */
+import { z } from "zod";
+import { count, text } from "../../config/values.ts";
+import { UsageError } from "../../domain/fault.ts";
+import { splitWords } from "./split-words.ts";
+
+const AddFlags = z.object({
+  to: z.string({ error: "must name the corpus's folder, which need not exist yet" }).pipe(text),
+  inputs: text.optional(),
+  args: z.array(z.string()).default([]),
+  grow: count(5000, 0).default(100),
+  cflags: z.string().default(""),
+  binary: text.optional(),
+});
+
+export interface AddOptions extends Omit<z.infer<typeof AddFlags>, "args" | "cflags"> {
+  /** One list for each `--args`. */
+  args: string[][];
+  cflags: string[];
+}
+
+export function addOptions(flags: Record<string, unknown>): AddOptions {
+  const parsed = AddFlags.safeParse(flags);
+  if (!parsed.success) {
+    throw new UsageError(parsed.error.issues.map(({ path, message }) => `--${String(path[0])} ${message}.`).join("\n"));
+  }
+  const { args, cflags, ...rest } = parsed.data;
+  return { ...rest, args: args.map((each) => splitWords("--args", each)), cflags: splitWords("--cflags", cflags) };
+}

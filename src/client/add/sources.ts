@@ -1,0 +1,108 @@
+/** Which programs the SOURCEs of `bench add` are, and the files of each. */
+import { statSync } from "node:fs";
+import { basename, dirname, join, relative, resolve, sep } from "node:path";
+import { isBuildOutput } from "../../corpus/original-c.ts";
+import { ancestry, isLitter, isWithin } from "../../corpus/places.ts";
+import type { Entry, ProgramReader } from "../../corpus/program-reader.ts";
+import { holds } from "../../corpus/snapshot.ts";
+import { buildSystemOf } from "../../domain/build-system.ts";
+import { codeOf, UsageError } from "../../domain/fault.ts";
+import { blankC } from "../../domain/text/c-text.ts";
+import { decodeText } from "../../host/read-text.ts";
+import { splitIncludeFolders, withIncluded } from "./includes.ts";
+import { fileAt, readBelow, readFile, type SourceFile } from "./user-files.ts";
+
+export interface Source {
+  name: string;
+  /** How messages name it. */
+  typed: string;
+  /** The folder that becomes `test_case/`. */
+  root: string;
+  files: SourceFile[];
+  /** Any folders that they name are relative to `root`. */
+  cflags: string[];
+}
+
+const MAY_HOLD_MAIN = /\.(c|h|inc|inl|in|y|l)$/;
+
+export const HOW_TO_ADD_MAIN =
+  "Write a driver, which is a .c file whose main reads its arguments or standard input, calls the functions and " +
+  "prints their results, and name it too. Or give the library a runner, as docs/corpus.md says under Runners.";
+
+export function findSources(operands: string[], cflags: string[]): Source[] {
+  const folders = operands.filter(isFolder);
+  const loose = operands.filter((typed) => !folders.includes(typed));
+  const other = loose.find((typed) => !/\.[ch]$/.test(typed));
+  if (other) throw new UsageError(`${other} is not C. Name a .c file, or a folder with a Makefile or CMakeLists.txt.`);
+  const looseFiles = loose.map(readFile);
+  const sources = [
+    ...folders.flatMap((typed) => programsOfFolder(typed, cflags)),
+    ...(loose.length > 0 ? programsOfFiles(loose.join(", "), looseFiles, cflags) : []),
+  ];
+  for (const source of sources) {
+    const twin = sources.find((each) => each !== source && each.name.toLowerCase() === source.name.toLowerCase());
+    if (twin) throw new UsageError(`${source.typed} and ${twin.typed} would both be named ${source.name}. Rename one.`);
+    if (isLitter(source.name) || ["", "target", "node_modules"].includes(source.name)) {
+      throw new UsageError(`A program named "${source.name}" would not be found in a corpus. Rename ${source.typed}.`);
+    }
+  }
+  return sources;
+}
+
+function programsOfFolder(typed: string, cflags: string[]): Source[] {
+  const files = readBelow(typed, (reader) => {
+    if (isProgram(reader, ".")) throw new UsageError(`${typed} is a program already. Copy it into the corpus.`);
+    const isLeftOut = (entry: Entry) =>
+      isLitter(entry.name) ||
+      entry.kind === "other" ||
+      isBuildOutput(reader, entry) ||
+      // The corpus may lie inside the folder.
+      (holds(reader, entry, "test_case") && isProgram(reader, entry.location));
+    // The reader has followed any symlink to the folder, and includes are sought from where it was typed.
+    return reader.walk(".", isLeftOut).map(({ path }) => fileAt(reader, path, resolve(typed, path)));
+  });
+  const root = resolve(typed);
+  const name = basename(root);
+  const paths = files.map(({ location }) => ({ path: relative(root, location), content: "" }));
+  if (buildSystemOf({ files: paths, variables: {}, outerFiles: [] }) !== "cc") {
+    if (!files.some((file) => MAY_HOLD_MAIN.test(file.location) && hasMain(file))) throw noMain(typed);
+    return [{ name, typed, root, files, cflags }];
+  }
+  if (!files.some(isC)) throw new UsageError(`${typed} holds no .c file, Makefile or CMakeLists.txt.`);
+  const headers = files.filter(({ location }) => location.endsWith(".h"));
+  const headerFolders = new Set(headers.map(({ location }) => dirname(location)));
+  const programs = programsOfFiles(typed, files.filter(isC), cflags, [root, ...headerFolders]);
+  return programs.length === 1 ? programs.map((program) => ({ ...program, name, typed })) : programs;
+}
+
+/** Each file with a `main` is a program, and is linked with all those that have none. */
+function programsOfFiles(typed: string, given: SourceFile[], cflags: string[], nearby: string[] = []): Source[] {
+  const { includeFolders, otherFlags } = splitIncludeFolders(cflags);
+  const distinct = [...new Map(given.map((file) => [file.location, file])).values()];
+  const mains = distinct.filter((file) => isC(file) && hasMain(file));
+  if (mains.length === 0) throw noMain(typed);
+  const shared = distinct.filter((file) => !mains.includes(file));
+  return mains.map((main) => {
+    const { files, searched } = withIncluded([main, ...shared], [...includeFolders, ...nearby]);
+    const places = [...files.map(({ location }) => location), ...searched];
+    const root = ancestry(dirname(main.location)).find((up) => places.every((place) => isWithin(up, place))) ?? sep;
+    const includes = searched.map((folder) => `-I${relative(root, folder) || "."}`);
+    const name = basename(main.location, ".c");
+    return { name, typed: relative(".", main.location), root, files, cflags: [...includes, ...otherFlags] };
+  });
+}
+
+const isProgram = (reader: ProgramReader, folder: string) =>
+  ["test_case", "test_vectors"].every((part) => reader.has(join(folder, part)));
+const isC = ({ location }: SourceFile) => location.endsWith(".c");
+const hasMain = ({ bytes }: SourceFile) => /\bmain\s*\(/.test(blankC(decodeText(bytes), "comment", "string"));
+const noMain = (typed: string) => new UsageError(`There is no main in ${typed}, so nothing to run. ${HOW_TO_ADD_MAIN}`);
+
+function isFolder(typed: string): boolean {
+  try {
+    return statSync(typed).isDirectory();
+  } catch (error) {
+    const cause = codeOf(error) === "ENOENT" ? "does not exist" : `cannot be read (${codeOf(error)})`;
+    throw new UsageError(`${typed} ${cause}. Name a .c file, or a folder with a Makefile or CMakeLists.txt.`);
+  }
+}
