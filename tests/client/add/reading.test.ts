@@ -1,0 +1,135 @@
+/** What `bench add` makes of its operands and flags, before it needs a sandbox. */
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join, relative } from "node:path";
+import { describe, expect, test } from "vitest";
+import { coveringSet } from "../../../src/client/add/covering-set.ts";
+import { addOptions } from "../../../src/client/add/options.ts";
+import { readSamples } from "../../../src/client/add/samples.ts";
+import { findSources } from "../../../src/client/add/sources.ts";
+import { parseVector } from "../../../src/corpus/vectors/parse-vector.ts";
+import { stdinBytes } from "../../../src/domain/vector-bytes.ts";
+import { vectorText } from "../../../src/domain/vector-text.ts";
+import { decodeText } from "../../../src/host/read-text.ts";
+import { scratch, writeTree } from "../../support/folders.ts";
+
+const MAIN = "int main(void) { return 0; }\n";
+
+function programsOf(tree: Record<string, string>, operands: string[], cflags = (_top: string): string[] => []) {
+  const top = writeTree(scratch(), tree);
+  const typed = operands.map((each) => join(top, each));
+  return findSources(typed, cflags(top)).map(({ name, root, files, cflags }) => ({
+    name,
+    files: files.map(({ location }) => relative(root, location)).sort(),
+    cflags,
+  }));
+}
+
+describe("sources", () => {
+  test("each file with a main is a program, linked with those that have none", () => {
+    const tree = { "a.c": MAIN, "b.c": "main(argc) int argc; {}", "util.c": '/* main() */ char *s = "main()";' };
+    expect(programsOf(tree, ["a.c", "b.c", "util.c"])).toEqual([
+      { name: "a", files: ["a.c", "util.c"], cflags: [] },
+      { name: "b", files: ["b.c", "util.c"], cflags: [] },
+    ]);
+  });
+
+  test("headers come along, from above and by -I, and nothing else does", () => {
+    const tree = {
+      "app/tool.c": `#include <stdio.h>\n#include "../top.h"\n// #include "unused.h"\n${MAIN}`,
+      "app/unused.h": "",
+      "top.h": '#include <lib/deep.h>\n#include "top.h"',
+      "include/lib/deep.h": "",
+    };
+    const cflags = (top: string) => ["-I", join(top, "include"), "-DX", "-I/usr/include/libxml2"];
+    expect(programsOf(tree, ["app/tool.c"], cflags)).toEqual([
+      {
+        name: "tool",
+        files: ["app/tool.c", "include/lib/deep.h", "top.h"],
+        cflags: ["-Iinclude", "-DX", "-I/usr/include/libxml2"],
+      },
+    ]);
+  });
+
+  test("a folder with a Makefile is one program, less its litter, its objects and any corpus in it", () => {
+    const tree = {
+      "p/Makefile": "",
+      "p/a.c": MAIN,
+      "p/b.c": MAIN,
+      "p/a.o": "",
+      "p/.env": "",
+      "p/corpus/old/test_case/old.c": MAIN,
+      "p/corpus/old/test_vectors/1.json": "{}",
+    };
+    expect(programsOf(tree, ["p"])).toEqual([{ name: "p", files: ["Makefile", "a.c", "b.c"], cflags: [] }]);
+  });
+
+  test("a plain folder with one main gives its own name", () => {
+    expect(programsOf({ "p/main.c": MAIN, "p/lib.c": "" }, ["p"])).toMatchObject([{ name: "p" }]);
+  });
+
+  test.each([
+    [{ "lib.c": "int f(void);" }, ["lib.c"], /no main in .*lib\.c.*driver.*runner/],
+    [{ "p/Makefile": "", "p/lib.c": "" }, ["p"], /no main in .*driver.*runner/],
+    [{ "p/notes.txt": "" }, ["p"], /holds no \.c file/],
+    [{ "a.cpp": MAIN }, ["a.cpp"], /a\.cpp is not C/],
+    [{}, ["gone.c"], /gone\.c does not exist/],
+    [{ "x/a.c": MAIN, "y/a.c": MAIN }, ["x/a.c", "y/a.c"], /would both be named a/],
+    [{ "target.c": MAIN }, ["target.c"], /would not be found in a corpus/],
+  ])("%j is refused", (tree, operands, message) => {
+    expect(() => programsOf(tree, operands)).toThrow(message);
+  });
+});
+
+describe("samples", () => {
+  test("a file's bytes come back from its vector, however it was saved", () => {
+    const inputs = scratch();
+    const saved = [
+      Buffer.from("\uFEFFa\r\nb\r"),
+      Buffer.from("\uFEFFé\n", "utf16le"),
+      Buffer.from("café", "latin1"),
+      Buffer.from("a\0b\x1a"),
+      Buffer.alloc(0),
+    ];
+    saved.forEach((bytes, index) => writeFileSync(join(inputs, `${index}`), bytes));
+    const files = readSamples({ inputs, args: [] }).map((sample) => Buffer.from(vectorText(sample)));
+    expect(files.map((file) => stdinBytes(parseVector("", decodeText(file), "executable")))).toEqual(saved);
+  });
+
+  test("each input goes with each --args, under a name of its own", () => {
+    const inputs = writeTree(scratch(), { "a b": "1", "a/b": "2", "grown-1": "3", ".DS_Store": "" });
+    const names = readSamples({ inputs, args: [["-x"], []] }).map(({ name }) => name);
+    expect(names.sort()).toEqual([
+      "a-b-args-1-2.json",
+      "a-b-args-1.json",
+      "a-b-args-2-2.json",
+      "a-b-args-2.json",
+      "sample-grown-1-args-1.json",
+      "sample-grown-1-args-2.json",
+    ]);
+  });
+
+  test("a folder that is missing or empty is named", () => {
+    const inputs = join(scratch(), "samples");
+    expect(() => readSamples({ inputs, args: [] })).toThrow(`${inputs}: is missing`);
+    mkdirSync(inputs);
+    expect(() => readSamples({ inputs, args: [] })).toThrow(`${inputs} holds no file`);
+  });
+});
+
+test("--args has a shell's quotes, and expands nothing", () => {
+  const { args } = addOptions({ to: "c", args: [String.raw` a 'b c'd "" "\"\n" \  $HOME * ;`, ""] });
+  expect(args).toEqual([["a", "b cd", "", '"\\n', " ", "$HOME", "*", ";"], []]);
+  expect(() => addOptions({ to: "c", args: ["it's"] })).toThrow("--args has an open quote");
+  expect(() => addOptions({ grow: "-1" })).toThrow(/--to must name.*\n--grow must be a whole number/);
+});
+
+test("a covering set takes what adds most for its cost, and nothing that adds nothing", () => {
+  const [small, wide, dear, known] = [
+    { edges: [2, 5], cost: 1 },
+    { edges: [2, 3, 4], cost: 1 },
+    { edges: [2, 3, 4], cost: 2 },
+    { edges: [1], cost: 1 },
+  ];
+  expect(coveringSet([known, dear, small, wide], new Set([1]), 10)).toEqual([wide, small]);
+  expect(coveringSet([known, dear, small, wide], new Set([1]), 1)).toEqual([wide]);
+});
