@@ -13,11 +13,12 @@ const SOURCE = /\.(c|h|inc|inl)(\.in)?$/i;
 const NEVER_SOURCE = /(^|\/)(test_harness\/|CMakeLists\.txt$|CMake\w*Presets\.json$)|\.cmake$/i;
 const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*["<]([^">\n]+)[">]/gm;
 
+export const isBuildOutput = (reader: ProgramReader, entry: Entry): boolean =>
+  BUILD_OUTPUT.test(entry.name) || holds(reader, entry, "CMakeCache.txt") || holds(reader, entry, "CACHEDIR.TAG");
+
 export function readOriginalC(reader: ProgramReader): OriginalC | undefined {
   if (!reader.has("test_case")) return undefined;
-  const isBuildOutput = (entry: Entry) =>
-    BUILD_OUTPUT.test(entry.name) || holds(reader, entry, "CMakeCache.txt") || holds(reader, entry, "CACHEDIR.TAG");
-  const files = snapshot(reader, "test_case", isBuildOutput);
+  const files = snapshot(reader, "test_case", (entry) => isBuildOutput(reader, entry));
   if (files.length === 0) return undefined;
 
   const presetsPath = [PRESETS, `test_case/${PRESETS}`].find((path) => reader.has(path));

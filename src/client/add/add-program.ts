@@ -3,7 +3,7 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import type { Settings } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
 import { checkProgram } from "../../grading/check.ts";
-import { measureCoverage, type MeasuredCoverage } from "../../grading/coverage/measure.ts";
+import { measureCoverage, type MeasuredCoverage } from "../../grading/coverage/coverage.ts";
 import { exactAnswerer } from "../../grading/differential/answer.ts";
 import { buildVariants } from "../../grading/differential/builds.ts";
 import { Oracle } from "../../grading/differential/oracle.ts";
@@ -84,10 +84,11 @@ async function makeVectors(draft: DraftProgram, { grader, settings, options, sam
 
     tell("searching for inputs that reach more of it");
     // An argument may name a file, and only a container is sure to hold none of the user's.
-    const varyArguments = grader.pool.sandbox.kind === "docker";
-    const growth = { box, harness, c, samples, kept: given.vectors, most: options.grow, varyArguments, oracleWithin };
+    const mayVaryArguments = grader.pool.sandbox.kind === "docker";
+    const growth = { box, harness, c, samples, kept: given.vectors, most: options.grow, mayVaryArguments, oracleWithin };
     const grown = await grow(growth).catch(orWarn("No search was made"));
     if (!grown) return given;
+    if (grown.cutShort) warnings.push("A time limit cut the search short, so another might give other vectors.");
     return { vectors: [...given.vectors, ...grown.vectors], dropped: [...given.dropped, ...grown.dropped] };
   });
   if (recorded.vectors.length === 0) throw noneUsable(recorded.dropped);

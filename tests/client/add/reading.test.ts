@@ -2,7 +2,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { describe, expect, test } from "vitest";
-import { coveringSet } from "../../../src/client/add/covering-set.ts";
 import { addOptions } from "../../../src/client/add/options.ts";
 import { readSamples } from "../../../src/client/add/samples.ts";
 import { findSources } from "../../../src/client/add/sources.ts";
@@ -14,10 +13,10 @@ import { scratch, writeTree } from "../../support/folders.ts";
 
 const MAIN = "int main(void) { return 0; }\n";
 
-function programsOf(tree: Record<string, string>, operands: string[], cflags = (_top: string): string[] => []) {
+function programsOf(tree: Record<string, string>, operands: string[], cflags?: (top: string) => string[]) {
   const top = writeTree(scratch(), tree);
   const typed = operands.map((each) => join(top, each));
-  return findSources(typed, cflags(top)).map(({ name, root, files, cflags }) => ({
+  return findSources(typed, cflags?.(top) ?? []).map(({ name, root, files, cflags }) => ({
     name,
     files: files.map(({ location }) => relative(root, location)).sort(),
     cflags,
@@ -121,15 +120,4 @@ test("--args has a shell's quotes, and expands nothing", () => {
   expect(args).toEqual([["a", "b cd", "", '"\\n', " ", "$HOME", "*", ";"], []]);
   expect(() => addOptions({ to: "c", args: ["it's"] })).toThrow("--args has an open quote");
   expect(() => addOptions({ grow: "-1" })).toThrow(/--to must name.*\n--grow must be a whole number/);
-});
-
-test("a covering set takes what adds most for its cost, and nothing that adds nothing", () => {
-  const [small, wide, dear, known] = [
-    { edges: [2, 5], cost: 1 },
-    { edges: [2, 3, 4], cost: 1 },
-    { edges: [2, 3, 4], cost: 2 },
-    { edges: [1], cost: 1 },
-  ];
-  expect(coveringSet([known, dear, small, wide], new Set([1]), 10)).toEqual([wide, small]);
-  expect(coveringSet([known, dear, small, wide], new Set([1]), 1)).toEqual([wide]);
 });

@@ -23,8 +23,9 @@ export const action: Action = async (operands, flags) => {
   for (const { name } of sources) refuseExisting(options.to, name);
 
   const signal = interruptSignal();
-  const grader = await openGrader(common, say, signal);
+  const plain = await openGrader(common, say, signal);
   try {
+    const grader = await plain.withPackages(settings);
     await tryFirstContainer(grader, settings.caps);
     const request = { grader, settings, options, samples };
     const limit = pLimit(common.jobs);
@@ -38,6 +39,6 @@ export const action: Action = async (operands, flags) => {
     if (signal.aborted) return INTERRUPTED;
     throw error;
   } finally {
-    await grader.pool.close();
+    await plain.pool.close();
   }
 };
