@@ -6,7 +6,7 @@ import { readProgram } from "../../corpus/read-program.ts";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Vector } from "../../domain/vector.ts";
-import { vectorText } from "../../domain/vector-text.ts";
+import { vectorText } from "../../domain/text/vector-text.ts";
 import type { Source } from "./sources.ts";
 
 export function refuseExisting(corpus: string, name: string): void {

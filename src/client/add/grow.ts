@@ -3,7 +3,7 @@ import type { OriginalC } from "../../domain/program.ts";
 import { blankC } from "../../domain/text/c-text.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Vector } from "../../domain/vector.ts";
-import { stdinBytes } from "../../domain/vector-bytes.ts";
+import { stdinBytes } from "../../domain/vector.ts";
 import { describeInput } from "../../grading/differential/mutation/inputs.ts";
 import type { Oracle } from "../../grading/differential/oracle.ts";
 import { coveringSet } from "../../grading/search/coverage.ts";

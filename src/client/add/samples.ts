@@ -2,7 +2,7 @@
 import { isLitter } from "../../corpus/places.ts";
 import { UsageError } from "../../domain/fault.ts";
 import type { Vector } from "../../domain/vector.ts";
-import { withStdin } from "../../domain/vector-bytes.ts";
+import { withStdin } from "../../domain/vector.ts";
 import type { AddOptions } from "./options.ts";
 import { readBelow } from "./user-files.ts";
 

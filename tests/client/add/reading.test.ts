@@ -6,8 +6,8 @@ import { addOptions } from "../../../src/client/add/options.ts";
 import { readSamples } from "../../../src/client/add/samples.ts";
 import { findSources } from "../../../src/client/add/sources.ts";
 import { parseVector } from "../../../src/corpus/vectors/parse-vector.ts";
-import { stdinBytes } from "../../../src/domain/vector-bytes.ts";
-import { vectorText } from "../../../src/domain/vector-text.ts";
+import { stdinBytes } from "../../../src/domain/vector.ts";
+import { vectorText } from "../../../src/domain/text/vector-text.ts";
 import { decodeText } from "../../../src/host/read-text.ts";
 import { scratch, writeTree } from "../../support/folders.ts";
 
