@@ -7,7 +7,7 @@ import { stdinBytes } from "../../domain/vector.ts";
 import { describeInput } from "../../grading/differential/mutation/inputs.ts";
 import type { Oracle } from "../../grading/differential/oracle.ts";
 import { coveringSet } from "../../grading/search/coverage.ts";
-import { type Found, searchInputs } from "../../grading/search/search.ts";
+import { type Found, searchInputs } from "../../grading/search/search-inputs.ts";
 import { buildTraced } from "../../grading/search/traced-build.ts";
 import type { Harness } from "../../grading/vectors/harness.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
