@@ -9,6 +9,7 @@ import { usesBase64, type Vector, type VectorVerdict } from "../domain/vector.ts
 import type { Box } from "../sandbox/sandbox.ts";
 import { fingerprint } from "../store/hash.ts";
 import { buildIdle, buildOriginal } from "./build/original.ts";
+import { coverageOrWhyNot } from "./coverage/coverage.ts";
 import type { Grader } from "./grader.ts";
 import { patternProblem } from "./regex/pattern.ts";
 import { inThread } from "./threads/threads.ts";
@@ -20,7 +21,7 @@ import { buildHarness, observe } from "./vectors/observe.ts";
 type CheckSettings = Pick<Settings, "caps" | "testTimeoutSecs">;
 type LeftOut = CheckRecord["leftOut"][number] & { timedOut?: boolean };
 /** The record, with causes that are not stored. */
-type Check = Omit<CheckRecord, "leftOut"> & { leftOut: LeftOut[] };
+type Check = Omit<CheckRecord, "leftOut"> & { leftOut: LeftOut[]; transient?: boolean };
 
 const CHECKS: Record<ProgramType, (grader: Grader, program: Program, settings: CheckSettings) => Promise<Check>> = {
   executable: checkVectors,
@@ -36,7 +37,7 @@ export async function checkProgram(grader: Grader, program: Program, settings: C
   const make = async () => {
     const found = await CHECKS[program.type](grader, program, settings);
     // A busy machine can cause a time-out, and must not cost the vector for ever.
-    const transient = found.broken !== undefined || found.leftOut.some(({ timedOut }) => timedOut);
+    const transient = found.broken !== undefined || found.transient || found.leftOut.some(({ timedOut }) => timedOut);
     return { content: Buffer.from(JSON.stringify(CheckRecord.parse(found))), transient };
   };
   return decode(await grader.cached("checks", inputsOf(fingerprint(program), settings), make, afresh));
@@ -70,7 +71,7 @@ async function checkVectors(grader: Grader, program: Program, settings: CheckSet
       }
       const counted = vectors.filter(({ name }) => !leftOut.some(({ vector }) => vector === name));
       const [first] = leftOut;
-      const failed = leftOut.filter(({ cause, timedOut }) => cause === "fails" && !timedOut);
+      const failed = leftOut.filter(({ timedOut }) => !timedOut);
       const isMisbuilt = original !== undefined && failed.length > vectors.length / 2;
       if (counted.length === 0 || isMisbuilt) {
         const broken =
@@ -86,6 +87,7 @@ async function checkVectors(grader: Grader, program: Program, settings: CheckSet
         trivial: await passesAll(box, harness, idle, counted),
         compiled: original?.compiled,
         cpuMicros: stopwatch.longEnough(),
+        ...(await coverageOrWhyNot(box, harness, counted)),
       };
     });
   } catch (error) {
