@@ -85,7 +85,16 @@ async function makeVectors(draft: DraftProgram, { grader, settings, options, sam
     tell("searching for inputs that reach more of it");
     // An argument may name a file, and only a container is sure to hold none of the user's.
     const mayVaryArguments = grader.pool.sandbox.kind === "docker";
-    const growth = { box, harness, c, samples, kept: given.vectors, most: options.grow, mayVaryArguments, oracleWithin };
+    const growth = {
+      box,
+      harness,
+      c,
+      samples,
+      kept: given.vectors,
+      most: options.grow,
+      mayVaryArguments,
+      oracleWithin,
+    };
     const grown = await grow(growth).catch(orWarn("No search was made"));
     if (!grown) return given;
     if (grown.cutShort) warnings.push("A time limit cut the search short, so another might give other vectors.");
@@ -122,7 +131,11 @@ async function keepSound(draft: DraftProgram, grader: Grader, settings: Settings
   }
   const vectors = recorded.filter(({ name }) => check.counted.includes(name));
   if (vectors.length < recorded.length) draft.writeVectors(vectors);
-  const dropped = check.leftOut.map(({ vector, reason }) => ({ input: vector, reason, grown: vector.startsWith(GROWN) }));
+  const dropped = check.leftOut.map(({ vector, reason }) => ({
+    input: vector,
+    reason,
+    grown: vector.startsWith(GROWN),
+  }));
   return { vectors, dropped };
 }
 

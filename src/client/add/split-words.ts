@@ -1,6 +1,7 @@
 import { UsageError } from "../../domain/fault.ts";
 
-const PIECE = /(?<space>\s+)|'(?<single>[^']*)'|"(?<double>(?:[^"\\]|\\[^])*)"|\\(?<escaped>[^])|(?<plain>[^\s'"\\]+)|[^]/g;
+const PIECE =
+  /(?<space>\s+)|'(?<single>[^']*)'|"(?<double>(?:[^"\\]|\\[^])*)"|\\(?<escaped>[^])|(?<plain>[^\s'"\\]+)|[^]/g;
 
 /** Splits a flag's value at white space, with a shell's quotes and backslashes. Nothing is expanded. */
 export function splitWords(flag: string, text: string): string[] {

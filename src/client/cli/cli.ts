@@ -66,7 +66,20 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "add <SOURCE...>",
     does: "make programs of your own C, with vectors recorded from it",
-    flags: ["to", "inputs", "args", "grow", "cflags", "binary", "packages", "testTimeout", "jobs", "sandbox", "config", "format"],
+    flags: [
+      "to",
+      "inputs",
+      "args",
+      "grow",
+      "cflags",
+      "binary",
+      "packages",
+      "testTimeout",
+      "jobs",
+      "sandbox",
+      "config",
+      "format",
+    ],
     load: () => import("./commands/add.ts"),
   },
   {
