@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { Vector } from "../vector.ts";
 
 /** The translation over the optimised C, as medians: below 1 is better than the C. */
 export const Speed = z.object({ time_ratio: z.number(), memory_ratio: z.number().nullable() });
@@ -43,6 +44,17 @@ export function worthTiming(counted: string[], c: CpuMicros = {}, rust: CpuMicro
   const longest = counted.filter((name) => cost(name) > 0).sort((a, b) => cost(b) - cost(a));
   let spent = 0;
   return longest.slice(0, MOST_VECTORS).filter((name, index) => (spent += cost(name)) <= BUDGET_MICROS || index === 0);
+}
+
+const COUNTED_VECTORS = 2;
+
+/** Those with the most input and output. No clock has a say, so every contestant and every rerun gets the same. */
+export function worthCounting(vectors: Vector[]): Vector[] {
+  const size = ({ argv, stdin, stdout, stateIn, stateOut }: Vector) =>
+    [...argv, stdin, stdout.pattern, stateIn, stateOut].join("").length;
+  // One that ends in an error has often done none of the program's work.
+  const isError = ({ rc }: Vector) => Number(rc !== 0);
+  return vectors.toSorted((a, b) => isError(a) - isError(b) || size(b) - size(a)).slice(0, COUNTED_VECTORS);
 }
 
 export function enoughRounds(rounds: Round[], elapsedMs: number): boolean {

@@ -4,6 +4,7 @@ import type { ScoreRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { compareOnNewInputs } from "../differential/differential.ts";
+import { instructionRatio } from "./instructions.ts";
 import type { Measure, Scoring } from "./measure.ts";
 import { scoreSafety } from "./safety.ts";
 import { timeAgainstC } from "./speed.ts";
@@ -11,6 +12,7 @@ import { timeAgainstC } from "./speed.ts";
 /** In the order in which they are taken. One that is a single number needs only a row `metric(name, take)`. */
 const MEASURES: Measure[] = [
   { take: timeAgainstC, missing: (why) => ({ notMeasured: { fast: why } }) },
+  instructionRatio,
   { take: async ({ lint }) => (await lint()).score, missing: (why) => ({ unscored: why }) },
   { take: scoreSafety, missing: (why) => ({ notMeasured: { safety: why } }) },
   {

@@ -1,17 +1,14 @@
 /** A translation's CPU time and peak memory over the optimised C's, on the vectors that are long enough to tell. */
-import { z } from "zod";
-import { BrokenProgram } from "../../domain/fault.ts";
 import { enoughRounds, type Round, speedOf, TOO_SHORT, type Usage, worthTiming } from "../../domain/measures/speed.ts";
-import { type OriginalC, whyNoC } from "../../domain/program.ts";
+import { whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job } from "../../sandbox/sandbox.ts";
-import { buildOriginal } from "../build/original.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeAll } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import type { Scoring } from "./measure.ts";
+import { buildOptimised } from "./optimised-c.ts";
 
 type Timing = Pick<ScoreRecord, "speed" | "notMeasured">;
 const unmeasured = (fast: string): Timing => ({ notMeasured: { fast } });
@@ -24,7 +21,7 @@ export async function timeAgainstC(scoring: Scoring): Promise<Timing> {
   if (names.length === 0) return unmeasured(TOO_SHORT);
 
   const original = await buildOptimised(scoring, program.c);
-  if (typeof original === "string") return unmeasured(`with optimisation, ${excerpt(original, 200)}`);
+  if (typeof original === "string") return unmeasured(original);
   const [harness, binary] = await Promise.all([buildHarness(grader, program, settings), tested.binary()]);
   const vectors = program.vectors.filter(({ name }) => names.includes(name));
   const inBox = (box: Box) => race(box, harness, { c: original, rust: { binary } }, vectors);
@@ -76,25 +73,4 @@ async function runMetered(
   const [verdict] = await judgeAll({ ...box, run }, harness, underTest, [vector]);
   const [, micros, peakKb] = /^(\d{1,15}) (\d{1,15})$/.exec(reading ?? "") ?? [];
   return verdict?.outcome === "passed" && micros ? { micros: Number(micros), peakKb: Number(peakKb) } : undefined;
-}
-
-const Bytes = z.string().transform((text) => Buffer.from(text, "base64"));
-const Optimised = z.union([z.string(), z.object({ binary: Bytes, companions: z.record(z.string(), Bytes) })]);
-
-/** The C at the translation's own level of optimisation, or why it does not build. */
-async function buildOptimised({ grader, program, programHash, settings }: Scoring, c: OriginalC) {
-  const { caps } = settings;
-  const content = await grader.cached("optimised", [programHash, caps], async () => {
-    try {
-      const build = (box: Box) => buildOriginal(box, caps, program, c, ["-O3", "-w"]);
-      const { binary, companions = {} } = await grader.pool.withBox({ caps, signal: grader.stopping }, build);
-      const encoded = Object.entries(companions).map(([name, bytes]) => [name, bytes.toString("base64")] as const);
-      const built = { binary: binary.toString("base64"), companions: Object.fromEntries(encoded) };
-      return { content: Buffer.from(JSON.stringify(built)) };
-    } catch (error) {
-      if (!(error instanceof BrokenProgram)) throw error;
-      return { content: Buffer.from(JSON.stringify(error.message)), transient: true };
-    }
-  });
-  return Optimised.parse(JSON.parse(content.toString()));
 }

@@ -116,9 +116,19 @@ function metricMeans(judged: TranslationResult[], weights: ProgramWeights): Pick
   const means = metricNames(judged).map((name) => {
     const measure: Measure = ({ metrics }) => metrics?.[name]?.value;
     const count = judged.filter((trial) => typeof measure(trial) === "number").length;
-    return [name, { mean: weights.mean(measure), count }] as const;
+    const average = name.endsWith("_ratio") ? geometricMean(measure, weights) : weights.mean(measure);
+    return [name, { mean: average, count }] as const;
   });
   return means.length > 0 ? { metrics: Object.fromEntries(means) } : {};
+}
+
+/** For ratios, where half on one program and double on another come to 1. */
+function geometricMean(measure: Measure, weights: ProgramWeights): number | null {
+  const meanLog = weights.mean((trial) => {
+    const value = measure(trial);
+    return typeof value === "number" ? Math.log(value) : undefined;
+  });
+  return meanLog === null ? null : Math.exp(meanLog);
 }
 
 function spending(results: TranslationResult[]) {

@@ -1,0 +1,65 @@
+/** Finds a program's own instructions in what callgrind wrote: https://valgrind.org/docs/manual/cl-format.html */
+
+/** A count, or why there is none. */
+export type Count = number | string;
+
+/** Rust's runtime sets itself up inside the C `main`, and then calls the program's own through this function. */
+const RUST_MAIN = "*__rust_begin_short_backtrace*";
+const C_MAIN = "main";
+
+/** Each makes callgrind end one part of its profile and begin the next. */
+export const SPLIT_AT_MAIN = [C_MAIN, RUST_MAIN].map((name) => `--dump-before=${name}`);
+
+const OTHER_PROCESSES = "starts another process";
+
+/** From the start of `main` to the end of the process, in all its threads. There is a profile for each process. */
+export function countFromMain(profiles: string[]): Count {
+  // A child inherits its parent's counts, so they cannot be added up.
+  if (profiles.length > 1) return OTHER_PROCESSES;
+  const parts = (profiles[0] ?? "").split(/^part: \d+$/m).slice(1);
+  const endingAt = (name: RegExp) =>
+    parts.findIndex((part) => name.test(/^desc: Trigger: --dump-before=(.*)$/m.exec(part)?.[1] ?? ""));
+  const lastOfStart = Math.max(endingAt(/^main$/), endingAt(/__rust_begin_short_backtrace/));
+  if (lastOfStart < 0) return "has no symbol for main";
+  return parts.slice(lastOfStart + 1).reduce((sum, part) => sum + Number(/^totals: (\d+)$/m.exec(part)?.[1] ?? 0), 0);
+}
+
+/** What these start is no part of the call that starts it. */
+const STARTS_WORK_ELSEWHERE = /^(pthread_create|thrd_create|v?fork|posix_spawnp?|system|popen)\b/;
+
+/** All that happens within the calls from `runner` to the libraries in `folder`, libc's share included. */
+export function countInLibrary(profiles: string[], runner: string, folder: string): Count {
+  const calls = profiles.flatMap(callsIn);
+  const isLibrary = (object: string) => object.startsWith(`${folder}/`);
+  if (calls.some(({ from, name }) => isLibrary(from) && STARTS_WORK_ELSEWHERE.test(name))) {
+    return "starts a thread or a process";
+  }
+  const entries = calls.filter(({ from, to }) => from === runner && isLibrary(to));
+  return entries.reduce((sum, { instructions }) => sum + instructions, 0) || "was not seen to be called";
+}
+
+/** All the calls from one place to one function. `from` and `to` are the paths of binaries. */
+interface Call {
+  from: string;
+  to: string;
+  name: string;
+  instructions: number;
+}
+
+function callsIn(profile: string): Call[] {
+  const calls: Call[] = [];
+  let from = "";
+  let to: string | undefined;
+  let name = "";
+  for (const [, key, value = "", cost] of profile.matchAll(/^(ob|cob|cfn)=(.*)$|^calls=.*\n\S+ (\d+)$/gm)) {
+    if (key === "ob") from = value;
+    else if (key === "cob") to = value;
+    else if (key === "cfn") name = value;
+    else {
+      // `cob` holds for one call, and is left out for a call within one binary.
+      calls.push({ from, to: to ?? from, name, instructions: Number(cost) });
+      to = undefined;
+    }
+  }
+  return calls;
+}

@@ -1,0 +1,83 @@
+/** A translation's instructions over the optimised C's: a figure for speed where the vectors are too short to time. */
+import { z } from "zod";
+import { sum } from "../../domain/arithmetic.ts";
+import { worthCounting } from "../../domain/measures/speed.ts";
+import { type OriginalC, whyNoC } from "../../domain/program.ts";
+import type { Vector } from "../../domain/vector.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
+import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
+import { buildHarness } from "../vectors/observe.ts";
+import type { Count } from "./callgrind-profile.ts";
+import { countInstructions, CUT_SHORT, NO_VALGRIND } from "./callgrind.ts";
+import type { Measure, Scoring } from "./measure.ts";
+import { buildOptimised } from "./optimised-c.ts";
+
+const missing = (why: string) => ({ metrics: { instruction_ratio: { value: null, not_measured: why } } });
+
+export const instructionRatio: Measure = {
+  // Starting valgrind takes longer than all the vectors of a small program, so ordinary grading goes without.
+  isWanted: ({ differential, skipTests }) => differential > 0 && !skipTests,
+  async take(scoring) {
+    const ratio = await countAgainstC(scoring);
+    return typeof ratio === "string" ? missing(ratio) : { metrics: { instruction_ratio: { value: ratio } } };
+  },
+  missing,
+};
+
+/** Counting slows this much CPU time to over ten seconds, and the clock can measure it well. */
+const TOO_LONG_MICROS = 250_000;
+
+/** The ratio, or why there is none. */
+async function countAgainstC(scoring: Scoring): Promise<number | string> {
+  const { grader, program, settings, boxRequest, tested } = scoring;
+  if (!program.c) return whyNoC(program);
+  if (!tested) return "the run is build only";
+  const { check, test } = tested;
+  const chosen = worthCounting(program.vectors.filter(({ name }) => check.counted.includes(name)));
+  const micros = chosen.flatMap(({ name }) => [check.cpuMicros?.[name] ?? 0, test.cpuMicros?.[name] ?? 0]);
+  if (Math.max(...micros) >= TOO_LONG_MICROS) return "the vectors take too long to count, and are timed instead";
+
+  const harness = await buildHarness(grader, program, settings);
+  const original = await countOriginal(scoring, program.c, harness, chosen);
+  if (typeof original === "string") return original;
+
+  const vectors = chosen.filter(({ name }) => original.vectors.includes(name));
+  const underTest = { binary: await tested.binary() };
+  const inBox = (box: Box) => countEach(box, harness, underTest, vectors);
+  // The attempt's box is kept for the measures that follow.
+  const counts = await grader.pool.withBox(boxRequest, inBox, () => true);
+  const failure = counts.find((count) => typeof count === "string");
+  if (failure) return `the translation ${failure}`;
+  return Number((total(counts) / original.instructions).toPrecision(3));
+}
+
+const Original = z.union([z.string(), z.object({ vectors: z.array(z.string()), instructions: z.number() })]);
+type Original = z.infer<typeof Original>;
+
+/** The vectors on which the C can be counted, which are then the same for every contestant, and its total on them. */
+async function countOriginal(scoring: Scoring, c: OriginalC, harness: Harness, chosen: Vector[]): Promise<Original> {
+  const { grader, programHash } = scoring;
+  const { caps } = harness;
+  const make = async (): Promise<Original> => {
+    const built = await buildOptimised(scoring, c);
+    if (typeof built === "string") return built;
+    const inBox = (box: Box) => countEach(box, harness, built, chosen);
+    const counts = await grader.pool.withBox({ caps, signal: grader.stopping }, inBox);
+    const vectors = chosen.filter((_, index) => typeof counts[index] === "number").map(({ name }) => name);
+    // A vector is left out only for a reason that will hold next time too.
+    const accident = counts.find((count) => count === CUT_SHORT || count === NO_VALGRIND);
+    if (accident ?? vectors.length === 0) return `the optimised C ${accident ?? counts[0]}`;
+    return { vectors, instructions: total(counts) };
+  };
+  const content = await grader.cached("instructions", [programHash, caps, chosen.map(({ name }) => name)], async () => {
+    const original = await make();
+    return { content: Buffer.from(JSON.stringify(original)), transient: typeof original === "string" };
+  });
+  return Original.parse(JSON.parse(content.toString()));
+}
+
+function countEach(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]): Promise<Count[]> {
+  return Promise.all(vectors.map((vector) => countInstructions(box, harness, underTest, vector)));
+}
+
+const total = (counts: Count[]): number => sum(counts.filter((count) => typeof count === "number"));
