@@ -34,6 +34,13 @@ test("the demo's scripted models end as their scripts were written to", async ()
   expect(shown).toContain(vector);
 });
 
+test("nearly every pass of the demo has its instructions counted against the C's", () => {
+  const passes = demo.report.results.filter(({ status }) => status === "success");
+  const counted = passes.filter(({ metrics }) => metrics.instruction_ratio.value > 0);
+  expect(counted.length).toBeGreaterThan(0.9 * passes.length);
+  expect(demo.stderr).toMatch(/Mean instruction_ratio: scripted-expert [\d.]+ \(n=\d+\)/);
+});
+
 describe("the project that the demo ends with", () => {
   const folder = () => join(demo.cwd, [...demo.stderr.matchAll(/Its files are in (.+)/g)][1][1]);
   const printed = async (...args: string[]) => (await benchHere([args[0], folder(), ...args.slice(1)])).stdout;

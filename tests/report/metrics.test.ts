@@ -1,5 +1,6 @@
 import { parse as parseCsv } from "csv-parse/sync";
 import { expect, test } from "vitest";
+import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
 import type { Metrics } from "../../src/domain/measures/metrics.ts";
 import { oneFile } from "../../src/domain/submission.ts";
 import { FORMATS } from "../../src/report/formats/index.ts";
@@ -17,6 +18,16 @@ const run = withResults(runOf("r", { a: "111t" }), ({ program }) => ({ metrics: 
 test("a metric is averaged over the passes that have it", () => {
   expect(reportOf(run).leaderboard[0].metrics).toEqual({ depth: { mean: 12.5, count: 2 } });
   expect(reportOf(runOf("r", { a: "111t" })).leaderboard[0]).not.toHaveProperty("metrics");
+});
+
+test("a ratio's mean is geometric, and is in the terminal and among the terms", () => {
+  const ratios: Record<string, number> = { p0: 0.5, p1: 8 };
+  const counted = withResults(runOf("r", { a: "11" }), ({ program }) => ({
+    metrics: { instruction_ratio: { value: ratios[program] } },
+  }));
+  expect(reportOf(counted).leaderboard[0].metrics).toEqual({ instruction_ratio: { mean: expect.closeTo(2), count: 2 } });
+  expect(terminalLeaderboard(reportOf(counted))).toContain("Mean instruction_ratio: a 2 (n=2)");
+  expect(FORMATS.markdown(buildReport([counted]))).toMatch(/instruction_ratio.*geometric mean/);
 });
 
 test("a metric reaches the text forms of the report, with the reason where it is missing", () => {

@@ -30,11 +30,11 @@ const STARTS_WORK_ELSEWHERE = /^(pthread_create|thrd_create|v?fork|posix_spawnp?
 /** All that happens within the calls from `runner` to the libraries in `folder`, libc's share included. */
 export function countInLibrary(profiles: string[], runner: string, folder: string): Count {
   const calls = profiles.flatMap(callsIn);
-  const isLibrary = (object: string) => object.startsWith(`${folder}/`);
-  if (calls.some(({ from, name }) => isLibrary(from) && STARTS_WORK_ELSEWHERE.test(name))) {
+  // Callgrind may not know which binary a call through a linker's stub came from.
+  if (calls.some(({ from, name }) => from !== runner && STARTS_WORK_ELSEWHERE.test(name))) {
     return "starts a thread or a process";
   }
-  const entries = calls.filter(({ from, to }) => from === runner && isLibrary(to));
+  const entries = calls.filter(({ from, to }) => from === runner && to.startsWith(`${folder}/`));
   return entries.reduce((sum, { instructions }) => sum + instructions, 0) || "was not seen to be called";
 }
 

@@ -35,7 +35,7 @@ async function countAgainstC(scoring: Scoring): Promise<number | string> {
   const { check, test } = tested;
   const chosen = worthCounting(program.vectors.filter(({ name }) => check.counted.includes(name)));
   const micros = chosen.flatMap(({ name }) => [check.cpuMicros?.[name] ?? 0, test.cpuMicros?.[name] ?? 0]);
-  if (Math.max(...micros) >= TOO_LONG_MICROS) return "the vectors take too long to count, and are timed instead";
+  if (Math.max(...micros) >= TOO_LONG_MICROS) return "the vectors take too long to count";
 
   const harness = await buildHarness(grader, program, settings);
   const original = await countOriginal(scoring, program.c, harness, chosen);

@@ -3,8 +3,14 @@ import { hasAgents } from "./contestants.ts";
 
 /** Each report explains its own terms. */
 export function termsOf(rows: LeaderboardRow[]): [term: string, meaning: string][] {
-  return Object.entries({ ...TERMS, ...(hasAgents(rows) && AGENT_TERMS) });
+  const hasCounts = rows.some(({ metrics }) => metrics?.instruction_ratio);
+  return Object.entries({ ...TERMS, ...(hasCounts && COUNT_TERMS), ...(hasAgents(rows) && AGENT_TERMS) });
 }
+
+const COUNT_TERMS = {
+  instruction_ratio:
+    "The instructions that a pass executes over those of the optimised C, without the start of the process or a library's runner. Below 1 is fewer than the C. A model's figure is the geometric mean.",
+};
 
 const AGENT_TERMS = {
   "Agent, plain model":

@@ -4,7 +4,7 @@ import { counted } from "../../../domain/text/plural.ts";
 import { printable } from "../../../domain/text/printable.ts";
 import { caveatsOf } from "../../../report/words/caveats.ts";
 import { agentText, hasAgents, kindText, limitsText, stopsText } from "../../../report/words/contestants.ts";
-import { gapsOf, suspicionsOf } from "../../../report/words/measures.ts";
+import { gapsOf, metricAverages, suspicionsOf } from "../../../report/words/measures.ts";
 import {
   bounds,
   cacheSaving,
@@ -57,7 +57,7 @@ export function terminalLeaderboard(report: TranslationReport): string {
   ];
   const boards = [...groupBy(rows, ({ group }) => group).values()].map((group) => columns(shown, group));
   const caveats = caveatsOf(report).map((caveat) => paint.yellow(printable(caveat)));
-  return `\n${paint.bold("Leaderboard")}\n${[...boards, agents(rows), cacheSavings(rows), beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
+  return `\n${paint.bold("Leaderboard")}\n${[...boards, agents(rows), cacheSavings(rows), metrics(rows), beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
 }
 
 const NON_TRIVIAL: Column<LeaderboardRow> = { title: "Non-trivial", text: (row) => percent(row.nontrivial_pass_rate) };
@@ -84,6 +84,14 @@ function agents(rows: LeaderboardRow[]): string {
 function cacheSavings(rows: LeaderboardRow[]): string {
   const savings = rows.filter(usedCache).map((row) => `${printable(row.model)} ${cacheSaving(row)}`);
   return savings.length > 0 ? `Saved by the prompt cache: ${savings.join(", ")}` : "";
+}
+
+function metrics(rows: LeaderboardRow[]): string {
+  const lines = metricAverages(rows).flatMap(({ title, value, text }) => {
+    const means = rows.filter((row) => value(row) !== null).map((row) => `${row.model} ${text(row)}`);
+    return means.length > 0 ? printable(`Mean ${title}: ${means.join(", ")}`).replace(/\s/g, " ") : [];
+  });
+  return lines.join("\n");
 }
 
 /** The report has the rest. */

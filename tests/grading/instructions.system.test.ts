@@ -1,0 +1,97 @@
+/** Counted instructions, with the real compilers and valgrind. */
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { discover } from "../../src/corpus/discover.ts";
+import { readProgram } from "../../src/corpus/read-program.ts";
+import { Caps } from "../../src/domain/settings.ts";
+import { compile, RELEASE } from "../../src/grading/build/rustc.ts";
+import type { Grader } from "../../src/grading/grader.ts";
+import { instructionRatio } from "../../src/grading/metrics/instructions.ts";
+import type { Scoring } from "../../src/grading/metrics/measure.ts";
+import { fingerprint } from "../../src/store/hash.ts";
+import { openGrader } from "../../src/worker/resources.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { ADDER, adder, adderIn, executable, prints, type Tree, under } from "../support/programs.ts";
+
+const caps = Caps.parse({});
+let grader: Grader;
+beforeAll(async () => void (grader = await openGrader({ jobs: 2 }, () => undefined, new AbortController().signal)));
+afterAll(() => grader.pool.close());
+
+/** Compiles `rust`, and returns a function that takes its measure against the program in `tree`. */
+async function prepare(tree: Tree, rust: string, { flags = RELEASE, cpuMicros = {} } = {}) {
+  const name = "runner/Cargo.toml" in tree ? "add_lib" : "spin";
+  const [folder] = await discover([writeTree(scratch(), under(name, tree))]);
+  const program = await readProgram(folder, {});
+  const boxRequest = { caps, owner: rust };
+  const compiled = await grader.pool.withBox(
+    boxRequest,
+    (box) => {
+      const cwd = box.paths.work;
+      const args = ["main.rs", "--edition=2021", `--crate-type=${program.runner ? "cdylib" : "bin"}`];
+      return compile(box, caps, { files: [{ path: `${cwd}/main.rs`, content: rust }], cwd, args, env: {} }, flags);
+    },
+    () => true,
+  );
+  if (!compiled.ok) throw new Error(JSON.stringify(compiled));
+  const counted = program.vectors.filter(({ hasUb }) => !hasUb).map((vector) => vector.name);
+  const tested = { check: { counted }, test: { cpuMicros }, binary: () => Promise.resolve(compiled.binary) };
+  const scoring = { grader, program, programHash: fingerprint(program), settings: { caps }, boxRequest, tested };
+  return async () => (await instructionRatio.take(scoring as Scoring)).metrics?.instruction_ratio;
+}
+
+const measure = async (...args: Parameters<typeof prepare>) => (await prepare(...args))();
+
+/** Some 50,000 instructions, which is a fraction of what starting either process takes. Its usage names it. */
+const SPIN = executable(
+  `#include <stdio.h>
+int main(int argc, char **argv) {
+  if (argc > 1) return puts(argv[0]) < 0;
+  for (int i = 0; i < 10000; i++) __asm__ volatile("nop; nop; nop");
+}`,
+  [{}, { argv: ["--help"], ...prints("./driver\n") }],
+);
+const spin = (turns: number) => `for _ in 0..${turns} { unsafe { std::arch::asm!("nop", "nop", "nop") } }`;
+
+test("ten times the work shows as about ten times, again and again, without a vector that valgrind upsets", async () => {
+  const take = await prepare(SPIN, `fn main() { ${spin(100_000)} }`);
+  const first = await take();
+  // A compiler may unroll the loop, and so save up to two instructions of each five.
+  expect(first?.value).toBeGreaterThan(5);
+  expect(first?.value).toBeLessThan(17);
+  expect(await take()).toEqual(first);
+});
+
+test("the start of the process and of Rust's runtime is not counted", async () => {
+  // What remains is the exit, of some 2,000 instructions.
+  expect((await measure(SPIN, "fn main() {}"))?.value).toBeLessThan(0.06);
+});
+
+test("the work of an executable's other threads is counted", async () => {
+  const rust = `fn main() { std::thread::spawn(|| ${spin(100_000)}).join().unwrap() }`;
+  expect((await measure(SPIN, rust))?.value).toBeGreaterThan(5);
+});
+
+test("a library is counted without its runner", async () => {
+  expect((await measure(adder(), ADDER.right))?.value).toBeLessThan(2);
+  expect((await measure(adder(), adderIn(`${spin(1000)} *total += u64::from(step);`)))?.value).toBeGreaterThan(200);
+});
+
+test.each([
+  ["the translation does not pass under valgrind", SPIN, 'fn main() { print!("wrong") }', {}],
+  [
+    "the translation starts another process",
+    SPIN,
+    'fn main() { std::process::Command::new("/bin/true").status().unwrap(); }',
+    {},
+  ],
+  ["the translation has no symbol for main", SPIN, "fn main() {}", { flags: ["-C", "strip=symbols"] }],
+  [
+    "the translation starts a thread or a process",
+    adder(),
+    adderIn("*total += std::thread::spawn(move || u64::from(step)).join().unwrap();"),
+    {},
+  ],
+  ["the vectors take too long to count", SPIN, "fn main() {}", { cpuMicros: { "1.json": 900_000 } }],
+])("no figure where %s", async (why, tree, rust, options) => {
+  expect(await measure(tree, rust, options)).toEqual({ value: null, not_measured: why });
+});
