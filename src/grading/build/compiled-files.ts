@@ -13,7 +13,7 @@ else find build-ninja -name '*.o.d' -exec cat {} + > ${DEPENDENCY_FILES.make}; f
 export function compiledFiles(collected: Map<string, Buffer>, folder: string, files: File[]): string[] | undefined {
   const textOf = (name: string) => collected.get(`${folder}/${name}`)?.toString() ?? "";
   const buildFolder = `${folder}/build-ninja`;
-  const named = new Set([...ninjaPaths(textOf(DEPENDENCY_FILES.ninja)), ...makePaths(textOf(DEPENDENCY_FILES.make))]);
+  const named = new Set([...ninjaPaths(textOf(DEPENDENCY_FILES.ninja)), ...listedPaths(textOf(DEPENDENCY_FILES.make))]);
   const paths = [...named].map((path) => resolve(path.startsWith("test_case/") ? folder : buildFolder, path));
   const inSource = new Set(paths.map((path) => relative(`${folder}/test_case`, path)));
   const own = files.map(({ path }) => path);
@@ -26,6 +26,14 @@ export function compiledFiles(collected: Map<string, Buffer>, folder: string, fi
 }
 
 const ninjaPaths = (listing: string): string[] => listing.match(/(?<=^ {4}).+/gm) ?? [];
+
+/** The compiler's wrapper puts a comment that names the working folder before each compilation's rules. */
+function listedPaths(listing: string): string[] {
+  return listing.split(/^(?=# \/)/m).flatMap((part) => {
+    const [, folder, rules = ""] = /^(?:# (\/[^\n]*))?(.*)$/s.exec(part) ?? [];
+    return makePaths(rules).map((path) => (folder ? resolve(folder, path) : path));
+  });
+}
 
 function makePaths(rules: string): string[] {
   const words = rules.replaceAll("\\\n", " ").match(/(?:\\.|[^\s\\])+/g) ?? [];
