@@ -1,27 +1,21 @@
 /** Counted instructions, with the real compilers and valgrind. */
-import { afterAll, beforeAll, expect, test } from "vitest";
-import { discover } from "../../src/corpus/discover.ts";
-import { readProgram } from "../../src/corpus/read-program.ts";
-import { Caps } from "../../src/domain/settings.ts";
-import { compile, RELEASE } from "../../src/grading/build/rustc.ts";
-import type { Grader } from "../../src/grading/grader.ts";
-import { instructionRatio } from "../../src/grading/metrics/instructions.ts";
-import type { Scoring } from "../../src/grading/metrics/measure.ts";
-import { fingerprint } from "../../src/store/hash.ts";
-import { openGrader } from "../../src/worker/resources.ts";
-import { scratch, writeTree } from "../support/folders.ts";
-import { ADDER, adder, adderIn, executable, prints, type Tree, under } from "../support/programs.ts";
+import { expect, test } from "vitest";
+import { Caps } from "../../../src/domain/settings.ts";
+import { compile, RELEASE } from "../../../src/grading/build/rustc.ts";
+import { instructionRatio } from "../../../src/grading/metrics/instructions.ts";
+import type { Scoring } from "../../../src/grading/metrics/measure.ts";
+import { fingerprint } from "../../../src/store/hash.ts";
+import { ADDER, adder, adderIn, executable, prints, type Tree } from "../../support/programs.ts";
+import { graderHere, programOf } from "./grader-here.ts";
 
 const caps = Caps.parse({});
-let grader: Grader;
-beforeAll(async () => void (grader = await openGrader({ jobs: 2 }, () => undefined, new AbortController().signal)));
-afterAll(() => grader.pool.close());
+const sharedGrader = graderHere();
 
 /** Compiles `rust`, and returns a function that takes its measure against the program in `tree`. */
 async function prepare(tree: Tree, rust: string, { flags = RELEASE, cpuMicros = {} } = {}) {
   const name = "runner/Cargo.toml" in tree ? "add_lib" : "spin";
-  const [folder] = await discover([writeTree(scratch(), under(name, tree))]);
-  const program = await readProgram(folder, {});
+  const { program } = await programOf(name, tree);
+  const grader = sharedGrader();
   const boxRequest = { caps, owner: rust };
   const compiled = await grader.pool.withBox(
     boxRequest,
