@@ -25,7 +25,9 @@ test("a ratio's mean is geometric, and is in the terminal and among the terms", 
   const counted = withResults(runOf("r", { a: "11" }), ({ program }) => ({
     metrics: { instruction_ratio: { value: ratios[program] } },
   }));
-  expect(reportOf(counted).leaderboard[0].metrics).toEqual({ instruction_ratio: { mean: expect.closeTo(2), count: 2 } });
+  expect(reportOf(counted).leaderboard[0].metrics).toEqual({
+    instruction_ratio: { mean: expect.closeTo(2), count: 2 },
+  });
   expect(terminalLeaderboard(reportOf(counted))).toContain("Mean instruction_ratio: a 2 (n=2)");
   expect(FORMATS.markdown(buildReport([counted]))).toMatch(/instruction_ratio.*geometric mean/);
 });
