@@ -8,6 +8,7 @@ export function termsOf(rows: LeaderboardRow[]): [term: string, meaning: string]
     ...TERMS,
     ...(hasCleanRate(rows) && CLEAN_TERMS),
     ...(rows.some(({ coverage }) => coverage) && COVERAGE_TERMS),
+    ...(rows.some(({ metrics }) => metrics?.instruction_ratio) && COUNT_TERMS),
     ...(hasAgents(rows) && AGENT_TERMS),
   });
 }
@@ -22,6 +23,11 @@ const CLEAN_TERMS = {
 const COVERAGE_TERMS = {
   "Lines of C run, Branches taken":
     "How much of a program's C its vectors reach, by gcov; for a model, the mean over its passes. A pass says nothing about the rest, so the lower it is, the weaker the pass.",
+};
+
+const COUNT_TERMS = {
+  instruction_ratio:
+    "The instructions that a pass executes over those of the optimised C, without the start of the process or a library's runner. Below 1 is fewer than the C. A model's figure is the geometric mean.",
 };
 
 const AGENT_TERMS = {
