@@ -1,6 +1,9 @@
 /** C as people have it, read from a folder and built in real containers. */
 import { readFileSync } from "node:fs";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { validateProgram } from "../../src/client/cli/validation.ts";
+import { resolveOptions } from "../../src/config/resolve-options.ts";
+import { settingsOf } from "../../src/config/run-settings.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import type { Model } from "../../src/domain/calls/model.ts";
 import { Caps } from "../../src/domain/settings.ts";
@@ -52,7 +55,11 @@ libpad.a: main.c\n\t$(CC) -MMD -MF main.d -DWIDTH=3 -c -o obj/main.o main.c\n\ta
 });
 
 test("C that fails most of its vectors is skipped, and build.json gives it its flags", async () => {
-  expect(await check(padded)).toMatchObject({ counted: [], broken: expect.stringContaining("fails 2 of its 3") });
+  const info = { name: "p", collection: "c", type: "executable" } as const;
+  const settings = settingsOf(await resolveOptions({}, "library"));
+  const { vectors, problems } = await validateProgram(grader, { info, program: await read(padded) }, settings);
+  expect(vectors.usable).toBe(0);
+  expect(problems[0]).toEqual({ kind: "broken", message: expect.stringContaining("fails 2 of its 3") });
   expect(await check({ ...padded, "build.json": '{"cflags":["-DWIDTH=3"]}' })).toMatchObject(ALL);
 });
 

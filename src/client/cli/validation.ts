@@ -41,7 +41,11 @@ export async function validateProgram(
     vector,
     message: reason,
   }));
-  if (check.broken !== undefined && problems.length === 0) problems.push({ kind: "broken", message: check.broken });
+  // If every vector is left out, their own problems say it all.
+  const someRemain = check.leftOut.length + check.undefinedBehaviour.length < (program?.vectors.length ?? 0);
+  if (check.broken !== undefined && (problems.length === 0 || someRemain)) {
+    problems.unshift({ kind: "broken", message: check.broken });
+  }
   const { passedByStubs, ignored = [] } = check;
   if (check.trivial) {
     const message = program?.crate

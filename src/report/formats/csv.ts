@@ -97,6 +97,8 @@ const COVERAGE_COLUMNS: Record<string, LaterCell> = {
   coverage_branches: ({ coverage }) => coverage?.branches,
 };
 
+const PACKAGE_COLUMNS: Record<string, LaterCell> = { packages: (_, row) => row?.provenance.packages.join("; ") };
+
 const cleanColumns = (readings: Map<string, string | undefined>): Record<string, LaterCell> => ({
   memory_errors: ({ memory_errors }) => memory_errors?.length,
   clean: ({ clean }) => clean?.toString(),
@@ -114,6 +116,7 @@ export function csvOf({ results, leaderboard, comparisons }: TranslationReport):
   const laterColumns = {
     ...(results.some(({ coverage }) => coverage) && COVERAGE_COLUMNS),
     ...(results.some(({ clean }) => clean !== undefined) && cleanColumns(readings)),
+    ...(leaderboard.some(({ provenance }) => provenance.packages.length > 0) && PACKAGE_COLUMNS),
   };
   const rows = results.map((result) => {
     const row = byModel.get(result.model);
