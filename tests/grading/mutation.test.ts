@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import type { Program } from "../../src/domain/program.ts";
 import type { Vector } from "../../src/domain/vector.ts";
-import { vectorFile } from "../../src/grading/differential/answer.ts";
+import { vectorText } from "../../src/domain/vector-text.ts";
 import { derivedInputs, describeInput } from "../../src/grading/differential/mutation/inputs.ts";
 
 const SEEDED = { seed: 7, numRuns: 25 };
@@ -26,7 +26,7 @@ function derive(name: string, files: object[], count: number, { c = "", library 
   expect(new Set([...inputs, ...vectors.map(describeInput)]).size - new Set(vectors.map(describeInput)).size).toBe(
     derived.length,
   );
-  expect(derived.map((vector) => parseVector(vector.name, vectorFile(vector), type))).toEqual(derived);
+  expect(derived.map((vector) => parseVector(vector.name, vectorText(vector), type))).toEqual(derived);
   return derived;
 }
 

@@ -1,7 +1,8 @@
 /** Turns what the C did into a vector that asks no more of a translation than the program's own vectors do. */
 import { isUtf8 } from "node:buffer";
-import { parse, stringify } from "lossless-json";
+import { stringify } from "lossless-json";
 import type { Rules } from "../../domain/program.ts";
+import { expectedStream, usesBase64 } from "../../domain/vector-bytes.ts";
 import type { ExpectedStream, Vector } from "../../domain/vector.ts";
 import { fits } from "../regex/pattern.ts";
 import { inThread } from "../threads/threads.ts";
@@ -21,12 +22,14 @@ export type Answerer = (input: Vector, seen: Observation) => Promise<Vector | un
 
 /** For an executable with no vectors yet: all that it printed, to the letter, and its exit code. */
 export function exactAnswerer(rules: Rules): Answerer {
-  const exactly = (output: Buffer) => ({ pattern: textOf(output, rules), isRegex: false });
   return (input, { stdout, stderr, code }) => {
-    if (code === null || !isUtf8(stdout) || !isUtf8(stderr)) return Promise.resolve(undefined);
-    return Promise.resolve({ ...input, stdout: exactly(stdout), stderr: exactly(stderr), rc: code });
+    if (code === null) return Promise.resolve(undefined);
+    return Promise.resolve({ ...input, stdout: exactly(stdout, rules), stderr: exactly(stderr, rules), rc: code });
   };
 }
+
+const exactly = (output: Buffer, rules: Rules): ExpectedStream =>
+  isUtf8(output) ? { pattern: textOf(output, rules), isRegex: false } : expectedStream(output);
 
 /** `own` are the program's counted vectors. */
 export function answerer(own: Vector[], rules: Rules): Answerer {
@@ -98,20 +101,3 @@ async function expectedComplaint(text: string, own: ExpectedStream[], matches: F
 }
 
 const wordsOf = (text: string): string[] => text.match(/[a-z]{3,}/gi) ?? [];
-
-/** The text of a file for `test_vectors/`. */
-export function vectorFile({ argv, stdin, env, stateIn, stateOut, stdout, stderr, rc }: Vector): string {
-  const stream = ({ pattern, isRegex }: ExpectedStream) =>
-    isRegex ? { pattern, is_regex: true } : pattern === "" ? undefined : { pattern };
-  const members = {
-    argv: argv.length > 0 ? argv : undefined,
-    stdin: stdin || undefined,
-    env: Object.keys(env).length > 0 ? env : undefined,
-    lib_state_in: stateIn && parse(stateIn),
-    lib_state_out: stateOut && parse(stateOut),
-    stdout: stream(stdout),
-    stderr: stream(stderr),
-    rc: rc || undefined,
-  };
-  return `${stringify(members, undefined, 2)}\n`;
-}

@@ -1,23 +1,29 @@
 /** Compares a translation that passed its vectors with the C, on inputs that are in no vector. */
 import pLimit from "p-limit";
+import { BrokenProgram } from "../../domain/fault.ts";
 import { fewestUsable } from "../../domain/measures/differential.ts";
 import { whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
+import { vectorText } from "../../domain/vector-text.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeAll, judgeWithCauses } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
-import { vectorFile } from "./answer.ts";
-import { buildPlainOriginal, type Source } from "./builds.ts";
-import { describeInput } from "./mutation/inputs.ts";
-import { deadlineFor, LIMIT_SECS, makeNewInputs } from "./new-inputs.ts";
+import { answerer } from "./answer.ts";
+import { buildPlainOriginal, buildVariantsOnce, type Source } from "./builds.ts";
+import { describeInput, sequencesOf } from "./mutation/inputs.ts";
+import { deadlineFor, LIMIT_SECS, makeNewInputs, MOST_CPU_MICROS } from "./new-inputs.ts";
+import { Oracle } from "./oracle.ts";
+import { shrink } from "./shrink.ts";
 
 /** Few, so that a translation that spins is soon given up on. */
 const SENT_AHEAD = 3;
 const MOST_UNFINISHED = 3;
+/** An input of so few characters is not worth shrinking. */
+const READ_AT_A_GLANCE = 30;
 
 interface Comparison {
   vector: Vector;
@@ -51,10 +57,11 @@ export async function compareOnNewInputs(scoring: Scoring): Promise<Pick<ScoreRe
     const cause = finished.length < vectors.length ? "the translation ran out of time or memory" : "the C wavered";
     return unmeasured(`only ${compared} of ${vectors.length} new inputs were compared, as ${cause}`);
   }
-  const smallest = first && {
-    input: excerpt(describeInput(first.vector), 1000),
-    vector: vectorFile(first.vector),
-    mismatches: first.mismatches,
+  const shown = first && (await shrunk(scoring, source, underTest, first));
+  const smallest = shown && {
+    input: excerpt(describeInput(shown.vector), 1000),
+    vector: vectorText(shown.vector),
+    mismatches: shown.mismatches,
   };
   return { differential: { compared, diverged: diverging.length, unfinished: unfinished || undefined, smallest } };
 }
@@ -64,15 +71,51 @@ async function compare(box: Box, harness: Harness, underTest: BinaryUnderTest, v
   let unfinished = 0;
   const comparisons = await pLimit(SENT_AHEAD).map(vectors, async (vector): Promise<Comparison[]> => {
     if (unfinished >= MOST_UNFINISHED || Date.now() > deadline) return [];
-    const [judgement] = await judgeWithCauses(box, { ...harness, timeoutSecs: LIMIT_SECS }, underTest, [vector]);
-    // A slow or greedy translation may still be right, and the machine may be to blame.
-    if (judgement?.exhausted) {
-      unfinished++;
-      return [];
-    }
-    return [{ vector, mismatches: judgement?.verdict.outcome === "failed" ? judgement.verdict.mismatches : [] }];
+    const comparison = await compareOne(box, harness, underTest, vector);
+    if (!comparison) unfinished++;
+    return comparison ? [comparison] : [];
   });
   return { finished: comparisons.flat(), unfinished };
+}
+
+/** Absent if it ran out of time or memory: a slow or greedy translation may be right, and the machine to blame. */
+async function compareOne(
+  box: Box,
+  harness: Harness,
+  underTest: BinaryUnderTest,
+  vector: Vector,
+): Promise<Comparison | undefined> {
+  const [judgement] = await judgeWithCauses(box, { ...harness, timeoutSecs: LIMIT_SECS }, underTest, [vector]);
+  if (judgement?.exhausted) return undefined;
+  return { vector, mismatches: judgement?.verdict.outcome === "failed" ? judgement.verdict.mismatches : [] };
+}
+
+/** A shorter input has to pass every check that the longer one did. */
+async function shrunk(scoring: Scoring, source: Source, underTest: BinaryUnderTest, found: Comparison) {
+  if (describeInput(found.vector).length <= READ_AT_A_GLANCE) return found;
+  const variants = await buildVariantsOnce(scoring.grader, source).catch((error: unknown) => {
+    // The inputs may have been stored on another machine, and the finding stands without them.
+    if (!(error instanceof BrokenProgram)) throw error;
+  });
+  if (!variants) return found;
+
+  const harness = { ...source.harness, timeoutSecs: LIMIT_SECS };
+  const shorter = await scoring.grader.pool.withBox(scoring.boxRequest, (box) => {
+    const oracle = new Oracle(box, harness, variants, answerer(source.own, harness.program.rules), MOST_CPU_MICROS);
+    let unfinished = 0;
+    return shrink(found, sequencesOf(harness.program, source.own), async (candidate) => {
+      if (unfinished + oracle.timeouts >= MOST_UNFINISHED) return undefined;
+      const { vector } = await oracle.askSanitized(candidate);
+      if (!vector) return undefined;
+      const comparison = await compareOne(box, harness, underTest, vector);
+      if (!comparison) unfinished++;
+      if (!comparison?.mismatches.length) return undefined;
+      return (await oracle.askWitnesses(vector)).vector && comparison;
+    });
+  });
+  if (shorter === found) return found;
+  const [confirmed] = await stillTrueOfTheC(scoring, source, [shorter]);
+  return confirmed ?? found;
 }
 
 /** An answer may have hung on the moment or the machine, so the C must give it again before anyone is accused. */

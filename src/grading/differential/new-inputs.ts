@@ -13,7 +13,7 @@ import { Oracle } from "./oracle.ts";
 
 /** The limit for a new input, which the C answers in a tenth of it even under the sanitizers. */
 export const LIMIT_SECS = 2;
-const MOST_CPU_MICROS = 200_000;
+export const MOST_CPU_MICROS = 200_000;
 const MOST_TIMEOUTS = 15;
 const TRIES_PER_INPUT = 5;
 const BATCH = 16;

@@ -1,10 +1,11 @@
 /** Derives new inputs from a program's vectors. The same program and vectors always give the same sequence. */
 import { type Program, runnerOf } from "../../../domain/program.ts";
 import { Random } from "../../../domain/random.ts";
+import { stdinBytes, withStdin } from "../../../domain/vector-bytes.ts";
 import type { Vector } from "../../../domain/vector.ts";
 import { vectorKindOf } from "../../task-kinds/index.ts";
 import { dictionaryOf } from "./dictionary.ts";
-import { reshape } from "./lists.ts";
+import { reshape, type Sequence, sequenceOf, within } from "./lists.ts";
 import type { Supply } from "./numbers.ts";
 import { StateMutator } from "./state.ts";
 import { mutateText, withoutNul } from "./text.ts";
@@ -53,20 +54,48 @@ function handiest(vectors: Vector[]): Vector[] {
 
 /** Only what some vector uses is changed. */
 function mutationsOf(program: Program, parents: Vector[], supply: Supply): Mutation[] {
-  const { takesArguments, hasState } = vectorKindOf(program.type);
+  const { takesArguments } = vectorKindOf(program.type);
   const mutations: Mutation[] = [];
   const words = parents.flatMap(({ argv }) => argv);
   if (takesArguments && words.length > 0) {
     mutations.push((vector) => ({ ...vector, argv: mutateArguments(vector.argv, words, supply).map(withoutNul) }));
   }
-  const texts = parents.map(({ stdin }) => stdin).filter(Boolean);
-  if (texts.length > 0) mutations.push((vector) => ({ ...vector, stdin: mutateText(vector.stdin, texts, supply) }));
-  const states = parents.flatMap(({ stateIn = "{}" }) => (stateIn === "{}" ? [] : stateIn));
-  if (hasState && states.length > 0) {
-    const mutator = new StateMutator(states, runnerOf(program).files, supply);
-    mutations.push((vector) => ({ ...vector, stateIn: mutator.mutate(vector.stateIn ?? "{}") }));
-  }
+  const { read, write } = stdinAsText(parents);
+  const texts = parents.map(read).filter(Boolean);
+  if (texts.length > 0) mutations.push((vector) => write(vector, mutateText(read(vector), texts, supply)));
+  const mutator = stateMutator(program, parents, supply);
+  if (mutator) mutations.push((vector) => ({ ...vector, stateIn: mutator.mutate(vector.stateIn ?? "{}") }));
   return mutations;
+}
+
+/** Only a program that some vector feeds other bytes than UTF-8 is given such bytes. */
+export const takesBytes = (vectors: Vector[]): boolean => vectors.some(({ stdinBase64 }) => stdinBase64 !== undefined);
+
+function stdinAsText(vectors: Vector[]) {
+  const encoding = takesBytes(vectors) ? "latin1" : "utf8";
+  return {
+    read: (vector: Vector) => stdinBytes(vector).toString(encoding),
+    write: (vector: Vector, text: string) => withStdin(vector, Buffer.from(text, encoding)),
+  };
+}
+
+/** Gives the lists that an input is made of, each before its own parts, for `shrink` to cut. */
+export function sequencesOf(program: Program, vectors: Vector[]): (input: Vector) => Sequence<Vector>[] {
+  const { read, write } = stdinAsText(vectors);
+  const mutator = stateMutator(program, vectors, { random: new Random(program.name), dictionary: dictionaryOf([]) });
+  return (input) => [
+    sequenceOf(input.argv, (argv) => ({ ...input, argv })),
+    ...input.argv.map((word, at) => sequenceOf([...word], (cut) => ({ ...input, argv: input.argv.with(at, cut.join("")) }))),
+    sequenceOf(read(input).split(/(?<=\n)/).filter(Boolean), (lines) => write(input, lines.join(""))),
+    sequenceOf([...read(input)], (characters) => write(input, characters.join(""))),
+    ...(mutator?.sequences(input.stateIn ?? "{}") ?? []).map((each) => within(each, (stateIn) => ({ ...input, stateIn }))),
+  ];
+}
+
+function stateMutator(program: Program, vectors: Vector[], supply: Supply): StateMutator | undefined {
+  const states = vectors.flatMap(({ stateIn = "{}" }) => (stateIn === "{}" ? [] : stateIn));
+  if (!vectorKindOf(program.type).hasState || states.length === 0) return undefined;
+  return new StateMutator(states, runnerOf(program).files, supply);
 }
 
 function mutateArguments(argv: string[], words: string[], supply: Supply): string[] {

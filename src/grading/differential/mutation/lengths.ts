@@ -2,7 +2,7 @@
 import { isLosslessNumber, LosslessNumber } from "lossless-json";
 import { isInteger } from "../../vectors/state.ts";
 
-type Fields = Record<string, unknown>;
+export type Fields = Record<string, unknown>;
 
 const NAMED_AS_LENGTH = /len|size|count|num|cap|bytes|(^|_)(n|sz|cnt)($|_)/i;
 

@@ -2,8 +2,8 @@
 import { isLosslessNumber, LosslessNumber, parse, stringify } from "lossless-json";
 import type { File } from "../../../domain/files.ts";
 import { isInteger, isObject } from "../../vectors/state.ts";
-import { withPlausibleLengths } from "./lengths.ts";
-import { reshape } from "./lists.ts";
+import { type Fields, withPlausibleLengths } from "./lengths.ts";
+import { reshape, type Sequence, sequenceOf, within } from "./lists.ts";
 import { mutateFloat, mutateInteger, type Supply } from "./numbers.ts";
 import { type FieldType, fieldTypeOf } from "./state-types.ts";
 import { mutateText, withoutNul } from "./text.ts";
@@ -42,6 +42,24 @@ export class StateMutator {
     return stringify(this.value(parse(state), this.root)) ?? state;
   }
 
+  /** The strings and arrays that may be shorter, under the rules that a change keeps. */
+  sequences(state: string): Sequence<string>[] {
+    return this.sequencesIn(parse(state), this.root).map((each) => within(each, (cut) => stringify(cut) ?? state));
+  }
+
+  private sequencesIn(value: unknown, place: Place): Sequence<unknown>[] {
+    if (isText(value)) return [sequenceOf([...value], (characters) => characters.join(""))];
+    if (Array.isArray(value)) {
+      return place.type.fixedLength ? [] : [sequenceOf(value, (items) => stillTerminated(items, place))];
+    }
+    if (isLosslessNumber(value) || !isObject(value)) return [];
+    return Object.keys(value).flatMap((name) =>
+      this.sequencesIn(value[name], this.placeOf(name, place)).map((each) =>
+        within(each, (cut) => this.plausible({ ...value, [name]: cut }, value, place)),
+      ),
+    );
+  }
+
   private value(value: unknown, place: Place): unknown {
     const { supply } = this;
     if (typeof value === "boolean") return !value;
@@ -73,22 +91,29 @@ export class StateMutator {
     return items.map((item, index) => (index === chosen || (many && random.oneIn(2)) ? this.value(item, inner) : item));
   }
 
-  private object(fields: Record<string, unknown>, place: Place): unknown {
+  private object(fields: Fields, place: Place): unknown {
     const { random } = this.supply;
-    const examples = place.examples.filter(isObject);
-    const valuesOf = (name: string) => examples.map((example) => example[name]).filter((value) => value !== undefined);
     const names = Object.keys(fields);
     if (names.length === 0) return fields;
     // A field that is the same in every vector is most often where the result goes.
-    const varying = names.filter((name) => differ(valuesOf(name)));
+    const varying = names.filter((name) => differ(this.placeOf(name, place).examples));
     const chosen = random.pick(varying.length > 0 && !random.oneIn(8) ? varying : names);
     const several = random.oneIn(3);
     const changed = { ...fields };
     for (const name of names) {
       if (name !== chosen && !(several && varying.includes(name))) continue;
-      changed[name] = this.value(fields[name], { type: this.typeOf(name), examples: valuesOf(name) });
+      changed[name] = this.value(fields[name], this.placeOf(name, place));
     }
-    return withPlausibleLengths(changed, fields, examples, (name) => this.typeOf(name).fixedLength);
+    return this.plausible(changed, fields, place);
+  }
+
+  private plausible(changed: Fields, before: Fields, { examples }: Place): Fields {
+    return withPlausibleLengths(changed, before, examples.filter(isObject), (name) => this.typeOf(name).fixedLength);
+  }
+
+  private placeOf(name: string, { examples }: Place): Place {
+    const values = examples.filter(isObject).map((example) => example[name]);
+    return { type: this.typeOf(name), examples: values.filter((value) => value !== undefined) };
   }
 
   private typeOf(name: string): FieldType {
