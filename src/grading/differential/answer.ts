@@ -2,8 +2,7 @@
 import { isUtf8 } from "node:buffer";
 import { stringify } from "lossless-json";
 import type { Rules } from "../../domain/program.ts";
-import { expectedStream, usesBase64 } from "../../domain/vector-bytes.ts";
-import type { ExpectedStream, Vector } from "../../domain/vector.ts";
+import { exactStream, type ExpectedStream, type Vector } from "../../domain/vector.ts";
 import { fits } from "../regex/pattern.ts";
 import { inThread } from "../threads/threads.ts";
 import type { Observation } from "../vectors/harness.ts";
@@ -28,8 +27,11 @@ export function exactAnswerer(rules: Rules): Answerer {
   };
 }
 
-const exactly = (output: Buffer, rules: Rules): ExpectedStream =>
-  isUtf8(output) ? { pattern: textOf(output, rules), isRegex: false } : expectedStream(output);
+/** As text where that loses nothing. The older rules would take a carriage return in text for a line feed. */
+function exactly(output: Buffer, rules: Rules): ExpectedStream {
+  const pattern = textOf(output, rules);
+  return output.equals(Buffer.from(pattern)) ? { pattern, isRegex: false } : exactStream(output);
+}
 
 /** `own` are the program's counted vectors. */
 export function answerer(own: Vector[], rules: Rules): Answerer {
@@ -45,13 +47,17 @@ export function answerer(own: Vector[], rules: Rules): Answerer {
   };
 
   const [stdouts, stderrs] = [own.map(({ stdout }) => stdout), own.map(({ stderr }) => stderr)];
+  const printsBytes = stdouts.some(({ base64 }) => base64 !== undefined);
 
   const matches: Fits = (regex, text) => inThread(own, fits, regex, text, rules);
 
   return async (input, seen) => {
     const size = seen.stdout.length + seen.stderr.length + (seen.state?.length ?? 0);
-    if (size > longest || seen.code === null || !isUtf8(seen.stdout) || !isUtf8(seen.stderr)) return undefined;
-    const stdout = await expectedOutput(textOf(seen.stdout, rules), input.stdout, stdouts, matches);
+    if (size > longest || seen.code === null || !isUtf8(seen.stderr)) return undefined;
+    if (!printsBytes && !isUtf8(seen.stdout)) return undefined;
+    const text = textOf(seen.stdout, rules);
+    const asText = await expectedOutput(text, input.stdout, stdouts, matches);
+    const stdout = printsBytes && !asText.isRegex ? exactly(seen.stdout, rules) : asText;
     const stderr = await expectedComplaint(textOf(seen.stderr, rules), stderrs, matches);
     const vector = { ...input, stdout, stderr, rc: seen.code };
     // With its output unchecked, an executable would count as compared on next to nothing.

@@ -1,14 +1,13 @@
 /** Derives new inputs from a program's vectors. The same program and vectors always give the same sequence. */
 import { type Program, runnerOf } from "../../../domain/program.ts";
 import { Random } from "../../../domain/random.ts";
-import { stdinBytes, withStdin } from "../../../domain/vector-bytes.ts";
-import type { Vector } from "../../../domain/vector.ts";
+import { stdinBytes, type Vector, withStdin } from "../../../domain/vector.ts";
 import { vectorKindOf } from "../../task-kinds/index.ts";
 import { dictionaryOf } from "./dictionary.ts";
 import { reshape, type Sequence, sequenceOf, within } from "./lists.ts";
 import type { Supply } from "./numbers.ts";
 import { StateMutator } from "./state.ts";
-import { mutateText, withoutNul } from "./text.ts";
+import { mutateNumbers, mutateText, withoutNul } from "./text.ts";
 
 type Mutation = (vector: Vector) => Vector;
 
@@ -108,6 +107,7 @@ function mutateArguments(argv: string[], words: string[], supply: Supply): strin
       () => random.pick(["", ...dictionary.words]),
     ])();
   if (argv.length === 0 || random.oneIn(4)) return reshape(argv, fresh, supply);
+  if (random.oneIn(4)) return argv.map((word) => mutateNumbers(word, supply));
   const at = random.below(argv.length);
   return argv.with(at, random.oneIn(4) ? fresh() : mutateText(argv[at] ?? "", words, supply));
 }

@@ -15,6 +15,8 @@ interface Place {
 }
 
 const MOST_EXAMPLES = 32;
+const FACTORS = [2, 4, 16, 64, 256];
+const LONGEST_SCALED = 4096;
 const ZERO = new LosslessNumber("0");
 const isText = (value: unknown) => typeof value === "string";
 const differ = (values: unknown[]) => values.some((value) => stringify(value) !== stringify(values[0]));
@@ -95,6 +97,7 @@ export class StateMutator {
     const { random } = this.supply;
     const names = Object.keys(fields);
     if (names.length === 0) return fields;
+    if (random.oneIn(10)) return this.plausible(this.scaled(fields, place), fields, place);
     // A field that is the same in every vector is most often where the result goes.
     const varying = names.filter((name) => differ(this.placeOf(name, place).examples));
     const chosen = random.pick(varying.length > 0 && !random.oneIn(8) ? varying : names);
@@ -105,6 +108,18 @@ export class StateMutator {
       changed[name] = this.value(fields[name], this.placeOf(name, place));
     }
     return this.plausible(changed, fields, place);
+  }
+
+  /** Every buffer grows by one factor, since a long input alone is most often refused for want of room. */
+  private scaled(fields: Fields, place: Place): Fields {
+    const factor = this.supply.random.pick(FACTORS);
+    const grown = (name: string, value: unknown) => {
+      const inner = this.placeOf(name, place);
+      if (isText(value)) return value.length * factor > LONGEST_SCALED ? value : value.repeat(factor);
+      if (!Array.isArray(value) || inner.type.fixedLength || value.length * factor > LONGEST_SCALED) return value;
+      return Array.from({ length: factor }, (): unknown[] => value).flat();
+    };
+    return Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, grown(name, value)]));
   }
 
   private plausible(changed: Fields, before: Fields, { examples }: Place): Fields {

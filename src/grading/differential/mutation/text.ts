@@ -41,9 +41,16 @@ export function mutateText(whole: string, others: string[], supply: Supply): str
     () => reshape(characters, piece, supply).join(""),
     () => splitBy(/\S+\s*/g),
     () => splitBy(/[^\n]*\n|[^\n]+/g),
+    () => mutateNumbers(text, supply),
     () => (random.oneIn(2) ? text.toUpperCase() : text.toLowerCase()),
   ])();
   return cut(result);
+}
+
+/** Changes most numbers at once, since a sum or a product overflows only when its terms are large together. */
+export function mutateNumbers(text: string, supply: Supply): string {
+  const change = (numeral: string) => (supply.random.oneIn(4) ? numeral : mutateValue(numeral, supply));
+  return cut(text.replace(NUMBER, change));
 }
 
 /** Never in the middle of a character. */
@@ -52,6 +59,10 @@ const cut = (text: string): string =>
 
 function mutateNumeral(numeral: string, supply: Supply): string {
   if (supply.random.oneIn(4)) return supply.random.pick(NUMBER_FORMS).replace("#", numeral);
+  return mutateValue(numeral, supply);
+}
+
+function mutateValue(numeral: string, supply: Supply): string {
   return numeral.includes(".") ? mutateFloat(Number(numeral), supply) : String(mutateInteger(BigInt(numeral), supply));
 }
 
