@@ -5,7 +5,7 @@ import { fewestUsable } from "../../domain/measures/differential.ts";
 import { whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
-import { vectorText } from "../../domain/vector-text.ts";
+import { vectorText } from "../../domain/text/vector-text.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Scoring } from "../metrics/measure.ts";

@@ -3,12 +3,12 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import { fewestUsable, NewInputs } from "../../domain/measures/differential.ts";
 import type { Vector } from "../../domain/vector.ts";
-import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { Grader } from "../grader.ts";
 import { answerer } from "./answer.ts";
-import { buildVariants, type Source } from "./builds.ts";
-import { derivedInputs, describeInput } from "./mutation/inputs.ts";
+import { buildVariantsOnce, type Source } from "./builds.ts";
+import { guidedInputs } from "./guided.ts";
+import { derivedInputs, describeInput, take } from "./mutation/inputs.ts";
 import { Oracle } from "./oracle.ts";
 
 /** The limit for a new input, which the C answers in a tenth of it even under the sanitizers. */
@@ -27,43 +27,55 @@ type Outcome = NewInputs & { timeLimited: boolean };
 export async function makeNewInputs(grader: Grader, source: Source, wanted: number): Promise<NewInputs> {
   const { program, caps } = source.harness;
   const make = async () => {
-    const { timeLimited, ...inputs } = await grader.pool
-      .withBox({ caps, signal: grader.stopping }, (box) => sift(box, source, wanted))
-      .catch((error: unknown): Outcome => {
-        if (!(error instanceof BrokenProgram)) throw error;
-        return { vectors: [], lacking: `the C cannot be built with sanitizers: ${error.message}`, timeLimited: true };
-      });
+    const { timeLimited, ...inputs } = await findInputs(grader, source, wanted).catch((error: unknown): Outcome => {
+      if (!(error instanceof BrokenProgram)) throw error;
+      return { vectors: [], lacking: `the C cannot be built with sanitizers: ${error.message}`, timeLimited: true };
+    });
     return { content: Buffer.from(JSON.stringify(inputs)), transient: timeLimited };
   };
   const key = [fingerprint(program), source.own.map(({ name }) => name), caps, wanted];
   return NewInputs.parse(JSON.parse((await grader.cached("new-inputs", key, make)).toString()));
 }
 
-async function sift(box: Box, source: Source, wanted: number): Promise<Outcome> {
+async function findInputs(grader: Grader, source: Source, wanted: number): Promise<Outcome> {
   const harness = { ...source.harness, timeoutSecs: LIMIT_SECS };
-  const inputs = derivedInputs(harness.program, source.own);
-  let batch = take(inputs, Math.min(BATCH, wanted));
-  if (batch.length === 0)
+  const { program, caps } = harness;
+  if (take(derivedInputs(program, source.own), 1).length === 0) {
     return { vectors: [], lacking: "no vector has an input that can be varied", timeLimited: false };
-
-  const variants = await buildVariants(box, source);
-  const oracle = new Oracle(box, harness, variants, answerer(source.own, harness.program.rules), MOST_CPU_MICROS);
-  const dropped: string[] = [];
-  const vectors: Vector[] = [];
-  const deadline = deadlineFor(wanted);
-  const tried = () => vectors.length + dropped.length;
-  while (
-    batch.length > 0 &&
-    tried() < TRIES_PER_INPUT * wanted &&
-    oracle.timeouts < MOST_TIMEOUTS &&
-    Date.now() < deadline
-  ) {
-    for (const answer of await oracle.askAll(batch)) {
-      if (answer.vector) vectors.push(answer.vector);
-      else dropped.push(answer.cause);
-    }
-    batch = take(inputs, Math.min(BATCH, wanted - vectors.length));
   }
+  const variants = await buildVariantsOnce(grader, source);
+  return grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => {
+    // At most half: a fault of the translation's own lies on no edge of the C, and only mutations meet it.
+    const guided = await guidedInputs(box, { ...source, harness }, Math.ceil(wanted / 2)).catch((error: unknown) => {
+      if (!(error instanceof BrokenProgram)) throw error;
+      grader.notify(`The new inputs of ${program.name} do not follow its coverage: ${error.message}`);
+      return { inputs: [], cutShort: true };
+    });
+    const oracle = new Oracle(box, harness, variants, answerer(source.own, program.rules), MOST_CPU_MICROS);
+    const outcome = await sift(oracle, source, guided.inputs, wanted);
+    return { ...outcome, timeLimited: outcome.timeLimited || guided.cutShort };
+  });
+}
+
+/** Keeps those of the guided inputs that the C answers, and fills up with mutations of them and of the vectors. */
+async function sift(oracle: Oracle, { harness, own }: Source, guided: Vector[], wanted: number): Promise<Outcome> {
+  const vectors: Vector[] = [];
+  const dropped: string[] = [];
+  const tried = () => vectors.length + dropped.length;
+  const deadline = deadlineFor(wanted);
+  const mayGoOn = () => tried() < TRIES_PER_INPUT * wanted && oracle.timeouts < MOST_TIMEOUTS && Date.now() < deadline;
+  const keepFrom = async (inputs: Iterator<Vector>) => {
+    while (mayGoOn()) {
+      const batch = take(inputs, Math.min(BATCH, wanted - vectors.length));
+      if (batch.length === 0) return;
+      for (const answer of await oracle.askAll(batch)) {
+        if (answer.vector) vectors.push({ ...answer.vector, name: `new-${vectors.length + 1}.json` });
+        else dropped.push(answer.cause);
+      }
+    }
+  };
+  await keepFrom(guided.values());
+  await keepFrom(derivedInputs(harness.program, own, [...vectors]));
 
   const timeLimited = oracle.timeouts > 0 || Date.now() >= deadline;
   if (vectors.length >= fewestUsable(wanted)) {
@@ -75,8 +87,4 @@ async function sift(box: Box, source: Source, wanted: number): Promise<Outcome> 
     lacking: `only ${vectors.length} of ${tried()} new inputs are usable${causes.join("")}`,
     timeLimited,
   };
-}
-
-function take<T>(items: Iterator<T>, count: number): T[] {
-  return Array.from({ length: count }, () => items.next()).flatMap((next) => (next.done ? [] : [next.value]));
 }

@@ -7,6 +7,7 @@ import { dictionaryOf } from "./dictionary.ts";
 import { reshape, type Sequence, sequenceOf, within } from "./lists.ts";
 import type { Supply } from "./numbers.ts";
 import { StateMutator } from "./state.ts";
+import type { Swap } from "./swaps.ts";
 import { mutateNumbers, mutateText, withoutNul } from "./text.ts";
 
 type Mutation = (vector: Vector) => Vector;
@@ -26,15 +27,24 @@ export function describeInput({ argv, stdin, stateIn }: Vector): string {
   return parts.filter(Boolean).join(", ") || "no input";
 }
 
-/** Each result still expects what its parent did. A vector that needs files is no parent: JSON cannot hold them. */
-export function* derivedInputs(program: Program, vectors: Vector[]): Generator<Vector> {
-  const parents = handiest(vectors.filter(({ folder }) => !folder?.setup && !folder?.resources.length));
-  const random = new Random(program.name);
-  const mutations = mutationsOf(program, parents, { random, dictionary: dictionaryOf(program.c?.files ?? []) });
-  const seen = new Set(program.vectors.map(describeInput));
+/** A vector that needs files is no parent: JSON cannot hold them. */
+export const parentsAmong = (vectors: Vector[]): Vector[] =>
+  handiest(vectors.filter(({ folder }) => !folder?.setup && !folder?.resources.length));
+
+/**
+ * Each result still expects what its parent did. A third descend from the `promising` inputs, to which the caller may
+ * add on the way. Another `purpose` gives another sequence.
+ */
+export function* derivedInputs(program: Program, vectors: Vector[], promising: Vector[] = [], purpose = ""): Generator<Vector> {
+  const parents = parentsAmong(vectors);
+  const supply = supplyFor(program, purpose);
+  const { random } = supply;
+  const mutations = mutationsOf(program, parents, supply);
+  const seen = new Set([...program.vectors, ...promising].map(describeInput));
   const longest = GROWTH + Math.max(...parents.map((parent) => describeInput(parent).length));
   for (let repeats = 0; mutations.length > 0 && repeats < MOST_REPEATS; repeats++) {
-    let vector: Vector = { ...random.pick(parents), name: `new-${seen.size}.json`, folder: undefined };
+    const parent = random.pick(promising.length > 0 && random.oneIn(3) ? promising : parents);
+    let vector: Vector = { ...parent, name: `new-${seen.size}.json`, folder: undefined };
     for (let steps = random.pick([1, 1, 2, 3]); steps > 0; steps--) vector = random.pick(mutations)(vector);
     const input = describeInput(vector);
     if (seen.has(input) || input.length > longest) continue;
@@ -42,6 +52,10 @@ export function* derivedInputs(program: Program, vectors: Vector[]): Generator<V
     repeats = 0;
     yield vector;
   }
+}
+
+export function take<T>(items: Iterator<T>, count: number): T[] {
+  return Array.from({ length: count }, () => items.next()).flatMap((next) => (next.done ? [] : [next.value]));
 }
 
 /** A large input is slow to change and to run, and a divergence on it is hard to read. */
@@ -81,7 +95,7 @@ function stdinAsText(vectors: Vector[]) {
 /** Gives the lists that an input is made of, each before its own parts, for `shrink` to cut. */
 export function sequencesOf(program: Program, vectors: Vector[]): (input: Vector) => Sequence<Vector>[] {
   const { read, write } = stdinAsText(vectors);
-  const mutator = stateMutator(program, vectors, { random: new Random(program.name), dictionary: dictionaryOf([]) });
+  const mutator = stateMutator(program, vectors);
   return (input) => [
     sequenceOf(input.argv, (argv) => ({ ...input, argv })),
     ...input.argv.map((word, at) => sequenceOf([...word], (cut) => ({ ...input, argv: input.argv.with(at, cut.join("")) }))),
@@ -91,7 +105,19 @@ export function sequencesOf(program: Program, vectors: Vector[]): (input: Vector
   ];
 }
 
-function stateMutator(program: Program, vectors: Vector[], supply: Supply): StateMutator | undefined {
+/** Gives a library's input with a swap made at each place of its state where it fits. */
+export function swappedStates(program: Program, vectors: Vector[]): (input: Vector, swap: Swap) => Vector[] {
+  const mutator = stateMutator(program, vectors);
+  return (input, swap) =>
+    mutator?.swap(input.stateIn ?? "{}", swap).map((stateIn) => ({ ...input, stateIn, folder: undefined })) ?? [];
+}
+
+const supplyFor = (program: Program, purpose = ""): Supply => ({
+  random: new Random(program.name + purpose),
+  dictionary: dictionaryOf(program.c?.files ?? []),
+});
+
+function stateMutator(program: Program, vectors: Vector[], supply = supplyFor(program)): StateMutator | undefined {
   const states = vectors.flatMap(({ stateIn = "{}" }) => (stateIn === "{}" ? [] : stateIn));
   if (!vectorKindOf(program.type).hasState || states.length === 0) return undefined;
   return new StateMutator(states, runnerOf(program).files, supply);

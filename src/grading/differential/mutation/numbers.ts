@@ -32,9 +32,11 @@ export function mutateInteger(value: bigint, { random, dictionary }: Supply, typ
     () => anyOf(value.toString(2).length + 1),
     () => anyOf(type?.bits ?? 1 + random.below(64)),
   ])();
-  if (!type) return result;
-  return type.signed ? BigInt.asIntN(type.bits, result) : BigInt.asUintN(type.bits, result);
+  return type ? wrapped(result, type) : result;
 }
+
+export const wrapped = (value: bigint, { bits, signed }: IntegerType): bigint =>
+  signed ? BigInt.asIntN(bits, value) : BigInt.asUintN(bits, value);
 
 const FLOAT_EDGES = [0, 0.1, 0.5, 1, 1.5, 2.5, 1e-7, 1e-38, 1e-45, 2 ** 24 + 1, 2 ** 31, 2 ** 53, 1e19, 3.4e38];
 

@@ -1,11 +1,13 @@
 /** Changes a library's state, keeping the shape that its runner expects. */
+import { isUtf8 } from "node:buffer";
 import { isLosslessNumber, LosslessNumber, parse, stringify } from "lossless-json";
 import type { File } from "../../../domain/files.ts";
 import { isInteger, isObject } from "../../vectors/state.ts";
 import { type Fields, withPlausibleLengths } from "./lengths.ts";
 import { reshape, type Sequence, sequenceOf, within } from "./lists.ts";
-import { mutateFloat, mutateInteger, type Supply } from "./numbers.ts";
+import { mutateFloat, mutateInteger, type Supply, wrapped } from "./numbers.ts";
 import { type FieldType, fieldTypeOf } from "./state-types.ts";
+import { type Swap, swapped } from "./swaps.ts";
 import { mutateText, withoutNul } from "./text.ts";
 
 /** A place in the state: its field's type, and what the vectors hold there. */
@@ -28,6 +30,22 @@ function stillTerminated(items: unknown[], { type, examples }: Place): unknown[]
   return [...(type.fixedLength ? items.slice(0, -1) : items), ZERO];
 }
 
+const isWhole = (value: unknown): value is LosslessNumber => isLosslessNumber(value) && isInteger(value.value);
+
+function swapInText(text: string, swap: Swap): string[] {
+  return swapped([...Buffer.from(text)].map(BigInt), swap)
+    .map((items) => Buffer.from(items.map(Number)))
+    .filter((bytes) => isUtf8(bytes))
+    .map((bytes) => withoutNul(bytes.toString()));
+}
+
+function swapInNumbers(numbers: LosslessNumber[], { number, fixedLength }: FieldType, swap: Swap): LosslessNumber[][] {
+  if (number === "float" || (fixedLength && swap.from.length !== swap.to.length)) return [];
+  const fitted = (item: bigint) => (number ? wrapped(item, number) : item);
+  const items = numbers.map(({ value }) => BigInt(value));
+  return swapped(items, swap).map((changed) => changed.map((item) => new LosslessNumber(String(fitted(item)))));
+}
+
 export class StateMutator {
   private readonly root: Place;
   private readonly types = new Map<string, FieldType>();
@@ -47,6 +65,24 @@ export class StateMutator {
   /** The strings and arrays that may be shorter, under the rules that a change keeps. */
   sequences(state: string): Sequence<string>[] {
     return this.sequencesIn(parse(state), this.root).map((each) => within(each, (cut) => stringify(cut) ?? state));
+  }
+
+  swap(state: string, swap: Swap): string[] {
+    return this.swapIn(parse(state), this.root, swap).map((changed) => stringify(changed) ?? state);
+  }
+
+  private swapIn(value: unknown, place: Place, swap: Swap): unknown[] {
+    if (isText(value)) return swapInText(value, swap);
+    if (isWhole(value)) return swapInNumbers([value], place.type, swap).flatMap((one) => (one.length === 1 ? one : []));
+    if (Array.isArray(value) && value.every(isWhole)) {
+      return swapInNumbers(value, place.type, swap).map((items) => stillTerminated(items, place));
+    }
+    if (isLosslessNumber(value) || !isObject(value)) return [];
+    return Object.keys(value).flatMap((name) =>
+      this.swapIn(value[name], this.placeOf(name, place), swap).map((changed) =>
+        this.plausible({ ...value, [name]: changed }, value, place),
+      ),
+    );
   }
 
   private sequencesIn(value: unknown, place: Place): Sequence<unknown>[] {

@@ -1,0 +1,110 @@
+/** Finds inputs that reach what the vectors do not: an edge of the C's code, or a boundary of one of its comparisons. */
+import type { Vector } from "../../domain/vector.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
+import { coveringSet, edgesAndBoundaries } from "../search/coverage.ts";
+import { searchInputs } from "../search/search.ts";
+import { type Trace, traceInputs } from "../search/trace.ts";
+import { buildTraced } from "../search/traced-build.ts";
+import { vectorKindOf } from "../task-kinds/index.ts";
+import type { Source } from "./builds.ts";
+import { derivedInputs, describeInput, parentsAmong, swappedStates, take, takesBytes } from "./mutation/inputs.ts";
+import { swapsOf } from "./mutation/swaps.ts";
+
+/** For each input wanted. A library's runs cost far more, since each starts its runner. */
+const EXECUTIONS_PER_INPUT = 100;
+const TRACES_PER_INPUT = 4;
+const TRACED_AT_ONCE = 8;
+/** Of one trace, so that a long loop does not use up the runs. */
+const MOST_SWAPS = 32;
+const MOST_TIMEOUTS = 3;
+
+export interface Guided {
+  /** Those that add the most come first. The C may be undefined on any of them. */
+  inputs: Vector[];
+  /** The clock had a say, so another search might differ. */
+  cutShort: boolean;
+}
+
+export function guidedInputs(box: Box, source: Source, most: number): Promise<Guided> {
+  const search = vectorKindOf(source.harness.program.type).hasState ? searchStates : searchExecutable;
+  return search(box, source, most);
+}
+
+async function searchExecutable(box: Box, { harness, c, own }: Source, most: number): Promise<Guided> {
+  const { seeds, found, cutShort } = await searchInputs(box, {
+    harness,
+    c,
+    seeds: parentsAmong(own),
+    executions: EXECUTIONS_PER_INPUT * most,
+    seed: harness.program.name,
+    textOnly: !takesBytes(own),
+  });
+  const chosen = coveringSet(found, { known: seeds, most, features: edgesAndBoundaries });
+  return { inputs: chosen.map(({ input }) => input), cutShort };
+}
+
+/** The fuzzer cannot keep to a state's types, so the state's own mutations run here, one traced call at a time. */
+async function searchStates(box: Box, { harness, c, own }: Source, most: number): Promise<Guided> {
+  const traced = await buildTraced(box, { harness, c });
+  let timeouts = 0;
+  const run: Box["run"] = async (job) => {
+    const result = await box.run(job);
+    if (result.stopped === "timeout") timeouts++;
+    return result;
+  };
+  const trace = async (inputs: Vector[]) => {
+    const traces = await traceInputs({ ...box, run }, { harness, c, traced, inputs });
+    return traces.filter(({ failed }) => !failed);
+  };
+
+  const known = await trace(parentsAmong(own));
+  const reached = new Set(known.flatMap(edgesAndBoundaries));
+  const edges = new Set(known.flatMap((each) => each.edges));
+  const swapsFor = swapper({ harness, c, own });
+  const waiting = known.flatMap(swapsFor);
+  const found: Trace[] = [];
+  const promising: Vector[] = [];
+  const mutated = derivedInputs(harness.program, own, promising, "guided");
+
+  for (let runs = 0; runs < TRACES_PER_INPUT * most && timeouts < MOST_TIMEOUTS; runs += TRACED_AT_ONCE) {
+    const swaps = waiting.splice(0, TRACED_AT_ONCE - 2);
+    for (const each of await trace([...swaps, ...take(mutated, TRACED_AT_ONCE - swaps.length)])) {
+      const features = edgesAndBoundaries(each);
+      if (features.every((feature) => reached.has(feature))) continue;
+      // What lies behind a new edge goes first: a header may be only the first of several checks.
+      if (each.edges.some((edge) => !edges.has(edge))) waiting.unshift(...swapsFor(each));
+      else waiting.push(...swapsFor(each));
+      for (const feature of features) reached.add(feature);
+      for (const edge of each.edges) edges.add(edge);
+      found.push(each);
+      promising.push(each.input);
+    }
+  }
+  const chosen = coveringSet(found, { known, most, features: edgesAndBoundaries });
+  return { inputs: chosen.map(({ input }) => input), cutShort: timeouts > 0 };
+}
+
+/** Gives a trace's input with compared values swapped in. A comparison that an earlier trace made is passed over. */
+function swapper({ harness: { program }, own }: Source): (trace: Trace) => Vector[] {
+  const swapIn = swappedStates(program, own);
+  const seen = new Set<string>();
+  return ({ input, comparisons }) => {
+    const inputs = new Map<string, Vector>();
+    // Every site gets its first turn before any gets its second.
+    const turns = new Map<number, number>();
+    const ordered = comparisons
+      .filter(({ site, operands }) => !seen.has([site, ...operands].join()))
+      .map((comparison) => {
+        const turn = turns.get(comparison.site) ?? 0;
+        turns.set(comparison.site, turn + 1);
+        return { comparison, turn };
+      })
+      .sort((a, b) => a.turn - b.turn);
+    for (const { comparison } of ordered) {
+      if (inputs.size >= MOST_SWAPS) break;
+      seen.add([comparison.site, ...comparison.operands].join());
+      for (const swap of swapsOf(comparison)) for (const each of swapIn(input, swap)) inputs.set(describeInput(each), each);
+    }
+    return [...inputs.values()];
+  };
+}
