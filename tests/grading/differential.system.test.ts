@@ -5,7 +5,7 @@ import type { TranslationResult } from "../../src/domain/result.ts";
 import { read } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
-import { ADDER, adder, adderIn, executable, prints, under } from "../support/programs.ts";
+import { ADDER, adder, adderIn, executable, library, prints, under } from "../support/programs.ts";
 
 /** Cases 1 to 10 are paths on which a right translation may differ from the C. */
 const TRAPS_C = `#include <limits.h>
@@ -46,6 +46,45 @@ const trapsIn = (arm: string) => `fn main() {
 }`;
 const ALWAYS_UNDEFINED = '#include <stdio.h>\nint main(int n, char **v) { int a[1] = {0}; n = a[n]; puts("ok"); }';
 
+/** The constants are computed, so that no word of the source gives them away. */
+const GATE_C = `#include <stdio.h>
+int main(void) {
+  unsigned id, check;
+  if (scanf("%u %u", &id, &check) != 2 || id != 7919u * 104729u) return puts("no header") < 0;
+  return puts(check == id / 3 + 17 ? "open" : "bad checksum") < 0;
+}`;
+const gateIn = (word: string) => `fn main() {
+    let (mut id, mut check) = (0u32, 0u32);
+    let read = unsafe { libc::scanf(c"%u %u".as_ptr(), &raw mut id, &raw mut check) };
+    let said = if read != 2 || id != 7919 * 104729 { "no header" } else if check == id / 3 + 17 { "${word}" } else { "bad checksum" };
+    println!("{said}");
+}`;
+const gateLibrary = () =>
+  library(
+    "int gate(unsigned id, unsigned check) { return id != 7919u * 104729u ? 1 : check != id / 3 + 17 ? 2 : 3; }\n",
+    `harness! {
+    state: { id: u32, check: u32, returns: c_int },
+    signature: unsafe extern "C" fn(u32, u32) -> c_int,
+    fn run(&mut self) { self.returns = unsafe { (*SYMBOL)(self.id, self.check) }; }
+}`,
+    [4, 5].map((id) => ({ lib_state_in: { id, check: id + 20, returns: 0 }, lib_state_out: { returns: 1 } })),
+  );
+const gateLibraryIn = (last: number) => `#[no_mangle]
+pub extern "C" fn gate(id: u32, check: u32) -> i32 {
+    if id != 7919 * 104729 { 1 } else if check != id / 3 + 17 { 2 } else { ${last} }
+}`;
+const ECHO_C = "#include <stdio.h>\nint main(void) { for (int c; (c = getchar()) != EOF; ) putchar(c); }";
+const echoIn = (change: string) => `use std::io::{Read, Write};
+fn main() {
+    let mut bytes = Vec::new();
+    std::io::stdin().read_to_end(&mut bytes).unwrap();
+    ${change}
+    std::io::stdout().write_all(&bytes).unwrap();
+}`;
+const BYTES = Buffer.from("\xff\xfe and a good many words after them, for the shrinking to cut\n", "latin1").toString("base64");
+
+const COMPARED = ["traps", "add_lib", "gate", "gate_lib", "echo"];
+
 let cwd: string, run: string, results: TranslationResult[];
 const resultOf = (model: string, program: string, among = results) =>
   among.find((result) => result.model === `replay/${model}` && result.program === program);
@@ -63,6 +102,15 @@ beforeAll(async () => {
     ...under("c/traps", executable(TRAPS_C, vectors)),
     ...under("c/add_lib", adder()),
     ...under("c/undefined", executable(ALWAYS_UNDEFINED, [{ argv: ["a"], ...prints("ok\n") }])),
+    ...under("c/gate", executable(GATE_C, [{ stdin: "12 34\n", ...prints("no header\n") }])),
+    ...under("c/gate_lib", gateLibrary()),
+    ...under("c/echo", executable(ECHO_C, [{ stdin_base64: BYTES, stdout: { base64: BYTES } }])),
+    "right/gate/1.rs": gateIn("open"),
+    "wrong/gate/1.rs": gateIn("shut"),
+    "right/gate_lib/1.rs": gateLibraryIn(3),
+    "wrong/gate_lib/1.rs": gateLibraryIn(4),
+    "right/echo/1.rs": echoIn(""),
+    "wrong/echo/1.rs": echoIn("bytes.truncate(64);"),
     "right/traps/1.rs": trapsIn(""),
     "right/add_lib/1.rs": ADDER.right,
     "right/undefined/1.rs": 'fn main() { println!("ok") }',
@@ -77,16 +125,21 @@ beforeAll(async () => {
   ).report);
 });
 
-test.each(["traps", "add_lib"])("a right translation of %s is not accused", (program) => {
+test.each(COMPARED)("a right translation of %s is not accused", (program) => {
   expect(resultOf("right", program)?.differential).toEqual({ compared: 60, diverged: 0 });
 });
 
-test.each(["traps", "add_lib"])("a wrong translation of %s diverges, and stays a success", (program) => {
+test.each(COMPARED)("a wrong translation of %s diverges, and stays a success", (program) => {
   const { status, differential, ladder } = resultOf("wrong", program) ?? {};
   expect([status, differential?.compared]).toEqual(["success", 60]);
   expect(differential?.diverged).toBeGreaterThan(0);
   expect(ladder?.behaves).toBeLessThan(100);
   expect(read(run, "report.md")).toContain(`differs from the C on ${differential?.diverged} of 60 new inputs`);
+});
+
+test("a diverging input is cut to what the fault needs", () => {
+  const { stdin, stdin_base64 } = JSON.parse(savedVector("echo"));
+  expect(stdin === undefined ? Buffer.from(stdin_base64, "base64") : Buffer.from(stdin)).toHaveLength(65);
 });
 
 test("running out of time is reported, and is no divergence", () => {

@@ -2,8 +2,8 @@
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { coveringSet, edgesAndBoundaries } from "../search/coverage.ts";
-import { searchInputs } from "../search/search.ts";
-import { type Trace, traceInputs } from "../search/trace.ts";
+import { searchInputs } from "../search/search-inputs.ts";
+import { type Trace, traceInputs } from "../search/trace-inputs.ts";
 import { buildTraced } from "../search/traced-build.ts";
 import { vectorKindOf } from "../task-kinds/index.ts";
 import type { Source } from "./builds.ts";
