@@ -62,9 +62,12 @@ const replacing = ({ 0: found, index }: RegExpExecArray, texts: string[]): Edit[
   texts.map((text) => ({ start: index, end: index + found.length, text }));
 
 const operators = (code: string) =>
-  [...code.matchAll(/(?<=\s)[-+*/%<>=!&|^]{1,3}(?=\s)/g)].flatMap((match) => replacing(match, OPERATORS[match[0]] ?? []));
+  [...code.matchAll(/(?<=\s)[-+*/%<>=!&|^]{1,3}(?=\s)/g)].flatMap((match) =>
+    replacing(match, OPERATORS[match[0]] ?? []),
+  );
 
-const negations = (code: string) => [...code.matchAll(/(?<=[\s(])[!-](?=[\w(])/g)].flatMap((match) => replacing(match, [""]));
+const negations = (code: string) =>
+  [...code.matchAll(/(?<=[\s(])[!-](?=[\w(])/g)].flatMap((match) => replacing(match, [""]));
 
 const guards = (code: string) =>
   [...code.matchAll(/(?<=\S +if )[^\n{]+(?= =>)/g)].flatMap((match) => replacing(match, ["true", "false"]));

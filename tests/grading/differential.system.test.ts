@@ -81,7 +81,9 @@ fn main() {
     ${change}
     std::io::stdout().write_all(&bytes).unwrap();
 }`;
-const BYTES = Buffer.from("\xff\xfe and a good many words after them, for the shrinking to cut\n", "latin1").toString("base64");
+const BYTES = Buffer.from("\xff\xfe and a good many words after them, for the shrinking to cut\n", "latin1").toString(
+  "base64",
+);
 
 const COMPARED = ["traps", "add_lib", "gate", "gate_lib", "echo"];
 

@@ -103,7 +103,8 @@ function swapper({ harness: { program }, own }: Source): (trace: Trace) => Vecto
     for (const { comparison } of ordered) {
       if (inputs.size >= MOST_SWAPS) break;
       seen.add([comparison.site, ...comparison.operands].join());
-      for (const swap of swapsOf(comparison)) for (const each of swapIn(input, swap)) inputs.set(describeInput(each), each);
+      for (const swap of swapsOf(comparison))
+        for (const each of swapIn(input, swap)) inputs.set(describeInput(each), each);
     }
     return [...inputs.values()];
   };

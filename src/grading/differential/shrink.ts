@@ -21,7 +21,7 @@ export async function shrink<Finding extends { vector: Vector }>(
   let tries = 0;
   for (let index = 0; index < sequences.length; index++) {
     for (const size of halvings(sequences[index]?.length ?? 0)) {
-      for (let from = 0, misses = 0; misses < MOST_MISSES_OF_A_SIZE; ) {
+      for (let from = 0, misses = 0; misses < MOST_MISSES_OF_A_SIZE;) {
         const sequence = sequences[index];
         if (!sequence || from >= sequence.length) break;
         if (++tries > MOST_TRIES) return best;

@@ -35,7 +35,12 @@ export const parentsAmong = (vectors: Vector[]): Vector[] =>
  * Each result still expects what its parent did. A third descend from the `promising` inputs, to which the caller may
  * add on the way. Another `purpose` gives another sequence.
  */
-export function* derivedInputs(program: Program, vectors: Vector[], promising: Vector[] = [], purpose = ""): Generator<Vector> {
+export function* derivedInputs(
+  program: Program,
+  vectors: Vector[],
+  promising: Vector[] = [],
+  purpose = "",
+): Generator<Vector> {
   const parents = parentsAmong(vectors);
   const supply = supplyFor(program, purpose);
   const { random } = supply;
@@ -98,10 +103,19 @@ export function sequencesOf(program: Program, vectors: Vector[]): (input: Vector
   const mutator = stateMutator(program, vectors);
   return (input) => [
     sequenceOf(input.argv, (argv) => ({ ...input, argv })),
-    ...input.argv.map((word, at) => sequenceOf([...word], (cut) => ({ ...input, argv: input.argv.with(at, cut.join("")) }))),
-    sequenceOf(read(input).split(/(?<=\n)/).filter(Boolean), (lines) => write(input, lines.join(""))),
+    ...input.argv.map((word, at) =>
+      sequenceOf([...word], (cut) => ({ ...input, argv: input.argv.with(at, cut.join("")) })),
+    ),
+    sequenceOf(
+      read(input)
+        .split(/(?<=\n)/)
+        .filter(Boolean),
+      (lines) => write(input, lines.join("")),
+    ),
     sequenceOf([...read(input)], (characters) => write(input, characters.join(""))),
-    ...(mutator?.sequences(input.stateIn ?? "{}") ?? []).map((each) => within(each, (stateIn) => ({ ...input, stateIn }))),
+    ...(mutator?.sequences(input.stateIn ?? "{}") ?? []).map((each) =>
+      within(each, (stateIn) => ({ ...input, stateIn })),
+    ),
   ];
 }
 
