@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import { offeredBuildSystem } from "../domain/build-system.ts";
 import type { File } from "../domain/files.ts";
 import type { OriginalC } from "../domain/program.ts";
 import { readBuildFile } from "./build-file.ts";
@@ -27,7 +28,8 @@ export function readOriginalC(reader: ProgramReader): OriginalC | undefined {
     .filter((path) => reader.has(path) && !reader.leadsToAnswers(path))
     .map((path) => ({ path, content: reader.text(path) }));
   const outerFiles = [...lists, ...presets.files.filter(({ path }) => !/^(test_case|\.\.)\//.test(path))];
-  return { files, variables: presets.variables, outerFiles, ...readBuildFile(reader) };
+  const c = { files, variables: presets.variables, outerFiles, ...readBuildFile(reader) };
+  return offeredBuildSystem(c) === "make" ? { ...c, make: true } : c;
 }
 
 /** The sources and headers, and any other text that they include. */

@@ -13,6 +13,12 @@ export const makefileOf = ({ files }: OriginalC): string | undefined =>
   MAKEFILES.find((name) => files.some(({ path }) => path === name));
 
 export function buildSystemOf(c: OriginalC): BuildSystem {
+  const offered = offeredBuildSystem(c);
+  return offered === "make" && !c.make ? "cc" : offered;
+}
+
+/** By its files alone. */
+export function offeredBuildSystem(c: OriginalC): BuildSystem {
   if (hasCMakeLists(c.outerFiles) || hasCMakeLists(c.files)) return "cmake";
   return makefileOf(c) ? "make" : "cc";
 }

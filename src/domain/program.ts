@@ -52,6 +52,8 @@ export const OriginalC = z.object({
   variables: z.record(z.string(), z.string()),
   /** Text files beside `test_case/` that its build starts from: a `CMakeLists.txt` and `CMakePresets.json`. */
   outerFiles: z.array(File),
+  /** Built by its Makefile. A run that was stored without this keeps the build and the prompts that it began with. */
+  make: z.literal(true).optional(),
   /** From `build.json`: more flags for the compiler and the linker, and which of the build's outputs is tested. */
   cflags: z.array(z.string()).optional(),
   binary: z.string().optional(),

@@ -63,6 +63,12 @@ test("a model is shown the Makefile and the flags", async () => {
   expect(promptFor({} as Model, program).user).toMatch(/-DFROM_MAKE.*-DFROM_FLAGS/s);
 });
 
+test("a program that an earlier release stored keeps its prompt, whatever Makefile it holds", async () => {
+  const program = await read({ "test_case/Makefile": "CFLAGS = -DFROM_MAKE\n" });
+  const stored = { ...program, c: program.c && { ...program.c, make: undefined } };
+  expect(promptFor({} as Model, stored).user).toBe(promptFor({} as Model, await read({})).user);
+});
+
 test("a run that an earlier release would misjudge says format 3", async () => {
   const formatOf = async (tree: Tree, flags = {}) =>
     formatVersionOf({ settings: await settingsFor(flags), snapshots: [await read(tree)], recorded: [] });
