@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import { offeredBuildSystem } from "../domain/build-system.ts";
 import type { File } from "../domain/files.ts";
 import type { OriginalC } from "../domain/program.ts";
 import { readBuildFile } from "./build-file.ts";
@@ -13,11 +14,12 @@ const SOURCE = /\.(c|h|inc|inl)(\.in)?$/i;
 const NEVER_SOURCE = /(^|\/)(test_harness\/|CMakeLists\.txt$|CMake\w*Presets\.json$)|\.cmake$/i;
 const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*["<]([^">\n]+)[">]/gm;
 
+export const isBuildOutput = (reader: ProgramReader, entry: Entry): boolean =>
+  BUILD_OUTPUT.test(entry.name) || holds(reader, entry, "CMakeCache.txt") || holds(reader, entry, "CACHEDIR.TAG");
+
 export function readOriginalC(reader: ProgramReader): OriginalC | undefined {
   if (!reader.has("test_case")) return undefined;
-  const isBuildOutput = (entry: Entry) =>
-    BUILD_OUTPUT.test(entry.name) || holds(reader, entry, "CMakeCache.txt") || holds(reader, entry, "CACHEDIR.TAG");
-  const files = snapshot(reader, "test_case", isBuildOutput);
+  const files = snapshot(reader, "test_case", (entry) => isBuildOutput(reader, entry));
   if (files.length === 0) return undefined;
 
   const presetsPath = [PRESETS, `test_case/${PRESETS}`].find((path) => reader.has(path));
@@ -26,7 +28,8 @@ export function readOriginalC(reader: ProgramReader): OriginalC | undefined {
     .filter((path) => reader.has(path) && !reader.leadsToAnswers(path))
     .map((path) => ({ path, content: reader.text(path) }));
   const outerFiles = [...lists, ...presets.files.filter(({ path }) => !/^(test_case|\.\.)\//.test(path))];
-  return { files, variables: presets.variables, outerFiles, ...readBuildFile(reader) };
+  const c = { files, variables: presets.variables, outerFiles, ...readBuildFile(reader) };
+  return offeredBuildSystem(c) === "make" ? { ...c, make: true } : c;
 }
 
 /** The sources and headers, and any other text that they include. */

@@ -1,8 +1,8 @@
 /** Turns what the C did into a vector that asks no more of a translation than the program's own vectors do. */
 import { isUtf8 } from "node:buffer";
-import { parse, stringify } from "lossless-json";
+import { stringify } from "lossless-json";
 import type { Rules } from "../../domain/program.ts";
-import type { ExpectedStream, Vector } from "../../domain/vector.ts";
+import { exactStream, type ExpectedStream, type Vector } from "../../domain/vector.ts";
 import { fits } from "../regex/pattern.ts";
 import { inThread } from "../threads/threads.ts";
 import type { Observation } from "../vectors/harness.ts";
@@ -21,11 +21,16 @@ export type Answerer = (input: Vector, seen: Observation) => Promise<Vector | un
 
 /** For an executable with no vectors yet: all that it printed, to the letter, and its exit code. */
 export function exactAnswerer(rules: Rules): Answerer {
-  const exactly = (output: Buffer) => ({ pattern: textOf(output, rules), isRegex: false });
   return (input, { stdout, stderr, code }) => {
-    if (code === null || !isUtf8(stdout) || !isUtf8(stderr)) return Promise.resolve(undefined);
-    return Promise.resolve({ ...input, stdout: exactly(stdout), stderr: exactly(stderr), rc: code });
+    if (code === null) return Promise.resolve(undefined);
+    return Promise.resolve({ ...input, stdout: exactly(stdout, rules), stderr: exactly(stderr, rules), rc: code });
   };
+}
+
+/** As text where that loses nothing. The older rules would take a carriage return in text for a line feed. */
+function exactly(output: Buffer, rules: Rules): ExpectedStream {
+  const pattern = textOf(output, rules);
+  return output.equals(Buffer.from(pattern)) ? { pattern, isRegex: false } : exactStream(output);
 }
 
 /** `own` are the program's counted vectors. */
@@ -42,13 +47,17 @@ export function answerer(own: Vector[], rules: Rules): Answerer {
   };
 
   const [stdouts, stderrs] = [own.map(({ stdout }) => stdout), own.map(({ stderr }) => stderr)];
+  const printsBytes = stdouts.some(({ base64 }) => base64 !== undefined);
 
   const matches: Fits = (regex, text) => inThread(own, fits, regex, text, rules);
 
   return async (input, seen) => {
     const size = seen.stdout.length + seen.stderr.length + (seen.state?.length ?? 0);
-    if (size > longest || seen.code === null || !isUtf8(seen.stdout) || !isUtf8(seen.stderr)) return undefined;
-    const stdout = await expectedOutput(textOf(seen.stdout, rules), input.stdout, stdouts, matches);
+    if (size > longest || seen.code === null || !isUtf8(seen.stderr)) return undefined;
+    if (!printsBytes && !isUtf8(seen.stdout)) return undefined;
+    const text = textOf(seen.stdout, rules);
+    const asText = await expectedOutput(text, input.stdout, stdouts, matches);
+    const stdout = printsBytes && !asText.isRegex ? exactly(seen.stdout, rules) : asText;
     const stderr = await expectedComplaint(textOf(seen.stderr, rules), stderrs, matches);
     const vector = { ...input, stdout, stderr, rc: seen.code };
     // With its output unchecked, an executable would count as compared on next to nothing.
@@ -98,20 +107,3 @@ async function expectedComplaint(text: string, own: ExpectedStream[], matches: F
 }
 
 const wordsOf = (text: string): string[] => text.match(/[a-z]{3,}/gi) ?? [];
-
-/** The text of a file for `test_vectors/`. */
-export function vectorFile({ argv, stdin, env, stateIn, stateOut, stdout, stderr, rc }: Vector): string {
-  const stream = ({ pattern, isRegex }: ExpectedStream) =>
-    isRegex ? { pattern, is_regex: true } : pattern === "" ? undefined : { pattern };
-  const members = {
-    argv: argv.length > 0 ? argv : undefined,
-    stdin: stdin || undefined,
-    env: Object.keys(env).length > 0 ? env : undefined,
-    lib_state_in: stateIn && parse(stateIn),
-    lib_state_out: stateOut && parse(stateOut),
-    stdout: stream(stdout),
-    stderr: stream(stderr),
-    rc: rc || undefined,
-  };
-  return `${stringify(members, undefined, 2)}\n`;
-}

@@ -1,11 +1,13 @@
 /** Changes a library's state, keeping the shape that its runner expects. */
+import { isUtf8 } from "node:buffer";
 import { isLosslessNumber, LosslessNumber, parse, stringify } from "lossless-json";
 import type { File } from "../../../domain/files.ts";
 import { isInteger, isObject } from "../../vectors/state.ts";
-import { withPlausibleLengths } from "./lengths.ts";
-import { reshape } from "./lists.ts";
-import { mutateFloat, mutateInteger, type Supply } from "./numbers.ts";
+import { type Fields, withPlausibleLengths } from "./lengths.ts";
+import { reshape, type Sequence, sequenceOf, within } from "./lists.ts";
+import { mutateFloat, mutateInteger, type Supply, wrapped } from "./numbers.ts";
 import { type FieldType, fieldTypeOf } from "./state-types.ts";
+import { type Swap, swapped } from "./swaps.ts";
 import { mutateText, withoutNul } from "./text.ts";
 
 /** A place in the state: its field's type, and what the vectors hold there. */
@@ -15,6 +17,8 @@ interface Place {
 }
 
 const MOST_EXAMPLES = 32;
+const FACTORS = [2, 4, 16, 64, 256];
+const LONGEST_SCALED = 4096;
 const ZERO = new LosslessNumber("0");
 const isText = (value: unknown) => typeof value === "string";
 const differ = (values: unknown[]) => values.some((value) => stringify(value) !== stringify(values[0]));
@@ -24,6 +28,22 @@ function stillTerminated(items: unknown[], { type, examples }: Place): unknown[]
   const endsInZero = (array: unknown) => Array.isArray(array) && stringify(array.at(-1)) === "0";
   if (endsInZero(items) || !examples.every(endsInZero)) return items;
   return [...(type.fixedLength ? items.slice(0, -1) : items), ZERO];
+}
+
+const isWhole = (value: unknown): value is LosslessNumber => isLosslessNumber(value) && isInteger(value.value);
+
+function swapInText(text: string, swap: Swap): string[] {
+  return swapped([...Buffer.from(text)].map(BigInt), swap)
+    .map((items) => Buffer.from(items.map(Number)))
+    .filter((bytes) => isUtf8(bytes))
+    .map((bytes) => withoutNul(bytes.toString()));
+}
+
+function swapInNumbers(numbers: LosslessNumber[], { number, fixedLength }: FieldType, swap: Swap): LosslessNumber[][] {
+  if (number === "float" || (fixedLength && swap.from.length !== swap.to.length)) return [];
+  const fitted = (item: bigint) => (number ? wrapped(item, number) : item);
+  const items = numbers.map(({ value }) => BigInt(value));
+  return swapped(items, swap).map((changed) => changed.map((item) => new LosslessNumber(String(fitted(item)))));
 }
 
 export class StateMutator {
@@ -40,6 +60,42 @@ export class StateMutator {
 
   mutate(state: string): string {
     return stringify(this.value(parse(state), this.root)) ?? state;
+  }
+
+  /** The strings and arrays that may be shorter, under the rules that a change keeps. */
+  sequences(state: string): Sequence<string>[] {
+    return this.sequencesIn(parse(state), this.root).map((each) => within(each, (cut) => stringify(cut) ?? state));
+  }
+
+  swap(state: string, swap: Swap): string[] {
+    return this.swapIn(parse(state), this.root, swap).map((changed) => stringify(changed) ?? state);
+  }
+
+  private swapIn(value: unknown, place: Place, swap: Swap): unknown[] {
+    if (isText(value)) return swapInText(value, swap);
+    if (isWhole(value)) return swapInNumbers([value], place.type, swap).flatMap((one) => (one.length === 1 ? one : []));
+    if (Array.isArray(value) && value.every(isWhole)) {
+      return swapInNumbers(value, place.type, swap).map((items) => stillTerminated(items, place));
+    }
+    if (isLosslessNumber(value) || !isObject(value)) return [];
+    return Object.keys(value).flatMap((name) =>
+      this.swapIn(value[name], this.placeOf(name, place), swap).map((changed) =>
+        this.plausible({ ...value, [name]: changed }, value, place),
+      ),
+    );
+  }
+
+  private sequencesIn(value: unknown, place: Place): Sequence<unknown>[] {
+    if (isText(value)) return [sequenceOf([...value], (characters) => characters.join(""))];
+    if (Array.isArray(value)) {
+      return place.type.fixedLength ? [] : [sequenceOf(value, (items) => stillTerminated(items, place))];
+    }
+    if (isLosslessNumber(value) || !isObject(value)) return [];
+    return Object.keys(value).flatMap((name) =>
+      this.sequencesIn(value[name], this.placeOf(name, place)).map((each) =>
+        within(each, (cut) => this.plausible({ ...value, [name]: cut }, value, place)),
+      ),
+    );
   }
 
   private value(value: unknown, place: Place): unknown {
@@ -73,22 +129,42 @@ export class StateMutator {
     return items.map((item, index) => (index === chosen || (many && random.oneIn(2)) ? this.value(item, inner) : item));
   }
 
-  private object(fields: Record<string, unknown>, place: Place): unknown {
+  private object(fields: Fields, place: Place): unknown {
     const { random } = this.supply;
-    const examples = place.examples.filter(isObject);
-    const valuesOf = (name: string) => examples.map((example) => example[name]).filter((value) => value !== undefined);
     const names = Object.keys(fields);
     if (names.length === 0) return fields;
+    if (random.oneIn(10)) return this.plausible(this.scaled(fields, place), fields, place);
     // A field that is the same in every vector is most often where the result goes.
-    const varying = names.filter((name) => differ(valuesOf(name)));
+    const varying = names.filter((name) => differ(this.placeOf(name, place).examples));
     const chosen = random.pick(varying.length > 0 && !random.oneIn(8) ? varying : names);
     const several = random.oneIn(3);
     const changed = { ...fields };
     for (const name of names) {
       if (name !== chosen && !(several && varying.includes(name))) continue;
-      changed[name] = this.value(fields[name], { type: this.typeOf(name), examples: valuesOf(name) });
+      changed[name] = this.value(fields[name], this.placeOf(name, place));
     }
-    return withPlausibleLengths(changed, fields, examples, (name) => this.typeOf(name).fixedLength);
+    return this.plausible(changed, fields, place);
+  }
+
+  /** Every buffer grows by one factor, since a long input alone is most often refused for want of room. */
+  private scaled(fields: Fields, place: Place): Fields {
+    const factor = this.supply.random.pick(FACTORS);
+    const grown = (name: string, value: unknown) => {
+      const inner = this.placeOf(name, place);
+      if (isText(value)) return value.length * factor > LONGEST_SCALED ? value : value.repeat(factor);
+      if (!Array.isArray(value) || inner.type.fixedLength || value.length * factor > LONGEST_SCALED) return value;
+      return Array.from({ length: factor }, (): unknown[] => value).flat();
+    };
+    return Object.fromEntries(Object.entries(fields).map(([name, value]) => [name, grown(name, value)]));
+  }
+
+  private plausible(changed: Fields, before: Fields, { examples }: Place): Fields {
+    return withPlausibleLengths(changed, before, examples.filter(isObject), (name) => this.typeOf(name).fixedLength);
+  }
+
+  private placeOf(name: string, { examples }: Place): Place {
+    const values = examples.filter(isObject).map((example) => example[name]);
+    return { type: this.typeOf(name), examples: values.filter((value) => value !== undefined) };
   }
 
   private typeOf(name: string): FieldType {
