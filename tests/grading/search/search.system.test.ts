@@ -16,7 +16,8 @@ const inBox = <T>(use: (box: Box) => Promise<T>) => grader().pool.withBox(SETTIN
 
 async function requestFor(name: string, tree: Tree): Promise<Required<Omit<SearchRequest, "varyArguments">>> {
   const { program } = await programOf(name, tree);
-  const source = { harness: await buildHarness(grader(), program, SETTINGS), c: program.c! };
+  if (!program.c) throw new Error(`${name} has no C.`);
+  const source = { harness: await buildHarness(grader(), program, SETTINGS), c: program.c };
   const traced = await inBox((box) => buildTraced(box, source));
   return { ...source, traced, seeds: program.vectors, executions: 3000, seed: 1, textOnly: false };
 }
@@ -84,9 +85,8 @@ test("a program that crashes on every seed gives nothing", async () => {
 
 test("a library is traced through its runner", async () => {
   const request = await requestFor("add_lib", adder());
-  const inputs = ['{"total":0,"step":41,"returns":0}', '{"total":0,"step":0,"returns":0}', '{"step":"many"}'].map(
-    (stateIn) => ({ ...request.seeds[0]!, stateIn }),
-  );
+  const states = ['{"total":0,"step":41,"returns":0}', '{"total":0,"step":0,"returns":0}', '{"step":"many"}'];
+  const inputs = request.seeds.slice(0, 1).flatMap((seed) => states.map((stateIn) => ({ ...seed, stateIn })));
   const [far, equal, refused] = await inBox((box) => traceInputs(box, { ...request, inputs }));
   expect(far).toMatchObject({ failed: false, boundaries: [], comparisons: [{ operands: [41n, 0n], constant: true }] });
   expect(far?.edges.length).toBeGreaterThan(0);
