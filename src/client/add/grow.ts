@@ -32,6 +32,9 @@ const MOST_TIMEOUTS = 5;
 const LONGEST_ANSWER = 1 << 16;
 /** Neither language says which sign a NaN has, and C prints it. */
 const NOT_A_NUMBER = /\bnan\b/i;
+const OPENS_FILE = /\b(f?open|freopen|openat|opendir|l?stat|access)\s*\(/;
+/** A path from the root or through a parent, alone or as the value of an option. */
+const LEAVES_FOLDER = /(^(-\w+)?|=)\/|(^|[=/])\.\.(\/|$)/;
 /** Of the executions and of the vectors, for a program whose samples are text. Any bytes are tried with the rest. */
 const SHARE_OF_TEXT = 0.8;
 
@@ -41,6 +44,7 @@ export async function grow(growth: Growth): Promise<Recorded & { cutShort: boole
   const traced = await buildTraced(box, { harness, c });
   const varyArguments = growth.mayVaryArguments && takesArguments(c);
   const chooser = new Chooser(growth.oracleWithin(Math.min(LIMIT_SECS, harness.timeoutSecs)));
+  const namesSandboxFile = sandboxFileTest(c, samples);
   let cutShort = false;
   const search = async (share: number, textOnly: boolean) => {
     const seeds = [...samples, ...chooser.vectors];
@@ -49,7 +53,7 @@ export async function grow(growth: Growth): Promise<Recorded & { cutShort: boole
     const result = await searchInputs(box, request);
     cutShort ||= result.cutShort;
     chooser.known.push(...result.seeds.filter(({ input }) => kept.some(({ name }) => name === input.name)));
-    chooser.offer(result.found);
+    chooser.offer(result.found.filter(({ input }) => !namesSandboxFile(input)));
   };
 
   const isText = samples.every(({ stdin, stdinBase64 }) => stdinBase64 === undefined && !stdin.includes("\0"));
@@ -71,6 +75,14 @@ function executionsFor({ files }: OriginalC): number {
 
 function takesArguments({ files }: OriginalC): boolean {
   return files.some(({ content }) => /\bmain\s*\((?!\s*(void\s*)?\))/.test(content));
+}
+
+/** The answer for an argument such as `/` would hang on what the sandbox holds, the binary under test included. */
+export function sandboxFileTest({ files }: Pick<OriginalC, "files">, samples: Pick<Vector, "argv">[]) {
+  const opensFiles = files.some(({ path, content }) => /\.[ch]$/.test(path) && OPENS_FILE.test(content));
+  const given = new Set(samples.flatMap(({ argv }) => argv));
+  return ({ argv }: Pick<Vector, "argv">): boolean =>
+    opensFiles && argv.some((word) => !given.has(word) && LEAVES_FOLDER.test(word));
 }
 
 /** Asks the C only about the inputs of a covering set. When one is dropped, others take its place. */
