@@ -1,17 +1,36 @@
-/** Measures what `--differential` finds, and whom it accuses. docs/differential.md has the method. */
+/**
+ * Measures what `--differential` finds, and whom it accuses. docs/differential.md has the method. Faults go straight to
+ * the grader, since a run would spend most of its time on other measures.
+ */
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { discover } from "../src/corpus/discover.ts";
+import { readProgram } from "../src/corpus/read-program.ts";
+import { groupBy } from "../src/domain/grouping.ts";
 import { Random } from "../src/domain/random.ts";
 import type { TranslationResult } from "../src/domain/result.ts";
+import { Caps } from "../src/domain/settings.ts";
+import { compile } from "../src/grading/build/rustc.ts";
+import { translationUnit } from "../src/grading/build/translation-unit.ts";
+import type { Source } from "../src/grading/differential/builds.ts";
+import { findDivergences } from "../src/grading/differential/differential.ts";
+import { makeNewInputs } from "../src/grading/differential/new-inputs.ts";
+import { judgeAll } from "../src/grading/vectors/judge.ts";
+import { buildHarness } from "../src/grading/vectors/observe.ts";
+import { graderHere } from "../tests/grading/measures/grader-here.ts";
 import { benchJson, EXAMPLES, read } from "../tests/support/bench.ts";
-import { scratch, writeTree } from "../tests/support/folders.ts";
 import { mutantsOf } from "./planted-faults.mechanical.ts";
 import { FAULTS } from "./planted-faults.table.ts";
 
+const CORPUS = join(EXAMPLES, "corpus");
 const EXPERT = join(EXAMPLES, "scripted/expert");
-const INPUTS = process.env.INPUTS ?? "200";
+const INPUTS = Number(process.env.INPUTS ?? 200);
 /** How many of the mechanical faults are tried. */
 const MUTANTS = Number(process.env.MUTANTS ?? 150);
+/** Many a mechanical fault never ends. */
+const SETTINGS = { caps: Caps.parse({}), testTimeoutSecs: 1 };
+
+const grader = graderHere();
 
 interface Planted {
   program: string;
@@ -25,27 +44,43 @@ function rightCode(program: string): string {
   return code;
 }
 
-/** The nth fault of each program is a reply of the nth model. `others` run beside them. */
-async function grade(planted: Planted[], others: string[] = []) {
-  const placed = planted.map((fault, index) => {
-    const earlier = planted.slice(0, index).filter(({ program }) => program === fault.program);
-    return { ...fault, folder: `fault-${earlier.length + 1}` };
-  });
-  const replies = placed.map(({ folder, program, code }) => [`${folder}/${program}/1.rs`, code]);
-  const cwd = writeTree(scratch(), Object.fromEntries(replies));
-  const models = [...new Set(placed.map(({ folder }) => `replay/${folder}`)), ...others];
-  const args = [join(EXAMPLES, "corpus"), "--models", models.join(), "--differential", INPUTS];
-  // Many a mechanical fault never ends.
-  const limits = ["--max-retries", "1", "--test-timeout", "2"];
-  const results: TranslationResult[] = (await benchJson([...args, ...limits], { cwd })).report.results;
+async function sourceOf(name: string): Promise<Source> {
+  const [folder] = await discover([CORPUS], { match: new RegExp(`(^|/)${name}$`) });
+  const program = await readProgram(folder, {});
+  const own = program.vectors.filter(({ hasUb }) => !hasUb);
+  return { harness: await buildHarness(grader(), program, SETTINGS), c: program.c!, own };
+}
 
-  const faults = placed.map(({ program, what, folder }) => {
-    const result = results.find((trial) => trial.program === program && trial.model.endsWith(folder));
-    const { compared, diverged = 0, smallest } = result?.differential ?? {};
-    const outcome = result?.failure_kind ?? result?.status;
-    return { program, what, outcome, compared, diverged, shown: smallest?.input.length };
+/** The binary, or why it is not compared. */
+function buildAndTest({ harness, own }: Source, code: string) {
+  return grader().pool.withBox(SETTINGS, async (box) => {
+    const compiled = await compile(box, SETTINGS.caps, translationUnit(box.paths, harness.program.type, code));
+    if (!compiled.ok) return "does not build";
+    for (const vector of own) {
+      const [verdict] = await judgeAll(box, harness, compiled, [vector]);
+      if (verdict.outcome === "failed") return "fails a vector";
+    }
+    return { binary: compiled.binary };
   });
-  return { faults, others: results.filter(({ model, status }) => !/fault-\d+$/.test(model) && status !== "skipped") };
+}
+
+async function grade(planted: Planted[]) {
+  const gradeProgram = async ([program, translations]: [string, Planted[]]) => {
+    const source = await sourceOf(program);
+    const { vectors } = await makeNewInputs(grader(), source, INPUTS);
+    const rows = [];
+    for (const { what, code } of translations) {
+      const built = await buildAndTest(source, code);
+      if (typeof built === "string") {
+        rows.push({ program, what, outcome: built, compared: 0, diverged: 0 });
+        continue;
+      }
+      const found = await findDivergences({ grader: grader(), boxRequest: SETTINGS }, source, built, vectors);
+      rows.push({ program, what, outcome: "passes", compared: found.compared, diverged: found.diverging.length });
+    }
+    return rows;
+  };
+  return (await Promise.all([...groupBy(planted, ({ program }) => program)].map(gradeProgram))).flat();
 }
 
 test("new inputs expose at least 37 of the 39 written faults, and no right translation", async () => {
@@ -56,14 +91,17 @@ test("new inputs expose at least 37 of the 39 written faults, and no right trans
       return { program, what, code: parts.join(wrong) };
     }),
   );
-  const { faults, others: right } = await grade(planted, [`replay/${EXPERT}`, "baseline/c2rust"]);
-  const accused = right.filter(({ differential }) => differential?.diverged !== 0);
+  const unchanged = Object.keys(FAULTS).map((program) => ({ program, what: "right", code: rightCode(program) }));
+  const rows = await grade([...planted, ...unchanged]);
+  const faults = rows.filter(({ what }) => what !== "right");
+  const right = rows.filter(({ what }) => what === "right");
+  const accused = right.filter(({ compared, diverged }) => diverged > 0 || compared === 0);
   const found = faults.filter(({ diverged }) => diverged > 0);
   console.table(faults);
   console.log(`--differential ${INPUTS} found ${found.length} of ${faults.length} written faults.`);
   console.log(`Of ${right.length} right translations, ${accused.length} were accused or not measured.`);
 
-  expect(faults.filter(({ outcome }) => outcome !== "success")).toEqual([]);
+  expect(faults.filter(({ outcome }) => outcome !== "passes")).toEqual([]);
   expect(accused).toEqual([]);
   expect(found.length).toBeGreaterThanOrEqual(37);
 });
@@ -75,16 +113,25 @@ test("new inputs expose mechanical faults that the vectors miss", async () => {
   const random = new Random("mechanical faults");
   const shuffled = all.map((fault) => ({ fault, place: random.below(2 ** 32) })).sort((a, b) => a.place - b.place);
   const sample = new Set(shuffled.slice(0, MUTANTS).map(({ fault }) => fault));
-  const { faults } = await grade(all.filter((fault) => sample.has(fault)));
+  const faults = await grade(all.filter((fault) => sample.has(fault)));
 
   const count = (wanted: string) => faults.filter(({ outcome }) => outcome === wanted).length;
-  const passing = faults.filter(({ outcome }) => outcome === "success");
+  const passing = faults.filter(({ outcome }) => outcome === "passes");
   const found = passing.filter(({ diverged }) => diverged > 0);
   console.table(passing);
-  console.log(`Of ${all.length} mechanical faults ${faults.length} were tried, and ${count("tests")} failed a vector.`);
+  console.log(`Of ${all.length} mechanical faults ${faults.length} were tried, and ${count("fails a vector")} failed a vector.`);
   console.log(`--differential ${INPUTS} found ${found.length} of the ${passing.length} that pass their vectors.`);
 
   // No share is demanded: some change nothing, and a target would invite tuning the search on them.
-  expect(passing.filter(({ compared }) => compared === undefined)).toEqual([]);
+  expect(passing.filter(({ compared }) => compared === 0)).toEqual([]);
   expect(found.length).toBeGreaterThan(0);
+});
+
+test("a whole run accuses no mechanical translation", async () => {
+  const { report } = await benchJson([CORPUS, "--models", "baseline/c2rust", "--differential", String(INPUTS)]);
+  const right = (report.results as TranslationResult[]).filter(({ status }) => status !== "skipped");
+  const accused = right.filter(({ differential }) => differential?.diverged !== 0);
+  console.log(`Of ${right.length} translations by baseline/c2rust, ${accused.length} were accused or not measured.`);
+  expect(right).not.toEqual([]);
+  expect(accused).toEqual([]);
 });

@@ -33,7 +33,7 @@ interface Comparison {
 const unmeasured = (differential: string) => ({ notMeasured: { differential } });
 
 export async function compareOnNewInputs(scoring: Scoring): Promise<Pick<ScoreRecord, "differential" | "notMeasured">> {
-  const { grader, records, settings, program, programHash, boxRequest, tested } = scoring;
+  const { grader, records, settings, program, programHash, tested } = scoring;
   if (!tested) return {};
   if (!program.c) return unmeasured(whyNoC(program));
 
@@ -46,15 +46,10 @@ export async function compareOnNewInputs(scoring: Scoring): Promise<Pick<ScoreRe
   if (lacking !== undefined) return unmeasured(lacking);
 
   const underTest = { binary: await tested.binary() };
-  const { finished, unfinished } = await grader.pool.withBox(boxRequest, (box) =>
-    compare(box, source.harness, underTest, vectors),
-  );
-  const suspect = finished.filter(({ mismatches }) => mismatches.length > 0);
-  const diverging = await stillTrueOfTheC(scoring, source, suspect);
-  const compared = finished.length - suspect.length + diverging.length;
+  const { compared, diverging, finished, unfinished } = await findDivergences(scoring, source, underTest, vectors);
   const [first] = diverging;
   if (!first && compared < fewestUsable(settings.differential)) {
-    const cause = finished.length < vectors.length ? "the translation ran out of time or memory" : "the C wavered";
+    const cause = finished < vectors.length ? "the translation ran out of time or memory" : "the C wavered";
     return unmeasured(`only ${compared} of ${vectors.length} new inputs were compared, as ${cause}`);
   }
   const shown = first && (await shrunk(scoring, source, underTest, first));
@@ -64,6 +59,18 @@ export async function compareOnNewInputs(scoring: Scoring): Promise<Pick<ScoreRe
     mismatches: shown.mismatches,
   };
   return { differential: { compared, diverged: diverging.length, unfinished: unfinished || undefined, smallest } };
+}
+
+type Boxes = Pick<Scoring, "grader" | "boxRequest">;
+
+export async function findDivergences(boxes: Boxes, source: Source, underTest: BinaryUnderTest, vectors: Vector[]) {
+  const { finished, unfinished } = await boxes.grader.pool.withBox(boxes.boxRequest, (box) =>
+    compare(box, source.harness, underTest, vectors),
+  );
+  const suspect = finished.filter(({ mismatches }) => mismatches.length > 0);
+  const diverging = await stillTrueOfTheC(boxes, source, suspect);
+  const compared = finished.length - suspect.length + diverging.length;
+  return { compared, diverging, finished: finished.length, unfinished };
 }
 
 async function compare(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]) {
@@ -119,7 +126,7 @@ async function shrunk(scoring: Scoring, source: Source, underTest: BinaryUnderTe
 }
 
 /** An answer may have hung on the moment or the machine, so the C must give it again before anyone is accused. */
-async function stillTrueOfTheC({ grader, boxRequest }: Scoring, source: Source, suspect: Comparison[]) {
+async function stillTrueOfTheC({ grader, boxRequest }: Boxes, source: Source, suspect: Comparison[]) {
   if (suspect.length === 0) return [];
   const original = await buildPlainOriginal(grader, source);
   const vectors = suspect.map(({ vector }) => vector);
