@@ -47,8 +47,9 @@ function rightCode(program: string): string {
 async function sourceOf(name: string): Promise<Source> {
   const [folder] = await discover([CORPUS], { match: new RegExp(`(^|/)${name}$`) });
   const program = await readProgram(folder, {});
+  if (!program.c) throw new Error(`${name} has no C.`);
   const own = program.vectors.filter(({ hasUb }) => !hasUb);
-  return { harness: await buildHarness(grader(), program, SETTINGS), c: program.c!, own };
+  return { harness: await buildHarness(grader(), program, SETTINGS), c: program.c, own };
 }
 
 /** The binary, or why it is not compared. */
@@ -119,7 +120,9 @@ test("new inputs expose mechanical faults that the vectors miss", async () => {
   const passing = faults.filter(({ outcome }) => outcome === "passes");
   const found = passing.filter(({ diverged }) => diverged > 0);
   console.table(passing);
-  console.log(`Of ${all.length} mechanical faults ${faults.length} were tried, and ${count("fails a vector")} failed a vector.`);
+  console.log(
+    `Of ${all.length} mechanical faults ${faults.length} were tried, and ${count("fails a vector")} failed a vector.`,
+  );
   console.log(`--differential ${INPUTS} found ${found.length} of the ${passing.length} that pass their vectors.`);
 
   // No share is demanded: some change nothing, and a target would invite tuning the search on them.

@@ -8,7 +8,7 @@ import type { Grader } from "../grader.ts";
 import { answerer } from "./answer.ts";
 import { buildVariantsOnce, type Source } from "./builds.ts";
 import { guidedInputs } from "./guided.ts";
-import { derivedInputs, describeInput, take } from "./mutation/inputs.ts";
+import { derivedInputs, describeInput, sweptInputs, take } from "./mutation/inputs.ts";
 import { Oracle } from "./oracle.ts";
 
 /** The limit for a new input, which the C answers in a tenth of it even under the sanitizers. */
@@ -16,6 +16,7 @@ export const LIMIT_SECS = 2;
 export const MOST_CPU_MICROS = 200_000;
 const MOST_TIMEOUTS = 15;
 const TRIES_PER_INPUT = 5;
+const INPUTS_PER_SWEEP = 20;
 const BATCH = 16;
 
 /** When to give up on this many inputs and make do with those done. */
@@ -64,18 +65,22 @@ async function sift(oracle: Oracle, { harness, own }: Source, guided: Vector[], 
   const tried = () => vectors.length + dropped.length;
   const deadline = deadlineFor(wanted);
   const mayGoOn = () => tried() < TRIES_PER_INPUT * wanted && oracle.timeouts < MOST_TIMEOUTS && Date.now() < deadline;
+  const seen = new Set(harness.program.vectors.map(describeInput));
+  const isNew = (input: Vector) => !seen.has(describeInput(input)) && seen.add(describeInput(input));
   const keepFrom = async (inputs: Iterator<Vector>) => {
     while (mayGoOn()) {
       const batch = take(inputs, Math.min(BATCH, wanted - vectors.length));
       if (batch.length === 0) return;
-      for (const answer of await oracle.askAll(batch)) {
+      for (const answer of await oracle.askAll(batch.filter(isNew))) {
         if (answer.vector) vectors.push({ ...answer.vector, name: `new-${vectors.length + 1}.json` });
         else dropped.push(answer.cause);
       }
     }
   };
   await keepFrom(guided.values());
-  await keepFrom(derivedInputs(harness.program, own, [...vectors]));
+  const mutated = derivedInputs(harness.program, own, [...vectors]);
+  await keepFrom(sweptInputs(harness.program, own, Math.floor(wanted / INPUTS_PER_SWEEP)).values());
+  await keepFrom(mutated);
 
   const timeLimited = oracle.timeouts > 0 || Date.now() >= deadline;
   if (vectors.length >= fewestUsable(wanted)) {

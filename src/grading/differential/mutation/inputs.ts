@@ -8,7 +8,7 @@ import { reshape, type Sequence, sequenceOf, within } from "./lists.ts";
 import type { Supply } from "./numbers.ts";
 import { StateMutator } from "./state.ts";
 import type { Swap } from "./swaps.ts";
-import { mutateNumbers, mutateText, withoutNul } from "./text.ts";
+import { mutateNumbers, mutateText, PRINTABLE, withoutNul } from "./text.ts";
 
 type Mutation = (vector: Vector) => Vector;
 
@@ -57,6 +57,20 @@ export function* derivedInputs(
     repeats = 0;
     yield vector;
   }
+}
+
+/** At most `count` inputs of shapes that small changes seldom reach: every character, or all items alike. */
+export function sweptInputs(program: Program, vectors: Vector[], count: number): Vector[] {
+  const parents = parentsAmong(vectors);
+  const supply = supplyFor(program, "sweep");
+  const mutator = stateMutator(program, parents, supply);
+  return Array.from({ length: count }, () => {
+    const parent = { ...supply.random.pick(parents), folder: undefined };
+    if (mutator) return { ...parent, stateIn: mutator.sweep(parent.stateIn ?? "{}") };
+    return parent.stdin === ""
+      ? parent
+      : withStdin(parent, Buffer.concat([stdinBytes(parent), Buffer.from(PRINTABLE)]));
+  });
 }
 
 export function take<T>(items: Iterator<T>, count: number): T[] {

@@ -8,7 +8,7 @@ import { reshape, type Sequence, sequenceOf, within } from "./lists.ts";
 import { mutateFloat, mutateInteger, type Supply, wrapped } from "./numbers.ts";
 import { type FieldType, fieldTypeOf } from "./state-types.ts";
 import { type Swap, swapped } from "./swaps.ts";
-import { mutateText, withoutNul } from "./text.ts";
+import { mutateText, PRINTABLE, withoutNul } from "./text.ts";
 
 /** A place in the state: its field's type, and what the vectors hold there. */
 interface Place {
@@ -65,6 +65,26 @@ export class StateMutator {
   /** The strings and arrays that may be shorter, under the rules that a change keeps. */
   sequences(state: string): Sequence<string>[] {
     return this.sequencesIn(parse(state), this.root).map((each) => within(each, (cut) => stringify(cut) ?? state));
+  }
+
+  /** Each string becomes every printable character, and each array one new value throughout. */
+  sweep(state: string): string {
+    const fields = parse(state);
+    if (!isObject(fields)) return state;
+    const swept = Object.entries(fields).map(([name, value]): [string, unknown] => {
+      if (isText(value)) return [name, PRINTABLE];
+      if (!Array.isArray(value) || value.length === 0) return [name, value];
+      const place = this.placeOf(name, this.root);
+      const item = this.value(value[0], { type: place.type, examples: value });
+      return [
+        name,
+        stillTerminated(
+          value.map(() => item),
+          place,
+        ),
+      ];
+    });
+    return stringify(this.plausible(Object.fromEntries(swept), fields, this.root)) ?? state;
   }
 
   swap(state: string, swap: Swap): string[] {

@@ -79,3 +79,6 @@ function pieceOf(like: string, { random, dictionary }: Supply): string {
 
 /** An argument or a C string ends at a NUL. */
 export const withoutNul = (text: string): string => text.replaceAll("\0", "");
+
+/** A class of characters that is wrong by one member shows on this, where a random character would seldom meet it. */
+export const PRINTABLE = String.fromCharCode(...Array.from({ length: 95 }, (_, index) => 32 + index));
