@@ -32,7 +32,7 @@ export interface Variants {
   witnesses: Variant[];
 }
 
-const CLOCKS = ["time", "gettimeofday"];
+const CLOCKS = ["time", "gettimeofday", "clock", "clock_gettime"];
 const FRAME_MAKERS = Array.from({ length: 11 }, (_, sizeClass) => `__asan_stack_malloc_${sizeClass}`);
 
 /**
