@@ -131,7 +131,7 @@ test("small plain output needs no thread", async () => {
 
 test("a task that ends its thread is our failure, not a verdict, and the next task runs", async () => {
   const owner = {};
-  await expect(inThread(owner, fits, undefined as never, "a", "older")).rejects.toThrow("isRegex");
+  await expect(inThread(owner, fits, undefined as never, "a", "older")).rejects.toThrow("properties of undefined");
   expect(await inThread(owner, fits, regex("a"), "a", "older")).toBe(true);
 });
 

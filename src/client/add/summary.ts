@@ -1,6 +1,7 @@
 /** What `bench add` prints. */
 import { groupBy } from "../../domain/grouping.ts";
 import { counted } from "../../domain/text/plural.ts";
+import { percent } from "../../report/words/wording.ts";
 import type { Added, NotAdded } from "./add-program.ts";
 import type { Dropped } from "./record.ts";
 
@@ -39,6 +40,3 @@ function droppedFinds(dropped: Dropped[]): string[] {
   if (lines.length <= MOST_REASONS) return lines;
   return [...lines.slice(0, MOST_REASONS), `--format json has the ${lines.length - MOST_REASONS} other reasons.`];
 }
-
-/** Rounded down, so that 100% means all. */
-const percent = (share: number) => `${Math.floor(share * 100 + 1e-9)}%`;

@@ -32,7 +32,14 @@ export interface Variants {
   witnesses: Variant[];
 }
 
-const CLOCKS = ["time", "gettimeofday", "clock", "clock_gettime"];
+const CLOCKS = ["time", "gettimeofday"];
+/** Many a program times itself and prints nothing of it. These leap instead, so a printed time differs between builds. */
+const STOPWATCHES = {
+  clock: "long __wrap_clock(void) { static long now; return now += 7654321; }",
+  clock_gettime: `int __wrap_clock_gettime(int id, long *time) {
+    static long calls; calls++; time[0] = 7 * calls; time[1] = calls * 654321987 % 1000000000; return 0;
+  }`,
+};
 const FRAME_MAKERS = Array.from({ length: 11 }, (_, sizeClass) => `__asan_stack_malloc_${sizeClass}`);
 
 /**
@@ -43,6 +50,7 @@ const TRAPS = [
   "#ifndef __ASSEMBLER__",
   '#define OXBENCH_TRAP __attribute__((weak, visibility("hidden"), no_sanitize("address", "undefined")))',
   ...CLOCKS.map((name) => `OXBENCH_TRAP void __wrap_${name}(void) { __builtin_trap(); }`),
+  ...Object.values(STOPWATCHES).map((definition) => `OXBENCH_TRAP ${definition}`),
   ...FRAME_MAKERS.map(
     (name) => `char *__real_${name}(unsigned long); OXBENCH_TRAP char *__wrap_${name}(unsigned long size) {
       char *frame = __real_${name}(size); unsigned long at;
@@ -66,7 +74,7 @@ const SANITIZED = [
   "-fsanitize=address,undefined,float-cast-overflow,bounds-strict",
   "-fno-sanitize-recover=all",
   "-U_FORTIFY_SOURCE",
-  ...[...CLOCKS, ...FRAME_MAKERS].map((name) => `-Wl,--wrap=${name}`),
+  ...[...CLOCKS, ...Object.keys(STOPWATCHES), ...FRAME_MAKERS].map((name) => `-Wl,--wrap=${name}`),
 ];
 const SANITIZED_ENV = {
   ASAN_OPTIONS: [

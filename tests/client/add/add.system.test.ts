@@ -66,7 +66,8 @@ test("a folder with a Makefile becomes a sound program, the same each time, and 
 
 test("a program that would be unsound is not added, leaves nothing behind, and stops no other", async () => {
   const cwd = writeTree(scratch(), {
-    "good.c": "int main(int argc, char **argv) { return argc; }\n",
+    "good.c": "#include <time.h>\nint main(int argc, char **argv) { clock(); return argc; }\n",
+    "timed.c": '#include <stdio.h>\n#include <time.h>\nint main(void) { printf("%ld s", clock() / 1000000); }\n',
     "silent.c": "int main(void) { return 0; }\n",
     "unlinked.c": "int helper(void);\nint main(void) { return helper(); }\n",
     "address.c": '#include <stdio.h>\nint main(void) { int x; return printf("%p", (void *)&x) < 0; }\n',
@@ -78,6 +79,7 @@ test("a program that would be unsound is not added, leaves nothing behind, and s
   expect(stdout).toMatch(/Did not add silent\.\n.*does nothing would pass/);
   expect(stdout).toMatch(/Did not add unlinked\.\n[^]*helper[^]*other \.c files/);
   expect(stdout).toMatch(/Did not add address\.\n.*\n.*disagree on stdout/);
+  expect(stdout).toMatch(/Did not add timed\.\n.*\n.*disagree on stdout/);
   expect(readdirSync(join(cwd, "corpus"))).toEqual(["good"]);
   expect(JSON.parse(filesBelow(join(cwd, "corpus"))["args-2.json"])).toEqual({ argv: ["a", "b c"], rc: 3 });
 });
