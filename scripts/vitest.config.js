@@ -14,6 +14,7 @@ export default defineConfig({
       project("presets", "scripts/presets.ts"),
       project("planted-faults", "scripts/planted-faults.ts"),
       project("benchmark", "scripts/benchmark/*.benchmark.ts"),
+      project("machines", "scripts/machines/*.machines.ts"),
     ],
   },
 });
