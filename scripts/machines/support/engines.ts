@@ -1,0 +1,133 @@
+/** Other container engines than the machine's own, run from Debian's packages without installing them. */
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { mkdir, mkdtemp, open, readFile, readlink, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import Docker from "dockerode";
+import { execute } from "../../../src/host/commands.ts";
+import { cacheFolder } from "../../../src/host/paths.ts";
+import { findEngine } from "../../../src/sandbox/docker/engine.ts";
+import { ensureImage } from "../../../src/sandbox/docker/image.ts";
+import { unpack } from "./debian.ts";
+
+export interface EngineRecipe {
+  /** Names its folder in the cache. */
+  id: string;
+  suite: string;
+  packages: string[];
+  /** The control group below which it puts its containers. */
+  cgroup: string;
+  command(socket: string, data: string): string[];
+}
+
+export interface RunningEngine {
+  docker: Docker;
+  /** For DOCKER_HOST. */
+  address: string;
+  /** As /proc/PID/ns/net names it. */
+  networkNamespace: string;
+  stop(): Promise<void>;
+}
+
+export const podman = (suite: string): EngineRecipe => ({
+  id: `podman-${suite}`,
+  suite,
+  packages: ["podman", "crun"],
+  cgroup: "libpod_parent",
+  command: (socket, data) => [
+    ...["podman", "--root", data, "--storage-driver=overlay", "--runtime=crun"],
+    ...["--cgroup-manager=cgroupfs", "--events-backend=file"],
+    ...["system", "service", "--time=0", `unix://${socket}`],
+  ],
+});
+
+export const NEWEST_DOCKER: EngineRecipe = {
+  id: "docker-sid",
+  suite: "sid",
+  packages: ["docker.io", "containerd", "runc"],
+  cgroup: "oxbench-docker-sid",
+  command: (socket, data) => [
+    ...["dockerd", "--host", `unix://${socket}`, "--data-root", data, "--cgroup-parent=/oxbench-docker-sid"],
+    ...["--feature=containerd-snapshotter", "--bridge=none", "--iptables=false", "--ip6tables=false"],
+  ],
+};
+
+/** Lays the packages in $1 over this machine's files, for the command that follows alone. Its writes to them are lost. */
+const AS_IF_INSTALLED = `
+packages=$1; shift
+mount -n -t tmpfs tmpfs /run
+mount -n -t tmpfs tmpfs /dev/shm
+cover() {
+  mkdir -p "/run/upper$1" "/run/work$1"
+  mount -n -t overlay overlay -o "lowerdir=$2,upperdir=/run/upper$1,workdir=/run/work$1" "$1"
+}
+cover /etc "$packages/etc:/etc"
+cover /var/lib /var/lib
+cover /opt /opt
+rm -f /etc/docker/daemon.json
+# Bookworm's packages still put some libraries in /lib.
+if [ -d "$packages/lib" ]; then export LD_LIBRARY_PATH="$packages/lib/$(uname -m)-linux-gnu"; fi
+cover /usr "$packages/usr:/usr"
+# The shell stays as process 1, and reaps what the engine orphans.
+"$@" &
+wait $!
+`;
+
+/** In namespaces of its own, the engine has no route out, and its processes and mounts all end with it. */
+export async function startEngine(recipe: EngineRecipe): Promise<RunningEngine> {
+  if (process.getuid?.() !== 0) throw new Error("Only root can start another container engine.");
+  const packages = await unpack(recipe.suite, recipe.packages, { dependencies: true });
+  const home = cacheFolder("machines/engines", recipe.id);
+  await mkdir(home, { recursive: true });
+  const socketFolder = await mkdtemp(join(tmpdir(), "oxbench-engine-"));
+  const [socketPath, logFile] = [join(socketFolder, "socket"), join(home, "log")];
+
+  const log = await open(logFile, "w");
+  const namespaces = ["unshare", "--mount", "--net", "--pid", "--mount-proc", "--kill-child"];
+  const command = ["sh", "-ec", AS_IF_INSTALLED, "sh", packages, ...recipe.command(socketPath, join(home, "data"))];
+  const child = spawn("setpriv", ["--pdeathsig=KILL", ...namespaces, ...command], {
+    env: { PATH: "/usr/sbin:/usr/bin", HOME: home },
+    stdio: ["ignore", log.fd, log.fd],
+  });
+  const ended = once(child, "exit");
+  await log.close();
+
+  const stop = async () => {
+    child.kill("SIGKILL");
+    await ended;
+    await rm(socketFolder, { recursive: true, force: true });
+    await removeCgroups(recipe.cgroup);
+  };
+  const docker = new Docker({ socketPath });
+  for (let tries = 0; tries < 600 && child.exitCode === null; tries++) {
+    if (await docker.ping().then(Boolean, () => false)) {
+      const networkNamespace = await readlink(`/proc/${child.pid}/ns/net`);
+      return { docker, address: `unix://${socketPath}`, networkNamespace, stop };
+    }
+    await sleep(200);
+  }
+  await stop();
+  throw new Error(`${recipe.id} did not start:\n${(await readFile(logFile, "utf8")).slice(-2000)}`);
+}
+
+/** The kernel refuses to remove a group until its last process has gone, which takes a moment. */
+async function removeCgroups(name: string): Promise<void> {
+  const remove = ["/sys/fs/cgroup", "-depth", "-type", "d", "-regex", `.*/${name}\\(/.*\\)?`, "-delete"];
+  for (let tries = 0; tries < 25; tries++) {
+    if ((await execute("find", remove).catch(() => undefined)) !== undefined) return;
+    await sleep(200);
+  }
+}
+
+/** Copies the sandbox's image from the machine's own engine, which saves building it again. */
+export async function copySandboxImage(to: Docker): Promise<void> {
+  const from = await findEngine();
+  const name = await ensureImage(from, console.error);
+  if (await to.getImage(name).inspect().then(Boolean, () => false)) return;
+  console.error(`Copying ${name} into the engine (a minute or so, once).`);
+  const progress = await to.loadImage(await from.getImage(name).get());
+  await once(progress.resume(), "end");
+  await to.getImage(name).inspect();
+}
