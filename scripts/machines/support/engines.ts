@@ -34,10 +34,11 @@ export interface RunningEngine {
 export const podman = (suite: string): EngineRecipe => ({
   id: `podman-${suite}`,
   suite,
-  packages: ["podman", "crun"],
+  // Not crun, which refuses a machine that has controllers in both versions of cgroups.
+  packages: ["podman", "runc"],
   cgroup: "libpod_parent",
   command: (socket, data) => [
-    ...["podman", "--root", data, "--storage-driver=overlay", "--runtime=crun"],
+    ...["podman", "--root", data, "--storage-driver=overlay", "--runtime=runc"],
     ...["--cgroup-manager=cgroupfs", "--events-backend=file"],
     ...["system", "service", "--time=0", `unix://${socket}`],
   ],
