@@ -1,5 +1,4 @@
 /** Every option, checked, and the small sets of them that the rest of the code takes. */
-import { availableParallelism } from "node:os";
 import { z } from "zod";
 import { PresetName } from "../domain/agents/agent.ts";
 import type { LlmClient } from "../domain/calls/llm.ts";
@@ -21,7 +20,7 @@ export const Flags = z.object({
   batch: yesOrNo.unwrap().optional(),
   ...TrialFlags.shape,
   concurrency: count(1000).optional(),
-  jobs: count(1024).default(availableParallelism()),
+  jobs: count(1024).optional(),
   maxCost: numberIn(0, 1e9, "must be an amount in USD, such as 20").optional(),
   requestsPerMinute: numberIn(0.01, 1e6, "must be a number above 0").optional(),
   sandbox: oneOf(["docker", "host"]).optional(),
@@ -107,7 +106,7 @@ export type LimitOptions = Pick<Flags, "concurrency" | "requestsPerMinute" | "ma
   Pick<ModelOptions, "named" | "agents">;
 
 /** How this machine builds and tests. */
-export type SandboxOptions = Pick<Flags, "jobs" | "sandbox">;
+export type SandboxOptions = Pick<Flags, "jobs" | "sandbox"> & Partial<Pick<SettingOptions, "caps">>;
 
 /** What the terminal does with a run's report. */
 export type OutputOptions = Pick<Flags, "out" | "report" | "format" | "detach">;

@@ -1,6 +1,7 @@
 import type { Notify } from "../domain/events.ts";
 import type { File, FileState } from "../domain/files.ts";
 import type { Caps, SandboxKind } from "../domain/settings.ts";
+import type { Progress } from "../host/progress.ts";
 import type { AgentJob, AgentJobResult, AgentLink } from "./agent-job.ts";
 import type { Command, Placement } from "./command.ts";
 import type { Layer } from "./docker/layer.ts";
@@ -62,6 +63,8 @@ export interface Box {
   run(job: Job): Promise<JobResult>;
   /** The box takes no other job meanwhile. */
   runAgent(job: AgentJob, link: AgentLink): Promise<AgentJobResult>;
+  /** The paths that match a pattern of `find -path`, even while a job runs. Only for showing progress. */
+  findFiles?(folder: string, pattern: string): Promise<string[]>;
   close(): Promise<void>;
 }
 
@@ -76,6 +79,8 @@ export interface Sandbox {
   withLayer(layer: Layer, notify: Notify): Promise<Sandbox>;
   /** All the memory of the machine that the boxes run on, which for Docker may be another than ours. */
   memoryMb(): Promise<number>;
+  /** The processors of that machine. */
+  processors(): Promise<number>;
   /** A tar of `vendor/`, `vendor.toml` and `Cargo.lock` for a package. Runs none of the package's code. */
-  fetchCrates(files: File[]): Promise<Buffer>;
+  fetchCrates(files: File[], progress?: Progress): Promise<Buffer>;
 }

@@ -5,17 +5,22 @@ import type { Notify } from "../domain/events.ts";
 import { messageOf, UsageError } from "../domain/fault.ts";
 import type { Caps } from "../domain/settings.ts";
 import { Grader } from "../grading/grader.ts";
+import { capacityOf } from "../sandbox/capacity.ts";
 import { openSandbox } from "../sandbox/open-sandbox.ts";
 import { BoxPool } from "../sandbox/pool.ts";
 import { machineCache } from "../store/machine-cache.ts";
 
 /** The caller closes its pool. For a run's packages, ask it `withPackages`. */
 export async function openGrader(
-  { jobs, sandbox = "docker" }: SandboxOptions,
+  options: SandboxOptions,
   notify: Notify,
   stopping: AbortSignal,
 ): Promise<Grader> {
-  return new Grader(new BoxPool(await openSandbox(sandbox, notify), jobs), machineCache(), notify, stopping);
+  const sandbox = await openSandbox(options.sandbox ?? "docker", notify);
+  const machine = { processors: await sandbox.processors(), memoryMb: await sandbox.memoryMb() };
+  const { jobs, summary, warning } = capacityOf(machine, options);
+  if (warning) notify(`Warning: ${summary}. ${warning}`);
+  return new Grader(new BoxPool(sandbox, jobs), machineCache(), notify, stopping);
 }
 
 /** Its code is loaded only by a process that may run an agent. */

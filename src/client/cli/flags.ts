@@ -29,7 +29,7 @@ export const FLAGS = {
   batch: ["--batch", "call OpenAI and Anthropic in batches: half the price, and up to a day for each attempt"],
   ...TRIAL_FLAGS,
   concurrency: ["--concurrency <N>", "model calls in flight, per model (default: 8)"],
-  jobs: ["--jobs <N>", "sandbox steps at once on this machine (default: its cores)"],
+  jobs: ["--jobs <N>", "sandbox steps at once (default: what fits in the engine)"],
   maxCost: ["--max-cost <USD>", "start no model call once this much is spent"],
   requestsPerMinute: ["--requests-per-minute <N>", "for each model, across all workers"],
   sandbox: ["--sandbox <KIND>", "docker, or host for this machine's own toolchain (default: docker)"],

@@ -8,7 +8,8 @@ import { excerpt } from "../../domain/text/excerpt.ts";
 import { imageFiles } from "../../sandbox/image-files.ts";
 import type { Paths, Placement } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
-import { describeAbnormalEnd, placed, runTool } from "../tool.ts";
+import { describeAbnormalEnd, placed } from "../tool.ts";
+import { compileCratesIn, fetchCrates } from "./crate-progress.ts";
 
 export interface CompiledCrates {
   files: Placement[];
@@ -47,15 +48,15 @@ export async function compileCrates(grader: Grader, set: CrateSet, caps: Caps) {
 }
 
 async function build(grader: Grader, set: CrateSet, given: Caps): Promise<Buffer> {
-  grader.notify("Fetching and compiling the crates that the corpus names (a minute or so, once).");
+  grader.notify("Fetching and compiling the crates that the corpus names (once for this machine).");
   const bundled = set.needsBundledCando2 ? await imageFiles("cando2") : [];
   const files = [...set.files, ...bundled.map((file) => ({ ...file, path: `crates/cando2/${file.path}` }))];
-  const vendor = await grader.pool.sandbox.fetchCrates(files);
+  const vendor = await fetchCrates(grader, files);
 
   const caps = { ...given, ...CAPS_FOR_CRATES };
   return grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => {
     const cwd = `${box.paths.work}/crates`;
-    const result = await runTool(box, caps, {
+    const result = await compileCratesIn(grader, box, caps, {
       files: [...placed(files, cwd), { path: `${cwd}/vendor.tar`, content: vendor }],
       command: { program: "sh", args: ["-c", BUILD], env: { RUSTFLAGS: "--cap-lints allow" } },
       cwd,

@@ -104,9 +104,20 @@ function chooseBinary(program: Program, c: OriginalC, { buildFile }: Recipe, out
   throw new BrokenProgram(`${buildFile} builds no ${wanted}${others}.${advice}`);
 }
 
+/**
+ * Makes a result zero whether an integer or a float is expected. x86-64 returns this struct in one register of each
+ * kind. arm64 returns it in two for integers, so the four that may hold floats are cleared by hand.
+ */
+export const RETURN_ZERO = `
+typedef struct { long i; double f; } zero;
+#ifdef __aarch64__
+#define RETURN_ZERO __asm__ volatile("movi d0, 0; movi d1, 0; movi d2, 0; movi d3, 0" ::: "v0", "v1", "v2", "v3"); return (zero){0, 0}
+#else
+#define RETURN_ZERO return (zero){0, 0}
+#endif`;
+
 export async function buildIdle(box: Box, caps: Caps, program: Program): Promise<BinaryUnderTest> {
-  // Returned in two registers, so that the result is zero whether an integer or a float is expected.
-  const source = ["typedef struct { long i; double f; } zero;", ...vectorKindOf(program.type).c.idle(program)];
+  const source = [RETURN_ZERO, ...vectorKindOf(program.type).c.idle(program)];
   const c = { files: [{ path: "idle.c", content: source.join("\n") }], variables: {}, outerFiles: [] };
   return buildOriginal(box, caps, program, c);
 }

@@ -10,9 +10,10 @@ import { excerpt } from "../../domain/text/excerpt.ts";
 import { imageFiles } from "../../sandbox/image-files.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { RunRecords } from "../../store/run-records.ts";
+import { compileCratesIn, fetchCrates } from "../build/crate-progress.ts";
 import { CAPS_FOR_CRATES } from "../build/crates.ts";
 import type { Grader } from "../grader.ts";
-import { describeAbnormalEnd, placed, runTool } from "../tool.ts";
+import { describeAbnormalEnd, placed } from "../tool.ts";
 import { type Crates, projectFolder, targetFolder } from "./run-cargo.ts";
 
 export type Table = Record<string, unknown>;
@@ -68,7 +69,7 @@ export async function settleLock(grader: Grader, needs: CrateNeeds, records?: Ru
 }
 
 function fetchSources(grader: Grader, { packages }: CrateNeeds, lock: string): Promise<Buffer> {
-  return grader.pool.sandbox.fetchCrates([...stubWorkspace({ packages }), { path: "Cargo.lock", content: lock }]);
+  return fetchCrates(grader, [...stubWorkspace({ packages }), { path: "Cargo.lock", content: lock }]);
 }
 
 /** Empty packages that need what the real ones will. Resolver 3 prefers versions that this Rust can compile. */
@@ -137,7 +138,7 @@ async function compile(grader: Grader, needs: CrateNeeds, lock: string, given: C
     const [cwd, archivePath] = [projectFolder(box.paths), `${box.paths.work}/crates.tar`];
     const stubs = placed([...stubWorkspace(needs), { path: "Cargo.lock", content: lock }], cwd);
     const env = { ...needs.env, CARGO_TARGET_DIR: targetFolder(box.paths) };
-    const result = await runTool(box, caps, {
+    const result = await compileCratesIn(grader, box, caps, {
       files: [...stubs, { path: `${box.paths.work}/sources.tar`, content: sources }],
       command: { program: "sh", args: ["-c", COMPILE, "sh", ...commands], env },
       cwd,

@@ -19,7 +19,7 @@ export const library: TaskKind = {
     mayBeBinary: (fileName) => fileName.endsWith(".so"),
     idle: (program) =>
       runnerOf(program).symbols.map(
-        (symbol, index) => `zero f${index}(void) __asm__("${symbol}"); zero f${index}(void) { return (zero){0, 0}; }`,
+        (symbol, index) => `zero f${index}(void) __asm__("${symbol}"); zero f${index}(void) { RETURN_ZERO; }`,
       ),
   },
 

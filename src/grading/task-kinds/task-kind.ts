@@ -15,7 +15,7 @@ export interface TaskKind {
     flags: string[];
     /** Whether a file that the C's build left could be the one to test. */
     mayBeBinary(fileName: string): boolean;
-    /** The definitions of a stand-in that does nothing. They may return the type `zero`. */
+    /** The definitions of a stand-in that does nothing. They may return the type `zero`, by `RETURN_ZERO`. */
     idle(program: Program): string[];
   };
 

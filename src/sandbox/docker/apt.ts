@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import type { Notify } from "../../domain/events.ts";
 import { execute, findCommand } from "../../host/commands.ts";
+import { withProgress } from "../../host/progress.ts";
 
 export function isRootOnDebian(): boolean {
   return process.getuid?.() === 0 && existsSync("/etc/debian_version");
@@ -12,9 +13,13 @@ export async function ensureCommand(command: string, debianPackage: string, noti
     notify(`Installing ${debianPackage} with apt-get.`);
     const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
     const waitForLock = ["-o", "DPkg::Lock::Timeout=300"];
+    const apt = (...args: string[]) =>
+      withProgress(notify, debianPackage, ({ update }) =>
+        execute("apt-get", [...waitForLock, ...args], { env, onLine: update }),
+      );
     // One stale source fails the update, though the package may still be had.
-    await execute("apt-get", [...waitForLock, "update"], { env }).catch(() => undefined);
-    await execute("apt-get", [...waitForLock, "install", "-y", "--no-install-recommends", debianPackage], { env });
+    await apt("update").catch(() => undefined);
+    await apt("install", "-y", "--no-install-recommends", debianPackage);
   }
   return findCommand(command) ?? command;
 }

@@ -8,6 +8,9 @@ import { SupervisorConnection } from "../supervisor.ts";
 import { demultiplex } from "../frames.ts";
 import { type Box, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
 import { statusOf } from "./engine.ts";
+import { engineFacts } from "./engine-facts.ts";
+import { findFiles } from "./find-files.ts";
+import { platformOption } from "./platform.ts";
 
 const OWNER_LABEL = "oxbench.owner";
 
@@ -48,7 +51,7 @@ function lockedDown(image: string, caps: Caps, network: boolean): Docker.Contain
 
 /** `network` is for fetching crates alone: no code of a corpus or a model runs in such a container. */
 export async function startContainer(docker: Docker, image: string, caps: Caps, network = false): Promise<Box> {
-  const container = await docker.createContainer(lockedDown(image, caps, network)).catch((cause: unknown) => {
+  const container = await create(docker, lockedDown(image, caps, network)).catch((cause: unknown) => {
     throw notStarted(cause);
   });
   let stream: Duplex | undefined;
@@ -88,8 +91,15 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     paths: PATHS,
     run: async (job) => unlessStarved(await supervisor.run(job), caps),
     runAgent: async (job, link) => unlessStarved(await supervisor.runAgent(job, link), caps),
+    findFiles: (folder, pattern) => findFiles(container, folder, pattern),
     close: release,
   };
+}
+
+async function create(docker: Docker, options: Docker.ContainerCreateOptions): Promise<Docker.Container> {
+  // The snap's AppArmor profile starts nothing under `no-new-privileges`. The supervisor sets the same flag itself.
+  const forSnap = (await engineFacts(docker)).isSnap && { HostConfig: { ...options.HostConfig, SecurityOpt: [] } };
+  return docker.createContainer({ ...options, ...forSnap, ...(await platformOption(docker)) });
 }
 
 /** Code that is killed for memory well below its cap did nothing wrong, so it must get no verdict. */

@@ -1,5 +1,4 @@
 import type Docker from "dockerode";
-import { z } from "zod";
 import type { Notify } from "../../domain/events.ts";
 import { Caps } from "../../domain/settings.ts";
 import { mirrorsOnly } from "../../host/mirrors.ts";
@@ -7,13 +6,15 @@ import { fetchInNetworkedBox, fetchWithMachineCargo } from "../crate-fetch.ts";
 import type { Sandbox } from "../sandbox.ts";
 import { removeOrphans, startContainer } from "./container.ts";
 import { findEngine } from "./engine.ts";
+import { engineFacts } from "./engine-facts.ts";
 import { ensureImage } from "./image.ts";
 import { ensureLayer } from "./layer.ts";
-
-const EngineInfo = z.object({ MemTotal: z.number() });
+import { choosePlatform } from "./platform.ts";
 
 export async function dockerSandbox(notify: Notify): Promise<Sandbox> {
   const docker = await findEngine();
+  const { notice } = await choosePlatform(docker);
+  if (notice) notify(notice);
   const [image] = await Promise.all([ensureImage(docker, notify), removeOrphans(docker)]);
   return sandboxOfImage(docker, image);
 }
@@ -28,7 +29,8 @@ async function sandboxOfImage(docker: Docker, image: string): Promise<Sandbox> {
       const base = { name: image, id, read: (path: string) => readFromImage(docker, image, path) };
       return sandboxOfImage(docker, await ensureLayer(docker, base, layer, notify));
     },
-    memoryMb: async () => Math.floor(EngineInfo.parse(await docker.info()).MemTotal / 2 ** 20),
+    memoryMb: async () => (await engineFacts(docker)).memoryMb,
+    processors: async () => (await engineFacts(docker)).processors,
     async fetchCrates(files) {
       if (mirrorsOnly()) return fetchWithMachineCargo(files);
       const box = await startContainer(docker, image, Caps.parse({ diskMb: 1024, memoryMb: 3072 }), true);

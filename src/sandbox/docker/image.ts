@@ -9,14 +9,16 @@ import { fingerprint } from "../../store/hash.ts";
 import { imageFiles, writeImageSources } from "../image-files.ts";
 import { follow, hasImage } from "./image-progress.ts";
 import { ensureLocalBase } from "./local-base.ts";
+import { choosePlatform } from "./platform.ts";
 
 /** The image's name holds the hash of images/, less its tests, so it is built again exactly when that changes. */
-export async function imageName(): Promise<string> {
-  return `oxbench:${fingerprint(await imageFiles()).slice(0, 12)}`;
+export async function imageName(architecture = "amd64"): Promise<string> {
+  const suffix = architecture === "amd64" ? "" : `-${architecture}`;
+  return `oxbench:${fingerprint(await imageFiles()).slice(0, 12)}${suffix}`;
 }
 
 export async function ensureImage(docker: Docker, notify: Notify): Promise<string> {
-  const name = await imageName();
+  const name = await imageName((await choosePlatform(docker)).architecture);
   if (await hasImage(docker, name)) return name;
 
   const files = await imageFiles();

@@ -8,9 +8,11 @@ import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
 import { execute, findCommand } from "../../host/commands.ts";
 import { inScratchFolder } from "../../host/paths.ts";
+import { type Progress, withProgress } from "../../host/progress.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { ensureCommand, isRootOnDebian } from "./apt.ts";
 import { follow, hasImage } from "./image-progress.ts";
+import { choosePlatform } from "./platform.ts";
 
 /** What the official image has, then what images/Dockerfile adds to it. */
 const PACKAGES =
@@ -24,6 +26,11 @@ export async function ensureLocalBase(docker: Docker, notify: Notify): Promise<s
       "No base image can be pulled. Making one here needs root on Debian or Ubuntu, and Rust with clippy from rustup.",
     );
   }
+  if ((await choosePlatform(docker)).emulated && process.arch !== "x64") {
+    throw new UsageError(
+      `No x86-64 base image can be pulled, or made here. To grade on ${process.arch}, set DOCKER_DEFAULT_PLATFORM=linux/${process.arch}.`,
+    );
+  }
   const suite = /^VERSION_CODENAME=(\w+)/m.exec(await readFile("/etc/os-release", "utf8"))?.[1] ?? "stable";
   const tag = fingerprint([suite, PACKAGES, await execute("rustc", ["-vV"])]).slice(0, 12);
   const name = `oxbench-base:${tag}`;
@@ -31,14 +38,18 @@ export async function ensureLocalBase(docker: Docker, notify: Notify): Promise<s
 
   const mmdebstrap = await ensureCommand("mmdebstrap", "mmdebstrap", notify);
   notify("Making a base image from this machine's packages and Rust toolchain (a minute or two, once).");
-  await inScratchFolder(async (scratch) => {
+  const make = async (scratch: string, { update }: Progress) => {
     const root = join(scratch, "root");
     const sources = APT_SOURCES.map((path) => `/etc/apt/${path}`).filter((path) => existsSync(path));
     await execute("chmod", ["755", scratch]);
-    await execute(mmdebstrap, ["--variant=essential", `--include=${PACKAGES}`, suite, root, ...sources.slice(0, 1)]);
+    const args = ["--variant=essential", `--include=${PACKAGES}`, suite, root, ...sources.slice(0, 1)];
+    await execute(mmdebstrap, args, { onLine: (line) => update(`step 1 of 3, ${line.replace(/^I: /, "")}`) });
+    update("step 2 of 3, copying Rust");
     await execute("cp", ["-a", join(sysroot, "bin"), join(sysroot, "lib"), join(root, "usr/local/")]);
+    update("step 3 of 3, handing it to the engine");
     const tar = spawn("tar", ["-C", root, "-c", "."], { stdio: ["ignore", "pipe", "inherit"] });
     await follow(docker, await docker.importImage(tar.stdout, { repo: "oxbench-base", tag }));
-  });
+  };
+  await withProgress(notify, "Base image", (progress) => inScratchFolder((scratch) => make(scratch, progress)));
   return name;
 }

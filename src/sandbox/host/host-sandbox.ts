@@ -1,11 +1,12 @@
 /** The same supervisor and the same jobs as in a container, with the machine's own toolchain. */
 import { spawn } from "node:child_process";
 import { mkdir, mkdtemp, realpath, rm } from "node:fs/promises";
-import { tmpdir, totalmem } from "node:os";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
 import type { FileState } from "../../domain/files.ts";
+import { thisMachine } from "../capacity.ts";
 import { SupervisorConnection } from "../supervisor.ts";
 import { fetchWithMachineCargo } from "../crate-fetch.ts";
 import { type Box, CONFINED_PATHS, type Paths, type Sandbox } from "../sandbox.ts";
@@ -34,8 +35,8 @@ export async function hostSandbox(notify: Notify): Promise<Sandbox> {
     fetchCrates: fetchWithMachineCargo,
     withLayer: ({ name }) =>
       Promise.reject(new UsageError(`${name} is installed into an image, and --sandbox host has none. Use Docker.`)),
-    memoryMb: () =>
-      Promise.resolve(Math.floor(Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2 ** 20)),
+    memoryMb: () => Promise.resolve(thisMachine().memoryMb),
+    processors: () => Promise.resolve(thisMachine().processors),
     open(caps) {
       if (!confined) return unconfinedBox(tools, PATH);
       const { program, args } = confined(caps);

@@ -6,6 +6,7 @@ import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
 import { execute, findCommand } from "../../host/commands.ts";
 import { cacheFolder, inScratchFolder } from "../../host/paths.ts";
+import { type Progress, withProgress } from "../../host/progress.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { imageFiles, writeImageSources } from "../image-files.ts";
 
@@ -44,11 +45,19 @@ export async function ensureHostTools({ id, sysroot }: HostToolchain, notify: No
   notify("Building the sandbox's tools with this machine's Rust (a minute or so, once).");
   const draft = `${tools}.${process.pid}`;
   await mkdir(dirname(tools), { recursive: true });
-  await inScratchFolder(async (cwd) => {
+  const build = async (cwd: string, { update }: Progress) => {
+    update("fetching crates");
     await writeImageSources(cwd, { vendored: true });
     const { CARGO_TARGET_DIR, CARGO_BUILD_TARGET, RUSTFLAGS, ...env } = process.env;
-    await execute("sh", ["install.sh", draft], { cwd, env: { ...env, PATH: `${sysroot}/bin:${env.PATH}` } });
-  });
+    let begun = 0;
+    const onLine = (line: string) => {
+      const crate = /^\s*Compiling (\S+)/.exec(line)?.[1];
+      if (crate) update(`compiling crate ${++begun}, ${crate}`);
+    };
+    update("compiling");
+    await execute("sh", ["install.sh", draft], { cwd, env: { ...env, PATH: `${sysroot}/bin:${env.PATH}` }, onLine });
+  };
+  await withProgress(notify, "Tools", (progress) => inScratchFolder((cwd) => build(cwd, progress)));
   // Another process may have finished the same build first.
   await rename(draft, tools).catch(() => rm(draft, { recursive: true, force: true }));
   return tools;

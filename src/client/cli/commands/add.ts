@@ -28,7 +28,7 @@ export const action: Action = async (operands, flags) => {
     const grader = await plain.withPackages(settings);
     await tryFirstContainer(grader, settings.caps);
     const request = { grader, settings, options, samples };
-    const limit = pLimit(common.jobs);
+    const limit = pLimit(grader.pool.jobs);
     const adding = sources.map((source) => limit(() => addProgram(source, request)));
     // Each must have cleared its draft away before a failure of one ends the process.
     await Promise.allSettled(adding);

@@ -23,7 +23,7 @@ export const action: Action = async (paths, flags) => {
     const grader = await plain.withPackages(settings);
     await tryFirstContainer(grader, settings.caps);
     let done = 0;
-    const validated = await pLimit(options.jobs).map(programs, async (program) => {
+    const validated = await pLimit(grader.pool.jobs).map(programs, async (program) => {
       const result = await validateProgram(grader, program, settings);
       say(`[${++done}/${programs.length}] ${result.program}: ${verdictOf(result)}`);
       return result;
