@@ -64,7 +64,7 @@ export interface Box {
   /** The box takes no other job meanwhile. */
   runAgent(job: AgentJob, link: AgentLink): Promise<AgentJobResult>;
   /** The paths that match a pattern of `find -path`, even while a job runs. Only for showing progress. */
-  findFiles?(folder: string, pattern: string): Promise<string[]>;
+  findFiles?: (folder: string, pattern: string) => Promise<string[]>;
   close(): Promise<void>;
 }
 

@@ -22,7 +22,9 @@ async function doctor(args: string[], launch: Launch, status: number) {
 describe("bench doctor", () => {
   test("finds everything in order", async () => {
     const checks = await doctor(["--models", "gpt-5.2"], { env: { OPENAI_API_KEY: "made-up" } }, 0);
-    expect(Object.keys(checks)).toEqual(["Node", "Temporal", "Engine", "Image", "Disk", "Store", "Keys"]);
+    const always = ["Node", "Temporal", "Engine", "Processor", "Capacity", "Image", "Disk", "Store", "Keys"];
+    const onSomeMachines = ["Snap", "Kernel", "Proxy", "Registry"];
+    expect(Object.keys(checks).filter((name) => !onSomeMachines.includes(name))).toEqual(always);
     expect(Object.values(checks).filter((finding) => finding.startsWith("problem"))).toEqual([]);
   });
 

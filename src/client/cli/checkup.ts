@@ -1,7 +1,8 @@
-/** `bench doctor`'s checks. None of them changes anything, and none calls a model. */
+/** `bench doctor`'s checks. None of them installs anything, and none calls a model. */
 import { existsSync } from "node:fs";
 import { access, constants, statfs } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
+import type Docker from "dockerode";
 import { layerOf } from "../../agents/presets/index.ts";
 import { modelsOf, namedContestants } from "../../config/models.ts";
 import type { ModelOptions, SandboxOptions } from "../../config/options.ts";
@@ -14,6 +15,7 @@ import type { Places } from "../../runs/run.ts";
 import { findEngine } from "../../sandbox/docker/engine.ts";
 import { imageName } from "../../sandbox/docker/image.ts";
 import { hasImage } from "../../sandbox/docker/image-progress.ts";
+import { choosePlatform } from "../../sandbox/docker/platform.ts";
 import { hostToolchain } from "../../sandbox/host/toolchain.ts";
 import { checkShared } from "../../store/check-shared.ts";
 import { openStore } from "../../store/open-store.ts";
@@ -21,6 +23,7 @@ import { clientsFor } from "../../translators/clients.ts";
 import { findTemporal } from "../../worker/temporal-binary.ts";
 import { checkAgent } from "../launch/check-models.ts";
 import { connectToNamedCluster } from "../temporal/find-server.ts";
+import { checkCapacity, checkCaps, checkKernel, checkProcessor, checkSnap, describeEngine } from "./machine-checks.ts";
 
 export type CheckupOptions = Places & ModelOptions & SandboxOptions & { call?: boolean };
 
@@ -35,8 +38,11 @@ export interface Diagnosis {
   detail: string;
 }
 
+/** Undefined where the check does not apply to this machine. */
+export type Finding = string | { note: string } | undefined;
+
 /** Resolves to what it found, or throws what is wrong and what to do. */
-type Check = (options: CheckupOptions) => Promise<string | { note: string }> | string | { note: string };
+type Check = (options: CheckupOptions, docker: Docker | undefined) => Promise<Finding> | Finding;
 
 const GIB = 2 ** 30;
 
@@ -59,15 +65,21 @@ const CHECKS: Record<string, Check> = {
     return (await execute(binary, ["--version"], { env: { TEMPORAL_VERSION_CHECK_DISABLED: "1" } })).trim();
   },
 
-  async Engine({ sandbox }) {
+  async Engine({ sandbox }, docker) {
     if (sandbox === "host") return `not needed: Rust is at ${(await hostToolchain()).sysroot}`;
-    return `Docker ${(await (await findEngine()).version()).Version}`;
+    return describeEngine(docker ?? (await findEngine()));
   },
 
-  async Image({ sandbox }) {
+  Snap: (_, docker) => docker && checkSnap(docker),
+  Caps: (_, docker) => docker && checkCaps(docker),
+  Kernel: (_, docker) => docker && checkKernel(docker),
+  Processor: checkProcessor,
+  Capacity: checkCapacity,
+
+  async Image({ sandbox }, docker) {
     if (sandbox === "host") return "not needed";
-    const [docker, name] = await Promise.all([findEngine().catch(() => undefined), imageName()]);
     if (!docker) return { note: "It cannot be looked for without an engine." };
+    const name = await imageName((await choosePlatform(docker)).architecture);
     return (await hasImage(docker, name))
       ? name
       : { note: `${name} is not built yet. The first run builds it; so does \`bench setup\`.` };
@@ -143,10 +155,12 @@ function agentsIn(options: CheckupOptions): Model[] {
   }
 }
 
-export function checkUp(options: CheckupOptions): Promise<Diagnosis[]> {
-  const diagnose = async ([check, find]: [string, Check]): Promise<Diagnosis> => {
+export async function checkUp(options: CheckupOptions): Promise<Diagnosis[]> {
+  const docker = options.sandbox === "host" ? undefined : await findEngine().catch(() => undefined);
+  const diagnose = async ([check, find]: [string, Check]): Promise<Diagnosis | undefined> => {
     try {
-      const found = await find(options);
+      const found = await find(options, docker);
+      if (found === undefined) return undefined;
       return typeof found === "string"
         ? { check, state: "ok", detail: found }
         : { check, state: "note", detail: found.note };
@@ -155,7 +169,7 @@ export function checkUp(options: CheckupOptions): Promise<Diagnosis[]> {
     }
   };
   const checks = agentsIn(options).length > 0 ? { ...CHECKS, Agents: checkAgents } : CHECKS;
-  return Promise.all(Object.entries(checks).map(diagnose));
+  return (await Promise.all(Object.entries(checks).map(diagnose))).flatMap((diagnosis) => diagnosis ?? []);
 }
 
 function nearestExisting(path: string): string {

@@ -20,6 +20,7 @@ export function caveatsOf(report: TranslationReport): string[] {
     differences && `These runs differ in ${differences}. Rows are ranked only within a group that ran alike.`,
     ...report.leaderboard.map((row) => row.warnings && `${row.model}: ${warningsOf(row)}`),
     trivialPrograms(report),
+    otherProcessors(rows),
     unsettled > 0 && `Passes that do not count as clean only because a measure is missing: ${unsettled}.`,
     unfinished > 0 &&
       `Incomplete: ${unfinished} of ${report.total_programs} trials are pending or ended in error, and are in no rate.`,
@@ -50,6 +51,12 @@ function batched({ leaderboard }: TranslationReport): string | undefined {
   const models = leaderboard.filter(({ provenance }) => provenance.batch).map(({ model }) => model);
   if (models.length === 0) return undefined;
   return `Called in batches, so cost is at half the direct price and a call's time is its batch's: ${models.join(", ")}.`;
+}
+
+function otherProcessors(rows: Provenance[]): string | undefined {
+  const others = [...new Set(rows.flatMap((row) => row.processors))].filter((name) => name !== "x86_64");
+  if (others.length === 0) return undefined;
+  return `Graded on ${others.join(", ")}, where the same code can answer differently than on x86-64.`;
 }
 
 function projects(rows: Provenance[]): string {

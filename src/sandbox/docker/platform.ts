@@ -4,6 +4,7 @@
  */
 import type Docker from "dockerode";
 import { mirrorsOnly } from "../../host/mirrors.ts";
+import { otherProcessorWarning } from "../other-processor.ts";
 import { canRunAmd64 } from "./emulation.ts";
 import { engineFacts } from "./engine-facts.ts";
 
@@ -41,9 +42,7 @@ async function choose(docker: Docker): Promise<Platform> {
   const native = (remedy: string): Platform => ({
     architecture,
     emulated: false,
-    notice:
-      `Warning: code is graded on ${architecture}, where verdicts can differ from x86-64's (char is unsigned, and ` +
-      `floating point rounds otherwise). Such runs are ranked apart. ${remedy}`,
+    notice: otherProcessorWarning(architecture, remedy),
   });
   if (process.env.DOCKER_DEFAULT_PLATFORM?.split("/")[1] === architecture)
     return native("To emulate x86-64, unset DOCKER_DEFAULT_PLATFORM.");

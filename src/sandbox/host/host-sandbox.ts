@@ -1,12 +1,14 @@
 /** The same supervisor and the same jobs as in a container, with the machine's own toolchain. */
 import { spawn } from "node:child_process";
-import { mkdir, mkdtemp, realpath, rm } from "node:fs/promises";
+import { mkdir, mkdtemp, readFile, realpath, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
 import type { FileState } from "../../domain/files.ts";
+import { execute } from "../../host/commands.ts";
 import { thisMachine } from "../capacity.ts";
+import { hostProcessorWarning } from "../other-processor.ts";
 import { SupervisorConnection } from "../supervisor.ts";
 import { fetchWithMachineCargo } from "../crate-fetch.ts";
 import { type Box, CONFINED_PATHS, type Paths, type Sandbox } from "../sandbox.ts";
@@ -25,6 +27,8 @@ export async function hostSandbox(notify: Notify): Promise<Sandbox> {
       ? "Code runs on this machine under bubblewrap, with no cap on its memory or processes."
       : "Warning: bubblewrap is not installed or not allowed, so model-written code runs unconfined, as you. It can read your files and keys, and use the network.",
   );
+  const warning = hostProcessorWarning();
+  if (warning) notify(warning);
   const PATH = [...new Set([join(toolchain.sysroot, "bin"), ...toolchain.commandFolders, "/usr/bin", "/bin"])].join(
     ":",
   );
@@ -62,6 +66,7 @@ async function unconfinedBox(tools: string, PATH: string): Promise<Box> {
       const result = await box.run(job);
       return { ...result, before: asInContainer(result.before), after: asInContainer(result.after) };
     },
+    findFiles: box.findFiles,
     runAgent: () => Promise.reject(new UsageError(NO_UNCONFINED_AGENTS)),
     close: () => box.close().then(() => rm(root, { recursive: true, force: true })),
   };
@@ -86,6 +91,13 @@ function processBox(program: string, args: string[], paths: Paths, PATH: string)
     paths,
     run: (job) => supervisor.run(job),
     runAgent: (job, link) => supervisor.runAgent(job, link),
+    async findFiles(folder, pattern) {
+      // Bubblewrap's folders are seen only through the root of a process inside: its child.
+      const children = () => readFile(`/proc/${child.pid}/task/${child.pid}/children`, "utf8");
+      const root = paths === CONFINED_PATHS ? `/proc/${parseInt(await children())}/root` : "";
+      const found = await execute("find", [`${root}${folder}`, "-path", pattern]);
+      return found.split("\n").flatMap((path) => path.slice(root.length) || []);
+    },
     async close() {
       supervisor.fail(new Error("The sandbox was closed."));
       // The supervisor kills its job and ends when its input closes, unless the job has stopped it.
