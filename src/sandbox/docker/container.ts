@@ -11,6 +11,7 @@ import { statusOf } from "./engine.ts";
 import { engineFacts } from "./engine-facts.ts";
 import { findFiles } from "./find-files.ts";
 import { platformOption } from "./platform.ts";
+import { isPodman } from "./podman.ts";
 
 const OWNER_LABEL = "oxbench.owner";
 
@@ -18,9 +19,23 @@ const ENV = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: PATHS.tmp, TMPDIR: PAT
 const MIB = 1 << 20;
 const PARTING_MS = 2000;
 
-function lockedDown(image: string, caps: Caps, network: boolean): Docker.ContainerCreateOptions {
-  const tmpfs = `rw,exec,nosuid,nodev,mode=1777,size=${caps.diskMb}m,nr_inodes=65536`;
-  return {
+/** Only the two folders that the supervisor empties between jobs may be writable. */
+async function tmpfsMounts(docker: Docker, caps: Caps): Promise<Record<string, string>> {
+  const writable = `rw,exec,nosuid,nodev,mode=1777,size=${caps.diskMb}m`;
+  if (await isPodman(docker)) {
+    // It refuses `nr_inodes`, so only the cap on memory bounds the number of files. And unless /run and /var/tmp are
+    // taken, it mounts them writable.
+    const sealed = "ro,mode=755,size=1m";
+    return { [PATHS.work]: writable, [PATHS.tmp]: writable, "/run": sealed, "/var/tmp": sealed };
+  }
+  const counted = `${writable},nr_inodes=65536`;
+  return { [PATHS.work]: counted, [PATHS.tmp]: counted };
+}
+
+async function createLockedDown(docker: Docker, image: string, caps: Caps, network: boolean) {
+  const { isSnap } = await engineFacts(docker);
+  return docker.createContainer({
+    ...(await platformOption(docker)),
     Image: image,
     Entrypoint: [`${PATHS.tools}/supervisor`, "--own-ipc", PATHS.work, PATHS.tmp],
     Cmd: [],
@@ -39,19 +54,20 @@ function lockedDown(image: string, caps: Caps, network: boolean): Docker.Contain
       IpcMode: "none",
       ReadonlyRootfs: true,
       CapDrop: ["ALL"],
-      SecurityOpt: ["no-new-privileges"],
+      // The snap's AppArmor profile starts nothing under this. The supervisor sets the same flag itself.
+      SecurityOpt: isSnap ? [] : ["no-new-privileges"],
       Memory: caps.memoryMb * MIB,
       MemorySwap: caps.memoryMb * MIB,
       PidsLimit: caps.processes,
-      Tmpfs: { [PATHS.work]: tmpfs, [PATHS.tmp]: tmpfs },
+      Tmpfs: await tmpfsMounts(docker, caps),
       LogConfig: { Type: "none", Config: {} },
     },
-  };
+  });
 }
 
 /** `network` is for fetching crates alone: no code of a corpus or a model runs in such a container. */
 export async function startContainer(docker: Docker, image: string, caps: Caps, network = false): Promise<Box> {
-  const container = await create(docker, lockedDown(image, caps, network)).catch((cause: unknown) => {
+  const container = await createLockedDown(docker, image, caps, network).catch((cause: unknown) => {
     throw notStarted(cause);
   });
   let stream: Duplex | undefined;
@@ -71,9 +87,7 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     else await close();
   };
   try {
-    // Without `_query` and `_body`, dockerode also sends the options as a body, which arrives as input.
-    const options = { hijack: true, _query: { stream: true, stdin: true, stdout: true, stderr: true }, _body: {} };
-    stream = (await container.attach(options)) as Duplex;
+    stream = await attach(docker, container);
     let complaint = "";
     const frames = demultiplex((from, data) =>
       from === "stdout" ? supervisor.receive(data) : (complaint += String(data)),
@@ -96,10 +110,21 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
   };
 }
 
-async function create(docker: Docker, options: Docker.ContainerCreateOptions): Promise<Docker.Container> {
-  // The snap's AppArmor profile starts nothing under `no-new-privileges`. The supervisor sets the same flag itself.
-  const forSnap = (await engineFacts(docker)).isSnap && { HostConfig: { ...options.HostConfig, SecurityOpt: [] } };
-  return docker.createContainer({ ...options, ...forSnap, ...(await platformOption(docker)) });
+/** Not dockerode's `attach`, whose request has a chunked body: Podman hands the end of it to the supervisor as input. */
+function attach(docker: Docker, container: Docker.Container): Promise<Duplex> {
+  const request = {
+    method: "POST",
+    path: `/containers/${container.id}/attach?`,
+    // Podman looks for the keys that detach even where there is no terminal.
+    options: { stream: true, stdin: true, stdout: true, stderr: true, detachKeys: "" },
+    file: Buffer.alloc(0),
+    hijack: true,
+    isStream: true,
+    statusCodes: { 200: true, 404: "no such container", 500: "server error" },
+  };
+  return new Promise((resolve, reject) =>
+    docker.modem.dial(request, (error, stream) => (error ? reject(error) : resolve(stream as Duplex))),
+  );
 }
 
 /** Code that is killed for memory well below its cap did nothing wrong, so it must get no verdict. */
