@@ -7,11 +7,14 @@ import { messageOf, UsageError } from "../../domain/fault.ts";
 import { bytesOf, type File } from "../../domain/files.ts";
 import { mirrorsOnly } from "../../host/mirrors.ts";
 import { inScratchFolder } from "../../host/paths.ts";
+import { type Progress, withProgress } from "../../host/progress.ts";
 import { SingleFlight } from "../../host/single-flight.ts";
 import { FolderStore } from "../../store/folder-store.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { checkPackageNames, fetchDebianPackages, installWithApt } from "./debian-packages.ts";
-import { follow, hasImage } from "./image-progress.ts";
+import { hasImage } from "./image-progress.ts";
+import { followWithProgress } from "./image-status.ts";
+import { platformOption } from "./platform.ts";
 
 /** All of it but `fetch` goes into the image's hash, so the scripts or files must name each version. */
 export interface Layer {
@@ -49,14 +52,15 @@ export async function ensureLayer(docker: Docker, base: BaseImage, layer: Layer,
   return builds.share(name, async () => {
     if (await hasImage(docker, name)) return name;
     notify(`Adding ${layer.name} to the sandbox, as the image ${name} (once).`);
-    await buildLayer(docker, base, { ...layer, packages }, name).catch((cause: unknown) => {
+    const build = (progress: Progress) => buildLayer(docker, base, { ...layer, packages }, name, progress);
+    await withProgress(notify, layer.name, build).catch((cause: unknown) => {
       throw new UsageError(`${layer.name} could not be added to the sandbox: ${messageOf(cause)}`);
     });
     return name;
   });
 }
 
-async function buildLayer(docker: Docker, base: BaseImage, layer: Layer, name: string): Promise<void> {
+async function buildLayer(docker: Docker, base: BaseImage, layer: Layer, name: string, progress: Progress): Promise<void> {
   const { packages, files = [], install } = layer;
   const installed = await base.read("/var/lib/dpkg/status");
   // A base that was made from this machine's packages has no apt, and was made because the network is closed.
@@ -73,17 +77,20 @@ async function buildLayer(docker: Docker, base: BaseImage, layer: Layer, name: s
       const folder = join(context, "debian");
       await mkdir(folder);
       const image = { installed, osRelease: await base.read("/etc/os-release") };
+      progress.update("fetching Debian's packages");
       await addStep("debian", offline ? await fetchDebianPackages(packages, image, folder) : installWithApt(packages));
     }
     if (install) {
       const folder = join(context, "layer");
       await mkdir(folder);
       for (const file of files) await new FolderStore(folder).put(file.path, bytesOf(file), { expendable: true });
+      progress.update("fetching it");
       if (offline) await install.fetch(folder);
       await addStep("layer", offline ? install.offline : install.online);
     }
     await writeFile(join(context, "Dockerfile"), dockerfile.join("\n"));
-    const options = { t: name, networkmode: offline ? "none" : "host", forcerm: true };
-    await follow(docker, await docker.buildImage({ context, src: await readdir(context) }, options));
+    const options = { t: name, networkmode: offline ? "none" : "host", forcerm: true, ...(await platformOption(docker)) };
+    const stream = await docker.buildImage({ context, src: await readdir(context) }, options);
+    await followWithProgress(docker, stream, progress);
   });
 }
