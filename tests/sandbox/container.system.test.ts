@@ -32,7 +32,10 @@ async function containersOf(pid: number | undefined): Promise<number> {
 
 test("a job can write only where the next job finds nothing", async () => {
   const box = await open();
-  const writable = await printed(box, String.raw`find / -path /proc -prune -o \( -type d -o -type f \) -writable -print`);
+  const writable = await printed(
+    box,
+    String.raw`find / -path /proc -prune -o \( -type d -o -type f \) -writable -print`,
+  );
   expect(writable).toEqual(["/dev/mqueue", "/tmp", "/work"]);
 
   const marks = [...writable, "/var/tmp", "/run", "/run/lock", "/dev/shm"].map((folder) => `${folder}/mark`).join(" ");
@@ -62,7 +65,9 @@ test("a container goes by itself when its owner is killed", async () => {
     const { dockerSandbox } = await import(${built("sandbox/docker/docker-sandbox.js")});
     await (await dockerSandbox(() => {})).open(${JSON.stringify(Caps.parse({}))});
     console.log("open");`;
-  const owner = spawn(process.execPath, ["--input-type=module", "-e", script], { stdio: ["ignore", "pipe", "inherit"] });
+  const owner = spawn(process.execPath, ["--input-type=module", "-e", script], {
+    stdio: ["ignore", "pipe", "inherit"],
+  });
   onTestFinished(() => void owner.kill("SIGKILL"));
   await once(owner.stdout, "readable");
   expect(await containersOf(owner.pid)).toBe(1);

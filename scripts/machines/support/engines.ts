@@ -126,7 +126,13 @@ async function removeCgroups(name: string): Promise<void> {
 export async function copySandboxImage(to: Docker): Promise<void> {
   const from = await findEngine();
   const name = await ensureImage(from, console.error);
-  if (await to.getImage(name).inspect().then(Boolean, () => false)) return;
+  if (
+    await to
+      .getImage(name)
+      .inspect()
+      .then(Boolean, () => false)
+  )
+    return;
   console.error(`Copying ${name} into the engine (a minute or so, once).`);
   const progress = await to.loadImage(await from.getImage(name).get());
   await once(progress.resume(), "end");
