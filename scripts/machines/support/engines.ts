@@ -68,6 +68,12 @@ cover /etc "$packages/etc:/etc"
 cover /var/lib /var/lib
 cover /opt /opt
 rm -f /etc/docker/daemon.json
+# Podman 5 would ask for higher limits in a build, which root may not have on a machine that is itself confined.
+mkdir -p /etc/containers
+cat > /etc/containers/containers.conf <<END
+[containers]
+default_ulimits = ["nofile=$(ulimit -Hn):$(ulimit -Hn)", "nproc=32768:32768"]
+END
 # Bookworm's packages still put some libraries in /lib.
 if [ -d "$packages/lib" ]; then export LD_LIBRARY_PATH="$packages/lib/$(uname -m)-linux-gnu"; fi
 cover /usr "$packages/usr:/usr"
