@@ -1,4 +1,4 @@
-# A cluster on one machine. docs/cluster.md says how to use it, whom it trusts, and that it has never been run.
+# A cluster on one machine. docs/cluster.md says how to use it, and whom it trusts.
 x-database: &database
   DB: postgres12
   DB_PORT: "5432"
@@ -96,7 +96,12 @@ services:
       retries: 30
 
   worker:
-    build: { context: .., dockerfile: deploy/Dockerfile }
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
+      network: ${BENCH_BUILD_NETWORK:-default}
+      args:
+        NODE_IMAGE: ${BENCH_NODE_IMAGE:-node:22-bookworm-slim}
     command: [worker, --store, "s3://bench/runs"]
     restart: unless-stopped
     init: true
@@ -112,11 +117,15 @@ services:
       AWS_ENDPOINT_URL_S3: http://s3:7070
       AWS_ACCESS_KEY_ID: *s3-user
       AWS_SECRET_ACCESS_KEY: *s3-secret
-      OPENAI_API_KEY: ${OPENAI_API_KEY:-}
-      ANTHROPIC_API_KEY: ${ANTHROPIC_API_KEY:-}
+      AWS_EC2_METADATA_DISABLED: "true"
+      # A variable with no value is passed on if it is set.
+      OPENAI_API_KEY:
+      OPENAI_BASE_URL:
+      ANTHROPIC_API_KEY:
+      ANTHROPIC_BASE_URL:
     volumes:
       # Sandboxes are the worker's siblings on the host's engine. This socket is root on the host.
-      - /var/run/docker.sock:/var/run/docker.sock
+      - ${BENCH_DOCKER_SOCKET:-/var/run/docker.sock}:/var/run/docker.sock
       - cache:/cache
 
 volumes:
