@@ -60,7 +60,8 @@ services:
     depends_on:
       temporal: { condition: service_healthy }
     environment:
-      TEMPORAL_ADDRESS: temporal:7233
+      # Given a plain name, Go's gRPC first asks for an SRV record, and times out where no name server answers.
+      TEMPORAL_ADDRESS: passthrough:///temporal:7233
     entrypoint: [/bin/sh, -c]
     command:
       - |

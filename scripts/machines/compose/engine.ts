@@ -54,6 +54,8 @@ export async function startIsolatedEngine() {
     "exec-root": join(runtime, "exec"),
     "cgroup-parent": `/${CGROUP}`,
     "exec-opts": ["native.cgroupdriver=cgroupfs"],
+    // Not the machine's name servers: only the containers' own names resolve.
+    dns: ["127.0.0.1"],
     iptables: false,
     "ip-forward": false,
     "ip-masq": false,
