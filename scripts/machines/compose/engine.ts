@@ -18,7 +18,12 @@ export class Engine {
 
   constructor(readonly socket: string) {
     // The classic builder needs no plugin, and asks no registry about an image that is there.
-    this.env = { PATH: process.env.PATH, DOCKER_HOST: `unix://${socket}`, DOCKER_CONFIG: scratch(), DOCKER_BUILDKIT: "0" };
+    this.env = {
+      PATH: process.env.PATH,
+      DOCKER_HOST: `unix://${socket}`,
+      DOCKER_CONFIG: scratch(),
+      DOCKER_BUILDKIT: "0",
+    };
   }
 
   async docker(args: string[], options: ExecuteOptions = {}): Promise<string> {
@@ -69,7 +74,9 @@ export async function startIsolatedEngine() {
   const stop = async () => {
     daemon.kill("SIGTERM");
     await ended;
-    await execute("find", ["/sys/fs/cgroup", "-depth", "-type", "d", "-name", CGROUP, "-delete"]).catch(() => undefined);
+    await execute("find", ["/sys/fs/cgroup", "-depth", "-type", "d", "-name", CGROUP, "-delete"]).catch(
+      () => undefined,
+    );
   };
 
   const answers = () => engine.docker(["version"]).then(Boolean, () => false);

@@ -44,7 +44,9 @@ async function bareDebian(engine: Engine): Promise<string> {
   console.error("Making a bare Debian image (a minute or two, once).");
   const mmdebstrap = await ensureCommand("mmdebstrap", "mmdebstrap", console.error);
   const suite = /^VERSION_CODENAME=(\w+)/m.exec(readFileSync("/etc/os-release", "utf8"))?.[1] ?? "stable";
-  const sources = ["/etc/apt/sources.list.d/debian.sources", "/etc/apt/sources.list"].filter((path) => existsSync(path));
+  const sources = ["/etc/apt/sources.list.d/debian.sources", "/etc/apt/sources.list"].filter((path) =>
+    existsSync(path),
+  );
   // A mirror may lag behind the dates in its own indexes.
   const dates = await execute("apt-config", ["dump", "Acquire::Check-Valid-Until", "Acquire::Check-Date"]);
   await inScratchFolder(async (folder) => {
