@@ -15,7 +15,7 @@ import type { Box } from "./sandbox.ts";
 const SCRIPT = `
 set -e
 mkdir vendor
-cargo vendor --versioned-dirs > vendor.toml
+cargo vendor --versioned-dirs --respect-source-config > vendor.toml
 cargo tree --offline --workspace --edges normal,build --prefix none > tree
 sed 's/ v/-/; s/ .*//; s|^|vendor/|' tree > needed
 for crate in vendor/*; do
@@ -36,12 +36,12 @@ export function fetchWithMachineCargo(files: File[]): Promise<Buffer> {
   });
 }
 
-export async function fetchInNetworkedBox(box: Box, files: File[]): Promise<Buffer> {
+/** `config` is the `.cargo` folder to fetch with. It stays out of what is handed back. */
+export async function fetchInNetworkedBox(box: Box, files: File[], config: File[], proxies: Record<string, string>): Promise<Buffer> {
   const cwd = `${box.paths.work}/crates`;
-  const proxies = Object.entries(process.env).filter(([name]) => /^(https?|no)_proxy$/i.test(name));
   const { collected, stderr } = await box.run({
-    files: files.map((file) => ({ path: `${cwd}/${file.path}`, content: bytesOf(file) })),
-    command: { program: "sh", args: ["-c", SCRIPT], env: Object.fromEntries(proxies.map(([k, v = ""]) => [k, v])) },
+    files: [...files, ...config].map((file) => ({ path: `${cwd}/${file.path}`, content: bytesOf(file) })),
+    command: { program: "sh", args: ["-c", SCRIPT], env: proxies },
     cwd,
     timeoutSecs: 1800,
     outputLimit: 1 << 24,

@@ -8,6 +8,9 @@ import { FolderStore } from "../store/folder-store.ts";
 /** Nothing in the image is made from these, so a change to them must not build it again. */
 const LEFT_OUT = ["target", "tests", "examples"];
 
+/** Unless it is told to respect it, `cargo vendor` ignores a mirror in cargo's configuration. */
+export const VENDOR_COMMAND = "cargo vendor --locked --respect-source-config > vendor.toml";
+
 /** The files of a folder in images/, relative to it and in a fixed order. */
 export async function imageFiles(folder = "."): Promise<File[]> {
   const read = async (below: string): Promise<File[]> => {
@@ -29,5 +32,5 @@ export async function imageFiles(folder = "."): Promise<File[]> {
 export async function writeImageSources(folder: string, { vendored }: { vendored: boolean }): Promise<void> {
   for (const { path, content } of await imageFiles())
     await new FolderStore(folder).put(path, content, { expendable: true });
-  if (vendored) await execute("sh", ["-c", "cargo vendor --locked > vendor.toml"], { cwd: folder });
+  if (vendored) await execute("sh", ["-c", VENDOR_COMMAND], { cwd: folder });
 }

@@ -11,10 +11,17 @@ import { machineCache } from "../store/machine-cache.ts";
 
 const VERSION = "1.9.1";
 const KEY = `bin/temporal-${VERSION}`;
+/** The SDK would allow 5 s, and macOS may scan a new program for longer than that before it runs. */
+const FIRST_START_MS = 120_000;
 const DAY_MS = 24 * 60 * 60 * 1000;
 
 /** A third party packs Temporal's CLI into these wheels, so only one whose hash is known is used. */
-const WHEEL_HASHES = ["3cca23d0d2caaa2f1273b78be7a01e8c2c65da435a3d286395814c1a90b71e5a"];
+const WHEEL_HASHES = [
+  "3cca23d0d2caaa2f1273b78be7a01e8c2c65da435a3d286395814c1a90b71e5a", // Linux, x86-64
+  "75849182c7ca75372585b6b33e003d0bc10ebedf166c8382b3c9226cf6c3c9cc", // Linux, arm64
+  "29fddab1b74896976bf8434fb5368487785ee78a12599e936df96af4ff8186cf", // macOS, x86-64
+  "1ce8d2751c2d03a1a09fac36a6be65cd62ae438d5495dcfd22b91f95966e7cdc", // macOS, arm64
+];
 
 export function findTemporal(): string | undefined {
   return findCommand("temporal") ?? (existsSync(cacheFolder(KEY)) ? cacheFolder(KEY) : undefined);
@@ -71,7 +78,7 @@ export async function fromSdkDownload(downloadDir: string): Promise<Buffer> {
     dbFilename: null,
     log: { format: "pretty", level: "warn" },
     extraArgs: [],
-    startupTimeout: null,
+    startupTimeout: FIRST_START_MS,
   });
   // The download is good even if the server stops badly.
   await runtime.shutdownEphemeralServer(server).catch(() => undefined);

@@ -18,7 +18,7 @@ const ENV = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: PATHS.tmp, TMPDIR: PAT
 const MIB = 1 << 20;
 const PARTING_MS = 2000;
 
-function lockedDown(image: string, caps: Caps, network: boolean): Docker.ContainerCreateOptions {
+function lockedDown(image: string, caps: Caps, network?: string): Docker.ContainerCreateOptions {
   const tmpfs = `rw,exec,nosuid,nodev,mode=1777,size=${caps.diskMb}m,nr_inodes=65536`;
   return {
     Image: image,
@@ -35,7 +35,7 @@ function lockedDown(image: string, caps: Caps, network: boolean): Docker.Contain
     HostConfig: {
       AutoRemove: true,
       Init: false,
-      NetworkMode: network ? "host" : "none",
+      NetworkMode: network ?? "none",
       IpcMode: "none",
       ReadonlyRootfs: true,
       CapDrop: ["ALL"],
@@ -50,7 +50,7 @@ function lockedDown(image: string, caps: Caps, network: boolean): Docker.Contain
 }
 
 /** `network` is for fetching crates alone: no code of a corpus or a model runs in such a container. */
-export async function startContainer(docker: Docker, image: string, caps: Caps, network = false): Promise<Box> {
+export async function startContainer(docker: Docker, image: string, caps: Caps, network?: string): Promise<Box> {
   const container = await create(docker, lockedDown(image, caps, network)).catch((cause: unknown) => {
     throw notStarted(cause);
   });

@@ -2,6 +2,7 @@ import type Docker from "dockerode";
 import type { Notify } from "../../domain/events.ts";
 import { Caps } from "../../domain/settings.ts";
 import { mirrorsOnly } from "../../host/mirrors.ts";
+import { cargoConfigFiles } from "../cargo-config.ts";
 import { fetchInNetworkedBox, fetchWithMachineCargo } from "../crate-fetch.ts";
 import type { Sandbox } from "../sandbox.ts";
 import { removeOrphans, startContainer } from "./container.ts";
@@ -9,6 +10,7 @@ import { findEngine } from "./engine.ts";
 import { engineFacts } from "./engine-facts.ts";
 import { ensureImage } from "./image.ts";
 import { ensureLayer } from "./layer.ts";
+import { networkForFetching } from "./network.ts";
 import { choosePlatform } from "./platform.ts";
 
 export async function dockerSandbox(notify: Notify): Promise<Sandbox> {
@@ -33,8 +35,10 @@ async function sandboxOfImage(docker: Docker, image: string): Promise<Sandbox> {
     processors: async () => (await engineFacts(docker)).processors,
     async fetchCrates(files) {
       if (mirrorsOnly()) return fetchWithMachineCargo(files);
-      const box = await startContainer(docker, image, Caps.parse({ diskMb: 1024, memoryMb: 3072 }), true);
-      return fetchInNetworkedBox(box, files).finally(() => box.close());
+      const config = cargoConfigFiles();
+      const { mode, proxies } = await networkForFetching(docker, config[0]?.content);
+      const box = await startContainer(docker, image, Caps.parse({ diskMb: 1024, memoryMb: 3072 }), mode);
+      return fetchInNetworkedBox(box, files, config, proxies).finally(() => box.close());
     },
   };
 }

@@ -12,6 +12,7 @@ import { FolderStore } from "../../store/folder-store.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { checkPackageNames, fetchDebianPackages, installWithApt } from "./debian-packages.ts";
 import { follow, hasImage } from "./image-progress.ts";
+import { onlineBuildOptions } from "./network.ts";
 
 /** All of it but `fetch` goes into the image's hash, so the scripts or files must name each version. */
 export interface Layer {
@@ -83,7 +84,7 @@ async function buildLayer(docker: Docker, base: BaseImage, layer: Layer, name: s
       await addStep("layer", offline ? install.offline : install.online);
     }
     await writeFile(join(context, "Dockerfile"), dockerfile.join("\n"));
-    const options = { t: name, networkmode: offline ? "none" : "host", forcerm: true };
+    const options = { t: name, ...(offline ? { networkmode: "none" } : await onlineBuildOptions(docker)), forcerm: true };
     await follow(docker, await docker.buildImage({ context, src: await readdir(context) }, options));
   });
 }
