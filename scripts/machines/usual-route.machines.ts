@@ -101,15 +101,17 @@ test("the demo passes", async () => {
 
 test("a run's crates are fetched in a container, and its packages by their layer", async () => {
   proxy.passed.length = 0;
-  const uses = 'fn main() { print!("{}", itoa::Buffer::new().format(42)); }';
-  const program = join(home, "corpus/answer");
-  writeTree(program, {
-    "test_case/src/main.c": '#include <stdio.h>\n#include <zlib.h>\nint main(void) { printf("%d", 42 + Z_OK); }\n',
-    "test_vectors/one.json": '{ "stdout": { "pattern": "42" } }',
-    "translated_rust/Cargo.toml": '[package]\nname = "driver"\nedition = "2021"\n[dependencies]\nitoa = "1"\n',
-    "translated_rust/src/main.rs": uses,
+  writeTree(home, {
+    "corpus/answer/test_case/src/main.c": '#include <stdio.h>\nint main(void) { printf("42"); }\n',
+    "corpus/answer/test_vectors/one.json": '{ "stdout": { "pattern": "42" } }',
+    "scripted/answer/translated_rust/Cargo.toml":
+      '[package]\nname = "driver"\nedition = "2021"\n[dependencies]\nitoa = "1"\n',
+    "scripted/answer/translated_rust/src/main.rs": 'fn main() { print!("{}", itoa::Buffer::new().format(42)); }',
   });
-  await bench("validate", program, "--packages", "zlib1g-dev");
+  await execute("chown", ["-R", `${ACCOUNT}:`, join(home, "corpus")]);
+  const extras = ["--project", "--crates", "itoa", "--packages", "zlib1g-dev"];
+  const report = await bench("start", "corpus", "--models", "replay/scripted", ...extras, "--format", "json");
+  expect(JSON.parse(report).results).toMatchObject([{ status: "success" }]);
   expect(passed("/zlib1g-dev_")).not.toEqual([]);
   expect(passed(`${MIRROR_HOST}/it/oa/itoa`)).not.toEqual([]);
 });

@@ -12,6 +12,7 @@ import { cargoConfigFiles } from "../cargo-config.ts";
 import { demultiplex } from "../frames.ts";
 import { VENDOR_COMMAND } from "../image-files.ts";
 import { networkForFetching } from "./network.ts";
+import { platformOption } from "./platform.ts";
 
 const Exit = z.object({ StatusCode: z.number() });
 
@@ -26,6 +27,7 @@ export async function vendorInContainer(docker: Docker, base: string, context: s
     WorkingDir: "/build",
     Env: Object.entries(proxies).map(([name, value]) => `${name}=${value}`),
     HostConfig: { NetworkMode: mode },
+    ...(await platformOption(docker)),
   });
   try {
     await inScratchFolder(async (scratch) => {

@@ -1,51 +1,46 @@
 import { readdir } from "node:fs/promises";
 import type Docker from "dockerode";
 import type { Notify } from "../../domain/events.ts";
-import { messageOf } from "../../domain/fault.ts";
-import type { File } from "../../domain/files.ts";
 import { mirrorsOnly } from "../../host/mirrors.ts";
 import { inScratchFolder } from "../../host/paths.ts";
+import { type Progress, withProgress } from "../../host/progress.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { imageFiles, writeImageSources } from "../image-files.ts";
-import { follow, hasImage } from "./image-progress.ts";
-import { ensureLocalBase } from "./local-base.ts";
-import { choosePlatform } from "./platform.ts";
+import { type Base, ensureBase, namedBase } from "./image-base.ts";
+import { vendorInContainer } from "./image-crates.ts";
+import { hasImage } from "./image-progress.ts";
+import { followWithProgress } from "./image-status.ts";
+import { onlineBuildOptions } from "./network.ts";
+import { choosePlatform, platformOption } from "./platform.ts";
 
-/** The image's name holds the hash of images/, less its tests, so it is built again exactly when that changes. */
+/** Holds the hash of images/, less its tests, and of a named base, so it is built again exactly when those change. */
 export async function imageName(architecture = "amd64"): Promise<string> {
   const suffix = architecture === "amd64" ? "" : `-${architecture}`;
-  return `oxbench:${fingerprint(await imageFiles()).slice(0, 12)}${suffix}`;
+  const [files, base] = [await imageFiles(), namedBase()];
+  return `oxbench:${fingerprint(base ? [files, base] : files).slice(0, 12)}${suffix}`;
 }
 
 export async function ensureImage(docker: Docker, notify: Notify): Promise<string> {
   const name = await imageName((await choosePlatform(docker)).architecture);
   if (await hasImage(docker, name)) return name;
 
-  const files = await imageFiles();
-  const pulled = mirrorsOnly() ? undefined : await pullBase(docker, files, notify);
-  const base = pulled ?? (await ensureLocalBase(docker, notify));
-  notify(`Building the sandbox image ${name} (a minute or two, once).`);
-  await inScratchFolder(async (context) => {
-    await writeImageSources(context, { vendored: !pulled });
-    const stream = await docker.buildImage(
-      { context, src: await readdir(context) },
-      { t: name, buildargs: { BASE: base }, networkmode: pulled ? "host" : "none", forcerm: true },
-    );
-    await follow(docker, stream, (line) => /^Step \d/.test(line) && notify(`  ${line.slice(0, 72)}`));
-  });
+  const base = await ensureBase(docker, notify);
+  notify(`Building the sandbox image ${name} (a few minutes, once).`);
+  await withProgress(notify, "Sandbox image", (progress) => build(docker, base, name, progress));
   return name;
 }
 
-async function pullBase(docker: Docker, files: File[], notify: Notify): Promise<string | undefined> {
-  const dockerfile = files.find(({ path }) => path === "Dockerfile")?.content ?? "";
-  const base = /^ARG BASE=(\S+)/m.exec(dockerfile)?.[1];
-  if (!base || (await hasImage(docker, base))) return base;
-  notify(`Pulling ${base}.`);
-  try {
-    await follow(docker, await docker.pull(base));
-    return base;
-  } catch (error) {
-    notify(`${base} could not be pulled: ${messageOf(error)}`);
-    return undefined;
-  }
+function build(docker: Docker, base: Base, name: string, progress: Progress): Promise<void> {
+  const offline = base.madeHere || mirrorsOnly();
+  return inScratchFolder(async (context) => {
+    progress.update("fetching its crates");
+    await writeImageSources(context, { vendored: offline });
+    if (!offline) await vendorInContainer(docker, base.name, context);
+
+    const network = offline ? { networkmode: "none", buildargs: {} } : await onlineBuildOptions(docker);
+    const buildargs = { ...network.buildargs, BASE: base.name };
+    const options = { t: name, forcerm: true, ...network, buildargs, ...(await platformOption(docker)) };
+    const stream = await docker.buildImage({ context, src: await readdir(context) }, options);
+    await followWithProgress(docker, stream, progress);
+  });
 }
