@@ -5,6 +5,7 @@ import { BrokenProgram, messageOf } from "../domain/fault.ts";
 import { bytesOf, type File } from "../domain/files.ts";
 import { execute } from "../host/commands.ts";
 import { inScratchFolder } from "../host/paths.ts";
+import type { Progress } from "../host/progress.ts";
 import { FolderStore } from "../store/folder-store.ts";
 import type { Box } from "./sandbox.ts";
 
@@ -26,10 +27,12 @@ for crate in vendor/*; do
 done
 tar -cf vendor.tar vendor vendor.toml Cargo.lock`;
 
-export function fetchWithMachineCargo(files: File[]): Promise<Buffer> {
+export function fetchWithMachineCargo(files: File[], progress?: Progress): Promise<Buffer> {
+  let vendored = 0;
+  const onLine = (line: string) => progress?.update(/^\s*Vendoring /.test(line) ? `${++vendored} fetched` : line);
   return inScratchFolder(async (folder) => {
     for (const file of files) await new FolderStore(folder).put(file.path, bytesOf(file), { expendable: true });
-    await execute("sh", ["-c", SCRIPT], { cwd: folder }).catch((error: unknown) => {
+    await execute("sh", ["-c", SCRIPT], { cwd: folder, onLine }).catch((error: unknown) => {
       throw failure(messageOf(error));
     });
     return readFile(join(folder, "vendor.tar"));
@@ -50,6 +53,12 @@ export async function fetchInNetworkedBox(box: Box, files: File[], config: File[
   const tar = collected.get(`${cwd}/vendor.tar`);
   if (!tar) throw failure(stderr.toString());
   return tar;
+}
+
+/** In a box, cargo downloads into the home folder. */
+export async function cratesFetchedIn({ findFiles, paths }: Box): Promise<string | undefined> {
+  const archives = (await findFiles?.(paths.tmp, "*.crate")) ?? [];
+  return archives.length > 0 ? `${archives.length} fetched` : "reading the index";
 }
 
 function failure(output: string): Error {

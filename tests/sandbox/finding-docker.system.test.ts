@@ -23,7 +23,7 @@ describe("bench doctor", () => {
   test("finds everything in order", async () => {
     const checks = await doctor(["--models", "gpt-5.2"], { env: { OPENAI_API_KEY: "made-up" } }, 0);
     const always = ["Node", "Temporal", "Engine", "Processor", "Capacity", "Image", "Disk", "Store", "Keys"];
-    const onSomeMachines = ["Snap", "Kernel", "Proxy", "Registry"];
+    const onSomeMachines = ["Snap", "Kernel", "Network", "Registry"];
     expect(Object.keys(checks).filter((name) => !onSomeMachines.includes(name))).toEqual(always);
     expect(Object.values(checks).filter((finding) => finding.startsWith("problem"))).toEqual([]);
   });

@@ -8,6 +8,7 @@ import { openAgentBoxes, openGrader, tryFirstContainer } from "../../src/worker/
 import type { Launch } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { disguiseEngine } from "../support/disguised-engine.ts";
+import { scratch, writeTree } from "../support/folders.ts";
 
 const GIB = 2 ** 30;
 const ARM = { Architecture: "aarch64" };
@@ -115,4 +116,22 @@ test("bench doctor names Podman, Ubuntu's kernel setting, and caps that are not 
     Kernel: expect.stringMatching(/^ok: vm.mmap_rnd_bits.*change nothing/),
     Caps: expect.stringMatching(/^note: .*cgroup v2/),
   });
+});
+
+test("bench doctor names a login, a broken helper and a proxy that the engine lacks, and shows no secret", async () => {
+  const { env } = await disguiseEngine({ info: { HttpProxy: "", HttpsProxy: "" } });
+  const withConfig = (config: object) => {
+    const DOCKER_CONFIG = writeTree(scratch(), { "config.json": JSON.stringify(config) });
+    const own = { DOCKER_CONFIG, CARGO_HOME: scratch(), BENCH_BASE_IMAGE: "127.0.0.1:1/rust" };
+    return doctor({ ...env, ...own, BENCH_MIRRORS_ONLY: undefined });
+  };
+  const checks = await withConfig({
+    auths: { "127.0.0.1:1": { username: "me", password: "made-up-secret" } },
+    proxies: { default: { httpsProxy: "http://me:made-up-secret@127.0.0.1:1" } },
+  });
+  expect(checks.Registry).toBe("ok: 127.0.0.1:1/rust is pulled with your login");
+  expect(checks.Network).toMatch(/^note: .*host's network, through your proxy.*daemon.json/);
+  expect(JSON.stringify(checks)).not.toContain("made-up-secret");
+  expect((await withConfig({})).Registry).toContain("`docker login 127.0.0.1:1`");
+  expect((await withConfig({ credsStore: "gone" })).Registry).toMatch(/^note: .*docker-credential-gone/);
 });

@@ -24,6 +24,7 @@ import { findTemporal } from "../../worker/temporal-binary.ts";
 import { checkAgent } from "../launch/check-models.ts";
 import { connectToNamedCluster } from "../temporal/find-server.ts";
 import { checkCapacity, checkCaps, checkKernel, checkProcessor, checkSnap, describeEngine } from "./machine-checks.ts";
+import { checkNetwork, checkRegistry } from "./network-checks.ts";
 
 export type CheckupOptions = Places & ModelOptions & SandboxOptions & { call?: boolean };
 
@@ -75,6 +76,8 @@ const CHECKS: Record<string, Check> = {
   Kernel: (_, docker) => docker && checkKernel(docker),
   Processor: checkProcessor,
   Capacity: checkCapacity,
+  Registry: (_, docker) => docker && checkRegistry(),
+  Network: (_, docker) => docker && checkNetwork(docker),
 
   async Image({ sandbox }, docker) {
     if (sandbox === "host") return "not needed";

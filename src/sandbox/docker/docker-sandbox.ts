@@ -3,7 +3,7 @@ import type { Notify } from "../../domain/events.ts";
 import { Caps } from "../../domain/settings.ts";
 import { mirrorsOnly } from "../../host/mirrors.ts";
 import { cargoConfigFiles } from "../cargo-config.ts";
-import { fetchInNetworkedBox, fetchWithMachineCargo } from "../crate-fetch.ts";
+import { cratesFetchedIn, fetchInNetworkedBox, fetchWithMachineCargo } from "../crate-fetch.ts";
 import type { Sandbox } from "../sandbox.ts";
 import { removeOrphans, startContainer } from "./container.ts";
 import { findEngine } from "./engine.ts";
@@ -33,11 +33,12 @@ async function sandboxOfImage(docker: Docker, image: string): Promise<Sandbox> {
     },
     memoryMb: async () => (await engineFacts(docker)).memoryMb,
     processors: async () => (await engineFacts(docker)).processors,
-    async fetchCrates(files) {
-      if (mirrorsOnly()) return fetchWithMachineCargo(files);
+    async fetchCrates(files, progress) {
+      if (mirrorsOnly()) return fetchWithMachineCargo(files, progress);
       const config = cargoConfigFiles();
       const { mode, proxies } = await networkForFetching(docker, config[0]?.content);
       const box = await startContainer(docker, image, Caps.parse({ diskMb: 1024, memoryMb: 3072 }), mode);
+      progress?.poll(() => cratesFetchedIn(box));
       return fetchInNetworkedBox(box, files, config, proxies).finally(() => box.close());
     },
   };

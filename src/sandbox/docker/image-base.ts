@@ -38,7 +38,7 @@ export async function ensureBase(docker: Docker, notify: Notify): Promise<Base> 
   }
 }
 
-async function officialBase(): Promise<string> {
+export async function officialBase(): Promise<string> {
   const dockerfile = (await imageFiles()).find(({ path }) => path === "Dockerfile")?.content ?? "";
   const name = /^ARG BASE=(\S+)/m.exec(dockerfile)?.[1];
   if (!name) throw new Error("images/Dockerfile names no BASE.");
