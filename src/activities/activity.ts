@@ -3,13 +3,12 @@ import { ApplicationFailure, CancelledFailure, Context } from "@temporalio/activ
 import type { RunEvent } from "../domain/events.ts";
 import { KillsWorker, messageOf, WrongWorker } from "../domain/fault.ts";
 import { namesOf } from "../domain/manifest.ts";
-import { type RunRef, trialId, type TrialRef } from "../domain/refs.ts";
+import { HEARTBEAT_SECS, MISSED_HEARTBEATS, type RunRef, trialId, type TrialRef } from "../domain/refs.ts";
 import { countingCrashes } from "./crashes.ts";
 import type { OpenRun } from "./open-runs.ts";
 import { decide, Failures, kindOf } from "./retry-policy.ts";
 import type { WorkerContext } from "./worker-context.ts";
 
-const HEARTBEAT_MS = 2000;
 /** Steps are given up sooner, by `countingCrashes`. This bounds the other activities, and a store that takes no count. */
 const MOST_LOST_TRIES = 10;
 
@@ -27,7 +26,7 @@ export function activity<Ref extends { run: RunRef }, Result>(
     const began = performance.now();
     const earlier = earlierFailures(context);
     // Temporal hands the last heartbeat's details to the next try, so every heartbeat repeats them.
-    const heartbeat = setInterval(() => context.heartbeat(earlier), HEARTBEAT_MS);
+    const heartbeat = setInterval(() => context.heartbeat(earlier), heartbeatMs(context));
     const report = (failures: Failures) => context.heartbeat({ ...failures, reported: failures.reported + 1 });
     if (context.info.attempt > 1) context.heartbeat(earlier);
     let run: OpenRun | undefined;
@@ -61,6 +60,9 @@ export function wouldGiveUp(workerContext: WorkerContext, error: unknown): boole
   const context = Context.current();
   return !isStopped(workerContext, context) && "giveUp" in decide(error, earlierFailures(context), 0);
 }
+
+const heartbeatMs = ({ info }: Context) =>
+  info.heartbeatTimeoutMs ? info.heartbeatTimeoutMs / MISSED_HEARTBEATS : HEARTBEAT_SECS * 1000;
 
 const isStopped = (workerContext: WorkerContext, context: Context) =>
   context.cancellationSignal.aborted || workerContext.stopping.aborted;

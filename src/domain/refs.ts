@@ -10,7 +10,13 @@ export interface RunRef {
   launch: string;
   /** What the task queues' names begin with. */
   queue: string;
+  /** How often model calls and sandbox steps tell Temporal that they are alive, if not every `HEARTBEAT_SECS`. */
+  heartbeatSecs?: number;
 }
+
+export const HEARTBEAT_SECS = 2;
+/** A step that misses so many heartbeats has lost its worker. */
+export const MISSED_HEARTBEATS = 5;
 
 /** A trial's place in its manifest: indexes of the model and the program, and the sample from 1. */
 export interface TrialKey {

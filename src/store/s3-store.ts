@@ -4,30 +4,21 @@ import {
   GetObjectCommand,
   paginateListObjectsV2,
   PutObjectCommand,
-  S3Client,
+  type S3Client,
   S3ServiceException,
 } from "@aws-sdk/client-s3";
 import { codeOf, messageOf } from "../domain/fault.ts";
+import { s3Client } from "./s3-client.ts";
 import type { Store } from "./store.ts";
 
-let client: S3Client | undefined;
+const CHECK_KEYS = "Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the keys of your AWS profile";
 
-/** Credentials, region and endpoint come from AWS's own variables and files. */
-function s3(): S3Client {
-  const ownServer = Boolean(process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL);
-  // The SDK's notice about a future version of Node means nothing to our users.
-  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
-  return (client ??= new S3Client({
-    region:
-      process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || (process.env.AWS_PROFILE ? undefined : "us-east-1"),
-    followRegionRedirects: true,
-    forcePathStyle: ownServer,
-    // Other servers refuse the checksums that the SDK would add unasked.
-    requestChecksumCalculation: "WHEN_REQUIRED",
-    responseChecksumValidation: "WHEN_REQUIRED",
-    requestHandler: { connectionTimeout: 10_000, socketTimeout: 60_000 },
-  }));
-}
+/** By the name of S3's error. */
+const REMEDIES: Record<string, string | undefined> = {
+  InvalidAccessKeyId: CHECK_KEYS,
+  SignatureDoesNotMatch: CHECK_KEYS,
+  AuthorizationHeaderMalformed: "Check AWS_REGION, or the region of your AWS profile",
+};
 
 export class S3Store implements Store {
   private readonly Bucket: string;
@@ -43,9 +34,9 @@ export class S3Store implements Store {
   }
 
   get(key: string): Promise<Buffer | undefined> {
-    return this.request(key, async () => {
+    return this.request(key, async (s3) => {
       try {
-        const { Body } = await s3().send(new GetObjectCommand(this.object(key)));
+        const { Body } = await s3.send(new GetObjectCommand(this.object(key)));
         return Buffer.from((await Body?.transformToByteArray()) ?? []);
       } catch (error) {
         if (error instanceof S3ServiceException && error.name === "NoSuchKey") return undefined;
@@ -55,14 +46,14 @@ export class S3Store implements Store {
   }
 
   async put(key: string, content: Buffer | string): Promise<void> {
-    await this.request(key, () => s3().send(new PutObjectCommand(this.filled(key, content))));
+    await this.request(key, (s3) => s3.send(new PutObjectCommand(this.filled(key, content))));
   }
 
   putNew(key: string, content: Buffer | string): Promise<boolean> {
-    return this.request(key, async () => {
+    return this.request(key, async (s3) => {
       for (let tries = 1; ; tries++) {
         try {
-          return Boolean(await s3().send(new PutObjectCommand({ ...this.filled(key, content), IfNoneMatch: "*" })));
+          return Boolean(await s3.send(new PutObjectCommand({ ...this.filled(key, content), IfNoneMatch: "*" })));
         } catch (error) {
           const status = error instanceof S3ServiceException ? error.$metadata.httpStatusCode : undefined;
           if (status === 412) return false;
@@ -75,11 +66,11 @@ export class S3Store implements Store {
   }
 
   list(folder: string): Promise<string[]> {
-    return this.request(folder, async () => {
+    return this.request(folder, async (s3) => {
       const Prefix = `${this.prefix}${folder === "." ? "" : `${folder}/`}`;
       const keys: (string | undefined)[] = [];
       for await (const page of paginateListObjectsV2(
-        { client: s3() },
+        { client: s3 },
         { Bucket: this.Bucket, Prefix, Delimiter: "/" },
       )) {
         keys.push(...(page.Contents ?? []).map(({ Key }) => Key), ...(page.CommonPrefixes ?? []).map((p) => p.Prefix));
@@ -90,7 +81,7 @@ export class S3Store implements Store {
   }
 
   async remove(key: string): Promise<void> {
-    await this.request(key, () => s3().send(new DeleteObjectCommand(this.object(key))));
+    await this.request(key, (s3) => s3.send(new DeleteObjectCommand(this.object(key))));
   }
 
   private object(key: string) {
@@ -103,9 +94,13 @@ export class S3Store implements Store {
   }
 
   /** The SDK's errors do not say which object they are about, and a refused connection may have only a code. */
-  private request<T>(key: string, send: () => Promise<T>): Promise<T> {
-    return send().catch((cause: unknown) => {
-      throw new Error(`${this.location}/${key}: ${messageOf(cause) || codeOf(cause)}`, { cause });
-    });
+  private async request<T>(key: string, send: (s3: S3Client) => Promise<T>): Promise<T> {
+    try {
+      return await send(await s3Client());
+    } catch (cause) {
+      const remedy = cause instanceof S3ServiceException ? REMEDIES[cause.name] : undefined;
+      const reason = `${messageOf(cause) || codeOf(cause)}${remedy ? ` (${remedy})` : ""}`;
+      throw new Error(`${this.location}/${key}: ${reason}`, { cause });
+    }
   }
 }

@@ -1,5 +1,7 @@
 import type { NativeConnectionOptions } from "@temporalio/worker";
+import { z } from "zod";
 import { messageOf, UsageError } from "../domain/fault.ts";
+import { HEARTBEAT_SECS } from "../domain/refs.ts";
 
 /** How to reach a Temporal server. */
 export interface Cluster {
@@ -9,8 +11,18 @@ export interface Cluster {
 
 export const clusterIsNamed = (): boolean => Boolean(process.env.TEMPORAL_ADDRESS || process.env.TEMPORAL_PROFILE);
 
+/** Temporal Cloud bills each heartbeat as an action, and by default allows 500 actions a second. */
+export function clusterHeartbeatSecs(): number {
+  const given = process.env.BENCH_HEARTBEAT_SECS || "10";
+  const secs = z.coerce.number().int().min(HEARTBEAT_SECS).max(600).safeParse(given).data;
+  if (secs) return secs;
+  throw new UsageError(`BENCH_HEARTBEAT_SECS must be a whole number from ${HEARTBEAT_SECS} to 600, not "${given}".`);
+}
+
 /** From Temporal's own standard variables. */
 export async function namedCluster(): Promise<Cluster> {
+  // A bad value is refused here, before a run is made.
+  clusterHeartbeatSecs();
   const { loadClientConnectConfig } = await import("./envconfig.ts");
   // An empty TEMPORAL_API_KEY, as a Compose file leaves it, would turn TLS on.
   const set = Object.entries(process.env).flatMap(([name, value]) => (value ? [[name, value] as const] : []));

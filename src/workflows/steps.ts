@@ -5,27 +5,33 @@ import type {
   GradingActivities,
   TranslatingActivities,
 } from "../activities/index.ts";
-import { type Interruption, queuesOf, type RunRef } from "../domain/refs.ts";
+import { HEARTBEAT_SECS, type Interruption, MISSED_HEARTBEATS, queuesOf, type RunRef } from "../domain/refs.ts";
+
+const timeoutFor = (heartbeatSecs: number) => heartbeatSecs * MISSED_HEARTBEATS * 1000;
 
 /** Steps keep their own time limits and say when to give up. Only a silent worker is noticed from here. */
 const OPTIONS = {
   startToCloseTimeout: "7 days",
-  heartbeatTimeout: "10 seconds",
+  heartbeatTimeout: timeoutFor(HEARTBEAT_SECS),
   retry: { initialInterval: "1 second", maximumInterval: "3 seconds" },
   cancellationType: "TRY_CANCEL",
 } as const;
 
 export function stepsOf(run: RunRef) {
   const queues = queuesOf(run.queue);
+  // Only the steps that run by the thousand may beat slowly. A heartbeat also brings word of a cancellation, which an
+  // agent, or a step that is about to send a batch, must hear at once.
+  const numerous = { ...OPTIONS, heartbeatTimeout: timeoutFor(run.heartbeatSecs ?? HEARTBEAT_SECS) };
   const { planChecks, announceTrivial, plan, conclude, endLaunch } = proxyActivities<BookkeepingActivities>({
     ...OPTIONS,
     taskQueue: queues.workflows,
   });
-  const { translate, buyAgentCall, submitBatches, collectBatches } = proxyActivities<TranslatingActivities>({
+  const { translate, buyAgentCall } = proxyActivities<TranslatingActivities>({ ...numerous, taskQueue: queues.models });
+  const { submitBatches, collectBatches } = proxyActivities<TranslatingActivities>({
     ...OPTIONS,
     taskQueue: queues.models,
   });
-  const { check, build, test, score } = proxyActivities<GradingActivities>({ ...OPTIONS, taskQueue: queues.sandbox });
+  const { check, build, test, score } = proxyActivities<GradingActivities>({ ...numerous, taskQueue: queues.sandbox });
   const { runAgent } = proxyActivities<AgentActivities>({ ...OPTIONS, taskQueue: queues.agents });
   return {
     planChecks,

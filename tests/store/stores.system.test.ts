@@ -18,7 +18,7 @@ let made = 0;
 
 describe.each([
   ["a folder", () => openStore(scratch())],
-  ["S3, emulated", () => openStore(`${BUCKET}/some where/${++made}/`)],
+  ["S3", () => openStore(`${BUCKET}/some where/${++made}/`)],
 ])("%s", (_, emptyStore) => {
   test("gives back the last bytes put, and nothing for a key that is absent or removed", async () => {
     const store = await emptyStore();

@@ -46,6 +46,8 @@ export function cleanEnv(extra: Launch["env"] = {}): NodeJS.ProcessEnv {
     AWS_EC2_METADATA_DISABLED: "true",
     METADATA_SERVER_DETECTION: "none",
     no_proxy,
+    // As on a run's own server, so that no test waits a minute for a killed worker to be missed.
+    BENCH_HEARTBEAT_SECS: "2",
     // The same in every shell, and what most tempts a library to colour a log.
     CI: "true",
     NO_COLOR: undefined,

@@ -38,6 +38,7 @@ export async function startS3Emulator(): Promise<Record<string, string>> {
     AWS_ACCESS_KEY_ID: "made-up-id",
     AWS_SECRET_ACCESS_KEY: "made-up-s3-secret-0123456789",
     AWS_REGION: "us-east-1",
+    AWS_CONFIG_FILE: "/dev/null",
     AWS_EC2_METADATA_DISABLED: "true",
   };
 }

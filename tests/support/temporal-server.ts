@@ -17,17 +17,23 @@ export class TemporalServer {
   private child?: ChildProcess;
   private folder = scratch();
 
-  private constructor(private readonly port: number) {
+  protected constructor(protected readonly port: number) {
     this.env = { TEMPORAL_ADDRESS: `127.0.0.1:${port}`, TEMPORAL_NAMESPACE: NAMESPACE };
   }
 
   static async create(): Promise<TemporalServer> {
-    const server = new TemporalServer(await freePort());
+    const server = new this(await freePort());
     await server.start();
     return server;
   }
 
   async start({ loseDatabase = false } = {}): Promise<void> {
+    this.child = await this.spawnServer(loseDatabase);
+    const answers = () => this.withClient(({ workflowService }) => workflowService.getSystemInfo({}));
+    await until("Temporal answers", () => answers().catch(() => false));
+  }
+
+  protected async spawnServer(loseDatabase: boolean): Promise<ChildProcess> {
     if (loseDatabase) this.folder = scratch();
     const args = [
       ...["server", "start-dev", "--headless", "--ip", "127.0.0.1", "--port", String(this.port)],
@@ -37,9 +43,7 @@ export class TemporalServer {
     ];
     // Given every core, Go spends much of its time waking threads.
     const env = cleanEnv({ TEMPORAL_VERSION_CHECK_DISABLED: "1", GOMAXPROCS: "1", GOGC: "200" });
-    this.child = spawn(await ensureTemporal(() => undefined), args, { env, stdio: "ignore" });
-    const answers = () => this.withClient(({ workflowService }) => workflowService.getSystemInfo({}));
-    await until("Temporal answers", () => answers().catch(() => false));
+    return spawn(await ensureTemporal(() => undefined), args, { env, stdio: "ignore" });
   }
 
   async kill(): Promise<void> {

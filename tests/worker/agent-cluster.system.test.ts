@@ -4,10 +4,12 @@ import { AGENT_FLAGS, agentContest, agentTurn } from "../support/agent-contest.t
 import { type AgentProvider, startAgentProvider } from "../support/agent-provider.ts";
 import { type Launch, type Running, startBench, until } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
+import { sharedStore } from "../support/shared-store.ts";
 import { TemporalServer } from "../support/temporal-server.ts";
 
 let temporal: TemporalServer;
 let provider: AgentProvider;
+const store = await sharedStore();
 let release = () => {};
 const released = new Promise<void>((resolve) => (release = resolve));
 const workers: Running[] = [];
@@ -26,7 +28,7 @@ afterAll(async () => {
 });
 
 async function worker(only: string, env?: Launch["env"]): Promise<Running> {
-  const running = startBench(["worker", "--jobs", "1", "--only", only], { env: { ...temporal.env, ...env } });
+  const running = startBench(["worker", "--jobs", "1", "--only", only], { env: { ...temporal.env, ...store.env, ...env } });
   workers.push(running);
   await until(`a worker listens for ${only}`, () => /is listening/.test(running.stderr()));
   return running;
@@ -47,8 +49,8 @@ test("an agent's calls go to the worker with the key, and none is bought again w
   const noDocker = { DOCKER_HOST: `unix://${scratch()}/none` };
   const [first] = await Promise.all([worker("sandbox"), worker("models", { ...provider.env, ...noDocker })]);
   const cwd = writeTree(scratch(), agentContest(["easy"]));
-  const env = { ...temporal.env, ...noDocker };
-  const run = startBench(["start", "corpus", ...AGENT_FLAGS, "--store", scratch()], { cwd, env });
+  const env = { ...temporal.env, ...store.env, ...noDocker };
+  const run = startBench(["start", "corpus", ...AGENT_FLAGS, "--store", store.location], { cwd, env });
 
   await until("the third call is in flight", () => provider.calls.length === 4 || run.child.exitCode !== null);
   first.child.kill("SIGKILL");

@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import { getEventListeners } from "node:events";
 import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
+import { ListObjectsV2Command, S3Client } from "@aws-sdk/client-s3";
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { Temporal } from "../../src/client/temporal/temporal.ts";
 import type { Manifest } from "../../src/domain/manifest.ts";
@@ -143,8 +144,10 @@ async function expectNoSecretInAnyHistory() {
 /** The times at which the pacer let the calls of a run's only model leave, as it claimed them in the store. */
 async function turnsOf(run: string, perMinute: number): Promise<number[]> {
   const prefix = `${store.slice(BUCKET.length + 1)}/${run}/records/pace/m0-${perMinute}/`;
-  const listing = await fetch(`${BUCKET.replace("s3:/", s3.AWS_ENDPOINT_URL)}?prefix=${prefix}`);
-  const slots = (await listing.text()).match(/\d+(?=<\/Key>)/g) ?? [];
+  const credentials = { accessKeyId: s3.AWS_ACCESS_KEY_ID, secretAccessKey: s3.AWS_SECRET_ACCESS_KEY };
+  const client = new S3Client({ endpoint: s3.AWS_ENDPOINT_URL, region: s3.AWS_REGION, credentials });
+  const { Contents = [] } = await client.send(new ListObjectsV2Command({ Bucket: basename(BUCKET), Prefix: prefix }));
+  const slots = Contents.map(({ Key = "" }) => basename(Key));
   return slots.map((slot) => (Number(slot) * 60_000) / perMinute).sort((a, b) => a - b);
 }
 
@@ -155,6 +158,7 @@ describe("with no worker", () => {
     const refusals: [string[], Launch["env"], RegExp][] = [
       [[], { TEMPORAL_ADDRESS: undefined }, /Set TEMPORAL_ADDRESS/],
       [[], { TEMPORAL_NAMESPACE: "absent" }, /namespace absent.*cannot be used/],
+      [[], { BENCH_HEARTBEAT_SECS: "1.5" }, /BENCH_HEARTBEAT_SECS must be a whole number from 2 to 600, not "1.5"/],
       [["--store", "s3://absent/runs"], {}, /cannot use the store s3:\/\/absent\/runs/],
       [["--only", "models", "--metrics", new URL(provider.url).host], {}, /Metrics cannot be served/],
     ];
@@ -289,6 +293,26 @@ describe("two workers that share no folder", () => {
     const names = [one.name, other.name].sort();
     expect((await status()).workers).toEqual(names.map((identity) => ({ identity, roles: ["models", "sandbox"] })));
     expect(await (await fetch(`http://${metrics}/metrics`)).text()).toMatch(/^temporal_\w+\{.*namespace="benchmarks"/m);
+  });
+
+  test("send a call's first heartbeat after ten seconds, unless told otherwise", async () => {
+    const release = hold("quiet");
+    const launch = withCorpus(terminal({ BENCH_HEARTBEAT_SECS: undefined }));
+    const run = nameOf(await benchJsonHere(callsOnly("quiet", 1, "--store", store, "--detach"), launch));
+    const beating = () =>
+      temporal.withClient(async (client) => {
+        for await (const { workflowId } of client.workflow.list({ query: "ExecutionStatus = 'Running'" })) {
+          const [step] = (await client.workflow.getHandle(workflowId).describe()).raw.pendingActivities ?? [];
+          if (step?.activityType?.name !== "translate" || !step.heartbeatDetails) continue;
+          return Number(step.lastHeartbeatTime?.seconds) - Number(step.lastStartedTime?.seconds);
+        }
+      });
+    await expect.poll(beating, SLOWLY).toBeDefined();
+    const secs = await beating();
+    release();
+    expect(secs).toBeGreaterThanOrEqual(9);
+    await expect.poll(async () => (await status(run)).state, SLOWLY).toBe("complete");
+    expect(callsTo("quiet")).toHaveLength(1);
   });
 
   test("keep to --requests-per-minute and --max-cost together", async () => {

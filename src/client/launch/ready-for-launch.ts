@@ -12,12 +12,14 @@ import { AgentRecords } from "../../store/agent-records.ts";
 import { BatchRecords } from "../../store/batch-records.ts";
 import { Ledger } from "../../store/ledger.ts";
 import { readTrials, type Trial } from "../../store/results.ts";
+import { clusterHeartbeatSecs, clusterIsNamed } from "../../worker/cluster.ts";
 
 export const shortId = (): string => randomUUID().slice(0, 8);
 
 /** How one launch's workflows and steps find the run. */
 export function refOf({ manifest: { id, name }, records }: Run, queue: string): RunRef {
-  return { id, name, location: records.store.location, launch: shortId(), queue };
+  const heartbeatSecs = clusterIsNamed() ? clusterHeartbeatSecs() : undefined;
+  return { id, name, location: records.store.location, launch: shortId(), queue, heartbeatSecs };
 }
 
 /**
