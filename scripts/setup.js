@@ -18,6 +18,7 @@ if (!existsSync(INSTALLED) || statSync(INSTALLED).mtimeMs < statSync("package-lo
   run("npm", "ci", "--ignore-scripts", "--include=dev", "--no-audit", "--no-fund", "--loglevel=error");
 }
 run(process.execPath, "scripts/build.js");
+// First, so that all that the machine lacks is listed before the long part.
+if (process.argv.includes("--tests")) run(process.execPath, "scripts/test-tools.js");
 // The demo gets the rest by itself, and can do without an engine.
 if (!process.argv.includes("--demo")) run(process.execPath, "dist/client/bench.js", "setup");
-if (process.argv.includes("--tests")) run(process.execPath, "scripts/test-tools.js");

@@ -18,7 +18,7 @@ describe("a server in eu-west-3", () => {
 
   test.each([
     ["secret", { AWS_SECRET_ACCESS_KEY: "wrong" }, /signature.*Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY/],
-    ["key", { AWS_ACCESS_KEY_ID: "wrong" }, /does not exist.*Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY/],
+    ["key", { AWS_ACCESS_KEY_ID: "wrong" }, /access key ID.*Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY/],
     ["region", { AWS_REGION: "us-west-1" }, /eu-west-3.*Check AWS_REGION/],
   ])("refuses a wrong %s, and the error names the store and what to check", async (_, wrong, why) => {
     const { status, stderr } = await report({ ...s3, ...wrong });

@@ -16,6 +16,8 @@ const CHECK_KEYS = "Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the ke
 /** By the name of S3's error. */
 const REMEDIES: Record<string, string | undefined> = {
   InvalidAccessKeyId: CHECK_KEYS,
+  // Versity Gateway's name for the same.
+  XAdminUserNotFound: CHECK_KEYS,
   SignatureDoesNotMatch: CHECK_KEYS,
   AuthorizationHeaderMalformed: "Check AWS_REGION, or the region of your AWS profile",
 };

@@ -28,7 +28,11 @@ export function onPostgres(devServer: typeof DevServer): typeof DevServer {
       const postgres = await (template ??= prepareTemplate(devServer.NAMESPACE));
       if (loseDatabase || !this.config) {
         const copy = `copy${++copies}`;
-        for (const schema of SCHEMAS) await postgres.sql(`CREATE DATABASE ${copy}_${schema} TEMPLATE new_${schema}`);
+        for (const schema of SCHEMAS) {
+          const database = `${copy}_${schema}`;
+          await postgres.sql(`CREATE DATABASE ${database} TEMPLATE new_${schema}`);
+          await postgres.sql(`UPDATE schema_version SET db_name = '${database}'`, database);
+        }
         this.config = await writeConfig(postgres, copy, this.port);
       }
       return spawnTemporal(this.config);

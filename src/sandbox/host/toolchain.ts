@@ -18,7 +18,7 @@ export interface HostToolchain {
 
 const COMMANDS = ["cc", "cmake"];
 /** The runners' edition needs it. */
-const OLDEST_RUST = 88;
+export const OLDEST_RUST = 88;
 
 export async function hostToolchain(): Promise<HostToolchain> {
   const missing = ["rustc", ...COMMANDS].filter((command) => !findCommand(command));
