@@ -45,7 +45,7 @@ const REQUIREMENTS = [
   {
     name: "a Docker engine that answers this account",
     // There, `bench setup` starts one.
-    isMet: () => isRootOnDebian() || succeeds(findEngine()),
+    isMet: () => (isRootOnDebian() && !process.env.DOCKER_HOST) || succeeds(findEngine()),
     packages: { "apt-get": "docker.io", dnf: "moby-engine", pacman: "docker", brew: "colima docker" },
     then: (installer) =>
       installer === "brew"
@@ -93,9 +93,10 @@ export async function missingRequirements() {
 
 export const packagesOf = (missing, installer) => missing.flatMap(({ packages }) => packages?.[installer] ?? []);
 
+const installerHere = () => (process.platform === "darwin" ? "brew" : Object.keys(INSTALLERS).find(findCommand));
+
 /** All that is missing, and the commands that install it on this system. */
-export function describeMissing(missing) {
-  const installer = process.platform === "darwin" ? "brew" : Object.keys(INSTALLERS).find(findCommand);
+export function describeMissing(missing, installer = installerHere()) {
   const packages = packagesOf(missing, installer ?? "apt-get").join(" ");
   const install = INSTALLERS[installer] ?? "# with your package manager, what Debian calls:";
   const commands = [...(packages ? [`${install} ${packages}`] : []), ...missing.flatMap(({ then }) => then?.(installer) ?? [])];

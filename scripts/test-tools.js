@@ -12,7 +12,8 @@ import { describeMissing, missingRequirements, NEED_LINUX, packagesOf } from "./
 const MOTO = "5.2.7";
 
 async function installPackages() {
-  const packages = packagesOf(await missingRequirements(), "apt-get");
+  // `bench setup` sees to Docker.
+  const packages = packagesOf(await missingRequirements(), "apt-get").filter((name) => name !== "docker.io");
   if (packages.length > 0) await installWithApt(packages, console.error);
 }
 

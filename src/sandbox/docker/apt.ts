@@ -9,17 +9,20 @@ export function isRootOnDebian(): boolean {
 
 /** Installs the Debian package that provides a command, unless the command is there. */
 export async function ensureCommand(command: string, debianPackage: string, notify: Notify): Promise<string> {
-  if (!findCommand(command)) {
-    notify(`Installing ${debianPackage} with apt-get.`);
-    const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
-    const waitForLock = ["-o", "DPkg::Lock::Timeout=300"];
-    const apt = (...args: string[]) =>
-      withProgress(notify, debianPackage, ({ update }) =>
-        execute("apt-get", [...waitForLock, ...args], { env, onLine: update }),
-      );
-    // One stale source fails the update, though the package may still be had.
-    await apt("update").catch(() => undefined);
-    await apt("install", "-y", "--no-install-recommends", debianPackage);
-  }
+  if (!findCommand(command)) await installWithApt([debianPackage], notify);
   return findCommand(command) ?? command;
+}
+
+export async function installWithApt(packages: string[], notify: Notify): Promise<void> {
+  const names = packages.join(", ");
+  notify(`Installing ${names} with apt-get.`);
+  const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
+  const waitForLock = ["-o", "DPkg::Lock::Timeout=300"];
+  const apt = (...args: string[]) =>
+    withProgress(notify, names, ({ update }) =>
+      execute("apt-get", [...waitForLock, ...args], { env, onLine: update }),
+    );
+  // One stale source fails the update, though the package may still be had.
+  await apt("update").catch(() => undefined);
+  await apt("install", "-y", "--no-install-recommends", ...packages);
 }
