@@ -24,7 +24,11 @@ export const NEED_LINUX = [
   "npm run check:rust-tests",
 ];
 
-const succeeds = (promise) => promise.then(() => true, () => false);
+const succeeds = (promise) =>
+  promise.then(
+    () => true,
+    () => false,
+  );
 const runs = (program, ...args) => succeeds(execute(program, args));
 const named = (name, others) => ({ "apt-get": name, dnf: name, pacman: name, brew: name, ...others });
 const command = (name, packages = named(name)) => ({ name, isMet: () => findCommand(name), packages });
@@ -99,7 +103,10 @@ const installerHere = () => (process.platform === "darwin" ? "brew" : Object.key
 export function describeMissing(missing, installer = installerHere()) {
   const packages = packagesOf(missing, installer ?? "apt-get").join(" ");
   const install = INSTALLERS[installer] ?? "# with your package manager, what Debian calls:";
-  const commands = [...(packages ? [`${install} ${packages}`] : []), ...missing.flatMap(({ then }) => then?.(installer) ?? [])];
+  const commands = [
+    ...(packages ? [`${install} ${packages}`] : []),
+    ...missing.flatMap(({ then }) => then?.(installer) ?? []),
+  ];
   const indented = (lines) => lines.map((line) => `  ${line}`);
   return [
     "The tests need what this machine lacks:",

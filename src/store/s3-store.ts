@@ -71,10 +71,7 @@ export class S3Store implements Store {
     return this.request(folder, async (s3) => {
       const Prefix = `${this.prefix}${folder === "." ? "" : `${folder}/`}`;
       const keys: (string | undefined)[] = [];
-      for await (const page of paginateListObjectsV2(
-        { client: s3 },
-        { Bucket: this.Bucket, Prefix, Delimiter: "/" },
-      )) {
+      for await (const page of paginateListObjectsV2({ client: s3 }, { Bucket: this.Bucket, Prefix, Delimiter: "/" })) {
         keys.push(...(page.Contents ?? []).map(({ Key }) => Key), ...(page.CommonPrefixes ?? []).map((p) => p.Prefix));
       }
       const names = keys.flatMap((key) => key?.slice(Prefix.length).replace(/\/$/, "") || []);

@@ -28,7 +28,9 @@ afterAll(async () => {
 });
 
 async function worker(only: string, env?: Launch["env"]): Promise<Running> {
-  const running = startBench(["worker", "--jobs", "1", "--only", only], { env: { ...temporal.env, ...store.env, ...env } });
+  const running = startBench(["worker", "--jobs", "1", "--only", only], {
+    env: { ...temporal.env, ...store.env, ...env },
+  });
   workers.push(running);
   await until(`a worker listens for ${only}`, () => /is listening/.test(running.stderr()));
   return running;

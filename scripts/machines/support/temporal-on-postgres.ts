@@ -43,10 +43,15 @@ export function onPostgres(devServer: typeof DevServer): typeof DevServer {
 
 /** Databases with the schemas and the namespace, which each server gets a copy of. */
 async function prepareTemplate(namespace: string): Promise<Postgres> {
-  const [tool, source, postgres] = [await goProgram("temporal-sql-tool"), await temporalSource(), await startPostgres()];
+  const [tool, source, postgres] = [
+    await goProgram("temporal-sql-tool"),
+    await temporalSource(),
+    await startPostgres(),
+  ];
   for (const schema of SCHEMAS) {
     const login = ["--ep", "127.0.0.1", "-p", String(postgres.port), "-u", postgres.user, "--pw", postgres.password];
-    const run = (...args: string[]) => execute(tool, ["--plugin", "postgres12", ...login, "--db", `new_${schema}`, ...args]);
+    const run = (...args: string[]) =>
+      execute(tool, ["--plugin", "postgres12", ...login, "--db", `new_${schema}`, ...args]);
     await run("create");
     await run("setup-schema", "-v", "0.0");
     await run("update-schema", "-d", join(source, "schema/postgresql/v12", schema, "versioned"));
