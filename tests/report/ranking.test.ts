@@ -100,6 +100,13 @@ describe("conditions", () => {
     expect(reportOf(...runs)).toMatchObject({ differences, comparisons: [{ like_for_like: false }] });
   });
 
+  test("a run on arm64 says so even alone", () => {
+    const caveatsOn = (toolchain: string) =>
+      caveatsOf(reportOf(withResults(runOf("r1", { a: "1t" }), builtIn("docker", toolchain)))).join("\n");
+    expect(caveatsOn(X86.replace("x86_64", "aarch64"))).toContain("Graded on aarch64");
+    expect(caveatsOn(X86)).not.toContain("Graded on");
+  });
+
   test("a row that built nothing stays with the rows of its own run", () => {
     const runs = [
       withResults(runOf("r1", { a: "1t" }), builtIn("docker")),

@@ -11,6 +11,8 @@ import { DockerRelay } from "../support/docker-relay.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, under } from "../support/programs.ts";
 import { startProviderServer } from "../support/provider-server.ts";
+import { BUCKET, startS3Emulator } from "../support/s3-emulator.ts";
+import { serverOfFile } from "../support/server-of-file.ts";
 
 const noEngine = () => ({ DOCKER_HOST: `unix://${scratch()}/none.sock` });
 
@@ -26,6 +28,15 @@ describe("bench doctor", () => {
     const onSomeMachines = ["Snap", "Kernel", "Network", "Registry"];
     expect(Object.keys(checks).filter((name) => !onSomeMachines.includes(name))).toEqual(always);
     expect(Object.values(checks).filter((finding) => finding.startsWith("problem"))).toEqual([]);
+  });
+
+  test("names S3's region and server, and the heartbeats of a named cluster", async () => {
+    const [s3, cluster] = await Promise.all([startS3Emulator(), serverOfFile()]);
+    const env = { ...s3, TEMPORAL_ADDRESS: cluster.connection.address, BENCH_HEARTBEAT_SECS: "30" };
+    expect(await doctor(["--store", BUCKET], { env }, 0)).toMatchObject({
+      Store: `ok: ${BUCKET} can be written (region us-east-1, at ${new URL(s3.AWS_ENDPOINT_URL).host})`,
+      Temporal: expect.stringMatching(/a heartbeat every 30 s.*BENCH_HEARTBEAT_SECS/),
+    });
   });
 
   test("gives each problem its remedy", async () => {

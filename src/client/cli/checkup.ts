@@ -20,11 +20,12 @@ import { hostToolchain } from "../../sandbox/host/toolchain.ts";
 import { checkShared } from "../../store/check-shared.ts";
 import { openStore } from "../../store/open-store.ts";
 import { clientsFor } from "../../translators/clients.ts";
+import { clusterHeartbeatSecs } from "../../worker/cluster.ts";
 import { findTemporal } from "../../worker/temporal-binary.ts";
 import { checkAgent } from "../launch/check-models.ts";
 import { connectToNamedCluster } from "../temporal/find-server.ts";
 import { checkCapacity, checkCaps, checkKernel, checkProcessor, checkSnap, describeEngine } from "./machine-checks.ts";
-import { checkNetwork, checkRegistry } from "./network-checks.ts";
+import { checkNetwork, checkRegistry, describeS3 } from "./network-checks.ts";
 
 export type CheckupOptions = Places & ModelOptions & SandboxOptions & { call?: boolean };
 
@@ -58,7 +59,8 @@ const CHECKS: Record<string, Check> = {
     const temporal = await connectToNamedCluster();
     if (temporal) {
       const workers = (await temporal.listeners().finally(() => temporal.close())).length;
-      const found = `${temporal.cluster.connection.address} answers; workers listening: ${workers}`;
+      const beats = `a heartbeat every ${clusterHeartbeatSecs()} s for each step (Temporal Cloud bills them: BENCH_HEARTBEAT_SECS)`;
+      const found = `${temporal.cluster.connection.address} answers; ${beats}; workers listening: ${workers}`;
       return workers > 0 ? found : { note: `${found}. Start one with \`bench worker\`.` };
     }
     const binary = findTemporal();
@@ -101,13 +103,14 @@ const CHECKS: Record<string, Check> = {
   },
 
   async Store({ out, store: location }) {
+    const where = location?.startsWith("s3://") ? ` (${await describeS3()})` : "";
     try {
       await access(nearestExisting(out), constants.W_OK | constants.X_OK);
       if (!location) return `${resolve(out)} can be written`;
       await checkShared(await openStore(location));
-      return `${location} can be written`;
+      return `${location} can be written${where}`;
     } catch (error) {
-      throw new Error(`${messageOf(error)}. Check ${location ? "--store, and its credentials" : "--out"}.`, {
+      throw new Error(`${messageOf(error)}${where}. Check ${location ? "--store, and its credentials" : "--out"}.`, {
         cause: error,
       });
     }

@@ -1,4 +1,4 @@
-/** `bench doctor`'s checks of how set-up will reach registries. They read settings, send nothing, and show no secret. */
+/** `bench doctor`'s checks of how registries and S3 will be reached. They read settings, send nothing, and show no secret. */
 import type Docker from "dockerode";
 import { messageOf, UsageError } from "../../domain/fault.ts";
 import { mirrorsOnly } from "../../host/mirrors.ts";
@@ -33,4 +33,12 @@ export async function checkNetwork(docker: Docker): Promise<Finding> {
   return {
     note: `${found}, but the engine reports none for its own pulls. If they fail, set "proxies" in its daemon.json, or HTTPS_PROXY for its service.`,
   };
+}
+
+/** What AWS's variables and files come to. */
+export async function describeS3(): Promise<string> {
+  const { config } = await (await import("../../store/s3-client.ts")).s3Client();
+  const endpoint = await config.serviceConfiguredEndpoint?.();
+  const server = endpoint ? URL.parse(endpoint)?.host ?? "an endpoint that is no URL" : "AWS";
+  return `region ${await config.region()}, at ${server}`;
 }
