@@ -8,7 +8,12 @@ import { inScratchFolder } from "../../src/host/paths.ts";
 import { programThatExits } from "../../src/sandbox/docker/emulation.ts";
 import { unpack } from "./support/debian.ts";
 
-const PACKAGES = ["gcc-12-aarch64-linux-gnu", "cpp-12-aarch64-linux-gnu", "binutils-aarch64-linux-gnu", "qemu-user-static"];
+const PACKAGES = [
+  "gcc-12-aarch64-linux-gnu",
+  "cpp-12-aarch64-linux-gnu",
+  "binutils-aarch64-linux-gnu",
+  "qemu-user-static",
+];
 
 /** The arguments arrive in the registers that results leave in. It exits with a bit set for each result that is not zero. */
 const CALLER = `

@@ -11,11 +11,7 @@ import { BoxPool } from "../sandbox/pool.ts";
 import { machineCache } from "../store/machine-cache.ts";
 
 /** The caller closes its pool. For a run's packages, ask it `withPackages`. */
-export async function openGrader(
-  options: SandboxOptions,
-  notify: Notify,
-  stopping: AbortSignal,
-): Promise<Grader> {
+export async function openGrader(options: SandboxOptions, notify: Notify, stopping: AbortSignal): Promise<Grader> {
   const sandbox = await openSandbox(options.sandbox ?? "docker", notify);
   const machine = { processors: await sandbox.processors(), memoryMb: await sandbox.memoryMb() };
   const { jobs, summary, warning } = capacityOf(machine, options);

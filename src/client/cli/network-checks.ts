@@ -39,6 +39,6 @@ export async function checkNetwork(docker: Docker): Promise<Finding> {
 export async function describeS3(): Promise<string> {
   const { config } = await (await import("../../store/s3-client.ts")).s3Client();
   const endpoint = await config.serviceConfiguredEndpoint?.();
-  const server = endpoint ? URL.parse(endpoint)?.host ?? "an endpoint that is no URL" : "AWS";
+  const server = endpoint ? (URL.parse(endpoint)?.host ?? "an endpoint that is no URL") : "AWS";
   return `region ${await config.region()}, at ${server}`;
 }
