@@ -5,13 +5,13 @@ import type { SandboxOptions } from "../../config/options.ts";
 import { capacityOf, thisMachine } from "../../sandbox/capacity.ts";
 import { engineFacts } from "../../sandbox/docker/engine-facts.ts";
 import { choosePlatform } from "../../sandbox/docker/platform.ts";
+import { isPodman } from "../../sandbox/docker/podman.ts";
 import { hostProcessorWarning } from "../../sandbox/other-processor.ts";
 import type { Finding } from "./checkup.ts";
 
 export async function describeEngine(docker: Docker): Promise<Finding> {
-  const { Version, Components } = await docker.version();
-  const isPodman = JSON.stringify(Components ?? []).includes("Podman");
-  return `${isPodman ? "Podman" : "Docker"} ${Version}`;
+  const { Version } = await docker.version();
+  return `${(await isPodman(docker)) ? "Podman" : "Docker"} ${Version}`;
 }
 
 export async function checkSnap(docker: Docker): Promise<Finding> {
