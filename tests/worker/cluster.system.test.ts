@@ -302,6 +302,7 @@ describe("two workers that share no folder", () => {
     const beating = () =>
       temporal.withClient(async (client) => {
         for await (const { workflowId } of client.workflow.list({ query: "ExecutionStatus = 'Running'" })) {
+          if (!workflowId.includes(run)) continue;
           const [step] = (await client.workflow.getHandle(workflowId).describe()).raw.pendingActivities ?? [];
           if (step?.activityType?.name !== "translate" || !step.heartbeatDetails) continue;
           return Number(step.lastHeartbeatTime?.seconds) - Number(step.lastStartedTime?.seconds);
