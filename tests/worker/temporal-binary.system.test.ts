@@ -15,3 +15,10 @@ test("the SDK starts the server of our version from its download folder, stops i
   const pid = Number(readFileSync(pidFile, "utf8"));
   expect(() => process.kill(pid, 0)).toThrow("ESRCH");
 });
+
+test("a server that needs more than the SDK's 5 s to start is kept too", async () => {
+  const folder = scratch();
+  const slow = `#!/bin/sh\nsleep 6\nexec '${findTemporal()}' "$@" > /dev/null\n`;
+  writeFileSync(join(folder, "temporal-v1.9.1"), slow, { mode: 0o755 });
+  expect(String(await fromSdkDownload(folder))).toBe(slow);
+});
