@@ -13,6 +13,8 @@ import { findFiles } from "./find-files.ts";
 import { platformOption } from "./platform.ts";
 
 const OWNER_LABEL = "oxbench.owner";
+/** By these, `removeOrphans` knows a container whose `bench` has died. */
+export const ownerLabels = () => ({ [OWNER_LABEL]: JSON.stringify(thisProcess()) });
 
 const ENV = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: PATHS.tmp, TMPDIR: PATHS.tmp };
 const MIB = 1 << 20;
@@ -26,7 +28,7 @@ function lockedDown(image: string, caps: Caps, network?: string): Docker.Contain
     Cmd: [],
     User: "65534:65534",
     Hostname: "sandbox",
-    Labels: { [OWNER_LABEL]: JSON.stringify(thisProcess()) },
+    Labels: ownerLabels(),
     // The supervisor ends when its input does, so a container cleans up after a `bench` that was killed.
     OpenStdin: true,
     StdinOnce: true,

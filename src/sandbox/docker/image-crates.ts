@@ -11,6 +11,7 @@ import { FolderStore } from "../../store/folder-store.ts";
 import { cargoConfigFiles } from "../cargo-config.ts";
 import { demultiplex } from "../frames.ts";
 import { VENDOR_COMMAND } from "../image-files.ts";
+import { ownerLabels } from "./container.ts";
 import { networkForFetching } from "./network.ts";
 import { platformOption } from "./platform.ts";
 
@@ -24,6 +25,7 @@ export async function vendorInContainer(docker: Docker, base: string, context: s
     Image: base,
     Entrypoint: ["sh", "-ec", `PATH=$PATH:/usr/local/cargo/bin; ${VENDOR_COMMAND}`],
     Cmd: [],
+    Labels: ownerLabels(),
     WorkingDir: "/build",
     Env: Object.entries(proxies).map(([name, value]) => `${name}=${value}`),
     HostConfig: { NetworkMode: mode },
