@@ -67,7 +67,10 @@ function asUser(...command: string[]): Promise<string> {
   const drop = ["setpriv", "--reuid", ACCOUNT, "--regid", ACCOUNT, "--init-groups"];
   const env = { HOME: home, PATH: `${home}/bin:/usr/bin:/bin`, DOCKER_HOST: engine.address, BENCH_BASE_IMAGE: base };
   const onLine = (line: string) => /^( {2})?[A-Z]/.test(line) && console.error(line);
-  return execute("unshare", ["--mount", "sh", "-ec", script, "sh", packagePath(), ...drop, ...command], { env, onLine });
+  return execute("unshare", ["--mount", "sh", "-ec", script, "sh", packagePath(), ...drop, ...command], {
+    env,
+    onLine,
+  });
 }
 
 const bench = (...args: string[]) => asUser("node", "oxbench/dist/client/bench.js", ...args);

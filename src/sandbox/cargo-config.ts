@@ -15,7 +15,9 @@ const Source = z.object({ "replace-with": text, registry: text });
 const Config = z.object({
   source: z.record(z.string(), Source).optional(),
   registries: z.record(z.string(), z.object({ index: text, protocol: text })).optional(),
-  http: z.object({ proxy: text, cainfo: text, timeout: number, "low-speed-limit": number, multiplexing: flag }).optional(),
+  http: z
+    .object({ proxy: text, cainfo: text, timeout: number, "low-speed-limit": number, multiplexing: flag })
+    .optional(),
   net: z.object({ retry: number }).optional(),
 });
 type Config = z.infer<typeof Config>;

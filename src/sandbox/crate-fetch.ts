@@ -37,7 +37,12 @@ export function fetchWithMachineCargo(files: File[]): Promise<Buffer> {
 }
 
 /** `config` is the `.cargo` folder to fetch with. It stays out of what is handed back. */
-export async function fetchInNetworkedBox(box: Box, files: File[], config: File[], proxies: Record<string, string>): Promise<Buffer> {
+export async function fetchInNetworkedBox(
+  box: Box,
+  files: File[],
+  config: File[],
+  proxies: Record<string, string>,
+): Promise<Buffer> {
   const cwd = `${box.paths.work}/crates`;
   const { collected, stderr } = await box.run({
     files: [...files, ...config].map((file) => ({ path: `${cwd}/${file.path}`, content: bytesOf(file) })),

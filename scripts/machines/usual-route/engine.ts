@@ -51,7 +51,11 @@ export async function startProxiedEngine(folder: string, proxy: string, group: s
     await ended;
     // The kernel keeps a group until its last process has gone, which takes a moment.
     const remove = ["/sys/fs/cgroup", "-depth", "-type", "d", "-regex", `.*/${CGROUP}\\(/.*\\)?`, "-delete"];
-    const removed = () => execute("find", remove).then(() => true, () => false);
+    const removed = () =>
+      execute("find", remove).then(
+        () => true,
+        () => false,
+      );
     for (let tries = 0; tries < 25 && !(await removed()); tries++) await sleep(200);
   };
   const docker = new Docker({ socketPath: at("docker.sock") });

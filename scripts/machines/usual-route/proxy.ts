@@ -31,8 +31,10 @@ export async function startProxy(registryPort: number): Promise<Proxy> {
     const isKnown = [REGISTRY_HOST, MIRROR_HOST, debian.host].includes(url.host);
     (isKnown ? passed : refused).push(url.href);
     if (!isKnown) answer.writeHead(403).end();
-    else if (url.host === MIRROR_HOST) mirror(new URL(url.pathname, crates.index), answer).catch(() => answer.destroy());
-    else if (url.host === REGISTRY_HOST) forward(`http://127.0.0.1:${registryPort}${url.pathname}${url.search}`, asked, answer);
+    else if (url.host === MIRROR_HOST)
+      mirror(new URL(url.pathname, crates.index), answer).catch(() => answer.destroy());
+    else if (url.host === REGISTRY_HOST)
+      forward(`http://127.0.0.1:${registryPort}${url.pathname}${url.search}`, asked, answer);
     else forward(url.href, asked, answer);
   });
   server.on("connect", ({ url = "" }: IncomingMessage, client: Duplex) => {

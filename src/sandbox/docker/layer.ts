@@ -61,7 +61,13 @@ export async function ensureLayer(docker: Docker, base: BaseImage, layer: Layer,
   });
 }
 
-async function buildLayer(docker: Docker, base: BaseImage, layer: Layer, name: string, progress: Progress): Promise<void> {
+async function buildLayer(
+  docker: Docker,
+  base: BaseImage,
+  layer: Layer,
+  name: string,
+  progress: Progress,
+): Promise<void> {
   const { packages, files = [], install } = layer;
   const installed = await base.read("/var/lib/dpkg/status");
   // A base that was made from this machine's packages has no apt, and was made because the network is closed.
