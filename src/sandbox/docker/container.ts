@@ -14,6 +14,8 @@ import { platformOption } from "./platform.ts";
 import { isPodman } from "./podman.ts";
 
 const OWNER_LABEL = "oxbench.owner";
+/** By these, `removeOrphans` knows a container whose `bench` has died. */
+export const ownerLabels = () => ({ [OWNER_LABEL]: JSON.stringify(thisProcess()) });
 
 const ENV = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: PATHS.tmp, TMPDIR: PATHS.tmp };
 const MIB = 1 << 20;
@@ -32,7 +34,7 @@ async function tmpfsMounts(docker: Docker, caps: Caps): Promise<Record<string, s
   return { [PATHS.work]: counted, [PATHS.tmp]: counted };
 }
 
-async function createLockedDown(docker: Docker, image: string, caps: Caps, network: boolean) {
+async function createLockedDown(docker: Docker, image: string, caps: Caps, network?: string) {
   const { isSnap } = await engineFacts(docker);
   return docker.createContainer({
     ...(await platformOption(docker)),
@@ -41,7 +43,7 @@ async function createLockedDown(docker: Docker, image: string, caps: Caps, netwo
     Cmd: [],
     User: "65534:65534",
     Hostname: "sandbox",
-    Labels: { [OWNER_LABEL]: JSON.stringify(thisProcess()) },
+    Labels: ownerLabels(),
     // The supervisor ends when its input does, so a container cleans up after a `bench` that was killed.
     OpenStdin: true,
     StdinOnce: true,
@@ -50,7 +52,7 @@ async function createLockedDown(docker: Docker, image: string, caps: Caps, netwo
     HostConfig: {
       AutoRemove: true,
       Init: false,
-      NetworkMode: network ? "host" : "none",
+      NetworkMode: network ?? "none",
       IpcMode: "none",
       ReadonlyRootfs: true,
       CapDrop: ["ALL"],
@@ -66,7 +68,7 @@ async function createLockedDown(docker: Docker, image: string, caps: Caps, netwo
 }
 
 /** `network` is for fetching crates alone: no code of a corpus or a model runs in such a container. */
-export async function startContainer(docker: Docker, image: string, caps: Caps, network = false): Promise<Box> {
+export async function startContainer(docker: Docker, image: string, caps: Caps, network?: string): Promise<Box> {
   const container = await createLockedDown(docker, image, caps, network).catch((cause: unknown) => {
     throw notStarted(cause);
   });

@@ -14,6 +14,7 @@ import { fingerprint } from "../../store/hash.ts";
 import { checkPackageNames, fetchDebianPackages, installWithApt } from "./debian-packages.ts";
 import { hasImage } from "./image-progress.ts";
 import { followWithProgress } from "./image-status.ts";
+import { onlineBuildOptions } from "./network.ts";
 import { platformOption } from "./platform.ts";
 
 /** All of it but `fetch` goes into the image's hash, so the scripts or files must name each version. */
@@ -60,7 +61,13 @@ export async function ensureLayer(docker: Docker, base: BaseImage, layer: Layer,
   });
 }
 
-async function buildLayer(docker: Docker, base: BaseImage, layer: Layer, name: string, progress: Progress): Promise<void> {
+async function buildLayer(
+  docker: Docker,
+  base: BaseImage,
+  layer: Layer,
+  name: string,
+  progress: Progress,
+): Promise<void> {
   const { packages, files = [], install } = layer;
   const installed = await base.read("/var/lib/dpkg/status");
   // A base that was made from this machine's packages has no apt, and was made because the network is closed.
@@ -89,7 +96,8 @@ async function buildLayer(docker: Docker, base: BaseImage, layer: Layer, name: s
       await addStep("layer", offline ? install.offline : install.online);
     }
     await writeFile(join(context, "Dockerfile"), dockerfile.join("\n"));
-    const options = { t: name, networkmode: offline ? "none" : "host", forcerm: true, ...(await platformOption(docker)) };
+    const network = offline ? { networkmode: "none" } : await onlineBuildOptions(docker);
+    const options = { t: name, ...network, forcerm: true, ...(await platformOption(docker)) };
     const stream = await docker.buildImage({ context, src: await readdir(context) }, options);
     await followWithProgress(docker, stream, progress);
   });
