@@ -14,6 +14,8 @@ import { platformOption } from "./platform.ts";
 import { isPodman } from "./podman.ts";
 
 const OWNER_LABEL = "oxbench.owner";
+/** By these, `removeOrphans` knows a container whose `bench` has died. */
+export const ownerLabels = () => ({ [OWNER_LABEL]: JSON.stringify(thisProcess()) });
 
 const ENV = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: PATHS.tmp, TMPDIR: PATHS.tmp };
 const MIB = 1 << 20;
@@ -41,7 +43,7 @@ async function createLockedDown(docker: Docker, image: string, caps: Caps, netwo
     Cmd: [],
     User: "65534:65534",
     Hostname: "sandbox",
-    Labels: { [OWNER_LABEL]: JSON.stringify(thisProcess()) },
+    Labels: ownerLabels(),
     // The supervisor ends when its input does, so a container cleans up after a `bench` that was killed.
     OpenStdin: true,
     StdinOnce: true,
