@@ -5,6 +5,7 @@ import { BrokenProgram, messageOf } from "../domain/fault.ts";
 import { bytesOf, type File } from "../domain/files.ts";
 import { execute } from "../host/commands.ts";
 import { inScratchFolder } from "../host/paths.ts";
+import type { Progress } from "../host/progress.ts";
 import { FolderStore } from "../store/folder-store.ts";
 import type { Box } from "./sandbox.ts";
 
@@ -15,7 +16,7 @@ import type { Box } from "./sandbox.ts";
 const SCRIPT = `
 set -e
 mkdir vendor
-cargo vendor --versioned-dirs > vendor.toml
+cargo vendor --versioned-dirs --respect-source-config > vendor.toml
 cargo tree --offline --workspace --edges normal,build --prefix none > tree
 sed 's/ v/-/; s/ .*//; s|^|vendor/|' tree > needed
 for crate in vendor/*; do
@@ -26,22 +27,29 @@ for crate in vendor/*; do
 done
 tar -cf vendor.tar vendor vendor.toml Cargo.lock`;
 
-export function fetchWithMachineCargo(files: File[]): Promise<Buffer> {
+export function fetchWithMachineCargo(files: File[], progress?: Progress): Promise<Buffer> {
+  let vendored = 0;
+  const onLine = (line: string) => progress?.update(/^\s*Vendoring /.test(line) ? `${++vendored} fetched` : line);
   return inScratchFolder(async (folder) => {
     for (const file of files) await new FolderStore(folder).put(file.path, bytesOf(file), { expendable: true });
-    await execute("sh", ["-c", SCRIPT], { cwd: folder }).catch((error: unknown) => {
+    await execute("sh", ["-c", SCRIPT], { cwd: folder, onLine }).catch((error: unknown) => {
       throw failure(messageOf(error));
     });
     return readFile(join(folder, "vendor.tar"));
   });
 }
 
-export async function fetchInNetworkedBox(box: Box, files: File[]): Promise<Buffer> {
+/** `config` is the `.cargo` folder to fetch with. It stays out of what is handed back. */
+export async function fetchInNetworkedBox(
+  box: Box,
+  files: File[],
+  config: File[],
+  proxies: Record<string, string>,
+): Promise<Buffer> {
   const cwd = `${box.paths.work}/crates`;
-  const proxies = Object.entries(process.env).filter(([name]) => /^(https?|no)_proxy$/i.test(name));
   const { collected, stderr } = await box.run({
-    files: files.map((file) => ({ path: `${cwd}/${file.path}`, content: bytesOf(file) })),
-    command: { program: "sh", args: ["-c", SCRIPT], env: Object.fromEntries(proxies.map(([k, v = ""]) => [k, v])) },
+    files: [...files, ...config].map((file) => ({ path: `${cwd}/${file.path}`, content: bytesOf(file) })),
+    command: { program: "sh", args: ["-c", SCRIPT], env: proxies },
     cwd,
     timeoutSecs: 1800,
     outputLimit: 1 << 24,
@@ -50,6 +58,12 @@ export async function fetchInNetworkedBox(box: Box, files: File[]): Promise<Buff
   const tar = collected.get(`${cwd}/vendor.tar`);
   if (!tar) throw failure(stderr.toString());
   return tar;
+}
+
+/** In a box, cargo downloads into the home folder. */
+export async function cratesFetchedIn({ findFiles, paths }: Box): Promise<string | undefined> {
+  const archives = (await findFiles?.(paths.tmp, "*.crate")) ?? [];
+  return archives.length > 0 ? `${archives.length} fetched` : "reading the index";
 }
 
 function failure(output: string): Error {

@@ -2,13 +2,15 @@ import type Docker from "dockerode";
 import type { Notify } from "../../domain/events.ts";
 import { Caps } from "../../domain/settings.ts";
 import { mirrorsOnly } from "../../host/mirrors.ts";
-import { fetchInNetworkedBox, fetchWithMachineCargo } from "../crate-fetch.ts";
+import { cargoConfigFiles } from "../cargo-config.ts";
+import { cratesFetchedIn, fetchInNetworkedBox, fetchWithMachineCargo } from "../crate-fetch.ts";
 import type { Sandbox } from "../sandbox.ts";
 import { removeOrphans, startContainer } from "./container.ts";
 import { findEngine } from "./engine.ts";
 import { engineFacts } from "./engine-facts.ts";
 import { ensureImage } from "./image.ts";
 import { ensureLayer } from "./layer.ts";
+import { networkForFetching } from "./network.ts";
 import { choosePlatform } from "./platform.ts";
 
 export async function dockerSandbox(notify: Notify): Promise<Sandbox> {
@@ -31,10 +33,13 @@ async function sandboxOfImage(docker: Docker, image: string): Promise<Sandbox> {
     },
     memoryMb: async () => (await engineFacts(docker)).memoryMb,
     processors: async () => (await engineFacts(docker)).processors,
-    async fetchCrates(files) {
-      if (mirrorsOnly()) return fetchWithMachineCargo(files);
-      const box = await startContainer(docker, image, Caps.parse({ diskMb: 1024, memoryMb: 3072 }), true);
-      return fetchInNetworkedBox(box, files).finally(() => box.close());
+    async fetchCrates(files, progress) {
+      if (mirrorsOnly()) return fetchWithMachineCargo(files, progress);
+      const config = cargoConfigFiles();
+      const { mode, proxies } = await networkForFetching(docker, config[0]?.content);
+      const box = await startContainer(docker, image, Caps.parse({ diskMb: 1024, memoryMb: 3072 }), mode);
+      progress?.poll(() => cratesFetchedIn(box));
+      return fetchInNetworkedBox(box, files, config, proxies).finally(() => box.close());
     },
   };
 }
