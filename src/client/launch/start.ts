@@ -51,8 +51,10 @@ export async function startDraft(draft: Draft, options: NewRunOptions, observer:
   });
 }
 
-function requireCrates(workers: Workers, settings: Settings): Promise<void> {
-  return "local" in workers ? requireAllowedCrates(workers.local.grader, settings) : requireCratesToExist(settings);
+async function requireCrates(workers: Workers, settings: Settings): Promise<void> {
+  if (!("local" in workers)) return requireCratesToExist(settings);
+  // A crate may bind a C library that only the run's packages bring.
+  return requireAllowedCrates(await workers.local.grader.withPackages(settings), settings);
 }
 
 export function resumeRun(run: Run, options: LaunchOptions, observer: Observer): Promise<Run> {
