@@ -2,7 +2,12 @@ import type Docker from "dockerode";
 import { z } from "zod";
 import { statusOf } from "./engine.ts";
 
-const Progress = z.object({ stream: z.string().optional(), error: z.string().optional() });
+const Progress = z.object({
+  stream: z.string().optional(),
+  /** Newer engines send only `errorDetail`. */
+  error: z.string().optional(),
+  errorDetail: z.object({ message: z.string().optional() }).nullish(),
+});
 
 export async function hasImage(docker: Docker, name: string): Promise<boolean> {
   try {
@@ -23,7 +28,8 @@ export async function follow(docker: Docker, stream: NodeJS.ReadableStream, onLi
     ),
   );
   const progress = z.array(Progress).parse(frames);
-  const error = progress.find((frame) => frame.error)?.error;
+  const failed = progress.find((frame) => frame.error || frame.errorDetail);
+  const error = failed && (failed.error || failed.errorDetail?.message || "The engine gave no cause.");
   const output = progress.map((frame) => frame.stream ?? "").join("");
   if (error) throw new Error(`${output.slice(-2000)}${error}`);
 }
