@@ -40,7 +40,8 @@ test("a layer has its packages and what it installs, is built once, and leaves t
   expect(await printed(sandbox, "command -v jq")).toBe("");
   expect([atOnce.id, (await add()).id]).toEqual([layered.id, layered.id]);
   expect(layered.id).not.toBe(sandbox.id);
-  expect(said).toEqual([expect.stringContaining("Adding a test's tools")]);
+  // The indented lines tell of progress, and come only when a build is slow.
+  expect(said.filter((line) => !line.startsWith(" "))).toEqual([expect.stringContaining("Adding a test's tools")]);
 });
 
 test.each(["jq; true", "--reinstall", "gcc-", ""])("%j is refused as a package's name", async (name) => {
