@@ -95,6 +95,8 @@ export async function startEngine(recipe: EngineRecipe): Promise<RunningEngine> 
   const namespaces = ["unshare", "--mount", "--net", "--pid", "--mount-proc", "--kill-child"];
   const command = ["sh", "-ec", AS_IF_INSTALLED, "sh", packages, ...recipe.command(socketPath, join(home, "data"))];
   const child = spawn("setpriv", ["--pdeathsig=KILL", ...namespaces, ...command], {
+    // Podman leaves a file named `oom` where it runs.
+    cwd: home,
     env: { PATH: "/usr/sbin:/usr/bin", HOME: home },
     stdio: ["ignore", log.fd, log.fd],
   });
