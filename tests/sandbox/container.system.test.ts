@@ -43,6 +43,19 @@ test("a job can write only where the next job finds nothing", async () => {
   expect(await printed(box, `ls ${marks}`)).toEqual([]);
 });
 
+test("a job cannot use the kernel's keyrings, which outlive it", async () => {
+  const source = String.raw`#include <errno.h>
+    #include <stdio.h>
+    #include <sys/syscall.h>
+    #include <unistd.h>
+    int main(void) {
+      long calls[] = {SYS_add_key, SYS_request_key, SYS_keyctl};
+      for (int i = 0; i < 3; i++) puts(syscall(calls[i], 0, 0, 0, 0, 0) < 0 && errno == EPERM ? "refused" : "allowed");
+    }`;
+  const script = `echo '${source}' | cc -x c -o keys - && ./keys`;
+  expect(await printed(await open(), script)).toEqual(["refused", "refused", "refused"]);
+});
+
 test("files can be found from outside while a job runs", async () => {
   const box = await open();
   const running = printed(box, "touch /work/wanted; sleep 60").catch(() => undefined);

@@ -27,6 +27,7 @@ type Blobs = HashMap<String, Vec<u8>>;
 fn main() -> io::Result<()> {
     privileges::forbid_new_privileges()?;
     privileges::protect_own_limits();
+    privileges::forbid_keyrings();
     let (flags, writable): (Vec<_>, Vec<_>) = env::args_os().skip(1).partition(|arg| arg == "--own-ipc");
     let own_ipc = (!flags.is_empty()).then(ipc::Ipc::open);
     let mut memory = memory::MemoryWatch::open();
