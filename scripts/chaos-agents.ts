@@ -7,7 +7,7 @@ import { isDeepStrictEqual } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { findEngine } from "../src/sandbox/docker/engine.ts";
 import { AGENT_FLAGS, agentContest, agentRecordsIn, agentTurn } from "../tests/support/agent-contest.ts";
-import { type ProviderCall, startAgentProvider } from "../tests/support/agent-provider.ts";
+import { type ProviderCall, startAgentProvider } from "../tests/support/providers/agent-provider.ts";
 import { startBench, until } from "../tests/support/bench.ts";
 import { scratch, writeTree } from "../tests/support/folders.ts";
 import { containersOf, serversIn } from "../tests/support/remains.ts";

@@ -3,7 +3,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { startBatchServer } from "../tests/support/batch-server.ts";
+import { startBatchServer } from "../tests/support/providers/batch-server.ts";
 import { read, startBench, until } from "../tests/support/bench.ts";
 import { scratch, writeTree } from "../tests/support/folders.ts";
 import { contest, placeOf, replyTo } from "../tests/support/scripted-contest.ts";

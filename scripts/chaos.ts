@@ -8,7 +8,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { findEngine } from "../src/sandbox/docker/engine.ts";
 import { read, startBench, until } from "../tests/support/bench.ts";
 import { scratch, writeTree } from "../tests/support/folders.ts";
-import { type Call, startProviderServer } from "../tests/support/provider-server.ts";
+import { type Call, startProviderServer } from "../tests/support/providers/provider-server.ts";
 import { containersOf, serversIn } from "../tests/support/remains.ts";
 import { contest, CONTEST_FLAGS, placeOf, replyTo, verdictsOf } from "../tests/support/scripted-contest.ts";
 

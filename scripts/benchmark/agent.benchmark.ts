@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
 import { expect, test } from "vitest";
 import { AGENT_FLAGS, agentContest, agentRecordsIn, writing } from "../../tests/support/agent-contest.ts";
-import { type ScriptedTurn, startAgentProvider } from "../../tests/support/agent-provider.ts";
+import { type ScriptedTurn, startAgentProvider } from "../../tests/support/providers/agent-provider.ts";
 import { read } from "../../tests/support/bench.ts";
 import { scratch, writeTree } from "../../tests/support/folders.ts";
 import { DOUBLER } from "../../tests/support/programs.ts";

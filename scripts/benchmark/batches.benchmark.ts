@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { startBatchServer } from "../../tests/support/batch-server.ts";
+import { startBatchServer } from "../../tests/support/providers/batch-server.ts";
 import { scratch, writeTree } from "../../tests/support/folders.ts";
 import { doubler, under } from "../../tests/support/programs.ts";
 import { secs, timedBench } from "./measure.ts";

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { scratch, writeTree } from "../../tests/support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../../tests/support/programs.ts";
-import { startProviderServer } from "../../tests/support/provider-server.ts";
+import { startProviderServer } from "../../tests/support/providers/provider-server.ts";
 import { serversIn } from "../../tests/support/remains.ts";
 import { millis, show, timedBench } from "./measure.ts";
 

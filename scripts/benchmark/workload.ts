@@ -8,7 +8,7 @@ import { readReply } from "../../src/translators/replies/read-reply.ts";
 import { bench, EXAMPLES, read } from "../../tests/support/bench.ts";
 import { scratch } from "../../tests/support/folders.ts";
 import { reply } from "../../tests/support/programs.ts";
-import { startProviderServer } from "../../tests/support/provider-server.ts";
+import { startProviderServer } from "../../tests/support/providers/provider-server.ts";
 
 export const EXECUTABLES = ["brackets", "caesar", "expand_tabs", "roman", "rpn_calc", "word_count"];
 export const LIBRARIES = ["007_fnv-hash", "blend565", "hex_encode", "slugify", "summarize", "take_tokens"].map(

@@ -10,7 +10,7 @@ import { imageName } from "../../src/sandbox/docker/image.ts";
 import { benchJson, type Launch, read, ROOT, until } from "../../tests/support/bench.ts";
 import { scratch, writeTree } from "../../tests/support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../../tests/support/programs.ts";
-import { type Call, type ProviderServer, startProviderServer } from "../../tests/support/provider-server.ts";
+import { type Call, type ProviderServer, startProviderServer } from "../../tests/support/providers/provider-server.ts";
 import { Engine, startIsolatedEngine } from "./compose/engine.ts";
 import { relayInto } from "./compose/relay.ts";
 import { standInImages } from "./compose/stand-in-images.ts";

@@ -15,7 +15,7 @@ import type { RunEvent } from "../../src/domain/events.ts";
 import type { Manifest } from "../../src/domain/manifest.ts";
 import { readTrials } from "../../src/store/results.ts";
 import { clientsFor } from "../../src/translators/clients.ts";
-import { type AgentScript, startAgentProvider } from "../support/agent-provider.ts";
+import { type AgentScript, startAgentProvider } from "../support/providers/agent-provider.ts";
 import { until } from "../support/bench.ts";
 import { scratch } from "../support/folders.ts";
 import { writeMadeUpRun } from "../support/made-up-run.ts";

@@ -3,7 +3,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import type { TranslationResult } from "../../src/domain/result.ts";
-import { type AgentProvider, inTurn, startAgentProvider } from "../support/agent-provider.ts";
+import { type AgentProvider, inTurn, startAgentProvider } from "../support/providers/agent-provider.ts";
 import { read, until } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";

@@ -2,7 +2,7 @@
 import { expect, onTestFinished } from "vitest";
 import type { PresetName, Protocol } from "../../src/domain/agents/agent.ts";
 import { PRESETS } from "../../src/domain/agents/presets.ts";
-import { type ScriptedAnswer, type ScriptedTurn, startAgentProvider } from "../support/agent-provider.ts";
+import { type ScriptedAnswer, type ScriptedTurn, startAgentProvider } from "../support/providers/agent-provider.ts";
 import { EXAMPLES, read } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";

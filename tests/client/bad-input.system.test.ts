@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { benchHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { adder, doubler, under } from "../support/programs.ts";
-import { type ProviderServer, startProviderServer } from "../support/provider-server.ts";
+import { type ProviderServer, startProviderServer } from "../support/providers/provider-server.ts";
 
 const corpus = () =>
   writeTree(scratch(), { ...under("c/set/doubler", doubler()), ...under("c/set/add_lib", adder()) }) + "/c";

@@ -2,7 +2,12 @@
 import { afterAll, beforeAll, beforeEach, expect, test } from "vitest";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
-import { type Answer, type Call, type ProviderServer, startProviderServer } from "../support/provider-server.ts";
+import {
+  type Answer,
+  type Call,
+  type ProviderServer,
+  startProviderServer,
+} from "../support/providers/provider-server.ts";
 
 function answer({ model, body, headers }: Call): Answer {
   const refusal = (status: number, message: string) => ({ status, body: { error: { message } } });

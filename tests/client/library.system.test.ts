@@ -5,7 +5,7 @@ import { createClient, type LlmClient, TranslationAgent, UsageError } from "../.
 import { ROOT } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
-import { startProviderServer } from "../support/provider-server.ts";
+import { startProviderServer } from "../support/providers/provider-server.ts";
 
 test("importing gives the published names, starts nothing and installs no signal handler", () => {
   const script = `const names = Object.keys(await import("oxbench"));

@@ -6,7 +6,7 @@ import { benchJson, read } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { ADDER, adder, DOUBLER, doubler, reply, under } from "../support/programs.ts";
-import { type Call, type ProviderServer, startProviderServer } from "../support/provider-server.ts";
+import { type Call, type ProviderServer, startProviderServer } from "../support/providers/provider-server.ts";
 
 const corpus = () =>
   writeTree(scratch(), { ...under("c/set/doubler", doubler()), ...under("c/set/add_lib", adder()) }) + "/c";

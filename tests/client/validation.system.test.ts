@@ -6,7 +6,7 @@ import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { adder, DOUBLER, doubler, executable, prints, reply, under } from "../support/programs.ts";
 import { MECHANICAL_CRATES } from "../support/mechanical-crates.ts";
-import { startProviderServer } from "../support/provider-server.ts";
+import { startProviderServer } from "../support/providers/provider-server.ts";
 
 const CLOCK = `#include <stdio.h>
 #include <time.h>

@@ -6,7 +6,7 @@ import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
 import { BENCH, cleanEnv, EXAMPLES, read, ROOT } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
-import { type Call, type Reply, startProviderServer } from "../support/provider-server.ts";
+import { type Call, type Reply, startProviderServer } from "../support/providers/provider-server.ts";
 
 const PAGE = read(ROOT, "docs/tutorial.md");
 const MODELS = "openai/scripted-learner,openai/scripted-novice";

@@ -15,7 +15,7 @@ import {
   streamOf,
   turnsOf,
 } from "../../src/domain/agents/protocols/index.ts";
-import { startAgentProvider } from "../support/agent-provider.ts";
+import { startAgentProvider } from "../support/providers/agent-provider.ts";
 
 const PATHS = { chat: "/v1/chat/completions", responses: "/v1/responses", messages: "/v1/messages?beta=true" };
 const user = { role: "user" as const, content: "Go" };

@@ -6,7 +6,7 @@ import { EXAMPLES, read } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch } from "../support/folders.ts";
 import { reply } from "../support/programs.ts";
-import { startProviderServer } from "../support/provider-server.ts";
+import { startProviderServer } from "../support/providers/provider-server.ts";
 
 const CORPUS = join(EXAMPLES, "crust-bench");
 const scripted = (name: string) => `replay/${join(EXAMPLES, "scripted", name)}`;

@@ -6,7 +6,7 @@ import { benchJsonHere } from "../support/bench-here.ts";
 import { openPage } from "../support/browser.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, prints, reply, under } from "../support/programs.ts";
-import { startProviderServer } from "../support/provider-server.ts";
+import { startProviderServer } from "../support/providers/provider-server.ts";
 
 const INPUTS = [100_003, 200_017, 300_023, 400_031, 500_041, 600_043];
 const nameOf = (input: number) => `${INPUTS.indexOf(input) + 1}.json`;

@@ -16,7 +16,7 @@ import { createRun } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
 import { clientsFor } from "../../src/translators/clients.ts";
-import { type Script, startBatchServer } from "../support/batch-server.ts";
+import { type Script, startBatchServer } from "../support/providers/batch-server.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, under } from "../support/programs.ts";
 

@@ -3,10 +3,10 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { benchJson } from "../support/bench.ts";
 import { benchHere } from "../support/bench-here.ts";
-import { everyProvider, startProxy } from "../support/cloud-stand-ins.ts";
+import { everyProvider, startProxy } from "../support/providers/cloud-stand-ins.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
-import { type Answer, type Call, startProviderServer } from "../support/provider-server.ts";
+import { type Answer, type Call, startProviderServer } from "../support/providers/provider-server.ts";
 
 const project = (files: Record<string, string | Buffer> = {}) =>
   writeTree(scratch(), { ...under("c/doubler", doubler()), ...files });

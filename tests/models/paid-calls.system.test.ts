@@ -5,7 +5,12 @@ import { benchJson, read, until } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
-import { type Answer, type Call, type ProviderServer, startProviderServer } from "../support/provider-server.ts";
+import {
+  type Answer,
+  type Call,
+  type ProviderServer,
+  startProviderServer,
+} from "../support/providers/provider-server.ts";
 
 const RIGHT = { text: reply(DOUBLER.right) };
 const NO_CODE = { text: "I would rather not." };

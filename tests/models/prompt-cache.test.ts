@@ -13,7 +13,7 @@ import { OPENAI_URL } from "../../src/models/providers/openai.ts";
 import { ask } from "../../src/translators/ask.ts";
 import { promptFor } from "../../src/translators/prompt.ts";
 import { runOf } from "../support/lettered-runs.ts";
-import { type ProviderServer, startProviderServer } from "../support/provider-server.ts";
+import { type ProviderServer, startProviderServer } from "../support/providers/provider-server.ts";
 
 const CLAUDE: Model = { name: "claude", provider: "anthropic", id: "claude-opus-4-6" };
 const GPT: Model = { name: "gpt", provider: "openai", id: "gpt-5.6" };

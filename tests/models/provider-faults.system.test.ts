@@ -3,7 +3,7 @@ import { read } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
-import { type Answer, type Call, startProviderServer } from "../support/provider-server.ts";
+import { type Answer, type Call, startProviderServer } from "../support/providers/provider-server.ts";
 
 const project = (config = "") => writeTree(scratch(), { ...under("c/doubler", doubler()), "bench.toml": config });
 

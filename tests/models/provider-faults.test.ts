@@ -10,10 +10,10 @@ import { windowOf } from "../../src/models/limits/window.ts";
 import { clientFor } from "../../src/models/providers/index.ts";
 import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
-import { everyProvider } from "../support/cloud-stand-ins.ts";
+import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, under } from "../support/programs.ts";
-import { type Answer, type Call, startProviderServer } from "../support/provider-server.ts";
+import { type Answer, type Call, startProviderServer } from "../support/providers/provider-server.ts";
 
 const OK = { text: "ok" };
 const modelOf = (name: string): Model => ({ name, provider: name.split("/")[0], id: name.replace(/^\w+\//, "") });

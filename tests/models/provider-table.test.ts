@@ -6,9 +6,9 @@ import type { Model } from "../../src/domain/calls/model.ts";
 import { costOf } from "../../src/models/price.ts";
 import { clientFor, providersSetUp } from "../../src/models/providers/index.ts";
 import { proxyFor } from "../../src/models/providers/proxy.ts";
-import { everyProvider, googleCredentials, startProxy } from "../support/cloud-stand-ins.ts";
+import { everyProvider, googleCredentials, startProxy } from "../support/providers/cloud-stand-ins.ts";
 import { scratch, writeTree } from "../support/folders.ts";
-import { type Answer, type Call, startProviderServer } from "../support/provider-server.ts";
+import { type Answer, type Call, startProviderServer } from "../support/providers/provider-server.ts";
 
 const OK = { text: "ok" };
 const BEDROCK = "bedrock/eu.anthropic.claude-sonnet-4-5-20250929-v1:0";

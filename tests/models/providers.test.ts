@@ -4,7 +4,7 @@ import { UsageError } from "../../src/domain/fault.ts";
 import { type LlmRequest, LlmResponse } from "../../src/domain/calls/llm.ts";
 import { clientFor, takesTemperature } from "../../src/models/providers/index.ts";
 import { anthropicMaxTokens } from "../../src/models/providers/model-families.ts";
-import { type Answer, type Call, type Protocol, startProviderServer } from "../support/provider-server.ts";
+import { type Answer, type Call, type Protocol, startProviderServer } from "../support/providers/provider-server.ts";
 
 const model = (provider: string, id: string) => ({ name: id, provider, id });
 const error = (status: number, fields: object): Answer => ({ status, body: { error: fields } });

@@ -5,8 +5,8 @@ import type { Json } from "../../src/domain/agents/conversation.ts";
 import { answerTurn, parseRequest } from "../../src/domain/agents/protocols/index.ts";
 import type { Model } from "../../src/domain/calls/model.ts";
 import { protocolsOf, relayFor, type RelayOptions } from "../../src/models/relay/index.ts";
-import { type AgentScript, type ScriptedAnswer, startAgentProvider } from "../support/agent-provider.ts";
-import { everyProvider } from "../support/cloud-stand-ins.ts";
+import { type AgentScript, type ScriptedAnswer, startAgentProvider } from "../support/providers/agent-provider.ts";
+import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
 
 const schema = { type: "object", properties: { command: { type: "string" } } };
 const user = { role: "user", content: "Translate it." };

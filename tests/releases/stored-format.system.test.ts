@@ -6,7 +6,7 @@ import { benchJson, read, ROOT } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { ADDER, DOUBLER, reply } from "../support/programs.ts";
-import { startProviderServer } from "../support/provider-server.ts";
+import { startProviderServer } from "../support/providers/provider-server.ts";
 
 function copyOfVersion1(): string {
   const run = join(scratch(), "run");

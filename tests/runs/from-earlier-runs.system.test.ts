@@ -6,7 +6,7 @@ import { read } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
-import { startProviderServer } from "../support/provider-server.ts";
+import { startProviderServer } from "../support/providers/provider-server.ts";
 
 test("regrade makes a new run with no call, and lists the verdicts that changed", async () => {
   const sleepy = DOUBLER.right.replace("{\n", "{\n    std::thread::sleep(std::time::Duration::from_millis(1500));\n");

@@ -10,7 +10,7 @@ import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { DockerRelay } from "../support/docker-relay.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, under } from "../support/programs.ts";
-import { startProviderServer } from "../support/provider-server.ts";
+import { startProviderServer } from "../support/providers/provider-server.ts";
 import { BUCKET, startS3Emulator } from "../support/s3-emulator.ts";
 import { serverOfFile } from "../support/server-of-file.ts";
 

@@ -1,7 +1,7 @@
 /** Programs, and a scripted model for the built-in agent, whose results do not depend on how often a call is made. */
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
-import type { ProviderCall, ScriptedTurn } from "./agent-provider.ts";
+import type { ProviderCall, ScriptedTurn } from "./providers/agent-provider.ts";
 import { read } from "./bench.ts";
 import { DOUBLER, type Tree } from "./programs.ts";
 import { contest } from "./scripted-contest.ts";

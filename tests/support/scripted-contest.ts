@@ -1,6 +1,6 @@
 /** Programs and scripted replies whose results do not depend on when, or how often, a call is made. */
 import { DOUBLER, doubler, reply, type Tree, under } from "./programs.ts";
-import type { Call, Reply } from "./provider-server.ts";
+import type { Call, Reply } from "./providers/provider-server.ts";
 
 /** Each program's replies, attempt by attempt. A program is named for its script, with or without a number. */
 const SCRIPTS: Record<string, string[]> = {

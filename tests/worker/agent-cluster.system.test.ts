@@ -1,7 +1,7 @@
 /** Keys and Docker on separate workers, each a process of its own. The provider is a scripted stand-in. */
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { AGENT_FLAGS, agentContest, agentTurn } from "../support/agent-contest.ts";
-import { type AgentProvider, startAgentProvider } from "../support/agent-provider.ts";
+import { type AgentProvider, startAgentProvider } from "../support/providers/agent-provider.ts";
 import { type Launch, type Running, startBench, until } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { sharedStore } from "../support/shared-store.ts";

@@ -12,7 +12,7 @@ import { bench, benchJson, type Launch, read, type Running, startBench, until } 
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
-import { type Call, type ProviderServer, startProviderServer } from "../support/provider-server.ts";
+import { type Call, type ProviderServer, startProviderServer } from "../support/providers/provider-server.ts";
 import { BUCKET, startS3Emulator } from "../support/s3-emulator.ts";
 import { NAMESPACE, TemporalServer } from "../support/temporal-server.ts";
 

@@ -6,7 +6,7 @@ import { expect, test } from "vitest";
 import { benchJson } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
-import { startProviderServer } from "../support/provider-server.ts";
+import { startProviderServer } from "../support/providers/provider-server.ts";
 
 interface Span {
   name: string;

@@ -2,7 +2,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { startBatchServer } from "../support/batch-server.ts";
+import { startBatchServer } from "../support/providers/batch-server.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { startBench, until } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";

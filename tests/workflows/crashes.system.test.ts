@@ -9,7 +9,7 @@ import { bench, type Finished, type Launch, read, type Running, startBench, unti
 import { DockerRelay } from "../support/docker-relay.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { reply } from "../support/programs.ts";
-import { type Reply, startProviderServer } from "../support/provider-server.ts";
+import { type Reply, startProviderServer } from "../support/providers/provider-server.ts";
 import { containersOf, serversIn } from "../support/remains.ts";
 import { contest, CONTEST_FLAGS, placeOf, replyTo, verdictsOf } from "../support/scripted-contest.ts";
 import { smallDisk } from "../support/small-disk.ts";

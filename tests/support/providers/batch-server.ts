@@ -7,7 +7,7 @@ import type { AddressInfo } from "node:net";
 import { buffer, json } from "node:stream/consumers";
 import type { Anthropic } from "@anthropic-ai/sdk";
 import type { OpenAI } from "openai";
-import type { ResultLine } from "../../src/models/batches/openai-batches.ts";
+import type { ResultLine } from "../../../src/models/batches/openai-batches.ts";
 
 type Provider = "openai" | "anthropic";
 type Body = Record<string, unknown>;

@@ -3,7 +3,7 @@ import { createServer, request as forward, type RequestListener } from "node:htt
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
-import { scratch, writeTree } from "./folders.ts";
+import { scratch, writeTree } from "../folders.ts";
 
 const GOOGLE_TOKEN = "ya29.made-up-google-0123456789";
 

@@ -7,8 +7,8 @@
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Event, type ScriptedTurn, WRITERS } from "./agent-provider/answers.ts";
-import { type ProviderCall, readCall } from "./agent-provider/requests.ts";
+import { type Event, type ScriptedTurn, WRITERS } from "./agent-answers.ts";
+import { type ProviderCall, readCall } from "./agent-requests.ts";
 import { bedrockFrame } from "./bedrock-frames.ts";
 import { OVERLOADS, type ProviderServer, serverSentEvent } from "./provider-server.ts";
 

@@ -1,7 +1,7 @@
 /** What the stand-in understands of a request, for a script to choose its answer by. */
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { json } from "node:stream/consumers";
-import { PATHS } from "../provider-server.ts";
+import { PATHS } from "./provider-server.ts";
 
 export interface ProviderCall {
   protocol: "chat" | "responses" | "messages";
