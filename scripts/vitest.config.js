@@ -10,9 +10,9 @@ export default defineConfig({
     disableConsoleIntercept: true,
     fileParallelism: false,
     projects: [
-      project("chaos", "scripts/chaos.ts", "scripts/chaos-batches.ts", "scripts/chaos-agents.ts"),
+      project("chaos", "scripts/chaos/*.chaos.ts"),
       project("presets", "scripts/presets.ts"),
-      project("planted-faults", "scripts/planted-faults.ts"),
+      project("planted-faults", "scripts/planted-faults/planted-faults.ts"),
       project("benchmark", "scripts/benchmark/*.benchmark.ts"),
       project("machines", "scripts/machines/*.machines.ts"),
     ],

@@ -3,10 +3,10 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { startBatchServer } from "../tests/support/providers/batch-server.ts";
-import { read, startBench, until } from "../tests/support/bench.ts";
-import { scratch, writeTree } from "../tests/support/folders.ts";
-import { contest, placeOf, replyTo } from "../tests/support/scripted-contest.ts";
+import { startBatchServer } from "../../tests/support/providers/batch-server.ts";
+import { read, startBench, until } from "../../tests/support/bench.ts";
+import { scratch, writeTree } from "../../tests/support/folders.ts";
+import { contest, placeOf, replyTo } from "../../tests/support/scripted-contest.ts";
 
 const PROVIDERS = ["openai", "anthropic"];
 const CONFIG = PROVIDERS.map((name) => `[models."${name}/scripted"]\nprice = { input = 1, output = 2 }\n`).join("");

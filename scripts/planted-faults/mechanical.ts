@@ -3,8 +3,9 @@
  * counts on rustfmt's spaces around an operator, and some results do not compile. Unlike cargo-mutants it also changes
  * `unsafe` functions, which is all that some libraries have.
  */
-import { blank } from "../src/domain/text/rust-text.ts";
-import { functionsIn, lineAt } from "../src/grading/crate-tests/rust-functions.ts";
+import { lineNumberAt } from "../../src/domain/text/line-number.ts";
+import { blank } from "../../src/domain/text/rust-text.ts";
+import { functionsIn } from "../../src/grading/crate-tests/rust-functions.ts";
 
 export interface Mutant {
   what: string;
@@ -53,7 +54,7 @@ export function mutantsOf(source: string): Mutant[] {
   const edits = [...operators(code), ...negations(code), ...guards(code), ...arms(source), ...bodies(source)];
   return edits.map(({ start, end, text }) => {
     const old = source.slice(start, end).trim().replace(/\s+/g, " ").slice(0, 30);
-    const what = `line ${lineAt(source, start)}: ${text ? `${old} becomes ${text}` : `${old} is deleted`}`;
+    const what = `line ${lineNumberAt(source, start)}: ${text ? `${old} becomes ${text}` : `${old} is deleted`}`;
     return { what, code: source.slice(0, start) + text + source.slice(end) };
   });
 }

@@ -1,0 +1,129 @@
+/**
+ * `npm run chaos -- calls`: kills parts of one run at seeded random moments, and counts what that cost. CHAOS_SEED
+ * varies them, and CHAOS_KILLS says how many there are.
+ */
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { expect, onTestFinished, test, vi } from "vitest";
+import { findEngine } from "../../src/sandbox/docker/engine.ts";
+import { read, startBench, until } from "../../tests/support/bench.ts";
+import { scratch, writeTree } from "../../tests/support/folders.ts";
+import { type Call, startProviderServer } from "../../tests/support/providers/provider-server.ts";
+import { contest, CONTEST_FLAGS, placeOf, replyTo, verdictsOf } from "../../tests/support/scripted-contest.ts";
+import { changedPrograms, KillableRun } from "./killable-run.ts";
+import { Ration } from "./ration.ts";
+import { drawVictims, random, SEED } from "./seeded.ts";
+
+const KILL_COUNT = Number(process.env.CHAOS_KILLS ?? 32);
+if (!Number.isInteger(KILL_COUNT) || KILL_COUNT < 1) {
+  throw new Error(`CHAOS_KILLS must be a whole number above 0, not "${process.env.CHAOS_KILLS}".`);
+}
+/** Each victim's share of the kills. */
+const KILLS = { cli: 10, "cli while it starts": 3, server: 5, "server and its database": 4, containers: 10 };
+/** The provider answers this many calls for each kill, so that the run outlasts the kills on any machine. */
+const ANSWERS_PER_KILL = 2;
+const SCRIPTS = ["easy", "late", "never"];
+/** One program of each script buys this many replies between them. */
+const REPLIES_PER_SET = 7;
+/** Enough that a trial still has a call to make after the last kill. More would only be waited for. */
+const SPARE_REPLIES = 13;
+const SETS = Math.ceil((KILL_COUNT * ANSWERS_PER_KILL + SPARE_REPLIES) / REPLIES_PER_SET);
+const PROGRAMS = SCRIPTS.flatMap((name) => Array.from({ length: SETS }, (_, index) => `${name}${index}`));
+const START = ["start", "corpus", ...CONTEST_FLAGS, "--concurrency", "4"];
+
+type Victim = keyof typeof KILLS;
+
+const victims = drawVictims(KILLS, KILL_COUNT);
+
+async function undisturbedVerdicts() {
+  const provider = await startProviderServer((call) => replyTo(call));
+  const cwd = writeTree(scratch(), contest(SCRIPTS));
+  const { status, stdout, stderr } = await startBench(START, { cwd, env: provider.env }).finished;
+  await provider.close();
+  expect(status, stderr).toBe(0);
+  return verdictsOf(stdout);
+}
+
+/** The numbers of the calls whose replies are in the run's store. */
+function storedCalls(folder: string): number[] {
+  const attempts = join(folder, "records/attempts");
+  const names = existsSync(attempts) ? readdirSync(attempts, { recursive: true, encoding: "utf8" }) : [];
+  const replies = names.filter((name) => name.endsWith(".reply.json"));
+  return replies.map((name) => Number(/Call (\d+)\./.exec(read(attempts, name))?.[1]));
+}
+
+vi.setConfig({ testTimeout: Math.max(1800, 20 * KILL_COUNT) * 1000 });
+
+test(`${victims.length} kills with seed ${SEED} lose no reply, change no verdict and leak no container`, async () => {
+  const [docker, undisturbed] = await Promise.all([findEngine(), undisturbedVerdicts()]);
+  const cwd = writeTree(scratch(), contest(PROGRAMS));
+
+  const ration = new Ration<Call>(ANSWERS_PER_KILL);
+  const everStored = new Set<number>();
+  const provider = await startProviderServer(async (call) => {
+    await sleep(300 * random(placeOf(call)));
+    await ration.waitToAnswer(call);
+    return replyTo(call, `Call ${provider.calls.indexOf(call)}.`);
+  });
+  onTestFinished(() => provider.close());
+
+  const run = new KillableRun(docker, START, { cwd, env: provider.env });
+  let restarts = 0;
+  const killCli = async () => {
+    ration.noteDeath(await run.killBench(), provider.calls);
+    if (random(`how ${++restarts}`) < 0.5) run.startAgain(START);
+    else run.startAgain();
+  };
+  const kill: Record<Victim, (turn: number) => Promise<unknown>> = {
+    cli: killCli,
+    "cli while it starts": (turn) => killCli().then(() => sleep(2000 * random(`start ${turn}`)).then(killCli)),
+    server: () => run.killServer(),
+    "server and its database": () => run.killServerAndDatabase(),
+    containers: () => run.killContainers(),
+  };
+  const nextCall = async () => {
+    const [before, since] = [provider.calls.length, Date.now()];
+    await until("calls flow", () => provider.calls.length > before || run.running.child.exitCode !== null);
+    expect(run.running.child.exitCode, run.running.stderr()).toBeNull();
+    return (provider.calls[before].at - since) / 1000;
+  };
+
+  const pauses = new Map(victims.map((victim) => [victim, [] as number[]]));
+  await nextCall();
+  for (const [turn, victim] of victims.entries()) {
+    await sleep(1000 * random(`moment ${turn}`));
+    await kill[victim](turn);
+    for (const call of storedCalls(run.folder)) everStored.add(call);
+    ration.answersLeft += ANSWERS_PER_KILL;
+    const secs = await nextCall();
+    pauses.get(victim)?.push(secs);
+    console.error(`[${turn + 1}/${victims.length}] ${victim}: the next call came after ${secs.toFixed(1)} s`);
+  }
+  ration.answersLeft = Infinity;
+  const { status, stdout, stderr } = await run.running.finished;
+  expect(status, stderr).toBe(0);
+
+  const stored = storedCalls(run.folder);
+  const unstored = provider.calls.filter((_, number) => !stored.includes(number));
+  const superseded = (call: Call) =>
+    provider.calls.some((later) => later.at > call.at && placeOf(later) === placeOf(call));
+  const lost = provider.calls.filter((call, number) =>
+    stored.includes(number) ? superseded(call) : everStored.has(number) || !ration.cutOff.has(call),
+  );
+  const verdicts = verdictsOf(stdout);
+  const changed = changedPrograms(PROGRAMS, verdicts, undisturbed);
+  const harm = {
+    "lost replies": lost.length,
+    "changed verdicts": changed.length,
+    ...(await run.leaks()),
+  };
+
+  console.log(`\n${PROGRAMS.length} trials, ${stored.length} replies, ${unstored.length} calls made twice`);
+  for (const [victim, secs] of pauses) {
+    const [median, most] = [secs.sort((a, b) => a - b)[secs.length >> 1], Math.max(...secs)].map((s) => s.toFixed(1));
+    console.log(`${victim}: killed ${secs.length} times; next call after ${median} s (median), ${most} s at most`);
+  }
+  for (const [what, count] of Object.entries(harm)) console.log(`${what}: ${count}`);
+  expect(Object.values(harm)).toEqual([0, 0, 0, 0]);
+});
