@@ -1,5 +1,6 @@
 /** A scripted turn in each protocol: whole, and as the events in which its provider would stream it. */
-import { pieces, type Usage } from "./provider-server.ts";
+import { pieces } from "./reply-streams.ts";
+import { type Usage } from "./provider-server.ts";
 import type { ProviderCall } from "./agent-requests.ts";
 
 export interface ScriptedTurn {

@@ -4,13 +4,13 @@
  *
  *     const provider = await startAgentProvider(inTurn({ shell: "cargo build" }, { text: "Done." }));
  */
-import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { IncomingMessage, ServerResponse } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Event, type ScriptedTurn, WRITERS } from "./agent-answers.ts";
 import { type ProviderCall, readCall } from "./agent-requests.ts";
 import { bedrockFrame } from "./bedrock-frames.ts";
-import { OVERLOADS, type ProviderServer, serverSentEvent } from "./provider-server.ts";
+import { sendJson, serveOnLoopback, type StandIn } from "./loopback.ts";
+import { OVERLOADS, serverSentEvent } from "./reply-streams.ts";
 
 export type { ProviderCall, ScriptedTurn };
 
@@ -24,7 +24,7 @@ export type ScriptedFault =
 export type ScriptedAnswer = (ScriptedTurn | ScriptedFault) & { delayMs?: number };
 export type AgentScript = (call: ProviderCall) => ScriptedAnswer | Promise<ScriptedAnswer>;
 
-export interface AgentProvider extends Omit<ProviderServer, "calls"> {
+export interface AgentProvider extends StandIn {
   calls: ProviderCall[];
 }
 
@@ -41,34 +41,7 @@ export async function startAgentProvider(script: AgentScript): Promise<AgentProv
     calls.push(call);
     await respond(response, call, await script(call));
   };
-  const server = createServer((request, response) => {
-    // A 400, so that a mistake in a test fails it at once instead of being waited out.
-    serve(request, response).catch((error: unknown) =>
-      response.headersSent ? response.destroy() : sendJson(response, 400, { error: { message: String(error) } }),
-    );
-  });
-  await new Promise<void>((resolve) => server.listen(0, "127.0.0.1", resolve));
-  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-  return {
-    url,
-    env: {
-      OPENAI_BASE_URL: `${url}/v1`,
-      OPENAI_API_KEY: "sk-made-up-openai-0123456789",
-      ANTHROPIC_BASE_URL: url,
-      ANTHROPIC_API_KEY: "sk-made-up-anthropic-0123456789",
-    },
-    calls,
-    close: () =>
-      new Promise((resolve) => {
-        server.close(() => resolve());
-        server.closeAllConnections();
-      }),
-  };
-}
-
-function sendJson(response: ServerResponse, status: number, body: unknown, headers?: Record<string, string>): void {
-  response.writeHead(status, { "content-type": "application/json", ...headers });
-  response.end(typeof body === "string" ? body : JSON.stringify(body));
+  return { ...(await serveOnLoopback(serve)), calls };
 }
 
 async function respond(response: ServerResponse, call: ProviderCall, answer: ScriptedAnswer): Promise<void> {

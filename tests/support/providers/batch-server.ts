@@ -2,12 +2,12 @@
  * A stand-in for the batch APIs of OpenAI and Anthropic, on loopback, with scripted replies. It serves no direct call.
  * `npm run check` holds what it sends to the SDKs' types (tsconfig.check.json).
  */
-import { createServer, type IncomingMessage } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { IncomingMessage } from "node:http";
 import { buffer, json } from "node:stream/consumers";
 import type { Anthropic } from "@anthropic-ai/sdk";
 import type { OpenAI } from "openai";
-import type { ResultLine } from "../../../src/models/batches/openai-batches.ts";
+import { anthropicBatch, anthropicLines, isReply, openaiBatch, openaiLines, seconds } from "./batch-answers.ts";
+import { KEYS, serveOnLoopback } from "./loopback.ts";
 
 type Provider = "openai" | "anthropic";
 type Body = Record<string, unknown>;
@@ -56,7 +56,6 @@ class Refusal extends Error {
   }
 }
 
-const KEYS = { openai: "sk-made-up-openai-0123456789", anthropic: "sk-made-up-anthropic-0123456789" };
 /** Small, so that a search has to turn pages. */
 const PAGE = 2;
 
@@ -147,36 +146,19 @@ export async function startBatchServer(script: Script) {
     }
   };
 
-  const server = createServer((request, response) => {
+  const { env, close } = await serveOnLoopback((request, response) => {
     const send = (status: number, body: object | string) => {
       const isFile = typeof body === "string";
       response.writeHead(status, { "content-type": isFile ? "application/octet-stream" : "application/json" });
       response.end(isFile ? body : JSON.stringify(body));
     };
-    route(request).then(
+    return route(request).then(
       (body) => send(200, body),
       // A 400, so that a mistake in a test fails it at once instead of being waited out.
       (error: Error) => send(error instanceof Refusal ? error.status : 400, { error: { message: error.message } }),
     );
   });
-  await new Promise<void>((resolve) => server.listen(0, "127.0.0.1", resolve));
-  const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-  return {
-    /** OpenAI speaks Chat Completions here; add `OPENAI_API: "responses"` for the other. */
-    env: {
-      OPENAI_BASE_URL: `${url}/v1`,
-      OPENAI_API_KEY: KEYS.openai,
-      ANTHROPIC_BASE_URL: url,
-      ANTHROPIC_API_KEY: KEYS.anthropic,
-      BENCH_BATCH_POLL_SECS: "0.2",
-    },
-    batches,
-    close: () =>
-      new Promise<void>((resolve) => {
-        server.close(() => resolve());
-        server.closeAllConnections();
-      }),
-  };
+  return { env: { ...env, BENCH_BATCH_POLL_SECS: "0.2" }, batches, close };
 }
 
 function requestOf(id: string, body: Body): BatchedRequest {
@@ -214,10 +196,6 @@ async function upload(request: IncomingMessage, files: Map<string, string>): Pro
   };
 }
 
-const seconds = (epochMs: number) => Math.floor(epochMs / 1000);
-const isText = (result: Scripted | "cancelled") => typeof result === "object" && "text" in result;
-const isReply = ({ response }: ResultLine) => response?.status_code === 200;
-
 function openaiRequests(file = "", { endpoint }: OpenAI.BatchCreateParams): BatchedRequest[] {
   const lines = file.trimEnd().split("\n");
   return lines.map((text) => {
@@ -225,147 +203,4 @@ function openaiRequests(file = "", { endpoint }: OpenAI.BatchCreateParams): Batc
     if (line.method !== "POST" || line.url !== endpoint) throw new Error("A line is not for the batch's endpoint");
     return requestOf(line.custom_id, line.body);
   });
-}
-
-function openaiBatch({ id, params, createdAt, requests, results, isCancelled, failure }: ServedBatch): OpenAI.Batch {
-  const completed = results?.filter(isText).length ?? 0;
-  const failed = (results?.length ?? 0) - completed;
-  const ended = isCancelled ? "cancelled" : results?.includes("expired") ? "expired" : "completed";
-  const underWay = isCancelled ? "cancelling" : "in_progress";
-  return {
-    id,
-    object: "batch",
-    completion_window: "24h",
-    endpoint: params?.endpoint ?? "",
-    input_file_id: params?.input_file_id ?? "",
-    metadata: params?.metadata,
-    created_at: seconds(createdAt),
-    completed_at: results && ended === "completed" ? seconds(Date.now()) : undefined,
-    status: failure ? "failed" : results ? ended : underWay,
-    errors: failure && { object: "list", data: [failure] },
-    output_file_id: completed > 0 ? `${id}-output` : undefined,
-    error_file_id: failed > 0 ? `${id}-errors` : undefined,
-    request_counts: { total: requests.length, completed, failed },
-  };
-}
-
-function openaiLines({ requests, results = [], params }: ServedBatch): ResultLine[] {
-  return requests.map(({ id: custom_id, body }, index): ResultLine => {
-    const result = results[index] ?? "expired";
-    if (typeof result === "string") {
-      return { custom_id, response: null, error: { code: `batch_${result}`, message: "It was not run." } };
-    }
-    if ("status" in result) {
-      const type = result.status === 400 ? "invalid_request_error" : "server_error";
-      const error: OpenAI.ErrorObject = { type, message: result.message, code: null, param: null };
-      return { custom_id, response: { status_code: result.status, body: { error } }, error: null };
-    }
-    const write = params?.endpoint === "/v1/responses" ? openaiResponse : chatCompletion;
-    return { custom_id, response: { status_code: 200, body: write(String(body.model), result.text) }, error: null };
-  });
-}
-
-/** The SDK adds `output_text` itself. */
-function openaiResponse(model: string, text: string): Omit<OpenAI.Responses.Response, "output_text"> {
-  const content = [{ type: "output_text" as const, text, annotations: [] }];
-  return {
-    id: "resp_1",
-    object: "response",
-    created_at: seconds(Date.now()),
-    model,
-    status: "completed",
-    output: [{ id: "msg_1", type: "message", role: "assistant", status: "completed", content }],
-    usage: {
-      input_tokens: 100,
-      output_tokens: 50,
-      total_tokens: 150,
-      input_tokens_details: { cached_tokens: 0, cache_write_tokens: 0 },
-      output_tokens_details: { reasoning_tokens: 0 },
-    },
-    error: null,
-    incomplete_details: null,
-    instructions: null,
-    metadata: null,
-    parallel_tool_calls: true,
-    temperature: null,
-    tool_choice: "auto",
-    tools: [],
-    top_p: null,
-  };
-}
-
-function chatCompletion(model: string, content: string): OpenAI.ChatCompletion {
-  const message = { role: "assistant" as const, content, refusal: null };
-  return {
-    id: "chatcmpl-1",
-    object: "chat.completion",
-    created: seconds(Date.now()),
-    model,
-    choices: [{ index: 0, finish_reason: "stop", logprobs: null, message }],
-    usage: { prompt_tokens: 100, completion_tokens: 50, total_tokens: 150 },
-  };
-}
-
-function anthropicBatch(batch: ServedBatch): Anthropic.Messages.MessageBatch {
-  const { id, createdAt, requests, results, isCancelled } = batch;
-  const count = (type: string) => anthropicLines(batch).filter(({ result }) => result.type === type).length;
-  const now = new Date().toISOString();
-  return {
-    id,
-    type: "message_batch",
-    processing_status: results ? "ended" : isCancelled ? "canceling" : "in_progress",
-    request_counts: {
-      processing: results ? 0 : requests.length,
-      succeeded: count("succeeded"),
-      errored: count("errored"),
-      canceled: count("canceled"),
-      expired: count("expired"),
-    },
-    created_at: new Date(createdAt).toISOString(),
-    expires_at: new Date(createdAt + 86_400_000).toISOString(),
-    ended_at: results ? now : null,
-    cancel_initiated_at: isCancelled ? now : null,
-    archived_at: null,
-    results_url: results ? `/v1/messages/batches/${id}/results` : null,
-  };
-}
-
-function anthropicLines({ requests, results }: ServedBatch): Anthropic.Messages.MessageBatchIndividualResponse[] {
-  return requests.flatMap(({ id, body }, index) => {
-    const result = results?.[index];
-    return result ? [{ custom_id: id, result: anthropicResult(String(body.model), result) }] : [];
-  });
-}
-
-function anthropicResult(model: string, result: Scripted | "cancelled"): Anthropic.Messages.MessageBatchResult {
-  if (typeof result === "string") return { type: result === "expired" ? "expired" : "canceled" };
-  if ("status" in result) {
-    const type = result.status === 400 ? "invalid_request_error" : "api_error";
-    return { type: "errored", error: { type: "error", request_id: null, error: { type, message: result.message } } };
-  }
-  const message: Anthropic.Message = {
-    id: "msg_1",
-    type: "message",
-    role: "assistant",
-    model,
-    content: [{ type: "text", text: result.text, citations: null }],
-    stop_reason: "end_turn",
-    usage: {
-      input_tokens: 100,
-      output_tokens: 50,
-      service_tier: "batch",
-      cache_creation: null,
-      cache_creation_input_tokens: null,
-      cache_read_input_tokens: null,
-      inference_geo: null,
-      output_tokens_details: null,
-      server_tool_use: null,
-      speed: null,
-    },
-    container: null,
-    diagnostics: null,
-    stop_details: null,
-    stop_sequence: null,
-  };
-  return { type: "succeeded", message };
 }
