@@ -62,11 +62,6 @@ export function withStdin(vector: Vector, bytes: Buffer): Vector {
   return changed;
 }
 
-/** Expects this output: as text if it is UTF-8, else as bytes. */
-export function expectedStream(output: Buffer): ExpectedStream {
-  return isText(output) ? { pattern: output.toString(), isRegex: false } : exactStream(output);
-}
-
 /** Expects these very bytes, line ends included, under any rules. */
 export function exactStream(output: Buffer): ExpectedStream {
   return { pattern: legibleBytes(output), isRegex: false, base64: output.toString("base64") };

@@ -1,22 +1,12 @@
 /** What a call that did not end in the usual way amounts to: a verdict on the attempt, or a loss to be tried again. */
 import type { ProviderError } from "../domain/fault.ts";
-import type { LlmRequest, LlmResponse } from "../domain/calls/llm.ts";
+import { BILLED_COUNTS, type LlmRequest, type LlmResponse } from "../domain/calls/llm.ts";
 import { Complaint } from "./providers/complaint.ts";
 import { endsInLoop } from "./providers/finish.ts";
 import { roughTokens } from "./providers/tokens.ts";
 
 /** A model that thinks in silence is billed for it. Hosted ones write about this fast. */
 const TOKENS_A_SECOND = 50;
-
-const BILLED = [
-  "inputTokens",
-  "outputTokens",
-  "cachedTokens",
-  "cacheWriteTokens",
-  "cacheWriteHourTokens",
-  "reasoningTokens",
-  "billedUsd",
-] as const;
 
 /** The text of a reply so far. */
 export interface Heard {
@@ -71,6 +61,8 @@ export function lostUsage({ heard, secs = 0 }: Failed, request: LlmRequest, limi
 
 /** The second reply, with what both calls used. */
 export function bothBilled(first: LlmResponse, second: LlmResponse): LlmResponse {
-  const sums = BILLED.flatMap((key) => (second[key] === undefined ? [] : [[key, second[key] + (first[key] ?? 0)]]));
+  const sums = BILLED_COUNTS.flatMap((key) =>
+    second[key] === undefined ? [] : [[key, second[key] + (first[key] ?? 0)]],
+  );
   return { ...second, ...(Object.fromEntries(sums) as Partial<LlmResponse>) };
 }

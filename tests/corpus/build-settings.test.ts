@@ -7,7 +7,7 @@ import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import type { Model } from "../../src/domain/calls/model.ts";
 import { legibleBytes } from "../../src/domain/text/legible-bytes.ts";
 import { vectorText } from "../../src/domain/text/vector-text.ts";
-import { expectedStream, stdinBytes, withStdin } from "../../src/domain/vector.ts";
+import { exactStream, stdinBytes, withStdin } from "../../src/domain/vector.ts";
 import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/build/compiler-wrapper.ts";
 import { settingsOf } from "../../src/config/run-settings.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
@@ -29,7 +29,8 @@ test("any bytes survive a vector's file, which has base64 only if it must", () =
   const anyBytes = fc.oneof(fc.uint8Array(), fc.string({ unit: "binary" })).map((value) => Buffer.from(value));
   fc.assert(
     fc.property(anyBytes, (bytes) => {
-      const vector = { ...withStdin(earlier, bytes), stderr: expectedStream(bytes) };
+      const stderr = isUtf8(bytes) ? { pattern: bytes.toString(), isRegex: false } : exactStream(bytes);
+      const vector = { ...withStdin(earlier, bytes), stderr };
       expect(parse(vectorText(vector))).toEqual(vector);
       expect(stdinBytes(vector)).toEqual(bytes);
       expect(vectorText(vector).includes("base64")).toBe(!isUtf8(bytes));

@@ -1,5 +1,6 @@
 import { parse } from "lossless-json";
 import { BrokenProgram, messageOf } from "../../domain/fault.ts";
+import { lineNumberAt } from "../../domain/text/line-number.ts";
 import { LIMITS } from "../limits.ts";
 
 /**
@@ -26,7 +27,7 @@ export function jsonMembers(text: string): Map<string, string> {
     else if (token === ":") {
       const key = String(JSON.parse(lastString));
       const keys = keysByDepth.at(-1);
-      if (keys?.has(key)) throw new BrokenProgram(`has the key ${lastString} twice (line ${lineAt(text, at)})`);
+      if (keys?.has(key)) throw new BrokenProgram(`has the key ${lastString} twice (line ${lineNumberAt(text, at)})`);
       keys?.add(key);
       if (keysByDepth.length === 1) member = { key, start: at + 1 };
     }
@@ -76,7 +77,7 @@ function checkSyntax(text: string): void {
   } catch (error) {
     const cause = syntaxErrorOf(text, error).replace(
       /at position (\d+)/,
-      (_, at) => `on line ${lineAt(text, Number(at))}`,
+      (_, at) => `on line ${lineNumberAt(text, Number(at))}`,
     );
     throw new BrokenProgram(`is not valid JSON: ${cause.replaceAll("\n", "\\n")}`);
   }
@@ -90,8 +91,4 @@ function syntaxErrorOf(text: string, nativeError: unknown): string {
   } catch (error) {
     return messageOf(error);
   }
-}
-
-function lineAt(text: string, position: number): number {
-  return text.slice(0, position).split("\n").length;
 }

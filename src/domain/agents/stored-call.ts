@@ -1,7 +1,7 @@
 /** What is stored of each of an agent's calls. Part of the run format: add optional fields, and change nothing else. */
 import { z } from "zod";
 import { sum } from "../arithmetic.ts";
-import { LlmResponse } from "../calls/llm.ts";
+import { BILLED_COUNTS, LlmResponse } from "../calls/llm.ts";
 import { Price } from "../calls/model.ts";
 import type { Reply } from "../records.ts";
 import { Protocol } from "./agent.ts";
@@ -52,21 +52,11 @@ export interface CallTotals {
   rates?: Price;
 }
 
-const COUNTS = [
-  "inputTokens",
-  "outputTokens",
-  "cachedTokens",
-  "cacheWriteTokens",
-  "cacheWriteHourTokens",
-  "reasoningTokens",
-  "billedUsd",
-] as const;
-
 export function totalsOf(answers: StoredAnswer[]): CallTotals {
   const replies = answers.filter(({ status }) => status === 200);
   const last = replies.at(-1);
   const usage: Usage = { model: last?.usage.model, sent: last?.usage.sent };
-  for (const name of COUNTS) {
+  for (const name of BILLED_COUNTS) {
     const counts = answers.flatMap((answer) => answer.usage[name] ?? []);
     if (counts.length > 0) usage[name] = sum(counts);
   }

@@ -51,6 +51,17 @@ export const LlmResponse = z.object({
 });
 export type LlmResponse = z.infer<typeof LlmResponse>;
 
+/** The fields of a response that add up over several calls. */
+export const BILLED_COUNTS = [
+  "inputTokens",
+  "outputTokens",
+  "cachedTokens",
+  "cacheWriteTokens",
+  "cacheWriteHourTokens",
+  "reasoningTokens",
+  "billedUsd",
+] as const;
+
 export interface LlmClient {
   complete(request: LlmRequest): Promise<LlmResponse>;
 }

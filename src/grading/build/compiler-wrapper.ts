@@ -1,5 +1,6 @@
 /** A script that stands in for the compiler under each of its names, so that our flags reach it whatever a build file sets. */
 import { posix } from "node:path";
+import { shellQuoted } from "../../domain/text/shell.ts";
 import type { Placement } from "../../sandbox/sandbox.ts";
 
 const COMPILERS = ["cc", "gcc", "clang", "c89", "c99"];
@@ -9,8 +10,6 @@ const OTHER_SPELLING =
 
 /** For a shell script, before the build. `$WRAPPERS` is their folder. */
 export const USE_WRAPPERS = `REAL_CC=$(command -v cc) && export REAL_CC PATH="$WRAPPERS:$PATH"`;
-
-const quoted = (word: string) => `'${word.replaceAll("'", "'\\''")}'`;
 
 /**
  * Lists what a compilation reads, after a line that names its folder. It is a run of its own, since the compiler
@@ -31,7 +30,7 @@ const LIST_SOURCES = `list_sources() {
 }`;
 
 export function compilerWrappers(folder: string, flags: string[]): Placement[] {
-  const extra = flags.map(quoted).join(" ");
+  const extra = flags.map(shellQuoted).join(" ");
   const content = `#!/bin/sh
 # A question, such as --version.
 case $#$1 in 1-*) exec "$REAL_CC" "$1" ;; esac

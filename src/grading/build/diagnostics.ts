@@ -30,7 +30,7 @@ const OTHER_NEWS_OF_CARGO = /^\{"reason":"(?!compiler-message")/;
 const FromCargo = z.object({ reason: z.string(), message: z.unknown() });
 
 /** Reads the JSON of rustc or cargo, less the closing summary. `rest` is whatever else was printed, as by a crash. */
-export function readDiagnostics(stderr: Uint8Array): { diagnostics: Diagnostic[]; rest: string } {
+function readDiagnostics(stderr: Uint8Array): { diagnostics: Diagnostic[]; rest: string } {
   const diagnostics: Diagnostic[] = [];
   let rest = "";
   for (const line of textOf(stderr).split("\n")) {

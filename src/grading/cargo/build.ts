@@ -2,6 +2,7 @@
 import { binaryNameOf, DRIVER, libraryCrateName } from "../../domain/crate.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
+import { shellQuoted } from "../../domain/text/shell.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Failure } from "../build/rustc.ts";
 import { isLibrary } from "./manifests.ts";
@@ -20,15 +21,13 @@ export async function buildWithCargo(
 ): Promise<Built> {
   const release = `${targetFolder(box.paths)}/release`;
   const output = `${box.paths.work}/output`;
-  const candidates = [...officialPaths(program), ...otherNames].map((path) => quoted(`${release}/${path}`));
-  const after = `for file in ${candidates.join(" ")}; do if test -f "$file"; then exec mv "$file" ${quoted(output)}; fi; done`;
+  const candidates = [...officialPaths(program), ...otherNames].map((path) => shellQuoted(`${release}/${path}`));
+  const after = `for file in ${candidates.join(" ")}; do if test -f "$file"; then exec mv "$file" ${shellQuoted(output)}; fi; done`;
   const result = await runCargo(box, caps, crates, { ...job, args: ["build", "--release"], after, collect: [output] });
   if (result.code !== 0) return { ...(await cargoFailure(result, box, caps)), result };
   const binary = result.collected.get(output);
   return binary ? { ok: true, binary, result } : { ok: false, errors: notBuilt(program), codes: [], result };
 }
-
-const quoted = (word: string) => `'${word.replaceAll("'", "'\\''")}'`;
 
 /** Cargo cannot spell every library's name, so its nearest spellings count too. */
 function officialPaths(program: Program): string[] {

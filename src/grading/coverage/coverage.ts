@@ -7,6 +7,7 @@ import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job, Placement } from "../../sandbox/sandbox.ts";
 import { buildOriginal } from "../build/original.ts";
 import { programFolder } from "../build/runner.ts";
+import { extendJob } from "../extend-job.ts";
 import { describeAbnormalEnd, runTool } from "../tool.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { observe } from "../vectors/observe.ts";
@@ -68,7 +69,7 @@ const countersFolder = ({ paths }: Box): string => `${paths.work}/.coverage`;
 async function buildCounting(box: Box, { program, caps }: Harness, c: OriginalC) {
   const notes = new Map<string, Buffer>();
   async function run(job: Job) {
-    const result = await box.run({ ...job, collect: [...(job.collect ?? []), programFolder(box.paths, program)] });
+    const result = await box.run(extendJob(job, programFolder(box.paths, program)));
     for (const [path, content] of result.collected) {
       if (!path.endsWith(".gcno")) continue;
       notes.set(path, content);
@@ -84,8 +85,7 @@ async function countRuns(box: Box, harness: Harness, underTest: BinaryUnderTest,
   const folder = countersFolder(box);
   let counters: Placement[] = [];
   async function run(job: Job) {
-    const files = [...job.files, ...counters];
-    const result = await box.run({ ...job, files, collect: [...(job.collect ?? []), folder] });
+    const result = await box.run(extendJob(job, folder, counters));
     const written = [...result.collected].filter(([path]) => path.startsWith(`${folder}/`));
     // A process that was killed may have written half a file.
     if (!result.stopped && written.length > 0) counters = written.map(([path, content]) => ({ path, content }));

@@ -4,11 +4,12 @@ import type { TestRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
+import { lineNumberAt } from "../../domain/text/line-number.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { describeFailure } from "./failure.ts";
 import { unpackLibrary } from "./library.ts";
-import { functionsIn, lineAt } from "./rust-functions.ts";
+import { functionsIn } from "./rust-functions.ts";
 import { compileTests, runTest, type Test, type TestRun, type TestSetup } from "./test-program.ts";
 
 /** For one test. CRUST-bench allows as much for all of a project's together. */
@@ -74,7 +75,7 @@ function outsideOf(heldOut: string[], { crate }: TestSetup, errors: string[]): s
     const source = crate.tests.find((file) => file.path === path)?.content ?? "";
     const hidden = functionsIn(source).filter(({ name, isTest }) => isTest && names.includes(name));
     return !hidden.some(
-      ({ start, end }) => lineAt(source, start) <= Number(line) && Number(line) <= lineAt(source, end),
+      ({ start, end }) => lineNumberAt(source, start) <= Number(line) && Number(line) <= lineNumberAt(source, end),
     );
   });
 }

@@ -44,5 +44,3 @@ function pastClosingBrace(code: string, opening: number): number {
   }
   return code.length;
 }
-
-export const lineAt = (source: string, offset: number): number => source.slice(0, offset).split("\n").length;

@@ -5,6 +5,7 @@ import type { Caps } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
+import { CachedBinary } from "../build/cached-binary.ts";
 import { buildOriginal } from "../build/original.ts";
 import { programFolder } from "../build/runner.ts";
 import type { Grader } from "../grader.ts";
@@ -116,12 +117,6 @@ async function findSanitizerRuntime(box: Box, caps: Caps): Promise<string> {
   const { stdout } = await runTool(box, caps, { files: [], command, cwd: box.paths.work });
   return stdout.toString().trim();
 }
-
-const Bytes = z.codec(z.string(), z.instanceof(Buffer), {
-  decode: (text) => Buffer.from(text, "base64"),
-  encode: (bytes) => bytes.toString("base64"),
-});
-const CachedBinary = z.object({ binary: Bytes, companions: z.record(z.string(), Bytes).optional() });
 
 /** The C as its own build makes it. Call it before taking a box. */
 export async function buildPlainOriginal(

@@ -3,6 +3,7 @@ import { dirname } from "node:path/posix";
 import { binaryNameOf } from "../../domain/crate.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job, JobResult } from "../../sandbox/sandbox.ts";
+import { extendJob } from "../extend-job.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeWithCauses } from "../vectors/judge.ts";
 import { type Count, countFromMain, countInLibrary, SPLIT_AT_MAIN } from "./callgrind-profile.ts";
@@ -41,10 +42,8 @@ export async function countInstructions(
     if (counted) return box.run(job);
     const { program, args, env } = job.command;
     const result = await box.run({
-      ...job,
-      files: [...job.files, { path: `${folder}/empty`, content: "" }],
+      ...extendJob(job, folder, [{ path: `${folder}/empty`, content: "" }]),
       command: { program: "valgrind", args: [...options, program, ...args], env },
-      collect: [...(job.collect ?? []), folder],
     });
     counted = { job, result };
     return result;

@@ -4,6 +4,7 @@ import { whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job } from "../../sandbox/sandbox.ts";
+import { extendJob } from "../extend-job.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeAll } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
@@ -64,9 +65,10 @@ async function runMetered(
 ): Promise<Usage | undefined> {
   const file = `${box.paths.work}/.usage`;
   let reading: string | undefined;
-  const run = async ({ command: { program, arg0 = program, args, env }, collect = [], ...job }: Job) => {
+  const run = async (job: Job) => {
+    const { program, arg0 = program, args, env } = job.command;
     const command = { program: `${box.paths.tools}/meter`, arg0, args: [file, program, ...args], env };
-    const result = await box.run({ ...job, command, collect: [...collect, file] });
+    const result = await box.run({ ...extendJob(job, file), command });
     reading ??= result.collected.get(file)?.toString();
     return result;
   };

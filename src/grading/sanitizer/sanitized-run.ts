@@ -1,6 +1,7 @@
 /** Runs one vector against a binary that was built with the address sanitizer. */
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job } from "../../sandbox/sandbox.ts";
+import { extendJob } from "../extend-job.ts";
 import { vectorKindOf } from "../task-kinds/index.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { observe } from "../vectors/observe.ts";
@@ -36,10 +37,8 @@ export async function runSanitized(
   // The newer runner needs the variables itself, and gives its child those of the vector.
   async function run(job: Job) {
     const result = await box.run({
-      ...job,
-      files: [...job.files, { path: `${folder}/log`, content: "" }],
+      ...extendJob(job, folder, [{ path: `${folder}/log`, content: "" }]),
       command: { ...job.command, env: { ...job.command.env, ...env } },
-      collect: [...(job.collect ?? []), folder],
     });
     for (const [path, content] of result.collected) if (path.startsWith(`${folder}/`)) log += content.toString();
     return result;

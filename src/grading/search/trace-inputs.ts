@@ -2,6 +2,7 @@
 import { z } from "zod";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job } from "../../sandbox/sandbox.ts";
+import { extendJob } from "../extend-job.ts";
 import { observe } from "../vectors/observe.ts";
 import { Reach } from "./coverage.ts";
 import { buildTraced, type Traceable } from "./traced-build.ts";
@@ -50,7 +51,7 @@ export async function traceInputs(box: Box, request: Traceable & { inputs: Vecto
     const run = async (job: Job) => {
       const { program, arg0 = program, args, env } = job.command;
       const command = { program: `${box.paths.tools}/search`, args: ["trace", file, program, arg0, ...args], env };
-      const result = await box.run({ ...job, command, collect: [...(job.collect ?? []), file] });
+      const result = await box.run({ ...extendJob(job, file), command });
       recorded = result.collected.get(file);
       return result;
     };

@@ -8,7 +8,7 @@ function isPlaceholder(key: string): boolean {
   return key.length < 8 || /^[a-z]{1,15}$/i.test(key);
 }
 
-export function redactMessage(message: string, secrets: string[]): string {
+function redactMessage(message: string, secrets: string[]): string {
   // The longest first, as one may hold another.
   return secrets.toSorted((a, b) => b.length - a.length).reduce(redactOne, message);
 }

@@ -3,14 +3,14 @@ import { UsageError } from "../../domain/fault.ts";
 import type { Protocol } from "../../domain/agents/agent.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import { ANTHROPIC_URL, AnthropicClient } from "./anthropic.ts";
-import { azure } from "./azure.ts";
-import { bedrock, bedrockProtocols } from "./bedrock.ts";
+import { azure } from "./clouds/azure.ts";
+import { bedrock, bedrockProtocols } from "./clouds/bedrock.ts";
 import { isClaude } from "./model-families.ts";
 import { isOpenAIUrl, OPENAI_URL, OpenAIClient } from "./openai.ts";
 import { isLoopback } from "./proxy.ts";
 import type { Service } from "./service.ts";
 import { variable } from "./variables.ts";
-import { vertex } from "./vertex.ts";
+import { vertex } from "./clouds/vertex.ts";
 
 interface Provider {
   /** Its id in genai-prices. */

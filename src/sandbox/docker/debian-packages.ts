@@ -58,7 +58,7 @@ export async function fetchDebianPackages(
 }
 
 /** The image may have no apt, and dpkg does not order packages itself. So it follows the steps that apt would take. */
-export function dpkgCommands(plan: string): string[] {
+function dpkgCommands(plan: string): string[] {
   const commands: string[][] = [];
   for (const [, step, name = ""] of plan.matchAll(/^(Inst|Conf) ([^\s:]+)/gm)) {
     const [action, subject] = step === "Inst" ? ["--unpack", `${name}_*.deb`] : ["--configure", name];

@@ -5,6 +5,7 @@ import { isOpen } from "../../../domain/calls/batch.ts";
 import { messageOf } from "../../../domain/fault.ts";
 import type { TranslationReport } from "../../../domain/report.ts";
 import { counted } from "../../../domain/text/plural.ts";
+import { shellQuoted } from "../../../domain/text/shell.ts";
 import { exportRun } from "../../../report/export.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
 import { buildReport, type FullReport, withTrials } from "../../../report/report.ts";
@@ -106,4 +107,4 @@ function shortPath(path: string): string {
   return fromHere.startsWith("..") ? path : fromHere;
 }
 
-const shellWord = (text: string): string => (/^[\w./:@+-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
+const shellWord = (text: string): string => (/^[\w./:@+-]+$/.test(text) ? text : shellQuoted(text));

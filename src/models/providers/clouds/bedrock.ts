@@ -1,12 +1,12 @@
-import type { Protocol } from "../../domain/agents/agent.ts";
-import type { Model } from "../../domain/calls/model.ts";
-import { AnthropicClient, anthropicOptions } from "./anthropic.ts";
-import { familyOf, isClaude } from "./model-families.ts";
-import { openaiOptions } from "./openai-sdk.ts";
-import { OpenAIClient } from "./openai.ts";
-import { regionFrom, type Service } from "./service.ts";
-import { signInToAws } from "./sign-in.ts";
-import type { ClientOptions, Line } from "./streaming-client.ts";
+import type { Protocol } from "../../../domain/agents/agent.ts";
+import type { Model } from "../../../domain/calls/model.ts";
+import { AnthropicClient, anthropicOptions } from "../anthropic.ts";
+import { familyOf, isClaude } from "../model-families.ts";
+import { openaiOptions } from "../openai-sdk.ts";
+import { OpenAIClient } from "../openai.ts";
+import { regionFrom, type Service } from "../service.ts";
+import { signInToAws } from "../sign-in.ts";
+import type { ClientOptions, Line } from "../streaming-client.ts";
 
 /** Claude goes through Anthropic's add-on, and other models through Bedrock's OpenAI-compatible endpoint. */
 export function bedrock({ id, api, baseUrl }: Model, env: NodeJS.ProcessEnv): Service {

@@ -1,12 +1,12 @@
-import { UsageError } from "../../domain/fault.ts";
-import type { Model } from "../../domain/calls/model.ts";
-import { AnthropicClient, anthropicOptions } from "./anthropic.ts";
-import { isClaude } from "./model-families.ts";
-import { OpenAIClient } from "./openai.ts";
-import { regionFrom, type Service } from "./service.ts";
-import { signInToGoogle } from "./sign-in.ts";
-import type { ClientOptions, Line } from "./streaming-client.ts";
-import { firstSet } from "./variables.ts";
+import { UsageError } from "../../../domain/fault.ts";
+import type { Model } from "../../../domain/calls/model.ts";
+import { AnthropicClient, anthropicOptions } from "../anthropic.ts";
+import { isClaude } from "../model-families.ts";
+import { OpenAIClient } from "../openai.ts";
+import { regionFrom, type Service } from "../service.ts";
+import { signInToGoogle } from "../sign-in.ts";
+import type { ClientOptions, Line } from "../streaming-client.ts";
+import { firstSet } from "../variables.ts";
 
 /** Claude goes through Anthropic's add-on, and other models through Vertex's OpenAI-compatible endpoint. */
 export function vertex({ id, name }: Model, env: NodeJS.ProcessEnv): Service {
