@@ -19,7 +19,10 @@ export const TRIAL_FLAGS = {
 } as const;
 
 export const FLAGS = {
-  models: ["--models <A,B,...>", "the contestants, each as provider/name, agent/provider/name, replay/DIR or agent/NAME"],
+  models: [
+    "--models <A,B,...>",
+    "the contestants, each as provider/name, agent/provider/name, replay/DIR or agent/NAME",
+  ],
   model: ["--model <NAME>", "one contestant (default: gpt-5.2)"],
   provider: ["--provider <NAME>", "the provider of a bare name (default: anthropic for claude..., else openai)"],
   apiKey: ["--api-key <KEY>", "instead of the provider's variable, such as OPENAI_API_KEY"],
