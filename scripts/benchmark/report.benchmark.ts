@@ -1,27 +1,44 @@
+import { createReadStream, rmSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
+import { read } from "../../tests/support/bench.ts";
 import { scratch } from "../../tests/support/folders.ts";
-import { writeMadeUpRun } from "../../tests/support/made-up-run.ts";
 import { millis, show, timedBench } from "./measure.ts";
+import { largeRunWriter } from "./report-run.ts";
 
-const MODELS = { a: 0.01, b: 0.02, c: 0.03, d: 0.04, e: 0.05 };
-const SAMPLES = 5;
+const TRIALS = Number(process.env.REPORT_TRIALS ?? 1_000_000);
+const FORMATS = (process.env.REPORT_FORMATS ?? "markdown,json,html,csv,junit").split(",");
 
-test("a report of 50,000 trials against 5,000", async () => {
-  const runOf = async (trials: number) => {
-    const { folder } = await writeMadeUpRun(scratch(), {
-      ...{ models: MODELS, programs: trials / 5 / SAMPLES, samples: SAMPLES, lines: 20 },
-      passesAt: ({ model, program, sample }) => ((program * 7 + sample * program + model) % (5 + model) > 3 ? 4 : 1),
-    });
+/** Every format but the page names a trial's program once. */
+async function trialsListedIn(file: string): Promise<number> {
+  const NAME = "program_";
+  let [count, rest] = [0, ""];
+  for await (const chunk of createReadStream(file, { encoding: "latin1", highWaterMark: 1 << 20 })) {
+    const text = rest + String(chunk);
+    count += text.split(NAME).length - 1;
+    rest = text.slice(1 - NAME.length);
+  }
+  return count;
+}
+
+test("a large report against one of a twentieth of its trials", async () => {
+  const write = await largeRunWriter(scratch());
+  const reporterOf = (wanted: number) => {
+    const folder = scratch();
+    const trials = write(folder, wanted);
     return async (format: string) => {
-      const { stdout, secs, peakMib } = await timedBench(["report", folder, "--format", format]);
-      if (format === "json") expect(JSON.parse(stdout).total_programs).toBe(trials);
-      return { each: secs / trials, peakMib };
+      const output = join(scratch(), "report");
+      const { secs, peakMib } = await timedBench(["report", folder, "--format", format, "--output", output]);
+      if (format === "html") expect(read(output)).toContain("</html>");
+      else expect(await trialsListedIn(output)).toBe(trials);
+      rmSync(output);
+      return { trials: trials.toLocaleString("en-US"), each: secs / trials, peakMib };
     };
   };
-  const reports = [await runOf(5000), await runOf(50_000)];
-  for (const format of ["markdown", "json", "html"]) {
+  const reports = [reporterOf(TRIALS / 20), reporterOf(TRIALS)];
+  for (const format of FORMATS) {
     const [small, large] = [await reports[0](format), await reports[1](format)];
     const detail = `${millis(large.each)} and ${millis(small.each)}; ${large.peakMib} MiB and ${small.peakMib} MiB`;
-    show(`A trial in a ${format} report of 50,000, over one of 5,000`, large.each / small.each, detail);
+    show(`A trial in a ${format} report of ${large.trials}, over one of ${small.trials}`, large.each / small.each, detail);
   }
 });

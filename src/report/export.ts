@@ -15,7 +15,8 @@ import { projectAsBuilt } from "../grading/cargo/project-files.ts";
 import { gatherEvents } from "../runs/event-log.ts";
 import { pointToStore, type Run } from "../runs/run.ts";
 import { FolderStore } from "../store/folder-store.ts";
-import { readAttempts, readTrials, type Trial } from "../store/results.ts";
+import { mapBounded } from "../store/map-bounded.ts";
+import { readAttempts, readPackedTrials, type Trial } from "../store/results.ts";
 import { readAgentWork } from "./agents/read-work.ts";
 import { trajectoryOf } from "./agents/trajectory.ts";
 import { modelFolders, programFolders } from "./folder-names.ts";
@@ -38,20 +39,23 @@ const EXPORTED_FILES: Record<SubmissionKind, (graded: Graded) => File[] | Promis
   mechanical: ({ files }) => files,
 };
 
+type TrialReader = (records: Run["records"], manifest: Run["manifest"]) => Promise<Trial[]>;
+
 const OUR_FILES = /^(results|diverging_vector)\.json(\/|$)/i;
 const TRAJECTORY = /^trajectory\.json(\/|$)/i;
 
-export async function exportRun(run: Run): Promise<FullReport> {
+/** A caller that hands the results on passes `readTrials`, which makes plain objects of them. */
+export async function exportRun(run: Run, read: TrialReader = readPackedTrials): Promise<FullReport> {
   const { folder, manifest, records } = run;
-  const trials = await readTrials(records, manifest);
+  const trials = await read(records, manifest);
   const files = new FolderStore(folder);
   const write = (path: string, content: Buffer | string) => files.put(path, content, { expendable: true });
   const writeReports = async (prefix: string, some: Trial[]) => {
     const fullReport = buildReport([{ ...run, trials: some }]);
-    await write(`${prefix}usage.csv`, FORMATS.csv(fullReport));
-    if (prefix === "") await write("leaderboard.html", await FORMATS.html(fullReport));
+    await files.putPieces(`${prefix}usage.csv`, FORMATS.csv(fullReport));
+    if (prefix === "") await files.putPieces("leaderboard.html", await FORMATS.html(fullReport));
     // Last, since it marks the run's files as written.
-    await write(`${prefix}report.md`, FORMATS.markdown(fullReport));
+    await files.putPieces(`${prefix}report.md`, FORMATS.markdown(fullReport));
     return fullReport;
   };
 
@@ -68,7 +72,7 @@ export async function exportRun(run: Run): Promise<FullReport> {
   };
   await pointToStore(run);
   await gatherEvents(run);
-  await records.throttled.map(trials, async ({ key, result }) => {
+  await mapBounded(trials, async ({ key, result }) => {
     const { model, info } = modelAndProgram(manifest, key);
     const isUntouched = result.status === "pending" && result.attempts === 0;
     if (isUntouched && !model.agent) return;

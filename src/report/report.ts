@@ -2,7 +2,7 @@ import { groupBy } from "../domain/grouping.ts";
 import type { LeaderboardRow, TranslationReport } from "../domain/report.ts";
 import { isFinished, type TranslationResult } from "../domain/result.ts";
 import type { Run } from "../runs/run.ts";
-import { readTrials } from "../store/results.ts";
+import { readPackedTrials } from "../store/results.ts";
 import { comparisonsOf } from "./stats/comparisons.ts";
 import { agentFiguresOf, contestantKindOf } from "./stats/contestant.ts";
 import { countsOf, figuresOf } from "./stats/figures.ts";
@@ -18,7 +18,7 @@ export interface FullReport {
 }
 
 export async function withTrials(run: Run): Promise<RunTrials> {
-  return { ...run, trials: await readTrials(run.records, run.manifest) };
+  return { ...run, trials: await readPackedTrials(run.records, run.manifest) };
 }
 
 export function buildReport(named: RunTrials[]): FullReport {

@@ -23,6 +23,14 @@ export class FolderStore implements Store {
     await this.write(key, content, options, this.files.rename);
   }
 
+  /** An expendable text that may be too long for one string. */
+  async putPieces(key: string, pieces: Iterable<string>): Promise<void> {
+    await this.write(key, "", { expendable: true }, async (draft, path) => {
+      await writeFile(draft, pieces);
+      await this.files.rename(draft, path);
+    });
+  }
+
   putNew(key: string, content: Buffer | string, options?: WriteOptions): Promise<boolean> {
     return this.write(key, content, options, async (draft, path) => {
       try {

@@ -1,12 +1,14 @@
 import { type Manifest, modelAndProgram, trialsOf } from "../domain/manifest.ts";
 import { behavesRung } from "../domain/measures/rungs.ts";
 import { type Evidence, resultOf } from "../domain/outcome.ts";
-import type { Attempt, CheckRecord } from "../domain/records.ts";
+import type { Attempt } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged, type TranslationResult } from "../domain/result.ts";
 import { canRetry } from "../domain/rounds.ts";
 import { needsProgram, withSubmissions } from "../domain/submission.ts";
 import { AgentRecords } from "./agent-records.ts";
+import { mapBounded } from "./map-bounded.ts";
+import { ResultTable } from "./packed/result-table.ts";
 import type { RunRecords } from "./run-records.ts";
 
 /** A trial's place in its run, with its result so far. */
@@ -15,27 +17,43 @@ export interface Trial {
   result: TranslationResult;
 }
 
+/** Below this many trials, packing saves no memory worth having. */
+const PACK_ABOVE = 10_000;
+
+/** Like `readTrials`, for a caller that only reads fields. `ResultTable.pack` says what a packed result is. */
+export function readPackedTrials(records: RunRecords, manifest: Manifest, packAbove = PACK_ABOVE): Promise<Trial[]> {
+  const count = manifest.models.length * manifest.programs.length * manifest.settings.samples;
+  return readTrials(records, manifest, count > packAbove ? new ResultTable(count) : undefined);
+}
+
 /** Every trial of a run. One that is not finished is totalled from its replies, so nothing paid for is left out. */
-export async function readTrials(records: RunRecords, manifest: Manifest): Promise<Trial[]> {
-  const [concluded, begun] = await Promise.all([records.concluded(), records.begun()]);
-  const checks = new Map<number, Promise<CheckRecord | undefined>>();
-  const checkOf = (key: TrialKey) => {
+export async function readTrials(records: RunRecords, manifest: Manifest, table?: ResultTable): Promise<Trial[]> {
+  const keys = trialsOf(manifest);
+  const flagsOf = (ids: Set<string>) => keys.map((key) => ids.has(trialId(key)));
+  const concluded = await records.concluded().then(flagsOf);
+  let begun: Promise<boolean[]> | undefined;
+  const trivials = new Map<number, Promise<boolean | undefined>>();
+  const isTrivial = (key: TrialKey) => {
     // A damaged check fails its own program's trials, and must not keep the whole run from being read.
     const read = () => records.check(modelAndProgram(manifest, key).info.hash).catch(() => undefined);
-    if (!checks.has(key.program)) checks.set(key.program, read());
-    return checks.get(key.program);
+    if (!trivials.has(key.program)) trivials.set(key.program, read().then((check) => check?.trivial));
+    return trivials.get(key.program);
   };
-  const read = async (key: TrialKey): Promise<Trial> => {
-    const stored = concluded.has(trialId(key)) ? await storedResult(records, manifest, key) : undefined;
-    const trivial = stored?.trivial ?? (await checkOf(key))?.trivial;
-    if (stored && isFinished(stored)) return { key, result: upToDate({ ...stored, trivial }, manifest) };
-    const attempts = begun.has(trialId(key)) ? await records.attempts(key) : [];
+  const unfinished = async (key: TrialKey, index: number, stored: TranslationResult | undefined) => {
+    begun ??= records.begun().then(flagsOf);
+    const attempts = (await begun)[index] ? await records.attempts(key) : [];
     const progress = stored?.error === undefined ? "unfinished" : { cause: "error" as const, message: stored.error };
     const openCalls = await openCallsOf(records, manifest, key, attempts);
-    const result = resultOf(manifest, key, { round: stored?.round ?? 1, attempts, openCalls, progress });
-    return { key, result: { ...result, trivial } };
+    return resultOf(manifest, key, { round: stored?.round ?? 1, attempts, openCalls, progress });
   };
-  return records.throttled.map(trialsOf(manifest), read);
+  return mapBounded(keys, async (key, index) => {
+    const stored = concluded[index] ? await storedResult(records, manifest, key) : undefined;
+    const isFinal = stored !== undefined && isFinished(stored);
+    const result = isFinal ? stored : await unfinished(key, index, stored);
+    result.trivial = stored?.trivial ?? (await isTrivial(key));
+    if (isFinal) bringUpToDate(result, manifest);
+    return { key, result: table ? table.pack(index, result) : result };
+  });
 }
 
 /** Opening a round is many writes. A failure that a kill left behind in an earlier round is pending in the next. */
@@ -49,11 +67,10 @@ export async function storedResult(records: RunRecords, manifest: Manifest, key:
 }
 
 /** A verdict stands as it was stored. What is only derived from it follows today's definitions. */
-function upToDate(result: TranslationResult, { settings, earlierLimits }: Manifest): TranslationResult {
+function bringUpToDate(result: TranslationResult, { settings, earlierLimits }: Manifest): void {
   if (result.ladder) result.ladder.behaves = behavesRung(result, settings);
   // It was stored before the limits first changed, or it would name its own.
   if (earlierLimits && isJudged(result)) result.limits ??= earlierLimits[0];
-  return result;
 }
 
 export async function evidenceOf(records: RunRecords, manifest: Manifest, key: TrialKey) {

@@ -2,7 +2,7 @@ import { parse as parseCsv } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
 import type { AgentSettings } from "../../src/domain/agents/agent.ts";
-import { FORMATS } from "../../src/report/formats/index.ts";
+import { TEXTS } from "../support/report-texts.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { reportOf, runOf, withResults } from "../support/lettered-runs.ts";
 import { AGENT } from "../support/made-up-agent.ts";
@@ -17,18 +17,18 @@ function agentRun(name: string, outcomes: Record<string, string>, settings: Part
 test("agents and plain models rank together, and every format says which a row is and under what limits", () => {
   const full = buildReport([agentRun("r", { mine: "11t", plain: "1tt" })]);
   const limits = { max_calls: 40, max_cost: 2, timeout_secs: 600 };
-  expect(JSON.parse(FORMATS.json(full)).leaderboard).toMatchObject([
+  expect(JSON.parse(TEXTS.json(full)).leaderboard).toMatchObject([
     { kind: "agent", rank: 1, agent: { limits, calls: 21, stopped_by: { agent: 2, max_calls: 1 } } },
     { kind: "model", rank: 2, group: 1 },
   ]);
-  expect(FORMATS.markdown(full)).toMatch(/mine +\| agent: 40 calls, \\?\$2, 600 s .*\n.*plain +\| plain model/);
+  expect(TEXTS.markdown(full)).toMatch(/mine +\| agent: 40 calls, \\?\$2, 600 s .*\n.*plain +\| plain model/);
   expect(terminalLeaderboard(full.report)).toMatch(
     /mine +agent .*\n.*plain model[^]*each attempt: 40 calls, \$2, 600 s/,
   );
-  expect(FORMATS.junit(full)).toMatch(
+  expect(TEXTS.junit(full)).toMatch(
     /"kind" value="agent".*"limits" value="40 calls, \$2, 600 s"[^]*"kind" value="model"/,
   );
-  expect(parseCsv(FORMATS.csv(full), { columns: true }).slice(2, 4)).toMatchObject([
+  expect(parseCsv(TEXTS.csv(full), { columns: true }).slice(2, 4)).toMatchObject([
     { kind: "agent", agent: "built-in", max_calls: "40", timeout_secs: "600", calls: "7", stopped_by: "max_calls" },
     { kind: "model", agent: "", calls: "" },
   ]);
@@ -36,7 +36,7 @@ test("agents and plain models rank together, and every format says which a row i
 
 test("a report with no agent does not speak of them", () => {
   const full = buildReport([runOf("r", { plain: "1t" })]);
-  const texts = [FORMATS.markdown(full), FORMATS.csv(full), FORMATS.junit(full), terminalLeaderboard(full.report)];
+  const texts = [TEXTS.markdown(full), TEXTS.csv(full), TEXTS.junit(full), terminalLeaderboard(full.report)];
   expect(texts.join()).not.toMatch(/agent|plain model/i);
 });
 

@@ -1,7 +1,7 @@
 import { parse as parseCsv } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
-import { FORMATS } from "../../src/report/formats/index.ts";
+import { TEXTS } from "../support/report-texts.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { runOf, withResults } from "../support/lettered-runs.ts";
 
@@ -16,14 +16,14 @@ test("each form shows a saving, a loss and an unknown one", () => {
   expect(rows.none).not.toHaveProperty("cache_saving_usd");
 
   for (const [model, shown] of Object.entries({ saves: "$1.50", loses: "-$0.25", unpriced: "unknown" })) {
-    const line = FORMATS.markdown(full)
+    const line = TEXTS.markdown(full)
       .split("\n")
       .find((text) => text.includes(model) && text.includes("6,000"));
     expect(line).toContain(`| ${shown}`);
     expect(terminalLeaderboard(full.report)).toContain(`${model} ${shown}`);
-    expect(FORMATS.junit(full)).toContain(`name="cache_saving" value="${shown}"`);
+    expect(TEXTS.junit(full)).toContain(`name="cache_saving" value="${shown}"`);
   }
-  const lines = parseCsv<Record<string, string>>(FORMATS.csv(full), { columns: true });
+  const lines = parseCsv<Record<string, string>>(TEXTS.csv(full), { columns: true });
   expect(lines.find(({ model }) => model === "loses")).toMatchObject({
     cached_tokens: "3000",
     cache_saving_usd: "-0.125",
@@ -32,6 +32,6 @@ test("each form shows a saving, a loss and an unknown one", () => {
 
 test("a run that used no cache has no column for one", () => {
   const full = buildReport([RUN]);
-  expect(FORMATS.markdown(full)).not.toContain("Read from cache");
-  expect(terminalLeaderboard(full.report) + FORMATS.junit(full) + FORMATS.json(full)).not.toContain("cache");
+  expect(TEXTS.markdown(full)).not.toContain("Read from cache");
+  expect(terminalLeaderboard(full.report) + TEXTS.junit(full) + TEXTS.json(full)).not.toContain("cache");
 });

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
 import type { Metrics } from "../../src/domain/measures/metrics.ts";
 import { oneFile } from "../../src/domain/submission.ts";
-import { FORMATS } from "../../src/report/formats/index.ts";
+import { TEXTS } from "../support/report-texts.ts";
 import { storyOf } from "../../src/report/formats/story.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { reportOf, runOf, withResults } from "../support/lettered-runs.ts";
@@ -29,14 +29,14 @@ test("a ratio's mean is geometric, and is in the terminal and among the terms", 
     instruction_ratio: { mean: expect.closeTo(2), count: 2 },
   });
   expect(terminalLeaderboard(reportOf(counted))).toContain("Mean instruction_ratio: a 2 (n=2)");
-  expect(FORMATS.markdown(buildReport([counted]))).toMatch(/instruction_ratio.*geometric mean/);
+  expect(TEXTS.markdown(buildReport([counted]))).toMatch(/instruction_ratio.*geometric mean/);
 });
 
 test("a metric reaches the text forms of the report, with the reason where it is missing", () => {
   const fullReport = buildReport([run]);
-  expect(FORMATS.markdown(fullReport)).toMatch(/\| depth +\|[^]*12\.5 \(n=2\)[^]*\| depth +\| 1 +\| no luck/);
-  expect(FORMATS.junit(fullReport)).toMatch(/"depth" value="12.5 \(n=2\)"[^]*"depth" value="not measured: no luck"/);
-  expect(parseCsv(FORMATS.csv(fullReport), { columns: true })).toMatchObject([
+  expect(TEXTS.markdown(fullReport)).toMatch(/\| depth +\|[^]*12\.5 \(n=2\)[^]*\| depth +\| 1 +\| no luck/);
+  expect(TEXTS.junit(fullReport)).toMatch(/"depth" value="12.5 \(n=2\)"[^]*"depth" value="not measured: no luck"/);
+  expect(parseCsv(TEXTS.csv(fullReport), { columns: true })).toMatchObject([
     { depth: "10" },
     { depth: "15" },
     { depth: "", not_measured: expect.stringContaining("depth: no luck") },

@@ -2,7 +2,7 @@ import { parse as parseCsv } from "csv-parse/sync";
 import { describe, expect, test } from "vitest";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
 import { behavesRung } from "../../src/domain/measures/rungs.ts";
-import { FORMATS } from "../../src/report/formats/index.ts";
+import { TEXTS } from "../support/report-texts.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { caveatsOf } from "../../src/report/words/caveats.ts";
 import { reportOf, runOf, shardOf, withResults } from "../support/lettered-runs.ts";
@@ -37,10 +37,10 @@ describe("a row that lacks verdicts", () => {
       { model: "model", rank: 1, pass_rate_bounds: null },
       { model: "baseline", rank: null, pass_rate: 1, pass_rate_bounds: [0.25, 1], missing_programs: 3 },
     ]);
-    expect(FORMATS.markdown(fullReport)).toMatch(/\| - +\| baseline \(lacks 3 programs\) .* 25% to 100% /);
+    expect(TEXTS.markdown(fullReport)).toMatch(/\| - +\| baseline \(lacks 3 programs\) .* 25% to 100% /);
     expect(terminalLeaderboard(fullReport.report)).toMatch(/- +baseline \(lacks 3 programs\) .* 25% to 100%/);
-    expect(FORMATS.junit(fullReport)).toContain('name="pass_rate_bounds" value="25% to 100%"');
-    expect(parseCsv(FORMATS.csv(fullReport), { columns: true })[0]).toMatchObject({
+    expect(TEXTS.junit(fullReport)).toContain('name="pass_rate_bounds" value="25% to 100%"');
+    expect(parseCsv(TEXTS.csv(fullReport), { columns: true })[0]).toMatchObject({
       rank: "",
       pass_rate_at_least: "0.25",
       pass_rate_at_most: "1",
@@ -123,7 +123,7 @@ describe("conditions", () => {
       { model: "b", rank: 1, provenance: { unknown: [] } },
       { model: "a", rank: 2, provenance: { unknown: ["grader_rules", "sandboxes"] } },
     ]);
-    expect(FORMATS.markdown(fullReport)).toMatch(
+    expect(TEXTS.markdown(fullReport)).toMatch(
       /Unknown, since .*: grader's rules, sandbox[^]*\| sandbox +\| host; unknown/,
     );
   });
@@ -159,21 +159,21 @@ test("every format gives the trivial programs' count and the pass rate without t
     { model: "real", pass_rate: 0.75, trivial_count: 3, nontrivial_pass_rate: 1 },
   ]);
   expect(caveatsOf(fullReport.report)).toEqual([expect.stringContaining("does nothing passes 3 of 4 programs")]);
-  expect(FORMATS.markdown(fullReport)).toMatch(
+  expect(TEXTS.markdown(fullReport)).toMatch(
     /Pass rate \| Non-trivial \(without 3\) [^]*idle +\| 3\/4 +\| 75% +\| 0% /,
   );
   expect(terminalLeaderboard(fullReport.report)).toMatch(
     /Rate +Non-trivial[^]*idle +3\/4 +75% +0% [^]*3 of 4 programs/,
   );
-  expect(FORMATS.junit(fullReport)).toMatch(
+  expect(TEXTS.junit(fullReport)).toMatch(
     /"trivial_count" value="3"\/><property name="nontrivial_pass_rate" value="0%"/,
   );
-  expect(parseCsv(FORMATS.csv(fullReport), { columns: true })[0]).toMatchObject({
+  expect(parseCsv(TEXTS.csv(fullReport), { columns: true })[0]).toMatchObject({
     trivial: "true",
     trivial_count: "3",
     nontrivial_pass_rate: "0",
   });
-  expect(FORMATS.markdown(buildReport([runOf("r", { a: "1t" })]))).not.toContain("| Non-trivial");
+  expect(TEXTS.markdown(buildReport([runOf("r", { a: "1t" })]))).not.toContain("| Non-trivial");
 });
 
 test("means over successes say how many they cover, and pairs are compared on the programs that both passed", () => {
@@ -188,7 +188,7 @@ test("means over successes say how many they cover, and pairs are compared on th
     idiomaticity: { programs: 1, a: 100, b: 100 },
     fast: { programs: 0, a: null, b: null },
   });
-  expect(FORMATS.markdown(fullReport)).toMatch(/100 \(n=1\)[^]*both passed[^]*\| strong +\| weak +\| 1 +\| 100 vs 100/);
+  expect(TEXTS.markdown(fullReport)).toMatch(/100 \(n=1\)[^]*both passed[^]*\| strong +\| weak +\| 1 +\| 100 vs 100/);
 });
 
 test("with new inputs, no failure behaves better than a success", () => {
@@ -214,7 +214,7 @@ test("with new inputs, no failure behaves better than a success", () => {
 });
 
 test("the Markdown report says why trials failed, by kind and by compiler code", () => {
-  const markdown = FORMATS.markdown(buildReport([runOf("r", { a: "1tbb" })]));
+  const markdown = TEXTS.markdown(buildReport([runOf("r", { a: "1tbb" })]));
   expect(markdown).toMatch(
     /## What went wrong\n\n.*Did not build \(build\) .*Failed vectors \(tests\).*\n.*\n\| a +\| 2 +\| 1 /,
   );

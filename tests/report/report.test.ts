@@ -7,7 +7,7 @@ import { Board } from "../../src/client/cli/terminal/board.ts";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
 import type { Manifest } from "../../src/domain/manifest.ts";
 import { TranslationReport } from "../../src/domain/report.ts";
-import { FORMATS } from "../../src/report/formats/index.ts";
+import { TEXTS } from "../support/report-texts.ts";
 import { storyOf } from "../../src/report/formats/story.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { reportOf, runOf } from "../support/lettered-runs.ts";
@@ -46,7 +46,7 @@ test("pairs are tested on the programs that both finished, and the table says wh
     { a: "near", b: "strong", programs: 8, difference: -0.5, p_value: expect.closeTo(0.125), could_be_chance: true },
     { a: "weak", b: "strong", test: "mcnemar", p_value_holm: expect.closeTo(3 / 128, 9), could_be_chance: false },
   ]);
-  expect(FORMATS.markdown(fullReport)).toMatch(/\| 1 +\| near .*could be chance/);
+  expect(TEXTS.markdown(fullReport)).toMatch(/\| 1 +\| near .*could be chance/);
 });
 
 test("several samples give pass@k and a permutation test", () => {
@@ -86,7 +86,7 @@ describe("merging runs", () => {
       { model: "a (r2)", group: 2, rank: 1 },
     ]);
     expect(report.comparisons).toMatchObject([{ like_for_like: false }]);
-    expect(FORMATS.markdown(buildReport(runs))).toMatch(/These runs differ in[^]*### Group 2/);
+    expect(TEXTS.markdown(buildReport(runs))).toMatch(/These runs differ in[^]*### Group 2/);
   });
 
   test("a regrade is not a further sample of its run", () => {
@@ -104,18 +104,18 @@ describe("hostile text stays text", () => {
   const story = storyOf(run.trials[0].result, [{ round: 1, attempt: 1, reply }]);
 
   test("in Markdown", () => {
-    const html = new MarkdownIt({ html: true, linkify: true }).render(FORMATS.markdown(fullReport) + story);
+    const html = new MarkdownIt({ html: true, linkify: true }).render(TEXTS.markdown(fullReport) + story);
     expect(html).not.toMatch(/<(img|a|em)\b/);
     expect(html).toContain("<td>x/=1+1|&lt;img src=x onerror=a()&gt; # [a](http://x.test) `*b*` &quot;&amp;amp;]]&gt;");
   });
 
   test("in a spreadsheet", () => {
-    const [row] = parseCsv<Record<string, string>>(FORMATS.csv(fullReport), { columns: true });
+    const [row] = parseCsv<Record<string, string>>(TEXTS.csv(fullReport), { columns: true });
     expect([row.program.slice(0, 6), row.model.slice(0, 6), row.status]).toEqual(["'=1+1|", "'=1+1|", "failed"]);
   });
 
   test("in JUnit's XML", () => {
-    const xml = FORMATS.junit(fullReport);
+    const xml = TEXTS.junit(fullReport);
     expect(XMLValidator.validate(xml)).toBe(true);
     const { testsuite } = new XMLParser({ ignoreAttributes: false, htmlEntities: true }).parse(xml).testsuites;
     expect(testsuite).toMatchObject({ "@_tests": "2", "@_failures": "1", "@_skipped": "1" });
@@ -123,7 +123,7 @@ describe("hostile text stays text", () => {
   });
 
   test("in the terminal", () => {
-    const all = [FORMATS.markdown, FORMATS.csv, FORMATS.junit, FORMATS.json].map((format) => format(fullReport));
+    const all = [TEXTS.markdown, TEXTS.csv, TEXTS.junit, TEXTS.json].map((format) => format(fullReport));
     const text = [...all, story, terminalLeaderboard(fullReport.report)].join();
     expect(["\u001b", "\u0000", "\u202e"].filter((control) => text.includes(control))).toEqual([]);
   });

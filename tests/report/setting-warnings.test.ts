@@ -3,7 +3,7 @@ import { describe, expect, test } from "vitest";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
 import { warningEarly } from "../../src/client/launch/early-warning.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
-import { FORMATS } from "../../src/report/formats/index.ts";
+import { TEXTS } from "../support/report-texts.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { reportOf, runOf, withResults } from "../support/lettered-runs.ts";
 
@@ -56,7 +56,7 @@ describe("a row's warnings", () => {
   test("pass on what the call saw, in place of advice to raise a limit that was not reached", () => {
     const cut = { ...CUT, limit_warning: "The window was full." };
     expect(warningsOf([cut])[0].message).toMatch(/at fault\. The window was full\.$/);
-    const [line] = parseCsv(FORMATS.csv(buildReport([runWith([{ ...cut, server_message: "full" }])])), {
+    const [line] = parseCsv(TEXTS.csv(buildReport([runWith([{ ...cut, server_message: "full" }])])), {
       columns: true,
     });
     expect(line).toMatchObject({ server_message: "full", limit_warning: "The window was full." });
@@ -70,12 +70,12 @@ describe("a row's warnings", () => {
   test("stand beside the row in each form", () => {
     const full = buildReport([runWith([CUT, CUT, PASS])]);
     const advice = "Raise --max-tokens (500 was sent)";
-    for (const text of [FORMATS.markdown(full), terminalLeaderboard(full.report), FORMATS.junit(full)]) {
+    for (const text of [TEXTS.markdown(full), terminalLeaderboard(full.report), TEXTS.junit(full)]) {
       expect(text).toContain("a (check --max-tokens)");
       expect(text).toContain(advice);
     }
-    expect(FORMATS.json(full)).toContain(advice);
-    expect(parseCsv(FORMATS.csv(full), { columns: true })[2]).toMatchObject({
+    expect(TEXTS.json(full)).toContain(advice);
+    expect(parseCsv(TEXTS.csv(full), { columns: true })[2]).toMatchObject({
       warning: expect.stringContaining(advice),
     });
   });

@@ -8,6 +8,7 @@ import { cratesOf } from "../words/conditions-text.ts";
 import { hasAgents } from "../words/contestants.ts";
 import { reasonsUnmeasured } from "../words/measures.ts";
 import { warningsOf } from "../words/wording.ts";
+import { type Pieces, slices } from "./pieces.ts";
 
 /** llm_translation's columns first, in its order. */
 const COLUMNS: Record<string, (result: TranslationResult) => string | number | null | undefined> = {
@@ -108,7 +109,7 @@ const cleanColumns = (readings: Map<string, string | undefined>): Record<string,
   clean_comparison: ({ model }) => readings.get(model),
 });
 
-export function csvOf({ results, leaderboard, comparisons }: TranslationReport): string {
+export function* csvOf({ results, leaderboard, comparisons }: TranslationReport): Pieces {
   const byModel = new Map(leaderboard.map((row) => [row.model, row]));
   const metrics = metricNames(results);
   const agentColumns = hasAgents(leaderboard) ? AGENT_COLUMNS : {};
@@ -118,7 +119,7 @@ export function csvOf({ results, leaderboard, comparisons }: TranslationReport):
     ...(results.some(({ clean }) => clean !== undefined) && cleanColumns(readings)),
     ...(leaderboard.some(({ provenance }) => provenance.packages.length > 0) && PACKAGE_COLUMNS),
   };
-  const rows = results.map((result) => {
+  const cellsOf = (result: TranslationResult) => {
     const row = byModel.get(result.model);
     return [
       ...Object.values(COLUMNS).map((valueOf) => valueOf(result)),
@@ -130,10 +131,8 @@ export function csvOf({ results, leaderboard, comparisons }: TranslationReport):
       ...Object.values(agentColumns).map((valueOf) => valueOf(result, row)),
       ...Object.values(laterColumns).map((valueOf) => valueOf(result, row)),
     ];
-  });
-  return stringify(rows, {
-    header: true,
-    columns: [
+  };
+  const header = [
       ...Object.keys(COLUMNS),
       "note",
       "trivial",
@@ -142,8 +141,8 @@ export function csvOf({ results, leaderboard, comparisons }: TranslationReport):
       ...metrics,
       ...Object.keys(agentColumns),
       ...Object.keys(laterColumns),
-    ],
-    escape_formulas: true,
-    cast: { string: printable },
-  });
+  ];
+  const options = { escape_formulas: true, cast: { string: printable } };
+  yield stringify([header], options);
+  for (const some of slices(results, 50)) yield stringify(some.map(cellsOf), options);
 }

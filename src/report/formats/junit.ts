@@ -10,22 +10,22 @@ import { cratesOf } from "../words/conditions-text.ts";
 import { agentText, hasAgents, limitsText } from "../words/contestants.ts";
 import { metricAverages, metricFacts } from "../words/measures.ts";
 import { bounds, cacheSaving, labelOf, percent, rung, rungOf, usedCache, warningsOf } from "../words/wording.ts";
+import type { Pieces } from "./pieces.ts";
 
 /** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
-export function junitOf({ leaderboard, results, comparisons }: TranslationReport): string {
+export function* junitOf({ leaderboard, results, comparisons }: TranslationReport): Pieces {
   const byModel = groupBy(results, ({ model }) => model);
   const sampled = results.some(({ sample }) => sample > 1);
-  const suites = leaderboard.flatMap((row) => {
+  yield '<?xml version="1.0" encoding="UTF-8"?>\n';
+  yield `<testsuites${attributes({ name: "oxbench", ...totals(results) })}>\n`;
+  for (const row of leaderboard) {
     const own = byModel.get(row.model) ?? [];
-    return [
-      `  <testsuite${attributes({ name: labelOf(row), ...totals(own) })}>`,
-      `    ${properties({ ...rungs((name) => rung(row.ladder[name])), ...headline(row), ...clean(row, comparisons), ...(hasAgents(leaderboard) && contestant(row)) })}`,
-      ...own.map((r) => testCase(r, sampled)),
-      "  </testsuite>",
-    ];
-  });
-  const top = `<testsuites${attributes({ name: "oxbench", ...totals(results) })}>`;
-  return ['<?xml version="1.0" encoding="UTF-8"?>', top, ...suites, "</testsuites>", ""].join("\n");
+    yield `  <testsuite${attributes({ name: labelOf(row), ...totals(own) })}>\n`;
+    yield `    ${properties({ ...rungs((name) => rung(row.ladder[name])), ...headline(row), ...clean(row, comparisons), ...(hasAgents(leaderboard) && contestant(row)) })}\n`;
+    for (const result of own) yield `${testCase(result, sampled)}\n`;
+    yield "  </testsuite>\n";
+  }
+  yield "</testsuites>\n";
 }
 
 function totals(results: TranslationResult[]) {
@@ -120,6 +120,7 @@ function attributes(values: Record<string, string | number>): string {
 
 /** XML has no way to write a control character, half a surrogate pair, U+FFFE or U+FFFF. */
 function escape(text: string): string {
+  if (/^[\w .#%-]*$/.test(text)) return text;
   return printable(text)
     .replace(/[\p{Surrogate}\ufffe\uffff]/gu, "\ufffd")
     .replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);

@@ -2,7 +2,7 @@ import { CONDITIONS } from "../../domain/conditions.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import { RUNGS } from "../../domain/measures/ladder.ts";
 import type { Comparison, Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
-import { programKey } from "../../domain/result.ts";
+import { programKey, type TranslationResult } from "../../domain/result.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { caveatsOf } from "../words/caveats.ts";
 import { cleanComparisons, cleanRate, hasCleanRate } from "../words/clean.ts";
@@ -13,12 +13,13 @@ import { bothPassedColumns } from "../words/measures.ts";
 import { termsOf } from "../words/terms.ts";
 import * as say from "../words/wording.ts";
 import { beyondTheVectors } from "./beyond-vectors.ts";
-import { type Cell, plain, table } from "./table.ts";
+import type { Pieces } from "./pieces.ts";
+import { type Cell, plain, table, tableInPieces } from "./table.ts";
 
-export function markdownOf(report: TranslationReport): string {
+export function* markdownOf(report: TranslationReport): Pieces {
   const { leaderboard: rows } = report;
   const buildOnly = rows.every(({ provenance }) => provenance.skip_tests) ? " (build only)" : "";
-  const sections: [title: string, ...parts: (string | undefined)[]][] = [
+  const sections: [title: string, ...parts: (string | Pieces | undefined)[]][] = [
     [`Leaderboard${buildOnly}`, ...leaderboards(report)],
     ["Agents", agents(rows)],
     ["Verdicts that changed", report.changes && (changes(report) ?? "None.")],
@@ -48,12 +49,17 @@ export function markdownOf(report: TranslationReport): string {
   ];
   const { total_programs, success_count, failed_count, skipped_count, error_count, pending_count } = report;
   const parts = [
-    `# Translation report: ${plain(report.runs.join(", "))}`,
     `Trials: ${total_programs} (${success_count} success, ${failed_count} failed, ${skipped_count} skipped, ${error_count} error, ${pending_count} pending).`,
     ...caveatsOf(report).map((caveat) => `> ${plain(caveat)}`),
     ...sections.flatMap(([title, ...body]) => (body.some(Boolean) ? [`## ${title}`, ...body] : [])),
   ];
-  return `${parts.filter(Boolean).join("\n\n")}\n`;
+  yield `# Translation report: ${plain(report.runs.join(", "))}`;
+  for (const part of parts) {
+    if (!part) continue;
+    yield "\n\n";
+    yield* typeof part === "string" ? [part] : part;
+  }
+  yield "\n";
 }
 
 const tableOf = (header: string[], rows: Cell[][]) => (rows.length > 0 ? table(header, rows) : undefined);
@@ -210,10 +216,10 @@ function collections(rows: LeaderboardRow[]): string | undefined {
   );
 }
 
-function trials({ results }: TranslationReport): string | undefined {
+function trials({ results }: TranslationReport): Pieces | undefined {
   const sampled = results.some(({ sample }) => sample > 1);
   const covered = results.some(({ coverage }) => coverage);
-  const rows = results.map((result) => {
+  const rowOf = (result: TranslationResult) => {
     const { test_vectors: vectors, idiomaticity: idiom } = result;
     const why = result.skip_reason ?? result.error ?? result.server_message ?? result.limit_warning;
     return [
@@ -230,7 +236,7 @@ function trials({ results }: TranslationReport): string | undefined {
         : idiom?.clippy_warnings,
       ...(covered ? [say.percent(result.coverage?.lines), say.percent(result.coverage?.branches)] : []),
     ];
-  });
+  };
   const header = [
     "Model",
     "Program",
@@ -246,7 +252,7 @@ function trials({ results }: TranslationReport): string | undefined {
     "Clippy warnings",
     ...(covered ? ["Lines of C run", "Branches taken"] : []),
   ];
-  return tableOf(header, rows);
+  return results.length > 0 ? tableInPieces(header, results, rowOf) : undefined;
 }
 
 function provenance(rows: LeaderboardRow[]): string[] {

@@ -1,5 +1,6 @@
 import { fenced } from "../../domain/text/markdown.ts";
 import { printable } from "../../domain/text/printable.ts";
+import type { Pieces } from "./pieces.ts";
 
 export type Cell = string | number | null | undefined;
 
@@ -7,16 +8,22 @@ const WIDEST = 48;
 
 /** A Markdown table, padded so that it reads as one in a terminal too. */
 export function table(header: string[], rows: (readonly Cell[])[]): string {
-  const cells = [header, ...rows].map((row) => row.map((cell) => plain(String(cell ?? "-"))));
-  const widths = header.map((_, i) =>
-    Math.min(
-      WIDEST,
-      cells.reduce((most, row) => Math.max(most, row[i]?.length ?? 0), 3),
-    ),
-  );
-  const line = (row: string[]) => `| ${row.map((cell, i) => cell.padEnd(widths[i] ?? 0)).join(" | ")} |`;
-  const [top = [], ...body] = cells;
-  return [top, widths.map((width) => "-".repeat(width)), ...body].map(line).join("\n");
+  return [...tableInPieces(header, rows, (row) => row)].join("");
+}
+
+/** It holds no row. So each is made twice: once for the columns' widths, and once to be written. */
+export function* tableInPieces<Item>(header: string[], items: Item[], rowOf: (item: Item) => readonly Cell[]): Pieces {
+  const textsOf = (row: readonly Cell[]) => row.map((cell) => (typeof cell === "string" ? plain(cell) : String(cell ?? "-")));
+  let widths = header.map(() => 3);
+  const widen = (texts: string[]) => {
+    widths = widths.map((width, i) => Math.min(WIDEST, Math.max(width, texts[i]?.length ?? 0)));
+  };
+  widen(textsOf(header));
+  for (const item of items) widen(textsOf(rowOf(item)));
+
+  const line = (texts: string[]) => `| ${texts.map((text, i) => text.padEnd(widths[i] ?? 0)).join(" | ")} |`;
+  yield `${line(textsOf(header))}\n${line(widths.map((width) => "-".repeat(width)))}`;
+  for (const item of items) yield `\n${line(textsOf(rowOf(item)))}`;
 }
 
 /** A code block that shows the text as it is. */

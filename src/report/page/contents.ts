@@ -14,6 +14,8 @@ export interface Contents {
   gaps: Gap[];
   programs: { collection: string; name: string; trivial?: boolean }[];
   trials: TrialLine[];
+  /** How many programs a run has beyond `programs`, if it has too many trials to list them all. */
+  unlistedPrograms?: number;
   /** How many trials' stories did not fit, and in how many megabytes. */
   untold: { trials: number; budgetMb: number };
 }

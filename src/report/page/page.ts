@@ -5,8 +5,10 @@ import { groupBy } from "../../domain/grouping.ts";
 import type { TranslationReport } from "../../domain/report.ts";
 import { isJudged, programKey } from "../../domain/result.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
+import { counted } from "../../domain/text/plural.ts";
 import { packagePath } from "../../host/paths.ts";
 import type { FullReport } from "../report.ts";
+import type { RowTrial } from "../stats/rows.ts";
 import { caveatsOf } from "../words/caveats.ts";
 import { cleanRate, hasCleanRate } from "../words/clean.ts";
 import { hasAgents, kindAndLimits } from "../words/contestants.ts";
@@ -18,10 +20,14 @@ import { type Stories, storiesOf } from "./stories.ts";
 
 /** Leaves the page small enough to mail. */
 const STORY_BUDGET_MB = 10;
+/** A browser holds every listed trial in memory. */
+export const MOST_LISTED = 50_000;
 
-export async function htmlOf(fullReport: FullReport, budgetMb = STORY_BUDGET_MB): Promise<string> {
+export async function htmlOf(fullReport: FullReport, budgetMb = STORY_BUDGET_MB, mostListed = MOST_LISTED): Promise<string> {
   const [script, styles] = await Promise.all([bundled("main.js"), bundled("main.css")]);
-  const stories = await storiesOf(fullReport.entries, budgetMb * 1e6);
+  const listing = listingOf(fullReport.entries, mostListed);
+  const stories = await storiesOf(listing.entries, budgetMb * 1e6);
+  const contents = contentsOf(fullReport.report, listing, stories, budgetMb);
   const policy = [
     "default-src 'none'",
     `script-src ${digestOf(script)}`,
@@ -41,8 +47,8 @@ export async function htmlOf(fullReport: FullReport, budgetMb = STORY_BUDGET_MB)
 <style>${styles}</style>
 </head>
 <body>
-<noscript>${withoutScript(fullReport.report)}</noscript>
-${data(CONTENTS_ID, packed(contentsOf(fullReport, stories, budgetMb)))}
+<noscript>${withoutScript(contents)}</noscript>
+${data(CONTENTS_ID, packed(contents))}
 ${stories.packs.map((pack, index) => data(packId(index), pack)).join("\n")}
 <script>${script}</script>
 </body>
@@ -57,7 +63,33 @@ const digestOf = (text: string) => `'sha256-${createHash("sha256").update(text).
 
 const escaped = (text: string) => text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 
-function contentsOf({ report, entries }: FullReport, { places, untold }: Stories, budgetMb: number): Contents {
+interface Listing {
+  entries: RowTrial[];
+  unlistedPrograms?: number;
+}
+
+/** The trials of as many of the first programs as fit. Only a first program that is too large alone is cut. */
+function listingOf(all: RowTrial[], most: number): Listing {
+  if (all.length <= most) return { entries: all };
+  const byProgram = groupBy(all, ({ result }) => programKey(result));
+  const listed: RowTrial[][] = [];
+  let room = most;
+  for (const own of byProgram.values()) {
+    if (own.length > room && listed.length > 0) break;
+    listed.push(own.slice(0, room));
+    room -= own.length;
+  }
+  return { entries: listed.flat(), unlistedPrograms: byProgram.size - listed.length };
+}
+
+function listingCaveat(listed: number, programs: number, { total_programs: all }: TranslationReport): string[] {
+  if (listed === all) return [];
+  return [
+    `So that it opens, this page lists only ${listed} of ${all} trials, those of the first ${counted(programs, "program")}, and names wrong or slow passes only among them. Every figure counts every trial, and the other formats list them all.`,
+  ];
+}
+
+function contentsOf(report: TranslationReport, { entries, unlistedPrograms }: Listing, { places, untold }: Stories, budgetMb: number): Contents {
   const rows = new Map(report.leaderboard.map(({ model }, index) => [model, index]));
   const byProgram = [...groupBy(entries, ({ result }) => programKey(result)).values()];
   const trials = byProgram.flatMap((own, program) =>
@@ -81,19 +113,20 @@ function contentsOf({ report, entries }: FullReport, { places, untold }: Stories
   return {
     // The page is for publishing, and the run's path on this machine is not.
     report: { ...report, run_dir: "", results: [] },
-    caveats: caveatsOf(report),
+    caveats: [...caveatsOf(report), ...listingCaveat(entries.length, byProgram.length, report)],
     leftOut: say.leftOutOf(report),
     gaps: gapsOf(report.results.filter(isJudged)),
     programs: byProgram.flatMap(([first]) =>
       first ? { collection: first.result.collection, name: first.result.program, trivial: first.result.trivial } : [],
     ),
     trials,
+    unlistedPrograms,
     untold: { trials: untold, budgetMb },
   };
 }
 
 /** Mail programs and file previews run no script. */
-function withoutScript(report: TranslationReport): string {
+function withoutScript({ report, caveats }: Contents): string {
   const rows = report.leaderboard.map((row) =>
     [
       `${say.labelOf(row)}: ${say.percent(row.pass_rate)} passed (95% interval ${say.interval(row)})`,
@@ -103,6 +136,6 @@ function withoutScript(report: TranslationReport): string {
       ...(row.pass_rate_bounds ? [`no rank, could end at ${say.bounds(row)}`] : []),
     ].join("; "),
   );
-  const lines = [...rows, ...caveatsOf(report), "The rest of this page needs a browser with JavaScript."];
+  const lines = [...rows, ...caveats, "The rest of this page needs a browser with JavaScript."];
   return `<main><h1>C-to-Rust leaderboard</h1>${lines.map((line) => `<p>${escaped(line)}</p>`).join("")}</main>`;
 }

@@ -9,6 +9,7 @@ import { excerpt } from "../../domain/text/excerpt.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import { readAttempts } from "../../store/results.ts";
 import { readAgentWork } from "../agents/read-work.ts";
+import { slices } from "../formats/pieces.ts";
 import type { RowTrial } from "../stats/rows.ts";
 import type { SourceFile, Story, StoryPlace, ToldAttempt, ToldVectors } from "./contents.ts";
 import { packed } from "./pack.ts";
@@ -48,16 +49,12 @@ async function* packsOf(entries: RowTrial[]) {
   const urgency = ({ result }: RowTrial) => (result.status !== "success" ? 0 : result.attempts > 1 ? 1 : 2);
   const sorted = entries.toSorted((a, b) => urgency(a) - urgency(b));
   const alike = [...groupBy(sorted, (entry) => `${urgency(entry)} ${hashOf(entry)}`).values()];
-  const bundles = alike.flatMap((group) => slices(group, TRIALS_PER_PACK));
+  const bundles = alike.flatMap((group) => [...slices(group, TRIALS_PER_PACK)]);
   const read = async (own: RowTrial[]) => {
     const pack = packed(await Promise.all(own.map((entry) => entry.run.records.throttled(storyOf, entry))));
     return own.slice(0, 1).map((first) => ({ first, own, pack }));
   };
   for (const batch of slices(bundles, PACKS_READ_AT_ONCE)) yield* (await Promise.all(batch.map(read))).flat();
-}
-
-function slices<T>(items: T[], size: number): T[][] {
-  return Array.from({ length: Math.ceil(items.length / size) }, (_, n) => items.slice(n * size, (n + 1) * size));
 }
 
 const hashOf = ({ run, key }: RowTrial) => modelAndProgram(run.manifest, key).info.hash;

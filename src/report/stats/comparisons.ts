@@ -68,16 +68,19 @@ function corrector(tests: { p_value: number }[]) {
 function finishedPrograms(results: TranslationResult[]): Map<string, ProgramSummary> {
   const finished = [...groupBy(results, programKey)].filter(([, trials]) => trials.every(isJudged));
   const meanOf = (trials: TranslationResult[], measure: Measure) => mean(trials.flatMap((t) => measure(t) ?? []));
-  return new Map(
-    finished.map(([key, trials]) => [
-      key,
-      {
-        ...tallyOf(trials),
-        clean: { passed: trials.filter(({ clean }) => clean).length, trials: trials.length },
-        qualities: forEachQuality((name) => meanOf(trials, QUALITIES[name])),
-      },
-    ]),
-  );
+  // Most programs end in one of a few ways, and share the summary of it.
+  const known = new Map<string, ProgramSummary>();
+  const summaryOf = (trials: TranslationResult[]) => {
+    const summary = {
+      ...tallyOf(trials),
+      clean: { passed: trials.filter(({ clean }) => clean).length, trials: trials.length },
+      qualities: forEachQuality((name) => meanOf(trials, QUALITIES[name])),
+    };
+    const text = [summary.passed, summary.trials, summary.clean.passed, ...Object.values(summary.qualities)].join();
+    if (!known.has(text)) known.set(text, summary);
+    return known.get(text) ?? summary;
+  };
+  return new Map(finished.map(([key, trials]) => [key, summaryOf(trials)]));
 }
 
 function pairedTest(

@@ -9,9 +9,15 @@ export class ProgramWeights {
   private readonly bySamples: [samples: number, trials: TranslationResult[]][];
 
   constructor(trials: TranslationResult[]) {
-    const programs = groupBy(trials, programKey);
-    const samplesOf = (trial: TranslationResult) => programs.get(programKey(trial))?.length ?? 1;
-    this.bySamples = [...groupBy(trials, samplesOf)].sort(([a], [b]) => a - b);
+    const programs = new Map<string, { samples: number }>();
+    const programOfEach = trials.map((trial) => {
+      const key = programKey(trial);
+      const program = programs.get(key) ?? { samples: 0 };
+      if (program.samples++ === 0) programs.set(key, program);
+      return program;
+    });
+    const groups = groupBy(trials, (_, index) => programOfEach[index]?.samples ?? 1);
+    this.bySamples = [...groups].sort(([a], [b]) => a - b);
   }
 
   mean(measure: Measure): number | null {

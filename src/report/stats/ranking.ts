@@ -15,7 +15,10 @@ const gap = (a: number, b: number): number => (Math.abs(a - b) > ROUNDING ? a - 
 
 /** The rows of one group in their order: those with every verdict by pass rate, then the rest by their lower bound. */
 export function rank<Row extends Rankable>(rows: Row[]): (Row & { placing: Placing })[] {
-  const programs = new Set(rows.flatMap(({ results }) => results.filter(isOwedAVerdict).map(programKey)));
+  const programs = new Set<string>();
+  for (const { results } of rows) {
+    for (const result of results) if (isOwedAVerdict(result)) programs.add(programKey(result));
+  }
   const all = rows.map((row) => ({ row, ...standingOn(programs, row.results) }));
   const rate = ({ row }: (typeof all)[number]) => row.figures.pass_rate ?? 0;
   const idiom = ({ row }: (typeof all)[number]) => row.figures.idiomaticity ?? 0;

@@ -9,6 +9,7 @@ import { naturalOrder } from "../../domain/text/natural-order.ts";
 import { isReplay, translatorOf } from "../../domain/calls/translator.ts";
 import type { Run } from "../../runs/run.ts";
 import { fingerprint } from "../../store/hash.ts";
+import { renamed } from "../../store/packed/result-table.ts";
 import type { Trial } from "../../store/results.ts";
 import { conditionsOf, distinct, unknownConditionsOf } from "./run-conditions.ts";
 
@@ -79,7 +80,7 @@ function partsOf({ trials, ...run }: RunTrials): Part[] {
   const all = trials.map(({ result }) => result);
   const byModel = groupBy(trials, ({ key }) => key.model);
   return manifest.models.flatMap((model, index) => {
-    const entries = (byModel.get(index) ?? []).map((trial) => ({ ...trial, run }));
+    const entries = (byModel.get(index) ?? []).map(({ key, result }) => ({ key, result, run }));
     const results = entries.map(({ result }) => result);
     const [conditions, unknown] = [conditionsOf(manifest, results, all), unknownConditionsOf(manifest, results)];
     return entries.length > 0 ? { model, manifest, conditions, unknown, entries } : [];
@@ -113,7 +114,7 @@ function rowName(pool: Pool, pools: Pool[]): string {
 function mergedRow(pool: Pool, name: string): MergedRow {
   const own = pool.parts.length > 1 ? asOneRun(pool.parts) : pool.first.entries;
   const entries =
-    name === pool.first.model.name ? own : own.map((e) => ({ ...e, result: { ...e.result, model: name } }));
+    name === pool.first.model.name ? own : own.map((e) => ({ ...e, result: renamed(e.result, { model: name }) }));
   const isTried = (entry: RowTrial) => infoOf(entry).skipReason === undefined;
   const tried = new Set(entries.filter(isTried).map(({ result }) => programKey(result)));
   const contested = entries.filter((entry) => isTried(entry) || !tried.has(programKey(entry.result)));
@@ -131,14 +132,14 @@ function asOneRun(parts: Part[]): RowTrial[] {
     ({ result: a }, { result: b }) => naturalOrder(a.collection, b.collection) || naturalOrder(a.program, b.program),
   );
   const numbered = [...groupBy(all, ({ result }) => programKey(result)).values()].flatMap((samples) =>
-    samples.map((entry, index) => ({ ...entry, result: { ...entry.result, sample: index + 1 } })),
+    samples.map((entry, index) => ({ ...entry, result: renamed(entry.result, { sample: index + 1 }) })),
   );
   return numbered.sort((a, b) => a.result.sample - b.result.sample);
 }
 
 function provenanceOf({ first, parts, conditions }: Pool, results: TranslationResult[], corpus: string): Provenance {
   const { model, manifest } = first;
-  const sent = new Map(results.flatMap((result) => (result.sent ? [[JSON.stringify(result.sent), result.sent]] : [])));
+  const sent = new Map([...new Set(results.map(({ sent }) => sent))].flatMap((each) => (each ? [[JSON.stringify(each), each]] : [])));
   const ownPrompts = model.systemPrompt !== undefined || model.userPrompt !== undefined;
   return {
     runs: parts.map((part) => part.manifest.name),

@@ -1,5 +1,4 @@
 /** The words for what passing the vectors does not show. The page's browser code uses them too. */
-import { groupBy } from "../../domain/grouping.ts";
 import type { Metrics } from "../../domain/measures/metrics.ts";
 import type { Safety } from "../../domain/measures/safety.ts";
 import type { Speed } from "../../domain/measures/speed.ts";
@@ -152,8 +151,13 @@ export function reasonsUnmeasured({ not_measured = {}, metrics = {} }: Translati
 
 /** Each reason for which something was not measured, the commonest first. */
 export function gapsOf(results: TranslationResult[]): Gap[] {
-  const reasons = results.flatMap(reasonsUnmeasured);
-  return [...groupBy(reasons, String).values()]
-    .map((all) => ({ what: all[0]?.[0] ?? "", trials: all.length, why: excerpt(all[0]?.[1] ?? "", 200) }))
-    .sort((a, b) => b.trials - a.trials);
+  const gaps = new Map<string, Gap>();
+  for (const result of results) {
+    for (const [what, why] of reasonsUnmeasured(result)) {
+      const key = `${what},${why}`;
+      const gap = gaps.get(key) ?? { what, trials: 0, why: excerpt(why, 200) };
+      if (gap.trials++ === 0) gaps.set(key, gap);
+    }
+  }
+  return [...gaps.values()].sort((a, b) => b.trials - a.trials);
 }

@@ -1,5 +1,4 @@
 /** The words and number formats that every form of the report shares. All of it is plain text. */
-import { groupBy } from "../../domain/grouping.ts";
 import type { Ladder } from "../../domain/measures/ladder.ts";
 import type { Comparison, Figures, LeaderboardRow, SettingWarning, TranslationReport } from "../../domain/report.ts";
 import type { CacheUse, TranslationResult } from "../../domain/result.ts";
@@ -126,8 +125,12 @@ export function leadOf({ leaderboard, comparisons }: TranslationReport, row: Lea
 }
 
 export function leftOutOf({ results }: TranslationReport): { program: string; reason: string }[] {
-  const all = results.flatMap(({ collection, program, test_vectors: vectors }) =>
-    (vectors?.left_out ?? []).map((reason) => ({ program: `${collection}/${program}`, reason })),
-  );
-  return [...groupBy(all, ({ program, reason }) => program + reason).values()].flatMap(([first]) => first ?? []);
+  const found = new Map<string, { program: string; reason: string }>();
+  for (const result of results) {
+    for (const reason of result.test_vectors?.left_out ?? []) {
+      const program = `${result.collection}/${result.program}`;
+      found.set(program + reason, { program, reason });
+    }
+  }
+  return [...found.values()];
 }

@@ -1,11 +1,20 @@
-/** The file that `--report` or `--output` names. */
+/** Where a report goes: standard output, or the file that `--report` or `--output` names. */
 import { constants, existsSync } from "node:fs";
 import { access, mkdir, open, realpath, rmdir, stat, unlink, writeFile } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import { isWithin } from "../../../corpus/places.ts";
 import { messageOf, UsageError } from "../../../domain/fault.ts";
+import type { Pieces } from "../../../report/formats/pieces.ts";
 
-export async function saveAs(path: string, text: string): Promise<void> {
+/** It keeps pace with the reader, and ends when that has seen enough. */
+export async function print(text: Pieces): Promise<void> {
+  for (const piece of text) {
+    const error = await new Promise((written) => process.stdout.write(piece, written));
+    if (error) return;
+  }
+}
+
+export async function saveAs(path: string, text: Pieces): Promise<void> {
   try {
     await makeFolders(missingFolders(path));
     await writeFile(path, text);

@@ -7,7 +7,7 @@ import { caveatsOf } from "../../../report/words/caveats.ts";
 import { findRun, type Places } from "../../../runs/run.ts";
 import type { Action } from "../action.ts";
 import { say } from "../terminal/say.ts";
-import { saveAs } from "./report-file.ts";
+import { print, saveAs } from "./report-file.ts";
 
 export const action: Action = async (given, { format: wanted, output, ...flags }) => {
   const options: Places & Pick<Flags, "format"> = await resolveOptions(flags);
@@ -21,6 +21,6 @@ export const action: Action = async (given, { format: wanted, output, ...flags }
   if (report.differences.length > 0) say(`Warning: ${caveatsOf(report)[0]}`);
   const text = await render(fullReport);
   if (typeof output === "string") await saveAs(output, text);
-  else process.stdout.write(text);
+  else await print(text);
   return report.error_count + report.pending_count === 0 ? 0 : 1;
 };

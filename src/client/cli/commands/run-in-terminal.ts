@@ -8,6 +8,7 @@ import { counted } from "../../../domain/text/plural.ts";
 import { shellQuoted } from "../../../domain/text/shell.ts";
 import { exportRun } from "../../../report/export.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
+import type { Pieces } from "../../../report/formats/pieces.ts";
 import { buildReport, type FullReport, withTrials } from "../../../report/report.ts";
 import type { Run } from "../../../runs/run.ts";
 import { BatchRecords } from "../../../store/batch-records.ts";
@@ -16,7 +17,7 @@ import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
 import { terminalLeaderboard } from "../terminal/leaderboard.ts";
 import { terminalProgress } from "../terminal/progress.ts";
 import { say } from "../terminal/say.ts";
-import { requireWritable, saveAs } from "./report-file.ts";
+import { print, requireWritable, saveAs } from "./report-file.ts";
 
 type Launch = (observer: Observer) => Promise<Run>;
 
@@ -35,9 +36,9 @@ export async function runInTerminal(
 
   const { fullReport, exported } = await tryExport(run);
   const { report } = fullReport;
-  const text = FORMATS[options.format](fullReport);
-  if (!signal.aborted && options.printsReport !== false) process.stdout.write(text);
-  const copied = !options.report || (await trySave(options.report, text));
+  const text = () => FORMATS[options.format](fullReport);
+  if (!signal.aborted && options.printsReport !== false) await print(text());
+  const copied = !options.report || (await trySave(options.report, text()));
   if (!options.detach) process.stderr.write(terminalLeaderboard(report));
 
   const folder = shellWord(shortPath(run.folder));
@@ -74,7 +75,7 @@ async function tryExport(run: Run): Promise<{ fullReport: FullReport; exported: 
 }
 
 /** Models have been paid by now, so a failure is no longer wrong usage, and must not hide the results. */
-async function trySave(path: string, text: string): Promise<boolean> {
+async function trySave(path: string, text: Pieces): Promise<boolean> {
   try {
     await saveAs(path, text);
     return true;

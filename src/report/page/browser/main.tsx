@@ -12,7 +12,8 @@ import { LeftOut, Provenance, Terms } from "./provenance.tsx";
 import { TrialDialog } from "./trial.tsx";
 import { contents } from "./unpack.ts";
 
-const { report, programs, caveats, leftOut } = contents;
+const { report, programs, caveats, leftOut, unlistedPrograms } = contents;
+const collections = report.leaderboard.flatMap((row) => row.collections.map(({ collection }) => collection));
 
 interface Section {
   id: string;
@@ -47,10 +48,10 @@ const SECTIONS: Section[] = [
     title: "By collection",
     link: "Collections",
     parts: [Collections],
-    absent: new Set(programs.map(({ collection }) => collection)).size < 2,
+    absent: new Set(collections).size < 2,
   },
   { id: "failures", title: "What went wrong", link: "Failures", parts: [Failures] },
-  { id: "trials", title: "Every trial", link: "Trials", parts: [Grid] },
+  { id: "trials", title: unlistedPrograms === undefined ? "Every trial" : "The first trials", link: "Trials", parts: [Grid] },
   { id: "left-out", title: "Vectors left out", parts: [LeftOut], absent: leftOut.length === 0 },
   { id: "provenance", title: "Provenance", link: "Provenance", parts: [Provenance] },
   { id: "terms", title: "Terms", link: "Terms", parts: [Terms] },
@@ -69,7 +70,7 @@ function Page() {
   const buildOnly = report.leaderboard.every(({ provenance }) => provenance.skip_tests);
   const sizes = [
     counted(report.leaderboard.length, "model"),
-    counted(programs.length, "program"),
+    counted(programs.length + (unlistedPrograms ?? 0), "program"),
     counted(report.total_programs, "trial"),
   ];
   return (
