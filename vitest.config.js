@@ -1,5 +1,6 @@
 import { defineConfig } from "vitest/config";
 import { BaseSequencer } from "vitest/node";
+import { V8_FLAGS } from "./src/host/v8-flags.ts";
 
 /** These need Docker, a Temporal server or a browser. */
 const SYSTEM = "tests/**/*.system.test.ts";
@@ -15,6 +16,9 @@ const LONGEST = [
   "tutorial",
   "validation",
   "run-policy",
+  "presets",
+  "stored-format",
+  "fatal-step",
 ];
 
 class LongestFirst extends BaseSequencer {
@@ -32,6 +36,8 @@ export default defineConfig({
   test: {
     // A system test waits for much of its time, so it takes four to keep two cores busy.
     maxWorkers: 4,
+    // Many tests run the command in their own process.
+    execArgv: V8_FLAGS,
     sequence: { sequencer: LongestFirst },
     // Node loads the built package as it is, as it does for a user.
     server: { deps: { external: [/\/dist\/client\/.*\.js$/] } },
