@@ -55,7 +55,12 @@ function varied(result: TranslationResult, index: number): TranslationResult {
   result.cost_usd = (3 * result.input_tokens + 15 * result.output_tokens) / 1e6;
   if (result.status === "success") {
     const [warnings, pointers] = [index % 13, index % 11];
-    result.idiomaticity = { score: 100 - 3 * warnings, unsafe_blocks: index % 5, raw_pointers: pointers, clippy_warnings: warnings };
+    result.idiomaticity = {
+      score: 100 - 3 * warnings,
+      unsafe_blocks: index % 5,
+      raw_pointers: pointers,
+      clippy_warnings: warnings,
+    };
   } else {
     result.last_build_error = `error[E0308]: mismatched types\n --> src/main.rs:${index}:5\n`.repeat(10);
   }

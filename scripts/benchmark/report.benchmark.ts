@@ -39,6 +39,10 @@ test("a large report against one of a twentieth of its trials", async () => {
   for (const format of FORMATS) {
     const [small, large] = [await reports[0](format), await reports[1](format)];
     const detail = `${millis(large.each)} and ${millis(small.each)}; ${large.peakMib} MiB and ${small.peakMib} MiB`;
-    show(`A trial in a ${format} report of ${large.trials}, over one of ${small.trials}`, large.each / small.each, detail);
+    show(
+      `A trial in a ${format} report of ${large.trials}, over one of ${small.trials}`,
+      large.each / small.each,
+      detail,
+    );
   }
 });

@@ -36,7 +36,11 @@ export async function readTrials(records: RunRecords, manifest: Manifest, table?
   const isTrivial = (key: TrialKey) => {
     // A damaged check fails its own program's trials, and must not keep the whole run from being read.
     const read = () => records.check(modelAndProgram(manifest, key).info.hash).catch(() => undefined);
-    if (!trivials.has(key.program)) trivials.set(key.program, read().then((check) => check?.trivial));
+    if (!trivials.has(key.program))
+      trivials.set(
+        key.program,
+        read().then((check) => check?.trivial),
+      );
     return trivials.get(key.program);
   };
   const unfinished = async (key: TrialKey, index: number, stored: TranslationResult | undefined) => {

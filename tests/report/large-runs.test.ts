@@ -17,7 +17,10 @@ test("packed results give the same reports to the byte, where rows are merged an
   await runs[0].records.store.remove("records/results/m0-p1-s1.json");
   const reports = [];
   for (const packAbove of [0, Infinity]) {
-    const read = runs.map(async (run) => ({ ...run, trials: await readPackedTrials(run.records, run.manifest, packAbove) }));
+    const read = runs.map(async (run) => ({
+      ...run,
+      trials: await readPackedTrials(run.records, run.manifest, packAbove),
+    }));
     reports.push(buildReport(await Promise.all(read)));
   }
   const [packed, plain] = reports;

@@ -133,14 +133,14 @@ export function* csvOf({ results, leaderboard, comparisons }: TranslationReport)
     ];
   };
   const header = [
-      ...Object.keys(COLUMNS),
-      "note",
-      "trivial",
-      ...Object.keys(MODEL_COLUMNS),
-      ...CALL_COLUMNS,
-      ...metrics,
-      ...Object.keys(agentColumns),
-      ...Object.keys(laterColumns),
+    ...Object.keys(COLUMNS),
+    "note",
+    "trivial",
+    ...Object.keys(MODEL_COLUMNS),
+    ...CALL_COLUMNS,
+    ...metrics,
+    ...Object.keys(agentColumns),
+    ...Object.keys(laterColumns),
   ];
   const options = { escape_formulas: true, cast: { string: printable } };
   yield stringify([header], options);

@@ -13,7 +13,8 @@ export function table(header: string[], rows: (readonly Cell[])[]): string {
 
 /** It holds no row. So each is made twice: once for the columns' widths, and once to be written. */
 export function* tableInPieces<Item>(header: string[], items: Item[], rowOf: (item: Item) => readonly Cell[]): Pieces {
-  const textsOf = (row: readonly Cell[]) => row.map((cell) => (typeof cell === "string" ? plain(cell) : String(cell ?? "-")));
+  const textsOf = (row: readonly Cell[]) =>
+    row.map((cell) => (typeof cell === "string" ? plain(cell) : String(cell ?? "-")));
   let widths = header.map(() => 3);
   const widen = (texts: string[]) => {
     widths = widths.map((width, i) => Math.min(WIDEST, Math.max(width, texts[i]?.length ?? 0)));

@@ -23,7 +23,11 @@ const STORY_BUDGET_MB = 10;
 /** A browser holds every listed trial in memory. */
 export const MOST_LISTED = 50_000;
 
-export async function htmlOf(fullReport: FullReport, budgetMb = STORY_BUDGET_MB, mostListed = MOST_LISTED): Promise<string> {
+export async function htmlOf(
+  fullReport: FullReport,
+  budgetMb = STORY_BUDGET_MB,
+  mostListed = MOST_LISTED,
+): Promise<string> {
   const [script, styles] = await Promise.all([bundled("main.js"), bundled("main.css")]);
   const listing = listingOf(fullReport.entries, mostListed);
   const stories = await storiesOf(listing.entries, budgetMb * 1e6);
@@ -89,7 +93,12 @@ function listingCaveat(listed: number, programs: number, { total_programs: all }
   ];
 }
 
-function contentsOf(report: TranslationReport, { entries, unlistedPrograms }: Listing, { places, untold }: Stories, budgetMb: number): Contents {
+function contentsOf(
+  report: TranslationReport,
+  { entries, unlistedPrograms }: Listing,
+  { places, untold }: Stories,
+  budgetMb: number,
+): Contents {
   const rows = new Map(report.leaderboard.map(({ model }, index) => [model, index]));
   const byProgram = [...groupBy(entries, ({ result }) => programKey(result)).values()];
   const trials = byProgram.flatMap((own, program) =>

@@ -139,7 +139,9 @@ function asOneRun(parts: Part[]): RowTrial[] {
 
 function provenanceOf({ first, parts, conditions }: Pool, results: TranslationResult[], corpus: string): Provenance {
   const { model, manifest } = first;
-  const sent = new Map([...new Set(results.map(({ sent }) => sent))].flatMap((each) => (each ? [[JSON.stringify(each), each]] : [])));
+  const sent = new Map(
+    [...new Set(results.map(({ sent }) => sent))].flatMap((each) => (each ? [[JSON.stringify(each), each]] : [])),
+  );
   const ownPrompts = model.systemPrompt !== undefined || model.userPrompt !== undefined;
   return {
     runs: parts.map((part) => part.manifest.name),

@@ -11,7 +11,9 @@ export function conditionsOf(manifest: Manifest, results: TranslationResult[], a
   const toolchains = distinct(results.flatMap(({ toolchain }) => toolchain ?? []));
   const limits = attemptLimitsOf(manifest, all);
   const rules = [manifest.graderRules, ...results.map(({ grader_rules }) => grader_rules)];
-  const versions = [...new Set(results.map(({ crate_versions }) => crate_versions))].flatMap((each = {}) => Object.entries(each));
+  const versions = [...new Set(results.map(({ crate_versions }) => crate_versions))].flatMap((each = {}) =>
+    Object.entries(each),
+  );
   return {
     corpus_hash: "",
     prompts_hash: manifest.promptsHash,

@@ -56,7 +56,9 @@ for (const [index, field] of FIELDS.entries()) {
   function named(this: PackedResult) {
     return this.names?.[field as keyof Names] ?? stored.call(this);
   }
-  Object.defineProperty(PackedResult.prototype, field, { get: field === "model" || field === "sample" ? named : stored });
+  Object.defineProperty(PackedResult.prototype, field, {
+    get: field === "model" || field === "sample" ? named : stored,
+  });
 }
 
 /** The compiler cannot see the getters above. */

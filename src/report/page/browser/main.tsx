@@ -51,7 +51,12 @@ const SECTIONS: Section[] = [
     absent: new Set(collections).size < 2,
   },
   { id: "failures", title: "What went wrong", link: "Failures", parts: [Failures] },
-  { id: "trials", title: unlistedPrograms === undefined ? "Every trial" : "The first trials", link: "Trials", parts: [Grid] },
+  {
+    id: "trials",
+    title: unlistedPrograms === undefined ? "Every trial" : "The first trials",
+    link: "Trials",
+    parts: [Grid],
+  },
   { id: "left-out", title: "Vectors left out", parts: [LeftOut], absent: leftOut.length === 0 },
   { id: "provenance", title: "Provenance", link: "Provenance", parts: [Provenance] },
   { id: "terms", title: "Terms", link: "Terms", parts: [Terms] },
