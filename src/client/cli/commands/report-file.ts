@@ -9,7 +9,10 @@ import type { Pieces } from "../../../report/formats/pieces.ts";
 /** It keeps pace with the reader, and ends when that has seen enough. */
 export async function print(text: Pieces): Promise<void> {
   for (const piece of text) {
-    const error = await new Promise((written) => process.stdout.write(piece, written));
+    const error = await new Promise((goOn) => {
+      const hasRoom = process.stdout.write(piece, goOn);
+      if (hasRoom) goOn(undefined);
+    });
     if (error) return;
   }
 }
