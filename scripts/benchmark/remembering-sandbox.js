@@ -1,6 +1,11 @@
 // A stand-in for the sandbox that costs nothing: each kind of job runs once for real, and is then answered from memory.
+import { setTimeout as sleep } from "node:timers/promises";
 import { openSandbox as openRealSandbox } from "../../dist/sandbox/open-sandbox.js";
 import { CONFINED_PATHS as paths } from "../../dist/sandbox/sandbox.js";
+
+/** How long a build takes all the same, without using the processor. */
+const BUILD_MS = Number(process.env.STAND_IN_BUILD_MS ?? 0);
+const isBuild = ({ command }) => command.program === "rustc" && command.args.includes("-o");
 
 export async function openSandbox(...args) {
   const real = await openRealSandbox(...args);
@@ -9,7 +14,8 @@ export async function openSandbox(...args) {
     const box = await real.open(caps);
     return box.run(job).finally(() => box.close());
   };
-  const run = (caps, job) => {
+  const run = async (caps, job) => {
+    if (BUILD_MS > 0 && isBuild(job)) await sleep(BUILD_MS);
     const kind = JSON.stringify([job.command, job.cwd]);
     if (!answers.has(kind)) answers.set(kind, answer(caps, job));
     return answers.get(kind);

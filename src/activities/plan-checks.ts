@@ -4,10 +4,13 @@ import { attemptLimit } from "../domain/rounds.ts";
 import type { OpenRun } from "./open-runs.ts";
 import { type Page, pageOf } from "./page.ts";
 
+/** A history ends at 51,200 events, and a check adds about six to it. */
+const PAGE_SIZE = 1000;
+
 /** One trial of each program that has yet to be checked, from a place in the list of programs. */
 export function planChecks(run: OpenRun, { from }: { run: RunRef; from: number }): Promise<Page> {
   const programs = run.manifest.settings.skipTests ? [] : [...run.manifest.programs.keys()];
-  return pageOf(run, programs, from, (program) => unchecked(run, program));
+  return pageOf(run, programs, from, PAGE_SIZE, (program) => unchecked(run, program));
 }
 
 async function unchecked(run: OpenRun, program: number): Promise<Page["trials"]> {

@@ -6,12 +6,16 @@ import { storedResult } from "../store/results.ts";
 import type { OpenRun } from "./open-runs.ts";
 import { type Page, pageOf } from "./page.ts";
 
+/** A history ends at 51,200 events, and a trial adds from six to about 120 to its page's. */
+const PAGE_SIZE = 250;
+
 /** The trials of one model that have work left, from a place in its list. Those that were in error come last. */
 export async function plan(run: OpenRun, { model, from }: { run: RunRef; model: number; from: number }): Promise<Page> {
   const places = new Map((await run.records.retryOrder()).map((id, place) => [id, place]));
   const placeOf = (key: TrialKey) => places.get(trialId(key)) ?? -1;
-  const all = trialsOfModel(run.manifest, model).sort((a, b) => placeOf(a) - placeOf(b));
-  return pageOf(run, all, from, (key) => unfinished(run, key, places.has(trialId(key))));
+  const all = trialsOfModel(run.manifest, model);
+  if (places.size > 0) all.sort((a, b) => placeOf(a) - placeOf(b));
+  return pageOf(run, all, from, PAGE_SIZE, (key) => unfinished(run, key, places.has(trialId(key))));
 }
 
 async function unfinished(run: OpenRun, key: TrialKey, wasInError: boolean): Promise<Page["trials"]> {

@@ -12,7 +12,7 @@ import { agentTask } from "../translators/agent-task.ts";
 import { whyOtherAgentWording, whyOtherPrompts } from "../translators/prompts-hash.ts";
 import type { AgentCaller } from "./agent-call.ts";
 import type { OpenRun } from "./open-runs.ts";
-import { earlierInRound, type Translated } from "./translate.ts";
+import { earlierInRound, slownessOf, type Translated } from "./translate.ts";
 import type { WorkerContext } from "./worker-context.ts";
 
 /** What a worker that may run agents has. */
@@ -35,7 +35,7 @@ export async function runAgent(
     record = await run.records.putStep(at, "reply", reply);
     warnIfIdle(host, run, at, record);
   }
-  return { hasCode: hasSubmission(record), last: false };
+  return { hasCode: hasSubmission(record), last: false, ...slownessOf(record) };
 }
 
 async function attempt({ boxes, caller }: AgentHost, run: OpenRun, at: AttemptRef, signal: AbortSignal) {

@@ -25,7 +25,14 @@ export interface Translated {
   last: boolean;
   /** There is no reply yet. The next batch asks for it. */
   waits?: true;
+  /** The call took long enough that another should be in flight while this reply is graded. */
+  slow?: true;
 }
+
+/** Passing a slot from one trial to another takes about this long, so after a quicker call it would gain nothing. */
+const SLOW_CALL_SECS = 0.2;
+
+export const slownessOf = ({ secs }: Reply): Pick<Translated, "slow"> => (secs >= SLOW_CALL_SECS ? { slow: true } : {});
 
 /** What a worker that may call models has. */
 export interface Caller {
@@ -51,7 +58,8 @@ export async function translate(
   const record = recorded ? await replay(run, at, recorded) : await obtain(caller, run, at, signal);
   if (!record) return { hasCode: false, last: false, waits: true };
   const last = recordedOnly ? at.attempt === replies.length : record.response.finish === "context_length";
-  return { hasCode: hasSubmission(record), last };
+  const isDirectCall = !recorded && !model.batch;
+  return { hasCode: hasSubmission(record), last, ...(isDirectCall && slownessOf(record)) };
 }
 
 async function replay(run: OpenRun, at: AttemptRef, recorded: Reply): Promise<ReplyRecord> {

@@ -1,54 +1,66 @@
-import { continueAsNew, executeChild } from "@temporalio/workflow";
-import { type ModelStop, type RunRef, trialId, type TrialRef, type TrialSummary } from "../domain/refs.ts";
-import { interruptionOf, stepsOf } from "./steps.ts";
-import type { trial } from "./trial.ts";
+import { continueAsNew, executeChild, patched, setHandler, Trigger, workflowInfo } from "@temporalio/workflow";
+import type { ModelStop, RunRef } from "../domain/refs.ts";
+import { type page, type PageEnd, runTrial } from "./page.ts";
+import { pageWanted } from "./signals.ts";
+import { stepsOf } from "./steps.ts";
+import { StopRule } from "./stop-rule.ts";
 
 export interface ContestantRef {
   run: RunRef;
   model: number;
-  /** Trials under way at once. Each has at most one call in flight, so this bounds the calls across all workers. */
+  /** The most calls in flight, across all workers. */
   window: number;
   from: number;
 }
 
+/** A page adds about 13 events to the history, and a workflow may have 2,000 children open. */
+const MOST_PAGES = 1500;
+
 /** One model's trials. Each model has a workflow of its own, so that a slow or stopped one holds up no other. */
 export async function contestant(ref: ContestantRef): Promise<ModelStop | undefined> {
-  const { run, model, window, from } = ref;
-  const { trials, next } = await stepsOf(run).plan({ run, model, from });
-  let stop: string | undefined;
-  let errorsInARow = 0;
-
-  const work = async () => {
-    for (let each = trials.shift(); each && stop === undefined; each = trials.shift()) {
-      const summary = await runTrial({ ...each, run });
-      const { interruption } = summary;
-      if (!interruption || interruption.cause === "waits for a batch") {
-        errorsInARow = 0;
-      } else if (interruption.cause === "model stopped" || interruption.cause === "budget spent") {
-        stop ??= interruption.message;
-      } else if (mayStrikeOthers(each, summary) && ++errorsInARow >= Math.max(window, 5)) {
-        // When nothing can be graded, going on would only buy replies faster than the user can notice.
-        stop ??= interruption.message;
-      }
-    }
-  };
-  await Promise.all(Array.from({ length: window }, work));
-
-  if (stop !== undefined) return { model, reason: stop };
+  const { stop, next } = await (patched("sliding-window") ? runPages(ref) : runAsOlderBuild(ref));
+  if (stop !== undefined) return { model: ref.model, reason: stop };
   return next === undefined ? undefined : continueAsNew<typeof contestant>({ ...ref, from: next });
 }
 
-/** An error says nothing of other trials if it is this one's own, or if the trial is only stuck where it was before. */
-function mayStrikeOthers({ repliesAtError }: Omit<TrialRef, "run">, { interruption, replies = 0 }: TrialSummary) {
-  const isStillStuck = repliesAtError !== undefined && replies <= repliesAtError;
-  return interruption?.cause !== "own error" && !isStillStuck;
+/**
+ * Pages overlap, so they are children. To continue as new with trials under way would mean abandoning those, and
+ * `bench cancel` would no longer reach them.
+ */
+async function runPages(ref: ContestantRef): Promise<PageEnd> {
+  const { workflowId } = workflowInfo();
+  const idOf = (place: number) => (place >= 0 && place < MOST_PAGES ? `${workflowId}/page${place}` : undefined);
+  const pages: Promise<PageEnd>[] = [];
+  const failed = new Trigger<never>();
+
+  const open = (from: number) => {
+    const place = pages.length;
+    const pageRef = { ...ref, from, contestant: workflowId, before: idOf(place - 1), after: idOf(place + 1) };
+    const ending = executeChild<typeof page>("page", { workflowId: idOf(place), args: [pageRef] });
+    ending.catch(failed.reject);
+    pages.push(ending);
+  };
+  setHandler(pageWanted, open);
+  open(ref.from);
+
+  // The list grows meanwhile: a page ends only after the next has opened.
+  let end: PageEnd = {};
+  for (const ending of pages) {
+    const { stop, next } = await Promise.race([ending, failed]);
+    end = { stop: end.stop ?? stop, next };
+  }
+  return end;
 }
 
-async function runTrial(ref: TrialRef): Promise<TrialSummary> {
-  const workflowId = `${ref.run.name}/${trialId(ref)}/${ref.run.launch}`;
-  try {
-    return await executeChild<typeof trial>("trial", { workflowId, args: [ref] });
-  } catch (error) {
-    return { status: "error", interruption: interruptionOf(error) };
-  }
+/** For a history that an older build began: one page, whose trials keep their slots while they are graded. */
+async function runAsOlderBuild({ run, model, window, from }: ContestantRef): Promise<PageEnd> {
+  const { trials, next } = await stepsOf(run).plan({ run, model, from });
+  const stop = new StopRule(Math.max(window, 5));
+  const work = async () => {
+    for (let each = trials.shift(); each && stop.reason === undefined; each = trials.shift()) {
+      stop.note(each, await runTrial({ ...each, run }, false));
+    }
+  };
+  await Promise.all(Array.from({ length: window }, work));
+  return { stop: stop.reason, next };
 }

@@ -116,7 +116,7 @@ describe("lasting errors", () => {
     expect(statuses(results)).toEqual([...Array(15).fill("error"), ...Array(5).fill("failed")]);
   });
 
-  test("in the first page go after 100 pending trials in the second, and take turns if they stop the model", async () => {
+  test("at the head of a long list go after 100 pending trials at its end, and take turns if they stop the model", async () => {
     const made = { models: { scripted: null }, programs: 1100, samples: 1, lines: 1, passesAt: () => 0 };
     const { manifest, ...rest } = await writeMadeUpRun(scratch(), made);
     const settings = { ...manifest.settings, skipTests: true, maxAttempts: 1 };
