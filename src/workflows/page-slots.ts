@@ -23,10 +23,10 @@ export class PageSlots {
     return this.unwanted > 0 && this.underWay.size < TRIALS_A_SLOT * this.count;
   }
 
-  /** How many can go to another page, and leave enough for the further attempts of the trials under way. */
+  /** How many can go to another page. Some stay for further attempts, which must not wait for the slowest call. */
   get spare(): number {
-    const kept = Math.ceil(this.underWay.size / TRIALS_A_SLOT);
-    return Math.max(0, Math.min(this.unwanted, this.count - kept));
+    const reserve = Math.ceil((this.underWay.size - this.holding.size) / TRIALS_A_SLOT);
+    return Math.max(0, Math.min(this.unwanted, this.count - this.holding.size - reserve));
   }
 
   private get unwanted(): number {
