@@ -1,10 +1,4 @@
-import {
-  condition,
-  executeChild,
-  getExternalWorkflowHandle,
-  setHandler,
-  Trigger,
-} from "@temporalio/workflow";
+import { condition, executeChild, getExternalWorkflowHandle, setHandler, Trigger } from "@temporalio/workflow";
 import type { Page } from "../activities/page.ts";
 import { trialId, type TrialRef, type TrialSummary } from "../domain/refs.ts";
 import type { ContestantRef } from "./contestant.ts";
@@ -92,7 +86,7 @@ export async function page(ref: PageRef): Promise<PageEnd> {
 
     const spare = () => Math.min(slots.spare, wantedLater);
     let toldStop: string | undefined;
-    for (let isFinal = false; !isFinal; ) {
+    for (let isFinal = false; !isFinal;) {
       await condition(() => spare() > 0 || stop.reason !== toldStop || hasEnded());
       const handed = spare();
       slots.count -= handed;
