@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { Random } from "../../src/domain/random.ts";
 import { scratch, writeTree } from "../../tests/support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../../tests/support/programs.ts";
-import { startProviderServer } from "../../tests/support/provider-server.ts";
+import { startProviderServer } from "../../tests/support/providers/provider-server.ts";
 import { secs, show, timedBench } from "./measure.ts";
 
 const TRIALS = Number(process.env.WINDOW_TRIALS ?? 2500);

@@ -1,17 +1,9 @@
 import { continueAsNew, executeChild, patched, setHandler, Trigger, workflowInfo } from "@temporalio/workflow";
-import type { ModelStop, RunRef } from "../domain/refs.ts";
-import { type page, type PageEnd, runTrial } from "./page.ts";
+import type { ModelStop } from "../domain/refs.ts";
+import { type ContestantRef, type page, type PageEnd, runTrial } from "./page.ts";
 import { pageWanted } from "./signals.ts";
 import { stepsOf } from "./steps.ts";
 import { StopRule } from "./stop-rule.ts";
-
-export interface ContestantRef {
-  run: RunRef;
-  model: number;
-  /** The most calls in flight, across all workers. */
-  window: number;
-  from: number;
-}
 
 /** A page adds about 13 events to the history, and a workflow may have 2,000 children open. */
 const MOST_PAGES = 1500;

@@ -1,12 +1,19 @@
 import { condition, executeChild, getExternalWorkflowHandle, setHandler, Trigger } from "@temporalio/workflow";
 import type { Page } from "../activities/page.ts";
-import { trialId, type TrialRef, type TrialSummary } from "../domain/refs.ts";
-import type { ContestantRef } from "./contestant.ts";
+import { type RunRef, trialId, type TrialRef, type TrialSummary } from "../domain/refs.ts";
 import { PageSlots } from "./page-slots.ts";
 import { handOver, pageOpened, pageWanted, slotFreed, slotGranted, slotWanted } from "./signals.ts";
 import { interruptionOf, stepsOf } from "./steps.ts";
 import { StopRule } from "./stop-rule.ts";
 import type { trial } from "./trial.ts";
+
+export interface ContestantRef {
+  run: RunRef;
+  model: number;
+  /** The most calls in flight, across all workers. */
+  window: number;
+  from: number;
+}
 
 export interface PageRef extends ContestantRef {
   /** Workflow ids. The first page has none before it, and the last that a contestant can hold has none after it. */

@@ -1,6 +1,7 @@
 import { continueAsNew, executeChild, sleep } from "@temporalio/workflow";
 import type { ModelStop } from "../domain/refs.ts";
-import type { contestant, ContestantRef } from "./contestant.ts";
+import type { contestant } from "./contestant.ts";
+import type { ContestantRef } from "./page.ts";
 import { stepsOf } from "./steps.ts";
 
 /** A history ends at 51,200 events, and each wait adds about eleven to it. */

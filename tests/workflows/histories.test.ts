@@ -13,7 +13,13 @@ beforeAll(async () => {
 }, 120_000);
 
 const recorded = (name: string) => read(ROOT, "tests/fixtures/histories", `${name}.json`);
-const replay = (history: string) => Worker.runReplayHistory({ workflowBundle }, JSON.parse(history));
+
+function replay(text: string) {
+  const history = JSON.parse(text);
+  // A contestant names its pages after itself.
+  const { workflowId } = history.events[0].workflowExecutionStartedEventAttributes;
+  return Worker.runReplayHistory({ workflowBundle }, history, workflowId);
+}
 
 test.each([
   ["run", "CHILD_WORKFLOW_EXECUTION_COMPLETED"],
