@@ -24,6 +24,7 @@ import { clusterHeartbeatSecs } from "../../worker/cluster.ts";
 import { findTemporal } from "../../worker/temporal-binary.ts";
 import { checkAgent } from "../launch/check-models.ts";
 import { connectToNamedCluster } from "../temporal/find-server.ts";
+import type { Finding } from "./finding.ts";
 import { checkCapacity, checkCaps, checkKernel, checkProcessor, checkSnap, describeEngine } from "./machine-checks.ts";
 import { checkNetwork, checkRegistry, describeS3 } from "./network-checks.ts";
 
@@ -39,9 +40,6 @@ export interface Diagnosis {
   state: "ok" | "note" | "problem";
   detail: string;
 }
-
-/** Undefined where the check does not apply to this machine. */
-export type Finding = string | { note: string } | undefined;
 
 /** Resolves to what it found, or throws what is wrong and what to do. */
 type Check = (options: CheckupOptions, docker: Docker | undefined) => Promise<Finding> | Finding;

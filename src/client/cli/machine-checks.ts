@@ -7,7 +7,7 @@ import { engineFacts } from "../../sandbox/docker/engine-facts.ts";
 import { choosePlatform } from "../../sandbox/docker/platform.ts";
 import { isPodman } from "../../sandbox/docker/podman.ts";
 import { hostProcessorWarning } from "../../sandbox/other-processor.ts";
-import type { Finding } from "./checkup.ts";
+import type { Finding } from "./finding.ts";
 
 export async function describeEngine(docker: Docker): Promise<Finding> {
   const { Version } = await docker.version();

@@ -7,7 +7,7 @@ import { loginFor, registryOf } from "../../sandbox/docker/cli-config.ts";
 import { engineFacts } from "../../sandbox/docker/engine-facts.ts";
 import { namedBase, officialBase } from "../../sandbox/docker/image-base.ts";
 import { networkForFetching } from "../../sandbox/docker/network.ts";
-import type { Finding } from "./checkup.ts";
+import type { Finding } from "./finding.ts";
 
 export async function checkRegistry(): Promise<Finding> {
   if (mirrorsOnly() && !namedBase()) return undefined;
