@@ -11,16 +11,29 @@ import { Ledger } from "../store/ledger.ts";
 import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
 
+const CACHED_PROGRAM_BYTES = 32 << 20;
+
+/** The programs used lately, of all runs together. */
+const programs = new LRUCache<string, Program, () => Promise<Program>>({
+  max: 1024,
+  maxSize: CACHED_PROGRAM_BYTES,
+  // A larger program is kept alone, or each step would read it several times.
+  sizeCalculation: (program) => Math.min(roughBytes(program), CACHED_PROGRAM_BYTES),
+  ignoreFetchAbort: true,
+  fetchMethod: (_key, _stale, { context: load }) => load(),
+});
+
+function roughBytes(value: unknown): number {
+  if (typeof value === "string") return 16 + value.length;
+  if (typeof value !== "object" || value === null) return 8;
+  return Object.values(value).reduce((total: number, member) => total + roughBytes(member), 16);
+}
+
 /** A run as one worker sees it during one launch. */
 export class OpenRun {
   readonly ledger: Ledger;
   readonly batches: BatchRecords;
   readonly agents: AgentRecords;
-  private readonly programs = new LRUCache<string, Program>({
-    max: 64,
-    ignoreFetchAbort: true,
-    fetchMethod: (hash) => this.records.program(hash),
-  });
   private toolchain?: string;
 
   constructor(
@@ -34,7 +47,7 @@ export class OpenRun {
   }
 
   program(hash = ""): Promise<Program> {
-    return this.programs.forceFetch(hash);
+    return programs.forceFetch(`${this.launch}/${hash}`, { context: () => this.records.program(hash) });
   }
 
   /** For planning. A record that cannot be read is left to fail its own program's trials, and no others. */

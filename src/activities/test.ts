@@ -4,7 +4,7 @@ import { passedHeldOut, passedVisible } from "../domain/outcome.ts";
 import type { ProgramType } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
 import { testedCrateOf } from "../domain/tested-crate.ts";
-import { judgeAll } from "../grading/vectors/judge.ts";
+import { judgeAttempt } from "../grading/vectors/judge-attempt.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import type { AttemptToGrade } from "./attempt-to-grade.ts";
@@ -40,7 +40,7 @@ async function runVectors(attempt: AttemptToGrade): Promise<TestRecord> {
   const { grader, run, boxRequest } = attempt;
   const { settings } = run.manifest;
   const program = await attempt.program();
-  const { counted } = await attempt.check();
+  const { counted, cpuMicros } = await attempt.check();
   const countedNames = new Set(counted);
   const hiddenNames = new Set(heldOutOf(program.name, counted, settings.holdout));
   const visible = program.vectors.filter(({ name }) => countedNames.has(name) && !hiddenNames.has(name));
@@ -48,11 +48,8 @@ async function runVectors(attempt: AttemptToGrade): Promise<TestRecord> {
 
   const [built, binary] = await Promise.all([buildHarness(grader, program, settings), attempt.loadOrCompileBinary()]);
   const harness = { ...built, vectorsChecked: true, stopwatch: new Stopwatch() };
-  // Any attempt may prove the last. Held-out vectors run after the rest, so nothing of them can reach feedback.
-  const judgeBoth = async (box: Box) => ({
-    verdicts: await judgeAll(box, harness, { binary }, visible),
-    heldOut: hidden.length > 0 ? await judgeAll(box, harness, { binary }, hidden) : undefined,
-    cpuMicros: harness.stopwatch.longEnough(),
-  });
-  return grader.pool.withBox(boxRequest, judgeBoth, passedAll);
+  // Any attempt may prove the last, so each is run on the held-out vectors too.
+  const task = { harness, underTest: { binary }, visible, heldOut: hidden, cpuMicros };
+  const judged = await judgeAttempt((work, keep) => grader.pool.withBox(boxRequest, work, keep), task);
+  return { ...judged, cpuMicros: harness.stopwatch.longEnough() };
 }

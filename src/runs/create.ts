@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { existsSync } from "node:fs";
 import { mkdir } from "node:fs/promises";
 import { basename, resolve } from "node:path";
+import pLimit from "p-limit";
 import { DEFAULT_TEMPERATURE } from "../config/models.ts";
 import { GRADER_RULES } from "../domain/conditions.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
@@ -16,6 +17,9 @@ import type { Draft } from "./draft.ts";
 import { formatVersionOf } from "./format-version.ts";
 import { hasSharedStore, listRuns, type Places, pointToStore, reportFileOf, type Run } from "./run.ts";
 import { modelsWithWorkLeft } from "./work-left.ts";
+
+/** One is read while another is written. Each may be over 100 MiB. */
+const PROGRAMS_AT_ONCE = 2;
 
 export async function createRun(draft: Draft, places: Places): Promise<Run> {
   const { snapshots, recorded, crateLocks = [], ...described } = draft;
@@ -39,7 +43,7 @@ export async function storeContents({ records, manifest }: Run, contents: Pick<D
   const skipped = trialsOf(manifest).filter((key) => skipReasonOf(manifest, key) !== undefined);
   const nothing = { round: 1, attempts: [], progress: "ended" as const };
   await Promise.all([
-    records.throttled.map(contents.snapshots, (program) => records.putProgram(program)),
+    pLimit(PROGRAMS_AT_ONCE).map(contents.snapshots, async ({ load }) => records.putProgram(await load())),
     records.throttled.map(contents.recorded, ({ key, replies }) => records.putRecordedReplies(key, replies)),
     records.throttled.map(skipped, (key) => records.putResult(key, resultOf(manifest, key, nothing))),
   ]);

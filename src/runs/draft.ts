@@ -19,6 +19,7 @@ import { fingerprint } from "../store/hash.ts";
 import { agentWordingHash, promptsHashOf } from "../translators/prompts-hash.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import { runLimitsOf } from "./limits.ts";
+import { type Snapshot, snapshotOf } from "./snapshot.ts";
 import { whyProjects } from "./why-projects.ts";
 
 export interface Draft extends Pick<
@@ -33,7 +34,7 @@ export interface Draft extends Pick<
   | "regradeOf"
   | "importedFrom"
 > {
-  snapshots: Program[];
+  snapshots: Snapshot[];
   /** Those of the run that is graded again. */
   crateLocks?: { key: string; lock: string }[];
   recorded: { key: TrialKey; replies: RecordedReplies }[];
@@ -71,7 +72,7 @@ export async function draftRun(
     rounds: 1,
     programs,
     models: contestants.map(({ model }) => withWordingHash(model)),
-    snapshots: read.flatMap(({ program }) => program ?? []),
+    snapshots: read.flatMap(({ snapshot }) => snapshot ?? []),
     recorded: contestants.flatMap(({ recorded }) => recorded),
   };
 }
@@ -96,26 +97,32 @@ export async function findPrograms(paths: string[], { match }: Pick<CorpusOption
   return discover(paths, { match: match === undefined ? undefined : new RegExp(match) });
 }
 
+/** One at a time, so that only one program is in memory. */
 function readFolders(folders: ProgramFolder[], options: CorpusOptions, maxLines = Infinity): Promise<ReadProgram[]> {
-  return pLimit(8).map(folders, async (folder) => {
+  return pLimit(1).map(folders, async (folder) => {
     const { name, collection, type } = folder;
     try {
       const program = await readProgram(folder, options);
       const lines = lineCount(shownSource(program));
       const { sourceType, mechanical } = program;
-      const info = {
-        name,
-        collection,
-        type: program.type,
-        sourceType,
-        hash: fingerprint(program),
-        hasMechanical: Boolean(mechanical),
-      };
-      if (lines <= maxLines) return { info, program };
+      const hash = fingerprint(program);
+      const info = { name, collection, type: program.type, sourceType, hash, hasMechanical: Boolean(mechanical) };
+      if (lines <= maxLines)
+        return { info, snapshot: snapshotOf(program, hash, () => readAgain(folder, options, hash)) };
       return { info: { ...info, skipReason: `Its source has ${lines} lines, over --max-lines ${maxLines}.` } };
     } catch (error) {
       if (error instanceof BrokenProgram) return { info: { name, collection, type, skipReason: error.message } };
       throw error;
     }
   });
+}
+
+async function readAgain(folder: ProgramFolder, options: CorpusOptions, hash: string): Promise<Program> {
+  try {
+    const program = await readProgram(folder, options);
+    if (fingerprint(program) === hash) return program;
+  } catch (error) {
+    if (!(error instanceof BrokenProgram)) throw error;
+  }
+  throw new UsageError(`${folder.path} changed while the corpus was being read. Run the command again.`);
 }

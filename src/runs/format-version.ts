@@ -1,6 +1,7 @@
 /** A release that knows only format 1 drops the keys that it does not know, and would misjudge a run that needs them. */
 import { buildSystemOf } from "../domain/build-system.ts";
 import type { Manifest } from "../domain/manifest.ts";
+import type { Program } from "../domain/program.ts";
 import { usesBase64 } from "../domain/vector.ts";
 import type { Draft } from "./draft.ts";
 
@@ -12,16 +13,21 @@ const NEEDS_FORMAT_2: ((run: Contents) => boolean)[] = [
   ({ models = [] }) => models.some((m) => (m.outputLimit ?? m.takesTemperature ?? m.adaptiveThinking) !== undefined),
   ({ models = [] }) => models.some(({ batch }) => batch),
   ({ recorded }) => recorded.some(({ replies }) => replies.some(({ files }) => files)),
-  ({ snapshots }) => snapshots.some(({ vectors }) => vectors.some(({ folder }) => folder?.emptyFolders)),
+  ({ snapshots }) => snapshots.some(({ formatVersion }) => formatVersion === 2),
 ];
 
 const NEEDS_FORMAT_3: ((run: Contents) => boolean)[] = [
   // An earlier release would take an agent for its plain model.
   ({ models = [] }) => models.some(({ agent }) => agent),
   ({ settings }) => settings.packages !== undefined,
-  ({ snapshots }) => snapshots.some(({ vectors }) => vectors.some(usesBase64)),
-  ({ snapshots }) => snapshots.some(({ c }) => c && (c.cflags ?? c.binary ?? buildSystemOf(c) === "make")),
+  ({ snapshots }) => snapshots.some(({ formatVersion }) => formatVersion === 3),
 ];
+
+export function formatVersionOfProgram({ c, vectors }: Program): Manifest["formatVersion"] {
+  if (vectors.some(usesBase64)) return 3;
+  if (c && (c.cflags ?? c.binary ?? buildSystemOf(c) === "make")) return 3;
+  return vectors.some(({ folder }) => folder?.emptyFolders) ? 2 : 1;
+}
 
 /** The oldest format that holds the run. */
 export function formatVersionOf(run: Contents): Manifest["formatVersion"] {

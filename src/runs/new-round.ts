@@ -81,7 +81,7 @@ export async function planNewRound(
   const gradesMore =
     retried.length > 0 ||
     recheck.size > 0 ||
-    [...fromCorpus.values()].some(({ program }) => program) ||
+    [...fromCorpus.values()].some(({ snapshot }) => snapshot) ||
     trials.some(({ result }) => !isFinished(result));
   const settled = gradesMore ? withSettings(run.manifest, settings, trials, retried.length > 0) : run.manifest;
   const manifest = await withPrograms(settled, programs, fromCorpus);
@@ -108,7 +108,7 @@ async function withPrograms(
   const added = [...fromCorpus.values()].map(({ info }) => info);
   const needsProjects = settings.project ? undefined : await whyProjects(added, models, settings.samples);
   if (needsProjects) throw new UsageError(`${needsProjects}, and ${before.name} is no --project run. Start a new run.`);
-  const snapshots = [...fromCorpus.values()].flatMap(({ program }) => program ?? []);
+  const snapshots = [...fromCorpus.values()].flatMap(({ snapshot }) => snapshot ?? []);
   const formatVersion =
     before.formatVersion === 1 ? formatVersionOf({ settings, snapshots, recorded: [] }) : before.formatVersion;
   const promptsHash = whyOtherPrompts(before.promptsHash) ? before.promptsHash : promptsHashOf(programs, settings);
@@ -122,7 +122,7 @@ export async function openNewRound(round: NewRound): Promise<Run> {
   const reopened = trials.filter(({ key }) => fromCorpus.has(key.program) || recheck.has(key.program));
   await records.throttled.map(reopened, ({ key, result }) => records.putResult(key, { ...result, status: "pending" }));
   await records.throttled.map(recheck, (place) => records.removeCheck(manifest.programs[place]?.hash ?? ""));
-  await storeContents(run, { snapshots: [...fromCorpus.values()].flatMap(({ program }) => program ?? []), recorded });
+  await storeContents(run, { snapshots: [...fromCorpus.values()].flatMap(({ snapshot }) => snapshot ?? []), recorded });
   await records.throttled.map(retried, ({ key, result }) =>
     records.putResult(key, { ...result, status: "pending", round: result.round + 1 }),
   );

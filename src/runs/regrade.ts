@@ -1,4 +1,5 @@
 /** A new run made of an old one's programs and replies. */
+import pLimit from "p-limit";
 import type { LimitOptions } from "../config/options.ts";
 import { type SettingOptions, settingsOf } from "../config/run-settings.ts";
 import type { Reply, ReplyRecord } from "../domain/records.ts";
@@ -9,6 +10,7 @@ import { readTrials } from "../store/results.ts";
 import type { Draft } from "./draft.ts";
 import { runLimitsOf } from "./limits.ts";
 import type { Run } from "./run.ts";
+import { type Snapshot, snapshotOf } from "./snapshot.ts";
 
 export type RegradeOptions = SettingOptions & LimitOptions;
 
@@ -42,10 +44,15 @@ export async function draftRegrade({ manifest, records }: Run, options: RegradeO
     earlierAttemptLimits: limits,
     importedFrom: manifest.importedFrom,
     regradeOf: { name: manifest.name, verdicts: Object.fromEntries(earlier) },
-    snapshots: await records.throttled.map(tried, ({ hash }) => records.program(hash)),
+    snapshots: await pLimit(2).map(tried, ({ hash = "" }) => storedSnapshot(records, hash)),
     crateLocks: await records.crateLocks(),
     recorded: recorded.filter(({ replies }) => replies.length > 0),
   };
+}
+
+async function storedSnapshot(records: Run["records"], hash: string): Promise<Snapshot> {
+  const load = () => records.program(hash);
+  return snapshotOf(await load(), hash, load);
 }
 
 /** Without what was read from it, so that today's rules read it again. */

@@ -8,7 +8,8 @@ import { scratch, writeTree } from "../support/folders.ts";
 import { adder, type Tree, under } from "../support/programs.ts";
 
 async function workspaceOf(folder: string, fromC = true): Promise<Workspace> {
-  const [{ program }] = await readPrograms([folder], { fromC, fromC2rust: false });
+  const [{ snapshot }] = await readPrograms([folder], { fromC, fromC2rust: false });
+  const program = await snapshot?.load();
   if (!program) throw new Error(`${folder} holds no program.`);
   const crates = { lock: "", versions: { libc: "0.2.1" }, archive: Buffer.alloc(0), env: {} };
   return { program, crates, earlier: [], task: "" };

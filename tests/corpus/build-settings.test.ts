@@ -12,6 +12,7 @@ import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/bui
 import { settingsOf } from "../../src/config/run-settings.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { formatVersionOf } from "../../src/runs/format-version.ts";
+import { snapshotOf } from "../../src/runs/snapshot.ts";
 import { promptFor } from "../../src/translators/prompt.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, type Tree } from "../support/programs.ts";
@@ -71,8 +72,10 @@ test("a program that an earlier release stored keeps its prompt, whatever Makefi
 });
 
 test("a run that an earlier release would misjudge says format 3", async () => {
-  const formatOf = async (tree: Tree, flags = {}) =>
-    formatVersionOf({ settings: await settingsFor(flags), snapshots: [await read(tree)], recorded: [] });
+  const formatOf = async (tree: Tree, flags = {}) => {
+    const snapshots = [snapshotOf(await read(tree), "", () => read(tree))];
+    return formatVersionOf({ settings: await settingsFor(flags), snapshots, recorded: [] });
+  };
   expect(await formatOf({})).toBe(1);
   expect(await formatOf({}, { packages: "bison" })).toBe(3);
   expect(await formatOf({ "test_case/Makefile": "" })).toBe(3);

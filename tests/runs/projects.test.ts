@@ -8,7 +8,8 @@ import { bytesOf } from "../../src/domain/files.ts";
 import type { Model } from "../../src/domain/calls/model.ts";
 import { projectSoFar } from "../../src/domain/submission.ts";
 import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
-import { draftRun } from "../../src/runs/draft.ts";
+import { draftRun, findPrograms } from "../../src/runs/draft.ts";
+import { listRuns } from "../../src/runs/run.ts";
 import { formatVersionOf } from "../../src/runs/format-version.ts";
 import { planNewRound, refuseChangedSettings } from "../../src/runs/new-round.ts";
 import { draftRegrade } from "../../src/runs/regrade.ts";
@@ -47,7 +48,7 @@ describe("the flags", () => {
     expect(drafts[0].promptsHash).toBe("15a2cb1a5826");
     expect(new Set(drafts.map(({ promptsHash }) => promptsHash)).size).toBe(4);
     for (const { promptsHash, settings, snapshots } of drafts) {
-      const { user } = promptFor(CALLED, snapshots[0], undefined, settings);
+      const { user } = promptFor(CALLED, await snapshots[0].load(), undefined, settings);
       expect(whyOtherPrompts(promptsHash)).toBeUndefined();
       expect(user.includes("Cargo project")).toBe(settings.project === true);
       expect(user.includes("Write safe Rust only")).toBe(settings.safeOnly === true);
@@ -56,7 +57,7 @@ describe("the flags", () => {
 
   test("a library is asked for under a name that cargo can give it", async () => {
     const path = join(EXAMPLES, "corpus/libraries/007_fnv-hash_lib");
-    const [program] = (await draftRun([path], [CALLED], await optionsOf(), () => undefined)).snapshots;
+    const program = await (await draftRun([path], [CALLED], await optionsOf(), () => undefined)).snapshots[0].load();
     const { user } = promptFor(CALLED, program, undefined, { project: true });
     expect(user).toContain(`must yield \`lib${libraryCrateName(program)}.so\``);
     expect(user).toContain("the root file is src/lib.rs");
@@ -86,13 +87,25 @@ describe("the flags", () => {
     for (const round of [1, 2]) {
       const reply = { response: { content: `r${round}.rs\n\`\`\`rust\nfn f() {}\n\`\`\`` }, secs: 0, costUsd: 0 };
       const at = { model: 0, program: 0, sample: 1, round, attempt: 1 };
-      await run.records.putStep(at, "reply", readProjectReply(reply, snapshots[0], []));
+      await run.records.putStep(at, "reply", readProjectReply(reply, await snapshots[0].load(), []));
     }
     const [first, second] = (await draftRegrade(run, await optionsOf())).recorded[0].replies;
     expect(first.files).toBeUndefined();
-    const earlier = projectSoFar([{ round: 1, attempt: 1, reply: readProjectReply(first, snapshots[0], []) }]);
-    expect(readProjectReply(second, snapshots[0], earlier).files).toMatchObject([{ path: "src/r2.rs" }]);
+    const earlier = projectSoFar([
+      { round: 1, attempt: 1, reply: readProjectReply(first, await snapshots[0].load(), []) },
+    ]);
+    expect(readProjectReply(second, await snapshots[0].load(), earlier).files).toMatchObject([{ path: "src/r2.rs" }]);
   });
+});
+
+test("a program that changes between its two readings is named, and no run is made", async () => {
+  const { corpus, ...drafted } = await draft({});
+  const [{ collection, name }] = drafted.programs;
+  const [folder] = await findPrograms([corpus], {});
+  writeTree(folder.path, { "test_vectors/9.json": "{}" });
+  const out = scratch();
+  await expect(createRun(drafted, { out })).rejects.toThrow(`${collection}/${name} changed while`);
+  expect(await listRuns({ out })).toEqual([]);
 });
 
 describe("--max-lines", () => {
@@ -109,7 +122,7 @@ describe("--max-lines", () => {
   test("counts identical copies once, as the prompt shows them", async () => {
     const code = "pub fn twice() {}\n".repeat(3);
     const program = { ...doubler(), ...under("translated_rust", { "lib.rs": code, "crates/sums/lib.rs": code }) };
-    const [snapshot] = (await draft({ maxLines: 3 }, { program })).snapshots;
+    const snapshot = await (await draft({ maxLines: 3 }, { program })).snapshots[0].load();
     expect(snapshot.source).toHaveLength(2);
     expect(promptFor(CALLED, snapshot).user.split(code)).toHaveLength(2);
   });

@@ -11,7 +11,6 @@ import { windowOf } from "../../models/limits/window.ts";
 import { costOf, roughTokens } from "../../models/price.ts";
 import { table } from "../../report/formats/table.ts";
 import type { Draft } from "../../runs/draft.ts";
-import { fingerprint } from "../../store/hash.ts";
 import { promptFor } from "../../translators/prompt.ts";
 import { checkAgent } from "../launch/check-models.ts";
 
@@ -25,18 +24,23 @@ const STEP = { said: 500, saw: 500 };
 type Range = [low: number, high: number] | null;
 
 export async function estimateOf(draft: Draft) {
-  const snapshots = new Map(draft.snapshots.map((program) => [fingerprint(program), program]));
-  const models = [];
-  for (const [index, model] of draft.models.entries()) {
+  const figures = [];
+  for (const model of draft.models) {
     await checkAgent(model);
-    const ranges = await Promise.all(
-      draft.programs.map(({ hash = "" }) => rangeOf(model, snapshots.get(hash), draft.settings)),
-    );
     // An agent reads as much of the source as it likes.
     const window = translatorOf(model).isCalled && !model.agent ? await windowOf(model) : undefined;
-    const excesses = draft.programs.map(({ hash = "" }) =>
-      excessOf(model, snapshots.get(hash), draft.settings, window),
-    );
+    figures.push({ model, window, ranges: [] as Range[], excesses: [] as ReturnType<typeof excessOf>[] });
+  }
+  const snapshots = new Map(draft.snapshots.map((snapshot) => [snapshot.hash, snapshot]));
+  for (const { hash = "" } of draft.programs) {
+    const program = await snapshots.get(hash)?.load();
+    for (const { model, window, ranges, excesses } of figures) {
+      ranges.push(await rangeOf(model, program, draft.settings));
+      excesses.push(excessOf(model, program, draft.settings, window));
+    }
+  }
+  const models = [];
+  for (const [index, { model, ranges, excesses }] of figures.entries()) {
     const trials = trialsOfModel(draft, index).map((key) => {
       const [info, skip_reason] = [draft.programs[key.program], skipReasonOf(draft, key)];
       const cost_usd = ranges[key.program] ?? null;

@@ -30,9 +30,10 @@ export interface Validated {
 
 export async function validateProgram(
   grader: Grader,
-  { info, program }: ReadProgram,
+  { info, snapshot }: ReadProgram,
   settings: Settings,
 ): Promise<Validated> {
+  const program = await snapshot?.load();
   const check: CheckRecord = program
     ? await checkProgram(grader, program, settings, true)
     : { broken: info.skipReason, counted: [], undefinedBehaviour: [], leftOut: [], trivial: false };

@@ -7,6 +7,7 @@ import { excerpt } from "../../domain/text/excerpt.ts";
 import { lineNumberAt } from "../../domain/text/line-number.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import { shortLimitSecs } from "../vectors/short-limit.ts";
 import { describeFailure } from "./failure.ts";
 import { unpackLibrary } from "./library.ts";
 import { functionsIn } from "./rust-functions.ts";
@@ -26,6 +27,7 @@ export async function judgeTests(
   const setup = { box, caps, timeoutSecs, crate, library: unpackLibrary(box, binary) };
   const verdicts: VectorVerdict[] = [];
   const leftFiles: (Test & { isHeldOut: boolean })[] = [];
+  const timedOut = { visible: false, heldOut: false };
   for (const root of crate.testRoots) {
     const prefix = testName(crate, root, "");
     const names = counted.filter((name) => name.startsWith(prefix));
@@ -40,10 +42,15 @@ export async function judgeTests(
     }
     for (const name of names) {
       const test = { program, path: name.slice(prefix.length), isHeldOut: heldOut.includes(name) };
-      const { run, shown } = await runAloneOrInOrder(setup, test, leftFiles);
+      // The visible tests decide on a retry and its feedback, so a held-out test's time-out shortens none of them.
+      const hasFailed = timedOut.visible || (test.isHeldOut && timedOut.heldOut);
+      const limit = hasFailed ? shortLimitSecs(timeoutSecs) : timeoutSecs;
+      const { run, shown } = await runAloneOrInOrder({ ...setup, timeoutSecs: limit }, test, leftFiles);
+      // One that timed out only among earlier tests' files may owe that to a held-out test.
+      if (shown.stopped === "timeout") timedOut[test.isHeldOut ? "heldOut" : "visible"] = true;
       if (run.passed && changedFiles(run)) leftFiles.push(test);
       verdicts.push(
-        run.passed ? { vector: name, outcome: "passed" } : failed(name, describeFailure(shown, box, timeoutSecs)),
+        run.passed ? { vector: name, outcome: "passed" } : failed(name, describeFailure(shown, box, limit)),
       );
     }
   }

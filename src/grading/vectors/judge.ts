@@ -14,7 +14,7 @@ import { observe } from "./observe.ts";
 import type { StateComparison } from "./state.ts";
 
 /** Enough jobs in the pipe to keep the supervisor busy, and few enough that a flood of output cannot fill memory. */
-const SENT_AHEAD = 32;
+export const SENT_AHEAD = 32;
 
 export interface Judgement {
   verdict: VectorVerdict;
@@ -38,16 +38,23 @@ export function judgeWithCauses(
   underTest: BinaryUnderTest,
   vectors: Vector[],
 ): Promise<Judgement[]> {
-  return pLimit(SENT_AHEAD).map(vectors, async (vector): Promise<Judgement> => {
-    const seen = await observe(box, harness, underTest, vector);
-    harness.stopwatch?.note(vector.name, seen.cpuMicros);
-    const mismatches = await findMismatches(box, harness, underTest, vector, seen);
-    if (mismatches.length === 0) return { verdict: { vector: vector.name, outcome: "passed" } };
-    return {
-      verdict: { vector: vector.name, outcome: "failed", mismatches: mismatches.slice(0, 12) },
-      exhausted: seen.setupFailed || diedAsTold(harness, vector, seen) ? undefined : exhaustedBy(seen),
-    };
-  });
+  return pLimit(SENT_AHEAD).map(vectors, (vector) => judgeVector(box, harness, underTest, vector));
+}
+
+export async function judgeVector(
+  box: Box,
+  harness: Harness,
+  underTest: BinaryUnderTest,
+  vector: Vector,
+): Promise<Judgement> {
+  const seen = await observe(box, harness, underTest, vector);
+  harness.stopwatch?.note(vector.name, seen.cpuMicros);
+  const mismatches = await findMismatches(box, harness, underTest, vector, seen);
+  if (mismatches.length === 0) return { verdict: { vector: vector.name, outcome: "passed" } };
+  return {
+    verdict: { vector: vector.name, outcome: "failed", mismatches: mismatches.slice(0, 12) },
+    exhausted: seen.setupFailed || diedAsTold(harness, vector, seen) ? undefined : exhaustedBy(seen),
+  };
 }
 
 function diedAsTold({ program }: Harness, vector: Vector, seen: Observation): boolean {

@@ -1,16 +1,18 @@
 /** The replies of models that are never called. They are stored when the run begins. */
+import pLimit from "p-limit";
 import { rustSource } from "../../corpus/mechanical-rust.ts";
 import type { Notify } from "../../domain/events.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import type { Program, ProgramInfo } from "../../domain/program.ts";
 import { type RecordedReplies, verbatimReply } from "../../domain/records.ts";
 import { type Translator, translatorOf } from "../../domain/calls/translator.ts";
+import type { Snapshot } from "../snapshot.ts";
 import { readReplay } from "./replay.ts";
 
 export interface ReadProgram {
   info: ProgramInfo;
   /** Absent when it is skipped. */
-  program?: Program;
+  snapshot?: Snapshot;
 }
 
 /** `recorded` has a list for each program, with the replies of each sample. */
@@ -26,8 +28,11 @@ const READERS: Record<Translator["submits"], Reader> = {
     const infos = programs.map(({ info }) => info);
     return readReplay(model, infos, samples, notify);
   },
-  mechanical: (_, programs, samples) =>
-    Promise.resolve({ recorded: programs.map(({ program }) => baselineReplies(program, samples)) }),
+  async mechanical(_, programs, samples) {
+    const repliesOf = async ({ info, snapshot }: ReadProgram) =>
+      info.hasMechanical ? baselineReplies(await snapshot?.load(), samples) : [];
+    return { recorded: await pLimit(1).map(programs, repliesOf) };
+  },
 };
 
 export async function withRecordedReplies(

@@ -25,7 +25,7 @@ export function graderHere(): () => Grader {
 }
 
 export async function programOf(name: string, tree: Tree) {
-  const [{ info, program }] = await readPrograms([writeTree(scratch(), under(`c/${name}`, tree))], {});
-  if (!program) throw new Error(info.skipReason);
-  return { info, program };
+  const [{ info, snapshot }] = await readPrograms([writeTree(scratch(), under(`c/${name}`, tree))], {});
+  if (!snapshot) throw new Error(info.skipReason);
+  return { info, program: await snapshot.load() };
 }
