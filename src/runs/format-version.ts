@@ -1,8 +1,5 @@
 /** A release that knows only format 1 drops the keys that it does not know, and would misjudge a run that needs them. */
-import { buildSystemOf } from "../domain/build-system.ts";
 import type { Manifest } from "../domain/manifest.ts";
-import type { Program } from "../domain/program.ts";
-import { usesBase64 } from "../domain/vector.ts";
 import type { Draft } from "./draft.ts";
 
 type Contents = Pick<Draft, "settings" | "snapshots" | "recorded"> & Partial<Pick<Draft, "models">>;
@@ -22,12 +19,6 @@ const NEEDS_FORMAT_3: ((run: Contents) => boolean)[] = [
   ({ settings }) => settings.packages !== undefined,
   ({ snapshots }) => snapshots.some(({ formatVersion }) => formatVersion === 3),
 ];
-
-export function formatVersionOfProgram({ c, vectors }: Program): Manifest["formatVersion"] {
-  if (vectors.some(usesBase64)) return 3;
-  if (c && (c.cflags ?? c.binary ?? buildSystemOf(c) === "make")) return 3;
-  return vectors.some(({ folder }) => folder?.emptyFolders) ? 2 : 1;
-}
 
 /** The oldest format that holds the run. */
 export function formatVersionOf(run: Contents): Manifest["formatVersion"] {
