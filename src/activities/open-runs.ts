@@ -1,5 +1,4 @@
 import { LRUCache } from "lru-cache";
-import pLimit from "p-limit";
 import { messageOf, WrongWorker } from "../domain/fault.ts";
 import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
 import type { Program } from "../domain/program.ts";
@@ -13,8 +12,6 @@ import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
 
 const CACHED_PROGRAM_BYTES = 32 << 20;
-/** While a program is parsed, it takes three times its size. */
-const loading = pLimit(2);
 
 /** The programs used lately, of all runs together. */
 const programs = new LRUCache<string, Program, () => Promise<Program>>({
@@ -23,7 +20,7 @@ const programs = new LRUCache<string, Program, () => Promise<Program>>({
   // A larger program is kept alone, or each step would read it several times.
   sizeCalculation: (program) => Math.min(roughBytes(program), CACHED_PROGRAM_BYTES),
   ignoreFetchAbort: true,
-  fetchMethod: (_key, _stale, { context: load }) => loading(load),
+  fetchMethod: (_key, _stale, { context: load }) => load(),
 });
 
 function roughBytes(value: unknown): number {

@@ -30,6 +30,8 @@ const artifactKey = (at: AttemptKey) => `records/artifacts/${trialId(at)}-${atte
 export class RunRecords {
   /** Bounds the files or requests open at once when a whole run is read. */
   readonly throttled = pLimit(32);
+  /** A program may be over 100 MiB, and takes three times its size while it is parsed. */
+  private readonly readingPrograms = pLimit(2);
 
   constructor(readonly store: Store) {}
 
@@ -46,7 +48,7 @@ export class RunRecords {
   }
 
   async program(hash: string | undefined): Promise<Program> {
-    const program = await getJson(this.store, `records/programs/${hash}.json`, Program);
+    const program = await this.readingPrograms(() => getJson(this.store, `records/programs/${hash}.json`, Program));
     if (!program) throw new Error(`${this.store.location}/records/programs/${hash}.json is missing.`);
     return program;
   }
