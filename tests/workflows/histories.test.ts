@@ -13,13 +13,22 @@ beforeAll(async () => {
 }, 120_000);
 
 const recorded = (name: string) => read(ROOT, "tests/fixtures/histories", `${name}.json`);
-const replay = (history: string) => Worker.runReplayHistory({ workflowBundle }, JSON.parse(history));
+
+function replay(text: string) {
+  const history = JSON.parse(text);
+  // A contestant names its pages after itself.
+  const { workflowId } = history.events[0].workflowExecutionStartedEventAttributes;
+  return Worker.runReplayHistory({ workflowBundle }, history, workflowId);
+}
 
 test.each([
   ["run", "CHILD_WORKFLOW_EXECUTION_COMPLETED"],
   ["contestant", "CHILD_WORKFLOW_EXECUTION_COMPLETED"],
   ["contestant-continued", "WORKFLOW_EXECUTION_CONTINUED_AS_NEW"],
   ["contestant-stopped", "CHILD_WORKFLOW_EXECUTION_COMPLETED"],
+  ["contestant-pages", "pageWanted"],
+  ["page", "handOver"],
+  ["trial-shared-slot", "slotGranted"],
   ["trial-success", '"score"'],
   ["trial-retries", '"activityId":"10","activityType":{"name":"test"}'],
   ["trial-interrupted", "budget spent"],
