@@ -11,7 +11,10 @@ const CLOSING = "\n  ]\n}\n";
 /** The same text as `asJson(report)`, whose last field is `results`. */
 export function* jsonOf({ results, ...rest }: TranslationReport): Pieces {
   const withNoResults = asJson({ ...rest, results: [] });
-  if (results.length === 0) return yield withNoResults;
+  if (results.length === 0) {
+    yield withNoResults;
+    return;
+  }
   let before = withNoResults.slice(0, withNoResults.lastIndexOf("]"));
   for (const some of slices(results, 20)) {
     yield before + asJson({ results: some }).slice(OPENING.length, -CLOSING.length);
