@@ -4,6 +4,7 @@ import { validationMarkdown } from "../../../src/client/cli/validation-markdown.
 import { Caps, type Settings } from "../../../src/domain/settings.ts";
 import { measureCoverage } from "../../../src/grading/coverage/coverage.ts";
 import { buildHarness } from "../../../src/grading/vectors/observe.ts";
+import { snapshotOf } from "../../../src/runs/snapshot.ts";
 import { adder, executable, prints, type Tree } from "../../support/programs.ts";
 import { graderHere, programOf } from "./grader-here.ts";
 
@@ -68,8 +69,11 @@ test("validate shows the coverage, and C that cannot be measured is still sound"
   const leavesNoCounters = executable('#include <unistd.h>\nint main(void) { write(1, "a", 1); _exit(0); }', [
     prints("a"),
   ]);
-  const validate = async (name: string, tree: Tree) =>
-    validateProgram(grader(), await programOf(name, tree), SETTINGS as Settings);
+  const validate = async (name: string, tree: Tree) => {
+    const { info, program } = await programOf(name, tree);
+    const snapshot = snapshotOf(program, "", () => Promise.resolve(program));
+    return validateProgram(grader(), { info, snapshot }, SETTINGS as Settings);
+  };
   const programs = await Promise.all([validate("signs", SIGNS), validate("abrupt", leavesNoCounters)]);
   expect(programs).toMatchObject([
     { status: "ok", coverage: { lines: 5 / 8, branches: 3 / 4 } },
