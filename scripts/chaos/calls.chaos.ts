@@ -82,15 +82,16 @@ test(`${victims.length} kills with seed ${SEED} lose no reply, change no verdict
     "server and its database": () => run.killServerAndDatabase(),
     containers: () => run.killContainers(),
   };
-  const nextCall = async () => {
+  const nextCall = async (mostSecs?: number) => {
     const [before, since] = [provider.calls.length, Date.now()];
-    await until("calls flow", () => provider.calls.length > before || run.running.child.exitCode !== null);
+    await until("calls flow", () => provider.calls.length > before || run.running.child.exitCode !== null, mostSecs);
     expect(run.running.child.exitCode, run.running.stderr()).toBeNull();
     return (provider.calls[before].at - since) / 1000;
   };
 
   const pauses = new Map(victims.map((victim) => [victim, [] as number[]]));
-  await nextCall();
+  // Every program is checked before the first call.
+  await nextCall(120 + 3 * PROGRAMS.length);
   for (const [turn, victim] of victims.entries()) {
     await sleep(1000 * random(`moment ${turn}`));
     await kill[victim](turn);
