@@ -20,9 +20,6 @@ const OPTIONS = [
   "--compress-strings=no",
 ];
 
-/** Code runs some 50 times slower than usual. */
-const TIMEOUT_SECS = 60;
-
 /** Neither the code's fault nor the vector's, so another try may go better. */
 export const CUT_SHORT = "ran out of time or memory under valgrind";
 export const NO_VALGRIND = "cannot be counted, as valgrind is not installed";
@@ -48,8 +45,7 @@ export async function countInstructions(
     counted = { job, result };
     return result;
   };
-  const patient = { ...harness, timeoutSecs: TIMEOUT_SECS };
-  const [judgement] = await judgeWithCauses({ ...box, run }, patient, underTest, [vector]);
+  const [judgement] = await judgeWithCauses({ ...box, run }, harness, underTest, [vector]);
   if (counted?.result.startError) return NO_VALGRIND;
   if (judgement?.exhausted) return CUT_SHORT;
   if (!counted || judgement?.verdict.outcome !== "passed") return "does not pass under valgrind";

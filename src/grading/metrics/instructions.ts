@@ -1,7 +1,7 @@
 /** A translation's instructions over the optimised C's: a figure for speed where the vectors are too short to time. */
 import { z } from "zod";
 import { sum } from "../../domain/arithmetic.ts";
-import { worthCounting } from "../../domain/measures/speed.ts";
+import { type CpuMicros, worthCounting } from "../../domain/measures/speed.ts";
 import { type OriginalC, whyNoC } from "../../domain/program.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
@@ -27,6 +27,9 @@ export const instructionRatio: Measure = {
 /** Counting slows this much CPU time to over ten seconds, and the clock can measure it well. */
 const TOO_LONG_MICROS = 250_000;
 
+/** Code runs some 50 times slower than usual. A long `memmove` is counted byte by byte, and would go on for minutes. */
+const countingLimitSecs = (micros: number) => 5 + (100 * micros) / 1e6;
+
 /** The ratio, or why there is none. */
 async function countAgainstC(scoring: Scoring): Promise<number | string> {
   const { grader, program, settings, boxRequest, tested } = scoring;
@@ -34,16 +37,18 @@ async function countAgainstC(scoring: Scoring): Promise<number | string> {
   if (!tested) return "the run is build only";
   const { check, test } = tested;
   const chosen = worthCounting(program.vectors.filter(({ name }) => check.counted.includes(name)));
-  const micros = chosen.flatMap(({ name }) => [check.cpuMicros?.[name] ?? 0, test.cpuMicros?.[name] ?? 0]);
-  if (Math.max(...micros) >= TOO_LONG_MICROS) return "the vectors take too long to count";
+  const longestOf = (micros: CpuMicros = {}) => Math.max(0, ...chosen.map(({ name }) => micros[name] ?? 0));
+  const [cMicros, rustMicros] = [longestOf(check.cpuMicros), longestOf(test.cpuMicros)];
+  if (Math.max(cMicros, rustMicros) >= TOO_LONG_MICROS) return "the vectors take too long to count";
 
   const harness = await buildHarness(grader, program, settings);
-  const original = await countOriginal(scoring, program.c, harness, chosen);
+  const limitedFor = (micros: number) => ({ ...harness, timeoutSecs: countingLimitSecs(micros) });
+  const original = await countOriginal(scoring, program.c, limitedFor(cMicros), chosen);
   if (typeof original === "string") return original;
 
   const vectors = chosen.filter(({ name }) => original.vectors.includes(name));
   const underTest = { binary: await tested.binary() };
-  const inBox = (box: Box) => countEach(box, harness, underTest, vectors);
+  const inBox = (box: Box) => countEach(box, limitedFor(rustMicros), underTest, vectors);
   // The attempt's box is kept for the measures that follow.
   const counts = await grader.pool.withBox(boxRequest, inBox, () => true);
   const failure = counts.find((count) => typeof count === "string");

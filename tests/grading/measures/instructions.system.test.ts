@@ -85,6 +85,12 @@ test.each([
     adderIn("*total += std::thread::spawn(move || u64::from(step)).join().unwrap();"),
     {},
   ],
+  [
+    "the translation ran out of time or memory under valgrind",
+    SPIN,
+    "fn main() { std::thread::sleep(std::time::Duration::from_secs(20)) }",
+    {},
+  ],
   ["the vectors take too long to count", SPIN, "fn main() {}", { cpuMicros: { "1.json": 900_000 } }],
 ])("no figure where %s", async (why, tree, rust, options) => {
   expect(await measure(tree, rust, options)).toEqual({ value: null, not_measured: why });
