@@ -15,18 +15,20 @@ const NAMING = ["non_snake_case", "non_camel_case_types", "non_upper_case_global
 const LIMITS = { timeoutSecs: 5, outputLimit: 1 << 20 };
 
 export async function scoreSafety(scoring: Scoring): Promise<Pick<ScoreRecord, "safety" | "notMeasured">> {
-  const { grader, program, boxRequest, submission } = scoring;
+  const { grader, program, settings, boxRequest, submission, tested } = scoring;
   const { score, lints, compiledFiles } = await scoring.lint();
   if (!lints) return { notMeasured: { safety: score.unscored } };
   const { edition, scoredFiles } = await scoring.builder();
   const all = scoredFiles ?? submission.files.filter(({ path }) => path.endsWith(".rs"));
   const compiled = all.filter(({ path }) => compiledFiles?.includes(path) ?? true);
-  return grader.pool.withBox(boxRequest, async (box) => {
+  const inBox = async (box: Box) => {
     const measured = await measureSafety(box, program.type, { files: all, edition }, lints);
     // A file that nothing uses need not even parse.
     const mayBeUnused = !measured.safety && compiled.length > 0 && compiled.length < all.length;
     return mayBeUnused ? measureSafety(box, program.type, { files: compiled, edition }, lints) : measured;
-  });
+  };
+  // The attempt's box is kept for the new inputs, which follow.
+  return grader.pool.withBox(boxRequest, inBox, () => settings.differential > 0 && tested !== undefined);
 }
 
 export async function measureSafety(
