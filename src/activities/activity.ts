@@ -72,14 +72,17 @@ function earlierFailures({ info }: Context): Failures {
   return Failures.safeParse(info.heartbeatDetails).data ?? Failures.parse({ reported: info.attempt - 1 });
 }
 
-/** An activity that is one of a trial's visible steps. */
-export function step<Ref extends TrialRef & { attempt?: number }, Result>(
+type StepRef = TrialRef & { attempt?: number };
+
+/** An activity that is one of a trial's visible steps. `afterwards` follows the step's end, and adds to its result. */
+export function step<Ref extends StepRef, Result extends object, More extends object = object>(
   workerContext: WorkerContext,
   name: StepEvent["step"],
   work: Work<Ref, Result>,
+  afterwards?: Work<Ref, More>,
 ) {
   const about = (run: OpenRun, ref: Ref) => ({ ...namesOf(run.manifest, ref), step: name, attempt: ref.attempt });
-  const announced: Work<Ref, Result> = async (run, ref, signal) => {
+  const announced: Work<Ref, Result & Partial<More>> = async (run, ref, signal) => {
     const began = performance.now();
     workerContext.emit({ type: "step_started", ...about(run, ref) }, run);
     const stepId = `${trialId(ref)}.${ref.round}-${ref.attempt ?? 0}.${name}`;
@@ -88,7 +91,7 @@ export function step<Ref extends TrialRef & { attempt?: number }, Result>(
       { type: "step_finished", ...about(run, ref), secs: Math.round(performance.now() - began) / 1000 },
       run,
     );
-    return result;
+    return Object.assign(result, await afterwards?.(run, ref, signal));
   };
   return activity(workerContext, announced, (run, ref, reason, secs) =>
     workerContext.emit({ type: "step_waiting", ...about(run, ref), reason, secs }, run),

@@ -1,7 +1,7 @@
 import type { Manifest } from "../domain/manifest.ts";
-import { passedVisible, resultOf } from "../domain/outcome.ts";
+import { passedHeldOut, passedVisible, resultOf } from "../domain/outcome.ts";
 import type { Attempt } from "../domain/records.ts";
-import type { Interruption, TrialRef, TrialSummary } from "../domain/refs.ts";
+import type { AttemptRef, Interruption, TrialRef, TrialSummary } from "../domain/refs.ts";
 import { attemptLimit, canRetry } from "../domain/rounds.ts";
 import { nothingMeasured } from "../grading/metrics/score.ts";
 import { evidenceOf } from "../store/results.ts";
@@ -42,6 +42,23 @@ export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: 
   const goesOn = interruption?.cause === "waits for a batch";
   if (!goesOn) workerContext.emit({ type: "trial_ended", result, secs: ref.secs }, run);
   return { status: result.status, interruption, replies: result.attempts };
+}
+
+/**
+ * Lets `score` conclude a pass, which saves Temporal a sixth of a trial's events. A pass is final in any round, so even
+ * a step that has outlived its workflow writes the right result.
+ */
+export async function concludeIfPassed(
+  workerContext: WorkerContext,
+  run: OpenRun,
+  at: AttemptRef,
+): Promise<{ summary?: TrialSummary }> {
+  // An older build's workflow calls `conclude` in any case.
+  if (at.began === undefined) return {};
+  const test = await run.records.step(at, "test");
+  if (test && !passedHeldOut(test)) return {};
+  const secs = Math.max(0, Date.now() - at.began) / 1000;
+  return { summary: await conclude(workerContext, run, { ...at, secs }) };
 }
 
 /** The verdict is then in the records, and no failure to measure the code may take it away. */

@@ -14,7 +14,7 @@ import { collectBatches } from "./batches/collect.ts";
 import { submitBatches } from "./batches/submit.ts";
 import { build } from "./build.ts";
 import { check } from "./check.ts";
-import { conclude, type Ended } from "./conclude.ts";
+import { conclude, concludeIfPassed, type Ended } from "./conclude.ts";
 import { allowOneMoreTry } from "./crashes.ts";
 import type { OpenRun } from "./open-runs.ts";
 import { planChecks } from "./plan-checks.ts";
@@ -71,15 +71,20 @@ export type AgentActivities = ReturnType<typeof agentActivities>;
 /** These need a sandbox. */
 export function gradingActivities(workerContext: WorkerContext, grader: Grader) {
   const graderOf = (run: OpenRun) => grader.withPackages(run.manifest.settings);
-  const onAttempt = (name: "build" | "test" | "score", work: (attempt: AttemptToGrade) => Promise<{ ok: boolean }>) =>
-    step(workerContext, name, async (run, at: AttemptRef, signal) =>
-      work(new AttemptToGrade(await graderOf(run), run, at, signal)),
-    );
+  const onAttempt =
+    (work: (attempt: AttemptToGrade) => Promise<{ ok: boolean }>) =>
+    async (run: OpenRun, at: AttemptRef, signal: AbortSignal) =>
+      work(new AttemptToGrade(await graderOf(run), run, at, signal));
   return {
     check: step(workerContext, "check", async (run, ref: TrialRef) => check(await graderOf(run), run, ref)),
-    build: onAttempt("build", build),
-    test: onAttempt("test", test),
-    score: onAttempt("score", (attempt) => score(workerContext, attempt)),
+    build: step(workerContext, "build", onAttempt(build)),
+    test: step(workerContext, "test", onAttempt(test)),
+    score: step(
+      workerContext,
+      "score",
+      onAttempt((attempt) => score(workerContext, attempt)),
+      (run, at) => concludeIfPassed(workerContext, run, at),
+    ),
   };
 }
 export type GradingActivities = ReturnType<typeof gradingActivities>;

@@ -40,6 +40,8 @@ export interface TrialRef extends TrialKey {
   repliesAtError?: number;
   /** Its attempts are made by running an agent. */
   byAgent?: true;
+  /** When its workflow began, in milliseconds since 1970. An older build's workflow does not say. */
+  began?: number;
 }
 
 export interface AttemptRef extends TrialRef {

@@ -2,36 +2,43 @@ import type { AttemptRef, Interruption, TrialRef, TrialSummary } from "../domain
 import { interruptionOf, stepsOf } from "./steps.ts";
 import { TrialSlot } from "./trial-slot.ts";
 
+/** How a round of attempts ended. A pass has its `summary` already, as `score` concludes it. */
+interface RoundEnd {
+  interruption?: Interruption;
+  summary?: TrialSummary;
+}
+
 /** One model on one program, once: a round of attempts, and any further round that the run owes it. */
 export async function trial(first: TrialRef, isSlotShared = false): Promise<TrialSummary> {
   const { conclude } = stepsOf(first.run);
   const slot = new TrialSlot(isSlotShared);
   const began = Date.now();
-  for (let ref = first; ;) {
-    const interruption = await attempts(ref, slot).catch(interruptionOf);
-    const summary = await conclude({ ...ref, interruption, secs: (Date.now() - began) / 1000 });
+  for (let ref: TrialRef = { ...first, began }; ;) {
+    const end = await attempts(ref, slot).catch((error): RoundEnd => ({ interruption: interruptionOf(error) }));
+    const summary = end.summary ?? (await conclude({ ...ref, ...end, secs: (Date.now() - began) / 1000 }));
     if (!summary.nextRound) return summary;
     ref = { ...ref, ...summary.nextRound, checked: true };
   }
 }
 
-async function attempts(ref: TrialRef, slot: TrialSlot): Promise<Interruption | undefined> {
+async function attempts(ref: TrialRef, slot: TrialSlot): Promise<RoundEnd> {
   const { check, translate, runAgent } = stepsOf(ref.run);
-  if (!ref.checked && !(await check(ref)).ok) return;
+  if (!ref.checked && !(await check(ref)).ok) return {};
   for (let attempt = 1; attempt <= ref.maxAttempts; attempt++) {
     const at = { ...ref, attempt };
     await slot.take();
     const { hasCode, last, waits, slow } = await (ref.byAgent ? runAgent(at) : translate(at));
-    if (waits) return { cause: "waits for a batch", message: "Its reply comes with the next wave." };
-    const passed = hasCode && (await (slow ? slot.lendDuring(() => grade(at)) : grade(at)));
-    if (passed || last) return;
+    if (waits) return { interruption: { cause: "waits for a batch", message: "Its reply comes with the next wave." } };
+    const pass = hasCode && (await (slow ? slot.lendDuring(() => grade(at)) : grade(at)));
+    if (pass) return { summary: pass.summary };
+    if (last) break;
   }
+  return {};
 }
 
-async function grade(at: AttemptRef): Promise<boolean> {
+async function grade(at: AttemptRef): Promise<RoundEnd | false> {
   const { build, test, score } = stepsOf(at.run);
   const passed = (await build(at)).ok && (at.skipTests || (await test(at)).ok);
-  // Should this fail, `conclude` keeps the pass and notes what was not measured.
-  if (passed) await score(at);
-  return passed;
+  // Should `score` fail, `conclude` keeps the pass and notes what was not measured.
+  return passed && score(at);
 }
