@@ -1,14 +1,18 @@
 //! The search: choose an input, shorten it, put compared values into it, change it at random, keep what is new.
 
+mod goals;
+mod repair;
+
 use crate::{
     input::{Input, from_latin1, make_text},
     mutate::Mutator,
     queue::{Entry, Novelty, Queue},
     random::{Random, hash},
     shared::{Comparison, Kind, LONGEST_INPUT},
-    substitute::{edits, signed},
+    substitute::signed,
     target::{Ending, Target},
 };
+use repair::Repairs;
 use serde::{Deserialize, Serialize};
 use std::{
     collections::{HashMap, HashSet},
@@ -25,7 +29,6 @@ const MOST_ALARMS: u64 = 3;
 
 // Executions in one turn of an input.
 const TRIMS: usize = 16;
-const SUBSTITUTIONS: usize = 48;
 const MUTATIONS: usize = 64;
 
 #[derive(Deserialize)]
@@ -69,12 +72,6 @@ struct Search {
     /// The sites at which the input being worked on has equal variables, and the record of repairs at each site.
     agreements: Vec<u16>,
     repairs: HashMap<u16, Repairs>,
-}
-
-#[derive(Default)]
-struct Repairs {
-    tried: usize,
-    made: usize,
 }
 
 pub fn search(request: Request, target: Target) -> Answer {
@@ -196,74 +193,6 @@ impl Search {
         Ok(input)
     }
 
-    /// Inputs in which `wanted` stands where `seen` did, the likeliest first.
-    fn substitutions(&mut self, input: &Input, kind: Kind, [seen, wanted]: [&[u8]; 2], offset: i64) -> Vec<Input> {
-        let parts = if self.request.vary_arguments { input.arguments.len() + 1 } else { 1 };
-        let mut ranked = Vec::new();
-        for part in 0..parts {
-            let edits = edits(input.part(part), kind, seen, wanted, offset, &mut self.random);
-            ranked.extend(edits.into_iter().enumerate().map(|(rank, edit)| (rank, part, edit)));
-        }
-        self.random.shuffle(&mut ranked);
-        ranked.sort_by_key(|&(rank, ..)| rank);
-        let changed = ranked.into_iter().take(6).map(|(_, part, (span, new))| {
-            let mut changed = input.clone();
-            changed.part_mut(part).splice(span, new);
-            changed
-        });
-        changed.collect()
-    }
-
-    /// Works first on the goals on which least has been spent. One that some input has reached can wait.
-    fn substitute(&mut self, input: &Input, comparisons: &[Comparison]) -> io::Result<()> {
-        let mut goals = Vec::new();
-        for comparison in comparisons {
-            let (kind, [left, right]) = (comparison.kind(), comparison.operands());
-            let sides: &[_] = if kind == Kind::Constant { &[[left, right]] } else { &[[left, right], [right, left]] };
-            for (side, &[seen, wanted]) in sides.iter().enumerate() {
-                for &offset in if kind == Kind::Bytes { &[0_i64][..] } else { &[0, 1, -1] } {
-                    let is_fixed = kind == Kind::Constant || (kind == Kind::Bytes && side == 0);
-                    let goal = hash((comparison.site, side, offset, is_fixed.then_some(wanted)));
-                    let is_reached = match kind {
-                        Kind::Bytes | Kind::Floats => seen == wanted && offset == 0,
-                        _ => signed(seen) == signed(wanted).wrapping_add(offset),
-                    };
-                    let spent = self.spent.entry(goal).or_insert(2 * offset.unsigned_abs() as usize);
-                    if is_reached {
-                        *spent = (*spent).max(if offset == 0 { 8 } else { 64 });
-                    } else {
-                        goals.push((goal, kind, [seen, wanted], offset));
-                    }
-                }
-            }
-        }
-        self.random.shuffle(&mut goals);
-        goals.sort_by_key(|(goal, ..)| self.spent[goal]);
-
-        let end = self.answer.executions + SUBSTITUTIONS as u64;
-        let mut turns_of_goal = HashMap::new();
-        for (goal, kind, sides, offset) in goals.into_iter().take(8 * SUBSTITUTIONS) {
-            let turns = turns_of_goal.entry(goal).or_insert(0);
-            *turns += 1;
-            if self.answer.executions >= end || *turns > 2 {
-                continue;
-            }
-            let mut candidates = self.substitutions(input, kind, sides, offset);
-            if self.spent[&goal] > 2 {
-                self.random.shuffle(&mut candidates);
-            }
-            *self.spent.entry(goal).or_default() += if offset == 0 { 1 } else { 3 };
-            for candidate in candidates.into_iter().take(if offset == 0 { 3 } else { 2 }) {
-                let known = self.queue.entries.len();
-                self.consider_with_repair(candidate)?;
-                if self.queue.entries[known..].iter().any(|entry| entry.novelty == Novelty::Edge) {
-                    break;
-                }
-            }
-        }
-        Ok(())
-    }
-
     fn mutate(&mut self, input: &Input, comparisons: &[Comparison]) -> io::Result<()> {
         let mut compared: Vec<_> = comparisons.iter().filter_map(as_word).chain([b" ".to_vec()]).collect();
         compared.sort();
@@ -288,47 +217,6 @@ impl Search {
             self.consider_with_repair(changed)?;
         }
         Ok(())
-    }
-
-    /// A change spoils a checksum or a stated length, and the program then looks no further. So where two variables
-    /// agreed before the change and no longer do, one is put in the other's place, as long as that tends to work.
-    fn consider_with_repair(&mut self, mut input: Input) -> io::Result<()> {
-        if !self.consider(&mut input)? {
-            return Ok(());
-        }
-        for _ in 0..3 {
-            let spoilt = self.agreements.iter().copied().filter(|&site| self.target.shared.disagreed_at(site));
-            let spoilt: Vec<_> = spoilt.collect();
-            if spoilt.is_empty() {
-                break;
-            }
-            let site = *self.random.pick(&spoilt);
-            let repairs = self.repairs.entry(site).or_default();
-            if self.random.below(repairs.tried + 1) > 2 * repairs.made + 4 {
-                break;
-            }
-            repairs.tried += 1;
-            let Some(repaired) = self.repair(&input, site)? else { break };
-            self.repairs.entry(site).or_default().made += 1;
-            input = repaired;
-        }
-        Ok(())
-    }
-
-    fn repair(&mut self, input: &Input, site: u16) -> io::Result<Option<Input>> {
-        self.run(input, true)?;
-        let differs = |each: &&Comparison| each.site == site && each.operands()[0] != each.operands()[1];
-        let Some(comparison) = self.target.shared.comparisons().iter().find(differs).copied() else { return Ok(None) };
-        let [left, right] = comparison.operands();
-        let [forward, backward] =
-            [[left, right], [right, left]].map(|sides| self.substitutions(input, Kind::Variables, sides, 0));
-        let candidates = (0..2).flat_map(|rank| [forward.get(rank), backward.get(rank)]).flatten();
-        for mut candidate in candidates.cloned() {
-            if self.consider(&mut candidate)? && self.target.shared.agreements().contains(&site) {
-                return Ok(Some(candidate));
-            }
-        }
-        Ok(None)
     }
 }
 
