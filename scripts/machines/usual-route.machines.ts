@@ -9,7 +9,8 @@ import { execute } from "../../src/host/commands.ts";
 import { packagePath } from "../../src/host/paths.ts";
 import { ensureTemporal } from "../../src/worker/temporal-binary.ts";
 import { scratch, writeTree } from "../../tests/support/folders.ts";
-import { type ProxiedEngine, startProxiedEngine } from "./usual-route/engine.ts";
+import type { EngineProcess } from "./support/engine-process.ts";
+import { startProxiedEngine } from "./usual-route/engine.ts";
 import { MIRROR_HOST, type Proxy, REGISTRY_HOST, startProxy } from "./usual-route/proxy.ts";
 import { LOGIN, startRegistry } from "./usual-route/registry.ts";
 
@@ -19,7 +20,7 @@ const CERTIFICATES = process.env.SSL_CERT_FILE || "/etc/ssl/certs/ca-certificate
 const folder = scratch();
 const home = join(folder, "home");
 const cleanUps: (() => unknown)[] = [];
-let [proxy, engine, base] = [] as unknown as [Proxy, ProxiedEngine, string];
+let [proxy, engine, base] = [] as unknown as [Proxy, EngineProcess, string];
 
 beforeAll(async () => {
   if (process.getuid?.() !== 0) throw new Error("Only root can make an account and start an engine.");

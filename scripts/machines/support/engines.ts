@@ -1,16 +1,14 @@
 /** Other container engines than the machine's own, run from Debian's packages without installing them. */
-import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdir, mkdtemp, open, readFile, readlink, rm } from "node:fs/promises";
+import { mkdir, mkdtemp, readlink, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
-import Docker from "dockerode";
-import { execute } from "../../../src/host/commands.ts";
+import type Docker from "dockerode";
 import { cacheFolder } from "../../../src/host/paths.ts";
 import { findEngine } from "../../../src/sandbox/docker/engine.ts";
 import { ensureImage } from "../../../src/sandbox/docker/image.ts";
 import { unpack } from "./debian.ts";
+import { type EngineProcess, spawnEngine } from "./engine-process.ts";
 
 export interface EngineRecipe {
   /** Names its folder in the cache. */
@@ -22,13 +20,9 @@ export interface EngineRecipe {
   command(socket: string, data: string): string[];
 }
 
-export interface RunningEngine {
-  docker: Docker;
-  /** For DOCKER_HOST. */
-  address: string;
+export interface RunningEngine extends EngineProcess {
   /** As /proc/PID/ns/net names it. */
   networkNamespace: string;
-  stop(): Promise<void>;
 }
 
 export const podman = (suite: string): EngineRecipe => ({
@@ -91,43 +85,23 @@ export async function startEngine(recipe: EngineRecipe): Promise<RunningEngine> 
   const socketFolder = await mkdtemp(join(tmpdir(), "oxbench-engine-"));
   const [socketPath, logFile] = [join(socketFolder, "socket"), join(home, "log")];
 
-  const log = await open(logFile, "w");
   const namespaces = ["unshare", "--mount", "--net", "--pid", "--mount-proc", "--kill-child"];
   const command = ["sh", "-ec", AS_IF_INSTALLED, "sh", packages, ...recipe.command(socketPath, join(home, "data"))];
-  const child = spawn("setpriv", ["--pdeathsig=KILL", ...namespaces, ...command], {
+  const removeSocket = () => rm(socketFolder, { recursive: true, force: true });
+  const engine = await spawnEngine({
+    command: [...namespaces, ...command],
     // Podman leaves a file named `oom` where it runs.
     cwd: home,
     env: { PATH: "/usr/sbin:/usr/bin", HOME: home },
-    stdio: ["ignore", log.fd, log.fd],
+    socketPath,
+    logFile,
+    cgroup: recipe.cgroup,
+  }).catch(async (error: unknown) => {
+    await removeSocket();
+    throw error;
   });
-  const ended = once(child, "exit");
-  await log.close();
-
-  const stop = async () => {
-    child.kill("SIGKILL");
-    await ended;
-    await rm(socketFolder, { recursive: true, force: true });
-    await removeCgroups(recipe.cgroup);
-  };
-  const docker = new Docker({ socketPath });
-  for (let tries = 0; tries < 600 && child.exitCode === null; tries++) {
-    if (await docker.ping().then(Boolean, () => false)) {
-      const networkNamespace = await readlink(`/proc/${child.pid}/ns/net`);
-      return { docker, address: `unix://${socketPath}`, networkNamespace, stop };
-    }
-    await sleep(200);
-  }
-  await stop();
-  throw new Error(`${recipe.id} did not start:\n${(await readFile(logFile, "utf8")).slice(-2000)}`);
-}
-
-/** The kernel refuses to remove a group until its last process has gone, which takes a moment. */
-async function removeCgroups(name: string): Promise<void> {
-  const remove = ["/sys/fs/cgroup", "-depth", "-type", "d", "-regex", `.*/${name}\\(/.*\\)?`, "-delete"];
-  for (let tries = 0; tries < 25; tries++) {
-    if ((await execute("find", remove).catch(() => undefined)) !== undefined) return;
-    await sleep(200);
-  }
+  const networkNamespace = await readlink(`/proc/${engine.pid}/ns/net`);
+  return { ...engine, networkNamespace, stop: () => engine.stop().then(removeSocket) };
 }
 
 /** Copies the sandbox's image from the machine's own engine, which saves building it again. */
