@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
-import { read, startBench, until } from "../../tests/support/bench.ts";
+import { type Finished, read, startBench, until } from "../../tests/support/bench.ts";
 import { scratch, writeTree } from "../../tests/support/folders.ts";
 import { type Call, startProviderServer } from "../../tests/support/providers/provider-server.ts";
 import { contest, CONTEST_FLAGS, placeOf, replyTo, verdictsOf } from "../../tests/support/scripted-contest.ts";
@@ -51,6 +51,14 @@ function storedCalls(folder: string): number[] {
   const names = existsSync(attempts) ? readdirSync(attempts, { recursive: true, encoding: "utf8" }) : [];
   const replies = names.filter((name) => name.endsWith(".reply.json"));
   return replies.map((name) => Number(/Call (\d+)\./.exec(read(attempts, name))?.[1]));
+}
+
+/** Among many kills, five may fall on one step. Its trial then waits in `error` for a resume, as no other may. */
+function givenUpIn({ stdout, stderr }: Finished): number {
+  expect(stdout, stderr).not.toBe("");
+  const inError = verdictsOf(stdout).filter(({ status }) => status === "error");
+  for (const { error } of inError) expect(error).toMatch(/The process died 5 times during the step/);
+  return inError.length;
 }
 
 vi.setConfig({ testTimeout: Math.max(1800, 20 * KILL_COUNT) * 1000 });
@@ -102,6 +110,8 @@ test(`${victims.length} kills with seed ${SEED} lose no reply, change no verdict
     console.error(`[${turn + 1}/${victims.length}] ${victim}: the next call came after ${secs.toFixed(1)} s`);
   }
   ration.answersLeft = Infinity;
+  const givenUp = givenUpIn(await run.running.finished);
+  if (givenUp > 0) run.startAgain();
   const { status, stdout, stderr } = await run.running.finished;
   expect(status, stderr).toBe(0);
 
@@ -121,6 +131,7 @@ test(`${victims.length} kills with seed ${SEED} lose no reply, change no verdict
   };
 
   console.log(`\n${PROGRAMS.length} trials, ${stored.length} replies, ${unstored.length} calls made twice`);
+  console.log(`trials that were given up after five deaths in one step, and resumed: ${givenUp}`);
   for (const [victim, secs] of pauses) {
     const [median, most] = [secs.sort((a, b) => a - b)[secs.length >> 1], Math.max(...secs)].map((s) => s.toFixed(1));
     console.log(`${victim}: killed ${secs.length} times; next call after ${median} s (median), ${most} s at most`);
