@@ -1,8 +1,10 @@
 import { expect, test } from "vitest";
+import { heldOutOf } from "../../src/domain/holdout.ts";
 import { shortLimitSecs } from "../../src/grading/vectors/short-limit.ts";
-import { bench } from "../support/bench.ts";
+import { read } from "../support/bench.ts";
+import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
-import { doubler, under } from "../support/programs.ts";
+import { adder, adderIn, doubler, under } from "../support/programs.ts";
 
 /** Right, but for how long it sleeps on the doubler's three vectors. */
 const sleeping = (millis: number[]) => `fn main() {
@@ -12,6 +14,7 @@ const sleeping = (millis: number[]) => `fn main() {
     println!("{}", 2 * n);
 }`;
 const FOREVER = 1_000_000;
+const NAMES = ["1.json", "2.json", "3.json"];
 
 test("the limit is shortened after a time-out, and never before", async () => {
   const cwd = writeTree(scratch(), {
@@ -19,13 +22,31 @@ test("the limit is shortened after a time-out, and never before", async () => {
     "hangs/p/1.rs": sleeping([FOREVER, FOREVER, 0]),
     "slow/p/1.rs": sleeping([0, 1200, 0]),
   });
-  const flags = ["--test-timeout", "3", "--max-retries", "1", "--format", "json"];
-  const { stdout } = await bench(["c", "--models", "replay/hangs,replay/slow", ...flags], { cwd });
+  const flags = ["--test-timeout", "3", "--max-retries", "1"];
+  const { report } = await benchJsonHere(["c", "--models", "replay/hangs,replay/slow", ...flags], { cwd });
   const failures = [expect.stringMatching(/^1.json.*within 3 s/), expect.stringMatching(/^2.json.*within 1 s/)];
-  expect(JSON.parse(stdout).results).toMatchObject([
+  expect(report.results).toMatchObject([
     { failure_kind: "tests", test_vectors: { passed: 1, failures } },
     { status: "success" },
   ]);
+});
+
+test("so it is for a library, and among held-out vectors", async () => {
+  const cwd = writeTree(scratch(), {
+    ...under("c/add_lib", adder()),
+    "r/add_lib/1.rs": adderIn("while step < 2 { std::thread::park() }"),
+    ...under("c/p", doubler()),
+    "r/p/1.rs": sleeping(NAMES.map((name) => (heldOutOf("p", NAMES, 0.5).includes(name) ? FOREVER : 0))),
+  });
+  const flags = ["--test-timeout", "2", "--max-retries", "1", "--holdout", "0.5"];
+  const { report } = await benchJsonHere(["c", "--models", "replay/r", ...flags], { cwd });
+  const limitsOf = (trial: string) => {
+    const { verdicts, heldOut } = JSON.parse(read(report.run_dir, "records/attempts", trial, "1-1.test.json"));
+    return [verdicts, heldOut].map((group) => JSON.stringify(group).match(/within \d+ s/g) ?? []);
+  };
+  expect(limitsOf("m0-p0-s1")).toEqual([["within 2 s"], ["within 1 s"]]);
+  expect(limitsOf("m0-p1-s1")).toEqual([[], ["within 2 s", "within 1 s"]]);
+  expect(report.success_count).toBe(0);
 });
 
 test.each([
