@@ -1,6 +1,6 @@
-// Records tests/fixtures/histories from a real run with scripted replies. Needs `npm run setup`.
+// Adds to tests/fixtures/histories those below that it lacks, from a real run with scripted replies. Needs `npm run setup`.
 import { spawnSync } from "node:child_process";
-import { cpSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { Client, Connection } from "@temporalio/client";
@@ -14,9 +14,9 @@ const OUT = packagePath("tests/fixtures/histories");
 const KEPT = {
   m0: "contestant",
   m2: "contestant-stopped",
-  "m0-p1000-s1": "trial-success",
-  "m1-p1000-s1": "trial-retries",
-  "m2-p1000-s1": "trial-interrupted",
+  "m0-p0-s1": "trial-concluded-by-score",
+  "m1-p0-s1": "trial-retries",
+  "m2-p0-s1": "trial-interrupted",
 };
 
 await inScratchFolder(async (folder) => {
@@ -32,13 +32,6 @@ await inScratchFolder(async (folder) => {
 });
 
 function runBench(folder, address) {
-  // A page of programs that are too long to be tried, so that each contestant continues as new.
-  for (let index = 0; index < 1000; index++) {
-    const filler = join(folder, `corpus/a${index}`);
-    for (const part of ["test_case/src", "test_vectors"]) mkdirSync(join(filler, part), { recursive: true });
-    writeFileSync(join(filler, "test_case/src/main.c"), "int n;\n".repeat(101));
-    writeFileSync(join(filler, "test_vectors/1.json"), JSON.stringify({ stdout: { pattern: "" } }));
-  }
   cpSync(packagePath("examples/corpus/basics/roman"), join(folder, "corpus/roman"), { recursive: true });
   for (const name of ["expert", "learner"]) {
     cpSync(packagePath("examples/scripted", name, "roman"), join(folder, name, "roman"), { recursive: true });
@@ -48,7 +41,7 @@ function runBench(folder, address) {
     join(folder, "bench.toml"),
     '[models.unpaid]\nmodel = "openai/unpaid"\nprice = { input = 1, output = 1 }',
   );
-  const args = ["corpus", "--models", "replay/expert,replay/learner,unpaid", "--max-cost", "0", "--max-lines", "100"];
+  const args = ["corpus", "--models", "replay/expert,replay/learner,unpaid", "--max-cost", "0"];
   const inherited = Object.entries(process.env).filter(([name]) => !/^(TEMPORAL|OPENAI)_/.test(name));
   const own = { TEMPORAL_ADDRESS: address, OPENAI_API_KEY: "none", OPENAI_BASE_URL: `http://${address}` };
   const env = { ...Object.fromEntries(inherited), ...own };
@@ -59,14 +52,12 @@ function runBench(folder, address) {
 async function record(folder, address) {
   const connection = await Connection.connect({ address });
   const { workflow } = new Client({ connection });
-  rmSync(OUT, { recursive: true, force: true });
-  mkdirSync(OUT, { recursive: true });
-  for await (const { workflowId, runId, type, status } of workflow.list()) {
-    const kept = type === "run" ? "run" : KEPT[workflowId.split("/")[1]];
-    const continued = status.name === "CONTINUED_AS_NEW";
-    if (!kept || (continued && kept !== "contestant")) continue;
+  for await (const { workflowId, runId, type } of workflow.list()) {
+    const kept = type === "run" ? "run" : type !== "page" && KEPT[workflowId.split("/")[1]];
+    const file = join(OUT, `${kept}.json`);
+    if (!kept || existsSync(file)) continue;
     const history = historyToJSON(await workflow.getHandle(workflowId, runId).fetchHistory());
-    writeFileSync(join(OUT, `${kept}${continued ? "-continued" : ""}.json`), `${anonymous(history, folder)}\n`);
+    writeFileSync(file, `${anonymous(history, folder)}\n`);
   }
   await connection.close();
 }
