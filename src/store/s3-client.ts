@@ -2,13 +2,18 @@
 import { S3Client } from "@aws-sdk/client-s3";
 import { loadConfig, NODE_REGION_CONFIG_FILE_OPTIONS } from "@smithy/core/config";
 
-let client: Promise<S3Client> | undefined;
+let latest: { variables: string; client: Promise<S3Client> } | undefined;
 
-export const s3Client = (): Promise<S3Client> => (client ??= createClient());
-
-async function createClient(): Promise<S3Client> {
+/** A new one once the variables have changed, as they may between two runs of a program that imports us. */
+export function s3Client(): Promise<S3Client> {
   // The SDK's notice about a future version of Node means nothing to our users.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+  const variables = JSON.stringify(Object.entries(process.env).filter(([name]) => name.startsWith("AWS_")));
+  if (latest?.variables !== variables) latest = { variables, client: createClient() };
+  return latest.client;
+}
+
+async function createClient(): Promise<S3Client> {
   const region = await configuredRegion();
   return new S3Client({
     region,
