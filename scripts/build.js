@@ -25,7 +25,8 @@ if (!existsSync(STAMP) || readFileSync(STAMP, "utf8") !== stamp) {
   console.error("Compiling.");
   rmSync("dist", { recursive: true, force: true });
   // `npm run check` checks the types; this only strips them.
-  execFileSync(process.execPath, ["node_modules/typescript/bin/tsc", "--noCheck"], { stdio: "inherit" });
+  const quickly = ["--max-semi-space-size=64", "--import=./scripts/optimise-less.js"];
+  execFileSync(process.execPath, [...quickly, "node_modules/typescript/bin/tsc", "--noCheck"], { stdio: "inherit" });
   chmodSync("dist/client/bench.js", 0o755);
   const { bundlePackages } = await import("./bundle-packages.js");
   await bundlePackages();

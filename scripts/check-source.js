@@ -1,11 +1,8 @@
 // Does the work of `tsc --noEmit` and of `eslint .` on the same programs, so that each type is worked out once.
 import { fileURLToPath } from "node:url";
-import { setFlagsFromString } from "node:v8";
 import { ESLint } from "eslint";
 import ts from "typescript";
-
-// As in src/host/v8-flags.ts: the tests run beside this, and want the cores that V8 would optimise on.
-if (process.versions.v8.startsWith("11.3.")) setFlagsFromString("--interrupt-budget=1500000");
+import "./optimise-less.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
