@@ -28,6 +28,6 @@ test.each([
     expect(JSON.parse(stdout).success_count).toBe(60);
     return secs;
   };
-  const [without, within] = await sideBySide(3, bare, ours).finally(() => provider.close());
+  const [without, within] = await sideBySide(5, bare, ours).finally(() => provider.close());
   show(`60 ${kind}, over bare cargo on every core`, within / without, `${secs(within)} and ${secs(without)}`);
 });
