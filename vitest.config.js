@@ -36,6 +36,8 @@ export default defineConfig({
   test: {
     // A system test waits for much of its time, so it takes four to keep two cores busy.
     maxWorkers: 4,
+    isolate: false,
+    setupFiles: ["tests/support/each-file.ts"],
     // Many tests run the command in their own process.
     execArgv: V8_FLAGS,
     sequence: { sequencer: LongestFirst },

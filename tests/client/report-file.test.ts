@@ -8,11 +8,6 @@ import { UsageError } from "../../src/domain/fault.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { writeMadeUpRun } from "../support/made-up-run.ts";
 
-// The real one would keep this process from being ended by a signal.
-vi.mock("../../src/client/cli/terminal/interrupts.ts", () => ({
-  INTERRUPTED: 130,
-  interruptSignal: () => new AbortController().signal,
-}));
 afterEach(() => vi.restoreAllMocks());
 
 function place() {

@@ -9,10 +9,10 @@ import { runCli } from "../../dist/client/cli/cli.js";
 import { reportFailure } from "../../dist/client/cli/report-failure.js";
 import { cleanEnv, type Finished, type Launch, withJsonReport } from "./bench.ts";
 import { scratch } from "./folders.ts";
+import { rememberProcess, replaceEnv } from "./process-state.ts";
 import { serverOfFile } from "./server-of-file.ts";
 
 const NEED_NO_SERVER = ["report", "show", "validate", "add", "doctor"];
-const SIGNALS = ["SIGINT", "SIGTERM"] as const;
 
 let busy = false;
 
@@ -29,27 +29,20 @@ export async function benchHere(args: string[], { cwd = scratch(), env = {} }: O
     capture(process.stderr, (text) => (finished.stderr += text)),
     vi.spyOn(console, "error").mockImplementation((...parts) => (finished.stderr += `${format(...parts)}\n`)),
   ];
-  const before = { cwd: process.cwd(), env: { ...process.env }, listeners: SIGNALS.flatMap(listenersOf) };
+  const restoreProcess = rememberProcess();
   try {
     process.chdir(cwd);
     replaceEnv(cleanEnv({ ...server, ...env }));
     finished.status = await runCli(args).catch(reportFailure);
     return finished;
   } finally {
-    for (const signal of SIGNALS) {
-      for (const listener of listenersOf(signal))
-        if (!before.listeners.includes(listener)) process.off(signal, listener);
-    }
     for (const spy of spies) spy.mockRestore();
-    replaceEnv(before.env);
-    process.chdir(before.cwd);
+    restoreProcess();
     busy = false;
   }
 }
 
 export const benchJsonHere = withJsonReport(benchHere);
-
-const listenersOf = (signal: NodeJS.Signals) => process.listeners(signal);
 
 function capture(stream: NodeJS.WriteStream, add: (text: string) => void) {
   return vi.spyOn(stream, "write").mockImplementation((text, ...rest: unknown[]) => {
@@ -58,9 +51,4 @@ function capture(stream: NodeJS.WriteStream, add: (text: string) => void) {
     if (typeof written === "function") written();
     return true;
   });
-}
-
-function replaceEnv(env: NodeJS.ProcessEnv): void {
-  for (const name of Object.keys(process.env)) if (env[name] === undefined) Reflect.deleteProperty(process.env, name);
-  for (const [name, value] of Object.entries(env)) if (value !== undefined) process.env[name] = value;
 }
