@@ -80,8 +80,16 @@ export interface ModelStop {
 }
 
 export const SHARED_QUEUE = "oxbench";
+/** On a run's own server, where one worker does everything. */
+export const SOLE_WORKER_QUEUE = "oxbench-sole";
 
-/** Calls wait on the network by the hundred while builds share a few cores, so each kind has its queue. */
-export function queuesOf(queue: string): Record<"workflows" | "models" | "sandbox" | "agents", string> {
-  return { workflows: queue, models: `${queue}-models`, sandbox: `${queue}-sandbox`, agents: `${queue}-agents` };
+type Queues = Record<"workflows" | "bookkeeping" | "models" | "sandbox" | "agents", string>;
+
+/**
+ * Calls wait on the network by the hundred while builds share a few cores, so each kind has its queue. An activity on its
+ * workflow's queue is handed over with no poll, so a sole worker's workflows join the most frequent, the sandbox's.
+ */
+export function queuesOf(queue: string): Queues {
+  const [models, sandbox, agents] = [`${queue}-models`, `${queue}-sandbox`, `${queue}-agents`];
+  return { workflows: queue === SOLE_WORKER_QUEUE ? sandbox : queue, bookkeeping: queue, models, sandbox, agents };
 }

@@ -36,6 +36,17 @@ export interface RunningWorker {
   shutdown(): void;
 }
 
+const WORKFLOWS: Partial<WorkerOptions> = {
+  workflowBundle: { codePath: packagePath("dist/workflow-bundle.js") },
+  maxCachedWorkflows: 600,
+  stickyQueueScheduleToStartTimeout: "3 seconds",
+  // A history that this code cannot replay ends its workflow, and `resume` starts a new one from the store.
+  workflowFailureErrorTypes: { "*": ["NondeterminismError"] },
+};
+
+/** Each poll holds a slot, and a step is handed over with no poll only if a further slot is free. */
+const POLLS_BESIDE_WORKFLOWS = 4;
+
 const tracesAreWanted = ({ env } = process) =>
   Boolean(env.OTEL_EXPORTER_OTLP_ENDPOINT || env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT) &&
   env.OTEL_SDK_DISABLED !== "true";
@@ -49,17 +60,7 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
     throw unreachable(cluster, error);
   });
   const queues = queuesOf(plan.queue);
-  const roles: WorkerOptions[] = [
-    {
-      taskQueue: queues.workflows,
-      activities: bookkeepingActivities(workerContext),
-      workflowBundle: { codePath: packagePath("dist/workflow-bundle.js") },
-      maxCachedWorkflows: 600,
-      stickyQueueScheduleToStartTimeout: "3 seconds",
-      // A history that this code cannot replay ends its workflow, and `resume` starts a new one from the store.
-      workflowFailureErrorTypes: { "*": ["NondeterminismError"] },
-    },
-  ];
+  const roles: WorkerOptions[] = [{ taskQueue: queues.bookkeeping, activities: bookkeepingActivities(workerContext) }];
   if (clientFor) {
     const activities = translatingActivities(workerContext, clientFor);
     roles.push({ taskQueue: queues.models, activities, maxConcurrentActivityTaskExecutions: 2000 });
@@ -67,8 +68,13 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
   if (grader) {
     // Some more than can run, so that a core never waits for Temporal; not many, so that other workers get theirs.
     const slots = 4 * grader.pool.jobs;
-    const activities = gradingActivities(workerContext, grader);
-    roles.push({ taskQueue: queues.sandbox, activities, maxConcurrentActivityTaskExecutions: slots });
+    const polls = queues.sandbox === queues.workflows ? POLLS_BESIDE_WORKFLOWS : undefined;
+    roles.push({
+      taskQueue: queues.sandbox,
+      activities: gradingActivities(workerContext, grader),
+      maxConcurrentActivityTaskExecutions: slots + (polls ?? 0),
+      maxConcurrentActivityTaskPolls: polls,
+    });
   }
   if (agents) {
     const activities = agentActivities(workerContext, agents, clientFor);
@@ -81,7 +87,9 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
     shutdownGraceTime: plan.drainMs,
     maxHeartbeatThrottleInterval: "2 seconds",
   } as const;
-  const workers = await Promise.all(roles.map((role) => Worker.create({ ...shared, ...role })));
+  const create = (role: WorkerOptions) =>
+    Worker.create({ ...shared, ...role, ...(role.taskQueue === queues.workflows && WORKFLOWS) });
+  const workers = await Promise.all(roles.map(create));
 
   const shutdown = () => workers.filter((worker) => worker.getState() === "RUNNING").forEach((w) => w.shutdown());
   const runs = workers.map((worker) => worker.run().finally(shutdown));

@@ -24,7 +24,7 @@ export function stepsOf(run: RunRef) {
   const numerous = { ...OPTIONS, heartbeatTimeout: timeoutFor(run.heartbeatSecs ?? HEARTBEAT_SECS) };
   const { planChecks, announceTrivial, plan, conclude, endLaunch } = proxyActivities<BookkeepingActivities>({
     ...OPTIONS,
-    taskQueue: queues.workflows,
+    taskQueue: queues.bookkeeping,
   });
   const { translate, buyAgentCall } = proxyActivities<TranslatingActivities>({ ...numerous, taskQueue: queues.models });
   const { submitBatches, collectBatches } = proxyActivities<TranslatingActivities>({

@@ -1,7 +1,7 @@
 /** Runs a run with a worker in this process, and with a Temporal server of its own unless a cluster is given. */
 import { join } from "node:path";
 import type { Notify } from "../../domain/events.ts";
-import { SHARED_QUEUE } from "../../domain/refs.ts";
+import { SHARED_QUEUE, SOLE_WORKER_QUEUE } from "../../domain/refs.ts";
 import { requireAllowedCrates } from "../../grading/cargo/allowed-crates.ts";
 import { earlierCheck } from "../../grading/check.ts";
 import type { Grader } from "../../grading/grader.ts";
@@ -40,7 +40,7 @@ export async function runLocally(
   const notify = notifierOf(observer);
   const cluster = choice.cluster ?? loopbackCluster(choice.port);
   // On a cluster this process takes no one else's work, nor any that a killed predecessor left.
-  const queue = choice.cluster ? `${SHARED_QUEUE}-${shortId()}` : SHARED_QUEUE;
+  const queue = choice.cluster ? `${SHARED_QUEUE}-${shortId()}` : SOLE_WORKER_QUEUE;
   const server = choice.cluster
     ? undefined
     : new EmbeddedServer(await ensureTemporal(notify), choice.port, join(run.folder, "temporal"), notify);
