@@ -64,10 +64,19 @@ export class KillableRun {
   }
 }
 
-/** The programs whose verdict is not that of the undisturbed program that they are named after. */
+/** The programs whose result is not that of the undisturbed program that they are named after. Prints each difference. */
 export function changedPrograms(programs: string[], verdicts: Verdict[], undisturbed: Verdict[]): string[] {
   return programs.filter((program) => {
-    const expected = undisturbed.find((verdict) => program.startsWith(String(verdict.program)));
-    return !verdicts.some((verdict) => isDeepStrictEqual(verdict, { ...expected, program }));
+    const expected: Verdict = {
+      ...undisturbed.find((verdict) => program.startsWith(String(verdict.program))),
+      program,
+    };
+    const actual = verdicts.find((verdict) => verdict.program === program) ?? {};
+    const fields = Object.keys({ ...expected, ...actual });
+    const differing = fields.filter((field) => !isDeepStrictEqual(actual[field], expected[field]));
+    for (const field of differing) {
+      console.log(`${program}: ${field} is ${JSON.stringify(actual[field])}, not ${JSON.stringify(expected[field])}`);
+    }
+    return differing.length > 0;
   });
 }
