@@ -69,6 +69,15 @@ test("a missing bucket or mount is an error that names it, never an empty store"
   await expect(checkShared(await openStore(join(scratch(), "unmounted")))).rejects.toThrow("unmounted");
 });
 
+test("a store that is opened after AWS's variables have changed goes by the new ones", async () => {
+  await (await openStore(`${BUCKET}/moved`)).put("run.json", "{}");
+  const first = process.env.AWS_ENDPOINT_URL;
+  vi.stubEnv("AWS_ENDPOINT_URL", (await startS3Emulator()).AWS_ENDPOINT_URL);
+  expect(await (await openStore(`${BUCKET}/moved`)).get("run.json")).toBeUndefined();
+  vi.stubEnv("AWS_ENDPOINT_URL", first);
+  expect(String(await (await openStore(`${BUCKET}/moved`)).get("run.json"))).toBe("{}");
+});
+
 test("a worker that has paced a run at one rate keeps to the lower rate of its resume", async () => {
   const [store, pacer, { signal }] = [await openStore(scratch()), new Pacer(), new AbortController()];
   await pacer.waitForTurn(store, 0, 60_000, signal);
