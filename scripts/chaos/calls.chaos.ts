@@ -53,12 +53,12 @@ function storedCalls(folder: string): number[] {
   return replies.map((name) => Number(/Call (\d+)\./.exec(read(attempts, name))?.[1]));
 }
 
-/** Among many kills, five may fall on one step. Its trial then waits in `error` for a resume, as no other may. */
+/** Among many kills, five may fall on one step. Its trial then waits for a resume, as no other may. */
 function givenUpIn({ stdout, stderr }: Finished): number {
   expect(stdout, stderr).not.toBe("");
-  const inError = verdictsOf(stdout).filter(({ status }) => status === "error");
-  for (const { error } of inError) expect(error).toMatch(/The process died 5 times during the step/);
-  return inError.length;
+  const givenUp = verdictsOf(stdout).filter((result) => result.status === "error" || result.measuring_failed);
+  for (const result of givenUp) expect(JSON.stringify(result)).toMatch(/The process died 5 times during the step/);
+  return givenUp.length;
 }
 
 vi.setConfig({ testTimeout: Math.max(1800, 20 * KILL_COUNT) * 1000 });

@@ -67,6 +67,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     memory_errors: score?.memoryErrors,
     speed: score?.speed,
     metrics: score?.metrics,
+    measuring_failed: score?.measuringFailed,
     input_tokens: input,
     output_tokens: output,
     total_tokens: input + output,

@@ -108,6 +108,8 @@ export const ScoreRecord = z.object({
   speed: Speed.optional(),
   metrics: Metrics.optional(),
   notMeasured: NotMeasured.optional(),
+  /** A measure is missing through no fault of the code's, so another try may give it. */
+  measuringFailed: z.literal(true).optional(),
 });
 export type ScoreRecord = z.infer<typeof ScoreRecord>;
 

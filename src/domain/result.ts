@@ -114,6 +114,10 @@ export const TranslationResult = z.object({
   metrics: Metrics.optional(),
   ladder: Ladder.optional(),
   not_measured: NotMeasured.optional(),
+  measuring_failed: z
+    .literal(true)
+    .optional()
+    .describe("The pass lacks a measure through a fault of ours or the machine's. `bench resume` measures it again."),
   input_tokens: z.number().int(),
   output_tokens: z.number().int(),
   total_tokens: z.number().int(),
@@ -146,7 +150,7 @@ export const isSuccess = ({ status }: { status: ProgramStatus }): boolean => sta
 /** It has a verdict. */
 export const isJudged = ({ status }: { status: ProgramStatus }): boolean => status === "success" || status === "failed";
 
-/** A finished trial is never run again by `resume`. */
+/** A finished trial buys no further reply at a `resume`, and keeps its verdict. */
 export function isFinished({ status }: { status: ProgramStatus }): boolean {
   return status !== "error" && status !== "pending";
 }

@@ -5,7 +5,10 @@ import { isFinished } from "../domain/result.ts";
 import { storedResult } from "../store/results.ts";
 import type { Run } from "./run.ts";
 
-/** The models that have an unfinished trial. One listing says so, unless every trial of a model has a result. */
+/**
+ * The models that have an unfinished trial, or a pass to measure again. One listing says so, unless every trial of a
+ * model has a result.
+ */
 export async function modelsWithWorkLeft({ records, manifest }: Run): Promise<Model[]> {
   const concluded = await records.concluded();
   const models: Model[] = [];
@@ -15,7 +18,7 @@ export async function modelsWithWorkLeft({ records, manifest }: Run): Promise<Mo
     await records.throttled.map(hasWorkLeft ? [] : keys, async (key) => {
       if (hasWorkLeft) return;
       const result = await storedResult(records, manifest, key);
-      if (!result || !isFinished(result)) hasWorkLeft = true;
+      if (!result || !isFinished(result) || result.measuring_failed) hasWorkLeft = true;
     });
     if (hasWorkLeft) models.push(model);
   }

@@ -96,6 +96,10 @@ export class RunRecords {
     return this.settle(stepKey(at, step), record, schemaOf(step));
   }
 
+  removeScore(at: AttemptKey): Promise<void> {
+    return this.store.remove(stepKey(at, "score"));
+  }
+
   async attempts(key: TrialKey): Promise<Attempt[]> {
     const names = await this.store.list(`records/attempts/${trialId(key)}`);
     const places = names

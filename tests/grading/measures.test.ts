@@ -21,12 +21,18 @@ const MEASURES = [
 ];
 
 test("a measure that fails for good is noted, and costs no other", async () => {
-  expect((await measurePass(scoring, () => true, MEASURES)).metrics).toEqual({
+  const { metrics, measuringFailed } = await measurePass(scoring, () => true, MEASURES);
+  expect(measuringFailed).toBe(true);
+  expect(metrics).toEqual({
     before: { value: 1 },
     broken: { value: null, not_measured: "measuring failed: no luck" },
     undefined: { value: null, not_measured: "measuring failed: undefined came out as NaN" },
     after: { value: 2 },
   });
+});
+
+test("a score that has every measure is not one to take again", async () => {
+  expect(await measurePass(scoring, () => true, [MEASURES[0]])).not.toHaveProperty("measuringFailed");
 });
 
 test("a failure that may pass is thrown, so that the step is tried again", async () => {

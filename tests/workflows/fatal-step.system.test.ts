@@ -1,7 +1,11 @@
-import { expect, test } from "vitest";
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
 import { bench, read } from "../support/bench.ts";
+import { benchHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
-import { contest, verdictsOf } from "../support/scripted-contest.ts";
+import { startProviderServer } from "../support/providers/provider-server.ts";
+import { contest, CONTEST_FLAGS, replyTo, verdictsOf } from "../support/scripted-contest.ts";
 
 test("a step that kills bench each time is given up after five deaths, and takes no other trial with it", async () => {
   // The bystander's call is in hand at each of the first three deaths, and would not end before them.
@@ -32,4 +36,30 @@ test("a step that kills bench each time is given up after five deaths, and takes
 
   writeTree(cwd, { mended: "" });
   expect(verdictsOf((await bench(args, { cwd })).stdout)).toMatchObject(Array(2).fill({ status: "failed" }));
+});
+
+test("a pass whose score met five deaths stands unmeasured, and a resume measures it with no call", async () => {
+  const cwd = writeTree(scratch(), contest(["easy1", "easy2"]));
+  const folder = () => join(cwd, "runs", readdirSync(join(cwd, "runs"))[0]);
+  const provider = await startProviderServer((call) => {
+    if (call.user.includes("easy1")) writeTree(folder(), { "records/crashes/m0-p0-s1.1-1.score": "5" });
+    return replyTo(call);
+  });
+  onTestFinished(() => provider.close());
+
+  const first = await benchHere(["corpus", ...CONTEST_FLAGS], { cwd, env: provider.env });
+  expect(first.status, first.stderr).toBe(0);
+  expect(first.stderr).toContain("Measuring failed for 1 pass. To try again: bench resume runs/");
+  const [unmeasured, undisturbed] = verdictsOf(first.stdout);
+  expect(unmeasured).toMatchObject({
+    status: "success",
+    measuring_failed: true,
+    not_measured: { idiomatic: expect.stringContaining("died 5 times") },
+  });
+
+  const second = await benchHere(["resume", folder(), "--format", "json"], { cwd, env: provider.env });
+  expect(second.status, second.stderr).toBe(0);
+  expect(second.stderr).not.toContain("Measuring failed");
+  expect(verdictsOf(second.stdout)).toEqual([{ ...undisturbed, program: "easy1" }, undisturbed]);
+  expect(provider.calls).toHaveLength(2);
 });

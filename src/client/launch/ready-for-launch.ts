@@ -36,6 +36,8 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Trial[]> {
     trial.result = { ...trial.result, status: "pending", error: undefined };
     return records.putResult(trial.key, trial.result);
   });
+  const unmeasured = trials.filter(({ result }) => result.measuring_failed);
+  await records.throttled.map(unmeasured, (trial) => reopenScoring(run, trial));
   await records.putManifest(manifest);
   await records.removeAnnouncement();
   await rm(reportFileOf(run), { force: true });
@@ -57,6 +59,14 @@ async function queueForRetry({ records }: Run, trials: Trial[]): Promise<void> {
   const stillWaiting = earlier.filter((id) => statuses.get(id) === "pending");
   const inError = [...statuses.keys()].filter((id) => statuses.get(id) === "error");
   if (earlier.length + inError.length > 0) await records.putRetryOrder([...stillWaiting, ...inError]);
+}
+
+/** The trial's other steps will find their records, so it passes again and only its score is new. */
+async function reopenScoring({ records }: Run, trial: Trial): Promise<void> {
+  const last = (await records.attempts(trial.key)).at(-1);
+  if (last) await records.removeScore({ ...trial.key, ...last });
+  trial.result = { ...trial.result, status: "pending", measuring_failed: undefined };
+  await records.putResult(trial.key, trial.result);
 }
 
 async function spentOn({ records, manifest }: Run, { key, result }: Trial): Promise<number> {

@@ -39,7 +39,7 @@ export async function measurePass(scoring: Scoring, isFinal: IsFinal, measures =
       parts.push(await measure.take(scoring));
     } catch (error) {
       if (!isFinal(error)) throw error;
-      parts.push(measure.missing(reasonOf(messageOf(error))));
+      parts.push(failed(measure, messageOf(error)));
     }
   }
   return merged(parts);
@@ -47,13 +47,15 @@ export async function measurePass(scoring: Scoring, isFinal: IsFinal, measures =
 
 /** The score of a pass whose `score` step was given up as a whole. */
 export function nothingMeasured(settings: Settings, failure: string): ScoreRecord {
-  return merged(wanted(MEASURES, settings).map((measure) => measure.missing(reasonOf(failure))));
+  return merged(wanted(MEASURES, settings).map((measure) => failed(measure, failure)));
 }
 
 const wanted = (measures: Measure[], settings: Settings) =>
   measures.filter((each) => each.isWanted?.(settings) ?? true);
 
-const reasonOf = (failure: string): string => `measuring failed: ${excerpt(failure, 300)}`;
+function failed(measure: Measure, failure: string): Partial<ScoreRecord> {
+  return { ...measure.missing(`measuring failed: ${excerpt(failure, 300)}`), measuringFailed: true };
+}
 
 function merged(parts: Partial<ScoreRecord>[]): ScoreRecord {
   let score: ScoreRecord = { findings: [], notMeasured: {} };

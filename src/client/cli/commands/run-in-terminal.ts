@@ -43,6 +43,7 @@ export async function runInTerminal(
 
   const folder = shellWord(shortPath(run.folder));
   if (!options.detach) await sayOpenBatches(run, folder);
+  if (!options.detach) sayUnmeasuredPasses(report, folder);
   say(nextStep(report, folder, { exported, detached: options.detach }));
   if (!copied) say(`To write the report again: bench report ${folder} --format ${options.format} --output PATH`);
 
@@ -90,6 +91,11 @@ async function sayOpenBatches({ records, manifest }: Run, folder: string): Promi
   const open = (await new BatchRecords(records).ofRun(manifest).catch(() => [])).filter(isOpen).length;
   if (open === 0) return;
   say(`The provider goes on with ${counted(open, "batch", "batches")}. To stop that: bench cancel ${folder}`);
+}
+
+function sayUnmeasuredPasses({ results }: TranslationReport, folder: string): void {
+  const count = results.filter((result) => result.measuring_failed).length;
+  if (count > 0) say(`Measuring failed for ${counted(count, "pass", "passes")}. To try again: bench resume ${folder}`);
 }
 
 function nextStep(report: TranslationReport, folder: string, state: { exported: boolean; detached: boolean }): string {
