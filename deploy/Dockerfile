@@ -5,7 +5,7 @@ WORKDIR /opt/oxbench
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts
 COPY tsconfig.json ./
-COPY scripts/build.js scripts/bundle-packages.js scripts/
+COPY scripts/*.js scripts/
 COPY src src
 RUN node scripts/build.js && npm prune --omit=dev --ignore-scripts
 
