@@ -1,4 +1,5 @@
 /** Engines that are not like ours. The real one runs the containers, behind a relay that changes its description. */
+import { basename } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Caps } from "../../src/domain/settings.ts";
 import { PROBE_IMAGE } from "../../src/sandbox/docker/emulation.ts";
@@ -104,6 +105,23 @@ test("the snap is not asked for no-new-privileges, and jobs have the flag all th
   expect(stdout.toString()).toBe("NoNewPrivs:\t1\n");
   expect(created[0].HostConfig.SecurityOpt).toEqual([]);
   expect((await doctor(env)).Snap).toMatch(/^note: .*install Docker from apt/);
+});
+
+test("a busy container is removed, though the engine fails at the first try as Podman can", async () => {
+  const removals: string[] = [];
+  const improper = { status: 500, body: { message: "container state improper: stopped" } };
+  const { env } = await disguiseEngine({
+    answer: (url) => (url.searchParams.has("force") && removals.push(url.pathname) === 1 ? improper : undefined),
+  });
+  const { grader } = await graderOn(env);
+  const box = await grader.pool.sandbox.open(Caps.parse({}));
+  const command = { program: "sleep", args: ["60"] };
+  const job = box.run({ command, files: [], cwd: box.paths.work, timeoutSecs: 60, outputLimit: 1024 });
+  await Promise.all([expect(job).rejects.toThrow("The container was closed."), box.close()]);
+
+  const id = basename(removals[0]);
+  expect(removals).toEqual([`/containers/${id}`, `/containers/${id}`]);
+  expect(await (await findEngine()).listContainers({ all: true, filters: { id: [id] } })).toEqual([]);
 });
 
 test("bench doctor names Podman, Ubuntu's kernel setting, and caps that are not enforced", async () => {

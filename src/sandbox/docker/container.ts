@@ -144,8 +144,13 @@ function notStarted(cause: unknown): Error {
 }
 
 async function remove(container: Docker.Container): Promise<void> {
+  const byForce = () => container.remove({ force: true });
   try {
-    await container.remove({ force: true });
+    // Podman answers 500 if the container stops by itself just as it is about to be killed.
+    await byForce().catch((error: unknown) => {
+      if (statusOf(error) === 500) return byForce();
+      throw error;
+    });
   } catch (error) {
     // 409: the engine is removing it already.
     if (statusOf(error) === 409) await container.wait({ condition: "removed" }).catch(() => undefined);
