@@ -50,7 +50,13 @@ export default defineConfig({
       },
       {
         extends: true,
-        test: { name: "system", include: [SYSTEM], testTimeout: 400_000, hookTimeout: 600_000 },
+        test: {
+          name: "system",
+          include: [SYSTEM],
+          setupFiles: ["tests/support/each-system-file.ts"],
+          testTimeout: 400_000,
+          hookTimeout: 600_000,
+        },
       },
     ],
   },

@@ -95,7 +95,7 @@ describe("an engine that answers, but starts no container, is refused before any
   test("at all", async () => {
     const relay = await new DockerRelay(await findEngine()).listen();
     onTestFinished(() => relay.close());
-    relay.cutOn("/containers/create");
+    relay.cutBefore("/containers/create");
     await expectRefusal("", relay.env);
   });
 });

@@ -14,7 +14,7 @@ export class DockerRelay {
   readonly env = { DOCKER_HOST: `unix://${this.path}` };
   private readonly sockets = new Set<Socket>();
   private readonly server = createServer({ allowHalfOpen: true }, (client) => this.serve(client));
-  private cutAt?: string;
+  private cutAt?: { text: string; passOn: boolean };
 
   constructor(private readonly docker: Docker) {}
 
@@ -23,9 +23,14 @@ export class DockerRelay {
     return this;
   }
 
-  /** Goes down as soon as `bench` sends this text. */
-  cutOn(text: string): void {
-    this.cutAt = text;
+  /** Goes down as soon as `bench` sends this text, which the engine still gets. */
+  cutAfter(text: string): void {
+    this.cutAt = { text, passOn: true };
+  }
+
+  /** Likewise, but the engine does not get it, and so makes nothing that `bench` never hears of. */
+  cutBefore(text: string): void {
+    this.cutAt = { text, passOn: false };
   }
 
   close(): void {
@@ -50,8 +55,9 @@ export class DockerRelay {
     engine.on("close", () => client.end()).pipe(client);
     client.on("data", (data) => {
       this.sent += data.toString("latin1");
-      if (this.state === "up") engine.write(data);
-      if (this.cutAt && data.includes(this.cutAt)) this.cut();
+      const cut = this.cutAt && data.includes(this.cutAt.text) ? this.cutAt : undefined;
+      if (this.state === "up" && (!cut || cut.passOn)) engine.write(data);
+      if (cut) this.cut();
     });
   }
 }

@@ -170,7 +170,7 @@ test.each([
 test("Docker going away in the middle of a build is waited out, and costs no attempt", async () => {
   const { relay, midway, release, expectUndisturbed } = await sceneOfTest();
   const running = await midway();
-  relay.cutOn("// reply late 2");
+  relay.cutAfter("// reply late 2");
   release();
   await says(running, "late: build waits");
   await says(running, "Docker could not start a container");
