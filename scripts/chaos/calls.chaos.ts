@@ -5,7 +5,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { expect, onTestFailed, onTestFinished, test, vi } from "vitest";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
 import { type Finished, read, startBench, until } from "../../tests/support/bench.ts";
 import { scratch, writeTree } from "../../tests/support/folders.ts";
@@ -23,11 +23,16 @@ if (!Number.isInteger(KILL_COUNT) || KILL_COUNT < 1) {
 const KILLS = { cli: 10, "cli while it starts": 3, server: 5, "server and its database": 4, containers: 10 };
 /** The provider answers this many calls for each kill, so that the run outlasts the kills on any machine. */
 const ANSWERS_PER_KILL = 2;
+/** Far longer than a run takes to recover from a kill. */
+const QUIET_MS = 20_000;
 const SCRIPTS = ["easy", "late", "never"];
 /** One program of each script buys this many replies between them. */
 const REPLIES_PER_SET = 7;
-/** Enough that a trial still has a call to make after the last kill. More would only be waited for. */
-const SPARE_REPLIES = 13;
+/**
+ * Enough that a trial still has a call to make after the last kill. A trial that is given up makes no more until the
+ * end, and more kills give up more trials.
+ */
+const SPARE_REPLIES = Math.max(13, Math.ceil(KILL_COUNT / 5));
 const SETS = Math.ceil((KILL_COUNT * ANSWERS_PER_KILL + SPARE_REPLIES) / REPLIES_PER_SET);
 const PROGRAMS = SCRIPTS.flatMap((name) => Array.from({ length: SETS }, (_, index) => `${name}${index}`));
 const START = ["start", "corpus", ...CONTEST_FLAGS, "--concurrency", "4"];
@@ -77,6 +82,9 @@ test(`${victims.length} kills with seed ${SEED} lose no reply, change no verdict
   onTestFinished(() => provider.close());
 
   const run = new KillableRun(docker, START, { cwd, env: provider.env });
+  const repliesLeft = () => SETS * REPLIES_PER_SET - storedCalls(run.folder).length;
+  // Tells a run that hangs from one that has no call left to make.
+  onTestFailed(() => console.error(`${repliesLeft()} replies are not bought. bench said:\n${run.running.stderr()}`));
   let restarts = 0;
   const killCli = async () => {
     ration.noteDeath(await run.killBench(), provider.calls);
@@ -92,7 +100,9 @@ test(`${victims.length} kills with seed ${SEED} lose no reply, change no verdict
   };
   const nextCall = async (mostSecs?: number) => {
     const [before, since] = [provider.calls.length, Date.now()];
-    await until("calls flow", () => provider.calls.length > before || run.running.child.exitCode !== null, mostSecs);
+    const whileQuiet = setInterval(() => ration.answerOneMoreIfHolding(), QUIET_MS);
+    const calledOrEnded = () => provider.calls.length > before || run.running.child.exitCode !== null;
+    await until("calls flow", calledOrEnded, mostSecs).finally(() => clearInterval(whileQuiet));
     expect(run.running.child.exitCode, run.running.stderr()).toBeNull();
     return (provider.calls[before].at - since) / 1000;
   };
@@ -111,6 +121,7 @@ test(`${victims.length} kills with seed ${SEED} lose no reply, change no verdict
   }
   ration.answersLeft = Infinity;
   const givenUp = givenUpIn(await run.running.finished);
+  const putOff = repliesLeft();
   if (givenUp > 0) run.startAgain();
   const { status, stdout, stderr } = await run.running.finished;
   expect(status, stderr).toBe(0);
@@ -132,6 +143,7 @@ test(`${victims.length} kills with seed ${SEED} lose no reply, change no verdict
 
   console.log(`\n${PROGRAMS.length} trials, ${stored.length} replies, ${unstored.length} calls made twice`);
   console.log(`trials that were given up after five deaths in one step, and resumed: ${givenUp}`);
+  console.log(`replies that waited for that resume: ${putOff}`);
   for (const [victim, secs] of pauses) {
     const [median, most] = [secs.sort((a, b) => a - b)[secs.length >> 1], Math.max(...secs)].map((s) => s.toFixed(1));
     console.log(`${victim}: killed ${secs.length} times; next call after ${median} s (median), ${most} s at most`);
