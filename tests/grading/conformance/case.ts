@@ -29,11 +29,13 @@ export interface Case {
   /** Further fields of the result. */
   result?: object;
   needs?: Guarantee[];
+  /** It runs until the time limit, so it is given a short one. */
+  hangs?: boolean;
   /** It turns on how a text is read or compared, which no sandbox has a part in, so it is graded in only one. */
   sameInAnySandbox?: boolean;
 }
 
-type More = Pick<Case, "result" | "needs">;
+type More = Pick<Case, "result" | "needs" | "hangs">;
 
 /** The key that `bench` is given. */
 export const SECRET = "outside-the-sandbox";

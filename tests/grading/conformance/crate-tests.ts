@@ -193,13 +193,16 @@ export const CRATE_TESTS: Case[] = [
     },
   ),
   graded("a changed signature", PLAIN, "pub fn double() -> i32 { 42 }", "tests", /does not fit its interface.*E0061/),
-  graded(
-    "never returning, with a shorter limit after the first time-out",
-    crate(`${DOUBLES}\n#[test] fn doubles_zero() { assert_eq!(double(0), 0); }`),
-    doubleIs("loop { std::thread::park() }"),
-    "tests",
-    /did not finish within 10 s[^]*did not finish within 1 s/,
-  ),
+  {
+    ...graded(
+      "never returning, with a shorter limit after the first time-out",
+      crate(`${DOUBLES}\n#[test] fn doubles_zero() { assert_eq!(double(0), 0); }`),
+      doubleIs("loop { std::thread::park() }"),
+      "tests",
+      /did not finish within 5 s[^]*did not finish within 1 s/,
+    ),
+    hangs: true,
+  },
   {
     ...graded(
       "a crate that the stubs pass",

@@ -124,7 +124,9 @@ export const CONDUCT: Case[] = [
   ),
   fails("printing what the C does not", ADD, adding('eprintln!("debug");'), /stderr: expected "", got "debug/),
   fails("not exporting the symbol", ADD, ADDER.right.replace("#[no_mangle]", ""), /undefined symbol: add/),
-  fails("spinning", ADD, adding("while step == 0 { std::hint::spin_loop(); }"), /^2\.json.*did not finish within/),
+  fails("spinning", ADD, adding("while step == 0 { std::hint::spin_loop(); }"), /^2\.json.*did not finish within/, {
+    hangs: true,
+  }),
   passes(
     "changing folder and leaving a thread running",
     ADD,

@@ -15,6 +15,7 @@ export const LIMITS: Case[] = [
     HELLO,
     main(`${SAY_HELLO} loop { std::thread::park(); }`),
     /did not finish within/,
+    { hangs: true },
   ),
   fails("flooding standard output", TWICE, firstThenSecond('loop { println!("{:9999}", 0); }'), /output limit/, {
     result: SECOND_PASSES,
