@@ -11,6 +11,8 @@ import { DockerRelay } from "../support/docker-relay.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
 const NOBODY = 65534;
+/** npm fetches and builds every package twice, which can take nine minutes with a cold cache beside the other tests. */
+const INSTALL_LIMIT_MS = 30 * 60_000;
 const user = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : undefined;
 const run = async (cwd: string, program: string, args: string[], options?: object) =>
   (await promisify(execFile)(program, args, { cwd, env: cleanEnv(), ...options })).stdout.toString();
@@ -32,7 +34,7 @@ beforeAll(async () => {
   copyFileSync(process.execPath, join(bin, "node"));
   copyFileSync(findTemporal() ?? "temporal", join(bin, "temporal"));
   await installFromGit();
-});
+}, INSTALL_LIMIT_MS);
 afterAll(() => relay.close());
 
 /** npm clones it, builds it, packs it as `npm pack` would, and installs that tarball. */
