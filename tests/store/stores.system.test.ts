@@ -8,9 +8,16 @@ import { openStore } from "../../src/store/open-store.ts";
 import { scratch } from "../support/folders.ts";
 import { BUCKET, startS3Emulator } from "../support/s3-emulator.ts";
 
+let firstServer: Record<string, string>;
+
+function useServer(variables: Record<string, string>) {
+  for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value);
+}
+
 beforeAll(async () => {
   for (const name of Object.keys(process.env)) if (name.startsWith("AWS_")) vi.stubEnv(name, undefined);
-  for (const [name, value] of Object.entries(await startS3Emulator())) vi.stubEnv(name, value);
+  firstServer = await startS3Emulator();
+  useServer(firstServer);
 });
 afterAll(() => void vi.unstubAllEnvs());
 
@@ -71,10 +78,9 @@ test("a missing bucket or mount is an error that names it, never an empty store"
 
 test("a store that is opened after AWS's variables have changed goes by the new ones", async () => {
   await (await openStore(`${BUCKET}/moved`)).put("run.json", "{}");
-  const first = process.env.AWS_ENDPOINT_URL;
-  vi.stubEnv("AWS_ENDPOINT_URL", (await startS3Emulator()).AWS_ENDPOINT_URL);
+  useServer(await startS3Emulator());
   expect(await (await openStore(`${BUCKET}/moved`)).get("run.json")).toBeUndefined();
-  vi.stubEnv("AWS_ENDPOINT_URL", first);
+  useServer(firstServer);
   expect(String(await (await openStore(`${BUCKET}/moved`)).get("run.json"))).toBe("{}");
 });
 
