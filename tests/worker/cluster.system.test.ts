@@ -92,6 +92,9 @@ const status = async (...run: string[]) =>
 const resume = (run: string) => benchJsonHere(["resume", `${store}/${run}`], terminal());
 const states = async () => (await status()).runs.map(({ run, state }) => `${run.split("_")[0]} ${state}`).join();
 const SLOWLY = { timeout: 60_000, interval: 500 };
+/** The server hears of a worker a moment after the worker says that it listens. */
+const expectWorkers = (expected: unknown[]) =>
+  expect.poll(async () => (await status()).workers, SLOWLY).toEqual(expected);
 
 let keysGiven = 0;
 async function worker(args: string[], env?: Launch["env"]) {
@@ -205,7 +208,7 @@ describe("as workers come and go", () => {
 
   test("SIGTERM lets a call in flight finish and keeps its reply, and then the command or a later worker does the work", async () => {
     const only = await worker(["--only", "models"]);
-    expect((await status()).workers).toEqual([{ identity: only.name, roles: ["models"] }]);
+    await expectWorkers([{ identity: only.name, roles: ["models"] }]);
     const release = hold("drained");
     const run = await detach(callsOnly("drained", 1));
     await until("the call is in flight", () => only.hasCalled("drained"));
@@ -291,7 +294,7 @@ describe("two workers that share no folder", () => {
     await expect.poll(async () => (await status(waiting)).state, SLOWLY).toBe("complete");
     expect(callsTo("waiting")).toHaveLength(1);
     const names = [one.name, other.name].sort();
-    expect((await status()).workers).toEqual(names.map((identity) => ({ identity, roles: ["models", "sandbox"] })));
+    await expectWorkers(names.map((identity) => ({ identity, roles: ["models", "sandbox"] })));
     expect(await (await fetch(`http://${metrics}/metrics`)).text()).toMatch(/^temporal_\w+\{.*namespace="benchmarks"/m);
   });
 
