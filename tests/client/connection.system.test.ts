@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { connectWithRetries } from "../../src/client/temporal/connection.ts";
+import { benchHere } from "../support/bench-here.ts";
 import { NAMESPACE, TemporalServer } from "../support/temporal-server.ts";
 
 test("a call that waits for a dead server rejects when the line is hung up, and nothing else is thrown", async () => {
@@ -11,4 +12,14 @@ test("a call that waits for a dead server rejects when the line is hung up, and 
   await sleep(500);
   hangUp();
   expect(await call).toMatchObject({ code: 14 });
+});
+
+test("a proxy whose server stays away is quoted in the error, and not the deadline that ends the retries", async () => {
+  const server = await TemporalServer.create();
+  await server.kill();
+  const front = await server.startGuardedFront("made-up-temporal-key");
+  onTestFinished(front.close);
+  const { status, stderr } = await benchHere(["status"], { env: front.env });
+  expect(stderr).toMatch(/cannot be used: .*The server behind this proxy failed.*ECONNREFUSED/);
+  expect(status).toBe(2);
 });

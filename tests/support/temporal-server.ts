@@ -1,7 +1,7 @@
 /** A Temporal dev server that no `bench` owns, with a namespace of its own. */
 import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { connect, createSecureServer } from "node:http2";
+import { type ClientHttp2Session, connect, createSecureServer } from "node:http2";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { Client, Connection } from "@temporalio/client";
@@ -11,6 +11,8 @@ import { cleanEnv, read, until } from "./bench.ts";
 import { scratch } from "./folders.ts";
 
 export const NAMESPACE = "benchmarks";
+/** gRPC's codes. */
+const [UNAVAILABLE, UNAUTHENTICATED] = [14, 16];
 
 export class TemporalServer {
   readonly env: { TEMPORAL_ADDRESS: string; TEMPORAL_NAMESPACE: string };
@@ -43,7 +45,12 @@ export class TemporalServer {
     ];
     // Given every core, Go spends much of its time waking threads.
     const env = cleanEnv({ TEMPORAL_VERSION_CHECK_DISABLED: "1", GOMAXPROCS: "1", GOGC: "200" });
-    return spawn(await ensureTemporal(() => undefined), args, { env, stdio: "ignore" });
+    const child = spawn(await ensureTemporal(() => undefined), args, { env, stdio: ["ignore", "ignore", "pipe"] });
+    let lastWords = "";
+    child.stderr.on("data", (text) => (lastWords = (lastWords + text).slice(-4000)));
+    return child.on("close", (status, signal) => {
+      if (!child.killed) console.error(`The test's Temporal server ended unasked (${signal ?? status}): ${lastWords}`);
+    });
   }
 
   async kill(): Promise<void> {
@@ -61,17 +68,22 @@ export class TemporalServer {
     const request = "req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=localhost";
     const extensions = ["-addext", "subjectAltName=DNS:localhost", "-addext", "basicConstraints=CA:FALSE"];
     execFileSync("openssl", [...request.split(" "), ...extensions], { cwd, stdio: "ignore" });
-    const upstream = connect(`http://${this.env.TEMPORAL_ADDRESS}`).on("error", () => undefined);
+    let upstream: ClientHttp2Session | undefined;
     const front = createSecureServer({ key: read(cwd, "key.pem"), cert: read(cwd, "cert.pem") });
     front.on("stream", (stream, headers) => {
       stream.on("error", () => undefined);
-      if (upstream.closed || upstream.destroyed) return stream.destroy();
-      if (headers.authorization !== `Bearer ${key}`) {
-        const refusal = { "content-type": "application/grpc", "grpc-status": "16", "grpc-message": "Unknown key" };
-        return stream.respond({ ":status": 200, ...refusal }, { endStream: true });
+      const refuse = (code: number, why: string) => {
+        if (stream.headersSent || stream.closed || stream.destroyed) return stream.destroy();
+        const refusal = { "content-type": "application/grpc", "grpc-status": String(code), "grpc-message": why };
+        stream.respond({ ":status": 200, ...refusal }, { endStream: true });
+      };
+      if (headers.authorization !== `Bearer ${key}`) return refuse(UNAUTHENTICATED, "Unknown key");
+      if (!upstream || upstream.closed || upstream.destroyed) {
+        upstream = connect(`http://${this.env.TEMPORAL_ADDRESS}`).on("error", () => undefined);
       }
       let trailers = {};
-      const call = upstream.request({ ...headers, ":scheme": "http" }).on("error", () => stream.destroy());
+      const call = upstream.request({ ...headers, ":scheme": "http" });
+      call.on("error", ({ message }) => refuse(UNAVAILABLE, `The server behind this proxy failed: ${message}`));
       call.on("trailers", (sent) => (trailers = sent));
       call.on("response", (response) => {
         if (stream.closed || stream.destroyed) return;
@@ -90,6 +102,6 @@ export class TemporalServer {
       TEMPORAL_TLS_SERVER_CA_CERT_PATH: join(cwd, "cert.pem"),
       TEMPORAL_TLS_SERVER_NAME: "localhost",
     };
-    return { env, close: () => [front.close(), upstream.destroy()] };
+    return { env, close: () => void [front.close(), upstream?.destroy()] };
   }
 }
