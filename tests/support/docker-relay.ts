@@ -15,6 +15,8 @@ export class DockerRelay {
   private readonly sockets = new Set<Socket>();
   private readonly server = createServer({ allowHalfOpen: true }, (client) => this.serve(client));
   private cutAt?: { text: string; passOn: boolean };
+  private freeze?: { text: string; onFrozen: () => void };
+  private heldBack?: (() => void)[];
 
   constructor(private readonly docker: Docker) {}
 
@@ -31,6 +33,17 @@ export class DockerRelay {
   /** Likewise, but the engine does not get it, and so makes nothing that `bench` never hears of. */
   cutBefore(text: string): void {
     this.cutAt = { text, passOn: false };
+  }
+
+  /** From the moment that `bench` sends this text, all that it sends is held back. Resolves at that moment. */
+  freezeAt(text: string): Promise<void> {
+    return new Promise((onFrozen) => (this.freeze = { text, onFrozen }));
+  }
+
+  /** Passes on all that was held back. */
+  thaw(): void {
+    for (const passOn of this.heldBack?.splice(0) ?? []) passOn();
+    this.heldBack = undefined;
   }
 
   close(): void {
@@ -55,6 +68,11 @@ export class DockerRelay {
     engine.on("close", () => client.end()).pipe(client);
     client.on("data", (data) => {
       this.sent += data.toString("latin1");
+      if (this.freeze && data.includes(this.freeze.text)) {
+        this.freeze.onFrozen();
+        [this.freeze, this.heldBack] = [undefined, []];
+      }
+      if (this.heldBack) return void this.heldBack.push(() => engine.write(data));
       const cut = this.cutAt && data.includes(this.cutAt.text) ? this.cutAt : undefined;
       if (this.state === "up" && (!cut || cut.passOn)) engine.write(data);
       if (cut) this.cut();

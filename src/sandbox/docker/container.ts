@@ -7,7 +7,7 @@ import { livenessOf, ProcessIdentity, thisProcess } from "../../host/processes.t
 import { SupervisorConnection } from "../supervisor.ts";
 import { demultiplex } from "../frames.ts";
 import { type Box, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
-import { statusOf } from "./engine.ts";
+import { answeredWithin, statusOf } from "./engine.ts";
 import { engineFacts } from "./engine-facts.ts";
 import { findFiles } from "./find-files.ts";
 import { platformOption } from "./platform.ts";
@@ -20,6 +20,8 @@ export const ownerLabels = () => ({ [OWNER_LABEL]: JSON.stringify(thisProcess())
 const ENV = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: PATHS.tmp, TMPDIR: PATHS.tmp };
 const MIB = 1 << 20;
 const PARTING_MS = 2000;
+/** For each request about a container. An overloaded engine takes some seconds. */
+const ANSWER_SECS = 120;
 
 /** Only the two folders that the supervisor empties between jobs may be writable. */
 async function tmpfsMounts(docker: Docker, caps: Caps): Promise<Record<string, string>> {
@@ -69,7 +71,8 @@ async function createLockedDown(docker: Docker, image: string, caps: Caps, netwo
 
 /** `network` is for fetching crates alone: no code of a corpus or a model runs in such a container. */
 export async function startContainer(docker: Docker, image: string, caps: Caps, network?: string): Promise<Box> {
-  const container = await createLockedDown(docker, image, caps, network).catch((cause: unknown) => {
+  const creating = createLockedDown(docker, image, caps, network);
+  const container = await answeredWithin(ANSWER_SECS, creating, remove).catch((cause: unknown) => {
     throw notStarted(cause);
   });
   let stream: Duplex | undefined;
@@ -77,7 +80,7 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
   const close = async () => {
     supervisor.fail(new Error("The container was closed."));
     stream?.destroy();
-    await remove(container);
+    await answeredWithin(ANSWER_SECS, remove(container));
   };
   // The supervisor ends when its input does, and the engine then has no process to kill, which is the cheaper way.
   const release = async () => {
@@ -89,7 +92,7 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     else await close();
   };
   try {
-    stream = await attach(docker, container);
+    stream = await answeredWithin(ANSWER_SECS, attach(docker, container), (late) => late.destroy());
     let complaint = "";
     const frames = demultiplex((from, data) =>
       from === "stdout" ? supervisor.receive(data) : (complaint += String(data)),
@@ -98,7 +101,7 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     stream.on("error", (error) => supervisor.fail(new Error(`The connection to Docker broke: ${error.message}`)));
     stream.on("close", () => supervisor.fail(new Error(`The container ended unexpectedly. ${complaint}`.trim())));
     stream.on("end", () => stream?.destroy());
-    await container.start();
+    await answeredWithin(ANSWER_SECS, container.start());
   } catch (cause) {
     await close().catch(() => undefined);
     throw notStarted(cause);
@@ -163,7 +166,7 @@ export async function removeOrphans(docker: Docker): Promise<void> {
   const ours = await docker.listContainers({ all: true, filters: { label: [OWNER_LABEL] } });
   const removals = ours.map(async ({ Id, Labels }) => {
     const owner = ProcessIdentity.parse(JSON.parse(Labels[OWNER_LABEL] ?? ""));
-    if (livenessOf(owner) === "dead") await remove(docker.getContainer(Id));
+    if (livenessOf(owner) === "dead") await answeredWithin(ANSWER_SECS, remove(docker.getContainer(Id)));
   });
   await Promise.allSettled(removals);
 }

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import Docker from "dockerode";
 import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
@@ -14,8 +13,7 @@ export async function findEngine(): Promise<Docker> {
   for (const { options } of endpoints) {
     try {
       const docker = new Docker(options);
-      const silence = sleep(10_000, undefined, { ref: false }).then(() => Promise.reject(new Error("No answer.")));
-      await Promise.race([docker.ping(), silence]);
+      await answeredWithin(10, docker.ping());
       return docker;
     } catch (error) {
       denied ||= String(error).includes("EACCES");
@@ -39,6 +37,18 @@ function remedy(denied: boolean, chosenBy: string | undefined): string {
   if (chosenBy) return `Start Docker there, or correct ${chosenBy}.`;
   if (isRootOnDebian()) return "Start Docker, or let `bench setup` install and start a private engine.";
   return "Install and start Docker, or set DOCKER_HOST.";
+}
+
+/** An engine that has frozen takes requests and never answers. Should it thaw, `discard` gets the late answer. */
+export function answeredWithin<T>(secs: number, request: Promise<T>, discard?: (late: T) => unknown): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const giveUp = () => {
+      reject(new Error(`the engine gave no answer in ${secs} s`));
+      request.then(discard).catch(() => undefined);
+    };
+    const timer = setTimeout(giveUp, secs * 1000).unref();
+    void request.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }
 
 /** The HTTP status behind one of dockerode's errors. */
