@@ -104,6 +104,8 @@ export const ScoreRecord = z.object({
   findings: z.array(Finding),
   safety: Safety.optional(),
   differential: Differential.optional(),
+  /** Why the program has nothing unseen to try on any translation. */
+  unverifiable: z.string().optional(),
   memoryErrors: z.array(z.string()).optional(),
   speed: Speed.optional(),
   metrics: Metrics.optional(),
@@ -136,6 +138,8 @@ export const CheckRecord = z.object({
   trivial: z.boolean(),
   /** The paths in `test_case/` that this configuration of the C is made from. Absent if the compiler did not say. */
   compiled: z.array(z.string()).optional(),
+  /** The functions that a library's C exports. */
+  exports: z.array(z.string()).optional(),
   /** Of the C, by the counted vectors. Absent if there is no C, or if `whyNoCoverage` says why. */
   coverage: Coverage.optional(),
   whyNoCoverage: z.string().optional(),

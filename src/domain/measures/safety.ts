@@ -4,6 +4,7 @@ const Count = z.number().int();
 
 /** Measures from a parse, which comments, strings and `#[allow]` do not move. docs/beyond-vectors.md defines them. */
 export const Safety = z.object({
+  safe_share: z.number().optional().describe("From 0 to 1: the share of the translation that is safe Rust."),
   /** The corpus programme's measure. */
   unsafety: Count,
   unsafe_outside_boundary: Count,

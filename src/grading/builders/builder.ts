@@ -5,6 +5,7 @@ import type { Caps, Settings } from "../../domain/settings.ts";
 import type { Submission } from "../../domain/submission.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { RunRecords } from "../../store/run-records.ts";
+import type { Inspected, Inspection } from "../build/inspection.ts";
 import type { Compiled } from "../build/rustc.ts";
 import type { Grader } from "../grader.ts";
 import type { Linted } from "../metrics/clippy.ts";
@@ -20,6 +21,8 @@ export interface Builder {
   scoredFiles?: File[];
   /** `flags` go to rustc after the usual ones, and may be unstable. They are for measuring, never for a verdict. */
   compile(box: Box, flags?: string[]): Promise<Compiled>;
+  /** Checks the code again, with a command of ours around each call of rustc on a crate of the contestant's own. */
+  inspect(box: Box, inspection: Inspection): Promise<Inspected>;
   lint(box: Box): Promise<Linted>;
 }
 
@@ -37,6 +40,7 @@ export function unbuildable(errors: string): Builder {
   return {
     edition: EDITION,
     compile: () => Promise.resolve({ ok: false, errors, codes: [] }),
+    inspect: () => Promise.resolve({ errors }),
     lint: () => Promise.resolve({ score: { unscored: errors, findings: [] } }),
   };
 }

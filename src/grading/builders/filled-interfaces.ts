@@ -1,6 +1,7 @@
 /** A crate's interfaces, filled in. Everything else that is built is the corpus's. */
 import { supportFor, testedCrateOf } from "../../domain/tested-crate.ts";
 import { whyFilesForbidden } from "../build/forbidden.ts";
+import { inspectWithCargo } from "../cargo/inspect.ts";
 import { lintWithCargo } from "../cargo/lint.ts";
 import { whyRefusedFiles } from "../cargo/project-files.ts";
 import { buildLibrary, prepareDependencies, withManifest } from "../crate-tests/library.ts";
@@ -16,12 +17,14 @@ export const prepareFilledInterfaces: PrepareBuilder = async (grader, program, s
 
   const crates = await prepareDependencies(grader, crate, caps, records);
   const sources = [...withStandardMacros(supportFor(crate, files), crate), ...files];
+  const project = withManifest(crate, sources);
   const original = { ...program, crate: undefined, c: { files: program.source, variables: {}, outerFiles: [] } };
   const isOwn = (path: string) => files.some((file) => file.path === path);
   return {
     forbidden: await inThreadIfLarge(submission, text.length, whyFilesForbidden, files, original),
     edition: crate.edition,
-    compile: (box) => buildLibrary(box, caps, crates, crate, sources),
-    lint: (box) => lintWithCargo(box, caps, crates, withManifest(crate, sources), { text, isOwn, args: ["--lib"] }),
+    compile: (box, flags) => buildLibrary(box, caps, crates, crate, sources, flags),
+    inspect: (box, inspection) => inspectWithCargo(box, caps, crates, project, inspection, ["--lib"]),
+    lint: (box) => lintWithCargo(box, caps, crates, project, { text, isOwn, args: ["--lib"] }),
   };
 };

@@ -5,6 +5,7 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import type { Compiled } from "../build/rustc.ts";
 import { buildWithCargo } from "../cargo/build.ts";
 import { prepareCrates } from "../cargo/crates.ts";
+import { inspectWithCargo } from "../cargo/inspect.ts";
 import { lintWithCargo } from "../cargo/lint.ts";
 import { dependencyTables, editionOf, isLibrary, profileOf, withManifest, writeManifests } from "../cargo/manifests.ts";
 import { withOwnFlags } from "../cargo/own-flags.ts";
@@ -56,6 +57,7 @@ const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, {
     edition: editionOf(workspace),
     scoredFiles: scored,
     compile,
+    inspect: (box, inspection) => inspectWithCargo(box, caps, crates, project, inspection),
     lint: (box) => lintWithCargo(box, caps, crates, project, { text: scoredText(scored), isOwn }),
   };
 };

@@ -2,6 +2,7 @@
 import { EDITION } from "../../domain/crate.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { whyForbidden } from "../build/forbidden.ts";
+import { inspectUnit } from "../build/inspection.ts";
 import { compile, RELEASE } from "../build/rustc.ts";
 import { translationUnit } from "../build/translation-unit.ts";
 import { scoreIdiom } from "../metrics/clippy.ts";
@@ -21,6 +22,7 @@ export const prepareOneFile: PrepareBuilder = async (_grader, program, submissio
       if (!flags) return compile(box, caps, unit);
       return compile(box, caps, { ...unit, env: { ...unit.env, RUSTC_BOOTSTRAP: "1" } }, [...RELEASE, ...flags]);
     },
+    inspect: (box, inspection) => inspectUnit(box, caps, unitIn(box), inspection),
     lint: (box) => scoreIdiom(box, caps, unitIn(box), text),
   };
 };

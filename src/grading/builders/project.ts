@@ -8,6 +8,7 @@ import type { Compiled } from "../build/rustc.ts";
 import { allowedCrates } from "../cargo/allowed-crates.ts";
 import { buildWithCargo } from "../cargo/build.ts";
 import { prepareCrates, settleLock, versionsIn } from "../cargo/crates.ts";
+import { inspectWithCargo } from "../cargo/inspect.ts";
 import { lintWithCargo } from "../cargo/lint.ts";
 import { withOwnFlags } from "../cargo/own-flags.ts";
 import { Refusal } from "../cargo/project-files.ts";
@@ -59,7 +60,13 @@ export const prepareProject: PrepareBuilder = async (grader, program, { files },
 
     const scored = scoredFiles(sources);
     const options = { text: scoredText(scored), isOwn: (path: string) => sources.some((file) => file.path === path) };
-    return { edition, scoredFiles: scored, compile, lint: (box) => lintWithCargo(box, caps, crates, project, options) };
+    return {
+      edition,
+      scoredFiles: scored,
+      compile,
+      inspect: (box, inspection) => inspectWithCargo(box, caps, crates, project, inspection),
+      lint: (box) => lintWithCargo(box, caps, crates, project, options),
+    };
   }
 
   const builder = await prepare().catch((error: unknown) => {

@@ -9,6 +9,7 @@ import type { Box, Placement } from "../../sandbox/sandbox.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Compiled } from "../build/rustc.ts";
 import { prepareCrates } from "../cargo/crates.ts";
+import { withOwnFlags } from "../cargo/own-flags.ts";
 import { cargoFailure, type Crates, runCargo, targetFolder } from "../cargo/run-cargo.ts";
 import type { Grader } from "../grader.ts";
 
@@ -46,11 +47,13 @@ export async function buildLibrary(
   crates: Crates,
   crate: TestedCrate,
   sources: File[],
+  flags?: string[],
 ): Promise<Compiled> {
   const [built, out] = [`${targetFolder(box.paths)}/debug`, `${box.paths.work}/linkable`];
   const result = await runCargo(box, caps, crates, {
     files: withManifest(crate, sources),
     args: ["build", "--lib", "--verbose"],
+    ...(flags && withOwnFlags(box.paths, flags)),
     after: `mkdir "${out}" && mv "${built}/lib${crate.library}.rlib" "${out}" &&
       find "${built}/deps" \\( -name '*.rlib' -links 1 -o -name '*.so' -o -name '*.dylib' \\) -exec mv {} "${out}" \\;`,
     collect: [out],
