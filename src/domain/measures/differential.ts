@@ -5,6 +5,8 @@ import { Mismatch, Vector } from "../vector.ts";
 export const Differential = z.object({
   compared: z.number().int(),
   diverged: z.number().int(),
+  /** Inputs that the C answers at once, on which the translation still ran out of time or memory when given plenty. */
+  hung: z.number().int().optional(),
   /** Inputs on which the translation ran out of time or memory. They are not among those compared. */
   unfinished: z.number().int().optional(),
   /** The smallest input that diverged: on one line, as the text of a vector with the C's answer, and what differed. */

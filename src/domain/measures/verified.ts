@@ -4,5 +4,5 @@ import type { ScoreRecord } from "../records.ts";
 export function isVerified({ differential, memoryErrors, unverifiable }: ScoreRecord): boolean {
   if (memoryErrors?.length) return false;
   if (unverifiable !== undefined) return true;
-  return differential?.diverged === 0 && memoryErrors !== undefined;
+  return differential?.diverged === 0 && !differential.hung && memoryErrors !== undefined;
 }
