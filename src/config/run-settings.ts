@@ -32,13 +32,15 @@ export interface SettingOptions extends Omit<TrialFlags, keyof CorpusOptions> {
   caps: Partial<Caps>;
 }
 
+export const DEFAULT_NEW_INPUTS = 200;
+
 const DEFAULTS: Settings = {
   maxAttempts: 5,
   maxLines: 2000,
   skipTests: false,
   samples: 1,
   holdout: 0,
-  differential: 0,
+  differential: DEFAULT_NEW_INPUTS,
   caps: Caps.parse({}),
 };
 
@@ -46,6 +48,7 @@ const DEFAULTS: Settings = {
 export function settingsOf(options: SettingOptions, base = DEFAULTS): Settings {
   const project = options.project === true || base.project;
   const defaultLines = project && base === DEFAULTS ? undefined : base.maxLines;
+  const defaultInputs = options.skipTests && base === DEFAULTS ? 0 : base.differential;
   const crates = options.crates ?? base.crates ?? [];
   const packages = options.packages ?? base.packages ?? [];
   return {
@@ -56,7 +59,7 @@ export function settingsOf(options: SettingOptions, base = DEFAULTS): Settings {
     samples: options.samples ?? base.samples,
     testTimeoutSecs: options.testTimeout ?? base.testTimeoutSecs,
     holdout: options.holdout ?? base.holdout,
-    differential: options.differential ?? base.differential,
+    differential: options.differential ?? defaultInputs,
     caps: { ...base.caps, ...options.caps },
     ...(project && { project }),
     ...(crates.length > 0 && { crates }),

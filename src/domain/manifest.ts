@@ -36,6 +36,12 @@ export const Manifest = z.object({
 });
 export type Manifest = z.infer<typeof Manifest>;
 
+/** The rules that first verified passes by default, and measured the safe share. */
+const FIRST_PORT_RULES = 4;
+
+/** Whether a run began under a release that tried no new inputs unless it was asked to. */
+export const predatesPortScore = ({ graderRules = 0 }: Manifest): boolean => graderRules < FIRST_PORT_RULES;
+
 /** As much of a manifest as says which trials there are. */
 export type TrialPlan = Pick<Manifest, "models" | "programs" | "settings" | "regradeOf">;
 

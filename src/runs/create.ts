@@ -6,7 +6,7 @@ import pLimit from "p-limit";
 import { DEFAULT_TEMPERATURE } from "../config/models.ts";
 import { GRADER_RULES } from "../domain/conditions.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
-import { type Manifest, skipReasonOf, trialsOf } from "../domain/manifest.ts";
+import { type Manifest, predatesPortScore, skipReasonOf, trialsOf } from "../domain/manifest.ts";
 import { folderNameOf, type Model } from "../domain/calls/model.ts";
 import { resultOf } from "../domain/outcome.ts";
 import type { ProgramInfo } from "../domain/program.ts";
@@ -51,7 +51,8 @@ export async function storeContents({ records, manifest }: Run, contents: Pick<D
 }
 
 /** The newest run of the same programs, models and settings that has work left. */
-export async function findUnfinishedMatch(draft: Draft, { out, store }: Places): Promise<Run | undefined> {
+export async function findUnfinishedMatch(draft: Draft, options: Places & { differential?: number }): Promise<Run | undefined> {
+  const { out, store } = options;
   const essence = ({ programs, models, settings, promptsHash, regradeOf, importedFrom }: Draft | Manifest) =>
     fingerprint({
       programs: programs.map(withoutLength),
@@ -63,6 +64,11 @@ export async function findUnfinishedMatch(draft: Draft, { out, store }: Places):
     });
   for (const run of await listRuns({ out })) {
     const stored = { ...run.manifest, models: modelsAsToday(run.manifest, draft) };
+    // The line that began it under an earlier default still means this run, whose replies are paid for.
+    const hadEarlierDefault = predatesPortScore(run.manifest) && stored.settings.differential === 0;
+    if (hadEarlierDefault && options.differential === undefined) {
+      stored.settings = { ...stored.settings, differential: draft.settings.differential };
+    }
     if (essence(stored) !== essence(draft) || (store && !hasSharedStore(run))) continue;
     if (!existsSync(reportFileOf(run))) return run;
     if ((await modelsWithWorkLeft(run)).length > 0) return run;

@@ -1,7 +1,8 @@
 /** A new run made of an old one's programs and replies. */
 import pLimit from "p-limit";
 import type { LimitOptions } from "../config/options.ts";
-import { type SettingOptions, settingsOf } from "../config/run-settings.ts";
+import { DEFAULT_NEW_INPUTS, type SettingOptions, settingsOf } from "../config/run-settings.ts";
+import { type Manifest, predatesPortScore } from "../domain/manifest.ts";
 import type { Reply, ReplyRecord } from "../domain/records.ts";
 import { trialId } from "../domain/refs.ts";
 import { isFinished, type TranslationResult } from "../domain/result.ts";
@@ -33,7 +34,8 @@ export async function draftRegrade({ manifest, records }: Run, options: RegradeO
   );
   const maxAttempts = limits.pop() ?? manifest.settings.maxAttempts;
   // What shaped the replies stays as it was; only the grading may change.
-  const { testTimeoutSecs, differential, caps } = settingsOf(options, manifest.settings);
+  const { testTimeoutSecs, caps } = settingsOf(options, manifest.settings);
+  const differential = options.differential ?? newInputsOnRegrade(manifest);
   return {
     settings: { ...manifest.settings, maxAttempts, testTimeoutSecs, differential, caps, skipTests: false },
     pace: { ...runLimitsOf(options, manifest.pace), maxCost: undefined },
@@ -48,6 +50,13 @@ export async function draftRegrade({ manifest, records }: Run, options: RegradeO
     crateLocks: await records.crateLocks(),
     recorded: recorded.filter(({ replies }) => replies.length > 0),
   };
+}
+
+/** A run keeps its own number, and its 0 too if the user chose that. */
+function newInputsOnRegrade(manifest: Manifest): number {
+  const { differential, skipTests } = manifest.settings;
+  const wasNotChosen = differential === 0 && (skipTests || predatesPortScore(manifest));
+  return wasNotChosen ? DEFAULT_NEW_INPUTS : differential;
 }
 
 async function storedSnapshot(records: Run["records"], hash: string): Promise<Snapshot> {

@@ -31,7 +31,7 @@ test("an aborted run rejects with the reason, and the same call goes on without 
       return Promise.resolve({ content: reply(prompts.push(userPrompt) === 1 ? DOUBLER.broken : DOUBLER.right) });
     },
   };
-  const agent = new TranslationAgent({ clients: { mine }, out: join(folder, "runs") });
+  const agent = new TranslationAgent({ clients: { mine }, out: join(folder, "runs"), differential: 0 });
   const stop = new AbortController();
   const aborted = agent.translateAll([join(folder, "c")], {
     signal: stop.signal,

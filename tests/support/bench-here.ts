@@ -7,7 +7,7 @@ import { format } from "node:util";
 import { vi } from "vitest";
 import { runCli } from "../../dist/client/cli/cli.js";
 import { reportFailure } from "../../dist/client/cli/report-failure.js";
-import { cleanEnv, type Finished, type Launch, withJsonReport } from "./bench.ts";
+import { cleanEnv, type Finished, type Launch, withJsonReport, withoutNewInputs } from "./bench.ts";
 import { scratch } from "./folders.ts";
 import { rememberProcess, replaceEnv } from "./process-state.ts";
 import { serverOfFile } from "./server-of-file.ts";
@@ -17,7 +17,7 @@ const NEED_NO_SERVER = ["report", "show", "validate", "add", "doctor"];
 let busy = false;
 
 /** A launch that has TEMPORAL_ADDRESS among its variables, even as undefined, does without the file's server. */
-export async function benchHere(args: string[], { cwd = scratch(), env = {} }: Omit<Launch, "through"> = {}) {
+export async function benchHere(args: string[], { cwd = scratch(), env = {}, verifies }: Omit<Launch, "through"> = {}) {
   const usesServer = !NEED_NO_SERVER.includes(args[0]) && !("TEMPORAL_ADDRESS" in env);
   const server = usesServer ? { TEMPORAL_ADDRESS: (await serverOfFile()).connection.address } : {};
   if (busy) throw new Error("A process has one folder and one environment, so benchHere runs one command at a time.");
@@ -33,7 +33,7 @@ export async function benchHere(args: string[], { cwd = scratch(), env = {} }: O
   try {
     process.chdir(cwd);
     replaceEnv(cleanEnv({ ...server, ...env }));
-    finished.status = await runCli(args).catch(reportFailure);
+    finished.status = await runCli(verifies ? args : withoutNewInputs(args)).catch(reportFailure);
     return finished;
   } finally {
     for (const spy of spies) spy.mockRestore();

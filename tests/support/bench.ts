@@ -17,6 +17,8 @@ export interface Launch {
   env?: Record<string, string | undefined>;
   /** A command that becomes `bench`, such as `nsenter` with its options. */
   through?: string[];
+  /** Leaves `--differential` at its default. */
+  verifies?: boolean;
 }
 
 export interface Finished {
@@ -55,8 +57,18 @@ export function cleanEnv(extra: Launch["env"] = {}): NodeJS.ProcessEnv {
   };
 }
 
-export function startBench(args: string[], { cwd = scratch(), env, through = [] }: Launch = {}): Running {
-  const [program, ...rest] = [...through, process.execPath, BENCH, ...args];
+const STARTS_NO_RUN = /^(resume|status|cancel|report|show|add|validate|worker|doctor|demo|setup|help)$/;
+const TAKES_NO_NUMBER = /^(--differential|--retry-failed|--resume|--help|-h|--version|-V)(=|$)/;
+
+/** New inputs take most of a pass's time, so a run has none unless its test asks for them. */
+export function withoutNewInputs(args: string[]): string[] {
+  if (args.length === 0 || STARTS_NO_RUN.test(args[0]) || args.some((arg) => TAKES_NO_NUMBER.test(arg))) return args;
+  const place = args[0] === "start" || args[0] === "regrade" ? 1 : 0;
+  return args.toSpliced(place, 0, "--differential", "0");
+}
+
+export function startBench(args: string[], { cwd = scratch(), env, through = [], verifies }: Launch = {}): Running {
+  const [program, ...rest] = [...through, process.execPath, BENCH, ...(verifies ? args : withoutNewInputs(args))];
   const child = spawn(program, rest, {
     cwd,
     env: cleanEnv(env),

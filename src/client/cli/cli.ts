@@ -125,7 +125,7 @@ Examples:
   bench demo
   bench doctor --models openai/gpt-5.2,anthropic/claude-sonnet-4-6 --call
   bench start corpus/ --models openai/gpt-5.2,anthropic/claude-sonnet-4-6 --max-cost 20
-  bench start corpus/ --models ollama/qwen3-coder --samples 3 --holdout 0.3 --differential 200
+  bench start corpus/ --models ollama/qwen3-coder --samples 3 --holdout 0.3
   bench start corpus/ --project --models openai/gpt-5.2,agent/openai/gpt-5.2 --max-cost 20
   bench add tool.c --inputs samples/ --to corpus/
   bench resume runs/bench_20261218_120000

@@ -11,7 +11,7 @@ export const TRIAL_FLAGS = {
   skipTests: ["--skip-tests", "only build; the run is labelled build only"],
   testTimeout: ["--test-timeout <S>", "seconds for one vector (default: 30; libraries 120; crates 60)"],
   holdout: ["--holdout <FRACTION>", "vectors that never reach the model or steer a retry (default: 0)"],
-  differential: ["--differential <N>", "new inputs on which each success is compared with the C (default: 0)"],
+  differential: ["--differential <N>", "new inputs on which each pass must match the C to be verified (default: 200; 0: none)"],
   project: ["--project", "a translation is a Cargo project of any number of files (default: one file)"],
   crates: ["--crates <A,B@1.2>", "crates that a project may depend on, beside libc (default: none)"],
   safeOnly: ["--safe-only", "unsafe code outside the C boundary is forbidden"],

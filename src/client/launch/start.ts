@@ -16,7 +16,7 @@ import { findRun, hasSharedStore, type Places, type Run } from "../../runs/run.t
 import { type LaunchOptions, withLauncher, type Workers } from "./launcher.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 
-export type NewRunOptions = Places & LaunchOptions & Pick<Flags, "fresh">;
+export type NewRunOptions = Places & LaunchOptions & Pick<Flags, "fresh" | "differential">;
 export type StartOptions = ModelOptions & DraftOptions & NewRunOptions & Pick<Flags, "retryFailed">;
 
 /** Resolves when the run has ended, was stopped, or is detached. `models` stands in for those that the options name. */
