@@ -12,6 +12,7 @@ import { buildIdle, buildOriginal } from "./build/original.ts";
 import { coverageOrWhyNot } from "./coverage/coverage.ts";
 import type { Grader } from "./grader.ts";
 import { patternProblem } from "./regex/pattern.ts";
+import { readBuiltFile } from "./shortcuts/built-file.ts";
 import { inThread } from "./threads/threads.ts";
 import { scrub } from "./tool.ts";
 import type { BinaryUnderTest, Harness } from "./vectors/harness.ts";
@@ -80,12 +81,14 @@ async function checkVectors(grader: Grader, program: Program, settings: CheckSet
             : whyMisbuilt(failed, vectors.length);
         return { broken, counted: [], undefinedBehaviour, leftOut, trivial: false };
       }
+      const library = original && harness.runner && (await readBuiltFile(box, harness.caps, original.binary));
       return {
         counted: counted.map(({ name }) => name),
         undefinedBehaviour,
         leftOut,
         trivial: await passesAll(box, harness, idle, counted),
         compiled: original?.compiled,
+        exports: library?.exportedFunctions,
         cpuMicros: stopwatch.longEnough(),
         ...(await coverageOrWhyNot(box, harness, counted)),
       };

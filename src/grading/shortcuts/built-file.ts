@@ -1,0 +1,69 @@
+/** What a binary needs, offers and holds, as `readelf` tells it. */
+import type { Caps } from "../../domain/settings.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
+import { runTool } from "../tool.ts";
+
+export interface BuiltFile {
+  /** The shared libraries that it names, such as `libz.so.1`. */
+  needed: string[];
+  /** The symbols that it takes from elsewhere. */
+  imports: string[];
+  exportedFunctions: string[];
+  /** How it lets data run as code, if it does: the end of a sentence that begins "It has". */
+  executableData?: string;
+}
+
+/** `content` is an executable, a shared library or an archive. Without `allSymbols`, only the dynamic ones are read. */
+export async function readBuiltFile(box: Box, caps: Caps, content: Buffer, allSymbols = false): Promise<BuiltFile> {
+  const path = `${box.paths.work}/built`;
+  const parts = [
+    "--file-header",
+    "--segments",
+    "--dynamic",
+    ...(allSymbols ? ["--sections", "--syms"] : ["--dyn-syms"]),
+  ];
+  const command = { program: "readelf", args: ["--wide", ...parts, path], env: { LC_ALL: "C" } };
+  const result = await runTool(box, caps, { files: [{ path, content }], command, cwd: box.paths.work });
+  const listing = result.stdout.toString();
+  if (result.stopped || !listing.includes("ELF Header:")) {
+    throw new Error(`readelf cannot read a built file: ${result.stopped ?? result.stderr.toString()}`);
+  }
+
+  const symbols = symbolsIn(listing);
+  const functions = symbols.filter(({ type, binding }) => type.endsWith("FUNC") && binding !== "LOCAL");
+  const members = listing.split(/^File: /m);
+  return {
+    needed: [...listing.matchAll(/\((?:NEEDED|AUXILIARY|FILTER)\).*?\[(.*)\]$/gm)].map(([, name = ""]) => name),
+    imports: [...new Set(symbols.filter(({ section }) => section === "UND").map(({ name }) => name))],
+    exportedFunctions: [
+      ...new Set(functions.filter(({ section }) => section !== "UND").map(({ name }) => name)),
+    ].sort(),
+    executableData: executableSegment(listing) ?? members.map(dataAmongCode).find(Boolean),
+  };
+}
+
+const SYMBOL = /^ *\d+: [\da-f]+ +\w+ (\w+) +(\w+) +\w+(?: \[.*?\])? +(\w+) ([^@\s]+)/gm;
+
+function symbolsIn(listing: string) {
+  const rows = [...listing.matchAll(SYMBOL)];
+  return rows.map(([, type = "", binding = "", section = "", name = ""]) => ({ type, binding, section, name }));
+}
+
+function executableSegment(listing: string): string | undefined {
+  if (/^ +(LOAD|GNU_STACK) .* [R ]WE /m.test(listing)) return "memory that is both writable and executable";
+  // On arm64, the linker puts constants beside the code unasked.
+  const keepsConstantsApart = /Machine:.*X86-64/.test(listing);
+  const sectionsBySegment = listing.match(/^ {3}\d\d {5}\..*/gm) ?? [];
+  const isMixed = sectionsBySegment.some((sections) => / \.text /.test(sections) && / \.rodata /.test(sections));
+  return keepsConstantsApart && isMixed ? "its constants in executable memory" : undefined;
+}
+
+const EXECUTABLE_SECTION = /^ +\[ *(\d+)\] (.*?) +\w+ +[\da-f]{16} [\da-f]+ [\da-f]+ [\da-f]+ +\w*X\w* /gm;
+
+function dataAmongCode(listing: string): string | undefined {
+  const sections = new Map([...listing.matchAll(EXECUTABLE_SECTION)].map(([, number, name]) => [number, name]));
+  if (sections.size === 0) return undefined;
+  if (!listing.includes("Symbol table '.symtab'")) return "no symbols, by which to tell its data from its code";
+  const data = symbolsIn(listing).find(({ type, section }) => type === "OBJECT" && sections.has(section));
+  return data && `data in the executable section ${sections.get(data.section)}`;
+}
