@@ -161,6 +161,7 @@ function tally(check: CheckRecord, test: TestRecord | undefined): TranslationRes
   const total = check.counted.length;
   const verdicts = [...(test?.verdicts ?? []), ...(test?.heldOut ?? [])];
   const passed = verdicts.filter(isPass).length;
+  const notRun = verdicts.filter(({ outcome }) => outcome === "not_run").length;
   const failures = verdicts.flatMap((verdict) =>
     verdict.outcome === "failed"
       ? verdict.mismatches
@@ -171,7 +172,8 @@ function tally(check: CheckRecord, test: TestRecord | undefined): TranslationRes
   return {
     total,
     passed,
-    failed: total - passed,
+    failed: total - passed - notRun,
+    ...(notRun > 0 && { not_run: notRun }),
     skipped: check.undefinedBehaviour.length + check.leftOut.length + (check.ignored?.length ?? 0),
     failures,
     ...(check.leftOut.length > 0 && { left_out: check.leftOut.map(({ vector, reason }) => `${vector}: ${reason}`) }),

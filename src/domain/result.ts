@@ -94,6 +94,8 @@ export const TranslationResult = z.object({
       total: z.number().int(),
       passed: z.number().int(),
       failed: z.number().int(),
+      /** Stopped early after another's time-out. With `passed` and `failed` they make up `total`. */
+      not_run: z.number().int().optional(),
       skipped: z.number().int(),
       failures: z.array(z.string()),
       /** Vectors that the program's own C fails, with the reason. They are among the skipped. */

@@ -83,5 +83,7 @@ export type Mismatch = z.infer<typeof Mismatch>;
 export const VectorVerdict = z.discriminatedUnion("outcome", [
   z.object({ vector: z.string(), outcome: z.literal("passed") }),
   z.object({ vector: z.string(), outcome: z.literal("failed"), mismatches: z.array(Mismatch).min(1) }),
+  /** It was stopped early, since another's time-out had already failed the attempt. It may be right or wrong. */
+  z.object({ vector: z.string(), outcome: z.literal("not_run") }),
 ]);
 export type VectorVerdict = z.infer<typeof VectorVerdict>;

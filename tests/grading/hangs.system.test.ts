@@ -16,17 +16,17 @@ const sleeping = (millis: number[]) => `fn main() {
 const FOREVER = 1_000_000;
 const NAMES = ["1.json", "2.json", "3.json"];
 
-test("the limit is shortened after a time-out, and never before", async () => {
+test("after a time-out, and never before, a slow vector is stopped early and counts as not run", async () => {
   const cwd = writeTree(scratch(), {
     ...under("c/p", doubler()),
-    "hangs/p/1.rs": sleeping([FOREVER, FOREVER, 0]),
+    "hangs/p/1.rs": sleeping([FOREVER, 1500, 0]),
     "slow/p/1.rs": sleeping([0, 1200, 0]),
   });
-  const flags = ["--test-timeout", "3", "--max-retries", "1"];
+  const flags = ["--test-timeout", "3", "--max-retries", "1", "--differential", "0"];
   const { report } = await benchJsonHere(["c", "--models", "replay/hangs,replay/slow", ...flags], { cwd });
-  const failures = [expect.stringMatching(/^1.json.*within 3 s/), expect.stringMatching(/^2.json.*within 1 s/)];
+  const failures = [expect.stringMatching(/^1.json.*within 3 s/)];
   expect(report.results).toMatchObject([
-    { failure_kind: "tests", test_vectors: { passed: 1, failures } },
+    { failure_kind: "tests", test_vectors: { total: 3, passed: 1, failed: 1, not_run: 1, failures } },
     { status: "success" },
   ]);
 });
@@ -42,10 +42,10 @@ test("so it is for a library, and among held-out vectors", async () => {
   const { report } = await benchJsonHere(["c", "--models", "replay/r", ...flags], { cwd });
   const limitsOf = (trial: string) => {
     const { verdicts, heldOut } = JSON.parse(read(report.run_dir, "records/attempts", trial, "1-1.test.json"));
-    return [verdicts, heldOut].map((group) => JSON.stringify(group).match(/within \d+ s/g) ?? []);
+    return [verdicts, heldOut].map((group) => JSON.stringify(group).match(/within \d+ s|not_run/g) ?? []);
   };
-  expect(limitsOf("m0-p0-s1")).toEqual([["within 2 s"], ["within 1 s"]]);
-  expect(limitsOf("m0-p1-s1")).toEqual([[], ["within 2 s", "within 1 s"]]);
+  expect(limitsOf("m0-p0-s1")).toEqual([["within 2 s"], ["not_run"]]);
+  expect(limitsOf("m0-p1-s1")).toEqual([[], ["within 2 s", "not_run"]]);
   expect(report.success_count).toBe(0);
 });
 

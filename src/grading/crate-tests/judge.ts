@@ -49,9 +49,9 @@ export async function judgeTests(
       // One that timed out only among earlier tests' files may owe that to a held-out test.
       if (shown.stopped === "timeout") timedOut[test.isHeldOut ? "heldOut" : "visible"] = true;
       if (run.passed && changedFiles(run)) leftFiles.push(test);
-      verdicts.push(
-        run.passed ? { vector: name, outcome: "passed" } : failed(name, describeFailure(shown, box, limit)),
-      );
+      if (run.passed) verdicts.push({ vector: name, outcome: "passed" });
+      else if (run.stopped === "timeout" && limit < timeoutSecs) verdicts.push({ vector: name, outcome: "not_run" });
+      else verdicts.push(failed(name, describeFailure(shown, box, limit)));
     }
   }
   return {

@@ -39,8 +39,9 @@ export async function judgeAttempt(withBox: WithBox, { harness, underTest, visib
       const rest = group.filter((vector) => !verdicts.has(vector));
       await pLimit(SENT_AHEAD).map(rest, async (vector) => {
         const timeoutSecs = shortLimitSecs(harness.timeoutSecs, cpuMicros?.[vector.name]);
-        const { verdict } = await judgeVector(box, { ...harness, timeoutSecs }, underTest, vector);
-        verdicts.set(vector, verdict);
+        const { verdict, exhausted } = await judgeVector(box, { ...harness, timeoutSecs }, underTest, vector);
+        const wasCutShort = exhausted === "time" && timeoutSecs < harness.timeoutSecs;
+        verdicts.set(vector, wasCutShort ? { vector: vector.name, outcome: "not_run" } : verdict);
       });
     }
   };

@@ -121,8 +121,10 @@ function testStory(title: string, verdicts: VectorVerdict[]): string[] {
   const differences = failures.flatMap(({ vector, mismatches }) =>
     mismatches.map((each) => `${vector}: ${difference(each)}`),
   );
+  const passed = verdicts.filter((each) => each.outcome === "passed").length;
+  const notRun = verdicts.length - passed - failures.length;
   return [
-    `### ${title}: ${verdicts.length - failures.length} of ${verdicts.length} passed`,
+    `### ${title}: ${passed} of ${verdicts.length} passed${notRun > 0 ? `, ${notRun} not run after a time-out` : ""}`,
     failures.length > 0 ? block(differences.join("\n")) : "",
   ];
 }
