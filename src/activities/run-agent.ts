@@ -9,7 +9,7 @@ import type { AttemptRef } from "../domain/refs.ts";
 import { hasSubmission, projectSoFar, withSubmissions } from "../domain/submission.ts";
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
 import { agentTask } from "../translators/agent-task.ts";
-import { whyOtherAgentWording, whyOtherPrompts } from "../translators/prompts-hash.ts";
+import { laterPromptsHash } from "../translators/prompts-hash.ts";
 import type { AgentCaller } from "./agent-call.ts";
 import type { OpenRun } from "./open-runs.ts";
 import { earlierInRound, slownessOf, type Translated } from "./translate.ts";
@@ -44,8 +44,7 @@ async function attempt({ boxes, caller }: AgentHost, run: OpenRun, at: AttemptRe
   const { model, info } = modelAndProgram(manifest, at);
   const grader = await boxes.grader.withPackages(settings);
   const { pool } = grader;
-  const refusal = whyOtherPrompts(manifest.promptsHash) ?? whyOtherAgentWording(model) ?? pool.sandbox.agentRefusal;
-  if (refusal) throw new WrongWorker(refusal);
+  if (pool.sandbox.agentRefusal) throw new WrongWorker(pool.sandbox.agentRefusal);
   await run.requireToolchain(await pool.toolchain());
 
   const program = await run.program(info.hash);
@@ -54,12 +53,14 @@ async function attempt({ boxes, caller }: AgentHost, run: OpenRun, at: AttemptRe
   const compiled = (await records.check(info.hash))?.compiled;
   const terms = { ...settings, crates: await settledCrates(settings, records), compiled, limits: agentOf(model) };
   const buy = caller.buyer(run, at, signal);
+  const laterHash = laterPromptsHash(manifest, model);
 
   return boxes.withBox(model, settings, signal, async (box): Promise<Reply> => {
     const prompt = agentTask(model, program, earlier, { ...terms, folders: placesIn(box.paths, program) });
     const workspace = { program, crates, earlier: projectSoFar(earlier), task: `${prompt.system}\n\n${prompt.user}\n` };
-    const bridge = await openBridge({ run, at, buy, signal });
-    return { prompt, ...(await makeAttempt(box, bridge, model, workspace)) };
+    const bridge = await openBridge({ run, at, buy, signal, rewordedTask: laterHash && workspace.task });
+    const reply = await makeAttempt(box, bridge, model, workspace);
+    return { prompt: { ...prompt, laterPromptsHash: laterHash }, ...reply };
   });
 }
 

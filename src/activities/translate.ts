@@ -1,4 +1,4 @@
-import { ProviderError, WrongWorker } from "../domain/fault.ts";
+import { ProviderError } from "../domain/fault.ts";
 import { modelAndProgram, namesOf } from "../domain/manifest.ts";
 import type { Model } from "../domain/calls/model.ts";
 import type { Attempt, Prompt, Reply, ReplyRecord } from "../domain/records.ts";
@@ -13,7 +13,7 @@ import { ask } from "../translators/ask.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { feedbackOn, feedbackOnProject } from "../translators/feedback.ts";
 import { promptFor } from "../translators/prompt.ts";
-import { whyOtherPrompts } from "../translators/prompts-hash.ts";
+import { laterPromptsHash } from "../translators/prompts-hash.ts";
 import { readProjectReply, readReply } from "../translators/replies/read-reply.ts";
 import { announceLimit } from "./announce-limit.ts";
 import type { OpenRun } from "./open-runs.ts";
@@ -63,7 +63,7 @@ export async function translate(
 }
 
 async function replay(run: OpenRun, at: AttemptRef, recorded: Reply): Promise<ReplyRecord> {
-  const prompt = recorded.prompt ?? (await writePrompt(run, at));
+  const prompt = recorded.prompt ?? (await composePrompt(run, at));
   return saveReply(run, at, { ...recorded, prompt });
 }
 
@@ -74,8 +74,6 @@ async function buy(caller: Caller, run: OpenRun, at: AttemptRef, signal: AbortSi
   const call: Call<ReplyRecord> = {
     ...replyKeeping(caller, run, at),
     async prepare() {
-      const refusal = whyOtherPrompts(manifest.promptsHash);
-      if (refusal) throw new WrongWorker(refusal);
       const client = caller.clientFor(model, program);
       const prompt = await writePrompt(run, at);
       return (stopping, onLost) => ask(model, client, prompt, stopping, cacheHintFor(manifest, model, prompt), onLost);
@@ -108,7 +106,12 @@ export function replyKeeping(caller: Caller, run: OpenRun, at: AttemptKey): Keep
   };
 }
 
+/** A prompt to send. It is stored with its reply, which so records the words that it answers. */
 export async function writePrompt(run: OpenRun, at: AttemptKey): Promise<Prompt> {
+  return { ...(await composePrompt(run, at)), laterPromptsHash: laterPromptsHash(run.manifest) };
+}
+
+async function composePrompt(run: OpenRun, at: AttemptKey): Promise<Prompt> {
   const { model, info } = modelAndProgram(run.manifest, at);
   const program = await run.program(info.hash);
   const { settings } = run.manifest;

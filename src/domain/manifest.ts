@@ -31,6 +31,8 @@ export const Manifest = z.object({
   earlierLimits: z.array(GradingLimits).optional(),
   /** The llm_translation run whose successes are the first attempts of this one. */
   importedFrom: z.string().optional(),
+  /** The ids of replayed samples that would only repeat another. They are no trials. */
+  copiedSamples: z.array(z.string()).optional(),
   /** The run whose replies this one grades again, with its verdicts by trial id. No model is called. */
   regradeOf: z.object({ name: z.string(), verdicts: z.record(z.string(), EarlierVerdict) }).optional(),
 });
@@ -43,13 +45,15 @@ const FIRST_PORT_RULES = 4;
 export const predatesPortScore = ({ graderRules = 0 }: Manifest): boolean => graderRules < FIRST_PORT_RULES;
 
 /** As much of a manifest as says which trials there are. */
-export type TrialPlan = Pick<Manifest, "models" | "programs" | "settings" | "regradeOf">;
+export type TrialPlan = Pick<Manifest, "models" | "programs" | "settings" | "regradeOf" | "copiedSamples">;
 
 /** A model's trials in the order they run: every program once, then the next sample. */
 export function trialsOfModel(manifest: TrialPlan, model: number): TrialKey[] {
-  return Array.from({ length: manifest.settings.samples }, (_, sample) =>
+  const all = Array.from({ length: manifest.settings.samples }, (_, sample) =>
     manifest.programs.map((_, program) => ({ model, program, sample: sample + 1 })),
   ).flat();
+  const copies = new Set(manifest.copiedSamples);
+  return copies.size > 0 ? all.filter((key) => !copies.has(trialId(key))) : all;
 }
 
 export function trialsOf(manifest: Manifest): TrialKey[] {

@@ -75,6 +75,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     cost_usd: paid.some(({ costUsd }) => costUsd === null) ? null : roundUsd(total((r) => r.costUsd)),
     ...cacheUseOf(paid),
     cut_replies: attempts.filter(({ reply }) => reachedLimit(reply)).length || undefined,
+    later_prompts_hash: attempts.flatMap(({ reply }) => reply.prompt?.laterPromptsHash ?? []).at(-1),
     served_model: last?.reply.response.model,
     sent: last?.reply.response.sent,
     toolchain: last?.build?.toolchain,

@@ -19,6 +19,8 @@ export const Prompt = z.object({
   user: z.string(),
   /** In a retry: where in `user` the first prompt ends and the feedback begins. */
   taskLength: z.number().int().optional(),
+  /** Of its wording, if it was sent in other words than its run began with. */
+  laterPromptsHash: z.string().optional(),
 });
 export type Prompt = z.infer<typeof Prompt>;
 

@@ -132,6 +132,10 @@ export const TranslationResult = z.object({
   /** The model as the provider named it, and the request's fields as sent, in the last attempt. */
   served_model: z.string().optional(),
   sent: z.record(z.string(), z.unknown()).optional(),
+  later_prompts_hash: z
+    .string()
+    .optional()
+    .describe("The run went on under a release with other prompts, and a reply of this trial answers those."),
   toolchain: z.string().optional(),
   sandbox: SandboxKind.optional(),
   /** With `--crates`: the version of each that it was built with. */

@@ -51,14 +51,16 @@ export async function storeContents({ records, manifest }: Run, contents: Pick<D
 }
 
 /** The newest run of the same programs, models and settings that has work left. */
-export async function findUnfinishedMatch(draft: Draft, options: Places & { differential?: number }): Promise<Run | undefined> {
+export async function findUnfinishedMatch(
+  draft: Draft,
+  options: Places & { differential?: number },
+): Promise<Run | undefined> {
   const { out, store } = options;
-  const essence = ({ programs, models, settings, promptsHash, regradeOf, importedFrom }: Draft | Manifest) =>
+  const essence = ({ programs, models, settings, regradeOf, importedFrom }: Draft | Manifest) =>
     fingerprint({
       programs: programs.map(withoutLength),
-      models: models.map(withoutLimits),
+      models: models.map(withoutLimits).map(withoutWording),
       settings,
-      promptsHash,
       regradeOf,
       importedFrom,
     });
@@ -90,6 +92,9 @@ function modelsAsToday({ models, graderRules }: Manifest, draft: Draft): Model[]
 }
 
 const withoutLimits = ({ contextWindow, price, promptCache, concurrency, requestsPerMinute, ...model }: Model) => model;
+
+/** A run goes on in today's words, whatever it began with. */
+const withoutWording = ({ agent, ...model }: Model) => ({ ...model, agent: { ...agent, wordingHash: undefined } });
 
 async function claimFolder(name: string, { out, store }: Places): Promise<Pick<Run, "folder" | "records">> {
   try {

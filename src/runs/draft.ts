@@ -2,6 +2,7 @@
 import pLimit from "p-limit";
 import type { LimitOptions } from "../config/options.ts";
 import { type CorpusOptions, type SettingOptions, settingsOf } from "../config/run-settings.ts";
+import { withAddedCrates } from "../corpus/crust-bench/added-crates.ts";
 import { discover, type ProgramFolder } from "../corpus/discover.ts";
 import { readProgram } from "../corpus/read-program.ts";
 import type { Notify } from "../domain/events.ts";
@@ -11,10 +12,11 @@ import type { Manifest } from "../domain/manifest.ts";
 import type { Model } from "../domain/calls/model.ts";
 import type { Program, ProgramInfo } from "../domain/program.ts";
 import type { RecordedReplies } from "../domain/records.ts";
-import type { TrialKey } from "../domain/refs.ts";
+import { trialId, type TrialKey } from "../domain/refs.ts";
 import type { Settings } from "../domain/settings.ts";
 import { shownSource } from "../domain/shown-source.ts";
 import { counted } from "../domain/text/plural.ts";
+import { addedCrates } from "../grading/cargo/allowed-crates.ts";
 import { fingerprint } from "../store/hash.ts";
 import { agentWordingHash, promptsHashOf } from "../translators/prompts-hash.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
@@ -33,6 +35,7 @@ export interface Draft extends Pick<
   | "earlierAttemptLimits"
   | "regradeOf"
   | "importedFrom"
+  | "copiedSamples"
 > {
   snapshots: Snapshot[];
   /** Those of the run that is graded again. */
@@ -59,12 +62,13 @@ export async function draftRun(
   if (settings.crates && !settings.project) {
     throw new UsageError("--crates needs --project: a translation of one file may use only libc.");
   }
-  const read = await readFolders(folders, options, settings.maxLines);
+  const read = await readFolders(folders, options, settings);
   const programs = read.map(({ info }) => info);
   sayWhatIsTooLong(programs, settings, notify);
   const contestants = await Promise.all(
     models.map((model, index) => withRecordedReplies(model, index, read, settings.samples, notify)),
   );
+  const copies = contestants.flatMap(({ copies }) => copies.map(trialId));
   return {
     settings,
     pace: runLimitsOf(options),
@@ -72,6 +76,7 @@ export async function draftRun(
     rounds: 1,
     programs,
     models: contestants.map(({ model }) => withWordingHash(model)),
+    copiedSamples: copies.length > 0 ? copies : undefined,
     snapshots: read.flatMap(({ snapshot }) => snapshot ?? []),
     recorded: contestants.flatMap(({ recorded }) => recorded),
   };
@@ -88,8 +93,15 @@ function sayWhatIsTooLong(programs: ProgramInfo[], { maxLines, project }: Settin
   notify(`--max-lines ${maxLines} skips ${tooLong} of ${counted(programs.length, "program")}. ${remedy}`);
 }
 
-export async function readPrograms(paths: string[], options: CorpusOptions, maxLines?: number): Promise<ReadProgram[]> {
-  return readFolders(await findPrograms(paths, options), options, maxLines);
+/** The settings that decide what is read of a corpus. */
+type Reading = Partial<Pick<Settings, "maxLines" | "crates">>;
+
+export async function readPrograms(
+  paths: string[],
+  options: CorpusOptions,
+  reading: Reading = {},
+): Promise<ReadProgram[]> {
+  return readFolders(await findPrograms(paths, options), options, reading);
 }
 
 export async function findPrograms(paths: string[], { match }: Pick<CorpusOptions, "match">): Promise<ProgramFolder[]> {
@@ -98,17 +110,19 @@ export async function findPrograms(paths: string[], { match }: Pick<CorpusOption
 }
 
 /** One at a time, so that only one program is in memory. */
-function readFolders(folders: ProgramFolder[], options: CorpusOptions, maxLines = Infinity): Promise<ReadProgram[]> {
+function readFolders(folders: ProgramFolder[], options: CorpusOptions, reading: Reading): Promise<ReadProgram[]> {
+  const { maxLines = Infinity } = reading;
+  const crates = addedCrates(reading);
   return pLimit(1).map(folders, async (folder) => {
     const { name, collection, type } = folder;
     try {
-      const program = await readProgram(folder, options);
+      const read = async () => withAddedCrates(await readProgram(folder, options), crates);
+      const program = await read();
       const lines = lineCount(shownSource(program));
       const { sourceType, mechanical } = program;
       const hash = fingerprint(program);
       const info = { name, collection, type: program.type, sourceType, hash, hasMechanical: Boolean(mechanical) };
-      if (lines <= maxLines)
-        return { info, snapshot: snapshotOf(program, hash, () => readAgain(folder, options, hash)) };
+      if (lines <= maxLines) return { info, snapshot: snapshotOf(program, hash, () => readAgain(folder, read, hash)) };
       return { info: { ...info, skipReason: `Its source has ${lines} lines, over --max-lines ${maxLines}.` } };
     } catch (error) {
       if (error instanceof BrokenProgram) return { info: { name, collection, type, skipReason: error.message } };
@@ -117,9 +131,9 @@ function readFolders(folders: ProgramFolder[], options: CorpusOptions, maxLines 
   });
 }
 
-async function readAgain(folder: ProgramFolder, options: CorpusOptions, hash: string): Promise<Program> {
+async function readAgain(folder: ProgramFolder, read: () => Promise<Program>, hash: string): Promise<Program> {
   try {
-    const program = await readProgram(folder, options);
+    const program = await read();
     if (fingerprint(program) === hash) return program;
   } catch (error) {
     if (!(error instanceof BrokenProgram)) throw error;

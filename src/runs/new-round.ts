@@ -8,13 +8,14 @@ import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import type { ProgramInfo } from "../domain/program.ts";
+import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged } from "../domain/result.ts";
 import { attemptLimitsOf, canRetry } from "../domain/rounds.ts";
 import { gradingLimitsOf, type Settings } from "../domain/settings.ts";
 import { translatorOf } from "../domain/calls/translator.ts";
 import { fingerprint } from "../store/hash.ts";
 import { readTrials, type Trial } from "../store/results.ts";
-import { promptsHashOf, whyOtherPrompts } from "../translators/prompts-hash.ts";
+import { laterPromptsHash, promptsHashOf } from "../translators/prompts-hash.ts";
 import { storeContents } from "./create.ts";
 import { type Draft, readPrograms } from "./draft.ts";
 import { formatVersionOf } from "./format-version.ts";
@@ -75,7 +76,7 @@ export async function planNewRound(
   const settings = settingsOf(options, run.manifest.settings);
   const trials = await readTrials(run.records, run.manifest);
   const retried = trials.filter(({ key, result }) => canRetry(run.manifest, key, result));
-  const corpus = paths.length > 0 ? await readPrograms(paths, options, settings.maxLines) : [];
+  const corpus = paths.length > 0 ? await readPrograms(paths, options, settings) : [];
   const { programs, fromCorpus, edited } = mergeCorpus(run.manifest.programs, corpus, trials);
   const recheck = await brokenPrograms(run, programs);
   const gradesMore =
@@ -85,14 +86,15 @@ export async function planNewRound(
     trials.some(({ result }) => !isFinished(result));
   const settled = gradesMore ? withSettings(run.manifest, settings, trials, retried.length > 0) : run.manifest;
   const manifest = await withPrograms(settled, programs, fromCorpus);
+  const { recorded, copiedSamples } = await recordedRepliesFor(manifest, fromCorpus, notify);
   return {
     run,
     trials,
-    manifest,
+    manifest: { ...manifest, copiedSamples },
     wantedAttempts: settings.maxAttempts,
     retried,
     fromCorpus,
-    recorded: await recordedRepliesFor(manifest, fromCorpus, notify),
+    recorded,
     recheck,
     edited,
   };
@@ -111,7 +113,7 @@ async function withPrograms(
   const snapshots = [...fromCorpus.values()].flatMap(({ snapshot }) => snapshot ?? []);
   const formatVersion =
     before.formatVersion === 1 ? formatVersionOf({ settings, snapshots, recorded: [] }) : before.formatVersion;
-  const promptsHash = whyOtherPrompts(before.promptsHash) ? before.promptsHash : promptsHashOf(programs, settings);
+  const promptsHash = laterPromptsHash(before) ? before.promptsHash : promptsHashOf(programs, settings);
   return { ...before, formatVersion, promptsHash, programs };
 }
 
@@ -164,14 +166,19 @@ function withSettings(before: Manifest, wanted: Settings, trials: Trial[], opens
 }
 
 async function recordedRepliesFor(manifest: Manifest, fromCorpus: Map<number, ReadProgram>, notify: Notify) {
-  if (fromCorpus.size === 0) return [];
+  if (fromCorpus.size === 0) return { recorded: [], copiedSamples: manifest.copiedSamples };
   const programs = manifest.programs.map((info, place) => fromCorpus.get(place) ?? { info });
   const models = await Promise.all(
     manifest.models.map((model, index) =>
       withRecordedReplies(model, index, programs, manifest.settings.samples, notify),
     ),
   );
-  return models.flatMap(({ recorded }) => recorded).filter(({ key }) => fromCorpus.has(key.program));
+  const isNew = (key: TrialKey) => fromCorpus.has(key.program);
+  const copies = models.flatMap(({ copies }) => copies.filter(isNew).map(trialId));
+  return {
+    recorded: models.flatMap(({ recorded }) => recorded).filter(({ key }) => isNew(key)),
+    copiedSamples: [...new Set([...(manifest.copiedSamples ?? []), ...copies])],
+  };
 }
 
 async function brokenPrograms({ records }: Run, programs: ProgramInfo[]): Promise<Set<number>> {

@@ -45,6 +45,7 @@ export async function draftRegrade({ manifest, records }: Run, options: RegradeO
     rounds: manifest.rounds,
     earlierAttemptLimits: limits,
     importedFrom: manifest.importedFrom,
+    copiedSamples: manifest.copiedSamples,
     regradeOf: { name: manifest.name, verdicts: Object.fromEntries(earlier) },
     snapshots: await pLimit(2).map(tried, ({ hash = "" }) => storedSnapshot(records, hash)),
     crateLocks: await records.crateLocks(),

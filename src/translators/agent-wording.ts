@@ -1,12 +1,11 @@
 /** The words of an agent's task. Only a run that has an agent hashes them. */
 import { PROJECT_LIMITS } from "../domain/project.ts";
+import { systemPrompt } from "./wording.ts";
 
 export const AGENT_WORDING = {
-  rules: `You translate programs into idiomatic, safe Rust that behaves exactly like the original.
-- Work in {project}, where you start. The Cargo project that you leave there, in stable Rust, is your answer. Nothing that you say is graded.
-- Keep the behaviour for every input on which the original is defined, including its integer arithmetic, its parsing of input and its formatting of output.
-- Use \`unsafe\` and raw pointers only where a C interface demands them, and write code that passes clippy.
-- Translate the logic. Do not link, embed, compile or launch the original C from your Rust.`,
+  rules: systemPrompt(
+    "Work in {project}, where you start. The Cargo project that you leave there, in stable Rust, is your answer. Nothing that you say is graded.",
+  ),
   workspace: `There is no network, and the tests are not here. cargo and clippy work offline, and the folder has a Cargo.toml to begin with. Your project is built and tested on another machine, from its text files alone: at most ${PROJECT_LIMITS.files} files and ${PROJECT_LIMITS.bytes >> 20} MiB. No C of yours is ever compiled or linked there.`,
   limits:
     "You are stopped after {calls} calls to your model, or {secs} seconds of running commands. What is in the folder by then is graded.",

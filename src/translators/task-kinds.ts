@@ -21,7 +21,7 @@ interface TaskKind {
   placeholder?: RegExp;
 }
 
-/** Executables and libraries share most of their words, and stored runs have one hash for both. */
+/** Executables and libraries share most of their words, and so one hash. */
 const ONE_FILE = [WORDING, FEEDBACK_WORDING];
 
 export const TASK_KINDS: Record<ProgramType, TaskKind> = {
@@ -54,6 +54,7 @@ function ownLayout({ type, sourceType }: Program, binary: string, crates: string
   return [
     task.replace("{type}", type),
     build.replace("{binary}", binary),
+    ...(type === "executable" ? [PROJECT_WORDING.ownLibrary] : []),
     crates.length > 0 ? PROJECT_WORDING.crates.replace("{crates}", names) : PROJECT_WORDING.noCrates,
   ];
 }

@@ -1,16 +1,26 @@
-/**
- * The words for executables and libraries that are translated as one file. Runs store their hash, so changing or adding
- * a phrase here keeps every earlier run from being finished. A new kind of task gets its words in a file of its own.
- */
+/** The words that every contestant is told, and those for a translation of one file. Runs store their hash. */
 import { EDITION } from "../domain/crate.ts";
 
+/** The one exception to safe code, as the safe share and `--safe-only` both have it. */
+export const THIN_WRAPPERS = "thin wrappers, which only convert pointers and call safe functions that hold the logic";
+
+/** `handingIn` says in what form the translation is wanted. The rest is what the rank rests on. */
+export function systemPrompt(...handingIn: string[]): string {
+  const rules = [
+    ...handingIn,
+    "Keep the behaviour for every input on which the original is defined, including its integer arithmetic, its parsing of input and its formatting of output. A translation that passes the tests is also compared with the original on inputs that you never see.",
+    `Your score is the share of your code that is in functions with no unsafe operation and no raw pointer. A library's exported functions cost nothing only if they are ${THIN_WRAPPERS}.`,
+    "Translate the logic, into code that passes clippy. Your Rust must not link, embed, compile or launch the original C. It may start no program, use no system library and hold no assembly that the original does not.",
+  ];
+  const task = "You translate programs into idiomatic, safe Rust that behaves exactly like the original.";
+  return [task, ...rules].join("\n- ");
+}
+
 export const WORDING = {
-  system: `You translate programs into idiomatic, safe Rust that behaves exactly like the original.
-- Reply with the whole translation as one file, in one \`\`\`rust code block.
-- Use stable Rust, edition ${EDITION}. The standard library and the \`libc\` crate are available, and nothing else.
-- Keep the behaviour for every input on which the original is defined, including its integer arithmetic, its parsing of input and its formatting of output.
-- Use \`unsafe\` and raw pointers only where a C interface demands them, and write code that passes clippy.
-- Translate the logic. Do not link, embed, compile or launch the original C.`,
+  system: systemPrompt(
+    "Reply with the whole translation as one file, in one ```rust code block.",
+    `Use stable Rust, edition ${EDITION}. The standard library and the \`libc\` crate are available, and nothing else.`,
+  ),
   c: "Translate this C {type} into Rust, as the single file {file}.",
   mechanical:
     "This Rust {type} was translated mechanically from C. Rewrite it as idiomatic Rust, in the single file {file}.",

@@ -73,10 +73,10 @@ async function setUp(script: AgentScript, limits: Partial<AgentLimits> = {}, max
   };
 
   /** Starts the agent, for the first time or again. */
-  async function start(wrap = (buy: Buy) => buy) {
+  async function start(wrap = (buy: Buy) => buy, rewordedTask?: string) {
     const caller = new AgentCaller(worker, clientsFor([model], { commands: {} }));
     const buy = wrap(caller.buyer(run, at, NEVER, noOtherWorker));
-    const { link, finish } = await openBridge({ run, at, buy, signal: NEVER, pingMs: 200 });
+    const { link, finish } = await openBridge({ run, at, buy, signal: NEVER, rewordedTask, pingMs: 200 });
     const listener = createServer((connection) => link.onConnection(connection)).listen(0, "127.0.0.1");
     onTestFinished(() => void listener.close());
     await once(listener, "listening");
@@ -274,6 +274,23 @@ describe("after a crash", () => {
     expect(provider.calls).toHaveLength(3);
     expect(await finish()).toMatchObject({ calls: 3, costUsd: 3, abandonedCalls: undefined, served: undefined });
     expect((await run.agents.calls(at))[2].request.items).toEqual(after.slice(0, 5));
+  });
+
+  test("stored replies are served though the task has been put in other words, and a new question is bought", async () => {
+    const { provider, start } = await setUp(echo);
+    const taskIn = (words: string) => `${words}\nTranslate this C executable into Rust, as a Cargo project.`;
+    const talk = async (task: string, rewordedTask?: string) => {
+      const agent = await start(undefined, rewordedTask);
+      if (rewordedTask) await agent.converse("Something new");
+      const main = await agent.converse(`${task}\nBegin.`, "ok");
+      const [, title] = await agent.converse(`Give a title.\n${task}`);
+      return { replies: [main[1], main[3], title], summary: await agent.finish() };
+    };
+    const before = await talk(taskIn("Old rules."));
+    const after = await talk(taskIn("New rules."), taskIn("New rules."));
+    expect(after.replies).toEqual(before.replies);
+    expect(provider.calls).toHaveLength(4);
+    expect(after.summary).toMatchObject({ calls: 4, abandonedCalls: undefined });
   });
 
   test("conversations side by side get their own replies, in any order", async () => {

@@ -5,13 +5,11 @@ import { expect, test } from "vitest";
 import * as library from "../../src/client/index.ts";
 import { settingsOf } from "../../src/config/run-settings.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
-import { modelAndProgram } from "../../src/domain/manifest.ts";
 import { HASHED_ROOMS } from "../../src/grading/grader.ts";
 import { formatVersionOf } from "../../src/runs/format-version.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
 import { fingerprint } from "../../src/store/hash.ts";
 import { RunRecords } from "../../src/store/run-records.ts";
-import { promptFor } from "../../src/translators/prompt.ts";
 import * as workflows from "../../src/workflows/index.ts";
 import { EXAMPLES, read, ROOT } from "../support/bench.ts";
 
@@ -34,14 +32,6 @@ test.each([
 ] as const)("the example %s is read to the same hash", async (path, type, hash) => {
   const folder = { path: join(EXAMPLES, "corpus", path), name: path.split("/")[1], collection: "", type };
   expect(fingerprint(await readProgram(folder, {}))).toBe(hash);
-});
-
-test.each([0, 1])("the first prompt for program %i of a stored run is the same to the letter", async (program) => {
-  const records = stored("run-v1");
-  const [manifest, key] = [await records.manifest(), { model: 0, program, sample: 1 }];
-  const { model, info } = modelAndProgram(manifest, key);
-  const [{ reply }] = await records.attempts(key);
-  expect(promptFor(model, await records.program(info.hash))).toEqual(reply.prompt);
 });
 
 // A cluster's workers take only runs of their own toolchain.

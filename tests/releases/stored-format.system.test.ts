@@ -49,6 +49,12 @@ test("an interrupted run of format version 1 opens, and resumes without buying a
   ]);
   expect(server.calls.map(({ model }) => model)).toEqual(["scripted-b", "scripted-b"]);
   expect(server.calls.filter(({ user }) => user.includes(ADDER.wrong))).toHaveLength(1);
+
+  // Only that model was asked in today's words.
+  const reworded = report.leaderboard.filter(({ provenance }) => provenance.prompts_hash.includes(" then "));
+  expect(reworded.map(({ model }) => model)).toEqual(["openai/scripted-b"]);
+  expect(report.differences).toContain("prompts_hash");
+  expect(read(run, "report.md")).toMatch(/later release's words.*scripted-b/);
 });
 
 test("a run of a later format, or a damaged one, is refused with the cause", async () => {

@@ -1,10 +1,11 @@
 import { expect, test } from "vitest";
 import { estimateOf } from "../../src/client/cli/estimate.ts";
-import { checkModelsToCall } from "../../src/client/launch/check-models.ts";
 import { modelsOf } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
+import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
 import { formatVersionOf } from "../../src/runs/format-version.ts";
+import { laterPromptsHash } from "../../src/translators/prompts-hash.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, under } from "../support/programs.ts";
 
@@ -26,11 +27,19 @@ test("an agent makes a run one of projects in format 3, and leaves the plain mod
   expect(mixed).toMatchObject({ settings: plain.settings, promptsHash: plain.promptsHash });
 });
 
-test("an agent that began with other words is not called again", async () => {
-  const run = await draft({ models: "agent/thrifty" });
-  await expect(checkModelsToCall(run)).resolves.toHaveLength(1);
-  const models = run.models.map((model) => ({ ...model, agent: model.agent && { ...model.agent, wordingHash: "x" } }));
-  await expect(checkModelsToCall({ ...run, models })).rejects.toThrow("agent/thrifty began with the wording x");
+test.each([
+  ["the run's prompts", "earlier", undefined],
+  ["only an agent's task", undefined, "earlier"],
+])("a start finds its unfinished run though %s had other words", async (_, promptsHash, wordingHash) => {
+  const today = await draft({ models: "agent/thrifty" });
+  const [agent] = today.models;
+  expect(laterPromptsHash(today, agent)).toBeUndefined();
+
+  const models = [{ ...agent, agent: { ...agent.agent, ...(wordingHash && { wordingHash }) } }];
+  const places = { out: scratch() };
+  const { manifest } = await createRun({ ...today, models, ...(promptsHash && { promptsHash }) }, places);
+  expect((await findUnfinishedMatch(today, places))?.manifest.id).toBe(manifest.id);
+  expect(laterPromptsHash(manifest, manifest.models[0])).toContain(today.promptsHash);
 });
 
 test("a dry run's high estimate for an agent is its limit on cost in every attempt", async () => {

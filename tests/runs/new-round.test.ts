@@ -1,6 +1,5 @@
 /** What `--retry-failed` plans, says and writes, with no trial run. */
 import { expect, test } from "vitest";
-import { resumeRun } from "../../src/client/launch/start.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { resultOf } from "../../src/domain/outcome.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
@@ -14,7 +13,6 @@ import { openNewRound, planNewRound, refuseChangedSettings } from "../../src/run
 import { draftRegrade } from "../../src/runs/regrade.ts";
 import type { Run } from "../../src/runs/run.ts";
 import { modelsWithWorkLeft } from "../../src/runs/work-left.ts";
-import { promptsHashOf } from "../../src/translators/prompts-hash.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
 const quiet = () => undefined;
@@ -150,17 +148,4 @@ test("a regrade keeps where its run was imported from", async () => {
   const { report } = buildReport([await withTrials(await createRun(await draftRegrade(imported, options), options))]);
   expect(report.leaderboard[0].provenance.imported_from).toBe("old_20260305_120000");
   expect(caveatsOf(report).join()).toContain("taken over from llm_translation");
-});
-
-test("no call is made for a run that began with other prompts", async () => {
-  const { run } = await runWith({ a: {} });
-  const options = await resolveOptions({}, "library");
-  const earlier = { ...run, manifest: { ...run.manifest, promptsHash: "earlier" } };
-  const resumed = resumeRun(earlier, options, { onEvent: quiet, signal: new AbortController().signal });
-  await expect(resumed).rejects.toThrow(/began with the prompts earlier/);
-});
-
-// Stored runs must resume for ever. So new wording goes beside this one, which runs that recorded its hash keep.
-test("the released prompts are still here", () => {
-  expect(promptsHashOf([{ type: "executable" }, { type: "library" }])).toBe("15a2cb1a5826");
 });

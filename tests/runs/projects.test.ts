@@ -14,7 +14,6 @@ import { formatVersionOf } from "../../src/runs/format-version.ts";
 import { planNewRound, refuseChangedSettings } from "../../src/runs/new-round.ts";
 import { draftRegrade } from "../../src/runs/regrade.ts";
 import { promptFor } from "../../src/translators/prompt.ts";
-import { whyOtherPrompts } from "../../src/translators/prompts-hash.ts";
 import { readProjectReply } from "../../src/translators/replies/read-reply.ts";
 import { EXAMPLES } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -45,11 +44,9 @@ describe("the flags", () => {
     const all = [{}, { project: true }, { safeOnly: true }, { project: true, safeOnly: true }];
     const drafts = await Promise.all(all.map((flags) => draft(flags)));
     expect(drafts.map(formatVersionOf)).toEqual([1, 2, 2, 2]);
-    expect(drafts[0].promptsHash).toBe("15a2cb1a5826");
     expect(new Set(drafts.map(({ promptsHash }) => promptsHash)).size).toBe(4);
-    for (const { promptsHash, settings, snapshots } of drafts) {
+    for (const { settings, snapshots } of drafts) {
       const { user } = promptFor(CALLED, await snapshots[0].load(), undefined, settings);
-      expect(whyOtherPrompts(promptsHash)).toBeUndefined();
       expect(user.includes("Cargo project")).toBe(settings.project === true);
       expect(user.includes("Write safe Rust only")).toBe(settings.safeOnly === true);
     }

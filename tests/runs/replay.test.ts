@@ -70,7 +70,13 @@ test("a program with no reply is named, with the folder and the file that may ha
 
 test("a sound folder gets no warning", async () => {
   const files = { "set/a/1.md": FENCED, "set/a/sample-2/1.rs": MAIN, "set/a/.DS_Store": "", "unused/1.rs": MAIN };
-  expect((await replay(files, 3)).warnings).toEqual([]);
+  expect((await replay(files, 2)).warnings).toEqual([]);
+});
+
+test("a program's own files are one sample, however many have no folder", async () => {
+  const { copies, warnings } = await replay({ "a/1.rs": MAIN, "a/sample-2/1.rs": MAIN }, 4);
+  expect(copies).toEqual([[3, 4]]);
+  expect(warnings).toEqual([expect.stringContaining("fewer than 4 samples of a.")]);
 });
 
 test("a folder with nothing to read is refused, with what it holds", async () => {

@@ -2,7 +2,7 @@
 import { randomBytes } from "node:crypto";
 import pLimit from "p-limit";
 import { type Batch, isOpen, type SentRequest, type WantedReply } from "../../domain/calls/batch.ts";
-import { BudgetSpent, messageOf, ProviderError, WrongWorker } from "../../domain/fault.ts";
+import { BudgetSpent, messageOf, ProviderError } from "../../domain/fault.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import { trialId } from "../../domain/refs.ts";
 import { counted } from "../../domain/text/plural.ts";
@@ -10,7 +10,6 @@ import { MOST_BYTES, MOST_REQUESTS, requestId } from "../../models/batches/batch
 import { batchTiming } from "../../models/batches/timing.ts";
 import { worstCost } from "../../models/batches/worst-cost.ts";
 import { requestFor } from "../../translators/ask.ts";
-import { whyOtherPrompts } from "../../translators/prompts-hash.ts";
 import type { OpenRun } from "../open-runs.ts";
 import { type Caller, writePrompt } from "../translate.ts";
 import { type BatchedModel, openBatchedModel } from "./batched-model.ts";
@@ -45,8 +44,6 @@ export function submitBatches(caller: Caller, run: OpenRun, model: number, signa
 
     const wanted = await stillWanted(run, model, earlier.filter(isOpen));
     if (wanted.length === 0) return { isDone: !earlier.some(isOpen) };
-    const refusal = whyOtherPrompts(run.manifest.promptsHash);
-    if (refusal) throw new WrongWorker(refusal);
 
     const batched = await openBatchedModel(caller, run, model);
     const sent = await sendAll(batched, wanted, (earlier.at(-1)?.number ?? 0) + 1, queueLimitOf(ofLaunch), signal);

@@ -4,7 +4,7 @@ import type { AgentRequest } from "../../domain/agents/conversation.ts";
 import type { AgentRecords } from "../../store/agent-records.ts";
 import { type Base, closestTo, differenceOf, hashesOf, type RequestHashes } from "../../store/request-difference.ts";
 import type { AttemptKey } from "../../store/run-records.ts";
-import { placeOf } from "./likeness.ts";
+import { findReworded, placeOf } from "./likeness.ts";
 
 /** How many of the latest requests a new one is compared with. */
 const BASES = 16;
@@ -26,13 +26,14 @@ export class CallLog {
     private earlier: Earlier[],
     private bases: Base[],
     private lastNumber: number,
+    private readonly rewordedTask?: string,
   ) {}
 
-  static async open(records: AgentRecords, at: AttemptKey): Promise<CallLog> {
+  static async open(records: AgentRecords, at: AttemptKey, rewordedTask?: string): Promise<CallLog> {
     const stored = [...(await records.requests(at))];
     const earlier = stored.map(([number, request]) => ({ number, request, place: placeOf(request) }));
     const bases = stored.slice(-BASES).map(([number, request]) => ({ number, ...hashesOf(request) }));
-    return new CallLog(records, at, earlier, bases, earlier.at(-1)?.number ?? 0);
+    return new CallLog(records, at, earlier, bases, earlier.at(-1)?.number ?? 0, rewordedTask);
   }
 
   /** Returns the request as it is stored under that number, which is the one to send if it has no answer yet. */
@@ -47,7 +48,8 @@ export class CallLog {
     const place = placeOf(request);
     const alike = this.earlier.filter((call) => call.place === place);
     const items = JSON.stringify(request.items);
-    const found = alike.find((call) => JSON.stringify(call.request.items) === items) ?? alike[0];
+    let found = alike.find((call) => JSON.stringify(call.request.items) === items) ?? alike[0];
+    if (this.rewordedTask) found ??= findReworded(request, this.rewordedTask, this.earlier);
     this.earlier = this.earlier.filter((call) => call !== found);
     return found;
   }

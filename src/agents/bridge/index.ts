@@ -20,6 +20,8 @@ export interface BridgePlan {
   buy: Buy;
   /** Stops the agent, and makes `finish` throw. */
   signal: AbortSignal;
+  /** The task, if calls that are stored may have been made with other words for it. */
+  rewordedTask?: string;
   pingMs?: number;
 }
 
@@ -34,11 +36,11 @@ export interface Bridge {
   finish(): Promise<BridgeSummary>;
 }
 
-export async function openBridge({ run, at, buy, signal, pingMs }: BridgePlan): Promise<Bridge> {
+export async function openBridge({ run, at, buy, signal, rewordedTask, pingMs }: BridgePlan): Promise<Bridge> {
   const { model } = modelAndProgram(run.manifest, at);
   if (!model.agent) throw new Error(`${model.name} is no agent.`);
   const records = new AgentRecords(run.records);
-  const calls = new Calls(await CallLog.open(records, at), buy, model.agent);
+  const calls = new Calls(await CallLog.open(records, at, rewordedTask), buy, model.agent);
   const clock = new AgentClock();
 
   const answer = (request: AgentRequest, hungUp: AbortSignal) => pausing(clock, calls.answer(request, hungUp), hungUp);

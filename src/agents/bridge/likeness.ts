@@ -22,6 +22,36 @@ export function placeOf(request: AgentRequest): string {
   return fingerprint([request.protocol, tools, question]);
 }
 
+/** Shorter lines, such as a file's name, could be in any question. */
+const TELLING_LINE = 40;
+
+/**
+ * For a request that opens a conversation about `task`: the stored one that did so in the task's earlier words. Of
+ * those with the same tools, it is the first that shares the most lines. Later calls match by what the model said.
+ */
+export function findReworded<Call extends { request: AgentRequest }>(
+  request: AgentRequest,
+  task: string,
+  stored: Call[],
+): Call | undefined {
+  const question = openingQuestion(request);
+  const holdsTask = task.split("\n").some((line) => line.length >= TELLING_LINE && question?.includes(line));
+  if (!holdsTask) return undefined;
+  const lines = new Set(question?.split("\n").filter((line) => line.trim() !== ""));
+  const kindOf = (each: AgentRequest) => fingerprint([each.protocol, toolNamesOf(each)]);
+  const candidates = stored.flatMap((call) => {
+    const asked = kindOf(call.request) === kindOf(request) ? openingQuestion(call.request) : undefined;
+    return asked === undefined ? [] : { call, shared: asked.split("\n").filter((line) => lines.has(line)).length };
+  });
+  return candidates.sort((a, b) => b.shared - a.shared)[0]?.call;
+}
+
+/** All its text, unless the model has spoken in it. */
+function openingQuestion(request: AgentRequest): string | undefined {
+  const turns = turnsOf(request);
+  return turns.some(({ role }) => role === "assistant") ? undefined : turns.map(({ text }) => text).join("\n");
+}
+
 /** Shared only by requests that are the same in every item and field. */
 export function identityOf({ items, fields }: RequestHashes): string {
   return sha256(JSON.stringify([items, [...fields].sort()]));

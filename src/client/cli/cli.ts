@@ -85,7 +85,7 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "validate <PATH...>",
     does: "run each program's original C against its own vectors",
-    flags: ["match", "testTimeout", "packages", "jobs", "sandbox", "config", "format"],
+    flags: ["match", "testTimeout", "crates", "packages", "jobs", "sandbox", "config", "format"],
     load: () => import("./commands/validate.ts"),
   },
   {

@@ -5,16 +5,13 @@ import { translatorOf } from "../../domain/calls/translator.ts";
 import { batchTiming } from "../../models/batches/timing.ts";
 import { priceOf } from "../../models/price.ts";
 import { agentProtocolOf } from "../../translators/agent-protocol.ts";
-import { whyOtherAgentWording, whyOtherPrompts } from "../../translators/prompts-hash.ts";
 
-/** As much of a run as says who would be called, with which prompts and under which limits. */
-export type PlannedCalls = Pick<Manifest, "models" | "settings" | "pace" | "regradeOf" | "promptsHash">;
+/** As much of a run as says who would be called, and under which limits. */
+export type PlannedCalls = Pick<Manifest, "models" | "settings" | "pace" | "regradeOf">;
 
-/** Returns the models that would be called. Refuses prompts that have changed, and a budget that cannot be kept. */
-export async function checkModelsToCall({ models, pace, regradeOf, promptsHash }: PlannedCalls): Promise<Model[]> {
+/** Returns the models that would be called. Refuses a budget that cannot be kept. */
+export async function checkModelsToCall({ models, pace, regradeOf }: PlannedCalls): Promise<Model[]> {
   const called = regradeOf ? [] : models.filter((model) => translatorOf(model).isCalled);
-  const otherPrompts = whyOtherPrompts(promptsHash);
-  if (called.length > 0 && otherPrompts) throw new UsageError(otherPrompts);
   if (called.some(({ batch }) => batch)) batchTiming();
   for (const model of called) await checkAgent(model);
   if (pace.maxCost === undefined) return called;
@@ -25,12 +22,10 @@ export async function checkModelsToCall({ models, pace, regradeOf, promptsHash }
   return called;
 }
 
-/** Refuses an agent that cannot talk to its model, whose words have changed, or whose limit on cost cannot be kept. */
+/** Refuses an agent that cannot talk to its model, or whose limit on cost cannot be kept. */
 export async function checkAgent(model: Model): Promise<void> {
   if (!model.agent) return;
   agentProtocolOf(model);
-  const otherWording = whyOtherAgentWording(model);
-  if (otherWording) throw new UsageError(otherWording);
   if (model.agent.maxCost === undefined || (await priceOf(model))) return;
   throw new UsageError(
     `The max_cost of ${model.name} needs a price for ${model.provider}/${model.id}, and none is known. Give one in bench.toml.`,

@@ -13,11 +13,15 @@ export const COMPILE_C = ["cc", "gcc", "cmake", "autotools", "cpp_build", "cxx-b
 /** By crate. */
 export type Features = Record<string, string[]>;
 
-export function allowedCrates({ crates = [] }: Pick<Settings, "crates">, features: Features = {}): CrateNeeds {
-  const requirements = new Map([["libc", "0.2"]]);
-  for (const [name = "", version = "*"] of crates.map((spec) => spec.split("@"))) requirements.set(name, version);
-  const usable = [...requirements].filter(([name]) => !COMPILE_C.includes(name));
-  const specs = usable.map(([name, version]) => [name, { version, features: features[name] ?? [] }] as const);
+/** From each crate of `--crates` to the versions of it that will do. */
+export function addedCrates({ crates = [] }: Pick<Settings, "crates">): Record<string, string> {
+  const pairs = crates.map((spec) => spec.split("@")).map(([name = "", version = "*"]) => [name, version] as const);
+  return Object.fromEntries(pairs.filter(([name]) => !COMPILE_C.includes(name)));
+}
+
+export function allowedCrates(settings: Pick<Settings, "crates">, features: Features = {}): CrateNeeds {
+  const requirements = Object.entries({ libc: "0.2", ...addedCrates(settings) });
+  const specs = requirements.map(([name, version]) => [name, { version, features: features[name] ?? [] }] as const);
   return { packages: [{ dependencies: Object.fromEntries(specs) }] };
 }
 

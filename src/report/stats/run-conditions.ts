@@ -11,12 +11,13 @@ export function conditionsOf(manifest: Manifest, results: TranslationResult[], a
   const toolchains = distinct(results.flatMap(({ toolchain }) => toolchain ?? []));
   const limits = attemptLimitsOf(manifest, all);
   const rules = [manifest.graderRules, ...results.map(({ grader_rules }) => grader_rules)];
+  const laterPrompts = distinct(results.flatMap(({ later_prompts_hash }) => later_prompts_hash ?? []));
   const versions = [...new Set(results.map(({ crate_versions }) => crate_versions))].flatMap((each = {}) =>
     Object.entries(each),
   );
   return {
     corpus_hash: "",
-    prompts_hash: manifest.promptsHash,
+    prompts_hash: [manifest.promptsHash, ...laterPrompts].join(" then "),
     toolchains,
     max_attempts: Math.max(...limits),
     rounds: manifest.rounds,

@@ -33,6 +33,7 @@ export function caveatsOf(report: TranslationReport): string[] {
     rows.every((row) => row.project) && projects(rows),
     rows.every((row) => row.safe_only) && "With --safe-only, unsafe code outside the C boundary fails as forbidden.",
     rows.some((row) => row.scripted) && "Scripted or replayed rows took their replies from files. No model was called.",
+    reworded(report),
     batched(report),
     rounds > 1 && `--retry-failed (--resume) gave failed trials further rounds of attempts, up to ${rounds} in all.`,
     regraded.length > 0 && `The replies are those of ${regraded.join(", ")}, graded again.`,
@@ -46,6 +47,12 @@ export function caveatsOf(report: TranslationReport): string[] {
 const isUnranked = ({ pass_rate_bounds }: LeaderboardRow): boolean => pass_rate_bounds !== null;
 
 const namesOf = (keys: Condition[]): string => [...new Set(keys)].map((key) => CONDITION_NAMES[key]).join(", ");
+
+function reworded({ results }: TranslationReport): string | undefined {
+  const models = new Set(results.filter((result) => result.later_prompts_hash).map(({ model }) => model));
+  if (models.size === 0) return undefined;
+  return `Asked in a later release's words than their run began with, so not like for like with other rows: ${[...models].join(", ")}.`;
+}
 
 function batched({ leaderboard }: TranslationReport): string | undefined {
   const models = leaderboard.filter(({ provenance }) => provenance.batch).map(({ model }) => model);

@@ -7,7 +7,7 @@ import type { Program, ProgramInfo } from "../../domain/program.ts";
 import { type RecordedReplies, verbatimReply } from "../../domain/records.ts";
 import { type Translator, translatorOf } from "../../domain/calls/translator.ts";
 import type { Snapshot } from "../snapshot.ts";
-import { readReplay } from "./replay.ts";
+import { readReplay, type Replayed } from "./replay.ts";
 
 export interface ReadProgram {
   info: ProgramInfo;
@@ -15,13 +15,7 @@ export interface ReadProgram {
   snapshot?: Snapshot;
 }
 
-/** `recorded` has a list for each program, with the replies of each sample. */
-type Reader = (
-  model: Model,
-  programs: ReadProgram[],
-  samples: number,
-  notify: Notify,
-) => Promise<{ recorded: RecordedReplies[][]; repliesHash?: string }>;
+type Reader = (model: Model, programs: ReadProgram[], samples: number, notify: Notify) => Promise<Replayed>;
 
 const READERS: Record<Translator["submits"], Reader> = {
   file(model, programs, samples, notify) {
@@ -43,12 +37,17 @@ export async function withRecordedReplies(
   notify: Notify,
 ) {
   const { isCalled, submits } = translatorOf(model);
-  if (isCalled) return { model, recorded: [] };
-  const { recorded, repliesHash } = await READERS[submits](model, programs, samples, notify);
+  if (isCalled) return { model, recorded: [], copies: [] };
+  const { recorded, copies = [], repliesHash } = await READERS[submits](model, programs, samples, notify);
   const keyed = recorded.flatMap((ofProgram, program) =>
     ofProgram.map((replies, sample) => ({ key: { model: index, program, sample: sample + 1 }, replies })),
   );
-  return { model: repliesHash === undefined ? model : { ...model, repliesHash }, recorded: keyed };
+  const isCopy = ({ key }: (typeof keyed)[number]) => copies[key.program]?.includes(key.sample);
+  return {
+    model: repliesHash === undefined ? model : { ...model, repliesHash },
+    recorded: keyed.filter((trial) => !isCopy(trial)),
+    copies: keyed.filter(isCopy).map(({ key }) => key),
+  };
 }
 
 /** The crate's files joined, which is what is shown and what the score's patterns count. The crate itself is built. */

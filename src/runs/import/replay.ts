@@ -17,6 +17,8 @@ interface ProgramReplies {
   info: ProgramInfo;
   /** One for each sample. */
   recorded: RecordedReplies[];
+  /** The samples, from 1, that would only repeat an earlier one's files. */
+  copies: number[];
   /** Paths in the program's folder that no sample reads. */
   ignored: string[];
   /** Where the first reply was expected, for each sample that has none. */
@@ -34,13 +36,20 @@ interface Source {
 const REPLY_FILE = /^\d+\.(md|rs)$/i;
 const NAMES_SHOWN = 10;
 
-/** `recorded` has a list for each program, with the replies of each sample. */
+export interface Replayed {
+  /** For each program, the replies of each sample. */
+  recorded: RecordedReplies[][];
+  /** For each program, the samples that are no trials, since a copy of a sample is no further one. */
+  copies?: number[][];
+  repliesHash?: string;
+}
+
 export async function readReplay(
   { name, id: dir }: Pick<Model, "name" | "id">,
   programs: ProgramInfo[],
   samples: number,
   notify: Notify,
-): Promise<{ recorded: RecordedReplies[][]; repliesHash: string }> {
+): Promise<Replayed> {
   if (!existsSync(dir)) throw new UsageError(`${name}: there is no folder ${dir}.`);
   const found = await pLimit(8).map(programs, (info) => readProgramReplies(dir, info, samples));
   const unanswered = found.filter(({ missing }) => missing.length === samples);
@@ -70,8 +79,15 @@ export async function readReplay(
   if (strayLinks.length > 0) {
     notify(`Warning: ${name} leaves out what is no file, or is a symlink out of ${dir}: ${listed(strayLinks)}.`);
   }
+  const short = found.filter(({ copies }) => copies.length > 0).map(({ info }) => info.name);
+  if (short.length > 0) {
+    notify(
+      `Warning: ${name} has fewer than ${samples} samples of ${listed(short)}. A program's own files are one sample, and each further one needs its folder <program>/sample-N/.`,
+    );
+  }
   const recorded = found.map((each) => each.recorded);
-  return { recorded, repliesHash: fingerprint(recorded.map((own) => own.map((replies) => replies.map(asHashed)))) };
+  const repliesHash = fingerprint(recorded.map((own) => own.map((replies) => replies.map(asHashed))));
+  return { recorded, copies: found.map((each) => each.copies), repliesHash };
 }
 
 /** `bench start` finds its unfinished run by this hash, and stored runs hashed a `.rs` file in a fence. */
@@ -97,7 +113,8 @@ async function readProgramReplies(dir: string, info: ProgramInfo, samples: numbe
   // Samples with no folder of their own share one list, which is read once.
   const replies = new Map([...new Set(sources)].map((own) => [own, Promise.all(own.map(read))]));
   const recorded = await Promise.all(sources.map(async (own) => (await replies.get(own)) ?? []));
-  return { info, recorded, ignored, missing, strayLinks };
+  const copies = sources.flatMap((own, index) => (own.length > 0 && sources.indexOf(own) < index ? index + 1 : []));
+  return { info, recorded, copies, ignored, missing, strayLinks };
 }
 
 /** Where each sample's replies are. It reads none of them. */
