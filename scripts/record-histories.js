@@ -14,7 +14,7 @@ const OUT = packagePath("tests/fixtures/histories");
 const KEPT = {
   m0: "contestant",
   m2: "contestant-stopped",
-  "m0-p0-s1": "trial-concluded-by-score",
+  "m0-p0-s1": "trial-success",
   "m1-p0-s1": "trial-retries",
   "m2-p0-s1": "trial-interrupted",
 };
@@ -41,7 +41,7 @@ function runBench(folder, address) {
     join(folder, "bench.toml"),
     '[models.unpaid]\nmodel = "openai/unpaid"\nprice = { input = 1, output = 1 }',
   );
-  const args = ["corpus", "--models", "replay/expert,replay/learner,unpaid", "--max-cost", "0"];
+  const args = ["corpus", "--models", "replay/expert,replay/learner,unpaid", "--max-cost", "0", "--differential", "0"];
   const inherited = Object.entries(process.env).filter(([name]) => !/^(TEMPORAL|OPENAI)_/.test(name));
   const own = { TEMPORAL_ADDRESS: address, OPENAI_API_KEY: "none", OPENAI_BASE_URL: `http://${address}` };
   const env = { ...Object.fromEntries(inherited), ...own };

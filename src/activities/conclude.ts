@@ -1,14 +1,12 @@
-import type { Manifest } from "../domain/manifest.ts";
-import { passedHeldOut, passedVisible, resultOf } from "../domain/outcome.ts";
-import type { Attempt } from "../domain/records.ts";
+import { passedEveryVector, resultOf, standingAttempt } from "../domain/outcome.ts";
 import type { AttemptRef, Interruption, TrialRef, TrialSummary } from "../domain/refs.ts";
 import { attemptLimit, canRetry } from "../domain/rounds.ts";
-import { nothingMeasured } from "../grading/metrics/score.ts";
+import { measuresFor, nothingMeasured } from "../grading/metrics/score.ts";
 import { evidenceOf } from "../store/results.ts";
 import type { OpenRun } from "./open-runs.ts";
 import type { WorkerContext } from "./worker-context.ts";
 
-export type Ended = TrialRef & { interruption?: Interruption; secs?: number };
+export type Ended = TrialRef & { interruption?: Interruption; whyUnscored?: string; secs?: number };
 
 /** Writes the result of a round of attempts, or opens the next round if the trial is owed one. */
 export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: Ended): Promise<TrialSummary> {
@@ -22,12 +20,11 @@ export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: 
   if (round < manifest.rounds && ((await records.result(ref))?.round ?? round) > round) return goOn;
 
   const evidence = await evidenceOf(records, manifest, ref);
-  let { interruption } = ref;
-  const last = evidence.attempts.at(-1);
-  if (interruption && last && leavesOnlyScoring(manifest, last)) {
-    const score = nothingMeasured(manifest.settings, interruption.message);
-    last.score ??= await records.putStep({ ...ref, ...last }, "score", score);
-    interruption = undefined;
+  const { interruption, whyUnscored } = ref;
+  const standing = standingAttempt(evidence.attempts);
+  if (standing && whyUnscored !== undefined) {
+    const score = nothingMeasured(manifest.settings, whyUnscored, measuresFor(passedEveryVector(standing.test)));
+    standing.score ??= await records.putStep({ ...ref, ...standing }, "score", score);
   }
 
   const result = resultOf(manifest, ref, { ...evidence, round, progress: interruption ?? "ended" });
@@ -53,15 +50,7 @@ export async function concludeIfPassed(
   run: OpenRun,
   at: AttemptRef,
 ): Promise<{ summary?: TrialSummary }> {
-  // An older build's workflow calls `conclude` in any case.
-  if (at.began === undefined) return {};
-  const test = await run.records.step(at, "test");
-  if (test && !passedHeldOut(test)) return {};
-  const secs = Math.max(0, Date.now() - at.began) / 1000;
+  if (!passedEveryVector(await run.records.step(at, "test"))) return {};
+  const secs = at.began === undefined ? undefined : Math.max(0, Date.now() - at.began) / 1000;
   return { summary: await conclude(workerContext, run, { ...at, secs }) };
-}
-
-/** The verdict is then in the records, and no failure to measure the code may take it away. */
-function leavesOnlyScoring({ settings }: Manifest, { build, test }: Attempt): boolean {
-  return build?.outcome === "built" && (settings.skipTests || (test !== undefined && passedVisible(test)));
 }

@@ -1,8 +1,8 @@
-import { passedHeldOut } from "../domain/outcome.ts";
+import { passedEveryVector } from "../domain/outcome.ts";
 import type { ScoreRecord } from "../domain/records.ts";
 import type { Linted } from "../grading/metrics/clippy.ts";
 import type { Scoring } from "../grading/metrics/measure.ts";
-import { measurePass } from "../grading/metrics/score.ts";
+import { measuresFor, takeMeasures } from "../grading/metrics/score.ts";
 import { wouldGiveUp } from "./activity.ts";
 import type { AttemptToGrade } from "./attempt-to-grade.ts";
 import type { WorkerContext } from "./worker-context.ts";
@@ -15,7 +15,6 @@ export async function score(workerContext: WorkerContext, attempt: AttemptToGrad
 async function measure(workerContext: WorkerContext, attempt: AttemptToGrade): Promise<ScoreRecord> {
   const { grader, run, at, programHash, boxRequest } = attempt;
   const test = await run.records.step(at, "test");
-  if (test && !passedHeldOut(test)) return { unscored: "It failed a held-out vector.", findings: [] };
   let linting: Promise<Linted> | undefined;
   const scoring: Scoring = {
     grader,
@@ -29,7 +28,7 @@ async function measure(workerContext: WorkerContext, attempt: AttemptToGrade): P
     lint: () => (linting ??= lint(attempt)),
     tested: test && { test, check: await attempt.check(), binary: () => attempt.loadOrCompileBinary() },
   };
-  return measurePass(scoring, (error) => wouldGiveUp(workerContext, error));
+  return takeMeasures(scoring, (error) => wouldGiveUp(workerContext, error), measuresFor(passedEveryVector(test)));
 }
 
 /** The box is kept for the safety measures, which follow. */

@@ -37,6 +37,7 @@ export const Flags = z.object({
   resume: text.optional(),
   fresh: yesOrNo,
   detach: yesOrNo,
+  rankBy: oneOf(["port", "verified", "pass"]).optional(),
   report: text.optional(),
   format: oneOf(["markdown", "json"]).default("markdown"),
 });
@@ -101,8 +102,8 @@ export interface ModelOptions
   agents?: Record<string, NamedAgent>;
 }
 
-/** Where, how fast and how far a run goes. A named model may have limits and a price of its own. */
-export type LimitOptions = Pick<Flags, "concurrency" | "requestsPerMinute" | "maxCost" | "sandbox"> &
+/** Where, how fast and how far a run goes, and its ranking. A named model may have limits and a price of its own. */
+export type LimitOptions = Pick<Flags, "concurrency" | "requestsPerMinute" | "maxCost" | "sandbox" | "rankBy"> &
   Pick<ModelOptions, "named" | "agents">;
 
 /** How this machine builds and tests. */

@@ -7,6 +7,7 @@ import { cacheSaving, usedCache } from "./calls/cost.ts";
 import { heldOutOf } from "./holdout.ts";
 import { type Manifest, modelAndProgram, skipReasonOf } from "./manifest.ts";
 import { isClean } from "./measures/clean.ts";
+import { portFields } from "./measures/port.ts";
 import { ladderOf } from "./measures/rungs.ts";
 import { crateKey } from "./project.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
@@ -30,16 +31,23 @@ export interface Evidence {
 
 type Verdict = Pick<TranslationResult, "status" | "failure_kind" | "skip_reason" | "error">;
 
+/** The attempt that a trial is judged on. A reply with no code takes nothing away from the code before it. */
+export function standingAttempt(attempts: Attempt[]): Attempt | undefined {
+  return attempts.findLast(({ reply }) => hasSubmission(reply));
+}
+
 export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence): TranslationResult {
   const { model, info } = modelAndProgram(manifest, key);
   const { attempts, check, openCalls = [] } = evidence;
   const last = attempts.at(-1);
+  const standing = standingAttempt(attempts);
+  const build = standing?.build;
   const paid = [...attempts.map(({ reply }) => reply), ...openCalls.map(replyOf)];
   const total = (of: (reply: ReplyRecord) => number | null | undefined) => sum(paid.map((reply) => of(reply) ?? 0));
   const [input, output] = [total((r) => r.response.inputTokens), total((r) => r.response.outputTokens)];
   const verdict = verdictOf(manifest, skipReasonOf(manifest, key) ?? check?.broken, evidence);
   const judged = isJudged(verdict);
-  const score = verdict.status === "success" ? last?.score : undefined;
+  const score = judged ? standing?.score : undefined;
   const hidden = judged && check ? heldOutOf(info.name, check.counted, manifest.settings.holdout).length : 0;
   const result = {
     model: model.name,
@@ -51,16 +59,17 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     trivial: check?.trivial,
     coverage: check?.coverage,
     ...verdict,
+    ...portFields(verdict, score, manifest.settings),
     server_message: last?.reply.response.serverMessage,
     limit_warning: last?.reply.response.warning,
-    last_build_error: last?.build && last.build.outcome !== "built" ? excerpt(last.build.errors, 2000) : undefined,
+    last_build_error: build && build.outcome !== "built" ? excerpt(build.errors, 2000) : undefined,
     round: evidence.round,
     attempts: attempts.length,
     agent: agentResultOf(model, attempts, openCalls.length),
-    built: last?.build?.outcome === "built",
+    built: build?.outcome === "built",
     error_codes: attempts.flatMap(({ build }) => (build?.outcome === "failed" ? build.codes : [])),
-    test_vectors: judged && check ? tally(check, last?.test) : undefined,
-    holdout: hidden > 0 ? { total: hidden, passed: last?.test?.heldOut?.filter(isPass).length ?? 0 } : undefined,
+    test_vectors: judged && check ? tally(check, standing?.test) : undefined,
+    holdout: hidden > 0 ? { total: hidden, passed: standing?.test?.heldOut?.filter(isPass).length ?? 0 } : undefined,
     idiomaticity: score?.idiomaticity,
     safety: score?.safety,
     differential: score?.differential,
@@ -78,8 +87,8 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     later_prompts_hash: attempts.flatMap(({ reply }) => reply.prompt?.laterPromptsHash ?? []).at(-1),
     served_model: last?.reply.response.model,
     sent: last?.reply.response.sent,
-    toolchain: last?.build?.toolchain,
-    sandbox: last?.build?.sandbox,
+    toolchain: build?.toolchain,
+    sandbox: build?.sandbox,
     crate_versions: allowedCrateVersions(manifest.settings, attempts),
     grader_rules: judged ? GRADER_RULES : undefined,
     limits: judged && manifest.earlierLimits ? gradingLimitsOf(manifest.settings) : undefined,
@@ -113,6 +122,10 @@ export function passedVisible({ verdicts }: TestRecord): boolean {
 
 export const passedHeldOut = ({ heldOut = [] }: TestRecord): boolean => heldOut.every(isPass);
 
+/** Of code that built. A run that only builds has no test record. */
+export const passedEveryVector = (test: TestRecord | undefined): boolean =>
+  test === undefined || (passedVisible(test) && passedHeldOut(test));
+
 function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempts, progress }: Evidence): Verdict {
   if (skipReason !== undefined) return { status: "skipped", skip_reason: skipReason };
   if (progress === "unfinished") return { status: "pending" };
@@ -122,7 +135,15 @@ function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempt
   }
   const last = attempts.at(-1);
   if (!last) return failed("no_code");
-  if (!hasSubmission(last.reply)) return failed(whyNoCode(last.reply));
+  if (hasSubmission(last.reply)) return verdictOnCode(manifest, last);
+  // A reply that was cut off or refused says why the trial ended. After mere prose, the code that stands says more.
+  const kind = whyNoCode(last.reply);
+  const standing = kind === "no_code" ? standingAttempt(attempts) : undefined;
+  const earlier = standing && verdictOnCode(manifest, standing);
+  return earlier?.status === "failed" ? earlier : failed(kind);
+}
+
+function verdictOnCode(manifest: Manifest, last: Attempt): Verdict {
   if (isUnfinishedProject(last)) return failed("truncated");
   if (last.build?.outcome === "forbidden") return failed("forbidden");
   if (last.build?.outcome === "failed" && last.build.skipReason) {

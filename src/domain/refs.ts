@@ -40,7 +40,7 @@ export interface TrialRef extends TrialKey {
   repliesAtError?: number;
   /** Its attempts are made by running an agent. */
   byAgent?: true;
-  /** When its workflow began, in milliseconds since 1970. An older build's workflow does not say. */
+  /** When its workflow began, in milliseconds since 1970. The workflow fills it in. */
   began?: number;
 }
 

@@ -5,11 +5,13 @@ import { Coverage } from "./measures/coverage.ts";
 import { Ladder } from "./measures/ladder.ts";
 import { MetricMeans } from "./measures/metrics.ts";
 import { AgentResult, CacheUse, EarlierVerdict, TranslationResult } from "./result.ts";
+import { RankBy } from "./settings.ts";
 
 const Mean = z.number().nullable();
 const Share = z.number().nullable().describe("From 0 to 1; null when there is nothing to measure it on.");
 const Usd = z.number().nullable().describe("Null when a price is unknown.");
 const Count = z.number().int();
+const Interval = z.tuple([z.number(), z.number()]).nullable();
 
 export const Counts = z.object({
   total_programs: Count.describe("Trials: models x programs x samples."),
@@ -22,13 +24,25 @@ export const Counts = z.object({
 export type Counts = z.infer<typeof Counts>;
 
 export const Figures = Counts.extend({
-  incomplete: z.boolean().describe("Some trials are pending or ended in error, and are in no rate."),
-  pass_rate: Share.describe("The mean over programs of each program's rate."),
-  pass_rate_ci: z.tuple([z.number(), z.number()]).nullable().describe("The 95% interval."),
-  clean_pass_rate: Share.optional().describe(
-    "With --differential: as `pass_rate`, for passes with no divergence, no memory error and no unsafe code outside the C boundary.",
+  incomplete: z
+    .boolean()
+    .describe("Some trials are pending or ended in error, and are in no rate; or measuring a port score failed."),
+  port_score: Share.optional().describe(
+    "The mean over programs of each program's port score. Null if the run has none.",
   ),
-  clean_pass_rate_ci: z.tuple([z.number(), z.number()]).nullable().optional().describe("Its 95% interval."),
+  port_score_ci: Interval.optional().describe("Its 95% interval."),
+  verified_rate: Share.optional().describe("As `pass_rate`, for verified passes. Null if the run verified nothing."),
+  verified_rate_ci: Interval.optional().describe("Its 95% interval."),
+  verified_count: Count.optional(),
+  unverifiable_count: Count.optional().describe(
+    "Of the verified passes, those whose program has nothing unseen to try.",
+  ),
+  pass_rate: Share.describe("The mean over programs of each program's rate."),
+  pass_rate_ci: Interval.describe("The 95% interval."),
+  clean_pass_rate: Share.optional().describe(
+    "With --differential: as `pass_rate`, for passes with no divergence, hang or memory error, and no unsafe code outside the C boundary.",
+  ),
+  clean_pass_rate_ci: Interval.optional().describe("Its 95% interval."),
   clean_unmeasured_count: Count.optional().describe("The passes that are not clean only for want of a measure."),
   coverage: Coverage.optional().describe("The mean coverage of the C by its vectors, over the successes."),
   trivial_count: Count.describe("The programs that a translation that does nothing passes."),
@@ -80,7 +94,16 @@ export const Provenance = Conditions.extend({
 export type Provenance = z.infer<typeof Provenance>;
 
 export const Placing = z.object({
-  rank: Count.nullable().describe("Within its group; equal pass rates share a rank. Null while it lacks a verdict."),
+  rank: Count.nullable().describe(
+    "Within its group; rows that are equal in every ranking figure share one. Null while it lacks a verdict or a measure, or is `mixed`.",
+  ),
+  ranked_by: RankBy.optional().describe(
+    "What comes first in its group: `rank_by`, or `pass` if a row there lacks that measure.",
+  ),
+  mixed: z
+    .array(Conditions.keyof())
+    .optional()
+    .describe("The conditions that changed between its verdicts. It has no rank until it is graded again."),
   pass_rate_bounds: z
     .tuple([z.number(), z.number()])
     .nullable()
@@ -135,7 +158,7 @@ export type BothPassed = z.infer<typeof BothPassed>;
 
 const PairedTest = z.object({
   programs: Count.describe("Those that both finished."),
-  difference: z.number().describe("a's pass rate less b's, on those programs."),
+  difference: z.number().describe("a's figure less b's, on those programs."),
   test: z.enum(["mcnemar", "permutation"]),
   p_value: z.number().describe("Unadjusted."),
   p_value_holm: z.number(),
@@ -146,6 +169,8 @@ export const Comparison = z.object({
   a: z.string(),
   b: z.string(),
   ...PairedTest.shape,
+  port_score: PairedTest.optional().describe("The same test of the port scores, when both rows have one."),
+  verified: PairedTest.optional().describe("The same test of the verified rates, when both rows have one."),
   clean: PairedTest.optional().describe("The same test of the clean pass rates, when both rows have one."),
   like_for_like: z.boolean().describe("Both rows are in one group."),
   both_passed: BothPassed.describe("Means over the programs that each of the two passed at least once."),
@@ -157,8 +182,11 @@ export const TranslationReport = z.object({
   run_dir: z.string().describe("Of the run that was named first, when several are merged."),
   runs: z.array(z.string()).describe("The oldest first."),
   ...Counts.shape,
+  rank_by: RankBy.optional().describe("What was asked to come first in the ranking."),
   leaderboard: z.array(LeaderboardRow),
-  comparisons: z.array(Comparison),
+  comparisons: z
+    .array(Comparison)
+    .describe("Each has the test of the pass rates, and within it those of other figures."),
   differences: z.array(Conditions.keyof()).describe("The conditions in which the groups differ."),
   changes: z
     .array(

@@ -72,6 +72,25 @@ export const TranslationResult = z.object({
   coverage: Coverage.optional().describe("Of the program's C, by the vectors that count."),
   status: ProgramStatus,
   failure_kind: FailureKind.optional(),
+  verified: z
+    .boolean()
+    .nullable()
+    .optional()
+    .describe(
+      "A success that also matches the C on inputs that it never saw. Absent if the run did not ask; null if measuring failed.",
+    ),
+  why_not_verified: z.string().optional().describe("Of a success that is not verified."),
+  unverifiable: z
+    .string()
+    .optional()
+    .describe("Of a success: why its program has nothing unseen to try. It counts as verified."),
+  port_score: z
+    .number()
+    .nullable()
+    .optional()
+    .describe(
+      "`safety.safe_share` if the trial is verified, else 0. Absent if the run did not ask; null if measuring failed.",
+    ),
   skip_reason: z.string().optional(),
   error: z.string().optional(),
   /** The server's own words for why the last attempt got no reply, or no whole one. */
@@ -84,11 +103,11 @@ export const TranslationResult = z.object({
   attempts: z.number().int(),
   /** Present exactly if the contestant is an agent. */
   agent: AgentResult.optional(),
-  /** Whether the last attempt built. */
+  /** Whether the last code that it handed in built. */
   built: z.boolean(),
   /** The compiler's error codes, once for each attempt that had them. */
   error_codes: z.array(z.string()),
-  /** Of the last attempt; none passed if it did not build. `total` leaves out skipped vectors. */
+  /** Of that code; none passed if it did not build. `total` leaves out skipped vectors. */
   test_vectors: z
     .object({
       total: z.number().int(),
@@ -105,7 +124,7 @@ export const TranslationResult = z.object({
   /** With `--holdout`: the part of `test_vectors` that the model never saw. */
   holdout: z.object({ total: z.number().int(), passed: z.number().int() }).optional(),
   idiomaticity: Idiomaticity.optional(),
-  safety: Safety.optional(),
+  safety: Safety.optional().describe("Of the last code, if it built, whether or not it passed."),
   differential: Differential.optional(),
   memory_errors: z
     .array(z.string())
@@ -119,7 +138,7 @@ export const TranslationResult = z.object({
   measuring_failed: z
     .literal(true)
     .optional()
-    .describe("The pass lacks a measure through a fault of ours or the machine's. `bench resume` measures it again."),
+    .describe("The trial lacks a measure through a fault of ours or the machine's. `bench resume` measures it again."),
   input_tokens: z.number().int(),
   output_tokens: z.number().int(),
   total_tokens: z.number().int(),

@@ -60,10 +60,15 @@ export function gradingLimitsOf({ testTimeoutSecs, caps }: Settings): GradingLim
 export const SandboxKind = z.enum(["docker", "host"]);
 export type SandboxKind = z.infer<typeof SandboxKind>;
 
-/** The settings that decide only where, how fast and how far a run goes. A resume may change them. */
+/** The figure that comes first in the ranking. */
+export const RankBy = z.enum(["port", "verified", "pass"]);
+export type RankBy = z.infer<typeof RankBy>;
+
+/** The settings that change no verdict: where, how fast and how far a run goes, and its ranking. A resume may change them. */
 export const RunLimits = z.object({
   concurrency: z.number().int().positive(),
   maxCost: z.number().nonnegative().optional(),
   sandbox: SandboxKind.optional(),
+  rankBy: RankBy.optional(),
 });
 export type RunLimits = z.infer<typeof RunLimits>;

@@ -1,6 +1,7 @@
 import { groupBy } from "../domain/grouping.ts";
 import type { LeaderboardRow, TranslationReport } from "../domain/report.ts";
 import { isFinished, type TranslationResult } from "../domain/result.ts";
+import type { RankBy } from "../domain/settings.ts";
 import type { Run } from "../runs/run.ts";
 import { readPackedTrials } from "../store/results.ts";
 import { comparisonsOf } from "./stats/comparisons.ts";
@@ -21,18 +22,25 @@ export async function withTrials(run: Run): Promise<RunTrials> {
   return { ...run, trials: await readPackedTrials(run.records, run.manifest) };
 }
 
-export function buildReport(named: RunTrials[]): FullReport {
+/** What the runs were started with, if they agree. */
+function storedRankBy(runs: RunTrials[]): RankBy {
+  const [first = "port", ...others] = runs.map(({ manifest }) => manifest.pace.rankBy ?? "port");
+  return others.every((other) => other === first) ? first : "port";
+}
+
+export function buildReport(named: RunTrials[], rankBy = storedRankBy(named)): FullReport {
   const runs = inMergingOrder(named);
   const mergedRows = mergeRows(runs);
   const entries = mergedRows.flatMap((mergedRow) => mergedRow.entries);
   const results = entries.map(({ result }) => result);
   const groups = groupsOf(mergedRows);
-  const standings = groups.flatMap((group, index) => standingsOf(group.mergedRows, index + 1));
+  const standings = groups.flatMap((group, index) => standingsOf(group.mergedRows, index + 1, rankBy));
   const report: TranslationReport = {
     format_version: 1,
     run_dir: named[0]?.folder ?? "",
     runs: runs.map(({ manifest }) => manifest.name),
     ...countsOf(results),
+    rank_by: rankBy,
     leaderboard: standings.map(({ row }) => row),
     comparisons: comparisonsOf(standings.map(({ row: { model, group }, results }) => ({ model, group, results }))),
     differences: differencesAmong(groups),
@@ -42,7 +50,11 @@ export function buildReport(named: RunTrials[]): FullReport {
   return { report, entries };
 }
 
-function standingsOf(mergedRows: MergedRow[], group: number): { row: LeaderboardRow; results: TranslationResult[] }[] {
+function standingsOf(
+  mergedRows: MergedRow[],
+  group: number,
+  rankBy: RankBy,
+): { row: LeaderboardRow; results: TranslationResult[] }[] {
   const rows = mergedRows.map(({ name, model, entries, contested, provenance }) => {
     const all = entries.map(({ result }) => result);
     const figures = figuresOf(all, provenance.max_attempts);
@@ -56,19 +68,21 @@ function standingsOf(mergedRows: MergedRow[], group: number): { row: Leaderboard
     const contestant = { kind: contestantKindOf(model), ...(agent && { agent }) };
     return { model: name, contestant, results: contested, figures, collections, provenance, warnings };
   });
-  return rank(rows).map(({ model, contestant, results, placing, figures, collections, provenance, warnings }) => ({
-    results,
-    row: {
-      model,
-      ...contestant,
-      group,
-      ...placing,
-      ...figures,
-      collections,
-      provenance,
-      ...(warnings.length > 0 && { warnings }),
-    },
-  }));
+  return rank(rows, rankBy).map(
+    ({ model, contestant, results, placing, figures, collections, provenance, warnings }) => ({
+      results,
+      row: {
+        model,
+        ...contestant,
+        group,
+        ...placing,
+        ...figures,
+        collections,
+        provenance,
+        ...(warnings.length > 0 && { warnings }),
+      },
+    }),
+  );
 }
 
 function changeOf({ model, collection, program, sample, status, failure_kind, earlier }: TranslationResult) {

@@ -1,4 +1,4 @@
-/** A run's limits decide only where, how fast and how far it goes, so each launch may change them. */
+/** A run's limits change no verdict, so each launch may change them. */
 import { tableNameOf } from "../config/agents.ts";
 import type { LimitOptions } from "../config/options.ts";
 import type { RunLimits } from "../domain/settings.ts";
@@ -9,6 +9,7 @@ export function runLimitsOf(options: LimitOptions, base: RunLimits = { concurren
     concurrency: options.concurrency ?? base.concurrency,
     maxCost: options.maxCost ?? base.maxCost,
     sandbox: options.sandbox ?? base.sandbox,
+    rankBy: options.rankBy ?? base.rankBy,
   };
 }
 

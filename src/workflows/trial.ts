@@ -6,6 +6,8 @@ import { TrialSlot } from "./trial-slot.ts";
 interface RoundEnd {
   interruption?: Interruption;
   summary?: TrialSummary;
+  /** `score` was given up. The verdict stands all the same. */
+  whyUnscored?: string;
 }
 
 /** One model on one program, once: a round of attempts, and any further round that the run owes it. */
@@ -24,21 +26,33 @@ export async function trial(first: TrialRef, isSlotShared = false): Promise<Tria
 async function attempts(ref: TrialRef, slot: TrialSlot): Promise<RoundEnd> {
   const { check, translate, runAgent } = stepsOf(ref.run);
   if (!ref.checked && !(await check(ref)).ok) return {};
+  let toScore: AttemptRef | undefined;
   for (let attempt = 1; attempt <= ref.maxAttempts; attempt++) {
     const at = { ...ref, attempt };
     await slot.take();
     const { hasCode, last, waits, slow } = await (ref.byAgent ? runAgent(at) : translate(at));
     if (waits) return { interruption: { cause: "waits for a batch", message: "Its reply comes with the next wave." } };
-    const pass = hasCode && (await (slow ? slot.lendDuring(() => grade(at)) : grade(at)));
-    if (pass) return { summary: pass.summary };
+    if (hasCode) {
+      const { built, passed } = await (slow ? slot.lendDuring(() => grade(at)) : grade(at));
+      toScore = built ? at : undefined;
+      if (passed) break;
+    }
     if (last) break;
   }
-  return {};
+  return toScore ? measure(toScore) : {};
 }
 
-async function grade(at: AttemptRef): Promise<RoundEnd | false> {
-  const { build, test, score } = stepsOf(at.run);
-  const passed = (await build(at)).ok && (at.skipTests || (await test(at)).ok);
-  // Should `score` fail, `conclude` keeps the pass and notes what was not measured.
-  return passed && score(at);
+async function grade(at: AttemptRef): Promise<{ built: boolean; passed: boolean }> {
+  const { build, test } = stepsOf(at.run);
+  const built = (await build(at)).ok;
+  return { built, passed: built && (at.skipTests || (await test(at)).ok) };
+}
+
+async function measure(at: AttemptRef): Promise<RoundEnd> {
+  try {
+    const { summary } = await stepsOf(at.run).score(at);
+    return { summary };
+  } catch (error) {
+    return { whyUnscored: interruptionOf(error).message };
+  }
 }

@@ -54,6 +54,24 @@ test.each<[string, Partial<Attempt>[], string]>([
   expect(failure_kind ?? status).toBe(outcome);
 });
 
+test.each<[string, Partial<ReplyRecord>, string]>([
+  ["prose", {}, "tests"],
+  ["cut off before its code", { cutOff: true }, "truncated"],
+  ["a refusal", { response: { content: "", finish: "refusal" } }, "refusal"],
+  ["too late", { timedOut: true }, "timeout"],
+])("the code that stands keeps its figures after a last reply that is %s", (_, reply, failure_kind) => {
+  const score = { findings: [], safety: { safe_share: 0.5 } } as Attempt["score"];
+  for (const code of [{ code: "" }, { code: undefined, files: [] }]) {
+    const standing = { reply: { ...REPLY, ...code }, build: BUILT, test: WRONG, score };
+    expect(result([standing, { reply: { ...REPLY, code: undefined, ...reply } }])).toMatchObject({
+      failure_kind,
+      attempts: 2,
+      ladder: { builds: 100, behaves: 50 },
+      safety: { safe_share: 0.5 },
+    });
+  }
+});
+
 test("a test record with no verdict is no success", () => {
   expect(result([{ build: BUILT, test: { verdicts: [] } }]).status).not.toBe("success");
 });

@@ -114,10 +114,15 @@ test("it keeps its verdicts, goes on under today's rules and says so, and a regr
     results.filter((r) => r.model === "replay/poor" && r.program === "silent").map((r) => r.failure_kind ?? r.status);
   const resumed = await benchJsonHere(["resume", run]);
   expect(verdicts(resumed.report)).toEqual(["success", "success", "build"]);
-  expect(resumed.report).toMatchObject({ differences: [], leaderboard: [{ rank: 1 }, { rank: 2 }] });
+  const mixed = { rank: null, mixed: expect.arrayContaining(["grader_rules"]) };
+  expect(resumed.report).toMatchObject({ differences: [], leaderboard: [mixed, mixed] });
   expect(read(run, "report.md")).toMatch(/Not all verdicts were given under the same grader's rules.*bench regrade/);
 
-  const { report } = await benchJsonHere(["regrade", run]);
+  const { report } = await benchJsonHere(["regrade", run], { verifies: true });
+  expect(report.leaderboard).toMatchObject([
+    { rank: 1, ranked_by: "port" },
+    { rank: 2, ranked_by: "port" },
+  ]);
   expect(verdicts(report)).toEqual(["build", "build", "build"]);
   expect(read(report.run_dir, "report.md")).not.toMatch(/Not all verdicts|Unknown, since/);
 });

@@ -45,7 +45,7 @@ export function runOf(
       promptsHash: "words",
       rounds: 1,
       graderRules: 2,
-      pace: { concurrency: 1 },
+      pace: { concurrency: 1, rankBy: "pass" },
     },
     settings: {
       maxAttempts: 2,

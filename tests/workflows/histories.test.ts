@@ -30,8 +30,7 @@ test.each([
   ["page", "handOver"],
   ["trial-shared-slot", "slotGranted"],
   ["trial-success", '"score"'],
-  ["trial-concluded-by-score", '"score"'],
-  ["trial-retries", '"activityId":"10","activityType":{"name":"test"}'],
+  ["trial-retries", '"activityId":"10","activityType":{"name":"score"}'],
   ["trial-interrupted", "budget spent"],
 ])("the recorded history %s replays", async (name, landmark) => {
   expect(recorded(name)).toContain(landmark);

@@ -22,6 +22,7 @@ const LAUNCHING: Flag[] = [
   "maxCost",
   ...FINDING,
   "detach",
+  "rankBy",
   "report",
   "format",
 ];
@@ -54,7 +55,7 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "report <RUN...>",
     does: "print the leaderboard of one run, or of several merged",
-    flags: ["exportFormat", "output", ...FINDING],
+    flags: ["rankBy", "exportFormat", "output", ...FINDING],
     load: () => import("./commands/report.ts"),
   },
   {
@@ -91,7 +92,7 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "regrade <RUN>",
     does: "grade a run's stored replies again into a new run, with no model call",
-    flags: ["testTimeout", "differential", "jobs", "sandbox", ...FINDING, "detach", "report", "format"],
+    flags: ["testTimeout", "differential", "jobs", "sandbox", ...FINDING, "detach", "rankBy", "report", "format"],
     load: () => import("./commands/regrade.ts"),
   },
   {
@@ -109,7 +110,7 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "demo",
     does: "run the bundled examples with scripted replies; needs no key",
-    flags: ["out", "jobs", "sandbox", "match", "differential", "format"],
+    flags: ["out", "jobs", "sandbox", "match", "differential", "rankBy", "format"],
     load: () => import("./commands/demo.ts"),
   },
   {

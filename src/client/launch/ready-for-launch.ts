@@ -4,6 +4,7 @@ import { budgetedUsd } from "../../domain/agents/stored-call.ts";
 import { sum } from "../../domain/arithmetic.ts";
 import { isOpen } from "../../domain/calls/batch.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";
+import { standingAttempt } from "../../domain/outcome.ts";
 import { type RunRef, trialId } from "../../domain/refs.ts";
 import { isFinished } from "../../domain/result.ts";
 import { budgetedCost } from "../../models/price.ts";
@@ -61,9 +62,9 @@ async function queueForRetry({ records }: Run, trials: Trial[]): Promise<void> {
   if (earlier.length + inError.length > 0) await records.putRetryOrder([...stillWaiting, ...inError]);
 }
 
-/** The trial's other steps will find their records, so it passes again and only its score is new. */
+/** The trial's other steps will find their records, so it ends as before and only its score is new. */
 async function reopenScoring({ records }: Run, trial: Trial): Promise<void> {
-  const last = (await records.attempts(trial.key)).at(-1);
+  const last = standingAttempt(await records.attempts(trial.key));
   if (last) await records.removeScore({ ...trial.key, ...last });
   trial.result = { ...trial.result, status: "pending", measuring_failed: undefined };
   await records.putResult(trial.key, trial.result);

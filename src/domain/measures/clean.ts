@@ -1,4 +1,4 @@
-/** "Would I ship it": a pass with no divergence, no memory error and no unsafe code outside the C boundary. */
+/** "Would I ship it": a pass with no divergence, hang or memory error, and no unsafe code outside the C boundary. */
 import type { ScoreRecord } from "../records.ts";
 import { isJudged, type TranslationResult } from "../result.ts";
 import type { Settings } from "../settings.ts";
@@ -7,7 +7,7 @@ type Trial = Pick<TranslationResult, "status" | "differential" | "memory_errors"
 
 /** Whether each condition holds, or nothing where it was not measured. */
 const conditionsOf = ({ differential, memory_errors, safety }: Trial): (boolean | undefined)[] => [
-  differential && differential.diverged === 0,
+  differential && differential.diverged === 0 && !differential.hung,
   memory_errors && memory_errors.length === 0,
   safety && safety.unsafe_outside_boundary === 0,
 ];

@@ -27,7 +27,7 @@ export function ladderOf(trial: Basis, score: ScoreRecord | undefined, settings:
   const unmeasured = RUNGS.filter((rung) => ladder[rung] === null).map(
     (rung) => [rung, reasons[rung] ?? "no record has it"] as const,
   );
-  return { ladder, not_measured: { ...(!whyNot && score?.notMeasured), ...Object.fromEntries(unmeasured) } };
+  return { ladder, not_measured: { ...score?.notMeasured, ...Object.fromEntries(unmeasured) } };
 }
 
 /**
@@ -39,7 +39,9 @@ export function behavesRung({ status, test_vectors: vectors, differential }: Bas
   const passed = vectors.passed / vectors.total;
   if (!settings.differential) return figure(passed);
   if (status !== "success") return Math.min(49.9, figure(passed / 2));
-  return figure(differential?.compared ? 1 - differential.diverged / differential.compared / 2 : 1);
+  const { compared = 0, diverged = 0, hung = 0 } = differential ?? {};
+  const tried = compared + hung;
+  return figure(tried > 0 ? 1 - (diverged + hung) / tried / 2 : 1);
 }
 
 /** To one decimal, and 100 only for all. */

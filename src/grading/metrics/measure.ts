@@ -8,7 +8,7 @@ import type { Builder } from "../builders/builder.ts";
 import type { Grader } from "../grader.ts";
 import type { Linted } from "./clippy.ts";
 
-/** A submission that has passed, and all that a measure may need. */
+/** A submission that has built, and all that a measure may need. */
 export interface Scoring {
   grader: Grader;
   records: RunRecords;

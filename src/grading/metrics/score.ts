@@ -1,4 +1,4 @@
-/** Everything that is measured on code that has passed. None of it can change the verdict. */
+/** Everything that is measured on a trial's last code, if it built. None of it can change the verdict. */
 import { messageOf } from "../../domain/fault.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
@@ -10,12 +10,14 @@ import type { Measure, Scoring } from "./measure.ts";
 import { scoreSafety } from "./safety.ts";
 import { timeAgainstC } from "./speed.ts";
 
+const SAFETY: Measure = { take: scoreSafety, missing: (why) => ({ notMeasured: { safety: why } }) };
+
 /** In the order in which they are taken. One that is a single number needs only a row `metric(name, take)`. */
 const MEASURES: Measure[] = [
   { take: timeAgainstC, missing: (why) => ({ notMeasured: { fast: why } }) },
   instructionRatio,
   { take: async ({ lint }) => (await lint()).score, missing: (why) => ({ unscored: why }) },
-  { take: scoreSafety, missing: (why) => ({ notMeasured: { safety: why } }) },
+  SAFETY,
   {
     isWanted: ({ differential, skipTests }) => differential > 0 && !skipTests,
     take: compareOnNewInputs,
@@ -28,11 +30,14 @@ const MEASURES: Measure[] = [
   },
 ];
 
+/** Of code that fails its vectors, only its safety is worth knowing. */
+export const measuresFor = (passed: boolean): Measure[] => (passed ? MEASURES : [SAFETY]);
+
 /** Whether no further try would follow this failure. Until then it is thrown, since Docker may only be restarting. */
 type IsFinal = (error: unknown) => boolean;
 
 /** A measure that fails for good is noted with the reason, and the others are still taken. */
-export async function measurePass(scoring: Scoring, isFinal: IsFinal, measures = MEASURES): Promise<ScoreRecord> {
+export async function takeMeasures(scoring: Scoring, isFinal: IsFinal, measures: Measure[]): Promise<ScoreRecord> {
   const parts: Partial<ScoreRecord>[] = [];
   for (const measure of wanted(measures, scoring.settings)) {
     try {
@@ -45,9 +50,9 @@ export async function measurePass(scoring: Scoring, isFinal: IsFinal, measures =
   return merged(parts);
 }
 
-/** The score of a pass whose `score` step was given up as a whole. */
-export function nothingMeasured(settings: Settings, failure: string): ScoreRecord {
-  return merged(wanted(MEASURES, settings).map((measure) => failed(measure, failure)));
+/** The score of a trial whose `score` step was given up as a whole. */
+export function nothingMeasured(settings: Settings, failure: string, measures = MEASURES): ScoreRecord {
+  return merged(wanted(measures, settings).map((measure) => failed(measure, failure)));
 }
 
 const wanted = (measures: Measure[], settings: Settings) =>

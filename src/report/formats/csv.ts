@@ -1,5 +1,5 @@
 import { stringify } from "csv-stringify/sync";
-import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
+import type { Comparison, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/printable.ts";
 import { metricNames } from "../stats/metric-names.ts";
@@ -7,6 +7,7 @@ import { cleanReadingOf } from "../words/clean.ts";
 import { cratesOf } from "../words/conditions-text.ts";
 import { hasAgents } from "../words/contestants.ts";
 import { reasonsUnmeasured } from "../words/measures.ts";
+import { readingIn } from "../words/port.ts";
 import { warningsOf } from "../words/wording.ts";
 import { type Pieces, slices } from "./pieces.ts";
 
@@ -109,6 +110,30 @@ const cleanColumns = (readings: Map<string, string | undefined>): Record<string,
   clean_comparison: ({ model }) => readings.get(model),
 });
 
+/** In every report, after all the others. */
+function rankingColumns(rows: LeaderboardRow[], pairs: Comparison[]): Record<string, LaterCell> {
+  const readings = (figure: "port" | "verified") =>
+    new Map(rows.map(({ model }) => [model, readingIn(pairs, figure, model)]));
+  const [ofPort, ofVerified] = [readings("port"), readings("verified")];
+  return {
+    verified: ({ verified }) => verified?.toString(),
+    why_not_verified: (result) => result.why_not_verified,
+    unverifiable: (result) => result.unverifiable,
+    safe_share: ({ safety }) => safety?.safe_share,
+    port_score: (result) => result.port_score,
+    ranked_by: (_, row) => row?.ranked_by,
+    mean_port_score: (_, row) => row?.port_score,
+    mean_port_score_low: (_, row) => row?.port_score_ci?.[0],
+    mean_port_score_high: (_, row) => row?.port_score_ci?.[1],
+    port_score_comparison: ({ model }) => ofPort.get(model),
+    verified_rate: (_, row) => row?.verified_rate,
+    verified_rate_low: (_, row) => row?.verified_rate_ci?.[0],
+    verified_rate_high: (_, row) => row?.verified_rate_ci?.[1],
+    verified_comparison: ({ model }) => ofVerified.get(model),
+    unverifiable_count: (_, row) => row?.unverifiable_count,
+  };
+}
+
 export function* csvOf({ results, leaderboard, comparisons }: TranslationReport): Pieces {
   const byModel = new Map(leaderboard.map((row) => [row.model, row]));
   const metrics = metricNames(results);
@@ -118,6 +143,7 @@ export function* csvOf({ results, leaderboard, comparisons }: TranslationReport)
     ...(results.some(({ coverage }) => coverage) && COVERAGE_COLUMNS),
     ...(results.some(({ clean }) => clean !== undefined) && cleanColumns(readings)),
     ...(leaderboard.some(({ provenance }) => provenance.packages.length > 0) && PACKAGE_COLUMNS),
+    ...rankingColumns(leaderboard, comparisons),
   };
   const cellsOf = (result: TranslationResult) => {
     const row = byModel.get(result.model);

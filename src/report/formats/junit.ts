@@ -9,6 +9,7 @@ import { cleanInterval, cleanReadingOf, coverageText, hasCleanRate } from "../wo
 import { cratesOf } from "../words/conditions-text.ts";
 import { agentText, hasAgents, limitsText } from "../words/contestants.ts";
 import { metricAverages, metricFacts } from "../words/measures.ts";
+import { fraction, hasPortFigures, portInterval, readingIn, verifiedInterval } from "../words/port.ts";
 import { bounds, cacheSaving, labelOf, percent, rung, rungOf, usedCache, warningsOf } from "../words/wording.ts";
 import type { Pieces } from "./pieces.ts";
 
@@ -21,7 +22,7 @@ export function* junitOf({ leaderboard, results, comparisons }: TranslationRepor
   for (const row of leaderboard) {
     const own = byModel.get(row.model) ?? [];
     yield `  <testsuite${attributes({ name: labelOf(row), ...totals(own) })}>\n`;
-    yield `    ${properties({ ...rungs((name) => rung(row.ladder[name])), ...headline(row), ...clean(row, comparisons), ...(hasAgents(leaderboard) && contestant(row)) })}\n`;
+    yield `    ${properties({ ...rungs((name) => rung(row.ladder[name])), ...headline(row), ...port(row, comparisons), ...clean(row, comparisons), ...(hasAgents(leaderboard) && contestant(row)) })}\n`;
     for (const result of own) yield `${testCase(result, sampled)}\n`;
     yield "  </testsuite>\n";
   }
@@ -56,6 +57,11 @@ function testCase(result: TranslationResult, sampled: boolean): string {
   }[result.status];
   const own = properties({
     ...rungs((name) => rungOf(result, name)),
+    ...(typeof result.verified === "boolean" && { verified: String(result.verified) }),
+    ...(result.why_not_verified && { why_not_verified: result.why_not_verified }),
+    ...(result.unverifiable && { unverifiable: result.unverifiable }),
+    ...(result.safety?.safe_share !== undefined && { safe_share: fraction(result.safety.safe_share) }),
+    ...(typeof result.port_score === "number" && { port_score: fraction(result.port_score) }),
     ...(result.trivial && { trivial: "true" }),
     ...(result.coverage && { coverage: coverageText(result.coverage) }),
     ...(result.clean !== undefined && { clean: String(result.clean) }),
@@ -72,6 +78,7 @@ type Properties = Record<string, string | number>;
 function headline(row: LeaderboardRow): Properties {
   return {
     rank: row.rank ?? "none",
+    ranked_by: row.ranked_by ?? "pass",
     pass_rate: percent(row.pass_rate),
     ...(row.pass_rate_bounds && { pass_rate_bounds: bounds(row) }),
     ...(row.trivial_count > 0 && {
@@ -85,6 +92,20 @@ function headline(row: LeaderboardRow): Properties {
     ...(row.warnings && { warning: warningsOf(row) }),
     ...(usedCache(row) && { cache_saving: cacheSaving(row) }),
     ...Object.fromEntries(metricAverages([row]).map(({ title, text }) => [title, text(row)])),
+  };
+}
+
+function port(row: LeaderboardRow, pairs: Comparison[]): Properties {
+  if (!hasPortFigures([row])) return {};
+  const [ofPort, ofVerified] = [readingIn(pairs, "port", row.model), readingIn(pairs, "verified", row.model)];
+  return {
+    port_score: fraction(row.port_score),
+    port_score_ci: portInterval(row),
+    ...(ofPort && { port_score_comparison: ofPort }),
+    verified_rate: percent(row.verified_rate),
+    verified_rate_ci: verifiedInterval(row),
+    ...(ofVerified && { verified_comparison: ofVerified }),
+    unverifiable_count: row.unverifiable_count ?? 0,
   };
 }
 

@@ -10,6 +10,7 @@ import { CONDITION_NAMES, conditionText, groupHeading } from "../words/condition
 import { AGENT_COLUMNS, hasAgents, kindAndLimits } from "../words/contestants.ts";
 import { compilerErrorsIn, failureKindsIn } from "../words/failures.ts";
 import { bothPassedColumns } from "../words/measures.ts";
+import { comparisonsIn, fraction, hasPortFigures, portScoreText, verifiedRateText } from "../words/port.ts";
 import { termsOf } from "../words/terms.ts";
 import * as say from "../words/wording.ts";
 import { beyondTheVectors } from "./beyond-vectors.ts";
@@ -24,7 +25,9 @@ export function* markdownOf(report: TranslationReport): Pieces {
     ["Agents", agents(rows)],
     ["Verdicts that changed", report.changes && (changes(report) ?? "None.")],
     ["Beyond the vectors", ...beyondTheVectors(report)],
-    ["Comparisons", comparisons(report.comparisons)],
+    ["Comparisons of port scores", comparisons(comparisonsIn(report.comparisons, "port"))],
+    ["Comparisons of verified rates", comparisons(comparisonsIn(report.comparisons, "verified"))],
+    [hasPortFigures(rows) ? "Comparisons of pass rates" : "Comparisons", comparisons(report.comparisons)],
     ["Comparisons of clean passes", comparisons(cleanComparisons(report.comparisons))],
     ["On the programs that both passed", bothPassed(report)],
     ["What went wrong", ...failures(rows)],
@@ -79,8 +82,14 @@ function columnTable<Row>(columns: Column<Row>[], rows: Row[]): string {
 const MODEL: Column<LeaderboardRow> = { title: "Model", cell: say.labelOf };
 const COST: Column<Figures> = { title: "Cost", cell: (row) => say.dollars(row.cost_usd) };
 
-function headline(nontrivial: string | undefined): Column<Figures>[] {
+const PORT: Column<Figures>[] = [
+  { title: "Port score", cell: portScoreText },
+  { title: "Verified", cell: verifiedRateText },
+];
+
+function headline(rows: Figures[], nontrivial: string | undefined): Column<Figures>[] {
   return [
+    ...(hasPortFigures(rows) ? PORT : []),
     { title: "Passed", cell: say.passedOf },
     { title: "Pass rate", cell: (row) => say.percent(row.pass_rate) },
     ...(nontrivial ? [{ title: nontrivial, cell: (row: Figures) => say.percent(row.nontrivial_pass_rate) }] : []),
@@ -124,7 +133,7 @@ function leaderboards(report: TranslationReport): string[] {
   return groups.flatMap((rows) => {
     const columns: Column<LeaderboardRow>[] = [{ title: "#", cell: (row) => row.rank }, MODEL];
     if (hasAgents(report.leaderboard)) columns.push({ title: "Kind", cell: kindAndLimits });
-    columns.push(...headline(say.nontrivialTitle(rows)));
+    columns.push(...headline(rows, say.nontrivialTitle(rows)));
     if (rows.some((row) => row.pass_rate_bounds)) columns.push({ title: "Could end at", cell: say.bounds });
     columns.push(...details(rows));
     if (rows.some(({ provenance }) => provenance.holdout > 0)) {
@@ -211,7 +220,13 @@ function collections(rows: LeaderboardRow[]): string | undefined {
   if (byCollection.size < 2) return undefined;
   const nontrivial = say.nontrivialTitle(all) && "Non-trivial";
   return columnTable(
-    [{ title: "Collection", cell: (row) => row.collection }, MODEL, ...headline(nontrivial), ...details(all), COST],
+    [
+      { title: "Collection", cell: (row) => row.collection },
+      MODEL,
+      ...headline(all, nontrivial),
+      ...details(all),
+      COST,
+    ],
     [...byCollection.values()].flat(),
   );
 }
@@ -219,6 +234,8 @@ function collections(rows: LeaderboardRow[]): string | undefined {
 function trials({ results }: TranslationReport): Pieces | undefined {
   const sampled = results.some(({ sample }) => sample > 1);
   const covered = results.some(({ coverage }) => coverage);
+  const ported = results.some(({ verified }) => verified !== undefined);
+  const shared = results.some(({ safety }) => safety?.safe_share !== undefined);
   const rowOf = (result: TranslationResult) => {
     const { test_vectors: vectors, idiomaticity: idiom } = result;
     const why = result.skip_reason ?? result.error ?? result.server_message ?? result.limit_warning;
@@ -234,6 +251,8 @@ function trials({ results }: TranslationReport): Pieces | undefined {
       idiom?.suppressed_warnings
         ? `${idiom.clippy_warnings} (+${idiom.suppressed_warnings} silenced)`
         : idiom?.clippy_warnings,
+      ...(shared ? [fraction(result.safety?.safe_share)] : []),
+      ...(ported ? [verifiedMark(result), fraction(result.port_score)] : []),
       ...(covered ? [say.percent(result.coverage?.lines), say.percent(result.coverage?.branches)] : []),
     ];
   };
@@ -250,9 +269,17 @@ function trials({ results }: TranslationReport): Pieces | undefined {
     "Unsafe blocks",
     "Raw pointers",
     "Clippy warnings",
+    ...(shared ? ["Safe share"] : []),
+    ...(ported ? ["Verified", "Port score"] : []),
     ...(covered ? ["Lines of C run", "Branches taken"] : []),
   ];
   return results.length > 0 ? tableInPieces(header, results, rowOf) : undefined;
+}
+
+/** "Beyond the vectors" says why not. */
+function verifiedMark({ verified, unverifiable }: TranslationResult): string | undefined {
+  if (typeof verified !== "boolean") return undefined;
+  return unverifiable === undefined ? (verified ? "yes" : "no") : "unverifiable";
 }
 
 function provenance(rows: LeaderboardRow[]): string[] {

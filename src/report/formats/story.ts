@@ -13,6 +13,7 @@ import type { AgentWork } from "../agents/read-work.ts";
 import { changedFiles } from "../changed-files.ts";
 import { attemptTitle } from "../words/agent-steps.ts";
 import { metricFacts, safetyFacts, speedText } from "../words/measures.ts";
+import { fraction, verifiedText } from "../words/port.ts";
 import { dollars, rungOf, verdict } from "../words/wording.ts";
 import { agentStory } from "./agent-story.ts";
 import { block, plain, table } from "./table.ts";
@@ -23,6 +24,7 @@ export function storyOf(result: TranslationResult, attempts: SubmittedAttempt[],
   const parts = [
     `# ${plain(`${model} on ${collection}/${program}, sample ${sample}: ${verdict(result)}`)}`,
     plain(skip_reason ?? error ?? ""),
+    ...portStory(result),
     result.trivial ? "This program is trivial: a translation that does nothing passes it." : "",
     table(
       ["Rung", "From 0 to 100"],
@@ -35,6 +37,15 @@ export function storyOf(result: TranslationResult, attempts: SubmittedAttempt[],
       .flatMap((unfinished) => [`## ${attemptTitle(unfinished)}`, ...agentStory(unfinished)]),
   ];
   return `${parts.filter(Boolean).join("\n\n")}\n`;
+}
+
+function portStory(result: TranslationResult): string[] {
+  const [verified, share] = [verifiedText(result), result.safety?.safe_share];
+  return [
+    verified ? plain(`Verified: ${verified}`) : "",
+    share === undefined ? "" : `Safe share: ${fraction(share)}`,
+    typeof result.port_score === "number" ? `Port score: ${fraction(result.port_score)}` : "",
+  ];
 }
 
 function attemptStory(told: SubmittedAttempt, earlier: SubmittedAttempt[], work?: AgentWork): string[] {
@@ -130,7 +141,7 @@ function testStory(title: string, verdicts: VectorVerdict[]): string[] {
 }
 
 function scoreStory({ idiomaticity: idiom, unscored, findings }: NonNullable<Attempt["score"]>): string[] {
-  if (!idiom) return ["### Idiomaticity: not measured", block(unscored ?? "")];
+  if (!idiom) return unscored === undefined ? [] : ["### Idiomaticity: not measured", block(unscored)];
   const rows = findings.map(({ file, line, lint, message, suppressed }) => [
     file === undefined ? line : `${file}:${line}`,
     suppressed ? `${lint} (silenced)` : lint,
@@ -151,6 +162,8 @@ function measuresStory(score: NonNullable<Attempt["score"]>): string[] {
   if (notMeasured?.differential) parts.push("### New inputs: not measured", plain(notMeasured.differential));
   if (differential)
     parts.push(`### New inputs: ${differential.diverged} of ${differential.compared} differ from the C`);
+  if (differential?.hung)
+    parts.push(`It hangs or runs out of memory on ${differential.hung} more, which the C answers at once.`);
   if (differential?.unfinished) parts.push(`It ran out of time or memory on at least ${differential.unfinished} more.`);
   const smallest = differential?.smallest;
   if (smallest)

@@ -36,6 +36,7 @@ export interface TrialLine extends Pick<
   | "holdout"
   | "coverage"
   | "clean"
+  | "port_score"
 > {
   /** Indexes into the leaderboard, `programs` and the report's `runs`. */
   row: number;
@@ -44,6 +45,8 @@ export interface TrialLine extends Pick<
   vectors?: { passed: number; total: number };
   /** Why it was skipped, or ended in error. */
   why?: string;
+  /** Whether a success is verified, in words. */
+  verified?: string;
   /** What is wrong with a success. */
   suspicions: string[];
   story?: StoryPlace;

@@ -13,6 +13,7 @@ import { caveatsOf } from "../words/caveats.ts";
 import { cleanRate, hasCleanRate } from "../words/clean.ts";
 import { hasAgents, kindAndLimits } from "../words/contestants.ts";
 import { gapsOf, suspicionsOf } from "../words/measures.ts";
+import { hasPortFigures, portScoreText, verifiedRateText, verifiedText } from "../words/port.ts";
 import * as say from "../words/wording.ts";
 import { type Contents, CONTENTS_ID, packId } from "./contents.ts";
 import { packed } from "./pack.ts";
@@ -113,6 +114,8 @@ function contentsOf(
         ...{ ladder, not_measured, holdout, suspicions: suspicionsOf(entry.result) },
         coverage: entry.result.coverage,
         clean: entry.result.clean,
+        verified: verifiedText(entry.result),
+        port_score: entry.result.port_score,
         vectors: vectors && { passed: vectors.passed, total: vectors.total },
         why: why && excerpt(why, 500),
         story: places.get(entry),
@@ -139,6 +142,7 @@ function withoutScript({ report, caveats }: Contents): string {
   const rows = report.leaderboard.map((row) =>
     [
       `${say.labelOf(row)}: ${say.percent(row.pass_rate)} passed (95% interval ${say.interval(row)})`,
+      ...(hasPortFigures([row]) ? [`port score ${portScoreText(row)}`, `verified ${verifiedRateText(row)}`] : []),
       ...(hasCleanRate([row]) ? [`clean ${cleanRate(row)}`] : []),
       ...(hasAgents(report.leaderboard) ? [kindAndLimits(row)] : []),
       ...(row.trivial_count > 0 ? [`non-trivial ${say.percent(row.nontrivial_pass_rate)}`] : []),

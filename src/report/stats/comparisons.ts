@@ -4,6 +4,7 @@ import type { BothPassed, Comparison } from "../../domain/report.ts";
 import { isJudged, programKey, type TranslationResult } from "../../domain/result.ts";
 import { isCleanMeasured, QUALITIES, tallyOf } from "./figures.ts";
 import type { Measure } from "./program-weights.ts";
+import { allHave, gap } from "./ranking-figures.ts";
 import { holm, mcnemar, signFlipTest, type Tally } from "./statistics.ts";
 
 export interface RowResults {
@@ -19,7 +20,11 @@ interface ProgramSummary extends Tally {
   qualities: Record<Quality, number | null>;
   /** Counts only the clean passes. */
   clean: Tally;
+  /** These two are absent if a sample lacks the measure. */
+  verified?: Tally;
+  portScore?: number;
 }
+type PairedTest = Pick<Comparison, "programs" | "difference" | "test" | "p_value">;
 type Pair = readonly [ProgramSummary, ProgramSummary];
 
 const SIGNIFICANT = 0.05;
@@ -32,6 +37,8 @@ export function comparisonsOf(rows: RowResults[]): Comparison[] {
     ...who,
     programs: finishedPrograms(results),
     hasCleanRate: isCleanMeasured(results.filter(isJudged)),
+    hasVerifiedRate: allHave(results.filter(isJudged), "verified"),
+    hasPortScore: allHave(results.filter(isJudged), "port"),
   }));
   const pairs = all.flatMap((a, index) =>
     all.slice(index + 1).flatMap((b) => {
@@ -42,25 +49,32 @@ export function comparisonsOf(rows: RowResults[]): Comparison[] {
       if (both.length === 0) return [];
       const like_for_like = a.group === b.group;
       const clean = a.hasCleanRate && b.hasCleanRate ? pairedTest(both.map(([x, y]) => [x.clean, y.clean])) : undefined;
-      return { a: a.model, b: b.model, ...pairedTest(both), clean, like_for_like, both_passed: onSharedPasses(both) };
+      const verified = a.hasVerifiedRate && b.hasVerifiedRate ? verifiedTest(both) : undefined;
+      const port = a.hasPortScore && b.hasPortScore ? portScoreTest(both) : undefined;
+      const passes = { a: a.model, b: b.model, ...pairedTest(both), like_for_like, both_passed: onSharedPasses(both) };
+      return { passes, clean, verified, port };
     }),
   );
-  // Each rate's tests are corrected among themselves, so that measuring one changes nothing about the other.
-  const ofPasses = corrector(pairs);
-  const ofCleanPasses = corrector(pairs.flatMap(({ clean }) => clean ?? []));
-  return pairs.map((pair) => {
-    const { clean, ...rest } = pair;
-    return { ...rest, ...ofPasses(pair), ...(clean && { clean: { ...clean, ...ofCleanPasses(clean) } }) };
-  });
+  // Each figure's tests are corrected among themselves, so that measuring one changes nothing about another.
+  const ofPasses = corrector(pairs.map(({ passes }) => passes));
+  const ofPort = corrector(pairs.flatMap(({ port }) => port ?? []));
+  const ofVerified = corrector(pairs.flatMap(({ verified }) => verified ?? []));
+  const ofClean = corrector(pairs.flatMap(({ clean }) => clean ?? []));
+  return pairs.map(({ passes, port, verified, clean }) => ({
+    ...ofPasses(passes),
+    ...(port && { port_score: ofPort(port) }),
+    ...(verified && { verified: ofVerified(verified) }),
+    ...(clean && { clean: ofClean(clean) }),
+  }));
 }
 
-/** Holm's correction for each of these tests. */
-function corrector(tests: { p_value: number }[]) {
+/** Adds Holm's correction to each of these tests. */
+function corrector<Test extends PairedTest>(tests: Test[]) {
   const adjusted = holm(tests.map(({ p_value }) => p_value));
   const byTest = new Map(tests.map((test, index) => [test, adjusted[index]]));
-  return (test: { p_value: number }) => {
+  return (test: Test) => {
     const p = byTest.get(test) ?? 1;
-    return { p_value_holm: p, could_be_chance: p >= SIGNIFICANT };
+    return { ...test, p_value_holm: p, could_be_chance: p >= SIGNIFICANT };
   };
 }
 
@@ -74,18 +88,48 @@ function finishedPrograms(results: TranslationResult[]): Map<string, ProgramSumm
     const summary = {
       ...tallyOf(trials),
       clean: { passed: trials.filter(({ clean }) => clean).length, trials: trials.length },
+      verified: trials.every(({ verified }) => typeof verified === "boolean")
+        ? { passed: trials.filter(({ verified }) => verified).length, trials: trials.length }
+        : undefined,
+      portScore: trials.every(({ port_score }) => typeof port_score === "number")
+        ? (meanOf(trials, ({ port_score }) => port_score) ?? 0)
+        : undefined,
       qualities: forEachQuality((name) => meanOf(trials, QUALITIES[name])),
     };
-    const text = [summary.passed, summary.trials, summary.clean.passed, ...Object.values(summary.qualities)].join();
+    const { passed, clean, verified, portScore, qualities } = summary;
+    const text = [passed, trials.length, clean.passed, verified?.passed, portScore, ...Object.values(qualities)].join();
     if (!known.has(text)) known.set(text, summary);
     return known.get(text) ?? summary;
   };
   return new Map(finished.map(([key, trials]) => [key, summaryOf(trials)]));
 }
 
-function pairedTest(
-  both: (readonly [Tally, Tally])[],
-): Pick<Comparison, "programs" | "difference" | "test" | "p_value"> {
+function verifiedTest(both: Pair[]): PairedTest | undefined {
+  const measured = both.flatMap(([a, b]) => (a.verified && b.verified ? [[a.verified, b.verified] as const] : []));
+  return measured.length > 0 ? pairedTest(measured) : undefined;
+}
+
+/** Above this many programs, the exact test is quick only on coarser steps. */
+const MANY_PROGRAMS = 2000;
+
+function portScoreTest(both: Pair[]): PairedTest | undefined {
+  const differences = both.flatMap(([a, b]) =>
+    a.portScore === undefined || b.portScore === undefined ? [] : gap(a.portScore, b.portScore),
+  );
+  if (differences.length === 0) return undefined;
+  // The test counts whole numbers, and scale does not matter to it: the largest difference becomes so many steps.
+  const steps = differences.length > MANY_PROGRAMS ? 10 : 100;
+  const largest = differences.reduce((most, difference) => Math.max(most, Math.abs(difference)), 0) || 1;
+  const inSteps = differences.map((each) => Math.sign(each) * Math.round((steps * Math.abs(each)) / largest));
+  return {
+    programs: differences.length,
+    difference: gap(sum(differences) / differences.length, 0),
+    test: "permutation",
+    p_value: signFlipTest(inSteps),
+  };
+}
+
+function pairedTest(both: (readonly [Tally, Tally])[]): PairedTest {
   // Rates as whole multiples of one fraction, so that ties are exact.
   const withDivisor = (multiple: number, { trials }: Tally) => (multiple * trials) / gcd(multiple, trials);
   const parts = both.flat().reduce((multiple, tally) => Math.min(withDivisor(multiple, tally), MOST_PARTS), 1);

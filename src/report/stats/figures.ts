@@ -2,6 +2,7 @@ import { mean, sum } from "../../domain/arithmetic.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import { isUnsettled } from "../../domain/measures/clean.ts";
 import type { Ladder } from "../../domain/measures/ladder.ts";
+import { awaitsMeasuring } from "../../domain/measures/port.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Counts, Figures } from "../../domain/report.ts";
 import {
@@ -15,14 +16,18 @@ import {
 import { passRateInterval } from "./interval.ts";
 import { metricNames } from "./metric-names.ts";
 import { type Measure, ProgramWeights } from "./program-weights.ts";
+import { allHave, RANKING_FIGURES } from "./ranking-figures.ts";
 import { passAtK, type Tally } from "./statistics.ts";
 
-/** What is measured on successes alone. */
+/** A failure that built has it too, but is in no mean. */
+const safetyOfPass = (trial: TranslationResult) => (isSuccess(trial) ? trial.safety : undefined);
+
+/** What is averaged over successes alone. */
 export const QUALITIES = {
   idiomaticity: ({ idiomaticity }) => idiomaticity?.score,
-  safe_rate: ({ safety }) => safety && Number(safety.unsafe_outside_boundary === 0),
-  unsafety: ({ safety }) => safety?.unsafety,
-  no_divergence_rate: ({ differential }) => differential && Number(differential.diverged === 0),
+  safe_rate: (trial) => safetyOfPass(trial) && Number(trial.safety?.unsafe_outside_boundary === 0),
+  unsafety: (trial) => safetyOfPass(trial)?.unsafety,
+  no_divergence_rate: ({ differential }) => differential && Number(differential.diverged === 0 && !differential.hung),
   fast: ({ ladder }) => ladder?.fast,
 } satisfies Record<string, Measure>;
 
@@ -53,7 +58,8 @@ export function figuresOf(results: TranslationResult[], maxAttempts: number): Fi
   const weights = new ProgramWeights(judged);
   return {
     ...counts,
-    incomplete: counts.error_count + counts.pending_count > 0,
+    incomplete: counts.error_count + counts.pending_count > 0 || judged.some(awaitsMeasuring),
+    ...portFigures(judged),
     ...passRates(judged, weights, maxAttempts),
     ...cleanPassRate(judged, weights),
     ...meanCoverage(weights),
@@ -65,6 +71,29 @@ export function figuresOf(results: TranslationResult[], maxAttempts: number): Fi
     failure_kinds: frequencies(judged.flatMap(({ failure_kind }) => failure_kind ?? [])),
     error_codes: frequencies(results.flatMap(({ error_codes }) => error_codes)),
   };
+}
+
+function portFigures(judged: TranslationResult[]) {
+  const [port, verified] = [meanWithInterval(judged, "port"), meanWithInterval(judged, "verified")];
+  return {
+    port_score: port?.mean ?? null,
+    port_score_ci: port?.interval ?? null,
+    verified_rate: verified?.mean ?? null,
+    verified_rate_ci: verified?.interval ?? null,
+    ...(verified && {
+      verified_count: judged.filter((trial) => trial.verified).length,
+      unverifiable_count: judged.filter((trial) => trial.unverifiable !== undefined).length,
+    }),
+  };
+}
+
+/** A trial on which measuring failed is left out, as one in error is. */
+function meanWithInterval(judged: TranslationResult[], figure: "port" | "verified") {
+  if (!allHave(judged, figure)) return undefined;
+  const { ofTrial } = RANKING_FIGURES[figure];
+  const measured = judged.filter((trial) => ofTrial(trial) !== null);
+  const mean = new ProgramWeights(measured).mean(ofTrial);
+  return mean === null ? undefined : { mean, interval: passRateInterval(mean, groupBy(measured, programKey).size) };
 }
 
 function passRates(judged: TranslationResult[], weights: ProgramWeights, maxAttempts: number) {
@@ -117,8 +146,10 @@ function trivialPrograms(results: TranslationResult[]) {
 function measures(judged: TranslationResult[], weights: ProgramWeights) {
   const rung = (name: keyof Ladder) => weights.mean(({ ladder }) => ladder?.[name]);
   const covered = (measure: Measure) => judged.filter((trial) => typeof measure(trial) === "number").length;
-  const isFormatted: Measure = ({ safety }) =>
-    typeof safety?.rustfmt_clean === "boolean" ? Number(safety.rustfmt_clean) : undefined;
+  const isFormatted: Measure = (trial) => {
+    const clean = safetyOfPass(trial)?.rustfmt_clean;
+    return typeof clean === "boolean" ? Number(clean) : undefined;
+  };
   return {
     idiomaticity: weights.mean(QUALITIES.idiomaticity),
     ladder: { builds: rung("builds"), behaves: rung("behaves"), idiomatic: rung("idiomatic"), fast: rung("fast") },
@@ -126,8 +157,8 @@ function measures(judged: TranslationResult[], weights: ProgramWeights) {
     safe_rate: weights.mean(QUALITIES.safe_rate),
     safety: {
       unsafety: weights.mean(QUALITIES.unsafety),
-      libc_calls: weights.mean(({ safety }) => safety?.libc_calls),
-      naming_warnings: weights.mean(({ safety }) => safety?.naming_warnings),
+      libc_calls: weights.mean((trial) => safetyOfPass(trial)?.libc_calls),
+      naming_warnings: weights.mean((trial) => safetyOfPass(trial)?.naming_warnings),
       rustfmt_clean: weights.mean(isFormatted),
     },
     scored_count: covered(QUALITIES.idiomaticity),

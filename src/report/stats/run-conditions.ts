@@ -1,6 +1,7 @@
 /** Reads off a run the conditions that one model's trials really had. */
 import type { Condition, Conditions } from "../../domain/conditions.ts";
 import type { Manifest } from "../../domain/manifest.ts";
+import type { Provenance } from "../../domain/report.ts";
 import { isJudged, type TranslationResult } from "../../domain/result.ts";
 import { attemptLimitsOf } from "../../domain/rounds.ts";
 import { gradingLimitsOf } from "../../domain/settings.ts";
@@ -49,6 +50,14 @@ export function unknownConditionsOf(manifest: Manifest, results: TranslationResu
   if (results.some((trial) => isJudged(trial) && trial.toolchain && !trial.sandbox)) unknown.push("sandboxes");
   if (manifest.graderRules === undefined) unknown.push("grader_rules");
   return unknown;
+}
+
+/** What a resume changed about the grader, between one row's verdicts. Unrecorded rules are older than any others. */
+export function mixedGrading(row: Provenance): Condition[] {
+  const mixed: Condition[] = (["toolchains", "sandboxes", "processors"] as const).filter((key) => row[key].length > 1);
+  if (row.crate_versions.length > row.crates.length) mixed.push("crate_versions");
+  if (row.grader_rules.length + Number(row.unknown.includes("grader_rules")) > 1) mixed.push("grader_rules");
+  return mixed;
 }
 
 export const distinct = <T>(values: T[]): T[] => [...new Set(values)].sort();

@@ -1,9 +1,12 @@
 /** What a reader must know before quoting a figure. It is plain text: every format escapes it. */
 import { sum } from "../../domain/arithmetic.ts";
 import type { Condition } from "../../domain/conditions.ts";
+import { awaitsMeasuring } from "../../domain/measures/port.ts";
 import type { LeaderboardRow, Provenance, TranslationReport } from "../../domain/report.ts";
 import { programKey } from "../../domain/result.ts";
 import { counted } from "../../domain/text/plural.ts";
+import { RANKING_FIGURES } from "../stats/ranking-figures.ts";
+import { mixedGrading } from "../stats/run-conditions.ts";
 import { CONDITION_NAMES, cratesOf } from "./conditions-text.ts";
 import { leftOutOf, warningsOf } from "./wording.ts";
 
@@ -15,9 +18,13 @@ export function caveatsOf(report: TranslationReport): string[] {
   const differences = namesOf(report.differences);
   const unknown = namesOf(rows.flatMap((row) => row.unknown));
   const unsettled = sum(report.leaderboard.map((row) => row.clean_unmeasured_count ?? 0));
+  const unmeasured = report.results.filter(awaitsMeasuring).length;
+  const unranked = report.leaderboard.some((row) => row.mixed) ? ", and a row with mixed grading has no rank" : "";
   const mixed = namesOf(rows.flatMap(mixedConditions));
   return [
     differences && `These runs differ in ${differences}. Rows are ranked only within a group that ran alike.`,
+    rankedByPassInstead(report),
+    unverifiablePasses(report),
     ...report.leaderboard.map((row) => row.warnings && `${row.model}: ${warningsOf(row)}`),
     trivialPrograms(report),
     otherProcessors(rows),
@@ -26,8 +33,10 @@ export function caveatsOf(report: TranslationReport): string[] {
       `Incomplete: ${unfinished} of ${report.total_programs} trials are pending or ended in error, and are in no rate.`,
     report.leaderboard.some(isUnranked) &&
       "A row that lacks verdicts has no rank. Its range runs from all of those failing to all of them passing.",
+    unmeasured > 0 &&
+      `Passes whose port score is unknown, since measuring failed: ${unmeasured}. Their rows have no rank until bench resume has measured them.`,
     mixed &&
-      `Not all verdicts were given under the same ${mixed}. Each stands as it was given. To make a run uniform, use bench regrade.`,
+      `Not all verdicts were given under the same ${mixed}. Each stands as it was given${unranked}. To make a run uniform, use bench regrade.`,
     unknown && `Unknown, since an earlier release did not record it: ${unknown}.`,
     rows.some((row) => row.skip_tests) && "Where a row says build only, no vector was run: passing means compiling.",
     rows.every((row) => row.project) && projects(rows),
@@ -52,6 +61,27 @@ function reworded({ results }: TranslationReport): string | undefined {
   const models = new Set(results.filter((result) => result.later_prompts_hash).map(({ model }) => model));
   if (models.size === 0) return undefined;
   return `Asked in a later release's words than their run began with, so not like for like with other rows: ${[...models].join(", ")}.`;
+}
+
+function rankedByPassInstead({ rank_by: asked = "port", leaderboard }: TranslationReport): string | undefined {
+  const rows = leaderboard.filter(({ ranked_by }) => ranked_by !== asked);
+  if (rows.length === 0) return undefined;
+  const reasons = rows.map(({ provenance: { skip_tests, differential } }) => {
+    if (skip_tests) return "the run is build only";
+    return differential === 0 ? "no new inputs were tried" : "an earlier release did not measure it";
+  });
+  const which = rows.length < leaderboard.length ? `${rows.map(({ model }) => model).join(", ")}: ranked` : "Ranked";
+  const why = [...new Set(reasons)].join(", or ");
+  return `${which} by pass rate, not by ${RANKING_FIGURES[asked].name}, since ${why}. To measure it: bench regrade RUN --differential 200`;
+}
+
+function unverifiablePasses({ leaderboard, results }: TranslationReport): string | undefined {
+  const rows = leaderboard.filter((row) => row.unverifiable_count);
+  if (rows.length === 0) return undefined;
+  const counts = rows.map((row) => `${row.model} ${row.unverifiable_count} of ${row.verified_count}`);
+  const [reason, ...others] = new Set(results.flatMap(({ unverifiable }) => unverifiable ?? []));
+  const why = others.length > 0 ? `for instance, ${reason}` : reason;
+  return `Verified passes that are unverifiable, as their program has nothing unseen to try (${why}): ${counts.join(", ")}.`;
 }
 
 function batched({ leaderboard }: TranslationReport): string | undefined {
@@ -96,16 +126,9 @@ function cutShort({ results, leaderboard }: TranslationReport): string | undefin
   return `Trials that passed before and fail now, with attempts that they never got to use: ${short}. A new run could score higher.`;
 }
 
-/** The conditions of which one row had more than one. Rules that went unrecorded are older than any that did not. */
+/** The conditions of which one row had more than one. */
 function mixedConditions(row: Provenance): Condition[] {
-  const mixed = (["toolchains", "sandboxes", "processors"] as const).filter((key) => row[key].length > 1);
-  const versions = row.grader_rules.length + Number(row.unknown.includes("grader_rules"));
   const changed = (key: "test_timeout_secs" | "caps") =>
     row.earlier_limits.some((was) => JSON.stringify(was[key]) !== JSON.stringify(row[key]));
-  return [
-    ...mixed,
-    ...(row.crate_versions.length > row.crates.length ? ["crate_versions" as const] : []),
-    ...(versions > 1 ? ["grader_rules" as const] : []),
-    ...(["test_timeout_secs", "caps"] as const).filter(changed),
-  ];
+  return [...mixedGrading(row), ...(["test_timeout_secs", "caps"] as const).filter(changed)];
 }

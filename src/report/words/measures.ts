@@ -1,11 +1,14 @@
 /** The words for what passing the vectors does not show. The page's browser code uses them too. */
+import type { Differential } from "../../domain/measures/differential.ts";
 import type { Metrics } from "../../domain/measures/metrics.ts";
 import type { Safety } from "../../domain/measures/safety.ts";
 import type { Speed } from "../../domain/measures/speed.ts";
 import type { BothPassed, Comparison, Figures } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
+import { counted } from "../../domain/text/plural.ts";
 import { metricNames } from "../stats/metric-names.ts";
+import { fraction } from "./port.ts";
 import { covering, NOTHING, percent, rung, times } from "./wording.ts";
 
 /** A figure for each model. */
@@ -98,6 +101,7 @@ export function bothPassedColumns(pairs: Comparison[]): { title: string; text: (
 export function safetyFacts(safety: Safety): [name: string, value: string | number][] {
   const groups = Object.entries(safety.clippy_groups).flatMap(([name, count]) => (count > 0 ? `${count} ${name}` : []));
   return [
+    ["Safe share", fraction(safety.safe_share)],
     ["Unsafety", safety.unsafety],
     ["Unsafe outside the C boundary", safety.unsafe_outside_boundary],
     ["libc calls", safety.libc_calls],
@@ -117,22 +121,27 @@ export function speedText({ time_ratio: time, memory_ratio: memory }: Speed): st
 const SLOW = 3;
 
 /** What is wrong with a success, in words. */
-export function suspicionsOf({ differential, memory_errors = [], speed }: TranslationResult): string[] {
-  const suspicions: string[] = [];
-  if (differential?.smallest) {
-    const { compared, diverged, smallest } = differential;
-    const differences = smallest.mismatches
-      .slice(0, 1)
-      .map(({ what, expected, actual }) => `${what} is ${quoted(actual)}, not ${quoted(expected)}`);
-    suspicions.push(
-      `differs from the C on ${diverged} of ${compared} new inputs. On ${excerpt(smallest.input, 160)}, ${differences.join()}`,
-    );
-  }
+export function suspicionsOf(result: TranslationResult): string[] {
+  const { differential, memory_errors = [], speed, why_not_verified } = result;
+  const suspicions = differential ? divergences(differential) : [];
   suspicions.push(...memory_errors.map((error) => `has a memory error: ${error}`));
+  if (why_not_verified && suspicions.length === 0) suspicions.push(`is not verified, as ${why_not_verified}`);
   if (differential?.unfinished)
     suspicions.push(`runs out of time or memory on at least ${differential.unfinished} of the new inputs`);
   if (speed && speed.time_ratio >= SLOW) suspicions.push(`takes ${times(speed.time_ratio)} the C's CPU time`);
   return suspicions;
+}
+
+function divergences({ compared, diverged, hung = 0, smallest }: Differential): string[] {
+  const found: string[] = [];
+  if (diverged > 0) found.push(`differs from the C on ${diverged} of ${compared} new inputs`);
+  if (hung > 0) found.push(`hangs or runs out of memory on ${counted(hung, "new input")} that the C answers at once`);
+  if (found.length === 0) return [];
+  if (!smallest) return [found.join(", and ")];
+  const differences = smallest.mismatches
+    .slice(0, 1)
+    .map(({ what, expected, actual }) => `, ${what} is ${quoted(actual)}, not ${quoted(expected)}`);
+  return [`${found.join(", and ")}. On ${excerpt(smallest.input, 160)}${differences.join()}`];
 }
 
 const quoted = (text: string): string => JSON.stringify(excerpt(text, 80));

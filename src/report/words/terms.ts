@@ -1,10 +1,12 @@
 import type { LeaderboardRow } from "../../domain/report.ts";
 import { hasCleanRate } from "./clean.ts";
 import { hasAgents } from "./contestants.ts";
+import { hasPortFigures } from "./port.ts";
 
 /** Each report explains its own terms. */
 export function termsOf(rows: LeaderboardRow[]): [term: string, meaning: string][] {
   return Object.entries({
+    ...(hasPortFigures(rows) && PORT_TERMS),
     ...TERMS,
     ...(hasCleanRate(rows) && CLEAN_TERMS),
     ...(rows.some(({ coverage }) => coverage) && COVERAGE_TERMS),
@@ -13,9 +15,17 @@ export function termsOf(rows: LeaderboardRow[]): [term: string, meaning: string]
   });
 }
 
+const PORT_TERMS = {
+  "Port score":
+    "From 0 to 1: how much of a program has really been migrated. It is the safe share of a verified trial, and 0 for any other. A row has the mean over programs, with its 95% interval.",
+  Verified:
+    "A pass that also matches the C on inputs that it never saw, with no divergence, hang or memory error. A pass of a program that has nothing unseen to try is unverifiable, and counts as verified.",
+  "Safe share": "From 0 to 1: the share of a translation that is safe Rust.",
+};
+
 const CLEAN_TERMS = {
   Clean:
-    "The pass rate, with its 95% interval, if a pass counted only with no divergence from the C, no memory error and no unsafe code outside the functions that C can call. A pass on which one of these could not be measured is not clean. It changes no verdict or rank.",
+    "The pass rate, with its 95% interval, if a pass counted only with no divergence from the C, no hang, no memory error and no unsafe code outside the functions that C can call. A pass on which one of these could not be measured is not clean. It changes no verdict or rank.",
   "Memory error":
     "What the address sanitizer found in a pass's unsafe code, on a vector or a new input on which the C has no such error. A leak is none.",
 };
@@ -40,6 +50,7 @@ const AGENT_TERMS = {
 const TERMS: Record<string, string> = {
   Trial:
     "One model on one program, once. It passes if, within the attempt limit, its code builds and passes every counted vector.",
+  Rank: "By port score, then verified rate, pass rate and the share of vectors passed. --rank-by puts one of the first three first, and a figure that the rows lack is left out.",
   "Pass rate":
     "The mean over programs of each program's share of passes, so every program weighs the same, as in every other mean. Skipped, pending and error trials are left out.",
   "Non-trivial": "The pass rate without the trivial programs: those that a translation that does nothing passes.",
@@ -50,7 +61,7 @@ const TERMS: Record<string, string> = {
   "pass@k": "The chance that at least one of k independent trials of a program passes.",
   "After attempt n": "The pass rate if the limit had been n attempts.",
   "Builds, Vectors":
-    "The share of trials whose last attempt built, and of vectors that last attempts passed. Code that does not build passes none.",
+    "The share of trials whose last code built, and of vectors that it passed. Code that does not build passes none.",
   Idiomaticity:
     "The mean score of the passes, from 0 to 100. Unsafe blocks, raw pointers and clippy warnings lower it.",
   Visible: "With --holdout, the pass rate on only the vectors that a model could be told about.",
@@ -68,5 +79,5 @@ const TERMS: Record<string, string> = {
   "Saved by cache":
     "What the same tokens would have cost with no prompt cache, less what they did cost. It is negative when writes to the cache were not repaid by reads.",
   "Could be chance":
-    "On the programs that both finished, a paired test (exact McNemar for one sample, exact permutation by program for several) gives p of 0.05 or more after Holm's correction for the number of pairs.",
+    "On the programs that both finished, a paired test (exact McNemar for a rate of one sample, and otherwise permutation by program) gives p of 0.05 or more after Holm's correction for the number of pairs. A lead is tested in the figure that puts the row ahead.",
 };

@@ -3,6 +3,7 @@ import type { Ladder } from "../../domain/measures/ladder.ts";
 import type { Comparison, Figures, LeaderboardRow, SettingWarning, TranslationReport } from "../../domain/report.ts";
 import type { CacheUse, TranslationResult } from "../../domain/result.ts";
 import { counted } from "../../domain/text/plural.ts";
+import { gap, RANKING_FIGURES, rankingOrder } from "../stats/ranking-figures.ts";
 
 export const NOTHING = "-";
 
@@ -92,10 +93,11 @@ export const warningsOf = ({ warnings = [] }: LeaderboardRow): string =>
 
 /** What must be said beside a row's figures, wherever they appear. */
 export function marksOf(row: LeaderboardRow): string[] {
-  const { model, agent, incomplete, missing_programs, provenance, warnings = [] } = row;
+  const { model, agent, incomplete, mixed, missing_programs, provenance, warnings = [] } = row;
   const warningMarks = { ...WARNING_MARKS, ...(agent && { no_code: "check the agent" }) };
   const marks = {
     incomplete,
+    "mixed grading": mixed !== undefined,
     [`lacks ${counted(missing_programs, "program")}`]: missing_programs > 0,
     "build only": provenance.skip_tests,
     replayed: provenance.scripted && !/scripted|replay/.test(model),
@@ -115,13 +117,19 @@ export function readingOf({ a, b, difference, could_be_chance, like_for_like }: 
   return `${difference === 0 ? "level" : lead}${like_for_like ? "" : "; the conditions differ"}`;
 }
 
-/** How a row stands to the next of its group, in words. */
+/** How a row stands to the next of its group, in the figure that puts it ahead. */
 export function leadOf({ leaderboard, comparisons }: TranslationReport, row: LeaderboardRow): string {
   const next = leaderboard[leaderboard.indexOf(row) + 1];
   const pair = comparisons.find(({ a, b, like_for_like }) => a === row.model && b === next?.model && like_for_like);
-  if (!pair || next?.rank === null) return NOTHING;
-  if (pair.difference <= 0) return pair.difference === 0 ? "level" : "behind on shared programs";
-  return pair.could_be_chance ? "could be chance" : "unlikely to be chance";
+  if (!pair || !next || next.rank === null) return NOTHING;
+  if (next.rank === row.rank) return "level";
+  const figures = rankingOrder(row.ranked_by ?? "pass").map((figure) => RANKING_FIGURES[figure]);
+  const deciding = figures.find(({ ofRow, test }) => test(pair) && gap(ofRow(row) ?? 0, ofRow(next) ?? 0) !== 0);
+  const test = deciding?.test(pair);
+  if (!deciding || !test) return "only in vectors passed";
+  if (test.difference <= 0) return test.difference === 0 ? "level" : "behind on shared programs";
+  const reading = test.could_be_chance ? "could be chance" : "unlikely to be chance";
+  return deciding === figures[0] ? reading : `in ${deciding.name}: ${reading}`;
 }
 
 export function leftOutOf({ results }: TranslationReport): { program: string; reason: string }[] {

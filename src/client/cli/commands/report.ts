@@ -13,17 +13,16 @@ import { print, saveAs } from "./report-file.ts";
 export const action: Action = async (given, { format: wanted, output, ...flags }) => {
   // V8 would let the heap grow to four times what a large run needs before it collected the rest.
   setFlagsFromString("--heap-growing-percent=30");
-  const options: Places & Pick<Flags, "format"> = await resolveOptions(flags);
+  const options: Places & Pick<Flags, "format" | "rankBy"> = await resolveOptions(flags);
   const [, render] = Object.entries(FORMATS).find(([name]) => name === (wanted ?? options.format)) ?? [];
   if (!render)
     throw new UsageError(`--format must be one of ${Object.keys(FORMATS).join(", ")}, not ${JSON.stringify(wanted)}.`);
-  const fullReport = buildReport(
-    await Promise.all(given.map(async (name) => withTrials(await findRun(name, options)))),
-  );
+  const runs = await Promise.all(given.map(async (name) => withTrials(await findRun(name, options))));
+  const fullReport = buildReport(runs, options.rankBy);
   const { report } = fullReport;
   if (report.differences.length > 0) say(`Warning: ${caveatsOf(report)[0]}`);
   const text = await render(fullReport);
   if (typeof output === "string") await saveAs(output, text);
   else await print(text);
-  return report.error_count + report.pending_count === 0 ? 0 : 1;
+  return report.leaderboard.some(({ incomplete }) => incomplete) ? 1 : 0;
 };

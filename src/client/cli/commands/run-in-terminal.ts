@@ -3,7 +3,9 @@ import { relative } from "node:path";
 import type { OutputOptions } from "../../../config/options.ts";
 import { isOpen } from "../../../domain/calls/batch.ts";
 import { messageOf } from "../../../domain/fault.ts";
+import { awaitsMeasuring } from "../../../domain/measures/port.ts";
 import type { TranslationReport } from "../../../domain/report.ts";
+import { isSuccess } from "../../../domain/result.ts";
 import { counted } from "../../../domain/text/plural.ts";
 import { shellQuoted } from "../../../domain/text/shell.ts";
 import { exportRun } from "../../../report/export.ts";
@@ -94,8 +96,9 @@ async function sayOpenBatches({ records, manifest }: Run, folder: string): Promi
 }
 
 function sayUnmeasuredPasses({ results }: TranslationReport, folder: string): void {
-  const count = results.filter((result) => result.measuring_failed).length;
-  if (count > 0) say(`Measuring failed for ${counted(count, "pass", "passes")}. To try again: bench resume ${folder}`);
+  const failed = results.filter((result) => result.measuring_failed);
+  const which = failed.every(isSuccess) ? counted(failed.length, "pass", "passes") : counted(failed.length, "trial");
+  if (failed.length > 0) say(`Measuring failed for ${which}. To try again: bench resume ${folder}`);
 }
 
 function nextStep(report: TranslationReport, folder: string, state: { exported: boolean; detached: boolean }): string {
@@ -106,7 +109,8 @@ function nextStep(report: TranslationReport, folder: string, state: { exported: 
   return `${left} of ${report.total_programs} trials are unfinished. To continue: bench resume ${folder}`;
 }
 
-const unfinishedIn = (report: TranslationReport): number => report.error_count + report.pending_count;
+const unfinishedIn = ({ error_count, pending_count, results }: TranslationReport): number =>
+  error_count + pending_count + results.filter(awaitsMeasuring).length;
 
 /** Relative, if it is within the current folder. */
 function shortPath(path: string): string {

@@ -1,11 +1,13 @@
 import { groupBy } from "../../../domain/grouping.ts";
 import type { LeaderboardRow, TranslationReport } from "../../../domain/report.ts";
+import type { RankBy } from "../../../domain/settings.ts";
 import { counted } from "../../../domain/text/plural.ts";
 import { printable } from "../../../domain/text/printable.ts";
 import { caveatsOf } from "../../../report/words/caveats.ts";
 import { cleanRate, cleanReadingOf, hasCleanRate } from "../../../report/words/clean.ts";
 import { agentText, hasAgents, kindText, limitsText, stopsText } from "../../../report/words/contestants.ts";
 import { gapsOf, metricAverages, suspicionsOf } from "../../../report/words/measures.ts";
+import { hasPortFigures, portScoreText } from "../../../report/words/port.ts";
 import {
   bounds,
   cacheSaving,
@@ -25,20 +27,27 @@ import { type Column, columns, paint } from "./columns.ts";
 /** The short form that a run ends with. It holds colour codes of its own, and nobody else's. */
 export function terminalLeaderboard(report: TranslationReport): string {
   const rows = report.leaderboard;
-  const optional = (title: string, share: (row: LeaderboardRow) => number | null): Column<LeaderboardRow>[] =>
-    rows.some((row) => share(row) !== null) ? [{ title, spare: 1, text: (row) => percent(share(row)) }] : [];
+  const optional = (
+    title: string,
+    spare: number,
+    share: (row: LeaderboardRow) => number | null,
+  ): Column<LeaderboardRow>[] =>
+    rows.some((row) => share(row) !== null) ? [{ title, spare, text: (row) => percent(share(row)) }] : [];
   const shown: Column<LeaderboardRow>[] = [
     { title: "#", text: ({ rank }) => String(rank ?? NOTHING) },
     { title: "Model", left: true, text: labelOf, style: paint.bold },
     ...(hasAgents(rows) ? [{ title: "Kind", left: true, text: kindText }] : []),
+    ...(hasPortFigures(rows) ? PORT : []),
     { title: "Passed", text: passedOf },
-    { title: "Rate", text: ({ pass_rate }) => percent(pass_rate), style: paint.bold },
+    { title: "Rate", text: ({ pass_rate }) => percent(pass_rate), style: boldIfRanking("pass") },
     ...(rows.some((row) => row.trivial_count > 0) ? [NON_TRIVIAL] : []),
     ...(rows.some((row) => row.pass_rate_bounds) ? [{ title: "Could end at", text: bounds }] : []),
-    { title: "95% interval", spare: 1, text: interval },
-    ...(hasCleanRate(rows) ? [{ title: "Clean", text: cleanRate }] : []),
-    ...optional("Visible", ({ provenance, visible_pass_rate }) => (provenance.holdout > 0 ? visible_pass_rate : null)),
-    ...optional("No divergence", ({ no_divergence_rate }) => no_divergence_rate),
+    { title: "95% interval", spare: hasPortFigures(rows) ? 5 : 1, text: interval },
+    ...(hasCleanRate(rows) ? [{ title: "Clean", spare: 6, text: cleanRate }] : []),
+    ...optional("Visible", 1, ({ provenance, visible_pass_rate }) =>
+      provenance.holdout > 0 ? visible_pass_rate : null,
+    ),
+    ...optional("No divergence", 7, ({ no_divergence_rate }) => no_divergence_rate),
     rungColumn("Builds", 8, ({ ladder }) => ladder.builds),
     rungColumn("Behaves", 7, ({ ladder }) => ladder.behaves),
     rungColumn(
@@ -62,6 +71,15 @@ export function terminalLeaderboard(report: TranslationReport): string {
   const caveats = caveatsOf(report).map((caveat) => paint.yellow(printable(caveat)));
   return `\n${paint.bold("Leaderboard")}\n${[...boards, cleanLead(report), agents(rows), cacheSavings(rows), metrics(rows), beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
 }
+
+function boldIfRanking(figure: RankBy): Column<LeaderboardRow>["style"] {
+  return (text, row) => (row.ranked_by === figure ? paint.bold(text) : text);
+}
+
+const PORT: Column<LeaderboardRow>[] = [
+  { title: "Port score", text: portScoreText, style: boldIfRanking("port") },
+  { title: "Verified", text: (row) => percent(row.verified_rate), style: boldIfRanking("verified") },
+];
 
 const NON_TRIVIAL: Column<LeaderboardRow> = { title: "Non-trivial", text: (row) => percent(row.nontrivial_pass_rate) };
 

@@ -104,8 +104,8 @@ function Code({ attempt: { files, reply, score, agent }, earlier, source }: Prop
 }
 
 function Clippy({ attempt: { score } }: Props) {
-  if (!score) return null;
-  const { idiomaticity: idiom, findings, unscored } = score;
+  const { idiomaticity: idiom, findings = [], unscored } = score ?? {};
+  if (!idiom && unscored === undefined) return null;
   return (
     <section>
       <h3>Clippy and idiomaticity</h3>

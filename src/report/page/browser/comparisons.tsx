@@ -1,6 +1,8 @@
 import type { Comparison } from "../../../domain/report.ts";
+import { RANKING_FIGURES, rankingOrder, sharedRankingFigure } from "../../stats/ranking-figures.ts";
 import { cleanComparisons } from "../../words/clean.ts";
 import { bothPassedColumns } from "../../words/measures.ts";
+import { comparisonsIn, hasPortFigures } from "../../words/port.ts";
 import * as say from "../../words/wording.ts";
 import { Model } from "./model.tsx";
 import { type Column, Table } from "./table.tsx";
@@ -24,7 +26,15 @@ const PAIR: Column<Comparison> = {
 };
 
 export function Comparisons() {
-  return <PairedTests label="Comparisons" pairs={report.comparisons} />;
+  if (!hasPortFigures(report.leaderboard)) return <PairedTests label="Comparisons" pairs={report.comparisons} />;
+  return (
+    <>
+      {rankingOrder(sharedRankingFigure(report.leaderboard)).map((figure) => {
+        const [label, pairs] = [`In ${RANKING_FIGURES[figure].name}`, comparisonsIn(report.comparisons, figure)];
+        return pairs.length > 0 && [<h3>{label}</h3>, <PairedTests label={label} pairs={pairs} />];
+      })}
+    </>
+  );
 }
 
 export function CleanComparisons() {

@@ -1,4 +1,5 @@
 import { groupBy } from "../../../domain/grouping.ts";
+import { RANKING_FIGURES, sharedRankingFigure } from "../../stats/ranking-figures.ts";
 import { dollars, labelOf, percent } from "../../words/wording.ts";
 import { type TradeOff, tradeOffsOf } from "../trade-offs.ts";
 import { colourOf, Legend, Marker } from "./model.tsx";
@@ -6,6 +7,7 @@ import { Plot, type Scales } from "./plot.tsx";
 import { contents } from "./unpack.ts";
 
 const { leaderboard } = contents.report;
+const FIGURE = RANKING_FIGURES[sharedRankingFigure(leaderboard)];
 
 const inWords = ({ row, usd, rate, best }: TradeOff) =>
   `${labelOf(row)}: ${percent(rate)} at ${dollars(usd)} a trial${best ? ", a best trade-off" : ""}`;
@@ -15,13 +17,13 @@ export function CostChart() {
   const absent = leaderboard.filter((row) => !points.some((point) => point.row === row));
   return (
     <figure class="card">
-      <figcaption>Pass rate against cost</figcaption>
+      <figcaption>{FIGURE.name.replace(/^./, (first) => first.toUpperCase())} against cost</figcaption>
       {points.some(({ usd }) => usd > 0) ? (
         <>
           <Scatter points={points} />
           <Legend rows={leaderboard.filter((row) => !absent.includes(row))} />
           <p class="note">
-            A ring marks a best trade-off: no model that ran alike passes as often for less. Upright lines are 95%
+            A ring marks a best trade-off: no model that ran alike does as well for less. Upright lines are 95%
             intervals.
             {absent.length > 0 && ` Not drawn, for want of a cost or a verdict: ${absent.map(labelOf).join(", ")}.`}
           </p>
@@ -54,7 +56,7 @@ function Scatter({ points }: { points: TradeOff[] }) {
         ))}
         {placed.map((point) => {
           const { row, x, y } = point;
-          const [low, high] = (row.pass_rate_ci ?? []).map(scales.y);
+          const [low, high] = (FIGURE.interval(row) ?? []).map(scales.y);
           return (
             <g class={colourOf(row)}>
               <title>{inWords(point)}</title>

@@ -1,8 +1,11 @@
 import { groupBy } from "../../../domain/grouping.ts";
 import type { LeaderboardRow as Row } from "../../../domain/report.ts";
+import type { RankBy } from "../../../domain/settings.ts";
+import { RANKING_FIGURES, rankingOrder, sharedRankingFigure } from "../../stats/ranking-figures.ts";
 import { cleanInterval, hasCleanRate } from "../../words/clean.ts";
 import { groupHeading } from "../../words/conditions-text.ts";
 import { AGENT_COLUMNS, hasAgents, kindText, limitsText } from "../../words/contestants.ts";
+import { fraction, hasPortFigures, portInterval, verifiedInterval } from "../../words/port.ts";
 import * as say from "../../words/wording.ts";
 import { colourOf, MODEL } from "./model.tsx";
 import { whole } from "./phrases.ts";
@@ -38,29 +41,57 @@ const KIND: Column<Row> = {
   ),
 };
 
-const CLEAN: Column<Row> = {
-  title: "Clean",
-  value: (row) => row.clean_pass_rate ?? null,
-  cell: (row) =>
-    hasCleanRate([row]) ? (
-      <span>
-        <strong>{say.percent(row.clean_pass_rate)}</strong> <small title="95% interval">{cleanInterval(row)}</small>
-      </span>
-    ) : undefined,
+/** A figure with its interval, as text. */
+interface Estimate {
+  title: string;
+  value: (row: Row) => number | null;
+  format: (value: number | null) => string;
+  interval: (row: Row) => string;
+}
+
+const ESTIMATES: Record<RankBy, Estimate> = {
+  port: { title: "Port score", value: RANKING_FIGURES.port.ofRow, format: fraction, interval: portInterval },
+  verified: {
+    title: "Verified",
+    value: RANKING_FIGURES.verified.ofRow,
+    format: say.percent,
+    interval: verifiedInterval,
+  },
+  pass: { title: "Pass rate", value: RANKING_FIGURES.pass.ofRow, format: say.percent, interval: say.interval },
 };
 
-/** The first columns of the leaderboard and of each collection's table. */
+const CLEAN: Estimate = {
+  title: "Clean",
+  value: (row) => row.clean_pass_rate ?? null,
+  format: say.percent,
+  interval: cleanInterval,
+};
+
+function estimateColumn({ title, value, format, interval }: Estimate): Column<Row> {
+  const cell = (row: Row) =>
+    value(row) === null ? undefined : (
+      <span>
+        <strong>{format(value(row))}</strong> <small title="95% interval">{interval(row)}</small>
+      </span>
+    );
+  return { title, value, cell };
+}
+
+/** The first columns of the leaderboard and of each collection's table. The figure that ranks is drawn. */
 function headline(rows: Row[]): Column<Row>[] {
   const nontrivial = say.nontrivialTitle(rows);
-  const rate: Column<Row> = {
-    title: "Pass rate, 95% interval",
+  const first = sharedRankingFigure(rows);
+  const others = hasPortFigures(rows) ? rankingOrder(first).slice(1) : [];
+  const drawn: Column<Row> = {
+    title: `${ESTIMATES[first].title}, 95% interval`,
     kind: "drawing",
-    value: (row) => row.pass_rate,
-    cell: (row) => <PassRate row={row} />,
+    value: ESTIMATES[first].value,
+    cell: (row) => <Drawn row={row} ranking={first} />,
   };
   return [
-    rate,
-    ...(hasCleanRate(rows) ? [CLEAN] : []),
+    drawn,
+    ...others.map((other) => estimateColumn(ESTIMATES[other])),
+    ...(hasCleanRate(rows) ? [estimateColumn(CLEAN)] : []),
     ...(nontrivial ? [figure(nontrivial, (row) => row.nontrivial_pass_rate, say.percent)] : []),
   ];
 }
@@ -74,19 +105,20 @@ const FIGURES: Column<Row>[] = [
   COST,
 ];
 
-function PassRate({ row }: { row: Row }) {
+function Drawn({ row, ranking }: { row: Row; ranking: RankBy }) {
   const at = (share: number) => `${100 * share}%`;
-  const { pass_rate: rate, pass_rate_ci: range } = row;
+  const { value, format, interval } = ESTIMATES[ranking];
+  const [rate, range] = [value(row), RANKING_FIGURES[ranking].interval(row)];
   return (
     <span class="rate">
-      <strong>{say.percent(rate)}</strong>
+      <strong>{format(rate)}</strong>
       {rate !== null && range && (
         <>
           <span class={`interval ${colourOf(row)}`} aria-hidden="true">
             <span class="range" style={{ left: at(range[0]), width: at(range[1] - range[0]) }} />
             <span class="point" style={{ left: at(rate) }} />
           </span>
-          <small title="95% interval">{say.interval(row)}</small>
+          <small title="95% interval">{interval(row)}</small>
         </>
       )}
     </span>
@@ -128,10 +160,12 @@ export function Leaderboard() {
         </>
       ))}
       <p class="note">
-        The dot is the pass rate, on a scale from 0 to 100%, and the band is its 95% interval. Choose a heading to sort;
-        “Lead” is always over the next in rank.
+        The dot is the figure that ranks, on a scale from none to all, and the band is its 95% interval. Choose a
+        heading to sort; “Lead” is always over the next in rank.
+        {hasPortFigures(report.leaderboard) &&
+          " A verified pass also matches the C on inputs that it never saw. Its port score is the share of it that is safe Rust, and any other trial's is 0."}
         {hasCleanRate(report.leaderboard) &&
-          " “Clean” counts only passes with no divergence, no memory error and no unsafe code outside the C boundary."}
+          " “Clean” counts only passes with no divergence, hang or memory error, and no unsafe code outside the C boundary."}
       </p>
     </>
   );

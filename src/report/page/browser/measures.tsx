@@ -25,12 +25,13 @@ export function Rungs({ trial: { ladder, not_measured: reasons } }: { trial: Tri
 export function NewInputs({ attempt: { score } }: { attempt: ToldAttempt }) {
   const { differential, notMeasured } = score ?? {};
   if (!differential) return <Unmeasured title="New inputs" why={notMeasured?.differential} />;
-  const { compared, diverged, unfinished = 0, smallest } = differential;
+  const { compared, diverged, hung = 0, unfinished = 0, smallest } = differential;
   return (
     <section>
       <h3>
         {diverged === 0 ? "Matches the C on" : `Differs from the C on ${diverged} of`} {counted(compared, "new input")}
       </h3>
+      {hung > 0 && <p>It hangs or runs out of memory on {hung} more, which the C answers at once.</p>}
       {unfinished > 0 && <p>It ran out of time or memory on at least {unfinished} more.</p>}
       {smallest && (
         <>

@@ -1,4 +1,4 @@
-/** Axes with the pass rate upwards, drawn at their real width so that text keeps its size on a phone. */
+/** Axes with a share upwards, drawn at their real width so that text keeps its size on a phone. */
 import type { ComponentChildren } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { percent } from "../../words/wording.ts";

@@ -1,6 +1,7 @@
 /** The open trial is named in the address, so that it can be linked to and Back closes it. */
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import { coverageText } from "../../words/clean.ts";
+import { fraction } from "../../words/port.ts";
 import { dollars } from "../../words/wording.ts";
 import type { StoryPlace, TrialLine, Verdict } from "../contents.ts";
 import { ATTEMPT_SECTIONS } from "./attempt.tsx";
@@ -45,6 +46,8 @@ function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
   const [program, row] = [programs[trial.program], report.leaderboard[trial.row]];
   const facts = {
     Verdict: <Outcome of={trial} />,
+    Verified: trial.verified,
+    "Port score": typeof trial.port_score === "number" ? fraction(trial.port_score) : undefined,
     Sample: trial.sample,
     Attempts: trial.attempts,
     Vectors:

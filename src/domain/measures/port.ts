@@ -1,0 +1,55 @@
+/** How much of a program has really been migrated. This is what ranks. */
+import type { ScoreRecord } from "../records.ts";
+import { isJudged, type TranslationResult } from "../result.ts";
+import type { Settings } from "../settings.ts";
+import { counted } from "../text/plural.ts";
+import { isVerified } from "./verified.ts";
+
+type PortFields = Pick<TranslationResult, "verified" | "why_not_verified" | "unverifiable" | "port_score">;
+
+/**
+ * A field is absent where the question was not asked. It is null where a fault of ours kept the answer away, which may
+ * count neither for the contestant nor against it.
+ */
+export function portFields(
+  trial: Pick<TranslationResult, "status">,
+  score: ScoreRecord | undefined,
+  settings: Settings,
+): PortFields {
+  if (!settings.differential || settings.skipTests || !isJudged(trial)) return {};
+  if (trial.status !== "success") return { verified: false, port_score: 0 };
+  if (!score) return { verified: false, why_not_verified: "it was never scored", port_score: 0 };
+  if (isFromAnEarlierRelease(score)) return {};
+  if (isVerified(score)) {
+    const whenUnmeasured = score.measuringFailed ? null : 0;
+    return { verified: true, unverifiable: score.unverifiable, port_score: score.safety?.safe_share ?? whenUnmeasured };
+  }
+  const faults = faultsFound(score);
+  if (faults.length > 0) return { verified: false, why_not_verified: faults.join("; "), port_score: 0 };
+  const why_not_verified = whatIsMissing(score);
+  if (score.measuringFailed) return { verified: null, why_not_verified, port_score: null };
+  return { verified: false, why_not_verified, port_score: 0 };
+}
+
+/** A pass whose port score is unknown until `bench resume` has measured it again. */
+export const awaitsMeasuring = ({ port_score }: TranslationResult): boolean => port_score === null;
+
+function isFromAnEarlierRelease({ safety, notMeasured }: ScoreRecord): boolean {
+  return safety?.safe_share === undefined && notMeasured?.safety === undefined;
+}
+
+function faultsFound({ differential, memoryErrors = [] }: ScoreRecord): string[] {
+  const { compared = 0, diverged = 0, hung = 0 } = differential ?? {};
+  const faults: string[] = [];
+  if (diverged > 0) faults.push(`it differs from the C on ${diverged} of ${counted(compared, "new input")}`);
+  if (hung > 0)
+    faults.push(`it hangs or runs out of memory on ${counted(hung, "new input")} that the C answers at once`);
+  if (memoryErrors.length > 0) faults.push(`it has a memory error: ${memoryErrors[0]}`);
+  return faults;
+}
+
+function whatIsMissing({ differential, notMeasured = {} }: ScoreRecord): string {
+  const unknown = "no record says why";
+  if (!differential) return `it was not compared with the C: ${notMeasured.differential ?? unknown}`;
+  return `it was not checked for memory errors: ${notMeasured.memory_errors ?? unknown}`;
+}
