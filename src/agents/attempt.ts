@@ -12,8 +12,12 @@ import type { Bridge } from "./bridge/index.ts";
 import { launchOf } from "./presets/index.ts";
 import { afterSetUp, filesToPlace, NOT_SET_UP, placesIn, projectLeft, type Workspace } from "./workspace.ts";
 
-/** Above a project's limits, so that one which passes them is refused in the usual words. */
-const COLLECTED = { skip: ["target", ".git"], maxFiles: 2 * PROJECT_LIMITS.files, maxBytes: 2 * PROJECT_LIMITS.bytes };
+/** Far above a project's limits. The smallest files are taken first, and scratch files must not crowd out the code. */
+const COLLECTED = {
+  skip: ["target", ".git"],
+  maxFiles: 100 * PROJECT_LIMITS.files,
+  maxBytes: 4 * PROJECT_LIMITS.bytes,
+};
 
 /** What a shell exits with when a program, a script or its interpreter is missing, or cannot be run. */
 const CANNOT_RUN = [126, 127];

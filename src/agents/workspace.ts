@@ -4,6 +4,7 @@ import { posix } from "node:path";
 import { parse, stringify } from "smol-toml";
 import { projectRootOf } from "../domain/crate.ts";
 import type { File } from "../domain/files.ts";
+import { withoutLeftovers } from "../domain/module-tree.ts";
 import type { Program } from "../domain/program.ts";
 import { MANIFEST } from "../domain/project.ts";
 import type { Settings } from "../domain/settings.ts";
@@ -18,6 +19,7 @@ import type { Grader } from "../grading/grader.ts";
 import { placed } from "../grading/tool.ts";
 import type { Command, Paths, Placement } from "../sandbox/sandbox.ts";
 import type { RunRecords } from "../store/run-records.ts";
+import { withoutTopFolder } from "../translators/replies/place-files.ts";
 
 export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
   // Many a CMakeLists.txt names its library after the program's folder.
@@ -121,5 +123,5 @@ export function projectLeft(collected: Map<string, Buffer>, workspace: Workspace
   const own = files.filter(({ path, content }) => given.get(path) !== content);
   if (own.length === 0) return undefined;
   // Without our manifest, a project is built by the same rules as a plain model's that has none.
-  return workspace.program.crate ? files : own;
+  return workspace.program.crate ? withoutLeftovers(files) : withoutLeftovers(withoutTopFolder(own));
 }

@@ -2,6 +2,7 @@
 import { rootFileOf } from "./crate.ts";
 import type { File } from "./files.ts";
 import type { Model } from "./calls/model.ts";
+import { withoutLeftovers } from "./module-tree.ts";
 import type { Program, ProgramType } from "./program.ts";
 import type { Attempt, ReplyRecord } from "./records.ts";
 import type { Settings } from "./settings.ts";
@@ -53,7 +54,7 @@ export function needsProgram(model: Model, type: ProgramType): boolean {
 export const hasSubmission = (reply: ReplyRecord): boolean => reply.code !== undefined || reply.files !== undefined;
 
 export function submissionOf({ code, files }: ReplyRecord, model: Model, task: Task): Submission | undefined {
-  if (files) return project(task.crate ? contestantsFiles(task.crate, files) : files);
+  if (files) return project(task.crate ? contestantsFiles(task.crate, files) : withoutLeftovers(files));
   return code === undefined ? undefined : DERIVATIONS[translatorOf(model).submits].from(code, task);
 }
 

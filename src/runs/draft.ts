@@ -8,8 +8,9 @@ import { readProgram } from "../corpus/read-program.ts";
 import type { Notify } from "../domain/events.ts";
 import { BrokenProgram, UsageError } from "../domain/fault.ts";
 import { lineCount } from "../domain/files.ts";
-import type { Manifest } from "../domain/manifest.ts";
+import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
 import type { Model } from "../domain/calls/model.ts";
+import { isReplay } from "../domain/calls/translator.ts";
 import type { Program, ProgramInfo } from "../domain/program.ts";
 import type { RecordedReplies } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
@@ -19,6 +20,7 @@ import { counted } from "../domain/text/plural.ts";
 import { addedCrates } from "../grading/cargo/allowed-crates.ts";
 import { fingerprint } from "../store/hash.ts";
 import { agentWordingHash, promptsHashOf } from "../translators/prompts-hash.ts";
+import { warnOfLackingCrates } from "./import/lacking-crates.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import { runLimitsOf } from "./limits.ts";
 import { type Snapshot, snapshotOf } from "./snapshot.ts";
@@ -68,6 +70,12 @@ export async function draftRun(
   const contestants = await Promise.all(
     models.map((model, index) => withRecordedReplies(model, index, read, settings.samples, notify)),
   );
+  const recorded = contestants.flatMap(({ recorded }) => recorded);
+  const replayed = recorded.flatMap(({ key, replies }) => {
+    const { model, info } = modelAndProgram({ models, programs, settings }, key);
+    return isReplay(model) && info.skipReason === undefined ? { type: info.type, replies } : [];
+  });
+  warnOfLackingCrates(replayed, settings, notify);
   const copies = contestants.flatMap(({ copies }) => copies.map(trialId));
   return {
     settings,
@@ -78,7 +86,7 @@ export async function draftRun(
     models: contestants.map(({ model }) => withWordingHash(model)),
     copiedSamples: copies.length > 0 ? copies : undefined,
     snapshots: read.flatMap(({ snapshot }) => snapshot ?? []),
-    recorded: contestants.flatMap(({ recorded }) => recorded),
+    recorded,
   };
 }
 

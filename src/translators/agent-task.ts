@@ -7,7 +7,7 @@ import { shownSource } from "../domain/shown-source.ts";
 import type { SubmittedAttempt } from "../domain/submission.ts";
 import { AGENT_WORDING } from "./agent-wording.ts";
 import { CRATE_WORDING } from "./crate-wording.ts";
-import { failuresOf } from "./feedback.ts";
+import { failuresOf, listOf, unusedFiles } from "./feedback.ts";
 import { SAFE_ONLY_WORDING } from "./project-wording.ts";
 import { filled, type Terms } from "./prompt.ts";
 import { TASK_KINDS } from "./task-kinds.ts";
@@ -39,28 +39,30 @@ export function agentTask(model: Model, program: Program, earlier: SubmittedAtte
 
 function contractOf(program: Program): string[] {
   if (!program.crate) return [TASK_KINDS[program.type].contract(program)];
-  return [CRATE_WORDING.tests, listOf(AGENT_WORDING.interfaces, program.crate.interfaces)];
+  return [CRATE_WORDING.tests, ...filesBelow(AGENT_WORDING.interfaces, program.crate.interfaces)];
 }
 
 function sourceOf(program: Program, { compiled, folders }: AgentTerms): string[] {
-  const files = listOf(
+  const files = filesBelow(
     AGENT_WORDING.source.replace("{source}", () => folders.source),
     shownSource(program, compiled),
   );
-  if (program.sourceType !== "c") return [files];
+  if (program.sourceType !== "c") return files;
   const variables = Object.entries(program.c?.variables ?? {}).map(([name, value]) => `${name}=${value}`);
   const configured = variables.length > 0 ? [`${AGENT_WORDING.variables} ${variables.join(" ")}`] : [];
-  return [files, ...configured, AGENT_WORDING.compare];
+  return [...files, ...configured, AGENT_WORDING.compare];
 }
 
-function listOf(heading: string, files: { path: string }[]): string {
-  const lines = files.slice(0, MOST_FILES_NAMED).map(({ path }) => `- ${path}`);
-  const more = files.length - lines.length;
-  return [heading, ...lines, ...(more > 0 ? [AGENT_WORDING.more.replace("{count}", `${more}`)] : [])].join("\n");
+function filesBelow(heading: string, files: { path: string }[]): string[] {
+  return listOf(
+    heading,
+    files.map(({ path }) => path),
+    MOST_FILES_NAMED,
+  );
 }
 
 function feedbackOn(program: Program, earlier: SubmittedAttempt[]): string[] {
   const latest = earlier.findLast(({ submission }) => submission);
   if (!latest) return [AGENT_WORDING.nothingLeft];
-  return [AGENT_WORDING.previous, ...failuresOf(program, latest), AGENT_WORDING.again];
+  return [AGENT_WORDING.previous, ...failuresOf(program, latest), ...unusedFiles(program, latest), AGENT_WORDING.again];
 }

@@ -11,7 +11,6 @@ export const AGENT_WORDING = {
     "You are stopped after {calls} calls to your model, or {secs} seconds of running commands. What is in the folder by then is graded.",
   interfaces: "The interface files are in place in the project. Edit them there:",
   source: "The source is in {source}, which is also $OXBENCH_SOURCE:",
-  more: "and {count} more",
   compare: "You have gcc, make and cmake, so you can build the C, outside your project, and compare the two.",
   variables: "Translate it as it is configured by its CMake files and these variables:",
   previous: "The folder holds the project of your previous attempt.",

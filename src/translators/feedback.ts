@@ -1,16 +1,20 @@
+import { reachableFiles } from "../domain/module-tree.ts";
 import { whyNoCode } from "../domain/outcome.ts";
 import type { Program } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
-import { readableFiles, type SubmittedAttempt } from "../domain/submission.ts";
+import { projectSoFar, readableFiles, type SubmittedAttempt } from "../domain/submission.ts";
+import { INTERFACES } from "../domain/tested-crate.ts";
 import { excerpt } from "../domain/text/excerpt.ts";
 import { fenced, languageOf } from "../domain/text/markdown.ts";
 import type { Mismatch, Vector } from "../domain/vector.ts";
 import { PROJECT_WORDING } from "./project-wording.ts";
 import { listing } from "./prompt.ts";
+import { filesIn } from "./replies/read-reply.ts";
 import { lastWholeProgram, wantedOf } from "./replies/whole-program.ts";
 import { FEEDBACK_WORDING } from "./wording.ts";
 
 const FAILURES_SHOWN = 5;
+const NAMES_SHOWN = 20;
 
 /** What to tell the model about this round's attempts so far: its latest code, and what was wrong with it. */
 export function feedbackOn(program: Program, attempts: SubmittedAttempt[]): string | undefined {
@@ -31,14 +35,45 @@ export function feedbackOnProject(program: Program, attempts: SubmittedAttempt[]
   const parts: string[] = [];
   if (latest?.submission) {
     const files = readableFiles(latest.submission).map((file) => listing(file, languageOf(file.path)));
-    parts.push(PROJECT_WORDING.previous, ...files, ...failuresOf(program, latest));
+    parts.push(PROJECT_WORDING.previous, ...files, ...failuresOf(program, latest), ...unusedFiles(program, latest));
   }
+  const { passedOver } = filesIn(last.reply, program, projectSoFar(attempts.slice(0, -1)));
+  parts.push(...listOf(PROJECT_WORDING.passedOver, passedOver.map(nameOfBlock), NAMES_SHOWN));
   if (last.reply.cutOff) {
     parts.push(last.submission ? PROJECT_WORDING.cutOff : FEEDBACK_WORDING.cutOff, PROJECT_WORDING.rest);
   } else {
     parts.push(...(last.submission ? [] : [FEEDBACK_WORDING.noCode]), PROJECT_WORDING.again);
   }
   return parts.join("\n\n");
+}
+
+/** Rust that was handed in and plays no part in the build. A repair under a wrong path would otherwise fail in silence. */
+export function unusedFiles({ crate }: Program, { reply: { files = [] }, submission }: SubmittedAttempt): string[] {
+  const used = crate ? [...(submission?.files ?? []), ...crate.support, ...crate.tests] : [...reachableFiles(files)];
+  const usedPaths = new Set(used.map(({ path }) => path));
+  const isUsed = (path: string) => usedPaths.has(crate ? path.replace(INTERFACES, "src/") : path);
+  const rust = files.map(({ path }) => path).filter((path) => path.endsWith(".rs") && !NOT_BUILT.test(path));
+  return listOf(
+    PROJECT_WORDING.unused,
+    rust.filter((path) => !isUsed(path)),
+    NAMES_SHOWN,
+  );
+}
+
+/** Nobody expects `cargo build` to compile these. */
+const NOT_BUILT = /^(?!src\/)(.*\/)?(tests|examples|benches)\//;
+
+function nameOfBlock(code: string): string {
+  const [firstLine = ""] = code.trim().split("\n", 1);
+  return PROJECT_WORDING.block.replace("{line}", () => JSON.stringify(excerpt(firstLine, 80)));
+}
+
+/** One paragraph, or none if there are no items. */
+export function listOf(heading: string, items: string[], most: number): string[] {
+  if (items.length === 0) return [];
+  const lines = items.slice(0, most).map((item) => `- ${item}`);
+  const more = items.length > most ? [PROJECT_WORDING.more.replace("{count}", `${items.length - most}`)] : [];
+  return [[heading, ...lines, ...more].join("\n")];
 }
 
 /** The latest attempt with code. If that was only a snippet, the last whole program goes first: no request has a memory. */

@@ -16,7 +16,7 @@ export const PROJECT_WORDING = {
   previous: "Your project so far:",
   passedOver:
     'These code blocks of your last reply were not taken as files. Give a file whole, with its path alone on the line before its block, such as "src/parser.rs":',
-  block: "block {number}, which begins {line}",
+  block: "the block that begins {line}",
   unused:
     "These files are never compiled, since no `mod` line leads to them. To replace a file, give its full path in the project. To add one, declare it with `mod` in its parent module:",
   more: "and {count} more",

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { filesToPlace, projectLeft, type Workspace } from "../../src/agents/workspace.ts";
+import { PROJECT_LIMITS } from "../../src/domain/project.ts";
 import { readPrograms } from "../../src/runs/draft.ts";
 import { CONFINED_PATHS } from "../../src/sandbox/sandbox.ts";
 import { EXAMPLES } from "../support/bench.ts";
@@ -63,3 +64,21 @@ test("a further attempt finds its own manifest in place of ours", async () => {
   const workspace = { ...(await library()), earlier: [{ path: "Cargo.toml", content: "# mine" }] };
   expect(projectLeft(projectIn(workspace), workspace)).toEqual(workspace.earlier);
 });
+
+test.each(["cases/N.txt", "src/try_N.rs", "cases/N/input"])(
+  "1,100 scratch files like %s cost no file that is built",
+  async (name) => {
+    const workspace = await library();
+    const project = {
+      "cases/table": "1",
+      "src/a/b.rs": 'include!("../../cases/table");',
+      "src/lib.rs": "mod a { mod b; }",
+    };
+    const scratchFiles = Object.fromEntries(Array.from({ length: 1100 }, (_, n) => [name.replace("N", `${n}`), "0"]));
+    const paths = projectLeft(projectIn(workspace, { ...project, ...scratchFiles }), workspace)?.map(
+      ({ path }) => path,
+    );
+    expect(paths).toEqual(expect.arrayContaining(Object.keys(project)));
+    expect(paths?.length).toBeLessThanOrEqual(PROJECT_LIMITS.files);
+  },
+);

@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { withAddedCrates } from "../../src/corpus/crust-bench/added-crates.ts";
 import { discover } from "../../src/corpus/discover.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import type { File } from "../../src/domain/files.ts";
@@ -85,4 +86,13 @@ test("only the interfaces and the modules that they declare are the contestant's
   );
   expect(paths(own)).toEqual(["src/utils.rs", "src/utils/helper.rs", "src/forgotten.rs"]);
   expect(supportFor(crate, own)).toEqual([{ path: "src/lib.rs", content: "pub mod utils;\n\npub mod forgotten;" }]);
+});
+
+test("--crates adds what the manifest lacks, also to the exported one, and changes no version of its own", async () => {
+  const program = await read(corpus());
+  expect(withAddedCrates(program, { rand: "0.9" })).toBe(program);
+  const crate = testedCrateOf(withAddedCrates(program, { rand: "0.9", itoa: "1" }));
+  expect(crate.dependencies).toEqual({ rand: "0.8", itoa: "1" });
+  const shipped = crate.data.find(({ path }) => path === "Cargo.toml")?.content;
+  for (const manifest of [crate.manifest, shipped]) expect(manifest).toContain('itoa = "1"');
 });

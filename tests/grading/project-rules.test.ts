@@ -28,6 +28,7 @@ function refusalOf(tree: Tree) {
 
 test.each<[Tree, string]>([
   [depending('rand = "1"'), `depends on rand.*${MAY_USE}`],
+  [depending('rand = "1"\nnix = "1"'), "depends on rand, nix, which are not allowed.*--crates"],
   [depending('constructor = "1"'), "depends on constructor"],
   [depending('serde = { git = "https://example.com/s" }'), `another source.*${MAY_USE}`],
   [depending('serde = { version = "1", registry = "own" }'), "another source"],
@@ -138,4 +139,17 @@ test("the scores count Rust under any name, and a copy under crates/ once", () =
 
 test("what can be written of a refused project is exported", () => {
   expect(pathsOf(projectAsBuilt(filesOf({ src: "", "src/a.rs": "", "../b.rs": "" })))).toEqual(["src/a.rs"]);
+});
+
+test.each([
+  ["fn main() { driver::run() }", "driver"],
+  ["use std::io;\nuse my_tool::{run, Stats};\nfn main() { io::stdin(); }", "my_tool"],
+  ["use serde::*;\nuse tool::*;", "tool"],
+  ["extern crate translation as t;", "translation"],
+  ["mod cli;\nfn main() { cli::run() }", "summer"],
+  ["mod lib;\nfn main() { lib::run() }", undefined],
+])("with no manifest, the library beside %j is called %s", (main, name) => {
+  const cli = main.includes("cli") && { "src/cli.rs": "pub fn run() { summer::run() }" };
+  const { generated } = screen({ "src/main.rs": main, "src/lib.rs": "pub fn run() {}", ...cli });
+  expect(parse(generated[0].content)).toMatchObject(name ? { lib: { name } } : { package: { autolib: false } });
 });

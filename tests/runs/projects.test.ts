@@ -152,6 +152,18 @@ describe("replayed projects", () => {
     await expect(replayed(under("2", PROJECT))).rejects.toThrow("must be numbered 1, 2, 3");
   });
 
+  test("all the crates that they lack are named before the run, with the flag to give", async () => {
+    const needing = (lines: string) => `[package]\nname = "driver"\n[dependencies]\nlibc = "0.2"\n${lines}\n`;
+    const tree = {
+      ...under("1", { ...PROJECT, "Cargo.toml": needing('rand = "0.8.5"\nregex = "1"\nitoa = "1"') }),
+      "2.md": `Cargo.toml\n\`\`\`toml\n${needing('cfg-if = "1.0"\nitoa = "0.4"')}\`\`\`\n`,
+    };
+    const { said } = await replayed(tree, { project: true, crates: "regex" });
+    expect(said).toEqual([
+      expect.stringMatching(/want of cfg-if, itoa, rand\. .* --crates regex,cfg-if@1,itoa,rand@0\.8$/),
+    ]);
+  });
+
   test("reply files beside a manifest are read as they always were", async () => {
     const { paths, settings } = await replayed({ ...PROJECT, "1.rs": DOUBLER.right });
     expect([paths, settings.project]).toEqual([[[undefined]], undefined]);

@@ -39,3 +39,15 @@ test.each([
 ])("after %s, the model sees the project as it stands, and what to give next", (_, attempts, ending) => {
   expect(feedbackOnProject(PROGRAM, attempts)).toBe([...SHOWN, ...ending].join("\n\n"));
 });
+
+test("blocks that were passed over and files that are never compiled are named, with the form to use", () => {
+  const paths = ["src/lex.rs", "src/lex/token.rs", "src/token.rs", "tests/lex.rs"];
+  const files = [...FILES, ...paths.map((path) => ({ path, content: path === "src/lex.rs" ? "mod token;\n" : "" }))];
+  const content = "Add this.\n```rust\npub fn skip() {}\n```\nThen run:\n```sh\ncargo test\n```\n";
+  const last = { ...failed(), reply: { ...REPLY, response: { content }, files }, submission: project(files) };
+  expect(feedbackOnProject(PROGRAM, [failed(), last])?.split("\n\n").slice(-3)).toEqual([
+    `${PROJECT_WORDING.unused}\n- src/token.rs`,
+    `${PROJECT_WORDING.passedOver}\n- the block that begins "pub fn skip() {}"`,
+    PROJECT_WORDING.again,
+  ]);
+});

@@ -80,8 +80,13 @@ test.each([
   ["lex/mod.rs", {}, "src/lex/mod.rs"],
   ["build.rs", {}, "build.rs"],
   ["tests/it.rs", {}, "tests/it.rs"],
-  ["core/src/lib.rs", {}, "core/src/lib.rs"],
-  ["core/lib.rs", { "core/Cargo.toml": "[package]\n" }, "core/lib.rs"],
+  ["core/src/lib.rs", { "Cargo.toml": '[workspace]\nmembers = ["core"]\n' }, "core/src/lib.rs"],
+  ["core/lib.rs", { "Cargo.toml": 'workspace.members = ["*"]', "core/Cargo.toml": "[package]\n" }, "core/lib.rs"],
+  ["util.rs", { "src/main.rs": "mod a;", "src/a/util.rs": "old" }, "src/a/util.rs"],
+  ["util.rs", { "src/main.rs": MAIN, "src/a/util.rs": "old" }, "src/util.rs"],
+  ["util.rs", { "src/a/util.rs": "old", "src/b/util.rs": "old" }, "src/util.rs"],
+  ["src/util.rs", { "Cargo.toml": "[workspace]\n", "core/src/util.rs": "old" }, "core/src/util.rs"],
+  ["tool/src/util.rs", EARLIER, "src/util.rs"],
   ["util.rs", { "Cargo.toml": '[[bin]]\npath = "main.rs"\n' }, "util.rs"],
   ["util.rs", { "Cargo.toml": '[[bin]]\npath = "src/main.rs"\n' }, "src/util.rs"],
 ])("%s, beside %j, is %s", (given, earlier, placed) => {
@@ -115,3 +120,77 @@ test("a stray brace after the last fence is no cut", () => {
 });
 
 test("a refusal hands in nothing", () => expect(read(block("main.rs", MAIN), EARLIER, "refusal")).toBeUndefined());
+
+const BOTH = { "src/main.rs": MAIN, "src/util.rs": UTIL };
+const MANIFEST = '[package]\nname = "driver"\n';
+const EXAMPLE = block("Use it so:", "// src/main.rs\nfn main() {\n    example();\n}\nfn example() {}\n");
+
+test.each([
+  ["a longer fence", "README.md", "````", EXAMPLE],
+  ["a fence like its examples'", "README.md", "```", `${block("Build:", "cargo build\n", "")}\n${EXAMPLE}`],
+  ["no path", "And some documentation:", "````", EXAMPLE],
+])("an example in a README with %s is no file", (_, name, mark, text) => {
+  const readme = `${name}\n${mark}markdown\n# Tool\n\n${text}${mark}\n`;
+  expect(read(block("src/main.rs", MAIN) + readme + block("src/util.rs", UTIL))).toMatchObject(BOTH);
+  expect(read(block("src/util.rs", UTIL) + readme, EARLIER)).toMatchObject(BOTH);
+});
+
+test("an answer that is wrapped in a block of Markdown is read", () => {
+  const answer = block("src/main.rs", MAIN) + block("src/util.rs", UTIL);
+  expect(read(`\`\`\`\`markdown\n${answer}\`\`\`\`\n`)).toEqual(BOTH);
+});
+
+test("Rust that only speaks of its manifest is no manifest", () => {
+  const code = `// Cargo.toml:\n// [dependencies]\n${MAIN}`;
+  expect(read(block("", code))).toEqual({ "src/main.rs": code });
+  expect(read(block("Cargo.toml", MANIFEST))).toEqual({ "Cargo.toml": MANIFEST });
+});
+
+test.each(["tool/", "out/tool/"])("a project that lies in %s is taken out of it", (top) => {
+  const reply = block(`${top}src/main.rs`, MAIN) + block(`${top}src/util.rs`, UTIL);
+  expect(read(reply)).toEqual(BOTH);
+  expect(read(reply + block(`${top}Cargo.toml`, MANIFEST, "toml"))).toEqual({ ...BOTH, "Cargo.toml": MANIFEST });
+});
+
+test("the first member of a workspace whose reply was cut off stays where it is", () => {
+  const reply = block("core/Cargo.toml", MANIFEST, "toml") + block("core/src/lib.rs", UTIL);
+  expect(read(reply, {}, "truncated")).toEqual({ "core/Cargo.toml": MANIFEST, "core/src/lib.rs": UTIL });
+});
+
+test.each([
+  "### PATH\n\nIt does the work.\n",
+  "### 1. `PATH` — the work",
+  "**The work: PATH**",
+  "## The work (`PATH`)",
+  "- `PATH` - the work",
+  "Next comes `PATH`, which does the work:",
+])("%j names the one block below it", (title) => {
+  const titled = (path: string, code: string) => block(title.replace("PATH", path), code);
+  expect(read(titled("src/main.rs", MAIN) + titled("src/util.rs", UTIL))).toEqual(BOTH);
+  expect(read(titled("src/util.rs", UTIL), { ...EARLIER, "src/util.rs": "pub fn run() { bad() }\n" })).toEqual(BOTH);
+});
+
+test.each([
+  ["an excerpt", block("### src/util.rs\nAdd this:", UTIL)],
+  [
+    "either of two blocks",
+    block("### src/util.rs\nIt was:", "pub fn old() {}\n") + block("Now:", "pub fn old() { 1; }\n"),
+  ],
+])("%s below a heading replaces no file", (_, reply) => expect(read(reply, EARLIER)).toBeUndefined());
+
+test.each(["{{NAME}}", "NAME", "File: src/NAME"])("%j inside a fence names a file, and is no part of it", (line) => {
+  const [main, util] = [`${line.replace("NAME", "main.rs")}\n${MAIN}`, `${line.replace("NAME", "util.rs")}\n${UTIL}`];
+  expect(read(block("", util) + block("", main))).toEqual(BOTH);
+  expect(read(block("", `${util}\n${main}`))).toEqual(BOTH);
+});
+
+test("comments divide a block into files only if it needs them", () => {
+  const [main, util] = [`// src/main.rs\n${MAIN}`, `// src/util.rs\n${UTIL}`];
+  expect(read(block("", `// Cargo.toml\n${MANIFEST}${main}${util}`))).toEqual({
+    "Cargo.toml": MANIFEST,
+    "src/main.rs": main,
+    "src/util.rs": util,
+  });
+  const whole = `// src/main.rs\nfn main() { run() }\n${util}`;
+  expect(read(block("", whole))).toEqual({ "src/main.rs": whole });
+});

@@ -7,20 +7,38 @@ import { groupBy } from "../../domain/grouping.ts";
 import type { Program } from "../../domain/program.ts";
 import { vectorKindOf } from "../task-kinds/index.ts";
 import type { Table } from "./crates.ts";
+import { guessLibraryName } from "./library-name.ts";
 import { Refusal } from "./project-files.ts";
 import { type Dependency, manifestIn, type Package, type Workspace } from "./workspace.ts";
 
-/** The files, with a Cargo.toml that builds what the task wants if they have none. */
-export function withManifest(files: File[], program: Program): File[] {
-  const has = (wanted: string) => files.some(({ path }) => path === wanted);
-  if (has("Cargo.toml")) return files;
-  const path = [projectRootOf(program.type), rootFileOf(program.type)].find(has);
-  if (!path) throw new Refusal(`The project has neither a Cargo.toml nor ${projectRootOf(program.type)}.`);
-  const target = isLibrary(program)
-    ? { lib: { name: libraryCrateName(program), path, "crate-type": ["cdylib"] } }
-    : { bin: [{ name: DRIVER, path }] };
-  const content = stringify({ package: { ...PACKAGE, edition: EDITION }, ...target });
+/** The files, with a Cargo.toml that builds what the task wants if they have none. `crates` are the allowed ones. */
+export function withManifest(files: File[], program: Program, crates: string[] = []): File[] {
+  const find = (wanted: string) => files.find(({ path }) => path === wanted);
+  if (find("Cargo.toml")) return files;
+  const elsewhere = isLibrary(program) ? [] : [`src/bin/${DRIVER}.rs`];
+  const [root] = [projectRootOf(program.type), rootFileOf(program.type), ...elsewhere].flatMap(
+    (path) => find(path) ?? [],
+  );
+  if (!root) throw new Refusal(`The project has neither a Cargo.toml nor ${projectRootOf(program.type)}.`);
+
+  const library = find(root.path === "main.rs" ? "lib.rs" : "src/lib.rs");
+  const targets = isLibrary(program)
+    ? { lib: { name: libraryCrateName(program), path: root.path, "crate-type": ["cdylib"] } }
+    : { bin: [{ name: DRIVER, path: root.path }], lib: library && libraryBeside(root, library, files, crates) };
+  // Cargo would find further targets by itself, and one that the task does not need could fail the build.
+  const hasOtherBinary = files.some((file) => file !== root && /^src\/(main\.rs$|bin\/)/.test(file.path));
+  const found = { ...(hasOtherBinary && { autobins: false }), ...(library && !targets.lib && { autolib: false }) };
+  const content = stringify({ package: { ...PACKAGE, edition: EDITION, ...found }, ...targets });
   return [...files, { path: "Cargo.toml", content }];
+}
+
+/** Nothing if the binary has the file as a module. */
+function libraryBeside(main: File, library: File, files: File[], crates: string[]): Table | undefined {
+  const others = files.filter((file) => file !== main && file !== library && /^src\/.*\.rs$/.test(file.path));
+  // The binary's own modules may be the only ones to name it.
+  const name = guessLibraryName([main], library, crates) ?? guessLibraryName([main, ...others], library, crates);
+  const isModule = /\bmod\s+lib\s*;|"lib\.rs"/.test(main.content);
+  return isModule && name !== DRIVER ? undefined : { name: name ?? DRIVER, path: library.path };
 }
 
 export const isLibrary = ({ type }: Program): boolean => vectorKindOf(type).rust.crateType === "cdylib";

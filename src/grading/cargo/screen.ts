@@ -31,13 +31,14 @@ const LAZY_BINDING = '[build]\nrustflags = ["-C", "relro-level=partial"]\n';
 export function screenProject(files: File[], program: Program, versions: Versions): ScreenedProject {
   const refused = whyRefusedFiles(files);
   if (refused) throw new Refusal(refused);
-  const workspace = readWorkspace(withManifest(files, program));
+  const workspace = readWorkspace(withManifest(files, program, Object.keys(versions)));
   const scripts = workspace.packages.map((each) => buildScriptOf(each, files));
   const standIns = scripts.map((script) => script && screenBuildScript(script));
   workspace.packages.forEach(refuseOtherTargets);
   const replaces = (["patch", "replace"] as const).find((table) => Object.keys(workspace.root[table] ?? {}).length > 0);
   if (replaces) throw new Refusal(`Cargo.toml has a [${replaces}] table. ${mayUse(versions)}`);
   for (const each of workspace.packages) refuseOtherCrates(each, versions);
+  refuseLackingCrates(workspace.packages, versions);
 
   const features = featuresAskedFor(workspace.packages, versions);
   const packages = workspace.packages.map((each, index) => {
@@ -97,10 +98,22 @@ function refuseOtherCrates({ folder, dependencies }: Package, versions: Versions
     const refusal = (what: string, isForbidden?: boolean) =>
       new Refusal(`${manifestIn(folder)} ${what}. ${mayUse(versions)}`, isForbidden);
     if (COMPILE_C.includes(crate)) throw refusal(`depends on ${crate}, which compiles C`, true);
-    if (!Object.hasOwn(versions, crate)) throw refusal(`depends on ${crate}, which is not allowed`);
+    if (!Object.hasOwn(versions, crate)) continue;
     if (crate !== name) throw refusal(`renames ${crate} to ${name}. Use its own name`);
     if (spec.git !== undefined || spec.registry !== undefined) throw refusal(`takes ${name} from another source`);
   }
+}
+
+/** All in one message, so that one attempt, or one `--crates`, can put them right. */
+function refuseLackingCrates(packages: Package[], versions: Versions): void {
+  const complaints = packages.flatMap(({ folder, dependencies }) => {
+    const named = new Set(dependencies.filter(isCrate).map(({ name, spec }) => spec.package ?? name));
+    const lacking = [...named].filter((crate) => !Object.hasOwn(versions, crate));
+    if (lacking.length === 0) return [];
+    return `${manifestIn(folder)} depends on ${lacking.join(", ")}, which ${lacking.length > 1 ? "are" : "is"} not allowed.`;
+  });
+  if (complaints.length > 0)
+    throw new Refusal(`${complaints.join(" ")} ${mayUse(versions)} The run's --crates sets that list.`);
 }
 
 /** In `[features]`: `dep:crate`, `crate/feature` or `crate?/feature`. */

@@ -25,7 +25,7 @@ export async function checkTests(grader: Grader, program: Program, settings: Che
     const { counted, passedByStubs } = survey;
     return {
       ...survey,
-      broken: counted.length === 0 ? whyNoTest(survey) : undefined,
+      broken: counted.length === 0 ? whyNoTest(survey) : whyTooFewTests(survey),
       undefinedBehaviour: [],
       trivial: counted.length > 0 && passedByStubs.length === counted.length,
     };
@@ -53,6 +53,20 @@ function whyNoTest({ leftOut: [first], ignored }: Survey): string {
   return ignored.length > 0 ? "No test is usable: each is marked #[ignore]." : "The crate has no test.";
 }
 
+/** What is left would pass a translation of which most is wrong. */
+function whyTooFewTests({ counted, leftOut }: Survey): string | undefined {
+  const [first] = leftOut;
+  if (!first || leftOut.length <= counted.length) return undefined;
+  return `Only ${counted.length} of its ${counted.length + leftOut.length} tests can be used. ${first.vector}: ${first.reason}`;
+}
+
+/** The flag for the crates that the compiler misses. */
+function remedyFor(errors: string[]): string {
+  const missed = /(?:unlinked crate|undeclared crate or module|unresolved import|find crate for) `([a-z]\w*)`/g;
+  const names = new Set([...errors.join("\n").matchAll(missed)].map(([, name]) => name));
+  return names.size > 0 ? `. If the manifest lacks a crate, add it with --crates ${[...names].join(",")}` : "";
+}
+
 async function surveyTests(setup: TestSetup, mark: string): Promise<Survey> {
   const { box, crate, timeoutSecs } = setup;
   const survey: Survey = { counted: [], leftOut: [], ignored: [], passedByStubs: [] };
@@ -62,7 +76,7 @@ async function surveyTests(setup: TestSetup, mark: string): Promise<Survey> {
     const source = crate.tests.find(({ path }) => path === root)?.content ?? "";
     const program = await compileTests(setup, root);
     if ("errors" in program) {
-      const reason = `it does not build against the interfaces: ${excerpt(program.errors.join("; "), 300)}`;
+      const reason = `it does not build against the interfaces: ${excerpt(program.errors.join("; "), 300)}${remedyFor(program.errors)}`;
       for (const { name, isTest } of functionsIn(source)) if (isTest) leaveOut(testName(crate, root, name), reason);
       continue;
     }

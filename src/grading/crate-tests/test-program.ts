@@ -1,11 +1,20 @@
 /** Compiles one file of tests against a library that is already built, and runs its tests one to a process. */
 import { randomUUID } from "node:crypto";
+import type { File } from "../../domain/files.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { TestedCrate } from "../../domain/program.ts";
-import type { Box, Job, JobResult, Paths, Placement } from "../../sandbox/sandbox.ts";
+import type { Box, Job, JobResult, Placement } from "../../sandbox/sandbox.ts";
 import { projectFolder } from "../cargo/run-cargo.ts";
 import { describeAbnormalEnd, placed, runTool, scrub } from "../tool.ts";
 import { unstarted } from "../vectors/vector-job.ts";
+import {
+  binariesOf,
+  compilerVariables,
+  crateNameOf,
+  packageVariables,
+  temporaryFolder,
+  testBinaryPath,
+} from "./cargo-environment.ts";
 import type { Linkable } from "./library.ts";
 import { withStandardMacros } from "./standard-macros.ts";
 
@@ -22,6 +31,8 @@ export interface TestProgram {
   /** The path of its file in the crate. */
   root: string;
   binary: Placement;
+  /** The crate's own programs that its tests start. */
+  started: Placement[];
   /** Made after the library was built, and known only to the runner in this binary. */
   secret: string;
 }
@@ -63,28 +74,64 @@ mod oxbench_runner {
 
 const receiptPath = ({ paths }: Box) => `${paths.work}/.receipt`;
 
-/** The compiler's errors, one to a line and without the source, if it does not build. */
-export async function compileTests(setup: TestSetup, root: string): Promise<TestProgram | { errors: string[] }> {
-  const { box, caps, crate, library } = setup;
-  const cwd = projectFolder(box.paths);
+interface Errors {
+  /** The compiler's, one to a line and without the source. */
+  errors: string[];
+}
+
+export async function compileTests(setup: TestSetup, root: string): Promise<TestProgram | Errors> {
+  const { box, crate } = setup;
   const secret = randomUUID();
-  const sources = withStandardMacros(crate.tests, crate).map((file) =>
+  const sources = withStandardMacros(crate.tests, crate);
+  const withRunner = sources.map((file) =>
     file.path === root ? { ...file, content: `${file.content}\n${runnerSource(receiptPath(box), secret)}` } : file,
   );
-  const output = `${box.paths.work}/test-${crate.testRoots.indexOf(root)}`;
+  const flags = ["--test", ...OWN_RUNNER.map((attribute) => `-Zcrate-attr=${attribute}`)];
+  const binary = await compile(setup, withRunner, root, testBinaryPath(box.paths, crate, root), flags);
+  if ("errors" in binary) return binary;
+
+  const started: Placement[] = [];
+  for (const own of binariesOf(box.paths, crate)) {
+    if (!sources.some(({ content }) => content.includes(`"${own.variable}"`))) continue;
+    const program = await compile(setup, sources, own.root, own.path, []);
+    if ("errors" in program) return program;
+    started.push(program);
+  }
+  return { root, secret, binary, started };
+}
+
+/** `path` is where the binary lies when it runs. */
+async function compile(
+  setup: TestSetup,
+  sources: File[],
+  root: string,
+  path: string,
+  flags: string[],
+): Promise<Placement | Errors> {
+  const { box, caps, crate, library } = setup;
+  const [cwd, output] = [projectFolder(box.paths), `${box.paths.work}/compiled`];
   const args = [
-    ...[root, "--test", "--crate-name", "tests", "--edition", crate.edition, "--error-format=short", "-o", output],
-    ...["-C", "embed-bitcode=no", "-C", "strip=debuginfo", ...library.args],
-    ...OWN_RUNNER.map((attribute) => `-Zcrate-attr=${attribute}`),
+    ...[
+      root,
+      "--crate-name",
+      crateNameOf(crate, root),
+      "--edition",
+      crate.edition,
+      "--error-format=short",
+      "-o",
+      output,
+    ],
+    // The metadata tells it from a library of the same name.
+    ...["-C", "embed-bitcode=no", "-C", "strip=debuginfo", "-C", "metadata=tests", ...library.args, ...flags],
   ];
   const result = await runTool(box, caps, {
     files: [...placed([...sources, ...crate.data], cwd), ...library.files],
-    command: { program: "rustc", args, env: { ...cargoVariables(box.paths, crate), RUSTC_BOOTSTRAP: "1" } },
+    command: { program: "rustc", args, env: { ...compilerVariables(box.paths, crate, root), RUSTC_BOOTSTRAP: "1" } },
     cwd,
     collect: [output],
   });
   const content = result.collected.get(output);
-  if (result.code === 0 && content) return { root, secret, binary: { path: output, content, executable: true } };
+  if (result.code === 0 && content) return { path, content, executable: true };
 
   const abnormalEnd = describeAbnormalEnd(result, caps.buildTimeoutSecs);
   if (abnormalEnd) return { errors: [`The compiler ${abnormalEnd}.`] };
@@ -111,7 +158,7 @@ export async function runTest(
   const { box, crate } = setup;
   const receipt = receiptPath(box);
   // With one thread, libtest would print its own words on the same line as the test's.
-  const env = { ...cargoVariables(box.paths, crate), RUST_TEST_NOCAPTURE: "1", RUST_TEST_THREADS: "2" };
+  const env = { ...packageVariables(box.paths, crate), RUST_TEST_NOCAPTURE: "1", RUST_TEST_THREADS: "2" };
   const eachInTurn = `while [ $# -gt 0 ]; do ${CHOSEN_TEST}=$2 "$1" > /dev/null 2>&1; shift 2; done; rm -f "$0"`;
   const earlier = after.flatMap(({ program, path }) => [program.binary.path, path]);
   const result = await box.run({
@@ -135,14 +182,13 @@ function jobOf({ box, caps, crate, timeoutSecs }: TestSetup, programs: TestProgr
   const cwd = projectFolder(box.paths);
   // Tests may write beside the sources, or look for one. They get the names, and nothing to read the answers from.
   const names = [...crate.support, ...crate.interfaces, ...crate.tests].map(({ path }) => ({ path, content: "" }));
+  const binaries = new Map(
+    programs.flatMap(({ binary, started }) => [binary, ...started]).map((file) => [file.path, file]),
+  );
   return {
-    files: [...placed([...crate.data, ...names], cwd), ...programs.map(({ binary }) => binary)],
+    files: [...placed([...crate.data, ...names], cwd), ...binaries.values(), temporaryFolder(box.paths)],
     cwd,
     timeoutSecs,
     outputLimit: Math.ceil(caps.outputMb * (1 << 20)),
   };
-}
-
-function cargoVariables(paths: Paths, { name, version }: TestedCrate): Record<string, string> {
-  return { CARGO_MANIFEST_DIR: projectFolder(paths), CARGO_PKG_NAME: name, CARGO_PKG_VERSION: version };
 }

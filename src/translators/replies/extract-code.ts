@@ -35,6 +35,8 @@ export const answerIn = (reply: string): Answer =>
 /** Models leave labels out and get them wrong, so a block with no Rust label is judged by what it holds. */
 export function isRust({ code, label }: Block): boolean {
   if (RUST_LABEL.test(label)) return code.trim() !== "";
+  // Rust has a fence only in a comment or a string, so this is a document that quotes some.
+  if (/^\s*```/m.test(blank(code, "comment", "string"))) return false;
   if (/^(diff|patch)/.test(label) || !hasFunction(code)) return false;
   const uncommented = blank(code, "comment");
   if (ITEM.test(uncommented.trimStart())) return true;

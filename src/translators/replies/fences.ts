@@ -1,5 +1,6 @@
 /** Finds Markdown's code blocks as models write them: indented, quoted, run into the text, or never closed. */
 import { blank } from "../../domain/text/rust-text.ts";
+import { withoutQuotedFences } from "./quoted-fences.ts";
 import { endsInLiteral, isBalanced } from "./rust-syntax.ts";
 
 export interface Block {
@@ -42,7 +43,8 @@ const MARGIN = /^[ \t>]*(?:(?:[-*]|\d+\.) +)?$/;
 const TRAILING_TAGS = /^(?: *(?:<[^<>]+>|\[\/\w+\]))+$/;
 
 export function splitAtFences(text: string): { blocks: Block[]; gaps: Gap[] } {
-  const fences = [...text.matchAll(/[^\n]+/g)].flatMap(({ 0: line, index }) => fenceOn(line, index) ?? []);
+  const all = [...text.matchAll(/[^\n]+/g)].flatMap(({ 0: line, index }) => fenceOn(line, index) ?? []);
+  const fences = withoutQuotedFences(all, text, ({ label }) => RUST_LABEL.test(label));
   const blocks: Block[] = [];
   const gaps: Gap[] = [];
   let from = 0;

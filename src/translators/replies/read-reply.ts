@@ -3,7 +3,7 @@ import type { File } from "../../domain/files.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Reply, ReplyRecord } from "../../domain/records.ts";
 import { extractCode } from "./extract-code.ts";
-import { extractFiles } from "./extract-files.ts";
+import { type ExtractedFiles, extractFiles } from "./extract-files.ts";
 import { placeFiles } from "./place-files.ts";
 import { wantedOf } from "./whole-program.ts";
 
@@ -20,16 +20,20 @@ export function readReply(reply: Reply, program: Program): ReplyRecord {
 
 /** `earlier` is the project as the round's replies have left it. A reply that gives no file hands in nothing. */
 export function readProjectReply(reply: Reply, program: Program, earlier: File[]): ReplyRecord {
-  const { content, finish = "complete" } = reply.response;
+  const { finish = "complete" } = reply.response;
   if (reply.timedOut || reply.files || (finish !== "complete" && finish !== "truncated")) return reply;
   const kept = reply.opensRound ? [] : earlier;
-  const truncated = finish === "truncated";
-  const { files, endsOpen } = reply.verbatim
-    ? {
-        files: content.trim() === "" ? [] : [{ path: wantedOf(program).file ?? rootFileOf(program.type), content }],
-        endsOpen: false,
-      }
-    : extractFiles(content, wantedOf(program), { truncated, hasProject: kept.length > 0 });
-  const project = files.length > 0 ? placeFiles(kept, files) : [];
-  return { ...reply, ...(project.length > 0 && { files: project }), ...((truncated || endsOpen) && { cutOff: true }) };
+  const { files, endsOpen } = filesIn(reply, program, kept);
+  const isPartial = finish === "truncated" || endsOpen;
+  const project = files.length > 0 ? placeFiles(kept, files, { stubs: program.crate?.interfaces, isPartial }) : [];
+  return { ...reply, ...(project.length > 0 && { files: project }), ...(isPartial && { cutOff: true }) };
+}
+
+export function filesIn({ response, verbatim }: Reply, program: Program, earlier: File[]): ExtractedFiles {
+  const { content, finish } = response;
+  const wanted = wantedOf(program);
+  const stubs = program.crate?.interfaces;
+  if (!verbatim) return extractFiles(content, wanted, { truncated: finish === "truncated", earlier, stubs });
+  const files = content.trim() === "" ? [] : [{ path: wanted.file ?? rootFileOf(program.type), content }];
+  return { files, passedOver: [], endsOpen: false };
 }

@@ -16,6 +16,12 @@ export const ITEM = new RegExp(
   ].join("|")})`,
 );
 
+export function hasItem(code: string): boolean {
+  return blank(code, "comment", "string")
+    .split("\n")
+    .some((line) => ITEM.test(line));
+}
+
 export function hasFunction(code: string): boolean {
   const visible = blank(code, "comment", "string");
   return /\bfn\s+\w+\s*[(<]/.test(visible) && /\)\s*(->|where\b|\{)/.test(visible);

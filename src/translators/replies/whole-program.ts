@@ -32,7 +32,7 @@ export function lastWholeProgram<P extends Piece>(pieces: P[], wanted: Wanted): 
     (piece) =>
       isFinished(piece) &&
       countEntryPoints(piece, wanted) === entryPointsOf(wanted).length &&
-      !hasPlaceholder(piece, wanted) &&
+      !hasPlaceholder(piece.code, wanted) &&
       !namesTakenForGranted(piece).some((name) => definedAnywhere.has(name)),
   );
 }
@@ -73,9 +73,10 @@ const DOTS = /(?:^|[{};])\s*(?:\.\.\.|…)/;
 /** An empty body where a value is due. */
 const NO_RESULT = /\bfn\s+\w+\([^(){};]*\)\s*->\s*[\w*&][^{};\n]*\{\s*\}/;
 
-function hasPlaceholder({ code }: Piece, { type }: Wanted): boolean {
+export function hasPlaceholder(code: string, wanted?: Wanted): boolean {
   const text = visible(code);
-  return DOTS.test(text) || NO_RESULT.test(text) || TASK_KINDS[type].placeholder?.test(text) === true;
+  const ofKind = wanted && TASK_KINDS[wanted.type].placeholder;
+  return DOTS.test(text) || NO_RESULT.test(text) || ofKind?.test(text) === true;
 }
 
 const TOP_LEVEL_DEFINITION = /^(?:(?:pub|pub\(\w+\)|const|unsafe|extern) +)*(?:fn|struct|enum|mod) (\w+)/gm;

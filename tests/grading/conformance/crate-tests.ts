@@ -145,10 +145,32 @@ const SHARING_FILES = crate(
 
 const PARTLY_UNUSABLE = crate(
   `${DOUBLES}
+#[test] fn doubles_one() { assert_eq!(double(1), 2); }
+#[test] fn doubles_two() { assert_eq!(double(2), 4); }
 #[test] fn needs_a_file() { std::fs::read("absent.bin").unwrap(); double(1); }
 #[test] fn ends_the_process() { double(1); std::process::exit(0); }`,
   { "src/bin/u.rs": testFile("#[test] fn triples() { assert_eq!(triple(1), 3); }") },
 );
+
+const MOSTLY_UNUSABLE = crate(DOUBLES, {
+  "src/bin/u.rs": testFile("#[test] fn a() { itoa::Buffer::new(); }\n#[test] fn b() { double(1); }"),
+});
+
+const USING_CARGO = crate("", {
+  "Cargo.toml": MANIFEST.replace("0.1.0", "1.2.3-rc") + 'authors = ["A", "B"]\n',
+  "src/bin/twice.rs": 'fn main() { print!("{}", twice::math::double(4)); }',
+  "tests/with-cargo.rs": `use std::{env, fs, process::Command};
+#[test] fn sees_all() {
+    fs::write(concat!(env!("CARGO_TARGET_TMPDIR"), "/a"), "").unwrap();
+    fs::write("target/b", "").unwrap();
+    assert!(env::current_exe().unwrap().parent().unwrap().ends_with("target/debug/deps"));
+    assert_eq!([env!("CARGO_CRATE_NAME"), module_path!()], ["with_cargo"; 2]);
+    assert_eq!([env!("CARGO_PKG_VERSION_MINOR"), env!("CARGO_PKG_VERSION_PRE"), env!("CARGO_PKG_LICENSE")], ["2", "rc", ""]);
+    assert_eq!(env::var("CARGO_PKG_AUTHORS").unwrap(), "A:B");
+    assert_eq!(twice::math::double(4), 8);
+    assert_eq!(Command::new(env!("CARGO_BIN_EXE_twice")).output().unwrap().stdout, b"8");
+}`,
+});
 
 /** Neither stub panics, so both tests fail with no sign of the stubs in their output. */
 const QUIET_STUBS = crate(`${DOUBLES}\n#[test] fn has_a_factor() { assert_eq!(FACTOR, 2); }`, {
@@ -174,12 +196,17 @@ export const CRATE_TESTS: Case[] = [
   graded("no panic where one is due, and an Err", EVERY_FORM, WRONG, "tests", /not 4[^]*did not panic/, { passed: 0 }),
   graded("tests that share files, in order or apart", SHARING_FILES, RIGHT, "success", undefined, { total: 4 }),
   graded("tests that nothing can pass are left out", PARTLY_UNUSABLE, RIGHT, "success", undefined, {
-    total: 1,
+    total: 3,
     left_out: [
       expect.stringMatching(/^t::ends_the_process: it ends the process itself/),
       expect.stringMatching(/^t::needs_a_file: it cannot pass.*NotFound/s),
       expect.stringMatching(/^u::triples: it does not build against the interfaces.*E0425/),
     ],
+  }),
+  graded("a crate that loses most of its tests", MOSTLY_UNUSABLE, RIGHT, "skipped", /Only 1 of its 3 .*--crates itoa$/),
+  graded("a test that uses cargo's variables and target/", USING_CARGO, RIGHT, "success", undefined, {
+    total: 1,
+    skipped: 0,
   }),
   graded(
     "tests that the stubs fail quietly stay in",
