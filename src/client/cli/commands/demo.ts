@@ -11,21 +11,23 @@ import type { Observer } from "../../launch/observer.ts";
 import { type StartOptions, startRun } from "../../launch/start.ts";
 import type { Action } from "../action.ts";
 import { withScriptedAgent } from "../scripted-agent.ts";
+import { INTERRUPTED } from "../terminal/interrupts.ts";
 import { say } from "../terminal/say.ts";
 import { runInTerminal } from "./run-in-terminal.ts";
 
-const SCRIPTED = ["expert", "learner", "novice"];
 /** Enough to expose the examples that pass their vectors and are wrong, and few enough for a short wait. */
 const NEW_INPUTS = 30;
 
 /** `folder` holds a `corpus/`, and the replies in `scripted/`. */
 interface Examples {
   folder: string;
+  scripted: string[];
   settings: Partial<StartOptions>;
 }
 
-const ONE_FILE: Examples = { folder: "examples", settings: {} };
-const PROJECTS: Examples = { folder: "examples/projects", settings: { project: true, crates: ["adler2@2"] } };
+const SKILLS = ["expert", "learner", "novice"];
+const ONE_FILE: Examples = { folder: "examples", scripted: [...SKILLS, "lookup-table"], settings: {} };
+const PROJECTS: Examples = { folder: "examples/projects", scripted: SKILLS, settings: { project: true, crates: ["adler2@2"] } };
 
 export const action: Action = async (_, flags) => {
   const options: StartOptions & OutputOptions = await resolveOptions(flags);
@@ -34,15 +36,17 @@ export const action: Action = async (_, flags) => {
   say("The replies are scripted: no model is called. Building, testing and scoring are real.");
   const [hasOneFile, hasProject] = await Promise.all([hasMatch(ONE_FILE, options), hasMatch(PROJECTS, options)]);
   if (hasProject && !hasOneFile) return runProject(options);
-  const status = await runInTerminal(options, launchOf(ONE_FILE, options));
-  return status === 0 && hasProject ? showProject(options) : status;
+  const ofProject = hasProject ? await showProject(options) : 0;
+  if (ofProject === INTERRUPTED) return ofProject;
+  if (hasProject) say("\nNow the benchmark itself, on single files.");
+  return (await runInTerminal(options, launchOf(ONE_FILE, options))) || ofProject;
 };
 
-/** Projects are not ranked with single files, so this is a second run. Standard output keeps to one report. */
+/** Projects are not ranked with single files, so this is a run of its own. Standard output keeps to one report. */
 async function showProject(options: StartOptions & OutputOptions): Promise<number> {
-  say("\nNext, a translation of several modules with a crate (--project --crates adler2@2), as a run of its own.");
+  say("\nFirst, a translation of several modules with a crate (--project --crates adler2@2), as a run of its own.");
   try {
-    return await runProject({ ...options, report: undefined, printsReport: false, differential: 0 });
+    return await runProject({ ...options, report: undefined, printsReport: false, differential: 0, rankBy: "pass" });
   } catch (error) {
     // Its crate is all that the demo needs a network for.
     if (!(error instanceof UsageError)) throw error;
@@ -64,11 +68,11 @@ async function runProject(options: StartOptions & OutputOptions & { printsReport
   });
 }
 
-function launchOf({ folder, settings }: Examples, options: StartOptions, agents: Model[] = []) {
-  const models = SCRIPTED.map((skill) => ({
-    name: `scripted-${skill}`,
+function launchOf({ folder, scripted, settings }: Examples, options: StartOptions, agents: Model[] = []) {
+  const models = scripted.map((script) => ({
+    name: `scripted-${script}`,
     provider: "replay",
-    id: packagePath(folder, "scripted", skill),
+    id: packagePath(folder, "scripted", script),
   }));
   return (observer: Observer) =>
     startRun([packagePath(folder, "corpus")], { ...options, ...settings }, observer, [...models, ...agents]);
