@@ -22,16 +22,23 @@ test("the demo's scripted models end as their scripts were written to", async ()
   const exposed = report.results.filter(({ differential }) => differential?.diverged > 0);
   const names = exposed.map(({ model, program }) => `${model.replace("scripted-", "")} ${program}`);
   expect(names).toEqual(expect.arrayContaining(["novice roman", "novice checksum", "learner checksum"]));
-  expect(report.leaderboard[0]).toMatchObject({ model: "scripted-expert", no_divergence_rate: 1 });
+  expect(report.leaderboard[0]).toMatchObject({ model: "scripted-expert", rank: 1, verified_rate: 1 });
+  expect(report.leaderboard[0].port_score).toBeGreaterThan(0.9);
+  const table = { model: "scripted-lookup-table", rank: 4, pass_rate: 1, verified_rate: 0, port_score: 0 };
+  expect(report.leaderboard.at(-1)).toMatchObject(table);
+  expect(demo.stderr.split("\nLeaderboard\n").at(-1)).toMatch(/^4 +scripted-lookup-table +0\.00 /m);
+  const failures = report.results.filter(({ status, built }) => status === "failed" && built);
+  expect(failures.map(({ safety }) => typeof safety.safe_share)).toEqual(Array(4).fill("number"));
 
   const { page } = await openPage(join(report.run_dir, "leaderboard.html"));
   const suspects = page.getByRole("table", { name: "Passes that are wrong or slow" });
   expect(await suspects.textContent()).toMatch(/last_cardscripted-learnertakes [\d.]+× the C's CPU time/);
-  await suspects.getByRole("link", { name: "roman" }).click();
+  await page.getByRole("button", { name: /^roman, scripted-novice/ }).click();
   const { input, vector } = exposed[names.indexOf("novice roman")].differential.smallest;
   const shown = await page.getByRole("dialog").textContent();
   expect(shown).toContain(`The smallest: ${input}`);
   expect(shown).toContain(vector);
+  expect(shown).toMatch(/Verifiedno: it differs from the C on \d+ of 30 new inputs/);
 });
 
 test("nearly every pass of the demo has its instructions counted against the C's", () => {
@@ -41,8 +48,8 @@ test("nearly every pass of the demo has its instructions counted against the C's
   expect(demo.stderr).toMatch(/Mean instruction_ratio: scripted-expert [\d.]+ \(n=\d+\)/);
 });
 
-describe("the project that the demo ends with", () => {
-  const folder = () => join(demo.cwd, [...demo.stderr.matchAll(/Its files are in (.+)/g)][1][1]);
+describe("the project that the demo begins with", () => {
+  const folder = () => join(demo.cwd, [...demo.stderr.matchAll(/Its files are in (.+)/g)][0][1]);
   const printed = async (...args: string[]) => (await benchHere([args[0], folder(), ...args.slice(1)])).stdout;
 
   test("ends as scripted, and every form of the report gives its conditions", async () => {

@@ -11,7 +11,7 @@ const filesIn = (folder: string, ending: string) =>
     .map((name) => join(folder, name));
 
 const DOCS = filesIn("docs", ".md");
-const PAGES = ["README.md", "CONTRIBUTING.md", "examples/README.md", ...DOCS];
+const PAGES = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "examples/README.md", ...DOCS];
 
 const blocksOf = (page: string) => new MarkdownIt().parse(read(ROOT, page), {});
 const spansOf = (page: string) => blocksOf(page).flatMap((block) => block.children ?? []);

@@ -15,7 +15,7 @@ import { buildOptimised } from "./optimised-c.ts";
 const missing = (why: string) => ({ metrics: { instruction_ratio: { value: null, not_measured: why } } });
 
 export const instructionRatio: Measure = {
-  // Starting valgrind takes longer than all the vectors of a small program, so ordinary grading goes without.
+  // Starting valgrind takes longer than all the vectors of a small program, so the quickest grading goes without.
   isWanted: ({ differential, skipTests }) => differential > 0 && !skipTests,
   async take(scoring) {
     const ratio = await countAgainstC(scoring);
