@@ -70,7 +70,7 @@ test("a git URL installs the very files that the checkout's tarball holds", asyn
 
 test("the demo works", async () => {
   const demo = await asUser("bench", "demo", "--match", "hex_encode", "--format", "json");
-  expect(JSON.parse(demo)).toMatchObject({ total_programs: 3, success_count: 3 });
+  expect(JSON.parse(demo)).toMatchObject({ total_programs: 4, success_count: 4 });
 });
 
 test("start works", async () => {

@@ -1,5 +1,6 @@
 /** A finished run of any size, written straight into a store with nothing built or called. */
 import { promptsHashOf } from "../../src/translators/prompts-hash.ts";
+import { GRADER_RULES } from "../../src/domain/conditions.ts";
 import { Manifest, trialsOf } from "../../src/domain/manifest.ts";
 import { resultOf } from "../../src/domain/outcome.ts";
 import type { Program } from "../../src/domain/program.ts";
@@ -51,6 +52,7 @@ export async function writeMadeUpRun(folder: string, { models, programs, samples
       name: "made-up",
       createdAt: "2026-01-01T00:00:00Z",
       promptsHash: promptsHashOf([{ type: "executable" }]),
+      graderRules: GRADER_RULES,
       rounds: 1,
     },
     settings: { maxAttempts: MAX_ATTEMPTS, maxLines: 2000, skipTests: false, samples, caps: {} },
