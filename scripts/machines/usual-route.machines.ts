@@ -100,7 +100,7 @@ test("the base is pulled with the login, and the image built on it, all through 
 
 test("the demo passes", async () => {
   const demo = await bench("demo", "--match", "hex_encode", "--format", "json");
-  expect(JSON.parse(demo)).toMatchObject({ total_programs: 3, success_count: 3 });
+  expect(JSON.parse(demo)).toMatchObject({ total_programs: 4, success_count: 4 });
 });
 
 test("a run's crates are fetched in a container, and its packages by their layer", async () => {

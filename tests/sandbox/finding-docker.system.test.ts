@@ -107,7 +107,7 @@ describe("with no engine", () => {
     const env = { ...noEngine(), PATH: `${bin}:${process.env.PATH}` };
     const { report, stderr } = await benchJson(["demo", "--match", "brackets|hex_encode"], { env });
     expect(stderr).toMatch(/falls back to --sandbox host[^]*runs unconfined/);
-    expect(report).toMatchObject({ success_count: 5, failed_count: 1 });
+    expect(report).toMatchObject({ success_count: 7, failed_count: 1 });
   });
 
   test("a run that was given the host resumes on it", async () => {

@@ -56,7 +56,7 @@ export function describeGrading(engine: () => RunningEngine): void {
     const counted = passes.filter(({ metrics }) => metrics?.instruction_ratio?.value);
     expect(counted.length).toBeGreaterThan(0.9 * passes.length);
 
-    const [, projectRun] = [...stderr.matchAll(/Its files are in (.+)/g)].map(([, folder]) => join(cwd, folder));
+    const [projectRun] = [...stderr.matchAll(/Its files are in (.+)/g)].map(([, folder]) => join(cwd, folder));
     const project = await benchJson(["report", projectRun]);
     expect(outcomesOf(project.report)).toEqual(JSON.parse(read(EXAMPLES, "projects/expected.json")));
     const containers = () => engine().docker.listContainers({ all: true });
