@@ -1,5 +1,6 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import { Caps } from "../domain/settings.ts";
+import { MemoryKills } from "./memory-kills.ts";
 import type { Box, Sandbox } from "./sandbox.ts";
 
 /** How long a box waits for its trial's next step, which another worker may have taken. */
@@ -25,11 +26,12 @@ export class BoxPool {
     readonly sandbox: Sandbox,
     readonly jobs: number,
     private readonly throttled: LimitFunction = pLimit(jobs),
+    private readonly memoryKills = new MemoryKills(),
   ) {}
 
   /** A pool of another sandbox's boxes, which shares this one's `jobs` and is closed with it. */
   beside(sandbox: Sandbox): BoxPool {
-    const pool = new BoxPool(sandbox, this.jobs, this.throttled);
+    const pool = new BoxPool(sandbox, this.jobs, this.throttled, this.memoryKills);
     pool.closed = this.closed;
     this.layered.push(pool);
     return pool;
@@ -48,7 +50,7 @@ export class BoxPool {
       signal?.addEventListener("abort", abort);
       try {
         signal?.throwIfAborted();
-        box ??= await this.fresh(caps);
+        box ??= this.memoryKills.retriedIn(await this.fresh(caps));
         signal?.throwIfAborted();
         const result = await work(box);
         if (owner !== undefined && keep(result) && !this.closed) {

@@ -10,20 +10,22 @@ const LAYOUTS: [[&str; 2]; 2] = [
 
 pub struct MemoryWatch {
     events: KernelFile,
-    peak: KernelFile,
+    peak: Option<KernelFile>,
     kills: u64,
 }
 
 impl MemoryWatch {
     pub fn open() -> Option<Self> {
         LAYOUTS.iter().find_map(|[events, peak]| {
-            Some(Self { events: KernelFile::open(events)?, peak: KernelFile::open(peak)?, kills: 0 })
+            Some(Self { events: KernelFile::open(events)?, peak: KernelFile::open(peak), kills: 0 })
         })
     }
 
     /// The most bytes that the container has ever held, if the kernel has killed in it since the last call.
+    /// Zero where the kernel does not keep the peak.
     pub fn peak_if_killed(&mut self) -> Option<u64> {
         let kills = self.events.text().lines().find_map(|line| line.strip_prefix("oom_kill ")?.parse().ok())?;
-        (std::mem::replace(&mut self.kills, kills) < kills).then(|| self.peak.text().trim().parse().ok())?
+        let has_killed = std::mem::replace(&mut self.kills, kills) < kills;
+        has_killed.then(|| self.peak.as_mut().and_then(|peak| peak.text().trim().parse().ok()).unwrap_or(0))
     }
 }

@@ -6,6 +6,7 @@ import type { Caps } from "../../domain/settings.ts";
 import { livenessOf, ProcessIdentity, thisProcess } from "../../host/processes.ts";
 import { SupervisorConnection } from "../supervisor.ts";
 import { demultiplex } from "../frames.ts";
+import { MachineOutOfMemory } from "../memory-kills.ts";
 import { type Box, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
 import { answeredWithin, statusOf } from "./engine.ts";
 import { engineFacts } from "./engine-facts.ts";
@@ -134,9 +135,10 @@ function attach(docker: Docker, container: Docker.Container): Promise<Duplex> {
 
 /** Code that is killed for memory well below its cap did nothing wrong, so it must get no verdict. */
 function unlessStarved<Result extends Pick<JobResult, "peakAtMemoryKill">>(result: Result, { memoryMb }: Caps): Result {
-  const peakMb = (result.peakAtMemoryKill ?? Infinity) / MIB;
-  if (peakMb >= 0.9 * memoryMb) return result;
-  throw new Error(
+  const peakMb = (result.peakAtMemoryKill ?? 0) / MIB;
+  const isPeakKnown = peakMb > 0;
+  if (!isPeakKnown || peakMb >= 0.9 * memoryMb) return result;
+  throw new MachineOutOfMemory(
     `Docker's machine ran out of memory when a container held ${Math.round(peakMb)} of its ${memoryMb} MiB. Give Docker more memory, or lower --jobs.`,
   );
 }
