@@ -68,7 +68,7 @@ function buildAndTest({ harness, own }: Source, code: string) {
 async function grade(planted: Planted[]) {
   const gradeProgram = async ([program, translations]: [string, Planted[]]) => {
     const source = await sourceOf(program);
-    const { vectors } = await makeNewInputs(grader(), source, INPUTS);
+    const inputs = await makeNewInputs(grader(), source, INPUTS);
     const rows = [];
     for (const { what, code } of translations) {
       const built = await buildAndTest(source, code);
@@ -76,7 +76,7 @@ async function grade(planted: Planted[]) {
         rows.push({ program, what, outcome: built, compared: 0, diverged: 0 });
         continue;
       }
-      const found = await findDivergences({ grader: grader(), boxRequest: SETTINGS }, source, built, vectors);
+      const found = await findDivergences({ grader: grader(), boxRequest: SETTINGS }, source, built, inputs);
       rows.push({ program, what, outcome: "passes", compared: found.compared, diverged: found.diverging.length });
     }
     return rows;

@@ -26,3 +26,5 @@ cat > "$tools/search.specs" <<SPECS
 *lib:
 + -lsearch -lc
 SPECS
+
+sh "$here/../oracle/build.sh" "$tools"

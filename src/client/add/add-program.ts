@@ -6,6 +6,7 @@ import { checkProgram } from "../../grading/check.ts";
 import { measureCoverage, type MeasuredCoverage } from "../../grading/coverage/coverage.ts";
 import { exactAnswerer } from "../../grading/differential/answer.ts";
 import { buildVariants } from "../../grading/differential/builds.ts";
+import { calibrate } from "../../grading/differential/calibration.ts";
 import { Oracle } from "../../grading/differential/oracle.ts";
 import type { Grader } from "../../grading/grader.ts";
 import { buildHarness } from "../../grading/vectors/observe.ts";
@@ -74,15 +75,17 @@ async function makeVectors(draft: DraftProgram, { grader, settings, options, sam
   const recorded = await grader.pool.withBox(boxRequest, async (box) => {
     tell("building the C, and recording its answers");
     const variants = await buildVariants(box, { harness, c });
-    const oracleWithin = (timeoutSecs: number) =>
-      new Oracle(box, { ...harness, timeoutSecs }, variants, exactAnswerer(program.rules));
-    const given = await record(oracleWithin(harness.timeoutSecs), samples);
+    const answerer = exactAnswerer(program.rules);
+    const given = await record(new Oracle(box, harness, variants, answerer), samples);
     // What a search would find is then the C's ways of giving up, which make no test of its work.
     if (given.vectors.length === 0 && (options.inputs !== undefined || options.args.length > 0))
       throw noneUsable(given.dropped);
     if (options.grow === 0) return given;
 
     tell("searching for inputs that reach more of it");
+    // The user's samples stand as the C answers them. What we add must not hang on a choice of the C library's.
+    const calibrated = await calibrate(box, { harness, c, own: given.vectors }, variants);
+    const oracleWithin = (timeoutSecs: number) => new Oracle(box, { ...harness, timeoutSecs }, calibrated, answerer);
     // An argument may name a file, and only a container is sure to hold none of the user's.
     const mayVaryArguments = grader.pool.sandbox.kind === "docker";
     const growth = {

@@ -2,13 +2,13 @@
 import { isUtf8 } from "node:buffer";
 import { stringify } from "lossless-json";
 import type { Rules } from "../../domain/program.ts";
-import { exactStream, type ExpectedStream, type Vector } from "../../domain/vector.ts";
+import { exactStream, type ExpectedStream, type FileChange, type Vector } from "../../domain/vector.ts";
 import { fits } from "../regex/pattern.ts";
 import { inThread } from "../threads/threads.ts";
 import type { Observation } from "../vectors/harness.ts";
 import { fieldsOf } from "../vectors/state.ts";
 
-const ANYTHING: ExpectedStream = { pattern: "(?s).*", isRegex: true };
+export const ANYTHING: ExpectedStream = { pattern: "(?s).*", isRegex: true };
 const SOMETHING: ExpectedStream = { pattern: "(?s).+", isRegex: true };
 /** Neither language says which sign a NaN has, and C prints it. */
 const NOT_A_NUMBER = /\bnan\b/i;
@@ -53,18 +53,32 @@ export function answerer(own: Vector[], rules: Rules): Answerer {
 
   return async (input, seen) => {
     const size = seen.stdout.length + seen.stderr.length + (seen.state?.length ?? 0);
-    if (size > longest || seen.code === null || !isUtf8(seen.stderr)) return undefined;
+    if (seen.setupFailed || size > longest || seen.code === null || !isUtf8(seen.stderr)) return undefined;
     if (!printsBytes && !isUtf8(seen.stdout)) return undefined;
     const text = textOf(seen.stdout, rules);
     const asText = await expectedOutput(text, input.stdout, stdouts, matches);
     const stdout = printsBytes && !asText.isRegex ? exactly(seen.stdout, rules) : asText;
     const stderr = await expectedComplaint(textOf(seen.stderr, rules), stderrs, matches);
     const vector = { ...input, stdout, stderr, rc: seen.code };
+    if (input.folder?.changes) vector.folder = { ...input.folder, changes: fileChangesIn(seen) };
     // With its output unchecked, an executable would count as compared on next to nothing.
     if (seen.state === undefined) return stdout === ANYTHING ? undefined : vector;
     const stateOut = stateOf(seen.state);
     return stateOut === undefined ? undefined : { ...vector, stateOut };
   };
+}
+
+function fileChangesIn({ before, after }: Observation): FileChange[] {
+  const was = new Map(before?.map((file) => [file.path, file]));
+  const changes: FileChange[] = [];
+  for (const { path, mode, sha256 } of after ?? []) {
+    const earlier = was.get(path);
+    was.delete(path);
+    if (earlier?.mode === mode && earlier.sha256 === sha256) continue;
+    changes.push(sha256 === null ? { kind: "folder", path, mode } : { kind: "file", path, mode, sha256 });
+  }
+  for (const path of was.keys()) changes.push({ kind: "deleted", path });
+  return changes;
 }
 
 const textOf = (output: Buffer, rules: Rules) =>

@@ -1,9 +1,9 @@
-/** Builds of the C that differ in all that a right translation need not share with it. */
+/** Builds of the C that differ in all that a right translation need not share with it. See images/search/oracle. */
 import { z } from "zod";
 import type { OriginalC } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
-import type { Box } from "../../sandbox/sandbox.ts";
+import type { Box, Job } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { CachedBinary } from "../build/cached-binary.ts";
 import { buildOriginal } from "../build/original.ts";
@@ -11,6 +11,7 @@ import { programFolder } from "../build/runner.ts";
 import type { Grader } from "../grader.ts";
 import { runTool } from "../tool.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
+import { namesDeclaredIn } from "./c-source.ts";
 
 /** What new inputs are made from. `own` are the counted vectors. */
 export interface Source {
@@ -19,100 +20,134 @@ export interface Source {
   own: Vector[];
 }
 
-/** One build of the C, and the variables that it must run with. */
-export interface Variant {
-  /** For people. */
-  name: string;
-  underTest: BinaryUnderTest;
-  env: Record<string, string>;
-}
+/** One build of the C, and the variables that it must run with. `name` is for people. */
+const Variant = z.object({ name: z.string(), underTest: CachedBinary, env: z.record(z.string(), z.string()) });
+export type Variant = z.infer<typeof Variant>;
 
-export interface Variants {
-  sanitized: Variant;
+export const Variants = z.object({
+  sanitized: Variant,
   /** They must agree with the sanitized build. */
-  witnesses: Variant[];
+  witnesses: z.array(Variant),
+  /** The sanitizers' findings that drop no input, as `findingsIn` names them. */
+  tolerated: z.array(z.string()).optional(),
+});
+export type Variants = z.infer<typeof Variants>;
+
+export const withVariables = (variant: Variant, env: Variant["env"]): Variant => ({
+  ...variant,
+  env: { ...variant.env, ...env },
+});
+
+/** The newer runner needs a variant's variables itself, and gives its child those of the vector. So both get them. */
+export function withEnvOf({ env }: Pick<Variant, "env">, box: Box, vector: Vector): [Box, Vector] {
+  const run = (job: Job) => box.run({ ...job, command: { ...job.command, env: { ...job.command.env, ...env } } });
+  return [
+    { ...box, run },
+    { ...vector, env: { ...vector.env, ...env } },
+  ];
 }
-
-const CLOCKS = ["time", "gettimeofday"];
-/** Many a program times itself and prints nothing of it. These leap instead, so a printed time differs between builds. */
-const STOPWATCHES = {
-  clock: "long __wrap_clock(void) { static long now; return now += 7654321; }",
-  clock_gettime: `int __wrap_clock_gettime(int id, long *time) {
-    static long calls; calls++; time[0] = 7 * calls; time[1] = calls * 654321987 % 1000000000; return 0;
-  }`,
-};
-const FRAME_MAKERS = Array.from({ length: 11 }, (_, sizeClass) => `__asan_stack_malloc_${sizeClass}`);
-
-/**
- * Two runs in one second would agree on the time, so reading it ends the program. And the compiler's own filling of
- * variables leaves their padding zero, so the sanitizer's frames are filled instead, between its header and trailer.
- */
-const TRAPS = [
-  "#ifndef __ASSEMBLER__",
-  '#define OXBENCH_TRAP __attribute__((weak, visibility("hidden"), no_sanitize("address", "undefined")))',
-  ...CLOCKS.map((name) => `OXBENCH_TRAP void __wrap_${name}(void) { __builtin_trap(); }`),
-  ...Object.values(STOPWATCHES).map((definition) => `OXBENCH_TRAP ${definition}`),
-  ...FRAME_MAKERS.map(
-    (name) => `char *__real_${name}(unsigned long); OXBENCH_TRAP char *__wrap_${name}(unsigned long size) {
-      char *frame = __real_${name}(size); unsigned long at;
-      for (at = 32; frame && at + 8 < size; at++) frame[at] = 0x5b;
-      return frame;
-    }`,
-  ),
-  "#endif\n",
-].join("\n");
-const TRAPS_FILE = "oxbench-traps.h";
 
 /**
  * Where the kernel randomises 32 bits of an address, as Ubuntu 24.04's does, a position-independent executable may land
  * in the sanitizer's own memory and hang. A plain `-no-pie` would cancel the `-shared` of a library in the same build.
  */
-const FIXED_ADDRESS = "*self_spec:\n+ %{!shared:%{!r:-no-pie}}\n";
-const FIXED_ADDRESS_FILE = "oxbench-no-pie.specs";
+const FIXED_ADDRESS = "*self_spec:\n+ %{!shared:%{!r:-no-pie}}\n\n";
+const SPECS_FILE = "oxbench.specs";
 
-const SANITIZED = [
-  "-O0",
-  "-fsanitize=address,undefined,float-cast-overflow,bounds-strict",
-  "-fno-sanitize-recover=all",
-  "-U_FORTIFY_SOURCE",
-  ...[...CLOCKS, ...Object.keys(STOPWATCHES), ...FRAME_MAKERS].map((name) => `-Wl,--wrap=${name}`),
-];
-const SANITIZED_ENV = {
-  ASAN_OPTIONS: [
-    "detect_leaks=0:abort_on_error=1:symbolize=0:detect_stack_use_after_return=1",
-    "max_allocation_size_mb=256:max_malloc_fill_size=1048576",
-  ].join(":"),
-  UBSAN_OPTIONS: "abort_on_error=1:symbolize=0",
-};
+/** Without the optimiser and the `_chk` functions, and with no macros for ctype, each call reaches its wrapper. */
+const CHECKABLE = ["-O0", "-U_FORTIFY_SOURCE", "-D__NO_CTYPE"];
+const UNDEFINED_BEHAVIOUR = "-fsanitize=undefined,float-cast-overflow,bounds-strict";
+const SANITIZED = [...CHECKABLE, UNDEFINED_BEHAVIOUR, "-fsanitize=address", "-fsanitize-recover=all"];
+/** It needs no runtime, so it serves C that the sanitizers' runtimes cannot live with. */
+const TRAPPING = [...CHECKABLE, UNDEFINED_BEHAVIOUR, "-fsanitize-undefined-trap-on-error", "-fstack-protector-all"];
+const FILLING = ["-O0", "-ftrivial-auto-var-init=pattern", "-fmacro-prefix-map==elsewhere/"];
+/** The macro keeps glibc's headers from inlining `bsearch`. */
+const OPTIMISED = ["-O2", "-ftrivial-auto-var-init=zero", "-D__NO_INLINE__"];
+
+/** The files of images/search/oracle whose wrappers a build is linked to. */
+const FOR_WITNESSES = ["choices", "clock"];
+const FOR_CHECKING = [...FOR_WITNESSES, "calls", "scanf", "frames"];
+
+const ADDRESS_OPTIONS = [
+  "detect_leaks=0:abort_on_error=1:symbolize=0:detect_stack_use_after_return=1",
+  "max_allocation_size_mb=256:max_malloc_fill_size=1048576",
+].join(":");
+
+/** Whether each sanitizer ends the program at its first finding. */
+export const sanitizerVariables = (halts: { address: boolean; undefinedBehaviour: boolean }) => ({
+  ASAN_OPTIONS: `${ADDRESS_OPTIONS}:halt_on_error=${Number(halts.address)}`,
+  UBSAN_OPTIONS: `abort_on_error=1:symbolize=0:halt_on_error=${Number(halts.undefinedBehaviour)}`,
+});
+
+type Buildable = Omit<Source, "own">;
 
 /** Each build fills uninitialised memory in its own way, on the stack and on the heap, so that reading it shows. */
-export async function buildVariants(box: Box, { harness, c }: Omit<Source, "own">): Promise<Variants> {
-  const { program, runner, caps } = harness;
-  const ours = [
-    { path: TRAPS_FILE, content: TRAPS },
-    { path: FIXED_ADDRESS_FILE, content: FIXED_ADDRESS },
-  ];
-  const withOurs = { ...c, outerFiles: [...c.outerFiles, ...ours] };
-  const built = async (name: string, flags: string[], env: Variant["env"] = {}): Promise<Variant> => {
-    const { binary, companions } = await buildOriginal(box, caps, program, withOurs, ["-w", ...flags]);
-    return { name, underTest: { binary, companions }, env };
-  };
-  // Never libfaketime, beside which the sanitizer does not start.
-  const preload = { LD_PRELOAD: runner ? await findSanitizerRuntime(box, caps) : "" };
-  const folder = programFolder(box.paths, program);
-  const sanitizing = [...SANITIZED, "-include", `${folder}/${TRAPS_FILE}`, `-specs=${folder}/${FIXED_ADDRESS_FILE}`];
-  const filling = ["-O0", "-ftrivial-auto-var-init=pattern", "-fmacro-prefix-map==elsewhere/"];
-  return {
-    sanitized: await built("the sanitized build", sanitizing, { ...SANITIZED_ENV, ...preload }),
-    witnesses: [
-      await built("the build at -O2", ["-O2", "-ftrivial-auto-var-init=zero"]),
-      await built("the build at -O0", filling, { MALLOC_PERTURB_: "165" }),
-    ],
-  };
+export async function buildVariants(box: Box, source: Buildable): Promise<Variants> {
+  return { sanitized: await buildSanitized(box, source), witnesses: await buildWitnesses(box, source) };
 }
 
-/** A runner is not built with the sanitizer, whose runtime must be loaded before anything else. */
-async function findSanitizerRuntime(box: Box, caps: Caps): Promise<string> {
+export async function buildSanitized(box: Box, source: Buildable): Promise<Variant> {
+  const { runner, caps } = source.harness;
+  const env = {
+    ...sanitizerVariables({ address: true, undefinedBehaviour: true }),
+    OXBENCH_CLOCK: "stop",
+    // Never libfaketime, beside which the sanitizer does not start.
+    LD_PRELOAD: runner ? await findSanitizerRuntime(box, caps) : "",
+  };
+  const underTest = await buildWrapped(box, source, SANITIZED, FOR_CHECKING, FIXED_ADDRESS);
+  return { name: "the sanitized build", underTest, env };
+}
+
+export async function buildTrapping(box: Box, source: Buildable): Promise<Variant> {
+  const underTest = await buildWrapped(box, source, TRAPPING, FOR_CHECKING);
+  return { name: "the checked build", underTest, env: { OXBENCH_CLOCK: "stop", MALLOC_PERTURB_: "65" } };
+}
+
+export const findsMemoryErrors = ({ env }: Variant): boolean => env.ASAN_OPTIONS !== undefined;
+
+export async function buildWitnesses(box: Box, source: Buildable): Promise<Variant[]> {
+  const underTest = await buildWrapped(box, source, OPTIMISED, FOR_WITNESSES);
+  return [
+    { name: "the build at -O2", underTest, env: { OXBENCH_SECOND_WAY: "1" } },
+    await buildUnoptimised(box, source),
+  ];
+}
+
+export async function buildUnoptimised(box: Box, source: Buildable): Promise<Variant> {
+  const underTest = await buildWrapped(box, source, FILLING, FOR_WITNESSES);
+  return { name: "the build at -O0", underTest, env: { MALLOC_PERTURB_: "165" } };
+}
+
+async function buildWrapped(box: Box, { harness, c }: Buildable, flags: string[], parts: string[], moreSpecs = "") {
+  const { program, caps } = harness;
+  // A program's own `random` is not the C library's. And `printf` is wrapped by way of `vprintf`, `qsort` of `qsort_r`.
+  const ownNames = namesDeclaredIn(c.files);
+  const isOwn = (name: string) => [name, `v${name}`, `${name}_r`].some((each) => ownNames.has(each));
+  const wrapped = (await listWrappers(box, caps, parts)).filter((name) => !isOwn(name));
+  const wraps = wrapped.map((name) => `--wrap=${name}`).join(" ");
+  const specs = `${moreSpecs}*link:\n+ %{!r:${wraps}}\n\n*lib:\n+ -loracle -lc\n`;
+  const withSpecs = { ...c, outerFiles: [...c.outerFiles, { path: SPECS_FILE, content: specs }] };
+  const { binary, companions } = await buildOriginal(box, caps, program, withSpecs, [
+    "-w",
+    "-fno-lto",
+    ...flags,
+    ...wrapped.map((name) => `-fno-builtin-${name}`),
+    `-specs=${programFolder(box.paths, program)}/${SPECS_FILE}`,
+    `-L${box.paths.tools}`,
+  ]);
+  return { binary, companions };
+}
+
+async function listWrappers(box: Box, caps: Caps, parts: string[]): Promise<string[]> {
+  const command = { program: "cat", args: [`${box.paths.tools}/oracle-wraps`] };
+  const { stdout } = await runTool(box, caps, { files: [], command, cwd: box.paths.work });
+  const rows = [...stdout.toString().matchAll(/^(\w+) (\w+)$/gm)];
+  if (rows.length === 0) throw new Error("The sandbox lacks the library that the C is checked with.");
+  return rows.flatMap(([, part = "", name = ""]) => (parts.includes(part) ? name : []));
+}
+
+/** gcc's. A runner is not built with the sanitizer, whose runtime must be loaded before anything else. */
+export async function findSanitizerRuntime(box: Box, caps: Caps): Promise<string> {
   const command = { program: "cc", args: ["-print-file-name=libasan.so"] };
   const { stdout } = await runTool(box, caps, { files: [], command, cwd: box.paths.work });
   return stdout.toString().trim();
@@ -128,17 +163,4 @@ export async function buildPlainOriginal(
       content: Buffer.from(JSON.stringify(CachedBinary.encode(await buildOriginal(box, caps, program, c)))),
     }));
   return CachedBinary.parse(JSON.parse((await grader.cached("originals", [fingerprint(program)], make)).toString()));
-}
-
-const CachedVariant = z.object({ name: z.string(), underTest: CachedBinary, env: z.record(z.string(), z.string()) });
-const CachedVariants = z.object({ sanitized: CachedVariant, witnesses: z.array(CachedVariant) });
-
-/** `buildVariants`, once for each program. Call it before taking a box. */
-export async function buildVariantsOnce(grader: Grader, source: Source): Promise<Variants> {
-  const { program, caps } = source.harness;
-  const make = () =>
-    grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => ({
-      content: Buffer.from(JSON.stringify(CachedVariants.encode(await buildVariants(box, source)))),
-    }));
-  return CachedVariants.parse(JSON.parse((await grader.cached("variants", [fingerprint(program)], make)).toString()));
 }

@@ -1,135 +1,203 @@
 /** Compares a translation that passed its vectors with the C, on inputs that are in no vector. */
 import pLimit from "p-limit";
-import { BrokenProgram } from "../../domain/fault.ts";
-import { fewestUsable } from "../../domain/measures/differential.ts";
+import type { NewInputs } from "../../domain/measures/differential.ts";
 import { whyNoC } from "../../domain/program.ts";
-import type { ScoreRecord } from "../../domain/records.ts";
+import type { ScoreRecord, TestRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { vectorText } from "../../domain/text/vector-text.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
-import type { Box } from "../../sandbox/sandbox.ts";
+import type { Box, Job } from "../../sandbox/sandbox.ts";
 import type { Scoring } from "../metrics/measure.ts";
+import { mayHaveUnsafeCode } from "../sanitizer/sanitized-rust.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
-import { judgeAll, judgeWithCauses } from "../vectors/judge.ts";
+import { judgeAll, judgeVector } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import { answerer } from "./answer.ts";
-import { buildPlainOriginal, buildVariantsOnce, type Source } from "./builds.ts";
+import { buildPlainOriginal, type Source } from "./builds.ts";
+import { calibrateOnce, unlessBroken } from "./calibration.ts";
 import { describeInput, sequencesOf } from "./mutation/inputs.ts";
-import { deadlineFor, LIMIT_SECS, makeNewInputs, MOST_CPU_MICROS } from "./new-inputs.ts";
+import { LIMIT_SECS, makeNewInputs } from "./new-inputs.ts";
 import { Oracle } from "./oracle.ts";
 import { shrink } from "./shrink.ts";
 
-/** Few, so that a translation that spins is soon given up on. */
+/** Few, so that a translation that spins is soon noticed. */
 const SENT_AHEAD = 3;
 const MOST_UNFINISHED = 3;
+/** Of the limit for a new input. It is then a hundred times the most that the C may take under the sanitizers. */
+const PATIENCE = 10;
+/** The sandbox leaves waiting for a processor out of a limit, until the run has lasted about this many limits. */
+const STRETCHED_IN_FULL = 3.9;
+/** How many times, in all, the C must repeat the answers that a translation is accused by. */
+const REPETITIONS = 16;
 /** An input of so few characters is not worth shrinking. */
 const READ_AT_A_GLANCE = 30;
 
 interface Comparison {
   vector: Vector;
   mismatches: Mismatch[];
+  /** It ran out of time or memory. */
+  isUnfinished: boolean;
 }
 
-const unmeasured = (differential: string) => ({ notMeasured: { differential } });
+type Measured = Pick<ScoreRecord, "differential" | "unverifiable" | "notMeasured">;
 
-export async function compareOnNewInputs(scoring: Scoring): Promise<Pick<ScoreRecord, "differential" | "notMeasured">> {
+export async function compareOnNewInputs(scoring: Scoring): Promise<Measured> {
   const { grader, records, settings, program, programHash, tested } = scoring;
   if (!tested) return {};
-  if (!program.c) return unmeasured(whyNoC(program));
+  if (!program.c) return withoutNewInputs(whyNoC(program), tested.test);
 
   const counted = new Set(tested.check.counted);
   const own = program.vectors.filter(({ name }) => counted.has(name));
   const source = { harness: await buildHarness(grader, program, settings), c: program.c, own };
-  const { vectors, lacking } =
+  const inputs =
     (await records.newInputs(programHash)) ??
     (await records.putNewInputs(programHash, await makeNewInputs(grader, source, settings.differential)));
-  if (lacking !== undefined) return unmeasured(lacking);
+  if (inputs.lacking !== undefined) return withoutNewInputs(inputs.lacking, tested.test);
 
   const underTest = { binary: await tested.binary() };
-  const { compared, diverging, finished, unfinished } = await findDivergences(scoring, source, underTest, vectors);
+  const boxes = { ...scoring, keepsBox: mayHaveUnsafeCode(scoring.submission) };
+  const { compared, diverging, hanging, unfinished } = await findDivergences(boxes, source, underTest, inputs);
   const [first] = diverging;
-  if (!first && compared < fewestUsable(settings.differential)) {
-    const cause = finished < vectors.length ? "the translation ran out of time or memory" : "the C wavered";
-    return unmeasured(`only ${compared} of ${vectors.length} new inputs were compared, as ${cause}`);
-  }
-  const shown = first && (await shrunk(scoring, source, underTest, first));
+  // Each try at cutting a hang would wait out the limit.
+  const shown = first ? await shrunk(scoring, source, underTest, first, inputs) : hanging;
   const smallest = shown && {
     input: excerpt(describeInput(shown.vector), 1000),
     vector: vectorText(shown.vector),
     mismatches: shown.mismatches,
   };
-  return { differential: { compared, diverged: diverging.length, unfinished: unfinished || undefined, smallest } };
+  const hung = hanging && 1;
+  return {
+    differential: { compared, diverged: diverging.length, hung, unfinished: unfinished || undefined, smallest },
+  };
 }
 
-type Boxes = Pick<Scoring, "grader" | "boxRequest">;
+/** Held-out vectors are unseen too, and only a translation that passed them is measured. */
+function withoutNewInputs(why: string, { heldOut = [] }: TestRecord): Measured {
+  if (heldOut.length > 0) return { differential: { compared: heldOut.length, diverged: 0, held_out: true } };
+  return { unverifiable: why, notMeasured: { differential: why } };
+}
 
-export async function findDivergences(boxes: Boxes, source: Source, underTest: BinaryUnderTest, vectors: Vector[]) {
-  const { finished, unfinished } = await boxes.grader.pool.withBox(boxes.boxRequest, (box) =>
-    compare(box, source.harness, underTest, vectors),
+/** `keepsBox`: another measure will want the box next. */
+type Boxes = Pick<Scoring, "grader" | "boxRequest"> & { keepsBox?: boolean };
+
+/** No input is passed over unless the translation has already diverged or hung, so being slow hides nothing. */
+export async function findDivergences(boxes: Boxes, source: Source, underTest: BinaryUnderTest, inputs: NewInputs) {
+  const { grader, boxRequest, keepsBox = false } = boxes;
+  const { vectors, limitSecs = LIMIT_SECS } = inputs;
+  const quick = { ...source.harness, timeoutSecs: limitSecs };
+  const patient = { ...source.harness, timeoutSecs: PATIENCE * limitSecs };
+
+  const tried = await grader.pool.withBox(
+    boxRequest,
+    (box) => compareQuickly(box, quick, underTest, vectors),
+    (comparisons) => keepsBox || comparisons.some(differs),
   );
-  const suspect = finished.filter(({ mismatches }) => mismatches.length > 0);
-  const diverging = await stillTrueOfTheC(boxes, source, suspect);
-  const compared = finished.length - suspect.length + diverging.length;
-  return { compared, diverging, finished: finished.length, unfinished };
+  const finished = new Map(tried.filter((each) => !each.isUnfinished).map((each) => [each.vector, each]));
+  const diverging = await stillTrueOfTheC(boxes, source, [...finished.values()].filter(differs));
+  let hanging: Comparison | undefined;
+  for (const vector of vectors.filter((each) => !finished.has(each))) {
+    if (hanging || diverging.length > 0) break;
+    const compareAlone = (box: Box) => compareOne(unlessOverloaded(box), patient, underTest, vector);
+    const comparison = await grader.pool.withBox(boxRequest, compareAlone, () => true);
+    const confirmed = await stillTrueOfTheC(boxes, source, [comparison].filter(differs));
+    if (comparison.isUnfinished) {
+      [hanging] = confirmed;
+    } else {
+      finished.set(vector, comparison);
+      diverging.push(...confirmed);
+    }
+  }
+
+  const matched = [...finished.values()].filter((each) => !differs(each)).length;
+  if (!hanging && diverging.length === 0 && matched < vectors.length / 2) {
+    throw new Error(`The C no longer gives its own answers to ${vectors.length - matched} new inputs.`);
+  }
+  const unfinished = tried.filter(({ vector }) => !finished.has(vector) && vector !== hanging?.vector).length;
+  return { compared: matched + diverging.length, diverging, hanging, unfinished };
 }
 
-async function compare(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]) {
-  const deadline = deadlineFor(vectors.length);
+const differs = ({ mismatches }: Comparison) => mismatches.length > 0;
+
+async function compareQuickly(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]) {
   let unfinished = 0;
   const comparisons = await pLimit(SENT_AHEAD).map(vectors, async (vector): Promise<Comparison[]> => {
-    if (unfinished >= MOST_UNFINISHED || Date.now() > deadline) return [];
+    if (unfinished >= MOST_UNFINISHED) return [];
     const comparison = await compareOne(box, harness, underTest, vector);
-    if (!comparison) unfinished++;
-    return comparison ? [comparison] : [];
+    if (comparison.isUnfinished) unfinished++;
+    return [comparison];
   });
-  return { finished: comparisons.flat(), unfinished };
+  return comparisons.flat();
 }
 
-/** Absent if it ran out of time or memory: a slow or greedy translation may be right, and the machine to blame. */
-async function compareOne(
-  box: Box,
-  harness: Harness,
-  underTest: BinaryUnderTest,
-  vector: Vector,
-): Promise<Comparison | undefined> {
-  const [judgement] = await judgeWithCauses(box, { ...harness, timeoutSecs: LIMIT_SECS }, underTest, [vector]);
-  if (judgement?.exhausted) return undefined;
-  return { vector, mismatches: judgement?.verdict.outcome === "failed" ? judgement.verdict.mismatches : [] };
+async function compareOne(box: Box, harness: Harness, underTest: BinaryUnderTest, vector: Vector): Promise<Comparison> {
+  const { verdict, exhausted } = await judgeVector(box, harness, underTest, vector);
+  const mismatches = verdict.outcome === "failed" ? verdict.mismatches : [];
+  return { vector, mismatches, isUnfinished: exhausted !== undefined };
+}
+
+/** A time-out that was mostly spent waiting for a processor is the machine's failure, and so is thrown. */
+function unlessOverloaded(box: Box): Box {
+  const run = async (job: Job) => {
+    const began = performance.now();
+    const result = await box.run(job);
+    const limits = (performance.now() - began) / 1000 / job.timeoutSecs;
+    if (result.stopped === "timeout" && limits > STRETCHED_IN_FULL && result.cpuMicros / 1e6 < job.timeoutSecs / 2) {
+      throw new Error("The machine is too busy to tell whether the translation hangs.");
+    }
+    return result;
+  };
+  return { ...box, run };
 }
 
 /** A shorter input has to pass every check that the longer one did. */
-async function shrunk(scoring: Scoring, source: Source, underTest: BinaryUnderTest, found: Comparison) {
+async function shrunk(
+  scoring: Scoring,
+  source: Source,
+  underTest: BinaryUnderTest,
+  found: Comparison,
+  inputs: NewInputs,
+) {
   if (describeInput(found.vector).length <= READ_AT_A_GLANCE) return found;
-  const variants = await buildVariantsOnce(scoring.grader, source).catch((error: unknown) => {
-    // The inputs may have been stored on another machine, and the finding stands without them.
-    if (!(error instanceof BrokenProgram)) throw error;
-  });
-  if (!variants) return found;
+  // The inputs may have been stored on another machine, and the finding stands without the builds.
+  const calibrated = await calibrateOnce(scoring.grader, source).catch(unlessBroken);
+  if (!calibrated) return found;
 
-  const harness = { ...source.harness, timeoutSecs: LIMIT_SECS };
-  const shorter = await scoring.grader.pool.withBox(scoring.boxRequest, (box) => {
-    const oracle = new Oracle(box, harness, variants, answerer(source.own, harness.program.rules), MOST_CPU_MICROS);
+  const harness = { ...source.harness, timeoutSecs: inputs.limitSecs ?? LIMIT_SECS };
+  const answer = answerer(source.own, harness.program.rules);
+  const shrinkIn = (box: Box) => {
+    const oracle = new Oracle(box, harness, calibrated, answer, calibrated.mostCpuMicros);
     let unfinished = 0;
     return shrink(found, sequencesOf(harness.program, source.own), async (candidate) => {
       if (unfinished + oracle.timeouts >= MOST_UNFINISHED) return undefined;
       const { vector } = await oracle.askSanitized(candidate);
       if (!vector) return undefined;
       const comparison = await compareOne(box, harness, underTest, vector);
-      if (!comparison) unfinished++;
-      if (!comparison?.mismatches.length) return undefined;
+      if (comparison.isUnfinished) unfinished++;
+      if (comparison.isUnfinished || !differs(comparison)) return undefined;
       return (await oracle.askWitnesses(vector)).vector && comparison;
     });
-  });
+  };
+  const shorter = await scoring.grader.pool.withBox(scoring.boxRequest, shrinkIn, (result) => result !== found);
   if (shorter === found) return found;
   const [confirmed] = await stillTrueOfTheC(scoring, source, [shorter]);
   return confirmed ?? found;
 }
 
-/** An answer may have hung on the moment or the machine, so the C must give it again before anyone is accused. */
+/**
+ * An answer may have hung on the moment or on chance, so the C must give it again before anyone is accused. Once the C
+ * has wavered, the count starts afresh for the answers that are left.
+ */
 async function stillTrueOfTheC({ grader, boxRequest }: Boxes, source: Source, suspect: Comparison[]) {
   if (suspect.length === 0) return [];
   const original = await buildPlainOriginal(grader, source);
-  const vectors = suspect.map(({ vector }) => vector);
-  const verdicts = await grader.pool.withBox(boxRequest, (box) => judgeAll(box, source.harness, original, vectors));
-  return suspect.filter((_, index) => verdicts[index]?.outcome === "passed");
+  return grader.pool.withBox(boxRequest, async (box) => {
+    let left = suspect;
+    for (let repeated = 0; left.length > 0 && repeated < REPETITIONS;) {
+      const vectors = left.map(({ vector }) => vector);
+      const verdicts = await judgeAll(box, source.harness, original, vectors);
+      left = left.filter((_, index) => verdicts[index]?.outcome === "passed");
+      repeated = left.length < vectors.length ? 0 : repeated + left.length;
+    }
+    return left;
+  });
 }

@@ -13,6 +13,8 @@ import { swapsOf } from "./mutation/swaps.ts";
 /** For each input wanted. A library's runs cost far more, since each starts its runner. */
 const EXECUTIONS_PER_INPUT = 100;
 const TRACES_PER_INPUT = 4;
+/** Runs that reach nothing new, after which a small program is taken to have no more to give. */
+const PATIENCE = 2000;
 const TRACED_AT_ONCE = 8;
 /** Of one trace, so that a long loop does not use up the runs. */
 const MOST_SWAPS = 32;
@@ -36,6 +38,7 @@ async function searchExecutable(box: Box, { harness, c, own }: Source, most: num
     c,
     seeds: parentsAmong(own),
     executions: EXECUTIONS_PER_INPUT * most,
+    patience: PATIENCE,
     seed: harness.program.name,
     textOnly: !takesBytes(own),
   });

@@ -1,26 +1,28 @@
 /** Makes a program's new inputs, each with the C's answer. */
 import { BrokenProgram } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/grouping.ts";
-import { fewestUsable, NewInputs } from "../../domain/measures/differential.ts";
+import { NewInputs } from "../../domain/measures/differential.ts";
 import type { Vector } from "../../domain/vector.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { Grader } from "../grader.ts";
 import { answerer } from "./answer.ts";
-import { buildVariantsOnce, type Source } from "./builds.ts";
+import type { Source } from "./builds.ts";
+import { calibrateOnce, USUAL_CPU_MICROS } from "./calibration.ts";
 import { guidedInputs } from "./guided.ts";
 import { derivedInputs, describeInput, sweptInputs, take } from "./mutation/inputs.ts";
 import { Oracle } from "./oracle.ts";
 
-/** The limit for a new input, which the C answers in a tenth of it even under the sanitizers. */
+/** The usual limit for a new input, which the C answers in a tenth of it even under the sanitizers. */
 export const LIMIT_SECS = 2;
-export const MOST_CPU_MICROS = 200_000;
+/** Of a program so slow that it gets fewer inputs than were asked for. */
+const FEWEST_WANTED = 10;
 const MOST_TIMEOUTS = 15;
 const TRIES_PER_INPUT = 5;
 const INPUTS_PER_SWEEP = 20;
 const BATCH = 16;
 
 /** When to give up on this many inputs and make do with those done. */
-export const deadlineFor = (inputs: number): number => Date.now() + 120_000 + 1000 * inputs;
+const deadlineFor = (inputs: number): number => Date.now() + 120_000 + 1000 * inputs;
 
 /** `timeLimited`: a limit on time shaped the result, and a less busy machine might do better. */
 type Outcome = NewInputs & { timeLimited: boolean };
@@ -30,7 +32,7 @@ export async function makeNewInputs(grader: Grader, source: Source, wanted: numb
   const make = async () => {
     const { timeLimited, ...inputs } = await findInputs(grader, source, wanted).catch((error: unknown): Outcome => {
       if (!(error instanceof BrokenProgram)) throw error;
-      return { vectors: [], lacking: `the C cannot be built with sanitizers: ${error.message}`, timeLimited: true };
+      return { vectors: [], lacking: `the C cannot be built with checks: ${error.message}`, timeLimited: true };
     });
     return { content: Buffer.from(JSON.stringify(inputs)), transient: timeLimited };
   };
@@ -38,13 +40,15 @@ export async function makeNewInputs(grader: Grader, source: Source, wanted: numb
   return NewInputs.parse(JSON.parse((await grader.cached("new-inputs", key, make)).toString()));
 }
 
-async function findInputs(grader: Grader, source: Source, wanted: number): Promise<Outcome> {
-  const harness = { ...source.harness, timeoutSecs: LIMIT_SECS };
-  const { program, caps } = harness;
+async function findInputs(grader: Grader, source: Source, asked: number): Promise<Outcome> {
+  const { program, caps } = source.harness;
   if (take(derivedInputs(program, source.own), 1).length === 0) {
     return { vectors: [], lacking: "no vector has an input that can be varied", timeLimited: false };
   }
-  const variants = await buildVariantsOnce(grader, source);
+  const calibrated = await calibrateOnce(grader, source);
+  const slowness = calibrated.mostCpuMicros / USUAL_CPU_MICROS;
+  const harness = { ...source.harness, timeoutSecs: Math.ceil(slowness * LIMIT_SECS) };
+  const wanted = Math.max(Math.min(asked, FEWEST_WANTED), Math.floor(asked / slowness));
   return grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => {
     // At most half: a fault of the translation's own lies on no edge of the C, and only mutations meet it.
     const guided = await guidedInputs(box, { ...source, harness }, Math.ceil(wanted / 2)).catch((error: unknown) => {
@@ -52,9 +56,10 @@ async function findInputs(grader: Grader, source: Source, wanted: number): Promi
       grader.notify(`The new inputs of ${program.name} do not follow its coverage: ${error.message}`);
       return { inputs: [], cutShort: true };
     });
-    const oracle = new Oracle(box, harness, variants, answerer(source.own, program.rules), MOST_CPU_MICROS);
+    const oracle = new Oracle(box, harness, calibrated, answerer(source.own, program.rules), calibrated.mostCpuMicros);
     const outcome = await sift(oracle, source, guided.inputs, wanted);
-    return { ...outcome, timeLimited: outcome.timeLimited || guided.cutShort };
+    const limitSecs = slowness > 1 ? harness.timeoutSecs : undefined;
+    return { ...outcome, limitSecs, timeLimited: outcome.timeLimited || guided.cutShort };
   });
 }
 
@@ -83,13 +88,13 @@ async function sift(oracle: Oracle, { harness, own }: Source, guided: Vector[], 
   await keepFrom(mutated);
 
   const timeLimited = oracle.timeouts > 0 || Date.now() >= deadline;
-  if (vectors.length >= fewestUsable(wanted)) {
+  if (vectors.length > 0) {
     return { vectors: vectors.sort((a, b) => describeInput(a).length - describeInput(b).length), timeLimited };
   }
   const causes = [...groupBy(dropped, String)].map(([why, all]) => `; ${all.length} ${why}`);
   return {
     vectors: [],
-    lacking: `only ${vectors.length} of ${tried()} new inputs are usable${causes.join("")}`,
+    lacking: `none of ${tried()} new inputs is usable${causes.join("")}`,
     timeLimited,
   };
 }

@@ -1,37 +1,53 @@
-/** Runs a success that has unsafe code under the address sanitizer, on its vectors and on the new inputs. */
+/** Looks for memory errors in a success that has unsafe code, on its vectors and on the new inputs. */
 import pLimit from "p-limit";
-import { BrokenProgram } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/grouping.ts";
-import { fewestUsable } from "../../domain/measures/differential.ts";
 import { whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { counted } from "../../domain/text/plural.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { buildVariantsOnce } from "../differential/builds.ts";
+import { ANYTHING } from "../differential/answer.ts";
+import {
+  buildPlainOriginal,
+  findsMemoryErrors,
+  sanitizerVariables,
+  type Source,
+  withVariables,
+} from "../differential/builds.ts";
+import { calibrateOnce, spread, unlessBroken } from "../differential/calibration.ts";
 import { describeInput } from "../differential/mutation/inputs.ts";
-import { deadlineFor, LIMIT_SECS } from "../differential/new-inputs.ts";
+import { LIMIT_SECS } from "../differential/new-inputs.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import type { Harness } from "../vectors/harness.ts";
+import { judgeVector } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import { errorPlaceIn } from "./report.ts";
-import { runSanitized, type SanitizedBuild, type SanitizedRun } from "./sanitized-run.ts";
-import { buildSanitizedRust, hasUnsafeCode } from "./sanitized-rust.ts";
+import { addressSanitizer, memcheck, type MemoryTool, type SanitizedRun } from "./sanitized-run.ts";
+import { buildSanitizedRust, hasUnsafeCode, mayHaveUnsafeCode } from "./sanitized-rust.ts";
 
 type Measured = Pick<ScoreRecord, "memoryErrors" | "notMeasured">;
 
-/** `isOwn`: one of the program's vectors, and not a new input. */
+/** `isOwn`: one of the program's vectors, and not a new input. `harness` has its time limit. */
 interface Input {
   vector: Vector;
   isOwn: boolean;
+  harness: Harness;
 }
-type Run = Input & SanitizedRun;
+type Run = SanitizedRun & { input: Input };
 
-/** An optimiser may remove the very access that is wrong, so it is used only if the code is too slow or deep without. */
-const OPT_LEVELS = [0, 2];
+/** Each has a turn at the inputs that those before it could not judge. */
+interface Stage {
+  /** Gives nothing if the code does not build for the tool. */
+  prepare(box: Box): Promise<MemoryTool | undefined>;
+  mostInputs: number;
+}
+
 const SENT_AHEAD = 3;
 const MOST_UNFINISHED = 3;
+const MOST_UNDER_MEMCHECK = 20;
+/** Of the new inputs, or half if that is less. A clear run on fewer says too little. */
+const FEWEST_JUDGED = 10;
 
 const unmeasured = (why: string): Measured => ({ notMeasured: { memory_errors: why } });
 
@@ -39,86 +55,121 @@ const unmeasured = (why: string): Measured => ({ notMeasured: { memory_errors: w
 export async function findMemoryErrors(scoring: Scoring): Promise<Measured> {
   const { grader, records, settings, program, programHash, boxRequest, submission, tested } = scoring;
   if (!tested) return {};
-  if (!hasUnsafeCode(submission)) return { memoryErrors: [] };
+  if (!mayHaveUnsafeCode(submission)) return { memoryErrors: [] };
+  const builder = await scoring.builder();
+  const inspect = (box: Box) => hasUnsafeCode(box, builder);
+  const isUnsafe = await grader.pool.withBox(boxRequest, inspect, (found) => found && program.c !== undefined);
+  if (!isUnsafe) return { memoryErrors: [] };
   if (!program.c) return unmeasured(whyNoC(program));
 
-  const own = program.vectors.filter(({ name }) => tested.check.counted.includes(name));
-  const fresh = (await records.newInputs(programHash))?.vectors ?? [];
-  const inputs = [
-    ...own.map((vector) => ({ vector, isOwn: true })),
-    ...fresh.map((vector) => ({ vector, isOwn: false })),
-  ];
   const harness = await buildHarness(grader, program, settings);
-  const builder = await scoring.builder();
+  const own = program.vectors.filter(({ name }) => tested.check.counted.includes(name));
+  const { vectors: fresh = [], limitSecs = LIMIT_SECS } = (await records.newInputs(programHash)) ?? {};
+  // The new ones first: they are quick, and a few slow vectors end a tool's turn.
+  const inputs: Input[] = [
+    ...fresh.map((vector) => ({ vector, isOwn: false, harness: { ...harness, timeoutSecs: limitSecs } })),
+    ...own.map((vector) => ({ vector, isOwn: true, harness })),
+  ];
+  const released = { binary: await tested.binary() };
+  const sanitizerAt = (optLevel: number) => async (box: Box) => {
+    const build = await buildSanitizedRust(box, harness.caps, program, builder, optLevel);
+    return build && addressSanitizer(build);
+  };
+  // An optimiser may remove the very access that is wrong, so it is used only where the code is too slow or deep without.
+  const stages: Stage[] = [
+    { prepare: sanitizerAt(0), mostInputs: Infinity },
+    { prepare: sanitizerAt(2), mostInputs: Infinity },
+    { prepare: () => Promise.resolve(memcheck(released)), mostInputs: MOST_UNDER_MEMCHECK },
+  ];
 
-  let lacking = "";
-  for (const optLevel of OPT_LEVELS) {
-    const tried = await grader.pool.withBox(boxRequest, async (box) => {
-      const build = await buildSanitizedRust(box, harness.caps, program, builder, optLevel);
-      return typeof build === "string" ? build : { build, runs: await runAll(box, harness, build, inputs) };
+  let open = inputs;
+  for (const stage of stages) {
+    const { tool, runs } = await grader.pool.withBox(boxRequest, async (box) => {
+      const tool = await stage.prepare(box);
+      return { tool, runs: tool ? await runAll(box, tool, spread(open, stage.mostInputs)) : [] };
     });
-    if (typeof tried === "string") return unmeasured(`it does not build with the sanitizer: ${excerpt(tried, 200)}`);
-
-    const { errors, excused } = await blame(scoring, harness, own, tried.runs);
-    if (errors.length > 0) {
-      return {
-        memoryErrors: await grader.pool.withBox(boxRequest, (box) => describe(box, harness, tried.build, errors)),
-      };
+    const { errors, excused } = await blame(scoring, { harness, c: program.c, own }, runs);
+    if (tool && errors.length > 0) {
+      return { memoryErrors: await grader.pool.withBox(boxRequest, (box) => describe(box, tool, errors)) };
     }
-    const settled = [...excused, ...tried.runs.filter(({ isClear }) => isClear)];
-    const missed = own.find((vector) => !settled.some((run) => run.vector === vector));
-    const freshSettled = settled.filter(({ isOwn }) => !isOwn).length;
-    if (!missed && freshSettled >= fewestUsable(fresh.length)) return { memoryErrors: [] };
-    lacking = missed ? `test_vectors/${missed.name}` : `${fresh.length - freshSettled} of ${fresh.length} new inputs`;
+    const settled = new Set([...excused, ...runs.filter(({ isClear }) => isClear)].map(({ input }) => input));
+    open = open.filter((input) => !settled.has(input));
+    if (open.length > 0 && stage === stages[0]) {
+      open = await grader.pool.withBox(boxRequest, (box) => unlessFailedAnyway(box, released, open));
+    }
+    if (open.length === 0) return { memoryErrors: [] };
   }
-  return unmeasured(`the sanitizer gave no clear answer on ${lacking}`);
+
+  // Right code may be too slow or too deep for every tool on some inputs. Code that none can judge at all is not cleared.
+  const telling = fresh.length > 0 ? inputs.filter(({ isOwn }) => !isOwn) : inputs;
+  const judged = telling.filter((input) => !open.includes(input)).length;
+  if (judged >= Math.min(FEWEST_JUDGED, telling.length / 2)) return { memoryErrors: [] };
+  return unmeasured(`the sanitizer and valgrind gave a clear answer on only ${judged} of ${telling.length} inputs`);
 }
 
-async function runAll(box: Box, harness: Harness, build: SanitizedBuild, inputs: Input[]): Promise<Run[]> {
-  const deadline = deadlineFor(inputs.length);
+async function runAll(box: Box, tool: MemoryTool, inputs: Input[]): Promise<Run[]> {
   let unfinished = 0;
   const runs = await pLimit(SENT_AHEAD).map(inputs, async (input): Promise<Run[]> => {
-    if (unfinished >= MOST_UNFINISHED || Date.now() > deadline) return [];
-    const limited = input.isOwn ? harness : { ...harness, timeoutSecs: LIMIT_SECS };
-    const run = await runSanitized(box, limited, build, input.vector);
+    if (unfinished >= MOST_UNFINISHED) return [];
+    const run = await tool(box, input.harness, input.vector);
     if (run.isOutOfTime) unfinished++;
-    return [{ ...input, ...run }];
+    return [{ ...run, input }];
   });
   return runs.flat();
 }
 
+/** Where the translation is wrong even without a tool, the comparison has found that, and no tool will be clear. */
+async function unlessFailedAnyway(box: Box, released: { binary: Buffer }, inputs: Input[]): Promise<Input[]> {
+  let unfinished = 0;
+  const kept = await pLimit(SENT_AHEAD).map(inputs, async (input): Promise<Input[]> => {
+    if (input.isOwn || unfinished >= MOST_UNFINISHED) return [input];
+    const { verdict, exhausted } = await judgeVector(box, input.harness, released, input.vector);
+    if (exhausted) unfinished++;
+    return verdict.outcome === "passed" || exhausted ? [input] : [];
+  });
+  return kept.flat();
+}
+
 /**
- * A vector may make the C itself go wrong, or have its runner pass too short a buffer. So a finding is an error only
- * if the sanitized C is clear on that input, as it is on every new one, and is excused if the C has a finding too.
+ * An input may make the C itself go wrong, or have its runner pass too short a buffer. So a finding is an error only
+ * if the C is clear on that input, and is excused if the C has a finding too.
  */
-async function blame({ grader, program, boxRequest }: Scoring, harness: Harness, own: Vector[], runs: Run[]) {
+async function blame({ grader, boxRequest }: Scoring, source: Source, runs: Run[]) {
   const found = runs.filter(({ kind }) => kind !== undefined);
-  const doubtful = found.filter(({ isOwn }) => isOwn);
+  if (found.length === 0) return { errors: [], excused: [] };
+  const calibrated = await calibrateOnce(grader, source).catch(unlessBroken);
+  const sanitized = calibrated && findsMemoryErrors(calibrated.sanitized) ? calibrated.sanitized : undefined;
+  // The sanitized C has been clear on every new input, unless it has findings that are tolerated.
+  const isKnownClear = ({ input }: Run) => !input.isOwn && sanitized !== undefined && !calibrated?.tolerated?.length;
+  const doubtful = found.filter((run) => !isKnownClear(run));
+  if (doubtful.length === 0) return { errors: found, excused: [] };
+
+  const halting = sanitizerVariables({ address: true, undefinedBehaviour: false });
+  const tool = sanitized
+    ? addressSanitizer(withVariables(sanitized, { ...halting, OXBENCH_CLOCK: "0", OXBENCH_CHECK_CALLS: "" }))
+    : memcheck(await buildPlainOriginal(grader, source));
   const ofTheC = new Map<Run, SanitizedRun>();
-  if (doubtful.length > 0 && program.c) {
-    try {
-      const { sanitized } = await buildVariantsOnce(grader, { harness, c: program.c, own });
-      await grader.pool.withBox(boxRequest, async (box) => {
-        for (const run of doubtful) ofTheC.set(run, await runSanitized(box, harness, sanitized, run.vector));
-      });
-    } catch (error) {
-      if (!(error instanceof BrokenProgram)) throw error;
+  await grader.pool.withBox(boxRequest, async (box) => {
+    for (const run of spread(doubtful, sanitized ? Infinity : MOST_UNDER_MEMCHECK)) {
+      ofTheC.set(run, await tool(box, source.harness, { ...run.input.vector, stdout: ANYTHING, stderr: ANYTHING }));
     }
-  }
+  });
   return {
-    errors: found.filter((run) => !run.isOwn || ofTheC.get(run)?.isClear),
+    errors: found.filter((run) => isKnownClear(run) || ofTheC.get(run)?.isClear),
     excused: doubtful.filter((run) => ofTheC.get(run)?.kind !== undefined),
   };
 }
 
-/** A line for each kind of error, with the first input that shows it. */
-async function describe(box: Box, harness: Harness, build: SanitizedBuild, errors: Run[]): Promise<string[]> {
+/** A line for each kind of error, with the first input that shows it. A vector is the easier to find. */
+async function describe(box: Box, tool: MemoryTool, errors: Run[]): Promise<string[]> {
+  const ownFirst = errors.toSorted((a, b) => Number(b.input.isOwn) - Number(a.input.isOwn));
   const lines: string[] = [];
-  for (const [kind, [first, ...others]] of groupBy(errors, (run) => run.kind)) {
+  for (const [kind, [first, ...others]] of groupBy(ownFirst, (run) => run.kind)) {
     if (!first) continue;
-    const { log } = await runSanitized(box, harness, build, first.vector, true);
+    const { vector, isOwn, harness } = first.input;
+    const { log } = await tool(box, { ...harness, timeoutSecs: Math.max(harness.timeoutSecs, 30) }, vector, true);
     const place = errorPlaceIn(log, box.paths.work);
-    const input = first.isOwn ? `test_vectors/${first.vector.name}` : excerpt(describeInput(first.vector), 200);
+    const input = isOwn ? `test_vectors/${vector.name}` : excerpt(describeInput(vector), 200);
     const more = others.length > 0 ? ` and ${counted(others.length, "other input")}` : "";
     lines.push(`${kind}${place ? ` at ${place}` : ""}, on ${input}${more}`);
   }

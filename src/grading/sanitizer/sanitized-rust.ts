@@ -5,13 +5,22 @@ import type { Submission } from "../../domain/submission.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Builder } from "../builders/builder.ts";
-import { runTool } from "../tool.ts";
+import { findSanitizerRuntime } from "../differential/builds.ts";
 import type { SanitizedBuild } from "./sanitized-run.ts";
 
-/** Without the keyword, the compiler has already ruled out what the sanitizer looks for. */
-export function hasUnsafeCode({ files }: Submission): boolean {
-  // Any file counts, since `include!` takes any. `#[unsafe(no_mangle)]` runs no code.
-  return files.some(({ content }) => /\bunsafe\b(?!\s*\()/.test(blank(content, "comment", "string")));
+/** A file that stands alone has no build script or procedural macro, which could write the keyword for it. */
+export function mayHaveUnsafeCode({ files }: Submission): boolean {
+  return files.length > 1 || files.some(({ content }) => content.includes("unsafe"));
+}
+
+/** `#[unsafe(no_mangle)]` runs no code, and nor does the marker that comes with `derive(Clone, Copy)`. */
+const UNSAFE = /\bunsafe\b(?!\(|\s+impl\b[^{]*::core::clone::TrivialClone\b)/;
+
+/** Without the keyword in what it builds, the compiler has already ruled out what the sanitizer looks for. */
+export async function hasUnsafeCode(box: Box, builder: Builder): Promise<boolean> {
+  const inspected = await builder.inspect(box, { eachCrate: '"$@" -Zunpretty=expanded > "$FINDINGS/$$.rs"' });
+  if (inspected.errors !== undefined || inspected.findings.size === 0) return true;
+  return [...inspected.findings.values()].some((code) => UNSAFE.test(blank(code.toString(), "comment", "string")));
 }
 
 const OPTIONS = [
@@ -21,14 +30,14 @@ const OPTIONS = [
   "allow_addr2line=1",
 ].join(":");
 
-/** The build, or the compiler's errors. */
+/** Absent if it does not build so. */
 export async function buildSanitizedRust(
   box: Box,
   caps: Caps,
   { runner }: Program,
   builder: Builder,
   optLevel: number,
-): Promise<SanitizedBuild | string> {
+): Promise<SanitizedBuild | undefined> {
   const flags = [
     "-Zsanitizer=address",
     `-Copt-level=${optLevel}`,
@@ -40,15 +49,8 @@ export async function buildSanitizedRust(
     ...(runner ? [] : ["-Crelocation-model=static"]),
   ];
   const compiled = await builder.compile(box, flags);
-  if (!compiled.ok) return compiled.errors;
-  // Never libfaketime, beside which the sanitizer does not start.
-  const preload = runner ? await findRuntime(box, caps) : "";
+  if (!compiled.ok) return undefined;
+  // rustc links its runtime only into executables. Never libfaketime, beside which the sanitizer does not start.
+  const preload = runner ? await findSanitizerRuntime(box, caps) : "";
   return { underTest: { binary: compiled.binary }, env: { ASAN_OPTIONS: OPTIONS, LD_PRELOAD: preload } };
-}
-
-/** rustc links its runtime only into executables. gcc's serves a library, if it is loaded before anything else. */
-async function findRuntime(box: Box, caps: Caps): Promise<string> {
-  const command = { program: "cc", args: ["-print-file-name=libasan.so"] };
-  const { stdout } = await runTool(box, caps, { files: [], command, cwd: box.paths.work });
-  return stdout.toString().trim();
 }

@@ -16,6 +16,8 @@ export interface SearchRequest extends Traceable {
   seeds: Vector[];
   /** A few thousand take a second. A long run counts as several. */
   executions: number;
+  /** Ends the search early once this many executions, and half of all, have reached nothing new. */
+  patience?: number;
   seed: string | number;
   /** Standard input stays UTF-8 without a zero byte, as arguments always do. */
   textOnly?: boolean;
@@ -85,13 +87,14 @@ export async function searchInputs(box: Box, request: SearchRequest): Promise<Se
   const originOf = ({ input }: z.infer<typeof Entry>) => seeds[input.origin] ?? first;
   const found = answer.found.map((entry, index) => {
     const argv = entry.input.arguments.map(String);
-    const vector = { ...originOf(entry), name: `found-${index + 1}.json`, argv, folder: undefined };
+    const vector = { ...originOf(entry), name: `found-${index + 1}.json`, argv };
     return { ...entry, input: withStdin(vector, entry.input.stdin) };
   });
   return { ...answer, seeds: answer.seeds.map((entry) => ({ ...entry, input: originOf(entry) })), found };
 }
 
-function toolRequest({ c, executions, seed, textOnly = false, varyArguments }: SearchRequest, seeds: Vector[]) {
+function toolRequest(request: SearchRequest, seeds: Vector[]) {
+  const { c, executions, patience, seed, textOnly = false, varyArguments } = request;
   return {
     seeds: seeds.map((vector, origin) => ({
       origin,
@@ -101,6 +104,7 @@ function toolRequest({ c, executions, seed, textOnly = false, varyArguments }: S
     })),
     words: dictionaryOf(c.files).words.map(toLatin1),
     executions: Math.ceil(executions),
+    patience,
     seed: parseInt(fingerprint(seed).slice(0, 12), 16),
     textOnly,
     varyArguments: varyArguments ?? seeds.some(({ argv }) => argv.length > 0),

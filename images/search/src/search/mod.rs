@@ -37,6 +37,8 @@ pub struct Request {
     seeds: Vec<Input>,
     words: Vec<String>,
     executions: u64,
+    /// The search ends early once this many executions, and half of all, have reached nothing new.
+    patience: Option<u64>,
     seed: u64,
     text_only: bool,
     vary_arguments: bool,
@@ -66,6 +68,8 @@ struct Search {
     longest: usize,
     deadline: Instant,
     alarms: u64,
+    /// The executions that had been made when the last new edge or boundary was reached.
+    last_advance: u64,
     tried: HashSet<u64>,
     /// How much has been spent on each goal: a site, and a value for it to see.
     spent: HashMap<u64, usize>,
@@ -84,6 +88,7 @@ pub fn search(request: Request, target: Target) -> Answer {
         longest: LONGEST_INPUT,
         deadline: Instant::now() + Duration::from_secs(request.deadline_secs),
         alarms: 0,
+        last_advance: 0,
         tried: HashSet::new(),
         spent: HashMap::new(),
         agreements: Vec::new(),
@@ -95,18 +100,23 @@ pub fn search(request: Request, target: Target) -> Answer {
     while outcome.is_ok() && seeds > 0 && !search.is_over() {
         outcome = search.take_turn();
     }
-    let Search { mut answer, mut queue, alarms, request, .. } = search;
-    answer.cut_short = outcome.is_err() || alarms > 0 || (seeds > 0 && answer.executions < request.executions);
+    let is_finished = seeds == 0 || search.is_finished();
+    let Search { mut answer, mut queue, alarms, .. } = search;
+    answer.cut_short = outcome.is_err() || alarms > 0 || !is_finished;
     answer.found = queue.entries.split_off(seeds);
     answer.seeds = queue.entries;
     answer
 }
 
 impl Search {
+    fn is_finished(&self) -> bool {
+        let fruitless = self.answer.executions - self.last_advance;
+        let is_stale = self.request.patience.is_some_and(|patience| fruitless >= patience.max(self.last_advance));
+        is_stale || self.answer.executions >= self.request.executions
+    }
+
     fn is_over(&self) -> bool {
-        self.answer.executions >= self.request.executions
-            || self.alarms >= MOST_ALARMS
-            || Instant::now() > self.deadline
+        self.is_finished() || self.alarms >= MOST_ALARMS || Instant::now() > self.deadline
     }
 
     /// Says whether the program came to its own end.
@@ -130,6 +140,7 @@ impl Search {
                 self.queue.add(seed, self.target.shared, Novelty::Edge);
             }
         }
+        self.last_advance = self.answer.executions;
         let seeds = &self.queue.entries;
         self.target.step_limit = seeds.iter().map(|seed| 4 * seed.steps).fold(LOWEST_STEP_LIMIT, u64::max);
         self.longest = LONGEST_INPUT.min(MOST_GROWTH + seeds.iter().map(|seed| seed.input.size()).max().unwrap_or(0));
@@ -162,6 +173,9 @@ impl Search {
             return Ok(false);
         }
         if let Some(novelty) = self.queue.note(self.target.shared) {
+            if novelty != Novelty::Count {
+                self.last_advance = self.answer.executions;
+            }
             self.queue.add(input.clone(), self.target.shared, novelty);
         }
         Ok(true)

@@ -3,6 +3,7 @@ import { type Program, runnerOf } from "../../../domain/program.ts";
 import { Random } from "../../../domain/random.ts";
 import { stdinBytes, type Vector, withStdin } from "../../../domain/vector.ts";
 import { vectorKindOf } from "../../task-kinds/index.ts";
+import { inputsReadBy } from "../c-source.ts";
 import { dictionaryOf } from "./dictionary.ts";
 import { reshape, type Sequence, sequenceOf, within } from "./lists.ts";
 import type { Supply } from "./numbers.ts";
@@ -16,20 +17,24 @@ type Mutation = (vector: Vector) => Vector;
 const MOST_REPEATS = 200;
 /** How much longer than the longest vector's an input may be. */
 const GROWTH = 16_384;
+const LARGEST_FOLDER = 1 << 18;
 
 /** The input alone, on one line. */
-export function describeInput({ argv, stdin, stateIn }: Vector): string {
+export function describeInput({ argv, stdin, stateIn, env, folder }: Vector): string {
+  const files = [...(folder?.resources ?? []), ...(folder?.setup ? [folder.setup] : [])];
   const parts = [
     argv.length > 0 && `arguments ${JSON.stringify(argv)}`,
     stdin !== "" && `standard input ${JSON.stringify(stdin)}`,
     stateIn !== undefined && `state ${stateIn}`,
+    Object.keys(env).length > 0 && `variables ${JSON.stringify(env)}`,
+    ...files.map(({ path, content }) => `file ${JSON.stringify(path)} with ${JSON.stringify(content)}`),
   ];
   return parts.filter(Boolean).join(", ") || "no input";
 }
 
-/** A vector that needs files is no parent: JSON cannot hold them. */
+/** Each new input is stored with a copy of its files, so a vector with many is no parent. */
 export const parentsAmong = (vectors: Vector[]): Vector[] =>
-  handiest(vectors.filter(({ folder }) => !folder?.setup && !folder?.resources.length));
+  handiest(vectors.filter(({ folder = {} }) => JSON.stringify(folder).length <= LARGEST_FOLDER));
 
 /**
  * Each result still expects what its parent did. A third descend from the `promising` inputs, to which the caller may
@@ -49,7 +54,7 @@ export function* derivedInputs(
   const longest = GROWTH + Math.max(...parents.map((parent) => describeInput(parent).length));
   for (let repeats = 0; mutations.length > 0 && repeats < MOST_REPEATS; repeats++) {
     const parent = random.pick(promising.length > 0 && random.oneIn(3) ? promising : parents);
-    let vector: Vector = { ...parent, name: `new-${seen.size}.json`, folder: undefined };
+    let vector: Vector = { ...parent, name: `new-${seen.size}.json` };
     for (let steps = random.pick([1, 1, 2, 3]); steps > 0; steps--) vector = random.pick(mutations)(vector);
     const input = describeInput(vector);
     if (seen.has(input) || input.length > longest) continue;
@@ -65,7 +70,7 @@ export function sweptInputs(program: Program, vectors: Vector[], count: number):
   const supply = supplyFor(program, "sweep");
   const mutator = stateMutator(program, parents, supply);
   return Array.from({ length: count }, () => {
-    const parent = { ...supply.random.pick(parents), folder: undefined };
+    const parent = supply.random.pick(parents);
     if (mutator) return { ...parent, stateIn: mutator.sweep(parent.stateIn ?? "{}") };
     return parent.stdin === ""
       ? parent
@@ -84,20 +89,51 @@ function handiest(vectors: Vector[]): Vector[] {
   return vectors.filter((_, index) => (sizes[index] ?? 0) <= most);
 }
 
-/** Only what some vector uses is changed. */
+/** What some vector uses is changed. If none has any input, then what the C reads is. */
 function mutationsOf(program: Program, parents: Vector[], supply: Supply): Mutation[] {
   const { takesArguments } = vectorKindOf(program.type);
+  const { read, write } = stdinAsText(parents);
+  const ofArguments = (words: string[]): Mutation => {
+    return (vector) => ({ ...vector, argv: mutateArguments(vector.argv, words, supply).map(withoutNul) });
+  };
+  const ofStdin = (texts: string[]): Mutation => {
+    return (vector) => write(vector, mutateText(read(vector), texts, supply));
+  };
+
   const mutations: Mutation[] = [];
   const words = parents.flatMap(({ argv }) => argv);
-  if (takesArguments && words.length > 0) {
-    mutations.push((vector) => ({ ...vector, argv: mutateArguments(vector.argv, words, supply).map(withoutNul) }));
-  }
-  const { read, write } = stdinAsText(parents);
+  if (takesArguments && words.length > 0) mutations.push(ofArguments(words));
   const texts = parents.map(read).filter(Boolean);
-  if (texts.length > 0) mutations.push((vector) => write(vector, mutateText(read(vector), texts, supply)));
+  if (texts.length > 0) mutations.push(ofStdin(texts));
   const mutator = stateMutator(program, parents, supply);
   if (mutator) mutations.push((vector) => ({ ...vector, stateIn: mutator.mutate(vector.stateIn ?? "{}") }));
+  if (parents.some((parent) => textFilesIn(parent).length > 0)) mutations.push((vector) => mutateFile(vector, supply));
+  // Only those that the C names: the rest, such as TZ, are for the C library.
+  const names = new Set(parents.flatMap(({ env }) => Object.keys(env)));
+  for (const name of supply.dictionary.words.filter((word) => names.has(word))) {
+    const values = parents.flatMap(({ env }) => env[name] ?? []);
+    const changed = (value = "") => withoutNul(mutateText(value, values, supply));
+    mutations.push((vector) => ({ ...vector, env: { ...vector.env, [name]: changed(vector.env[name]) } }));
+  }
+  if (mutations.length > 0 || parents.length === 0) return mutations;
+
+  const reads = inputsReadBy(program.c?.files ?? []);
+  if (takesArguments && reads.arguments) mutations.push(ofArguments(["1", "20", "word"]));
+  if (reads.stdin) mutations.push(ofStdin(["1 20\n", "some words\n"]));
   return mutations;
+}
+
+const textFilesIn = ({ folder }: Vector) =>
+  folder?.resources.filter((file) => !file.encoding && !file.executable) ?? [];
+
+function mutateFile(vector: Vector, supply: Supply): Vector {
+  const files = textFilesIn(vector);
+  if (!vector.folder || files.length === 0) return vector;
+  const chosen = supply.random.pick(files);
+  const others = files.map(({ content }) => content);
+  const changed = { ...chosen, content: mutateText(chosen.content, others, supply) };
+  const resources = vector.folder.resources.map((file) => (file === chosen ? changed : file));
+  return { ...vector, folder: { ...vector.folder, resources } };
 }
 
 /** Only a program that some vector feeds other bytes than UTF-8 is given such bytes. */
@@ -136,8 +172,7 @@ export function sequencesOf(program: Program, vectors: Vector[]): (input: Vector
 /** Gives a library's input with a swap made at each place of its state where it fits. */
 export function swappedStates(program: Program, vectors: Vector[]): (input: Vector, swap: Swap) => Vector[] {
   const mutator = stateMutator(program, vectors);
-  return (input, swap) =>
-    mutator?.swap(input.stateIn ?? "{}", swap).map((stateIn) => ({ ...input, stateIn, folder: undefined })) ?? [];
+  return (input, swap) => mutator?.swap(input.stateIn ?? "{}", swap).map((stateIn) => ({ ...input, stateIn })) ?? [];
 }
 
 const supplyFor = (program: Program, purpose = ""): Supply => ({

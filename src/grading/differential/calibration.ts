@@ -1,0 +1,153 @@
+/**
+ * Fits the builds of the C to one program. No new input may hang on what C leaves open. But what the program's own
+ * vectors already hang on, every pass has copied, and dropping it would leave nothing to compare.
+ */
+import { z } from "zod";
+import { BrokenProgram } from "../../domain/fault.ts";
+import type { Vector } from "../../domain/vector.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
+import { fingerprint } from "../../store/hash.ts";
+import type { Grader } from "../grader.ts";
+import type { Harness } from "../vectors/harness.ts";
+import { judgeVector } from "../vectors/judge.ts";
+import { observe } from "../vectors/observe.ts";
+import {
+  buildSanitized,
+  buildTrapping,
+  buildUnoptimised,
+  buildWitnesses,
+  sanitizerVariables,
+  type Source,
+  type Variant,
+  Variants,
+  withEnvOf,
+  withVariables,
+} from "./builds.ts";
+import { withArgumentsLeftToRight } from "./c-source.ts";
+import { findingsIn, readsTheClock } from "./findings.ts";
+
+/** `mostCpuMicros`: what the sanitized C may spend on a new input. */
+const Calibrated = Variants.extend({ mostCpuMicros: z.number() });
+export type Calibrated = z.infer<typeof Calibrated>;
+
+export const USUAL_CPU_MICROS = 200_000;
+const LONGEST_RUN_SECS = 10;
+const MOST_SAMPLES = 12;
+/** A toss of a coin that is seeded by the time comes out the same under all these dates once in 16,000 inputs. */
+const DATES = 14;
+
+/** The choices of images/search/oracle/choices.c that a translation can copy. */
+const COPYABLE = ["differences", "random", "empty", "wording"];
+/** An unstable sort keeps a few ties in order, so to pass the vectors is no promise about many. */
+const NEVER_COPIED = ["ties"];
+
+const GOING_ON = sanitizerVariables({ address: false, undefinedBehaviour: false });
+
+/** At most `count` items, evenly spread. */
+export const spread = <T>(items: T[], count: number): T[] =>
+  items.length <= count ? items : items.filter((_, index) => index % Math.ceil(items.length / count) === 0);
+
+/** Once for each program. Call it before taking a box. */
+export async function calibrateOnce(grader: Grader, source: Source): Promise<Calibrated> {
+  const { program, caps } = source.harness;
+  const make = () =>
+    grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => ({
+      content: Buffer.from(JSON.stringify(Calibrated.encode(await buildAndCalibrate(box, source)))),
+    }));
+  const key = [fingerprint(program), source.own.map(({ name }) => name), caps];
+  return Calibrated.parse(JSON.parse((await grader.cached("variants", key, make)).toString()));
+}
+
+export function unlessBroken(error: unknown): undefined {
+  if (!(error instanceof BrokenProgram)) throw error;
+}
+
+async function buildAndCalibrate(box: Box, source: Source): Promise<Calibrated> {
+  const witnesses = await buildWitnesses(box, source);
+  const sanitized = await buildSanitized(box, source).catch(unlessBroken);
+  const calibrated = sanitized && (await calibrate(box, source, { sanitized, witnesses }));
+  if (calibrated?.runs) return calibrated;
+  const trapping = await calibrate(box, source, { sanitized: await buildTrapping(box, source), witnesses });
+  return calibrated && !trapping.runs ? calibrated : trapping;
+}
+
+/** `runs`: the sanitized build gets through some vector. */
+export async function calibrate(box: Box, source: Source, built: Variants): Promise<Calibrated & { runs: boolean }> {
+  const harness = { ...source.harness, timeoutSecs: LONGEST_RUN_SECS };
+  const samples = spread(source.own, MOST_SAMPLES);
+  const { sanitized, isDated, ...learnt } = await calibrateSanitized(box, harness, built.sanitized, samples);
+
+  const passes: Passes = async (variant, vectors) => {
+    const passing = vectors.map(async (vector) => {
+      const [inBox, withEnv] = withEnvOf(variant, box, vector);
+      return (await judgeVector(inBox, harness, variant.underTest, withEnv)).verdict.outcome === "passed";
+    });
+    const passed = await Promise.all(passing);
+    return vectors.filter((_, index) => passed[index]);
+  };
+  const choices = await openChoices(passes, built.witnesses, samples);
+  const witnesses = built.witnesses.map((witness) => choosing(witness, [...choices, ...NEVER_COPIED]));
+  const ordered = await buildLeftToRight(box, source);
+  if (ordered && (await passes(ordered, samples)).length === samples.length) witnesses.push(ordered);
+
+  const [quickest] = built.witnesses;
+  for (let date = 1; isDated && quickest && date <= DATES; date++) {
+    witnesses.push({ ...withVariables(quickest, { OXBENCH_CLOCK: String(date) }), name: "a run on another date" });
+  }
+  return { ...learnt, sanitized, witnesses };
+}
+
+async function calibrateSanitized(box: Box, harness: Harness, built: Variant, samples: Vector[]) {
+  const runAll = (variant: Variant) => {
+    const running = samples.map(async (vector) => {
+      const [inBox, withEnv] = withEnvOf(withVariables(variant, GOING_ON), box, vector);
+      const seen = await observe(inBox, harness, variant.underTest, withEnv);
+      return { ...seen, said: seen.stderr.toString() };
+    });
+    return Promise.all(running);
+  };
+  const undated = await runAll(built);
+  const isDated = undated.some(({ said }) => readsTheClock(said));
+  const dated = isDated ? withVariables(built, { OXBENCH_CLOCK: "0" }) : built;
+  const runs = isDated ? await runAll(dated) : undated;
+
+  // Such as a trailing `char text[1]`, or a hash that overflows: the program does no work without it.
+  const findings = runs.flatMap(({ said }) => findingsIn(said));
+  const isUsual = (finding: string) => findings.filter((other) => other === finding).length > runs.length / 2;
+  const tolerated = [...new Set(findings)].filter(isUsual);
+
+  const times = runs.map(({ cpuMicros }) => cpuMicros).sort((a, b) => a - b);
+  const median = times[Math.floor(times.length / 2)] ?? 0;
+  return {
+    sanitized: withVariables(dated, { OXBENCH_CHECK_CALLS: "1", ...(tolerated.length > 0 && GOING_ON) }),
+    tolerated,
+    isDated,
+    mostCpuMicros: Math.max(USUAL_CPU_MICROS, Math.min(2 * median, LONGEST_RUN_SECS * 1e6)),
+    runs: runs.length === 0 || runs.some(({ abnormalEnd }) => abnormalEnd === undefined),
+  };
+}
+
+/** Gives those of the vectors that the build passes. */
+type Passes = (variant: Variant, vectors: Vector[]) => Promise<Vector[]>;
+
+const choosing = (witness: Variant, choices: string[]) => withVariables(witness, { OXBENCH_OTHERWISE: choices.join() });
+
+/** The choices on which no sample's answer hangs. */
+async function openChoices(passes: Passes, witnesses: Variant[], samples: Vector[]): Promise<string[]> {
+  const pinned = new Set<string>();
+  for (const witness of witnesses) {
+    const unmoved = await passes(choosing(witness, COPYABLE), samples);
+    const failed = samples.filter((sample) => !unmoved.includes(sample));
+    const moved = await passes(witness, failed);
+    for (const choice of COPYABLE) {
+      if ((await passes(choosing(witness, [choice]), moved)).length < moved.length) pinned.add(choice);
+    }
+  }
+  return COPYABLE.filter((choice) => !pinned.has(choice));
+}
+
+async function buildLeftToRight(box: Box, { harness, c }: Source): Promise<Variant | undefined> {
+  const files = withArgumentsLeftToRight(c.files);
+  const built = files && (await buildUnoptimised(box, { harness, c: { ...c, files } }).catch(unlessBroken));
+  return built && { ...built, name: "a build that evaluates arguments from left to right" };
+}

@@ -1,0 +1,24 @@
+/** Reads what the checked builds of the C say on standard error. */
+import { excerpt } from "../../domain/text/excerpt.ts";
+
+const UNDEFINED_BEHAVIOUR = /(\S+:\d+):\d+: runtime error: (.+)/;
+const MEMORY_ERROR = /SUMMARY: AddressSanitizer: ([\w-]+)/;
+/** By images/search/oracle. */
+const GAVE_UP = /^oxbench: (.+)/m;
+
+export const readsTheClock = (said: string): boolean => GAVE_UP.exec(said)?.[1] === "the C reads the clock";
+
+/** The first finding, as a clause. */
+export function describeFinding(said: string): string | undefined {
+  const [, place, undefinedBehaviour] = UNDEFINED_BEHAVIOUR.exec(said) ?? [];
+  if (undefinedBehaviour) return `undefined behaviour at ${place}: ${excerpt(undefinedBehaviour, 200)}`;
+  const [, memoryError] = MEMORY_ERROR.exec(said) ?? [];
+  return memoryError ? `the address sanitizer reports ${memoryError}` : GAVE_UP.exec(said)?.[1];
+}
+
+/** Each of the sanitizers' findings, named by its place in the code alone, so that two runs can be compared. */
+export function findingsIn(said: string): string[] {
+  const undefinedBehaviour = said.matchAll(/([^\s/]{1,255}:\d+:\d+): runtime error: /g);
+  const memoryErrors = said.matchAll(/SUMMARY: AddressSanitizer: ([\w-]+)(?:.*(\+0x[\da-f]+)\))?/g);
+  return [...new Set([...undefinedBehaviour, ...memoryErrors].map(([, what, offset = ""]) => `${what}${offset}`))];
+}
