@@ -148,7 +148,18 @@ test("the built-in agent repairs a library, resumes past the budget with no call
     settings: { project: true },
   });
 
+  // As if a release with other words had begun it.
+  const manifest = JSON.parse(read(stopped.run_dir, "records/run.json"));
+  const firstCall = "records/agents/m0-p0-s1/1-1/1.request.json";
+  const inOtherWords = read(stopped.run_dir, firstCall).replace("You translate programs", "You port programs");
+  expect(inOtherWords).toContain("You port programs");
+  writeTree(stopped.run_dir, {
+    "records/run.json": JSON.stringify({ ...manifest, promptsHash: "earlier" }),
+    [firstCall]: inOtherWords,
+  });
+
   const { report } = await benchJsonHere(["resume", stopped.run_dir, "--max-cost", "1"], launch);
+  expect(report.leaderboard[0].provenance.prompts_hash).toMatch(/^earlier then \w+$/);
   const passed = { status: "success", attempts: 1, input_tokens: 300, agent: { name: "built-in", calls: 3 } };
   expect(report.results).toMatchObject([passed]);
   expect(provider.calls.map(({ step }) => step)).toEqual([0, 1, 2]);

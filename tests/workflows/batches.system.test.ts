@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { startBatchServer } from "../support/providers/batch-server.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
-import { startBench, until } from "../support/bench.ts";
+import { read, startBench, until } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { contest, placeOf, replyTo } from "../support/scripted-contest.ts";
 
@@ -33,6 +33,10 @@ test("a run on both providers is interrupted, cancelled and resumed, and buys ea
   const status = await benchHere(["status", run], launch);
   expect(status.stdout).toMatch(/openai\/scripted +\| 1 +\| batch_\d +\| submitted +\| 2 .*\| \d+ (s|min) /);
 
+  // As if a release with other words had sent them.
+  const manifest = JSON.parse(read(cwd, run, "records/run.json"));
+  writeTree(join(cwd, run), { "records/run.json": JSON.stringify({ ...manifest, promptsHash: "earlier" }) });
+
   const cancelled = await benchHere(["cancel", run], launch);
   expect(cancelled.stderr.match(/was cancelled with 1 of 2 replies/g)).toHaveLength(2);
   expect(cancelled.status).toBe(0);
@@ -40,6 +44,7 @@ test("a run on both providers is interrupted, cancelled and resumed, and buys ea
   hasEnded = true;
   const { report } = await benchJsonHere(["resume", run], launch);
   expect((await benchHere(["report", run], launch)).stdout).toContain("Called in batches");
+  expect(report.results.map((result) => "later_prompts_hash" in result)).toEqual([false, true, false, true]);
   const half = (100 * 1 + 50 * 2) / 2 / 1e6;
   expect(report.results).toMatchObject(
     MODELS.flatMap((model) => [

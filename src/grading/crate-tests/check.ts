@@ -21,11 +21,12 @@ type CheckSettings = Pick<Settings, "caps" | "testTimeoutSecs">;
 
 export async function checkTests(grader: Grader, program: Program, settings: CheckSettings): Promise<CheckRecord> {
   try {
-    const survey = await surveyStubs(grader, testedCrateOf(program), settings);
+    const found = await surveyStubs(grader, testedCrateOf(program), settings);
+    const survey = unlessTooFew(found);
     const { counted, passedByStubs } = survey;
     return {
       ...survey,
-      broken: counted.length === 0 ? whyNoTest(survey) : whyTooFewTests(survey),
+      broken: counted.length === 0 ? whyNoTest(found) : undefined,
       undefinedBehaviour: [],
       trivial: counted.length > 0 && passedByStubs.length === counted.length,
     };
@@ -48,16 +49,19 @@ async function surveyStubs(grader: Grader, crate: TestedCrate, settings: CheckSe
   });
 }
 
-function whyNoTest({ leftOut: [first], ignored }: Survey): string {
-  if (first) return `No test is usable. ${first.vector}: ${first.reason}`;
+function whyNoTest({ counted, leftOut: [first], ignored }: Survey): string {
+  const how = counted.length > 0 ? "Most of its tests are unusable" : "No test is usable";
+  if (first) return `${how}. ${first.vector}: ${first.reason}`;
   return ignored.length > 0 ? "No test is usable: each is marked #[ignore]." : "The crate has no test.";
 }
 
-/** What is left would pass a translation of which most is wrong. */
-function whyTooFewTests({ counted, leftOut }: Survey): string | undefined {
-  const [first] = leftOut;
-  if (!first || leftOut.length <= counted.length) return undefined;
-  return `Only ${counted.length} of its ${counted.length + leftOut.length} tests can be used. ${first.vector}: ${first.reason}`;
+/** A crate that has lost most of its tests loses the rest: they would pass a translation of which most is wrong. */
+function unlessTooFew(survey: Survey): Survey {
+  const { counted, leftOut } = survey;
+  if (leftOut.length <= counted.length) return survey;
+  const reason = `only ${counted.length} of the ${counted.length + leftOut.length} tests can be used, too few to judge by`;
+  const rest = counted.map((vector) => ({ vector, cause: "fails" as const, reason }));
+  return { ...survey, counted: [], passedByStubs: [], leftOut: [...leftOut, ...rest] };
 }
 
 /** The flag for the crates that the compiler misses. */

@@ -1,6 +1,7 @@
 /** Blocks whose path is only in a heading or a sentence above them. They are files where nothing else can be meant. */
 import type { File } from "../../domain/files.ts";
 import { declaredModules, moduleName } from "../../domain/module-tree.ts";
+import { PROJECT_LIMITS } from "../../domain/project.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import { mayHold, type NamedBlock } from "./block-path.ts";
 import { pathInSentence, pathInTitle } from "./path-line.ts";
@@ -15,6 +16,8 @@ interface Section {
 
 /** `text` is the whole answer, and `known` are the files that a block could replace. */
 export function withHintedPaths(blocks: NamedBlock[], text: string, known: File[]): NamedBlock[] {
+  // No project has so many files, and the bound keeps the time short.
+  if (blocks.length > PROJECT_LIMITS.files) return blocks;
   const declared = [...blocks.map(({ code }) => code), ...known.map(({ content }) => content)].flatMap(declaredModules);
   const hinted = new Map<NamedBlock, string>();
   for (const { path, isTitled, blocks: own } of sectionsOf(blocks, text)) {

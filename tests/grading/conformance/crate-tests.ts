@@ -203,7 +203,13 @@ export const CRATE_TESTS: Case[] = [
       expect.stringMatching(/^u::triples: it does not build against the interfaces.*E0425/),
     ],
   }),
-  graded("a crate that loses most of its tests", MOSTLY_UNUSABLE, RIGHT, "skipped", /Only 1 of its 3 .*--crates itoa$/),
+  graded(
+    "a crate that loses most of its tests",
+    MOSTLY_UNUSABLE,
+    RIGHT,
+    "skipped",
+    /Most of its tests.*--crates itoa$/,
+  ),
   graded("a test that uses cargo's variables and target/", USING_CARGO, RIGHT, "success", undefined, {
     total: 1,
     skipped: 0,
@@ -222,11 +228,11 @@ export const CRATE_TESTS: Case[] = [
   graded("a changed signature", PLAIN, "pub fn double() -> i32 { 42 }", "tests", /does not fit its interface.*E0061/),
   {
     ...graded(
-      "never returning, with a shorter limit after the first time-out",
+      "never returning, where a test that is stopped early is not said to fail",
       crate(`${DOUBLES}\n#[test] fn doubles_zero() { assert_eq!(double(0), 0); }`),
       doubleIs("loop { std::thread::park() }"),
       "tests",
-      /did not finish within 5 s[^]*did not finish within 1 s/,
+      /^t::doubles: .*did not finish within 5 s"$/,
     ),
     hangs: true,
   },
