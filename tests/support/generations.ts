@@ -13,7 +13,7 @@ const copyOf = (folder: string, ...paths: string[]): Tree =>
 const matches = (pattern: string) => ({ stdout: { pattern, is_regex: true } });
 
 /** A member whose name ends in a slash is a folder. */
-async function archive(members: Record<string, string>): Promise<Buffer> {
+export async function archive(members: Record<string, string>): Promise<Buffer> {
   const tar = pack();
   for (const [name, content] of Object.entries(members)) {
     if (name.endsWith("/")) tar.entry({ name, type: "directory", mode: 0o755 });
