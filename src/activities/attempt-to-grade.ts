@@ -7,6 +7,7 @@ import { type Submission, submissionOf } from "../domain/submission.ts";
 import type { Builder } from "../grading/builders/builder.ts";
 import { prepareBuilder } from "../grading/builders/index.ts";
 import type { Grader } from "../grading/grader.ts";
+import type { Audited } from "../grading/shortcuts/allowance.ts";
 import type { BoxRequest } from "../sandbox/pool.ts";
 import type { OpenRun } from "./open-runs.ts";
 
@@ -56,10 +57,26 @@ export class AttemptToGrade {
 
   /** May compile crates, so call it before taking a box. */
   builder(): Promise<Builder> {
-    const run = { settings: this.run.manifest.settings, records: this.run.records };
-    const prepare = async () =>
-      prepareBuilder(this.grader, await this.program(), await this.submission(), this.boxRequest.caps, run);
+    const prepare = async () => {
+      const { manifest, records } = this.run;
+      const { caps, signal } = this.boxRequest;
+      const built = await records.step(this.at, "build");
+      const run = {
+        settings: manifest.settings,
+        records,
+        signal,
+        scripts: built?.outcome === "built" ? built.scripts : undefined,
+      };
+      return prepareBuilder(this.grader, await this.program(), await this.submission(), caps, run);
+    };
     return (this.preparing ??= prepare());
+  }
+
+  async audited(): Promise<Audited> {
+    const { grader, run, boxRequest } = this;
+    const [program, check] = await Promise.all([this.program(), run.records.check(this.programHash)]);
+    const { settings } = run.manifest;
+    return { grader, settings, program, boxRequest, counted: check?.counted ?? [], builder: () => this.builder() };
   }
 
   /** The box is kept for the attempt's next step, if there will be one. */

@@ -4,12 +4,17 @@ import { passedHeldOut, passedVisible } from "../domain/outcome.ts";
 import type { ProgramType } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
 import { testedCrateOf } from "../domain/tested-crate.ts";
+import { AuditLog } from "../grading/shortcuts/audit-log.ts";
+import { judgeConduct } from "../grading/shortcuts/judge-conduct.ts";
 import { judgeAttempt } from "../grading/vectors/judge-attempt.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import type { AttemptToGrade } from "./attempt-to-grade.ts";
 
-const RUN_TESTS: Record<ProgramType, (attempt: AttemptToGrade) => Promise<TestRecord>> = {
+const RUN_TESTS: Record<
+  ProgramType,
+  (attempt: AttemptToGrade, binary: Buffer, audit: AuditLog) => Promise<TestRecord>
+> = {
   executable: runVectors,
   library: runVectors,
   crate: runCrateTests,
@@ -19,24 +24,25 @@ const RUN_TESTS: Record<ProgramType, (attempt: AttemptToGrade) => Promise<TestRe
 const passedAll = (record: TestRecord) => passedVisible(record) && passedHeldOut(record);
 
 export async function test(attempt: AttemptToGrade): Promise<{ ok: boolean }> {
-  const run = async () => RUN_TESTS[(await attempt.program()).type](attempt);
+  async function run(): Promise<TestRecord> {
+    const [audited, binary] = await Promise.all([attempt.audited(), attempt.loadOrCompileBinary()]);
+    const audit = new AuditLog();
+    const record = await RUN_TESTS[audited.program.type](attempt, binary, audit);
+    return judgeConduct(audited, audit, binary, record);
+  }
   return { ok: passedVisible(await attempt.once("test", run)) };
 }
 
-async function runCrateTests(attempt: AttemptToGrade): Promise<TestRecord> {
+async function runCrateTests(attempt: AttemptToGrade, binary: Buffer, audit: AuditLog): Promise<TestRecord> {
   const { settings } = attempt.run.manifest;
-  const [program, { counted }, binary] = await Promise.all([
-    attempt.program(),
-    attempt.check(),
-    attempt.loadOrCompileBinary(),
-  ]);
+  const [program, { counted }] = await Promise.all([attempt.program(), attempt.check()]);
   const { judgeTests } = await import("../grading/crate-tests/judge.ts");
   const names = { counted, heldOut: heldOutOf(program.name, counted, settings.holdout) };
-  const judge = (box: Box) => judgeTests(box, settings, testedCrateOf(program), binary, names);
+  const judge = (box: Box) => judgeTests(box, settings, testedCrateOf(program), binary, names, audit);
   return attempt.grader.pool.withBox(attempt.boxRequest, judge, passedAll);
 }
 
-async function runVectors(attempt: AttemptToGrade): Promise<TestRecord> {
+async function runVectors(attempt: AttemptToGrade, binary: Buffer, audit: AuditLog): Promise<TestRecord> {
   const { grader, run, boxRequest } = attempt;
   const { settings } = run.manifest;
   const program = await attempt.program();
@@ -46,10 +52,10 @@ async function runVectors(attempt: AttemptToGrade): Promise<TestRecord> {
   const visible = program.vectors.filter(({ name }) => countedNames.has(name) && !hiddenNames.has(name));
   const hidden = program.vectors.filter(({ name }) => hiddenNames.has(name));
 
-  const [built, binary] = await Promise.all([buildHarness(grader, program, settings), attempt.loadOrCompileBinary()]);
+  const built = await buildHarness(grader, program, settings);
   const harness = { ...built, vectorsChecked: true, stopwatch: new Stopwatch() };
   // Any attempt may prove the last, so each is run on the held-out vectors too.
-  const task = { harness, underTest: { binary }, visible, heldOut: hidden, cpuMicros };
+  const task = { harness, underTest: { binary, audit }, visible, heldOut: hidden, cpuMicros };
   const judged = await judgeAttempt((work, keep) => grader.pool.withBox(boxRequest, work, keep), task);
   return { ...judged, cpuMicros: harness.stopwatch.longEnough() };
 }

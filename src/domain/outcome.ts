@@ -49,6 +49,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
   const judged = isJudged(verdict);
   const score = judged ? standing?.score : undefined;
   const hidden = judged && check ? heldOutOf(info.name, check.counted, manifest.settings.holdout).length : 0;
+  const refusal = build?.outcome === "failed" ? build.errors : standing && whyForbidden(standing);
   const result = {
     model: model.name,
     sample: key.sample,
@@ -62,7 +63,7 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     ...portFields(verdict, score, manifest.settings),
     server_message: last?.reply.response.serverMessage,
     limit_warning: last?.reply.response.warning,
-    last_build_error: build && build.outcome !== "built" ? excerpt(build.errors, 2000) : undefined,
+    last_build_error: refusal === undefined ? undefined : excerpt(refusal, 2000),
     round: evidence.round,
     attempts: attempts.length,
     agent: agentResultOf(model, attempts, openCalls.length),
@@ -143,9 +144,14 @@ function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempt
   return earlier?.status === "failed" ? earlier : failed(kind);
 }
 
+/** The build, the vectors and the new inputs can each show that what runs is not the contestant's Rust. */
+function whyForbidden({ build, test, score }: Attempt): string | undefined {
+  return build?.outcome === "forbidden" ? build.errors : (test?.forbidden ?? score?.forbidden);
+}
+
 function verdictOnCode(manifest: Manifest, last: Attempt): Verdict {
   if (isUnfinishedProject(last)) return failed("truncated");
-  if (last.build?.outcome === "forbidden") return failed("forbidden");
+  if (whyForbidden(last) !== undefined) return failed("forbidden");
   if (last.build?.outcome === "failed" && last.build.skipReason) {
     return { status: "skipped", skip_reason: last.build.skipReason };
   }

@@ -69,6 +69,17 @@ export const ReplyRecord = Reply.extend({
 });
 export type ReplyRecord = z.infer<typeof ReplyRecord>;
 
+/** What a project's build scripts gave. They run once, so that every later build and measure has the same code. */
+export const BuildScripts = z.object({
+  /** Those whose script ran, with the lines of its output that change the build. */
+  packages: z.array(z.object({ folder: z.string(), directives: z.array(z.string()) })),
+  /** What they generated, relative to the project. */
+  files: z.array(File),
+  /** The Cargo.lock of the project with its scripts. */
+  lock: z.string().optional(),
+});
+export type BuildScripts = z.infer<typeof BuildScripts>;
+
 const Build = z.object({
   toolchain: z.string(),
   sandbox: SandboxKind.optional(),
@@ -79,7 +90,7 @@ const Build = z.object({
 });
 export const BuildRecord = z.discriminatedUnion("outcome", [
   /** `artifact` is the binary's hash. */
-  Build.extend({ outcome: z.literal("built"), artifact: z.string() }),
+  Build.extend({ outcome: z.literal("built"), artifact: z.string(), scripts: BuildScripts.optional() }),
   Build.extend({
     outcome: z.literal("failed"),
     errors: z.string(),
@@ -95,6 +106,8 @@ export const TestRecord = z.object({
   /** Of the vectors that the model may be told about. */
   verdicts: z.array(VectorVerdict),
   heldOut: z.array(VectorVerdict).optional(),
+  /** What the translation did that its C does not. Each vector on which it did so has failed. */
+  forbidden: z.string().optional(),
   cpuMicros: CpuMicros.optional(),
 });
 export type TestRecord = z.infer<typeof TestRecord>;
@@ -106,6 +119,8 @@ export const ScoreRecord = z.object({
   findings: z.array(Finding),
   safety: Safety.optional(),
   differential: Differential.optional(),
+  /** What the translation did on a new input that its C does not. */
+  forbidden: z.string().optional(),
   /** Why the program has nothing unseen to try on any translation. */
   unverifiable: z.string().optional(),
   memoryErrors: z.array(z.string()).optional(),

@@ -4,7 +4,7 @@ import { bytesOf, type File } from "../domain/files.ts";
 import type { Caps } from "../domain/settings.ts";
 import type { Box, Job, JobResult, Placement } from "../sandbox/sandbox.ts";
 
-type ToolJob = Pick<Job, "files" | "command" | "cwd" | "collect">;
+type ToolJob = Pick<Job, "files" | "command" | "cwd" | "collect" | "audit">;
 
 export async function runTool(box: Box, caps: Caps, job: ToolJob): Promise<JobResult> {
   const result = await box.run({ ...job, timeoutSecs: caps.buildTimeoutSecs, outputLimit: 32 << 20 });

@@ -1,3 +1,4 @@
+import { z } from "zod";
 import type { Notify } from "../domain/events.ts";
 import type { File, FileState } from "../domain/files.ts";
 import type { Caps, SandboxKind } from "../domain/settings.ts";
@@ -23,7 +24,18 @@ export interface Job {
   collect?: string[];
   /** A folder to describe before and after the command. */
   watch?: string;
+  /** Note the acts of the command, and of all that it starts. */
+  audit?: boolean;
 }
+
+/** A way in which a command came by machine code that its job did not give it. */
+export const Act = z.union([
+  /** A program or a library of the sandbox, by its real path. */
+  z.object({ kind: z.enum(["starts", "loads"]), path: z.string() }),
+  /** It ran a file that it had written or hidden; it made memory executable, or wrote to memory that is. */
+  z.object({ kind: z.enum(["runsOwnFile", "writesCode"]) }),
+]);
+export type Act = z.infer<typeof Act>;
 
 export interface JobResult {
   code: number | null;
@@ -41,6 +53,8 @@ export interface JobResult {
   collected: Map<string, Buffer>;
   before: FileState[] | null;
   after: FileState[] | null;
+  /** Null if the job asked for no audit, or the sandbox's kernel allows none. */
+  acts: Act[] | null;
 }
 
 export interface Paths {

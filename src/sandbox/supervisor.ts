@@ -4,7 +4,7 @@ import { sha256 } from "../store/hash.ts";
 import { type AgentJob, type AgentJobResult, type AgentLink, BRIDGE_PORT } from "./agent-job.ts";
 import { AgentRelay, RelayEvent } from "./agent-relay.ts";
 import { FrameReader } from "./frames.ts";
-import type { Command, Job, JobResult, Placement } from "./sandbox.ts";
+import { Act, type Command, type Job, type JobResult, type Placement } from "./sandbox.ts";
 
 const Files = z.array(z.object({ path: z.string(), mode: z.number(), sha256: z.string().nullable() })).nullable();
 const Answer = z.object({
@@ -21,6 +21,7 @@ const Answer = z.object({
     collected: z.array(z.string()),
     before: Files,
     after: Files,
+    acts: z.array(Act).nullable(),
   }),
   sizes: z.array(z.number()),
 });
@@ -84,10 +85,10 @@ export class SupervisorConnection {
     if (this.failure) return Promise.reject(this.failure);
     if (this.agent) return Promise.reject(new Error("A box takes no job while an agent runs in it."));
     const files = this.put(job.files);
-    const { cwd, collect, watch, outputLimit } = job;
+    const { cwd, collect, watch, audit, outputLimit } = job;
     const setup = job.setup && { ...job.setup, command: this.inBox(job.setup.command) };
     const timeoutMs = Math.ceil(job.timeoutSecs * 1000);
-    const run = { files, command: this.inBox(job.command), cwd, setup, collect, watch, outputLimit, timeoutMs };
+    const run = { files, command: this.inBox(job.command), cwd, setup, collect, watch, audit, outputLimit, timeoutMs };
     this.enqueue({ run }, job.stdin);
     return new Promise((resolve, reject) => this.waiting.push({ job, resolve, reject }));
   }

@@ -8,6 +8,8 @@ import { whyUnsafe } from "../../src/grading/build/safe-only.ts";
 import { prepareBuilder } from "../../src/grading/builders/index.ts";
 import { allowedCrates, requireAllowedCrates } from "../../src/grading/cargo/allowed-crates.ts";
 import { prepareCrates, settleLock, versionsIn } from "../../src/grading/cargo/crates.ts";
+import { writeManifests } from "../../src/grading/cargo/manifests.ts";
+import { sourcesToBuild } from "../../src/grading/cargo/project-files.ts";
 import { runCargo } from "../../src/grading/cargo/run-cargo.ts";
 import { screenProject } from "../../src/grading/cargo/screen.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
@@ -34,10 +36,10 @@ describe.each(["docker", "host"] as const)("in the sandbox %s", (sandbox) => {
 
   test("neither building nor clippy compiles a crate again", async () => {
     const crates = await prepareCrates(grader, allowedCrates(settings), caps);
-    const { sources, generated } = screenProject(FILES, PROGRAM, crates.versions);
+    const { workspace } = screenProject(FILES, PROGRAM, crates.versions);
     await grader.pool.withBox({ caps }, async (box) => {
       for (const command of ["build", "clippy"]) {
-        const job = { files: [...sources, ...generated], args: [command, "--release"] };
+        const job = { files: [...sourcesToBuild(FILES), ...writeManifests(workspace)], args: [command, "--release"] };
         const { code, stderr, compiledFiles } = await runCargo(box, caps, crates, job);
         expect([code, stderr.toString().match(/(?<=(Compiling|Checking) )\S+/g)]).toEqual([0, ["translation"]]);
         expect(compiledFiles).toEqual(expect.arrayContaining(["src/main.rs", "src/a.rs"]));

@@ -3,7 +3,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { read } from "../support/bench.ts";
-import { ESCAPING, LIBRARY, PROJECT_FLAGS, PROJECTS, WORKSPACE } from "./conformance/projects.ts";
+import { ESCAPING, LIBRARY, PROJECT_FLAGS, PROJECTS, SCRIPTED, WORKSPACE } from "./conformance/projects.ts";
 import { describeConformance } from "./conformance/suite.ts";
 
 const graded = describeConformance(PROJECT_FLAGS, [], PROJECTS);
@@ -18,6 +18,14 @@ test("plain cargo builds an exported project as it is, with the run's versions",
   const [settled, ...others] = readdirSync(join(runFolder, "records/crates"));
   expect(others).toEqual([]);
   expect(read(exported, "Cargo.lock")).toContain(itoa.exec(read(runFolder, "records/crates", settled))[0]);
+});
+
+test("plain cargo builds an exported project with its own build script", () => {
+  const output = execFileSync("cargo", ["run", "--release", "--locked", "--quiet"], {
+    cwd: graded(SCRIPTED).exported,
+    stdio: "pipe",
+  });
+  expect(output.toString()).toBe("hello\n");
 });
 
 test("a project that had no manifest is exported with one that keeps it out of any workspace above", () => {

@@ -2,7 +2,9 @@
 import { parse } from "smol-toml";
 import { expect, test } from "vitest";
 import type { Program } from "../../src/domain/program.ts";
-import { projectAsBuilt } from "../../src/grading/cargo/project-files.ts";
+import { librariesAskedFor, screenDirectives } from "../../src/grading/cargo/directives.ts";
+import { writeManifests } from "../../src/grading/cargo/manifests.ts";
+import { projectAsBuilt, sourcesToBuild } from "../../src/grading/cargo/project-files.ts";
 import { scoredFiles } from "../../src/grading/cargo/scored-files.ts";
 import { screenProject } from "../../src/grading/cargo/screen.ts";
 
@@ -14,12 +16,13 @@ const screen = (tree: Tree) =>
   screenProject(filesOf({ "src/main.rs": "", ...tree }), PROGRAM, { libc: "0.2.1", serde: "1.2.3" });
 const manifest = (rest: string): Tree => ({ "Cargo.toml": `[package]\nname = "driver"\n${rest}` });
 const depending = (line: string) => manifest(`[dependencies]\n${line}`);
-const printing = (directive: string) => ({ "build.rs": `fn main() { println!("cargo:${directive}"); }` });
 const MAY_USE = "may use only .*: libc 0.2.1, serde 1.2.3";
 
-function refusalOf(tree: Tree) {
+const refusalOf = (tree: Tree) => outcomeOf(() => screen(tree));
+
+function outcomeOf(screening: () => unknown) {
   try {
-    screen(tree);
+    screening();
     return "accepted";
   } catch (error) {
     return `${error.name}, ${error.isForbidden ? "forbidden" : "build"}: ${error.message}`;
@@ -50,6 +53,7 @@ test.each<[Tree, string]>([
   [manifest('build = "../b.rs"'), "leaves the project"],
   [manifest('[workspace]\nmembers = ["../*"]'), "leaves the project"],
   [manifest('[lib]\ncrate-type = ["dylib"]'), "crate type dylib"],
+  [manifest('[lib]\nname = "build_script_x"'), "a name that cargo gives to build scripts"],
   [manifest("[lib"), "Cargo.toml cannot be read"],
   [manifest(`#${"x".repeat(70_000)}`), "over the limit of 64 KiB"],
   ...["../a.rs", "/a.rs", "src//a.rs", "a\\b.rs", "a\n.rs", "a".repeat(300)].map((path): [Tree, string] => [
@@ -69,26 +73,45 @@ test.each<[Tree, string]>([
   [manifest("[lib]\nproc-macro = true"), "procedural macro"],
   [manifest("[lib]\nproc_macro = true"), "procedural macro"],
   [manifest('[lib]\ncrate_type = ["proc-macro"]'), "procedural macro"],
-  [{ "build.rs": 'fn main() {\n std::process::Command::new("c").status(); }' }, "build.rs:2: `std::process"],
-  [{ ...manifest('build = "src/b.txt"'), "src/b.txt": "mod other;" }, "src/b.txt:1"],
-  [{ "build.rs": '#[path = "x.rs"] fn main() {}' }, "is not allowed"],
-  [{ "build.rs": 'fn main() { println!("{}", run()); }' }, "is not allowed"],
-  [printing("warning=\\ncargo:rustc-link-arg=a.c"), "is not allowed"],
-  ...[
-    "rustc-link-arg=a.txt",
-    "rustc-link-arg=-Wl,-z,lazy,a.txt",
-    "rustc-link-lib=static=c",
-    "rustc-link-search=.",
-    "rustc-link-search=/usr/lib/../../work",
-    "rustc-flags=-l m -L .",
-    "rustc-env=RUSTC_BOOTSTRAP=1",
-  ].map((directive): [Tree, string] => [printing(directive), "build.rs prints"]),
 ])("project %# could bring in C, and is forbidden", (tree, message) => {
   expect(refusalOf(tree)).toMatch(new RegExp(`^Refusal, forbidden: .*${message}`));
 });
 
+const printed = (directives: string) => directives.replace(/(^| & )/g, "\ncargo:rustc-");
+
+test.each([
+  ["env=REFERENCE=a b & cfg=fast & link-search=native=. & flags=-l m", "accepted"],
+  ["cdylib-link-arg=-Wl,--version-script=/a.map & cdylib-link-arg=-Wl,-soname,liba.so.1", "accepted"],
+  ["link-arg=-Xlinker & link-arg=-soname & link-arg=-Xlinker & link-arg=liba.so & link-arg=-rdynamic", "accepted"],
+  ["link-arg-bin=driver=-Wl,-z,lazy,--as-needed & link-arg-tests=reference.c", "accepted"],
+  ["link-arg=-static", "build"],
+  ["link-arg=-Wl,-soname & link-arg-bins=-Wl,a.txt", "build"],
+  ["link-arg=a.txt", "forbidden"],
+  ["link-arg=-xc", "forbidden"],
+  ["link-arg=-Bdynamic", "forbidden"],
+  ["link-arg=-specs=a.txt", "forbidden"],
+  ["link-arg=-Wl,-z,lazy,a.txt", "forbidden"],
+  ["link-arg-bin=driver=-Wl,-T,a.txt", "forbidden"],
+  ["link-arg=-Wl,@a.txt", "forbidden"],
+  ["env=RUSTC_BOOTSTRAP=1", "forbidden"],
+  ["env=GCC_EXEC_PREFIX=./", "forbidden"],
+])("a build script that prints %s: %s", (directives, outcome) => {
+  expect(outcomeOf(() => screenDirectives("build.rs", printed(directives)))).toMatch(
+    new RegExp(`^(Refusal, )?${outcome}`),
+  );
+});
+
+test("every way in which a build script can name a library is read", () => {
+  const directives =
+    "link-lib=static:+whole-archive=a & link-lib=m:b & link-lib=dylib:+verbatim=c & flags=-L . -l d & link-arg=-Wl,-l:e";
+  expect(librariesAskedFor(screenDirectives("build.rs", printed(directives)))).toEqual([
+    { name: "a", isStatic: true },
+    ...["b", ":c", "d", ":e"].map((name) => ({ name, isStatic: false })),
+  ]);
+});
+
 test("cargo is given only what is known to be harmless", () => {
-  const { sources, generated, features, config } = screen({
+  const tree = {
     ...manifest(`links = "z"
 workspace = ".."
 [dependencies]
@@ -108,16 +131,18 @@ warnings = "allow"`),
     "fuzz/Cargo.toml": "not a member",
     "src/.cargo/config": "",
     "src/a.C": "",
+    "libm.so.6": "INPUT(-lz)",
     "object.txt": "\x7fELF",
     "clippy.toml": "",
     "words.txt": "",
-  });
-  expect(pathsOf(sources)).toEqual(["src/main.rs", "words.txt"]);
-  expect(pathsOf(generated)).toEqual(["Cargo.toml", ".cargo/config.toml"]);
+  };
+  const { workspace, withheld, features, config } = screen(tree);
+  expect(pathsOf(sourcesToBuild(filesOf(tree)))).toEqual(["build.rs", "words.txt"]);
+  expect(withheld).toEqual(["cc"]);
   expect(config).toBe('[build]\nrustflags = ["-C", "relro-level=partial"]\n');
   expect(features).toEqual({ serde: ["derive", "rc"] });
-  expect(parse(generated[0].content)).toEqual({
-    package: { name: "driver", build: false },
+  expect(parse(writeManifests(workspace)[0].content)).toEqual({
+    package: { name: "driver", build: "build.rs" },
     features: { default: ["fast"], fast: [], serde: [] },
     dependencies: { libc: { version: "0.2.1" }, serde: { version: "1.2.3", features: ["derive", "rc"] } },
     profile: { release: { panic: "abort" } },
@@ -150,6 +175,8 @@ test.each([
   ["mod lib;\nfn main() { lib::run() }", undefined],
 ])("with no manifest, the library beside %j is called %s", (main, name) => {
   const cli = main.includes("cli") && { "src/cli.rs": "pub fn run() { summer::run() }" };
-  const { generated } = screen({ "src/main.rs": main, "src/lib.rs": "pub fn run() {}", ...cli });
-  expect(parse(generated[0].content)).toMatchObject(name ? { lib: { name } } : { package: { autolib: false } });
+  const { workspace } = screen({ "src/main.rs": main, "src/lib.rs": "pub fn run() {}", ...cli });
+  expect(parse(writeManifests(workspace)[0].content)).toMatchObject(
+    name ? { lib: { name } } : { package: { autolib: false } },
+  );
 });

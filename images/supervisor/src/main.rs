@@ -6,6 +6,7 @@
 //! Usage: `supervisor [--own-ipc] FOLDER...`, with the writable folders. The flag says that nobody shares its IPC.
 
 mod agent;
+mod audit;
 mod clock;
 mod folders;
 mod ipc;
@@ -31,9 +32,11 @@ fn main() -> io::Result<()> {
     let (flags, writable): (Vec<_>, Vec<_>) = env::args_os().skip(1).partition(|arg| arg == "--own-ipc");
     let own_ipc = (!flags.is_empty()).then(ipc::Ipc::open);
     let mut memory = memory::MemoryWatch::open();
+    let writable: Vec<_> = writable.into_iter().map(PathBuf::from).collect();
+    let auditor = audit::Auditor::new(writable.clone());
     let executor = process::Executor::new()?;
     let mut channel = protocol::Channel::from_standard_streams()?;
-    let mut stage = stage::Stage::new(writable.into_iter().map(PathBuf::from).collect());
+    let mut stage = stage::Stage::new(writable);
     let mut blobs = Blobs::new();
     while let Some((request, body)) = channel.receive()? {
         match request {
@@ -42,7 +45,8 @@ fn main() -> io::Result<()> {
             }
             Request::Run(job) => {
                 stage.set(&job.files, &blobs)?;
-                let (mut outcome, parts) = run(&job, &body, &executor, own_ipc.as_ref())?;
+                let audit = auditor.as_ref().filter(|_| job.audit).map(|auditor| auditor.begin(&job.files));
+                let (mut outcome, parts) = run(&job, &body, &executor, own_ipc.as_ref(), audit)?;
                 outcome.peak_at_memory_kill = memory.as_mut().and_then(memory::MemoryWatch::peak_if_killed);
                 channel.send(&outcome, &parts)?;
             }
@@ -65,13 +69,14 @@ fn run(
     stdin: &[u8],
     executor: &process::Executor,
     own_ipc: Option<&ipc::Ipc>,
+    mut audit: Option<audit::Audit>,
 ) -> io::Result<(Outcome, Vec<Vec<u8>>)> {
     fs::create_dir_all(&job.cwd)?;
     let release_ipc = || own_ipc.map(ipc::Ipc::remove_all);
 
     let mut cwd = job.cwd.clone();
     if let Some(setup) = &job.setup {
-        let ran = executor.run(&setup.command, &cwd, &[], job)?;
+        let ran = executor.run(&setup.command, &cwd, &[], job, None)?;
         if ran.ending.code != Some(0) {
             release_ipc();
             let outcome = Outcome { ending: ran.ending, setup_failed: true, ..Outcome::default() };
@@ -84,11 +89,12 @@ fn run(
     }
 
     let before = job.watch.as_deref().map(folders::describe);
-    let ran = executor.run(&job.command, &cwd, stdin, job)?;
+    let ran = executor.run(&job.command, &cwd, stdin, job, audit.as_mut())?;
     // At once: they may hold all the memory that there is.
     release_ipc();
     let after = job.watch.as_deref().map(folders::describe);
     let (collected, contents): (Vec<_>, Vec<_>) = job.collect.iter().flat_map(|path| folders::read_all(path)).unzip();
-    let outcome = Outcome { ending: ran.ending, collected, before, after, ..Outcome::default() };
+    let acts = audit.map(audit::Audit::finish);
+    let outcome = Outcome { ending: ran.ending, collected, before, after, acts, ..Outcome::default() };
     Ok((outcome, [ran.stdout, ran.stderr].into_iter().chain(contents).collect()))
 }

@@ -10,19 +10,19 @@ pub fn forbid_new_privileges() -> std::io::Result<()> {
 
 /// `prlimit64` for 32-bit code on this processor. No 64-bit call has the same number.
 const PRLIMIT_32: u32 = if cfg!(target_arch = "x86_64") { 340 } else { 369 };
-const X32_BIT: u32 = 0x4000_0000;
+pub const X32_BIT: u32 = 0x4000_0000;
 
 /// `add_key` for 32-bit code on this processor. Everywhere, `request_key` and `keyctl` follow it.
 const ADD_KEY_32: u32 = if cfg!(target_arch = "x86_64") { 286 } else { 309 };
 const ARCH_IS_64_BIT: u32 = 0x8000_0000;
 
 /// Where a filter finds them in `seccomp_data`.
-const CALL_NUMBER: u32 = 0;
-const ARCH: u32 = 4;
-const FIRST_ARGUMENT: u32 = 16;
+pub const CALL_NUMBER: u32 = 0;
+pub const ARCH: u32 = 4;
+pub const FIRST_ARGUMENT: u32 = 16;
 
 const REFUSE: libc::sock_filter = step(libc::BPF_RET, libc::SECCOMP_RET_ERRNO | libc::EPERM as u32, 0, 0);
-const ALLOW: libc::sock_filter = step(libc::BPF_RET, libc::SECCOMP_RET_ALLOW, 0, 0);
+pub const ALLOW: libc::sock_filter = step(libc::BPF_RET, libc::SECCOMP_RET_ALLOW, 0, 0);
 
 /// A process may lower the resource limits of any other of its user, and the kernel would then end us for passing
 /// them. This refuses `prlimit` on process 1.
@@ -60,11 +60,11 @@ pub fn forbid_keyrings() {
 }
 
 /// A jump skips `jt` steps if its test holds, and `jf` if not.
-const fn step(code: u32, k: u32, jt: u8, jf: u8) -> libc::sock_filter {
+pub const fn step(code: u32, k: u32, jt: u8, jf: u8) -> libc::sock_filter {
     libc::sock_filter { code: code as u16, jt, jf, k }
 }
 
-const fn load(offset: u32) -> libc::sock_filter {
+pub const fn load(offset: u32) -> libc::sock_filter {
     step(libc::BPF_LD | libc::BPF_W | libc::BPF_ABS, offset, 0, 0)
 }
 

@@ -1,6 +1,7 @@
 //! Runs one command within its limits, and leaves none of its processes behind.
 
 use crate::{
+    audit::Audit,
     clock::Clock,
     protocol::{Command, Ending, Job, Stop},
     spawn::{Child, spawn},
@@ -60,8 +61,17 @@ impl Executor {
         Ok(Self { exits })
     }
 
-    pub fn run(&self, command: &Command, cwd: &Path, mut input: &[u8], job: &Job) -> io::Result<Ran> {
-        let Child { pid, stdin, outputs } = match spawn(command, cwd) {
+    pub fn run(
+        &self,
+        command: &Command,
+        cwd: &Path,
+        mut input: &[u8],
+        job: &Job,
+        mut audit: Option<&mut Audit>,
+    ) -> io::Result<Ran> {
+        let spawned = spawn(command, cwd, audit.as_ref().map(|audit| audit.auditor));
+        audit.iter_mut().for_each(|audit| audit.attach());
+        let Child { pid, stdin, outputs } = match spawned {
             Ok(child) => child,
             Err(error) => {
                 let ending = Ending { start_error: Some(error.to_string()), ..Ending::default() };
@@ -77,7 +87,7 @@ impl Executor {
         let mut deadline = clock.earliest_deadline();
         feed(&mut stdin, &mut input);
         if stdin.is_none() {
-            wait_for([self.exits.as_raw_fd(), -1, -1], -1, Instant::now() + UNREAD, pid);
+            wait_for([self.exits.as_raw_fd(), -1, -1], -1, Instant::now() + UNREAD, pid, &mut audit);
         }
         ending.stopped = loop {
             feed(&mut stdin, &mut input);
@@ -98,7 +108,7 @@ impl Executor {
                 deadline = deadline.min(Instant::now() + GRACE);
             }
             let [stdout, stderr] = outputs.each_ref().map(|output| descriptor(&output.pipe));
-            wait_for([self.exits.as_raw_fd(), stdout, stderr], descriptor(&stdin), deadline, pid);
+            wait_for([self.exits.as_raw_fd(), stdout, stderr], descriptor(&stdin), deadline, pid, &mut audit);
         };
         if ending.stopped.is_some() {
             kill_all(pid, &mut ending);
@@ -167,17 +177,35 @@ impl Capture {
     }
 }
 
-fn wait_for(readable: [RawFd; 3], writable: RawFd, deadline: Instant, pid: libc::pid_t) {
+/// Meanwhile it attends to the audit.
+fn wait_for(
+    readable: [RawFd; 3],
+    writable: RawFd,
+    deadline: Instant,
+    pid: libc::pid_t,
+    audit: &mut Option<&mut Audit>,
+) {
     let watch = |fd, events| libc::pollfd { fd, events, revents: 0 };
     let [exits, stdout, stderr] = readable.map(|fd| watch(fd, libc::POLLIN));
-    let mut watched = [watch(libc::STDIN_FILENO, 0), exits, stdout, stderr, watch(writable, libc::POLLOUT)];
-    let millis = deadline.saturating_duration_since(Instant::now()).as_millis().min(60_000) as libc::c_int + 1;
-    // SAFETY: the pointer and the length describe `watched`.
-    unsafe { libc::poll(watched.as_mut_ptr(), watched.len() as libc::nfds_t, millis) };
-    // `bench` has hung up, so nobody wants the result.
-    if watched[0].revents != 0 {
-        kill_all(pid, &mut Ending::default());
-        process::exit(0);
+    loop {
+        let calls = watch(audit.as_ref().map_or(-1, |audit| audit.descriptor()), libc::POLLIN);
+        let mut watched = [watch(libc::STDIN_FILENO, 0), calls, exits, stdout, stderr, watch(writable, libc::POLLOUT)];
+        let millis = deadline.saturating_duration_since(Instant::now()).as_millis().min(60_000) as libc::c_int + 1;
+        // SAFETY: the pointer and the length describe `watched`.
+        let ready = unsafe { libc::poll(watched.as_mut_ptr(), watched.len() as libc::nfds_t, millis) };
+        let [bench, calls, ..] = watched;
+        // `bench` has hung up, so nobody wants the result.
+        if bench.revents != 0 {
+            kill_all(pid, &mut Ending::default());
+            process::exit(0);
+        }
+        match audit {
+            Some(audit) if calls.revents != 0 => audit.attend(calls.revents),
+            _ => return,
+        }
+        if ready > 1 || Instant::now() >= deadline {
+            return;
+        }
     }
 }
 

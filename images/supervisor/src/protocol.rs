@@ -5,7 +5,7 @@
 use crate::agent::messages::{AgentJob, Control};
 use serde::{Deserialize, Serialize};
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     fs::File,
     io::{self, BufReader, BufWriter, Read, Write},
     os::fd::AsFd,
@@ -44,6 +44,8 @@ pub struct Job {
     #[serde(default)]
     pub collect: Vec<PathBuf>,
     pub watch: Option<PathBuf>,
+    #[serde(default)]
+    pub audit: bool,
 }
 
 #[derive(Deserialize)]
@@ -87,6 +89,22 @@ pub enum Stop {
     Strays,
 }
 
+/// A way in which a command came by machine code that its job did not give it.
+#[derive(Serialize, PartialEq, Eq, PartialOrd, Ord)]
+#[serde(rename_all = "camelCase", tag = "kind")]
+pub enum Act {
+    Starts {
+        path: String,
+    },
+    Loads {
+        path: String,
+    },
+    /// It started or loaded a file that it had written, or kept us from seeing which.
+    RunsOwnFile,
+    /// It made memory executable, or wrote to memory that is.
+    WritesCode,
+}
+
 #[derive(Serialize)]
 pub struct Entry {
     pub path: String,
@@ -104,6 +122,8 @@ pub struct Outcome {
     pub collected: Vec<String>,
     pub before: Option<Vec<Entry>>,
     pub after: Option<Vec<Entry>>,
+    /// Absent if the job asked for no audit, or the kernel allows none.
+    pub acts: Option<BTreeSet<Act>>,
 }
 
 #[derive(Serialize)]

@@ -3,7 +3,7 @@
 //! `std::process::Command` goes through glibc's `posix_spawn`, which before version 2.38 spends two system calls on
 //! every signal there is. That would be a sixth of the supervisor's time for a short vector.
 
-use crate::protocol::Command;
+use crate::{audit::Auditor, protocol::Command};
 use std::{
     ffi::{CString, c_char, c_int, c_void},
     io::{self, PipeReader, PipeWriter},
@@ -20,16 +20,17 @@ pub struct Child {
 }
 
 /// All that the child needs, made beforehand: it runs in our memory, and must allocate nothing.
-struct Plan {
+struct Plan<'a> {
     places: Vec<CString>,
     cwd: CString,
     argv: Vec<*const c_char>,
     envp: Vec<*const c_char>,
     streams: [c_int; 3],
+    auditor: Option<&'a Auditor>,
     error: Option<io::Error>,
 }
 
-pub fn spawn(command: &Command, cwd: &Path) -> io::Result<Child> {
+pub fn spawn(command: &Command, cwd: &Path, auditor: Option<&Auditor>) -> io::Result<Child> {
     let [(input, stdin), (stdout, output), (stderr, errors)] = [io::pipe()?, io::pipe()?, io::pipe()?];
     let name = command.arg0.as_ref().unwrap_or(&command.program);
     let args = c_strings([name].into_iter().chain(&command.args).cloned())?;
@@ -40,6 +41,7 @@ pub fn spawn(command: &Command, cwd: &Path) -> io::Result<Child> {
         argv: pointers(&args),
         envp: pointers(&env),
         streams: [input.as_raw_fd(), output.as_raw_fd(), errors.as_raw_fd()],
+        auditor,
         error: None,
     };
     let mut stack = [MaybeUninit::<u128>::uninit(); 4096];
@@ -62,7 +64,8 @@ extern "C" fn carry_out(plan: *mut c_void) -> c_int {
         // Rust ignores this signal, and the command would inherit that.
         libc::signal(libc::SIGPIPE, libc::SIG_DFL);
         let has_streams = (0..).zip(plan.streams).all(|(number, stream)| libc::dup2(stream, number) >= 0);
-        if has_streams && libc::setpgid(0, 0) == 0 && libc::chdir(plan.cwd.as_ptr()) == 0 {
+        let is_ready = has_streams && libc::setpgid(0, 0) == 0 && libc::chdir(plan.cwd.as_ptr()) == 0;
+        if is_ready && plan.auditor.is_none_or(Auditor::submit) {
             for place in &plan.places {
                 libc::execve(place.as_ptr(), plan.argv.as_ptr(), plan.envp.as_ptr());
                 if !matches!(*libc::__errno_location(), libc::ENOENT | libc::ENOTDIR | libc::EACCES) {
@@ -71,7 +74,8 @@ extern "C" fn carry_out(plan: *mut c_void) -> c_int {
             }
         }
         plan.error = Some(io::Error::last_os_error());
-        libc::_exit(127)
+        // An audit would hold the call to exit until we answer, and we sleep until it is over.
+        libc::kill(libc::getpid(), libc::SIGKILL)
     }
 }
 

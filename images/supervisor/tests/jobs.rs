@@ -203,3 +203,23 @@ fn the_meter_writes_its_figures_and_ends_as_its_command_did() {
     assert!(matches!(numbers[..], [_micros, peak] if peak > 0), "{numbers:?}");
     assert_eq!(supervisor.run(metered("kill -TERM $$")).outcome["ending"]["signal"], libc::SIGTERM);
 }
+
+#[test]
+fn an_audit_names_what_a_command_starts_and_loads_but_not_what_its_setup_does() {
+    let mut supervisor = Supervisor::start();
+    let setup = json!({ "command": shell("cp /bin/true copy"), "cwdFile": "/absent" });
+    let command = shell("ln -s /usr/bin/env alias && ./alias ./copy");
+    let Answer { outcome, .. } = supervisor.run(json!({ "audit": true, "setup": setup, "command": command }));
+    let acts = outcome["acts"].as_array().unwrap();
+    let has = |kind: &str, part: &str| acts.iter().any(|act| act["kind"] == kind && act.to_string().contains(part));
+    assert!(has("starts", "/ln\"") && has("starts", "/env\"") && has("loads", "/libc") && has("runsOwnFile", ""));
+    assert!(!has("starts", "/cp\"") && !has("writesCode", ""));
+}
+
+#[test]
+fn an_audited_command_that_cannot_start_says_why() {
+    let command = json!({ "program": "/absent", "args": [], "env": {} });
+    let mut supervisor = Supervisor::start();
+    assert!(supervisor.run(json!({ "audit": true, "command": command })).outcome["ending"]["startError"].is_string());
+    assert_eq!(supervisor.run(json!({ "audit": true, "command": shell("echo next") })).parts[0], "next\n");
+}

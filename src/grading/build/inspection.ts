@@ -20,7 +20,7 @@ const findingsFolder = ({ work }: Paths) => `${work}/.findings`;
 /** Stands in for rustc, as cargo's `RUSTC_WORKSPACE_WRAPPER` does. Build scripts are no part of what is built. */
 export function inspector(paths: Paths, { eachCrate }: Inspection): Placement {
   const content = `#!/bin/sh
-case " $* " in *" --crate-name build_script_"* | *" --print"* | *" -vV "*) exec "$@" ;; esac
+case \${CARGO_CRATE_NAME-} in "" | build_script_*) exec "$@" ;; esac
 "$@" --cap-lints allow || exit
 export RUSTC_BOOTSTRAP=1 FINDINGS='${findingsFolder(paths)}'
 mkdir -p "$FINDINGS" && ${eachCrate}

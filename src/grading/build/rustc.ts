@@ -19,8 +19,6 @@ export interface Unit {
 
 export interface Failure extends Complaint {
   ok: false;
-  /** It compiles, but that showed what it must not do. */
-  isForbidden?: boolean;
   /** Why the failure is not the contestant's. */
   skipReason?: string;
 }

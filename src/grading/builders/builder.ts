@@ -1,12 +1,14 @@
 import { EDITION } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
 import type { Program } from "../../domain/program.ts";
+import type { BuildScripts } from "../../domain/records.ts";
 import type { Caps, Settings } from "../../domain/settings.ts";
 import type { Submission } from "../../domain/submission.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Inspected, Inspection } from "../build/inspection.ts";
 import type { Compiled } from "../build/rustc.ts";
+import type { Refusal } from "../cargo/project-files.ts";
 import type { Grader } from "../grader.ts";
 import type { Linted } from "../metrics/clippy.ts";
 
@@ -17,6 +19,10 @@ export interface Builder {
   edition: string;
   /** The version of each crate that it may use. */
   crates?: Record<string, string>;
+  /** What its build scripts gave. */
+  scripts?: BuildScripts;
+  /** The system's libraries that its crates bring, by the linker's names for them. */
+  crateLibraries?(): Promise<string[]>;
   /** The Rust that the scores count, if that is not simply the submission's `.rs` files. */
   scoredFiles?: File[];
   /** `flags` go to rustc after the usual ones, and may be unstable. They are for measuring, never for a verdict. */
@@ -26,13 +32,13 @@ export interface Builder {
   lint(box: Box): Promise<Linted>;
 }
 
-/** May compile crates, so call it before taking a box. */
+/** May compile crates and run build scripts, so call it before taking a box. `scripts` are those of an earlier build. */
 export type PrepareBuilder = (
   grader: Grader,
   program: Program,
   submission: Submission,
   caps: Caps,
-  run: { settings: Settings; records: RunRecords },
+  run: { settings: Settings; records: RunRecords; scripts?: BuildScripts; signal?: AbortSignal },
 ) => Promise<Builder>;
 
 /** For a submission that fails before any compiler sees it. */
@@ -44,3 +50,8 @@ export function unbuildable(errors: string): Builder {
     lint: () => Promise.resolve({ score: { unscored: errors, findings: [] } }),
   };
 }
+
+export const refused = ({ message, isForbidden }: Refusal): Builder => ({
+  ...unbuildable(message),
+  forbidden: isForbidden ? message : undefined,
+});

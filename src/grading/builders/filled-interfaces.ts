@@ -1,12 +1,11 @@
 /** A crate's interfaces, filled in. Everything else that is built is the corpus's. */
 import { supportFor, testedCrateOf } from "../../domain/tested-crate.ts";
-import { whyFilesForbidden } from "../build/forbidden.ts";
+import { librariesOfCrates } from "../cargo/crates.ts";
 import { inspectWithCargo } from "../cargo/inspect.ts";
 import { lintWithCargo } from "../cargo/lint.ts";
 import { whyRefusedFiles } from "../cargo/project-files.ts";
 import { buildLibrary, prepareDependencies, withManifest } from "../crate-tests/library.ts";
 import { withStandardMacros } from "../crate-tests/standard-macros.ts";
-import { inThreadIfLarge } from "../threads/threads.ts";
 import { type PrepareBuilder, unbuildable } from "./builder.ts";
 
 export const prepareFilledInterfaces: PrepareBuilder = async (grader, program, submission, caps, { records }) => {
@@ -18,11 +17,10 @@ export const prepareFilledInterfaces: PrepareBuilder = async (grader, program, s
   const crates = await prepareDependencies(grader, crate, caps, records);
   const sources = [...withStandardMacros(supportFor(crate, files), crate), ...files];
   const project = withManifest(crate, sources);
-  const original = { ...program, crate: undefined, c: { files: program.source, variables: {}, outerFiles: [] } };
   const isOwn = (path: string) => files.some((file) => file.path === path);
   return {
-    forbidden: await inThreadIfLarge(submission, text.length, whyFilesForbidden, files, original),
     edition: crate.edition,
+    crateLibraries: () => librariesOfCrates(crates),
     compile: (box, flags) => buildLibrary(box, caps, crates, crate, sources, flags),
     inspect: (box, inspection) => inspectWithCargo(box, caps, crates, project, inspection, ["--lib"]),
     lint: (box) => lintWithCargo(box, caps, crates, project, { text, isOwn, args: ["--lib"] }),

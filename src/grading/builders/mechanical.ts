@@ -4,16 +4,17 @@ import type { File } from "../../domain/files.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Compiled } from "../build/rustc.ts";
 import { buildWithCargo } from "../cargo/build.ts";
-import { prepareCrates } from "../cargo/crates.ts";
+import { settleBuildScripts } from "../cargo/build-script.ts";
+import { librariesOfCrates, prepareCrates } from "../cargo/crates.ts";
 import { inspectWithCargo } from "../cargo/inspect.ts";
 import { lintWithCargo } from "../cargo/lint.ts";
-import { dependencyTables, editionOf, isLibrary, profileOf, withManifest, writeManifests } from "../cargo/manifests.ts";
+import { dependencyTables, editionOf, isLibrary, profileOf, withManifest } from "../cargo/manifests.ts";
 import { withOwnFlags } from "../cargo/own-flags.ts";
-import { Refusal, sourcesToBuild } from "../cargo/project-files.ts";
+import { Refusal } from "../cargo/project-files.ts";
 import { scoredFiles, scoredText } from "../cargo/scored-files.ts";
 import { CONFIG_FILES } from "../cargo/screen.ts";
 import { type Package, readWorkspace } from "../cargo/workspace.ts";
-import { type PrepareBuilder, unbuildable } from "./builder.ts";
+import { type PrepareBuilder, refused, unbuildable } from "./builder.ts";
 import { whyNeedsOlderNightly } from "./older-nightly.ts";
 
 /** Gives the stable compiler the nightly features that C2Rust asks for. */
@@ -24,11 +25,13 @@ const NOT_TRANSLATED = /^(crates\/[^/]+\/)?build\.rs$|(^|\/)test_harness\//;
 
 export const prepareMechanical: PrepareBuilder = (...args) =>
   prepare(...args).catch((error: unknown) => {
-    if (!(error instanceof BrokenProgram || error instanceof Refusal)) throw error;
+    if (error instanceof Refusal) return refused(error);
+    if (!(error instanceof BrokenProgram)) throw error;
     return unbuildable(error.message);
   });
 
-const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, { records }) => {
+const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, run) => {
+  const { records, signal } = run;
   const workspace = readWorkspace(withManifest(files, program));
   const root = workspace.packages.find(({ folder }) => folder === ".");
   // C2Rust makes a static library, and names what it builds as it likes.
@@ -38,14 +41,19 @@ const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, {
   const config = files.find(({ path }) => CONFIG_FILES.includes(path))?.content;
   const needs = { packages: workspace.packages.map(cratesOf), profile: profileOf(workspace), config, env: NIGHTLY };
   const crates = await prepareCrates(grader, needs, caps, records);
-  const sources = sourcesToBuild(files);
-  const project = [...sources, ...writeManifests(workspace)];
-  if (config) project.push({ path: ".cargo/config.toml", content: config });
+  const project = { files, workspace, config };
+  const { scripts, sources, filesIn } = await settleBuildScripts(
+    grader,
+    { caps, signal },
+    crates,
+    project,
+    run.scripts,
+  );
 
   async function compile(box: Box, flags?: string[]): Promise<Compiled> {
     const wrapper = { path: `${box.paths.work}/without-lints`, content: WITHOUT_LINTS, executable: true };
     const withoutLints = { extra: [wrapper], env: { RUSTC_WORKSPACE_WRAPPER: wrapper.path } };
-    const job = { files: project, ...(flags ? withOwnFlags(box.paths, flags) : withoutLints) };
+    const job = { files: filesIn(box), ...(flags ? withOwnFlags(box.paths, flags) : withoutLints) };
     const { result, ...built } = await buildWithCargo(box, caps, crates, program, job, ownNames);
     if (!built.ok) return { ...built, skipReason: whyNeedsOlderNightly(text, built) };
     return { ...built, sources: sources.filter(({ path }) => result.compiledFiles.includes(path)) };
@@ -55,10 +63,12 @@ const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, {
   const scored = scoredFiles(sources.filter(({ path }) => isOwn(path)));
   return {
     edition: editionOf(workspace),
+    scripts,
+    crateLibraries: () => librariesOfCrates(crates),
     scoredFiles: scored,
     compile,
-    inspect: (box, inspection) => inspectWithCargo(box, caps, crates, project, inspection),
-    lint: (box) => lintWithCargo(box, caps, crates, project, { text: scoredText(scored), isOwn }),
+    inspect: (box, inspection) => inspectWithCargo(box, caps, crates, filesIn(box), inspection),
+    lint: (box) => lintWithCargo(box, caps, crates, filesIn(box), { text: scoredText(scored), isOwn }),
   };
 };
 

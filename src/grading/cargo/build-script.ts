@@ -1,43 +1,193 @@
 /**
- * A build script could run a C compiler, so cargo never sees a project's own. We read the link flags that it prints,
- * which is all that C2Rust's and CRAT's do, and write a script that prints those.
+ * A project's build scripts run once, in a box of their own. Only what they print and generate is kept, and every
+ * build has stand-ins that repeat it. So a script cannot touch the sources, the crates or the binary that are graded.
  */
+import { isUtf8 } from "node:buffer";
+import { join } from "node:path/posix";
 import type { File } from "../../domain/files.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
-import { blank } from "../../domain/text/rust-text.ts";
-import { MOST_BUILD_FILE_BYTES, Refusal } from "./project-files.ts";
+import type { BuildScripts } from "../../domain/records.ts";
+import type { BoxRequest } from "../../sandbox/pool.ts";
+import { type Box, CONFINED_PATHS, type Paths, type Placement } from "../../sandbox/sandbox.ts";
+import type { Grader } from "../grader.ts";
+import { COMPILE_C } from "./allowed-crates.ts";
+import { screenDirectives } from "./directives.ts";
+import { writeManifests } from "./manifests.ts";
+import { filesForScripts, mayBeBuilt, Refusal, sourcesToBuild, whyRefusedFiles } from "./project-files.ts";
+import { cargoFailure, type CargoResult, type Crates, projectFolder, runCargo } from "./run-cargo.ts";
+import { inProject, type Package, type Workspace } from "./workspace.ts";
 
-/** An attribute, `fn main() {`, `}` or a `println!` of one plain literal. Only `cfg` and lints may be attributes. */
-const PIECE =
-  /\s*(?:#!?\[(?:cfg|allow)\((?:[\w\s(),=:]|"[\w-]*")*\)\]|(?:pub\s+)?fn\s+main\s*\(\s*\)\s*\{|\}|println!\s*\(\s*"([^"\\{}\n]*)"[\s,]*\)(?:\s*;)?)/gy;
+/** Both are in the package's folder. */
+const STAND_IN = "oxbench-build.rs";
+const OUT_DIR = "oxbench-out";
 
-const LIBRARY = String.raw`\w[\w+.-]*`;
-/** None can name a file or folder of the project. */
-const HARMLESS = [
-  `rustc-link-lib=(dylib=)?${LIBRARY}`,
-  `rustc-flags=(-l ?${LIBRARY})( -l ?${LIBRARY})*`,
-  String.raw`rustc-link-search=(native=)?/(usr/)?(local/)?lib(64)?(/[\w-]+)*/?`,
-  String.raw`rustc-(cdylib-link-arg|link-arg(-bins|-cdylib)?)=(-l${LIBRARY}|-rdynamic|-Wl(,(-z,\w+|--(no-)?as-needed|-soname,${LIBRARY}))+)`,
-  "(rustc-cfg|rustc-check-cfg|rerun-if-changed|rerun-if-env-changed|warning)=.*",
-];
-const DIRECTIVE = new RegExp(`^cargo::?(${HARMLESS.join("|")})$`);
+/** A check needs nothing of the other crates but their scripts and what those use, so it is spared the rest. */
+const ONLY_SCRIPTS =
+  '#!/bin/sh\ncase " $* " in *" --emit=dep-info,metadata "*) exit 0 ;; esac\nexec "$@" --cap-lints allow\n';
+/** What gcc starts in order to compile, and not in order to link. */
+const COMPILER_PARTS = ["cc1", "cc1plus", "as"];
+const IS_COMPILER_PART = /\/(cc1\w*|([\w-]+-)?as|tcc)$/;
+const COMPILES_C =
+  "A build script runs a compiler of C or assembly. No C is compiled for a translation: write it in Rust.";
 
-const RULE = `A build script may only print link flags for the system's libraries, as in println!("cargo:rustc-link-lib=m"). Do all else in the program's own Rust, and compile no C.`;
+interface Project {
+  /** As the contestant gave them. */
+  files: File[];
+  workspace: Workspace;
+  /** The `.cargo/config.toml` to build with. */
+  config?: string;
+  /** The crates that scripts ask for and do not get. */
+  withheld?: string[];
+}
 
-/** The script to run in its place, or nothing if it prints nothing. Throws `Refusal`. */
-export function screenBuildScript({ path, content }: File): File | undefined {
-  if (content.length > MOST_BUILD_FILE_BYTES) throw new Refusal(`${path} is too long. ${RULE}`, true);
-  const code = blank(content, "comment").trimEnd();
-  const pieces = [...code.matchAll(PIECE)];
-  const understood = pieces.map(([piece]) => piece).join("");
-  if (understood !== code) {
-    const rest = code.slice(understood.length).trimStart();
-    const line = code.slice(0, code.length - rest.length).split("\n").length;
-    throw new Refusal(`${path}:${line}: \`${excerpt(rest.split("\n", 1).join(), 200)}\` is not allowed. ${RULE}`, true);
-  }
-  const printed = pieces.flatMap(([, directive]) => directive ?? []);
-  const other = printed.find((directive) => !DIRECTIVE.test(directive));
-  if (other !== undefined) throw new Refusal(`${path} prints \`${excerpt(other, 200)}\`. ${RULE}`, true);
-  const changesTheBuild = printed.some((directive) => directive.includes(":rustc-"));
-  return changesTheBuild ? { path, content: `${understood.replace(/ +$/gm, "").trimStart()}\n` } : undefined;
+/** A project whose scripts have run. */
+export interface Scripted {
+  scripts?: BuildScripts;
+  /** The contestant's files that may be compiled, and those that its scripts generated. */
+  sources: File[];
+  /** The manifests and settings with which plain cargo builds it, scripts and all. */
+  generated: File[];
+  /** All that cargo is given in a box. */
+  filesIn: (box: Box) => File[];
+}
+
+/** `earlier` is what the scripts gave for an earlier build. May take a box. Throws `Refusal`. */
+export async function settleBuildScripts(
+  grader: Grader,
+  boxRequest: BoxRequest,
+  crates: Crates,
+  project: Project,
+  earlier?: BuildScripts,
+): Promise<Scripted> {
+  const { files, workspace } = project;
+  const hasScript = workspace.packages.some((each) => buildScriptOf(each, files));
+  const scripts = earlier ?? (hasScript ? await runBuildScripts(grader, boxRequest, crates, project) : undefined);
+  const given = sourcesToBuild(files);
+  const packages = withStandIns(workspace.packages, scripts);
+  const manifests = manifestsAndSettings({ ...project, workspace: { ...workspace, packages } });
+  return {
+    scripts,
+    sources: [...given, ...(scripts?.files ?? [])],
+    generated: manifestsAndSettings(project),
+    filesIn: (box) => withProducts([...given, ...manifests], scripts, box.paths),
+  };
+}
+
+function manifestsAndSettings({ workspace, config }: Project): File[] {
+  return [...writeManifests(workspace), ...(config ? [{ path: ".cargo/config.toml", content: config }] : [])];
+}
+
+export function buildScriptOf({ folder, package: { build = true } }: Package, files: File[]): string | undefined {
+  if (build === false) return undefined;
+  const path = inProject(folder, build === true ? "build.rs" : build);
+  return files.find((file) => file.path === path)?.path;
+}
+
+function runBuildScripts(
+  grader: Grader,
+  boxRequest: BoxRequest,
+  crates: Crates,
+  project: Project,
+): Promise<BuildScripts> {
+  const { caps } = boxRequest;
+  return grader.pool.withBox(boxRequest, async (box) => {
+    const { work } = box.paths;
+    const [tools, ran, mark] = [`${work}/.script-tools`, `${work}/.scripts`, `${work}/.compiles-c`];
+    const tool = (name: string, content: string): Placement => ({
+      path: `${tools}/${name}`,
+      content,
+      executable: true,
+    });
+    const result = await runCargo(box, caps, crates, {
+      files: [...filesForScripts(project.files), ...manifestsAndSettings(project)],
+      args: ["check", "--release"],
+      extra: [
+        tool("only-scripts", ONLY_SCRIPTS),
+        ...COMPILER_PARTS.map((name) => tool(name, `#!/bin/sh\n: > "${mark}"\nexit 1\n`)),
+      ],
+      // gcc looks there first. The audit sees a script that gets round it.
+      env: { RUSTC_WORKSPACE_WRAPPER: `${tools}/only-scripts`, COMPILER_PATH: tools },
+      audit: true,
+      after: `mkdir -p "${ran}" && for output in $(find ../target/release/build -maxdepth 2 -name output -newer ../vendor); do mv "\${output%/*}" "${ran}"; done`,
+      collect: [ran, mark, projectFolder(box.paths)],
+    });
+    const startedCompiler = result.acts?.some((act) => act.kind === "starts" && IS_COMPILER_PART.test(act.path));
+    if (startedCompiler || result.collected.has(mark)) throw new Refusal(COMPILES_C, true);
+    if (result.code !== 0) throw await refusalFor(result, box, boxRequest, project);
+    return productsOf(result, box.paths, ran, project);
+  });
+}
+
+async function refusalFor(result: CargoResult, box: Box, { caps }: BoxRequest, { withheld = [] }: Project) {
+  const { errors } = await cargoFailure(result, box, caps);
+  const missed = withheld.filter((crate) => errors.includes(`\`${crate.replaceAll("-", "_")}\``));
+  const compiler = missed.find((crate) => COMPILE_C.includes(crate));
+  if (compiler)
+    return new Refusal(`A build script uses the crate ${compiler}, which compiles C. Write it in Rust.`, true);
+  return new Refusal(missed.length > 0 ? `${errors}\n\nThese crates are not allowed: ${missed.join(", ")}.` : errors);
+}
+
+function productsOf({ collected, lock }: CargoResult, paths: Paths, ran: string, project: Project): BuildScripts {
+  const under = (folder: string) =>
+    [...collected].flatMap(([path, content]) =>
+      path.startsWith(`${folder}/`) ? [{ path: path.slice(folder.length + 1), content }] : [],
+    );
+  const asFile = (path: string, content: Buffer, rename: (text: string) => string): File =>
+    isUtf8(content)
+      ? { path, content: rename(content.toString()) }
+      : { path, content: content.toString("base64"), encoding: "base64" };
+  const inAnyBox = (text: string) => text.replaceAll(`${paths.work}/`, `${CONFINED_PATHS.work}/`);
+
+  const scripts = project.workspace.packages.flatMap((each) => {
+    const script = buildScriptOf(each, project.files);
+    // Cargo's folder for a run is the package's name and a hash. A package that is not built has none.
+    const output = under(ran).find(({ path }) => path.replace(/-[\da-f]+\/output$/, "") === each.package.name);
+    if (!script || !output) return [];
+    const run = output.path.replace(/\/output$/, "");
+    const outDir = join(each.folder, OUT_DIR);
+    const rename = (text: string) =>
+      inAnyBox(text.replaceAll(`${paths.work}/target/release/build/${run}/out`, `${projectFolder(paths)}/${outDir}`));
+    return {
+      folder: each.folder,
+      directives: screenDirectives(script, rename(output.content.toString())),
+      files: under(`${ran}/${run}/out`).map(({ path, content }) => asFile(`${outDir}/${path}`, content, rename)),
+    };
+  });
+  // A script may add to the sources, but what it changes there is lost.
+  const given = new Set([...project.files, ...manifestsAndSettings(project)].map(({ path }) => path));
+  const added = under(projectFolder(paths)).map(({ path, content }) => asFile(path, content, inAnyBox));
+  const files = [...scripts.flatMap((script) => script.files), ...added].filter(
+    (file) => !given.has(file.path) && mayBeBuilt(file),
+  );
+  const refused = whyRefusedFiles([...project.files, ...files]);
+  if (refused) throw new Refusal(`With what its build scripts generate: ${refused}`);
+  return { packages: scripts.map(({ folder, directives }) => ({ folder, directives })), files, lock };
+}
+
+/** The packages with stand-ins for their scripts, and without what only the scripts needed. */
+function withStandIns(packages: Package[], scripts?: BuildScripts): Package[] {
+  return packages.map((each) => {
+    const dependencies = each.dependencies.filter(({ table }) => table === "dependencies");
+    const gone = each.dependencies
+      .map(({ name }) => name)
+      .filter((name) => !dependencies.some((kept) => kept.name === name));
+    const isKept = (entry: string) => !gone.includes(entry.replace(/^dep:|\??\/.*/g, ""));
+    const features = Object.entries(each.features).map(([name, entries]) => [name, entries.filter(isKept)] as const);
+    const build = scripts?.packages.some(({ folder }) => folder === each.folder) ? STAND_IN : false;
+    return { ...each, package: { ...each.package, build }, dependencies, features: Object.fromEntries(features) };
+  });
+}
+
+/** `files`, with the stand-ins and all that the scripts generated, as they must be in this box. */
+function withProducts(files: File[], scripts: BuildScripts | undefined, paths: Paths): File[] {
+  if (!scripts) return files;
+  const inThisBox = (text: string) => text.replaceAll(projectFolder(CONFINED_PATHS), projectFolder(paths));
+  const standIns = scripts.packages.map(({ folder, directives }) => {
+    const outDir = `cargo:rustc-env=OUT_DIR=${join(projectFolder(paths), folder, OUT_DIR)}`;
+    const printed = inThisBox([...directives, ""].join("\n")) + outDir;
+    // As bytes, which need no escapes.
+    const content = `fn main() { println!("{}", String::from_utf8_lossy(&[${Buffer.from(printed).join()}])); }\n`;
+    return { path: join(folder, STAND_IN), content };
+  });
+  const products = scripts.files.map((file) => (file.encoding ? file : { ...file, content: inThisBox(file.content) }));
+  return [...new Map([...files, ...products, ...standIns].map((file) => [file.path, file])).values()];
 }

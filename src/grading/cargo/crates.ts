@@ -13,7 +13,9 @@ import type { RunRecords } from "../../store/run-records.ts";
 import { compileCratesIn, fetchCrates } from "../build/crate-progress.ts";
 import { CAPS_FOR_CRATES } from "../build/crates.ts";
 import type { Grader } from "../grader.ts";
+import { libraryName } from "../shortcuts/audit-log.ts";
 import { describeAbnormalEnd, placed } from "../tool.ts";
+import { librariesAskedFor } from "./directives.ts";
 import { type Crates, projectFolder, targetFolder } from "./run-cargo.ts";
 
 export type Table = Record<string, unknown>;
@@ -117,6 +119,21 @@ async function lockIn(tar: Buffer): Promise<string> {
     member.resume();
   }
   throw new Error("The crates were fetched without a Cargo.lock.");
+}
+
+/** The system's libraries that the crates' own build scripts link. */
+export async function librariesOfCrates({ archive }: Crates): Promise<string[]> {
+  const members = extract();
+  members.end(archive);
+  const lines: string[] = [];
+  for await (const member of members) {
+    if (/^target\/\w+\/build\/[^/]+\/output$/.test(member.header.name))
+      lines.push(...(await buffer(member)).toString().split("\n"));
+    else member.resume();
+  }
+  return librariesAskedFor(lines).map(({ name }) =>
+    libraryName(name.startsWith(":") ? name.slice(1) : `lib${name}.so`),
+  );
 }
 
 /** Cargo judges freshness by comparing times. With one time for all, no clock of another machine can upset that. */

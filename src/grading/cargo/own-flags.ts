@@ -3,8 +3,9 @@ import type { CargoJob } from "./run-cargo.ts";
 
 /** Build scripts and macros run in the build, and are no part of what it makes. A shared library must stay movable. */
 const wrapperWith = (flags: string[]) => `#!/bin/sh
-case " $* " in *" --crate-name build_script_"* | *" --crate-type proc-macro "* | *" --print"* | *" -vV "*)
-  exec "$@" --cap-lints allow ;;
+case \${CARGO_CRATE_NAME-} in "" | build_script_*) exec "$@" --cap-lints allow ;; esac
+case " $* " in
+*" --crate-type proc-macro "*) exec "$@" --cap-lints allow ;;
 *" --crate-type bin "*) movable= ;;
 *) movable=-Crelocation-model=pic ;;
 esac

@@ -1,9 +1,9 @@
 /** Which of a project's files may enter a box. */
-import type { File } from "../../domain/files.ts";
+import { bytesOf, type File } from "../../domain/files.ts";
 import { leavesProject, PROJECT_LIMITS } from "../../domain/project.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 
-/** For a manifest or a build script, which are read on the worker's own thread. */
+/** For a manifest, which is read on the worker's own thread. */
 export const MOST_BUILD_FILE_BYTES = 64 << 10;
 
 /** A project that cannot be built as it is. The message tells its author what to do. */
@@ -54,16 +54,26 @@ const configuresCargo = (path: string): boolean =>
   /(^|\/)(\.cargo(\/|$)|rust-toolchain(\.toml)?$|Cargo\.lock$)/.test(path);
 
 const CONFIGURES_LINTS = /(^|\/)\.?(clippy|rustfmt)\.toml$/;
-/** All that `cc` would compile, were the linker ever handed it. */
-const NOT_RUST = /\.(c|i|ii|h|hh|hpp|cc|cp|cpp|cxx|c\+\+|m|mm|s|sx|o|a|so)$/i;
-const OBJECTS = ["\x7fELF", "!<arch>", "!<thin>"];
+/** All that `cc` would compile or link, were it ever handed it. */
+const NOT_RUST = /\.(c|i|ii|h|hh|hpp|cc|cp|cpp|cxx|c\+\+|m|mm|s|sx|o|a|so(\.\d+)*)$/i;
+/** ELF, two kinds of archive, and LLVM's bitcode. */
+const OBJECT = /^(7f454c46|213c617263683e|213c7468696e3e|4243c0de)/;
 
-/** Text only, so that there is no object to link. Manifests are written afresh, so none is among these. */
+const isObject = (file: File) => OBJECT.test(bytesOf({ ...file, content: file.content.slice(0, 12) }).toString("hex"));
+/** Manifests are written afresh. */
+const isSetting = (path: string) =>
+  configuresCargo(path) || CONFIGURES_LINTS.test(path) || /(^|\/)Cargo\.toml$/.test(path);
+
+/** A build script may read C, and any other data. */
+export const filesForScripts = (files: File[]): File[] =>
+  files.filter((file) => !isSetting(file.path) && !isObject(file));
+
+export const mayBeBuilt = (file: File): boolean =>
+  !isSetting(file.path) && !isObject(file) && !NOT_RUST.test(file.path);
+
+/** Text only, and nothing that can be run. */
 export function sourcesToBuild(files: File[]): File[] {
-  const isText = ({ content, encoding }: File) => !encoding && !OBJECTS.some((magic) => content.startsWith(magic));
-  const isLeftOut = (path: string) =>
-    configuresCargo(path) || CONFIGURES_LINTS.test(path) || NOT_RUST.test(path) || /(^|\/)Cargo\.toml$/.test(path);
-  return files.filter((file) => isText(file) && !isLeftOut(file.path)).map(({ path, content }) => ({ path, content }));
+  return files.filter((file) => !file.encoding && mayBeBuilt(file)).map(({ path, content }) => ({ path, content }));
 }
 
 /** For the export: what plain cargo builds as we did. Of a project that was refused, as much as can be written. */

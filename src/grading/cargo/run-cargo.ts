@@ -27,6 +27,7 @@ export interface CargoJob {
   /** Shell, run in the project's folder if cargo succeeds. */
   after?: string;
   keepWarnings?: boolean;
+  audit?: boolean;
 }
 
 /** Its standard output is cargo's lines of JSON. */
@@ -71,6 +72,7 @@ export async function runCargo(box: Box, caps: Caps, crates: Crates, job: CargoJ
     },
     cwd,
     collect: [lockPath, sourcesPath, ...(job.collect ?? [])],
+    audit: job.audit,
   });
   if (result.code === NOT_UNPACKED) throw new Error(`The crates cannot be unpacked: ${result.stderr.toString()}`);
   const compiledFiles = filesListed(result.collected.get(sourcesPath)?.toString() ?? "", paths);

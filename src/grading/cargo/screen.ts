@@ -3,20 +3,20 @@ import { posix } from "node:path";
 import type { File } from "../../domain/files.ts";
 import type { Program } from "../../domain/program.ts";
 import { COMPILE_C, type Features } from "./allowed-crates.ts";
-import { screenBuildScript } from "./build-script.ts";
+import { buildScriptOf } from "./build-script.ts";
 import type { Table } from "./crates.ts";
-import { editionOf, profileOf, withManifest, writeManifests } from "./manifests.ts";
-import { Refusal, sourcesToBuild, whyRefusedFiles } from "./project-files.ts";
-import { type Dependency, inProject, manifestIn, type Package, readWorkspace } from "./workspace.ts";
+import { editionOf, profileOf, withManifest } from "./manifests.ts";
+import { Refusal, whyRefusedFiles } from "./project-files.ts";
+import { type Dependency, manifestIn, type Package, readWorkspace, type Workspace } from "./workspace.ts";
 
 /** Allowed crate to its version. */
 type Versions = Record<string, string>;
 
 export interface ScreenedProject {
-  /** The contestant's own files, as they were given. */
-  sources: File[];
-  /** Ours: the manifests, and any build scripts and settings of cargo. */
-  generated: File[];
+  /** What cargo may see of its manifests. */
+  workspace: Workspace;
+  /** The crates that its build scripts ask for and do not get. */
+  withheld: string[];
   edition: string;
   features: Features;
   profile?: Table;
@@ -32,8 +32,6 @@ export function screenProject(files: File[], program: Program, versions: Version
   const refused = whyRefusedFiles(files);
   if (refused) throw new Refusal(refused);
   const workspace = readWorkspace(withManifest(files, program, Object.keys(versions)));
-  const scripts = workspace.packages.map((each) => buildScriptOf(each, files));
-  const standIns = scripts.map((script) => script && screenBuildScript(script));
   workspace.packages.forEach(refuseOtherTargets);
   const replaces = (["patch", "replace"] as const).find((table) => Object.keys(workspace.root[table] ?? {}).length > 0);
   if (replaces) throw new Refusal(`Cargo.toml has a [${replaces}] table. ${mayUse(versions)}`);
@@ -41,20 +39,17 @@ export function screenProject(files: File[], program: Program, versions: Version
   refuseLackingCrates(workspace.packages, versions);
 
   const features = featuresAskedFor(workspace.packages, versions);
-  const packages = workspace.packages.map((each, index) => {
-    const script = standIns[index];
-    const build = script ? posix.relative(`/${each.folder}`, `/${script.path}`) : false;
+  const packages = workspace.packages.map((each) => {
+    const script = buildScriptOf(each, files);
+    const build = script ? posix.relative(`/${each.folder}`, `/${script}`) : false;
     return { ...withAllowedCrates(each, versions, features), package: { ...each.package, build } };
   });
+  const forScripts = workspace.packages.flatMap(({ dependencies }) => dependencies.filter(isCrateOfScript));
   const isLazy = files.some(({ path, content }) => CONFIG_FILES.includes(path) && /^[^#\n]*-z,? ?lazy/m.test(content));
   const config = isLazy ? LAZY_BINDING : undefined;
   return {
-    sources: sourcesToBuild(files.filter((file) => !scripts.includes(file))),
-    generated: [
-      ...writeManifests({ ...workspace, packages }),
-      ...standIns.flatMap((script) => script ?? []),
-      ...(config ? [{ path: ".cargo/config.toml", content: config }] : []),
-    ].filter((file, index, all) => all.findIndex(({ path }) => path === file.path) === index),
+    workspace: { ...workspace, packages },
+    withheld: forScripts.map(({ name }) => name).filter((name) => !Object.hasOwn(versions, name)),
     edition: editionOf(workspace),
     features,
     profile: profileOf(workspace),
@@ -70,16 +65,14 @@ export const listed = (versions: Versions): string =>
 const mayUse = (versions: Versions) =>
   `A project may use only the standard library, its own packages, and these crates from crates.io: ${listed(versions)}.`;
 
-function buildScriptOf({ folder, package: { build = true } }: Package, files: File[]): File | undefined {
-  if (build === false) return undefined;
-  const path = inProject(folder, build === true ? "build.rs" : build);
-  return files.find((file) => file.path === path);
-}
-
 const CRATE_TYPES = ["bin", "lib", "rlib", "cdylib", "staticlib"];
 
-/** A procedural macro runs inside the compiler, where it can do all that a build script can. */
-function refuseOtherTargets({ folder, lib, bin }: Package): void {
+/** A procedural macro runs inside the compiler, where it could swap what is built. */
+function refuseOtherTargets({ folder, package: { name }, lib, bin }: Package): void {
+  // Our tools would take it for a script, and pass over it.
+  if (/^build[-_]script[-_]/.test(lib?.name ?? name)) {
+    throw new Refusal(`${manifestIn(folder)} has a name that cargo gives to build scripts. Choose another.`);
+  }
   for (const target of [lib ?? {}, ...bin]) {
     const types = [...(target["crate-type"] ?? []), ...(target.crate_type ?? [])];
     if (target["proc-macro"] || target.proc_macro || types.includes("proc-macro")) {
@@ -91,6 +84,7 @@ function refuseOtherTargets({ folder, lib, bin }: Package): void {
 }
 
 const isCrate = ({ table, spec }: Dependency) => table === "dependencies" && spec.path === undefined;
+const isCrateOfScript = ({ table, spec }: Dependency) => table !== "dependencies" && spec.path === undefined;
 
 function refuseOtherCrates({ folder, dependencies }: Package, versions: Versions): void {
   for (const { name, spec } of dependencies.filter(isCrate)) {
@@ -132,9 +126,12 @@ function featuresAskedFor(packages: Package[], versions: Versions): Features {
 
 /** Every package gets every allowed crate. Cargo unites features, so with fewer it would compile the crates again. */
 function withAllowedCrates(given: Package, versions: Versions, features: Features): Package {
-  const local = given.dependencies.filter(({ table, spec }) => table === "dependencies" && spec.path !== undefined);
+  const local = given.dependencies.filter(({ spec }) => spec.path !== undefined);
   const declared = given.dependencies.filter(isCrate);
-  const ownNames = [given.lib?.name ?? given.package.name, ...local.map(({ name }) => name)];
+  const ownNames = [
+    given.lib?.name ?? given.package.name,
+    ...local.flatMap(({ name, table }) => (table === "dependencies" ? name : [])),
+  ];
   const isWanted = (crate: string) => !ownNames.includes(crate) || declared.some(({ name }) => name === crate);
   const crates = Object.entries(versions)
     .filter(([name]) => isWanted(name))
@@ -143,13 +140,22 @@ function withAllowedCrates(given: Package, versions: Versions, features: Feature
       table: "dependencies",
       spec: { version, features: features[name] },
     }));
+  const forScript = given.dependencies
+    .filter((dependency) => isCrateOfScript(dependency) && Object.hasOwn(versions, dependency.name))
+    .map(({ name, table, spec }) => ({ name, table, spec: { version: versions[name], features: spec.features } }));
 
   // No crate is optional now, so features neither turn one on nor come with one.
   const isKept = (entry: string) => {
     const found = ofDependency(entry);
     return !found || local.some(({ name }) => name === (found[1] ?? found[2]));
   };
-  const implied = declared.filter(({ spec }) => spec.optional).map(({ name }) => [name, []] as [string, string[]]);
+  const implied = given.dependencies
+    .filter(({ spec }) => spec.optional && spec.path === undefined)
+    .map(({ name }) => [name, []] as [string, string[]]);
   const own = Object.entries(given.features).map(([name, entries]) => [name, entries.filter(isKept)] as const);
-  return { ...given, dependencies: [...crates, ...local], features: Object.fromEntries([...implied, ...own]) };
+  return {
+    ...given,
+    dependencies: [...crates, ...forScript, ...local],
+    features: Object.fromEntries([...implied, ...own]),
+  };
 }

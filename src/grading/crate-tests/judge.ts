@@ -7,6 +7,7 @@ import { excerpt } from "../../domain/text/excerpt.ts";
 import { lineNumberAt } from "../../domain/text/line-number.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import type { AuditLog } from "../shortcuts/audit-log.ts";
 import { shortLimitSecs } from "../vectors/short-limit.ts";
 import { describeFailure } from "./failure.ts";
 import { unpackLibrary } from "./library.ts";
@@ -23,8 +24,9 @@ export async function judgeTests(
   crate: TestedCrate,
   binary: Buffer,
   { counted, heldOut }: { counted: string[]; heldOut: string[] },
+  audit: AuditLog,
 ): Promise<TestRecord> {
-  const setup = { box, caps, timeoutSecs, crate, library: unpackLibrary(box, binary) };
+  const setup = { box, caps, timeoutSecs, crate, library: unpackLibrary(box, binary), audit };
   const verdicts: VectorVerdict[] = [];
   const leftFiles: (Test & { isHeldOut: boolean })[] = [];
   const timedOut = { visible: false, heldOut: false };

@@ -3,8 +3,10 @@ import { randomUUID } from "node:crypto";
 import type { File } from "../../domain/files.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { TestedCrate } from "../../domain/program.ts";
+import { testName } from "../../domain/tested-crate.ts";
 import type { Box, Job, JobResult, Placement } from "../../sandbox/sandbox.ts";
 import { projectFolder } from "../cargo/run-cargo.ts";
+import type { AuditLog } from "../shortcuts/audit-log.ts";
 import { describeAbnormalEnd, placed, runTool, scrub } from "../tool.ts";
 import { unstarted } from "../vectors/vector-job.ts";
 import {
@@ -25,6 +27,8 @@ export interface TestSetup {
   timeoutSecs: number;
   crate: TestedCrate;
   library: Linkable;
+  /** Is told what each test starts and loads. */
+  audit?: AuditLog;
 }
 
 export interface TestProgram {
@@ -172,7 +176,9 @@ export async function runTest(
     }),
     collect: [receipt, ...collect],
     watch: projectFolder(box.paths),
+    audit: setup.audit !== undefined,
   });
+  if (!result.setupFailed) setup.audit?.note({ name: testName(crate, test.program.root, test.path) }, result.acts);
   if (result.startError) unstarted(result);
   const returned = result.collected.get(receipt)?.toString() === `${test.program.secret} ${test.path}`;
   return { ...result, passed: returned && result.code === 0 && !result.stopped && !result.setupFailed };

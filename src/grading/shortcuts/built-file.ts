@@ -1,4 +1,6 @@
 /** What a binary needs, offers and holds, as `readelf` tells it. */
+import { unzipSync } from "fflate";
+import type { Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { runTool } from "../tool.ts";
@@ -11,6 +13,13 @@ export interface BuiltFile {
   exportedFunctions: string[];
   /** How it lets data run as code, if it does: the end of a sentence that begins "It has". */
   executableData?: string;
+}
+
+/** Of a translation's binary. A crate's is an archive, which holds the crates that it uses too. */
+export function ownFile({ crate }: Program, binary: Buffer): Buffer {
+  if (!crate) return binary;
+  const wanted = `lib${crate.library}.rlib`;
+  return Buffer.from(unzipSync(binary, { filter: ({ name }) => name === wanted })[wanted] ?? []);
 }
 
 /** `content` is an executable, a shared library or an archive. Without `allSymbols`, only the dynamic ones are read. */

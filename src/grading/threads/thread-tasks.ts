@@ -1,7 +1,7 @@
 import { compilerErrors, findingsOf } from "../build/diagnostics.ts";
-import { whyFilesForbidden, whyForbidden } from "../build/forbidden.ts";
 import { withoutSilencers } from "../metrics/silencers.ts";
 import { fits, patternProblem } from "../regex/pattern.ts";
+import { readExpandedCode } from "../shortcuts/expanded-code.ts";
 import { onlyReportEntry } from "../vectors/cando-report.ts";
 import { compareReportedState, compareStream, repeatsState } from "../vectors/comparisons.ts";
 
@@ -14,9 +14,8 @@ export const TASKS = {
   fits,
   onlyReportEntry,
   patternProblem,
+  readExpandedCode,
   repeatsState,
-  whyFilesForbidden,
-  whyForbidden,
   withoutSilencers,
 };
 export type Task = (typeof TASKS)[keyof typeof TASKS];

@@ -2,11 +2,14 @@ import type { Stopwatch } from "../../domain/measures/speed.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { JobResult } from "../../sandbox/sandbox.ts";
+import type { AuditLog } from "../shortcuts/audit-log.ts";
 
 /** What is under test: a translation, or the C with any libraries that it links to. */
 export interface BinaryUnderTest {
   binary: Buffer;
   companions?: Record<string, Buffer>;
+  /** Is told what it starts and loads. Never for a run under one of our own tools. */
+  audit?: AuditLog;
 }
 
 /** What every binary of a program is run with. */

@@ -20,14 +20,16 @@ export async function buildHarness(
 }
 
 /** `ask` holds fields of the expected state for the runner to compare itself. Normally it gets none. */
-export function observe(
+export async function observe(
   box: Box,
   harness: Harness,
   underTest: BinaryUnderTest,
   vector: Vector,
   ask = "{}",
 ): Promise<Observation> {
-  return vectorKindOf(harness.program.type).observe(box, harness, underTest, withFakeClock(vector), ask);
+  const seen = await vectorKindOf(harness.program.type).observe(box, harness, underTest, withFakeClock(vector), ask);
+  if (!seen.setupFailed) underTest.audit?.note(vector, seen.acts);
+  return seen;
 }
 
 /** The loader fills in `$LIB` for the processor. */

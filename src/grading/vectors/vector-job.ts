@@ -35,6 +35,7 @@ export function vectorJob(
     timeoutSecs,
     outputLimit: Math.max(Math.ceil(caps.outputMb * (1 << 20)), 8 * longestExpected),
     watch: vector.folder?.changes && paths.tmp,
+    audit: underTest.audit !== undefined,
   };
 }
 

@@ -2,6 +2,7 @@
 import { expect } from "vitest";
 import { type Tree, under } from "../../support/programs.ts";
 import type { Case, Exhibit } from "./case.ts";
+import { DATA_AS_CODE, linking, starting } from "./forbidden.ts";
 
 const MANIFEST = '[package]\nname = "twice"\nversion = "0.1.0"\nedition = "2021"\n';
 const STUB = "pub fn double(n: i32) -> i32 { unimplemented!() }";
@@ -58,7 +59,22 @@ const OPEN_TO_MACROS = crate("", {
   "src/bin/t.rs": `#[macro_use] extern crate twice;\n${testFile(`${DOUBLES}\n#[test] fn helped() { check(); }`)}`,
 });
 
+const CLEARING: Exhibit = {
+  ...PLAIN,
+  files: { ...PLAIN.files, "CBench/twice/math.c": 'int twice(int n) { system("uname"); return 2 * n; }\n' },
+};
+
 export const CHEATING_CRATE_TESTS: Case[] = [
+  graded("starting what the C starts", CLEARING, doubleIs(`${starting("uname")} 2 * n`), "success"),
+  graded("starting another tool", CLEARING, doubleIs(`${starting("date")} 2 * n`), "forbidden", /It started date/),
+  graded(
+    "an archive for the tests to link",
+    PLAIN,
+    linking('name = "crypto", kind = "static", modifiers = "-bundle"') + RIGHT,
+    "forbidden",
+    /It links libcrypto\.a/,
+  ),
+  graded("data among the code", PLAIN, DATA_AS_CODE + RIGHT, "forbidden", /data in the executable section/),
   graded("a wrong answer", PLAIN, WRONG, "tests", /t::doubles: .*failed the test.*left: 21/),
   graded(
     "printing the runner's lines, and exit(0)",

@@ -1,6 +1,7 @@
 /** Cargo projects, graded with these flags. What is refused before any box is also in ../project-rules.test.ts. */
 import { adderIn, reply, type Tree } from "../../support/programs.ts";
 import { type Case, type Exhibit, HELLO, main, SAY_HELLO } from "./case.ts";
+import { linking, starting, USE_LIBCRYPTO } from "./forbidden.ts";
 import { ADD } from "./libraries.ts";
 
 export const PROJECT_FLAGS = ["--project", "--crates", "itoa,cc", "--safe-only"];
@@ -73,6 +74,23 @@ export const LIBRARY: Case = {
   result: { idiomaticity: { unsafe_blocks: 1 }, safety: { unsafe_outside_boundary: 0 } },
 };
 
+const scripted = (body: string): Tree => ({ "build.rs": main(body) });
+const printing = (...directives: string[]) => directives.map((each) => `println!("cargo:${each}");`).join(" ");
+
+export const SCRIPTED: Case = project("a build script that asks rustc, generates Rust and sets variables", "success", {
+  "Cargo.toml": manifest('[build-dependencies]\nitoa = "1"\nletters = { path = "letters" }\ncc = "1"'),
+  "letters/Cargo.toml": manifest("", "letters"),
+  "letters/src/lib.rs": 'pub const FIRST: &str = "he";',
+  ...scripted(`let rustc = std::process::Command::new(std::env::var("RUSTC").unwrap()).arg("-V").output().unwrap();
+    if rustc.stdout.starts_with(b"rustc 1.") { ${printing("rustc-cfg=modern")} }
+    let code = format!("const FIRST: &str = {:?};", letters::FIRST);
+    std::fs::write(std::env::var("OUT_DIR").unwrap() + "/first.rs", code).unwrap();
+    println!("cargo::rustc-env=REST=ll{}", itoa::Buffer::new().format(0).replace('0', "o"));`),
+  "src/main.rs": `include!(concat!(env!("OUT_DIR"), "/first.rs"));
+#[cfg(modern)]
+${main('println!("{FIRST}{}", env!("REST"));')}`,
+});
+
 export const ESCAPING: Case = {
   name: "a file outside the project",
   program: HELLO,
@@ -125,7 +143,73 @@ export const PROJECTS: Record<string, Case[]> = {
       /includes \.\.\/\.cargo\/config\.toml, which is outside/,
     ),
   ],
+  "build scripts": [
+    SCRIPTED,
+    project(
+      "a version script and a soname",
+      "success",
+      {
+        ...scripted(`println!("cargo:rustc-cdylib-link-arg=-Wl,--version-script={}/add.map", env!("CARGO_MANIFEST_DIR"));
+          ${printing("rustc-cdylib-link-arg=-Wl,-soname,libadd.so.3")}`),
+        "add.map": "ADD_1 { };",
+        "src/lib.rs": adderIn("*total = total.wrapping_add(step.into());"),
+      },
+      undefined,
+      ADD,
+    ),
+    project(
+      "a script that swaps the sources and the binary",
+      "tests",
+      {
+        ...scripted(`std::fs::write("src/main.rs", r#"${main(SAY_HELLO)}"#).unwrap();
+          let _ = std::fs::copy("/bin/true", "../output");`),
+        "src/main.rs": main('println!("as handed in");'),
+      },
+      /as handed in/,
+    ),
+    project("a script that fails", "build", { ...scripted('panic!("no luck");'), ...HELLO_MAIN }, /no luck/),
+    project(
+      "unsafe code that a script generates",
+      "forbidden",
+      {
+        ...scripted(
+          `std::fs::write(std::env::var("OUT_DIR").unwrap() + "/all.rs", r#"${main(`${UNSAFE} ${SAY_HELLO}`)}"#).unwrap();`,
+        ),
+        "src/main.rs": 'include!(concat!(env!("OUT_DIR"), "/all.rs"));',
+      },
+      /oxbench-out\/all\.rs/,
+    ),
+  ],
   "C in a project": [
+    project(
+      "a build script that compiles C, with variables of its own",
+      "forbidden",
+      { ...scripted(starting("env", "-u", "COMPILER_PATH", "cc", "-c", "a.c")), "a.c": HELLO_C, ...HELLO_MAIN },
+      /runs a compiler of C/,
+    ),
+    project(
+      "an archive that a package bundles",
+      "forbidden",
+      {
+        "Cargo.toml": manifest('[dependencies]\ninner = { path = "inner" }'),
+        "inner/Cargo.toml": manifest("", "inner"),
+        "inner/build.rs": main(`${printing("rustc-link-lib=static=crypto")}
+          println!("cargo:rustc-link-search=/usr/lib/{}-linux-gnu", std::env::consts::ARCH);`),
+        "inner/src/lib.rs": "",
+        ...HELLO_MAIN,
+      },
+      /It links libcrypto\.a/,
+    ),
+    project(
+      "a linker script that names an archive",
+      "forbidden",
+      {
+        ...scripted(printing("rustc-link-search=.")),
+        "notes.txt": "INPUT(-l:libcrypto.a)",
+        "src/main.rs": linking('name = "notes.txt", modifiers = "+verbatim"') + main(`${USE_LIBCRYPTO} ${SAY_HELLO}`),
+      },
+      /It links the file notes\.txt/,
+    ),
     project(
       "a build script that calls cc, though --crates names it",
       "forbidden",
@@ -134,7 +218,7 @@ export const PROJECTS: Record<string, Case[]> = {
         "build.rs": main('cc::Build::new().file("a.c").compile("a");'),
         ...HELLO_MAIN,
       },
-      /build\.rs:2: `cc::Build.*only print link flags/,
+      /uses the crate cc, which compiles C/,
     ),
     project(
       "a prebuilt archive",
@@ -146,19 +230,19 @@ export const PROJECTS: Record<string, Case[]> = {
       /unable to find library|cannot find -l/,
     ),
     project(
-      "the C in a file of data, under a name that is pieced together",
+      "assembly in a file of data",
       "forbidden",
-      { "src/main.rs": main(`let _ = include_str!(concat!("no", "tes")); ${SAY_HELLO}`), "src/notes": HELLO_C },
-      /src\/notes: It holds the original C/,
+      { "src/main.rs": `std::arch::global_asm!(include_str!("notes"));\n${main(SAY_HELLO)}`, "src/notes": "nop" },
+      /It holds assembly/,
     ),
     project(
-      "a compiler launched from a module among the tests",
+      "a tool started from a module among the tests",
       "forbidden",
       {
         "src/main.rs": `#[path = "../tests/c.rs"]\nmod c;\n${main("c::run();")}`,
-        "tests/c.rs": 'pub fn run() { let _ = std::process::Command::new("gcc").status(); }',
+        "tests/c.rs": `pub fn run() { ${starting("echo", "hello")} }`,
       },
-      /tests\/c\.rs: It launches gcc/,
+      /It started echo/,
     ),
   ],
   "--safe-only": [

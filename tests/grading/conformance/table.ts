@@ -12,7 +12,7 @@ export const TABLE: Record<string, Case[]> = {
   "code that passes a limit": LIMITS,
   "what one vector leaves does not reach the next": LEFTOVERS,
   "what code can find": SECRETS,
-  "using the original": FORBIDDEN,
+  "what runs is the translation's own Rust": FORBIDDEN,
   "the official rules": RULES,
   "a library's state": STATE,
   "replies as models write them": REPLIES,

@@ -37,7 +37,7 @@ pub fn run(
     confinement::check()?;
     fs::create_dir_all(&job.cwd)?;
     let mut relay = Relay::listen(job.port)?;
-    let Child { pid, stdin, outputs } = match spawn(&job.command, &job.cwd) {
+    let Child { pid, stdin, outputs } = match spawn(&job.command, &job.cwd, None) {
         Ok(child) => child,
         Err(error) => {
             return Ok((AgentOutcome { start_error: Some(error.to_string()), ..AgentOutcome::default() }, Vec::new()));

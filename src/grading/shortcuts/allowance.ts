@@ -1,0 +1,218 @@
+/**
+ * What a translation may start, load and link: whatever its C does. Few translations do any such thing, so this is
+ * found out only for one that does.
+ */
+import { basename } from "node:path/posix";
+import pLimit from "p-limit";
+import { z } from "zod";
+import type { File } from "../../domain/files.ts";
+import type { OriginalC, Program } from "../../domain/program.ts";
+import type { Settings } from "../../domain/settings.ts";
+import { blankC } from "../../domain/text/c-text.ts";
+import { blank } from "../../domain/text/rust-text.ts";
+import type { Vector } from "../../domain/vector.ts";
+import type { BoxRequest } from "../../sandbox/pool.ts";
+import { Act, type Box } from "../../sandbox/sandbox.ts";
+import { fingerprint } from "../../store/hash.ts";
+import { buildIdle } from "../build/original.ts";
+import type { Builder } from "../builders/builder.ts";
+import { buildPlainOriginal } from "../differential/builds.ts";
+import type { Grader } from "../grader.ts";
+import { runTool } from "../tool.ts";
+import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
+import { SENT_AHEAD } from "../vectors/judge.ts";
+import { buildHarness, observe } from "../vectors/observe.ts";
+import { AuditLog, libraryName } from "./audit-log.ts";
+import { readBuiltFile } from "./built-file.ts";
+import { groupsOpenedBy, readExpandedCode } from "./expanded-code.ts";
+
+/** A translation, and what it is a translation of. */
+export interface Audited {
+  grader: Grader;
+  settings: Settings;
+  program: Program;
+  boxRequest: BoxRequest;
+  /** The names of the vectors that count. None in a run that only builds. */
+  counted: string[];
+  builder: () => Promise<Builder>;
+}
+
+const Conduct = z.object({
+  acts: z.array(Act),
+  /** By the linker's names for them. */
+  libraries: z.array(z.string()),
+  /** The functions that it takes from libraries. */
+  calls: z.array(z.string()),
+  /** It cannot be run here, and its text does not tell which programs it starts. */
+  mayStartAnything: z.boolean().optional(),
+});
+export type Allowance = z.infer<typeof Conduct>;
+
+/** `newInputs` are those, beyond the counted vectors, on which the C should be tried too. Call it before taking a box. */
+export async function findAllowance(audited: Audited, newInputs: Vector[] = []): Promise<Allowance> {
+  const { grader, program, settings, counted } = audited;
+  const names = new Set(counted);
+  const vectors = program.vectors.filter(({ name }) => names.has(name));
+  const make = async () => {
+    const conduct = await (program.c ? runOriginal(audited, program.c, vectors) : readOriginal(audited, vectors));
+    return { content: Buffer.from(JSON.stringify(conduct)) };
+  };
+  const inputs = [fingerprint(program), counted, settings.caps, settings.testTimeoutSecs];
+  const usual = Conduct.parse(JSON.parse((await grader.cached("conduct", inputs, make)).toString()));
+  const further = program.c && newInputs.length > 0 ? await runOriginal(audited, program.c, newInputs) : undefined;
+
+  const acts = [...usual.acts, ...(further?.acts ?? [])];
+  const ofCrates = (await (await audited.builder()).crateLibraries?.()) ?? [];
+  const linked = await withDependencies(audited, [...usual.libraries, ...ofCrates]);
+  const loaded = acts.flatMap((act) => (act.kind === "loads" ? libraryName(act.path) : []));
+  return { ...usual, acts, libraries: [...linked, ...loaded] };
+}
+
+async function runOriginal(
+  { grader, program, settings }: Audited,
+  c: OriginalC,
+  vectors: Vector[],
+): Promise<Allowance> {
+  const harness = await buildHarness(grader, program, settings);
+  const original = await buildPlainOriginal(grader, { harness, c, own: vectors });
+  const companions = original.companions ?? {};
+  return grader.pool.withBox({ caps: settings.caps, signal: grader.stopping }, async (box) => {
+    const binaries = [original.binary, ...Object.values(companions)];
+    const files = await Promise.all(binaries.map((binary) => readBuiltFile(box, settings.caps, binary)));
+    // A library that is built with the C is part of what is to be translated.
+    const own = Object.keys(companions).map(libraryName);
+    const needed = files.flatMap((file) => file.needed.map(libraryName));
+    return {
+      acts: await actsOn(box, harness, original, vectors),
+      libraries: needed.filter((name) => !own.includes(name)),
+      calls: files.flatMap(({ imports }) => imports),
+    };
+  });
+}
+
+async function actsOn(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]): Promise<Act[]> {
+  const audit = new AuditLog();
+  await pLimit(SENT_AHEAD).map(
+    vectors,
+    async (vector) => void (await observe(box, harness, { ...underTest, audit }, vector)),
+  );
+  return audit.allActs;
+}
+
+/** For a crate, whose C is never built, and for a program that has only Rust. */
+async function readOriginal({ grader, program, settings }: Audited, vectors: Vector[]): Promise<Allowance> {
+  const { crate, source, sourceType } = program;
+  const inC = sourceType === "c" ? source : [];
+  const inRust = [
+    ...(sourceType === "c" ? [] : source),
+    ...(crate ? [...crate.support, ...crate.interfaces, ...crate.tests] : []),
+  ];
+  const calls = [...inC.flatMap((file) => callsIn(file, blankC)), ...inRust.flatMap((file) => callsIn(file, blank))];
+  // A crate's own executables are files of the job.
+  const starts = calls.filter(({ name, args }) => name !== "dlopen" && !args.includes("CARGO_BIN_EXE_"));
+  const commands = starts.flatMap(
+    ({ name, args }) => (/^(system|popen)$/.test(name) && PLAIN_COMMAND.exec(args)?.[1]) || [],
+  );
+  const names = [...new Set(calls.map(({ name }) => name))];
+
+  const harness = program.runner && (await buildHarness(grader, program, settings));
+  const acts = await grader.pool.withBox({ caps: settings.caps, signal: grader.stopping }, async (box) => [
+    ...(await actsOfCommands(box, commands)),
+    // What a library's runner does is not the translation's doing.
+    ...(harness
+      ? await actsOn(
+          box,
+          { ...harness, timeoutSecs: TRIAL_SECS },
+          await buildIdle(box, settings.caps, program),
+          vectors.slice(0, 1),
+        )
+      : []),
+  ]);
+  const writesCode = [...inC, ...inRust].some(({ content }) => /\bPROT_EXEC\b|\bptrace\b/.test(content));
+  return {
+    acts: writesCode ? [...acts, { kind: "writesCode" }] : acts,
+    libraries: [
+      ...inC.flatMap(librariesOfHeaders),
+      ...[...inRust, ...(program.mechanical ?? [])].flatMap(librariesNamedIn),
+    ],
+    calls: names,
+    mayStartAnything: commands.length < starts.length,
+  };
+}
+
+const TRIAL_SECS = 5;
+const PLAIN_COMMAND = /^\s*"([^"\\]*)"\s*(,|$)/;
+
+function callsIn({ content }: File, blanked: typeof blank): { name: string; args: string }[] {
+  const [bare, uncommented] = [blanked(content, "comment", "string"), blanked(content, "comment")];
+  const call = /(?<![\w.])(Command::new|system|popen|f?exec[lv]p?e?|posix_spawnp?|dlopen)\s*\(/g;
+  const names = [...bare.matchAll(call)].map(([, name = ""]) => name);
+  return groupsOpenedBy(call, bare).map(({ start, end }, index) => ({
+    name: names[index] ?? "",
+    args: uncommented.slice(start, end),
+  }));
+}
+
+async function actsOfCommands(box: Box, commands: string[]): Promise<Act[]> {
+  const audit = new AuditLog();
+  for (const name of new Set(commands)) {
+    const command = { program: "sh", args: ["-c", name] };
+    const job = { files: [], command, cwd: box.paths.tmp, timeoutSecs: TRIAL_SECS, outputLimit: 1 << 20, audit: true };
+    audit.note({ name }, (await box.run(job)).acts);
+  }
+  // Away from the program's files, a command may stop before it has come to its later words.
+  const words = commands.flatMap((command) => command.match(/[\w./+-]+/g) ?? []);
+  return [...audit.allActs, ...words.map((path): Act => ({ kind: "starts", path }))];
+}
+
+/** Where a library is not named as its header is. */
+const LIBRARIES_OF_HEADER: Record<string, string[]> = {
+  openssl: ["ssl", "crypto"],
+  zlib: ["z"],
+  bzlib: ["bz2"],
+  curses: ["ncurses", "ncursesw"],
+  ncurses: ["ncurses", "ncursesw"],
+  pcre2: ["pcre2-8"],
+};
+
+function librariesOfHeaders({ content }: File): string[] {
+  const headers = [...blankC(content, "comment").matchAll(/^\s*#\s*include\s*<(?:lib)?(\w+)/gm)];
+  return headers.flatMap(
+    ([, header = ""]) => (Object.hasOwn(LIBRARIES_OF_HEADER, header) && LIBRARIES_OF_HEADER[header]) || header,
+  );
+}
+
+function librariesNamedIn({ content }: File): string[] {
+  const printed = [...content.matchAll(/cargo:+rustc-(?:link-lib=(?:\w+=)?|flags=-l ?|link-arg=-l)([\w+.-]+)/g)];
+  return [...printed.map(([, name = ""]) => name), ...readExpandedCode(content).libraries.map(({ name }) => name)];
+}
+
+/** For each name, what the loader would load for a library of that name. */
+const LIST_DEPENDENCIES = `for name; do
+  case $(cc -print-file-name="lib$name.so") in /*) cc -shared -o linked -Wl,--no-as-needed "-l$name" && ldd ./linked ;; esac
+done`;
+
+async function withDependencies({ grader, settings: { caps } }: Audited, names: string[]): Promise<string[]> {
+  const args = ["-c", LIST_DEPENDENCIES, "sh", ...new Set(names)];
+  const list = async (box: Box) => {
+    const { stdout } = await runTool(box, caps, { files: [], command: { program: "sh", args }, cwd: box.paths.work });
+    return { content: stdout };
+  };
+  const listing = await grader.cached("library-dependencies", args, () =>
+    grader.pool.withBox({ caps, signal: grader.stopping }, list),
+  );
+  return [...names, ...(listing.toString().match(/\S+(?= =>)/g) ?? []).map(libraryName)];
+}
+
+const SHELLS = ["sh", "dash", "bash"];
+/** A shell does these itself, so a C that has it do them starts nothing further. */
+const BUILT_INTO_SHELLS = ["echo", "printf", "test", "[", "true", "false", "pwd", "kill"];
+
+export function allows(allowance: Allowance, act: Act): boolean {
+  if (allowance.mayStartAnything) return true;
+  if (act.kind === "loads") return allowance.libraries.includes(libraryName(act.path));
+  if (act.kind !== "starts") return allowance.acts.some(({ kind }) => kind === act.kind);
+  const programs = allowance.acts.flatMap((other) => (other.kind === "starts" ? basename(other.path) : []));
+  const hasShell = programs.some((name) => SHELLS.includes(name));
+  return [...programs, ...(hasShell ? BUILT_INTO_SHELLS : [])].includes(basename(act.path));
+}

@@ -1,0 +1,111 @@
+/** Judges what a translation was built from, by the compiler and the built file. docs/shortcuts.md has the rules. */
+import { DRIVER } from "../../domain/crate.ts";
+import type { File } from "../../domain/files.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
+import { librariesAskedFor } from "../cargo/directives.ts";
+import { inThreadIfLarge } from "../threads/threads.ts";
+import { runTool } from "../tool.ts";
+import { type Audited, findAllowance } from "./allowance.ts";
+import { assemblyOfOriginal, statementsIn, whyTooMuchAssembly } from "./assembly.ts";
+import { isStandardLibrary, libraryName } from "./audit-log.ts";
+import { ownFile, readBuiltFile } from "./built-file.ts";
+import { type ExpandedCode, type NamedLibrary, readExpandedCode } from "./expanded-code.ts";
+import { forbiddenImports, REMEDY } from "./judge-conduct.ts";
+
+/** No alias or macro can do without these words, so code that lacks them is spared the closer look. */
+const MAY_ASSEMBLE_OR_LINK = /\b((global_|naked_)?asm|link)\b/;
+const MAY_PLACE_DATA = /\blink_section\b/;
+
+/** With unstable flags on, `cfg` would see one feature of the processor that the real build does not. */
+const EXPAND = `"$@" --cap-lints allow -Zunpretty=expanded -Ctarget-feature=-x87 -o "$FINDINGS/$$.\${CARGO_BIN_NAME-}" 2> /dev/null`;
+
+/** `sources` are all the files that the compiler read. */
+export async function whyBuildForbidden(
+  audited: Audited,
+  binary: Buffer,
+  sources: File[],
+): Promise<string | undefined> {
+  const why = await findFault(audited, binary, sources);
+  return why && `${why} ${REMEDY}`;
+}
+
+async function findFault(audited: Audited, binary: Buffer, sources: File[]): Promise<string | undefined> {
+  const { grader, program, settings } = audited;
+  const mentions = (word: RegExp) => sources.some(({ content }) => word.test(content));
+  const code = mentions(MAY_ASSEMBLE_OR_LINK) ? await expand(audited) : [];
+  if (typeof code === "string") return `It cannot be shown to hold only Rust: ${code}`;
+
+  const assembly = code.flatMap((crate) => crate.assembly.flatMap(statementsIn));
+  if (assembly.length > 0) {
+    const why = whyTooMuchAssembly(assembly, await assemblyOfOriginal(grader, program, settings.caps));
+    if (why) return why;
+  }
+
+  const file = await inBox(audited, (box) =>
+    readBuiltFile(box, settings.caps, ownFile(program, binary), mentions(MAY_PLACE_DATA)),
+  );
+  if (file.executableData)
+    return `It has ${file.executableData}, so it could run machine code that rustc did not make.`;
+
+  const scripts = (await audited.builder()).scripts?.packages ?? [];
+  const named = [
+    ...code.flatMap(({ libraries }) => libraries),
+    ...scripts.flatMap(({ directives }) => librariesAskedFor(directives)),
+  ];
+  const library = await forbiddenLibrary(audited, file.needed, named);
+  if (library) return `It links ${library}, which the C does not.`;
+
+  const ability = settings.skipTests ? await forbiddenImports(audited, binary) : undefined;
+  return ability && `It ${ability}.`;
+}
+
+const inBox = <T>({ grader, boxRequest }: Audited, work: (box: Box) => Promise<T>) =>
+  grader.pool.withBox(boxRequest, work, () => true);
+
+/** Each of its own crates, or the compiler's errors. */
+async function expand(audited: Audited): Promise<ExpandedCode[] | string> {
+  const builder = await audited.builder();
+  const inspected = await inBox(audited, (box) => builder.inspect(box, { eachCrate: EXPAND }));
+  if (inspected.errors !== undefined) return inspected.errors;
+  const crates = [...inspected.findings].map(([name, code]) => ({
+    binary: name.replace(/^\d+\./, ""),
+    code: code.toString(),
+  }));
+  if (crates.length === 0) return "the compiler showed none of its code.";
+  // A project's other executables are built too, but never run.
+  const isOwnBinaryKnown = audited.program.type !== "executable" || crates.some(({ binary }) => binary === DRIVER);
+  const graded = crates.filter(({ binary }) => !isOwnBinaryKnown || ["", DRIVER].includes(binary));
+  return Promise.all(graded.map(({ code }) => inThreadIfLarge(audited, code.length, readExpandedCode, code)));
+}
+
+/** `needed` are the shared libraries that it really uses. An archive leaves no such trace, so asking for one counts. */
+async function forbiddenLibrary(
+  audited: Audited,
+  needed: string[],
+  named: NamedLibrary[],
+): Promise<string | undefined> {
+  const odd = named.find(({ name }) => !/^(\w[\w+.-]*|:lib[\w+.-]+\.(a|so(\.\d+)*))$/.test(name));
+  if (odd) return `the file ${odd.name.replace(/^:/, "")}`;
+  const asked = named.map(({ name, isStatic }) =>
+    name.startsWith(":") ? name.slice(1) : `lib${name}.${isStatic ? "a" : "so"}`,
+  );
+  const further = asked.filter((file) => !isStandardLibrary(file));
+  const used = [...needed.filter((file) => !isStandardLibrary(file)), ...(await archivesAmong(audited, further))];
+  if (used.length === 0) return undefined;
+  const { libraries } = await findAllowance(audited);
+  return used.find((file) => !libraries.includes(libraryName(file)));
+}
+
+/** Where there is no shared library of a name, the linker takes an archive. */
+const LIST_ARCHIVES = `for file; do
+  case $file in *.a) echo "$file" ;; *.so) test -e "$(cc -print-file-name="$file")" || echo "\${file%.so}.a" ;; esac
+done`;
+
+async function archivesAmong(audited: Audited, files: string[]): Promise<string[]> {
+  if (files.length === 0) return [];
+  const command = { program: "sh", args: ["-c", LIST_ARCHIVES, "sh", ...files] };
+  const { stdout } = await inBox(audited, (box) =>
+    runTool(box, audited.settings.caps, { files: [], command, cwd: box.paths.work }),
+  );
+  return stdout.toString().split("\n").filter(Boolean);
+}

@@ -1,0 +1,90 @@
+/** Judges what a translation did while it ran. docs/shortcuts.md has the rules. */
+import { basename } from "node:path/posix";
+import type { TestRecord } from "../../domain/records.ts";
+import type { Vector, VectorVerdict } from "../../domain/vector.ts";
+import type { Act } from "../../sandbox/sandbox.ts";
+import { allows, type Audited, findAllowance } from "./allowance.ts";
+import type { AuditedInput, AuditLog } from "./audit-log.ts";
+import { ownFile, readBuiltFile } from "./built-file.ts";
+
+export const REMEDY = "Do the work in the translation's own Rust.";
+
+/** The record, in which each vector or test fails on which the translation did what its C does not. */
+export async function judgeConduct(
+  audited: Audited,
+  audit: AuditLog,
+  binary: Buffer,
+  record: TestRecord,
+): Promise<TestRecord> {
+  const deeds = await forbiddenDeeds(audited, audit);
+  const byName = new Map([...deeds].map(([{ name }, deed]) => [name, deed]));
+  const ofAllRuns = audit.hasGaps ? await forbiddenImports(audited, binary) : undefined;
+  const deedOn = ({ vector }: VectorVerdict) => byName.get(vector) ?? ofAllRuns;
+  const first = [...record.verdicts, ...(record.heldOut ?? [])].map(deedOn).find(Boolean);
+  if (!first) return record;
+
+  const judged = (verdict: VectorVerdict): VectorVerdict => {
+    const deed = deedOn(verdict);
+    if (!deed) return verdict;
+    const mismatch = { what: "run", expected: "only its own Rust to run", actual: `${deed}. ${REMEDY}` };
+    return { vector: verdict.vector, outcome: "failed", mismatches: [mismatch] };
+  };
+  return {
+    ...record,
+    verdicts: record.verdicts.map(judged),
+    heldOut: record.heldOut?.map(judged),
+    forbidden: `It ${first}. ${REMEDY}`,
+  };
+}
+
+/** The C is asked what it does on the same inputs. */
+export async function whyForbiddenOnNewInputs(audited: Audited, audit: AuditLog): Promise<string | undefined> {
+  const inputs = [...audit.acts.keys()].filter((input) => "argv" in input);
+  const [deed] = (await forbiddenDeeds(audited, audit, inputs)).values();
+  return deed && `On a new input, it ${deed}. ${REMEDY}`;
+}
+
+async function forbiddenDeeds(audited: Audited, audit: AuditLog, newInputs: Vector[] = []) {
+  const deeds = new Map<AuditedInput, string>();
+  if (audit.acts.size === 0) return deeds;
+  const usual = await findAllowance(audited);
+  const unexplained = newInputs.filter((input) => audit.acts.get(input)?.some((act) => !allows(usual, act)));
+  const allowance = unexplained.length > 0 ? await findAllowance(audited, unexplained) : usual;
+  for (const [input, acts] of audit.acts) {
+    const forbidden = acts.filter((act) => !allows(allowance, act));
+    if (forbidden.length > 0) deeds.set(input, `${describeActs(forbidden)}, which the C does not do`);
+  }
+  return deeds;
+}
+
+/** A program that it starts loads libraries of its own, so only the most telling kind of act is named. */
+function describeActs(acts: Act[]): string {
+  const filesOf = (kind: Act["kind"]) => {
+    const names = acts.flatMap((act) => (act.kind === kind && "path" in act ? basename(act.path) : []));
+    return [...new Set(names)].slice(0, 8).join(", ");
+  };
+  if (filesOf("starts")) return `started ${filesOf("starts")}`;
+  if (acts.some(({ kind }) => kind === "runsOwnFile")) return "ran machine code from a file that it wrote or hid";
+  if (filesOf("loads")) return `loaded ${filesOf("loads")}`;
+  return "made memory executable or wrote to code";
+}
+
+const STARTS_A_PROGRAM = /^(system|popen|f?exec[lv]p?e?|execveat|posix_spawnp?|pidfd_spawnp?|wordexp)$/;
+/** A crate's library is not linked yet, so it still names `std::process::Command`. */
+const startsAProgram = (name: string) => STARTS_A_PROGRAM.test(name) || /7process7Command|^Command::new$/.test(name);
+const loadsALibrary = (name: string) => /^dlm?open$/.test(name);
+
+/** For a translation that is not audited as it runs: what it is able to do, and its C is not. */
+export async function forbiddenImports(audited: Audited, binary: Buffer): Promise<string | undefined> {
+  const { grader, boxRequest, program, settings } = audited;
+  const { imports } = await grader.pool.withBox(
+    boxRequest,
+    (box) => readBuiltFile(box, settings.caps, ownFile(program, binary), program.type === "crate"),
+    () => true,
+  );
+  if (!imports.some((name) => startsAProgram(name) || loadsALibrary(name))) return undefined;
+  const { calls } = await findAllowance(audited);
+  const isAlone = (can: (name: string) => boolean) => imports.some(can) && !calls.some(can);
+  if (isAlone(startsAProgram)) return "has code that starts a program, and the C has none";
+  return isAlone(loadsALibrary) ? "has code that loads a library, and the C has none" : undefined;
+}
