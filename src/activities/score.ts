@@ -3,6 +3,8 @@ import type { ScoreRecord } from "../domain/records.ts";
 import type { Linted } from "../grading/metrics/clippy.ts";
 import type { Scoring } from "../grading/metrics/measure.ts";
 import { measuresFor, takeMeasures } from "../grading/metrics/score.ts";
+import { AuditLog } from "../grading/shortcuts/audit-log.ts";
+import { whyForbiddenOnNewInputs } from "../grading/shortcuts/judge-conduct.ts";
 import { wouldGiveUp } from "./activity.ts";
 import type { AttemptToGrade } from "./attempt-to-grade.ts";
 import type { WorkerContext } from "./worker-context.ts";
@@ -16,6 +18,7 @@ async function measure(workerContext: WorkerContext, attempt: AttemptToGrade): P
   const { grader, run, at, programHash, boxRequest } = attempt;
   const test = await run.records.step(at, "test");
   let linting: Promise<Linted> | undefined;
+  const audit = new AuditLog();
   const scoring: Scoring = {
     grader,
     records: run.records,
@@ -26,9 +29,12 @@ async function measure(workerContext: WorkerContext, attempt: AttemptToGrade): P
     submission: await attempt.submission(),
     builder: () => attempt.builder(),
     lint: () => (linting ??= lint(attempt)),
+    audit,
     tested: test && { test, check: await attempt.check(), binary: () => attempt.loadOrCompileBinary() },
   };
-  return takeMeasures(scoring, (error) => wouldGiveUp(workerContext, error), measuresFor(passedEveryVector(test)));
+  const measures = measuresFor(passedEveryVector(test));
+  const measured = await takeMeasures(scoring, (error) => wouldGiveUp(workerContext, error), measures);
+  return { ...measured, forbidden: await whyForbiddenOnNewInputs(await attempt.audited(), audit) };
 }
 
 /** The box is kept for the safety measures, which follow. */

@@ -54,7 +54,7 @@ export async function compareOnNewInputs(scoring: Scoring): Promise<Measured> {
     (await records.putNewInputs(programHash, await makeNewInputs(grader, source, settings.differential)));
   if (inputs.lacking !== undefined) return withoutNewInputs(inputs.lacking, tested.test);
 
-  const underTest = { binary: await tested.binary() };
+  const underTest = { binary: await tested.binary(), audit: scoring.audit };
   const boxes = { ...scoring, keepsBox: mayHaveUnsafeCode(scoring.submission) };
   const { compared, diverging, hanging, unfinished } = await findDivergences(boxes, source, underTest, inputs);
   const [first] = diverging;

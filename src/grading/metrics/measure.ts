@@ -6,6 +6,7 @@ import type { BoxRequest } from "../../sandbox/pool.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Builder } from "../builders/builder.ts";
 import type { Grader } from "../grader.ts";
+import type { AuditLog } from "../shortcuts/audit-log.ts";
 import type { Linted } from "./clippy.ts";
 
 /** A submission that has built, and all that a measure may need. */
@@ -20,6 +21,8 @@ export interface Scoring {
   builder: () => Promise<Builder>;
   /** Runs clippy the first time that it is called. */
   lint: () => Promise<Linted>;
+  /** Is told what the translation starts and loads on new inputs. */
+  audit?: AuditLog;
   /** Absent in a run that only builds. */
   tested?: { check: CheckRecord; test: TestRecord; binary: () => Promise<Buffer> };
 }

@@ -1,4 +1,4 @@
-/** Everything that is measured on a trial's last code, if it built. None of it can change the verdict. */
+/** Everything that is measured on a trial's last code, if it built. */
 import { messageOf } from "../../domain/fault.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
