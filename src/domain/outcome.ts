@@ -48,6 +48,8 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
   const verdict = verdictOf(manifest, skipReasonOf(manifest, key) ?? check?.broken, evidence);
   const judged = isJudged(verdict);
   const score = judged ? standing?.score : undefined;
+  // Code that is found forbidden on new inputs has been measured as a pass, and is none.
+  const ofPass = verdict.status === "success" ? score : undefined;
   const hidden = judged && check ? heldOutOf(info.name, check.counted, manifest.settings.holdout).length : 0;
   const refusal = build?.outcome === "failed" ? build.errors : standing && whyForbidden(standing);
   const result = {
@@ -71,12 +73,12 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     error_codes: attempts.flatMap(({ build }) => (build?.outcome === "failed" ? build.codes : [])),
     test_vectors: judged && check ? tally(check, standing?.test) : undefined,
     holdout: hidden > 0 ? { total: hidden, passed: standing?.test?.heldOut?.filter(isPass).length ?? 0 } : undefined,
-    idiomaticity: score?.idiomaticity,
+    idiomaticity: ofPass?.idiomaticity,
     safety: score?.safety,
-    differential: score?.differential,
-    memory_errors: score?.memoryErrors,
-    speed: score?.speed,
-    metrics: score?.metrics,
+    differential: ofPass?.differential,
+    memory_errors: ofPass?.memoryErrors,
+    speed: ofPass?.speed,
+    metrics: ofPass?.metrics,
     measuring_failed: score?.measuringFailed,
     input_tokens: input,
     output_tokens: output,

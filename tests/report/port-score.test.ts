@@ -25,6 +25,7 @@ test.each<[string, Port, object]>([
   ["a comparison that we failed to make", { score: FINDINGS.ourFault }, { verified: null, port_score: null }],
   ["a share that we failed to measure", { share: null, score: { measuringFailed: true } }, { port_score: null }],
   ["a speed that we failed to measure", { score: { measuringFailed: true } }, { verified: true, port_score: 1 }],
+  ["one forbidden on new inputs", { score: { forbidden: "it ran perl" } }, { port_score: 0, differential: undefined }],
   ["a failure that built", { passed: 3, share: 0.5 }, { verified: false, port_score: 0, safety: { safe_share: 0.5 } }],
 ])("the result of %s", (_, port, result) => {
   expect(reportOf(portedRun({ a: [port] })).results).toMatchObject([result]);
