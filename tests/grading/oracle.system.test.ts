@@ -90,10 +90,11 @@ const grader = graderHere();
 /** Each input's last argument is its standard input too. */
 async function ask(c: string, vector: object, inputs: string[][]): Promise<Answer[]> {
   const { program } = await programOf("p", executable(c, [vector]));
+  if (!program.c) throw new Error("The program has no C.");
   const settings = { caps: Caps.parse({}) };
   const harness = await buildHarness(grader(), program, settings);
   const own = program.vectors;
-  const variants = await calibrateOnce(grader(), { harness, c: program.c!, own });
+  const variants = await calibrateOnce(grader(), { harness, c: program.c, own });
   const vectors = inputs.map((argv) => ({ ...own[0], argv, stdin: argv.at(-1) ?? "" }));
   return grader().pool.withBox(settings, (box) =>
     new Oracle(box, harness, variants, answerer(own, program.rules)).askAll(vectors),

@@ -1,5 +1,6 @@
 /** Looks for memory errors in a success that has unsafe code, on its vectors and on the new inputs. */
 import pLimit from "p-limit";
+import { BrokenProgram } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import { whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
@@ -24,7 +25,7 @@ import { judgeVector } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import { errorPlaceIn } from "./report.ts";
 import { addressSanitizer, memcheck, type MemoryTool, type SanitizedRun } from "./sanitized-run.ts";
-import { buildSanitizedRust, hasUnsafeCode, mayHaveUnsafeCode } from "./sanitized-rust.ts";
+import { buildSanitizedRust, hasUnsafeCode, mayHaveUnsafeCode, spellsUnsafe } from "./sanitized-rust.ts";
 
 type Measured = Pick<ScoreRecord, "memoryErrors" | "notMeasured">;
 
@@ -46,6 +47,7 @@ interface Stage {
 const SENT_AHEAD = 3;
 const MOST_UNFINISHED = 3;
 const MOST_UNDER_MEMCHECK = 20;
+const CONTROLS = 3;
 /** Of the new inputs, or half if that is less. A clear run on fewer says too little. */
 const FEWEST_JUDGED = 10;
 
@@ -56,14 +58,15 @@ export async function findMemoryErrors(scoring: Scoring): Promise<Measured> {
   const { grader, records, settings, program, programHash, boxRequest, submission, tested } = scoring;
   if (!tested) return {};
   if (!mayHaveUnsafeCode(submission)) return { memoryErrors: [] };
+  if (!program.c) return spellsUnsafe(submission) ? unmeasured(whyNoC(program)) : { memoryErrors: [] };
   const builder = await scoring.builder();
   const inspect = (box: Box) => hasUnsafeCode(box, builder);
-  const isUnsafe = await grader.pool.withBox(boxRequest, inspect, (found) => found && program.c !== undefined);
+  const isUnsafe = await grader.pool.withBox(boxRequest, inspect, (found) => found);
   if (!isUnsafe) return { memoryErrors: [] };
-  if (!program.c) return unmeasured(whyNoC(program));
 
   const harness = await buildHarness(grader, program, settings);
   const own = program.vectors.filter(({ name }) => tested.check.counted.includes(name));
+  const source = { harness, c: program.c, own };
   const { vectors: fresh = [], limitSecs = LIMIT_SECS } = (await records.newInputs(programHash)) ?? {};
   // The new ones first: they are quick, and a few slow vectors end a tool's turn.
   const inputs: Input[] = [
@@ -88,7 +91,7 @@ export async function findMemoryErrors(scoring: Scoring): Promise<Measured> {
       const tool = await stage.prepare(box);
       return { tool, runs: tool ? await runAll(box, tool, spread(open, stage.mostInputs)) : [] };
     });
-    const { errors, excused } = await blame(scoring, { harness, c: program.c, own }, runs);
+    const { errors, excused } = await blame(scoring, source, runs);
     if (tool && errors.length > 0) {
       return { memoryErrors: await grader.pool.withBox(boxRequest, (box) => describe(box, tool, errors)) };
     }
@@ -104,7 +107,16 @@ export async function findMemoryErrors(scoring: Scoring): Promise<Measured> {
   const telling = fresh.length > 0 ? inputs.filter(({ isOwn }) => !isOwn) : inputs;
   const judged = telling.filter((input) => !open.includes(input)).length;
   if (judged >= Math.min(FEWEST_JUDGED, telling.length / 2)) return { memoryErrors: [] };
+  if (fresh.length > 0) await requireMemcheckToJudgeTheC(scoring, source, open);
   return unmeasured(`the sanitizer and valgrind gave a clear answer on only ${judged} of ${telling.length} inputs`);
+}
+
+/** A tool that cannot judge even the C has failed, as under emulation, and that must not count against anyone. */
+async function requireMemcheckToJudgeTheC({ grader, boxRequest }: Scoring, source: Source, inputs: Input[]) {
+  const tool = memcheck(await buildPlainOriginal(grader, source));
+  const runs = await grader.pool.withBox(boxRequest, (box) => runAll(box, tool, spread(inputs, CONTROLS)));
+  if (runs.some(({ isClear }) => isClear)) return;
+  throw new BrokenProgram("The sanitizer cannot judge the translation, and valgrind cannot run this program here.");
 }
 
 async function runAll(box: Box, tool: MemoryTool, inputs: Input[]): Promise<Run[]> {

@@ -8,16 +8,18 @@ import type { Builder } from "../builders/builder.ts";
 import { findSanitizerRuntime } from "../differential/builds.ts";
 import type { SanitizedBuild } from "./sanitized-run.ts";
 
+export const spellsUnsafe = ({ files }: Submission): boolean => files.some(({ content }) => content.includes("unsafe"));
+
 /** A file that stands alone has no build script or procedural macro, which could write the keyword for it. */
-export function mayHaveUnsafeCode({ files }: Submission): boolean {
-  return files.length > 1 || files.some(({ content }) => content.includes("unsafe"));
+export function mayHaveUnsafeCode(submission: Submission): boolean {
+  return submission.files.length > 1 || spellsUnsafe(submission);
 }
 
 /** `#[unsafe(no_mangle)]` runs no code, and nor does the marker that comes with `derive(Clone, Copy)`. */
 const UNSAFE = /\bunsafe\b(?!\(|\s+impl\b[^{]*::core::clone::TrivialClone\b)/;
 
 /** Without the keyword in what it builds, the compiler has already ruled out what the sanitizer looks for. */
-export async function hasUnsafeCode(box: Box, builder: Builder): Promise<boolean> {
+export async function hasUnsafeCode(box: Box, builder: Pick<Builder, "inspect">): Promise<boolean> {
   const inspected = await builder.inspect(box, { eachCrate: '"$@" -Zunpretty=expanded > "$FINDINGS/$$.rs"' });
   if (inspected.errors !== undefined || inspected.findings.size === 0) return true;
   return [...inspected.findings.values()].some((code) => UNSAFE.test(blank(code.toString(), "comment", "string")));
