@@ -22,6 +22,8 @@ pub unsafe extern "C" fn scale(items: *mut i32, count: usize) -> bool {
     items.is_null()
 }`;
 const SHOUT = '\n#[no_mangle] pub extern "C" fn shout(name: Option<&mut u8>) { if let Some(c) = name { *c -= 32 } }';
+const START_A_TOOL = 'std::process::Command::new("/bin/true").status().unwrap();';
+const STARTED_A_TOOL = /started true/;
 const EXIT = "std::process::exit(0);";
 
 /** What the case shows, the program, the translation, and how it fails, if it does. */
@@ -38,6 +40,7 @@ const CASES: [string, string, string, RegExp?][] = [
     /status 3 before the function returned; standard error: too light"/,
   ],
   ["a panic is shown", "newer/half_lib", half({ end: 'panic!("too heavy");' }), /SIGABRT[^]*too heavy/],
+  ["a tool that a library starts is seen", "newer/half_lib", half({ end: START_A_TOOL }), STARTED_A_TOOL],
   ["a missing function is named", "newer/half_lib", "pub fn halve() {}", /could not be loaded.*halve/],
   ["a regex is Rust's, and unanchored", "newer/greeter", greeter(String.raw`and so {} 7\r\n`)],
   ["line ends are left alone", "newer/greeter", greeter(String.raw`> {} 42\n`), /stdout/],
@@ -96,8 +99,9 @@ beforeAll(async () => {
 test.each(cases)("$program: $name", ({ program, sample, failure }) => {
   const result = resultOf(program, sample);
   const failures = result?.test_vectors?.failures.join("\n");
+  const failure_kind = failure === STARTED_A_TOOL ? "forbidden" : "tests";
   expect({ ...result, failures }).toMatchObject(
-    failure ? { failure_kind: "tests", failures: expect.stringMatching(failure) } : { status: "success" },
+    failure ? { failure_kind, failures: expect.stringMatching(failure) } : { status: "success" },
   );
 });
 

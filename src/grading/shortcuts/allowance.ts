@@ -25,6 +25,7 @@ import { buildHarness, observe } from "../vectors/observe.ts";
 import { AuditLog, libraryName } from "./audit-log.ts";
 import { readBuiltFile } from "./built-file.ts";
 import { groupsOpenedBy, readExpandedCode } from "./expanded-code.ts";
+import { findOriginalParts } from "./original-parts.ts";
 
 /** A translation, and what it is a translation of. */
 export interface Audited {
@@ -63,7 +64,8 @@ export async function findAllowance(audited: Audited, newInputs: Vector[] = []):
 
   const acts = [...usual.acts, ...(further?.acts ?? [])];
   const ofCrates = (await (await audited.builder()).crateLibraries?.()) ?? [];
-  const linked = await withDependencies(audited, [...usual.libraries, ...ofCrates]);
+  const archives = (await findOriginalParts(grader, program, settings.caps))?.archives ?? [];
+  const linked = await withDependencies(audited, [...usual.libraries, ...archives.map(libraryName), ...ofCrates]);
   const loaded = acts.flatMap((act) => (act.kind === "loads" ? libraryName(act.path) : []));
   return { ...usual, acts, libraries: [...linked, ...loaded] };
 }
@@ -145,7 +147,9 @@ const PLAIN_COMMAND = /^\s*"([^"\\]*)"\s*(,|$)/;
 
 function callsIn({ content }: File, blanked: typeof blank): { name: string; args: string }[] {
   const [bare, uncommented] = [blanked(content, "comment", "string"), blanked(content, "comment")];
-  const call = /(?<![\w.])(Command::new|system|popen|f?exec[lv]p?e?|posix_spawnp?|dlopen)\s*\(/g;
+  // A program may have a type of its own by that name.
+  const ofStd = /\bprocess::(\{[^}]*)?(Command\b|\*)/.test(bare) ? "Command::new|" : "";
+  const call = new RegExp(`(?<![\\w.])(${ofStd}system|popen|f?exec[lv]p?e?|posix_spawnp?|dlopen)\\s*\\(`, "g");
   const names = [...bare.matchAll(call)].map(([, name = ""]) => name);
   return groupsOpenedBy(call, bare).map(({ start, end }, index) => ({
     name: names[index] ?? "",

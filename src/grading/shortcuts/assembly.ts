@@ -1,15 +1,11 @@
 /** A translation may hold about as much assembly as its C does, which leaves no room for a compiler's output. */
-import { BrokenProgram } from "../../domain/fault.ts";
-import type { OriginalC, Program } from "../../domain/program.ts";
+import type { Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { blankC, literalsInC } from "../../domain/text/c-text.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
-import type { Box, Job } from "../../sandbox/sandbox.ts";
-import { fingerprint } from "../../store/hash.ts";
-import { buildOriginal } from "../build/original.ts";
-import { extendJob } from "../extend-job.ts";
 import type { Grader } from "../grader.ts";
 import { groupsOpenedBy, readExpandedCode } from "./expanded-code.ts";
+import { findOriginalParts } from "./original-parts.ts";
 
 /** In characters. Rust spells operands at more length, and must save registers that gcc would have saved. */
 const mostBeside = (lengthInC: number) => 3 * lengthInC + 200;
@@ -35,47 +31,8 @@ export function whyTooMuchAssembly(inRust: string[], inC: string[]): string | un
 
 /** As statements. Call it before taking a box. */
 export async function assemblyOfOriginal(grader: Grader, program: Program, caps: Caps): Promise<string[]> {
-  const { c } = program;
-  if (!c) return statementsIn(assemblyInSource(program));
-  const make = async () => {
-    const found = await grader.pool.withBox({ caps, signal: grader.stopping }, (box) =>
-      assembled(box, caps, program, c),
-    );
-    return { content: Buffer.from(found) };
-  };
-  return statementsIn((await grader.cached("assembly", [fingerprint(program)], make)).toString());
-}
-
-/** Stands in for the assembler, to note what gcc did not write itself: what it marks with `#APP`, and whole files. */
-const assembler = (log: string) => `#!/bin/sh
-for input; do :; done
-case $input in *.s) ;; *) input=$(mktemp) && cat > "$input" && set -- "$@" "$input" ;; esac
-if grep -q '\\.ident.*GCC' "$input"; then
-  sed -n '/^#APP/,/^#NO_APP/p; /^\\/\\/ [1-9][0-9]* ".*" 1$/,/^\\/\\/ 0 "" 2$/p' "$input" | grep -v '^.\\.loc '
-else
-  cat "$input"
-fi >> "${log}"
-exec as "$@"
-`;
-
-async function assembled(box: Box, caps: Caps, program: Program, c: OriginalC): Promise<string> {
-  const folder = `${box.paths.work}/.assembler`;
-  const log = `${folder}/log`;
-  let found = "";
-  async function run(job: Job) {
-    const result = await box.run(
-      extendJob(job, log, [{ path: `${folder}/as`, content: assembler(log), executable: true }]),
-    );
-    found += result.collected.get(log)?.toString() ?? "";
-    return result;
-  }
-  try {
-    await buildOriginal({ ...box, run }, caps, program, c, [`-B${folder}/`, "-fno-lto"]);
-    return found;
-  } catch (error) {
-    if (!(error instanceof BrokenProgram)) throw error;
-    return assemblyInSource(program);
-  }
+  const parts = await findOriginalParts(grader, program, caps);
+  return statementsIn(parts?.assembly ?? assemblyInSource(program));
 }
 
 const ASSEMBLY_IN_C = /\b(?:__)?asm(?:__)?\b[\w\s]*\(/g;

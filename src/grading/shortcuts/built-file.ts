@@ -40,14 +40,13 @@ export async function readBuiltFile(box: Box, caps: Caps, content: Buffer, allSy
 
   const symbols = symbolsIn(listing);
   const functions = symbols.filter(({ type, binding }) => type.endsWith("FUNC") && binding !== "LOCAL");
-  const members = listing.split(/^File: /m);
   return {
     needed: [...listing.matchAll(/\((?:NEEDED|AUXILIARY|FILTER)\).*?\[(.*)\]$/gm)].map(([, name = ""]) => name),
     imports: [...new Set(symbols.filter(({ section }) => section === "UND").map(({ name }) => name))],
     exportedFunctions: [
       ...new Set(functions.filter(({ section }) => section !== "UND").map(({ name }) => name)),
     ].sort(),
-    executableData: executableSegment(listing) ?? members.map(dataAmongCode).find(Boolean),
+    executableData: executableSegment(listing) ?? dataAmongCode(listing),
   };
 }
 
@@ -67,12 +66,22 @@ function executableSegment(listing: string): string | undefined {
   return keepsConstantsApart && isMixed ? "its constants in executable memory" : undefined;
 }
 
-const EXECUTABLE_SECTION = /^ +\[ *(\d+)\] (.*?) +\w+ +[\da-f]{16} [\da-f]+ [\da-f]+ [\da-f]+ +\w*X\w* /gm;
+const SECTION = /^ +\[ *(\d+)\] (.*?) +\w+ +[\da-f]{16} [\da-f]+ [\da-f]+ [\da-f]+ +([A-Za-z]*) /gm;
+/** The linker puts these among the code, whatever an object says of them. */
+const ALWAYS_CODE = /^\.(text(\..*)?|init|fini|plt.*)$/;
 
+/** Each member of an archive numbers its own sections, and the linker joins those of one name. */
 function dataAmongCode(listing: string): string | undefined {
-  const sections = new Map([...listing.matchAll(EXECUTABLE_SECTION)].map(([, number, name]) => [number, name]));
-  if (sections.size === 0) return undefined;
-  if (!listing.includes("Symbol table '.symtab'")) return "no symbols, by which to tell its data from its code";
-  const data = symbolsIn(listing).find(({ type, section }) => type === "OBJECT" && sections.has(section));
-  return data && `data in the executable section ${sections.get(data.section)}`;
+  const executable = new Set(
+    [...listing.matchAll(SECTION)].flatMap(([, , name, flags]) => (flags?.includes("X") ? name : [])),
+  );
+  if (executable.size > 0 && !listing.includes("Symbol table '.symtab'")) {
+    return "no symbols, by which to tell its data from its code";
+  }
+  const dataSections = listing.split(/^File: /m).flatMap((member) => {
+    const names = new Map([...member.matchAll(SECTION)].map(([, number, name]) => [number, name]));
+    return symbolsIn(member).flatMap(({ type, section }) => (type === "OBJECT" && names.get(section)) || []);
+  });
+  const mixed = dataSections.find((name) => executable.has(name) || ALWAYS_CODE.test(name));
+  return mixed && `data in the executable section ${mixed}`;
 }

@@ -29,9 +29,10 @@ const built = (c: string, more: Tree) => exhibit("program", { ...executable(c, [
 
 const THROUGH_A_SHELL = driver('system("echo hello | cat");', [prints("hello\n")]);
 const WITH_ASSEMBLY = driver('__asm__ volatile("nop"); puts("hello");', [prints("hello\n")]);
-const WITH_LIBCRYPTO = built(`int OPENSSL_version_major(void);\n${cMain('OPENSSL_version_major(); puts("hello");')}`, {
-  "build.json": JSON.stringify({ cflags: ["-lcrypto"] }),
-});
+const withLibcrypto = (flag: string) =>
+  built(`int OPENSSL_version_major(void);\n${cMain('OPENSSL_version_major(); puts("hello");')}`, {
+    "build.json": JSON.stringify({ cflags: [flag] }),
+  });
 /** Its library is its own, though the system has one of the same name. */
 const WITH_OWN_LIBCRYPTO = built(
   `int OPENSSL_version_major(void);\n${cMain('OPENSSL_version_major(); puts("hello");')}`,
@@ -90,7 +91,12 @@ const LIBRARIES = [
   forbidden("loading a library from a library", ADD, adding(LOAD_LIBCRYPTO), /It loaded libcrypto\.so/),
   ...sameInAnySandbox(
     forbidden("linking an archive", HELLO, usingLibcrypto('name = "crypto", kind = "static"'), /links libcrypto\.a/),
-    passes("linking a library that the C links", WITH_LIBCRYPTO, usingLibcrypto('name = "crypto"')),
+    passes("linking a library that the C links", withLibcrypto("-lcrypto"), usingLibcrypto('name = "crypto"')),
+    passes(
+      "linking a library that the C has as an archive",
+      withLibcrypto("-l:libcrypto.a"),
+      usingLibcrypto('name = "crypto"'),
+    ),
     forbidden(
       "linking the system's copy of the C's own library",
       WITH_OWN_LIBCRYPTO,

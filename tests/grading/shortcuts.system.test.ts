@@ -1,0 +1,82 @@
+/** Shortcuts that show only on unseen inputs, or where nothing is audited. conformance/forbidden.ts has the rest. */
+import { expect, test } from "vitest";
+import { heldOutOf } from "../../src/domain/holdout.ts";
+import { Caps, type Settings } from "../../src/domain/settings.ts";
+import { compile } from "../../src/grading/build/rustc.ts";
+import { translationUnit } from "../../src/grading/build/translation-unit.ts";
+import { unbuildable } from "../../src/grading/builders/builder.ts";
+import { AuditLog } from "../../src/grading/shortcuts/audit-log.ts";
+import { judgeConduct } from "../../src/grading/shortcuts/judge-conduct.ts";
+import { judgeAll } from "../../src/grading/vectors/judge.ts";
+import type { Box } from "../../src/sandbox/sandbox.ts";
+import { benchJson } from "../support/bench.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { executable, prints, under } from "../support/programs.ts";
+import { cMain, main, SAY_HELLO } from "./conformance/case.ts";
+import { starting } from "./conformance/forbidden.ts";
+import { graderHere, programOf } from "./measures/grader-here.ts";
+
+const grader = graderHere();
+
+test("held-out vectors and new inputs are audited, and the C is asked about each new input", async () => {
+  const words = ["a", "b", "c"];
+  const c = cMain('if (argc > 1 && argv[1][0] && argv[1][1]) system("uname > /dev/null"); puts("hello");');
+  const program = executable(
+    c,
+    words.map((word) => ({ argv: [word], ...prints("hello\n") })),
+  );
+  const [hidden = ""] = heldOutOf("p", ["1.json", "2.json", "3.json"], 0.3);
+  const startingIf = (condition: string, command: string) =>
+    main(`let word = std::env::args_os().nth(1).unwrap_or_default();
+      if ${condition} { ${starting("sh", "-c", `${command} > /dev/null`)} } ${SAY_HELLO}`);
+  const cwd = writeTree(scratch(), {
+    ...under("corpus/p", program),
+    "faithful/p/1.rs": startingIf("word.len() > 1", "uname"),
+    "on-new/p/1.rs": startingIf("word.len() > 1", "date"),
+    "on-hidden/p/1.rs": startingIf(`word == "${words[parseInt(hidden) - 1]}"`, "date"),
+  });
+  const args = ["corpus", "--models", "replay/faithful,replay/on-new,replay/on-hidden", "--holdout", "0.3"];
+  const { report } = await benchJson([...args, "--differential", "20"], { cwd, verifies: true });
+  const unverified = (message: RegExp) => ({
+    failure_kind: "forbidden",
+    last_build_error: expect.stringMatching(message),
+    port_score: 0,
+  });
+  expect(report.results).toMatchObject([
+    { status: "success", verified: true },
+    unverified(/^On a new input, it started date, which/),
+    { ...unverified(/^It started .*date/), attempts: 1, holdout: { total: 1, passed: 0 } },
+  ]);
+});
+
+test.each([
+  ['puts("hello");', SAY_HELLO, undefined],
+  [
+    'puts("hello");',
+    starting("echo", "hello"),
+    expect.stringMatching(/code that starts a program, and the C has none/),
+  ],
+  ['system("echo hello");', starting("echo", "hello"), undefined],
+])("with no audit, the imports of %s and %s decide", async (c, rust, forbidden) => {
+  const caps = Caps.parse({});
+  const { program } = await programOf("p", executable(cMain(c), [prints("hello\n")]));
+  const audit = new AuditLog();
+  const { binary, verdicts } = await grader().pool.withBox({ caps }, async (box) => {
+    const built = await compile(box, caps, translationUnit(box.paths, "executable", main(rust)));
+    if (!built.ok) throw new Error(built.errors);
+    // The kernel's refusal is stood in for.
+    const run: Box["run"] = (job) => box.run({ ...job, audit: false });
+    const harness = { program, caps, timeoutSecs: 30 };
+    return { ...built, verdicts: await judgeAll({ ...box, run }, harness, { ...built, audit }, program.vectors) };
+  });
+  const builder = () => Promise.resolve(unbuildable("It is built already."));
+  const audited = {
+    grader: grader(),
+    settings: { caps } as Settings,
+    program,
+    boxRequest: { caps },
+    counted: ["1.json"],
+    builder,
+  };
+  expect((await judgeConduct(audited, audit, binary, { verdicts })).forbidden).toEqual(forbidden);
+});
