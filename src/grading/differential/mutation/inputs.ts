@@ -1,6 +1,9 @@
 /** Derives new inputs from a program's vectors. The same program and vectors always give the same sequence. */
+import { isUtf8 } from "node:buffer";
+import { bytesOf, type File } from "../../../domain/files.ts";
 import { type Program, runnerOf } from "../../../domain/program.ts";
 import { Random } from "../../../domain/random.ts";
+import { legibleBytes } from "../../../domain/text/legible-bytes.ts";
 import { stdinBytes, type Vector, withStdin } from "../../../domain/vector.ts";
 import { vectorKindOf } from "../../task-kinds/index.ts";
 import { inputsReadBy } from "../c-source.ts";
@@ -27,7 +30,7 @@ export function describeInput({ argv, stdin, stateIn, env, folder }: Vector): st
     stdin !== "" && `standard input ${JSON.stringify(stdin)}`,
     stateIn !== undefined && `state ${stateIn}`,
     Object.keys(env).length > 0 && `variables ${JSON.stringify(env)}`,
-    ...files.map(({ path, content }) => `file ${JSON.stringify(path)} with ${JSON.stringify(content)}`),
+    ...files.map((file) => `file ${JSON.stringify(file.path)} with ${JSON.stringify(legibleBytes(bytesOf(file)))}`),
   ];
   return parts.filter(Boolean).join(", ") || "no input";
 }
@@ -107,7 +110,7 @@ function mutationsOf(program: Program, parents: Vector[], supply: Supply): Mutat
   if (texts.length > 0) mutations.push(ofStdin(texts));
   const mutator = stateMutator(program, parents, supply);
   if (mutator) mutations.push((vector) => ({ ...vector, stateIn: mutator.mutate(vector.stateIn ?? "{}") }));
-  if (parents.some((parent) => textFilesIn(parent).length > 0)) mutations.push((vector) => mutateFile(vector, supply));
+  if (parents.some((parent) => dataFilesIn(parent).length > 0)) mutations.push((vector) => mutateFile(vector, supply));
   // Only those that the C names: the rest, such as TZ, are for the C library.
   const names = new Set(parents.flatMap(({ env }) => Object.keys(env)));
   for (const name of supply.dictionary.words.filter((word) => names.has(word))) {
@@ -123,15 +126,17 @@ function mutationsOf(program: Program, parents: Vector[], supply: Supply): Mutat
   return mutations;
 }
 
-const textFilesIn = ({ folder }: Vector) =>
-  folder?.resources.filter((file) => !file.encoding && !file.executable) ?? [];
+const dataFilesIn = ({ folder }: Vector) => folder?.resources.filter(({ executable }) => !executable) ?? [];
 
+/** A file of text stays UTF-8. */
 function mutateFile(vector: Vector, supply: Supply): Vector {
-  const files = textFilesIn(vector);
+  const files = dataFilesIn(vector);
   if (!vector.folder || files.length === 0) return vector;
   const chosen = supply.random.pick(files);
-  const others = files.map(({ content }) => content);
-  const changed = { ...chosen, content: mutateText(chosen.content, others, supply) };
+  const encoding = isUtf8(bytesOf(chosen)) ? "utf8" : "latin1";
+  const text = bytesOf(chosen).toString(encoding);
+  const bytes = Buffer.from(mutateText(text, [text], supply), encoding);
+  const changed: File = { ...chosen, content: bytes.toString("base64"), encoding: "base64" };
   const resources = vector.folder.resources.map((file) => (file === chosen ? changed : file));
   return { ...vector, folder: { ...vector.folder, resources } };
 }
