@@ -1,6 +1,5 @@
-import type { File } from "../domain/files.ts";
 import type { BuildRecord } from "../domain/records.ts";
-import { whyUnsafe } from "../grading/build/safe-only.ts";
+import { whyUnsafe } from "../grading/safety/safe-only.ts";
 import { whyBuildForbidden } from "../grading/shortcuts/judge-build.ts";
 import { sha256 } from "../store/hash.ts";
 import type { AttemptToGrade } from "./attempt-to-grade.ts";
@@ -25,21 +24,24 @@ async function buildSubmission(attempt: AttemptToGrade): Promise<BuildRecord> {
   const sources = compiled.sources ?? (await attempt.submission()).files;
   const shortcut = await whyBuildForbidden(await attempt.audited(), compiled.binary, sources);
   if (shortcut) return { ...how, outcome: "forbidden", errors: shortcut };
-  const unsafe = await breaksSafeOnly(attempt, compiled.sources);
+  const unsafe = await breaksSafeOnly(attempt);
   if (unsafe) return { ...how, outcome: "forbidden", errors: unsafe };
   await attempt.run.records.putArtifact(attempt.at, compiled.binary);
   return { ...how, outcome: "built", artifact: sha256(compiled.binary), scripts };
 }
 
-/** Asked only of code that compiles: the compiler words a syntax error better, and knows which files count. */
-async function breaksSafeOnly(attempt: AttemptToGrade, sources?: File[]): Promise<string | undefined> {
-  const { safeOnly, caps } = attempt.run.manifest.settings;
-  if (!safeOnly) return undefined;
-  const { type } = await attempt.program();
-  const files = sources ?? (await attempt.submission()).files;
+/** Asked only of code that compiles, since it is the compiler that answers. */
+async function breaksSafeOnly(attempt: AttemptToGrade): Promise<string | undefined> {
+  if (!attempt.run.manifest.settings.safeOnly) return undefined;
+  const code = {
+    builder: await attempt.builder(),
+    files: (await attempt.submission()).files,
+    program: await attempt.program(),
+    check: await attempt.run.records.check(attempt.programHash),
+  };
   return attempt.grader.pool.withBox(
     attempt.boxRequest,
-    (box) => whyUnsafe(box, caps, type, files),
+    (box) => whyUnsafe(box, code),
     (why) => why === undefined,
   );
 }

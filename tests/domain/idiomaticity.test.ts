@@ -9,6 +9,7 @@ test.each([
   ["five blocks and ten pointers are free", "unsafe {}".repeat(5) + "*mut T ".repeat(10), 0, 100],
   ["the sixth block costs 2", "unsafe{} ".repeat(6), 0, 98],
   ["the eleventh pointer costs 1", "*const T ".repeat(11), 0, 99],
+  ["a pointer counts whatever it points to", "*mut ::core::ffi::c_int, *const [u8], *mut ()".repeat(4), 0, 98],
   ["a cast counts twice", "p as *mut T; ".repeat(6), 0, 98],
   ["an unsafe fn is no block", "unsafe fn f() {} ".repeat(9), 0, 100],
   ["a warning costs 3", "", 4, 88],
@@ -17,8 +18,8 @@ test.each([
   expect(idiomaticity(code, warnings(count)).score).toBe(score);
 });
 
-test("a silenced warning shows in the detail and not in the score", () => {
-  expect(idiomaticity("", warnings(2, true))).toMatchObject({ score: 100, clippy_warnings: 0, suppressed_warnings: 2 });
+test("a silenced warning costs as much as any, and is counted apart", () => {
+  expect(idiomaticity("", warnings(2, true))).toMatchObject({ score: 94, clippy_warnings: 0, suppressed_warnings: 2 });
 });
 
 test("silencers are disarmed in attributes alone, and lines stay put", () => {

@@ -4,7 +4,7 @@ import { UsageError } from "../../src/domain/fault.ts";
 import type { Program } from "../../src/domain/program.ts";
 import { Caps, type Settings } from "../../src/domain/settings.ts";
 import { oneFile, project } from "../../src/domain/submission.ts";
-import { whyUnsafe } from "../../src/grading/build/safe-only.ts";
+import { whyUnsafe } from "../../src/grading/safety/safe-only.ts";
 import { prepareBuilder } from "../../src/grading/builders/index.ts";
 import { allowedCrates, requireAllowedCrates } from "../../src/grading/cargo/allowed-crates.ts";
 import { prepareCrates, settleLock, versionsIn } from "../../src/grading/cargo/crates.ts";
@@ -47,10 +47,12 @@ describe.each(["docker", "host"] as const)("in the sandbox %s", (sandbox) => {
     });
   });
 
-  test("a finding names its file", async () => {
-    const builder = await prepareBuilder(grader, PROGRAM, project(FILES), caps, { settings, records: newRecords() });
-    const { score } = await grader.pool.withBox({ caps }, (box) => builder.lint(box));
+  test("a finding names its file, and a file that is never compiled is not scored", async () => {
+    const files = [...FILES, { path: "tests/t.rs", content: "fn T() { unsafe { libc::abort() } }" }];
+    const builder = await prepareBuilder(grader, PROGRAM, project(files), caps, { settings, records: newRecords() });
+    const { score, lints } = await grader.pool.withBox({ caps }, (box) => builder.lint(box));
     expect(score.findings).toMatchObject([{ lint: "clippy::needless_return", file: "src/a.rs", line: 2 }]);
+    expect(lints?.sources.map(({ path }) => path)).toEqual(["src/main.rs", "src/a.rs"]);
     expect(Object.keys(builder.crates)).toEqual(["itoa", "libc"]);
     expect(await grader.pool.toolchain()).toContain(`libc ${builder.crates.libc},`);
   });
@@ -75,7 +77,9 @@ test.each([
 });
 
 test("--safe-only names the place in a single file", async () => {
-  const { files } = oneFile("executable", "// unsafe\nfn main() {\n    unsafe { libc::getpid() };\n}\n");
-  const why = await graders.docker.pool.withBox({ caps }, (box) => whyUnsafe(box, caps, "executable", files));
+  const submission = oneFile("executable", "// unsafe\nfn main() {\n    unsafe { libc::getpid() };\n}\n");
+  const builder = await prepareBuilder(graders.docker, PROGRAM, submission, caps, { settings, records: newRecords() });
+  const code = { builder, files: submission.files, program: PROGRAM };
+  const why = await graders.docker.pool.withBox({ caps }, (box) => whyUnsafe(box, code));
   expect(why).toMatch(/outside the C boundary: `unsafe` at main\.rs:3\./);
 });

@@ -5,7 +5,6 @@ import type { Program } from "../../src/domain/program.ts";
 import { librariesAskedFor, screenDirectives } from "../../src/grading/cargo/directives.ts";
 import { writeManifests } from "../../src/grading/cargo/manifests.ts";
 import { projectAsBuilt, sourcesToBuild } from "../../src/grading/cargo/project-files.ts";
-import { scoredFiles } from "../../src/grading/cargo/scored-files.ts";
 import { screenProject } from "../../src/grading/cargo/screen.ts";
 
 type Tree = Record<string, string>;
@@ -148,18 +147,6 @@ warnings = "allow"`),
     profile: { release: { panic: "abort" } },
     workspace: { members: [], resolver: "2" },
   });
-});
-
-test("the scores count Rust under any name, and a copy under crates/ once", () => {
-  const files = filesOf({
-    "crates/a/lib.rs": 'include!("table.in");',
-    "crates/a/own.rs": "1",
-    "crates/b/own.rs": "2",
-    "lib.rs": 'include!("table.in");',
-    "table.in": "",
-    "words.txt": "",
-  });
-  expect(pathsOf(scoredFiles(files))).toEqual(["crates/a/own.rs", "crates/b/own.rs", "lib.rs", "table.in"]);
 });
 
 test("what can be written of a refused project is exported", () => {

@@ -1,12 +1,12 @@
-/** Each figure here is worked out from docs/beyond-vectors.md, and the comment beside it shows how. */
+/** Each figure here is worked out from docs/safety.md, and the comment beside it shows how. */
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { EDITION } from "../../src/domain/crate.ts";
 import type { ProgramType } from "../../src/domain/program.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import { oneFile } from "../../src/domain/submission.ts";
 import { translationUnit } from "../../src/grading/build/translation-unit.ts";
-import { scoreIdiom } from "../../src/grading/metrics/clippy.ts";
-import { measureSafety } from "../../src/grading/metrics/safety.ts";
+import { lintUnit } from "../../src/grading/metrics/clippy.ts";
+import { countFindings } from "../../src/grading/metrics/safety.ts";
 import { dockerSandbox } from "../../src/sandbox/docker/docker-sandbox.ts";
 import type { Box } from "../../src/sandbox/sandbox.ts";
 
@@ -17,8 +17,8 @@ afterAll(() => box.close());
 
 async function measure(type: ProgramType, code: string) {
   const unit = translationUnit(box.paths, type, code);
-  const { score, lints } = await scoreIdiom(box, CAPS, unit, code);
-  return { ...score, ...(await measureSafety(box, type, { ...oneFile(type, code), edition: EDITION }, lints)) };
+  const { score, lints } = await lintUnit(box, CAPS, unit, oneFile(type, code).files);
+  return { ...score, safety: lints && (await countFindings(box, EDITION, lints)) };
 }
 
 test("comments and strings count for nothing, though the manual's score counts them", async () => {
@@ -27,7 +27,6 @@ test("comments and strings count for nothing, though the manual's score counts t
   expect(idiomaticity?.unsafe_blocks).toBe(2);
   expect(safety).toEqual({
     unsafety: 0,
-    unsafe_outside_boundary: 0,
     libc_calls: 0,
     naming_warnings: 0,
     rustc_warnings: 0,
@@ -40,29 +39,29 @@ test("comments and strings count for nothing, though the manual's score counts t
 const EXPORT = '#[no_mangle] pub unsafe extern "C" fn get(p: *const u8) -> u8';
 const READ = "unsafe fn read(p: *const u8) -> u8 { let v = *p; v + 1 }";
 
-test.each<[name: string, type: ProgramType, code: string, unsafety: number, outside: number]>([
+test.each<[name: string, type: ProgramType, code: string, unsafety: number]>([
   // The let, the if, and the one in each arm.
-  ["a block", "executable", "fn main() { unsafe { let a = *(&1u8 as *const u8); if a > 0 { a } else { 0 } }; }", 4, 1],
-  ["an unsafe fn", "library", READ, 2, 1],
-  ["a method", "library", `struct S; impl S { ${READ} }`, 2, 1],
+  ["a block", "executable", "fn main() { unsafe { let a = *(&1u8 as *const u8); if a > 0 { a } else { 0 } }; }", 4],
+  ["an unsafe fn", "library", READ, 2],
+  ["a method", "library", `struct S; impl S { ${READ} }`, 2],
   // Two statements, and the keyword of the method with no body.
-  ["a trait's methods", "library", `trait T { ${READ} unsafe fn bare(); }`, 3, 2],
-  ["an unsafe trait and its impl", "library", "unsafe trait T {} unsafe impl T for u8 {}", 2, 2],
-  ["a pointer's type, which runs nothing", "library", 'pub type F = unsafe extern "C" fn(u8);', 1, 0],
-  ["a macro's argument", "executable", 'fn main() { println!("{}", unsafe { *(&1u8 as *const u8) }); }', 1, 1],
-  ["a macro's body", "library", "macro_rules! at { ($p:expr) => { unsafe { *$p } } }", 1, 1],
-  ["an exported function", "library", `${EXPORT} { let v = *p; v + 1 }`, 2, 0],
-  ["a block in one", "library", `${EXPORT.replace("unsafe ", "")} { let v = unsafe { *p }; v + 1 }`, 1, 0],
+  ["a trait's methods", "library", `trait T { ${READ} unsafe fn bare(); }`, 3],
+  ["an unsafe trait and its impl", "library", "unsafe trait T {} unsafe impl T for u8 {}", 2],
+  ["a pointer's type, which runs nothing", "library", 'pub type F = unsafe extern "C" fn(u8);', 1],
+  ["a macro's argument", "executable", 'fn main() { println!("{}", unsafe { *(&1u8 as *const u8) }); }', 1],
+  ["a macro's body", "library", "macro_rules! at { ($p:expr) => { unsafe { *$p } } }", 1],
+  ["an exported function", "library", `${EXPORT} { let v = *p; v + 1 }`, 2],
+  ["a block in one", "library", `${EXPORT.replace("unsafe ", "")} { let v = unsafe { *p }; v + 1 }`, 1],
   // The call, and the helper's two.
-  ["its helper", "library", `${EXPORT} { read(p) } ${READ}`, 3, 1],
+  ["its helper", "library", `${EXPORT} { read(p) } ${READ}`, 3],
   // The inner item is a statement too.
-  ["a helper inside it", "library", `${EXPORT} { ${READ} read(p) }`, 4, 1],
-  ["extern without an export", "library", `${EXPORT.replace("#[no_mangle]", "")} { *p }`, 1, 1],
-  ["an export from an executable", "executable", `${EXPORT} { *p } fn main() {}`, 1, 1],
+  ["a helper inside it", "library", `${EXPORT} { ${READ} read(p) }`, 4],
+  ["extern without an export", "library", `${EXPORT.replace("#[no_mangle]", "")} { *p }`, 1],
+  ["an export from an executable", "executable", `${EXPORT} { *p } fn main() {}`, 1],
   // The statement, and the attribute's keyword.
-  ["an unsafe attribute", "library", `${EXPORT.replace("no_mangle", "unsafe(no_mangle)")} { *p }`, 2, 0],
-])("unsafe code in %s", async (_, type, code, unsafety, outside) => {
-  expect((await measure(type, code)).safety).toMatchObject({ unsafety, unsafe_outside_boundary: outside });
+  ["an unsafe attribute", "library", `${EXPORT.replace("no_mangle", "unsafe(no_mangle)")} { *p }`, 2],
+])("unsafe code in %s", async (_, type, code, unsafety) => {
+  expect((await measure(type, code)).safety).toMatchObject({ unsafety });
 });
 
 test.each([
@@ -90,13 +89,17 @@ fn main() { Sum(&[1]); return; }
 test.each([
   // Seven warnings cost 3 each.
   ["as written", UNTIDY, 79],
-  ["under allow", `#![allow(warnings, clippy::all, clippy::cognitive_complexity)]\n${UNTIDY}`, 100],
+  ["under allow", `#![allow(warnings, clippy::all, clippy::cognitive_complexity)]\n${UNTIDY}`, 79],
+  ["under stricter lints", `#![warn(clippy::pedantic, missing_docs)]\n${UNTIDY}`, 79],
+  ["hidden from clippy", `#[cfg(clippy)] compile_error!("no");\n${UNTIDY}`, 79],
+  ["beside tests", `${UNTIDY}#[cfg(test)] mod t { fn f() { ${"unsafe { libc::abort() }".repeat(9)} } }`, 79],
 ])("warnings and formatting are the same %s", async (_, code, score) => {
   expect(await measure("executable", code)).toMatchObject({
     idiomaticity: { score },
     safety: {
       // point, limit and Sum; then the unused variable.
       naming_warnings: 3,
+      libc_calls: 0,
       rustc_warnings: 4,
       // The range loop and the return; the cast.
       clippy_groups: { style: 2, complexity: 1, correctness: 0, perf: 0, suspicious: 0 },
@@ -105,10 +108,4 @@ test.each([
       rustfmt_clean: false,
     },
   });
-});
-
-test("code that clippy cannot finish is not measured, and says why", async () => {
-  const measured = await measure("executable", '#[cfg(clippy)] compile_error!("no"); fn main() {}');
-  expect(measured.safety).toBeUndefined();
-  expect(measured.notMeasured?.safety).toContain("clippy could not finish");
 });

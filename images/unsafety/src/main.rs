@@ -1,16 +1,17 @@
-//! Prints, as JSON, how much unsafe code a crate's files hold. docs/beyond-vectors.md defines each figure.
+//! Measures unsafe code, and prints JSON. docs/safety.md defines each figure.
 //!
-//! Usage: `unsafety [--places] library|executable FILE...`
-//!
-//! With `--places` it prints instead a line `WORD LINE FILE` for each place that `--safe-only` forbids.
+//! - `unsafety counts FILE...` counts in the text of a crate's files.
+//! - `unsafety dump FOLDER RUSTC ARGUMENT...` keeps the compiler's view of one crate in FOLDER.
+//! - `unsafety functions FOLDER WORK SYMBOLS` judges each function of those crates. The contestant's files are below
+//!   WORK, and SYMBOLS, with commas between, are the C's own interface.
+//! - `unsafety places WORK BINARY BLOCKS VISITS` lists the places in the source that a binary has code for.
 
-mod boundary;
-mod libc_calls;
-mod places;
-mod programme;
-mod tokens;
+mod counts;
+mod share;
 
-use std::{env, error::Error, fs, process::ExitCode, thread};
+use std::{env, error::Error, path::Path, process::ExitCode, thread};
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 /// The parser recurses as deep as the code nests. Only the pages that it touches cost memory.
 const STACK: usize = 512 << 20;
@@ -29,41 +30,15 @@ fn main() -> ExitCode {
     measured.expect("a thread can start").join().unwrap_or(ExitCode::FAILURE)
 }
 
-fn run() -> Result<String, Box<dyn Error>> {
-    let mut args = env::args().skip(1).peekable();
-    let wants_places = args.next_if_eq("--places").is_some();
-    let is_library = args.next().is_some_and(|kind| kind == "library");
-    if wants_places { list_places(args, is_library) } else { measure(args, is_library) }
-}
-
-fn list_places(paths: impl Iterator<Item = String>, is_library: bool) -> Result<String, Box<dyn Error>> {
-    let mut lines = Vec::new();
-    for path in paths {
-        let bytes = fs::read(&path).map_err(|error| format!("{path}: {error}"))?;
-        let found = places::in_file(&String::from_utf8_lossy(&bytes), is_library);
-        lines.extend(found.into_iter().map(|(line, word)| format!("{word} {line} {path}")));
+fn run() -> Result<serde_json::Value> {
+    let args: Vec<String> = env::args().skip(1).collect();
+    match args.iter().map(String::as_str).collect::<Vec<_>>().as_slice() {
+        ["counts", files @ ..] => counts::measure(files),
+        ["dump", folder, rustc, arguments @ ..] => share::dump(Path::new(folder), rustc, arguments),
+        ["functions", folder, work, symbols] => {
+            share::judge_functions(Path::new(folder), Path::new(work), &symbols.split(',').collect::<Vec<_>>())
+        }
+        ["places", work, binary, blocks, visits] => share::binary::list_places(Path::new(work), binary, blocks, visits),
+        _ => Err("usage: unsafety counts|dump|functions|places ...".into()),
     }
-    Ok(lines.join("\n"))
-}
-
-/// A file for `include!` may hold an expression, and no items.
-fn parse(text: &str) -> syn::Result<syn::File> {
-    syn::parse_file(text).or_else(|error| syn::parse_file(&format!("fn included() {{ {text}\n}}")).map_err(|_| error))
-}
-
-fn measure(paths: impl Iterator<Item = String>, is_library: bool) -> Result<String, Box<dyn Error>> {
-    let mut unsafety = 0;
-    let mut sequences = Vec::new();
-    for path in paths {
-        let text = fs::read_to_string(&path).map_err(|error| format!("{path}: {error}"))?;
-        let file = parse(&text).map_err(|error| format!("{path}: {error}"))?;
-        let code = text.trim_start_matches('\u{feff}');
-        let code = file.shebang.as_ref().and_then(|line| code.strip_prefix(line)).unwrap_or(code);
-        let own = tokens::sequences(code.parse().map_err(|error| format!("{path}: {error}"))?);
-        unsafety += programme::unsafety(&file, &own);
-        sequences.extend(own);
-    }
-    let outside = boundary::unsafe_outside(&sequences, is_library);
-    let calls = libc_calls::count(&sequences);
-    Ok(format!(r#"{{"unsafety":{unsafety},"unsafe_outside_boundary":{outside},"libc_calls":{calls}}}"#))
 }

@@ -5,7 +5,7 @@ export const Idiomaticity = z.object({
   unsafe_blocks: z.number().int(),
   raw_pointers: z.number().int(),
   clippy_warnings: z.number().int(),
-  /** Further warnings that `#[allow]` or `#[expect]` silenced. They do not change the score. */
+  /** Further warnings that `#[allow]` or `#[expect]` silenced. They cost the same. */
   suppressed_warnings: z.number().int().optional(),
 });
 export type Idiomaticity = z.infer<typeof Idiomaticity>;
@@ -24,15 +24,15 @@ export type Finding = z.infer<typeof Finding>;
 const count = (code: string, pattern: RegExp): number => code.match(pattern)?.length ?? 0;
 
 /**
- * llm_translation's score, kept comparable with its published figures: plain text patterns that also match in
- * comments, and count `as *mut T` twice, once as a type and once as a cast.
+ * llm_translation's score: plain text patterns that also match in comments, and count `as *mut T` twice, once as a type
+ * and once as a cast. Unlike there, a silenced warning counts, and so does a pointer to any type.
  */
 export function idiomaticity(code: string, findings: Finding[]): Idiomaticity {
   const unsafeBlocks = count(code, /unsafe\s*\{/g);
-  const rawPointers = count(code, /\*(?:mut|const)\s+\w+/g) + count(code, /as\s+\*(?:mut|const)/g);
+  const rawPointers = count(code, /\*\s*(?:mut|const)\b/g) + count(code, /\bas\s*\*\s*(?:mut|const)\b/g);
   const suppressed = findings.filter((finding) => finding.suppressed).length;
   const warnings = findings.length - suppressed;
-  const penalty = 2 * Math.max(0, unsafeBlocks - 5) + Math.max(0, rawPointers - 10) + 3 * warnings;
+  const penalty = 2 * Math.max(0, unsafeBlocks - 5) + Math.max(0, rawPointers - 10) + 3 * findings.length;
   return {
     score: Math.max(0, 100 - penalty),
     unsafe_blocks: unsafeBlocks,

@@ -15,12 +15,22 @@ export interface Inspection {
 /** What is in `$FINDINGS`, by name, or why there is nothing. */
 export type Inspected = { findings: Map<string, Buffer>; errors?: undefined } | { errors: string };
 
+/** With unstable flags on, `cfg` would see one feature of the processor that the real build does not. */
+export const AS_STABLE = "-Ctarget-feature=-x87";
+
+/**
+ * Shell, for a wrapper of rustc: whether cargo is only asking it something, or is compiling a build script. A crate may
+ * take a script's name, but only a script is an executable with no CARGO_BIN_NAME.
+ */
+export const IS_NO_OWN_CRATE = `test -z "\${CARGO_CRATE_NAME-}" ||
+  { test -z "\${CARGO_BIN_NAME-}" && case " $* " in *" --crate-type bin "*) ;; *) false ;; esac; }`;
+
 const findingsFolder = ({ work }: Paths) => `${work}/.findings`;
 
 /** Stands in for rustc, as cargo's `RUSTC_WORKSPACE_WRAPPER` does. Build scripts are no part of what is built. */
 export function inspector(paths: Paths, { eachCrate }: Inspection): Placement {
   const content = `#!/bin/sh
-case \${CARGO_CRATE_NAME-} in "" | build_script_*) exec "$@" ;; esac
+if ${IS_NO_OWN_CRATE}; then exec "$@"; fi
 "$@" --cap-lints allow || exit
 export RUSTC_BOOTSTRAP=1 FINDINGS='${findingsFolder(paths)}'
 mkdir -p "$FINDINGS" && ${eachCrate}

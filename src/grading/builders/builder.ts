@@ -1,5 +1,4 @@
 import { EDITION } from "../../domain/crate.ts";
-import type { File } from "../../domain/files.ts";
 import type { Program } from "../../domain/program.ts";
 import type { BuildScripts } from "../../domain/records.ts";
 import type { Caps, Settings } from "../../domain/settings.ts";
@@ -23,8 +22,6 @@ export interface Builder {
   scripts?: BuildScripts;
   /** The system's libraries that its crates bring, by the linker's names for them. */
   crateLibraries?(): Promise<string[]>;
-  /** The Rust that the scores count, if that is not simply the submission's `.rs` files. */
-  scoredFiles?: File[];
   /** `flags` go to rustc after the usual ones, and may be unstable. They are for measuring, never for a verdict. */
   compile(box: Box, flags?: string[]): Promise<Compiled>;
   /** Checks the code again, with a command of ours around each call of rustc on a crate of the contestant's own. */

@@ -17,12 +17,13 @@ export const prepareFilledInterfaces: PrepareBuilder = async (grader, program, s
   const crates = await prepareDependencies(grader, crate, caps, records);
   const sources = [...withStandardMacros(supportFor(crate, files), crate), ...files];
   const project = withManifest(crate, sources);
+  const imposed = withManifest(crate, [...supportFor(crate, crate.interfaces), ...crate.interfaces]);
   const isOwn = (path: string) => files.some((file) => file.path === path);
   return {
     edition: crate.edition,
     crateLibraries: () => librariesOfCrates(crates),
     compile: (box, flags) => buildLibrary(box, caps, crates, crate, sources, flags),
     inspect: (box, inspection) => inspectWithCargo(box, caps, crates, project, inspection, ["--lib"]),
-    lint: (box) => lintWithCargo(box, caps, crates, project, { text, isOwn, args: ["--lib"] }),
+    lint: (box) => lintWithCargo(box, caps, crates, project, { isOwn, args: ["--lib"], imposed }),
   };
 };

@@ -11,7 +11,6 @@ import { lintWithCargo } from "../cargo/lint.ts";
 import { dependencyTables, editionOf, isLibrary, profileOf, withManifest } from "../cargo/manifests.ts";
 import { withOwnFlags } from "../cargo/own-flags.ts";
 import { Refusal } from "../cargo/project-files.ts";
-import { scoredFiles, scoredText } from "../cargo/scored-files.ts";
 import { CONFIG_FILES } from "../cargo/screen.ts";
 import { type Package, readWorkspace } from "../cargo/workspace.ts";
 import { type PrepareBuilder, refused, unbuildable } from "./builder.ts";
@@ -60,15 +59,13 @@ const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, r
   }
 
   const isOwn = (path: string) => !NOT_TRANSLATED.test(path);
-  const scored = scoredFiles(sources.filter(({ path }) => isOwn(path)));
   return {
     edition: editionOf(workspace),
     scripts,
     crateLibraries: () => librariesOfCrates(crates),
-    scoredFiles: scored,
     compile,
     inspect: (box, inspection) => inspectWithCargo(box, caps, crates, filesIn(box), inspection),
-    lint: (box) => lintWithCargo(box, caps, crates, filesIn(box), { text: scoredText(scored), isOwn }),
+    lint: (box) => lintWithCargo(box, caps, crates, filesIn(box), { isOwn }),
   };
 };
 

@@ -4,7 +4,7 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import { inspectUnit } from "../build/inspection.ts";
 import { compile, RELEASE } from "../build/rustc.ts";
 import { translationUnit } from "../build/translation-unit.ts";
-import { scoreIdiom } from "../metrics/clippy.ts";
+import { lintUnit } from "../metrics/clippy.ts";
 import type { PrepareBuilder } from "./builder.ts";
 
 export const prepareOneFile: PrepareBuilder = (_grader, program, submission, caps) => {
@@ -18,6 +18,6 @@ export const prepareOneFile: PrepareBuilder = (_grader, program, submission, cap
       return compile(box, caps, { ...unit, env: { ...unit.env, RUSTC_BOOTSTRAP: "1" } }, [...RELEASE, ...flags]);
     },
     inspect: (box, inspection) => inspectUnit(box, caps, unitIn(box), inspection),
-    lint: (box) => scoreIdiom(box, caps, unitIn(box), text),
+    lint: (box) => lintUnit(box, caps, unitIn(box), submission.files),
   });
 };

@@ -10,7 +10,6 @@ import { inspectWithCargo } from "../cargo/inspect.ts";
 import { lintWithCargo } from "../cargo/lint.ts";
 import { withOwnFlags } from "../cargo/own-flags.ts";
 import { Refusal } from "../cargo/project-files.ts";
-import { scoredFiles, scoredText } from "../cargo/scored-files.ts";
 import { listed, screenProject } from "../cargo/screen.ts";
 import { type Builder, type PrepareBuilder, refused } from "./builder.ts";
 
@@ -54,13 +53,11 @@ export const prepareProject: PrepareBuilder = async (grader, program, { files },
       return { ...built, sources: compiled, generated: used };
     }
 
-    const scored = scoredFiles(sources.filter(({ path, encoding }) => !encoding && !isScript(path)));
-    const options = { text: scoredText(scored), isOwn: (path: string) => sources.some((file) => file.path === path) };
+    const options = { isOwn: (path: string) => !isScript(path) && sources.some((file) => file.path === path) };
     return {
       edition,
       scripts,
       crateLibraries: () => librariesOfCrates(crates),
-      scoredFiles: scored,
       compile,
       inspect: (box, inspection) => inspectWithCargo(box, caps, crates, filesIn(box), inspection),
       lint: (box) => lintWithCargo(box, caps, crates, filesIn(box), options),

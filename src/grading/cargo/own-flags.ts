@@ -1,9 +1,10 @@
 import type { Paths } from "../../sandbox/sandbox.ts";
+import { IS_NO_OWN_CRATE } from "../build/inspection.ts";
 import type { CargoJob } from "./run-cargo.ts";
 
 /** Build scripts and macros run in the build, and are no part of what it makes. A shared library must stay movable. */
 const wrapperWith = (flags: string[]) => `#!/bin/sh
-case \${CARGO_CRATE_NAME-} in "" | build_script_*) exec "$@" --cap-lints allow ;; esac
+if ${IS_NO_OWN_CRATE}; then exec "$@" --cap-lints allow; fi
 case " $* " in
 *" --crate-type proc-macro "*) exec "$@" --cap-lints allow ;;
 *" --crate-type bin "*) movable= ;;

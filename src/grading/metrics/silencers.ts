@@ -1,10 +1,11 @@
 import { blank } from "../../domain/text/rust-text.ts";
 
-const SILENCER = /\b(?:allow|expect)\s*\([^()]*\)|\bclippy\b(?!\s*::)|\bclippy\s*::\s*cognitive_complexity\s*=[^\])]*/g;
+const SILENCER =
+  /\b(?:allow|expect|warn|deny|forbid)\s*\((?!unsafe_code\))[^()]*\)|\bclippy\b(?!\s*::)|\bclippy\s*::\s*cognitive_complexity\s*=[^\])]*/g;
 
 /**
- * Points each `allow`, `expect` and limit of complexity at a lint that is off anyway, and makes `cfg(clippy)` false.
- * Lines stay put.
+ * Points each lint level and limit of complexity at a lint that is off anyway, and makes `cfg(clippy)` false. So all
+ * code is held to the same lints, whether it asks for fewer or for more. Lines stay put.
  */
 export function withoutSilencers(code: string): string {
   const bare = blank(code, "comment", "string");

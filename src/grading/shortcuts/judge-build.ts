@@ -2,6 +2,7 @@
 import { DRIVER } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import { AS_STABLE } from "../build/inspection.ts";
 import { librariesAskedFor } from "../cargo/directives.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { runTool } from "../tool.ts";
@@ -16,8 +17,7 @@ import { forbiddenImports, REMEDY } from "./judge-conduct.ts";
 const MAY_ASSEMBLE_OR_LINK = /\b((global_|naked_)?asm|link)\b/;
 const MAY_PLACE_DATA = /\blink_section\b/;
 
-/** With unstable flags on, `cfg` would see one feature of the processor that the real build does not. */
-const EXPAND = `"$@" --cap-lints allow -Zunpretty=expanded -Ctarget-feature=-x87 -o "$FINDINGS/$$.\${CARGO_BIN_NAME-}" 2> /dev/null`;
+const EXPAND = `"$@" --cap-lints allow -Zunpretty=expanded ${AS_STABLE} -o "$FINDINGS/$$.\${CARGO_BIN_NAME-}" 2> /dev/null`;
 
 /** `sources` are all the files that the compiler read. */
 export async function whyBuildForbidden(

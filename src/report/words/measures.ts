@@ -99,18 +99,22 @@ export function bothPassedColumns(pairs: Comparison[]): { title: string; text: (
 }
 
 export function safetyFacts(safety: Safety): [name: string, value: string | number][] {
-  const groups = Object.entries(safety.clippy_groups).flatMap(([name, count]) => (count > 0 ? `${count} ${name}` : []));
-  return [
+  const groups = Object.entries(safety.clippy_groups ?? {}).filter(([, count]) => count > 0);
+  const facts: [string, string | number | undefined][] = [
     ["Safe share", fraction(safety.safe_share)],
     ["Unsafety", safety.unsafety],
     ["Unsafe outside the C boundary", safety.unsafe_outside_boundary],
     ["libc calls", safety.libc_calls],
     ["Naming warnings", safety.naming_warnings],
     ["rustc warnings", safety.rustc_warnings],
-    ["Clippy by group", groups.join(", ") || 0],
+    ["Clippy by group", safety.clippy_groups && (groups.map(([name, count]) => `${count} ${name}`).join(", ") || 0)],
     ["Highest cognitive complexity", safety.max_cognitive_complexity],
-    ["Formatted", safety.rustfmt_clean === null ? "rustfmt could not say" : safety.rustfmt_clean ? "yes" : "no"],
+    [
+      "Formatted",
+      typeof safety.rustfmt_clean !== "boolean" ? "rustfmt could not say" : safety.rustfmt_clean ? "yes" : "no",
+    ],
   ];
+  return facts.flatMap(([name, value]) => (value === undefined ? [] : [[name, value]]));
 }
 
 export function speedText({ time_ratio: time, memory_ratio: memory }: Speed): string {

@@ -6,50 +6,25 @@ use proc_macro2::{Delimiter, TokenStream, TokenTree};
 pub struct Sequence {
     pub tokens: Vec<TokenTree>,
     pub place: Place,
-    /// The innermost macro that these tokens are part of.
-    pub in_macro: Option<Macro>,
-    /// Whether a macro could take these tokens out of the exported function that they seem to be in.
-    pub is_movable: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Macro {
-    Definition,
-    Arguments,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Place {
     Ordinary,
-    /// In the body of an exported `extern` function.
-    Exported,
     /// In an `extern` block, which only declares.
     Foreign,
     Attribute,
 }
 
-/// In `if !(…)`, the `!` calls no macro.
-const BEFORE_NEGATION: [&str; 7] = ["if", "while", "match", "return", "break", "in", "mut"];
-
 pub fn sequences(file: TokenStream) -> Vec<Sequence> {
     let mut found = Vec::new();
     let tokens = file.into_iter().collect();
-    let mut pending = vec![Sequence { tokens, place: Place::Ordinary, in_macro: None, is_movable: false }];
+    let mut pending = vec![Sequence { tokens, place: Place::Ordinary }];
     while let Some(sequence) = pending.pop() {
         for (at, token) in sequence.tokens.iter().enumerate() {
             if let TokenTree::Group(group) = token {
-                let opened = sequence.macro_opened_at(at);
-                let is_movable = match opened {
-                    Some(Macro::Definition) => sequence.place == Place::Exported,
-                    Some(Macro::Arguments) => sequence.place != Place::Exported,
-                    None => false,
-                };
-                pending.push(Sequence {
-                    tokens: group.stream().into_iter().collect(),
-                    place: sequence.place_inside(at),
-                    in_macro: opened.or(sequence.in_macro),
-                    is_movable: is_movable || sequence.is_movable,
-                });
+                pending
+                    .push(Sequence { tokens: group.stream().into_iter().collect(), place: sequence.place_inside(at) });
             }
         }
         found.push(sequence);
@@ -83,14 +58,9 @@ impl Sequence {
     }
 
     /// The position after `extern` and its ABI, or `at` itself if they are not there.
-    pub fn past_extern(&self, at: usize) -> usize {
+    fn past_extern(&self, at: usize) -> usize {
         let has_abi = matches!(self.tokens.get(at + 1), Some(TokenTree::Literal(_)));
         if self.is_word(at, "extern") { at + 1 + usize::from(has_abi) } else { at }
-    }
-
-    /// Whether a function is declared here. A pointer type's `fn` has no name after it.
-    pub fn is_function(&self, at: usize) -> bool {
-        self.is_word(at, "fn") && !self.is_group(at + 1, Delimiter::Parenthesis)
     }
 
     /// Whether the function whose `fn` is here can be called from C.
@@ -100,11 +70,6 @@ impl Sequence {
             _ => false,
         };
         self.head_of(at).any(|at| self.is_word(at, "extern")) && self.head_of(at).any(exports)
-    }
-
-    /// Of the inside of an attribute.
-    pub fn names_export(&self) -> bool {
-        names_export(self.tokens.iter().cloned().collect())
     }
 
     /// The positions back to the start of the item or statement.
@@ -117,16 +82,6 @@ impl Sequence {
         self.is_group(at, Delimiter::Bracket) && self.is_mark(hash, '#')
     }
 
-    fn macro_opened_at(&self, at: usize) -> Option<Macro> {
-        let back = |steps| at.wrapping_sub(steps);
-        let is_name = |at| self.word(at).is_some() && !BEFORE_NEGATION.iter().any(|word| self.is_word(at, word));
-        if self.word(back(3)).is_some_and(|word| word == "macro_rules") && self.is_mark(back(2), '!') {
-            Some(Macro::Definition)
-        } else {
-            (self.is_mark(back(1), '!') && is_name(back(2))).then_some(Macro::Arguments)
-        }
-    }
-
     fn place_inside(&self, at: usize) -> Place {
         if self.is_attribute(at) {
             return Place::Attribute;
@@ -137,11 +92,7 @@ impl Sequence {
         if self.head_of(at).take(2).any(|before| self.past_extern(before) == at) {
             return Place::Foreign;
         }
-        match self.head_of(at).find(|&before| self.is_function(before)) {
-            Some(function) if self.is_exported(function) => Place::Exported,
-            Some(_) => Place::Ordinary,
-            None => self.place,
-        }
+        self.place
     }
 }
 

@@ -1,0 +1,78 @@
+/** Which functions of a translation are safe, in the compiler's view. images/unsafety/src/share/ has the rules. */
+import { z } from "zod";
+import type { File } from "../../domain/files.ts";
+import type { Program } from "../../domain/program.ts";
+import type { CheckRecord } from "../../domain/records.ts";
+import { blank } from "../../domain/text/rust-text.ts";
+import { shellQuoted } from "../../domain/text/shell.ts";
+import type { Box, Paths } from "../../sandbox/sandbox.ts";
+import { AS_STABLE, type Inspection } from "../build/inspection.ts";
+import type { Builder } from "../builders/builder.ts";
+
+/** A file, line and column at which an expression begins. The file's path starts with the folder of the build. */
+const Place = z.string();
+
+const JudgedFunction = z.object({
+  name: z.string(),
+  file: z.string(),
+  line: z.number(),
+  /** Null if it is safe. */
+  whyUnsafe: z.string().nullable(),
+  places: z.array(Place),
+});
+export type JudgedFunction = z.infer<typeof JudgedFunction>;
+
+const Judged = z.object({
+  /** Without the thin wrappers, which count for nothing. */
+  functions: z.array(JudgedFunction),
+  outsideBoundary: z.array(Place),
+  hasDebugAssertions: z.boolean(),
+});
+type Judged = z.infer<typeof Judged>;
+
+export interface CodeToJudge {
+  builder: Builder;
+  /** All that the contestant gave. */
+  files: File[];
+  program: Program;
+  check?: CheckRecord;
+}
+
+/** Code with none of these has no unsafe operation and no raw pointer. */
+const MAY_BE_UNSAFE = /unsafe|ptr|_raw|\braw\b|\*\s*(const|mut)\b|NonNull|asm|link_section|libc::/i;
+
+/** The judgement, or why there is none. */
+export async function judgeFunctions(box: Box, code: CodeToJudge): Promise<Judged | string> {
+  const { builder, files, program } = code;
+  if (![...files, ...(builder.scripts?.files ?? [])].some(({ content }) => MAY_BE_UNSAFE.test(content))) {
+    return { functions: [], outsideBoundary: [], hasDebugAssertions: false };
+  }
+  const inspected = await builder.inspect(box, inspectionFor(box.paths, interfaceSymbols(code)));
+  if (inspected.errors !== undefined) return inspected.errors;
+  const judged = Judged.parse(JSON.parse(String(inspected.findings.get("functions"))));
+  const isOwn = (place: string) => !program.crate?.support.some(({ path }) => shownPlace(place).startsWith(`${path}:`));
+  return {
+    ...judged,
+    functions: judged.functions.filter(({ file }) => isOwn(`${file}:`)),
+    outsideBoundary: judged.outsideBoundary.filter(isOwn),
+  };
+}
+
+/** As the contestant knows the file. */
+export const shownPlace = (place: string): string => place.slice(place.indexOf("/") + 1);
+
+function inspectionFor({ tools, work, tmp }: Paths, symbols: string[]): Inspection {
+  const unsafety = (...args: string[]) => [`${tools}/unsafety`, ...args].map(shellQuoted).join(" ");
+  const dumps = `${tmp}/mir`;
+  return {
+    eachCrate: `${unsafety("dump", dumps)} "$@" ${AS_STABLE} > /dev/null`,
+    afterwards: `${unsafety("functions", dumps, work, symbols.join(","))} > "$FINDINGS/functions"`,
+  };
+}
+
+/** The functions whose raw pointers the task imposes. Nothing calls into an executable, so it has none. */
+function interfaceSymbols({ program, check }: CodeToJudge): string[] {
+  const stubs = (program.crate?.interfaces ?? []).map(({ content }) => blank(content, "comment", "string")).join("\n");
+  const withPointers = [...stubs.matchAll(/\bfn\s+(\w+)[^{;]*\*\s*(?:const|mut)\b/g)].map(([, name = ""]) => name);
+  return [...withPointers, ...(program.runner ? [...program.runner.symbols, ...(check?.exports ?? [])] : [])];
+}

@@ -1,0 +1,124 @@
+/** Finds out which places of a translation's source are in its binary, and which of them its tests run. */
+import { z } from "zod";
+import type { TestedCrate } from "../../domain/program.ts";
+import { testName } from "../../domain/tested-crate.ts";
+import type { Box, Job, Paths } from "../../sandbox/sandbox.ts";
+import { AS_STABLE } from "../build/inspection.ts";
+import { extendJob } from "../extend-job.ts";
+import type { Scoring } from "../metrics/measure.ts";
+import { runTool } from "../tool.ts";
+import type { Harness } from "../vectors/harness.ts";
+import { buildHarness, observe } from "../vectors/observe.ts";
+
+const Places = z.object({ ran: z.array(z.string()), neverRan: z.array(z.string()) });
+export type Places = z.infer<typeof Places>;
+
+/** images/unsafety/runtime/visits.c ends a long run with this status, long before the limit on time. */
+const CUT_SHORT = 113;
+const LIMIT_SECS = 10;
+/** Code that spins on every test must not hold up the run. */
+const MOST_LONG_RUNS = 8;
+
+/** Unoptimised, so that each expression keeps its own code and its own entry in the line table. */
+function instrumentation({ tools }: Paths, hasDebugAssertions: boolean): string[] {
+  return [
+    ...["-Copt-level=0", "-Zmir-opt-level=0", "-Zub-checks=no", "-Cpasses=sancov-module"],
+    ...["level=3", "prune-blocks=0", "trace-pc-guard", "pc-table"].map((it) => `-Cllvm-args=-sanitizer-coverage-${it}`),
+    ...["-Cdebuginfo=line-tables-only", "-Ccollapse-macro-debuginfo=no", "-Cstrip=none", AS_STABLE],
+    // As in the real build, or `cfg(debug_assertions)` would choose other code.
+    `-Cdebug-assertions=${hasDebugAssertions ? "on" : "off"}`,
+    `-Clink-arg=${tools}/visits.o`,
+  ];
+}
+
+/** The places, or why they are not known. In a run that only builds, none has run. */
+export async function findPlacesRun(scoring: Scoring, hasDebugAssertions: boolean): Promise<Places | string> {
+  const { grader, program, settings, boxRequest, tested } = scoring;
+  const builder = await scoring.builder();
+  const harness = tested && !program.crate ? await buildHarness(grader, program, settings) : undefined;
+  const measure = async (box: Box) => {
+    const flags = instrumentation(box.paths, hasDebugAssertions);
+    const compiled = await builder.compile(box, flags);
+    if (!compiled.ok) return compiled.errors;
+    if (program.crate) return runCrateTests(box, scoring, program.crate, compiled.binary, flags);
+    const visits = new Visits(box);
+    if (harness) await runVectors(visits, scoring, harness, compiled.binary);
+    return visits.placesIn(compiled.binary, scoring);
+  };
+  return grader.pool.withBox(boxRequest, measure, () => true);
+}
+
+async function runVectors(visits: Visits, { program, tested }: Scoring, harness: Harness, binary: Buffer) {
+  const counted = new Set(tested?.check.counted);
+  const limited = { ...harness, timeoutSecs: LIMIT_SECS };
+  for (const vector of program.vectors.filter(({ name }) => counted.has(name))) {
+    if (visits.longRuns >= MOST_LONG_RUNS) return;
+    // The newer runner gives its child only the vector's variables.
+    await observe(visits.box, limited, { binary }, { ...vector, env: { ...vector.env, ...visits.env } });
+  }
+}
+
+/** Each file of tests is a binary of its own. Dead code is linked too, since the interface offers it. */
+async function runCrateTests(box: Box, scoring: Scoring, crate: TestedCrate, binary: Buffer, flags: string[]) {
+  const { unpackLibrary } = await import("../crate-tests/library.ts");
+  const { compileTests, runTest } = await import("../crate-tests/test-program.ts");
+  const unpacked = unpackLibrary(box, binary);
+  const library = { ...unpacked, args: [...unpacked.args, ...flags, "-Clink-dead-code"] };
+  const setup = { box, caps: scoring.settings.caps, timeoutSecs: LIMIT_SECS, crate, library };
+  const found: Places[] = [];
+  for (const root of crate.testRoots) {
+    const program = await compileTests(setup, root);
+    if ("errors" in program) continue;
+    const visits = new Visits(box);
+    const prefix = testName(crate, root, "");
+    for (const name of scoring.tested?.check.counted.filter((each) => each.startsWith(prefix)) ?? []) {
+      if (visits.longRuns >= MOST_LONG_RUNS) break;
+      await runTest({ ...setup, box: visits.box }, { program, path: name.slice(prefix.length) });
+    }
+    const places = await visits.placesIn(program.binary.content, scoring);
+    if (typeof places === "string") return places;
+    found.push(places);
+  }
+  return { ran: found.flatMap(({ ran }) => ran), neverRan: found.flatMap(({ neverRan }) => neverRan) };
+}
+
+/** Adds up, over the jobs that `box` runs, which basic blocks of one instrumented binary were visited. */
+class Visits {
+  readonly box: Box;
+  readonly env: Record<string, string>;
+  longRuns = 0;
+  private readonly folder: string;
+  private blocks: Buffer = Buffer.alloc(0);
+  private visited: Buffer = Buffer.alloc(0);
+
+  constructor(private readonly plainBox: Box) {
+    this.folder = `${plainBox.paths.work}/.visits`;
+    this.env = { OXBENCH_VISITS: this.folder };
+    this.box = { ...plainBox, run: (job) => this.run(job) };
+  }
+
+  async placesIn(binary: Buffer | string, { settings }: Scoring): Promise<Places | string> {
+    const { work, tools } = this.plainBox.paths;
+    const contents = { binary, blocks: this.blocks, visits: this.visited };
+    const files = Object.entries(contents).map(([name, content]) => ({ path: `${this.folder}/${name}`, content }));
+    const command = { program: `${tools}/unsafety`, args: ["places", work, ...files.map(({ path }) => path)] };
+    const { code, stdout, stderr } = await runTool(this.plainBox, settings.caps, { files, command, cwd: work });
+    return code === 0 ? Places.parse(JSON.parse(stdout.toString())) : `its binary cannot be read: ${stderr.toString()}`;
+  }
+
+  private async run(job: Job) {
+    // The addresses of the blocks are the same at every run, and are large.
+    const wanted = this.blocks.length > 0 ? `${this.folder}/visits` : this.folder;
+    const result = await this.plainBox.run({
+      ...extendJob(job, wanted, [{ path: `${this.folder}/visits`, content: "" }]),
+      command: { ...job.command, env: { ...job.command.env, ...this.env } },
+    });
+    if (result.stopped === "timeout" || result.code === CUT_SHORT) this.longRuns++;
+    this.blocks = result.collected.get(`${this.folder}/blocks`) ?? this.blocks;
+    const visited = result.collected.get(`${this.folder}/visits`);
+    if (visited && visited.length >= this.visited.length) {
+      this.visited = Buffer.from(visited.map((byte, block) => byte | (this.visited[block] ?? 0)));
+    }
+    return result;
+  }
+}
