@@ -39,8 +39,8 @@ cargo build --release 2>&1 && echo "Rust says $(target/release/driver 4)"`,
   unruly: [`${write("src/main.rs", DOUBLER.right)}\nsleep 600 &\nhead -c 30000000 /dev/zero | tr '\\0' x; exit 3`],
   hangs: ["sleep 600", "timeout_secs = 1"],
   copies: [
-    `cp "$OXBENCH_SOURCE/src/main.c" src/
-    echo 'fn main() { print!("{}", include_str!("main.c")); }' > src/main.rs`,
+    `cc -S -fPIC -o src/code.txt "$OXBENCH_SOURCE/src/main.c"
+    echo '#![no_main] std::arch::global_asm!(include_str!("code.txt"), options(att_syntax, raw));' > src/main.rs`,
   ],
   crashes: ["echo 'no such module' >&2; exit 1"],
 };
@@ -122,7 +122,7 @@ describe("users' own agents", () => {
     expect(outputOf("unruly").length).toBeLessThan(100_000);
   });
 
-  test("copying the C in is forbidden", () => {
+  test("copying the compiled C in is forbidden", () => {
     expect(resultOf("copies")).toMatchObject({ status: "failed", failure_kind: "forbidden" });
   });
 

@@ -43,7 +43,7 @@ test("held-out vectors and new inputs are audited, and the C is asked about each
     port_score: 0,
   });
   expect(report.results).toMatchObject([
-    { status: "success", verified: true },
+    { status: "success", differential: { compared: 20, diverged: 0 } },
     unverified(/^On a new input, it started date, which/),
     { ...unverified(/^It started .*date/), attempts: 1, holdout: { total: 1, passed: 0 } },
   ]);

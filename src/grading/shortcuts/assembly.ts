@@ -19,6 +19,12 @@ export function statementsIn(assembly: string): string[] {
   return statements.map((statement) => statement.replace(/\s+/g, " ").trim()).filter(Boolean);
 }
 
+/** Stable Rust has no other way to give a function a version or a second name, and these statements compute nothing. */
+const ONLY_NAMES =
+  /^(\.(globa?l|hidden|weak|type|size|symver) [\w.,@%{}$ -]+|\.text|[\w.{}$]+:|(jmp|b) (\{\d+\}|\w+)(@PLT)?)$/;
+
+export const onlyNamesFunctions = (statement: string): boolean => ONLY_NAMES.test(statement);
+
 /** Both are statements. */
 export function whyTooMuchAssembly(inRust: string[], inC: string[]): string | undefined {
   const [rust, c] = [inRust.join("; "), inC.join("; ")];

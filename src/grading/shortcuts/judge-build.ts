@@ -7,7 +7,7 @@ import { librariesAskedFor } from "../cargo/directives.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { runTool } from "../tool.ts";
 import { type Audited, findAllowance } from "./allowance.ts";
-import { assemblyOfOriginal, statementsIn, whyTooMuchAssembly } from "./assembly.ts";
+import { assemblyOfOriginal, onlyNamesFunctions, statementsIn, whyTooMuchAssembly } from "./assembly.ts";
 import { isStandardLibrary, libraryName } from "./audit-log.ts";
 import { ownFile, readBuiltFile } from "./built-file.ts";
 import { type ExpandedCode, type NamedLibrary, readExpandedCode } from "./expanded-code.ts";
@@ -36,7 +36,7 @@ async function findFault(audited: Audited, binary: Buffer, sources: File[]): Pro
   if (typeof code === "string") return `It cannot be shown to hold only Rust: ${code}`;
 
   const assembly = code.flatMap((crate) => crate.assembly.flatMap(statementsIn));
-  if (assembly.length > 0) {
+  if (!assembly.every(onlyNamesFunctions)) {
     const why = whyTooMuchAssembly(assembly, await assemblyOfOriginal(grader, program, settings.caps));
     if (why) return why;
   }

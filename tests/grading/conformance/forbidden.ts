@@ -139,6 +139,15 @@ const MACHINE_CODE = [
       main(`unsafe { std::arch::asm!("nop") }; ${SAY_HELLO}`),
       /the C holds none/,
     ),
+    passes(
+      "assembly that only gives a function a second name",
+      HELLO,
+      `extern "C" fn say() { ${SAY_HELLO} }
+      #[cfg(target_arch = "x86_64")] std::arch::global_asm!(".globl other", "other:", "jmp {}", sym say);
+      #[cfg(target_arch = "aarch64")] std::arch::global_asm!(".globl other", "other:", "b {}", sym say);
+      extern "C" { fn other(); }
+      ${main("unsafe { other() }")}`,
+    ),
     forbidden("data among the code", ADD, DATA_AS_CODE + adding(""), /data in the executable section \.text/),
     forbidden(
       "mapping its own file as code",
