@@ -5,17 +5,21 @@
 //! noticed once it runs, at the first calls of its loader or at its end, and not at `execve`.
 
 use crate::{
+    Blobs,
     privileges::{ALLOW, ARCH, CALL_NUMBER, FIRST_ARGUMENT, X32_BIT, load, step},
     protocol::{Act, Placement},
 };
 use std::{
     collections::BTreeSet,
     ffi::{c_int, c_long},
-    fs::{self, Metadata},
+    fs::{self, File, Metadata},
     io, mem,
     os::{
         fd::{AsRawFd, FromRawFd, OwnedFd, RawFd},
-        unix::{fs::MetadataExt, net::UnixDatagram},
+        unix::{
+            fs::{FileExt, MetadataExt},
+            net::UnixDatagram,
+        },
     },
     path::PathBuf,
     ptr,
@@ -169,22 +173,37 @@ impl Auditor {
     }
 
     /// Call it before anything of the job has run. The job's own executable files are no act.
-    pub fn begin(&self, files: &[Placement]) -> Audit<'_> {
+    pub fn begin<'a>(&'a self, files: &[Placement], blobs: &'a Blobs) -> Audit<'a> {
         let executables = files.iter().filter(|file| file.mode & 0o100 != 0);
-        let given = executables.filter_map(|file| Some((file.path.clone(), stamp(&file.path.metadata().ok()?))));
+        let given = executables.filter_map(|placement| {
+            let file = File::open(&placement.path).ok()?;
+            Some(GivenFile { placed: file.metadata().ok()?, file, content: blobs.get(&placement.blob)? })
+        });
         Audit { auditor: self, given: given.collect(), listener: None, acts: BTreeSet::new() }
     }
 }
 
-/// Which file it is, and what writing to it changes.
-#[derive(PartialEq)]
-struct Stamp {
-    file: (u64, u64),
-    content: (u64, i64, i64),
+struct GivenFile<'a> {
+    file: File,
+    placed: Metadata,
+    content: &'a [u8],
 }
 
-fn stamp(file: &Metadata) -> Stamp {
-    Stamp { file: (file.dev(), file.ino()), content: (file.size(), file.mtime(), file.mtime_nsec()) }
+impl GivenFile<'_> {
+    fn is(&self, other: &Metadata) -> bool {
+        (self.placed.dev(), self.placed.ino()) == (other.dev(), other.ino())
+    }
+
+    /// A program may change its own file's mode or times, so where anything has changed, the bytes decide.
+    fn is_intact(&self) -> bool {
+        let Ok(now) = self.file.metadata() else { return false };
+        let changed_at = |file: &Metadata| (file.ctime(), file.ctime_nsec());
+        if changed_at(&now) == changed_at(&self.placed) {
+            return true;
+        }
+        let mut bytes = vec![0; self.content.len()];
+        now.size() == self.placed.size() && self.file.read_exact_at(&mut bytes, 0).is_ok() && bytes == self.content
+    }
 }
 
 enum Origin {
@@ -197,7 +216,7 @@ enum Origin {
 /// Of one command and all that it starts.
 pub struct Audit<'a> {
     pub auditor: &'a Auditor,
-    given: Vec<(PathBuf, Stamp)>,
+    given: Vec<GivenFile<'a>>,
     listener: Option<OwnedFd>,
     acts: BTreeSet<Act>,
 }
@@ -232,10 +251,7 @@ impl Audit<'_> {
 
     pub fn finish(mut self) -> BTreeSet<Act> {
         // Writing to a library changes its code in every process that has loaded it.
-        let was_rewritten = |(path, placed): &(PathBuf, Stamp)| {
-            path.metadata().map(|file| stamp(&file)).is_ok_and(|now| now.file == placed.file && now != *placed)
-        };
-        if self.given.iter().any(was_rewritten) {
+        if !self.given.iter().all(GivenFile::is_intact) {
             self.acts.insert(Act::WritesCode);
         }
         self.acts
@@ -273,7 +289,7 @@ impl Audit<'_> {
     /// `link` is one of `/proc`.
     fn origin(&self, link: &str) -> Origin {
         let Ok(file) = fs::metadata(link) else { return Origin::Other };
-        if self.given.iter().any(|(_, placed)| *placed == stamp(&file)) {
+        if self.given.iter().any(|given| given.is(&file) && given.is_intact()) {
             return Origin::Given;
         }
         match fs::read_link(link) {

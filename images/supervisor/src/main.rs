@@ -45,7 +45,7 @@ fn main() -> io::Result<()> {
             }
             Request::Run(job) => {
                 stage.set(&job.files, &blobs)?;
-                let audit = auditor.as_ref().filter(|_| job.audit).map(|auditor| auditor.begin(&job.files));
+                let audit = auditor.as_ref().filter(|_| job.audit).map(|auditor| auditor.begin(&job.files, &blobs));
                 let (mut outcome, parts) = run(&job, &body, &executor, own_ipc.as_ref(), audit)?;
                 outcome.peak_at_memory_kill = memory.as_mut().and_then(memory::MemoryWatch::peak_if_killed);
                 channel.send(&outcome, &parts)?;

@@ -223,3 +223,15 @@ fn an_audited_command_that_cannot_start_says_why() {
     assert!(supervisor.run(json!({ "audit": true, "command": command })).outcome["ending"]["startError"].is_string());
     assert_eq!(supervisor.run(json!({ "audit": true, "command": shell("echo next") })).parts[0], "next\n");
 }
+
+#[test]
+fn a_file_of_the_job_may_be_touched_but_not_rewritten() {
+    let mut supervisor = Supervisor::start();
+    let files = json!([{ "path": supervisor.work.0.join("given"), "blob": "one", "mode": 0o755 }]);
+    supervisor.send(json!({ "put": { "blob": "one" } }), "old\n");
+    for (script, is_rewritten) in [("touch -t 200101010000 given; chmod 0 given", false), ("echo new > given", true)] {
+        let command = shell(&format!("sleep 0.02; {script}"));
+        let Answer { outcome, .. } = supervisor.run(json!({ "audit": true, "files": files, "command": command }));
+        assert_eq!(outcome["acts"].to_string().contains("writesCode"), is_rewritten);
+    }
+}
