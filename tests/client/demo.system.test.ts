@@ -41,6 +41,11 @@ test("the demo's scripted models end as their scripts were written to", async ()
   expect(shown).toMatch(/Verifiedno: it differs from the C on \d+ of 30 new inputs/);
 });
 
+test("show names the functions that lower a safe share", async () => {
+  const { stdout } = await benchHere(["show", demo.report.run_dir, "checksum", "--model", "scripted-novice"]);
+  expect(stdout).toMatch(/Verified: no: it differs[^]*\| Unsafe function [^]*\| main +\| main\.rs:\d+ /);
+});
+
 test("nearly every pass of the demo has its instructions counted against the C's", () => {
   const passes = demo.report.results.filter(({ status }) => status === "success");
   const counted = passes.filter(({ metrics }) => metrics.instruction_ratio.value > 0);

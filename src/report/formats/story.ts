@@ -12,7 +12,7 @@ import type { Mismatch, VectorVerdict } from "../../domain/vector.ts";
 import type { AgentWork } from "../agents/read-work.ts";
 import { changedFiles } from "../changed-files.ts";
 import { attemptTitle } from "../words/agent-steps.ts";
-import { metricFacts, safetyFacts, speedText } from "../words/measures.ts";
+import { metricFacts, safetyFacts, speedText, UNSAFE_FUNCTION_TITLES, unsafeFunctionRows } from "../words/measures.ts";
 import { fraction, verifiedText } from "../words/port.ts";
 import { dollars, rungOf, verdict } from "../words/wording.ts";
 import { agentStory } from "./agent-story.ts";
@@ -158,6 +158,7 @@ function measuresStory(score: NonNullable<Attempt["score"]>): string[] {
   const { safety, differential, memoryErrors, speed, metrics, notMeasured } = score;
   const parts: string[] = [];
   if (safety) parts.push("### Safety", table(["Measure", "Value"], safetyFacts(safety)));
+  if (safety?.unsafe_functions?.length) parts.push(table(UNSAFE_FUNCTION_TITLES, unsafeFunctionRows(safety)));
   if (notMeasured?.safety) parts.push("### Safety: not measured", plain(notMeasured.safety));
   if (notMeasured?.differential) parts.push("### New inputs: not measured", plain(notMeasured.differential));
   if (differential)

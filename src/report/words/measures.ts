@@ -117,6 +117,13 @@ export function safetyFacts(safety: Safety): [name: string, value: string | numb
   return facts.flatMap(([name, value]) => (value === undefined ? [] : [[name, value]]));
 }
 
+/** The largest functions that lower the safe share, as rows under `UNSAFE_FUNCTION_TITLES`. */
+export function unsafeFunctionRows({ unsafe_functions = [] }: Safety): (string | number)[][] {
+  return unsafe_functions.map(({ name, file, line, size, why }) => [name, `${file}:${line}`, size, why ?? NOTHING]);
+}
+
+export const UNSAFE_FUNCTION_TITLES = ["Unsafe function", "Where", "Size", "Why"];
+
 export function speedText({ time_ratio: time, memory_ratio: memory }: Speed): string {
   return `${times(time)} the optimised C's CPU time${memory === null ? "" : `, and ${times(memory)} its peak memory`}.`;
 }

@@ -1,9 +1,16 @@
 /** What passing the vectors does not show, for one trial. */
 import { counted } from "../../../domain/text/plural.ts";
-import { metricFacts, safetyFacts, speedText } from "../../words/measures.ts";
+import {
+  metricFacts,
+  safetyFacts,
+  speedText,
+  UNSAFE_FUNCTION_TITLES,
+  unsafeFunctionRows,
+} from "../../words/measures.ts";
 import type { ToldAttempt, TrialLine } from "../contents.ts";
 import { Facts } from "./facts.tsx";
 import { Mismatches } from "./listing.tsx";
+import { Table } from "./table.tsx";
 
 const RUNG_NAMES = [
   ["builds", "Builds"],
@@ -75,10 +82,17 @@ export function Speed({ attempt: { score } }: { attempt: ToldAttempt }) {
 
 export function Safety({ attempt: { score } }: { attempt: ToldAttempt }) {
   if (!score?.safety) return <Unmeasured title="Safety" why={score?.notMeasured?.safety} />;
+  const functions = unsafeFunctionRows(score.safety);
+  const columns = UNSAFE_FUNCTION_TITLES.map((title, index) => ({
+    title,
+    kind: "text" as const,
+    cell: (row: (string | number)[]) => row[index],
+  }));
   return (
     <section>
       <h3>Safety</h3>
       <Facts of={safetyFacts(score.safety)} />
+      {functions.length > 0 && <Table label="The largest unsafe functions" columns={columns} rows={functions} />}
     </section>
   );
 }
