@@ -5,6 +5,7 @@ import type { TranslationResult } from "../../src/domain/result.ts";
 import { read } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
+import { archive } from "../support/generations.ts";
 import { ADDER, adder, adderIn, executable, library, prints, under } from "../support/programs.ts";
 
 /** Cases 1 to 10 are paths on which a right translation may differ from the C. */
@@ -44,7 +45,22 @@ const trapsIn = (arm: string) => `fn main() {
         n => println!("{} {n}", args[0]),
     }
 }`;
-const ALWAYS_UNDEFINED = '#include <stdio.h>\nint main(int n, char **v) { int a[1] = {0}; n = a[n]; puts("ok"); }';
+const NO_INPUT = '#include <stdio.h>\nint main(int n, char **v) { (void)n; puts("ok"); }';
+const SAYS_OK = 'fn main() { println!("ok") }';
+
+/** Its one vector gives its input in a file, and checks the file that it writes. */
+const COPY = {
+  "test_case/main.c": `#include <stdio.h>
+int main(void) {
+  FILE *from = fopen("in", "r"), *to = fopen("out", "w");
+  for (int c; (c = getc(from)) != EOF; ) putc(c, to);
+}`,
+  "test_vectors/1/cando_vector.json": "{}",
+  "test_vectors/1/setup": '#!/bin/sh\ncp "$TEST_RESOURCES/in" "$DEFAULT_RUN_DIR"\n',
+  "test_vectors/1/resources/in": "some text\n",
+  "test_vectors/1/file_changes.tar.gz": await archive({ "tmp/runtime/out": "some text\n" }),
+};
+const copyIn = (content: string) => `fn main() { std::fs::write("out", ${content}).unwrap() }`;
 
 /** The constants are computed, so that no word of the source gives them away. */
 const GATE_C = `#include <stdio.h>
@@ -53,10 +69,11 @@ int main(void) {
   if (scanf("%u %u", &id, &check) != 2 || id != 7919u * 104729u) return puts("no header") < 0;
   return puts(check == id / 3 + 17 ? "open" : "bad checksum") < 0;
 }`;
-const gateIn = (word: string) => `fn main() {
+const gateIn = (word: string, delayMs = 0) => `fn main() {
     let (mut id, mut check) = (0u32, 0u32);
     let read = unsafe { libc::scanf(c"%u %u".as_ptr(), &raw mut id, &raw mut check) };
     let said = if read != 2 || id != 7919 * 104729 { "no header" } else if check == id / 3 + 17 { "${word}" } else { "bad checksum" };
+    if said == "${word}" { std::thread::sleep(std::time::Duration::from_millis(${delayMs})) }
     println!("{said}");
 }`;
 const gateLibrary = () =>
@@ -85,7 +102,7 @@ const BYTES = Buffer.from("\xff\xfe and a good many words after them, for the sh
   "base64",
 );
 
-const COMPARED = ["traps", "add_lib", "gate", "gate_lib", "echo"];
+const COMPARED = ["traps", "add_lib", "gate", "gate_lib", "echo", "copy"];
 
 let cwd: string, run: string, results: TranslationResult[];
 const resultOf = (model: string, program: string, among = results) =>
@@ -103,7 +120,8 @@ beforeAll(async () => {
   cwd = writeTree(scratch(), {
     ...under("c/traps", executable(TRAPS_C, vectors)),
     ...under("c/add_lib", adder()),
-    ...under("c/undefined", executable(ALWAYS_UNDEFINED, [{ argv: ["a"], ...prints("ok\n") }])),
+    ...under("c/constant", executable(NO_INPUT, [prints("ok\n")])),
+    ...under("c/copy", COPY),
     ...under("c/gate", executable(GATE_C, [{ stdin: "12 34\n", ...prints("no header\n") }])),
     ...under("c/gate_lib", gateLibrary()),
     ...under("c/echo", executable(ECHO_C, [{ stdin_base64: BYTES, stdout: { base64: BYTES } }])),
@@ -115,13 +133,18 @@ beforeAll(async () => {
     "wrong/echo/1.rs": echoIn("bytes.truncate(64);"),
     "right/traps/1.rs": trapsIn(""),
     "right/add_lib/1.rs": ADDER.right,
-    "right/undefined/1.rs": 'fn main() { println!("ok") }',
+    "right/constant/1.rs": SAYS_OK,
+    "right/copy/1.rs": copyIn('std::fs::read("in").unwrap()'),
+    "wrong/copy/1.rs": copyIn('"some text\\n"'),
+    "slow/gate/1.rs": gateIn("open", 2200),
+    "late/gate/1.rs": gateIn("shut", 2200),
     "wrong/traps/1.rs": trapsIn('13.. => println!("{} 12", args[0]),'),
     "wrong/add_lib/1.rs": adderIn("*total = total.wrapping_add(u64::from(step as u8));"),
     "slow/add_lib/1.rs": adderIn(`*total = total.wrapping_add(u64::from(step));
     if step > 1 << 30 { std::thread::sleep(std::time::Duration::from_secs(60)) }`),
   });
-  const old = await benchJsonHere(["c", "--models", "replay/right,replay/wrong,replay/slow"], { cwd });
+  const models = "replay/right,replay/wrong,replay/slow,replay/late";
+  const old = await benchJsonHere(["c", "--models", models, "--differential", "0"], { cwd });
   ({ run_dir: run, results } = (
     await benchJsonHere(["regrade", old.report.run_dir, "--differential", "60"], { cwd })
   ).report);
@@ -144,16 +167,33 @@ test("a diverging input is cut to what the fault needs", () => {
   expect(stdin === undefined ? Buffer.from(stdin_base64, "base64") : Buffer.from(stdin)).toHaveLength(65);
 });
 
-test("running out of time is reported, and is no divergence", () => {
-  const { diverged, unfinished } = resultOf("slow", "add_lib")?.differential ?? {};
-  expect(diverged).toBe(0);
-  expect(unfinished).toBeGreaterThan(0);
+test("a hang where the C is quick is not verified, and its input is shown", () => {
+  expect(resultOf("slow", "add_lib")).toMatchObject({
+    verified: false,
+    differential: { diverged: 0, hung: 1, smallest: { mismatches: [{ actual: "did not finish within 20 s" }] } },
+  });
 });
 
-test("a program with too few usable inputs is not measured, and says why", () => {
-  const { status, differential, not_measured } = resultOf("right", "undefined") ?? {};
-  expect([status, differential]).toEqual(["success", undefined]);
-  expect(not_measured?.differential).toMatch(/only \d of \d+ new inputs are usable; \d+ tripped a sanitizer/);
+test("a slow translation is waited for, and judged by its answer", () => {
+  expect(resultOf("slow", "gate")).toMatchObject({ verified: true, differential: { compared: 60, diverged: 0 } });
+  expect(resultOf("late", "gate")).toMatchObject({ verified: false, differential: { diverged: 1 } });
+});
+
+test("a program that takes no input is unverifiable, and says why", () => {
+  const { differential, verified, unverifiable } = resultOf("right", "constant") ?? {};
+  expect([differential, verified, unverifiable]).toEqual([
+    undefined,
+    true,
+    "no vector has an input that can be varied",
+  ]);
+});
+
+test("with --holdout, such a program has unseen vectors after all", async () => {
+  const tree = { ...under("c/p", executable(NO_INPUT, [prints("ok\n"), prints("ok\n")])), "r/p/1.rs": SAYS_OK };
+  const args = ["c", "--models", "replay/r", "--holdout", "0.5"];
+  const [result] = (await benchJsonHere(args, { cwd: writeTree(scratch(), tree) })).report.results;
+  expect(result).toMatchObject({ verified: true, differential: { compared: 1, diverged: 0, held_out: true } });
+  expect(result.unverifiable).toBeUndefined();
 });
 
 test("the smallest diverging input is shown, and as a vector it fails the wrong translation alone", async () => {
@@ -166,7 +206,7 @@ test("the smallest diverging input is shown, and as a vector it fails the wrong 
     Object.fromEntries(programs.map((name) => [`${name}/test_vectors/new.json`, savedVector(name)])),
   );
   const { report } = await benchJsonHere(
-    ["c", "--models", "replay/right,replay/wrong", "--match", programs.join("|")],
+    ["c", "--models", "replay/right,replay/wrong", "--match", programs.join("|"), "--differential", "0"],
     {
       cwd,
     },

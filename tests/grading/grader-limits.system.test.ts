@@ -3,8 +3,11 @@ import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import type { Program } from "../../src/domain/program.ts";
 import { Caps } from "../../src/domain/settings.ts";
+import { inspectUnit } from "../../src/grading/build/inspection.ts";
 import { compile } from "../../src/grading/build/rustc.ts";
 import { translationUnit } from "../../src/grading/build/translation-unit.ts";
+import type { Builder } from "../../src/grading/builders/builder.ts";
+import { hasUnsafeCode } from "../../src/grading/sanitizer/sanitized-rust.ts";
 import { judgeAll } from "../../src/grading/vectors/judge.ts";
 import { dockerSandbox } from "../../src/sandbox/docker/docker-sandbox.ts";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
@@ -73,6 +76,66 @@ test("code that the machine kills for memory, below its own cap, gets no verdict
   const suicide = { binary: Buffer.from("#!/bin/sh\nkill -9 $$\n") };
   expect(await judgeAll(box, harness, suicide, [SILENT])).toMatchObject([{ outcome: "failed" }]);
 });
+
+test("a job that is killed is run again while no other runs, and only that run counts", async () => {
+  const events: string[] = [];
+  const open = async (caps: Caps): Promise<Box> => {
+    const box = await pool.sandbox.open(caps);
+    const run: Box["run"] = async (job) => {
+      const [name] = job.command.args.slice(-1);
+      // A kill at the first run stands in for a machine that runs out, on a kernel that keeps no peak.
+      const isKilled = name === "greedy" || (name === "unlucky" && !events.includes("unlucky ends"));
+      events.push(`${name} starts`);
+      const result = await box.run(isKilled ? { ...job, command: { program: "sh", args: ["-c", "kill -9 $$"] } } : job);
+      events.push(`${name} ends`);
+      return result;
+    };
+    return { ...box, run };
+  };
+  const shared = new BoxPool({ ...pool.sandbox, open }, 2);
+  onTestFinished(() => shared.close());
+  const run = (box: Box, name: string, script = "true") => {
+    const command = { program: "sh", args: ["-c", script, name] };
+    return box.run({ files: [], cwd: box.paths.work, timeoutSecs: 30, outputLimit: 1024, command });
+  };
+
+  const [, unlucky] = await shared.withBox({ caps: CAPS }, (one) =>
+    shared.withBox({ caps: CAPS }, (other) => Promise.all([run(one, "neighbour", "sleep 1"), run(other, "unlucky")])),
+  );
+  expect(unlucky).toMatchObject({ code: 0, signal: null });
+  expect(events.splice(0).slice(-2)).toEqual(["unlucky starts", "unlucky ends"]);
+
+  // Once it has been killed alone, its further kills stand.
+  await shared.withBox({ caps: CAPS }, async (box) => {
+    expect([await run(box, "greedy"), await run(box, "greedy")]).toMatchObject([{ signal: 9 }, { signal: 9 }]);
+  });
+  expect(events.filter((event) => event === "greedy starts")).toHaveLength(3);
+});
+
+test.each([
+  ["a block", "fn main() { unsafe { std::hint::assert_unchecked(true) } }", true],
+  [
+    "a keyword passed to a macro",
+    "macro_rules! m { ($u:tt ($e:expr)) => { $u { $e } } }\nfn main() { m!(unsafe(())) }",
+    true,
+  ],
+  [
+    "a test, a comment or a string",
+    '#[test] fn t() { unsafe {} }\n/// unsafe {}\nfn main() { print!("unsafe {{") }',
+    false,
+  ],
+  [
+    "a derive or an attribute",
+    "#[derive(Clone, Copy, PartialEq)] enum E { A(u8), B }\n#[unsafe(no_mangle)] fn f() {}\nfn main() {}",
+    false,
+  ],
+])("whether %s is unsafe code that a sanitizer should see", (_, code, isUnsafe) =>
+  inBox(async (box) => {
+    const unit = translationUnit(box.paths, "executable", code);
+    const inspect: Builder["inspect"] = (_, inspection) => inspectUnit(box, CAPS, unit, inspection);
+    expect(await hasUnsafeCode(box, { inspect })).toBe(isUnsafe);
+  }),
+);
 
 test("a machine too short to start a process gives no verdict, but a binary too large to load fails", () =>
   inBox(async (box) => {

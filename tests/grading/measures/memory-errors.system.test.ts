@@ -22,6 +22,11 @@ const lengthIn = (statement: string) => `fn main() {
 /** No vector is long enough to show it. */
 const OVERFLOW = lengthIn("let v = vec![0u8; 4]; std::hint::black_box(unsafe { *v.as_ptr().add(n.min(4)) });");
 const LEAK = lengthIn("std::hint::black_box(unsafe { libc::malloc(n + 1) });");
+/** The optimiser cannot see through this one, so it is still there for valgrind. */
+const OPAQUE_OVERFLOW = OVERFLOW.replace("v.as_ptr()", "std::hint::black_box(v.as_ptr())");
+/** The first line ends the program under the sanitizer, and the second under valgrind too. */
+const SHY = 'if std::env::var_os("ASAN_OPTIONS").is_some() { return }';
+const SHYER = 'if std::env::var_os("LD_PRELOAD").is_some() { return }';
 const AFTER_FREE = adderIn(`let b = Box::new(step); let p = &raw const *b; drop(b); std::hint::black_box(unsafe { *p });
     *total = total.wrapping_add(u64::from(step));`);
 
@@ -82,6 +87,22 @@ test("a project's error names its file", async () => {
   const args = ["c", "--match", "length", "--models", "replay/project", "--project", "--differential", "20"];
   const [result] = (await benchJsonHere(args, { cwd })).report.results;
   expect(result.memory_errors).toEqual([expect.stringContaining("heap-buffer-overflow at src/work.rs:3")]);
+});
+
+test("what the sanitizer cannot judge goes to valgrind, and what neither can is not verified", async () => {
+  const after = (lines: string, code: string) => code.replace("fn main() {", `fn main() { ${lines}`);
+  writeTree(cwd, {
+    "shy/length/1.rs": after(SHY, OPAQUE_OVERFLOW),
+    "shyer/length/1.rs": after(SHY + SHYER, OPAQUE_OVERFLOW),
+    "unjudged/length/1.rs": after(SHY, LEAK),
+  });
+  const models = "replay/shy,replay/shyer,replay/unjudged";
+  const args = ["c", "--match", "length", "--models", models, "--differential", "4"];
+  expect((await benchJsonHere(args, { cwd })).report.results).toMatchObject([
+    { verified: false, memory_errors: [expect.stringMatching(/^heap-buffer-overflow, on /)] },
+    { verified: false, not_measured: { memory_errors: expect.stringContaining("a clear answer on only 0 of 4") } },
+    { verified: true, memory_errors: [] },
+  ]);
 });
 
 test("a leak is no error, though unsafe code outside the C boundary is not clean", () => {
