@@ -33,8 +33,8 @@ export const FAULTS: Record<string, Fault[]> = {
     ["expands a vertical tab", "b'\\t' =>", "b'\\t' | 0x0b =>"],
   ],
   hex_encode_lib: [
-    ["refuses a buffer of one byte", "out_size == 0", "out_size <= 1"],
-    ["returns the length through a byte", "(2 * in_size) as c_long", "(2 * in_size) as u8 as c_long"],
+    ["refuses a buffer of one byte", "if out.len() <=", "if out.len() == 1 || out.len() <="],
+    ["returns the length through a byte", "(2 * input.len()) as c_long", "(2 * input.len()) as u8 as c_long"],
     ["swaps two digits", "789abc", "798abc"],
   ],
   roman: [

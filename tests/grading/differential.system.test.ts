@@ -190,7 +190,7 @@ test("a program that takes no input is unverifiable, and says why", () => {
 
 test("with --holdout, such a program has unseen vectors after all", async () => {
   const tree = { ...under("c/p", executable(NO_INPUT, [prints("ok\n"), prints("ok\n")])), "r/p/1.rs": SAYS_OK };
-  const args = ["c", "--models", "replay/r", "--holdout", "0.5"];
+  const args = ["c", "--models", "replay/r", "--holdout", "0.5", "--differential", "5"];
   const [result] = (await benchJsonHere(args, { cwd: writeTree(scratch(), tree) })).report.results;
   expect(result).toMatchObject({ verified: true, differential: { compared: 1, diverged: 0, held_out: true } });
   expect(result.unverifiable).toBeUndefined();
