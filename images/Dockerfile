@@ -9,7 +9,9 @@ RUN command -v ninja || { apt-get update && apt-get install -y --no-install-reco
     cmake ninja-build binutils libssl-dev libpcre2-dev libfaketime make perl pkg-config valgrind && \
     rm -rf /var/lib/apt/lists; }
 # valgrind brings libc's debugging symbols, and would spend most of a short run in reading them.
-RUN rm -rf /usr/lib/debug
+# Only the loader's are kept, without which memcheck does not start.
+RUN loader=$(readelf -p .interp /bin/sh | grep -o '/.*') && id=$(readelf -n "$loader" | sed -n 's/.*Build ID: ..//p') && \
+    mkdir -p /usr/lib/debug && find /usr/lib/debug -type f ! -name "$id.debug" -delete
 # Jobs call the tools directly: rustup's proxies are slow to start, and need its variables.
 RUN if command -v rustup; then rustup component add clippy rustfmt && \
     ln -s "$(rustc --print sysroot)"/bin/* /usr/local/bin/; fi

@@ -45,7 +45,7 @@ export interface JobResult {
   startError: string | null;
   /** The rest then describes the setup, and the command never ran. */
   setupFailed: boolean;
-  /** The most bytes that the box has held, if the kernel killed one of this job's processes for memory. */
+  /** The most bytes that the box has held (0 if unknown), if the kernel killed a process of this job for memory. */
   peakAtMemoryKill: number | null;
   cpuMicros: number;
   stdout: Buffer;
