@@ -73,6 +73,8 @@ export const CONFINED_PATHS: Paths = { work: "/work", tmp: "/tmp", tools: "/opt/
 /** One container or its like. A rejection is always the box's own failure, never the command's. */
 export interface Box {
   readonly paths: Paths;
+  /** Its jobs can reach the user's own files. */
+  readonly isUnconfined?: true;
   /** Jobs run in the order given. Several may be sent at once, which saves the round trips. */
   run(job: Job): Promise<JobResult>;
   /** The box takes no other job meanwhile. */

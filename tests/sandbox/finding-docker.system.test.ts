@@ -1,6 +1,6 @@
 /** Machines that are not like ours: Docker somewhere else, or nowhere. */
 import { createHash } from "node:crypto";
-import { chmodSync, mkdirSync, symlinkSync } from "node:fs";
+import { chmodSync, existsSync, mkdirSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { usualEndpoints } from "../../src/sandbox/docker/endpoints.ts";
@@ -9,7 +9,7 @@ import { benchJson, type Launch } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { DockerRelay } from "../support/docker-relay.ts";
 import { scratch, writeTree } from "../support/folders.ts";
-import { DOUBLER, doubler, under } from "../support/programs.ts";
+import { DOUBLER, doubler, executable, under } from "../support/programs.ts";
 import { startProviderServer } from "../support/providers/provider-server.ts";
 import { BUCKET, startS3Emulator } from "../support/s3-emulator.ts";
 import { serverOfFile } from "../support/server-of-file.ts";
@@ -108,6 +108,19 @@ describe("with no engine", () => {
     const { report, stderr } = await benchJson(["demo", "--match", "brackets|hex_encode"], { env });
     expect(stderr).toMatch(/falls back to --sandbox host[^]*runs unconfined/);
     expect(report).toMatchObject({ success_count: 7, failed_count: 1 });
+  });
+
+  test("unconfined, no new input names a file outside the sandbox", async () => {
+    const cwd = writeTree(scratch(), { "bin/bwrap": "#!/bin/sh\nexit 1\n", precious: "", "r/p/1.rs": "fn main() {}" });
+    chmodSync(join(cwd, "bin/bwrap"), 0o755);
+    const precious = join(cwd, "precious");
+    const c = `#include <stdio.h>\nint main(int n, char **v) { if (n > 2) remove(v[2]); if (n > 3) remove(v[3]); }`;
+    writeTree(cwd, under("c/p", executable(c, [{ argv: [precious] }, { argv: ["a", "b"] }])));
+    const env = { ...noEngine(), PATH: `${cwd}/bin:${process.env.PATH}` };
+    const args = ["c", "--models", "replay/r", "--sandbox", "host", "--differential", "200"];
+    const { report } = await benchJsonHere(args, { cwd, env });
+    expect(report.results[0].differential.compared).toBeGreaterThan(0);
+    expect(existsSync(precious)).toBe(true);
   });
 
   test("a run that was given the host resumes on it", async () => {

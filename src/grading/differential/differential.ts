@@ -16,7 +16,7 @@ import { answerer } from "./answer.ts";
 import { buildPlainOriginal, type Source } from "./builds.ts";
 import { calibrateOnce, unlessBroken } from "./calibration.ts";
 import { describeInput, sequencesOf } from "./mutation/inputs.ts";
-import { LIMIT_SECS, makeNewInputs } from "./new-inputs.ts";
+import { LIMIT_SECS, makeNewInputs, mayReachUsersFiles } from "./new-inputs.ts";
 import { Oracle } from "./oracle.ts";
 import { shrink } from "./shrink.ts";
 
@@ -168,7 +168,7 @@ async function shrunk(
     const oracle = new Oracle(box, harness, calibrated, answer, calibrated.mostCpuMicros);
     let unfinished = 0;
     return shrink(found, sequencesOf(harness.program, source.own), async (candidate) => {
-      if (unfinished + oracle.timeouts >= MOST_UNFINISHED) return undefined;
+      if (unfinished + oracle.timeouts >= MOST_UNFINISHED || mayReachUsersFiles(box, candidate)) return undefined;
       const { vector } = await oracle.askSanitized(candidate);
       if (!vector) return undefined;
       const comparison = await compareOne(box, harness, underTest, vector);

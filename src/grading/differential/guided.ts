@@ -41,6 +41,8 @@ async function searchExecutable(box: Box, { harness, c, own }: Source, most: num
     patience: PATIENCE,
     seed: harness.program.name,
     textOnly: !takesBytes(own),
+    // The fuzzer could make up the path of one of the user's files.
+    ...(box.isUnconfined && { varyArguments: false }),
   });
   const chosen = coveringSet(found, { known: seeds, most, features: edgesAndBoundaries });
   return { inputs: chosen.map(({ input }) => input), cutShort };

@@ -3,6 +3,7 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import { NewInputs } from "../../domain/measures/differential.ts";
 import type { Vector } from "../../domain/vector.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { Grader } from "../grader.ts";
 import { answerer } from "./answer.ts";
@@ -57,14 +58,25 @@ async function findInputs(grader: Grader, source: Source, asked: number): Promis
       return { inputs: [], cutShort: true };
     });
     const oracle = new Oracle(box, harness, calibrated, answerer(source.own, program.rules), calibrated.mostCpuMicros);
-    const outcome = await sift(oracle, source, guided.inputs, wanted);
+    const outcome = await sift(box, oracle, source, guided.inputs, wanted);
     const limitSecs = slowness > 1 ? harness.timeoutSecs : undefined;
     return { ...outcome, limitSecs, timeLimited: outcome.timeLimited || guided.cutShort };
   });
 }
 
+/** A made-up argument could have a tool overwrite or delete any file that it names. */
+export function mayReachUsersFiles({ isUnconfined }: Box, { argv }: Vector): boolean {
+  return isUnconfined === true && argv.some((argument) => argument.includes("/") || argument.includes(".."));
+}
+
 /** Keeps those of the guided inputs that the C answers, and fills up with mutations of them and of the vectors. */
-async function sift(oracle: Oracle, { harness, own }: Source, guided: Vector[], wanted: number): Promise<Outcome> {
+async function sift(
+  box: Box,
+  oracle: Oracle,
+  { harness, own }: Source,
+  guided: Vector[],
+  wanted: number,
+): Promise<Outcome> {
   const vectors: Vector[] = [];
   const dropped: string[] = [];
   const tried = () => vectors.length + dropped.length;
@@ -76,7 +88,9 @@ async function sift(oracle: Oracle, { harness, own }: Source, guided: Vector[], 
     while (mayGoOn()) {
       const batch = take(inputs, Math.min(BATCH, wanted - vectors.length));
       if (batch.length === 0) return;
-      for (const answer of await oracle.askAll(batch.filter(isNew))) {
+      for (const answer of await oracle.askAll(
+        batch.filter((input) => isNew(input) && !mayReachUsersFiles(box, input)),
+      )) {
         if (answer.vector) vectors.push({ ...answer.vector, name: `new-${vectors.length + 1}.json` });
         else dropped.push(answer.cause);
       }

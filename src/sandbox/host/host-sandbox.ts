@@ -62,6 +62,7 @@ async function unconfinedBox(tools: string, PATH: string): Promise<Box> {
     files && files.map((file) => ({ ...file, path: file.path.slice(root.length) }));
   return {
     paths,
+    isUnconfined: true,
     async run(job) {
       const result = await box.run(job);
       return { ...result, before: asInContainer(result.before), after: asInContainer(result.after) };
