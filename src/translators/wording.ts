@@ -2,7 +2,8 @@
 import { EDITION } from "../domain/crate.ts";
 
 /** The one exception to safe code, as the safe share and `--safe-only` both have it. */
-export const THIN_WRAPPERS = "thin wrappers, which only convert pointers and call safe functions that hold the logic";
+export const THIN_WRAPPERS =
+  "thin wrappers, which only convert pointers and leave the logic, with all loops and arithmetic, to safe functions";
 
 /** `handingIn` says in what form the translation is wanted. The rest is what the rank rests on. */
 export function systemPrompt(...handingIn: string[]): string {
