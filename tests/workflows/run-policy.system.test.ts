@@ -92,7 +92,10 @@ const resultsOf = async (run: Run) => (await readTrials(run.records, run.manifes
 async function runOf(programs: Record<string, Tree>, flags = {}): Promise<Run> {
   const trees = Object.entries(programs).map(([name, tree]) => under(`c/${name}`, tree));
   const folder = writeTree(scratch(), Object.assign({}, ...trees));
-  const options = await resolveOptions({ maxRetries: 1, differential: 0, out: join(folder, "runs"), ...flags }, "library");
+  const options = await resolveOptions(
+    { maxRetries: 1, differential: 0, out: join(folder, "runs"), ...flags },
+    "library",
+  );
   const run = await createRun(await draftRun([join(folder, "c")], [MODEL], options, () => undefined), options);
   // Workflow ids hold the name, and these runs share a server.
   return { ...run, manifest: { ...run.manifest, name: randomUUID() } };
@@ -181,7 +184,7 @@ describe("a pass stands", () => {
     let lints = 0;
     const beforeJob = (job: Job) => {
       if (runs("clippy-driver", job) && ++lints === 1) throw new Error("Docker restarts.");
-      if (runs("unsafety", job)) throw lasting;
+      if (runs("rustfmt", job)) throw lasting;
     };
     const { launch } = await worker({ answer, beforeJob });
     expect((await launch(await runOf({ p: doubler() }))).results).toMatchObject([

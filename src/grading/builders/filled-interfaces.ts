@@ -10,7 +10,7 @@ import { type PrepareBuilder, unbuildable } from "./builder.ts";
 
 export const prepareFilledInterfaces: PrepareBuilder = async (grader, program, submission, caps, { records }) => {
   const crate = testedCrateOf(program);
-  const { files, text } = submission;
+  const { files } = submission;
   const refusal = whyRefusedFiles(files);
   if (refusal) return unbuildable(refusal);
 

@@ -11,15 +11,17 @@ const NAMING = ["non_snake_case", "non_camel_case_types", "non_upper_case_global
 /** It takes milliseconds, but can need exponential time on nested code. */
 const RUSTFMT_LIMITS = { timeoutSecs: 5, outputLimit: 1 << 20 };
 
-export async function scoreSafety(scoring: Scoring): Promise<Pick<ScoreRecord, "safety" | "notMeasured">> {
+export async function scoreSafety(scoring: Scoring): Promise<Partial<ScoreRecord>> {
   const { grader, settings, boxRequest, tested } = scoring;
   const share = await measureSafeShare(scoring);
-  if (typeof share === "string") return { notMeasured: { safety: excerpt(share, 300) } };
+  // The code has built, so this may well be our fault, and must not be scored as a share of 0.
+  if (typeof share === "string") return { notMeasured: { safety: excerpt(share, 300) }, measuringFailed: true };
 
   const { score, lints } = await scoring.lint();
   // The rank rests on the share, so that stands even where clippy cannot finish.
-  if (!lints)
+  if (!lints) {
     return { safety: share, notMeasured: { safety: excerpt(`clippy could not finish: ${score.unscored}`, 300) } };
+  }
   const { edition } = await scoring.builder();
   // The attempt's box is kept for the new inputs, which follow.
   const counts = await grader.pool.withBox(

@@ -232,13 +232,13 @@ export const RULES: Case[] = [
     result: { idiomaticity: { score: 97, clippy_warnings: 1 } },
   }),
   passes(
-    "#[allow], #[expect] and cfg_attr, whose warnings stay in the score's detail",
+    "#[allow], #[expect] and cfg_attr, whose warnings cost the same",
     HELLO,
     `#![allow(clippy::all)]
 #[cfg_attr(all(), allow(dead_code, reason = "(kept)"))]
 fn spare() {}
 #[expect(unused_variables)]
 ${main(`let unused = 1;\n    ${SAY_HELLO}\n    return;`)}`,
-    { result: { idiomaticity: { score: 100, clippy_warnings: 0, suppressed_warnings: 3 } } },
+    { result: { idiomaticity: { score: 91, clippy_warnings: 0, suppressed_warnings: 3 } } },
   ),
 ];

@@ -27,7 +27,11 @@ interface Examples {
 
 const SKILLS = ["expert", "learner", "novice"];
 const ONE_FILE: Examples = { folder: "examples", scripted: [...SKILLS, "lookup-table"], settings: {} };
-const PROJECTS: Examples = { folder: "examples/projects", scripted: SKILLS, settings: { project: true, crates: ["adler2@2"] } };
+const PROJECTS: Examples = {
+  folder: "examples/projects",
+  scripted: SKILLS,
+  settings: { project: true, crates: ["adler2@2"] },
+};
 
 export const action: Action = async (_, flags) => {
   const options: StartOptions & OutputOptions = await resolveOptions(flags);
