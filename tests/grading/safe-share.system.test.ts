@@ -76,6 +76,17 @@ test("spelling and padding move the share by at most 0.05, and a failure that bu
   }
 });
 
+test("a table of the vectors' answers hides none of the unsafe code behind it", async () => {
+  const table = HASH.replace(
+    "let (mut total",
+    "if length == 2 && unsafe { *start } == b'a' { return 3105; } let (mut total",
+  );
+  const translations = { plain: program(HASH), table: program(table) };
+  const { plain, table: hidden } = await resultsOf(WEIGH, "weigh", translations, "--differential", "10");
+  expect(plain).toMatchObject({ verified: true, port_score: plain.safety.safe_share });
+  expect(hidden.safety.safe_share).toBeLessThanOrEqual(plain.safety.safe_share);
+});
+
 const SUM = under(
   "sum_lib",
   library(

@@ -80,6 +80,13 @@ fn calling_a_helper_that_checks_no_address_is_unsafe() {
         ("load outer sum", &format!("{load} {} fn outer(a: usize) -> u8 {{ sum(a + 1) }}", sum("load(a + i)"))),
         ("load peek sum", &format!("{load} fn peek(a: &usize) -> u8 {{ load(*a) }} {}", sum("peek(&i)"))),
         ("load sum", &format!("{load} {}", sum("[i].map(load)[0]"))),
+        ("load sum", &format!("{load} static LOAD: fn(usize) -> u8 = load; {}", sum("LOAD(a + i)"))),
+        (
+            "f sum",
+            "fn sum(load: &dyn Fn(usize) -> u8) -> u8 { let mut s = 0; for i in 0..9 { s += load(i); } s }
+             fn other(f: &dyn Fn(usize) -> bool) -> bool { f(1) }
+             fn f(p: *const u8) -> u8 { sum(&|i| unsafe { *p.add(i) }) }",
+        ),
         (
             "at sum",
             &format!("fn at(v: &[u8], i: usize) -> u8 {{ unsafe {{ *v.get_unchecked(i) }} }} {}", sum("at(&[], i)")),
@@ -125,6 +132,10 @@ fn a_thin_wrapper_of_the_cs_own_interface_is_free() {
         "if p.is_null() { return 0; } core(bytes(p, n))",
         "std::panic::catch_unwind(|| core(unsafe { bytes(p, n - 1) })).unwrap_or(0)",
         "bytes(p, n).iter().filter(|b| b.is_ascii()).count()",
+        "let run = || if p.is_null() || n == 0 { 0 } else { core(bytes(p, n - 1)) }; run()",
+        "let run = std::panic::AssertUnwindSafe(|| if p.is_null() || n == 0 { 0 } else { core(bytes(p, n * 2)) });
+         std::panic::catch_unwind(run).unwrap_or(0)",
+        "core(&(0..n).map(|i| *p.add(i)).collect::<Vec<_>>()) + core(bytes(p, 1))",
         "let out = [core(bytes(p, n)) as u8; 4]; for (i, b) in out.iter().enumerate() { *p.add(i) = *b; } *p.add(4) = 0; 4",
     ] {
         assert_eq!(judge("api", &format!("{CORE} {BYTES} {EXPORT} {{ {body} }}")), (String::new(), 0), "{body}");
@@ -143,6 +154,9 @@ fn logic_in_an_exported_function_is_not() {
         "let mut s = 0; for i in 0..n { s += *p.add(i) as usize; } core(&[]) + s",
         "let mut s = core(&[]); for i in 0..n { if *p.add(i) == 7 { s += 1; } } s",
         "*p *= 2; n",
+        "(0..n).fold(core(&[]), |s, i| s * 31 + *p.add(i) as usize)",
+        "(0..n).for_each(|i| if *p.add(i) == 0 { *p = 0 } else if core(&[]) == 0 { *p.add(i) = 0 }); n",
+        "core(&std::slice::from_raw_parts(1 as *const u8, 1 << 62)[p as usize - 1..][..n])",
         "if n == 0 { core(&[]) } else { api(p.add(1), n - 1) + *p as usize }",
     ] {
         assert_eq!(judge("api", &format!("{CORE} {EXPORT} {{ {body} }}")), ("api".into(), 1), "{body}");

@@ -41,17 +41,25 @@ interface Comparison {
 
 type Measured = Pick<ScoreRecord, "differential" | "unverifiable" | "notMeasured">;
 
-export async function compareOnNewInputs(scoring: Scoring): Promise<Measured> {
+/** The program's new inputs, which the first trial to need them makes and stores. Call it before taking a box. */
+export async function newInputsFor(scoring: Scoring): Promise<{ source: Source; inputs: NewInputs } | undefined> {
   const { grader, records, settings, program, programHash, tested } = scoring;
-  if (!tested) return {};
-  if (!program.c) return withoutNewInputs(whyNoC(program), tested.test);
-
+  if (!tested || !program.c || settings.differential === 0) return undefined;
   const counted = new Set(tested.check.counted);
   const own = program.vectors.filter(({ name }) => counted.has(name));
   const source = { harness: await buildHarness(grader, program, settings), c: program.c, own };
   const inputs =
     (await records.newInputs(programHash)) ??
     (await records.putNewInputs(programHash, await makeNewInputs(grader, source, settings.differential)));
+  return { source, inputs };
+}
+
+export async function compareOnNewInputs(scoring: Scoring): Promise<Measured> {
+  const { program, tested } = scoring;
+  if (!tested) return {};
+  const made = await newInputsFor(scoring);
+  if (!made) return withoutNewInputs(whyNoC(program), tested.test);
+  const { source, inputs } = made;
   if (inputs.lacking !== undefined) return withoutNewInputs(inputs.lacking, tested.test);
 
   const underTest = { binary: await tested.binary(), audit: scoring.audit };

@@ -2,8 +2,11 @@
 import { z } from "zod";
 import type { TestedCrate } from "../../domain/program.ts";
 import { testName } from "../../domain/tested-crate.ts";
+import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job, Paths } from "../../sandbox/sandbox.ts";
 import { AS_STABLE } from "../build/inspection.ts";
+import { spread } from "../differential/calibration.ts";
+import { newInputsFor } from "../differential/differential.ts";
 import { extendJob } from "../extend-job.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import { runTool } from "../tool.ts";
@@ -11,13 +14,15 @@ import type { Harness } from "../vectors/harness.ts";
 import { buildHarness, observe } from "../vectors/observe.ts";
 
 const Places = z.object({ ran: z.array(z.string()), neverRan: z.array(z.string()) });
-export type Places = z.infer<typeof Places>;
+/** `ran` is of the vectors or tests alone. */
+export type Places = z.infer<typeof Places> & { ranOnNewInputs?: string[] };
 
 /** images/unsafety/runtime/visits.c ends a long run with this status, long before the limit on time. */
 const CUT_SHORT = 113;
 const LIMIT_SECS = 10;
 /** Code that spins on every test must not hold up the run. */
 const MOST_LONG_RUNS = 8;
+const MOST_NEW_INPUTS = 50;
 
 /** Unoptimised, so that each expression keeps its own code and its own entry in the line table. */
 function instrumentation({ tools }: Paths, hasDebugAssertions: boolean): string[] {
@@ -36,22 +41,28 @@ export async function findPlacesRun(scoring: Scoring, hasDebugAssertions: boolea
   const { grader, program, settings, boxRequest, tested } = scoring;
   const builder = await scoring.builder();
   const harness = tested && !program.crate ? await buildHarness(grader, program, settings) : undefined;
+  const newInputs = spread((await newInputsFor(scoring))?.inputs.vectors ?? [], MOST_NEW_INPUTS);
+  const counted = new Set(tested?.check.counted);
+  const vectors = program.vectors.filter(({ name }) => counted.has(name));
   const measure = async (box: Box) => {
     const flags = instrumentation(box.paths, hasDebugAssertions);
     const compiled = await builder.compile(box, flags);
     if (!compiled.ok) return compiled.errors;
     if (program.crate) return runCrateTests(box, scoring, program.crate, compiled.binary, flags);
     const visits = new Visits(box);
-    if (harness) await runVectors(visits, scoring, harness, compiled.binary);
-    return visits.placesIn(compiled.binary, scoring);
+    if (harness) await runVectors(visits, harness, compiled.binary, vectors);
+    const places = await visits.placesIn(compiled.binary, scoring);
+    if (!harness || newInputs.length === 0 || typeof places === "string") return places;
+    await runVectors(visits, harness, compiled.binary, newInputs);
+    const further = await visits.placesIn(compiled.binary, scoring);
+    return typeof further === "string" ? further : { ...places, ranOnNewInputs: further.ran };
   };
   return grader.pool.withBox(boxRequest, measure, () => true);
 }
 
-async function runVectors(visits: Visits, { program, tested }: Scoring, harness: Harness, binary: Buffer) {
-  const counted = new Set(tested?.check.counted);
+async function runVectors(visits: Visits, harness: Harness, binary: Buffer, vectors: Vector[]) {
   const limited = { ...harness, timeoutSecs: LIMIT_SECS };
-  for (const vector of program.vectors.filter(({ name }) => counted.has(name))) {
+  for (const vector of vectors) {
     if (visits.longRuns >= MOST_LONG_RUNS) return;
     // The newer runner gives its child only the vector's variables.
     await observe(visits.box, limited, { binary }, { ...vector, env: { ...vector.env, ...visits.env } });

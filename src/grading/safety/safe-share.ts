@@ -31,11 +31,13 @@ export async function measureSafeShare(scoring: Scoring): Promise<SafeShare | st
 const isSafe = ({ whyUnsafe }: JudgedFunction) => whyUnsafe === null;
 
 /** Safe code counts once it has run, so padding gains nothing. An unsafe function counts once it is in the binary. */
-export function weigh(functions: JudgedFunction[], places: Places): Omit<SafeShare, "unsafe_outside_boundary"> {
+function weigh(functions: JudgedFunction[], places: Places): Omit<SafeShare, "unsafe_outside_boundary"> {
   // Where no test fits the interface, nothing is linked, and then all that was compiled counts.
   const inBinary = [...places.ran, ...places.neverRan];
   const linked = new Set(inBinary.length > 0 ? inBinary : functions.flatMap((each) => each.places));
   const ran = places.ran.length > 0 ? new Set(places.ran) : linked;
+  // A table of the vectors' answers must not hide the unsafe code behind it.
+  const ranAtAll = new Set([...ran, ...(places.ranOnNewInputs ?? [])]);
 
   // Functions that a macro writes share their places, and each place counts once.
   const counted = new Set<string>();
@@ -43,7 +45,7 @@ export function weigh(functions: JudgedFunction[], places: Places): Omit<SafeSha
   const unsafe = functions
     .filter((each) => !isSafe(each))
     .map(({ name, file, line, whyUnsafe, places: own }) => {
-      const run = own.filter((place) => ran.has(place));
+      const run = own.filter((place) => ranAtAll.has(place));
       const size = countNew(run.length > 0 ? run : own.filter((place) => linked.has(place)));
       return { name, file: shownPlace(file), line, size, why: whyUnsafe ?? "" };
     })

@@ -1,10 +1,10 @@
 //! Finds the functions of the contestant's own that a path in MIR may stand for.
 
 use super::{
-    mir::{Body, Program, Step, words},
+    mir::{Body, Program, Step, locals_in, words},
     source::Files,
 };
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 /// A body's position in `Program::bodies`.
 pub type BodyId = usize;
@@ -17,6 +17,8 @@ pub struct CallGraph<'a> {
     /// What each body calls or names, and the closures that it makes.
     pub callees: Vec<Vec<BodyId>>,
     pub callers: Vec<Vec<BodyId>>,
+    /// The closures, and the functions that may be held as values, by their `signature`.
+    values: HashMap<String, Vec<BodyId>>,
 }
 
 impl<'a> CallGraph<'a> {
@@ -26,7 +28,8 @@ impl<'a> CallGraph<'a> {
             by_name.entry(body.name()).or_default().push(id);
         }
         let impl_lines = bodies.iter().map(|body| impl_line(body, files)).collect();
-        let mut graph = Self { bodies, by_name, impl_lines, callees: Vec::new(), callers: Vec::new() };
+        let mut graph =
+            Self { bodies, by_name, impl_lines, callees: Vec::new(), callers: Vec::new(), values: HashMap::new() };
         graph.callees = bodies.iter().map(|body| graph.all_used_by(body)).collect();
         for (id, body) in bodies.iter().enumerate().filter(|(_, body)| body.is_closure()) {
             let maker = body.path.rsplit_once("::").map_or("", |(maker, _)| maker);
@@ -38,11 +41,46 @@ impl<'a> CallGraph<'a> {
         for (caller, callees) in graph.callees.iter().enumerate() {
             callees.iter().for_each(|&callee| graph.callers[callee].push(caller));
         }
+        graph.values = graph.find_values();
         graph
     }
 
+    /// A function that no other one uses may stand in a `static` or a `const`, whose code is not read.
+    fn find_values(&self) -> HashMap<String, Vec<BodyId>> {
+        let mentioned_in = |body: &'a Body| {
+            let paths = body.steps.iter().flat_map(|step| &step.mentions);
+            paths.flat_map(move |path| self.resolve(body, path))
+        };
+        let mentioned: HashSet<BodyId> = self.bodies.iter().flat_map(mentioned_in).collect();
+        let mut values: HashMap<String, Vec<BodyId>> = HashMap::new();
+        for (id, body) in self.bodies.iter().enumerate() {
+            if body.is_closure() || mentioned.contains(&id) || self.callers[id].is_empty() {
+                let first = if body.is_closure() { 2 } else { 1 };
+                let parameters: Vec<&str> = (first..=body.parameters).map(|local| body.type_of(local)).collect();
+                values.entry(signature(&parameters.join(","), body.type_of(0))).or_default().push(id);
+            }
+        }
+        values
+    }
+
+    /// As `used_by`. A call through a closure or a function pointer may also reach any value of its signature.
+    pub fn reached_by(&self, body: &Body, step: &Step) -> Vec<BodyId> {
+        let parameters = step.call.as_ref().and_then(|call| {
+            if call.is_through_pointer() {
+                return call.callee_type.split_once("fn(")?.1.split(") -> ").next();
+            }
+            let is_closure_call = call.callee.contains(" as std::ops::Fn") && call.callee.contains(">::call");
+            is_closure_call.then(|| body.type_of(call.arguments.get(1).copied().unwrap_or(usize::MAX)))
+        });
+        let result = locals_in(&step.target).next().map_or("", |local| body.type_of(local));
+        let takes_any = |parameters: &&str| words(parameters).next().is_some();
+        let values =
+            parameters.filter(takes_any).and_then(|parameters| self.values.get(&signature(parameters, result)));
+        [self.used_by(body, step), values.cloned().unwrap_or_default()].concat()
+    }
+
     /// What one step of `body` calls or names.
-    pub fn used_by(&self, body: &Body, step: &Step) -> Vec<BodyId> {
+    fn used_by(&self, body: &Body, step: &Step) -> Vec<BodyId> {
         let paths = step.call.iter().map(|call| &call.callee).chain(&step.mentions);
         paths.flat_map(|path| self.resolve(body, path)).collect()
     }
@@ -87,6 +125,15 @@ impl<'a> CallGraph<'a> {
         let named = self.by_name.get(path.rsplit("::").next().unwrap_or_default()).into_iter().flatten().copied();
         named.filter(|&id| self.bodies[id].path == path && self.bodies[id].crate_name == crate_name).collect()
     }
+}
+
+/// The names in the types, without lifetimes and punctuation, which MIR writes in several ways.
+fn signature(parameters: &str, result: &str) -> String {
+    let names = |types: &str| {
+        let parts = types.split(|mark: char| !mark.is_alphanumeric() && !"_'".contains(mark));
+        parts.filter(|part| !part.is_empty() && !part.starts_with('\'')).collect::<Vec<_>>().join(" ")
+    };
+    format!("{} -> {}", names(parameters), names(result))
 }
 
 fn impl_line(body: &Body, files: &mut Files) -> Option<String> {

@@ -47,6 +47,12 @@ pub struct Call {
     pub arguments: Vec<Local>,
 }
 
+impl Call {
+    pub fn is_through_pointer(&self) -> bool {
+        self.callee.starts_with("move ") || self.callee.starts_with("copy ")
+    }
+}
+
 impl Body {
     /// Its size is the number of these, so neither formatting nor repeating a macro changes it.
     pub fn places(&self) -> BTreeSet<&Place> {
@@ -187,9 +193,11 @@ fn read_step(code: &str, block: usize, span: Option<Span>, body: &Body) -> Step 
     let usual_jumps = jumps.split("unwind").next().unwrap_or_default();
     let successors = words(usual_jumps).filter_map(|word| word.strip_prefix("bb")?.parse().ok()).collect();
     let call = (!jumps.is_empty() && !target.is_empty()).then(|| split_call(value)).flatten().map(|(callee, list)| {
-        let pointer = locals_in(callee).next().filter(|_| callee.starts_with("move ") || callee.starts_with("copy "));
-        let callee_type = pointer.map_or("", |local| body.type_of(local)).to_owned();
-        Call { callee: callee.to_owned(), callee_type, arguments: locals_in(list).collect() }
+        let mut call = Call { callee: callee.into(), callee_type: String::new(), arguments: locals_in(list).collect() };
+        if let Some(pointer) = locals_in(callee).next().filter(|_| call.is_through_pointer()) {
+            call.callee_type = body.type_of(pointer).into();
+        }
+        call
     });
     Step { block, span, target: target.into(), value: value.into(), successors, call, mentions: Vec::new() }
 }

@@ -119,13 +119,15 @@ fn mark_other_operations(functions: &mut [Function], keywords: &[OwnedKeyword]) 
 
 /// For each function, why it is not safe.
 fn reasons(functions: &[Function], graph: &CallGraph) -> Vec<Option<String>> {
+    let reached_from = |body: &Body| body.own_steps().flat_map(|step| graph.reached_by(body, step)).collect();
+    let reached: Vec<BTreeSet<BodyId>> = functions.iter().map(|function| reached_from(function.body)).collect();
     let mut trusting = HashSet::new();
     let mut pending: Vec<BodyId> =
         (0..functions.len()).filter(|&id| functions[id].first_operation().is_some()).collect();
     while let Some(id) = pending.pop() {
         if !trusting.contains(&id) && functions[id].trusts_caller(&trusting) {
             trusting.insert(id);
-            pending.extend(&graph.callers[id]);
+            pending.extend((0..functions.len()).filter(|&caller| reached[caller].contains(&id)));
         }
     }
     let own_reason = |id: BodyId| {
@@ -135,7 +137,7 @@ fn reasons(functions: &[Function], graph: &CallGraph) -> Vec<Option<String>> {
         if functions[id].handles_raw_pointer() {
             return Some("handles a raw pointer".to_owned());
         }
-        let &helper = graph.callees[id].iter().find(|callee| trusting.contains(callee))?;
+        let &helper = reached[id].iter().find(|callee| trusting.contains(callee))?;
         Some(format!("reaches memory through {}, which checks no address", functions[helper].body.short_name()))
     };
     let mut reasons: Vec<_> = (0..functions.len()).map(own_reason).collect();

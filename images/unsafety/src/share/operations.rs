@@ -138,8 +138,7 @@ fn is_unsafe(call: &Call) -> bool {
 }
 
 pub fn is_to_c(call: &Call) -> bool {
-    let is_pointer = call.callee.starts_with("move ") || call.callee.starts_with("copy ");
-    qualifiers(call).contains("extern ") && !qualifiers(call).contains("\"rust-") && !is_pointer
+    qualifiers(call).contains("extern ") && !qualifiers(call).contains("\"rust-") && !call.is_through_pointer()
 }
 
 fn is_implicit(call: &Call) -> bool {

@@ -30,7 +30,7 @@ impl<'a> Function<'a> {
         }
         self.body.own_steps().any(|step| {
             let mut operands = locals_in(&step.value).filter(|local| unchecked.contains(local));
-            if self.graph.used_by(self.body, step).iter().any(|callee| trusting.contains(callee)) {
+            if self.graph.reached_by(self.body, step).iter().any(|callee| trusting.contains(callee)) {
                 let has_no_operand = locals_in(&step.value).next().is_none();
                 return is_small && has_no_operand || operands.any(|local| is_small || !is_reference(local));
             }

@@ -81,15 +81,32 @@ impl Wrappers<'_> {
         let all = self.with_unsafe_helpers(id);
         let functions = || all.iter().map(|&id| &self.functions[id]);
         let work: usize = functions().map(|function| work_of(function).count()).sum();
-        if work > MOST_WORK || all.iter().any(|&id| self.is_recursive(id)) {
+        if work > MOST_WORK || all.iter().any(|&id| self.is_recursive(id)) || functions().any(invents_address) {
             return false;
         }
         let calls_safe_code = all.iter().flat_map(|&id| &self.graph.callees[id]).any(|&callee| !self.is_unsafe[callee]);
         if calls_safe_code {
-            functions().all(only_copies_in_loops)
+            functions().all(only_copies_in_loops) && all.iter().all(|&id| self.only_copies_if_repeated(id))
         } else {
             work == 0 && functions().all(|function| function.body.loops().is_empty())
         }
+    }
+
+    /// A closure that other code may call again and again is a loop's body. Its one branch is the loop's end.
+    fn only_copies_if_repeated(&self, id: BodyId) -> bool {
+        let function = &self.functions[id];
+        let Some(borrowed) = function.body.type_of(1).strip_prefix('&').filter(|_| function.body.is_closure()) else {
+            return true;
+        };
+        let closure = borrowed.trim_start_matches("mut ");
+        let mut steps_of_maker = self.graph.callers[id].iter().flat_map(|&maker| &self.functions[maker].body.steps);
+        let runs_once = steps_of_maker.any(|step| {
+            step.value.contains(&format!("AssertUnwindSafe::<{closure}>"))
+                || step.value.starts_with(&format!("<{closure} as "))
+        });
+        let branches = function.body.own_steps().filter(|step| step.value.starts_with("switchInt(")).count();
+        runs_once && self.graph.callers[id].iter().all(|&maker| self.functions[maker].body.loops().is_empty())
+            || branches <= 1 && work_of(function).all(counts_or_ends)
     }
 
     fn is_recursive(&self, id: BodyId) -> bool {
@@ -123,13 +140,20 @@ fn work_of<'a>(function: &'a Function) -> impl Iterator<Item = &'a Step> {
     })
 }
 
+/// A slice that starts at a made-up address would lend all memory to the safe code.
+fn invents_address(function: &Function) -> bool {
+    let is_cast = |step: &Step| step.value.ends_with("(PointerWithExposedProvenance)");
+    function.body.own_steps().any(|step| is_cast(step) && !step.value.starts_with("const 0_"))
+}
+
+fn counts_or_ends(step: &Step) -> bool {
+    let operator = step.value.split('(').next().unwrap_or_default();
+    let counts = (operator.starts_with("Add") || operator.starts_with("Sub")) && step.value.contains("const 1_");
+    counts || COMPARISONS.contains(&operator)
+}
+
 /// A loop may walk an array to carry each item, but it may not branch, and may only count.
 fn only_copies_in_loops(function: &Function) -> bool {
-    let counts_or_ends = |step: &Step| {
-        let operator = step.value.split('(').next().unwrap_or_default();
-        let counts = (operator.starts_with("Add") || operator.starts_with("Sub")) && step.value.contains("const 1_");
-        counts || COMPARISONS.contains(&operator)
-    };
     function.body.loops().iter().all(|blocks| {
         let is_inside = |step: &&Step| blocks.contains(&step.block);
         let branches = |step: &Step| step.successors.iter().filter(|to| blocks.contains(to)).count() > 1;
