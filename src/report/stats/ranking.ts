@@ -66,8 +66,6 @@ function isOwedAVerdict({ status, earlier }: TranslationResult): boolean {
   return status !== "skipped" || (earlier !== undefined && !isFinished(earlier));
 }
 
-const shareOfVectors: Measure = ({ test_vectors: vectors }) => vectors && vectors.passed / Math.max(1, vectors.total);
-
 function standingOf({ results, figures, provenance }: Rankable, programs: Set<string>, order: RankBy[]): Standing {
   const own = groupBy(results, programKey);
   const byProgram = [...programs].map((program) => own.get(program) ?? []);
@@ -80,7 +78,8 @@ function standingOf({ results, figures, provenance }: Rankable, programs: Set<st
   const mixed = mixedGrading(provenance);
   const lacksVerdicts = byProgram.some((trials) => trials.length === 0 || !trials.every(isJudged));
   const hasRank = programs.size > 0 && !lacksVerdicts && mixed.length === 0 && !results.some(awaitsMeasuring);
-  const vectors = hasRank ? figures.vector_pass_rate : leastMean(shareOfVectors);
+  // Rows that lack verdicts have been tried on different vectors.
+  const vectors = hasRank ? figures.vector_pass_rate : 0;
   const passed = leastMean(RANKING_FIGURES.pass.ofTrial);
   const failed = leastMean(({ status }) => Number(status === "failed"));
   return {
