@@ -25,7 +25,7 @@ const PORT_TERMS = {
 
 const CLEAN_TERMS = {
   Clean:
-    "The pass rate, with its 95% interval, if a pass counted only with no divergence from the C, no hang, no memory error and no unsafe code outside the functions that C can call. A pass on which one of these could not be measured is not clean. It changes no verdict or rank.",
+    "The pass rate, with its 95% interval, if a pass counted only with no divergence from the C, no hang, no memory error and no unsafe code outside thin wrappers of the C's interface. A pass on which one of these could not be measured is not clean. It changes no verdict or rank.",
   "Memory error":
     "What the address sanitizer found in a pass's unsafe code, on a vector or a new input on which the C has no such error. A leak is none.",
 };
@@ -71,7 +71,7 @@ const TERMS: Record<string, string> = {
     "With --differential, the share of passes that matched the C on every new input. One that diverges is still a pass.",
   "n=": "The number of passes that a mean covers. Fast covers only those with a vector long enough to time. A model that passes only easy programs looks good on such means.",
   "Both passed": "The same means for two models on the same programs: those that each passed at least once.",
-  Safe: "The share of passes with no unsafe code outside the functions that C can call.",
+  Safe: "The share of passes with no unsafe code outside thin wrappers of the C's interface.",
   "Unsafety, libc calls, Naming warnings":
     "Means over the passes, which comments, strings and #[allow] do not move. Unsafety counts statements in unsafe blocks and functions, and other unsafe keywords.",
   Formatted: "The share of passes that rustfmt would leave as they are.",
