@@ -9,7 +9,7 @@ const LAYERS = [
   ["client"],
   ["workflows", "worker", "report"],
   ["activities", "runs"],
-  ["agents"],
+  ["agents", "add"],
   ["grading", "translators", "config"],
   ["sandbox", "models", "corpus"],
   ["store"],

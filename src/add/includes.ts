@@ -1,8 +1,8 @@
 /** Finds the user's own headers, for C that has no build file. Any other is left to the sandbox's compiler. */
 import { statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { blankC } from "../../domain/text/c-text.ts";
-import { decodeText } from "../../host/read-text.ts";
+import { blankC } from "../domain/text/c-text.ts";
+import { decodeText } from "../host/read-text.ts";
 import { readFile, type SourceFile } from "./user-files.ts";
 
 const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*(?:"([^"\n]+)"|<([^>\n]+)>)/gm;

@@ -1,8 +1,8 @@
 /** The inputs that the user gives, as vectors that have no answer yet. */
-import { isLitter } from "../../corpus/places.ts";
-import { UsageError } from "../../domain/fault.ts";
-import type { Vector } from "../../domain/vector.ts";
-import { withStdin } from "../../domain/vector.ts";
+import { isLitter } from "../corpus/places.ts";
+import { UsageError } from "../domain/fault.ts";
+import type { Vector } from "../domain/vector.ts";
+import { withStdin } from "../domain/vector.ts";
 import type { AddOptions } from "./options.ts";
 import { readBelow } from "./user-files.ts";
 

@@ -1,14 +1,14 @@
 /** Which programs the SOURCEs of `bench add` are, and the files of each. */
 import { statSync } from "node:fs";
 import { basename, dirname, join, relative, resolve, sep } from "node:path";
-import { isBuildOutput } from "../../corpus/original-c.ts";
-import { ancestry, isLitter, isWithin } from "../../corpus/places.ts";
-import type { Entry, ProgramReader } from "../../corpus/program-reader.ts";
-import { holds } from "../../corpus/snapshot.ts";
-import { offeredBuildSystem } from "../../domain/build-system.ts";
-import { codeOf, UsageError } from "../../domain/fault.ts";
-import { blankC } from "../../domain/text/c-text.ts";
-import { decodeText } from "../../host/read-text.ts";
+import { isBuildOutput } from "../corpus/original-c.ts";
+import { ancestry, isLitter, isWithin } from "../corpus/places.ts";
+import type { Entry, ProgramReader } from "../corpus/program-reader.ts";
+import { holds } from "../corpus/snapshot.ts";
+import { offeredBuildSystem } from "../domain/build-system.ts";
+import { codeOf, UsageError } from "../domain/fault.ts";
+import { blankC } from "../domain/text/c-text.ts";
+import { decodeText } from "../host/read-text.ts";
 import { splitIncludeFolders, withIncluded } from "./includes.ts";
 import { fileAt, readBelow, readFile, type SourceFile } from "./user-files.ts";
 

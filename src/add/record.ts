@@ -1,5 +1,5 @@
-import type { Vector } from "../../domain/vector.ts";
-import type { Oracle } from "../../grading/differential/oracle.ts";
+import type { Vector } from "../domain/vector.ts";
+import type { Oracle } from "../grading/differential/oracle.ts";
 
 export interface Dropped {
   /** A sample's name, or what an input of the search's is. */

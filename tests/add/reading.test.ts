@@ -2,15 +2,15 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { describe, expect, test } from "vitest";
-import { sandboxFileTest } from "../../../src/client/add/grow.ts";
-import { addOptions } from "../../../src/client/add/options.ts";
-import { readSamples } from "../../../src/client/add/samples.ts";
-import { findSources } from "../../../src/client/add/sources.ts";
-import { parseVector } from "../../../src/corpus/vectors/parse-vector.ts";
-import { stdinBytes } from "../../../src/domain/vector.ts";
-import { vectorText } from "../../../src/domain/text/vector-text.ts";
-import { decodeText } from "../../../src/host/read-text.ts";
-import { scratch, writeTree } from "../../support/folders.ts";
+import { sandboxFileTest } from "../../src/add/grow.ts";
+import { addOptions } from "../../src/add/options.ts";
+import { readSamples } from "../../src/add/samples.ts";
+import { findSources } from "../../src/add/sources.ts";
+import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
+import { stdinBytes } from "../../src/domain/vector.ts";
+import { vectorText } from "../../src/domain/text/vector-text.ts";
+import { decodeText } from "../../src/host/read-text.ts";
+import { scratch, writeTree } from "../support/folders.ts";
 
 const MAIN = "int main(void) { return 0; }\n";
 

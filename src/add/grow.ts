@@ -1,16 +1,16 @@
 /** Finds inputs that reach what the samples miss, and keeps a small set of them on which the C is well defined. */
-import type { OriginalC } from "../../domain/program.ts";
-import { blankC } from "../../domain/text/c-text.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
-import type { Vector } from "../../domain/vector.ts";
-import { stdinBytes } from "../../domain/vector.ts";
-import { describeInput } from "../../grading/differential/mutation/inputs.ts";
-import type { Oracle } from "../../grading/differential/oracle.ts";
-import { coveringSet } from "../../grading/search/coverage.ts";
-import { type Found, searchInputs } from "../../grading/search/search-inputs.ts";
-import { buildTraced } from "../../grading/search/traced-build.ts";
-import type { Harness } from "../../grading/vectors/harness.ts";
-import type { Box } from "../../sandbox/sandbox.ts";
+import type { OriginalC } from "../domain/program.ts";
+import { blankC } from "../domain/text/c-text.ts";
+import { excerpt } from "../domain/text/excerpt.ts";
+import type { Vector } from "../domain/vector.ts";
+import { stdinBytes } from "../domain/vector.ts";
+import { describeInput } from "../grading/differential/mutation/inputs.ts";
+import type { Oracle } from "../grading/differential/oracle.ts";
+import { coveringSet } from "../grading/search/coverage.ts";
+import { type Found, searchInputs } from "../grading/search/search-inputs.ts";
+import { buildTraced } from "../grading/search/traced-build.ts";
+import type { Harness } from "../grading/vectors/harness.ts";
+import type { Box } from "../sandbox/sandbox.ts";
 import type { Recorded } from "./record.ts";
 import { GROWN } from "./samples.ts";
 

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { benchHere } from "../../support/bench-here.ts";
-import { scratch, writeTree } from "../../support/folders.ts";
+import { benchHere } from "../support/bench-here.ts";
+import { scratch, writeTree } from "../support/folders.ts";
 
 const MAKEFILE = "CC = gcc\nall: pack other\npack: pack.c\n\t$(CC) -DMARK=0xfe -o $@ $<\nother: other.c\n";
 const PACK = `#include <stdio.h>

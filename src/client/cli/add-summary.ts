@@ -2,8 +2,8 @@
 import { groupBy } from "../../domain/grouping.ts";
 import { counted } from "../../domain/text/plural.ts";
 import { percent } from "../../report/words/wording.ts";
-import type { Added, NotAdded } from "./add-program.ts";
-import type { Dropped } from "./record.ts";
+import type { Added, NotAdded } from "../../add/add-program.ts";
+import type { Dropped } from "../../add/record.ts";
 
 const MOST_REASONS = 10;
 

@@ -1,7 +1,7 @@
 /** The flags that only `bench add` takes. They describe one program, so bench.toml has none of them. */
 import { z } from "zod";
-import { count, text } from "../../config/values.ts";
-import { UsageError } from "../../domain/fault.ts";
+import { count, text } from "../config/values.ts";
+import { UsageError } from "../domain/fault.ts";
 import { splitWords } from "./split-words.ts";
 
 const AddFlags = z.object({

@@ -1,7 +1,7 @@
 /** Reads what the user names, within a program's limits. A failure names the file, and is wrong usage. */
 import { basename, dirname, join, resolve } from "node:path";
-import { ProgramReader } from "../../corpus/program-reader.ts";
-import { BrokenProgram, UsageError } from "../../domain/fault.ts";
+import { ProgramReader } from "../corpus/program-reader.ts";
+import { BrokenProgram, UsageError } from "../domain/fault.ts";
 
 /** As it was saved. */
 export interface SourceFile {

@@ -1,15 +1,15 @@
 /** From one program's C and samples to its folder in a corpus. */
-import { BrokenProgram } from "../../domain/fault.ts";
-import type { Settings } from "../../domain/settings.ts";
-import type { Vector } from "../../domain/vector.ts";
-import { checkProgram } from "../../grading/check.ts";
-import { measureCoverage, type MeasuredCoverage } from "../../grading/coverage/coverage.ts";
-import { exactAnswerer } from "../../grading/differential/answer.ts";
-import { buildVariants } from "../../grading/differential/builds.ts";
-import { calibrate } from "../../grading/differential/calibration.ts";
-import { Oracle } from "../../grading/differential/oracle.ts";
-import type { Grader } from "../../grading/grader.ts";
-import { buildHarness } from "../../grading/vectors/observe.ts";
+import { BrokenProgram } from "../domain/fault.ts";
+import type { Settings } from "../domain/settings.ts";
+import type { Vector } from "../domain/vector.ts";
+import { checkProgram } from "../grading/check.ts";
+import { measureCoverage, type MeasuredCoverage } from "../grading/coverage/coverage.ts";
+import { exactAnswerer } from "../grading/differential/answer.ts";
+import { buildVariants } from "../grading/differential/builds.ts";
+import { calibrate } from "../grading/differential/calibration.ts";
+import { Oracle } from "../grading/differential/oracle.ts";
+import type { Grader } from "../grading/grader.ts";
+import { buildHarness } from "../grading/vectors/observe.ts";
 import { DraftProgram } from "./draft-program.ts";
 import { grow } from "./grow.ts";
 import type { AddOptions } from "./options.ts";

@@ -1,4 +1,4 @@
-import { UsageError } from "../../domain/fault.ts";
+import { UsageError } from "../domain/fault.ts";
 
 const PIECE =
   /(?<space>\s+)|'(?<single>[^']*)'|"(?<double>(?:[^"\\]|\\[^])*)"|\\(?<escaped>[^])|(?<plain>[^\s'"\\]+)|[^]/g;
