@@ -86,7 +86,9 @@ export class OpenRuns {
       try {
         const records = new RunRecords(await openStore(place));
         const manifest = await records.manifest();
-        if (manifest?.id === id) return new OpenRun(manifest, records, launch);
+        if (manifest?.id !== id) continue;
+        await records.upgradeFormat(manifest);
+        return new OpenRun(manifest, records, launch);
       } catch (error) {
         cause = messageOf(error);
       }

@@ -6,12 +6,12 @@ import { EarlierVerdict } from "./result.ts";
 import { GradingLimits, RunLimits, Settings } from "./settings.ts";
 import { translatorOf } from "./calls/translator.ts";
 
-/** The newest that this release can open. `formatVersionOf` says which a run needs. */
-export const FORMAT_VERSION = 3;
+/** Every run is written in this format. src/store/migrate/ reads the earlier ones. */
+export const FORMAT_VERSION = 4;
 
 /** What a run is: written once by `start`, and enough to finish the run without the corpus or the flags. */
 export const Manifest = z.object({
-  formatVersion: z.literal([1, 2, FORMAT_VERSION]),
+  formatVersion: z.literal(FORMAT_VERSION),
   id: z.string(),
   name: z.string(),
   createdAt: z.string(),

@@ -6,7 +6,7 @@ import pLimit from "p-limit";
 import { DEFAULT_TEMPERATURE } from "../config/models.ts";
 import { GRADER_RULES } from "../domain/conditions.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
-import { type Manifest, predatesPortScore, skipReasonOf, trialsOf } from "../domain/manifest.ts";
+import { FORMAT_VERSION, type Manifest, predatesPortScore, skipReasonOf, trialsOf } from "../domain/manifest.ts";
 import { folderNameOf, type Model } from "../domain/calls/model.ts";
 import { resultOf } from "../domain/outcome.ts";
 import type { ProgramInfo } from "../domain/program.ts";
@@ -14,7 +14,6 @@ import { fingerprint } from "../store/hash.ts";
 import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
 import type { Draft } from "./draft.ts";
-import { formatVersionOf } from "./format-version.ts";
 import { hasSharedStore, listRuns, type Places, pointToStore, reportFileOf, type Run } from "./run.ts";
 import { modelsWithWorkLeft } from "./work-left.ts";
 
@@ -30,7 +29,7 @@ export async function createRun(draft: Draft, places: Places): Promise<Run> {
   const run = {
     folder,
     records,
-    manifest: { formatVersion: formatVersionOf(draft), ...identity, graderRules: GRADER_RULES, ...described },
+    manifest: { formatVersion: FORMAT_VERSION, ...identity, graderRules: GRADER_RULES, ...described },
   } as const;
   await pointToStore(run);
   await records.throttled.map(crateLocks, ({ key, lock }) => records.putCrateLock(key, lock));

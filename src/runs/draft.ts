@@ -21,9 +21,8 @@ import { addedCrates } from "../grading/cargo/allowed-crates.ts";
 import { fingerprint } from "../store/hash.ts";
 import { agentWordingHash, promptsHashOf } from "../translators/prompts-hash.ts";
 import { warnOfLackingCrates } from "./import/lacking-crates.ts";
-import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
+import { type ReadProgram, type Snapshot, withRecordedReplies } from "./import/recorded-replies.ts";
 import { runLimitsOf } from "./limits.ts";
-import { type Snapshot, snapshotOf } from "./snapshot.ts";
 import { whyProjects } from "./why-projects.ts";
 
 export interface Draft extends Pick<
@@ -130,7 +129,7 @@ function readFolders(folders: ProgramFolder[], options: CorpusOptions, reading: 
       const { sourceType, mechanical } = program;
       const hash = fingerprint(program);
       const info = { name, collection, type: program.type, sourceType, hash, hasMechanical: Boolean(mechanical) };
-      if (lines <= maxLines) return { info, snapshot: snapshotOf(program, hash, () => readAgain(folder, read, hash)) };
+      if (lines <= maxLines) return { info, snapshot: { hash, load: () => readAgain(folder, read, hash) } };
       return { info: { ...info, skipReason: `Its source has ${lines} lines, over --max-lines ${maxLines}.` } };
     } catch (error) {
       if (error instanceof BrokenProgram) return { info: { name, collection, type, skipReason: error.message } };

@@ -18,7 +18,6 @@ import { readTrials, type Trial } from "../store/results.ts";
 import { laterPromptsHash, promptsHashOf } from "../translators/prompts-hash.ts";
 import { storeContents } from "./create.ts";
 import { type Draft, readPrograms } from "./draft.ts";
-import { formatVersionOf } from "./format-version.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import type { Run } from "./run.ts";
 import { whyProjects } from "./why-projects.ts";
@@ -100,7 +99,7 @@ export async function planNewRound(
   };
 }
 
-/** New programs may need other words, or a newer format, than the run has used so far. */
+/** New programs may need other words than the run has used so far. */
 async function withPrograms(
   before: Manifest,
   programs: ProgramInfo[],
@@ -110,17 +109,15 @@ async function withPrograms(
   const added = [...fromCorpus.values()].map(({ info }) => info);
   const needsProjects = settings.project ? undefined : await whyProjects(added, models, settings.samples);
   if (needsProjects) throw new UsageError(`${needsProjects}, and ${before.name} is no --project run. Start a new run.`);
-  const snapshots = [...fromCorpus.values()].flatMap(({ snapshot }) => snapshot ?? []);
-  const formatVersion =
-    before.formatVersion === 1 ? formatVersionOf({ settings, snapshots, recorded: [] }) : before.formatVersion;
   const promptsHash = laterPromptsHash(before) ? before.promptsHash : promptsHashOf(programs, settings);
-  return { ...before, formatVersion, promptsHash, programs };
+  return { ...before, promptsHash, programs };
 }
 
 export async function openNewRound(round: NewRound): Promise<Run> {
   const { trials, manifest, retried, fromCorpus, recorded, recheck } = round;
   const run = { ...round.run, manifest };
   const { records } = run;
+  await records.upgradeFormat(round.run.manifest);
   const reopened = trials.filter(({ key }) => fromCorpus.has(key.program) || recheck.has(key.program));
   await records.throttled.map(reopened, ({ key, result }) => records.putResult(key, { ...result, status: "pending" }));
   await records.throttled.map(recheck, (place) => records.removeCheck(manifest.programs[place]?.hash ?? ""));

@@ -3,21 +3,23 @@ import pLimit from "p-limit";
 import type { LimitOptions } from "../config/options.ts";
 import { DEFAULT_NEW_INPUTS, type SettingOptions, settingsOf } from "../config/run-settings.ts";
 import { type Manifest, predatesPortScore } from "../domain/manifest.ts";
+import type { ProgramInfo } from "../domain/program.ts";
 import type { Reply, ReplyRecord } from "../domain/records.ts";
 import { trialId } from "../domain/refs.ts";
 import { isFinished, type TranslationResult } from "../domain/result.ts";
 import { attemptLimitsOf } from "../domain/rounds.ts";
+import { fingerprint } from "../store/hash.ts";
 import { readTrials } from "../store/results.ts";
 import type { Draft } from "./draft.ts";
+import type { ReadProgram } from "./import/recorded-replies.ts";
 import { runLimitsOf } from "./limits.ts";
 import type { Run } from "./run.ts";
-import { type Snapshot, snapshotOf } from "./snapshot.ts";
 
 export type RegradeOptions = SettingOptions & LimitOptions;
 
 export async function draftRegrade({ manifest, records }: Run, options: RegradeOptions): Promise<Draft> {
   const trials = await readTrials(records, manifest);
-  const tried = manifest.programs.filter(({ skipReason }) => skipReason === undefined);
+  const read = await pLimit(2).map(manifest.programs, (info) => readStoredProgram(records, info));
   const recorded = await records.throttled.map(trials, async ({ key }) => {
     // A run that is itself a replay or a regrade may hold replies that it never needed.
     const [attempts, known = []] = await Promise.all([records.attempts(key), records.recordedReplies(key)]);
@@ -40,14 +42,14 @@ export async function draftRegrade({ manifest, records }: Run, options: RegradeO
     settings: { ...manifest.settings, maxAttempts, testTimeoutSecs, differential, caps, skipTests: false },
     pace: { ...runLimitsOf(options, manifest.pace), maxCost: undefined },
     models: manifest.models,
-    programs: manifest.programs,
+    programs: read.map(({ info }) => info),
     promptsHash: manifest.promptsHash,
     rounds: manifest.rounds,
     earlierAttemptLimits: limits,
     importedFrom: manifest.importedFrom,
     copiedSamples: manifest.copiedSamples,
     regradeOf: { name: manifest.name, verdicts: Object.fromEntries(earlier) },
-    snapshots: await pLimit(2).map(tried, ({ hash = "" }) => storedSnapshot(records, hash)),
+    snapshots: read.flatMap(({ snapshot }) => snapshot ?? []),
     crateLocks: await records.crateLocks(),
     recorded: recorded.filter(({ replies }) => replies.length > 0),
   };
@@ -60,9 +62,12 @@ function newInputsOnRegrade(manifest: Manifest): number {
   return wasNotChosen ? DEFAULT_NEW_INPUTS : differential;
 }
 
-async function storedSnapshot(records: Run["records"], hash: string): Promise<Snapshot> {
-  const load = () => records.program(hash);
-  return snapshotOf(await load(), hash, load);
+/** It is hashed as it reads now, so that the regrade ranks beside a new run of the same corpus. */
+async function readStoredProgram(records: Run["records"], info: ProgramInfo): Promise<ReadProgram> {
+  if (info.skipReason !== undefined) return { info };
+  const load = () => records.program(info.hash);
+  const hash = fingerprint(await load());
+  return { info: { ...info, hash }, snapshot: { hash, load } };
 }
 
 /** Without what was read from it, so that today's rules read it again. */

@@ -1,4 +1,4 @@
-/** The layout of a run's records, format version 1. docs/architecture.md describes it. */
+/** The layout of a run's records. docs/architecture.md describes it. */
 import pLimit from "p-limit";
 import { z } from "zod";
 import { UsageError } from "../domain/fault.ts";
@@ -45,6 +45,12 @@ export class RunRecords {
 
   putManifest(manifest: Manifest): Promise<void> {
     return this.store.put(MANIFEST, JSON.stringify(manifest, null, 1));
+  }
+
+  /** Call it before any other write: a release that would misread today's records then refuses the whole run. */
+  async upgradeFormat(manifest: Manifest): Promise<void> {
+    const stored = JSON.parse(String(await this.store.get(MANIFEST))) as { formatVersion: number };
+    if (stored.formatVersion !== FORMAT_VERSION) await this.putManifest(manifest);
   }
 
   async program(hash: string | undefined): Promise<Program> {

@@ -11,8 +11,6 @@ import { exactStream, stdinBytes, withStdin } from "../../src/domain/vector.ts";
 import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/build/compiler-wrapper.ts";
 import { settingsOf } from "../../src/config/run-settings.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
-import { formatVersionOf } from "../../src/runs/format-version.ts";
-import { snapshotOf } from "../../src/runs/snapshot.ts";
 import { promptFor } from "../../src/translators/prompt.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, type Tree } from "../support/programs.ts";
@@ -69,18 +67,6 @@ test("a program that an earlier release stored keeps its prompt, whatever Makefi
   const program = await read({ "test_case/Makefile": "CFLAGS = -DFROM_MAKE\n" });
   const stored = { ...program, c: program.c && { ...program.c, make: undefined } };
   expect(promptFor({} as Model, stored).user).toBe(promptFor({} as Model, await read({})).user);
-});
-
-test("a run that an earlier release would misjudge says format 3", async () => {
-  const formatOf = async (tree: Tree, flags = {}) => {
-    const snapshots = [snapshotOf(await read(tree), "", () => read(tree))];
-    return formatVersionOf({ settings: await settingsFor(flags), snapshots, recorded: [] });
-  };
-  expect(await formatOf({})).toBe(1);
-  expect(await formatOf({}, { packages: "bison" })).toBe(3);
-  expect(await formatOf({ "test_case/Makefile": "" })).toBe(3);
-  expect(await formatOf({ "build.json": '{"binary":"a"}' })).toBe(3);
-  expect(await formatOf({ "test_vectors/1.json": '{"stdin_base64":"/w=="}' })).toBe(3);
 });
 
 test("packages are sorted, and must be names", async () => {

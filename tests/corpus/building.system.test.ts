@@ -11,7 +11,6 @@ import { buildOriginal } from "../../src/grading/build/original.ts";
 import { checkProgram } from "../../src/grading/check.ts";
 import type { Grader } from "../../src/grading/grader.ts";
 import { buildHarness, observe } from "../../src/grading/vectors/observe.ts";
-import { snapshotOf } from "../../src/runs/snapshot.ts";
 import { openAgentBoxes, openGrader } from "../../src/worker/resources.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -58,7 +57,7 @@ libpad.a: main.c\n\t$(CC) -MMD -MF main.d -DWIDTH=3 -c -o obj/main.o main.c\n\ta
 test("C that fails most of its vectors is skipped, and build.json gives it its flags", async () => {
   const info = { name: "p", collection: "c", type: "executable" } as const;
   const settings = settingsOf(await resolveOptions({}, "library"));
-  const snapshot = snapshotOf(await read(padded), "", () => read(padded));
+  const snapshot = { hash: "", load: () => read(padded) };
   const { vectors, problems } = await validateProgram(grader, { info, snapshot }, settings);
   expect(vectors.usable).toBe(0);
   expect(problems[0]).toEqual({ kind: "broken", message: expect.stringContaining("fails 2 of its 3") });

@@ -268,14 +268,12 @@ test("a budget that covers no reply sends nothing", async () => {
   expect(sizes()).toEqual([]);
 });
 
-test("--dry-run gives half the price, and only a batched run says format 2", async () => {
+test("--dry-run gives half the price", async () => {
   const [direct, batched] = await Promise.all(
     ["false", "true"].map((is) => draftOf(["openai/m"], {}, `batch = ${is}`)),
   );
   const [whole, half] = await Promise.all([estimateOf(direct), estimateOf(batched)]);
   expect(half.cost_usd).toEqual(whole.cost_usd?.map((usd) => usd / 2));
-  const runs = await Promise.all([direct, batched].map((draft) => createRun(draft, { out: scratch() })));
-  expect(runs.map(({ manifest }) => manifest.formatVersion)).toEqual([1, 2]);
   expect(direct.models[0]).not.toHaveProperty("batch");
 });
 

@@ -3,10 +3,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { expect, test } from "vitest";
 import * as library from "../../src/client/index.ts";
-import { settingsOf } from "../../src/config/run-settings.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import { HASHED_ROOMS } from "../../src/grading/grader.ts";
-import { formatVersionOf } from "../../src/runs/format-version.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
 import { fingerprint } from "../../src/store/hash.ts";
 import { RunRecords } from "../../src/store/run-records.ts";
@@ -38,12 +36,6 @@ test.each([
 test("the image has the libc that stored runs name in their toolchain", async () => {
   const [, libc] = /name = "libc"\nversion = "(.*)"/.exec(read(ROOT, "images/Cargo.lock"));
   expect(await stored("run-4a70998").toolchain()).toContain(`, libc ${libc}, `);
-});
-
-test("a run that uses nothing new says format 1, which the last release can open", () => {
-  expect(formatVersionOf({ settings: settingsOf({ skipTests: false, caps: {} }), snapshots: [], recorded: [] })).toBe(
-    1,
-  );
 });
 
 test("the cache's key covers all the code that grading imports", () => {

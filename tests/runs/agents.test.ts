@@ -4,7 +4,6 @@ import { modelsOf } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
-import { formatVersionOf } from "../../src/runs/format-version.ts";
 import { laterPromptsHash } from "../../src/translators/prompts-hash.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, under } from "../support/programs.ts";
@@ -20,10 +19,9 @@ async function draft(flags: object) {
   return draftRun([`${folder}/c`], modelsOf(options, quiet), options, quiet);
 }
 
-test("an agent makes a run one of projects in format 3, and leaves the plain models' conditions as they are", async () => {
+test("an agent makes a run one of projects, and leaves the plain models' conditions as they are", async () => {
   const plain = await draft({ models: "openai/gpt-4.1", project: true });
   const mixed = await draft({ models: "openai/gpt-4.1,agent/thrifty" });
-  expect([plain, mixed].map(formatVersionOf)).toEqual([2, 3]);
   expect(mixed).toMatchObject({ settings: plain.settings, promptsHash: plain.promptsHash });
 });
 

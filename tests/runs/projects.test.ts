@@ -10,7 +10,6 @@ import { projectSoFar } from "../../src/domain/submission.ts";
 import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
 import { draftRun, findPrograms } from "../../src/runs/draft.ts";
 import { listRuns } from "../../src/runs/run.ts";
-import { formatVersionOf } from "../../src/runs/format-version.ts";
 import { planNewRound, refuseChangedSettings } from "../../src/runs/new-round.ts";
 import { draftRegrade } from "../../src/runs/regrade.ts";
 import { promptFor } from "../../src/translators/prompt.ts";
@@ -40,10 +39,9 @@ describe("the flags", () => {
     [{ project: true, crates: "libc@0.1" }, "cannot choose libc's version"],
   ])("%j is refused", (flags, message) => expect(draft(flags)).rejects.toThrow(message));
 
-  test("each has words and a hash of its own, and only they make format 2", async () => {
+  test("each has words and a hash of its own", async () => {
     const all = [{}, { project: true }, { safeOnly: true }, { project: true, safeOnly: true }];
     const drafts = await Promise.all(all.map((flags) => draft(flags)));
-    expect(drafts.map(formatVersionOf)).toEqual([1, 2, 2, 2]);
     expect(new Set(drafts.map(({ promptsHash }) => promptsHash)).size).toBe(4);
     for (const { settings, snapshots } of drafts) {
       const { user } = promptFor(CALLED, await snapshots[0].load(), undefined, settings);

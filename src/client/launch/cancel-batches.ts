@@ -23,6 +23,7 @@ const POLL_MS = 3000;
 export async function cancelBatches(stored: Run, settings: ClientSettings, notify: Notify) {
   const run = new OpenRun(stored.manifest, stored.records, shortId());
   const open = (await run.batches.ofRun(run.manifest)).filter(isOpen);
+  if (open.length > 0) await stored.records.upgradeFormat(stored.manifest);
   const caller = callerFor(stored, open, settings, notify);
   const cancelOne = async (batch: Batch) => {
     try {

@@ -29,6 +29,7 @@ export function refOf({ manifest: { id, name }, records }: Run, queue: string): 
  */
 export async function readyForLaunch(run: Run, ref: RunRef): Promise<Trial[]> {
   const { records, manifest } = run;
+  await records.putManifest(manifest);
   const trials = await readTrials(records, manifest);
   // First, since nothing else will say which trials were in error.
   await queueForRetry(run, trials);
@@ -39,7 +40,6 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Trial[]> {
   });
   const unmeasured = trials.filter(({ result }) => result.measuring_failed);
   await records.throttled.map(unmeasured, (trial) => reopenScoring(run, trial));
-  await records.putManifest(manifest);
   await records.removeAnnouncement();
   await rm(reportFileOf(run), { force: true });
   if (manifest.pace.maxCost !== undefined) {

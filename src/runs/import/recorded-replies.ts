@@ -6,8 +6,13 @@ import type { Model } from "../../domain/calls/model.ts";
 import type { Program, ProgramInfo } from "../../domain/program.ts";
 import { type RecordedReplies, verbatimReply } from "../../domain/records.ts";
 import { type Translator, translatorOf } from "../../domain/calls/translator.ts";
-import type { Snapshot } from "../snapshot.ts";
 import { readReplay, type Replayed } from "./replay.ts";
+
+/** A program that a run is to store. A corpus may be larger than memory, so it is loaded only while it is used. */
+export interface Snapshot {
+  hash: string;
+  load: () => Promise<Program>;
+}
 
 export interface ReadProgram {
   info: ProgramInfo;

@@ -4,7 +4,6 @@ import { validationMarkdown } from "../../../src/client/cli/validation-markdown.
 import { Caps, type Settings } from "../../../src/domain/settings.ts";
 import { measureCoverage } from "../../../src/grading/coverage/coverage.ts";
 import { buildHarness } from "../../../src/grading/vectors/observe.ts";
-import { snapshotOf } from "../../../src/runs/snapshot.ts";
 import { adder, executable, prints, type Tree } from "../../support/programs.ts";
 import { graderHere, programOf } from "./grader-here.ts";
 
@@ -71,7 +70,7 @@ test("validate shows the coverage, and C that cannot be measured is still sound"
   ]);
   const validate = async (name: string, tree: Tree) => {
     const { info, program } = await programOf(name, tree);
-    const snapshot = snapshotOf(program, "", () => Promise.resolve(program));
+    const snapshot = { hash: "", load: () => Promise.resolve(program) };
     return validateProgram(grader(), { info, snapshot }, SETTINGS as Settings);
   };
   const programs = await Promise.all([validate("signs", SIGNS), validate("abrupt", leavesNoCounters)]);
