@@ -8,7 +8,6 @@ const SYSTEM = "tests/**/*.system.test.ts";
 /** Begun first, so that the suite does not end with one of them running alone. */
 const LONGEST = [
   "crashes",
-  "package",
   "cluster",
   "conformance",
   "generations",
@@ -16,7 +15,6 @@ const LONGEST = [
   "tutorial",
   "validation",
   "run-policy",
-  "presets",
   "stored-format",
   "fatal-step",
 ];
@@ -53,6 +51,7 @@ export default defineConfig({
         test: {
           name: "system",
           include: [SYSTEM],
+          globalSetup: "tests/support/whole-suite.ts",
           setupFiles: ["tests/support/each-system-file.ts"],
           testTimeout: 400_000,
           hookTimeout: 600_000,

@@ -1,10 +1,8 @@
-/** The other presets take longer to install, and are tried by `npm run presets`. */
+/** Third-party agents take long to install, and are tried by `npm run test:release`. */
 import { test } from "vitest";
 import { expectToTranslate } from "./preset-trial.ts";
 
-test.each([
-  ["built-in", "chat"],
-  ["built-in", "responses"],
-  ["built-in", "messages"],
-  ["codex", "responses"],
-] as const)("%s repairs a compiler error and passes, speaking %s", expectToTranslate);
+test.each(["chat", "responses", "messages"] as const)(
+  "the built-in agent repairs a compiler error and passes, speaking %s",
+  (protocol) => expectToTranslate("built-in", protocol),
+);

@@ -1,5 +1,5 @@
 /**
- * The built command line, called in the test's own process, with one real Temporal server for the whole file. A launch
+ * The built command line, called in the test's own process, on the Temporal server of the suite. A launch
  * of `bench` spends most of its time loading Temporal's SDK and starting a server, and this pays for both once.
  * Signals, crashes, the run's own server and whatever is settled as the process starts need `bench.ts` instead.
  */
@@ -10,7 +10,7 @@ import { reportFailure } from "../../dist/client/cli/report-failure.js";
 import { cleanEnv, type Finished, type Launch, withJsonReport, withoutNewInputs } from "./bench.ts";
 import { scratch } from "./folders.ts";
 import { rememberProcess, replaceEnv } from "./process-state.ts";
-import { serverOfFile } from "./server-of-file.ts";
+import { envOfCluster, serverOfFile } from "./server-of-file.ts";
 
 const NEED_NO_SERVER = ["report", "show", "validate", "add", "doctor"];
 
@@ -19,7 +19,7 @@ let busy = false;
 /** A launch that has TEMPORAL_ADDRESS among its variables, even as undefined, does without the file's server. */
 export async function benchHere(args: string[], { cwd = scratch(), env = {}, verifies }: Omit<Launch, "through"> = {}) {
   const usesServer = !NEED_NO_SERVER.includes(args[0]) && !("TEMPORAL_ADDRESS" in env);
-  const server = usesServer ? { TEMPORAL_ADDRESS: (await serverOfFile()).connection.address } : {};
+  const server = usesServer ? envOfCluster(await serverOfFile()) : {};
   if (busy) throw new Error("A process has one folder and one environment, so benchHere runs one command at a time.");
   busy = true;
 

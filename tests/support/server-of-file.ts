@@ -1,22 +1,32 @@
-/** One real Temporal server for a test file, with the settings that `bench` gives its own. */
-import { afterAll } from "vitest";
+/** The suite's Temporal server. Each test file has a namespace of its own there, so it sees no other's workers or runs. */
+import { randomUUID } from "node:crypto";
+import { Connection } from "@temporalio/client";
+import { inject } from "vitest";
 import { type Cluster, loopbackCluster } from "../../src/worker/cluster.ts";
-import { EmbeddedServer, freePort } from "../../src/worker/embedded-server.ts";
-import { ensureTemporal } from "../../src/worker/temporal-binary.ts";
-import { scratch } from "./folders.ts";
 
-let server: EmbeddedServer | undefined;
-let started: Promise<Cluster> | undefined;
-afterAll(() => server?.stop());
+const DAY_SECS = 86_400;
 
-/** The first call starts it. */
+let ofFile: Promise<Cluster> | undefined;
+
 export function serverOfFile(): Promise<Cluster> {
-  return (started ??= start());
+  return (ofFile ??= newNamespace());
 }
 
-async function start(): Promise<Cluster> {
-  const [silent, port] = [() => undefined, await freePort()];
-  server = new EmbeddedServer(await ensureTemporal(silent), port, scratch(), silent);
-  await server.start();
-  return loopbackCluster(port);
+export async function newNamespace(): Promise<Cluster> {
+  const cluster = { ...loopbackCluster(inject("temporalPort")), namespace: randomUUID() };
+  const connection = await Connection.connect({ address: cluster.connection.address });
+  try {
+    await connection.workflowService.registerNamespace({
+      namespace: cluster.namespace,
+      workflowExecutionRetentionPeriod: { seconds: DAY_SECS },
+    });
+  } finally {
+    await connection.close();
+  }
+  return cluster;
+}
+
+/** The variables that lead `bench` to it. */
+export function envOfCluster({ connection, namespace }: Cluster) {
+  return { TEMPORAL_ADDRESS: connection.address, TEMPORAL_NAMESPACE: namespace };
 }

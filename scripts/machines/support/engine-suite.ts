@@ -6,6 +6,7 @@ import { Caps } from "../../../src/domain/settings.ts";
 import { dockerSandbox } from "../../../src/sandbox/docker/docker-sandbox.ts";
 import { describeConformance } from "../../../tests/grading/conformance/suite.ts";
 import { benchJson, EXAMPLES, read, until } from "../../../tests/support/bench.ts";
+import { outcomesOf } from "../../../tests/support/demo.ts";
 import { copySandboxImage, type EngineRecipe, type RunningEngine, startEngine } from "./engines.ts";
 
 /** Points all that the file does at the engine. */
@@ -62,12 +63,4 @@ export function describeGrading(engine: () => RunningEngine): void {
     const containers = () => engine().docker.listContainers({ all: true });
     await until("no container is left", async () => (await containers()).length === 0, 30);
   });
-}
-
-function outcomesOf({ results }: TranslationReport) {
-  const outcomes: Record<string, Record<string, unknown>> = {};
-  for (const { model, program, status, attempts, failure_kind } of results) {
-    (outcomes[model.replace("scripted-", "")] ??= {})[program] = { status, attempts, failure_kind };
-  }
-  return outcomes;
 }

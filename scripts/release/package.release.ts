@@ -6,12 +6,12 @@ import { promisify } from "node:util";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
 import { findTemporal } from "../../src/worker/temporal-binary.ts";
-import { cleanEnv, read, ROOT } from "../support/bench.ts";
-import { DockerRelay } from "../support/docker-relay.ts";
-import { scratch, writeTree } from "../support/folders.ts";
+import { cleanEnv, read, ROOT } from "../../tests/support/bench.ts";
+import { DockerRelay } from "../../tests/support/docker-relay.ts";
+import { scratch, writeTree } from "../../tests/support/folders.ts";
 
 const NOBODY = 65534;
-/** npm fetches and builds every package twice, which can take nine minutes with a cold cache beside the other tests. */
+/** npm fetches and builds every package twice, which can take many minutes with a cold cache. */
 const INSTALL_LIMIT_MS = 30 * 60_000;
 const user = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : undefined;
 const run = async (cwd: string, program: string, args: string[], options?: object) =>

@@ -1,0 +1,53 @@
+/** All that `npm start` shows. */
+import { join } from "node:path";
+import { beforeAll, expect, test } from "vitest";
+import { benchJson, EXAMPLES, read } from "../../tests/support/bench.ts";
+import { benchHere, benchJsonHere } from "../../tests/support/bench-here.ts";
+import { openPage } from "../../tests/support/browser.ts";
+import { outcomesOf } from "../../tests/support/demo.ts";
+
+let demo: Awaited<ReturnType<typeof benchJson>>;
+beforeAll(async () => void (demo = await benchJson(["demo"])));
+
+test("the demo begins with a project, as a run of its own", async () => {
+  const [[, folder]] = demo.stderr.matchAll(/Its files are in (.+)/g);
+  const { report } = await benchJsonHere(["report", join(demo.cwd, folder)]);
+  expect(outcomesOf(report)).toEqual(JSON.parse(read(EXAMPLES, "projects/expected.json")));
+});
+
+test("the demo's scripted models end as their scripts were written to", async () => {
+  const { report } = demo;
+  expect(outcomesOf(report)).toEqual(JSON.parse(read(EXAMPLES, "expected.json")));
+  const exposed = report.results.filter(({ differential }) => differential?.diverged > 0);
+  const names = exposed.map(({ model, program }) => `${model.replace("scripted-", "")} ${program}`);
+  expect(names).toEqual(expect.arrayContaining(["novice roman", "novice checksum", "learner checksum"]));
+  expect(report.leaderboard[0]).toMatchObject({ model: "scripted-expert", rank: 1, verified_rate: 1 });
+  expect(report.leaderboard[0].port_score).toBeGreaterThan(0.9);
+  const table = { model: "scripted-lookup-table", rank: 4, pass_rate: 1, verified_rate: 0, port_score: 0 };
+  expect(report.leaderboard.at(-1)).toMatchObject(table);
+  expect(demo.stderr.split("\nLeaderboard\n").at(-1)).toMatch(/^4 +scripted-lookup-table +0\.00 /m);
+  const failures = report.results.filter(({ status, built }) => status === "failed" && built);
+  expect(failures.map(({ safety }) => typeof safety.safe_share)).toEqual(Array(4).fill("number"));
+
+  const { page } = await openPage(join(report.run_dir, "leaderboard.html"));
+  const suspects = page.getByRole("table", { name: "Passes that are wrong or slow" });
+  expect(await suspects.textContent()).toMatch(/last_cardscripted-learnertakes [\d.]+× the C's CPU time/);
+  await page.getByRole("button", { name: /^roman, scripted-novice/ }).click();
+  const { input, vector } = exposed[names.indexOf("novice roman")].differential.smallest;
+  const shown = await page.getByRole("dialog").textContent();
+  expect(shown).toContain(`The smallest: ${input}`);
+  expect(shown).toContain(vector);
+  expect(shown).toMatch(/Verifiedno: it differs from the C on \d+ of 30 new inputs/);
+});
+
+test("show names the functions that lower a safe share", async () => {
+  const { stdout } = await benchHere(["show", demo.report.run_dir, "checksum", "--model", "scripted-novice"]);
+  expect(stdout).toMatch(/Verified: no: it differs[^]*\| Unsafe function [^]*\| main +\| main\.rs:\d+ /);
+});
+
+test("nearly every pass of the demo has its instructions counted against the C's", () => {
+  const passes = demo.report.results.filter(({ status }) => status === "success");
+  const counted = passes.filter(({ metrics }) => metrics.instruction_ratio.value > 0);
+  expect(counted.length).toBeGreaterThan(0.9 * passes.length);
+  expect(demo.stderr).toMatch(/Mean instruction_ratio: scripted-expert [\d.]+ \(n=\d+\)/);
+});
