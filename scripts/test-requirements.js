@@ -1,6 +1,6 @@
 // What the tests need of a machine, and how each system installs it.
 import { execute, findCommand } from "../dist/host/commands.js";
-import { isRootOnDebian } from "../dist/sandbox/docker/apt.js";
+import { isRootOnDebian } from "../dist/host/package-managers.js";
 import { findEngine } from "../dist/sandbox/docker/engine.js";
 import { OLDEST_RUST } from "../dist/sandbox/host/toolchain.js";
 import { findChromium } from "./chromium.js";

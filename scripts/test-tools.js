@@ -2,9 +2,8 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { execute } from "../dist/host/commands.js";
-import { mirrorsOnly } from "../dist/host/mirrors.js";
+import { installWithApt, isRootOnDebian, mirrorsOnly } from "../dist/host/package-managers.js";
 import { cacheFolder } from "../dist/host/paths.js";
-import { installWithApt, isRootOnDebian } from "../dist/sandbox/docker/apt.js";
 import { ensureHostTools, hostToolchain } from "../dist/sandbox/host/toolchain.js";
 import { findChromium } from "./chromium.js";
 import { describeMissing, missingRequirements, NEED_LINUX, packagesOf } from "./test-requirements.js";

@@ -9,7 +9,7 @@ import { GivenUp, messageOf, WrongWorker } from "../domain/fault.ts";
 import { modelAndProgram, namesOf } from "../domain/manifest.ts";
 import type { Reply } from "../domain/records.ts";
 import { type AgentCallRef, attemptId, type AttemptRef, type Interruption, queuesOf } from "../domain/refs.ts";
-import { unlessAborted } from "../host/unless-aborted.ts";
+import { unlessAborted } from "../host/promises.ts";
 import { type Call, Meter } from "../models/meter.ts";
 import { budgetedCost } from "../models/price.ts";
 import type { Relay } from "../models/relay/index.ts";

@@ -4,7 +4,7 @@ import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
 import type { Program } from "../domain/program.ts";
 import type { CheckRecord } from "../domain/records.ts";
 import type { RunRef, TrialKey } from "../domain/refs.ts";
-import { WORKER_NAME } from "../host/worker-name.ts";
+import { WORKER_NAME } from "../host/processes.ts";
 import { AgentRecords } from "../store/agent-records.ts";
 import { BatchRecords } from "../store/batch-records.ts";
 import { Ledger } from "../store/ledger.ts";

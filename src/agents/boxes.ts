@@ -3,7 +3,7 @@ import type { Model } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
 import { Caps, type Settings } from "../domain/settings.ts";
 import type { Grader } from "../grading/grader.ts";
-import { unlessAborted } from "../host/unless-aborted.ts";
+import { unlessAborted } from "../host/promises.ts";
 import type { Box, Sandbox } from "../sandbox/sandbox.ts";
 import { agentOf } from "./attempt.ts";
 import { MemoryBudget } from "./memory-budget.ts";

@@ -2,8 +2,7 @@
 import { setFlagsFromString } from "node:v8";
 import { codeOf } from "../domain/fault.ts";
 import { V8_FLAGS } from "../host/v8-flags.ts";
-import { runCli } from "./cli/cli.ts";
-import { reportFailure } from "./cli/report-failure.ts";
+import { reportFailure, runCli } from "./cli/cli.ts";
 
 // Only the command does this: a program that imports the library keeps its own settings.
 for (const flag of V8_FLAGS) setFlagsFromString(flag);

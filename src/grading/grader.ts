@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { LRUCache } from "lru-cache";
 import type { Notify } from "../domain/events.ts";
 import type { Settings } from "../domain/settings.ts";
-import { SingleFlight } from "../host/single-flight.ts";
+import { SingleFlight } from "../host/promises.ts";
 import type { BoxPool } from "../sandbox/pool.ts";
 import { fingerprint } from "../store/hash.ts";
 import type { Store } from "../store/store.ts";

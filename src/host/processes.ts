@@ -1,4 +1,5 @@
-/** Whether a process of this machine still lives. */
+/** What names a process of this machine, and whether it still lives. */
+import { randomUUID } from "node:crypto";
 import { readFileSync, readlinkSync } from "node:fs";
 import { hostname } from "node:os";
 import { z } from "zod";
@@ -33,3 +34,6 @@ function attempt<T>(call: () => T): { ok: boolean; value?: T; error?: unknown } 
     return { ok: false, error };
   }
 }
+
+/** In Temporal and in messages. A restarted container has its predecessor's process id and host name, hence the tag. */
+export const WORKER_NAME = `${process.pid}@${hostname()}/${randomUUID().slice(0, 4)}`;

@@ -4,7 +4,7 @@ import { BudgetSpent } from "../domain/fault.ts";
 import type { LlmRequest } from "../domain/calls/llm.ts";
 import type { Model } from "../domain/calls/model.ts";
 import type { Reply } from "../domain/records.ts";
-import { SingleFlight } from "../host/single-flight.ts";
+import { SingleFlight } from "../host/promises.ts";
 import type { Ledger } from "../store/ledger.ts";
 import type { Store } from "../store/store.ts";
 import { Pacer } from "./pacing.ts";

@@ -6,7 +6,7 @@
  */
 import { Duplex } from "node:stream";
 import { z } from "zod";
-import type { AgentLink } from "./agent-job.ts";
+import type { AgentLink } from "./sandbox.ts";
 
 /** `data` with no bytes: the agent will send no more. `broken`: it can neither send nor receive. */
 export const RelayEvent = z.object({ event: z.enum(["opened", "data", "written", "broken"]), id: z.number() });

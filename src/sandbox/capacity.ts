@@ -1,4 +1,4 @@
-/** How many boxes fit on the machine that runs them. With Docker on a Mac, that is a VM far smaller than the Mac. */
+/** The machine that runs the boxes: how many fit, and its processor. With Docker on a Mac, it is a small VM. */
 import { availableParallelism, totalmem } from "node:os";
 import { Caps } from "../domain/settings.ts";
 import { counted } from "../domain/text/plural.ts";
@@ -41,4 +41,16 @@ export function capacityOf(machine: Machine, asked: { jobs?: number; caps?: Part
   if (jobs > fitting) return { jobs, summary, warning: `${short} ${MORE_MEMORY}, or lower --jobs to ${fitting}.` };
   if (memoryMb < capMb + SYSTEM_MB) return { jobs, summary, warning: `${short} ${MORE_MEMORY}.` };
   return { jobs, summary };
+}
+
+export function otherProcessorWarning(architecture: string, remedy: string): string {
+  return (
+    `Warning: code is graded on ${architecture}, where verdicts can differ from x86-64's: char is unsigned, and ` +
+    `floating point is rounded differently. Such runs are ranked apart. ${remedy}`
+  );
+}
+
+/** For `--sandbox host`, which emulates nothing. */
+export function hostProcessorWarning(): string | undefined {
+  return process.arch === "x64" ? undefined : otherProcessorWarning(process.arch, "Docker can emulate x86-64.");
 }

@@ -1,10 +1,19 @@
 /** Our end of the conversation with the supervisor in a box. The other end is images/supervisor/src/protocol.rs. */
 import { z } from "zod";
 import { sha256 } from "../store/hash.ts";
-import { type AgentJob, type AgentJobResult, type AgentLink, BRIDGE_PORT } from "./agent-job.ts";
+import {
+  Act,
+  type AgentJob,
+  type AgentJobResult,
+  type AgentLink,
+  BRIDGE_PORT,
+  type Command,
+  type Job,
+  type JobResult,
+  type Placement,
+} from "./sandbox.ts";
 import { AgentRelay, RelayEvent } from "./agent-relay.ts";
 import { FrameReader } from "./frames.ts";
-import { Act, type Command, type Job, type JobResult, type Placement } from "./sandbox.ts";
 
 const Files = z.array(z.object({ path: z.string(), mode: z.number(), sha256: z.string().nullable() })).nullable();
 const Answer = z.object({

@@ -5,7 +5,7 @@ import { sum } from "../domain/arithmetic.ts";
 import type { Notify } from "../domain/events.ts";
 import { messageOf, UsageError } from "../domain/fault.ts";
 import { execute, findCommand } from "../host/commands.ts";
-import { mirrorsOnly } from "../host/mirrors.ts";
+import { mirrorsOnly } from "../host/package-managers.ts";
 import { cacheFolder, inScratchFolder } from "../host/paths.ts";
 import { bytesDone, withProgress } from "../host/progress.ts";
 import { sha256 } from "../store/hash.ts";

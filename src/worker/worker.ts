@@ -10,7 +10,7 @@ import type { AgentBoxes } from "../agents/boxes.ts";
 import { queuesOf } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
 import { packagePath } from "../host/paths.ts";
-import { WORKER_NAME } from "../host/worker-name.ts";
+import { WORKER_NAME } from "../host/processes.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { type Cluster, unreachable } from "./cluster.ts";
 import { installRuntime } from "./runtime.ts";

@@ -7,9 +7,15 @@ import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { Caps } from "../../src/domain/settings.ts";
-import { AgentClock, type AgentJob, type AgentLink, BRIDGE_PORT } from "../../src/sandbox/agent-job.ts";
+import {
+  AgentClock,
+  type AgentJob,
+  type AgentLink,
+  type Box,
+  BRIDGE_PORT,
+  type Sandbox,
+} from "../../src/sandbox/sandbox.ts";
 import { openSandbox } from "../../src/sandbox/open-sandbox.ts";
-import type { Box, Sandbox } from "../../src/sandbox/sandbox.ts";
 
 const PROJECT = "/work/project";
 const COLLECT = { folder: PROJECT, skip: ["target", ".git"], maxBytes: 1 << 20, maxFiles: 100 };

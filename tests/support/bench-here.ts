@@ -5,8 +5,7 @@
  */
 import { format } from "node:util";
 import { vi } from "vitest";
-import { runCli } from "../../dist/client/cli/cli.js";
-import { reportFailure } from "../../dist/client/cli/report-failure.js";
+import { reportFailure, runCli } from "../../dist/client/cli/cli.js";
 import { cleanEnv, type Finished, type Launch, withJsonReport, withoutNewInputs } from "./bench.ts";
 import { scratch } from "./folders.ts";
 import { rememberProcess, replaceEnv } from "./process-state.ts";

@@ -5,7 +5,7 @@ import { mkdirSync, openSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { execute, type ExecuteOptions } from "../../../src/host/commands.ts";
 import { cacheFolder } from "../../../src/host/paths.ts";
-import { ensureCommand } from "../../../src/sandbox/docker/apt.ts";
+import { ensureCommand } from "../../../src/host/package-managers.ts";
 import { until } from "../../../tests/support/bench.ts";
 import { scratch } from "../../../tests/support/folders.ts";
 

@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { execute, findCommand } from "../../../src/host/commands.ts";
 import { inScratchFolder } from "../../../src/host/paths.ts";
-import { ensureCommand } from "../../../src/sandbox/docker/apt.ts";
+import { ensureCommand } from "../../../src/host/package-managers.ts";
 import { fingerprint } from "../../../src/store/hash.ts";
 import { ensureTemporal } from "../../../src/worker/temporal-binary.ts";
 import { goProgram, temporalSource } from "../support/go.ts";

@@ -1,7 +1,7 @@
 /** An empty Docker engine that pulls through a proxy. It shares this machine's network, and changes nothing in it. */
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { ensureCommand } from "../../../src/sandbox/docker/apt.ts";
+import { ensureCommand } from "../../../src/host/package-managers.ts";
 import { type EngineProcess, spawnEngine } from "../support/engine-process.ts";
 import { REGISTRY_HOST } from "./proxy.ts";
 

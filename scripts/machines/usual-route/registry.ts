@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { execute } from "../../../src/host/commands.ts";
 import { cacheFolder, inScratchFolder } from "../../../src/host/paths.ts";
-import { ensureCommand } from "../../../src/sandbox/docker/apt.ts";
+import { ensureCommand } from "../../../src/host/package-managers.ts";
 import { fingerprint } from "../../../src/store/hash.ts";
 import { freePort } from "../../../src/worker/embedded-server.ts";
 import { debianMirror, unpack } from "../support/debian.ts";

@@ -2,7 +2,7 @@
 import type { AgentSettings, PresetName } from "../../domain/agents/agent.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import { UsageError } from "../../domain/fault.ts";
-import type { Layer } from "../../sandbox/docker/layer.ts";
+import type { Layer } from "../../sandbox/sandbox.ts";
 import { builtIn } from "./built-in.ts";
 import { claudeCode } from "./claude-code.ts";
 import { codex } from "./codex.ts";

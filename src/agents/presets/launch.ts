@@ -1,8 +1,7 @@
 /** What every kind of agent must say of itself. */
 import type { AgentSettings, Protocol } from "../../domain/agents/agent.ts";
 import type { Model } from "../../domain/calls/model.ts";
-import type { Layer } from "../../sandbox/docker/layer.ts";
-import type { Command, Paths, Placement } from "../../sandbox/sandbox.ts";
+import type { Command, Layer, Paths, Placement } from "../../sandbox/sandbox.ts";
 
 export interface LaunchContext {
   paths: Paths;

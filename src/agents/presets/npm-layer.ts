@@ -1,6 +1,6 @@
 /** An agent that npm serves as a binary for each platform. Only that package is unpacked: no script runs, and no Node. */
 import { execute } from "../../host/commands.ts";
-import type { Layer } from "../../sandbox/docker/layer.ts";
+import type { Layer } from "../../sandbox/sandbox.ts";
 import { INSTALLED } from "./launch.ts";
 
 const PACK = ["pack", "--ignore-scripts", "--loglevel=error"];

@@ -1,6 +1,6 @@
 /** An agent from PyPI, in a virtual environment. Only wheels are taken, so that no package's code runs on the way in. */
 import { execute } from "../../host/commands.ts";
-import type { Layer } from "../../sandbox/docker/layer.ts";
+import type { Layer } from "../../sandbox/sandbox.ts";
 import { INSTALLED } from "./launch.ts";
 
 const WANTED = ["--only-binary=:all:", "--quiet", "--requirement", "requirements.txt"];

@@ -1,13 +1,14 @@
 import { readFileSync } from "node:fs";
-import { Command } from "commander";
-import type { Action } from "./action.ts";
-import { type Flag, FLAGS, TRIAL_FLAGS } from "./flags.ts";
+import { Command, CommanderError } from "commander";
+import { messageOf, UsageError } from "../../domain/fault.ts";
+import { printable } from "../../domain/text/printable.ts";
+import { type Action, type Flag, FLAGS, TRIAL_FLAGS } from "./flags.ts";
 
 interface CommandRow {
   usage: string;
   does: string;
   flags: Flag[];
-  load: () => Promise<{ action: Action }>;
+  load: () => Promise<Action>;
 }
 
 const MODEL: Flag[] = ["models", "model", "provider", "temperature", "maxTokens", "reasoningEffort", "batch"];
@@ -32,37 +33,37 @@ const COMMANDS: CommandRow[] = [
     usage: "start [PATH...]",
     does: "run the benchmark (the default command)",
     flags: [...MODEL, ...TRIAL, ...LAUNCHING, "retryFailed", "resume", "fresh", "dryRun"],
-    load: () => import("./commands/start.ts"),
+    load: async () => (await import("./commands/launch.ts")).start,
   },
   {
     usage: "resume <RUN>",
     does: "continue whatever is unfinished or ended in error",
     flags: LAUNCHING,
-    load: () => import("./commands/resume.ts"),
+    load: async () => (await import("./commands/launch.ts")).resume,
   },
   {
     usage: "status [RUN]",
     does: "show a run's progress and its workers; with no RUN, list the runs",
     flags: [...FINDING, "format"],
-    load: () => import("./commands/status.ts"),
+    load: async () => (await import("./commands/status.ts")).action,
   },
   {
     usage: "cancel <RUN>",
     does: "stop a run and cancel its batches; it stays resumable",
     flags: ["apiKey", ...FINDING],
-    load: () => import("./commands/cancel.ts"),
+    load: async () => (await import("./commands/cancel.ts")).action,
   },
   {
     usage: "report <RUN...>",
     does: "print the leaderboard of one run, or of several merged",
     flags: ["rankBy", "exportFormat", "output", ...FINDING],
-    load: () => import("./commands/report.ts"),
+    load: async () => (await import("./commands/report.ts")).action,
   },
   {
     usage: "show <RUN> <PROGRAM>",
     does: "print a trial's prompts, replies or steps, errors and diffs",
     flags: ["ofModel", "sample", ...FINDING],
-    load: () => import("./commands/show.ts"),
+    load: async () => (await import("./commands/show.ts")).action,
   },
   {
     usage: "add <SOURCE...>",
@@ -81,43 +82,43 @@ const COMMANDS: CommandRow[] = [
       "config",
       "format",
     ],
-    load: () => import("./commands/add.ts"),
+    load: async () => (await import("./commands/add.ts")).action,
   },
   {
     usage: "validate <PATH...>",
     does: "run each program's original C against its own vectors",
     flags: ["match", "testTimeout", "crates", "packages", "jobs", "sandbox", "config", "format"],
-    load: () => import("./commands/validate.ts"),
+    load: async () => (await import("./commands/validate.ts")).action,
   },
   {
     usage: "regrade <RUN>",
     does: "grade a run's stored replies again into a new run, with no model call",
     flags: ["testTimeout", "differential", "jobs", "sandbox", ...FINDING, "detach", "rankBy", "report", "format"],
-    load: () => import("./commands/regrade.ts"),
+    load: async () => (await import("./commands/launch.ts")).regrade,
   },
   {
     usage: "worker",
     does: "take work from the Temporal cluster at TEMPORAL_ADDRESS",
     flags: ["only", "store", "jobs", "sandbox", "metrics", "config"],
-    load: () => import("./commands/worker.ts"),
+    load: async () => (await import("./commands/worker.ts")).action,
   },
   {
     usage: "doctor",
     does: "check each prerequisite, and say how to mend what is missing",
     flags: [...MODEL, "apiKey", "call", "sandbox", ...FINDING, "format"],
-    load: () => import("./commands/doctor.ts"),
+    load: async () => (await import("./commands/doctor.ts")).action,
   },
   {
     usage: "demo",
     does: "run the bundled examples with scripted replies; needs no key",
     flags: ["out", "jobs", "sandbox", "match", "differential", "rankBy", "format"],
-    load: () => import("./commands/demo.ts"),
+    load: async () => (await import("./commands/demo.ts")).action,
   },
   {
     usage: "setup",
     does: "get a Docker engine, the sandbox image and the Temporal server ready",
     flags: [],
-    load: () => import("./commands/setup.ts"),
+    load: async () => (await import("./commands/setup.ts")).setup,
   },
 ];
 
@@ -153,10 +154,18 @@ export async function runCli(argv: string[]): Promise<number> {
       else command.option(spelling, help);
     }
     command.action(async () => {
-      status = await (await load()).action(command.args, command.opts());
+      const action = await load();
+      status = await action(command.args, command.opts());
     });
   }
   if (argv.length === 0) program.help({ error: true });
   await program.parseAsync(argv, { from: "user" });
   return status;
+}
+
+/** Prints the error that ended a command, unless Commander has, and gives the exit status for it. */
+export function reportFailure(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  console.error(process.env.BENCH_DEBUG ? error : `bench: ${printable(messageOf(error))}`);
+  return error instanceof UsageError ? 2 : 1;
 }

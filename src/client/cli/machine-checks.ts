@@ -2,11 +2,9 @@
 import { readFile } from "node:fs/promises";
 import type Docker from "dockerode";
 import type { SandboxOptions } from "../../config/options.ts";
-import { capacityOf, thisMachine } from "../../sandbox/capacity.ts";
-import { engineFacts } from "../../sandbox/docker/engine-facts.ts";
+import { capacityOf, hostProcessorWarning, thisMachine } from "../../sandbox/capacity.ts";
+import { engineFacts, isPodman } from "../../sandbox/docker/engine-facts.ts";
 import { choosePlatform } from "../../sandbox/docker/platform.ts";
-import { isPodman } from "../../sandbox/docker/podman.ts";
-import { hostProcessorWarning } from "../../sandbox/other-processor.ts";
 import type { Finding } from "./finding.ts";
 
 export async function describeEngine(docker: Docker): Promise<Finding> {

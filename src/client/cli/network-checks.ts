@@ -1,7 +1,7 @@
 /** `bench doctor`'s checks of how registries and S3 will be reached. They read settings, send nothing, and show no secret. */
 import type Docker from "dockerode";
 import { messageOf, UsageError } from "../../domain/fault.ts";
-import { mirrorsOnly } from "../../host/mirrors.ts";
+import { mirrorsOnly } from "../../host/package-managers.ts";
 import { cargoConfigFiles } from "../../sandbox/cargo-config.ts";
 import { loginFor, registryOf } from "../../sandbox/docker/cli-config.ts";
 import { engineFacts } from "../../sandbox/docker/engine-facts.ts";

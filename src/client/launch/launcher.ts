@@ -4,7 +4,7 @@ import type { ClientOptions, Flags, LimitOptions, SandboxOptions } from "../../c
 import type { Notify } from "../../domain/events.ts";
 import { messageOf, UsageError } from "../../domain/fault.ts";
 import { SHARED_QUEUE } from "../../domain/refs.ts";
-import { unlessAborted } from "../../host/unless-aborted.ts";
+import { unlessAborted } from "../../host/promises.ts";
 import { withLimits } from "../../runs/limits.ts";
 import { hasSharedStore, type Run } from "../../runs/run.ts";
 import { modelsWithWorkLeft } from "../../runs/work-left.ts";

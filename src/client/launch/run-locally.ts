@@ -5,7 +5,7 @@ import { SHARED_QUEUE, SOLE_WORKER_QUEUE } from "../../domain/refs.ts";
 import { requireAllowedCrates } from "../../grading/cargo/allowed-crates.ts";
 import { earlierCheck } from "../../grading/check.ts";
 import type { Grader } from "../../grading/grader.ts";
-import { unlessAborted } from "../../host/unless-aborted.ts";
+import { unlessAborted } from "../../host/promises.ts";
 import type { Run } from "../../runs/run.ts";
 import { type Cluster, loopbackCluster } from "../../worker/cluster.ts";
 import { EmbeddedServer } from "../../worker/embedded-server.ts";

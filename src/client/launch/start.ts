@@ -5,7 +5,7 @@ import { UsageError } from "../../domain/fault.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { requireAllowedCrates, requireCratesToExist } from "../../grading/cargo/allowed-crates.ts";
-import { unlessAborted } from "../../host/unless-aborted.ts";
+import { unlessAborted } from "../../host/promises.ts";
 import { createRun, findUnfinishedMatch } from "../../runs/create.ts";
 import { describeNewRound } from "../../runs/describe-new-round.ts";
 import { type Draft, type DraftOptions, draftRun } from "../../runs/draft.ts";

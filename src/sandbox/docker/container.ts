@@ -9,10 +9,9 @@ import { demultiplex } from "../frames.ts";
 import { MachineOutOfMemory } from "../memory-kills.ts";
 import { type Box, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
 import { answeredWithin, statusOf } from "./engine.ts";
-import { engineFacts } from "./engine-facts.ts";
+import { engineFacts, isPodman } from "./engine-facts.ts";
 import { findFiles } from "./find-files.ts";
 import { platformOption } from "./platform.ts";
-import { isPodman } from "./podman.ts";
 
 const OWNER_LABEL = "oxbench.owner";
 /** By these, `removeOrphans` knows a container whose `bench` has died. */

@@ -1,7 +1,7 @@
 import type Docker from "dockerode";
 import type { Notify } from "../../domain/events.ts";
 import { Caps } from "../../domain/settings.ts";
-import { mirrorsOnly } from "../../host/mirrors.ts";
+import { mirrorsOnly } from "../../host/package-managers.ts";
 import { cargoConfigFiles } from "../cargo-config.ts";
 import { cratesFetchedIn, fetchInNetworkedBox, fetchWithMachineCargo } from "../crate-fetch.ts";
 import type { Sandbox } from "../sandbox.ts";

@@ -1,7 +1,7 @@
 import Docker from "dockerode";
 import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
-import { isRootOnDebian } from "./apt.ts";
+import { isRootOnDebian } from "../../host/package-managers.ts";
 import { chosenEndpoint, usualEndpoints } from "./endpoints.ts";
 import { startPrivateEngine } from "./private-engine.ts";
 

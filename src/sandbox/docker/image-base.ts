@@ -2,10 +2,9 @@
 import type Docker from "dockerode";
 import type { Notify } from "../../domain/events.ts";
 import { messageOf, UsageError } from "../../domain/fault.ts";
-import { mirrorsOnly } from "../../host/mirrors.ts";
+import { isRootOnDebian, mirrorsOnly } from "../../host/package-managers.ts";
 import { withProgress } from "../../host/progress.ts";
 import { imageFiles } from "../image-files.ts";
-import { isRootOnDebian } from "./apt.ts";
 import { type Login, loginFor, registryOf } from "./cli-config.ts";
 import { hasImage } from "./image-progress.ts";
 import { followWithProgress } from "./image-status.ts";

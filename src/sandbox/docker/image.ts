@@ -1,7 +1,7 @@
 import { readdir } from "node:fs/promises";
 import type Docker from "dockerode";
 import type { Notify } from "../../domain/events.ts";
-import { mirrorsOnly } from "../../host/mirrors.ts";
+import { mirrorsOnly } from "../../host/package-managers.ts";
 import { inScratchFolder } from "../../host/paths.ts";
 import { type Progress, withProgress } from "../../host/progress.ts";
 import { fingerprint } from "../../store/hash.ts";

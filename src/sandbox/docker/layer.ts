@@ -4,37 +4,19 @@ import { join } from "node:path";
 import type Docker from "dockerode";
 import type { Notify } from "../../domain/events.ts";
 import { messageOf, UsageError } from "../../domain/fault.ts";
-import { bytesOf, type File } from "../../domain/files.ts";
-import { mirrorsOnly } from "../../host/mirrors.ts";
+import { bytesOf } from "../../domain/files.ts";
+import { mirrorsOnly } from "../../host/package-managers.ts";
 import { inScratchFolder } from "../../host/paths.ts";
 import { type Progress, withProgress } from "../../host/progress.ts";
-import { SingleFlight } from "../../host/single-flight.ts";
+import { SingleFlight } from "../../host/promises.ts";
 import { FolderStore } from "../../store/folder-store.ts";
 import { fingerprint } from "../../store/hash.ts";
+import type { Layer } from "../sandbox.ts";
 import { checkPackageNames, fetchDebianPackages, installWithApt } from "./debian-packages.ts";
 import { hasImage } from "./image-progress.ts";
 import { followWithProgress } from "./image-status.ts";
 import { onlineBuildOptions } from "./network.ts";
 import { platformOption } from "./platform.ts";
-
-/** All of it but `fetch` goes into the image's hash, so the scripts or files must name each version. */
-export interface Layer {
-  /** For messages, such as `codex 0.50.0`. */
-  name: string;
-  /** Debian's, installed first. */
-  packages: string[];
-  /** Put into the folder that `install` runs in. */
-  files?: File[];
-  /** Scripts for `sh -e`, run as root in a folder that is then removed. What they install must be readable by all. */
-  install?: {
-    /** Where the build has a network. */
-    online: string;
-    /** Where it has none, this machine's package manager first fetches into the folder, which holds `files`. */
-    fetch(folder: string): Promise<void>;
-    /** Installs what `fetch` left. */
-    offline: string;
-  };
-}
 
 export interface BaseImage {
   name: string;

@@ -10,7 +10,7 @@ import { execute, findCommand } from "../../host/commands.ts";
 import { inScratchFolder } from "../../host/paths.ts";
 import { type Progress, withProgress } from "../../host/progress.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { ensureCommand, isRootOnDebian } from "./apt.ts";
+import { ensureCommand, isRootOnDebian } from "../../host/package-managers.ts";
 import { follow, hasImage } from "./image-progress.ts";
 import { choosePlatform } from "./platform.ts";
 

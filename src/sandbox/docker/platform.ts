@@ -3,8 +3,8 @@
  * where `char` is unsigned and a multiplication and an addition are fused. So x86-64 is used wherever it can be had.
  */
 import type Docker from "dockerode";
-import { mirrorsOnly } from "../../host/mirrors.ts";
-import { otherProcessorWarning } from "../other-processor.ts";
+import { mirrorsOnly } from "../../host/package-managers.ts";
+import { otherProcessorWarning } from "../capacity.ts";
 import { canRunAmd64 } from "./emulation.ts";
 import { engineFacts } from "./engine-facts.ts";
 

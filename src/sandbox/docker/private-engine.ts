@@ -6,7 +6,7 @@ import Docker from "dockerode";
 import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
 import { cacheFolder } from "../../host/paths.ts";
-import { ensureCommand } from "./apt.ts";
+import { ensureCommand } from "../../host/package-managers.ts";
 
 /** Short, since socket paths end at 107 bytes. */
 const RUNTIME_FOLDER = "/run/oxbench";

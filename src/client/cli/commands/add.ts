@@ -10,9 +10,8 @@ import { addOptions } from "../../../add/options.ts";
 import { readSamples } from "../../../add/samples.ts";
 import { findSources } from "../../../add/sources.ts";
 import { addSummary } from "../add-summary.ts";
-import type { Action } from "../action.ts";
-import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
-import { say } from "../terminal/say.ts";
+import type { Action } from "../flags.ts";
+import { INTERRUPTED, interruptSignal, say } from "../terminal/terminal.ts";
 
 export const action: Action = async (operands, flags) => {
   const options = addOptions(flags);

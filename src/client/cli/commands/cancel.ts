@@ -8,8 +8,8 @@ import { findRun, type Places, type Run } from "../../../runs/run.ts";
 import { clusterIsNamed } from "../../../worker/cluster.ts";
 import { liveOwner } from "../../launch/owner.ts";
 import { connectToRunServer } from "../../temporal/find-server.ts";
-import type { Action } from "../action.ts";
-import { say } from "../terminal/say.ts";
+import type { Action } from "../flags.ts";
+import { say } from "../terminal/terminal.ts";
 
 /** Workers hear of a cancellation with their next heartbeat. */
 const WORKERS_HEAR_MS = 5000;

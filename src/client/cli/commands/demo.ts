@@ -9,10 +9,9 @@ import { obtainEngine } from "../../../sandbox/docker/engine.ts";
 import { hostToolchain } from "../../../sandbox/host/toolchain.ts";
 import type { Observer } from "../../launch/observer.ts";
 import { type StartOptions, startRun } from "../../launch/start.ts";
-import type { Action } from "../action.ts";
+import type { Action } from "../flags.ts";
 import { withScriptedAgent } from "../scripted-agent.ts";
-import { INTERRUPTED } from "../terminal/interrupts.ts";
-import { say } from "../terminal/say.ts";
+import { INTERRUPTED, say } from "../terminal/terminal.ts";
 import { runInTerminal } from "./run-in-terminal.ts";
 
 /** Enough to expose the examples that pass their vectors and are wrong, and few enough for a short wait. */

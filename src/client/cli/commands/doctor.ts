@@ -1,10 +1,10 @@
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { printable } from "../../../domain/text/printable.ts";
 import { asJson } from "../../../report/formats/index.ts";
-import type { Action } from "../action.ts";
+import type { Action } from "../flags.ts";
 import { checkUp, type Diagnosis } from "../checkup.ts";
 import { factsOf, type FirstCall, firstCall, modelsToCall } from "../first-call.ts";
-import { say } from "../terminal/say.ts";
+import { say } from "../terminal/terminal.ts";
 
 export const action: Action = async (_, flags) => {
   const options = await resolveOptions(flags);

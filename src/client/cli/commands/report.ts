@@ -6,8 +6,8 @@ import { FORMATS } from "../../../report/formats/index.ts";
 import { buildReport, withTrials } from "../../../report/report.ts";
 import { caveatsOf } from "../../../report/words/caveats.ts";
 import { findRun, type Places } from "../../../runs/run.ts";
-import type { Action } from "../action.ts";
-import { say } from "../terminal/say.ts";
+import type { Action } from "../flags.ts";
+import { say } from "../terminal/terminal.ts";
 import { print, saveAs } from "./report-file.ts";
 
 export const action: Action = async (given, { format: wanted, output, ...flags }) => {

@@ -15,10 +15,9 @@ import { buildReport, type FullReport, withTrials } from "../../../report/report
 import type { Run } from "../../../runs/run.ts";
 import { BatchRecords } from "../../../store/batch-records.ts";
 import type { Observer } from "../../launch/observer.ts";
-import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
+import { INTERRUPTED, interruptSignal, say } from "../terminal/terminal.ts";
 import { terminalLeaderboard } from "../terminal/leaderboard.ts";
 import { terminalProgress } from "../terminal/progress.ts";
-import { say } from "../terminal/say.ts";
 import { print, requireWritable, saveAs } from "./report-file.ts";
 
 type Launch = (observer: Observer) => Promise<Run>;

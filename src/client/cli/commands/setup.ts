@@ -1,10 +1,10 @@
 import { obtainEngine } from "../../../sandbox/docker/engine.ts";
 import { ensureImage } from "../../../sandbox/docker/image.ts";
 import { ensureTemporal } from "../../../worker/temporal-binary.ts";
-import type { Action } from "../action.ts";
-import { say } from "../terminal/say.ts";
+import type { Action } from "../flags.ts";
+import { say } from "../terminal/terminal.ts";
 
-export const action: Action = async () => {
+export const setup: Action = async () => {
   await Promise.all([ensureImage(await obtainEngine(say), say), ensureTemporal(say)]);
   return 0;
 };

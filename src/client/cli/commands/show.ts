@@ -6,7 +6,7 @@ import { readAgentWork } from "../../../report/agents/read-work.ts";
 import { storyOf } from "../../../report/formats/story.ts";
 import { findRun } from "../../../runs/run.ts";
 import { readAttempts, readTrials } from "../../../store/results.ts";
-import type { Action } from "../action.ts";
+import type { Action } from "../flags.ts";
 
 export const action: Action = async ([given = "", typed = ""], { model, sample, ...flags }) => {
   const { records, manifest } = await findRun(given, await resolveOptions(flags));

@@ -3,7 +3,7 @@ import { resolveOptions } from "../../../config/resolve-options.ts";
 import { asJson } from "../../../report/formats/index.ts";
 import { findRun, listRuns, type Places } from "../../../runs/run.ts";
 import { connectToNamedCluster, connectToRunServer } from "../../temporal/find-server.ts";
-import type { Action } from "../action.ts";
+import type { Action } from "../flags.ts";
 import { progressOf, runListMarkdown, statusMarkdown, statusOf } from "../status.ts";
 
 type StatusOptions = Places & Pick<Flags, "format">;

@@ -5,9 +5,8 @@ import { type CorpusOptions, type SettingOptions, settingsOf } from "../../../co
 import { asJson } from "../../../report/formats/index.ts";
 import { readPrograms } from "../../../runs/draft.ts";
 import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
-import type { Action } from "../action.ts";
-import { INTERRUPTED, interruptSignal } from "../terminal/interrupts.ts";
-import { say } from "../terminal/say.ts";
+import type { Action } from "../flags.ts";
+import { INTERRUPTED, interruptSignal, say } from "../terminal/terminal.ts";
 import { validateProgram, validationReport, verdictOf } from "../validation.ts";
 import { validationMarkdown } from "../validation-markdown.ts";
 

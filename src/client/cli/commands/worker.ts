@@ -7,7 +7,7 @@ import type { ClientOptions, Flags, SandboxOptions } from "../../../config/optio
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { messageOf, UsageError, WrongWorker } from "../../../domain/fault.ts";
 import { SHARED_QUEUE } from "../../../domain/refs.ts";
-import { WORKER_NAME } from "../../../host/worker-name.ts";
+import { WORKER_NAME } from "../../../host/processes.ts";
 import { checkShared } from "../../../store/check-shared.ts";
 import { EventOutbox } from "../../../store/event-batches.ts";
 import { openStore } from "../../../store/open-store.ts";
@@ -16,9 +16,8 @@ import { clusterIsNamed, namedCluster } from "../../../worker/cluster.ts";
 import { openAgentBoxes, openGrader, tryFirstContainer } from "../../../worker/resources.ts";
 import { type RunningWorker, startWorker } from "../../../worker/worker.ts";
 import { Temporal } from "../../temporal/temporal.ts";
-import type { Action } from "../action.ts";
-import { interruptSignal } from "../terminal/interrupts.ts";
-import { say } from "../terminal/say.ts";
+import type { Action } from "../flags.ts";
+import { interruptSignal, say } from "../terminal/terminal.ts";
 
 /** Longer than any one step should take. */
 const DRAIN_MS = 60 * 60_000;

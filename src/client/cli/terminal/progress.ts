@@ -3,7 +3,7 @@ import { dollars, duration, NOTHING, verdict } from "../../../report/words/wordi
 import type { Observer } from "../../launch/observer.ts";
 import { Board, type Standing } from "./board.ts";
 import { type Column, columns, isLive, paint } from "./columns.ts";
-import { keepBelow, say } from "./say.ts";
+import { keepBelow, say } from "./terminal.ts";
 
 export interface Progress extends Omit<Observer, "signal"> {
   close(): void;

@@ -1,7 +1,8 @@
+/** This machine's own package managers, as set-up uses them. */
 import { existsSync } from "node:fs";
-import type { Notify } from "../../domain/events.ts";
-import { execute, findCommand } from "../../host/commands.ts";
-import { withProgress } from "../../host/progress.ts";
+import type { Notify } from "../domain/events.ts";
+import { execute, findCommand } from "./commands.ts";
+import { withProgress } from "./progress.ts";
 
 export function isRootOnDebian(): boolean {
   return process.getuid?.() === 0 && existsSync("/etc/debian_version");
@@ -24,3 +25,6 @@ export async function installWithApt(packages: string[], notify: Notify): Promis
   await apt("update").catch(() => undefined);
   await apt("install", "-y", "--no-install-recommends", ...packages);
 }
+
+/** Set-up may use the package managers, but pulls no image and downloads nothing directly. */
+export const mirrorsOnly = (): boolean => process.env.BENCH_MIRRORS_ONLY === "1";
