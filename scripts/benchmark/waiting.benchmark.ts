@@ -22,7 +22,7 @@ test("20 programs by 3 models, with replies after 10 s", async ({ onTestFinished
   expect(JSON.parse(ours.stdout).success_count).toBe(60);
   const throttled = await secondsOf(async () => {
     for (const id of MODELS) {
-      const model = { name: id, provider: "openai", id };
+      const model = { kind: "model", name: id, provider: "openai", id };
       for (const task of tasks) {
         const { system: systemPrompt, user: userPrompt } = promptFor(model, task.program);
         const { content } = await clientFor(model, provider).complete({ systemPrompt, userPrompt });

@@ -28,6 +28,6 @@ async function unfinished(run: OpenRun, key: TrialKey, wasInError: boolean): Pro
   const checked = skipTests || (check !== undefined && check.broken === undefined);
   const repliesAtError = wasInError ? result?.attempts : undefined;
   // A regrade reads what the agent left, like any recorded reply.
-  const byAgent = modelAndProgram(manifest, key).model.agent && !manifest.regradeOf ? true : undefined;
+  const byAgent = modelAndProgram(manifest, key).model.kind === "agent" && !manifest.regradeOf ? true : undefined;
   return [{ ...key, round, maxAttempts: attemptLimit(manifest, round), skipTests, checked, repliesAtError, byAgent }];
 }

@@ -1,4 +1,4 @@
-import { agentOf, makeAttempt } from "../agents/attempt.ts";
+import { makeAttempt } from "../agents/attempt.ts";
 import type { AgentBoxes } from "../agents/boxes.ts";
 import { openBridge } from "../agents/bridge/index.ts";
 import { placesIn, prepareCratesFor } from "../agents/workspace.ts";
@@ -42,6 +42,7 @@ async function attempt({ boxes, caller }: AgentHost, run: OpenRun, at: AttemptRe
   const { manifest, records } = run;
   const { settings } = manifest;
   const { model, info } = modelAndProgram(manifest, at);
+  if (model.kind !== "agent") throw new Error(`${model.name} is no agent.`);
   const grader = await boxes.grader.withPackages(settings);
   const { pool } = grader;
   if (pool.sandbox.agentRefusal) throw new WrongWorker(pool.sandbox.agentRefusal);
@@ -51,7 +52,7 @@ async function attempt({ boxes, caller }: AgentHost, run: OpenRun, at: AttemptRe
   const crates = await prepareCratesFor(program, grader, settings, records);
   const earlier = withSubmissions(await earlierInRound(run, at), model, program);
   const compiled = (await records.check(info.hash))?.compiled;
-  const terms = { ...settings, crates: await settledCrates(settings, records), compiled, limits: agentOf(model) };
+  const terms = { ...settings, crates: await settledCrates(settings, records), compiled, limits: model.agent };
   const buy = caller.buyer(run, at, signal);
   const laterHash = laterPromptsHash(manifest, model);
 

@@ -1,10 +1,9 @@
 import { ProviderError } from "../domain/fault.ts";
 import { modelAndProgram, namesOf } from "../domain/manifest.ts";
-import type { Model } from "../domain/calls/model.ts";
+import { isBatched, isCalled, type Model } from "../domain/calls/model.ts";
 import type { Attempt, Prompt, Reply, ReplyRecord } from "../domain/records.ts";
 import { attemptId, type AttemptRef } from "../domain/refs.ts";
 import { hasSubmission, projectSoFar, submitsProjects, withSubmissions } from "../domain/submission.ts";
-import { translatorOf } from "../domain/calls/translator.ts";
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
 import { cacheHintFor } from "../models/cache-rule.ts";
 import type { Account, Call, Keeping, Meter } from "../models/meter.ts";
@@ -48,17 +47,17 @@ export async function translate(
   signal: AbortSignal,
 ): Promise<Translated> {
   const { model } = modelAndProgram(run.manifest, at);
-  const recordedOnly = !translatorOf(model).isCalled || run.manifest.regradeOf !== undefined;
+  const recordedOnly = !isCalled(model) || run.manifest.regradeOf !== undefined;
   // A model that is called has a recorded reply too, if its run was imported.
   const replies = (recordedOnly || at.round === 1 ? await run.records.recordedReplies(at) : undefined) ?? [];
   const recorded = replies[at.attempt - 1];
   if (!recorded && recordedOnly) return { hasCode: false, last: true };
 
-  const obtain = model.batch ? findOrAwaitBatch : buy;
+  const obtain = isBatched(model) ? findOrAwaitBatch : buy;
   const record = recorded ? await replay(run, at, recorded) : await obtain(caller, run, at, signal);
   if (!record) return { hasCode: false, last: false, waits: true };
   const last = recordedOnly ? at.attempt === replies.length : record.response.finish === "context_length";
-  const isDirectCall = !recorded && !model.batch;
+  const isDirectCall = !recorded && !isBatched(model);
   return { hasCode: hasSubmission(record), last, ...(isDirectCall && slownessOf(record)) };
 }
 

@@ -1,6 +1,4 @@
 /** One attempt of an agent: it works in a box, calls its model through the bridge, and leaves a project. */
-import type { AgentSettings } from "../domain/agents/agent.ts";
-import type { Model } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
 import { PROJECT_LIMITS } from "../domain/project.ts";
 import type { Reply } from "../domain/records.ts";
@@ -10,6 +8,7 @@ import { agentProtocolOf } from "../translators/agent-protocol.ts";
 import type { Bridge } from "./bridge/index.ts";
 import { launchOf } from "./presets/index.ts";
 import { afterSetUp, filesToPlace, NOT_SET_UP, placesIn, projectLeft, type Workspace } from "./workspace.ts";
+import type { AgentModel } from "../domain/calls/model.ts";
 
 /** Far above a project's limits. The smallest files are taken first, and scratch files must not crowd out the code. */
 const COLLECTED = {
@@ -21,13 +20,8 @@ const COLLECTED = {
 /** What a shell exits with when a program, a script or its interpreter is missing, or cannot be run. */
 const CANNOT_RUN = [126, 127];
 
-export function agentOf({ name, agent }: Model): AgentSettings {
-  if (!agent) throw new Error(`${name} is no agent.`);
-  return agent;
-}
-
 /** Throws only for what is not the agent's doing. */
-export async function makeAttempt(box: Box, bridge: Bridge, model: Model, workspace: Workspace): Promise<Reply> {
+export async function makeAttempt(box: Box, bridge: Bridge, model: AgentModel, workspace: Workspace): Promise<Reply> {
   const ended = await box.runAgent(jobOf(box.paths, model, workspace), bridge.link).catch(async (error: unknown) => {
     // Its calls in flight are paid for, and must be stored before it starts again.
     await bridge.finish();
@@ -56,30 +50,30 @@ function noteOnLeftOut({ leftOut }: AgentJobResult): string {
   return `\n[oxbench] Too large, too many or unreadable, and so not part of the project: ${excerpt(leftOut.join(", "), 500)}\n`;
 }
 
-function jobOf(paths: Paths, model: Model, workspace: Workspace): AgentJob {
+function jobOf(paths: Paths, model: AgentModel, workspace: Workspace): AgentJob {
   const { project } = placesIn(paths, workspace.program);
   const context = { paths, bridgeUrl: BRIDGE_URL, protocol: agentProtocolOf(model) };
-  const { command, files } = launchOf(agentOf(model), model, context);
+  const { command, files } = launchOf(model.agent, model, context);
   return {
     files: [...filesToPlace(paths, workspace), ...files],
     command: afterSetUp(command, paths, workspace),
     cwd: project,
     stdin: workspace.task,
-    timeoutSecs: agentOf(model).timeoutSecs,
+    timeoutSecs: model.agent.timeoutSecs,
     collect: { folder: project, ...COLLECTED },
   };
 }
 
 /** For an agent that made no call. If it never ran, that is not its failure. */
 export function requireStarted(
-  { name, agent }: Pick<Model, "name" | "agent">,
+  { name, agent }: Pick<AgentModel, "name" | "agent">,
   { startError, code, output }: Pick<AgentJobResult, "startError" | "code" | "output">,
   leftCode: boolean,
 ): void {
   const said = excerpt(output.toString().trim(), 500);
   if (startError || said.startsWith(NOT_SET_UP)) throw new Error(`${name} cannot be set up: ${startError ?? said}`);
   // A preset's first act is to call its model, so it is our set-up that failed.
-  if (agent?.preset) throw new UsageError(`${name} ended before its first call: ${said}`);
+  if (agent.preset) throw new UsageError(`${name} ended before its first call: ${said}`);
   if (leftCode || code === null || !CANNOT_RUN.includes(code)) return;
   throw new UsageError(
     `${name} cannot start, with only the sandbox's tools and the files that its command names: ${said}`,

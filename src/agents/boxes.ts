@@ -1,13 +1,12 @@
 /** Agents' boxes. An agent mostly waits for its model, so it takes no grading slot, and only memory bounds them. */
-import type { Model } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
 import { Caps, type Settings } from "../domain/settings.ts";
 import type { Grader } from "../grading/grader.ts";
 import { unlessAborted } from "../host/promises.ts";
 import type { Box, Sandbox } from "../sandbox/sandbox.ts";
-import { agentOf } from "./attempt.ts";
 import { MemoryBudget } from "./memory-budget.ts";
 import { layerOf } from "./presets/index.ts";
+import type { AgentModel } from "../domain/calls/model.ts";
 
 /** Left for the grading that goes on meanwhile. */
 const RESERVED_MB = Caps.parse({}).memoryMb;
@@ -31,15 +30,15 @@ export class AgentBoxes {
   }
 
   /** Installs the agent, the first time. Throws a `UsageError` if it cannot run here. */
-  async sandboxFor(model: Model, settings: Pick<Settings, "packages">): Promise<Sandbox> {
+  async sandboxFor(model: AgentModel, settings: Pick<Settings, "packages">): Promise<Sandbox> {
     const { pool, notify } = await this.grader.withPackages(settings);
     if (pool.sandbox.agentRefusal) throw new UsageError(pool.sandbox.agentRefusal);
-    const layer = layerOf(agentOf(model));
+    const layer = layerOf(model.agent);
     return layer ? pool.sandbox.withLayer(layer, notify) : pool.sandbox;
   }
 
   async withBox<T>(
-    model: Model,
+    model: AgentModel,
     settings: Pick<Settings, "caps" | "packages">,
     signal: AbortSignal,
     work: (box: Box) => Promise<T>,

@@ -26,8 +26,8 @@ export function lookUpAgent(typed: string, options: ModelOptions): { asks: strin
 }
 
 /** The name of the table in `[models]` that may give a contestant's price and pace. An agent has its model's. */
-export function tableNameOf({ name, agent }: Model, { agents = {} }: Pick<ModelOptions, "agents">): string {
-  if (!agent) return name;
+export function tableNameOf({ kind, name }: Model, { agents = {} }: Pick<ModelOptions, "agents">): string {
+  if (kind !== "agent") return name;
   const short = name.slice(AGENT_PREFIX.length);
   return agents[short]?.model ?? short;
 }

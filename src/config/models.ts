@@ -2,17 +2,44 @@
 import { distance } from "fastest-levenshtein";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
-import type { Model } from "../domain/calls/model.ts";
-import { NON_CHAT_PROVIDERS, OWN_CLIENT, type TranslatorKind, translatorOf } from "../domain/calls/translator.ts";
+import { type AgentModel, type HostedModel, isCalled, Model, type PlainModel } from "../domain/calls/model.ts";
 import { requireBatchApi } from "../models/batches/batch-client.ts";
-import { PROVIDER_NAMES, takesTemperature } from "../models/providers/index.ts";
-import { wantsDefaultTemperature } from "../models/providers/model-families.ts";
+import { PROVIDER_NAMES } from "../models/providers/index.ts";
+import { takesTemperature, wantsDefaultTemperature } from "../models/providers/model-families.ts";
 import { AGENT_PREFIX, lookUpAgent } from "./agents.ts";
-import type { ModelOptions } from "./options.ts";
+import type { ModelOptions, NamedModel } from "./options.ts";
 
 const DEFAULT_MODEL = "gpt-5.2";
 export const DEFAULT_TEMPERATURE = 0.2;
-const PROVIDERS = [...PROVIDER_NAMES, ...NON_CHAT_PROVIDERS];
+
+/** What a typed name stands for, with its table in bench.toml, which wins over the flags. */
+interface Lookup {
+  names: Pick<Model, "name" | "provider" | "id">;
+  table: Omit<NamedModel, "model" | "batch">;
+  batch: boolean | undefined;
+}
+
+type PrefixedKind = Exclude<Model["kind"], "model" | "agent" | "client">;
+
+/** The kinds that a user names as `KIND/ID`. Each row throws a `UsageError` for an id that it cannot use. */
+const PREFIXED_KINDS: Record<PrefixedKind, (lookup: Lookup, options: ModelOptions) => Model> = {
+  replay: ({ names }) => ({ kind: "replay", ...names }),
+
+  baseline({ names }) {
+    if (names.id !== "c2rust") throw new UsageError(`The only baseline is baseline/c2rust, not baseline/${names.id}.`);
+    return { kind: "baseline", ...names };
+  },
+
+  command({ names, table }, { commands, requestsPerMinute }) {
+    const translator = new Map(Object.entries(commands)).get(names.id);
+    if (!translator) throw new UsageError(`command/${names.id} needs a table [commands.${names.id}] in bench.toml.`);
+    return { kind: "command", ...names, requestsPerMinute, ...table, translator };
+  },
+};
+
+const isPrefixedKind = (provider: string): provider is PrefixedKind => Object.hasOwn(PREFIXED_KINDS, provider);
+
+const PROVIDERS = [...PROVIDER_NAMES, ...Object.keys(PREFIXED_KINDS)];
 
 export function modelsOf(options: ModelOptions, notify: Notify): Model[] {
   if (options.models && options.model) throw new UsageError("Give either --model or --models, not both.");
@@ -23,7 +50,9 @@ export function modelsOf(options: ModelOptions, notify: Notify): Model[] {
   if (names.length === 0 && options.provider && options.provider !== "openai") {
     throw new UsageError(`--provider ${options.provider} needs a --model: the default, ${DEFAULT_MODEL}, is OpenAI's.`);
   }
-  const models = (names.length > 0 ? names : [DEFAULT_MODEL]).map((name) => modelOf(name, options, notify));
+  if (names.length === 0) names.push(DEFAULT_MODEL);
+  // Parsing drops the settings that a kind has no use for, as reading the stored run will.
+  const models = names.map((name) => Model.parse(modelOf(name, options, notify)));
   const twice = models.find(({ name }, index) => models.findIndex((other) => other.name === name) < index);
   if (twice) throw new UsageError(`${twice.name} is named twice. To try a model several times, use --samples.`);
   const stray = models.find(({ provider }) => PROVIDER_NAMES.includes(provider) && provider !== options.provider);
@@ -40,7 +69,7 @@ export function namedContestants({ named, agents = {} }: ModelOptions): string[]
   return [...Object.keys(named), ...Object.keys(agents).map((name) => AGENT_PREFIX + name)];
 }
 
-function parseName(typed: string, given: string | undefined): Model {
+function parseName(typed: string, given: string | undefined): Lookup["names"] {
   const [, prefix, rest = ""] = /^([^/]*)\/(.*)$/s.exec(typed) ?? [];
   if (typed.startsWith(AGENT_PREFIX)) {
     throw new UsageError(`${typed} is no model for a table of [models]. An agent's table is [agents.NAME].`);
@@ -51,35 +80,54 @@ function parseName(typed: string, given: string | undefined): Model {
     ? [prefix, rest]
     : [given ?? (typed.startsWith("claude") ? "anthropic" : "openai"), typed];
   if (id === "") throw new UsageError(`"${typed}" names no model. Write it as ${provider}/NAME.`);
-  if (provider === "baseline" && id !== "c2rust")
-    throw new UsageError(`The only baseline is baseline/c2rust, not ${typed}.`);
   return { name: `${provider}/${id}`, provider, id };
 }
 
 function modelOf(typed: string, options: ModelOptions, notify: Notify): Model {
   if (Object.hasOwn(options.clients ?? {}, typed)) {
-    const { batch = options.batch, ...own } = options.named[typed] ?? {};
-    return withBatch({ ...own, name: typed, provider: OWN_CLIENT, id: typed }, batch);
+    const { batch = options.batch, ...table } = options.named[typed] ?? {};
+    return withBatch({ ...table, kind: "client", name: typed, provider: "client", id: typed }, batch);
   }
-  if (!typed.startsWith(AGENT_PREFIX) || Object.hasOwn(options.named, typed)) {
-    const { model, own, batch } = lookUp(typed, options, notify);
-    return withBatch(WITH_SETTINGS[translatorOf(model).kind](model, own, options, notify), batch);
-  }
+  if (typed.startsWith(AGENT_PREFIX) && !Object.hasOwn(options.named, typed)) return agentModel(typed, options, notify);
 
+  const lookup = lookUp(typed, options, notify);
+  const { provider } = lookup.names;
+  if (isPrefixedKind(provider)) return withBatch(PREFIXED_KINDS[provider](lookup, options), lookup.batch);
+  return withBatch(plainModel(lookup, options, notify), lookup.batch);
+}
+
+function plainModel(lookup: Lookup, options: ModelOptions, notify: Notify): PlainModel {
+  const model = hostedModel(lookup, options, notify);
+  const getsDefault = model.temperature === undefined && wantsDefaultTemperature(model);
+  return { kind: "model", ...model, ...(getsDefault && { temperature: DEFAULT_TEMPERATURE }) };
+}
+
+/** It gets no default temperature, which a model that the agent tells to think would refuse. */
+function agentModel(typed: string, options: ModelOptions, notify: Notify): AgentModel {
   const { asks, agent } = lookUpAgent(typed, options);
-  const { model, own, batch } = lookUp(asks, options, notify);
-  if (translatorOf(model).kind !== "chat")
+  const lookup = lookUp(asks, options, notify);
+  if (isPrefixedKind(lookup.names.provider))
     throw new UsageError(`${typed} needs a provider's model, and ${asks} is none.`);
-  if (batch) {
+  if (lookup.batch) {
     throw new UsageError(
       `${typed} cannot use --batch, as each of its calls waits for the one before. Give batch = true to the other models alone, in bench.toml.`,
     );
   }
-  return WITH_SETTINGS.agent({ ...model, name: typed, agent }, own, options, notify);
+  const names = { ...lookup.names, name: typed };
+  return { kind: "agent", ...hostedModel({ ...lookup, names }, options, notify), agent };
 }
 
-/** Whom a name stands for, with its table in bench.toml. */
-function lookUp(typed: string, options: ModelOptions, notify: Notify) {
+function hostedModel({ names, table }: Lookup, options: ModelOptions, notify: Notify): HostedModel {
+  const { maxTokens, reasoningEffort, requestsPerMinute } = options;
+  const { temperature = options.temperature, ...settings } = table;
+  const model = { ...names, maxTokens, reasoningEffort, requestsPerMinute, ...settings };
+  if (temperature === undefined) return model;
+  if (takesTemperature(model)) return { ...model, temperature };
+  notify(`Warning: ${model.name} does not take a temperature, so it is left out.`);
+  return model;
+}
+
+function lookUp(typed: string, options: ModelOptions, notify: Notify): Lookup {
   const named = new Map(Object.entries(options.named));
   // OpenRouter's own ids begin with a maker's name, which may also be one of our providers.
   const isRouted = options.provider === "openrouter" && /^(openai|anthropic)\//.test(typed);
@@ -88,48 +136,16 @@ function lookUp(typed: string, options: ModelOptions, notify: Notify) {
   if (meant && !named.has(typed) && !typed.includes("/")) {
     notify(`Warning: ${typed} is not a named model, so it is taken as ${parsed.name}. Did you mean ${meant}?`);
   }
-  const { model: alias, batch = options.batch, ...own } = named.get(typed) ?? named.get(parsed.name) ?? {};
-  return { model: { ...parsed, name: named.has(typed) ? typed : parsed.name }, own, batch };
+  const { model: alias, batch = options.batch, ...table } = named.get(typed) ?? named.get(parsed.name) ?? {};
+  return { names: { ...parsed, name: named.has(typed) ? typed : parsed.name }, table, batch };
 }
 
 /** A replay or the baseline makes no calls, so it may take part in a batched run. */
 function withBatch(model: Model, batch: boolean | undefined): Model {
-  if (!batch || !translatorOf(model).isCalled) return model;
+  if (!batch || !isCalled(model)) return model;
   requireBatchApi(model);
   return { ...model, batch };
 }
-
-/** `own` is the model's table in bench.toml, which wins over the flags. */
-type WithSettings = (model: Model, own: Partial<Model>, options: ModelOptions, notify: Notify) => Model;
-
-const WITH_SETTINGS: Record<TranslatorKind, WithSettings> = {
-  chat(model, own, options, notify) {
-    const { maxTokens, reasoningEffort, requestsPerMinute } = options;
-    const merged = { ...model, maxTokens, reasoningEffort, requestsPerMinute, ...own };
-    const { temperature = options.temperature, ...tuned } = merged;
-    if (!takesTemperature(tuned)) {
-      if (temperature !== undefined) notify(`Warning: ${model.name} does not take a temperature, so it is left out.`);
-      return tuned;
-    }
-    if (temperature === undefined && !wantsDefaultTemperature(tuned)) return tuned;
-    return { ...tuned, temperature: temperature ?? DEFAULT_TEMPERATURE };
-  },
-
-  command(model, own, { commands, requestsPerMinute }) {
-    const command = new Map(Object.entries(commands)).get(model.id);
-    if (!command) throw new UsageError(`command/${model.id} needs a table [commands.${model.id}] in bench.toml.`);
-    return { ...model, requestsPerMinute, ...own, translator: command };
-  },
-
-  // It gets no default temperature, which a model that the agent tells to think would refuse.
-  agent(model, own, options, notify) {
-    const { temperature, ...tuned } = WITH_SETTINGS.chat(model, own, options, notify);
-    const isChosen = temperature !== undefined && (own.temperature ?? options.temperature) !== undefined;
-    return isChosen ? { ...tuned, temperature } : tuned;
-  },
-
-  recorded: (model) => model,
-};
 
 function unknownProvider(name: string): UsageError {
   return new UsageError(

@@ -4,7 +4,6 @@ import { ProgramInfo } from "./program.ts";
 import { trialId, type TrialKey } from "./refs.ts";
 import { EarlierVerdict } from "./result.ts";
 import { GradingLimits, RunLimits, Settings } from "./settings.ts";
-import { translatorOf } from "./calls/translator.ts";
 
 /** Every run is written in this format. src/store/migrate/ reads the earlier ones. */
 export const FORMAT_VERSION = 4;
@@ -79,6 +78,6 @@ export function skipReasonOf(manifest: TrialPlan, key: TrialKey): string | undef
   // Grading only the replies that it had got so far would charge the model with attempts that it was never given.
   if (earlier && earlier !== "success" && earlier !== "failed")
     return info.skipReason ?? `It was ${earlier} in the earlier run.`;
-  const nothingToGrade = translatorOf(model).submits === "mechanical" && !info.hasMechanical;
+  const nothingToGrade = model.kind === "baseline" && !info.hasMechanical;
   return info.skipReason ?? (nothingToGrade ? "It has no mechanical translation." : undefined);
 }

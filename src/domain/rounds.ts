@@ -3,7 +3,7 @@ import { sum } from "./arithmetic.ts";
 import { type Manifest, modelAndProgram } from "./manifest.ts";
 import type { TrialKey } from "./refs.ts";
 import type { TranslationResult } from "./result.ts";
-import { translatorOf } from "./calls/translator.ts";
+import { isCalled } from "./calls/model.ts";
 
 /** How many attempts a trial gets in this round. */
 export function attemptLimit(
@@ -32,7 +32,7 @@ export function canRetry(manifest: Manifest, key: TrialKey, result: TranslationR
   return (
     result.status === "failed" &&
     result.failure_kind !== "holdout" &&
-    translatorOf(modelAndProgram(manifest, key).model).isCalled &&
+    isCalled(modelAndProgram(manifest, key).model) &&
     !manifest.regradeOf
   );
 }

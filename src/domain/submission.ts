@@ -7,7 +7,9 @@ import type { Program, ProgramType } from "./program.ts";
 import type { Attempt, ReplyRecord } from "./records.ts";
 import type { Settings } from "./settings.ts";
 import { contestantsFiles } from "./tested-crate.ts";
-import { type SubmissionKind, type Translator, translatorOf } from "./calls/translator.ts";
+
+/** `file`: the Rust in a reply. `project`: a Cargo project. `mechanical`: the program's own crate from C2Rust. */
+export type SubmissionKind = "file" | "project" | "mechanical";
 
 export interface Submission {
   /** Decides what builds it. */
@@ -32,35 +34,23 @@ export function project(files: File[]): Submission {
   return { kind: "project", files, text: rust.map(({ path, content }) => `// ${path}\n${content}`).join("\n") };
 }
 
-interface Derivation {
-  /** Whether it takes files from the program, and so needs more than the program's line in the manifest. */
-  needsProgram: boolean;
-  from(code: string, task: Task): Submission;
-}
-
-const DERIVATIONS: Record<Translator["submits"], Derivation> = {
-  file: { needsProgram: false, from: (code, { type }) => oneFile(type, code) },
-  mechanical: {
-    needsProgram: true,
-    from: (code, { mechanical = [] }) => ({ kind: "mechanical", files: mechanical, text: code }),
-  },
-};
-
-/** Only a crate's snapshot says which of a reply's files count. */
+/** Only a crate's snapshot says which of a reply's files count, and the baseline's files are the program's. */
 export function needsProgram(model: Model, type: ProgramType): boolean {
-  return type === "crate" || DERIVATIONS[translatorOf(model).submits].needsProgram;
+  return type === "crate" || model.kind === "baseline";
 }
 
 export const hasSubmission = (reply: ReplyRecord): boolean => reply.code !== undefined || reply.files !== undefined;
 
 export function submissionOf({ code, files }: ReplyRecord, model: Model, task: Task): Submission | undefined {
   if (files) return project(task.crate ? contestantsFiles(task.crate, files) : withoutLeftovers(files));
-  return code === undefined ? undefined : DERIVATIONS[translatorOf(model).submits].from(code, task);
+  if (code === undefined) return undefined;
+  if (model.kind === "baseline") return { kind: "mechanical", files: task.mechanical ?? [], text: code };
+  return oneFile(task.type, code);
 }
 
 /** Whether a model's replies are read as projects. The baseline hands in the program's own crate regardless. */
 export function submitsProjects(model: Model, { project }: Settings): boolean {
-  return project === true && translatorOf(model).submits === "file";
+  return project === true && model.kind !== "baseline";
 }
 
 /** What a round's attempts have left for its next reply to add to. */

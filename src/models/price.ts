@@ -1,7 +1,7 @@
 import type { MatchLogic, ModelPrice } from "@pydantic/genai-prices";
 import { costAt } from "../domain/calls/cost.ts";
 import type { LlmResponse } from "../domain/calls/llm.ts";
-import type { Model, Price } from "../domain/calls/model.ts";
+import { isBatched, type Model, type Price } from "../domain/calls/model.ts";
 import type { Reply } from "../domain/records.ts";
 import { listingOf } from "./providers/index.ts";
 import { roughTokens } from "./providers/tokens.ts";
@@ -36,7 +36,7 @@ export { roughTokens };
 /** OpenAI and Anthropic both bill every kind of token in a batch at half its price. */
 async function ratesFor(model: Model, inputTokens: number): Promise<Price | undefined> {
   const rates = await directRatesFor(model, inputTokens);
-  if (!rates || !model.batch) return rates;
+  if (!rates || !isBatched(model)) return rates;
   const halves = Object.entries(rates).flatMap(([kind, usd]) => (usd === undefined ? [] : [[kind, usd / 2]]));
   return Object.fromEntries(halves) as Price;
 }

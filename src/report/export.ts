@@ -8,9 +8,8 @@ import { modelAndProgram } from "../domain/manifest.ts";
 import type { TestedCrate } from "../domain/program.ts";
 import type { BuildRecord } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
-import type { SubmittedAttempt } from "../domain/submission.ts";
+import type { SubmissionKind, SubmittedAttempt } from "../domain/submission.ts";
 import { corpusFiles } from "../domain/tested-crate.ts";
-import type { SubmissionKind } from "../domain/calls/translator.ts";
 import { projectAsBuilt } from "../grading/cargo/project-files.ts";
 import { gatherEvents } from "../runs/event-log.ts";
 import { pointToStore, type Run } from "../runs/run.ts";
@@ -21,7 +20,7 @@ import { readAgentWork } from "./agents/read-work.ts";
 import { trajectoryOf } from "./agents/trajectory.ts";
 import { modelFolders, programFolders } from "./folder-names.ts";
 import { asJson, FORMATS } from "./formats/index.ts";
-import { type FullReport, buildReport } from "./report.ts";
+import { buildReport, type FullReport } from "./report.ts";
 
 interface Graded {
   files: File[];
@@ -75,13 +74,13 @@ export async function exportRun(run: Run, read: TrialReader = readPackedTrials):
   await mapBounded(trials, async ({ key, result }) => {
     const { model, info } = modelAndProgram(manifest, key);
     const isUntouched = result.status === "pending" && result.attempts === 0;
-    if (isUntouched && !model.agent) return;
+    if (isUntouched && model.kind !== "agent") return;
     const crate = `${modelFolder(key)}${programFolder[key.program]}/translated_rust_llm`;
     const attempts = await readAttempts(records, manifest, key);
     const work = await readAgentWork(run, { key, result }, attempts);
-    if (model.agent && work.some(({ steps }) => steps.length > 0)) {
+    if (model.kind === "agent" && work.some(({ steps }) => steps.length > 0)) {
       const id = `${manifest.id}/${trialId(key)}`;
-      await write(`${crate}/trajectory.json`, asJson(trajectoryOf({ id, model, agent: model.agent, result, work })));
+      await write(`${crate}/trajectory.json`, asJson(trajectoryOf({ id, model, result, work })));
     } else if (isUntouched) return;
     const { type, hash } = info;
     const testedCrate = type === "crate" && attempts.length > 0 ? (await records.program(hash)).crate : undefined;
@@ -90,7 +89,7 @@ export async function exportRun(run: Run, read: TrialReader = readPackedTrials):
       const all = submission
         ? await EXPORTED_FILES[submission.kind]({ ...submission, build, manifestOfOneFile, testedCrate })
         : [];
-      return all.filter(({ path }) => !OUR_FILES.test(path) && !(model.agent && TRAJECTORY.test(path)));
+      return all.filter(({ path }) => !OUR_FILES.test(path) && !(model.kind === "agent" && TRAJECTORY.test(path)));
     };
     const submitted = attempts.filter(({ submission }) => submission);
     const last = submitted.pop();

@@ -7,7 +7,7 @@ import { DEFAULT_TEMPERATURE } from "../config/models.ts";
 import { GRADER_RULES } from "../domain/conditions.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import { FORMAT_VERSION, type Manifest, predatesPortScore, skipReasonOf, trialsOf } from "../domain/manifest.ts";
-import { folderNameOf, type Model } from "../domain/calls/model.ts";
+import { folderNameOf, type Model, withoutLimits } from "../domain/calls/model.ts";
 import { resultOf } from "../domain/outcome.ts";
 import type { ProgramInfo } from "../domain/program.ts";
 import { fingerprint } from "../store/hash.ts";
@@ -58,7 +58,7 @@ export async function findUnfinishedMatch(
   const essence = ({ programs, models, settings, regradeOf, importedFrom }: Draft | Manifest) =>
     fingerprint({
       programs: programs.map(withoutLength),
-      models: models.map(withoutLimits).map(withoutWording),
+      models: models.map(essenceOfModel),
       settings,
       regradeOf,
       importedFrom,
@@ -84,16 +84,19 @@ const withoutLength = (info: ProgramInfo) => (info.hash === undefined ? info : {
 function modelsAsToday({ models, graderRules }: Manifest, draft: Draft): Model[] {
   if (graderRules !== undefined) return models;
   return models.map((model, index) => {
-    const hadDefault = model.temperature === DEFAULT_TEMPERATURE && draft.models[index]?.temperature === undefined;
+    const today = draft.models[index];
+    if (model.kind !== "model" || today?.kind !== "model") return model;
+    const hadDefault = model.temperature === DEFAULT_TEMPERATURE && today.temperature === undefined;
     const { temperature, ...without } = model;
     return hadDefault ? without : model;
   });
 }
 
-const withoutLimits = ({ contextWindow, price, promptCache, concurrency, requestsPerMinute, ...model }: Model) => model;
-
-/** A run goes on in today's words, whatever it began with. */
-const withoutWording = ({ agent, ...model }: Model) => ({ ...model, agent: { ...agent, wordingHash: undefined } });
+/** The window serves only estimates, and a run goes on in today's words, whatever it began with. */
+function essenceOfModel(model: Model) {
+  const agent = model.kind === "agent" ? { ...model.agent, wordingHash: undefined } : undefined;
+  return { ...withoutLimits(model), contextWindow: undefined, agent };
+}
 
 async function claimFolder(name: string, { out, store }: Places): Promise<Pick<Run, "folder" | "records">> {
   try {

@@ -10,7 +10,6 @@ import { BrokenProgram, UsageError } from "../domain/fault.ts";
 import { lineCount } from "../domain/files.ts";
 import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
 import type { Model } from "../domain/calls/model.ts";
-import { isReplay } from "../domain/calls/translator.ts";
 import type { Program, ProgramInfo } from "../domain/program.ts";
 import type { RecordedReplies } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
@@ -72,7 +71,7 @@ export async function draftRun(
   const recorded = contestants.flatMap(({ recorded }) => recorded);
   const replayed = recorded.flatMap(({ key, replies }) => {
     const { model, info } = modelAndProgram({ models, programs, settings }, key);
-    return isReplay(model) && info.skipReason === undefined ? { type: info.type, replies } : [];
+    return model.kind === "replay" && info.skipReason === undefined ? { type: info.type, replies } : [];
   });
   warnOfLackingCrates(replayed, settings, notify);
   const copies = contestants.flatMap(({ copies }) => copies.map(trialId));
@@ -90,7 +89,7 @@ export async function draftRun(
 }
 
 function withWordingHash(model: Model): Model {
-  return model.agent ? { ...model, agent: { ...model.agent, wordingHash: agentWordingHash() } } : model;
+  return model.kind === "agent" ? { ...model, agent: { ...model.agent, wordingHash: agentWordingHash() } } : model;
 }
 
 function sayWhatIsTooLong(programs: ProgramInfo[], { maxLines, project }: Settings, notify: Notify): void {

@@ -3,6 +3,7 @@ import { tableNameOf } from "../config/agents.ts";
 import type { LimitOptions } from "../config/options.ts";
 import type { RunLimits } from "../domain/settings.ts";
 import type { Run } from "./run.ts";
+import { isHosted } from "../domain/calls/model.ts";
 
 export function runLimitsOf(options: LimitOptions, base: RunLimits = { concurrency: 8 }): RunLimits {
   return {
@@ -20,7 +21,7 @@ export function withLimits(run: Run, options: LimitOptions): Run {
     return {
       ...model,
       price: own?.price ?? model.price,
-      promptCache: own?.promptCache ?? model.promptCache,
+      ...(isHosted(model) && { promptCache: own?.promptCache ?? model.promptCache }),
       requestsPerMinute: own?.requestsPerMinute ?? options.requestsPerMinute ?? model.requestsPerMinute,
       concurrency: own?.concurrency ?? (options.concurrency === undefined ? model.concurrency : undefined),
     };

@@ -12,7 +12,6 @@ import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged } from "../domain/result.ts";
 import { attemptLimitsOf, canRetry } from "../domain/rounds.ts";
 import { gradingLimitsOf, type Settings } from "../domain/settings.ts";
-import { translatorOf } from "../domain/calls/translator.ts";
 import { fingerprint } from "../store/hash.ts";
 import { readTrials, type Trial } from "../store/results.ts";
 import { laterPromptsHash, promptsHashOf } from "../translators/prompts-hash.ts";
@@ -21,6 +20,7 @@ import { type Draft, readPrograms } from "./draft.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import type { Run } from "./run.ts";
 import { whyProjects } from "./why-projects.ts";
+import { isBatched, isCalled, samplingOf } from "../domain/calls/model.ts";
 
 /** What `--retry-failed` is about to do. Nothing of it is written yet. */
 export interface NewRound {
@@ -51,15 +51,16 @@ export function refuseChangedSettings({ manifest }: Run, options: ModelOptions &
     if (namesOf(modelsOf(options, () => undefined)) !== own) throw cannotChange(`models (${own})`);
   }
 
-  const called = manifest.models.filter((model) => translatorOf(model).isCalled);
+  const called = manifest.models.filter(isCalled);
+  const sampling = called.map(samplingOf);
   for (const key of ["temperature", "maxTokens", "reasoningEffort"] as const) {
     if (options[key] === undefined) continue;
     // A model with no temperature takes none, so the flag changes nothing for it.
-    const affected = key === "temperature" ? called.filter((model) => model.temperature !== undefined) : called;
+    const affected = key === "temperature" ? sampling.filter((model) => model.temperature !== undefined) : sampling;
     if (affected.some((model) => model[key] !== options[key])) throw cannotChange(toFlag(key));
   }
 
-  if (options.batch && called.some(({ batch }) => !batch)) throw cannotChange("--batch");
+  if (options.batch && !called.every(isBatched)) throw cannotChange("--batch");
 
   const wanted = settingsOf(options, manifest.settings);
   const changed = FIXED_SETTINGS.find((key) => !isDeepStrictEqual(wanted[key], manifest.settings[key]));

@@ -1,7 +1,6 @@
 import { isAlwaysProject } from "../domain/crate.ts";
 import type { Model } from "../domain/calls/model.ts";
 import type { ProgramInfo } from "../domain/program.ts";
-import { isReplay } from "../domain/calls/translator.ts";
 import { firstProjectIn } from "./import/replay.ts";
 
 /** Why a run cannot be one of single files, if it cannot. Its contestants are ranked together, so it holds for all. */
@@ -10,11 +9,11 @@ export async function whyProjects(
   models: Model[],
   samples: number,
 ): Promise<string | undefined> {
-  const agent = models.find((model) => model.agent);
+  const agent = models.find(({ kind }) => kind === "agent");
   if (agent) return `${agent.name} is an agent`;
   const crate = programs.find(({ type }) => isAlwaysProject(type));
   if (crate) return `${crate.name} can only be translated as a project`;
-  for (const { id } of models.filter(isReplay)) {
+  for (const { id } of models.filter(({ kind }) => kind === "replay")) {
     const folder = await firstProjectIn(id, programs, samples);
     if (folder) return `${folder} is a Cargo project`;
   }

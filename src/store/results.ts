@@ -88,7 +88,7 @@ export async function evidenceOf(records: RunRecords, manifest: Manifest, key: T
 
 /** A damaged call fails its own trial when the agent starts again, and must not keep the run from being read. */
 async function openCallsOf(records: RunRecords, manifest: Manifest, key: TrialKey, ended: Attempt[]) {
-  if (!modelAndProgram(manifest, key).model.agent) return [];
+  if (modelAndProgram(manifest, key).model.kind !== "agent") return [];
   return new AgentRecords(records).answersOfTrial(key, ended).catch(() => []);
 }
 

@@ -1,5 +1,4 @@
 /** A run records the hash of the wording of its own kinds of task, so adding a kind changes no other run's hash. */
-import type { Model } from "../domain/calls/model.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import type { ProgramType } from "../domain/program.ts";
 import type { Settings } from "../domain/settings.ts";
@@ -7,6 +6,7 @@ import { fingerprint } from "../store/hash.ts";
 import { AGENT_WORDING } from "./agent-wording.ts";
 import { PROJECT_WORDING, SAFE_ONLY_WORDING } from "./project-wording.ts";
 import { TASK_KINDS } from "./task-kinds.ts";
+import type { AgentModel } from "../domain/calls/model.ts";
 
 type Mode = Pick<Settings, "project" | "safeOnly">;
 
@@ -26,7 +26,7 @@ export const agentWordingHash = (): string => fingerprint(AGENT_WORDING).slice(0
 /** The hash of the words that a model is told today, if they are not those that its run began with. */
 export function laterPromptsHash(
   { programs, settings, promptsHash }: Pick<Manifest, "programs" | "settings" | "promptsHash">,
-  { agent }: Pick<Model, "agent"> = {},
+  { agent }: Partial<Pick<AgentModel, "agent">> = {},
 ): string | undefined {
   const today = promptsHashOf(programs, settings);
   if (today !== promptsHash) return today;

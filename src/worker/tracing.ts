@@ -10,6 +10,7 @@ import type { WorkerContext } from "../activities/worker-context.ts";
 import type { RunEvent, TrialNames } from "../domain/events.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import { sha256 } from "../store/hash.ts";
+import { samplingOf } from "../domain/calls/model.ts";
 
 interface Finished {
   name: string;
@@ -97,7 +98,10 @@ function spanOf(event: RunEvent, { models }: Manifest): Finished | undefined {
   if (event.type === "step_finished") {
     return { name: event.step, id: `${event.step} ${event.attempt}`, parent: "trial", secs: event.secs, attributes };
   }
-  const { id, provider = "", temperature, maxTokens } = models.find(({ name }) => name === event.model) ?? {};
+  const model = models.find(({ name }) => name === event.model);
+  if (!model) return undefined;
+  const { id, provider } = model;
+  const { temperature, maxTokens } = samplingOf(model);
   const genAi = {
     "gen_ai.operation.name": "chat",
     "gen_ai.provider.name": GEN_AI_PROVIDERS[provider] ?? provider,

@@ -49,7 +49,7 @@ async function setUp(script: AgentScript, limits: Partial<AgentLimits> = {}, max
   });
   await made.records.store.remove("records/results/m0-p0-s1.json");
   const agent = { name: "test", version: "1", maxCalls: 100, timeoutSecs: 60, ...limits };
-  const model = { ...made.manifest.models[0], agent, price: { input: 5000, output: 10000 } };
+  const model = { ...made.manifest.models[0], kind: "agent" as const, agent, price: { input: 5000, output: 10000 } };
   const manifest: Manifest = { ...made.manifest, models: [model], pace: { concurrency: 1, maxCost } };
   const run = new OpenRun(manifest, made.records, "launch");
   const ref = { id: manifest.id, name: manifest.name, location: made.folder, launch: "launch", queue: "none" };

@@ -22,7 +22,9 @@ test("agent/<provider>/<model> is the built-in agent, with no temperature unless
   const models = "agent/openai/gpt-4.1";
   const { version } = PRESETS["built-in"];
   const agent = { name: "built-in", preset: "built-in", version, maxCalls: 100, timeoutSecs: 1800 };
-  expect(await contestants("", { models })).toEqual([{ name: models, provider: "openai", id: "gpt-4.1", agent }]);
+  expect(await contestants("", { models })).toEqual([
+    { kind: "agent", name: models, provider: "openai", id: "gpt-4.1", agent },
+  ]);
   expect(await contestants("", { models, temperature: 0.7 })).toMatchObject([{ temperature: 0.7 }]);
 });
 
@@ -32,7 +34,14 @@ test("a table gives a preset its version and limits, and its named model's setti
   const agent = { name: "codex", preset: "codex", version: "0.1.2", maxCalls: 7, maxCost: 2, timeoutSecs: 60 };
   const [plain, own] = await contestants(toml);
   expect(plain?.agent).toBeUndefined();
-  expect(own).toEqual({ name: "agent/cx", provider: "openai", id: "gpt-5.2", reasoningEffort: "high", agent });
+  expect(own).toEqual({
+    kind: "agent",
+    name: "agent/cx",
+    provider: "openai",
+    id: "gpt-5.2",
+    reasoningEffort: "high",
+    agent,
+  });
 });
 
 const SCRIPT = "#!/bin/sh\necho naïve\n";

@@ -35,6 +35,7 @@ memory_mb = 4096
 test("a named model has its server, prompt, price, limits and extra fields", async () => {
   expect(await contestants(FILE)).toEqual([
     {
+      kind: "model",
       name: "local-qwen",
       provider: "openai",
       id: "qwen3-coder",

@@ -12,7 +12,7 @@ const RESPONSE = { content: "words", inputTokens: 1e6, outputTokens: 0 };
 
 function setUp(maxCost?: number) {
   const store = new FolderStore(scratch());
-  const model = { name: "m", provider: "openai", id: "m", price: { input: 1, output: 1 } };
+  const model = { kind: "model", name: "m", provider: "openai", id: "m", price: { input: 1, output: 1 } };
   const account: Account = { model, modelIndex: 0, store, ledger: new Ledger(store, "launch"), maxCost };
   const records = new Map<string, Reply>();
   const sent: string[] = [];

@@ -15,8 +15,8 @@ import { promptFor } from "../../src/translators/prompt.ts";
 import { runOf } from "../support/lettered-runs.ts";
 import { type ProviderServer, startProviderServer } from "../support/providers/provider-server.ts";
 
-const CLAUDE: Model = { name: "claude", provider: "anthropic", id: "claude-opus-4-6" };
-const GPT: Model = { name: "gpt", provider: "openai", id: "gpt-5.6" };
+const CLAUDE: Model = { kind: "model", name: "claude", provider: "anthropic", id: "claude-opus-4-6" };
+const GPT: Model = { kind: "model", name: "gpt", provider: "openai", id: "gpt-5.6" };
 const NEVER = new AbortController().signal;
 
 const programOf = (lines: number): Program => ({

@@ -5,7 +5,7 @@ import { modelsOf } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { BrokenStream } from "../../src/domain/fault.ts";
 import type { LlmRequest } from "../../src/domain/calls/llm.ts";
-import type { Model } from "../../src/domain/calls/model.ts";
+import type { PlainModel } from "../../src/domain/calls/model.ts";
 import { windowOf } from "../../src/models/limits/window.ts";
 import { clientFor } from "../../src/models/providers/index.ts";
 import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
@@ -16,7 +16,12 @@ import { doubler, under } from "../support/programs.ts";
 import { type Answer, type Call, startProviderServer } from "../support/providers/provider-server.ts";
 
 const OK = { text: "ok" };
-const modelOf = (name: string): Model => ({ name, provider: name.split("/")[0], id: name.replace(/^\w+\//, "") });
+const modelOf = (name: string): PlainModel => ({
+  kind: "model",
+  name,
+  provider: name.split("/")[0],
+  id: name.replace(/^\w+\//, ""),
+});
 const refuse = (status: number, message: string, more = {}): Answer => ({
   status,
   body: { error: { message, ...more } },
@@ -25,7 +30,12 @@ const chunk = (content: string, finish_reason?: string) => ({ choices: [{ delta:
 const limitOf = ({ body }: Call) =>
   (body.max_tokens ?? body.max_completion_tokens ?? body.max_output_tokens) as number | undefined;
 
-async function standIn(name: string, answer: Answer | ((call: Call) => Answer), own: Partial<Model> = {}, env = {}) {
+async function standIn(
+  name: string,
+  answer: Answer | ((call: Call) => Answer),
+  own: Partial<PlainModel> = {},
+  env = {},
+) {
   const server = await startProviderServer(typeof answer === "function" ? answer : () => answer);
   onTestFinished(server.close);
   const client = clientFor({ ...modelOf(name), ...own }, { env: { ...(await everyProvider(server.url)), ...env } });
@@ -114,7 +124,7 @@ test.each([
 describe("a server with a small limit of its own", () => {
   const cutAt = (output: number): Answer => ({ text: "fn ma", finish: "truncated", usage: { input: 100, output } });
 
-  test.each<[string, Partial<Model>, number | undefined]>([
+  test.each<[string, Partial<PlainModel>, number | undefined]>([
     ["openai/openai/gpt-oss-120b", {}, 65_536],
     ["openai/claude-sonnet-4-5", {}, 64_000],
     ["openai/m", { outputLimit: 7000 }, 7000],
@@ -166,7 +176,7 @@ test("the limit is `max_tokens` on other servers, unless one asks for OpenAI's n
 });
 
 const ADAPTIVE = { type: "adaptive" };
-test.each<[string, Partial<Model>, Partial<LlmRequest>, unknown[]]>([
+test.each<[string, Partial<PlainModel>, Partial<LlmRequest>, unknown[]]>([
   ["claude-sonnet-4-6", {}, {}, [128_000, undefined, 0.2]],
   ["claude-sonnet-4-6", {}, { reasoningEffort: "high" }, [128_000, ADAPTIVE, undefined]],
   ["claude-opus-5", {}, { reasoningEffort: "low" }, [128_000, ADAPTIVE, undefined]],
@@ -201,7 +211,7 @@ test("Gemini 3 has no default temperature, but takes the user's", () => {
 test("an earlier release's unfinished run is found, though it gave Gemini 3 the default temperature", async () => {
   const [corpus, places] = [writeTree(scratch(), under("p", doubler())), { out: scratch() }];
   const options = await resolveOptions({}, "library");
-  const draft = (own: Partial<Model>) =>
+  const draft = (own: Partial<PlainModel>) =>
     draftRun([corpus], [{ ...modelOf("gemini/gemini-3"), ...own }], options, () => undefined);
   const { records, manifest } = await createRun(await draft({ temperature: 0.2 }), places);
   expect(await findUnfinishedMatch(await draft({}), places)).toBeUndefined();
@@ -326,7 +336,7 @@ test.each([
   expect(await ask()).toMatchObject({ inputTokens: 10, outputTokens: 35 });
 });
 
-test.each<[string, Partial<Model>, number | undefined]>([
+test.each<[string, Partial<PlainModel>, number | undefined]>([
   ["openai/gpt-4", {}, 8192],
   ["openai/gpt-4", { contextWindow: 500 }, 500],
   ["openai/openai/gpt-oss-120b", { baseUrl: "https://api.groq.com/openai/v1" }, 131_072],

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { inspect } from "node:util";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import type { LlmRequest } from "../../src/domain/calls/llm.ts";
-import type { Model } from "../../src/domain/calls/model.ts";
+import type { PlainModel } from "../../src/domain/calls/model.ts";
 import { costOf } from "../../src/models/price.ts";
 import { clientFor, providersSetUp } from "../../src/models/providers/index.ts";
 import { proxyFor } from "../../src/models/providers/proxy.ts";
@@ -13,7 +13,12 @@ import { type Answer, type Call, startProviderServer } from "../support/provider
 const OK = { text: "ok" };
 const BEDROCK = "bedrock/eu.anthropic.claude-sonnet-4-5-20250929-v1:0";
 const VERTEX = "vertex/claude-sonnet-4-5@20250929";
-const modelOf = (name: string): Model => ({ name, provider: name.split("/")[0], id: name.replace(/^\w+\//, "") });
+const modelOf = (name: string): PlainModel => ({
+  kind: "model",
+  name,
+  provider: name.split("/")[0],
+  id: name.replace(/^\w+\//, ""),
+});
 const ownersOf = ({ headers }: Call) => [...new Set(JSON.stringify(headers).match(/(?<=made-up-)[a-z]+/g))];
 
 afterEach(() => void vi.unstubAllEnvs());
@@ -29,7 +34,7 @@ async function standIn(answer: Answer | ((call: Call) => Answer) = OK) {
     ANTHROPIC_CUSTOM_HEADERS: "X-Gate-Key: made-up-anthropic-gate",
   };
   for (const [name, value] of Object.entries({ ...usual, no_proxy: "127.0.0.1" })) vi.stubEnv(name, value);
-  const ask = (name: string, env = {}, own: Partial<Model> = {}, request: Partial<LlmRequest> = {}) =>
+  const ask = (name: string, env = {}, own: Partial<PlainModel> = {}, request: Partial<LlmRequest> = {}) =>
     clientFor({ ...modelOf(name), ...own }, { env: { ...usual, ...env } }).complete({
       systemPrompt: "Be exact.",
       userPrompt: "Go",
@@ -232,7 +237,7 @@ test.each([
   expect(calls).toEqual([]);
 });
 
-test.each<[string, NodeJS.ProcessEnv, Partial<Model>, string]>([
+test.each<[string, NodeJS.ProcessEnv, Partial<PlainModel>, string]>([
   ["openrouter/a/b", { OPENAI_API_KEY: "k" }, {}, "OPENROUTER_API_KEY"],
   ["gemini/m", { OPENAI_API_KEY: "k" }, {}, "GEMINI_API_KEY"],
   ["azure/m", { AZURE_OPENAI_API_KEY: "k" }, {}, "AZURE_OPENAI_ENDPOINT"],

@@ -2,7 +2,8 @@ import { inspect } from "node:util";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { UsageError } from "../../src/domain/fault.ts";
 import { type LlmRequest, LlmResponse } from "../../src/domain/calls/llm.ts";
-import { clientFor, takesTemperature } from "../../src/models/providers/index.ts";
+import { clientFor } from "../../src/models/providers/index.ts";
+import { takesTemperature } from "../../src/models/providers/model-families.ts";
 import { anthropicMaxTokens } from "../../src/models/providers/model-families.ts";
 import { type Answer, type Call, type Protocol, startProviderServer } from "../support/providers/provider-server.ts";
 
@@ -258,7 +259,6 @@ describe("settings", () => {
     ["anthropic", "claude-sonnet-4-6", true],
     ["anthropic", "claude-sonnet-4-20250514", true],
     ["anthropic", "claude-sonnet-5", false],
-    ["replay", "replies", false],
   ])("%s/%s takes a temperature: %s", (provider, id, takes) => {
     expect(takesTemperature(model(provider, id))).toBe(takes);
   });

@@ -3,7 +3,7 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import type { Protocol } from "../../src/domain/agents/agent.ts";
 import type { Json } from "../../src/domain/agents/conversation.ts";
 import { answerTurn, parseRequest } from "../../src/domain/agents/protocols/index.ts";
-import type { Model } from "../../src/domain/calls/model.ts";
+import type { PlainModel } from "../../src/domain/calls/model.ts";
 import { protocolsOf, relayFor, type RelayOptions } from "../../src/models/relay/index.ts";
 import { type AgentScript, type ScriptedAnswer, startAgentProvider } from "../support/providers/agent-provider.ts";
 import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
@@ -17,10 +17,15 @@ const BASH = {
 };
 const MODELS = { chat: "openai/gpt-4.1", responses: "openai/gpt-5.2", messages: "anthropic/claude-sonnet-4-6" };
 const PROTOCOLS = ["chat", "responses", "messages"] as const;
-const modelOf = (name: string): Model => ({ name, provider: name.split("/")[0], id: name.replace(/^\w+\//, "") });
+const modelOf = (name: string): PlainModel => ({
+  kind: "model",
+  name,
+  provider: name.split("/")[0],
+  id: name.replace(/^\w+\//, ""),
+});
 const refusal = (message: string, status = 400) => ({ status, body: { error: { message } } });
 
-async function standIn(protocol: Protocol, answer: ScriptedAnswer | AgentScript, own: Partial<Model> = {}) {
+async function standIn(protocol: Protocol, answer: ScriptedAnswer | AgentScript, own: Partial<PlainModel> = {}) {
   const provider = await startAgentProvider(typeof answer === "function" ? answer : () => answer);
   onTestFinished(provider.close);
   const env = { ...(await everyProvider(provider.url)), ...provider.env };

@@ -8,7 +8,11 @@ import { reportOf, runOf, withResults } from "../support/lettered-runs.ts";
 import { AGENT } from "../support/made-up-agent.ts";
 
 function agentRun(name: string, outcomes: Record<string, string>, settings: Partial<AgentSettings> = {}) {
-  const run = runOf(name, outcomes, ({ models }) => void (models[0].agent = { ...AGENT, ...settings }));
+  const run = runOf(
+    name,
+    outcomes,
+    ({ models }) => void Object.assign(models[0], { kind: "agent", agent: { ...AGENT, ...settings } }),
+  );
   return withResults(run, ({ agent, status }) => ({
     agent: agent && { ...agent, calls: 7, stopped_by: status === "success" ? "agent" : "max_calls" },
   }));

@@ -12,7 +12,7 @@ const OWN = "records temporal owner report.md usage.csv leaderboard.html events.
 /** Each program is `collection/name`. */
 function layout(models: string[], programs: string[], samples = 1) {
   return {
-    models: models.map((name) => ({ name, provider: "openai", id: name })),
+    models: models.map((name) => ({ kind: "model", name, provider: "openai", id: name })),
     programs: programs.map((path) => ({
       name: path.slice(path.lastIndexOf("/") + 1),
       collection: path.slice(0, path.lastIndexOf("/")),

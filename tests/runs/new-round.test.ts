@@ -28,7 +28,7 @@ async function runWith(outcomes: Record<string, Partial<TranslationResult>>) {
   const corpus = writeTree(scratch(), Object.assign({}, ...Object.keys(outcomes).map(program)));
   const options = await resolveOptions({ out: scratch() }, "library");
   const run = await createRun(
-    await draftRun([corpus], [{ name: "m", provider: "openai", id: "m" }], options, quiet),
+    await draftRun([corpus], [{ kind: "model", name: "m", provider: "openai", id: "m" }], options, quiet),
     options,
   );
   for (const [place, { name }] of run.manifest.programs.entries()) {

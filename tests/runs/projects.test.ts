@@ -18,13 +18,13 @@ import { EXAMPLES } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, DOUBLER, type Tree, under } from "../support/programs.ts";
 
-const CALLED: Model = { name: "m", provider: "openai", id: "m" };
+const CALLED: Model = { kind: "model", name: "m", provider: "openai", id: "m" };
 const PROJECT = { "Cargo.toml": '[package]\nname = "driver"\n', "src/main.rs": DOUBLER.right };
 const optionsOf = (flags: object = {}) => resolveOptions({ ...flags }, "library");
 
 async function draft(flags: object, { program = doubler(), replay }: { program?: Tree; replay?: string } = {}) {
   const said: string[] = [];
-  const models = [replay ? { name: "replay/r", provider: "replay", id: replay } : CALLED];
+  const models = [replay ? { kind: "replay", name: "replay/r", provider: "replay", id: replay } : CALLED];
   const corpus = join(writeTree(scratch(), under("set/p", program)), "set");
   return { ...(await draftRun([corpus], models, await optionsOf(flags), (line) => said.push(line))), said, corpus };
 }

@@ -56,7 +56,7 @@ export function runOf(
       differential: 0,
       caps: Caps.parse({}),
     },
-    models: Object.keys(outcomes).map((id) => ({ name: id, provider: "openai", id })),
+    models: Object.keys(outcomes).map((id) => ({ kind: "model", name: id, provider: "openai", id })),
     programs: [...grids[0][0]].map((_, i) => ({
       name: `p${i}`,
       collection: i < 2 ? "x" : "y",

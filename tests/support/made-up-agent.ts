@@ -48,7 +48,7 @@ export async function writeAgentRun(folder: string, attempts: MadeUpAttempt[]) {
     passesAt: () => 1,
   });
   const { records, manifest } = run;
-  manifest.models.push({ name: "agent/mine", provider: "openai", id: "gpt", agent: AGENT });
+  manifest.models.push({ kind: "agent", name: "agent/mine", provider: "openai", id: "gpt", agent: AGENT });
   await records.putManifest(manifest);
   const [key, agentRecords] = [{ model: 1, program: 0, sample: 1 }, new AgentRecords(records)];
   for (const [index, { calls, ending }] of attempts.entries()) {

@@ -57,7 +57,7 @@ export async function writeMadeUpRun(folder: string, { models, programs, samples
     },
     settings: { maxAttempts: MAX_ATTEMPTS, maxLines: 2000, skipTests: false, samples, caps: {} },
     pace: { concurrency: 1 },
-    models: Object.keys(models).map((name) => ({ name, provider: "openai", id: name })),
+    models: Object.keys(models).map((name) => ({ kind: "model", name, provider: "openai", id: name })),
     programs: infos,
   });
   await records.putManifest(manifest);

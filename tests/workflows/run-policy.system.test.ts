@@ -33,7 +33,7 @@ import { DOUBLER, doubler, executable, reply, type Tree, under } from "../suppor
 import { serverOfFile } from "../support/server-of-file.ts";
 
 const NO_CODE = "I would rather not.";
-const MODEL = { name: "scripted", provider: "openai", id: "scripted" };
+const MODEL = { kind: "model", name: "scripted", provider: "openai", id: "scripted" };
 const FIRST = { model: 0, program: 0, sample: 1 };
 const never = new AbortController().signal;
 

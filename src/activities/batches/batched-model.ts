@@ -1,14 +1,14 @@
 /** What the steps of one model's batches share. */
 import type { Notify } from "../../domain/events.ts";
-import type { Model } from "../../domain/calls/model.ts";
 import { type BatchClient, batchClientOf } from "../../models/batches/batch-client.ts";
 import type { OpenRun } from "../open-runs.ts";
 import type { Caller } from "../translate.ts";
+import type { PlainModel } from "../../domain/calls/model.ts";
 
 export interface BatchedModel {
   caller: Caller;
   run: OpenRun;
-  model: Model;
+  model: PlainModel;
   /** Its place in the run's list of models. */
   index: number;
   client: BatchClient;
@@ -18,7 +18,7 @@ export interface BatchedModel {
 export async function openBatchedModel(caller: Caller, run: OpenRun, index: number): Promise<BatchedModel> {
   const { workerContext, clientFor } = caller;
   const model = run.manifest.models[index];
-  if (!model) throw new Error(`The run has no model ${index}.`);
+  if (model?.kind !== "model") throw new Error(`The run has no plain model ${index}.`);
   // Only a command's client depends on the program.
   const anyProgram = await run.program(run.manifest.programs.find(({ skipReason }) => !skipReason)?.hash);
   const client = batchClientOf(model, clientFor(model, anyProgram), workerContext.stopping);

@@ -38,7 +38,7 @@ export interface Bridge {
 
 export async function openBridge({ run, at, buy, signal, rewordedTask, pingMs }: BridgePlan): Promise<Bridge> {
   const { model } = modelAndProgram(run.manifest, at);
-  if (!model.agent) throw new Error(`${model.name} is no agent.`);
+  if (model.kind !== "agent") throw new Error(`${model.name} is no agent.`);
   const records = new AgentRecords(run.records);
   const calls = new Calls(await CallLog.open(records, at, rewordedTask), buy, model.agent);
   const clock = new AgentClock();

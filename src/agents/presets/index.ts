@@ -1,6 +1,6 @@
 /** How each agent is installed and started. */
 import type { AgentSettings, PresetName } from "../../domain/agents/agent.ts";
-import type { Model } from "../../domain/calls/model.ts";
+import type { HostedModel } from "../../domain/calls/model.ts";
 import { UsageError } from "../../domain/fault.ts";
 import type { Layer } from "../../sandbox/sandbox.ts";
 import { builtIn } from "./built-in.ts";
@@ -25,7 +25,7 @@ const PLACEHOLDER_KEY = "oxbench-placeholder";
 /** Not a range or a tag such as `latest`, under which one name would come to mean two agents. */
 const EXACT_VERSION = /^\d+\.\d+\.\d+[\w.-]*$/;
 
-export function launchOf(agent: AgentSettings, model: Model, context: LaunchContext): Launch {
+export function launchOf(agent: AgentSettings, model: HostedModel, context: LaunchContext): Launch {
   const launcher = agent.preset ? LAUNCHERS[agent.preset] : ownCommand;
   const { command, files } = launcher.launch(agent, model, context);
   const env = {

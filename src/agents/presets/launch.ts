@@ -1,6 +1,6 @@
 /** What every kind of agent must say of itself. */
 import type { AgentSettings, Protocol } from "../../domain/agents/agent.ts";
-import type { Model } from "../../domain/calls/model.ts";
+import type { HostedModel } from "../../domain/calls/model.ts";
 import type { Command, Layer, Paths, Placement } from "../../sandbox/sandbox.ts";
 
 export interface LaunchContext {
@@ -19,7 +19,7 @@ export interface Launch {
 export interface Launcher {
   /** Absent if the image has all that the agent needs. */
   layer?(version: string): Layer;
-  launch(agent: AgentSettings, model: Model, context: LaunchContext): Omit<Launch, "layer">;
+  launch(agent: AgentSettings, model: HostedModel, context: LaunchContext): Omit<Launch, "layer">;
 }
 
 /** Where a layer puts its agent. */

@@ -6,7 +6,6 @@ import type Docker from "dockerode";
 import { layerOf } from "../../agents/presets/index.ts";
 import { modelsOf, namedContestants } from "../../config/models.ts";
 import type { ModelOptions, SandboxOptions } from "../../config/options.ts";
-import type { Model } from "../../domain/calls/model.ts";
 import { messageOf } from "../../domain/fault.ts";
 import { execute } from "../../host/commands.ts";
 import { cacheFolder } from "../../host/paths.ts";
@@ -27,6 +26,7 @@ import { connectToNamedCluster } from "../temporal/find-server.ts";
 import type { Finding } from "./finding.ts";
 import { checkCapacity, checkCaps, checkKernel, checkProcessor, checkSnap, describeEngine } from "./machine-checks.ts";
 import { checkNetwork, checkRegistry, describeS3 } from "./network-checks.ts";
+import { type AgentModel, isHosted } from "../../domain/calls/model.ts";
 
 export type CheckupOptions = Places & ModelOptions & SandboxOptions & { call?: boolean };
 
@@ -119,9 +119,9 @@ const CHECKS: Record<string, Check> = {
       const models = modelsOf(options, () => undefined);
       clientsFor(models, options);
       const ready = providersSetUp(process.env).map(({ provider }) => provider);
-      const unsure = models.find(
-        ({ provider, baseUrl, apiKeyEnv }) => provider === "bedrock" && !baseUrl && !apiKeyEnv,
-      );
+      const unsure = models
+        .filter(isHosted)
+        .find(({ provider, baseUrl, apiKeyEnv }) => provider === "bedrock" && !baseUrl && !apiKeyEnv);
       if (unsure && !options.apiKey && !ready.includes("bedrock")) {
         return {
           note: `${unsure.name} will use the default AWS profile or this machine's role, as none of AWS_BEARER_TOKEN_BEDROCK, AWS_ACCESS_KEY_ID and AWS_PROFILE is set.`,
@@ -142,8 +142,8 @@ const CHECKS: Record<string, Check> = {
 async function checkAgents(options: CheckupOptions): Promise<string | { note: string }> {
   const agents = agentsIn(options);
   for (const model of agents) await checkAgent(model);
-  const described = agents.map(({ name, agent }) => `${name} (${agent?.name} ${agent?.version})`).join(", ");
-  const installed = agents.find(({ agent }) => agent && layerOf(agent));
+  const described = agents.map(({ name, agent }) => `${name} (${agent.name} ${agent.version})`).join(", ");
+  const installed = agents.find(({ agent }) => layerOf(agent));
   if (options.sandbox !== "host") return installed ? `${described}; a preset is installed by its first run` : described;
   if (installed)
     throw new Error(`${installed.name} is installed into an image, and --sandbox host has none. Use Docker.`);
@@ -151,9 +151,9 @@ async function checkAgents(options: CheckupOptions): Promise<string | { note: st
 }
 
 /** A wrong name is for the check of the keys to report. */
-function agentsIn(options: CheckupOptions): Model[] {
+function agentsIn(options: CheckupOptions): AgentModel[] {
   try {
-    return modelsOf(options, () => undefined).filter(({ agent }) => agent);
+    return modelsOf(options, () => undefined).filter((model) => model.kind === "agent");
   } catch {
     return [];
   }

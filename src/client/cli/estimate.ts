@@ -1,12 +1,11 @@
 /** `--dry-run`: what would run, and what it might cost. */
 import type { AgentLimits } from "../../domain/agents/agent.ts";
 import { skipReasonOf, trialsOfModel } from "../../domain/manifest.ts";
-import type { Model } from "../../domain/calls/model.ts";
+import { isBatched, isCalled, type Model, samplingOf } from "../../domain/calls/model.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { shownSource } from "../../domain/shown-source.ts";
-import { translatorOf } from "../../domain/calls/translator.ts";
 import { windowOf } from "../../models/limits/window.ts";
 import { costOf, roughTokens } from "../../models/price.ts";
 import { table } from "../../report/formats/table.ts";
@@ -28,7 +27,7 @@ export async function estimateOf(draft: Draft) {
   for (const model of draft.models) {
     await checkAgent(model);
     // An agent reads as much of the source as it likes.
-    const window = translatorOf(model).isCalled && !model.agent ? await windowOf(model) : undefined;
+    const window = model.kind === "model" || model.kind === "client" ? await windowOf(model) : undefined;
     figures.push({ model, window, ranges: [] as Range[], excesses: [] as ReturnType<typeof excessOf>[] });
   }
   const snapshots = new Map(draft.snapshots.map((snapshot) => [snapshot.hash, snapshot]));
@@ -56,8 +55,8 @@ export async function estimateOf(draft: Draft) {
     });
     models.push({
       model: model.name,
-      batch: model.batch,
-      agent: model.agent?.name,
+      batch: isBatched(model) || undefined,
+      agent: model.kind === "agent" ? model.agent.name : undefined,
       trials,
       cost_usd: sum(trials.map(({ cost_usd }) => cost_usd)),
     });
@@ -71,14 +70,19 @@ export async function estimateOf(draft: Draft) {
 }
 
 async function rangeOf(model: Model, program: Program | undefined, settings: Settings): Promise<Range> {
-  if (!program || !translatorOf(model).isCalled) return [0, 0];
+  if (!program || !isCalled(model)) return [0, 0];
   const { system, user } = promptFor(model, program, undefined, settings);
   const source = shownSource(program).map((file) => file.content);
   const [prompt, code] = [roughTokens(system + user), roughTokens(source.join())];
-  if (model.agent) return agentRangeOf(model, model.agent, { prompt, code }, settings);
+  if (model.kind === "agent") return agentRangeOf(model, model.agent, { prompt, code }, settings);
   const price = async (inputTokens: number, output: number) =>
-    (await costOf(model, { content: "", inputTokens, outputTokens: Math.min(output, model.maxTokens ?? output) }))
-      .costUsd;
+    (
+      await costOf(model, {
+        content: "",
+        inputTokens,
+        outputTokens: Math.min(output, samplingOf(model).maxTokens ?? output),
+      })
+    ).costUsd;
   const longReply = 2 * code + REASONING;
   const costs = await Promise.all([
     price(prompt, code),

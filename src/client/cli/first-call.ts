@@ -4,10 +4,16 @@ import type { ModelOptions } from "../../config/options.ts";
 import type { Notify } from "../../domain/events.ts";
 import { messageOf, UsageError } from "../../domain/fault.ts";
 import type { LlmResponse } from "../../domain/calls/llm.ts";
-import type { Model, Price } from "../../domain/calls/model.ts";
+import {
+  type AgentModel,
+  isBatched,
+  isHosted,
+  type Model,
+  type PlainModel,
+  type Price,
+} from "../../domain/calls/model.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
-import { translatorOf } from "../../domain/calls/translator.ts";
 import { costOf, priceOf } from "../../models/price.ts";
 import { clientFor } from "../../models/providers/index.ts";
 import { dollars } from "../../report/words/wording.ts";
@@ -39,14 +45,14 @@ export interface FirstCall extends Omit<Diagnosis, "check"> {
 export function modelsToCall(options: ModelOptions, notify: Notify): Model[] {
   if (!namesModels(options)) throw new UsageError("--call costs money, so it needs --models, or models in bench.toml.");
   // The call is a direct one, at the direct price.
-  const models = modelsOf(options, notify).map(({ batch, ...model }) => model);
+  const models = modelsOf(options, notify).map((model) => (isBatched(model) ? { ...model, batch: undefined } : model));
   // Refuses to send one key to several servers.
   if (options.apiKey) clientsFor(models, options);
   return models;
 }
 
 export async function firstCall(model: Model, apiKey: string | undefined): Promise<FirstCall> {
-  if (!["chat", "agent"].includes(translatorOf(model).kind)) {
+  if (!isHosted(model)) {
     return { model: model.name, state: "note", detail: "Not called: no provider serves it." };
   }
   const timeout = AbortSignal.timeout(LONGEST_WAIT_SECS * 1000);
@@ -59,7 +65,7 @@ export async function firstCall(model: Model, apiKey: string | undefined): Promi
   }
 }
 
-async function answered(model: Model, response: LlmResponse): Promise<FirstCall> {
+async function answered(model: PlainModel | AgentModel, response: LlmResponse): Promise<FirstCall> {
   const { finish = "complete", sent } = response;
   const { costUsd, rates = await priceOf(model) } = await costOf(model, response);
   const problem = problemWith(response);

@@ -23,6 +23,7 @@ export async function withScriptedAgent<T>(folder: string, use: (agent: Model) =
   await once(server.listen(0, "127.0.0.1"), "listening");
   try {
     return await use({
+      kind: "agent",
       name: "scripted-agent",
       // The provider for a server on this machine: it needs no key, and takes no proxy.
       provider: "ollama",

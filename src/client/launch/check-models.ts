@@ -1,7 +1,6 @@
 import { UsageError } from "../../domain/fault.ts";
 import type { Manifest } from "../../domain/manifest.ts";
-import type { Model } from "../../domain/calls/model.ts";
-import { translatorOf } from "../../domain/calls/translator.ts";
+import { isBatched, isCalled, type Model } from "../../domain/calls/model.ts";
 import { batchTiming } from "../../models/batches/timing.ts";
 import { priceOf } from "../../models/price.ts";
 import { agentProtocolOf } from "../../translators/agent-protocol.ts";
@@ -11,8 +10,8 @@ export type PlannedCalls = Pick<Manifest, "models" | "settings" | "pace" | "regr
 
 /** Returns the models that would be called. Refuses a budget that cannot be kept. */
 export async function checkModelsToCall({ models, pace, regradeOf }: PlannedCalls): Promise<Model[]> {
-  const called = regradeOf ? [] : models.filter((model) => translatorOf(model).isCalled);
-  if (called.some(({ batch }) => batch)) batchTiming();
+  const called = regradeOf ? [] : models.filter(isCalled);
+  if (called.some(isBatched)) batchTiming();
   for (const model of called) await checkAgent(model);
   if (pace.maxCost === undefined) return called;
   for (const model of called) {
@@ -24,7 +23,7 @@ export async function checkModelsToCall({ models, pace, regradeOf }: PlannedCall
 
 /** Refuses an agent that cannot talk to its model, or whose limit on cost cannot be kept. */
 export async function checkAgent(model: Model): Promise<void> {
-  if (!model.agent) return;
+  if (model.kind !== "agent") return;
   agentProtocolOf(model);
   if (model.agent.maxCost === undefined || (await priceOf(model))) return;
   throw new UsageError(

@@ -37,7 +37,7 @@ async function installAgents(
   settings: Pick<Settings, "packages">,
   grader: Grader,
 ): Promise<AgentBoxes | undefined> {
-  const agents = models.filter(({ agent }) => agent);
+  const agents = models.filter((model) => model.kind === "agent");
   if (agents.length === 0) return undefined;
   const boxes = await openAgentBoxes(grader);
   for (const model of agents) await boxes.sandboxFor(model, settings);

@@ -20,7 +20,6 @@ export const AgentLimits = z.object({
 });
 export type AgentLimits = z.infer<typeof AgentLimits>;
 
-/** A model that has these is an agent's model, and its provider and id say whom the agent's calls go to. */
 export const AgentSettings = AgentLimits.extend({
   /** The preset's name, or for a user's own agent that of its table in bench.toml. */
   name: z.string(),

@@ -4,12 +4,9 @@ import type { Attempt } from "../records.ts";
 import type { AgentResult } from "../result.ts";
 
 /** What a trial's result says of its agent, if it has one. */
-export function agentResultOf(
-  { agent, provider, id }: Model,
-  attempts: Attempt[],
-  openCalls = 0,
-): AgentResult | undefined {
-  if (!agent) return undefined;
+export function agentResultOf(model: Model, attempts: Attempt[], openCalls = 0): AgentResult | undefined {
+  if (model.kind !== "agent") return undefined;
+  const { agent, provider, id } = model;
   const ended = attempts.flatMap(({ reply }) => reply.agent ?? []);
   return {
     name: agent.name,

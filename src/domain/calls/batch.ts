@@ -2,6 +2,7 @@
 import { z } from "zod";
 import type { Manifest } from "../manifest.ts";
 import { Prompt } from "../records.ts";
+import { isBatched } from "./model.ts";
 
 const AttemptKey = z.object({
   model: z.number(),
@@ -75,5 +76,5 @@ export const isOpen = ({ outcome }: Batch): boolean => outcome === undefined;
 
 /** The places of the models whose calls go in batches. */
 export function batchedModels({ models, regradeOf }: Manifest): number[] {
-  return regradeOf ? [] : models.flatMap(({ batch }, index) => (batch ? [index] : []));
+  return regradeOf ? [] : models.flatMap((model, index) => (isBatched(model) ? [index] : []));
 }

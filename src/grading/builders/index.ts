@@ -1,5 +1,5 @@
 import type { ProgramType } from "../../domain/program.ts";
-import type { SubmissionKind } from "../../domain/calls/translator.ts";
+import type { SubmissionKind } from "../../domain/submission.ts";
 import type { PrepareBuilder } from "./builder.ts";
 import { prepareOneFile } from "./one-file.ts";
 

@@ -2,7 +2,7 @@
 import type { BatchIntent, Change, SentRequest } from "../../domain/calls/batch.ts";
 import { messageOf, ProviderError, UsageError } from "../../domain/fault.ts";
 import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/calls/llm.ts";
-import type { Model } from "../../domain/calls/model.ts";
+import type { Model, PlainModel } from "../../domain/calls/model.ts";
 import { limitAmong, ReplyLimit } from "../limits/reply-limit.ts";
 import { AnthropicClient, openAnthropic } from "../providers/anthropic.ts";
 import { Complaint } from "../providers/complaint.ts";
@@ -24,7 +24,8 @@ type Reading = { response: LlmResponse } | { error: ProviderError; change?: Chan
 
 const WITH_BATCHES = ["openai", "anthropic"];
 
-export function requireBatchApi({ name, provider }: Model): void {
+export function requireBatchApi(model: Model): asserts model is PlainModel {
+  const { name, provider } = model;
   if (WITH_BATCHES.includes(provider)) return;
   throw new UsageError(
     `${name} cannot be called in batches: only openai and anthropic models can. Leave out --batch, and set batch = true for those models in bench.toml.`,
@@ -65,7 +66,7 @@ export class BatchClient {
   }
 
   /** `change` is what may make the provider take the request. The model is not to blame for such a refusal. */
-  read(result: Exclude<RequestResult, string>, request: SentRequest, { maxTokens }: Model): Reading {
+  read(result: Exclude<RequestResult, string>, request: SentRequest, { maxTokens }: PlainModel): Reading {
     const change = result instanceof Complaint ? changeAfter(result, request, maxTokens) : undefined;
     const given = change ? new ProviderError("rejected", messageOf(result)) : result;
     const read = this.direct.interpret(given, request.sent, maxTokens);

@@ -1,9 +1,9 @@
-import type { Model } from "../../domain/calls/model.ts";
 import { namesExactly } from "../price.ts";
 import { listingOf } from "../providers/index.ts";
+import type { HostedModel } from "../../domain/calls/model.ts";
 
 /** How many tokens the model can hold: as bench.toml says, else as genai-prices lists it for its server or provider. */
-export async function windowOf(model: Model): Promise<number | undefined> {
+export async function windowOf(model: HostedModel): Promise<number | undefined> {
   if (model.contextWindow) return model.contextWindow;
   const { providerId, id } = listingOf(model);
   const { calcPrice } = await import("@pydantic/genai-prices");

@@ -1,6 +1,6 @@
 /** Where a model's calls go, and with which key. No message here quotes a value: it may be a key in the wrong place. */
 import { UsageError } from "../../domain/fault.ts";
-import type { Model } from "../../domain/calls/model.ts";
+import type { HostedModel } from "../../domain/calls/model.ts";
 import { expandHeaders, parseHeaders, secretsAmong } from "./headers.ts";
 import { firstSet, variable } from "./variables.ts";
 
@@ -36,7 +36,11 @@ export const DEFAULT_STALL_MS = 600_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** `isProviders` is false for a `base_url` on another host, which gets nothing that was meant for the provider. */
-export function endpointOf(model: Model, access: Access, variables: Variables): Endpoint & { isProviders: boolean } {
+export function endpointOf(
+  model: HostedModel,
+  access: Access,
+  variables: Variables,
+): Endpoint & { isProviders: boolean } {
   const { env } = access;
   const named = firstSet(env, variables.urls);
   const usual = named ? urlFrom(named.value, named.name, variables) : variables.defaultUrl;

@@ -1,6 +1,6 @@
 /** Extra headers. Names are kept in lower case, so that a later one replaces an earlier. */
 import { UsageError } from "../../domain/fault.ts";
-import type { Model } from "../../domain/calls/model.ts";
+import type { HostedModel } from "../../domain/calls/model.ts";
 import { variable } from "./variables.ts";
 
 export const HEADER_VARIABLE = /\$\{([A-Za-z_]\w*)\}/g;
@@ -10,7 +10,7 @@ export function isSecretHeader(name: string): boolean {
 }
 
 /** A model's headers are stored with `${NAME}` in place of each secret, and filled in by whoever makes the call. */
-export function expandHeaders(model: Model, env: NodeJS.ProcessEnv) {
+export function expandHeaders(model: HostedModel, env: NodeJS.ProcessEnv) {
   const secrets: string[] = [];
   const valueOf = (header: string, name: string) => {
     const value = variable(env, name);

@@ -1,9 +1,8 @@
 import { UsageError } from "../../domain/fault.ts";
 import type { LlmClient } from "../../domain/calls/llm.ts";
-import { type Model, ModelFacts } from "../../domain/calls/model.ts";
+import { type HostedModel, ModelFacts } from "../../domain/calls/model.ts";
 import { AnthropicClient } from "./anthropic.ts";
 import { type Access, endpointOf } from "./endpoint.ts";
-import { takesTemperature as familyTakesTemperature } from "./model-families.ts";
 import { OpenAIClient } from "./openai.ts";
 import { PROVIDERS } from "./table.ts";
 import { firstSet } from "./variables.ts";
@@ -14,7 +13,7 @@ export { AnthropicClient, OpenAIClient };
 export const PROVIDER_NAMES: string[] = [...PROVIDERS.keys()];
 
 /** Loads no SDK and makes no request, so it also serves to check a model's settings before a run. */
-export function clientFor(model: Model, access: Access): LlmClient {
+export function clientFor(model: HostedModel, access: Access): LlmClient {
   const service = PROVIDERS.get(model.provider)?.service(model, access.env);
   if (!service) {
     throw new UsageError(`Unknown provider "${model.provider}". Use one of: ${PROVIDER_NAMES.join(", ")}.`);
@@ -35,12 +34,11 @@ export function clientFor(model: Model, access: Access): LlmClient {
   return client;
 }
 
-export function takesTemperature(model: Model): boolean {
-  return PROVIDERS.has(model.provider) && familyTakesTemperature(model);
-}
-
 /** Where genai-prices lists the model, if anywhere. */
-export function listingOf({ provider, id }: Model): { providerId: string | undefined; id: string } {
+export function listingOf({ provider, id }: Pick<HostedModel, "provider" | "id">): {
+  providerId: string | undefined;
+  id: string;
+} {
   const providerId = PROVIDERS.get(provider)?.priceList;
   return { providerId, id: providerId === "google" ? id.replace(/^(google|models)\//, "") : id };
 }

@@ -2,7 +2,7 @@
  * What each family of models accepts, told from its id, which may carry a gateway's prefix or a date. genai-prices has
  * windows (see limits/window.ts) but none of this, so these rows are from the makers' documentation.
  */
-import type { Model, ModelFacts } from "../../domain/calls/model.ts";
+import type { HostedModel, ModelFacts } from "../../domain/calls/model.ts";
 
 interface Family {
   /** The longest reply, wherever the model is served. */
@@ -46,8 +46,8 @@ const FAMILIES: (Family & { name: RegExp; before?: number })[] = [
   { name: /llama|gemma|qwen|[a-z]stral|mixtral/, likelyLimit: 32_768 },
 ];
 
-type Named = Pick<Model, "id"> & ModelFacts;
-type Tuned = Named & Pick<Model, "reasoningEffort" | "extraBody">;
+type Named = Pick<HostedModel, "id"> & ModelFacts;
+type Tuned = Named & Pick<HostedModel, "reasoningEffort" | "extraBody">;
 
 export function familyOf(id: string): Family {
   const name = id.toLowerCase().replace(/^ft:|^.*\/|^.*openai\./, "");

@@ -1,7 +1,7 @@
 /** The providers, one row each. No SDK is loaded until a call is made. */
 import { UsageError } from "../../domain/fault.ts";
 import type { Protocol } from "../../domain/agents/agent.ts";
-import type { Model } from "../../domain/calls/model.ts";
+import type { HostedModel } from "../../domain/calls/model.ts";
 import { ANTHROPIC_URL, AnthropicClient } from "./anthropic.ts";
 import { azure } from "./clouds/azure.ts";
 import { bedrock, bedrockProtocols } from "./clouds/bedrock.ts";
@@ -17,9 +17,9 @@ interface Provider {
   priceList?: string;
   /** Variables, other than its key's, which show `bench doctor` that it has been set up. */
   signs?: string[];
-  service(model: Model, env: NodeJS.ProcessEnv): Service;
+  service(model: HostedModel, env: NodeJS.ProcessEnv): Service;
   /** What an agent may speak to it, the preferred first. */
-  protocols(model: Model, env: NodeJS.ProcessEnv): Protocol[];
+  protocols(model: HostedModel, env: NodeJS.ProcessEnv): Protocol[];
 }
 
 export const PROVIDERS = new Map<string, Provider>(
@@ -106,19 +106,19 @@ export const PROVIDERS = new Map<string, Provider>(
   } satisfies Record<string, Provider>),
 );
 
-function chatOrResponses({ api }: Model): Protocol[] {
+function chatOrResponses({ api }: HostedModel): Protocol[] {
   return api ? [api] : ["chat", "responses"];
 }
 
 /** Whether another server has Responses is found out only by calling it. */
-function openaiProtocols({ api, baseUrl }: Model, env: NodeJS.ProcessEnv): Protocol[] {
+function openaiProtocols({ api, baseUrl }: HostedModel, env: NodeJS.ProcessEnv): Protocol[] {
   if (api) return [api];
   const url = baseUrl ?? variable(env, "OPENAI_BASE_URL") ?? OPENAI_URL;
   const preferred = chosenApi(env) ?? (isOpenAIUrl(url) ? "responses" : "chat");
   return preferred === "responses" ? ["responses", "chat"] : ["chat", "responses"];
 }
 
-function chosenApi(env: NodeJS.ProcessEnv): Model["api"] {
+function chosenApi(env: NodeJS.ProcessEnv): HostedModel["api"] {
   const api = variable(env, "OPENAI_API")?.toLowerCase();
   if (api === undefined || api === "responses" || api === "chat") return api;
   // Not quoted: the name is one slip away from OPENAI_API_KEY.

@@ -3,7 +3,7 @@ import type { Protocol } from "../../domain/agents/agent.ts";
 import type { AgentAnswer, AgentRequest } from "../../domain/agents/conversation.ts";
 import { PROTOCOL_NAMES } from "../../domain/agents/protocols/index.ts";
 import type { LlmRequest } from "../../domain/calls/llm.ts";
-import type { Model } from "../../domain/calls/model.ts";
+import type { HostedModel } from "../../domain/calls/model.ts";
 import { ProviderError, UsageError } from "../../domain/fault.ts";
 import { limitAmong } from "../limits/reply-limit.ts";
 import type { Access } from "../providers/endpoint.ts";
@@ -24,12 +24,12 @@ export interface Relay {
 }
 
 /** What the model's provider serves, the preferred first: none if it is not called over the network. It needs no key. */
-export function protocolsOf(model: Model, env: NodeJS.ProcessEnv = process.env): Protocol[] {
+export function protocolsOf(model: HostedModel, env: NodeJS.ProcessEnv = process.env): Protocol[] {
   return PROVIDERS.get(model.provider)?.protocols(model, env) ?? [];
 }
 
 /** Keep it for all of a model's calls: it learns which settings the server refuses. */
-export function relayFor(model: Model, access: Access): Relay {
+export function relayFor(model: HostedModel, access: Access): Relay {
   const client = clientFor(model, access);
   if (!(client instanceof OpenAIClient || client instanceof AnthropicClient)) {
     throw new UsageError(`${model.name} cannot be an agent's model.`);
@@ -59,7 +59,7 @@ export function relayFor(model: Model, access: Access): Relay {
 }
 
 /** The user's settings beat the agent's. The prompt here only serves to estimate tokens. */
-function settingsFor(model: Model, { items, fields }: AgentRequest): LlmRequest {
+function settingsFor(model: HostedModel, { items, fields }: AgentRequest): LlmRequest {
   const ownLimit = limitAmong(fields);
   return {
     systemPrompt: JSON.stringify(fields),
@@ -70,7 +70,7 @@ function settingsFor(model: Model, { items, fields }: AgentRequest): LlmRequest 
   };
 }
 
-function notServed({ name, provider, id }: Model, spoken: Protocol, served: Protocol[]): ProviderError {
+function notServed({ name, provider, id }: HostedModel, spoken: Protocol, served: Protocol[]): ProviderError {
   const offered = served.map((protocol) => PROTOCOL_NAMES[protocol]).join(" and ");
   const message = `${name} speaks ${PROTOCOL_NAMES[spoken]}, but ${provider}/${id} is served only in ${offered}.`;
   return new ProviderError("rejected", message);

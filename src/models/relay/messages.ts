@@ -3,7 +3,7 @@ import type { Anthropic } from "@anthropic-ai/sdk";
 import type { AgentAnswer, AgentRequest, Json } from "../../domain/agents/conversation.ts";
 import { objectIn, objectsIn, stringIn } from "../../domain/agents/protocols/json.ts";
 import type { LlmRequest } from "../../domain/calls/llm.ts";
-import type { Model } from "../../domain/calls/model.ts";
+import type { HostedModel } from "../../domain/calls/model.ts";
 import type { Heard } from "../failed-call.ts";
 import { type AnthropicClient, messagesTokens } from "../providers/anthropic.ts";
 import { jsonOrText } from "../providers/complaint.ts";
@@ -15,7 +15,7 @@ const LEAST_THINKING_BUDGET = 1024;
 
 export function messagesExchange(
   client: AnthropicClient,
-  model: Model,
+  model: HostedModel,
   request: AgentRequest,
   settings: LlmRequest,
 ): Exchange<AgentAnswer> {
@@ -48,7 +48,7 @@ export function messagesExchange(
 }
 
 /** The user's own `thinking` is added later, and must not be mixed with the agent's. */
-function thinkingFor(model: Model, { thinking, tool_choice }: Json, limit: number): Json | undefined {
+function thinkingFor(model: HostedModel, { thinking, tool_choice }: Json, limit: number): Json | undefined {
   if (model.extraBody?.thinking !== undefined) return undefined;
   // Claude cannot think when it is made to call a tool.
   const isForced = /^(any|tool)$/.test(stringIn(objectIn(tool_choice).type));

@@ -2,7 +2,7 @@
 import type { Protocol } from "../../domain/agents/agent.ts";
 import type { AgentAnswer } from "../../domain/agents/conversation.ts";
 import { errorBody } from "../../domain/agents/protocols/index.ts";
-import type { Model } from "../../domain/calls/model.ts";
+import type { HostedModel } from "../../domain/calls/model.ts";
 import { type Failed, replyDespite } from "../failed-call.ts";
 import { Complaint } from "../providers/complaint.ts";
 import { shownMessage } from "../providers/redact.ts";
@@ -12,7 +12,7 @@ const FREE = { inputTokens: 0, outputTokens: 0 };
 export function refusalOf(
   failed: Failed,
   protocol: Protocol,
-  model: Model,
+  model: HostedModel,
   secrets: string[],
 ): AgentAnswer | undefined {
   const { failure, heard } = failed;
@@ -36,7 +36,7 @@ export function refusalOf(
 }
 
 /** It names something that the user set, or that this server lacks: no conversation would fare better. */
-function blamesSettings({ evidence }: Complaint, model: Model): boolean {
+function blamesSettings({ evidence }: Complaint, model: HostedModel): boolean {
   if (/beta (flag|header)|anthropic.beta|not support tools|tool.call.parser|--jinja/i.test(evidence)) return true;
   const words = new Set(evidence.toLowerCase().split(/\W+/));
   const names = [

@@ -25,7 +25,7 @@ export async function readAgentWork(
   { key, result }: Trial,
   attempts: Attempt[],
 ): Promise<AgentWork[]> {
-  if (!modelAndProgram(manifest, key).model.agent) return [];
+  if (modelAndProgram(manifest, key).model.kind !== "agent") return [];
   const read = async (round: number, attempt: number, ending?: AgentAttempt): Promise<AgentWork> => {
     const calls = await new AgentRecords(records).calls({ ...key, round, attempt });
     return { round, attempt, ending, steps: stepsOfCalls(calls, ending?.served) };

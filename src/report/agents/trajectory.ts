@@ -1,19 +1,17 @@
 /** A trial's `trajectory.json`, in the Agent Trajectory Interchange Format (ATIF) of the Harbor framework. */
 import { sum } from "../../domain/arithmetic.ts";
-import type { AgentSettings } from "../../domain/agents/agent.ts";
 import type { Json } from "../../domain/agents/conversation.ts";
-import type { Model } from "../../domain/calls/model.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { argumentsOf, attemptTitle, endingText } from "../words/agent-steps.ts";
 import type { AgentWork } from "./read-work.ts";
 import type { AgentStep } from "./step.ts";
+import type { AgentModel } from "../../domain/calls/model.ts";
 
 export interface AgentTrial {
   /** No other trial of any run has it. */
   id: string;
-  model: Model;
-  agent: AgentSettings;
+  model: AgentModel;
   result: TranslationResult;
   work: AgentWork[];
 }
@@ -22,7 +20,8 @@ const NOTES =
   "Each attempt is a new conversation, and begins and ends with a system step that the model never saw. " +
   "Side conversations, and calls abandoned after a crash, are in subagent_trajectories. final_metrics includes them.";
 
-export function trajectoryOf({ id, model, agent, result, work }: AgentTrial): Json {
+export function trajectoryOf({ id, model, result, work }: AgentTrial): Json {
+  const { agent } = model;
   const header = {
     schema_version: "ATIF-v1.8",
     session_id: id,

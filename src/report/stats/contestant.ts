@@ -1,20 +1,17 @@
 /** What kind of contestant a row is, and for an agent its settings and totals. */
 import { sum } from "../../domain/arithmetic.ts";
 import type { Model } from "../../domain/calls/model.ts";
-import { isReplay, translatorOf } from "../../domain/calls/translator.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import type { AgentFigures, ContestantKind } from "../../domain/report.ts";
 import { isJudged, type TranslationResult } from "../../domain/result.ts";
 
-export function contestantKindOf(model: Model): ContestantKind {
-  if (model.agent) return "agent";
-  const { kind } = translatorOf(model);
-  if (kind === "recorded") return isReplay(model) ? "replay" : "baseline";
-  return kind === "command" ? "command" : "model";
+export function contestantKindOf({ kind }: Model): ContestantKind {
+  return kind === "client" ? "model" : kind;
 }
 
-export function agentFiguresOf({ agent, provider, id }: Model, results: TranslationResult[]): AgentFigures | undefined {
-  if (!agent) return undefined;
+export function agentFiguresOf(model: Model, results: TranslationResult[]): AgentFigures | undefined {
+  if (model.kind !== "agent") return undefined;
+  const { agent, provider, id } = model;
   const causes = results.filter(isJudged).flatMap((result) => result.agent?.stopped_by ?? []);
   const byCause = groupBy(causes.sort(), (cause) => cause);
   return {

@@ -2,11 +2,10 @@
 import { type Condition, type Conditions, differencesBetween, filledIn } from "../../domain/conditions.ts";
 import { groupBy } from "../../domain/grouping.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
-import type { Model } from "../../domain/calls/model.ts";
+import { isBatched, isCalled, type Model, withoutLimits } from "../../domain/calls/model.ts";
 import type { Provenance } from "../../domain/report.ts";
 import { isFinished, programKey, type TranslationResult } from "../../domain/result.ts";
 import { naturalOrder } from "../../domain/text/natural-order.ts";
-import { isReplay, translatorOf } from "../../domain/calls/translator.ts";
 import type { Run } from "../../runs/run.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { renamed } from "../../store/packed/result-table.ts";
@@ -91,7 +90,7 @@ function mayJoin(pool: Pool, part: Part): boolean {
   if (identityOf(pool.first) !== identityOf(part)) return false;
   if (differencesBetween(pool.conditions, part.conditions).length > 0) return false;
   // Replays and regrades of the same replies are not further samples.
-  const isFreshSample = translatorOf(part.model).isCalled && !part.manifest.regradeOf && !part.manifest.importedFrom;
+  const isFreshSample = isCalled(part.model) && !part.manifest.regradeOf && !part.manifest.importedFrom;
   return part.entries.every((entry) => {
     const program = programKey(entry.result);
     return !pool.hashes.has(program) || (isFreshSample && pool.hashes.get(program) === infoOf(entry).hash);
@@ -99,7 +98,7 @@ function mayJoin(pool: Pool, part: Part): boolean {
 }
 
 function identityOf({ model, manifest }: Part): string {
-  const { price, promptCache, concurrency, requestsPerMinute, repliesHash, ...settings } = model;
+  const settings = { ...withoutLimits(model), repliesHash: undefined };
   return fingerprint([settings, manifest.regradeOf !== undefined, manifest.importedFrom]);
 }
 
@@ -146,8 +145,8 @@ function provenanceOf({ first, parts, conditions }: Pool, results: TranslationRe
   return {
     runs: parts.map((part) => part.manifest.name),
     provider: model.provider,
-    scripted: isReplay(model),
-    batch: model.batch,
+    scripted: model.kind === "replay",
+    batch: isBatched(model) || undefined,
     served_models: distinct(results.flatMap(({ served_model }) => served_model ?? [])),
     sent: [...sent.values()],
     own_prompts_hash: ownPrompts ? fingerprint([model.systemPrompt, model.userPrompt]).slice(0, 12) : undefined,

@@ -1,22 +1,20 @@
 /** Signs that a setting, and not the model, is lowering a row. A run's early warning and its report share them. */
-import type { Model } from "../../domain/calls/model.ts";
+import { isCalled, type Model } from "../../domain/calls/model.ts";
 import type { SettingWarning } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { counted } from "../../domain/text/plural.ts";
-import { translatorOf } from "../../domain/calls/translator.ts";
 import { limitAmong } from "../../models/limits/reply-limit.ts";
 
 const SUSPECTS = ["truncated", "context_length", "no_code"] as const;
 type Suspect = (typeof SUSPECTS)[number];
-type Contestant = Pick<Model, "provider" | "agent">;
 
 /** Replies that come from files have no setting to blame. */
-export function settingWarningsOf(model: Contestant, results: TranslationResult[]): SettingWarning[] {
-  if (!translatorOf(model).isCalled) return [];
+export function settingWarningsOf(model: Model, results: TranslationResult[]): SettingWarning[] {
+  if (!isCalled(model)) return [];
   return [mostFailures(model, results), unsetLimit(results)].flatMap((warning) => warning ?? []);
 }
 
-function mostFailures(model: Contestant, results: TranslationResult[]): SettingWarning | undefined {
+function mostFailures(model: Model, results: TranslationResult[]): SettingWarning | undefined {
   const failures = results.filter(({ status }) => status === "failed");
   const kinds = SUSPECTS.map((kind) => ({ kind, own: failures.filter(({ failure_kind }) => failure_kind === kind) }))
     .filter(({ own }) => own.length > 0)
@@ -26,8 +24,10 @@ function mostFailures(model: Contestant, results: TranslationResult[]): SettingW
 
   const which = kinds.map(({ kind, own }) => (kinds.length > 1 ? `${kind} (${own.length})` : kind)).join(" or ");
   const share = `${trials} of ${counted(failures.length, "failure")} ${trials === 1 ? "is" : "are"} ${which}`;
-  const isCommand = translatorOf(model).kind === "command";
-  const ofModel = kinds.map(({ kind, own }) => (model.agent && kind === "no_code" ? AGENT_ADVICE : ADVICE[kind](own)));
+  const isCommand = model.kind === "command";
+  const ofModel = kinds.map(({ kind, own }) =>
+    model.kind === "agent" && kind === "no_code" ? AGENT_ADVICE : ADVICE[kind](own),
+  );
   const advice = isCommand ? [COMMAND_ADVICE] : ofModel;
   const message = `${share}, so a setting may be at fault. ${advice.join(" ")}`;
   return { cause: kinds[0].kind, trials, message };

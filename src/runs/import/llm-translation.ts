@@ -7,10 +7,9 @@ import type { ModelOptions } from "../../config/options.ts";
 import { rootFileOf } from "../../domain/crate.ts";
 import type { Notify } from "../../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
-import { folderNameOf } from "../../domain/calls/model.ts";
+import { folderNameOf, isCalled } from "../../domain/calls/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
 import { verbatimReply } from "../../domain/records.ts";
-import { translatorOf } from "../../domain/calls/translator.ts";
 import { readText } from "../../host/read-text.ts";
 import { type Draft, type DraftOptions, draftRun } from "../draft.ts";
 
@@ -37,12 +36,13 @@ export async function draftFromForeignRun(
   const itsModel = /^(.+)_\d{8}_\d{6}$/.exec(basename(folder))?.[1];
   const models = modelsOf({ ...options, model: options.model ?? (options.models ? undefined : itsModel) }, notify);
   const [model] = models;
-  if (!model || models.length > 1 || !translatorOf(model).isCalled || (options.samples ?? 1) > 1 || options.holdout) {
+  if (!model || models.length > 1 || !isCalled(model) || (options.samples ?? 1) > 1 || options.holdout) {
     throw new UsageError(
       `${folder} is one model's single sample, which saw every vector. Name one model, and no --samples or --holdout.`,
     );
   }
-  if (model.agent) throw new UsageError(`${folder} is a plain model's work, so ${model.name} cannot go on with it.`);
+  if (model.kind === "agent")
+    throw new UsageError(`${folder} is a plain model's work, so ${model.name} cannot go on with it.`);
   if (itsModel && folderNameOf(model) !== itsModel)
     notify(`Warning: translations by ${itsModel} will be credited to ${model.name}.`);
 

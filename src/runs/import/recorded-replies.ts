@@ -2,10 +2,9 @@
 import pLimit from "p-limit";
 import { rustSource } from "../../corpus/mechanical-rust.ts";
 import type { Notify } from "../../domain/events.ts";
-import type { Model } from "../../domain/calls/model.ts";
+import { isCalled, type Model, type RecordedModel } from "../../domain/calls/model.ts";
 import type { Program, ProgramInfo } from "../../domain/program.ts";
 import { type RecordedReplies, verbatimReply } from "../../domain/records.ts";
-import { type Translator, translatorOf } from "../../domain/calls/translator.ts";
 import { readReplay, type Replayed } from "./replay.ts";
 
 /** A program that a run is to store. A corpus may be larger than memory, so it is loaded only while it is used. */
@@ -20,19 +19,24 @@ export interface ReadProgram {
   snapshot?: Snapshot;
 }
 
-type Reader = (model: Model, programs: ReadProgram[], samples: number, notify: Notify) => Promise<Replayed>;
-
-const READERS: Record<Translator["submits"], Reader> = {
-  file(model, programs, samples, notify) {
-    const infos = programs.map(({ info }) => info);
-    return readReplay(model, infos, samples, notify);
-  },
-  async mechanical(_, programs, samples) {
-    const repliesOf = async ({ info, snapshot }: ReadProgram) =>
-      info.hasMechanical ? baselineReplies(await snapshot?.load(), samples) : [];
-    return { recorded: await pLimit(1).map(programs, repliesOf) };
-  },
-};
+async function readReplies(
+  model: RecordedModel,
+  programs: ReadProgram[],
+  samples: number,
+  notify: Notify,
+): Promise<Replayed> {
+  switch (model.kind) {
+    case "replay": {
+      const infos = programs.map(({ info }) => info);
+      return readReplay(model, infos, samples, notify);
+    }
+    case "baseline": {
+      const repliesOf = async ({ info, snapshot }: ReadProgram) =>
+        info.hasMechanical ? baselineReplies(await snapshot?.load(), samples) : [];
+      return { recorded: await pLimit(1).map(programs, repliesOf) };
+    }
+  }
+}
 
 export async function withRecordedReplies(
   model: Model,
@@ -41,9 +45,8 @@ export async function withRecordedReplies(
   samples: number,
   notify: Notify,
 ) {
-  const { isCalled, submits } = translatorOf(model);
-  if (isCalled) return { model, recorded: [], copies: [] };
-  const { recorded, copies = [], repliesHash } = await READERS[submits](model, programs, samples, notify);
+  if (isCalled(model)) return { model, recorded: [], copies: [] };
+  const { recorded, copies = [], repliesHash } = await readReplies(model, programs, samples, notify);
   const keyed = recorded.flatMap((ofProgram, program) =>
     ofProgram.map((replies, sample) => ({ key: { model: index, program, sample: sample + 1 }, replies })),
   );

@@ -1,6 +1,9 @@
 import type { JsonObject } from "./json-object.ts";
 
-/** One entry of a manifest's `models`. */
+const PROVIDERS_THAT_ARE_KINDS: unknown[] = ["replay", "baseline", "command", "client"];
+
+/** One entry of a manifest's `models`. Before format 4 it had no `kind`, which followed from its other fields. */
 export function migrateModel(model: JsonObject): JsonObject {
-  return model;
+  if (model.agent) return { kind: "agent", ...model };
+  return { kind: PROVIDERS_THAT_ARE_KINDS.includes(model.provider) ? model.provider : "model", ...model };
 }

@@ -72,7 +72,8 @@ async function runProject(options: StartOptions & OutputOptions & { printsReport
 }
 
 function launchOf({ folder, scripted, settings }: Examples, options: StartOptions, agents: Model[] = []) {
-  const models = scripted.map((script) => ({
+  const models = scripted.map((script): Model => ({
+    kind: "replay",
     name: `scripted-${script}`,
     provider: "replay",
     id: packagePath(folder, "scripted", script),

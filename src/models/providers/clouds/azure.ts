@@ -1,11 +1,11 @@
-import type { Model } from "../../../domain/calls/model.ts";
+import type { HostedModel } from "../../../domain/calls/model.ts";
 import { openaiOptions, type OpenOpenAI } from "../openai-sdk.ts";
 import { OpenAIClient } from "../openai.ts";
 import type { Service } from "../service.ts";
 import { firstSet, variable } from "../variables.ts";
 
 /** The model's id is the name of its deployment. With no version named, this is the v1 API, which needs none. */
-export function azure({ api = "chat" }: Model, env: NodeJS.ProcessEnv): Service {
+export function azure({ api = "chat" }: HostedModel, env: NodeJS.ProcessEnv): Service {
   const apiVersion = firstSet(env, ["AZURE_OPENAI_API_VERSION", "OPENAI_API_VERSION"])?.value;
   const isDated = apiVersion !== undefined && /^\d/.test(apiVersion);
   const openDated: OpenOpenAI = async (line) => {

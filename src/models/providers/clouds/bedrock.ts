@@ -1,5 +1,5 @@
 import type { Protocol } from "../../../domain/agents/agent.ts";
-import type { Model } from "../../../domain/calls/model.ts";
+import type { HostedModel } from "../../../domain/calls/model.ts";
 import { AnthropicClient, anthropicOptions } from "../anthropic.ts";
 import { familyOf, isClaude } from "../model-families.ts";
 import { openaiOptions } from "../openai-sdk.ts";
@@ -9,7 +9,7 @@ import { signInToAws } from "../sign-in.ts";
 import type { ClientOptions, Line } from "../streaming-client.ts";
 
 /** Claude goes through Anthropic's add-on, and other models through Bedrock's OpenAI-compatible endpoint. */
-export function bedrock({ id, api, baseUrl }: Model, env: NodeJS.ProcessEnv): Service {
+export function bedrock({ id, api, baseUrl }: HostedModel, env: NodeJS.ProcessEnv): Service {
   const region = regionFrom(env, ["AWS_REGION", "AWS_DEFAULT_REGION"], "us-east-1");
   const keys = { keys: ["AWS_BEARER_TOKEN_BEDROCK"], keyIsOptional: true };
   const signed = (options: ClientOptions, isProviders: boolean): ClientOptions =>
@@ -36,9 +36,10 @@ export function bedrock({ id, api, baseUrl }: Model, env: NodeJS.ProcessEnv): Se
 }
 
 /** An inference profile's ARN does not say whose model is behind it. */
-const speaksMessages = ({ id, api }: Pick<Model, "id" | "api">) => isClaude(id) || (id.startsWith("arn:") && !api);
+const speaksMessages = ({ id, api }: Pick<HostedModel, "id" | "api">) =>
+  isClaude(id) || (id.startsWith("arn:") && !api);
 
-export function bedrockProtocols(model: Model): Protocol[] {
+export function bedrockProtocols(model: HostedModel): Protocol[] {
   return speaksMessages(model) ? ["messages"] : [model.api ?? familyOf(model.id).bedrock?.api ?? "chat"];
 }
 

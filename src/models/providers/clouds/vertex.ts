@@ -1,5 +1,5 @@
 import { UsageError } from "../../../domain/fault.ts";
-import type { Model } from "../../../domain/calls/model.ts";
+import type { HostedModel } from "../../../domain/calls/model.ts";
 import { AnthropicClient, anthropicOptions } from "../anthropic.ts";
 import { isClaude } from "../model-families.ts";
 import { OpenAIClient } from "../openai.ts";
@@ -9,7 +9,7 @@ import type { ClientOptions, Line } from "../streaming-client.ts";
 import { firstSet } from "../variables.ts";
 
 /** Claude goes through Anthropic's add-on, and other models through Vertex's OpenAI-compatible endpoint. */
-export function vertex({ id, name }: Model, env: NodeJS.ProcessEnv): Service {
+export function vertex({ id, name }: HostedModel, env: NodeJS.ProcessEnv): Service {
   // Each maker's SDK has its own variables, which come first for its own models.
   const inOrder = (google: string, anthropic: string) => (isClaude(id) ? [anthropic, google] : [google, anthropic]);
   const region = regionFrom(env, inOrder("GOOGLE_CLOUD_LOCATION", "CLOUD_ML_REGION"), "global");
