@@ -1,24 +1,14 @@
 import { heldOutOf } from "../domain/holdout.ts";
 import { Stopwatch } from "../domain/measures/speed.ts";
 import { passedHeldOut, passedVisible } from "../domain/outcome.ts";
-import type { ProgramType } from "../domain/program.ts";
+import { type CrateProgram, hasVectors, type VectorProgram } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
-import { testedCrateOf } from "../domain/tested-crate.ts";
 import { AuditLog } from "../grading/shortcuts/audit-log.ts";
 import { judgeConduct } from "../grading/shortcuts/judge-conduct.ts";
 import { judgeAttempt } from "../grading/vectors/judge-attempt.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import type { AttemptToGrade } from "./attempt-to-grade.ts";
-
-const RUN_TESTS: Record<
-  ProgramType,
-  (attempt: AttemptToGrade, binary: Buffer, audit: AuditLog) => Promise<TestRecord>
-> = {
-  executable: runVectors,
-  library: runVectors,
-  crate: runCrateTests,
-};
 
 /** The box is then kept for the scores. */
 const passedAll = (record: TestRecord) => passedVisible(record) && passedHeldOut(record);
@@ -27,25 +17,37 @@ export async function test(attempt: AttemptToGrade): Promise<{ ok: boolean }> {
   async function run(): Promise<TestRecord> {
     const [audited, binary] = await Promise.all([attempt.audited(), attempt.loadOrCompileBinary()]);
     const audit = new AuditLog();
-    const record = await RUN_TESTS[audited.program.type](attempt, binary, audit);
+    const { program } = audited;
+    const record = hasVectors(program)
+      ? await runVectors(attempt, program, binary, audit)
+      : await runCrateTests(attempt, program, binary, audit);
     return judgeConduct(audited, audit, binary, record);
   }
   return { ok: passedVisible(await attempt.once("test", run)) };
 }
 
-async function runCrateTests(attempt: AttemptToGrade, binary: Buffer, audit: AuditLog): Promise<TestRecord> {
+async function runCrateTests(
+  attempt: AttemptToGrade,
+  program: CrateProgram,
+  binary: Buffer,
+  audit: AuditLog,
+): Promise<TestRecord> {
   const { settings } = attempt.run.manifest;
-  const [program, { counted }] = await Promise.all([attempt.program(), attempt.check()]);
+  const { counted } = await attempt.check();
   const { judgeTests } = await import("../grading/crate-tests/judge.ts");
   const names = { counted, heldOut: heldOutOf(program.name, counted, settings.holdout) };
-  const judge = (box: Box) => judgeTests(box, settings, testedCrateOf(program), binary, names, audit);
+  const judge = (box: Box) => judgeTests(box, settings, program.crate, binary, names, audit);
   return attempt.grader.pool.withBox(attempt.boxRequest, judge, passedAll);
 }
 
-async function runVectors(attempt: AttemptToGrade, binary: Buffer, audit: AuditLog): Promise<TestRecord> {
+async function runVectors(
+  attempt: AttemptToGrade,
+  program: VectorProgram,
+  binary: Buffer,
+  audit: AuditLog,
+): Promise<TestRecord> {
   const { grader, run, boxRequest } = attempt;
   const { settings } = run.manifest;
-  const program = await attempt.program();
   const { counted, cpuMicros } = await attempt.check();
   const countedNames = new Set(counted);
   const hiddenNames = new Set(heldOutOf(program.name, counted, settings.holdout));

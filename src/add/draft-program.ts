@@ -2,9 +2,9 @@
 import { lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { BUILD_FILE, buildFileText } from "../corpus/build-file.ts";
-import { readProgram } from "../corpus/read-program.ts";
+import { readVectorProgram } from "../corpus/read-program.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
-import type { Program } from "../domain/program.ts";
+import type { VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
 import { vectorText } from "../domain/text/vector-text.ts";
 import type { Source } from "./sources.ts";
@@ -46,8 +46,8 @@ export class DraftProgram {
   }
 
   /** As a run will read it. */
-  read(): Promise<Program> {
-    return readProgram({ path: this.folder, name: this.name, collection: "", type: "executable" }, { fromC: true });
+  read(): Promise<VectorProgram> {
+    return readVectorProgram({ path: this.folder, name: this.name, type: "executable" }, { fromC: true });
   }
 
   /** A program that appears between the look and the move is safe too: a folder with files cannot be renamed over. */

@@ -5,7 +5,7 @@ import { isBuildOutput } from "../corpus/original-c.ts";
 import { ancestry, isLitter, isWithin } from "../corpus/places.ts";
 import type { Entry, ProgramReader } from "../corpus/program-reader.ts";
 import { holds } from "../corpus/snapshot.ts";
-import { offeredBuildSystem } from "../domain/build-system.ts";
+import { buildSystemOf } from "../domain/build-system.ts";
 import { codeOf, UsageError } from "../domain/fault.ts";
 import { blankC } from "../domain/text/c-text.ts";
 import { decodeText } from "../host/read-text.ts";
@@ -64,7 +64,7 @@ function programsOfFolder(typed: string, cflags: string[]): Source[] {
   const root = resolve(typed);
   const name = basename(root);
   const paths = files.map(({ location }) => ({ path: relative(root, location), content: "" }));
-  if (offeredBuildSystem({ files: paths, variables: {}, outerFiles: [] }) !== "cc") {
+  if (buildSystemOf({ files: paths, outerFiles: [] }) !== "cc") {
     if (!files.some((file) => MAY_HOLD_MAIN.test(file.location) && hasMain(file))) throw noMain(typed);
     return [{ name, typed, root, files, cflags }];
   }

@@ -5,7 +5,7 @@ import { parse, stringify } from "smol-toml";
 import { projectRootOf } from "../domain/crate.ts";
 import type { File } from "../domain/files.ts";
 import { withoutLeftovers } from "../domain/module-tree.ts";
-import type { Program } from "../domain/program.ts";
+import { getOriginalC, type Program } from "../domain/program.ts";
 import { MANIFEST } from "../domain/project.ts";
 import type { Settings } from "../domain/settings.ts";
 import { isHarness } from "../domain/shown-source.ts";
@@ -43,9 +43,9 @@ export interface Workspace {
 }
 
 /** Those that its project will be built with. May compile them, so call it before taking a box. */
-export function prepareCratesFor({ crate }: Program, grader: Grader, settings: Settings, records: RunRecords) {
-  return crate
-    ? prepareDependencies(grader, crate, settings.caps, records)
+export function prepareCratesFor(program: Program, grader: Grader, settings: Settings, records: RunRecords) {
+  return program.type === "crate"
+    ? prepareDependencies(grader, program.crate, settings.caps, records)
     : prepareCrates(grader, allowedCrates(settings), settings.caps, records);
 }
 
@@ -56,7 +56,7 @@ const NO_CXX = "set(CMAKE_CXX_COMPILER cc)\nset(CMAKE_CXX_COMPILER_FORCED ON)\ns
 export function filesToPlace(paths: Paths, workspace: Workspace): Placement[] {
   const { program, crates, earlier, task } = workspace;
   const places = placesIn(paths, program);
-  const c = program.sourceType === "c" ? program.c : undefined;
+  const c = program.sourceType === "c" ? getOriginalC(program) : undefined;
   const source = c ? c.files.filter(({ path }) => !isHarness(path)) : program.source;
   const given = startingFiles(workspace).filter(({ path }) => !earlier.some((own) => overlap(own.path, path)));
   return [
@@ -75,8 +75,10 @@ const overlap = (a: string, b: string) => `${a}/`.startsWith(`${b}/`) || `${b}/`
 
 /** A Cargo.toml that builds what the task wants. A crate also has its interfaces, and the code that declares them. */
 function startingFiles({ program, crates }: Workspace): File[] {
-  const { crate } = program;
-  if (crate) return withCrateManifest(crate, [...supportFor(crate, crate.interfaces), ...crate.interfaces]);
+  if (program.type === "crate") {
+    const { crate } = program;
+    return withCrateManifest(crate, [...supportFor(crate, crate.interfaces), ...crate.interfaces]);
+  }
   const bare = withManifest([{ path: projectRootOf(program.type), content: "" }], program);
   const tables = parse(bare.find(({ path }) => path === MANIFEST)?.content ?? "");
   return [{ path: MANIFEST, content: stringify({ ...tables, dependencies: crates.versions }) }];
@@ -123,5 +125,5 @@ export function projectLeft(collected: Map<string, Buffer>, workspace: Workspace
   const own = files.filter(({ path, content }) => given.get(path) !== content);
   if (own.length === 0) return undefined;
   // Without our manifest, a project is built by the same rules as a plain model's that has none.
-  return workspace.program.crate ? withoutLeftovers(files) : withoutLeftovers(withoutTopFolder(own));
+  return withoutLeftovers(workspace.program.type === "crate" ? files : withoutTopFolder(own));
 }

@@ -1,5 +1,4 @@
 import { posix } from "node:path";
-import { offeredBuildSystem } from "../domain/build-system.ts";
 import type { File } from "../domain/files.ts";
 import type { OriginalC } from "../domain/program.ts";
 import { readBuildFile } from "./build-file.ts";
@@ -28,8 +27,7 @@ export function readOriginalC(reader: ProgramReader): OriginalC | undefined {
     .filter((path) => reader.has(path) && !reader.leadsToAnswers(path))
     .map((path) => ({ path, content: reader.text(path) }));
   const outerFiles = [...lists, ...presets.files.filter(({ path }) => !/^(test_case|\.\.)\//.test(path))];
-  const c = { files, variables: presets.variables, outerFiles, ...readBuildFile(reader) };
-  return offeredBuildSystem(c) === "make" ? { ...c, make: true } : c;
+  return { files, variables: presets.variables, outerFiles, ...readBuildFile(reader) };
 }
 
 /** The sources and headers, and any other text that they include. */

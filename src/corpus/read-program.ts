@@ -1,10 +1,11 @@
-import type { OriginalC, Program } from "../domain/program.ts";
+import type { OriginalC, Program, VectorProgram } from "../domain/program.ts";
 import { readCrustProject } from "./crust-bench/read-project.ts";
 import type { ProgramFolder } from "./discover.ts";
 import { type MechanicalRust, readMechanicalRust, rustSource } from "./mechanical-rust.ts";
 import { cSource, readOriginalC } from "./original-c.ts";
 import { ProgramReader } from "./program-reader.ts";
-import { READ_HARNESS } from "./task-kinds.ts";
+import { nearestCando2, rulesOf } from "./runners/cando2.ts";
+import { readRunner } from "./runners/read-runner.ts";
 import { readVectors } from "./vectors/read-vectors.ts";
 
 export interface SourceChoice {
@@ -14,27 +15,35 @@ export interface SourceChoice {
 
 /** A program's snapshot, the same on every machine. Throws `BrokenProgram`, naming the file and the cause. */
 export async function readProgram(folder: ProgramFolder, choice: SourceChoice): Promise<Program> {
-  const { path, name, type } = folder;
-  if (type === "crate") return readCrustProject(folder);
+  const { type } = folder;
+  return type === "crate" ? readCrustProject(folder) : readVectorProgram({ ...folder, type }, choice);
+}
+
+export async function readVectorProgram(
+  { path, name, type }: { path: string; name: string; type: VectorProgram["type"] },
+  choice: SourceChoice,
+): Promise<VectorProgram> {
   const reader = new ProgramReader(path);
   // Vectors come first, so that the reader can keep them out of everything else.
   const vectors = await readVectors(reader, type);
   const c = readOriginalC(reader);
   const mechanical = readMechanicalRust(reader);
-  const { sourceType, source } = chooseSource(reader, c, mechanical, choice);
-
-  const { rules, runner } = READ_HARNESS[type](reader, name, source);
-  return {
+  const common = {
     name,
-    type,
-    rules,
-    sourceType,
-    source,
+    ...chooseSource(reader, c, mechanical, choice),
     ...(c && { c }),
     ...(mechanical && { mechanical: mechanical.files }),
-    ...(runner && { runner }),
     vectors,
   };
+  switch (type) {
+    case "executable":
+      if (name.endsWith("_lib") && !common.source.some(({ content }) => /\bmain\s*\(/.test(content))) {
+        throw reader.broken("runner", "is missing, and a library cannot be tested without one");
+      }
+      return { ...common, type, rules: rulesOf(reader, nearestCando2(reader)) };
+    case "library":
+      return { ...common, type, ...readRunner(reader, name) };
+  }
 }
 
 function chooseSource(

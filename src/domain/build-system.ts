@@ -9,16 +9,10 @@ const MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
 
 export const hasCMakeLists = (files: File[]): boolean => files.some(({ path }) => path === "CMakeLists.txt");
 
-export const makefileOf = ({ files }: OriginalC): string | undefined =>
+export const makefileOf = ({ files }: Pick<OriginalC, "files">): string | undefined =>
   MAKEFILES.find((name) => files.some(({ path }) => path === name));
 
-export function buildSystemOf(c: OriginalC): BuildSystem {
-  const offered = offeredBuildSystem(c);
-  return offered === "make" && !c.make ? "cc" : offered;
-}
-
-/** By its files alone. */
-export function offeredBuildSystem(c: OriginalC): BuildSystem {
+export function buildSystemOf(c: Pick<OriginalC, "files" | "outerFiles">): BuildSystem {
   if (hasCMakeLists(c.outerFiles) || hasCMakeLists(c.files)) return "cmake";
   return makefileOf(c) ? "make" : "cc";
 }

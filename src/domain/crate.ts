@@ -1,24 +1,21 @@
 /** The one-file crate that a translation is: the same in the sandbox and in the run folder. */
-import { type Program, type ProgramType, runnerOf } from "./program.ts";
-import { testedCrateOf } from "./tested-crate.ts";
+import type { LibraryProgram, Program, ProgramsByType, ProgramType } from "./program.ts";
 
 export const EDITION = "2021";
 export const PACKAGE = { name: "translation", version: "0.0.0" };
 /** The corpus's name for every executable. */
 export const DRIVER = "driver";
 
-type Task = Pick<Program, "type" | "runner" | "crate">;
-
-interface CrateShape {
+interface CrateShape<P extends Program = Program> {
   rootFile: string;
   /** It cannot be translated as one file, so a run that has one is a `--project` run. */
   isAlwaysProject?: true;
-  binaryName(task: Task): string;
+  binaryName(program: P): string;
   /** The lines of Cargo.toml that name what is built. */
-  target(task: Task): string[];
+  target(program: P): string[];
 }
 
-const SHAPES: Record<ProgramType, CrateShape> = {
+const SHAPES: { [T in ProgramType]: CrateShape<ProgramsByType[T]> } = {
   executable: {
     rootFile: "main.rs",
     binaryName: () => DRIVER,
@@ -26,21 +23,27 @@ const SHAPES: Record<ProgramType, CrateShape> = {
   },
   library: {
     rootFile: "lib.rs",
-    binaryName: (task) => `lib${runnerOf(task).library}.so`,
-    target: (task) => ["[lib]", `name = "${libraryCrateName(task)}"`, 'path = "lib.rs"', 'crate-type = ["cdylib"]'],
+    binaryName: ({ runner }) => `lib${runner.library}.so`,
+    target: (program) => [
+      "[lib]",
+      `name = "${libraryCrateName(program)}"`,
+      'path = "lib.rs"',
+      'crate-type = ["cdylib"]',
+    ],
   },
   crate: {
     rootFile: "lib.rs",
     isAlwaysProject: true,
-    binaryName: (task) => `lib${testedCrateOf(task).library}.rlib`,
+    binaryName: ({ crate }) => `lib${crate.library}.rlib`,
     target: () => ["[lib]"],
   },
 };
 
+const shapeOf = (type: ProgramType): CrateShape => SHAPES[type];
+
 /** A crate's name holds no hyphen and starts with no digit, though a library's may. */
-export function libraryCrateName(task: Task): string {
-  const { library } = runnerOf(task);
-  return library.replace(/\W/g, "_").replace(/^(?=\d|libc$)/, "_");
+export function libraryCrateName({ runner }: LibraryProgram): string {
+  return runner.library.replace(/\W/g, "_").replace(/^(?=\d|libc$)/, "_");
 }
 
 export function rootFileOf(type: ProgramType): string {
@@ -53,14 +56,14 @@ export const projectRootOf = (type: ProgramType): string => `src/${rootFileOf(ty
 export const isAlwaysProject = (type: ProgramType): boolean => SHAPES[type].isAlwaysProject ?? false;
 
 /** The file that the vectors run, whether it was built from C or from Rust. */
-export function binaryNameOf(task: Task): string {
-  return SHAPES[task.type].binaryName(task);
+export function binaryNameOf(program: Program): string {
+  return shapeOf(program.type).binaryName(program);
 }
 
-export function cargoManifest(task: Task): string {
+export function cargoManifest(program: Program): string {
   return [
     ["[package]", `name = "${PACKAGE.name}"`, `version = "${PACKAGE.version}"`, `edition = "${EDITION}"`],
-    SHAPES[task.type].target(task),
+    shapeOf(program.type).target(program),
     ["[dependencies]", 'libc = "0.2"'],
     ["# Keeps this crate out of any workspace above it.", "[workspace]"],
   ]

@@ -5,8 +5,6 @@ import { Vector } from "./vector.ts";
 /** The kind of task. Each room where kinds differ has a `Record<ProgramType, …>`, so the compiler lists what a new one needs. */
 export const ProgramType = z.enum(["library", "executable", "crate"]);
 export type ProgramType = z.infer<typeof ProgramType>;
-/** The kinds that are judged by running one binary on vectors. A crate is judged by its own tests. */
-export type VectorProgramType = Exclude<ProgramType, "crate">;
 
 /** Where the prompt's source comes from: `translated_rust/`, `dst/` or `test_case/`. */
 export const SourceType = z.enum(["crat", "c2rust", "c"]);
@@ -52,8 +50,6 @@ export const OriginalC = z.object({
   variables: z.record(z.string(), z.string()),
   /** Text files beside `test_case/` that its build starts from: a `CMakeLists.txt` and `CMakePresets.json`. */
   outerFiles: z.array(File),
-  /** Built by its Makefile. A run that was stored without this keeps the build and the prompts that it began with. */
-  make: z.literal(true).optional(),
   /** From `build.json`: more flags for the compiler and the linker, and which of the build's outputs is tested. */
   cflags: z.array(z.string()).optional(),
   binary: z.string().optional(),
@@ -86,36 +82,57 @@ export const TestedCrate = z.object({
 });
 export type TestedCrate = z.infer<typeof TestedCrate>;
 
-/** Everything needed to prompt for a program and grade it, with no path of the machine that read it. */
-export const Program = z.object({
+/** What a program of any kind has. No part of one holds a path of the machine that read it. */
+const Translatable = z.object({
   /** The folder's name. */
   name: z.string(),
-  type: ProgramType,
-  rules: Rules,
   sourceType: SourceType,
-  /** What the model is shown: every source file and header. */
+  /** Every source file and header. `shownSource` picks those that a model is shown. */
   source: z.array(File),
+});
+
+const JudgedByVectors = Translatable.extend({
+  rules: Rules,
   c: OriginalC.optional(),
   /** The whole crate in `translated_rust/`, else in `dst/`, whatever `sourceType` is. */
   mechanical: z.array(File).optional(),
-  /** Present exactly for libraries. */
-  runner: Runner.optional(),
-  /** Present exactly for crates. */
-  crate: TestedCrate.optional(),
-  /** In natural order of their names. A crate has none: its check lists its tests. */
+  /** In natural order of their names. */
   vectors: z.array(Vector),
 });
+
+const ExecutableProgram = JudgedByVectors.extend({ type: z.literal("executable") });
+const LibraryProgram = JudgedByVectors.extend({ type: z.literal("library"), runner: Runner });
+/** It is judged by its own tests, which its check lists. */
+const CrateProgram = Translatable.extend({ type: z.literal("crate"), crate: TestedCrate });
+
+/** Everything needed to prompt for a program and grade it. */
+export const Program = z.discriminatedUnion("type", [ExecutableProgram, LibraryProgram, CrateProgram]);
 export type Program = z.infer<typeof Program>;
+export type ExecutableProgram = z.infer<typeof ExecutableProgram>;
+export type LibraryProgram = z.infer<typeof LibraryProgram>;
+export type CrateProgram = z.infer<typeof CrateProgram>;
+/** The kinds that are judged by running one binary on vectors. */
+export type VectorProgram = Extract<Program, { vectors: Vector[] }>;
+export type ProgramWithC = VectorProgram & { c: OriginalC };
 
-/** Why nothing can be compared with the C, when `c` is absent. */
-export const whyNoC = ({ crate }: Pick<Program, "crate">): string =>
-  crate ? "a crate's tests cannot run its C" : "the program has no C";
+/** Each kind's program by its name, for a table whose rows each take the program of their own kind. */
+export type ProgramsByType = { [P in Program as P["type"]]: P };
 
-/** Of a library. */
-export function runnerOf({ runner }: Pick<Program, "runner">): Runner {
-  if (!runner) throw new Error("The library's snapshot has no runner.");
-  return runner;
-}
+export const hasVectors = (program: Program): program is VectorProgram => "vectors" in program;
+
+/** The C that can be built and run, if there is any. */
+export const getOriginalC = (program: Program): OriginalC | undefined => (hasVectors(program) ? program.c : undefined);
+
+export const hasOriginalC = (program: Program): program is ProgramWithC => getOriginalC(program) !== undefined;
+
+export const getVectors = (program: Program): Vector[] => (hasVectors(program) ? program.vectors : []);
+
+export const getMechanicalRust = (program: Program): File[] | undefined =>
+  hasVectors(program) ? program.mechanical : undefined;
+
+/** Why nothing can be compared with the C, when `getOriginalC` gives none. */
+export const whyNoC = (program: Program): string =>
+  hasVectors(program) ? "the program has no C" : "a crate's tests cannot run its C";
 
 /** A program's line in a run's manifest. */
 export const ProgramInfo = z.object({

@@ -1,12 +1,14 @@
-/** Which of a program's files a model is shown. It is no part of the snapshot, whose hash must not move. */
+/** Which of a program's files a model is shown. */
 import type { File } from "./files.ts";
 import { groupBy } from "./grouping.ts";
-import type { Program } from "./program.ts";
+import { getOriginalC, type Program } from "./program.ts";
 
 export const isHarness = (path: string): boolean => /(^|\/)test_harness\//.test(path);
 
 /** `compiled` is the check's list, and leaves out what this configuration of the C does not use. */
-export function shownSource({ source, sourceType, c }: Program, compiled?: string[]): File[] {
+export function shownSource(program: Program, compiled?: string[]): File[] {
+  const { source, sourceType } = program;
+  const c = getOriginalC(program);
   if (sourceType !== "c" || !c || !compiled) return withoutCopies(source);
   const used = new Set(compiled);
   const files = c.files.filter(({ path, encoding }) => used.has(path) && !encoding && !isHarness(path));

@@ -3,7 +3,7 @@ import { rootFileOf } from "./crate.ts";
 import type { File } from "./files.ts";
 import type { Model } from "./calls/model.ts";
 import { withoutLeftovers } from "./module-tree.ts";
-import type { Program, ProgramType } from "./program.ts";
+import type { Program, ProgramInfo, ProgramType } from "./program.ts";
 import type { Attempt, ReplyRecord } from "./records.ts";
 import type { Settings } from "./settings.ts";
 import { contestantsFiles } from "./tested-crate.ts";
@@ -23,7 +23,8 @@ export interface Submission {
 /** `submission` is absent when the reply holds no code. */
 export type SubmittedAttempt = Attempt & { submission?: Submission };
 
-type Task = Pick<Program, "type" | "mechanical" | "crate">;
+/** Its line in the manifest serves for a program, unless `needsProgram` says otherwise. */
+type Task = Program | Pick<ProgramInfo, "type">;
 
 export function oneFile(type: ProgramType, code: string): Submission {
   return { kind: "file", files: [{ path: rootFileOf(type), content: code }], text: code };
@@ -42,10 +43,11 @@ export function needsProgram(model: Model, type: ProgramType): boolean {
 export const hasSubmission = (reply: ReplyRecord): boolean => reply.code !== undefined || reply.files !== undefined;
 
 export function submissionOf({ code, files }: ReplyRecord, model: Model, task: Task): Submission | undefined {
-  if (files) return project(task.crate ? contestantsFiles(task.crate, files) : withoutLeftovers(files));
+  if (files) return project("crate" in task ? contestantsFiles(task.crate, files) : withoutLeftovers(files));
   if (code === undefined) return undefined;
-  if (model.kind === "baseline") return { kind: "mechanical", files: task.mechanical ?? [], text: code };
-  return oneFile(task.type, code);
+  if (model.kind !== "baseline") return oneFile(task.type, code);
+  const mechanical = "mechanical" in task ? task.mechanical : undefined;
+  return { kind: "mechanical", files: mechanical ?? [], text: code };
 }
 
 /** Whether a model's replies are read as projects. The baseline hands in the program's own crate regardless. */

@@ -1,20 +1,15 @@
 /** A task of the kind `crate`: a library whose interfaces are to be filled in, and whose own tests judge it. */
 import type { File } from "./files.ts";
-import type { Program, TestedCrate } from "./program.ts";
+import type { TestedCrate } from "./program.ts";
 import { leavesProject, MANIFEST } from "./project.ts";
 import { blank } from "./text/rust-text.ts";
 
 export const LIBRARY_ROOT = "src/lib.rs";
 export const INTERFACES = "src/interfaces/";
 
-export function testedCrateOf({ crate }: Pick<Program, "crate">): TestedCrate {
-  if (!crate) throw new Error("The crate's snapshot has no interfaces and no tests.");
-  return crate;
-}
-
 /** Code that comes with no path can only be meant for this one. */
-export const onlyInterface = (crate?: TestedCrate): File | undefined =>
-  crate?.interfaces.length === 1 ? crate.interfaces[0] : undefined;
+export const onlyInterface = (crate: TestedCrate): File | undefined =>
+  crate.interfaces.length === 1 ? crate.interfaces[0] : undefined;
 
 /** `src/bin/test_ring.rs` and `tests::wraps` make `test_ring::tests::wraps`. */
 export function testName({ testRoots }: TestedCrate, root: string, path: string): string {

@@ -39,8 +39,8 @@ export const Vector = z.object({
     .object({
       setup: File.optional(),
       resources: z.array(File),
-      /** Those in `resources/`. Absent if there are none, so that other programs keep their hashes. */
-      emptyFolders: z.array(z.string()).optional(),
+      /** Those in `resources/`. */
+      emptyFolders: z.array(z.string()),
       changes: z.array(FileChange).optional(),
     })
     .optional(),

@@ -1,7 +1,7 @@
 /** Finds out, before any model is paid, which of a program's vectors can be believed. */
 import { BrokenProgram } from "../domain/fault.ts";
 import { Stopwatch } from "../domain/measures/speed.ts";
-import type { Program, ProgramType } from "../domain/program.ts";
+import { hasVectors, type Program, type VectorProgram } from "../domain/program.ts";
 import { CheckRecord } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
 import { excerpt } from "../domain/text/excerpt.ts";
@@ -24,19 +24,18 @@ type LeftOut = CheckRecord["leftOut"][number] & { timedOut?: boolean };
 /** The record, with causes that are not stored. */
 type Check = Omit<CheckRecord, "leftOut"> & { leftOut: LeftOut[]; transient?: boolean };
 
-const CHECKS: Record<ProgramType, (grader: Grader, program: Program, settings: CheckSettings) => Promise<Check>> = {
-  executable: checkVectors,
-  library: checkVectors,
-  // Loaded only by a run that has one.
-  crate: async (...args) => (await import("./crate-tests/check.ts")).checkTests(...args),
-};
+async function checkAfresh(grader: Grader, program: Program, settings: CheckSettings): Promise<Check> {
+  if (hasVectors(program)) return checkVectors(grader, program, settings);
+  // Loaded only by a run that has a crate.
+  return (await import("./crate-tests/check.ts")).checkTests(grader, program, settings);
+}
 
 const inputsOf = (hash: string | undefined, { caps, testTimeoutSecs }: CheckSettings) => [hash, caps, testTimeoutSecs];
 const decode = (content: Buffer) => CheckRecord.parse(JSON.parse(content.toString()));
 
 export async function checkProgram(grader: Grader, program: Program, settings: CheckSettings, afresh = false) {
   const make = async () => {
-    const found = await CHECKS[program.type](grader, program, settings);
+    const found = await checkAfresh(grader, program, settings);
     // A busy machine can cause a time-out, and must not cost the vector for ever.
     const transient = found.broken !== undefined || found.transient || found.leftOut.some(({ timedOut }) => timedOut);
     return { content: Buffer.from(JSON.stringify(CheckRecord.parse(found))), transient };
@@ -50,7 +49,7 @@ export async function earlierCheck(grader: Grader, hash: string | undefined, set
   return content && decode(content);
 }
 
-async function checkVectors(grader: Grader, program: Program, settings: CheckSettings): Promise<Check> {
+async function checkVectors(grader: Grader, program: VectorProgram, settings: CheckSettings): Promise<Check> {
   const vectors = program.vectors.filter(({ hasUb }) => !hasUb);
   const undefinedBehaviour = program.vectors.filter(({ hasUb }) => hasUb).map(({ name }) => name);
   try {
@@ -108,7 +107,7 @@ function whyMisbuilt(failed: LeftOut[], total: number): string {
   );
 }
 
-async function refuseUnusable({ type, rules, vectors: all }: Program, vectors: Vector[]): Promise<void> {
+async function refuseUnusable({ type, rules, vectors: all }: VectorProgram, vectors: Vector[]): Promise<void> {
   if (all.length === 0) throw new BrokenProgram("test_vectors/ holds no vector.");
   if (vectors.length === 0) throw new BrokenProgram("No vector is usable: each is marked has_ub.");
   const inBytes = type === "library" && rules === "newer" ? vectors.find(usesBase64) : undefined;

@@ -83,7 +83,8 @@ export async function exportRun(run: Run, read: TrialReader = readPackedTrials):
       await write(`${crate}/trajectory.json`, asJson(trajectoryOf({ id, model, result, work })));
     } else if (isUntouched) return;
     const { type, hash } = info;
-    const testedCrate = type === "crate" && attempts.length > 0 ? (await records.program(hash)).crate : undefined;
+    const program = type === "crate" && attempts.length > 0 ? await records.program(hash) : undefined;
+    const testedCrate = program?.type === "crate" ? program.crate : undefined;
     const filesOf = async ({ submission, build }: SubmittedAttempt) => {
       const manifestOfOneFile = () => cargoFilesOf(key);
       const all = submission

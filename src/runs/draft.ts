@@ -10,7 +10,7 @@ import { BrokenProgram, UsageError } from "../domain/fault.ts";
 import { lineCount } from "../domain/files.ts";
 import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
 import type { Model } from "../domain/calls/model.ts";
-import type { Program, ProgramInfo } from "../domain/program.ts";
+import { getMechanicalRust, type Program, type ProgramInfo } from "../domain/program.ts";
 import type { RecordedReplies } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import type { Settings } from "../domain/settings.ts";
@@ -125,9 +125,10 @@ function readFolders(folders: ProgramFolder[], options: CorpusOptions, reading: 
       const read = async () => withAddedCrates(await readProgram(folder, options), crates);
       const program = await read();
       const lines = lineCount(shownSource(program));
-      const { sourceType, mechanical } = program;
+      const { sourceType } = program;
+      const hasMechanical = getMechanicalRust(program) !== undefined;
       const hash = fingerprint(program);
-      const info = { name, collection, type: program.type, sourceType, hash, hasMechanical: Boolean(mechanical) };
+      const info = { name, collection, type: program.type, sourceType, hash, hasMechanical };
       if (lines <= maxLines) return { info, snapshot: { hash, load: () => readAgain(folder, read, hash) } };
       return { info: { ...info, skipReason: `Its source has ${lines} lines, over --max-lines ${maxLines}.` } };
     } catch (error) {

@@ -60,7 +60,8 @@ export class RunRecords {
   }
 
   putProgram(program: Program): Promise<void> {
-    return this.store.put(`records/programs/${fingerprint(program)}.json`, JSON.stringify(program));
+    const record = { formatVersion: FORMAT_VERSION, ...program };
+    return this.store.put(`records/programs/${fingerprint(program)}.json`, JSON.stringify(record));
   }
 
   check(hash: string | undefined): Promise<CheckRecord | undefined> {

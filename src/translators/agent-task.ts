@@ -1,7 +1,7 @@
 /** What an agent is told. It is what a plain model is told, with the source named and not quoted. */
 import type { AgentLimits } from "../domain/agents/agent.ts";
 import type { Model } from "../domain/calls/model.ts";
-import type { Program } from "../domain/program.ts";
+import { getOriginalC, type Program } from "../domain/program.ts";
 import type { Prompt } from "../domain/records.ts";
 import { shownSource } from "../domain/shown-source.ts";
 import type { SubmittedAttempt } from "../domain/submission.ts";
@@ -10,7 +10,7 @@ import { CRATE_WORDING } from "./crate-wording.ts";
 import { failuresOf, listOf, unusedFiles } from "./feedback.ts";
 import { SAFE_ONLY_WORDING } from "./project-wording.ts";
 import { filled, type Terms } from "./prompt.ts";
-import { TASK_KINDS } from "./task-kinds.ts";
+import { taskKindOf } from "./task-kinds.ts";
 
 const MOST_FILES_NAMED = 200;
 
@@ -24,7 +24,7 @@ export interface AgentTerms extends Terms {
 export function agentTask(model: Model, program: Program, earlier: SubmittedAttempt[], terms: AgentTerms): Prompt {
   const { crates = [], safeOnly, limits, folders } = terms;
   const task = [
-    ...TASK_KINDS[program.type].layout(program, crates),
+    ...taskKindOf(program.type).layout(program, crates),
     AGENT_WORDING.workspace,
     AGENT_WORDING.limits.replace("{calls}", `${limits.maxCalls}`).replace("{secs}", `${limits.timeoutSecs}`),
     ...(safeOnly ? [SAFE_ONLY_WORDING.rule] : []),
@@ -38,7 +38,7 @@ export function agentTask(model: Model, program: Program, earlier: SubmittedAtte
 }
 
 function contractOf(program: Program): string[] {
-  if (!program.crate) return [TASK_KINDS[program.type].contract(program)];
+  if (program.type !== "crate") return [taskKindOf(program.type).contract(program)];
   return [CRATE_WORDING.tests, ...filesBelow(AGENT_WORDING.interfaces, program.crate.interfaces)];
 }
 
@@ -48,7 +48,7 @@ function sourceOf(program: Program, { compiled, folders }: AgentTerms): string[]
     shownSource(program, compiled),
   );
   if (program.sourceType !== "c") return files;
-  const variables = Object.entries(program.c?.variables ?? {}).map(([name, value]) => `${name}=${value}`);
+  const variables = Object.entries(getOriginalC(program)?.variables ?? {}).map(([name, value]) => `${name}=${value}`);
   const configured = variables.length > 0 ? [`${AGENT_WORDING.variables} ${variables.join(" ")}`] : [];
   return [...files, ...configured, AGENT_WORDING.compare];
 }

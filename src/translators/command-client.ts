@@ -4,7 +4,7 @@ import { ProviderError } from "../domain/fault.ts";
 import { bytesOf } from "../domain/files.ts";
 import type { LlmClient, LlmResponse } from "../domain/calls/llm.ts";
 import type { CommandSettings } from "../domain/calls/model.ts";
-import type { Program } from "../domain/program.ts";
+import { getMechanicalRust, getOriginalC, type Program } from "../domain/program.ts";
 import { inScratchFolder } from "../host/paths.ts";
 import { FolderStore } from "../store/folder-store.ts";
 
@@ -15,11 +15,12 @@ export class CommandTimedOut extends Error {
   override readonly name = "CommandTimedOut";
 }
 
-export function commandClient(translator: CommandSettings, { sourceType, source, c, mechanical }: Program): LlmClient {
+export function commandClient(translator: CommandSettings, program: Program): LlmClient {
+  const wholeFolder = program.sourceType === "c" ? getOriginalC(program)?.files : getMechanicalRust(program);
   return {
     complete: ({ systemPrompt, userPrompt, signal }) =>
       inScratchFolder(async (cwd) => {
-        for (const file of (sourceType === "c" ? c?.files : mechanical) ?? source) {
+        for (const file of wholeFolder ?? program.source) {
           await new FolderStore(cwd).put(file.path, bytesOf(file), { expendable: true });
         }
         return run(translator, cwd, `${systemPrompt}\n\n${userPrompt}\n`, signal);

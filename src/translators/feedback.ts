@@ -1,6 +1,6 @@
 import { reachableFiles } from "../domain/module-tree.ts";
 import { whyNoCode } from "../domain/outcome.ts";
-import type { Program } from "../domain/program.ts";
+import { getVectors, type Program } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
 import { projectSoFar, readableFiles, type SubmittedAttempt } from "../domain/submission.ts";
 import { INTERFACES } from "../domain/tested-crate.ts";
@@ -48,7 +48,8 @@ export function feedbackOnProject(program: Program, attempts: SubmittedAttempt[]
 }
 
 /** Rust that was handed in and plays no part in the build. A repair under a wrong path would otherwise fail in silence. */
-export function unusedFiles({ crate }: Program, { reply: { files = [] }, submission }: SubmittedAttempt): string[] {
+export function unusedFiles(program: Program, { reply: { files = [] }, submission }: SubmittedAttempt): string[] {
+  const crate = program.type === "crate" ? program.crate : undefined;
   const used = crate ? [...(submission?.files ?? []), ...crate.support, ...crate.tests] : [...reachableFiles(files)];
   const usedPaths = new Set(used.map(({ path }) => path));
   const isUsed = (path: string) => usedPaths.has(crate ? path.replace(INTERFACES, "src/") : path);
@@ -100,10 +101,10 @@ export function failuresOf(program: Program, { build, test }: SubmittedAttempt):
   return parts;
 }
 
-function testFailures({ vectors }: Program, { verdicts }: TestRecord): string[] {
+function testFailures(program: Program, { verdicts }: TestRecord): string[] {
   const failures = verdicts.filter((verdict) => verdict.outcome === "failed");
   const shown = failures.slice(0, FAILURES_SHOWN).map(({ vector: name, mismatches }) => {
-    const vector = vectors.find((candidate) => candidate.name === name);
+    const vector = getVectors(program).find((candidate) => candidate.name === name);
     return [`Test ${name}`, ...(vector ? inputsOf(vector) : []), ...mismatches.flatMap(describe)].join("\n  ");
   });
   const counts = FEEDBACK_WORDING.tests.replace("{failed}", `${failures.length}`);

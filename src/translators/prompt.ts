@@ -3,13 +3,13 @@ import { rootFileOf } from "../domain/crate.ts";
 import type { File } from "../domain/files.ts";
 import type { Model } from "../domain/calls/model.ts";
 import { buildSystemOf, isReadByMake } from "../domain/build-system.ts";
-import type { OriginalC, Program } from "../domain/program.ts";
+import { getOriginalC, type OriginalC, type Program } from "../domain/program.ts";
 import type { CheckRecord, Prompt } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
 import { shownSource } from "../domain/shown-source.ts";
 import { fenced } from "../domain/text/markdown.ts";
 import { PROJECT_WORDING, SAFE_ONLY_WORDING } from "./project-wording.ts";
-import { TASK_KINDS } from "./task-kinds.ts";
+import { taskKindOf } from "./task-kinds.ts";
 import { WORDING } from "./wording.ts";
 
 /** What a run asks for, and what the check found that the C is made from. */
@@ -17,9 +17,10 @@ export type Terms = Pick<Settings, "project" | "crates" | "safeOnly"> & Pick<Che
 
 /** `feedback` is what the previous attempt got wrong. Each request stands alone, so its size does not grow. */
 export function promptFor(model: Model, program: Program, feedback?: string, terms: Terms = {}): Prompt {
-  const { type, sourceType, c } = program;
+  const { type, sourceType } = program;
+  const c = getOriginalC(program);
   const { project, crates = [], safeOnly, compiled } = terms;
-  const kind = TASK_KINDS[type];
+  const kind = taskKindOf(type);
   const source = shownSource(program, project && compiled);
   const task = [
     ...(project ? [...kind.layout(program, crates), PROJECT_WORDING.files] : [oneFileTask(program)]),

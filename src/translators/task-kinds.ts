@@ -1,20 +1,19 @@
 /** What is asked for, and looked for in a reply, for each kind of task. */
 import { DRIVER, libraryCrateName, projectRootOf } from "../domain/crate.ts";
-import { type Program, type ProgramType, type Runner, runnerOf, type TestedCrate } from "../domain/program.ts";
-import { testedCrateOf } from "../domain/tested-crate.ts";
+import type { Program, ProgramsByType, ProgramType, Runner, TestedCrate } from "../domain/program.ts";
 import { fenced } from "../domain/text/markdown.ts";
 import { blank } from "../domain/text/rust-text.ts";
 import { CRATE_WORDING } from "./crate-wording.ts";
 import { PROJECT_WORDING } from "./project-wording.ts";
 import { FEEDBACK_WORDING, WORDING } from "./wording.ts";
 
-interface TaskKind {
+interface TaskKind<P extends Program = Program> {
   /** Every phrase that its prompts and feedback can hold. It is hashed apart from other kinds' wording. */
   wording: Record<string, string>[];
   /** Tells the model how its translation is built and tested. */
-  contract(program: Program): string;
+  contract(program: P): string;
   /** In a run of projects, what the request begins with: the task, what to build, and with which crates. */
-  layout(program: Program, crates: string[]): string[];
+  layout(program: P, crates: string[]): string[];
   /** What a whole translation defines. `symbols` are those that a runner looks up. */
   entryPoints(symbols: string[]): string[];
   /** An entry point that only holds the place of the real one. */
@@ -24,7 +23,7 @@ interface TaskKind {
 /** Executables and libraries share most of their words, and so one hash. */
 const ONE_FILE = [WORDING, FEEDBACK_WORDING];
 
-export const TASK_KINDS: Record<ProgramType, TaskKind> = {
+export const TASK_KINDS: { [T in ProgramType]: TaskKind<ProgramsByType[T]> } = {
   executable: {
     wording: ONE_FILE,
     contract: () => WORDING.executable,
@@ -34,17 +33,19 @@ export const TASK_KINDS: Record<ProgramType, TaskKind> = {
   },
   library: {
     wording: ONE_FILE,
-    contract: (program) => libraryContract(runnerOf(program)),
+    contract: (program) => libraryContract(program.runner),
     layout: (program, crates) => ownLayout(program, `lib${libraryCrateName(program)}.so`, crates),
     entryPoints: (symbols) => symbols,
   },
   crate: {
     wording: [CRATE_WORDING, FEEDBACK_WORDING],
-    contract: (program) => crateContract(testedCrateOf(program)),
-    layout: (program) => givenLayout(testedCrateOf(program)),
+    contract: (program) => crateContract(program.crate),
+    layout: (program) => givenLayout(program.crate),
     entryPoints: (symbols) => symbols,
   },
 };
+
+export const taskKindOf = (type: ProgramType): TaskKind => TASK_KINDS[type];
 
 /** The model lays the project out as it likes. */
 function ownLayout({ type, sourceType }: Program, binary: string, crates: string[]): string[] {

@@ -4,13 +4,16 @@ import { expect, test } from "vitest";
 import { buildFileText } from "../../src/corpus/build-file.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
+import { buildSystemOf } from "../../src/domain/build-system.ts";
 import type { Model } from "../../src/domain/calls/model.ts";
+import { Program } from "../../src/domain/program.ts";
 import { legibleBytes } from "../../src/domain/text/legible-bytes.ts";
 import { vectorText } from "../../src/domain/text/vector-text.ts";
 import { exactStream, stdinBytes, withStdin } from "../../src/domain/vector.ts";
 import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/build/compiler-wrapper.ts";
 import { settingsOf } from "../../src/config/run-settings.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
+import { migrate } from "../../src/store/migrate/index.ts";
 import { promptFor } from "../../src/translators/prompt.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, type Tree } from "../support/programs.ts";
@@ -63,10 +66,12 @@ test("a model is shown the Makefile and the flags", async () => {
   expect(promptFor({} as Model, program).user).toMatch(/-DFROM_MAKE.*-DFROM_FLAGS/s);
 });
 
-test("a program that an earlier release stored keeps its prompt, whatever Makefile it holds", async () => {
+test("a stored program keeps the build that it began with", async () => {
   const program = await read({ "test_case/Makefile": "CFLAGS = -DFROM_MAKE\n" });
-  const stored = { ...program, c: program.c && { ...program.c, make: undefined } };
-  expect(promptFor({} as Model, stored).user).toBe(promptFor({} as Model, await read({})).user);
+  const buildOf = (stored: object) => buildSystemOf(Program.parse(migrate("records/programs/a.json", stored)).c);
+  expect(buildOf(program)).toBe("cc");
+  expect(buildOf({ ...program, c: { ...program.c, make: true } })).toBe("make");
+  expect(buildOf({ ...program, formatVersion: 4 })).toBe("make");
 });
 
 test("packages are sorted, and must be names", async () => {

@@ -4,7 +4,7 @@ import { withAddedCrates } from "../../src/corpus/crust-bench/added-crates.ts";
 import { discover } from "../../src/corpus/discover.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import type { File } from "../../src/domain/files.ts";
-import { contestantsFiles, supportFor, testedCrateOf } from "../../src/domain/tested-crate.ts";
+import { contestantsFiles, supportFor } from "../../src/domain/tested-crate.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { type Tree, under } from "../support/programs.ts";
 
@@ -48,7 +48,7 @@ test.each(["..", ".", "CBench", "CBench/2d-lib"])("a project is found from %s", 
 
 test("the C's tests and examples are left out, and the crate's files are told apart", async () => {
   const program = await read(corpus());
-  const crate = testedCrateOf(program);
+  const { crate } = program;
   expect(paths(program.source)).toEqual(["a.h", "src/shortest.c"]);
   expect(crate).toMatchObject({ library: "other_name", edition: "2024", dependencies: { rand: "0.8" } });
   expect(paths(crate.interfaces)).toEqual(["src/forgotten.rs", "src/utils.rs", "src/utils/buffer.rs"]);
@@ -70,7 +70,7 @@ test.each([
 });
 
 test("only the interfaces and the modules that they declare are the contestant's", async () => {
-  const crate = testedCrateOf(await read(corpus()));
+  const { crate } = await read(corpus());
   const own = contestantsFiles(
     crate,
     given({
@@ -91,7 +91,7 @@ test("only the interfaces and the modules that they declare are the contestant's
 test("--crates adds what the manifest lacks, also to the exported one, and changes no version of its own", async () => {
   const program = await read(corpus());
   expect(withAddedCrates(program, { rand: "0.9" })).toBe(program);
-  const crate = testedCrateOf(withAddedCrates(program, { rand: "0.9", itoa: "1" }));
+  const { crate } = withAddedCrates(program, { rand: "0.9", itoa: "1" });
   expect(crate.dependencies).toEqual({ rand: "0.8", itoa: "1" });
   const shipped = crate.data.find(({ path }) => path === "Cargo.toml")?.content;
   for (const manifest of [crate.manifest, shipped]) expect(manifest).toContain('itoa = "1"');

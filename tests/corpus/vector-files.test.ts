@@ -56,6 +56,7 @@ test("a folder vector brings its setup, resources and file changes", async () =>
   expect(vector?.folder).toEqual({
     setup: { path: "setup", content: "#!/bin/sh\ntrue\n", executable: true },
     resources: [{ path: "deep/.data", content: "/w0K", encoding: "base64" }],
+    emptyFolders: [],
     changes: [
       { kind: "deleted", path: "/tmp/gone" },
       { kind: "deleted", path: "/tmp/old" },

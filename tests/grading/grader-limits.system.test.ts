@@ -173,7 +173,7 @@ test("waiting for a processor stretches the time limit, but not without end", ()
 test("a setup script that fails is the vector's fault in the check, and ours after it", () =>
   inBox(async (box) => {
     const setup = { path: "setup", content: "#!/bin/sh\necho no room >&2; exit 1\n" };
-    const vectors = [{ ...SILENT, folder: { setup, resources: [] } }];
+    const vectors = [{ ...SILENT, folder: { setup, resources: [], emptyFolders: [] } }];
     const harness = { program: PROGRAM, caps: CAPS, timeoutSecs: 30 };
     const underTest = { binary: Buffer.from("#!/bin/sh\n") };
     expect(await judgeAll(box, harness, underTest, vectors)).toMatchObject([{ outcome: "failed" }]);

@@ -1,4 +1,5 @@
 import type { Coverage } from "../../domain/measures/coverage.ts";
+import { getVectors, hasOriginalC, hasVectors } from "../../domain/program.ts";
 import type { CheckRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { checkProgram } from "../../grading/check.ts";
@@ -43,21 +44,22 @@ export async function validateProgram(
     message: reason,
   }));
   // If every vector is left out, their own problems say it all.
-  const someRemain = check.leftOut.length + check.undefinedBehaviour.length < (program?.vectors.length ?? 0);
+  const someRemain =
+    check.leftOut.length + check.undefinedBehaviour.length < (program ? getVectors(program).length : 0);
   if (check.broken !== undefined && (problems.length === 0 || someRemain)) {
     problems.unshift({ kind: "broken", message: check.broken });
   }
   const { passedByStubs, ignored = [] } = check;
   if (check.trivial) {
-    const message = program?.crate
-      ? "The stubs pass every test."
-      : "A translation that does nothing passes every vector.";
+    const message =
+      info.type === "crate" ? "The stubs pass every test." : "A translation that does nothing passes every vector.";
     problems.push({ kind: "trivial", message });
   }
+  const isCheckable = program && (!hasVectors(program) || hasOriginalC(program));
   return {
     program: info.name,
     collection: info.collection,
-    status: problems.length > 0 ? "broken" : program?.c || program?.crate ? "ok" : "unchecked",
+    status: problems.length > 0 ? "broken" : isCheckable ? "ok" : "unchecked",
     vectors: { usable: check.counted.length, left_out: check.leftOut.length, has_ub: check.undefinedBehaviour.length },
     coverage: check.coverage,
     coverage_not_measured: check.whyNoCoverage,

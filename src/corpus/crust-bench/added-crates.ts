@@ -7,8 +7,8 @@ import { Dependencies } from "../runners/cargo-manifest.ts";
 
 /** `wanted` has a version for each crate. One that the project names itself keeps its own. */
 export function withAddedCrates(program: Program, wanted: Record<string, string>): Program {
+  if (program.type !== "crate") return program;
   const { crate } = program;
-  if (!crate) return program;
   const own = [
     crate.name,
     crate.library,

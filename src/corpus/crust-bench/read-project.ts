@@ -2,7 +2,7 @@
 import { isUtf8 } from "node:buffer";
 import { posix } from "node:path";
 import type { File } from "../../domain/files.ts";
-import type { Program, TestedCrate } from "../../domain/program.ts";
+import type { CrateProgram, TestedCrate } from "../../domain/program.ts";
 import { INTERFACES, LIBRARY_ROOT } from "../../domain/tested-crate.ts";
 import type { ProgramFolder } from "../discover.ts";
 import { isLitter } from "../places.ts";
@@ -18,11 +18,11 @@ const TEST_FOLDER = /^(src\/bin|tests)\//;
 /** The root of a binary, which no test can call. */
 const BINARY_ROOT = "src/main.rs";
 
-export function readCrustProject({ path, name }: ProgramFolder): Program {
+export function readCrustProject({ path, name }: ProgramFolder): CrateProgram {
   const reader = new ProgramReader(corpusOf(path));
   const crate = readTestedCrate(reader, `${RUST_HALF}/${rustNameOf(name)}`);
   const source = readCOfProject(reader, `${C_HALF}/${name}`);
-  return { name, type: "crate", rules: "bundled", sourceType: "c", source, crate, vectors: [] };
+  return { name, type: "crate", sourceType: "c", source, crate };
 }
 
 function readTestedCrate(reader: ProgramReader, folder: string): TestedCrate {

@@ -4,7 +4,6 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import { exactStream, withStdin, type ExpectedStream, type Vector } from "../../domain/vector.ts";
 import { complaintOf } from "../schema-complaint.ts";
-import { HAS_STATE } from "../task-kinds.ts";
 import { compactJson, jsonMembers } from "./json-members.ts";
 import { pythonNumber } from "./python-number.ts";
 
@@ -61,7 +60,7 @@ export function parseVector(name: string, text: string, type: ProgramType): Vect
   if (bytes && parsed.data.stdin !== undefined) throw new BrokenProgram("has both stdin and stdin_base64");
   const ofText = { name, argv, stdin, env, stdout: expected(stdout), stderr: expected(stderr), rc, hasUb };
   const vector = bytes ? withStdin(ofText, bytes) : ofText;
-  if (HAS_STATE[type]) return { ...vector, stateIn, stateOut };
+  if (type === "library") return { ...vector, stateIn, stateOut };
   if (stateIn !== "{}" || stateOut !== "{}") {
     throw new BrokenProgram("has a library's state, but the program has no runner/");
   }

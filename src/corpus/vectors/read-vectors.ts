@@ -65,7 +65,7 @@ async function readFolderVector(
     ...vector,
     folder: {
       ...(setup && { setup: readSetup(reader, setup) }),
-      ...(resources ? readResources(reader, resources) : { resources: [] }),
+      ...(resources ? readResources(reader, resources) : { resources: [], emptyFolders: [] }),
       ...(archive && { changes: await readAnswers(reader, archive, (bytes) => parseFileChanges(bytes, allowance)) }),
     },
   };
@@ -103,7 +103,7 @@ function readSetup(reader: ProgramReader, { location }: Entry): File {
 }
 
 /** Byte for byte, hidden files too: the program under test reads them. */
-function readResources(reader: ProgramReader, folder: Entry): { resources: File[]; emptyFolders?: string[] } {
+function readResources(reader: ProgramReader, folder: Entry): { resources: File[]; emptyFolders: string[] } {
   const folders: string[] = [];
   const occupied = new Set<string>();
   const isLeftOut = ({ name, path, kind }: Entry) => {
@@ -119,6 +119,5 @@ function readResources(reader: ProgramReader, folder: Entry): { resources: File[
   // A symlink that leads back up is not followed, and is no empty folder either.
   const isEmpty = (path: string) =>
     !occupied.has(path) && reader.list(join(folder.location, path)).every(({ name }) => name === ".DS_Store");
-  const emptyFolders = folders.filter(isEmpty).sort();
-  return { resources, ...(emptyFolders.length > 0 && { emptyFolders }) };
+  return { resources, emptyFolders: folders.filter(isEmpty).sort() };
 }

@@ -2,7 +2,7 @@
 import { type BuildSystem, hasCMakeLists, isReadByMake, makefileOf } from "../../domain/build-system.ts";
 import { binaryNameOf } from "../../domain/crate.ts";
 import { bytesOf, type File } from "../../domain/files.ts";
-import type { OriginalC, Program } from "../../domain/program.ts";
+import type { OriginalC, VectorProgram } from "../../domain/program.ts";
 import { vectorKindOf } from "../task-kinds/index.ts";
 import { DEPENDENCY_FILES, LIST_DEPENDENCIES } from "./compiled-files.ts";
 import { withPlainCompilerNames } from "./compiler-wrapper.ts";
@@ -29,7 +29,7 @@ cmake --build build-ninja --parallel 2 >&2 && ${LIST_DEPENDENCIES}`;
 /** A preset may ask for clang or ccache, and the sandbox has only its own tools. */
 const NAMES_A_TOOL = /^CMAKE_(\w+_COMPILER(_LAUNCHER)?|MAKE_PROGRAM)$/;
 
-function cmake(_: Program, c: OriginalC, folder: string): Recipe {
+function cmake(_: VectorProgram, c: OriginalC, folder: string): Recipe {
   const source = hasCMakeLists(c.outerFiles) ? folder : `${folder}/test_case`;
   const variables = Object.entries(c.variables)
     .filter(([name]) => !NAMES_A_TOOL.test(name))
@@ -58,7 +58,7 @@ function isLeftByEarlierBuild(file: File): boolean {
   return file.path.endsWith(".d") && /^\S+\.o\b.*:/.test(file.content);
 }
 
-function make(_: Program, c: OriginalC): Recipe {
+function make(_: VectorProgram, c: OriginalC): Recipe {
   const files = c.files
     .filter((file) => !isLeftByEarlierBuild(file))
     .map((file) =>
@@ -73,7 +73,7 @@ function make(_: Program, c: OriginalC): Recipe {
 const CC = `atomic=$(cc -print-file-name=libatomic.a) && [ -f "$atomic" ] && set -- "$@" -latomic
 mkdir build-ninja && DEPENDENCIES_OUTPUT=${DEPENDENCY_FILES.make} cc "$@" -lm`;
 
-function cc(program: Program, c: OriginalC): Recipe {
+function cc(program: VectorProgram, c: OriginalC): Recipe {
   const paths = c.files.map(({ path }) => `test_case/${path}`);
   const includes = new Set(paths.map((path) => `-I${path.slice(0, path.lastIndexOf("/"))}`));
   const sources = paths.filter((path) => path.endsWith(".c"));
@@ -82,7 +82,7 @@ function cc(program: Program, c: OriginalC): Recipe {
 }
 
 /** `folder` is the program's in the box. */
-export const RECIPES: Record<BuildSystem, (program: Program, c: OriginalC, folder: string) => Recipe> = {
+export const RECIPES: Record<BuildSystem, (program: VectorProgram, c: OriginalC, folder: string) => Recipe> = {
   cmake,
   make,
   cc,

@@ -3,7 +3,7 @@ import { basename } from "node:path/posix";
 import { buildSystemOf } from "../../domain/build-system.ts";
 import { binaryNameOf } from "../../domain/crate.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
-import type { OriginalC, Program } from "../../domain/program.ts";
+import type { OriginalC, VectorProgram } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
@@ -26,7 +26,7 @@ for file; do if [ -f "$file" ]; then mkdir -p "out/\${file%/*}" && cp "$file" "o
 export async function buildOriginal(
   box: Box,
   caps: Caps,
-  program: Program,
+  program: VectorProgram,
   c: OriginalC,
   flags: string[] = [],
 ): Promise<BinaryUnderTest & { compiled?: string[] }> {
@@ -86,7 +86,7 @@ interface Output {
   content: Buffer;
 }
 
-function chooseBinary(program: Program, c: OriginalC, { buildFile }: Recipe, outputs: Output[]): Output {
+function chooseBinary(program: VectorProgram, c: OriginalC, { buildFile }: Recipe, outputs: Output[]): Output {
   const wanted = c.binary ?? binaryNameOf(program);
   const named = outputs.find(({ path }) => path.endsWith(`/${wanted.replace(/^\.\//, "")}`));
   if (named) return named;
@@ -116,7 +116,7 @@ typedef struct { long i; double f; } zero;
 #define RETURN_ZERO return (zero){0, 0}
 #endif`;
 
-export async function buildIdle(box: Box, caps: Caps, program: Program): Promise<BinaryUnderTest> {
+export async function buildIdle(box: Box, caps: Caps, program: VectorProgram): Promise<BinaryUnderTest> {
   const source = [RETURN_ZERO, ...vectorKindOf(program.type).c.idle(program)];
   const c = { files: [{ path: "idle.c", content: source.join("\n") }], variables: {}, outerFiles: [] };
   return buildOriginal(box, caps, program, c);

@@ -1,10 +1,10 @@
 import { EDITION, PACKAGE, rootFileOf } from "../../domain/crate.ts";
-import type { ProgramType } from "../../domain/program.ts";
+import type { VectorProgram } from "../../domain/program.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { vectorKindOf } from "../task-kinds/index.ts";
 import { imageCrates, type Unit } from "./rustc.ts";
 
-export function translationUnit(paths: Paths, type: ProgramType, code: string): Unit {
+export function translationUnit(paths: Paths, type: VectorProgram["type"], code: string): Unit {
   const [cwd, root] = [`${paths.work}/crate`, rootFileOf(type)];
   const { crateName, crateType, env } = vectorKindOf(type).rust;
   return {

@@ -1,5 +1,5 @@
 import { EDITION } from "../../domain/crate.ts";
-import type { Program } from "../../domain/program.ts";
+import type { Program, VectorProgram } from "../../domain/program.ts";
 import type { BuildScripts } from "../../domain/records.ts";
 import type { Caps, Settings } from "../../domain/settings.ts";
 import type { Submission } from "../../domain/submission.ts";
@@ -30,9 +30,9 @@ export interface Builder {
 }
 
 /** May compile crates and run build scripts, so call it before taking a box. `scripts` are those of an earlier build. */
-export type PrepareBuilder = (
+export type PrepareBuilder<P extends Program = VectorProgram> = (
   grader: Grader,
-  program: Program,
+  program: P,
   submission: Submission,
   caps: Caps,
   run: { settings: Settings; records: RunRecords; scripts?: BuildScripts; signal?: AbortSignal },

@@ -1,5 +1,6 @@
 /** A crate's interfaces, filled in. Everything else that is built is the corpus's. */
-import { supportFor, testedCrateOf } from "../../domain/tested-crate.ts";
+import type { CrateProgram } from "../../domain/program.ts";
+import { supportFor } from "../../domain/tested-crate.ts";
 import { librariesOfCrates } from "../cargo/crates.ts";
 import { inspectWithCargo } from "../cargo/inspect.ts";
 import { lintWithCargo } from "../cargo/lint.ts";
@@ -8,8 +9,13 @@ import { buildLibrary, prepareDependencies, withManifest } from "../crate-tests/
 import { withStandardMacros } from "../crate-tests/standard-macros.ts";
 import { type PrepareBuilder, unbuildable } from "./builder.ts";
 
-export const prepareFilledInterfaces: PrepareBuilder = async (grader, program, submission, caps, { records }) => {
-  const crate = testedCrateOf(program);
+export const prepareFilledInterfaces: PrepareBuilder<CrateProgram> = async (
+  grader,
+  { crate },
+  submission,
+  caps,
+  { records },
+) => {
   const { files } = submission;
   const refusal = whyRefusedFiles(files);
   if (refusal) return unbuildable(refusal);

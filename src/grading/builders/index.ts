@@ -1,22 +1,17 @@
-import type { ProgramType } from "../../domain/program.ts";
+import { hasVectors, type Program } from "../../domain/program.ts";
 import type { SubmissionKind } from "../../domain/submission.ts";
 import type { PrepareBuilder } from "./builder.ts";
 import { prepareOneFile } from "./one-file.ts";
 
 // All but the one for a single file are loaded only by a run that needs them.
-const prepareProject: PrepareBuilder = async (...args) => (await import("./project.ts")).prepareProject(...args);
-
-const PROJECT_BUILDERS: Record<ProgramType, PrepareBuilder> = {
-  executable: prepareProject,
-  library: prepareProject,
-  crate: async (...args) => (await import("./filled-interfaces.ts")).prepareFilledInterfaces(...args),
-};
-
 const BUILDERS: Record<SubmissionKind, PrepareBuilder> = {
   file: prepareOneFile,
-  project: (grader, program, ...rest) => PROJECT_BUILDERS[program.type](grader, program, ...rest),
+  project: async (...args) => (await import("./project.ts")).prepareProject(...args),
   mechanical: async (...args) => (await import("./mechanical.ts")).prepareMechanical(...args),
 };
 
-export const prepareBuilder: PrepareBuilder = (grader, program, submission, caps, run) =>
-  BUILDERS[submission.kind](grader, program, submission, caps, run);
+export const prepareBuilder: PrepareBuilder<Program> = async (grader, program, submission, caps, run) => {
+  if (hasVectors(program)) return BUILDERS[submission.kind](grader, program, submission, caps, run);
+  const { prepareFilledInterfaces } = await import("./filled-interfaces.ts");
+  return prepareFilledInterfaces(grader, program, submission, caps, run);
+};

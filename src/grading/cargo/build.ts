@@ -1,6 +1,6 @@
 /** `cargo build --release`, as the official runner does it. */
 import { binaryNameOf, DRIVER, libraryCrateName } from "../../domain/crate.ts";
-import type { Program } from "../../domain/program.ts";
+import type { VectorProgram } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { shellQuoted } from "../../domain/text/shell.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
@@ -15,7 +15,7 @@ export async function buildWithCargo(
   box: Box,
   caps: Caps,
   crates: Crates,
-  program: Program,
+  program: VectorProgram,
   job: Omit<CargoJob, "args">,
   otherNames: string[] = [],
 ): Promise<Built> {
@@ -30,14 +30,14 @@ export async function buildWithCargo(
 }
 
 /** Cargo cannot spell every library's name, so its nearest spellings count too. */
-function officialPaths(program: Program): string[] {
+function officialPaths(program: VectorProgram): string[] {
   const wanted = binaryNameOf(program);
   if (!isLibrary(program)) return [wanted];
   const names = new Set([wanted, wanted.replaceAll("-", "_"), `lib${libraryCrateName(program)}.so`]);
   return [...names].flatMap((name) => [name, `deps/${name}`]);
 }
 
-function notBuilt(program: Program): string {
+function notBuilt(program: VectorProgram): string {
   const remedy = isLibrary(program)
     ? `a [lib] with name = "${libraryCrateName(program)}" and crate-type = ["cdylib"]`
     : `a [[bin]] with name = "${DRIVER}"`;

@@ -4,15 +4,14 @@ import { stringify } from "smol-toml";
 import { DRIVER, EDITION, libraryCrateName, PACKAGE, projectRootOf, rootFileOf } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
 import { groupBy } from "../../domain/grouping.ts";
-import type { Program } from "../../domain/program.ts";
-import { vectorKindOf } from "../task-kinds/index.ts";
+import type { LibraryProgram, VectorProgram } from "../../domain/program.ts";
 import type { Table } from "./crates.ts";
 import { guessLibraryName } from "./library-name.ts";
 import { Refusal } from "./project-files.ts";
 import { type Dependency, manifestIn, type Package, type Workspace } from "./workspace.ts";
 
 /** The files, with a Cargo.toml that builds what the task wants if they have none. `crates` are the allowed ones. */
-export function withManifest(files: File[], program: Program, crates: string[] = []): File[] {
+export function withManifest(files: File[], program: VectorProgram, crates: string[] = []): File[] {
   const find = (wanted: string) => files.find(({ path }) => path === wanted);
   if (find("Cargo.toml")) return files;
   const elsewhere = isLibrary(program) ? [] : [`src/bin/${DRIVER}.rs`];
@@ -41,7 +40,7 @@ function libraryBeside(main: File, library: File, files: File[], crates: string[
   return isModule && name !== DRIVER ? undefined : { name: name ?? DRIVER, path: library.path };
 }
 
-export const isLibrary = ({ type }: Program): boolean => vectorKindOf(type).rust.crateType === "cdylib";
+export const isLibrary = (program: VectorProgram): program is LibraryProgram => program.type === "library";
 
 export function writeManifests(workspace: Workspace): File[] {
   const { root, packages } = workspace;

@@ -1,7 +1,7 @@
 /** From a contestant's files to the project that cargo is given. docs/projects.md has the rules. */
 import { posix } from "node:path";
 import type { File } from "../../domain/files.ts";
-import type { Program } from "../../domain/program.ts";
+import type { VectorProgram } from "../../domain/program.ts";
 import { COMPILE_C, type Features } from "./allowed-crates.ts";
 import { buildScriptOf } from "./build-script.ts";
 import type { Table } from "./crates.ts";
@@ -28,7 +28,7 @@ export const CONFIG_FILES = [".cargo/config.toml", ".cargo/config"];
 const LAZY_BINDING = '[build]\nrustflags = ["-C", "relro-level=partial"]\n';
 
 /** Throws `Refusal`. */
-export function screenProject(files: File[], program: Program, versions: Versions): ScreenedProject {
+export function screenProject(files: File[], program: VectorProgram, versions: Versions): ScreenedProject {
   const refused = whyRefusedFiles(files);
   if (refused) throw new Refusal(refused);
   const workspace = readWorkspace(withManifest(files, program, Object.keys(versions)));

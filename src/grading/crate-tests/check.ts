@@ -1,9 +1,9 @@
 /** Lists a crate's tests by building them against its stubs, and finds out which of them can judge a translation. */
 import { BrokenProgram } from "../../domain/fault.ts";
-import type { Program, TestedCrate } from "../../domain/program.ts";
+import type { CrateProgram, TestedCrate } from "../../domain/program.ts";
 import type { CheckRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
-import { testedCrateOf, testName } from "../../domain/tested-crate.ts";
+import { testName } from "../../domain/tested-crate.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Grader } from "../grader.ts";
 import { describeFailure } from "./failure.ts";
@@ -19,9 +19,9 @@ type Survey = Required<Pick<CheckRecord, "counted" | "leftOut" | "ignored" | "pa
 
 type CheckSettings = Pick<Settings, "caps" | "testTimeoutSecs">;
 
-export async function checkTests(grader: Grader, program: Program, settings: CheckSettings): Promise<CheckRecord> {
+export async function checkTests(grader: Grader, program: CrateProgram, settings: CheckSettings): Promise<CheckRecord> {
   try {
-    const found = await surveyStubs(grader, testedCrateOf(program), settings);
+    const found = await surveyStubs(grader, program.crate, settings);
     const survey = unlessTooFew(found);
     const { counted, passedByStubs } = survey;
     return {

@@ -1,7 +1,7 @@
 /** Compares a translation that passed its vectors with the C, on inputs that are in no vector. */
 import pLimit from "p-limit";
 import type { NewInputs } from "../../domain/measures/differential.ts";
-import { whyNoC } from "../../domain/program.ts";
+import { hasOriginalC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord, TestRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { vectorText } from "../../domain/text/vector-text.ts";
@@ -44,7 +44,7 @@ type Measured = Pick<ScoreRecord, "differential" | "unverifiable" | "notMeasured
 /** The program's new inputs, which the first trial to need them makes and stores. Call it before taking a box. */
 export async function newInputsFor(scoring: Scoring): Promise<{ source: Source; inputs: NewInputs } | undefined> {
   const { grader, records, settings, program, programHash, tested } = scoring;
-  if (!tested || !program.c || settings.differential === 0) return undefined;
+  if (!tested || !hasOriginalC(program) || settings.differential === 0) return undefined;
   const counted = new Set(tested.check.counted);
   const own = program.vectors.filter(({ name }) => counted.has(name));
   const source = { harness: await buildHarness(grader, program, settings), c: program.c, own };

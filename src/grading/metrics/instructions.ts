@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { sum } from "../../domain/arithmetic.ts";
 import { type CpuMicros, worthCounting } from "../../domain/measures/speed.ts";
-import { type OriginalC, whyNoC } from "../../domain/program.ts";
+import { hasOriginalC, type ProgramWithC, whyNoC } from "../../domain/program.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
@@ -33,7 +33,7 @@ const countingLimitSecs = (micros: number) => 5 + (100 * micros) / 1e6;
 /** The ratio, or why there is none. */
 async function countAgainstC(scoring: Scoring): Promise<number | string> {
   const { grader, program, settings, boxRequest, tested } = scoring;
-  if (!program.c) return whyNoC(program);
+  if (!hasOriginalC(program)) return whyNoC(program);
   if (!tested) return "the run is build only";
   const { check, test } = tested;
   const chosen = worthCounting(program.vectors.filter(({ name }) => check.counted.includes(name)));
@@ -43,7 +43,7 @@ async function countAgainstC(scoring: Scoring): Promise<number | string> {
 
   const harness = await buildHarness(grader, program, settings);
   const limitedFor = (micros: number) => ({ ...harness, timeoutSecs: countingLimitSecs(micros) });
-  const original = await countOriginal(scoring, program.c, limitedFor(cMicros), chosen);
+  const original = await countOriginal(scoring, program, limitedFor(cMicros), chosen);
   if (typeof original === "string") return original;
 
   const vectors = chosen.filter(({ name }) => original.vectors.includes(name));
@@ -60,11 +60,16 @@ const Original = z.union([z.string(), z.object({ vectors: z.array(z.string()), i
 type Original = z.infer<typeof Original>;
 
 /** The vectors on which the C can be counted, which are then the same for every contestant, and its total on them. */
-async function countOriginal(scoring: Scoring, c: OriginalC, harness: Harness, chosen: Vector[]): Promise<Original> {
+async function countOriginal(
+  scoring: Scoring,
+  program: ProgramWithC,
+  harness: Harness,
+  chosen: Vector[],
+): Promise<Original> {
   const { grader, programHash } = scoring;
   const { caps } = harness;
   const make = async (): Promise<Original> => {
-    const built = await buildOptimised(scoring, c);
+    const built = await buildOptimised(scoring, program);
     if (typeof built === "string") return built;
     const inBox = (box: Box) => countEach(box, harness, built, chosen);
     const counts = await grader.pool.withBox({ caps, signal: grader.stopping }, inBox);

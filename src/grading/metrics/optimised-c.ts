@@ -1,7 +1,7 @@
 /** The C that a translation's speed is compared with. */
 import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
-import type { OriginalC } from "../../domain/program.ts";
+import type { ProgramWithC } from "../../domain/program.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { CachedBinary } from "../build/cached-binary.ts";
@@ -14,11 +14,11 @@ const FLAGS = ["-O3", "-w", "-Wl,-z,now"];
 const Optimised = z.union([z.string(), CachedBinary]);
 
 /** The C at the translation's own level of optimisation, or why it does not build. */
-export async function buildOptimised({ grader, program, programHash, settings }: Scoring, c: OriginalC) {
+export async function buildOptimised({ grader, programHash, settings }: Scoring, program: ProgramWithC) {
   const { caps } = settings;
   const content = await grader.cached("optimised", [programHash, caps], async () => {
     try {
-      const build = (box: Box) => buildOriginal(box, caps, program, c, FLAGS);
+      const build = (box: Box) => buildOriginal(box, caps, program, program.c, FLAGS);
       const built = CachedBinary.encode(await grader.pool.withBox({ caps, signal: grader.stopping }, build));
       return { content: Buffer.from(JSON.stringify(built)) };
     } catch (error) {

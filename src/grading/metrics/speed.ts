@@ -1,6 +1,6 @@
 /** A translation's CPU time and peak memory over the optimised C's, on the vectors that are long enough to tell. */
 import { enoughRounds, type Round, speedOf, TOO_SHORT, type Usage, worthTiming } from "../../domain/measures/speed.ts";
-import { whyNoC } from "../../domain/program.ts";
+import { hasOriginalC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job } from "../../sandbox/sandbox.ts";
@@ -17,11 +17,11 @@ const unmeasured = (fast: string): Timing => ({ notMeasured: { fast } });
 export async function timeAgainstC(scoring: Scoring): Promise<Timing> {
   const { grader, program, settings, boxRequest, tested } = scoring;
   if (!tested) return {};
-  if (!program.c) return unmeasured(whyNoC(program));
+  if (!hasOriginalC(program)) return unmeasured(whyNoC(program));
   const names = worthTiming(tested.check.counted, tested.check.cpuMicros, tested.test.cpuMicros);
   if (names.length === 0) return unmeasured(TOO_SHORT);
 
-  const original = await buildOptimised(scoring, program.c);
+  const original = await buildOptimised(scoring, program);
   if (typeof original === "string") return unmeasured(original);
   const [harness, binary] = await Promise.all([buildHarness(grader, program, settings), tested.binary()]);
   const vectors = program.vectors.filter(({ name }) => names.includes(name));

@@ -50,7 +50,8 @@ export async function judgeFunctions(box: Box, code: CodeToJudge): Promise<Judge
   const inspected = await builder.inspect(box, inspectionFor(box.paths, interfaceSymbols(code)));
   if (inspected.errors !== undefined) return inspected.errors;
   const judged = Judged.parse(JSON.parse(String(inspected.findings.get("functions"))));
-  const isOwn = (place: string) => !program.crate?.support.some(({ path }) => shownPlace(place).startsWith(`${path}:`));
+  const support = program.type === "crate" ? program.crate.support : [];
+  const isOwn = (place: string) => !support.some(({ path }) => shownPlace(place).startsWith(`${path}:`));
   return {
     ...judged,
     functions: judged.functions.filter(({ file }) => isOwn(`${file}:`)),
@@ -72,7 +73,14 @@ function inspectionFor({ tools, work, tmp }: Paths, symbols: string[]): Inspecti
 
 /** The functions whose raw pointers the task imposes. Nothing calls into an executable, so it has none. */
 function interfaceSymbols({ program, check }: CodeToJudge): string[] {
-  const stubs = (program.crate?.interfaces ?? []).map(({ content }) => blank(content, "comment", "string")).join("\n");
-  const withPointers = [...stubs.matchAll(/\bfn\s+(\w+)[^{;]*\*\s*(?:const|mut)\b/g)].map(([, name = ""]) => name);
-  return [...withPointers, ...(program.runner ? [...program.runner.symbols, ...(check?.exports ?? [])] : [])];
+  switch (program.type) {
+    case "executable":
+      return [];
+    case "library":
+      return [...program.runner.symbols, ...(check?.exports ?? [])];
+    case "crate": {
+      const stubs = program.crate.interfaces.map(({ content }) => blank(content, "comment", "string")).join("\n");
+      return [...stubs.matchAll(/\bfn\s+(\w+)[^{;]*\*\s*(?:const|mut)\b/g)].map(([, name = ""]) => name);
+    }
+  }
 }

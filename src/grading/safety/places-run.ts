@@ -1,6 +1,6 @@
 /** Finds out which places of a translation's source are in its binary, and which of them its tests run. */
 import { z } from "zod";
-import type { TestedCrate } from "../../domain/program.ts";
+import { getVectors, hasVectors, type TestedCrate } from "../../domain/program.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job, Paths } from "../../sandbox/sandbox.ts";
@@ -40,15 +40,15 @@ function instrumentation({ tools }: Paths, hasDebugAssertions: boolean): string[
 export async function findPlacesRun(scoring: Scoring, hasDebugAssertions: boolean): Promise<Places | string> {
   const { grader, program, settings, boxRequest, tested } = scoring;
   const builder = await scoring.builder();
-  const harness = tested && !program.crate ? await buildHarness(grader, program, settings) : undefined;
+  const harness = tested && hasVectors(program) ? await buildHarness(grader, program, settings) : undefined;
   const newInputs = spread((await newInputsFor(scoring))?.inputs.vectors ?? [], MOST_NEW_INPUTS);
   const counted = new Set(tested?.check.counted);
-  const vectors = program.vectors.filter(({ name }) => counted.has(name));
+  const vectors = getVectors(program).filter(({ name }) => counted.has(name));
   const measure = async (box: Box) => {
     const flags = instrumentation(box.paths, hasDebugAssertions);
     const compiled = await builder.compile(box, flags);
     if (!compiled.ok) return compiled.errors;
-    if (program.crate) return runCrateTests(box, scoring, program.crate, compiled.binary, flags);
+    if (program.type === "crate") return runCrateTests(box, scoring, program.crate, compiled.binary, flags);
     const visits = new Visits(box);
     if (harness) await runVectors(visits, harness, compiled.binary, vectors);
     const places = await visits.placesIn(compiled.binary, scoring);

@@ -2,7 +2,7 @@
 import pLimit from "p-limit";
 import { BrokenProgram } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/grouping.ts";
-import { whyNoC } from "../../domain/program.ts";
+import { hasOriginalC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { counted } from "../../domain/text/plural.ts";
@@ -58,7 +58,7 @@ export async function findMemoryErrors(scoring: Scoring): Promise<Measured> {
   const { grader, records, settings, program, programHash, boxRequest, submission, tested } = scoring;
   if (!tested) return {};
   if (!mayHaveUnsafeCode(submission)) return { memoryErrors: [] };
-  if (!program.c) return spellsUnsafe(submission) ? unmeasured(whyNoC(program)) : { memoryErrors: [] };
+  if (!hasOriginalC(program)) return spellsUnsafe(submission) ? unmeasured(whyNoC(program)) : { memoryErrors: [] };
   const builder = await scoring.builder();
   const inspect = (box: Box) => hasUnsafeCode(box, builder);
   const isUnsafe = await grader.pool.withBox(boxRequest, inspect, (found) => found);

@@ -1,5 +1,5 @@
 /** Builds a translation with the address sanitizer. */
-import type { Program } from "../../domain/program.ts";
+import type { VectorProgram } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Submission } from "../../domain/submission.ts";
 import { blank } from "../../domain/text/rust-text.ts";
@@ -36,10 +36,11 @@ const OPTIONS = [
 export async function buildSanitizedRust(
   box: Box,
   caps: Caps,
-  { runner }: Program,
+  { type }: VectorProgram,
   builder: Builder,
   optLevel: number,
 ): Promise<SanitizedBuild | undefined> {
+  const isLoaded = type !== "executable";
   const flags = [
     "-Zsanitizer=address",
     `-Copt-level=${optLevel}`,
@@ -48,11 +49,11 @@ export async function buildSanitizedRust(
     "-Cdebuginfo=line-tables-only",
     "-Cstrip=none",
     // Where the kernel randomises 32 bits of an address, a movable executable may land in the sanitizer's own memory.
-    ...(runner ? [] : ["-Crelocation-model=static"]),
+    ...(isLoaded ? [] : ["-Crelocation-model=static"]),
   ];
   const compiled = await builder.compile(box, flags);
   if (!compiled.ok) return undefined;
   // rustc links its runtime only into executables. Never libfaketime, beside which the sanitizer does not start.
-  const preload = runner ? await findSanitizerRuntime(box, caps) : "";
+  const preload = isLoaded ? await findSanitizerRuntime(box, caps) : "";
   return { underTest: { binary: compiled.binary }, env: { ASAN_OPTIONS: OPTIONS, LD_PRELOAD: preload } };
 }

@@ -6,7 +6,7 @@ import { basename } from "node:path/posix";
 import pLimit from "p-limit";
 import { z } from "zod";
 import type { File } from "../../domain/files.ts";
-import type { OriginalC, Program } from "../../domain/program.ts";
+import { getMechanicalRust, getVectors, hasOriginalC, type Program, type ProgramWithC } from "../../domain/program.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { blankC } from "../../domain/text/c-text.ts";
 import { blank } from "../../domain/text/rust-text.ts";
@@ -53,14 +53,17 @@ export type Allowance = z.infer<typeof Conduct>;
 export async function findAllowance(audited: Audited, newInputs: Vector[] = []): Promise<Allowance> {
   const { grader, program, settings, counted } = audited;
   const names = new Set(counted);
-  const vectors = program.vectors.filter(({ name }) => names.has(name));
+  const vectors = getVectors(program).filter(({ name }) => names.has(name));
   const make = async () => {
-    const conduct = await (program.c ? runOriginal(audited, program.c, vectors) : readOriginal(audited, vectors));
+    const conduct = await (hasOriginalC(program)
+      ? runOriginal(audited, program, vectors)
+      : readOriginal(audited, vectors));
     return { content: Buffer.from(JSON.stringify(conduct)) };
   };
   const inputs = [fingerprint(program), counted, settings.caps, settings.testTimeoutSecs];
   const usual = Conduct.parse(JSON.parse((await grader.cached("conduct", inputs, make)).toString()));
-  const further = program.c && newInputs.length > 0 ? await runOriginal(audited, program.c, newInputs) : undefined;
+  const further =
+    hasOriginalC(program) && newInputs.length > 0 ? await runOriginal(audited, program, newInputs) : undefined;
 
   const acts = [...usual.acts, ...(further?.acts ?? [])];
   const ofCrates = (await (await audited.builder()).crateLibraries?.()) ?? [];
@@ -71,12 +74,12 @@ export async function findAllowance(audited: Audited, newInputs: Vector[] = []):
 }
 
 async function runOriginal(
-  { grader, program, settings }: Audited,
-  c: OriginalC,
+  { grader, settings }: Audited,
+  program: ProgramWithC,
   vectors: Vector[],
 ): Promise<Allowance> {
   const harness = await buildHarness(grader, program, settings);
-  const original = await buildPlainOriginal(grader, { harness, c, own: vectors });
+  const original = await buildPlainOriginal(grader, { harness, c: program.c, own: vectors });
   const companions = original.companions ?? {};
   return grader.pool.withBox({ caps: settings.caps, signal: grader.stopping }, async (box) => {
     const binaries = [original.binary, ...Object.values(companions)];
@@ -103,7 +106,8 @@ async function actsOn(box: Box, harness: Harness, underTest: BinaryUnderTest, ve
 
 /** For a crate, whose C is never built, and for a program that has only Rust. */
 async function readOriginal({ grader, program, settings }: Audited, vectors: Vector[]): Promise<Allowance> {
-  const { crate, source, sourceType } = program;
+  const { source, sourceType } = program;
+  const crate = program.type === "crate" ? program.crate : undefined;
   const inC = sourceType === "c" ? source : [];
   const inRust = [
     ...(sourceType === "c" ? [] : source),
@@ -117,7 +121,7 @@ async function readOriginal({ grader, program, settings }: Audited, vectors: Vec
   );
   const names = [...new Set(calls.map(({ name }) => name))];
 
-  const harness = program.runner && (await buildHarness(grader, program, settings));
+  const harness = program.type === "library" && (await buildHarness(grader, program, settings));
   const acts = await grader.pool.withBox({ caps: settings.caps, signal: grader.stopping }, async (box) => [
     ...(await actsOfCommands(box, commands)),
     // What a library's runner does is not the translation's doing.
@@ -125,7 +129,7 @@ async function readOriginal({ grader, program, settings }: Audited, vectors: Vec
       ? await actsOn(
           box,
           { ...harness, timeoutSecs: TRIAL_SECS },
-          await buildIdle(box, settings.caps, program),
+          await buildIdle(box, settings.caps, harness.program),
           vectors.slice(0, 1),
         )
       : []),
@@ -135,7 +139,7 @@ async function readOriginal({ grader, program, settings }: Audited, vectors: Vec
     acts: writesCode ? [...acts, { kind: "writesCode" }] : acts,
     libraries: [
       ...inC.flatMap(librariesOfHeaders),
-      ...[...inRust, ...(program.mechanical ?? [])].flatMap(librariesNamedIn),
+      ...[...inRust, ...(getMechanicalRust(program) ?? [])].flatMap(librariesNamedIn),
     ],
     calls: names,
     mayStartAnything: commands.length < starts.length,

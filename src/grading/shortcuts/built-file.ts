@@ -16,9 +16,9 @@ export interface BuiltFile {
 }
 
 /** Of a translation's binary. A crate's is an archive, which holds the crates that it uses too. */
-export function ownFile({ crate }: Program, binary: Buffer): Buffer {
-  if (!crate) return binary;
-  const wanted = `lib${crate.library}.rlib`;
+export function ownFile(program: Program, binary: Buffer): Buffer {
+  if (program.type !== "crate") return binary;
+  const wanted = `lib${program.crate.library}.rlib`;
   return Buffer.from(unzipSync(binary, { filter: ({ name }) => name === wanted })[wanted] ?? []);
 }
 

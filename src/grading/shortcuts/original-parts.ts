@@ -1,7 +1,7 @@
 /** Builds the C once more, with stand-ins for the assembler and the linker that note what they are given. */
 import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
-import type { Program } from "../../domain/program.ts";
+import { hasOriginalC, type Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Box, Job } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
@@ -36,8 +36,8 @@ export async function findOriginalParts(
   program: Program,
   caps: Caps,
 ): Promise<OriginalParts | undefined> {
+  if (!hasOriginalC(program)) return undefined;
   const { c } = program;
-  if (!c) return undefined;
   const build = async (box: Box) => {
     const folder = `${box.paths.work}/.stand-ins`;
     const tools = Object.entries({ as: ASSEMBLER, ld: LINKER }).map(([name, content]) => ({

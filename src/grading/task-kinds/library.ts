@@ -1,6 +1,6 @@
 /** A shared library, which the corpus's runner loads and calls. */
 import { PACKAGE } from "../../domain/crate.ts";
-import { type Runner, runnerOf } from "../../domain/program.ts";
+import type { LibraryProgram, Runner } from "../../domain/program.ts";
 import { STATE_FILE } from "../build/probe.ts";
 import { buildRunner, programFolder } from "../build/runner.ts";
 import { describeAbnormalEnd } from "../tool.ts";
@@ -10,7 +10,7 @@ import type { TaskKind } from "./task-kind.ts";
 
 const LARGEST_STATE = 64 << 20;
 
-export const library: TaskKind = {
+export const library: TaskKind<LibraryProgram> = {
   // Not the library's own name: a lint would charge the model for one like `Sieve`.
   rust: { crateName: PACKAGE.name, crateType: "cdylib", env: {} },
 
@@ -18,19 +18,19 @@ export const library: TaskKind = {
     flags: ["-shared", "-fPIC"],
     mayBeBinary: (fileName) => fileName.endsWith(".so"),
     idle: (program) =>
-      runnerOf(program).symbols.map(
+      program.runner.symbols.map(
         (symbol, index) => `zero f${index}(void) __asm__("${symbol}"); zero f${index}(void) { RETURN_ZERO; }`,
       ),
   },
 
   defaultTimeoutSecs: 120,
-  buildRunner: (grader, program, caps) => buildRunner(grader, program, runnerOf(program), caps),
+  buildRunner: (grader, program, caps) => buildRunner(grader, program, program.runner, caps),
 
   async observe(box, harness, underTest, vector, ask) {
     const { program, runner, timeoutSecs } = harness;
     if (!runner) throw new Error(`The runner of ${program.name} has not been built.`);
     const root = programFolder(box.paths, program);
-    const runnerPath = `${root}/runner/${runnerOf(program).binary}`;
+    const runnerPath = `${root}/runner/${program.runner.binary}`;
     const statePath = `${root}/runner/${STATE_FILE}`;
     // The runner looks for the library in this folder.
     const job = vectorJob(box.paths, `${root}/translated_rust/target/release`, harness, underTest, vector);
@@ -53,7 +53,7 @@ export const library: TaskKind = {
       ? `exited with status ${seen.code} before the function returned`
       : "could not be loaded and called";
     const abnormalEnd = describeAbnormalEnd(seen, timeoutSecs) ?? (state === undefined ? early : reading.abnormalEnd);
-    const stderr = called && state === undefined ? withoutFalseHint(seen.stderr, runnerOf(program)) : seen.stderr;
+    const stderr = called && state === undefined ? withoutFalseHint(seen.stderr, program.runner) : seen.stderr;
     return { ...seen, stderr, abnormalEnd, called, state };
   },
 

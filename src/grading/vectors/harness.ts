@@ -1,5 +1,5 @@
 import type { Stopwatch } from "../../domain/measures/speed.ts";
-import type { Program } from "../../domain/program.ts";
+import type { VectorProgram } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { JobResult } from "../../sandbox/sandbox.ts";
 import type { AuditLog } from "../shortcuts/audit-log.ts";
@@ -13,8 +13,8 @@ export interface BinaryUnderTest {
 }
 
 /** What every binary of a program is run with. */
-export interface Harness {
-  program: Program;
+export interface Harness<P extends VectorProgram = VectorProgram> {
+  program: P;
   runner?: Buffer;
   caps: Caps;
   timeoutSecs: number;

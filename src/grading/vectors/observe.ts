@@ -1,5 +1,5 @@
 /** Runs one vector against a binary and says what happened. It judges nothing, and sends in no expected output. */
-import type { Program } from "../../domain/program.ts";
+import type { VectorProgram } from "../../domain/program.ts";
 import type { Settings } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
@@ -10,7 +10,7 @@ import type { BinaryUnderTest, Harness, Observation } from "./harness.ts";
 /** Builds the runner if need be, so call it before taking a box. */
 export async function buildHarness(
   grader: Grader,
-  program: Program,
+  program: VectorProgram,
   settings: Pick<Settings, "caps" | "testTimeoutSecs">,
 ) {
   const kind = vectorKindOf(program.type);

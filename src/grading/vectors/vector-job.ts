@@ -51,7 +51,7 @@ function folderVector({ work }: Paths, { folder }: Vector, cwd: string): Pick<Jo
     WORKING_DIR_FILE: cwdFile,
     TEST_RESOURCES: `${home}/resources`,
   };
-  const folders = [".", ...(folder.emptyFolders ?? [])].map((path) => `${home}/resources/${path}`);
+  const folders = [".", ...folder.emptyFolders].map((path) => `${home}/resources/${path}`);
   // The script goes once it has run: it may hint at the answer.
   const args = ["-c", 'mkdir -p "$@" && "$0" && rm "$0"', `${home}/setup`, ...folders];
   return {

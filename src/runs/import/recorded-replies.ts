@@ -3,7 +3,7 @@ import pLimit from "p-limit";
 import { rustSource } from "../../corpus/mechanical-rust.ts";
 import type { Notify } from "../../domain/events.ts";
 import { isCalled, type Model, type RecordedModel } from "../../domain/calls/model.ts";
-import type { Program, ProgramInfo } from "../../domain/program.ts";
+import { getMechanicalRust, type Program, type ProgramInfo } from "../../domain/program.ts";
 import { type RecordedReplies, verbatimReply } from "../../domain/records.ts";
 import { readReplay, type Replayed } from "./replay.ts";
 
@@ -60,7 +60,8 @@ export async function withRecordedReplies(
 
 /** The crate's files joined, which is what is shown and what the score's patterns count. The crate itself is built. */
 function baselineReplies(program: Program | undefined, samples: number): RecordedReplies[] {
-  if (!program?.mechanical) return [];
-  const code = rustSource(program.mechanical).map(({ path, content }) => `// ${path}\n${content}`);
+  const crate = program && getMechanicalRust(program);
+  if (!crate) return [];
+  const code = rustSource(crate).map(({ path, content }) => `// ${path}\n${content}`);
   return Array<RecordedReplies>(samples).fill([verbatimReply(code.join("\n"))]);
 }

@@ -7,12 +7,13 @@
 import { FORMAT_VERSION } from "../../domain/manifest.ts";
 import { type JsonObject, mapObjects, isObject } from "./json-object.ts";
 import { migrateModel } from "./models.ts";
-import { migrateProgram } from "./programs.ts";
+import { migrateProgram, migrateVector } from "./programs.ts";
 
 /** By the record's key in the store. */
 const MIGRATIONS: [RegExp, (record: JsonObject) => JsonObject][] = [
   [/^records\/run\.json$/, migrateManifest],
   [/^records\/programs\//, migrateProgram],
+  [/^records\/inputs\//, (inputs) => ({ ...inputs, vectors: mapObjects(inputs.vectors, migrateVector) })],
 ];
 
 /** A record that is a list, such as a trial's recorded replies, is migrated entry by entry. */

@@ -7,6 +7,8 @@ import { type ExtractedFiles, extractFiles } from "./extract-files.ts";
 import { placeFiles } from "./place-files.ts";
 import { wantedOf } from "./whole-program.ts";
 
+const stubsOf = (program: Program) => (program.type === "crate" ? program.crate.interfaces : undefined);
+
 export function readReply(reply: Reply, program: Program): ReplyRecord {
   const { content, finish = "complete" } = reply.response;
   if (reply.timedOut) return reply;
@@ -25,14 +27,14 @@ export function readProjectReply(reply: Reply, program: Program, earlier: File[]
   const kept = reply.opensRound ? [] : earlier;
   const { files, endsOpen } = filesIn(reply, program, kept);
   const isPartial = finish === "truncated" || endsOpen;
-  const project = files.length > 0 ? placeFiles(kept, files, { stubs: program.crate?.interfaces, isPartial }) : [];
+  const project = files.length > 0 ? placeFiles(kept, files, { stubs: stubsOf(program), isPartial }) : [];
   return { ...reply, ...(project.length > 0 && { files: project }), ...(isPartial && { cutOff: true }) };
 }
 
 export function filesIn({ response, verbatim }: Reply, program: Program, earlier: File[]): ExtractedFiles {
   const { content, finish } = response;
   const wanted = wantedOf(program);
-  const stubs = program.crate?.interfaces;
+  const stubs = stubsOf(program);
   if (!verbatim) return extractFiles(content, wanted, { truncated: finish === "truncated", earlier, stubs });
   const files = content.trim() === "" ? [] : [{ path: wanted.file ?? rootFileOf(program.type), content }];
   return { files, passedOver: [], endsOpen: false };

@@ -13,9 +13,11 @@ export interface Wanted {
   file?: string;
 }
 
-export function wantedOf({ type, runner, crate }: Program): Wanted {
-  const stub = onlyInterface(crate);
-  if (!stub) return { type, symbols: runner?.symbols ?? [] };
+export function wantedOf(program: Program): Wanted {
+  const { type } = program;
+  if (type === "library") return { type, symbols: program.runner.symbols };
+  const stub = type === "crate" ? onlyInterface(program.crate) : undefined;
+  if (!stub) return { type, symbols: [] };
   const symbols = captures(visible(stub.content), /\bpub\s+fn\s+(\w+)/g);
   return { type, symbols, file: stub.path.replace("src/", "") };
 }

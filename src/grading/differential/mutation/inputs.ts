@@ -1,7 +1,7 @@
 /** Derives new inputs from a program's vectors. The same program and vectors always give the same sequence. */
 import { isUtf8 } from "node:buffer";
 import { bytesOf, type File } from "../../../domain/files.ts";
-import { type Program, runnerOf } from "../../../domain/program.ts";
+import type { VectorProgram } from "../../../domain/program.ts";
 import { Random } from "../../../domain/random.ts";
 import { legibleBytes } from "../../../domain/text/legible-bytes.ts";
 import { stdinBytes, type Vector, withStdin } from "../../../domain/vector.ts";
@@ -44,7 +44,7 @@ export const parentsAmong = (vectors: Vector[]): Vector[] =>
  * add on the way. Another `purpose` gives another sequence.
  */
 export function* derivedInputs(
-  program: Program,
+  program: VectorProgram,
   vectors: Vector[],
   promising: Vector[] = [],
   purpose = "",
@@ -68,7 +68,7 @@ export function* derivedInputs(
 }
 
 /** At most `count` inputs of shapes that small changes seldom reach: every character, or all items alike. */
-export function sweptInputs(program: Program, vectors: Vector[], count: number): Vector[] {
+export function sweptInputs(program: VectorProgram, vectors: Vector[], count: number): Vector[] {
   const parents = parentsAmong(vectors);
   const supply = supplyFor(program, "sweep");
   const mutator = stateMutator(program, parents, supply);
@@ -93,7 +93,7 @@ function handiest(vectors: Vector[]): Vector[] {
 }
 
 /** What some vector uses is changed. If none has any input, then what the C reads is. */
-function mutationsOf(program: Program, parents: Vector[], supply: Supply): Mutation[] {
+function mutationsOf(program: VectorProgram, parents: Vector[], supply: Supply): Mutation[] {
   const { takesArguments } = vectorKindOf(program.type);
   const { read, write } = stdinAsText(parents);
   const ofArguments = (words: string[]): Mutation => {
@@ -153,7 +153,7 @@ function stdinAsText(vectors: Vector[]) {
 }
 
 /** Gives the lists that an input is made of, each before its own parts, for `shrink` to cut. */
-export function sequencesOf(program: Program, vectors: Vector[]): (input: Vector) => Sequence<Vector>[] {
+export function sequencesOf(program: VectorProgram, vectors: Vector[]): (input: Vector) => Sequence<Vector>[] {
   const { read, write } = stdinAsText(vectors);
   const mutator = stateMutator(program, vectors);
   return (input) => [
@@ -175,20 +175,24 @@ export function sequencesOf(program: Program, vectors: Vector[]): (input: Vector
 }
 
 /** Gives a library's input with a swap made at each place of its state where it fits. */
-export function swappedStates(program: Program, vectors: Vector[]): (input: Vector, swap: Swap) => Vector[] {
+export function swappedStates(program: VectorProgram, vectors: Vector[]): (input: Vector, swap: Swap) => Vector[] {
   const mutator = stateMutator(program, vectors);
   return (input, swap) => mutator?.swap(input.stateIn ?? "{}", swap).map((stateIn) => ({ ...input, stateIn })) ?? [];
 }
 
-const supplyFor = (program: Program, purpose = ""): Supply => ({
+const supplyFor = (program: VectorProgram, purpose = ""): Supply => ({
   random: new Random(program.name + purpose),
   dictionary: dictionaryOf(program.c?.files ?? []),
 });
 
-function stateMutator(program: Program, vectors: Vector[], supply = supplyFor(program)): StateMutator | undefined {
+function stateMutator(
+  program: VectorProgram,
+  vectors: Vector[],
+  supply = supplyFor(program),
+): StateMutator | undefined {
   const states = vectors.flatMap(({ stateIn = "{}" }) => (stateIn === "{}" ? [] : stateIn));
-  if (!vectorKindOf(program.type).hasState || states.length === 0) return undefined;
-  return new StateMutator(states, runnerOf(program).files, supply);
+  if (program.type !== "library" || states.length === 0) return undefined;
+  return new StateMutator(states, program.runner.files, supply);
 }
 
 function mutateArguments(argv: string[], words: string[], supply: Supply): string[] {
