@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { NativeConnectionOptions } from "@temporalio/worker";
 import { z } from "zod";
 import { messageOf, UsageError } from "../domain/fault.ts";
@@ -8,6 +9,9 @@ export interface Cluster {
   connection: NativeConnectionOptions & { address: string };
   namespace: string;
 }
+
+/** gRPC would take `https_proxy` even to this machine. Workers never take it, so clients do not either. */
+export const NO_PROXY = { "grpc.enable_http_proxy": 0 };
 
 export const clusterIsNamed = (): boolean => Boolean(process.env.TEMPORAL_ADDRESS || process.env.TEMPORAL_PROFILE);
 
@@ -38,6 +42,33 @@ export async function namedCluster(): Promise<Cluster> {
 
 export function loopbackCluster(port: number): Cluster {
   return { connection: { address: `127.0.0.1:${port}` }, namespace: "default" };
+}
+
+const START_MS = 60_000;
+
+/**
+ * Waits until a server that is starting can run workflows. It opens its port, and answers simple calls, well before
+ * that. Rejects with the server's last refusal after a minute, or as soon as `hasEnded`.
+ */
+export async function waitForTemporal(cluster: Cluster, hasEnded = () => false): Promise<void> {
+  const { Client, Connection, WorkflowNotFoundError } = await import("@temporalio/client");
+  const deadline = Date.now() + START_MS;
+  for (;;) {
+    // A new connection each time: one that was refused would wait a second before it tried again.
+    const connection = Connection.lazy({ ...cluster.connection, channelArgs: NO_PROXY, interceptors: [] });
+    const workflow = new Client({ connection, namespace: cluster.namespace }).workflow.getHandle("absent");
+    try {
+      await connection.withDeadline(deadline, () => workflow.describe());
+      return;
+    } catch (error) {
+      // Only a server that serves the namespace can say that it has no such workflow.
+      if (error instanceof WorkflowNotFoundError) return;
+      if (hasEnded() || Date.now() >= deadline) throw error;
+    } finally {
+      await connection.close();
+    }
+    await sleep(25);
+  }
 }
 
 export function unreachable({ connection, namespace }: Cluster, error: unknown): UsageError {

@@ -2,12 +2,14 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdir, mkdtemp, rm } from "node:fs/promises";
-import { type AddressInfo, connect, createServer } from "node:net";
+import { type AddressInfo, createServer } from "node:net";
 import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Notify } from "../domain/events.ts";
+import { messageOf } from "../domain/fault.ts";
 import { isOnNetwork } from "../store/file-system.ts";
+import { loopbackCluster, waitForTemporal } from "./cluster.ts";
 
 /** The server is killed when our end of a pipe closes, which happens however `bench` dies. */
 const TIED_TO_PARENT = 'exec 3<&0; (read -r _ <&3; kill -9 0) > /dev/null 2>&1 & exec "$@" 3<&- < /dev/null';
@@ -42,7 +44,7 @@ export class EmbeddedServer {
   private child?: ChildProcess;
   private scratch?: string;
   private stopped = false;
-  private complaint = "";
+  private lastError = "";
 
   constructor(
     private readonly binary: string,
@@ -61,7 +63,7 @@ export class EmbeddedServer {
     // SQLite's write-ahead log does not work there.
     if (isOnNetwork(this.folder)) this.folder = this.scratch = await mkdtemp(join(tmpdir(), "oxbench-"));
     for (let tries = 1; !this.stopped && !(await this.launch()); tries++) {
-      if (tries === 3) throw new Error(`The Temporal server did not start: ${this.complaint.trim()}`);
+      if (tries === 3) throw new Error(`The Temporal server did not start: ${this.lastError.trim()}`);
       await this.emptyFolder();
     }
   }
@@ -97,17 +99,19 @@ export class EmbeddedServer {
       stdio: ["pipe", "ignore", "pipe"],
     });
     this.child = child;
-    child.stderr.on("data", (data) => (this.complaint = (this.complaint + String(data)).slice(-1000)));
-    child.on("error", (error) => (this.complaint = error.message));
+    child.stderr.on("data", (data) => (this.lastError = (this.lastError + String(data)).slice(-1000)));
+    child.on("error", (error) => (this.lastError = error.message));
     child.once("exit", () => child.stdin.destroy());
 
-    for (const deadline = Date.now() + 60_000; isAlive(child) && Date.now() < deadline; await sleep(20)) {
-      if (!(await accepts(this.port)) || !isAlive(child)) continue;
-      child.once("exit", () => void this.revive());
-      return true;
+    try {
+      await waitForTemporal(loopbackCluster(this.port), () => !isAlive(child));
+    } catch (error) {
+      this.lastError ||= messageOf(error);
+      child.stdin.destroy();
+      return false;
     }
-    child.stdin.destroy();
-    return false;
+    child.once("exit", () => void this.revive());
+    return isAlive(child);
   }
 
   /** On the same port, so that the worker finds it again. A database that no longer opens is done without. */
@@ -127,10 +131,3 @@ export class EmbeddedServer {
 }
 
 const isAlive = (child: ChildProcess): boolean => child.exitCode === null && child.signalCode === null;
-
-function accepts(port: number): Promise<boolean> {
-  const socket = connect(port, "127.0.0.1");
-  return once(socket, "connect")
-    .then(Boolean, () => false)
-    .finally(() => socket.destroy());
-}

@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { Connection } from "@temporalio/client";
 import { inject } from "vitest";
-import { type Cluster, loopbackCluster } from "../../src/worker/cluster.ts";
+import { type Cluster, loopbackCluster, waitForTemporal } from "../../src/worker/cluster.ts";
 
 const DAY_SECS = 86_400;
 
@@ -23,6 +23,7 @@ export async function newNamespace(): Promise<Cluster> {
   } finally {
     await connection.close();
   }
+  await waitForTemporal(cluster);
   return cluster;
 }
 

@@ -5,9 +5,10 @@ import { type ClientHttp2Session, connect, createSecureServer } from "node:http2
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { Client, Connection } from "@temporalio/client";
+import { waitForTemporal } from "../../src/worker/cluster.ts";
 import { freePort } from "../../src/worker/embedded-server.ts";
 import { ensureTemporal } from "../../src/worker/temporal-binary.ts";
-import { cleanEnv, read, until } from "./bench.ts";
+import { cleanEnv, read } from "./bench.ts";
 import { scratch } from "./folders.ts";
 
 export const NAMESPACE = "benchmarks";
@@ -31,8 +32,7 @@ export class TemporalServer {
 
   async start({ loseDatabase = false } = {}): Promise<void> {
     this.child = await this.spawnServer(loseDatabase);
-    const answers = () => this.withClient(({ workflowService }) => workflowService.getSystemInfo({}));
-    await until("Temporal answers", () => answers().catch(() => false));
+    await waitForTemporal({ connection: { address: this.env.TEMPORAL_ADDRESS }, namespace: NAMESPACE });
   }
 
   protected async spawnServer(loseDatabase: boolean): Promise<ChildProcess> {

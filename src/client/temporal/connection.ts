@@ -1,5 +1,5 @@
 import { Connection, defaultGrpcRetryOptions, isGrpcServiceError, makeGrpcRetryInterceptor } from "@temporalio/client";
-import type { Cluster } from "../../worker/cluster.ts";
+import { type Cluster, NO_PROXY } from "../../worker/cluster.ts";
 import { abortable, withAbortSignal } from "./abortable-calls.ts";
 
 /** gRPC's code. */
@@ -25,10 +25,8 @@ export async function connectWithRetries(cluster: Cluster): Promise<Line> {
       return delay;
     },
   });
-  // gRPC would take `https_proxy` even to this machine. Workers never take it, so the client does not either.
-  const channelArgs = { "grpc.enable_http_proxy": 0 };
   const interceptors = [abortable(retrying)];
-  const connection = await Connection.connect({ ...cluster.connection, channelArgs, interceptors }).catch(
+  const connection = await Connection.connect({ ...cluster.connection, channelArgs: NO_PROXY, interceptors }).catch(
     (error: unknown) => {
       // A deadline that ends the retries says nothing of why they were needed.
       throw lastRetryReason && ranOutOfTime(error) ? new Error(lastRetryReason) : error;
