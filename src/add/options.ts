@@ -1,8 +1,8 @@
 /** The flags that only `bench add` takes. They describe one program, so bench.toml has none of them. */
+import { split } from "shlex";
 import { z } from "zod";
 import { count, text } from "../config/values.ts";
 import { UsageError } from "../domain/fault.ts";
-import { splitWords } from "./split-words.ts";
 
 const AddFlags = z.object({
   to: z.string({ error: "must name the corpus's folder, which need not exist yet" }).pipe(text),
@@ -26,4 +26,13 @@ export function addOptions(flags: Record<string, unknown>): AddOptions {
   }
   const { args, cflags, ...rest } = parsed.data;
   return { ...rest, args: args.map((each) => splitWords("--args", each)), cflags: splitWords("--cflags", cflags) };
+}
+
+/** With a shell's quotes and backslashes. Nothing is expanded. */
+function splitWords(flag: string, value: string): string[] {
+  try {
+    return split(value);
+  } catch {
+    throw new UsageError(`${flag} has an open quote or a last backslash: ${value}`);
+  }
 }

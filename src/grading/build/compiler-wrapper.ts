@@ -1,6 +1,6 @@
 /** A script that stands in for the compiler under each of its names, so that our flags reach it whatever a build file sets. */
 import { posix } from "node:path";
-import { shellQuoted } from "../../domain/text/shell.ts";
+import { quote } from "shlex";
 import type { Placement } from "../../sandbox/sandbox.ts";
 
 const COMPILERS = ["cc", "gcc", "clang", "c89", "c99"];
@@ -30,7 +30,7 @@ const LIST_SOURCES = `list_sources() {
 }`;
 
 export function compilerWrappers(folder: string, flags: string[]): Placement[] {
-  const extra = flags.map(shellQuoted).join(" ");
+  const extra = flags.map(quote).join(" ");
   const content = `#!/bin/sh
 # A question, such as --version.
 case $#$1 in 1-*) exec "$REAL_CC" "$1" ;; esac

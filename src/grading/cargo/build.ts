@@ -1,8 +1,8 @@
 /** `cargo build --release`, as the official runner does it. */
+import { quote } from "shlex";
 import { binaryNameOf, DRIVER, libraryCrateName } from "../../domain/crate.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
-import { shellQuoted } from "../../domain/text/shell.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Failure } from "../build/rustc.ts";
 import { isLibrary } from "./manifests.ts";
@@ -21,8 +21,8 @@ export async function buildWithCargo(
 ): Promise<Built> {
   const release = `${targetFolder(box.paths)}/release`;
   const output = `${box.paths.work}/output`;
-  const candidates = [...officialPaths(program), ...otherNames].map((path) => shellQuoted(`${release}/${path}`));
-  const after = `for file in ${candidates.join(" ")}; do if test -f "$file"; then exec mv "$file" ${shellQuoted(output)}; fi; done`;
+  const candidates = [...officialPaths(program), ...otherNames].map((path) => quote(`${release}/${path}`));
+  const after = `for file in ${candidates.join(" ")}; do if test -f "$file"; then exec mv "$file" ${quote(output)}; fi; done`;
   const result = await runCargo(box, caps, crates, { ...job, args: ["build", "--release"], after, collect: [output] });
   if (result.code !== 0) return { ...(await cargoFailure(result, box, caps)), result };
   const binary = result.collected.get(output);

@@ -1,10 +1,10 @@
 /** Which functions of a translation are safe, in the compiler's view. images/unsafety/src/share/ has the rules. */
+import { quote } from "shlex";
 import { z } from "zod";
 import type { File } from "../../domain/files.ts";
 import type { Program } from "../../domain/program.ts";
 import type { CheckRecord } from "../../domain/records.ts";
 import { blank } from "../../domain/text/rust-text.ts";
-import { shellQuoted } from "../../domain/text/shell.ts";
 import type { Box, Paths } from "../../sandbox/sandbox.ts";
 import { AS_STABLE, type Inspection } from "../build/inspection.ts";
 import type { Builder } from "../builders/builder.ts";
@@ -63,7 +63,7 @@ export async function judgeFunctions(box: Box, code: CodeToJudge): Promise<Judge
 export const shownPlace = (place: string): string => place.slice(place.indexOf("/") + 1);
 
 function inspectionFor({ tools, work, tmp }: Paths, symbols: string[]): Inspection {
-  const unsafety = (...args: string[]) => [`${tools}/unsafety`, ...args].map(shellQuoted).join(" ");
+  const unsafety = (...args: string[]) => [`${tools}/unsafety`, ...args].map(quote).join(" ");
   const dumps = `${tmp}/mir`;
   return {
     eachCrate: `${unsafety("dump", dumps)} "$@" ${AS_STABLE} > /dev/null`,

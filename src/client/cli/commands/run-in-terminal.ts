@@ -1,5 +1,6 @@
 /** What the commands that launch a run have in common: progress, Ctrl-C, the report and the exit status. */
 import { relative } from "node:path";
+import { quote } from "shlex";
 import type { OutputOptions } from "../../../config/options.ts";
 import { isOpen } from "../../../domain/calls/batch.ts";
 import { messageOf } from "../../../domain/fault.ts";
@@ -7,7 +8,6 @@ import { awaitsMeasuring } from "../../../domain/measures/port.ts";
 import type { TranslationReport } from "../../../domain/report.ts";
 import { isSuccess } from "../../../domain/result.ts";
 import { counted } from "../../../domain/text/plural.ts";
-import { shellQuoted } from "../../../domain/text/shell.ts";
 import { exportRun } from "../../../report/export.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
 import type { Pieces } from "../../../report/formats/pieces.ts";
@@ -42,7 +42,7 @@ export async function runInTerminal(
   const copied = !options.report || (await trySave(options.report, text()));
   if (!options.detach) process.stderr.write(terminalLeaderboard(report));
 
-  const folder = shellWord(shortPath(run.folder));
+  const folder = quote(shortPath(run.folder));
   if (!options.detach) await sayOpenBatches(run, folder);
   if (!options.detach) sayUnmeasuredPasses(report, folder);
   say(nextStep(report, folder, { exported, detached: options.detach }));
@@ -116,5 +116,3 @@ function shortPath(path: string): string {
   const fromHere = relative(".", path) || ".";
   return fromHere.startsWith("..") ? path : fromHere;
 }
-
-const shellWord = (text: string): string => (/^[\w./:@+-]+$/.test(text) ? text : shellQuoted(text));
