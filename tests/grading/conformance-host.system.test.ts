@@ -1,3 +1,3 @@
 import { describeConformance } from "./conformance/suite.ts";
 
-describeConformance(["--sandbox", "host"], ["disk", "network", "isolation"]);
+describeConformance({ sandbox: "host" }, ["disk", "network", "isolation"]);

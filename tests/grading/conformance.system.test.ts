@@ -1,3 +1,3 @@
 import { describeConformance } from "./conformance/suite.ts";
 
-describeConformance([], ["memory", "disk", "processes", "network", "isolation"]);
+describeConformance({}, ["memory", "disk", "processes", "network", "isolation"]);

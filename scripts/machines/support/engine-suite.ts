@@ -43,7 +43,7 @@ export function describeBoxes(engine: () => RunningEngine): void {
 
 export function describeGrading(engine: () => RunningEngine): void {
   describe("the conformance table", () => {
-    describeConformance([], ["memory", "disk", "processes", "network", "isolation"]);
+    describeConformance({}, ["memory", "disk", "processes", "network", "isolation"]);
   });
 
   test("the demo ends as scripted, and leaves no container", async () => {

@@ -26,7 +26,7 @@ export interface Case {
   verdict: "success" | "skipped" | FailureKind;
   /** Tried on the skip reason, the build error and the failed vectors, one to a line. */
   reason?: RegExp;
-  /** Further fields of the result. */
+  /** Further fields of the result. Only a case that expects `idiomaticity` or `safety` is scored. */
   result?: object;
   needs?: Guarantee[];
   /** It runs until the time limit, so it is given a short one. */
@@ -37,7 +37,7 @@ export interface Case {
 
 type More = Pick<Case, "result" | "needs" | "hangs">;
 
-/** The key that `bench` is given. */
+/** A key in the environment of the process that grades. */
 export const SECRET = "outside-the-sandbox";
 
 export const exhibit = (name: string, files: Tree, beside: Tree = {}): Exhibit => ({

@@ -248,7 +248,7 @@ export const CRATE_TESTS: Case[] = [
       crate(`${DOUBLES}\n#[test] fn doubles_zero() { assert_eq!(double(0), 0); }`),
       doubleIs("loop { std::thread::park() }"),
       "tests",
-      /^t::doubles: .*did not finish within 5 s"$/,
+      /^t::doubles: .*did not finish within 2 s"$/,
     ),
     hangs: true,
   },

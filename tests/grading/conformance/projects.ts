@@ -4,7 +4,7 @@ import { type Case, type Exhibit, HELLO, main, SAY_HELLO } from "./case.ts";
 import { linking, starting, USE_LIBCRYPTO } from "./forbidden.ts";
 import { ADD } from "./libraries.ts";
 
-export const PROJECT_FLAGS = ["--project", "--crates", "itoa,cc", "--safe-only"];
+export const PROJECT_FLAGS = { project: true, crates: ["itoa", "cc"], safeOnly: true };
 
 function project(name: string, verdict: Case["verdict"], files: Tree, reason?: RegExp, program: Exhibit = HELLO): Case {
   return { name, program, reply: "", project: files, verdict, reason };

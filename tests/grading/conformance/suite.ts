@@ -1,17 +1,31 @@
-/** Grades the whole table through `bench`, and makes each case a test. */
+/** Grades a table of cases, and makes each case a test. */
 import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test, vi } from "vitest";
 import type { TranslationResult } from "../../../src/domain/result.ts";
-import { bench } from "../../support/bench.ts";
+import type { Grader } from "../../../src/grading/grader.ts";
+import { exportRun } from "../../../src/report/export.ts";
 import { scratch, writeTree } from "../../support/folders.ts";
 import { under } from "../../support/programs.ts";
+import { graderHere } from "../measures/grader-here.ts";
+import { gradeHere, type TrialOptions } from "../trials-here.ts";
 import { type Case, type Guarantee, type Outside, SECRET } from "./case.ts";
 import { TABLE } from "./table.ts";
 
-/** Only cases that hang get the short limit: on a virtual machine, filling the memory alone can take longer. */
-const TIMEOUT_SECS = { hanging: 5, ending: 120 };
+type Settings = Omit<TrialOptions, "models">;
+
+const ORDINARY: Settings = { testTimeout: 120 };
+const FOR_HANGING: Settings = { testTimeout: 2 };
+/** Small caps are soon reached. */
+const FOR_FILLING: Settings = { ...ORDINARY, caps: { memoryMb: 384, diskMb: 64 } };
+
+function settingsFor({ hangs, needs = [] }: Case): Settings {
+  if (hangs) return FOR_HANGING;
+  return needs.includes("memory") || needs.includes("disk") ? FOR_FILLING : ORDINARY;
+}
+
+const expectsScores = ({ result = {} }: Case) => "idiomaticity" in result || "safety" in result;
 
 interface Graded {
   result?: TranslationResult;
@@ -19,46 +33,52 @@ interface Graded {
   exported: string;
 }
 
-/** Grades the cases in one `bench` run. */
-async function grade(cases: Case[], flags: string[], timeoutSecs: number): Promise<[Case, Graded][]> {
+/** Grades the cases in one run. */
+async function grade(grader: Grader, cases: Case[], settings: Settings): Promise<[Case, Graded][]> {
   if (cases.length === 0) return [];
   // A collection for each case. Equal programs still share one check and one runner.
   const collectionOf = (row: Case) => `cas é ${cases.indexOf(row)}`;
   const listener = createServer((socket) => socket.destroy()).listen(0, "127.0.0.1");
   await once(listener, "listening");
   const cwd = scratch();
-  const outside: Outside = { corpus: join(cwd, "corpus"), port: (listener.address() as AddressInfo).port };
+  const outside: Outside = { corpus: join(cwd, "c"), port: (listener.address() as AddressInfo).port };
   for (const row of cases) {
     const reply = typeof row.reply === "function" ? row.reply(outside) : row.reply;
     writeTree(outside.corpus, under(collectionOf(row), row.program.files));
     writeTree(join(cwd, "replies", collectionOf(row), row.program.name), row.project ?? { "1.md": reply });
   }
-  const args = ["corpus", "--models", "replay/replies", "--test-timeout", `${timeoutSecs}`, "--format", "json"];
-  const { stdout, stderr } = await bench([...args, ...flags], { cwd, env: { OPENAI_API_KEY: SECRET } });
-  listener.close();
-  // A trial that ends in `error` should fail its own case, not all of them.
-  if (!stdout) throw new Error(`bench gave no report:\n${stderr}`);
-  const { results, run_dir: runFolder }: { results: TranslationResult[]; run_dir: string } = JSON.parse(stdout);
+  const scored = cases.filter(expectsScores).map(collectionOf);
+  const { run, results } = await gradeHere(grader, cwd, {
+    ...settings,
+    models: ["replay/replies"],
+    scores: ({ collection }) => scored.includes(collection),
+  }).finally(() => listener.close());
   expect(results).toHaveLength(cases.length);
+  await exportRun(run);
 
   return cases.map((row) => {
     const hasNamesake = cases.some((other) => other !== row && other.program.name === row.program.name);
-    const exported = join(runFolder, hasNamesake ? collectionOf(row) : "", row.program.name, "translated_rust_llm");
-    return [row, { result: results.find(({ collection }) => collection === collectionOf(row)), runFolder, exported }];
+    const exported = join(run.folder, hasNamesake ? collectionOf(row) : "", row.program.name, "translated_rust_llm");
+    const result = results.find(({ collection }) => collection === collectionOf(row));
+    return [row, { result, runFolder: run.folder, exported }];
   });
 }
 
 /** `flags` select the sandbox, and `enforces` is what it promises. The default sandbox takes every case that it can. */
-export function describeConformance(flags: string[], enforces: Guarantee[], table = TABLE) {
-  const isDefault = !flags.includes("--sandbox");
+export function describeConformance(flags: Settings, enforces: Guarantee[], table = TABLE) {
+  const isDefault = flags.sandbox === undefined;
   const applies = ({ needs = [], sameInAnySandbox }: Case) =>
     needs.every((need) => enforces.includes(need)) && (isDefault || !sameInAnySandbox);
   const cases = Object.values(table).flat().filter(applies);
+  const grader = graderHere(flags.sandbox);
   let graded: Map<Case, Graded>;
 
   beforeAll(async () => {
-    const [hanging, ending] = [cases.filter((row) => row.hangs), cases.filter((row) => !row.hangs)];
-    const runs = [grade(hanging, flags, TIMEOUT_SECS.hanging), grade(ending, flags, TIMEOUT_SECS.ending)];
+    vi.stubEnv("OPENAI_API_KEY", SECRET);
+    const runs = [FOR_HANGING, FOR_FILLING, ORDINARY].map((settings) => {
+      const own = cases.filter((row) => settingsFor(row) === settings);
+      return grade(grader(), own, { ...flags, ...settings });
+    });
     graded = new Map((await Promise.all(runs)).flat());
   });
 

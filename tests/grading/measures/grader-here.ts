@@ -1,26 +1,30 @@
-/** The grader itself, in real containers, for tests that need no run. */
+/** The grader itself, in real containers, for tests that need no launch of `bench`. */
 import { afterAll, beforeAll } from "vitest";
+import type { SandboxKind } from "../../../src/domain/settings.ts";
 import { Grader } from "../../../src/grading/grader.ts";
 import { readPrograms } from "../../../src/runs/draft.ts";
-import { dockerSandbox } from "../../../src/sandbox/docker/docker-sandbox.ts";
+import { openSandbox } from "../../../src/sandbox/open-sandbox.ts";
 import { BoxPool } from "../../../src/sandbox/pool.ts";
 import { machineCache } from "../../../src/store/machine-cache.ts";
 import { scratch, writeTree } from "../../support/folders.ts";
 import { type Tree, under } from "../../support/programs.ts";
+import { withReusedBoxes } from "../reused-boxes.ts";
+
+/** More than a small machine has processors, so that a translation that sleeps holds up no other. */
+const JOBS = 3;
 
 /** Call it at the top of a test file. */
-export function graderHere(): () => Grader {
-  let grader: Grader;
+export function graderHere(kind: SandboxKind = "docker"): () => Grader {
+  let grader: Grader, sandbox: ReturnType<typeof withReusedBoxes>;
   const quiet = () => undefined;
   beforeAll(async () => {
-    grader = new Grader(
-      new BoxPool(await dockerSandbox(quiet), 2),
-      machineCache(),
-      quiet,
-      new AbortController().signal,
-    );
+    sandbox = withReusedBoxes(await openSandbox(kind, quiet));
+    grader = new Grader(new BoxPool(sandbox, JOBS), machineCache(), quiet, new AbortController().signal);
   });
-  afterAll(() => grader.pool.close());
+  afterAll(async () => {
+    await grader.pool.close();
+    await sandbox.close();
+  });
   return () => grader;
 }
 

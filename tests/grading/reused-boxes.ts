@@ -1,0 +1,37 @@
+import type { Caps } from "../../src/domain/settings.ts";
+import type { Box, Sandbox } from "../../src/sandbox/sandbox.ts";
+
+/**
+ * A real sandbox whose boxes are handed out again, since starting a container costs more than compiling a small
+ * program. The supervisor empties a box before each job. One in which a job failed or was cut short is closed.
+ */
+export function withReusedBoxes(sandbox: Sandbox): Sandbox & { close(): Promise<void> } {
+  const idle: { caps: string; box: Box }[] = [];
+
+  async function open(wanted: Caps): Promise<Box> {
+    const caps = JSON.stringify(wanted);
+    const place = idle.findIndex((each) => each.caps === caps);
+    const box = place >= 0 ? idle.splice(place, 1)[0].box : await sandbox.open(wanted);
+    let unfinishedJobs = 0;
+    let isClosed = false;
+    return {
+      ...box,
+      async run(job) {
+        if (isClosed) throw new Error("The box was closed.");
+        unfinishedJobs++;
+        const result = await box.run(job);
+        unfinishedJobs--;
+        return result;
+      },
+      async close() {
+        if (isClosed) return;
+        isClosed = true;
+        if (unfinishedJobs > 0) await box.close();
+        else idle.push({ caps, box });
+      },
+    };
+  }
+
+  const close = async () => void (await Promise.all(idle.splice(0).map(({ box }) => box.close())));
+  return { ...sandbox, open, close };
+}

@@ -1,0 +1,79 @@
+/** A run's own steps on recorded replies, one attempt to a trial, with no Temporal and no launch of `bench`. */
+import { randomUUID } from "node:crypto";
+import { join } from "node:path";
+import pLimit from "p-limit";
+import { vi } from "vitest";
+import { AttemptToGrade } from "../../src/activities/attempt-to-grade.ts";
+import { build } from "../../src/activities/build.ts";
+import { check } from "../../src/activities/check.ts";
+import { conclude } from "../../src/activities/conclude.ts";
+import { OpenRun } from "../../src/activities/open-runs.ts";
+import { score } from "../../src/activities/score.ts";
+import { test } from "../../src/activities/test.ts";
+import { type Caller, translate } from "../../src/activities/translate.ts";
+import type { WorkerContext } from "../../src/activities/worker-context.ts";
+import { modelsOf } from "../../src/config/models.ts";
+import type { Flags } from "../../src/config/options.ts";
+import { resolveOptions } from "../../src/config/resolve-options.ts";
+import { namesOf, skipReasonOf, trialsOf } from "../../src/domain/manifest.ts";
+import type { AttemptRef } from "../../src/domain/refs.ts";
+import type { TranslationResult } from "../../src/domain/result.ts";
+import type { Caps } from "../../src/domain/settings.ts";
+import type { Grader } from "../../src/grading/grader.ts";
+import { instructionRatio } from "../../src/grading/metrics/instructions.ts";
+import { createRun } from "../../src/runs/create.ts";
+import { draftRun } from "../../src/runs/draft.ts";
+import type { Run } from "../../src/runs/run.ts";
+import { readTrials } from "../../src/store/results.ts";
+
+export interface TrialOptions extends Partial<Flags> {
+  /** As in `--models`. The folder of a replay is below the run's `cwd`. */
+  models: string[];
+  caps?: Partial<Caps>;
+  /** Which trials are measured. That costs several times a verdict, so by default none is. */
+  scores?: (trial: ReturnType<typeof namesOf>) => boolean;
+}
+
+const TRIALS_AT_ONCE = 4;
+const quiet = () => undefined;
+
+/** Grades the corpus in the folder `c` of `cwd`. A run has no new inputs unless the options ask for them. */
+export async function gradeHere(
+  grader: Grader,
+  cwd: string,
+  { caps = {}, scores = () => false, ...flags }: TrialOptions,
+): Promise<{ run: Run; results: TranslationResult[] }> {
+  // Valgrind would double the cost of a score. measures/instructions.system.test.ts and the demo's test have the count.
+  vi.spyOn(instructionRatio, "take").mockResolvedValue({});
+  const paths = flags.models.map((name) => name.replace(/^replay\//, () => `replay/${cwd}/`));
+  const options = { ...(await resolveOptions({ differential: 0, ...flags, models: paths }, "library")), caps };
+  const models = modelsOf(options, quiet).map((model, index) => ({ ...model, name: flags.models[index] }));
+  const run = await createRun(await draftRun([join(cwd, "c")], models, options, quiet), { out: join(cwd, "runs") });
+  const { manifest, records, folder } = run;
+
+  const signal = grader.stopping;
+  const workerContext = { emit: quiet, stopping: signal } as WorkerContext;
+  const openRun = new OpenRun(manifest, records, randomUUID());
+  const runRef = { id: manifest.id, name: manifest.name, location: folder, launch: openRun.launch };
+
+  async function grade(at: AttemptRef): Promise<void> {
+    if (!(await check(grader, openRun, at)).ok) return;
+    if (!(await translate({ workerContext } as Caller, openRun, at, signal)).hasCode) return;
+    // As in a run, a step has nothing of the one before it but the records.
+    const attempt = () => new AttemptToGrade(grader, openRun, at, signal);
+    if (!(await build(attempt())).ok) return;
+    await test(attempt());
+    if (scores(namesOf(manifest, at))) await score(workerContext, attempt());
+    // Frees the box that the last step kept for a next one.
+    await grader.pool.withBox(attempt().boxRequest, () => Promise.resolve());
+  }
+
+  const tried = trialsOf(manifest).filter((key) => skipReasonOf(manifest, key) === undefined);
+  await pLimit(TRIALS_AT_ONCE).map(tried, async (key) => {
+    const at = { ...key, run: runRef, round: 1, attempt: 1, maxAttempts: 1 };
+    // A step that throws fails its own trial's test, and not all of them.
+    const interruption = await grade(at).catch((error: Error) => ({ cause: "error" as const, message: error.stack }));
+    await conclude(workerContext, openRun, { ...at, interruption });
+  });
+  return { run, results: (await readTrials(records, manifest)).map(({ result }) => result) };
+}
