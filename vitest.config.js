@@ -1,6 +1,5 @@
 import { defineConfig } from "vitest/config";
 import { BaseSequencer } from "vitest/node";
-import { V8_FLAGS } from "./src/host/v8-flags.ts";
 
 /** These need Docker, a Temporal server or a browser. */
 const SYSTEM = "tests/**/*.system.test.ts";
@@ -36,8 +35,6 @@ export default defineConfig({
     maxWorkers: 4,
     isolate: false,
     setupFiles: ["tests/support/each-file.ts"],
-    // Many tests run the command in their own process.
-    execArgv: V8_FLAGS,
     sequence: { sequencer: LongestFirst },
     // Node loads the built package as it is, as it does for a user.
     server: { deps: { external: [/\/dist\/client\/.*\.js$/] } },

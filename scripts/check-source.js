@@ -2,7 +2,6 @@
 import { fileURLToPath } from "node:url";
 import { ESLint } from "eslint";
 import ts from "typescript";
-import "./optimise-less.js";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 

@@ -1,11 +1,6 @@
 #!/usr/bin/env node
-import { setFlagsFromString } from "node:v8";
 import { codeOf } from "../domain/fault.ts";
-import { V8_FLAGS } from "../host/v8-flags.ts";
 import { reportFailure, runCli } from "./cli/cli.ts";
-
-// Only the command does this: a program that imports the library keeps its own settings.
-for (const flag of V8_FLAGS) setFlagsFromString(flag);
 
 // A reader that has seen enough, such as `head`, must not end a run.
 for (const stream of [process.stdout, process.stderr]) {

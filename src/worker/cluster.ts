@@ -27,7 +27,7 @@ export function clusterHeartbeatSecs(): number {
 export async function namedCluster(): Promise<Cluster> {
   // A bad value is refused here, before a run is made.
   clusterHeartbeatSecs();
-  const { loadClientConnectConfig } = await import("./envconfig.ts");
+  const { loadClientConnectConfig } = await import("@temporalio/envconfig");
   // An empty TEMPORAL_API_KEY, as a Compose file leaves it, would turn TLS on.
   const set = Object.entries(process.env).flatMap(([name, value]) => (value ? [[name, value] as const] : []));
   try {
