@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { discover } from "../../src/corpus/discover.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
-import { groupBy } from "../../src/domain/grouping.ts";
+import { groupBy } from "../../src/domain/lists.ts";
 import { Random } from "../../src/domain/random.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { Caps } from "../../src/domain/settings.ts";

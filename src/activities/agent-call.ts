@@ -13,7 +13,7 @@ import { unlessAborted } from "../host/promises.ts";
 import { type Call, Meter } from "../models/meter.ts";
 import { budgetedCost } from "../models/price.ts";
 import type { Relay } from "../models/relay/index.ts";
-import { machineCache } from "../store/machine-cache.ts";
+import { machineCache } from "../store/folder-store.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import type { OpenRun } from "./open-runs.ts";
 import { decide, Failures } from "./retry-policy.ts";

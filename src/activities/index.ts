@@ -4,7 +4,7 @@ import type { ReplyRecord } from "../domain/records.ts";
 import type { AgentCallRef, AttemptRef, RunRef, TrialRef } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
 import { Meter } from "../models/meter.ts";
-import { machineCache } from "../store/machine-cache.ts";
+import { machineCache } from "../store/folder-store.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { activity, step } from "./activity.ts";
 import { AgentCaller } from "./agent-call.ts";

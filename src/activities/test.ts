@@ -1,6 +1,5 @@
-import { heldOutOf } from "../domain/holdout.ts";
+import { heldOutOf, passedHeldOut, passedVisible } from "../domain/outcome.ts";
 import { Stopwatch } from "../domain/measures/speed.ts";
-import { passedHeldOut, passedVisible } from "../domain/outcome.ts";
 import { type CrateProgram, hasVectors, type VectorProgram } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
 import { AuditLog } from "../grading/shortcuts/audit-log.ts";

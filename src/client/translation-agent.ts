@@ -29,11 +29,10 @@ export class TranslationAgent {
     if (unknown) throw new UsageError(`${unknown} is not a setting of TranslationConfig.`);
     signal.throwIfAborted();
 
-    const [{ resolveOptions }, { startRun }, { exportRun }, { readTrials }] = await Promise.all([
+    const [{ resolveOptions }, { startRun }, { exportRun }] = await Promise.all([
       import("../config/resolve-options.ts"),
       import("./launch/start.ts"),
       import("../report/export.ts"),
-      import("../store/results.ts"),
     ]);
     const options = { ...(await resolveOptions(flags, "library")), clients };
     const tell = (event: RunEvent) => {
@@ -45,7 +44,7 @@ export class TranslationAgent {
       }
     };
     const run = await startRun(paths, options, { signal, onEvent: tell });
-    const { report } = await exportRun(run, readTrials);
+    const { report } = await exportRun(run);
     signal.throwIfAborted();
     return report;
   }

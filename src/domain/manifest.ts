@@ -59,6 +59,11 @@ export function trialsOf(manifest: Manifest): TrialKey[] {
   return manifest.models.flatMap((_, model) => trialsOfModel(manifest, model));
 }
 
+/** Without listing them. */
+export function countTrials({ models, programs, settings, copiedSamples = [] }: TrialPlan): number {
+  return models.length * programs.length * settings.samples - copiedSamples.length;
+}
+
 export function modelAndProgram(manifest: TrialPlan, key: TrialKey): { model: Model; info: ProgramInfo } {
   const [model, info] = [manifest.models[key.model], manifest.programs[key.program]];
   if (!model || !info) throw new Error(`The run has no trial ${trialId(key)}.`);

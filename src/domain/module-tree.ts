@@ -2,9 +2,8 @@
  * Which files of a project a build could read, as far as their text tells. It errs towards "could", and decides no
  * verdict: it advises a model, and thins out a folder that is too large to hand to the compiler.
  */
-import { sum } from "./arithmetic.ts";
+import { groupBy, sum } from "./lists.ts";
 import type { File } from "./files.ts";
-import { groupBy } from "./grouping.ts";
 import { leavesProject, PROJECT_LIMITS } from "./project.ts";
 import { blank } from "./text/rust-text.ts";
 

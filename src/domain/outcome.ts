@@ -1,13 +1,11 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
 import { agentResultOf } from "./agents/result.ts";
 import { replyOf, type StoredAnswer } from "./agents/stored-call.ts";
-import { sum } from "./arithmetic.ts";
+import { sum } from "./lists.ts";
 import { GRADER_RULES } from "./conditions.ts";
 import { cacheSaving, usedCache } from "./calls/cost.ts";
-import { heldOutOf } from "./holdout.ts";
 import { type Manifest, modelAndProgram, skipReasonOf } from "./manifest.ts";
-import { isClean } from "./measures/clean.ts";
-import { portFields } from "./measures/port.ts";
+import { isClean, portFields } from "./measures/port.ts";
 import { ladderOf } from "./measures/rungs.ts";
 import { crateKey } from "./project.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
@@ -17,6 +15,7 @@ import { gradingLimitsOf, type Settings } from "./settings.ts";
 import { hasSubmission } from "./submission.ts";
 import { excerpt } from "./text/excerpt.ts";
 import type { VectorVerdict } from "./vector.ts";
+import { Random } from "./random.ts";
 
 export interface Evidence {
   round: number;
@@ -211,3 +210,17 @@ function tally(check: CheckRecord, test: TestRecord | undefined): TranslationRes
 }
 
 const brief = (text: string): string => JSON.stringify(excerpt(text, 240));
+
+/**
+ * The vectors that no model sees. The choice hangs on names alone, so it is the same for every model, run and machine,
+ * and a larger fraction only adds to it. At least one vector is held out if there are two, and at least one is not.
+ */
+export function heldOutOf(program: string, vectors: string[], fraction: number): string[] {
+  if (fraction === 0) return [];
+  const count = Math.min(vectors.length - 1, Math.max(1, Math.round(fraction * vectors.length)));
+  const lots = vectors.map((name) => ({ name, lot: new Random(`${program}/${name}`).below(2 ** 32) }));
+  return lots
+    .sort((a, b) => a.lot - b.lot)
+    .slice(0, count)
+    .map(({ name }) => name);
+}

@@ -1,9 +1,8 @@
 /** What `--format json` prints and the library returns. docs/report.schema.json is made from it. */
 import { z } from "zod";
 import { Conditions } from "./conditions.ts";
-import { Coverage } from "./measures/coverage.ts";
+import { Coverage, MetricMeans } from "./measures/metrics.ts";
 import { Ladder } from "./measures/ladder.ts";
-import { MetricMeans } from "./measures/metrics.ts";
 import { AgentResult, CacheUse, EarlierVerdict, TranslationResult } from "./result.ts";
 import { RankBy } from "./settings.ts";
 

@@ -1,10 +1,9 @@
 import { z } from "zod";
 import { StoppedBy } from "./agents/agent.ts";
-import { Coverage } from "./measures/coverage.ts";
+import { Coverage, Metrics } from "./measures/metrics.ts";
 import { Differential } from "./measures/differential.ts";
 import { Idiomaticity } from "./measures/idiomaticity.ts";
 import { Ladder, NotMeasured } from "./measures/ladder.ts";
-import { Metrics } from "./measures/metrics.ts";
 import { Safety } from "./measures/safety.ts";
 import { Speed } from "./measures/speed.ts";
 import { ProgramType, SourceType } from "./program.ts";

@@ -1,5 +1,5 @@
 /** A round is one series of attempts at a trial. Each `--retry-failed` gives failed trials another. */
-import { sum } from "./arithmetic.ts";
+import { sum } from "./lists.ts";
 import { type Manifest, modelAndProgram } from "./manifest.ts";
 import type { TrialKey } from "./refs.ts";
 import type { TranslationResult } from "./result.ts";

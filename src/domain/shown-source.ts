@@ -1,6 +1,6 @@
 /** Which of a program's files a model is shown. */
 import type { File } from "./files.ts";
-import { groupBy } from "./grouping.ts";
+import { groupBy } from "./lists.ts";
 import { getOriginalC, type Program } from "./program.ts";
 
 export const isHarness = (path: string): boolean => /(^|\/)test_harness\//.test(path);

@@ -1,7 +1,6 @@
 import { Reply } from "../domain/records.ts";
 import { fingerprint } from "../store/hash.ts";
-import { getJson } from "../store/json.ts";
-import type { Store } from "../store/store.ts";
+import { getJson, type Store } from "../store/store.ts";
 
 /** Paid replies that the run's store would not take. They wait in memory, and on the worker's disk if it has room. */
 export class UnsavedReplies {

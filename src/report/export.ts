@@ -3,7 +3,7 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { cargoManifest } from "../domain/crate.ts";
 import { bytesOf, type File } from "../domain/files.ts";
-import { groupBy } from "../domain/grouping.ts";
+import { groupBy } from "../domain/lists.ts";
 import { modelAndProgram } from "../domain/manifest.ts";
 import type { TestedCrate } from "../domain/program.ts";
 import type { BuildRecord } from "../domain/records.ts";
@@ -14,12 +14,12 @@ import { projectAsBuilt } from "../grading/cargo/project-files.ts";
 import { gatherEvents } from "../runs/event-log.ts";
 import { pointToStore, type Run } from "../runs/run.ts";
 import { FolderStore } from "../store/folder-store.ts";
-import { mapBounded } from "../store/map-bounded.ts";
-import { readAttempts, readPackedTrials, type Trial } from "../store/results.ts";
+import { mapBounded, readAttempts, readTrials, type Trial } from "../store/results.ts";
 import { readAgentWork } from "./agents/read-work.ts";
 import { trajectoryOf } from "./agents/trajectory.ts";
 import { modelFolders, programFolders } from "./folder-names.ts";
 import { asJson, FORMATS } from "./formats/index.ts";
+import type { Pieces } from "./formats/pieces.ts";
 import { buildReport, type FullReport } from "./report.ts";
 
 interface Graded {
@@ -38,23 +38,20 @@ const EXPORTED_FILES: Record<SubmissionKind, (graded: Graded) => File[] | Promis
   mechanical: ({ files }) => files,
 };
 
-type TrialReader = (records: Run["records"], manifest: Run["manifest"]) => Promise<Trial[]>;
-
 const OUR_FILES = /^(results|diverging_vector)\.json(\/|$)/i;
 const TRAJECTORY = /^trajectory\.json(\/|$)/i;
 
-/** A caller that hands the results on passes `readTrials`, which makes plain objects of them. */
-export async function exportRun(run: Run, read: TrialReader = readPackedTrials): Promise<FullReport> {
+export async function exportRun(run: Run): Promise<FullReport> {
   const { folder, manifest, records } = run;
-  const trials = await read(records, manifest);
+  const trials = await readTrials(records, manifest);
   const files = new FolderStore(folder);
-  const write = (path: string, content: Buffer | string) => files.put(path, content, { expendable: true });
+  const write = (path: string, content: Buffer | Pieces) => files.put(path, content, { expendable: true });
   const writeReports = async (prefix: string, some: Trial[]) => {
     const fullReport = buildReport([{ ...run, trials: some }]);
-    await files.putPieces(`${prefix}usage.csv`, FORMATS.csv(fullReport));
-    if (prefix === "") await files.putPieces("leaderboard.html", await FORMATS.html(fullReport));
+    await write(`${prefix}usage.csv`, FORMATS.csv(fullReport));
+    if (prefix === "") await write("leaderboard.html", await FORMATS.html(fullReport));
     // Last, since it marks the run's files as written.
-    await files.putPieces(`${prefix}report.md`, FORMATS.markdown(fullReport));
+    await write(`${prefix}report.md`, FORMATS.markdown(fullReport));
     return fullReport;
   };
 

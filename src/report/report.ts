@@ -1,9 +1,10 @@
-import { groupBy } from "../domain/grouping.ts";
+import { groupBy, sum } from "../domain/lists.ts";
+import { countTrials } from "../domain/manifest.ts";
 import type { LeaderboardRow, TranslationReport } from "../domain/report.ts";
 import { isFinished, type TranslationResult } from "../domain/result.ts";
 import type { RankBy } from "../domain/settings.ts";
 import type { Run } from "../runs/run.ts";
-import { readPackedTrials } from "../store/results.ts";
+import { readTrials, requireRoomForTrials } from "../store/results.ts";
 import { comparisonsOf } from "./stats/comparisons.ts";
 import { agentFiguresOf, contestantKindOf } from "./stats/contestant.ts";
 import { countsOf, figuresOf } from "./stats/figures.ts";
@@ -18,8 +19,10 @@ export interface FullReport {
   entries: RowTrial[];
 }
 
-export async function withTrials(run: Run): Promise<RunTrials> {
-  return { ...run, trials: await readPackedTrials(run.records, run.manifest) };
+export async function readReport(runs: Run[], rankBy?: RankBy): Promise<FullReport> {
+  requireRoomForTrials(sum(runs.map(({ manifest }) => countTrials(manifest))));
+  const withTrials = async (run: Run) => ({ ...run, trials: await readTrials(run.records, run.manifest) });
+  return buildReport(await Promise.all(runs.map(withTrials)), rankBy);
 }
 
 /** What the runs were started with, if they agree. */

@@ -14,8 +14,15 @@ import { fingerprint } from "../store/hash.ts";
 import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
 import type { Draft } from "./draft.ts";
-import { hasSharedStore, listRuns, type Places, pointToStore, reportFileOf, type Run } from "./run.ts";
-import { modelsWithWorkLeft } from "./work-left.ts";
+import {
+  hasSharedStore,
+  listRuns,
+  modelsWithWorkLeft,
+  type Places,
+  pointToStore,
+  reportFileOf,
+  type Run,
+} from "./run.ts";
 
 /** One is read while another is written. Each may be over 100 MiB. */
 const PROGRAMS_AT_ONCE = 2;

@@ -18,11 +18,13 @@ import { shownSource } from "../domain/shown-source.ts";
 import { counted } from "../domain/text/plural.ts";
 import { addedCrates } from "../grading/cargo/allowed-crates.ts";
 import { fingerprint } from "../store/hash.ts";
+import { requireRoomForTrials } from "../store/results.ts";
 import { agentWordingHash, promptsHashOf } from "../translators/prompts-hash.ts";
 import { warnOfLackingCrates } from "./import/lacking-crates.ts";
 import { type ReadProgram, type Snapshot, withRecordedReplies } from "./import/recorded-replies.ts";
 import { runLimitsOf } from "./limits.ts";
-import { whyProjects } from "./why-projects.ts";
+import { isAlwaysProject } from "../domain/crate.ts";
+import { firstProjectIn } from "./import/replay.ts";
 
 export interface Draft extends Pick<
   Manifest,
@@ -56,6 +58,7 @@ export async function draftRun(
     throw new UsageError("--skip-tests runs nothing, so it cannot go with --holdout or --differential.");
   }
   const folders = await findPrograms(paths, options);
+  requireRoomForTrials(models.length * folders.length * asked.samples);
   const needsProjects = asked.project ? undefined : await whyProjects(folders, models, asked.samples);
   if (needsProjects) notify(`${needsProjects}, so this is a --project run for every contestant.`);
   const settings = needsProjects ? settingsOf({ ...options, project: true }) : asked;
@@ -146,4 +149,21 @@ async function readAgain(folder: ProgramFolder, read: () => Promise<Program>, ha
     if (!(error instanceof BrokenProgram)) throw error;
   }
   throw new UsageError(`${folder.path} changed while the corpus was being read. Run the command again.`);
+}
+
+/** Why a run cannot be one of single files, if it cannot. Its contestants are ranked together, so it holds for all. */
+export async function whyProjects(
+  programs: ProgramInfo[],
+  models: Model[],
+  samples: number,
+): Promise<string | undefined> {
+  const agent = models.find(({ kind }) => kind === "agent");
+  if (agent) return `${agent.name} is an agent`;
+  const crate = programs.find(({ type }) => isAlwaysProject(type));
+  if (crate) return `${crate.name} can only be translated as a project`;
+  for (const { id } of models.filter(({ kind }) => kind === "replay")) {
+    const folder = await firstProjectIn(id, programs, samples);
+    if (folder) return `${folder} is a Cargo project`;
+  }
+  return undefined;
 }

@@ -6,21 +6,21 @@ import type { ModelOptions } from "../config/options.ts";
 import { type CorpusOptions, FIXED_SETTINGS, type SettingOptions, settingsOf } from "../config/run-settings.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
-import type { Manifest } from "../domain/manifest.ts";
+import { countTrials, type Manifest } from "../domain/manifest.ts";
 import type { ProgramInfo } from "../domain/program.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
-import { isFinished, isJudged } from "../domain/result.ts";
+import { isFinished, isJudged, isSuccess } from "../domain/result.ts";
 import { attemptLimitsOf, canRetry } from "../domain/rounds.ts";
 import { gradingLimitsOf, type Settings } from "../domain/settings.ts";
 import { fingerprint } from "../store/hash.ts";
-import { readTrials, type Trial } from "../store/results.ts";
+import { readTrials, requireRoomForTrials, type Trial } from "../store/results.ts";
 import { laterPromptsHash, promptsHashOf } from "../translators/prompts-hash.ts";
 import { storeContents } from "./create.ts";
-import { type Draft, readPrograms } from "./draft.ts";
+import { type Draft, readPrograms, whyProjects } from "./draft.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import type { Run } from "./run.ts";
-import { whyProjects } from "./why-projects.ts";
 import { isBatched, isCalled, samplingOf } from "../domain/calls/model.ts";
+import { counted } from "../domain/text/plural.ts";
 
 /** What `--retry-failed` is about to do. Nothing of it is written yet. */
 export interface NewRound {
@@ -78,6 +78,7 @@ export async function planNewRound(
   const retried = trials.filter(({ key, result }) => canRetry(run.manifest, key, result));
   const corpus = paths.length > 0 ? await readPrograms(paths, options, settings) : [];
   const { programs, fromCorpus, edited } = mergeCorpus(run.manifest.programs, corpus, trials);
+  requireRoomForTrials(countTrials({ ...run.manifest, programs }));
   const recheck = await brokenPrograms(run, programs);
   const gradesMore =
     retried.length > 0 ||
@@ -182,4 +183,33 @@ async function recordedRepliesFor(manifest: Manifest, fromCorpus: Map<number, Re
 async function brokenPrograms({ records }: Run, programs: ProgramInfo[]): Promise<Set<number>> {
   const checks = await records.throttled.map(programs, ({ hash }) => records.check(hash));
   return new Set(checks.flatMap((check, place) => (check?.broken === undefined ? [] : place)));
+}
+
+/** `--retry-failed` spends money and changes results, so it first says how, a line for each thing. */
+export function describeNewRound(round: NewRound): string[] {
+  const { run, trials, manifest, wantedAttempts, retried, fromCorpus, recheck, edited } = round;
+  const before = run.manifest;
+  const results = trials.map(({ result }) => result);
+  const limit = manifest.settings.maxAttempts;
+  const unfinished = results.filter((result) => !isFinished(result)).length;
+  const finalFailures = results.filter(({ status }) => status === "failed").length - retried.length;
+  const added = manifest.programs.length - before.programs.length;
+  const skipped = new Set([...fromCorpus.keys(), ...recheck]).size - added;
+  const ifTheyFail = manifest.rounds > 1 ? `, with all ${manifest.rounds} rounds if need be` : "";
+  const lines = [
+    `Retrying the failures of ${manifest.name}. Successes kept: ${results.filter(isSuccess).length}.`,
+    retried.length > 0
+      ? `Round ${manifest.rounds} gives ${counted(retried.length, "failed trial")} up to ${counted(limit, "more attempt")} each, from a blank prompt. That buys at most ${counted(retried.length * limit, "model call")}, and changes the run's results.`
+      : "No failed trial can be retried, so there is no new round.",
+    finalFailures > 0 && `Failures that stand, as replayed or failed on held-out vectors: ${finalFailures}.`,
+    wantedAttempts !== limit && `The attempt limit stays at ${limit}, which the results so far were given.`,
+    unfinished > 0 && `Unfinished trials that go on${ifTheyFail}: ${unfinished}.`,
+    added > 0 && `New programs that are added${ifTheyFail}: ${added}.`,
+    skipped > 0 && `Skipped programs that are checked again: ${skipped}.`,
+    manifest.earlierLimits !== before.earlierLimits &&
+      "The test timeout or the caps change. Verdicts that are kept keep their own; `bench regrade` makes the run uniform.",
+    edited.length > 0 &&
+      `Warning: these programs have changed since the run began, or --from-c or --from-c2rust has: ${edited.map(({ collection, name }) => `${collection}/${name}`).join(", ")}. They are graded on the run's own copies. For the new ones, start a new run.`,
+  ];
+  return lines.flatMap((line) => line || []);
 }

@@ -3,11 +3,15 @@ import { stat } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { z } from "zod";
 import { messageOf, UsageError } from "../domain/fault.ts";
-import type { Manifest } from "../domain/manifest.ts";
+import { type Manifest, skipReasonOf, trialsOfModel } from "../domain/manifest.ts";
 import { FolderStore } from "../store/folder-store.ts";
-import { getJson } from "../store/json.ts";
+import { getJson } from "../store/store.ts";
 import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
+import type { Model } from "../domain/calls/model.ts";
+import { trialId } from "../domain/refs.ts";
+import { isFinished } from "../domain/result.ts";
+import { storedResult } from "../store/results.ts";
 
 export interface Run {
   /** Where its reports and crates are written. */
@@ -81,4 +85,24 @@ async function openRun(folder: string, location?: string): Promise<Run | undefin
   const records = new RunRecords(await openStore(pointed ?? folder));
   const manifest = await records.manifest();
   return manifest && { folder, records, manifest };
+}
+
+/**
+ * The models that have an unfinished trial, or a pass to measure again. One listing says so, unless every trial of a
+ * model has a result.
+ */
+export async function modelsWithWorkLeft({ records, manifest }: Run): Promise<Model[]> {
+  const concluded = await records.concluded();
+  const models: Model[] = [];
+  for (const [index, model] of manifest.models.entries()) {
+    const keys = trialsOfModel(manifest, index).filter((key) => skipReasonOf(manifest, key) === undefined);
+    let hasWorkLeft = keys.some((key) => !concluded.has(trialId(key)));
+    await records.throttled.map(hasWorkLeft ? [] : keys, async (key) => {
+      if (hasWorkLeft) return;
+      const result = await storedResult(records, manifest, key);
+      if (!result || !isFinished(result) || result.measuring_failed) hasWorkLeft = true;
+    });
+    if (hasWorkLeft) models.push(model);
+  }
+  return models;
 }

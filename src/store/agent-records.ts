@@ -4,10 +4,9 @@ import pLimit from "p-limit";
 import type { AgentCall, AgentRequest } from "../domain/agents/conversation.ts";
 import { StoredAnswer, StoredRequest } from "../domain/agents/stored-call.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
-import { getJson } from "./json.ts";
+import { getJson, type Store } from "./store.ts";
 import { requestFrom } from "./request-difference.ts";
 import type { AttemptKey, RunRecords } from "./run-records.ts";
-import type { Store } from "./store.ts";
 
 type Part = "request" | "answer";
 

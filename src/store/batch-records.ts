@@ -10,9 +10,8 @@ import {
 } from "../domain/calls/batch.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
-import { getJson } from "./json.ts";
+import { getJson, type Store } from "./store.ts";
 import type { RunRecords } from "./run-records.ts";
-import type { Store } from "./store.ts";
 
 const folderOf = (model: number) => `records/batches/m${model}`;
 const keyOf = ({ model, number }: Pick<Batch, "model" | "number">, fact: string) =>

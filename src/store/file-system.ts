@@ -1,6 +1,4 @@
-/** File calls that suit where a folder is. */
 import * as fs from "node:fs";
-import * as promises from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 
 /** NFS, SMB, CIFS, SMB2, Lustre, GPFS, Ceph, 9P, FUSE and BeeGFS, as Linux numbers them. */
@@ -17,28 +15,3 @@ export function isOnNetwork(folder: string): boolean {
     return dirname(path) !== path && isOnNetwork(dirname(path));
   }
 }
-
-type Call<Args extends unknown[], Result = unknown> = (...args: Args) => Result | Promise<Result>;
-
-export interface FileCalls {
-  readFile: Call<[path: string], Buffer>;
-  readdir: Call<[path: string], string[]>;
-  writeFile: Call<[path: string, content: Buffer | string, options: { mode?: number }]>;
-  mkdir: Call<[path: string, options: { recursive: true }]>;
-  link: Call<[from: string, to: string]>;
-  rename: Call<[from: string, to: string]>;
-  unlink: Call<[path: string]>;
-}
-
-const BLOCKING: FileCalls = {
-  readFile: (path) => fs.readFileSync(path),
-  readdir: (path) => fs.readdirSync(path),
-  writeFile: fs.writeFileSync,
-  mkdir: fs.mkdirSync,
-  link: fs.linkSync,
-  rename: fs.renameSync,
-  unlink: fs.unlinkSync,
-};
-
-/** On a local disk, passing a call to Node's thread pool costs several times as much as the call. */
-export const fileCallsFor = (folder: string): FileCalls => (isOnNetwork(folder) ? promises : BLOCKING);

@@ -1,40 +1,33 @@
 import { randomUUID } from "node:crypto";
-import { existsSync } from "node:fs";
-import { writeFile } from "node:fs/promises";
+import { existsSync, readFile } from "node:fs";
+import { link, mkdir, readdir, rename, unlink, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { promisify } from "node:util";
 import { codeOf } from "../domain/fault.ts";
-import { type FileCalls, fileCallsFor } from "./file-system.ts";
 import type { Store, WriteOptions } from "./store.ts";
+import { cacheFolder } from "../host/paths.ts";
 
 const UNFINISHED = ".unfinished-";
 
-export class FolderStore implements Store {
-  private readonly files: FileCalls;
+/** For a small file, it takes half the time of the one in fs/promises. */
+const readSmallFile = promisify(readFile);
 
-  constructor(readonly location: string) {
-    this.files = fileCallsFor(location);
-  }
+export class FolderStore implements Store {
+  constructor(readonly location: string) {}
 
   get(key: string): Promise<Buffer | undefined> {
-    return unlessAbsent(() => this.files.readFile(join(this.location, key)));
+    return unlessAbsent(() => readSmallFile(this.pathOf(key)));
   }
 
-  async put(key: string, content: Buffer | string, options?: WriteOptions): Promise<void> {
-    await this.write(key, content, options, this.files.rename);
-  }
-
-  /** An expendable text that may be too long for one string. */
-  async putPieces(key: string, pieces: Iterable<string>): Promise<void> {
-    await this.write(key, "", { expendable: true }, async (draft, path) => {
-      await writeFile(draft, pieces);
-      await this.files.rename(draft, path);
-    });
+  /** A text that may be too long for one string is given in pieces. */
+  async put(key: string, content: Buffer | Iterable<string>, options?: WriteOptions): Promise<void> {
+    await this.write(key, content, options, rename);
   }
 
   putNew(key: string, content: Buffer | string, options?: WriteOptions): Promise<boolean> {
     return this.write(key, content, options, async (draft, path) => {
       try {
-        await this.files.link(draft, path);
+        await link(draft, path);
         return true;
       } catch (error) {
         if (codeOf(error) === "EEXIST") return false;
@@ -42,46 +35,53 @@ export class FolderStore implements Store {
       }
       // The file system has no hard links. The write is still whole, but two racing writers could both win.
       if (existsSync(path)) return false;
-      await this.files.rename(draft, path);
+      await rename(draft, path);
       return true;
     });
   }
 
   async list(folder: string): Promise<string[]> {
-    const names = (await unlessAbsent(() => this.files.readdir(join(this.location, folder)))) ?? [];
+    const names = (await unlessAbsent(() => readdir(this.pathOf(folder)))) ?? [];
     return names.filter((name) => !name.startsWith("."));
   }
 
   async remove(key: string): Promise<void> {
-    await unlessAbsent(() => this.files.unlink(join(this.location, key)));
+    await unlessAbsent(() => unlink(this.pathOf(key)));
+  }
+
+  /** Keys are made from the names in a run, which may be anyone's. */
+  private pathOf(key: string): string {
+    if (key.split("/").includes("..")) throw new Error(`${JSON.stringify(key)} leads out of ${this.location}.`);
+    return join(this.location, key);
   }
 
   private async write<T>(
     key: string,
-    content: Buffer | string,
+    content: Buffer | Iterable<string>,
     { expendable, mode }: WriteOptions = {},
-    publish: (draft: string, path: string) => T | Promise<T>,
+    publish: (draft: string, path: string) => Promise<T>,
   ): Promise<T> {
-    const path = join(this.location, key);
+    const path = this.pathOf(key);
     const draft = join(dirname(path), UNFINISHED + randomUUID());
-    await this.files.mkdir(dirname(path), { recursive: true });
+    await mkdir(dirname(path), { recursive: true });
     try {
-      // A flush waits on the disk, so it never blocks.
-      await (expendable
-        ? this.files.writeFile(draft, content, { mode })
-        : writeFile(draft, content, { mode, flush: true }));
+      await writeFile(draft, content, { mode, flush: !expendable });
       return await publish(draft, path);
     } finally {
-      await unlessAbsent(() => this.files.unlink(draft));
+      await unlessAbsent(() => unlink(draft));
     }
   }
 }
 
-async function unlessAbsent<T>(call: () => T | Promise<T>): Promise<T | undefined> {
+async function unlessAbsent<T>(call: () => Promise<T>): Promise<T | undefined> {
   try {
     return await call();
   } catch (error) {
     if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return undefined;
     throw error;
   }
+}
+
+export function machineCache(): FolderStore {
+  return new FolderStore(cacheFolder());
 }

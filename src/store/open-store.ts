@@ -3,6 +3,8 @@ import { fileURLToPath } from "node:url";
 import { UsageError } from "../domain/fault.ts";
 import { FolderStore } from "./folder-store.ts";
 import type { Store } from "./store.ts";
+import { randomUUID } from "node:crypto";
+import { stat } from "node:fs/promises";
 
 export async function openStore(location: string): Promise<Store> {
   if (/^s3:\/\/[^/]/.test(location)) return new (await import("./s3-store.ts")).S3Store(location);
@@ -13,3 +15,14 @@ export async function openStore(location: string): Promise<Store> {
 
 /** Where a shared store keeps the run of this name. */
 export const below = (store: string, name: string): string => `${store.replace(/\/+$/, "")}/${name}`;
+
+/** Rejects unless workers can share the store. One that only read it would buy replies and have nowhere to put them. */
+export async function checkShared(store: Store): Promise<void> {
+  // A write would make the folder, and so hide a mount that is missing.
+  if (store instanceof FolderStore) await stat(store.location);
+  const key = `.probe-${randomUUID()}`;
+  await store.putNew(key, "", { expendable: true });
+  const overwrote = await store.putNew(key, "", { expendable: true });
+  await store.remove(key);
+  if (overwrote) throw new Error("it ignores If-None-Match, so workers would overwrite each other's records");
+}

@@ -1,4 +1,6 @@
-import { type Manifest, modelAndProgram, trialsOf } from "../domain/manifest.ts";
+import { getHeapStatistics } from "node:v8";
+import { UsageError } from "../domain/fault.ts";
+import { countTrials, type Manifest, modelAndProgram, trialsOf } from "../domain/manifest.ts";
 import { behavesRung } from "../domain/measures/rungs.ts";
 import { type Evidence, resultOf } from "../domain/outcome.ts";
 import type { Attempt } from "../domain/records.ts";
@@ -7,8 +9,6 @@ import { isFinished, isJudged, type TranslationResult } from "../domain/result.t
 import { canRetry } from "../domain/rounds.ts";
 import { needsProgram, withSubmissions } from "../domain/submission.ts";
 import { AgentRecords } from "./agent-records.ts";
-import { mapBounded } from "./map-bounded.ts";
-import { ResultTable } from "./packed/result-table.ts";
 import type { RunRecords } from "./run-records.ts";
 
 /** A trial's place in its run, with its result so far. */
@@ -17,17 +17,23 @@ export interface Trial {
   result: TranslationResult;
 }
 
-/** Below this many trials, packing saves no memory worth having. */
-const PACK_ABOVE = 10_000;
+/** What a trial takes of the heap while it is reported, with room for long compiler errors and for the collector. */
+const BYTES_PER_TRIAL = 5000;
 
-/** Like `readTrials`, for a caller that only reads fields. `ResultTable.pack` says what a packed result is. */
-export function readPackedTrials(records: RunRecords, manifest: Manifest, packAbove = PACK_ABOVE): Promise<Trial[]> {
-  const count = manifest.models.length * manifest.programs.length * manifest.settings.samples;
-  return readTrials(records, manifest, count > packAbove ? new ResultTable(count) : undefined);
+/** Every result is held in memory. Past this limit Node would work for minutes and then die with no word of why. */
+export function requireRoomForTrials(trials: number, heapBytes = getHeapStatistics().heap_size_limit): void {
+  const limit = Math.floor(heapBytes / BYTES_PER_TRIAL);
+  if (trials <= limit) return;
+  const neededMib = Math.ceil((trials * BYTES_PER_TRIAL) / 2 ** 20);
+  throw new UsageError(
+    `${trials} trials are too many: Node's heap of ${Math.round(heapBytes / 2 ** 20)} MiB holds ${limit}. ` +
+      `Take fewer, or raise the limit with NODE_OPTIONS=--max-old-space-size=${neededMib}`,
+  );
 }
 
 /** Every trial of a run. One that is not finished is totalled from its replies, so nothing paid for is left out. */
-export async function readTrials(records: RunRecords, manifest: Manifest, table?: ResultTable): Promise<Trial[]> {
+export async function readTrials(records: RunRecords, manifest: Manifest): Promise<Trial[]> {
+  requireRoomForTrials(countTrials(manifest));
   const keys = trialsOf(manifest);
   const flagsOf = (ids: Set<string>) => keys.map((key) => ids.has(trialId(key)));
   const concluded = await records.concluded().then(flagsOf);
@@ -56,7 +62,7 @@ export async function readTrials(records: RunRecords, manifest: Manifest, table?
     const result = isFinal ? stored : await unfinished(key, index, stored);
     result.trivial = stored?.trivial ?? (await isTrivial(key));
     if (isFinal) bringUpToDate(result, manifest);
-    return { key, result: table ? table.pack(index, result) : result };
+    return { key, result };
   });
 }
 
@@ -98,4 +104,21 @@ export async function readAttempts(records: RunRecords, manifest: Manifest, key:
   const attempts = await records.attempts(key);
   const task = attempts.length > 0 && needsProgram(model, info.type) ? await records.program(info.hash) : info;
   return withSubmissions(attempts, model, task);
+}
+
+/** The files or requests open at once. */
+const AT_ONCE = 32;
+
+/** Like `Promise.all(items.map(work))`, a few at a time. An item costs no memory while it waits for its turn. */
+export async function mapBounded<Item, Result>(
+  items: Item[],
+  work: (item: Item, index: number) => Promise<Result>,
+): Promise<Result[]> {
+  const results = new Array<Result>(items.length);
+  const queue = items.entries();
+  const takeTurns = async () => {
+    for (const [index, item] of queue) results[index] = await work(item, index);
+  };
+  await Promise.all(Array.from({ length: AT_ONCE }, takeTurns));
+  return results;
 }

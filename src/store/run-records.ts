@@ -16,8 +16,7 @@ import {
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { TranslationResult } from "../domain/result.ts";
 import { fingerprint, sha256 } from "./hash.ts";
-import { getJson } from "./json.ts";
-import type { Store } from "./store.ts";
+import { getJson, type Store } from "./store.ts";
 
 export type AttemptKey = TrialKey & { round: number; attempt: number };
 

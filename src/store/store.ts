@@ -1,3 +1,6 @@
+import { z } from "zod";
+import { messageOf } from "../domain/fault.ts";
+import { migrate } from "./migrate/index.ts";
 /** Bytes under slash-separated keys. A reader never sees half of a write. */
 export interface Store {
   /** The folder or URL, for messages. */
@@ -16,4 +19,14 @@ export interface WriteOptions {
   expendable?: boolean;
   /** Permissions, where the store has them. */
   mode?: number;
+}
+
+export async function getJson<T>(store: Store, key: string, schema: z.ZodType<T>): Promise<T | undefined> {
+  const content = await store.get(key);
+  try {
+    return content && schema.parse(migrate(key, JSON.parse(content.toString())));
+  } catch (error) {
+    const cause = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
+    throw new Error(`${store.location}/${key} is damaged: ${cause}`, { cause: error });
+  }
 }

@@ -8,7 +8,7 @@ import { Grader } from "../grading/grader.ts";
 import { capacityOf } from "../sandbox/capacity.ts";
 import { openSandbox } from "../sandbox/open-sandbox.ts";
 import { BoxPool } from "../sandbox/pool.ts";
-import { machineCache } from "../store/machine-cache.ts";
+import { machineCache } from "../store/folder-store.ts";
 
 /** The caller closes its pool. For a run's packages, ask it `withPackages`. */
 export async function openGrader(options: SandboxOptions, notify: Notify, stopping: AbortSignal): Promise<Grader> {

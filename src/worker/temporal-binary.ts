@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { readdir, readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
-import { sum } from "../domain/arithmetic.ts";
+import { sum } from "../domain/lists.ts";
 import type { Notify } from "../domain/events.ts";
 import { messageOf, UsageError } from "../domain/fault.ts";
 import { execute, findCommand } from "../host/commands.ts";
@@ -9,7 +9,7 @@ import { mirrorsOnly } from "../host/package-managers.ts";
 import { cacheFolder, inScratchFolder } from "../host/paths.ts";
 import { bytesDone, withProgress } from "../host/progress.ts";
 import { sha256 } from "../store/hash.ts";
-import { machineCache } from "../store/machine-cache.ts";
+import { machineCache } from "../store/folder-store.ts";
 
 const VERSION = "1.9.1";
 const KEY = `bin/temporal-${VERSION}`;

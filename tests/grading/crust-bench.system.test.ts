@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { heldOutOf } from "../../src/domain/holdout.ts";
+import { heldOutOf } from "../../src/domain/outcome.ts";
 import { EXAMPLES, read } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch } from "../support/folders.ts";

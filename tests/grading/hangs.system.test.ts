@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { heldOutOf } from "../../src/domain/holdout.ts";
+import { heldOutOf } from "../../src/domain/outcome.ts";
 import { shortLimitSecs } from "../../src/grading/vectors/short-limit.ts";
 import { read } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";

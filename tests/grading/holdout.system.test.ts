@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { heldOutOf } from "../../src/domain/holdout.ts";
+import { heldOutOf } from "../../src/domain/outcome.ts";
 import { read } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { openPage } from "../support/browser.ts";

@@ -1,6 +1,6 @@
 /** Shortcuts that show only on unseen inputs, or where nothing is audited. conformance/forbidden.ts has the rest. */
 import { expect, test } from "vitest";
-import { heldOutOf } from "../../src/domain/holdout.ts";
+import { heldOutOf } from "../../src/domain/outcome.ts";
 import { Caps, type Settings } from "../../src/domain/settings.ts";
 import { compile } from "../../src/grading/build/rustc.ts";
 import { translationUnit } from "../../src/grading/build/translation-unit.ts";

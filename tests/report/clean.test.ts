@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { isClean } from "../../src/domain/measures/clean.ts";
+import { isClean } from "../../src/domain/measures/port.ts";
 import type { Safety } from "../../src/domain/measures/safety.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { errorKindIn } from "../../src/grading/sanitizer/report.ts";

@@ -1,39 +1,29 @@
 import { expect, test } from "vitest";
 import { asJson } from "../../src/report/formats/index.ts";
-import { buildReport } from "../../src/report/report.ts";
+import { readReport } from "../../src/report/report.ts";
 import { chancesBySize, chancesOneByOne } from "../../src/report/stats/statistics.ts";
-import { Column } from "../../src/store/packed/column.ts";
-import { readPackedTrials } from "../../src/store/results.ts";
+import { requireRoomForTrials } from "../../src/store/results.ts";
 import { scratch } from "../support/folders.ts";
 import { writeMadeUpRun } from "../support/made-up-run.ts";
 import { TEXTS } from "../support/report-texts.ts";
 
-test("packed results give the same reports to the byte, where rows are merged and where they are renamed", async () => {
-  const runs = [];
-  for (const lines of [1, 1, 2]) {
-    const shape = { models: { a: 0.01, b: null }, programs: 4, samples: 2, lines };
-    runs.push(await writeMadeUpRun(scratch(), { ...shape, passesAt: (key) => 1 + key.program + key.model }));
-  }
-  await runs[0].records.store.remove("records/results/m0-p1-s1.json");
-  const reports = [];
-  for (const packAbove of [0, Infinity]) {
-    const read = runs.map(async (run) => ({
-      ...run,
-      trials: await readPackedTrials(run.records, run.manifest, packAbove),
-    }));
-    reports.push(buildReport(await Promise.all(read)));
-  }
-  const [packed, plain] = reports;
-  expect(plain.report).toMatchObject({ total_programs: 48, pending_count: 1, leaderboard: { length: 4 } });
-  for (const textOf of Object.values(TEXTS)) expect(textOf(packed)).toBe(textOf(plain));
-  expect(TEXTS.json(packed)).toBe(asJson(plain.report));
+const SHAPE = { models: { a: 0.01, b: null }, programs: 6, samples: 2, lines: 1, passesAt: () => 1 };
+
+test("JSON that is written in pieces is the JSON of the whole report", async () => {
+  const fullReport = await readReport([await writeMadeUpRun(scratch(), SHAPE)]);
+  expect(TEXTS.json(fullReport)).toBe(asJson(fullReport.report));
 });
 
-test("a column gives back more values than it can index, long texts among them", () => {
-  const values = Array.from({ length: 70_000 }, (_, row) => (row % 100 ? row : { text: `é\ud800${row}`.repeat(50) }));
-  const column = new Column(values.length);
-  values.forEach((value, row) => column.set(row, value));
-  expect(JSON.stringify(values.map((_, row) => column.get(row))) === JSON.stringify(values)).toBe(true);
+test("a heap of 1 GiB holds 200,000 trials, and a refusal names a heap that is large enough", () => {
+  requireRoomForTrials(200_000, 2 ** 30);
+  expect(() => requireRoomForTrials(1_000_000, 2 ** 30)).toThrow(/1000000 trials.*--max-old-space-size=4769$/);
+  requireRoomForTrials(1_000_000, 4769 * 2 ** 20);
+});
+
+test("a report of too many trials is refused before any is read", async () => {
+  const run = await writeMadeUpRun(scratch(), SHAPE);
+  run.manifest.settings.samples = 1e9;
+  await expect(readReport([run])).rejects.toThrow("12000000000 trials are too many");
 });
 
 test("the permutation test's two ways of counting agree", () => {

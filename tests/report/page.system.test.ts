@@ -3,7 +3,7 @@ import { join } from "node:path";
 import type { Page } from "playwright-core";
 import { afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { htmlOf } from "../../src/report/page/page.ts";
-import { buildReport, withTrials } from "../../src/report/report.ts";
+import { readReport } from "../../src/report/report.ts";
 import { bench, benchJson, read } from "../support/bench.ts";
 import { openPage } from "../support/browser.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -122,7 +122,7 @@ describe("the page of a run that outgrows its budget", () => {
       // They fail 6, 3, 9 and 12 programs.
       passesAt: ({ model, program }) => (program % 10 < [2, 1, 3, 4][model] ? 4 : 1),
     });
-    const fullReport = buildReport([await withTrials(run)]);
+    const fullReport = await readReport([run]);
     const pages = await Promise.all([0, BUDGET_MB].map((budget) => htmlOf(fullReport, budget)));
     sizes = pages.map((html) => Buffer.byteLength(html));
     file = join(run.folder, "page.html");

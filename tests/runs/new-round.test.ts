@@ -4,15 +4,14 @@ import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { resultOf } from "../../src/domain/outcome.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { attemptLimit } from "../../src/domain/rounds.ts";
-import { buildReport, withTrials } from "../../src/report/report.ts";
+import { readReport } from "../../src/report/report.ts";
 import { caveatsOf } from "../../src/report/words/caveats.ts";
 import { createRun } from "../../src/runs/create.ts";
-import { describeNewRound } from "../../src/runs/describe-new-round.ts";
+import { describeNewRound, openNewRound, planNewRound, refuseChangedSettings } from "../../src/runs/new-round.ts";
 import { draftRun } from "../../src/runs/draft.ts";
-import { openNewRound, planNewRound, refuseChangedSettings } from "../../src/runs/new-round.ts";
 import { draftRegrade } from "../../src/runs/regrade.ts";
-import type { Run } from "../../src/runs/run.ts";
-import { modelsWithWorkLeft } from "../../src/runs/work-left.ts";
+import { modelsWithWorkLeft, type Run } from "../../src/runs/run.ts";
+import { readTrials } from "../../src/store/results.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
 const quiet = () => undefined;
@@ -43,7 +42,7 @@ async function retry(before: Run, flags: object, paths: string[] = []) {
   const round = await planNewRound(before, paths, await resolveOptions({ ...flags }, "library"), quiet);
   const run = await openNewRound(round);
   expect(await run.records.manifest()).toEqual(run.manifest);
-  return { run, said: describeNewRound(round).join("\n"), report: buildReport([await withTrials(run)]).report };
+  return { run, said: describeNewRound(round).join("\n"), report: (await readReport([run])).report };
 }
 
 test("it says what it will buy, and each round keeps its own attempt limit", async () => {
@@ -71,7 +70,7 @@ test("a kill while the round is being opened leaves no failure without it", asyn
   const { run } = await retry(before, {});
   await run.records.putResult(key, failure);
   expect(await modelsWithWorkLeft(run)).toHaveLength(1);
-  expect((await withTrials(run)).trials).toMatchObject([{ result: { status: "pending", round: 2 } }]);
+  expect(await readTrials(run.records, run.manifest)).toMatchObject([{ result: { status: "pending", round: 2 } }]);
 });
 
 test("with nothing to retry, the settings stay those that the results had", async () => {
@@ -145,7 +144,7 @@ test("a regrade keeps where its run was imported from", async () => {
   const { run } = await runWith({ a: PASSED_LATE });
   const imported = { ...run, manifest: { ...run.manifest, importedFrom: "old_20260305_120000" } };
   const options = await resolveOptions({ out: scratch() }, "library");
-  const { report } = buildReport([await withTrials(await createRun(await draftRegrade(imported, options), options))]);
+  const { report } = await readReport([await createRun(await draftRegrade(imported, options), options)]);
   expect(report.leaderboard[0].provenance.imported_from).toBe("old_20260305_120000");
   expect(caveatsOf(report).join()).toContain("taken over from llm_translation");
 });

@@ -2,9 +2,8 @@ import { join } from "node:path";
 import pLimit from "p-limit";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
 import { Pacer } from "../../src/models/pacing.ts";
-import { checkShared } from "../../src/store/check-shared.ts";
+import { checkShared, openStore } from "../../src/store/open-store.ts";
 import { Ledger } from "../../src/store/ledger.ts";
-import { openStore } from "../../src/store/open-store.ts";
 import { scratch } from "../support/folders.ts";
 import { BUCKET, startS3Emulator } from "../support/s3-emulator.ts";
 

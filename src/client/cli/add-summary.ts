@@ -1,5 +1,5 @@
 /** What `bench add` prints. */
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import { counted } from "../../domain/text/plural.ts";
 import { percent } from "../../report/words/wording.ts";
 import type { Added, NotAdded } from "../../add/add-program.ts";

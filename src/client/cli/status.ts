@@ -6,7 +6,7 @@ import { countsOf, totalCost } from "../../report/stats/figures.ts";
 import { duration } from "../../report/words/wording.ts";
 import type { Run } from "../../runs/run.ts";
 import { BatchRecords } from "../../store/batch-records.ts";
-import { readPackedTrials } from "../../store/results.ts";
+import { readTrials } from "../../store/results.ts";
 import { liveOwner } from "../launch/owner.ts";
 import type { Listener } from "../temporal/listeners.ts";
 import type { Temporal } from "../temporal/temporal.ts";
@@ -17,7 +17,7 @@ type Progress = Awaited<ReturnType<typeof progressOf>>;
 export async function progressOf({ folder, manifest, records }: Run, temporal: Temporal | undefined) {
   const live = await temporal?.live(manifest);
   const running = live !== undefined || (await liveOwner(folder)) !== undefined;
-  const results = (await readPackedTrials(records, manifest)).map(({ result }) => result);
+  const results = (await readTrials(records, manifest)).map(({ result }) => result);
   return {
     run: manifest.name,
     run_dir: folder,

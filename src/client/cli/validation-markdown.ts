@@ -1,5 +1,5 @@
 /** What `bench validate` found, for reading: the worst first, and like problems in one row. */
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import { table } from "../../report/formats/table.ts";
 import { percent } from "../../report/words/wording.ts";
 import { type Problem, PROBLEM_KINDS, type Validated, type validationReport, verdictOf } from "./validation.ts";

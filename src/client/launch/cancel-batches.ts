@@ -11,7 +11,7 @@ import { batchTiming } from "../../models/batches/timing.ts";
 import { Meter } from "../../models/meter.ts";
 import { appendToLog } from "../../runs/event-log.ts";
 import type { Run } from "../../runs/run.ts";
-import { machineCache } from "../../store/machine-cache.ts";
+import { machineCache } from "../../store/folder-store.ts";
 import { type ClientSettings, clientsFor } from "../../translators/clients.ts";
 import { shortId } from "./ready-for-launch.ts";
 

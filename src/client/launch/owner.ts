@@ -5,7 +5,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { livenessOf, ProcessIdentity, thisProcess } from "../../host/processes.ts";
 import { FolderStore } from "../../store/folder-store.ts";
-import { getJson } from "../../store/json.ts";
+import { getJson } from "../../store/store.ts";
 
 /** `port` is that of its own Temporal server. `inode` tells the folder from a copy of it. */
 const Owner = z.object({ process: ProcessIdentity, port: z.number().optional(), inode: z.number() });

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
 import { budgetedUsd } from "../../domain/agents/stored-call.ts";
-import { sum } from "../../domain/arithmetic.ts";
+import { sum } from "../../domain/lists.ts";
 import { isOpen } from "../../domain/calls/batch.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";
 import { standingAttempt } from "../../domain/outcome.ts";

@@ -1,4 +1,4 @@
-import { sum } from "../arithmetic.ts";
+import { sum } from "../lists.ts";
 import type { Model } from "../calls/model.ts";
 import type { Attempt } from "../records.ts";
 import type { AgentResult } from "../result.ts";

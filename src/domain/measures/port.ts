@@ -3,7 +3,6 @@ import type { ScoreRecord } from "../records.ts";
 import { isJudged, type TranslationResult } from "../result.ts";
 import type { Settings } from "../settings.ts";
 import { counted } from "../text/plural.ts";
-import { isVerified } from "./verified.ts";
 
 type PortFields = Pick<TranslationResult, "verified" | "why_not_verified" | "unverifiable" | "port_score">;
 
@@ -53,3 +52,35 @@ function whatIsMissing({ differential, notMeasured = {} }: ScoreRecord): string 
   if (!differential) return `it was not compared with the C: ${notMeasured.differential ?? unknown}`;
   return `it was not checked for memory errors: ${notMeasured.memory_errors ?? unknown}`;
 }
+
+/** Whether a pass also matched the C on inputs that it never saw. What was not measured is not verified. */
+function isVerified({ differential, memoryErrors, unverifiable }: ScoreRecord): boolean {
+  if (memoryErrors?.length) return false;
+  // With no new inputs there may be no C either, and then no finding of a sanitizer's can be laid to the translation.
+  if (unverifiable !== undefined || differential?.held_out) return true;
+  return differential?.diverged === 0 && !differential.hung && memoryErrors !== undefined;
+}
+
+type Trial = Pick<TranslationResult, "status" | "differential" | "memory_errors" | "safety">;
+
+/** Whether each condition holds, or nothing where it was not measured. */
+const cleanConditions = ({ differential, memory_errors, safety }: Trial): (boolean | undefined)[] => [
+  differential && differential.diverged === 0 && !differential.hung,
+  memory_errors && memory_errors.length === 0,
+  safety && safety.unsafe_outside_boundary === 0,
+];
+
+/**
+ * A pass with no divergence, hang or memory error, and no unsafe code outside the C boundary. Nothing where the
+ * question was not asked. What was not measured is never clean.
+ */
+export function isClean(trial: Trial, score: ScoreRecord | undefined, settings: Settings): boolean | undefined {
+  if (!settings.differential || settings.skipTests || !isJudged(trial)) return undefined;
+  if (trial.status !== "success") return false;
+  const isFromBeforeTheSanitizer = score && !score.memoryErrors && !score.notMeasured?.memory_errors;
+  return isFromBeforeTheSanitizer ? undefined : cleanConditions(trial).every(Boolean);
+}
+
+/** A pass that is not clean only because something could not be measured. */
+export const isUnsettled = (trial: TranslationResult): boolean =>
+  trial.status === "success" && trial.clean === false && !cleanConditions(trial).includes(false);

@@ -1,5 +1,5 @@
 import type { File } from "../../domain/files.ts";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import type { Finding } from "../../domain/measures/idiomaticity.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../../sandbox/sandbox.ts";

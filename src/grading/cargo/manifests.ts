@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import { stringify } from "smol-toml";
 import { DRIVER, EDITION, libraryCrateName, PACKAGE, projectRootOf, rootFileOf } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import type { LibraryProgram, VectorProgram } from "../../domain/program.ts";
 import type { Table } from "./crates.ts";
 import { guessLibraryName } from "./library-name.ts";

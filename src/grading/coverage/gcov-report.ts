@@ -1,7 +1,7 @@
 /** Reads what `gcov --json-format --stdout` prints: a line of JSON for each object file. */
 import { resolve } from "node:path/posix";
 import { z } from "zod";
-import type { Coverage } from "../../domain/measures/coverage.ts";
+import type { Coverage } from "../../domain/measures/metrics.ts";
 
 export interface MeasuredCoverage extends Coverage {
   /** The functions that no vector calls, in alphabetical order. */

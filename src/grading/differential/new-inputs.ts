@@ -1,6 +1,6 @@
 /** Makes a program's new inputs, each with the C's answer. */
 import { BrokenProgram } from "../../domain/fault.ts";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import { NewInputs } from "../../domain/measures/differential.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";

@@ -1,6 +1,6 @@
 /** A translation's instructions over the optimised C's: a figure for speed where the vectors are too short to time. */
 import { z } from "zod";
-import { sum } from "../../domain/arithmetic.ts";
+import { sum } from "../../domain/lists.ts";
 import { type CpuMicros, worthCounting } from "../../domain/measures/speed.ts";
 import { hasOriginalC, type ProgramWithC, whyNoC } from "../../domain/program.ts";
 import type { Vector } from "../../domain/vector.ts";

@@ -1,5 +1,5 @@
 /** The share of a translation that is safe Rust. docs/safety.md says why it is weighed as it is. */
-import { sum } from "../../domain/arithmetic.ts";
+import { sum } from "../../domain/lists.ts";
 import type { Safety } from "../../domain/measures/safety.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import { type JudgedFunction, judgeFunctions, shownPlace } from "./functions.ts";

@@ -1,7 +1,7 @@
 /** Looks for memory errors in a success that has unsafe code, on its vectors and on the new inputs. */
 import pLimit from "p-limit";
 import { BrokenProgram } from "../../domain/fault.ts";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import { hasOriginalC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import type { AgentCall, Turn } from "../../domain/agents/conversation.ts";
 import { answerTurn, turnsOf } from "../../domain/agents/protocols/index.ts";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import type { AgentStep, Message } from "./step.ts";
 
 type AssistantTurn = Extract<Turn, { role: "assistant" }>;

@@ -1,7 +1,6 @@
 /** A trial's `trajectory.json`, in the Agent Trajectory Interchange Format (ATIF) of the Harbor framework. */
-import { sum } from "../../domain/arithmetic.ts";
+import { groupBy, sum } from "../../domain/lists.ts";
 import type { Json } from "../../domain/agents/conversation.ts";
-import { groupBy } from "../../domain/grouping.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { argumentsOf, attemptTitle, endingText } from "../words/agent-steps.ts";
 import type { AgentWork } from "./read-work.ts";

@@ -2,12 +2,10 @@ import { stringify } from "csv-stringify/sync";
 import type { Comparison, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/printable.ts";
-import { metricNames } from "../stats/metric-names.ts";
-import { cleanReadingOf } from "../words/clean.ts";
+import { metricNames, reasonsUnmeasured } from "../words/measures.ts";
+import { cleanReadingOf, readingIn } from "../words/port.ts";
 import { cratesOf } from "../words/conditions-text.ts";
 import { hasAgents } from "../words/contestants.ts";
-import { reasonsUnmeasured } from "../words/measures.ts";
-import { readingIn } from "../words/port.ts";
 import { warningsOf } from "../words/wording.ts";
 import { type Pieces, slices } from "./pieces.ts";
 

@@ -1,15 +1,23 @@
-import { sum } from "../../domain/arithmetic.ts";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy, sum } from "../../domain/lists.ts";
 import { type Ladder, RUNGS } from "../../domain/measures/ladder.ts";
 import type { Comparison, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/printable.ts";
 import { countsOf } from "../stats/figures.ts";
-import { cleanInterval, cleanReadingOf, coverageText, hasCleanRate } from "../words/clean.ts";
+import {
+  cleanInterval,
+  cleanReadingOf,
+  coverageText,
+  fraction,
+  hasCleanRate,
+  hasPortFigures,
+  portInterval,
+  readingIn,
+  verifiedInterval,
+} from "../words/port.ts";
 import { cratesOf } from "../words/conditions-text.ts";
 import { agentText, hasAgents, limitsText } from "../words/contestants.ts";
 import { metricAverages, metricFacts } from "../words/measures.ts";
-import { fraction, hasPortFigures, portInterval, readingIn, verifiedInterval } from "../words/port.ts";
 import { bounds, cacheSaving, labelOf, percent, rung, rungOf, usedCache, warningsOf } from "../words/wording.ts";
 import type { Pieces } from "./pieces.ts";
 

@@ -1,16 +1,24 @@
 import { CONDITIONS } from "../../domain/conditions.ts";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import { RUNGS } from "../../domain/measures/ladder.ts";
 import type { Comparison, Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import { programKey, type TranslationResult } from "../../domain/result.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { caveatsOf } from "../words/caveats.ts";
-import { cleanComparisons, cleanRate, hasCleanRate } from "../words/clean.ts";
+import {
+  cleanComparisons,
+  cleanRate,
+  comparisonsIn,
+  fraction,
+  hasCleanRate,
+  hasPortFigures,
+  portScoreText,
+  verifiedRateText,
+} from "../words/port.ts";
 import { CONDITION_NAMES, conditionText, groupHeading } from "../words/conditions-text.ts";
 import { AGENT_COLUMNS, hasAgents, kindAndLimits } from "../words/contestants.ts";
 import { compilerErrorsIn, failureKindsIn } from "../words/failures.ts";
 import { bothPassedColumns } from "../words/measures.ts";
-import { comparisonsIn, fraction, hasPortFigures, portScoreText, verifiedRateText } from "../words/port.ts";
 import { termsOf } from "../words/terms.ts";
 import * as say from "../words/wording.ts";
 import { beyondTheVectors } from "./beyond-vectors.ts";

@@ -1,7 +1,7 @@
 /** The report as one HTML file, which holds its own script, styles and data and may load nothing. */
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import type { TranslationReport } from "../../domain/report.ts";
 import { isJudged, programKey } from "../../domain/result.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
@@ -10,14 +10,19 @@ import { packagePath } from "../../host/paths.ts";
 import type { FullReport } from "../report.ts";
 import type { RowTrial } from "../stats/rows.ts";
 import { caveatsOf } from "../words/caveats.ts";
-import { cleanRate, hasCleanRate } from "../words/clean.ts";
+import {
+  cleanRate,
+  hasCleanRate,
+  hasPortFigures,
+  portScoreText,
+  verifiedRateText,
+  verifiedText,
+} from "../words/port.ts";
 import { hasAgents, kindAndLimits } from "../words/contestants.ts";
 import { gapsOf, suspicionsOf } from "../words/measures.ts";
-import { hasPortFigures, portScoreText, verifiedRateText, verifiedText } from "../words/port.ts";
 import * as say from "../words/wording.ts";
 import { type Contents, CONTENTS_ID, packId } from "./contents.ts";
-import { packed } from "./pack.ts";
-import { type Stories, storiesOf } from "./stories.ts";
+import { packed, type Stories, storiesOf } from "./stories.ts";
 
 /** Leaves the page small enough to mail. */
 const STORY_BUDGET_MB = 10;

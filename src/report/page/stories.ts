@@ -1,6 +1,6 @@
 /** Packs the trials' stories until the budget is spent. Those that do not fit are never read. */
 import type { File } from "../../domain/files.ts";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";
 import { resultOf } from "../../domain/outcome.ts";
 import { shownSource } from "../../domain/shown-source.ts";
@@ -12,8 +12,9 @@ import { readAgentWork } from "../agents/read-work.ts";
 import { slices } from "../formats/pieces.ts";
 import type { RowTrial } from "../stats/rows.ts";
 import type { SourceFile, Story, StoryPlace, ToldAttempt, ToldVectors } from "./contents.ts";
-import { packed } from "./pack.ts";
 import { toldWork } from "./told-work.ts";
+import { deflateRawSync } from "node:zlib";
+import { printable } from "../../domain/text/printable.ts";
 
 const LIMITS = { code: 200_000, message: 20_000, failedVectors: 10, mismatches: 10, findings: 200 };
 /** Translations of one program compress well together, and this many still inflate at once. */
@@ -96,4 +97,13 @@ function toldVectors(verdicts: VectorVerdict[]): ToldVectors {
     .slice(0, LIMITS.failedVectors)
     .map((verdict) => ({ ...verdict, mismatches: verdict.mismatches.slice(0, LIMITS.mismatches) }));
   return { total: verdicts.length, failed: failed.length, shown };
+}
+
+/**
+ * Deflated JSON in base64, which no text can break out of. Control characters are spelt out, so that they can
+ * neither hide a difference nor reverse the words around them.
+ */
+export function packed(value: unknown): string {
+  const json = JSON.stringify(value, (_, member: unknown) => (typeof member === "string" ? printable(member) : member));
+  return deflateRawSync(json).toString("base64");
 }

@@ -1,5 +1,4 @@
-import { mean, sum } from "../../domain/arithmetic.ts";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy, mean, sum } from "../../domain/lists.ts";
 import type { BothPassed, Comparison } from "../../domain/report.ts";
 import { isJudged, programKey, type TranslationResult } from "../../domain/result.ts";
 import { isCleanMeasured, QUALITIES, tallyOf } from "./figures.ts";

@@ -1,7 +1,6 @@
 /** What kind of contestant a row is, and for an agent its settings and totals. */
-import { sum } from "../../domain/arithmetic.ts";
+import { groupBy, sum } from "../../domain/lists.ts";
 import type { Model } from "../../domain/calls/model.ts";
-import { groupBy } from "../../domain/grouping.ts";
 import type { AgentFigures, ContestantKind } from "../../domain/report.ts";
 import { isJudged, type TranslationResult } from "../../domain/result.ts";
 

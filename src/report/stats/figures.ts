@@ -1,8 +1,6 @@
-import { mean, sum } from "../../domain/arithmetic.ts";
-import { groupBy } from "../../domain/grouping.ts";
-import { isUnsettled } from "../../domain/measures/clean.ts";
+import { groupBy, mean, sum } from "../../domain/lists.ts";
+import { awaitsMeasuring, isUnsettled } from "../../domain/measures/port.ts";
 import type { Ladder } from "../../domain/measures/ladder.ts";
-import { awaitsMeasuring } from "../../domain/measures/port.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Counts, Figures } from "../../domain/report.ts";
 import {
@@ -14,7 +12,7 @@ import {
   type TranslationResult,
 } from "../../domain/result.ts";
 import { passRateInterval } from "./interval.ts";
-import { metricNames } from "./metric-names.ts";
+import { metricNames } from "../words/measures.ts";
 import { type Measure, ProgramWeights } from "./program-weights.ts";
 import { allHave, RANKING_FIGURES } from "./ranking-figures.ts";
 import { passAtK, type Tally } from "./statistics.ts";

@@ -1,4 +1,4 @@
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import { programKey, type TranslationResult } from "../../domain/result.ts";
 
 /** A trial's value, or nothing if the measure does not cover it. */

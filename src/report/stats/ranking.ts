@@ -1,7 +1,6 @@
 /** Who is ranked, and in what order. No row can gain by lacking a verdict or a measure. */
-import { sum } from "../../domain/arithmetic.ts";
+import { groupBy, sum } from "../../domain/lists.ts";
 import type { Condition } from "../../domain/conditions.ts";
-import { groupBy } from "../../domain/grouping.ts";
 import { awaitsMeasuring } from "../../domain/measures/port.ts";
 import type { Figures, Placing, Provenance } from "../../domain/report.ts";
 import { isFinished, isJudged, programKey, type TranslationResult } from "../../domain/result.ts";

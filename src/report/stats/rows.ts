@@ -1,6 +1,6 @@
 /** Decides which trials of one or more runs make up each row of the leaderboard. */
 import { type Condition, type Conditions, differencesBetween, filledIn } from "../../domain/conditions.ts";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
 import { isBatched, isCalled, type Model, withoutLimits } from "../../domain/calls/model.ts";
 import type { Provenance } from "../../domain/report.ts";
@@ -8,7 +8,6 @@ import { isFinished, programKey, type TranslationResult } from "../../domain/res
 import { naturalOrder } from "../../domain/text/natural-order.ts";
 import type { Run } from "../../runs/run.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { renamed } from "../../store/packed/result-table.ts";
 import type { Trial } from "../../store/results.ts";
 import { conditionsOf, distinct, unknownConditionsOf } from "./run-conditions.ts";
 
@@ -113,7 +112,7 @@ function rowName(pool: Pool, pools: Pool[]): string {
 function mergedRow(pool: Pool, name: string): MergedRow {
   const own = pool.parts.length > 1 ? asOneRun(pool.parts) : pool.first.entries;
   const entries =
-    name === pool.first.model.name ? own : own.map((e) => ({ ...e, result: renamed(e.result, { model: name }) }));
+    name === pool.first.model.name ? own : own.map((e) => ({ ...e, result: { ...e.result, model: name } }));
   const isTried = (entry: RowTrial) => infoOf(entry).skipReason === undefined;
   const tried = new Set(entries.filter(isTried).map(({ result }) => programKey(result)));
   const contested = entries.filter((entry) => isTried(entry) || !tried.has(programKey(entry.result)));
@@ -131,7 +130,7 @@ function asOneRun(parts: Part[]): RowTrial[] {
     ({ result: a }, { result: b }) => naturalOrder(a.collection, b.collection) || naturalOrder(a.program, b.program),
   );
   const numbered = [...groupBy(all, ({ result }) => programKey(result)).values()].flatMap((samples) =>
-    samples.map((entry, index) => ({ ...entry, result: renamed(entry.result, { sample: index + 1 }) })),
+    samples.map((entry, index) => ({ ...entry, result: { ...entry.result, sample: index + 1 } })),
   );
   return numbered.sort((a, b) => a.result.sample - b.result.sample);
 }

@@ -1,5 +1,4 @@
-import { sum } from "../../domain/arithmetic.ts";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy, sum } from "../../domain/lists.ts";
 
 /** One model's finished trials of one program. */
 export interface Tally {

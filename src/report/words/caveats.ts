@@ -1,5 +1,5 @@
 /** What a reader must know before quoting a figure. It is plain text: every format escapes it. */
-import { sum } from "../../domain/arithmetic.ts";
+import { sum } from "../../domain/lists.ts";
 import type { Condition } from "../../domain/conditions.ts";
 import { awaitsMeasuring } from "../../domain/measures/port.ts";
 import type { LeaderboardRow, Provenance, TranslationReport } from "../../domain/report.ts";

@@ -7,7 +7,6 @@ import type { BothPassed, Comparison, Figures } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import { counted } from "../../domain/text/plural.ts";
-import { metricNames } from "../stats/metric-names.ts";
 import { fraction } from "./port.ts";
 import { covering, NOTHING, percent, rung, times } from "./wording.ts";
 
@@ -180,4 +179,11 @@ export function gapsOf(results: TranslationResult[]): Gap[] {
     }
   }
   return [...gaps.values()].sort((a, b) => b.trials - a.trials);
+}
+
+/** The metrics that any of these trials or rows has, in the order of first appearance. */
+export function metricNames(holders: { metrics?: Record<string, unknown> }[]): string[] {
+  const names = new Set<string>();
+  for (const { metrics } of holders) for (const name in metrics) names.add(name);
+  return [...names];
 }

@@ -1,9 +1,10 @@
-/** The words for the port score and the verified rate. The page's browser code uses them too. */
+/** The words for the port score, the verified and clean rates, and coverage. The page's browser code uses them too. */
 import type { Comparison, Figures } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import type { RankBy } from "../../domain/settings.ts";
 import { RANKING_FIGURES } from "../stats/ranking-figures.ts";
 import { NOTHING, percent, rangeText, readingOf } from "./wording.ts";
+import type { Coverage } from "../../domain/measures/metrics.ts";
 
 export const hasPortFigures = (rows: Figures[]): boolean => rows.some((row) => typeof row.verified_rate === "number");
 
@@ -52,4 +53,28 @@ export function comparisonsIn(pairs: Comparison[], figure: RankBy): Comparison[]
 export function readingIn(pairs: Comparison[], figure: RankBy, model: string): string | undefined {
   const pair = comparisonsIn(pairs, figure).find(({ a, like_for_like }) => a === model && like_for_like);
   return pair && `${pair.a} and ${pair.b}: ${readingOf(pair)}`;
+}
+
+export const hasCleanRate = (rows: Figures[]): boolean => rows.some((row) => typeof row.clean_pass_rate === "number");
+
+export const cleanInterval = ({ clean_pass_rate_ci: range }: Figures): string => rangeText(range);
+
+/** With its interval. */
+export function cleanRate(row: Figures): string {
+  return typeof row.clean_pass_rate === "number" ? `${percent(row.clean_pass_rate)} (${cleanInterval(row)})` : NOTHING;
+}
+
+/** The pairs whose clean pass rates can be compared, each with that test in place of the pass rates'. */
+export function cleanComparisons(pairs: Comparison[]): Comparison[] {
+  return pairs.flatMap((pair) => (pair.clean ? { ...pair, ...pair.clean } : []));
+}
+
+/** How a row's clean pass rate stands to that of the next row that it can be compared with. */
+export function cleanReadingOf(pairs: Comparison[], model: string): string | undefined {
+  const pair = cleanComparisons(pairs).find(({ a, like_for_like }) => a === model && like_for_like);
+  return pair && `${pair.a} and ${pair.b}: ${readingOf(pair)}`;
+}
+
+export function coverageText(coverage: Coverage | null | undefined): string {
+  return coverage ? `${percent(coverage.lines)} of lines, ${percent(coverage.branches)} of branches` : NOTHING;
 }

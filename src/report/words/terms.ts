@@ -1,7 +1,6 @@
 import type { LeaderboardRow } from "../../domain/report.ts";
-import { hasCleanRate } from "./clean.ts";
+import { hasCleanRate, hasPortFigures } from "./port.ts";
 import { hasAgents } from "./contestants.ts";
-import { hasPortFigures } from "./port.ts";
 
 /** Each report explains its own terms. */
 export function termsOf(rows: LeaderboardRow[]): [term: string, meaning: string][] {

@@ -1,7 +1,7 @@
 /** Before a run begins, names all the crates that a replay's projects depend on and the run does not allow. */
 import type { Notify } from "../../domain/events.ts";
 import type { File } from "../../domain/files.ts";
-import { groupBy } from "../../domain/grouping.ts";
+import { groupBy } from "../../domain/lists.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import { crateKey, MANIFEST } from "../../domain/project.ts";
 import type { Reply } from "../../domain/records.ts";

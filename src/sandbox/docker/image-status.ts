@@ -3,7 +3,7 @@ import { createInterface } from "node:readline";
 import { stripVTControlCharacters } from "node:util";
 import type Docker from "dockerode";
 import { z } from "zod";
-import { sum } from "../../domain/arithmetic.ts";
+import { sum } from "../../domain/lists.ts";
 import { bytesDone, type Progress } from "../../host/progress.ts";
 import { follow } from "./image-progress.ts";
 

@@ -5,7 +5,7 @@ import { Grader } from "../../../src/grading/grader.ts";
 import { readPrograms } from "../../../src/runs/draft.ts";
 import { openSandbox } from "../../../src/sandbox/open-sandbox.ts";
 import { BoxPool } from "../../../src/sandbox/pool.ts";
-import { machineCache } from "../../../src/store/machine-cache.ts";
+import { machineCache } from "../../../src/store/folder-store.ts";
 import { scratch, writeTree } from "../../support/folders.ts";
 import { type Tree, under } from "../../support/programs.ts";
 import { withReusedBoxes } from "../reused-boxes.ts";

@@ -3,7 +3,7 @@ import type { Flags } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { UsageError } from "../../../domain/fault.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
-import { buildReport, withTrials } from "../../../report/report.ts";
+import { readReport } from "../../../report/report.ts";
 import { caveatsOf } from "../../../report/words/caveats.ts";
 import { findRun, type Places } from "../../../runs/run.ts";
 import type { Action } from "../flags.ts";
@@ -17,8 +17,8 @@ export const action: Action = async (given, { format: wanted, output, ...flags }
   const [, render] = Object.entries(FORMATS).find(([name]) => name === (wanted ?? options.format)) ?? [];
   if (!render)
     throw new UsageError(`--format must be one of ${Object.keys(FORMATS).join(", ")}, not ${JSON.stringify(wanted)}.`);
-  const runs = await Promise.all(given.map(async (name) => withTrials(await findRun(name, options))));
-  const fullReport = buildReport(runs, options.rankBy);
+  const runs = await Promise.all(given.map((name) => findRun(name, options)));
+  const fullReport = await readReport(runs, options.rankBy);
   const { report } = fullReport;
   if (report.differences.length > 0) say(`Warning: ${caveatsOf(report)[0]}`);
   const text = await render(fullReport);

@@ -11,7 +11,7 @@ import { counted } from "../../../domain/text/plural.ts";
 import { exportRun } from "../../../report/export.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
 import type { Pieces } from "../../../report/formats/pieces.ts";
-import { buildReport, type FullReport, withTrials } from "../../../report/report.ts";
+import { type FullReport, readReport } from "../../../report/report.ts";
 import type { Run } from "../../../runs/run.ts";
 import { BatchRecords } from "../../../store/batch-records.ts";
 import type { Observer } from "../../launch/observer.ts";
@@ -72,7 +72,7 @@ async function tryExport(run: Run): Promise<{ fullReport: FullReport; exported: 
     return { fullReport: await exportRun(run), exported: true };
   } catch (error) {
     say(`The reports and crates cannot be written to ${run.folder}: ${messageOf(error)}`);
-    return { fullReport: buildReport([await withTrials(run)]), exported: false };
+    return { fullReport: await readReport([run]), exported: false };
   }
 }
 

@@ -1,8 +1,7 @@
 import type { Comparison } from "../../../domain/report.ts";
 import { RANKING_FIGURES, rankingOrder, sharedRankingFigure } from "../../stats/ranking-figures.ts";
-import { cleanComparisons } from "../../words/clean.ts";
+import { cleanComparisons, comparisonsIn, hasPortFigures } from "../../words/port.ts";
 import { bothPassedColumns } from "../../words/measures.ts";
-import { comparisonsIn, hasPortFigures } from "../../words/port.ts";
 import * as say from "../../words/wording.ts";
 import { Model } from "./model.tsx";
 import { type Column, Table } from "./table.tsx";

@@ -1,4 +1,4 @@
-import { groupBy } from "../../../domain/grouping.ts";
+import { groupBy } from "../../../domain/lists.ts";
 import { RANKING_FIGURES, sharedRankingFigure } from "../../stats/ranking-figures.ts";
 import { dollars, labelOf, percent } from "../../words/wording.ts";
 import { type TradeOff, tradeOffsOf } from "../trade-offs.ts";

@@ -1,4 +1,4 @@
-import { groupBy } from "../../../domain/grouping.ts";
+import { groupBy } from "../../../domain/lists.ts";
 import { FAILURES } from "../../words/failures.ts";
 import { labelOf } from "../../words/wording.ts";
 import type { TrialLine } from "../contents.ts";

@@ -1,11 +1,17 @@
-import { groupBy } from "../../../domain/grouping.ts";
+import { groupBy } from "../../../domain/lists.ts";
 import type { LeaderboardRow as Row } from "../../../domain/report.ts";
 import type { RankBy } from "../../../domain/settings.ts";
 import { RANKING_FIGURES, rankingOrder, sharedRankingFigure } from "../../stats/ranking-figures.ts";
-import { cleanInterval, hasCleanRate } from "../../words/clean.ts";
+import {
+  cleanInterval,
+  fraction,
+  hasCleanRate,
+  hasPortFigures,
+  portInterval,
+  verifiedInterval,
+} from "../../words/port.ts";
 import { groupHeading } from "../../words/conditions-text.ts";
 import { AGENT_COLUMNS, hasAgents, kindText, limitsText } from "../../words/contestants.ts";
-import { fraction, hasPortFigures, portInterval, verifiedInterval } from "../../words/port.ts";
 import * as say from "../../words/wording.ts";
 import { colourOf, MODEL } from "./model.tsx";
 import { whole } from "./phrases.ts";

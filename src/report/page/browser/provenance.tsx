@@ -1,5 +1,5 @@
 import type { Condition } from "../../../domain/conditions.ts";
-import { groupBy } from "../../../domain/grouping.ts";
+import { groupBy } from "../../../domain/lists.ts";
 import type { LeaderboardRow as Row } from "../../../domain/report.ts";
 import { CONDITION_NAMES, conditionText } from "../../words/conditions-text.ts";
 import { termsOf } from "../../words/terms.ts";

@@ -1,7 +1,6 @@
 /** The open trial is named in the address, so that it can be linked to and Back closes it. */
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import { coverageText } from "../../words/clean.ts";
-import { fraction } from "../../words/port.ts";
+import { coverageText, fraction } from "../../words/port.ts";
 import { dollars } from "../../words/wording.ts";
 import type { StoryPlace, TrialLine, Verdict } from "../contents.ts";
 import { ATTEMPT_SECTIONS } from "./attempt.tsx";

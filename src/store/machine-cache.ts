@@ -1,6 +1,0 @@
-import { cacheFolder } from "../host/paths.ts";
-import { FolderStore } from "./folder-store.ts";
-
-export function machineCache(): FolderStore {
-  return new FolderStore(cacheFolder());
-}
