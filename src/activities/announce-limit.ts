@@ -1,7 +1,7 @@
 import type { LlmResponse } from "../domain/calls/llm.ts";
-import { limitAmong } from "../models/limits/reply-limit.ts";
 import type { OpenRun } from "./open-runs.ts";
 import type { WorkerContext } from "./worker-context.ts";
+import { limitAmong } from "../models/reply-limit.ts";
 
 const announced = new WeakMap<OpenRun, Set<string>>();
 

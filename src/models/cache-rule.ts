@@ -1,9 +1,8 @@
 /** Which requests ask a provider to keep their task. It depends on a run's settings alone, so a user can predict it. */
-import type { CacheHint } from "../domain/calls/llm.ts";
+import { type CacheHint, roughTokens } from "../domain/calls/llm.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import type { Model } from "../domain/calls/model.ts";
 import type { Prompt } from "../domain/records.ts";
-import { roughTokens } from "./price.ts";
 
 /** The least that most models keep. One that needs more ignores the mark, and charges nothing for it. */
 const LEAST_TOKENS = 1024;

@@ -1,10 +1,9 @@
 import type { MatchLogic, ModelPrice } from "@pydantic/genai-prices";
 import { costAt } from "../domain/calls/cost.ts";
-import type { LlmResponse } from "../domain/calls/llm.ts";
-import { isBatched, type Model, type Price } from "../domain/calls/model.ts";
+import { type LlmResponse, roughTokens } from "../domain/calls/llm.ts";
+import { type HostedModel, isBatched, type Model, type Price } from "../domain/calls/model.ts";
 import type { Reply } from "../domain/records.ts";
 import { listingOf } from "./providers/index.ts";
-import { roughTokens } from "./providers/tokens.ts";
 
 /** Endings that name a snapshot of a model, not another model. Bedrock adds a version, such as `-v1:0`. */
 const SNAPSHOT = /^(?:[-@](?:\d{8}|\d{4}-\d\d-\d\d|latest))?(?:-v\d+)?(?::\d+)?$/;
@@ -30,8 +29,6 @@ export async function budgetedCost(model: Model, { costUsd, prompt, response }: 
   const outputTokens = roughTokens(response.content + (response.reasoning ?? ""));
   return (await costOf(model, { ...response, inputTokens, outputTokens })).costUsd ?? 0;
 }
-
-export { roughTokens };
 
 /** OpenAI and Anthropic both bill every kind of token in a batch at half its price. */
 async function ratesFor(model: Model, inputTokens: number): Promise<Price | undefined> {
@@ -68,8 +65,21 @@ async function listedPrices(model: Model): Promise<ModelPrice | undefined> {
   return found && namesExactly(found.model.match, id.toLowerCase()) ? found.model_price : undefined;
 }
 
+/** How many tokens the model can hold: as bench.toml says, else as genai-prices lists it for its server or provider. */
+export async function windowOf(model: HostedModel): Promise<number | undefined> {
+  if (model.contextWindow) return model.contextWindow;
+  const { providerId, id } = listingOf(model);
+  const { calcPrice } = await import("@pydantic/genai-prices");
+  const places = [
+    ...(model.baseUrl ? [{ providerApiUrl: model.baseUrl }] : []),
+    ...(providerId ? [{ providerId }] : []),
+  ];
+  const listed = places.map((place) => calcPrice({ input_tokens: 0, output_tokens: 0 }, id, place)?.model);
+  return listed.find((row) => row && namesExactly(row.match, id.toLowerCase()))?.context_window;
+}
+
 /** The table also matches by prefix and substring, which would give `claude-opus-4-6-fast` another model's price. */
-export function namesExactly(match: MatchLogic, id: string): boolean {
+function namesExactly(match: MatchLogic, id: string): boolean {
   if ("or" in match) return match.or.some((part) => namesExactly(part, id));
   if ("and" in match) return match.and.some((part) => namesExactly(part, id));
   if ("regex" in match) return new RegExp(`^(?:${match.regex})$`).test(id);

@@ -81,8 +81,11 @@ export class BatchRecords {
   /** A new one, unless the launch has asked for this very reply before. */
   async wanted(at: WantedReply["at"], launch: string): Promise<WantedReply> {
     const stored = await getJson(this.store, wantedKey(at), WantedReply);
-    const isSame = stored?.launch === launch && stored.at.round === at.round && stored.at.attempt === at.attempt;
-    return isSame ? stored : { at, launch, failedIn: [] };
+    const fresh = { at, launch, failedIn: [] };
+    if (stored?.at.round !== at.round || stored.at.attempt !== at.attempt) return fresh;
+    if (stored.launch === launch) return stored;
+    // It is paid for, so the search for a higher limit goes on.
+    return stored.cutReply ? { ...fresh, cutReply: stored.cutReply, lowerLimit: stored.lowerLimit } : fresh;
   }
 
   putWanted(wanted: WantedReply): Promise<void> {

@@ -140,7 +140,25 @@ describe.each(["openai/scripted", "anthropic/scripted"])("%s", (model) => {
     await wave();
     await wave();
     expect(await pass()).toEqual(ANSWERED);
-    expect(server.batches.map(({ requests }) => requests[0].body.max_tokens)).toEqual([1000, 800]);
+    expect(server.batches.map(({ requests }) => requests[0].body.max_tokens)).toEqual([1000, 512]);
+  });
+
+  test.each([
+    ["is asked for again with a higher one", 980, "Whole.", 562],
+    ["stands if no higher one is taken, and is not bought again", 520, "Cut", 512],
+  ])("a reply that a halved limit cut %s, across a resume", async (_, most, content, outputTokens) => {
+    const answer: Script["answer"] = ({ body }) => {
+      if (Number(body.max_tokens) > most) return { status: 400, message: "max_tokens is too large" };
+      return body.max_tokens === 512 ? { text: "Cut", cutAt: 512 } : { text: "Whole." };
+    };
+    const { wave, launch, run, server } = await setUp([model], { answer }, { match: "a$" });
+    await wave();
+    await wave();
+    const resumed = await launch();
+    while ((await resumed.pass()).includes("waits")) await resumed.wave();
+    const [{ reply }] = await run.records.attempts({ model: 0, program: 0, sample: 1 });
+    expect(reply.response).toMatchObject({ content, outputTokens });
+    expect(server.batches.filter(({ requests }) => requests[0].body.max_tokens === 512)).toHaveLength(1);
   });
 
   test("a batch whose id never arrived is found among others of its size, and is not bought again", async () => {

@@ -23,10 +23,10 @@ test("a limit past the window costs a good model nothing, and a server's words r
   const args = ["c", "--models", "good,narrow", "--max-tokens", "4000"];
   const { report, stderr } = await benchJsonHere(args, { cwd: project(), env });
   expect(report.results).toMatchObject([
-    { status: "success", attempts: 1, sent: { max_tokens: 3196 }, limit_warning: expect.stringContaining("3196") },
+    { status: "success", attempts: 1, sent: { max_tokens: 2048 }, limit_warning: expect.stringContaining("2048") },
     { failure_kind: "context_length", server_message: expect.stringContaining("length is 4096") },
   ]);
-  expect(stderr).toMatch(/Warning: openai\/good: .*4000.*3196/);
+  expect(stderr).toMatch(/Warning: openai\/good: .*4000.*2048/);
   expect(read(report.run_dir, "report.md")).toContain("length is 4096");
   expect((await benchHere(["show", report.run_dir, "doubler"])).stdout).toContain("length is 4096");
 });

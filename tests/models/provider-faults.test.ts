@@ -6,7 +6,6 @@ import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { BrokenStream } from "../../src/domain/fault.ts";
 import type { LlmRequest } from "../../src/domain/calls/llm.ts";
 import type { PlainModel } from "../../src/domain/calls/model.ts";
-import { windowOf } from "../../src/models/limits/window.ts";
 import { clientFor } from "../../src/models/providers/index.ts";
 import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
@@ -14,6 +13,7 @@ import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, under } from "../support/programs.ts";
 import { type Answer, type Call, startProviderServer } from "../support/providers/provider-server.ts";
+import { windowOf } from "../../src/models/price.ts";
 
 const OK = { text: "ok" };
 const modelOf = (name: string): PlainModel => ({
@@ -47,45 +47,46 @@ async function standIn(
 
 describe("a limit that passes the window together with the prompt", () => {
   type Wording = (window: number, prompt: number, limit: number) => string;
+  /** Its window is 8,192 tokens, and the whole reply takes `length`. */
   const server =
-    (wording: Wording, prompt: number) =>
-    (call: Call): Answer =>
-      prompt + (limitOf(call) ?? 1) > 8192 ? refuse(400, wording(8192, prompt, limitOf(call) ?? 0)) : OK;
+    (wording: Wording, prompt: number, length = 50) =>
+    (call: Call): Answer => {
+      const limit = limitOf(call) ?? 8000;
+      if (prompt + limit > 8192) return refuse(400, wording(8192, prompt, limit));
+      const usage = { input: prompt, output: Math.min(length, limit) };
+      return length > limit ? { text: "o", finish: "truncated", usage } : { ...OK, usage };
+    };
+  const usual: Wording = (w, p, l) => `The maximum context length is ${w}: ${p}, and ${l} in the completion.`;
 
-  describe.each<[Wording, number]>([
-    [
-      (w, p, l) =>
-        `The maximum context length is ${w} tokens, but you requested ${p + l} (${p} in the messages, ${l} in the completion).`,
-      5692,
-    ],
-    [
-      (w, p, l) =>
-        `'max_tokens' is too large: ${l}. Its maximum context length is ${w} tokens and there are ${p} input tokens.`,
-      5692,
-    ],
-    [(w, p, l) => `input length and max_tokens exceed context limit: ${p} + ${l} > ${w}`, 5692],
-    [(w, p, l) => `inputs tokens + max_new_tokens must be <= ${w}. Given ${p} and ${l}`, 5692],
-    [
-      (w, p, l) =>
-        `Exceeds the context window of ${w.toLocaleString("en")}: ${(p + l).toLocaleString("en")} were asked for.`,
-      5692,
-    ],
-    [
-      (w, _, l) =>
-        `The maximum context length is ${w} tokens. You requested ${l} output tokens, with at least ${Math.max(1, w + 1 - l)} input tokens and ${w + 1} in all.`,
-      4096,
-    ],
-    [(w, p, l) => `The sum of prompt tokens (${p}) and max_tokens (${l}) must not exceed ${w}`, 5692],
-    [() => "Please reduce the length of the messages or completion.", 2846],
-  ])("wording %#", (wording, least) => {
+  describe.each<Wording>([
+    (w, p, l) =>
+      `The maximum context length is ${w} tokens, but you requested ${p + l} (${p} in the messages, ${l} in the completion).`,
+    (w, p, l) =>
+      `'max_tokens' is too large: ${l}. Its maximum context length is ${w} tokens and there are ${p} input tokens.`,
+    (w, p, l) => `input length and max_tokens exceed context limit: ${p} + ${l} > ${w}`,
+    (w, p, l) => `inputs tokens + max_new_tokens must be <= ${w}. Given ${p} and ${l}`,
+    (w, p, l) =>
+      `Exceeds the context window of ${w.toLocaleString("en")}: ${(p + l).toLocaleString("en")} were asked for.`,
+    (w, _, l) =>
+      `The maximum context length is ${w} tokens. You requested ${l} output tokens, with at least ${Math.max(1, w + 1 - l)} input tokens and ${w + 1} in all.`,
+    (w, p, l) => `The sum of prompt tokens (${p}) and max_tokens (${l}) must not exceed ${w}`,
+    () => "Please reduce the length of the messages or completion.",
+    () => "Input is too long for requested model.",
+  ])("wording %#", (wording) => {
     test.each([6000, 8192, 100_000])("%i is lowered to one that fits, and the user is told", async (maxTokens) => {
-      const { ask, limits, lost } = await standIn("openai/m", server(wording, 2500));
+      const { ask, lost } = await standIn("openai/m", server(wording, 2500));
       expect(await ask({ maxTokens })).toMatchObject({
         content: "ok",
-        sent: { max_tokens: limits().at(-1) },
+        sent: { max_tokens: 4096 },
         warning: expect.stringContaining(String(maxTokens)),
       });
-      expect(limits().at(-1)).toBeGreaterThanOrEqual(least);
+      expect(lost).toEqual([]);
+    });
+
+    test("a reply that fits the window is not cut for our halving, and both calls are paid for", async () => {
+      const { ask, lost } = await standIn("openai/m", server(wording, 2500, 5500));
+      const whole = { content: "ok", finish: "complete", inputTokens: 5000, outputTokens: 4096 + 5500 };
+      expect(await ask({ maxTokens: 100_000 })).toMatchObject({ ...whole, sent: { max_tokens: 5632 } });
       expect(lost).toEqual([]);
     });
 
@@ -94,8 +95,21 @@ describe("a limit that passes the window together with the prompt", () => {
       const response = await ask({ maxTokens: 2000 });
       expect(response).toMatchObject({ finish: "context_length", inputTokens: 0 });
       expect(response.serverMessage).toContain(wording(8192, 9000, limitOf(calls[calls.length - 1]) ?? 0));
-      expect(calls.length).toBeLessThanOrEqual(3);
+      expect(calls.map(limitOf)).toEqual([2000, 1024, 512, 256]);
     });
+  });
+
+  test("one that the server fills in by itself is lowered too", async () => {
+    const { ask } = await standIn("openai/m", server(usual, 2500));
+    expect(await ask()).toMatchObject({ content: "ok", sent: { max_tokens: 4096 } });
+  });
+
+  test("a reply that cannot fit is bought twice at most, and its window lowers no later limit", async () => {
+    const { ask, limits } = await standIn("openai/m", server(usual, 2500, 7000));
+    expect(await ask({ maxTokens: 8000 })).toMatchObject({ finish: "truncated", outputTokens: 4096 + 5632 });
+    const asked = limits().length;
+    await ask({ maxTokens: 8000 });
+    expect(limits()[asked]).toBe(8000);
   });
 
   test("one in extra_body is left as it is, and is no fault of the model's", async () => {
@@ -118,7 +132,27 @@ test.each([
   );
   await ask({ maxTokens: 50_000 });
   await ask({ maxTokens: 50_000 });
-  expect(limits()).toEqual([50_000, 8192, 8192]);
+  expect(limits()).toEqual([50_000, 32_768, 16_384, 8192, 8192]);
+});
+
+test("once a halved limit has cut a reply, later calls begin at the higher one", async () => {
+  const { ask, limits } = await standIn("openai/m", (call) => {
+    const limit = Number(limitOf(call));
+    if (limit > 16_000) return refuse(400, "max_tokens is too large");
+    return limit < 12_000 ? { text: "o", finish: "truncated", usage: { input: 100, output: limit } } : OK;
+  });
+  expect((await ask({ maxTokens: 20_000 })).content).toBe("ok");
+  await ask({ maxTokens: 20_000 });
+  expect(limits()).toEqual([20_000, 16_384, 8192, 15_872, 15_872]);
+});
+
+test("a refusal that no lower limit mends is an error, and lowers no later limit", async () => {
+  const { ask, limits } = await standIn("openai/m", ({ user }) =>
+    user === "odd" ? refuse(400, "Odd output tokens") : OK,
+  );
+  await expect(ask({ userPrompt: "odd", maxTokens: 1000 })).rejects.toMatchObject({ trouble: "rejected" });
+  await ask({ maxTokens: 1000 });
+  expect(limits()).toEqual([1000, 512, 256, 1000]);
 });
 
 describe("a server with a small limit of its own", () => {
@@ -147,8 +181,9 @@ describe("a server with a small limit of its own", () => {
     const refusal = refuse(400, "max_tokens may be at most 4096");
     const { ask, limits } = await standIn("openai/m", (call) => (limitOf(call) ? refusal : cutAt(4096)));
     expect(await ask()).toMatchObject({ content: "fn ma", warning: expect.stringMatching(/4096.*did not set/) });
+    const asked = limits().length;
     await ask();
-    expect(limits()).toEqual([undefined, 65_536, undefined]);
+    expect(limits().slice(asked)).toEqual([undefined]);
   });
 
   test("the user's own limit is never raised, and needs no warning", async () => {

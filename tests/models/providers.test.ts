@@ -3,8 +3,7 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { UsageError } from "../../src/domain/fault.ts";
 import { type LlmRequest, LlmResponse } from "../../src/domain/calls/llm.ts";
 import { clientFor } from "../../src/models/providers/index.ts";
-import { takesTemperature } from "../../src/models/providers/model-families.ts";
-import { anthropicMaxTokens } from "../../src/models/providers/model-families.ts";
+import { anthropicMaxTokens, takesTemperature } from "../../src/models/providers/model-families.ts";
 import { type Answer, type Call, type Protocol, startProviderServer } from "../support/providers/provider-server.ts";
 
 const model = (provider: string, id: string) => ({ name: id, provider, id });

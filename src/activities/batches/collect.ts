@@ -2,16 +2,15 @@
 import { type Batch, type BatchOutcome, type Change, isOpen, type WantedReply } from "../../domain/calls/batch.ts";
 import { ProviderError } from "../../domain/fault.ts";
 import { counted } from "../../domain/text/plural.ts";
-import { type EndedBatch, requestId } from "../../models/batches/batch-api.ts";
-import { batchTiming } from "../../models/batches/timing.ts";
+import { batchTiming, type EndedBatch, requestId } from "../../models/batches/batch-api.ts";
 import type { OpenRun } from "../open-runs.ts";
 import { accountOf, type Caller, replyKeeping } from "../translate.ts";
 import { type BatchedModel, openBatchedModel } from "./batched-model.ts";
 
 /** In one launch, the batches that a request may be in without getting a reply. */
 const MOST_TRIES = 3;
-/** Those in which a setting was refused, and then changed, count apart. Halving the largest limit away takes ten. */
-const MOST_CHANGES = 12;
+/** Those in which a setting was refused, and then changed, count apart. Finding the limit on a reply may take 25. */
+const MOST_CHANGES = 30;
 /** Up to this age of a batch, a provider that is busy or out of reach is only asked again later. */
 const PATIENCE_MS = 48 * 60 * 60_000;
 
@@ -129,7 +128,8 @@ async function keepResults(batched: BatchedModel, batch: Batch, ended: EndedBatc
     if (!request) throw new Error(`Request ${place} of batch ${batch.number} is missing from the store.`);
     const result = ended.results.get(requestId(batch.token, place)) ?? (ended.wasCancelled ? "cancelled" : "expired");
     if (result === "cancelled") return;
-    const read = result === "expired" ? EXPIRED : client.read(result, request, model);
+    const earlier = await run.batches.wanted(at, run.launch);
+    const read = result === "expired" ? EXPIRED : client.read(result, request.sent, model.maxTokens, earlier);
     if ("error" in read) {
       outcome.note ??= read.error.message;
       if (read.error.trouble === "denied") outcome.stop ??= read.error.message;

@@ -6,13 +6,13 @@ import { BudgetSpent, messageOf, ProviderError } from "../../domain/fault.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import { trialId } from "../../domain/refs.ts";
 import { counted } from "../../domain/text/plural.ts";
-import { MOST_BYTES, MOST_REQUESTS, requestId } from "../../models/batches/batch-api.ts";
-import { batchTiming } from "../../models/batches/timing.ts";
-import { worstCost } from "../../models/batches/worst-cost.ts";
+import { batchTiming, MOST_BYTES, MOST_REQUESTS, requestId } from "../../models/batches/batch-api.ts";
 import { requestFor } from "../../translators/ask.ts";
 import type { OpenRun } from "../open-runs.ts";
 import { type Caller, writePrompt } from "../translate.ts";
 import { type BatchedModel, openBatchedModel } from "./batched-model.ts";
+import { worstCost } from "../../models/batches/batch-client.ts";
+import { costOf } from "../../models/price.ts";
 
 export interface Submitted {
   /** No trial waits for a reply. */
@@ -102,10 +102,12 @@ async function fill({ run, model, client }: BatchedModel, wanted: WantedReply[])
   let usdLeft = maxCost === undefined ? Infinity : maxCost - (await run.ledger.total());
   let bytesLeft = MOST_BYTES;
   const requests: Request[] = [];
-  for (const { at, withoutTemperature, lowerLimit } of wanted.slice(0, MOST_REQUESTS)) {
+  for (const { at, withoutTemperature, lowerLimit, cutReply } of wanted.slice(0, MOST_REQUESTS)) {
     const prompt = await writePrompt(run, at);
     const { body, sent } = client.write(requestFor(model, prompt), { withoutTemperature, lowerLimit });
-    const worstUsd = await worstCost(model, prompt, sent);
+    // A reply that was cut is charged together with the one that replaces it.
+    const cutUsd = cutReply ? ((await costOf(model, cutReply)).costUsd ?? 0) : 0;
+    const worstUsd = cutUsd + (await worstCost(model, prompt, sent));
     usdLeft -= worstUsd;
     bytesLeft -= Buffer.byteLength(JSON.stringify(body));
     if (usdLeft < 0 || (bytesLeft < 0 && requests.length > 0)) break;

@@ -12,7 +12,7 @@ import {
   protocolOfPath,
   streamOf,
 } from "../../domain/agents/protocols/index.ts";
-import { roughTokens } from "../../models/price.ts";
+import { roughTokens } from "../../domain/calls/llm.ts";
 
 const MIB = 1 << 20;
 /** Several times the text of a million tokens. */

@@ -6,12 +6,12 @@ import { roundUsd } from "../../domain/outcome.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { shownSource } from "../../domain/shown-source.ts";
-import { windowOf } from "../../models/limits/window.ts";
-import { costOf, roughTokens } from "../../models/price.ts";
+import { costOf, windowOf } from "../../models/price.ts";
 import { table } from "../../report/formats/table.ts";
 import type { Draft } from "../../runs/draft.ts";
 import { promptFor } from "../../translators/prompt.ts";
 import { checkAgent } from "../launch/check-models.ts";
+import { roughTokens } from "../../domain/calls/llm.ts";
 
 /** Tokens that a long reply spends on reasoning, and that errors add to a retry's prompt. */
 const REASONING = 8000;

@@ -7,13 +7,13 @@ import type { Caller } from "../../activities/translate.ts";
 import { type Batch, isOpen } from "../../domain/calls/batch.ts";
 import type { Notify, RunEvent } from "../../domain/events.ts";
 import { messageOf } from "../../domain/fault.ts";
-import { batchTiming } from "../../models/batches/timing.ts";
 import { Meter } from "../../models/meter.ts";
 import { appendToLog } from "../../runs/event-log.ts";
 import type { Run } from "../../runs/run.ts";
 import { machineCache } from "../../store/folder-store.ts";
 import { type ClientSettings, clientsFor } from "../../translators/clients.ts";
 import { shortId } from "./ready-for-launch.ts";
+import { batchTiming } from "../../models/batches/batch-api.ts";
 
 /** OpenAI takes up to ten minutes to cancel. */
 const LONGEST_WAIT_MS = 15 * 60_000;

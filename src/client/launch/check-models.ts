@@ -1,9 +1,9 @@
 import { UsageError } from "../../domain/fault.ts";
 import type { Manifest } from "../../domain/manifest.ts";
 import { isBatched, isCalled, type Model } from "../../domain/calls/model.ts";
-import { batchTiming } from "../../models/batches/timing.ts";
 import { priceOf } from "../../models/price.ts";
 import { agentProtocolOf } from "../../translators/agent-protocol.ts";
+import { batchTiming } from "../../models/batches/batch-api.ts";
 
 /** As much of a run as says who would be called, and under which limits. */
 export type PlannedCalls = Pick<Manifest, "models" | "settings" | "pace" | "regradeOf">;

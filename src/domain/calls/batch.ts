@@ -1,6 +1,7 @@
 /** What a run stores of its batches. These are part of the run format: add optional fields, and change nothing else. */
 import { z } from "zod";
 import type { Manifest } from "../manifest.ts";
+import { LlmResponse } from "./llm.ts";
 import { Prompt } from "../records.ts";
 import { isBatched } from "./model.ts";
 
@@ -23,12 +24,14 @@ export const WantedReply = z.object({
   /** What is sent in place of the model's settings, since the provider refused those. */
   withoutTemperature: z.boolean().optional(),
   lowerLimit: z.number().optional(),
+  /** A reply that a lowered limit cut. It stands if no higher limit is taken, and is kept across launches. */
+  cutReply: LlmResponse.optional(),
   /** How many of its failures led to such a change. */
   changes: z.number().optional(),
 });
 export type WantedReply = z.infer<typeof WantedReply>;
 
-export type Change = Pick<WantedReply, "withoutTemperature" | "lowerLimit">;
+export type Change = Pick<WantedReply, "withoutTemperature" | "lowerLimit" | "cutReply">;
 
 /** Stored before a batch is sent. Only the process that stored it sends it, and only once. */
 export const BatchIntent = z.object({

@@ -65,3 +65,6 @@ export const BILLED_COUNTS = [
 export interface LlmClient {
   complete(request: LlmRequest): Promise<LlmResponse>;
 }
+
+/** Source code runs to about three characters a token. */
+export const roughTokens = (text: string): number => Math.ceil(text.length / 3);

@@ -1,9 +1,10 @@
 /** What the providers' batch APIs have in common. */
 import type { BatchIntent } from "../../domain/calls/batch.ts";
-import { messageOf, ProviderError } from "../../domain/fault.ts";
-import type { LlmResponse } from "../../domain/calls/llm.ts";
-import { Complaint } from "../providers/complaint.ts";
-import type { Line } from "../providers/streaming-client.ts";
+import { ProviderError, UsageError } from "../../domain/fault.ts";
+import { APICallError } from "../providers/api-call-error.ts";
+import type { RequestContext } from "../providers/channel.ts";
+import type { Json } from "../../domain/agents/conversation.ts";
+import { variable } from "../providers/variables.ts";
 
 /** Below both services' limits (OpenAI's are the lower: 50,000 and 200 MB), since a batch is held in memory. */
 export const MOST_REQUESTS = 10_000;
@@ -14,8 +15,8 @@ export interface BatchRequest {
   body: Record<string, unknown>;
 }
 
-/** `expired` and `cancelled` requests were never run, and cost nothing. */
-export type RequestResult = LlmResponse | Complaint | ProviderError | "expired" | "cancelled";
+/** `body` is a whole answer in the protocol of the batch. `expired` and `cancelled` requests were never run, and cost nothing. */
+export type RequestResult = { body: Json } | APICallError | "expired" | "cancelled";
 
 export interface EndedBatch {
   /** By the request's id. */
@@ -30,32 +31,54 @@ export interface EndedBatch {
 }
 
 /** `undecided`: there are batches that may be this one, and nothing tells until they end. */
-export type Search = { id: string } | { undecided: string[] } | "absent";
+export type BatchSearch = { id: string } | { undecided: string[] } | "absent";
 
 export interface PreparedBatch extends Pick<BatchIntent, "after"> {
   /** This alone costs money. Returns the provider's id. */
-  create(line: Line): Promise<string>;
+  create(context: RequestContext): Promise<string>;
 }
 
 export interface BatchApi {
   /** Does all that can fail for free. */
-  prepare(line: Line, token: string, requests: BatchRequest[]): Promise<PreparedBatch>;
+  prepare(context: RequestContext, token: string, requests: BatchRequest[]): Promise<PreparedBatch>;
   /** Looks for a batch whose id was never recorded. `others` are ids that are known not to be its own. */
-  search(line: Line, intent: BatchIntent, others: string[]): Promise<Search>;
+  search(context: RequestContext, intent: BatchIntent, others: string[]): Promise<BatchSearch>;
   /** Gives nothing while the batch is under way. */
-  fetchIfEnded(line: Line, id: string): Promise<EndedBatch | undefined>;
+  fetchIfEnded(context: RequestContext, id: string): Promise<EndedBatch | undefined>;
   /** Does nothing to a batch that has ended. */
-  cancel(line: Line, id: string): Promise<void>;
-}
-
-/** One reply that cannot be read must not keep the others from being stored. */
-export async function tryReading(read: () => Promise<LlmResponse | undefined> | LlmResponse): Promise<RequestResult> {
-  try {
-    return (await read()) ?? new ProviderError("rejected", "sent a reply with no finish reason");
-  } catch (error) {
-    if (error instanceof Complaint || error instanceof ProviderError) return error;
-    return new ProviderError("rejected", `sent a reply that cannot be read: ${messageOf(error)}`);
-  }
+  cancel(context: RequestContext, id: string): Promise<void>;
 }
 
 export const requestId = (token: string, index: number): string => `${token}-${index}`;
+
+/** `pollMs` is the time between two looks at a batch, and `sendMs` how long creating one may take. */
+export function batchTiming(env = process.env): { pollMs: number; sendMs: number } {
+  return { pollMs: millis(env, "BENCH_BATCH_POLL_SECS", 30), sendMs: millis(env, "BENCH_BATCH_SEND_SECS", 300) };
+}
+
+function millis(env: NodeJS.ProcessEnv, name: string, usualSecs: number): number {
+  const text = variable(env, name);
+  const secs = Number(text ?? usualSecs);
+  if (secs > 0 && secs <= 86_400) return Math.ceil(secs * 1000);
+  throw new UsageError(`${name} must be a number of seconds, above 0 and at most 86,400, not "${text}".`);
+}
+
+/** The values in a file of results, as it downloads. */
+export async function* jsonLines({ body }: Response): AsyncGenerator<unknown> {
+  let unfinished = "";
+  for await (const text of body?.pipeThrough(new TextDecoderStream()) ?? []) {
+    const lines = text.split("\n");
+    lines[0] = unfinished + lines[0];
+    unfinished = lines.pop() ?? "";
+    yield* lines.filter((line) => line.trim()).map(parseLine);
+  }
+  if (unfinished.trim()) yield parseLine(unfinished);
+}
+
+function parseLine(line: string): unknown {
+  try {
+    return JSON.parse(line);
+  } catch {
+    throw new ProviderError("busy", "sent a batch's results with a line that is not JSON");
+  }
+}

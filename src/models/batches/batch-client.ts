@@ -1,26 +1,27 @@
 /** A model's batch API, reached with the address, key, proxy and redaction of its direct calls. */
-import type { BatchIntent, Change, SentRequest } from "../../domain/calls/batch.ts";
+import type { BatchIntent, Change } from "../../domain/calls/batch.ts";
+import type { Prompt } from "../../domain/records.ts";
 import { messageOf, ProviderError, UsageError } from "../../domain/fault.ts";
-import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/calls/llm.ts";
+import { type LlmClient, type LlmRequest, type LlmResponse, roughTokens } from "../../domain/calls/llm.ts";
 import type { Model, PlainModel } from "../../domain/calls/model.ts";
-import { limitAmong, ReplyLimit } from "../limits/reply-limit.ts";
 import { AnthropicClient, openAnthropic } from "../providers/anthropic.ts";
-import { Complaint } from "../providers/complaint.ts";
-import { readCompletion } from "../providers/openai-chat.ts";
-import { readResponse } from "../providers/openai-responses.ts";
 import { OpenAIClient } from "../providers/openai.ts";
 import type { StreamingClient } from "../providers/streaming-client.ts";
-import { roughTokens } from "../providers/tokens.ts";
 import { anthropicBatches } from "./anthropic-batches.ts";
-import type { BatchApi, BatchRequest, EndedBatch, PreparedBatch, RequestResult, Search } from "./batch-api.ts";
+import type { BatchApi, BatchRequest, BatchSearch, EndedBatch, PreparedBatch, RequestResult } from "./batch-api.ts";
 import { openaiBatches } from "./openai-batches.ts";
-
-type Fields = Record<string, unknown>;
+import { limitAmong, lowerLimit, refusedLimit, withEarlierUsage } from "../reply-limit.ts";
+import { APICallError } from "../providers/api-call-error.ts";
+import { type FailedCall, replyFromFailure } from "../providers/failed-call.ts";
+import type { Json } from "../../domain/agents/conversation.ts";
+import { costOf } from "../price.ts";
+import { familyOf } from "../providers/model-families.ts";
 
 /** Without `wasRefused`, the provider may have created the batch though the call failed. */
-export type Creation = { id: string } | { error: unknown; wasRefused: boolean };
+export type CreatedBatch = { id: string } | { error: unknown; wasRefused: boolean };
 
-type Reading = { response: LlmResponse } | { error: ProviderError; change?: Change };
+/** `change` is what may make the provider take the request. The model is not to blame for such an error. */
+type ReadResult = { response: LlmResponse } | { error: ProviderError; change?: Change };
 
 const WITH_BATCHES = ["openai", "anthropic"];
 
@@ -38,11 +39,8 @@ export function batchClientOf(model: Model, client: LlmClient, stopping: AbortSi
     return new BatchClient(client, anthropicBatches(openAnthropic), stopping);
   }
   if (!(client instanceof OpenAIClient)) throw new UsageError(`The client of ${model.name} has no batch API.`);
-  const api =
-    client.api === "chat"
-      ? openaiBatches(client.open, { url: "/v1/chat/completions", read: readCompletion })
-      : openaiBatches(client.open, { url: "/v1/responses", read: readResponse });
-  return new BatchClient(client, api, stopping);
+  const url = client.api === "chat" ? "/v1/chat/completions" : "/v1/responses";
+  return new BatchClient(client, openaiBatches(client.open, url), stopping);
 }
 
 export class BatchClient {
@@ -53,36 +51,73 @@ export class BatchClient {
   ) {}
 
   /** What a direct call would send, but for streaming. `sent` is the body less the prompts. */
-  write(request: LlmRequest, { withoutTemperature, lowerLimit }: Change): { body: Fields; sent: Fields } {
-    const composed = this.direct.compose({
+  write(request: LlmRequest, { withoutTemperature, lowerLimit }: Change): { body: Json; sent: Json } {
+    const { body, sent } = this.direct.writePlainBody({
       ...request,
       temperature: withoutTemperature ? undefined : request.temperature,
       maxTokens: lowerLimit ?? request.maxTokens,
       // A cache would be gone before the next wave, and writing to it is billed.
       cache: { prefixLength: 0 },
     });
-    const { stream, stream_options, ...sent } = composed.sent;
-    return { body: { ...sent, ...composed.prompts }, sent };
+    const unstreamed = ({ stream, stream_options, ...fields }: Json) => fields;
+    return { body: unstreamed(body), sent: unstreamed(sent) };
   }
 
-  /** `change` is what may make the provider take the request. The model is not to blame for such a refusal. */
-  read(result: Exclude<RequestResult, string>, request: SentRequest, { maxTokens }: PlainModel): Reading {
-    const change = result instanceof Complaint ? changeAfter(result, request, maxTokens) : undefined;
-    const given = change ? new ProviderError("rejected", messageOf(result)) : result;
-    const read = this.direct.interpret(given, request.sent, maxTokens);
-    return read instanceof ProviderError ? { error: read, change } : { response: read };
+  /** As a direct call negotiates, but one batch at a time. `wanted` is the user's limit, and `earlier` the changes so far. */
+  read(result: Exclude<RequestResult, string>, sent: Json, wanted: number | undefined, earlier: Change): ReadResult {
+    const answer = result instanceof APICallError ? result : this.tryReading(result.body);
+    if (answer instanceof Error) return this.readError(answer, sent, wanted, earlier);
+    const response = this.direct.reportableReply(answer, sent, wanted);
+    if (earlier.cutReply) return { response: withEarlierUsage(earlier.cutReply, response) };
+
+    const sentLimit = this.direct.fixedLimit === undefined ? limitAmong(sent) : undefined;
+    const higher = sentLimit && this.direct.limit.afterCut(response, wanted);
+    const limit = higher && lowerLimit(Math.min(higher.limit, 2 * higher.cutAt), higher.cutAt);
+    if (!limit) return { response };
+    const error = new ProviderError("rejected", `A reply was cut at ${sentLimit} tokens, so a higher limit is tried.`);
+    return { error, change: { lowerLimit: limit, cutReply: response } };
+  }
+
+  /** One reply that cannot be read must not keep the others from being stored. */
+  private tryReading(body: Json): LlmResponse | APICallError | ProviderError {
+    try {
+      return this.direct.adapter().readBody(body);
+    } catch (error) {
+      if (error instanceof APICallError || error instanceof ProviderError) return error;
+      return new ProviderError("rejected", `sent a reply that cannot be read: ${messageOf(error)}`);
+    }
+  }
+
+  private readError(
+    failure: FailedCall["failure"],
+    sent: Json,
+    wanted: number | undefined,
+    { cutReply }: Change,
+  ): ReadResult {
+    const { channel } = this.direct;
+    const change = failure instanceof APICallError && changeAfterRefusal(failure, sent, wanted, cutReply);
+    if (change) return { error: channel.reportable(new ProviderError("rejected", failure.message)), change };
+    const response = replyFromFailure({
+      failure,
+      partial: { content: "", reasoning: "" },
+      endedQuietly: false,
+      secs: 0,
+    });
+    if (cutReply && (response || failure.trouble === "rejected")) return { response: cutReply };
+    if (response) return { response: this.direct.reportableReply(response, sent, wanted) };
+    return { error: channel.reportable(failure) };
   }
 
   /** The provider's words, fit to be shown and stored. */
   shown(words: string): string {
-    return messageOf(this.direct.interpret(new ProviderError("denied", words), {}));
+    return this.direct.channel.reportable(new ProviderError("denied", words)).message;
   }
 
   prepare(token: string, requests: BatchRequest[]): Promise<PreparedBatch> {
-    return this.direct.channel.overLine((line) => this.api.prepare(line, token, requests), this.stopping);
+    return this.direct.channel.request((context) => this.api.prepare(context, token, requests), this.stopping);
   }
 
-  async create(prepared: PreparedBatch, limitMs: number): Promise<Creation> {
+  async create(prepared: PreparedBatch, limitMs: number): Promise<CreatedBatch> {
     const timeout = AbortSignal.timeout(limitMs);
     let wasRefused = false;
     const noteRefusal = (error: unknown): never => {
@@ -93,19 +128,19 @@ export class BatchClient {
     };
     try {
       const signal = AbortSignal.any([this.stopping, timeout]);
-      const id = await this.direct.channel.overLine((line) => prepared.create(line).catch(noteRefusal), signal);
+      const id = await this.direct.channel.request((context) => prepared.create(context).catch(noteRefusal), signal);
       return { id };
     } catch (error) {
       return { error, wasRefused };
     }
   }
 
-  search(intent: BatchIntent, others: string[]): Promise<Search> {
-    return this.direct.channel.overLine((line) => this.api.search(line, intent, others), this.stopping);
+  search(intent: BatchIntent, others: string[]): Promise<BatchSearch> {
+    return this.direct.channel.request((context) => this.api.search(context, intent, others), this.stopping);
   }
 
   async fetchIfEnded(id: string): Promise<EndedBatch | undefined> {
-    const ended = await this.direct.channel.overLine((line) => this.api.fetchIfEnded(line, id), this.stopping);
+    const ended = await this.direct.channel.request((context) => this.api.fetchIfEnded(context, id), this.stopping);
     // A download that was cut between two lines looks whole, and what it lacks would be bought again.
     if (ended && ended.missing > 0) {
       throw new ProviderError("busy", `The results of the batch ${id} lack ${ended.missing} of its replies.`);
@@ -114,14 +149,27 @@ export class BatchClient {
   }
 
   async cancel(id: string): Promise<void> {
-    await this.direct.channel.overLine((line) => this.api.cancel(line, id), this.stopping);
+    await this.direct.channel.request((context) => this.api.cancel(context, id), this.stopping);
   }
 }
 
-/** As a direct call negotiates, one batch at a time. `wanted` is the user's limit. */
-function changeAfter(refusal: Complaint, { prompt, sent }: SentRequest, wanted?: number): Change | undefined {
-  if (refusal.isAboutTemperature && sent.temperature !== undefined) return { withoutTemperature: true };
-  const asked = { limit: limitAmong(sent), promptTokens: roughTokens(prompt.system + prompt.user), earlier: [] };
-  const lowerLimit = new ReplyLimit(undefined).afterRefusal(refusal, asked, wanted);
-  return lowerLimit ? { lowerLimit } : undefined;
+function changeAfterRefusal(
+  error: APICallError,
+  sent: Json,
+  wanted?: number,
+  cutReply?: LlmResponse,
+): Change | undefined {
+  if (error.isAboutTemperature && sent.temperature !== undefined) return { withoutTemperature: true };
+  const refused = refusedLimit(error, limitAmong(sent), wanted);
+  const limit = refused && lowerLimit(refused, limitAmong(cutReply?.sent ?? {}));
+  return limit ? { lowerLimit: limit } : undefined;
+}
+
+/** For an unknown model, if no limit is sent: the longest reply that OpenAI's models write. */
+const LONGEST_REPLY = 128_000;
+
+/** What a request costs if its reply runs to its limit. A batch cannot be stopped at a sum, so this is reserved. */
+export async function worstCost(model: Model, { system, user }: Prompt, sent: Json): Promise<number> {
+  const outputTokens = limitAmong(sent) ?? familyOf(model.id).outputLimit ?? LONGEST_REPLY;
+  return (await costOf(model, { content: "", inputTokens: roughTokens(system + user), outputTokens })).costUsd ?? 0;
 }

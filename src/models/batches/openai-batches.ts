@@ -1,10 +1,9 @@
 import type { OpenAI } from "openai";
 import { z } from "zod";
-import type { LlmResponse } from "../../domain/calls/llm.ts";
-import { Complaint } from "../providers/complaint.ts";
-import type { OpenOpenAI } from "../providers/openai-sdk.ts";
-import { type BatchApi, type EndedBatch, type RequestResult, tryReading } from "./batch-api.ts";
-import { jsonLines } from "./json-lines.ts";
+import { type BatchApi, type EndedBatch, jsonLines, type RequestResult } from "./batch-api.ts";
+import { APICallError } from "../providers/api-call-error.ts";
+import type { OpenSdk } from "../providers/channel.ts";
+import { objectIn } from "../../domain/agents/protocols/json.ts";
 
 /** A line of a batch's output file or error file. The SDK has no type for it. */
 const ResultLine = z.object({
@@ -18,49 +17,43 @@ const ENDED: OpenAI.Batch["status"][] = ["completed", "failed", "expired", "canc
 /** Files and batches may be stamped by different machines. */
 const CLOCK_SLACK_MS = 60 * 60_000;
 
-export interface OpenAIEndpoint {
-  url: "/v1/responses" | "/v1/chat/completions";
-  read(body: unknown): Promise<LlmResponse | undefined> | LlmResponse;
-}
-
-export function openaiBatches(open: OpenOpenAI, endpoint: OpenAIEndpoint): BatchApi {
+export function openaiBatches(open: OpenSdk<OpenAI>, url: "/v1/responses" | "/v1/chat/completions"): BatchApi {
   return {
-    async prepare(line, token, requests) {
-      const { url } = endpoint;
+    async prepare(context, token, requests) {
       const lines = requests.map(({ id, body }) => `${JSON.stringify({ custom_id: id, method: "POST", url, body })}\n`);
       const file = new File(lines, `oxbench-${token}.jsonl`);
-      const uploaded = await (await open(line)).files.create({ file, purpose: "batch" }, { signal: line.signal });
+      const uploaded = await (await open(context)).files.create({ file, purpose: "batch" }, { signal: context.signal });
       const params = { input_file_id: uploaded.id, endpoint: url, metadata: { oxbench: token } };
       return {
         after: { id: uploaded.id, epochMs: uploaded.created_at * 1000 },
-        async create(line) {
-          const { batches } = await open(line);
-          return (await batches.create({ ...params, completion_window: "24h" }, { signal: line.signal })).id;
+        async create(context) {
+          const { batches } = await open(context);
+          return (await batches.create({ ...params, completion_window: "24h" }, { signal: context.signal })).id;
         },
       };
     },
 
-    async search(line, { token, after }) {
+    async search(context, { token, after }) {
       // The newest come first.
-      for await (const batch of (await open(line)).batches.list({ limit: 100 }, { signal: line.signal })) {
+      for await (const batch of (await open(context)).batches.list({ limit: 100 }, { signal: context.signal })) {
         if (batch.metadata?.oxbench === token) return { id: batch.id };
         if (after && batch.created_at * 1000 < after.epochMs - CLOCK_SLACK_MS) break;
       }
       return "absent";
     },
 
-    async fetchIfEnded(line, id) {
-      const { batches, files } = await open(line);
-      const batch = await batches.retrieve(id, { signal: line.signal });
+    async fetchIfEnded(context, id) {
+      const { batches, files } = await open(context);
+      const batch = await batches.retrieve(id, { signal: context.signal });
       if (!ENDED.includes(batch.status)) return undefined;
       const results = new Map<string, RequestResult>();
       let missing = batch.request_counts?.completed ?? 0;
       for (const file of [batch.error_file_id, batch.output_file_id]) {
         if (!file) continue;
-        for await (const value of jsonLines(await files.content(file, { signal: line.signal }))) {
+        for await (const value of jsonLines(await files.content(file, { signal: context.signal }))) {
           const result = ResultLine.parse(value);
           if (file === batch.output_file_id) missing--;
-          results.set(result.custom_id, await resultOf(result, endpoint));
+          results.set(result.custom_id, resultOf(result));
         }
       }
       const endedAt = batch.completed_at ?? batch.expired_at ?? batch.cancelled_at ?? batch.created_at;
@@ -73,22 +66,22 @@ export function openaiBatches(open: OpenOpenAI, endpoint: OpenAIEndpoint): Batch
       };
     },
 
-    async cancel(line, id) {
-      const { batches } = await open(line);
-      const { status } = await batches.retrieve(id, { signal: line.signal });
-      if (status === "validating" || status === "in_progress") await batches.cancel(id, { signal: line.signal });
+    async cancel(context, id) {
+      const { batches } = await open(context);
+      const { status } = await batches.retrieve(id, { signal: context.signal });
+      if (status === "validating" || status === "in_progress") await batches.cancel(id, { signal: context.signal });
     },
   };
 }
 
-async function resultOf({ response, error }: ResultLine, endpoint: OpenAIEndpoint): Promise<RequestResult> {
+function resultOf({ response, error }: ResultLine): RequestResult {
   if (error?.code === "batch_expired") return "expired";
   if (error?.code === "batch_cancelled") return "cancelled";
-  if (!response) return new Complaint(error ?? "");
+  if (!response) return new APICallError(error ?? "");
   if (response.status_code !== 200) {
-    return new Complaint(response.body, { status: response.status_code, headers: new Headers() });
+    return new APICallError(response.body, { status: response.status_code, headers: new Headers() });
   }
-  return tryReading(() => endpoint.read(response.body));
+  return { body: objectIn(response.body) };
 }
 
 function failureOf({ errors }: OpenAI.Batch): EndedBatch["failure"] {

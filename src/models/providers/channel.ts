@@ -1,13 +1,13 @@
 import { BrokenStream, ProviderError } from "../../domain/fault.ts";
 import type { LlmRequest } from "../../domain/calls/llm.ts";
-import { type Failed, type Heard, isLost, lostUsage } from "../failed-call.ts";
-import type { Complaint } from "./complaint.ts";
 import { Connection } from "./connection.ts";
 import { DEFAULT_STALL_MS, type Endpoint } from "./endpoint.ts";
 import { secretsAmong } from "./headers.ts";
 import { proxyFor } from "./proxy.ts";
 import { shownMessage } from "./redact.ts";
 import { type Credentials, signInFailure } from "./sign-in.ts";
+import { estimateLostUsage, type FailedCall, mayBeBilled, type PartialReply } from "./failed-call.ts";
+import type { APICallError } from "./api-call-error.ts";
 
 export interface ChannelOptions extends Partial<Endpoint> {
   /** The provider's id for the model. */
@@ -21,17 +21,20 @@ export interface ChannelOptions extends Partial<Endpoint> {
 }
 
 /** All that an SDK is given for one call. */
-export interface Line extends Pick<Credentials, "aws"> {
+export interface RequestContext extends Pick<Credentials, "aws"> {
   baseURL: string;
   /** The key among them. A null leaves out a header that the SDK would add. */
   headers: Record<string, string | null>;
   transport: { fetch: typeof fetch; maxRetries: number; timeout: number; logLevel: "off" };
   signal: AbortSignal;
   /** The reader of the stream adds to it, so that it is there if the stream fails. */
-  heard: Heard;
+  partial: PartialReply;
   /** Whether the server has closed the stream itself, as Chat Completions does. */
   sawDone(): boolean;
 }
+
+/** Loads an SDK, and sets it up for one call. */
+export type OpenSdk<Sdk> = (context: RequestContext) => Promise<Sdk>;
 
 /** Under the hour for which a call is waited on, so that one dead connection cannot stop a model. */
 const LONGEST_STALL_MS = 40 * 60_000;
@@ -58,12 +61,12 @@ export class Channel {
   }
 
   /** For a batch: any other use of the provider's API, with a direct call's key, proxy and errors. */
-  async overLine<T>(work: (line: Line) => Promise<T>, signal: AbortSignal): Promise<T> {
+  async request<T>(work: (context: RequestContext) => Promise<T>, signal: AbortSignal): Promise<T> {
     signal.throwIfAborted();
     const connection = new Connection(this.stallMs, this.#proxy);
     signal.addEventListener("abort", connection.close);
     try {
-      return await work(await this.lineOver(connection, { content: "", reasoning: "" }));
+      return await work(await this.contextFor(connection, { content: "", reasoning: "" }));
     } catch (error) {
       signal.throwIfAborted();
       throw this.reportable(connection.explainUnstreamed(error));
@@ -77,17 +80,17 @@ export class Channel {
   async call<T>(
     request: LlmRequest,
     limit: number | undefined,
-    send: (line: Line) => Promise<T | undefined>,
-  ): Promise<T | Failed> {
+    send: (context: RequestContext) => Promise<T | undefined>,
+  ): Promise<T | FailedCall> {
     const { signal } = request;
     signal?.throwIfAborted();
     const { stallMs } = this;
     const connection = new Connection(stallMs, this.#proxy);
     signal?.addEventListener("abort", connection.close);
-    const heard = { content: "", reasoning: "" };
+    const partial = { content: "", reasoning: "" };
     let thrown: unknown;
     try {
-      const response = await send(await this.lineOver(connection, heard));
+      const response = await send(await this.contextFor(connection, partial));
       if (response) return response;
     } catch (error) {
       thrown = error;
@@ -97,17 +100,17 @@ export class Channel {
     }
     // The model may only have been thinking, and would be cut off at the same point again.
     if (connection.stalled) this.stallMs = Math.max(this.stallMs, Math.min(2 * stallMs, LONGEST_STALL_MS));
-    const { stalled, sawDone, secs } = connection;
-    const failed = { failure: connection.explain(thrown), heard, endedQuietly: !thrown && !stalled, sawDone, secs };
+    const { stalled, secs } = connection;
+    const failed = { failure: connection.explain(thrown), partial, endedQuietly: !thrown && !stalled, secs };
     const wasAborted = signal?.aborted ?? false;
-    if (wasAborted ? secs !== undefined : isLost(failed)) {
-      request.onLost?.(lostUsage(failed, request, limit));
+    if (wasAborted ? secs !== undefined : mayBeBilled(failed)) {
+      request.onLost?.(estimateLostUsage(failed, request, limit));
     }
     signal?.throwIfAborted();
     return failed;
   }
 
-  private async lineOver(connection: Connection, heard: Heard): Promise<Line> {
+  private async contextFor(connection: Connection, partial: PartialReply): Promise<RequestContext> {
     const { fetch, signal, closed } = connection;
     const { apiKey, keyHeader, baseUrl, headers, signIn } = this.#options;
     const cloud = await Promise.race([signIn?.().catch(signInFailure), closed]);
@@ -121,13 +124,13 @@ export class Channel {
       // Retries are Temporal's, time limits the connection's, and logs could show a key.
       transport: { fetch, maxRetries: 0, timeout: 2 ** 31 - 1, logLevel: "off" },
       signal,
-      heard,
+      partial,
       sawDone: () => connection.sawDone,
     };
   }
 
   /** A new error with no `cause`, which could hold the key. */
-  reportable(failure: Complaint | ProviderError): ProviderError {
+  reportable(failure: APICallError | ProviderError): ProviderError {
     const { trouble, message, retryAfterMs } = failure;
     const { baseUrl, signIn } = this.#options;
     const through = this.#proxy ? ` (through the proxy ${new URL(this.#proxy).host})` : "";

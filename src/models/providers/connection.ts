@@ -1,6 +1,6 @@
 import type { Dispatcher, Pool } from "undici";
 import { BrokenStream, codeOf, messageOf, ProviderError } from "../../domain/fault.ts";
-import { Complaint, jsonOrText } from "./complaint.ts";
+import { APICallError, jsonOrText } from "./api-call-error.ts";
 
 const HUNG_UP = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
 const COLON = 0x3a;
@@ -31,7 +31,7 @@ async function patientFetch(proxy: string | undefined): Promise<typeof fetch> {
 export class Connection {
   private readonly closer = new AbortController();
   private readonly watchdog: NodeJS.Timeout;
-  private failure: Complaint | ProviderError | undefined;
+  private failure: APICallError | ProviderError | undefined;
   private answeredWith: string | undefined;
   /** The end of a successful answer's body, which may be an error all the same. */
   private tail = Buffer.alloc(0);
@@ -72,7 +72,7 @@ export class Connection {
     if (!response.ok) {
       const moved = status < 400 ? headers.get("location")?.split("?")[0] : undefined;
       if (moved) this.failure ??= new ProviderError("denied", `redirects to ${moved}. Check the base URL`);
-      this.failure ??= new Complaint(jsonOrText(await response.text().catch(() => "")), response);
+      this.failure ??= new APICallError(jsonOrText(await response.text().catch(() => "")), response);
       return new Response(null, { status, headers });
     }
     return new Response(response.body?.pipeThrough(this.eventWatcher()), { status, headers });
@@ -89,13 +89,13 @@ export class Connection {
   }
 
   /** Why the call gave no reply, given what the SDK threw, if anything. */
-  explain(thrown: unknown): Complaint | ProviderError {
+  explain(thrown: unknown): APICallError | ProviderError {
     if (this.failure) return this.failure;
-    if (thrown instanceof Complaint || thrown instanceof ProviderError) return thrown;
-    if (thrown instanceof Error && "error" in thrown && thrown.error) return new Complaint(thrown.error);
+    if (thrown instanceof APICallError || thrown instanceof ProviderError) return thrown;
+    if (thrown instanceof Error && "error" in thrown && thrown.error) return new APICallError(thrown.error);
     if (this.answeredWith === undefined) return new ProviderError("rejected", `was not called: ${messageOf(thrown)}`);
-    const complaint = complaintIn(this.tail.toString());
-    if (complaint) return complaint;
+    const sentError = errorInBody(this.tail.toString());
+    if (sentError) return sentError;
     if (/html|application\/json/.test(this.answeredWith)) {
       return new ProviderError("unreachable", `sent ${this.answeredWith}, not a stream of events. Check the base URL`);
     }
@@ -103,7 +103,7 @@ export class Connection {
   }
 
   /** The same, for a call whose answer is no stream of events. */
-  explainUnstreamed(thrown: unknown): Complaint | ProviderError {
+  explainUnstreamed(thrown: unknown): APICallError | ProviderError {
     if (this.failure) return this.failure;
     if (thrown instanceof ProviderError) return thrown;
     return new ProviderError("unreachable", `gave no answer that can be read: ${messageOf(thrown)}`);
@@ -139,11 +139,11 @@ function connectionFailure(error: unknown): ProviderError {
 }
 
 /** An error under status 200 that the SDK passed over: in place of the stream, or as an event of the server's own. */
-function complaintIn(body: string): Complaint | undefined {
+function errorInBody(body: string): APICallError | undefined {
   const event = /^(?:error:|event: ?error\r?\ndata:)(.+)/m.exec(body)?.[1];
-  if (event) return new Complaint(jsonOrText(event.trim()));
+  if (event) return new APICallError(jsonOrText(event.trim()));
   const whole = jsonOrText(body);
   const { error, message, detail } = Object(whole) as Record<string, unknown>;
   const isError = Boolean(error) || typeof (message ?? detail) === "string";
-  return isError ? new Complaint(whole) : undefined;
+  return isError ? new APICallError(whole) : undefined;
 }

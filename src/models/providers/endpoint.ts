@@ -22,7 +22,7 @@ export interface Access {
 }
 
 /** The variables that a provider's users already have. Of several, the first that is set counts. */
-export interface Variables {
+export interface ProviderVariables {
   keys: string[];
   keyIsOptional?: boolean;
   urls: string[];
@@ -36,10 +36,10 @@ export const DEFAULT_STALL_MS = 600_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** `isProviders` is false for a `base_url` on another host, which gets nothing that was meant for the provider. */
-export function endpointOf(
+export function resolveEndpoint(
   model: HostedModel,
   access: Access,
-  variables: Variables,
+  variables: ProviderVariables,
 ): Endpoint & { isProviders: boolean } {
   const { env } = access;
   const named = firstSet(env, variables.urls);
@@ -74,7 +74,7 @@ function keyFrom({ env, apiKey }: Access, names: string[]): string | undefined {
   return key?.value;
 }
 
-function urlFrom(written: string, source: string, variables: Variables): string {
+function urlFrom(written: string, source: string, variables: ProviderVariables): string {
   const trimmed = written.replace(/\/+$/, "");
   const text = variables.completeUrl?.(trimmed) ?? trimmed;
   const url = URL.canParse(text) ? new URL(text) : undefined;

@@ -1,11 +1,11 @@
 import { UsageError } from "../../domain/fault.ts";
-import type { LlmClient } from "../../domain/calls/llm.ts";
 import { type HostedModel, ModelFacts } from "../../domain/calls/model.ts";
 import { AnthropicClient } from "./anthropic.ts";
-import { type Access, endpointOf } from "./endpoint.ts";
+import { type Access, resolveEndpoint } from "./endpoint.ts";
 import { OpenAIClient } from "./openai.ts";
 import { PROVIDERS } from "./table.ts";
 import { firstSet } from "./variables.ts";
+import { StreamingClient } from "./streaming-client.ts";
 
 export { AnthropicClient, OpenAIClient };
 
@@ -13,12 +13,12 @@ export { AnthropicClient, OpenAIClient };
 export const PROVIDER_NAMES: string[] = [...PROVIDERS.keys()];
 
 /** Loads no SDK and makes no request, so it also serves to check a model's settings before a run. */
-export function clientFor(model: HostedModel, access: Access): LlmClient {
+export function clientFor(model: HostedModel, access: Access): StreamingClient {
   const service = PROVIDERS.get(model.provider)?.service(model, access.env);
   if (!service) {
     throw new UsageError(`Unknown provider "${model.provider}". Use one of: ${PROVIDER_NAMES.join(", ")}.`);
   }
-  const { isProviders, ...endpoint } = endpointOf(model, access, service);
+  const { isProviders, ...endpoint } = resolveEndpoint(model, access, service);
   const options = {
     ...endpoint,
     model: model.id,

@@ -1,6 +1,6 @@
 /**
  * What each family of models accepts, told from its id, which may carry a gateway's prefix or a date. genai-prices has
- * windows (see limits/window.ts) but none of this, so these rows are from the makers' documentation.
+ * windows (see ../price.ts) but none of this, so these rows are from the makers' documentation.
  */
 import type { HostedModel, ModelFacts } from "../../domain/calls/model.ts";
 
@@ -46,8 +46,8 @@ const FAMILIES: (Family & { name: RegExp; before?: number })[] = [
   { name: /llama|gemma|qwen|[a-z]stral|mixtral/, likelyLimit: 32_768 },
 ];
 
-type Named = Pick<HostedModel, "id"> & ModelFacts;
-type Tuned = Named & Pick<HostedModel, "reasoningEffort" | "extraBody">;
+/** As much of a model as decides which settings it takes. */
+export type ModelTraits = ModelFacts & Pick<HostedModel, "id" | "reasoningEffort" | "extraBody">;
 
 export function familyOf(id: string): Family {
   const name = id.toLowerCase().replace(/^ft:|^.*\/|^.*openai\./, "");
@@ -57,7 +57,7 @@ export function familyOf(id: string): Family {
 
 export const isClaude = (id: string): boolean => /claude/i.test(id);
 
-export function takesTemperature(model: Tuned): boolean {
+export function takesTemperature(model: ModelTraits): boolean {
   if (model.takesTemperature !== undefined) return model.takesTemperature;
   const { temperature } = familyOf(model.id);
   if (temperature === "unless reasoning") return model.reasoningEffort === "none";
@@ -67,12 +67,12 @@ export function takesTemperature(model: Tuned): boolean {
 }
 
 /** Whether it gets our default when the user names no temperature. */
-export function wantsDefaultTemperature(model: Tuned): boolean {
+export function wantsDefaultTemperature(model: ModelTraits): boolean {
   return takesTemperature(model) && familyOf(model.id).temperature !== "unadvised";
 }
 
 /** The user's own `thinking` field has the last word. */
-export function thinksAdaptively({ id, reasoningEffort, extraBody, adaptiveThinking }: Tuned): boolean {
+export function thinksAdaptively({ id, reasoningEffort, extraBody, adaptiveThinking }: ModelTraits): boolean {
   if (!reasoningEffort || reasoningEffort === "none" || extraBody?.thinking !== undefined) return false;
   return adaptiveThinking ?? familyOf(id).adaptiveThinking ?? false;
 }

@@ -1,10 +1,13 @@
-import type { LlmRequest } from "../../domain/calls/llm.ts";
-import type { Complaint } from "./complaint.ts";
+import type { OpenAI } from "openai";
 import { familyOf } from "./model-families.ts";
-import { type ChatDialect, chatExchange } from "./openai-chat.ts";
-import { responsesExchange } from "./openai-responses.ts";
-import { openaiOptions, type OpenOpenAI } from "./openai-sdk.ts";
-import { type ClientOptions, type Exchange, StreamingClient } from "./streaming-client.ts";
+import { type ClientOptions, StreamingClient } from "./streaming-client.ts";
+import type { APICallError } from "./api-call-error.ts";
+import { chatAdapter, type ChatDialect } from "../protocols/chat.ts";
+import type { OpenSdk, RequestContext } from "./channel.ts";
+import type { ProtocolAdapter } from "../protocols/adapter.ts";
+import { responsesAdapter } from "../protocols/responses.ts";
+import { Protocol } from "../../domain/agents/agent.ts";
+import { withoutAmbientHeaders } from "./headers.ts";
 
 export const OPENAI_URL = "https://api.openai.com/v1";
 
@@ -17,13 +20,13 @@ export interface OpenAIOptions extends ClientOptions {
   project?: string;
   dialect?: ChatDialect;
   /** For a cloud that has its own variant of the SDK. */
-  open?: OpenOpenAI;
+  open?: OpenSdk<OpenAI>;
 }
 
 export class OpenAIClient extends StreamingClient {
   readonly api: "responses" | "chat";
-  readonly dialect: ChatDialect;
-  readonly open: OpenOpenAI;
+  private readonly dialect: ChatDialect;
+  readonly open: OpenSdk<OpenAI>;
 
   constructor({ api, organization, project, dialect = {}, open, ...options }: OpenAIOptions) {
     const url = options.baseUrl || OPENAI_URL;
@@ -35,21 +38,35 @@ export class OpenAIClient extends StreamingClient {
     this.api = api ?? (isOpenAI ? "responses" : "chat");
     this.dialect = { ...dialect, oldLimit };
     this.open =
-      open ?? (async (line) => new (await import("openai")).OpenAI(openaiOptions(line, organization, project)));
+      open ?? (async (context) => new (await import("openai")).OpenAI(openaiOptions(context, organization, project)));
   }
 
   /** A gateway to OpenAI wants the new name, and an old version of Azure's API the old one. */
-  protected override renamesLimit(complaint: Complaint, sent: Record<string, unknown>): boolean {
-    const refused = ["max_tokens", "max_completion_tokens"].find(
-      (name) => name in sent && complaint.refusesField(name),
-    );
+  protected override renamesLimit(error: APICallError, sent: Record<string, unknown>): boolean {
+    const refused = ["max_tokens", "max_completion_tokens"].find((name) => name in sent && error.refusesField(name));
     if (refused) this.dialect.oldLimit = refused !== "max_tokens";
     return refused !== undefined;
   }
 
-  protected prepare(request: LlmRequest): Exchange {
-    return this.api === "chat"
-      ? chatExchange(this.open, this.model, request, this.dialect)
-      : responsesExchange(this.open, this.model, request);
+  adapter(protocol: Protocol = this.api): ProtocolAdapter {
+    const { model, open, dialect } = this;
+    return protocol === "chat" ? chatAdapter(model, open, dialect) : responsesAdapter(model, open);
   }
+}
+
+/** Nothing is left undefined, as the SDK would fill it from the environment. The key travels in `headers`. */
+export function openaiOptions(
+  { transport, baseURL, headers }: RequestContext,
+  organization?: string,
+  project?: string,
+) {
+  return {
+    ...transport,
+    baseURL,
+    apiKey: "unused",
+    adminAPIKey: null,
+    organization: organization ?? null,
+    project: project ?? null,
+    defaultHeaders: { ...withoutAmbientHeaders("OPENAI_CUSTOM_HEADERS"), ...headers },
+  };
 }

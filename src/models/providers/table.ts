@@ -8,9 +8,9 @@ import { bedrock, bedrockProtocols } from "./clouds/bedrock.ts";
 import { isClaude } from "./model-families.ts";
 import { isOpenAIUrl, OPENAI_URL, OpenAIClient } from "./openai.ts";
 import { isLoopback } from "./proxy.ts";
-import type { Service } from "./service.ts";
 import { variable } from "./variables.ts";
 import { vertex } from "./clouds/vertex.ts";
+import type { Service } from "./streaming-client.ts";
 
 interface Provider {
   /** Its id in genai-prices. */

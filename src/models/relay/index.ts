@@ -4,17 +4,15 @@ import type { AgentAnswer, AgentRequest } from "../../domain/agents/conversation
 import { PROTOCOL_NAMES } from "../../domain/agents/protocols/index.ts";
 import type { LlmRequest } from "../../domain/calls/llm.ts";
 import type { HostedModel } from "../../domain/calls/model.ts";
-import { ProviderError, UsageError } from "../../domain/fault.ts";
-import { limitAmong } from "../limits/reply-limit.ts";
+import { ProviderError } from "../../domain/fault.ts";
 import type { Access } from "../providers/endpoint.ts";
-import { AnthropicClient, clientFor, OpenAIClient } from "../providers/index.ts";
+import { clientFor } from "../providers/index.ts";
 import { redactJson } from "../providers/redact.ts";
 import { PROVIDERS } from "../providers/table.ts";
-import { chatExchange } from "./chat.ts";
-import { messagesExchange } from "./messages.ts";
-import { refusalOf } from "./refusal.ts";
-import { responsesExchange } from "./responses.ts";
-import { screened } from "./screen.ts";
+import { errorForAgent } from "./refusal.ts";
+import { screenRequest } from "./screen.ts";
+import { limitAmong } from "../reply-limit.ts";
+import { familyOf } from "../providers/model-families.ts";
 
 export type RelayOptions = Pick<LlmRequest, "signal" | "onLost">;
 
@@ -31,34 +29,37 @@ export function protocolsOf(model: HostedModel, env: NodeJS.ProcessEnv = process
 /** Keep it for all of a model's calls: it learns which settings the server refuses. */
 export function relayFor(model: HostedModel, access: Access): Relay {
   const client = clientFor(model, access);
-  if (!(client instanceof OpenAIClient || client instanceof AnthropicClient)) {
-    throw new UsageError(`${model.name} cannot be an agent's model.`);
-  }
   const served = protocolsOf(model, access.env);
-
-  const exchangeFor = (request: AgentRequest, settings: LlmRequest) => {
-    if (client instanceof AnthropicClient) return messagesExchange(client, model, request, settings);
-    return request.protocol === "chat"
-      ? chatExchange(client, request, settings)
-      : responsesExchange(client, request, settings);
-  };
-
   return {
     async send(asked, options = {}) {
       if (!served.includes(asked.protocol)) throw notServed(model, asked.protocol, served);
-      const request = screened(asked, { keepsCacheMarks: model.promptCache !== false });
-      const settings = { ...settingsFor(model, asked), ...options };
-      const outcome = await client.relay(settings, (agreed) => exchangeFor(request, agreed));
+      const request = screenRequest(asked, { keepsCacheMarks: model.promptCache !== false });
+      if (request.protocol === "responses") {
+        request.fields.include = needsEncrypted(client.model, request.fields.include) ? [ENCRYPTED] : undefined;
+      }
+      const outcome = await client.send(request, { ...settingsFor(model, asked), ...options });
       const secrets = client.channel.secrets();
-      if (!("failure" in outcome)) return redactJson(outcome, secrets);
-      const refusal = refusalOf(outcome, asked.protocol, model, secrets);
-      if (refusal) return refusal;
-      throw client.channel.reportable(outcome.failure);
+      if ("failure" in outcome) {
+        const refusal = errorForAgent(outcome, asked.protocol, model, secrets);
+        if (refusal) return refusal;
+        throw client.channel.reportable(outcome.failure);
+      }
+      const { content, reasoning, ...usage } = outcome.response;
+      return redactJson({ status: 200, body: outcome.body, usage }, secrets);
     },
   };
 }
 
-/** The user's settings beat the agent's. The prompt here only serves to estimate tokens. */
+const ENCRYPTED = "reasoning.encrypted_content";
+
+/** As nothing is stored, reasoning can be sent back only in this form. OpenAI refuses it for a model that has none. */
+function needsEncrypted(model: string, include: unknown): boolean {
+  const { temperature, outputLimit } = familyOf(model);
+  if (temperature === "refused" || temperature === "unless reasoning") return true;
+  return outputLimit === undefined && Array.isArray(include) && include.includes(ENCRYPTED);
+}
+
+/** The user's settings beat the agent's. */
 function settingsFor(model: HostedModel, { items, fields }: AgentRequest): LlmRequest {
   const ownLimit = limitAmong(fields);
   return {

@@ -3,26 +3,26 @@ import type { Protocol } from "../../domain/agents/agent.ts";
 import type { AgentAnswer } from "../../domain/agents/conversation.ts";
 import { errorBody } from "../../domain/agents/protocols/index.ts";
 import type { HostedModel } from "../../domain/calls/model.ts";
-import { type Failed, replyDespite } from "../failed-call.ts";
-import { Complaint } from "../providers/complaint.ts";
 import { shownMessage } from "../providers/redact.ts";
+import { type FailedCall, replyFromFailure } from "../providers/failed-call.ts";
+import { APICallError } from "../providers/api-call-error.ts";
 
 const FREE = { inputTokens: 0, outputTokens: 0 };
 
-export function refusalOf(
-  failed: Failed,
+export function errorForAgent(
+  failed: FailedCall,
   protocol: Protocol,
   model: HostedModel,
   secrets: string[],
 ): AgentAnswer | undefined {
-  const { failure, heard } = failed;
-  if (!(failure instanceof Complaint)) return undefined;
-  const hasText = heard.content + heard.reasoning !== "";
-  const finish = replyDespite(failed)?.finish;
+  const { failure, partial } = failed;
+  if (!(failure instanceof APICallError)) return undefined;
+  const hasText = partial.content + partial.reasoning !== "";
+  const finish = replyFromFailure(failed)?.finish;
   const isBadRequest = !hasText && failure.trouble === "rejected" && failure.mayBeAboutRequest;
   if (!finish && (!isBadRequest || blamesSettings(failure, model))) return undefined;
 
-  const said = shownMessage(failure.said, secrets);
+  const said = shownMessage(failure.reason, secrets);
   // Agents shorten their conversation on these words and this code, which other servers than the makers' do not use.
   const isTooLong = failure.isAboutWindow;
   const needsWords = isTooLong && protocol === "messages" && !/prompt is too long/i.test(said);
@@ -36,9 +36,9 @@ export function refusalOf(
 }
 
 /** It names something that the user set, or that this server lacks: no conversation would fare better. */
-function blamesSettings({ evidence }: Complaint, model: HostedModel): boolean {
-  if (/beta (flag|header)|anthropic.beta|not support tools|tool.call.parser|--jinja/i.test(evidence)) return true;
-  const words = new Set(evidence.toLowerCase().split(/\W+/));
+function blamesSettings({ details }: APICallError, model: HostedModel): boolean {
+  if (/beta (flag|header)|anthropic.beta|not support tools|tool.call.parser|--jinja/i.test(details)) return true;
+  const words = new Set(details.toLowerCase().split(/\W+/));
   const names = [
     ...Object.keys(model.extraBody ?? {}),
     ...(model.reasoningEffort ? ["effort", "reasoning_effort", "adaptive"] : []),

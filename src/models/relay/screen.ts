@@ -35,7 +35,7 @@ interface Rules {
   keepsCacheMarks: boolean;
 }
 
-export function screened({ protocol, items, fields, headers }: AgentRequest, rules: Rules): AgentRequest {
+export function screenRequest({ protocol, items, fields, headers }: AgentRequest, rules: Rules): AgentRequest {
   const screen = new Screen(protocol, rules);
   const betas = (headers?.["anthropic-beta"] ?? "").split(",").map((beta) => beta.trim());
   const kept = betas.filter((beta) => /^[a-z\d.-]+$/.test(beta) && !OUTSIDE_BETA.test(beta));

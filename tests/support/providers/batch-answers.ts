@@ -50,7 +50,11 @@ export function openaiLines({ requests, results = [], params }: ServedBatch): Re
       return { custom_id, response: { status_code: result.status, body: { error } }, error: null };
     }
     const write = params?.endpoint === "/v1/responses" ? openaiResponse : chatCompletion;
-    return { custom_id, response: { status_code: 200, body: write(String(body.model), result.text) }, error: null };
+    return {
+      custom_id,
+      response: { status_code: 200, body: write(String(body.model), result.text, result.cutAt) },
+      error: null,
+    };
   });
 }
 
@@ -83,15 +87,15 @@ function openaiResponse(model: string, text: string): Omit<OpenAI.Responses.Resp
   };
 }
 
-function chatCompletion(model: string, content: string): OpenAI.ChatCompletion {
+function chatCompletion(model: string, content: string, cutAt?: number): OpenAI.ChatCompletion {
   const message = { role: "assistant" as const, content, refusal: null };
   return {
     id: "chatcmpl-1",
     object: "chat.completion",
     created: seconds(Date.now()),
     model,
-    choices: [{ index: 0, finish_reason: "stop", logprobs: null, message }],
-    usage: { prompt_tokens: 100, completion_tokens: 50, total_tokens: 150 },
+    choices: [{ index: 0, finish_reason: cutAt ? "length" : "stop", logprobs: null, message }],
+    usage: { prompt_tokens: 100, completion_tokens: cutAt ?? 50, total_tokens: 100 + (cutAt ?? 50) },
   };
 }
 
@@ -141,10 +145,10 @@ function anthropicResult(model: string, result: Scripted | "cancelled"): Anthrop
     role: "assistant",
     model,
     content: [{ type: "text", text: result.text, citations: null }],
-    stop_reason: "end_turn",
+    stop_reason: result.cutAt ? "max_tokens" : "end_turn",
     usage: {
       input_tokens: 100,
-      output_tokens: 50,
+      output_tokens: result.cutAt ?? 50,
       service_tier: "batch",
       cache_creation: null,
       cache_creation_input_tokens: null,

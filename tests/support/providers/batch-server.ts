@@ -20,7 +20,7 @@ export interface BatchedRequest {
 }
 
 /** A reply counts 100 tokens in and 50 out. */
-export type Scripted = { text: string } | { status: 400 | 500; message: string } | "expired";
+export type Scripted = { text: string; cutAt?: number } | { status: 400 | 500; message: string } | "expired";
 
 export interface ServedBatch {
   id: string;

@@ -1,15 +1,15 @@
 import type { HostedModel } from "../../../domain/calls/model.ts";
-import { openaiOptions, type OpenOpenAI } from "../openai-sdk.ts";
-import { OpenAIClient } from "../openai.ts";
-import type { Service } from "../service.ts";
+import { OpenAIClient, openaiOptions } from "../openai.ts";
 import { firstSet, variable } from "../variables.ts";
+import type { Service } from "../streaming-client.ts";
+import type { RequestContext } from "../channel.ts";
 
 /** The model's id is the name of its deployment. With no version named, this is the v1 API, which needs none. */
 export function azure({ api = "chat" }: HostedModel, env: NodeJS.ProcessEnv): Service {
   const apiVersion = firstSet(env, ["AZURE_OPENAI_API_VERSION", "OPENAI_API_VERSION"])?.value;
   const isDated = apiVersion !== undefined && /^\d/.test(apiVersion);
-  const openDated: OpenOpenAI = async (line) => {
-    const options = openaiOptions({ ...line, headers: { "api-key": null, ...line.headers } });
+  const openDated = async (context: RequestContext) => {
+    const options = openaiOptions({ ...context, headers: { "api-key": null, ...context.headers } });
     return new (await import("openai")).AzureOpenAI({ ...options, apiVersion });
   };
   return {

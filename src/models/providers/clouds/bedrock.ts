@@ -2,11 +2,11 @@ import type { Protocol } from "../../../domain/agents/agent.ts";
 import type { HostedModel } from "../../../domain/calls/model.ts";
 import { AnthropicClient, anthropicOptions } from "../anthropic.ts";
 import { familyOf, isClaude } from "../model-families.ts";
-import { openaiOptions } from "../openai-sdk.ts";
-import { OpenAIClient } from "../openai.ts";
-import { regionFrom, type Service } from "../service.ts";
+import { OpenAIClient, openaiOptions } from "../openai.ts";
 import { signInToAws } from "../sign-in.ts";
-import type { ClientOptions, Line } from "../streaming-client.ts";
+import type { ClientOptions, Service } from "../streaming-client.ts";
+import { regionFrom } from "../variables.ts";
+import type { RequestContext } from "../channel.ts";
 
 /** Claude goes through Anthropic's add-on, and other models through Bedrock's OpenAI-compatible endpoint. */
 export function bedrock({ id, api, baseUrl }: HostedModel, env: NodeJS.ProcessEnv): Service {
@@ -20,7 +20,8 @@ export function bedrock({ id, api, baseUrl }: HostedModel, env: NodeJS.ProcessEn
       ...keys,
       urls: ["ANTHROPIC_BEDROCK_BASE_URL", "AWS_ENDPOINT_URL_BEDROCK_RUNTIME"],
       defaultUrl: `https://bedrock-runtime.${region}.amazonaws.com`,
-      client: (...given) => new AnthropicClient({ ...signed(...given), open: (line) => openClaude(line, region) }),
+      client: (...given) =>
+        new AnthropicClient({ ...signed(...given), open: (context) => openClaude(context, region) }),
     };
   }
   const served = familyOf(id).bedrock ?? { path: "/v1", api: "chat" };
@@ -31,7 +32,7 @@ export function bedrock({ id, api, baseUrl }: HostedModel, env: NodeJS.ProcessEn
     // The variable serves every family, so only a model's own `base_url` chooses its path.
     completeUrl: (url) => (baseUrl ? url : url.replace(/(\/openai)?\/v1$/, "") + served.path),
     client: (...given) =>
-      new OpenAIClient({ ...signed(...given), api: api ?? served.api, open: (line) => openOther(line, region) }),
+      new OpenAIClient({ ...signed(...given), api: api ?? served.api, open: (context) => openOther(context, region) }),
   };
 }
 
@@ -43,19 +44,19 @@ export function bedrockProtocols(model: HostedModel): Protocol[] {
   return speaksMessages(model) ? ["messages"] : [model.api ?? familyOf(model.id).bedrock?.api ?? "chat"];
 }
 
-async function openClaude(line: Line, awsRegion: string) {
+async function openClaude(context: RequestContext, awsRegion: string) {
   const { AnthropicBedrock } = await import("@anthropic-ai/bedrock-sdk");
-  const { aws } = line;
+  const { aws } = context;
   const signing = aws
     ? { providerChainResolver: () => Promise.resolve(() => Promise.resolve(aws)) }
     : { skipAuth: true };
-  return new AnthropicBedrock({ ...anthropicOptions(line), awsRegion, apiKey: null, ...signing });
+  return new AnthropicBedrock({ ...anthropicOptions(context), awsRegion, apiKey: null, ...signing });
 }
 
-async function openOther(line: Line, region: string) {
+async function openOther(context: RequestContext, region: string) {
   const { OpenAI } = await import("openai");
-  const { aws, baseURL, transport, headers } = line;
-  if (!aws) return new OpenAI(openaiOptions(line));
+  const { aws, baseURL, transport, headers } = context;
+  if (!aws) return new OpenAI(openaiOptions(context));
   const { bedrock: provider } = await import("openai/providers/bedrock/aws");
   return new OpenAI({
     ...transport,

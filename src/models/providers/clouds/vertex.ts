@@ -3,10 +3,10 @@ import type { HostedModel } from "../../../domain/calls/model.ts";
 import { AnthropicClient, anthropicOptions } from "../anthropic.ts";
 import { isClaude } from "../model-families.ts";
 import { OpenAIClient } from "../openai.ts";
-import { regionFrom, type Service } from "../service.ts";
 import { signInToGoogle } from "../sign-in.ts";
-import type { ClientOptions, Line } from "../streaming-client.ts";
-import { firstSet } from "../variables.ts";
+import type { ClientOptions, Service } from "../streaming-client.ts";
+import { firstSet, regionFrom } from "../variables.ts";
+import type { RequestContext } from "../channel.ts";
 
 /** Claude goes through Anthropic's add-on, and other models through Vertex's OpenAI-compatible endpoint. */
 export function vertex({ id, name }: HostedModel, env: NodeJS.ProcessEnv): Service {
@@ -25,7 +25,7 @@ export function vertex({ id, name }: HostedModel, env: NodeJS.ProcessEnv): Servi
       ...common,
       urls: ["ANTHROPIC_VERTEX_BASE_URL"],
       client: (...given) =>
-        new AnthropicClient({ ...signed(...given), open: (line) => openClaude(line, region, projectId) }),
+        new AnthropicClient({ ...signed(...given), open: (context) => openClaude(context, region, projectId) }),
     };
   }
   return {
@@ -49,11 +49,11 @@ function hostOf(region: string): string {
     : `${region}-aiplatform.googleapis.com`;
 }
 
-async function openClaude(line: Line, region: string, projectId: string) {
+async function openClaude(context: RequestContext, region: string, projectId: string) {
   const [{ AnthropicVertex }, { PassThroughClient }] = await Promise.all([
     import("@anthropic-ai/vertex-sdk"),
     import("google-auth-library"),
   ]);
   // The token is already among the headers.
-  return new AnthropicVertex({ ...anthropicOptions(line), region, projectId, authClient: new PassThroughClient() });
+  return new AnthropicVertex({ ...anthropicOptions(context), region, projectId, authClient: new PassThroughClient() });
 }

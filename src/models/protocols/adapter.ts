@@ -1,0 +1,59 @@
+/**
+ * What the three protocols have in common. Each has one adapter, which serves a plain call, an agent's call and a batch:
+ * a plain call is an agent's request with two messages, and a batch's result is a stream already gathered.
+ */
+import { z } from "zod";
+import type { AgentRequest, Json } from "../../domain/agents/conversation.ts";
+import type { LlmRequest, LlmResponse } from "../../domain/calls/llm.ts";
+import type { Sampling } from "../../domain/calls/model.ts";
+import { BrokenStream } from "../../domain/fault.ts";
+import type { RequestContext } from "../providers/channel.ts";
+
+/** A whole answer. */
+export interface Completion {
+  /** As the provider would have sent it without streaming. */
+  body: Json;
+  response: LlmResponse;
+}
+
+export interface ProtocolAdapter {
+  plainRequest(request: LlmRequest): AgentRequest;
+  /** The body to send. `sampling` replaces the request's own. */
+  writeBody(request: AgentRequest, sampling: Sampling): Json;
+  /** Calls the SDK and gathers its stream. Gives nothing if that ends without a terminal status. */
+  stream(context: RequestContext, body: Json, request: AgentRequest): Promise<Completion | undefined>;
+  readBody(body: Json): LlmResponse;
+}
+
+const COMPLETE = /^(stop|stop_sequence|end|end_turn|eos|eos_token|completed?|tool_calls|tool_use|function_call)$/i;
+const GAVE_UP = /error|abort|cancel|time_?out|resource|overload|fail/i;
+const BLOCKED = /refus|filter|safety|sensitive|recitation|prohibited|blocklist|spii|guardrail|moderat/i;
+const AT_LIMIT = /^(length|max_(output_)?tokens)$/i;
+const WINDOW_FULL = /context|model_length/i;
+
+/** Servers have many words for how a reply ended. Any other is `truncated`, so that its code counts only if it is seen to be whole. */
+export function parseFinishReason(reason: string, hasText: boolean): Pick<LlmResponse, "finish" | "serverMessage"> {
+  if (COMPLETE.test(reason)) return { finish: "complete" };
+  if (AT_LIMIT.test(reason)) return { finish: "truncated" };
+  const serverMessage = `ended the reply with "${reason}"`;
+  if (BLOCKED.test(reason)) return { finish: "refusal", serverMessage };
+  if (GAVE_UP.test(reason)) throw new BrokenStream(serverMessage);
+  return { finish: WINDOW_FULL.test(reason) && !hasText ? "context_length" : "truncated", serverMessage };
+}
+
+/** A count from a server. One that is missing or makes no sense is unknown, and costs nobody the reply. */
+export const Count = z.number().int().nonnegative().optional().catch(undefined);
+
+/** An object of counts that servers may leave out or send as null. */
+export function counts<Shape extends z.ZodRawShape>(shape: Shape) {
+  return z.object(shape).optional().catch(undefined);
+}
+
+/** Any two give the third. Some servers leave one out, and some count reasoning in the total only. */
+export function inputAndOutput(input: number | undefined, output: number | undefined, total = 0) {
+  const inputTokens = input ?? (output === undefined ? 0 : total - output);
+  // No prompt is empty: zero is how some servers say that they did not count.
+  if (inputTokens <= 0) return undefined;
+  const outputTokens = total >= inputTokens ? Math.max(output ?? 0, total - inputTokens) : output;
+  return { inputTokens, outputTokens };
+}
