@@ -14,7 +14,7 @@ FROM ${NODE_IMAGE}
 RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates && rm -rf /var/lib/apt/lists
 COPY --from=build /opt/oxbench /opt/oxbench
 COPY images /opt/oxbench/images
-ENV BENCH_CACHE_DIR=/cache
+ENV BENCH_CACHE_DIR=/cache XDG_STATE_HOME=/state
 WORKDIR /srv
 ENTRYPOINT ["node", "/opt/oxbench/dist/client/bench.js"]
 CMD ["worker"]

@@ -128,8 +128,11 @@ services:
       # Sandboxes are the worker's siblings on the host's engine. This socket is root on the host.
       - ${BENCH_DOCKER_SOCKET:-/var/run/docker.sock}:/var/run/docker.sock
       - cache:/cache
+      # Paid replies that the store would not take. Unlike the cache, it must not be deleted.
+      - state:/state
 
 volumes:
   postgres:
   s3:
   cache:
+  state:

@@ -13,12 +13,12 @@ import { unlessAborted } from "../host/promises.ts";
 import { type Call, Meter } from "../models/meter.ts";
 import { budgetedCost } from "../models/price.ts";
 import type { Relay } from "../models/relay/index.ts";
-import { machineCache } from "../store/folder-store.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import type { OpenRun } from "./open-runs.ts";
 import { decide, Failures } from "./retry-policy.ts";
 import { accountOf, announceCall } from "./translate.ts";
 import type { WorkerContext } from "./worker-context.ts";
+import { openUnsavedReplyStore } from "../models/unsaved-replies.ts";
 
 /** Storing a call, and handing it to another worker, take far less. */
 const HELD_UP_SECS = 3;
@@ -33,7 +33,7 @@ export class AgentCaller {
     private readonly workerContext: WorkerContext,
     private readonly clientFor?: ClientFor,
   ) {
-    this.meter = new Meter(machineCache(), workerContext.stopping);
+    this.meter = new Meter(openUnsavedReplyStore(), workerContext.stopping);
   }
 
   /** For the bridge. The activity's context is taken now, since the agent's requests arrive outside it. */

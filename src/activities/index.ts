@@ -4,7 +4,6 @@ import type { ReplyRecord } from "../domain/records.ts";
 import type { AgentCallRef, AttemptRef, RunRef, TrialRef } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
 import { Meter } from "../models/meter.ts";
-import { machineCache } from "../store/folder-store.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { activity, step } from "./activity.ts";
 import { AgentCaller } from "./agent-call.ts";
@@ -24,6 +23,7 @@ import { score } from "./score.ts";
 import { test } from "./test.ts";
 import { translate } from "./translate.ts";
 import type { WorkerContext } from "./worker-context.ts";
+import { openUnsavedReplyStore } from "../models/unsaved-replies.ts";
 
 /** These only read and write records. Every worker takes them. */
 export function bookkeepingActivities(workerContext: WorkerContext) {
@@ -41,7 +41,11 @@ type ModelRef = { run: RunRef; model: number };
 
 /** These need the models' keys. */
 export function translatingActivities(workerContext: WorkerContext, clientFor: ClientFor) {
-  const caller = { workerContext, clientFor, meter: new Meter<ReplyRecord>(machineCache(), workerContext.stopping) };
+  const caller = {
+    workerContext,
+    clientFor,
+    meter: new Meter<ReplyRecord>(openUnsavedReplyStore(), workerContext.stopping),
+  };
   const agentCaller = new AgentCaller(workerContext, clientFor);
   return {
     translate: step(workerContext, "translate", (run, at: AttemptRef, signal) => translate(caller, run, at, signal)),

@@ -14,6 +14,11 @@ export function cacheFolder(...below: string[]): string {
   return resolve(BENCH_CACHE_DIR || join(XDG_CACHE_HOME || join(homedir(), ".cache"), "oxbench"), ...below);
 }
 
+/** What cannot be made again, and so must outlast the cache. */
+export function stateFolder(...below: string[]): string {
+  return resolve(process.env.XDG_STATE_HOME || join(homedir(), ".local/state"), "oxbench", ...below);
+}
+
 export async function inScratchFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
   const folder = await mkdtemp(join(tmpdir(), "oxbench-"));
   try {

@@ -73,7 +73,11 @@ export class Meter<Stored> {
   private once(call: Keeping<Stored>, obtain: () => Promise<Reply>): Promise<Stored> {
     return this.inFlight.share(call.id, async () => {
       const stored = await call.find();
-      if (stored) return stored;
+      if (stored) {
+        // A worker may have died between storing a reply and forgetting it.
+        await this.unsaved.forget(call.id);
+        return stored;
+      }
       const waiting = await this.unsaved.find(call.id);
       const reply = waiting ?? (await obtain());
       return this.save(call, reply, waiting !== undefined);

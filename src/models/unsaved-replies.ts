@@ -1,6 +1,15 @@
 import { Reply } from "../domain/records.ts";
+import { stateFolder } from "../host/paths.ts";
+import { FolderStore } from "../store/folder-store.ts";
+import { moveUnsavedRepliesOutOfCache } from "../store/migrate/unsaved-replies.ts";
 import { fingerprint } from "../store/hash.ts";
 import { getJson, type Store } from "../store/store.ts";
+
+/** Where this machine keeps them. */
+export function openUnsavedReplyStore(): Store {
+  moveUnsavedRepliesOutOfCache();
+  return new FolderStore(stateFolder());
+}
 
 /** Paid replies that the run's store would not take. They wait in memory, and on the worker's disk if it has room. */
 export class UnsavedReplies {

@@ -1,7 +1,9 @@
-import { expect, test } from "vitest";
+import { rmSync } from "node:fs";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { BudgetSpent } from "../../src/domain/fault.ts";
 import type { Reply } from "../../src/domain/records.ts";
 import { type Account, type Call, Meter } from "../../src/models/meter.ts";
+import { openUnsavedReplyStore, UnsavedReplies } from "../../src/models/unsaved-replies.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
 import { Ledger } from "../../src/store/ledger.ts";
 import { scratch } from "../support/folders.ts";
@@ -53,5 +55,30 @@ test("a reply that the store would not take is saved by the next worker, and not
   await expect(new Meter<Reply>(disk, stop.signal).call(account, { ...callOf("1"), save }, NEVER)).rejects.toThrow();
   expect(await new Meter<Reply>(disk, NEVER).call(account, callOf("1"), NEVER)).toMatchObject({ response: RESPONSE });
   expect(sent).toEqual(["1"]);
+  expect(await disk.list("unsaved-replies")).toEqual([]);
+});
+
+test("a reply that an earlier release left in the cache outlasts the cache, and is removed once it is stored", async () => {
+  const { account, callOf, sent, disk: cache } = setUp();
+  const state = scratch();
+  vi.stubEnv("BENCH_CACHE_DIR", cache.location).stubEnv("XDG_STATE_HOME", state);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  // The name that 4a70998 and 5c62a43 gave it.
+  const name = "42950f0238846d052584aeddd47800b7.json";
+  await cache.put(`unsaved-replies/${name}`, JSON.stringify({ response: RESPONSE, secs: 1, costUsd: 1 }));
+
+  const disk = openUnsavedReplyStore();
+  expect(await cache.list("unsaved-replies")).toEqual([]);
+  rmSync(cache.location, { recursive: true });
+  expect(await new FolderStore(state).list("oxbench/unsaved-replies")).toEqual([name]);
+  const reply = await new Meter<Reply>(disk, NEVER).call(account, callOf("run/m0-p0-s1/1-1"), NEVER);
+  expect([reply.response, sent, await disk.list("unsaved-replies")]).toEqual([RESPONSE, [], []]);
+});
+
+test("a waiting copy of a reply that has been stored is removed", async () => {
+  const { account, callOf, disk } = setUp();
+  const reply = await new Meter<Reply>(disk, NEVER).call(account, callOf("1"), NEVER);
+  await new UnsavedReplies(disk).keep("1", reply);
+  await new Meter<Reply>(disk, NEVER).call(account, callOf("1"), NEVER);
   expect(await disk.list("unsaved-replies")).toEqual([]);
 });

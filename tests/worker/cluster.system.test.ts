@@ -99,7 +99,12 @@ const expectWorkers = (expected: unknown[]) =>
 let keysGiven = 0;
 async function worker(args: string[], env?: Launch["env"]) {
   const key = KEY + ++keysGiven;
-  const own = { OPENAI_BASE_URL: provider.env.OPENAI_BASE_URL, OPENAI_API_KEY: key, BENCH_CACHE_DIR: scratch() };
+  const own = {
+    OPENAI_BASE_URL: provider.env.OPENAI_BASE_URL,
+    OPENAI_API_KEY: key,
+    BENCH_CACHE_DIR: scratch(),
+    XDG_STATE_HOME: scratch(),
+  };
   const running = startBench(["worker", "--jobs", "1", ...args], { env: { ...temporal.env, ...s3, ...own, ...env } });
   workers.push(running);
   await said(running, /is listening/);

@@ -10,10 +10,10 @@ import { messageOf } from "../../domain/fault.ts";
 import { Meter } from "../../models/meter.ts";
 import { appendToLog } from "../../runs/event-log.ts";
 import type { Run } from "../../runs/run.ts";
-import { machineCache } from "../../store/folder-store.ts";
 import { type ClientSettings, clientsFor } from "../../translators/clients.ts";
 import { shortId } from "./ready-for-launch.ts";
 import { batchTiming } from "../../models/batches/batch-api.ts";
+import { openUnsavedReplyStore } from "../../models/unsaved-replies.ts";
 
 /** OpenAI takes up to ten minutes to cancel. */
 const LONGEST_WAIT_MS = 15 * 60_000;
@@ -50,7 +50,7 @@ function callerFor({ folder, manifest }: Run, open: Batch[], settings: ClientSet
   return {
     workerContext: { emit, stopping },
     clientFor: clientsFor(checked, settings),
-    meter: new Meter(machineCache(), stopping),
+    meter: new Meter(openUnsavedReplyStore(), stopping),
   };
 }
 
