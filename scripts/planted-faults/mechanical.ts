@@ -3,7 +3,7 @@
  * counts on rustfmt's spaces around an operator, and some results do not compile. Unlike cargo-mutants it also changes
  * `unsafe` functions, which is all that some libraries have.
  */
-import { lineNumberAt } from "../../src/domain/text/line-number.ts";
+import { lineNumberAt } from "../../src/domain/text/encoding.ts";
 import { blank } from "../../src/domain/text/rust-text.ts";
 import { functionsIn } from "../../src/grading/crate-tests/rust-functions.ts";
 

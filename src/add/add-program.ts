@@ -13,8 +13,7 @@ import { buildHarness } from "../grading/vectors/observe.ts";
 import { DraftProgram } from "./draft-program.ts";
 import { grow } from "./grow.ts";
 import type { AddOptions } from "./options.ts";
-import { type Dropped, record } from "./record.ts";
-import { GROWN } from "./samples.ts";
+import { type Dropped, GROWN, record } from "./samples.ts";
 import { HOW_TO_ADD_MAIN, type Source } from "./sources.ts";
 
 export interface Added {

@@ -2,6 +2,7 @@
 import { lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { BUILD_FILE, buildFileText } from "../corpus/build-file.ts";
+import { ProgramReader } from "../corpus/program-reader.ts";
 import { readVectorProgram } from "../corpus/read-program.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import type { VectorProgram } from "../domain/program.ts";
@@ -47,7 +48,7 @@ export class DraftProgram {
 
   /** As a run will read it. */
   read(): Promise<VectorProgram> {
-    return readVectorProgram({ path: this.folder, name: this.name, type: "executable" }, { fromC: true });
+    return readVectorProgram(new ProgramReader(this.folder), this.name, "executable", { fromC: true });
   }
 
   /** A program that appears between the look and the move is safe too: a folder with files cannot be renamed over. */

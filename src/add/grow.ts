@@ -11,8 +11,7 @@ import { type Found, searchInputs } from "../grading/search/search-inputs.ts";
 import { buildTraced } from "../grading/search/traced-build.ts";
 import type { Harness } from "../grading/vectors/harness.ts";
 import type { Box } from "../sandbox/sandbox.ts";
-import type { Recorded } from "./record.ts";
-import { GROWN } from "./samples.ts";
+import { GROWN, type Recorded } from "./samples.ts";
 
 export interface Growth {
   box: Box;

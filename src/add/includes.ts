@@ -1,8 +1,10 @@
 /** Finds the user's own headers, for C that has no build file. Any other is left to the sandbox's compiler. */
 import { statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
+import { findRealPath, leadsOutside, warnOfStrayLinks } from "../corpus/places.ts";
+import type { Notify } from "../domain/events.ts";
 import { blankC } from "../domain/text/c-text.ts";
-import { decodeText } from "../host/read-text.ts";
+import { decodeText } from "../domain/text/encoding.ts";
 import { readFile, type SourceFile } from "./user-files.ts";
 
 const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*(?:"([^"\n]+)"|<([^>\n]+)>)/gm;
@@ -20,9 +22,10 @@ export function splitIncludeFolders(cflags: string[]): { includeFolders: string[
 }
 
 /** The files and all that they include. `searched` are the folders, in order, that the compiler must be told of. */
-export function withIncluded(given: SourceFile[], includeFolders: string[]) {
+export function withIncluded(given: SourceFile[], includeFolders: string[], notify?: Notify) {
   const found = new Map(given.map((file) => [file.location, file]));
   const folders = [...new Set([...includeFolders, ...given.map(({ location }) => dirname(location))])];
+  const bounds = folders.flatMap((folder) => findRealPath(folder) ?? []);
   const used = new Set<string>();
   for (const file of found.values()) {
     const beside = dirname(file.location);
@@ -31,8 +34,13 @@ export function withIncluded(given: SourceFile[], includeFolders: string[]) {
       const isBeside = quoted !== undefined && isFile(join(beside, name));
       const folder = isBeside ? beside : folders.find((each) => isFile(join(each, name)));
       if (folder === undefined) continue;
-      if (!isBeside) used.add(folder);
       const location = join(folder, name);
+      const isLinked = findRealPath(location) !== join(findRealPath(folder) ?? folder, name);
+      if (isLinked && leadsOutside(bounds, location) && !found.has(location)) {
+        warnOfStrayLinks([location], notify);
+        continue;
+      }
+      if (!isBeside) used.add(folder);
       if (!found.has(location)) found.set(location, readFile(location));
     }
   }

@@ -6,9 +6,10 @@ import { ancestry, isLitter, isWithin } from "../corpus/places.ts";
 import type { Entry, ProgramReader } from "../corpus/program-reader.ts";
 import { holds } from "../corpus/snapshot.ts";
 import { buildSystemOf } from "../domain/build-system.ts";
+import type { Notify } from "../domain/events.ts";
 import { codeOf, UsageError } from "../domain/fault.ts";
 import { blankC } from "../domain/text/c-text.ts";
-import { decodeText } from "../host/read-text.ts";
+import { decodeText } from "../domain/text/encoding.ts";
 import { splitIncludeFolders, withIncluded } from "./includes.ts";
 import { fileAt, readBelow, readFile, type SourceFile } from "./user-files.ts";
 
@@ -29,15 +30,15 @@ export const HOW_TO_ADD_MAIN =
   "Write a driver, which is a .c file whose main reads its arguments or standard input, calls the functions and " +
   "prints their results, and name it too. Or give the library a runner, as docs/corpus.md says under Runners.";
 
-export function findSources(operands: string[], cflags: string[]): Source[] {
+export function findSources(operands: string[], cflags: string[], notify?: Notify): Source[] {
   const folders = operands.filter(isFolder);
   const loose = operands.filter((typed) => !folders.includes(typed));
   const other = loose.find((typed) => !/\.[ch]$/.test(typed));
   if (other) throw new UsageError(`${other} is not C. Name a .c file, or a folder with a Makefile or CMakeLists.txt.`);
   const looseFiles = loose.map(readFile);
   const sources = [
-    ...folders.flatMap((typed) => programsOfFolder(typed, cflags)),
-    ...(loose.length > 0 ? programsOfFiles(loose.join(", "), looseFiles, cflags) : []),
+    ...folders.flatMap((typed) => programsOfFolder(typed, cflags, notify)),
+    ...(loose.length > 0 ? programsOfFiles(loose.join(", "), looseFiles, cflags, [], notify) : []),
   ];
   for (const source of sources) {
     const twin = sources.find((each) => each !== source && each.name.toLowerCase() === source.name.toLowerCase());
@@ -49,18 +50,20 @@ export function findSources(operands: string[], cflags: string[]): Source[] {
   return sources;
 }
 
-function programsOfFolder(typed: string, cflags: string[]): Source[] {
-  const files = readBelow(typed, (reader) => {
-    if (isProgram(reader, ".")) throw new UsageError(`${typed} is a program already. Copy it into the corpus.`);
-    const isLeftOut = (entry: Entry) =>
-      isLitter(entry.name) ||
-      entry.kind === "other" ||
-      isBuildOutput(reader, entry) ||
-      // The corpus may lie inside the folder.
-      (holds(reader, entry, "test_case") && isProgram(reader, entry.location));
-    // The reader has followed any symlink to the folder, and includes are sought from where it was typed.
-    return reader.walk(".", isLeftOut).map(({ path }) => fileAt(reader, path, resolve(typed, path)));
-  });
+function readProject(reader: ProgramReader, typed: string): SourceFile[] {
+  if (isProgram(reader, ".")) throw new UsageError(`${typed} is a program already. Copy it into the corpus.`);
+  const isLeftOut = (entry: Entry) =>
+    isLitter(entry.name) ||
+    entry.kind === "other" ||
+    isBuildOutput(reader, entry) ||
+    // The corpus may lie inside the folder.
+    (holds(reader, entry, "test_case") && isProgram(reader, entry.location));
+  // The reader has followed any symlink to the folder, and includes are sought from where it was typed.
+  return reader.walk(".", isLeftOut).map(({ path }) => fileAt(reader, path, resolve(typed, path)));
+}
+
+function programsOfFolder(typed: string, cflags: string[], notify?: Notify): Source[] {
+  const files = readBelow(typed, (reader) => readProject(reader, typed), notify);
   const root = resolve(typed);
   const name = basename(root);
   const paths = files.map(({ location }) => ({ path: relative(root, location), content: "" }));
@@ -71,19 +74,25 @@ function programsOfFolder(typed: string, cflags: string[]): Source[] {
   if (!files.some(isC)) throw new UsageError(`${typed} holds no .c file, Makefile or CMakeLists.txt.`);
   const headers = files.filter(({ location }) => location.endsWith(".h"));
   const headerFolders = new Set(headers.map(({ location }) => dirname(location)));
-  const programs = programsOfFiles(typed, files.filter(isC), cflags, [root, ...headerFolders]);
+  const programs = programsOfFiles(typed, files.filter(isC), cflags, [root, ...headerFolders], notify);
   return programs.length === 1 ? programs.map((program) => ({ ...program, name, typed })) : programs;
 }
 
 /** Each file with a `main` is a program, and is linked with all those that have none. */
-function programsOfFiles(typed: string, given: SourceFile[], cflags: string[], nearby: string[] = []): Source[] {
+function programsOfFiles(
+  typed: string,
+  given: SourceFile[],
+  cflags: string[],
+  nearby: string[],
+  notify?: Notify,
+): Source[] {
   const { includeFolders, otherFlags } = splitIncludeFolders(cflags);
   const distinct = [...new Map(given.map((file) => [file.location, file])).values()];
   const mains = distinct.filter((file) => isC(file) && hasMain(file));
   if (mains.length === 0) throw noMain(typed);
   const shared = distinct.filter((file) => !mains.includes(file));
   return mains.map((main) => {
-    const { files, searched } = withIncluded([main, ...shared], [...includeFolders, ...nearby]);
+    const { files, searched } = withIncluded([main, ...shared], [...includeFolders, ...nearby], notify);
     const places = [...files.map(({ location }) => location), ...searched];
     const root = ancestry(dirname(main.location)).find((up) => places.every((place) => isWithin(up, place))) ?? sep;
     const includes = searched.map((folder) => `-I${relative(root, folder) || "."}`);

@@ -1,6 +1,8 @@
 /** Reads what the user names, within a program's limits. A failure names the file, and is wrong usage. */
 import { basename, dirname, join, resolve } from "node:path";
+import { findRealPath, warnOfStrayLinks } from "../corpus/places.ts";
 import { ProgramReader } from "../corpus/program-reader.ts";
+import type { Notify } from "../domain/events.ts";
 import { BrokenProgram, UsageError } from "../domain/fault.ts";
 
 /** As it was saved. */
@@ -13,17 +15,22 @@ export interface SourceFile {
 
 const OWNER_MAY_RUN = 0o100;
 
-export function readBelow<T>(folder: string, read: (reader: ProgramReader) => T): T {
+export function readBelow<T>(folder: string, read: (reader: ProgramReader) => T, notify?: Notify): T {
   try {
-    return read(new ProgramReader(folder));
+    const reader = new ProgramReader(folder);
+    const result = read(reader);
+    warnOfStrayLinks(reader.strayLinks, notify);
+    return result;
   } catch (error) {
     if (!(error instanceof BrokenProgram)) throw error;
     throw new UsageError(`${error.message.replace(/^.*?(?=: )/, (file) => join(folder, file))}.`);
   }
 }
 
+/** Follows a symlink wherever it leads. */
 export function readFile(typed: string): SourceFile {
-  return readBelow(dirname(typed), (reader) => fileAt(reader, basename(typed), resolve(typed)));
+  const real = findRealPath(typed) ?? typed;
+  return readBelow(dirname(real), (reader) => fileAt(reader, basename(real), resolve(typed)));
 }
 
 export function fileAt(reader: ProgramReader, path: string, location: string): SourceFile {

@@ -1,9 +1,8 @@
 /** What an agent finds in its box, and what is taken of the project that it leaves there. */
-import { isUtf8 } from "node:buffer";
 import { posix } from "node:path";
 import { parse, stringify } from "smol-toml";
 import { projectRootOf } from "../domain/crate.ts";
-import type { File } from "../domain/files.ts";
+import { createFile, type File } from "../domain/files.ts";
 import { withoutLeftovers } from "../domain/module-tree.ts";
 import { getOriginalC, type Program } from "../domain/program.ts";
 import { MANIFEST } from "../domain/project.ts";
@@ -117,8 +116,8 @@ export function projectLeft(collected: Map<string, Buffer>, workspace: Workspace
   const isOutput = (path: string) => path === "Cargo.lock" || built.some((folder) => path.startsWith(folder));
   // Only text is ever built, and a binary that was left lying about must not cost the project its limit.
   const files = [...collected]
-    .filter(([path, bytes]) => !isOutput(path) && isUtf8(bytes) && !bytes.includes(0))
-    .map(([path, bytes]) => ({ path, content: bytes.toString() }))
+    .map(([path, bytes]) => createFile(path, bytes))
+    .filter(({ path, encoding }) => !isOutput(path) && !encoding)
     .sort((a, b) => (a.path < b.path ? -1 : 1));
 
   const given = new Map(startingFiles(workspace).map(({ path, content }) => [path, content]));

@@ -1,13 +1,10 @@
 /** The files that a user's own agent brings: whatever the words of its command name beside bench.toml. */
-import { isUtf8 } from "node:buffer";
 import { existsSync } from "node:fs";
 import { readdir, readFile, realpath, stat } from "node:fs/promises";
 import { isAbsolute, join, posix, sep } from "node:path";
 import { isLitter } from "../corpus/places.ts";
-import { binaryFile, looksBinary } from "../corpus/snapshot.ts";
-import { bytesOf, type File } from "../domain/files.ts";
+import { bytesOf, createScriptFile, type File } from "../domain/files.ts";
 import { leavesProject } from "../domain/project.ts";
-import { decodeText } from "../host/read-text.ts";
 
 /** They are stored in run.json, which every worker reads. */
 const LIMITS = { files: 1000, bytes: 16 << 20 };
@@ -36,7 +33,7 @@ export async function readAgentFiles(command: string[], folder: string): Promise
     if (files.size >= LIMITS.files || bytes > LIMITS.bytes) {
       throw new Error(`with ${path} they are over the limit of ${LIMITS.files} files and ${LIMITS.bytes >> 20} MiB`);
     }
-    files.set(path, fileOf(path, await readFile(location)));
+    files.set(path, createScriptFile(path, await readFile(location)));
   }
 
   for (const word of command) {
@@ -50,15 +47,6 @@ export async function readAgentFiles(command: string[], folder: string): Promise
   return [...files.values()].map((file) =>
     file.path === program || isProgram(file) ? { ...file, executable: true } : file,
   );
-}
-
-/** Text gets LF and, if it is Unicode, UTF-8, as a shell wants it. No code page is guessed: those bytes stay. */
-function fileOf(path: string, bytes: Buffer): File {
-  const content = decodeText(bytes);
-  if (looksBinary(content)) return binaryFile(path, bytes);
-  const isUnicode = isUtf8(bytes) || bytes.includes(0);
-  if (isUnicode) return { path, content };
-  return binaryFile(path, Buffer.from(bytes.toString("latin1").replaceAll("\r\n", "\n"), "latin1"));
 }
 
 /** The first bytes decide, because permissions do not survive every archive and file system. */

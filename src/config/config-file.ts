@@ -6,7 +6,7 @@ import { z } from "zod";
 import { messageOf, UsageError } from "../domain/fault.ts";
 import { Price, CommandSettings } from "../domain/calls/model.ts";
 import { Caps } from "../domain/settings.ts";
-import { readUnmixedText } from "../host/read-text.ts";
+import { readText } from "../host/read-text.ts";
 import { readAgentFiles } from "./agent-files.ts";
 import { complaint, toSnake, unknownKey } from "./config-mistakes.ts";
 import { AgentTable, Flags, type NamedAgent, NamedModel, type Options } from "./options.ts";
@@ -53,7 +53,7 @@ class ConfigFile {
 
   async parse(): Promise<Record<string, unknown>> {
     try {
-      return parse(await readUnmixedText(this.path));
+      return parse(await readText(this.path));
     } catch (error) {
       // The parser's message quotes the line, which may hold a secret.
       const cause =
@@ -71,8 +71,8 @@ class ConfigFile {
     const prompt = async (key: "systemPrompt" | "userPrompt") => {
       const path = model[key];
       if (path === undefined) return undefined;
-      const text = await readUnmixedText(this.beside(path)).catch((error: unknown) => {
-        throw this.mistake(at + toSnake(key), `must name a file that can be read: ${messageOf(error)}`);
+      const text = await readText(this.beside(path)).catch((error: unknown) => {
+        throw this.mistake(at + toSnake(key), `must name a file that can be read: ${path}: ${messageOf(error)}`);
       });
       if (text.trim() === "") throw this.mistake(at + toSnake(key), `names ${path}, which is empty`);
       return text;

@@ -1,8 +1,6 @@
 /** `build.json`, beside `test_case/`: what the C's own files do not say about how it is built. */
 import { z } from "zod";
-import { messageOf } from "../domain/fault.ts";
 import type { ProgramReader } from "./program-reader.ts";
-import { complaintOf } from "./schema-complaint.ts";
 
 export const BUILD_FILE = "build.json";
 
@@ -12,13 +10,7 @@ export type BuildFile = z.infer<typeof BuildFile>;
 
 export function readBuildFile(reader: ProgramReader): BuildFile {
   if (!reader.has(BUILD_FILE)) return {};
-  const text = reader.text(BUILD_FILE);
-  try {
-    return BuildFile.parse(JSON.parse(text));
-  } catch (error) {
-    const cause = error instanceof z.ZodError ? complaintOf(error) : `is not valid JSON: ${messageOf(error)}`;
-    throw reader.broken(BUILD_FILE, cause);
-  }
+  return reader.parse(BUILD_FILE, (text) => BuildFile.parse(JSON.parse(text)));
 }
 
 /** Nothing if there is nothing to say. */

@@ -1,9 +1,7 @@
 import { posix } from "node:path";
 import { z } from "zod";
-import { messageOf } from "../domain/fault.ts";
 import type { File } from "../domain/files.ts";
 import type { ProgramReader } from "./program-reader.ts";
-import { complaintOf } from "./schema-complaint.ts";
 
 const Value = z.union([
   z.string(),
@@ -30,10 +28,11 @@ export function readPresets(reader: ProgramReader, path: string): { variables: R
   const presets = new Map<string, Preset>();
   const paths = new Set([path]);
   for (const next of paths) {
-    const file = { path: next, content: reader.text(next) };
     if (reader.leadsToAnswers(next)) throw reader.broken(next, "leads to a test vector");
-    const { include, configurePresets } = parsePresets(reader, file);
-    files.push(file);
+    const { include, configurePresets } = reader.parse(next, (content) => {
+      files.push({ path: next, content });
+      return PresetsFile.parse(JSON.parse(content));
+    });
     for (const preset of configurePresets) presets.set(preset.name, preset);
     for (const included of include) paths.add(posix.join(posix.dirname(next), included));
   }
@@ -57,15 +56,4 @@ export function readPresets(reader: ProgramReader, path: string): { variables: R
     value === null ? [] : [[name, value.replaceAll("${presetName}", "test")] as const],
   );
   return { variables: Object.fromEntries(variables), files };
-}
-
-function parsePresets(reader: ProgramReader, { path, content }: File): z.infer<typeof PresetsFile> {
-  try {
-    return PresetsFile.parse(JSON.parse(content));
-  } catch (error) {
-    throw reader.broken(
-      path,
-      error instanceof z.ZodError ? complaintOf(error) : `is not valid JSON: ${messageOf(error)}`,
-    );
-  }
 }

@@ -1,11 +1,12 @@
 import { type Dirent, readdirSync, realpathSync, statSync } from "node:fs";
 import { basename, dirname, join, posix, resolve, sep } from "node:path";
 import { setImmediate } from "node:timers/promises";
+import type { Notify } from "../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import type { ProgramType } from "../domain/program.ts";
 import { naturalOrder } from "../domain/text/natural-order.ts";
 import { C_HALF, corpusOf, isCHalf, isCrustBench } from "./crust-bench/layout.ts";
-import { isLitter, isWithin } from "./places.ts";
+import { isLitter, isWithin, leadsOutside, warnOfStrayLinks } from "./places.ts";
 
 export interface ProgramFolder {
   /** Absolute, with symlinks resolved. Of a crate, its folder in `CBench/`, resolved as far as the corpus. */
@@ -13,6 +14,8 @@ export interface ProgramFolder {
   name: string;
   collection: string;
   type: ProgramType;
+  /** The real paths of the folders that the user named. A symlink is followed only within these, and the program. */
+  corpus?: string[];
 }
 
 interface Place {
@@ -25,12 +28,16 @@ const PROGRAM_PARTS = ["test_vectors", "test_case", "translated_rust", "dst"];
 const NEVER_SEARCHED = ["target", "node_modules"];
 const FOLDERS_BETWEEN_PAUSES = 500;
 
-export async function discover(paths: string[], { match }: { match?: RegExp } = {}): Promise<ProgramFolder[]> {
+export async function discover(
+  paths: string[],
+  { match, notify }: { match?: RegExp; notify?: Notify } = {},
+): Promise<ProgramFolder[]> {
   if (paths.length === 0) throw new UsageError("No PATH is given. Name a program's folder, or a folder of programs.");
+  const corpus = paths.map(rootOf);
   const chosen = new Map<string, ProgramType>();
   let passedOver: string | undefined;
   for (const typed of paths) {
-    for (const { path, route, type } of await programsBelow(typed)) {
+    for (const { path, route, type } of await programsBelow(typed, corpus, notify)) {
       const fromParent = posix.join(basename(resolve(typed)), route);
       const asTyped = route ? `${typed.replace(/\/+$/, "")}/${route}` : typed;
       if (!match || [fromParent, asTyped].some((spelling) => spelling.search(match) >= 0)) chosen.set(path, type);
@@ -42,14 +49,19 @@ export async function discover(paths: string[], { match }: { match?: RegExp } = 
       `--match ${match?.source} leaves no program. Change it to match a path such as ${passedOver}.`,
     );
   }
-  const programs = [...chosen].map(([path, type]) => ({ path, name: basename(path), collection: "", type }));
+  const programs = [...chosen].map(([path, type]) => ({ path, name: basename(path), collection: "", type, corpus }));
   nameCollections(programs, 1);
   return programs.sort((a, b) => naturalOrder(a.collection, b.collection) || naturalOrder(a.name, b.name));
 }
 
-async function programsBelow(typed: string): Promise<(Place & { type: ProgramType })[]> {
+async function programsBelow(
+  typed: string,
+  corpus: string[],
+  notify?: Notify,
+): Promise<(Place & { type: ProgramType })[]> {
   const programs = [];
   const seen = new Set<string>();
+  const strayLinks: string[] = [];
   // Links wait until no plain folder is left, so that a program is known by its own route if it has one.
   const plain: Place[] = [{ path: rootOf(typed), route: "" }];
   const linked: Place[] = [];
@@ -77,9 +89,11 @@ async function programsBelow(typed: string): Promise<(Place & { type: ProgramTyp
       const [path, route] = [join(place.path, entry.name), posix.join(place.route, entry.name)];
       const target = entry.isSymbolicLink() ? linkedFolder(path) : undefined;
       if (entry.isDirectory()) plain.push({ path, route });
+      else if (target && leadsOutside(corpus, target)) strayLinks.push(path);
       else if (target && !isWithin(target, place.path)) linked.push({ path: target, route });
     }
   }
+  warnOfStrayLinks(strayLinks, notify);
   if (programs.length === 0) {
     throw new UsageError(
       `No programs are in ${typed}. Name a folder that holds test_vectors/ and test_case/, or a folder above it. For CRUST-bench, name the one that holds CBench/ and RBench/.`,

@@ -39,7 +39,7 @@ function cargoConfigIn(reader: ProgramReader, folder: string): File[] {
   try {
     const path = [".cargo/config.toml", ".cargo/config"].find((name) => reader.has(`${folder}/${name}`));
     // The rest may hold a registry's token, or name a linker or a target that the sandbox lacks.
-    const content = path ? stringify(CompilerFlags.parse(parse(reader.text(`${folder}/${path}`)))) : "";
+    const content = path ? stringify(CompilerFlags.parse(reader.parse(`${folder}/${path}`, parse))) : "";
     return content.includes("rustflags") ? [{ path: ".cargo/config.toml", content }] : [];
   } catch {
     // Only the baseline would use it, so it must not cost every model the program.

@@ -1,6 +1,7 @@
 import { posix } from "node:path";
-import type { File } from "../domain/files.ts";
+import { bytesOf, createCodeFile, type File } from "../domain/files.ts";
 import type { OriginalC } from "../domain/program.ts";
+import { decodeText } from "../domain/text/encoding.ts";
 import { readBuildFile } from "./build-file.ts";
 import { readPresets } from "./cmake-presets.ts";
 import type { Entry, ProgramReader } from "./program-reader.ts";
@@ -18,31 +19,37 @@ export const isBuildOutput = (reader: ProgramReader, entry: Entry): boolean =>
 
 export function readOriginalC(reader: ProgramReader): OriginalC | undefined {
   if (!reader.has("test_case")) return undefined;
-  const files = snapshot(reader, "test_case", (entry) => isBuildOutput(reader, entry));
-  if (files.length === 0) return undefined;
+  const saved = snapshot(reader, "test_case", (entry) => isBuildOutput(reader, entry));
+  if (saved.length === 0) return undefined;
+  // A file of any name is code if the C includes it.
+  const source = new Set(cSource(saved));
+  const files = saved.map((file) => (source.has(file) ? createCodeFile(file.path, bytesOf(file)) : file));
 
   const presetsPath = [PRESETS, `test_case/${PRESETS}`].find((path) => reader.has(path));
   const presets = presetsPath ? readPresets(reader, presetsPath) : { variables: {}, files: [] };
   const lists = ["CMakeLists.txt"]
     .filter((path) => reader.has(path) && !reader.leadsToAnswers(path))
-    .map((path) => ({ path, content: reader.text(path) }));
+    .map((path) => createCodeFile(path, reader.bytes(path)));
   const outerFiles = [...lists, ...presets.files.filter(({ path }) => !/^(test_case|\.\.)\//.test(path))];
   return { files, variables: presets.variables, outerFiles, ...readBuildFile(reader) };
 }
 
+const readText = (file: File): string => decodeText(bytesOf(file));
+
 /** The sources and headers, and any other text that they include. */
 export function cSource(files: File[]): File[] {
-  const candidates = files.filter(({ path, encoding }) => !encoding && !NEVER_SOURCE.test(path));
+  const candidates = files.filter(({ path }) => !NEVER_SOURCE.test(path));
   const shown = new Set(candidates.filter(({ path }) => SOURCE.test(path)));
   const others = candidates.filter((file) => !shown.has(file));
   const sought = new Set<string>();
   for (const file of shown) {
-    for (const [, included = ""] of file.content.matchAll(INCLUDE)) {
+    for (const [, included = ""] of readText(file).matchAll(INCLUDE)) {
       // The include path is CMake's business, so a file of that name in any folder counts.
       const ending = posix.join("/", included.replaceAll("\\", "/"));
       if (sought.has(ending)) continue;
       sought.add(ending);
-      for (const other of others) if (`/${other.path}`.endsWith(ending)) shown.add(other);
+      const namesakes = others.filter(({ path }) => `/${path}`.endsWith(ending));
+      for (const other of namesakes) if (!readText(other).includes("\0")) shown.add(other);
     }
   }
   return candidates.filter((file) => shown.has(file));

@@ -1,4 +1,8 @@
+import { realpathSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
+import type { Notify } from "../domain/events.ts";
+
+const MOST_LINKS_NAMED = 10;
 
 /** Whether `path` is `folder` or lies below it. Both are absolute and normalised. */
 export function isWithin(folder: string, path: string): boolean {
@@ -14,4 +18,27 @@ export function ancestry(folder: string): string[] {
 /** Hidden files, and what editors, archivers and file managers leave behind. */
 export function isLitter(name: string): boolean {
   return /^(\.|~\$|#.*#$|(__MACOSX|__pycache__|@eaDir|lost\+found|Thumbs\.db|desktop\.ini)$)|~$/.test(name);
+}
+
+/** Nothing if the path is missing, or is a symlink that leads nowhere. */
+export function findRealPath(path: string): string | undefined {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Whether symlinks take a path to somewhere that is in none of these real folders. */
+export function leadsOutside(folders: string[], path: string): boolean {
+  const real = findRealPath(path);
+  return real !== undefined && !folders.some((folder) => isWithin(folder, real));
+}
+
+export function warnOfStrayLinks(links: Iterable<string>, notify?: Notify): void {
+  const all = [...links];
+  if (all.length === 0) return;
+  const named = all.slice(0, MOST_LINKS_NAMED).join(", ");
+  const more = all.length > MOST_LINKS_NAMED ? ` and ${all.length - MOST_LINKS_NAMED} more` : "";
+  notify?.(`Warning: a symlink that leads out of the folders that you named is left out: ${named}${more}.`);
 }

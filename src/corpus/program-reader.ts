@@ -1,10 +1,27 @@
-import { readdirSync, readFileSync, realpathSync, type Stats, lstatSync, statSync } from "node:fs";
+import { lstatSync, readdirSync, readFileSync, realpathSync, type Stats, statSync } from "node:fs";
 import { posix, relative, resolve, sep } from "node:path";
+import { TomlError } from "smol-toml";
+import { z } from "zod";
 import { BrokenProgram, codeOf, messageOf } from "../domain/fault.ts";
+import { decodeValidText } from "../domain/text/encoding.ts";
 import { naturalOrder } from "../domain/text/natural-order.ts";
-import { decodeText, whyUndecodable } from "../host/read-text.ts";
-import { LIMITS, MIB } from "./limits.ts";
-import { ancestry, isWithin } from "./places.ts";
+import { ancestry, findRealPath, isWithin, leadsOutside } from "./places.ts";
+
+export const MIB = 1024 * 1024;
+
+/** What one program may hold. Each is far above the public corpus, and docs/corpus.md lists them. */
+export const LIMITS = {
+  fileBytes: 32 * MIB,
+  programBytes: 128 * MIB,
+  /** All of a program's `file_changes.tar.gz` together. */
+  unpackedBytes: 256 * MIB,
+  /** Files and folders, counted again for each symlink that leads to them. */
+  entries: 50_000,
+  folderDepth: 64,
+  vectors: 10_000,
+  /** A runner's own JSON reader stops at 128. */
+  jsonDepth: 100,
+};
 
 export interface Entry {
   name: string;
@@ -23,18 +40,32 @@ const CAUSES: Record<string, string> = {
 };
 
 /**
- * All disk access for one program: it keeps to the limits, and every failure is a `BrokenProgram` that names the file.
+ * All disk access for one program: it keeps to the limits, follows no symlink out of the corpus, and every failure is a
+ * `BrokenProgram` that names the file.
  * Locations are absolute, or relative to the program. It is synchronous, which is much quicker on many small files.
  */
 export class ProgramReader {
   readonly root: string;
+  /** The symlinks that were left out, since they lead out of the corpus. */
+  readonly strayLinks = new Set<string>();
+  private readonly bounds: string[];
   private bytesRead = 0;
   private entriesSeen = 0;
   private readonly answers = new Set<string>();
 
-  constructor(root: string) {
+  /** `corpus` are the real paths of the folders, besides the root, that a symlink may lead into. */
+  constructor(root: string, corpus: string[] = []) {
     this.root = resolve(root);
     this.root = this.real(".");
+    this.bounds = [this.root, ...corpus];
+  }
+
+  /** For a folder that a manifest names, which may lie outside the corpus. Gives its real path. */
+  admit(folder: string): string {
+    this.refuseStrayLink(folder);
+    const real = this.real(folder);
+    this.bounds.push(real);
+    return real;
   }
 
   broken(location: string, cause: string): BrokenProgram {
@@ -42,11 +73,11 @@ export class ProgramReader {
     return new BrokenProgram(`${name || "."}: ${cause}`);
   }
 
-  /** True of a dangling symlink too: reading it then says what is wrong. */
+  /** False of a stray link. True of a dangling one: reading it then says what is wrong. */
   has(location: string): boolean {
     return this.attempt(location, (path) => {
       try {
-        return Boolean(lstatSync(path));
+        return Boolean(lstatSync(path)) && !this.isStrayLink(path);
       } catch (error) {
         if (codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR") return false;
         throw error;
@@ -63,6 +94,7 @@ export class ProgramReader {
   }
 
   bytes(location: string): Buffer {
+    this.refuseStrayLink(location);
     const stats = this.stat(location);
     // Asked before opening: a FIFO would wait for a writer, and a device may never end.
     if (!stats.isFile()) throw this.broken(location, "is not a regular file");
@@ -75,18 +107,19 @@ export class ProgramReader {
     return this.attempt(location, (path) => readFileSync(path));
   }
 
-  text(location: string): string {
-    return decodeText(this.bytes(location));
+  /** Gives a file's text to a parser, and puts the file's name before whatever that throws. */
+  parse<T>(location: string, parser: (text: string) => T): T {
+    const bytes = this.bytes(location);
+    try {
+      return parser(decodeValidText(bytes));
+    } catch (error) {
+      throw this.broken(location, describeParseError(error));
+    }
   }
 
-  /** For source, where a code page that is misread would change the task. */
-  requireDecodable(location: string, bytes: Buffer): void {
-    const why = whyUndecodable(bytes);
-    if (why) throw this.broken(location, why);
-  }
-
-  /** A folder's entries in natural order, with symlinks followed. */
+  /** A folder's entries in natural order, with symlinks followed, and stray ones left out. */
   list(folder: string): Entry[] {
+    this.refuseStrayLink(folder);
     if (!this.stat(folder).isDirectory()) throw this.broken(folder, "is not a folder");
     const found = this.attempt(folder, (path) => readdirSync(path, { withFileTypes: true }));
     this.entriesSeen += found.length;
@@ -94,6 +127,7 @@ export class ProgramReader {
       throw this.broken(folder, `takes the program over the limit of ${LIMITS.entries} files and folders`);
     }
     return found
+      .filter((entry) => !entry.isSymbolicLink() || !this.isStrayLink(resolve(this.root, folder, entry.name)))
       .sort((a, b) => naturalOrder(a.name, b.name))
       .map((entry) => {
         const location = resolve(this.root, folder, entry.name);
@@ -130,6 +164,18 @@ export class ProgramReader {
     return ancestry(real).some((path) => this.answers.has(path));
   }
 
+  private isStrayLink(path: string): boolean {
+    // A manifest may name a path outside the corpus, such as that of cando2.
+    if (findRealPath(path) === path || !leadsOutside(this.bounds, path)) return false;
+    this.strayLinks.add(path);
+    return true;
+  }
+
+  private refuseStrayLink(location: string): void {
+    if (this.isStrayLink(resolve(this.root, location)))
+      throw this.broken(location, "leads out of the corpus by a symlink");
+  }
+
   private attempt<T>(location: string, action: (path: string) => T): T {
     try {
       return action(resolve(this.root, location));
@@ -138,6 +184,16 @@ export class ProgramReader {
       throw this.broken(location, CAUSES[code] ?? `cannot be read (${code})`);
     }
   }
+}
+
+/** On one line, such as `stdout.pattern: expected string, received number`. */
+export function describeParseError(error: unknown): string {
+  if (error instanceof TomlError) return `${error.message.split("\n")[0]} (line ${error.line})`;
+  if (error instanceof SyntaxError) return `is not valid JSON: ${error.message}`;
+  if (!(error instanceof z.ZodError)) return messageOf(error);
+  const [first] = error.issues;
+  const message = first?.message.replace(/^Invalid input: /, "") ?? "is not valid";
+  return first?.path.length ? `${first.path.join(".")}: ${message}` : message;
 }
 
 function kindOf(entry: Pick<Stats, "isFile" | "isDirectory">): Entry["kind"] {

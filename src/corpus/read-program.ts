@@ -1,8 +1,13 @@
+import { readdirSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import type { Notify } from "../domain/events.ts";
 import type { OriginalC, Program, VectorProgram } from "../domain/program.ts";
+import { corpusOf } from "./crust-bench/layout.ts";
 import { readCrustProject } from "./crust-bench/read-project.ts";
 import type { ProgramFolder } from "./discover.ts";
 import { type MechanicalRust, readMechanicalRust, rustSource } from "./mechanical-rust.ts";
 import { cSource, readOriginalC } from "./original-c.ts";
+import { findRealPath, isWithin, warnOfStrayLinks } from "./places.ts";
 import { ProgramReader } from "./program-reader.ts";
 import { nearestCando2, rulesOf } from "./runners/cando2.ts";
 import { readRunner } from "./runners/read-runner.ts";
@@ -14,16 +19,32 @@ export interface SourceChoice {
 }
 
 /** A program's snapshot, the same on every machine. Throws `BrokenProgram`, naming the file and the cause. */
-export async function readProgram(folder: ProgramFolder, choice: SourceChoice): Promise<Program> {
-  const { type } = folder;
-  return type === "crate" ? readCrustProject(folder) : readVectorProgram({ ...folder, type }, choice);
+export async function readProgram(folder: ProgramFolder, choice: SourceChoice, notify?: Notify): Promise<Program> {
+  const { path, name, type, corpus = [] } = folder;
+  const reader = new ProgramReader(type === "crate" ? corpusOf(path) : path, [...corpus, ...findSharedTestCase(path)]);
+  try {
+    return type === "crate" ? readCrustProject(reader, name) : await readVectorProgram(reader, name, type, choice);
+  } finally {
+    warnOfStrayLinks(reader.strayLinks, notify);
+  }
+}
+
+/** The programs of a collection may share one `test_case/` within it, which is theirs even when only one is named. */
+function findSharedTestCase(path: string): string[] {
+  const program = findRealPath(path) ?? path;
+  const collection = dirname(program);
+  const shared = findRealPath(join(program, "test_case"));
+  if (shared === undefined || isWithin(program, shared) || !isWithin(collection, shared)) return [];
+  const others = readdirSync(collection).filter((name) => name !== basename(program));
+  return others.some((name) => findRealPath(join(collection, name, "test_case")) === shared) ? [shared] : [];
 }
 
 export async function readVectorProgram(
-  { path, name, type }: { path: string; name: string; type: VectorProgram["type"] },
+  reader: ProgramReader,
+  name: string,
+  type: VectorProgram["type"],
   choice: SourceChoice,
 ): Promise<VectorProgram> {
-  const reader = new ProgramReader(path);
   // Vectors come first, so that the reader can keep them out of everything else.
   const vectors = await readVectors(reader, type);
   const c = readOriginalC(reader);

@@ -1,15 +1,14 @@
 import { join } from "node:path";
-import type { File } from "../domain/files.ts";
-import { decodeText } from "../host/read-text.ts";
+import { isReadByMake } from "../domain/build-system.ts";
+import { createCodeFile, createFile, createScriptFile, type File } from "../domain/files.ts";
+import { decodeText } from "../domain/text/encoding.ts";
 import { isLitter } from "./places.ts";
 import type { Entry, ProgramReader } from "./program-reader.ts";
 
-const CODE = /\.(c|h|inc|inl|rs|toml|cmake)$|^CMakeLists\.txt$/i;
-const C_SOURCE = /\.(c|h|inc|inl)(\.in)?$/i;
-// eslint-disable-next-line no-control-regex -- these are the characters that text does not hold
-const BINARY = /[\x00-\x08\x0e-\x19\x1c-\x1f]/;
+const CODE = /\.(c|h|inc|inl|rs|toml|cmake)(\.in)?$|^CMakeLists\.txt$/i;
 
-export const looksBinary = (decoded: string): boolean => BINARY.test(decoded);
+/** The first line decides, because permissions do not survive every archive and file system. */
+export const isScript = (bytes: Buffer): boolean => /^#!\s*\//.test(decodeText(bytes.subarray(0, 64)));
 
 /** The files below a folder, less litter and anything that leads to a vector. */
 export function snapshot(reader: ProgramReader, folder: string, skip: (entry: Entry) => boolean): File[] {
@@ -21,11 +20,9 @@ export function snapshot(reader: ProgramReader, folder: string, skip: (entry: En
   };
   return reader.walk(folder, isLeftOut).map(({ name, path, location }) => {
     const bytes = reader.bytes(location);
-    if (C_SOURCE.test(name)) reader.requireDecodable(location, bytes);
-    const content = decodeText(bytes);
-    if (!CODE.test(name) && looksBinary(content)) return binaryFile(path, bytes);
-    // The first line decides, because permissions do not survive every archive and file system.
-    return { path, content, ...(/^#!\s*\//.test(content) && { executable: true }) };
+    if (isScript(bytes)) return { ...createScriptFile(path, bytes), executable: true };
+    if (isReadByMake(name) || name.endsWith(".sh")) return createScriptFile(path, bytes);
+    return CODE.test(name) ? createCodeFile(path, bytes) : createFile(path, bytes);
   });
 }
 
@@ -39,8 +36,4 @@ export function snapshotCrate(reader: ProgramReader, folder: string, skip?: (ent
 
 export function holds(reader: ProgramReader, entry: Entry, name: string): boolean {
   return entry.kind === "folder" && reader.has(join(entry.location, name));
-}
-
-export function binaryFile(path: string, bytes: Buffer): File {
-  return { path, content: bytes.toString("base64"), encoding: "base64" };
 }

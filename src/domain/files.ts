@@ -1,17 +1,38 @@
 import { z } from "zod";
+import { bytesToString, decodeText, stringToBytes } from "./text/encoding.ts";
 
-/** A file in a snapshot. Text is already decoded, so a snapshot is the same however the file was saved. */
+/** A file's exact bytes, in a form that JSON can hold. */
 export const File = z.object({
   /** Relative, with forward slashes. */
   path: z.string(),
+  /** It may hold stray bytes, as `text/encoding.ts` describes, so only `bytesOf` turns it into bytes. */
   content: z.string(),
+  /** Present if the file is not text. */
   encoding: z.literal("base64").optional(),
   executable: z.boolean().optional(),
 });
 export type File = z.infer<typeof File>;
 
-export function bytesOf(file: File): Buffer {
-  return Buffer.from(file.content, file.encoding ?? "utf8");
+/** As for git and grep, a file is text unless it holds a NUL. */
+export function createFile(path: string, bytes: Buffer): File {
+  if (bytes.includes(0)) return { path, content: bytes.toString("base64"), encoding: "base64" };
+  return { path, content: bytesToString(bytes) };
+}
+
+/** For code. Compilers pass over the byte-order mark of UTF-8 and cannot read UTF-16, so those two alone are changed. */
+export const createCodeFile = (path: string, bytes: Buffer): File => ({ path, content: decodeText(bytes) });
+
+/** For a shell or for make, which cannot read a byte-order mark, or a file that was saved with CRLF. */
+export function createScriptFile(path: string, bytes: Buffer): File {
+  const text = decodeText(bytes);
+  // It carries a binary payload.
+  if (text.includes("\0")) return createFile(path, bytes);
+  const isSavedWithCrlf = /^[^\n]*\r\n/.test(text);
+  return { path, content: isSavedWithCrlf ? text.replaceAll("\r\n", "\n") : text };
+}
+
+export function bytesOf({ content, encoding }: File): Buffer {
+  return encoding ? Buffer.from(content, encoding) : stringToBytes(content);
 }
 
 export function lineCount(files: File[]): number {

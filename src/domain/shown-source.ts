@@ -2,6 +2,7 @@
 import type { File } from "./files.ts";
 import { groupBy } from "./lists.ts";
 import { getOriginalC, type Program } from "./program.ts";
+import { withUnixLineEnds } from "./text/encoding.ts";
 
 export const isHarness = (path: string): boolean => /(^|\/)test_harness\//.test(path);
 
@@ -15,8 +16,9 @@ export function shownSource(program: Program, compiled?: string[]): File[] {
   return withoutCopies(files.length > 0 ? files : source);
 }
 
-/** Identical files become one, whose `path` names them all. */
-function withoutCopies(files: File[]): File[] {
+/** Identical files become one, whose `path` names them all. How their lines end plays no part. */
+function withoutCopies(saved: File[]): File[] {
+  const files = saved.map((file) => ({ ...file, content: withUnixLineEnds(file.content) }));
   const alike = groupBy(files, (file) => (file.content.trim() === "" ? file : file.content));
   return [...alike.values()].flatMap((copies) =>
     copies.slice(0, 1).map((first) => ({ ...first, path: copies.map(({ path }) => path).join(", ") })),

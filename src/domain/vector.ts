@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { File } from "./files.ts";
-import { legibleBytes } from "./text/legible-bytes.ts";
+import { bytesToString, hasStrayBytes, legibleBytes, spellStrayBytes } from "./text/encoding.ts";
 
 export const ExpectedStream = z.object({
   pattern: z.string(),
@@ -47,17 +47,15 @@ export const Vector = z.object({
 });
 export type Vector = z.infer<typeof Vector>;
 
-/** Text stays text, so that only a vector that needs base64 has it. */
-const isText = (bytes: Buffer) => Buffer.from(bytes.toString()).equals(bytes);
-
 export function stdinBytes({ stdin, stdinBase64 }: Pick<Vector, "stdin" | "stdinBase64">): Buffer {
   return stdinBase64 === undefined ? Buffer.from(stdin) : Buffer.from(stdinBase64, "base64");
 }
 
 /** The only way to change a vector's standard input: setting `stdin` alone would leave the old bytes in force. */
 export function withStdin(vector: Vector, bytes: Buffer): Vector {
-  if (!isText(bytes)) return { ...vector, stdin: legibleBytes(bytes), stdinBase64: bytes.toString("base64") };
-  const changed = { ...vector, stdin: bytes.toString() };
+  const stdin = bytesToString(bytes);
+  if (hasStrayBytes(stdin)) return { ...vector, stdin: spellStrayBytes(stdin), stdinBase64: bytes.toString("base64") };
+  const changed = { ...vector, stdin };
   delete changed.stdinBase64;
   return changed;
 }

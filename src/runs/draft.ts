@@ -57,7 +57,7 @@ export async function draftRun(
   if (asked.skipTests && (asked.holdout > 0 || asked.differential > 0)) {
     throw new UsageError("--skip-tests runs nothing, so it cannot go with --holdout or --differential.");
   }
-  const folders = await findPrograms(paths, options);
+  const folders = await findPrograms(paths, options, notify);
   requireRoomForTrials(models.length * folders.length * asked.samples);
   const needsProjects = asked.project ? undefined : await whyProjects(folders, models, asked.samples);
   if (needsProjects) notify(`${needsProjects}, so this is a --project run for every contestant.`);
@@ -65,7 +65,7 @@ export async function draftRun(
   if (settings.crates && !settings.project) {
     throw new UsageError("--crates needs --project: a translation of one file may use only libc.");
   }
-  const read = await readFolders(folders, options, settings);
+  const read = await readFolders(folders, options, settings, notify);
   const programs = read.map(({ info }) => info);
   sayWhatIsTooLong(programs, settings, notify);
   const contestants = await Promise.all(
@@ -109,24 +109,34 @@ export async function readPrograms(
   paths: string[],
   options: CorpusOptions,
   reading: Reading = {},
+  notify?: Notify,
 ): Promise<ReadProgram[]> {
-  return readFolders(await findPrograms(paths, options), options, reading);
+  return readFolders(await findPrograms(paths, options, notify), options, reading, notify);
 }
 
-export async function findPrograms(paths: string[], { match }: Pick<CorpusOptions, "match">): Promise<ProgramFolder[]> {
+export async function findPrograms(
+  paths: string[],
+  { match }: Pick<CorpusOptions, "match">,
+  notify?: Notify,
+): Promise<ProgramFolder[]> {
   if (paths.length === 0) throw new UsageError("Name a folder of programs: bench start PATH --models A,B");
-  return discover(paths, { match: match === undefined ? undefined : new RegExp(match) });
+  return discover(paths, { match: match === undefined ? undefined : new RegExp(match), notify });
 }
 
 /** One at a time, so that only one program is in memory. */
-function readFolders(folders: ProgramFolder[], options: CorpusOptions, reading: Reading): Promise<ReadProgram[]> {
+function readFolders(
+  folders: ProgramFolder[],
+  options: CorpusOptions,
+  reading: Reading,
+  notify?: Notify,
+): Promise<ReadProgram[]> {
   const { maxLines = Infinity } = reading;
   const crates = addedCrates(reading);
   return pLimit(1).map(folders, async (folder) => {
     const { name, collection, type } = folder;
     try {
-      const read = async () => withAddedCrates(await readProgram(folder, options), crates);
-      const program = await read();
+      const read = async (warn?: Notify) => withAddedCrates(await readProgram(folder, options, warn), crates);
+      const program = await read(notify);
       const lines = lineCount(shownSource(program));
       const { sourceType } = program;
       const hasMechanical = getMechanicalRust(program) !== undefined;

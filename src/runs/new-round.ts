@@ -76,7 +76,7 @@ export async function planNewRound(
   const settings = settingsOf(options, run.manifest.settings);
   const trials = await readTrials(run.records, run.manifest);
   const retried = trials.filter(({ key, result }) => canRetry(run.manifest, key, result));
-  const corpus = paths.length > 0 ? await readPrograms(paths, options, settings) : [];
+  const corpus = paths.length > 0 ? await readPrograms(paths, options, settings, notify) : [];
   const { programs, fromCorpus, edited } = mergeCorpus(run.manifest.programs, corpus, trials);
   requireRoomForTrials(countTrials({ ...run.manifest, programs }));
   const recheck = await brokenPrograms(run, programs);

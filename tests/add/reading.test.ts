@@ -9,7 +9,7 @@ import { findSources } from "../../src/add/sources.ts";
 import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import { stdinBytes } from "../../src/domain/vector.ts";
 import { vectorText } from "../../src/domain/text/vector-text.ts";
-import { decodeText } from "../../src/host/read-text.ts";
+import { decodeText } from "../../src/domain/text/encoding.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
 const MAIN = "int main(void) { return 0; }\n";

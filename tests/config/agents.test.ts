@@ -48,11 +48,11 @@ const SCRIPT = "#!/bin/sh\necho naïve\n";
 const OWN = table('command = ["sh", "./agent.sh", "lib/", "--fast", ".", "/bin/sh"]');
 
 test("a user's agent brings the files and folders that it names, less hidden ones", async () => {
-  const files = { "agent.sh": SCRIPT, "lib/x.bin": Buffer.from([1, 2, 255]), "lib/.env": "KEY=1", "other.sh": "" };
+  const files = { "agent.sh": SCRIPT, "lib/x.bin": Buffer.from([0, 2, 255]), "lib/.env": "KEY=1", "other.sh": "" };
   const [model] = await contestants(OWN, {}, files);
   expect(model?.agent?.files).toEqual([
     { path: "agent.sh", content: SCRIPT, executable: true },
-    { path: "lib/x.bin", content: "AQL/", encoding: "base64" },
+    { path: "lib/x.bin", content: "AAL/", encoding: "base64" },
   ]);
 });
 
@@ -68,8 +68,7 @@ test("its version follows what its files say, and not how they were saved", asyn
 test("a file in a code page keeps its bytes, and a script that is the command itself may be run", async () => {
   const cyrillic = Buffer.from("echo \xcd\xe8\r\n", "latin1");
   const [model] = await contestants(table('command = ["./run"]'), {}, { run: cyrillic });
-  const content = Buffer.from("echo \xcd\xe8\n", "latin1").toString("base64");
-  expect(model?.agent?.files).toEqual([{ path: "run", content, encoding: "base64", executable: true }]);
+  expect(model?.agent?.files).toEqual([{ path: "run", content: "echo \udccd\udce8\n", executable: true }]);
 });
 
 test("vectors are not brought in, even through a link", async () => {

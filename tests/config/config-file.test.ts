@@ -58,15 +58,14 @@ test.each([
   ["a byte-order mark", Buffer.from(`\uFEFF${FILE}`)],
   ["CRLF", Buffer.from(FILE.replaceAll("\n", "\r\n"))],
   ["UTF-16 and CRLF", Buffer.from(`\uFEFF${FILE.replaceAll("\n", "\r\n")}`, "utf16le")],
-  ["big-endian UTF-16 with no mark", Buffer.from(FILE, "utf16le").swap16()],
-  ["Windows-1252", Buffer.from(FILE, "latin1")],
+  ["big-endian UTF-16", Buffer.from(`\uFEFF${FILE}`, "utf16le").swap16()],
 ])("the file reads the same with %s", async (_, bytes) => {
   expect(await read(bytes)).toEqual(await read(FILE));
 });
 
 test("a file in two encodings is refused at the line", async () => {
   const mixed = Buffer.concat([Buffer.from('match = "é"\n'), Buffer.from("# é", "latin1")]);
-  await expect(read(mixed)).rejects.toThrow("line 2 is not UTF-8");
+  await expect(read(mixed)).rejects.toThrow("line 2 is not valid UTF-8");
 });
 
 test("every flag but the key and the file itself is a setting", async () => {

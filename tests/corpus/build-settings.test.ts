@@ -7,7 +7,7 @@ import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import { buildSystemOf } from "../../src/domain/build-system.ts";
 import type { Model } from "../../src/domain/calls/model.ts";
 import { Program } from "../../src/domain/program.ts";
-import { legibleBytes } from "../../src/domain/text/legible-bytes.ts";
+import { legibleBytes } from "../../src/domain/text/encoding.ts";
 import { vectorText } from "../../src/domain/text/vector-text.ts";
 import { exactStream, stdinBytes, withStdin } from "../../src/domain/vector.ts";
 import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/build/compiler-wrapper.ts";
@@ -56,8 +56,12 @@ test.each<[string, string | Buffer, RegExp]>([
   ["build.json", '{"cflag":[]}', /^build\.json: .*cflag/],
   ["build.json", '{"cflags":"-O2"}', /^build\.json: .*cflags/],
   ["build.json", "{", /^build\.json: is not valid JSON/],
-  ["test_case/a.h", Buffer.from("// \x8b\x40\x94\x5c\n", "latin1"), /^test_case\/a\.h: line 1 .*Shift_JIS "機能"/],
-  ["test_vectors/1.json", Buffer.from('{"stdin":"\xb9\xa6\xc4\xdc"}', "latin1"), /^test_vectors\/1\.json: .*GBK "功能/],
+  ["build.json", Buffer.from('{\n"binary":"\xe9"}', "latin1"), /^build\.json: line 2 is not valid UTF-8/],
+  [
+    "test_vectors/1.json",
+    Buffer.from('{"stdin":"\xb9\xa6\xc4\xdc"}', "latin1"),
+    /^test_vectors\/1\.json: line 1 is not valid UTF-8/,
+  ],
 ])("a bad %s is named", (path, content, cause) => expect(read({ [path]: content })).rejects.toThrow(cause));
 
 test("a model is shown the Makefile and the flags", async () => {

@@ -15,7 +15,7 @@ async function labels(paths: string[], match?: RegExp): Promise<string[]> {
 
 test("programs are sorted, and a runner makes a library", async () => {
   const root = writeTree(corpus("B/p10", "B/p2_lib"), { "B/p2_lib/runner/Cargo.toml": "", "A/é x/test_case/a.c": "" });
-  expect(await discover([root], {})).toEqual([
+  expect(await discover([root], {})).toMatchObject([
     { path: join(root, "A/é x"), name: "é x", collection: "A", type: "executable" },
     { path: join(root, "B/p2_lib"), name: "p2_lib", collection: "B", type: "library" },
     { path: join(root, "B/p10"), name: "p10", collection: "B", type: "executable" },

@@ -3,7 +3,7 @@ import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { readProgram, type SourceChoice } from "../../src/corpus/read-program.ts";
-import type { File } from "../../src/domain/files.ts";
+import { bytesOf, type File } from "../../src/domain/files.ts";
 import { Program } from "../../src/domain/program.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
@@ -50,11 +50,11 @@ test("source is the code and what it includes, never build files or harnesses", 
       "test_case/build/CMakeCache.txt": "",
       "test_case/build/probe.c": "",
       "test_case/src/._main.c": "",
-      "test_case/logo.png": Buffer.from([0x89, 1, 2]),
+      "test_case/logo.png": Buffer.from([0x89, 0, 2]),
     }),
   );
   expect(paths(program.source)).toEqual(["data/a.tbl", "inc/b.def", "inc/lib.h", "src/main.c"]);
-  expect(program.c?.files).toContainEqual({ path: "logo.png", content: "iQEC", encoding: "base64" });
+  expect(program.c?.files).toContainEqual({ path: "logo.png", content: "iQAC", encoding: "base64" });
   expect(paths(program.c?.files)).not.toContain("build/probe.c");
 });
 
@@ -63,15 +63,38 @@ test("the snapshot is the same wherever and however the files were saved", async
   const saved = (encode: (text: string) => Buffer) =>
     read(folder(Object.fromEntries(Object.entries(files).map(([path, text]) => [path, encode(text)]))));
   const clean = JSON.stringify(await read(folder(files)));
-  expect(JSON.stringify(await saved((text) => Buffer.from(text, "latin1")))).toBe(clean);
-  expect(JSON.stringify(await saved((text) => Buffer.from(text.replaceAll("\n", "\r\n"), "utf16le")))).toBe(clean);
+  expect(JSON.stringify(await saved((text) => Buffer.from(`\ufeff${text}`)))).toBe(clean);
+  expect(JSON.stringify(await saved((text) => Buffer.from(`\ufeff${text}`, "utf16le")))).toBe(clean);
 });
 
-test("a symlinked test_case is read, and its loops and FIFOs are passed over", async () => {
-  const shared = join(folder(C), "test_case");
+test("the C and its data keep their bytes, and only what its tools could not read is changed", async () => {
+  const latin1 = (text: string) => Buffer.from(text, "latin1");
+  const utf16 = (text: string) => Buffer.from(`\ufeff${text}`, "utf16le");
+  const kept = {
+    "a.c": latin1(
+      '/* \xcf\xf0\xe8\xe2\xe5\xf2 */\r\n#include "table.txt"\r\nchar c = \'\xe4\', *s = "\xc3\xa9\x95\\\\";\r\n',
+    ),
+    "data.txt": utf16("a\r\n"),
+    "lines.txt": Buffer.from("\ufeffa\r\n"),
+    "lf.sh": Buffer.from("#!/bin/sh\nprintf 'a\r\n'\n"),
+  };
+  const saved = { Makefile: latin1("a: # \xe9\r\n"), gen: "\ufeff#!/bin/sh\r\ntrue\r\n", "table.txt": utf16("1,") };
+  const usable = {
+    Makefile: latin1("a: # \xe9\n"),
+    gen: Buffer.from("#!/bin/sh\ntrue\n"),
+    "table.txt": Buffer.from("1,"),
+  };
+  const tree = Object.entries({ ...kept, ...saved }).map(([name, bytes]) => [`test_case/${name}`, bytes]);
+  const { c, source } = await read(folder(Object.fromEntries(tree)));
+  expect(Object.fromEntries(c.files.map((file) => [file.path, bytesOf(file)]))).toEqual({ ...kept, ...usable });
+  expect(paths(source)).toEqual(["a.c", "table.txt"]);
+});
+
+test("a test_case that is shared with a sibling is read, and its loops and FIFOs are passed over", async () => {
+  const root = folder({ "test_vectors/1.json": "{}", "../q/test_case/src/main.c": C["test_case/src/main.c"] });
+  const shared = join(root, "../q/test_case");
   symlinkSync("..", join(shared, "src/up"));
   execFileSync("mkfifo", [join(shared, "pipe")]);
-  const root = folder({ "test_vectors/1.json": "{}" });
   symlinkSync(shared, join(root, "test_case"));
   expect(paths((await read(root)).c?.files)).toEqual(["src/main.c"]);
   execFileSync("mkfifo", [join(shared, "pipe.c")]);

@@ -5,8 +5,7 @@ import { buffer } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
 import { pack } from "tar-stream";
 import { expect, test } from "vitest";
-import { LIMITS } from "../../src/corpus/limits.ts";
-import { ProgramReader } from "../../src/corpus/program-reader.ts";
+import { LIMITS, ProgramReader } from "../../src/corpus/program-reader.ts";
 import { parseFileChanges } from "../../src/corpus/vectors/file-changes.ts";
 import { readVectors } from "../../src/corpus/vectors/read-vectors.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -55,7 +54,7 @@ test("a folder vector brings its setup, resources and file changes", async () =>
   expect(vector).toMatchObject({ name: "a", rc: 1 });
   expect(vector?.folder).toEqual({
     setup: { path: "setup", content: "#!/bin/sh\ntrue\n", executable: true },
-    resources: [{ path: "deep/.data", content: "/w0K", encoding: "base64" }],
+    resources: [{ path: "deep/.data", content: "\udcff\r\n" }],
     emptyFolders: [],
     changes: [
       { kind: "deleted", path: "/tmp/gone" },

@@ -187,10 +187,7 @@ describe("replayed projects", () => {
 
   test("code is decoded however it was saved, and data keeps every byte", async () => {
     const data = { "a.bin": Buffer.from([0, 255, 13, 10]), "a.txt": Buffer.from("\uFEFFa\r\n") };
-    const saved = Object.entries(PROJECT).map(([path, text]) => [
-      path,
-      Buffer.from(`\uFEFF${text.replaceAll("\n", "\r\n")}`, "utf16le"),
-    ]);
+    const saved = Object.entries(PROJECT).map(([path, text]) => [path, Buffer.from(`\uFEFF${text}`, "utf16le")]);
     const [{ files = [] }] = (await replayed({ ...data, ...Object.fromEntries(saved) })).recorded[0].replies;
     const expected = Object.entries({ ...data, ...PROJECT }).map(([path, content]) => [path, Buffer.from(content)]);
     expect(Object.fromEntries(files.map((file) => [file.path, bytesOf(file)]))).toEqual(Object.fromEntries(expected));

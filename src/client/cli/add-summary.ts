@@ -3,7 +3,7 @@ import { groupBy } from "../../domain/lists.ts";
 import { counted } from "../../domain/text/plural.ts";
 import { percent } from "../../report/words/wording.ts";
 import type { Added, NotAdded } from "../../add/add-program.ts";
-import type { Dropped } from "../../add/record.ts";
+import type { Dropped } from "../../add/samples.ts";
 
 const MOST_REASONS = 10;
 

@@ -1,15 +1,12 @@
 /** Reads a CRUST-bench project as it is shipped. docs/crust-bench.md describes the layout. */
-import { isUtf8 } from "node:buffer";
 import { posix } from "node:path";
-import type { File } from "../../domain/files.ts";
+import { createCodeFile, createFile, type File } from "../../domain/files.ts";
 import type { CrateProgram, TestedCrate } from "../../domain/program.ts";
 import { INTERFACES, LIBRARY_ROOT } from "../../domain/tested-crate.ts";
-import type { ProgramFolder } from "../discover.ts";
 import { isLitter } from "../places.ts";
-import { type Entry, ProgramReader } from "../program-reader.ts";
-import { binaryFile, holds } from "../snapshot.ts";
-import { readCOfProject } from "./c-source.ts";
-import { C_HALF, corpusOf, RUST_HALF, rustNameOf } from "./layout.ts";
+import type { Entry, ProgramReader } from "../program-reader.ts";
+import { holds, isScript } from "../snapshot.ts";
+import { C_HALF, RUST_HALF, rustNameOf } from "./layout.ts";
 import { readManifest } from "./manifest.ts";
 
 /** Where cargo finds test programs by itself. */
@@ -18,11 +15,29 @@ const TEST_FOLDER = /^(src\/bin|tests)\//;
 /** The root of a binary, which no test can call. */
 const BINARY_ROOT = "src/main.rs";
 
-export function readCrustProject({ path, name }: ProgramFolder): CrateProgram {
-  const reader = new ProgramReader(corpusOf(path));
+const C_FILE = /\.[ch]$/i;
+/** As a word of its own, so that `shortest.c` is shown; `testmdb.c`, `runtests.c` and `CuTest.c` are not. */
+const NOT_THE_PROGRAM = [
+  /(^|[^a-z])(test|(run|unit)tests?\b|example|(bench|benchmarks?|fuzz|demos?)([^a-z]|$))/i,
+  /[a-z](Test|Example)/,
+];
+
+/** `reader` is that of the whole corpus, which holds both halves. */
+export function readCrustProject(reader: ProgramReader, name: string): CrateProgram {
   const crate = readTestedCrate(reader, `${RUST_HALF}/${rustNameOf(name)}`);
   const source = readCOfProject(reader, `${C_HALF}/${name}`);
   return { name, type: "crate", sourceType: "c", source, crate };
+}
+
+/** The C that a model is shown. A project is a repository as it was, so its own tests are told apart by their names. */
+function readCOfProject(reader: ProgramReader, folder: string): File[] {
+  const isLeftOut = ({ name, kind }: Entry) =>
+    isLitter(name) || NOT_THE_PROGRAM.some((word) => word.test(name)) || (kind !== "folder" && !C_FILE.test(name));
+  const files = reader
+    .walk(folder, isLeftOut)
+    .map(({ path, location }) => createCodeFile(path, reader.bytes(location)));
+  if (files.some(({ content }) => content.trim() !== "")) return files;
+  throw reader.broken(folder, "no C source, apart from any tests and examples");
 }
 
 function readTestedCrate(reader: ProgramReader, folder: string): TestedCrate {
@@ -67,11 +82,9 @@ function readFiles(reader: ProgramReader, folder: string): File[] {
     return entry.kind === "other" && !entry.name.endsWith(".rs");
   };
   const files = reader.walk(folder, isLeftOut).map(({ name, path, location }): File => {
-    if (/\.rs$|^Cargo\.(toml|lock)$/.test(name)) return { path, content: reader.text(location) };
     const bytes = reader.bytes(location);
-    if (!isUtf8(bytes)) return binaryFile(path, bytes);
-    const content = bytes.toString();
-    return { path, content, ...(/^#!\s*\//.test(content) && { executable: true }) };
+    if (/\.rs$|^Cargo\.(toml|lock)$/.test(name)) return createCodeFile(path, bytes);
+    return { ...createFile(path, bytes), ...(isScript(bytes) && { executable: true }) };
   });
   return [...files, ...placeholders];
 }

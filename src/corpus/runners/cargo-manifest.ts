@@ -1,10 +1,9 @@
 /** Reads a `Cargo.toml` so that it stands alone: inheritance resolved, and every dependency's path absolute. */
 import { join, resolve } from "node:path";
-import { parse, TomlError } from "smol-toml";
+import { parse } from "smol-toml";
 import { z } from "zod";
 import { ancestry, isWithin } from "../places.ts";
 import type { ProgramReader } from "../program-reader.ts";
-import { complaintOf } from "../schema-complaint.ts";
 
 export const CANDO2 = "cando2";
 
@@ -157,11 +156,5 @@ function readCargoToml(reader: ProgramReader, folder: string): CargoToml {
 }
 
 export function readToml<T>(reader: ProgramReader, file: string, schema: z.ZodType<T>): T {
-  try {
-    return schema.parse(parse(reader.text(file)));
-  } catch (error) {
-    if (error instanceof z.ZodError) throw reader.broken(file, complaintOf(error));
-    if (error instanceof TomlError) throw reader.broken(file, `${error.message.split("\n")[0]} (line ${error.line})`);
-    throw error;
-  }
+  return reader.parse(file, (text) => schema.parse(parse(text)));
 }

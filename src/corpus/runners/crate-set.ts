@@ -28,7 +28,7 @@ export function crateSetOf(reader: ProgramReader, crate: Crate): CrateSet {
 
   /** Copies a local crate in once, and returns its name. */
   const copy = (folder: string): string => {
-    const real = reader.real(folder);
+    const real = reader.admit(folder);
     const known = copied.get(real);
     if (known) return known;
     const local = readCrate(reader, real);
@@ -77,7 +77,7 @@ export function crateSetOf(reader: ProgramReader, crate: Crate): CrateSet {
     .flat()
     .map((folder) => join(folder, "Cargo.lock"))
     .find((path) => reader.has(path));
-  if (lock) files.push({ path: "Cargo.lock", content: reader.text(lock) });
+  if (lock) files.push(reader.parse(lock, (content) => ({ path: "Cargo.lock", content })));
   return { files: files.sort((a, b) => naturalOrder(a.path, b.path)), needsBundledCando2 };
 }
 

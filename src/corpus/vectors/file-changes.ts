@@ -3,10 +3,10 @@ import { posix } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { extract } from "tar-stream";
 import { BrokenProgram, codeOf, messageOf } from "../../domain/fault.ts";
+import { decodeText } from "../../domain/text/encoding.ts";
 import { naturalOrder } from "../../domain/text/natural-order.ts";
 import type { FileChange } from "../../domain/vector.ts";
-import { decodeText } from "../../host/read-text.ts";
-import { LIMITS, MIB } from "../limits.ts";
+import { LIMITS, MIB } from "../program-reader.ts";
 
 const DELETIONS = "/.cando/deletions.txt";
 const PERMISSIONS = 0o7777;
@@ -42,7 +42,11 @@ async function changesIn(tar: Buffer): Promise<FileChange[]> {
     const mode = (member.header.mode ?? 0) & PERMISSIONS;
     const linked = type === "link" && linkname ? changes.get(absolute(linkname)) : undefined;
 
-    if (path === DELETIONS) deleted = decodeText(Buffer.concat(chunks)).split("\n").filter(Boolean).map(absolute);
+    if (path === DELETIONS)
+      deleted = decodeText(Buffer.concat(chunks))
+        .split(/[\r\n]/)
+        .filter(Boolean)
+        .map(absolute);
     else if (path === "/" || path === posix.dirname(DELETIONS)) continue;
     else if (type === "directory") changes.set(path, { kind: "folder", path, mode });
     else if (type === "file") changes.set(path, { kind: "file", path, mode, sha256: sha256(chunks) });

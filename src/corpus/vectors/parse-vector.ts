@@ -1,11 +1,10 @@
-import { LosslessNumber, parse } from "lossless-json";
+import { LosslessNumber, parse, stringify } from "lossless-json";
 import { z } from "zod";
-import { BrokenProgram } from "../../domain/fault.ts";
+import { BrokenProgram, messageOf } from "../../domain/fault.ts";
 import type { ProgramType } from "../../domain/program.ts";
+import { lineNumberAt } from "../../domain/text/encoding.ts";
 import { exactStream, withStdin, type ExpectedStream, type Vector } from "../../domain/vector.ts";
-import { complaintOf } from "../schema-complaint.ts";
-import { compactJson, jsonMembers } from "./json-members.ts";
-import { pythonNumber } from "./python-number.ts";
+import { describeParseError, LIMITS } from "../program-reader.ts";
 
 const Text = z.string().refine((text) => !/\p{Surrogate}/u.test(text), "holds half of a surrogate pair");
 const CString = Text.refine((text) => !text.includes("\0"), "holds a NUL, which no process can be given");
@@ -21,7 +20,9 @@ const Stream = z
 const Environment = z
   .record(z.string(), CString)
   .refine((env) => Object.keys(env).every((name) => /^[^=\0]+$/.test(name)), 'a name is empty, or holds "=" or a NUL');
-const State = z.string().startsWith("{", "expected an object");
+const ExitCode = z.preprocess((value) => (value instanceof LosslessNumber ? Number(value.value) : value), z.int());
+/** Stored as text, in which numbers keep their digits. */
+const State = z.custom(isObject, "expected an object").transform((state) => stringify(state));
 
 const VectorFile = z
   .object({
@@ -30,7 +31,7 @@ const VectorFile = z
     env: Environment,
     stdout: Stream,
     stderr: Stream,
-    rc: z.int(),
+    rc: ExitCode,
     lib_state_in: State,
     lib_state_out: State,
     has_ub: z.unknown(),
@@ -41,18 +42,17 @@ const VectorFile = z
 
 const KEYS = Object.keys(VectorFile.shape);
 
-/** Throws `BrokenProgram` with the cause alone: the caller knows the file. */
+/** Throws the cause alone: the caller knows the file. */
 export function parseVector(name: string, text: string, type: ProgramType): Vector {
-  const members = [...jsonMembers(text)];
+  const members = Object.entries(parseJsonObject(text));
   const unknown = members.find(([key]) => !KEYS.includes(key));
   if (unknown) throw new BrokenProgram(`has the unknown key ${JSON.stringify(unknown[0])} (known: ${KEYS.join(", ")})`);
 
-  const present = members.filter(([, json]) => json !== "null");
+  const present = members.filter(([, value]) => value !== null);
   const hasUb = present.some(([key]) => key === "has_ub");
   // A vector with undefined behaviour never runs, so its values cannot be wrong.
-  const values = hasUb ? [] : present.map(([key, json]) => [key, valueOf(key, json)]);
-  const parsed = VectorFile.safeParse(Object.fromEntries(values));
-  if (!parsed.success) throw new BrokenProgram(complaintOf(parsed.error));
+  const parsed = VectorFile.safeParse(hasUb ? {} : Object.fromEntries(present));
+  if (!parsed.success) throw new BrokenProgram(describeParseError(parsed.error).replace("LosslessNumber", "number"));
 
   const { argv = [], stdin = "", env = {}, stdout, stderr, rc = 0 } = parsed.data;
   const { lib_state_in: stateIn = "{}", lib_state_out: stateOut = "{}" } = parsed.data;
@@ -67,9 +67,43 @@ export function parseVector(name: string, text: string, type: ProgramType): Vect
   return vector;
 }
 
-function valueOf(key: string, json: string): unknown {
-  if (key === "lib_state_in" || key === "lib_state_out") return compactJson(json);
-  return key === "argv" ? parse(json) : JSON.parse(json);
+/** Unlike `JSON.parse`, this keeps the digits of a 64-bit integer, and refuses a key that has two values. */
+function parseJsonObject(text: string): object {
+  if (text.trim() === "") throw new BrokenProgram("is empty");
+  const tooDeep = `is nested over the limit of ${LIMITS.jsonDepth} deep`;
+  let value: unknown;
+  try {
+    value = parse(text);
+  } catch (error) {
+    if (error instanceof RangeError) throw new BrokenProgram(tooDeep);
+    const cause = messageOf(error).replace(
+      /at position (\d+)$/,
+      (_, at) => `on line ${lineNumberAt(text, Number(at))}`,
+    );
+    throw new BrokenProgram(`is not valid JSON: ${cause.replaceAll("\n", "\\n")}`);
+  }
+  if (isDeeperThan(LIMITS.jsonDepth, value)) throw new BrokenProgram(tooDeep);
+  if (!isObject(value)) throw new BrokenProgram("is not a JSON object");
+  return value;
+}
+
+function isObject(value: unknown): value is object {
+  return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+}
+
+function isDeeperThan(depth: number, value: unknown): boolean {
+  if (!isObject(value) && !Array.isArray(value)) return false;
+  return depth === 0 || Object.values(value).some((inner) => isDeeperThan(depth - 1, inner));
+}
+
+/** What Python's `str` prints for a JSON number, which is how the official runner turns one into an argument. */
+function pythonNumber(json: string): string {
+  if (/^-?\d+$/.test(json)) return json === "-0" ? "0" : json;
+  const sign = json.startsWith("-") ? "-" : "";
+  const size = Math.abs(Number(json));
+  if (size === Infinity) return `${sign}inf`;
+  if (size !== 0 && (size < 1e-4 || size >= 1e16)) return sign + size.toExponential().replace(/(?<=e[+-])\d$/, "0$&");
+  return `${sign}${size}${Number.isInteger(size) ? ".0" : ""}`;
 }
 
 function expected(stream: z.infer<typeof Stream> | undefined): ExpectedStream {

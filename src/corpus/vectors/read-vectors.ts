@@ -1,13 +1,10 @@
 import { join, posix } from "node:path";
 import { BrokenProgram } from "../../domain/fault.ts";
-import type { File } from "../../domain/files.ts";
+import { createFile, createScriptFile, type File } from "../../domain/files.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import type { Vector } from "../../domain/vector.ts";
-import { decodeText, whyUndecodable } from "../../host/read-text.ts";
-import { LIMITS } from "../limits.ts";
+import { type Entry, LIMITS, type ProgramReader } from "../program-reader.ts";
 import { isLitter } from "../places.ts";
-import type { Entry, ProgramReader } from "../program-reader.ts";
-import { binaryFile } from "../snapshot.ts";
 import { type Allowance, parseFileChanges } from "./file-changes.ts";
 import { parseVector } from "./parse-vector.ts";
 
@@ -29,9 +26,10 @@ export async function readVectors(reader: ProgramReader, type: ProgramType): Pro
   const allowance = { bytes: LIMITS.unpackedBytes };
   const vectors = [];
   for (const entry of entries) {
-    const vector = await (entry.kind === "folder"
-      ? readFolderVector(reader, entry, type, allowance)
-      : readVectorFile(reader, entry, entry.name, type));
+    const vector =
+      entry.kind === "folder"
+        ? await readFolderVector(reader, entry, type, allowance)
+        : readVectorFile(reader, entry, entry.name, type);
     if (vector) vectors.push(vector);
   }
   return vectors;
@@ -59,47 +57,30 @@ async function readFolderVector(
     if (!stray) return undefined;
     throw reader.broken(folder.location, `holds ${stray.path} but no ${VECTOR_FILE}. Add one, or move the vectors up`);
   }
-  const vector = await readVectorFile(reader, json, folder.name, type);
+  const vector = readVectorFile(reader, json, folder.name, type);
   if (vector.hasUb) return vector;
   return {
     ...vector,
     folder: {
-      ...(setup && { setup: readSetup(reader, setup) }),
+      ...(setup && { setup: { ...createScriptFile("setup", reader.bytes(setup.location)), executable: true } }),
       ...(resources ? readResources(reader, resources) : { resources: [], emptyFolders: [] }),
-      ...(archive && { changes: await readAnswers(reader, archive, (bytes) => parseFileChanges(bytes, allowance)) }),
+      ...(archive && { changes: await readFileChanges(reader, archive, allowance) }),
     },
   };
 }
 
-function readVectorFile(reader: ProgramReader, file: Entry, name: string, type: ProgramType): Promise<Vector> {
-  return readAnswers(reader, file, (bytes) => {
-    const why = whyUndecodable(bytes);
-    if (why) throw new BrokenProgram(why);
-    return parseVector(name, decodeText(bytes), type);
-  });
-}
-
-/** Reads a file of expected results, and puts its name in front of the parser's complaint. */
-async function readAnswers<T>(
-  reader: ProgramReader,
-  { location }: Entry,
-  parse: (bytes: Buffer) => T | Promise<T>,
-): Promise<T> {
-  const bytes = reader.bytes(location);
+function readVectorFile(reader: ProgramReader, { location }: Entry, name: string, type: ProgramType): Vector {
+  const vector = reader.parse(location, (text) => parseVector(name, text, type));
   reader.markAsAnswers(location);
-  try {
-    return await parse(bytes);
-  } catch (error) {
-    throw error instanceof BrokenProgram ? reader.broken(location, error.message) : error;
-  }
+  return vector;
 }
 
-function readSetup(reader: ProgramReader, { location }: Entry): File {
-  const bytes = reader.bytes(location);
-  const content = decodeText(bytes);
-  // A script may carry a binary payload, which decoding would spoil.
-  const file = content.includes("\0") ? binaryFile("setup", bytes) : { path: "setup", content };
-  return { ...file, executable: true };
+async function readFileChanges(reader: ProgramReader, { location }: Entry, allowance: Allowance) {
+  const archive = reader.bytes(location);
+  reader.markAsAnswers(location);
+  return parseFileChanges(archive, allowance).catch((error: unknown) => {
+    throw error instanceof BrokenProgram ? reader.broken(location, error.message) : error;
+  });
 }
 
 /** Byte for byte, hidden files too: the program under test reads them. */
@@ -113,7 +94,7 @@ function readResources(reader: ProgramReader, folder: Entry): { resources: File[
     return false;
   };
   const resources = reader.walk(folder.location, isLeftOut).map(({ path, location }) => ({
-    ...binaryFile(path, reader.bytes(location)),
+    ...createFile(path, reader.bytes(location)),
     ...((reader.stat(location).mode & OWNER_MAY_RUN) !== 0 && { executable: true }),
   }));
   // A symlink that leads back up is not followed, and is no empty folder either.

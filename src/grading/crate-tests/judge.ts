@@ -4,7 +4,7 @@ import type { TestRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
-import { lineNumberAt } from "../../domain/text/line-number.ts";
+import { lineNumberAt } from "../../domain/text/encoding.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { AuditLog } from "../shortcuts/audit-log.ts";

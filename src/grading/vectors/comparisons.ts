@@ -3,11 +3,11 @@ import { isUtf8 } from "node:buffer";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { Rules } from "../../domain/program.ts";
 import { excerpt, excerptDifference } from "../../domain/text/excerpt.ts";
-import { legibleBytes } from "../../domain/text/legible-bytes.ts";
+import { legibleBytes, NOT_UTF8 } from "../../domain/text/encoding.ts";
 import type { ExpectedStream, Mismatch } from "../../domain/vector.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { matchesStream } from "../regex/pattern.ts";
-import { scrub, textOf } from "../tool.ts";
+import { scrub } from "../tool.ts";
 import { compareState, repeats, type StateComparison } from "./state.ts";
 
 export function compareStream(
@@ -18,7 +18,7 @@ export function compareStream(
   paths: Paths,
 ): Mismatch[] {
   const readable = () => {
-    const text = expected.base64 === undefined ? textOf(actual) : legibleBytes(actual);
+    const text = legibleBytes(actual);
     return what === "stderr" ? scrub(text, paths) : text;
   };
   try {
@@ -32,7 +32,7 @@ export function compareStream(
     ? { expected: `a match for the regex ${excerpt(expected.pattern, 800)}`, actual: excerpt(readable(), 800) }
     : excerptDifference(expected.pattern, readable());
   const wantsBytes = expected.base64 !== undefined && !isUtf8(Buffer.from(expected.base64, "base64"));
-  const marked = (text: string, isBytes: boolean) => (isBytes ? `[not valid UTF-8] ${text}` : text);
+  const marked = (text: string, isBytes: boolean) => (isBytes ? `${NOT_UTF8} ${text}` : text);
   return [{ what, expected: marked(shown.expected, wantsBytes), actual: marked(shown.actual, !isUtf8(actual)) }];
 }
 

@@ -5,6 +5,7 @@ import { modelAndProgram } from "../../domain/manifest.ts";
 import { resultOf } from "../../domain/outcome.ts";
 import { shownSource } from "../../domain/shown-source.ts";
 import { readableFiles, type SubmittedAttempt } from "../../domain/submission.ts";
+import { spellStrayBytes, withUnixLineEnds } from "../../domain/text/encoding.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import { readAttempts } from "../../store/results.ts";
@@ -67,7 +68,7 @@ async function sourceOf(entry: RowTrial): Promise<SourceFile[]> {
 }
 
 function toldFile({ path, content }: File): SourceFile {
-  return { path, content: excerpt(content.replaceAll("\r\n", "\n"), LIMITS.code) };
+  return { path, content: excerpt(spellStrayBytes(withUnixLineEnds(content)), LIMITS.code) };
 }
 
 async function storyOf(entry: RowTrial): Promise<Story> {

@@ -1,9 +1,11 @@
 /** Takes over a run that llm_translation made. Its folder is only read. */
+import { realpathSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { z } from "zod";
 import { modelsOf } from "../../config/models.ts";
 import type { ModelOptions } from "../../config/options.ts";
+import { leadsOutside, warnOfStrayLinks } from "../../corpus/places.ts";
 import { rootFileOf } from "../../domain/crate.ts";
 import type { Notify } from "../../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
@@ -50,7 +52,13 @@ export async function draftFromForeignRun(
   const recorded: Draft["recorded"] = [];
   for (const [program, info] of draft.programs.entries()) {
     const namesakes = draft.programs.filter(({ name }) => name === info.name).length;
-    const code = await successIn(join(folder, info.name, CRATE), info, namesakes > 1);
+    const crate = join(folder, info.name, CRATE);
+    const rootFile = join(crate, rootFileOf(info.type));
+    if (leadsOutside([realpathSync.native(folder)], rootFile)) {
+      warnOfStrayLinks([rootFile], notify);
+      continue;
+    }
+    const code = await successIn(crate, info, namesakes > 1);
     if (code === undefined) continue;
     recorded.push({ key: { model: 0, program, sample: 1 }, replies: [verbatimReply(code)] });
   }

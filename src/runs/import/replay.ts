@@ -1,8 +1,9 @@
 /** Reads the replies of a `replay/DIR` model, so that the run holds them and needs the folder no more. */
-import { existsSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import pLimit from "p-limit";
+import { leadsOutside } from "../../corpus/places.ts";
 import type { Notify } from "../../domain/events.ts";
 import { messageOf, UsageError } from "../../domain/fault.ts";
 import type { Model } from "../../domain/calls/model.ts";
@@ -23,7 +24,7 @@ interface ProgramReplies {
   ignored: string[];
   /** Where the first reply was expected, for each sample that has none. */
   missing: string[];
-  /** Symlinks in its projects that were not followed. */
+  /** Symlinks that were not followed. */
   strayLinks: string[];
 }
 
@@ -105,6 +106,10 @@ async function readProgramReplies(dir: string, info: ProgramInfo, samples: numbe
   const { sources, ignored, missing } = await layoutOf(dir, info, samples);
   const strayLinks: string[] = [];
   const read = async ({ path, isProject }: Source): Promise<Reply> => {
+    if (leadsOutside([realpathSync.native(dir)], path)) {
+      strayLinks.push(path);
+      return verbatimReply("");
+    }
     if (!isProject) return readReplyFile(path);
     const project = readProject(path, dir);
     strayLinks.push(...project.strayLinks);

@@ -1,14 +1,12 @@
 /** Reads a Cargo project that was made elsewhere, as it is. */
-import { isUtf8 } from "node:buffer";
 import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import { isLitter, isWithin } from "../../corpus/places.ts";
+import { isLitter } from "../../corpus/places.ts";
 import { type Entry, ProgramReader } from "../../corpus/program-reader.ts";
-import { binaryFile, holds } from "../../corpus/snapshot.ts";
+import { holds } from "../../corpus/snapshot.ts";
 import { BrokenProgram, UsageError } from "../../domain/fault.ts";
-import type { File } from "../../domain/files.ts";
+import { createCodeFile, createFile, type File } from "../../domain/files.ts";
 import { MANIFEST } from "../../domain/project.ts";
-import { decodeText } from "../../host/read-text.ts";
 import { placeFiles } from "../../translators/replies/place-files.ts";
 
 /** TRACTOR's name for a translation's folder, and that of our own export. */
@@ -17,8 +15,8 @@ const INNER_FOLDERS = ["translated_rust", "translated_rust_llm"];
 const NOT_THE_TRANSLATION = ["target", "test_case", "test_vectors"];
 /** The one hidden file that a build needs. Its neighbours may hold a registry's token. */
 const CARGO_CONFIG = [".cargo", ".cargo/config.toml"];
-/** Decoded however they were saved. Any other file may be data for `include_bytes!`, so it keeps every byte. */
-const DECODED = /\.(rs|toml)$|^Cargo\.lock$/;
+/** Any other file may be data for `include_bytes!`, so it keeps even a byte-order mark. */
+const CODE = /\.(rs|toml)$|^Cargo\.lock$/;
 
 /** The project's own folder, if `folder` is one or holds one. */
 export function projectIn(folder: string): string | undefined {
@@ -34,20 +32,20 @@ function hasRustInSrc(folder: string): boolean {
   }
 }
 
-/** Symlinks are followed only within the project and the replay's folder. `strayLinks` are the others. */
+/** Symlinks are followed only within the replay's folder. `strayLinks` are the others, and whatever is no file. */
 export function readProject(folder: string, replayFolder: string): { files: File[]; strayLinks: string[] } {
   try {
-    const reader = new ProgramReader(folder);
-    const bounds = [reader.root, realpathSync.native(replayFolder)];
-    const strayLinks: string[] = [];
+    const reader = new ProgramReader(folder, [realpathSync.native(replayFolder)]);
     const isLeftOut = (entry: Entry): boolean => {
       if (isNoPartOfIt(entry)) return true;
-      const real = entry.kind === "other" ? undefined : reader.real(entry.location);
-      if (real && bounds.some((bound) => isWithin(bound, real))) return isBuildOutput(reader, entry);
-      strayLinks.push(join(folder, entry.path));
-      return true;
+      if (entry.kind === "other") reader.strayLinks.add(entry.location);
+      return entry.kind === "other" || isBuildOutput(reader, entry);
     };
-    const files = reader.walk(".", isLeftOut).map((entry) => fileOf(entry, reader.bytes(entry.location)));
+    const files = reader.walk(".", isLeftOut).map(({ name, path, location }) => {
+      const bytes = reader.bytes(location);
+      return CODE.test(name) ? createCodeFile(path, bytes) : createFile(path, bytes);
+    });
+    const strayLinks = [...reader.strayLinks];
     return { files: files.some(({ path }) => path === MANIFEST) ? files : inSrc(files), strayLinks };
   } catch (error) {
     throw error instanceof BrokenProgram
@@ -64,11 +62,6 @@ function isNoPartOfIt({ name, path }: Entry): boolean {
 function isBuildOutput(reader: ProgramReader, entry: Entry): boolean {
   const isBesideManifest = entry.name === "target" && reader.has(join(entry.location, "..", MANIFEST));
   return isBesideManifest || holds(reader, entry, "CACHEDIR.TAG");
-}
-
-function fileOf({ name, path }: Entry, bytes: Buffer): File {
-  if (DECODED.test(name)) return { path, content: decodeText(bytes) };
-  return isUtf8(bytes) && !bytes.includes(0) ? { path, content: bytes.toString() } : binaryFile(path, bytes);
 }
 
 /** With no `src/` at all, the files are placed as those of a reply would be. */

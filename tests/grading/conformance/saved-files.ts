@@ -5,8 +5,6 @@ import { type Case, cMain, exhibit, fails, main, passes, sameInAnySandbox } from
 const WAYS: Record<string, (text: string) => Buffer> = {
   "a byte-order mark and CRLF": (text) => Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`),
   "UTF-16": (text) => Buffer.from(`\ufeff${text}`, "utf16le"),
-  "big-endian UTF-16 with no mark": (text) => Buffer.from(text, "utf16le").swap16(),
-  "Latin-1": (text) => Buffer.from(text, "latin1"),
 };
 
 const GREETER = executable(cMain('puts("café");'), [JSON.stringify(prints("café\n"), null, 2)]);
@@ -21,6 +19,13 @@ const renamed = (tree: Tree): Tree =>
       text,
     ]),
   );
+
+const LATIN_1 = exhibit("counter", {
+  ...saved(executable(cMain(String.raw`printf("%zu\n", sizeof "café" - 1);`), []), (text) =>
+    Buffer.from(text, "latin1"),
+  ),
+  "test_vectors/1.json": JSON.stringify(prints("4\n")),
+});
 
 const ALL_COUNT = { result: { test_vectors: { total: 2, passed: 2, skipped: 1 } } };
 const ODD_GREETER = exhibit("mon café", {
@@ -42,12 +47,8 @@ export const SAVED_FILES: Case[] = [
       passes(`an executable in ${name}`, exhibit("greeter", saved(GREETER, way)), main('println!("café");')),
       passes(`a library in ${name}`, exhibit("add_lib", saved(ADDER_FILES, way)), ADDER.right, ALL_COUNT),
     ]),
-    fails(
-      "a wrong executable against Latin-1",
-      exhibit("greeter", saved(GREETER, WAYS["Latin-1"])),
-      main('println!("caf\\u{fffd}");'),
-      /expected "café/,
-    ),
+    passes("an executable in Latin-1", LATIN_1, main('println!("4");')),
+    fails("the same, taken for UTF-8", LATIN_1, main('println!("{}", "café".len());'), /expected "4/),
     fails(
       "a wrong library against UTF-16",
       exhibit("add_lib", saved(ADDER_FILES, WAYS["UTF-16"])),

@@ -17,8 +17,8 @@ export const action: Action = async (operands, flags) => {
   const options = addOptions(flags);
   const common = await resolveOptions(flags);
   const settings = settingsOf(common);
-  const sources = findSources(operands, options.cflags);
-  const samples = readSamples(options);
+  const sources = findSources(operands, options.cflags, say);
+  const samples = readSamples(options, say);
   for (const { name } of sources) refuseExisting(options.to, name);
 
   const signal = interruptSignal();

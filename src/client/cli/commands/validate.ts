@@ -15,7 +15,7 @@ type ValidateOptions = CorpusOptions & SettingOptions & SandboxOptions & Pick<Fl
 export const action: Action = async (paths, flags) => {
   const options: ValidateOptions = await resolveOptions(flags);
   const settings = settingsOf(options);
-  const programs = await readPrograms(paths, options, { crates: settings.crates });
+  const programs = await readPrograms(paths, options, { crates: settings.crates }, say);
   const signal = interruptSignal();
   const plain = await openGrader(options, say, signal);
   try {

@@ -3,7 +3,7 @@ import { isUtf8 } from "node:buffer";
 import { bytesOf, type File } from "../../../domain/files.ts";
 import type { VectorProgram } from "../../../domain/program.ts";
 import { Random } from "../../../domain/random.ts";
-import { legibleBytes } from "../../../domain/text/legible-bytes.ts";
+import { legibleBytes } from "../../../domain/text/encoding.ts";
 import { stdinBytes, type Vector, withStdin } from "../../../domain/vector.ts";
 import { vectorKindOf } from "../../task-kinds/index.ts";
 import { inputsReadBy } from "../c-source.ts";

@@ -1,0 +1,113 @@
+import { mkdirSync, symlinkSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+import { readSamples } from "../../src/add/samples.ts";
+import { findSources } from "../../src/add/sources.ts";
+import { discover } from "../../src/corpus/discover.ts";
+import { readProgram } from "../../src/corpus/read-program.ts";
+import { readReplay } from "../../src/runs/import/replay.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { adder, doubler, type Tree, under } from "../support/programs.ts";
+
+const OUTSIDE = {
+  "outside/secret.h": "// SECRET",
+  "outside/secret.json": '{"stdin":"SECRET"}',
+  "outside/crate/Cargo.toml": '[package]\nname = "helper"\n',
+  "outside/crate/src/lib.rs": "// SECRET",
+  ...under("outside/q", { ...doubler(), "test_case/a.h": "// SECRET" }),
+};
+
+/** `links` are from a path to its target, both in the tree. */
+function linked(tree: Tree, links: Record<string, string>) {
+  const root = writeTree(scratch(), { ...OUTSIDE, ...tree });
+  for (const [link, target] of Object.entries(links)) {
+    mkdirSync(dirname(join(root, link)), { recursive: true });
+    symlinkSync(join(root, target), join(root, link));
+  }
+  const warnings: string[] = [];
+  const notify = (message: string) => void warnings.push(message);
+  const read = async (...paths: string[]) => {
+    const folders = await discover(
+      paths.map((path) => join(root, path)),
+      { notify },
+    );
+    return JSON.stringify(await Promise.all(folders.map((folder) => readProgram(folder, {}, notify).catch(String))));
+  };
+  return { root, warnings, notify, read };
+}
+
+const HELPER = { "Cargo.toml": '[package]\nname = "helper"\n', "src/lib.rs": "" };
+const CORPUS = {
+  ...under("corpus/p", doubler()),
+  ...under("corpus/add_lib", adder()),
+  "corpus/add_lib/runner/Cargo.toml":
+    '[package]\nname = "r"\n[dependencies]\ncando2 = "*"\nhelper = { path = "../../tools/helper" }\n',
+};
+
+test.each([
+  ["corpus/p/test_case/secret.h", "outside/secret.h"],
+  ["corpus/p/test_case/more", "outside"],
+  ["corpus/p/CMakeLists.txt", "outside/secret.h"],
+  ["corpus/p/translated_rust", "outside/crate"],
+  ["corpus/p/test_vectors/9.json", "outside/secret.json"],
+  ["corpus/q", "outside/q"],
+  ["corpus/r/test_case", "outside/q/test_case"],
+  ["corpus/add_lib/runner/src/more.rs", "outside/secret.h"],
+  ["corpus/tools/helper/src/more.rs", "outside/secret.h"],
+  ["corpus/tools/helper", "outside/crate"],
+])("%s is left out, with a warning, if it leads to %s", async (link, target) => {
+  const helper = link === "corpus/tools/helper" ? {} : under("corpus/tools/helper", HELPER);
+  const { read, warnings } = linked({ ...CORPUS, ...helper }, { [link]: target });
+  expect(await read("corpus")).not.toContain("SECRET");
+  expect([...new Set(warnings)]).toEqual([expect.stringContaining(`${link}.`)]);
+});
+
+test("a symlink into another folder that is named is followed", async () => {
+  const { read, warnings } = linked(under("corpus/p", doubler()), {
+    "corpus/p/test_case/secret.h": "outside/secret.h",
+  });
+  expect(await read("corpus", "outside")).toContain("secret.h");
+  expect(warnings).toEqual([]);
+});
+
+test("a program that is named alone has the test_case that it shares, and nothing else beside it", async () => {
+  const tree = { "c/common/main.c": "// SHARED", "c/private/main.c": "// SECRET" };
+  const shared = { "c/p/test_case": "c/common", "c/q/test_case": "c/common" };
+  const { read } = linked(tree, { ...shared, "c/common/a.h": "c/private/main.c", "c/r/test_case": "c/private" });
+  expect(await read("c/p")).toContain("SHARED");
+  expect((await read("c/p")) + (await read("c/r"))).not.toContain("SECRET");
+});
+
+test("a CRUST-bench project's links are bounded too", async () => {
+  const crate = { ...HELPER, "src/interfaces/a.rs": "" };
+  const links = { "c/CBench/p/b.h": "outside/secret.h", "c/RBench/p/data": "outside" };
+  const { read, warnings } = linked({ "c/CBench/p/a.c": "int a;", ...under("c/RBench/p", crate) }, links);
+  const program = await read("c/CBench/p");
+  expect(program).toContain("int a;");
+  expect(program).not.toContain("SECRET");
+  expect(warnings.join()).toMatch(/p\/data.*p\/b\.h/);
+});
+
+test("bench add takes neither a header nor a sample from outside", () => {
+  const tree = { "app/main.c": '#include "secret.h"\nint main() {}', "samples/a": "a" };
+  const links = { "app/secret.h": "outside/secret.h", "samples/b": "outside/secret.h" };
+  const { root, notify, warnings } = linked(tree, links);
+  for (const typed of ["app", "app/main.c"]) {
+    expect(findSources([join(root, typed)], [], notify)[0].files).toHaveLength(1);
+    expect(warnings.pop()).toContain("app/secret.h");
+  }
+  expect(readSamples({ inputs: join(root, "samples"), args: [] }, notify)).toHaveLength(1);
+  expect(warnings.pop()).toContain("samples/b");
+});
+
+test.each([
+  ["replies/p/1.md", "outside/secret.h"],
+  ["replies/p/1", "outside/crate"],
+  ["replies/p", "outside/crate"],
+])("a replay does not follow %s to %s", async (link, target) => {
+  const { root, notify, warnings } = linked({}, { [link]: target });
+  const programs = [{ name: "p", collection: "c", type: "executable" as const }];
+  const replayed = await readReplay({ name: "replay/r", id: join(root, "replies") }, programs, 1, notify);
+  expect(JSON.stringify(replayed)).not.toContain("SECRET");
+  expect(warnings.join()).toContain(link);
+});
