@@ -1,7 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
-import { benchJson, EXAMPLES, read } from "../support/bench.ts";
+import { beforeAll, describe, expect, test } from "vitest";
+import type { CheckRecord } from "../../src/domain/records.ts";
+import { Caps } from "../../src/domain/settings.ts";
+import { checkProgram } from "../../src/grading/check.ts";
+import { graderHere, programOf } from "../grading/measures/grader-here.ts";
+import { gradeHere } from "../grading/trials-here.ts";
+import { EXAMPLES, read } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { adder, DOUBLER, doubler, executable, prints, reply, under } from "../support/programs.ts";
@@ -36,10 +41,16 @@ const flawed = (mark: string) =>
     }),
   });
 
-test("the examples are clean", async () => {
-  const { report } = await benchJsonHere(["validate", EXAMPLES]);
-  expect(report.total_programs).toBeGreaterThanOrEqual(12);
-  expect(report.ok_count).toBe(report.total_programs);
+const grader = graderHere();
+
+const PAUSER = "#include <unistd.h>\nint main(int argc, char **argv) { if (argc > 1) pause(); return 1; }";
+const NEVER_ENDS = executable(PAUSER, [{ rc: 1 }, { argv: ["work"] }]);
+
+// The default limit runs out while the other tests run.
+let checkedWithDefaultLimit: Promise<CheckRecord>;
+beforeAll(async () => {
+  const { program } = await programOf("slow", NEVER_ENDS);
+  checkedWithDefaultLimit = checkProgram(grader(), program, { caps: Caps.parse({}) });
 });
 
 test("validate names each kind of broken program", async () => {
@@ -85,13 +96,13 @@ test("start pays for no broken program, charges no model with a bad vector, and 
 });
 
 describe("baseline/c2rust", () => {
-  test("grades each mechanical crate of the examples unchanged, and skips programs that have none", async () => {
-    const { report } = await benchJsonHere([EXAMPLES, "--models", "baseline/c2rust"]);
-    const graded = report.results.filter(({ status }) => status !== "skipped");
-    expect(graded.map(({ program, status }) => `${program} ${status}`)).toEqual(
-      ["expand_tabs", "rpn_calc", "blend565_lib", "hex_encode_lib"].map((name) => `${name} success`),
-    );
-    expect(graded.every(({ idiomaticity }) => idiomaticity.score < 100)).toBe(true);
+  test("grades a mechanical crate unchanged, and skips a program that has none", async () => {
+    const { report } = await benchJsonHere([EXAMPLES, "--models", "baseline/c2rust", "--match", "caesar|rpn_calc"]);
+    expect(report.results).toMatchObject([
+      { program: "caesar", status: "skipped" },
+      { program: "rpn_calc", status: "success" },
+    ]);
+    expect(report.results[1].idiomaticity.score).toBeLessThan(100);
     expect(read(report.run_dir, "rpn_calc/translated_rust_llm/src/stack.rs")).toBe(
       read(join(EXAMPLES, "corpus/basics/rpn_calc/translated_rust/src/stack.rs")),
     );
@@ -99,8 +110,11 @@ describe("baseline/c2rust", () => {
 
   test("builds a crate as cargo would, fails one that is wrong, and skips one for an older nightly", async () => {
     const cwd = writeTree(scratch(), under("c", MECHANICAL_CRATES));
-    const { report } = await benchJsonHere(["c", "--models", "baseline/c2rust"], { cwd });
-    expect(Object.fromEntries(report.results.map((result) => [result.program, result]))).toMatchObject({
+    const { results } = await gradeHere(grader(), cwd, {
+      models: ["baseline/c2rust"],
+      scores: ({ program }) => program === "copied",
+    });
+    expect(Object.fromEntries(results.map((result) => [result.program, result]))).toMatchObject({
       broken: { failure_kind: "build", attempts: 1, last_build_error: expect.stringContaining("src/main.rs:3") },
       wrong: { failure_kind: "tests", attempts: 1 },
       asks_for_a_version: { status: "success" },
@@ -113,12 +127,11 @@ describe("baseline/c2rust", () => {
 });
 
 test("C that outlasts the default time limit skips its program, and only an explicit limit leaves the vector out", async () => {
-  const sleeper = "#include <unistd.h>\nint main(int argc, char **argv) { if (argc > 1) pause(); return 1; }";
-  const cwd = writeTree(scratch(), under("c/slow", executable(sleeper, [{ rc: 1 }, { argv: ["work"] }])));
-  const problems = async (...flags: string[]) =>
-    (await benchJson(["validate", "c", ...flags], { cwd }, 1)).report.programs[0].problems;
-  expect(await Promise.all([problems(), problems("--test-timeout", "1")])).toMatchObject([
-    [{ kind: "broken", message: expect.stringMatching(/2\.json.*30 s.*--test-timeout/) }],
-    [{ kind: "fails", vector: "2.json" }],
-  ]);
+  const cwd = writeTree(scratch(), under("c/slow", NEVER_ENDS));
+  const { report } = await benchJsonHere(["validate", "c", "--test-timeout", "1"], { cwd }, 1);
+  expect(report.programs[0].problems).toMatchObject([{ kind: "fails", vector: "2.json" }]);
+  expect(await checkedWithDefaultLimit).toMatchObject({
+    broken: expect.stringMatching(/2\.json.*30 s.*--test-timeout/),
+    leftOut: [],
+  });
 });

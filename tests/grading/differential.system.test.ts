@@ -2,11 +2,27 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import type { TranslationResult } from "../../src/domain/result.ts";
+import { exportRun } from "../../src/report/export.ts";
 import { read } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { archive } from "../support/generations.ts";
 import { ADDER, adder, adderIn, executable, library, prints, under } from "../support/programs.ts";
+import { graderHere } from "./measures/grader-here.ts";
+import { gradeHere } from "./trials-here.ts";
+
+const grader = graderHere();
+
+/** Reads a number as `atoi` and `scanf` do. Calling libc would be unsafe code, which costs further builds to measure. */
+const NUMBER = `fn number(rest: &mut &[u8]) -> Option<u32> {
+    while let [b' ' | 9..=13, tail @ ..] = rest { *rest = tail }
+    let is_negative = rest.first() == Some(&b'-');
+    if let [b'+' | b'-', tail @ ..] = rest { *rest = tail }
+    let (digits, tail) = rest.split_at(rest.iter().take_while(|byte| byte.is_ascii_digit()).count());
+    *rest = tail;
+    let size = digits.iter().map(|digit| u32::from(digit - b'0')).reduce(|n, digit| n.wrapping_mul(10).wrapping_add(digit))?;
+    Some(if is_negative { size.wrapping_neg() } else { size })
+}`;
 
 /** Cases 1 to 10 are paths on which a right translation may differ from the C. */
 const TRAPS_C = `#include <limits.h>
@@ -35,10 +51,10 @@ int main(int argc, char **argv) {
   }
   return 0;
 }`;
-const trapsIn = (arm: string) => `fn main() {
+const trapsIn = (arm: string) => `${NUMBER}
+fn main() {
     let args: Vec<String> = std::env::args().collect();
-    let text = std::ffi::CString::new(args.get(1).map_or("", String::as_str)).unwrap();
-    match unsafe { libc::atoi(text.as_ptr()) } as u32 % 16 {
+    match args.get(1).and_then(|text| number(&mut text.as_bytes())).unwrap_or(0) % 16 {
         ${arm}
         1..=9 => println!("something else"),
         10 => { eprintln!("{}", std::fs::File::open("absent").unwrap_err()); std::process::exit(1) }
@@ -69,10 +85,15 @@ int main(void) {
   if (scanf("%u %u", &id, &check) != 2 || id != 7919u * 104729u) return puts("no header") < 0;
   return puts(check == id / 3 + 17 ? "open" : "bad checksum") < 0;
 }`;
-const gateIn = (word: string, delayMs = 0) => `fn main() {
-    let (mut id, mut check) = (0u32, 0u32);
-    let read = unsafe { libc::scanf(c"%u %u".as_ptr(), &raw mut id, &raw mut check) };
-    let said = if read != 2 || id != 7919 * 104729 { "no header" } else if check == id / 3 + 17 { "${word}" } else { "bad checksum" };
+const gateIn = (word: string, delayMs = 0) => `${NUMBER}
+fn main() {
+    let mut input = Vec::new();
+    std::io::Read::read_to_end(&mut std::io::stdin(), &mut input).unwrap();
+    let mut rest = &input[..];
+    let said = match (number(&mut rest), number(&mut rest)) {
+        (Some(id), Some(check)) if id == 7919 * 104729 => if check == id / 3 + 17 { "${word}" } else { "bad checksum" },
+        _ => "no header",
+    };
     if said == "${word}" { std::thread::sleep(std::time::Duration::from_millis(${delayMs})) }
     println!("{said}");
 }`;
@@ -143,11 +164,10 @@ beforeAll(async () => {
     "slow/add_lib/1.rs": adderIn(`*total = total.wrapping_add(u64::from(step));
     if step > 1 << 30 { std::thread::sleep(std::time::Duration::from_secs(60)) }`),
   });
-  const models = "replay/right,replay/wrong,replay/slow,replay/late";
-  const old = await benchJsonHere(["c", "--models", models, "--differential", "0"], { cwd });
-  ({ run_dir: run, results } = (
-    await benchJsonHere(["regrade", old.report.run_dir, "--differential", "60"], { cwd })
-  ).report);
+  const models = ["replay/right", "replay/wrong", "replay/slow", "replay/late"];
+  const graded = await gradeHere(grader(), cwd, { models, differential: 60, scores: () => true });
+  await exportRun(graded.run);
+  [run, results] = [graded.run.folder, graded.results];
 });
 
 test.each(COMPARED)("a right translation of %s is not accused", (program) => {
@@ -190,10 +210,16 @@ test("a program that takes no input is unverifiable, and says why", () => {
 
 test("with --holdout, such a program has unseen vectors after all", async () => {
   const tree = { ...under("c/p", executable(NO_INPUT, [prints("ok\n"), prints("ok\n")])), "r/p/1.rs": SAYS_OK };
-  const args = ["c", "--models", "replay/r", "--holdout", "0.5", "--differential", "5"];
-  const [result] = (await benchJsonHere(args, { cwd: writeTree(scratch(), tree) })).report.results;
+  const options = { models: ["replay/r"], holdout: 0.5, differential: 5, scores: () => true };
+  const [result] = (await gradeHere(grader(), writeTree(scratch(), tree), options)).results;
   expect(result).toMatchObject({ verified: true, differential: { compared: 1, diverged: 0, held_out: true } });
   expect(result.unverifiable).toBeUndefined();
+});
+
+test("a regrade tries new inputs on a run that had none", async () => {
+  const old = await gradeHere(grader(), cwd, { models: ["replay/wrong"], match: "copy" });
+  const { report } = await benchJsonHere(["regrade", old.run.folder, "--differential", "5"], { cwd });
+  expect(report.results).toMatchObject([{ status: "success", verified: false, differential: { compared: 5 } }]);
 });
 
 test("the smallest diverging input is shown, and as a vector it fails the wrong translation alone", async () => {
@@ -205,16 +231,11 @@ test("the smallest diverging input is shown, and as a vector it fails the wrong 
     join(cwd, "c"),
     Object.fromEntries(programs.map((name) => [`${name}/test_vectors/new.json`, savedVector(name)])),
   );
-  const { report } = await benchJsonHere(
-    ["c", "--models", "replay/right,replay/wrong", "--match", programs.join("|"), "--differential", "0"],
-    {
-      cwd,
-    },
-  );
+  const again = await gradeHere(grader(), cwd, { models: ["replay/right", "replay/wrong"], match: programs.join("|") });
   for (const program of programs) {
     const total = (resultOf("right", program)?.test_vectors?.total ?? 0) + 1;
-    expect(resultOf("right", program, report.results)?.test_vectors).toMatchObject({ total, passed: total });
-    expect(resultOf("wrong", program, report.results)).toMatchObject({
+    expect(resultOf("right", program, again.results)?.test_vectors).toMatchObject({ total, passed: total });
+    expect(resultOf("wrong", program, again.results)).toMatchObject({
       failure_kind: "tests",
       test_vectors: { failures: [expect.stringContaining("new.json")] },
     });

@@ -1,8 +1,13 @@
-/** The corpus's own rules, through the command line. The newer cando2 here is a stand-in (tests/fixtures). */
+/** The corpus's own rules. The newer cando2 here is a stand-in (tests/fixtures). */
+import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
-import { benchJson } from "../support/bench.ts";
+import type { TranslationResult } from "../../src/domain/result.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { writeGenerations } from "../support/generations.ts";
+import { graderHere } from "./measures/grader-here.ts";
+import { gradeHere } from "./trials-here.ts";
+
+const grader = graderHere();
 
 const half = ({ returns = "x / 2.0", copy = "x / 2.0", note = "note", end = "" }) => `#[no_mangle]
 pub extern "C" fn halve(x: f64, copy: &mut f64) -> f64 {
@@ -69,16 +74,7 @@ const CASES: [string, string, string, RegExp?][] = [
   ["the sibling's behaviour fails", "bundled/thrice_lib", scale(2) + SHOUT, /state\.items/],
 ];
 
-interface Result {
-  collection: string;
-  program: string;
-  sample: number;
-  status: string;
-  failure_kind?: string;
-  skip_reason?: string;
-  test_vectors?: { total: number; passed: number; failures: string[] };
-}
-let results: Result[];
+let results: TranslationResult[];
 const resultOf = (program: string, sample = 1) =>
   results.find((result) => `${result.collection}/${result.program}` === program && result.sample === sample);
 
@@ -89,11 +85,11 @@ const cases = CASES.map(([name, program, code, failure], index) => {
 });
 
 beforeAll(async () => {
-  const replies = cases.map(({ program, sample, code }) => [`${program}/sample-${sample}/1.rs`, code]);
-  const model = `replay/${writeTree(scratch(), Object.fromEntries(replies))}`;
-  const samples = String(Math.max(...cases.map(({ sample }) => sample)));
-  const corpus = await writeGenerations(scratch());
-  ({ results } = (await benchJson([corpus, "--models", model, "--samples", samples])).report);
+  const replies = cases.map(({ program, sample, code }) => [`r/${program}/sample-${sample}/1.rs`, code]);
+  const cwd = writeTree(scratch(), Object.fromEntries(replies));
+  await writeGenerations(join(cwd, "c"));
+  const samples = Math.max(...cases.map(({ sample }) => sample));
+  ({ results } = await gradeHere(grader(), cwd, { models: ["replay/r"], samples }));
 });
 
 test.each(cases)("$program: $name", ({ program, sample, failure }) => {

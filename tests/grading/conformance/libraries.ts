@@ -57,12 +57,12 @@ export const STATE: Case[] = [
     ADDER.wrong,
     /state\.total: expected "9007199254740993", got "9007199254740992"/,
   ),
-  fails("leaving the state alone", ADD, adderIn(""), /state\.total/),
-  fails("a wrong return value", ADD, adding("return 7;"), /state\.returns: expected "0", got "7"/),
-  passes("a named library: floats, nesting, a CString, nulls, statics and buffered output", FILL, filling("")),
-  passes("zero for negative zero, which cando2 takes as equal", FILL, filling("r.zero = 0.0;")),
-  passes("output that runs into the verdict line", FILL, filling("libc::fflush(std::ptr::null_mut());")),
   ...sameInAnySandbox(
+    fails("leaving the state alone", ADD, adderIn(""), /state\.total/),
+    fails("a wrong return value", ADD, adding("return 7;"), /state\.returns: expected "0", got "7"/),
+    passes("a named library: floats, nesting, a CString, nulls, statics and buffered output", FILL, filling("")),
+    passes("zero for negative zero, which cando2 takes as equal", FILL, filling("r.zero = 0.0;")),
+    passes("output that runs into the verdict line", FILL, filling("libc::fflush(std::ptr::null_mut());")),
     fails(
       "an f64 with an f32's precision",
       FILL,

@@ -59,6 +59,8 @@ export const SAVED_FILES: Case[] = [
   passes("an executable with .JSON, spaces, accents and stray files", ODD_GREETER, main('println!("café");'), {
     result: { test_vectors: { total: 1 } },
   }),
-  passes("a library with .JSON, spaces and accents", ODD_ADDER, ADDER.right, ALL_COUNT),
-  fails("a wrong library with those", ODD_ADDER, ADDER.wrong, /^cas n°1 é\.JSON: state\.total/),
+  ...sameInAnySandbox(
+    passes("a library with .JSON, spaces and accents", ODD_ADDER, ADDER.right, ALL_COUNT),
+    fails("a wrong library with those", ODD_ADDER, ADDER.wrong, /^cas n°1 é\.JSON: state\.total/),
+  ),
 ];
