@@ -38,7 +38,7 @@ test(`${KILLS.length} kills of a batched run lose no reply and buy none twice`, 
   };
 
   const server = await startBatchServer({
-    answer: (request, batch) => replyTo(request, `Bought as ${batch.id}/${request.id}.`),
+    answer: (request, batch) => replyTo(request, `PaidAnswer as ${batch.id}/${request.id}.`),
     async beforeCreating({ provider }) {
       const isLater = server.batches.some((batch) => batch.provider === provider);
       return isLater && (await killIfDue(`${provider} is sent a batch that never arrives`)) ? 502 : undefined;
@@ -65,7 +65,10 @@ test(`${KILLS.length} kills of a batched run lose no reply and buy none twice`, 
   const names = readdirSync(attempts, { recursive: true, encoding: "utf8" });
   const stored = names.filter((name) => name.endsWith(".reply.json")).map((name) => read(attempts, name));
   const bought = server.batches.flatMap(({ id, provider, requests }) =>
-    requests.map((request) => ({ mark: `Bought as ${id}/${request.id}.`, what: `${provider} ${placeOf(request)}` })),
+    requests.map((request) => ({
+      mark: `PaidAnswer as ${id}/${request.id}.`,
+      what: `${provider} ${placeOf(request)}`,
+    })),
   );
   const lost = bought.filter(({ mark }) => !stored.some((reply) => reply.includes(mark))).length;
   const twice = bought.length - new Set(bought.map(({ what }) => what)).size;

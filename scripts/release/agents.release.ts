@@ -1,7 +1,7 @@
 /** Installs each third-party agent, and has it translate an example against a scripted model. */
 import { test } from "vitest";
-import { PRESETS } from "../../src/domain/agents/presets.ts";
 import { expectToTranslate } from "../../tests/agents/preset-trial.ts";
+import { PRESETS } from "../../src/domain/agents/agent.ts";
 
 for (const preset of ["codex", "claude-code", "mini-swe-agent"] as const) {
   const { version, protocols } = PRESETS[preset];

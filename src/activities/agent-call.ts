@@ -1,7 +1,7 @@
 /** One call of an agent. The agent's own worker buys it if it has the model's key, and otherwise one that has. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { Context } from "@temporalio/activity";
-import type { Buy } from "../agents/bridge/index.ts";
+import type { BuyAnswer } from "../agents/bridge/index.ts";
 import type { AgentRequest } from "../domain/agents/conversation.ts";
 import { StoredAnswer } from "../domain/agents/stored-call.ts";
 import type { Model } from "../domain/calls/model.ts";
@@ -37,7 +37,7 @@ export class AgentCaller {
   }
 
   /** For the bridge. The activity's context is taken now, since the agent's requests arrive outside it. */
-  buyer(run: OpenRun, at: AttemptRef, signal: AbortSignal, context: WithClient = Context.current()): Buy {
+  buyer(run: OpenRun, at: AttemptRef, signal: AbortSignal, context: WithClient = Context.current()): BuyAnswer {
     return async (number, request) => {
       const ref = { ...at, number };
       const began = performance.now();

@@ -1,7 +1,7 @@
 import type { LlmResponse } from "../domain/calls/llm.ts";
 import type { OpenRun } from "./open-runs.ts";
 import type { WorkerContext } from "./worker-context.ts";
-import { limitAmong } from "../models/reply-limit.ts";
+import { findReplyLimit } from "../models/reply-limit.ts";
 
 const announced = new WeakMap<OpenRun, Set<string>>();
 
@@ -14,7 +14,7 @@ export function announceLimit(
 ) {
   const { warning, sent = {} } = response;
   // The run's early warning tells of replies that were cut with no limit sent.
-  if (!warning || limitAmong(sent) === undefined) return;
+  if (!warning || findReplyLimit(sent) === undefined) return;
   const said = announced.get(run) ?? new Set();
   const kind = `${model} ${warning.replace(/\d+/g, "")}`;
   if (!said.has(kind)) workerContext.emit({ type: "notice", message: `Warning: ${model}: ${warning}` }, run);

@@ -4,9 +4,9 @@ import { PROJECT_LIMITS } from "../domain/project.ts";
 import type { Reply } from "../domain/records.ts";
 import { excerpt } from "../domain/text/excerpt.ts";
 import { type AgentJob, type AgentJobResult, type Box, BRIDGE_URL, type Paths } from "../sandbox/sandbox.ts";
-import { agentProtocolOf } from "../translators/agent-protocol.ts";
+import { chooseAgentProtocol } from "../models/relay/index.ts";
 import type { Bridge } from "./bridge/index.ts";
-import { launchOf } from "./presets/index.ts";
+import { prepareLaunch } from "./presets/index.ts";
 import { afterSetUp, filesToPlace, NOT_SET_UP, placesIn, projectLeft, type Workspace } from "./workspace.ts";
 import type { AgentModel } from "../domain/calls/model.ts";
 
@@ -22,7 +22,7 @@ const CANNOT_RUN = [126, 127];
 
 /** Throws only for what is not the agent's doing. */
 export async function makeAttempt(box: Box, bridge: Bridge, model: AgentModel, workspace: Workspace): Promise<Reply> {
-  const ended = await box.runAgent(jobOf(box.paths, model, workspace), bridge.link).catch(async (error: unknown) => {
+  const ended = await box.runAgent(agentJob(box.paths, model, workspace), bridge.link).catch(async (error: unknown) => {
     // Its calls in flight are paid for, and must be stored before it starts again.
     await bridge.finish();
     throw error;
@@ -50,10 +50,10 @@ function noteOnLeftOut({ leftOut }: AgentJobResult): string {
   return `\n[oxbench] Too large, too many or unreadable, and so not part of the project: ${excerpt(leftOut.join(", "), 500)}\n`;
 }
 
-function jobOf(paths: Paths, model: AgentModel, workspace: Workspace): AgentJob {
+function agentJob(paths: Paths, model: AgentModel, workspace: Workspace): AgentJob {
   const { project } = placesIn(paths, workspace.program);
-  const context = { paths, bridgeUrl: BRIDGE_URL, protocol: agentProtocolOf(model) };
-  const { command, files } = launchOf(model.agent, model, context);
+  const context = { paths, bridgeUrl: BRIDGE_URL, protocol: chooseAgentProtocol(model) };
+  const { command, files } = prepareLaunch(model, context);
   return {
     files: [...filesToPlace(paths, workspace), ...files],
     command: afterSetUp(command, paths, workspace),

@@ -5,7 +5,7 @@ import type { Grader } from "../grading/grader.ts";
 import { unlessAborted } from "../host/promises.ts";
 import type { Box, Sandbox } from "../sandbox/sandbox.ts";
 import { MemoryBudget } from "./memory-budget.ts";
-import { layerOf } from "./presets/index.ts";
+import { agentLayer } from "./presets/index.ts";
 import type { AgentModel } from "../domain/calls/model.ts";
 
 /** Left for the grading that goes on meanwhile. */
@@ -33,7 +33,7 @@ export class AgentBoxes {
   async sandboxFor(model: AgentModel, settings: Pick<Settings, "packages">): Promise<Sandbox> {
     const { pool, notify } = await this.grader.withPackages(settings);
     if (pool.sandbox.agentRefusal) throw new UsageError(pool.sandbox.agentRefusal);
-    const layer = layerOf(model.agent);
+    const layer = agentLayer(model.agent);
     return layer ? pool.sandbox.withLayer(layer, notify) : pool.sandbox;
   }
 

@@ -1,5 +1,6 @@
 /** The library. Whatever is exported here must keep working in every later release. */
-export { AnthropicClient, OpenAIClient } from "../models/providers/index.ts";
+export { AnthropicClient } from "../models/providers/anthropic.ts";
+export { OpenAIClient } from "../models/providers/openai.ts";
 export type { RunEvent } from "../domain/events.ts";
 export { UsageError } from "../domain/fault.ts";
 export type { LlmClient, LlmRequest, LlmResponse } from "../domain/calls/llm.ts";

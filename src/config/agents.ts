@@ -1,6 +1,5 @@
 /** From `agent/NAME` or `agent/<provider>/<model>` to an agent's settings. */
-import type { AgentSettings } from "../domain/agents/agent.ts";
-import { PRESETS } from "../domain/agents/presets.ts";
+import { type AgentSettings, PRESETS } from "../domain/agents/agent.ts";
 import type { Model } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
 import { fingerprint } from "../store/hash.ts";
@@ -11,10 +10,9 @@ export const AGENT_PREFIX = "agent/";
 const DEFAULT_MAX_CALLS = 100;
 const DEFAULT_TIMEOUT_SECS = 1800;
 
-/** `asks` is the name of its model. */
-export function lookUpAgent(typed: string, options: ModelOptions): { asks: string; agent: AgentSettings } {
+export function lookUpAgent(typed: string, options: ModelOptions): { modelName: string; agent: AgentSettings } {
   const name = typed.slice(AGENT_PREFIX.length);
-  const table = tableOf(name, options);
+  const table = findAgentTable(name, options);
   const { model, command, files = [], preset = "built-in", maxCost } = table;
   if (model.startsWith(AGENT_PREFIX)) throw new UsageError(`${typed} needs a plain model, and ${model} is an agent.`);
 
@@ -22,18 +20,18 @@ export function lookUpAgent(typed: string, options: ModelOptions): { asks: strin
     ? { name, version: fingerprint([command, files]).slice(0, 12), command, files }
     : { name: preset, version: table.version ?? PRESETS[preset].version, preset };
   const { maxCalls = DEFAULT_MAX_CALLS, timeoutSecs = DEFAULT_TIMEOUT_SECS } = table;
-  return { asks: model, agent: { ...identity, maxCalls, timeoutSecs, ...(maxCost !== undefined && { maxCost }) } };
+  return { modelName: model, agent: { ...identity, maxCalls, timeoutSecs, ...(maxCost !== undefined && { maxCost }) } };
 }
 
 /** The name of the table in `[models]` that may give a contestant's price and pace. An agent has its model's. */
-export function tableNameOf({ kind, name }: Model, { agents = {} }: Pick<ModelOptions, "agents">): string {
+export function modelTableName({ kind, name }: Model, { agents = {} }: Pick<ModelOptions, "agents">): string {
   if (kind !== "agent") return name;
   const short = name.slice(AGENT_PREFIX.length);
   return agents[short]?.model ?? short;
 }
 
 /** A model's name stands for the built-in agent with that model. */
-function tableOf(name: string, { agents = {}, named, provider }: ModelOptions): NamedAgent {
+function findAgentTable(name: string, { agents = {}, named, provider }: ModelOptions): NamedAgent {
   const table = new Map(Object.entries(agents)).get(name);
   if (table) return table;
   if (name.includes("/") || Object.hasOwn(named, name) || (provider && name !== "")) return { model: name };

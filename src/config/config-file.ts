@@ -8,7 +8,7 @@ import { Price, CommandSettings } from "../domain/calls/model.ts";
 import { Caps } from "../domain/settings.ts";
 import { readText } from "../host/read-text.ts";
 import { readAgentFiles } from "./agent-files.ts";
-import { complaint, toSnake, unknownKey } from "./config-mistakes.ts";
+import { describeIssue, toSnake, explainUnknownKey } from "./config-mistakes.ts";
 import { AgentTable, Flags, type NamedAgent, NamedModel, type Options } from "./options.ts";
 
 const DEFAULT_FILE = "bench.toml";
@@ -19,7 +19,7 @@ export async function readConfigFile(given: string | undefined): Promise<Partial
   const file = new ConfigFile(given ?? DEFAULT_FILE);
   const { models, caps, commands = {}, agents = {}, ...rest } = await file.parse();
   const tables = isTable(models) ? models : undefined;
-  if (isTable(rest.model)) throw file.mistake("model", "must be text. A named model's table is [models.NAME]");
+  if (isTable(rest.model)) throw file.invalid("model", "must be text. A named model's table is [models.NAME]");
   const flags = file.table("", { ...rest, ...(!tables && models !== undefined && { models }) }, FLAGS, [
     "caps",
     "commands",
@@ -30,7 +30,7 @@ export async function readConfigFile(given: string | undefined): Promise<Partial
   );
   for (const key of ["out", "report", "store", "retryFailed", "resume"] as const) {
     const value = flags[key];
-    if (value !== undefined && !value.includes("://")) flags[key] = file.beside(value);
+    if (value !== undefined && !value.includes("://")) flags[key] = file.resolvePath(value);
   }
   const isNamed = (name: string) => Object.hasOwn(tables ?? {}, name);
   if (flags.model && !isNamed(flags.model)) flags.model = file.modelName(flags.model);
@@ -47,7 +47,7 @@ export async function readConfigFile(given: string | undefined): Promise<Partial
 class ConfigFile {
   constructor(private readonly path: string) {}
 
-  beside(path: string): string {
+  resolvePath(path: string): string {
     return isAbsolute(path) ? path : join(dirname(this.path), path);
   }
 
@@ -71,10 +71,10 @@ class ConfigFile {
     const prompt = async (key: "systemPrompt" | "userPrompt") => {
       const path = model[key];
       if (path === undefined) return undefined;
-      const text = await readText(this.beside(path)).catch((error: unknown) => {
-        throw this.mistake(at + toSnake(key), `must name a file that can be read: ${path}: ${messageOf(error)}`);
+      const text = await readText(this.resolvePath(path)).catch((error: unknown) => {
+        throw this.invalid(at + toSnake(key), `must name a file that can be read: ${path}: ${messageOf(error)}`);
       });
-      if (text.trim() === "") throw this.mistake(at + toSnake(key), `names ${path}, which is empty`);
+      if (text.trim() === "") throw this.invalid(at + toSnake(key), `names ${path}, which is empty`);
       return text;
     };
     const [systemPrompt, userPrompt] = [await prompt("systemPrompt"), await prompt("userPrompt")];
@@ -83,31 +83,35 @@ class ConfigFile {
   }
 
   modelName(name: string): string {
-    return name.replace(/^(replay\/)(.+)/s, (_, provider: string, folder: string) => provider + this.beside(folder));
+    return name.replace(
+      /^(replay\/)(.+)/s,
+      (_, provider: string, folder: string) => provider + this.resolvePath(folder),
+    );
   }
 
   private price(at: string, table: unknown): Price {
-    return this.checked(at, Price, this.table(`${at}.`, table, Price.shape));
+    return this.parseValue(at, Price, this.table(`${at}.`, table, Price.shape));
   }
 
   commands(tables: unknown): Record<string, CommandSettings> {
-    if (!isTable(tables)) throw this.mistake("commands", "must be a table");
+    if (!isTable(tables)) throw this.invalid("commands", "must be a table");
     const entries = Object.entries(tables).map(([name, table]) => {
       const { command, timeoutSecs = 3600 } = this.table(`commands.${name}.`, table, CommandSettings.shape);
       if (!command)
-        throw this.mistake(`commands.${name}`, 'needs a command, such as command = ["python3", "translate.py"]');
+        throw this.invalid(`commands.${name}`, 'needs a command, such as command = ["python3", "translate.py"]');
       // It runs in an empty folder, where a relative path would lead nowhere.
-      const isOurs = (word: string) => /[./]/.test(word) && !/^\.+\/?$/.test(word) && existsSync(this.beside(word));
+      const isOurs = (word: string) =>
+        /[./]/.test(word) && !/^\.+\/?$/.test(word) && existsSync(this.resolvePath(word));
       return [
         name,
-        { command: command.map((word) => (isOurs(word) ? resolve(this.beside(word)) : word)), timeoutSecs },
+        { command: command.map((word) => (isOurs(word) ? resolve(this.resolvePath(word)) : word)), timeoutSecs },
       ] as const;
     });
     return Object.fromEntries(entries);
   }
 
   async agents(tables: unknown): Promise<Record<string, NamedAgent>> {
-    if (!isTable(tables)) throw this.mistake("agents", "must be a table");
+    if (!isTable(tables)) throw this.invalid("agents", "must be a table");
     const entries = Object.entries(tables).map(async ([name, table]) => [name, await this.agent(name, table)] as const);
     return Object.fromEntries(await Promise.all(entries));
   }
@@ -116,42 +120,42 @@ class ConfigFile {
     const at = `agents.${asKey(name)}`;
     const { model, ...agent } = this.table(`${at}.`, table, AgentTable.shape);
     const { command, preset, version } = agent;
-    if (model === undefined) throw this.mistake(at, 'needs a model, such as model = "openai/gpt-5.2"');
-    if (command && preset) throw this.mistake(at, "has both a preset and a command. Give one of them");
+    if (model === undefined) throw this.invalid(at, 'needs a model, such as model = "openai/gpt-5.2"');
+    if (command && preset) throw this.invalid(at, "has both a preset and a command. Give one of them");
     if (version !== undefined && (preset ?? "built-in") === "built-in") {
-      throw this.mistake(`${at}.version`, "is only for a preset that is installed, such as codex");
+      throw this.invalid(`${at}.version`, "is only for a preset that is installed, such as codex");
     }
     if (!command) return { ...agent, model };
     const files = await readAgentFiles(command, dirname(this.path)).catch((error: unknown) => {
-      throw this.mistake(`${at}.command`, `names files that cannot be copied in: ${messageOf(error)}`);
+      throw this.invalid(`${at}.command`, `names files that cannot be copied in: ${messageOf(error)}`);
     });
     return { ...agent, model, files };
   }
 
   /** Only the keys that the table has, in camel case. */
   table<Shape extends z.core.$ZodShape>(at: string, table: unknown, shape: Shape, others: string[] = []) {
-    if (!isTable(table)) throw this.mistake(at.slice(0, -1), "must be a table");
+    if (!isTable(table)) throw this.invalid(at.slice(0, -1), "must be a table");
     const known = new Map(Object.entries(shape).map(([name, schema]) => [toSnake(name), { name, schema }]));
     const entries = Object.entries(table).map(([key, value]) => {
       const field = known.get(key);
       if (!field)
-        throw this.mistake(
+        throw this.invalid(
           at + key,
-          unknownKey(at, key, [...known.keys(), ...others], Object.keys(FLAGS).map(toSnake)),
+          explainUnknownKey(at, key, [...known.keys(), ...others], Object.keys(FLAGS).map(toSnake)),
         );
-      return [field.name, this.checked(at + key, field.schema, value)];
+      return [field.name, this.parseValue(at + key, field.schema, value)];
     });
     return Object.fromEntries(entries) as Partial<z.infer<z.ZodObject<Shape>>>;
   }
 
-  private checked<Schema extends z.core.$ZodType>(key: string, schema: Schema, value: unknown): z.infer<Schema> {
+  private parseValue<Schema extends z.core.$ZodType>(key: string, schema: Schema, value: unknown): z.infer<Schema> {
     const parsed = z.safeParse(schema, value);
     if (parsed.success) return parsed.data;
-    const { below, what } = complaint(parsed.error);
-    throw this.mistake(key + below, what);
+    const { below, what } = describeIssue(parsed.error);
+    throw this.invalid(key + below, what);
   }
 
-  mistake(key: string, what: string): UsageError {
+  invalid(key: string, what: string): UsageError {
     return new UsageError(`${this.path}: ${key} ${what}${/[.?]$/.test(what) ? "" : "."}`);
   }
 }

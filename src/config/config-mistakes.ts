@@ -9,7 +9,7 @@ const MODEL_SETTINGS = ["temperature", "max_tokens", "reasoning_effort", "price"
 const SECRET = /(^|[_-])(api[_-]?key|key|token|secret|password)$/i;
 
 /** `at` is the table's path with its closing dot, and `topLevel` the keys that belong above every table. */
-export function unknownKey(at: string, key: string, known: string[], topLevel: string[]): string {
+export function explainUnknownKey(at: string, key: string, known: string[], topLevel: string[]): string {
   const likely = closest(toSnake(key.replace(/^[A-Z_]+$/, (whole) => whole.toLowerCase())), known);
   const slip = distance(key.toLowerCase(), likely);
   if (SECRET.test(key) && slip > 1) {
@@ -26,7 +26,7 @@ export function unknownKey(at: string, key: string, known: string[], topLevel: s
 }
 
 /** The path below the checked value, as in `.input`, and what is wrong there. */
-export function complaint({ issues: [issue] }: z.ZodError): { below: string; what: string } {
+export function describeIssue({ issues: [issue] }: z.ZodError): { below: string; what: string } {
   const message = issue?.message ?? "";
   const below = issue?.path.map((part) => `.${String(part)}`).join("") ?? "";
   if (message.endsWith("received undefined")) return { below, what: "is missing" };

@@ -41,7 +41,7 @@ const isPrefixedKind = (provider: string): provider is PrefixedKind => Object.ha
 
 const PROVIDERS = [...PROVIDER_NAMES, ...Object.keys(PREFIXED_KINDS)];
 
-export function modelsOf(options: ModelOptions, notify: Notify): Model[] {
+export function resolveModels(options: ModelOptions, notify: Notify): Model[] {
   if (options.models && options.model) throw new UsageError("Give either --model or --models, not both.");
   if (options.provider && !PROVIDERS.includes(options.provider)) throw unknownProvider(options.provider);
   // With no model named, the contestants are the library user's own, else those of bench.toml.
@@ -52,7 +52,7 @@ export function modelsOf(options: ModelOptions, notify: Notify): Model[] {
   }
   if (names.length === 0) names.push(DEFAULT_MODEL);
   // Parsing drops the settings that a kind has no use for, as reading the stored run will.
-  const models = names.map((name) => Model.parse(modelOf(name, options, notify)));
+  const models = names.map((name) => Model.parse(resolveModel(name, options, notify)));
   const twice = models.find(({ name }, index) => models.findIndex((other) => other.name === name) < index);
   if (twice) throw new UsageError(`${twice.name} is named twice. To try a model several times, use --samples.`);
   const stray = models.find(({ provider }) => PROVIDER_NAMES.includes(provider) && provider !== options.provider);
@@ -83,7 +83,7 @@ function parseName(typed: string, given: string | undefined): Lookup["names"] {
   return { name: `${provider}/${id}`, provider, id };
 }
 
-function modelOf(typed: string, options: ModelOptions, notify: Notify): Model {
+function resolveModel(typed: string, options: ModelOptions, notify: Notify): Model {
   if (Object.hasOwn(options.clients ?? {}, typed)) {
     const { batch = options.batch, ...table } = options.named[typed] ?? {};
     return withBatch({ ...table, kind: "client", name: typed, provider: "client", id: typed }, batch);
@@ -104,10 +104,10 @@ function plainModel(lookup: Lookup, options: ModelOptions, notify: Notify): Plai
 
 /** It gets no default temperature, which a model that the agent tells to think would refuse. */
 function agentModel(typed: string, options: ModelOptions, notify: Notify): AgentModel {
-  const { asks, agent } = lookUpAgent(typed, options);
-  const lookup = lookUp(asks, options, notify);
+  const { modelName, agent } = lookUpAgent(typed, options);
+  const lookup = lookUp(modelName, options, notify);
   if (isPrefixedKind(lookup.names.provider))
-    throw new UsageError(`${typed} needs a provider's model, and ${asks} is none.`);
+    throw new UsageError(`${typed} needs a provider's model, and ${modelName} is none.`);
   if (lookup.batch) {
     throw new UsageError(
       `${typed} cannot use --batch, as each of its calls waits for the one before. Give batch = true to the other models alone, in bench.toml.`,

@@ -3,9 +3,9 @@ import { readConfigFile } from "./config-file.ts";
 import { toFlag } from "./config-mistakes.ts";
 import { Flags, type NamedModel, type Options } from "./options.ts";
 
-type Given = Record<string, unknown>;
+type RawOptions = Record<string, unknown>;
 /** How a message names an option: as a flag, or as a key of `TranslationConfig`. */
-type NameOf = (key: string) => string;
+type OptionNamer = (key: string) => string;
 
 /** The flags of a group answer one question, so any of them that is given sets aside all of the file's. */
 const ALTERNATIVES: (keyof Flags)[][] = [
@@ -16,10 +16,10 @@ const ALTERNATIVES: (keyof Flags)[][] = [
 
 /** Flags beat a named model's own settings, which beat the rest of the file, which beats the defaults. */
 export async function resolveOptions(
-  given: Given,
+  given: RawOptions,
   from: "command line" | "library" = "command line",
 ): Promise<Options> {
-  const nameOf: NameOf = from === "library" ? String : toFlag;
+  const nameOf: OptionNamer = from === "library" ? String : toFlag;
   const flags = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined));
   const { config } = checkFlags(flags, nameOf);
 
@@ -42,22 +42,22 @@ export async function resolveOptions(
   };
 }
 
-function checkFlags(flags: Given, nameOf: NameOf): Flags {
+function checkFlags(flags: RawOptions, nameOf: OptionNamer): Flags {
   const parsed = Flags.safeParse(flags);
   if (parsed.success) return parsed.data;
-  const complaints = parsed.error.issues.map(({ path: [key = ""], message }) => {
+  const messages = parsed.error.issues.map(({ path: [key = ""], message }) => {
     const value = key === "apiKey" ? "" : `, not ${JSON.stringify(flags[String(key)])}`;
     return `${nameOf(String(key))} ${message}${value}.`;
   });
-  throw new UsageError(complaints.join("\n"));
+  throw new UsageError(messages.join("\n"));
 }
 
 /** Its `model` says what the name stands for, which is not what `--model` says. */
-function withoutOverridden(model: NamedModel, flags: Given): NamedModel {
+function withoutOverridden(model: NamedModel, flags: RawOptions): NamedModel {
   return Object.fromEntries(Object.entries(model).filter(([key]) => key === "model" || !(key in flags)));
 }
 
-function runToRetry({ resume, retryFailed }: Flags, nameOf: NameOf): string | undefined {
+function runToRetry({ resume, retryFailed }: Flags, nameOf: OptionNamer): string | undefined {
   if (resume !== undefined && retryFailed !== undefined && resume !== retryFailed) {
     throw new UsageError(`${nameOf("resume")} is another name for ${nameOf("retryFailed")}. Give one of them.`);
   }

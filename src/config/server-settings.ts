@@ -19,12 +19,12 @@ const headers = z
   .record(z.string(), z.string({ error: "must be text" }), { error: "must be a table" })
   .superRefine((table, context) => {
     for (const [name, value] of Object.entries(table)) {
-      const message = headerMistake(name, value);
+      const message = checkHeader(name, value);
       if (message) context.addIssue({ code: "custom", path: [name], message });
     }
   });
 
-function headerMistake(name: string, value: string): string | undefined {
+function checkHeader(name: string, value: string): string | undefined {
   const literal = value.replace(HEADER_VARIABLE, "");
   if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) return "must be the name of an HTTP header";
   if (!/^[ -~]*$/.test(value)) return "must be one line of ASCII";
@@ -35,12 +35,12 @@ function headerMistake(name: string, value: string): string | undefined {
 
 const extraBody = z.record(z.string(), z.unknown(), { error: "must be a table" }).superRefine((table, context) => {
   for (const [name, value] of Object.entries(table)) {
-    const message = fieldMistake(name, value);
+    const message = checkExtraField(name, value);
     if (message) context.addIssue({ code: "custom", path: [name], message });
   }
 });
 
-function fieldMistake(name: string, value: unknown): string | undefined {
+function checkExtraField(name: string, value: unknown): string | undefined {
   if (OUR_FIELDS.includes(name)) return "must be left to bench";
   if (!z.json().safeParse(value).success) return "must be something that JSON can hold: no date, inf or nan";
   const holdsKey = /api[_-]?key":/i.test(JSON.stringify({ [name]: value }));

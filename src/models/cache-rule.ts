@@ -1,5 +1,5 @@
 /** Which requests ask a provider to keep their task. It depends on a run's settings alone, so a user can predict it. */
-import { type CacheHint, roughTokens } from "../domain/calls/llm.ts";
+import { type CacheHint, estimateTokens } from "../domain/calls/llm.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import type { Model } from "../domain/calls/model.ts";
 import type { Prompt } from "../domain/records.ts";
@@ -15,7 +15,7 @@ export type CachedRun = Pick<Manifest, "settings" | "pace" | "programs">;
 export function cacheHintFor(run: CachedRun, model: Model, prompt: Prompt): CacheHint {
   const { maxAttempts, samples } = run.settings;
   const prefixLength = prompt.taskLength ?? prompt.user.length;
-  const isLongEnough = roughTokens(prompt.system + prompt.user.slice(0, prefixLength)) >= LEAST_TOKENS;
+  const isLongEnough = estimateTokens(prompt.system + prompt.user.slice(0, prefixLength)) >= LEAST_TOKENS;
   const isRetry = prompt.taskLength !== undefined;
   const mayBeAskedAgain = maxAttempts > 1 || samples > 1;
   if (!isLongEnough || !(isRetry || mayBeAskedAgain)) return { prefixLength: 0 };

@@ -1,9 +1,9 @@
-import type { MatchLogic, ModelPrice } from "@pydantic/genai-prices";
+import type { MatchLogic, ModelPrice, PriceOptions } from "@pydantic/genai-prices";
 import { costAt } from "../domain/calls/cost.ts";
-import { type LlmResponse, roughTokens } from "../domain/calls/llm.ts";
+import { type LlmResponse, estimateTokens } from "../domain/calls/llm.ts";
 import { type HostedModel, isBatched, type Model, type Price } from "../domain/calls/model.ts";
 import type { Reply } from "../domain/records.ts";
-import { listingOf } from "./providers/index.ts";
+import { priceListEntry } from "./providers/index.ts";
 
 /** Endings that name a snapshot of a model, not another model. Bedrock adds a version, such as `-v1:0`. */
 const SNAPSHOT = /^(?:[-@](?:\d{8}|\d{4}-\d\d-\d\d|latest))?(?:-v\d+)?(?::\d+)?$/;
@@ -25,8 +25,8 @@ export async function costOf(model: Model, response: LlmResponse): Promise<{ cos
 /** A server that reports no usage must not make its calls free in the eyes of `--max-cost`. */
 export async function budgetedCost(model: Model, { costUsd, prompt, response }: Reply): Promise<number> {
   if (costUsd !== null) return costUsd;
-  const inputTokens = roughTokens(`${prompt?.system}${prompt?.user}`);
-  const outputTokens = roughTokens(response.content + (response.reasoning ?? ""));
+  const inputTokens = estimateTokens(`${prompt?.system}${prompt?.user}`);
+  const outputTokens = estimateTokens(response.content + (response.reasoning ?? ""));
   return (await costOf(model, { ...response, inputTokens, outputTokens })).costUsd ?? 0;
 }
 
@@ -42,40 +42,37 @@ async function directRatesFor(model: Model, inputTokens: number): Promise<Price 
   if (model.price) return model.price;
   const listed = await listedPrices(model);
   if (!listed) return undefined;
-  const kinds = ["input", "output", "cache_read", "cache_write", "cache_write_1h"];
-  const [input, output, cached, cacheWrite, cacheWriteHour] = kinds.map((kind) =>
-    rateAt(listed[`${kind}_mtok`], inputTokens),
-  );
+  const rate = (kind: string) => rateAt(listed[`${kind}_mtok`], inputTokens);
+  const [input, output] = [rate("input"), rate("output")];
   if (input === undefined || output === undefined) return undefined;
   return {
     input,
     output,
-    ...(cached !== undefined && { cached }),
-    ...(cacheWrite !== undefined && { cacheWrite }),
-    ...(cacheWriteHour !== undefined && { cacheWriteHour }),
+    cached: rate("cache_read"),
+    cacheWrite: rate("cache_write"),
+    cacheWriteHour: rate("cache_write_1h"),
   };
 }
 
-/** From the table bundled with genai-prices. It goes to the network only through `updatePrices`, which we never call. */
 async function listedPrices(model: Model): Promise<ModelPrice | undefined> {
-  const { providerId, id } = listingOf(model);
-  if (!providerId) return undefined;
-  const { calcPrice } = await import("@pydantic/genai-prices");
-  const found = calcPrice({ input_tokens: 0, output_tokens: 0 }, id, { providerId });
-  return found && namesExactly(found.model.match, id.toLowerCase()) ? found.model_price : undefined;
+  const { providerId, id } = priceListEntry(model);
+  return providerId ? (await findListed(id, { providerId }))?.model_price : undefined;
 }
 
 /** How many tokens the model can hold: as bench.toml says, else as genai-prices lists it for its server or provider. */
-export async function windowOf(model: HostedModel): Promise<number | undefined> {
+export async function getContextWindow(model: HostedModel): Promise<number | undefined> {
   if (model.contextWindow) return model.contextWindow;
-  const { providerId, id } = listingOf(model);
+  const { providerId, id } = priceListEntry(model);
+  let listed = model.baseUrl ? await findListed(id, { providerApiUrl: model.baseUrl }) : undefined;
+  if (providerId) listed ??= await findListed(id, { providerId });
+  return listed?.model.context_window;
+}
+
+/** In the table bundled with genai-prices. It goes to the network only through `updatePrices`, which we never call. */
+async function findListed(id: string, provider: PriceOptions) {
   const { calcPrice } = await import("@pydantic/genai-prices");
-  const places = [
-    ...(model.baseUrl ? [{ providerApiUrl: model.baseUrl }] : []),
-    ...(providerId ? [{ providerId }] : []),
-  ];
-  const listed = places.map((place) => calcPrice({ input_tokens: 0, output_tokens: 0 }, id, place)?.model);
-  return listed.find((row) => row && namesExactly(row.match, id.toLowerCase()))?.context_window;
+  const found = calcPrice({ input_tokens: 0, output_tokens: 0 }, id, provider);
+  return found && namesExactly(found.model.match, id.toLowerCase()) ? found : undefined;
 }
 
 /** The table also matches by prefix and substring, which would give `claude-opus-4-6-fast` another model's price. */

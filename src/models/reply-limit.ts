@@ -34,11 +34,11 @@ export class ReplyLimit {
 
   /** A higher limit to ask with, if the reply was cut by one that is not the user's or the model's own. */
   afterCut({ finish, serverMessage, outputTokens, sent = {} }: LlmResponse, wanted: number | undefined) {
-    const cutAt = limitAmong(sent) ?? outputTokens;
+    const cutAt = findReplyLimit(sent) ?? outputTokens;
     if (finish !== "truncated" || serverMessage !== undefined || !cutAt) return undefined;
     // A full window cuts a reply short of its limit, or with no limit at a number that is not round.
     const isRound = cutAt % 256 === 0 || cutAt % 500 === 0;
-    const isAtLimit = limitAmong(sent) === undefined ? isRound : !isCutEarly(outputTokens, cutAt);
+    const isAtLimit = findReplyLimit(sent) === undefined ? isRound : !isCutEarly(outputTokens, cutAt);
     const highest = this.highest(wanted);
     if (!isAtLimit || cutAt >= highest) return undefined;
     const limit = highest < this.refused ? highest : lowerLimit(this.refused, cutAt);
@@ -95,7 +95,7 @@ export function withEarlierUsage(first: LlmResponse, second: LlmResponse): LlmRe
 }
 
 /** The limit among a request's fields, by whichever name. */
-export function limitAmong(fields: Record<string, unknown>): number | undefined {
+export function findReplyLimit(fields: Record<string, unknown>): number | undefined {
   return LIMIT_FIELDS.map((name) => fields[name]).find((value) => typeof value === "number");
 }
 

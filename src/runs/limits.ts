@@ -1,5 +1,5 @@
 /** A run's limits change no verdict, so each launch may change them. */
-import { tableNameOf } from "../config/agents.ts";
+import { modelTableName } from "../config/agents.ts";
 import type { LimitOptions } from "../config/options.ts";
 import type { RunLimits } from "../domain/settings.ts";
 import type { Run } from "./run.ts";
@@ -17,7 +17,7 @@ export function runLimitsOf(options: LimitOptions, base: RunLimits = { concurren
 /** A stored run under today's limits and prices, where any are given. They change no verdict. */
 export function withLimits(run: Run, options: LimitOptions): Run {
   const models = run.manifest.models.map((model) => {
-    const own = options.named[tableNameOf(model, options)];
+    const own = options.named[modelTableName(model, options)];
     return {
       ...model,
       price: own?.price ?? model.price,

@@ -1,7 +1,7 @@
 /** `--retry-failed RUN`: successes stay, failed trials get a new round of attempts, and skipped programs another look. */
 import { isDeepStrictEqual } from "node:util";
 import { toFlag } from "../config/config-mistakes.ts";
-import { modelsOf } from "../config/models.ts";
+import { resolveModels } from "../config/models.ts";
 import type { ModelOptions } from "../config/options.ts";
 import { type CorpusOptions, FIXED_SETTINGS, type SettingOptions, settingsOf } from "../config/run-settings.ts";
 import type { Notify } from "../domain/events.ts";
@@ -19,7 +19,7 @@ import { storeContents } from "./create.ts";
 import { type Draft, readPrograms, whyProjects } from "./draft.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import type { Run } from "./run.ts";
-import { isBatched, isCalled, samplingOf } from "../domain/calls/model.ts";
+import { isBatched, isCalled, samplingSettings } from "../domain/calls/model.ts";
 import { counted } from "../domain/text/plural.ts";
 
 /** What `--retry-failed` is about to do. Nothing of it is written yet. */
@@ -48,11 +48,11 @@ export function refuseChangedSettings({ manifest }: Run, options: ModelOptions &
   if (options.models || options.model) {
     const namesOf = (models: Manifest["models"]) => models.map(({ name }) => name).join(",");
     const own = namesOf(manifest.models);
-    if (namesOf(modelsOf(options, () => undefined)) !== own) throw cannotChange(`models (${own})`);
+    if (namesOf(resolveModels(options, () => undefined)) !== own) throw cannotChange(`models (${own})`);
   }
 
   const called = manifest.models.filter(isCalled);
-  const sampling = called.map(samplingOf);
+  const sampling = called.map(samplingSettings);
   for (const key of ["temperature", "maxTokens", "reasoningEffort"] as const) {
     if (options[key] === undefined) continue;
     // A model with no temperature takes none, so the flag changes nothing for it.

@@ -1,13 +1,13 @@
 import { z } from "zod";
 import { ProviderError } from "../domain/fault.ts";
 import { type CacheHint, type LlmClient, type LlmRequest, LlmResponse } from "../domain/calls/llm.ts";
-import { type Model, samplingOf } from "../domain/calls/model.ts";
+import { type Model, samplingSettings } from "../domain/calls/model.ts";
 import type { Prompt } from "../domain/records.ts";
 import type { Answer } from "../models/meter.ts";
 import { CommandTimedOut } from "./command-client.ts";
 
 export function requestFor(model: Model, prompt: Prompt, cache?: CacheHint): LlmRequest {
-  return { systemPrompt: prompt.system, userPrompt: prompt.user, ...samplingOf(model), cache };
+  return { systemPrompt: prompt.system, userPrompt: prompt.user, ...samplingSettings(model), cache };
 }
 
 /** One request to a translator. Make it through the `Meter`. */

@@ -4,13 +4,13 @@ import type { LlmClient } from "../domain/calls/llm.ts";
 import { type CalledModel, type CommandSettings, isCalled, isHosted, type Model } from "../domain/calls/model.ts";
 import type { Program } from "../domain/program.ts";
 import { clientFor } from "../models/providers/index.ts";
-import { type Relay, relayFor } from "../models/relay/index.ts";
+import { type Relay, createRelay } from "../models/relay/index.ts";
 import { commandClient } from "./command-client.ts";
 
 /** An agent's has the relay that takes its calls. */
-type Client = LlmClient & { relay?: Relay };
+type ContestantClient = LlmClient & { relay?: Relay };
 
-export type ClientFor = (model: Model, program: Program) => Client;
+export type ClientFor = (model: Model, program: Program) => ContestantClient;
 
 /** What this process was given, and no run stores. */
 export interface ClientSettings {
@@ -20,7 +20,11 @@ export interface ClientSettings {
 }
 
 /** Throws a `UsageError` if this process lacks what the contestant needs. Makes no call. */
-function connect(model: CalledModel, settings: ClientSettings, trusted: Model[]): (program: Program) => Client {
+function connect(
+  model: CalledModel,
+  settings: ClientSettings,
+  trusted: Model[],
+): (program: Program) => ContestantClient {
   const access = { env: process.env, apiKey: settings.apiKey };
   switch (model.kind) {
     case "model": {
@@ -29,7 +33,10 @@ function connect(model: CalledModel, settings: ClientSettings, trusted: Model[])
     }
     case "agent": {
       const plain = clientFor(model, access);
-      const client: Client = { complete: (request) => plain.complete(request), relay: relayFor(model, access) };
+      const client: ContestantClient = {
+        complete: (request) => plain.complete(request),
+        relay: createRelay(model, access),
+      };
       return () => client;
     }
     case "client": {
@@ -60,7 +67,7 @@ export function clientsFor(models: Model[], settings: ClientSettings): ClientFor
   }
   for (const model of called) connect(model, settings, called);
   // A client is kept, since it learns what its server takes.
-  const connected = new WeakMap<Model, (program: Program) => Client>();
+  const connected = new WeakMap<Model, (program: Program) => ContestantClient>();
   return (model, program) => {
     if (!isCalled(model)) throw new UsageError(`${model.name} is never called: its replies are stored with the run.`);
     const clientOf = connected.get(model) ?? connect(model, settings, called);

@@ -10,7 +10,7 @@ import type { WorkerContext } from "../activities/worker-context.ts";
 import type { RunEvent, TrialNames } from "../domain/events.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import { sha256 } from "../store/hash.ts";
-import { samplingOf } from "../domain/calls/model.ts";
+import { samplingSettings } from "../domain/calls/model.ts";
 
 interface Finished {
   name: string;
@@ -101,7 +101,7 @@ function spanOf(event: RunEvent, { models }: Manifest): Finished | undefined {
   const model = models.find(({ name }) => name === event.model);
   if (!model) return undefined;
   const { id, provider } = model;
-  const { temperature, maxTokens } = samplingOf(model);
+  const { temperature, maxTokens } = samplingSettings(model);
   const genAi = {
     "gen_ai.operation.name": "chat",
     "gen_ai.provider.name": GEN_AI_PROVIDERS[provider] ?? provider,

@@ -1,7 +1,6 @@
 /** A real agent translates an example in its box. Only its model's words are scripted. */
 import { expect, onTestFinished } from "vitest";
-import type { PresetName, Protocol } from "../../src/domain/agents/agent.ts";
-import { PRESETS } from "../../src/domain/agents/presets.ts";
+import { type PresetName, PRESETS, type Protocol } from "../../src/domain/agents/agent.ts";
 import { type ScriptedAnswer, type ScriptedTurn, startAgentProvider } from "../support/providers/agent-provider.ts";
 import { EXAMPLES, read } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";

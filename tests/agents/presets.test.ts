@@ -1,15 +1,14 @@
 import { expect, test } from "vitest";
-import { launchOf } from "../../src/agents/presets/index.ts";
-import type { AgentSettings } from "../../src/domain/agents/agent.ts";
-import { PRESETS } from "../../src/domain/agents/presets.ts";
+import { agentLayer, prepareLaunch } from "../../src/agents/presets/index.ts";
+import { type AgentSettings, PRESETS } from "../../src/domain/agents/agent.ts";
 import { imageFiles } from "../../src/sandbox/image-files.ts";
 import { CONFINED_PATHS } from "../../src/sandbox/sandbox.ts";
 import { fingerprint } from "../../src/store/hash.ts";
 
+const AGENT = { name: "mine", version: "1", maxCalls: 1, timeoutSecs: 1 };
 const launch = (settings: Partial<AgentSettings>) =>
-  launchOf(
-    { name: "mine", version: "1", maxCalls: 1, timeoutSecs: 1, ...settings },
-    { name: "agent/mine", provider: "openai", id: "gpt-5.2" },
+  prepareLaunch(
+    { kind: "agent", name: "agent/mine", provider: "openai", id: "gpt-5.2", agent: { ...AGENT, ...settings } },
     { paths: CONFINED_PATHS, bridgeUrl: "http://127.0.0.1:1", protocol: "chat" },
   );
 
@@ -28,14 +27,14 @@ test("the words of a user's command that name its files lead to them, outside th
     { path: "/work/agent/run.sh", executable: true },
     { path: "/work/agent/prompts/a.md" },
   ]);
-  expect(launched.layer).toBeUndefined();
+  expect(agentLayer(AGENT)).toBeUndefined();
 });
 
 test.each(["latest", "^1.2.3", "1.2", "1.2.3 1.2.4"])("%s is refused as a preset's version", (version) => {
-  expect(() => launch({ preset: "codex", version })).toThrow(/The version of codex must be an exact one/);
+  expect(() => agentLayer({ ...AGENT, preset: "codex", version })).toThrow(/The version of codex must be an exact one/);
 });
 
 test.each(["codex", "claude-code", "mini-swe-agent"] as const)("another version of %s is another layer", (preset) => {
-  const recipe = (version: string) => JSON.stringify({ ...launch({ preset, version }).layer, name: undefined });
+  const recipe = (version: string) => JSON.stringify({ ...agentLayer({ ...AGENT, preset, version }), name: undefined });
   expect(recipe("1.2.3")).not.toBe(recipe("1.2.4"));
 });

@@ -2,15 +2,15 @@ import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { checkAgent } from "../../src/client/launch/check-models.ts";
-import { modelsOf } from "../../src/config/models.ts";
+import { resolveModels } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
-import { PRESETS } from "../../src/domain/agents/presets.ts";
 import { UsageError } from "../../src/domain/fault.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import type { Tree } from "../support/programs.ts";
+import { PRESETS } from "../../src/domain/agents/agent.ts";
 
 async function contestantsIn(folder: string, flags = {}) {
-  const models = modelsOf(await resolveOptions({ config: join(folder, "bench.toml"), ...flags }), () => undefined);
+  const models = resolveModels(await resolveOptions({ config: join(folder, "bench.toml"), ...flags }), () => undefined);
   for (const model of models) await checkAgent(model);
   return models;
 }

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { modelsOf } from "../../src/config/models.ts";
+import { resolveModels } from "../../src/config/models.ts";
 import { Flags } from "../../src/config/options.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { settingsOf } from "../../src/config/run-settings.ts";
@@ -13,7 +13,7 @@ function read(toml: string | Buffer, flags: Record<string, unknown> = {}) {
   writeTree(folder, { "bench.toml": toml, "terse.md": "Be terse.", "empty.md": "\n" });
   return resolveOptions({ config: join(folder, "bench.toml"), ...flags });
 }
-const contestants = async (toml: string, flags = {}) => modelsOf(await read(toml, flags), () => undefined);
+const contestants = async (toml: string, flags = {}) => resolveModels(await read(toml, flags), () => undefined);
 
 const FILE = `max_retries = 3 # naïve
 [models.local-qwen]
@@ -141,7 +141,7 @@ test.each([
 
 test("a slip in a named model's name is pointed out", async () => {
   const said: string[] = [];
-  modelsOf(await read(FILE, { models: "local-qwn" }), (line) => said.push(line));
+  resolveModels(await read(FILE, { models: "local-qwn" }), (line) => said.push(line));
   expect(said).toEqual([expect.stringContaining("Did you mean local-qwen?")]);
 });
 

@@ -5,15 +5,11 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { Protocol } from "../../src/domain/agents/agent.ts";
 import type { Json } from "../../src/domain/agents/conversation.ts";
 import {
-  answerTurn,
   BadAgentRequest,
-  errorBody,
-  errorEvent,
   parseRequest,
-  pingOf,
   protocolOfPath,
-  streamOf,
-  turnsOf,
+  PROTOCOLS,
+  readTurns,
 } from "../../src/domain/agents/protocols/index.ts";
 import { startAgentProvider } from "../support/providers/agent-provider.ts";
 
@@ -61,24 +57,25 @@ describe.each(Protocol.options)("%s", (protocol) => {
   test.each([true, false])("the SDK rebuilds the whole answer after pings (usage asked for: %s)", async (wanted) => {
     const answer = await scriptedAnswer(protocol);
     const request = { protocol, items: [user], fields: { stream_options: { include_usage: wanted } } };
-    const events = pingOf(protocol).repeat(2) + streamOf(protocol, answer, request);
+    const events = PROTOCOLS[protocol].ping.repeat(2) + PROTOCOLS[protocol].stream(answer, request);
     expect(await rebuiltBySdk(protocol, events)).toMatchObject(answer);
   });
 
   test("the SDK throws an error that comes after a ping", async () => {
-    const events = pingOf(protocol) + errorEvent(protocol, errorBody(protocol, 400, "No more calls."));
+    const events =
+      PROTOCOLS[protocol].ping + PROTOCOLS[protocol].errorEvent(PROTOCOLS[protocol].errorBody(400, "No more calls."));
     await expect(rebuiltBySdk(protocol, events)).rejects.toThrow("No more calls.");
   });
 
   test("an answer that is sent back reads as the same turn", async () => {
     const answer = await scriptedAnswer(protocol);
-    const said = answerTurn(protocol, answer);
+    const said = PROTOCOLS[protocol].answerTurn(answer);
     expect(said).toMatchObject({
       text: "Looking.",
       reasoning: "Hmm.",
       toolCalls: [{ name: "bash" }, { name: "bash" }],
     });
-    expect(turnsOf(parseRequest(protocol, JSON.stringify(nextRequest(protocol, answer))).request)).toEqual([
+    expect(readTurns(parseRequest(protocol, JSON.stringify(nextRequest(protocol, answer))).request)).toEqual([
       { role: "system", text: "Be exact." },
       { role: "user", text: "Go" },
       said,
@@ -99,7 +96,7 @@ describe.each(Protocol.options)("%s", (protocol) => {
 
   test("items of the wrong shape read as empty", () => {
     const items = [{ role: "assistant", content: [null, 4], tool_calls: "x" }];
-    expect(turnsOf({ protocol, items, fields: {} })).toEqual([{ role: "assistant", text: "", toolCalls: [] }]);
+    expect(readTurns({ protocol, items, fields: {} })).toEqual([{ role: "assistant", text: "", toolCalls: [] }]);
   });
 });
 

@@ -12,7 +12,7 @@ import { score } from "../../src/activities/score.ts";
 import { test } from "../../src/activities/test.ts";
 import { type Caller, translate } from "../../src/activities/translate.ts";
 import type { WorkerContext } from "../../src/activities/worker-context.ts";
-import { modelsOf } from "../../src/config/models.ts";
+import { resolveModels } from "../../src/config/models.ts";
 import type { Flags } from "../../src/config/options.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { namesOf, skipReasonOf, trialsOf } from "../../src/domain/manifest.ts";
@@ -47,7 +47,7 @@ export async function gradeHere(
   vi.spyOn(instructionRatio, "take").mockResolvedValue({});
   const paths = flags.models.map((name) => name.replace(/^replay\//, () => `replay/${cwd}/`));
   const options = { ...(await resolveOptions({ differential: 0, ...flags, models: paths }, "library")), caps };
-  const models = modelsOf(options, quiet).map((model, index) => ({ ...model, name: flags.models[index] }));
+  const models = resolveModels(options, quiet).map((model, index) => ({ ...model, name: flags.models[index] }));
   const run = await createRun(await draftRun([join(cwd, "c")], models, options, quiet), { out: join(cwd, "runs") });
   const { manifest, records, folder } = run;
 

@@ -7,7 +7,7 @@ import { type Caller, translate } from "../../src/activities/translate.ts";
 import { estimateOf } from "../../src/client/cli/estimate.ts";
 import { cancelBatches } from "../../src/client/launch/cancel-batches.ts";
 import { readyForLaunch, refOf } from "../../src/client/launch/ready-for-launch.ts";
-import { modelsOf } from "../../src/config/models.ts";
+import { resolveModels } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { BudgetSpent } from "../../src/domain/fault.ts";
 import { trialsOfModel } from "../../src/domain/manifest.ts";
@@ -33,7 +33,7 @@ async function draftOf(models: string[], flags: object, own = "") {
   const programs = ["a", "b", "c"].map((name) => under(`corpus/${name}`, doubler(`program ${name}`)));
   const cwd = writeTree(scratch(), Object.assign({ "bench.toml": tables.join("") }, ...programs));
   const options = await resolveOptions({ config: `${cwd}/bench.toml`, maxTokens: 1000, ...flags });
-  return draftRun([`${cwd}/corpus`], modelsOf(options, ignore), options, ignore);
+  return draftRun([`${cwd}/corpus`], resolveModels(options, ignore), options, ignore);
 }
 
 async function setUp(models: string[], script: Partial<Script> = {}, flags = {}) {

@@ -1,7 +1,7 @@
 /** Services as their users report them. The stand-in's words are scripted, after those reports. */
 import { describe, expect, onTestFinished, test } from "vitest";
 import { decide, Failures } from "../../src/activities/retry-policy.ts";
-import { modelsOf } from "../../src/config/models.ts";
+import { resolveModels } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { BrokenStream } from "../../src/domain/fault.ts";
 import type { LlmRequest } from "../../src/domain/calls/llm.ts";
@@ -13,7 +13,7 @@ import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, under } from "../support/programs.ts";
 import { type Answer, type Call, startProviderServer } from "../support/providers/provider-server.ts";
-import { windowOf } from "../../src/models/price.ts";
+import { getContextWindow } from "../../src/models/price.ts";
 
 const OK = { text: "ok" };
 const modelOf = (name: string): PlainModel => ({
@@ -236,7 +236,7 @@ test.each<[string, Partial<PlainModel>, Partial<LlmRequest>, unknown[]]>([
 test("Gemini 3 has no default temperature, but takes the user's", () => {
   const models = ["gemini/gemini-3-pro-preview", "openrouter/google/gemini-3.5-flash", "gemini/gemini-2.5-pro"];
   const temperatures = (temperature?: number) =>
-    modelsOf({ models, temperature, named: {}, commands: {} }, () => undefined).map((model) => model.temperature);
+    resolveModels({ models, temperature, named: {}, commands: {} }, () => undefined).map((model) => model.temperature);
   expect([temperatures(), temperatures(0.5)]).toEqual([
     [undefined, undefined, 0.2],
     [0.5, 0.5, 0.5],
@@ -378,5 +378,5 @@ test.each<[string, Partial<PlainModel>, number | undefined]>([
   ["openai/m", { baseUrl: "http://127.0.0.1:8000/v1" }, undefined],
   ["ollama/m", {}, undefined],
 ])("the window of %s with %j is %s, from the bundled table alone", async (name, own, window) => {
-  expect(await windowOf({ ...modelOf(name), ...own })).toBe(window);
+  expect(await getContextWindow({ ...modelOf(name), ...own })).toBe(window);
 });

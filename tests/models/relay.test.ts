@@ -2,9 +2,9 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import type { Protocol } from "../../src/domain/agents/agent.ts";
 import type { Json } from "../../src/domain/agents/conversation.ts";
-import { answerTurn, parseRequest } from "../../src/domain/agents/protocols/index.ts";
+import { PROTOCOLS, parseRequest } from "../../src/domain/agents/protocols/index.ts";
 import type { PlainModel } from "../../src/domain/calls/model.ts";
-import { protocolsOf, relayFor, type RelayOptions } from "../../src/models/relay/index.ts";
+import { servedProtocols, createRelay, type RelayOptions } from "../../src/models/relay/index.ts";
 import { type AgentScript, type ScriptedAnswer, startAgentProvider } from "../support/providers/agent-provider.ts";
 import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
 
@@ -16,7 +16,6 @@ const BASH = {
   messages: { name: "bash", input_schema: schema },
 };
 const MODELS = { chat: "openai/gpt-4.1", responses: "openai/gpt-5.2", messages: "anthropic/claude-sonnet-4-6" };
-const PROTOCOLS = ["chat", "responses", "messages"] as const;
 const modelOf = (name: string): PlainModel => ({
   kind: "model",
   name,
@@ -29,7 +28,7 @@ async function standIn(protocol: Protocol, answer: ScriptedAnswer | AgentScript,
   const provider = await startAgentProvider(typeof answer === "function" ? answer : () => answer);
   onTestFinished(provider.close);
   const env = { ...(await everyProvider(provider.url)), ...provider.env };
-  const relay = relayFor({ ...modelOf(own.name ?? MODELS[protocol]), ...own }, { env });
+  const relay = createRelay({ ...modelOf(own.name ?? MODELS[protocol]), ...own }, { env });
   const send = (fields: Json = {}, headers = {}, options?: RelayOptions) => {
     const conversation = { [protocol === "responses" ? "input" : "messages"]: [user] };
     const body = { model: "dearest", tools: [BASH[protocol]], ...conversation, ...fields };
@@ -61,7 +60,7 @@ test.each<[string, Protocol]>([
   const answer = await send();
 
   expect(calls).toMatchObject([{ streams: true, model: expect.stringContaining(modelOf(name).id) }]);
-  expect(answerTurn(protocol, answer.body)).toEqual({
+  expect(PROTOCOLS[protocol].answerTurn(answer.body)).toEqual({
     role: "assistant",
     text: "Let me look.",
     reasoning: "Hmm, well.",
@@ -75,11 +74,11 @@ test.each<[string, Protocol]>([
 });
 
 test("the protocols of a model are known without a key", () => {
-  expect(protocolsOf(modelOf("openai/gpt-5.2"), {})).toEqual(["responses", "chat"]);
-  expect(protocolsOf(modelOf("openai/qwen"), { OPENAI_BASE_URL: "http://127.0.0.1:1/v1" })[0]).toBe("chat");
-  expect(protocolsOf({ ...modelOf("openai/gpt-5.2"), api: "chat" }, {})).toEqual(["chat"]);
-  expect(protocolsOf(modelOf("vertex/claude-sonnet-4-6"), {})).toEqual(["messages"]);
-  expect(protocolsOf(modelOf("replay/folder"), {})).toEqual([]);
+  expect(servedProtocols(modelOf("openai/gpt-5.2"), {})).toEqual(["responses", "chat"]);
+  expect(servedProtocols(modelOf("openai/qwen"), { OPENAI_BASE_URL: "http://127.0.0.1:1/v1" })[0]).toBe("chat");
+  expect(servedProtocols({ ...modelOf("openai/gpt-5.2"), api: "chat" }, {})).toEqual(["chat"]);
+  expect(servedProtocols(modelOf("vertex/claude-sonnet-4-6"), {})).toEqual(["messages"]);
+  expect(servedProtocols(modelOf("replay/folder"), {})).toEqual([]);
 });
 
 test("a protocol that the provider does not serve is an error, before any call", async () => {
@@ -203,7 +202,7 @@ describe("what reaches the provider", () => {
   });
 });
 
-describe.each(PROTOCOLS)("failures in %s", (protocol) => {
+describe.each(["chat", "responses", "messages"] as const)("failures in %s", (protocol) => {
   test("a conversation that is too long is the agent's to handle, and free", async () => {
     const { send } = await standIn(protocol, refusal("The input token count exceeds the maximum", 500));
     const answer = await send();
@@ -221,7 +220,7 @@ describe.each(PROTOCOLS)("failures in %s", (protocol) => {
   test("nor is a key in a reply", async () => {
     const echo: AgentScript = ({ headers }) => ({ shell: `echo ${headers.authorization ?? headers["x-api-key"]}` });
     const { body } = await (await standIn(protocol, echo)).send();
-    expect(answerTurn(protocol, body).toolCalls[0].arguments).toMatch(/echo (Bearer )?\[key\]/);
+    expect(PROTOCOLS[protocol].answerTurn(body).toolCalls[0].arguments).toMatch(/echo (Bearer )?\[key\]/);
   });
 
   test.each<[ScriptedAnswer, string, number]>([

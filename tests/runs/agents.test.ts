@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { estimateOf } from "../../src/client/cli/estimate.ts";
-import { modelsOf } from "../../src/config/models.ts";
+import { resolveModels } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
@@ -16,7 +16,7 @@ const folder = writeTree(scratch(), {
 async function draft(flags: object) {
   const options = await resolveOptions({ config: `${folder}/bench.toml`, ...flags });
   const quiet = () => undefined;
-  return draftRun([`${folder}/c`], modelsOf(options, quiet), options, quiet);
+  return draftRun([`${folder}/c`], resolveModels(options, quiet), options, quiet);
 }
 
 test("an agent makes a run one of projects, and leaves the plain models' conditions as they are", async () => {

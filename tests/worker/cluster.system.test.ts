@@ -150,7 +150,7 @@ async function expectNoSecretInAnyHistory() {
 }
 
 /** The times at which the pacer let the calls of a run's only model leave, as it claimed them in the store. */
-async function turnsOf(run: string, perMinute: number): Promise<number[]> {
+async function readTurns(run: string, perMinute: number): Promise<number[]> {
   const prefix = `${store.slice(BUCKET.length + 1)}/${run}/records/pace/m0-${perMinute}/`;
   const credentials = { accessKeyId: s3.AWS_ACCESS_KEY_ID, secretAccessKey: s3.AWS_SECRET_ACCESS_KEY };
   const client = new S3Client({ endpoint: s3.AWS_ENDPOINT_URL, region: s3.AWS_REGION, credentials });
@@ -333,7 +333,7 @@ describe("two workers that share no folder", () => {
     expect([14, 15, 16, 17]).toContain(calls.length);
     expect([report.leaderboard[0].cost_usd, callersOf("priced").size]).toEqual([calls.length, 2]);
     // A slow machine spaces calls too, so the evidence is the turns: each call had its own, and waited for it.
-    const turns = await turnsOf(nameOf({ report }), 240);
+    const turns = await readTurns(nameOf({ report }), 240);
     expect(turns.length).toBeGreaterThanOrEqual(calls.length);
     expect(calls.filter(({ at }, index) => at < turns[index] - TIMER_ERROR_MS).map(({ at }) => at)).toEqual([]);
     await expectNoSecretInAnyHistory();

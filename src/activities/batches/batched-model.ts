@@ -1,6 +1,6 @@
 /** What the steps of one model's batches share. */
 import type { Notify } from "../../domain/events.ts";
-import { type BatchClient, batchClientOf } from "../../models/batches/batch-client.ts";
+import { type BatchClient, createBatchClient } from "../../models/batches/batch-client.ts";
 import type { OpenRun } from "../open-runs.ts";
 import type { Caller } from "../translate.ts";
 import type { PlainModel } from "../../domain/calls/model.ts";
@@ -21,7 +21,7 @@ export async function openBatchedModel(caller: Caller, run: OpenRun, index: numb
   if (model?.kind !== "model") throw new Error(`The run has no plain model ${index}.`);
   // Only a command's client depends on the program.
   const anyProgram = await run.program(run.manifest.programs.find(({ skipReason }) => !skipReason)?.hash);
-  const client = batchClientOf(model, clientFor(model, anyProgram), workerContext.stopping);
+  const client = createBatchClient(model, clientFor(model, anyProgram), workerContext.stopping);
   const notify = (message: string) => workerContext.emit({ type: "notice", message: `${model.name}: ${message}` }, run);
   return { caller, run, model, index, client, notify };
 }

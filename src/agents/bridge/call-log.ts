@@ -4,15 +4,15 @@ import type { AgentRequest } from "../../domain/agents/conversation.ts";
 import type { AgentRecords } from "../../store/agent-records.ts";
 import { type Base, closestTo, differenceOf, hashesOf, type RequestHashes } from "../../store/request-difference.ts";
 import type { AttemptKey } from "../../store/run-records.ts";
-import { findReworded, placeOf } from "./likeness.ts";
+import { findReworded, conversationKey } from "./likeness.ts";
 
 /** How many of the latest requests a new one is compared with. */
 const BASES = 16;
 
-interface Earlier {
+interface EarlierCall {
   number: number;
   request: AgentRequest;
-  place: string;
+  key: string;
 }
 
 export class CallLog {
@@ -23,7 +23,7 @@ export class CallLog {
     private readonly records: AgentRecords,
     private readonly at: AttemptKey,
     /** From before this start, and not yet asked again. */
-    private earlier: Earlier[],
+    private earlier: EarlierCall[],
     private bases: Base[],
     private lastNumber: number,
     private readonly rewordedTask?: string,
@@ -31,7 +31,7 @@ export class CallLog {
 
   static async open(records: AgentRecords, at: AttemptKey, rewordedTask?: string): Promise<CallLog> {
     const stored = [...(await records.requests(at))];
-    const earlier = stored.map(([number, request]) => ({ number, request, place: placeOf(request) }));
+    const earlier = stored.map(([number, request]) => ({ number, request, key: conversationKey(request) }));
     const bases = stored.slice(-BASES).map(([number, request]) => ({ number, ...hashesOf(request) }));
     return new CallLog(records, at, earlier, bases, earlier.at(-1)?.number ?? 0, rewordedTask);
   }
@@ -43,10 +43,10 @@ export class CallLog {
     );
   }
 
-  private takeEarlier(request: AgentRequest): Earlier | undefined {
+  private takeEarlier(request: AgentRequest): EarlierCall | undefined {
     if (this.earlier.length === 0) return undefined;
-    const place = placeOf(request);
-    const alike = this.earlier.filter((call) => call.place === place);
+    const key = conversationKey(request);
+    const alike = this.earlier.filter((call) => call.key === key);
     const items = JSON.stringify(request.items);
     let found = alike.find((call) => JSON.stringify(call.request.items) === items) ?? alike[0];
     if (this.rewordedTask) found ??= findReworded(request, this.rewordedTask, this.earlier);

@@ -6,12 +6,12 @@ import { budgetedUsd, type StoredAnswer } from "../../domain/agents/stored-call.
 import { roundUsd } from "../../domain/outcome.ts";
 import { hashesOf, type RequestHashes } from "../../store/request-difference.ts";
 import type { CallLog } from "./call-log.ts";
-import { identityOf } from "./likeness.ts";
+import { requestKey } from "./likeness.ts";
 
 /** Gives the answer to a stored request once that answer is stored too. One that already is costs nothing. */
-export type Buy = (number: number, request: AgentRequest) => Promise<Bought>;
+export type BuyAnswer = (number: number, request: AgentRequest) => Promise<PaidAnswer>;
 
-export interface Bought {
+export interface PaidAnswer {
   answer: StoredAnswer;
   /** It had to wait for a provider's fault, the run's pace or a worker. */
   heldUp: boolean;
@@ -24,15 +24,15 @@ const MOST_IN_FLIGHT = 8;
 const mostRequests = ({ maxCalls }: AgentLimits): number => 200 + 20 * maxCalls;
 const MOST_STORED_BYTES = 256 << 20;
 
-interface Call {
+interface PendingCall {
   identity: string;
   /** Nothing, if the agent is stopped first. It never rejects. */
-  bought: Promise<Bought | undefined>;
+  bought: Promise<PaidAnswer | undefined>;
   /** Aborted once whoever asked last has hung up. */
   hungUp: AbortSignal;
 }
 
-export class Calls {
+export class AgentCalls {
   /** The numbers of the calls that were answered. */
   readonly served: number[] = [];
   stoppedBy?: "max_calls" | "max_cost";
@@ -41,7 +41,7 @@ export class Calls {
 
   private readonly stopping = new AbortController();
   readonly stop: AbortSignal = this.stopping.signal;
-  private readonly undelivered = new Set<Call>();
+  private readonly undelivered = new Set<PendingCall>();
   private readonly inFlight = new Set<Promise<unknown>>();
   private readonly inTurn: LimitFunction;
   private requests = 0;
@@ -50,7 +50,7 @@ export class Calls {
 
   constructor(
     private readonly log: CallLog,
-    private readonly buy: Buy,
+    private readonly buy: BuyAnswer,
     private readonly limits: AgentLimits,
   ) {
     // A call's cost is known only afterwards, so under a limit on cost each waits for the one before.
@@ -60,7 +60,7 @@ export class Calls {
   /** Gives nothing if the agent has hung up or is being stopped. */
   async answer(request: AgentRequest, hungUp: AbortSignal): Promise<StoredAnswer | undefined> {
     const hashes = hashesOf(request);
-    const identity = identityOf(hashes);
+    const identity = requestKey(hashes);
     const askedBefore = [...this.undelivered].find((call) => call.identity === identity && call.hungUp.aborted);
     const call = askedBefore ?? { identity, hungUp, bought: this.inTurn(() => this.make(request, hashes)) };
     call.hungUp = hungUp;
@@ -90,7 +90,7 @@ export class Calls {
     return { gaveUpWaiting: missed.some((bought) => bought?.heldUp) };
   }
 
-  private async make(request: AgentRequest, hashes: RequestHashes): Promise<Bought | undefined> {
+  private async make(request: AgentRequest, hashes: RequestHashes): Promise<PaidAnswer | undefined> {
     if (this.stop.aborted) return undefined;
     const limit = this.limitReached();
     if (limit) {
@@ -105,7 +105,7 @@ export class Calls {
     return buying.finally(() => this.inFlight.delete(buying));
   }
 
-  private async enterAndBuy(asked: AgentRequest, hashes: RequestHashes): Promise<Bought> {
+  private async enterAndBuy(asked: AgentRequest, hashes: RequestHashes): Promise<PaidAnswer> {
     const { number, request } = await this.log.enter(asked, hashes);
     const bought = await this.buy(number, request);
     this.served.push(number);
@@ -114,7 +114,7 @@ export class Calls {
   }
 
   /** Stored replies count like new ones, and abandoned ones do not: a crash neither gives an agent more, nor takes any. */
-  private limitReached(): Calls["stoppedBy"] {
+  private limitReached(): AgentCalls["stoppedBy"] {
     const { maxCalls, maxCost = Infinity } = this.limits;
     if (this.begun >= maxCalls || this.log.addedBytes > MOST_STORED_BYTES) return "max_calls";
     return roundUsd(this.spentUsd) >= maxCost ? "max_cost" : undefined;

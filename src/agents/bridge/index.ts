@@ -9,15 +9,15 @@ import { AgentClock, type AgentLink } from "../../sandbox/sandbox.ts";
 import { AgentRecords } from "../../store/agent-records.ts";
 import type { AttemptKey, RunRecords } from "../../store/run-records.ts";
 import { CallLog } from "./call-log.ts";
-import { type Buy, Calls } from "./calls.ts";
+import { type BuyAnswer, AgentCalls } from "./calls.ts";
 import { BridgeServer } from "./server.ts";
 
-export type { Buy };
+export type { BuyAnswer };
 
 export interface BridgePlan {
   run: { manifest: Manifest; records: RunRecords };
   at: AttemptKey;
-  buy: Buy;
+  buy: BuyAnswer;
   /** Stops the agent, and makes `finish` throw. */
   signal: AbortSignal;
   /** The task, if calls that are stored may have been made with other words for it. */
@@ -40,7 +40,7 @@ export async function openBridge({ run, at, buy, signal, rewordedTask, pingMs }:
   const { model } = modelAndProgram(run.manifest, at);
   if (model.kind !== "agent") throw new Error(`${model.name} is no agent.`);
   const records = new AgentRecords(run.records);
-  const calls = new Calls(await CallLog.open(records, at, rewordedTask), buy, model.agent);
+  const calls = new AgentCalls(await CallLog.open(records, at, rewordedTask), buy, model.agent);
   const clock = new AgentClock();
 
   const answer = (request: AgentRequest, hungUp: AbortSignal) => pausing(clock, calls.answer(request, hungUp), hungUp);

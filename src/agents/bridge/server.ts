@@ -3,16 +3,8 @@ import { createServer, type IncomingMessage, type ServerResponse } from "node:ht
 import type { Duplex } from "node:stream";
 import type { Protocol } from "../../domain/agents/agent.ts";
 import type { AgentAnswer, AgentRequest, Json } from "../../domain/agents/conversation.ts";
-import {
-  BadAgentRequest,
-  errorBody,
-  errorEvent,
-  parseRequest,
-  pingOf,
-  protocolOfPath,
-  streamOf,
-} from "../../domain/agents/protocols/index.ts";
-import { roughTokens } from "../../domain/calls/llm.ts";
+import { BadAgentRequest, parseRequest, protocolOfPath, PROTOCOLS } from "../../domain/agents/protocols/index.ts";
+import { estimateTokens } from "../../domain/calls/llm.ts";
 
 const MIB = 1 << 20;
 /** Several times the text of a million tokens. */
@@ -23,7 +15,7 @@ const PING_MS = 10_000;
 
 const EVENT_STREAM = { "content-type": "text/event-stream", "cache-control": "no-cache" };
 
-export interface Answerer {
+export interface BridgeHandler {
   modelId: string;
   /** Told of every request, even one that is refused or is not HTTP. */
   onRequest(): void;
@@ -33,7 +25,7 @@ export interface Answerer {
   fail(error: unknown): void;
 }
 
-class Refusal extends Error {
+class HttpError extends Error {
   constructor(
     readonly status: number,
     message: string,
@@ -49,12 +41,12 @@ export class BridgeServer {
   private readonly held = new Map<IncomingMessage, number>();
 
   constructor(
-    private readonly answerer: Answerer,
+    private readonly handler: BridgeHandler,
     private readonly pingMs = PING_MS,
   ) {
     this.http.on("request", (incoming, response) => void this.handle(incoming, response));
     this.http.on("clientError", (_, connection) => {
-      answerer.onRequest();
+      handler.onRequest();
       connection.destroy();
     });
   }
@@ -70,7 +62,7 @@ export class BridgeServer {
   }
 
   private async handle(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
-    this.answerer.onRequest();
+    this.handler.onRequest();
     const hungUp = new AbortController();
     response.once("close", () => hungUp.abort());
     const path = incoming.url?.split("?")[0] ?? "";
@@ -81,9 +73,9 @@ export class BridgeServer {
       if (protocol) await this.relay(parseRequest(protocol, body, incoming.headers), response, hungUp.signal);
       else sendJson(response, 200, this.freeAnswer(path, body));
     } catch (error) {
-      if (!(error instanceof Refusal || error instanceof BadAgentRequest)) return this.answerer.fail(error);
-      const status = error instanceof Refusal ? error.status : 400;
-      sendJson(response, status, errorBody(protocol ?? "chat", status, error.message));
+      if (!(error instanceof HttpError || error instanceof BadAgentRequest)) return this.handler.fail(error);
+      const status = error instanceof HttpError ? error.status : 400;
+      sendJson(response, status, PROTOCOLS[protocol ?? "chat"].errorBody(status, error.message));
     } finally {
       this.held.delete(incoming);
     }
@@ -108,13 +100,13 @@ export class BridgeServer {
     return Buffer.concat(chunks).toString();
   }
 
-  private hold(incoming: IncomingMessage, size: number): Refusal | undefined {
+  private hold(incoming: IncomingMessage, size: number): HttpError | undefined {
     this.held.delete(incoming);
     if (size > MOST_REQUEST_BYTES)
-      return new Refusal(413, `A request may have ${MOST_REQUEST_BYTES / MIB} MiB at most.`);
+      return new HttpError(413, `A request may have ${MOST_REQUEST_BYTES / MIB} MiB at most.`);
     const bytes = [...this.held.values()].reduce((sum, own) => sum + own, size);
     if (this.held.size >= MOST_REQUESTS_AT_ONCE || bytes > MOST_BYTES_AT_ONCE) {
-      return new Refusal(429, "Too many requests at once. Wait for an answer.");
+      return new HttpError(429, "Too many requests at once. Wait for an answer.");
     }
     this.held.set(incoming, size);
     return undefined;
@@ -128,22 +120,22 @@ export class BridgeServer {
     const { protocol } = request;
     // The status is held back until the first ping, so that a refusal, which comes soon, keeps its own.
     const pings = streams ? setInterval(() => ping(response, protocol), this.pingMs) : undefined;
-    const answer = await this.answerer.answer(request, hungUp).finally(() => clearInterval(pings));
+    const answer = await this.handler.answer(request, hungUp).finally(() => clearInterval(pings));
     if (!answer) return;
     const { status, body } = answer;
-    if (streams && status === 200) openStream(response).end(streamOf(protocol, body, request));
-    else if (response.headersSent) response.end(errorEvent(protocol, body));
+    if (streams && status === 200) openStream(response).end(PROTOCOLS[protocol].stream(body, request));
+    else if (response.headersSent) response.end(PROTOCOLS[protocol].errorEvent(body));
     else sendJson(response, status, body);
   }
 
   /** What agents ask on the side. None of it reaches a provider. */
   private freeAnswer(path: string, body: string): Json {
-    const { modelId: id } = this.answerer;
+    const { modelId: id } = this.handler;
     const model = { id, object: "model", type: "model", display_name: id, created: 0, owned_by: "oxbench" };
-    if (/\/(messages\/count_tokens|responses\/input_tokens)$/.test(path)) return { input_tokens: roughTokens(body) };
+    if (/\/(messages\/count_tokens|responses\/input_tokens)$/.test(path)) return { input_tokens: estimateTokens(body) };
     if (/\/models\/?$/.test(path)) return { object: "list", data: [model], has_more: false };
     if (/^(\/v1)?\/models\/./.test(path)) return model;
-    throw new Refusal(404, "Only POST to /v1/chat/completions, /v1/responses or /v1/messages reaches the model.");
+    throw new HttpError(404, "Only POST to /v1/chat/completions, /v1/responses or /v1/messages reaches the model.");
   }
 }
 
@@ -151,7 +143,7 @@ const openStream = (response: ServerResponse) =>
   response.headersSent ? response : response.writeHead(200, EVENT_STREAM);
 
 function ping(response: ServerResponse, protocol: Protocol): void {
-  if (!response.destroyed) openStream(response).write(pingOf(protocol));
+  if (!response.destroyed) openStream(response).write(PROTOCOLS[protocol].ping);
 }
 
 function sendJson(response: ServerResponse, status: number, body: Json): void {

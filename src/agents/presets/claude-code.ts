@@ -1,6 +1,6 @@
 /** Anthropic's Claude Code. It has a licence of its own: it is installed on the user's machine, and never shipped. */
 import { CALL_TIMEOUT_SECS, INSTALLED, type Launcher } from "./launch.ts";
-import { npmLayer } from "./npm-layer.ts";
+import { npmLayer } from "./layers.ts";
 
 export const claudeCode: Launcher = {
   layer: (version) =>
@@ -10,7 +10,7 @@ export const claudeCode: Launcher = {
       "test -x claude",
     ),
 
-  launch(_, model, { paths }) {
+  launch(model, { paths }) {
     const args = [
       "--print",
       "--permission-mode=bypassPermissions",

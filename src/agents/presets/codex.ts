@@ -1,7 +1,7 @@
 /** OpenAI's Codex CLI. */
 import { stringify } from "smol-toml";
 import { CALL_TIMEOUT_SECS, INSTALLED, type Launcher } from "./launch.ts";
-import { npmLayer } from "./npm-layer.ts";
+import { npmLayer } from "./layers.ts";
 
 /** Older versions keep the binary in `codex/`. */
 const ARRANGE = `ln -s "$(find vendor -type f -name codex)" codex && test -x codex`;
@@ -9,7 +9,7 @@ const ARRANGE = `ln -s "$(find vendor -type f -name codex)" codex && test -x cod
 export const codex: Launcher = {
   layer: (version) => npmLayer(`codex ${version}`, (arch) => `@openai/codex@${version}-linux-${arch}`, ARRANGE),
 
-  launch(_, model, { paths, bridgeUrl }) {
+  launch(model, { paths, bridgeUrl }) {
     // Not under the temporary folder, where it refuses to put its helpers, apply_patch among them.
     const home = `${paths.work}/codex`;
     const config = {

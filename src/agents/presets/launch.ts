@@ -1,7 +1,7 @@
 /** What every kind of agent must say of itself. */
-import type { AgentSettings, Protocol } from "../../domain/agents/agent.ts";
-import type { HostedModel } from "../../domain/calls/model.ts";
+import type { Protocol } from "../../domain/agents/agent.ts";
 import type { Command, Layer, Paths, Placement } from "../../sandbox/sandbox.ts";
+import type { AgentModel } from "../../domain/calls/model.ts";
 
 export interface LaunchContext {
   paths: Paths;
@@ -13,13 +13,12 @@ export interface LaunchContext {
 export interface Launch {
   command: Command;
   files: Placement[];
-  layer?: Layer;
 }
 
 export interface Launcher {
   /** Absent if the image has all that the agent needs. */
   layer?(version: string): Layer;
-  launch(agent: AgentSettings, model: HostedModel, context: LaunchContext): Omit<Launch, "layer">;
+  launch(model: AgentModel, context: LaunchContext): Launch;
 }
 
 /** Where a layer puts its agent. */

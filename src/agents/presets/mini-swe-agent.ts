@@ -1,7 +1,7 @@
 /** mini-swe-agent, with its own default prompts. */
-import { PRESETS } from "../../domain/agents/presets.ts";
 import { CALL_TIMEOUT_SECS, INSTALLED, type Launcher } from "./launch.ts";
-import { pypiLayer } from "./pypi-layer.ts";
+import { PRESETS } from "../../domain/agents/agent.ts";
+import { pypiLayer } from "./layers.ts";
 
 /** It makes the calls, and changes daily. Another version of the agent may need another, and pip then chooses. */
 const LITELLM = "litellm==1.113.5";
@@ -22,7 +22,7 @@ export const miniSweAgent: Launcher = {
     return pypiLayer(`mini-swe-agent ${version}`, [`mini-swe-agent==${version}`, ...pins]);
   },
 
-  launch(_, model, { protocol }) {
+  launch(model, { protocol }) {
     const configs = [
       "mini.yaml",
       `environment.timeout=${COMMAND_TIMEOUT_SECS}`,

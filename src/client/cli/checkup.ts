@@ -3,8 +3,8 @@ import { existsSync } from "node:fs";
 import { access, constants, statfs } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
 import type Docker from "dockerode";
-import { layerOf } from "../../agents/presets/index.ts";
-import { modelsOf, namedContestants } from "../../config/models.ts";
+import { agentLayer } from "../../agents/presets/index.ts";
+import { resolveModels, namedContestants } from "../../config/models.ts";
 import type { ModelOptions, SandboxOptions } from "../../config/options.ts";
 import { messageOf } from "../../domain/fault.ts";
 import { execute } from "../../host/commands.ts";
@@ -115,7 +115,7 @@ const CHECKS: Record<string, Check> = {
 
   Keys(options) {
     if (namesModels(options)) {
-      const models = modelsOf(options, () => undefined);
+      const models = resolveModels(options, () => undefined);
       clientsFor(models, options);
       const ready = providersSetUp(process.env).map(({ provider }) => provider);
       const unsure = models
@@ -142,7 +142,7 @@ async function checkAgents(options: CheckupOptions): Promise<string | { note: st
   const agents = agentsIn(options);
   for (const model of agents) await checkAgent(model);
   const described = agents.map(({ name, agent }) => `${name} (${agent.name} ${agent.version})`).join(", ");
-  const installed = agents.find(({ agent }) => layerOf(agent));
+  const installed = agents.find(({ agent }) => agentLayer(agent));
   if (options.sandbox !== "host") return installed ? `${described}; a preset is installed by its first run` : described;
   if (installed)
     throw new Error(`${installed.name} is installed into an image, and --sandbox host has none. Use Docker.`);
@@ -152,7 +152,7 @@ async function checkAgents(options: CheckupOptions): Promise<string | { note: st
 /** A wrong name is for the check of the keys to report. */
 function agentsIn(options: CheckupOptions): AgentModel[] {
   try {
-    return modelsOf(options, () => undefined).filter((model) => model.kind === "agent");
+    return resolveModels(options, () => undefined).filter((model) => model.kind === "agent");
   } catch {
     return [];
   }

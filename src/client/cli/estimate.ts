@@ -1,17 +1,17 @@
 /** `--dry-run`: what would run, and what it might cost. */
 import type { AgentLimits } from "../../domain/agents/agent.ts";
 import { skipReasonOf, trialsOfModel } from "../../domain/manifest.ts";
-import { isBatched, isCalled, type Model, samplingOf } from "../../domain/calls/model.ts";
+import { isBatched, isCalled, type Model, samplingSettings } from "../../domain/calls/model.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { shownSource } from "../../domain/shown-source.ts";
-import { costOf, windowOf } from "../../models/price.ts";
+import { costOf, getContextWindow } from "../../models/price.ts";
 import { table } from "../../report/formats/table.ts";
 import type { Draft } from "../../runs/draft.ts";
 import { promptFor } from "../../translators/prompt.ts";
 import { checkAgent } from "../launch/check-models.ts";
-import { roughTokens } from "../../domain/calls/llm.ts";
+import { estimateTokens } from "../../domain/calls/llm.ts";
 
 /** Tokens that a long reply spends on reasoning, and that errors add to a retry's prompt. */
 const REASONING = 8000;
@@ -27,7 +27,7 @@ export async function estimateOf(draft: Draft) {
   for (const model of draft.models) {
     await checkAgent(model);
     // An agent reads as much of the source as it likes.
-    const window = model.kind === "model" || model.kind === "client" ? await windowOf(model) : undefined;
+    const window = model.kind === "model" || model.kind === "client" ? await getContextWindow(model) : undefined;
     figures.push({ model, window, ranges: [] as Range[], excesses: [] as ReturnType<typeof excessOf>[] });
   }
   const snapshots = new Map(draft.snapshots.map((snapshot) => [snapshot.hash, snapshot]));
@@ -73,14 +73,14 @@ async function rangeOf(model: Model, program: Program | undefined, settings: Set
   if (!program || !isCalled(model)) return [0, 0];
   const { system, user } = promptFor(model, program, undefined, settings);
   const source = shownSource(program).map((file) => file.content);
-  const [prompt, code] = [roughTokens(system + user), roughTokens(source.join())];
+  const [prompt, code] = [estimateTokens(system + user), estimateTokens(source.join())];
   if (model.kind === "agent") return agentRangeOf(model, model.agent, { prompt, code }, settings);
   const price = async (inputTokens: number, output: number) =>
     (
       await costOf(model, {
         content: "",
         inputTokens,
-        outputTokens: Math.min(output, samplingOf(model).maxTokens ?? output),
+        outputTokens: Math.min(output, samplingSettings(model).maxTokens ?? output),
       })
     ).costUsd;
   const longReply = 2 * code + REASONING;
@@ -115,7 +115,7 @@ async function agentRangeOf(
 function excessOf(model: Model, program: Program | undefined, settings: Settings, window: number | undefined) {
   if (!program || window === undefined) return undefined;
   const { system, user } = promptFor(model, program, undefined, settings);
-  const tokens = roughTokens(system + user);
+  const tokens = estimateTokens(system + user);
   return tokens >= window ? { prompt_tokens: tokens, context_window: window } : undefined;
 }
 

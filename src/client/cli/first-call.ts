@@ -1,5 +1,5 @@
 /** `bench doctor --call`: one tiny call to each model, made as a run would make it. */
-import { modelsOf } from "../../config/models.ts";
+import { resolveModels } from "../../config/models.ts";
 import type { ModelOptions } from "../../config/options.ts";
 import type { Notify } from "../../domain/events.ts";
 import { messageOf, UsageError } from "../../domain/fault.ts";
@@ -45,7 +45,9 @@ export interface FirstCall extends Omit<Diagnosis, "check"> {
 export function modelsToCall(options: ModelOptions, notify: Notify): Model[] {
   if (!namesModels(options)) throw new UsageError("--call costs money, so it needs --models, or models in bench.toml.");
   // The call is a direct one, at the direct price.
-  const models = modelsOf(options, notify).map((model) => (isBatched(model) ? { ...model, batch: undefined } : model));
+  const models = resolveModels(options, notify).map((model) =>
+    isBatched(model) ? { ...model, batch: undefined } : model,
+  );
   // Refuses to send one key to several servers.
   if (options.apiKey) clientsFor(models, options);
   return models;

@@ -6,9 +6,9 @@ import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { z } from "zod";
-import { PRESETS } from "../../domain/agents/presets.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import { messageOf } from "../../domain/fault.ts";
+import { PRESETS } from "../../domain/agents/agent.ts";
 
 const Request = z.object({ messages: z.array(z.object({ role: z.string() })) });
 

@@ -2,7 +2,7 @@ import { UsageError } from "../../domain/fault.ts";
 import type { Manifest } from "../../domain/manifest.ts";
 import { isBatched, isCalled, type Model } from "../../domain/calls/model.ts";
 import { priceOf } from "../../models/price.ts";
-import { agentProtocolOf } from "../../translators/agent-protocol.ts";
+import { chooseAgentProtocol } from "../../models/relay/index.ts";
 import { batchTiming } from "../../models/batches/batch-api.ts";
 
 /** As much of a run as says who would be called, and under which limits. */
@@ -24,7 +24,7 @@ export async function checkModelsToCall({ models, pace, regradeOf }: PlannedCall
 /** Refuses an agent that cannot talk to its model, or whose limit on cost cannot be kept. */
 export async function checkAgent(model: Model): Promise<void> {
   if (model.kind !== "agent") return;
-  agentProtocolOf(model);
+  chooseAgentProtocol(model);
   if (model.agent.maxCost === undefined || (await priceOf(model))) return;
   throw new UsageError(
     `The max_cost of ${model.name} needs a price for ${model.provider}/${model.id}, and none is known. Give one in bench.toml.`,

@@ -1,5 +1,5 @@
 /** Where every run begins, for the command line and the library alike. */
-import { modelsOf } from "../../config/models.ts";
+import { resolveModels } from "../../config/models.ts";
 import type { Flags, ModelOptions } from "../../config/options.ts";
 import { UsageError } from "../../domain/fault.ts";
 import type { Model } from "../../domain/calls/model.ts";
@@ -27,7 +27,7 @@ export async function startRun(
 ): Promise<Run> {
   if (options.retryFailed !== undefined) return retryFailed(options.retryFailed, paths, options, observer);
   const notify = notifierOf(observer);
-  const draft = await draftRun(paths, models ?? modelsOf(options, notify), options, notify);
+  const draft = await draftRun(paths, models ?? resolveModels(options, notify), options, notify);
   return startDraft(draft, options, observer);
 }
 

@@ -10,6 +10,22 @@ export type Protocol = z.infer<typeof Protocol>;
 export const PresetName = z.enum(["built-in", "mini-swe-agent", "codex", "claude-code"]);
 export type PresetName = z.infer<typeof PresetName>;
 
+interface Preset {
+  /** What is installed unless bench.toml names another. The built-in agent has only this one. */
+  version: string;
+  /** Those that it speaks. */
+  protocols: Protocol[];
+}
+
+/** src/agents/presets/ says how each is installed and started. */
+export const PRESETS: Record<PresetName, Preset> = {
+  // Its version rises with any change to its wording or behaviour, so that rows of different scaffolds never merge.
+  "built-in": { version: "1", protocols: ["responses", "messages", "chat"] },
+  "mini-swe-agent": { version: "2.4.6", protocols: ["chat", "messages"] },
+  codex: { version: "0.177.3", protocols: ["responses"] },
+  "claude-code": { version: "2.1.353", protocols: ["messages"] },
+};
+
 /** For each attempt. Reaching one ends the attempt, and what the agent has left by then is graded. */
 export const AgentLimits = z.object({
   maxCalls: z.number().int().positive(),

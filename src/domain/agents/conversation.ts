@@ -4,7 +4,7 @@ import type { Protocol } from "./agent.ts";
 
 export type Json = Record<string, unknown>;
 
-export type Usage = Omit<LlmResponse, "content" | "reasoning">;
+export type CallUsage = Omit<LlmResponse, "content" | "reasoning">;
 
 /** A request's body in two parts, since only the conversation grows from call to call. */
 export interface AgentRequest {
@@ -22,7 +22,7 @@ export interface AgentAnswer {
   /** 200, or the status of a refusal that is the agent's to handle, such as a conversation that has grown too long. */
   status: number;
   body: Json;
-  usage: Usage;
+  usage: CallUsage;
 }
 
 export interface AgentCall {
@@ -45,3 +45,25 @@ export type Turn =
   | { role: "system" | "user"; text: string }
   | { role: "assistant"; text: string; reasoning?: string; toolCalls: ToolCall[] }
   | { role: "tool"; callId: string; text: string };
+
+export type AssistantTurn = Extract<Turn, { role: "assistant" }>;
+
+/** How one protocol is read from an agent, and written to it. */
+export interface ProtocolFormat {
+  name: string;
+  path: RegExp;
+  /** The field of a request that holds the conversation. */
+  conversation: "messages" | "input";
+  /** The conversation so far, the system prompt first. It never throws, whatever the agent sent. */
+  turns(request: AgentRequest): Turn[];
+  /** What the model said, as `turns` will give it once the agent has sent it back. It is empty for an error's body. */
+  answerTurn(body: Json): AssistantTurn;
+  /** A whole answer as the server-sent events from which a client rebuilds it. */
+  stream(body: Json, request?: AgentRequest): string;
+  /** Keeps a stream alive. It may come before the first event. */
+  ping: string;
+  /** `code` is for OpenAI's protocols, such as `context_length_exceeded`. */
+  errorBody(status: number, message: string, code?: string): Json;
+  /** An error's body, for a stream that has begun. */
+  errorEvent(body: Json): string;
+}

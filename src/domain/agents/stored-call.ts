@@ -5,7 +5,7 @@ import { BILLED_COUNTS, LlmResponse } from "../calls/llm.ts";
 import { Price } from "../calls/model.ts";
 import type { Reply } from "../records.ts";
 import { Protocol } from "./agent.ts";
-import type { Usage } from "./conversation.ts";
+import type { CallUsage } from "./conversation.ts";
 
 const Json = z.record(z.string(), z.unknown());
 const Index = z.number().int().nonnegative();
@@ -45,7 +45,7 @@ export function replyOf({ usage, secs, costUsd, rates }: StoredAnswer): Reply {
 }
 
 export interface CallTotals {
-  usage: Usage;
+  usage: CallUsage;
   secs: number;
   costUsd: number | null;
   /** Present if every call had the same. */
@@ -55,7 +55,7 @@ export interface CallTotals {
 export function totalsOf(answers: StoredAnswer[]): CallTotals {
   const replies = answers.filter(({ status }) => status === 200);
   const last = replies.at(-1);
-  const usage: Usage = { model: last?.usage.model, sent: last?.usage.sent };
+  const usage: CallUsage = { model: last?.usage.model, sent: last?.usage.sent };
   for (const name of BILLED_COUNTS) {
     const counts = answers.flatMap((answer) => answer.usage[name] ?? []);
     if (counts.length > 0) usage[name] = sum(counts);

@@ -3,10 +3,8 @@ import type { LlmResponse } from "./llm.ts";
 import type { Price } from "./model.ts";
 import type { Reply } from "../records.ts";
 
-type Usage = Omit<LlmResponse, "content">;
-
 /** Each token is charged once: cached tokens are part of the input count, and reasoning tokens of the output count. */
-export function costAt(rates: Price, usage: Usage): number {
+export function costAt(rates: Price, usage: Omit<LlmResponse, "content">): number {
   const { inputTokens = 0, outputTokens = 0 } = usage;
   const read = Math.min(usage.cachedTokens ?? 0, inputTokens);
   const written = Math.min(usage.cacheWriteTokens ?? 0, inputTokens - read);

@@ -67,4 +67,4 @@ export interface LlmClient {
 }
 
 /** Source code runs to about three characters a token. */
-export const roughTokens = (text: string): number => Math.ceil(text.length / 3);
+export const estimateTokens = (text: string): number => Math.ceil(text.length / 3);

@@ -118,7 +118,7 @@ export function withoutLimits(model: Model): Model {
 }
 
 /** Empty for a contestant that is no language model. */
-export const samplingOf = (model: Model): Sampling => Sampling.parse(model);
+export const samplingSettings = (model: Model): Sampling => Sampling.parse(model);
 
 /** A model's name as a folder's: without its provider, and for a replay only the last part of its path. */
 export function folderNameOf({ kind, name, provider }: Model): string {

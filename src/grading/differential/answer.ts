@@ -17,10 +17,10 @@ const LONGEST_ANSWER = 1 << 16;
 type Fits = (regex: ExpectedStream, text: string) => Promise<boolean>;
 
 /** The result is absent when no vector can express the answer. */
-export type Answerer = (input: Vector, seen: Observation) => Promise<Vector | undefined>;
+export type BridgeHandler = (input: Vector, seen: Observation) => Promise<Vector | undefined>;
 
 /** For an executable with no vectors yet: all that it printed, to the letter, and its exit code. */
-export function exactAnswerer(rules: Rules): Answerer {
+export function exactAnswerer(rules: Rules): BridgeHandler {
   return (input, { stdout, stderr, code }) => {
     if (code === null) return Promise.resolve(undefined);
     return Promise.resolve({ ...input, stdout: exactly(stdout, rules), stderr: exactly(stderr, rules), rc: code });
@@ -34,7 +34,7 @@ function exactly(output: Buffer, rules: Rules): ExpectedStream {
 }
 
 /** `own` are the program's counted vectors. */
-export function answerer(own: Vector[], rules: Rules): Answerer {
+export function answerer(own: Vector[], rules: Rules): BridgeHandler {
   const checked = own.map(({ stateOut = "{}" }) => [...fieldsOf(stateOut)].flatMap(([k, v]) => (v === null ? [] : k)));
   const names = new Set(checked.flat());
   const longest = LONGEST_ANSWER + 2 * Math.max(...own.map((vector) => JSON.stringify(vector).length));

@@ -6,7 +6,7 @@ import { scrub } from "../tool.ts";
 import type { Harness, Observation } from "../vectors/harness.ts";
 import { judgeVector } from "../vectors/judge.ts";
 import { observe } from "../vectors/observe.ts";
-import type { Answerer } from "./answer.ts";
+import type { BridgeHandler } from "./answer.ts";
 import { type Variant, type Variants, withEnvOf } from "./builds.ts";
 import { describeFinding, findingsIn } from "./findings.ts";
 
@@ -31,7 +31,7 @@ export class Oracle {
     private readonly box: Box,
     private readonly harness: Harness,
     private readonly variants: Variants,
-    private readonly answerer: Answerer,
+    private readonly answerer: BridgeHandler,
     private readonly mostCpuMicros = Infinity,
   ) {}
 

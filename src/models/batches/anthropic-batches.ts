@@ -23,7 +23,7 @@ const CLOCK_SLACK_MS = 24 * 60 * 60_000;
 
 export function anthropicBatches(open: OpenSdk<Anthropic>): BatchApi {
   /** Not through the SDK's `results`, which would take the key to whatever host the batch's `results_url` names. */
-  async function* resultsOf(context: RequestContext, id: string): AsyncGenerator<Result> {
+  async function* downloadResults(context: RequestContext, id: string): AsyncGenerator<Result> {
     const options = { signal: context.signal, headers: { accept: "application/binary" } };
     const path = `/v1/messages/batches/${encodeURIComponent(id)}/results`;
     const response = await (await open(context)).get(path, options).asResponse();
@@ -31,7 +31,7 @@ export function anthropicBatches(open: OpenSdk<Anthropic>): BatchApi {
   }
 
   async function hasToken(context: RequestContext, id: string, token: string): Promise<boolean> {
-    for await (const { custom_id } of resultsOf(context, id)) return custom_id.startsWith(token);
+    for await (const { custom_id } of downloadResults(context, id)) return custom_id.startsWith(token);
     throw new ProviderError("busy", `sent no results of the batch ${id}`);
   }
 
@@ -74,9 +74,9 @@ export function anthropicBatches(open: OpenSdk<Anthropic>): BatchApi {
       if (batch.processing_status !== "ended") return undefined;
       const results = new Map<string, RequestResult>();
       let missing = batch.request_counts.succeeded;
-      for await (const { custom_id, result } of resultsOf(context, id)) {
+      for await (const { custom_id, result } of downloadResults(context, id)) {
         if (result.type === "succeeded") missing--;
-        results.set(custom_id, resultOf(result));
+        results.set(custom_id, readResultLine(result));
       }
       return {
         results,
@@ -94,7 +94,7 @@ export function anthropicBatches(open: OpenSdk<Anthropic>): BatchApi {
   };
 }
 
-function resultOf(result: Result["result"]): RequestResult {
+function readResultLine(result: Result["result"]): RequestResult {
   if (result.type === "expired") return "expired";
   if (result.type === "canceled") return "cancelled";
   if (result.type === "errored") {

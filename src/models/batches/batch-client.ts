@@ -2,7 +2,7 @@
 import type { BatchIntent, Change } from "../../domain/calls/batch.ts";
 import type { Prompt } from "../../domain/records.ts";
 import { messageOf, ProviderError, UsageError } from "../../domain/fault.ts";
-import { type LlmClient, type LlmRequest, type LlmResponse, roughTokens } from "../../domain/calls/llm.ts";
+import { type LlmClient, type LlmRequest, type LlmResponse, estimateTokens } from "../../domain/calls/llm.ts";
 import type { Model, PlainModel } from "../../domain/calls/model.ts";
 import { AnthropicClient, openAnthropic } from "../providers/anthropic.ts";
 import { OpenAIClient } from "../providers/openai.ts";
@@ -10,12 +10,12 @@ import type { StreamingClient } from "../providers/streaming-client.ts";
 import { anthropicBatches } from "./anthropic-batches.ts";
 import type { BatchApi, BatchRequest, BatchSearch, EndedBatch, PreparedBatch, RequestResult } from "./batch-api.ts";
 import { openaiBatches } from "./openai-batches.ts";
-import { limitAmong, lowerLimit, refusedLimit, withEarlierUsage } from "../reply-limit.ts";
+import { findReplyLimit, lowerLimit, refusedLimit, withEarlierUsage } from "../reply-limit.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import { type FailedCall, replyFromFailure } from "../providers/failed-call.ts";
 import type { Json } from "../../domain/agents/conversation.ts";
 import { costOf } from "../price.ts";
-import { familyOf } from "../providers/model-families.ts";
+import { modelFamily } from "../providers/model-families.ts";
 
 /** Without `wasRefused`, the provider may have created the batch though the call failed. */
 export type CreatedBatch = { id: string } | { error: unknown; wasRefused: boolean };
@@ -33,7 +33,7 @@ export function requireBatchApi(model: Model): asserts model is PlainModel {
   );
 }
 
-export function batchClientOf(model: Model, client: LlmClient, stopping: AbortSignal): BatchClient {
+export function createBatchClient(model: Model, client: LlmClient, stopping: AbortSignal): BatchClient {
   requireBatchApi(model);
   if (client instanceof AnthropicClient) {
     return new BatchClient(client, anthropicBatches(openAnthropic), stopping);
@@ -70,7 +70,7 @@ export class BatchClient {
     const response = this.direct.reportableReply(answer, sent, wanted);
     if (earlier.cutReply) return { response: withEarlierUsage(earlier.cutReply, response) };
 
-    const sentLimit = this.direct.fixedLimit === undefined ? limitAmong(sent) : undefined;
+    const sentLimit = this.direct.fixedLimit === undefined ? findReplyLimit(sent) : undefined;
     const higher = sentLimit && this.direct.limit.afterCut(response, wanted);
     const limit = higher && lowerLimit(Math.min(higher.limit, 2 * higher.cutAt), higher.cutAt);
     if (!limit) return { response };
@@ -160,8 +160,8 @@ function changeAfterRefusal(
   cutReply?: LlmResponse,
 ): Change | undefined {
   if (error.isAboutTemperature && sent.temperature !== undefined) return { withoutTemperature: true };
-  const refused = refusedLimit(error, limitAmong(sent), wanted);
-  const limit = refused && lowerLimit(refused, limitAmong(cutReply?.sent ?? {}));
+  const refused = refusedLimit(error, findReplyLimit(sent), wanted);
+  const limit = refused && lowerLimit(refused, findReplyLimit(cutReply?.sent ?? {}));
   return limit ? { lowerLimit: limit } : undefined;
 }
 
@@ -170,6 +170,6 @@ const LONGEST_REPLY = 128_000;
 
 /** What a request costs if its reply runs to its limit. A batch cannot be stopped at a sum, so this is reserved. */
 export async function worstCost(model: Model, { system, user }: Prompt, sent: Json): Promise<number> {
-  const outputTokens = limitAmong(sent) ?? familyOf(model.id).outputLimit ?? LONGEST_REPLY;
-  return (await costOf(model, { content: "", inputTokens: roughTokens(system + user), outputTokens })).costUsd ?? 0;
+  const outputTokens = findReplyLimit(sent) ?? modelFamily(model.id).outputLimit ?? LONGEST_REPLY;
+  return (await costOf(model, { content: "", inputTokens: estimateTokens(system + user), outputTokens })).costUsd ?? 0;
 }

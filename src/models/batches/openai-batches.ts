@@ -53,7 +53,7 @@ export function openaiBatches(open: OpenSdk<OpenAI>, url: "/v1/responses" | "/v1
         for await (const value of jsonLines(await files.content(file, { signal: context.signal }))) {
           const result = ResultLine.parse(value);
           if (file === batch.output_file_id) missing--;
-          results.set(result.custom_id, resultOf(result));
+          results.set(result.custom_id, readResultLine(result));
         }
       }
       const endedAt = batch.completed_at ?? batch.expired_at ?? batch.cancelled_at ?? batch.created_at;
@@ -62,7 +62,7 @@ export function openaiBatches(open: OpenSdk<OpenAI>, url: "/v1/responses" | "/v1
         missing,
         secs: endedAt - batch.created_at,
         wasCancelled: batch.status === "cancelled",
-        failure: batch.status === "failed" && results.size === 0 ? failureOf(batch) : undefined,
+        failure: batch.status === "failed" && results.size === 0 ? readFailure(batch) : undefined,
       };
     },
 
@@ -74,7 +74,7 @@ export function openaiBatches(open: OpenSdk<OpenAI>, url: "/v1/responses" | "/v1
   };
 }
 
-function resultOf({ response, error }: ResultLine): RequestResult {
+function readResultLine({ response, error }: ResultLine): RequestResult {
   if (error?.code === "batch_expired") return "expired";
   if (error?.code === "batch_cancelled") return "cancelled";
   if (!response) return new APICallError(error ?? "");
@@ -84,7 +84,7 @@ function resultOf({ response, error }: ResultLine): RequestResult {
   return { body: objectIn(response.body) };
 }
 
-function failureOf({ errors }: OpenAI.Batch): EndedBatch["failure"] {
+function readFailure({ errors }: OpenAI.Batch): EndedBatch["failure"] {
   const [first] = errors?.data ?? [];
   return { message: first?.message ?? "no reason given", isQueueFull: first?.code === "token_limit_exceeded" };
 }

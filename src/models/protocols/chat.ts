@@ -22,7 +22,7 @@ export interface ChatDialect {
   bills?: boolean;
 }
 
-const Usage = counts({
+const ChatUsage = counts({
   prompt_tokens: Count,
   completion_tokens: Count,
   total_tokens: Count,
@@ -143,7 +143,7 @@ function readBody({ choices, model, usage }: Json, dialect: ChatDialect): LlmRes
 }
 
 function readUsage(reported: unknown, { bills }: ChatDialect): Partial<LlmResponse> {
-  const usage = Usage.parse(reported);
+  const usage = ChatUsage.parse(reported);
   // With the user's own key for the upstream, the cost is only the gateway's fee.
   const billed = bills && usage?.cost !== undefined && !usage.is_byok ? { billedUsd: usage.cost } : {};
   const counted = inputAndOutput(usage?.prompt_tokens, usage?.completion_tokens, usage?.total_tokens);

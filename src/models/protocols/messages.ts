@@ -12,7 +12,7 @@ import type { OpenSdk } from "../providers/channel.ts";
 
 const LEAST_THINKING_BUDGET = 1024;
 
-const Usage = counts({
+const MessagesUsage = counts({
   input_tokens: Count,
   output_tokens: Count,
   cache_read_input_tokens: Count,
@@ -128,7 +128,7 @@ function readBody({ content, stop_reason, stop_details, model, usage }: Json): L
 
 /** The closing counts are running totals, and may leave out those that have not changed. */
 function readUsage(opening: unknown, closing: unknown): Partial<LlmResponse> {
-  const [first, last] = [Usage.parse(opening), Usage.parse(closing)];
+  const [first, last] = [MessagesUsage.parse(opening), MessagesUsage.parse(closing)];
   const uncached = last?.input_tokens || first?.input_tokens;
   const cachedTokens = last?.cache_read_input_tokens || first?.cache_read_input_tokens;
   const cacheWriteTokens = last?.cache_creation_input_tokens || first?.cache_creation_input_tokens;

@@ -9,7 +9,7 @@ import type { Json } from "../../domain/agents/conversation.ts";
 import { LlmResponse } from "../../domain/calls/llm.ts";
 import type { OpenSdk } from "../providers/channel.ts";
 
-const Usage = counts({
+const ResponsesUsage = counts({
   input_tokens: Count,
   output_tokens: Count,
   total_tokens: Count,
@@ -86,7 +86,7 @@ function readBody(body: Json): LlmResponse {
     .flatMap(({ summary, content }) => [...objectsIn(summary), ...objectsIn(content)]);
   const reason = stringIn(objectIn(body.incomplete_details).reason ?? body.status ?? "completed");
   const isRefused = output.flatMap(({ content }) => objectsIn(content)).some(({ type }) => type === "refusal");
-  const usage = Usage.parse(body.usage);
+  const usage = ResponsesUsage.parse(body.usage);
   return {
     content: textOfMessages(output),
     reasoning: thoughts.map(({ text }) => stringIn(text)).join("\n\n") || undefined,

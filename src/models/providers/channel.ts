@@ -2,7 +2,7 @@ import { BrokenStream, ProviderError } from "../../domain/fault.ts";
 import type { LlmRequest } from "../../domain/calls/llm.ts";
 import { Connection } from "./connection.ts";
 import { DEFAULT_STALL_MS, type Endpoint } from "./endpoint.ts";
-import { secretsAmong } from "./headers.ts";
+import { secretsInHeaders } from "./headers.ts";
 import { proxyFor } from "./proxy.ts";
 import { shownMessage } from "./redact.ts";
 import { type Credentials, signInFailure } from "./sign-in.ts";
@@ -51,7 +51,7 @@ export class Channel {
     const { apiKey = "", headers = {}, secrets = [], proxyEnv = process.env } = options;
     this.#options = options;
     this.#proxy = proxyFor(options.baseUrl, proxyEnv);
-    this.#secrets = new Set([apiKey, ...secrets, ...secretsAmong(headers)]);
+    this.#secrets = new Set([apiKey, ...secrets, ...secretsInHeaders(headers)]);
     this.stallMs = options.stallMs ?? DEFAULT_STALL_MS;
   }
 

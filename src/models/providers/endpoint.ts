@@ -1,7 +1,7 @@
 /** Where a model's calls go, and with which key. No message here quotes a value: it may be a key in the wrong place. */
 import { UsageError } from "../../domain/fault.ts";
 import type { HostedModel } from "../../domain/calls/model.ts";
-import { expandHeaders, parseHeaders, secretsAmong } from "./headers.ts";
+import { expandHeaders, parseHeaders, secretsInHeaders } from "./headers.ts";
 import { firstSet, variable } from "./variables.ts";
 
 export interface Endpoint {
@@ -60,7 +60,7 @@ export function resolveEndpoint(
     apiKey,
     baseUrl,
     headers: { ...ambient, ...own.headers },
-    secrets: [...secretsAmong(ambient), ...own.secrets],
+    secrets: [...secretsInHeaders(ambient), ...own.secrets],
     stallMs: stallFrom(env),
     isProviders,
   };

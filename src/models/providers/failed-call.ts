@@ -1,6 +1,6 @@
 /** What a call that did not end in the usual way amounts to: a verdict on the attempt, or a loss to be tried again. */
 import type { ProviderError } from "../../domain/fault.ts";
-import { type LlmRequest, type LlmResponse, roughTokens } from "../../domain/calls/llm.ts";
+import { type LlmRequest, type LlmResponse, estimateTokens } from "../../domain/calls/llm.ts";
 import { APICallError } from "./api-call-error.ts";
 
 /** A model that thinks in silence is billed for it. Hosted ones write about this fast. */
@@ -64,9 +64,9 @@ export function mayBeBilled(failed: FailedCall): boolean {
 }
 
 export function estimateLostUsage({ partial, secs = 0 }: FailedCall, request: LlmRequest, limit = Infinity) {
-  const written = Math.max(roughTokens(partial.content + partial.reasoning), Math.floor(secs * TOKENS_A_SECOND));
+  const written = Math.max(estimateTokens(partial.content + partial.reasoning), Math.floor(secs * TOKENS_A_SECOND));
   return {
-    inputTokens: roughTokens(request.systemPrompt + request.userPrompt),
+    inputTokens: estimateTokens(request.systemPrompt + request.userPrompt),
     outputTokens: Math.min(written, limit),
   };
 }

@@ -35,7 +35,7 @@ export function parseHeaders(lines = ""): Record<string, string> {
   return Object.fromEntries(entries);
 }
 
-export function secretsAmong(headers: Record<string, string>): string[] {
+export function secretsInHeaders(headers: Record<string, string>): string[] {
   return Object.entries(headers).flatMap(([name, value]) =>
     isSecretHeader(name) ? [value.replace(/^(Bearer|Basic) +/i, "")] : [],
   );

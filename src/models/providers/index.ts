@@ -1,13 +1,10 @@
 import { UsageError } from "../../domain/fault.ts";
 import { type HostedModel, ModelFacts } from "../../domain/calls/model.ts";
-import { AnthropicClient } from "./anthropic.ts";
 import { type Access, resolveEndpoint } from "./endpoint.ts";
 import { OpenAIClient } from "./openai.ts";
 import { PROVIDERS } from "./table.ts";
 import { firstSet } from "./variables.ts";
 import { StreamingClient } from "./streaming-client.ts";
-
-export { AnthropicClient, OpenAIClient };
 
 /** The providers that are called over the network. */
 export const PROVIDER_NAMES: string[] = [...PROVIDERS.keys()];
@@ -26,6 +23,7 @@ export function clientFor(model: HostedModel, access: Access): StreamingClient {
     facts: ModelFacts.parse(model),
     promptCache: model.promptCache,
     proxyEnv: access.env,
+    signIn: isProviders && !endpoint.apiKey ? service.signIn : undefined,
   };
   const client = service.client(options, isProviders);
   if (model.api && !(client instanceof OpenAIClient && client.api === model.api)) {
@@ -35,7 +33,7 @@ export function clientFor(model: HostedModel, access: Access): StreamingClient {
 }
 
 /** Where genai-prices lists the model, if anywhere. */
-export function listingOf({ provider, id }: Pick<HostedModel, "provider" | "id">): {
+export function priceListEntry({ provider, id }: Pick<HostedModel, "provider" | "id">): {
   providerId: string | undefined;
   id: string;
 } {

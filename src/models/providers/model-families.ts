@@ -49,7 +49,7 @@ const FAMILIES: (Family & { name: RegExp; before?: number })[] = [
 /** As much of a model as decides which settings it takes. */
 export type ModelTraits = ModelFacts & Pick<HostedModel, "id" | "reasoningEffort" | "extraBody">;
 
-export function familyOf(id: string): Family {
+export function modelFamily(id: string): Family {
   const name = id.toLowerCase().replace(/^ft:|^.*\/|^.*openai\./, "");
   const version = claudeVersion(id) ?? Infinity;
   return FAMILIES.find((row) => row.name.test(name) && (row.before === undefined || version < row.before)) ?? {};
@@ -59,7 +59,7 @@ export const isClaude = (id: string): boolean => /claude/i.test(id);
 
 export function takesTemperature(model: ModelTraits): boolean {
   if (model.takesTemperature !== undefined) return model.takesTemperature;
-  const { temperature } = familyOf(model.id);
+  const { temperature } = modelFamily(model.id);
   if (temperature === "unless reasoning") return model.reasoningEffort === "none";
   const { type = "disabled" } = Object(model.extraBody?.thinking) as { type?: unknown };
   const claudeThinks = thinksAdaptively(model) || (isClaude(model.id) && type !== "disabled");
@@ -68,18 +68,18 @@ export function takesTemperature(model: ModelTraits): boolean {
 
 /** Whether it gets our default when the user names no temperature. */
 export function wantsDefaultTemperature(model: ModelTraits): boolean {
-  return takesTemperature(model) && familyOf(model.id).temperature !== "unadvised";
+  return takesTemperature(model) && modelFamily(model.id).temperature !== "unadvised";
 }
 
 /** The user's own `thinking` field has the last word. */
 export function thinksAdaptively({ id, reasoningEffort, extraBody, adaptiveThinking }: ModelTraits): boolean {
   if (!reasoningEffort || reasoningEffort === "none" || extraBody?.thinking !== undefined) return false;
-  return adaptiveThinking ?? familyOf(id).adaptiveThinking ?? false;
+  return adaptiveThinking ?? modelFamily(id).adaptiveThinking ?? false;
 }
 
 /** Messages demands a limit, and refuses one above what the model can write. */
 export function anthropicMaxTokens(id: string): number {
-  return familyOf(id).outputLimit ?? 32_000;
+  return modelFamily(id).outputLimit ?? 32_000;
 }
 
 /** 3.5 for `claude-3-5-sonnet-20241022`, 4 for `claude-opus-4-20250514`. */

@@ -1,5 +1,5 @@
 import type { OpenAI } from "openai";
-import { familyOf } from "./model-families.ts";
+import { modelFamily } from "./model-families.ts";
 import { type ClientOptions, StreamingClient } from "./streaming-client.ts";
 import type { APICallError } from "./api-call-error.ts";
 import { chatAdapter, type ChatDialect } from "../protocols/chat.ts";
@@ -33,7 +33,7 @@ export class OpenAIClient extends StreamingClient {
     const isOpenAI = isOpenAIUrl(url);
     const isOpenAIs = isOpenAI || /^https:\/\/[\w.-]+\.azure\.(com|us|cn)(\/|$)/i.test(url);
     const { oldLimit = !isOpenAIs, needsNoLimit = isOpenAIs } = dialect;
-    const { outputLimit, likelyLimit } = familyOf(options.model);
+    const { outputLimit, likelyLimit } = modelFamily(options.model);
     super(options, OPENAI_URL, needsNoLimit ? undefined : (outputLimit ?? likelyLimit));
     this.api = api ?? (isOpenAI ? "responses" : "chat");
     this.dialect = { ...dialect, oldLimit };

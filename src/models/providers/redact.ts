@@ -1,5 +1,3 @@
-import type { LlmResponse } from "../../domain/calls/llm.ts";
-
 const MARK = "[key]";
 const LONGEST_MESSAGE = 1000;
 
@@ -34,16 +32,4 @@ export function redactJson<T>(body: T, secrets: string[]): T {
   const real = secrets.filter((secret) => !isPlaceholder(secret));
   const redacted = (_: string, value: unknown) => (typeof value === "string" ? redactMessage(value, real) : value);
   return JSON.parse(JSON.stringify(body, redacted)) as T;
-}
-
-export function redactResponse(response: LlmResponse, secrets: string[]): LlmResponse {
-  const real = secrets.filter((secret) => !isPlaceholder(secret));
-  const { content, reasoning, model, serverMessage } = response;
-  return {
-    ...response,
-    content: redactMessage(content, real),
-    reasoning: reasoning && redactMessage(reasoning, real),
-    ...(serverMessage && { serverMessage: shownMessage(serverMessage, secrets) }),
-    model: model && redactMessage(model, real),
-  };
 }

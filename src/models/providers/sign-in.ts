@@ -2,7 +2,7 @@
 import type { GoogleAuth } from "google-auth-library";
 import { LRUCache } from "lru-cache";
 import { codeOf, messageOf, ProviderError } from "../../domain/fault.ts";
-import { secretsAmong } from "./headers.ts";
+import { secretsInHeaders } from "./headers.ts";
 import { variable } from "./variables.ts";
 
 interface AwsKeys {
@@ -47,7 +47,7 @@ export async function signInToGoogle(env: NodeJS.ProcessEnv, projectId: string):
   const auth = googleAuths.get(`${projectId} ${keyFile}`) ?? new GoogleAuth({ projectId, keyFile, scopes });
   googleAuths.set(`${projectId} ${keyFile}`, auth);
   const headers = Object.fromEntries(await auth.getRequestHeaders());
-  return { headers, secrets: secretsAmong(headers) };
+  return { headers, secrets: secretsInHeaders(headers) };
 }
 
 /** A token service that is down may come back. Credentials that are missing or refused will not mend themselves. */

@@ -2,11 +2,10 @@ import { ProviderError } from "../../domain/fault.ts";
 import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/calls/llm.ts";
 import { type ModelFacts, Sampling } from "../../domain/calls/model.ts";
 import { Channel, type ChannelOptions, type RequestContext } from "./channel.ts";
-import { familyOf, type ModelTraits, takesTemperature } from "./model-families.ts";
-import { redactResponse } from "./redact.ts";
+import { modelFamily, type ModelTraits, takesTemperature } from "./model-families.ts";
 import { type FailedCall, replyFromFailure } from "./failed-call.ts";
 import {
-  limitAmong,
+  findReplyLimit,
   limitWarning,
   lowerLimit,
   refusedLimit,
@@ -21,6 +20,7 @@ import { Protocol } from "../../domain/agents/agent.ts";
 import type { AgentRequest, Json } from "../../domain/agents/conversation.ts";
 import { isObject } from "../../domain/agents/protocols/json.ts";
 import type { ProviderVariables } from "./endpoint.ts";
+import { redactJson, shownMessage } from "./redact.ts";
 
 export interface ClientOptions extends ChannelOptions {
   /** Merged into each request. */
@@ -33,7 +33,9 @@ export interface ClientOptions extends ChannelOptions {
 
 /** How one model of a provider is called. */
 export interface Service extends ProviderVariables {
-  /** `isProviders`: the calls go to the provider's own address, so they may carry its account and credentials. */
+  /** A cloud's own credentials, for when there is no key. */
+  signIn?: ClientOptions["signIn"];
+  /** `isProviders`: the calls go to the provider's own address, so they may carry its account. */
   client(options: ClientOptions, isProviders: boolean): StreamingClient;
 }
 
@@ -62,7 +64,7 @@ export abstract class StreamingClient implements LlmClient {
     this.channel = new Channel({ ...options, baseUrl });
     this.marksCache = options.promptCache ?? knowsCacheMarks(baseUrl, defaultUrl);
     const outputLimit = options.facts?.outputLimit;
-    this.limit = new ReplyLimit(outputLimit ?? usualLimit, outputLimit ?? familyOf(model).outputLimit);
+    this.limit = new ReplyLimit(outputLimit ?? usualLimit, outputLimit ?? modelFamily(model).outputLimit);
   }
 
   /** With no `protocol`, the one that plain calls use. */
@@ -78,7 +80,7 @@ export abstract class StreamingClient implements LlmClient {
 
   /** The limit among the user's extra fields, which is never changed. */
   get fixedLimit(): number | undefined {
-    return limitAmong(this.#options.extraBody ?? {});
+    return findReplyLimit(this.#options.extraBody ?? {});
   }
 
   async complete(request: LlmRequest): Promise<LlmResponse> {
@@ -96,8 +98,10 @@ export abstract class StreamingClient implements LlmClient {
 
   /** A reply as it may be stored and shown. `wanted` is the user's limit. */
   reportableReply(response: LlmResponse, sent: Json, wanted: number | undefined): LlmResponse {
-    const warning = limitWarning(response, this.fixedLimit ?? wanted, limitAmong(sent));
-    return { ...redactResponse(response, this.channel.secrets()), sent, ...(warning && { warning }) };
+    const warning = limitWarning(response, this.fixedLimit ?? wanted, findReplyLimit(sent));
+    const secrets = this.channel.secrets();
+    const serverMessage = response.serverMessage && shownMessage(response.serverMessage, secrets);
+    return { ...redactJson({ ...response, serverMessage, warning }, secrets), sent };
   }
 
   /** Any call, a plain one or an agent's. The prompts in `settings` only serve to estimate what a lost call cost. */
@@ -113,7 +117,7 @@ export abstract class StreamingClient implements LlmClient {
         throw error;
       });
       if ("failure" in again && (again.failure.trouble === "rejected" || replyFromFailure(again))) break;
-      if (limitAmong(outcome.sent) === undefined) this.limit.keepSendingOne();
+      if (findReplyLimit(outcome.sent) === undefined) this.limit.keepSendingOne();
       if ("failure" in again) settings.onLost?.(cut);
       outcome = "failure" in again ? again : { ...again, response: withEarlierUsage(cut, again.response) };
     }
@@ -133,7 +137,7 @@ export abstract class StreamingClient implements LlmClient {
     for (let refusals = 0; ; refusals++) {
       const { body, sent } = this.writeBody(request, settings, limit);
       const stream = (context: RequestContext) => adapter.stream(context, body, request);
-      const outcome = { ...(await this.channel.call(settings, limitAmong(sent), stream)), sent };
+      const outcome = { ...(await this.channel.call(settings, findReplyLimit(sent), stream)), sent };
       if (!("failure" in outcome)) {
         if (limit) this.limit.learn(limit, tooHigh);
         return outcome;

@@ -1,7 +1,7 @@
 /** Which failed calls are the agent's to handle. One that is not must end in an `error`, and never lower its score. */
 import type { Protocol } from "../../domain/agents/agent.ts";
 import type { AgentAnswer } from "../../domain/agents/conversation.ts";
-import { errorBody } from "../../domain/agents/protocols/index.ts";
+import { PROTOCOLS } from "../../domain/agents/protocols/index.ts";
 import type { HostedModel } from "../../domain/calls/model.ts";
 import { shownMessage } from "../providers/redact.ts";
 import { type FailedCall, replyFromFailure } from "../providers/failed-call.ts";
@@ -30,7 +30,7 @@ export function errorForAgent(
   const code = isTooLong ? "context_length_exceeded" : "invalid_prompt";
   return {
     status: 400,
-    body: errorBody(protocol, 400, message, code),
+    body: PROTOCOLS[protocol].errorBody(400, message, code),
     usage: { ...(!hasText && FREE), finish, serverMessage: shownMessage(failure.message, secrets) },
   };
 }

@@ -1,5 +1,5 @@
 /** An agent's work as a reader sees it. The page's browser code shares these types. */
-import type { ToolCall, Usage } from "../../domain/agents/conversation.ts";
+import type { ToolCall, CallUsage } from "../../domain/agents/conversation.ts";
 
 export interface Message {
   role: "system" | "user";
@@ -24,7 +24,7 @@ export interface AgentStep {
   tools: ToolUse[];
   /** The provider's words, if it refused the request. */
   refusal?: string;
-  usage: Usage;
+  usage: CallUsage;
   secs: number;
   costUsd: number | null;
 }

@@ -1,14 +1,12 @@
 /** Every request repeats its conversation so far. This finds what each call added, so that all is told once. */
 import { z } from "zod";
-import type { AgentCall, Turn } from "../../domain/agents/conversation.ts";
-import { answerTurn, turnsOf } from "../../domain/agents/protocols/index.ts";
+import type { AgentCall, AssistantTurn, Turn } from "../../domain/agents/conversation.ts";
+import { PROTOCOLS, readTurns } from "../../domain/agents/protocols/index.ts";
 import { groupBy } from "../../domain/lists.ts";
 import type { AgentStep, Message } from "./step.ts";
 
-type AssistantTurn = Extract<Turn, { role: "assistant" }>;
-
 /** A step, with what is needed to tell whether a later request goes on from it. */
-interface Placed {
+interface PlacedStep {
   step: AgentStep;
   /** The turns before its conversation's first reply, as one text. */
   opening: string;
@@ -21,7 +19,7 @@ export function stepsOfCalls(calls: AgentCall[], served = calls.map(({ number })
   const byNumber = new Map(calls.map((call) => [call.number, call]));
   const kept = [...new Set(served)].flatMap((number) => byNumber.get(number) ?? []);
   const abandoned = calls.filter((call) => !kept.includes(call));
-  const placed: Placed[] = [];
+  const placed: PlacedStep[] = [];
   for (const call of kept) placed.push(place(call, placed, false));
   for (const call of abandoned) {
     const earlier = placed.filter(({ step }) => step.call < call.number);
@@ -30,8 +28,8 @@ export function stepsOfCalls(calls: AgentCall[], served = calls.map(({ number })
   return mainConversationFirst(placed.map(({ step }) => step));
 }
 
-function place(call: AgentCall, earlier: Placed[], abandoned: boolean): Placed {
-  const turns = turnsOf(call.request);
+function place(call: AgentCall, earlier: PlacedStep[], abandoned: boolean): PlacedStep {
+  const turns = readTurns(call.request);
   const replies = turns.filter((turn) => turn.role === "assistant");
   const [firstReply, lastReply] = [replies[0], replies.at(-1)];
   const openingTurns = firstReply ? turns.slice(0, turns.indexOf(firstReply)) : turns;
@@ -39,7 +37,7 @@ function place(call: AgentCall, earlier: Placed[], abandoned: boolean): Placed {
 
   const opening = JSON.stringify(openingTurns);
   const beganAlike = earlier.filter((each) => each.opening === opening);
-  const gaveLastReply = ({ step }: Placed) => lastReply !== undefined && gave(step, lastReply);
+  const gaveLastReply = ({ step }: PlacedStep) => lastReply !== undefined && gave(step, lastReply);
   // Some agents reword their opening as they go, so it only chooses among equal replies.
   const previous = beganAlike.findLast(gaveLastReply) ?? earlier.findLast(gaveLastReply);
   const conversation = (previous ?? beganAlike.at(-1))?.step.conversation;
@@ -56,7 +54,7 @@ function place(call: AgentCall, earlier: Placed[], abandoned: boolean): Placed {
   for (const { text } of told) previous?.followedBy.push(text);
 
   const { number, answer, secs, costUsd } = call;
-  const step = { call: number, conversation: conversation ?? number, abandoned, told, ...replyOf(call) };
+  const step = { call: number, conversation: conversation ?? number, abandoned, told, ...readReply(call) };
   return { step: { ...step, usage: answer.usage, secs, costUsd }, opening, followedBy: [] };
 }
 
@@ -77,12 +75,12 @@ const asMessage = ({ role, text }: Turn): Message => ({ role: role === "system" 
 
 const ErrorBody = z.object({ error: z.object({ message: z.string() }) });
 
-function replyOf({ request, answer }: AgentCall): Pick<AgentStep, "said" | "reasoning" | "tools" | "refusal"> {
+function readReply({ request, answer }: AgentCall): Pick<AgentStep, "said" | "reasoning" | "tools" | "refusal"> {
   if (answer.status !== 200) {
     const message = ErrorBody.safeParse(answer.body).data?.error.message ?? JSON.stringify(answer.body);
     return { said: "", tools: [], refusal: `${answer.status}: ${message}` };
   }
-  const { text, reasoning, toolCalls } = answerTurn(request.protocol, answer.body);
+  const { text, reasoning, toolCalls } = PROTOCOLS[request.protocol].answerTurn(answer.body);
   return { said: text, reasoning, tools: toolCalls.map((toolCall) => ({ ...toolCall })) };
 }
 

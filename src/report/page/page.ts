@@ -35,7 +35,7 @@ export async function htmlOf(
   mostListed = MOST_LISTED,
 ): Promise<string> {
   const [script, styles] = await Promise.all([bundled("main.js"), bundled("main.css")]);
-  const listing = listingOf(fullReport.entries, mostListed);
+  const listing = priceListEntry(fullReport.entries, mostListed);
   const stories = await storiesOf(listing.entries, budgetMb * 1e6);
   const contents = contentsOf(fullReport.report, listing, stories, budgetMb);
   const policy = [
@@ -79,7 +79,7 @@ interface Listing {
 }
 
 /** The trials of as many of the first programs as fit. Only a first program that is too large alone is cut. */
-function listingOf(all: RowTrial[], most: number): Listing {
+function priceListEntry(all: RowTrial[], most: number): Listing {
   if (all.length <= most) return { entries: all };
   const byProgram = groupBy(all, ({ result }) => programKey(result));
   const listed: RowTrial[][] = [];

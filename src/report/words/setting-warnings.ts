@@ -3,7 +3,7 @@ import { isCalled, type Model } from "../../domain/calls/model.ts";
 import type { SettingWarning } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { counted } from "../../domain/text/plural.ts";
-import { limitAmong } from "../../models/reply-limit.ts";
+import { findReplyLimit } from "../../models/reply-limit.ts";
 
 const SUSPECTS = ["truncated", "context_length", "no_code"] as const;
 type Suspect = (typeof SUSPECTS)[number];
@@ -60,4 +60,4 @@ function unsetLimit(results: TranslationResult[]): SettingWarning | undefined {
   return { cause: "unset_limit", trials, message };
 }
 
-const limitSent = ({ sent = {} }: TranslationResult): number | undefined => limitAmong(sent);
+const limitSent = ({ sent = {} }: TranslationResult): number | undefined => findReplyLimit(sent);

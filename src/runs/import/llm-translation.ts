@@ -3,7 +3,7 @@ import { realpathSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { z } from "zod";
-import { modelsOf } from "../../config/models.ts";
+import { resolveModels } from "../../config/models.ts";
 import type { ModelOptions } from "../../config/options.ts";
 import { leadsOutside, warnOfStrayLinks } from "../../corpus/places.ts";
 import { rootFileOf } from "../../domain/crate.ts";
@@ -36,7 +36,7 @@ export async function draftFromForeignRun(
   notify: Notify,
 ): Promise<Draft> {
   const itsModel = /^(.+)_\d{8}_\d{6}$/.exec(basename(folder))?.[1];
-  const models = modelsOf({ ...options, model: options.model ?? (options.models ? undefined : itsModel) }, notify);
+  const models = resolveModels({ ...options, model: options.model ?? (options.models ? undefined : itsModel) }, notify);
   const [model] = models;
   if (!model || models.length > 1 || !isCalled(model) || (options.samples ?? 1) > 1 || options.holdout) {
     throw new UsageError(

@@ -1,5 +1,5 @@
 /** The commands that launch a run. */
-import { modelsOf } from "../../../config/models.ts";
+import { resolveModels } from "../../../config/models.ts";
 import type { Flags, OutputOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { UsageError } from "../../../domain/fault.ts";
@@ -20,7 +20,7 @@ export const start: Action = async (paths, flags) => {
 
   if (options.retryFailed)
     throw new UsageError("--dry-run describes a new run. For what is left of one, use `bench status`.");
-  const estimate = await estimateOf(await draftRun(paths, modelsOf(options, say), options, say));
+  const estimate = await estimateOf(await draftRun(paths, resolveModels(options, say), options, say));
   process.stdout.write(options.format === "json" ? asJson(estimate) : estimateMarkdown(estimate));
   return 0;
 };

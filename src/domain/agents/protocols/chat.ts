@@ -1,12 +1,12 @@
 /** OpenAI's Chat Completions. */
-import type { AgentRequest, Json, ToolCall, Turn } from "../conversation.ts";
-import type { AssistantTurn, Format } from "./format.ts";
+import type { AgentRequest, AssistantTurn, Json, ProtocolFormat, ToolCall, Turn } from "../conversation.ts";
 import { objectIn, objectsIn, serverSentEvent, stringIn, textIn, textOrJson } from "./json.ts";
 
-export const chat: Format = {
+export const chat: ProtocolFormat = {
+  name: "Chat Completions",
   path: /\/chat\/completions$/,
   conversation: "messages",
-  turns: ({ items }) => objectsIn(items).map(turnOf),
+  turns: ({ items }) => objectsIn(items).map(readTurn),
   answerTurn: (body) => assistantTurn(objectIn(objectsIn(body.choices)[0]?.message)),
   stream,
   ping: ": ping\n\n",
@@ -19,7 +19,7 @@ export function openaiError(status: number, message: string, code?: string): Jso
   return { error: { message, type, param: null, code: code ?? null } };
 }
 
-function turnOf(message: Json): Turn {
+function readTurn(message: Json): Turn {
   const { role } = message;
   if (role === "assistant") return assistantTurn(message);
   const text = textIn(message.content);
@@ -33,11 +33,11 @@ function assistantTurn(message: Json): AssistantTurn {
     role: "assistant",
     text: textIn(message.content) || stringIn(message.refusal),
     ...(reasoning && { reasoning }),
-    toolCalls: objectsIn(message.tool_calls).map(toolCallOf),
+    toolCalls: objectsIn(message.tool_calls).map(readToolCall),
   };
 }
 
-function toolCallOf(call: Json): ToolCall {
+function readToolCall(call: Json): ToolCall {
   const called = objectIn(call.function ?? call.custom);
   return {
     id: stringIn(call.id),

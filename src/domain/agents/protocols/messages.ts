@@ -1,6 +1,5 @@
 /** Anthropic's Messages. */
-import type { AgentRequest, Json, Turn } from "../conversation.ts";
-import type { AssistantTurn, Format } from "./format.ts";
+import type { AgentRequest, AssistantTurn, Json, ProtocolFormat, Turn } from "../conversation.ts";
 import { objectIn, objectsIn, serverSentEvent, stringIn, textIn, textOrJson } from "./json.ts";
 
 const ERROR_TYPES: Record<number, string> = {
@@ -12,7 +11,8 @@ const ERROR_TYPES: Record<number, string> = {
   529: "overloaded_error",
 };
 
-export const messages: Format = {
+export const messages: ProtocolFormat = {
+  name: "Messages",
   path: /\/messages$/,
   conversation: "messages",
   turns,
@@ -76,7 +76,7 @@ function stream({ content, stop_reason, stop_sequence = null, stop_details, usag
 }
 
 function blockEvents(block: Json, index: number): Json[] {
-  const { empty, deltas } = filling(block);
+  const { empty, deltas } = splitForStream(block);
   return [
     { type: "content_block_start", index, content_block: { ...block, ...empty } },
     ...deltas.map((delta) => ({ type: "content_block_delta", index, delta })),
@@ -85,7 +85,7 @@ function blockEvents(block: Json, index: number): Json[] {
 }
 
 /** Claude Code empties these fields at a block's start, so they must come as deltas. Other blocks come whole. */
-function filling({ type, text, thinking, signature, input }: Json): { empty: Json; deltas: Json[] } {
+function splitForStream({ type, text, thinking, signature, input }: Json): { empty: Json; deltas: Json[] } {
   switch (type) {
     case "text":
       return { empty: { text: "" }, deltas: [{ type: "text_delta", text }] };

@@ -1,10 +1,10 @@
 /** OpenAI's Responses. One assistant turn is a run of items: reasoning, messages and tool calls. */
-import type { AgentRequest, Json, ToolCall, Turn } from "../conversation.ts";
+import type { AgentRequest, AssistantTurn, Json, ProtocolFormat, ToolCall, Turn } from "../conversation.ts";
 import { openaiError } from "./chat.ts";
-import type { AssistantTurn, Format } from "./format.ts";
 import { objectsIn, serverSentEvent, stringIn, textIn, textOrJson } from "./json.ts";
 
-export const responses: Format = {
+export const responses: ProtocolFormat = {
+  name: "Responses",
   path: /\/responses$/,
   conversation: "input",
   turns,
@@ -64,11 +64,11 @@ function assistantTurn(items: Json[]): AssistantTurn {
     role: "assistant",
     text: joined(said),
     ...(reasoning && { reasoning }),
-    toolCalls: items.filter(isCall).map(toolCallOf),
+    toolCalls: items.filter(isCall).map(readToolCall),
   };
 }
 
-function toolCallOf(item: Json): ToolCall {
+function readToolCall(item: Json): ToolCall {
   return {
     id: stringIn(item.call_id ?? item.id),
     name: stringIn(item.name) || stringIn(item.type).replace(/_call$/, ""),
@@ -88,7 +88,7 @@ function stream(response: Json): string {
 }
 
 function itemEvents(item: Json, output_index: number): Json[] {
-  const { empty, events } = filling(item);
+  const { empty, events } = splitForStream(item);
   return [
     { type: "response.output_item.added", output_index, item: { ...item, ...empty } },
     ...events.map((event) => ({ ...event, item_id: item.id, output_index })),
@@ -97,7 +97,7 @@ function itemEvents(item: Json, output_index: number): Json[] {
 }
 
 /** The fields that an item begins without, and the events that fill them in. Other items come whole. */
-function filling(item: Json): { empty: Json; events: Json[] } {
+function splitForStream(item: Json): { empty: Json; events: Json[] } {
   const inOnePiece = (field: string, event: string) => ({
     empty: { [field]: "" },
     events: [

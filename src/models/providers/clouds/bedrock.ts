@@ -1,38 +1,35 @@
 import type { Protocol } from "../../../domain/agents/agent.ts";
 import type { HostedModel } from "../../../domain/calls/model.ts";
 import { AnthropicClient, anthropicOptions } from "../anthropic.ts";
-import { familyOf, isClaude } from "../model-families.ts";
+import { isClaude, modelFamily } from "../model-families.ts";
 import { OpenAIClient, openaiOptions } from "../openai.ts";
 import { signInToAws } from "../sign-in.ts";
-import type { ClientOptions, Service } from "../streaming-client.ts";
+import type { Service } from "../streaming-client.ts";
 import { regionFrom } from "../variables.ts";
 import type { RequestContext } from "../channel.ts";
 
 /** Claude goes through Anthropic's add-on, and other models through Bedrock's OpenAI-compatible endpoint. */
 export function bedrock({ id, api, baseUrl }: HostedModel, env: NodeJS.ProcessEnv): Service {
   const region = regionFrom(env, ["AWS_REGION", "AWS_DEFAULT_REGION"], "us-east-1");
-  const keys = { keys: ["AWS_BEARER_TOKEN_BEDROCK"], keyIsOptional: true };
-  const signed = (options: ClientOptions, isProviders: boolean): ClientOptions =>
-    isProviders && !options.apiKey ? { ...options, signIn: () => signInToAws(env) } : options;
+  const common = { keys: ["AWS_BEARER_TOKEN_BEDROCK"], keyIsOptional: true, signIn: () => signInToAws(env) };
 
   if (speaksMessages({ id, api })) {
     return {
-      ...keys,
+      ...common,
       urls: ["ANTHROPIC_BEDROCK_BASE_URL", "AWS_ENDPOINT_URL_BEDROCK_RUNTIME"],
       defaultUrl: `https://bedrock-runtime.${region}.amazonaws.com`,
-      client: (...given) =>
-        new AnthropicClient({ ...signed(...given), open: (context) => openClaude(context, region) }),
+      client: (options) => new AnthropicClient({ ...options, open: (context) => openClaude(context, region) }),
     };
   }
-  const served = familyOf(id).bedrock ?? { path: "/v1", api: "chat" };
+  const served = modelFamily(id).bedrock ?? { path: "/v1", api: "chat" };
   return {
-    ...keys,
+    ...common,
     urls: ["AWS_BEDROCK_BASE_URL"],
     defaultUrl: `https://bedrock-mantle.${region}.api.aws${served.path}`,
     // The variable serves every family, so only a model's own `base_url` chooses its path.
     completeUrl: (url) => (baseUrl ? url : url.replace(/(\/openai)?\/v1$/, "") + served.path),
-    client: (...given) =>
-      new OpenAIClient({ ...signed(...given), api: api ?? served.api, open: (context) => openOther(context, region) }),
+    client: (options) =>
+      new OpenAIClient({ ...options, api: api ?? served.api, open: (context) => openOther(context, region) }),
   };
 }
 
@@ -41,7 +38,7 @@ const speaksMessages = ({ id, api }: Pick<HostedModel, "id" | "api">) =>
   isClaude(id) || (id.startsWith("arn:") && !api);
 
 export function bedrockProtocols(model: HostedModel): Protocol[] {
-  return speaksMessages(model) ? ["messages"] : [model.api ?? familyOf(model.id).bedrock?.api ?? "chat"];
+  return speaksMessages(model) ? ["messages"] : [model.api ?? modelFamily(model.id).bedrock?.api ?? "chat"];
 }
 
 async function openClaude(context: RequestContext, awsRegion: string) {

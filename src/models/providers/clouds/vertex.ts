@@ -4,7 +4,7 @@ import { AnthropicClient, anthropicOptions } from "../anthropic.ts";
 import { isClaude } from "../model-families.ts";
 import { OpenAIClient } from "../openai.ts";
 import { signInToGoogle } from "../sign-in.ts";
-import type { ClientOptions, Service } from "../streaming-client.ts";
+import type { Service } from "../streaming-client.ts";
 import { firstSet, regionFrom } from "../variables.ts";
 import type { RequestContext } from "../channel.ts";
 
@@ -16,25 +16,24 @@ export function vertex({ id, name }: HostedModel, env: NodeJS.ProcessEnv): Servi
   const projectId = firstSet(env, inOrder("GOOGLE_CLOUD_PROJECT", "ANTHROPIC_VERTEX_PROJECT_ID"))?.value;
   if (!projectId) throw new UsageError(`${name} needs a project: set GOOGLE_CLOUD_PROJECT.`);
 
-  const common = { keys: [], keyIsOptional: true, defaultUrl: `https://${hostOf(region)}/v1` };
-  const signed = (options: ClientOptions, isProviders: boolean): ClientOptions =>
-    isProviders && !options.apiKey ? { ...options, signIn: () => signInToGoogle(env, projectId) } : options;
+  const signIn = () => signInToGoogle(env, projectId);
+  const common = { keys: [], keyIsOptional: true, defaultUrl: `https://${hostOf(region)}/v1`, signIn };
 
   if (isClaude(id)) {
     return {
       ...common,
       urls: ["ANTHROPIC_VERTEX_BASE_URL"],
-      client: (...given) =>
-        new AnthropicClient({ ...signed(...given), open: (context) => openClaude(context, region, projectId) }),
+      client: (options) =>
+        new AnthropicClient({ ...options, open: (context) => openClaude(context, region, projectId) }),
     };
   }
   return {
     ...common,
     urls: ["GOOGLE_VERTEX_BASE_URL"],
     completeUrl: (url) => (/\/v1(beta1)?$/.test(url) ? url : `${url}/v1`),
-    client: (options, isProviders) =>
+    client: (options) =>
       new OpenAIClient({
-        ...signed(options, isProviders),
+        ...options,
         model: id.includes("/") ? id : `google/${id}`,
         baseUrl: `${options.baseUrl}/projects/${encodeURIComponent(projectId)}/locations/${region}/endpoints/openapi`,
         api: "chat",
