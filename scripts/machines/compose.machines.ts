@@ -45,9 +45,9 @@ function compose(args: string[], on = engine): Promise<string> {
 }
 
 /** The engine that `npm run setup` used. It has the sandbox image, and reaches the package managers. */
-function machineEngine(): Engine {
+async function machineEngine(): Promise<Engine> {
   const sockets = usualEndpoints().map(({ address }) => address);
-  const socket = chosenEndpoint()?.address.replace("unix://", "") ?? sockets.find((path) => existsSync(path));
+  const socket = (await chosenEndpoint())?.address.replace("unix://", "") ?? sockets.find((path) => existsSync(path));
   if (!socket) throw new Error("No Docker engine was found. Run `npm run setup`.");
   return new Engine(socket);
 }
@@ -64,7 +64,7 @@ const workers = async () => (await compose(["ps", "--quiet", "worker"])).split("
 const printLogs = async () => console.error(await compose(["logs", "--tail", "30"]));
 
 beforeAll(async () => {
-  const builder = machineEngine();
+  const builder = await machineEngine();
   const [standIns, packages] = await Promise.all([standInImages(builder), unpack("trixie", ["docker-compose"])]);
   composeProgram = join(packages, "usr/libexec/docker/cli-plugins/docker-compose");
 

@@ -85,8 +85,6 @@ async function makeVectors(draft: DraftProgram, { grader, settings, options, sam
     // The user's samples stand as the C answers them. What we add must not hang on a choice of the C library's.
     const calibrated = await calibrate(box, { harness, c, own: given.vectors }, variants);
     const oracleWithin = (timeoutSecs: number) => new Oracle(box, { ...harness, timeoutSecs }, calibrated, answerer);
-    // An argument may name a file, and only a container is sure to hold none of the user's.
-    const mayVaryArguments = grader.pool.sandbox.kind === "docker";
     const growth = {
       box,
       harness,
@@ -94,7 +92,6 @@ async function makeVectors(draft: DraftProgram, { grader, settings, options, sam
       samples,
       kept: given.vectors,
       most: options.grow,
-      mayVaryArguments,
       oracleWithin,
     };
     const grown = await grow(growth).catch(orWarn("No search was made"));

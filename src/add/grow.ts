@@ -21,7 +21,6 @@ export interface Growth {
   samples: Vector[];
   kept: Vector[];
   most: number;
-  mayVaryArguments: boolean;
   oracleWithin: (timeoutSecs: number) => Oracle;
 }
 
@@ -41,7 +40,8 @@ const SHARE_OF_TEXT = 0.8;
 export async function grow(growth: Growth): Promise<Recorded & { cutShort: boolean }> {
   const { box, harness, c, samples, kept, most } = growth;
   const traced = await buildTraced(box, { harness, c });
-  const varyArguments = growth.mayVaryArguments && takesArguments(c);
+  // An argument could name one of the user's files.
+  const varyArguments = !box.isUnconfined && takesArguments(c);
   const chooser = new Chooser(growth.oracleWithin(Math.min(LIMIT_SECS, harness.timeoutSecs)));
   const namesSandboxFile = sandboxFileTest(c, samples);
   let cutShort = false;

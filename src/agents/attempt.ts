@@ -22,6 +22,7 @@ const CANNOT_RUN = [126, 127];
 
 /** Throws only for what is not the agent's doing. */
 export async function makeAttempt(box: Box, bridge: Bridge, model: AgentModel, workspace: Workspace): Promise<Reply> {
+  if (!box.runAgent) throw new UsageError("This sandbox cannot run an agent. Use Docker.");
   const ended = await box.runAgent(agentJob(box.paths, model, workspace), bridge.link).catch(async (error: unknown) => {
     // Its calls in flight are paid for, and must be stored before it starts again.
     await bridge.finish();

@@ -25,8 +25,8 @@ export class AgentBoxes {
     this.slots = Math.max(2, Math.floor(freeMb / SMALL_BOX_MB));
   }
 
-  static async beside(grader: Grader): Promise<AgentBoxes> {
-    return new AgentBoxes(grader, (await grader.pool.sandbox.memoryMb()) - RESERVED_MB);
+  static beside(grader: Grader): AgentBoxes {
+    return new AgentBoxes(grader, grader.pool.sandbox.machine.memoryMb - RESERVED_MB);
   }
 
   /** Installs the agent, the first time. Throws a `UsageError` if it cannot run here. */

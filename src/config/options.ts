@@ -4,6 +4,7 @@ import { PresetName } from "../domain/agents/agent.ts";
 import type { LlmClient } from "../domain/calls/llm.ts";
 import { Price, type CommandSettings } from "../domain/calls/model.ts";
 import type { File } from "../domain/files.ts";
+import { SandboxKind } from "../domain/settings.ts";
 import { type SettingOptions, TrialFlags } from "./run-settings.ts";
 import { ServerSettings } from "./server-settings.ts";
 import { count, modelNames, numberIn, oneOf, text, yesOrNo } from "./values.ts";
@@ -23,7 +24,7 @@ export const Flags = z.object({
   jobs: count(1024).optional(),
   maxCost: numberIn(0, 1e9, "must be an amount in USD, such as 20").optional(),
   requestsPerMinute: numberIn(0.01, 1e6, "must be a number above 0").optional(),
-  sandbox: oneOf(["docker", "host"]).optional(),
+  sandbox: oneOf(SandboxKind.options as [SandboxKind, ...SandboxKind[]]).optional(),
   config: text.optional(),
   dryRun: yesOrNo,
   only: oneOf(["models", "sandbox"]).optional(),

@@ -7,6 +7,7 @@ import type { Settings } from "../domain/settings.ts";
 import { SingleFlight } from "../host/promises.ts";
 import type { BoxPool } from "../sandbox/pool.ts";
 import { fingerprint } from "../store/hash.ts";
+import type { CacheKind } from "../store/machine-cache.ts";
 import type { Store } from "../store/store.ts";
 
 /** The folders of all the code that grading runs. A change to any of it empties the cache. */
@@ -56,7 +57,7 @@ export class Grader {
   }
 
   /** Makes a thing once for this machine, sandbox and version of the grader. `afresh` makes it regardless. */
-  async cached(kind: string, inputs: unknown, make: () => Promise<Made>, afresh = false): Promise<Buffer> {
+  async cached(kind: CacheKind, inputs: unknown, make: () => Promise<Made>, afresh = false): Promise<Buffer> {
     const key = await this.keyOf(kind, inputs);
     return this.making.share(key, async () => {
       const kept = afresh ? undefined : (this.atHand.get(key) ?? (await this.cache.get(key)));
@@ -70,11 +71,11 @@ export class Grader {
   }
 
   /** What `once` would return without making anything. */
-  async fromCache(kind: string, inputs: unknown): Promise<Buffer | undefined> {
+  async fromCache(kind: CacheKind, inputs: unknown): Promise<Buffer | undefined> {
     return this.cache.get(await this.keyOf(kind, inputs));
   }
 
-  private async keyOf(kind: string, inputs: unknown): Promise<string> {
+  private async keyOf(kind: CacheKind, inputs: unknown): Promise<string> {
     this.graderId ??= hashOfCode(HASHED_ROOMS.map((room) => new URL(`../${room}/`, import.meta.url)));
     return `${kind}/${fingerprint([this.pool.sandbox.id, await this.graderId, inputs])}`;
   }

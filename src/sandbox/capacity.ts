@@ -8,6 +8,11 @@ export interface Machine {
   memoryMb: number;
 }
 
+export interface CapacityOptions {
+  jobs?: number;
+  caps?: Partial<Caps>;
+}
+
 export interface Capacity {
   jobs: number;
   /** Such as `2 processors and 1.9 GiB: 1 job at once`. */
@@ -29,7 +34,7 @@ export function thisMachine(): Machine {
 }
 
 /** By default a job for each processor, as far as the memory has room for their caps. */
-export function capacityOf(machine: Machine, asked: { jobs?: number; caps?: Partial<Caps> }): Capacity {
+export function computeCapacity(machine: Machine, asked: CapacityOptions): Capacity {
   const { processors, memoryMb } = machine;
   const capMb = Caps.parse(asked.caps ?? {}).memoryMb;
   // Rounded, since a machine of 8 GiB reports a little less.
@@ -43,14 +48,15 @@ export function capacityOf(machine: Machine, asked: { jobs?: number; caps?: Part
   return { jobs, summary };
 }
 
+/** For `bench doctor`. */
+export function checkCapacity(machine: Machine, asked: CapacityOptions): string | { note: string } {
+  const { summary, warning } = computeCapacity(machine, asked);
+  return warning ? { note: `${summary}. ${warning}` } : summary;
+}
+
 export function otherProcessorWarning(architecture: string, remedy: string): string {
   return (
     `Warning: code is graded on ${architecture}, where verdicts can differ from x86-64's: char is unsigned, and ` +
     `floating point is rounded differently. Such runs are ranked apart. ${remedy}`
   );
-}
-
-/** For `--sandbox host`, which emulates nothing. */
-export function hostProcessorWarning(): string | undefined {
-  return process.arch === "x64" ? undefined : otherProcessorWarning(process.arch, "Docker can emulate x86-64.");
 }

@@ -1,11 +1,14 @@
-/** What a sandbox offers to the rest of the code, whichever back end runs it. */
+/** What a back end implements, and all that the rest of the code knows of it. A sandbox opens boxes, which run jobs. */
 import { EventEmitter } from "node:events";
 import type { Duplex } from "node:stream";
 import { z } from "zod";
 import type { Notify } from "../domain/events.ts";
+import { UsageError } from "../domain/fault.ts";
 import type { File, FileState } from "../domain/files.ts";
 import type { Caps, SandboxKind } from "../domain/settings.ts";
 import type { Progress } from "../host/progress.ts";
+import type { Removable } from "../store/machine-cache.ts";
+import type { CapacityOptions, Machine } from "./capacity.ts";
 
 export interface Command {
   program: string;
@@ -82,36 +85,73 @@ export interface Paths {
 
 export const CONFINED_PATHS: Paths = { work: "/work", tmp: "/tmp", tools: "/opt/oxbench" };
 
-/** One container or its like. A rejection is always the box's own failure, never the command's. */
+/** One container or its like. It never serves two trials. */
 export interface Box {
   readonly paths: Paths;
   /** Its jobs can reach the user's own files. */
   readonly isUnconfined?: true;
-  /** Jobs run in the order given. Several may be sent at once, which saves the round trips. */
+  /**
+   * Runs one job in emptied folders. Several may be sent at once, and run in that order. Whatever the command does is
+   * in the result: this rejects only if the box is broken or closed, or with `MachineOutOfMemory`.
+   */
   run(job: Job): Promise<JobResult>;
-  /** The box takes no other job meanwhile. */
-  runAgent(job: AgentJob, link: AgentLink): Promise<AgentJobResult>;
+  /**
+   * Runs an agent, and hands its connections to `link`. Rejects as `run` does, and if the box has another job.
+   * It may be absent if the sandbox has an `agentRefusal`.
+   */
+  runAgent?(job: AgentJob, link: AgentLink): Promise<AgentJobResult>;
   /** The paths that match a pattern of `find -path`, even while a job runs. Only for showing progress. */
   findFiles?: (folder: string, pattern: string) => Promise<string[]>;
+  /** Kills what runs, whose promises then reject. It may be called twice. Rejects if the box could not be removed. */
   close(): Promise<void>;
 }
 
-export interface Sandbox {
-  readonly kind: SandboxKind;
-  /** Changes whenever what is built in it could. */
+/** What a back end opens. `openSandbox` fills in the optional parts. */
+export interface BackendSandbox {
+  /** Keys the cache, so it changes whenever what is built here could, and differs from every other back end's. */
   readonly id: string;
-  /** Why no agent may run here, as a sentence for the user. */
-  readonly agentRefusal?: string;
+  /** Starts a box that is held to `caps`, as far as the back end can. Rejects if it cannot be started. */
   open(caps: Caps): Promise<Box>;
-  /** A sandbox whose boxes hold the layer too. It is built at the first call, and found at later ones. */
-  withLayer(layer: Layer, notify: Notify): Promise<Sandbox>;
-  /** All the memory of the machine that the boxes run on, which for Docker may be another than ours. */
-  memoryMb(): Promise<number>;
-  /** The processors of that machine. */
-  processors(): Promise<number>;
-  /** A tar of `vendor/`, `vendor.toml` and `Cargo.lock` for a package. Runs none of the package's code. */
-  fetchCrates(files: File[], progress?: Progress): Promise<Buffer>;
+  /** The machine that the boxes run on, which decides how many run at once. By default, this one. */
+  readonly machine?: Machine;
+  /** Why no agent may run here, as a sentence for the user. By default, agents may. */
+  readonly agentRefusal?: string;
+  /**
+   * A sandbox whose boxes hold the layer too. It is built at the first call, and found at later ones.
+   * Rejects with a `UsageError` if it cannot be built. By default, it always does.
+   */
+  withLayer?(layer: Layer, notify: Notify): Promise<Sandbox>;
+  /**
+   * Takes a Cargo package's files, and resolves to a tar of `vendor/`, `vendor.toml` and `Cargo.lock`. It runs none of
+   * their code. Rejects with `BrokenProgram` if a crate does not exist. By default, this machine's cargo fetches.
+   */
+  fetchCrates?(files: File[], progress?: Progress): Promise<Buffer>;
 }
+
+export interface Sandbox extends Required<Omit<BackendSandbox, "agentRefusal">> {
+  readonly kind: SandboxKind;
+  readonly agentRefusal?: string;
+}
+
+/** One way to run boxes, as `--sandbox` names it. */
+export interface SandboxBackend {
+  /** Builds what its boxes need, the first time. Throws a `UsageError`, with the remedy, if it cannot run here. */
+  open(notify: Notify): Promise<BackendSandbox>;
+  /** For `bench setup` and `bench demo`: installs or starts what `open` will not. Throws as `open` does. */
+  prepare?(notify: Notify): Promise<unknown>;
+  /** Its lines of `bench doctor`. It must install nothing, and not reject. */
+  checks?(options: CapacityOptions): Checks | Promise<Checks>;
+  /** For `bench clean`: what other versions left, or `all` that is not in use. Throws a `UsageError` if it cannot look. */
+  findRemovable?(options: { all: boolean }): Promise<Removable[]>;
+  /** Set if each of its sandboxes has `withLayer`, and none has an `agentRefusal`. */
+  readonly runsAnyAgent?: true;
+}
+
+/** By the name of a line of `bench doctor`. Each returns what it found, or throws what is wrong and what to do. */
+export type Checks<Options = unknown> = Record<string, (options: Options) => Finding | Promise<Finding>>;
+
+/** A note does not stop a run. Undefined where the check does not apply to this machine. */
+export type Finding = string | { note: string } | undefined;
 
 /** All of it but `fetch` goes into the image's hash, so the scripts or files must name each version. */
 export interface Layer {
@@ -199,4 +239,8 @@ export class AgentClock extends EventEmitter<{ change: [] }> {
   resume(): void {
     if (this.pauses > 0 && --this.pauses === 0) this.emit("change");
   }
+}
+
+export function noLayersError(name: string, kind: SandboxKind): UsageError {
+  return new UsageError(`${name} is installed into an image, and --sandbox ${kind} has none. Use Docker.`);
 }

@@ -16,7 +16,7 @@ import { AgentRelay, RelayEvent } from "./agent-relay.ts";
 import { FrameReader } from "./frames.ts";
 
 const Files = z.array(z.object({ path: z.string(), mode: z.number(), sha256: z.string().nullable() })).nullable();
-const Answer = z.object({
+const JobEnded = z.object({
   outcome: z.object({
     ending: z.object({
       code: z.number().nullable(),
@@ -62,19 +62,22 @@ interface RunningAgent {
   reject: (error: Error) => void;
 }
 
-interface Waiting {
+interface PendingJob {
   job: Job;
   resolve: (result: JobResult) => void;
   reject: (error: Error) => void;
 }
 
 export class SupervisorConnection {
-  private readonly waiting: Waiting[] = [];
+  private readonly waiting: PendingJob[] = [];
   private readonly unsent: Buffer[] = [];
   private readonly sentBlobs = new Set<string>();
   private readonly frames = new FrameReader(
     (head) => head.readUInt32BE(0) + head.readUInt32BE(4),
-    (head, body) => this.answer(body.subarray(0, head.readUInt32BE(0)), body.subarray(head.readUInt32BE(0))),
+    (head, body) => {
+      const headerLength = head.readUInt32BE(0);
+      this.onMessage(body.subarray(0, headerLength), body.subarray(headerLength));
+    },
   );
   private agent?: RunningAgent;
   private watchdog?: NodeJS.Timeout;
@@ -167,9 +170,9 @@ export class SupervisorConnection {
     this.watch();
   }
 
-  private answer(header: Buffer, body: Buffer): void {
-    if (this.agent) return this.hearOfAgent(this.agent, header, body);
-    const { outcome, sizes } = Answer.parse(JSON.parse(header.toString()));
+  private onMessage(header: Buffer, body: Buffer): void {
+    if (this.agent) return this.onAgentMessage(this.agent, header, body);
+    const { outcome, sizes } = JobEnded.parse(JSON.parse(header.toString()));
     const nextPart = partReader(body, sizes);
     const { ending, collected, ...rest } = outcome;
     const [stdout, stderr] = [nextPart(), nextPart()];
@@ -178,7 +181,7 @@ export class SupervisorConnection {
     this.watch();
   }
 
-  private hearOfAgent({ relay, resolve }: RunningAgent, header: Buffer, body: Buffer): void {
+  private onAgentMessage({ relay, resolve }: RunningAgent, header: Buffer, body: Buffer): void {
     const message = AgentMessage.parse(JSON.parse(header.toString()));
     if ("event" in message) return relay.receive(message, body);
     const nextPart = partReader(body, message.sizes);
@@ -201,8 +204,13 @@ export class SupervisorConnection {
 }
 
 function partReader(body: Buffer, sizes: number[]): () => Buffer {
-  let [index, offset] = [0, 0];
-  return () => body.subarray(offset, (offset += sizes[index++] ?? 0));
+  let index = 0;
+  let end = 0;
+  return () => {
+    const start = end;
+    end += sizes[index++] ?? 0;
+    return body.subarray(start, end);
+  };
 }
 
 function frame(message: object, content: Buffer | string): Buffer[] {

@@ -5,16 +5,16 @@ import type { Notify } from "../domain/events.ts";
 import { messageOf, UsageError } from "../domain/fault.ts";
 import type { Caps } from "../domain/settings.ts";
 import { Grader } from "../grading/grader.ts";
-import { capacityOf } from "../sandbox/capacity.ts";
+import { DEFAULT_SANDBOX } from "../sandbox/backends.ts";
+import { computeCapacity } from "../sandbox/capacity.ts";
 import { openSandbox } from "../sandbox/open-sandbox.ts";
 import { BoxPool } from "../sandbox/pool.ts";
 import { machineCache } from "../store/folder-store.ts";
 
 /** The caller closes its pool. For a run's packages, ask it `withPackages`. */
 export async function openGrader(options: SandboxOptions, notify: Notify, stopping: AbortSignal): Promise<Grader> {
-  const sandbox = await openSandbox(options.sandbox ?? "docker", notify);
-  const machine = { processors: await sandbox.processors(), memoryMb: await sandbox.memoryMb() };
-  const { jobs, summary, warning } = capacityOf(machine, options);
+  const sandbox = await openSandbox(options.sandbox ?? DEFAULT_SANDBOX, notify);
+  const { jobs, summary, warning } = computeCapacity(sandbox.machine, options);
   if (warning) notify(`Warning: ${summary}. ${warning}`);
   return new Grader(new BoxPool(sandbox, jobs), machineCache(), notify, stopping);
 }

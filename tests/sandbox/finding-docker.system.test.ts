@@ -58,6 +58,7 @@ describe("the engine is found", () => {
     const DOCKER_CONFIG = writeTree(scratch(), {
       "config.json": JSON.stringify({ currentContext: "far" }),
       [`contexts/meta/${createHash("sha256").update("far").digest("hex")}/meta.json`]: JSON.stringify({
+        Name: "far",
         Endpoints: { docker: { Host: relay.env.DOCKER_HOST } },
       }),
     });
@@ -65,7 +66,7 @@ describe("the engine is found", () => {
     expect((await doctor([], { env }, 0)).Engine).toMatch(/^ok: Docker \d/);
     expect(relay.sent).toContain("/version");
     expect((await doctor([], { env: { ...env, DOCKER_CONTEXT: "gone" } }, 2)).Engine).toContain(
-      '"gone" does not exist',
+      '"gone" cannot be used',
     );
   });
 

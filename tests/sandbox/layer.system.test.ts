@@ -61,5 +61,5 @@ test("an installation that fails says what it printed", async () => {
 
 test("the engine's memory is given in MiB", async () => {
   const { MemTotal } = (await (await findEngine()).info()) as { MemTotal: number };
-  expect(await sandbox.memoryMb()).toBe(Math.floor(MemTotal / 1024 / 1024));
+  expect(sandbox.machine.memoryMb).toBe(Math.floor(MemTotal / 1024 / 1024));
 });

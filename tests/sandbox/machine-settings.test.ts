@@ -1,10 +1,9 @@
 /** What set-up takes from Docker's and cargo's own configuration. */
-import { chmodSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "smol-toml";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { cargoConfigFiles } from "../../src/sandbox/cargo-config.ts";
-import { loginFor, proxyVariables } from "../../src/sandbox/docker/cli-config.ts";
+import { proxyVariables } from "../../src/sandbox/docker/network.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
 let home: string;
@@ -14,43 +13,13 @@ beforeEach(() => {
   for (const name of inherited) vi.stubEnv(name, undefined);
   vi.stubEnv("DOCKER_CONFIG", home);
   vi.stubEnv("CARGO_HOME", join(home, ".cargo"));
-  vi.stubEnv("PATH", `${home}:${process.env.PATH}`);
 });
 afterEach(() => vi.unstubAllEnvs());
 
 const dockerConfig = (config: object) => writeTree(home, { "config.json": JSON.stringify(config) });
 const cargoConfig = (toml: string) => writeTree(home, { ".cargo/config.toml": toml });
 
-function helper(name: string, script: string): void {
-  writeTree(home, { [`docker-credential-${name}`]: `#!/bin/sh\n${script}\n` });
-  chmodSync(join(home, `docker-credential-${name}`), 0o755);
-}
-
 describe("Docker's config.json", () => {
-  test("a login goes to its own registry only", () => {
-    const hub = { auth: btoa("me:with:colons") };
-    dockerConfig({ auths: { "https://index.docker.io/v1/": hub, "https://a.test:5000": { auth: btoa("a:b") } } });
-    for (const image of ["rust:1.95.0", "team/rust", "docker.io/library/rust"])
-      expect(loginFor(image)).toMatchObject({ username: "me", password: "with:colons" });
-    expect(loginFor("a.test:5000/rust:1")).toEqual({ serveraddress: "a.test:5000", username: "a", password: "b" });
-    expect(loginFor("a.test/rust")).toBeUndefined();
-  });
-
-  test("a registry's own helper comes before the one for all", () => {
-    helper("all", `printf '{"Username":"%s","Secret":"s"}' "$(cat)"`);
-    helper("own", `echo '{"Username":"<token>","Secret":"t"}'`);
-    dockerConfig({ auths: { "a.test": {} }, credsStore: "all", credHelpers: { "b.test": "own" } });
-    expect(loginFor("a.test/rust")).toEqual({ serveraddress: "a.test", username: "a.test", password: "s" });
-    expect(loginFor("b.test/rust")).toEqual({ serveraddress: "b.test", identitytoken: "t" });
-  });
-
-  test("a helper may have no login, and one that is missing is named", () => {
-    helper("empty", "echo credentials not found in native keychain; exit 1");
-    dockerConfig({ credsStore: "empty", credHelpers: { "b.test": "gone" } });
-    expect(loginFor("rust")).toBeUndefined();
-    expect(() => loginFor("b.test/rust")).toThrow("docker-credential-gone could not be run");
-  });
-
   test("proxies are the engine's, else the default ones, else the shell's", () => {
     vi.stubEnv("HTTPS_PROXY", "http://shell.test");
     expect(proxyVariables("tcp://e")).toEqual({ https_proxy: "http://shell.test", HTTPS_PROXY: "http://shell.test" });
@@ -61,7 +30,7 @@ describe("Docker's config.json", () => {
 
   test("a broken file is named, and not quoted", () => {
     writeTree(home, { "config.json": '{ "auths": secret }' });
-    expect(() => loginFor("rust")).toThrow(/config\.json cannot be read: it is not JSON\.$/);
+    expect(() => proxyVariables("default")).toThrow(/config\.json cannot be read: it is not JSON\.$/);
   });
 });
 

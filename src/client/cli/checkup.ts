@@ -2,29 +2,22 @@
 import { existsSync } from "node:fs";
 import { access, constants, statfs } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
-import type Docker from "dockerode";
 import { agentLayer } from "../../agents/presets/index.ts";
-import { resolveModels, namedContestants } from "../../config/models.ts";
+import { namedContestants, resolveModels } from "../../config/models.ts";
 import type { ModelOptions, SandboxOptions } from "../../config/options.ts";
 import { messageOf } from "../../domain/fault.ts";
 import { execute } from "../../host/commands.ts";
 import { cacheFolder } from "../../host/paths.ts";
 import { providersSetUp } from "../../models/providers/index.ts";
 import type { Places } from "../../runs/run.ts";
-import { findEngine } from "../../sandbox/docker/engine.ts";
-import { imageName } from "../../sandbox/docker/image.ts";
-import { hasImage } from "../../sandbox/docker/image-progress.ts";
-import { choosePlatform } from "../../sandbox/docker/platform.ts";
-import { hostToolchain } from "../../sandbox/host/toolchain.ts";
+import { DEFAULT_SANDBOX, loadBackend } from "../../sandbox/backends.ts";
+import { type Checks, type Finding, noLayersError } from "../../sandbox/sandbox.ts";
 import { checkShared, openStore } from "../../store/open-store.ts";
 import { clientsFor } from "../../translators/clients.ts";
 import { clusterHeartbeatSecs } from "../../worker/cluster.ts";
 import { findTemporal } from "../../worker/temporal-binary.ts";
 import { checkAgent } from "../launch/check-models.ts";
 import { connectToNamedCluster } from "../temporal/find-server.ts";
-import type { Finding } from "./finding.ts";
-import { checkCapacity, checkCaps, checkKernel, checkProcessor, checkSnap, describeEngine } from "./machine-checks.ts";
-import { checkNetwork, checkRegistry, describeS3 } from "./network-checks.ts";
 import { type AgentModel, isHosted } from "../../domain/calls/model.ts";
 
 export type CheckupOptions = Places & ModelOptions & SandboxOptions & { call?: boolean };
@@ -40,12 +33,9 @@ export interface Diagnosis {
   detail: string;
 }
 
-/** Resolves to what it found, or throws what is wrong and what to do. */
-type Check = (options: CheckupOptions, docker: Docker | undefined) => Promise<Finding> | Finding;
-
 const GIB = 2 ** 30;
 
-const CHECKS: Record<string, Check> = {
+const RUNTIME_CHECKS: Checks<CheckupOptions> = {
   Node() {
     const [major = 0, minor = 0] = process.versions.node.split(".").map(Number);
     if (major * 1000 + minor < 20_019) throw new Error(`${process.version} is too old. Install Node 20.19 or later.`);
@@ -64,29 +54,9 @@ const CHECKS: Record<string, Check> = {
     if (!binary) return { note: "No server is here yet. The first run gets one; so does `bench setup`." };
     return (await execute(binary, ["--version"], { env: { TEMPORAL_VERSION_CHECK_DISABLED: "1" } })).trim();
   },
+};
 
-  async Engine({ sandbox }, docker) {
-    if (sandbox === "host") return `not needed: Rust is at ${(await hostToolchain()).sysroot}`;
-    return describeEngine(docker ?? (await findEngine()));
-  },
-
-  Snap: (_, docker) => docker && checkSnap(docker),
-  Caps: (_, docker) => docker && checkCaps(docker),
-  Kernel: (_, docker) => docker && checkKernel(docker),
-  Processor: checkProcessor,
-  Capacity: checkCapacity,
-  Registry: (_, docker) => docker && checkRegistry(),
-  Network: (_, docker) => docker && checkNetwork(docker),
-
-  async Image({ sandbox }, docker) {
-    if (sandbox === "host") return "not needed";
-    if (!docker) return { note: "It cannot be looked for without an engine." };
-    const name = await imageName((await choosePlatform(docker)).architecture);
-    return (await hasImage(docker, name))
-      ? name
-      : { note: `${name} is not built yet. The first run builds it; so does \`bench setup\`.` };
-  },
-
+const SETTING_CHECKS: Checks<CheckupOptions> = {
   async Disk({ out }) {
     const free = async (path: string) => {
       const { bavail, bsize } = await statfs(nearestExisting(path));
@@ -138,15 +108,16 @@ const CHECKS: Record<string, Check> = {
 };
 
 /** Only where a contestant is one. */
-async function checkAgents(options: CheckupOptions): Promise<string | { note: string }> {
+async function checkAgents(options: CheckupOptions): Promise<Finding> {
   const agents = agentsIn(options);
   for (const model of agents) await checkAgent(model);
   const described = agents.map(({ name, agent }) => `${name} (${agent.name} ${agent.version})`).join(", ");
   const installed = agents.find(({ agent }) => agentLayer(agent));
-  if (options.sandbox !== "host") return installed ? `${described}; a preset is installed by its first run` : described;
-  if (installed)
-    throw new Error(`${installed.name} is installed into an image, and --sandbox host has none. Use Docker.`);
-  return { note: `${described}. With --sandbox host, an agent runs only where bubblewrap can confine it.` };
+  const { sandbox = DEFAULT_SANDBOX } = options;
+  if ((await loadBackend(sandbox)).runsAnyAgent)
+    return installed ? `${described}; a preset is installed by its first run` : described;
+  if (installed) throw noLayersError(installed.name, sandbox);
+  return { note: `${described}. With --sandbox ${sandbox}, an agent runs only where it can be confined.` };
 }
 
 /** A wrong name is for the check of the keys to report. */
@@ -159,10 +130,16 @@ function agentsIn(options: CheckupOptions): AgentModel[] {
 }
 
 export async function checkUp(options: CheckupOptions): Promise<Diagnosis[]> {
-  const docker = options.sandbox === "host" ? undefined : await findEngine().catch(() => undefined);
-  const diagnose = async ([check, find]: [string, Check]): Promise<Diagnosis | undefined> => {
+  const backend = await loadBackend(options.sandbox);
+  const checks: Checks<CheckupOptions> = {
+    ...RUNTIME_CHECKS,
+    ...(await backend.checks?.(options)),
+    ...SETTING_CHECKS,
+    ...(agentsIn(options).length > 0 && { Agents: checkAgents }),
+  };
+  const diagnosing = Object.entries(checks).map(async ([check, find]): Promise<Diagnosis | undefined> => {
     try {
-      const found = await find(options, docker);
+      const found = await find(options);
       if (found === undefined) return undefined;
       return typeof found === "string"
         ? { check, state: "ok", detail: found }
@@ -170,11 +147,18 @@ export async function checkUp(options: CheckupOptions): Promise<Diagnosis[]> {
     } catch (error) {
       return { check, state: "problem", detail: messageOf(error) };
     }
-  };
-  const checks = agentsIn(options).length > 0 ? { ...CHECKS, Agents: checkAgents } : CHECKS;
-  return (await Promise.all(Object.entries(checks).map(diagnose))).flatMap((diagnosis) => diagnosis ?? []);
+  });
+  return (await Promise.all(diagnosing)).filter((diagnosis) => diagnosis !== undefined);
 }
 
 function nearestExisting(path: string): string {
   return existsSync(path) ? path : nearestExisting(dirname(resolve(path)));
+}
+
+/** What AWS's variables and files come to. */
+async function describeS3(): Promise<string> {
+  const { config } = await (await import("../../store/s3-client.ts")).s3Client();
+  const endpoint = await config.serviceConfiguredEndpoint?.();
+  const server = endpoint ? (URL.parse(endpoint)?.host ?? "an endpoint that is no URL") : "AWS";
+  return `region ${await config.region()}, at ${server}`;
 }

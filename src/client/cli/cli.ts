@@ -117,8 +117,14 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "setup",
     does: "get a Docker engine, the sandbox image and the Temporal server ready",
-    flags: [],
+    flags: ["sandbox", "config"],
     load: async () => (await import("./commands/setup.ts")).setup,
+  },
+  {
+    usage: "clean",
+    does: "remove the caches, and the images of other versions; never a run or a paid reply",
+    flags: ["listOnly", "all", "ofSandbox"],
+    load: async () => (await import("./commands/setup.ts")).clean,
   },
 ];
 

@@ -8,7 +8,7 @@ import { SupervisorConnection } from "../supervisor.ts";
 import { demultiplex } from "../frames.ts";
 import { MachineOutOfMemory } from "../memory-kills.ts";
 import { type Box, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
-import { answeredWithin, statusOf } from "./engine.ts";
+import { withEngineTimeout, httpStatus } from "./engine.ts";
 import { engineFacts, isPodman } from "./engine-facts.ts";
 import { findFiles } from "./find-files.ts";
 import { platformOption } from "./platform.ts";
@@ -72,7 +72,7 @@ async function createLockedDown(docker: Docker, image: string, caps: Caps, netwo
 /** `network` is for fetching crates alone: no code of a corpus or a model runs in such a container. */
 export async function startContainer(docker: Docker, image: string, caps: Caps, network?: string): Promise<Box> {
   const creating = createLockedDown(docker, image, caps, network);
-  const container = await answeredWithin(ANSWER_SECS, creating, remove).catch((cause: unknown) => {
+  const container = await withEngineTimeout(ANSWER_SECS, creating, remove).catch((cause: unknown) => {
     throw notStarted(cause);
   });
   let stream: Duplex | undefined;
@@ -80,36 +80,36 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
   const close = async () => {
     supervisor.fail(new Error("The container was closed."));
     stream?.destroy();
-    await answeredWithin(ANSWER_SECS, remove(container));
+    await withEngineTimeout(ANSWER_SECS, remove(container));
   };
   // The supervisor ends when its input does, and the engine then has no process to kill, which is the cheaper way.
   const release = async () => {
     if (!supervisor.isIdle) return close();
     supervisor.fail(new Error("The container was closed."));
     stream?.end();
-    const removed = container.wait({ condition: "removed" }).then(Boolean, (error) => statusOf(error) === 404);
+    const removed = container.wait({ condition: "removed" }).then(Boolean, (error) => httpStatus(error) === 404);
     if (await Promise.race([removed, sleep(PARTING_MS, false, { ref: false })])) stream?.destroy();
     else await close();
   };
   try {
-    stream = await answeredWithin(ANSWER_SECS, attach(docker, container), (late) => late.destroy());
-    let complaint = "";
+    stream = await withEngineTimeout(ANSWER_SECS, attach(docker, container), (late) => late.destroy());
+    let stderr = "";
     const frames = demultiplex((from, data) =>
-      from === "stdout" ? supervisor.receive(data) : (complaint += String(data)),
+      from === "stdout" ? supervisor.receive(data) : (stderr += String(data)),
     );
     stream.on("data", (data: Buffer) => frames.push(data));
     stream.on("error", (error) => supervisor.fail(new Error(`The connection to Docker broke: ${error.message}`)));
-    stream.on("close", () => supervisor.fail(new Error(`The container ended unexpectedly. ${complaint}`.trim())));
+    stream.on("close", () => supervisor.fail(new Error(`The container ended unexpectedly. ${stderr}`.trim())));
     stream.on("end", () => stream?.destroy());
-    await answeredWithin(ANSWER_SECS, container.start());
+    await withEngineTimeout(ANSWER_SECS, container.start());
   } catch (cause) {
     await close().catch(() => undefined);
     throw notStarted(cause);
   }
   return {
     paths: PATHS,
-    run: async (job) => unlessStarved(await supervisor.run(job), caps),
-    runAgent: async (job, link) => unlessStarved(await supervisor.runAgent(job, link), caps),
+    run: async (job) => throwIfMachineRanOut(await supervisor.run(job), caps),
+    runAgent: async (job, link) => throwIfMachineRanOut(await supervisor.runAgent(job, link), caps),
     findFiles: (folder, pattern) => findFiles(container, folder, pattern),
     close: release,
   };
@@ -133,7 +133,10 @@ function attach(docker: Docker, container: Docker.Container): Promise<Duplex> {
 }
 
 /** Code that is killed for memory well below its cap did nothing wrong, so it must get no verdict. */
-function unlessStarved<Result extends Pick<JobResult, "peakAtMemoryKill">>(result: Result, { memoryMb }: Caps): Result {
+function throwIfMachineRanOut<Result extends Pick<JobResult, "peakAtMemoryKill">>(
+  result: Result,
+  { memoryMb }: Caps,
+): Result {
   const peakMb = (result.peakAtMemoryKill ?? 0) / MIB;
   const isPeakKnown = peakMb > 0;
   if (!isPeakKnown || peakMb >= 0.9 * memoryMb) return result;
@@ -143,7 +146,7 @@ function unlessStarved<Result extends Pick<JobResult, "peakAtMemoryKill">>(resul
 }
 
 function notStarted(cause: unknown): Error {
-  const hint = statusOf(cause) === undefined ? ". Is Docker running?" : "";
+  const hint = httpStatus(cause) === undefined ? ". Is Docker running?" : "";
   return new Error(`Docker could not start a container: ${messageOf(cause)}${hint}`, { cause });
 }
 
@@ -152,13 +155,13 @@ async function remove(container: Docker.Container): Promise<void> {
   try {
     // Podman answers 500 if the container stops by itself just as it is about to be killed.
     await byForce().catch((error: unknown) => {
-      if (statusOf(error) === 500) return byForce();
+      if (httpStatus(error) === 500) return byForce();
       throw error;
     });
   } catch (error) {
     // 409: the engine is removing it already.
-    if (statusOf(error) === 409) await container.wait({ condition: "removed" }).catch(() => undefined);
-    else if (statusOf(error) !== 404) throw error;
+    if (httpStatus(error) === 409) await container.wait({ condition: "removed" }).catch(() => undefined);
+    else if (httpStatus(error) !== 404) throw error;
   }
 }
 
@@ -167,7 +170,7 @@ export async function removeOrphans(docker: Docker): Promise<void> {
   const ours = await docker.listContainers({ all: true, filters: { label: [OWNER_LABEL] } });
   const removals = ours.map(async ({ Id, Labels }) => {
     const owner = ProcessIdentity.parse(JSON.parse(Labels[OWNER_LABEL] ?? ""));
-    if (livenessOf(owner) === "dead") await answeredWithin(ANSWER_SECS, remove(docker.getContainer(Id)));
+    if (livenessOf(owner) === "dead") await withEngineTimeout(ANSWER_SECS, remove(docker.getContainer(Id)));
   });
   await Promise.allSettled(removals);
 }

@@ -14,7 +14,7 @@ export function checkPackageNames(packages: string[]): void {
   if (wrong !== undefined) throw new UsageError(`${JSON.stringify(wrong)} is not the name of a Debian package.`);
 }
 
-export function installWithApt(packages: string[]): string {
+export function aptInstallScript(packages: string[]): string {
   const install = ["apt-get", ...INSTALL, ...packages].join(" ");
   return [NO_QUESTIONS, "apt-get update", install, "rm -rf /var/lib/apt/lists"].join("\n");
 }

@@ -4,14 +4,24 @@ import { Caps } from "../../domain/settings.ts";
 import { mirrorsOnly } from "../../host/package-managers.ts";
 import { cargoConfigFiles } from "../cargo-config.ts";
 import { cratesFetchedIn, fetchInNetworkedBox, fetchWithMachineCargo } from "../crate-fetch.ts";
-import type { Sandbox } from "../sandbox.ts";
+import type { Sandbox, SandboxBackend } from "../sandbox.ts";
+import { dockerChecks } from "./checks.ts";
 import { removeOrphans, startContainer } from "./container.ts";
-import { findEngine } from "./engine.ts";
+import { findEngine, obtainEngine } from "./engine.ts";
 import { engineFacts } from "./engine-facts.ts";
 import { ensureImage } from "./image.ts";
 import { ensureLayer } from "./layer.ts";
 import { networkForFetching } from "./network.ts";
+import { findOldImages } from "./old-images.ts";
 import { choosePlatform } from "./platform.ts";
+
+export const dockerBackend: SandboxBackend = {
+  open: dockerSandbox,
+  prepare: obtainEngine,
+  checks: dockerChecks,
+  findRemovable: async (options) => findOldImages(await findEngine(), options),
+  runsAnyAgent: true,
+};
 
 export async function dockerSandbox(notify: Notify): Promise<Sandbox> {
   const docker = await findEngine();
@@ -26,13 +36,12 @@ async function sandboxOfImage(docker: Docker, image: string): Promise<Sandbox> {
   return {
     kind: "docker",
     id,
+    machine: await engineFacts(docker),
     open: (caps) => startContainer(docker, image, caps),
     async withLayer(layer, notify) {
       const base = { name: image, id, read: (path: string) => readFromImage(docker, image, path) };
       return sandboxOfImage(docker, await ensureLayer(docker, base, layer, notify));
     },
-    memoryMb: async () => (await engineFacts(docker)).memoryMb,
-    processors: async () => (await engineFacts(docker)).processors,
     async fetchCrates(files, progress) {
       if (mirrorsOnly()) return fetchWithMachineCargo(files, progress);
       const config = cargoConfigFiles();

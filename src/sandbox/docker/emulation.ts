@@ -6,7 +6,7 @@ import { pack } from "tar-stream";
 import { z } from "zod";
 import { messageOf } from "../../domain/fault.ts";
 import { sha256 } from "../../store/hash.ts";
-import { follow, hasImage } from "./image-progress.ts";
+import { waitForImage, hasImage } from "./image-api.ts";
 
 export const PROBE_IMAGE = "oxbench-probe:amd64";
 
@@ -14,7 +14,7 @@ const Exit = z.object({ StatusCode: z.number() });
 
 export async function canRunAmd64(docker: Docker): Promise<boolean> {
   if (!(await hasImage(docker, PROBE_IMAGE)))
-    await follow(docker, await docker.loadImage(Readable.from([await probeImage()])));
+    await waitForImage(docker, await docker.loadImage(Readable.from([await probeImage()])));
   const container = await docker.createContainer({
     Image: PROBE_IMAGE,
     platform: "linux/amd64",

@@ -4,8 +4,8 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import type { DockerOptions } from "dockerode";
 import { z } from "zod";
-import { UsageError } from "../../domain/fault.ts";
-import { sha256 } from "../../store/hash.ts";
+import { messageOf, UsageError } from "../../domain/fault.ts";
+import { execute } from "../../host/commands.ts";
 import { PRIVATE_SOCKET } from "./private-engine.ts";
 
 export interface Endpoint {
@@ -14,24 +14,35 @@ export interface Endpoint {
   options?: DockerOptions;
 }
 
-const Config = z.object({ currentContext: z.string().optional() });
-const Context = z.object({ Endpoints: z.object({ docker: z.object({ Host: z.string() }) }) });
+const DockerContext = z.object({
+  Name: z.string(),
+  Endpoints: z.object({ docker: z.object({ Host: z.string() }) }),
+  Storage: z.object({ TLSPath: z.string() }),
+});
 
-/** As Docker's CLI has it: DOCKER_HOST, else DOCKER_CONTEXT, else the current context. */
-export function chosenEndpoint(): (Endpoint & { by: string }) | undefined {
-  const { DOCKER_HOST, DOCKER_CONTEXT, DOCKER_CONFIG } = process.env;
+/** DOCKER_HOST, else the context that the `docker` command uses. `by` says which, for a message. */
+export async function chosenEndpoint(): Promise<(Endpoint & { by: string }) | undefined> {
+  const { DOCKER_HOST } = process.env;
   if (DOCKER_HOST) return { address: DOCKER_HOST, by: "DOCKER_HOST" };
-  const home = DOCKER_CONFIG || join(homedir(), ".docker");
-  const name = DOCKER_CONTEXT || readJson(join(home, "config.json"), Config)?.currentContext;
-  if (!name || name === "default") return undefined;
-  const address = readJson(join(home, "contexts/meta", sha256(name), "meta.json"), Context)?.Endpoints.docker.Host;
-  if (!address)
-    throw new UsageError(`The Docker context "${name}" does not exist. Choose one with \`docker context use\`.`);
-  return {
-    address,
-    options: optionsOf(address, join(home, "contexts/tls", sha256(name), "docker")),
-    by: `the context "${name}"`,
-  };
+  const context = await currentContext();
+  if (!context || context.Name === "default") return undefined;
+  const address = context.Endpoints.docker.Host;
+  const options = connectionOptions(address, join(context.Storage.TLSPath, "docker"));
+  return { address, options, by: `the context "${context.Name}"` };
+}
+
+/** Nothing if there is no `docker` command, or if it is Podman under that name. */
+async function currentContext(): Promise<z.infer<typeof DockerContext> | undefined> {
+  try {
+    const printed = await execute("docker", ["context", "inspect"], { timeout: 30_000 });
+    return z.array(DockerContext).parse(JSON.parse(printed))[0];
+  } catch (error) {
+    const name = /context "([^"]+)"/.exec(messageOf(error))?.[1] ?? process.env.DOCKER_CONTEXT;
+    if (!name || name === "default") return undefined;
+    throw new UsageError(
+      `The Docker context "${name}" cannot be used. Choose one with \`docker context use\`, or set DOCKER_HOST. ${messageOf(error)}`,
+    );
+  }
 }
 
 /** Docker itself, rootless, Docker Desktop, Colima, Rancher, OrbStack, Podman, and ours. */
@@ -58,7 +69,7 @@ export function usualEndpoints(): Endpoint[] {
     .map((socketPath) => ({ address: socketPath, options: { socketPath } }));
 }
 
-function optionsOf(address: string, tlsFolder: string): DockerOptions {
+function connectionOptions(address: string, tlsFolder: string): DockerOptions {
   const socketPath = /^(?:unix|npipe):\/\/(.*)/.exec(address)?.[1];
   if (socketPath) return { socketPath };
   const { protocol, hostname: host, port, username } = new URL(address);
@@ -70,12 +81,4 @@ function optionsOf(address: string, tlsFolder: string): DockerOptions {
   return ca || cert
     ? { protocol: "https", host, port: port || 2376, ca, cert, key }
     : { protocol: "http", host, port: port || 2375 };
-}
-
-function readJson<T>(path: string, schema: z.ZodType<T>): T | undefined {
-  try {
-    return schema.parse(JSON.parse(readFileSync(path, "utf8")));
-  } catch {
-    return undefined;
-  }
 }

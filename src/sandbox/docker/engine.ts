@@ -7,13 +7,13 @@ import { startPrivateEngine } from "./private-engine.ts";
 
 /** The engine that the user has chosen, else the first that answers in the usual places. */
 export async function findEngine(): Promise<Docker> {
-  const chosen = chosenEndpoint();
+  const chosen = await chosenEndpoint();
   const endpoints = chosen ? [chosen] : usualEndpoints();
   let denied = false;
   for (const { options } of endpoints) {
     try {
       const docker = new Docker(options);
-      await answeredWithin(10, docker.ping());
+      await withEngineTimeout(10, docker.ping());
       return docker;
     } catch (error) {
       denied ||= String(error).includes("EACCES");
@@ -26,7 +26,7 @@ export async function findEngine(): Promise<Docker> {
 /** As `findEngine`, but starts a private one where there is none and we may. */
 export function obtainEngine(notify: Notify): Promise<Docker> {
   return findEngine().catch(async (error: unknown) => {
-    if (chosenEndpoint() || !isRootOnDebian()) throw error;
+    if (!isRootOnDebian() || (await chosenEndpoint())) throw error;
     await startPrivateEngine(notify);
     return findEngine();
   });
@@ -40,7 +40,7 @@ function remedy(denied: boolean, chosenBy: string | undefined): string {
 }
 
 /** An engine that has frozen takes requests and never answers. Should it thaw, `discard` gets the late answer. */
-export function answeredWithin<T>(secs: number, request: Promise<T>, discard?: (late: T) => unknown): Promise<T> {
+export function withEngineTimeout<T>(secs: number, request: Promise<T>, discard?: (late: T) => unknown): Promise<T> {
   return new Promise((resolve, reject) => {
     const giveUp = () => {
       reject(new Error(`the engine gave no answer in ${secs} s`));
@@ -52,6 +52,6 @@ export function answeredWithin<T>(secs: number, request: Promise<T>, discard?: (
 }
 
 /** The HTTP status behind one of dockerode's errors. */
-export function statusOf(error: unknown): unknown {
+export function httpStatus(error: unknown): unknown {
   return error instanceof Error && "statusCode" in error ? error.statusCode : undefined;
 }

@@ -1,4 +1,3 @@
-import { readdir } from "node:fs/promises";
 import type Docker from "dockerode";
 import type { Notify } from "../../domain/events.ts";
 import { mirrorsOnly } from "../../host/package-managers.ts";
@@ -6,10 +5,9 @@ import { inScratchFolder } from "../../host/paths.ts";
 import { type Progress, withProgress } from "../../host/progress.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { imageFiles, writeImageSources } from "../image-files.ts";
-import { type Base, ensureBase, namedBase } from "./image-base.ts";
+import { type ChosenBase, ensureBase, namedBase } from "./image-base.ts";
 import { vendorInContainer } from "./image-crates.ts";
-import { hasImage } from "./image-progress.ts";
-import { followWithProgress } from "./image-status.ts";
+import { buildImage, hasImage } from "./image-api.ts";
 import { onlineBuildOptions } from "./network.ts";
 import { choosePlatform, platformOption } from "./platform.ts";
 
@@ -30,7 +28,7 @@ export async function ensureImage(docker: Docker, notify: Notify): Promise<strin
   return name;
 }
 
-function build(docker: Docker, base: Base, name: string, progress: Progress): Promise<void> {
+function build(docker: Docker, base: ChosenBase, name: string, progress: Progress): Promise<void> {
   const offline = base.madeHere || mirrorsOnly();
   return inScratchFolder(async (context) => {
     progress.update("fetching its crates");
@@ -39,8 +37,7 @@ function build(docker: Docker, base: Base, name: string, progress: Progress): Pr
 
     const network = offline ? { networkmode: "none", buildargs: {} } : await onlineBuildOptions(docker);
     const buildargs = { ...network.buildargs, BASE: base.name };
-    const options = { t: name, forcerm: true, ...network, buildargs, ...(await platformOption(docker)) };
-    const stream = await docker.buildImage({ context, src: await readdir(context) }, options);
-    await followWithProgress(docker, stream, progress);
+    const options = { t: name, ...network, buildargs, ...(await platformOption(docker)) };
+    await buildImage(docker, context, options, progress);
   });
 }

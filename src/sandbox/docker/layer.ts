@@ -1,5 +1,5 @@
 /** More software on top of the sandbox's image, as an image of its own that is named by hash and built once. */
-import { mkdir, readdir, writeFile } from "node:fs/promises";
+import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type Docker from "dockerode";
 import type { Notify } from "../../domain/events.ts";
@@ -12,9 +12,8 @@ import { SingleFlight } from "../../host/promises.ts";
 import { FolderStore } from "../../store/folder-store.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { Layer } from "../sandbox.ts";
-import { checkPackageNames, fetchDebianPackages, installWithApt } from "./debian-packages.ts";
-import { hasImage } from "./image-progress.ts";
-import { followWithProgress } from "./image-status.ts";
+import { checkPackageNames, fetchDebianPackages, aptInstallScript } from "./debian-packages.ts";
+import { buildImage, hasImage } from "./image-api.ts";
 import { onlineBuildOptions } from "./network.ts";
 import { platformOption } from "./platform.ts";
 
@@ -67,7 +66,10 @@ async function buildLayer(
       await mkdir(folder);
       const image = { installed, osRelease: await base.read("/etc/os-release") };
       progress.update("fetching Debian's packages");
-      await addStep("debian", offline ? await fetchDebianPackages(packages, image, folder) : installWithApt(packages));
+      await addStep(
+        "debian",
+        offline ? await fetchDebianPackages(packages, image, folder) : aptInstallScript(packages),
+      );
     }
     if (install) {
       const folder = join(context, "layer");
@@ -79,8 +81,6 @@ async function buildLayer(
     }
     await writeFile(join(context, "Dockerfile"), dockerfile.join("\n"));
     const network = offline ? { networkmode: "none" } : await onlineBuildOptions(docker);
-    const options = { t: name, ...network, forcerm: true, ...(await platformOption(docker)) };
-    const stream = await docker.buildImage({ context, src: await readdir(context) }, options);
-    await followWithProgress(docker, stream, progress);
+    await buildImage(docker, context, { t: name, ...network, ...(await platformOption(docker)) }, progress);
   });
 }

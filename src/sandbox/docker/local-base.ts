@@ -11,7 +11,7 @@ import { inScratchFolder } from "../../host/paths.ts";
 import { type Progress, withProgress } from "../../host/progress.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { ensureCommand, isRootOnDebian } from "../../host/package-managers.ts";
-import { follow, hasImage } from "./image-progress.ts";
+import { waitForImage, hasImage } from "./image-api.ts";
 import { choosePlatform } from "./platform.ts";
 
 /** What the official image has, then what images/Dockerfile adds to it. */
@@ -48,7 +48,7 @@ export async function ensureLocalBase(docker: Docker, notify: Notify): Promise<s
     await execute("cp", ["-a", join(sysroot, "bin"), join(sysroot, "lib"), join(root, "usr/local/")]);
     update("step 3 of 3, handing it to the engine");
     const tar = spawn("tar", ["-C", root, "-c", "."], { stdio: ["ignore", "pipe", "inherit"] });
-    await follow(docker, await docker.importImage(tar.stdout, { repo: "oxbench-base", tag }));
+    await waitForImage(docker, await docker.importImage(tar.stdout, { repo: "oxbench-base", tag }));
   };
   await withProgress(notify, "Base image", (progress) => inScratchFolder((scratch) => make(scratch, progress)));
   return name;

@@ -26,7 +26,7 @@ export async function bubblewrap(toolchain: HostToolchain, tools: string): Promi
   if (!program) return undefined;
   // `--size` came with version 0.7.
   const canCapDisk = (await execute(program, ["--help"]).catch(() => "")).includes("--size");
-  const visible = [...SYSTEM, toolchain.sysroot, ...toolchain.commandFolders.map(installationOf)];
+  const visible = [...SYSTEM, toolchain.sysroot, ...toolchain.commandFolders.map(installationFolder)];
   const argsFor = ({ diskMb }: Pick<Caps, "diskMb">) => [
     ...["--unshare-all", "--unshare-user", "--uid", "65534", "--gid", "65534", "--cap-drop", "ALL"],
     ...["--as-pid-1", "--die-with-parent", "--new-session", "--hostname", "sandbox"],
@@ -49,7 +49,7 @@ export async function bubblewrap(toolchain: HostToolchain, tools: string): Promi
 }
 
 /** A compiler needs what was installed beside its `bin`, unless that would be the user's own files. */
-function installationOf(folder: string): string {
+function installationFolder(folder: string): string {
   const prefix = dirname(folder);
   return `${homedir()}/.local/`.startsWith(`${prefix.replace(/\/$/, "")}/`) ? folder : prefix;
 }

@@ -4,20 +4,34 @@ import { mkdir, mkdtemp, readFile, realpath, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Notify } from "../../domain/events.ts";
-import { UsageError } from "../../domain/fault.ts";
 import type { FileState } from "../../domain/files.ts";
 import { execute } from "../../host/commands.ts";
-import { hostProcessorWarning, thisMachine } from "../capacity.ts";
+import { checkCapacity, otherProcessorWarning, thisMachine } from "../capacity.ts";
 import { SupervisorConnection } from "../supervisor.ts";
-import { fetchWithMachineCargo } from "../crate-fetch.ts";
-import { type Box, CONFINED_PATHS, type Paths, type Sandbox } from "../sandbox.ts";
+import { type BackendSandbox, type Box, CONFINED_PATHS, type Paths, type SandboxBackend } from "../sandbox.ts";
 import { bubblewrap } from "./bubblewrap.ts";
-import { ensureHostTools, hostToolchain } from "./toolchain.ts";
+import { ensureHostTools, findOldHostTools, hostToolchain } from "./toolchain.ts";
 
 const NO_UNCONFINED_AGENTS =
   "An agent must be kept from your files and the network, and bubblewrap is not installed or not allowed. Install it, or use Docker.";
 
-export async function hostSandbox(notify: Notify): Promise<Sandbox> {
+/** It emulates nothing. */
+const PROCESSOR_WARNING =
+  process.arch === "x64" ? undefined : otherProcessorWarning(process.arch, "Docker can emulate x86-64.");
+
+export const hostBackend: SandboxBackend = {
+  open: hostSandbox,
+  prepare: hostToolchain,
+  checks: (options) => ({
+    Engine: async () => `not needed: Rust is at ${(await hostToolchain()).sysroot}`,
+    Processor: () => (PROCESSOR_WARNING ? { note: PROCESSOR_WARNING } : "x86-64"),
+    Capacity: () => checkCapacity(thisMachine(), options),
+    Image: () => "not needed",
+  }),
+  findRemovable: findOldHostTools,
+};
+
+async function hostSandbox(notify: Notify): Promise<BackendSandbox> {
   const toolchain = await hostToolchain();
   const tools = await ensureHostTools(toolchain, notify);
   const confined = await bubblewrap(toolchain, tools);
@@ -26,20 +40,12 @@ export async function hostSandbox(notify: Notify): Promise<Sandbox> {
       ? "Code runs on this machine under bubblewrap, with no cap on its memory or processes."
       : "Warning: bubblewrap is not installed or not allowed, so model-written code runs unconfined, as you. It can read your files and keys, and use the network.",
   );
-  const warning = hostProcessorWarning();
-  if (warning) notify(warning);
-  const PATH = [...new Set([join(toolchain.sysroot, "bin"), ...toolchain.commandFolders, "/usr/bin", "/bin"])].join(
-    ":",
-  );
+  if (PROCESSOR_WARNING) notify(PROCESSOR_WARNING);
+  const folders = [join(toolchain.sysroot, "bin"), ...toolchain.commandFolders, "/usr/bin", "/bin"];
+  const PATH = [...new Set(folders)].join(":");
   return {
-    kind: "host",
     id: `host ${toolchain.id} ${confined ? "confined" : "unconfined"}`,
     agentRefusal: confined ? undefined : NO_UNCONFINED_AGENTS,
-    fetchCrates: fetchWithMachineCargo,
-    withLayer: ({ name }) =>
-      Promise.reject(new UsageError(`${name} is installed into an image, and --sandbox host has none. Use Docker.`)),
-    memoryMb: () => Promise.resolve(thisMachine().memoryMb),
-    processors: () => Promise.resolve(thisMachine().processors),
     open(caps) {
       if (!confined) return unconfinedBox(tools, PATH);
       const { program, args } = confined(caps);
@@ -67,7 +73,6 @@ async function unconfinedBox(tools: string, PATH: string): Promise<Box> {
       return { ...result, before: asInContainer(result.before), after: asInContainer(result.after) };
     },
     findFiles: box.findFiles,
-    runAgent: () => Promise.reject(new UsageError(NO_UNCONFINED_AGENTS)),
     close: () => box.close().then(() => rm(root, { recursive: true, force: true })),
   };
 }
@@ -80,13 +85,13 @@ function processBox(program: string, args: string[], paths: Paths, PATH: string)
     HOME: paths.tmp,
     TMPDIR: paths.tmp,
   });
-  let complaint = "";
+  let stderr = "";
   child.stdout.on("data", (data: Buffer) => supervisor.receive(data));
-  child.stderr.on("data", (data) => (complaint += String(data)));
+  child.stderr.on("data", (data) => (stderr += String(data)));
   child.stdin.on("error", () => undefined);
-  child.on("error", (error) => (complaint = error.message));
+  child.on("error", (error) => (stderr = error.message));
   const ended = new Promise<void>((resolve) => child.on("close", () => resolve()));
-  void ended.then(() => supervisor.fail(new Error(`The sandbox ended unexpectedly. ${complaint}`.trim())));
+  void ended.then(() => supervisor.fail(new Error(`The sandbox ended unexpectedly. ${stderr}`.trim())));
   return {
     paths,
     run: (job) => supervisor.run(job),

@@ -8,6 +8,7 @@ import { execute, findCommand } from "../../host/commands.ts";
 import { cacheFolder, inScratchFolder } from "../../host/paths.ts";
 import { type Progress, withProgress } from "../../host/progress.ts";
 import { fingerprint } from "../../store/hash.ts";
+import { findInCache, type Removable } from "../../store/machine-cache.ts";
 import { imageFiles, writeImageSources } from "../image-files.ts";
 
 export interface HostToolchain {
@@ -61,4 +62,10 @@ export async function ensureHostTools({ id, sysroot }: HostToolchain, notify: No
   // Another process may have finished the same build first.
   await rename(draft, tools).catch(() => rm(draft, { recursive: true, force: true }));
   return tools;
+}
+
+/** With the drafts of builds that were killed. */
+export async function findOldHostTools({ all }: { all: boolean }): Promise<Removable[]> {
+  const current = all ? undefined : await hostToolchain().catch(() => undefined);
+  return findInCache("host-tools", ({ name }) => /^[0-9a-f]{12}(\.\d+)?$/.test(name) && name !== current?.id);
 }

@@ -5,8 +5,7 @@ import { messageOf, UsageError } from "../../../domain/fault.ts";
 import type { SandboxKind } from "../../../domain/settings.ts";
 import { packagePath } from "../../../host/paths.ts";
 import { findPrograms } from "../../../runs/draft.ts";
-import { obtainEngine } from "../../../sandbox/docker/engine.ts";
-import { hostToolchain } from "../../../sandbox/host/toolchain.ts";
+import { DEFAULT_SANDBOX, loadBackend } from "../../../sandbox/backends.ts";
 import type { Observer } from "../../launch/observer.ts";
 import { type StartOptions, startRun } from "../../launch/start.ts";
 import type { Action } from "../flags.ts";
@@ -59,8 +58,8 @@ async function showProject(options: StartOptions & OutputOptions): Promise<numbe
 }
 
 async function runProject(options: StartOptions & OutputOptions & { printsReport?: boolean }): Promise<number> {
-  if (options.sandbox !== "docker") {
-    say("The scripted agent is left out, as the demo runs it only in Docker.");
+  if (!(await loadBackend(options.sandbox)).runsAnyAgent) {
+    say("The scripted agent is left out, as this sandbox may not be able to confine it.");
     return runInTerminal(options, launchOf(PROJECTS, options));
   }
   say("An agent takes part: it works in the sandbox with a shell, meets a compiler error and repairs it.");
@@ -89,13 +88,16 @@ async function hasMatch({ folder }: Examples, { match }: StartOptions): Promise<
 
 /** Only the demo may choose the host by itself: all the code that it runs came with this package. */
 async function anySandbox(): Promise<SandboxKind> {
+  const prepare = async (kind: SandboxKind) => {
+    await (await loadBackend(kind)).prepare?.(say);
+    return kind;
+  };
   try {
-    await obtainEngine(say);
-    return "docker";
+    return await prepare(DEFAULT_SANDBOX);
   } catch (noEngine) {
     // With no toolchain either, getting Docker is the one thing to do.
-    await hostToolchain().catch(() => Promise.reject(noEngine as Error));
-    say(`${messageOf(noEngine).split(". ")[0]}, so the demo falls back to --sandbox host.`);
-    return "host";
+    const kind = await prepare("host").catch(() => Promise.reject(noEngine as Error));
+    say(`${messageOf(noEngine).split(". ")[0]}, so the demo falls back to --sandbox ${kind}.`);
+    return kind;
   }
 }

@@ -1,10 +1,60 @@
-import { obtainEngine } from "../../../sandbox/docker/engine.ts";
-import { ensureImage } from "../../../sandbox/docker/image.ts";
+/** `bench setup` puts on a machine what runs need, and `bench clean` removes what they have left there. */
+import { resolveOptions } from "../../../config/resolve-options.ts";
+import { messageOf, UsageError } from "../../../domain/fault.ts";
+import { SandboxKind } from "../../../domain/settings.ts";
+import { DEFAULT_SANDBOX, loadBackend } from "../../../sandbox/backends.ts";
+import { openSandbox } from "../../../sandbox/open-sandbox.ts";
+import { findCacheUser, findGraderCaches, type Removable } from "../../../store/machine-cache.ts";
 import { ensureTemporal } from "../../../worker/temporal-binary.ts";
 import type { Action } from "../flags.ts";
 import { say } from "../terminal/terminal.ts";
 
-export const setup: Action = async () => {
-  await Promise.all([ensureImage(await obtainEngine(say), say), ensureTemporal(say)]);
+export const setup: Action = async (_, flags) => {
+  const { sandbox = DEFAULT_SANDBOX } = await resolveOptions(flags);
+  await (await loadBackend(sandbox)).prepare?.(say);
+  await Promise.all([openSandbox(sandbox, say), ensureTemporal(say)]);
   return 0;
 };
+
+export const clean: Action = async (_, flags) => {
+  const { sandbox, dryRun } = await resolveOptions(flags);
+  const user = await findCacheUser({ removeStale: !dryRun });
+  if (user) {
+    say(`Process ${user.pid} on ${user.machine} is using the cache, so nothing can be removed until it ends.`);
+    say(`If it has ended already, delete ${user.mark}`);
+    if (!dryRun) return 1;
+  }
+
+  const found = await findGraderCaches();
+  for (const kind of sandbox ? [sandbox] : SandboxKind.options)
+    found.push(...(await findInBackend(kind, flags.all === true)));
+
+  let freed = 0;
+  let status = 0;
+  for (const item of found) {
+    try {
+      if (!dryRun) await item.remove();
+      process.stdout.write(`${formatBytes(item.bytes).padStart(11)}  ${item.name}\n`);
+      freed += item.bytes;
+    } catch (error) {
+      say(`The ${item.name} could not be removed: ${messageOf(error)}`);
+      status = 1;
+    }
+  }
+  const total = `${dryRun ? "Would free" : "Freed"} about ${formatBytes(freed)}.`;
+  process.stdout.write(`${found.length > 0 ? total : "There is nothing to remove."}\n`);
+  return status;
+};
+
+/** A back end that cannot be reached, such as a Docker that is stopped, does not keep the rest from being cleaned. */
+async function findInBackend(kind: SandboxKind, all: boolean): Promise<Removable[]> {
+  try {
+    return (await (await loadBackend(kind)).findRemovable?.({ all })) ?? [];
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    say(`What --sandbox ${kind} keeps is left as it is. ${error.message.split(". ")[0]}.`);
+    return [];
+  }
+}
+
+const formatBytes = (bytes: number) => `${(bytes / 2 ** 20).toFixed(1)} MiB`;

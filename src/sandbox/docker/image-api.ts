@@ -1,0 +1,70 @@
+/** The engine's calls for images: looking for one, pulling and building. */
+import { readdir } from "node:fs/promises";
+import { stripVTControlCharacters } from "node:util";
+import type Docker from "dockerode";
+import { z } from "zod";
+import type { Progress } from "../../host/progress.ts";
+import { httpStatus } from "./engine.ts";
+import { isPodman } from "./engine-facts.ts";
+
+const ProgressFrame = z.object({
+  /** What a build prints. */
+  stream: z.string().optional(),
+  /** What a pull does. */
+  status: z.string().optional(),
+  /** Newer engines send only `errorDetail`. */
+  error: z.string().optional(),
+  errorDetail: z.object({ message: z.string().optional() }).nullish(),
+});
+
+export async function hasImage(docker: Docker, name: string): Promise<boolean> {
+  try {
+    return Boolean(await docker.getImage(name).inspect());
+  } catch (error) {
+    if (httpStatus(error) === 404) return false;
+    throw error;
+  }
+}
+
+/** `context` is a folder with a Dockerfile. `options.platform` is given only if it is not the engine's own. */
+export async function buildImage(
+  docker: Docker,
+  context: string,
+  options: Docker.ImageBuildOptions,
+  progress?: Progress,
+): Promise<void> {
+  // On the containerd store, the classic builder loses a foreign platform after the first step (moby/moby#47823).
+  // It stays in use otherwise, since BuildKit keeps a cache that removing the image does not free.
+  const needsBuildKit = options.platform !== undefined && !(await isPodman(docker));
+  const files = { context, src: await readdir(context) };
+  const stream = await docker.buildImage(files, { ...options, forcerm: true, version: needsBuildKit ? "2" : "1" });
+  await waitForImage(docker, stream, progress);
+}
+
+/** Waits for a pull, import or build. dockerode reports a failed one as a success, so the frames are checked. */
+export async function waitForImage(docker: Docker, stream: NodeJS.ReadableStream, progress?: Progress): Promise<void> {
+  let output = "";
+  let failure: string | undefined;
+  const onFrame = (json: unknown) => {
+    const frame = ProgressFrame.safeParse(json).data ?? {};
+    // The engine colours what a step writes to its standard error.
+    const printed = stripVTControlCharacters(frame.stream ?? "");
+    output = (output + printed).slice(-2000);
+    progress?.update(
+      frame.status ??
+        printed
+          .trim()
+          .split(/[\r\n]/)
+          .at(-1) ??
+        "",
+    );
+    if (frame.error || frame.errorDetail)
+      failure ??= frame.error || frame.errorDetail?.message || "The engine gave no cause.";
+  };
+  // dockerode's types lack this method. Unlike the modem's, it also decodes what BuildKit sends.
+  const decoder = docker as Docker & Pick<Docker["modem"], "followProgress">;
+  await new Promise<void>((resolve, reject) => {
+    decoder.followProgress(stream, (error) => (error ? reject(error) : resolve()), onFrame);
+  });
+  if (failure) throw new Error(output + failure);
+}

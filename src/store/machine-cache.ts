@@ -1,0 +1,96 @@
+/** What this machine keeps between runs, and which of it `bench clean` may remove. */
+import { randomUUID } from "node:crypto";
+import { type Dirent, existsSync, rmSync } from "node:fs";
+import { lstat, readdir, readFile, rm } from "node:fs/promises";
+import { join } from "node:path";
+import { sum } from "../domain/lists.ts";
+import { cacheFolder } from "../host/paths.ts";
+import { livenessOf, ProcessIdentity, thisProcess } from "../host/processes.ts";
+import { FolderStore } from "./folder-store.ts";
+
+/** The grader's folders. A name stays here when it goes out of use, so that its files are still cleaned. */
+export const CACHE_KINDS = [
+  "assembly",
+  "checks",
+  "compiled-crates",
+  "conduct",
+  "crate-locks",
+  "crate-sources",
+  "crates",
+  "instructions",
+  "library-dependencies",
+  "new-inputs",
+  "optimised",
+  "original-parts",
+  "originals",
+  "runners",
+  "variants",
+] as const;
+export type CacheKind = (typeof CACHE_KINDS)[number];
+
+/** Something that takes room, and is made again when it is next needed. */
+export interface Removable {
+  name: string;
+  bytes: number;
+  remove(): Promise<void>;
+}
+
+export function machineCache(): FolderStore {
+  return new FolderStore(cacheFolder());
+}
+
+/** The entries of a folder of the cache that `isOurs` knows. BENCH_CACHE_DIR may hold other people's files too. */
+export async function findInCache(folder: string, isOurs: (entry: Dirent) => boolean): Promise<Removable[]> {
+  const entries = await readdir(cacheFolder(folder), { withFileTypes: true }).catch(() => []);
+  const paths = entries.filter(isOurs).map(({ name }) => cacheFolder(folder, name));
+  if (paths.length === 0) return [];
+  const remove = async () => {
+    for (const path of paths) await rm(path, { recursive: true, force: true });
+  };
+  return [{ name: `cache ${folder}`, bytes: sum(await Promise.all(paths.map(sizeOnDisk))), remove }];
+}
+
+export async function findGraderCaches(): Promise<Removable[]> {
+  const isOurs = (entry: Dirent) => entry.isFile() && /^[0-9a-f]{32}$/.test(entry.name);
+  return (await Promise.all(CACHE_KINDS.map((kind) => findInCache(kind, isOurs)))).flat();
+}
+
+async function sizeOnDisk(path: string): Promise<number> {
+  const stats = await lstat(path);
+  if (!stats.isDirectory()) return stats.size;
+  const names = await readdir(path);
+  return sum(await Promise.all(names.map((name) => sizeOnDisk(join(path, name)))));
+}
+
+const IN_USE = "in-use";
+const OWN_MARK = `${IN_USE}/${randomUUID()}.bench`;
+
+/** Keeps `bench clean` away until this process ends. A cache that cannot be written cannot be cleaned either. */
+export async function markCacheInUse(): Promise<void> {
+  const path = cacheFolder(OWN_MARK);
+  if (existsSync(path)) return;
+  try {
+    await machineCache().put(OWN_MARK, JSON.stringify(thisProcess()), { expendable: true });
+  } catch {
+    return;
+  }
+  process.once("exit", () => rmSync(path, { force: true }));
+}
+
+/** A process that has marked the cache and may still live. One on another machine counts as living. */
+export async function findCacheUser({
+  removeStale,
+}: {
+  removeStale: boolean;
+}): Promise<(ProcessIdentity & { mark: string }) | undefined> {
+  const names = (await machineCache().list(IN_USE)).filter((name) => name.endsWith(".bench"));
+  for (const mark of names.map((name) => cacheFolder(IN_USE, name))) {
+    // It is gone if its process has just ended.
+    const user = await readFile(mark, "utf8")
+      .then((json) => ProcessIdentity.parse(JSON.parse(json)))
+      .catch(() => undefined);
+    if (user && livenessOf(user) !== "dead") return { ...user, mark };
+    if (user && removeStale) await rm(mark, { force: true });
+  }
+  return undefined;
+}
