@@ -1,14 +1,14 @@
 /** One attempt of an agent: it works in a box, calls its model through the bridge, and leaves a project. */
+import type { AgentModel } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
 import { PROJECT_LIMITS } from "../domain/project.ts";
 import type { Reply } from "../domain/records.ts";
 import { excerpt } from "../domain/text/excerpt.ts";
-import { type AgentJob, type AgentJobResult, type Box, BRIDGE_URL, type Paths } from "../sandbox/sandbox.ts";
 import { chooseAgentProtocol } from "../models/relay/index.ts";
+import { type AgentJob, type AgentJobResult, type Box, BRIDGE_URL, type Paths } from "../sandbox/sandbox.ts";
 import type { Bridge } from "./bridge/index.ts";
 import { prepareLaunch } from "./presets/index.ts";
 import { afterSetUp, filesToPlace, NOT_SET_UP, placesIn, projectLeft, type Workspace } from "./workspace.ts";
-import type { AgentModel } from "../domain/calls/model.ts";
 
 /** Far above a project's limits. The smallest files are taken first, and scratch files must not crowd out the code. */
 const COLLECTED = {

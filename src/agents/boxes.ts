@@ -1,4 +1,5 @@
 /** Agents' boxes. An agent mostly waits for its model, so it takes no grading slot, and only memory bounds them. */
+import type { AgentModel } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
 import { Caps, type Settings } from "../domain/settings.ts";
 import type { Grader } from "../grading/grader.ts";
@@ -6,7 +7,6 @@ import { unlessAborted } from "../host/promises.ts";
 import type { Box, Sandbox } from "../sandbox/sandbox.ts";
 import { MemoryBudget } from "./memory-budget.ts";
 import { agentLayer } from "./presets/index.ts";
-import type { AgentModel } from "../domain/calls/model.ts";
 
 /** Left for the grading that goes on meanwhile. */
 const RESERVED_MB = Caps.parse({}).memoryMb;

@@ -1,8 +1,8 @@
 /** From the names that the user typed to contestants. */
 import { distance } from "fastest-levenshtein";
+import { type AgentModel, type HostedModel, isCalled, Model, type PlainModel } from "../domain/calls/model.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
-import { type AgentModel, type HostedModel, isCalled, Model, type PlainModel } from "../domain/calls/model.ts";
 import { requireBatchApi } from "../models/batches/batch-client.ts";
 import { PROVIDER_NAMES } from "../models/providers/index.ts";
 import { takesTemperature, wantsDefaultTemperature } from "../models/providers/model-families.ts";

@@ -1,7 +1,7 @@
 /** Which requests ask a provider to keep their task. It depends on a run's settings alone, so a user can predict it. */
 import { type CacheHint, estimateTokens } from "../domain/calls/llm.ts";
-import type { Manifest } from "../domain/manifest.ts";
 import type { Model } from "../domain/calls/model.ts";
+import type { Manifest } from "../domain/manifest.ts";
 import type { Prompt } from "../domain/records.ts";
 
 /** The least that most models keep. One that needs more ignores the mark, and charges nothing for it. */

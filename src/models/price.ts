@@ -45,13 +45,13 @@ async function directRatesFor(model: Model, inputTokens: number): Promise<Price 
   const rate = (kind: string) => rateAt(listed[`${kind}_mtok`], inputTokens);
   const [input, output] = [rate("input"), rate("output")];
   if (input === undefined || output === undefined) return undefined;
-  return {
-    input,
-    output,
+  const ofCache = {
     cached: rate("cache_read"),
     cacheWrite: rate("cache_write"),
     cacheWriteHour: rate("cache_write_1h"),
   };
+  const known = Object.entries(ofCache).filter(([, usd]) => usd !== undefined);
+  return { input, output, ...Object.fromEntries(known) };
 }
 
 async function listedPrices(model: Model): Promise<ModelPrice | undefined> {

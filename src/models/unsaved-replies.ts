@@ -1,8 +1,8 @@
 import { Reply } from "../domain/records.ts";
 import { stateFolder } from "../host/paths.ts";
 import { FolderStore } from "../store/folder-store.ts";
-import { moveUnsavedRepliesOutOfCache } from "../store/migrate/unsaved-replies.ts";
 import { fingerprint } from "../store/hash.ts";
+import { moveUnsavedRepliesOutOfCache } from "../store/migrate/unsaved-replies.ts";
 import { getJson, type Store } from "../store/store.ts";
 
 /** Where this machine keeps them. */

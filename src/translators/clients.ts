@@ -1,7 +1,7 @@
 /** The client through which each kind of contestant is asked. */
-import { UsageError } from "../domain/fault.ts";
 import type { LlmClient } from "../domain/calls/llm.ts";
 import { type CalledModel, type CommandSettings, isCalled, isHosted, type Model } from "../domain/calls/model.ts";
+import { UsageError } from "../domain/fault.ts";
 import type { Program } from "../domain/program.ts";
 import { clientFor } from "../models/providers/index.ts";
 import { type Relay, createRelay } from "../models/relay/index.ts";

@@ -1,14 +1,14 @@
 /** How each agent is installed and started. */
 import { posix } from "node:path";
-import { bytesOf } from "../../domain/files.ts";
 import type { AgentSettings, PresetName } from "../../domain/agents/agent.ts";
+import type { AgentModel } from "../../domain/calls/model.ts";
 import { UsageError } from "../../domain/fault.ts";
+import { bytesOf } from "../../domain/files.ts";
 import type { Layer } from "../../sandbox/sandbox.ts";
 import { claudeCode } from "./claude-code.ts";
 import { codex } from "./codex.ts";
 import type { Launch, LaunchContext, Launcher } from "./launch.ts";
 import { miniSweAgent } from "./mini-swe-agent.ts";
-import type { AgentModel } from "../../domain/calls/model.ts";
 
 /** Our own agent, which is in the image: see images/agent. */
 const builtIn: Launcher = {

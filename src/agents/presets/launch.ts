@@ -1,7 +1,7 @@
 /** What every kind of agent must say of itself. */
 import type { Protocol } from "../../domain/agents/agent.ts";
-import type { Command, Layer, Paths, Placement } from "../../sandbox/sandbox.ts";
 import type { AgentModel } from "../../domain/calls/model.ts";
+import type { Command, Layer, Paths, Placement } from "../../sandbox/sandbox.ts";
 
 export interface LaunchContext {
   paths: Paths;

@@ -1,6 +1,6 @@
 /** mini-swe-agent, with its own default prompts. */
-import { CALL_TIMEOUT_SECS, INSTALLED, type Launcher } from "./launch.ts";
 import { PRESETS } from "../../domain/agents/agent.ts";
+import { CALL_TIMEOUT_SECS, INSTALLED, type Launcher } from "./launch.ts";
 import { pypiLayer } from "./layers.ts";
 
 /** It makes the calls, and changes daily. Another version of the agent may need another, and pip then chooses. */

@@ -1,5 +1,5 @@
-import { sum } from "../lists.ts";
 import type { Model } from "../calls/model.ts";
+import { sum } from "../lists.ts";
 import type { Attempt } from "../records.ts";
 import type { AgentResult } from "../result.ts";
 

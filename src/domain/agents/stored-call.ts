@@ -1,8 +1,8 @@
 /** What is stored of each of an agent's calls. Part of the run format: add optional fields, and change nothing else. */
 import { z } from "zod";
-import { sum } from "../lists.ts";
 import { BILLED_COUNTS, LlmResponse } from "../calls/llm.ts";
 import { Price } from "../calls/model.ts";
+import { sum } from "../lists.ts";
 import type { Reply } from "../records.ts";
 import { Protocol } from "./agent.ts";
 import type { CallUsage } from "./conversation.ts";

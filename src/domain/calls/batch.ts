@@ -1,8 +1,8 @@
 /** What a run stores of its batches. These are part of the run format: add optional fields, and change nothing else. */
 import { z } from "zod";
 import type { Manifest } from "../manifest.ts";
-import { LlmResponse } from "./llm.ts";
 import { Prompt } from "../records.ts";
+import { LlmResponse } from "./llm.ts";
 import { isBatched } from "./model.ts";
 
 const AttemptKey = z.object({

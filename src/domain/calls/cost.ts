@@ -1,7 +1,7 @@
 /** From tokens and rates to dollars. */
+import type { Reply } from "../records.ts";
 import type { LlmResponse } from "./llm.ts";
 import type { Price } from "./model.ts";
-import type { Reply } from "../records.ts";
 
 /** Each token is charged once: cached tokens are part of the input count, and reasoning tokens of the output count. */
 export function costAt(rates: Price, usage: Omit<LlmResponse, "content">): number {

@@ -1,10 +1,10 @@
 import type { Anthropic } from "@anthropic-ai/sdk";
 import { z } from "zod";
+import { objectIn } from "../../domain/agents/protocols/json.ts";
 import { ProviderError } from "../../domain/fault.ts";
-import { type BatchApi, jsonLines, type RequestResult } from "./batch-api.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import type { OpenSdk, RequestContext } from "../providers/channel.ts";
-import { objectIn } from "../../domain/agents/protocols/json.ts";
+import { type BatchApi, jsonLines, type RequestResult } from "./batch-api.ts";
 
 type Result = Anthropic.Messages.MessageBatchIndividualResponse;
 

@@ -1,9 +1,9 @@
 /** What the providers' batch APIs have in common. */
+import type { Json } from "../../domain/agents/conversation.ts";
 import type { BatchIntent } from "../../domain/calls/batch.ts";
 import { ProviderError, UsageError } from "../../domain/fault.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import type { RequestContext } from "../providers/channel.ts";
-import type { Json } from "../../domain/agents/conversation.ts";
 import { variable } from "../providers/variables.ts";
 
 /** Below both services' limits (OpenAI's are the lower: 50,000 and 200 MB), since a batch is held in memory. */

@@ -1,21 +1,21 @@
 /** A model's batch API, reached with the address, key, proxy and redaction of its direct calls. */
+import type { Json } from "../../domain/agents/conversation.ts";
 import type { BatchIntent, Change } from "../../domain/calls/batch.ts";
-import type { Prompt } from "../../domain/records.ts";
-import { messageOf, ProviderError, UsageError } from "../../domain/fault.ts";
 import { type LlmClient, type LlmRequest, type LlmResponse, estimateTokens } from "../../domain/calls/llm.ts";
 import type { Model, PlainModel } from "../../domain/calls/model.ts";
+import { messageOf, ProviderError, UsageError } from "../../domain/fault.ts";
+import type { Prompt } from "../../domain/records.ts";
+import { costOf } from "../price.ts";
 import { AnthropicClient, openAnthropic } from "../providers/anthropic.ts";
+import { APICallError } from "../providers/api-call-error.ts";
+import { type FailedCall, replyFromFailure } from "../providers/failed-call.ts";
+import { modelFamily } from "../providers/model-families.ts";
 import { OpenAIClient } from "../providers/openai.ts";
 import type { StreamingClient } from "../providers/streaming-client.ts";
+import { findReplyLimit, lowerLimit, refusedLimit, withEarlierUsage } from "../reply-limit.ts";
 import { anthropicBatches } from "./anthropic-batches.ts";
 import type { BatchApi, BatchRequest, BatchSearch, EndedBatch, PreparedBatch, RequestResult } from "./batch-api.ts";
 import { openaiBatches } from "./openai-batches.ts";
-import { findReplyLimit, lowerLimit, refusedLimit, withEarlierUsage } from "../reply-limit.ts";
-import { APICallError } from "../providers/api-call-error.ts";
-import { type FailedCall, replyFromFailure } from "../providers/failed-call.ts";
-import type { Json } from "../../domain/agents/conversation.ts";
-import { costOf } from "../price.ts";
-import { modelFamily } from "../providers/model-families.ts";
 
 /** Without `wasRefused`, the provider may have created the batch though the call failed. */
 export type CreatedBatch = { id: string } | { error: unknown; wasRefused: boolean };

@@ -1,9 +1,9 @@
 import type { OpenAI } from "openai";
 import { z } from "zod";
-import { type BatchApi, type EndedBatch, jsonLines, type RequestResult } from "./batch-api.ts";
+import { objectIn } from "../../domain/agents/protocols/json.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import type { OpenSdk } from "../providers/channel.ts";
-import { objectIn } from "../../domain/agents/protocols/json.ts";
+import { type BatchApi, type EndedBatch, jsonLines, type RequestResult } from "./batch-api.ts";
 
 /** A line of a batch's output file or error file. The SDK has no type for it. */
 const ResultLine = z.object({

@@ -1,8 +1,8 @@
 /** How each protocol is told to keep a prompt's prefix. The parts, joined, are always the prompt to the letter. */
-import type { Json } from "../../domain/agents/conversation.ts";
-import { sha256 } from "../../store/hash.ts";
 import type { OpenAI } from "openai";
+import type { Json } from "../../domain/agents/conversation.ts";
 import type { LlmRequest } from "../../domain/calls/llm.ts";
+import { sha256 } from "../../store/hash.ts";
 
 /** Only a protocol's own maker does for sure. Another server may refuse an unknown field, or text in parts. */
 export function knowsCacheMarks(baseUrl: string, makersUrl: string): boolean {

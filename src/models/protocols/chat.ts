@@ -1,14 +1,14 @@
 /** OpenAI's Chat Completions, which many servers speak loosely and add fields of their own to. */
 import type { OpenAI } from "openai";
 import { z } from "zod";
-import { ProviderError } from "../../domain/fault.ts";
 import type { Json } from "../../domain/agents/conversation.ts";
 import { isObject, objectIn, objectsIn, stringIn, textOrJson } from "../../domain/agents/protocols/json.ts";
-import type { OpenSdk, RequestContext } from "../providers/channel.ts";
+import { LlmResponse } from "../../domain/calls/llm.ts";
+import { ProviderError } from "../../domain/fault.ts";
 import { APICallError } from "../providers/api-call-error.ts";
+import type { OpenSdk, RequestContext } from "../providers/channel.ts";
 import { type Completion, Count, counts, inputAndOutput, parseFinishReason, type ProtocolAdapter } from "./adapter.ts";
 import { openaiCacheFields, openaiContent } from "./cache-marks.ts";
-import { LlmResponse } from "../../domain/calls/llm.ts";
 
 /** Where a service departs from OpenAI's own Chat Completions. */
 export interface ChatDialect {

@@ -1,13 +1,13 @@
 /** OpenAI's Responses. */
 import type { OpenAI } from "openai";
+import type { Json } from "../../domain/agents/conversation.ts";
 import { objectIn, objectsIn, stringIn } from "../../domain/agents/protocols/json.ts";
-import type { PartialReply } from "../providers/failed-call.ts";
+import { LlmResponse } from "../../domain/calls/llm.ts";
 import { APICallError } from "../providers/api-call-error.ts";
+import type { OpenSdk } from "../providers/channel.ts";
+import type { PartialReply } from "../providers/failed-call.ts";
 import { type Completion, Count, counts, inputAndOutput, parseFinishReason, type ProtocolAdapter } from "./adapter.ts";
 import { openaiCacheFields, openaiContent } from "./cache-marks.ts";
-import type { Json } from "../../domain/agents/conversation.ts";
-import { LlmResponse } from "../../domain/calls/llm.ts";
-import type { OpenSdk } from "../providers/channel.ts";
 
 const ResponsesUsage = counts({
   input_tokens: Count,

@@ -1,13 +1,13 @@
-import { BrokenStream, ProviderError } from "../../domain/fault.ts";
 import type { LlmRequest } from "../../domain/calls/llm.ts";
+import { BrokenStream, ProviderError } from "../../domain/fault.ts";
+import type { APICallError } from "./api-call-error.ts";
 import { Connection } from "./connection.ts";
 import { DEFAULT_STALL_MS, type Endpoint } from "./endpoint.ts";
+import { estimateLostUsage, type FailedCall, mayBeBilled, type PartialReply } from "./failed-call.ts";
 import { secretsInHeaders } from "./headers.ts";
 import { proxyFor } from "./proxy.ts";
 import { shownMessage } from "./redact.ts";
 import { type Credentials, signInFailure } from "./sign-in.ts";
-import { estimateLostUsage, type FailedCall, mayBeBilled, type PartialReply } from "./failed-call.ts";
-import type { APICallError } from "./api-call-error.ts";
 
 export interface ChannelOptions extends Partial<Endpoint> {
   /** The provider's id for the model. */
@@ -62,16 +62,13 @@ export class Channel {
 
   /** For a batch: any other use of the provider's API, with a direct call's key, proxy and errors. */
   async request<T>(work: (context: RequestContext) => Promise<T>, signal: AbortSignal): Promise<T> {
-    signal.throwIfAborted();
-    const connection = new Connection(this.stallMs, this.#proxy);
-    signal.addEventListener("abort", connection.close);
+    const connection = new Connection(this.stallMs, this.#proxy, signal);
     try {
       return await work(await this.contextFor(connection, { content: "", reasoning: "" }));
     } catch (error) {
       signal.throwIfAborted();
       throw this.reportable(connection.explainUnstreamed(error));
     } finally {
-      signal.removeEventListener("abort", connection.close);
       connection.close();
     }
   }
@@ -83,10 +80,8 @@ export class Channel {
     send: (context: RequestContext) => Promise<T | undefined>,
   ): Promise<T | FailedCall> {
     const { signal } = request;
-    signal?.throwIfAborted();
     const { stallMs } = this;
-    const connection = new Connection(stallMs, this.#proxy);
-    signal?.addEventListener("abort", connection.close);
+    const connection = new Connection(stallMs, this.#proxy, signal);
     const partial = { content: "", reasoning: "" };
     let thrown: unknown;
     try {
@@ -95,17 +90,14 @@ export class Channel {
     } catch (error) {
       thrown = error;
     } finally {
-      signal?.removeEventListener("abort", connection.close);
       connection.close();
     }
     // The model may only have been thinking, and would be cut off at the same point again.
     if (connection.stalled) this.stallMs = Math.max(this.stallMs, Math.min(2 * stallMs, LONGEST_STALL_MS));
     const { stalled, secs } = connection;
     const failed = { failure: connection.explain(thrown), partial, endedQuietly: !thrown && !stalled, secs };
-    const wasAborted = signal?.aborted ?? false;
-    if (wasAborted ? secs !== undefined : mayBeBilled(failed)) {
-      request.onLost?.(estimateLostUsage(failed, request, limit));
-    }
+    const isLost = signal?.aborted ? secs !== undefined : mayBeBilled(failed);
+    if (isLost) request.onLost?.(estimateLostUsage(failed, request, limit));
     signal?.throwIfAborted();
     return failed;
   }
@@ -116,7 +108,9 @@ export class Channel {
     const cloud = await Promise.race([signIn?.().catch(signInFailure), closed]);
     signal.throwIfAborted();
     for (const secret of cloud?.secrets ?? []) this.#secrets.add(secret);
-    const key = apiKey ? { [keyHeader ?? "authorization"]: keyHeader ? apiKey : `Bearer ${apiKey}` } : {};
+    const key: Record<string, string> = {};
+    if (apiKey && keyHeader) key[keyHeader] = apiKey;
+    else if (apiKey) key.authorization = `Bearer ${apiKey}`;
     return {
       aws: cloud?.aws,
       baseURL: baseUrl,

@@ -44,7 +44,13 @@ export class Connection {
   );
   readonly #proxy: string | undefined;
 
-  constructor(stallMs: number, proxy: string | undefined) {
+  constructor(
+    stallMs: number,
+    proxy: string | undefined,
+    private readonly cancelled?: AbortSignal,
+  ) {
+    cancelled?.throwIfAborted();
+    cancelled?.addEventListener("abort", this.close);
     this.#proxy = proxy;
     this.watchdog = setTimeout(() => {
       this.stalled = true;
@@ -55,6 +61,7 @@ export class Connection {
 
   readonly close = (): void => {
     clearTimeout(this.watchdog);
+    this.cancelled?.removeEventListener("abort", this.close);
     this.closer.abort();
   };
 

@@ -1,6 +1,6 @@
 /** Where a model's calls go, and with which key. No message here quotes a value: it may be a key in the wrong place. */
-import { UsageError } from "../../domain/fault.ts";
 import type { HostedModel } from "../../domain/calls/model.ts";
+import { UsageError } from "../../domain/fault.ts";
 import { expandHeaders, parseHeaders, secretsInHeaders } from "./headers.ts";
 import { firstSet, variable } from "./variables.ts";
 

@@ -1,6 +1,6 @@
 /** What a call that did not end in the usual way amounts to: a verdict on the attempt, or a loss to be tried again. */
-import type { ProviderError } from "../../domain/fault.ts";
 import { type LlmRequest, type LlmResponse, estimateTokens } from "../../domain/calls/llm.ts";
+import type { ProviderError } from "../../domain/fault.ts";
 import { APICallError } from "./api-call-error.ts";
 
 /** A model that thinks in silence is billed for it. Hosted ones write about this fast. */

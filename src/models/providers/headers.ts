@@ -1,6 +1,6 @@
 /** Extra headers. Names are kept in lower case, so that a later one replaces an earlier. */
-import { UsageError } from "../../domain/fault.ts";
 import type { HostedModel } from "../../domain/calls/model.ts";
+import { UsageError } from "../../domain/fault.ts";
 import { variable } from "./variables.ts";
 
 export const HEADER_VARIABLE = /\$\{([A-Za-z_]\w*)\}/g;

@@ -1,10 +1,10 @@
-import { UsageError } from "../../domain/fault.ts";
 import { type HostedModel, ModelFacts } from "../../domain/calls/model.ts";
+import { UsageError } from "../../domain/fault.ts";
 import { type Access, resolveEndpoint } from "./endpoint.ts";
 import { OpenAIClient } from "./openai.ts";
+import { StreamingClient } from "./streaming-client.ts";
 import { PROVIDERS } from "./table.ts";
 import { firstSet } from "./variables.ts";
-import { StreamingClient } from "./streaming-client.ts";
 
 /** The providers that are called over the network. */
 export const PROVIDER_NAMES: string[] = [...PROVIDERS.keys()];

@@ -1,13 +1,13 @@
 import type { OpenAI } from "openai";
+import type { Protocol } from "../../domain/agents/agent.ts";
+import type { ProtocolAdapter } from "../protocols/adapter.ts";
+import { chatAdapter, type ChatDialect } from "../protocols/chat.ts";
+import { responsesAdapter } from "../protocols/responses.ts";
+import type { APICallError } from "./api-call-error.ts";
+import type { OpenSdk, RequestContext } from "./channel.ts";
+import { withoutAmbientHeaders } from "./headers.ts";
 import { modelFamily } from "./model-families.ts";
 import { type ClientOptions, StreamingClient } from "./streaming-client.ts";
-import type { APICallError } from "./api-call-error.ts";
-import { chatAdapter, type ChatDialect } from "../protocols/chat.ts";
-import type { OpenSdk, RequestContext } from "./channel.ts";
-import type { ProtocolAdapter } from "../protocols/adapter.ts";
-import { responsesAdapter } from "../protocols/responses.ts";
-import { Protocol } from "../../domain/agents/agent.ts";
-import { withoutAmbientHeaders } from "./headers.ts";
 
 export const OPENAI_URL = "https://api.openai.com/v1";
 

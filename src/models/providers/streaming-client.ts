@@ -1,9 +1,11 @@
-import { ProviderError } from "../../domain/fault.ts";
+import type { Protocol } from "../../domain/agents/agent.ts";
+import type { AgentRequest, Json } from "../../domain/agents/conversation.ts";
+import { isObject } from "../../domain/agents/protocols/json.ts";
 import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/calls/llm.ts";
-import { type ModelFacts, Sampling } from "../../domain/calls/model.ts";
-import { Channel, type ChannelOptions, type RequestContext } from "./channel.ts";
-import { modelFamily, type ModelTraits, takesTemperature } from "./model-families.ts";
-import { type FailedCall, replyFromFailure } from "./failed-call.ts";
+import type { ModelFacts, Sampling } from "../../domain/calls/model.ts";
+import { ProviderError } from "../../domain/fault.ts";
+import type { Completion, ProtocolAdapter } from "../protocols/adapter.ts";
+import { knowsCacheMarks } from "../protocols/cache-marks.ts";
 import {
   findReplyLimit,
   limitWarning,
@@ -13,13 +15,11 @@ import {
   ReplyLimit,
   withEarlierUsage,
 } from "../reply-limit.ts";
-import { knowsCacheMarks } from "../protocols/cache-marks.ts";
 import { APICallError } from "./api-call-error.ts";
-import type { Completion, ProtocolAdapter } from "../protocols/adapter.ts";
-import { Protocol } from "../../domain/agents/agent.ts";
-import type { AgentRequest, Json } from "../../domain/agents/conversation.ts";
-import { isObject } from "../../domain/agents/protocols/json.ts";
+import { Channel, type ChannelOptions, type RequestContext } from "./channel.ts";
 import type { ProviderVariables } from "./endpoint.ts";
+import { type FailedCall, replyFromFailure } from "./failed-call.ts";
+import { modelFamily, type ModelTraits, takesTemperature } from "./model-families.ts";
 import { redactJson, shownMessage } from "./redact.ts";
 
 export interface ClientOptions extends ChannelOptions {
@@ -116,10 +116,13 @@ export abstract class StreamingClient implements LlmClient {
         settings.onLost?.(cut);
         throw error;
       });
-      if ("failure" in again && (again.failure.trouble === "rejected" || replyFromFailure(again))) break;
+      if (isRefused(again)) break;
       if (findReplyLimit(outcome.sent) === undefined) this.limit.keepSendingOne();
-      if ("failure" in again) settings.onLost?.(cut);
-      outcome = "failure" in again ? again : { ...again, response: withEarlierUsage(cut, again.response) };
+      if ("failure" in again) {
+        settings.onLost?.(cut);
+        return again;
+      }
+      outcome = { ...again, response: withEarlierUsage(cut, again.response) };
     }
     return outcome;
   }
@@ -193,6 +196,12 @@ export abstract class StreamingClient implements LlmClient {
     const body: Json = { prompt_cache_key, ...sent, system, instructions, messages, input, tools: tools ?? sent.tools };
     return { body, sent };
   }
+}
+
+/** Whether the server will not answer this request, however often it is asked. */
+function isRefused(outcome: CallOutcome): boolean {
+  if (!("failure" in outcome)) return outcome.response.finish === "context_length";
+  return outcome.failure.trouble === "rejected" || replyFromFailure(outcome) !== undefined;
 }
 
 /** Tables are merged key by key, so that an extra `reasoning.summary` keeps our `reasoning.effort`. */

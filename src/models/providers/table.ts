@@ -1,16 +1,16 @@
 /** The providers, one row each. No SDK is loaded until a call is made. */
-import { UsageError } from "../../domain/fault.ts";
 import type { Protocol } from "../../domain/agents/agent.ts";
 import type { HostedModel } from "../../domain/calls/model.ts";
+import { UsageError } from "../../domain/fault.ts";
 import { ANTHROPIC_URL, AnthropicClient } from "./anthropic.ts";
 import { azure } from "./clouds/azure.ts";
 import { bedrock, bedrockProtocols } from "./clouds/bedrock.ts";
+import { vertex } from "./clouds/vertex.ts";
 import { isClaude } from "./model-families.ts";
 import { isOpenAIUrl, OPENAI_URL, OpenAIClient } from "./openai.ts";
 import { isLoopback } from "./proxy.ts";
-import { variable } from "./variables.ts";
-import { vertex } from "./clouds/vertex.ts";
 import type { Service } from "./streaming-client.ts";
+import { variable } from "./variables.ts";
 
 interface Provider {
   /** Its id in genai-prices. */

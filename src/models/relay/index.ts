@@ -7,12 +7,12 @@ import type { AgentModel, HostedModel } from "../../domain/calls/model.ts";
 import { ProviderError, UsageError } from "../../domain/fault.ts";
 import type { Access } from "../providers/endpoint.ts";
 import { clientFor } from "../providers/index.ts";
+import { modelFamily } from "../providers/model-families.ts";
 import { redactJson } from "../providers/redact.ts";
 import { PROVIDERS } from "../providers/table.ts";
+import { findReplyLimit } from "../reply-limit.ts";
 import { errorForAgent } from "./refusal.ts";
 import { screenRequest } from "./screen.ts";
-import { findReplyLimit } from "../reply-limit.ts";
-import { modelFamily } from "../providers/model-families.ts";
 
 export type RelayOptions = Pick<LlmRequest, "signal" | "onLost">;
 

@@ -3,9 +3,9 @@ import type { Protocol } from "../../domain/agents/agent.ts";
 import type { AgentAnswer } from "../../domain/agents/conversation.ts";
 import { PROTOCOLS } from "../../domain/agents/protocols/index.ts";
 import type { HostedModel } from "../../domain/calls/model.ts";
-import { shownMessage } from "../providers/redact.ts";
-import { type FailedCall, replyFromFailure } from "../providers/failed-call.ts";
 import { APICallError } from "../providers/api-call-error.ts";
+import { type FailedCall, replyFromFailure } from "../providers/failed-call.ts";
+import { shownMessage } from "../providers/redact.ts";
 
 const FREE = { inputTokens: 0, outputTokens: 0 };
 

@@ -1,8 +1,8 @@
 import type { HostedModel } from "../../../domain/calls/model.ts";
-import { OpenAIClient, openaiOptions } from "../openai.ts";
-import { firstSet, variable } from "../variables.ts";
-import type { Service } from "../streaming-client.ts";
 import type { RequestContext } from "../channel.ts";
+import { OpenAIClient, openaiOptions } from "../openai.ts";
+import type { Service } from "../streaming-client.ts";
+import { firstSet, variable } from "../variables.ts";
 
 /** The model's id is the name of its deployment. With no version named, this is the v1 API, which needs none. */
 export function azure({ api = "chat" }: HostedModel, env: NodeJS.ProcessEnv): Service {

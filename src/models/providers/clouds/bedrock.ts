@@ -1,12 +1,12 @@
 import type { Protocol } from "../../../domain/agents/agent.ts";
 import type { HostedModel } from "../../../domain/calls/model.ts";
 import { AnthropicClient, anthropicOptions } from "../anthropic.ts";
+import type { RequestContext } from "../channel.ts";
 import { isClaude, modelFamily } from "../model-families.ts";
 import { OpenAIClient, openaiOptions } from "../openai.ts";
 import { signInToAws } from "../sign-in.ts";
 import type { Service } from "../streaming-client.ts";
 import { regionFrom } from "../variables.ts";
-import type { RequestContext } from "../channel.ts";
 
 /** Claude goes through Anthropic's add-on, and other models through Bedrock's OpenAI-compatible endpoint. */
 export function bedrock({ id, api, baseUrl }: HostedModel, env: NodeJS.ProcessEnv): Service {

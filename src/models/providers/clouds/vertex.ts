@@ -1,12 +1,12 @@
-import { UsageError } from "../../../domain/fault.ts";
 import type { HostedModel } from "../../../domain/calls/model.ts";
+import { UsageError } from "../../../domain/fault.ts";
 import { AnthropicClient, anthropicOptions } from "../anthropic.ts";
+import type { RequestContext } from "../channel.ts";
 import { isClaude } from "../model-families.ts";
 import { OpenAIClient } from "../openai.ts";
 import { signInToGoogle } from "../sign-in.ts";
 import type { Service } from "../streaming-client.ts";
 import { firstSet, regionFrom } from "../variables.ts";
-import type { RequestContext } from "../channel.ts";
 
 /** Claude goes through Anthropic's add-on, and other models through Vertex's OpenAI-compatible endpoint. */
 export function vertex({ id, name }: HostedModel, env: NodeJS.ProcessEnv): Service {
