@@ -10,6 +10,7 @@ import { hasSubmission, projectSoFar, withSubmissions } from "../domain/submissi
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
 import { agentTask } from "../translators/agent-task.ts";
 import { laterPromptsHash } from "../translators/prompts-hash.ts";
+import { getWording } from "../translators/wording.ts";
 import type { AgentCaller } from "./agent-call.ts";
 import type { OpenRun } from "./open-runs.ts";
 import { earlierInRound, slownessOf, type Translated } from "./translate.ts";
@@ -52,9 +53,10 @@ async function attempt({ boxes, caller }: AgentHost, run: OpenRun, at: AttemptRe
   const crates = await prepareCratesFor(program, grader, settings, records);
   const earlier = withSubmissions(await earlierInRound(run, at), model, program);
   const compiled = (await records.check(info.hash))?.compiled;
-  const terms = { ...settings, crates: await settledCrates(settings, records), compiled, limits: model.agent };
+  const words = getWording(manifest);
+  const terms = { ...settings, words, crates: await settledCrates(settings, records), compiled, limits: model.agent };
   const buy = caller.buyer(run, at, signal);
-  const laterHash = laterPromptsHash(manifest, model);
+  const laterHash = laterPromptsHash(manifest);
 
   return boxes.withBox(model, settings, signal, async (box): Promise<Reply> => {
     const prompt = agentTask(model, program, earlier, { ...terms, folders: placesIn(box.paths, program) });

@@ -14,6 +14,7 @@ import { feedbackOn, feedbackOnProject } from "../translators/feedback.ts";
 import { promptFor } from "../translators/prompt.ts";
 import { laterPromptsHash } from "../translators/prompts-hash.ts";
 import { readProjectReply, readReply } from "../translators/replies/read-reply.ts";
+import { getWording } from "../translators/wording.ts";
 import { announceLimit } from "./announce-limit.ts";
 import type { OpenRun } from "./open-runs.ts";
 import type { WorkerContext } from "./worker-context.ts";
@@ -114,11 +115,17 @@ async function composePrompt(run: OpenRun, at: AttemptKey): Promise<Prompt> {
   const { model, info } = modelAndProgram(run.manifest, at);
   const program = await run.program(info.hash);
   const { settings } = run.manifest;
+  const words = getWording(run.manifest);
   const earlier = withSubmissions(await earlierInRound(run, at), model, program);
-  if (!settings.project) return promptFor(model, program, feedbackOn(program, earlier), settings);
+  if (!settings.project) return promptFor(model, program, feedbackOn(program, earlier, words), { ...settings, words });
   const compiled = (await run.records.check(info.hash))?.compiled;
   const crates = await settledCrates(settings, run.records);
-  return promptFor(model, program, feedbackOnProject(program, earlier), { ...settings, crates, compiled });
+  return promptFor(model, program, feedbackOnProject(program, earlier, words), {
+    ...settings,
+    crates,
+    compiled,
+    words,
+  });
 }
 
 async function saveReply(run: OpenRun, at: AttemptKey, reply: Reply): Promise<ReplyRecord> {

@@ -14,8 +14,10 @@ export const Manifest = z.object({
   id: z.string(),
   name: z.string(),
   createdAt: z.string(),
-  /** Of the prompts' wording when the run began. */
+  /** Of its prompts when the run began. */
   promptsHash: z.string(),
+  /** The sentences of its prompts. Without them, it goes on in today's. */
+  wording: z.record(z.string(), z.string()).optional(),
   /** Their version when the run began. Absent where its release did not record it. */
   graderRules: z.number().int().optional(),
   settings: Settings,

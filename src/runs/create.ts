@@ -99,10 +99,9 @@ function modelsAsToday({ models, graderRules }: Manifest, draft: Draft): Model[]
   });
 }
 
-/** The window serves only estimates, and a run goes on in today's words, whatever it began with. */
+/** The window serves only estimates. */
 function essenceOfModel(model: Model) {
-  const agent = model.kind === "agent" ? { ...model.agent, wordingHash: undefined } : undefined;
-  return { ...withoutLimits(model), contextWindow: undefined, agent };
+  return { ...withoutLimits(model), contextWindow: undefined };
 }
 
 async function claimFolder(name: string, { out, store }: Places): Promise<Pick<Run, "folder" | "records">> {

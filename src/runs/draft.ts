@@ -19,7 +19,8 @@ import { counted } from "../domain/text/plural.ts";
 import { addedCrates } from "../grading/cargo/allowed-crates.ts";
 import { fingerprint } from "../store/hash.ts";
 import { requireRoomForTrials } from "../store/results.ts";
-import { agentWordingHash, promptsHashOf } from "../translators/prompts-hash.ts";
+import { hashPrompts } from "../translators/prompts-hash.ts";
+import { WORDING } from "../translators/wording.ts";
 import { warnOfLackingCrates } from "./import/lacking-crates.ts";
 import { type ReadProgram, type Snapshot, withRecordedReplies } from "./import/recorded-replies.ts";
 import { runLimitsOf } from "./limits.ts";
@@ -33,6 +34,7 @@ export interface Draft extends Pick<
   | "models"
   | "programs"
   | "promptsHash"
+  | "wording"
   | "rounds"
   | "earlierAttemptLimits"
   | "regradeOf"
@@ -81,18 +83,15 @@ export async function draftRun(
   return {
     settings,
     pace: runLimitsOf(options),
-    promptsHash: promptsHashOf(programs, settings),
+    promptsHash: hashPrompts(settings),
+    wording: WORDING,
     rounds: 1,
     programs,
-    models: contestants.map(({ model }) => withWordingHash(model)),
+    models: contestants.map(({ model }) => model),
     copiedSamples: copies.length > 0 ? copies : undefined,
     snapshots: read.flatMap(({ snapshot }) => snapshot ?? []),
     recorded,
   };
-}
-
-function withWordingHash(model: Model): Model {
-  return model.kind === "agent" ? { ...model, agent: { ...model.agent, wordingHash: agentWordingHash() } } : model;
 }
 
 function sayWhatIsTooLong(programs: ProgramInfo[], { maxLines, project }: Settings, notify: Notify): void {

@@ -14,7 +14,6 @@ import { attemptLimitsOf, canRetry } from "../domain/rounds.ts";
 import { gradingLimitsOf, type Settings } from "../domain/settings.ts";
 import { fingerprint } from "../store/hash.ts";
 import { readTrials, requireRoomForTrials, type Trial } from "../store/results.ts";
-import { laterPromptsHash, promptsHashOf } from "../translators/prompts-hash.ts";
 import { storeContents } from "./create.ts";
 import { type Draft, readPrograms, whyProjects } from "./draft.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
@@ -101,7 +100,7 @@ export async function planNewRound(
   };
 }
 
-/** New programs may need other words than the run has used so far. */
+/** A run of single files cannot take a program that must be a project. */
 async function withPrograms(
   before: Manifest,
   programs: ProgramInfo[],
@@ -111,8 +110,7 @@ async function withPrograms(
   const added = [...fromCorpus.values()].map(({ info }) => info);
   const needsProjects = settings.project ? undefined : await whyProjects(added, models, settings.samples);
   if (needsProjects) throw new UsageError(`${needsProjects}, and ${before.name} is no --project run. Start a new run.`);
-  const promptsHash = laterPromptsHash(before) ? before.promptsHash : promptsHashOf(programs, settings);
-  return { ...before, promptsHash, programs };
+  return { ...before, programs };
 }
 
 export async function openNewRound(round: NewRound): Promise<Run> {

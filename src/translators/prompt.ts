@@ -1,63 +1,79 @@
 /** A request for one file or for a project, from C or from mechanical Rust. Every model gets the same words. */
-import { rootFileOf } from "../domain/crate.ts";
-import type { File } from "../domain/files.ts";
-import type { Model } from "../domain/calls/model.ts";
 import { buildSystemOf, isReadByMake } from "../domain/build-system.ts";
+import type { Model } from "../domain/calls/model.ts";
+import { rootFileOf } from "../domain/crate.ts";
 import { getOriginalC, type OriginalC, type Program } from "../domain/program.ts";
 import type { CheckRecord, Prompt } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
 import { shownSource } from "../domain/shown-source.ts";
-import { fenced } from "../domain/text/markdown.ts";
-import { PROJECT_WORDING, SAFE_ONLY_WORDING } from "./project-wording.ts";
+import { quoteFile } from "./paragraphs.ts";
 import { taskKindOf } from "./task-kinds.ts";
-import { WORDING } from "./wording.ts";
+import { fill, WORDING, type Wording } from "./wording.ts";
 
-/** What a run asks for, and what the check found that the C is made from. */
-export type Terms = Pick<Settings, "project" | "crates" | "safeOnly"> & Pick<CheckRecord, "compiled">;
+/** What a run asks for and in which words, and what the check found that the C is made from. */
+export type Terms = Pick<Settings, "project" | "crates" | "safeOnly"> &
+  Pick<CheckRecord, "compiled"> & { words?: Wording };
+
+/** A user's own prompt files. */
+export type OwnPrompts = Pick<Model, "systemPrompt" | "userPrompt">;
 
 /** `feedback` is what the previous attempt got wrong. Each request stands alone, so its size does not grow. */
-export function promptFor(model: Model, program: Program, feedback?: string, terms: Terms = {}): Prompt {
+export function promptFor(own: OwnPrompts, program: Program, feedback?: string, terms: Terms = {}): Prompt {
   const { type, sourceType } = program;
-  const c = getOriginalC(program);
-  const { project, crates = [], safeOnly, compiled } = terms;
+  const { project, crates = [], compiled, words = WORDING } = terms;
   const kind = taskKindOf(type);
-  const source = shownSource(program, project && compiled);
+  const c = sourceType === "c" ? getOriginalC(program) : undefined;
+  const oneFile = fill(sourceType === "c" ? words.fileFromC : words.fileFromRust, { type, file: rootFileOf(type) });
+  const language = sourceType === "c" ? "c" : "rust";
   const task = [
-    ...(project ? [...kind.layout(program, crates), PROJECT_WORDING.files] : [oneFileTask(program)]),
-    ...(safeOnly ? [SAFE_ONLY_WORDING.rule] : []),
-    kind.contract(program),
-    ...source.map((file) => listing(file, sourceType === "c" ? "c" : "rust")),
-    ...(sourceType === "c" && c ? buildSettings(c) : []),
-  ].join("\n\n");
-  const request = model.userPrompt === undefined ? task : filled(model.userPrompt, task);
-  const system = model.systemPrompt ?? (project ? PROJECT_WORDING.system : WORDING.system);
+    ...(project ? [...kind.layout(program, crates, words), words.projectFiles] : [oneFile]),
+    ...safeOnlyRule(terms, words),
+    ...kind.contract(program, words),
+    ...shownSource(program, project && compiled).map((file) => quoteFile(file, language, words)),
+    ...(c ? buildSettings(c, words) : []),
+  ];
+  const handingIn = project ? words.handInProject : fill(words.handInFile, { allowedCrates: words.onlyLibc });
+  return assemblePrompt(own, { handingIn, task, feedback }, words);
+}
+
+interface PromptParts {
+  /** In what form the translation is wanted. */
+  handingIn: string;
+  /** Its paragraphs. */
+  task: string[];
+  feedback?: string;
+}
+
+export function assemblePrompt(own: OwnPrompts, { handingIn, task, feedback }: PromptParts, words: Wording): Prompt {
+  const system = own.systemPrompt ?? fill(words.system, { handingIn, thinWrappers: words.thinWrappers });
+  const template = own.userPrompt ?? "{task}";
+  const text = task.join("\n\n");
+  const request = template.includes("{task}") ? template.replace("{task}", () => text) : `${text}\n\n${template}`;
   if (!feedback) return { system, user: request };
   return { system, user: `${request}\n\n${feedback}`, taskLength: request.length };
 }
 
-function oneFileTask({ type, sourceType }: Program): string {
-  const task = sourceType === "c" ? WORDING.c : WORDING.mechanical;
-  return task.replace("{type}", type).replace("{file}", rootFileOf(type));
+export function safeOnlyRule({ safeOnly }: Terms, words: Wording): string[] {
+  return safeOnly ? [fill(words.safeOnly, { thinWrappers: words.thinWrappers })] : [];
 }
 
-export function filled(template: string, task: string): string {
-  return template.includes("{task}") ? template.replace("{task}", () => task) : `${task}\n\n${template}`;
+export function formatVariables({ variables }: OriginalC): string {
+  const settings = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
+  return settings.join(" ");
 }
 
 /** Whole build files, since a definition may hang on any condition or variable in them. */
-function buildSettings(c: OriginalC): string[] {
-  const { files, outerFiles, variables, cflags, binary } = c;
+function buildSettings(c: OriginalC, words: Wording): string[] {
+  const { files, outerFiles, cflags, binary } = c;
   const lists = [...outerFiles, ...files].filter(({ path }) => /(^|\/)CMakeLists\.txt$|\.cmake$/.test(path));
-  const settings = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
-  const parts = lists.map((file) => listing(file, "cmake"));
-  if (settings.length > 0) parts.push(`${WORDING.variables} ${settings.join(" ")}`);
+  const parts = lists.map((file) => quoteFile(file, "cmake", words));
+  const variables = formatVariables(c);
+  if (variables) parts.push(fill(words.cmakeVariables, { variables }));
   if (buildSystemOf(c) === "make") {
     const makefiles = files.filter(({ path, encoding }) => isReadByMake(path) && !encoding);
-    parts.push(...makefiles.map((file) => listing(file, "make")));
+    parts.push(...makefiles.map((file) => quoteFile(file, "make", words)));
   }
   const content = JSON.stringify({ cflags, binary });
-  if (cflags ?? binary) parts.push(listing({ path: "build.json", content }, "json"));
-  return parts.length > 0 ? [WORDING.build, ...parts] : [];
+  if (cflags ?? binary) parts.push(quoteFile({ path: "build.json", content }, "json", words));
+  return parts.length > 0 ? [words.buildFiles, ...parts] : [];
 }
-
-export const listing = ({ path, content }: File, language: string): string => `${path}:\n${fenced(content, language)}`;

@@ -1,35 +1,118 @@
-/** A run records the hash of the wording of its own kinds of task, so adding a kind changes no other run's hash. */
+/**
+ * The prompts' hash is that of the prompts themselves, as they are written for a set of made-up programs and attempts.
+ * So it follows the words, their order, every limit and the choice of files, and no change of code that leaves the
+ * prompts alone. A test sees to it that these prompts use every sentence of the wording.
+ */
+import type { File } from "../domain/files.ts";
 import type { Manifest } from "../domain/manifest.ts";
-import type { ProgramType } from "../domain/program.ts";
+import type { Program, ProgramType } from "../domain/program.ts";
+import type { Prompt } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
+import { oneFile, project, type SubmittedAttempt } from "../domain/submission.ts";
+import { excerptDifference } from "../domain/text/excerpt.ts";
+import { fenced } from "../domain/text/markdown.ts";
+import { exactStream, type Vector, withStdin } from "../domain/vector.ts";
 import { fingerprint } from "../store/hash.ts";
-import { AGENT_WORDING } from "./agent-wording.ts";
-import { PROJECT_WORDING, SAFE_ONLY_WORDING } from "./project-wording.ts";
-import { TASK_KINDS } from "./task-kinds.ts";
-import type { AgentModel } from "../domain/calls/model.ts";
+import { agentTask } from "./agent-task.ts";
+import { feedbackOn, feedbackOnProject } from "./feedback.ts";
+import { promptFor } from "./prompt.ts";
+import { getWording, WORDING, type Wording } from "./wording.ts";
 
 type Mode = Pick<Settings, "project" | "safeOnly">;
 
-export function promptsHashOf(programs: { type: ProgramType }[], { project, safeOnly }: Mode = {}): string {
-  const types = [...new Set(programs.map(({ type }) => type))];
-  const ofKinds = types.map((type) => [...TASK_KINDS[type].wording, ...(project ? [PROJECT_WORDING] : [])]);
-  const sets = safeOnly ? [...ofKinds, [SAFE_ONLY_WORDING]] : ofKinds;
-  return [...new Set(sets.map((wording) => fingerprint(wording).slice(0, 12)))].sort().join("+");
+export const hashPrompts = (mode: Mode, words = WORDING): string =>
+  fingerprint(samplePrompts(mode, words)).slice(0, 12);
+
+const hashesOfRuns = new WeakMap<object, string>();
+
+/** The hash of the prompts that a run sends now, if they are not those that it began with. */
+export function laterPromptsHash(run: Pick<Manifest, "settings" | "wording" | "promptsHash">): string | undefined {
+  const hash = hashesOfRuns.get(run) ?? hashPrompts(run.settings, getWording(run));
+  hashesOfRuns.set(run, hash);
+  return hash === run.promptsHash ? undefined : hash;
 }
 
-/**
- * It is part of each agent's settings and not of the run's hash, so that the plain models of a run with an agent still
- * rank with those of a run without one.
- */
-export const agentWordingHash = (): string => fingerprint(AGENT_WORDING).slice(0, 12);
+export function samplePrompts({ project, safeOnly }: Mode, words: Wording): Prompt[] {
+  const programs = Object.values(samplePrograms()).flat();
+  const folders = { project: "project", source: "source" };
+  const forAgent = { limits: { maxCalls: 1, timeoutSecs: 2 }, folders };
+  const write = (program: Program, attempts: SubmittedAttempt[], more = {}): Prompt[] => {
+    const terms = { project, safeOnly, words, ...more };
+    if (!project) return [promptFor({}, program, feedbackOn(program, attempts, words), terms)];
+    const plain = promptFor({}, program, feedbackOnProject(program, attempts, words), terms);
+    return [plain, agentTask({}, program, attempts, { ...terms, ...forAgent })];
+  };
+  const checked = { crates: ["rand@0.9"], compiled: ["a.c", "copy.c", "table.txt", "test_harness/b.c", "data.bin"] };
+  const [first, ...retries] = sampleAttempts(project);
+  return programs.flatMap((program, index) => [
+    ...write(program, []),
+    ...write(program, first ?? [], checked),
+    ...(index === 0 ? retries.flatMap((attempts) => write(program, attempts)) : []),
+  ]);
+}
 
-/** The hash of the words that a model is told today, if they are not those that its run began with. */
-export function laterPromptsHash(
-  { programs, settings, promptsHash }: Pick<Manifest, "programs" | "settings" | "promptsHash">,
-  { agent }: Partial<Pick<AgentModel, "agent">> = {},
-): string | undefined {
-  const today = promptsHashOf(programs, settings);
-  if (today !== promptsHash) return today;
-  if (agent?.wordingHash === undefined || agent.wordingHash === agentWordingHash()) return undefined;
-  return `${today}+${agentWordingHash()}`;
+// The samples have more of everything than a prompt shows, so that each limit leaves its mark.
+const LONG = "long ".repeat(1000);
+const numbered = (count: number, suffix = "") => Array.from({ length: count }, (_, index) => `n${index}${suffix}`);
+const filesAt = (paths: string[]): File[] => paths.map((path) => ({ path, content: `/* a */ \r\n\n\n\n${path}\n` }));
+
+function samplePrograms(): Record<ProgramType, Program[]> {
+  const source = [...["a.c", "copy.c"].map((path) => ({ path, content: "'\udce9'" })), ...filesAt(["unused.h"])];
+  const others = filesAt([
+    "table.txt",
+    "test_harness/b.c",
+    "b/CMakeLists.txt",
+    "b.cmake",
+    "Makefile",
+    "b.mk",
+    "README",
+  ]);
+  const files = [...source, ...others, { path: "data.bin", content: "AA==", encoding: "base64" as const }];
+  const make = { files, outerFiles: [], variables: {}, cflags: ["-DA"], binary: "a" };
+  const cmake = { files, outerFiles: filesAt(["CMakeLists.txt", "CMakePresets.json"]), variables: { A: "1" } };
+  const nothing = exactStream(Buffer.alloc(0));
+  const inputs = { argv: [LONG], stdin: "", env: { A: "1" }, stateIn: '{"a":1}' };
+  const vector: Vector = { name: "n0", ...inputs, stdout: nothing, stderr: nothing, rc: 0, hasUb: false };
+  const fromC = { name: "p", sourceType: "c" as const, source };
+  const judged = { ...fromC, rules: "bundled" as const, vectors: [withStdin(vector, Buffer.of(0xe9))] };
+  const rust = filesAt(["src/a.rs", "README"]);
+  const runner = { files: rust, main: "src/a.rs", binary: "a", edition: "2021", library: "a-b", symbols: ["a", "b"] };
+  const manifest = { name: "a", version: "1", library: "a", edition: "2021", manifest: "", dependencies: {} };
+  const crate = { ...manifest, interfaces: rust, support: rust, tests: rust, testRoots: [], data: rust };
+  return {
+    executable: [
+      { ...judged, type: "executable", c: make },
+      { ...judged, type: "executable", c: cmake, sourceType: "crat", source: filesAt(numbered(300, ".rs")) },
+    ],
+    library: [{ ...judged, type: "library", c: cmake, runner }],
+    crate: [
+      { ...fromC, type: "crate", crate },
+      { ...fromC, type: "crate", crate: { ...crate, dependencies: { rand: "0.9" } } },
+    ],
+  };
+}
+
+/** Each is a round so far. */
+function sampleAttempts(isProject = false): SubmittedAttempt[][] {
+  const content = `${fenced(`fn a() { ${LONG.slice(0, 200)} }`, "rust")}\n`;
+  const reply = { response: { content: content.repeat(30) }, secs: 0, costUsd: 0 };
+  const noCode = { round: 1, attempt: 1, reply };
+  const files = filesAt(["Cargo.toml", "Cargo.lock", "src/main.rs", "tests/a.rs", ...numbered(30, ".rs")]);
+  const handingIn = (code: string): SubmittedAttempt =>
+    isProject
+      ? { ...noCode, reply: { ...reply, files }, submission: project(files) }
+      : { ...noCode, submission: oneFile("executable", code) };
+  const [whole, snippet] = [handingIn("fn main() { a() }\nfn a() {}\n"), handingIn("fn a() {}\n")];
+  const cut = (attempt: SubmittedAttempt) => ({ ...attempt, reply: { ...attempt.reply, cutOff: true } });
+  const difference = excerptDifference(`${LONG}\n${LONG}`, `${LONG}\t${LONG}`);
+  const mismatches = ["run", "stdout", "stderr", "exit code"].map((what) => ({ what, ...difference }));
+  const failed = numbered(30).map((vector) => ({ vector, outcome: "failed" as const, mismatches }));
+  const build = { toolchain: "", errors: LONG, codes: [] };
+  return [
+    [{ ...whole, test: { verdicts: [...failed, { vector: "a", outcome: "passed" }], heldOut: failed } }],
+    [whole, { ...snippet, build: { ...build, outcome: "failed" } }],
+    [cut({ ...whole, build: { ...build, outcome: "forbidden" } })],
+    [noCode],
+    [whole, cut(noCode)],
+  ];
 }

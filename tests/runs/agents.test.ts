@@ -4,7 +4,7 @@ import { resolveModels } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
-import { laterPromptsHash } from "../../src/translators/prompts-hash.ts";
+import { WORDING } from "../../src/translators/wording.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, under } from "../support/programs.ts";
 
@@ -25,19 +25,15 @@ test("an agent makes a run one of projects, and leaves the plain models' conditi
   expect(mixed).toMatchObject({ settings: plain.settings, promptsHash: plain.promptsHash });
 });
 
-test.each([
-  ["the run's prompts", "earlier", undefined],
-  ["only an agent's task", undefined, "earlier"],
-])("a start finds its unfinished run though %s had other words", async (_, promptsHash, wordingHash) => {
+test("a start finds its unfinished run though that has other words", async () => {
   const today = await draft({ models: "agent/thrifty" });
-  const [agent] = today.models;
-  expect(laterPromptsHash(today, agent)).toBeUndefined();
-
-  const models = [{ ...agent, agent: { ...agent.agent, ...(wordingHash && { wordingHash }) } }];
+  expect(today.wording).toEqual(WORDING);
   const places = { out: scratch() };
-  const { manifest } = await createRun({ ...today, models, ...(promptsHash && { promptsHash }) }, places);
+  const { manifest } = await createRun(
+    { ...today, promptsHash: "earlier", wording: { agentAgain: "Mend it." } },
+    places,
+  );
   expect((await findUnfinishedMatch(today, places))?.manifest.id).toBe(manifest.id);
-  expect(laterPromptsHash(manifest, manifest.models[0])).toContain(today.promptsHash);
 });
 
 test("a dry run's high estimate for an agent is its limit on cost in every attempt", async () => {

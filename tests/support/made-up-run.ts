@@ -1,5 +1,5 @@
 /** A finished run of any size, written straight into a store with nothing built or called. */
-import { promptsHashOf } from "../../src/translators/prompts-hash.ts";
+import { hashPrompts } from "../../src/translators/prompts-hash.ts";
 import { GRADER_RULES } from "../../src/domain/conditions.ts";
 import { Manifest, trialsOf } from "../../src/domain/manifest.ts";
 import { resultOf } from "../../src/domain/outcome.ts";
@@ -51,7 +51,7 @@ export async function writeMadeUpRun(folder: string, { models, programs, samples
       id: folder,
       name: "made-up",
       createdAt: "2026-01-01T00:00:00Z",
-      promptsHash: promptsHashOf([{ type: "executable" }]),
+      promptsHash: hashPrompts({}),
       graderRules: GRADER_RULES,
       rounds: 1,
     },

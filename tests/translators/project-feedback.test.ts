@@ -2,8 +2,7 @@ import { expect, test } from "vitest";
 import type { Program } from "../../src/domain/program.ts";
 import { project, type SubmittedAttempt } from "../../src/domain/submission.ts";
 import { feedbackOnProject } from "../../src/translators/feedback.ts";
-import { PROJECT_WORDING } from "../../src/translators/project-wording.ts";
-import { FEEDBACK_WORDING } from "../../src/translators/wording.ts";
+import { WORDING } from "../../src/translators/wording.ts";
 
 const PROGRAM: Program = { name: "a", type: "executable", rules: "bundled", sourceType: "c", source: [], vectors: [] };
 const REPLY = { response: { content: "" }, secs: 0, costUsd: 0 };
@@ -13,10 +12,10 @@ const FILES = [
   { path: "src/main.rs", content: "mod lex;\n" },
 ];
 const SHOWN = [
-  PROJECT_WORDING.previous,
+  WORDING.previousProject,
   "Cargo.toml:\n```toml\n[package]\n```",
   "src/main.rs:\n```rust\nmod lex;\n```",
-  FEEDBACK_WORDING.build,
+  WORDING.notBuilt,
   "```\nno file for `lex`\n```",
 ];
 
@@ -29,13 +28,9 @@ const failed = (cutOff?: true): SubmittedAttempt => ({
 });
 
 test.each([
-  ["a failure", [failed()], [PROJECT_WORDING.again]],
-  ["a cut", [failed(true)], [PROJECT_WORDING.cutOff, PROJECT_WORDING.rest]],
-  [
-    "a reply with no file",
-    [failed(), { round: 1, attempt: 2, reply: REPLY }],
-    [FEEDBACK_WORDING.noCode, PROJECT_WORDING.again],
-  ],
+  ["a failure", [failed()], [WORDING.projectAgain]],
+  ["a cut", [failed(true)], [WORDING.cutOffWithFiles, WORDING.restOfProject]],
+  ["a reply with no file", [failed(), { round: 1, attempt: 2, reply: REPLY }], [WORDING.noCode, WORDING.projectAgain]],
 ])("after %s, the model sees the project as it stands, and what to give next", (_, attempts, ending) => {
   expect(feedbackOnProject(PROGRAM, attempts)).toBe([...SHOWN, ...ending].join("\n\n"));
 });
@@ -46,8 +41,8 @@ test("blocks that were passed over and files that are never compiled are named, 
   const content = "Add this.\n```rust\npub fn skip() {}\n```\nThen run:\n```sh\ncargo test\n```\n";
   const last = { ...failed(), reply: { ...REPLY, response: { content }, files }, submission: project(files) };
   expect(feedbackOnProject(PROGRAM, [failed(), last])?.split("\n\n").slice(-3)).toEqual([
-    `${PROJECT_WORDING.unused}\n- src/token.rs`,
-    `${PROJECT_WORDING.passedOver}\n- the block that begins "pub fn skip() {}"`,
-    PROJECT_WORDING.again,
+    `${WORDING.unusedFiles}\n- src/token.rs`,
+    `${WORDING.passedOver}\n- the block that begins "pub fn skip() {}"`,
+    WORDING.projectAgain,
   ]);
 });

@@ -45,8 +45,6 @@ export const AgentSettings = AgentLimits.extend({
   command: z.array(z.string()).min(1).optional(),
   /** What the words of `command` name beside bench.toml. */
   files: z.array(File).optional(),
-  /** Of the words of its task, when the run began. */
-  wordingHash: z.string().optional(),
 });
 export type AgentSettings = z.infer<typeof AgentSettings>;
 
