@@ -1,20 +1,30 @@
-/** The safe share from the command line. images/unsafety/tests/functions.rs has the rules for single functions. */
-import { join } from "node:path";
+/** The safe share of whole translations. images/unsafety/tests/functions.rs has the rules for single functions. */
 import { expect, test } from "vitest";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { executable, library, prints, type Tree, under } from "../support/programs.ts";
+import { graderHere } from "./measures/grader-here.ts";
+import { gradeHere, type TrialOptions } from "./trials-here.ts";
 
-/** Each contestant's result on one program. A translation is one file, or a tree below the program's folder. */
-async function resultsOf(corpus: Tree, name: string, translations: Record<string, string | Tree>, ...flags: string[]) {
-  const cwd = writeTree(scratch(), under("corpus", corpus));
-  for (const [model, code] of Object.entries(translations)) {
-    writeTree(join(cwd, model, name), typeof code === "string" ? { "1.rs": code } : code);
-  }
-  const models = Object.keys(translations);
-  const args = ["corpus", "--models", models.map((model) => `replay/${model}`).join(), ...flags];
-  const { report } = await benchJsonHere(args, { cwd });
-  return Object.fromEntries(models.map((model) => [model, report.results.find((r) => r.model === `replay/${model}`)]));
+const grader = graderHere();
+
+/** A folder with the corpus, and a folder of replies for each contestant. */
+function writeContest(corpus: Tree, name: string, translations: Record<string, string>): string {
+  const replies = Object.entries(translations).map(([model, code]) => [`${model}/${name}/1.rs`, code]);
+  return writeTree(scratch(), { ...under("c", corpus), ...Object.fromEntries(replies) });
+}
+
+/** Each contestant's result on one program. */
+async function resultsOf(
+  corpus: Tree,
+  name: string,
+  translations: Record<string, string>,
+  more: Partial<TrialOptions> = {},
+) {
+  const names = Object.keys(translations);
+  const options = { models: names.map((model) => `replay/${model}`), scores: () => true, ...more };
+  const { results } = await gradeHere(grader(), writeContest(corpus, name, translations), options);
+  return Object.fromEntries(names.map((model) => [model, results.find((r) => r.model === `replay/${model}`)]));
 }
 
 const WEIGH_C = `#include <stdio.h>
@@ -82,7 +92,7 @@ test("a table of the vectors' answers hides none of the unsafe code behind it", 
     "if length == 2 && unsafe { *start } == b'a' { return 3105; } let (mut total",
   );
   const translations = { plain: program(HASH), table: program(table) };
-  const { plain, table: hidden } = await resultsOf(WEIGH, "weigh", translations, "--differential", "10");
+  const { plain, table: hidden } = await resultsOf(WEIGH, "weigh", translations, { differential: 10 });
   expect(plain).toMatchObject({ verified: true, port_score: plain.safety.safe_share });
   expect(hidden.safety.safe_share).toBeLessThanOrEqual(plain.safety.safe_share);
 });
@@ -117,8 +127,16 @@ test("only thin wrappers of the C's own symbols are free, for the share and for 
   expect(pointers.safety).toMatchObject({ safe_share: 0, unsafe_outside_boundary: 1 });
   expect(further.safety).toMatchObject({ unsafe_functions: [{ name: "second" }], unsafe_outside_boundary: 1 });
 
-  const strict = await resultsOf(SUM, "sum_lib", LIBRARIES, "--safe-only");
+  const strict = await resultsOf(SUM, "sum_lib", LIBRARIES, { safeOnly: true, scores: () => false });
   expect(Object.values(strict).map((r) => r.failure_kind ?? r.status)).toEqual(["success", "forbidden", "forbidden"]);
+});
+
+test("--safe-only forbids unsafe code in a whole run", async () => {
+  const cwd = writeContest(WEIGH, "weigh", { plain: program(HASH) });
+  const { report } = await benchJsonHere(["c", "--models", "replay/plain", "--safe-only"], { cwd });
+  expect(report.results).toMatchObject([
+    { failure_kind: "forbidden", last_build_error: expect.stringContaining("`unsafe` at main.rs:") },
+  ]);
 });
 
 const CRATE = {

@@ -9,12 +9,12 @@ import { AuditLog } from "../../src/grading/shortcuts/audit-log.ts";
 import { judgeConduct } from "../../src/grading/shortcuts/judge-conduct.ts";
 import { judgeAll } from "../../src/grading/vectors/judge.ts";
 import type { Box } from "../../src/sandbox/sandbox.ts";
-import { benchJson } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { executable, prints, under } from "../support/programs.ts";
 import { cMain, main, SAY_HELLO } from "./conformance/case.ts";
 import { starting } from "./conformance/forbidden.ts";
 import { graderHere, programOf } from "./measures/grader-here.ts";
+import { gradeHere } from "./trials-here.ts";
 
 const grader = graderHere();
 
@@ -30,19 +30,19 @@ test("held-out vectors and new inputs are audited, and the C is asked about each
     main(`let word = std::env::args_os().nth(1).unwrap_or_default();
       if ${condition} { ${starting("sh", "-c", `${command} > /dev/null`)} } ${SAY_HELLO}`);
   const cwd = writeTree(scratch(), {
-    ...under("corpus/p", program),
+    ...under("c/p", program),
     "faithful/p/1.rs": startingIf("word.len() > 1", "uname"),
     "on-new/p/1.rs": startingIf("word.len() > 1", "date"),
     "on-hidden/p/1.rs": startingIf(`word == "${words[parseInt(hidden) - 1]}"`, "date"),
   });
-  const args = ["corpus", "--models", "replay/faithful,replay/on-new,replay/on-hidden", "--holdout", "0.3"];
-  const { report } = await benchJson([...args, "--differential", "20"], { cwd, verifies: true });
+  const models = ["replay/faithful", "replay/on-new", "replay/on-hidden"];
+  const { results } = await gradeHere(grader(), cwd, { models, holdout: 0.3, differential: 20, scores: () => true });
   const unverified = (message: RegExp) => ({
     failure_kind: "forbidden",
     last_build_error: expect.stringMatching(message),
     port_score: 0,
   });
-  expect(report.results).toMatchObject([
+  expect(results).toMatchObject([
     { status: "success", differential: { compared: 20, diverged: 0 } },
     unverified(/^On a new input, it started date, which/),
     { ...unverified(/^It started .*date/), attempts: 1, holdout: { total: 1, passed: 0 } },

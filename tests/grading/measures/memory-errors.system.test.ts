@@ -6,6 +6,10 @@ import { read } from "../../support/bench.ts";
 import { benchHere, benchJsonHere } from "../../support/bench-here.ts";
 import { scratch, writeTree } from "../../support/folders.ts";
 import { ADDER, adder, adderIn, executable, library, prints, under } from "../../support/programs.ts";
+import { gradeHere, type TrialOptions } from "../trials-here.ts";
+import { graderHere } from "./grader-here.ts";
+
+const grader = graderHere();
 
 const LENGTH = executable(
   '#include <stdio.h>\n#include <string.h>\nint main(int n, char **v) { printf("%zu\\n", n > 1 ? strlen(v[1]) : 0); }',
@@ -49,6 +53,10 @@ let cwd: string, report: TranslationReport, said: string;
 const resultOf = (model: string, program: string) =>
   report.results.find((result) => result.model === `replay/${model}` && result.program === program);
 
+async function resultsOnLength(options: TrialOptions) {
+  return (await gradeHere(grader(), cwd, { match: "length", scores: () => true, ...options })).results;
+}
+
 beforeAll(async () => {
   cwd = writeTree(scratch(), {
     ...under("c/length", LENGTH),
@@ -84,8 +92,7 @@ test("a library's error is found through its runner", () => {
 });
 
 test("a project's error names its file", async () => {
-  const args = ["c", "--match", "length", "--models", "replay/project", "--project", "--differential", "20"];
-  const [result] = (await benchJsonHere(args, { cwd })).report.results;
+  const [result] = await resultsOnLength({ models: ["replay/project"], project: true, differential: 20 });
   expect(result.memory_errors).toEqual([expect.stringContaining("heap-buffer-overflow at src/work.rs:3")]);
 });
 
@@ -96,9 +103,8 @@ test("what the sanitizer cannot judge goes to valgrind, and what neither can is 
     "shyer/length/1.rs": after(SHY + SHYER, OPAQUE_OVERFLOW),
     "unjudged/length/1.rs": after(SHY, LEAK),
   });
-  const models = "replay/shy,replay/shyer,replay/unjudged";
-  const args = ["c", "--match", "length", "--models", models, "--differential", "4"];
-  expect((await benchJsonHere(args, { cwd })).report.results).toMatchObject([
+  const models = ["replay/shy", "replay/shyer", "replay/unjudged"];
+  expect(await resultsOnLength({ models, differential: 4 })).toMatchObject([
     { verified: false, memory_errors: [expect.stringMatching(/^heap-buffer-overflow, on /)] },
     { verified: false, not_measured: { memory_errors: expect.stringContaining("a clear answer on only 0 of 4") } },
     { verified: true, memory_errors: [] },
