@@ -38,17 +38,27 @@ export async function buildImage(
   const needsBuildKit = options.platform !== undefined && !(await isPodman(docker));
   const files = { context, src: await readdir(context) };
   const stream = await docker.buildImage(files, { ...options, forcerm: true, version: needsBuildKit ? "2" : "1" });
-  await waitForImage(docker, stream, progress);
+  await waitForImage(docker, stream, progress, needsBuildKit ? decodeBuildKitLog : String);
+}
+
+/** dockerode 5.0 leaves what a step of BuildKit prints in base64. Its other lines all have spaces. */
+function decodeBuildKitLog(line: string): string {
+  return /^[A-Za-z0-9+/]+=*\n$/.test(line) ? Buffer.from(line, "base64").toString() : line;
 }
 
 /** Waits for a pull, import or build. dockerode reports a failed one as a success, so the frames are checked. */
-export async function waitForImage(docker: Docker, stream: NodeJS.ReadableStream, progress?: Progress): Promise<void> {
+export async function waitForImage(
+  docker: Docker,
+  stream: NodeJS.ReadableStream,
+  progress?: Progress,
+  decode: (line: string) => string = String,
+): Promise<void> {
   let output = "";
   let failure: string | undefined;
   const onFrame = (json: unknown) => {
     const frame = ProgressFrame.safeParse(json).data ?? {};
     // The engine colours what a step writes to its standard error.
-    const printed = stripVTControlCharacters(frame.stream ?? "");
+    const printed = stripVTControlCharacters(decode(frame.stream ?? ""));
     output = (output + printed).slice(-2000);
     progress?.update(
       frame.status ??
@@ -62,9 +72,9 @@ export async function waitForImage(docker: Docker, stream: NodeJS.ReadableStream
       failure ??= frame.error || frame.errorDetail?.message || "The engine gave no cause.";
   };
   // dockerode's types lack this method. Unlike the modem's, it also decodes what BuildKit sends.
-  const decoder = docker as Docker & Pick<Docker["modem"], "followProgress">;
+  const follower = docker as Docker & Pick<Docker["modem"], "followProgress">;
   await new Promise<void>((resolve, reject) => {
-    decoder.followProgress(stream, (error) => (error ? reject(error) : resolve()), onFrame);
+    follower.followProgress(stream, (error) => (error ? reject(error) : resolve()), onFrame);
   });
   if (failure) throw new Error(output + failure);
 }
