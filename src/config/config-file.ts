@@ -12,7 +12,7 @@ import { describeIssue, toSnake, explainUnknownKey } from "./config-mistakes.ts"
 import { AgentTable, Flags, type NamedAgent, NamedModel, type Options } from "./options.ts";
 
 const DEFAULT_FILE = "bench.toml";
-const FLAGS = Flags.omit({ apiKey: true, config: true }).shape;
+const FLAGS = Flags.omit({ apiKey: true, config: true, trust: true }).shape;
 
 export async function readConfigFile(given: string | undefined): Promise<Partial<Options>> {
   if (given === undefined && !existsSync(DEFAULT_FILE)) return {};

@@ -38,6 +38,7 @@ export const Flags = z.object({
   resume: text.optional(),
   fresh: yesOrNo,
   detach: yesOrNo,
+  trust: yesOrNo.unwrap().optional(),
   rankBy: oneOf(["port", "verified", "pass"]).optional(),
   report: text.optional(),
   format: oneOf(["markdown", "json"]).default("markdown"),

@@ -42,6 +42,8 @@ const DEFAULTS: Settings = {
   holdout: 0,
   differential: DEFAULT_NEW_INPUTS,
   caps: Caps.parse({}),
+  project: false,
+  safeOnly: false,
 };
 
 /** What the options leave out is as in `base`: the defaults, or a stored run's own settings. */
@@ -61,9 +63,9 @@ export function settingsOf(options: SettingOptions, base = DEFAULTS): Settings {
     holdout: options.holdout ?? base.holdout,
     differential: options.differential ?? defaultInputs,
     caps: { ...base.caps, ...options.caps },
-    ...(project && { project }),
+    project,
+    safeOnly: options.safeOnly === true || base.safeOnly,
     ...(crates.length > 0 && { crates }),
-    ...(options.safeOnly && { safeOnly: true }),
     ...(packages.length > 0 && { packages }),
   };
 }

@@ -37,7 +37,7 @@ export type Condition = keyof Conditions;
 
 export const CONDITIONS = Conditions.keyof().options;
 
-/** These are empty for a row that never built anything, or whose release did not record them. */
+/** These are empty for a row that never built anything, or whose run has no record of them. */
 const MAY_BE_EMPTY: Condition[] = [
   "toolchains",
   "crate_versions",

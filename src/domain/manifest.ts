@@ -12,21 +12,24 @@ export const FORMAT_VERSION = 4;
 export const Manifest = z.object({
   formatVersion: z.literal(FORMAT_VERSION),
   id: z.string(),
-  name: z.string(),
+  /** It is also the name of its folder in a shared store. */
+  name: z.string().refine((name) => !name.includes("/") && name !== "..", "must be the name of one folder"),
   createdAt: z.string(),
   /** Of its prompts when the run began. */
   promptsHash: z.string(),
   /** The sentences of its prompts. Without them, it goes on in today's. */
   wording: z.record(z.string(), z.string()).optional(),
-  /** Their version when the run began. Absent where its release did not record it. */
-  graderRules: z.number().int().optional(),
+  /** Their version when the run began. Null if that is not known. */
+  graderRules: z.number().int().nullable(),
   settings: Settings,
+  /** The user did not choose the number of new inputs, so a regrade takes the default of its day. */
+  differentialIsDefault: z.boolean().default(false),
   pace: RunLimits,
   models: z.array(Model).min(1),
   programs: z.array(ProgramInfo),
   /** 1, plus one for each `--retry-failed` that gives failed trials a new round of attempts. */
   rounds: z.number().int().positive(),
-  /** The attempt limits of the rounds before the last, as far back as they were recorded. */
+  /** The attempt limits of the rounds before the last, as far back as they are known. */
   earlierAttemptLimits: z.array(z.number().int().positive()).optional(),
   /** What verdicts were given under before `--retry-failed` changed it, the oldest first. */
   earlierLimits: z.array(GradingLimits).optional(),
@@ -38,12 +41,6 @@ export const Manifest = z.object({
   regradeOf: z.object({ name: z.string(), verdicts: z.record(z.string(), EarlierVerdict) }).optional(),
 });
 export type Manifest = z.infer<typeof Manifest>;
-
-/** The rules that first verified passes by default, and measured the safe share. */
-const FIRST_PORT_RULES = 4;
-
-/** Whether a run began under a release that tried no new inputs unless it was asked to. */
-export const predatesPortScore = ({ graderRules = 0 }: Manifest): boolean => graderRules < FIRST_PORT_RULES;
 
 /** As much of a manifest as says which trials there are. */
 export type TrialPlan = Pick<Manifest, "models" | "programs" | "settings" | "regradeOf" | "copiedSamples">;

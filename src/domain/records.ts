@@ -1,4 +1,4 @@
-/** What each step stores. These are part of the run format: add optional fields, and change nothing else. */
+/** What each step stores. A change that a stored record would not survive needs a migration in src/store/migrate/. */
 import { z } from "zod";
 import { AgentAttempt } from "./agents/agent.ts";
 import { File } from "./files.ts";
@@ -126,6 +126,8 @@ export const ScoreRecord = z.object({
   speed: Speed.optional(),
   metrics: Metrics.optional(),
   notMeasured: NotMeasured.optional(),
+  /** Measures that were no part of grading when it was scored. What rests on them is neither true nor false. */
+  notAsked: z.array(z.enum(["safe_share", "memory_errors"])).optional(),
   /** A measure is missing through no fault of the code's, so another try may give it. */
   measuringFailed: z.literal(true).optional(),
 });

@@ -86,9 +86,7 @@ export const Provenance = Conditions.extend({
   own_prompts_hash: z.string().optional().describe("Present when the model has prompt files of its own."),
   regrade_of: z.string().optional(),
   imported_from: z.string().optional().describe("The llm_translation run whose successes it began with."),
-  unknown: z
-    .array(Conditions.keyof())
-    .describe("Conditions that an earlier release did not record. They split no group."),
+  unknown: z.array(Conditions.keyof()).describe("Conditions that the run has no record of. They split no group."),
 });
 export type Provenance = z.infer<typeof Provenance>;
 

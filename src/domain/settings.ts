@@ -25,14 +25,13 @@ export const Settings = z.object({
   holdout: z.number().min(0).max(1).default(0),
   differential: z.number().int().nonnegative().default(0),
   caps: Caps,
-  // These have no defaults, which would change the fingerprint of every stored run.
   /** A translation is a Cargo project of any number of files. */
-  project: z.literal(true).optional(),
-  /** What a project may depend on beside libc, as typed (`regex`, `rand@0.8`) and sorted. */
+  project: z.boolean().default(false),
+  /** What a project may depend on beside libc, as typed (`regex`, `rand@0.8`) and sorted. Absent for none. */
   crates: z.array(z.string()).optional(),
   /** Unsafe code outside the C boundary is forbidden. */
-  safeOnly: z.literal(true).optional(),
-  /** Debian's, added to the sandbox. Sorted. */
+  safeOnly: z.boolean().default(false),
+  /** Debian's, added to the sandbox. Sorted, and absent for none. */
   packages: z.array(z.string()).optional(),
 });
 export type Settings = z.infer<typeof Settings>;

@@ -52,7 +52,7 @@ export function submissionOf({ code, files }: ReplyRecord, model: Model, task: T
 
 /** Whether a model's replies are read as projects. The baseline hands in the program's own crate regardless. */
 export function submitsProjects(model: Model, { project }: Settings): boolean {
-  return project === true && model.kind !== "baseline";
+  return project && model.kind !== "baseline";
 }
 
 /** What a round's attempts have left for its next reply to add to. */

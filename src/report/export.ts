@@ -1,6 +1,4 @@
 /** Writes what people open in a run's folder. All of it comes from the store, and can be written again at any time. */
-import { rm } from "node:fs/promises";
-import { join } from "node:path";
 import { cargoManifest } from "../domain/crate.ts";
 import { bytesOf, type File } from "../domain/files.ts";
 import { groupBy } from "../domain/lists.ts";
@@ -10,7 +8,7 @@ import type { BuildRecord } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import type { SubmissionKind, SubmittedAttempt } from "../domain/submission.ts";
 import { corpusFiles } from "../domain/tested-crate.ts";
-import { projectAsBuilt } from "../grading/cargo/project-files.ts";
+import { isInProject, projectAsBuilt } from "../grading/cargo/project-files.ts";
 import { gatherEvents } from "../runs/event-log.ts";
 import { pointToStore, type Run } from "../runs/run.ts";
 import { FolderStore } from "../store/folder-store.ts";
@@ -35,7 +33,7 @@ const EXPORTED_FILES: Record<SubmissionKind, (graded: Graded) => File[] | Promis
   file: async ({ files, manifestOfOneFile }) => [...files, ...(await manifestOfOneFile())],
   project: ({ files, build, testedCrate }) =>
     projectAsBuilt(files, testedCrate ? corpusFiles(testedCrate, files) : build?.generated),
-  mechanical: ({ files }) => files,
+  mechanical: ({ files }) => files.filter(({ path }) => isInProject(path)),
 };
 
 const OUR_FILES = /^(results|diverging_vector)\.json(\/|$)/i;
@@ -93,7 +91,7 @@ export async function exportRun(run: Run): Promise<FullReport> {
     const last = submitted.pop();
     // An earlier export may have left files that the project has since dropped, and that cargo would build.
     for (const earlier of submitted.filter(({ submission }) => submission?.kind === "project")) {
-      for (const { path } of await filesOf(earlier)) await rm(join(folder, crate, path)).catch(() => undefined);
+      for (const { path } of await filesOf(earlier)) await files.remove(`${crate}/${path}`).catch(() => undefined);
     }
     for (const file of last ? await filesOf(last) : []) await write(`${crate}/${file.path}`, bytesOf(file));
     await write(`${crate}/results.json`, asJson(result));

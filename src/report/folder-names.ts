@@ -13,7 +13,7 @@ const RUN_ENTRIES = [...RUN_FOLDERS, ...REPORTS, "leaderboard.html", "events.jso
 /** One model and one sample keep llm_translation's layout. Otherwise each pair has such a folder of its own. */
 export function modelFolders({ models, settings: { samples } }: Layout): (key: TrialKey) => string {
   const names = models.map(folderNameOf);
-  // With a sample's number added no name is a file's. The run's folders count even so, as stored runs have it.
+  // With a sample's number added no name is a file's. The run's folders count even so: a resume must not move a crate.
   const clashes = repeatedIn([...names, ...(samples > 1 ? RUN_FOLDERS : RUN_ENTRIES)]);
   const numbered = numberer(names.filter((name) => !clashes(name)));
   const distinct = names.map((name, index) => (clashes(name) ? numbered(name, index + 1) : name));
@@ -25,7 +25,7 @@ export function modelFolders({ models, settings: { samples } }: Layout): (key: T
 export function programFolders({ models, programs, settings }: Layout): string[] {
   const repeated = repeatedIn(programs.map(({ name }) => name));
   const paths = programs.map(({ name, collection }) =>
-    repeated(name) ? [...collection.split("/").filter(Boolean), name] : [name],
+    (repeated(name) ? [...collection.split("/").filter(Boolean), name] : [name]).map(asOneFolder),
   );
   const reserved = models.length === 1 && settings.samples === 1 ? RUN_ENTRIES : REPORTS;
   const tops = [...new Set(paths.map(([top = ""]) => top))];
@@ -33,6 +33,11 @@ export function programFolders({ models, programs, settings }: Layout): string[]
   const clashing = tops.filter((top) => reserved.includes(top.toLowerCase()));
   const renamed = new Map(clashing.map((top) => [top, numbered(top, 1)]));
   return paths.map(([top = "", ...below]) => [renamed.get(top) ?? top, ...below].join("/"));
+}
+
+/** A run may be anyone's, and so may have names that no corpus gives. */
+function asOneFolder(name: string): string {
+  return ["", ".", ".."].includes(name) ? "_" : name.replaceAll("/", "_");
 }
 
 function repeatedIn(names: string[]): (name: string) => boolean {

@@ -30,6 +30,7 @@ import { firstProjectIn } from "./import/replay.ts";
 export interface Draft extends Pick<
   Manifest,
   | "settings"
+  | "differentialIsDefault"
   | "pace"
   | "models"
   | "programs"
@@ -82,12 +83,13 @@ export async function draftRun(
   const copies = contestants.flatMap(({ copies }) => copies.map(trialId));
   return {
     settings,
+    differentialIsDefault: options.differential === undefined,
     pace: runLimitsOf(options),
     promptsHash: hashPrompts(settings),
     wording: WORDING,
     rounds: 1,
     programs,
-    models: contestants.map(({ model }) => model),
+    models,
     copiedSamples: copies.length > 0 ? copies : undefined,
     snapshots: read.flatMap(({ snapshot }) => snapshot ?? []),
     recorded,

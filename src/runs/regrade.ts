@@ -2,7 +2,7 @@
 import pLimit from "p-limit";
 import type { LimitOptions } from "../config/options.ts";
 import { DEFAULT_NEW_INPUTS, type SettingOptions, settingsOf } from "../config/run-settings.ts";
-import { type Manifest, predatesPortScore } from "../domain/manifest.ts";
+import { isCalled } from "../domain/calls/model.ts";
 import type { ProgramInfo } from "../domain/program.ts";
 import type { Reply, ReplyRecord } from "../domain/records.ts";
 import { trialId } from "../domain/refs.ts";
@@ -10,14 +10,18 @@ import { isFinished, type TranslationResult } from "../domain/result.ts";
 import { attemptLimitsOf } from "../domain/rounds.ts";
 import { fingerprint } from "../store/hash.ts";
 import { readTrials } from "../store/results.ts";
+import { hashPrompts } from "../translators/prompts-hash.ts";
 import type { Draft } from "./draft.ts";
 import type { ReadProgram } from "./import/recorded-replies.ts";
 import { runLimitsOf } from "./limits.ts";
 import type { Run } from "./run.ts";
+import { requireTrust, type TrustOptions } from "./trust.ts";
 
-export type RegradeOptions = SettingOptions & LimitOptions;
+export type RegradeOptions = SettingOptions & LimitOptions & TrustOptions;
 
-export async function draftRegrade({ manifest, records }: Run, options: RegradeOptions): Promise<Draft> {
+export async function draftRegrade(run: Run, options: RegradeOptions): Promise<Draft> {
+  await requireTrust(run, options, "regrade");
+  const { manifest, records } = run;
   const trials = await readTrials(records, manifest);
   const read = await pLimit(2).map(manifest.programs, (info) => readStoredProgram(records, info));
   const recorded = await records.throttled.map(trials, async ({ key }) => {
@@ -37,13 +41,17 @@ export async function draftRegrade({ manifest, records }: Run, options: RegradeO
   const maxAttempts = limits.pop() ?? manifest.settings.maxAttempts;
   // What shaped the replies stays as it was; only the grading may change.
   const { testTimeoutSecs, caps } = settingsOf(options, manifest.settings);
-  const differential = options.differential ?? newInputsOnRegrade(manifest);
+  const wasChosen = !manifest.differentialIsDefault && !manifest.settings.skipTests;
+  const chosen = options.differential ?? (wasChosen ? manifest.settings.differential : undefined);
+  const differential = chosen ?? DEFAULT_NEW_INPUTS;
   return {
     settings: { ...manifest.settings, maxAttempts, testTimeoutSecs, differential, caps, skipTests: false },
+    differentialIsDefault: chosen === undefined,
     pace: { ...runLimitsOf(options, manifest.pace), maxCost: undefined },
     models: manifest.models,
     programs: read.map(({ info }) => info),
-    promptsHash: manifest.promptsHash,
+    // Replayed files answer no prompt of ours, so its wording must not keep them from ranking beside a new run.
+    promptsHash: manifest.models.some(isCalled) ? manifest.promptsHash : hashPrompts(manifest.settings),
     rounds: manifest.rounds,
     earlierAttemptLimits: limits,
     importedFrom: manifest.importedFrom,
@@ -53,13 +61,6 @@ export async function draftRegrade({ manifest, records }: Run, options: RegradeO
     crateLocks: await records.crateLocks(),
     recorded: recorded.filter(({ replies }) => replies.length > 0),
   };
-}
-
-/** A run keeps its own number, and its 0 too if the user chose that. */
-function newInputsOnRegrade(manifest: Manifest): number {
-  const { differential, skipTests } = manifest.settings;
-  const wasNotChosen = differential === 0 && (skipTests || predatesPortScore(manifest));
-  return wasNotChosen ? DEFAULT_NEW_INPUTS : differential;
 }
 
 /** It is hashed as it reads now, so that the regrade ranks beside a new run of the same corpus. */

@@ -1,6 +1,7 @@
 /** Finding runs. A run's folder holds its records, or the address of the store that does. */
 import { stat } from "node:fs/promises";
-import { basename, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
+import { quote } from "shlex";
 import { z } from "zod";
 import { messageOf, UsageError } from "../domain/fault.ts";
 import { type Manifest, skipReasonOf, trialsOfModel } from "../domain/manifest.ts";
@@ -12,6 +13,8 @@ import type { Model } from "../domain/calls/model.ts";
 import { trialId } from "../domain/refs.ts";
 import { isFinished } from "../domain/result.ts";
 import { storedResult } from "../store/results.ts";
+import { printable } from "../domain/text/printable.ts";
+import { allow, isAllowed } from "./trust.ts";
 
 export interface Run {
   /** Where its reports and crates are written. */
@@ -36,6 +39,7 @@ export const reportFileOf = ({ folder }: Run): string => join(folder, "report.md
 
 export async function pointToStore(run: Run): Promise<void> {
   if (!hasSharedStore(run)) return;
+  await allow(POINTER, [run.records.store.location]);
   await new FolderStore(run.folder).put(POINTER, `${JSON.stringify({ location: run.records.store.location })}\n`);
 }
 
@@ -52,7 +56,7 @@ export async function findRun(given: string, { out, store }: Places): Promise<Ru
     places.push({ folder: resolve(out, given) });
   }
   for (const { folder, location } of places) {
-    const run = await openRun(folder, location).catch((error: unknown) => {
+    const run = await openRun(folder, location, store).catch((error: unknown) => {
       throw new UsageError(`The run ${given} cannot be opened: ${messageOf(error)}`);
     });
     if (run) return run;
@@ -64,11 +68,11 @@ export async function findRun(given: string, { out, store }: Places): Promise<Ru
 }
 
 /** The runs under `--out` and in `--store`, newest first. */
-export async function listRuns({ out, store }: Places): Promise<Run[]> {
-  const shared = store ? await namesIn(store) : [];
+export async function listRuns({ out, store }: Places, { onlyUnderOut = false } = {}): Promise<Run[]> {
+  const shared = store && !onlyUnderOut ? await namesIn(store) : [];
   const names = new Set([...shared, ...(await new FolderStore(resolve(out)).list("."))]);
   const open = (name: string) =>
-    openRun(resolve(out, name), store && shared.includes(name) ? below(store, name) : undefined);
+    openRun(resolve(out, name), store && shared.includes(name) ? below(store, name) : undefined, store);
   const runs = await Promise.all([...names].map((name) => open(name).catch(() => undefined)));
   return runs.flatMap((run) => run ?? []).sort((a, b) => b.manifest.createdAt.localeCompare(a.manifest.createdAt));
 }
@@ -79,12 +83,25 @@ async function namesIn(store: string): Promise<string[]> {
   });
 }
 
-async function openRun(folder: string, location?: string): Promise<Run | undefined> {
+async function openRun(folder: string, location?: string, ownStore?: string): Promise<Run | undefined> {
   if (!location && !(await stat(folder).catch(() => undefined))?.isDirectory()) return undefined;
-  const pointed = location ?? (await getJson(new FolderStore(folder), POINTER, Pointer))?.location;
+  const pointed = location ?? (await readPointer(folder, ownStore));
   const records = new RunRecords(await openStore(pointed ?? folder));
   const manifest = await records.manifest();
   return manifest && { folder, records, manifest };
+}
+
+/** A folder may be anyone's, so its store is opened only if this user has named that store, now or before. */
+async function readPointer(folder: string, ownStore?: string): Promise<string | undefined> {
+  const { location } = (await getJson(new FolderStore(folder), POINTER, Pointer)) ?? {};
+  if (location === undefined || (await isAllowed(POINTER, [location]))) return location;
+  const name = basename(location);
+  const inOwnStore = ownStore && name !== ".." && (await openStore(below(ownStore, name))).location;
+  if (location === inOwnStore) return location;
+  const store = printable(quote(dirname(location)));
+  throw new UsageError(
+    `its ${POINTER} leads to a store that you have not named. To read from there, add --store ${store}`,
+  );
 }
 
 /**

@@ -27,11 +27,16 @@ for crate in vendor/*; do
 done
 tar -cf vendor.tar vendor vendor.toml Cargo.lock`;
 
+/** Such a file can name a program for this machine's cargo to run, and the files may be from anyone's run. */
+const NAMES_TOOLS = /(^|\/)(\.cargo\/|rust-toolchain(\.toml)?$)/i;
+
 export function fetchWithMachineCargo(files: File[], progress?: Progress): Promise<Buffer> {
   let vendored = 0;
   const onLine = (line: string) => progress?.update(/^\s*Vendoring /.test(line) ? `${++vendored} fetched` : line);
   return inScratchFolder(async (folder) => {
-    for (const file of files) await new FolderStore(folder).put(file.path, bytesOf(file), { expendable: true });
+    for (const file of files.filter(({ path }) => !NAMES_TOOLS.test(path))) {
+      await new FolderStore(folder).put(file.path, bytesOf(file), { expendable: true });
+    }
     await execute("sh", ["-c", SCRIPT], { cwd: folder, onLine }).catch((error: unknown) => {
       throw failure(messageOf(error));
     });

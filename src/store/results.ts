@@ -69,7 +69,7 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
 /** Opening a round is many writes. A failure that a kill left behind in an earlier round is pending in the next. */
 export async function storedResult(records: RunRecords, manifest: Manifest, key: TrialKey) {
   const result = await records.result(key);
-  // Rounds that an earlier release opened left some failures behind on purpose, and those verdicts stand.
+  // Without a record of the earlier rounds it is not known which failures were to be retried, so all stand.
   const isLeftBehind = result && manifest.earlierAttemptLimits !== undefined && result.round < manifest.rounds;
   return isLeftBehind && canRetry(manifest, key, result)
     ? { ...result, status: "pending" as const, round: result.round + 1 }

@@ -11,7 +11,7 @@ import { taskKindOf } from "./task-kinds.ts";
 import { fill, WORDING, type Wording } from "./wording.ts";
 
 /** What a run asks for and in which words, and what the check found that the C is made from. */
-export type Terms = Pick<Settings, "project" | "crates" | "safeOnly"> &
+export type Terms = Partial<Pick<Settings, "project" | "crates" | "safeOnly">> &
   Pick<CheckRecord, "compiled"> & { words?: Wording };
 
 /** A user's own prompt files. */
@@ -29,7 +29,7 @@ export function promptFor(own: OwnPrompts, program: Program, feedback?: string, 
     ...(project ? [...kind.layout(program, crates, words), words.projectFiles] : [oneFile]),
     ...safeOnlyRule(terms, words),
     ...kind.contract(program, words),
-    ...shownSource(program, project && compiled).map((file) => quoteFile(file, language, words)),
+    ...shownSource(program, project ? compiled : undefined).map((file) => quoteFile(file, language, words)),
     ...(c ? buildSettings(c, words) : []),
   ];
   const handingIn = project ? words.handInProject : fill(words.handInFile, { allowedCrates: words.onlyLibc });

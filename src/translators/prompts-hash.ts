@@ -18,7 +18,7 @@ import { feedbackOn, feedbackOnProject } from "./feedback.ts";
 import { promptFor } from "./prompt.ts";
 import { getWording, WORDING, type Wording } from "./wording.ts";
 
-type Mode = Pick<Settings, "project" | "safeOnly">;
+type Mode = Partial<Pick<Settings, "project" | "safeOnly">>;
 
 export const hashPrompts = (mode: Mode, words = WORDING): string =>
   fingerprint(samplePrompts(mode, words)).slice(0, 12);

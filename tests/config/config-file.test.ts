@@ -68,14 +68,14 @@ test("a file in two encodings is refused at the line", async () => {
   await expect(read(mixed)).rejects.toThrow("line 2 is not valid UTF-8");
 });
 
-test("every flag but the key and the file itself is a setting", async () => {
+test("every flag but the key, the file itself and --trust is a setting", async () => {
   const refused = [];
   for (const flag of Object.keys(Flags.shape)) {
     const key = flag.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
     const outcome = await read(`${key} = [[]]`).catch(String);
     if (!/must be/.test(String(outcome))) refused.push(key);
   }
-  expect(refused).toEqual(["api_key", "config"]);
+  expect(refused).toEqual(["api_key", "config", "trust"]);
 });
 
 test("flags beat a model's own settings, which beat the rest of the file", async () => {

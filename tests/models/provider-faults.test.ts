@@ -7,7 +7,6 @@ import { BrokenStream } from "../../src/domain/fault.ts";
 import type { LlmRequest } from "../../src/domain/calls/llm.ts";
 import type { PlainModel } from "../../src/domain/calls/model.ts";
 import { clientFor } from "../../src/models/providers/index.ts";
-import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
 import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -241,17 +240,6 @@ test("Gemini 3 has no default temperature, but takes the user's", () => {
     [undefined, undefined, 0.2],
     [0.5, 0.5, 0.5],
   ]);
-});
-
-test("an earlier release's unfinished run is found, though it gave Gemini 3 the default temperature", async () => {
-  const [corpus, places] = [writeTree(scratch(), under("p", doubler())), { out: scratch() }];
-  const options = await resolveOptions({}, "library");
-  const draft = (own: Partial<PlainModel>) =>
-    draftRun([corpus], [{ ...modelOf("gemini/gemini-3"), ...own }], options, () => undefined);
-  const { records, manifest } = await createRun(await draft({ temperature: 0.2 }), places);
-  expect(await findUnfinishedMatch(await draft({}), places)).toBeUndefined();
-  await records.putManifest({ ...manifest, graderRules: undefined });
-  expect(await findUnfinishedMatch(await draft({}), places)).toBeDefined();
 });
 
 test.each([

@@ -33,8 +33,10 @@ test.each<[string, Partial<TranslationResult>, boolean | undefined]>([
   expect(isClean({ status: "success", ...SOUND, ...change }, undefined, SETTINGS)).toBe(clean);
 });
 
-test("a score of an earlier release is neither clean nor not", () => {
-  expect(isClean({ status: "success", ...SOUND }, { findings: [] }, SETTINGS)).toBeUndefined();
+test("a score that was not asked for memory errors is neither clean nor not", () => {
+  expect(
+    isClean({ status: "success", ...SOUND }, { findings: [], notAsked: ["memory_errors"] }, SETTINGS),
+  ).toBeUndefined();
 });
 
 /** A pass at the first attempt is clean, and one at the second lacks its sanitized run. */

@@ -79,7 +79,7 @@ describe("the rank", () => {
     const stored = withResults(portedRun(ports), () => ({ verified: undefined, port_score: undefined }));
     for (const [lacking, why] of [
       [portedRun(ports, { differential: 0 }), "no new inputs were tried"],
-      [stored, "an earlier release did not measure it"],
+      [stored, "it was not measured"],
     ] as const) {
       const report = reportOf(lacking);
       expect(report.leaderboard[0]).toMatchObject({ model: "a", ranked_by: "pass", port_score: null });

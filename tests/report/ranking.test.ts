@@ -116,7 +116,7 @@ describe("conditions", () => {
   });
 
   test("one that an earlier release did not record splits no group, and is named as unknown", () => {
-    const old = runOf("r1", { a: "1t" }, (manifest) => delete manifest.graderRules);
+    const old = runOf("r1", { a: "1t" }, (manifest) => void (manifest.graderRules = null));
     const runs = [withResults(old, builtIn(undefined)), withResults(runOf("r2", { b: "11" }), builtIn("host"))];
     const fullReport = buildReport(runs);
     expect(fullReport.report.leaderboard).toMatchObject([

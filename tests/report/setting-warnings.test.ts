@@ -16,7 +16,11 @@ const PASS: Change = { status: "success", failure_kind: undefined };
 
 /** One model, whose trials failed to build unless they are changed. */
 function runWith(changes: Change[], provider = "openai") {
-  const run = runOf("r", { a: "b".repeat(changes.length) }, ({ models }) => void (models[0].provider = provider));
+  const run = runOf(
+    "r",
+    { a: "b".repeat(changes.length) },
+    ({ models }) => void Object.assign(models[0], { provider, kind: provider === "openai" ? "model" : provider }),
+  );
   return withResults(run, ({ program }) => changes[Number(program.slice(1))]);
 }
 const warningsOf = (changes: Change[], provider?: string) =>

@@ -7,7 +7,8 @@ import { libraryCrateName } from "../../src/domain/crate.ts";
 import { bytesOf } from "../../src/domain/files.ts";
 import type { Model } from "../../src/domain/calls/model.ts";
 import { projectSoFar } from "../../src/domain/submission.ts";
-import { createRun, findUnfinishedMatch } from "../../src/runs/create.ts";
+import { createRun } from "../../src/runs/create.ts";
+import { findUnfinishedMatch } from "../../src/runs/find-unfinished.ts";
 import { draftRun, findPrograms } from "../../src/runs/draft.ts";
 import { listRuns } from "../../src/runs/run.ts";
 import { planNewRound, refuseChangedSettings } from "../../src/runs/new-round.ts";
@@ -164,7 +165,7 @@ describe("replayed projects", () => {
 
   test("reply files beside a manifest are read as they always were", async () => {
     const { paths, settings } = await replayed({ ...PROJECT, "1.rs": DOUBLER.right });
-    expect([paths, settings.project]).toEqual([[[undefined]], undefined]);
+    expect([paths, settings.project]).toEqual([[[undefined]], false]);
   });
 
   test("build output, litter, secrets and links that lead out are left behind", async () => {

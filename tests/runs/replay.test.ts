@@ -33,11 +33,6 @@ test("a .md file is a reply, and an empty .rs file holds no code", async () => {
   expect(codesOf(recorded[0][0])).toEqual([MAIN, undefined]);
 });
 
-test("the hash of a replay is the one that stored runs have", async () => {
-  const files = { "a/1.rs": MAIN, "a/2.md": FENCED, "a/sample-2/1.rs": FENCED };
-  expect((await replay(files, 2, ["a", "b"])).repliesHash).toBe("843c0ec9cc0960f3ba829b5ddd0f6c53");
-});
-
 test("samples numbered from 0 are named, with the one that is missing", async () => {
   const { warnings } = await replay({ "a/sample-0/1.rs": MAIN, "a/sample-1/1.rs": MAIN, "a/sample-2/1.rs": MAIN }, 3);
   expect(warnings).toEqual([

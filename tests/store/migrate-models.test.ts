@@ -9,7 +9,7 @@ test.each([
   ["agent", { provider: "anthropic", reasoningEffort: "high", agent }],
   ["client", { provider: "client", maxTokens: 1000, price: { input: 1, output: 2 } }],
   ["command", { provider: "command", translator: { command: ["cat"], timeoutSecs: 3600 }, systemPrompt: "Be brief." }],
-  ["replay", { provider: "replay", repliesHash: "c7202c9f" }],
+  ["replay", { provider: "replay" }],
   ["baseline", { provider: "baseline" }],
 ])("a contestant stored with no kind is read as a %s, with all its settings", (kind, settings) => {
   const stored = { name: "n", id: "i", ...settings };

@@ -55,6 +55,8 @@ export function runOf(
       holdout: 0,
       differential: 0,
       caps: Caps.parse({}),
+      project: false,
+      safeOnly: false,
     },
     models: Object.keys(outcomes).map((id) => ({ kind: "model", name: id, provider: "openai", id })),
     programs: [...grids[0][0]].map((_, i) => ({

@@ -22,6 +22,7 @@ const LAUNCHING: Flag[] = [
   "sandbox",
   "maxCost",
   ...FINDING,
+  "trust",
   "detach",
   "rankBy",
   "report",
@@ -50,7 +51,7 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "cancel <RUN>",
     does: "stop a run and cancel its batches; it stays resumable",
-    flags: ["apiKey", ...FINDING],
+    flags: ["apiKey", "trust", ...FINDING],
     load: async () => (await import("./commands/cancel.ts")).action,
   },
   {
@@ -93,7 +94,18 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "regrade <RUN>",
     does: "grade a run's stored replies again into a new run, with no model call",
-    flags: ["testTimeout", "differential", "jobs", "sandbox", ...FINDING, "detach", "rankBy", "report", "format"],
+    flags: [
+      "testTimeout",
+      "differential",
+      "jobs",
+      "sandbox",
+      ...FINDING,
+      "trust",
+      "detach",
+      "rankBy",
+      "report",
+      "format",
+    ],
     load: async () => (await import("./commands/launch.ts")).regrade,
   },
   {

@@ -55,6 +55,7 @@ export const FLAGS = {
   ],
   resume: ["--resume <RUN>", "the same as --retry-failed. To only finish a run, use `bench resume`"],
   fresh: ["--fresh", "start a new run even if an unfinished one is like it"],
+  trust: ["--trust", "let a run that you did not start run its commands, call its servers and install its software"],
   detach: ["--detach", "hand the run to the cluster and return"],
   rankBy: ["--rank-by <FIGURE>", "what comes first in the ranking: port, verified or pass (default: port)"],
   report: ["--report <PATH>", "write a copy of the report there"],

@@ -10,6 +10,7 @@ import { messageOf } from "../../domain/fault.ts";
 import { Meter } from "../../models/meter.ts";
 import { appendToLog } from "../../runs/event-log.ts";
 import type { Run } from "../../runs/run.ts";
+import { requireTrust, type TrustOptions } from "../../runs/trust.ts";
 import { type ClientSettings, clientsFor } from "../../translators/clients.ts";
 import { shortId } from "./ready-for-launch.ts";
 import { batchTiming } from "../../models/batches/batch-api.ts";
@@ -20,10 +21,12 @@ const LONGEST_WAIT_MS = 15 * 60_000;
 const POLL_MS = 3000;
 
 /** Counts the batches that were open, and those that still are. One in trouble does not keep the others running. */
-export async function cancelBatches(stored: Run, settings: ClientSettings, notify: Notify) {
+export async function cancelBatches(stored: Run, settings: ClientSettings & TrustOptions, notify: Notify) {
   const run = new OpenRun(stored.manifest, stored.records, shortId());
   const open = (await run.batches.ofRun(run.manifest)).filter(isOpen);
-  if (open.length > 0) await stored.records.upgradeFormat(stored.manifest);
+  if (open.length === 0) return { found: 0, left: 0 };
+  await requireTrust(stored, settings, "cancel");
+  await stored.records.upgradeFormat(stored.manifest);
   const caller = callerFor(stored, open, settings, notify);
   const cancelOne = async (batch: Batch) => {
     try {

@@ -6,16 +6,18 @@ import type { Model } from "../../domain/calls/model.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { requireAllowedCrates, requireCratesToExist } from "../../grading/cargo/allowed-crates.ts";
 import { unlessAborted } from "../../host/promises.ts";
-import { createRun, findUnfinishedMatch } from "../../runs/create.ts";
+import { createRun } from "../../runs/create.ts";
+import { findUnfinishedMatch } from "../../runs/find-unfinished.ts";
 import { describeNewRound, openNewRound, planNewRound, refuseChangedSettings } from "../../runs/new-round.ts";
 import { type Draft, type DraftOptions, draftRun } from "../../runs/draft.ts";
 import { draftFromForeignRun, findForeignRun } from "../../runs/import/llm-translation.ts";
 import { withLimits } from "../../runs/limits.ts";
 import { findRun, hasSharedStore, type Places, type Run } from "../../runs/run.ts";
+import { requireTrust, type TrustOptions } from "../../runs/trust.ts";
 import { type LaunchOptions, withLauncher, type Workers } from "./launcher.ts";
 import { notifierOf, type Observer } from "./observer.ts";
 
-export type NewRunOptions = Places & LaunchOptions & Pick<Flags, "fresh" | "differential">;
+export type NewRunOptions = Places & LaunchOptions & TrustOptions & Pick<Flags, "fresh">;
 export type StartOptions = ModelOptions & DraftOptions & NewRunOptions & Pick<Flags, "retryFailed">;
 
 /** Resolves when the run has ended, was stopped, or is detached. `models` stands in for those that the options name. */
@@ -34,7 +36,8 @@ export async function startRun(
 /** Continues an unfinished run that is like the draft, or else makes a new one, once nothing that it needs is missing. */
 export async function startDraft(draft: Draft, options: NewRunOptions, observer: Observer): Promise<Run> {
   const notify = notifierOf(observer);
-  const unfinished = options.fresh ? undefined : await findUnfinishedMatch(draft, options);
+  const unfinished = options.fresh ? undefined : await findUnfinishedMatch(draft, options, notify);
+  if (unfinished) await requireTrust(unfinished, options, "launch");
   return withLauncher(options, observer, async (launcher) => {
     if (unfinished) {
       notify(`Continuing the unfinished run ${unfinished.folder}. For a new run, add --fresh.`);
@@ -56,7 +59,8 @@ async function requireCrates(workers: Workers, settings: Settings): Promise<void
   return requireAllowedCrates(await workers.local.grader.withPackages(settings), settings);
 }
 
-export function resumeRun(run: Run, options: LaunchOptions, observer: Observer): Promise<Run> {
+export async function resumeRun(run: Run, options: LaunchOptions & TrustOptions, observer: Observer): Promise<Run> {
+  await requireTrust(run, options, "launch");
   return withLauncher(options, observer, (launcher) => launcher.runToEnd(run));
 }
 
@@ -69,6 +73,7 @@ async function retryFailed(given: string, paths: string[], options: StartOptions
   const run = await findRun(given, options);
   if (options.fresh) throw new UsageError("Give either --retry-failed (--resume) or --fresh, not both.");
   refuseChangedSettings(run, options);
+  await requireTrust(run, options, "launch");
   return withLauncher(options, observer, async (launcher) => {
     if (await launcher.isRunning(run)) throw new UsageError(`${run.manifest.name} is still running. Cancel it first.`);
     await launcher.prepare(withLimits(run, options).manifest, { sharedStore: hasSharedStore(run) });

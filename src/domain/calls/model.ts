@@ -82,8 +82,8 @@ const ClientModel = Contestant.extend({ kind: z.literal("client"), ...Sampling.s
 /** A program of the user's that reads the prompt and prints the reply. */
 const CommandModel = Contestant.extend({ kind: z.literal("command"), translator: CommandSettings });
 
-/** Replies in the folder that `id` names. They are hashed, so that edited replies make a new run. */
-const ReplayModel = Contestant.extend({ kind: z.literal("replay"), repliesHash: z.string().optional() });
+/** Replies in the folder that `id` names. */
+const ReplayModel = Contestant.extend({ kind: z.literal("replay") });
 
 /** Each program's own crate from C2Rust. */
 const BaselineModel = Contestant.extend({ kind: z.literal("baseline") });

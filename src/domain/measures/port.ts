@@ -18,7 +18,7 @@ export function portFields(
   if (!settings.differential || settings.skipTests || !isJudged(trial)) return {};
   if (trial.status !== "success") return { verified: false, port_score: 0 };
   if (!score) return { verified: false, why_not_verified: "it was never scored", port_score: 0 };
-  if (isFromAnEarlierRelease(score)) return {};
+  if (score.notAsked?.includes("safe_share")) return {};
   if (isVerified(score)) {
     const whenUnmeasured = score.measuringFailed ? null : 0;
     return { verified: true, unverifiable: score.unverifiable, port_score: score.safety?.safe_share ?? whenUnmeasured };
@@ -32,10 +32,6 @@ export function portFields(
 
 /** A pass whose port score is unknown until `bench resume` has measured it again. */
 export const awaitsMeasuring = ({ port_score }: TranslationResult): boolean => port_score === null;
-
-function isFromAnEarlierRelease({ safety, notMeasured }: ScoreRecord): boolean {
-  return safety?.safe_share === undefined && notMeasured?.safety === undefined;
-}
 
 function faultsFound({ differential, memoryErrors = [] }: ScoreRecord): string[] {
   const { compared = 0, diverged = 0, hung = 0 } = differential ?? {};
@@ -77,8 +73,8 @@ const cleanConditions = ({ differential, memory_errors, safety }: Trial): (boole
 export function isClean(trial: Trial, score: ScoreRecord | undefined, settings: Settings): boolean | undefined {
   if (!settings.differential || settings.skipTests || !isJudged(trial)) return undefined;
   if (trial.status !== "success") return false;
-  const isFromBeforeTheSanitizer = score && !score.memoryErrors && !score.notMeasured?.memory_errors;
-  return isFromBeforeTheSanitizer ? undefined : cleanConditions(trial).every(Boolean);
+  if (score?.notAsked?.includes("memory_errors")) return undefined;
+  return cleanConditions(trial).every(Boolean);
 }
 
 /** A pass that is not clean only because something could not be measured. */

@@ -5,6 +5,7 @@ import { type CpuMicros, worthCounting } from "../../domain/measures/speed.ts";
 import { hasOriginalC, type ProgramWithC, whyNoC } from "../../domain/program.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import { fingerprint } from "../../store/hash.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import type { Count } from "./callgrind-profile.ts";
@@ -66,7 +67,7 @@ async function countOriginal(
   harness: Harness,
   chosen: Vector[],
 ): Promise<Original> {
-  const { grader, programHash } = scoring;
+  const { grader } = scoring;
   const { caps } = harness;
   const make = async (): Promise<Original> => {
     const built = await buildOptimised(scoring, program);
@@ -79,10 +80,14 @@ async function countOriginal(
     if (accident ?? vectors.length === 0) return `the optimised C ${accident ?? counts[0]}`;
     return { vectors, instructions: total(counts) };
   };
-  const content = await grader.cached("instructions", [programHash, caps, chosen.map(({ name }) => name)], async () => {
-    const original = await make();
-    return { content: Buffer.from(JSON.stringify(original)), transient: typeof original === "string" };
-  });
+  const content = await grader.cached(
+    "instructions",
+    [fingerprint(program), caps, chosen.map(({ name }) => name)],
+    async () => {
+      const original = await make();
+      return { content: Buffer.from(JSON.stringify(original)), transient: typeof original === "string" };
+    },
+  );
   return Original.parse(JSON.parse(content.toString()));
 }
 

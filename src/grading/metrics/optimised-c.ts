@@ -4,6 +4,7 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import type { ProgramWithC } from "../../domain/program.ts";
 import { excerpt } from "../../domain/text/excerpt.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import { fingerprint } from "../../store/hash.ts";
 import { CachedBinary } from "../build/cached-binary.ts";
 import { buildOriginal } from "../build/original.ts";
 import type { Scoring } from "./measure.ts";
@@ -14,9 +15,9 @@ const FLAGS = ["-O3", "-w", "-Wl,-z,now"];
 const Optimised = z.union([z.string(), CachedBinary]);
 
 /** The C at the translation's own level of optimisation, or why it does not build. */
-export async function buildOptimised({ grader, programHash, settings }: Scoring, program: ProgramWithC) {
+export async function buildOptimised({ grader, settings }: Scoring, program: ProgramWithC) {
   const { caps } = settings;
-  const content = await grader.cached("optimised", [programHash, caps], async () => {
+  const content = await grader.cached("optimised", [fingerprint(program), caps], async () => {
     try {
       const build = (box: Box) => buildOriginal(box, caps, program, program.c, FLAGS);
       const built = CachedBinary.encode(await grader.pool.withBox({ caps, signal: grader.stopping }, build));

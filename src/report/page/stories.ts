@@ -63,7 +63,7 @@ const hashOf = ({ run, key }: RowTrial) => modelAndProgram(run.manifest, key).in
 
 async function sourceOf(entry: RowTrial): Promise<SourceFile[]> {
   const { records, manifest } = entry.run;
-  const check = manifest.settings.project && (await records.check(hashOf(entry)).catch(() => undefined));
+  const check = manifest.settings.project ? await records.check(hashOf(entry)).catch(() => undefined) : undefined;
   return shownSource(await records.program(hashOf(entry)), check?.compiled).map(toldFile);
 }
 

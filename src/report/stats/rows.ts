@@ -97,8 +97,7 @@ function mayJoin(pool: Pool, part: Part): boolean {
 }
 
 function identityOf({ model, manifest }: Part): string {
-  const settings = { ...withoutLimits(model), repliesHash: undefined };
-  return fingerprint([settings, manifest.regradeOf !== undefined, manifest.importedFrom]);
+  return fingerprint([withoutLimits(model), manifest.regradeOf !== undefined, manifest.importedFrom]);
 }
 
 function rowName(pool: Pool, pools: Pool[]): string {

@@ -25,10 +25,10 @@ export function conditionsOf(manifest: Manifest, results: TranslationResult[], a
     attempt_limits: limits.length === manifest.rounds ? limits : [],
     source_types: [],
     skip_tests: settings.skipTests,
-    project: settings.project ?? false,
+    project: settings.project,
     crates: settings.crates ?? [],
     crate_versions: distinct(versions.map(([name, version]) => `${name} ${version}`)),
-    safe_only: settings.safeOnly ?? false,
+    safe_only: settings.safeOnly,
     packages: settings.packages ?? [],
     holdout: settings.holdout,
     differential: settings.differential,
@@ -43,12 +43,12 @@ export function conditionsOf(manifest: Manifest, results: TranslationResult[], a
 /** A toolchain ends with its target, such as `x86_64-unknown-linux-gnu`. */
 const PROCESSOR = /, (\w+)-[\w-]+$/;
 
-/** The conditions that an earlier release did not record, for some of these trials or for all. */
+/** The conditions that are not on record, for some of these trials or for all. */
 export function unknownConditionsOf(manifest: Manifest, results: TranslationResult[]): Condition[] {
   const unknown: Condition[] = [];
   if ((manifest.earlierAttemptLimits?.length ?? 0) < manifest.rounds - 1) unknown.push("attempt_limits");
   if (results.some((trial) => isJudged(trial) && trial.toolchain && !trial.sandbox)) unknown.push("sandboxes");
-  if (manifest.graderRules === undefined) unknown.push("grader_rules");
+  if (manifest.graderRules === null) unknown.push("grader_rules");
   return unknown;
 }
 

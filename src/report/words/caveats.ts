@@ -37,7 +37,7 @@ export function caveatsOf(report: TranslationReport): string[] {
       `Passes whose port score is unknown, since measuring failed: ${unmeasured}. Their rows have no rank until bench resume has measured them.`,
     mixed &&
       `Not all verdicts were given under the same ${mixed}. Each stands as it was given${unranked}. To make a run uniform, use bench regrade.`,
-    unknown && `Unknown, since an earlier release did not record it: ${unknown}.`,
+    unknown && `Unknown, since the run has no record of it: ${unknown}.`,
     rows.some((row) => row.skip_tests) && "Where a row says build only, no vector was run: passing means compiling.",
     rows.every((row) => row.project) && projects(rows),
     rows.every((row) => row.safe_only) && "With --safe-only, unsafe code outside the C boundary fails as forbidden.",
@@ -68,7 +68,7 @@ function rankedByPassInstead({ rank_by: asked = "port", leaderboard }: Translati
   if (rows.length === 0) return undefined;
   const reasons = rows.map(({ provenance: { skip_tests, differential } }) => {
     if (skip_tests) return "the run is build only";
-    return differential === 0 ? "no new inputs were tried" : "an earlier release did not measure it";
+    return differential === 0 ? "no new inputs were tried" : "it was not measured";
   });
   const which = rows.length < leaderboard.length ? `${rows.map(({ model }) => model).join(", ")}: ranked` : "Ranked";
   const why = [...new Set(reasons)].join(", or ");

@@ -45,14 +45,13 @@ export async function withRecordedReplies(
   samples: number,
   notify: Notify,
 ) {
-  if (isCalled(model)) return { model, recorded: [], copies: [] };
-  const { recorded, copies = [], repliesHash } = await readReplies(model, programs, samples, notify);
+  if (isCalled(model)) return { recorded: [], copies: [] };
+  const { recorded, copies = [] } = await readReplies(model, programs, samples, notify);
   const keyed = recorded.flatMap((ofProgram, program) =>
     ofProgram.map((replies, sample) => ({ key: { model: index, program, sample: sample + 1 }, replies })),
   );
   const isCopy = ({ key }: (typeof keyed)[number]) => copies[key.program]?.includes(key.sample);
   return {
-    model: repliesHash === undefined ? model : { ...model, repliesHash },
     recorded: keyed.filter((trial) => !isCopy(trial)),
     copies: keyed.filter(isCopy).map(({ key }) => key),
   };

@@ -9,9 +9,7 @@ import { messageOf, UsageError } from "../../domain/fault.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
 import { projectReply, type Reply, type RecordedReplies, verbatimReply } from "../../domain/records.ts";
-import { fenced } from "../../domain/text/markdown.ts";
 import { readText } from "../../host/read-text.ts";
-import { fingerprint } from "../../store/hash.ts";
 import { projectIn, readProject } from "./replayed-project.ts";
 
 interface ProgramReplies {
@@ -42,7 +40,6 @@ export interface Replayed {
   recorded: RecordedReplies[][];
   /** For each program, the samples that are no trials, since a copy of a sample is no further one. */
   copies?: number[][];
-  repliesHash?: string;
 }
 
 export async function readReplay(
@@ -86,14 +83,7 @@ export async function readReplay(
       `Warning: ${name} has fewer than ${samples} samples of ${listed(short)}. A program's own files are one sample, and each further one needs its folder <program>/sample-N/.`,
     );
   }
-  const recorded = found.map((each) => each.recorded);
-  const repliesHash = fingerprint(recorded.map((own) => own.map((replies) => replies.map(asHashed))));
-  return { recorded, copies: found.map((each) => each.copies), repliesHash };
-}
-
-/** `bench start` finds its unfinished run by this hash, and stored runs hashed a `.rs` file in a fence. */
-function asHashed({ verbatim, ...reply }: Reply): Reply {
-  return verbatim ? { ...reply, response: { content: fenced(reply.response.content, "rust") } } : reply;
+  return { recorded: found.map((each) => each.recorded), copies: found.map((each) => each.copies) };
 }
 
 /** The first Cargo project among the replies, if there is one. */

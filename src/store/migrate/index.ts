@@ -12,6 +12,7 @@ import { migrateProgram, migrateVector } from "./programs.ts";
 /** By the record's key in the store. */
 const MIGRATIONS: [RegExp, (record: JsonObject) => JsonObject][] = [
   [/^records\/run\.json$/, migrateManifest],
+  [/^records\/attempts\/.*\.score\.json$/, migrateScore],
   [/^records\/programs\//, migrateProgram],
   [/^records\/inputs\//, (inputs) => ({ ...inputs, vectors: mapObjects(inputs.vectors, migrateVector) })],
 ];
@@ -25,5 +26,19 @@ export function migrate(key: string, record: unknown): unknown {
 
 function migrateManifest(manifest: JsonObject): JsonObject {
   if (typeof manifest.formatVersion !== "number" || manifest.formatVersion >= FORMAT_VERSION) return manifest;
-  return { ...manifest, formatVersion: FORMAT_VERSION, models: mapObjects(manifest.models, migrateModel) };
+  const { graderRules = null, settings } = manifest;
+  // Before these rules, a run had no new inputs unless they were asked for.
+  const differentialIsDefault = Number(graderRules) < 4 && isObject(settings) && !settings.differential;
+  const models = mapObjects(manifest.models, migrateModel);
+  return { ...manifest, formatVersion: FORMAT_VERSION, graderRules, differentialIsDefault, models };
+}
+
+/** Today the score of a pass has each of these measures, or says why not. */
+function migrateScore(score: JsonObject): JsonObject {
+  const safety = isObject(score.safety) ? score.safety : {};
+  const reasons = isObject(score.notMeasured) ? score.notMeasured : {};
+  const notAsked: string[] = [];
+  if (safety.safe_share === undefined && reasons.safety === undefined) notAsked.push("safe_share");
+  if (score.memoryErrors === undefined && reasons.memory_errors === undefined) notAsked.push("memory_errors");
+  return notAsked.length > 0 ? { ...score, notAsked } : score;
 }

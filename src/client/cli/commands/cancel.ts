@@ -5,6 +5,7 @@ import { batchedModels } from "../../../domain/calls/batch.ts";
 import { UsageError } from "../../../domain/fault.ts";
 import { counted } from "../../../domain/text/plural.ts";
 import { findRun, type Places, type Run } from "../../../runs/run.ts";
+import type { TrustOptions } from "../../../runs/trust.ts";
 import { clusterIsNamed } from "../../../worker/cluster.ts";
 import { liveOwner } from "../../launch/owner.ts";
 import { connectToRunServer } from "../../temporal/find-server.ts";
@@ -15,7 +16,7 @@ import { say } from "../terminal/terminal.ts";
 const WORKERS_HEAR_MS = 5000;
 
 export const action: Action = async ([given = ""], flags) => {
-  const options: Places & ClientOptions = await resolveOptions(flags);
+  const options: Places & ClientOptions & TrustOptions = await resolveOptions(flags);
   const run = await findRun(given, options);
   // An owner's own server may die or end at any moment. It is asked again below.
   const askOwner = () => cancel(run).catch(() => false);
@@ -43,7 +44,7 @@ export const action: Action = async ([given = ""], flags) => {
   return 0;
 };
 
-async function cancelAnyBatches(run: Run, options: ClientOptions, wasRunning: boolean) {
+async function cancelAnyBatches(run: Run, options: ClientOptions & TrustOptions, wasRunning: boolean) {
   if (batchedModels(run.manifest).length === 0) return { found: 0, left: 0 };
   // A worker that was about to send a batch must first have done so, or have heard that the run is over.
   if (wasRunning && clusterIsNamed()) await sleep(WORKERS_HEAR_MS);
