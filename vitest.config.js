@@ -37,7 +37,7 @@ export default defineConfig({
     setupFiles: ["tests/support/each-file.ts"],
     sequence: { sequencer: LongestFirst },
     // Node loads the built package as it is, as it does for a user.
-    server: { deps: { external: [/\/dist\/client\/.*\.js$/] } },
+    server: { deps: { external: [/\/dist\/client\/.*\.js$/, /remembering-sandbox\.js$/] } },
     projects: [
       {
         extends: true,

@@ -10,6 +10,7 @@ export default defineConfig({
     hookTimeout: 1_800_000,
     disableConsoleIntercept: true,
     fileParallelism: false,
+    server: { deps: { external: [/\/dist\/client\/.*\.js$/, /remembering-sandbox\.js$/] } },
     projects: [
       project("chaos", "scripts/chaos/*.chaos.ts"),
       project("release", "scripts/release/*.release.ts", SHARED_SERVER),

@@ -8,6 +8,9 @@ import {
   type ProviderServer,
   startProviderServer,
 } from "../support/providers/provider-server.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 function answer({ model, body, headers }: Call): Answer {
   const refusal = (status: number, message: string) => ({ status, body: { error: { message } } });

@@ -7,6 +7,9 @@ import { openPage } from "../support/browser.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, under } from "../support/programs.ts";
 import { type Call, startProviderServer, type Usage } from "../support/providers/provider-server.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 /** As the services describe it: a marked part is written once, and read when it comes again to the letter. */
 function cachingUsage(): (call: Call) => Usage {

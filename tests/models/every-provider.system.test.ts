@@ -7,6 +7,9 @@ import { everyProvider, startProxy } from "../support/providers/cloud-stand-ins.
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
 import { type Answer, type Call, startProviderServer } from "../support/providers/provider-server.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 const project = (files: Record<string, string | Buffer> = {}) =>
   writeTree(scratch(), { ...under("c/doubler", doubler()), ...files });

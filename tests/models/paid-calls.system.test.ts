@@ -11,6 +11,9 @@ import {
   type ProviderServer,
   startProviderServer,
 } from "../support/providers/provider-server.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 const RIGHT = { text: reply(DOUBLER.right) };
 const NO_CODE = { text: "I would rather not." };

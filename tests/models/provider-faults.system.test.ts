@@ -4,6 +4,9 @@ import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
 import { type Answer, type Call, startProviderServer } from "../support/providers/provider-server.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 const project = (config = "") => writeTree(scratch(), { ...under("c/doubler", doubler()), "bench.toml": config });
 

@@ -6,6 +6,9 @@ import { bench, read } from "../support/bench.ts";
 import { openPage } from "../support/browser.ts";
 import { scratch } from "../support/folders.ts";
 import { callsOf, growing, runs, saw, says, user, writeAgentRun } from "../support/made-up-agent.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 const HOSTILE = "```\n</script><img src=x onerror=alert(1)>\u001b[2J";
 const [looks, builds] = growing(user("Translate."), runs("a", "ls", "I look."), saw("a", HOSTILE), runs("b", "make"));

@@ -9,6 +9,9 @@ import { openPage } from "../support/browser.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { writeMadeUpRun } from "../support/made-up-run.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 const namesIn = (page: Page, table: string) =>
   page.getByRole("table", { name: table, exact: true }).locator("tbody th span.name").allTextContents();

@@ -7,6 +7,9 @@ import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
 import { startProviderServer } from "../support/providers/provider-server.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 test("regrade makes a new run with no call, and lists the verdicts that changed", async () => {
   const sleepy = DOUBLER.right.replace("{\n", "{\n    std::thread::sleep(std::time::Duration::from_millis(1500));\n");

@@ -10,6 +10,7 @@ import { scratch } from "./folders.ts";
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 export const BENCH = join(ROOT, "dist/client/bench.js");
 export const EXAMPLES = join(ROOT, "examples");
+const STAND_IN_SANDBOX = join(ROOT, "tests/support/remembering-sandbox.js");
 
 export interface Launch {
   /** A new empty folder unless given. */
@@ -68,10 +69,12 @@ export function withoutNewInputs(args: string[]): string[] {
 }
 
 export function startBench(args: string[], { cwd = scratch(), env, through = [], verifies }: Launch = {}): Running {
-  const [program, ...rest] = [...through, process.execPath, BENCH, ...(verifies ? args : withoutNewInputs(args))];
+  const variables = cleanEnv(env);
+  const node = variables.REMEMBERED_JOBS ? [process.execPath, "--import", STAND_IN_SANDBOX] : [process.execPath];
+  const [program, ...rest] = [...through, ...node, BENCH, ...(verifies ? args : withoutNewInputs(args))];
   const child = spawn(program, rest, {
     cwd,
-    env: cleanEnv(env),
+    env: variables,
     stdio: ["ignore", "pipe", "pipe"],
   });
   started.push(child);

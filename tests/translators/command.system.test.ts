@@ -9,6 +9,9 @@ import { EXAMPLES, read } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 describe("command/NAME", () => {
   const translator = (script: string, settings = "") =>

@@ -6,6 +6,9 @@ import { type Launch, type Running, startBench, until } from "../support/bench.t
 import { scratch, writeTree } from "../support/folders.ts";
 import { sharedStore } from "../support/shared-store.ts";
 import { TemporalServer } from "../support/temporal-server.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 let temporal: TemporalServer;
 let provider: AgentProvider;

@@ -15,6 +15,9 @@ import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
 import { type Call, type ProviderServer, startProviderServer } from "../support/providers/provider-server.ts";
 import { BUCKET, startS3Emulator } from "../support/s3-emulator.ts";
 import { NAMESPACE, TemporalServer } from "../support/temporal-server.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 const KEY = "sk-made-up-worker-";
 const START_TIMER = 3;

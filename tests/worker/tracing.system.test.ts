@@ -7,6 +7,9 @@ import { benchJson } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
 import { startProviderServer } from "../support/providers/provider-server.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 interface Span {
   name: string;

@@ -7,6 +7,9 @@ import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { read, startBench, until } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { contest, placeOf, replyTo } from "../support/scripted-contest.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 const MODELS = ["openai/scripted", "anthropic/scripted"];
 const CONFIG = MODELS.map((name) => `[models."${name}"]\nprice = { input = 1, output = 2 }\n`).join("");

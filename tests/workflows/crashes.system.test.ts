@@ -13,6 +13,9 @@ import { type Reply, startProviderServer } from "../support/providers/provider-s
 import { containersOf, serversIn } from "../support/remains.ts";
 import { contest, CONTEST_FLAGS, placeOf, replyTo, verdictsOf } from "../support/scripted-contest.ts";
 import { smallDisk } from "../support/small-disk.ts";
+import { REAL_SANDBOX, standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 const START = ["start", "corpus", ...CONTEST_FLAGS];
 const CALLS = ["easy 1", "late 1", "late 2", "late 3", "never 1", "never 2", "never 3"];
@@ -22,8 +25,15 @@ let docker: Docker;
 let undisturbed: unknown;
 const started: Running[] = [];
 
+interface SceneOptions {
+  /** The answer to every call. */
+  override?: Reply;
+  /** For a test that looks at containers. */
+  realSandbox?: true;
+}
+
 /** A project, and a provider that holds back its answers to `IN_FLIGHT` until it is told to go on. */
-async function scene(override?: Reply) {
+async function scene({ override, realSandbox }: SceneOptions = {}) {
   const cwd = writeTree(scratch(), contest(["easy", "late", "never"]));
   let release = () => {};
   const released = new Promise<void>((resolve) => (release = resolve));
@@ -34,7 +44,8 @@ async function scene(override?: Reply) {
   const relay = await new DockerRelay(docker).listen();
   const calls = () => provider.calls.map(placeOf).sort();
   const start = (args = START, { env, through }: Launch = {}) => {
-    const running = startBench(args, { cwd, through, env: { ...provider.env, ...relay.env, ...env } });
+    const sandbox = { ...relay.env, ...(realSandbox && REAL_SANDBOX) };
+    const running = startBench(args, { cwd, through, env: { ...provider.env, ...sandbox, ...env } });
     started.push(running);
     return running;
   };
@@ -62,8 +73,8 @@ async function scene(override?: Reply) {
   };
 }
 
-async function sceneOfTest(override?: Reply) {
-  const made = await scene(override);
+async function sceneOfTest(options?: SceneOptions) {
+  const made = await scene(options);
   onTestFinished(made.close);
   return made;
 }
@@ -108,7 +119,7 @@ const noContainerOf = (...all: Running[]) =>
   });
 
 test("after SIGKILL, resume needs no corpus, flags, database or old path, and clears only the dead process's containers", async () => {
-  const { cwd, relay, midway, start, release, folder, expectUndisturbed } = await sceneOfTest();
+  const { cwd, relay, midway, start, release, folder, expectUndisturbed } = await sceneOfTest({ realSandbox: true });
   const first = await midway();
   expect(serversIn(cwd)).toHaveLength(1);
   expect(relay.sent).toContain("// reply easy 1");
@@ -168,7 +179,7 @@ test.each([
 });
 
 test("Docker going away in the middle of a build is waited out, and costs no attempt", async () => {
-  const { relay, midway, release, expectUndisturbed } = await sceneOfTest();
+  const { relay, midway, release, expectUndisturbed } = await sceneOfTest({ realSandbox: true });
   const running = await midway();
   relay.cutAfter("// reply late 2");
   release();
@@ -194,7 +205,7 @@ test("a second resume attaches and calls nothing, and a third takes over when th
 });
 
 test("cancel from another process and Ctrl-C both stop a run, and say how to resume it", async () => {
-  const { cwd, midway, start, release, folder, calls, expectUndisturbed } = await sceneOfTest();
+  const { cwd, midway, start, release, folder, calls, expectUndisturbed } = await sceneOfTest({ realSandbox: true });
   const first = await midway();
   const hint = `bench resume ${folder().slice(cwd.length + 1)}`;
   expect(await bench(["cancel", folder()], { cwd })).toMatchObject({
@@ -219,7 +230,7 @@ test("cancel from another process and Ctrl-C both stop a run, and say how to res
 
 test("Ctrl-C waits neither for set-up nor for a build, and records no verdict", async () => {
   const endless = "#![allow(long_running_const_eval)]\nconst N: u8 = loop {};\nfn main() { dbg!(N); }";
-  const { cwd, relay, start, folder } = await sceneOfTest({ text: reply(endless) });
+  const { cwd, relay, start, folder } = await sceneOfTest({ override: { text: reply(endless) }, realSandbox: true });
   const args = [...START, "--match", "easy"];
   relay.state = "silent";
   const settingUp = start(args);

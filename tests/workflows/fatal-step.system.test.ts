@@ -6,6 +6,9 @@ import { benchHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { startProviderServer } from "../support/providers/provider-server.ts";
 import { contest, CONTEST_FLAGS, replyTo, verdictsOf } from "../support/scripted-contest.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 test("a step that kills bench each time is given up after five deaths, and takes no other trial with it", async () => {
   // The bystander's call is in hand at each of the first three deaths, and would not end before them.
