@@ -5,7 +5,7 @@ import type { Notify } from "../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import type { ProgramType } from "../domain/program.ts";
 import { naturalOrder } from "../domain/text/natural-order.ts";
-import { C_HALF, corpusOf, isCHalf, isCrustBench } from "./crust-bench/layout.ts";
+import { C_HALF, corpusOf, isCHalf, isCrustBench } from "./crust-bench/read-project.ts";
 import { isLitter, isWithin, leadsOutside, warnOfStrayLinks } from "./places.ts";
 
 export interface ProgramFolder {

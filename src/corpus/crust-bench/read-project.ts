@@ -1,13 +1,27 @@
 /** Reads a CRUST-bench project as it is shipped. docs/crust-bench.md describes the layout. */
-import { posix } from "node:path";
+import { existsSync } from "node:fs";
+import { basename, dirname, join, posix } from "node:path";
 import { createCodeFile, createFile, type File } from "../../domain/files.ts";
 import type { CrateProgram, TestedCrate } from "../../domain/program.ts";
 import { INTERFACES, LIBRARY_ROOT } from "../../domain/tested-crate.ts";
 import { isLitter } from "../places.ts";
 import type { Entry, ProgramReader } from "../program-reader.ts";
 import { holds, isScript } from "../snapshot.ts";
-import { C_HALF, RUST_HALF, rustNameOf } from "./layout.ts";
 import { readManifest } from "./manifest.ts";
+
+/** CRUST-bench keeps each project in two places: its C in `CBench/<name>/`, and its crate in `RBench/<rust name>/`. */
+export const C_HALF = "CBench";
+const RUST_HALF = "RBench";
+
+export const isCrustBench = (folder: string): boolean =>
+  [C_HALF, RUST_HALF].every((half) => existsSync(join(folder, half)));
+
+export const isCHalf = (folder: string): boolean => basename(folder) === C_HALF && isCrustBench(dirname(folder));
+
+/** `project` is a folder of `CBench/`. */
+export const corpusOf = (project: string): string => dirname(dirname(project));
+
+const rustNameOf = (name: string): string => name.replaceAll("-", "_").replace(/^(?=\d)/, "proj_");
 
 /** Where cargo finds test programs by itself. */
 const TEST_ROOT = /^(src\/bin|tests)\/[^/]+(\/main)?\.rs$/;

@@ -1,19 +1,20 @@
 import { join } from "node:path";
+import { type Dependency, listDependencies } from "../../domain/cargo-toml.ts";
 import type { Rules } from "../../domain/program.ts";
 import { ancestry } from "../places.ts";
 import type { ProgramReader } from "../program-reader.ts";
-import { CANDO2, type Crate, type Dependency, dependenciesOf } from "./cargo-manifest.ts";
+import { CANDO2, type Crate } from "./cargo-manifest.ts";
 
-export function isCando2([name, spec]: [string, Dependency]): boolean {
+export function isCando2({ name, spec }: Pick<Dependency, "name" | "spec">): boolean {
   return (spec.package ?? name) === CANDO2;
 }
 
 /** The cando2 on disk that a crate's manifest, or its workspace's `[patch]`, points to. */
 export function cando2Of(reader: ProgramReader, { manifest, root }: Crate): string | undefined {
-  const specs = [...dependenciesOf(manifest), ...Object.values(root.patch).flatMap((table) => Object.entries(table))];
-  return specs
+  const patches = Object.values(root.patch).flatMap((dependencies) => listDependencies({ dependencies }));
+  return [...listDependencies(manifest), ...patches]
     .filter(isCando2)
-    .map(([, { path }]) => path)
+    .map(({ spec }) => spec.path)
     .find((path) => path !== undefined && reader.has(join(path, "Cargo.toml")));
 }
 

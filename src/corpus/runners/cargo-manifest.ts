@@ -1,51 +1,19 @@
 /** Reads a `Cargo.toml` so that it stands alone: inheritance resolved, and every dependency's path absolute. */
 import { join, resolve } from "node:path";
 import { parse } from "smol-toml";
-import { z } from "zod";
+import {
+  CargoToml,
+  type DependencySpec,
+  type DependencySpecs,
+  type DependencyTables,
+  inheritDependency,
+  Inherited,
+  parseCargoToml,
+} from "../../domain/cargo-toml.ts";
 import { ancestry, isWithin } from "../places.ts";
 import type { ProgramReader } from "../program-reader.ts";
 
 export const CANDO2 = "cando2";
-
-const Table = z.record(z.string(), z.unknown());
-const Dependency = z.preprocess(
-  (spec) => (typeof spec === "string" ? { version: spec } : spec),
-  z.looseObject({
-    package: z.string().optional(),
-    path: z.string().optional(),
-    features: z.array(z.string()).optional(),
-    workspace: z.boolean().optional(),
-  }),
-);
-export type Dependency = z.infer<typeof Dependency>;
-export const Dependencies = z.record(z.string(), Dependency);
-export type Dependencies = z.infer<typeof Dependencies>;
-
-/** Leaves out `dev-dependencies`, which only a crate's own tests need. */
-const Needs = z.object({ dependencies: Dependencies.optional(), "build-dependencies": Dependencies.optional() });
-type Needs = z.infer<typeof Needs>;
-const Target = z.looseObject({ name: z.string().optional(), path: z.string().optional() });
-
-const CargoToml = Needs.extend({
-  package: z.looseObject({ name: z.string().regex(/^[\p{L}\p{N}_-]+$/u, "is not a crate's name") }).optional(),
-  lib: Target.optional(),
-  bin: z.array(Target).optional(),
-  features: z.record(z.string(), z.array(z.string())).optional(),
-  target: z.record(z.string(), Needs).optional(),
-  lints: Table.optional(),
-  patch: z.record(z.string(), Dependencies).default({}),
-  workspace: z
-    .object({
-      resolver: z.string().optional(),
-      exclude: z.array(z.string()).default([]),
-      package: Table.default({}),
-      dependencies: Dependencies.default({}),
-      lints: Table.optional(),
-    })
-    .optional(),
-});
-type CargoToml = z.infer<typeof CargoToml>;
-const Inherited = z.object({ workspace: z.literal(true) });
 
 export type CargoManifest = Omit<CargoToml, "workspace" | "patch"> & Required<Pick<CargoToml, "package">>;
 
@@ -53,11 +21,11 @@ export interface Crate {
   folder: string;
   manifest: CargoManifest;
   /** Of its workspace, or its own when it is in none. */
-  root: { folder: string; patch: CargoToml["patch"]; resolver: string };
+  root: { folder: string; patch: Record<string, DependencySpecs>; resolver: string };
 }
 
 /** `more` are dependencies to take as if it had named them. */
-export function readCrate(reader: ProgramReader, location: string, more?: Dependencies): Crate {
+export function readCrate(reader: ProgramReader, location: string, more?: DependencySpecs): Crate {
   const folder = resolve(reader.root, location);
   const file = join(folder, "Cargo.toml");
   const toml = readCargoToml(reader, folder);
@@ -74,7 +42,8 @@ export function readCrate(reader: ProgramReader, location: string, more?: Depend
     // These three name places outside the crate, and do not affect a build.
     .filter(([key]) => !["workspace", "readme", "license-file"].includes(key))
     .map(
-      ([key, value]) => [key, Inherited.safeParse(value).success ? inherit(key, shared?.package[key]) : value] as const,
+      ([key, value]) =>
+        [key, Inherited.safeParse(value).success ? inherit(key, shared?.package?.[key]) : value] as const,
     );
   const own: CargoManifest = { ...rest, package: { ...Object.fromEntries(fields), name: declared.name } };
   if (more) own.dependencies = { ...more, ...own.dependencies };
@@ -84,15 +53,7 @@ export function readCrate(reader: ProgramReader, location: string, more?: Depend
     if (!workspace) return anchored(spec, folder);
     // A program copied out of its corpus can do without the corpus's cando2.
     const base = inherit(name, shared?.dependencies[name] ?? (name === CANDO2 ? {} : undefined));
-    const features = [...new Set([...(base.features ?? []), ...(spec.features ?? [])])];
-    // A member can turn default features on, but not off.
-    const { "default-features": defaults, ...added } = spec;
-    return {
-      ...anchored(base, root.folder),
-      ...added,
-      ...(defaults === true && { "default-features": true }),
-      ...(features.length > 0 && { features }),
-    };
+    return inheritDependency(spec, anchored(base, root.folder));
   });
   const rootPackage = root.folder === folder ? manifest.package : root.toml.package;
   return {
@@ -100,7 +61,7 @@ export function readCrate(reader: ProgramReader, location: string, more?: Depend
     manifest,
     root: {
       folder: root.folder,
-      patch: mapValues(root.toml.patch, (table) => mapValues(table, (spec) => anchored(spec, root.folder))),
+      patch: mapValues(root.toml.patch ?? {}, (table) => mapValues(table, (spec) => anchored(spec, root.folder))),
       resolver: shared?.resolver ?? (rootPackage?.edition === "2024" ? "3" : "2"),
     },
   };
@@ -108,9 +69,9 @@ export function readCrate(reader: ProgramReader, location: string, more?: Depend
 
 export function mapDependencies(
   manifest: CargoManifest,
-  map: (name: string, spec: Dependency) => Dependency,
+  map: (name: string, spec: DependencySpec) => DependencySpec,
 ): CargoManifest {
-  const mapNeeds = ({ dependencies, "build-dependencies": forBuild }: Needs): Needs => ({
+  const mapNeeds = ({ dependencies, "build-dependencies": forBuild }: DependencyTables): DependencyTables => ({
     ...(dependencies && { dependencies: mapValues(dependencies, (spec, name) => map(name, spec)) }),
     ...(forBuild && { "build-dependencies": mapValues(forBuild, (spec, name) => map(name, spec)) }),
   });
@@ -121,19 +82,11 @@ export function mapDependencies(
   };
 }
 
-/** Every dependency, for any platform, under the name that the crate's code knows it by. */
-export function dependenciesOf(manifest: CargoManifest): [name: string, spec: Dependency][] {
-  return [manifest, ...Object.values(manifest.target ?? {})].flatMap((needs) => [
-    ...Object.entries(needs.dependencies ?? {}),
-    ...Object.entries(needs["build-dependencies"] ?? {}),
-  ]);
-}
-
 export function mapValues<A, B>(table: Record<string, A>, map: (value: A, key: string) => B): Record<string, B> {
   return Object.fromEntries(Object.entries(table).map(([key, value]) => [key, map(value, key)]));
 }
 
-function anchored(spec: Dependency, folder: string): Dependency {
+function anchored(spec: DependencySpec, folder: string): DependencySpec {
   return spec.path === undefined ? spec : { ...spec, path: resolve(folder, spec.path.replaceAll("\\", "/")) };
 }
 
@@ -152,9 +105,5 @@ function enclosingWorkspace(
 }
 
 function readCargoToml(reader: ProgramReader, folder: string): CargoToml {
-  return readToml(reader, join(folder, "Cargo.toml"), CargoToml);
-}
-
-export function readToml<T>(reader: ProgramReader, file: string, schema: z.ZodType<T>): T {
-  return reader.parse(file, (text) => schema.parse(parse(text)));
+  return reader.parse(join(folder, "Cargo.toml"), (text) => parseCargoToml(text, CargoToml));
 }

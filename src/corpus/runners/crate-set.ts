@@ -1,21 +1,13 @@
 import { join, posix } from "node:path";
 import { stringify } from "smol-toml";
+import { type DependencySpec, listDependencies } from "../../domain/cargo-toml.ts";
 import type { File } from "../../domain/files.ts";
 import type { CrateSet } from "../../domain/program.ts";
 import { naturalOrder } from "../../domain/text/natural-order.ts";
 import type { ProgramReader } from "../program-reader.ts";
 import { holds, snapshotCrate } from "../snapshot.ts";
 import { cando2Of, isCando2 } from "./cando2.ts";
-import {
-  CANDO2,
-  type CargoManifest,
-  type Crate,
-  type Dependency,
-  dependenciesOf,
-  mapDependencies,
-  mapValues,
-  readCrate,
-} from "./cargo-manifest.ts";
+import { CANDO2, type CargoManifest, type Crate, mapDependencies, mapValues, readCrate } from "./cargo-manifest.ts";
 
 const NOT_BUILT = ["Cargo.toml", "Cargo.lock", "tests", "benches", "examples"];
 
@@ -40,8 +32,8 @@ export function crateSetOf(reader: ProgramReader, crate: Crate): CrateSet {
     return name;
   };
 
-  const relocate = (name: string, spec: Dependency, crates: string): Dependency => {
-    if (!isCando2([name, spec])) return spec.path ? { ...spec, path: posix.join(crates, copy(spec.path)) } : spec;
+  const relocate = (name: string, spec: DependencySpec, crates: string): DependencySpec => {
+    if (!isCando2({ name, spec })) return spec.path ? { ...spec, path: posix.join(crates, copy(spec.path)) } : spec;
     const { version, git, branch, tag, rev, registry, ...usage } = spec;
     if (cando2) return { ...usage, path: posix.join(crates, copy(cando2)) };
     needsBundledCando2 = true;
@@ -51,17 +43,17 @@ export function crateSetOf(reader: ProgramReader, crate: Crate): CrateSet {
   };
 
   const relocated = (manifest: CargoManifest, crates: string): CargoManifest => {
-    const withFeatures = dependenciesOf(manifest).filter((entry) => cando2 !== undefined || !isCando2(entry));
+    const withFeatures = listDependencies(manifest).filter((entry) => cando2 !== undefined || !isCando2(entry));
     const moved = mapDependencies(manifest, (name, spec) => relocate(name, spec, crates));
     return withFeaturesOnlyOf(
-      withFeatures.map(([name]) => name),
+      withFeatures.map(({ name }) => name),
       moved,
     );
   };
 
   const { package: ownPackage, lib, bin, lints, ...needs } = relocated(crate.manifest, "crates");
   const patch = mapValues(crate.root.patch, (table) => {
-    const others = Object.entries(table).filter((entry) => !isCando2(entry));
+    const others = Object.entries(table).filter(([name, spec]) => !isCando2({ name, spec }));
     return Object.fromEntries(others.map(([name, spec]) => [name, relocate(name, spec, "crates")]));
   });
   const manifest = {

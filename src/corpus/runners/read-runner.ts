@@ -1,11 +1,12 @@
 import { posix } from "node:path";
+import { listDependencies } from "../../domain/cargo-toml.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
 import type { Rules, Runner } from "../../domain/program.ts";
 import type { ProgramReader } from "../program-reader.ts";
 import { holds, snapshotCrate } from "../snapshot.ts";
 import { cando2Of, isCando2, rulesOf } from "./cando2.ts";
-import { CANDO2, type CargoManifest, dependenciesOf, readCrate } from "./cargo-manifest.ts";
+import { CANDO2, type CargoManifest, readCrate } from "./cargo-manifest.ts";
 import { crateSetOf } from "./crate-set.ts";
 import { hasHarness, runnerNames } from "./runner-names.ts";
 
@@ -20,7 +21,7 @@ export function readRunner(reader: ProgramReader, programName: string): { runner
     const script = typeof build === "string" ? build : "build.rs";
     throw reader.broken(`runner/${script}`, "is a build script, which a runner may not have");
   }
-  const dependencies = dependenciesOf(manifest);
+  const dependencies = listDependencies(manifest);
   if (!dependencies.some(isCando2)) throw reader.broken(MANIFEST, "does not depend on cando2");
 
   // The manifest stays behind: its paths hold only in the corpus, and `crates` says the same without them.
@@ -29,9 +30,9 @@ export function readRunner(reader: ProgramReader, programName: string): { runner
     "runner",
     (entry) => /^Cargo\.(toml|lock)$/.test(entry.path) || holds(reader, entry, "Cargo.toml"),
   );
-  const { binary, root } = loadOrCompileBinary(reader, manifest, files);
+  const { binary, root } = findBinary(reader, manifest, files);
   const cando2 = cando2Of(reader, crate);
-  const needsOnlyOurs = cando2 === undefined && dependencies.every(([name]) => name === CANDO2);
+  const needsOnlyOurs = cando2 === undefined && dependencies.every(({ name }) => name === CANDO2);
   const runner = {
     files,
     main: root.path,
@@ -44,11 +45,7 @@ export function readRunner(reader: ProgramReader, programName: string): { runner
 }
 
 /** Of several binaries, the one with the harness. */
-function loadOrCompileBinary(
-  reader: ProgramReader,
-  manifest: CargoManifest,
-  files: File[],
-): { binary: string; root: File } {
+function findBinary(reader: ProgramReader, manifest: CargoManifest, files: File[]): { binary: string; root: File } {
   const binaries = [...(manifest.bin ?? []), {}].flatMap(({ name = manifest.package.name, path }) => {
     const places = path ? [posix.normalize(path)] : [`src/bin/${name}.rs`, `src/bin/${name}/main.rs`, "src/main.rs"];
     const [root] = places.flatMap((place) => files.filter((file) => file.path === place));

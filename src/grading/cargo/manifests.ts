@@ -1,6 +1,7 @@
 /** Writes the manifests that cargo is given. */
 import { posix } from "node:path";
 import { stringify } from "smol-toml";
+import type { Dependency } from "../../domain/cargo-toml.ts";
 import { DRIVER, EDITION, libraryCrateName, PACKAGE, projectRootOf, rootFileOf } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
 import { groupBy } from "../../domain/lists.ts";
@@ -8,7 +9,7 @@ import type { LibraryProgram, VectorProgram } from "../../domain/program.ts";
 import type { Table } from "./crates.ts";
 import { guessLibraryName } from "./library-name.ts";
 import { Refusal } from "./project-files.ts";
-import { type Dependency, manifestIn, type Package, type Workspace } from "./workspace.ts";
+import { manifestIn, type Package, type Workspace } from "./workspace.ts";
 
 /** The files, with a Cargo.toml that builds what the task wants if they have none. `crates` are the allowed ones. */
 export function withManifest(files: File[], program: VectorProgram, crates: string[] = []): File[] {

@@ -1,5 +1,6 @@
 /** From a contestant's files to the project that cargo is given. docs/projects.md has the rules. */
 import { posix } from "node:path";
+import type { Dependency } from "../../domain/cargo-toml.ts";
 import type { File } from "../../domain/files.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import { COMPILE_C, type Features } from "./allowed-crates.ts";
@@ -7,7 +8,7 @@ import { buildScriptOf } from "./build-script.ts";
 import type { Table } from "./crates.ts";
 import { editionOf, profileOf, withManifest } from "./manifests.ts";
 import { Refusal, whyRefusedFiles } from "./project-files.ts";
-import { type Dependency, manifestIn, type Package, readWorkspace, type Workspace } from "./workspace.ts";
+import { manifestIn, type Package, readWorkspace, type Workspace } from "./workspace.ts";
 
 /** Allowed crate to its version. */
 type Versions = Record<string, string>;

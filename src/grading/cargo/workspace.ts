@@ -3,37 +3,23 @@
  * nothing that cargo learns to do later can be asked of it.
  */
 import { posix } from "node:path";
-import { parse } from "smol-toml";
 import { z } from "zod";
+import {
+  CargoToml,
+  type Dependency,
+  type DependencySpec,
+  inheritDependency,
+  Inherited,
+  listDependencies,
+  parseCargoToml,
+  WorkspaceTable,
+} from "../../domain/cargo-toml.ts";
 import { messageOf } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
 import { isInProject, MOST_BUILD_FILE_BYTES, Refusal } from "./project-files.ts";
 
 const Names = z.array(z.string());
-const Inherited = z.object({ workspace: z.literal(true) });
 const Text = z.union([z.string(), Inherited]).optional();
-
-const Spec = z.object({
-  version: z.string().optional(),
-  features: Names.optional(),
-  "default-features": z.boolean().optional(),
-  optional: z.boolean().optional(),
-  package: z.string().optional(),
-  path: z.string().optional(),
-  git: z.string().optional(),
-  branch: z.string().optional(),
-  tag: z.string().optional(),
-  rev: z.string().optional(),
-  registry: z.string().optional(),
-  workspace: z.boolean().optional(),
-});
-export type Spec = z.infer<typeof Spec>;
-
-const Specs = z.record(
-  z.string(),
-  z.preprocess((spec) => (typeof spec === "string" ? { version: spec } : spec), Spec),
-);
-const DependencyTables = z.object({ dependencies: Specs.default({}), "build-dependencies": Specs.default({}) });
 
 const Target = z.object({
   name: z.string().optional(),
@@ -69,20 +55,13 @@ const Release = z.object({
   "debug-assertions": z.boolean().optional(),
 });
 
-const Manifest = DependencyTables.extend({
+const Manifest = CargoToml.pick({ dependencies: true, "build-dependencies": true, target: true }).extend({
   package: PackageTable.optional(),
   lib: Target.optional(),
   bin: z.array(Target).default([]),
   features: z.record(z.string(), Names).default({}),
-  target: z.record(z.string(), DependencyTables).default({}),
-  workspace: z
-    .object({
-      members: Names.default([]),
-      exclude: Names.default([]),
-      "default-members": Names.optional(),
-      package: Inheritable.optional(),
-      dependencies: Specs.default({}),
-    })
+  workspace: WorkspaceTable.pick({ members: true, exclude: true, "default-members": true, dependencies: true })
+    .extend({ package: Inheritable.optional() })
     .prefault({}),
   profile: z.object({ release: Release.optional() }).optional(),
   patch: z.record(z.string(), z.unknown()).optional(),
@@ -90,19 +69,11 @@ const Manifest = DependencyTables.extend({
 });
 type Manifest = z.infer<typeof Manifest>;
 
-export interface Dependency {
-  name: string;
-  table: keyof z.infer<typeof DependencyTables>;
-  /** As in `[target.<platform>.dependencies]`. */
-  platform?: string;
-  /** With inheritance resolved. Its `path` is relative to the project. */
-  spec: Spec;
-}
-
 export interface Package extends Pick<Manifest, "lib" | "bin" | "features"> {
   /** `.` for the root. */
   folder: string;
   package: z.infer<typeof PackageTable>;
+  /** With inheritance resolved. A `path` is relative to the project. */
   dependencies: Dependency[];
 }
 
@@ -127,7 +98,10 @@ export function readWorkspace(files: File[]): Workspace {
     for (const path of [lib?.path, ...bin.map((target) => target.path), table.build]) {
       if (typeof path === "string") inProject(folder, path);
     }
-    const dependencies = dependenciesOf(rest, folder, root);
+    const dependencies = listDependencies(rest).map((each) => ({
+      ...each,
+      spec: resolveDependency(each, folder, root),
+    }));
     for (const { spec } of dependencies) if (spec.path !== undefined) folders.add(spec.path);
     packages.push({ folder, package: table, lib, bin, features, dependencies });
   }
@@ -142,7 +116,7 @@ function readManifest(files: File[], folder: string): Manifest {
     throw new Refusal(`${path} is over the limit of ${MOST_BUILD_FILE_BYTES >> 10} KiB.`);
   }
   try {
-    return Manifest.parse(parse(text.replace(/^\uFEFF/, "")));
+    return parseCargoToml(text, Manifest);
   } catch (error) {
     const cause = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
     throw new Refusal(`${path} cannot be read: ${cause}`);
@@ -178,20 +152,15 @@ function fitsPattern(folder: string, pattern: string): boolean {
   return names.length === wanted.length && wanted.every(fits);
 }
 
-type Tables = Pick<Manifest, Dependency["table"] | "target">;
-
-function dependenciesOf(manifest: Tables, folder: string, root: Manifest): Dependency[] {
-  const resolved = (name: string, { workspace: isInherited, ...own }: Spec): Spec => {
-    const base = isInherited ? root.workspace.dependencies[name] : own;
-    if (!base) throw new Refusal(`${manifestIn(folder)} inherits ${name}, which [workspace.dependencies] lacks.`);
-    const features = [...new Set([...(base.features ?? []), ...(own.features ?? [])])];
-    const path = base.path === undefined ? undefined : inProject(isInherited ? "." : folder, base.path);
-    return { ...own, ...base, ...(features.length > 0 && { features }), ...(path !== undefined && { path }) };
-  };
-  const platforms = [[undefined, manifest] as const, ...Object.entries(manifest.target)];
-  return platforms.flatMap(([platform, tables]) =>
-    (["dependencies", "build-dependencies"] as const).flatMap((table) =>
-      Object.entries(tables[table]).map(([name, spec]) => ({ name, table, platform, spec: resolved(name, spec) })),
-    ),
-  );
+function resolveDependency(
+  { name, spec: { workspace: isInherited, ...own } }: Dependency,
+  folder: string,
+  root: Manifest,
+) {
+  const anchored = (spec: DependencySpec, base: string): DependencySpec =>
+    spec.path === undefined ? spec : { ...spec, path: inProject(base, spec.path) };
+  if (!isInherited) return anchored(own, folder);
+  const shared = root.workspace.dependencies[name];
+  if (!shared) throw new Refusal(`${manifestIn(folder)} inherits ${name}, which [workspace.dependencies] lacks.`);
+  return inheritDependency(own, anchored(shared, "."));
 }

@@ -1,20 +1,12 @@
 /** What `cargo test` gives a test besides its library: variables, and a place under `target/`. */
-import { parse } from "smol-toml";
-import { z } from "zod";
+import { CargoToml, CargoTomlWithTests, parseCargoToml } from "../../domain/cargo-toml.ts";
 import type { TestedCrate } from "../../domain/program.ts";
 import { MANIFEST } from "../../domain/project.ts";
 import type { Paths, Placement } from "../../sandbox/sandbox.ts";
 import { projectFolder } from "../cargo/run-cargo.ts";
 
-const Target = z.object({ name: z.string().optional(), path: z.string().optional() });
-const Manifest = z.object({
-  package: z.record(z.string(), z.unknown()).default({}),
-  bin: z.array(Target).default([]),
-  test: z.array(Target).default([]),
-});
-
 const shippedManifest = ({ data }: TestedCrate) =>
-  Manifest.parse(parse(data.find(({ path }) => path === MANIFEST)?.content ?? ""));
+  parseCargoToml(data.find(({ path }) => path === MANIFEST)?.content ?? "", CargoTomlWithTests);
 
 const TEXT_FIELDS = ["description", "homepage", "repository", "license", "license-file", "rust-version", "readme"];
 const DEFAULT_READMES = ["README.md", "README.txt", "README"];
@@ -26,7 +18,7 @@ export function packageVariables(paths: Paths, crate: TestedCrate): Record<strin
   const fields: Record<string, unknown> = {
     readme,
     ...shippedManifest(crate).package,
-    ...Manifest.parse(parse(crate.manifest)).package,
+    ...parseCargoToml(crate.manifest, CargoToml).package,
   };
   const texts = TEXT_FIELDS.map((field) => {
     const value = fields[field];
@@ -85,13 +77,13 @@ export const temporaryFolder = (paths: Paths): Placement => ({
 
 const isAt =
   (root: string) =>
-  ({ path }: z.infer<typeof Target>) =>
+  ({ path }: { path?: string }) =>
     path?.replace(/^\.\//, "") === root;
 
 const isBinary = (crate: TestedCrate, root: string): boolean =>
-  root.startsWith("src/bin/") || shippedManifest(crate).bin.some(isAt(root));
+  root.startsWith("src/bin/") || (shippedManifest(crate).bin ?? []).some(isAt(root));
 
 function targetName(crate: TestedCrate, root: string): string {
-  const { bin, test } = shippedManifest(crate);
+  const { bin = [], test = [] } = shippedManifest(crate);
   return [...bin, ...test].find(isAt(root))?.name ?? root.replace(/(\/main)?\.rs$/, "").replace(/.*\//, "");
 }
