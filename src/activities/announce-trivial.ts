@@ -1,5 +1,5 @@
 import type { Manifest } from "../domain/manifest.ts";
-import { counted } from "../domain/text/plural.ts";
+import { counted } from "../domain/text/display.ts";
 import type { RunRecords } from "../store/run-records.ts";
 import type { OpenRun } from "./open-runs.ts";
 import type { WorkerContext } from "./worker-context.ts";

@@ -1,7 +1,7 @@
 /** Finds inputs that reach what the samples miss, and keeps a small set of them on which the C is well defined. */
 import type { OriginalC } from "../domain/program.ts";
 import { blankC } from "../domain/text/c-text.ts";
-import { excerpt } from "../domain/text/excerpt.ts";
+import { excerpt } from "../domain/text/display.ts";
 import type { Vector } from "../domain/vector.ts";
 import { stdinBytes } from "../domain/vector.ts";
 import { describeInput } from "../grading/differential/mutation/inputs.ts";

@@ -3,7 +3,7 @@ import type { AgentModel } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
 import { PROJECT_LIMITS } from "../domain/project.ts";
 import type { Reply } from "../domain/records.ts";
-import { excerpt } from "../domain/text/excerpt.ts";
+import { excerpt } from "../domain/text/display.ts";
 import { chooseAgentProtocol } from "../models/relay/index.ts";
 import { type AgentJob, type AgentJobResult, type Box, BRIDGE_URL, type Paths } from "../sandbox/sandbox.ts";
 import type { Bridge } from "./bridge/index.ts";

@@ -4,7 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import type { Notify } from "../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import type { ProgramType } from "../domain/program.ts";
-import { naturalOrder } from "../domain/text/natural-order.ts";
+import { naturalOrder } from "../domain/files.ts";
 import { C_HALF, corpusOf, isCHalf, isCrustBench } from "./crust-bench/read-project.ts";
 import { isLitter, isWithin, leadsOutside, warnOfStrayLinks } from "./places.ts";
 

@@ -4,7 +4,7 @@ import { TomlError } from "smol-toml";
 import { z } from "zod";
 import { BrokenProgram, codeOf, messageOf } from "../domain/fault.ts";
 import { decodeValidText } from "../domain/text/encoding.ts";
-import { naturalOrder } from "../domain/text/natural-order.ts";
+import { naturalOrder } from "../domain/files.ts";
 import { ancestry, findRealPath, isWithin, leadsOutside } from "./places.ts";
 
 export const MIB = 1024 * 1024;

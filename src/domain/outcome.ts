@@ -13,7 +13,7 @@ import { trialId, type TrialKey, type Interruption } from "./refs.ts";
 import { type CacheUse, type FailureKind, isJudged, type TranslationResult } from "./result.ts";
 import { gradingLimitsOf, type Settings } from "./settings.ts";
 import { hasSubmission } from "./submission.ts";
-import { excerpt } from "./text/excerpt.ts";
+import { excerpt } from "./text/display.ts";
 import type { VectorVerdict } from "./vector.ts";
 import { Random } from "./random.ts";
 

@@ -2,7 +2,7 @@
 import { rootFileOf } from "./crate.ts";
 import type { File } from "./files.ts";
 import type { Model } from "./calls/model.ts";
-import { withoutLeftovers } from "./module-tree.ts";
+import { withoutLeftovers } from "./project.ts";
 import type { Program, ProgramInfo, ProgramType } from "./program.ts";
 import type { Attempt, ReplyRecord } from "./records.ts";
 import type { Settings } from "./settings.ts";

@@ -4,7 +4,7 @@ import { Stopwatch } from "../domain/measures/speed.ts";
 import { hasVectors, type Program, type VectorProgram } from "../domain/program.ts";
 import { CheckRecord } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
-import { excerpt } from "../domain/text/excerpt.ts";
+import { excerpt } from "../domain/text/display.ts";
 import { usesBase64, type Vector, type VectorVerdict } from "../domain/vector.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { fingerprint } from "../store/hash.ts";

@@ -15,7 +15,7 @@ import type { RecordedReplies } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import type { Settings } from "../domain/settings.ts";
 import { shownSource } from "../domain/shown-source.ts";
-import { counted } from "../domain/text/plural.ts";
+import { counted } from "../domain/text/display.ts";
 import { addedCrates } from "../grading/cargo/allowed-crates.ts";
 import { fingerprint } from "../store/hash.ts";
 import { requireRoomForTrials } from "../store/results.ts";

@@ -19,7 +19,7 @@ import { type Draft, readPrograms, whyProjects } from "./draft.ts";
 import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
 import type { Run } from "./run.ts";
 import { isBatched, isCalled, samplingSettings } from "../domain/calls/model.ts";
-import { counted } from "../domain/text/plural.ts";
+import { counted } from "../domain/text/display.ts";
 
 /** What `--retry-failed` is about to do. Nothing of it is written yet. */
 export interface NewRound {

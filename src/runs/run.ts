@@ -13,7 +13,7 @@ import type { Model } from "../domain/calls/model.ts";
 import { trialId } from "../domain/refs.ts";
 import { isFinished } from "../domain/result.ts";
 import { storedResult } from "../store/results.ts";
-import { printable } from "../domain/text/printable.ts";
+import { printable } from "../domain/text/display.ts";
 import { allow, isAllowed } from "./trust.ts";
 
 export interface Run {

@@ -9,7 +9,7 @@ import type { Flags, ModelOptions } from "../config/options.ts";
 import { isBatched, isHosted, type Model } from "../domain/calls/model.ts";
 import { codeOf, UsageError } from "../domain/fault.ts";
 import type { Manifest } from "../domain/manifest.ts";
-import { printable } from "../domain/text/printable.ts";
+import { printable } from "../domain/text/display.ts";
 import { stateFolder } from "../host/paths.ts";
 import { FolderStore } from "../store/folder-store.ts";
 import { fingerprint } from "../store/hash.ts";

@@ -1,7 +1,7 @@
 /** The machine that runs the boxes: how many fit, and its processor. With Docker on a Mac, it is a small VM. */
 import { availableParallelism, totalmem } from "node:os";
 import { Caps } from "../domain/settings.ts";
-import { counted } from "../domain/text/plural.ts";
+import { counted } from "../domain/text/display.ts";
 
 export interface Machine {
   processors: number;

@@ -1,13 +1,12 @@
 /** What a contestant is told about this round's attempts so far: its latest code, and what was wrong with it. */
-import { reachableFiles } from "../domain/module-tree.ts";
+import { reachableFiles } from "../domain/project.ts";
 import { whyNoCode } from "../domain/outcome.ts";
 import { getVectors, type Program } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
 import { projectSoFar, readableFiles, type SubmittedAttempt } from "../domain/submission.ts";
 import { INTERFACES } from "../domain/tested-crate.ts";
 import { NOT_UTF8 } from "../domain/text/encoding.ts";
-import { excerpt } from "../domain/text/excerpt.ts";
-import { fenced, languageOf } from "../domain/text/markdown.ts";
+import { excerpt, fenced, languageOf } from "../domain/text/display.ts";
 import type { Mismatch, Vector } from "../domain/vector.ts";
 import { bulletList, quoteFile } from "./paragraphs.ts";
 import { filesIn } from "./replies/read-reply.ts";

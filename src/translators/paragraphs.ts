@@ -1,7 +1,7 @@
 /** How files and lists are laid out, in a task and in feedback alike. */
 import type { File } from "../domain/files.ts";
 import { hasStrayBytes, NOT_UTF8, spellStrayBytes, withUnixLineEnds } from "../domain/text/encoding.ts";
-import { fenced } from "../domain/text/markdown.ts";
+import { fenced } from "../domain/text/display.ts";
 import { fill, type Wording } from "./wording.ts";
 
 export function quoteCode(code: string, language: string, words: Wording): string {

@@ -1,7 +1,7 @@
 /** Looks after a model's open batches, and stores the replies of those that have ended. All of it may be done twice. */
 import { type Batch, type BatchOutcome, type Change, isOpen, type WantedReply } from "../../domain/calls/batch.ts";
 import { ProviderError } from "../../domain/fault.ts";
-import { counted } from "../../domain/text/plural.ts";
+import { counted } from "../../domain/text/display.ts";
 import { batchTiming, type EndedBatch, requestId } from "../../models/batches/batch-api.ts";
 import type { OpenRun } from "../open-runs.ts";
 import { accountOf, type Caller, replyKeeping } from "../translate.ts";

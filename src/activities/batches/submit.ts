@@ -5,7 +5,7 @@ import { type Batch, isOpen, type SentRequest, type WantedReply } from "../../do
 import { BudgetSpent, messageOf, ProviderError } from "../../domain/fault.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import { trialId } from "../../domain/refs.ts";
-import { counted } from "../../domain/text/plural.ts";
+import { counted } from "../../domain/text/display.ts";
 import { batchTiming, MOST_BYTES, MOST_REQUESTS, requestId } from "../../models/batches/batch-api.ts";
 import { requestFor } from "../../translators/ask.ts";
 import type { OpenRun } from "../open-runs.ts";

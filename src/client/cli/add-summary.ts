@@ -1,6 +1,6 @@
 /** What `bench add` prints. */
 import { groupBy } from "../../domain/lists.ts";
-import { counted } from "../../domain/text/plural.ts";
+import { counted } from "../../domain/text/display.ts";
 import { percent } from "../../report/words/wording.ts";
 import type { Added, NotAdded } from "../../add/add-program.ts";
 import type { Dropped } from "../../add/samples.ts";

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { messageOf, UsageError } from "../../domain/fault.ts";
-import { printable } from "../../domain/text/printable.ts";
+import { printable } from "../../domain/text/display.ts";
 import { type Action, type Flag, FLAGS, TRIAL_FLAGS } from "./flags.ts";
 
 interface CommandRow {

@@ -13,7 +13,7 @@ import {
   type Price,
 } from "../../domain/calls/model.ts";
 import { roundUsd } from "../../domain/outcome.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import { costOf, priceOf } from "../../models/price.ts";
 import { clientFor } from "../../models/providers/index.ts";
 import { dollars } from "../../report/words/wording.ts";

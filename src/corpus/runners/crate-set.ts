@@ -1,9 +1,8 @@
 import { join, posix } from "node:path";
 import { stringify } from "smol-toml";
 import { type DependencySpec, listDependencies } from "../../domain/cargo-toml.ts";
-import type { File } from "../../domain/files.ts";
+import { type File, naturalOrder } from "../../domain/files.ts";
 import type { CrateSet } from "../../domain/program.ts";
-import { naturalOrder } from "../../domain/text/natural-order.ts";
 import type { ProgramReader } from "../program-reader.ts";
 import { holds, snapshotCrate } from "../snapshot.ts";
 import { cando2Of, isCando2 } from "./cando2.ts";

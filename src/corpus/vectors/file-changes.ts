@@ -4,7 +4,7 @@ import { gunzipSync } from "node:zlib";
 import { extract } from "tar-stream";
 import { BrokenProgram, codeOf, messageOf } from "../../domain/fault.ts";
 import { decodeText } from "../../domain/text/encoding.ts";
-import { naturalOrder } from "../../domain/text/natural-order.ts";
+import { naturalOrder } from "../../domain/files.ts";
 import type { FileChange } from "../../domain/vector.ts";
 import { LIMITS, MIB } from "../program-reader.ts";
 

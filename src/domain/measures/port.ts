@@ -2,7 +2,7 @@
 import type { ScoreRecord } from "../records.ts";
 import { isJudged, type TranslationResult } from "../result.ts";
 import type { Settings } from "../settings.ts";
-import { counted } from "../text/plural.ts";
+import { counted } from "../text/display.ts";
 
 type PortFields = Pick<TranslationResult, "verified" | "why_not_verified" | "unverifiable" | "port_score">;
 

@@ -2,7 +2,7 @@
  * Finds comments and literals in C. Unlike Rust's, its comments do not nest, it has no raw strings, a character literal
  * may be long, no literal runs past its line, and a backslash at the end of a line joins the next line to it.
  */
-import { blankSpans, type Span } from "./spans.ts";
+import { blankSpans, type Span } from "./rust-text.ts";
 
 const SPLICE = /\\[ \t]*\r?\n/g;
 

@@ -1,5 +1,11 @@
 /** Finds comments and literals in Rust, so that a search can look inside or outside them. For C, see `c-text.ts`. */
-import { blankSpans, type Span } from "./spans.ts";
+
+/** Where a comment or a literal stands in source code. */
+export interface Span {
+  kind: "comment" | "string";
+  start: number;
+  end: number;
+}
 
 const OPENER = /\/\/|\/\*|\b[bc]?r(#*)"|"|'(?:\\(?:u\{\w+\}|x\w\w|.)|[^\\'\n])'/gu;
 const OPENER_HERE = new RegExp(OPENER, "uy");
@@ -47,4 +53,14 @@ function endOf(code: string, opener: string, hashes: string | undefined, from: n
 /** The code with spans of the given kinds turned to spaces. Positions and line numbers stay as they were. */
 export function blank(code: string, ...kinds: Span["kind"][]): string {
   return blankSpans(code, commentsAndStrings(code), kinds);
+}
+
+/** The code with its spans of the given kinds turned to spaces. Positions and line numbers stay as they were. */
+export function blankSpans(code: string, spans: Span[], kinds: Span["kind"][]): string {
+  let result = "";
+  for (const span of spans) {
+    if (!kinds.includes(span.kind)) continue;
+    result += code.slice(result.length, span.start) + code.slice(span.start, span.end).replace(/[^\n]/g, " ");
+  }
+  return result + code.slice(result.length);
 }

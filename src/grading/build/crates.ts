@@ -4,7 +4,7 @@ import { unzipSync, zipSync } from "fflate";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { CrateSet } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import { imageFiles } from "../../sandbox/image-files.ts";
 import type { Paths, Placement } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";

@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import { z } from "zod";
 import type { Finding } from "../../domain/measures/idiomaticity.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { scrub, textOf } from "../tool.ts";
 

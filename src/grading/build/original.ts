@@ -5,7 +5,7 @@ import { binaryNameOf } from "../../domain/crate.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { OriginalC, VectorProgram } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { vectorKindOf } from "../task-kinds/index.ts";
 import { describeAbnormalEnd, isSharedLibrary, placed, runTool, scrub } from "../tool.ts";

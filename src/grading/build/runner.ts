@@ -1,7 +1,7 @@
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { Program, Runner } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
 import { placed } from "../tool.ts";

@@ -6,7 +6,7 @@ import { z } from "zod";
 import { BrokenProgram, UsageError } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
 import type { Caps } from "../../domain/settings.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import { imageFiles } from "../../sandbox/image-files.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { RunRecords } from "../../store/run-records.ts";

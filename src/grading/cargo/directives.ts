@@ -1,5 +1,5 @@
 /** What a build script may ask of the compiler and the linker. It can bring in no machine code but a library's. */
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { NamedLibrary } from "../shortcuts/expanded-code.ts";
 import { Refusal } from "./project-files.ts";
 

@@ -1,7 +1,7 @@
 /** Which of a project's files may enter a box. */
 import { bytesOf, type File } from "../../domain/files.ts";
 import { leavesProject, PROJECT_LIMITS } from "../../domain/project.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 
 /** For a manifest, which is read on the worker's own thread. */
 export const MOST_BUILD_FILE_BYTES = 64 << 10;

@@ -2,7 +2,7 @@
 import { BrokenProgram, messageOf } from "../../domain/fault.ts";
 import type { OriginalC } from "../../domain/program.ts";
 import type { CheckRecord } from "../../domain/records.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Job, Placement } from "../../sandbox/sandbox.ts";
 import { buildOriginal } from "../build/original.ts";

@@ -4,7 +4,7 @@ import type { CrateProgram, TestedCrate } from "../../domain/program.ts";
 import type { CheckRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { testName } from "../../domain/tested-crate.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Grader } from "../grader.ts";
 import { describeFailure } from "./failure.ts";
 import { buildLibrary, prepareDependencies, unpackLibrary } from "./library.ts";

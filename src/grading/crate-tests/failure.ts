@@ -1,5 +1,5 @@
 /** Says why a test did not pass. None of this text decides a verdict. */
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { describeAbnormalEnd, scrub } from "../tool.ts";
 import type { TestRun } from "./test-program.ts";

@@ -3,7 +3,7 @@ import type { TestedCrate } from "../../domain/program.ts";
 import type { TestRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { testName } from "../../domain/tested-crate.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import { lineNumberAt } from "../../domain/text/encoding.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";

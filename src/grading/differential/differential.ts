@@ -3,7 +3,7 @@ import pLimit from "p-limit";
 import type { NewInputs } from "../../domain/measures/differential.ts";
 import { hasOriginalC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord, TestRecord } from "../../domain/records.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import { vectorText } from "../../domain/text/vector-text.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
 import type { Box, Job } from "../../sandbox/sandbox.ts";

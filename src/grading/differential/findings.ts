@@ -1,5 +1,5 @@
 /** Reads what the checked builds of the C say on standard error. */
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 
 const UNDEFINED_BEHAVIOUR = /(\S+:\d+):\d+: runtime error: (.+)/;
 const MEMORY_ERROR = /SUMMARY: AddressSanitizer: ([\w-]+)/;

@@ -3,7 +3,7 @@ import type { File } from "../../domain/files.ts";
 import { type Finding, idiomaticity } from "../../domain/measures/idiomaticity.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import type { Caps } from "../../domain/settings.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Box, Placement } from "../../sandbox/sandbox.ts";
 import { findingsOf } from "../build/diagnostics.ts";
 import { complaintOf, runCompiler, type Unit } from "../build/rustc.ts";

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { ProgramWithC } from "../../domain/program.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { CachedBinary } from "../build/cached-binary.ts";

@@ -1,6 +1,6 @@
 /** The safe share, and the counts beside it, which comments, strings and `#[allow]` do not move. */
 import type { ScoreRecord } from "../../domain/records.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { measureSafeShare } from "../safety/safe-share.ts";
 import { placed } from "../tool.ts";

@@ -2,7 +2,7 @@
 import { messageOf } from "../../domain/fault.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import { compareOnNewInputs } from "../differential/differential.ts";
 import { findMemoryErrors } from "../sanitizer/memory-errors.ts";
 import { instructionRatio } from "./instructions.ts";

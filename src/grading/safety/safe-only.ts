@@ -1,5 +1,5 @@
 /** The verdict of `--safe-only`. */
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { type CodeToJudge, judgeFunctions, shownPlace } from "./functions.ts";
 

@@ -2,7 +2,7 @@
 import type { Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { blankC, literalsInC } from "../../domain/text/c-text.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Grader } from "../grader.ts";
 import { groupsOpenedBy, readExpandedCode } from "./expanded-code.ts";
 import { findOriginalParts } from "./original-parts.ts";

@@ -2,7 +2,7 @@
 import { isUtf8 } from "node:buffer";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { Rules } from "../../domain/program.ts";
-import { excerpt, excerptDifference } from "../../domain/text/excerpt.ts";
+import { excerpt, excerptDifference } from "../../domain/text/display.ts";
 import { legibleBytes, NOT_UTF8 } from "../../domain/text/encoding.ts";
 import type { ExpectedStream, Mismatch } from "../../domain/vector.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";

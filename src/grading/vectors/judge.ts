@@ -1,7 +1,7 @@
 /** The one grader: the C, a translation and the stand-in that does nothing are all judged here. */
 import pLimit from "p-limit";
 import type { Rules } from "../../domain/program.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Mismatch, Vector, VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { vectorKindOf } from "../task-kinds/index.ts";

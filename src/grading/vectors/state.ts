@@ -1,7 +1,7 @@
 /** Compares a library's state with a vector's, outside the process that the library runs in. */
 import { isLosslessNumber, parse, stringify } from "lossless-json";
 import type { Rules } from "../../domain/program.ts";
-import { excerptDifference } from "../../domain/text/excerpt.ts";
+import { excerptDifference } from "../../domain/text/display.ts";
 import type { Mismatch } from "../../domain/vector.ts";
 
 /**

@@ -1,7 +1,7 @@
 import { stringify } from "csv-stringify/sync";
 import type { Comparison, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
-import { printable } from "../../domain/text/printable.ts";
+import { printable } from "../../domain/text/display.ts";
 import { metricNames, reasonsUnmeasured } from "../words/measures.ts";
 import { cleanReadingOf, readingIn } from "../words/port.ts";
 import { cratesOf } from "../words/conditions-text.ts";

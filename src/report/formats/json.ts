@@ -1,5 +1,5 @@
 import type { TranslationReport } from "../../domain/report.ts";
-import { printable } from "../../domain/text/printable.ts";
+import { printable } from "../../domain/text/display.ts";
 import { type Pieces, slices } from "./pieces.ts";
 
 /** What `printable` escapes can only be inside a string here, where its escapes are JSON's own. */

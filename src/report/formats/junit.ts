@@ -2,7 +2,7 @@ import { groupBy, sum } from "../../domain/lists.ts";
 import { type Ladder, RUNGS } from "../../domain/measures/ladder.ts";
 import type { Comparison, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
-import { printable } from "../../domain/text/printable.ts";
+import { printable } from "../../domain/text/display.ts";
 import { countsOf } from "../stats/figures.ts";
 import {
   cleanInterval,

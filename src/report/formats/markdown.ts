@@ -3,7 +3,7 @@ import { groupBy } from "../../domain/lists.ts";
 import { RUNGS } from "../../domain/measures/ladder.ts";
 import type { Comparison, Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import { programKey, type TranslationResult } from "../../domain/result.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import { caveatsOf } from "../words/caveats.ts";
 import {
   cleanComparisons,

@@ -1,5 +1,4 @@
-import { fenced } from "../../domain/text/markdown.ts";
-import { printable } from "../../domain/text/printable.ts";
+import { fenced, printable } from "../../domain/text/display.ts";
 import type { Pieces } from "./pieces.ts";
 
 export type Cell = string | number | null | undefined;

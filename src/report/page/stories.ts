@@ -6,7 +6,7 @@ import { resultOf } from "../../domain/outcome.ts";
 import { shownSource } from "../../domain/shown-source.ts";
 import { readableFiles, type SubmittedAttempt } from "../../domain/submission.ts";
 import { spellStrayBytes, withUnixLineEnds } from "../../domain/text/encoding.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
+import { excerpt, printable } from "../../domain/text/display.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import { readAttempts } from "../../store/results.ts";
 import { readAgentWork } from "../agents/read-work.ts";
@@ -15,7 +15,6 @@ import type { RowTrial } from "../stats/rows.ts";
 import type { SourceFile, Story, StoryPlace, ToldAttempt, ToldVectors } from "./contents.ts";
 import { toldWork } from "./told-work.ts";
 import { deflateRawSync } from "node:zlib";
-import { printable } from "../../domain/text/printable.ts";
 
 const LIMITS = { code: 200_000, message: 20_000, failedVectors: 10, mismatches: 10, findings: 200 };
 /** Translations of one program compress well together, and this many still inflate at once. */

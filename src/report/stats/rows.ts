@@ -5,7 +5,7 @@ import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
 import { isBatched, isCalled, type Model, withoutLimits } from "../../domain/calls/model.ts";
 import type { Provenance } from "../../domain/report.ts";
 import { isFinished, programKey, type TranslationResult } from "../../domain/result.ts";
-import { naturalOrder } from "../../domain/text/natural-order.ts";
+import { naturalOrder } from "../../domain/files.ts";
 import type { Run } from "../../runs/run.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { Trial } from "../../store/results.ts";

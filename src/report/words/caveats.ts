@@ -4,7 +4,7 @@ import type { Condition } from "../../domain/conditions.ts";
 import { awaitsMeasuring } from "../../domain/measures/port.ts";
 import type { LeaderboardRow, Provenance, TranslationReport } from "../../domain/report.ts";
 import { programKey } from "../../domain/result.ts";
-import { counted } from "../../domain/text/plural.ts";
+import { counted } from "../../domain/text/display.ts";
 import { RANKING_FIGURES } from "../stats/ranking-figures.ts";
 import { mixedGrading } from "../stats/run-conditions.ts";
 import { CONDITION_NAMES, cratesOf } from "./conditions-text.ts";

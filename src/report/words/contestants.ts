@@ -1,6 +1,6 @@
 /** How every format says whether a row is an agent or a plain model, and under what limits. */
 import type { AgentFigures, LeaderboardRow } from "../../domain/report.ts";
-import { counted } from "../../domain/text/plural.ts";
+import { counted } from "../../domain/text/display.ts";
 
 /** Rows are told apart by kind only in a report that has an agent. */
 export const hasAgents = (rows: LeaderboardRow[]): boolean => rows.some(({ agent }) => agent);

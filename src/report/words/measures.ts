@@ -5,8 +5,7 @@ import type { Safety } from "../../domain/measures/safety.ts";
 import type { Speed } from "../../domain/measures/speed.ts";
 import type { BothPassed, Comparison, Figures } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
-import { excerpt } from "../../domain/text/excerpt.ts";
-import { counted } from "../../domain/text/plural.ts";
+import { counted, excerpt } from "../../domain/text/display.ts";
 import { fraction } from "./port.ts";
 import { covering, NOTHING, percent, rung, times } from "./wording.ts";
 

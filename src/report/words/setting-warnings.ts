@@ -2,7 +2,7 @@
 import { isCalled, type Model } from "../../domain/calls/model.ts";
 import type { SettingWarning } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
-import { counted } from "../../domain/text/plural.ts";
+import { counted } from "../../domain/text/display.ts";
 import { findReplyLimit } from "../../models/reply-limit.ts";
 
 const SUSPECTS = ["truncated", "context_length", "no_code"] as const;

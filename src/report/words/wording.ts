@@ -2,7 +2,7 @@
 import type { Ladder } from "../../domain/measures/ladder.ts";
 import type { Comparison, Figures, LeaderboardRow, SettingWarning, TranslationReport } from "../../domain/report.ts";
 import type { CacheUse, TranslationResult } from "../../domain/result.ts";
-import { counted } from "../../domain/text/plural.ts";
+import { counted } from "../../domain/text/display.ts";
 import { gap, RANKING_FIGURES, rankingOrder } from "../stats/ranking-figures.ts";
 
 export const NOTHING = "-";

@@ -6,7 +6,7 @@ import type { ProgramType } from "../../domain/program.ts";
 import { crateKey, MANIFEST } from "../../domain/project.ts";
 import type { Reply } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
-import { counted } from "../../domain/text/plural.ts";
+import { counted } from "../../domain/text/display.ts";
 import { COMPILE_C } from "../../grading/cargo/allowed-crates.ts";
 import { Refusal } from "../../grading/cargo/project-files.ts";
 import { readWorkspace } from "../../grading/cargo/workspace.ts";

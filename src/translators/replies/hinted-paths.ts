@@ -1,7 +1,6 @@
 /** Blocks whose path is only in a heading or a sentence above them. They are files where nothing else can be meant. */
 import type { File } from "../../domain/files.ts";
-import { declaredModules, moduleName } from "../../domain/module-tree.ts";
-import { PROJECT_LIMITS } from "../../domain/project.ts";
+import { declaredModules, moduleName, PROJECT_LIMITS } from "../../domain/project.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import { mayHold, type NamedBlock } from "./block-path.ts";
 import { pathInSentence, pathInTitle } from "./path-line.ts";

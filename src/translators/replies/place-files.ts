@@ -1,8 +1,7 @@
 /** Puts the files that a reply gives into the project that earlier replies left. */
 import { posix } from "node:path";
 import type { File } from "../../domain/files.ts";
-import { declaredModules, moduleName } from "../../domain/module-tree.ts";
-import { leavesProject, MANIFEST } from "../../domain/project.ts";
+import { declaredModules, leavesProject, MANIFEST, moduleName } from "../../domain/project.ts";
 
 /** Rust that is already where cargo looks for it. */
 const IN_PLACE = /(^|\/)src\/|^(tests|examples|benches)\/|^build\.rs$/;

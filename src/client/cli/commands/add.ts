@@ -1,7 +1,7 @@
 import pLimit from "p-limit";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { settingsOf } from "../../../config/run-settings.ts";
-import { printable } from "../../../domain/text/printable.ts";
+import { printable } from "../../../domain/text/display.ts";
 import { asJson } from "../../../report/formats/index.ts";
 import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
 import { addProgram } from "../../../add/add-program.ts";

@@ -3,7 +3,7 @@ import type { ClientOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { batchedModels } from "../../../domain/calls/batch.ts";
 import { UsageError } from "../../../domain/fault.ts";
-import { counted } from "../../../domain/text/plural.ts";
+import { counted } from "../../../domain/text/display.ts";
 import { findRun, type Places, type Run } from "../../../runs/run.ts";
 import type { TrustOptions } from "../../../runs/trust.ts";
 import { clusterIsNamed } from "../../../worker/cluster.ts";

@@ -1,5 +1,5 @@
 import { resolveOptions } from "../../../config/resolve-options.ts";
-import { printable } from "../../../domain/text/printable.ts";
+import { printable } from "../../../domain/text/display.ts";
 import { asJson } from "../../../report/formats/index.ts";
 import type { Action } from "../flags.ts";
 import { checkUp, type Diagnosis } from "../checkup.ts";

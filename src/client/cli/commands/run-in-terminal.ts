@@ -7,7 +7,7 @@ import { messageOf } from "../../../domain/fault.ts";
 import { awaitsMeasuring } from "../../../domain/measures/port.ts";
 import type { TranslationReport } from "../../../domain/report.ts";
 import { isSuccess } from "../../../domain/result.ts";
-import { counted } from "../../../domain/text/plural.ts";
+import { counted } from "../../../domain/text/display.ts";
 import { exportRun } from "../../../report/export.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
 import type { Pieces } from "../../../report/formats/pieces.ts";

@@ -1,6 +1,6 @@
 import { isatty } from "node:tty";
 import picocolors from "picocolors";
-import { printable } from "../../../domain/text/printable.ts";
+import { printable } from "../../../domain/text/display.ts";
 
 // Not `isTTY`: that is undefined on a pipe, and picocolors then guesses, and colours every log in CI.
 export const isLive = (): boolean => isatty(process.stderr.fd) && process.env.TERM !== "dumb";

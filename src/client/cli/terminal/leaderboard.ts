@@ -1,8 +1,7 @@
 import { groupBy } from "../../../domain/lists.ts";
 import type { LeaderboardRow, TranslationReport } from "../../../domain/report.ts";
 import type { RankBy } from "../../../domain/settings.ts";
-import { counted } from "../../../domain/text/plural.ts";
-import { printable } from "../../../domain/text/printable.ts";
+import { counted, printable } from "../../../domain/text/display.ts";
 import { caveatsOf } from "../../../report/words/caveats.ts";
 import { cleanRate, cleanReadingOf, hasCleanRate, hasPortFigures, portScoreText } from "../../../report/words/port.ts";
 import { agentText, hasAgents, kindText, limitsText, stopsText } from "../../../report/words/contestants.ts";

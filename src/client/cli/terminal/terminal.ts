@@ -1,5 +1,5 @@
 /** Every command's messages on standard error, and Ctrl-C. */
-import { printable } from "../../../domain/text/printable.ts";
+import { printable } from "../../../domain/text/display.ts";
 
 let footer: { clear(): void; draw(): void } | undefined;
 

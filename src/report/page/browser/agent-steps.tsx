@@ -1,5 +1,5 @@
 import { useState } from "preact/hooks";
-import { counted } from "../../../domain/text/plural.ts";
+import { counted } from "../../../domain/text/display.ts";
 import { NO_OUTPUT } from "../../words/agent-steps.ts";
 import type { ToldAttempt, ToldStep } from "../contents.ts";
 

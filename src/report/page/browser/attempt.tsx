@@ -1,6 +1,6 @@
 import type { ComponentType } from "preact";
 import { useState } from "preact/hooks";
-import { counted } from "../../../domain/text/plural.ts";
+import { counted } from "../../../domain/text/display.ts";
 import type { SourceFile, ToldAttempt, ToldVectors } from "../contents.ts";
 import { AgentSteps } from "./agent-steps.tsx";
 import { Changes, Files } from "./files.tsx";

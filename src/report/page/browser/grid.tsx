@@ -1,6 +1,6 @@
 /** Programs by models, a page at a time, so that a large run opens as quickly as a small one. */
 import { useMemo, useState } from "preact/hooks";
-import { counted } from "../../../domain/text/plural.ts";
+import { counted } from "../../../domain/text/display.ts";
 import type { TrialLine } from "../contents.ts";
 import { type Filter, Filters, type GridRow, NO_FILTER, rowsFor } from "./grid-filters.tsx";
 import { Model } from "./model.tsx";

@@ -1,5 +1,5 @@
 import { type ComponentType, render } from "preact";
-import { counted } from "../../../domain/text/plural.ts";
+import { counted } from "../../../domain/text/display.ts";
 import { hasAgents } from "../../words/contestants.ts";
 import { AttemptChart } from "./attempt-chart.tsx";
 import { CoverageAverages, Gaps, MetricAverages, RungAverages, SafetyAverages, Suspects } from "./beyond-vectors.tsx";

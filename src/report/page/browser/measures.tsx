@@ -1,5 +1,5 @@
 /** What passing the vectors does not show, for one trial. */
-import { counted } from "../../../domain/text/plural.ts";
+import { counted } from "../../../domain/text/display.ts";
 import {
   metricFacts,
   safetyFacts,
