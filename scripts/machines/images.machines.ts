@@ -1,12 +1,11 @@
 /** Building and removing tiny images, on a Docker 28 of its own with the containerd store. */
 import { randomUUID } from "node:crypto";
 import { Readable } from "node:stream";
-import { buffer } from "node:stream/consumers";
-import { pack } from "tar-stream";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { programThatExits } from "../../src/sandbox/docker/emulation.ts";
+import { makeTar, programThatExits } from "../../src/sandbox/docker/emulation.ts";
 import { imageName } from "../../src/sandbox/docker/image.ts";
 import { buildImage, waitForImage } from "../../src/sandbox/docker/image-api.ts";
+import { sha256 } from "../../src/store/hash.ts";
 import { bench } from "../../tests/support/bench.ts";
 import { scratch, writeTree } from "../../tests/support/folders.ts";
 import { NEWEST_DOCKER, type RunningEngine, startEngine } from "./support/engines.ts";
@@ -25,22 +24,47 @@ function removeAfterTest(name: string): void {
   );
 }
 
-async function importImage(name: string, platform?: string): Promise<void> {
-  const root = pack();
-  root.entry({ name: "probe", mode: 0o755 }, programThatExits());
-  root.entry({ name: "mark" }, randomUUID());
-  root.finalize();
-  const [repo, tag] = name.split(":");
-  const archive = Readable.from([await buffer(root)]);
-  await waitForImage(engine.docker, await engine.docker.importImage(archive, { repo, tag, platform }));
+/**
+ * An image for several platforms, as the official Rust image is, of which the engine has the `pulled` ones. Only the one
+ * for arm64 has a program. That is this machine's own, so no emulator is needed.
+ */
+async function loadImage(name: string, pulled = "amd64"): Promise<void> {
+  const OCI = "application/vnd.oci.image";
+  const files: Record<string, Buffer | string> = { "oci-layout": '{"imageLayoutVersion":"1.0.0"}' };
+  const blob = (kind: string, content: Buffer | string, isPresent = true) => {
+    if (isPresent) files[`blobs/sha256/${sha256(content)}`] = content;
+    return { mediaType: `${OCI}.${kind}`, digest: `sha256:${sha256(content)}`, size: content.length };
+  };
+  const listing = (kind: string, fields: object) =>
+    JSON.stringify({ schemaVersion: 2, mediaType: `${OCI}.${kind}`, ...fields });
+  const manifests = [];
+  for (const architecture of ["amd64", "arm64"]) {
+    const [platform, isPresent] = [{ architecture, os: "linux" }, pulled.includes(architecture)];
+    const root = await makeTar({ mark: randomUUID(), ...(architecture === "arm64" && { probe: programThatExits() }) });
+    const layer = blob("layer.v1.tar", root, isPresent);
+    const description = {
+      ...platform,
+      config: {},
+      rootfs: { type: "layers", diff_ids: [layer.digest] },
+      history: [{}],
+    };
+    const config = blob("config.v1+json", JSON.stringify(description), isPresent);
+    manifests.push({
+      ...blob("manifest.v1+json", listing("manifest.v1+json", { config, layers: [layer] }), isPresent),
+      platform,
+    });
+  }
+  const index = blob("index.v1+json", listing("index.v1+json", { manifests }));
+  const annotations = { "io.containerd.image.name": `docker.io/library/${name}` };
+  files["index.json"] = listing("index.v1+json", { manifests: [{ ...index, annotations }] });
+  await waitForImage(engine.docker, await engine.docker.loadImage(Readable.from([await makeTar(files)])));
   removeAfterTest(name);
 }
 
-// The image says that it is for arm64, but its one program is this machine's, so no emulator is needed.
-test("an image and a layer are built for a foreign platform, as on Apple silicon", async () => {
+test.for(["arm64", "amd64 and arm64"])("a foreign platform is built for, on a base that has %s", async (pulled) => {
   const { docker } = engine;
   const platform = "linux/arm64";
-  await importImage("foreign:base", platform);
+  await loadImage("foreign:base", pulled);
 
   const build = (from: string, t: string, program = "/probe") => {
     const Dockerfile = `ARG BASE\nFROM \${BASE}\nENV A=b\nCOPY mark /\nRUN ["${program}"]\nRUN ["/probe", "again"]`;
@@ -83,8 +107,8 @@ test("bench clean removes the images of other versions, with their layers, unles
     named("oxbench", 2),
     named("oxbench", 3),
   ];
-  await importImage(base);
-  await importImage("theirs:1");
+  await loadImage(base);
+  await loadImage("theirs:1");
   for (const [index, image] of [current, busy, old].entries()) {
     await add(base, image);
     await add(image, named("oxbench-layer", index));

@@ -36,16 +36,16 @@ export async function canRunAmd64(docker: Docker): Promise<boolean> {
 
 /** In the form that `docker save` writes. */
 async function probeImage(): Promise<Buffer> {
-  const layer = await tarOf({ probe: programThatExits() });
+  const layer = await makeTar({ probe: programThatExits() });
   const rootfs = { type: "layers", diff_ids: [`sha256:${sha256(layer)}`] };
-  return tarOf({
+  return makeTar({
     "layer.tar": layer,
     "config.json": JSON.stringify({ architecture: "amd64", os: "linux", config: {}, rootfs }),
     "manifest.json": JSON.stringify([{ Config: "config.json", RepoTags: [PROBE_IMAGE], Layers: ["layer.tar"] }]),
   });
 }
 
-function tarOf(files: Record<string, Buffer | string>): Promise<Buffer> {
+export function makeTar(files: Record<string, Buffer | string>): Promise<Buffer> {
   const tar = pack();
   for (const [name, content] of Object.entries(files)) tar.entry({ name, mode: 0o755, mtime: new Date(0) }, content);
   tar.finalize();

@@ -37,7 +37,7 @@ export async function buildImage(
   // It stays in use otherwise, since BuildKit keeps a cache that removing the image does not free.
   const needsBuildKit = options.platform !== undefined && !(await isPodman(docker));
   const files = { context, src: await readdir(context) };
-  const stream = await docker.buildImage(files, { ...options, forcerm: true, version: needsBuildKit ? "2" : "1" });
+  const stream = await docker.buildImage(files, { ...options, forcerm: true, ...(needsBuildKit && { version: "2" }) });
   await waitForImage(docker, stream, progress, needsBuildKit ? decodeBuildKitLog : String);
 }
 

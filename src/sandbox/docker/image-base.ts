@@ -53,12 +53,11 @@ async function isPulled(docker: Docker, name: string): Promise<boolean> {
 async function pull(docker: Docker, name: string, notify: Notify): Promise<void> {
   notify(`Pulling ${name}.`);
   await withProgress(notify, "Base image", async (progress) => {
-    if (findCommand("docker")) {
-      await pullWithCommand(docker, name, progress).catch((error: unknown) => {
-        notify(`Pulling with no login, since ${messageOf(error)}`);
-      });
+    try {
+      if (findCommand("docker")) return await pullWithCommand(docker, name, progress);
+    } catch (error) {
+      notify(`Pulling with no login, since ${messageOf(error)}`);
     }
-    if (await isPulled(docker, name)) return;
     await waitForImage(docker, await docker.pull(name, await platformOption(docker)), progress);
   });
 }
