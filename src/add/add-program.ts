@@ -14,7 +14,7 @@ import { DraftProgram } from "./draft-program.ts";
 import { grow } from "./grow.ts";
 import type { AddOptions } from "./options.ts";
 import { type Dropped, GROWN, record } from "./samples.ts";
-import { HOW_TO_ADD_MAIN, type Source } from "./sources.ts";
+import { HOW_TO_ADD_MAIN, type ProgramToAdd } from "./sources.ts";
 
 export interface Added {
   program: string;
@@ -42,7 +42,7 @@ export interface AddRequest {
   samples: Vector[];
 }
 
-export async function addProgram(source: Source, request: AddRequest): Promise<Added | NotAdded> {
+export async function addProgram(source: ProgramToAdd, request: AddRequest): Promise<Added | NotAdded> {
   const draft = new DraftProgram(request.options.to, source.name);
   try {
     draft.writeSource(source, request.options.binary);

@@ -8,7 +8,7 @@ import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import type { VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
 import { vectorText } from "../domain/text/vector-text.ts";
-import type { Source } from "./sources.ts";
+import type { ProgramToAdd } from "./sources.ts";
 
 export function refuseExisting(corpus: string, name: string): void {
   const path = join(corpus, name);
@@ -32,7 +32,7 @@ export class DraftProgram {
     this.folder = join(this.hidden, name);
   }
 
-  writeSource({ root, files, cflags }: Source, binary: string | undefined): void {
+  writeSource({ root, files, cflags }: ProgramToAdd, binary: string | undefined): void {
     for (const { location, bytes, executable } of files) {
       this.write(join("test_case", relative(root, location)), bytes, executable);
     }

@@ -9,11 +9,11 @@ import { buildSystemOf } from "../domain/build-system.ts";
 import type { Notify } from "../domain/events.ts";
 import { codeOf, UsageError } from "../domain/fault.ts";
 import { blankC } from "../domain/text/c-text.ts";
-import { decodeText } from "../domain/text/encoding.ts";
+import { decodeText, describeInvalidText, isWideText } from "../domain/text/encoding.ts";
 import { splitIncludeFolders, withIncluded } from "./includes.ts";
 import { fileAt, readBelow, readFile, type SourceFile } from "./user-files.ts";
 
-export interface Source {
+export interface ProgramToAdd {
   name: string;
   /** How messages name it. */
   typed: string;
@@ -30,7 +30,7 @@ export const HOW_TO_ADD_MAIN =
   "Write a driver, which is a .c file whose main reads its arguments or standard input, calls the functions and " +
   "prints their results, and name it too. Or give the library a runner, as docs/corpus.md says under Runners.";
 
-export function findSources(operands: string[], cflags: string[], notify?: Notify): Source[] {
+export function findSources(operands: string[], cflags: string[], notify?: Notify): ProgramToAdd[] {
   const folders = operands.filter(isFolder);
   const loose = operands.filter((typed) => !folders.includes(typed));
   const other = loose.find((typed) => !/\.[ch]$/.test(typed));
@@ -62,7 +62,7 @@ function readProject(reader: ProgramReader, typed: string): SourceFile[] {
   return reader.walk(".", isLeftOut).map(({ path }) => fileAt(reader, path, resolve(typed, path)));
 }
 
-function programsOfFolder(typed: string, cflags: string[], notify?: Notify): Source[] {
+function programsOfFolder(typed: string, cflags: string[], notify?: Notify): ProgramToAdd[] {
   const files = readBelow(typed, (reader) => readProject(reader, typed), notify);
   const root = resolve(typed);
   const name = basename(root);
@@ -85,7 +85,7 @@ function programsOfFiles(
   cflags: string[],
   nearby: string[],
   notify?: Notify,
-): Source[] {
+): ProgramToAdd[] {
   const { includeFolders, otherFlags } = splitIncludeFolders(cflags);
   const distinct = [...new Map(given.map((file) => [file.location, file])).values()];
   const mains = distinct.filter((file) => isC(file) && hasMain(file));
@@ -104,8 +104,13 @@ function programsOfFiles(
 const isProgram = (reader: ProgramReader, folder: string) =>
   ["test_case", "test_vectors"].every((part) => reader.has(join(folder, part)));
 const isC = ({ location }: SourceFile) => location.endsWith(".c");
-const hasMain = ({ bytes }: SourceFile) => /\bmain\s*\(/.test(blankC(decodeText(bytes), "comment", "string"));
 const noMain = (typed: string) => new UsageError(`There is no main in ${typed}, so nothing to run. ${HOW_TO_ADD_MAIN}`);
+
+function hasMain({ location, bytes }: SourceFile): boolean {
+  const code = decodeText(bytes);
+  if (isWideText(code)) throw new UsageError(`${relative(".", location)}: ${describeInvalidText(1)}.`);
+  return /\bmain\s*\(/.test(blankC(code, "comment", "string"));
+}
 
 function isFolder(typed: string): boolean {
   try {

@@ -38,7 +38,7 @@ export function readPresets(reader: ProgramReader, path: string): { variables: R
   }
 
   const resolved = new Map<string, Preset["cacheVariables"]>();
-  const variablesOf = (name: string, heirs: string[]): Preset["cacheVariables"] => {
+  const resolveVariables = (name: string, heirs: string[]): Preset["cacheVariables"] => {
     const preset = presets.get(name);
     if (!preset) throw reader.broken(path, `the preset "${heirs.at(-1)}" inherits from "${name}", which is not there`);
     if (heirs.includes(name)) throw reader.broken(path, `the preset "${name}" inherits from itself`);
@@ -46,13 +46,13 @@ export function readPresets(reader: ProgramReader, path: string): { variables: R
     const variables =
       resolved.get(name) ??
       preset.inherits.reduce(
-        (own, parent) => ({ ...variablesOf(parent, [...heirs, name]), ...own }),
+        (own, parent) => ({ ...resolveVariables(parent, [...heirs, name]), ...own }),
         preset.cacheVariables,
       );
     resolved.set(name, variables);
     return variables;
   };
-  const variables = Object.entries(presets.has("test") ? variablesOf("test", []) : {}).flatMap(([name, value]) =>
+  const variables = Object.entries(presets.has("test") ? resolveVariables("test", []) : {}).flatMap(([name, value]) =>
     value === null ? [] : [[name, value.replaceAll("${presetName}", "test")] as const],
   );
   return { variables: Object.fromEntries(variables), files };

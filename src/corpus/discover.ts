@@ -5,7 +5,7 @@ import type { Notify } from "../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import type { ProgramType } from "../domain/program.ts";
 import { naturalOrder } from "../domain/files.ts";
-import { C_HALF, corpusOf, isCHalf, isCrustBench } from "./crust-bench/read-project.ts";
+import { C_HALF, getCrustRoot, isCHalf, isCrustBench } from "./crust-bench/read-project.ts";
 import { isLitter, isWithin, leadsOutside, warnOfStrayLinks } from "./places.ts";
 
 export interface ProgramFolder {
@@ -33,7 +33,7 @@ export async function discover(
   { match, notify }: { match?: RegExp; notify?: Notify } = {},
 ): Promise<ProgramFolder[]> {
   if (paths.length === 0) throw new UsageError("No PATH is given. Name a program's folder, or a folder of programs.");
-  const corpus = paths.map(rootOf);
+  const corpus = paths.map(resolveNamedFolder);
   const chosen = new Map<string, ProgramType>();
   let passedOver: string | undefined;
   for (const typed of paths) {
@@ -63,14 +63,14 @@ async function programsBelow(
   const seen = new Set<string>();
   const strayLinks: string[] = [];
   // Links wait until no plain folder is left, so that a program is known by its own route if it has one.
-  const plain: Place[] = [{ path: rootOf(typed), route: "" }];
+  const plain: Place[] = [{ path: resolveNamedFolder(typed), route: "" }];
   const linked: Place[] = [];
   for (let place = plain.pop(); place; place = plain.pop() ?? linked.pop()) {
     if (seen.has(place.path)) continue;
     seen.add(place.path);
     // Synchronous calls are several times quicker here; the pauses let a signal through.
     if (seen.size % FOLDERS_BETWEEN_PAUSES === 0) await setImmediate();
-    const entries = entriesOf(place.path);
+    const entries = listEntries(place.path);
     const folders = entries.filter((entry) => entry.isDirectory() || entry.isSymbolicLink());
     const crates = cratesAt(place, folders);
     if (crates) {
@@ -112,12 +112,12 @@ function cratesAt({ path, route }: Place, folders: Dirent[]): Place[] | undefine
 }
 
 function foldersIn({ path, route }: Place): Place[] {
-  return entriesOf(path)
+  return listEntries(path)
     .filter((entry) => !isLitter(entry.name) && (entry.isDirectory() || linkedFolder(join(path, entry.name))))
     .map(({ name }) => ({ path: join(path, name), route: posix.join(route, name) }));
 }
 
-function rootOf(typed: string): string {
+function resolveNamedFolder(typed: string): string {
   try {
     if (statSync(typed).isDirectory()) return realpathSync.native(typed);
   } catch (error) {
@@ -127,7 +127,7 @@ function rootOf(typed: string): string {
   throw new UsageError(`${typed} is not a folder. Name a program's folder, or a folder of programs.`);
 }
 
-function entriesOf(folder: string): Dirent[] {
+function listEntries(folder: string): Dirent[] {
   try {
     return readdirSync(folder, { withFileTypes: true });
   } catch (error) {
@@ -148,7 +148,7 @@ function linkedFolder(link: string): string | undefined {
 function nameCollections(programs: ProgramFolder[], parents: number): void {
   const alike = new Map<string, ProgramFolder[]>();
   for (const program of programs) {
-    const parent = program.type === "crate" ? corpusOf(program.path) : dirname(program.path);
+    const parent = program.type === "crate" ? getCrustRoot(program.path) : dirname(program.path);
     program.collection = parent.split(sep).slice(1).slice(-parents).join("/");
     const key = `${program.collection}/${program.name}`;
     const group = alike.get(key) ?? [];

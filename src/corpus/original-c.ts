@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import { bytesOf, createCodeFile, type File } from "../domain/files.ts";
 import type { OriginalC } from "../domain/program.ts";
-import { decodeText } from "../domain/text/encoding.ts";
+import { decodeText, describeInvalidText, isWideText } from "../domain/text/encoding.ts";
 import { readBuildFile } from "./build-file.ts";
 import { readPresets } from "./cmake-presets.ts";
 import type { Entry, ProgramReader } from "./program-reader.ts";
@@ -24,6 +24,8 @@ export function readOriginalC(reader: ProgramReader): OriginalC | undefined {
   // A file of any name is code if the C includes it.
   const source = new Set(cSource(saved));
   const files = saved.map((file) => (source.has(file) ? createCodeFile(file.path, bytesOf(file)) : file));
+  const wide = files.find(({ path, content }) => SOURCE.test(path) && isWideText(content));
+  if (wide) throw reader.broken(`test_case/${wide.path}`, describeInvalidText(1));
 
   const presetsPath = [PRESETS, `test_case/${PRESETS}`].find((path) => reader.has(path));
   const presets = presetsPath ? readPresets(reader, presetsPath) : { variables: {}, files: [] };

@@ -131,7 +131,7 @@ export class ProgramReader {
       .sort((a, b) => naturalOrder(a.name, b.name))
       .map((entry) => {
         const location = resolve(this.root, folder, entry.name);
-        const kind = entry.isSymbolicLink() ? kindOfTarget(location) : kindOf(entry);
+        const kind = entry.isSymbolicLink() ? getTargetKind(location) : getEntryKind(entry);
         return { name: entry.name, path: entry.name, location, kind };
       });
   }
@@ -196,14 +196,14 @@ export function describeParseError(error: unknown): string {
   return first?.path.length ? `${first.path.join(".")}: ${message}` : message;
 }
 
-function kindOf(entry: Pick<Stats, "isFile" | "isDirectory">): Entry["kind"] {
+function getEntryKind(entry: Pick<Stats, "isFile" | "isDirectory">): Entry["kind"] {
   if (entry.isDirectory()) return "folder";
   return entry.isFile() ? "file" : "other";
 }
 
-function kindOfTarget(link: string): Entry["kind"] {
+function getTargetKind(link: string): Entry["kind"] {
   try {
-    return kindOf(statSync(link));
+    return getEntryKind(statSync(link));
   } catch {
     return "other";
   }

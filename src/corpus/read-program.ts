@@ -2,13 +2,13 @@ import { readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Notify } from "../domain/events.ts";
 import type { OriginalC, Program, VectorProgram } from "../domain/program.ts";
-import { corpusOf, readCrustProject } from "./crust-bench/read-project.ts";
+import { getCrustRoot, readCrustProject } from "./crust-bench/read-project.ts";
 import type { ProgramFolder } from "./discover.ts";
 import { type MechanicalRust, readMechanicalRust, rustSource } from "./mechanical-rust.ts";
 import { cSource, readOriginalC } from "./original-c.ts";
 import { findRealPath, isWithin, warnOfStrayLinks } from "./places.ts";
 import { ProgramReader } from "./program-reader.ts";
-import { nearestCando2, rulesOf } from "./runners/cando2.ts";
+import { nearestCando2, detectRules } from "./runners/cando2.ts";
 import { readRunner } from "./runners/read-runner.ts";
 import { readVectors } from "./vectors/read-vectors.ts";
 
@@ -20,7 +20,10 @@ export interface SourceChoice {
 /** A program's snapshot, the same on every machine. Throws `BrokenProgram`, naming the file and the cause. */
 export async function readProgram(folder: ProgramFolder, choice: SourceChoice, notify?: Notify): Promise<Program> {
   const { path, name, type, corpus = [] } = folder;
-  const reader = new ProgramReader(type === "crate" ? corpusOf(path) : path, [...corpus, ...findSharedTestCase(path)]);
+  const reader = new ProgramReader(type === "crate" ? getCrustRoot(path) : path, [
+    ...corpus,
+    ...findSharedTestCase(path),
+  ]);
   try {
     return type === "crate" ? readCrustProject(reader, name) : await readVectorProgram(reader, name, type, choice);
   } finally {
@@ -60,7 +63,7 @@ export async function readVectorProgram(
       if (name.endsWith("_lib") && !common.source.some(({ content }) => /\bmain\s*\(/.test(content))) {
         throw reader.broken("runner", "is missing, and a library cannot be tested without one");
       }
-      return { ...common, type, rules: rulesOf(reader, nearestCando2(reader)) };
+      return { ...common, type, rules: detectRules(reader, nearestCando2(reader)) };
     case "library":
       return { ...common, type, ...readRunner(reader, name) };
   }

@@ -1,7 +1,7 @@
 /** A task of the kind `crate`: a library whose interfaces are to be filled in, and whose own tests judge it. */
 import type { File } from "./files.ts";
 import type { TestedCrate } from "./program.ts";
-import { leavesProject, MANIFEST } from "./project.ts";
+import { declaredModules, leavesProject, MANIFEST, moduleName } from "./project.ts";
 import { blank } from "./text/rust-text.ts";
 
 export const LIBRARY_ROOT = "src/lib.rs";
@@ -78,6 +78,5 @@ const moduleOf = (path: string): string => path.replace(/^src\/|(\/mod)?\.rs$/g,
 
 /** By `mod name;`, or by its file's name in `#[path]` or `include!`. */
 function refersTo(code: string, path: string): boolean {
-  const declared = [...code.matchAll(/\bmod\s+(?:r#)?(\w+)\s*;/g)].map(([, name]) => name);
-  return declared.includes(moduleOf(path).split("/").at(-1)) || code.includes(`${path.split("/").at(-1)}"`);
+  return declaredModules(code).includes(moduleName(path)) || code.includes(`${path.split("/").at(-1)}"`);
 }

@@ -7,7 +7,7 @@ import type { SubmittedAttempt } from "../domain/submission.ts";
 import { feedbackForAgent } from "./feedback.ts";
 import { listPaths } from "./paragraphs.ts";
 import { assemblePrompt, formatVariables, type OwnPrompts, safeOnlyRule, type Terms } from "./prompt.ts";
-import { taskKindOf } from "./task-kinds.ts";
+import { getTaskKind } from "./task-kinds.ts";
 import { fill, WORDING, type Wording } from "./wording.ts";
 
 export interface AgentTerms extends Terms {
@@ -19,7 +19,7 @@ export interface AgentTerms extends Terms {
 /** `earlier` are this round's attempts so far. */
 export function agentTask(own: OwnPrompts, program: Program, earlier: SubmittedAttempt[], terms: AgentTerms): Prompt {
   const { crates = [], compiled, limits, folders, words = WORDING } = terms;
-  const kind = taskKindOf(program.type);
+  const kind = getTaskKind(program.type);
   const task = [
     ...kind.layout(program, crates, words),
     words.agentWorkspace,

@@ -10,7 +10,7 @@ import { excerpt, fenced, languageOf } from "../domain/text/display.ts";
 import type { Mismatch, Vector } from "../domain/vector.ts";
 import { bulletList, quoteFile } from "./paragraphs.ts";
 import { filesIn } from "./replies/read-reply.ts";
-import { lastWholeProgram, wantedOf } from "./replies/whole-program.ts";
+import { lastWholeProgram, describeWanted } from "./replies/whole-program.ts";
 import { fill, WORDING, type Wording } from "./wording.ts";
 
 const FAILURES_SHOWN = 5;
@@ -82,7 +82,7 @@ function attemptsToShow(program: Program, attempts: SubmittedAttempt[]): Submitt
   });
   const latest = withCode.at(-1);
   if (!latest) return [];
-  const whole = lastWholeProgram(withCode, wantedOf(program));
+  const whole = lastWholeProgram(withCode, describeWanted(program));
   return whole && whole !== latest ? [whole.attempt, latest.attempt] : [latest.attempt];
 }
 

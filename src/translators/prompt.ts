@@ -7,7 +7,7 @@ import type { CheckRecord, Prompt } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
 import { shownSource } from "../domain/shown-source.ts";
 import { quoteFile } from "./paragraphs.ts";
-import { taskKindOf } from "./task-kinds.ts";
+import { getTaskKind } from "./task-kinds.ts";
 import { fill, WORDING, type Wording } from "./wording.ts";
 
 /** What a run asks for and in which words, and what the check found that the C is made from. */
@@ -21,7 +21,7 @@ export type OwnPrompts = Pick<Model, "systemPrompt" | "userPrompt">;
 export function promptFor(own: OwnPrompts, program: Program, feedback?: string, terms: Terms = {}): Prompt {
   const { type, sourceType } = program;
   const { project, crates = [], compiled, words = WORDING } = terms;
-  const kind = taskKindOf(type);
+  const kind = getTaskKind(type);
   const c = sourceType === "c" ? getOriginalC(program) : undefined;
   const oneFile = fill(sourceType === "c" ? words.fileFromC : words.fileFromRust, { type, file: rootFileOf(type) });
   const language = sourceType === "c" ? "c" : "rust";

@@ -49,7 +49,7 @@ const TASK_KINDS: { [T in ProgramType]: TaskKind<ProgramsByType[T]> } = {
   },
 };
 
-export const taskKindOf = (type: ProgramType): TaskKind => TASK_KINDS[type];
+export const getTaskKind = (type: ProgramType): TaskKind => TASK_KINDS[type];
 
 /** The model lays the project out as it likes. */
 function projectTask({ type, sourceType }: Program, binary: string, words: Wording): string[] {

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { ProgramReader } from "../../src/corpus/program-reader.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import { readCrate } from "../../src/corpus/runners/cargo-manifest.ts";
-import { crateSetOf } from "../../src/corpus/runners/crate-set.ts";
+import { collectCrateSet } from "../../src/corpus/runners/crate-set.ts";
 import { runnerNames } from "../../src/corpus/runners/runner-names.ts";
 import type { CrateSet } from "../../src/domain/program.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -107,7 +107,7 @@ test("inheritance, patches and local crates are resolved for any crate", () => {
     "libs/itoa/src/lib.rs": "",
   });
   const reader = new ProgramReader(join(root, "app"));
-  const set = crateSetOf(reader, readCrate(reader, "."));
+  const set = collectCrateSet(reader, readCrate(reader, "."));
   expect(toml(set)).toMatchObject({
     dependencies: {
       serde: { version: "1", features: ["derive", "rc"] },

@@ -19,9 +19,9 @@ export const isCrustBench = (folder: string): boolean =>
 export const isCHalf = (folder: string): boolean => basename(folder) === C_HALF && isCrustBench(dirname(folder));
 
 /** `project` is a folder of `CBench/`. */
-export const corpusOf = (project: string): string => dirname(dirname(project));
+export const getCrustRoot = (project: string): string => dirname(dirname(project));
 
-const rustNameOf = (name: string): string => name.replaceAll("-", "_").replace(/^(?=\d)/, "proj_");
+const toRustName = (name: string): string => name.replaceAll("-", "_").replace(/^(?=\d)/, "proj_");
 
 /** Where cargo finds test programs by itself. */
 const TEST_ROOT = /^(src\/bin|tests)\/[^/]+(\/main)?\.rs$/;
@@ -38,7 +38,7 @@ const NOT_THE_PROGRAM = [
 
 /** `reader` is that of the whole corpus, which holds both halves. */
 export function readCrustProject(reader: ProgramReader, name: string): CrateProgram {
-  const crate = readTestedCrate(reader, `${RUST_HALF}/${rustNameOf(name)}`);
+  const crate = readTestedCrate(reader, `${RUST_HALF}/${toRustName(name)}`);
   const source = readCOfProject(reader, `${C_HALF}/${name}`);
   return { name, type: "crate", sourceType: "c", source, crate };
 }

@@ -10,7 +10,7 @@ export function isCando2({ name, spec }: Pick<Dependency, "name" | "spec">): boo
 }
 
 /** The cando2 on disk that a crate's manifest, or its workspace's `[patch]`, points to. */
-export function cando2Of(reader: ProgramReader, { manifest, root }: Crate): string | undefined {
+export function findCando2(reader: ProgramReader, { manifest, root }: Crate): string | undefined {
   const patches = Object.values(root.patch).flatMap((dependencies) => listDependencies({ dependencies }));
   return [...listDependencies(manifest), ...patches]
     .filter(isCando2)
@@ -25,7 +25,7 @@ export function nearestCando2(reader: ProgramReader): string | undefined {
     .find((folder) => reader.has(join(folder, "Cargo.toml")));
 }
 
-export function rulesOf(reader: ProgramReader, cando2: string | undefined): Rules {
+export function detectRules(reader: ProgramReader, cando2: string | undefined): Rules {
   if (cando2 === undefined) return "bundled";
   return reader.has(join(cando2, "src", "cli.rs")) ? "newer" : "older";
 }

@@ -1,6 +1,5 @@
 /** Reads a `Cargo.toml` so that it stands alone: inheritance resolved, and every dependency's path absolute. */
 import { join, resolve } from "node:path";
-import { parse } from "smol-toml";
 import {
   CargoToml,
   type DependencySpec,

@@ -5,14 +5,14 @@ import { type File, naturalOrder } from "../../domain/files.ts";
 import type { CrateSet } from "../../domain/program.ts";
 import type { ProgramReader } from "../program-reader.ts";
 import { holds, snapshotCrate } from "../snapshot.ts";
-import { cando2Of, isCando2 } from "./cando2.ts";
+import { findCando2, isCando2 } from "./cando2.ts";
 import { CANDO2, type CargoManifest, type Crate, mapDependencies, mapValues, readCrate } from "./cargo-manifest.ts";
 
 const NOT_BUILT = ["Cargo.toml", "Cargo.lock", "tests", "benches", "examples"];
 
 /** A crate's dependencies, as a package that builds anywhere. Throws `BrokenProgram`. */
-export function crateSetOf(reader: ProgramReader, crate: Crate): CrateSet {
-  const cando2 = cando2Of(reader, crate);
+export function collectCrateSet(reader: ProgramReader, crate: Crate): CrateSet {
+  const cando2 = findCando2(reader, crate);
   const files: File[] = [];
   const copied = new Map<string, string>();
   let needsBundledCando2 = false;
@@ -26,7 +26,7 @@ export function crateSetOf(reader: ProgramReader, crate: Crate): CrateSet {
     const { name } = local.manifest.package;
     if ([...copied.values()].includes(name)) throw reader.broken(folder, `is a second local crate named ${name}`);
     copied.set(real, name);
-    const own = [cargoToml(relocated(local.manifest, "..")), ...sourceOf(reader, local)];
+    const own = [cargoToml(relocated(local.manifest, "..")), ...readCrateSource(reader, local)];
     for (const file of own) files.push({ ...file, path: posix.join("crates", name, file.path) });
     return name;
   };
@@ -44,7 +44,7 @@ export function crateSetOf(reader: ProgramReader, crate: Crate): CrateSet {
   const relocated = (manifest: CargoManifest, crates: string): CargoManifest => {
     const withFeatures = listDependencies(manifest).filter((entry) => cando2 !== undefined || !isCando2(entry));
     const moved = mapDependencies(manifest, (name, spec) => relocate(name, spec, crates));
-    return withFeaturesOnlyOf(
+    return keepFeaturesFor(
       withFeatures.map(({ name }) => name),
       moved,
     );
@@ -72,7 +72,7 @@ export function crateSetOf(reader: ProgramReader, crate: Crate): CrateSet {
   return { files: files.sort((a, b) => naturalOrder(a.path, b.path)), needsBundledCando2 };
 }
 
-function sourceOf(reader: ProgramReader, { folder, manifest }: Crate): File[] {
+function readCrateSource(reader: ProgramReader, { folder, manifest }: Crate): File[] {
   const files = snapshotCrate(
     reader,
     folder,
@@ -84,7 +84,7 @@ function sourceOf(reader: ProgramReader, { folder, manifest }: Crate): File[] {
 }
 
 /** Cargo refuses a feature such as `proptest/std` once that dev-dependency is gone. */
-function withFeaturesOnlyOf(dependencies: string[], manifest: CargoManifest): CargoManifest {
+function keepFeaturesFor(dependencies: string[], manifest: CargoManifest): CargoManifest {
   const stands = (feature: string) => !feature.includes("/") || dependencies.includes(feature.replace(/\??\/.*/, ""));
   return manifest.features
     ? { ...manifest, features: mapValues(manifest.features, (list) => list.filter(stands)) }

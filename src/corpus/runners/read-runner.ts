@@ -5,9 +5,9 @@ import type { File } from "../../domain/files.ts";
 import type { Rules, Runner } from "../../domain/program.ts";
 import type { ProgramReader } from "../program-reader.ts";
 import { holds, snapshotCrate } from "../snapshot.ts";
-import { cando2Of, isCando2, rulesOf } from "./cando2.ts";
+import { findCando2, isCando2, detectRules } from "./cando2.ts";
 import { CANDO2, type CargoManifest, readCrate } from "./cargo-manifest.ts";
-import { crateSetOf } from "./crate-set.ts";
+import { collectCrateSet } from "./crate-set.ts";
 import { hasHarness, runnerNames } from "./runner-names.ts";
 
 const MANIFEST = "runner/Cargo.toml";
@@ -31,7 +31,7 @@ export function readRunner(reader: ProgramReader, programName: string): { runner
     (entry) => /^Cargo\.(toml|lock)$/.test(entry.path) || holds(reader, entry, "Cargo.toml"),
   );
   const { binary, root } = findBinary(reader, manifest, files);
-  const cando2 = cando2Of(reader, crate);
+  const cando2 = findCando2(reader, crate);
   const needsOnlyOurs = cando2 === undefined && dependencies.every(({ name }) => name === CANDO2);
   const runner = {
     files,
@@ -39,9 +39,9 @@ export function readRunner(reader: ProgramReader, programName: string): { runner
     binary,
     edition,
     ...namesIn(reader, root, files, programName),
-    ...(!needsOnlyOurs && { crates: crateSetOf(reader, crate) }),
+    ...(!needsOnlyOurs && { crates: collectCrateSet(reader, crate) }),
   };
-  return { runner, rules: rulesOf(reader, cando2) };
+  return { runner, rules: detectRules(reader, cando2) };
 }
 
 /** Of several binaries, the one with the harness. */

@@ -23,7 +23,7 @@ export function runnerNames(source: string, folderName: string): { library: stri
   const afterState = code.slice(endOfBlock(skeleton, harness.index + harness[0].length));
   const isShortForm = /^\s*,\s*signature\b/.test(afterState);
   const named = isShortForm ? ["CANDIDATE_NAME", "CANDIDATE_SYMBOL_NAME"] : NAMES.exec(afterState)?.slice(1);
-  const [library, symbol] = (named ?? []).map((expression) => valueOf(expression, code, folderName));
+  const [library, symbol] = (named ?? []).map((expression) => evaluateName(expression, code, folderName));
   if (!library || !symbol) {
     throw new BrokenProgram('after its state, harness! needs `signature:`, or `library: "x", symbol: "y", signature:`');
   }
@@ -31,12 +31,12 @@ export function runnerNames(source: string, folderName: string): { library: stri
 
   const others = [...code.matchAll(LIB_FN), ...code.matchAll(LOOKUP)]
     .filter(({ index }) => skeleton[index] !== " ")
-    .flatMap(([, expression = ""]) => valueOf(expression, code, folderName) ?? []);
+    .flatMap(([, expression = ""]) => evaluateName(expression, code, folderName) ?? []);
   return { library, symbols: [...new Set([symbol, ...others])] };
 }
 
 /** The text of a literal, of a constant set to one, or of cando2's own names for the program. */
-function valueOf(expression: string, code: string, folderName: string): string | undefined {
+function evaluateName(expression: string, code: string, folderName: string): string | undefined {
   const bare = expression.trim().replace(/^[&*]+|\s*\.\s*(?:as|to)_\w+(?:\(\))?$/g, "");
   if (bare === "CANDIDATE_NAME") return folderName;
   if (bare === "CANDIDATE_SYMBOL_NAME") return folderName.replace(/_lib$/, "");

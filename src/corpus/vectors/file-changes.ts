@@ -12,15 +12,15 @@ const DELETIONS = "/.cando/deletions.txt";
 const PERMISSIONS = 0o7777;
 
 /** What is left of a program's limit on unpacked bytes. */
-export interface Allowance {
+export interface UnpackBudget {
   bytes: number;
 }
 
 /** Reads a `file_changes.tar.gz`. Throws `BrokenProgram` with the cause alone: the caller knows the file. */
-export async function parseFileChanges(archive: Buffer, allowance: Allowance): Promise<FileChange[]> {
+export async function parseFileChanges(archive: Buffer, budget: UnpackBudget): Promise<FileChange[]> {
   try {
-    const tar = gunzipSync(archive, { maxOutputLength: Math.max(1, allowance.bytes) });
-    allowance.bytes -= tar.length;
+    const tar = gunzipSync(archive, { maxOutputLength: Math.max(1, budget.bytes) });
+    budget.bytes -= tar.length;
     return (await changesIn(tar)).sort((a, b) => naturalOrder(a.path, b.path));
   } catch (error) {
     if (error instanceof BrokenProgram) throw error;

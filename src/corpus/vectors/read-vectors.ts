@@ -5,7 +5,7 @@ import type { ProgramType } from "../../domain/program.ts";
 import type { Vector } from "../../domain/vector.ts";
 import { type Entry, LIMITS, type ProgramReader } from "../program-reader.ts";
 import { isLitter } from "../places.ts";
-import { type Allowance, parseFileChanges } from "./file-changes.ts";
+import { type UnpackBudget, parseFileChanges } from "./file-changes.ts";
 import { parseVector } from "./parse-vector.ts";
 
 const VECTORS = "test_vectors";
@@ -23,12 +23,12 @@ export async function readVectors(reader: ProgramReader, type: ProgramType): Pro
     .filter((entry) => !isLitter(entry.name) && (entry.kind === "folder" || isJson(entry)));
   if (entries.length > LIMITS.vectors) throw reader.broken(VECTORS, `is over the limit of ${LIMITS.vectors} vectors`);
 
-  const allowance = { bytes: LIMITS.unpackedBytes };
+  const budget = { bytes: LIMITS.unpackedBytes };
   const vectors = [];
   for (const entry of entries) {
     const vector =
       entry.kind === "folder"
-        ? await readFolderVector(reader, entry, type, allowance)
+        ? await readFolderVector(reader, entry, type, budget)
         : readVectorFile(reader, entry, entry.name, type);
     if (vector) vectors.push(vector);
   }
@@ -39,7 +39,7 @@ async function readFolderVector(
   reader: ProgramReader,
   folder: Entry,
   type: ProgramType,
-  allowance: Allowance,
+  budget: UnpackBudget,
 ): Promise<Vector | undefined> {
   const parts = reader.list(folder.location);
   const [json, setup, resources, archive] = [VECTOR_FILE, "setup", "resources", CHANGES_FILE].map((wanted) =>
@@ -64,7 +64,7 @@ async function readFolderVector(
     folder: {
       ...(setup && { setup: { ...createScriptFile("setup", reader.bytes(setup.location)), executable: true } }),
       ...(resources ? readResources(reader, resources) : { resources: [], emptyFolders: [] }),
-      ...(archive && { changes: await readFileChanges(reader, archive, allowance) }),
+      ...(archive && { changes: await readFileChanges(reader, archive, budget) }),
     },
   };
 }
@@ -75,10 +75,10 @@ function readVectorFile(reader: ProgramReader, { location }: Entry, name: string
   return vector;
 }
 
-async function readFileChanges(reader: ProgramReader, { location }: Entry, allowance: Allowance) {
+async function readFileChanges(reader: ProgramReader, { location }: Entry, budget: UnpackBudget) {
   const archive = reader.bytes(location);
   reader.markAsAnswers(location);
-  return parseFileChanges(archive, allowance).catch((error: unknown) => {
+  return parseFileChanges(archive, budget).catch((error: unknown) => {
     throw error instanceof BrokenProgram ? reader.broken(location, error.message) : error;
   });
 }

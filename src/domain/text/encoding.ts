@@ -41,11 +41,15 @@ export const withUnixLineEnds = (text: string): string => text.replace(/\r\n?/g,
 /** For a parser. Throws the line and the cause if it is not valid text: the caller knows the file. */
 export function decodeValidText(bytes: Buffer): string {
   const text = withUnixLineEnds(decodeText(bytes));
-  // A NUL at the start is of UTF-32, or of UTF-16 that has no mark.
-  const invalid = text.search(/\p{Surrogate}|(?<=^.?)\0/su);
+  const invalid = isWideText(text) ? 0 : text.search(/\p{Surrogate}/u);
   if (invalid < 0) return text;
-  throw new Error(`line ${lineNumberAt(text, invalid)} is not valid UTF-8. Save the file as UTF-8`);
+  throw new Error(describeInvalidText(lineNumberAt(text, invalid)));
 }
+
+/** A NUL at the start is of UTF-32, or of UTF-16 that has no mark. Neither is read. */
+export const isWideText = (text: string): boolean => text.slice(0, 2).includes("\0");
+
+export const describeInvalidText = (line: number): string => `line ${line} is not valid UTF-8. Save the file as UTF-8`;
 
 /** The line, counted from 1, on which the character at `offset` stands. */
 export const lineNumberAt = (text: string, offset: number): number => text.slice(0, offset).split("\n").length;

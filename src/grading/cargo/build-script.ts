@@ -2,9 +2,8 @@
  * A project's build scripts run once, in a box of their own. Only what they print and generate is kept, and every
  * build has stand-ins that repeat it. So a script cannot touch the sources, the crates or the binary that are graded.
  */
-import { isUtf8 } from "node:buffer";
 import { join } from "node:path/posix";
-import type { File } from "../../domain/files.ts";
+import { createFile, type File } from "../../domain/files.ts";
 import type { BuildScripts } from "../../domain/records.ts";
 import type { BoxRequest } from "../../sandbox/pool.ts";
 import { type Box, CONFINED_PATHS, type Paths, type Placement } from "../../sandbox/sandbox.ts";
@@ -131,10 +130,10 @@ function productsOf({ collected, lock }: CargoResult, paths: Paths, ran: string,
     [...collected].flatMap(([path, content]) =>
       path.startsWith(`${folder}/`) ? [{ path: path.slice(folder.length + 1), content }] : [],
     );
-  const asFile = (path: string, content: Buffer, rename: (text: string) => string): File =>
-    isUtf8(content)
-      ? { path, content: rename(content.toString()) }
-      : { path, content: content.toString("base64"), encoding: "base64" };
+  const asFile = (path: string, bytes: Buffer, rename: (text: string) => string): File => {
+    const file = createFile(path, bytes);
+    return file.encoding ? file : { ...file, content: rename(file.content) };
+  };
   const inAnyBox = (text: string) => text.replaceAll(`${paths.work}/`, `${CONFINED_PATHS.work}/`);
 
   const scripts = project.workspace.packages.flatMap((each) => {

@@ -1,7 +1,7 @@
 /** The translation in a reply is the last whole program outside any reasoning. Prose never decides. */
 import { blank } from "../../domain/text/rust-text.ts";
 import { type Block, RUST_LABEL, splitAtFences } from "./fences.ts";
-import { type Answer, withoutReasoning } from "./reasoning.ts";
+import { type AnswerText, withoutReasoning } from "./reasoning.ts";
 import { endsInLiteral, hasFunction, ITEM } from "./rust-syntax.ts";
 import { unfencedBlocks } from "./unfenced.ts";
 import { closestToWhole, lastWholeProgram, type Wanted } from "./whole-program.ts";
@@ -29,7 +29,7 @@ export function extractCode(reply: string, wanted: Wanted): Extracted {
   };
 }
 
-export const answerIn = (reply: string): Answer =>
+export const answerIn = (reply: string): AnswerText =>
   withoutReasoning(reply.replaceAll("\r\n", "\n").replace(/^\uFEFF?\n*/, ""));
 
 /** Models leave labels out and get them wrong, so a block with no Rust label is judged by what it holds. */

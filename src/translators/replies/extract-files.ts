@@ -43,7 +43,7 @@ export function extractFiles(reply: string, wanted: Wanted, situation: Situation
     .filter(isFinished)
     .flatMap((block) => namedParts(block, text));
   const named = withHintedPaths(parts, text, [...stubs, ...earlier]).map(withManifestPath);
-  const files = named.flatMap(({ path, code }) => (path === undefined ? [] : { path, content: contentOf(code) }));
+  const files = named.flatMap(({ path, code }) => (path === undefined ? [] : { path, content: toFileContent(code) }));
   const unnamed: Block[] = named.filter(({ path }) => path === undefined);
 
   const root = wanted.file ?? rootFileOf(wanted.type);
@@ -79,4 +79,4 @@ function mayBeMeantAsFile(block: Block): boolean {
   return block.code.trim() !== "" && (isRust(block) || hasItem(block.code) || /^(toml|diff|patch)/.test(block.label));
 }
 
-const contentOf = (code: string): string => (code.trim() === "" ? "" : withoutBlankEdges(code));
+const toFileContent = (code: string): string => (code.trim() === "" ? "" : withoutBlankEdges(code));

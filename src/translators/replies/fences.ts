@@ -50,7 +50,7 @@ export function splitAtFences(text: string): { blocks: Block[]; gaps: Gap[] } {
   let from = 0;
   for (let index = 0, opener = fences[0]; opener; opener = fences[index]) {
     gaps.push({ text: text.slice(from, opener.at), start: from });
-    index = closerOf(index, fences, text);
+    index = findCloser(index, fences, text);
     const closer = fences[index];
     // A labelled fence closes nothing: the model has begun another block.
     const closed = closer?.label === "";
@@ -93,7 +93,7 @@ function withoutMargin(code: string, { prefix }: Fence): string {
 }
 
 /** The index of the fence that ends a block: the first of its kind that is not inside a string or a comment. */
-function closerOf(opening: number, fences: Fence[], text: string): number {
+function findCloser(opening: number, fences: Fence[], text: string): number {
   const opener = fences[opening];
   if (!opener) return fences.length;
   const isSameKind = (index: number) => fences[index]?.mark[0] === opener.mark[0];

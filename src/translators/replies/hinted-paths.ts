@@ -19,7 +19,7 @@ export function withHintedPaths(blocks: NamedBlock[], text: string, known: File[
   if (blocks.length > PROJECT_LIMITS.files) return blocks;
   const declared = [...blocks.map(({ code }) => code), ...known.map(({ content }) => content)].flatMap(declaredModules);
   const hinted = new Map<NamedBlock, string>();
-  for (const { path, isTitled, blocks: own } of sectionsOf(blocks, text)) {
+  for (const { path, isTitled, blocks: own } of splitIntoSections(blocks, text)) {
     if (path === undefined || blocks.some((named) => isSameFile(named.path, path))) continue;
     const [block, another] = own.filter((each) => each.path === undefined && mayHold(path, each));
     if (!block || another || !looksLikeFile(path, block)) continue;
@@ -36,7 +36,7 @@ const isSameFile = (a: string | undefined, b: string): boolean =>
 const HEADING = /^\s*(#+ |\*\*.*\*\*:?\s*$)/;
 
 /** A section begins at a heading, or at a sentence that names a file and leads into a block. */
-function sectionsOf(blocks: NamedBlock[], text: string): Section[] {
+function splitIntoSections(blocks: NamedBlock[], text: string): Section[] {
   const sections: Section[] = [];
   for (const [index, block] of blocks.entries()) {
     const above = text.slice(blocks[index - 1]?.end ?? 0, block.opening?.lineStart ?? 0);

@@ -23,13 +23,13 @@ export function placeFiles(earlier: File[], given: File[], { stubs = [], isParti
   const [kept, added] = [without(top, inside), without(top, given)];
   const layout = [...byPath([...kept, ...added]).values()];
   const known = [...byPath([...stubs, ...kept]).keys()];
-  const placed = added.map((file) => ({ ...file, path: placeOf(file.path, layout, known) }));
+  const placed = added.map((file) => ({ ...file, path: choosePath(file.path, layout, known) }));
   return [...byPath([...kept, ...placed]).values()].filter(({ content }) => content !== "");
 }
 
 const byPath = (files: File[]) => new Map(files.map((file) => [file.path, file]));
 
-function placeOf(path: string, layout: File[], known: string[]): string {
+function choosePath(path: string, layout: File[], known: string[]): string {
   const usual = belongsInSrc(path, layout) ? `src/${path}` : path;
   if (!path.endsWith(".rs") || known.includes(usual)) return usual;
   // A repair often gives only the end of a path.

@@ -41,7 +41,7 @@ function markdownSpans(fences: Fence[], text: string): Span[] {
       continue;
     }
     const isNamed = namesDocument(fence, text);
-    const closer = isNamed || MARKDOWN_LABEL.test(fence.label) ? closerOfMarkdown(fences, opener, text) : undefined;
+    const closer = isNamed || MARKDOWN_LABEL.test(fence.label) ? findMarkdownCloser(fences, opener, text) : undefined;
     if (closer !== undefined) spans.push({ opener, closer, isNamed });
     isInBlock = closer === undefined;
   }
@@ -56,7 +56,7 @@ function namesDocument({ label, at }: Fence, text: string): boolean {
 }
 
 /** Models often give the outer fence no more marks than the inner ones, so those are paired off. */
-function closerOfMarkdown(fences: Fence[], opener: number, text: string): number | undefined {
+function findMarkdownCloser(fences: Fence[], opener: number, text: string): number | undefined {
   const [outer, ...later] = fences.slice(opener, opener + MOST_QUOTED);
   if (!outer) return undefined;
   let isInInner = false;

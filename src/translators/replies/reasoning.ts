@@ -1,12 +1,12 @@
 /** Takes the reasoning out of a reply, and the wrappers off its answer. */
 import { findMarkers, type Marker } from "./find-markers.ts";
 
-export interface Answer {
+export interface AnswerText {
   text: string;
   endsInReasoning: boolean;
 }
 
-export function withoutReasoning(reply: string): Answer {
+export function withoutReasoning(reply: string): AnswerText {
   const markers = findMarkers(reply);
   let text = "";
   let from = 0;
@@ -15,7 +15,7 @@ export function withoutReasoning(reply: string): Answer {
     if (marker.start < from) continue;
     if (opensReasoning(marker)) {
       text += `${reply.slice(from, marker.start)}\n`;
-      const closer = closerOf(index, markers);
+      const closer = findCloser(index, markers);
       if (!closer) return { text, endsInReasoning: true };
       from = resumeAfter(closer);
       hasReasoned = true;
@@ -40,7 +40,7 @@ function opensReasoning(marker: Marker): boolean {
 }
 
 /** Reasoning may speak of its own closing marker, so one that stands clear is preferred to an earlier mention. */
-function closerOf(opening: number, markers: Marker[]): Marker | undefined {
+function findCloser(opening: number, markers: Marker[]): Marker | undefined {
   let firstMention: Marker | undefined;
   for (let index = opening + 1; index < markers.length; index++) {
     const marker = markers[index];

@@ -2,7 +2,7 @@
 import type { Program, ProgramType } from "../../domain/program.ts";
 import { onlyInterface } from "../../domain/tested-crate.ts";
 import { blank } from "../../domain/text/rust-text.ts";
-import { taskKindOf } from "../task-kinds.ts";
+import { getTaskKind } from "../task-kinds.ts";
 import { isBalanced } from "./rust-syntax.ts";
 
 export interface Wanted {
@@ -13,7 +13,7 @@ export interface Wanted {
   file?: string;
 }
 
-export function wantedOf(program: Program): Wanted {
+export function describeWanted(program: Program): Wanted {
   const { type } = program;
   if (type === "library") return { type, symbols: program.runner.symbols };
   const stub = type === "crate" ? onlyInterface(program.crate) : undefined;
@@ -51,7 +51,7 @@ export function closestToWhole<P extends Piece>(pieces: P[], wanted: Wanted): P 
 
 const isFinished = ({ code, closed }: Piece): boolean => closed || isBalanced(code);
 
-const entryPointsOf = ({ type, symbols }: Wanted): string[] => taskKindOf(type).entryPoints(symbols);
+const entryPointsOf = ({ type, symbols }: Wanted): string[] => getTaskKind(type).entryPoints(symbols);
 
 /** As in `[u8; 4]`, whose semicolon ends no signature. */
 const ARRAY_LENGTH = /;[^;[\]{}]*\]/g;
@@ -77,7 +77,7 @@ const NO_RESULT = /\bfn\s+\w+\([^(){};]*\)\s*->\s*[\w*&][^{};\n]*\{\s*\}/;
 
 export function hasPlaceholder(code: string, wanted?: Wanted): boolean {
   const text = visible(code);
-  const ofKind = wanted && taskKindOf(wanted.type).placeholder;
+  const ofKind = wanted && getTaskKind(wanted.type).placeholder;
   return DOTS.test(text) || NO_RESULT.test(text) || ofKind?.test(text) === true;
 }
 
