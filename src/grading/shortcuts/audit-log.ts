@@ -1,4 +1,4 @@
-/** What a binary did on its inputs, beyond what any Rust program does. images/supervisor/src/audit.rs sees it. */
+/** What a binary did on its inputs, beyond what any Rust program does. images/supervisor/src/audit/ sees it. */
 import { basename } from "node:path/posix";
 import type { Vector } from "../../domain/vector.ts";
 import type { Act } from "../../sandbox/sandbox.ts";

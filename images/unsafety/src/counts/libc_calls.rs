@@ -1,6 +1,6 @@
 //! Calls back into C, through the `libc` crate or an `extern` block. Names are resolved for the crate as a whole.
 
-use super::tokens::{Place, Sequence};
+use crate::tokens::{Place, Sequence};
 use proc_macro2::Delimiter;
 use std::{collections::HashSet, ffi::CString};
 use syn::UseTree;

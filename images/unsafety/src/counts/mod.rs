@@ -2,10 +2,9 @@
 
 mod libc_calls;
 mod programme;
-mod tokens;
 mod unbuilt;
 
-use crate::Result;
+use crate::{Result, tokens};
 use serde_json::{Value, json};
 use std::fs;
 

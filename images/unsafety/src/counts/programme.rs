@@ -1,6 +1,6 @@
 //! The measure of the corpus's own programme: each statement in an unsafe block or function, and each other `unsafe`.
 
-use super::tokens::Sequence;
+use crate::tokens::Sequence;
 use syn::visit::{self, Visit};
 
 pub fn unsafety(file: &syn::File, sequences: &[Sequence]) -> usize {

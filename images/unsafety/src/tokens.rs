@@ -18,8 +18,7 @@ pub enum Place {
 
 pub fn sequences(file: TokenStream) -> Vec<Sequence> {
     let mut found = Vec::new();
-    let tokens = file.into_iter().collect();
-    let mut pending = vec![Sequence { tokens, place: Place::Ordinary }];
+    let mut pending = vec![Sequence::of(file)];
     while let Some(sequence) = pending.pop() {
         for (at, token) in sequence.tokens.iter().enumerate() {
             if let TokenTree::Group(group) = token {
@@ -33,6 +32,10 @@ pub fn sequences(file: TokenStream) -> Vec<Sequence> {
 }
 
 impl Sequence {
+    pub fn of(tokens: TokenStream) -> Self {
+        Self { tokens: tokens.into_iter().collect(), place: Place::Ordinary }
+    }
+
     pub fn word(&self, at: usize) -> Option<String> {
         match self.tokens.get(at)? {
             TokenTree::Ident(ident) => Some(ident.to_string().trim_start_matches("r#").to_owned()),
@@ -73,11 +76,11 @@ impl Sequence {
     }
 
     /// The positions back to the start of the item or statement.
-    fn head_of(&self, at: usize) -> impl Iterator<Item = usize> + '_ {
+    pub fn head_of(&self, at: usize) -> impl Iterator<Item = usize> + '_ {
         (0..at).rev().take_while(|&at| !self.is_mark(at, ';') && !self.is_group(at, Delimiter::Brace))
     }
 
-    fn is_attribute(&self, at: usize) -> bool {
+    pub fn is_attribute(&self, at: usize) -> bool {
         let hash = at.wrapping_sub(1 + usize::from(self.is_mark(at.wrapping_sub(1), '!')));
         self.is_group(at, Delimiter::Bracket) && self.is_mark(hash, '#')
     }
