@@ -33,7 +33,9 @@ test("only the bytes in view are compared", () => {
 test("a regex that cannot be used is the program's fault, and the reason is given", () => {
   expect(patternProblem(plain("("), "older")).toBeUndefined();
   expect(patternProblem(regex("("), "older")).toMatch(/Python regex "\(".*never closed/);
-  expect(patternProblem(regex("(".repeat(100_000)), "newer")).toMatch(/^.{0,200}nesting/);
+  expect(patternProblem(regex("(".repeat(100_000)), "older")).toMatch(/^.{0,200}nesting/);
+  expect(patternProblem(regex("(".repeat(100_000)), "newer")).toMatch(/^.{0,200}unclosed group$/);
+  expect(patternProblem(regex("\\w{500}"), "newer")).toContain("exceeds size limit");
   expect(() => matchesStream(regex("("), Buffer.from(""), "older")).toThrow(BrokenProgram);
 });
 

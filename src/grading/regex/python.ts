@@ -1,211 +1,324 @@
-/** Reads a regex as Python 3.11's `re` does with MULTILINE. */
-import * as sets from "./character-sets.ts";
-import type { CharSet } from "./character-sets.ts";
-import {
-  ahead,
-  behind,
-  type Capture,
-  changeFlags,
-  chars,
-  choice,
-  CONTROL_ESCAPES,
-  Reader,
-  sequence,
-  type Tree,
-  width,
-} from "./tree.ts";
+/** Rewrites a regex of Python 3.11's `re`, with MULTILINE, in the syntax of an engine that we have. */
 
-const NEWLINE = sets.single(10);
-const UNICODE_CLASSES = { d: "\\p{Nd}", s: "\\p{White_Space}\\x1c-\\x1f", w: "\\p{L}\\p{N}_" };
-const TEXT_END: Tree = { kind: "edge", of: "text-end" };
-const TEXT_NOT_EMPTY = choice(ahead(chars(sets.ANY)), behind(chars(sets.ANY)));
+/**
+ * `rust-ascii` is right only for text that is all ASCII. Rust's syntax lacks look-around and backreferences. They are
+ * written in JavaScript's all the same, and its engine then refuses the regex.
+ */
+export type Syntax = "rust" | "rust-ascii" | "javascript";
+
+/** `ignoreCase`: it needs JavaScript's `i` flag. Throws `SyntaxError`. */
+export function translatePythonRegex(pattern: string, syntax: Syntax): { source: string; ignoreCase: boolean } {
+  return new Translator(pattern, syntax).translate();
+}
+
+/** A part of the new regex, with the fewest and the most characters that it can match. */
+interface Piece {
+  source: string;
+  min: number;
+  max: number;
+}
+
+/** What stands between the brackets of a class. Both syntaxes read it alike. */
+interface Members {
+  members: string;
+  negated?: boolean;
+}
 
 /**
  * JavaScript lets a reference to a group that took no part match nothing, and forgets groups on each turn of a loop.
  * Python does neither, so a reference needs to know whether its group is sure to be set.
  */
 interface Group {
+  number: number;
   name?: string;
-  capture?: Capture;
+  /** Absent while the group is open. */
+  body?: Piece;
   state: "set" | "optional" | "optional in a loop";
 }
 
-export function parsePython(pattern: string): Tree {
-  return new PythonReader(pattern).whole();
-}
+const DEEPEST_NESTING = 250;
+const CONTROL_ESCAPES: Record<string, number | undefined> = { a: 7, b: 8, t: 9, n: 10, v: 11, f: 12, r: 13 };
+const ANY = "[\\s\\S]";
 
-class PythonReader extends Reader {
+/** `\d`, `\s` and `\w` are spelt out, so that no engine's own idea of them comes in. */
+const SHORTHANDS = {
+  unicode: { d: "\\p{Nd}", s: "\\p{White_Space}\\x1c-\\x1f", w: "\\p{L}\\p{N}_" },
+  unicodeOnAsciiText: { d: "0-9", s: "\\t-\\r \\x1c-\\x1f", w: "0-9A-Za-z_" },
+  ascii: { d: "0-9", s: "\\t-\\r ", w: "0-9A-Za-z_" },
+};
+
+const assertion = (source: string): Piece => ({ source, min: 0, max: 0 });
+const escaped = (codePoint: number): string => `\\u{${codePoint.toString(16)}}`;
+const bracketed = ({ members, negated }: Members): string => `[${negated ? "^" : ""}${members}]`;
+
+class Translator {
+  private at = 0;
+  private depth = 0;
   private flags = "m";
+  private isInLookBehind = false;
   private readonly groups: Group[] = [];
+  private atomicGroups = 0;
+  private hasCaselessReference = false;
+  private tellsCasesApart = false;
 
-  whole(): Tree {
-    for (let match; this.skipComments(), (match = this.take(/\(\?([aimsux]+)\)/y));) {
-      this.flags = changeFlags(this.flags, match[1] ?? "", "");
-    }
+  constructor(
+    private readonly pattern: string,
+    private readonly syntax: Syntax,
+  ) {}
+
+  translate() {
+    this.skipComments();
+    for (let flags; (flags = this.take(/\(\?([aimsux]+)\)/y)?.[1]); this.skipComments()) this.flags += flags;
     if (this.flags.includes("a") && this.flags.includes("u")) this.fail("the flags a and u exclude each other");
-    const tree = this.alternatives();
-    return this.done ? tree : this.fail("a ) closes nothing");
+    const { source } = this.alternatives();
+    if (this.at < this.pattern.length) this.fail("a ) closes nothing");
+    // Only the `i` flag makes a reference ignore case, and it holds for the whole regex.
+    if (this.hasCaselessReference && this.tellsCasesApart) {
+      this.fail("a backreference that ignores case is supported only when the whole pattern does");
+    }
+    return { source, ignoreCase: this.hasCaselessReference };
   }
 
-  private skipComments(): void {
-    while (this.take(/\(\?#(?:\\.|[^\\)])*\)/sy) || (this.flags.includes("x") && this.take(/[ \t-\r]+|#[^\n]*/y)));
-  }
-
-  private alternatives(): Tree {
+  private alternatives(): Piece {
     const firstGroup = this.groups.length;
-    const branches: Tree[] = [];
-    do {
+    const branches = [this.sequence()];
+    while (this.take(/\|/y)) {
       this.makeOptional(firstGroup);
-      const parts: Tree[] = [];
-      while ((this.skipComments(), !this.done && !this.sees("|") && !this.sees(")"))) parts.push(this.repeated());
-      branches.push(sequence(...parts));
-    } while (this.eat("|"));
+      branches.push(this.sequence());
+    }
     if (branches.length > 1) this.makeOptional(firstGroup);
-    return choice(...branches);
+    return {
+      source: `(?:${branches.map(({ source }) => source).join("|")})`,
+      min: Math.min(...branches.map(({ min }) => min)),
+      max: Math.max(...branches.map(({ max }) => max)),
+    };
+  }
+
+  private sequence(): Piece {
+    const whole = { source: "", min: 0, max: 0 };
+    for (this.skipComments(); !this.take(/(?=[|)]|$)/y); this.skipComments()) {
+      const part = this.anchor() ?? this.repeatedAtom();
+      whole.source += part.source;
+      whole.min += part.min;
+      whole.max += part.max;
+    }
+    return whole;
   }
 
   private makeOptional(firstGroup: number): void {
     for (const group of this.groups.slice(firstGroup)) if (group.state === "set") group.state = "optional";
   }
 
-  private repeated(): Tree {
-    if (this.bounds()) this.fail("nothing to repeat");
+  private repeatedAtom(): Piece {
+    if (this.repeatCounts()) this.fail("nothing to repeat");
     const firstGroup = this.groups.length;
-    const anchor = this.anchor();
-    if (anchor) return anchor;
-    const body = this.atom();
+    const atom = this.atom();
     this.skipComments();
-    const bounds = this.bounds();
-    if (!bounds) return body;
-    if (bounds.min > bounds.max) this.fail("a repeat's minimum is above its maximum");
+    const counts = this.repeatCounts();
+    if (!counts) return atom;
+    const { min, max } = counts;
+    if (min > max) this.fail("a repeat's minimum is above its maximum");
     for (const group of this.groups.slice(firstGroup)) {
-      if (bounds.max > 1 && group.state === "optional") group.state = "optional in a loop";
+      if (max > 1 && group.state === "optional") group.state = "optional in a loop";
     }
-    if (bounds.min === 0) this.makeOptional(firstGroup);
-    const manner = this.take(/[?+]/y)?.[0];
-    const repeat: Tree = { kind: "repeat", body, ...bounds, lazy: manner === "?" };
-    return manner === "+" ? { kind: "atomic", body: repeat } : repeat;
+    if (min === 0) this.makeOptional(firstGroup);
+
+    const suffix = this.take(/[?+]/y)?.[0];
+    const source = `(?:${atom.source}){${min},${max === Infinity ? "" : max}}${suffix === "?" ? "?" : ""}`;
+    // Nothing times infinity is NaN.
+    const repeat = { source, min: atom.min * min, max: atom.max * max || 0 };
+    return suffix === "+" ? this.atomic(repeat) : repeat;
   }
 
-  private bounds(): { min: number; max: number } | undefined {
+  private repeatCounts(): { min: number; max: number } | undefined {
     const [mark, low, comma, high] = this.take(/[*+?]|\{(?!\})(\d*)(?:(,)(\d*))?\}/y) ?? [];
     if (!mark) return undefined;
     if (low === undefined) return { min: mark === "+" ? 1 : 0, max: mark === "?" ? 1 : Infinity };
     return { min: Number(low), max: Number(comma ? high || Infinity : low) };
   }
 
-  private anchor(): Tree | undefined {
-    const mark = this.take(/[$^]|\\[AZbB]/y)?.[0];
-    const byLine = this.flags.includes("m");
-    switch (mark) {
-      case "^":
-      case "\\A":
-        return { kind: "edge", of: mark === "^" && byLine ? "line-start" : "text-start" };
-      case "$":
-        return byLine ? { kind: "edge", of: "line-end" } : choice(TEXT_END, ahead(sequence(chars(NEWLINE), TEXT_END)));
-      case "\\Z":
-        return TEXT_END;
-      case "\\b":
-        return { kind: "boundary", word: this.shorthand("w"), negated: false };
-      case "\\B":
-        return sequence({ kind: "boundary", word: this.shorthand("w"), negated: true }, TEXT_NOT_EMPTY);
-    }
-    return undefined;
+  /** A look-ahead is never backtracked into. In a look-behind the width is fixed, so there is nothing to give back. */
+  private atomic(body: Piece): Piece {
+    if (this.isInLookBehind) return body;
+    const name = `a${this.atomicGroups++}`;
+    return { ...body, source: `(?=(?<${name}>${body.source}))\\k<${name}>` };
   }
 
-  private atom(): Tree {
-    if (this.eat("(")) return this.nested(() => this.group());
-    if (this.eat("[")) return chars(this.bracket());
-    if (this.eat(".")) return chars(this.flags.includes("s") ? sets.ANY : sets.complement(NEWLINE));
+  private anchor(): Piece | undefined {
+    const mark = this.take(/[$^]|\\[AZbB]/y)?.[0];
+    if (!mark) return undefined;
+    if (mark === "\\b" || mark === "\\B") return assertion(this.wordBoundary(mark));
+    if (mark === "\\A") return assertion("^");
+    if (mark === "\\Z") return assertion("$");
+    if (!this.flags.includes("m")) return assertion(mark === "^" ? "^" : "(?=\\n?$)");
+    if (this.syntax !== "javascript") return assertion(`(?m:${mark})`);
+    // JavaScript's own multi-line mode would also break lines at \r, U+2028 and U+2029.
+    return assertion(mark === "^" ? "(?<![^\\n])" : "(?![^\\n])");
+  }
+
+  private wordBoundary(mark: "\\b" | "\\B"): string {
+    if (mark === "\\b" && this.syntax === "rust-ascii") return "(?-u:\\b)";
+    const word = `[${this.shorthand("w")}]`;
+    const boundary = `(?<=${word})(?!${word})|(?<!${word})(?=${word})`;
+    // Python's `\B` does not match the empty text.
+    return mark === "\\b" ? `(?=${boundary})` : `(?!${boundary}|^$)`;
+  }
+
+  private atom(): Piece {
+    if (this.take(/\(/y)) return this.group();
+    if (this.take(/\[/y)) return this.characterClass();
+    if (this.take(/\./y)) return { source: this.flags.includes("s") ? ANY : "[^\\n]", min: 1, max: 1 };
     const reference = this.take(/\\(?![0-7]{3})([1-9]\d?)/y);
     if (reference) return this.referenceTo(this.groups[Number(reference[1]) - 1]);
     const member = this.member();
-    return chars(typeof member === "number" ? this.folded(sets.single(member)) : member);
+    return this.oneOf([typeof member === "number" ? this.range(member, member) : member], false);
   }
 
-  private group(): Tree {
-    if (!this.eat("?")) return this.capture();
-    const [, sign, name] = this.take(/P(<(?=[^>)]*>)|=(?=[^>)]*\)))([\p{XIDS}_]\p{XIDC}*)[>)]/uy) ?? [];
-    const named = name === undefined ? undefined : this.groups.find((group) => group.name === name);
-    if (sign === "=") return this.referenceTo(named);
-    if (sign) return named ? this.fail(`two groups are named ${name}`) : this.capture(name);
-    if (this.eat(">")) return { kind: "atomic", body: this.inside() };
+  private group(): Piece {
+    if (!this.take(/\?/y)) return this.capture();
+    const newName = this.take(/P<([\p{XIDS}_]\p{XIDC}*)>/uy)?.[1];
+    if (newName) return this.capture(newName);
+    const usedName = this.take(/P=([\p{XIDS}_]\p{XIDC}*)\)/uy)?.[1];
+    if (usedName) return this.referenceTo(this.groups.find(({ name }) => name === usedName));
+    if (this.take(/>/y)) return this.atomic(this.groupBody());
     const look = this.take(/<?[=!]/y)?.[0];
-    if (look) return this.look(look.startsWith("<"), look.endsWith("!"));
-    if (this.sees("(")) this.fail("conditional groups are not supported");
+    if (look) return this.lookAround(look);
+    if (this.take(/\(/y)) this.fail("conditional groups are not supported");
     if (this.take(/[aimsux]+\)/y)) this.fail("flags for the whole pattern must come first");
+
     const [, on = "", off = ""] = this.take(/([aimsux]*)(?:-([imsx]+))?:/y) ?? this.fail("unknown kind of group");
     if ([...off].some((flag) => on.includes(flag))) this.fail("a flag is turned both on and off");
-    return this.inside(changeFlags(this.flags, on, on.includes("u") ? `${off}a` : off));
+    const removed = on.includes("u") ? `${off}a` : off;
+    return this.groupBody([...this.flags, ...on].filter((flag) => !removed.includes(flag)).join(""));
   }
 
-  private inside(flags = this.flags): Tree {
-    const outer = this.flags;
+  private groupBody(flags = this.flags): Piece {
+    if (++this.depth > DEEPEST_NESTING) this.fail(`more than ${DEEPEST_NESTING} levels of nesting`);
+    const outerFlags = this.flags;
     this.flags = flags;
     const body = this.alternatives();
-    this.flags = outer;
-    return this.eat(")") ? body : this.fail("a ( is never closed");
+    this.flags = outerFlags;
+    this.depth--;
+    return this.take(/\)/y) ? body : this.fail("a ( is never closed");
   }
 
-  private capture(name?: string): Tree {
-    const group: Group = { name, state: "set" };
-    const number = this.groups.push(group);
-    return (group.capture = { kind: "capture", number, body: this.inside() });
+  private capture(name?: string): Piece {
+    if (name && this.groups.some((group) => group.name === name)) this.fail(`two groups are named ${name}`);
+    const group: Group = { number: this.groups.length + 1, name, state: "set" };
+    this.groups.push(group);
+    group.body = this.groupBody();
+    return { ...group.body, source: `(?<g${group.number}>${group.body.source})` };
   }
 
-  private look(backwards: boolean, negated: boolean): Tree {
-    const firstGroup = this.groups.length;
-    const body = this.inside();
-    if (negated) this.makeOptional(firstGroup);
-    if (backwards && width(body, "min") !== width(body, "max")) this.fail("a look-behind must have a fixed width");
-    return { kind: "look", body, behind: backwards, negated };
+  /** `kind` is `=`, `!`, `<=` or `<!`. */
+  private lookAround(kind: string): Piece {
+    const [firstGroup, wasInLookBehind] = [this.groups.length, this.isInLookBehind];
+    this.isInLookBehind = kind.startsWith("<");
+    const body = this.groupBody();
+    if (this.isInLookBehind && body.min !== body.max) this.fail("a look-behind must have a fixed width");
+    this.isInLookBehind = wasInLookBehind;
+    if (kind.endsWith("!")) this.makeOptional(firstGroup);
+    return assertion(`(?${kind}${body.source})`);
   }
 
-  private referenceTo(group: Group | undefined): Tree {
-    if (!group?.capture) return this.fail("a reference to a group that is unknown or still open");
+  private referenceTo(group: Group | undefined): Piece {
+    if (!group?.body) return this.fail("a reference to a group that is unknown or still open");
     const mayBeUnset = group.state !== "set";
-    if (group.state === "optional in a loop" || (mayBeUnset && width(group.capture, "min") === 0)) {
+    if (group.state === "optional in a loop" || (mayBeUnset && group.body.min === 0)) {
       this.fail("a reference to an optional group that repeats or can be empty is not supported");
     }
-    return { kind: "backreference", to: group.capture, ignoreCase: this.flags.includes("i"), mayBeUnset };
+    if (this.flags.includes("i")) this.hasCaselessReference = true;
+    const reference = `\\k<g${group.number}>`;
+    // The group cannot be empty, so a reference that matches at the end of the text is to an unset one.
+    return { ...group.body, source: mayBeUnset ? `(?=${ANY}*$(?!${reference}))${reference}` : reference };
   }
 
-  private bracket(): CharSet {
-    const negated = this.eat("^");
-    const members: CharSet[] = [];
+  private characterClass(): Piece {
+    const negated = this.take(/\^/y) !== null;
+    const parts: Members[] = [];
     do {
       const low = this.member();
-      const high = !this.sees("-]") && this.eat("-") ? this.member() : undefined;
-      if (high === undefined) members.push(typeof low === "number" ? this.folded(sets.single(low)) : low);
-      else if (typeof low === "number" && typeof high === "number" && low <= high) {
-        members.push(this.folded([[low, high]]));
-      } else this.fail("a bad range of characters");
-    } while (!this.eat("]"));
-    return negated ? sets.complement(sets.union(...members)) : sets.union(...members);
+      const isRange = this.take(/-(?!\])/y) !== null;
+      const high = isRange ? this.member() : low;
+      if (typeof low === "number" && typeof high === "number" && low <= high) parts.push(this.range(low, high));
+      else if (typeof low !== "number" && !isRange) parts.push(low);
+      else this.fail("a bad range of characters");
+    } while (!this.take(/\]/y));
+    return this.oneOf(parts, negated);
   }
 
-  /** One character, or a shorthand such as `\d`. */
-  private member(): number | CharSet {
-    if (!this.eat("\\")) return sets.pointOf(this.next());
-    const hex = this.take(/x\p{AHex}{2}|u\p{AHex}{4}|U00(?:0\p{AHex}|10)\p{AHex}{4}/uy)?.[0];
+  private oneOf(parts: Members[], negated: boolean): Piece {
+    if (this.syntax !== "javascript") {
+      return { source: bracketed({ members: parts.map(bracketed).join(""), negated }), min: 1, max: 1 };
+    }
+    // JavaScript cannot nest classes.
+    const source = parts.some((part) => part.negated)
+      ? `(?${negated ? "!" : "="}${parts.map(bracketed).join("|")})${ANY}`
+      : bracketed({ members: parts.map(({ members }) => members).join(""), negated });
+    const [exact, caseless] = ["gu", "giu"].map((flags) => ASCII_LETTERS.match(new RegExp(source, flags))?.length);
+    if (exact !== caseless) this.tellsCasesApart = true;
+    return { source, min: 1, max: 1 };
+  }
+
+  /** The code point of one character, or a shorthand such as `\d`. */
+  private member(): number | Members {
+    const hex = this.take(/\\(x\p{AHex}{2}|u\p{AHex}{4}|U00(?:0\p{AHex}|10)\p{AHex}{4})/uy)?.[1];
     if (hex) return parseInt(hex.slice(1), 16);
-    const octal = this.take(/[0-7]{1,3}/y)?.[0];
+    const octal = this.take(/\\([0-7]{1,3})/y)?.[1];
     if (octal) return parseInt(octal, 8) <= 0xff ? parseInt(octal, 8) : this.fail("an octal escape above \\377");
-    const char = this.next();
+
+    const [, backslash, char = ""] = this.take(/(\\|(?!\\))(.)/suy) ?? this.fail("it ends too soon");
+    if (!backslash || !/[A-Za-z\d]/.test(char)) return char.codePointAt(0) ?? 0;
     const lower = char.toLowerCase();
     if (lower === "d" || lower === "s" || lower === "w") {
-      return char === lower ? this.shorthand(lower) : sets.complement(this.shorthand(lower));
+      return { members: this.shorthand(lower), negated: char !== lower };
     }
-    if (char === "N") this.fail("\\N{name} is not supported");
-    const control = char === "b" ? 8 : CONTROL_ESCAPES[char];
-    return control ?? (/[a-z\d]/i.test(char) ? this.fail(`a bad escape \\${char}`) : sets.pointOf(char));
+    return CONTROL_ESCAPES[char] ?? this.fail(char === "N" ? "\\N{name} is not supported" : `a bad escape \\${char}`);
   }
 
-  private shorthand(letter: "d" | "s" | "w"): CharSet {
-    return this.flags.includes("a") ? sets.ASCII_CLASSES[letter] : sets.unicodeClass(UNICODE_CLASSES[letter]);
+  private shorthand(letter: "d" | "s" | "w"): string {
+    if (this.flags.includes("a")) return SHORTHANDS.ascii[letter];
+    return SHORTHANDS[this.syntax === "rust-ascii" ? "unicodeOnAsciiText" : "unicode"][letter];
   }
 
-  private folded(set: CharSet): CharSet {
-    return this.flags.includes("i") ? sets.withOtherCases(set, this.flags.includes("a") ? "ascii" : "python") : set;
+  private range(low: number, high: number): Members {
+    const members = `${escaped(low)}-${escaped(high)}`;
+    if (!this.flags.includes("i")) return { members };
+    return { members: members + lettersInAnyCase(members, this.flags.includes("a")) };
   }
+
+  private skipComments(): void {
+    while (this.take(/\(\?#(?:\\.|[^\\)])*\)/sy) || (this.flags.includes("x") && this.take(/[ \t-\r]+|#[^\n]*/y)));
+  }
+
+  /** Moves past a match of `sticky`, which must have the `y` flag. */
+  private take(sticky: RegExp): RegExpExecArray | null {
+    sticky.lastIndex = this.at;
+    const match = sticky.exec(this.pattern);
+    if (match) this.at = sticky.lastIndex;
+    return match;
+  }
+
+  private fail(reason: string): never {
+    throw new SyntaxError(`${reason}, at position ${this.at}`);
+  }
+}
+
+const ASCII_LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
+/** Python takes all four for one letter. */
+const TURKISH_I = "iIİı";
+let unicodeLetters: string | undefined;
+
+/** All the cases of each letter among `members`. */
+function lettersInAnyCase(members: string, asciiOnly: boolean): string {
+  if (asciiOnly) {
+    const letters = ASCII_LETTERS.match(new RegExp(`[${members}]`, "gu"))?.join("") ?? "";
+    return letters.toLowerCase() + letters.toUpperCase();
+  }
+  // No letter beyond the first two planes has a case.
+  unicodeLetters ??= Array.from({ length: 0x20000 }, (_, codePoint) => String.fromCodePoint(codePoint))
+    .filter((char) => /\p{Changes_When_Casemapped}/u.test(char))
+    .join("");
+  const letters = unicodeLetters.match(new RegExp(`[${members}]`, "giu"))?.join("") ?? "";
+  return [...TURKISH_I].some((letter) => letters.includes(letter)) ? letters + TURKISH_I : letters;
 }

@@ -3,10 +3,13 @@
  * the worker's own thread that would stop every heartbeat and every paid call.
  */
 import { once } from "node:events";
+import { fileURLToPath } from "node:url";
 import { Worker } from "node:worker_threads";
 import pLimit, { type LimitFunction } from "p-limit";
-import { threadScript } from "./thread-script.ts";
-import type { Task } from "./thread-tasks.ts";
+import { packagePath } from "../../host/paths.ts";
+import { FolderStore } from "../../store/folder-store.ts";
+import { sha256 } from "../../store/hash.ts";
+import type { Task } from "./tasks.ts";
 
 /** The slowest task gets through this many bytes in some milliseconds, which is not worth a thread. */
 const SMALL = 16 << 10;
@@ -71,4 +74,29 @@ function putIdle(thread: Worker): void {
   };
   thread.unref();
   idle.set(thread, setTimeout(end, IDLE_MS).unref());
+}
+
+/** The file that a thread starts from. */
+async function threadScript(): Promise<string> {
+  const beside = (name: string) => fileURLToPath(new URL(name, import.meta.url));
+  return import.meta.url.endsWith(".ts") ? compileScript(beside("tasks.ts")) : beside("tasks.js");
+}
+
+/** Tests run the sources as they are, but a thread is plain Node, and Node 20 reads no TypeScript. */
+async function compileScript(source: string): Promise<string> {
+  const { build } = await import("esbuild");
+  const { outputFiles } = await build({
+    entryPoints: [source],
+    bundle: true,
+    packages: "external",
+    platform: "node",
+    format: "esm",
+    write: false,
+  });
+  const code = outputFiles.map(({ text }) => text).join("");
+  // Below node_modules, from where it finds the packages.
+  const cache = new FolderStore(packagePath("node_modules/.cache/oxbench-threads"));
+  const name = `${sha256(code)}.mjs`;
+  await cache.put(name, code, { expendable: true });
+  return `${cache.location}/${name}`;
 }

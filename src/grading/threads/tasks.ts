@@ -1,3 +1,5 @@
+/** What runs on a thread of threads.ts. It says that it is ready, and then answers each task. */
+import { parentPort } from "node:worker_threads";
 import { compilerErrors, findingsOf } from "../build/diagnostics.ts";
 import { withoutSilencers } from "../metrics/silencers.ts";
 import { fits, patternProblem } from "../regex/pattern.ts";
@@ -6,7 +8,7 @@ import { onlyReportEntry } from "../vectors/cando-report.ts";
 import { compareReportedState, compareStream, repeatsState } from "../vectors/comparisons.ts";
 
 /** What a thread can be asked to run, each under its function's own name. */
-export const TASKS = {
+const TASKS = {
   compareReportedState,
   compareStream,
   compilerErrors,
@@ -19,3 +21,8 @@ export const TASKS = {
   withoutSilencers,
 };
 export type Task = (typeof TASKS)[keyof typeof TASKS];
+
+parentPort?.on("message", ({ name, args }: { name: keyof typeof TASKS; args: unknown[] }) => {
+  parentPort?.postMessage(Reflect.apply(TASKS[name], undefined, args));
+});
+parentPort?.postMessage("ready");
