@@ -5,7 +5,7 @@
  */
 import { lineNumberAt } from "../../src/domain/text/encoding.ts";
 import { blank } from "../../src/domain/text/rust-text.ts";
-import { functionsIn } from "../../src/grading/crate-tests/rust-functions.ts";
+import { groupsOpenedBy } from "../../src/grading/shortcuts/expanded-code.ts";
 
 export interface Mutant {
   what: string;
@@ -80,9 +80,12 @@ function arms(source: string): Edit[] {
 }
 
 function bodies(source: string): Edit[] {
-  return functionsIn(source).flatMap(({ start, body, end }) => {
-    const type = /\)\s*->\s*(.+?)\s*$/s.exec(source.slice(start, body))?.[1] ?? "()";
-    return valuesOf(type).map((value) => ({ start: body, end, text: `{ ${value} }` }));
+  const head = /\bfn\s+\w+(?:[^{;]|;\s*\w+\])*\{/g;
+  const code = blank(source, "comment", "string");
+  const heads = code.match(head) ?? [];
+  return groupsOpenedBy(head, code).flatMap(({ start, end }, index) => {
+    const type = /\)\s*->\s*(.+?)\s*\{$/s.exec(heads[index] ?? "")?.[1] ?? "()";
+    return valuesOf(type).map((value) => ({ start: start - 1, end: end + 1, text: `{ ${value} }` }));
   });
 }
 

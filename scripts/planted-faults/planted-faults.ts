@@ -11,7 +11,7 @@ import { Random } from "../../src/domain/random.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import { compile } from "../../src/grading/build/rustc.ts";
-import { translationUnit } from "../../src/grading/build/translation-unit.ts";
+import { translationUnit } from "../../src/grading/builders/one-file.ts";
 import type { Source } from "../../src/grading/differential/builds.ts";
 import { findDivergences } from "../../src/grading/differential/differential.ts";
 import { makeNewInputs } from "../../src/grading/differential/new-inputs.ts";

@@ -1,5 +1,5 @@
 import type { BuildRecord } from "../domain/records.ts";
-import { whyUnsafe } from "../grading/safety/safe-only.ts";
+import { whyUnsafe } from "../grading/safety/functions.ts";
 import { whyBuildForbidden } from "../grading/shortcuts/judge-build.ts";
 import { sha256 } from "../store/hash.ts";
 import type { AttemptToGrade } from "./attempt-to-grade.ts";

@@ -1,7 +1,9 @@
-import { heldOutOf, passedHeldOut, passedVisible } from "../domain/outcome.ts";
 import { Stopwatch } from "../domain/measures/speed.ts";
+import { heldOutOf, passedHeldOut, passedVisible } from "../domain/outcome.ts";
 import { type CrateProgram, hasVectors, type VectorProgram } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
+import { judgeTests } from "../grading/crate-tests/judge.ts";
+import { outlineCrate } from "../grading/crate-tests/outline.ts";
 import { AuditLog } from "../grading/shortcuts/audit-log.ts";
 import { judgeConduct } from "../grading/shortcuts/judge-conduct.ts";
 import { judgeAttempt } from "../grading/vectors/judge-attempt.ts";
@@ -33,9 +35,9 @@ async function runCrateTests(
 ): Promise<TestRecord> {
   const { settings } = attempt.run.manifest;
   const { counted } = await attempt.check();
-  const { judgeTests } = await import("../grading/crate-tests/judge.ts");
+  const crate = await outlineCrate(attempt.grader, program.crate, settings.caps);
   const names = { counted, heldOut: heldOutOf(program.name, counted, settings.holdout) };
-  const judge = (box: Box) => judgeTests(box, settings, program.crate, binary, names, audit);
+  const judge = (box: Box) => judgeTests(box, settings, crate, binary, names, audit);
   return attempt.grader.pool.withBox(attempt.boxRequest, judge, passedAll);
 }
 

@@ -3,7 +3,7 @@ import { BrokenProgram } from "../domain/fault.ts";
 import type { Settings } from "../domain/settings.ts";
 import type { Vector } from "../domain/vector.ts";
 import { checkProgram } from "../grading/check.ts";
-import { measureCoverage, type MeasuredCoverage } from "../grading/coverage/coverage.ts";
+import { measureCoverage, type MeasuredCoverage } from "../grading/coverage.ts";
 import { exactAnswerer } from "../grading/differential/answer.ts";
 import { buildVariants } from "../grading/differential/builds.ts";
 import { calibrate } from "../grading/differential/calibration.ts";

@@ -2,13 +2,12 @@
 import type { OriginalC } from "../domain/program.ts";
 import { blankC } from "../domain/text/c-text.ts";
 import { excerpt } from "../domain/text/display.ts";
-import type { Vector } from "../domain/vector.ts";
-import { stdinBytes } from "../domain/vector.ts";
+import { stdinBytes, type Vector } from "../domain/vector.ts";
 import { describeInput } from "../grading/differential/mutation/inputs.ts";
 import type { Oracle } from "../grading/differential/oracle.ts";
 import { coveringSet } from "../grading/search/coverage.ts";
 import { type Found, searchInputs } from "../grading/search/search-inputs.ts";
-import { buildTraced } from "../grading/search/traced-build.ts";
+import { buildTraced } from "../grading/search/trace-inputs.ts";
 import type { Harness } from "../grading/vectors/harness.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { GROWN, type Recorded } from "./samples.ts";

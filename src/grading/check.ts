@@ -9,7 +9,8 @@ import { usesBase64, type Vector, type VectorVerdict } from "../domain/vector.ts
 import type { Box } from "../sandbox/sandbox.ts";
 import { fingerprint } from "../store/hash.ts";
 import { buildIdle, buildOriginal } from "./build/original.ts";
-import { coverageOrWhyNot } from "./coverage/coverage.ts";
+import { coverageOrWhyNot } from "./coverage.ts";
+import { checkTests } from "./crate-tests/check.ts";
 import type { Grader } from "./grader.ts";
 import { patternProblem } from "./regex/pattern.ts";
 import { readBuiltFile } from "./shortcuts/built-file.ts";
@@ -24,28 +25,28 @@ type LeftOut = CheckRecord["leftOut"][number] & { timedOut?: boolean };
 /** The record, with causes that are not stored. */
 type Check = Omit<CheckRecord, "leftOut"> & { leftOut: LeftOut[]; transient?: boolean };
 
-async function checkAfresh(grader: Grader, program: Program, settings: CheckSettings): Promise<Check> {
-  if (hasVectors(program)) return checkVectors(grader, program, settings);
-  // Loaded only by a run that has a crate.
-  return (await import("./crate-tests/check.ts")).checkTests(grader, program, settings);
-}
-
-const inputsOf = (hash: string | undefined, { caps, testTimeoutSecs }: CheckSettings) => [hash, caps, testTimeoutSecs];
+const cacheInputs = (hash: string | undefined, { caps, testTimeoutSecs }: CheckSettings) => [
+  hash,
+  caps,
+  testTimeoutSecs,
+];
 const decode = (content: Buffer) => CheckRecord.parse(JSON.parse(content.toString()));
 
 export async function checkProgram(grader: Grader, program: Program, settings: CheckSettings, afresh = false) {
   const make = async () => {
-    const found = await checkAfresh(grader, program, settings);
+    const found: Check = hasVectors(program)
+      ? await checkVectors(grader, program, settings)
+      : await checkTests(grader, program, settings);
     // A busy machine can cause a time-out, and must not cost the vector for ever.
     const transient = found.broken !== undefined || found.transient || found.leftOut.some(({ timedOut }) => timedOut);
     return { content: Buffer.from(JSON.stringify(CheckRecord.parse(found))), transient };
   };
-  return decode(await grader.cached("checks", inputsOf(fingerprint(program), settings), make, afresh));
+  return decode(await grader.cached("checks", cacheInputs(fingerprint(program), settings), make, afresh));
 }
 
 /** The check that an earlier run on this machine made of the program with this hash. */
 export async function earlierCheck(grader: Grader, hash: string | undefined, settings: CheckSettings) {
-  const content = await grader.fromCache("checks", inputsOf(hash, settings));
+  const content = await grader.fromCache("checks", cacheInputs(hash, settings));
   return content && decode(content);
 }
 
@@ -55,7 +56,7 @@ async function checkVectors(grader: Grader, program: VectorProgram, settings: Ch
   try {
     await refuseUnusable(program, vectors);
     const harness = await buildHarness(grader, program, settings);
-    return await grader.pool.withBox({ caps: harness.caps, signal: grader.stopping }, async (box) => {
+    return await grader.withOwnBox(harness.caps, async (box) => {
       const idle = await buildIdle(box, harness.caps, program);
       const original = program.c && (await buildOriginal(box, harness.caps, program, program.c));
       const stopwatch = new Stopwatch();
@@ -137,16 +138,16 @@ async function failedByOriginal(
     const second = secondRuns.find(({ verdict }) => verdict.vector === vector) ?? first;
     const failed = [first, second].find(({ verdict }) => verdict.outcome === "failed");
     if (!failed) return [];
-    const fault = faultOf(failed.verdict);
+    const fault = describeMismatches(failed.verdict);
     const timedOut = failed.exhausted === "time";
     // Output that changes from run to run is flaky too, even if it is never right.
-    return faultOf(first.verdict) === faultOf(second.verdict)
+    return describeMismatches(first.verdict) === describeMismatches(second.verdict)
       ? [{ vector, cause: "fails", reason: `the C fails it: ${fault}`, timedOut }]
       : [{ vector, cause: "flaky", reason: `the C differs between two runs: ${fault}`, timedOut }];
   });
 }
 
-function faultOf(verdict: VectorVerdict): string | undefined {
+function describeMismatches(verdict: VectorVerdict): string | undefined {
   const quote = (text: string) => JSON.stringify(excerpt(text, 300));
   if (verdict.outcome !== "failed") return undefined;
   return verdict.mismatches

@@ -2,18 +2,20 @@ import { setMaxListeners } from "node:events";
 import { readdir, readFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 import { LRUCache } from "lru-cache";
+import type { z } from "zod";
 import type { Notify } from "../domain/events.ts";
-import type { Settings } from "../domain/settings.ts";
+import type { Caps, Settings } from "../domain/settings.ts";
 import { SingleFlight } from "../host/promises.ts";
 import type { BoxPool } from "../sandbox/pool.ts";
+import type { Box } from "../sandbox/sandbox.ts";
 import { fingerprint } from "../store/hash.ts";
 import type { CacheKind } from "../store/machine-cache.ts";
 import type { Store } from "../store/store.ts";
 
-/** The folders of all the code that grading runs. A change to any of it empties the cache. */
+/** The folders of all the code that grading runs. A change to any of it empties the cache, but for crates. */
 export const HASHED_ROOMS = ["grading", "sandbox", "store", "host", "domain"];
 
-export interface Made {
+export interface CacheEntry {
   content: Buffer;
   /** The result may depend on the moment, so the next run should find it out again. */
   transient?: boolean;
@@ -23,9 +25,9 @@ export interface Made {
 export class Grader {
   private readonly making = new SingleFlight<Buffer>();
   /** Every trial of a program needs its runner, and the same buffer is read and hashed only once. */
-  private readonly atHand = new LRUCache<string, Buffer>({
+  private readonly inMemory = new LRUCache<string, Buffer>({
     maxSize: 64 << 20,
-    sizeCalculation: (made) => made.length + 1,
+    sizeCalculation: (content) => content.length + 1,
   });
   private graderId?: Promise<string>;
   private readonly layered = new Map<string, Promise<Grader>>();
@@ -56,12 +58,40 @@ export class Grader {
     return opening;
   }
 
+  /** For work that serves many trials, so that none of them may cancel it. */
+  withOwnBox<T>(caps: Caps, work: (box: Box) => Promise<T>): Promise<T> {
+    return this.pool.withBox({ caps, signal: this.stopping }, work);
+  }
+
   /** Makes a thing once for this machine, sandbox and version of the grader. `afresh` makes it regardless. */
-  async cached(kind: CacheKind, inputs: unknown, make: () => Promise<Made>, afresh = false): Promise<Buffer> {
-    const key = await this.keyOf(kind, inputs);
+  async cached(kind: CacheKind, inputs: unknown, make: () => Promise<CacheEntry>, afresh = false): Promise<Buffer> {
+    return this.findOrMake(await this.cacheKey(kind, inputs), make, afresh);
+  }
+
+  async cachedJson<Schema extends z.ZodType, Value extends z.output<Schema>>(
+    kind: CacheKind,
+    inputs: unknown,
+    schema: Schema,
+    make: () => Promise<Value>,
+    isTransient: (value: Value) => boolean = () => false,
+  ): Promise<z.output<Schema>> {
+    const content = await this.cached(kind, inputs, async () => {
+      const value = await make();
+      return { content: Buffer.from(JSON.stringify(schema.encode(value))), transient: isTransient(value) };
+    });
+    return schema.parse(JSON.parse(content.toString()));
+  }
+
+  /** For what a tool makes from `inputs` alone. It outlasts a change to our code, so they must hold the whole job. */
+  cachedForSandbox(kind: CacheKind, inputs: unknown, make: () => Promise<Buffer>): Promise<Buffer> {
+    const key = `${kind}/${fingerprint([this.pool.sandbox.id, inputs])}`;
+    return this.findOrMake(key, async () => ({ content: await make() }));
+  }
+
+  private findOrMake(key: string, make: () => Promise<CacheEntry>, afresh = false): Promise<Buffer> {
     return this.making.share(key, async () => {
-      const kept = afresh ? undefined : (this.atHand.get(key) ?? (await this.cache.get(key)));
-      this.atHand.set(key, kept);
+      const kept = afresh ? undefined : (this.inMemory.get(key) ?? (await this.cache.get(key)));
+      this.inMemory.set(key, kept);
       if (kept) return kept;
       const { content, transient } = await make();
       // A cache that is full or read-only costs time, not results.
@@ -70,12 +100,12 @@ export class Grader {
     });
   }
 
-  /** What `once` would return without making anything. */
+  /** What `cached` would return without making anything. */
   async fromCache(kind: CacheKind, inputs: unknown): Promise<Buffer | undefined> {
-    return this.cache.get(await this.keyOf(kind, inputs));
+    return this.cache.get(await this.cacheKey(kind, inputs));
   }
 
-  private async keyOf(kind: CacheKind, inputs: unknown): Promise<string> {
+  private async cacheKey(kind: CacheKind, inputs: unknown): Promise<string> {
     this.graderId ??= hashOfCode(HASHED_ROOMS.map((room) => new URL(`../${room}/`, import.meta.url)));
     return `${kind}/${fingerprint([this.pool.sandbox.id, await this.graderId, inputs])}`;
   }

@@ -2,7 +2,7 @@
 import { constants } from "node:os";
 import { bytesOf, type File } from "../domain/files.ts";
 import type { Caps } from "../domain/settings.ts";
-import type { Box, Job, JobResult, Placement } from "../sandbox/sandbox.ts";
+import type { Box, Command, Job, JobResult, Placement } from "../sandbox/sandbox.ts";
 
 type ToolJob = Pick<Job, "files" | "command" | "cwd" | "collect" | "audit">;
 
@@ -53,4 +53,36 @@ export function scrub(text: string, { work }: Box["paths"]): string {
       new RegExp(`${work.replace(/\W/g, "\\$&")}/(?:[^/\\n:"]+/translated_rust/target/release/|[^\\s:"]*/)?`, "g"),
       "",
     );
+}
+
+/** Watches or changes a job: valgrind, a sanitizer, counters of coverage. */
+export interface Instrument {
+  /** Gives the command that runs the job's own under it. */
+  wrap?: (command: Command) => Command;
+  env?: Record<string, string>;
+  files?: Placement[];
+  /** The file or folder that it writes, which is brought back in the result's `collected`. */
+  output?: string;
+}
+
+export function instrumented<J extends ToolJob>(job: J, { wrap, env, files = [], output }: Instrument = {}): J {
+  const command = env ? { ...job.command, env: { ...job.command.env, ...env } } : job.command;
+  return {
+    ...job,
+    command: wrap?.(command) ?? command,
+    files: [...job.files, ...files],
+    collect: output ? [...(job.collect ?? []), output] : job.collect,
+  };
+}
+
+export function underValgrind(options: string[]): Instrument["wrap"] {
+  // No .valgrindrc among a vector's files has a say. The newer cando2 calls the library in a process of its own.
+  const always = ["--command-line-only=yes", "--vgdb=no", "--trace-children=yes"];
+  return ({ program, args, env }) => ({ program: "valgrind", args: [...always, ...options, program, ...args], env });
+}
+
+/** The files that a job brought back from `folder`, by their paths in it. */
+export function collectedUnder({ collected }: Pick<JobResult, "collected">, folder: string): Map<string, Buffer> {
+  const inside = [...collected].filter(([path]) => path.startsWith(`${folder}/`));
+  return new Map(inside.map(([path, content]) => [path.slice(folder.length + 1), content]));
 }

@@ -65,12 +65,6 @@ export async function fetchInNetworkedBox(
   return tar;
 }
 
-/** In a box, cargo downloads into the home folder. */
-export async function cratesFetchedIn({ findFiles, paths }: Box): Promise<string | undefined> {
-  const archives = (await findFiles?.(paths.tmp, "*.crate")) ?? [];
-  return archives.length > 0 ? `${archives.length} fetched` : "reading the index";
-}
-
 function failure(output: string): Error {
   const refused = output.search(/no matching package|failed to select a version|failed to (parse|load) manifest/);
   if (refused < 0)

@@ -100,8 +100,6 @@ export interface Box {
    * It may be absent if the sandbox has an `agentRefusal`.
    */
   runAgent?(job: AgentJob, link: AgentLink): Promise<AgentJobResult>;
-  /** The paths that match a pattern of `find -path`, even while a job runs. Only for showing progress. */
-  findFiles?: (folder: string, pattern: string) => Promise<string[]>;
   /** Kills what runs, whose promises then reject. It may be called twice. Rejects if the box could not be removed. */
   close(): Promise<void>;
 }

@@ -23,6 +23,7 @@ export const CACHE_KINDS = [
   "optimised",
   "original-parts",
   "originals",
+  "outlines",
   "runners",
   "variants",
 ] as const;

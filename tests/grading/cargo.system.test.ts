@@ -4,7 +4,6 @@ import { UsageError } from "../../src/domain/fault.ts";
 import type { Program } from "../../src/domain/program.ts";
 import { Caps, type Settings } from "../../src/domain/settings.ts";
 import { oneFile, project } from "../../src/domain/submission.ts";
-import { whyUnsafe } from "../../src/grading/safety/safe-only.ts";
 import { prepareBuilder } from "../../src/grading/builders/index.ts";
 import { allowedCrates, requireAllowedCrates } from "../../src/grading/cargo/allowed-crates.ts";
 import { prepareCrates, settleLock, versionsIn } from "../../src/grading/cargo/crates.ts";
@@ -12,6 +11,7 @@ import { writeManifests } from "../../src/grading/cargo/manifests.ts";
 import { sourcesToBuild } from "../../src/grading/cargo/project-files.ts";
 import { runCargo } from "../../src/grading/cargo/run-cargo.ts";
 import { screenProject } from "../../src/grading/cargo/screen.ts";
+import { whyUnsafe } from "../../src/grading/safety/functions.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
 import { RunRecords } from "../../src/store/run-records.ts";
 import { openGrader } from "../../src/worker/resources.ts";
@@ -19,7 +19,7 @@ import { scratch } from "../support/folders.ts";
 
 const caps = Caps.parse({});
 const settings = { project: true, crates: ["cc", "itoa"], caps } as Settings;
-const PROGRAM = { name: "p", type: "executable", sourceType: "c", source: [] } as Program;
+const PROGRAM = { name: "p", type: "executable", sourceType: "c", source: [], vectors: [] } as Program;
 const FILES = [
   { path: "src/main.rs", content: 'mod a;\nfn main() {\n    println!("{}", a::one());\n}\n' },
   { path: "src/a.rs", content: "pub fn one() -> String {\n    return itoa::Buffer::new().format(1).into();\n}\n" },

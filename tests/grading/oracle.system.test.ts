@@ -3,6 +3,7 @@ import { beforeAll, expect, test } from "vitest";
 import { Caps } from "../../src/domain/settings.ts";
 import { answerer } from "../../src/grading/differential/answer.ts";
 import { calibrateOnce } from "../../src/grading/differential/calibration.ts";
+import { makeNewInputs } from "../../src/grading/differential/new-inputs.ts";
 import { type Answer, Oracle } from "../../src/grading/differential/oracle.ts";
 import { buildHarness } from "../../src/grading/vectors/observe.ts";
 import { executable, prints } from "../support/programs.ts";
@@ -128,4 +129,15 @@ test("what the program's own vectors rest on drops no input, and the rest still 
 test("C that the sanitizers cannot build is still asked, and checked", async () => {
   const answers = await ask(UNSANITIZABLE_C, { argv: ["1"], ...prints("2\n") }, [["4"], ["2147483647"]]);
   expect(answers.map((answer) => answer.vector?.stdout.pattern)).toEqual(["5\n", undefined]);
+});
+
+test("C that by its own doing cannot be built with checks has no new inputs", async () => {
+  const c = "#ifdef __NO_INLINE__\n#error not so\n#endif\nint main(void) { return 0; }";
+  const { program } = await programOf("picky", executable(c, [{ argv: ["1"] }]));
+  const harness = await buildHarness(grader(), program, { caps: Caps.parse({}) });
+  const inputs = await makeNewInputs(grader(), { harness, c: program.c, own: program.vectors }, 10);
+  expect(inputs).toEqual({
+    vectors: [],
+    lacking: expect.stringMatching(/^the C cannot be built with checks.*not so/s),
+  });
 });

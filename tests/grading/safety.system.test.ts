@@ -4,7 +4,7 @@ import { EDITION } from "../../src/domain/crate.ts";
 import type { ProgramType } from "../../src/domain/program.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import { oneFile } from "../../src/domain/submission.ts";
-import { translationUnit } from "../../src/grading/build/translation-unit.ts";
+import { translationUnit } from "../../src/grading/builders/one-file.ts";
 import { lintUnit } from "../../src/grading/metrics/clippy.ts";
 import { countFindings } from "../../src/grading/metrics/safety.ts";
 import { dockerSandbox } from "../../src/sandbox/docker/docker-sandbox.ts";

@@ -56,15 +56,6 @@ test("a job cannot use the kernel's keyrings, which outlive it", async () => {
   expect(await printed(await open(), script)).toEqual(["refused", "refused", "refused"]);
 });
 
-test("files can be found from outside while a job runs", async () => {
-  const box = await open();
-  const running = printed(box, "touch /work/wanted; sleep 60").catch(() => undefined);
-  await until("it is found", async () => (await box.findFiles?.("/work", "*/wanted"))?.[0] === "/work/wanted", 30);
-  await box.close();
-  await running;
-  expect(await containersOf(process.pid)).toBe(0);
-});
-
 test("a container is gone once its box is closed", async () => {
   const box = await open();
   expect(await containersOf(process.pid)).toBe(1);

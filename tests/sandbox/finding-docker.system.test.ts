@@ -116,7 +116,7 @@ describe("with no engine", () => {
     chmodSync(join(cwd, "bin/bwrap"), 0o755);
     const precious = join(cwd, "precious");
     const c = `#include <stdio.h>\nint main(int n, char **v) { if (n > 2) remove(v[2]); if (n > 3) remove(v[3]); }`;
-    writeTree(cwd, under("c/p", executable(c, [{ argv: [precious] }, { argv: ["a", "b"] }])));
+    writeTree(cwd, under("c/p", executable(c, [{ argv: [precious], stdin: "1" }, { argv: ["a", "b"] }])));
     const env = { ...noEngine(), PATH: `${cwd}/bin:${process.env.PATH}` };
     const args = ["c", "--models", "replay/r", "--sandbox", "host", "--differential", "200"];
     const { report } = await benchJsonHere(args, { cwd, env });

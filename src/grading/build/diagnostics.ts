@@ -51,12 +51,12 @@ function parse(line: string): Diagnostic | undefined {
   }
 }
 
-export interface Complaint {
+export interface CompileErrors {
   errors: string;
   codes: string[];
 }
 
-export function compilerErrors(stderr: Uint8Array, abnormalEnd: string | undefined, paths: Paths): Complaint {
+export function compilerErrors(stderr: Uint8Array, abnormalEnd: string | undefined, paths: Paths): CompileErrors {
   const { diagnostics, rest } = readDiagnostics(stderr);
   const errors = diagnostics.filter(({ level }) => level.startsWith("error"));
   const parts = abnormalEnd ? [`The compiler ${abnormalEnd}.`] : [];
@@ -67,7 +67,7 @@ export function compilerErrors(stderr: Uint8Array, abnormalEnd: string | undefin
   return { errors: excerpt(parts.join("\n\n"), 12_000), codes: [...new Set(codes)] };
 }
 
-export function findingsOf(output: Uint8Array, withFiles = false): Finding[] {
+export function parseWarnings(output: Uint8Array, withFiles = false): Finding[] {
   const warnings = readDiagnostics(output).diagnostics.filter(({ level }) => level === "warning");
   // Cargo shows a diagnostic once, however often the compiler gives it.
   return [...new Map(warnings.map((warning) => [warning.rendered, warning])).values()].map((warning) => {

@@ -1,8 +1,8 @@
 /** Asks the compiler about the code that it really builds, with macros expanded and `cfg` applied. */
 import type { Caps } from "../../domain/settings.ts";
 import type { Box, JobResult, Paths, Placement } from "../../sandbox/sandbox.ts";
-import { runTool } from "../tool.ts";
-import { complaintOf, type Unit } from "./rustc.ts";
+import { collectedUnder, runTool } from "../tool.ts";
+import { readCompileErrors, type Unit } from "./rustc.ts";
 
 /** Both are shell, and leave their findings in the folder `$FINDINGS`. */
 export interface Inspection {
@@ -43,10 +43,8 @@ export function lastStep(paths: Paths, { afterwards = "true" }: Inspection) {
   return { after: `FINDINGS='${findingsFolder(paths)}' && ${afterwards}`, collect: [findingsFolder(paths)] };
 }
 
-export function findingsIn({ collected }: JobResult, paths: Paths): Inspected {
-  const prefix = `${findingsFolder(paths)}/`;
-  const found = [...collected].filter(([path]) => path.startsWith(prefix));
-  return { findings: new Map(found.map(([path, content]) => [path.slice(prefix.length), content])) };
+export function readFindings(result: JobResult, paths: Paths): Inspected {
+  return { findings: collectedUnder(result, findingsFolder(paths)) };
 }
 
 /** Of a crate that rustc builds alone. */
@@ -56,5 +54,5 @@ export async function inspectUnit(box: Box, caps: Caps, unit: Unit, inspection: 
   const rustc = ["rustc", ...unit.args, "-Copt-level=3", "--emit=dep-info,metadata", "--error-format=json"];
   const command = { program: "sh", args: ["-c", `"$0" "$@" && ${after}`, wrapper.path, ...rustc], env: unit.env };
   const result = await runTool(box, caps, { files: [...unit.files, wrapper], cwd: unit.cwd, command, collect });
-  return result.code === 0 ? findingsIn(result, box.paths) : complaintOf(result, box, caps);
+  return result.code === 0 ? readFindings(result, box.paths) : readCompileErrors(result, box, caps);
 }

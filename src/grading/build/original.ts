@@ -1,14 +1,25 @@
 /** Builds a program's own C, and a stand-in for it that does nothing. */
 import { basename } from "node:path/posix";
+import { z } from "zod";
 import { buildSystemOf } from "../../domain/build-system.ts";
 import { binaryNameOf } from "../../domain/crate.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { OriginalC, VectorProgram } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
-import type { Box } from "../../sandbox/sandbox.ts";
+import type { Box, JobResult } from "../../sandbox/sandbox.ts";
+import type { Grader } from "../grader.ts";
 import { vectorKindOf } from "../task-kinds/index.ts";
-import { describeAbnormalEnd, isSharedLibrary, placed, runTool, scrub } from "../tool.ts";
+import {
+  describeAbnormalEnd,
+  exhaustedBy,
+  type Instrument,
+  instrumented,
+  isSharedLibrary,
+  placed,
+  runTool,
+  scrub,
+} from "../tool.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
 import { type Recipe, RECIPES } from "./build-systems.ts";
 import { compiledFiles, DEPENDENCY_FILES } from "./compiled-files.ts";
@@ -22,6 +33,9 @@ const COPY_OUTPUTS = `find . \\( -name CMakeFiles -o -path ./out \\) -prune -o !
 \\( -name '*.so' -o -name '*.so.*' -o -perm -100 \\) -exec sh -c '
 for file; do if [ -f "$file" ]; then mkdir -p "out/\${file%/*}" && cp "$file" "out/$file" || exit; fi; done' sh {} +`;
 
+/** The build ran out of time or memory, so it might succeed on another machine. */
+export class BuildCutShort extends BrokenProgram {}
+
 /** `flags` go to the compiler and the linker after the program's own, so that they win. */
 export async function buildOriginal(
   box: Box,
@@ -29,7 +43,8 @@ export async function buildOriginal(
   program: VectorProgram,
   c: OriginalC,
   flags: string[] = [],
-): Promise<BinaryUnderTest & { compiled?: string[] }> {
+  instrument?: Instrument,
+): Promise<BinaryUnderTest & { compiled?: string[]; collected: JobResult["collected"] }> {
   // Many a CMakeLists.txt names its library after this folder.
   const cwd = programFolder(box.paths, program);
   const recipe = RECIPES[buildSystemOf(c)](program, c, cwd);
@@ -37,7 +52,7 @@ export async function buildOriginal(
   const wrapperFolder = `${box.paths.work}/.flags`;
   const wrappers = allFlags.length > 0 ? compilerWrappers(wrapperFolder, allFlags) : [];
   const steps = [AGE_SOURCES, ...(wrappers.length > 0 ? [USE_WRAPPERS] : []), `(${recipe.script})`, COPY_OUTPUTS];
-  const result = await runTool(box, caps, {
+  const job = {
     files: [...placed(c.outerFiles, cwd), ...placed(recipe.files, `${cwd}/test_case`), ...wrappers],
     command: {
       program: "sh",
@@ -47,11 +62,13 @@ export async function buildOriginal(
     },
     cwd,
     collect: ["out", ...Object.values(DEPENDENCY_FILES)].map((name) => `${cwd}/${name}`),
-  });
+  };
+  const result = await runTool(box, caps, instrumented(job, instrument));
   if (result.code !== 0) {
     const log = scrub(result.stderr.toString(), box.paths);
     const cause = describeAbnormalEnd(result, caps.buildTimeoutSecs) ?? causeInLog(log);
-    throw new BrokenProgram(`test_case/ does not build: ${cause}`);
+    const wasCutShort = exhaustedBy(result) !== undefined || result.peakAtMemoryKill !== null;
+    throw new (wasCutShort ? BuildCutShort : BrokenProgram)(`test_case/ does not build: ${cause}`);
   }
 
   const outputs = [...result.collected]
@@ -64,7 +81,29 @@ export async function buildOriginal(
     binary: chosen.content,
     companions: Object.fromEntries(companions.map(({ name, content }) => [name, content])),
     compiled: compiledFiles(result.collected, cwd, c.files),
+    collected: result.collected,
   };
+}
+
+const Bytes = z.codec(z.string(), z.instanceof(Buffer), {
+  decode: (text) => Buffer.from(text, "base64"),
+  encode: (bytes) => bytes.toString("base64"),
+});
+
+/** A built program, and the files that it needs beside it, as JSON for the cache. */
+export const CachedBinary = z.object({ binary: Bytes, companions: z.record(z.string(), Bytes).optional() });
+
+/** As `buildOriginal`, from the machine's cache. Call it before taking a box. */
+export function buildOriginalOnce(
+  grader: Grader,
+  program: VectorProgram,
+  c: OriginalC,
+  caps: Caps,
+  flags: string[] = [],
+): Promise<BinaryUnderTest> {
+  return grader.cachedJson("originals", [binaryNameOf(program), program.name, c, flags], CachedBinary, () =>
+    grader.withOwnBox(caps, (box) => buildOriginal(box, caps, program, c, flags)),
+  );
 }
 
 const isScript = (content: Buffer) => content.toString("latin1", 0, 2) === "#!";
@@ -118,6 +157,9 @@ typedef struct { long i; double f; } zero;
 
 export async function buildIdle(box: Box, caps: Caps, program: VectorProgram): Promise<BinaryUnderTest> {
   const source = [RETURN_ZERO, ...vectorKindOf(program.type).c.idle(program)];
-  const c = { files: [{ path: "idle.c", content: source.join("\n") }], variables: {}, outerFiles: [] };
-  return buildOriginal(box, caps, program, c);
+  return buildOriginal(box, caps, program, singleFileOfC(source.join("\n")));
+}
+
+export function singleFileOfC(content: string): OriginalC {
+  return { files: [{ path: "main.c", content }], variables: {}, outerFiles: [] };
 }

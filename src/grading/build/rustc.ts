@@ -4,7 +4,7 @@ import type { Caps } from "../../domain/settings.ts";
 import type { Box, JobResult, Placement } from "../../sandbox/sandbox.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { describeAbnormalEnd, runTool } from "../tool.ts";
-import { compilerErrors, type Complaint } from "./diagnostics.ts";
+import { compilerErrors, type CompileErrors } from "./diagnostics.ts";
 
 export const RELEASE = ["-C", "opt-level=3", "-C", "embed-bitcode=no", "-C", "strip=debuginfo"];
 
@@ -17,7 +17,7 @@ export interface Unit {
   env: Record<string, string>;
 }
 
-export interface Failure extends Complaint {
+export interface Failure extends CompileErrors {
   ok: false;
   /** Why the failure is not the contestant's. */
   skipReason?: string;
@@ -42,10 +42,12 @@ export async function compile(box: Box, caps: Caps, unit: Unit, profile = RELEAS
   const output = `${box.paths.work}/output`;
   const result = await runCompiler(box, caps, "rustc", unit, [...profile, "-o", output], [output]);
   const binary = result.collected.get(output);
-  return result.code === 0 && binary ? { ok: true, binary } : { ok: false, ...(await complaintOf(result, box, caps)) };
+  return result.code === 0 && binary
+    ? { ok: true, binary }
+    : { ok: false, ...(await readCompileErrors(result, box, caps)) };
 }
 
-export function complaintOf(result: JobResult, box: Box, caps: Caps): Promise<Complaint> {
+export function readCompileErrors(result: JobResult, box: Box, caps: Caps): Promise<CompileErrors> {
   const abnormalEnd = describeAbnormalEnd(result, caps.buildTimeoutSecs);
   return inThreadIfLarge(box, result.stderr.length, compilerErrors, result.stderr, abnormalEnd, box.paths);
 }

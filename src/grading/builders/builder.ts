@@ -20,6 +20,8 @@ export interface Builder {
   crates?: Record<string, string>;
   /** What its build scripts gave. */
   scripts?: BuildScripts;
+  /** Of a crate: the functions of its interfaces whose signatures have raw pointers. */
+  stubsWithPointers?: string[];
   /** The system's libraries that its crates bring, by the linker's names for them. */
   crateLibraries?(): Promise<string[]>;
   /** `flags` go to rustc after the usual ones, and may be unstable. They are for measuring, never for a verdict. */

@@ -1,17 +1,17 @@
 /** A crate's interfaces, filled in. Everything else that is built is the corpus's. */
 import type { CrateProgram } from "../../domain/program.ts";
 import { supportFor } from "../../domain/tested-crate.ts";
+import { inspectWithCargo } from "../cargo/build.ts";
 import { librariesOfCrates } from "../cargo/crates.ts";
-import { inspectWithCargo } from "../cargo/inspect.ts";
 import { lintWithCargo } from "../cargo/lint.ts";
 import { whyRefusedFiles } from "../cargo/project-files.ts";
 import { buildLibrary, prepareDependencies, withManifest } from "../crate-tests/library.ts";
-import { withStandardMacros } from "../crate-tests/standard-macros.ts";
+import { outlineCrate, withStandardMacros } from "../crate-tests/outline.ts";
 import { type PrepareBuilder, unbuildable } from "./builder.ts";
 
 export const prepareFilledInterfaces: PrepareBuilder<CrateProgram> = async (
   grader,
-  { crate },
+  program,
   submission,
   caps,
   { records },
@@ -20,13 +20,16 @@ export const prepareFilledInterfaces: PrepareBuilder<CrateProgram> = async (
   const refusal = whyRefusedFiles(files);
   if (refusal) return unbuildable(refusal);
 
+  const crate = await outlineCrate(grader, program.crate, caps);
   const crates = await prepareDependencies(grader, crate, caps, records);
-  const sources = [...withStandardMacros(supportFor(crate, files), crate), ...files];
+  const sources = [...supportFor({ ...crate, support: withStandardMacros(crate, crate.support) }, files), ...files];
   const project = withManifest(crate, sources);
   const imposed = withManifest(crate, [...supportFor(crate, crate.interfaces), ...crate.interfaces]);
+  const stubs = crate.interfaces.flatMap(({ path }) => crate.outline(path).functions);
   const isOwn = (path: string) => files.some((file) => file.path === path);
   return {
     edition: crate.edition,
+    stubsWithPointers: stubs.filter(({ hasPointers }) => hasPointers).map(({ name }) => name),
     crateLibraries: () => librariesOfCrates(crates),
     compile: (box, flags) => buildLibrary(box, caps, crates, crate, sources, flags),
     inspect: (box, inspection) => inspectWithCargo(box, caps, crates, project, inspection, ["--lib"]),

@@ -1,17 +1,18 @@
 import { hasVectors, type Program } from "../../domain/program.ts";
 import type { SubmissionKind } from "../../domain/submission.ts";
 import type { PrepareBuilder } from "./builder.ts";
+import { prepareFilledInterfaces } from "./filled-interfaces.ts";
+import { prepareMechanical } from "./mechanical.ts";
 import { prepareOneFile } from "./one-file.ts";
+import { prepareProject } from "./project.ts";
 
-// All but the one for a single file are loaded only by a run that needs them.
 const BUILDERS: Record<SubmissionKind, PrepareBuilder> = {
   file: prepareOneFile,
-  project: async (...args) => (await import("./project.ts")).prepareProject(...args),
-  mechanical: async (...args) => (await import("./mechanical.ts")).prepareMechanical(...args),
+  project: prepareProject,
+  mechanical: prepareMechanical,
 };
 
-export const prepareBuilder: PrepareBuilder<Program> = async (grader, program, submission, caps, run) => {
-  if (hasVectors(program)) return BUILDERS[submission.kind](grader, program, submission, caps, run);
-  const { prepareFilledInterfaces } = await import("./filled-interfaces.ts");
-  return prepareFilledInterfaces(grader, program, submission, caps, run);
-};
+export const prepareBuilder: PrepareBuilder<Program> = (grader, program, submission, caps, run) =>
+  hasVectors(program)
+    ? BUILDERS[submission.kind](grader, program, submission, caps, run)
+    : prepareFilledInterfaces(grader, program, submission, caps, run);

@@ -2,24 +2,20 @@
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import type { CompileErrors } from "../build/diagnostics.ts";
 import type { Compiled } from "../build/rustc.ts";
-import { buildWithCargo } from "../cargo/build.ts";
+import { buildWithCargo, inspectWithCargo, withOwnFlags } from "../cargo/build.ts";
 import { settleBuildScripts } from "../cargo/build-script.ts";
 import { librariesOfCrates, prepareCrates } from "../cargo/crates.ts";
-import { inspectWithCargo } from "../cargo/inspect.ts";
 import { lintWithCargo } from "../cargo/lint.ts";
 import { dependencyTables, editionOf, isLibrary, profileOf, withManifest } from "../cargo/manifests.ts";
-import { withOwnFlags } from "../cargo/own-flags.ts";
 import { Refusal } from "../cargo/project-files.ts";
 import { CONFIG_FILES } from "../cargo/screen.ts";
 import { type Package, readWorkspace } from "../cargo/workspace.ts";
 import { type PrepareBuilder, refused, unbuildable } from "./builder.ts";
-import { whyNeedsOlderNightly } from "./older-nightly.ts";
 
 /** Gives the stable compiler the nightly features that C2Rust asks for. */
 const NIGHTLY = { RUSTC_BOOTSTRAP: "1" };
-/** These crates pin an old nightly, which lacked lints that deny today. */
-const WITHOUT_LINTS = '#!/bin/sh\nexec "$@" --cap-lints allow\n';
 const NOT_TRANSLATED = /^(crates\/[^/]+\/)?build\.rs$|(^|\/)test_harness\//;
 
 export const prepareMechanical: PrepareBuilder = (...args) =>
@@ -50,9 +46,8 @@ const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, r
   );
 
   async function compile(box: Box, flags?: string[]): Promise<Compiled> {
-    const wrapper = { path: `${box.paths.work}/without-lints`, content: WITHOUT_LINTS, executable: true };
-    const withoutLints = { extra: [wrapper], env: { RUSTC_WORKSPACE_WRAPPER: wrapper.path } };
-    const job = { files: filesIn(box), ...(flags ? withOwnFlags(box.paths, flags) : withoutLints) };
+    // These crates pin an old nightly, which lacked lints that deny today. Flags of our own turn lints off.
+    const job = { files: filesIn(box), ...withOwnFlags(box.paths, flags ?? []) };
     const { result, ...built } = await buildWithCargo(box, caps, crates, program, job, ownNames);
     if (!built.ok) return { ...built, skipReason: whyNeedsOlderNightly(text, built) };
     return { ...built, sources: sources.filter(({ path }) => result.compiledFiles.includes(path)) };
@@ -80,4 +75,23 @@ const binaryNamesOf = (root: Package) => [...root.bin.flatMap(({ name }) => name
 function cratesOf({ dependencies }: Package) {
   const crates = dependencies.filter(({ spec }) => spec.path === undefined);
   return dependencyTables(crates.map(({ spec: { optional, ...spec }, ...rest }) => ({ ...rest, spec })));
+}
+
+/** What an error about each of the unstable features that C2Rust uses looks like. */
+const SIGNS: Record<string, RegExp> = {
+  c_variadic: /\bVaList(Impl)?\b|\bas_va_list\b|\bVaArgSafe\b/,
+  core_intrinsics: /\bintrinsics\b/,
+  extern_types: /\b(Meta|Pointee)Sized\b|\bextern type\b/,
+  llvm_asm: /\bllvm_asm\b/,
+};
+const GONE = /^error\[(?:E0557|E0635)\][^]*?\bfeature\((.*)\)/m;
+
+/** C2Rust writes for one nightly. Where Rust has since changed an unstable feature, the failure is not C2Rust's. */
+function whyNeedsOlderNightly(code: string, { errors }: CompileErrors): string | undefined {
+  const enabled = [...code.matchAll(/#!\[feature\(([\w\s,]*)\)\]/g)].flatMap(([, names = ""]) => names.split(/[\s,]+/));
+  const changed = Object.entries(SIGNS).find(([name, sign]) => enabled.includes(name) && sign.test(errors));
+  const feature = changed?.[0] ?? GONE.exec(errors)?.[1];
+  if (!feature) return undefined;
+  const first = /^error.*/m.exec(errors)?.[0] ?? "";
+  return `Its mechanical translation is for an older nightly Rust: the unstable feature ${feature} has changed since (${first}).`;
 }

@@ -1,10 +1,11 @@
 /** A translation of one file, built by rustc alone. */
-import { EDITION } from "../../domain/crate.ts";
-import type { Box } from "../../sandbox/sandbox.ts";
+import { EDITION, PACKAGE, rootFileOf } from "../../domain/crate.ts";
+import type { VectorProgram } from "../../domain/program.ts";
+import type { Box, Paths } from "../../sandbox/sandbox.ts";
 import { inspectUnit } from "../build/inspection.ts";
-import { compile, RELEASE } from "../build/rustc.ts";
-import { translationUnit } from "../build/translation-unit.ts";
+import { compile, imageCrates, RELEASE, type Unit } from "../build/rustc.ts";
 import { lintUnit } from "../metrics/clippy.ts";
+import { vectorKindOf } from "../task-kinds/index.ts";
 import type { PrepareBuilder } from "./builder.ts";
 
 export const prepareOneFile: PrepareBuilder = (_grader, program, submission, caps) => {
@@ -21,3 +22,24 @@ export const prepareOneFile: PrepareBuilder = (_grader, program, submission, cap
     lint: (box) => lintUnit(box, caps, unitIn(box), submission.files),
   });
 };
+
+export function translationUnit(paths: Paths, type: VectorProgram["type"], code: string): Unit {
+  const [cwd, root] = [`${paths.work}/crate`, rootFileOf(type)];
+  const { crateName, crateType, env } = vectorKindOf(type).rust;
+  return {
+    files: [{ path: `${cwd}/${root}`, content: code }],
+    cwd,
+    args: [
+      ...[root, "--crate-name", crateName, "--crate-type", crateType, "--edition", EDITION],
+      ...["--check-cfg", "cfg(docsrs,test)", "--check-cfg", "cfg(feature, values())"],
+      ...imageCrates(paths, { libc: "libc" }),
+    ],
+    env: {
+      CARGO_MANIFEST_DIR: cwd,
+      CARGO_CRATE_NAME: crateName,
+      CARGO_PKG_NAME: PACKAGE.name,
+      CARGO_PKG_VERSION: PACKAGE.version,
+      ...env,
+    },
+  };
+}

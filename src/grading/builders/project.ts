@@ -3,14 +3,12 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Compiled } from "../build/rustc.ts";
 import { allowedCrates } from "../cargo/allowed-crates.ts";
-import { buildWithCargo } from "../cargo/build.ts";
+import { buildWithCargo, inspectWithCargo, withOwnFlags } from "../cargo/build.ts";
 import { buildScriptOf, settleBuildScripts } from "../cargo/build-script.ts";
-import { librariesOfCrates, prepareCrates, settleLock, versionsIn } from "../cargo/crates.ts";
-import { inspectWithCargo } from "../cargo/inspect.ts";
+import { librariesOfCrates, listVersions, prepareCrates, settleLock, versionsIn } from "../cargo/crates.ts";
 import { lintWithCargo } from "../cargo/lint.ts";
-import { withOwnFlags } from "../cargo/own-flags.ts";
 import { Refusal } from "../cargo/project-files.ts";
-import { listed, screenProject } from "../cargo/screen.ts";
+import { screenProject } from "../cargo/screen.ts";
 import { type Builder, type PrepareBuilder, refused } from "./builder.ts";
 
 export const prepareProject: PrepareBuilder = async (grader, program, { files }, caps, run) => {
@@ -72,7 +70,7 @@ export const prepareProject: PrepareBuilder = async (grader, program, { files },
 };
 
 const versionsNote = (versions: Record<string, string>) =>
-  `Whatever versions Cargo.toml names, the crates are ${listed(versions)}.`;
+  `Whatever versions Cargo.toml names, the crates are ${listVersions(versions)}.`;
 
 const includesOutside = (path: string, { paths }: Box) =>
   `The code includes ${path.replace(`${paths.work}/`, "../")}, which is outside the project. Use only its own files.`;

@@ -1,9 +1,18 @@
-/** `cargo build --release`, as the official runner does it. */
+/** Builds a project with `cargo build --release`, as the official runner does, or asks the compiler about it. */
 import { quote } from "shlex";
 import { binaryNameOf, DRIVER, libraryCrateName } from "../../domain/crate.ts";
+import type { File } from "../../domain/files.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
-import type { Box } from "../../sandbox/sandbox.ts";
+import type { Box, Paths } from "../../sandbox/sandbox.ts";
+import {
+  type Inspected,
+  type Inspection,
+  inspector,
+  IS_NO_OWN_CRATE,
+  lastStep,
+  readFindings,
+} from "../build/inspection.ts";
 import type { Failure } from "../build/rustc.ts";
 import { isLibrary } from "./manifests.ts";
 import { cargoFailure, type CargoJob, type CargoResult, type Crates, runCargo, targetFolder } from "./run-cargo.ts";
@@ -42,4 +51,41 @@ function notBuilt(program: VectorProgram): string {
     ? `a [lib] with name = "${libraryCrateName(program)}" and crate-type = ["cdylib"]`
     : `a [[bin]] with name = "${DRIVER}"`;
   return `\`cargo build --release\` succeeds, but yields no ${binaryNameOf(program)}. Cargo.toml needs ${remedy}.`;
+}
+
+/** `args` are those that `cargo build` had. */
+export async function inspectWithCargo(
+  box: Box,
+  caps: Caps,
+  crates: Crates,
+  files: File[],
+  inspection: Inspection,
+  args = ["--release"],
+): Promise<Inspected> {
+  const wrapper = inspector(box.paths, inspection);
+  const result = await runCargo(box, caps, crates, {
+    files,
+    args: ["check", ...args],
+    extra: [wrapper],
+    env: { RUSTC_WORKSPACE_WRAPPER: wrapper.path },
+    ...lastStep(box.paths, inspection),
+  });
+  return result.code === 0 ? readFindings(result, box.paths) : cargoFailure(result, box, caps);
+}
+
+/** Build scripts and macros run in the build, and are no part of what it makes. A shared library must stay movable. */
+const wrapperWith = (flags: string[]) => `#!/bin/sh
+if ${IS_NO_OWN_CRATE}; then exec "$@" --cap-lints allow; fi
+case " $* " in
+*" --crate-type proc-macro "*) exec "$@" --cap-lints allow ;;
+*" --crate-type bin "*) movable= ;;
+*) movable=-Crelocation-model=pic ;;
+esac
+RUSTC_BOOTSTRAP=1 exec "$@" --cap-lints allow ${flags.join(" ")} $movable
+`;
+
+/** Gives rustc further flags for a project's own packages. RUSTFLAGS would have every crate compiled again. */
+export function withOwnFlags({ work }: Paths, flags: string[]): Pick<CargoJob, "extra" | "env"> {
+  const wrapper = { path: `${work}/with-flags`, content: wrapperWith(flags), executable: true };
+  return { extra: [wrapper], env: { RUSTC_WORKSPACE_WRAPPER: wrapper.path } };
 }

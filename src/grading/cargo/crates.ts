@@ -1,22 +1,23 @@
-/** Fetches and compiles crates once for a machine, in a form that cargo takes for its own earlier work. */
+/** Fetches and compiles crates once for a machine. */
 import { buffer } from "node:stream/consumers";
 import { parse, stringify } from "smol-toml";
 import { extract } from "tar-stream";
 import { z } from "zod";
 import { BrokenProgram, UsageError } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
+import type { CrateSet } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
+import { withProgress } from "../../host/progress.ts";
 import { imageFiles } from "../../sandbox/image-files.ts";
+import { CONFINED_PATHS, type Paths } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { RunRecords } from "../../store/run-records.ts";
-import { compileCratesIn, fetchCrates } from "../build/crate-progress.ts";
-import { CAPS_FOR_CRATES } from "../build/crates.ts";
 import type { Grader } from "../grader.ts";
 import { libraryName } from "../shortcuts/audit-log.ts";
-import { describeAbnormalEnd, placed } from "../tool.ts";
 import { librariesAskedFor } from "./directives.ts";
-import { type Crates, projectFolder, targetFolder } from "./run-cargo.ts";
+import { keepLinkable, type LinkableFiles, linkableFolder } from "./linkable.ts";
+import { cargoFailure, type CargoJob, type Crates, runCargo } from "./run-cargo.ts";
 
 export type Table = Record<string, unknown>;
 
@@ -32,13 +33,19 @@ export interface CrateNeeds {
   config?: string;
   env?: Record<string, string>;
   /** The commands of cargo that should find the crates compiled. `check` serves clippy too. */
-  commands?: string[];
+  commands?: string[][];
 }
 
 const STUB = "oxbench-crates";
+const ARCHIVE = "crates.tar";
 const MIB = 1 << 20;
+/** The newer cando2 alone has a hundred dependencies: far more than the caps for a translation allow. */
+const CAPS_FOR_CRATES = { diskMb: 3072, memoryMb: 6144, processes: 2048, buildTimeoutSecs: 3600 };
 
-/** Call it before taking a box. With `records`, all who work on that run get the same versions. */
+/**
+ * In a form that cargo takes for its own earlier work. Call it before taking a box. With `records`, all who work on
+ * that run get the same versions.
+ */
 export async function prepareCrates(
   grader: Grader,
   needs: CrateNeeds,
@@ -46,10 +53,20 @@ export async function prepareCrates(
   records?: RunRecords,
 ): Promise<Crates> {
   const lock = await settleLock(grader, needs, records);
-  const { seedLock, ...settings } = needs;
-  const archive = await grader.cached("compiled-crates", [settings, lock], async () => ({
-    content: await compile(grader, needs, lock, caps),
-  }));
+  const [first = [], ...others] = needs.commands ?? [
+    ["build", "--release"],
+    ["check", "--release"],
+  ];
+  // Cargo judges freshness by comparing times. With one time for all, no clock of another machine can upset that.
+  const pack = `tar -cf ../${ARCHIVE} --mtime=@1000000000 -C .. .cargo vendor target`;
+  const job = {
+    files: stubWorkspace(needs),
+    args: first,
+    env: needs.env,
+    after: [...others.map((args) => `cargo ${args.join(" ")} --offline`), pack].join(" && "),
+  };
+  const names = `the crates ${listVersions(versionsIn(lock))}`;
+  const archive = await compileCrates(grader, caps, names, withLock(needs, lock), () => job);
   requireRoom(archive, caps);
   return { lock, versions: versionsIn(lock), archive, env: needs.env ?? {} };
 }
@@ -60,18 +77,69 @@ export async function settleLock(grader: Grader, needs: CrateNeeds, records?: Ru
   const key = lockKeyOf(needs);
   const settled = await records?.crateLock(key);
   if (settled !== undefined) return settled;
-  const resolved = await grader.cached("crate-locks", key, async () => {
-    const sources = await fetchSources(grader, needs, needs.seedLock ?? (await imageLibcLock()));
+  const seed = needs.seedLock ?? (await imageLibcLock());
+  const resolved = await grader.cachedForSandbox("crate-locks", withLock(needs, seed), async () => {
+    const sources = await fetchCrates(grader, withLock(needs, seed));
     const lock = await lockIn(sources);
     // The sources of this lock are wanted next, and are at hand.
-    await grader.cached("crate-sources", [needs.packages, lock], () => Promise.resolve({ content: sources }));
-    return { content: Buffer.from(lock) };
+    await grader.cachedForSandbox("crate-sources", withLock(needs, lock), () => Promise.resolve(sources));
+    return Buffer.from(lock);
   });
   return records ? records.putCrateLock(key, resolved.toString()) : resolved.toString();
 }
 
-function fetchSources(grader: Grader, { packages }: CrateNeeds, lock: string): Promise<Buffer> {
-  return fetchCrates(grader, [...stubWorkspace({ packages }), { path: "Cargo.lock", content: lock }]);
+const withLock = ({ packages }: CrateNeeds, lock: string): File[] => [
+  ...stubWorkspace({ packages }),
+  { path: "Cargo.lock", content: lock },
+];
+
+function fetchCrates({ notify, pool }: Grader, workspace: File[]): Promise<Buffer> {
+  return withProgress(notify, "Fetching crates", (progress) => pool.sandbox.fetchCrates(workspace, progress));
+}
+
+/** A runner's crates, which serve every runner that names the same. Call it before taking a box. */
+export async function prepareRunnerCrates(grader: Grader, set: CrateSet, caps: Caps): Promise<LinkableFiles> {
+  const bundled = set.needsBundledCando2 ? await imageFiles("cando2") : [];
+  const workspace = [...set.files, ...bundled.map((file) => ({ ...file, path: `crates/cando2/${file.path}` }))];
+  const makeJob = (paths: Paths) =>
+    keepLinkable(paths, "dependencies", {
+      files: workspace.filter(({ path }) => path !== "Cargo.lock"),
+      args: ["build", "--release"],
+      env: { RUSTFLAGS: "--cap-lints allow" },
+      // Naming the target keeps the crates that only macros need apart, so they are left behind.
+      before: 'export CARGO_BUILD_TARGET="$(rustc --print host-tuple)"',
+      after: `cd "${linkableFolder(paths)}" && tar -cf ../${ARCHIVE} *`,
+    });
+  const archive = await compileCrates(grader, caps, "the crates that the corpus names", workspace, makeJob);
+  return Object.fromEntries(await readTar(archive));
+}
+
+/** Fetches the crates of `workspace`, runs the job on them, and gives the `ARCHIVE` that it leaves. */
+function compileCrates(
+  grader: Grader,
+  givenCaps: Caps,
+  names: string,
+  workspace: File[],
+  makeJob: (paths: Paths) => CargoJob,
+): Promise<Buffer> {
+  return grader.cachedForSandbox("compiled-crates", [workspace, makeJob(CONFINED_PATHS)], async () => {
+    const sources = await grader.cachedForSandbox("crate-sources", workspace, () => fetchCrates(grader, workspace));
+    const lock = await lockIn(sources);
+    if (lock.includes("\nsource = ")) grader.notify(`Compiling ${names} (once for this machine).`);
+    const caps = { ...givenCaps, ...CAPS_FOR_CRATES };
+    return grader.withOwnBox(caps, async (box) => {
+      const [job, output] = [makeJob(box.paths), `${box.paths.work}/${ARCHIVE}`];
+      const before = `mkdir ../.cargo && mv ../vendor.toml ../.cargo/config.toml\n${job.before ?? ""}`;
+      const result = await withProgress(grader.notify, "Compiling crates", () =>
+        runCargo(box, caps, { lock, archive: sources, env: {} }, { ...job, before, collect: [output] }),
+      );
+      const archive = result.collected.get(output);
+      if (result.code === 0 && archive) return archive;
+      const cause =
+        result.code === 0 ? "They are over the limit of 256 MiB." : (await cargoFailure(result, box, caps)).errors;
+      throw new BrokenProgram(`Compiling ${names} failed. ${excerpt(cause, 2000)}`);
+    });
+  });
 }
 
 /** Empty packages that need what the real ones will. Resolver 3 prefers versions that this Rust can compile. */
@@ -111,66 +179,33 @@ export function versionsIn(lock: string): Record<string, string> {
   return Object.fromEntries(pairs);
 }
 
-async function lockIn(tar: Buffer): Promise<string> {
+export function listVersions(versions: Record<string, string>): string {
+  const pairs = Object.entries(versions);
+  return pairs.map((pair) => pair.join(" ")).join(", ");
+}
+
+async function readTar(tar: Buffer, wanted = /./): Promise<Map<string, Buffer>> {
   const members = extract();
   members.end(tar);
+  const files = new Map<string, Buffer>();
   for await (const member of members) {
-    if (member.header.name === "Cargo.lock") return (await buffer(member)).toString();
-    member.resume();
+    if (wanted.test(member.header.name)) files.set(member.header.name, await buffer(member));
+    else member.resume();
   }
-  throw new Error("The crates were fetched without a Cargo.lock.");
+  return files;
+}
+
+async function lockIn(sources: Buffer): Promise<string> {
+  const [lock] = (await readTar(sources, /^Cargo\.lock$/)).values();
+  if (!lock) throw new Error("The crates were fetched without a Cargo.lock.");
+  return lock.toString();
 }
 
 /** The system's libraries that the crates' own build scripts link. */
 export async function librariesOfCrates({ archive }: Crates): Promise<string[]> {
-  const members = extract();
-  members.end(archive);
-  const lines: string[] = [];
-  for await (const member of members) {
-    if (/^target\/\w+\/build\/[^/]+\/output$/.test(member.header.name))
-      lines.push(...(await buffer(member)).toString().split("\n"));
-    else member.resume();
-  }
-  return librariesAskedFor(lines).map(({ name }) =>
-    libraryName(name.startsWith(":") ? name.slice(1) : `lib${name}.so`),
-  );
-}
-
-/** Cargo judges freshness by comparing times. With one time for all, no clock of another machine can upset that. */
-const COMPILE = `
-set -e
-cd .. && tar -xf sources.tar && rm sources.tar && mkdir .cargo && mv vendor.toml .cargo/config.toml && cd project
-for command; do cargo $command --offline --quiet; done
-tar -cf ../crates.tar --mtime=@1000000000 -C .. .cargo vendor target`;
-
-async function compile(grader: Grader, needs: CrateNeeds, lock: string, given: Caps): Promise<Buffer> {
-  const names = Object.entries(versionsIn(lock)).map((pair) => pair.join(" "));
-  if (names.length > 0) grader.notify(`Compiling ${names.join(", ")} (once for this machine).`);
-  const sources = await grader.cached("crate-sources", [needs.packages, lock], async () => ({
-    content: await fetchSources(grader, needs, lock),
-  }));
-  const { commands = ["build --release", "check --release"] } = needs;
-  const caps = { ...given, ...CAPS_FOR_CRATES };
-  return grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => {
-    const [cwd, archivePath] = [projectFolder(box.paths), `${box.paths.work}/crates.tar`];
-    const stubs = placed([...stubWorkspace(needs), { path: "Cargo.lock", content: lock }], cwd);
-    const env = { ...needs.env, CARGO_TARGET_DIR: targetFolder(box.paths) };
-    const result = await compileCratesIn(grader, box, caps, {
-      files: [...stubs, { path: `${box.paths.work}/sources.tar`, content: sources }],
-      command: { program: "sh", args: ["-c", COMPILE, "sh", ...commands], env },
-      cwd,
-      collect: [archivePath],
-    });
-    if (result.code !== 0) {
-      const log = result.stderr.toString();
-      const fromFirstError = excerpt(log.slice(Math.max(0, log.search(/^error/m))).trim(), 2000);
-      const cause = describeAbnormalEnd(result, caps.buildTimeoutSecs) ?? fromFirstError;
-      throw new BrokenProgram(`The crates ${names.join(", ")} do not build: ${cause}`);
-    }
-    const archive = result.collected.get(archivePath);
-    if (!archive) throw new BrokenProgram(`The crates ${names.join(", ")} are over the limit of 256 MiB, compiled.`);
-    return archive;
-  });
+  const outputs = await readTar(archive, /^target\/\w+\/build\/[^/]+\/output$/);
+  const libraries = librariesAskedFor([...outputs.values()].join("\n").split("\n"));
+  return libraries.map(({ name }) => libraryName(name.startsWith(":") ? name.slice(1) : `lib${name}.so`));
 }
 
 /** A box holds them twice in memory, and briefly three times. A translation must not fail for room that they took. */

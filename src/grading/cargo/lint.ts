@@ -3,7 +3,7 @@ import { groupBy } from "../../domain/lists.ts";
 import type { Finding } from "../../domain/measures/idiomaticity.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { findingsOf } from "../build/diagnostics.ts";
+import { parseWarnings } from "../build/diagnostics.ts";
 import { isComplexity, type Linted, type RunClippy, scoreWithClippy } from "../metrics/clippy.ts";
 import { withoutSilencers } from "../metrics/silencers.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
@@ -35,7 +35,7 @@ export function lintWithCargo(
     if (result.code !== 0) {
       return { findings: [], sources: [], incomplete: (await cargoFailure(result, box, caps)).errors };
     }
-    const found = await inThreadIfLarge(box, result.stdout.length, findingsOf, result.stdout, true);
+    const found = await inThreadIfLarge(box, result.stdout.length, parseWarnings, result.stdout, true);
     const own = found.filter(({ file, message }) => (file === undefined || isOwn(file)) && !CRATE_NAME.test(message));
     const compiled = new Set(result.compiledFiles.map((path) => originals.get(path) ?? path));
     return {

@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import type { File } from "../../domain/files.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Box, JobResult, Paths, Placement } from "../../sandbox/sandbox.ts";
-import { complaintOf, type Failure } from "../build/rustc.ts";
+import { readCompileErrors, type Failure } from "../build/rustc.ts";
 import { placed, runTool } from "../tool.ts";
 
 export interface Crates {
@@ -24,7 +24,8 @@ export interface CargoJob {
   /** Files outside the project. */
   extra?: Placement[];
   collect?: string[];
-  /** Shell, run in the project's folder if cargo succeeds. */
+  /** Both are shell, run in the project's folder. `after` runs only if cargo succeeds. */
+  before?: string;
   after?: string;
   keepWarnings?: boolean;
   audit?: boolean;
@@ -46,14 +47,20 @@ const NOT_UNPACKED = 125;
 const DROP_WARNINGS = `grep -vF '"rendered":"warning'`;
 
 /** What is unpacked is old, so the lists of sources that are newer are those of this command. */
-const script = ({ keepWarnings, after = "" }: CargoJob) => `
+const script = ({ keepWarnings, before = "", after = "" }: CargoJob) => `
 tar -xf "$TMPDIR/crates.tar" -C .. && rm "$TMPDIR/crates.tar" || exit ${NOT_UNPACKED}
+${before}
 { cargo "$@" && : > ../succeeded; } | ${keepWarnings ? "cat" : DROP_WARNINGS}
 test -e ../succeeded || exit 1
 find ../target -path '*/deps/*.d' -newer ../vendor -exec awk 'FNR == 1 { print "" } /:$/ && !/^# /' {} + > ../sources
 ${after}`;
 
-export async function runCargo(box: Box, caps: Caps, crates: Crates, job: CargoJob): Promise<CargoResult> {
+export async function runCargo(
+  box: Box,
+  caps: Caps,
+  crates: Omit<Crates, "versions">,
+  job: CargoJob,
+): Promise<CargoResult> {
   const { paths } = box;
   const cwd = projectFolder(paths);
   const [lockPath, sourcesPath] = [`${cwd}/Cargo.lock`, `${paths.work}/sources`];
@@ -98,5 +105,5 @@ export async function cargoFailure(result: JobResult, box: Box, caps: Caps): Pro
     .replaceAll(`${projectFolder(box.paths)}/`, "")
     .replace(/(process didn't exit successfully): `.*` \(/g, "$1 (");
   const stderr = Buffer.concat([result.stdout, Buffer.from(`\n${ofCargo}`)]);
-  return { ok: false, ...(await complaintOf({ ...result, stderr }, box, caps)) };
+  return { ok: false, ...(await readCompileErrors({ ...result, stderr }, box, caps)) };
 }

@@ -5,7 +5,7 @@ import type { File } from "../../domain/files.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import { COMPILE_C, type Features } from "./allowed-crates.ts";
 import { buildScriptOf } from "./build-script.ts";
-import type { Table } from "./crates.ts";
+import { listVersions, type Table } from "./crates.ts";
 import { editionOf, profileOf, withManifest } from "./manifests.ts";
 import { Refusal, whyRefusedFiles } from "./project-files.ts";
 import { manifestIn, type Package, readWorkspace, type Workspace } from "./workspace.ts";
@@ -58,13 +58,8 @@ export function screenProject(files: File[], program: VectorProgram, versions: V
   };
 }
 
-export const listed = (versions: Versions): string =>
-  Object.entries(versions)
-    .map((pair) => pair.join(" "))
-    .join(", ");
-
 const mayUse = (versions: Versions) =>
-  `A project may use only the standard library, its own packages, and these crates from crates.io: ${listed(versions)}.`;
+  `A project may use only the standard library, its own packages, and these crates from crates.io: ${listVersions(versions)}.`;
 
 const CRATE_TYPES = ["bin", "lib", "rlib", "cdylib", "staticlib"];
 
@@ -101,14 +96,14 @@ function refuseOtherCrates({ folder, dependencies }: Package, versions: Versions
 
 /** All in one message, so that one attempt, or one `--crates`, can put them right. */
 function refuseLackingCrates(packages: Package[], versions: Versions): void {
-  const complaints = packages.flatMap(({ folder, dependencies }) => {
+  const messages = packages.flatMap(({ folder, dependencies }) => {
     const named = new Set(dependencies.filter(isCrate).map(({ name, spec }) => spec.package ?? name));
     const lacking = [...named].filter((crate) => !Object.hasOwn(versions, crate));
     if (lacking.length === 0) return [];
     return `${manifestIn(folder)} depends on ${lacking.join(", ")}, which ${lacking.length > 1 ? "are" : "is"} not allowed.`;
   });
-  if (complaints.length > 0)
-    throw new Refusal(`${complaints.join(" ")} ${mayUse(versions)} The run's --crates sets that list.`);
+  if (messages.length > 0)
+    throw new Refusal(`${messages.join(" ")} ${mayUse(versions)} The run's --crates sets that list.`);
 }
 
 /** In `[features]`: `dep:crate`, `crate/feature` or `crate?/feature`. */

@@ -1,6 +1,6 @@
 /** Lists a crate's tests by building them against its stubs, and finds out which of them can judge a translation. */
 import { BrokenProgram } from "../../domain/fault.ts";
-import type { CrateProgram, TestedCrate } from "../../domain/program.ts";
+import type { CrateProgram } from "../../domain/program.ts";
 import type { CheckRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { testName } from "../../domain/tested-crate.ts";
@@ -8,9 +8,9 @@ import { excerpt } from "../../domain/text/display.ts";
 import type { Grader } from "../grader.ts";
 import { describeFailure } from "./failure.ts";
 import { buildLibrary, prepareDependencies, unpackLibrary } from "./library.ts";
-import { functionsIn } from "./rust-functions.ts";
+import { markingStubs, outlineCrate, type OutlinedCrate, testsIn } from "./outline.ts";
 import { compileTests, listTests, runTest, type TestSetup } from "./test-program.ts";
-import { endsTheProcess, leavingMark, mayDependOnTranslation, type TestText, textOfTest } from "./unpassable.ts";
+import { mayDependOnTranslation, readTestText, type TestText } from "./unpassable.ts";
 
 /** Stubs compute nothing, so a test that lasts longer is waiting for something that they will never do. */
 const LONGEST_WAIT_SECS = 10;
@@ -21,7 +21,7 @@ type CheckSettings = Pick<Settings, "caps" | "testTimeoutSecs">;
 
 export async function checkTests(grader: Grader, program: CrateProgram, settings: CheckSettings): Promise<CheckRecord> {
   try {
-    const found = await surveyStubs(grader, program.crate, settings);
+    const found = await surveyStubs(grader, await outlineCrate(grader, program.crate, settings.caps), settings);
     const survey = unlessTooFew(found);
     const { counted, passedByStubs } = survey;
     return {
@@ -36,12 +36,12 @@ export async function checkTests(grader: Grader, program: CrateProgram, settings
   }
 }
 
-async function surveyStubs(grader: Grader, crate: TestedCrate, settings: CheckSettings): Promise<Survey> {
+async function surveyStubs(grader: Grader, crate: OutlinedCrate, settings: CheckSettings): Promise<Survey> {
   const { caps, testTimeoutSecs = LONGEST_WAIT_SECS } = settings;
   const crates = await prepareDependencies(grader, crate, caps);
-  return grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => {
+  return grader.withOwnBox(caps, async (box) => {
     const mark = `${box.paths.work}/.entered`;
-    const files = [...crate.support, ...leavingMark(crate.interfaces, mark)];
+    const files = [...crate.support, ...markingStubs(crate, mark)];
     const stubs = await buildLibrary(box, caps, crates, crate, files);
     if (!stubs.ok) throw new BrokenProgram(`The interfaces do not build: ${excerpt(stubs.errors, 1000)}`);
     const shortLimit = Math.min(testTimeoutSecs, LONGEST_WAIT_SECS);
@@ -77,20 +77,22 @@ async function surveyTests(setup: TestSetup, mark: string): Promise<Survey> {
   const leaveOut = (vector: string, reason: string) => survey.leftOut.push({ vector, cause: "fails", reason });
   const earlier: TestText[] = [];
   for (const root of crate.testRoots) {
-    const source = crate.tests.find(({ path }) => path === root)?.content ?? "";
     const program = await compileTests(setup, root);
     if ("errors" in program) {
       const reason = `it does not build against the interfaces: ${excerpt(program.errors.join("; "), 300)}${remedyFor(program.errors)}`;
-      for (const { name, isTest } of functionsIn(source)) if (isTest) leaveOut(testName(crate, root, name), reason);
+      const names = testsIn(crate, root).map(({ name }) => name);
+      // A file that is not even made of Rust's tokens has no outline, and must not be passed over in silence.
+      const isUnreadable = crate.outline(root).wordsOutsideTests.length === 0;
+      for (const name of isUnreadable ? ["*"] : names) leaveOut(testName(crate, root, name), reason);
       continue;
     }
     const [all, ignored] = await Promise.all([listTests(setup, program), listTests(setup, program, "--ignored")]);
     survey.ignored.push(...ignored.map((path) => testName(crate, root, path)));
     for (const path of all.filter((each) => !ignored.includes(each))) {
-      const [name, text] = [testName(crate, root, path), textOfTest(source, path)];
-      const run = await runTest(setup, { program, path }, [], [mark]);
+      const [name, text] = [testName(crate, root, path), readTestText(crate, root, path)];
+      const run = await runTest({ ...setup, instrument: { output: mark } }, { program, path });
       const couldPass = run.collected.has(mark) || mayDependOnTranslation(crate, text, earlier, run);
-      if (!run.passed && endsTheProcess(text)) {
+      if (!run.passed && text.endsWithExit) {
         leaveOut(name, "it ends the process itself, so it can never be seen to return");
       } else if (!run.passed && !couldPass) {
         leaveOut(name, `it cannot pass: before any call to an interface, it ${describeFailure(run, box, timeoutSecs)}`);

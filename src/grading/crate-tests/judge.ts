@@ -1,17 +1,15 @@
 /** Runs a crate's counted tests against a translation. */
-import type { TestedCrate } from "../../domain/program.ts";
 import type { TestRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import { excerpt } from "../../domain/text/display.ts";
-import { lineNumberAt } from "../../domain/text/encoding.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { AuditLog } from "../shortcuts/audit-log.ts";
-import { shortLimitSecs } from "../vectors/short-limit.ts";
+import { shortLimitSecs } from "../vectors/judge-attempt.ts";
 import { describeFailure } from "./failure.ts";
 import { unpackLibrary } from "./library.ts";
-import { functionsIn } from "./rust-functions.ts";
+import { type OutlinedCrate, testsIn } from "./outline.ts";
 import { compileTests, runTest, type Test, type TestRun, type TestSetup } from "./test-program.ts";
 
 /** For one test. CRUST-bench allows as much for all of a project's together. */
@@ -21,7 +19,7 @@ const DEFAULT_TIMEOUT_SECS = 60;
 export async function judgeTests(
   box: Box,
   { caps, testTimeoutSecs: timeoutSecs = DEFAULT_TIMEOUT_SECS }: Settings,
-  crate: TestedCrate,
+  crate: OutlinedCrate,
   binary: Buffer,
   { counted, heldOut }: { counted: string[]; heldOut: string[] },
   audit: AuditLog,
@@ -36,7 +34,7 @@ export async function judgeTests(
     if (names.length === 0) continue;
     const program = await compileTests(setup, root);
     if ("errors" in program) {
-      const errors = excerpt(outsideOf(heldOut, setup, program.errors).join("\n"), 1500);
+      const errors = excerpt(errorsOutside(heldOut, setup, program.errors).join("\n"), 1500);
       verdicts.push(
         ...names.map((name) => failed(name, `does not fit its interface, so ${root} does not compile: ${errors}`)),
       );
@@ -77,15 +75,12 @@ function changedFiles({ before, after }: TestRun): boolean {
 }
 
 /** The errors that are not in a held-out test's own lines. */
-function outsideOf(heldOut: string[], { crate }: TestSetup, errors: string[]): string[] {
+function errorsOutside(heldOut: string[], { crate }: TestSetup, errors: string[]): string[] {
   const names = heldOut.map((name) => name.split("::").at(-1));
   return errors.filter((error) => {
-    const [, path, line] = /^(.+?):(\d+):\d+: /.exec(error) ?? [];
-    const source = crate.tests.find((file) => file.path === path)?.content ?? "";
-    const hidden = functionsIn(source).filter(({ name, isTest }) => isTest && names.includes(name));
-    return !hidden.some(
-      ({ start, end }) => lineNumberAt(source, start) <= Number(line) && Number(line) <= lineNumberAt(source, end),
-    );
+    const [, path = "", line] = /^(.+?):(\d+):\d+: /.exec(error) ?? [];
+    const hidden = testsIn(crate, path).filter(({ name }) => names.includes(name));
+    return !hidden.some(({ firstLine, lastLine }) => firstLine <= Number(line) && Number(line) <= lastLine);
   });
 }
 

@@ -2,13 +2,13 @@
 import { randomUUID } from "node:crypto";
 import type { File } from "../../domain/files.ts";
 import type { Caps } from "../../domain/settings.ts";
-import type { TestedCrate } from "../../domain/program.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import type { Box, Job, JobResult, Placement } from "../../sandbox/sandbox.ts";
+import type { Linkable } from "../cargo/linkable.ts";
 import { projectFolder } from "../cargo/run-cargo.ts";
 import type { AuditLog } from "../shortcuts/audit-log.ts";
-import { describeAbnormalEnd, placed, runTool, scrub } from "../tool.ts";
-import { unstarted } from "../vectors/vector-job.ts";
+import { describeAbnormalEnd, type Instrument, instrumented, placed, runTool, scrub } from "../tool.ts";
+import { unstarted } from "../vectors/harness.ts";
 import {
   binariesOf,
   compilerVariables,
@@ -17,18 +17,18 @@ import {
   temporaryFolder,
   testBinaryPath,
 } from "./cargo-environment.ts";
-import type { Linkable } from "./library.ts";
-import { withStandardMacros } from "./standard-macros.ts";
+import { type OutlinedCrate, withStandardMacros } from "./outline.ts";
 
 /** What compiling and running tests needs. `library` is the translation, or the stubs. */
 export interface TestSetup {
   box: Box;
   caps: Caps;
   timeoutSecs: number;
-  crate: TestedCrate;
+  crate: OutlinedCrate;
   library: Linkable;
   /** Is told what each test starts and loads. */
   audit?: AuditLog;
+  instrument?: Instrument;
 }
 
 export interface TestProgram {
@@ -78,15 +78,15 @@ mod oxbench_runner {
 
 const receiptPath = ({ paths }: Box) => `${paths.work}/.receipt`;
 
-interface Errors {
+interface TestCompileErrors {
   /** The compiler's, one to a line and without the source. */
   errors: string[];
 }
 
-export async function compileTests(setup: TestSetup, root: string): Promise<TestProgram | Errors> {
+export async function compileTests(setup: TestSetup, root: string): Promise<TestProgram | TestCompileErrors> {
   const { box, crate } = setup;
   const secret = randomUUID();
-  const sources = withStandardMacros(crate.tests, crate);
+  const sources = withStandardMacros(crate, crate.tests);
   const withRunner = sources.map((file) =>
     file.path === root ? { ...file, content: `${file.content}\n${runnerSource(receiptPath(box), secret)}` } : file,
   );
@@ -111,7 +111,7 @@ async function compile(
   root: string,
   path: string,
   flags: string[],
-): Promise<Placement | Errors> {
+): Promise<Placement | TestCompileErrors> {
   const { box, caps, crate, library } = setup;
   const [cwd, output] = [projectFolder(box.paths), `${box.paths.work}/compiled`];
   const args = [
@@ -145,7 +145,7 @@ async function compile(
 
 /** The program's tests, in cargo's order. */
 export async function listTests(setup: TestSetup, program: TestProgram, ...flags: string[]): Promise<string[]> {
-  const job = jobOf(setup, [program]);
+  const job = testJob(setup, [program]);
   const command = { program: program.binary.path, args: ["--list", "--format", "terse", ...flags] };
   const result = await setup.box.run({ ...job, command });
   if (result.code !== 0) throw new Error(`The tests of ${program.root} cannot be listed: ${result.stderr.toString()}`);
@@ -153,20 +153,15 @@ export async function listTests(setup: TestSetup, program: TestProgram, ...flags
 }
 
 /** In a fresh copy of the crate's folder, where only the tests in `after` have run before. */
-export async function runTest(
-  setup: TestSetup,
-  test: Test,
-  after: Test[] = [],
-  collect: string[] = [],
-): Promise<TestRun> {
+export async function runTest(setup: TestSetup, test: Test, after: Test[] = []): Promise<TestRun> {
   const { box, crate } = setup;
   const receipt = receiptPath(box);
   // With one thread, libtest would print its own words on the same line as the test's.
   const env = { ...packageVariables(box.paths, crate), RUST_TEST_NOCAPTURE: "1", RUST_TEST_THREADS: "2" };
   const eachInTurn = `while [ $# -gt 0 ]; do ${CHOSEN_TEST}=$2 "$1" > /dev/null 2>&1; shift 2; done; rm -f "$0"`;
   const earlier = after.flatMap(({ program, path }) => [program.binary.path, path]);
-  const result = await box.run({
-    ...jobOf(setup, [...new Set([...after, test].map(({ program }) => program))]),
+  const job: Job = {
+    ...testJob(setup, [...new Set([...after, test].map(({ program }) => program))]),
     command: { program: test.program.binary.path, args: [], env: { ...env, [CHOSEN_TEST]: test.path } },
     ...(after.length > 0 && {
       setup: {
@@ -174,17 +169,18 @@ export async function runTest(
         cwdFile: `${receipt}-cwd`,
       },
     }),
-    collect: [receipt, ...collect],
+    collect: [receipt],
     watch: projectFolder(box.paths),
     audit: setup.audit !== undefined,
-  });
+  };
+  const result = await box.run(instrumented(job, setup.instrument));
   if (!result.setupFailed) setup.audit?.note({ name: testName(crate, test.program.root, test.path) }, result.acts);
   if (result.startError) unstarted(result);
   const returned = result.collected.get(receipt)?.toString() === `${test.program.secret} ${test.path}`;
   return { ...result, passed: returned && result.code === 0 && !result.stopped && !result.setupFailed };
 }
 
-function jobOf({ box, caps, crate, timeoutSecs }: TestSetup, programs: TestProgram[]): Omit<Job, "command"> {
+function testJob({ box, caps, crate, timeoutSecs }: TestSetup, programs: TestProgram[]): Omit<Job, "command"> {
   const cwd = projectFolder(box.paths);
   // Tests may write beside the sources, or look for one. They get the names, and nothing to read the answers from.
   const names = [...crate.support, ...crate.interfaces, ...crate.tests].map(({ path }) => ({ path, content: "" }));

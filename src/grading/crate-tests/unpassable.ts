@@ -2,50 +2,28 @@
  * Recognises a test that no translation can pass. There is no reference solution to try, and leaving out a good test
  * could pass a wrong translation, so a test stays in unless the evidence is plain.
  */
-import type { File } from "../../domain/files.ts";
-import type { TestedCrate } from "../../domain/program.ts";
-import { blank } from "../../domain/text/rust-text.ts";
 import type { JobResult } from "../../sandbox/sandbox.ts";
-import { functionsIn } from "./rust-functions.ts";
-import { insertAt } from "./standard-macros.ts";
+import { type OutlinedCrate, testsIn } from "./outline.ts";
 
-/** The text of one test, and of what its file holds besides tests and imports. */
+/** What one test's text holds. */
 export interface TestText {
-  own: string;
-  shared: string;
+  /** It says that it has passed by ending the process, which is what a translation must not do. */
+  endsWithExit: boolean;
+  /** Its own, and those of all that its file holds besides tests and imports. */
+  words: string[];
+  /** Literals that look like paths, and constants that could hold one. */
+  fileNames: string[];
 }
 
-/** The stubs, changed so that entering any of their functions makes the file `mark`. */
-export function leavingMark(interfaces: File[], mark: string): File[] {
-  const statement = ` { static ONCE: ::std::sync::Once = ::std::sync::Once::new(); ONCE.call_once(|| ::std::fs::write(r#"${mark}"#, "").unwrap()); } `;
-  return interfaces.map((file) => {
-    // Neither a const function nor the place before an inner attribute can take a statement.
-    const open = functionsIn(file.content).filter(
-      ({ isConst, body }) => !isConst && !/^\s*(#!|\/\/!)/.test(file.content.slice(body + 1)),
-    );
-    const offsets = open.map(({ body }) => body + 1).sort((a, b) => a - b);
-    return { ...file, content: insertAt(file.content, offsets, () => statement) };
-  });
-}
-
-export function textOfTest(source: string, path: string): TestText {
-  const code = blank(source, "comment");
-  const tests = functionsIn(source).filter(({ isTest }) => isTest);
-  const own = tests.filter(({ name }) => name === path.split("::").at(-1));
-  const between = [...tests, { start: code.length }].map(({ start }, index) =>
-    code.slice(tests[index - 1]?.end, start),
-  );
+export function readTestText(crate: OutlinedCrate, root: string, path: string): TestText {
+  const namesakes = testsIn(crate, root).filter(({ name }) => name === path.split("::").at(-1));
+  const words = namesakes.flatMap((test) => test.words);
+  const paths = namesakes.flatMap(({ strings }) => strings).filter((text) => /[./]/.test(text) && !/\s/.test(text));
   return {
-    own: own.map(({ start, end }) => code.slice(start, end)).join("\n"),
-    shared: between.join("\n").replace(/\buse\s[^;]*;/g, ""),
+    endsWithExit: namesakes.at(-1)?.endsWithExit ?? false,
+    words: [...words, ...crate.outline(root).wordsOutsideTests],
+    fileNames: [...paths, ...words.filter((word) => /^[A-Z][A-Z\d_]{2,}$/.test(word))],
   };
-}
-
-/** It says that it has passed by ending the process, in its last statement, which is what a translation must not do. */
-export function endsTheProcess({ own }: TestText): boolean {
-  const exit = String.raw`(\w+::)*exit\s*\(\s*\d+\s*\)\s*;?`;
-  const last = new RegExp(String.raw`\bexit\s*\(\s*0\s*\)\s*;?(\s*\}\s*else\s*\{\s*${exit})?[\s}]*$`);
-  return last.test(blank(own, "string"));
 }
 
 /**
@@ -53,14 +31,14 @@ export function endsTheProcess({ own }: TestText): boolean {
  * through a constant, a macro or a type's size, or through a file that an earlier test would have written.
  */
 export function mayDependOnTranslation(
-  crate: TestedCrate,
+  crate: OutlinedCrate,
   test: TestText,
   earlier: TestText[],
   run: JobResult,
 ): boolean {
   const stderr = run.stderr.toString();
-  const written = new Set(earlier.flatMap(filesNamedIn));
-  if (filesNamedIn(test).some((file) => written.has(file))) return true;
+  const written = new Set(earlier.flatMap(({ fileNames }) => fileNames));
+  if (test.fileNames.some((file) => written.has(file))) return true;
   if (crate.interfaces.some(({ path }) => stderr.includes(`panicked at ${path}:`))) return true;
   if (/\bOs \{ code: \d+|\(os error \d+\)/.test(stderr)) return false;
   // The supporting code has stubs of its own, which no contestant may fill in.
@@ -68,16 +46,7 @@ export function mayDependOnTranslation(
   // The machine may only be busy.
   if (run.stopped === "timeout" || run.startError) return true;
 
-  const stubs = crate.interfaces.map(({ content }) => blank(content, "comment", "string")).join("\n");
-  const declarations =
-    /\b(?:const\s+fn|const|(?<!')static\s+mut|(?<!')static|macro_rules\s*!|enum|struct|type)\s*(\w+)/g;
-  const declared = [...stubs.matchAll(declarations)].map(([, name]) => name);
-  const words = new Set(blank(`${test.own}\n${test.shared}`, "string").match(/\w+/g));
-  return declared.some((name) => words.has(name ?? ""));
-}
-
-/** Literals that look like paths, and constants that could hold one. */
-function filesNamedIn({ own }: TestText): string[] {
-  const constants = blank(own, "string").match(/\b[A-Z][A-Z\d_]{2,}\b/g) ?? [];
-  return [...(own.match(/"[^\s"]*[./][^\s"]*"/g) ?? []), ...constants];
+  const stubs = crate.interfaces.map(({ path }) => crate.outline(path));
+  const declared = new Set(stubs.flatMap(({ constantsAndTypes, macros }) => [...constantsAndTypes, ...macros]));
+  return test.words.some((word) => declared.has(word));
 }

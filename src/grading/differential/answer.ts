@@ -17,10 +17,10 @@ const LONGEST_ANSWER = 1 << 16;
 type Fits = (regex: ExpectedStream, text: string) => Promise<boolean>;
 
 /** The result is absent when no vector can express the answer. */
-export type BridgeHandler = (input: Vector, seen: Observation) => Promise<Vector | undefined>;
+export type Answerer = (input: Vector, seen: Observation) => Promise<Vector | undefined>;
 
 /** For an executable with no vectors yet: all that it printed, to the letter, and its exit code. */
-export function exactAnswerer(rules: Rules): BridgeHandler {
+export function exactAnswerer(rules: Rules): Answerer {
   return (input, { stdout, stderr, code }) => {
     if (code === null) return Promise.resolve(undefined);
     return Promise.resolve({ ...input, stdout: exactly(stdout, rules), stderr: exactly(stderr, rules), rc: code });
@@ -34,7 +34,7 @@ function exactly(output: Buffer, rules: Rules): ExpectedStream {
 }
 
 /** `own` are the program's counted vectors. */
-export function answerer(own: Vector[], rules: Rules): BridgeHandler {
+export function answerer(own: Vector[], rules: Rules): Answerer {
   const checked = own.map(({ stateOut = "{}" }) => [...fieldsOf(stateOut)].flatMap(([k, v]) => (v === null ? [] : k)));
   const names = new Set(checked.flat());
   const longest = LONGEST_ANSWER + 2 * Math.max(...own.map((vector) => JSON.stringify(vector).length));
@@ -58,7 +58,7 @@ export function answerer(own: Vector[], rules: Rules): BridgeHandler {
     const text = textOf(seen.stdout, rules);
     const asText = await expectedOutput(text, input.stdout, stdouts, matches);
     const stdout = printsBytes && !asText.isRegex ? exactly(seen.stdout, rules) : asText;
-    const stderr = await expectedComplaint(textOf(seen.stderr, rules), stderrs, matches);
+    const stderr = await expectedStderr(textOf(seen.stderr, rules), stderrs, matches);
     const vector = { ...input, stdout, stderr, rc: seen.code };
     if (input.folder?.changes) vector.folder = { ...input.folder, changes: fileChangesIn(seen) };
     // With its output unchecked, an executable would count as compared on next to nothing.
@@ -112,7 +112,7 @@ async function expectedOutput(
 }
 
 /** Only a message that some vector spells out must be kept to the letter. Any other may be reworded, as `perror`'s is. */
-async function expectedComplaint(text: string, own: ExpectedStream[], matches: Fits): Promise<ExpectedStream> {
+async function expectedStderr(text: string, own: ExpectedStream[], matches: Fits): Promise<ExpectedStream> {
   for (const stream of own) if (await acceptsAnything(stream, matches)) return ANYTHING;
   const wordings = (lines: string) => lines.split("\n").map((line) => wordsOf(line).join());
   const known = new Set(exactOf(own).flatMap(wordings).filter(Boolean));

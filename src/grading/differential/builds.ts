@@ -3,10 +3,8 @@ import { z } from "zod";
 import type { OriginalC } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
-import type { Box, Job } from "../../sandbox/sandbox.ts";
-import { fingerprint } from "../../store/hash.ts";
-import { CachedBinary } from "../build/cached-binary.ts";
-import { buildOriginal } from "../build/original.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
+import { buildOriginal, buildOriginalOnce, CachedBinary } from "../build/original.ts";
 import { programFolder } from "../build/runner.ts";
 import type { Grader } from "../grader.ts";
 import { runTool } from "../tool.ts";
@@ -38,14 +36,7 @@ export const withVariables = (variant: Variant, env: Variant["env"]): Variant =>
   env: { ...variant.env, ...env },
 });
 
-/** The newer runner needs a variant's variables itself, and gives its child those of the vector. So both get them. */
-export function withEnvOf({ env }: Pick<Variant, "env">, box: Box, vector: Vector): [Box, Vector] {
-  const run = (job: Job) => box.run({ ...job, command: { ...job.command, env: { ...job.command.env, ...env } } });
-  return [
-    { ...box, run },
-    { ...vector, env: { ...vector.env, ...env } },
-  ];
-}
+export const toRunnable = ({ underTest, env }: Variant): BinaryUnderTest => ({ ...underTest, instrument: { env } });
 
 /**
  * Where the kernel randomises 32 bits of an address, as Ubuntu 24.04's does, a position-independent executable may land
@@ -154,13 +145,6 @@ export async function findSanitizerRuntime(box: Box, caps: Caps): Promise<string
 }
 
 /** The C as its own build makes it. Call it before taking a box. */
-export async function buildPlainOriginal(
-  grader: Grader,
-  { harness: { program, caps }, c }: Source,
-): Promise<BinaryUnderTest> {
-  const make = () =>
-    grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => ({
-      content: Buffer.from(JSON.stringify(CachedBinary.encode(await buildOriginal(box, caps, program, c)))),
-    }));
-  return CachedBinary.parse(JSON.parse((await grader.cached("originals", [fingerprint(program)], make)).toString()));
+export function buildPlainOriginal(grader: Grader, { harness, c }: Buildable): Promise<BinaryUnderTest> {
+  return buildOriginalOnce(grader, harness.program, c, harness.caps);
 }

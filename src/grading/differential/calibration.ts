@@ -8,8 +8,9 @@ import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { Grader } from "../grader.ts";
+import { findingsIn, readsTheClock } from "../sanitizer/report.ts";
 import type { Harness } from "../vectors/harness.ts";
-import { judgeVector } from "../vectors/judge.ts";
+import { judgeAll } from "../vectors/judge.ts";
 import { observe } from "../vectors/observe.ts";
 import {
   buildSanitized,
@@ -18,13 +19,12 @@ import {
   buildWitnesses,
   sanitizerVariables,
   type Source,
+  toRunnable,
   type Variant,
   Variants,
-  withEnvOf,
   withVariables,
 } from "./builds.ts";
 import { withArgumentsLeftToRight } from "./c-source.ts";
-import { findingsIn, readsTheClock } from "./findings.ts";
 
 /** `mostCpuMicros`: what the sanitized C may spend on a new input. */
 const Calibrated = Variants.extend({ mostCpuMicros: z.number() });
@@ -48,14 +48,11 @@ export const spread = <T>(items: T[], count: number): T[] =>
   items.length <= count ? items : items.filter((_, index) => index % Math.ceil(items.length / count) === 0);
 
 /** Once for each program. Call it before taking a box. */
-export async function calibrateOnce(grader: Grader, source: Source): Promise<Calibrated> {
+export function calibrateOnce(grader: Grader, source: Source): Promise<Calibrated> {
   const { program, caps } = source.harness;
-  const make = () =>
-    grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => ({
-      content: Buffer.from(JSON.stringify(Calibrated.encode(await buildAndCalibrate(box, source)))),
-    }));
-  const key = [fingerprint(program), source.own.map(({ name }) => name), caps];
-  return Calibrated.parse(JSON.parse((await grader.cached("variants", key, make)).toString()));
+  const inputs = [fingerprint(program), source.own.map(({ name }) => name), caps];
+  const make = () => grader.withOwnBox(caps, (box) => buildAndCalibrate(box, source));
+  return grader.cachedJson("variants", inputs, Calibrated, make);
 }
 
 export function unlessBroken(error: unknown): undefined {
@@ -78,12 +75,8 @@ export async function calibrate(box: Box, source: Source, built: Variants): Prom
   const { sanitized, isDated, ...learnt } = await calibrateSanitized(box, harness, built.sanitized, samples);
 
   const passes: Passes = async (variant, vectors) => {
-    const passing = vectors.map(async (vector) => {
-      const [inBox, withEnv] = withEnvOf(variant, box, vector);
-      return (await judgeVector(inBox, harness, variant.underTest, withEnv)).verdict.outcome === "passed";
-    });
-    const passed = await Promise.all(passing);
-    return vectors.filter((_, index) => passed[index]);
+    const verdicts = await judgeAll(box, harness, toRunnable(variant), vectors);
+    return vectors.filter((_, index) => verdicts[index]?.outcome === "passed");
   };
   const choices = await openChoices(passes, built.witnesses, samples);
   const witnesses = built.witnesses.map((witness) => choosing(witness, [...choices, ...NEVER_COPIED]));
@@ -100,19 +93,18 @@ export async function calibrate(box: Box, source: Source, built: Variants): Prom
 async function calibrateSanitized(box: Box, harness: Harness, built: Variant, samples: Vector[]) {
   const runAll = (variant: Variant) => {
     const running = samples.map(async (vector) => {
-      const [inBox, withEnv] = withEnvOf(withVariables(variant, GOING_ON), box, vector);
-      const seen = await observe(inBox, harness, variant.underTest, withEnv);
-      return { ...seen, said: seen.stderr.toString() };
+      const seen = await observe(box, harness, toRunnable(withVariables(variant, GOING_ON)), vector);
+      return { ...seen, stderrText: seen.stderr.toString() };
     });
     return Promise.all(running);
   };
   const undated = await runAll(built);
-  const isDated = undated.some(({ said }) => readsTheClock(said));
+  const isDated = undated.some(({ stderrText }) => readsTheClock(stderrText));
   const dated = isDated ? withVariables(built, { OXBENCH_CLOCK: "0" }) : built;
   const runs = isDated ? await runAll(dated) : undated;
 
   // Such as a trailing `char text[1]`, or a hash that overflows: the program does no work without it.
-  const findings = runs.flatMap(({ said }) => findingsIn(said));
+  const findings = runs.flatMap(({ stderrText }) => findingsIn(stderrText));
   const isUsual = (finding: string) => findings.filter((other) => other === finding).length > runs.length / 2;
   const tolerated = [...new Set(findings)].filter(isUsual);
 

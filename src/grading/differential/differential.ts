@@ -1,22 +1,23 @@
 /** Compares a translation that passed its vectors with the C, on inputs that are in no vector. */
 import pLimit from "p-limit";
+import { UsageError } from "../../domain/fault.ts";
 import type { NewInputs } from "../../domain/measures/differential.ts";
 import { hasOriginalC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord, TestRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import { vectorText } from "../../domain/text/vector-text.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
-import type { Box, Job } from "../../sandbox/sandbox.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import { mayHaveUnsafeCode } from "../sanitizer/sanitized-rust.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
-import { judgeAll, judgeVector } from "../vectors/judge.ts";
+import { judgeAll, type Judgement, judgeVector } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import { answerer } from "./answer.ts";
 import { buildPlainOriginal, type Source } from "./builds.ts";
 import { calibrateOnce, unlessBroken } from "./calibration.ts";
 import { describeInput, sequencesOf } from "./mutation/inputs.ts";
-import { LIMIT_SECS, makeNewInputs, mayReachUsersFiles } from "./new-inputs.ts";
+import { LIMIT_SECS, makeNewInputs, mayReachUsersFiles, NEEDS_CONFINEMENT } from "./new-inputs.ts";
 import { Oracle } from "./oracle.ts";
 import { shrink } from "./shrink.ts";
 
@@ -48,10 +49,15 @@ export async function newInputsFor(scoring: Scoring): Promise<{ source: Source; 
   const counted = new Set(tested.check.counted);
   const own = program.vectors.filter(({ name }) => counted.has(name));
   const source = { harness: await buildHarness(grader, program, settings), c: program.c, own };
-  const inputs =
+  const stored =
     (await records.newInputs(programHash)) ??
     (await records.putNewInputs(programHash, await makeNewInputs(grader, source, settings.differential)));
-  return { source, inputs };
+  // They may have been stored by a launch whose sandbox was confined.
+  const keepHarmless = (box: Box) =>
+    Promise.resolve(stored.vectors.filter((each) => !mayReachUsersFiles(box, own, each)));
+  const vectors = await grader.pool.withBox(scoring.boxRequest, keepHarmless, () => true);
+  if (vectors.length < stored.vectors.length / 2) throw new UsageError(NEEDS_CONFINEMENT);
+  return { source, inputs: { ...stored, vectors } };
 }
 
 export async function compareOnNewInputs(scoring: Scoring): Promise<Measured> {
@@ -105,8 +111,8 @@ export async function findDivergences(boxes: Boxes, source: Source, underTest: B
   let hanging: Comparison | undefined;
   for (const vector of vectors.filter((each) => !finished.has(each))) {
     if (hanging || diverging.length > 0) break;
-    const compareAlone = (box: Box) => compareOne(unlessOverloaded(box), patient, underTest, vector);
-    const comparison = await grader.pool.withBox(boxRequest, compareAlone, () => true);
+    const compare = (box: Box) => compareAlone(box, patient, underTest, vector);
+    const comparison = await grader.pool.withBox(boxRequest, compare, () => true);
     const confirmed = await stillTrueOfTheC(boxes, source, [comparison].filter(differs));
     if (comparison.isUnfinished) {
       [hanging] = confirmed;
@@ -130,31 +136,29 @@ async function compareQuickly(box: Box, harness: Harness, underTest: BinaryUnder
   let unfinished = 0;
   const comparisons = await pLimit(SENT_AHEAD).map(vectors, async (vector): Promise<Comparison[]> => {
     if (unfinished >= MOST_UNFINISHED) return [];
-    const comparison = await compareOne(box, harness, underTest, vector);
+    const comparison = toComparison(vector, await judgeVector(box, harness, underTest, vector));
     if (comparison.isUnfinished) unfinished++;
     return [comparison];
   });
   return comparisons.flat();
 }
 
-async function compareOne(box: Box, harness: Harness, underTest: BinaryUnderTest, vector: Vector): Promise<Comparison> {
-  const { verdict, exhausted } = await judgeVector(box, harness, underTest, vector);
+function toComparison(vector: Vector, { verdict, exhausted }: Judgement): Comparison {
   const mismatches = verdict.outcome === "failed" ? verdict.mismatches : [];
   return { vector, mismatches, isUnfinished: exhausted !== undefined };
 }
 
 /** A time-out that was mostly spent waiting for a processor is the machine's failure, and so is thrown. */
-function unlessOverloaded(box: Box): Box {
-  const run = async (job: Job) => {
-    const began = performance.now();
-    const result = await box.run(job);
-    const limits = (performance.now() - began) / 1000 / job.timeoutSecs;
-    if (result.stopped === "timeout" && limits > STRETCHED_IN_FULL && result.cpuMicros / 1e6 < job.timeoutSecs / 2) {
-      throw new Error("The machine is too busy to tell whether the translation hangs.");
-    }
-    return result;
-  };
-  return { ...box, run };
+async function compareAlone(box: Box, harness: Harness, underTest: BinaryUnderTest, vector: Vector) {
+  const began = performance.now();
+  const judgement = await judgeVector(box, harness, underTest, vector);
+  const secs = (performance.now() - began) / 1000;
+  const wasStarved =
+    secs > STRETCHED_IN_FULL * harness.timeoutSecs && judgement.seen.cpuMicros / 1e6 < harness.timeoutSecs / 2;
+  if (judgement.exhausted === "time" && wasStarved) {
+    throw new Error("The machine is too busy to tell whether the translation hangs.");
+  }
+  return toComparison(vector, judgement);
 }
 
 /** A shorter input has to pass every check that the longer one did. */
@@ -176,10 +180,11 @@ async function shrunk(
     const oracle = new Oracle(box, harness, calibrated, answer, calibrated.mostCpuMicros);
     let unfinished = 0;
     return shrink(found, sequencesOf(harness.program, source.own), async (candidate) => {
-      if (unfinished + oracle.timeouts >= MOST_UNFINISHED || mayReachUsersFiles(box, candidate)) return undefined;
+      if (unfinished + oracle.timeouts >= MOST_UNFINISHED || mayReachUsersFiles(box, source.own, candidate))
+        return undefined;
       const { vector } = await oracle.askSanitized(candidate);
       if (!vector) return undefined;
-      const comparison = await compareOne(box, harness, underTest, vector);
+      const comparison = toComparison(vector, await judgeVector(box, harness, underTest, vector));
       if (comparison.isUnfinished) unfinished++;
       if (comparison.isUnfinished || !differs(comparison)) return undefined;
       return (await oracle.askWitnesses(vector)).vector && comparison;

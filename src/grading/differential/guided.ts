@@ -3,8 +3,7 @@ import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { coveringSet, edgesAndBoundaries } from "../search/coverage.ts";
 import { searchInputs } from "../search/search-inputs.ts";
-import { type Trace, traceInputs } from "../search/trace-inputs.ts";
-import { buildTraced } from "../search/traced-build.ts";
+import { buildTraced, type Trace, traceInputs } from "../search/trace-inputs.ts";
 import { vectorKindOf } from "../task-kinds/index.ts";
 import type { Source } from "./builds.ts";
 import { derivedInputs, describeInput, parentsAmong, swappedStates, take, takesBytes } from "./mutation/inputs.ts";
@@ -52,13 +51,9 @@ async function searchExecutable(box: Box, { harness, c, own }: Source, most: num
 async function searchStates(box: Box, { harness, c, own }: Source, most: number): Promise<Guided> {
   const traced = await buildTraced(box, { harness, c });
   let timeouts = 0;
-  const run: Box["run"] = async (job) => {
-    const result = await box.run(job);
-    if (result.stopped === "timeout") timeouts++;
-    return result;
-  };
   const trace = async (inputs: Vector[]) => {
-    const traces = await traceInputs({ ...box, run }, { harness, c, traced, inputs });
+    const traces = await traceInputs(box, { harness, c, traced, inputs });
+    timeouts += traces.filter(({ timedOut }) => timedOut).length;
     return traces.filter(({ failed }) => !failed);
   };
 

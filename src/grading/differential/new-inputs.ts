@@ -1,12 +1,16 @@
 /** Makes a program's new inputs, each with the C's answer. */
-import { BrokenProgram } from "../../domain/fault.ts";
+import { isDeepStrictEqual } from "node:util";
+import { BrokenProgram, UsageError } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/lists.ts";
 import { NewInputs } from "../../domain/measures/differential.ts";
+import type { VectorProgram } from "../../domain/program.ts";
+import type { Caps } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
+import { BuildCutShort, singleFileOfC } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
-import { answerer } from "./answer.ts";
+import { answerer, exactAnswerer } from "./answer.ts";
 import type { Source } from "./builds.ts";
 import { calibrateOnce, USUAL_CPU_MICROS } from "./calibration.ts";
 import { guidedInputs } from "./guided.ts";
@@ -28,29 +32,60 @@ const deadlineFor = (inputs: number): number => Date.now() + 120_000 + 1000 * in
 /** `timeLimited`: a limit on time shaped the result, and a less busy machine might do better. */
 type Outcome = NewInputs & { timeLimited: boolean };
 
-export async function makeNewInputs(grader: Grader, source: Source, wanted: number): Promise<NewInputs> {
+/**
+ * A pass counts as verified if its program has no new inputs. So where it is this machine that leaves it without any,
+ * this throws, and the pass stays unmeasured.
+ */
+export function makeNewInputs(grader: Grader, source: Source, wanted: number): Promise<NewInputs> {
   const { program, caps } = source.harness;
-  const make = async () => {
-    const { timeLimited, ...inputs } = await findInputs(grader, source, wanted).catch((error: unknown): Outcome => {
-      if (!(error instanceof BrokenProgram)) throw error;
+  const make = async (): Promise<Outcome> => {
+    if (take(derivedInputs(program, source.own), 1).length === 0) {
+      return { vectors: [], lacking: "no vector has an input that can be varied", timeLimited: false };
+    }
+    const outcome = await findInputs(grader, source, wanted).catch((error: unknown): Outcome => {
+      if (!(error instanceof BrokenProgram) || error instanceof BuildCutShort) throw error;
       return { vectors: [], lacking: `the C cannot be built with checks: ${error.message}`, timeLimited: true };
     });
-    return { content: Buffer.from(JSON.stringify(inputs)), transient: timeLimited };
+    if (outcome.lacking !== undefined) await requireWorkingChecks(grader, caps);
+    return outcome;
   };
-  const key = [fingerprint(program), source.own.map(({ name }) => name), caps, wanted];
-  return NewInputs.parse(JSON.parse((await grader.cached("new-inputs", key, make)).toString()));
+  const inputs = [fingerprint(program), source.own.map(({ name }) => name), caps, wanted];
+  return grader.cachedJson("new-inputs", inputs, NewInputs, make, ({ timeLimited }) => timeLimited);
+}
+
+/** Asks for an answer from C that has nothing wrong with it. */
+async function requireWorkingChecks(grader: Grader, caps: Caps): Promise<void> {
+  const c = singleFileOfC("int main(void) { return 0; }");
+  const silence = { pattern: "", isRegex: false };
+  const own = [{ name: "v", argv: [], stdin: "", env: {}, stdout: silence, stderr: silence, rc: 0, hasUb: false }];
+  const program: VectorProgram = {
+    name: "control",
+    type: "executable",
+    rules: "bundled",
+    sourceType: "c",
+    source: [],
+    vectors: own,
+    c,
+  };
+  const harness = { program, caps, timeoutSecs: LIMIT_SECS };
+  try {
+    const variants = await calibrateOnce(grader, { harness, c, own });
+    const ask = (box: Box) => new Oracle(box, harness, variants, exactAnswerer(program.rules)).askAll(own);
+    const [answer] = await grader.withOwnBox(caps, ask);
+    if (answer && !answer.vector) throw new BrokenProgram(answer.why);
+  } catch (error) {
+    if (!(error instanceof BrokenProgram)) throw error;
+    throw new UsageError(`This sandbox cannot check any C. Use Docker, or gcc 12 or later. ${error.message}`);
+  }
 }
 
 async function findInputs(grader: Grader, source: Source, asked: number): Promise<Outcome> {
   const { program, caps } = source.harness;
-  if (take(derivedInputs(program, source.own), 1).length === 0) {
-    return { vectors: [], lacking: "no vector has an input that can be varied", timeLimited: false };
-  }
   const calibrated = await calibrateOnce(grader, source);
   const slowness = calibrated.mostCpuMicros / USUAL_CPU_MICROS;
   const harness = { ...source.harness, timeoutSecs: Math.ceil(slowness * LIMIT_SECS) };
   const wanted = Math.max(Math.min(asked, FEWEST_WANTED), Math.floor(asked / slowness));
-  return grader.pool.withBox({ caps, signal: grader.stopping }, async (box) => {
+  return grader.withOwnBox(caps, async (box) => {
     // At most half: a fault of the translation's own lies on no edge of the C, and only mutations meet it.
     const guided = await guidedInputs(box, { ...source, harness }, Math.ceil(wanted / 2)).catch((error: unknown) => {
       if (!(error instanceof BrokenProgram)) throw error;
@@ -64,10 +99,14 @@ async function findInputs(grader: Grader, source: Source, asked: number): Promis
   });
 }
 
-/** A made-up argument could have a tool overwrite or delete any file that it names. */
-export function mayReachUsersFiles({ isUnconfined }: Box, { argv }: Vector): boolean {
-  return isUnconfined === true && argv.some((argument) => argument.includes("/") || argument.includes(".."));
+/** A made-up argument or variable could have a tool overwrite or delete any file. `own` are the program's vectors. */
+export function mayReachUsersFiles({ isUnconfined }: Box, own: Vector[], input: Vector): boolean {
+  const isAlike = ({ argv, env }: Vector) => isDeepStrictEqual([argv, env], [input.argv, input.env]);
+  return isUnconfined === true && !own.some(isAlike);
 }
+
+export const NEEDS_CONFINEMENT =
+  "The new inputs vary arguments or variables, which could name your files. Install bubblewrap, or use Docker.";
 
 /** Keeps those of the guided inputs that the C answers, and fills up with mutations of them and of the vectors. */
 async function sift(
@@ -79,7 +118,8 @@ async function sift(
 ): Promise<Outcome> {
   const vectors: Vector[] = [];
   const dropped: string[] = [];
-  const tried = () => vectors.length + dropped.length;
+  let withheld = 0;
+  const tried = () => vectors.length + dropped.length + withheld;
   const deadline = deadlineFor(wanted);
   const mayGoOn = () => tried() < TRIES_PER_INPUT * wanted && oracle.timeouts < MOST_TIMEOUTS && Date.now() < deadline;
   const seen = new Set(harness.program.vectors.map(describeInput));
@@ -88,9 +128,10 @@ async function sift(
     while (mayGoOn()) {
       const batch = take(inputs, Math.min(BATCH, wanted - vectors.length));
       if (batch.length === 0) return;
-      for (const answer of await oracle.askAll(
-        batch.filter((input) => isNew(input) && !mayReachUsersFiles(box, input)),
-      )) {
+      const unseen = batch.filter(isNew);
+      const harmless = unseen.filter((input) => !mayReachUsersFiles(box, own, input));
+      withheld += unseen.length - harmless.length;
+      for (const answer of await oracle.askAll(harmless)) {
         if (answer.vector) vectors.push({ ...answer.vector, name: `new-${vectors.length + 1}.json` });
         else dropped.push(answer.cause);
       }
@@ -105,6 +146,7 @@ async function sift(
   if (vectors.length > 0) {
     return { vectors: vectors.sort((a, b) => describeInput(a).length - describeInput(b).length), timeLimited };
   }
+  if (withheld > 0) throw new UsageError(NEEDS_CONFINEMENT);
   const causes = [...groupBy(dropped, String)].map(([why, all]) => `; ${all.length} ${why}`);
   return {
     vectors: [],

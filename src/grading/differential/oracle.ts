@@ -2,13 +2,13 @@
 import pLimit from "p-limit";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import { describeFinding, findingsIn } from "../sanitizer/report.ts";
 import { scrub } from "../tool.ts";
 import type { Harness, Observation } from "../vectors/harness.ts";
 import { judgeVector } from "../vectors/judge.ts";
 import { observe } from "../vectors/observe.ts";
-import type { BridgeHandler } from "./answer.ts";
-import { type Variant, type Variants, withEnvOf } from "./builds.ts";
-import { describeFinding, findingsIn } from "./findings.ts";
+import type { Answerer } from "./answer.ts";
+import { toRunnable, type Variant, type Variants } from "./builds.ts";
 
 /** Each reads on from a count: "12 took too long". */
 export type Cause =
@@ -31,7 +31,7 @@ export class Oracle {
     private readonly box: Box,
     private readonly harness: Harness,
     private readonly variants: Variants,
-    private readonly answerer: BridgeHandler,
+    private readonly answerer: Answerer,
     private readonly mostCpuMicros = Infinity,
   ) {}
 
@@ -65,8 +65,7 @@ export class Oracle {
   /** The second half: every other build must pass the vector. */
   async askWitnesses(vector: Vector): Promise<Answer> {
     for (const witness of this.variants.witnesses) {
-      const [box, withEnv] = withEnvOf(witness, this.box, vector);
-      const { verdict, exhausted } = await judgeVector(box, this.harness, witness.underTest, withEnv);
+      const { verdict, exhausted } = await judgeVector(this.box, this.harness, toRunnable(witness), vector);
       if (exhausted === "time") this.timeouts++;
       if (verdict.outcome !== "failed") continue;
       const parts = verdict.mismatches.map(({ what }) => (what === "run" ? "how they end" : what));
@@ -77,8 +76,7 @@ export class Oracle {
   }
 
   private async observe(variant: Variant, input: Vector): Promise<Observation> {
-    const [box, withEnv] = withEnvOf(variant, this.box, input);
-    const seen = await observe(box, this.harness, variant.underTest, withEnv);
+    const seen = await observe(this.box, this.harness, toRunnable(variant), input);
     if (seen.stopped === "timeout") this.timeouts++;
     return seen;
   }

@@ -5,8 +5,8 @@ import type { ScoreRecord } from "../../domain/records.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box, Placement } from "../../sandbox/sandbox.ts";
-import { findingsOf } from "../build/diagnostics.ts";
-import { complaintOf, runCompiler, type Unit } from "../build/rustc.ts";
+import { parseWarnings } from "../build/diagnostics.ts";
+import { readCompileErrors, runCompiler, type Unit } from "../build/rustc.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { placed, runTool } from "../tool.ts";
 import { withoutSilencers } from "./silencers.ts";
@@ -55,9 +55,9 @@ export function lintUnit(box: Box, caps: Caps, unit: Unit, given: File[]): Promi
     const linted = { ...unit, files: [...placed(files, unit.cwd), ...extra], env: { ...unit.env, ...env } };
     const result = await runCompiler(box, caps, "clippy-driver", linted, ["--emit=metadata", ...flags]);
     return {
-      findings: await inThreadIfLarge(box, result.stderr.length, findingsOf, result.stderr),
+      findings: await inThreadIfLarge(box, result.stderr.length, parseWarnings, result.stderr),
       sources: given,
-      incomplete: result.code === 0 ? undefined : (await complaintOf(result, box, caps)).errors,
+      incomplete: result.code === 0 ? undefined : (await readCompileErrors(result, box, caps)).errors,
     };
   });
 }

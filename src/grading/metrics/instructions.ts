@@ -8,10 +8,9 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { buildHarness } from "../vectors/observe.ts";
-import type { Count } from "./callgrind-profile.ts";
-import { countInstructions, CUT_SHORT, NO_VALGRIND } from "./callgrind.ts";
+import { type Count, countInstructions, CUT_SHORT, NO_VALGRIND } from "./callgrind.ts";
 import type { Measure, Scoring } from "./measure.ts";
-import { buildOptimised } from "./optimised-c.ts";
+import { buildOptimised } from "./speed.ts";
 
 const missing = (why: string) => ({ metrics: { instruction_ratio: { value: null, not_measured: why } } });
 
@@ -57,8 +56,8 @@ async function countAgainstC(scoring: Scoring): Promise<number | string> {
   return Number((total(counts) / original.instructions).toPrecision(3));
 }
 
-const Original = z.union([z.string(), z.object({ vectors: z.array(z.string()), instructions: z.number() })]);
-type Original = z.infer<typeof Original>;
+const CountOfTheC = z.union([z.string(), z.object({ vectors: z.array(z.string()), instructions: z.number() })]);
+type CountOfTheC = z.infer<typeof CountOfTheC>;
 
 /** The vectors on which the C can be counted, which are then the same for every contestant, and its total on them. */
 async function countOriginal(
@@ -66,29 +65,21 @@ async function countOriginal(
   program: ProgramWithC,
   harness: Harness,
   chosen: Vector[],
-): Promise<Original> {
+): Promise<CountOfTheC> {
   const { grader } = scoring;
   const { caps } = harness;
-  const make = async (): Promise<Original> => {
-    const built = await buildOptimised(scoring, program);
+  const make = async (): Promise<CountOfTheC> => {
+    const built = await buildOptimised(grader, program, caps);
     if (typeof built === "string") return built;
-    const inBox = (box: Box) => countEach(box, harness, built, chosen);
-    const counts = await grader.pool.withBox({ caps, signal: grader.stopping }, inBox);
+    const counts = await grader.withOwnBox(caps, (box) => countEach(box, harness, built, chosen));
     const vectors = chosen.filter((_, index) => typeof counts[index] === "number").map(({ name }) => name);
     // A vector is left out only for a reason that will hold next time too.
     const accident = counts.find((count) => count === CUT_SHORT || count === NO_VALGRIND);
     if (accident ?? vectors.length === 0) return `the optimised C ${accident ?? counts[0]}`;
     return { vectors, instructions: total(counts) };
   };
-  const content = await grader.cached(
-    "instructions",
-    [fingerprint(program), caps, chosen.map(({ name }) => name)],
-    async () => {
-      const original = await make();
-      return { content: Buffer.from(JSON.stringify(original)), transient: typeof original === "string" };
-    },
-  );
-  return Original.parse(JSON.parse(content.toString()));
+  const inputs = [fingerprint(program), caps, chosen.map(({ name }) => name)];
+  return grader.cachedJson("instructions", inputs, CountOfTheC, make, (count) => typeof count === "string");
 }
 
 function countEach(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]): Promise<Count[]> {

@@ -1,15 +1,18 @@
 /** A translation's CPU time and peak memory over the optimised C's, on the vectors that are long enough to tell. */
+import { BrokenProgram } from "../../domain/fault.ts";
 import { enoughRounds, type Round, speedOf, TOO_SHORT, type Usage, worthTiming } from "../../domain/measures/speed.ts";
-import { hasOriginalC, whyNoC } from "../../domain/program.ts";
+import { hasOriginalC, type ProgramWithC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
+import type { Caps } from "../../domain/settings.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Vector } from "../../domain/vector.ts";
-import type { Box, Job } from "../../sandbox/sandbox.ts";
-import { extendJob } from "../extend-job.ts";
+import type { Box, Command } from "../../sandbox/sandbox.ts";
+import { buildOriginalOnce } from "../build/original.ts";
+import type { Grader } from "../grader.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
-import { judgeAll } from "../vectors/judge.ts";
+import { judgeVector } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import type { Scoring } from "./measure.ts";
-import { buildOptimised } from "./optimised-c.ts";
 
 type Timing = Pick<ScoreRecord, "speed" | "notMeasured">;
 const unmeasured = (fast: string): Timing => ({ notMeasured: { fast } });
@@ -21,16 +24,27 @@ export async function timeAgainstC(scoring: Scoring): Promise<Timing> {
   const names = worthTiming(tested.check.counted, tested.check.cpuMicros, tested.test.cpuMicros);
   if (names.length === 0) return unmeasured(TOO_SHORT);
 
-  const original = await buildOptimised(scoring, program);
+  const original = await buildOptimised(grader, program, settings.caps);
   if (typeof original === "string") return unmeasured(original);
   const [harness, binary] = await Promise.all([buildHarness(grader, program, settings), tested.binary()]);
   const vectors = program.vectors.filter(({ name }) => names.includes(name));
-  const inBox = (box: Box) => race(box, harness, { c: original, rust: { binary } }, vectors);
+  const inBox = (box: Box) => timeInTurns(box, harness, { c: original, rust: { binary } }, vectors);
   // The attempt's box is kept for the measures that follow.
   return grader.pool.withBox(boxRequest, inBox, () => true);
 }
 
-async function race(
+/** `-z now` is how rustc links too. Without it the C would pay for finding each function of libc at its first call. */
+const OPTIMISED = ["-O3", "-w", "-Wl,-z,now"];
+
+/** The C at the translation's own level of optimisation, or why it does not build. */
+export function buildOptimised(grader: Grader, program: ProgramWithC, caps: Caps): Promise<BinaryUnderTest | string> {
+  return buildOriginalOnce(grader, program, program.c, caps, OPTIMISED).catch((error: unknown) => {
+    if (!(error instanceof BrokenProgram)) throw error;
+    return `with optimisation, ${excerpt(error.message, 200)}`;
+  });
+}
+
+async function timeInTurns(
   box: Box,
   harness: Harness,
   binaries: Record<keyof Round, BinaryUnderTest>,
@@ -64,15 +78,19 @@ async function runMetered(
   vector: Vector,
 ): Promise<Usage | undefined> {
   const file = `${box.paths.work}/.usage`;
-  let reading: string | undefined;
-  const run = async (job: Job) => {
-    const { program, arg0 = program, args, env } = job.command;
-    const command = { program: `${box.paths.tools}/meter`, arg0, args: [file, program, ...args], env };
-    const result = await box.run({ ...extendJob(job, file), command });
-    reading ??= result.collected.get(file)?.toString();
-    return result;
-  };
-  const [verdict] = await judgeAll({ ...box, run }, harness, underTest, [vector]);
-  const [, micros, peakKb] = /^(\d{1,15}) (\d{1,15})$/.exec(reading ?? "") ?? [];
-  return verdict?.outcome === "passed" && micros ? { micros: Number(micros), peakKb: Number(peakKb) } : undefined;
+  const wrap = ({ program, arg0 = program, args, env }: Command) => ({
+    program: `${box.paths.tools}/meter`,
+    arg0,
+    args: [file, program, ...args],
+    env,
+  });
+  const { verdict, seen } = await judgeVector(
+    box,
+    harness,
+    { ...underTest, instrument: { wrap, output: file } },
+    vector,
+  );
+  const reading = seen.collected.get(file)?.toString() ?? "";
+  const [, micros, peakKb] = /^(\d{1,15}) (\d{1,15})$/.exec(reading) ?? [];
+  return verdict.outcome === "passed" && micros ? { micros: Number(micros), peakKb: Number(peakKb) } : undefined;
 }

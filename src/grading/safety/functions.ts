@@ -4,7 +4,7 @@ import { z } from "zod";
 import type { File } from "../../domain/files.ts";
 import type { Program } from "../../domain/program.ts";
 import type { CheckRecord } from "../../domain/records.ts";
-import { blank } from "../../domain/text/rust-text.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Box, Paths } from "../../sandbox/sandbox.ts";
 import { AS_STABLE, type Inspection } from "../build/inspection.ts";
 import type { Builder } from "../builders/builder.ts";
@@ -72,15 +72,31 @@ function inspectionFor({ tools, work, tmp }: Paths, symbols: string[]): Inspecti
 }
 
 /** The functions whose raw pointers the task imposes. Nothing calls into an executable, so it has none. */
-function interfaceSymbols({ program, check }: CodeToJudge): string[] {
+function interfaceSymbols({ builder, program, check }: CodeToJudge): string[] {
   switch (program.type) {
     case "executable":
       return [];
     case "library":
       return [...program.runner.symbols, ...(check?.exports ?? [])];
-    case "crate": {
-      const stubs = program.crate.interfaces.map(({ content }) => blank(content, "comment", "string")).join("\n");
-      return [...stubs.matchAll(/\bfn\s+(\w+)[^{;]*\*\s*(?:const|mut)\b/g)].map(([, name = ""]) => name);
-    }
+    case "crate":
+      return builder.stubsWithPointers ?? [];
   }
+}
+
+const PLACES_SHOWN = 10;
+
+const IN_A_LIBRARY =
+  "Only a thin wrapper may be unsafe: a function that the C exports too, which converts its pointers and leaves all " +
+  "loops and arithmetic to safe functions.";
+const ELSEWHERE = "This task has no C boundary, so it needs none.";
+
+/** The verdict of `--safe-only`. */
+export async function whyUnsafe(box: Box, code: CodeToJudge): Promise<string | undefined> {
+  const judged = await judgeFunctions(box, code);
+  if (typeof judged === "string") return `It cannot be shown to be free of unsafe code: ${excerpt(judged, 1000)}`;
+  const lines = [...new Set(judged.outsideBoundary.map((place) => shownPlace(place).replace(/:\d+$/, "")))];
+  if (lines.length === 0) return undefined;
+  const more = lines.length > PLACES_SHOWN ? `, and ${lines.length - PLACES_SHOWN} more` : "";
+  const rule = code.program.type === "library" ? IN_A_LIBRARY : ELSEWHERE;
+  return `It has unsafe code outside the C boundary: \`unsafe\` at ${lines.slice(0, PLACES_SHOWN).join(", ")}${more}. ${rule}`;
 }

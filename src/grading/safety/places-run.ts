@@ -1,15 +1,17 @@
 /** Finds out which places of a translation's source are in its binary, and which of them its tests run. */
 import { z } from "zod";
-import { getVectors, hasVectors, type TestedCrate } from "../../domain/program.ts";
+import { getVectors, hasVectors } from "../../domain/program.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import type { Vector } from "../../domain/vector.ts";
-import type { Box, Job, Paths } from "../../sandbox/sandbox.ts";
+import type { Box, JobResult, Paths } from "../../sandbox/sandbox.ts";
 import { AS_STABLE } from "../build/inspection.ts";
+import { unpackLibrary } from "../crate-tests/library.ts";
+import { outlineCrate, type OutlinedCrate } from "../crate-tests/outline.ts";
+import { compileTests, runTest } from "../crate-tests/test-program.ts";
 import { spread } from "../differential/calibration.ts";
 import { newInputsFor } from "../differential/differential.ts";
-import { extendJob } from "../extend-job.ts";
 import type { Scoring } from "../metrics/measure.ts";
-import { runTool } from "../tool.ts";
+import { type Instrument, runTool } from "../tool.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { buildHarness, observe } from "../vectors/observe.ts";
 
@@ -41,6 +43,7 @@ export async function findPlacesRun(scoring: Scoring, hasDebugAssertions: boolea
   const { grader, program, settings, boxRequest, tested } = scoring;
   const builder = await scoring.builder();
   const harness = tested && hasVectors(program) ? await buildHarness(grader, program, settings) : undefined;
+  const crate = program.type === "crate" && (await outlineCrate(grader, program.crate, settings.caps));
   const newInputs = spread((await newInputsFor(scoring))?.inputs.vectors ?? [], MOST_NEW_INPUTS);
   const counted = new Set(tested?.check.counted);
   const vectors = getVectors(program).filter(({ name }) => counted.has(name));
@@ -48,31 +51,28 @@ export async function findPlacesRun(scoring: Scoring, hasDebugAssertions: boolea
     const flags = instrumentation(box.paths, hasDebugAssertions);
     const compiled = await builder.compile(box, flags);
     if (!compiled.ok) return compiled.errors;
-    if (program.type === "crate") return runCrateTests(box, scoring, program.crate, compiled.binary, flags);
+    if (crate) return runCrateTests(box, scoring, crate, compiled.binary, flags);
     const visits = new Visits(box);
-    if (harness) await runVectors(visits, harness, compiled.binary, vectors);
+    if (harness) await runVectors(box, visits, harness, compiled.binary, vectors);
     const places = await visits.placesIn(compiled.binary, scoring);
     if (!harness || newInputs.length === 0 || typeof places === "string") return places;
-    await runVectors(visits, harness, compiled.binary, newInputs);
+    await runVectors(box, visits, harness, compiled.binary, newInputs);
     const further = await visits.placesIn(compiled.binary, scoring);
     return typeof further === "string" ? further : { ...places, ranOnNewInputs: further.ran };
   };
   return grader.pool.withBox(boxRequest, measure, () => true);
 }
 
-async function runVectors(visits: Visits, harness: Harness, binary: Buffer, vectors: Vector[]) {
+async function runVectors(box: Box, visits: Visits, harness: Harness, binary: Buffer, vectors: Vector[]) {
   const limited = { ...harness, timeoutSecs: LIMIT_SECS };
   for (const vector of vectors) {
     if (visits.longRuns >= MOST_LONG_RUNS) return;
-    // The newer runner gives its child only the vector's variables.
-    await observe(visits.box, limited, { binary }, { ...vector, env: { ...vector.env, ...visits.env } });
+    visits.add(await observe(box, limited, { binary, instrument: visits.instrument() }, vector));
   }
 }
 
 /** Each file of tests is a binary of its own. Dead code is linked too, since the interface offers it. */
-async function runCrateTests(box: Box, scoring: Scoring, crate: TestedCrate, binary: Buffer, flags: string[]) {
-  const { unpackLibrary } = await import("../crate-tests/library.ts");
-  const { compileTests, runTest } = await import("../crate-tests/test-program.ts");
+async function runCrateTests(box: Box, scoring: Scoring, crate: OutlinedCrate, binary: Buffer, flags: string[]) {
   const unpacked = unpackLibrary(box, binary);
   const library = { ...unpacked, args: [...unpacked.args, ...flags, "-Clink-dead-code"] };
   const setup = { box, caps: scoring.settings.caps, timeoutSecs: LIMIT_SECS, crate, library };
@@ -84,7 +84,8 @@ async function runCrateTests(box: Box, scoring: Scoring, crate: TestedCrate, bin
     const prefix = testName(crate, root, "");
     for (const name of scoring.tested?.check.counted.filter((each) => each.startsWith(prefix)) ?? []) {
       if (visits.longRuns >= MOST_LONG_RUNS) break;
-      await runTest({ ...setup, box: visits.box }, { program, path: name.slice(prefix.length) });
+      const test = { program, path: name.slice(prefix.length) };
+      visits.add(await runTest({ ...setup, instrument: visits.instrument() }, test));
     }
     const places = await visits.placesIn(program.binary.content, scoring);
     if (typeof places === "string") return places;
@@ -93,43 +94,39 @@ async function runCrateTests(box: Box, scoring: Scoring, crate: TestedCrate, bin
   return { ran: found.flatMap(({ ran }) => ran), neverRan: found.flatMap(({ neverRan }) => neverRan) };
 }
 
-/** Adds up, over the jobs that `box` runs, which basic blocks of one instrumented binary were visited. */
+/** Adds up, over several runs, which basic blocks of one instrumented binary were visited. */
 class Visits {
-  readonly box: Box;
-  readonly env: Record<string, string>;
   longRuns = 0;
   private readonly folder: string;
   private blocks: Buffer = Buffer.alloc(0);
   private visited: Buffer = Buffer.alloc(0);
 
-  constructor(private readonly plainBox: Box) {
-    this.folder = `${plainBox.paths.work}/.visits`;
-    this.env = { OXBENCH_VISITS: this.folder };
-    this.box = { ...plainBox, run: (job) => this.run(job) };
+  constructor(private readonly box: Box) {
+    this.folder = `${box.paths.work}/.visits`;
   }
 
   async placesIn(binary: Buffer | string, { settings }: Scoring): Promise<Places | string> {
-    const { work, tools } = this.plainBox.paths;
+    const { work, tools } = this.box.paths;
     const contents = { binary, blocks: this.blocks, visits: this.visited };
     const files = Object.entries(contents).map(([name, content]) => ({ path: `${this.folder}/${name}`, content }));
     const command = { program: `${tools}/unsafety`, args: ["places", work, ...files.map(({ path }) => path)] };
-    const { code, stdout, stderr } = await runTool(this.plainBox, settings.caps, { files, command, cwd: work });
+    const { code, stdout, stderr } = await runTool(this.box, settings.caps, { files, command, cwd: work });
     return code === 0 ? Places.parse(JSON.parse(stdout.toString())) : `its binary cannot be read: ${stderr.toString()}`;
   }
 
-  private async run(job: Job) {
+  instrument(): Instrument {
+    const visits = `${this.folder}/visits`;
     // The addresses of the blocks are the same at every run, and are large.
-    const wanted = this.blocks.length > 0 ? `${this.folder}/visits` : this.folder;
-    const result = await this.plainBox.run({
-      ...extendJob(job, wanted, [{ path: `${this.folder}/visits`, content: "" }]),
-      command: { ...job.command, env: { ...job.command.env, ...this.env } },
-    });
+    const output = this.blocks.length > 0 ? visits : this.folder;
+    return { env: { OXBENCH_VISITS: this.folder }, files: [{ path: visits, content: "" }], output };
+  }
+
+  add(result: JobResult): void {
     if (result.stopped === "timeout" || result.code === CUT_SHORT) this.longRuns++;
     this.blocks = result.collected.get(`${this.folder}/blocks`) ?? this.blocks;
     const visited = result.collected.get(`${this.folder}/visits`);
     if (visited && visited.length >= this.visited.length) {
       this.visited = Buffer.from(visited.map((byte, block) => byte | (this.visited[block] ?? 0)));
     }
-    return result;
   }
 }

@@ -16,12 +16,12 @@ import {
   withVariables,
 } from "../differential/builds.ts";
 import { calibrateOnce, spread, unlessBroken } from "../differential/calibration.ts";
+import { newInputsFor } from "../differential/differential.ts";
 import { describeInput } from "../differential/mutation/inputs.ts";
 import { LIMIT_SECS } from "../differential/new-inputs.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { judgeVector } from "../vectors/judge.ts";
-import { buildHarness } from "../vectors/observe.ts";
 import { errorPlaceIn } from "./report.ts";
 import { addressSanitizer, memcheck, type MemoryTool, type SanitizedRun } from "./sanitized-run.ts";
 import { buildSanitizedRust, hasUnsafeCode, mayHaveUnsafeCode, spellsUnsafe } from "./sanitized-rust.ts";
@@ -52,9 +52,8 @@ const FEWEST_JUDGED = 10;
 
 const unmeasured = (why: string): Measured => ({ notMeasured: { memory_errors: why } });
 
-/** It follows the comparison on new inputs, which stores them. */
 export async function findMemoryErrors(scoring: Scoring): Promise<Measured> {
-  const { grader, records, settings, program, programHash, boxRequest, submission, tested } = scoring;
+  const { grader, program, boxRequest, submission, tested } = scoring;
   if (!tested) return {};
   if (!mayHaveUnsafeCode(submission)) return { memoryErrors: [] };
   if (!hasOriginalC(program)) return spellsUnsafe(submission) ? unmeasured(whyNoC(program)) : { memoryErrors: [] };
@@ -63,10 +62,11 @@ export async function findMemoryErrors(scoring: Scoring): Promise<Measured> {
   const isUnsafe = await grader.pool.withBox(boxRequest, inspect, (found) => found);
   if (!isUnsafe) return { memoryErrors: [] };
 
-  const harness = await buildHarness(grader, program, settings);
-  const own = program.vectors.filter(({ name }) => tested.check.counted.includes(name));
-  const source = { harness, c: program.c, own };
-  const { vectors: fresh = [], limitSecs = LIMIT_SECS } = (await records.newInputs(programHash)) ?? {};
+  const made = await newInputsFor(scoring);
+  if (!made) return unmeasured(whyNoC(program));
+  const { source } = made;
+  const { harness, own } = source;
+  const { vectors: fresh, limitSecs = LIMIT_SECS } = made.inputs;
   // The new ones first: they are quick, and a few slow vectors end a tool's turn.
   const inputs: Input[] = [
     ...fresh.map((vector) => ({ vector, isOwn: false, harness: { ...harness, timeoutSecs: limitSecs } })),

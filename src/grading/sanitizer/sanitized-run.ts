@@ -1,8 +1,7 @@
 /** Runs one vector under a tool that looks for memory errors. */
 import type { Vector } from "../../domain/vector.ts";
-import type { Box, Job } from "../../sandbox/sandbox.ts";
-import { withEnvOf } from "../differential/builds.ts";
-import { extendJob } from "../extend-job.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
+import { collectedUnder, type Instrument, underValgrind } from "../tool.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeVector } from "../vectors/judge.ts";
 import { errorKindIn, memcheckKindIn } from "./report.ts";
@@ -30,8 +29,8 @@ const logFolder = ({ paths }: Box) => `${paths.work}/.sanitizer`;
 export function addressSanitizer(build: SanitizedBuild): MemoryTool {
   return async (box, harness, vector, symbolize = false) => {
     const options = [build.env.ASAN_OPTIONS, `log_path=${logFolder(box)}/log`, `symbolize=${Number(symbolize)}`];
-    const [inBox, withEnv] = withEnvOf({ env: { ...build.env, ASAN_OPTIONS: options.join(":") } }, box, vector);
-    const { log, passed, isOutOfTime } = await judgeAndReadLog(inBox, harness, build.underTest, withEnv);
+    const env = { ...build.env, ASAN_OPTIONS: options.join(":") };
+    const { log, passed, isOutOfTime } = await judgeAndReadLog(box, harness, build.underTest, vector, { env });
     return {
       kind: errorKindIn(log),
       isClear: passed && !/ERROR|CHECK failed|ASan runtime/.test(log),
@@ -41,43 +40,32 @@ export function addressSanitizer(build: SanitizedBuild): MemoryTool {
   };
 }
 
-const MEMCHECK = [
-  "--tool=memcheck",
-  "--command-line-only=yes",
-  "--vgdb=no",
-  "--quiet",
-  // The newer cando2 calls the library in a process of its own.
-  "--trace-children=yes",
-  // Optimised Rust that is right tests uninitialised bytes.
-  "--undef-value-errors=no",
-  "--leak-check=no",
-];
+/** Optimised Rust that is right tests uninitialised bytes. */
+const MEMCHECK = ["--tool=memcheck", "--quiet", "--undef-value-errors=no", "--leak-check=no"];
 /** It takes a second to start, and runs code some thirty times slower. */
 const MEMCHECK_SECS = 20;
 
 /** It needs no build of its own, so it serves code that the sanitizer cannot judge. It sees only the heap. */
 export function memcheck(underTest: BinaryUnderTest): MemoryTool {
   return async (box, harness, vector) => {
-    const run = (job: Job) => {
-      const { program, args, env } = job.command;
-      const options = [...MEMCHECK, `--log-file=${logFolder(box)}/%p`];
-      return box.run({ ...job, command: { program: "valgrind", args: [...options, program, ...args], env } });
-    };
+    const wrap = underValgrind([...MEMCHECK, `--log-file=${logFolder(box)}/%p`]);
     const patient = { ...harness, timeoutSecs: Math.max(MEMCHECK_SECS, harness.timeoutSecs) };
-    const { log, passed, isOutOfTime } = await judgeAndReadLog({ ...box, run }, patient, underTest, vector);
+    const { log, passed, isOutOfTime } = await judgeAndReadLog(box, patient, underTest, vector, { wrap });
     const kind = memcheckKindIn(log);
     return { kind, isClear: passed && kind === undefined, isOutOfTime, log };
   };
 }
 
-async function judgeAndReadLog(box: Box, harness: Harness, underTest: BinaryUnderTest, vector: Vector) {
+async function judgeAndReadLog(
+  box: Box,
+  harness: Harness,
+  underTest: BinaryUnderTest,
+  vector: Vector,
+  tool: Instrument,
+) {
   const folder = logFolder(box);
-  let log = "";
-  const run = async (job: Job) => {
-    const result = await box.run(extendJob(job, folder, [{ path: `${folder}/log`, content: "" }]));
-    for (const [path, content] of result.collected) if (path.startsWith(`${folder}/`)) log += content.toString();
-    return result;
-  };
-  const { verdict, exhausted } = await judgeVector({ ...box, run }, harness, underTest, vector);
+  const instrument = { ...tool, files: [{ path: `${folder}/log`, content: "" }], output: folder };
+  const { verdict, exhausted, seen } = await judgeVector(box, harness, { ...underTest, instrument }, vector);
+  const log = [...collectedUnder(seen, folder).values()].join("");
   return { log, passed: verdict.outcome === "passed", isOutOfTime: exhausted === "time" };
 }

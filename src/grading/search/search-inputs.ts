@@ -7,9 +7,9 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { dictionaryOf } from "../differential/mutation/dictionary.ts";
 import { describeAbnormalEnd } from "../tool.ts";
-import { vectorJob } from "../vectors/vector-job.ts";
+import { vectorJob } from "../vectors/harness.ts";
 import { Reach } from "./coverage.ts";
-import { buildTraced, type Traceable } from "./traced-build.ts";
+import { buildTraced, type Traceable } from "./trace-inputs.ts";
 
 export interface SearchRequest extends Traceable {
   /** Those that need files are passed over. */

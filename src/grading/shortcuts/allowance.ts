@@ -14,9 +14,8 @@ import type { Vector } from "../../domain/vector.ts";
 import type { BoxRequest } from "../../sandbox/pool.ts";
 import { Act, type Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { buildIdle } from "../build/original.ts";
+import { buildIdle, buildOriginalOnce } from "../build/original.ts";
 import type { Builder } from "../builders/builder.ts";
-import { buildPlainOriginal } from "../differential/builds.ts";
 import type { Grader } from "../grader.ts";
 import { runTool } from "../tool.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
@@ -54,14 +53,9 @@ export async function findAllowance(audited: Audited, newInputs: Vector[] = []):
   const { grader, program, settings, counted } = audited;
   const names = new Set(counted);
   const vectors = getVectors(program).filter(({ name }) => names.has(name));
-  const make = async () => {
-    const conduct = await (hasOriginalC(program)
-      ? runOriginal(audited, program, vectors)
-      : readOriginal(audited, vectors));
-    return { content: Buffer.from(JSON.stringify(conduct)) };
-  };
+  const make = () => (hasOriginalC(program) ? runOriginal(audited, program, vectors) : readOriginal(audited, vectors));
   const inputs = [fingerprint(program), counted, settings.caps, settings.testTimeoutSecs];
-  const usual = Conduct.parse(JSON.parse((await grader.cached("conduct", inputs, make)).toString()));
+  const usual = await grader.cachedJson("conduct", inputs, Conduct, make);
   const further =
     hasOriginalC(program) && newInputs.length > 0 ? await runOriginal(audited, program, newInputs) : undefined;
 
@@ -79,9 +73,9 @@ async function runOriginal(
   vectors: Vector[],
 ): Promise<Allowance> {
   const harness = await buildHarness(grader, program, settings);
-  const original = await buildPlainOriginal(grader, { harness, c: program.c, own: vectors });
+  const original = await buildOriginalOnce(grader, program, program.c, settings.caps);
   const companions = original.companions ?? {};
-  return grader.pool.withBox({ caps: settings.caps, signal: grader.stopping }, async (box) => {
+  return grader.withOwnBox(settings.caps, async (box) => {
     const binaries = [original.binary, ...Object.values(companions)];
     const files = await Promise.all(binaries.map((binary) => readBuiltFile(box, settings.caps, binary)));
     // A library that is built with the C is part of what is to be translated.
@@ -122,7 +116,7 @@ async function readOriginal({ grader, program, settings }: Audited, vectors: Vec
   const names = [...new Set(calls.map(({ name }) => name))];
 
   const harness = program.type === "library" && (await buildHarness(grader, program, settings));
-  const acts = await grader.pool.withBox({ caps: settings.caps, signal: grader.stopping }, async (box) => [
+  const acts = await grader.withOwnBox(settings.caps, async (box) => [
     ...(await actsOfCommands(box, commands)),
     // What a library's runner does is not the translation's doing.
     ...(harness
@@ -202,12 +196,11 @@ done`;
 
 async function withDependencies({ grader, settings: { caps } }: Audited, names: string[]): Promise<string[]> {
   const args = ["-c", LIST_DEPENDENCIES, "sh", ...new Set(names)];
-  const list = async (box: Box) => {
-    const { stdout } = await runTool(box, caps, { files: [], command: { program: "sh", args }, cwd: box.paths.work });
-    return { content: stdout };
-  };
-  const listing = await grader.cached("library-dependencies", args, () =>
-    grader.pool.withBox({ caps, signal: grader.stopping }, list),
+  const listing = await grader.cachedForSandbox("library-dependencies", args, () =>
+    grader.withOwnBox(caps, async (box) => {
+      const { stdout } = await runTool(box, caps, { files: [], command: { program: "sh", args }, cwd: box.paths.work });
+      return stdout;
+    }),
   );
   return [...names, ...(listing.toString().match(/\S+(?= =>)/g) ?? []).map(libraryName)];
 }

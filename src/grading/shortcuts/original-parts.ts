@@ -3,10 +3,9 @@ import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
 import { hasOriginalC, type Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
-import type { Box, Job } from "../../sandbox/sandbox.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { buildOriginal } from "../build/original.ts";
-import { extendJob } from "../extend-job.ts";
 import type { Grader } from "../grader.ts";
 
 const OriginalParts = z.object({
@@ -37,7 +36,6 @@ export async function findOriginalParts(
   caps: Caps,
 ): Promise<OriginalParts | undefined> {
   if (!hasOriginalC(program)) return undefined;
-  const { c } = program;
   const build = async (box: Box) => {
     const folder = `${box.paths.work}/.stand-ins`;
     const tools = Object.entries({ as: ASSEMBLER, ld: LINKER }).map(([name, content]) => ({
@@ -45,22 +43,17 @@ export async function findOriginalParts(
       content,
       executable: true,
     }));
-    const logs = { as: "", ld: "" };
-    async function run(job: Job) {
-      const result = await box.run(extendJob(job, folder, tools));
-      for (const tool of ["as", "ld"] as const)
-        logs[tool] += result.collected.get(`${folder}/${tool}.log`)?.toString() ?? "";
-      return result;
-    }
-    await buildOriginal({ ...box, run }, caps, program, c, [`-B${folder}/`, "-fno-lto"]);
-    const archives = (logs.ld.match(/^\/.*\.a$/gm) ?? []).filter((path) => !path.startsWith(`${box.paths.work}/`));
-    return { content: Buffer.from(JSON.stringify({ assembly: logs.as, archives: [...new Set(archives)] })) };
+    const flags = [`-B${folder}/`, "-fno-lto"];
+    const built = await buildOriginal(box, caps, program, program.c, flags, { files: tools, output: folder });
+    const readLog = (tool: string) => built.collected.get(`${folder}/${tool}.log`)?.toString() ?? "";
+    const archives = (readLog("ld").match(/^\/.*\.a$/gm) ?? []).filter(
+      (path) => !path.startsWith(`${box.paths.work}/`),
+    );
+    return { assembly: readLog("as"), archives: [...new Set(archives)] };
   };
   try {
-    const make = () => grader.pool.withBox({ caps, signal: grader.stopping }, build);
-    return OriginalParts.parse(
-      JSON.parse((await grader.cached("original-parts", [fingerprint(program)], make)).toString()),
-    );
+    const make = () => grader.withOwnBox(caps, build);
+    return await grader.cachedJson("original-parts", [fingerprint(program)], OriginalParts, make);
   } catch (error) {
     if (!(error instanceof BrokenProgram)) throw error;
     return undefined;

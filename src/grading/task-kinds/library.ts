@@ -1,11 +1,11 @@
 /** A shared library, which the corpus's runner loads and calls. */
 import { PACKAGE } from "../../domain/crate.ts";
 import type { LibraryProgram, Runner } from "../../domain/program.ts";
-import { STATE_FILE } from "../build/probe.ts";
-import { buildRunner, programFolder } from "../build/runner.ts";
-import { describeAbnormalEnd } from "../tool.ts";
+import type { Job } from "../../sandbox/sandbox.ts";
+import { buildRunner, getRunnerPath, libraryFolder, programFolder, STATE_FILE } from "../build/runner.ts";
+import { describeAbnormalEnd, instrumented } from "../tool.ts";
 import { NEWER, OLDER, VECTOR_FILE } from "../vectors/cando-protocols.ts";
-import { unstarted, vectorJob } from "../vectors/vector-job.ts";
+import { unstarted, vectorJob } from "../vectors/harness.ts";
 import type { TaskKind } from "./task-kind.ts";
 
 const LARGEST_STATE = 64 << 20;
@@ -24,16 +24,15 @@ export const library: TaskKind<LibraryProgram> = {
   },
 
   defaultTimeoutSecs: 120,
-  buildRunner: (grader, program, caps) => buildRunner(grader, program, program.runner, caps),
+  buildRunner,
 
   async observe(box, harness, underTest, vector, ask) {
     const { program, runner, timeoutSecs } = harness;
     if (!runner) throw new Error(`The runner of ${program.name} has not been built.`);
     const root = programFolder(box.paths, program);
-    const runnerPath = `${root}/runner/${program.runner.binary}`;
+    const runnerPath = getRunnerPath(box.paths, program);
     const statePath = `${root}/runner/${STATE_FILE}`;
-    // The runner looks for the library in this folder.
-    const job = vectorJob(box.paths, `${root}/translated_rust/target/release`, harness, underTest, vector);
+    const job = vectorJob(box.paths, libraryFolder(box.paths, program), harness, underTest, vector);
     const protocol = program.rules === "newer" ? NEWER : OLDER;
     const { command, stdin, vectorJson, collect } = protocol.prepare(runnerPath, root, vector, ask);
     const files = [
@@ -41,7 +40,8 @@ export const library: TaskKind<LibraryProgram> = {
       { path: runnerPath, content: runner, executable: true },
       { path: `${root}/test_vectors/${VECTOR_FILE}`, content: vectorJson },
     ];
-    const result = await box.run({ ...job, files, command, stdin, collect: [statePath, ...collect] });
+    const runnerJob: Job = { ...job, files, command, stdin, collect: [statePath, ...collect] };
+    const result = await box.run(instrumented(runnerJob, underTest.instrument));
     if (result.startError) return unstarted(result);
 
     const written = result.collected.get(statePath);

@@ -1,18 +1,17 @@
 /** What runs on a thread of threads.ts. It says that it is ready, and then answers each task. */
 import { parentPort } from "node:worker_threads";
-import { compilerErrors, findingsOf } from "../build/diagnostics.ts";
+import { compilerErrors, parseWarnings } from "../build/diagnostics.ts";
 import { withoutSilencers } from "../metrics/silencers.ts";
 import { fits, patternProblem } from "../regex/pattern.ts";
 import { readExpandedCode } from "../shortcuts/expanded-code.ts";
-import { onlyReportEntry } from "../vectors/cando-report.ts";
-import { compareReportedState, compareStream, repeatsState } from "../vectors/comparisons.ts";
+import { compareReportedState, compareStream, onlyReportEntry, repeatsState } from "../vectors/comparisons.ts";
 
 /** What a thread can be asked to run, each under its function's own name. */
 const TASKS = {
   compareReportedState,
   compareStream,
   compilerErrors,
-  findingsOf,
+  parseWarnings,
   fits,
   onlyReportEntry,
   patternProblem,

@@ -2,7 +2,7 @@
 import { stdinBytes, type Vector } from "../../domain/vector.ts";
 import type { Box, Command, JobResult } from "../../sandbox/sandbox.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
-import { onlyReportEntry } from "./cando-report.ts";
+import { onlyReportEntry } from "./comparisons.ts";
 
 export const VECTOR_FILE = "vector.json";
 

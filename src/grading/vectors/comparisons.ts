@@ -1,13 +1,15 @@
-/** The parts of judging whose time a contestant or a regex decides. They take plain data, so a thread can run them. */
+/** Compares streams, states and files with what a vector expects. It all takes plain data, so a thread can run it. */
 import { isUtf8 } from "node:buffer";
+import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
+import type { FileState } from "../../domain/files.ts";
 import type { Rules } from "../../domain/program.ts";
 import { excerpt, excerptDifference } from "../../domain/text/display.ts";
 import { legibleBytes, NOT_UTF8 } from "../../domain/text/encoding.ts";
-import type { ExpectedStream, Mismatch } from "../../domain/vector.ts";
+import type { ExpectedStream, FileChange, Mismatch } from "../../domain/vector.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { matchesStream } from "../regex/pattern.ts";
-import { scrub } from "../tool.ts";
+import { scrub, textOf } from "../tool.ts";
 import { compareState, repeats, type StateComparison } from "./state.ts";
 
 export function compareStream(
@@ -52,4 +54,60 @@ export function repeatsState(fields: string, first: string, second: string): boo
   } catch {
     return false;
   }
+}
+
+/** The file in which the newer cando2 gives its verdict. */
+const CandoReport = z.record(
+  z.string(),
+  z.object({
+    result: z.string(),
+    output: z.object({ stdout: z.string(), stderr: z.string() }).optional(),
+    wait_status: z.number().optional(),
+  }),
+);
+
+/** Nothing unless the report has exactly one entry. The library can have written anything there. */
+export function onlyReportEntry(content: Uint8Array): z.infer<typeof CandoReport>[string] | undefined {
+  try {
+    const entries = Object.values(CandoReport.parse(JSON.parse(textOf(content))));
+    return entries.length === 1 ? entries[0] : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** As in the official runner: git's index holds times, so only its presence counts. */
+const VOLATILE = ".git/index";
+
+/** Every expected change must hold at the end, and nothing else may have changed. */
+export function compareFiles(expected: FileChange[], before: FileState[], after: FileState[]): Mismatch[] {
+  const [was, is] = [describeFiles(before), describeFiles(after)];
+  const wanted = new Map(
+    expected.map((change) => [
+      change.path,
+      change.kind === "deleted" ? ABSENT : describeFile({ sha256: null, ...change }),
+    ]),
+  );
+  const deleted = expected.filter(({ kind }) => kind === "deleted").map(({ path }) => `${path}/`);
+  // What a deleted folder held need not be listed.
+  const untouched = (path: string) => (deleted.some((folder) => path.startsWith(folder)) ? undefined : was.get(path));
+  const paths = [...new Set([...wanted.keys(), ...was.keys(), ...is.keys()])].sort();
+  return paths
+    .map((path) => ({
+      what: `file ${path}`,
+      expected: wanted.get(path) ?? untouched(path) ?? ABSENT,
+      actual: is.get(path) ?? ABSENT,
+    }))
+    .filter((file) => file.expected !== file.actual);
+}
+
+const ABSENT = "absent";
+
+function describeFiles(files: FileState[]): Map<string, string> {
+  return new Map(files.map((file) => [file.path, describeFile(file)]));
+}
+
+function describeFile({ path, mode, sha256 }: FileState): string {
+  const content = path.includes(VOLATILE) ? "" : ` and SHA-256 ${sha256}`;
+  return sha256 === null ? `a folder with mode ${mode.toString(8)}` : `a file with mode ${mode.toString(8)}${content}`;
 }

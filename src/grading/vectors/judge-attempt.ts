@@ -5,7 +5,6 @@ import type { Vector, VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { BinaryUnderTest, Harness } from "./harness.ts";
 import { judgeVector, SENT_AHEAD } from "./judge.ts";
-import { shortLimitSecs } from "./short-limit.ts";
 
 interface Task {
   harness: Harness;
@@ -69,4 +68,17 @@ async function judgeUntilTimeout(box: Box, harness: Harness, underTest: BinaryUn
     judging.then(() => resolve(false), reject);
   }).finally(() => limit.clearQueue());
   return { judged: [...judged], timedOut };
+}
+
+const SHARE_OF_LIMIT = 0.1;
+const TIMES_THE_C = 10;
+const LEAST_SECS = 1;
+
+/**
+ * The time limit for the rest of an attempt that a time-out has already failed. What runs out of it is "not run".
+ * `cMicros` is the C's CPU time.
+ */
+export function shortLimitSecs(fullSecs: number, cMicros = 0): number {
+  const secs = Math.max(LEAST_SECS, SHARE_OF_LIMIT * fullSecs, (TIMES_THE_C * cMicros) / 1e6);
+  return Math.min(fullSecs, Math.round(10 * secs) / 10);
 }

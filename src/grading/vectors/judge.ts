@@ -7,8 +7,7 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import { vectorKindOf } from "../task-kinds/index.ts";
 import { inThread, inThreadIfLarge } from "../threads/threads.ts";
 import { type Exhausted, exhaustedBy, scrub } from "../tool.ts";
-import { compareReportedState, compareStream, repeatsState } from "./comparisons.ts";
-import { compareFiles } from "./file-changes.ts";
+import { compareFiles, compareReportedState, compareStream, repeatsState } from "./comparisons.ts";
 import type { BinaryUnderTest, Harness, Observation } from "./harness.ts";
 import { observe } from "./observe.ts";
 import type { StateComparison } from "./state.ts";
@@ -38,7 +37,10 @@ export function judgeWithCauses(
   underTest: BinaryUnderTest,
   vectors: Vector[],
 ): Promise<Judgement[]> {
-  return pLimit(SENT_AHEAD).map(vectors, (vector) => judgeVector(box, harness, underTest, vector));
+  return pLimit(SENT_AHEAD).map(vectors, async (vector) => {
+    const { verdict, exhausted } = await judgeVector(box, harness, underTest, vector);
+    return { verdict, exhausted };
+  });
 }
 
 export async function judgeVector(
@@ -46,14 +48,15 @@ export async function judgeVector(
   harness: Harness,
   underTest: BinaryUnderTest,
   vector: Vector,
-): Promise<Judgement> {
+): Promise<Judgement & { seen: Observation }> {
   const seen = await observe(box, harness, underTest, vector);
   harness.stopwatch?.note(vector.name, seen.cpuMicros);
   const mismatches = await findMismatches(box, harness, underTest, vector, seen);
-  if (mismatches.length === 0) return { verdict: { vector: vector.name, outcome: "passed" } };
+  if (mismatches.length === 0) return { verdict: { vector: vector.name, outcome: "passed" }, seen };
   return {
     verdict: { vector: vector.name, outcome: "failed", mismatches: mismatches.slice(0, 12) },
     exhausted: seen.setupFailed || diedAsTold(harness, vector, seen) ? undefined : exhaustedBy(seen),
+    seen,
   };
 }
 
@@ -70,9 +73,9 @@ async function findMismatches(
 ): Promise<Mismatch[]> {
   const { type, rules } = harness.program;
   const kind = vectorKindOf(type);
-  const complaint = () => scrub(seen.stderr.subarray(0, 4096).toString(), box.paths);
+  const readStderr = () => scrub(seen.stderr.subarray(0, 4096).toString(), box.paths);
   if (seen.setupFailed) {
-    const cause = `the vector's setup script failed: ${excerpt(complaint(), 400)}`;
+    const cause = `the vector's setup script failed: ${excerpt(readStderr(), 400)}`;
     // It runs before the binary under test does, so no translation can be to blame.
     if (harness.vectorsChecked) throw new Error(`test_vectors/${vector.name}: ${cause}`);
     return [runMismatch(cause)];
@@ -80,7 +83,7 @@ async function findMismatches(
 
   const isWantedDeath = diedAsTold(harness, vector, seen);
   if (seen.abnormalEnd && !isWantedDeath) {
-    const said = excerpt(complaint().trim(), 600);
+    const said = excerpt(readStderr().trim(), 600);
     return [runMismatch(said ? `${seen.abnormalEnd}; standard error: ${said}` : seen.abnormalEnd)];
   }
 

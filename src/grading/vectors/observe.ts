@@ -27,7 +27,10 @@ export async function observe(
   vector: Vector,
   ask = "{}",
 ): Promise<Observation> {
-  const seen = await vectorKindOf(harness.program.type).observe(box, harness, underTest, withFakeClock(vector), ask);
+  // The newer runner gives its child only the vector's variables.
+  const env = { ...vector.env, ...underTest.instrument?.env };
+  const kind = vectorKindOf(harness.program.type);
+  const seen = await kind.observe(box, harness, underTest, withFakeClock({ ...vector, env }), ask);
   if (!seen.setupFailed) underTest.audit?.note(vector, seen.acts);
   return seen;
 }

@@ -10,7 +10,6 @@ import { MachineOutOfMemory } from "../memory-kills.ts";
 import { type Box, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
 import { withEngineTimeout, httpStatus } from "./engine.ts";
 import { engineFacts, isPodman } from "./engine-facts.ts";
-import { findFiles } from "./find-files.ts";
 import { platformOption } from "./platform.ts";
 
 const OWNER_LABEL = "oxbench.owner";
@@ -110,7 +109,6 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     paths: PATHS,
     run: async (job) => throwIfMachineRanOut(await supervisor.run(job), caps),
     runAgent: async (job, link) => throwIfMachineRanOut(await supervisor.runAgent(job, link), caps),
-    findFiles: (folder, pattern) => findFiles(container, folder, pattern),
     close: release,
   };
 }

@@ -3,7 +3,7 @@ import type { Notify } from "../../domain/events.ts";
 import { Caps } from "../../domain/settings.ts";
 import { mirrorsOnly } from "../../host/package-managers.ts";
 import { cargoConfigFiles } from "../cargo-config.ts";
-import { cratesFetchedIn, fetchInNetworkedBox, fetchWithMachineCargo } from "../crate-fetch.ts";
+import { fetchInNetworkedBox, fetchWithMachineCargo } from "../crate-fetch.ts";
 import type { Sandbox, SandboxBackend } from "../sandbox.ts";
 import { dockerChecks } from "./checks.ts";
 import { removeOrphans, startContainer } from "./container.ts";
@@ -47,7 +47,6 @@ async function sandboxOfImage(docker: Docker, image: string): Promise<Sandbox> {
       const config = cargoConfigFiles();
       const { mode, proxies } = await networkForFetching(docker, config[0]?.content);
       const box = await startContainer(docker, image, Caps.parse({ diskMb: 1024, memoryMb: 3072 }), mode);
-      progress?.poll(() => cratesFetchedIn(box));
       return fetchInNetworkedBox(box, files, config, proxies).finally(() => box.close());
     },
   };

@@ -1,11 +1,10 @@
 /** The same supervisor and the same jobs as in a container, with the machine's own toolchain. */
 import { spawn } from "node:child_process";
-import { mkdir, mkdtemp, readFile, realpath, rm } from "node:fs/promises";
+import { mkdir, mkdtemp, realpath, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Notify } from "../../domain/events.ts";
 import type { FileState } from "../../domain/files.ts";
-import { execute } from "../../host/commands.ts";
 import { checkCapacity, otherProcessorWarning, thisMachine } from "../capacity.ts";
 import { SupervisorConnection } from "../supervisor.ts";
 import { type BackendSandbox, type Box, CONFINED_PATHS, type Paths, type SandboxBackend } from "../sandbox.ts";
@@ -72,7 +71,6 @@ async function unconfinedBox(tools: string, PATH: string): Promise<Box> {
       const result = await box.run(job);
       return { ...result, before: asInContainer(result.before), after: asInContainer(result.after) };
     },
-    findFiles: box.findFiles,
     close: () => box.close().then(() => rm(root, { recursive: true, force: true })),
   };
 }
@@ -96,13 +94,6 @@ function processBox(program: string, args: string[], paths: Paths, PATH: string)
     paths,
     run: (job) => supervisor.run(job),
     runAgent: (job, link) => supervisor.runAgent(job, link),
-    async findFiles(folder, pattern) {
-      // Bubblewrap's folders are seen only through the root of a process inside: its child.
-      const children = () => readFile(`/proc/${child.pid}/task/${child.pid}/children`, "utf8");
-      const root = paths === CONFINED_PATHS ? `/proc/${parseInt(await children())}/root` : "";
-      const found = await execute("find", [`${root}${folder}`, "-path", pattern]);
-      return found.split("\n").flatMap((path) => path.slice(root.length) || []);
-    },
     async close() {
       supervisor.fail(new Error("The sandbox was closed."));
       // The supervisor kills its job and ends when its input closes, unless the job has stopped it.

@@ -2,7 +2,7 @@ import { assert, expect, test } from "vitest";
 import { validateProgram, validationReport } from "../../../src/client/cli/validation.ts";
 import { validationMarkdown } from "../../../src/client/cli/validation-markdown.ts";
 import { Caps, type Settings } from "../../../src/domain/settings.ts";
-import { measureCoverage } from "../../../src/grading/coverage/coverage.ts";
+import { measureCoverage } from "../../../src/grading/coverage.ts";
 import { buildHarness } from "../../../src/grading/vectors/observe.ts";
 import { adder, executable, prints, type Tree } from "../../support/programs.ts";
 import { graderHere, programOf } from "./grader-here.ts";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { type FileState } from "../../src/domain/files.ts";
+import type { FileState } from "../../src/domain/files.ts";
 import type { FileChange } from "../../src/domain/vector.ts";
-import { compareFiles } from "../../src/grading/vectors/file-changes.ts";
+import { compareFiles } from "../../src/grading/vectors/comparisons.ts";
 
 const file = (path: string, sha256 = "a", mode = 0o644) => ({ kind: "file" as const, path, mode, sha256 });
 const folder = (path: string) => ({ kind: "folder" as const, path, mode: 0o755, sha256: null });
