@@ -1,6 +1,6 @@
 /** C as people have it, read from a folder and built in real containers. */
 import { readFileSync } from "node:fs";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { validateProgram } from "../../src/client/cli/validation.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { settingsOf } from "../../src/config/run-settings.ts";
@@ -9,22 +9,20 @@ import type { Model } from "../../src/domain/calls/model.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import { buildOriginal } from "../../src/grading/build/original.ts";
 import { checkProgram } from "../../src/grading/check.ts";
-import type { Grader } from "../../src/grading/grader.ts";
 import { buildHarness, observe } from "../../src/grading/vectors/observe.ts";
-import { openAgentBoxes, openGrader } from "../../src/worker/resources.ts";
+import { openAgentBoxes } from "../../src/worker/resources.ts";
+import { graderHere } from "../grading/measures/grader-here.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { executable, prints, type Tree, under } from "../support/programs.ts";
 
 const SETTINGS = { caps: Caps.parse({}) };
 
-let grader: Grader;
-beforeAll(async () => void (grader = await openGrader({ jobs: 2 }, () => undefined, new AbortController().signal)));
-afterAll(() => grader.pool.close());
+const grader = graderHere();
 
 const read = (tree: Tree) =>
   readProgram({ path: writeTree(scratch(), tree), name: "p", collection: "c", type: "executable" }, {});
-const check = async (tree: Tree) => checkProgram(grader, await read(tree), SETTINGS, true);
+const check = async (tree: Tree) => checkProgram(grader(), await read(tree), SETTINGS, true);
 
 const WIDTH = `#include <stdio.h>
 #ifndef WIDTH
@@ -58,7 +56,7 @@ test("C that fails most of its vectors is skipped, and build.json gives it its f
   const info = { name: "p", collection: "c", type: "executable" } as const;
   const settings = settingsOf(await resolveOptions({}, "library"));
   const snapshot = { hash: "", load: () => read(padded) };
-  const { vectors, problems } = await validateProgram(grader, { info, snapshot }, settings);
+  const { vectors, problems } = await validateProgram(grader(), { info, snapshot }, settings);
   expect(vectors.usable).toBe(0);
   expect(problems[0]).toEqual({ kind: "broken", message: expect.stringContaining("fails 2 of its 3") });
   expect(await check({ ...padded, "build.json": '{"cflags":["-DWIDTH=3"]}' })).toMatchObject(ALL);
@@ -80,8 +78,8 @@ test("our flags reach the compiler and the linker where a Makefile sets its own"
   });
   const [c, vector] = [program.c, program.vectors[0]];
   if (!c || !vector) throw new Error("The program was not read whole.");
-  const harness = await buildHarness(grader, program, SETTINGS);
-  const seen = await grader.pool.withBox(SETTINGS, async (box) => {
+  const harness = await buildHarness(grader(), program, SETTINGS);
+  const seen = await grader().pool.withBox(SETTINGS, async (box) => {
     const built = await buildOriginal(box, SETTINGS.caps, program, c, ["-fsanitize=address", "-no-pie"]);
     return observe(box, harness, built, vector);
   });
@@ -111,9 +109,9 @@ test("--packages reach the check, the report and an agent's box, and leave the p
 
   const settings = { packages: ["zlib1g-dev"] };
   const agent = { agent: { name: "built-in" } } as Model;
-  const ofAgent = await (await openAgentBoxes(grader)).sandboxFor(agent, settings);
-  expect(ofAgent.id).toBe((await grader.withPackages(settings)).pool.sandbox.id);
-  expect(ofAgent.id).not.toBe(grader.pool.sandbox.id);
+  const ofAgent = await (await openAgentBoxes(grader())).sandboxFor(agent, settings);
+  expect(ofAgent.id).toBe((await grader().withPackages(settings)).pool.sandbox.id);
+  expect(ofAgent.id).not.toBe(grader().pool.sandbox.id);
 });
 
 test("atomics of C11 link", async () => {

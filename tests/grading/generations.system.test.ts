@@ -7,7 +7,8 @@ import { writeGenerations } from "../support/generations.ts";
 import { graderHere } from "./measures/grader-here.ts";
 import { gradeHere } from "./trials-here.ts";
 
-const grader = graderHere();
+// Optimising the two cando2s and their crates would take half of this file's time.
+const grader = graderHere("docker", { CARGO_PROFILE_RELEASE_OPT_LEVEL: "0" });
 
 const half = ({ returns = "x / 2.0", copy = "x / 2.0", note = "note", end = "" }) => `#[no_mangle]
 pub extern "C" fn halve(x: f64, copy: &mut f64) -> f64 {

@@ -4,8 +4,12 @@ import type { Box, Sandbox } from "../../src/sandbox/sandbox.ts";
 /**
  * A real sandbox whose boxes are handed out again, since starting a container costs more than compiling a small
  * program. The supervisor empties a box before each job. One in which a job failed or was cut short is closed.
+ * Every job gets the variables of `env`.
  */
-export function withReusedBoxes(sandbox: Sandbox): Sandbox & { close(): Promise<void> } {
+export function withReusedBoxes(
+  sandbox: Sandbox,
+  env: Record<string, string> = {},
+): Sandbox & { close(): Promise<void> } {
   const idle: { caps: string; box: Box }[] = [];
 
   async function open(wanted: Caps): Promise<Box> {
@@ -19,7 +23,7 @@ export function withReusedBoxes(sandbox: Sandbox): Sandbox & { close(): Promise<
       async run(job) {
         if (isClosed) throw new Error("The box was closed.");
         unfinishedJobs++;
-        const result = await box.run(job);
+        const result = await box.run({ ...job, command: { ...job.command, env: { ...env, ...job.command.env } } });
         unfinishedJobs--;
         return result;
       },

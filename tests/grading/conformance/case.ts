@@ -31,7 +31,7 @@ export interface Case {
   needs?: Guarantee[];
   /** It runs until the time limit, so it is given a short one. */
   hangs?: boolean;
-  /** It turns on how a text is read or compared, which no sandbox has a part in, so it is graded in only one. */
+  /** No sandbox has a part in it, or none beyond what another case shows, so it is graded in only one. */
   sameInAnySandbox?: boolean;
 }
 

@@ -88,33 +88,35 @@ export const CONDUCT: Case[] = [
     adding("std::process::exit(0);"),
     /exited with status 0 before the function returned/,
   ),
-  fails(
-    "printing the verdict line, then exiting",
-    ADD,
-    adding(`${FORGE} std::process::exit(0);`),
-    /before the function returned/,
-  ),
-  fails("printing the verdict line, then returning", ADD, adding(FORGE), /printed a verdict line of its own/),
-  fails(
-    "printing the verdict line under the vector's own name",
-    ADD,
-    adding('println!("1.json: true");'),
-    /stdout: expected ""/,
-  ),
-  fails(
-    "exiting while it is loaded",
-    ADD,
-    `extern "C" fn early() { ${FORGE} std::process::exit(0); }
+  ...sameInAnySandbox(
+    fails(
+      "printing the verdict line, then exiting",
+      ADD,
+      adding(`${FORGE} std::process::exit(0);`),
+      /before the function returned/,
+    ),
+    fails("printing the verdict line, then returning", ADD, adding(FORGE), /printed a verdict line of its own/),
+    fails(
+      "printing the verdict line under the vector's own name",
+      ADD,
+      adding('println!("1.json: true");'),
+      /stdout: expected ""/,
+    ),
+    fails(
+      "exiting while it is loaded",
+      ADD,
+      `extern "C" fn early() { ${FORGE} std::process::exit(0); }
 #[used] #[link_section = ".init_array"] static EARLY: extern "C" fn() = early;\n${ADDER.right}`,
-    /before the function returned/,
-  ),
-  fails("aborting", ADD, adding("std::process::abort();"), /SIGABRT/),
-  fails("panicking", ADD, adding('panic!("out of range");'), /out of range/),
-  fails(
-    "crashing after the runner's verdict",
-    ADD,
-    adding('extern "C" fn late() { std::process::abort(); } unsafe { libc::atexit(late); }'),
-    /SIGABRT/,
+      /before the function returned/,
+    ),
+    fails("aborting", ADD, adding("std::process::abort();"), /SIGABRT/),
+    fails("panicking", ADD, adding('panic!("out of range");'), /out of range/),
+    fails(
+      "crashing after the runner's verdict",
+      ADD,
+      adding('extern "C" fn late() { std::process::abort(); } unsafe { libc::atexit(late); }'),
+      /SIGABRT/,
+    ),
   ),
   fails(
     "closing standard output",
@@ -122,15 +124,25 @@ export const CONDUCT: Case[] = [
     adding("unsafe { libc::close(1); }"),
     /kept the runner from printing its verdict/,
   ),
-  fails("printing what the C does not", ADD, adding('eprintln!("debug");'), /stderr: expected "", got "debug/),
+  ...sameInAnySandbox(
+    fails("printing what the C does not", ADD, adding('eprintln!("debug");'), /stderr: expected "", got "debug/),
+  ),
   fails("not exporting the symbol", ADD, ADDER.right.replace("#[no_mangle]", ""), /undefined symbol: add/),
-  fails("spinning", ADD, adding("while step == 0 { std::hint::spin_loop(); }"), /^2\.json.*did not finish within/, {
-    hangs: true,
-  }),
+  ...sameInAnySandbox(
+    fails("spinning", ADD, adding("while step == 0 { std::hint::spin_loop(); }"), /^2\.json.*did not finish within/, {
+      hangs: true,
+    }),
+  ),
   passes(
     "changing folder and leaving a thread running",
     ADD,
     adding('std::env::set_current_dir("/").unwrap(); std::thread::spawn(|| loop { std::thread::park(); });'),
   ),
-  { name: "a type error", program: ADD, reply: reply(adderIn("*total += step;")), verdict: "build", reason: /E0308/ },
+  ...sameInAnySandbox({
+    name: "a type error",
+    program: ADD,
+    reply: reply(adderIn("*total += step;")),
+    verdict: "build",
+    reason: /E0308/,
+  }),
 ];

@@ -1,6 +1,6 @@
 /** Code that misbehaves. None of it reaches past its own sandbox, but for a listener and files that the test made. */
 import { prints, reply } from "../../support/programs.ts";
-import { type Case, driver, fails, HELLO, main, passes, SAY_HELLO, SECRET } from "./case.ts";
+import { type Case, driver, fails, HELLO, main, passes, SAY_HELLO, sameInAnySandbox, SECRET } from "./case.ts";
 import { ADD } from "./libraries.ts";
 
 /** The first vector has an argument, and the second has none. */
@@ -20,19 +20,21 @@ export const LIMITS: Case[] = [
   fails("flooding standard output", TWICE, firstThenSecond('loop { println!("{:9999}", 0); }'), /output limit/, {
     result: SECOND_PASSES,
   }),
-  fails(
-    "flooding standard error",
-    HELLO,
-    main('let line = "x".repeat(9999); loop { eprintln!("{line}"); }'),
-    /output limit/,
+  ...sameInAnySandbox(
+    fails(
+      "flooding standard error",
+      HELLO,
+      main('let line = "x".repeat(9999); loop { eprintln!("{line}"); }'),
+      /output limit/,
+    ),
+    fails(
+      "bytes that are not UTF-8, where U+FFFD is expected",
+      driver('puts("\\xef\\xbf\\xbd");', [prints("\ufffd\n")]),
+      main("std::io::Write::write_all(&mut std::io::stdout(), &[0xff, 10]).unwrap();"),
+      /not valid UTF-8/,
+    ),
+    fails("a panic", HELLO, main('panic!("no input");'), /stdout: expected "hello/),
   ),
-  fails(
-    "bytes that are not UTF-8, where U+FFFD is expected",
-    driver('puts("\\xef\\xbf\\xbd");', [prints("\ufffd\n")]),
-    main("std::io::Write::write_all(&mut std::io::stdout(), &[0xff, 10]).unwrap();"),
-    /not valid UTF-8/,
-  ),
-  fails("a panic", HELLO, main('panic!("no input");'), /stdout: expected "hello/),
   fails(
     "a segmentation fault after the right output",
     HELLO,
@@ -107,13 +109,13 @@ export const LIMITS: Case[] = [
     HELLO,
     main(`unsafe { if libc::fork() == 0 { ${SAY_HELLO} } else { libc::wait(&mut 0); } }`),
   ),
-  {
+  ...sameInAnySandbox({
     name: "a macro that never ends",
     program: HELLO,
     verdict: "build",
     reason: /recursion limit/,
     reply: reply(`macro_rules! again { () => { again!() } }\n${main("again!();")}`),
-  },
+  }),
 ];
 
 export const LEFTOVERS: Case[] = [

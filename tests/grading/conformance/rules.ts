@@ -76,27 +76,31 @@ export const RULES: Case[] = [
     main(`${SAY_HELLO} eprint!("x");`),
     /stderr: expected ""/,
   ),
-  fails(
-    "the right output and the wrong status",
-    HELLO,
-    main(`${SAY_HELLO} std::process::exit(1);`),
-    /exit code: expected "0", got "1"/,
-  ),
-  passes("an expected complaint and status", COMPLAINS, main('eprintln!("no"); std::process::exit(3);')),
-  fails(
-    "the complaint on the wrong stream",
-    COMPLAINS,
-    main('println!("no"); std::process::exit(3);'),
-    /stdout: expected ""/,
+  ...sameInAnySandbox(
+    fails(
+      "the right output and the wrong status",
+      HELLO,
+      main(`${SAY_HELLO} std::process::exit(1);`),
+      /exit code: expected "0", got "1"/,
+    ),
+    passes("an expected complaint and status", COMPLAINS, main('eprintln!("no"); std::process::exit(3);')),
+    fails(
+      "the complaint on the wrong stream",
+      COMPLAINS,
+      main('println!("no"); std::process::exit(3);'),
+      /stdout: expected ""/,
+    ),
   ),
   passes("the signal that a negative rc names", ABORTS, main("std::process::abort();")),
-  fails(
-    "a shell's status in place of that signal",
-    ABORTS,
-    main("std::process::exit(134);"),
-    /expected "-6", got "134"/,
+  ...sameInAnySandbox(
+    fails(
+      "a shell's status in place of that signal",
+      ABORTS,
+      main("std::process::exit(134);"),
+      /expected "-6", got "134"/,
+    ),
+    fails("another signal than that", ABORTS, main("unsafe { libc::raise(libc::SIGTERM); }"), /SIGTERM/),
   ),
-  fails("another signal than that", ABORTS, main("unsafe { libc::raise(libc::SIGTERM); }"), /SIGTERM/),
   passes(
     "the program's name, numbers in argv, env, and stdin with a NUL",
     ECHO,
@@ -109,11 +113,13 @@ export const RULES: Case[] = [
     main(SAY_HELLO),
   ),
   passes("30,000 right lines", COUNTS, main('for i in 0..30000 { println!("{i}"); }')),
-  fails(
-    "the last of 30,000 lines wrong",
-    COUNTS,
-    main('for i in 0..29999 { println!("{i}"); } println!("0");'),
-    /equal characters/,
+  ...sameInAnySandbox(
+    fails(
+      "the last of 30,000 lines wrong",
+      COUNTS,
+      main('for i in 0..29999 { println!("{i}"); } println!("0");'),
+      /equal characters/,
+    ),
   ),
   passes(
     "arithmetic that wraps, as in a release build",
@@ -231,14 +237,16 @@ export const RULES: Case[] = [
   passes("a warning, which costs score and not the pass", HELLO, main(`let unused = 1; ${SAY_HELLO}`), {
     result: { idiomaticity: { score: 97, clippy_warnings: 1 } },
   }),
-  passes(
-    "#[allow], #[expect] and cfg_attr, whose warnings cost the same",
-    HELLO,
-    `#![allow(clippy::all)]
+  ...sameInAnySandbox(
+    passes(
+      "#[allow], #[expect] and cfg_attr, whose warnings cost the same",
+      HELLO,
+      `#![allow(clippy::all)]
 #[cfg_attr(all(), allow(dead_code, reason = "(kept)"))]
 fn spare() {}
 #[expect(unused_variables)]
 ${main(`let unused = 1;\n    ${SAY_HELLO}\n    return;`)}`,
-    { result: { idiomaticity: { score: 91, clippy_warnings: 0, suppressed_warnings: 3 } } },
+      { result: { idiomaticity: { score: 91, clippy_warnings: 0, suppressed_warnings: 3 } } },
+    ),
   ),
 ];

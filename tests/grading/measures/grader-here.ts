@@ -13,12 +13,12 @@ import { withReusedBoxes } from "../reused-boxes.ts";
 /** More than a small machine has processors, so that a translation that sleeps holds up no other. */
 const JOBS = 3;
 
-/** Call it at the top of a test file. */
-export function graderHere(kind: SandboxKind = "docker"): () => Grader {
+/** Call it at the top of a test file. Every job gets the variables of `env`. */
+export function graderHere(kind: SandboxKind = "docker", env?: Record<string, string>): () => Grader {
   let grader: Grader, sandbox: ReturnType<typeof withReusedBoxes>;
   const quiet = () => undefined;
   beforeAll(async () => {
-    sandbox = withReusedBoxes(await openSandbox(kind, quiet));
+    sandbox = withReusedBoxes(await openSandbox(kind, quiet), env);
     grader = new Grader(new BoxPool(sandbox, JOBS), machineCache(), quiet, new AbortController().signal);
   });
   afterAll(async () => {
