@@ -92,7 +92,13 @@ test("a library's error is found through its runner", () => {
 });
 
 test("a project's error names its file", async () => {
-  const [result] = await resultsOnLength({ models: ["replay/project"], project: true, differential: 20 });
+  // The crates of the conformance table's projects, so that one compilation serves both.
+  const [result] = await resultsOnLength({
+    models: ["replay/project"],
+    project: true,
+    crates: ["itoa"],
+    differential: 20,
+  });
   expect(result.memory_errors).toEqual([expect.stringContaining("heap-buffer-overflow at src/work.rs:3")]);
 });
 
