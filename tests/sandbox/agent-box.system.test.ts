@@ -5,7 +5,7 @@ import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
-import { beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Caps } from "../../src/domain/settings.ts";
 import {
   AgentClock,
@@ -40,17 +40,28 @@ function runIn(box: Box, script: string, link: Partial<AgentLink> = {}, job: Par
   );
 }
 
-describe.each(["docker", "host"] as const)("an agent in the %s sandbox", (kind) => {
+// Several of these mostly wait for a time limit, so they run side by side.
+describe.concurrent.each(["docker", "host"] as const)("an agent in the %s sandbox", (kind) => {
   let sandbox: Sandbox;
   beforeAll(async () => void (sandbox = await openSandbox(kind, () => undefined)), 600_000);
 
+  const opened: Box[] = [];
+  const idle: Box[] = [];
+  afterAll(() => Promise.all(opened.map((box) => box.close())));
+
   async function open(): Promise<Box> {
     const box = await sandbox.open(Caps.parse({ processes: 64, memoryMb: 256 }));
-    onTestFinished(() => box.close());
+    opened.push(box);
     return box;
   }
-  const run = async (script: string, link?: Partial<AgentLink>, job?: Partial<AgentJob>) =>
-    runIn(await open(), script, link, job);
+
+  /** Each agent starts in emptied folders, so a box can serve the next test too. */
+  async function run(script: string, link?: Partial<AgentLink>, job?: Partial<AgentJob>) {
+    const box = idle.pop() ?? (await open());
+    const result = await runIn(box, script, link, job);
+    idle.push(box);
+    return result;
+  }
 
   test("gets its files and input, and its status, output and project come back", async () => {
     const files = [{ path: "/work/source/a.c", content: "int a;" }];
@@ -89,7 +100,7 @@ describe.each(["docker", "host"] as const)("an agent in the %s sandbox", (kind) 
     expect((await run(script, { ...link, stop: stop.signal })).stopped).toBe("asked");
   });
 
-  test("has only loopback, and it is not this machine's", async () => {
+  test("has only loopback, and it is not this machine's", async ({ onTestFinished }) => {
     const ours = createServer().listen(0, "127.0.0.1");
     onTestFinished(() => void ours.close());
     await once(ours, "listening");
@@ -176,7 +187,7 @@ describe.each(["docker", "host"] as const)("an agent in the %s sandbox", (kind) 
   if (kind !== "docker") return;
 
   test("that takes too much memory is killed, and its work is kept", async () => {
-    const result = await run("echo kept > a; exec tail /dev/zero");
+    const result = await runIn(await open(), "echo kept > a; exec tail /dev/zero");
     expect([result.signal, ...result.collected.keys()]).toEqual([9, "a"]);
   });
 

@@ -5,7 +5,7 @@ import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { usualEndpoints } from "../../src/sandbox/docker/endpoints.ts";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
-import { benchJson, type Launch } from "../support/bench.ts";
+import type { Launch } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { DockerRelay } from "../support/docker-relay.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -106,20 +106,22 @@ describe("with no engine", () => {
     const bin = writeTree(scratch(), { bwrap: "#!/bin/sh\nexit 1\n" });
     chmodSync(join(bin, "bwrap"), 0o755);
     const env = { ...noEngine(), PATH: `${bin}:${process.env.PATH}` };
-    const { report, stderr } = await benchJson(["demo", "--match", "brackets|hex_encode"], { env });
+    const { report, stderr } = await benchJsonHere(["demo", "--match", "hex_encode", "--differential", "0"], { env });
     expect(stderr).toMatch(/falls back to --sandbox host[^]*runs unconfined/);
-    expect(report).toMatchObject({ success_count: 7, failed_count: 1 });
+    expect(report).toMatchObject({ success_count: 4, failed_count: 0 });
   });
 
-  test("unconfined, no new input names a file outside the sandbox", async () => {
+  test("unconfined, a wrong program fails, and no new input names a file outside the sandbox", async () => {
     const cwd = writeTree(scratch(), { "bin/bwrap": "#!/bin/sh\nexit 1\n", precious: "", "r/p/1.rs": "fn main() {}" });
     chmodSync(join(cwd, "bin/bwrap"), 0o755);
+    writeTree(cwd, { "wrong/p/1.rs": "fn main() { std::process::exit(3) }" });
     const precious = join(cwd, "precious");
     const c = `#include <stdio.h>\nint main(int n, char **v) { if (n > 2) remove(v[2]); if (n > 3) remove(v[3]); }`;
     writeTree(cwd, under("c/p", executable(c, [{ argv: [precious], stdin: "1" }, { argv: ["a", "b"] }])));
     const env = { ...noEngine(), PATH: `${cwd}/bin:${process.env.PATH}` };
-    const args = ["c", "--models", "replay/r", "--sandbox", "host", "--differential", "200"];
+    const args = ["c", "--models", "replay/r,replay/wrong", "--sandbox", "host", "--differential", "200"];
     const { report } = await benchJsonHere(args, { cwd, env });
+    expect(report).toMatchObject({ success_count: 1, failed_count: 1 });
     expect(report.results[0].differential.compared).toBeGreaterThan(0);
     expect(existsSync(precious)).toBe(true);
   });

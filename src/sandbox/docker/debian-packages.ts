@@ -1,5 +1,5 @@
 /** The script that installs Debian packages in a layer's build, with a network or without. */
-import { mkdir, readFile, rm, writeFile } from "node:fs/promises";
+import { cp, mkdir, readFile, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { messageOf, UsageError } from "../../domain/fault.ts";
 import { DEBIAN_PACKAGE } from "../../domain/settings.ts";
@@ -34,12 +34,19 @@ export async function fetchDebianPackages(
   return inScratchFolder(async (state) => {
     await writeFile(join(state, "status"), image.installed);
     await mkdir(join(state, "lists/partial"), { recursive: true });
+    // With the machine's own lists to start from, the update fetches only what has changed.
+    const filter = (path: string) => !/\/(partial|lock)$/.test(path);
+    await cp("/var/lib/apt/lists", join(state, "lists"), { recursive: true, preserveTimestamps: true, filter }).catch(
+      () => undefined,
+    );
     await mkdir(join(folder, "partial"));
     const settings = [
       `Dir::State=${state}`,
       `Dir::State::status=${state}/status`,
       `Dir::Cache=${state}`,
       `Dir::Cache::archives=${folder}`,
+      // Docker's Debian images turn this cache off, and each command would then parse every list again.
+      "Dir::Cache::pkgcache=pkgcache.bin",
       "Debug::NoLocking=true",
       "Acquire::Languages=none",
     ];

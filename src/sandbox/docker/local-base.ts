@@ -48,7 +48,8 @@ export async function ensureLocalBase(docker: Docker, notify: Notify): Promise<s
     await execute("cp", ["-a", join(sysroot, "bin"), join(sysroot, "lib"), join(root, "usr/local/")]);
     update("step 3 of 3, handing it to the engine");
     const tar = spawn("tar", ["-C", root, "-c", "."], { stdio: ["ignore", "pipe", "inherit"] });
-    await waitForImage(docker, await docker.importImage(tar.stdout, { repo: "oxbench-base", tag }));
+    // Podman ignores a tag that is given apart from the name.
+    await waitForImage(docker, await docker.importImage(tar.stdout, { repo: name }));
   };
   await withProgress(notify, "Base image", (progress) => inScratchFolder((scratch) => make(scratch, progress)));
   return name;
