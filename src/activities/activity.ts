@@ -1,13 +1,24 @@
 /** What every activity shares: its run, heartbeats, events, and turning a failure into a wait or an ending. */
 import { ApplicationFailure, CancelledFailure, Context } from "@temporalio/activity";
+import { ActivityNotFoundError } from "@temporalio/client";
 import type { RunEvent } from "../domain/events.ts";
-import { KillsWorker, messageOf, WrongWorker } from "../domain/fault.ts";
-import { namesOf } from "../domain/manifest.ts";
-import { HEARTBEAT_SECS, MISSED_HEARTBEATS, type RunRef, trialId, type TrialRef } from "../domain/refs.ts";
+import { GivenUp, KillsWorker, messageOf, WrongWorker } from "../domain/fault.ts";
+import { type Manifest, namesOf } from "../domain/manifest.ts";
+import {
+  type AgentCallRef,
+  HEARTBEAT_SECS,
+  type Interruption,
+  MISSED_HEARTBEATS,
+  type RunRef,
+  SHARED_QUEUE,
+  trialId,
+  type TrialRef,
+} from "../domain/refs.ts";
+import { attemptLimit } from "../domain/rounds.ts";
+import { WORKER_NAME } from "../host/processes.ts";
 import { countingCrashes } from "./crashes.ts";
-import type { OpenRun } from "./open-runs.ts";
-import { decide, Failures, kindOf } from "./retry-policy.ts";
-import type { WorkerContext } from "./worker-context.ts";
+import type { OpenRun, WorkerContext } from "./open-runs.ts";
+import { decideRetry, Failures, getFailureType } from "./retry-policy.ts";
 
 /** Steps are given up sooner, by `countingCrashes`. This bounds the other activities, and a store that takes no count. */
 const MOST_LOST_TRIES = 10;
@@ -34,6 +45,7 @@ export function activity<Ref extends { run: RunRef }, Result>(
       const lost = context.info.attempt - 1 - earlier.reported;
       if (lost >= MOST_LOST_TRIES) throw new KillsWorker(`${context.info.activityType} lost its worker ${lost} times.`);
       run = await workerContext.runs.open(ref.run);
+      requirePlanned(run.manifest, context.info.activityType, ref);
       const working = work(run, ref, context.cancellationSignal);
       workerContext.stepsInProgress?.add(working);
       return await working.finally(() => workerContext.stepsInProgress?.delete(working));
@@ -43,22 +55,28 @@ export function activity<Ref extends { run: RunRef }, Result>(
         throw new CancelledFailure("Stopped.");
       }
       const message = messageOf(error);
-      const decision = decide(error, earlier, performance.now() - began);
+      const decision = decideRetry(error, earlier, performance.now() - began);
       if ("giveUp" in decision) throw ApplicationFailure.nonRetryable(message, decision.giveUp);
       report(decision.failures);
       if (error instanceof WrongWorker || !run || !onWait) workerContext.emit({ type: "notice", message }, run);
       else onWait(run, ref, message, decision.retryInMs / 1000);
-      throw ApplicationFailure.create({ message, type: kindOf(error), nextRetryDelay: Math.ceil(decision.retryInMs) });
+      throw ApplicationFailure.create({
+        message,
+        type: getFailureType(error),
+        nextRetryDelay: Math.ceil(decision.retryInMs),
+      });
     } finally {
       clearInterval(heartbeat);
     }
   };
 }
 
-/** Whether the activity under way would be given up for good if it threw this. */
-export function wouldGiveUp(workerContext: WorkerContext, error: unknown): boolean {
+/** Says why the activity under way would be given up for good if it threw this, or gives nothing. */
+export function wouldGiveUp(workerContext: WorkerContext, error: unknown): Interruption["cause"] | undefined {
   const context = Context.current();
-  return !isStopped(workerContext, context) && "giveUp" in decide(error, earlierFailures(context), 0);
+  if (isStopped(workerContext, context)) return undefined;
+  const decision = decideRetry(error, earlierFailures(context), 0);
+  return "giveUp" in decision ? decision.giveUp : undefined;
 }
 
 const heartbeatMs = ({ info }: Context) =>
@@ -67,33 +85,85 @@ const heartbeatMs = ({ info }: Context) =>
 const isStopped = (workerContext: WorkerContext, context: Context) =>
   context.cancellationSignal.aborted || workerContext.stopping.aborted;
 
-/** An older build's worker reported nothing, so tries from before the first heartbeat are not taken for lost. */
 function earlierFailures({ info }: Context): Failures {
-  return Failures.safeParse(info.heartbeatDetails).data ?? Failures.parse({ reported: info.attempt - 1 });
+  return Failures.parse(info.heartbeatDetails ?? {});
+}
+
+type AnyRef = { run: RunRef } & Partial<AgentCallRef & { secs: number }>;
+
+/** A reference's parts go into the store's keys, and an attempt beyond the run's limits would be paid for. */
+export function requirePlanned(manifest: Manifest, activityName: string, ref: AnyRef): void {
+  const isWithin = (value: number | undefined, first: number, last: number) =>
+    value === undefined || (Number.isInteger(value) && value >= first && value <= last);
+  const isPlanned =
+    /^[\w-]+$/.test(ref.run.launch) &&
+    isWithin(ref.model, 0, manifest.models.length - 1) &&
+    isWithin(ref.program, 0, manifest.programs.length - 1) &&
+    isWithin(ref.sample, 1, manifest.settings.samples) &&
+    isWithin(ref.round, 1, manifest.rounds) &&
+    isWithin(ref.attempt, 1, attemptLimit(manifest, ref.round ?? 1)) &&
+    isWithin(ref.number, 0, Infinity);
+  // A signature does not say which step an argument was for, and these steps must not take another's.
+  const required = { translate: ref.attempt, runAgent: ref.attempt, conclude: ref.secs };
+  const isComplete = Object.entries(required).every(([name, part]) => name !== activityName || part !== undefined);
+  if (isPlanned && isComplete) return;
+  throw new GivenUp({ cause: "own error", message: `This ${activityName} step is no part of ${manifest.name}.` });
 }
 
 type StepRef = TrialRef & { attempt?: number };
 
-/** An activity that is one of a trial's visible steps. `afterwards` follows the step's end, and adds to its result. */
-export function step<Ref extends StepRef, Result extends object, More extends object = object>(
+/** An activity that is one of a trial's visible steps. */
+export function step<Ref extends StepRef, Result>(
   workerContext: WorkerContext,
   name: StepEvent["step"],
   work: Work<Ref, Result>,
-  afterwards?: Work<Ref, More>,
 ) {
   const about = (run: OpenRun, ref: Ref) => ({ ...namesOf(run.manifest, ref), step: name, attempt: ref.attempt });
-  const announced: Work<Ref, Result & Partial<More>> = async (run, ref, signal) => {
+  const announced: Work<Ref, Result> = async (run, ref, signal) => {
     const began = performance.now();
     workerContext.emit({ type: "step_started", ...about(run, ref) }, run);
     const stepId = `${trialId(ref)}.${ref.round}-${ref.attempt ?? 0}.${name}`;
     const result = await countingCrashes(run.records, stepId, signal, () => work(run, ref, signal));
-    workerContext.emit(
-      { type: "step_finished", ...about(run, ref), secs: Math.round(performance.now() - began) / 1000 },
-      run,
-    );
-    return Object.assign(result, await afterwards?.(run, ref, signal));
+    const secs = Math.round(performance.now() - began) / 1000;
+    workerContext.emit({ type: "step_finished", ...about(run, ref), secs }, run);
+    return result;
   };
-  return activity(workerContext, announced, (run, ref, reason, secs) =>
+  const paced = name === "translate" ? inCallSlot(workerContext, announced) : announced;
+  return activity(workerContext, paced, (run, ref, reason, secs) =>
     workerContext.emit({ type: "step_waiting", ...about(run, ref), reason, secs }, run),
   );
+}
+
+/** Makes a model's call, or an agent's whole attempt, wait for a slot. A further attempt goes before a new trial. */
+function inCallSlot<Ref extends StepRef, Result>(workerContext: WorkerContext, work: Work<Ref, Result>) {
+  const { draining } = workerContext;
+  return async (run: OpenRun, ref: Ref, signal: AbortSignal): Promise<Result> => {
+    const release = await run
+      .callSlots(ref)
+      .acquire(ref.attempt !== 1, draining ? AbortSignal.any([signal, draining]) : signal)
+      .catch((error: unknown) => {
+        throw draining?.aborted ? new WrongWorker(`Worker ${WORKER_NAME} is stopping, and begins no call.`) : error;
+      });
+    try {
+      const message = run.stoppedModels.get(ref.model);
+      if (message !== undefined) throw new GivenUp({ cause: "not called", message });
+      // A cluster's worker would hear of `bench cancel` only with its next heartbeat.
+      if (ref.run.queue === SHARED_QUEUE) await throwIfCancelled(Context.current());
+      return await work(run, ref, signal);
+    } catch (error) {
+      if (wouldGiveUp(workerContext, error) === "model stopped") run.stoppedModels.set(ref.model, messageOf(error));
+      throw error;
+    } finally {
+      release();
+    }
+  };
+}
+
+async function throwIfCancelled(context: Context): Promise<void> {
+  try {
+    await context.client.activity.heartbeat(context.info.taskToken, earlierFailures(context));
+  } catch (error) {
+    // A server that is away holds up no call.
+    if (error instanceof ActivityNotFoundError) throw new GivenUp({ cause: "not called", message: "Cancelled." });
+  }
 }

@@ -8,17 +8,16 @@ import type { Model } from "../domain/calls/model.ts";
 import { GivenUp, messageOf, WrongWorker } from "../domain/fault.ts";
 import { modelAndProgram, namesOf } from "../domain/manifest.ts";
 import type { Reply } from "../domain/records.ts";
-import { type AgentCallRef, attemptId, type AttemptRef, type Interruption, queuesOf } from "../domain/refs.ts";
+import { type AgentCallRef, attemptId, type AttemptRef, type Interruption } from "../domain/refs.ts";
 import { unlessAborted } from "../host/promises.ts";
 import { type Call, Meter } from "../models/meter.ts";
 import { budgetedCost } from "../models/price.ts";
 import type { Relay } from "../models/relay/index.ts";
-import type { ClientFor } from "../translators/clients.ts";
-import type { OpenRun } from "./open-runs.ts";
-import { decide, Failures } from "./retry-policy.ts";
-import { accountOf, announceCall } from "./translate.ts";
-import type { WorkerContext } from "./worker-context.ts";
 import { openUnsavedReplyStore } from "../models/unsaved-replies.ts";
+import type { ClientFor } from "../translators/clients.ts";
+import type { OpenRun, WorkerContext } from "./open-runs.ts";
+import { decideRetry, Failures } from "./retry-policy.ts";
+import { announceCall, getAccount } from "./translate.ts";
 
 /** Storing a call, and handing it to another worker, take far less. */
 const HELD_UP_SECS = 3;
@@ -60,12 +59,12 @@ export class AgentCaller {
       prepare: async () => {
         const relay = this.clientFor?.(model, await run.program(info.hash)).relay;
         if (!relay) throw new WrongWorker(`This worker cannot call ${model.name}.`);
-        return senderOf(relay, known ?? (await run.agents.request(ref, ref.number)));
+        return createSender(relay, known ?? (await run.agents.request(ref, ref.number)));
       },
       onPaid: (reply) => announceCall(this.workerContext, run, ref, reply),
-      save: async (reply) => run.agents.putAnswer(ref, ref.number, await storedAnswerOf(model, reply)),
+      save: async (reply) => run.agents.putAnswer(ref, ref.number, await toStoredAnswer(model, reply)),
     };
-    return this.meter.call(accountOf(run, ref.model, model), call, signal);
+    return this.meter.call(getAccount(run, ref.model, model), call, signal);
   }
 
   /** By the same rules as any activity, but in place: were Temporal to try again, the agent would have to start anew. */
@@ -76,27 +75,27 @@ export class AgentCaller {
         return await work();
       } catch (error) {
         if (error instanceof GivenUp || signal.aborted || this.workerContext.stopping.aborted) throw error;
-        const decision = decide(error, failures, performance.now() - began);
+        const decision = decideRetry(error, failures, performance.now() - began);
         if ("giveUp" in decision) throw new GivenUp({ cause: decision.giveUp, message: messageOf(error) });
         failures = decision.failures;
         this.announceWait(run, at, messageOf(error), decision.retryInMs / 1000);
         await sleep(decision.retryInMs, undefined, { signal: AbortSignal.any([signal, this.workerContext.stopping]) });
-        this.workerContext.emit({ type: "step_started", ...stepOf(run, at) }, run);
+        this.workerContext.emit({ type: "step_started", ...describeStep(run, at) }, run);
       }
     }
   }
 
   announceWait(run: OpenRun, at: AttemptRef, reason: string, secs: number): void {
-    this.workerContext.emit({ type: "step_waiting", ...stepOf(run, at), reason, secs }, run);
+    this.workerContext.emit({ type: "step_waiting", ...describeStep(run, at), reason, secs }, run);
   }
 }
 
-function stepOf({ manifest }: OpenRun, at: AttemptRef) {
+function describeStep({ manifest }: OpenRun, at: AttemptRef) {
   return { ...namesOf(manifest, at), step: "translate" as const, attempt: at.attempt };
 }
 
 /** The meter knows a reply as text, and estimates from the lengths of both sides when a server reports no usage. */
-function senderOf(relay: Relay, request: AgentRequest): Awaited<ReturnType<Call<unknown>["prepare"]>> {
+function createSender(relay: Relay, request: AgentRequest): Awaited<ReturnType<Call<unknown>["prepare"]>> {
   return async (signal, onLost) => {
     const { status, body, usage } = await relay.send(request, { signal, onLost });
     const free = status === 200 ? {} : { inputTokens: 0, outputTokens: 0 };
@@ -106,7 +105,7 @@ function senderOf(relay: Relay, request: AgentRequest): Awaited<ReturnType<Call<
   };
 }
 
-async function storedAnswerOf(model: Model, reply: Reply): Promise<StoredAnswer> {
+async function toStoredAnswer(model: Model, reply: Reply): Promise<StoredAnswer> {
   const { response, secs, costUsd, rates } = reply;
   const { content, ...usage } = response;
   const estimatedUsd = (costUsd === null && (await budgetedCost(model, reply))) || undefined;
@@ -118,7 +117,7 @@ async function buyElsewhere({ client }: WithClient, run: OpenRun, ref: AgentCall
   signal.throwIfAborted();
   const workflow = await client.workflow.start<(ref: AgentCallRef) => Promise<Interruption | undefined>>("agentCall", {
     args: [ref],
-    taskQueue: queuesOf(ref.run.queue).workflows,
+    taskQueue: ref.run.queue,
     // An agent that starts again after a crash joins the call that it had in flight.
     workflowId: `${attemptId(ref)}/call-${ref.number}/${ref.run.launch}`,
     workflowIdConflictPolicy: "USE_EXISTING",

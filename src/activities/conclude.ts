@@ -1,15 +1,21 @@
 import { passedEveryVector, resultOf, standingAttempt } from "../domain/outcome.ts";
-import type { AttemptRef, Interruption, TrialRef, TrialSummary } from "../domain/refs.ts";
+import type { Interruption, TrialRef, TrialSummary } from "../domain/refs.ts";
 import { attemptLimit, canRetry } from "../domain/rounds.ts";
 import { measuresFor, nothingMeasured } from "../grading/metrics/score.ts";
 import { evidenceOf } from "../store/results.ts";
-import type { OpenRun } from "./open-runs.ts";
-import type { WorkerContext } from "./worker-context.ts";
+import type { OpenRun, WorkerContext } from "./open-runs.ts";
 
-export type Ended = TrialRef & { interruption?: Interruption; whyUnscored?: string; secs?: number };
+export interface RoundEnd {
+  interruption?: Interruption;
+  /** Why `score` was given up, if it was. */
+  whyUnscored?: string;
+}
+
+/** `secs` is how long the trial has taken. */
+export type ConcludeRef = TrialRef & RoundEnd & { secs: number };
 
 /** Writes the result of a round of attempts, or opens the next round if the trial is owed one. */
-export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: Ended): Promise<TrialSummary> {
+export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: ConcludeRef): Promise<TrialSummary> {
   const { records, manifest } = run;
   const { round } = ref;
   const goOn: TrialSummary = {
@@ -39,18 +45,4 @@ export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: 
   const goesOn = interruption?.cause === "waits for a batch";
   if (!goesOn) workerContext.emit({ type: "trial_ended", result, secs: ref.secs }, run);
   return { status: result.status, interruption, replies: result.attempts };
-}
-
-/**
- * Lets `score` conclude a pass, which saves Temporal a sixth of a trial's events. A pass is final in any round, so even
- * a step that has outlived its workflow writes the right result.
- */
-export async function concludeIfPassed(
-  workerContext: WorkerContext,
-  run: OpenRun,
-  at: AttemptRef,
-): Promise<{ summary?: TrialSummary }> {
-  if (!passedEveryVector(await run.records.step(at, "test"))) return {};
-  const secs = at.began === undefined ? undefined : Math.max(0, Date.now() - at.began) / 1000;
-  return { summary: await conclude(workerContext, run, { ...at, secs }) };
 }

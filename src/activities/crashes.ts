@@ -6,7 +6,10 @@ import pLimit from "p-limit";
 import { KillsWorker } from "../domain/fault.ts";
 import type { RunRecords } from "../store/run-records.ts";
 
-/** Every step in hand is counted when a process dies. Taking turns from here on tells the cause from the bystanders. */
+/**
+ * When a process dies, every step that it was working on gets a crash, though only one was the cause. A step with this
+ * many then runs apart from the other such steps, so that only the real cause goes on to `MOST_CRASHES`.
+ */
 const TAKE_TURNS_AFTER = 3;
 const MOST_CRASHES = 5;
 

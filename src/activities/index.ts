@@ -1,29 +1,26 @@
-/** Every activity, by the task queue that serves it. Recorded histories hold these names. */
+/** Every activity, by the task queue that serves it. */
 import type { AgentBoxes } from "../agents/boxes.ts";
 import type { ReplyRecord } from "../domain/records.ts";
 import type { AgentCallRef, AttemptRef, RunRef, TrialRef } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
 import { Meter } from "../models/meter.ts";
+import { openUnsavedReplyStore } from "../models/unsaved-replies.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { activity, step } from "./activity.ts";
 import { AgentCaller } from "./agent-call.ts";
-import { announceTrivial } from "./announce-trivial.ts";
 import { AttemptToGrade } from "./attempt-to-grade.ts";
 import { collectBatches } from "./batches/collect.ts";
 import { submitBatches } from "./batches/submit.ts";
 import { build } from "./build.ts";
-import { check } from "./check.ts";
-import { conclude, concludeIfPassed, type Ended } from "./conclude.ts";
+import { announceTrivial, check } from "./check.ts";
+import { conclude, type ConcludeRef } from "./conclude.ts";
 import { allowOneMoreTry } from "./crashes.ts";
-import type { OpenRun } from "./open-runs.ts";
-import { planChecks } from "./plan-checks.ts";
-import { plan } from "./plan.ts";
+import type { OpenRun, WorkerContext } from "./open-runs.ts";
+import { plan, planChecks } from "./plan.ts";
 import { runAgent } from "./run-agent.ts";
 import { score } from "./score.ts";
 import { test } from "./test.ts";
 import { translate } from "./translate.ts";
-import type { WorkerContext } from "./worker-context.ts";
-import { openUnsavedReplyStore } from "../models/unsaved-replies.ts";
 
 /** These only read and write records. Every worker takes them. */
 export function bookkeepingActivities(workerContext: WorkerContext) {
@@ -31,11 +28,10 @@ export function bookkeepingActivities(workerContext: WorkerContext) {
     planChecks: activity(workerContext, planChecks),
     announceTrivial: activity(workerContext, (run) => announceTrivial(workerContext, run)),
     plan: activity(workerContext, plan),
-    conclude: activity(workerContext, (run, ref: Ended) => conclude(workerContext, run, ref)),
+    conclude: activity(workerContext, (run, ref: ConcludeRef) => conclude(workerContext, run, ref)),
     endLaunch: activity(workerContext, (run) => allowOneMoreTry(run.records)),
   };
 }
-export type BookkeepingActivities = ReturnType<typeof bookkeepingActivities>;
 
 type ModelRef = { run: RunRef; model: number };
 
@@ -61,7 +57,6 @@ export function translatingActivities(workerContext: WorkerContext, clientFor: C
     ),
   };
 }
-export type TranslatingActivities = ReturnType<typeof translatingActivities>;
 
 /** It needs a sandbox. Without the model's key, it leaves the agent's calls to a worker that has it. */
 export function agentActivities(workerContext: WorkerContext, boxes: AgentBoxes, clientFor?: ClientFor) {
@@ -70,25 +65,27 @@ export function agentActivities(workerContext: WorkerContext, boxes: AgentBoxes,
     runAgent: step(workerContext, "translate", (run, at: AttemptRef, signal) => runAgent(host, run, at, signal)),
   };
 }
-export type AgentActivities = ReturnType<typeof agentActivities>;
 
 /** These need a sandbox. */
 export function gradingActivities(workerContext: WorkerContext, grader: Grader) {
-  const graderOf = (run: OpenRun) => grader.withPackages(run.manifest.settings);
+  const getGrader = (run: OpenRun) => grader.withPackages(run.manifest.settings);
   const onAttempt =
     (work: (attempt: AttemptToGrade) => Promise<{ ok: boolean }>) =>
     async (run: OpenRun, at: AttemptRef, signal: AbortSignal) =>
-      work(new AttemptToGrade(await graderOf(run), run, at, signal));
+      work(new AttemptToGrade(await getGrader(run), run, at, signal));
   return {
-    check: step(workerContext, "check", async (run, ref: TrialRef) => check(await graderOf(run), run, ref)),
+    check: step(workerContext, "check", async (run, ref: TrialRef) => check(await getGrader(run), run, ref)),
     build: step(workerContext, "build", onAttempt(build)),
     test: step(workerContext, "test", onAttempt(test)),
     score: step(
       workerContext,
       "score",
       onAttempt((attempt) => score(workerContext, attempt)),
-      (run, at) => concludeIfPassed(workerContext, run, at),
     ),
   };
 }
-export type GradingActivities = ReturnType<typeof gradingActivities>;
+
+export type Activities = ReturnType<typeof bookkeepingActivities> &
+  ReturnType<typeof translatingActivities> &
+  ReturnType<typeof agentActivities> &
+  ReturnType<typeof gradingActivities>;

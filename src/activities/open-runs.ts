@@ -1,15 +1,32 @@
+import { realpath } from "node:fs/promises";
+import { basename } from "node:path";
 import { LRUCache } from "lru-cache";
+import type { RunEvent } from "../domain/events.ts";
 import { messageOf, WrongWorker } from "../domain/fault.ts";
 import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
 import type { Program } from "../domain/program.ts";
 import type { CheckRecord } from "../domain/records.ts";
-import type { RunRef, TrialKey } from "../domain/refs.ts";
+import { HEARTBEAT_SECS, MISSED_HEARTBEATS, type RunRef, type TrialKey, type TrialRef } from "../domain/refs.ts";
 import { WORKER_NAME } from "../host/processes.ts";
+import { CallSlots } from "../models/call-slots.ts";
 import { AgentRecords } from "../store/agent-records.ts";
 import { BatchRecords } from "../store/batch-records.ts";
 import { Ledger } from "../store/ledger.ts";
 import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
+
+/** What every activity is made with. */
+export interface WorkerContext {
+  runs: OpenRuns;
+  /** `run` is absent when the event is that the run cannot be opened. */
+  emit(event: RunEvent, run?: OpenRun): void;
+  /** The worker is going down now, without waiting for its steps. */
+  stopping: AbortSignal;
+  /** The worker lets its steps in hand finish, but begins no further call. */
+  draining?: AbortSignal;
+  /** Holds the steps under way, for whoever must wait for them when no server is left to say so. */
+  stepsInProgress?: Set<Promise<unknown>>;
+}
 
 const CACHED_PROGRAM_BYTES = 32 << 20;
 
@@ -34,6 +51,10 @@ export class OpenRun {
   readonly ledger: Ledger;
   readonly batches: BatchRecords;
   readonly agents: AgentRecords;
+  /** Why each model that this worker calls no more was stopped. */
+  readonly stoppedModels = new Map<number, string>();
+  private readonly slots = new Map<number, CallSlots>();
+  private readonly seen = new Set<string>();
   private toolchain?: string;
 
   constructor(
@@ -48,6 +69,23 @@ export class OpenRun {
 
   program(hash = ""): Promise<Program> {
     return programs.forceFetch(`${this.launch}/${hash}`, { context: () => this.records.program(hash) });
+  }
+
+  /** The model's `--concurrency`. A dead worker's slots come free when its steps move to others. */
+  callSlots({ model, run }: TrialRef): CallSlots {
+    const folder = `records/slots/${this.launch}-m${model}`;
+    const limit = this.manifest.models[model]?.concurrency ?? this.manifest.pace.concurrency;
+    const leaseMs = (run.heartbeatSecs ?? HEARTBEAT_SECS) * MISSED_HEARTBEATS * 1000;
+    const slots = this.slots.get(model) ?? new CallSlots(this.records.store, folder, limit, leaseMs);
+    this.slots.set(model, slots);
+    return slots;
+  }
+
+  /** For what is said only once in a launch. */
+  isFirstTime(subject: string): boolean {
+    if (this.seen.has(subject)) return false;
+    this.seen.add(subject);
+    return true;
   }
 
   /** For planning. A record that cannot be read is left to fail its own program's trials, and no others. */
@@ -65,36 +103,62 @@ export class OpenRun {
   }
 }
 
+/** The runs that a worker may open. Whoever starts a workflow chooses its references, so none is taken on trust. */
 export class OpenRuns {
   private readonly runs = new LRUCache<string, OpenRun, RunRef>({
     max: 32,
     ignoreFetchAbort: true,
-    fetchMethod: (_launch, _stale, { context }) => this.find(context),
+    fetchMethod: (_key, _stale, { context }) => this.find(context),
   });
 
-  /** `ownStore` is where this worker reaches the shared store, if it was told. */
-  constructor(private readonly ownStore?: string) {}
+  private constructor(
+    private readonly roots: string[],
+    private readonly findPlaces: (root: string, ref: RunRef) => Promise<string[]>,
+  ) {}
 
-  open(ref: RunRef): Promise<OpenRun> {
-    return this.runs.forceFetch(ref.launch, { context: ref });
+  /** For the worker that a run starts for itself. */
+  static only(location: string): OpenRuns {
+    return new OpenRuns([location], (root) => Promise.resolve([root]));
   }
 
-  private async find({ id, name, location, launch }: RunRef): Promise<OpenRun> {
-    const places = this.ownStore ? [below(this.ownStore, name), location] : [location];
+  /** For `bench worker`. It may reach a store by another path than the terminal that started the run. */
+  static under(...stores: string[]): OpenRuns {
+    return new OpenRuns(stores, async (root, { location }) => {
+      const places = [below(root, basename(location)), location];
+      const [realRoot, ...realPlaces] = await Promise.all([root, ...places].map(toRealLocation));
+      return realPlaces.flatMap((place) => (realRoot && place?.startsWith(below(realRoot, "")) ? place : []));
+    });
+  }
+
+  open(ref: RunRef): Promise<OpenRun> {
+    return this.runs.forceFetch(`${ref.id}/${ref.launch}`, { context: ref });
+  }
+
+  private async find(ref: RunRef): Promise<OpenRun> {
     let cause = "the run is not there";
-    for (const place of places) {
-      try {
-        const records = new RunRecords(await openStore(place));
-        const manifest = await records.manifest();
-        if (manifest?.id !== id) continue;
-        await records.upgradeFormat(manifest);
-        return new OpenRun(manifest, records, launch);
-      } catch (error) {
-        cause = messageOf(error);
+    for (const root of this.roots) {
+      for (const place of await this.findPlaces(root, ref)) {
+        try {
+          const records = new RunRecords(await openStore(place));
+          const manifest = await records.manifest();
+          if (manifest?.id !== ref.id) continue;
+          await records.upgradeFormat(manifest);
+          return new OpenRun(manifest, records, ref.launch);
+        } catch (error) {
+          cause = messageOf(error);
+        }
       }
     }
     throw new WrongWorker(
-      `Worker ${WORKER_NAME} cannot see the store of ${name} at ${places[0]}: ${cause}. Give \`start\` and the worker the same --store.`,
+      `Worker ${WORKER_NAME} cannot see the store of ${ref.name} in ${this.roots.join(" or ")}: ${cause}. Give \`start\` and the worker the same --store.`,
     );
   }
+}
+
+/** With no `..` or symbolic link in it. Gives nothing for a place that is not there. */
+async function toRealLocation(location: string): Promise<string | undefined> {
+  if (location.startsWith("s3://")) return location.split("/").includes("..") ? undefined : location;
+  return openStore(location)
+    .then((store) => realpath(store.location))
+    .catch(() => undefined);
 }

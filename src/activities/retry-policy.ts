@@ -28,7 +28,7 @@ export const Failures = z.object({
 });
 export type Failures = z.infer<typeof Failures>;
 
-export type Decision = { retryInMs: number; failures: Failures } | { giveUp: Interruption["cause"] };
+export type RetryDecision = { retryInMs: number; failures: Failures } | { giveUp: Interruption["cause"] };
 
 const BUSY_LIMIT_MS = 60 * 60_000;
 const MOST_OF_OURS = 7;
@@ -36,7 +36,7 @@ const MOST_UNREACHABLE = 6;
 const MOST_BROKEN = 5;
 
 /** `tryMs` is how long the try took that ended in `error`. Each kind has its own count, so a mix of kinds ends too. */
-export function decide(error: unknown, earlier: Failures, tryMs: number): Decision {
+export function decideRetry(error: unknown, earlier: Failures, tryMs: number): RetryDecision {
   const retry = (retryInMs: number, counts: Partial<Failures>) => ({ retryInMs, failures: { ...earlier, ...counts } });
   if (error instanceof GivenUp) return { giveUp: error.interruption.cause };
   if (error instanceof BudgetSpent) return { giveUp: "budget spent" };
@@ -45,11 +45,11 @@ export function decide(error: unknown, earlier: Failures, tryMs: number): Decisi
   if (error instanceof WrongWorker) {
     // The right worker may only be busy, and `bench status` shows the reason meanwhile.
     const wrongWorker = earlier.wrongWorker + 1;
-    return retry(backoff(wrongWorker, 3), { wrongWorker });
+    return retry(getBackoffMs(wrongWorker, 3), { wrongWorker });
   }
   if (!(error instanceof ProviderError)) {
     const ours = earlier.ours + 1;
-    return ours < MOST_OF_OURS ? retry(backoff(ours, 8), { ours }) : { giveUp: "error" };
+    return ours < MOST_OF_OURS ? retry(getBackoffMs(ours, 8), { ours }) : { giveUp: "error" };
   }
 
   switch (error.trouble) {
@@ -57,7 +57,7 @@ export function decide(error: unknown, earlier: Failures, tryMs: number): Decisi
       const busy = earlier.busy + 1;
       const broken = earlier.broken + (error instanceof BrokenStream ? 1 : 0);
       if (broken >= MOST_BROKEN) return { giveUp: "error" };
-      const wait = Math.max(error.retryAfterMs ?? backoff(busy, 60), 250);
+      const wait = Math.max(error.retryAfterMs ?? getBackoffMs(busy, 60), 250);
       const busyMs = earlier.busyMs + tryMs + wait;
       return busyMs < BUSY_LIMIT_MS
         ? retry(wait, { busy, broken, busyMs, unreachable: 0 })
@@ -65,7 +65,7 @@ export function decide(error: unknown, earlier: Failures, tryMs: number): Decisi
     }
     case "unreachable": {
       const unreachable = earlier.unreachable + 1;
-      const wait = error.retryAfterMs ?? backoff(unreachable, 60);
+      const wait = error.retryAfterMs ?? getBackoffMs(unreachable, 60);
       // Between two busy answers this time counts as theirs, or the pair could go on for days.
       const busyMs = earlier.busyMs + (earlier.busy > 0 ? tryMs + wait : 0);
       return unreachable < MOST_UNREACHABLE ? retry(wait, { unreachable, busyMs }) : { giveUp: "model stopped" };
@@ -78,10 +78,10 @@ export function decide(error: unknown, earlier: Failures, tryMs: number): Decisi
 }
 
 /** The jitter keeps a window of calls from coming back all at once. */
-function backoff(tries: number, mostSecs: number): number {
+function getBackoffMs(tries: number, mostSecs: number): number {
   return Math.min(2 ** (tries - 1), mostSecs) * 1000 * (1 + Math.random() / 4);
 }
 
-export function kindOf(error: unknown): string {
+export function getFailureType(error: unknown): string {
   return error instanceof ProviderError ? error.trouble : error instanceof WrongWorker ? "wrong worker" : "ours";
 }

@@ -12,9 +12,8 @@ import { agentTask } from "../translators/agent-task.ts";
 import { laterPromptsHash } from "../translators/prompts-hash.ts";
 import { getWording } from "../translators/wording.ts";
 import type { AgentCaller } from "./agent-call.ts";
-import type { OpenRun } from "./open-runs.ts";
-import { earlierInRound, slownessOf, type Translated } from "./translate.ts";
-import type { WorkerContext } from "./worker-context.ts";
+import type { OpenRun, WorkerContext } from "./open-runs.ts";
+import { earlierInRound, type TranslateResult } from "./translate.ts";
 
 /** What a worker that may run agents has. */
 export interface AgentHost {
@@ -29,14 +28,14 @@ export async function runAgent(
   run: OpenRun,
   at: AttemptRef,
   signal: AbortSignal,
-): Promise<Translated> {
+): Promise<TranslateResult> {
   let record = await run.records.step(at, "reply");
   if (!record) {
     const reply = await attempt(host, run, at, AbortSignal.any([signal, host.workerContext.stopping]));
     record = await run.records.putStep(at, "reply", reply);
     warnIfIdle(host, run, at, record);
   }
-  return { hasCode: hasSubmission(record), last: false, ...slownessOf(record) };
+  return { hasCode: hasSubmission(record), last: false };
 }
 
 async function attempt({ boxes, caller }: AgentHost, run: OpenRun, at: AttemptRef, signal: AbortSignal) {

@@ -7,7 +7,7 @@ import { AuditLog } from "../grading/shortcuts/audit-log.ts";
 import { whyForbiddenOnNewInputs } from "../grading/shortcuts/judge-conduct.ts";
 import { wouldGiveUp } from "./activity.ts";
 import type { AttemptToGrade } from "./attempt-to-grade.ts";
-import type { WorkerContext } from "./worker-context.ts";
+import type { WorkerContext } from "./open-runs.ts";
 
 export async function score(workerContext: WorkerContext, attempt: AttemptToGrade): Promise<{ ok: boolean }> {
   await attempt.once("score", () => measure(workerContext, attempt));
@@ -33,7 +33,7 @@ async function measure(workerContext: WorkerContext, attempt: AttemptToGrade): P
     tested: test && { test, check: await attempt.check(), binary: () => attempt.loadOrCompileBinary() },
   };
   const measures = measuresFor(passedEveryVector(test));
-  const measured = await takeMeasures(scoring, (error) => wouldGiveUp(workerContext, error), measures);
+  const measured = await takeMeasures(scoring, (error) => wouldGiveUp(workerContext, error) !== undefined, measures);
   return { ...measured, forbidden: await whyForbiddenOnNewInputs(await attempt.audited(), audit) };
 }
 

@@ -1,12 +1,13 @@
+import { isBatched, isCalled, type Model } from "../domain/calls/model.ts";
 import { ProviderError } from "../domain/fault.ts";
 import { modelAndProgram, namesOf } from "../domain/manifest.ts";
-import { isBatched, isCalled, type Model } from "../domain/calls/model.ts";
 import type { Attempt, Prompt, Reply, ReplyRecord } from "../domain/records.ts";
 import { attemptId, type AttemptRef } from "../domain/refs.ts";
 import { hasSubmission, projectSoFar, submitsProjects, withSubmissions } from "../domain/submission.ts";
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
 import { cacheHintFor } from "../models/cache-rule.ts";
 import type { Account, Call, Keeping, Meter } from "../models/meter.ts";
+import { findReplyLimit } from "../models/reply-limit.ts";
 import type { AttemptKey } from "../store/run-records.ts";
 import { ask } from "../translators/ask.ts";
 import type { ClientFor } from "../translators/clients.ts";
@@ -15,51 +16,55 @@ import { promptFor } from "../translators/prompt.ts";
 import { laterPromptsHash } from "../translators/prompts-hash.ts";
 import { readProjectReply, readReply } from "../translators/replies/read-reply.ts";
 import { getWording } from "../translators/wording.ts";
-import { announceLimit } from "./announce-limit.ts";
-import type { OpenRun } from "./open-runs.ts";
-import type { WorkerContext } from "./worker-context.ts";
+import type { OpenRun, WorkerContext } from "./open-runs.ts";
 
-export interface Translated {
+export interface TranslateResult {
   hasCode: boolean;
   /** No further attempt can follow: the replies have run out, or the prompt does not fit the model. */
   last: boolean;
   /** There is no reply yet. The next batch asks for it. */
   waits?: true;
-  /** The call took long enough that another should be in flight while this reply is graded. */
-  slow?: true;
 }
 
-/** Passing a slot from one trial to another takes about this long, so after a quicker call it would gain nothing. */
-const SLOW_CALL_SECS = 0.2;
-
-export const slownessOf = ({ secs }: Reply): Pick<Translated, "slow"> => (secs >= SLOW_CALL_SECS ? { slow: true } : {});
-
 /** What a worker that may call models has. */
-export interface Caller {
+export interface ModelCaller {
   workerContext: Pick<WorkerContext, "emit" | "stopping">;
   clientFor: ClientFor;
   meter: Meter<ReplyRecord>;
 }
 
 export async function translate(
-  caller: Caller,
+  caller: ModelCaller,
   run: OpenRun,
   at: AttemptRef,
   signal: AbortSignal,
-): Promise<Translated> {
+): Promise<TranslateResult> {
   const { model } = modelAndProgram(run.manifest, at);
-  const recordedOnly = !isCalled(model) || run.manifest.regradeOf !== undefined;
-  // A model that is called has a recorded reply too, if its run was imported.
-  const replies = (recordedOnly || at.round === 1 ? await run.records.recordedReplies(at) : undefined) ?? [];
-  const recorded = replies[at.attempt - 1];
-  if (!recorded && recordedOnly) return { hasCode: false, last: true };
+  if (!isCalled(model) || run.manifest.regradeOf) return translateFromRecording(run, at);
 
-  const obtain = isBatched(model) ? findOrAwaitBatch : buy;
-  const record = recorded ? await replay(run, at, recorded) : await obtain(caller, run, at, signal);
+  const record = await obtainReply(caller, run, at, signal);
   if (!record) return { hasCode: false, last: false, waits: true };
-  const last = recordedOnly ? at.attempt === replies.length : record.response.finish === "context_length";
-  const isDirectCall = !recorded && !isBatched(model);
-  return { hasCode: hasSubmission(record), last, ...(isDirectCall && slownessOf(record)) };
+  return { hasCode: hasSubmission(record), last: record.response.finish === "context_length" };
+}
+
+/** No model is called, so the attempts end with the recorded replies. */
+async function translateFromRecording(run: OpenRun, at: AttemptRef): Promise<TranslateResult> {
+  const replies = (await run.records.recordedReplies(at)) ?? [];
+  const recorded = replies[at.attempt - 1];
+  if (!recorded) return { hasCode: false, last: true };
+  const record = await replay(run, at, recorded);
+  return { hasCode: hasSubmission(record), last: at.attempt === replies.length };
+}
+
+/** Gives nothing if the reply is left to the next batch. */
+async function obtainReply(caller: ModelCaller, run: OpenRun, at: AttemptRef, signal: AbortSignal) {
+  // An imported run brings the first replies of its first round.
+  const imported = at.round === 1 ? await run.records.recordedReplies(at) : undefined;
+  const recorded = imported?.[at.attempt - 1];
+  if (recorded) return replay(run, at, recorded);
+
+  const { model } = modelAndProgram(run.manifest, at);
+  return isBatched(model) ? findOrAwaitBatch(run, at) : buy(caller, run, at, signal);
 }
 
 async function replay(run: OpenRun, at: AttemptRef, recorded: Reply): Promise<ReplyRecord> {
@@ -67,7 +72,7 @@ async function replay(run: OpenRun, at: AttemptRef, recorded: Reply): Promise<Re
   return saveReply(run, at, { ...recorded, prompt });
 }
 
-async function buy(caller: Caller, run: OpenRun, at: AttemptRef, signal: AbortSignal): Promise<ReplyRecord> {
+async function buy(caller: ModelCaller, run: OpenRun, at: AttemptRef, signal: AbortSignal): Promise<ReplyRecord> {
   const { manifest } = run;
   const { model, info } = modelAndProgram(manifest, at);
   const program = await run.program(info.hash);
@@ -79,11 +84,10 @@ async function buy(caller: Caller, run: OpenRun, at: AttemptRef, signal: AbortSi
       return (stopping, onLost) => ask(model, client, prompt, stopping, cacheHintFor(manifest, model, prompt), onLost);
     },
   };
-  return caller.meter.call(accountOf(run, at.model, model), call, signal);
+  return caller.meter.call(getAccount(run, at.model, model), call, signal);
 }
 
-/** Gives nothing once it has asked the next batch for the reply. */
-async function findOrAwaitBatch(_: Caller, run: OpenRun, at: AttemptRef): Promise<ReplyRecord | undefined> {
+async function findOrAwaitBatch(run: OpenRun, at: AttemptRef): Promise<ReplyRecord | undefined> {
   const stored = await run.records.step(at, "reply");
   if (stored) return stored;
   const wanted = await run.batches.wanted(at, run.launch);
@@ -92,12 +96,12 @@ async function findOrAwaitBatch(_: Caller, run: OpenRun, at: AttemptRef): Promis
   return undefined;
 }
 
-export function accountOf({ manifest, records, ledger }: OpenRun, modelIndex: number, model: Model): Account {
+export function getAccount({ manifest, records, ledger }: OpenRun, modelIndex: number, model: Model): Account {
   return { model, modelIndex, store: records.store, ledger, maxCost: manifest.pace.maxCost };
 }
 
 /** How an attempt's reply is found, announced and stored, whether it is bought directly or in a batch. */
-export function replyKeeping(caller: Caller, run: OpenRun, at: AttemptKey): Keeping<ReplyRecord> {
+export function replyKeeping(caller: ModelCaller, run: OpenRun, at: AttemptKey): Keeping<ReplyRecord> {
   return {
     id: attemptId({ ...at, run: run.manifest }),
     find: () => run.records.step(at, "reply"),
@@ -142,7 +146,12 @@ export async function earlierInRound(run: OpenRun, at: AttemptKey): Promise<Atte
   return all.filter(({ round, attempt }) => round === at.round && attempt < at.attempt);
 }
 
-export function announceCall(workerContext: Caller["workerContext"], run: OpenRun, at: AttemptKey, reply: Reply): void {
+export function announceCall(
+  workerContext: ModelCaller["workerContext"],
+  run: OpenRun,
+  at: AttemptKey,
+  reply: Reply,
+): void {
   const { response } = reply;
   const call = {
     attempt: at.attempt,
@@ -154,5 +163,10 @@ export function announceCall(workerContext: Caller["workerContext"], run: OpenRu
     cost_usd: reply.costUsd,
   };
   workerContext.emit({ type: "model_called", ...namesOf(run.manifest, at), ...call }, run);
-  announceLimit(workerContext, run, namesOf(run.manifest, at).model, response);
+  // The run's early warning tells of replies that were cut with no limit sent.
+  if (!response.warning || findReplyLimit(response.sent ?? {}) === undefined) return;
+  const message = `Warning: ${namesOf(run.manifest, at).model}: ${response.warning}`;
+  // Once for each model, whatever figures the warning has the next time.
+  if (run.isFirstTime(`m${at.model} ${response.warning.replace(/\d+/g, "")}`))
+    workerContext.emit({ type: "notice", message }, run);
 }

@@ -132,7 +132,7 @@ function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempt
   if (skipReason !== undefined) return { status: "skipped", skip_reason: skipReason };
   if (progress === "unfinished") return { status: "pending" };
   if (progress !== "ended") {
-    const isWaiting = progress.cause === "budget spent" || progress.cause === "waits for a batch";
+    const isWaiting = ["not called", "budget spent", "waits for a batch"].includes(progress.cause);
     return isWaiting ? { status: "pending" } : { status: "error", error: progress.message };
   }
   const last = attempts.at(-1);

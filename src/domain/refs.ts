@@ -8,11 +8,16 @@ export interface RunRef {
   location: string;
   /** New for each start and resume, so that workers drop what they remember of the run. */
   launch: string;
+  /** `WORKFLOWS_VERSION` of the release that launched it. */
+  version: number;
   /** What the task queues' names begin with. */
   queue: string;
   /** How often model calls and sandbox steps tell Temporal that they are alive, if not every `HEARTBEAT_SECS`. */
   heartbeatSecs?: number;
 }
+
+/** Raise it whenever the order of a workflow's steps, or the shape of an argument, changes. */
+export const WORKFLOWS_VERSION = 1;
 
 export const HEARTBEAT_SECS = 2;
 /** A step that misses so many heartbeats has lost its worker. */
@@ -40,8 +45,6 @@ export interface TrialRef extends TrialKey {
   repliesAtError?: number;
   /** Its attempts are made by running an agent. */
   byAgent?: true;
-  /** When its workflow began, in milliseconds since 1970. The workflow fills it in. */
-  began?: number;
 }
 
 export interface AttemptRef extends TrialRef {
@@ -60,8 +63,11 @@ export function attemptId(at: TrialKey & { run: { id: string }; round: number; a
 
 /** Why a trial ended before its verdict. */
 export interface Interruption {
-  /** An `own error`, such as a rejected request, is this trial's alone. Any other `error` may strike the next too. */
-  cause: "error" | "own error" | "model stopped" | "budget spent" | "waits for a batch";
+  /**
+   * An `own error`, such as a rejected request, is this trial's alone. Any other `error` may strike the next too.
+   * `not called`: the model was stopped while this trial waited for its turn.
+   */
+  cause: "error" | "own error" | "model stopped" | "not called" | "budget spent" | "waits for a batch";
   message: string;
 }
 
@@ -79,17 +85,17 @@ export interface ModelStop {
   reason: string;
 }
 
+/** A cluster's workers listen here. A `bench` that does its own work has a private queue. */
 export const SHARED_QUEUE = "oxbench";
-/** On a run's own server, where one worker does everything. */
-export const SOLE_WORKER_QUEUE = "oxbench-sole";
 
-type Queues = Record<"workflows" | "bookkeeping" | "models" | "sandbox" | "agents", string>;
+/** The kinds of step that a worker may take. */
+export const WORKER_ROLES = ["models", "sandbox"] as const;
+export type WorkerRole = (typeof WORKER_ROLES)[number];
 
 /**
- * Calls wait on the network by the hundred while builds share a few cores, so each kind has its queue. An activity on its
- * workflow's queue is handed over with no poll, so a sole worker's workflows join the most frequent, the sandbox's.
+ * Calls wait on the network by the hundred while builds share a few cores, so each kind has its queue. Workflows and
+ * bookkeeping are on `queue` itself.
  */
-export function queuesOf(queue: string): Queues {
-  const [models, sandbox, agents] = [`${queue}-models`, `${queue}-sandbox`, `${queue}-agents`];
-  return { workflows: queue === SOLE_WORKER_QUEUE ? sandbox : queue, bookkeeping: queue, models, sandbox, agents };
+export function getTaskQueues(queue: string): Record<WorkerRole | "agents", string> {
+  return { models: `${queue}-models`, sandbox: `${queue}-sandbox`, agents: `${queue}-agents` };
 }

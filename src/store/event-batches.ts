@@ -14,7 +14,9 @@ export class EventOutbox {
 
   add(store: Store, event: RunEvent): void {
     this.waiting.set(store, (this.waiting.get(store) ?? "") + logLine(event));
-    this.timer ??= setTimeout(() => void this.flush(), FLUSH_MS);
+    // A notice may be the user's cue to stop the run before more is paid.
+    if (event.type === "notice") void this.flush();
+    else this.timer ??= setTimeout(() => void this.flush(), FLUSH_MS);
   }
 
   /** Nothing is derived from events, so a batch that cannot be written is dropped. */
@@ -31,12 +33,13 @@ export class EventOutbox {
 }
 
 export class EventInbox {
-  private readonly seen = new Set<string>();
+  constructor(
+    private readonly store: Store,
+    private readonly seen = new Set<string>(),
+  ) {}
 
-  constructor(private readonly store: Store) {}
-
-  async skipEarlier(): Promise<void> {
-    for (const name of await this.store.list(FOLDER)) this.seen.add(name);
+  static async fromNow(store: Store): Promise<EventInbox> {
+    return new EventInbox(store, new Set(await store.list(FOLDER)));
   }
 
   /** The batches that are new since the last call, oldest first. */

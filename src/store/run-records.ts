@@ -211,19 +211,6 @@ export class RunRecords {
   crashedSteps(): Promise<string[]> {
     return this.store.list("records/crashes");
   }
-
-  /** What this launch told the user before its first call. Absent until its programs are checked. */
-  announcement(): Promise<{ message?: string } | undefined> {
-    return getJson(this.store, "records/announcement.json", z.object({ message: z.string().optional() }));
-  }
-
-  putAnnouncement(announcement: { message?: string }): Promise<void> {
-    return this.store.put("records/announcement.json", JSON.stringify(announcement), { expendable: true });
-  }
-
-  removeAnnouncement(): Promise<void> {
-    return this.store.remove("records/announcement.json");
-  }
 }
 
 const SCHEMAS: { [S in Step]: z.ZodType<StepRecords[S]> } = STEP_RECORDS;

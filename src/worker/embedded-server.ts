@@ -21,8 +21,6 @@ const SETTINGS = {
   // Nothing waits on these, so they are taken in batches.
   "history.timerProcessorMaxPollRPS": 4,
   "history.visibilityProcessorMaxPollRPS": 2,
-  // An activity on its workflow's own queue is then handed over with no poll.
-  "system.enableActivityEagerExecution": true,
   // Ended workflows would otherwise stay in memory for an hour.
   "history.hostLevelCacheMaxSize": 500,
   "matching.numTaskqueueReadPartitions": 1,

@@ -1,15 +1,18 @@
-/** What this process needs in order to do a run's work itself: a sandbox. */
+/** What this process needs in order to do a run's work itself: a sandbox, and a client for each model. */
+import { setTimeout as sleep } from "node:timers/promises";
 import type { AgentBoxes } from "../agents/boxes.ts";
-import type { SandboxOptions } from "../config/options.ts";
+import type { ClientOptions, SandboxOptions } from "../config/options.ts";
+import type { Model } from "../domain/calls/model.ts";
 import type { Notify } from "../domain/events.ts";
 import { messageOf, UsageError } from "../domain/fault.ts";
-import type { Caps } from "../domain/settings.ts";
+import type { Caps, Settings } from "../domain/settings.ts";
 import { Grader } from "../grading/grader.ts";
 import { DEFAULT_SANDBOX } from "../sandbox/backends.ts";
 import { computeCapacity } from "../sandbox/capacity.ts";
 import { openSandbox } from "../sandbox/open-sandbox.ts";
 import { BoxPool } from "../sandbox/pool.ts";
 import { machineCache } from "../store/folder-store.ts";
+import { type ClientFor, clientsFor } from "../translators/clients.ts";
 
 /** The caller closes its pool. For a run's packages, ask it `withPackages`. */
 export async function openGrader(options: SandboxOptions, notify: Notify, stopping: AbortSignal): Promise<Grader> {
@@ -29,4 +32,42 @@ export function tryFirstContainer({ pool }: Grader, caps?: Caps): Promise<string
   return pool.toolchain(caps).catch((error: unknown) => {
     throw new UsageError(`The sandbox does not work: ${messageOf(error)}`);
   });
+}
+
+export interface LocalResources {
+  clientFor: ClientFor;
+  grader: Grader;
+  /** Present if a contestant is an agent. */
+  agents?: AgentBoxes;
+  /** Aborts the steps in hand. */
+  stop: AbortController;
+}
+
+/** Refuses a missing key or engine. May take minutes, if the image has to be built or packages or an agent installed. */
+export async function openLocalResources(
+  models: Model[],
+  settings: Pick<Settings, "packages">,
+  options: ClientOptions & SandboxOptions,
+  notify: Notify,
+): Promise<LocalResources> {
+  const clientFor = clientsFor(models, options);
+  const stop = new AbortController();
+  const grader = await openGrader(options, notify, stop.signal);
+  await grader.withPackages(settings);
+
+  const agentModels = models.filter((model) => model.kind === "agent");
+  if (agentModels.length === 0) return { clientFor, stop, grader };
+  const agents = await openAgentBoxes(grader);
+  for (const model of agentModels) await agents.sandboxFor(model, settings);
+  return { clientFor, stop, grader, agents };
+}
+
+/** An interrupted set-up may last minutes, and Docker may hang. What is left after the wait, the next start clears. */
+export async function closeLocalResources(opening: Promise<LocalResources>, signal: AbortSignal): Promise<void> {
+  const close = async () => {
+    const resources = await opening.catch(() => undefined);
+    resources?.stop.abort();
+    await resources?.grader.pool.close();
+  };
+  await Promise.race([close(), sleep(signal.aborted ? 3000 : 30_000, undefined, { ref: false })]);
 }

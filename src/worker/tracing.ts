@@ -6,13 +6,13 @@ import { randomBytes } from "node:crypto";
 import { type Attributes, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace, TraceFlags } from "@opentelemetry/api";
 import { detectResources, envDetector, resourceFromAttributes } from "@opentelemetry/resources";
 import { BasicTracerProvider, BatchSpanProcessor } from "@opentelemetry/sdk-trace-base";
-import type { WorkerContext } from "../activities/worker-context.ts";
+import type { WorkerContext } from "../activities/open-runs.ts";
+import { samplingSettings } from "../domain/calls/model.ts";
 import type { RunEvent, TrialNames } from "../domain/events.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import { sha256 } from "../store/hash.ts";
-import { samplingSettings } from "../domain/calls/model.ts";
 
-interface Finished {
+interface FinishedSpan {
   name: string;
   secs: number;
   /** What names it and its parent within the trial. */
@@ -43,11 +43,11 @@ export async function startTracing(): Promise<Tracing> {
   });
   const tracer = provider.getTracer("oxbench");
 
-  const send = (manifest: Manifest, { model, collection, program, sample }: TrialNames, span: Finished) => {
+  const send = (manifest: Manifest, { model, collection, program, sample }: TrialNames, span: FinishedSpan) => {
     const trial = JSON.stringify([manifest.id, manifest.rounds, model, collection, program, sample]);
-    const idOf = (name = randomBytes(8).toString("hex")) => sha256(trial + name).slice(0, 16);
-    next = { traceId: sha256(trial).slice(0, 32), spanId: idOf(span.id) };
-    const parent = { traceId: next.traceId, spanId: idOf(span.parent), traceFlags: TraceFlags.SAMPLED };
+    const getSpanId = (name = randomBytes(8).toString("hex")) => sha256(trial + name).slice(0, 16);
+    next = { traceId: sha256(trial).slice(0, 32), spanId: getSpanId(span.id) };
+    const parent = { traceId: next.traceId, spanId: getSpanId(span.parent), traceFlags: TraceFlags.SAMPLED };
     const about = { run: manifest.name, model, collection, program, sample };
     const attributes = {
       ...Object.fromEntries(Object.entries(about).map(([k, v]) => [`oxbench.${k}`, v])),
@@ -68,7 +68,7 @@ export async function startTracing(): Promise<Tracing> {
       emit(event, run) {
         workerContext.emit(event, run);
         if (!run || event.type === "notice") return;
-        const span = spanOf(event, run.manifest);
+        const span = toSpan(event, run.manifest);
         if (span) send(run.manifest, event.type === "trial_ended" ? event.result : event, span);
       },
     }),
@@ -85,7 +85,7 @@ const GEN_AI_PROVIDERS: Record<string, string> = {
   vertex: "gcp.vertex_ai",
 };
 
-function spanOf(event: RunEvent, { models }: Manifest): Finished | undefined {
+function toSpan(event: RunEvent, { models }: Manifest): FinishedSpan | undefined {
   if (event.type === "trial_ended") {
     const { status, failure_kind, attempts, error } = event.result;
     const attributes = { "oxbench.status": status, "oxbench.failure_kind": failure_kind, "oxbench.attempts": attempts };

@@ -1,19 +1,28 @@
-import { NativeConnection, Worker, type WorkerOptions } from "@temporalio/worker";
+import type { DataConverter } from "@temporalio/common";
+import {
+  DefaultLogger,
+  IllegalStateError,
+  makeTelemetryFilterString,
+  NativeConnection,
+  Runtime,
+  Worker,
+  type WorkerOptions,
+} from "@temporalio/worker";
 import {
   agentActivities,
   bookkeepingActivities,
   gradingActivities,
   translatingActivities,
 } from "../activities/index.ts";
-import type { WorkerContext } from "../activities/worker-context.ts";
+import type { WorkerContext } from "../activities/open-runs.ts";
 import type { AgentBoxes } from "../agents/boxes.ts";
-import { queuesOf } from "../domain/refs.ts";
+import { messageOf, UsageError } from "../domain/fault.ts";
+import { getTaskQueues } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
 import { packagePath } from "../host/paths.ts";
 import { WORKER_NAME } from "../host/processes.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { type Cluster, unreachable } from "./cluster.ts";
-import { installRuntime } from "./runtime.ts";
 
 export interface WorkerPlan {
   cluster: Cluster;
@@ -28,6 +37,7 @@ export interface WorkerPlan {
   /** How long a shutdown lets the steps in hand go on. */
   drainMs: number;
   metricsAddress?: string;
+  dataConverter?: DataConverter;
 }
 
 export interface RunningWorker {
@@ -38,14 +48,11 @@ export interface RunningWorker {
 
 const WORKFLOWS: Partial<WorkerOptions> = {
   workflowBundle: { codePath: packagePath("dist/workflow-bundle.js") },
-  maxCachedWorkflows: 600,
+  maxCachedWorkflows: 2000,
   stickyQueueScheduleToStartTimeout: "3 seconds",
   // A history that this code cannot replay ends its workflow, and `resume` starts a new one from the store.
   workflowFailureErrorTypes: { "*": ["NondeterminismError"] },
 };
-
-/** Each poll holds a slot, and a step is handed over with no poll only if a further slot is free. */
-const POLLS_BESIDE_WORKFLOWS = 4;
 
 const tracesAreWanted = ({ env } = process) =>
   Boolean(env.OTEL_EXPORTER_OTLP_ENDPOINT || env.OTEL_EXPORTER_OTLP_TRACES_ENDPOINT) &&
@@ -59,22 +66,19 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
   const connection = await NativeConnection.connect(cluster.connection).catch((error: unknown) => {
     throw unreachable(cluster, error);
   });
-  const queues = queuesOf(plan.queue);
-  const roles: WorkerOptions[] = [{ taskQueue: queues.bookkeeping, activities: bookkeepingActivities(workerContext) }];
+  const queues = getTaskQueues(plan.queue);
+  const roles: WorkerOptions[] = [
+    { ...WORKFLOWS, taskQueue: plan.queue, activities: bookkeepingActivities(workerContext) },
+  ];
   if (clientFor) {
     const activities = translatingActivities(workerContext, clientFor);
-    roles.push({ taskQueue: queues.models, activities, maxConcurrentActivityTaskExecutions: 2000 });
+    // Most of them only wait for a slot.
+    roles.push({ taskQueue: queues.models, activities, maxConcurrentActivityTaskExecutions: 6000 });
   }
   if (grader) {
+    const activities = gradingActivities(workerContext, grader);
     // Some more than can run, so that a core never waits for Temporal; not many, so that other workers get theirs.
-    const slots = 4 * grader.pool.jobs;
-    const polls = queues.sandbox === queues.workflows ? POLLS_BESIDE_WORKFLOWS : undefined;
-    roles.push({
-      taskQueue: queues.sandbox,
-      activities: gradingActivities(workerContext, grader),
-      maxConcurrentActivityTaskExecutions: slots + (polls ?? 0),
-      maxConcurrentActivityTaskPolls: polls,
-    });
+    roles.push({ taskQueue: queues.sandbox, activities, maxConcurrentActivityTaskExecutions: 4 * grader.pool.jobs });
   }
   if (agents) {
     const activities = agentActivities(workerContext, agents, clientFor);
@@ -84,12 +88,11 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
     connection,
     namespace: cluster.namespace,
     identity: WORKER_NAME,
+    dataConverter: plan.dataConverter,
     shutdownGraceTime: plan.drainMs,
     maxHeartbeatThrottleInterval: "2 seconds",
   } as const;
-  const create = (role: WorkerOptions) =>
-    Worker.create({ ...shared, ...role, ...(role.taskQueue === queues.workflows && WORKFLOWS) });
-  const workers = await Promise.all(roles.map(create));
+  const workers = await Promise.all(roles.map((role) => Worker.create({ ...shared, ...role })));
 
   const shutdown = () => workers.filter((worker) => worker.getState() === "RUNNING").forEach((w) => w.shutdown());
   const runs = workers.map((worker) => worker.run().finally(shutdown));
@@ -98,4 +101,28 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
     await Promise.all(runs);
   });
   return { done, shutdown };
+}
+
+/** Once for a process. Temporal's own logs stay off unless BENCH_DEBUG is set: our events say what matters. */
+export function installRuntime(metricsAddress?: string): void {
+  const level = process.env.BENCH_DEBUG ? "INFO" : "ERROR";
+  try {
+    Runtime.install({
+      shutdownSignals: [],
+      // `bench status` knows a dead worker by its silence.
+      workerHeartbeatInterval: "5 seconds",
+      logger: process.env.BENCH_DEBUG ? new DefaultLogger(level) : new DefaultLogger(level, () => undefined),
+      telemetryOptions: {
+        logging: { filter: makeTelemetryFilterString({ core: level, other: level }), forward: {} },
+        ...(metricsAddress && { metrics: { prometheus: { bindAddress: metricsAddress } } }),
+      },
+    });
+  } catch (error) {
+    // An earlier run, or the program that imported us, has installed one.
+    if (error instanceof IllegalStateError) return;
+    if (!metricsAddress) throw error;
+    throw new UsageError(
+      `Metrics cannot be served at ${metricsAddress}: ${messageOf(error)}. Give --metrics a free port.`,
+    );
+  }
 }

@@ -1,7 +1,6 @@
-export { agentCall } from "./agent-call.ts";
-export { checks } from "./checks.ts";
 export { contestant } from "./contestant.ts";
-export { page } from "./page.ts";
-export { run } from "./run.ts";
+export { checks, run } from "./run.ts";
+// Temporal takes the default export for a workflow whose name it does not know.
+export { agentCall, failAsOtherRelease as default } from "./steps.ts";
 export { trial } from "./trial.ts";
 export { waves } from "./waves.ts";

@@ -1,39 +1,48 @@
-import { executeChild, patched, sleep } from "@temporalio/workflow";
+import { continueAsNew, executeChild } from "@temporalio/workflow";
 import type { ModelStop, RunRef } from "../domain/refs.ts";
-import type { checks } from "./checks.ts";
 import type { contestant } from "./contestant.ts";
-import { interruptionOf, stepsOf } from "./steps.ts";
-import type { waves } from "./waves.ts";
+import { getSteps, toInterruption } from "./steps.ts";
 
-/**
- * One launch of a run. `windows` has an entry for each model, and `noticeMs` is how long a notice may take to reach
- * the user's terminal. `batched` lists the models whose calls go in batches. Returns the models that had to stop
- * early.
- */
-export async function run(ref: RunRef, windows: number[], noticeMs = 0, batched: number[] = []): Promise<ModelStop[]> {
-  // The history of an older build has nothing but the models.
-  if (!patched("check-first")) return runModels(ref, windows, batched);
+/** One launch of a run. `models` has an entry for each of the run's. Returns those that had to stop early. */
+export async function run(ref: RunRef, models: { concurrency: number; isBatched: boolean }[]): Promise<ModelStop[]> {
+  const { announceTrivial, endLaunch } = getSteps(ref);
 
-  await checkAndAnnounce(ref, noticeMs).catch(interruptionOf);
-  const stops = await runModels(ref, windows, batched);
-  await stepsOf(ref).endLaunch({ run: ref }).catch(interruptionOf);
-  return stops;
-}
-
-/** The user learns which programs prove nothing before any model is paid for them. */
-async function checkAndAnnounce(ref: RunRef, noticeMs: number): Promise<void> {
+  // The user learns which programs prove nothing before any model is paid for them.
   const workflowId = `${ref.name}/checks/${ref.launch}`;
-  await executeChild<typeof checks>("checks", { workflowId, args: [ref, 0] }).catch(interruptionOf);
-  const { announced } = await stepsOf(ref).announceTrivial({ run: ref });
-  if (announced && noticeMs > 0) await sleep(noticeMs);
+  await executeChild<typeof checks>("checks", { workflowId, args: [ref, 0] }).catch(toInterruption);
+  await announceTrivial({ run: ref }).catch(toInterruption);
+
+  const running = models.map(({ concurrency, isBatched }, model) =>
+    executeChild<typeof contestant>(isBatched ? "waves" : "contestant", {
+      workflowId: `${ref.name}/m${model}/${ref.launch}`,
+      args: [{ run: ref, model, concurrency }],
+    }).catch((error: unknown) => ({ model, reason: toInterruption(error).message })),
+  );
+  const stops = await Promise.all(running);
+
+  await endLaunch({ run: ref }).catch(toInterruption);
+  return stops.filter((stop) => stop !== undefined);
 }
 
-async function runModels(ref: RunRef, windows: number[], batched: number[]): Promise<ModelStop[]> {
-  const stops = windows.map((window, model) =>
-    executeChild<typeof contestant | typeof waves>(batched.includes(model) ? "waves" : "contestant", {
-      workflowId: `${ref.name}/m${model}/${ref.launch}`,
-      args: [{ run: ref, model, window, from: 0 }],
-    }).catch((error: unknown) => ({ model, reason: interruptionOf(error).message })),
-  );
-  return (await Promise.all(stops)).flatMap((stop) => stop ?? []);
+/** Enough to keep a cluster's workers busy. */
+const CHECKS_AT_ONCE = 100;
+
+/** Checks the programs that have no check yet, from a place in their list. One that errs is left to its trials. */
+export async function checks(ref: RunRef, from: number): Promise<void> {
+  const { planChecks, check } = getSteps(ref);
+  const { trials, next } = await planChecks({ run: ref, from });
+  let errorsInARow = 0;
+  // The sandbox is away, and waiting it out once for each program would take hours.
+  const isHopeless = () => errorsInARow >= CHECKS_AT_ONCE;
+
+  const work = async () => {
+    for (let each = trials.shift(); each && !isHopeless(); each = trials.shift()) {
+      const interruption = await check({ ...each, run: ref }).then(() => undefined, toInterruption);
+      if (!interruption) errorsInARow = 0;
+      else if (interruption.cause !== "own error") errorsInARow++;
+    }
+  };
+  await Promise.all(Array.from({ length: CHECKS_AT_ONCE }, work));
+
+  if (next !== undefined && !isHopeless()) await continueAsNew<typeof checks>(ref, next);
 }

@@ -1,38 +1,40 @@
+/** The activities as a workflow calls them. */
 import { ActivityFailure, ApplicationFailure, isCancellation, proxyActivities } from "@temporalio/workflow";
-import type {
-  AgentActivities,
-  BookkeepingActivities,
-  GradingActivities,
-  TranslatingActivities,
-} from "../activities/index.ts";
-import { HEARTBEAT_SECS, type Interruption, MISSED_HEARTBEATS, queuesOf, type RunRef } from "../domain/refs.ts";
-
-const timeoutFor = (heartbeatSecs: number) => heartbeatSecs * MISSED_HEARTBEATS * 1000;
+import type { Activities } from "../activities/index.ts";
+import {
+  type AgentCallRef,
+  getTaskQueues,
+  HEARTBEAT_SECS,
+  type Interruption,
+  MISSED_HEARTBEATS,
+  type RunRef,
+  WORKFLOWS_VERSION,
+} from "../domain/refs.ts";
 
 /** Steps keep their own time limits and say when to give up. Only a silent worker is noticed from here. */
-const OPTIONS = {
-  startToCloseTimeout: "7 days",
-  heartbeatTimeout: timeoutFor(HEARTBEAT_SECS),
-  retry: { initialInterval: "1 second", maximumInterval: "3 seconds" },
-  cancellationType: "TRY_CANCEL",
-} as const;
+function stepsOnQueue(taskQueue: string, heartbeatSecs = HEARTBEAT_SECS, priorityKey?: number) {
+  return proxyActivities<Activities>({
+    taskQueue,
+    priority: { priorityKey },
+    startToCloseTimeout: "7 days",
+    heartbeatTimeout: heartbeatSecs * MISSED_HEARTBEATS * 1000,
+    retry: { initialInterval: "1 second", maximumInterval: "3 seconds" },
+    cancellationType: "TRY_CANCEL",
+  });
+}
 
-export function stepsOf(run: RunRef) {
-  const queues = queuesOf(run.queue);
-  // Only the steps that run by the thousand may beat slowly. A heartbeat also brings word of a cancellation, which an
-  // agent, or a step that is about to send a batch, must hear at once.
-  const numerous = { ...OPTIONS, heartbeatTimeout: timeoutFor(run.heartbeatSecs ?? HEARTBEAT_SECS) };
-  const { planChecks, announceTrivial, plan, conclude, endLaunch } = proxyActivities<BookkeepingActivities>({
-    ...OPTIONS,
-    taskQueue: queues.bookkeeping,
-  });
-  const { translate, buyAgentCall } = proxyActivities<TranslatingActivities>({ ...numerous, taskQueue: queues.models });
-  const { submitBatches, collectBatches } = proxyActivities<TranslatingActivities>({
-    ...OPTIONS,
-    taskQueue: queues.models,
-  });
-  const { check, build, test, score } = proxyActivities<GradingActivities>({ ...numerous, taskQueue: queues.sandbox });
-  const { runAgent } = proxyActivities<AgentActivities>({ ...OPTIONS, taskQueue: queues.agents });
+export function getSteps(run: RunRef) {
+  if (run.version !== WORKFLOWS_VERSION) failAsOtherRelease();
+  const queues = getTaskQueues(run.queue);
+  // A heartbeat brings word of a cancellation, which an agent, or a step that sends a batch, must hear at once.
+  const { planChecks, announceTrivial, plan, conclude, endLaunch } = stepsOnQueue(run.queue);
+  const { submitBatches, collectBatches } = stepsOnQueue(queues.models);
+  const { runAgent } = stepsOnQueue(queues.agents);
+  // These run by the thousand, and may beat slowly.
+  const { translate, buyAgentCall } = stepsOnQueue(queues.models, run.heartbeatSecs);
+  const { check, build } = stepsOnQueue(queues.sandbox, run.heartbeatSecs);
+  // A box is kept open for these, so they go ahead of other trials' builds.
+  const { test, score } = stepsOnQueue(queues.sandbox, run.heartbeatSecs, 1);
   return {
     planChecks,
     announceTrivial,
@@ -51,14 +53,25 @@ export function stepsOf(run: RunRef) {
   };
 }
 
+/** No release goes on with another's workflow. It fails, and `bench resume` starts a new one from the store. */
+export function failAsOtherRelease(): never {
+  throw ApplicationFailure.nonRetryable("Another release of oxbench started this workflow. Resume the run.");
+}
+
+/** A workflow of one step: it takes an agent's call to a worker that has the key. Says why, if that was given up. */
+export function agentCall(ref: AgentCallRef): Promise<Interruption | undefined> {
+  return getSteps(ref.run).buyAgentCall(ref).catch(toInterruption);
+}
+
 /** What a failed activity or child workflow means for its trial. A cancellation passes through. */
-export function interruptionOf(error: unknown): Interruption {
+export function toInterruption(error: unknown): Interruption {
   if (isCancellation(error)) throw error;
   let root = error;
   while (root instanceof Error && root.cause) root = root.cause;
   const type = error instanceof ActivityFailure && root instanceof ApplicationFailure ? root.type : undefined;
+  const causes = ["own error", "model stopped", "not called", "budget spent"] as const;
   return {
-    cause: type === "own error" || type === "model stopped" || type === "budget spent" ? type : "error",
+    cause: causes.find((cause) => cause === type) ?? "error",
     message: root instanceof Error ? root.message : String(root),
   };
 }

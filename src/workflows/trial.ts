@@ -1,58 +1,38 @@
-import type { AttemptRef, Interruption, TrialRef, TrialSummary } from "../domain/refs.ts";
-import { interruptionOf, stepsOf } from "./steps.ts";
-import { TrialSlot } from "./trial-slot.ts";
-
-/** How a round of attempts ended. A pass has its `summary` already, as `score` concludes it. */
-interface RoundEnd {
-  interruption?: Interruption;
-  summary?: TrialSummary;
-  /** `score` was given up. The verdict stands all the same. */
-  whyUnscored?: string;
-}
+import type { RoundEnd } from "../activities/conclude.ts";
+import type { AttemptRef, TrialRef, TrialSummary } from "../domain/refs.ts";
+import { getSteps, toInterruption } from "./steps.ts";
 
 /** One model on one program, once: a round of attempts, and any further round that the run owes it. */
-export async function trial(first: TrialRef, isSlotShared = false): Promise<TrialSummary> {
-  const { conclude } = stepsOf(first.run);
-  const slot = new TrialSlot(isSlotShared);
-  const began = Date.now();
-  for (let ref: TrialRef = { ...first, began }; ;) {
-    const end = await attempts(ref, slot).catch((error): RoundEnd => ({ interruption: interruptionOf(error) }));
-    const summary = end.summary ?? (await conclude({ ...ref, ...end, secs: (Date.now() - began) / 1000 }));
-    if (!summary.nextRound) return summary;
-    ref = { ...ref, ...summary.nextRound, checked: true };
-  }
+export async function trial(ref: TrialRef, began = Date.now()): Promise<TrialSummary> {
+  const { conclude } = getSteps(ref.run);
+  const end = await runRound(ref).catch((error: unknown) => ({ interruption: toInterruption(error) }));
+  const summary = await conclude({ ...ref, ...end, secs: (Date.now() - began) / 1000 });
+  return summary.nextRound ? trial({ ...ref, ...summary.nextRound, checked: true }, began) : summary;
 }
 
-async function attempts(ref: TrialRef, slot: TrialSlot): Promise<RoundEnd> {
-  const { check, translate, runAgent } = stepsOf(ref.run);
+async function runRound(ref: TrialRef): Promise<RoundEnd> {
+  const { check, translate, runAgent, build, test, score } = getSteps(ref.run);
   if (!ref.checked && !(await check(ref)).ok) return {};
+
   let toScore: AttemptRef | undefined;
   for (let attempt = 1; attempt <= ref.maxAttempts; attempt++) {
     const at = { ...ref, attempt };
-    await slot.take();
-    const { hasCode, last, waits, slow } = await (ref.byAgent ? runAgent(at) : translate(at));
-    if (waits) return { interruption: { cause: "waits for a batch", message: "Its reply comes with the next wave." } };
-    if (hasCode) {
-      const { built, passed } = await (slow ? slot.lendDuring(() => grade(at)) : grade(at));
-      toScore = built ? at : undefined;
+    const reply = ref.byAgent ? await runAgent(at) : await translate(at);
+    if (reply.waits) return { interruption: { cause: "waits for a batch", message: "The next wave has its reply." } };
+    if (reply.hasCode) {
+      const built = await build(at);
+      toScore = built.ok ? at : undefined;
+      const passed = built.ok && (ref.skipTests || (await test(at)).ok);
       if (passed) break;
     }
-    if (last) break;
+    if (reply.last) break;
   }
-  return toScore ? measure(toScore) : {};
-}
 
-async function grade(at: AttemptRef): Promise<{ built: boolean; passed: boolean }> {
-  const { build, test } = stepsOf(at.run);
-  const built = (await build(at)).ok;
-  return { built, passed: built && (at.skipTests || (await test(at)).ok) };
-}
-
-async function measure(at: AttemptRef): Promise<RoundEnd> {
   try {
-    const { summary } = await stepsOf(at.run).score(at);
-    return { summary };
+    if (toScore) await score(toScore);
+    return {};
   } catch (error) {
-    return { whyUnscored: interruptionOf(error).message };
+    // The verdict stands without its measures.
+    return { whyUnscored: toInterruption(error).message };
   }
 }

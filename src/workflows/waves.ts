@@ -1,8 +1,7 @@
 import { continueAsNew, executeChild, sleep } from "@temporalio/workflow";
 import type { ModelStop } from "../domain/refs.ts";
-import type { contestant } from "./contestant.ts";
-import type { ContestantRef } from "./page.ts";
-import { stepsOf } from "./steps.ts";
+import type { contestant, ContestantRef } from "./contestant.ts";
+import { getSteps } from "./steps.ts";
 
 /** A history ends at 51,200 events, and each wait adds about eleven to it. */
 const MOST_WAITS = 500;
@@ -13,7 +12,7 @@ const MOST_WAITS = 500;
  */
 export async function waves(ref: ContestantRef): Promise<ModelStop | undefined> {
   const { run, model } = ref;
-  const { collectBatches, submitBatches } = stepsOf(run);
+  const { collectBatches, submitBatches } = getSteps(run);
 
   const collected = await untilReady(() => collectBatches({ run, model }));
   if (!collected) return continueAsNew<typeof waves>(ref);

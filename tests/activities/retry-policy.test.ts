@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decide, Failures } from "../../src/activities/retry-policy.ts";
+import { decideRetry, Failures } from "../../src/activities/retry-policy.ts";
 import { ProviderError, WrongWorker } from "../../src/domain/fault.ts";
 
 const MINUTE = 60_000;
@@ -14,7 +14,7 @@ function failWith(errors: Error[], most = 100_000) {
   let [failures, waitedMs] = [Failures.parse({}), 0];
   for (let tries = 1; tries <= most; tries++) {
     const error = errors[(tries - 1) % errors.length];
-    const decision = decide(error, failures, 0);
+    const decision = decideRetry(error, failures, 0);
     if ("giveUp" in decision) return { cause: decision.giveUp, tries, waitedMs };
     failures = decision.failures;
     if (error !== wrongWorker) waitedMs += decision.retryInMs;

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { AgentCaller } from "../../src/activities/agent-call.ts";
 import { OpenRun, OpenRuns } from "../../src/activities/open-runs.ts";
-import { decide, Failures } from "../../src/activities/retry-policy.ts";
+import { decideRetry, Failures } from "../../src/activities/retry-policy.ts";
 import { type Buy, openBridge } from "../../src/agents/bridge/index.ts";
 import { MOST_REQUEST_BYTES, MOST_REQUESTS_AT_ONCE } from "../../src/agents/bridge/server.ts";
 import { readyForLaunch } from "../../src/client/launch/ready-for-launch.ts";
@@ -26,7 +26,7 @@ const NEVER = new AbortController().signal;
 const CHAT = "/v1/chat/completions";
 const user = (content: string) => ({ role: "user", content });
 const echo: AgentScript = ({ user, step }) => ({ text: `${step}: ${user.split("\n")[0]}` });
-const causeOf = (error: unknown) => decide(error, Failures.parse({}), 0);
+const causeOf = (error: unknown) => decideRetry(error, Failures.parse({}), 0);
 
 /** A script that answers only once it is released. */
 function held(script = echo) {
@@ -65,7 +65,7 @@ async function setUp(script: AgentScript, limits: Partial<AgentLimits> = {}, max
     checked: true,
   };
   const events: RunEvent[] = [];
-  const worker = { runs: new OpenRuns(), emit: (event: RunEvent) => void events.push(event), stopping: NEVER };
+  const worker = { runs: OpenRuns.under(), emit: (event: RunEvent) => void events.push(event), stopping: NEVER };
   const noOtherWorker = {
     get client(): never {
       throw new Error("This worker has the key.");

@@ -3,11 +3,10 @@ import { getEventListeners, once } from "node:events";
 import { createServer } from "node:http2";
 import type { AddressInfo } from "node:net";
 import { expect, onTestFinished, test } from "vitest";
-import { connectWithRetries } from "../../src/client/temporal/connection.ts";
 import { Temporal } from "../../src/client/temporal/temporal.ts";
 import type { Manifest } from "../../src/domain/manifest.ts";
 
-const [OK, CANCELLED, NOT_FOUND, UNAVAILABLE] = [0, 1, 5, 14];
+const [OK, NOT_FOUND, UNAVAILABLE] = [0, 5, 14];
 const RUN = { name: "run", id: "1" } as Manifest;
 
 /** `statusOf` gives each poll's gRPC status, or nothing to leave it open. With `OK`, nothing has happened yet. */
@@ -37,16 +36,12 @@ test("a hundred polls give no warning", async () => {
   expect(warnings).not.toContain("MaxListenersExceededWarning");
 });
 
-test("a call leaves no listener on its signal, and none is made once it has aborted", async () => {
-  const { connection, hangUp } = await connectWithRetries(await standIn((poll) => (poll === 2 ? UNAVAILABLE : OK)));
-  onTestFinished(hangUp);
-  const stop = new AbortController();
-  const poll = () =>
-    connection.withAbortSignal(stop.signal, () => connection.workflowService.getWorkflowExecutionHistory({}));
-  for (let polls = 0; polls < 3; polls++) await poll();
-  expect(getEventListeners(stop.signal, "abort")).toEqual([]);
-  stop.abort();
-  await expect(poll()).rejects.toMatchObject({ code: CANCELLED });
+test("a wait leaves no listener on its signal, and outlasts a server that is away for a moment", async () => {
+  const temporal = await Temporal.connect(await standIn((poll) => [OK, UNAVAILABLE, OK, NOT_FOUND][poll - 1]));
+  onTestFinished(temporal.close);
+  const { signal } = new AbortController();
+  expect(await temporal.ending(RUN, signal)).toEqual({ how: "lost" });
+  await expect.poll(() => getEventListeners(signal, "abort")).toEqual([]);
 });
 
 test.each([

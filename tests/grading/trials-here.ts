@@ -7,11 +7,10 @@ import { AttemptToGrade } from "../../src/activities/attempt-to-grade.ts";
 import { build } from "../../src/activities/build.ts";
 import { check } from "../../src/activities/check.ts";
 import { conclude } from "../../src/activities/conclude.ts";
-import { OpenRun } from "../../src/activities/open-runs.ts";
+import { OpenRun, type WorkerContext } from "../../src/activities/open-runs.ts";
 import { score } from "../../src/activities/score.ts";
 import { test } from "../../src/activities/test.ts";
-import { type Caller, translate } from "../../src/activities/translate.ts";
-import type { WorkerContext } from "../../src/activities/worker-context.ts";
+import { type ModelCaller, translate } from "../../src/activities/translate.ts";
 import { resolveModels } from "../../src/config/models.ts";
 import type { Flags } from "../../src/config/options.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
@@ -58,7 +57,7 @@ export async function gradeHere(
 
   async function grade(at: AttemptRef): Promise<void> {
     if (!(await check(grader, openRun, at)).ok) return;
-    if (!(await translate({ workerContext } as Caller, openRun, at, signal)).hasCode) return;
+    if (!(await translate({ workerContext } as ModelCaller, openRun, at, signal)).hasCode) return;
     // As in a run, a step has nothing of the one before it but the records.
     const attempt = () => new AttemptToGrade(grader, openRun, at, signal);
     if (!(await build(attempt())).ok) return;

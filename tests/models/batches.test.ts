@@ -3,10 +3,10 @@ import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { collectBatches } from "../../src/activities/batches/collect.ts";
 import { submitBatches } from "../../src/activities/batches/submit.ts";
 import { OpenRun } from "../../src/activities/open-runs.ts";
-import { type Caller, translate } from "../../src/activities/translate.ts";
+import { type ModelCaller, translate } from "../../src/activities/translate.ts";
 import { estimateOf } from "../../src/client/cli/estimate.ts";
 import { cancelBatches } from "../../src/client/launch/cancel-batches.ts";
-import { readyForLaunch, refOf } from "../../src/client/launch/ready-for-launch.ts";
+import { createRunRef, readyForLaunch } from "../../src/client/launch/ready-for-launch.ts";
 import { resolveModels } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { BudgetSpent } from "../../src/domain/fault.ts";
@@ -16,9 +16,9 @@ import { createRun } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
 import { clientsFor } from "../../src/translators/clients.ts";
-import { type Script, startBatchServer } from "../support/providers/batch-server.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, under } from "../support/programs.ts";
+import { type Script, startBatchServer } from "../support/providers/batch-server.ts";
 
 const NEVER = new AbortController().signal;
 const ignore = () => undefined;
@@ -45,7 +45,7 @@ async function setUp(models: string[], script: Partial<Script> = {}, flags = {})
 
   /** As a new process would. */
   const launch = async () => {
-    const ref = refOf(stored, "queue");
+    const ref = createRunRef(stored, "queue");
     await readyForLaunch(stored, ref);
     const run = new OpenRun(stored.manifest, stored.records, ref.launch);
     const meter = new Meter(new FolderStore(scratch()), NEVER);
@@ -53,7 +53,7 @@ async function setUp(models: string[], script: Partial<Script> = {}, flags = {})
       workerContext: { emit: ignore, stopping: NEVER },
       clientFor: clientsFor([], { commands: {} }),
       meter,
-    } as Caller;
+    } as ModelCaller;
     const first = { run: ref, round: 1, attempt: 1, maxAttempts: 1, skipTests: false, checked: true };
     const attempts = (model: number) => trialsOfModel(run.manifest, model).map((key) => ({ ...key, ...first }));
     /** For each trial: `waits`, its reply, or its error. */

@@ -1,18 +1,14 @@
 /** Services as their users report them. The stand-in's words are scripted, after those reports. */
 import { describe, expect, onTestFinished, test } from "vitest";
-import { decide, Failures } from "../../src/activities/retry-policy.ts";
+import { decideRetry, Failures } from "../../src/activities/retry-policy.ts";
 import { resolveModels } from "../../src/config/models.ts";
-import { resolveOptions } from "../../src/config/resolve-options.ts";
-import { BrokenStream } from "../../src/domain/fault.ts";
 import type { LlmRequest } from "../../src/domain/calls/llm.ts";
 import type { PlainModel } from "../../src/domain/calls/model.ts";
-import { clientFor } from "../../src/models/providers/index.ts";
-import { draftRun } from "../../src/runs/draft.ts";
-import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
-import { scratch, writeTree } from "../support/folders.ts";
-import { doubler, under } from "../support/programs.ts";
-import { type Answer, type Call, startProviderServer } from "../support/providers/provider-server.ts";
+import { BrokenStream } from "../../src/domain/fault.ts";
 import { getContextWindow } from "../../src/models/price.ts";
+import { clientFor } from "../../src/models/providers/index.ts";
+import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
+import { type Answer, type Call, startProviderServer } from "../support/providers/provider-server.ts";
 
 const OK = { text: "ok" };
 const modelOf = (name: string): PlainModel => ({
@@ -327,8 +323,8 @@ test("a prompt that breaks the stream every time ends its own trial, and soon", 
   const { ask } = await standIn("openai/m", { fault: "cut", text: `// ${"-".repeat(70)}` });
   const error = await ask().catch((thrown: unknown) => thrown);
   expect(error).toBeInstanceOf(BrokenStream);
-  let [decision, tries] = [decide(error, Failures.parse({}), 0), 1];
-  for (; "failures" in decision; tries++) decision = decide(error, decision.failures, 0);
+  let [decision, tries] = [decideRetry(error, Failures.parse({}), 0), 1];
+  for (; "failures" in decision; tries++) decision = decideRetry(error, decision.failures, 0);
   expect([decision, tries]).toEqual([{ giveUp: "error" }, 5]);
 });
 

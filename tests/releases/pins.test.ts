@@ -8,7 +8,6 @@ import { HASHED_ROOMS } from "../../src/grading/grader.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
 import { fingerprint } from "../../src/store/hash.ts";
 import { RunRecords } from "../../src/store/run-records.ts";
-import * as workflows from "../../src/workflows/index.ts";
 import { EXAMPLES, read, ROOT } from "../support/bench.ts";
 
 const stored = (name: string) => new RunRecords(new FolderStore(join(ROOT, "tests/fixtures", name)));
@@ -53,10 +52,6 @@ test("the cache's key covers all the code that grading imports", () => {
 });
 
 // The activities' names are held by replaying the histories in tests/fixtures/histories.
-test("the workflows keep the names that histories record", () => {
-  expect(Object.keys(workflows)).toEqual(expect.arrayContaining(["checks", "contestant", "run", "trial"]));
-});
-
 test("the package keeps its entry points and its exports", () => {
   expect(JSON.parse(read(ROOT, "package.json"))).toMatchObject({
     bin: { bench: "dist/client/bench.js" },

@@ -1,11 +1,11 @@
 import { parse as parseCsv } from "csv-parse/sync";
 import { describe, expect, test } from "vitest";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
-import { warningEarly } from "../../src/client/launch/early-warning.ts";
+import { warningEarly } from "../../src/client/launch/observer.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
-import { TEXTS } from "../support/report-texts.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { reportOf, runOf, withResults } from "../support/lettered-runs.ts";
+import { TEXTS } from "../support/report-texts.ts";
 
 type Change = Partial<TranslationResult>;
 const CUT: Change = { failure_kind: "truncated", cut_replies: 2, sent: { max_output_tokens: 500 } };

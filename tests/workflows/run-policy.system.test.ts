@@ -1,18 +1,18 @@
 /** The real workflows and activities on a real Temporal server, below the command line. Only the model is scripted. */
 import { randomUUID } from "node:crypto";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { ApplicationFailure } from "@temporalio/common";
 import { NativeConnection, Worker } from "@temporalio/worker";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
-import { OpenRuns } from "../../src/activities/open-runs.ts";
-import type { WorkerContext } from "../../src/activities/worker-context.ts";
-import { readyForLaunch, refOf } from "../../src/client/launch/ready-for-launch.ts";
+import { OpenRuns, type WorkerContext } from "../../src/activities/open-runs.ts";
 import { handOver, watchOnCluster } from "../../src/client/launch/on-cluster.ts";
+import { createRunRef, readyForLaunch } from "../../src/client/launch/ready-for-launch.ts";
 import { Temporal } from "../../src/client/temporal/temporal.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import type { RunEvent } from "../../src/domain/events.ts";
 import { BrokenProgram, ProviderError, WrongWorker } from "../../src/domain/fault.ts";
-import { queuesOf, SHARED_QUEUE } from "../../src/domain/refs.ts";
+import { getTaskQueues, SHARED_QUEUE } from "../../src/domain/refs.ts";
 import { Grader } from "../../src/grading/grader.ts";
 import { createRun } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
@@ -68,7 +68,11 @@ async function worker({ answer, beforeJob, queue = randomUUID(), emit }: WorkerS
   const sandbox = { ...docker, open };
   const cache = new FolderStore(scratch());
   const grader = beforeJob && new Grader(new BoxPool(sandbox, 2), cache, () => undefined, stop.signal);
-  const workerContext = { runs: new OpenRuns(), stopping: stop.signal, emit: emit ?? ((event) => events.push(event)) };
+  const workerContext = {
+    runs: OpenRuns.under(tmpdir()),
+    stopping: stop.signal,
+    emit: emit ?? ((event) => events.push(event)),
+  };
   const running = await startWorker({ cluster, queue, workerContext, clientFor, grader, drainMs: 0 });
   onTestFinished(async () => {
     stop.abort();
@@ -77,7 +81,7 @@ async function worker({ answer, beforeJob, queue = randomUUID(), emit }: WorkerS
   });
 
   async function launch(run: Run) {
-    const ref = refOf(run, queue);
+    const ref = createRunRef(run, queue);
     await readyForLaunch(run, ref);
     await temporal.launch(run.manifest, ref);
     const ending = await temporal.ending(run.manifest, never);
@@ -141,9 +145,16 @@ describe("lasting errors", () => {
     const first = await launch(run);
     expect(first.stops).toEqual([{ model: 0, reason: "403" }]);
     expect(statuses(first.results.slice(1000))).toEqual(Array(100).fill("failed"));
-    expect(calls).not.toContain("program_14");
+    // Those that waited for a slot are not called, and are pending.
+    expect(calls.filter((name) => Number(name.split("_")[1]) < 14)).toHaveLength(8);
+    expect(statuses(first.results).filter((status) => status === "error")).toHaveLength(8);
 
-    expect((await launch(run)).results[14].status).toBe("failed");
+    // Trials that start together reach the slots in any order, so its turn may come a launch later.
+    denials = 0;
+    let { results } = await launch(run);
+    denials = 0;
+    if (results[14].status === "pending") ({ results } = await launch(run));
+    expect(results[14].status).toBe("failed");
   });
 
   test("stop the buying when nothing can be graded, and in a resume count only where a reply is bought", async () => {
@@ -152,12 +163,13 @@ describe("lasting errors", () => {
     // What `build` ends in once Docker has been waited for, without the wait.
     const build = () => Promise.reject(ApplicationFailure.nonRetryable("Docker is away.", "error"));
     const connection = await NativeConnection.connect(cluster.connection);
-    const taskQueue = queuesOf(queue).sandbox;
+    const taskQueue = getTaskQueues(queue).sandbox;
     const builder = await Worker.create({ connection, namespace: cluster.namespace, taskQueue, activities: { build } });
     await builder.runUntil(async () => {
       for (const bought of [5, 10]) {
         expect((await launch(run)).stops).toEqual([{ model: 0, reason: "Docker is away." }]);
-        expect(calls).toHaveLength(bought);
+        // Two more trials may be under way when the fifth error comes.
+        expect(calls.length).toBeOneOf([bought, bought + 1, bought + 2]);
       }
       const { stops, results } = await launch(run);
       expect([stops, statuses(results), calls.length]).toEqual([[], Array(12).fill("error"), 12]);
@@ -252,8 +264,8 @@ describe("programs that doing nothing would pass", () => {
     await run.records.putCrashes("m0-p0-s1.1-0.check", 5);
     const emit: WorkerContext["emit"] = (event, open) => open && outbox.add(open.records.store, event);
     await worker({ answer: () => NO_CODE, beforeJob() {}, queue: SHARED_QUEUE, emit });
-    await handOver(run, temporal);
-    await watchOnCluster(run, temporal, { signal: never, onEvent: (event) => seen.push(event) });
+    const from = await handOver(run, temporal);
+    await watchOnCluster(run, temporal, { signal: never, onEvent: (event) => seen.push(event) }, from);
     await outbox.flush();
     const said = noticesAndCalls(seen).filter((text) => !text.startsWith("No worker is listening"));
     expect([said[0], said.lastIndexOf(message)]).toEqual([message, 0]);

@@ -1,12 +1,12 @@
 /** What the steps of one model's batches share. */
+import type { PlainModel } from "../../domain/calls/model.ts";
 import type { Notify } from "../../domain/events.ts";
 import { type BatchClient, createBatchClient } from "../../models/batches/batch-client.ts";
 import type { OpenRun } from "../open-runs.ts";
-import type { Caller } from "../translate.ts";
-import type { PlainModel } from "../../domain/calls/model.ts";
+import type { ModelCaller } from "../translate.ts";
 
 export interface BatchedModel {
-  caller: Caller;
+  caller: ModelCaller;
   run: OpenRun;
   model: PlainModel;
   /** Its place in the run's list of models. */
@@ -15,7 +15,7 @@ export interface BatchedModel {
   notify: Notify;
 }
 
-export async function openBatchedModel(caller: Caller, run: OpenRun, index: number): Promise<BatchedModel> {
+export async function openBatchedModel(caller: ModelCaller, run: OpenRun, index: number): Promise<BatchedModel> {
   const { workerContext, clientFor } = caller;
   const model = run.manifest.models[index];
   if (model?.kind !== "model") throw new Error(`The run has no plain model ${index}.`);

@@ -4,7 +4,7 @@ import { ProviderError } from "../../domain/fault.ts";
 import { counted } from "../../domain/text/display.ts";
 import { batchTiming, type EndedBatch, requestId } from "../../models/batches/batch-api.ts";
 import type { OpenRun } from "../open-runs.ts";
-import { accountOf, type Caller, replyKeeping } from "../translate.ts";
+import { getAccount, type ModelCaller, replyKeeping } from "../translate.ts";
 import { type BatchedModel, openBatchedModel } from "./batched-model.ts";
 
 /** In one launch, the batches that a request may be in without getting a reply. */
@@ -16,15 +16,11 @@ const PATIENCE_MS = 48 * 60 * 60_000;
 
 const EXPIRED = { error: new ProviderError("busy", "Its batch expired before it was run.") };
 
-/** A launch says once which batches it has taken over, so that it does not wait for hours in silence. */
-const lookedAt = new WeakMap<OpenRun, Set<number>>();
-
 /** `waitMs` is there for as long as a batch is open. */
-export async function collectBatches(caller: Caller, run: OpenRun, model: number): Promise<{ waitMs?: number }> {
+export async function collectBatches(caller: ModelCaller, run: OpenRun, model: number): Promise<{ waitMs?: number }> {
   const open = (await run.batches.ofModel(model)).filter(isOpen);
-  const looked = lookedAt.get(run) ?? new Set();
-  const isFirstLook = !looked.has(model);
-  lookedAt.set(run, looked.add(model));
+  // A launch says once which batches it has taken over, so that it does not wait for hours in silence.
+  const isFirstLook = run.isFirstTime(`batches of m${model}`);
   if (open.length === 0) return {};
 
   const batched = await openBatchedModel(caller, run, model);
@@ -97,9 +93,9 @@ export async function collectIfEnded(batched: BatchedModel, batch: Batch, id: st
 }
 
 /** `note` says why replies are missing. */
-type Outcome = Omit<BatchOutcome, "launch"> & { note?: string };
+type BatchEnd = Omit<BatchOutcome, "launch"> & { note?: string };
 
-async function close(run: OpenRun, batch: Batch, { note, ...outcome }: Outcome): Promise<void> {
+async function close(run: OpenRun, batch: Batch, { note, ...outcome }: BatchEnd): Promise<void> {
   await run.ledger.release(batch);
   await run.batches.close(batch, { ...outcome, launch: run.launch });
 }
@@ -108,7 +104,7 @@ function outcomeOfFailure(
   { client }: BatchedModel,
   batch: Batch,
   failure: NonNullable<EndedBatch["failure"]>,
-): Outcome {
+): BatchEnd {
   const { message, isQueueFull } = failure;
   const note = client.shown(`failed the batch: ${message}`);
   if (!isQueueFull) return { how: "ended", replies: 0, note, stop: note };
@@ -116,10 +112,10 @@ function outcomeOfFailure(
   return { how: "over the queue's limit", replies: 0, note, stop: batch.attempts.length === 1 ? note : undefined };
 }
 
-async function keepResults(batched: BatchedModel, batch: Batch, ended: EndedBatch): Promise<Outcome> {
+async function keepResults(batched: BatchedModel, batch: Batch, ended: EndedBatch): Promise<BatchEnd> {
   const { caller, run, model, index, client } = batched;
   const requests = await run.batches.requests(batch);
-  const outcome: Outcome = { how: ended.wasCancelled ? "cancelled" : "ended", replies: 0 };
+  const outcome: BatchEnd = { how: ended.wasCancelled ? "cancelled" : "ended", replies: 0 };
   // Whoever cancelled it at the provider would not want it sent again at once.
   if (ended.wasCancelled && !batch.isCancelled) outcome.stop = `Batch ${batch.number} was cancelled at the provider.`;
 
@@ -136,7 +132,7 @@ async function keepResults(batched: BatchedModel, batch: Batch, ended: EndedBatc
       return countFailure(run, batch, at, read);
     }
     const answer = { prompt: request.prompt, response: read.response };
-    await caller.meter.receive(accountOf(run, index, model), replyKeeping(caller, run, at), answer, ended.secs);
+    await caller.meter.receive(getAccount(run, index, model), replyKeeping(caller, run, at), answer, ended.secs);
     await run.batches.removeWanted(at);
     outcome.replies++;
   });

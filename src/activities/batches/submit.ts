@@ -7,12 +7,12 @@ import { roundUsd } from "../../domain/outcome.ts";
 import { trialId } from "../../domain/refs.ts";
 import { counted } from "../../domain/text/display.ts";
 import { batchTiming, MOST_BYTES, MOST_REQUESTS, requestId } from "../../models/batches/batch-api.ts";
-import { requestFor } from "../../translators/ask.ts";
-import type { OpenRun } from "../open-runs.ts";
-import { type Caller, writePrompt } from "../translate.ts";
-import { type BatchedModel, openBatchedModel } from "./batched-model.ts";
 import { worstCost } from "../../models/batches/batch-client.ts";
 import { costOf } from "../../models/price.ts";
+import { requestFor } from "../../translators/ask.ts";
+import type { OpenRun } from "../open-runs.ts";
+import { type ModelCaller, writePrompt } from "../translate.ts";
+import { type BatchedModel, openBatchedModel } from "./batched-model.ts";
 
 export interface Submitted {
   /** No trial waits for a reply. */
@@ -21,7 +21,7 @@ export interface Submitted {
   waitMs?: number;
 }
 
-interface Request extends SentRequest {
+interface PlannedRequest extends SentRequest {
   at: WantedReply["at"];
   body: Record<string, unknown>;
   worstUsd: number;
@@ -33,7 +33,12 @@ const LONGEST_BATCH_MS = 25 * 60 * 60_000;
 /** Models must not reserve the same money, and each holds a whole batch in memory. */
 const oneAtATime = pLimit(1);
 
-export function submitBatches(caller: Caller, run: OpenRun, model: number, signal: AbortSignal): Promise<Submitted> {
+export function submitBatches(
+  caller: ModelCaller,
+  run: OpenRun,
+  model: number,
+  signal: AbortSignal,
+): Promise<Submitted> {
   return oneAtATime(async () => {
     // Before the replies are looked at: a batch that closes meanwhile has stored its own.
     const all = await run.batches.ofRun(run.manifest);
@@ -46,7 +51,7 @@ export function submitBatches(caller: Caller, run: OpenRun, model: number, signa
     if (wanted.length === 0) return { isDone: !earlier.some(isOpen) };
 
     const batched = await openBatchedModel(caller, run, model);
-    const sent = await sendAll(batched, wanted, (earlier.at(-1)?.number ?? 0) + 1, queueLimitOf(ofLaunch), signal);
+    const sent = await sendAll(batched, wanted, (earlier.at(-1)?.number ?? 0) + 1, getQueueLimit(ofLaunch), signal);
     if (sent > 0 || earlier.some(isOpen)) return {};
     const isRecent = ({ createdAt }: Batch) => Date.now() - Date.parse(createdAt) < LONGEST_BATCH_MS;
     if (all.filter(isOpen).some(isRecent)) return { waitMs: batchTiming().pollMs };
@@ -65,7 +70,7 @@ async function stillWanted(run: OpenRun, model: number, open: Batch[]): Promise<
 }
 
 /** OpenAI limits the tokens that an account has queued, and does not say the limit beforehand. */
-function queueLimitOf(batches: Batch[]): number | undefined {
+function getQueueLimit(batches: Batch[]): number | undefined {
   const tooLarge = batches.filter(({ outcome }) => outcome?.how === "over the queue's limit");
   return tooLarge.length > 0 ? Math.ceil(Math.min(...tooLarge.map(({ attempts }) => attempts.length)) / 2) : undefined;
 }
@@ -97,11 +102,11 @@ async function sendAll(
 }
 
 /** The first of the wanted requests, as many as one batch and the budget hold. */
-async function fill({ run, model, client }: BatchedModel, wanted: WantedReply[]): Promise<Request[]> {
+async function fill({ run, model, client }: BatchedModel, wanted: WantedReply[]): Promise<PlannedRequest[]> {
   const { maxCost } = run.manifest.pace;
   let usdLeft = maxCost === undefined ? Infinity : maxCost - (await run.ledger.total());
   let bytesLeft = MOST_BYTES;
-  const requests: Request[] = [];
+  const requests: PlannedRequest[] = [];
   for (const { at, withoutTemperature, lowerLimit, cutReply } of wanted.slice(0, MOST_REQUESTS)) {
     const prompt = await writePrompt(run, at);
     const { body, sent } = client.write(requestFor(model, prompt), { withoutTemperature, lowerLimit });
@@ -120,7 +125,7 @@ async function fill({ run, model, client }: BatchedModel, wanted: WantedReply[])
 async function send(
   batched: BatchedModel,
   place: Pick<Batch, "model" | "number">,
-  requests: Request[],
+  requests: PlannedRequest[],
   signal: AbortSignal,
 ): Promise<void> {
   const { run, client } = batched;

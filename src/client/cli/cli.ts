@@ -111,7 +111,7 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "worker",
     does: "take work from the Temporal cluster at TEMPORAL_ADDRESS",
-    flags: ["only", "store", "jobs", "sandbox", "metrics", "config"],
+    flags: ["only", "store", "out", "jobs", "sandbox", "metrics", "config"],
     load: async () => (await import("./commands/worker.ts")).action,
   },
   {

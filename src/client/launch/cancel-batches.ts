@@ -3,18 +3,18 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type BatchedModel, openBatchedModel } from "../../activities/batches/batched-model.ts";
 import { collectIfEnded, identify } from "../../activities/batches/collect.ts";
 import { OpenRun } from "../../activities/open-runs.ts";
-import type { Caller } from "../../activities/translate.ts";
+import type { ModelCaller } from "../../activities/translate.ts";
 import { type Batch, isOpen } from "../../domain/calls/batch.ts";
 import type { Notify, RunEvent } from "../../domain/events.ts";
 import { messageOf } from "../../domain/fault.ts";
+import { batchTiming } from "../../models/batches/batch-api.ts";
 import { Meter } from "../../models/meter.ts";
+import { openUnsavedReplyStore } from "../../models/unsaved-replies.ts";
 import { appendToLog } from "../../runs/event-log.ts";
 import type { Run } from "../../runs/run.ts";
 import { requireTrust, type TrustOptions } from "../../runs/trust.ts";
 import { type ClientSettings, clientsFor } from "../../translators/clients.ts";
 import { shortId } from "./ready-for-launch.ts";
-import { batchTiming } from "../../models/batches/batch-api.ts";
-import { openUnsavedReplyStore } from "../../models/unsaved-replies.ts";
 
 /** OpenAI takes up to ten minutes to cancel. */
 const LONGEST_WAIT_MS = 15 * 60_000;
@@ -40,7 +40,7 @@ export async function cancelBatches(stored: Run, settings: ClientSettings & Trus
   return { found: open.length, left: closed.filter((isClosed) => !isClosed).length };
 }
 
-function callerFor({ folder, manifest }: Run, open: Batch[], settings: ClientSettings, notify: Notify): Caller {
+function callerFor({ folder, manifest }: Run, open: Batch[], settings: ClientSettings, notify: Notify): ModelCaller {
   const emit = (event: RunEvent) => {
     appendToLog(folder, event);
     if (event.type === "notice") notify(event.message);

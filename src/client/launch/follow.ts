@@ -5,48 +5,47 @@ import { trialId, type TrialKey } from "../../domain/refs.ts";
 import type { Run } from "../../runs/run.ts";
 import { EventInbox } from "../../store/event-batches.ts";
 import { readTrials, type Trial } from "../../store/results.ts";
-import { warningEarly } from "./early-warning.ts";
-import type { Observer } from "./observer.ts";
+import { type Observer, warningEarly } from "./observer.ts";
 
 const POLL_MS = 1000;
 
-/** Tells the observer what happens until `ending` settles. Whoever has just launched the run has read its `trials`. */
-export async function followRun<T>(run: Run, watcher: Observer, ending: Promise<T>, trials?: Trial[]): Promise<T> {
+/** A run at the moment from which it is followed. */
+export interface StartingPoint {
+  trials: Trial[];
+  inbox: EventInbox;
+}
+
+/** Tells the observer what happens until `ending` settles, from now on or from just before the run's launch. */
+export async function followRun<T>(run: Run, watcher: Observer, ending: Promise<T>, from?: StartingPoint): Promise<T> {
   const { records, manifest } = run;
   const observer = warningEarly(watcher, manifest);
   let isOver = false;
   const ended = Promise.allSettled([ending]).then(() => (isOver = true));
 
-  const announcement = new Announcement(records, observer);
-  void announcement.awaitWhile(() => !isOver);
-
-  trials ??= await readTrials(records, manifest);
+  const trials = from?.trials ?? (await readTrials(records, manifest));
+  const inbox = from?.inbox ?? (await EventInbox.fromNow(records.store));
   observer.onBegin?.(trials.map(({ result }) => result));
   const pending = new Set(trials.filter(({ result }) => result.status === "pending").map(({ key }) => key));
-  const inbox = new EventInbox(records.store);
-  await inbox.skipEarlier();
+  const pendingAtFirst = pending.size;
 
-  // A large run's listing is long, so it is asked for less often.
-  const pollMs = Math.max(POLL_MS, trials.length / 5);
-  while (!isOver) {
+  for (let isLastPoll = false; !isLastPoll;) {
+    // A large run's listing is long, so it is asked for less often, once its first notices have come.
+    const pollMs = pending.size < pendingAtFirst ? Math.max(POLL_MS, trials.length / 5) : POLL_MS;
     await Promise.race([ended, sleep(pollMs, undefined, { ref: false })]);
+    isLastPoll = isOver;
     try {
-      await announcement.passOn();
-      await passOnEvents(inbox, announcement, observer);
+      await passOnEvents(inbox, observer);
       await passOnEndedTrials(run, pending, observer);
     } catch {
       // The run does not depend on being watched, and the next poll catches up.
     }
   }
-  await announcement.passOn();
   return ending;
 }
 
-async function passOnEvents(inbox: EventInbox, announcement: Announcement, observer: Observer): Promise<void> {
+async function passOnEvents(inbox: EventInbox, observer: Observer): Promise<void> {
   for await (const batch of inbox.batches()) {
-    for (const event of eventsIn(batch)) {
-      if (event.type !== "trial_ended" && !announcement.isRepeatedBy(event)) observer.onEvent(event);
-    }
+    for (const event of eventsIn(batch)) if (event.type !== "trial_ended") observer.onEvent(event);
   }
 }
 
@@ -65,33 +64,4 @@ async function passOnEndedTrials({ records }: Run, pending: Set<TrialKey>, obser
     if (!result || result.status === "pending") return;
     if (pending.delete(key)) observer.onEvent({ type: "trial_ended", result });
   });
-}
-
-/** What the run says before its first call. It is read from its record, as events come too late for that. */
-class Announcement {
-  private found?: { message?: string };
-
-  constructor(
-    private readonly records: Run["records"],
-    private readonly observer: Observer,
-  ) {}
-
-  async awaitWhile(isRunning: () => boolean): Promise<void> {
-    while (isRunning() && !(await this.passOn())) await sleep(POLL_MS, undefined, { ref: false });
-  }
-
-  /** Tells the observer, once. Returns whether the run has got that far. */
-  async passOn(): Promise<boolean> {
-    if (this.found) return true;
-    const stored = await this.records.announcement().catch(() => undefined);
-    if (stored && !this.found) {
-      this.found = stored;
-      if (stored.message) this.observer.onEvent({ type: "notice", message: stored.message });
-    }
-    return stored !== undefined;
-  }
-
-  isRepeatedBy(event: RunEvent): boolean {
-    return event.type === "notice" && event.message === this.found?.message;
-  }
 }

@@ -9,15 +9,14 @@ import { withLimits } from "../../runs/limits.ts";
 import { hasSharedStore, modelsWithWorkLeft, type Run } from "../../runs/run.ts";
 import { clusterIsNamed } from "../../worker/cluster.ts";
 import { freePort } from "../../worker/embedded-server.ts";
+import { closeLocalResources, type LocalResources, openLocalResources } from "../../worker/resources.ts";
 import { ensureTemporal } from "../../worker/temporal-binary.ts";
 import { connectToNamedCluster } from "../temporal/find-server.ts";
-import type { Ending, Temporal } from "../temporal/temporal.ts";
+import type { LaunchOutcome, Temporal } from "../temporal/temporal.ts";
 import { checkModelsToCall, type PlannedCalls } from "./check-models.ts";
-import { warningEarly } from "./early-warning.ts";
 import { followRun } from "./follow.ts";
 import { fullDiskMessage, isFull } from "./full-disk.ts";
-import { closeLocalResources, type LocalResources, openLocalResources } from "./local-resources.ts";
-import { logging, notifierOf, type Observer } from "./observer.ts";
+import { logging, type Observer, toNotify, warningEarly } from "./observer.ts";
 import { handOver, warnOfAbsentWorkers, watchOnCluster } from "./on-cluster.ts";
 import { liveOwner, ownerLeaves, takeOwnership, wasAbandoned } from "./owner.ts";
 import { runLocally } from "./run-locally.ts";
@@ -52,7 +51,7 @@ class Launcher {
     private readonly observer: Observer,
     private readonly cluster: Temporal | undefined,
   ) {
-    this.notify = notifierOf(observer);
+    this.notify = toNotify(observer);
   }
 
   /** Chooses the workers, and refuses a missing price, key or engine. It writes nothing, and may be called again. */
@@ -65,7 +64,7 @@ class Launcher {
       if (options.apiKey) throw new UsageError("--api-key cannot reach a cluster's workers: they use their own keys.");
       return { cluster };
     }
-    this.local = openLocalResources(models, calls.settings, { ...options, sandbox: calls.pace.sandbox }, observer);
+    this.local = openLocalResources(models, calls.settings, { ...options, sandbox: calls.pace.sandbox }, this.notify);
     const local = await unlessAborted(this.local, observer.signal);
     if (!cluster) await unlessAborted(ensureTemporal(this.notify), observer.signal);
     return { local };
@@ -91,10 +90,10 @@ class Launcher {
 
   async close(): Promise<void> {
     this.cluster?.close();
-    if (this.local) await closeLocalResources(this.local, this.observer);
+    if (this.local) await closeLocalResources(this.local, this.observer.signal);
   }
 
-  private async launch(run: Run): Promise<Ending | undefined> {
+  private async launch(run: Run): Promise<LaunchOutcome | undefined> {
     // A model that has finished needs no key.
     const models = await modelsWithWorkLeft(run);
     if (models.length === 0) return undefined;
@@ -102,7 +101,7 @@ class Launcher {
     return "local" in workers ? this.launchLocally(run, workers.local) : this.launchOnCluster(run, workers.cluster);
   }
 
-  private async launchLocally(run: Run, resources: LocalResources): Promise<Ending | undefined> {
+  private async launchLocally(run: Run, resources: LocalResources): Promise<LaunchOutcome | undefined> {
     if (this.cluster) this.notify("No worker is listening on the cluster, so this process does the work.");
     const server = this.cluster ? { cluster: this.cluster.cluster } : { port: await freePort() };
     await mkdir(run.folder, { recursive: true });
@@ -113,21 +112,21 @@ class Launcher {
     return runLocally(run, resources, server, observer).finally(release);
   }
 
-  private async launchOnCluster(run: Run, cluster: Temporal): Promise<Ending | undefined> {
-    const trials = await handOver(run, cluster);
+  private async launchOnCluster(run: Run, cluster: Temporal): Promise<LaunchOutcome | undefined> {
+    const from = await handOver(run, cluster);
     if (this.options.detach) {
       await warnOfAbsentWorkers(cluster, this.notify);
       return undefined;
     }
     try {
-      return await watchOnCluster(run, cluster, this.observer, trials);
+      return await watchOnCluster(run, cluster, this.observer, from);
     } finally {
       if (this.observer.signal.aborted) await cluster.cancel(run.manifest);
     }
   }
 
   /** Only watches, so an interrupt leaves the run going. If whoever runs it dies, this process takes over. */
-  private async attach(run: Run): Promise<Ending | undefined> {
+  private async attach(run: Run): Promise<LaunchOutcome | undefined> {
     const { maxCost, concurrency, detach } = this.options;
     const unchanged = maxCost === undefined && concurrency === undefined ? "" : " Its limits stay as they are.";
     this.notify(`${run.manifest.name} is running already${detach ? "" : "; attaching to it"}.${unchanged}`);
@@ -143,7 +142,7 @@ class Launcher {
     return live?.queue === SHARED_QUEUE && (hasSharedStore(run) || live.location === run.records.store.location);
   }
 
-  private announce({ manifest }: Run, ending: Ending): void {
+  private announce({ manifest }: Run, ending: LaunchOutcome): void {
     if (ending.how === "cancelled") this.notify("The run was cancelled.");
     if (ending.how !== "finished") return;
     for (const { model, reason } of ending.stops)

@@ -1,10 +1,12 @@
 /** A worker in this process, which lasts for one run. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { OpenRuns } from "../../activities/open-runs.ts";
-import type { Cluster } from "../../worker/cluster.ts";
-import { startWorker } from "../../worker/worker.ts";
-import type { LocalResources } from "./local-resources.ts";
+import { SHARED_QUEUE } from "../../domain/refs.ts";
+import type { Run } from "../../runs/run.ts";
+import type { LocalResources } from "../../worker/resources.ts";
+import { startWorker, type WorkerPlan } from "../../worker/worker.ts";
 import type { Observer } from "./observer.ts";
+import { shortId } from "./ready-for-launch.ts";
 
 const STOP_MS = 4000;
 
@@ -20,14 +22,17 @@ export interface LocalWorker {
 }
 
 export async function startLocalWorker(
-  cluster: Cluster,
-  queue: string,
+  run: Run,
+  server: Pick<WorkerPlan, "cluster" | "dataConverter">,
   { clientFor, grader, agents, stop }: LocalResources,
   observer: Observer,
 ): Promise<LocalWorker> {
   const stepsInProgress = new Set<Promise<unknown>>();
-  const workerContext = { runs: new OpenRuns(), emit: observer.onEvent, stopping: stop.signal, stepsInProgress };
-  const worker = await startWorker({ cluster, queue, workerContext, clientFor, grader, agents, drainMs: 0 });
+  // On a cluster this process takes no one else's work, nor any that a killed predecessor left.
+  const queue = `${SHARED_QUEUE}-${shortId()}`;
+  const runs = OpenRuns.only(run.records.store.location);
+  const workerContext = { runs, emit: observer.onEvent, stopping: stop.signal, stepsInProgress };
+  const worker = await startWorker({ ...server, queue, workerContext, clientFor, grader, agents, drainMs: 0 });
   const stepsEnded = () => Promise.allSettled(stepsInProgress);
   const failure = worker.done.then(() => Promise.reject(new Error("The worker stopped by itself.")));
   // Nobody is waiting on it when the worker is stopped on purpose.
@@ -37,11 +42,11 @@ export async function startLocalWorker(
     failure,
     stepsEnded,
     shutdown: () => worker.shutdown(),
-    stop(server) {
+    stop({ isUp }) {
       stop.abort();
       worker.shutdown();
       // A worker whose server is gone would wait on it for ever.
-      return Promise.race([server.isUp ? worker.done : stepsEnded(), sleep(STOP_MS, undefined, { ref: false })]);
+      return Promise.race([isUp ? worker.done : stepsEnded(), sleep(STOP_MS, undefined, { ref: false })]);
     },
   };
 }

@@ -1,54 +1,54 @@
 /** A run in the hands of a cluster's workers: handing it over, and watching it without ever waiting in silence. */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Notify } from "../../domain/events.ts";
-import { SHARED_QUEUE } from "../../domain/refs.ts";
+import { SHARED_QUEUE, WORKER_ROLES } from "../../domain/refs.ts";
 import type { Run } from "../../runs/run.ts";
-import type { Trial } from "../../store/results.ts";
-import { ROLES } from "../temporal/roles.ts";
-import type { Ending, Temporal } from "../temporal/temporal.ts";
-import { followRun } from "./follow.ts";
-import { notifierOf, type Observer } from "./observer.ts";
-import { readyForLaunch, refOf } from "./ready-for-launch.ts";
+import { EventInbox } from "../../store/event-batches.ts";
+import type { LaunchOutcome, Temporal } from "../temporal/temporal.ts";
+import { followRun, type StartingPoint } from "./follow.ts";
+import { type Observer, toNotify } from "./observer.ts";
+import { createRunRef, readyForLaunch } from "./ready-for-launch.ts";
 
 const RELAUNCHES = 3;
 const CHECK_WORKERS_MS = 5000;
 
-/** Launches the run on the queue that the cluster's workers share. Returns its trials as they were just before. */
-export async function handOver(run: Run, temporal: Temporal): Promise<Trial[]> {
-  const ref = refOf(run, SHARED_QUEUE);
+/** Launches the run on the queue that the cluster's workers share. Returns the run as it was just before. */
+export async function handOver(run: Run, temporal: Temporal): Promise<StartingPoint> {
+  const ref = createRunRef(run, SHARED_QUEUE);
   const trials = await readyForLaunch(run, ref);
+  const inbox = await EventInbox.fromNow(run.records.store);
   await temporal.launchOrJoin(run.manifest, ref);
-  return trials;
+  return { trials, inbox };
 }
 
 export async function warnOfAbsentWorkers(temporal: Temporal, notify: Notify): Promise<void> {
   const taken = (await temporal.listeners()).flatMap(({ roles }) => roles);
-  const missing = ROLES.filter((role) => !taken.includes(role));
+  const missing = WORKER_ROLES.filter((role) => !taken.includes(role));
   if (missing.length > 0) notify(`No worker is listening for ${missing.join(" or ")}. Start \`bench worker\`.`);
 }
 
-/** `trials` are those that `handOver` returned, if this process launched the run. */
+/** `from` is what `handOver` returned, if this process launched the run. */
 export async function watchOnCluster(
   run: Run,
   temporal: Temporal,
   observer: Observer,
-  trials?: Trial[],
-): Promise<Ending> {
+  from?: StartingPoint,
+): Promise<LaunchOutcome> {
   const quiet = withoutRepeats(observer);
   const over = new AbortController();
-  void warnOfStalls(run, temporal, notifierOf(quiet), over.signal);
+  void warnOfStalls(run, temporal, toNotify(quiet), over.signal);
   try {
-    return await followRun(run, quiet, relaunchUntilEnded(run, temporal, observer), trials);
+    return await followRun(run, quiet, relaunchUntilEnded(run, temporal, observer), from);
   } finally {
     over.abort();
   }
 }
 
-async function relaunchUntilEnded(run: Run, temporal: Temporal, observer: Observer): Promise<Ending> {
+async function relaunchUntilEnded(run: Run, temporal: Temporal, observer: Observer): Promise<LaunchOutcome> {
   for (let launches = 1; ; launches++) {
     const ending = await temporal.ending(run.manifest, observer.signal);
     if (ending.how !== "lost" || launches > RELAUNCHES) return ending;
-    notifierOf(observer)("Temporal lost the run's workflow. A new one goes on from the store.");
+    toNotify(observer)("Temporal lost the run's workflow. A new one goes on from the store.");
     await handOver(run, temporal);
   }
 }

@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
 import { budgetedUsd } from "../../domain/agents/stored-call.ts";
-import { sum } from "../../domain/lists.ts";
 import { isOpen } from "../../domain/calls/batch.ts";
+import { sum } from "../../domain/lists.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";
 import { standingAttempt } from "../../domain/outcome.ts";
-import { type RunRef, trialId } from "../../domain/refs.ts";
+import { type RunRef, trialId, WORKFLOWS_VERSION } from "../../domain/refs.ts";
 import { isFinished } from "../../domain/result.ts";
 import { budgetedCost } from "../../models/price.ts";
 import { reportFileOf, type Run } from "../../runs/run.ts";
@@ -18,9 +18,13 @@ import { clusterHeartbeatSecs, clusterIsNamed } from "../../worker/cluster.ts";
 export const shortId = (): string => randomUUID().slice(0, 8);
 
 /** How one launch's workflows and steps find the run. */
-export function refOf({ manifest: { id, name }, records }: Run, queue: string): RunRef {
-  const heartbeatSecs = clusterIsNamed() ? clusterHeartbeatSecs() : undefined;
-  return { id, name, location: records.store.location, launch: shortId(), queue, heartbeatSecs };
+export function createRunRef({ manifest, records }: Run, queue: string): RunRef {
+  const { id, name, models, pace } = manifest;
+  const calls = sum(models.map(({ concurrency }) => concurrency ?? pace.concurrency));
+  // Steps that wait for a slot beat too, and a run's own server shares the cores with the builds.
+  const heartbeatSecs = clusterIsNamed() || calls > 50 ? clusterHeartbeatSecs() : undefined;
+  const { location } = records.store;
+  return { id, name, location, launch: shortId(), version: WORKFLOWS_VERSION, queue, heartbeatSecs };
 }
 
 /**
@@ -40,7 +44,6 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Trial[]> {
   });
   const unmeasured = trials.filter(({ result }) => result.measuring_failed);
   await records.throttled.map(unmeasured, (trial) => reopenScoring(run, trial));
-  await records.removeAnnouncement();
   await rm(reportFileOf(run), { force: true });
   if (manifest.pace.maxCost !== undefined) {
     const costs = await records.throttled.map(trials, (trial) => spentOn(run, trial));

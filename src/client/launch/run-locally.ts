@@ -1,7 +1,6 @@
 /** Runs a run with a worker in this process, and with a Temporal server of its own unless a cluster is given. */
 import { join } from "node:path";
 import type { Notify } from "../../domain/events.ts";
-import { SHARED_QUEUE, SOLE_WORKER_QUEUE } from "../../domain/refs.ts";
 import { requireAllowedCrates } from "../../grading/cargo/allowed-crates.ts";
 import { earlierCheck } from "../../grading/check.ts";
 import type { Grader } from "../../grading/grader.ts";
@@ -9,14 +8,14 @@ import { unlessAborted } from "../../host/promises.ts";
 import type { Run } from "../../runs/run.ts";
 import { type Cluster, loopbackCluster } from "../../worker/cluster.ts";
 import { EmbeddedServer } from "../../worker/embedded-server.ts";
-import { tryFirstContainer } from "../../worker/resources.ts";
+import { type LocalResources, tryFirstContainer } from "../../worker/resources.ts";
+import { createSigningConverter } from "../../worker/signed-payloads.ts";
 import { ensureTemporal } from "../../worker/temporal-binary.ts";
-import type { Ending, Temporal } from "../temporal/temporal.ts";
+import type { LaunchOutcome, Temporal } from "../temporal/temporal.ts";
 import { diskFills, fullDiskMessage, recordFullDisk } from "./full-disk.ts";
-import type { LocalResources } from "./local-resources.ts";
 import type { LocalWorker } from "./local-worker.ts";
-import { notifierOf, type Observer } from "./observer.ts";
-import { readyForLaunch, refOf, shortId } from "./ready-for-launch.ts";
+import { type Observer, toNotify } from "./observer.ts";
+import { createRunRef, readyForLaunch } from "./ready-for-launch.ts";
 
 /** A cluster to use, or the port on which to start a server. */
 type ServerChoice = { cluster: Cluster; port?: undefined } | { cluster?: undefined; port: number };
@@ -36,11 +35,10 @@ export async function runLocally(
   resources: LocalResources,
   choice: ServerChoice,
   observer: Observer,
-): Promise<Ending> {
-  const notify = notifierOf(observer);
+): Promise<LaunchOutcome> {
+  const notify = toNotify(observer);
   const cluster = choice.cluster ?? loopbackCluster(choice.port);
-  // On a cluster this process takes no one else's work, nor any that a killed predecessor left.
-  const queue = choice.cluster ? `${SHARED_QUEUE}-${shortId()}` : SOLE_WORKER_QUEUE;
+  const dataConverter = createSigningConverter();
   const server = choice.cluster
     ? undefined
     : new EmbeddedServer(await ensureTemporal(notify), choice.port, join(run.folder, "temporal"), notify);
@@ -55,8 +53,8 @@ export async function runLocally(
     ]);
     const adopted = adoptRun(run, resources.grader, notify);
     adopted.catch(ignore); // It is awaited below, unless something else fails first.
-    temporal = await Temporal.connect(cluster);
-    worker = await startLocalWorker(cluster, queue, resources, observer);
+    temporal = await Temporal.connect(cluster, dataConverter);
+    worker = await startLocalWorker(run, { cluster, dataConverter }, resources, observer);
     await unlessAborted(adopted, observer.signal);
     return await launchUntilEnded(run, { server, temporal, worker }, observer);
   } finally {
@@ -85,7 +83,7 @@ async function adoptRun({ records, manifest }: Run, plain: Grader, notify: Notif
 }
 
 /** Launches the run's workflow, and a new one whenever Temporal loses it. */
-async function launchUntilEnded(run: Run, services: Services, observer: Observer): Promise<Ending> {
+async function launchUntilEnded(run: Run, services: Services, observer: Observer): Promise<LaunchOutcome> {
   const { temporal, worker } = services;
   const returned = new AbortController();
   const signal = AbortSignal.any([observer.signal, returned.signal]);
@@ -93,7 +91,7 @@ async function launchUntilEnded(run: Run, services: Services, observer: Observer
   diskFull.catch(ignore);
   try {
     for (let launches = 1; ; launches++) {
-      const ref = refOf(run, worker.queue);
+      const ref = createRunRef(run, worker.queue);
       const trials = await readyForLaunch(run, ref);
       observer.onBegin?.(trials.map(({ result }) => result));
       signal.throwIfAborted();
@@ -102,15 +100,19 @@ async function launchUntilEnded(run: Run, services: Services, observer: Observer
       if (ending === "disk full") return await stopForFullDisk(run, services, observer);
       if (ending.how !== "lost") return ending;
       if (launches > RELAUNCHES) throw new Error(`Temporal lost the run's workflow ${launches} times.`);
-      notifierOf(observer)("Temporal lost the run's workflow. A new one goes on from the store.");
+      toNotify(observer)("Temporal lost the run's workflow. A new one goes on from the store.");
     }
   } finally {
     returned.abort();
   }
 }
 
-async function stopForFullDisk(run: Run, { server, temporal, worker }: Services, observer: Observer): Promise<Ending> {
-  notifierOf(observer)(`${fullDiskMessage(run.folder)} Stopping, once the calls in flight are stored.`);
+async function stopForFullDisk(
+  run: Run,
+  { server, temporal, worker }: Services,
+  observer: Observer,
+): Promise<LaunchOutcome> {
+  toNotify(observer)(`${fullDiskMessage(run.folder)} Stopping, once the calls in flight are stored.`);
   worker.shutdown();
   // Their replies go where the server's database was.
   await (server ? server.discard() : temporal.cancel(run.manifest));

@@ -1,21 +1,21 @@
 /** Where every run begins, for the command line and the library alike. */
 import { resolveModels } from "../../config/models.ts";
 import type { Flags, ModelOptions } from "../../config/options.ts";
-import { UsageError } from "../../domain/fault.ts";
 import type { Model } from "../../domain/calls/model.ts";
+import { UsageError } from "../../domain/fault.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { requireAllowedCrates, requireCratesToExist } from "../../grading/cargo/allowed-crates.ts";
 import { unlessAborted } from "../../host/promises.ts";
 import { createRun } from "../../runs/create.ts";
-import { findUnfinishedMatch } from "../../runs/find-unfinished.ts";
-import { describeNewRound, openNewRound, planNewRound, refuseChangedSettings } from "../../runs/new-round.ts";
 import { type Draft, type DraftOptions, draftRun } from "../../runs/draft.ts";
+import { findUnfinishedMatch } from "../../runs/find-unfinished.ts";
 import { draftFromForeignRun, findForeignRun } from "../../runs/import/llm-translation.ts";
 import { withLimits } from "../../runs/limits.ts";
+import { describeNewRound, openNewRound, planNewRound, refuseChangedSettings } from "../../runs/new-round.ts";
 import { findRun, hasSharedStore, type Places, type Run } from "../../runs/run.ts";
 import { requireTrust, type TrustOptions } from "../../runs/trust.ts";
 import { type LaunchOptions, withLauncher, type Workers } from "./launcher.ts";
-import { notifierOf, type Observer } from "./observer.ts";
+import { type Observer, toNotify } from "./observer.ts";
 
 export type NewRunOptions = Places & LaunchOptions & TrustOptions & Pick<Flags, "fresh">;
 export type StartOptions = ModelOptions & DraftOptions & NewRunOptions & Pick<Flags, "retryFailed">;
@@ -28,14 +28,14 @@ export async function startRun(
   models?: Model[],
 ): Promise<Run> {
   if (options.retryFailed !== undefined) return retryFailed(options.retryFailed, paths, options, observer);
-  const notify = notifierOf(observer);
+  const notify = toNotify(observer);
   const draft = await draftRun(paths, models ?? resolveModels(options, notify), options, notify);
   return startDraft(draft, options, observer);
 }
 
 /** Continues an unfinished run that is like the draft, or else makes a new one, once nothing that it needs is missing. */
 export async function startDraft(draft: Draft, options: NewRunOptions, observer: Observer): Promise<Run> {
-  const notify = notifierOf(observer);
+  const notify = toNotify(observer);
   const unfinished = options.fresh ? undefined : await findUnfinishedMatch(draft, options, notify);
   if (unfinished) await requireTrust(unfinished, options, "launch");
   return withLauncher(options, observer, async (launcher) => {
@@ -66,7 +66,7 @@ export async function resumeRun(run: Run, options: LaunchOptions & TrustOptions,
 
 /** A run of ours gets a new round. One that llm_translation made is taken over into a new run. */
 async function retryFailed(given: string, paths: string[], options: StartOptions, observer: Observer): Promise<Run> {
-  const notify = notifierOf(observer);
+  const notify = toNotify(observer);
   const foreign = await findForeignRun(given, options.out);
   if (foreign) return startDraft(await draftFromForeignRun(foreign, paths, options, notify), options, observer);
 

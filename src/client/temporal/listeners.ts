@@ -1,11 +1,10 @@
 /** Which workers would take a step now. */
 import { type Connection, isGrpcServiceError } from "@temporalio/client";
-import { queuesOf } from "../../domain/refs.ts";
-import { type Role, ROLES } from "./roles.ts";
+import { getTaskQueues, WORKER_ROLES, type WorkerRole } from "../../domain/refs.ts";
 
 export interface Listener {
   identity: string;
-  roles: Role[];
+  roles: WorkerRole[];
 }
 
 type Service = Connection["workflowService"];
@@ -21,8 +20,8 @@ const RUNNING = 1;
 
 export async function listenersOn(service: Service, namespace: string, queue: string): Promise<Listener[]> {
   const found = new Map<string, Listener>();
-  for (const role of ROLES) {
-    const name = queuesOf(queue)[role];
+  for (const role of WORKER_ROLES) {
+    const name = getTaskQueues(queue)[role];
     // Polls show a drained worker for minutes and miss one whose slots are all taken, so its own report decides.
     const sightings = await Promise.all([polls(service, namespace, name), reports(service, namespace, name)]);
     for (const [identity, listening] of new Map(sightings.flat())) {

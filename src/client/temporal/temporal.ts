@@ -1,23 +1,18 @@
 /** A run's workflow, from the client's side. */
 import { setTimeout as sleep } from "node:timers/promises";
-import {
-  Client,
-  type Connection,
-  isGrpcServiceError,
-  WorkflowFailedError,
-  WorkflowNotFoundError,
-} from "@temporalio/client";
+import { Client, Connection, isGrpcServiceError, WorkflowFailedError, WorkflowNotFoundError } from "@temporalio/client";
+import type { DataConverter } from "@temporalio/common";
 import { z } from "zod";
 import { batchedModels } from "../../domain/calls/batch.ts";
 import type { Manifest } from "../../domain/manifest.ts";
-import { type ModelStop, queuesOf, type RunRef, SHARED_QUEUE } from "../../domain/refs.ts";
-import { type Cluster, unreachable } from "../../worker/cluster.ts";
+import { type ModelStop, type RunRef, SHARED_QUEUE } from "../../domain/refs.ts";
+import { unlessAborted } from "../../host/promises.ts";
+import { type Cluster, NO_PROXY, unreachable } from "../../worker/cluster.ts";
 import type { run } from "../../workflows/index.ts";
-import { connectWithRetries } from "./connection.ts";
 import { type Listener, listenersOn } from "./listeners.ts";
 
 /** `lost`: the server no longer knows the workflow, or the workflow broke. Either way the store says what is left. */
-export type Ending = { how: "finished"; stops: ModelStop[] } | { how: "cancelled" } | { how: "lost" };
+export type LaunchOutcome = { how: "finished"; stops: ModelStop[] } | { how: "cancelled" } | { how: "lost" };
 
 export interface StalledStep {
   message: string;
@@ -27,10 +22,18 @@ export interface StalledStep {
 
 const Memo = z.object({ location: z.string(), queue: z.string() });
 const SCHEDULED = 1;
-/** A terminal that follows a cluster's run looks for its announcement once a second. */
-const NOTICE_MS = 3000;
 /** gRPC's INVALID_ARGUMENT, PERMISSION_DENIED and UNAUTHENTICATED. */
 const FINAL_CODES = [3, 7, 16];
+
+/** gRPC's own retries. The SDK's run on a timer, which throws past every handler once the connection is closed. */
+const RETRY_POLICY = {
+  maxAttempts: 5,
+  initialBackoff: "0.5s",
+  maxBackoff: "3s",
+  backoffMultiplier: 2,
+  retryableStatusCodes: ["UNAVAILABLE", "RESOURCE_EXHAUSTED", "ABORTED", "UNKNOWN"],
+};
+const SERVICE_CONFIG = JSON.stringify({ methodConfig: [{ name: [{}], retryPolicy: RETRY_POLICY }] });
 
 const workflowId = ({ name, id }: Manifest) => `${name}/${id.slice(0, 8)}`;
 
@@ -39,33 +42,34 @@ export class Temporal {
     private readonly connection: Connection,
     private readonly client: Client,
     readonly cluster: Cluster,
-    readonly close: () => void,
   ) {}
 
-  static async connect(cluster: Cluster): Promise<Temporal> {
+  static async connect(cluster: Cluster, dataConverter?: DataConverter): Promise<Temporal> {
     const { namespace } = cluster;
+    const channelArgs = { ...NO_PROXY, "grpc.service_config": SERVICE_CONFIG };
+    let connection: Connection | undefined;
     try {
-      const { connection, hangUp } = await connectWithRetries(cluster);
-      await connection.workflowService.describeNamespace({ namespace }).catch((error: unknown) => {
-        hangUp();
-        throw error;
-      });
-      return new Temporal(connection, new Client({ connection, namespace }), cluster, hangUp);
+      connection = await Connection.connect({ ...cluster.connection, channelArgs, interceptors: [] });
+      await connection.workflowService.describeNamespace({ namespace });
+      return new Temporal(connection, new Client({ connection, namespace, dataConverter }), cluster);
     } catch (error) {
+      await connection?.close();
       throw unreachable(cluster, error);
     }
   }
 
+  readonly close = (): void => void this.connection.close();
+
   /** Replaces a workflow of the run that is still open, so call it only when that one can make no progress. */
   launch(manifest: Manifest, ref: RunRef): Promise<void> {
-    return this.start(manifest, ref, "TERMINATE_EXISTING", 0);
+    return this.start(manifest, ref, "TERMINATE_EXISTING");
   }
 
   /** Of several terminals that launch a run at the same moment, one starts it and the others join that workflow. */
   async launchOrJoin(manifest: Manifest, ref: RunRef): Promise<void> {
     const live = await this.live(manifest);
     const stuck = live && (live.queue !== ref.queue || live.location !== ref.location);
-    await this.start(manifest, ref, stuck ? "TERMINATE_EXISTING" : "USE_EXISTING", NOTICE_MS);
+    await this.start(manifest, ref, stuck ? "TERMINATE_EXISTING" : "USE_EXISTING");
   }
 
   /** Where the run's open workflow looks for its store and its workers, if it has one. */
@@ -80,14 +84,11 @@ export class Temporal {
   }
 
   /** Outlasts a restart of the server. Rejects only when `signal` aborts, or the server refuses us. */
-  async ending(manifest: Manifest, signal: AbortSignal): Promise<Ending> {
+  async ending(manifest: Manifest, signal: AbortSignal): Promise<LaunchOutcome> {
     for (;;) {
       signal.throwIfAborted();
       try {
-        return {
-          how: "finished",
-          stops: await this.client.withAbortSignal(signal, () => this.handle(manifest).result()),
-        };
+        return { how: "finished", stops: await unlessAborted(this.handle(manifest).result(), signal) };
       } catch (error) {
         if (error instanceof WorkflowNotFoundError) return { how: "lost" };
         if (error instanceof WorkflowFailedError) {
@@ -137,19 +138,17 @@ export class Temporal {
     );
   }
 
-  private async start(
-    manifest: Manifest,
-    ref: RunRef,
-    ifOpen: "TERMINATE_EXISTING" | "USE_EXISTING",
-    noticeMs: number,
-  ): Promise<void> {
-    const windows = manifest.models.map(({ concurrency }) => concurrency ?? manifest.pace.concurrency);
+  private async start(manifest: Manifest, ref: RunRef, ifOpen: "TERMINATE_EXISTING" | "USE_EXISTING"): Promise<void> {
+    const models = manifest.models.map(({ concurrency }, index) => ({
+      concurrency: concurrency ?? manifest.pace.concurrency,
+      isBatched: batchedModels(manifest).includes(index),
+    }));
     await this.client.workflow.start<typeof run>("run", {
       workflowId: workflowId(manifest),
       workflowIdConflictPolicy: ifOpen,
-      taskQueue: queuesOf(ref.queue).workflows,
+      taskQueue: ref.queue,
       memo: { location: ref.location, queue: ref.queue },
-      args: [ref, windows, noticeMs, batchedModels(manifest)],
+      args: [ref, models],
     });
   }
 

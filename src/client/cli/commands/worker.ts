@@ -1,15 +1,15 @@
 import { once } from "node:events";
+import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
-import { OpenRuns } from "../../../activities/open-runs.ts";
-import type { WorkerContext } from "../../../activities/worker-context.ts";
+import { OpenRuns, type WorkerContext } from "../../../activities/open-runs.ts";
 import type { ClientOptions, Flags, SandboxOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { messageOf, UsageError, WrongWorker } from "../../../domain/fault.ts";
 import { SHARED_QUEUE } from "../../../domain/refs.ts";
 import { WORKER_NAME } from "../../../host/processes.ts";
-import { checkShared, openStore } from "../../../store/open-store.ts";
 import { EventOutbox } from "../../../store/event-batches.ts";
+import { checkShared, openStore } from "../../../store/open-store.ts";
 import { type ClientFor, clientsFor } from "../../../translators/clients.ts";
 import { clusterIsNamed, namedCluster } from "../../../worker/cluster.ts";
 import { openAgentBoxes, openGrader, tryFirstContainer } from "../../../worker/resources.ts";
@@ -23,11 +23,11 @@ const DRAIN_MS = 60 * 60_000;
 /** Enough to report the last steps to a server that answers. */
 const FAREWELL_MS = 5000;
 
-type WorkerOptions = ClientOptions & SandboxOptions & Pick<Flags, "only" | "store" | "metrics">;
+type WorkerOptions = ClientOptions & SandboxOptions & Pick<Flags, "only" | "store" | "out" | "metrics">;
 
 export const action: Action = async (_, flags) => {
   const options: WorkerOptions = await resolveOptions(flags);
-  const { only, store, metrics } = options;
+  const { only, store, out, metrics } = options;
   if (!clusterIsNamed()) throw new UsageError("A worker needs a cluster to join. Set TEMPORAL_ADDRESS.");
   const cluster = await namedCluster();
   (await Temporal.connect(cluster)).close();
@@ -42,7 +42,8 @@ export const action: Action = async (_, flags) => {
     const stepsInProgress = new Set<Promise<unknown>>();
     const workerContext: WorkerContext = {
       stepsInProgress,
-      runs: new OpenRuns(store),
+      runs: store ? OpenRuns.under(store, resolve(out)) : OpenRuns.under(resolve(out)),
+      draining,
       stopping: stop.signal,
       emit: emitter(outbox),
     };
@@ -111,8 +112,9 @@ function emitter(outbox: EventOutbox): WorkerContext["emit"] {
   const saidLately = new LRUCache<string, true>({ max: 100, ttl: 60_000 });
   return (event, run) => {
     if (event.type === "notice") {
-      if (saidLately.has(event.message)) return;
-      saidLately.set(event.message, true);
+      const notice = `${run?.launch} ${event.message}`;
+      if (saidLately.has(notice)) return;
+      saidLately.set(notice, true);
       say(event.message);
     }
     if (event.type === "step_waiting") say(`${event.model} ${event.program}: ${event.step} waits: ${event.reason}`);
