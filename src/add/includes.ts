@@ -1,7 +1,6 @@
 /** Finds the user's own headers, for C that has no build file. Any other is left to the sandbox's compiler. */
-import { statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { findRealPath, leadsOutside, warnOfStrayLinks } from "../corpus/places.ts";
+import { findRealPath, getKind, leadsOutside, warnOfStrayLinks } from "../corpus/places.ts";
 import type { Notify } from "../domain/events.ts";
 import { blankC } from "../domain/text/c-text.ts";
 import { decodeText } from "../domain/text/encoding.ts";
@@ -47,10 +46,4 @@ export function withIncluded(given: SourceFile[], includeFolders: string[], noti
   return { files: [...found.values()], searched: folders.filter((folder) => used.has(folder)) };
 }
 
-function isFile(path: string): boolean {
-  try {
-    return statSync(path).isFile();
-  } catch {
-    return false;
-  }
-}
+const isFile = (path: string): boolean => getKind(path) === "file";

@@ -1,13 +1,12 @@
 /** Which programs the SOURCEs of `bench add` are, and the files of each. */
-import { statSync } from "node:fs";
 import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { isBuildOutput } from "../corpus/original-c.ts";
-import { ancestry, isLitter, isWithin } from "../corpus/places.ts";
+import { ancestry, isLitter, isTypedFolder, isWithin } from "../corpus/places.ts";
 import type { Entry, ProgramReader } from "../corpus/program-reader.ts";
 import { holds } from "../corpus/snapshot.ts";
 import { buildSystemOf } from "../domain/build-system.ts";
 import type { Notify } from "../domain/events.ts";
-import { codeOf, UsageError } from "../domain/fault.ts";
+import { UsageError } from "../domain/fault.ts";
 import { blankC } from "../domain/text/c-text.ts";
 import { decodeText, describeInvalidText, isWideText } from "../domain/text/encoding.ts";
 import { splitIncludeFolders, withIncluded } from "./includes.ts";
@@ -24,6 +23,7 @@ export interface ProgramToAdd {
   cflags: string[];
 }
 
+const WHAT_TO_NAME = "Name a .c file, or a folder with a Makefile or CMakeLists.txt.";
 const MAY_HOLD_MAIN = /\.(c|h|inc|inl|in|y|l)$/;
 
 export const HOW_TO_ADD_MAIN =
@@ -31,10 +31,10 @@ export const HOW_TO_ADD_MAIN =
   "prints their results, and name it too. Or give the library a runner, as docs/corpus.md says under Runners.";
 
 export function findSources(operands: string[], cflags: string[], notify?: Notify): ProgramToAdd[] {
-  const folders = operands.filter(isFolder);
+  const folders = operands.filter((typed) => isTypedFolder(typed, WHAT_TO_NAME));
   const loose = operands.filter((typed) => !folders.includes(typed));
   const other = loose.find((typed) => !/\.[ch]$/.test(typed));
-  if (other) throw new UsageError(`${other} is not C. Name a .c file, or a folder with a Makefile or CMakeLists.txt.`);
+  if (other) throw new UsageError(`${other} is not C. ${WHAT_TO_NAME}`);
   const looseFiles = loose.map(readFile);
   const sources = [
     ...folders.flatMap((typed) => programsOfFolder(typed, cflags, notify)),
@@ -110,13 +110,4 @@ function hasMain({ location, bytes }: SourceFile): boolean {
   const code = decodeText(bytes);
   if (isWideText(code)) throw new UsageError(`${relative(".", location)}: ${describeInvalidText(1)}.`);
   return /\bmain\s*\(/.test(blankC(code, "comment", "string"));
-}
-
-function isFolder(typed: string): boolean {
-  try {
-    return statSync(typed).isDirectory();
-  } catch (error) {
-    const cause = codeOf(error) === "ENOENT" ? "does not exist" : `cannot be read (${codeOf(error)})`;
-    throw new UsageError(`${typed} ${cause}. Name a .c file, or a folder with a Makefile or CMakeLists.txt.`);
-  }
 }

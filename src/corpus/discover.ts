@@ -1,4 +1,4 @@
-import { type Dirent, readdirSync, realpathSync, statSync } from "node:fs";
+import { type Dirent, readdirSync, realpathSync } from "node:fs";
 import { basename, dirname, join, posix, resolve, sep } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import type { Notify } from "../domain/events.ts";
@@ -6,7 +6,7 @@ import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import type { ProgramType } from "../domain/program.ts";
 import { naturalOrder } from "../domain/files.ts";
 import { C_HALF, getCrustRoot, isCHalf, isCrustBench } from "./crust-bench/read-project.ts";
-import { isLitter, isWithin, leadsOutside, warnOfStrayLinks } from "./places.ts";
+import { findRealPath, getKind, isLitter, isTypedFolder, isWithin, leadsOutside, warnOfStrayLinks } from "./places.ts";
 
 export interface ProgramFolder {
   /** Absolute, with symlinks resolved. Of a crate, its folder in `CBench/`, resolved as far as the corpus. */
@@ -25,6 +25,7 @@ interface Place {
 }
 
 const PROGRAM_PARTS = ["test_vectors", "test_case", "translated_rust", "dst"];
+const WHAT_TO_NAME = "Name a program's folder, or a folder of programs.";
 const NEVER_SEARCHED = ["target", "node_modules"];
 const FOLDERS_BETWEEN_PAUSES = 500;
 
@@ -32,7 +33,7 @@ export async function discover(
   paths: string[],
   { match, notify }: { match?: RegExp; notify?: Notify } = {},
 ): Promise<ProgramFolder[]> {
-  if (paths.length === 0) throw new UsageError("No PATH is given. Name a program's folder, or a folder of programs.");
+  if (paths.length === 0) throw new UsageError(`No PATH is given. ${WHAT_TO_NAME}`);
   const corpus = paths.map(resolveNamedFolder);
   const chosen = new Map<string, ProgramType>();
   let passedOver: string | undefined;
@@ -87,7 +88,7 @@ async function programsBelow(
     for (const entry of folders) {
       if (isLitter(entry.name) || NEVER_SEARCHED.includes(entry.name)) continue;
       const [path, route] = [join(place.path, entry.name), posix.join(place.route, entry.name)];
-      const target = entry.isSymbolicLink() ? linkedFolder(path) : undefined;
+      const target = entry.isSymbolicLink() && getKind(path) === "folder" ? findRealPath(path) : undefined;
       if (entry.isDirectory()) plain.push({ path, route });
       else if (target && leadsOutside(corpus, target)) strayLinks.push(path);
       else if (target && !isWithin(target, place.path)) linked.push({ path: target, route });
@@ -113,18 +114,13 @@ function cratesAt({ path, route }: Place, folders: Dirent[]): Place[] | undefine
 
 function foldersIn({ path, route }: Place): Place[] {
   return listEntries(path)
-    .filter((entry) => !isLitter(entry.name) && (entry.isDirectory() || linkedFolder(join(path, entry.name))))
+    .filter(({ name }) => !isLitter(name) && getKind(join(path, name)) === "folder")
     .map(({ name }) => ({ path: join(path, name), route: posix.join(route, name) }));
 }
 
 function resolveNamedFolder(typed: string): string {
-  try {
-    if (statSync(typed).isDirectory()) return realpathSync.native(typed);
-  } catch (error) {
-    const cause = codeOf(error) === "ENOENT" ? "does not exist" : `cannot be read (${codeOf(error)})`;
-    throw new UsageError(`${typed} ${cause}. Name a program's folder, or a folder of programs.`);
-  }
-  throw new UsageError(`${typed} is not a folder. Name a program's folder, or a folder of programs.`);
+  if (isTypedFolder(typed, WHAT_TO_NAME)) return realpathSync.native(typed);
+  throw new UsageError(`${typed} is not a folder. ${WHAT_TO_NAME}`);
 }
 
 function listEntries(folder: string): Dirent[] {
@@ -133,14 +129,6 @@ function listEntries(folder: string): Dirent[] {
   } catch (error) {
     const cause = codeOf(error) ?? messageOf(error);
     throw new UsageError(`${folder} cannot be searched (${cause}). Make it readable, or name a narrower PATH.`);
-  }
-}
-
-function linkedFolder(link: string): string | undefined {
-  try {
-    return statSync(link).isDirectory() ? realpathSync.native(link) : undefined;
-  } catch {
-    return undefined; // Dangling, or a link to itself.
   }
 }
 

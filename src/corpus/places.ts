@@ -1,6 +1,7 @@
-import { realpathSync } from "node:fs";
+import { realpathSync, statSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import type { Notify } from "../domain/events.ts";
+import { codeOf, UsageError } from "../domain/fault.ts";
 
 const MOST_LINKS_NAMED = 10;
 
@@ -41,4 +42,25 @@ export function warnOfStrayLinks(links: Iterable<string>, notify?: Notify): void
   const named = all.slice(0, MOST_LINKS_NAMED).join(", ");
   const more = all.length > MOST_LINKS_NAMED ? ` and ${all.length - MOST_LINKS_NAMED} more` : "";
   notify?.(`Warning: a symlink that leads out of the folders that you named is left out: ${named}${more}.`);
+}
+
+/** What a path is once symlinks are followed. `other` is a FIFO, a device, or nothing at all. */
+export function getKind(path: string): "file" | "folder" | "other" {
+  try {
+    const stats = statSync(path);
+    if (stats.isDirectory()) return "folder";
+    return stats.isFile() ? "file" : "other";
+  } catch {
+    return "other";
+  }
+}
+
+/** For a path that the user typed. If nothing is there, the `advice` says what to name. */
+export function isTypedFolder(typed: string, advice: string): boolean {
+  try {
+    return statSync(typed).isDirectory();
+  } catch (error) {
+    const cause = codeOf(error) === "ENOENT" ? "does not exist" : `cannot be read (${codeOf(error)})`;
+    throw new UsageError(`${typed} ${cause}. ${advice}`);
+  }
 }

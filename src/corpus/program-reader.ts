@@ -5,7 +5,7 @@ import { z } from "zod";
 import { BrokenProgram, codeOf, messageOf } from "../domain/fault.ts";
 import { decodeValidText } from "../domain/text/encoding.ts";
 import { naturalOrder } from "../domain/files.ts";
-import { ancestry, findRealPath, isWithin, leadsOutside } from "./places.ts";
+import { ancestry, findRealPath, getKind, isWithin, leadsOutside } from "./places.ts";
 
 export const MIB = 1024 * 1024;
 
@@ -131,7 +131,7 @@ export class ProgramReader {
       .sort((a, b) => naturalOrder(a.name, b.name))
       .map((entry) => {
         const location = resolve(this.root, folder, entry.name);
-        const kind = entry.isSymbolicLink() ? getTargetKind(location) : getEntryKind(entry);
+        const kind = entry.isFile() ? "file" : getKind(location);
         return { name: entry.name, path: entry.name, location, kind };
       });
   }
@@ -194,17 +194,4 @@ export function describeParseError(error: unknown): string {
   const [first] = error.issues;
   const message = first?.message.replace(/^Invalid input: /, "") ?? "is not valid";
   return first?.path.length ? `${first.path.join(".")}: ${message}` : message;
-}
-
-function getEntryKind(entry: Pick<Stats, "isFile" | "isDirectory">): Entry["kind"] {
-  if (entry.isDirectory()) return "folder";
-  return entry.isFile() ? "file" : "other";
-}
-
-function getTargetKind(link: string): Entry["kind"] {
-  try {
-    return getEntryKind(statSync(link));
-  } catch {
-    return "other";
-  }
 }

@@ -1,11 +1,12 @@
-import { createHash } from "node:crypto";
 import { posix } from "node:path";
+import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
 import { extract } from "tar-stream";
 import { BrokenProgram, codeOf, messageOf } from "../../domain/fault.ts";
 import { decodeText } from "../../domain/text/encoding.ts";
 import { naturalOrder } from "../../domain/files.ts";
 import type { FileChange } from "../../domain/vector.ts";
+import { sha256 } from "../../store/hash.ts";
 import { LIMITS, MIB } from "../program-reader.ts";
 
 const DELETIONS = "/.cando/deletions.txt";
@@ -35,21 +36,20 @@ async function changesIn(tar: Buffer): Promise<FileChange[]> {
   const members = extract();
   members.end(tar);
   for await (const member of members) {
-    const chunks: Buffer[] = [];
-    for await (const chunk of member) if (Buffer.isBuffer(chunk)) chunks.push(chunk);
+    const content = await buffer(member);
     const { name, type, linkname } = member.header;
     const path = absolute(name);
     const mode = (member.header.mode ?? 0) & PERMISSIONS;
     const linked = type === "link" && linkname ? changes.get(absolute(linkname)) : undefined;
 
     if (path === DELETIONS)
-      deleted = decodeText(Buffer.concat(chunks))
+      deleted = decodeText(content)
         .split(/[\r\n]/)
         .filter(Boolean)
         .map(absolute);
     else if (path === "/" || path === posix.dirname(DELETIONS)) continue;
     else if (type === "directory") changes.set(path, { kind: "folder", path, mode });
-    else if (type === "file") changes.set(path, { kind: "file", path, mode, sha256: sha256(chunks) });
+    else if (type === "file") changes.set(path, { kind: "file", path, mode, sha256: sha256(content) });
     else if (linked) changes.set(path, { ...linked, path });
     else throw new BrokenProgram(`${name} is a ${type}, and only files and folders can be compared`);
 
@@ -64,8 +64,4 @@ async function changesIn(tar: Buffer): Promise<FileChange[]> {
 function absolute(name: string): string {
   if (name.split("/").includes("..")) throw new BrokenProgram(`${name} holds "..", which no absolute path does`);
   return posix.resolve("/", name);
-}
-
-function sha256(chunks: Buffer[]): string {
-  return chunks.reduce((hash, chunk) => hash.update(chunk), createHash("sha256")).digest("hex");
 }
