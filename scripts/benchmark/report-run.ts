@@ -53,7 +53,25 @@ function varied(result: TranslationResult, index: number): TranslationResult {
   result.total_tokens = result.input_tokens + result.output_tokens;
   result.total_llm_secs = (index % 99_991) / 1000;
   result.cost_usd = (3 * result.input_tokens + 15 * result.output_tokens) / 1e6;
+  result.served_model = `${result.model}-2026-01-01`;
+  result.sent = { model: result.model, temperature: 0.2, stream: true, stream_options: { include_usage: true } };
+  result.toolchain = "rustc 1.95.0, libc 0.2.191, x86_64-unknown-linux-gnu";
+  result.sandbox = "docker";
+  result.coverage = { lines: (index % 97) / 97, branches: (index % 89) / 89 };
+  result.verified = result.clean = result.status === "success" && index % 4 > 0;
+  result.port_score = result.verified ? (index % 101) / 100 : 0;
   if (result.status === "success") {
+    const unsafeFunction = (line: number) => ({ name: `step_${index}`, file: "src/main.rs", line, size: 40 });
+    result.safety = {
+      safe_share: (index % 101) / 100,
+      unsafe_functions: [10, 50, 90].map(unsafeFunction),
+      ...{ unsafety: 3, unsafe_outside_boundary: 3, libc_calls: 0, naming_warnings: 0, rustc_warnings: 0 },
+      clippy_groups: { complexity: 0, correctness: 0, perf: 0, style: index % 13, suspicious: 0 },
+    };
+    const mismatches = [{ what: "stdout", expected: `${index}\n`.repeat(20), actual: "0\n".repeat(20) }];
+    const smallest = { input: `arguments ["${index}"]`, vector: JSON.stringify(mismatches), mismatches };
+    result.differential = result.verified ? { compared: 200, diverged: 0 } : { compared: 200, diverged: 1, smallest };
+    result.memory_errors = [];
     const [warnings, pointers] = [index % 13, index % 11];
     result.idiomaticity = {
       score: 100 - 3 * warnings,
@@ -62,7 +80,7 @@ function varied(result: TranslationResult, index: number): TranslationResult {
       clippy_warnings: warnings,
     };
   } else {
-    result.last_build_error = `error[E0308]: mismatched types\n --> src/main.rs:${index}:5\n`.repeat(10);
+    result.last_build_error = `error[E0308]: mismatched types\n --> src/main.rs:${index}:5\n`.repeat(35);
   }
   return result;
 }

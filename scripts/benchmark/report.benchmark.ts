@@ -6,7 +6,7 @@ import { scratch } from "../../tests/support/folders.ts";
 import { millis, show, timedBench } from "./measure.ts";
 import { largeRunWriter } from "./report-run.ts";
 
-const TRIALS = Number(process.env.REPORT_TRIALS ?? 1_000_000);
+const TRIALS = Number(process.env.REPORT_TRIALS ?? 200_000);
 const FORMATS = (process.env.REPORT_FORMATS ?? "markdown,json,html,csv,junit").split(",");
 
 /** Every format but the page names a trial's program once. */

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { Model } from "./calls/model.ts";
+import { isCalled, Model } from "./calls/model.ts";
 import { ProgramInfo } from "./program.ts";
 import { trialId, type TrialKey } from "./refs.ts";
 import { EarlierVerdict } from "./result.ts";
@@ -67,6 +67,11 @@ export function modelAndProgram(manifest: TrialPlan, key: TrialKey): { model: Mo
   const [model, info] = [manifest.models[key.model], manifest.programs[key.program]];
   if (!model || !info) throw new Error(`The run has no trial ${trialId(key)}.`);
   return { model, info };
+}
+
+/** Whether this run asks the contestant anything. A regrade asks nobody: all its replies are stored when it begins. */
+export function callsModel({ regradeOf }: Pick<Manifest, "regradeOf">, model: Model): boolean {
+  return isCalled(model) && regradeOf === undefined;
 }
 
 /** How events and results name a trial. */

@@ -1,9 +1,8 @@
 /** A round is one series of attempts at a trial. Each `--retry-failed` gives failed trials another. */
 import { sum } from "./lists.ts";
-import { type Manifest, modelAndProgram } from "./manifest.ts";
+import { callsModel, type Manifest, modelAndProgram } from "./manifest.ts";
 import type { TrialKey } from "./refs.ts";
 import type { TranslationResult } from "./result.ts";
-import { isCalled } from "./calls/model.ts";
 
 /** How many attempts a trial gets in this round. */
 export function attemptLimit(
@@ -32,7 +31,6 @@ export function canRetry(manifest: Manifest, key: TrialKey, result: TranslationR
   return (
     result.status === "failed" &&
     result.failure_kind !== "holdout" &&
-    isCalled(modelAndProgram(manifest, key).model) &&
-    !manifest.regradeOf
+    callsModel(manifest, modelAndProgram(manifest, key).model)
   );
 }

@@ -12,7 +12,7 @@ import { isInProject, projectAsBuilt } from "../grading/cargo/project-files.ts";
 import { gatherEvents } from "../runs/event-log.ts";
 import { pointToStore, type Run } from "../runs/run.ts";
 import { FolderStore } from "../store/folder-store.ts";
-import { mapBounded, readAttempts, readTrials, type Trial } from "../store/results.ts";
+import { readAttempts, readTrials, type Trial } from "../store/results.ts";
 import { readAgentWork } from "./agents/read-work.ts";
 import { trajectoryOf } from "./agents/trajectory.ts";
 import { modelFolders, programFolders } from "./folder-names.ts";
@@ -66,7 +66,7 @@ export async function exportRun(run: Run): Promise<FullReport> {
   };
   await pointToStore(run);
   await gatherEvents(run);
-  await mapBounded(trials, async ({ key, result }) => {
+  await records.throttled.map(trials, async ({ key, result }) => {
     const { model, info } = modelAndProgram(manifest, key);
     const isUntouched = result.status === "pending" && result.attempts === 0;
     if (isUntouched && model.kind !== "agent") return;

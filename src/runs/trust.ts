@@ -8,7 +8,7 @@ import { resolveModels } from "../config/models.ts";
 import type { Flags, ModelOptions } from "../config/options.ts";
 import { isBatched, isHosted, type Model } from "../domain/calls/model.ts";
 import { codeOf, UsageError } from "../domain/fault.ts";
-import type { Manifest } from "../domain/manifest.ts";
+import { callsModel, type Manifest } from "../domain/manifest.ts";
 import { printable } from "../domain/text/display.ts";
 import { stateFolder } from "../host/paths.ts";
 import { FolderStore } from "../store/folder-store.ts";
@@ -38,10 +38,11 @@ export async function allow(subject: string, grant: unknown[]): Promise<void> {
 }
 
 /** For a run that this user is making. */
-export async function trustOwnRun({ id, models, regradeOf, pace, settings }: Manifest): Promise<void> {
+export async function trustOwnRun(manifest: Manifest): Promise<void> {
+  const { id, models, pace, settings } = manifest;
   const permissions = [
     ...sandboxPermissions(pace.sandbox, settings.packages),
-    ...(regradeOf ? [] : models).flatMap(modelPermissions),
+    ...models.filter((model) => callsModel(manifest, model)).flatMap(modelPermissions),
   ];
   for (const { grant } of permissions) await allow(id, grant);
 }
@@ -52,8 +53,9 @@ export async function requireTrust(
   options: TrustOptions,
   purpose: "launch" | "regrade" | "cancel",
 ): Promise<void> {
-  const { id, models, regradeOf, pace, settings } = manifest;
-  const contacted = { launch: models, regrade: [], cancel: models.filter(isBatched) }[regradeOf ? "regrade" : purpose];
+  const { id, models, pace, settings } = manifest;
+  const called = models.filter((model) => callsModel(manifest, model));
+  const contacted = { launch: called, regrade: [], cancel: called.filter(isBatched) }[purpose];
   // A command of this bench.toml is run in place of the stored one.
   const asStored = contacted.filter((model) => model.kind !== "command" || !Object.hasOwn(options.commands, model.id));
   const needed = [

@@ -34,36 +34,33 @@ export function requireRoomForTrials(trials: number, heapBytes = getHeapStatisti
 /** Every trial of a run. One that is not finished is totalled from its replies, so nothing paid for is left out. */
 export async function readTrials(records: RunRecords, manifest: Manifest): Promise<Trial[]> {
   requireRoomForTrials(countTrials(manifest));
-  const keys = trialsOf(manifest);
-  const flagsOf = (ids: Set<string>) => keys.map((key) => ids.has(trialId(key)));
-  const concluded = await records.concluded().then(flagsOf);
-  let begun: Promise<boolean[]> | undefined;
-  const trivials = new Map<number, Promise<boolean | undefined>>();
+  const [concluded, begun] = await Promise.all([records.concluded(), records.begun()]);
+  const trivialByProgram = new Map<number, Promise<boolean | undefined>>();
   const isTrivial = (key: TrialKey) => {
-    // A damaged check fails its own program's trials, and must not keep the whole run from being read.
-    const read = () => records.check(modelAndProgram(manifest, key).info.hash).catch(() => undefined);
-    if (!trivials.has(key.program))
-      trivials.set(
-        key.program,
-        read().then((check) => check?.trivial),
-      );
-    return trivials.get(key.program);
+    const trivial = trivialByProgram.get(key.program) ?? readIsTrivial(records, manifest, key);
+    trivialByProgram.set(key.program, trivial);
+    return trivial;
   };
-  const unfinished = async (key: TrialKey, index: number, stored: TranslationResult | undefined) => {
-    begun ??= records.begun().then(flagsOf);
-    const attempts = (await begun)[index] ? await records.attempts(key) : [];
+  const totalSoFar = async (key: TrialKey, stored: TranslationResult | undefined) => {
+    const attempts = begun.has(trialId(key)) ? await records.attempts(key) : [];
     const progress = stored?.error === undefined ? "unfinished" : { cause: "error" as const, message: stored.error };
     const openCalls = await openCallsOf(records, manifest, key, attempts);
     return resultOf(manifest, key, { round: stored?.round ?? 1, attempts, openCalls, progress });
   };
-  return mapBounded(keys, async (key, index) => {
-    const stored = concluded[index] ? await storedResult(records, manifest, key) : undefined;
+  return records.throttled.map(trialsOf(manifest), async (key) => {
+    const stored = concluded.has(trialId(key)) ? await storedResult(records, manifest, key) : undefined;
     const isFinal = stored !== undefined && isFinished(stored);
-    const result = isFinal ? stored : await unfinished(key, index, stored);
+    const result = isFinal ? stored : await totalSoFar(key, stored);
     result.trivial = stored?.trivial ?? (await isTrivial(key));
     if (isFinal) bringUpToDate(result, manifest);
     return { key, result };
   });
+}
+
+/** A damaged check fails its own program's trials, and must not keep the whole run from being read. */
+async function readIsTrivial(records: RunRecords, manifest: Manifest, key: TrialKey) {
+  const check = await records.check(modelAndProgram(manifest, key).info.hash).catch(() => undefined);
+  return check?.trivial;
 }
 
 /** Opening a round is many writes. A failure that a kill left behind in an earlier round is pending in the next. */
@@ -104,21 +101,4 @@ export async function readAttempts(records: RunRecords, manifest: Manifest, key:
   const attempts = await records.attempts(key);
   const task = attempts.length > 0 && needsProgram(model, info.type) ? await records.program(info.hash) : info;
   return withSubmissions(attempts, model, task);
-}
-
-/** The files or requests open at once. */
-const AT_ONCE = 32;
-
-/** Like `Promise.all(items.map(work))`, a few at a time. An item costs no memory while it waits for its turn. */
-export async function mapBounded<Item, Result>(
-  items: Item[],
-  work: (item: Item, index: number) => Promise<Result>,
-): Promise<Result[]> {
-  const results = new Array<Result>(items.length);
-  const queue = items.entries();
-  const takeTurns = async () => {
-    for (const [index, item] of queue) results[index] = await work(item, index);
-  };
-  await Promise.all(Array.from({ length: AT_ONCE }, takeTurns));
-  return results;
 }

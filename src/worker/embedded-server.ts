@@ -8,7 +8,6 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Notify } from "../domain/events.ts";
 import { messageOf } from "../domain/fault.ts";
-import { isOnNetwork } from "../store/file-system.ts";
 import { loopbackCluster, waitForTemporal } from "./cluster.ts";
 
 /** The server is killed when our end of a pipe closes, which happens however `bench` dies. */
@@ -58,11 +57,11 @@ export class EmbeddedServer {
   /** With an empty database: the store says what is left to do, and an old history would only wait on dead steps. */
   async start(): Promise<void> {
     await this.emptyFolder();
-    // SQLite's write-ahead log does not work there.
-    if (isOnNetwork(this.folder)) this.folder = this.scratch = await mkdtemp(join(tmpdir(), "oxbench-"));
     for (let tries = 1; !this.stopped && !(await this.launch()); tries++) {
       if (tries === 3) throw new Error(`The Temporal server did not start: ${this.lastError.trim()}`);
       await this.emptyFolder();
+      // SQLite's write-ahead log does not open on every network file system.
+      if (tries === 2) this.folder = this.scratch = await mkdtemp(join(tmpdir(), "oxbench-"));
     }
   }
 

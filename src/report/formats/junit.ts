@@ -149,7 +149,6 @@ function attributes(values: Record<string, string | number>): string {
 
 /** XML has no way to write a control character, half a surrogate pair, U+FFFE or U+FFFF. */
 function escape(text: string): string {
-  if (/^[\w .#%-]*$/.test(text)) return text;
   return printable(text)
     .replace(/[\p{Surrogate}\ufffe\uffff]/gu, "\ufffd")
     .replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);

@@ -1,15 +1,11 @@
 import { CONDITIONS } from "../../domain/conditions.ts";
 import { groupBy } from "../../domain/lists.ts";
-import { RUNGS } from "../../domain/measures/ladder.ts";
 import type { Comparison, Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
-import { programKey, type TranslationResult } from "../../domain/result.ts";
-import { excerpt } from "../../domain/text/display.ts";
 import { caveatsOf } from "../words/caveats.ts";
 import {
   cleanComparisons,
   cleanRate,
   comparisonsIn,
-  fraction,
   hasCleanRate,
   hasPortFigures,
   portScoreText,
@@ -18,12 +14,23 @@ import {
 import { CONDITION_NAMES, conditionText, groupHeading } from "../words/conditions-text.ts";
 import { AGENT_COLUMNS, hasAgents, kindAndLimits } from "../words/contestants.ts";
 import { compilerErrorsIn, failureKindsIn } from "../words/failures.ts";
-import { bothPassedColumns } from "../words/measures.ts";
+import {
+  type Average,
+  bothPassedColumns,
+  COVERAGE_AVERAGES,
+  gapsOf,
+  metricAverages,
+  RUNG_AVERAGES,
+  SAFETY_AVERAGES,
+  suspicionsOf,
+} from "../words/measures.ts";
 import { termsOf } from "../words/terms.ts";
 import * as say from "../words/wording.ts";
-import { beyondTheVectors } from "./beyond-vectors.ts";
+import { trialsTable } from "./markdown-trials.ts";
 import type { Pieces } from "./pieces.ts";
-import { type Cell, plain, table, tableInPieces } from "./table.ts";
+import { type Cell, type Column, columnTable, plain, table } from "./table.ts";
+import { isJudged, programKey } from "../../domain/result.ts";
+import { labelOf } from "../words/wording.ts";
 
 export function* markdownOf(report: TranslationReport): Pieces {
   const { leaderboard: rows } = report;
@@ -42,7 +49,7 @@ export function* markdownOf(report: TranslationReport): Pieces {
     ["Attempts and samples", attempts(rows)],
     ["Cost", spending(rows)],
     ["By collection", collections(rows)],
-    ["Trials", trials(report)],
+    ["Trials", trialsTable(report.results)],
     [
       "Vectors left out",
       tableOf(
@@ -74,18 +81,6 @@ export function* markdownOf(report: TranslationReport): Pieces {
 }
 
 const tableOf = (header: string[], rows: Cell[][]) => (rows.length > 0 ? table(header, rows) : undefined);
-
-interface Column<Row> {
-  title: string;
-  cell: (row: Row) => Cell;
-}
-
-function columnTable<Row>(columns: Column<Row>[], rows: Row[]): string {
-  return table(
-    columns.map(({ title }) => title),
-    rows.map((row) => columns.map(({ cell }) => cell(row))),
-  );
-}
 
 const MODEL: Column<LeaderboardRow> = { title: "Model", cell: say.labelOf };
 const COST: Column<Figures> = { title: "Cost", cell: (row) => say.dollars(row.cost_usd) };
@@ -239,57 +234,6 @@ function collections(rows: LeaderboardRow[]): string | undefined {
   );
 }
 
-function trials({ results }: TranslationReport): Pieces | undefined {
-  const sampled = results.some(({ sample }) => sample > 1);
-  const covered = results.some(({ coverage }) => coverage);
-  const ported = results.some(({ verified }) => verified !== undefined);
-  const shared = results.some(({ safety }) => safety?.safe_share !== undefined);
-  const rowOf = (result: TranslationResult) => {
-    const { test_vectors: vectors, idiomaticity: idiom } = result;
-    const why = result.skip_reason ?? result.error ?? result.server_message ?? result.limit_warning;
-    return [
-      ...[
-        result.model,
-        programKey(result) + (sampled ? ` #${result.sample}` : "") + (result.trivial ? " (trivial)" : ""),
-      ],
-      ...[say.verdict(result) + (why ? `: ${excerpt(why, 300)}` : ""), result.attempts],
-      vectors && `${vectors.passed}/${vectors.total}`,
-      ...RUNGS.map((rung) => result.ladder?.[rung]),
-      ...[idiom?.unsafe_blocks, idiom?.raw_pointers],
-      idiom?.suppressed_warnings
-        ? `${idiom.clippy_warnings} (+${idiom.suppressed_warnings} silenced)`
-        : idiom?.clippy_warnings,
-      ...(shared ? [fraction(result.safety?.safe_share)] : []),
-      ...(ported ? [verifiedMark(result), fraction(result.port_score)] : []),
-      ...(covered ? [say.percent(result.coverage?.lines), say.percent(result.coverage?.branches)] : []),
-    ];
-  };
-  const header = [
-    "Model",
-    "Program",
-    "Status",
-    "Attempts",
-    "Vectors",
-    "Builds",
-    "Behaves",
-    "Idiomatic",
-    "Fast",
-    "Unsafe blocks",
-    "Raw pointers",
-    "Clippy warnings",
-    ...(shared ? ["Safe share"] : []),
-    ...(ported ? ["Verified", "Port score"] : []),
-    ...(covered ? ["Lines of C run", "Branches taken"] : []),
-  ];
-  return results.length > 0 ? tableInPieces(header, results, rowOf) : undefined;
-}
-
-/** "Beyond the vectors" says why not. */
-function verifiedMark({ verified, unverifiable }: TranslationResult): string | undefined {
-  if (typeof verified !== "boolean") return undefined;
-  return unverifiable === undefined ? (verified ? "yes" : "no") : "unverifiable";
-}
-
 function provenance(rows: LeaderboardRow[]): string[] {
   const groups = [...groupBy(rows, ({ group }) => group)];
   const models = rows.map(({ model, provenance: own }) => [
@@ -306,5 +250,27 @@ function provenance(rows: LeaderboardRow[]): string[] {
       ["Condition", ...groups.map(([group]) => (groups.length > 1 ? `Group ${group}` : "Value"))],
       CONDITIONS.map((key) => [CONDITION_NAMES[key], ...groups.map(([, own]) => conditionText(own, key))]),
     ),
+  ];
+}
+
+/** What passing the vectors does not show. */
+function beyondTheVectors({ leaderboard, results }: TranslationReport): string[] {
+  const byModel = (averages: Average[]) =>
+    table(
+      ["Model", ...averages.map(({ title }) => title)],
+      leaderboard.map((row) => [labelOf(row), ...averages.map(({ text }) => text(row))]),
+    );
+  const suspects = results.flatMap((result) =>
+    suspicionsOf(result).map((what) => [result.model, programKey(result), what]),
+  );
+  const gaps = gapsOf(results.filter(isJudged)).map(({ what, trials, why }) => [what, trials, why]);
+  const metrics = metricAverages(leaderboard);
+  return [
+    byModel(RUNG_AVERAGES),
+    ...(leaderboard.some(({ safe_rate }) => safe_rate !== null) ? [byModel(SAFETY_AVERAGES)] : []),
+    ...(leaderboard.some(({ coverage }) => coverage) ? [byModel(COVERAGE_AVERAGES)] : []),
+    ...(metrics.length > 0 ? [byModel(metrics)] : []),
+    ...(suspects.length > 0 ? [table(["Model", "Program", "Passes its vectors, but"], suspects)] : []),
+    ...(gaps.length > 0 ? [table(["Not measured", "Trials", "Why"], gaps)] : []),
   ];
 }

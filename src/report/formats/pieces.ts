@@ -14,7 +14,3 @@ export function* chunked(pieces: Pieces): Pieces {
   }
   yield chunk;
 }
-
-export function* slices<T>(items: T[], size: number): Iterable<T[]> {
-  for (let from = 0; from < items.length; from += size) yield items.slice(from, from + size);
-}

@@ -3,27 +3,35 @@ import type { Pieces } from "./pieces.ts";
 
 export type Cell = string | number | null | undefined;
 
+export interface Column<Row> {
+  title: string;
+  cell: (row: Row) => Cell;
+}
+
 const WIDEST = 48;
 
 /** A Markdown table, padded so that it reads as one in a terminal too. */
 export function table(header: string[], rows: (readonly Cell[])[]): string {
-  return [...tableInPieces(header, rows, (row) => row)].join("");
+  const columns = header.map((title, index) => ({ title, cell: (row: readonly Cell[]) => row[index] }));
+  return columnTable(columns, rows);
 }
 
-/** It holds no row. So each is made twice: once for the columns' widths, and once to be written. */
-export function* tableInPieces<Item>(header: string[], items: Item[], rowOf: (item: Item) => readonly Cell[]): Pieces {
-  const textsOf = (row: readonly Cell[]) =>
-    row.map((cell) => (typeof cell === "string" ? plain(cell) : String(cell ?? "-")));
-  let widths = header.map(() => 3);
-  const widen = (texts: string[]) => {
-    widths = widths.map((width, i) => Math.min(WIDEST, Math.max(width, texts[i]?.length ?? 0)));
-  };
-  widen(textsOf(header));
-  for (const item of items) widen(textsOf(rowOf(item)));
+export const columnTable = <Row>(columns: Column<Row>[], rows: Row[]): string =>
+  [...tableInPieces(columns, rows)].join("");
 
+/** It holds no line. So each is made twice: once for the columns' widths, and once to be written. */
+export function* tableInPieces<Row>(columns: Column<Row>[], rows: Row[]): Pieces {
+  const toText = (cell: Cell) => (typeof cell === "string" ? plain(cell) : String(cell ?? "-"));
+  const widths = columns.map(({ title, cell }) => {
+    const widest = rows.reduce((most, row) => Math.max(most, toText(cell(row)).length), toText(title).length);
+    return Math.min(WIDEST, Math.max(3, widest));
+  });
   const line = (texts: string[]) => `| ${texts.map((text, i) => text.padEnd(widths[i] ?? 0)).join(" | ")} |`;
-  yield `${line(textsOf(header))}\n${line(widths.map((width) => "-".repeat(width)))}`;
-  for (const item of items) yield `\n${line(textsOf(rowOf(item)))}`;
+  yield `${line(columns.map(({ title }) => toText(title)))}
+${line(widths.map((width) => "-".repeat(width)))}`;
+  for (const row of rows)
+    yield `
+${line(columns.map(({ cell }) => toText(cell(row))))}`;
 }
 
 /** A code block that shows the text as it is. */

@@ -10,7 +10,6 @@ import { excerpt, printable } from "../../domain/text/display.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import { readAttempts } from "../../store/results.ts";
 import { readAgentWork } from "../agents/read-work.ts";
-import { slices } from "../formats/pieces.ts";
 import type { RowTrial } from "../stats/rows.ts";
 import type { SourceFile, Story, StoryPlace, ToldAttempt, ToldVectors } from "./contents.ts";
 import { toldWork } from "./told-work.ts";
@@ -106,4 +105,8 @@ function toldVectors(verdicts: VectorVerdict[]): ToldVectors {
 export function packed(value: unknown): string {
   const json = JSON.stringify(value, (_, member: unknown) => (typeof member === "string" ? printable(member) : member));
   return deflateRawSync(json).toString("base64");
+}
+
+function* slices<T>(items: T[], size: number): Iterable<T[]> {
+  for (let from = 0; from < items.length; from += size) yield items.slice(from, from + size);
 }

@@ -81,26 +81,18 @@ function corrector<Test extends PairedTest>(tests: Test[]) {
 function finishedPrograms(results: TranslationResult[]): Map<string, ProgramSummary> {
   const finished = [...groupBy(results, programKey)].filter(([, trials]) => trials.every(isJudged));
   const meanOf = (trials: TranslationResult[], measure: Measure) => mean(trials.flatMap((t) => measure(t) ?? []));
-  // Most programs end in one of a few ways, and share the summary of it.
-  const known = new Map<string, ProgramSummary>();
-  const summaryOf = (trials: TranslationResult[]) => {
-    const summary = {
-      ...tallyOf(trials),
-      clean: { passed: trials.filter(({ clean }) => clean).length, trials: trials.length },
-      verified: trials.every(({ verified }) => typeof verified === "boolean")
-        ? { passed: trials.filter(({ verified }) => verified).length, trials: trials.length }
-        : undefined,
-      portScore: trials.every(({ port_score }) => typeof port_score === "number")
-        ? (meanOf(trials, ({ port_score }) => port_score) ?? 0)
-        : undefined,
-      qualities: forEachQuality((name) => meanOf(trials, QUALITIES[name])),
-    };
-    const { passed, clean, verified, portScore, qualities } = summary;
-    const text = [passed, trials.length, clean.passed, verified?.passed, portScore, ...Object.values(qualities)].join();
-    if (!known.has(text)) known.set(text, summary);
-    return known.get(text) ?? summary;
-  };
-  return new Map(finished.map(([key, trials]) => [key, summaryOf(trials)]));
+  const summarise = (trials: TranslationResult[]): ProgramSummary => ({
+    ...tallyOf(trials),
+    clean: { passed: trials.filter(({ clean }) => clean).length, trials: trials.length },
+    verified: trials.every(({ verified }) => typeof verified === "boolean")
+      ? { passed: trials.filter(({ verified }) => verified).length, trials: trials.length }
+      : undefined,
+    portScore: trials.every(({ port_score }) => typeof port_score === "number")
+      ? (meanOf(trials, ({ port_score }) => port_score) ?? 0)
+      : undefined,
+    qualities: forEachQuality((name) => meanOf(trials, QUALITIES[name])),
+  });
+  return new Map(finished.map(([key, trials]) => [key, summarise(trials)]));
 }
 
 function verifiedTest(both: Pair[]): PairedTest | undefined {

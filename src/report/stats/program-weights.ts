@@ -9,14 +9,8 @@ export class ProgramWeights {
   private readonly bySamples: [samples: number, trials: TranslationResult[]][];
 
   constructor(trials: TranslationResult[]) {
-    const programs = new Map<string, { samples: number }>();
-    const programOfEach = trials.map((trial) => {
-      const key = programKey(trial);
-      const program = programs.get(key) ?? { samples: 0 };
-      if (program.samples++ === 0) programs.set(key, program);
-      return program;
-    });
-    const groups = groupBy(trials, (_, index) => programOfEach[index]?.samples ?? 1);
+    const byProgram = groupBy(trials, programKey);
+    const groups = groupBy(trials, (trial) => byProgram.get(programKey(trial))?.length ?? 1);
     this.bySamples = [...groups].sort(([a], [b]) => a - b);
   }
 

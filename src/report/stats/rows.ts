@@ -1,8 +1,8 @@
 /** Decides which trials of one or more runs make up each row of the leaderboard. */
 import { type Condition, type Conditions, differencesBetween, filledIn } from "../../domain/conditions.ts";
 import { groupBy } from "../../domain/lists.ts";
-import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
-import { isBatched, isCalled, type Model, withoutLimits } from "../../domain/calls/model.ts";
+import { callsModel, type Manifest, modelAndProgram } from "../../domain/manifest.ts";
+import { isBatched, type Model, withoutLimits } from "../../domain/calls/model.ts";
 import type { Provenance } from "../../domain/report.ts";
 import { isFinished, programKey, type TranslationResult } from "../../domain/result.ts";
 import { naturalOrder } from "../../domain/files.ts";
@@ -89,7 +89,7 @@ function mayJoin(pool: Pool, part: Part): boolean {
   if (identityOf(pool.first) !== identityOf(part)) return false;
   if (differencesBetween(pool.conditions, part.conditions).length > 0) return false;
   // Replays and regrades of the same replies are not further samples.
-  const isFreshSample = isCalled(part.model) && !part.manifest.regradeOf && !part.manifest.importedFrom;
+  const isFreshSample = callsModel(part.manifest, part.model) && !part.manifest.importedFrom;
   return part.entries.every((entry) => {
     const program = programKey(entry.result);
     return !pool.hashes.has(program) || (isFreshSample && pool.hashes.get(program) === infoOf(entry).hash);
@@ -136,9 +136,7 @@ function asOneRun(parts: Part[]): RowTrial[] {
 
 function provenanceOf({ first, parts, conditions }: Pool, results: TranslationResult[], corpus: string): Provenance {
   const { model, manifest } = first;
-  const sent = new Map(
-    [...new Set(results.map(({ sent }) => sent))].flatMap((each) => (each ? [[JSON.stringify(each), each]] : [])),
-  );
+  const sent = new Map(results.flatMap(({ sent }) => (sent ? [[JSON.stringify(sent), sent]] : [])));
   const ownPrompts = model.systemPrompt !== undefined || model.userPrompt !== undefined;
   return {
     runs: parts.map((part) => part.manifest.name),

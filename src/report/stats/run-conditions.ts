@@ -13,9 +13,7 @@ export function conditionsOf(manifest: Manifest, results: TranslationResult[], a
   const limits = attemptLimitsOf(manifest, all);
   const rules = [manifest.graderRules, ...results.map(({ grader_rules }) => grader_rules)];
   const laterPrompts = distinct(results.flatMap(({ later_prompts_hash }) => later_prompts_hash ?? []));
-  const versions = [...new Set(results.map(({ crate_versions }) => crate_versions))].flatMap((each = {}) =>
-    Object.entries(each),
-  );
+  const versions = results.flatMap(({ crate_versions = {} }) => Object.entries(crate_versions));
   return {
     corpus_hash: "",
     prompts_hash: [manifest.promptsHash, ...laterPrompts].join(" then "),

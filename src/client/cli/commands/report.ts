@@ -1,4 +1,3 @@
-import { setFlagsFromString } from "node:v8";
 import type { Flags } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { UsageError } from "../../../domain/fault.ts";
@@ -11,8 +10,6 @@ import { say } from "../terminal/terminal.ts";
 import { print, saveAs } from "./report-file.ts";
 
 export const action: Action = async (given, { format: wanted, output, ...flags }) => {
-  // V8 would let the heap grow to four times what a large run needs before it collected the rest.
-  setFlagsFromString("--heap-growing-percent=30");
   const options: Places & Pick<Flags, "format" | "rankBy"> = await resolveOptions(flags);
   const [, render] = Object.entries(FORMATS).find(([name]) => name === (wanted ?? options.format)) ?? [];
   if (!render)
