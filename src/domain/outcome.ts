@@ -6,12 +6,12 @@ import { GRADER_RULES } from "./conditions.ts";
 import { cacheSaving, usedCache } from "./calls/cost.ts";
 import { type Manifest, modelAndProgram, skipReasonOf } from "./manifest.ts";
 import { isClean, portFields } from "./measures/port.ts";
-import { ladderOf } from "./measures/rungs.ts";
+import { computeLadder } from "./measures/rungs.ts";
 import { crateKey } from "./project.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
 import { trialId, type TrialKey, type Interruption } from "./refs.ts";
 import { type CacheUse, type FailureKind, isJudged, type TranslationResult } from "./result.ts";
-import { gradingLimitsOf, type Settings } from "./settings.ts";
+import { getGradingLimits, type Settings } from "./settings.ts";
 import { hasSubmission } from "./submission.ts";
 import { excerpt } from "./text/display.ts";
 import type { VectorVerdict } from "./vector.ts";
@@ -93,10 +93,14 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
     sandbox: build?.sandbox,
     crate_versions: allowedCrateVersions(manifest.settings, attempts),
     grader_rules: judged ? GRADER_RULES : undefined,
-    limits: judged && manifest.earlierLimits ? gradingLimitsOf(manifest.settings) : undefined,
+    limits: judged && manifest.earlierLimits ? getGradingLimits(manifest.settings) : undefined,
     earlier: manifest.regradeOf?.verdicts[trialId(key)],
   };
-  return { ...result, clean: isClean(result, score, manifest.settings), ...ladderOf(result, score, manifest.settings) };
+  return {
+    ...result,
+    clean: isClean(result, score, manifest.settings),
+    ...computeLadder(result, score, manifest.settings),
+  };
 }
 
 export const roundUsd = (usd: number): number => Number(usd.toFixed(9));

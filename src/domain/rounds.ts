@@ -19,7 +19,7 @@ export function attemptLimit(
  * The attempt limits that a run's rounds are known to have had, the last round's last. A run may have overwritten its
  * limit with a lower one and kept no record. The attempts that its trials used then show how high it was at least.
  */
-export function attemptLimitsOf(manifest: Manifest, results: TranslationResult[]): number[] {
+export function getAttemptLimits(manifest: Manifest, results: TranslationResult[]): number[] {
   const limits = [...(manifest.earlierAttemptLimits ?? []), manifest.settings.maxAttempts];
   const roundsOf = ({ round }: TranslationResult) => (manifest.regradeOf ? manifest.rounds : round);
   const used = results.reduce((most, trial) => Math.max(most, Math.ceil(trial.attempts / roundsOf(trial))), 0);

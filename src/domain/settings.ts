@@ -43,7 +43,7 @@ export const GradingLimits = z.object({
 });
 export type GradingLimits = z.infer<typeof GradingLimits>;
 
-export function gradingLimitsOf({ testTimeoutSecs, caps }: Settings): GradingLimits {
+export function getGradingLimits({ testTimeoutSecs, caps }: Settings): GradingLimits {
   return {
     test_timeout_secs: testTimeoutSecs ?? null,
     caps: {

@@ -20,7 +20,7 @@ import { asJson, FORMATS } from "./formats/index.ts";
 import type { Pieces } from "./formats/pieces.ts";
 import { buildReport, type FullReport } from "./report.ts";
 
-interface Graded {
+interface ExportedAttempt {
   files: File[];
   build?: BuildRecord;
   /** The Cargo.toml that makes a crate of one file. */
@@ -29,7 +29,7 @@ interface Graded {
   testedCrate?: TestedCrate;
 }
 
-const EXPORTED_FILES: Record<SubmissionKind, (graded: Graded) => File[] | Promise<File[]>> = {
+const EXPORTED_FILES: Record<SubmissionKind, (graded: ExportedAttempt) => File[] | Promise<File[]>> = {
   file: async ({ files, manifestOfOneFile }) => [...files, ...(await manifestOfOneFile())],
   project: ({ files, build, testedCrate }) =>
     projectAsBuilt(files, testedCrate ? corpusFiles(testedCrate, files) : build?.generated),

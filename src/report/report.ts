@@ -5,10 +5,10 @@ import { isFinished, type TranslationResult } from "../domain/result.ts";
 import type { RankBy } from "../domain/settings.ts";
 import type { Run } from "../runs/run.ts";
 import { readTrials, requireRoomForTrials } from "../store/results.ts";
-import { comparisonsOf } from "./stats/comparisons.ts";
-import { agentFiguresOf, contestantKindOf } from "./stats/contestant.ts";
-import { countsOf, figuresOf } from "./stats/figures.ts";
-import { differencesAmong, groupsOf } from "./stats/groups.ts";
+import { compareRows } from "./stats/comparisons.ts";
+import { computeAgentFigures, getContestantKind } from "./stats/contestant.ts";
+import { countByStatus, computeFigures } from "./stats/figures.ts";
+import { differencesAmong, groupComparableRows } from "./stats/groups.ts";
 import { rank } from "./stats/ranking.ts";
 import { type MergedRow, mergeRows, type RowTrial, inMergingOrder, type RunTrials } from "./stats/rows.ts";
 import { settingWarningsOf } from "./words/setting-warnings.ts";
@@ -36,16 +36,16 @@ export function buildReport(named: RunTrials[], rankBy = storedRankBy(named)): F
   const mergedRows = mergeRows(runs);
   const entries = mergedRows.flatMap((mergedRow) => mergedRow.entries);
   const results = entries.map(({ result }) => result);
-  const groups = groupsOf(mergedRows);
+  const groups = groupComparableRows(mergedRows);
   const standings = groups.flatMap((group, index) => standingsOf(group.mergedRows, index + 1, rankBy));
   const report: TranslationReport = {
     format_version: 1,
     run_dir: named[0]?.folder ?? "",
     runs: runs.map(({ manifest }) => manifest.name),
-    ...countsOf(results),
+    ...countByStatus(results),
     rank_by: rankBy,
     leaderboard: standings.map(({ row }) => row),
-    comparisons: comparisonsOf(standings.map(({ row: { model, group }, results }) => ({ model, group, results }))),
+    comparisons: compareRows(standings.map(({ row: { model, group }, results }) => ({ model, group, results }))),
     differences: differencesAmong(groups),
     changes: runs.some(({ manifest }) => manifest.regradeOf) ? results.flatMap(changeOf) : undefined,
     results,
@@ -60,15 +60,15 @@ function standingsOf(
 ): { row: LeaderboardRow; results: TranslationResult[] }[] {
   const rows = mergedRows.map(({ name, model, entries, contested, provenance }) => {
     const all = entries.map(({ result }) => result);
-    const figures = figuresOf(all, provenance.max_attempts);
+    const figures = computeFigures(all, provenance.max_attempts);
     const byCollection = [...groupBy(all, ({ collection }) => collection)];
     const collections = byCollection.map(([collection, own]) => ({
       collection,
-      ...(byCollection.length > 1 ? figuresOf(own, provenance.max_attempts) : figures),
+      ...(byCollection.length > 1 ? computeFigures(own, provenance.max_attempts) : figures),
     }));
     const warnings = settingWarningsOf(model, all);
-    const agent = agentFiguresOf(model, all);
-    const contestant = { kind: contestantKindOf(model), ...(agent && { agent }) };
+    const agent = computeAgentFigures(model, all);
+    const contestant = { kind: getContestantKind(model), ...(agent && { agent }) };
     return { model: name, contestant, results: contested, figures, collections, provenance, warnings };
   });
   return rank(rows, rankBy).map(

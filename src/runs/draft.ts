@@ -23,7 +23,7 @@ import { hashPrompts } from "../translators/prompts-hash.ts";
 import { WORDING } from "../translators/wording.ts";
 import { warnOfLackingCrates } from "./import/lacking-crates.ts";
 import { type ReadProgram, type Snapshot, withRecordedReplies } from "./import/recorded-replies.ts";
-import { runLimitsOf } from "./limits.ts";
+import { resolveRunLimits } from "./limits.ts";
 import { isAlwaysProject } from "../domain/crate.ts";
 import { firstProjectIn } from "./import/replay.ts";
 
@@ -84,7 +84,7 @@ export async function draftRun(
   return {
     settings,
     differentialIsDefault: options.differential === undefined,
-    pace: runLimitsOf(options),
+    pace: resolveRunLimits(options),
     promptsHash: hashPrompts(settings),
     wording: WORDING,
     rounds: 1,
@@ -104,12 +104,12 @@ function sayWhatIsTooLong(programs: ProgramInfo[], { maxLines, project }: Settin
 }
 
 /** The settings that decide what is read of a corpus. */
-type Reading = Partial<Pick<Settings, "maxLines" | "crates">>;
+type CorpusSettings = Partial<Pick<Settings, "maxLines" | "crates">>;
 
 export async function readPrograms(
   paths: string[],
   options: CorpusOptions,
-  reading: Reading = {},
+  reading: CorpusSettings = {},
   notify?: Notify,
 ): Promise<ReadProgram[]> {
   return readFolders(await findPrograms(paths, options, notify), options, reading, notify);
@@ -128,7 +128,7 @@ export async function findPrograms(
 function readFolders(
   folders: ProgramFolder[],
   options: CorpusOptions,
-  reading: Reading,
+  reading: CorpusSettings,
   notify?: Notify,
 ): Promise<ReadProgram[]> {
   const { maxLines = Infinity } = reading;

@@ -5,7 +5,7 @@ import type { RunLimits } from "../domain/settings.ts";
 import type { Run } from "./run.ts";
 import { isHosted } from "../domain/calls/model.ts";
 
-export function runLimitsOf(options: LimitOptions, base: RunLimits = { concurrency: 8 }): RunLimits {
+export function resolveRunLimits(options: LimitOptions, base: RunLimits = { concurrency: 8 }): RunLimits {
   return {
     concurrency: options.concurrency ?? base.concurrency,
     maxCost: options.maxCost ?? base.maxCost,
@@ -26,5 +26,5 @@ export function withLimits(run: Run, options: LimitOptions): Run {
       concurrency: own?.concurrency ?? (options.concurrency === undefined ? model.concurrency : undefined),
     };
   });
-  return { ...run, manifest: { ...run.manifest, models, pace: runLimitsOf(options, run.manifest.pace) } };
+  return { ...run, manifest: { ...run.manifest, models, pace: resolveRunLimits(options, run.manifest.pace) } };
 }

@@ -10,8 +10,8 @@ import { countTrials, type Manifest } from "../domain/manifest.ts";
 import type { ProgramInfo } from "../domain/program.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged, isSuccess } from "../domain/result.ts";
-import { attemptLimitsOf, canRetry } from "../domain/rounds.ts";
-import { gradingLimitsOf, type Settings } from "../domain/settings.ts";
+import { getAttemptLimits, canRetry } from "../domain/rounds.ts";
+import { getGradingLimits, type Settings } from "../domain/settings.ts";
 import { fingerprint } from "../store/hash.ts";
 import { readTrials, requireRoomForTrials, type Trial } from "../store/results.ts";
 import { storeContents } from "./create.ts";
@@ -153,12 +153,12 @@ function withSettings(before: Manifest, wanted: Settings, trials: Trial[], opens
   const after = { ...before, settings: wanted };
   if (!results.some(({ attempts, status }) => attempts > 0 || isJudged({ status }))) return after;
 
-  const limits = gradingLimitsOf(before.settings);
-  if (fingerprint(limits) !== fingerprint(gradingLimitsOf(wanted)) && results.some(isJudged)) {
+  const limits = getGradingLimits(before.settings);
+  if (fingerprint(limits) !== fingerprint(getGradingLimits(wanted)) && results.some(isJudged)) {
     after.earlierLimits = [...(before.earlierLimits ?? []), limits];
   }
   if (opensRound)
-    return { ...after, rounds: before.rounds + 1, earlierAttemptLimits: attemptLimitsOf(before, results) };
+    return { ...after, rounds: before.rounds + 1, earlierAttemptLimits: getAttemptLimits(before, results) };
   return { ...after, settings: { ...wanted, maxAttempts: before.settings.maxAttempts } };
 }
 

@@ -7,13 +7,13 @@ import type { ProgramInfo } from "../domain/program.ts";
 import type { Reply, ReplyRecord } from "../domain/records.ts";
 import { trialId } from "../domain/refs.ts";
 import { isFinished, type TranslationResult } from "../domain/result.ts";
-import { attemptLimitsOf } from "../domain/rounds.ts";
+import { getAttemptLimits } from "../domain/rounds.ts";
 import { fingerprint } from "../store/hash.ts";
 import { readTrials } from "../store/results.ts";
 import { hashPrompts } from "../translators/prompts-hash.ts";
 import type { Draft } from "./draft.ts";
 import type { ReadProgram } from "./import/recorded-replies.ts";
-import { runLimitsOf } from "./limits.ts";
+import { resolveRunLimits } from "./limits.ts";
 import type { Run } from "./run.ts";
 import { requireTrust, type TrustOptions } from "./trust.ts";
 
@@ -34,7 +34,7 @@ export async function draftRegrade(run: Run, options: RegradeOptions): Promise<D
     return { key, replies: [...used, ...known.slice(used.length)] };
   });
   const earlier = trials.map(({ key, result }) => [trialId(key), verdictToCarry(result)] as const);
-  const limits = attemptLimitsOf(
+  const limits = getAttemptLimits(
     manifest,
     trials.map(({ result }) => result),
   );
@@ -47,7 +47,7 @@ export async function draftRegrade(run: Run, options: RegradeOptions): Promise<D
   return {
     settings: { ...manifest.settings, maxAttempts, testTimeoutSecs, differential, caps, skipTests: false },
     differentialIsDefault: chosen === undefined,
-    pace: { ...runLimitsOf(options, manifest.pace), maxCost: undefined },
+    pace: { ...resolveRunLimits(options, manifest.pace), maxCost: undefined },
     models: manifest.models,
     programs: read.map(({ info }) => info),
     // Replayed files answer no prompt of ours, so its wording must not keep them from ranking beside a new run.

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { stepsOfCalls } from "../../src/report/agents/steps-of-calls.ts";
-import { toldWork } from "../../src/report/page/told-work.ts";
+import { toPageAgentWork } from "../../src/report/page/agent-work.ts";
 import { argumentsText } from "../../src/report/words/agent-steps.ts";
 import { callsOf, growing, runs, saw, says, user } from "../support/made-up-agent.ts";
 
@@ -75,7 +75,7 @@ test.each([
 test("the page holds a bounded part of a huge attempt: its first and last steps", () => {
   const [step] = stepsOfCalls(callsOf(...growing(TASK, runs("a", "yes"), saw("a", "y\n".repeat(50_000)), says("."))));
   const steps = Array.from({ length: 1000 }, () => ({ ...step, tools: Array(30).fill(step.tools[0]) }));
-  const told = toldWork({ round: 1, attempt: 1, steps });
+  const told = toPageAgentWork({ round: 1, attempt: 1, steps });
   expect(JSON.stringify(told).length).toBeLessThan(700_000);
   expect([told.calls, told.steps.length, told.steps[199].number, told.steps[0].partsLeftOut]).toEqual([
     1000, 200, 1000, 20,

@@ -3,7 +3,7 @@ import { isClean } from "../../src/domain/measures/port.ts";
 import type { Safety } from "../../src/domain/measures/safety.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { errorKindIn } from "../../src/grading/sanitizer/report.ts";
-import { caveatsOf } from "../../src/report/words/caveats.ts";
+import { listCaveats } from "../../src/report/words/caveats.ts";
 import { reportOf, runOf, withResults } from "../support/lettered-runs.ts";
 
 const SETTINGS = { ...runOf("r", { a: "1" }).manifest.settings, differential: 20 };
@@ -51,7 +51,7 @@ test("programs weigh as in the pass rate, and the interval is that of the same r
   const asPasses = reportOf(runOf("r", { a: "1t 1s ts" })).leaderboard[0];
   expect(report.leaderboard[0]).toMatchObject({ pass_rate: 1, clean_pass_rate: expect.closeTo(1 / 3) });
   expect(report.leaderboard[0].clean_pass_rate_ci).toEqual(asPasses.pass_rate_ci);
-  expect(caveatsOf(report)).toContain("Passes that do not count as clean only because a measure is missing: 2.");
+  expect(listCaveats(report)).toContain("Passes that do not count as clean only because a measure is missing: 2.");
 });
 
 test("the clean rates have a paired test of their own, which moves no rank", () => {

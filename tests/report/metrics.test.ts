@@ -4,7 +4,7 @@ import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.t
 import type { Metrics } from "../../src/domain/measures/metrics.ts";
 import { oneFile } from "../../src/domain/submission.ts";
 import { TEXTS } from "../support/report-texts.ts";
-import { storyOf } from "../../src/report/formats/story.ts";
+import { renderTrialStory } from "../../src/report/formats/story.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { reportOf, runOf, withResults } from "../support/lettered-runs.ts";
 
@@ -50,5 +50,5 @@ test("a metric reaches the text forms of the report, with the reason where it is
     submission: oneFile("library", ""),
     score: { findings: [], metrics: METRICS.p0 },
   };
-  expect(storyOf(run.trials[0].result, [attempt])).toMatch(/\| depth +\| 10 +\|/);
+  expect(renderTrialStory(run.trials[0].result, [attempt])).toMatch(/\| depth +\| 10 +\|/);
 });

@@ -2,7 +2,7 @@ import { readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Page } from "playwright-core";
 import { afterEach, beforeAll, beforeEach, describe, expect, test } from "vitest";
-import { htmlOf } from "../../src/report/page/page.ts";
+import { renderHtml } from "../../src/report/page/page.ts";
 import { readReport } from "../../src/report/report.ts";
 import { bench, benchJson, read } from "../support/bench.ts";
 import { openPage } from "../support/browser.ts";
@@ -126,7 +126,7 @@ describe("the page of a run that outgrows its budget", () => {
       passesAt: ({ model, program }) => (program % 10 < [2, 1, 3, 4][model] ? 4 : 1),
     });
     const fullReport = await readReport([run]);
-    const pages = await Promise.all([0, BUDGET_MB].map((budget) => htmlOf(fullReport, budget)));
+    const pages = await Promise.all([0, BUDGET_MB].map((budget) => renderHtml(fullReport, budget)));
     sizes = pages.map((html) => Buffer.byteLength(html));
     file = join(run.folder, "page.html");
     writeFileSync(file, pages[1]);

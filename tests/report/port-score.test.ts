@@ -3,10 +3,10 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
 import { RankBy } from "../../src/domain/settings.ts";
-import { storyOf } from "../../src/report/formats/story.ts";
+import { renderTrialStory } from "../../src/report/formats/story.ts";
 import { buildReport } from "../../src/report/report.ts";
-import { caveatsOf } from "../../src/report/words/caveats.ts";
-import { leadOf } from "../../src/report/words/wording.ts";
+import { listCaveats } from "../../src/report/words/caveats.ts";
+import { describeLead } from "../../src/report/words/wording.ts";
 import { reportOf, withResults } from "../support/lettered-runs.ts";
 import { FINDINGS, type Port, portedRun, VECTORS } from "../support/ported-runs.ts";
 import { TEXTS } from "../support/report-texts.ts";
@@ -54,7 +54,7 @@ describe("the rank", () => {
     );
     expect(ranks(report)).toEqual(["1 c", "1 e", "1 f", "4 b", "5 a", "5 d"]);
     expect(report.leaderboard[0]).toMatchObject({ safe_rate: null, safety_count: 0, safety: { libc_calls: null } });
-    expect(leadOf(report, report.leaderboard[2])).toBe("only in vectors passed");
+    expect(describeLead(report, report.leaderboard[2])).toBe("only in vectors passed");
   });
 
   test("is withheld from a row whose port score we failed to measure, which is not charged for it", () => {
@@ -63,7 +63,7 @@ describe("the rank", () => {
       { model: "b", rank: 1, incomplete: false },
       { model: "a", rank: null, incomplete: true, port_score: 1, verified_rate: 1 },
     ]);
-    expect(caveatsOf(report).join()).toMatch(/measuring failed: 1\. .*bench resume/);
+    expect(listCaveats(report).join()).toMatch(/measuring failed: 1\. .*bench resume/);
   });
 
   test.each([
@@ -83,7 +83,7 @@ describe("the rank", () => {
     ] as const) {
       const report = reportOf(lacking);
       expect(report.leaderboard[0]).toMatchObject({ model: "a", ranked_by: "pass", port_score: null });
-      expect(caveatsOf(report)[0]).toContain(`Ranked by pass rate, not by port score, since ${why}.`);
+      expect(listCaveats(report)[0]).toContain(`Ranked by pass rate, not by port score, since ${why}.`);
     }
   });
 });
@@ -105,7 +105,7 @@ test("a lead is tested in the figure that gives it", () => {
     verified: { difference: 0, p_value: 1 },
     port_score: { difference: 1, p_value: expect.closeTo(2 / 2 ** 8, 9), could_be_chance: false },
   });
-  expect(report.leaderboard.map((row) => leadOf(report, row))).toEqual([
+  expect(report.leaderboard.map((row) => describeLead(report, row))).toEqual([
     "unlikely to be chance",
     "in verified rate: unlikely to be chance",
     "-",
@@ -128,7 +128,7 @@ test("every format gives the figures, counts the unverifiable passes and says wh
     { unverifiable: "it has no C", ranked_by: "port" },
     { verified: "false", why_not_verified: expect.stringContaining(hangs) },
   ]);
-  expect(storyOf(full.report.results[2], [])).toContain(`Verified: no: it ${hangs}`);
+  expect(renderTrialStory(full.report.results[2], [])).toContain(`Verified: no: it ${hangs}`);
 });
 
 describe("making a trial worse in any one respect", () => {

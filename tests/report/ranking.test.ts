@@ -4,7 +4,7 @@ import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.t
 import { behavesRung } from "../../src/domain/measures/rungs.ts";
 import { TEXTS } from "../support/report-texts.ts";
 import { buildReport } from "../../src/report/report.ts";
-import { caveatsOf } from "../../src/report/words/caveats.ts";
+import { listCaveats } from "../../src/report/words/caveats.ts";
 import { reportOf, runOf, shardOf, withResults } from "../support/lettered-runs.ts";
 
 const X86 = "rustc 1.95.0, libc 0.2.191, x86_64-unknown-linux-gnu";
@@ -102,7 +102,7 @@ describe("conditions", () => {
 
   test("a run on arm64 says so even alone", () => {
     const caveatsOn = (toolchain: string) =>
-      caveatsOf(reportOf(withResults(runOf("r1", { a: "1t" }), builtIn("docker", toolchain)))).join("\n");
+      listCaveats(reportOf(withResults(runOf("r1", { a: "1t" }), builtIn("docker", toolchain)))).join("\n");
     expect(caveatsOn(X86.replace("x86_64", "aarch64"))).toContain("Graded on aarch64");
     expect(caveatsOn(X86)).not.toContain("Graded on");
   });
@@ -133,14 +133,14 @@ describe("conditions", () => {
       earlier: { status: program === "p3" ? "failed" : "success" },
       attempts: program === "p2" ? 2 : 1,
     }));
-    expect(caveatsOf(reportOf(turned))).toEqual([expect.stringContaining("never got to use: 1.")]);
+    expect(listCaveats(reportOf(turned))).toEqual([expect.stringContaining("never got to use: 1.")]);
   });
 
   test("the warning of mixed conditions has no markup, which every format would print as it is", () => {
     const mixed = withResults(runOf("r", { a: "11" }), ({ program }) => ({
       sandbox: program === "p0" ? "docker" : "host",
     }));
-    expect(caveatsOf(reportOf(mixed))).toEqual([expect.stringMatching(/^[^`]+ use bench regrade\.$/)]);
+    expect(listCaveats(reportOf(mixed))).toEqual([expect.stringMatching(/^[^`]+ use bench regrade\.$/)]);
   });
 
   test("a limit that an earlier release overwrote is not shown below the attempts that were used", () => {
@@ -158,7 +158,7 @@ test("every format gives the trivial programs' count and the pass rate without t
     { model: "idle", pass_rate: 0.75, trivial_count: 3, nontrivial_pass_rate: 0 },
     { model: "real", pass_rate: 0.75, trivial_count: 3, nontrivial_pass_rate: 1 },
   ]);
-  expect(caveatsOf(fullReport.report)).toEqual([expect.stringContaining("does nothing passes 3 of 4 programs")]);
+  expect(listCaveats(fullReport.report)).toEqual([expect.stringContaining("does nothing passes 3 of 4 programs")]);
   expect(TEXTS.markdown(fullReport)).toMatch(
     /Pass rate \| Non-trivial \(without 3\) [^]*idle +\| 3\/4 +\| 75% +\| 0% /,
   );

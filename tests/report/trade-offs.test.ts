@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import type { LeaderboardRow } from "../../src/domain/report.ts";
-import { tradeOffsOf } from "../../src/report/page/trade-offs.ts";
+import { findTradeOffs } from "../../src/report/page/trade-offs.ts";
 import { reportOf, runOf, withResults } from "../support/lettered-runs.ts";
 
 function row(model: string, passed: number, cost: number | null, { group = 1, scripted = false, rank = 1 } = {}) {
@@ -13,7 +13,7 @@ function row(model: string, passed: number, cost: number | null, { group = 1, sc
     provenance: { scripted },
   } as LeaderboardRow;
 }
-const best = (...rows: LeaderboardRow[]) => tradeOffsOf(rows).flatMap((point) => (point.best ? point.row.model : []));
+const best = (...rows: LeaderboardRow[]) => findTradeOffs(rows).flatMap((point) => (point.best ? point.row.model : []));
 
 test("a row is beaten by an equal rate for less, or by a higher rate for the same, but not by its twin", () => {
   expect(best(row("a", 5, 1), row("twin", 5, 1), row("dearer", 5, 2), row("worse", 4, 1))).toEqual(["a", "twin"]);

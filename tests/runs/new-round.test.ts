@@ -5,7 +5,7 @@ import { resultOf } from "../../src/domain/outcome.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { attemptLimit } from "../../src/domain/rounds.ts";
 import { readReport } from "../../src/report/report.ts";
-import { caveatsOf } from "../../src/report/words/caveats.ts";
+import { listCaveats } from "../../src/report/words/caveats.ts";
 import { createRun } from "../../src/runs/create.ts";
 import { describeNewRound, openNewRound, planNewRound, refuseChangedSettings } from "../../src/runs/new-round.ts";
 import { draftRun } from "../../src/runs/draft.ts";
@@ -100,7 +100,7 @@ test("a longer timeout checks a skipped program again, and earlier verdicts keep
     test_timeout_secs: 1800,
     earlier_limits: [{ test_timeout_secs: null }],
   });
-  expect(caveatsOf(report).join()).toMatch(/Not all verdicts were given under the same test timeout\..*regrade/);
+  expect(listCaveats(report).join()).toMatch(/Not all verdicts were given under the same test timeout\..*regrade/);
 });
 
 test("it names a program that has changed and keeps the run's copy, and adds a new one", async () => {
@@ -146,5 +146,5 @@ test("a regrade keeps where its run was imported from", async () => {
   const options = await resolveOptions({ out: scratch() }, "library");
   const { report } = await readReport([await createRun(await draftRegrade(imported, options), options)]);
   expect(report.leaderboard[0].provenance.imported_from).toBe("old_20260305_120000");
-  expect(caveatsOf(report).join()).toContain("taken over from llm_translation");
+  expect(listCaveats(report).join()).toContain("taken over from llm_translation");
 });

@@ -2,7 +2,7 @@ import { batchedModels, isOpen } from "../../domain/calls/batch.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import { isFinished, ProgramStatus, type TranslationResult } from "../../domain/result.ts";
 import { table } from "../../report/formats/table.ts";
-import { countsOf, totalCost } from "../../report/stats/figures.ts";
+import { countByStatus, totalCost } from "../../report/stats/figures.ts";
 import { duration } from "../../report/words/wording.ts";
 import type { Run } from "../../runs/run.ts";
 import { BatchRecords } from "../../store/batch-records.ts";
@@ -58,7 +58,7 @@ async function batchesOf({ manifest, records }: Run) {
   }));
 }
 
-const tally = (results: TranslationResult[]) => ({ ...countsOf(results), cost_usd: totalCost(results) });
+const tally = (results: TranslationResult[]) => ({ ...countByStatus(results), cost_usd: totalCost(results) });
 
 const COUNTS = ["Trials", "Success", "Failed", "Skipped", "Error", "Pending", "Spent (USD)"];
 const counts = (row: ReturnType<typeof tally>) => [

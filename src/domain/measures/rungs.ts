@@ -6,9 +6,9 @@ import type { Settings } from "../settings.ts";
 
 type Basis = Pick<TranslationResult, "status" | "built" | "test_vectors" | "differential" | "idiomaticity" | "speed">;
 
-type Measured = { ladder: Ladder; not_measured: NotMeasured };
+type LadderFields = { ladder: Ladder; not_measured: NotMeasured };
 
-export function ladderOf(trial: Basis, score: ScoreRecord | undefined, settings: Settings): Measured {
+export function computeLadder(trial: Basis, score: ScoreRecord | undefined, settings: Settings): LadderFields {
   const { status, test_vectors: vectors, idiomaticity, speed } = trial;
   const judged = status === "success" || status === "failed";
   const ladder = {

@@ -3,10 +3,10 @@ import type { Comparison, LeaderboardRow, TranslationReport } from "../../domain
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/display.ts";
 import { metricNames, reasonsUnmeasured } from "../words/measures.ts";
-import { cleanReadingOf, readingIn } from "../words/port.ts";
-import { cratesOf } from "../words/conditions-text.ts";
+import { describeCleanLead, describeLeadIn } from "../words/port.ts";
+import { listCrates } from "../words/conditions-text.ts";
 import { hasAgents } from "../words/contestants.ts";
-import { warningsOf } from "../words/wording.ts";
+import { formatWarnings } from "../words/wording.ts";
 import type { Pieces } from "./pieces.ts";
 
 /** By their names. `row` is the trial's row of the leaderboard, and so the same on all of a model's lines. */
@@ -60,9 +60,9 @@ const COLUMNS: Columns = {
   pass_rate_at_least: (_, row) => row.pass_rate_bounds?.[0],
   pass_rate_at_most: (_, row) => row.pass_rate_bounds?.[1],
   project: (_, row) => row.provenance.project.toString(),
-  crates: (_, row) => cratesOf(row.provenance).join("; "),
+  crates: (_, row) => listCrates(row.provenance).join("; "),
   safe_only: (_, row) => row.provenance.safe_only.toString(),
-  warning: (_, row) => warningsOf(row),
+  warning: (_, row) => formatWarnings(row),
   cached_tokens: (r) => r.cached_tokens,
   cache_write_tokens: (r) => r.cache_write_tokens,
   cache_saving_usd: (r) => r.cache_saving_usd,
@@ -101,7 +101,7 @@ const cleanColumns = (readings: Map<string, string | undefined>): Columns => ({
 
 function rankingColumns(rows: LeaderboardRow[], pairs: Comparison[]): Columns {
   const readings = (figure: "port" | "verified") =>
-    new Map(rows.map(({ model }) => [model, readingIn(pairs, figure, model)]));
+    new Map(rows.map(({ model }) => [model, describeLeadIn(pairs, figure, model)]));
   const [ofPort, ofVerified] = [readings("port"), readings("verified")];
   return {
     verified: ({ verified }) => verified?.toString(),
@@ -122,8 +122,8 @@ function rankingColumns(rows: LeaderboardRow[], pairs: Comparison[]): Columns {
   };
 }
 
-export function* csvOf({ results, leaderboard, comparisons }: TranslationReport): Pieces {
-  const readings = new Map(leaderboard.map(({ model }) => [model, cleanReadingOf(comparisons, model)]));
+export function* renderCsv({ results, leaderboard, comparisons }: TranslationReport): Pieces {
+  const readings = new Map(leaderboard.map(({ model }) => [model, describeCleanLead(comparisons, model)]));
   const metricColumn = (name: string): Columns => ({ [name]: ({ metrics }) => metrics?.[name]?.value });
   const columns = [
     COLUMNS,

@@ -6,7 +6,7 @@ import type { Pieces } from "./pieces.ts";
 export const asJson = (value: unknown): string => `${printable(JSON.stringify(value, null, 2))}\n`;
 
 /** The same text as `asJson(report)`, whose last field is `results`. */
-export function* jsonOf({ results, ...rest }: TranslationReport): Pieces {
+export function* renderJson({ results, ...rest }: TranslationReport): Pieces {
   yield asJson({ ...rest, results: [] }).replace(/]\n}\n$/, "");
   for (const [index, result] of results.entries()) {
     const indented = `\n${asJson(result).trimEnd()}`.replaceAll("\n", "\n    ");

@@ -3,33 +3,42 @@ import { type Ladder, RUNGS } from "../../domain/measures/ladder.ts";
 import type { Comparison, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/display.ts";
-import { countsOf } from "../stats/figures.ts";
+import { countByStatus } from "../stats/figures.ts";
 import {
   cleanInterval,
-  cleanReadingOf,
+  describeCleanLead,
   coverageText,
   fraction,
   hasCleanRate,
   hasPortFigures,
   portInterval,
-  readingIn,
+  describeLeadIn,
   verifiedInterval,
 } from "../words/port.ts";
-import { cratesOf } from "../words/conditions-text.ts";
+import { listCrates } from "../words/conditions-text.ts";
 import { agentText, hasAgents, limitsText } from "../words/contestants.ts";
 import { metricAverages, metricFacts } from "../words/measures.ts";
-import { bounds, cacheSaving, labelOf, percent, rung, rungOf, usedCache, warningsOf } from "../words/wording.ts";
+import {
+  bounds,
+  cacheSaving,
+  formatRowLabel,
+  percent,
+  rung,
+  formatTrialRung,
+  usedCache,
+  formatWarnings,
+} from "../words/wording.ts";
 import type { Pieces } from "./pieces.ts";
 
 /** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
-export function* junitOf({ leaderboard, results, comparisons }: TranslationReport): Pieces {
+export function* renderJunit({ leaderboard, results, comparisons }: TranslationReport): Pieces {
   const byModel = groupBy(results, ({ model }) => model);
   const sampled = results.some(({ sample }) => sample > 1);
   yield '<?xml version="1.0" encoding="UTF-8"?>\n';
   yield `<testsuites${attributes({ name: "oxbench", ...totals(results) })}>\n`;
   for (const row of leaderboard) {
     const own = byModel.get(row.model) ?? [];
-    yield `  <testsuite${attributes({ name: labelOf(row), ...totals(own) })}>\n`;
+    yield `  <testsuite${attributes({ name: formatRowLabel(row), ...totals(own) })}>\n`;
     yield `    ${properties({ ...rungs((name) => rung(row.ladder[name])), ...headline(row), ...port(row, comparisons), ...clean(row, comparisons), ...(hasAgents(leaderboard) && contestant(row)) })}\n`;
     for (const result of own) yield `${testCase(result, sampled)}\n`;
     yield "  </testsuite>\n";
@@ -44,7 +53,7 @@ function totals(results: TranslationResult[]) {
     skipped_count: skipped,
     error_count,
     pending_count,
-  } = countsOf(results);
+  } = countByStatus(results);
   const time = sum(results.map(({ total_llm_secs }) => total_llm_secs)).toFixed(3);
   return { tests, failures, errors: error_count + pending_count, skipped, time };
 }
@@ -64,7 +73,7 @@ function testCase(result: TranslationResult, sampled: boolean): string {
     pending: `<error${attributes({ type: "pending", message: "The trial has not finished." })}/>`,
   }[result.status];
   const own = properties({
-    ...rungs((name) => rungOf(result, name)),
+    ...rungs((name) => formatTrialRung(result, name)),
     ...(typeof result.verified === "boolean" && { verified: String(result.verified) }),
     ...(result.why_not_verified && { why_not_verified: result.why_not_verified }),
     ...(result.unverifiable && { unverifiable: result.unverifiable }),
@@ -94,10 +103,10 @@ function headline(row: LeaderboardRow): Properties {
       nontrivial_pass_rate: percent(row.nontrivial_pass_rate),
     }),
     ...(row.coverage && { coverage: coverageText(row.coverage) }),
-    ...(row.provenance.project && { project: "true", crates: cratesOf(row.provenance).join("; ") || "none" }),
+    ...(row.provenance.project && { project: "true", crates: listCrates(row.provenance).join("; ") || "none" }),
     ...(row.provenance.safe_only && { safe_only: "true" }),
     ...(row.provenance.packages.length > 0 && { packages: row.provenance.packages.join("; ") }),
-    ...(row.warnings && { warning: warningsOf(row) }),
+    ...(row.warnings && { warning: formatWarnings(row) }),
     ...(usedCache(row) && { cache_saving: cacheSaving(row) }),
     ...Object.fromEntries(metricAverages([row]).map(({ title, text }) => [title, text(row)])),
   };
@@ -105,7 +114,7 @@ function headline(row: LeaderboardRow): Properties {
 
 function port(row: LeaderboardRow, pairs: Comparison[]): Properties {
   if (!hasPortFigures([row])) return {};
-  const [ofPort, ofVerified] = [readingIn(pairs, "port", row.model), readingIn(pairs, "verified", row.model)];
+  const [ofPort, ofVerified] = [describeLeadIn(pairs, "port", row.model), describeLeadIn(pairs, "verified", row.model)];
   return {
     port_score: fraction(row.port_score),
     port_score_ci: portInterval(row),
@@ -119,7 +128,7 @@ function port(row: LeaderboardRow, pairs: Comparison[]): Properties {
 
 function clean(row: LeaderboardRow, pairs: Comparison[]): Properties {
   if (!hasCleanRate([row])) return {};
-  const reading = cleanReadingOf(pairs, row.model);
+  const reading = describeCleanLead(pairs, row.model);
   return {
     clean_pass_rate: percent(row.clean_pass_rate),
     clean_pass_rate_ci: cleanInterval(row),

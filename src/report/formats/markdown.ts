@@ -1,7 +1,7 @@
 import { CONDITIONS } from "../../domain/conditions.ts";
 import { groupBy } from "../../domain/lists.ts";
 import type { Comparison, Figures, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
-import { caveatsOf } from "../words/caveats.ts";
+import { listCaveats } from "../words/caveats.ts";
 import {
   cleanComparisons,
   cleanRate,
@@ -18,21 +18,21 @@ import {
   type Average,
   bothPassedColumns,
   COVERAGE_AVERAGES,
-  gapsOf,
+  countMissingMeasures,
   metricAverages,
   RUNG_AVERAGES,
   SAFETY_AVERAGES,
-  suspicionsOf,
+  listSuspicions,
 } from "../words/measures.ts";
-import { termsOf } from "../words/terms.ts";
+import { listTerms } from "../words/terms.ts";
 import * as say from "../words/wording.ts";
 import { trialsTable } from "./markdown-trials.ts";
 import type { Pieces } from "./pieces.ts";
 import { type Cell, type Column, columnTable, plain, table } from "./table.ts";
 import { isJudged, programKey } from "../../domain/result.ts";
-import { labelOf } from "../words/wording.ts";
+import { formatRowLabel } from "../words/wording.ts";
 
-export function* markdownOf(report: TranslationReport): Pieces {
+export function* renderMarkdown(report: TranslationReport): Pieces {
   const { leaderboard: rows } = report;
   const buildOnly = rows.every(({ provenance }) => provenance.skip_tests) ? " (build only)" : "";
   const sections: [title: string, ...parts: (string | Pieces | undefined)[]][] = [
@@ -54,13 +54,13 @@ export function* markdownOf(report: TranslationReport): Pieces {
       "Vectors left out",
       tableOf(
         ["Program", "Vector"],
-        say.leftOutOf(report).map((v) => [v.program, v.reason]),
+        say.listLeftOutVectors(report).map((v) => [v.program, v.reason]),
       ),
     ],
     ["Provenance", ...provenance(rows)],
     [
       "Terms",
-      termsOf(rows)
+      listTerms(rows)
         .map(([term, meaning]) => `- **${term}:** ${meaning}`)
         .join("\n"),
     ],
@@ -68,7 +68,7 @@ export function* markdownOf(report: TranslationReport): Pieces {
   const { total_programs, success_count, failed_count, skipped_count, error_count, pending_count } = report;
   const parts = [
     `Trials: ${total_programs} (${success_count} success, ${failed_count} failed, ${skipped_count} skipped, ${error_count} error, ${pending_count} pending).`,
-    ...caveatsOf(report).map((caveat) => `> ${plain(caveat)}`),
+    ...listCaveats(report).map((caveat) => `> ${plain(caveat)}`),
     ...sections.flatMap(([title, ...body]) => (body.some(Boolean) ? [`## ${title}`, ...body] : [])),
   ];
   yield `# Translation report: ${plain(report.runs.join(", "))}`;
@@ -82,7 +82,7 @@ export function* markdownOf(report: TranslationReport): Pieces {
 
 const tableOf = (header: string[], rows: Cell[][]) => (rows.length > 0 ? table(header, rows) : undefined);
 
-const MODEL: Column<LeaderboardRow> = { title: "Model", cell: say.labelOf };
+const MODEL: Column<LeaderboardRow> = { title: "Model", cell: say.formatRowLabel };
 const COST: Column<Figures> = { title: "Cost", cell: (row) => say.dollars(row.cost_usd) };
 
 const PORT: Column<Figures>[] = [
@@ -93,7 +93,7 @@ const PORT: Column<Figures>[] = [
 function headline(rows: Figures[], nontrivial: string | undefined): Column<Figures>[] {
   return [
     ...(hasPortFigures(rows) ? PORT : []),
-    { title: "Passed", cell: say.passedOf },
+    { title: "Passed", cell: say.formatPassCount },
     { title: "Pass rate", cell: (row) => say.percent(row.pass_rate) },
     ...(nontrivial ? [{ title: nontrivial, cell: (row: Figures) => say.percent(row.nontrivial_pass_rate) }] : []),
   ];
@@ -142,7 +142,7 @@ function leaderboards(report: TranslationReport): string[] {
     if (rows.some(({ provenance }) => provenance.holdout > 0)) {
       columns.push({ title: "Visible", cell: (row) => say.percent(row.visible_pass_rate) });
     }
-    columns.push(COST, { title: "Lead over the next", cell: (row) => say.leadOf(report, row) });
+    columns.push(COST, { title: "Lead over the next", cell: (row) => say.describeLead(report, row) });
     const board = columnTable(columns, rows);
     return groups.length > 1 ? [`### ${plain(groupHeading(report, rows))}`, board] : [board];
   });
@@ -199,7 +199,7 @@ function comparisons(all: Comparison[]): string | undefined {
     c.programs,
     say.pValue(c.p_value),
     say.pValue(c.p_value_holm),
-    say.readingOf(c),
+    say.describeComparison(c),
   ]);
   return tableOf(["A", "B", "Programs", "p", "p (Holm)", "Reading"], rows);
 }
@@ -209,7 +209,7 @@ function attempts(rows: LeaderboardRow[]): string | undefined {
   const numbers = Array.from({ length: most }, (_, index) => index + 1);
   const ks = [...new Set(rows.flatMap(({ pass_at_k }) => Object.keys(pass_at_k)))];
   const body = rows.map((row) => [
-    say.labelOf(row),
+    say.formatRowLabel(row),
     ...[...numbers.map((n) => row.pass_by_attempt[n - 1]), ...ks.map((k) => row.pass_at_k[k])].map(say.percent),
   ]);
   return most > 0
@@ -258,12 +258,12 @@ function beyondTheVectors({ leaderboard, results }: TranslationReport): string[]
   const byModel = (averages: Average[]) =>
     table(
       ["Model", ...averages.map(({ title }) => title)],
-      leaderboard.map((row) => [labelOf(row), ...averages.map(({ text }) => text(row))]),
+      leaderboard.map((row) => [formatRowLabel(row), ...averages.map(({ text }) => text(row))]),
     );
   const suspects = results.flatMap((result) =>
-    suspicionsOf(result).map((what) => [result.model, programKey(result), what]),
+    listSuspicions(result).map((what) => [result.model, programKey(result), what]),
   );
-  const gaps = gapsOf(results.filter(isJudged)).map(({ what, trials, why }) => [what, trials, why]);
+  const gaps = countMissingMeasures(results.filter(isJudged)).map(({ what, trials, why }) => [what, trials, why]);
   const metrics = metricAverages(leaderboard);
   return [
     byModel(RUNG_AVERAGES),

@@ -13,12 +13,16 @@ import { changedFiles } from "../changed-files.ts";
 import { argumentsText, attemptTitle, endingText, NO_OUTPUT, stepCost, stepMarks } from "../words/agent-steps.ts";
 import { metricFacts, safetyFacts, speedText, UNSAFE_FUNCTION_TITLES, unsafeFunctionRows } from "../words/measures.ts";
 import { fraction, verifiedText } from "../words/port.ts";
-import { dollars, rungOf, verdict } from "../words/wording.ts";
+import { dollars, formatTrialRung, verdict } from "../words/wording.ts";
 import { block, plain, table } from "./table.ts";
 import type { AgentStep } from "../agents/step.ts";
 
 /** `work` is an agent's, attempt by attempt. */
-export function storyOf(result: TranslationResult, attempts: SubmittedAttempt[], work: AgentWork[] = []): string {
+export function renderTrialStory(
+  result: TranslationResult,
+  attempts: SubmittedAttempt[],
+  work: AgentWork[] = [],
+): string {
   const { model, collection, program, sample, skip_reason, error } = result;
   const parts = [
     `# ${plain(`${model} on ${collection}/${program}, sample ${sample}: ${verdict(result)}`)}`,
@@ -27,7 +31,7 @@ export function storyOf(result: TranslationResult, attempts: SubmittedAttempt[],
     result.trivial ? "This program is trivial: a translation that does nothing passes it." : "",
     table(
       ["Rung", "From 0 to 100"],
-      RUNGS.map((rung) => [rung, rungOf(result, rung)]),
+      RUNGS.map((rung) => [rung, formatTrialRung(result, rung)]),
     ),
     ...(result.test_vectors?.left_out ?? []).map((reason) => `Left out: ${plain(reason)}`),
     ...attempts.flatMap((attempt, index) => attemptStory(attempt, attempts.slice(0, index), work[index])),

@@ -4,14 +4,14 @@ import type { TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import type { Message } from "../agents/step.ts";
-import type { Gap } from "../words/measures.ts";
+import type { MissingMeasure } from "../words/measures.ts";
 
 export interface Contents {
   /** With no `results`: `trials` stands in for them. */
   report: TranslationReport;
   caveats: string[];
   leftOut: { program: string; reason: string }[];
-  gaps: Gap[];
+  gaps: MissingMeasure[];
   programs: { collection: string; name: string; trivial?: boolean }[];
   trials: TrialLine[];
   /** How many programs a run has beyond `programs`, if it has too many trials to list them all. */
@@ -52,46 +52,46 @@ export interface TrialLine extends Pick<
   story?: StoryPlace;
 }
 
-/** The pack that holds a `Story[]`, the position in it, and the pack that holds the program's `SourceFile[]`. */
+/** The pack that holds a `Story[]`, the position in it, and the pack that holds the program's `PageFile[]`. */
 export interface StoryPlace {
   pack: number;
   position: number;
   source: number;
 }
 
-export interface SourceFile {
+export interface PageFile {
   path: string;
   content: string;
 }
 
-export type Verdict = Pick<TranslationResult, "status" | "failure_kind">;
+export type PageVerdict = Pick<TranslationResult, "status" | "failure_kind">;
 
-export type Story = ToldAttempt[];
+export type Story = PageAttempt[];
 
-export interface ToldAttempt {
+export interface PageAttempt {
   /** What the trial's would be, had it ended here. */
-  verdict: Verdict;
+  verdict: PageVerdict;
   /** Absent when the reply holds no code. */
-  files?: SourceFile[];
+  files?: PageFile[];
   /** Only of a reply with no code. */
   reply?: string;
-  agent?: ToldWork;
+  agent?: PageAgentWork;
   buildErrors?: string;
-  vectors?: ToldVectors;
-  heldOut?: ToldVectors;
+  vectors?: PageVectors;
+  heldOut?: PageVectors;
   score?: ScoreRecord;
 }
 
-export interface ToldWork {
+export interface PageAgentWork {
   /** How it ended, in words, and the end of what it printed. */
   ending: string;
   output: string;
   calls: number;
   /** Of a very long attempt, only the first and the last. */
-  steps: ToldStep[];
+  steps: PageAgentStep[];
 }
 
-export interface ToldStep {
+export interface PageAgentStep {
   number: number;
   marks: string[];
   cost: string;
@@ -103,7 +103,7 @@ export interface ToldStep {
   partsLeftOut: number;
 }
 
-export interface ToldVectors {
+export interface PageVectors {
   total: number;
   failed: number;
   shown: Extract<VectorVerdict, { outcome: "failed" }>[];

@@ -8,7 +8,7 @@ import { counted, excerpt } from "../../domain/text/display.ts";
 import { packagePath } from "../../host/paths.ts";
 import type { FullReport } from "../report.ts";
 import type { RowTrial } from "../stats/rows.ts";
-import { caveatsOf } from "../words/caveats.ts";
+import { listCaveats } from "../words/caveats.ts";
 import {
   cleanRate,
   hasCleanRate,
@@ -18,24 +18,24 @@ import {
   verifiedText,
 } from "../words/port.ts";
 import { hasAgents, kindAndLimits } from "../words/contestants.ts";
-import { gapsOf, suspicionsOf } from "../words/measures.ts";
+import { countMissingMeasures, listSuspicions } from "../words/measures.ts";
 import * as say from "../words/wording.ts";
 import { type Contents, CONTENTS_ID, packId } from "./contents.ts";
-import { packed, type Stories, storiesOf } from "./stories.ts";
+import { deflateToBase64, type Stories, packStories } from "./stories.ts";
 
 /** Leaves the page small enough to mail. */
 const STORY_BUDGET_MB = 10;
 /** A browser holds every listed trial in memory. */
 export const MOST_LISTED = 50_000;
 
-export async function htmlOf(
+export async function renderHtml(
   fullReport: FullReport,
   budgetMb = STORY_BUDGET_MB,
   mostListed = MOST_LISTED,
 ): Promise<string> {
   const [script, styles] = await Promise.all([bundled("main.js"), bundled("main.css")]);
   const listing = priceListEntry(fullReport.entries, mostListed);
-  const stories = await storiesOf(listing.entries, budgetMb * 1e6);
+  const stories = await packStories(listing.entries, budgetMb * 1e6);
   const contents = contentsOf(fullReport.report, listing, stories, budgetMb);
   const policy = [
     "default-src 'none'",
@@ -57,7 +57,7 @@ export async function htmlOf(
 </head>
 <body>
 <noscript>${withoutScript(contents)}</noscript>
-${data(CONTENTS_ID, packed(contents))}
+${data(CONTENTS_ID, deflateToBase64(contents))}
 ${stories.packs.map((pack, index) => data(packId(index), pack)).join("\n")}
 <script>${script}</script>
 </body>
@@ -115,7 +115,7 @@ function contentsOf(
       return {
         ...{ row: rows.get(model) ?? 0, program, run: report.runs.indexOf(entry.run.manifest.name) },
         ...{ sample, status, failure_kind, attempts, error_codes, idiomaticity, total_tokens, cost_usd },
-        ...{ ladder, not_measured, holdout, suspicions: suspicionsOf(entry.result) },
+        ...{ ladder, not_measured, holdout, suspicions: listSuspicions(entry.result) },
         coverage: entry.result.coverage,
         clean: entry.result.clean,
         verified: verifiedText(entry.result),
@@ -129,9 +129,9 @@ function contentsOf(
   return {
     // The page is for publishing, and the run's path on this machine is not.
     report: { ...report, run_dir: "", results: [] },
-    caveats: [...caveatsOf(report), ...listingCaveat(entries.length, byProgram.length, report)],
-    leftOut: say.leftOutOf(report),
-    gaps: gapsOf(report.results.filter(isJudged)),
+    caveats: [...listCaveats(report), ...listingCaveat(entries.length, byProgram.length, report)],
+    leftOut: say.listLeftOutVectors(report),
+    gaps: countMissingMeasures(report.results.filter(isJudged)),
     programs: byProgram.flatMap(([first]) =>
       first ? { collection: first.result.collection, name: first.result.program, trivial: first.result.trivial } : [],
     ),
@@ -145,7 +145,7 @@ function contentsOf(
 function withoutScript({ report, caveats }: Contents): string {
   const rows = report.leaderboard.map((row) =>
     [
-      `${say.labelOf(row)}: ${say.percent(row.pass_rate)} passed (95% interval ${say.interval(row)})`,
+      `${say.formatRowLabel(row)}: ${say.percent(row.pass_rate)} passed (95% interval ${say.interval(row)})`,
       ...(hasPortFigures([row]) ? [`port score ${portScoreText(row)}`, `verified ${verifiedRateText(row)}`] : []),
       ...(hasCleanRate([row]) ? [`clean ${cleanRate(row)}`] : []),
       ...(hasAgents(report.leaderboard) ? [kindAndLimits(row)] : []),

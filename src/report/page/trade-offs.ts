@@ -12,7 +12,7 @@ export interface TradeOff {
 }
 
 /** Cheapest first. Replies from files cost nothing here, which says nothing of what it cost to make them. */
-export function tradeOffsOf(rows: LeaderboardRow[]): TradeOff[] {
+export function findTradeOffs(rows: LeaderboardRow[]): TradeOff[] {
   const { ofRow } = RANKING_FIGURES[sharedRankingFigure(rows)];
   const priced = rows.flatMap((row) => {
     const [usd, rate] = [row.cost_per_trial_usd, ofRow(row)];

@@ -1,8 +1,8 @@
 import { groupBy, mean, sum } from "../../domain/lists.ts";
 import type { BothPassed, Comparison } from "../../domain/report.ts";
 import { isJudged, programKey, type TranslationResult } from "../../domain/result.ts";
-import { isCleanMeasured, QUALITIES, tallyOf } from "./figures.ts";
-import type { Measure } from "./program-weights.ts";
+import { isCleanMeasured, QUALITIES, countPasses } from "./figures.ts";
+import type { TrialMeasure } from "./program-weights.ts";
 import { allHave, gap } from "./ranking-figures.ts";
 import { holm, mcnemar, signFlipTest, type Tally } from "./statistics.ts";
 
@@ -31,7 +31,7 @@ const SIGNIFICANT = 0.05;
 const MOST_PARTS = 2520;
 
 /** Every pair that has a finished program in common, with the earlier of the two as `a`. */
-export function comparisonsOf(rows: RowResults[]): Comparison[] {
+export function compareRows(rows: RowResults[]): Comparison[] {
   const all = rows.map(({ results, ...who }) => ({
     ...who,
     programs: finishedPrograms(results),
@@ -80,9 +80,9 @@ function corrector<Test extends PairedTest>(tests: Test[]) {
 /** A program counts once all its samples have a verdict: quick successes finish first, so a part would flatter. */
 function finishedPrograms(results: TranslationResult[]): Map<string, ProgramSummary> {
   const finished = [...groupBy(results, programKey)].filter(([, trials]) => trials.every(isJudged));
-  const meanOf = (trials: TranslationResult[], measure: Measure) => mean(trials.flatMap((t) => measure(t) ?? []));
+  const meanOf = (trials: TranslationResult[], measure: TrialMeasure) => mean(trials.flatMap((t) => measure(t) ?? []));
   const summarise = (trials: TranslationResult[]): ProgramSummary => ({
-    ...tallyOf(trials),
+    ...countPasses(trials),
     clean: { passed: trials.filter(({ clean }) => clean).length, trials: trials.length },
     verified: trials.every(({ verified }) => typeof verified === "boolean")
       ? { passed: trials.filter(({ verified }) => verified).length, trials: trials.length }

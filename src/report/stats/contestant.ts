@@ -4,11 +4,11 @@ import type { Model } from "../../domain/calls/model.ts";
 import type { AgentFigures, ContestantKind } from "../../domain/report.ts";
 import { isJudged, type TranslationResult } from "../../domain/result.ts";
 
-export function contestantKindOf({ kind }: Model): ContestantKind {
+export function getContestantKind({ kind }: Model): ContestantKind {
   return kind === "client" ? "model" : kind;
 }
 
-export function agentFiguresOf(model: Model, results: TranslationResult[]): AgentFigures | undefined {
+export function computeAgentFigures(model: Model, results: TranslationResult[]): AgentFigures | undefined {
   if (model.kind !== "agent") return undefined;
   const { agent, provider, id } = model;
   const causes = results.filter(isJudged).flatMap((result) => result.agent?.stopped_by ?? []);

@@ -13,7 +13,7 @@ import {
 } from "../../domain/result.ts";
 import { passRateInterval } from "./interval.ts";
 import { metricNames } from "../words/measures.ts";
-import { type Measure, ProgramWeights } from "./program-weights.ts";
+import { type TrialMeasure, ProgramWeights } from "./program-weights.ts";
 import { allHave, RANKING_FIGURES } from "./ranking-figures.ts";
 import { passAtK, type Tally } from "./statistics.ts";
 
@@ -27,9 +27,9 @@ export const QUALITIES = {
   unsafety: (trial) => safetyOfPass(trial)?.unsafety,
   no_divergence_rate: ({ differential }) => differential && Number(differential.diverged === 0 && !differential.hung),
   fast: ({ ladder }) => ladder?.fast,
-} satisfies Record<string, Measure>;
+} satisfies Record<string, TrialMeasure>;
 
-export function countsOf(results: TranslationResult[]): Counts {
+export function countByStatus(results: TranslationResult[]): Counts {
   const count = (status: ProgramStatus) => results.filter((result) => result.status === status).length;
   return {
     total_programs: results.length,
@@ -45,13 +45,13 @@ export function totalCost(results: TranslationResult[]): number | null {
   return results.some((r) => r.cost_usd === null) ? null : roundUsd(sum(results.map((r) => r.cost_usd ?? 0)));
 }
 
-export function tallyOf(trials: TranslationResult[]): Tally {
+export function countPasses(trials: TranslationResult[]): Tally {
   return { passed: trials.filter(isSuccess).length, trials: trials.length };
 }
 
 /** Rates are over the trials with a verdict. Tokens, cost and time are over all: they were spent either way. */
-export function figuresOf(results: TranslationResult[], maxAttempts: number): Figures {
-  const counts = countsOf(results);
+export function computeFigures(results: TranslationResult[], maxAttempts: number): Figures {
+  const counts = countByStatus(results);
   const judged = results.filter(isJudged);
   const weights = new ProgramWeights(judged);
   return {
@@ -95,7 +95,7 @@ function meanWithInterval(judged: TranslationResult[], figure: "port" | "verifie
 }
 
 function passRates(judged: TranslationResult[], weights: ProgramWeights, maxAttempts: number) {
-  const programs = [...groupBy(judged, programKey).values()].map(tallyOf);
+  const programs = [...groupBy(judged, programKey).values()].map(countPasses);
   const rate = weights.share(isSuccess);
   const lastAttempt = judged.reduce((most, { attempts }) => Math.max(most, attempts), maxAttempts);
   const passedBy = (attempt: number) => weights.share((trial) => isSuccess(trial) && trial.attempts <= attempt);
@@ -143,8 +143,8 @@ function trivialPrograms(results: TranslationResult[]) {
 
 function measures(judged: TranslationResult[], weights: ProgramWeights) {
   const rung = (name: keyof Ladder) => weights.mean(({ ladder }) => ladder?.[name]);
-  const covered = (measure: Measure) => judged.filter((trial) => typeof measure(trial) === "number").length;
-  const isFormatted: Measure = (trial) => {
+  const covered = (measure: TrialMeasure) => judged.filter((trial) => typeof measure(trial) === "number").length;
+  const isFormatted: TrialMeasure = (trial) => {
     const clean = safetyOfPass(trial)?.rustfmt_clean;
     return typeof clean === "boolean" ? Number(clean) : undefined;
   };
@@ -168,7 +168,7 @@ function measures(judged: TranslationResult[], weights: ProgramWeights) {
 
 function metricMeans(judged: TranslationResult[], weights: ProgramWeights): Pick<Figures, "metrics"> {
   const means = metricNames(judged).map((name) => {
-    const measure: Measure = ({ metrics }) => metrics?.[name]?.value;
+    const measure: TrialMeasure = ({ metrics }) => metrics?.[name]?.value;
     const count = judged.filter((trial) => typeof measure(trial) === "number").length;
     const average = name.endsWith("_ratio") ? geometricMean(measure, weights) : weights.mean(measure);
     return [name, { mean: average, count }] as const;
@@ -177,7 +177,7 @@ function metricMeans(judged: TranslationResult[], weights: ProgramWeights): Pick
 }
 
 /** For ratios, where half on one program and double on another come to 1. */
-function geometricMean(measure: Measure, weights: ProgramWeights): number | null {
+function geometricMean(measure: TrialMeasure, weights: ProgramWeights): number | null {
   const meanLog = weights.mean((trial) => {
     const value = measure(trial);
     return typeof value === "number" ? Math.log(value) : undefined;
@@ -186,7 +186,7 @@ function geometricMean(measure: Measure, weights: ProgramWeights): number | null
 }
 
 function spending(results: TranslationResult[]) {
-  const total = (measure: Measure) => sum(results.map((trial) => measure(trial) ?? 0));
+  const total = (measure: TrialMeasure) => sum(results.map((trial) => measure(trial) ?? 0));
   const cost = totalCost(results);
   const weights = new ProgramWeights(results);
   const costPer = (counts: (trial: TranslationResult) => boolean) => {
@@ -210,7 +210,7 @@ function spending(results: TranslationResult[]) {
 function cacheUse(results: TranslationResult[]): CacheUse {
   const users = results.filter((trial) => trial.cached_tokens !== undefined);
   if (users.length === 0) return {};
-  const total = (measure: Measure) => sum(users.map((trial) => measure(trial) ?? 0));
+  const total = (measure: TrialMeasure) => sum(users.map((trial) => measure(trial) ?? 0));
   const isPriced = users.every((trial) => trial.cache_saving_usd !== null);
   return {
     cached_tokens: total((trial) => trial.cached_tokens),

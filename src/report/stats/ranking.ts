@@ -5,7 +5,7 @@ import { awaitsMeasuring } from "../../domain/measures/port.ts";
 import type { Figures, Placing, Provenance } from "../../domain/report.ts";
 import { isFinished, isJudged, programKey, type TranslationResult } from "../../domain/result.ts";
 import type { RankBy } from "../../domain/settings.ts";
-import type { Measure } from "./program-weights.ts";
+import type { TrialMeasure } from "./program-weights.ts";
 import { allHave, gap, RANKING_FIGURES, rankingOrder } from "./ranking-figures.ts";
 import { mixedGrading } from "./run-conditions.ts";
 
@@ -68,7 +68,7 @@ function isOwedAVerdict({ status, earlier }: TranslationResult): boolean {
 function standingOf({ results, figures, provenance }: Rankable, programs: Set<string>, order: RankBy[]): Standing {
   const own = groupBy(results, programKey);
   const byProgram = [...programs].map((program) => own.get(program) ?? []);
-  const leastMean = (measure: Measure) => {
+  const leastMean = (measure: TrialMeasure) => {
     const valueOf = (trial: TranslationResult) => (isJudged(trial) ? (measure(trial) ?? 0) : 0);
     const means = byProgram.map((trials) => sum(trials.map(valueOf)) / Math.max(1, trials.length));
     return sum(means) / Math.max(1, programs.size);

@@ -9,7 +9,7 @@ import { naturalOrder } from "../../domain/files.ts";
 import type { Run } from "../../runs/run.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { Trial } from "../../store/results.ts";
-import { conditionsOf, distinct, unknownConditionsOf } from "./run-conditions.ts";
+import { getRunConditions, distinct, findUnknownConditions } from "./run-conditions.ts";
 
 export interface RunTrials extends Run {
   trials: Trial[];
@@ -30,7 +30,7 @@ export interface MergedRow {
 }
 
 /** One model's trials in one run. */
-interface Part {
+interface ModelInRun {
   model: Model;
   manifest: Manifest;
   conditions: Conditions;
@@ -40,8 +40,8 @@ interface Part {
 
 /** The parts that share a row. */
 interface Pool {
-  first: Part;
-  parts: Part[];
+  first: ModelInRun;
+  parts: ModelInRun[];
   conditions: Conditions;
   hashes: Map<string, string | undefined>;
 }
@@ -69,23 +69,23 @@ export function mergeRows(runs: RunTrials[]): MergedRow[] {
   return pools.map((pool) => mergedRow(pool, rowName(pool, pools)));
 }
 
-const newPool = (first: Part): Pool => ({ first, parts: [], conditions: first.conditions, hashes: new Map() });
+const newPool = (first: ModelInRun): Pool => ({ first, parts: [], conditions: first.conditions, hashes: new Map() });
 
 const infoOf = ({ run, key }: RowTrial) => modelAndProgram(run.manifest, key).info;
 
-function partsOf({ trials, ...run }: RunTrials): Part[] {
+function partsOf({ trials, ...run }: RunTrials): ModelInRun[] {
   const { manifest } = run;
   const all = trials.map(({ result }) => result);
   const byModel = groupBy(trials, ({ key }) => key.model);
   return manifest.models.flatMap((model, index) => {
     const entries = (byModel.get(index) ?? []).map(({ key, result }) => ({ key, result, run }));
     const results = entries.map(({ result }) => result);
-    const [conditions, unknown] = [conditionsOf(manifest, results, all), unknownConditionsOf(manifest, results)];
+    const [conditions, unknown] = [getRunConditions(manifest, results, all), findUnknownConditions(manifest, results)];
     return entries.length > 0 ? { model, manifest, conditions, unknown, entries } : [];
   });
 }
 
-function mayJoin(pool: Pool, part: Part): boolean {
+function mayJoin(pool: Pool, part: ModelInRun): boolean {
   if (identityOf(pool.first) !== identityOf(part)) return false;
   if (differencesBetween(pool.conditions, part.conditions).length > 0) return false;
   // Replays and regrades of the same replies are not further samples.
@@ -96,7 +96,7 @@ function mayJoin(pool: Pool, part: Part): boolean {
   });
 }
 
-function identityOf({ model, manifest }: Part): string {
+function identityOf({ model, manifest }: ModelInRun): string {
   return fingerprint([withoutLimits(model), manifest.regradeOf !== undefined, manifest.importedFrom]);
 }
 
@@ -123,7 +123,7 @@ function mergedRow(pool: Pool, name: string): MergedRow {
 }
 
 /** Numbered and ordered as if one run had made them all. */
-function asOneRun(parts: Part[]): RowTrial[] {
+function asOneRun(parts: ModelInRun[]): RowTrial[] {
   const all = parts.flatMap(({ entries }) => entries);
   all.sort(
     ({ result: a }, { result: b }) => naturalOrder(a.collection, b.collection) || naturalOrder(a.program, b.program),

@@ -3,14 +3,18 @@ import type { Condition, Conditions } from "../../domain/conditions.ts";
 import type { Manifest } from "../../domain/manifest.ts";
 import type { Provenance } from "../../domain/report.ts";
 import { isJudged, type TranslationResult } from "../../domain/result.ts";
-import { attemptLimitsOf } from "../../domain/rounds.ts";
-import { gradingLimitsOf } from "../../domain/settings.ts";
+import { getAttemptLimits } from "../../domain/rounds.ts";
+import { getGradingLimits } from "../../domain/settings.ts";
 
 /** `results` are the model's and `all` the whole run's. The corpus is left blank: it belongs to a row, not a run. */
-export function conditionsOf(manifest: Manifest, results: TranslationResult[], all: TranslationResult[]): Conditions {
+export function getRunConditions(
+  manifest: Manifest,
+  results: TranslationResult[],
+  all: TranslationResult[],
+): Conditions {
   const { settings } = manifest;
   const toolchains = distinct(results.flatMap(({ toolchain }) => toolchain ?? []));
-  const limits = attemptLimitsOf(manifest, all);
+  const limits = getAttemptLimits(manifest, all);
   const rules = [manifest.graderRules, ...results.map(({ grader_rules }) => grader_rules)];
   const laterPrompts = distinct(results.flatMap(({ later_prompts_hash }) => later_prompts_hash ?? []));
   const versions = results.flatMap(({ crate_versions = {} }) => Object.entries(crate_versions));
@@ -30,7 +34,7 @@ export function conditionsOf(manifest: Manifest, results: TranslationResult[], a
     packages: settings.packages ?? [],
     holdout: settings.holdout,
     differential: settings.differential,
-    ...gradingLimitsOf(settings),
+    ...getGradingLimits(settings),
     earlier_limits: manifest.earlierLimits ?? [],
     sandboxes: distinct(results.flatMap(({ sandbox }) => sandbox ?? [])),
     processors: distinct(toolchains.flatMap((toolchain) => PROCESSOR.exec(toolchain)?.[1] ?? [])),
@@ -42,7 +46,7 @@ export function conditionsOf(manifest: Manifest, results: TranslationResult[], a
 const PROCESSOR = /, (\w+)-[\w-]+$/;
 
 /** The conditions that are not on record, for some of these trials or for all. */
-export function unknownConditionsOf(manifest: Manifest, results: TranslationResult[]): Condition[] {
+export function findUnknownConditions(manifest: Manifest, results: TranslationResult[]): Condition[] {
   const unknown: Condition[] = [];
   if ((manifest.earlierAttemptLimits?.length ?? 0) < manifest.rounds - 1) unknown.push("attempt_limits");
   if (results.some((trial) => isJudged(trial) && trial.toolchain && !trial.sandbox)) unknown.push("sandboxes");

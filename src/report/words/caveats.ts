@@ -7,12 +7,12 @@ import { programKey } from "../../domain/result.ts";
 import { counted } from "../../domain/text/display.ts";
 import { RANKING_FIGURES } from "../stats/ranking-figures.ts";
 import { mixedGrading } from "../stats/run-conditions.ts";
-import { CONDITION_NAMES, cratesOf } from "./conditions-text.ts";
-import { leftOutOf, warningsOf } from "./wording.ts";
+import { CONDITION_NAMES, listCrates } from "./conditions-text.ts";
+import { listLeftOutVectors, formatWarnings } from "./wording.ts";
 
-export function caveatsOf(report: TranslationReport): string[] {
+export function listCaveats(report: TranslationReport): string[] {
   const rows = report.leaderboard.map(({ provenance }) => provenance);
-  const [unfinished, leftOut] = [report.error_count + report.pending_count, leftOutOf(report).length];
+  const [unfinished, leftOut] = [report.error_count + report.pending_count, listLeftOutVectors(report).length];
   const rounds = Math.max(...rows.map((row) => row.rounds));
   const regraded = [...new Set(rows.flatMap((row) => row.regrade_of ?? []))];
   const differences = namesOf(report.differences);
@@ -25,7 +25,7 @@ export function caveatsOf(report: TranslationReport): string[] {
     differences && `These runs differ in ${differences}. Rows are ranked only within a group that ran alike.`,
     rankedByPassInstead(report),
     unverifiablePasses(report),
-    ...report.leaderboard.map((row) => row.warnings && `${row.model}: ${warningsOf(row)}`),
+    ...report.leaderboard.map((row) => row.warnings && `${row.model}: ${formatWarnings(row)}`),
     trivialPrograms(report),
     otherProcessors(rows),
     unsettled > 0 && `Passes that do not count as clean only because a measure is missing: ${unsettled}.`,
@@ -98,7 +98,7 @@ function otherProcessors(rows: Provenance[]): string | undefined {
 
 function projects(rows: Provenance[]): string {
   const built = rows.filter((row) => row.crate_versions.length > 0);
-  const crates = [...new Set((built.length > 0 ? built : rows).flatMap(cratesOf))];
+  const crates = [...new Set((built.length > 0 ? built : rows).flatMap(listCrates))];
   return `Translations are Cargo projects${crates.length > 0 ? `, which may use ${crates.join(", ")}` : ""}.`;
 }
 

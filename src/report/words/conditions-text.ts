@@ -42,7 +42,7 @@ export function groupHeading({ differences }: TranslationReport, rows: Leaderboa
 }
 
 /** The crates that a row could use, with the versions that were built once any has been. */
-export const cratesOf = ({ crates, crate_versions }: Provenance): string[] =>
+export const listCrates = ({ crates, crate_versions }: Provenance): string[] =>
   crate_versions.length > 0 ? crate_versions : crates;
 
 function valueText(provenance: Provenance, key: Condition): string {

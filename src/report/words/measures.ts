@@ -130,7 +130,7 @@ export function speedText({ time_ratio: time, memory_ratio: memory }: Speed): st
 const SLOW = 3;
 
 /** What is wrong with a success, in words. */
-export function suspicionsOf(result: TranslationResult): string[] {
+export function listSuspicions(result: TranslationResult): string[] {
   const { differential, memory_errors = [], speed, why_not_verified } = result;
   const suspicions = differential ? divergences(differential) : [];
   suspicions.push(...memory_errors.map((error) => `has a memory error: ${error}`));
@@ -155,7 +155,7 @@ function divergences({ compared, diverged, hung = 0, smallest }: Differential): 
 
 const quoted = (text: string): string => JSON.stringify(excerpt(text, 80));
 
-export interface Gap {
+export interface MissingMeasure {
   what: string;
   trials: number;
   why: string;
@@ -168,8 +168,8 @@ export function reasonsUnmeasured({ not_measured = {}, metrics = {} }: Translati
 }
 
 /** Each reason for which something was not measured, the commonest first. */
-export function gapsOf(results: TranslationResult[]): Gap[] {
-  const gaps = new Map<string, Gap>();
+export function countMissingMeasures(results: TranslationResult[]): MissingMeasure[] {
+  const gaps = new Map<string, MissingMeasure>();
   for (const result of results) {
     for (const [what, why] of reasonsUnmeasured(result)) {
       const key = `${what},${why}`;

@@ -3,7 +3,7 @@ import type { Comparison, Figures } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import type { RankBy } from "../../domain/settings.ts";
 import { RANKING_FIGURES } from "../stats/ranking-figures.ts";
-import { NOTHING, percent, rangeText, readingOf } from "./wording.ts";
+import { NOTHING, percent, rangeText, describeComparison } from "./wording.ts";
 import type { Coverage } from "../../domain/measures/metrics.ts";
 
 export const hasPortFigures = (rows: Figures[]): boolean => rows.some((row) => typeof row.verified_rate === "number");
@@ -50,9 +50,9 @@ export function comparisonsIn(pairs: Comparison[], figure: RankBy): Comparison[]
 }
 
 /** How a row's figure stands to that of the next row that it can be compared with. */
-export function readingIn(pairs: Comparison[], figure: RankBy, model: string): string | undefined {
+export function describeLeadIn(pairs: Comparison[], figure: RankBy, model: string): string | undefined {
   const pair = comparisonsIn(pairs, figure).find(({ a, like_for_like }) => a === model && like_for_like);
-  return pair && `${pair.a} and ${pair.b}: ${readingOf(pair)}`;
+  return pair && `${pair.a} and ${pair.b}: ${describeComparison(pair)}`;
 }
 
 export const hasCleanRate = (rows: Figures[]): boolean => rows.some((row) => typeof row.clean_pass_rate === "number");
@@ -70,9 +70,9 @@ export function cleanComparisons(pairs: Comparison[]): Comparison[] {
 }
 
 /** How a row's clean pass rate stands to that of the next row that it can be compared with. */
-export function cleanReadingOf(pairs: Comparison[], model: string): string | undefined {
+export function describeCleanLead(pairs: Comparison[], model: string): string | undefined {
   const pair = cleanComparisons(pairs).find(({ a, like_for_like }) => a === model && like_for_like);
-  return pair && `${pair.a} and ${pair.b}: ${readingOf(pair)}`;
+  return pair && `${pair.a} and ${pair.b}: ${describeComparison(pair)}`;
 }
 
 export function coverageText(coverage: Coverage | null | undefined): string {

@@ -3,7 +3,7 @@ import { hasCleanRate, hasPortFigures } from "./port.ts";
 import { hasAgents } from "./contestants.ts";
 
 /** Each report explains its own terms. */
-export function termsOf(rows: LeaderboardRow[]): [term: string, meaning: string][] {
+export function listTerms(rows: LeaderboardRow[]): [term: string, meaning: string][] {
   return Object.entries({
     ...(hasPortFigures(rows) && PORT_TERMS),
     ...TERMS,

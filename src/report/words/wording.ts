@@ -62,7 +62,7 @@ export function duration(secs: number): string {
 export const rung = (figure: number | null | undefined): string =>
   typeof figure === "number" ? String(Math.round(figure < 100 ? Math.min(figure, 99) : figure)) : "not measured";
 
-export function rungOf(
+export function formatTrialRung(
   { ladder, not_measured: reasons }: Pick<TranslationResult, "ladder" | "not_measured">,
   name: keyof Ladder,
 ): string {
@@ -74,7 +74,7 @@ export const times = (ratio: number | null | undefined): string =>
 
 export const pValue = (p: number): string => (p < 0.001 ? "<0.001" : p.toFixed(3));
 
-export const passedOf = (row: Figures): string => `${row.success_count}/${row.success_count + row.failed_count}`;
+export const formatPassCount = (row: Figures): string => `${row.success_count}/${row.success_count + row.failed_count}`;
 
 export function verdict({ status, failure_kind }: Pick<TranslationResult, "status" | "failure_kind">): string {
   return failure_kind ? `${status} (${failure_kind})` : status;
@@ -88,11 +88,11 @@ const WARNING_MARKS: Record<SettingWarning["cause"], string> = {
 };
 
 /** A row's warnings in full. */
-export const warningsOf = ({ warnings = [] }: LeaderboardRow): string =>
+export const formatWarnings = ({ warnings = [] }: LeaderboardRow): string =>
   warnings.map(({ message }) => message).join(" ");
 
 /** What must be said beside a row's figures, wherever they appear. */
-export function marksOf(row: LeaderboardRow): string[] {
+export function listRowMarks(row: LeaderboardRow): string[] {
   const { model, agent, incomplete, mixed, missing_programs, provenance, warnings = [] } = row;
   const warningMarks = { ...WARNING_MARKS, ...(agent && { no_code: "check the agent" }) };
   const marks = {
@@ -106,19 +106,19 @@ export function marksOf(row: LeaderboardRow): string[] {
   return Object.entries(marks).flatMap(([mark, applies]) => (applies ? mark : []));
 }
 
-export function labelOf(row: LeaderboardRow): string {
-  const marks = marksOf(row);
+export function formatRowLabel(row: LeaderboardRow): string {
+  const marks = listRowMarks(row);
   return marks.length > 0 ? `${row.model} (${marks.join(", ")})` : row.model;
 }
 
-export function readingOf({ a, b, difference, could_be_chance, like_for_like }: Comparison): string {
+export function describeComparison({ a, b, difference, could_be_chance, like_for_like }: Comparison): string {
   const [leader, points] = [difference > 0 ? a : b, Number((100 * Math.abs(difference)).toFixed(1))];
   const lead = `${leader} leads by ${points} points, which ${could_be_chance ? "could be chance" : "is unlikely to be chance"}`;
   return `${difference === 0 ? "level" : lead}${like_for_like ? "" : "; the conditions differ"}`;
 }
 
 /** How a row stands to the next of its group, in the figure that puts it ahead. */
-export function leadOf({ leaderboard, comparisons }: TranslationReport, row: LeaderboardRow): string {
+export function describeLead({ leaderboard, comparisons }: TranslationReport, row: LeaderboardRow): string {
   const next = leaderboard[leaderboard.indexOf(row) + 1];
   const pair = comparisons.find(({ a, b, like_for_like }) => a === row.model && b === next?.model && like_for_like);
   if (!pair || !next || next.rank === null) return NOTHING;
@@ -132,7 +132,7 @@ export function leadOf({ leaderboard, comparisons }: TranslationReport, row: Lea
   return deciding === figures[0] ? reading : `in ${deciding.name}: ${reading}`;
 }
 
-export function leftOutOf({ results }: TranslationReport): { program: string; reason: string }[] {
+export function listLeftOutVectors({ results }: TranslationReport): { program: string; reason: string }[] {
   const found = new Map<string, { program: string; reason: string }>();
   for (const result of results) {
     for (const reason of result.test_vectors?.left_out ?? []) {

@@ -27,7 +27,7 @@ interface ProgramReplies {
 }
 
 /** Where one attempt's reply is: a file, or the folder of a Cargo project. */
-interface Source {
+interface ReplyPath {
   path: string;
   isProject: boolean;
 }
@@ -95,7 +95,7 @@ export async function firstProjectIn(dir: string, programs: ProgramInfo[], sampl
 async function readProgramReplies(dir: string, info: ProgramInfo, samples: number): Promise<ProgramReplies> {
   const { sources, ignored, missing } = await layoutOf(dir, info, samples);
   const strayLinks: string[] = [];
-  const read = async ({ path, isProject }: Source): Promise<Reply> => {
+  const read = async ({ path, isProject }: ReplyPath): Promise<Reply> => {
     if (leadsOutside([realpathSync.native(dir)], path)) {
       strayLinks.push(path);
       return verbatimReply("");
@@ -123,7 +123,7 @@ async function layoutOf(dir: string, info: ProgramInfo, samples: number) {
   const shared = sourcesIn(pathOf(), others);
   const usesShared = sampleNames.some((sample) => !names.includes(sample));
   const ignored = usesShared ? shared.ignored : others.map((name) => pathOf(name));
-  const sources: Source[][] = [];
+  const sources: ReplyPath[][] = [];
   const missing: string[] = [];
   for (const sample of sampleNames) {
     const own = names.includes(sample) ? sourcesIn(pathOf(sample), await namesIn(pathOf(sample))) : shared;
@@ -135,7 +135,7 @@ async function layoutOf(dir: string, info: ProgramInfo, samples: number) {
 }
 
 /** Numbered files and folders are attempts. A folder that has none may be one project, or hold one. */
-function sourcesIn(folder: string, names: string[]): { sources: Source[]; ignored: string[] } {
+function sourcesIn(folder: string, names: string[]): { sources: ReplyPath[]; ignored: string[] } {
   const project = names.some((name) => REPLY_FILE.test(name)) ? undefined : projectIn(folder);
   const isAttemptFolder = (name: string) => /^\d+$/.test(name) && existsSync(`${join(folder, name)}/`);
   const numbered = names.filter((name) => REPLY_FILE.test(name) || isAttemptFolder(name));
@@ -147,7 +147,7 @@ function sourcesIn(folder: string, names: string[]): { sources: Source[]; ignore
   if (misfit) {
     throw new UsageError(`${join(folder, misfit)}: replies must be numbered 1, 2, 3, with one file for each number.`);
   }
-  const sources = numbered.map((name): Source => {
+  const sources = numbered.map((name): ReplyPath => {
     const path = join(folder, name);
     return REPLY_FILE.test(name) ? { path, isProject: false } : { path: projectIn(path) ?? path, isProject: true };
   });

@@ -3,7 +3,7 @@ import { resolveOptions } from "../../../config/resolve-options.ts";
 import { UsageError } from "../../../domain/fault.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
 import { readReport } from "../../../report/report.ts";
-import { caveatsOf } from "../../../report/words/caveats.ts";
+import { listCaveats } from "../../../report/words/caveats.ts";
 import { findRun, type Places } from "../../../runs/run.ts";
 import type { Action } from "../flags.ts";
 import { say } from "../terminal/terminal.ts";
@@ -17,7 +17,7 @@ export const action: Action = async (given, { format: wanted, output, ...flags }
   const runs = await Promise.all(given.map((name) => findRun(name, options)));
   const fullReport = await readReport(runs, options.rankBy);
   const { report } = fullReport;
-  if (report.differences.length > 0) say(`Warning: ${caveatsOf(report)[0]}`);
+  if (report.differences.length > 0) say(`Warning: ${listCaveats(report)[0]}`);
   const text = await render(fullReport);
   if (typeof output === "string") await saveAs(output, text);
   else await print(text);

@@ -3,7 +3,7 @@ import { resolveOptions } from "../../../config/resolve-options.ts";
 import { UsageError } from "../../../domain/fault.ts";
 import { programKey } from "../../../domain/result.ts";
 import { readAgentWork } from "../../../report/agents/read-work.ts";
-import { storyOf } from "../../../report/formats/story.ts";
+import { renderTrialStory } from "../../../report/formats/story.ts";
 import { findRun } from "../../../runs/run.ts";
 import { readAttempts, readTrials } from "../../../store/results.ts";
 import type { Action } from "../flags.ts";
@@ -33,7 +33,7 @@ export const action: Action = async ([given = "", typed = ""], { model, sample, 
   }
   const stories = await records.throttled.map(trials, async (trial) => {
     const attempts = await readAttempts(records, manifest, trial.key);
-    return storyOf(trial.result, attempts, await readAgentWork({ records, manifest }, trial, attempts));
+    return renderTrialStory(trial.result, attempts, await readAgentWork({ records, manifest }, trial, attempts));
   });
   process.stdout.write(stories.join("\n"));
   return 0;

@@ -2,20 +2,26 @@ import { groupBy } from "../../../domain/lists.ts";
 import type { LeaderboardRow, TranslationReport } from "../../../domain/report.ts";
 import type { RankBy } from "../../../domain/settings.ts";
 import { counted, printable } from "../../../domain/text/display.ts";
-import { caveatsOf } from "../../../report/words/caveats.ts";
-import { cleanRate, cleanReadingOf, hasCleanRate, hasPortFigures, portScoreText } from "../../../report/words/port.ts";
+import { listCaveats } from "../../../report/words/caveats.ts";
+import {
+  cleanRate,
+  describeCleanLead,
+  hasCleanRate,
+  hasPortFigures,
+  portScoreText,
+} from "../../../report/words/port.ts";
 import { agentText, hasAgents, kindText, limitsText, stopsText } from "../../../report/words/contestants.ts";
-import { gapsOf, metricAverages, suspicionsOf } from "../../../report/words/measures.ts";
+import { countMissingMeasures, metricAverages, listSuspicions } from "../../../report/words/measures.ts";
 import {
   bounds,
   cacheSaving,
   covering,
   dollars,
   interval,
-  labelOf,
-  leadOf,
+  formatRowLabel,
+  describeLead,
   NOTHING,
-  passedOf,
+  formatPassCount,
   percent,
   rung,
   usedCache,
@@ -33,10 +39,10 @@ export function terminalLeaderboard(report: TranslationReport): string {
     rows.some((row) => share(row) !== null) ? [{ title, spare, text: (row) => percent(share(row)) }] : [];
   const shown: Column<LeaderboardRow>[] = [
     { title: "#", text: ({ rank }) => String(rank ?? NOTHING) },
-    { title: "Model", left: true, text: labelOf, style: paint.bold },
+    { title: "Model", left: true, text: formatRowLabel, style: paint.bold },
     ...(hasAgents(rows) ? [{ title: "Kind", left: true, text: kindText }] : []),
     ...(hasPortFigures(rows) ? PORT : []),
-    { title: "Passed", text: passedOf },
+    { title: "Passed", text: formatPassCount },
     { title: "Rate", text: ({ pass_rate }) => percent(pass_rate), style: boldIfRanking("pass") },
     ...(rows.some((row) => row.trivial_count > 0) ? [NON_TRIVIAL] : []),
     ...(rows.some((row) => row.pass_rate_bounds) ? [{ title: "Could end at", text: bounds }] : []),
@@ -63,10 +69,10 @@ export function terminalLeaderboard(report: TranslationReport): string {
     { title: "Safe", spare: 6, text: (row) => covering(percent(row.safe_rate), row.safety_count) },
     ...(rows.some(({ coverage }) => coverage) ? [BRANCHES] : []),
     { title: "Cost", spare: 2, text: ({ cost_usd }) => dollars(cost_usd) },
-    { title: "Lead", left: true, spare: 4, text: (row) => leadOf(report, row) },
+    { title: "Lead", left: true, spare: 4, text: (row) => describeLead(report, row) },
   ];
   const boards = [...groupBy(rows, ({ group }) => group).values()].map((group) => columns(shown, group));
-  const caveats = caveatsOf(report).map((caveat) => paint.yellow(printable(caveat)));
+  const caveats = listCaveats(report).map((caveat) => paint.yellow(printable(caveat)));
   return `\n${paint.bold("Leaderboard")}\n${[...boards, cleanLead(report), agents(rows), cacheSavings(rows), metrics(rows), beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
 }
 
@@ -89,7 +95,7 @@ const BRANCHES: Column<LeaderboardRow> = {
 
 /** The report has every pair. */
 function cleanLead({ leaderboard: [first], comparisons }: TranslationReport): string {
-  const reading = first && cleanReadingOf(comparisons, first.model);
+  const reading = first && describeCleanLead(comparisons, first.model);
   return reading ? printable(`Clean passes of ${reading}.`).replace(/\s/g, " ") : "";
 }
 
@@ -131,9 +137,9 @@ const MOST_LINES = 6;
 function beyondTheVectors({ results }: TranslationReport): string {
   const passes = results.filter(({ status }) => status === "success");
   const suspects = passes.flatMap((pass) =>
-    suspicionsOf(pass).map((what) => `${pass.model} passes ${pass.program}, but ${what}`),
+    listSuspicions(pass).map((what) => `${pass.model} passes ${pass.program}, but ${what}`),
   );
-  const gaps = gapsOf(passes).map(
+  const gaps = countMissingMeasures(passes).map(
     ({ what, trials, why }) => `Not measured in ${trials} of ${passes.length} passes: ${what} (${why})`,
   );
   const first = (lines: string[]) => [

@@ -1,9 +1,9 @@
 import { useState } from "preact/hooks";
 import { counted } from "../../../domain/text/display.ts";
 import { NO_OUTPUT } from "../../words/agent-steps.ts";
-import type { ToldAttempt, ToldStep } from "../contents.ts";
+import type { PageAttempt, PageAgentStep } from "../contents.ts";
 
-export function AgentSteps({ attempt: { agent } }: { attempt: ToldAttempt }) {
+export function AgentSteps({ attempt: { agent } }: { attempt: PageAttempt }) {
   const [allOpen, setAllOpen] = useState(false);
   if (!agent) return null;
   const { steps, calls, ending, output } = agent;
@@ -35,7 +35,7 @@ export function AgentSteps({ attempt: { agent } }: { attempt: ToldAttempt }) {
   );
 }
 
-function Step({ step, open }: { step: ToldStep; open: boolean }) {
+function Step({ step, open }: { step: PageAgentStep; open: boolean }) {
   const gist = [step.refusal, step.said, step.tools[0]?.input].find((text) => text?.trim()) ?? "";
   return (
     <details class="step" open={open}>

@@ -1,10 +1,10 @@
 import type { LeaderboardRow } from "../../../domain/report.ts";
-import { labelOf, percent } from "../../words/wording.ts";
+import { formatRowLabel, percent } from "../../words/wording.ts";
 import { colourOf, Legend, Marker } from "./model.tsx";
 import { Plot } from "./plot.tsx";
 import { contents } from "./unpack.ts";
 
-const inWords = (row: LeaderboardRow) => `${labelOf(row)}: ${row.pass_by_attempt.map(percent).join(", ")}`;
+const inWords = (row: LeaderboardRow) => `${formatRowLabel(row)}: ${row.pass_by_attempt.map(percent).join(", ")}`;
 
 export function AttemptChart() {
   const rows = contents.report.leaderboard.filter(({ pass_by_attempt }) => pass_by_attempt.length > 0);

@@ -1,7 +1,7 @@
 import type { ComponentType } from "preact";
 import { useState } from "preact/hooks";
 import { counted } from "../../../domain/text/display.ts";
-import type { SourceFile, ToldAttempt, ToldVectors } from "../contents.ts";
+import type { PageFile, PageAttempt, PageVectors } from "../contents.ts";
 import { AgentSteps } from "./agent-steps.tsx";
 import { Changes, Files } from "./files.tsx";
 import { Listing, Mismatches } from "./listing.tsx";
@@ -9,9 +9,9 @@ import { MemoryErrors, Metrics, NewInputs, Safety, Speed } from "./measures.tsx"
 import { Table } from "./table.tsx";
 
 interface Props {
-  attempt: ToldAttempt;
-  earlier: ToldAttempt[];
-  source: SourceFile[];
+  attempt: PageAttempt;
+  earlier: PageAttempt[];
+  source: PageFile[];
 }
 
 /** In order. Each draws nothing when the attempt has nothing for it. */
@@ -39,7 +39,7 @@ function BuildErrors({ attempt: { buildErrors, verdict } }: Props) {
   );
 }
 
-function FailedVectors({ vectors, noun }: { vectors?: ToldVectors; noun: string }) {
+function FailedVectors({ vectors, noun }: { vectors?: PageVectors; noun: string }) {
   if (!vectors?.failed) return null;
   return (
     <section>

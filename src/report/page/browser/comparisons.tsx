@@ -59,7 +59,9 @@ function PairedTests({ label, pairs }: { label: string; pairs: Comparison[] }) {
           title: "Reading",
           kind: "text",
           value: (pair) => Math.abs(pair.difference),
-          cell: (pair) => <span class={pair.could_be_chance ? "prose quiet" : "prose"}>{say.readingOf(pair)}</span>,
+          cell: (pair) => (
+            <span class={pair.could_be_chance ? "prose quiet" : "prose"}>{say.describeComparison(pair)}</span>
+          ),
         },
         { title: "Programs", value: (pair) => pair.programs, cell: (pair) => pair.programs },
         { title: "p", rising: true, value: (pair) => pair.p_value, cell: (pair) => say.pValue(pair.p_value) },

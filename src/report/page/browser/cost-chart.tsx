@@ -1,7 +1,7 @@
 import { groupBy } from "../../../domain/lists.ts";
 import { RANKING_FIGURES, sharedRankingFigure } from "../../stats/ranking-figures.ts";
-import { dollars, labelOf, percent } from "../../words/wording.ts";
-import { type TradeOff, tradeOffsOf } from "../trade-offs.ts";
+import { dollars, formatRowLabel, percent } from "../../words/wording.ts";
+import { type TradeOff, findTradeOffs } from "../trade-offs.ts";
 import { colourOf, Legend, Marker } from "./model.tsx";
 import { Plot, type Scales } from "./plot.tsx";
 import { contents } from "./unpack.ts";
@@ -10,10 +10,10 @@ const { leaderboard } = contents.report;
 const FIGURE = RANKING_FIGURES[sharedRankingFigure(leaderboard)];
 
 const inWords = ({ row, usd, rate, best }: TradeOff) =>
-  `${labelOf(row)}: ${percent(rate)} at ${dollars(usd)} a trial${best ? ", a best trade-off" : ""}`;
+  `${formatRowLabel(row)}: ${percent(rate)} at ${dollars(usd)} a trial${best ? ", a best trade-off" : ""}`;
 
 export function CostChart() {
-  const points = tradeOffsOf(leaderboard);
+  const points = findTradeOffs(leaderboard);
   const absent = leaderboard.filter((row) => !points.some((point) => point.row === row));
   return (
     <figure class="card">
@@ -25,7 +25,8 @@ export function CostChart() {
           <p class="note">
             A ring marks a best trade-off: no model that ran alike does as well for less. Upright lines are 95%
             intervals.
-            {absent.length > 0 && ` Not drawn, for want of a cost or a verdict: ${absent.map(labelOf).join(", ")}.`}
+            {absent.length > 0 &&
+              ` Not drawn, for want of a cost or a verdict: ${absent.map(formatRowLabel).join(", ")}.`}
           </p>
         </>
       ) : (
@@ -106,7 +107,7 @@ function labelsOf(points: (TradeOff & { x: number; y: number })[], scales: Scale
   const taken = points.map(({ x, y }) => ({ x: x - 8, y, width: 16 }));
   const bestFirst = points.toSorted((a, b) => Number(b.best) - Number(a.best));
   return bestFirst.flatMap(({ row, x, y }) => {
-    const text = labelOf(row);
+    const text = formatRowLabel(row);
     const width = text.length * characterWidth;
     const places = [0, lineHeight, -lineHeight].flatMap((dy) =>
       [x + gap, x - gap - width].map((left) => ({ x: left, y: y + dy, width })),

@@ -1,13 +1,13 @@
 /** A translation's files, and what an attempt changed in them, each under its name. */
 import type { Finding } from "../../../domain/measures/idiomaticity.ts";
 import { changedFiles } from "../../changed-files.ts";
-import type { SourceFile } from "../contents.ts";
+import type { PageFile } from "../contents.ts";
 import type { Language } from "./highlight.ts";
 import { Difference, Listing } from "./listing.tsx";
 
 const languageOf = (path: string): Language => (path.endsWith(".rs") ? "rust" : "text");
 
-export function Files({ of: files, findings }: { of: SourceFile[]; findings: Finding[] }) {
+export function Files({ of: files, findings }: { of: PageFile[]; findings: Finding[] }) {
   const flaggedIn = (path: string) =>
     findings.filter(({ file }) => (file === undefined ? files.length === 1 : file === path)).map(({ line }) => line);
   return (
@@ -22,7 +22,7 @@ export function Files({ of: files, findings }: { of: SourceFile[]; findings: Fin
   );
 }
 
-export function Changes({ before, after }: { before: SourceFile[]; after: SourceFile[] }) {
+export function Changes({ before, after }: { before: PageFile[]; after: PageFile[] }) {
   const changed = changedFiles(before, after);
   if (changed.length === 0) return <p class="reply">Nothing changed.</p>;
   return (

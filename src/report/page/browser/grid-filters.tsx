@@ -1,6 +1,6 @@
 import { groupBy } from "../../../domain/lists.ts";
 import { FAILURES } from "../../words/failures.ts";
-import { labelOf } from "../../words/wording.ts";
+import { formatRowLabel } from "../../words/wording.ts";
 import type { TrialLine } from "../contents.ts";
 import { STATUSES } from "./phrases.ts";
 import { contents } from "./unpack.ts";
@@ -42,7 +42,7 @@ const outcomes: Choice[] = [
 ];
 const CHOICES: [key: keyof Filter, label: string, Choice[]][] = [
   ["collection", "Collection", [...new Set(programs.map(({ collection }) => collection))].map((name) => [name, name])],
-  ["model", "Model", report.leaderboard.map((row, index) => [String(index), labelOf(row)])],
+  ["model", "Model", report.leaderboard.map((row, index) => [String(index), formatRowLabel(row)])],
   ["outcome", "Outcome", [["mixed", "Some passed, some failed"], ...outcomes.filter(([value]) => has(trials, value))]],
 ];
 

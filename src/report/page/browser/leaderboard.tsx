@@ -104,7 +104,7 @@ function headline(rows: Row[]): Column<Row>[] {
 
 /** Their other columns. */
 const FIGURES: Column<Row>[] = [
-  { title: "Passed", value: (row) => row.success_count, cell: say.passedOf },
+  { title: "Passed", value: (row) => row.success_count, cell: say.formatPassCount },
   figure("Builds", (row) => row.build_rate, say.percent),
   figure("Vectors", (row) => row.vector_pass_rate, say.percent),
   { title: "Idiomaticity", value: (row) => row.idiomaticity, cell: say.idiomaticity },
@@ -146,7 +146,7 @@ function leaderboardColumns(rows: Row[]): Column<Row>[] {
   }
   columns.push(...FIGURES);
   if (report.comparisons.length > 0) {
-    columns.push({ title: "Lead", kind: "text", cell: (row) => say.leadOf(report, row) });
+    columns.push({ title: "Lead", kind: "text", cell: (row) => say.describeLead(report, row) });
   }
   return columns;
 }

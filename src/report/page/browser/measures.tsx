@@ -7,7 +7,7 @@ import {
   UNSAFE_FUNCTION_TITLES,
   unsafeFunctionRows,
 } from "../../words/measures.ts";
-import type { ToldAttempt, TrialLine } from "../contents.ts";
+import type { PageAttempt, TrialLine } from "../contents.ts";
 import { Facts } from "./facts.tsx";
 import { Mismatches } from "./listing.tsx";
 import { Table } from "./table.tsx";
@@ -29,7 +29,7 @@ export function Rungs({ trial: { ladder, not_measured: reasons } }: { trial: Tri
   );
 }
 
-export function NewInputs({ attempt: { score } }: { attempt: ToldAttempt }) {
+export function NewInputs({ attempt: { score } }: { attempt: PageAttempt }) {
   const { differential, notMeasured } = score ?? {};
   if (!differential) return <Unmeasured title="New inputs" why={notMeasured?.differential} />;
   const { compared, diverged, hung = 0, unfinished = 0, smallest } = differential;
@@ -58,7 +58,7 @@ export function NewInputs({ attempt: { score } }: { attempt: ToldAttempt }) {
   );
 }
 
-export function MemoryErrors({ attempt: { score } }: { attempt: ToldAttempt }) {
+export function MemoryErrors({ attempt: { score } }: { attempt: PageAttempt }) {
   if (!score?.memoryErrors) return <Unmeasured title="Memory errors" why={score?.notMeasured?.memory_errors} />;
   const { memoryErrors: errors } = score;
   return (
@@ -70,7 +70,7 @@ export function MemoryErrors({ attempt: { score } }: { attempt: ToldAttempt }) {
 }
 
 /** The rung above says why, where there is none. */
-export function Speed({ attempt: { score } }: { attempt: ToldAttempt }) {
+export function Speed({ attempt: { score } }: { attempt: PageAttempt }) {
   if (!score?.speed) return null;
   return (
     <section>
@@ -80,7 +80,7 @@ export function Speed({ attempt: { score } }: { attempt: ToldAttempt }) {
   );
 }
 
-export function Safety({ attempt: { score } }: { attempt: ToldAttempt }) {
+export function Safety({ attempt: { score } }: { attempt: PageAttempt }) {
   if (!score?.safety) return <Unmeasured title="Safety" why={score?.notMeasured?.safety} />;
   const functions = unsafeFunctionRows(score.safety);
   const columns = UNSAFE_FUNCTION_TITLES.map((title, index) => ({
@@ -97,7 +97,7 @@ export function Safety({ attempt: { score } }: { attempt: ToldAttempt }) {
   );
 }
 
-export function Metrics({ attempt: { score } }: { attempt: ToldAttempt }) {
+export function Metrics({ attempt: { score } }: { attempt: PageAttempt }) {
   if (!score?.metrics) return null;
   return (
     <section>

@@ -1,6 +1,6 @@
 /** A model looks the same everywhere: a colour, and a shape for those who cannot rely on colour. */
 import type { LeaderboardRow } from "../../../domain/report.ts";
-import { marksOf } from "../../words/wording.ts";
+import { listRowMarks } from "../../words/wording.ts";
 import type { Column } from "./table.tsx";
 import { contents } from "./unpack.ts";
 
@@ -35,7 +35,7 @@ export function Model({ row }: { row: LeaderboardRow }) {
       </svg>
       <span>
         <span class="name">{row.model}</span>
-        {[...marksOf(row), ...group].map((mark) => [" ", <span class="mark">{mark}</span>])}
+        {[...listRowMarks(row), ...group].map((mark) => [" ", <span class="mark">{mark}</span>])}
       </span>
     </span>
   );

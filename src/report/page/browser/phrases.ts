@@ -1,7 +1,7 @@
 /** Words that only the page needs. Those that all forms of the report share are in wording.ts. */
 import type { ProgramStatus } from "../../../domain/result.ts";
 import { FAILURES } from "../../words/failures.ts";
-import type { Verdict } from "../contents.ts";
+import type { PageVerdict } from "../contents.ts";
 
 export const whole = (count: number): string => count.toLocaleString("en-US");
 
@@ -13,6 +13,6 @@ export const STATUSES: Record<ProgramStatus, { sign: string; name: string }> = {
   pending: { sign: "…", name: "Pending" },
 };
 
-export function outcomeName({ status, failure_kind }: Verdict): string {
+export function outcomeName({ status, failure_kind }: PageVerdict): string {
   return failure_kind ? FAILURES[failure_kind] : STATUSES[status].name;
 }

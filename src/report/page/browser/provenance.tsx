@@ -2,7 +2,7 @@ import type { Condition } from "../../../domain/conditions.ts";
 import { groupBy } from "../../../domain/lists.ts";
 import type { LeaderboardRow as Row } from "../../../domain/report.ts";
 import { CONDITION_NAMES, conditionText } from "../../words/conditions-text.ts";
-import { termsOf } from "../../words/terms.ts";
+import { listTerms } from "../../words/terms.ts";
 import * as say from "../../words/wording.ts";
 import { MODEL } from "./model.tsx";
 import { type Column, Table } from "./table.tsx";
@@ -58,7 +58,7 @@ export function LeftOut() {
 export function Terms() {
   return (
     <dl class="terms">
-      {termsOf(leaderboard).map(([term, meaning]) => (
+      {listTerms(leaderboard).map(([term, meaning]) => (
         <div>
           <dt>{term}</dt>
           <dd>{meaning}</dd>

@@ -2,7 +2,7 @@
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import { coverageText, fraction } from "../../words/port.ts";
 import { dollars } from "../../words/wording.ts";
-import type { StoryPlace, TrialLine, Verdict } from "../contents.ts";
+import type { StoryPlace, TrialLine, PageVerdict } from "../contents.ts";
 import { ATTEMPT_SECTIONS } from "./attempt.tsx";
 import { Facts } from "./facts.tsx";
 import { Rungs } from "./measures.tsx";
@@ -44,7 +44,7 @@ export function TrialDialog() {
 function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
   const [program, row] = [programs[trial.program], report.leaderboard[trial.row]];
   const facts = {
-    Verdict: <Outcome of={trial} />,
+    PageVerdict: <Outcome of={trial} />,
     Verified: trial.verified,
     "Port score": typeof trial.port_score === "number" ? fraction(trial.port_score) : undefined,
     Sample: trial.sample,
@@ -86,7 +86,7 @@ function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
   );
 }
 
-function Outcome({ of }: { of: Verdict }) {
+function Outcome({ of }: { of: PageVerdict }) {
   return (
     <>
       <span class={`sign ${of.status}`} aria-hidden="true">

@@ -1,5 +1,5 @@
 import { inflateSync, strFromU8, strToU8 } from "fflate";
-import { type Contents, CONTENTS_ID, packId, type SourceFile, type Story, type StoryPlace } from "../contents.ts";
+import { type Contents, CONTENTS_ID, packId, type PageFile, type Story, type StoryPlace } from "../contents.ts";
 
 function unpack(id: string): unknown {
   const deflated = strToU8(atob(document.getElementById(id)?.textContent ?? ""), true);
@@ -8,6 +8,6 @@ function unpack(id: string): unknown {
 
 export const contents = unpack(CONTENTS_ID) as Contents;
 
-export function storyAt({ pack, position, source }: StoryPlace): { story: Story; source: SourceFile[] } {
-  return { story: (unpack(packId(pack)) as Story[])[position] ?? [], source: unpack(packId(source)) as SourceFile[] };
+export function storyAt({ pack, position, source }: StoryPlace): { story: Story; source: PageFile[] } {
+  return { story: (unpack(packId(pack)) as Story[])[position] ?? [], source: unpack(packId(source)) as PageFile[] };
 }

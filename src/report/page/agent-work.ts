@@ -3,12 +3,12 @@ import { excerpt } from "../../domain/text/display.ts";
 import type { AgentWork } from "../agents/read-work.ts";
 import type { AgentStep } from "../agents/step.ts";
 import { argumentsText, endingText, stepCost, stepMarks } from "../words/agent-steps.ts";
-import type { ToldStep, ToldWork } from "./contents.ts";
+import type { PageAgentStep, PageAgentWork } from "./contents.ts";
 
 /** Sizes are in characters. An attempt's share is divided among its texts, so a longer attempt has shorter ones. */
 const LIMITS = { steps: 200, partsOfStep: 10, attempt: 300_000, text: 8000, name: 100 };
 
-export function toldWork({ steps, ending }: AgentWork): ToldWork {
+export function toPageAgentWork({ steps, ending }: AgentWork): PageAgentWork {
   const half = LIMITS.steps / 2;
   const shown = [...steps.entries()].filter(([index]) => index < half || index >= steps.length - half);
   const texts = shown.flatMap(([, step]) => textsOf(step));
@@ -35,7 +35,7 @@ function longestThatFits(lengths: number[]): number {
   return limit;
 }
 
-function toldStep(step: AgentStep, number: number, limit: number): ToldStep {
+function toldStep(step: AgentStep, number: number, limit: number): PageAgentStep {
   const cut = (text: string) => excerpt(text.replaceAll("\r\n", "\n"), limit);
   const { told, tools } = step;
   return {
