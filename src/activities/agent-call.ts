@@ -10,7 +10,7 @@ import { modelAndProgram, namesOf } from "../domain/manifest.ts";
 import type { Reply } from "../domain/records.ts";
 import { type AgentCallRef, attemptId, type AttemptRef, type Interruption } from "../domain/refs.ts";
 import { unlessAborted } from "../host/promises.ts";
-import { type Call, Meter } from "../models/meter.ts";
+import { type MeteredCall, Meter } from "../models/meter.ts";
 import { budgetedCost } from "../models/price.ts";
 import type { Relay } from "../models/relay/index.ts";
 import { openUnsavedReplyStore } from "../models/unsaved-replies.ts";
@@ -53,7 +53,7 @@ export class AgentCaller {
   /** One try. `known` spares reading the request back from the store. */
   buyHere(run: OpenRun, ref: AgentCallRef, signal: AbortSignal, known?: AgentRequest): Promise<StoredAnswer> {
     const { model, info } = modelAndProgram(run.manifest, ref);
-    const call: Call<StoredAnswer> = {
+    const call: MeteredCall<StoredAnswer> = {
       id: `${attemptId(ref)}/${ref.number}`,
       find: () => run.agents.answer(ref, ref.number),
       prepare: async () => {
@@ -95,7 +95,7 @@ function describeStep({ manifest }: OpenRun, at: AttemptRef) {
 }
 
 /** The meter knows a reply as text, and estimates from the lengths of both sides when a server reports no usage. */
-function createSender(relay: Relay, request: AgentRequest): Awaited<ReturnType<Call<unknown>["prepare"]>> {
+function createSender(relay: Relay, request: AgentRequest): Awaited<ReturnType<MeteredCall<unknown>["prepare"]>> {
   return async (signal, onLost) => {
     const { status, body, usage } = await relay.send(request, { signal, onLost });
     const free = status === 200 ? {} : { inputTokens: 0, outputTokens: 0 };

@@ -6,7 +6,7 @@ import { attemptId, type AttemptRef } from "../domain/refs.ts";
 import { hasSubmission, projectSoFar, submitsProjects, withSubmissions } from "../domain/submission.ts";
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
 import { cacheHintFor } from "../models/cache-rule.ts";
-import type { Account, Call, Keeping, Meter } from "../models/meter.ts";
+import type { Account, MeteredCall, ReplyStorage, Meter } from "../models/meter.ts";
 import { findReplyLimit } from "../models/reply-limit.ts";
 import type { AttemptKey } from "../store/run-records.ts";
 import { ask } from "../translators/ask.ts";
@@ -76,8 +76,8 @@ async function buy(caller: ModelCaller, run: OpenRun, at: AttemptRef, signal: Ab
   const { manifest } = run;
   const { model, info } = modelAndProgram(manifest, at);
   const program = await run.program(info.hash);
-  const call: Call<ReplyRecord> = {
-    ...replyKeeping(caller, run, at),
+  const call: MeteredCall<ReplyRecord> = {
+    ...getReplyStorage(caller, run, at),
     async prepare() {
       const client = caller.clientFor(model, program);
       const prompt = await writePrompt(run, at);
@@ -101,7 +101,7 @@ export function getAccount({ manifest, records, ledger }: OpenRun, modelIndex: n
 }
 
 /** How an attempt's reply is found, announced and stored, whether it is bought directly or in a batch. */
-export function replyKeeping(caller: ModelCaller, run: OpenRun, at: AttemptKey): Keeping<ReplyRecord> {
+export function getReplyStorage(caller: ModelCaller, run: OpenRun, at: AttemptKey): ReplyStorage<ReplyRecord> {
   return {
     id: attemptId({ ...at, run: run.manifest }),
     find: () => run.records.step(at, "reply"),

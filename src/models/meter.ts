@@ -15,7 +15,7 @@ import { UnsavedReplies } from "./unsaved-replies.ts";
 const STORE_TRIES = 20;
 
 /** A reply before it is timed and priced. */
-export type Answer = Pick<Reply, "prompt" | "response" | "timedOut">;
+export type UnpricedReply = Pick<Reply, "prompt" | "response" | "timedOut">;
 
 type OnLost = NonNullable<LlmRequest["onLost"]>;
 
@@ -31,20 +31,20 @@ export interface Account {
 }
 
 /** The meter knows nothing of attempts: one that makes many calls gives each its own id and record. */
-export interface Call<Stored> {
+export interface MeteredCall<Stored> {
   /** The same on every try, and no other call's in any run. */
   id: string;
   /** Its record, if it has been bought before. */
   find(): Promise<Stored | undefined>;
   /** Does all that can fail for free, and returns what sends the request. Called only if it must be bought. */
-  prepare(): Promise<(signal: AbortSignal, onLost: OnLost) => Promise<Answer>>;
+  prepare(): Promise<(signal: AbortSignal, onLost: OnLost) => Promise<UnpricedReply>>;
   onPaid(reply: Reply): void;
   /** Returns the record that stands. */
   save(reply: Reply): Promise<Stored>;
 }
 
 /** As much of a call as finds, announces and stores its reply. */
-export type Keeping<Stored> = Omit<Call<Stored>, "prepare">;
+export type ReplyStorage<Stored> = Omit<MeteredCall<Stored>, "prepare">;
 
 export class Meter<Stored> {
   private readonly pacer = new Pacer();
@@ -61,16 +61,16 @@ export class Meter<Stored> {
   }
 
   /** `cancelled` keeps a call from starting. Once started it is paid for, so only the worker's end cuts it short. */
-  call(account: Account, call: Call<Stored>, cancelled: AbortSignal): Promise<Stored> {
+  call(account: Account, call: MeteredCall<Stored>, cancelled: AbortSignal): Promise<Stored> {
     return this.once(call, () => this.buy(account, call, cancelled));
   }
 
   /** For an answer that a batch has brought. The batch reserved its money beforehand, so no budget refuses it now. */
-  receive(account: Account, call: Keeping<Stored>, answer: Answer, secs: number): Promise<Stored> {
+  receive(account: Account, call: ReplyStorage<Stored>, answer: UnpricedReply, secs: number): Promise<Stored> {
     return this.once(call, () => charge(account, call, answer, secs));
   }
 
-  private once(call: Keeping<Stored>, obtain: () => Promise<Reply>): Promise<Stored> {
+  private once(call: ReplyStorage<Stored>, obtain: () => Promise<Reply>): Promise<Stored> {
     return this.inFlight.share(call.id, async () => {
       const stored = await call.find();
       if (stored) {
@@ -84,7 +84,7 @@ export class Meter<Stored> {
     });
   }
 
-  private async buy(account: Account, call: Call<Stored>, cancelled: AbortSignal): Promise<Reply> {
+  private async buy(account: Account, call: MeteredCall<Stored>, cancelled: AbortSignal): Promise<Reply> {
     const { model, modelIndex, store, ledger, maxCost } = account;
     const send = await call.prepare();
     if (model.requestsPerMinute) await this.pacer.waitForTurn(store, modelIndex, model.requestsPerMinute, cancelled);
@@ -103,7 +103,7 @@ export class Meter<Stored> {
     return charge(account, call, answer, secs);
   }
 
-  private async save(call: Keeping<Stored>, reply: Reply, wasWaiting: boolean): Promise<Stored> {
+  private async save(call: ReplyStorage<Stored>, reply: Reply, wasWaiting: boolean): Promise<Stored> {
     for (let tries = 1; ; tries++) {
       try {
         const stored = await call.save(reply);
@@ -118,7 +118,12 @@ export class Meter<Stored> {
   }
 }
 
-async function charge(account: Account, call: Keeping<unknown>, answer: Answer, secs: number): Promise<Reply> {
+async function charge(
+  account: Account,
+  call: ReplyStorage<unknown>,
+  answer: UnpricedReply,
+  secs: number,
+): Promise<Reply> {
   const { model, ledger, maxCost } = account;
   const cost = await costOf(model, answer.response).catch(() => ({ costUsd: null }));
   const reply = { ...answer, secs, ...cost };

@@ -3,7 +3,7 @@ import { ProviderError } from "../domain/fault.ts";
 import { type CacheHint, type LlmClient, type LlmRequest, LlmResponse } from "../domain/calls/llm.ts";
 import { type Model, samplingSettings } from "../domain/calls/model.ts";
 import type { Prompt } from "../domain/records.ts";
-import type { Answer } from "../models/meter.ts";
+import type { UnpricedReply } from "../models/meter.ts";
 import { CommandTimedOut } from "./command-client.ts";
 
 export function requestFor(model: Model, prompt: Prompt, cache?: CacheHint): LlmRequest {
@@ -18,7 +18,7 @@ export async function ask(
   signal: AbortSignal,
   cache?: CacheHint,
   onLost?: LlmRequest["onLost"],
-): Promise<Answer> {
+): Promise<UnpricedReply> {
   const request = requestFor(model, prompt, cache);
   try {
     return { prompt, response: responseOf(model, await client.complete({ ...request, signal, onLost })) };

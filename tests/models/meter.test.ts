@@ -2,7 +2,7 @@ import { rmSync } from "node:fs";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { BudgetSpent } from "../../src/domain/fault.ts";
 import type { Reply } from "../../src/domain/records.ts";
-import { type Account, type Call, Meter } from "../../src/models/meter.ts";
+import { type Account, type MeteredCall, Meter } from "../../src/models/meter.ts";
 import { openUnsavedReplyStore, UnsavedReplies } from "../../src/models/unsaved-replies.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
 import { Ledger } from "../../src/store/ledger.ts";
@@ -18,7 +18,7 @@ function setUp(maxCost?: number) {
   const account: Account = { model, modelIndex: 0, store, ledger: new Ledger(store, "launch"), maxCost };
   const records = new Map<string, Reply>();
   const sent: string[] = [];
-  const callOf = (id: string): Call<Reply> => ({
+  const callOf = (id: string): MeteredCall<Reply> => ({
     id,
     find: async () => records.get(id),
     prepare: async () => async () => {

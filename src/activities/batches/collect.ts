@@ -4,7 +4,7 @@ import { ProviderError } from "../../domain/fault.ts";
 import { counted } from "../../domain/text/display.ts";
 import { batchTiming, type EndedBatch, requestId } from "../../models/batches/batch-api.ts";
 import type { OpenRun } from "../open-runs.ts";
-import { getAccount, type ModelCaller, replyKeeping } from "../translate.ts";
+import { getAccount, type ModelCaller, getReplyStorage } from "../translate.ts";
 import { type BatchedModel, openBatchedModel } from "./batched-model.ts";
 
 /** In one launch, the batches that a request may be in without getting a reply. */
@@ -132,7 +132,7 @@ async function keepResults(batched: BatchedModel, batch: Batch, ended: EndedBatc
       return countFailure(run, batch, at, read);
     }
     const answer = { prompt: request.prompt, response: read.response };
-    await caller.meter.receive(getAccount(run, index, model), replyKeeping(caller, run, at), answer, ended.secs);
+    await caller.meter.receive(getAccount(run, index, model), getReplyStorage(caller, run, at), answer, ended.secs);
     await run.batches.removeWanted(at);
     outcome.replies++;
   });
