@@ -215,7 +215,7 @@ describe.each(["openai/scripted", "anthropic/scripted"])("%s", (model) => {
     let hasEnded = false;
     const { send, stored, launch, sizes } = await setUp([model], { hasEnded: () => hasEnded });
     await send();
-    expect(await cancelBatches(stored, { commands: {} }, ignore)).toEqual({ found: 1, left: 0 });
+    expect(await cancelBatches(stored, { commands: {}, named: {} }, ignore)).toEqual({ found: 1, left: 0 });
     const resumed = await launch();
     expect(await resumed.pass()).toEqual(["For a.", "waits", "waits"]);
     hasEnded = true;
@@ -237,7 +237,7 @@ test("cancel leaves alone an Anthropic batch that may be someone else's", async 
     hasEnded: () => false,
   });
   await send();
-  expect(await cancelBatches(stored, { commands: {} }, ignore)).toEqual({ found: 1, left: 1 });
+  expect(await cancelBatches(stored, { commands: {}, named: {} }, ignore)).toEqual({ found: 1, left: 1 });
   expect(server.batches[0].isCancelled).toBeUndefined();
 });
 
