@@ -1,7 +1,7 @@
 /** A finished run that is large and quick to write: a file of its own for each result, and links for the rest. */
 import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { trialsOf } from "../../src/domain/manifest.ts";
+import { listTrials } from "../../src/domain/manifest.ts";
 import { trialId } from "../../src/domain/refs.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { MOST_LISTED } from "../../src/report/page/page.ts";
@@ -35,7 +35,7 @@ export async function largeRunWriter(seed: string) {
     });
     const large = { ...manifest, programs };
     writeFileSync(at("run.json"), JSON.stringify(large));
-    const keys = trialsOf(large);
+    const keys = listTrials(large);
     for (const [index, key] of keys.entries()) {
       const original = trialId({ ...key, program: key.program % SEED_PROGRAMS });
       const result = Object.assign({}, results.get(original), { program: programs[key.program].name });

@@ -3,7 +3,7 @@ import { ApplicationFailure, CancelledFailure, Context } from "@temporalio/activ
 import { ActivityNotFoundError } from "@temporalio/client";
 import type { RunEvent } from "../domain/events.ts";
 import { GivenUp, KillsWorker, messageOf, WrongWorker } from "../domain/fault.ts";
-import { type Manifest, namesOf } from "../domain/manifest.ts";
+import { type Manifest, getTrialNames } from "../domain/manifest.ts";
 import {
   type AgentCallRef,
   HEARTBEAT_SECS,
@@ -118,7 +118,7 @@ export function step<Ref extends StepRef, Result>(
   name: StepEvent["step"],
   work: Work<Ref, Result>,
 ) {
-  const about = (run: OpenRun, ref: Ref) => ({ ...namesOf(run.manifest, ref), step: name, attempt: ref.attempt });
+  const about = (run: OpenRun, ref: Ref) => ({ ...getTrialNames(run.manifest, ref), step: name, attempt: ref.attempt });
   const announced: Work<Ref, Result> = async (run, ref, signal) => {
     const began = performance.now();
     workerContext.emit({ type: "step_started", ...about(run, ref) }, run);

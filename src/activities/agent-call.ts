@@ -6,7 +6,7 @@ import type { AgentRequest } from "../domain/agents/conversation.ts";
 import { StoredAnswer } from "../domain/agents/stored-call.ts";
 import type { Model } from "../domain/calls/model.ts";
 import { GivenUp, messageOf, WrongWorker } from "../domain/fault.ts";
-import { modelAndProgram, namesOf } from "../domain/manifest.ts";
+import { modelAndProgram, getTrialNames } from "../domain/manifest.ts";
 import type { Reply } from "../domain/records.ts";
 import { type AgentCallRef, attemptId, type AttemptRef, type Interruption } from "../domain/refs.ts";
 import { unlessAborted } from "../host/promises.ts";
@@ -91,7 +91,7 @@ export class AgentCaller {
 }
 
 function describeStep({ manifest }: OpenRun, at: AttemptRef) {
-  return { ...namesOf(manifest, at), step: "translate" as const, attempt: at.attempt };
+  return { ...getTrialNames(manifest, at), step: "translate" as const, attempt: at.attempt };
 }
 
 /** The meter knows a reply as text, and estimates from the lengths of both sides when a server reports no usage. */

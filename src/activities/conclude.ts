@@ -1,8 +1,8 @@
-import { passedEveryVector, resultOf, standingAttempt } from "../domain/outcome.ts";
+import { passedEveryVector, deriveResult, standingAttempt } from "../domain/outcome.ts";
 import type { Interruption, TrialRef, TrialSummary } from "../domain/refs.ts";
 import { attemptLimit, canRetry } from "../domain/rounds.ts";
 import { measuresFor, nothingMeasured } from "../grading/metrics/score.ts";
-import { evidenceOf } from "../store/results.ts";
+import { readEvidence } from "../store/results.ts";
 import type { OpenRun, WorkerContext } from "./open-runs.ts";
 
 export interface RoundEnd {
@@ -25,7 +25,7 @@ export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: 
   // An earlier try of this activity has opened the next round, which may be under way by now.
   if (round < manifest.rounds && ((await records.result(ref))?.round ?? round) > round) return goOn;
 
-  const evidence = await evidenceOf(records, manifest, ref);
+  const evidence = await readEvidence(records, manifest, ref);
   const { interruption, whyUnscored } = ref;
   const standing = standingAttempt(evidence.attempts);
   if (standing && whyUnscored !== undefined) {
@@ -33,10 +33,10 @@ export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: 
     standing.score ??= await records.putStep({ ...ref, ...standing }, "score", score);
   }
 
-  const result = resultOf(manifest, ref, { ...evidence, round, progress: interruption ?? "ended" });
+  const result = deriveResult(manifest, ref, { ...evidence, round, progress: interruption ?? "ended" });
   // The trial was unfinished when the run's later rounds were opened, and gets them as the others did.
   const isOwedRound = round < manifest.rounds && canRetry(manifest, ref, result);
-  const reopened = () => resultOf(manifest, ref, { ...evidence, round: round + 1, progress: "unfinished" });
+  const reopened = () => deriveResult(manifest, ref, { ...evidence, round: round + 1, progress: "unfinished" });
   await records.putResult(ref, isOwedRound ? reopened() : result);
   const built = evidence.attempts.filter(({ build }) => build?.outcome === "built");
   await Promise.allSettled(built.map((attempt) => records.removeArtifact({ ...ref, ...attempt })));

@@ -1,9 +1,9 @@
 /** Lists the work that a run has left, a page at a time. */
-import { modelAndProgram, skipReasonOf, trialsOfModel } from "../domain/manifest.ts";
+import { callsModel, modelAndProgram, getSkipReason, listTrialsOfModel } from "../domain/manifest.ts";
 import { type RunRef, trialId, type TrialKey, type TrialRef } from "../domain/refs.ts";
 import { isFinished } from "../domain/result.ts";
 import { attemptLimit } from "../domain/rounds.ts";
-import { storedResult } from "../store/results.ts";
+import { readStoredResult } from "../store/results.ts";
 import type { OpenRun } from "./open-runs.ts";
 
 /** A history ends at 51,200 events, and a trial or a check adds up to 14 to its page's. */
@@ -21,14 +21,14 @@ export interface Page {
 export async function plan(run: OpenRun, { model, from }: { run: RunRef; model: number; from: number }): Promise<Page> {
   const places = new Map((await run.records.retryOrder()).map((id, place) => [id, place]));
   const getPlace = (key: TrialKey) => places.get(trialId(key)) ?? -1;
-  const all = trialsOfModel(run.manifest, model);
+  const all = listTrialsOfModel(run.manifest, model);
   if (places.size > 0) all.sort((a, b) => getPlace(a) - getPlace(b));
   return fillPage(run, all, from, (key) => planIfUnfinished(run, key, places.has(trialId(key))));
 }
 
 async function planIfUnfinished(run: OpenRun, key: TrialKey, wasInError: boolean): Promise<PlannedTrial[]> {
   const { records, manifest } = run;
-  const result = await storedResult(records, manifest, key);
+  const result = await readStoredResult(records, manifest, key);
   if (result && isFinished(result)) return [];
   const check = await run.checkIfReadable(key);
   const { skipTests } = manifest.settings;
@@ -36,7 +36,8 @@ async function planIfUnfinished(run: OpenRun, key: TrialKey, wasInError: boolean
   const checked = skipTests || (check !== undefined && check.broken === undefined);
   const repliesAtError = wasInError ? result?.attempts : undefined;
   // A regrade reads what the agent left, like any recorded reply.
-  const byAgent = modelAndProgram(manifest, key).model.kind === "agent" && !manifest.regradeOf ? true : undefined;
+  const { model } = modelAndProgram(manifest, key);
+  const byAgent = model.kind === "agent" && callsModel(manifest, model) ? true : undefined;
   return [{ ...key, round, maxAttempts: attemptLimit(manifest, round), skipTests, checked, repliesAtError, byAgent }];
 }
 
@@ -50,7 +51,7 @@ async function planIfUnchecked(run: OpenRun, program: number): Promise<PlannedTr
   const { manifest } = run;
   const samples = Array.from({ length: manifest.settings.samples }, (_, index) => index + 1);
   const keys = manifest.models.flatMap((_, model) => samples.map((sample) => ({ model, program, sample })));
-  const key = keys.find((each) => skipReasonOf(manifest, each) === undefined);
+  const key = keys.find((each) => getSkipReason(manifest, each) === undefined);
   if (!key || (await run.checkIfReadable(key))) return [];
   return [{ ...key, round: 1, maxAttempts: attemptLimit(manifest, 1), skipTests: false, checked: false }];
 }

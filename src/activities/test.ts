@@ -1,5 +1,5 @@
 import { Stopwatch } from "../domain/measures/speed.ts";
-import { heldOutOf, passedHeldOut, passedVisible } from "../domain/outcome.ts";
+import { chooseHeldOutVectors, passedHeldOut, passedVisible } from "../domain/outcome.ts";
 import { type CrateProgram, hasVectors, type VectorProgram } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
 import { judgeTests } from "../grading/crate-tests/judge.ts";
@@ -36,7 +36,7 @@ async function runCrateTests(
   const { settings } = attempt.run.manifest;
   const { counted } = await attempt.check();
   const crate = await outlineCrate(attempt.grader, program.crate, settings.caps);
-  const names = { counted, heldOut: heldOutOf(program.name, counted, settings.holdout) };
+  const names = { counted, heldOut: chooseHeldOutVectors(program.name, counted, settings.holdout) };
   const judge = (box: Box) => judgeTests(box, settings, crate, binary, names, audit);
   return attempt.grader.pool.withBox(attempt.boxRequest, judge, passedAll);
 }
@@ -51,7 +51,7 @@ async function runVectors(
   const { settings } = run.manifest;
   const { counted, cpuMicros } = await attempt.check();
   const countedNames = new Set(counted);
-  const hiddenNames = new Set(heldOutOf(program.name, counted, settings.holdout));
+  const hiddenNames = new Set(chooseHeldOutVectors(program.name, counted, settings.holdout));
   const visible = program.vectors.filter(({ name }) => countedNames.has(name) && !hiddenNames.has(name));
   const hidden = program.vectors.filter(({ name }) => hiddenNames.has(name));
 

@@ -1,6 +1,6 @@
-import { isBatched, isCalled, type Model } from "../domain/calls/model.ts";
+import { isBatched, type Model } from "../domain/calls/model.ts";
 import { ProviderError } from "../domain/fault.ts";
-import { modelAndProgram, namesOf } from "../domain/manifest.ts";
+import { callsModel, modelAndProgram, getTrialNames } from "../domain/manifest.ts";
 import type { Attempt, Prompt, Reply, ReplyRecord } from "../domain/records.ts";
 import { attemptId, type AttemptRef } from "../domain/refs.ts";
 import { hasSubmission, projectSoFar, submitsProjects, withSubmissions } from "../domain/submission.ts";
@@ -40,7 +40,7 @@ export async function translate(
   signal: AbortSignal,
 ): Promise<TranslateResult> {
   const { model } = modelAndProgram(run.manifest, at);
-  if (!isCalled(model) || run.manifest.regradeOf) return translateFromRecording(run, at);
+  if (!callsModel(run.manifest, model)) return translateFromRecording(run, at);
 
   const record = await obtainReply(caller, run, at, signal);
   if (!record) return { hasCode: false, last: false, waits: true };
@@ -162,10 +162,10 @@ export function announceCall(
     output_tokens: response.outputTokens,
     cost_usd: reply.costUsd,
   };
-  workerContext.emit({ type: "model_called", ...namesOf(run.manifest, at), ...call }, run);
+  workerContext.emit({ type: "model_called", ...getTrialNames(run.manifest, at), ...call }, run);
   // The run's early warning tells of replies that were cut with no limit sent.
   if (!response.warning || findReplyLimit(response.sent ?? {}) === undefined) return;
-  const message = `Warning: ${namesOf(run.manifest, at).model}: ${response.warning}`;
+  const message = `Warning: ${getTrialNames(run.manifest, at).model}: ${response.warning}`;
   // Once for each model, whatever figures the warning has the next time.
   if (run.isFirstTime(`m${at.model} ${response.warning.replace(/\d+/g, "")}`))
     workerContext.emit({ type: "notice", message }, run);

@@ -46,7 +46,7 @@ export type Manifest = z.infer<typeof Manifest>;
 export type TrialPlan = Pick<Manifest, "models" | "programs" | "settings" | "regradeOf" | "copiedSamples">;
 
 /** A model's trials in the order they run: every program once, then the next sample. */
-export function trialsOfModel(manifest: TrialPlan, model: number): TrialKey[] {
+export function listTrialsOfModel(manifest: TrialPlan, model: number): TrialKey[] {
   const all = Array.from({ length: manifest.settings.samples }, (_, sample) =>
     manifest.programs.map((_, program) => ({ model, program, sample: sample + 1 })),
   ).flat();
@@ -54,8 +54,8 @@ export function trialsOfModel(manifest: TrialPlan, model: number): TrialKey[] {
   return copies.size > 0 ? all.filter((key) => !copies.has(trialId(key))) : all;
 }
 
-export function trialsOf(manifest: Manifest): TrialKey[] {
-  return manifest.models.flatMap((_, model) => trialsOfModel(manifest, model));
+export function listTrials(manifest: Manifest): TrialKey[] {
+  return manifest.models.flatMap((_, model) => listTrialsOfModel(manifest, model));
 }
 
 /** Without listing them. */
@@ -75,13 +75,13 @@ export function callsModel({ regradeOf }: Pick<Manifest, "regradeOf">, model: Mo
 }
 
 /** How events and results name a trial. */
-export function namesOf(manifest: TrialPlan, key: TrialKey) {
+export function getTrialNames(manifest: TrialPlan, key: TrialKey) {
   const { model, info } = modelAndProgram(manifest, key);
   return { model: model.name, collection: info.collection, program: info.name, sample: key.sample };
 }
 
 /** Why a trial is not even begun. */
-export function skipReasonOf(manifest: TrialPlan, key: TrialKey): string | undefined {
+export function getSkipReason(manifest: TrialPlan, key: TrialKey): string | undefined {
   const { model, info } = modelAndProgram(manifest, key);
   const earlier = manifest.regradeOf?.verdicts[trialId(key)]?.status;
   // Grading only the replies that it had got so far would charge the model with attempts that it was never given.

@@ -4,7 +4,7 @@ import { replyOf, type StoredAnswer } from "./agents/stored-call.ts";
 import { sum } from "./lists.ts";
 import { GRADER_RULES } from "./conditions.ts";
 import { cacheSaving, usedCache } from "./calls/cost.ts";
-import { type Manifest, modelAndProgram, skipReasonOf } from "./manifest.ts";
+import { type Manifest, modelAndProgram, getSkipReason } from "./manifest.ts";
 import { isClean, portFields } from "./measures/port.ts";
 import { computeLadder } from "./measures/rungs.ts";
 import { crateKey } from "./project.ts";
@@ -35,7 +35,7 @@ export function standingAttempt(attempts: Attempt[]): Attempt | undefined {
   return attempts.findLast(({ reply }) => hasSubmission(reply));
 }
 
-export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence): TranslationResult {
+export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Evidence): TranslationResult {
   const { model, info } = modelAndProgram(manifest, key);
   const { attempts, check, openCalls = [] } = evidence;
   const last = attempts.at(-1);
@@ -44,12 +44,12 @@ export function resultOf(manifest: Manifest, key: TrialKey, evidence: Evidence):
   const paid = [...attempts.map(({ reply }) => reply), ...openCalls.map(replyOf)];
   const total = (of: (reply: ReplyRecord) => number | null | undefined) => sum(paid.map((reply) => of(reply) ?? 0));
   const [input, output] = [total((r) => r.response.inputTokens), total((r) => r.response.outputTokens)];
-  const verdict = verdictOf(manifest, skipReasonOf(manifest, key) ?? check?.broken, evidence);
+  const verdict = verdictOf(manifest, getSkipReason(manifest, key) ?? check?.broken, evidence);
   const judged = isJudged(verdict);
   const score = judged ? standing?.score : undefined;
   // Code that is found forbidden on new inputs has been measured as a pass, and is none.
   const ofPass = verdict.status === "success" ? score : undefined;
-  const hidden = judged && check ? heldOutOf(info.name, check.counted, manifest.settings.holdout).length : 0;
+  const hidden = judged && check ? chooseHeldOutVectors(info.name, check.counted, manifest.settings.holdout).length : 0;
   const refusal = build?.outcome === "failed" ? build.errors : standing && whyForbidden(standing);
   const result = {
     model: model.name,
@@ -219,7 +219,7 @@ const brief = (text: string): string => JSON.stringify(excerpt(text, 240));
  * The vectors that no model sees. The choice hangs on names alone, so it is the same for every model, run and machine,
  * and a larger fraction only adds to it. At least one vector is held out if there are two, and at least one is not.
  */
-export function heldOutOf(program: string, vectors: string[], fraction: number): string[] {
+export function chooseHeldOutVectors(program: string, vectors: string[], fraction: number): string[] {
   if (fraction === 0) return [];
   const count = Math.min(vectors.length - 1, Math.max(1, Math.round(fraction * vectors.length)));
   const lots = vectors.map((name) => ({ name, lot: new Random(`${program}/${name}`).below(2 ** 32) }));

@@ -11,7 +11,7 @@ import { countByStatus, computeFigures } from "./stats/figures.ts";
 import { differencesAmong, groupComparableRows } from "./stats/groups.ts";
 import { rank } from "./stats/ranking.ts";
 import { type MergedRow, mergeRows, type RowTrial, inMergingOrder, type RunTrials } from "./stats/rows.ts";
-import { settingWarningsOf } from "./words/setting-warnings.ts";
+import { findSettingWarnings } from "./words/setting-warnings.ts";
 
 /** A report, and for each of its results, in order, where that trial's records are. */
 export interface FullReport {
@@ -66,7 +66,7 @@ function standingsOf(
       collection,
       ...(byCollection.length > 1 ? computeFigures(own, provenance.max_attempts) : figures),
     }));
-    const warnings = settingWarningsOf(model, all);
+    const warnings = findSettingWarnings(model, all);
     const agent = computeAgentFigures(model, all);
     const contestant = { kind: getContestantKind(model), ...(agent && { agent }) };
     return { model: name, contestant, results: contested, figures, collections, provenance, warnings };

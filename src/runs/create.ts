@@ -4,19 +4,19 @@ import { basename, resolve } from "node:path";
 import pLimit from "p-limit";
 import { GRADER_RULES } from "../domain/conditions.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
-import { FORMAT_VERSION, type Manifest, skipReasonOf, trialsOf } from "../domain/manifest.ts";
+import { FORMAT_VERSION, type Manifest, getSkipReason, listTrials } from "../domain/manifest.ts";
 import { folderNameOf } from "../domain/calls/model.ts";
-import { resultOf } from "../domain/outcome.ts";
+import { deriveResult } from "../domain/outcome.ts";
 import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
 import type { Draft } from "./draft.ts";
-import { type Places, pointToStore, type Run } from "./run.ts";
+import { type RunLocations, pointToStore, type Run } from "./run.ts";
 import { trustOwnRun } from "./trust.ts";
 
 /** One is read while another is written. Each may be over 100 MiB. */
 const PROGRAMS_AT_ONCE = 2;
 
-export async function createRun(draft: Draft, places: Places): Promise<Run> {
+export async function createRun(draft: Draft, places: RunLocations): Promise<Run> {
   const { snapshots, recorded, crateLocks = [], ...described } = draft;
   const now = new Date();
   const [only] = draft.models.length === 1 && draft.settings.samples === 1 ? draft.models : [];
@@ -36,17 +36,17 @@ export async function createRun(draft: Draft, places: Places): Promise<Run> {
 
 /** The manifest goes last: until it is there, the folder is not a run, and nothing can be missing from one. */
 export async function storeContents({ records, manifest }: Run, contents: Pick<Draft, "snapshots" | "recorded">) {
-  const skipped = trialsOf(manifest).filter((key) => skipReasonOf(manifest, key) !== undefined);
+  const skipped = listTrials(manifest).filter((key) => getSkipReason(manifest, key) !== undefined);
   const nothing = { round: 1, attempts: [], progress: "ended" as const };
   await Promise.all([
     pLimit(PROGRAMS_AT_ONCE).map(contents.snapshots, async ({ load }) => records.putProgram(await load())),
     records.throttled.map(contents.recorded, ({ key, replies }) => records.putRecordedReplies(key, replies)),
-    records.throttled.map(skipped, (key) => records.putResult(key, resultOf(manifest, key, nothing))),
+    records.throttled.map(skipped, (key) => records.putResult(key, deriveResult(manifest, key, nothing))),
   ]);
   await records.putManifest(manifest);
 }
 
-async function claimFolder(name: string, { out, store }: Places): Promise<Pick<Run, "folder" | "records">> {
+async function claimFolder(name: string, { out, store }: RunLocations): Promise<Pick<Run, "folder" | "records">> {
   try {
     await mkdir(out, { recursive: true });
     for (let copy = 1; ; copy++) {

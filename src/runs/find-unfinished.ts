@@ -5,10 +5,14 @@ import type { Notify } from "../domain/events.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import { fingerprint } from "../store/hash.ts";
 import type { Draft } from "./draft.ts";
-import { hasSharedStore, listRuns, modelsWithWorkLeft, type Places, reportFileOf, type Run } from "./run.ts";
+import { hasSharedStore, listRuns, modelsWithWorkLeft, type RunLocations, getReportPath, type Run } from "./run.ts";
 
 /** The newest such run. Failing that, it names one of the same contestants and programs that differs in some way. */
-export async function findUnfinishedMatch(draft: Draft, places: Places, notify?: Notify): Promise<Run | undefined> {
+export async function findUnfinishedMatch(
+  draft: Draft,
+  places: RunLocations,
+  notify?: Notify,
+): Promise<Run | undefined> {
   let warning: string | undefined;
   for (const run of await listRuns(places, { onlyUnderOut: true })) {
     if (namesIn(run.manifest) !== namesIn(draft) || (places.store && !hasSharedStore(run))) continue;
@@ -24,7 +28,7 @@ export async function findUnfinishedMatch(draft: Draft, places: Places, notify?:
 async function isComplete(run: Run): Promise<boolean> {
   // A damaged record must not keep another run from starting. It is reported if this one goes on.
   const left = await modelsWithWorkLeft(run).catch(() => run.manifest.models);
-  return left.length === 0 && existsSync(reportFileOf(run));
+  return left.length === 0 && existsSync(getReportPath(run));
 }
 
 function namesIn({ models, programs, regradeOf, importedFrom }: Draft | Manifest): string {

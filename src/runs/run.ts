@@ -4,7 +4,7 @@ import { basename, dirname, join, resolve } from "node:path";
 import { quote } from "shlex";
 import { z } from "zod";
 import { messageOf, UsageError } from "../domain/fault.ts";
-import { type Manifest, skipReasonOf, trialsOfModel } from "../domain/manifest.ts";
+import { type Manifest, getSkipReason, listTrialsOfModel } from "../domain/manifest.ts";
 import { FolderStore } from "../store/folder-store.ts";
 import { getJson } from "../store/store.ts";
 import { below, openStore } from "../store/open-store.ts";
@@ -12,7 +12,7 @@ import { RunRecords } from "../store/run-records.ts";
 import type { Model } from "../domain/calls/model.ts";
 import { trialId } from "../domain/refs.ts";
 import { isFinished } from "../domain/result.ts";
-import { storedResult } from "../store/results.ts";
+import { readStoredResult } from "../store/results.ts";
 import { printable } from "../domain/text/display.ts";
 import { allow, isAllowed } from "./trust.ts";
 
@@ -24,7 +24,7 @@ export interface Run {
 }
 
 /** Where runs are kept: `--out` and `--store`. */
-export interface Places {
+export interface RunLocations {
   out: string;
   store?: string;
 }
@@ -35,7 +35,7 @@ const Pointer = z.object({ location: z.string() });
 export const hasSharedStore = ({ folder, records }: Run): boolean => records.store.location !== folder;
 
 /** Absent from a launch until the run's files are written, so a run that died in between is not taken for complete. */
-export const reportFileOf = ({ folder }: Run): string => join(folder, "report.md");
+export const getReportPath = ({ folder }: Run): string => join(folder, "report.md");
 
 export async function pointToStore(run: Run): Promise<void> {
   if (!hasSharedStore(run)) return;
@@ -44,7 +44,7 @@ export async function pointToStore(run: Run): Promise<void> {
 }
 
 /** `given` is a run's folder, its name under `--out` or `--store`, or its URL. */
-export async function findRun(given: string, { out, store }: Places): Promise<Run> {
+export async function findRun(given: string, { out, store }: RunLocations): Promise<Run> {
   const local = resolve(out, basename(given));
   const isUrl = given.includes("://");
   const places: { folder: string; location?: string }[] = [];
@@ -68,7 +68,7 @@ export async function findRun(given: string, { out, store }: Places): Promise<Ru
 }
 
 /** The runs under `--out` and in `--store`, newest first. */
-export async function listRuns({ out, store }: Places, { onlyUnderOut = false } = {}): Promise<Run[]> {
+export async function listRuns({ out, store }: RunLocations, { onlyUnderOut = false } = {}): Promise<Run[]> {
   const shared = store && !onlyUnderOut ? await namesIn(store) : [];
   const names = new Set([...shared, ...(await new FolderStore(resolve(out)).list("."))]);
   const open = (name: string) =>
@@ -112,11 +112,11 @@ export async function modelsWithWorkLeft({ records, manifest }: Run): Promise<Mo
   const concluded = await records.concluded();
   const models: Model[] = [];
   for (const [index, model] of manifest.models.entries()) {
-    const keys = trialsOfModel(manifest, index).filter((key) => skipReasonOf(manifest, key) === undefined);
+    const keys = listTrialsOfModel(manifest, index).filter((key) => getSkipReason(manifest, key) === undefined);
     let hasWorkLeft = keys.some((key) => !concluded.has(trialId(key)));
     await records.throttled.map(hasWorkLeft ? [] : keys, async (key) => {
       if (hasWorkLeft) return;
-      const result = await storedResult(records, manifest, key);
+      const result = await readStoredResult(records, manifest, key);
       if (!result || !isFinished(result) || result.measuring_failed) hasWorkLeft = true;
     });
     if (hasWorkLeft) models.push(model);

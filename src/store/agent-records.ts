@@ -5,7 +5,7 @@ import type { AgentCall, AgentRequest } from "../domain/agents/conversation.ts";
 import { StoredAnswer, StoredRequest } from "../domain/agents/stored-call.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { getJson, type Store } from "./store.ts";
-import { requestFrom } from "./request-difference.ts";
+import { applyRequestDiff } from "./request-difference.ts";
 import type { AttemptKey, RunRecords } from "./run-records.ts";
 
 type Part = "request" | "answer";
@@ -43,7 +43,7 @@ export class AgentRecords {
     for (const [number, stored] of await this.all(at, "request", (number) => this.storedRequest(at, number))) {
       const base = stored.base === undefined ? undefined : requests.get(stored.base);
       if (stored.base !== undefined && !base) throw this.missing(at, stored.base);
-      requests.set(number, requestFrom(stored, base));
+      requests.set(number, applyRequestDiff(stored, base));
     }
     return requests;
   }
@@ -53,7 +53,10 @@ export class AgentRecords {
     const known = this.readLately.get(key);
     if (known) return known;
     const stored = await this.storedRequest(at, number);
-    const request = requestFrom(stored, stored.base === undefined ? undefined : await this.request(at, stored.base));
+    const request = applyRequestDiff(
+      stored,
+      stored.base === undefined ? undefined : await this.request(at, stored.base),
+    );
     this.readLately.set(key, request);
     return request;
   }

@@ -14,13 +14,13 @@ export type Base = RequestHashes & { number: number };
 
 const hashOf = (value: unknown): string => sha256(JSON.stringify(value ?? null));
 
-export function hashesOf({ items, fields, headers = {} }: AgentRequest): RequestHashes {
+export function hashRequestParts({ items, fields, headers = {} }: AgentRequest): RequestHashes {
   const named = Object.entries(fields).map(([name, value]) => [name, hashOf(value)] as const);
   return { items: items.map(hashOf), fields: new Map(named), headers: hashOf(headers) };
 }
 
 /** The candidate that shares most, and of equals the last. An agent may hold several conversations at once. */
-export function closestTo(own: RequestHashes, candidates: Base[]): Base | undefined {
+export function findClosestRequest(own: RequestHashes, candidates: Base[]): Base | undefined {
   const parts = new Set([...own.items, ...own.fields.values()]);
   const shared = ({ items, fields }: Base) => [...items, ...fields.values()].filter((hash) => parts.has(hash)).length;
   const counts = candidates.map(shared);
@@ -28,7 +28,7 @@ export function closestTo(own: RequestHashes, candidates: Base[]): Base | undefi
 }
 
 /** Stretches, and not one prefix, since agents shorten old items and move their cache marks. */
-export function differenceOf(request: AgentRequest, own: RequestHashes, base?: Base): StoredRequest {
+export function diffRequest(request: AgentRequest, own: RequestHashes, base?: Base): StoredRequest {
   const places = new Map(base?.items.map((hash, place) => [hash, place]));
   const items: StoredRequest["items"] = [];
   for (const [index, hash] of own.items.entries()) {
@@ -50,7 +50,7 @@ export function differenceOf(request: AgentRequest, own: RequestHashes, base?: B
 }
 
 /** It shares its items with `base`, so a whole attempt takes little more memory than its last request. */
-export function requestFrom(stored: StoredRequest, base?: AgentRequest): AgentRequest {
+export function applyRequestDiff(stored: StoredRequest, base?: AgentRequest): AgentRequest {
   const items = stored.items.flatMap((part) =>
     Array.isArray(part) ? (base?.items.slice(part[0], part[0] + part[1]) ?? []) : [part.item],
   );

@@ -1,8 +1,8 @@
 import { getHeapStatistics } from "node:v8";
 import { UsageError } from "../domain/fault.ts";
-import { countTrials, type Manifest, modelAndProgram, trialsOf } from "../domain/manifest.ts";
+import { countTrials, type Manifest, modelAndProgram, listTrials } from "../domain/manifest.ts";
 import { behavesRung } from "../domain/measures/rungs.ts";
-import { type Evidence, resultOf } from "../domain/outcome.ts";
+import { type Evidence, deriveResult } from "../domain/outcome.ts";
 import type { Attempt } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged, type TranslationResult } from "../domain/result.ts";
@@ -45,10 +45,10 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
     const attempts = begun.has(trialId(key)) ? await records.attempts(key) : [];
     const progress = stored?.error === undefined ? "unfinished" : { cause: "error" as const, message: stored.error };
     const openCalls = await openCallsOf(records, manifest, key, attempts);
-    return resultOf(manifest, key, { round: stored?.round ?? 1, attempts, openCalls, progress });
+    return deriveResult(manifest, key, { round: stored?.round ?? 1, attempts, openCalls, progress });
   };
-  return records.throttled.map(trialsOf(manifest), async (key) => {
-    const stored = concluded.has(trialId(key)) ? await storedResult(records, manifest, key) : undefined;
+  return records.throttled.map(listTrials(manifest), async (key) => {
+    const stored = concluded.has(trialId(key)) ? await readStoredResult(records, manifest, key) : undefined;
     const isFinal = stored !== undefined && isFinished(stored);
     const result = isFinal ? stored : await totalSoFar(key, stored);
     result.trivial = stored?.trivial ?? (await isTrivial(key));
@@ -64,7 +64,7 @@ async function readIsTrivial(records: RunRecords, manifest: Manifest, key: Trial
 }
 
 /** Opening a round is many writes. A failure that a kill left behind in an earlier round is pending in the next. */
-export async function storedResult(records: RunRecords, manifest: Manifest, key: TrialKey) {
+export async function readStoredResult(records: RunRecords, manifest: Manifest, key: TrialKey) {
   const result = await records.result(key);
   // Without a record of the earlier rounds it is not known which failures were to be retried, so all stand.
   const isLeftBehind = result && manifest.earlierAttemptLimits !== undefined && result.round < manifest.rounds;
@@ -80,7 +80,7 @@ function bringUpToDate(result: TranslationResult, { settings, earlierLimits }: M
   if (earlierLimits && isJudged(result)) result.limits ??= earlierLimits[0];
 }
 
-export async function evidenceOf(records: RunRecords, manifest: Manifest, key: TrialKey) {
+export async function readEvidence(records: RunRecords, manifest: Manifest, key: TrialKey) {
   const [attempts, check] = await Promise.all([
     records.attempts(key),
     records.check(modelAndProgram(manifest, key).info.hash),

@@ -46,9 +46,8 @@ function connect(
     }
     case "command": {
       const configured = new Map(Object.entries(settings.commands)).get(model.id);
-      const command =
-        configured ??
-        trusted.filter((own) => own.kind === "command").find(({ name }) => name === model.name)?.translator;
+      const isTrusted = trusted.some(({ name }) => name === model.name);
+      const command = configured ?? (isTrusted ? model.translator : undefined);
       if (command) return (program) => commandClient(command, program);
       throw new UsageError(`Its bench.toml has no [commands.${model.id}].`);
     }

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import type { Manifest } from "../../src/domain/manifest.ts";
-import { type Evidence, resultOf } from "../../src/domain/outcome.ts";
+import { type Evidence, deriveResult } from "../../src/domain/outcome.ts";
 import type { Attempt, BuildRecord, CheckRecord, ReplyRecord, TestRecord } from "../../src/domain/records.ts";
 
 const CHECK: CheckRecord = {
@@ -34,7 +34,7 @@ function result(steps: Partial<Attempt>[], evidence: Partial<Evidence> = {}, ski
   } as Manifest;
   const attempts = steps.map((step, index) => ({ round: 1, attempt: index + 1, reply: REPLY, ...step }));
   const key = { model: 0, program: 0, sample: 1 };
-  return resultOf(manifest, key, { round: 1, attempts, check: CHECK, progress: "ended", ...evidence });
+  return deriveResult(manifest, key, { round: 1, attempts, check: CHECK, progress: "ended", ...evidence });
 }
 
 test.each<[string, Partial<Attempt>[], string]>([

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { heldOutOf } from "../../src/domain/outcome.ts";
+import { chooseHeldOutVectors } from "../../src/domain/outcome.ts";
 import { EXAMPLES, read } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch } from "../support/folders.ts";
@@ -54,7 +54,7 @@ test("a model is told of the visible tests that failed, and never sees a test's 
   const names = ["drops_the_oldest", "keeps_order", "refuses_no_capacity", "starts_empty"].map(
     (n) => `test_ring::${n}`,
   );
-  const hidden = heldOutOf("ring-buffer", names, 0.5);
+  const hidden = chooseHeldOutVectors("ring-buffer", names, 0.5);
   const [first, second, third] = server.calls.map(({ body }) => JSON.stringify(body));
   expect(first).toMatch(/src\/ring\.rs:.*pub fn push.*ring\.c:.*void ring_push/);
   expect(second).toMatch(/Test test_ring::\w+.*not implemented/);

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { heldOutOf } from "../../src/domain/outcome.ts";
+import { chooseHeldOutVectors } from "../../src/domain/outcome.ts";
 import { shortLimitSecs } from "../../src/grading/vectors/judge-attempt.ts";
 import { read } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -41,7 +41,7 @@ test.concurrent("so it is for a library, and among held-out vectors", async () =
     ...under("c/add_lib", adder()),
     "r/add_lib/1.rs": adderIn("while step < 2 { std::thread::park() }"),
     ...under("c/p", doubler()),
-    "r/p/1.rs": sleeping(NAMES.map((name) => (heldOutOf("p", NAMES, 0.5).includes(name) ? FOREVER : 0))),
+    "r/p/1.rs": sleeping(NAMES.map((name) => (chooseHeldOutVectors("p", NAMES, 0.5).includes(name) ? FOREVER : 0))),
   });
   const { run, results } = await gradeHere(grader(), cwd, { models: ["replay/r"], testTimeout: 2, holdout: 0.5 });
   const limitsOf = (trial: string) => {

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { heldOutOf } from "../../src/domain/outcome.ts";
+import { chooseHeldOutVectors } from "../../src/domain/outcome.ts";
 import { read } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { openPage } from "../support/browser.ts";
@@ -13,9 +13,9 @@ const nameOf = (input: number) => `${INPUTS.indexOf(input) + 1}.json`;
 
 test("the split is seeded, grows with the fraction, and leaves a vector visible", () => {
   const names = INPUTS.map(nameOf);
-  expect([0, 0.01, 0.5, 1].map((fraction) => heldOutOf("p", names, fraction).length)).toEqual([0, 1, 3, 5]);
-  expect(heldOutOf("p", names.toReversed(), 1).slice(0, 3)).toEqual(heldOutOf("p", names, 0.5));
-  expect(heldOutOf("p", ["only"], 1)).toEqual([]);
+  expect([0, 0.01, 0.5, 1].map((fraction) => chooseHeldOutVectors("p", names, fraction).length)).toEqual([0, 1, 3, 5]);
+  expect(chooseHeldOutVectors("p", names.toReversed(), 1).slice(0, 3)).toEqual(chooseHeldOutVectors("p", names, 0.5));
+  expect(chooseHeldOutVectors("p", ["only"], 1)).toEqual([]);
 });
 
 test("no held-out input or answer is in any request, and a lookup table fails on them without a retry", async () => {
@@ -39,7 +39,7 @@ test("no held-out input or answer is in any request, and a lookup table fails on
 
   const requests = JSON.stringify(server.calls.map(({ body }) => body));
   const seen = INPUTS.filter((n) => [`${n}`, `${2 * n}`, nameOf(n)].some((text) => requests.includes(text)));
-  const hidden = heldOutOf("p", INPUTS.map(nameOf), 0.5);
+  const hidden = chooseHeldOutVectors("p", INPUTS.map(nameOf), 0.5);
   expect(seen).toEqual(INPUTS.filter((n) => !hidden.includes(nameOf(n))));
   expect(server.calls).toHaveLength(4);
   expect(report.results).toMatchObject([

@@ -1,6 +1,6 @@
 /** Shortcuts that show only on unseen inputs, or where nothing is audited. conformance/forbidden.ts has the rest. */
 import { expect, test } from "vitest";
-import { heldOutOf } from "../../src/domain/outcome.ts";
+import { chooseHeldOutVectors } from "../../src/domain/outcome.ts";
 import { Caps, type Settings } from "../../src/domain/settings.ts";
 import { compile } from "../../src/grading/build/rustc.ts";
 import { unbuildable } from "../../src/grading/builders/builder.ts";
@@ -25,7 +25,7 @@ test("held-out vectors and new inputs are audited, and the C is asked about each
     c,
     words.map((word) => ({ argv: [word], ...prints("hello\n") })),
   );
-  const [hidden = ""] = heldOutOf("p", ["1.json", "2.json", "3.json"], 0.3);
+  const [hidden = ""] = chooseHeldOutVectors("p", ["1.json", "2.json", "3.json"], 0.3);
   const startingIf = (condition: string, command: string) =>
     main(`let word = std::env::args_os().nth(1).unwrap_or_default();
       if ${condition} { ${starting("sh", "-c", `${command} > /dev/null`)} } ${SAY_HELLO}`);

@@ -14,7 +14,7 @@ import { type ModelCaller, translate } from "../../src/activities/translate.ts";
 import { resolveModels } from "../../src/config/models.ts";
 import type { Flags } from "../../src/config/options.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
-import { namesOf, skipReasonOf, trialsOf } from "../../src/domain/manifest.ts";
+import { getTrialNames, getSkipReason, listTrials } from "../../src/domain/manifest.ts";
 import type { AttemptRef } from "../../src/domain/refs.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import type { Caps } from "../../src/domain/settings.ts";
@@ -30,7 +30,7 @@ export interface TrialOptions extends Partial<Flags> {
   models: string[];
   caps?: Partial<Caps>;
   /** Which trials are measured. That costs several times a verdict, so by default none is. */
-  scores?: (trial: ReturnType<typeof namesOf>) => boolean;
+  scores?: (trial: ReturnType<typeof getTrialNames>) => boolean;
 }
 
 const TRIALS_AT_ONCE = 4;
@@ -62,12 +62,12 @@ export async function gradeHere(
     const attempt = () => new AttemptToGrade(grader, openRun, at, signal);
     if (!(await build(attempt())).ok) return;
     await test(attempt());
-    if (scores(namesOf(manifest, at))) await score(workerContext, attempt());
+    if (scores(getTrialNames(manifest, at))) await score(workerContext, attempt());
     // Frees the box that the last step kept for a next one.
     await grader.pool.withBox(attempt().boxRequest, () => Promise.resolve());
   }
 
-  const tried = trialsOf(manifest).filter((key) => skipReasonOf(manifest, key) === undefined);
+  const tried = listTrials(manifest).filter((key) => getSkipReason(manifest, key) === undefined);
   await pLimit(TRIALS_AT_ONCE).map(tried, async (key) => {
     const at = { ...key, run: runRef, round: 1, attempt: 1, maxAttempts: 1 };
     // A step that throws fails its own trial's test, and not all of them.

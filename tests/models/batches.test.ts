@@ -10,7 +10,7 @@ import { createRunRef, readyForLaunch } from "../../src/client/launch/ready-for-
 import { resolveModels } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { BudgetSpent } from "../../src/domain/fault.ts";
-import { trialsOfModel } from "../../src/domain/manifest.ts";
+import { listTrialsOfModel } from "../../src/domain/manifest.ts";
 import { Meter } from "../../src/models/meter.ts";
 import { createRun } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
@@ -55,7 +55,7 @@ async function setUp(models: string[], script: Partial<Script> = {}, flags = {})
       meter,
     } as ModelCaller;
     const first = { run: ref, round: 1, attempt: 1, maxAttempts: 1, skipTests: false, checked: true };
-    const attempts = (model: number) => trialsOfModel(run.manifest, model).map((key) => ({ ...key, ...first }));
+    const attempts = (model: number) => listTrialsOfModel(run.manifest, model).map((key) => ({ ...key, ...first }));
     /** For each trial: `waits`, its reply, or its error. */
     const pass = (model = 0) =>
       Promise.all(

@@ -1,7 +1,7 @@
 /** What `--retry-failed` plans, says and writes, with no trial run. */
 import { expect, test } from "vitest";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
-import { resultOf } from "../../src/domain/outcome.ts";
+import { deriveResult } from "../../src/domain/outcome.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { attemptLimit } from "../../src/domain/rounds.ts";
 import { readReport } from "../../src/report/report.ts";
@@ -32,7 +32,7 @@ async function runWith(outcomes: Record<string, Partial<TranslationResult>>) {
   );
   for (const [place, { name }] of run.manifest.programs.entries()) {
     const key = { model: 0, program: place, sample: 1 };
-    const blank = resultOf(run.manifest, key, { round: 1, attempts: [], progress: "unfinished" });
+    const blank = deriveResult(run.manifest, key, { round: 1, attempts: [], progress: "unfinished" });
     await run.records.putResult(key, { ...blank, ...outcomes[name] });
   }
   return { run, corpus };

@@ -13,6 +13,7 @@ import { draftRegrade } from "../../src/runs/regrade.ts";
 import { findRun, listRuns, type Run } from "../../src/runs/run.ts";
 import { requireTrust } from "../../src/runs/trust.ts";
 import { fetchWithMachineCargo } from "../../src/sandbox/crate-fetch.ts";
+import { clientsFor } from "../../src/translators/clients.ts";
 import { read, ROOT } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, under } from "../support/programs.ts";
@@ -97,6 +98,21 @@ test("an edit of run.json is allowed neither by the note nor by the table that i
   ] as const) {
     await expect(requireTrust(await edited(run, from, to), await withConfig(), "launch")).rejects.toThrow("_KEY");
   }
+});
+
+test("a stored command that is allowed does not bring in its namesake's", async () => {
+  const command = (id: string, word: string) =>
+    ({
+      kind: "command",
+      name: "n",
+      provider: "command",
+      id,
+      translator: { command: ["echo", word], timeoutSecs: 9 },
+    }) as const;
+  const models = [command("own", "unchecked"), command("other", "allowed")];
+  const { records, manifest } = await newRun();
+  const client = clientsFor(models, await withConfig())(models[1], await records.program(manifest.programs[0].hash));
+  expect((await client.complete({ system: "", user: "" })).content).toBe("allowed\n");
 });
 
 test("bench.toml cannot say trust", async () => {

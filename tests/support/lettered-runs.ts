@@ -1,6 +1,6 @@
 /** Runs that exist only in memory, with each trial's outcome written as a letter. */
-import { type Manifest, trialsOf } from "../../src/domain/manifest.ts";
-import { resultOf } from "../../src/domain/outcome.ts";
+import { type Manifest, listTrials } from "../../src/domain/manifest.ts";
+import { deriveResult } from "../../src/domain/outcome.ts";
 import { TranslationReport } from "../../src/domain/report.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { Caps } from "../../src/domain/settings.ts";
@@ -67,8 +67,8 @@ export function runOf(
     })),
   };
   change(manifest);
-  const trials = trialsOf(manifest).map((key) => {
-    const blank = resultOf(manifest, key, { round: 1, attempts: [], progress: "unfinished" });
+  const trials = listTrials(manifest).map((key) => {
+    const blank = deriveResult(manifest, key, { round: 1, attempts: [], progress: "unfinished" });
     return { key, result: { ...blank, cost_usd: 0.5, ...LETTERS[grids[key.model][key.sample - 1][key.program]] } };
   });
   return { folder: name, manifest, trials } as RunTrials;

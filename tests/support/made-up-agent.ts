@@ -1,9 +1,9 @@
 /** An agent's calls, and a run that holds them, written straight into a store with nothing run or called. */
 import type { AgentAttempt, AgentSettings } from "../../src/domain/agents/agent.ts";
 import type { AgentCall, Json } from "../../src/domain/agents/conversation.ts";
-import { resultOf } from "../../src/domain/outcome.ts";
+import { deriveResult } from "../../src/domain/outcome.ts";
 import { AgentRecords } from "../../src/store/agent-records.ts";
-import { differenceOf, hashesOf } from "../../src/store/request-difference.ts";
+import { diffRequest, hashRequestParts } from "../../src/store/request-difference.ts";
 import { writeMadeUpRun } from "./made-up-run.ts";
 
 export const AGENT: AgentSettings = { name: "built-in", version: "1", maxCalls: 40, maxCost: 2, timeoutSecs: 600 };
@@ -54,7 +54,7 @@ export async function writeAgentRun(folder: string, attempts: MadeUpAttempt[]) {
   for (const [index, { calls, ending }] of attempts.entries()) {
     const at = { ...key, round: 1, attempt: index + 1 };
     for (const { number, request, answer, secs, costUsd } of calls) {
-      await agentRecords.putRequest(at, number, differenceOf(request, hashesOf(request)));
+      await agentRecords.putRequest(at, number, diffRequest(request, hashRequestParts(request)));
       await agentRecords.putAnswer(at, number, { ...answer, secs, costUsd });
     }
     if (!ending) return run;
@@ -68,6 +68,6 @@ export async function writeAgentRun(folder: string, attempts: MadeUpAttempt[]) {
     await records.putStep(at, "build", { toolchain: "none", outcome: "failed", errors: "E0601", codes: ["E0601"] });
   }
   const evidence = { round: 1, attempts: await records.attempts(key), progress: "ended" as const };
-  await records.putResult(key, resultOf(manifest, key, evidence));
+  await records.putResult(key, deriveResult(manifest, key, evidence));
   return run;
 }

@@ -1,8 +1,8 @@
 /** A finished run of any size, written straight into a store with nothing built or called. */
 import { hashPrompts } from "../../src/translators/prompts-hash.ts";
 import { GRADER_RULES } from "../../src/domain/conditions.ts";
-import { Manifest, trialsOf } from "../../src/domain/manifest.ts";
-import { resultOf } from "../../src/domain/outcome.ts";
+import { Manifest, listTrials } from "../../src/domain/manifest.ts";
+import { deriveResult } from "../../src/domain/outcome.ts";
 import type { Program } from "../../src/domain/program.ts";
 import type { Attempt } from "../../src/domain/records.ts";
 import type { TrialKey } from "../../src/domain/refs.ts";
@@ -62,7 +62,7 @@ export async function writeMadeUpRun(folder: string, { models, programs, samples
   });
   await records.putManifest(manifest);
   const check = { counted: ["1"], undefinedBehaviour: [], leftOut: [], trivial: false };
-  await records.throttled.map(trialsOf(manifest), async (key) => {
+  await records.throttled.map(listTrials(manifest), async (key) => {
     const [attempts, body] = [[] as Attempt[], codeOf(JSON.stringify(key), lines)];
     for (let attempt = 1; attempt <= Math.min(passesAt(key), MAX_ATTEMPTS); attempt++) {
       const [at, code] = [{ ...key, round: 1, attempt }, `fn main() { // ${attempt}\n${body}}\n`];
@@ -82,7 +82,7 @@ export async function writeMadeUpRun(folder: string, { models, programs, samples
         test: passes ? await records.putStep(at, "test", { verdicts }) : undefined,
       });
     }
-    await records.putResult(key, resultOf(manifest, key, { round: 1, attempts, check, progress: "ended" }));
+    await records.putResult(key, deriveResult(manifest, key, { round: 1, attempts, check, progress: "ended" }));
   });
   return { folder, records, manifest };
 }

@@ -1,7 +1,7 @@
 /** Runs that exist only in memory, whose results are derived from made-up records as a real run's are. */
-import { trialsOf } from "../../src/domain/manifest.ts";
+import { listTrials } from "../../src/domain/manifest.ts";
 import { GRADER_RULES } from "../../src/domain/conditions.ts";
-import { type Evidence, resultOf } from "../../src/domain/outcome.ts";
+import { type Evidence, deriveResult } from "../../src/domain/outcome.ts";
 import type { Attempt, ScoreRecord } from "../../src/domain/records.ts";
 import type { RunTrials } from "../../src/report/stats/rows.ts";
 import { runOf } from "./lettered-runs.ts";
@@ -71,9 +71,9 @@ export function portedRun(ports: Record<string, Port[]>, { samples = 1, differen
     manifest.graderRules = GRADER_RULES;
     manifest.pace.rankBy = undefined;
   });
-  const trials = trialsOf(run.manifest).map((key) => {
+  const trials = listTrials(run.manifest).map((key) => {
     const port = rows[key.model][(key.sample - 1) * programs + key.program];
-    return { key, result: resultOf(run.manifest, key, evidence(port)) };
+    return { key, result: deriveResult(run.manifest, key, evidence(port)) };
   });
   return { ...run, trials };
 }

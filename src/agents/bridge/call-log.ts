@@ -2,7 +2,13 @@
 import pLimit from "p-limit";
 import type { AgentRequest } from "../../domain/agents/conversation.ts";
 import type { AgentRecords } from "../../store/agent-records.ts";
-import { type Base, closestTo, differenceOf, hashesOf, type RequestHashes } from "../../store/request-difference.ts";
+import {
+  type Base,
+  findClosestRequest,
+  diffRequest,
+  hashRequestParts,
+  type RequestHashes,
+} from "../../store/request-difference.ts";
 import type { AttemptKey } from "../../store/run-records.ts";
 import { findReworded, conversationKey } from "./likeness.ts";
 
@@ -32,7 +38,7 @@ export class CallLog {
   static async open(records: AgentRecords, at: AttemptKey, rewordedTask?: string): Promise<CallLog> {
     const stored = [...(await records.requests(at))];
     const earlier = stored.map(([number, request]) => ({ number, request, key: conversationKey(request) }));
-    const bases = stored.slice(-BASES).map(([number, request]) => ({ number, ...hashesOf(request) }));
+    const bases = stored.slice(-BASES).map(([number, request]) => ({ number, ...hashRequestParts(request) }));
     return new CallLog(records, at, earlier, bases, earlier.at(-1)?.number ?? 0, rewordedTask);
   }
 
@@ -55,7 +61,7 @@ export class CallLog {
   }
 
   private async add(request: AgentRequest, hashes: RequestHashes): Promise<number> {
-    const difference = differenceOf(request, hashes, closestTo(hashes, this.bases));
+    const difference = diffRequest(request, hashes, findClosestRequest(hashes, this.bases));
     let number = this.lastNumber + 1;
     while (!(await this.records.putRequest(this.at, number, difference))) number++;
     this.lastNumber = number;

@@ -4,7 +4,7 @@ import type { AgentLimits } from "../../domain/agents/agent.ts";
 import type { AgentRequest } from "../../domain/agents/conversation.ts";
 import { budgetedUsd, type StoredAnswer } from "../../domain/agents/stored-call.ts";
 import { roundUsd } from "../../domain/outcome.ts";
-import { hashesOf, type RequestHashes } from "../../store/request-difference.ts";
+import { hashRequestParts, type RequestHashes } from "../../store/request-difference.ts";
 import type { CallLog } from "./call-log.ts";
 import { requestKey } from "./likeness.ts";
 
@@ -59,7 +59,7 @@ export class AgentCalls {
 
   /** Gives nothing if the agent has hung up or is being stopped. */
   async answer(request: AgentRequest, hungUp: AbortSignal): Promise<StoredAnswer | undefined> {
-    const hashes = hashesOf(request);
+    const hashes = hashRequestParts(request);
     const identity = requestKey(hashes);
     const askedBefore = [...this.undelivered].find((call) => call.identity === identity && call.hungUp.aborted);
     const call = askedBefore ?? { identity, hungUp, bought: this.inTurn(() => this.make(request, hashes)) };

@@ -9,7 +9,7 @@ import { messageOf } from "../../domain/fault.ts";
 import { execute } from "../../host/commands.ts";
 import { cacheFolder } from "../../host/paths.ts";
 import { providersSetUp } from "../../models/providers/index.ts";
-import type { Places } from "../../runs/run.ts";
+import type { RunLocations } from "../../runs/run.ts";
 import { DEFAULT_SANDBOX, loadBackend } from "../../sandbox/backends.ts";
 import { type Checks, type Finding, noLayersError } from "../../sandbox/sandbox.ts";
 import { checkShared, openStore } from "../../store/open-store.ts";
@@ -20,7 +20,7 @@ import { checkAgent } from "../launch/check-models.ts";
 import { connectToNamedCluster } from "../temporal/find-server.ts";
 import { type AgentModel, isHosted } from "../../domain/calls/model.ts";
 
-export type CheckupOptions = Places & ModelOptions & SandboxOptions & { call?: boolean };
+export type CheckupOptions = RunLocations & ModelOptions & SandboxOptions & { call?: boolean };
 
 export function namesModels(options: ModelOptions): boolean {
   return Boolean(options.models ?? options.model) || namedContestants(options).length > 0;

@@ -1,6 +1,6 @@
 /** `--dry-run`: what would run, and what it might cost. */
 import type { AgentLimits } from "../../domain/agents/agent.ts";
-import { skipReasonOf, trialsOfModel } from "../../domain/manifest.ts";
+import { getSkipReason, listTrialsOfModel } from "../../domain/manifest.ts";
 import { isBatched, isCalled, type Model, samplingSettings } from "../../domain/calls/model.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Program } from "../../domain/program.ts";
@@ -40,8 +40,8 @@ export async function estimateOf(draft: Draft) {
   }
   const models = [];
   for (const [index, { model, ranges, excesses }] of figures.entries()) {
-    const trials = trialsOfModel(draft, index).map((key) => {
-      const [info, skip_reason] = [draft.programs[key.program], skipReasonOf(draft, key)];
+    const trials = listTrialsOfModel(draft, index).map((key) => {
+      const [info, skip_reason] = [draft.programs[key.program], getSkipReason(draft, key)];
       const cost_usd = ranges[key.program] ?? null;
       return {
         model: model.name,

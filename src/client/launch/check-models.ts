@@ -1,6 +1,6 @@
 import { UsageError } from "../../domain/fault.ts";
-import type { Manifest } from "../../domain/manifest.ts";
-import { isBatched, isCalled, type Model } from "../../domain/calls/model.ts";
+import { callsModel, type Manifest } from "../../domain/manifest.ts";
+import { isBatched, type Model } from "../../domain/calls/model.ts";
 import { priceOf } from "../../models/price.ts";
 import { chooseAgentProtocol } from "../../models/relay/index.ts";
 import { batchTiming } from "../../models/batches/batch-api.ts";
@@ -9,11 +9,11 @@ import { batchTiming } from "../../models/batches/batch-api.ts";
 export type PlannedCalls = Pick<Manifest, "models" | "settings" | "pace" | "regradeOf">;
 
 /** Returns the models that would be called. Refuses a budget that cannot be kept. */
-export async function checkModelsToCall({ models, pace, regradeOf }: PlannedCalls): Promise<Model[]> {
-  const called = regradeOf ? [] : models.filter(isCalled);
+export async function checkModelsToCall(planned: PlannedCalls): Promise<Model[]> {
+  const called = planned.models.filter((model) => callsModel(planned, model));
   if (called.some(isBatched)) batchTiming();
   for (const model of called) await checkAgent(model);
-  if (pace.maxCost === undefined) return called;
+  if (planned.pace.maxCost === undefined) return called;
   for (const model of called) {
     if (await priceOf(model)) continue;
     throw new UsageError(`--max-cost needs a price for ${model.name}, and none is known. Give one in bench.toml.`);

@@ -1,7 +1,7 @@
 import type { Notify, RunEvent } from "../../domain/events.ts";
 import type { Manifest } from "../../domain/manifest.ts";
 import type { TranslationResult } from "../../domain/result.ts";
-import { settingWarningsOf } from "../../report/words/setting-warnings.ts";
+import { findSettingWarnings } from "../../report/words/setting-warnings.ts";
 import { appendToLog } from "../../runs/event-log.ts";
 
 /** Whoever is watching a run: the terminal, or a program that uses the library. */
@@ -53,7 +53,7 @@ export function warningEarly(
 
   const warn = (name: string): void => {
     const model = unwarned.get(name);
-    const warnings = model ? settingWarningsOf(model, [...(troubled.get(name)?.values() ?? [])]) : [];
+    const warnings = model ? findSettingWarnings(model, [...(troubled.get(name)?.values() ?? [])]) : [];
     if (!warnings.some(({ trials }) => trials >= LEAST_TRIALS)) return;
     unwarned.delete(name);
     const found = warnings.map(({ message }) => message).join(" ");

@@ -8,7 +8,7 @@ import { standingAttempt } from "../../domain/outcome.ts";
 import { type RunRef, trialId, WORKFLOWS_VERSION } from "../../domain/refs.ts";
 import { isFinished } from "../../domain/result.ts";
 import { budgetedCost } from "../../models/price.ts";
-import { reportFileOf, type Run } from "../../runs/run.ts";
+import { getReportPath, type Run } from "../../runs/run.ts";
 import { AgentRecords } from "../../store/agent-records.ts";
 import { BatchRecords } from "../../store/batch-records.ts";
 import { Ledger } from "../../store/ledger.ts";
@@ -44,7 +44,7 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Trial[]> {
   });
   const unmeasured = trials.filter(({ result }) => result.measuring_failed);
   await records.throttled.map(unmeasured, (trial) => reopenScoring(run, trial));
-  await rm(reportFileOf(run), { force: true });
+  await rm(getReportPath(run), { force: true });
   if (manifest.pace.maxCost !== undefined) {
     const costs = await records.throttled.map(trials, (trial) => spentOn(run, trial));
     const ledger = new Ledger(records.store, ref.launch);

@@ -12,12 +12,12 @@ import { findUnfinishedMatch } from "../../runs/find-unfinished.ts";
 import { draftFromForeignRun, findForeignRun } from "../../runs/import/llm-translation.ts";
 import { withLimits } from "../../runs/limits.ts";
 import { describeNewRound, openNewRound, planNewRound, refuseChangedSettings } from "../../runs/new-round.ts";
-import { findRun, hasSharedStore, type Places, type Run } from "../../runs/run.ts";
+import { findRun, hasSharedStore, type RunLocations, type Run } from "../../runs/run.ts";
 import { requireTrust, type TrustOptions } from "../../runs/trust.ts";
 import { type LaunchOptions, withLauncher, type Workers } from "./launcher.ts";
 import { type Observer, toNotify } from "./observer.ts";
 
-export type NewRunOptions = Places & LaunchOptions & TrustOptions & Pick<Flags, "fresh">;
+export type NewRunOptions = RunLocations & LaunchOptions & TrustOptions & Pick<Flags, "fresh">;
 export type StartOptions = ModelOptions & DraftOptions & NewRunOptions & Pick<Flags, "retryFailed">;
 
 /** Resolves when the run has ended, was stopped, or is detached. `models` stands in for those that the options name. */

@@ -2,7 +2,7 @@
 import type { File } from "../../domain/files.ts";
 import { groupBy } from "../../domain/lists.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";
-import { resultOf } from "../../domain/outcome.ts";
+import { deriveResult } from "../../domain/outcome.ts";
 import { shownSource } from "../../domain/shown-source.ts";
 import { readableFiles, type SubmittedAttempt } from "../../domain/submission.ts";
 import { spellStrayBytes, withUnixLineEnds } from "../../domain/text/encoding.ts";
@@ -77,7 +77,7 @@ async function storyOf(entry: RowTrial): Promise<Story> {
 
 function toPageAttempt(attempt: SubmittedAttempt, { run, key }: RowTrial): PageAttempt {
   const { reply, submission, build, test, score } = attempt;
-  const alone = resultOf(run.manifest, key, { round: attempt.round, attempts: [attempt], progress: "ended" });
+  const alone = deriveResult(run.manifest, key, { round: attempt.round, attempts: [attempt], progress: "ended" });
   return {
     // An error here means only that a step is still to come.
     verdict: { status: alone.status === "error" ? "pending" : alone.status, failure_kind: alone.failure_kind },

@@ -9,7 +9,7 @@ const SUSPECTS = ["truncated", "context_length", "no_code"] as const;
 type Suspect = (typeof SUSPECTS)[number];
 
 /** Replies that come from files have no setting to blame. */
-export function settingWarningsOf(model: Model, results: TranslationResult[]): SettingWarning[] {
+export function findSettingWarnings(model: Model, results: TranslationResult[]): SettingWarning[] {
   if (!isCalled(model)) return [];
   return [mostFailures(model, results), unsetLimit(results)].flatMap((warning) => warning ?? []);
 }

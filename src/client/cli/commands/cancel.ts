@@ -4,7 +4,7 @@ import { resolveOptions } from "../../../config/resolve-options.ts";
 import { batchedModels } from "../../../domain/calls/batch.ts";
 import { UsageError } from "../../../domain/fault.ts";
 import { counted } from "../../../domain/text/display.ts";
-import { findRun, type Places, type Run } from "../../../runs/run.ts";
+import { findRun, type RunLocations, type Run } from "../../../runs/run.ts";
 import type { TrustOptions } from "../../../runs/trust.ts";
 import { clusterIsNamed } from "../../../worker/cluster.ts";
 import { liveOwner } from "../../launch/owner.ts";
@@ -16,7 +16,7 @@ import { say } from "../terminal/terminal.ts";
 const WORKERS_HEAR_MS = 5000;
 
 export const action: Action = async ([given = ""], flags) => {
-  const options: Places & ClientOptions & TrustOptions = await resolveOptions(flags);
+  const options: RunLocations & ClientOptions & TrustOptions = await resolveOptions(flags);
   const run = await findRun(given, options);
   // An owner's own server may die or end at any moment. It is asked again below.
   const askOwner = () => cancel(run).catch(() => false);

@@ -6,7 +6,7 @@ import { UsageError } from "../../../domain/fault.ts";
 import { asJson } from "../../../report/formats/index.ts";
 import { draftRun } from "../../../runs/draft.ts";
 import { draftRegrade, type RegradeOptions } from "../../../runs/regrade.ts";
-import { findRun, type Places } from "../../../runs/run.ts";
+import { findRun, type RunLocations } from "../../../runs/run.ts";
 import type { TrustOptions } from "../../../runs/trust.ts";
 import type { LaunchOptions } from "../../launch/launcher.ts";
 import { type NewRunOptions, resumeRun, startDraft, type StartOptions, startRun } from "../../launch/start.ts";
@@ -26,7 +26,7 @@ export const start: Action = async (paths, flags) => {
   return 0;
 };
 
-type ResumeOptions = Places & LaunchOptions & TrustOptions & OutputOptions;
+type ResumeOptions = RunLocations & LaunchOptions & TrustOptions & OutputOptions;
 
 export const resume: Action = async ([given = ""], flags) => {
   const options: ResumeOptions = await resolveOptions(flags);

@@ -4,13 +4,13 @@ import { UsageError } from "../../../domain/fault.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
 import { readReport } from "../../../report/report.ts";
 import { listCaveats } from "../../../report/words/caveats.ts";
-import { findRun, type Places } from "../../../runs/run.ts";
+import { findRun, type RunLocations } from "../../../runs/run.ts";
 import type { Action } from "../flags.ts";
 import { say } from "../terminal/terminal.ts";
 import { print, saveAs } from "./report-file.ts";
 
 export const action: Action = async (given, { format: wanted, output, ...flags }) => {
-  const options: Places & Pick<Flags, "format" | "rankBy"> = await resolveOptions(flags);
+  const options: RunLocations & Pick<Flags, "format" | "rankBy"> = await resolveOptions(flags);
   const [, render] = Object.entries(FORMATS).find(([name]) => name === (wanted ?? options.format)) ?? [];
   if (!render)
     throw new UsageError(`--format must be one of ${Object.keys(FORMATS).join(", ")}, not ${JSON.stringify(wanted)}.`);

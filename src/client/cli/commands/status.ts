@@ -1,12 +1,12 @@
 import type { Flags } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { asJson } from "../../../report/formats/index.ts";
-import { findRun, listRuns, type Places } from "../../../runs/run.ts";
+import { findRun, listRuns, type RunLocations } from "../../../runs/run.ts";
 import { connectToNamedCluster, connectToRunServer } from "../../temporal/find-server.ts";
 import type { Action } from "../flags.ts";
 import { progressOf, runListMarkdown, statusMarkdown, statusOf } from "../status.ts";
 
-type StatusOptions = Places & Pick<Flags, "format">;
+type StatusOptions = RunLocations & Pick<Flags, "format">;
 
 export const action: Action = async ([given], flags) => {
   const options: StatusOptions = await resolveOptions(flags);
