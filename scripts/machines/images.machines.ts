@@ -2,9 +2,9 @@
 import { randomUUID } from "node:crypto";
 import { Readable } from "node:stream";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { makeTar, programThatExits } from "../../src/sandbox/docker/emulation.ts";
+import { programThatExits } from "../../src/sandbox/docker/emulation.ts";
 import { imageName } from "../../src/sandbox/docker/image.ts";
-import { buildImage, waitForImage } from "../../src/sandbox/docker/image-api.ts";
+import { buildImage, makeTar, waitForImage } from "../../src/sandbox/docker/image-api.ts";
 import { sha256 } from "../../src/store/hash.ts";
 import { bench } from "../../tests/support/bench.ts";
 import { scratch, writeTree } from "../../tests/support/folders.ts";

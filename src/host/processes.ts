@@ -1,6 +1,6 @@
 /** What names a process of this machine, and whether it still lives. */
 import { randomUUID } from "node:crypto";
-import { readFileSync, readlinkSync } from "node:fs";
+import { existsSync, readFileSync, readlinkSync } from "node:fs";
 import { hostname } from "node:os";
 import { z } from "zod";
 import { codeOf } from "../domain/fault.ts";
@@ -10,28 +10,29 @@ export const ProcessIdentity = z.object({ machine: z.string(), pid: z.number(), 
 export type ProcessIdentity = z.infer<typeof ProcessIdentity>;
 
 export function thisProcess(): ProcessIdentity {
-  const namespace = attempt(() => readlinkSync("/proc/self/ns/pid")).value ?? "";
-  return { machine: `${hostname()} ${namespace}`.trim(), pid: process.pid, started: startOf(process.pid) };
+  const namespace = existsSync("/proc/self/ns/pid") ? readlinkSync("/proc/self/ns/pid") : "";
+  return { machine: `${hostname()} ${namespace}`.trim(), pid: process.pid, started: readStartTime(process.pid) };
 }
 
-export function livenessOf({ machine, pid, started }: ProcessIdentity): "alive" | "dead" | "elsewhere" {
+export function getLiveness({ machine, pid, started }: ProcessIdentity): "alive" | "dead" | "elsewhere" {
   if (machine !== thisProcess().machine) return "elsewhere";
-  if (started !== undefined) return startOf(pid) === started ? "alive" : "dead";
-  return codeOf(attempt(() => process.kill(pid, 0)).error) === "ESRCH" ? "dead" : "alive";
+  if (started !== undefined) return readStartTime(pid) === started ? "alive" : "dead";
+  try {
+    process.kill(pid, 0);
+    return "alive";
+  } catch (error) {
+    return codeOf(error) === "ESRCH" ? "dead" : "alive";
+  }
 }
 
 /** Linux only. A zombie has none. */
-function startOf(pid: number): string | undefined {
-  const stat = attempt(() => readFileSync(`/proc/${pid}/stat`, "utf8")).value;
-  const fields = stat?.slice(stat.lastIndexOf(")") + 2).split(" ");
-  return fields?.[0] === "Z" ? undefined : fields?.[19];
-}
-
-function attempt<T>(call: () => T): { ok: boolean; value?: T; error?: unknown } {
+function readStartTime(pid: number): string | undefined {
   try {
-    return { ok: true, value: call() };
-  } catch (error) {
-    return { ok: false, error };
+    const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
+    const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+    return fields[0] === "Z" ? undefined : fields[19];
+  } catch {
+    return undefined;
   }
 }
 

@@ -31,14 +31,12 @@ tar -cf vendor.tar vendor vendor.toml Cargo.lock`;
 const NAMES_TOOLS = /(^|\/)(\.cargo\/|rust-toolchain(\.toml)?$)/i;
 
 export function fetchWithMachineCargo(files: File[], progress?: Progress): Promise<Buffer> {
-  let vendored = 0;
-  const onLine = (line: string) => progress?.update(/^\s*Vendoring /.test(line) ? `${++vendored} fetched` : line);
   return inScratchFolder(async (folder) => {
     for (const file of files.filter(({ path }) => !NAMES_TOOLS.test(path))) {
       await new FolderStore(folder).put(file.path, bytesOf(file), { expendable: true });
     }
-    await execute("sh", ["-c", SCRIPT], { cwd: folder, onLine }).catch((error: unknown) => {
-      throw failure(messageOf(error));
+    await execute("sh", ["-c", SCRIPT], { cwd: folder, onLine: progress?.update }).catch((error: unknown) => {
+      throw fetchError(messageOf(error));
     });
     return readFile(join(folder, "vendor.tar"));
   });
@@ -61,11 +59,11 @@ export async function fetchInNetworkedBox(
     collect: [`${cwd}/vendor.tar`],
   });
   const tar = collected.get(`${cwd}/vendor.tar`);
-  if (!tar) throw failure(stderr.toString());
+  if (!tar) throw fetchError(stderr.toString());
   return tar;
 }
 
-function failure(output: string): Error {
+function fetchError(output: string): Error {
   const refused = output.search(/no matching package|failed to select a version|failed to (parse|load) manifest/);
   if (refused < 0)
     return new Error(`Crates could not be fetched: ${output.slice(Math.max(0, output.indexOf("error"))).trim()}`);

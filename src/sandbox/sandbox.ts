@@ -4,7 +4,7 @@ import type { Duplex } from "node:stream";
 import { z } from "zod";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
-import type { File, FileState } from "../domain/files.ts";
+import type { File } from "../domain/files.ts";
 import type { Caps, SandboxKind } from "../domain/settings.ts";
 import type { Progress } from "../host/progress.ts";
 import type { Removable } from "../store/machine-cache.ts";
@@ -52,24 +52,32 @@ export const Act = z.union([
 ]);
 export type Act = z.infer<typeof Act>;
 
-export interface JobResult {
-  code: number | null;
-  signal: number | null;
+export const CommandEnding = z.object({
+  code: z.number().nullable(),
+  signal: z.number().nullable(),
   /** Why the box had to kill something. `strays`: children outlived the command. */
-  stopped: "timeout" | "output" | "strays" | null;
-  startError: string | null;
+  stopped: z.enum(["timeout", "output", "strays"]).nullable(),
+  startError: z.string().nullable(),
+  cpuMicros: z.number(),
+});
+
+const WatchedFiles = z.array(z.object({ path: z.string(), mode: z.number(), sha256: z.string().nullable() }));
+
+export const JobOutcome = z.object({
   /** The rest then describes the setup, and the command never ran. */
-  setupFailed: boolean;
+  setupFailed: z.boolean(),
   /** The most bytes that the box has held (0 if unknown), if the kernel killed a process of this job for memory. */
-  peakAtMemoryKill: number | null;
-  cpuMicros: number;
+  peakAtMemoryKill: z.number().nullable(),
+  before: WatchedFiles.nullable(),
+  after: WatchedFiles.nullable(),
+  /** Null if the job asked for no audit, or the sandbox's kernel allows none. */
+  acts: z.array(Act).nullable(),
+});
+
+export interface JobResult extends z.infer<typeof CommandEnding>, z.infer<typeof JobOutcome> {
   stdout: Buffer;
   stderr: Buffer;
   collected: Map<string, Buffer>;
-  before: FileState[] | null;
-  after: FileState[] | null;
-  /** Null if the job asked for no audit, or the sandbox's kernel allows none. */
-  acts: Act[] | null;
 }
 
 export interface Paths {
@@ -196,22 +204,21 @@ export interface Collection {
   maxFiles: number;
 }
 
-export interface AgentJobResult {
-  code: number | null;
-  signal: number | null;
+export const AgentOutcome = CommandEnding.pick({ code: true, signal: true, startError: true }).extend({
   /** Null if it ended by itself. `asked`: by the link's `stop`. */
-  stopped: "timeout" | "asked" | null;
-  startError: string | null;
-  /** The most bytes that the box has held, if the kernel killed one of its processes for memory. */
-  peakAtMemoryKill: number | null;
+  stopped: z.enum(["timeout", "asked"]).nullable(),
+  peakAtMemoryKill: JobOutcome.shape.peakAtMemoryKill,
   /** The time that counted towards its limit. */
-  ownSecs: number;
+  ownSecs: z.number(),
+  /** The first hundred files or folders that were past the collection's bounds, or could not be read. */
+  leftOut: z.array(z.string()),
+});
+
+export interface AgentJobResult extends z.infer<typeof AgentOutcome> {
   /** The end of its standard output and standard error together. */
   output: Buffer;
   /** By path relative to the collection's folder. */
   collected: Map<string, Buffer>;
-  /** The first hundred files or folders that were past the collection's bounds, or could not be read. */
-  leftOut: string[];
 }
 
 export interface AgentLink {

@@ -1,51 +1,32 @@
 /** Our end of the conversation with the supervisor in a box. The other end is images/supervisor/src/protocol.rs. */
+import { spawn } from "node:child_process";
 import { z } from "zod";
 import { sha256 } from "../store/hash.ts";
 import {
-  Act,
   type AgentJob,
   type AgentJobResult,
   type AgentLink,
+  AgentOutcome,
+  type Box,
   BRIDGE_PORT,
   type Command,
+  CommandEnding,
   type Job,
+  JobOutcome,
   type JobResult,
+  type Paths,
   type Placement,
 } from "./sandbox.ts";
 import { AgentRelay, RelayEvent } from "./agent-relay.ts";
 import { FrameReader } from "./frames.ts";
 
-const Files = z.array(z.object({ path: z.string(), mode: z.number(), sha256: z.string().nullable() })).nullable();
+/** The body holds the output and then each collected file, with these `sizes`. */
 const JobEnded = z.object({
-  outcome: z.object({
-    ending: z.object({
-      code: z.number().nullable(),
-      signal: z.number().nullable(),
-      stopped: z.enum(["timeout", "output", "strays"]).nullable(),
-      startError: z.string().nullable(),
-      cpuMicros: z.number(),
-    }),
-    setupFailed: z.boolean(),
-    peakAtMemoryKill: z.number().nullable(),
-    collected: z.array(z.string()),
-    before: Files,
-    after: Files,
-    acts: z.array(Act).nullable(),
-  }),
+  outcome: JobOutcome.extend({ ending: CommandEnding, collected: z.array(z.string()) }),
   sizes: z.array(z.number()),
 });
-
 const AgentEnded = z.object({
-  agentEnded: z.object({
-    code: z.number().nullable(),
-    signal: z.number().nullable(),
-    stopped: z.enum(["timeout", "asked"]).nullable(),
-    startError: z.string().nullable(),
-    peakAtMemoryKill: z.number().nullable(),
-    ownSecs: z.number(),
-    collected: z.array(z.string()),
-    leftOut: z.array(z.string()),
-  }),
+  agentEnded: AgentOutcome.extend({ collected: z.array(z.string()) }),
   sizes: z.array(z.number()),
 });
 const AgentMessage = z.union([RelayEvent, AgentEnded]);
@@ -88,11 +69,6 @@ export class SupervisorConnection {
     private readonly baseEnv: Record<string, string>,
   ) {}
 
-  /** In working order, with no job in hand. */
-  get isIdle(): boolean {
-    return !this.failure && this.waiting.length === 0 && !this.agent;
-  }
-
   run(job: Job): Promise<JobResult> {
     if (this.failure) return Promise.reject(this.failure);
     if (this.agent) return Promise.reject(new Error("A box takes no job while an agent runs in it."));
@@ -107,7 +83,8 @@ export class SupervisorConnection {
 
   runAgent(job: AgentJob, link: AgentLink): Promise<AgentJobResult> {
     if (this.failure) return Promise.reject(this.failure);
-    if (!this.isIdle) return Promise.reject(new Error("An agent needs a box that has no other job."));
+    if (this.waiting.length > 0 || this.agent)
+      return Promise.reject(new Error("An agent needs a box that has no other job."));
     const runAgent = {
       files: this.put(job.files),
       command: this.inBox(job.command),
@@ -201,6 +178,36 @@ export class SupervisorConnection {
     const giveUp = () => this.fail(new Error(`The sandbox gave no answer in ${secs} s.`));
     this.watchdog = setTimeout(giveUp, Math.min(secs * 1000, 2 ** 31 - 1));
   }
+}
+
+/** A box whose supervisor is, or is reached through, a command of this machine. `PATH` is that of its jobs. */
+export function startProcessBox(program: string, args: string[], paths: Paths, PATH: string): Box {
+  // In a group of its own, so that Ctrl-C reaches only `bench`, which ends it in order.
+  const child = spawn(program, args, { env: {}, cwd: "/", detached: true });
+  const supervisor = new SupervisorConnection((data) => child.stdin.write(data), {
+    PATH,
+    HOME: paths.tmp,
+    TMPDIR: paths.tmp,
+  });
+  let stderr = "";
+  child.stdout.on("data", (data: Buffer) => supervisor.receive(data));
+  child.stderr.on("data", (data) => (stderr += String(data)));
+  child.stdin.on("error", () => undefined);
+  child.on("error", (error) => (stderr = error.message));
+  const ended = new Promise<void>((resolve) => child.on("close", () => resolve()));
+  void ended.then(() => supervisor.fail(new Error(`The sandbox ended unexpectedly. ${stderr}`.trim())));
+  return {
+    paths,
+    run: (job) => supervisor.run(job),
+    runAgent: (job, link) => supervisor.runAgent(job, link),
+    async close() {
+      supervisor.fail(new Error("The sandbox was closed."));
+      // The supervisor kills its job and ends when its input closes, unless the job has stopped it.
+      child.stdin.destroy();
+      const killTimer = setTimeout(() => child.kill("SIGKILL"), 5000);
+      await ended.finally(() => clearTimeout(killTimer));
+    },
+  };
 }
 
 function partReader(body: Buffer, sizes: number[]): () => Buffer {

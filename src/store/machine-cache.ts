@@ -5,7 +5,7 @@ import { lstat, readdir, readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { sum } from "../domain/lists.ts";
 import { cacheFolder } from "../host/paths.ts";
-import { livenessOf, ProcessIdentity, thisProcess } from "../host/processes.ts";
+import { getLiveness, ProcessIdentity, thisProcess } from "../host/processes.ts";
 import { FolderStore } from "./folder-store.ts";
 
 /** The grader's folders. A name stays here when it goes out of use, so that its files are still cleaned. */
@@ -90,7 +90,7 @@ export async function findCacheUser({
     const user = await readFile(mark, "utf8")
       .then((json) => ProcessIdentity.parse(JSON.parse(json)))
       .catch(() => undefined);
-    if (user && livenessOf(user) !== "dead") return { ...user, mark };
+    if (user && getLiveness(user) !== "dead") return { ...user, mark };
     if (user && removeStale) await rm(mark, { force: true });
   }
   return undefined;

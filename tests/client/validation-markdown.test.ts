@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { type Problem, type Validated, validationReport, verdictOf } from "../../src/client/cli/validation.ts";
+import { type Problem, type Validated, validationReport, worstProblem } from "../../src/client/cli/validation.ts";
 import { validationMarkdown } from "../../src/client/cli/validation-markdown.ts";
 
 const TRIVIAL: Problem = { kind: "trivial", message: "It does nothing." };
@@ -24,8 +24,8 @@ const rowsOf = (programs: Validated[]) =>
 
 test("a program goes by its worst problem", () => {
   const programs = [[], [TRIVIAL], [wrong(1), TRIVIAL]].map((problems) => validated("p", problems));
-  expect(programs.map(verdictOf)).toEqual(["ok", "trivial", "fails"]);
-  expect(verdictOf(validated("p", [wrong(1)], 0))).toBe("broken");
+  expect(programs.map(worstProblem)).toEqual(["ok", "trivial", "fails"]);
+  expect(worstProblem(validated("p", [wrong(1)], 0))).toBe("broken");
 });
 
 test("many trivial programs take one row, below the real problems", () => {

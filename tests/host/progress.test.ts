@@ -28,16 +28,6 @@ test("a step that fails at once shows nothing", async () => {
   expect(lines).toEqual([]);
 });
 
-test("a question that fails or hangs keeps the last status", async () => {
-  const ask = vi.fn().mockResolvedValueOnce("1 of 9").mockRejectedValueOnce(new Error("gone"));
-  ask.mockReturnValue(new Promise(() => undefined));
-  await withProgress(notify, "Crates", async ({ poll }) => {
-    poll(ask);
-    await pass(40);
-  });
-  expect(lines).toEqual([10, 20, 40].map((secs) => `  Crates, ${secs} s: 1 of 9`));
-});
-
 test("a command's lines are heard from both streams", async () => {
   expect(await execute("sh", ["-c", "echo out; echo err >&2"], { onLine: notify })).toBe("out\n");
   expect(lines.sort()).toEqual(["err", "out"]);

@@ -4,7 +4,7 @@ import { collectBatches } from "../../src/activities/batches/collect.ts";
 import { submitBatches } from "../../src/activities/batches/submit.ts";
 import { OpenRun } from "../../src/activities/open-runs.ts";
 import { type ModelCaller, translate } from "../../src/activities/translate.ts";
-import { estimateOf } from "../../src/client/cli/estimate.ts";
+import { estimateRun } from "../../src/client/cli/estimate.ts";
 import { cancelBatches } from "../../src/client/launch/cancel-batches.ts";
 import { createRunRef, readyForLaunch } from "../../src/client/launch/ready-for-launch.ts";
 import { resolveModels } from "../../src/config/models.ts";
@@ -290,7 +290,7 @@ test("--dry-run gives half the price", async () => {
   const [direct, batched] = await Promise.all(
     ["false", "true"].map((is) => draftOf(["openai/m"], {}, `batch = ${is}`)),
   );
-  const [whole, half] = await Promise.all([estimateOf(direct), estimateOf(batched)]);
+  const [whole, half] = await Promise.all([estimateRun(direct), estimateRun(batched)]);
   expect(half.cost_usd).toEqual(whole.cost_usd?.map((usd) => usd / 2));
   expect(direct.models[0]).not.toHaveProperty("batch");
 });

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { estimateOf } from "../../src/client/cli/estimate.ts";
+import { estimateRun } from "../../src/client/cli/estimate.ts";
 import { resolveModels } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { createRun } from "../../src/runs/create.ts";
@@ -38,7 +38,7 @@ test("a start finds its unfinished run though that has other words", async () =>
 });
 
 test("a dry run's high estimate for an agent is its limit on cost in every attempt", async () => {
-  const [low, high] = (await estimateOf(await draft({ models: "agent/thrifty", maxRetries: 2 }))).cost_usd ?? [];
+  const [low, high] = (await estimateRun(await draft({ models: "agent/thrifty", maxRetries: 2 }))).cost_usd ?? [];
   expect(low).toBeGreaterThan(0);
   expect(low).toBeLessThan(0.25);
   expect(high).toBe(0.5);

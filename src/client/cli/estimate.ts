@@ -20,22 +20,27 @@ const FEEDBACK = 2000;
 const FEWEST_CALLS = 3;
 const STEP = { said: 500, saw: 500 };
 
-type Range = [low: number, high: number] | null;
+type CostRange = [low: number, high: number] | null;
 
-export async function estimateOf(draft: Draft) {
+export async function estimateRun(draft: Draft) {
   const figures = [];
   for (const model of draft.models) {
     await checkAgent(model);
     // An agent reads as much of the source as it likes.
     const window = model.kind === "model" || model.kind === "client" ? await getContextWindow(model) : undefined;
-    figures.push({ model, window, ranges: [] as Range[], excesses: [] as ReturnType<typeof excessOf>[] });
+    figures.push({
+      model,
+      window,
+      ranges: [] as CostRange[],
+      excesses: [] as ReturnType<typeof findOversizedPrompt>[],
+    });
   }
   const snapshots = new Map(draft.snapshots.map((snapshot) => [snapshot.hash, snapshot]));
   for (const { hash = "" } of draft.programs) {
     const program = await snapshots.get(hash)?.load();
     for (const { model, window, ranges, excesses } of figures) {
-      ranges.push(await rangeOf(model, program, draft.settings));
-      excesses.push(excessOf(model, program, draft.settings, window));
+      ranges.push(await estimateCost(model, program, draft.settings));
+      excesses.push(findOversizedPrompt(model, program, draft.settings, window));
     }
   }
   const models = [];
@@ -69,38 +74,30 @@ export async function estimateOf(draft: Draft) {
   };
 }
 
-async function rangeOf(model: Model, program: Program | undefined, settings: Settings): Promise<Range> {
+async function estimateCost(model: Model, program: Program | undefined, settings: Settings): Promise<CostRange> {
   if (!program || !isCalled(model)) return [0, 0];
   const { system, user } = promptFor(model, program, undefined, settings);
   const source = shownSource(program).map((file) => file.content);
   const [prompt, code] = [estimateTokens(system + user), estimateTokens(source.join())];
-  if (model.kind === "agent") return agentRangeOf(model, model.agent, { prompt, code }, settings);
-  const price = async (inputTokens: number, output: number) =>
-    (
-      await costOf(model, {
-        content: "",
-        inputTokens,
-        outputTokens: Math.min(output, samplingSettings(model).maxTokens ?? output),
-      })
-    ).costUsd;
+  if (model.kind === "agent") return estimateAgentCost(model, model.agent, { prompt, code }, settings);
+  const price = async (inputTokens: number, wanted: number) => {
+    const outputTokens = Math.min(wanted, samplingSettings(model).maxTokens ?? wanted);
+    return (await costOf(model, { content: "", inputTokens, outputTokens })).costUsd;
+  };
   const longReply = 2 * code + REASONING;
-  const costs = await Promise.all([
-    price(prompt, code),
-    price(prompt, longReply),
-    price(prompt + 2 * code + FEEDBACK, longReply),
-  ]);
-  const [short, first, retry] = costs;
-  return short === null || first === null || retry === null
-    ? null
-    : [roundUsd(short), roundUsd(first + (settings.maxAttempts - 1) * retry)];
+  const short = await price(prompt, code);
+  const first = await price(prompt, longReply);
+  const retry = await price(prompt + 2 * code + FEEDBACK, longReply);
+  if (short === null || first === null || retry === null) return null;
+  return [roundUsd(short), roundUsd(first + (settings.maxAttempts - 1) * retry)];
 }
 
-async function agentRangeOf(
+async function estimateAgentCost(
   model: Model,
   { maxCalls, maxCost = Infinity }: AgentLimits,
   { prompt, code }: { prompt: number; code: number },
   { maxAttempts }: Settings,
-): Promise<Range> {
+): Promise<CostRange> {
   // Priced as so many average calls, since some models charge more for one long prompt.
   const costOfAttempt = async (calls: number) => {
     const inputTokens = Math.round(prompt + code + ((calls - 1) / 2) * (STEP.said + STEP.saw));
@@ -112,14 +109,19 @@ async function agentRangeOf(
 }
 
 /** The sizes, if the first prompt is more than the model's window holds. */
-function excessOf(model: Model, program: Program | undefined, settings: Settings, window: number | undefined) {
+function findOversizedPrompt(
+  model: Model,
+  program: Program | undefined,
+  settings: Settings,
+  window: number | undefined,
+) {
   if (!program || window === undefined) return undefined;
   const { system, user } = promptFor(model, program, undefined, settings);
   const tokens = estimateTokens(system + user);
   return tokens >= window ? { prompt_tokens: tokens, context_window: window } : undefined;
 }
 
-function tooLongMarkdown(trials: Awaited<ReturnType<typeof estimateOf>>["trials"]): string[] {
+function tooLongMarkdown(trials: Awaited<ReturnType<typeof estimateRun>>["trials"]): string[] {
   const rows = trials.flatMap(({ model, collection, program, sample, too_long }) =>
     too_long && sample === 1
       ? [[model, `${collection}/${program}`, too_long.prompt_tokens, too_long.context_window]]
@@ -132,13 +134,13 @@ function tooLongMarkdown(trials: Awaited<ReturnType<typeof estimateOf>>["trials"
   ];
 }
 
-function sum(ranges: Range[]): Range {
-  return ranges.reduce<Range>((a, b) => a && b && [roundUsd(a[0] + b[0]), roundUsd(a[1] + b[1])], [0, 0]);
+function sum(ranges: CostRange[]): CostRange {
+  return ranges.reduce<CostRange>((a, b) => a && b && [roundUsd(a[0] + b[0]), roundUsd(a[1] + b[1])], [0, 0]);
 }
 
-export function estimateMarkdown({ trials, models, cost_usd }: Awaited<ReturnType<typeof estimateOf>>): string {
+export function estimateMarkdown({ trials, models, cost_usd }: Awaited<ReturnType<typeof estimateRun>>): string {
   const usd = (amount: number) => `$${amount.toFixed(amount > 0 && amount < 0.1 ? 4 : 2)}`;
-  const show = (range: Range) => (range ? `${usd(range[0])} to ${usd(range[1])}` : "no price is known");
+  const show = (range: CostRange) => (range ? `${usd(range[0])} to ${usd(range[1])}` : "no price is known");
   const listed = trials.map((t) => [
     t.model,
     `${t.collection}/${t.program}`,
@@ -147,21 +149,17 @@ export function estimateMarkdown({ trials, models, cost_usd }: Awaited<ReturnTyp
   ]);
   const batched = models.filter(({ batch }) => batch).map(({ model }) => model);
   const totals = [...models, { model: "all", trials: models.reduce((count, row) => count + row.trials, 0), cost_usd }];
-  return `${[
+  const totalRows = totals.map((row) => [row.model, row.trials, show(row.cost_usd)]);
+  const parts = [
     "# Dry run",
     table(["Model", "Program", "Sample", "Likely cost"], listed),
-    table(
-      ["Model", "Trials", "Likely cost"],
-      totals.map((row) => [row.model, row.trials, show(row.cost_usd)]),
-    ),
-    ...(batched.length > 0 ? [`In batches, so at half the direct price: ${batched.join(", ")}.`] : []),
-    ...(models.some(({ agent }) => agent)
-      ? [
-          `For an agent, low is ${FEWEST_CALLS} calls, and high is every call that its limits allow, with no prompt cache.`,
-        ]
-      : []),
+    table(["Model", "Trials", "Likely cost"], totalRows),
+    batched.length > 0 && `In batches, so at half the direct price: ${batched.join(", ")}.`,
+    models.some(({ agent }) => agent) &&
+      `For an agent, low is ${FEWEST_CALLS} calls, and high is every call that its limits allow, with no prompt cache.`,
     ...tooLongMarkdown(trials),
     "Low: every trial passes at once, with a reply as long as its source. High: every attempt is used, with long reasoning.\n" +
       "It is an estimate; --max-cost is the limit.",
-  ].join("\n\n")}\n`;
+  ];
+  return `${parts.filter(Boolean).join("\n\n")}\n`;
 }

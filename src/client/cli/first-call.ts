@@ -35,9 +35,9 @@ export interface FirstCall extends Omit<Diagnosis, "check"> {
   sent?: Record<string, unknown>;
   reply?: string;
   finish?: string;
-  usage?: ReturnType<typeof usageOf>;
+  usage?: ReturnType<typeof usageFields>;
   /** USD per million tokens. */
-  price?: ReturnType<typeof ratesOf>;
+  price?: ReturnType<typeof priceFields>;
   cost_usd?: number | null;
 }
 
@@ -60,14 +60,14 @@ export async function firstCall(model: Model, apiKey: string | undefined): Promi
   const timeout = AbortSignal.timeout(LONGEST_WAIT_SECS * 1000);
   try {
     const { response } = await ask(model, clientFor(model, { env: process.env, apiKey }), PROMPT, timeout, CACHE);
-    return await answered(model, response);
+    return await describeAnswer(model, response);
   } catch (error) {
     const detail = timeout.aborted ? `The reply had not ended after ${LONGEST_WAIT_SECS} s.` : messageOf(error);
     return { model: model.name, state: "problem", detail };
   }
 }
 
-async function answered(model: PlainModel | AgentModel, response: LlmResponse): Promise<FirstCall> {
+async function describeAnswer(model: PlainModel | AgentModel, response: LlmResponse): Promise<FirstCall> {
   const { finish = "complete", sent } = response;
   const { costUsd, rates = await priceOf(model) } = await costOf(model, response);
   const problem = problemWith(response);
@@ -88,8 +88,8 @@ async function answered(model: PlainModel | AgentModel, response: LlmResponse): 
     sent,
     reply: excerpt(response.content, 200),
     finish,
-    usage: usageOf(response),
-    price: ratesOf(rates),
+    usage: usageFields(response),
+    price: priceFields(rates),
     cost_usd: costUsd === null ? null : roundUsd(costUsd),
   };
 }
@@ -102,7 +102,7 @@ function problemWith({ finish, content }: LlmResponse): string | undefined {
   return content.trim() === "" ? "Its reply held no text." : undefined;
 }
 
-function usageOf(response: LlmResponse) {
+function usageFields(response: LlmResponse) {
   if (response.inputTokens === undefined) return null;
   return {
     input_tokens: response.inputTokens,
@@ -114,14 +114,14 @@ function usageOf(response: LlmResponse) {
 }
 
 /** By their names in bench.toml. */
-function ratesOf(rates: Price | undefined) {
+function priceFields(rates: Price | undefined) {
   if (!rates) return null;
   const { input, output, cached, cacheWrite, cacheWriteHour } = rates;
   return { input, output, cached, cache_write: cacheWrite, cache_write_hour: cacheWriteHour };
 }
 
 /** What the text shows below a model that answered. */
-export function factsOf(call: FirstCall): [name: string, value: string][] {
+export function callDetails(call: FirstCall): [name: string, value: string][] {
   const { served_model, sent, reply, usage, price, cost_usd } = call;
   if (cost_usd === undefined) return [];
   const given = (figures: Record<string, number | undefined>) =>

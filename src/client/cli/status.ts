@@ -11,10 +11,10 @@ import { liveOwner } from "../launch/owner.ts";
 import type { Listener } from "../temporal/listeners.ts";
 import type { Temporal } from "../temporal/temporal.ts";
 
-export type Status = Awaited<ReturnType<typeof statusOf>>;
-type Progress = Awaited<ReturnType<typeof progressOf>>;
+export type Status = Awaited<ReturnType<typeof readStatus>>;
+type RunProgress = Awaited<ReturnType<typeof readProgress>>;
 
-export async function progressOf({ folder, manifest, records }: Run, temporal: Temporal | undefined) {
+export async function readProgress({ folder, manifest, records }: Run, temporal: Temporal | undefined) {
   const live = await temporal?.live(manifest);
   const running = live !== undefined || (await liveOwner(folder)) !== undefined;
   const results = (await readTrials(records, manifest)).map(({ result }) => result);
@@ -31,19 +31,19 @@ export async function progressOf({ folder, manifest, records }: Run, temporal: T
 }
 
 /** With who would work on the run, and what they wait for. */
-export async function statusOf(run: Run, temporal: Temporal | undefined) {
+export async function readStatus(run: Run, temporal: Temporal | undefined) {
   const live = await temporal?.live(run.manifest);
   const stalledSteps = live && (await temporal?.stalledSteps(run.manifest));
   return {
-    ...(await progressOf(run, temporal)),
-    batches: await batchesOf(run),
+    ...(await readProgress(run, temporal)),
+    batches: await readBatches(run),
     workers: await temporal?.listeners(live?.queue),
     waiting_on: stalledSteps?.map(({ message }) => message),
   };
 }
 
 /** From the store alone, so it needs no key. Absent for a run that uses none. */
-async function batchesOf({ manifest, records }: Run) {
+async function readBatches({ manifest, records }: Run) {
   if (batchedModels(manifest).length === 0) return undefined;
   return (await new BatchRecords(records).ofRun(manifest)).map((batch) => ({
     model: manifest.models[batch.model]?.name,
@@ -82,7 +82,7 @@ export function statusMarkdown(status: Status): string {
   );
 }
 
-export function runListMarkdown(runs: Progress[], workers: Listener[] | undefined): string {
+export function runListMarkdown(runs: RunProgress[], workers: Listener[] | undefined): string {
   const rows = runs.map((run) => [run.run, run.state, ...counts(run)]);
   return sections(
     rows.length > 0 ? table(["Run", "State", ...COUNTS], rows) : "There are no runs here.",

@@ -2,7 +2,7 @@
 import { groupBy } from "../../domain/lists.ts";
 import { table } from "../../report/formats/table.ts";
 import { percent } from "../../report/words/wording.ts";
-import { type Problem, PROBLEM_KINDS, type Validated, type validationReport, verdictOf } from "./validation.ts";
+import { type Problem, PROBLEM_KINDS, type Validated, type validationReport, worstProblem } from "./validation.ts";
 
 interface Row extends Pick<Problem, "kind" | "message"> {
   programs: string[];
@@ -16,7 +16,7 @@ const MOST_COVERAGES = 20;
 
 export function validationMarkdown(report: ReturnType<typeof validationReport>): string {
   // Different programs have one cause only if the very words are the same.
-  const rows = fold(report.programs.flatMap(rowsOf), (message) => message).sort(worstFirst);
+  const rows = fold(report.programs.flatMap(problemRows), (message) => message).sort(worstFirst);
   const cells = rows.map(({ programs, vectors, kind, message, skipped }) => [
     listed(programs, "programs"),
     listed(vectors, "vectors"),
@@ -28,14 +28,14 @@ export function validationMarkdown(report: ReturnType<typeof validationReport>):
   if (rows.some(({ programs, vectors }) => programs.length > 1 || vectors.length > 1)) {
     parts.push("Like problems share a row, with the first one's detail. `--format json` lists each.");
   }
-  const notes = report.programs.flatMap(notesOf);
+  const notes = report.programs.flatMap(testNotes);
   if (notes.length > 0) parts.push(table(["Program", "Test", "Note"], notes));
-  parts.push(...coverageOf(report.programs));
-  return `${[...parts, summaryOf(report)].join("\n\n")}\n`;
+  parts.push(...coverageSections(report.programs));
+  return `${[...parts, summaryLine(report)].join("\n\n")}\n`;
 }
 
 /** The least covered first. */
-function coverageOf(programs: Validated[]): string[] {
+function coverageSections(programs: Validated[]): string[] {
   const tried = programs.filter(({ coverage, coverage_not_measured: why }) => coverage ?? why);
   if (tried.length === 0) return [];
   const share = ({ coverage }: Validated) => coverage?.branches ?? -1;
@@ -51,7 +51,7 @@ function coverageOf(programs: Validated[]): string[] {
   return [table(["Program", "Lines of C run", "Branches taken"], rows), ...(tried.length > rows.length ? [rest] : [])];
 }
 
-function notesOf({ collection, program, tests }: Validated): (string | undefined)[][] {
+function testNotes({ collection, program, tests }: Validated): (string | undefined)[][] {
   const notes = [
     { names: tests?.passed_by_stubs ?? [], note: "counted, though the stubs pass it" },
     { names: tests?.ignored ?? [], note: "not counted: it is marked as ignored" },
@@ -62,7 +62,7 @@ function notesOf({ collection, program, tests }: Validated): (string | undefined
 }
 
 /** One row for each way in which the program's vectors go wrong. */
-function rowsOf({ collection, program, vectors, problems }: Validated): Row[] {
+function problemRows({ collection, program, vectors, problems }: Validated): Row[] {
   const rows = problems.map(({ kind, message, vector }) => ({
     programs: [`${collection}/${program}`],
     vectors: vector === undefined ? [] : [vector],
@@ -98,9 +98,14 @@ function listed(names: string[], plural: string): string | undefined {
   return `${names.length} ${plural}: ${shown.join(", ")}`;
 }
 
-function summaryOf({ programs, ok_count, broken_count, unchecked_count }: ReturnType<typeof validationReport>): string {
+function summaryLine({
+  programs,
+  ok_count,
+  broken_count,
+  unchecked_count,
+}: ReturnType<typeof validationReport>): string {
   const usable = programs.reduce((sum, { vectors }) => sum + vectors.usable, 0);
-  const trivial = programs.filter((program) => verdictOf(program) === "trivial").length;
+  const trivial = programs.filter((program) => worstProblem(program) === "trivial").length;
   const onlyTrivial = trivial > 0 ? ` (${trivial} only trivial)` : "";
   const unchecked = unchecked_count > 0 ? `, ${unchecked_count} with no C to check` : "";
   return `Programs: ${ok_count} sound, ${broken_count} with problems${onlyTrivial}${unchecked}. Usable vectors: ${usable}.`;

@@ -75,7 +75,7 @@ export function validationReport(programs: Validated[]) {
 }
 
 /** One word for a program: its worst problem, if it has any. With no usable vector it is `broken`, whatever the cause. */
-export function verdictOf({ status, vectors, problems }: Validated): Problem["kind"] | Validated["status"] {
+export function worstProblem({ status, vectors, problems }: Validated): Problem["kind"] | Validated["status"] {
   if (vectors.usable === 0) return status;
   return PROBLEM_KINDS.find((kind) => problems.some((problem) => problem.kind === kind)) ?? status;
 }

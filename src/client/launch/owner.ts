@@ -3,7 +3,7 @@ import { rm, stat, utimes } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
-import { livenessOf, ProcessIdentity, thisProcess } from "../../host/processes.ts";
+import { getLiveness, ProcessIdentity, thisProcess } from "../../host/processes.ts";
 import { FolderStore } from "../../store/folder-store.ts";
 import { getJson } from "../../store/store.ts";
 
@@ -54,7 +54,7 @@ async function latestClaim(folder: string): Promise<{ number: number; alive?: Ow
   const number = Math.max(0, ...(await store.list(FOLDER)).map(Number).filter(Number.isInteger));
   const owner = await getJson(store, `${FOLDER}/${number}`, Owner).catch(() => undefined);
   if (!owner) return { number };
-  const liveness = livenessOf(owner.process);
+  const liveness = getLiveness(owner.process);
   const touched = (await stat(join(folder, FOLDER, String(number))).catch(() => undefined))?.mtimeMs ?? 0;
   const lives =
     liveness === "elsewhere"

@@ -1,4 +1,4 @@
-import { livenessOf } from "../../host/processes.ts";
+import { getLiveness } from "../../host/processes.ts";
 import type { Run } from "../../runs/run.ts";
 import { type Cluster, clusterIsNamed, loopbackCluster, namedCluster } from "../../worker/cluster.ts";
 import { liveOwner } from "../launch/owner.ts";
@@ -20,6 +20,6 @@ export async function connectToRunServer(run: Run): Promise<Temporal | undefined
   const owner = await liveOwner(run.folder);
   if (owner?.port === undefined) return connectToNamedCluster();
   // The owner's server may be just starting, restarting or ending.
-  const here = livenessOf(owner.process) === "alive";
+  const here = getLiveness(owner.process) === "alive";
   return here ? connect(loopbackCluster(owner.port)).catch(() => undefined) : undefined;
 }

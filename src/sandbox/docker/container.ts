@@ -1,9 +1,8 @@
 import type { Duplex } from "node:stream";
-import { setTimeout as sleep } from "node:timers/promises";
 import type Docker from "dockerode";
 import { messageOf } from "../../domain/fault.ts";
 import type { Caps } from "../../domain/settings.ts";
-import { livenessOf, ProcessIdentity, thisProcess } from "../../host/processes.ts";
+import { getLiveness, ProcessIdentity, thisProcess } from "../../host/processes.ts";
 import { SupervisorConnection } from "../supervisor.ts";
 import { demultiplex } from "../frames.ts";
 import { MachineOutOfMemory } from "../memory-kills.ts";
@@ -18,7 +17,6 @@ export const ownerLabels = () => ({ [OWNER_LABEL]: JSON.stringify(thisProcess())
 
 const ENV = { PATH: "/usr/local/bin:/usr/bin:/bin", HOME: PATHS.tmp, TMPDIR: PATHS.tmp };
 const MIB = 1 << 20;
-const PARTING_MS = 2000;
 /** For each request about a container. An overloaded engine takes some seconds. */
 const ANSWER_SECS = 120;
 
@@ -81,15 +79,6 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     stream?.destroy();
     await withEngineTimeout(ANSWER_SECS, remove(container));
   };
-  // The supervisor ends when its input does, and the engine then has no process to kill, which is the cheaper way.
-  const release = async () => {
-    if (!supervisor.isIdle) return close();
-    supervisor.fail(new Error("The container was closed."));
-    stream?.end();
-    const removed = container.wait({ condition: "removed" }).then(Boolean, (error) => httpStatus(error) === 404);
-    if (await Promise.race([removed, sleep(PARTING_MS, false, { ref: false })])) stream?.destroy();
-    else await close();
-  };
   try {
     stream = await withEngineTimeout(ANSWER_SECS, attach(docker, container), (late) => late.destroy());
     let stderr = "";
@@ -109,7 +98,7 @@ export async function startContainer(docker: Docker, image: string, caps: Caps, 
     paths: PATHS,
     run: async (job) => throwIfMachineRanOut(await supervisor.run(job), caps),
     runAgent: async (job, link) => throwIfMachineRanOut(await supervisor.runAgent(job, link), caps),
-    close: release,
+    close,
   };
 }
 
@@ -168,7 +157,7 @@ export async function removeOrphans(docker: Docker): Promise<void> {
   const ours = await docker.listContainers({ all: true, filters: { label: [OWNER_LABEL] } });
   const removals = ours.map(async ({ Id, Labels }) => {
     const owner = ProcessIdentity.parse(JSON.parse(Labels[OWNER_LABEL] ?? ""));
-    if (livenessOf(owner) === "dead") await withEngineTimeout(ANSWER_SECS, remove(docker.getContainer(Id)));
+    if (getLiveness(owner) === "dead") await withEngineTimeout(ANSWER_SECS, remove(docker.getContainer(Id)));
   });
   await Promise.allSettled(removals);
 }

@@ -1,12 +1,10 @@
 /** No engine says whether it can emulate x86-64. So it is given a tiny x86-64 program to run, with nothing to pull. */
 import { Readable } from "node:stream";
-import { buffer } from "node:stream/consumers";
 import type Docker from "dockerode";
-import { pack } from "tar-stream";
 import { z } from "zod";
 import { messageOf } from "../../domain/fault.ts";
 import { sha256 } from "../../store/hash.ts";
-import { waitForImage, hasImage } from "./image-api.ts";
+import { hasImage, makeTar, waitForImage } from "./image-api.ts";
 
 export const PROBE_IMAGE = "oxbench-probe:amd64";
 
@@ -43,13 +41,6 @@ async function probeImage(): Promise<Buffer> {
     "config.json": JSON.stringify({ architecture: "amd64", os: "linux", config: {}, rootfs }),
     "manifest.json": JSON.stringify([{ Config: "config.json", RepoTags: [PROBE_IMAGE], Layers: ["layer.tar"] }]),
   });
-}
-
-export function makeTar(files: Record<string, Buffer | string>): Promise<Buffer> {
-  const tar = pack();
-  for (const [name, content] of Object.entries(files)) tar.entry({ name, mode: 0o755, mtime: new Date(0) }, content);
-  tar.finalize();
-  return buffer(tar);
 }
 
 /** A static ELF file of 129 bytes. */

@@ -1,7 +1,9 @@
 /** The engine's calls for images: looking for one, pulling and building. */
 import { readdir } from "node:fs/promises";
+import { buffer } from "node:stream/consumers";
 import { stripVTControlCharacters } from "node:util";
 import type Docker from "dockerode";
+import { pack } from "tar-stream";
 import { z } from "zod";
 import type { Progress } from "../../host/progress.ts";
 import { httpStatus } from "./engine.ts";
@@ -77,4 +79,11 @@ export async function waitForImage(
     follower.followProgress(stream, (error) => (error ? reject(error) : resolve()), onFrame);
   });
   if (failure) throw new Error(output + failure);
+}
+
+export function makeTar(files: Record<string, Buffer | string>): Promise<Buffer> {
+  const tar = pack();
+  for (const [name, content] of Object.entries(files)) tar.entry({ name, mode: 0o755, mtime: new Date(0) }, content);
+  tar.finalize();
+  return buffer(tar);
 }

@@ -1,17 +1,16 @@
 /** The image's own crates are fetched before the build, so that no layer ever holds the machine's cargo configuration. */
-import { createWriteStream } from "node:fs";
-import { cp } from "node:fs/promises";
+import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { finished, pipeline } from "node:stream/promises";
+import { finished } from "node:stream/promises";
 import type Docker from "dockerode";
 import { z } from "zod";
+import { bytesOf } from "../../domain/files.ts";
 import { execute } from "../../host/commands.ts";
-import { inScratchFolder } from "../../host/paths.ts";
-import { FolderStore } from "../../store/folder-store.ts";
 import { cargoConfigFiles } from "../cargo-config.ts";
 import { demultiplex } from "../frames.ts";
-import { VENDOR_COMMAND } from "../image-files.ts";
+import { imageFiles, VENDOR_COMMAND } from "../image-files.ts";
 import { ownerLabels } from "./container.ts";
+import { makeTar } from "./image-api.ts";
 import { networkForFetching } from "./network.ts";
 import { platformOption } from "./platform.ts";
 
@@ -32,21 +31,16 @@ export async function vendorInContainer(docker: Docker, base: string, context: s
     ...(await platformOption(docker)),
   });
   try {
-    await inScratchFolder(async (scratch) => {
-      const archive = join(scratch, "archive.tar");
-      for (const { path, content } of config) await new FolderStore(scratch).put(path, content, { expendable: true });
-      await cp(context, join(scratch, "build"), { recursive: true });
-      // The tar of macOS would add its own attributes, which the engine refuses. Ids may be beyond a rootless engine's.
-      const plain = ["--no-xattrs", "--owner=0", "--group=0"];
-      const env = { ...process.env, COPYFILE_DISABLE: "1" };
-      await execute("tar", [...plain, "-cf", archive, "-C", scratch, "build", ".cargo"], { env });
-      await container.putArchive(archive, { path: "/" });
-      await runToEnd(container);
-      for (const name of ["vendor", "vendor.toml"]) {
-        await pipeline(await container.getArchive({ path: `/build/${name}` }), createWriteStream(archive));
-        await execute("tar", ["-xf", archive, "-C", context]);
-      }
-    });
+    const sources = (await imageFiles()).map((file) => ({ ...file, path: `build/${file.path}` }));
+    const files = Object.fromEntries([...sources, ...config].map((file) => [file.path, bytesOf(file)]));
+    await container.putArchive(await makeTar(files), { path: "/" });
+    await runToEnd(container);
+    const archive = join(context, "fetched.tar");
+    for (const name of ["vendor", "vendor.toml"]) {
+      await writeFile(archive, await container.getArchive({ path: `/build/${name}` }));
+      await execute("tar", ["-xf", archive, "-C", context]);
+    }
+    await rm(archive);
   } finally {
     await container.remove({ force: true });
   }

@@ -56,14 +56,14 @@ async function buildLayer(
   await inScratchFolder(async (context) => {
     const dockerfile = [`FROM ${base.name}`];
     const addStep = async (step: string, script: string) => {
-      await writeFile(join(context, `${step}.sh`), `${script}\n`);
-      dockerfile.push(`COPY ${step} /build/${step}`, `COPY ${step}.sh /build/`);
-      dockerfile.push(`RUN cd /build/${step} && sh -e ../${step}.sh && rm -rf /build`);
+      await writeFile(join(context, step, "install.sh"), `${script}\n`);
+      dockerfile.push(`COPY ${step} /build`);
+      dockerfile.push(`RUN cd /build/files && sh -e ../install.sh && rm -rf /build`);
     };
     // A step of their own, so that layers with the same packages share it.
     if (packages.length > 0) {
-      const folder = join(context, "debian");
-      await mkdir(folder);
+      const folder = join(context, "debian/files");
+      await mkdir(folder, { recursive: true });
       const image = { installed, osRelease: await base.read("/etc/os-release") };
       progress.update("fetching Debian's packages");
       await addStep(
@@ -72,8 +72,8 @@ async function buildLayer(
       );
     }
     if (install) {
-      const folder = join(context, "layer");
-      await mkdir(folder);
+      const folder = join(context, "layer/files");
+      await mkdir(folder, { recursive: true });
       for (const file of files) await new FolderStore(folder).put(file.path, bytesOf(file), { expendable: true });
       progress.update("fetching it");
       if (offline) await install.fetch(folder);

@@ -6,7 +6,7 @@ import type Docker from "dockerode";
 import { mirrorsOnly } from "../../host/package-managers.ts";
 import { otherProcessorWarning } from "../capacity.ts";
 import { canRunAmd64 } from "./emulation.ts";
-import { engineFacts } from "./engine-facts.ts";
+import { engineFacts, oncePerEngine } from "./engine-facts.ts";
 
 export interface Platform {
   /** Of the image and its containers: `amd64`, `arm64`. */
@@ -19,15 +19,7 @@ export interface Platform {
 const TURN_ON_EMULATION =
   "To emulate x86-64, turn on Rosetta in Docker Desktop, use `colima start --vm-type vz --vz-rosetta`, or on Linux install qemu-user-static.";
 
-const chosen = new WeakMap<Docker, Promise<Platform>>();
-
-/** Decided once for each connection. */
-export function choosePlatform(docker: Docker): Promise<Platform> {
-  const platform = chosen.get(docker) ?? choose(docker);
-  chosen.set(docker, platform);
-  platform.catch(() => chosen.delete(docker));
-  return platform;
-}
+export const choosePlatform = oncePerEngine(choose);
 
 /** To spread into the options of a pull, a build or a container. */
 export async function platformOption(docker: Docker): Promise<{ platform?: string }> {

@@ -1,13 +1,12 @@
 /** The same supervisor and the same jobs as in a container, with the machine's own toolchain. */
-import { spawn } from "node:child_process";
 import { mkdir, mkdtemp, realpath, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Notify } from "../../domain/events.ts";
 import type { FileState } from "../../domain/files.ts";
 import { checkCapacity, otherProcessorWarning, thisMachine } from "../capacity.ts";
-import { SupervisorConnection } from "../supervisor.ts";
-import { type BackendSandbox, type Box, CONFINED_PATHS, type Paths, type SandboxBackend } from "../sandbox.ts";
+import { type BackendSandbox, type Box, CONFINED_PATHS, type SandboxBackend } from "../sandbox.ts";
+import { startProcessBox } from "../supervisor.ts";
 import { bubblewrap } from "./bubblewrap.ts";
 import { ensureHostTools, findOldHostTools, hostToolchain } from "./toolchain.ts";
 
@@ -50,7 +49,7 @@ async function hostSandbox(notify: Notify): Promise<BackendSandbox> {
       const { program, args } = confined(caps);
       const { tools: inside, work, tmp } = CONFINED_PATHS;
       return Promise.resolve(
-        processBox(program, [...args, `${inside}/supervisor`, "--own-ipc", work, tmp], CONFINED_PATHS, PATH),
+        startProcessBox(program, [...args, `${inside}/supervisor`, "--own-ipc", work, tmp], CONFINED_PATHS, PATH),
       );
     },
   };
@@ -61,7 +60,7 @@ async function unconfinedBox(tools: string, PATH: string): Promise<Box> {
   // Vectors run in tmp/runtime, from where this reaches the work folder of any box.
   const paths = { work: join(root, "work"), tmp: join(root, "tmp"), tools, workInAnyBox: "../../work" };
   await Promise.all([mkdir(paths.work), mkdir(paths.tmp)]);
-  const box = processBox(join(tools, "supervisor"), [paths.work, paths.tmp], paths, PATH);
+  const box = startProcessBox(join(tools, "supervisor"), [paths.work, paths.tmp], paths, PATH);
   const asInContainer = (files: FileState[] | null) =>
     files && files.map((file) => ({ ...file, path: file.path.slice(root.length) }));
   return {
@@ -72,34 +71,5 @@ async function unconfinedBox(tools: string, PATH: string): Promise<Box> {
       return { ...result, before: asInContainer(result.before), after: asInContainer(result.after) };
     },
     close: () => box.close().then(() => rm(root, { recursive: true, force: true })),
-  };
-}
-
-function processBox(program: string, args: string[], paths: Paths, PATH: string): Box {
-  // In a group of its own, so that Ctrl-C reaches only `bench`, which ends it in order.
-  const child = spawn(program, args, { env: {}, cwd: "/", detached: true });
-  const supervisor = new SupervisorConnection((data) => child.stdin.write(data), {
-    PATH,
-    HOME: paths.tmp,
-    TMPDIR: paths.tmp,
-  });
-  let stderr = "";
-  child.stdout.on("data", (data: Buffer) => supervisor.receive(data));
-  child.stderr.on("data", (data) => (stderr += String(data)));
-  child.stdin.on("error", () => undefined);
-  child.on("error", (error) => (stderr = error.message));
-  const ended = new Promise<void>((resolve) => child.on("close", () => resolve()));
-  void ended.then(() => supervisor.fail(new Error(`The sandbox ended unexpectedly. ${stderr}`.trim())));
-  return {
-    paths,
-    run: (job) => supervisor.run(job),
-    runAgent: (job, link) => supervisor.runAgent(job, link),
-    async close() {
-      supervisor.fail(new Error("The sandbox was closed."));
-      // The supervisor kills its job and ends when its input closes, unless the job has stopped it.
-      child.stdin.destroy();
-      const killTimer = setTimeout(() => child.kill("SIGKILL"), 5000);
-      await ended.finally(() => clearTimeout(killTimer));
-    },
   };
 }

@@ -50,13 +50,11 @@ export async function ensureHostTools({ id, sysroot }: HostToolchain, notify: No
     update("fetching crates");
     await writeImageSources(cwd, { vendored: true });
     const { CARGO_TARGET_DIR, CARGO_BUILD_TARGET, RUSTFLAGS, ...env } = process.env;
-    let begun = 0;
-    const onLine = (line: string) => {
-      const crate = /^\s*Compiling (\S+)/.exec(line)?.[1];
-      if (crate) update(`compiling crate ${++begun}, ${crate}`);
-    };
-    update("compiling");
-    await execute("sh", ["install.sh", draft], { cwd, env: { ...env, PATH: `${sysroot}/bin:${env.PATH}` }, onLine });
+    await execute("sh", ["install.sh", draft], {
+      cwd,
+      env: { ...env, PATH: `${sysroot}/bin:${env.PATH}` },
+      onLine: update,
+    });
   };
   await withProgress(notify, "Tools", (progress) => inScratchFolder((cwd) => build(cwd, progress)));
   // Another process may have finished the same build first.

@@ -41,7 +41,7 @@ export const action: Action = async (_, flags) => {
   const ofProject = hasProject ? await showProject(options) : 0;
   if (ofProject === INTERRUPTED) return ofProject;
   if (hasProject) say("\nNow the benchmark itself, on single files.");
-  return (await runInTerminal(options, launchOf(ONE_FILE, options))) || ofProject;
+  return (await runInTerminal(options, launchExamples(ONE_FILE, options))) || ofProject;
 };
 
 /** Projects are not ranked with single files, so this is a run of its own. Standard output keeps to one report. */
@@ -60,17 +60,17 @@ async function showProject(options: StartOptions & OutputOptions): Promise<numbe
 async function runProject(options: StartOptions & OutputOptions & { printsReport?: boolean }): Promise<number> {
   if (!(await loadBackend(options.sandbox)).runsAnyAgent) {
     say("The scripted agent is left out, as this sandbox may not be able to confine it.");
-    return runInTerminal(options, launchOf(PROJECTS, options));
+    return runInTerminal(options, launchExamples(PROJECTS, options));
   }
   say("An agent takes part: it works in the sandbox with a shell, meets a compiler error and repairs it.");
   return withScriptedAgent(packagePath(PROJECTS.folder, "scripted/agent/line_sums"), async (agent) => {
-    const status = await runInTerminal(options, launchOf(PROJECTS, options, [agent]));
+    const status = await runInTerminal(options, launchExamples(PROJECTS, options, [agent]));
     if (status === 0) say(`To see the agent's steps: bench show RUN line_sums --model ${agent.name}`);
     return status;
   });
 }
 
-function launchOf({ folder, scripted, settings }: Examples, options: StartOptions, agents: Model[] = []) {
+function launchExamples({ folder, scripted, settings }: Examples, options: StartOptions, agents: Model[] = []) {
   const models = scripted.map((script): Model => ({
     kind: "replay",
     name: `scripted-${script}`,

@@ -3,7 +3,7 @@ import { printable } from "../../../domain/text/display.ts";
 import { asJson } from "../../../report/formats/index.ts";
 import type { Action } from "../flags.ts";
 import { checkUp, type Diagnosis } from "../checkup.ts";
-import { factsOf, type FirstCall, firstCall, modelsToCall } from "../first-call.ts";
+import { callDetails, type FirstCall, firstCall, modelsToCall } from "../first-call.ts";
 import { say } from "../terminal/terminal.ts";
 
 export const action: Action = async (_, flags) => {
@@ -15,14 +15,17 @@ export const action: Action = async (_, flags) => {
     checkUp({ ...options, call }),
     Promise.all(models.map((model) => firstCall(model, options.apiKey))),
   ]);
-  const text = [...checks.map(lineOf), ...calls.flatMap(linesOfCall)].map((line) => `${printable(line)}\n`).join("");
+  const text = [...checks.map(formatDiagnosis), ...calls.flatMap(formatCall)]
+    .map((line) => `${printable(line)}\n`)
+    .join("");
   process.stdout.write(options.format === "json" ? asJson({ checks, ...(call && { calls }) }) : text);
   return [...checks, ...calls].some(({ state }) => state === "problem") ? 2 : 0;
 };
 
-const lineOf = ({ state, check, detail }: Diagnosis): string => `${state.padEnd(8)} ${check.padEnd(9)} ${detail}`;
+const formatDiagnosis = ({ state, check, detail }: Diagnosis): string =>
+  `${state.padEnd(8)} ${check.padEnd(9)} ${detail}`;
 
-function linesOfCall(call: FirstCall): string[] {
-  const facts = factsOf(call).map(([name, value]) => `${" ".repeat(19)}${name.padEnd(9)} ${value}`);
-  return [lineOf({ state: call.state, check: "Call", detail: `${call.model}: ${call.detail}` }), ...facts];
+function formatCall(call: FirstCall): string[] {
+  const facts = callDetails(call).map(([name, value]) => `${" ".repeat(19)}${name.padEnd(9)} ${value}`);
+  return [formatDiagnosis({ state: call.state, check: "Call", detail: `${call.model}: ${call.detail}` }), ...facts];
 }

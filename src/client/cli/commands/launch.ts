@@ -11,7 +11,7 @@ import type { TrustOptions } from "../../../runs/trust.ts";
 import type { LaunchOptions } from "../../launch/launcher.ts";
 import { type NewRunOptions, resumeRun, startDraft, type StartOptions, startRun } from "../../launch/start.ts";
 import type { Action } from "../flags.ts";
-import { estimateMarkdown, estimateOf } from "../estimate.ts";
+import { estimateMarkdown, estimateRun } from "../estimate.ts";
 import { say } from "../terminal/terminal.ts";
 import { runInTerminal } from "./run-in-terminal.ts";
 
@@ -21,7 +21,7 @@ export const start: Action = async (paths, flags) => {
 
   if (options.retryFailed)
     throw new UsageError("--dry-run describes a new run. For what is left of one, use `bench status`.");
-  const estimate = await estimateOf(await draftRun(paths, resolveModels(options, say), options, say));
+  const estimate = await estimateRun(await draftRun(paths, resolveModels(options, say), options, say));
   process.stdout.write(options.format === "json" ? asJson(estimate) : estimateMarkdown(estimate));
   return 0;
 };

@@ -4,7 +4,7 @@ import { asJson } from "../../../report/formats/index.ts";
 import { findRun, listRuns, type RunLocations } from "../../../runs/run.ts";
 import { connectToNamedCluster, connectToRunServer } from "../../temporal/find-server.ts";
 import type { Action } from "../flags.ts";
-import { progressOf, runListMarkdown, statusMarkdown, statusOf } from "../status.ts";
+import { readProgress, runListMarkdown, statusMarkdown, readStatus } from "../status.ts";
 
 type StatusOptions = RunLocations & Pick<Flags, "format">;
 
@@ -17,14 +17,14 @@ export const action: Action = async ([given], flags) => {
 async function oneRun(given: string, options: StatusOptions): Promise<string> {
   const run = await findRun(given, options);
   const temporal = await connectToRunServer(run);
-  const status = await statusOf(run, temporal).finally(() => temporal?.close());
+  const status = await readStatus(run, temporal).finally(() => temporal?.close());
   return options.format === "json" ? asJson(status) : statusMarkdown(status);
 }
 
 async function allRuns(options: StatusOptions): Promise<string> {
   const temporal = await connectToNamedCluster();
   try {
-    const runs = await Promise.all((await listRuns(options)).map((run) => progressOf(run, temporal)));
+    const runs = await Promise.all((await listRuns(options)).map((run) => readProgress(run, temporal)));
     const workers = await temporal?.listeners();
     return options.format === "json" ? asJson({ runs, workers }) : runListMarkdown(runs, workers);
   } finally {

@@ -7,7 +7,7 @@ import { readPrograms } from "../../../runs/draft.ts";
 import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
 import type { Action } from "../flags.ts";
 import { INTERRUPTED, interruptSignal, say } from "../terminal/terminal.ts";
-import { validateProgram, validationReport, verdictOf } from "../validation.ts";
+import { validateProgram, validationReport, worstProblem } from "../validation.ts";
 import { validationMarkdown } from "../validation-markdown.ts";
 
 type ValidateOptions = CorpusOptions & SettingOptions & SandboxOptions & Pick<Flags, "format">;
@@ -24,7 +24,7 @@ export const action: Action = async (paths, flags) => {
     let done = 0;
     const validated = await pLimit(grader.pool.jobs).map(programs, async (program) => {
       const result = await validateProgram(grader, program, settings);
-      say(`[${++done}/${programs.length}] ${result.program}: ${verdictOf(result)}`);
+      say(`[${++done}/${programs.length}] ${result.program}: ${worstProblem(result)}`);
       return result;
     });
     const report = validationReport(validated);

@@ -1,11 +1,12 @@
 import type { RunEvent } from "../../../domain/events.ts";
+import { sum } from "../../../domain/lists.ts";
 import { dollars, duration, NOTHING, verdict } from "../../../report/words/wording.ts";
 import type { Observer } from "../../launch/observer.ts";
-import { Board, type Standing } from "./board.ts";
+import { Board, type ModelProgress } from "./board.ts";
 import { type Column, columns, isLive, paint } from "./columns.ts";
 import { keepBelow, say } from "./terminal.ts";
 
-export interface Progress extends Omit<Observer, "signal"> {
+export interface TerminalProgress extends Omit<Observer, "signal"> {
   close(): void;
 }
 
@@ -19,13 +20,13 @@ const activity = (
   title: string,
   key: "calling" | "building" | "waiting",
   colour: (text: string) => string,
-): Column<Standing> => ({
+): Column<ModelProgress> => ({
   title,
   text: (row) => String(row[key]),
   style: (text, row) => (row[key] > 0 ? colour(text) : paint.dim(text)),
 });
 
-const COLUMNS: Column<Standing>[] = [
+const COLUMNS: Column<ModelProgress>[] = [
   { title: "Model", left: true, text: ({ model }) => model, style: paint.bold },
   {
     title: "",
@@ -43,7 +44,7 @@ const COLUMNS: Column<Standing>[] = [
 ];
 
 /** On a terminal, a table that redraws itself below any messages. Elsewhere, a line for each trial that ends. */
-export function terminalProgress(): Progress {
+export function terminalProgress(): TerminalProgress {
   let board: Board | undefined;
   const live = logUpdate && liveTable(logUpdate, () => board?.standings(Date.now()));
   const saidLately = new Map<string, number>();
@@ -61,13 +62,14 @@ export function terminalProgress(): Progress {
     const why = (skip_reason ?? error)?.split("\n")[0];
     if (live && why === undefined) return;
     const standings = board?.standings(0) ?? [];
-    const [done, total] = (["done", "total"] as const).map((key) => standings.reduce((sum, row) => sum + row[key], 0));
+    const done = sum(standings.map((row) => row.done));
+    const total = sum(standings.map((row) => row.total));
     say(`[${done}/${total}] ${model} ${program}: ${verdict(event.result)}${why ? `: ${why}` : ""}`);
   };
   return { onEvent, onBegin: (results) => (board = new Board(results, Date.now())), close: () => live?.close() };
 }
 
-function liveTable({ createLogUpdate }: typeof import("log-update"), standings: () => Standing[] | undefined) {
+function liveTable({ createLogUpdate }: typeof import("log-update"), standings: () => ModelProgress[] | undefined) {
   // Hiding the cursor would need signal handlers of its own, to bring it back.
   const update = createLogUpdate(process.stderr, { showCursor: true });
   const draw = () => {
