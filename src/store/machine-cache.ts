@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { sum } from "../domain/lists.ts";
 import { cacheFolder } from "../host/paths.ts";
 import { getLiveness, ProcessIdentity, thisProcess } from "../host/processes.ts";
-import { FolderStore } from "./folder-store.ts";
+import { machineCache } from "./folder-store.ts";
 
 /** The grader's folders. A name stays here when it goes out of use, so that its files are still cleaned. */
 export const CACHE_KINDS = [
@@ -34,10 +34,6 @@ export interface Removable {
   name: string;
   bytes: number;
   remove(): Promise<void>;
-}
-
-export function machineCache(): FolderStore {
-  return new FolderStore(cacheFolder());
 }
 
 /** The entries of a folder of the cache that `isOurs` knows. BENCH_CACHE_DIR may hold other people's files too. */
