@@ -47,7 +47,7 @@ const DEFAULTS: Settings = {
 };
 
 /** What the options leave out is as in `base`: the defaults, or a stored run's own settings. */
-export function settingsOf(options: SettingOptions, base = DEFAULTS): Settings {
+export function toSettings(options: SettingOptions, base = DEFAULTS): Settings {
   const project = options.project === true || base.project;
   const defaultLines = project && base === DEFAULTS ? undefined : base.maxLines;
   const defaultInputs = options.skipTests && base === DEFAULTS ? 0 : base.differential;

@@ -1,6 +1,6 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
-import { agentResultOf } from "./agents/result.ts";
-import { replyOf, type StoredAnswer } from "./agents/stored-call.ts";
+import { toAgentResult } from "./agents/result.ts";
+import { toReply, type StoredAnswer } from "./agents/stored-call.ts";
 import { sum } from "./lists.ts";
 import { GRADER_RULES } from "./conditions.ts";
 import { cacheSaving, usedCache } from "./calls/cost.ts";
@@ -41,7 +41,7 @@ export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Eviden
   const last = attempts.at(-1);
   const standing = standingAttempt(attempts);
   const build = standing?.build;
-  const paid = [...attempts.map(({ reply }) => reply), ...openCalls.map(replyOf)];
+  const paid = [...attempts.map(({ reply }) => reply), ...openCalls.map(toReply)];
   const total = (of: (reply: ReplyRecord) => number | null | undefined) => sum(paid.map((reply) => of(reply) ?? 0));
   const [input, output] = [total((r) => r.response.inputTokens), total((r) => r.response.outputTokens)];
   const verdict = verdictOf(manifest, getSkipReason(manifest, key) ?? check?.broken, evidence);
@@ -67,7 +67,7 @@ export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Eviden
     last_build_error: refusal === undefined ? undefined : excerpt(refusal, 2000),
     round: evidence.round,
     attempts: attempts.length,
-    agent: agentResultOf(model, attempts, openCalls.length),
+    agent: toAgentResult(model, attempts, openCalls.length),
     built: build?.outcome === "built",
     error_codes: attempts.flatMap(({ build }) => (build?.outcome === "failed" ? build.codes : [])),
     test_vectors: judged && check ? tally(check, standing?.test) : undefined,

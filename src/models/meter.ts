@@ -8,7 +8,7 @@ import { SingleFlight } from "../host/promises.ts";
 import type { Ledger } from "../store/ledger.ts";
 import type { Store } from "../store/store.ts";
 import { Pacer } from "./pacing.ts";
-import { budgetedCost, costOf } from "./price.ts";
+import { budgetedCost, getCost } from "./price.ts";
 import { UnsavedReplies } from "./unsaved-replies.ts";
 
 /** Storing a paid reply is not left to Temporal alone, whose database may be on the disk that has just filled up. */
@@ -125,7 +125,7 @@ async function charge(
   secs: number,
 ): Promise<Reply> {
   const { model, ledger, maxCost } = account;
-  const cost = await costOf(model, answer.response).catch(() => ({ costUsd: null }));
+  const cost = await getCost(model, answer.response).catch(() => ({ costUsd: null }));
   const reply = { ...answer, secs, ...cost };
   call.onPaid(reply);
   // The worker's own total is kept in memory too, so a failed write is made good by the next.
@@ -135,6 +135,6 @@ async function charge(
 
 /** It is kept even with no budget, since a resume may bring one. */
 async function chargeLost({ model, ledger, maxCost }: Account, usage: Parameters<OnLost>[0]): Promise<void> {
-  const { costUsd } = await costOf(model, { content: "", ...usage });
+  const { costUsd } = await getCost(model, { content: "", ...usage });
   if (costUsd) await Promise.all([ledger.keepLost(costUsd), maxCost !== undefined && ledger.add(costUsd)]);
 }

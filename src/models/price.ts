@@ -9,12 +9,12 @@ import { priceListEntry } from "./providers/index.ts";
 const SNAPSHOT = /^(?:[-@](?:\d{8}|\d{4}-\d\d-\d\d|latest))?(?:-v\d+)?(?::\d+)?$/;
 
 /** The model's rates for a short prompt. */
-export function priceOf(model: Model): Promise<Price | undefined> {
+export function getPrice(model: Model): Promise<Price | undefined> {
   return ratesFor(model, 0);
 }
 
 /** `rates` are those that applied to this reply, so the cost can be worked out again from the record. */
-export async function costOf(model: Model, response: LlmResponse): Promise<{ costUsd: number | null; rates?: Price }> {
+export async function getCost(model: Model, response: LlmResponse): Promise<{ costUsd: number | null; rates?: Price }> {
   const { inputTokens, outputTokens, billedUsd } = response;
   if (billedUsd !== undefined && !model.price) return { costUsd: billedUsd };
   const rates = await ratesFor(model, inputTokens ?? 0);
@@ -27,7 +27,7 @@ export async function budgetedCost(model: Model, { costUsd, prompt, response }: 
   if (costUsd !== null) return costUsd;
   const inputTokens = estimateTokens(`${prompt?.system}${prompt?.user}`);
   const outputTokens = estimateTokens(response.content + (response.reasoning ?? ""));
-  return (await costOf(model, { ...response, inputTokens, outputTokens })).costUsd ?? 0;
+  return (await getCost(model, { ...response, inputTokens, outputTokens })).costUsd ?? 0;
 }
 
 /** OpenAI and Anthropic both bill every kind of token in a batch at half its price. */

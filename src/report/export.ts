@@ -14,7 +14,7 @@ import { pointToStore, type Run } from "../runs/run.ts";
 import { FolderStore } from "../store/folder-store.ts";
 import { readAttempts, readTrials, type Trial } from "../store/results.ts";
 import { readAgentWork } from "./agents/read-work.ts";
-import { trajectoryOf } from "./agents/trajectory.ts";
+import { toTrajectory } from "./agents/trajectory.ts";
 import { modelFolders, programFolders } from "./folder-names.ts";
 import { asJson, FORMATS } from "./formats/index.ts";
 import type { Pieces } from "./formats/pieces.ts";
@@ -75,7 +75,7 @@ export async function exportRun(run: Run): Promise<FullReport> {
     const work = await readAgentWork(run, { key, result }, attempts);
     if (model.kind === "agent" && work.some(({ steps }) => steps.length > 0)) {
       const id = `${manifest.id}/${trialId(key)}`;
-      await write(`${crate}/trajectory.json`, asJson(trajectoryOf({ id, model, result, work })));
+      await write(`${crate}/trajectory.json`, asJson(toTrajectory({ id, model, result, work })));
     } else if (isUntouched) return;
     const { type, hash } = info;
     const program = type === "crate" && attempts.length > 0 ? await records.program(hash) : undefined;

@@ -1,6 +1,6 @@
 /** Where each trial's crate goes in a run's folder. Names are compared without case, which some file systems ignore. */
 import type { Manifest } from "../domain/manifest.ts";
-import { folderNameOf } from "../domain/calls/model.ts";
+import { toFolderName } from "../domain/calls/model.ts";
 import type { TrialKey } from "../domain/refs.ts";
 
 type Layout = Pick<Manifest, "models" | "programs" | "settings">;
@@ -12,7 +12,7 @@ const RUN_ENTRIES = [...RUN_FOLDERS, ...REPORTS, "leaderboard.html", "events.jso
 
 /** One model and one sample keep llm_translation's layout. Otherwise each pair has such a folder of its own. */
 export function modelFolders({ models, settings: { samples } }: Layout): (key: TrialKey) => string {
-  const names = models.map(folderNameOf);
+  const names = models.map(toFolderName);
   // With a sample's number added no name is a file's. The run's folders count even so: a resume must not move a crate.
   const clashes = repeatedIn([...names, ...(samples > 1 ? RUN_FOLDERS : RUN_ENTRIES)]);
   const numbered = numberer(names.filter((name) => !clashes(name)));

@@ -5,7 +5,7 @@ import pLimit from "p-limit";
 import { GRADER_RULES } from "../domain/conditions.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import { FORMAT_VERSION, type Manifest, getSkipReason, listTrials } from "../domain/manifest.ts";
-import { folderNameOf } from "../domain/calls/model.ts";
+import { toFolderName } from "../domain/calls/model.ts";
 import { deriveResult } from "../domain/outcome.ts";
 import { below, openStore } from "../store/open-store.ts";
 import { RunRecords } from "../store/run-records.ts";
@@ -20,7 +20,7 @@ export async function createRun(draft: Draft, places: RunLocations): Promise<Run
   const { snapshots, recorded, crateLocks = [], ...described } = draft;
   const now = new Date();
   const [only] = draft.models.length === 1 && draft.settings.samples === 1 ? draft.models : [];
-  const { folder, records } = await claimFolder(`${only ? folderNameOf(only) : "bench"}_${timestamp(now)}`, places);
+  const { folder, records } = await claimFolder(`${only ? toFolderName(only) : "bench"}_${timestamp(now)}`, places);
   const identity = { id: randomUUID(), name: basename(folder), createdAt: now.toISOString() };
   const run = {
     folder,

@@ -1,7 +1,7 @@
 /** A run as it would be, before anything is written or paid for. */
 import pLimit from "p-limit";
 import type { LimitOptions } from "../config/options.ts";
-import { type CorpusOptions, type SettingOptions, settingsOf } from "../config/run-settings.ts";
+import { type CorpusOptions, type SettingOptions, toSettings } from "../config/run-settings.ts";
 import { withAddedCrates } from "../corpus/crust-bench/manifest.ts";
 import { discover, type ProgramFolder } from "../corpus/discover.ts";
 import { readProgram } from "../corpus/read-program.ts";
@@ -56,7 +56,7 @@ export async function draftRun(
   options: DraftOptions,
   notify: Notify,
 ): Promise<Draft> {
-  const asked = settingsOf(options);
+  const asked = toSettings(options);
   if (asked.skipTests && (asked.holdout > 0 || asked.differential > 0)) {
     throw new UsageError("--skip-tests runs nothing, so it cannot go with --holdout or --differential.");
   }
@@ -64,7 +64,7 @@ export async function draftRun(
   requireRoomForTrials(models.length * folders.length * asked.samples);
   const needsProjects = asked.project ? undefined : await whyProjects(folders, models, asked.samples);
   if (needsProjects) notify(`${needsProjects}, so this is a --project run for every contestant.`);
-  const settings = needsProjects ? settingsOf({ ...options, project: true }) : asked;
+  const settings = needsProjects ? toSettings({ ...options, project: true }) : asked;
   if (settings.crates && !settings.project) {
     throw new UsageError("--crates needs --project: a translation of one file may use only libc.");
   }

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { toFlag } from "../config/config-mistakes.ts";
 import { resolveModels } from "../config/models.ts";
 import type { ModelOptions } from "../config/options.ts";
-import { type CorpusOptions, FIXED_SETTINGS, type SettingOptions, settingsOf } from "../config/run-settings.ts";
+import { type CorpusOptions, FIXED_SETTINGS, type SettingOptions, toSettings } from "../config/run-settings.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
 import { countTrials, type Manifest } from "../domain/manifest.ts";
@@ -61,7 +61,7 @@ export function refuseChangedSettings({ manifest }: Run, options: ModelOptions &
 
   if (options.batch && !called.every(isBatched)) throw cannotChange("--batch");
 
-  const wanted = settingsOf(options, manifest.settings);
+  const wanted = toSettings(options, manifest.settings);
   const changed = FIXED_SETTINGS.find((key) => !isDeepStrictEqual(wanted[key], manifest.settings[key]));
   if (changed) throw cannotChange(toFlag(changed));
 }
@@ -72,7 +72,7 @@ export async function planNewRound(
   options: CorpusOptions & SettingOptions,
   notify: Notify,
 ): Promise<NewRound> {
-  const settings = settingsOf(options, run.manifest.settings);
+  const settings = toSettings(options, run.manifest.settings);
   const trials = await readTrials(run.records, run.manifest);
   const retried = trials.filter(({ key, result }) => canRetry(run.manifest, key, result));
   const corpus = paths.length > 0 ? await readPrograms(paths, options, settings, notify) : [];

@@ -1,7 +1,7 @@
 /** A new run made of an old one's programs and replies. */
 import pLimit from "p-limit";
 import type { LimitOptions } from "../config/options.ts";
-import { DEFAULT_NEW_INPUTS, type SettingOptions, settingsOf } from "../config/run-settings.ts";
+import { DEFAULT_NEW_INPUTS, type SettingOptions, toSettings } from "../config/run-settings.ts";
 import { isCalled } from "../domain/calls/model.ts";
 import type { ProgramInfo } from "../domain/program.ts";
 import type { Reply, ReplyRecord } from "../domain/records.ts";
@@ -40,7 +40,7 @@ export async function draftRegrade(run: Run, options: RegradeOptions): Promise<D
   );
   const maxAttempts = limits.pop() ?? manifest.settings.maxAttempts;
   // What shaped the replies stays as it was; only the grading may change.
-  const { testTimeoutSecs, caps } = settingsOf(options, manifest.settings);
+  const { testTimeoutSecs, caps } = toSettings(options, manifest.settings);
   const wasChosen = !manifest.differentialIsDefault && !manifest.settings.skipTests;
   const chosen = options.differential ?? (wasChosen ? manifest.settings.differential : undefined);
   const differential = chosen ?? DEFAULT_NEW_INPUTS;

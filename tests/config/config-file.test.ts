@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { resolveModels } from "../../src/config/models.ts";
 import { Flags } from "../../src/config/options.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
-import { settingsOf } from "../../src/config/run-settings.ts";
+import { toSettings } from "../../src/config/run-settings.ts";
 import { UsageError } from "../../src/domain/fault.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
@@ -51,7 +51,7 @@ test("a named model has its server, prompt, price, limits and extra fields", asy
       requestsPerMinute: 30,
     },
   ]);
-  expect(settingsOf(await read(FILE))).toMatchObject({ maxAttempts: 3, caps: { memoryMb: 4096, diskMb: 512 } });
+  expect(toSettings(await read(FILE))).toMatchObject({ maxAttempts: 3, caps: { memoryMb: 4096, diskMb: 512 } });
 });
 
 test.each([

@@ -11,7 +11,7 @@ import { legibleBytes } from "../../src/domain/text/encoding.ts";
 import { vectorText } from "../../src/domain/text/vector-text.ts";
 import { exactStream, stdinBytes, withStdin } from "../../src/domain/vector.ts";
 import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/build/compiler-wrapper.ts";
-import { settingsOf } from "../../src/config/run-settings.ts";
+import { toSettings } from "../../src/config/run-settings.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { migrate } from "../../src/store/migrate/index.ts";
 import { promptFor } from "../../src/translators/prompt.ts";
@@ -24,7 +24,7 @@ const read = (more: Tree) =>
     {},
   );
 const parse = (text: string) => parseVector("v", text, "executable");
-const settingsFor = async (flags: Record<string, string>) => settingsOf(await resolveOptions(flags, "library"));
+const settingsFor = async (flags: Record<string, string>) => toSettings(await resolveOptions(flags, "library"));
 
 test("any bytes survive a vector's file, which has base64 only if it must", () => {
   const earlier = withStdin(parse("{}"), Buffer.from([0xfe]));

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { validateProgram } from "../../src/client/cli/validation.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
-import { settingsOf } from "../../src/config/run-settings.ts";
+import { toSettings } from "../../src/config/run-settings.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import type { Model } from "../../src/domain/calls/model.ts";
 import { Caps } from "../../src/domain/settings.ts";
@@ -54,7 +54,7 @@ libpad.a: main.c\n\t$(CC) -MMD -MF main.d -DWIDTH=3 -c -o obj/main.o main.c\n\ta
 
 test("C that fails most of its vectors is skipped, and build.json gives it its flags", async () => {
   const info = { name: "p", collection: "c", type: "executable" } as const;
-  const settings = settingsOf(await resolveOptions({}, "library"));
+  const settings = toSettings(await resolveOptions({}, "library"));
   const snapshot = { hash: "", load: () => read(padded) };
   const { vectors, problems } = await validateProgram(grader(), { info, snapshot }, settings);
   expect(vectors.usable).toBe(0);

@@ -5,7 +5,7 @@ import type { CacheHint, LlmRequest } from "../../src/domain/calls/llm.ts";
 import type { Model } from "../../src/domain/calls/model.ts";
 import type { Program } from "../../src/domain/program.ts";
 import { cacheHintFor } from "../../src/models/cache-rule.ts";
-import { costOf } from "../../src/models/price.ts";
+import { getCost } from "../../src/models/price.ts";
 import { ANTHROPIC_URL } from "../../src/models/providers/anthropic.ts";
 import { clientFor } from "../../src/models/providers/index.ts";
 import { OPENAI_URL } from "../../src/models/providers/openai.ts";
@@ -169,21 +169,21 @@ describe("prices", () => {
     const usage = { input_tokens: 2000, output_tokens: 100, cache_read_tokens: 500, cache_write_tokens: 1000 };
     const theirs = (id: string, more = {}) => calcPrice({ ...usage, ...more }, id)?.total_price ?? NaN;
     // 500 × 5 + 500 × 0.5 + 600 × 6.25 + 400 × 10 + 100 × 25 millionths
-    expect((await costOf(CLAUDE, withHour)).costUsd).toBeCloseTo(0.013, 9);
+    expect((await getCost(CLAUDE, withHour)).costUsd).toBeCloseTo(0.013, 9);
     expect(theirs(CLAUDE.id, { cache_write_1h_tokens: 400 })).toBeCloseTo(0.013, 9);
-    expect((await costOf(GPT, used)).costUsd).toBeCloseTo(theirs(GPT.id), 9);
+    expect((await getCost(GPT, used)).costUsd).toBeCloseTo(theirs(GPT.id), 9);
   });
 
   test("a user's price with no rate for an hour takes twice the input", async () => {
     const price = { input: 5, output: 25, cached: 0.5, cacheWrite: 6.25 };
-    expect((await costOf({ ...CLAUDE, price }, withHour)).costUsd).toBeCloseTo(0.013, 9);
+    expect((await getCost({ ...CLAUDE, price }, withHour)).costUsd).toBeCloseTo(0.013, 9);
     const dearer = { ...CLAUDE, price: { ...price, cacheWriteHour: 20 } };
-    expect((await costOf(dearer, withHour)).costUsd).toBeCloseTo(0.017, 9);
+    expect((await getCost(dearer, withHour)).costUsd).toBeCloseTo(0.017, 9);
   });
 
   test("the saving is what reads saved less what writes cost, and unknown with no rates", async () => {
     const saving = async (model: Model, response = used) =>
-      cacheSaving({ response, secs: 0, ...(await costOf(model, response)) });
+      cacheSaving({ response, secs: 0, ...(await getCost(model, response)) });
     expect(await saving(CLAUDE)).toBeCloseTo((500 * 4.5 - 1000 * 1.25) / 1e6, 9);
     expect(await saving(CLAUDE, withHour)).toBeCloseTo(0.0125 - 0.013, 9);
     expect(await saving({ ...GPT, id: "unlisted" })).toBeNull();

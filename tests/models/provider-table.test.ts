@@ -3,7 +3,7 @@ import { inspect } from "node:util";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import type { LlmRequest } from "../../src/domain/calls/llm.ts";
 import type { PlainModel } from "../../src/domain/calls/model.ts";
-import { costOf } from "../../src/models/price.ts";
+import { getCost } from "../../src/models/price.ts";
 import { clientFor, providersSetUp } from "../../src/models/providers/index.ts";
 import { proxyFor } from "../../src/models/providers/proxy.ts";
 import { everyProvider, googleCredentials, startProxy } from "../support/providers/cloud-stand-ins.ts";
@@ -159,7 +159,7 @@ describe("dialects of Chat Completions", () => {
 
   test("OpenRouter's own bill is the cost, and no other server's", async () => {
     const { ask } = await standIn(deltas([], "stop", { prompt_tokens: 10, completion_tokens: 5, cost: 0.25 }));
-    const cost = async (name: string) => (await costOf(modelOf(name), await ask(name))).costUsd;
+    const cost = async (name: string) => (await getCost(modelOf(name), await ask(name))).costUsd;
     expect([await cost("openrouter/new/model"), await cost("openai/new-model")]).toEqual([0.25, null]);
   });
 });

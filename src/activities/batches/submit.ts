@@ -8,7 +8,7 @@ import { trialId } from "../../domain/refs.ts";
 import { counted } from "../../domain/text/display.ts";
 import { batchTiming, MOST_BYTES, MOST_REQUESTS, requestId } from "../../models/batches/batch-api.ts";
 import { worstCost } from "../../models/batches/batch-client.ts";
-import { costOf } from "../../models/price.ts";
+import { getCost } from "../../models/price.ts";
 import { requestFor } from "../../translators/ask.ts";
 import type { OpenRun } from "../open-runs.ts";
 import { type ModelCaller, writePrompt } from "../translate.ts";
@@ -111,7 +111,7 @@ async function fill({ run, model, client }: BatchedModel, wanted: WantedReply[])
     const prompt = await writePrompt(run, at);
     const { body, sent } = client.write(requestFor(model, prompt), { withoutTemperature, lowerLimit });
     // A reply that was cut is charged together with the one that replaces it.
-    const cutUsd = cutReply ? ((await costOf(model, cutReply)).costUsd ?? 0) : 0;
+    const cutUsd = cutReply ? ((await getCost(model, cutReply)).costUsd ?? 0) : 0;
     const worstUsd = cutUsd + (await worstCost(model, prompt, sent));
     usdLeft -= worstUsd;
     bytesLeft -= Buffer.byteLength(JSON.stringify(body));

@@ -1,7 +1,7 @@
 /** The bridge: all that an agent can reach from its container. docs/agents/bridge.md describes it. */
 import type { AgentAttempt } from "../../domain/agents/agent.ts";
 import type { AgentRequest } from "../../domain/agents/conversation.ts";
-import { type CallTotals, type StoredAnswer, totalsOf } from "../../domain/agents/stored-call.ts";
+import { type CallTotals, type StoredAnswer, sumAnswers } from "../../domain/agents/stored-call.ts";
 import { ProviderError } from "../../domain/fault.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
 import { unlessAborted } from "../../host/promises.ts";
@@ -62,7 +62,7 @@ export async function openBridge({ run, at, buy, signal, rewordedTask, pingMs }:
     const { served, stoppedBy } = calls;
     const servedAll = served.length === answers.size && served.every((number, index) => number === index + 1);
     return {
-      ...totalsOf([...answers.values()]),
+      ...sumAnswers([...answers.values()]),
       stoppedBy,
       calls: answers.size,
       abandonedCalls: answers.size - served.length || undefined,

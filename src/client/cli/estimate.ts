@@ -6,7 +6,7 @@ import { roundUsd } from "../../domain/outcome.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { shownSource } from "../../domain/shown-source.ts";
-import { costOf, getContextWindow } from "../../models/price.ts";
+import { getCost, getContextWindow } from "../../models/price.ts";
 import { table } from "../../report/formats/table.ts";
 import type { Draft } from "../../runs/draft.ts";
 import { promptFor } from "../../translators/prompt.ts";
@@ -82,7 +82,7 @@ async function estimateCost(model: Model, program: Program | undefined, settings
   if (model.kind === "agent") return estimateAgentCost(model, model.agent, { prompt, code }, settings);
   const price = async (inputTokens: number, wanted: number) => {
     const outputTokens = Math.min(wanted, samplingSettings(model).maxTokens ?? wanted);
-    return (await costOf(model, { content: "", inputTokens, outputTokens })).costUsd;
+    return (await getCost(model, { content: "", inputTokens, outputTokens })).costUsd;
   };
   const longReply = 2 * code + REASONING;
   const short = await price(prompt, code);
@@ -101,7 +101,7 @@ async function estimateAgentCost(
   // Priced as so many average calls, since some models charge more for one long prompt.
   const costOfAttempt = async (calls: number) => {
     const inputTokens = Math.round(prompt + code + ((calls - 1) / 2) * (STEP.said + STEP.saw));
-    const { costUsd } = await costOf(model, { content: "", inputTokens, outputTokens: STEP.said + code / calls });
+    const { costUsd } = await getCost(model, { content: "", inputTokens, outputTokens: STEP.said + code / calls });
     return costUsd === null ? null : Math.min(calls * costUsd, maxCost);
   };
   const [short, long] = [await costOfAttempt(Math.min(FEWEST_CALLS, maxCalls)), await costOfAttempt(maxCalls)];

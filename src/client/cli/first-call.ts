@@ -14,7 +14,7 @@ import {
 } from "../../domain/calls/model.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import { excerpt } from "../../domain/text/display.ts";
-import { costOf, priceOf } from "../../models/price.ts";
+import { getCost, getPrice } from "../../models/price.ts";
 import { clientFor } from "../../models/providers/index.ts";
 import { dollars } from "../../report/words/wording.ts";
 import { ask } from "../../translators/ask.ts";
@@ -69,7 +69,7 @@ export async function firstCall(model: Model, apiKey: string | undefined): Promi
 
 async function describeAnswer(model: PlainModel | AgentModel, response: LlmResponse): Promise<FirstCall> {
   const { finish = "complete", sent } = response;
-  const { costUsd, rates = await priceOf(model) } = await costOf(model, response);
+  const { costUsd, rates = await getPrice(model) } = await getCost(model, response);
   const problem = problemWith(response);
   const said = response.serverMessage ? ` The server ${response.serverMessage}` : "";
   const notes = [

@@ -1,7 +1,7 @@
 import { UsageError } from "../../domain/fault.ts";
 import { callsModel, type Manifest } from "../../domain/manifest.ts";
 import { isBatched, type Model } from "../../domain/calls/model.ts";
-import { priceOf } from "../../models/price.ts";
+import { getPrice } from "../../models/price.ts";
 import { chooseAgentProtocol } from "../../models/relay/index.ts";
 import { batchTiming } from "../../models/batches/batch-api.ts";
 
@@ -15,7 +15,7 @@ export async function checkModelsToCall(planned: PlannedCalls): Promise<Model[]>
   for (const model of called) await checkAgent(model);
   if (planned.pace.maxCost === undefined) return called;
   for (const model of called) {
-    if (await priceOf(model)) continue;
+    if (await getPrice(model)) continue;
     throw new UsageError(`--max-cost needs a price for ${model.name}, and none is known. Give one in bench.toml.`);
   }
   return called;
@@ -25,7 +25,7 @@ export async function checkModelsToCall(planned: PlannedCalls): Promise<Model[]>
 export async function checkAgent(model: Model): Promise<void> {
   if (model.kind !== "agent") return;
   chooseAgentProtocol(model);
-  if (model.agent.maxCost === undefined || (await priceOf(model))) return;
+  if (model.agent.maxCost === undefined || (await getPrice(model))) return;
   throw new UsageError(
     `The max_cost of ${model.name} needs a price for ${model.provider}/${model.id}, and none is known. Give one in bench.toml.`,
   );

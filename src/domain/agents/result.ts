@@ -4,7 +4,7 @@ import type { Attempt } from "../records.ts";
 import type { AgentResult } from "../result.ts";
 
 /** What a trial's result says of its agent, if it has one. */
-export function agentResultOf(model: Model, attempts: Attempt[], openCalls = 0): AgentResult | undefined {
+export function toAgentResult(model: Model, attempts: Attempt[], openCalls = 0): AgentResult | undefined {
   if (model.kind !== "agent") return undefined;
   const { agent, provider, id } = model;
   const ended = attempts.flatMap(({ reply }) => reply.agent ?? []);

@@ -40,7 +40,7 @@ export type StoredAnswer = z.infer<typeof StoredAnswer>;
 export const budgetedUsd = ({ costUsd, estimatedUsd }: StoredAnswer): number => costUsd ?? estimatedUsd ?? 0;
 
 /** As much of a reply as tokens and costs are summed from. */
-export function replyOf({ usage, secs, costUsd, rates }: StoredAnswer): Reply {
+export function toReply({ usage, secs, costUsd, rates }: StoredAnswer): Reply {
   return { response: { ...usage, content: "" }, secs, costUsd, rates };
 }
 
@@ -52,7 +52,7 @@ export interface CallTotals {
   rates?: Price;
 }
 
-export function totalsOf(answers: StoredAnswer[]): CallTotals {
+export function sumAnswers(answers: StoredAnswer[]): CallTotals {
   const replies = answers.filter(({ status }) => status === 200);
   const last = replies.at(-1);
   const usage: CallUsage = { model: last?.usage.model, sent: last?.usage.sent };

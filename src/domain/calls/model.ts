@@ -121,7 +121,7 @@ export function withoutLimits(model: Model): Model {
 export const samplingSettings = (model: Model): Sampling => Sampling.parse(model);
 
 /** A model's name as a folder's: without its provider, and for a replay only the last part of its path. */
-export function folderNameOf({ kind, name, provider }: Model): string {
+export function toFolderName({ kind, name, provider }: Model): string {
   const own = name.startsWith(`${provider}/`) ? name.slice(provider.length + 1) : name;
   const short = kind === "replay" && own !== name ? (own.split("/").findLast(Boolean) ?? own) : own;
   return (

@@ -5,7 +5,7 @@ import { type LlmClient, type LlmRequest, type LlmResponse, estimateTokens } fro
 import type { Model, PlainModel } from "../../domain/calls/model.ts";
 import { messageOf, ProviderError, UsageError } from "../../domain/fault.ts";
 import type { Prompt } from "../../domain/records.ts";
-import { costOf } from "../price.ts";
+import { getCost } from "../price.ts";
 import { AnthropicClient, openAnthropic } from "../providers/anthropic.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import { type FailedCall, replyFromFailure } from "../providers/failed-call.ts";
@@ -171,5 +171,5 @@ const LONGEST_REPLY = 128_000;
 /** What a request costs if its reply runs to its limit. A batch cannot be stopped at a sum, so this is reserved. */
 export async function worstCost(model: Model, { system, user }: Prompt, sent: Json): Promise<number> {
   const outputTokens = findReplyLimit(sent) ?? modelFamily(model.id).outputLimit ?? LONGEST_REPLY;
-  return (await costOf(model, { content: "", inputTokens: estimateTokens(system + user), outputTokens })).costUsd ?? 0;
+  return (await getCost(model, { content: "", inputTokens: estimateTokens(system + user), outputTokens })).costUsd ?? 0;
 }

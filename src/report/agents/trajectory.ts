@@ -19,7 +19,7 @@ const NOTES =
   "Each attempt is a new conversation, and begins and ends with a system step that the model never saw. " +
   "Side conversations, and calls abandoned after a crash, are in subagent_trajectories. final_metrics includes them.";
 
-export function trajectoryOf({ id, model, result, work }: AgentTrial): Json {
+export function toTrajectory({ id, model, result, work }: AgentTrial): Json {
   const { agent } = model;
   const header = {
     schema_version: "ATIF-v1.8",
@@ -29,17 +29,17 @@ export function trajectoryOf({ id, model, result, work }: AgentTrial): Json {
   const [steps, asides]: [Json[], Json[]] = [[], []];
   for (const attempt of work) {
     const extra = { round: attempt.round, attempt: attempt.attempt };
-    const byAside = groupBy(attempt.steps, asideOf);
+    const byAside = groupBy(attempt.steps, asideName);
     steps.push({ source: "system", message: `${attemptTitle(attempt)} begins.`, extra });
     for (const step of attempt.steps) {
-      const aside = asideOf(step);
+      const aside = asideName(step);
       const own = byAside.get(aside) ?? [];
       if (aside === undefined) {
         steps.push(...atifSteps(step, extra));
       } else if (step === own[0]) {
         const trajectory_id = `${id}/${attempt.round}-${attempt.attempt}/${aside}`;
         const inner = numbered(own.flatMap((each) => atifSteps(each, extra)));
-        asides.push({ ...header, trajectory_id, steps: inner, final_metrics: totalsOf(own) });
+        asides.push({ ...header, trajectory_id, steps: inner, final_metrics: finalMetrics(own) });
         const observation = { results: [{ subagent_trajectory_ref: [{ trajectory_id }] }] };
         const message = step.abandoned ? "Calls that were abandoned after a crash." : "A side conversation.";
         steps.push({ source: "system", message, observation, extra });
@@ -54,14 +54,14 @@ export function trajectoryOf({ id, model, result, work }: AgentTrial): Json {
     trajectory_id: id,
     steps: numbered(steps),
     notes: NOTES,
-    final_metrics: { ...totalsOf(work.flatMap((attempt) => attempt.steps)), total_steps: steps.length },
+    final_metrics: { ...finalMetrics(work.flatMap((attempt) => attempt.steps)), total_steps: steps.length },
     extra: { contestant: model.name, collection, program, sample, status, failure_kind },
     subagent_trajectories: asides.length > 0 ? asides : undefined,
   };
 }
 
 /** The name of the embedded trajectory that a step belongs in, if it is not of the main conversation. */
-function asideOf({ abandoned, conversation }: AgentStep): string | undefined {
+function asideName({ abandoned, conversation }: AgentStep): string | undefined {
   if (abandoned) return `abandoned-${conversation}`;
   return conversation > 1 ? `conversation-${conversation}` : undefined;
 }
@@ -98,7 +98,7 @@ function atifSteps(step: AgentStep, attempt: Json): Json[] {
   return [...step.told.map(({ role, text }) => ({ source: role, message: text, extra: attempt })), reply];
 }
 
-function totalsOf(steps: AgentStep[]): Json {
+function finalMetrics(steps: AgentStep[]): Json {
   const isPriced = steps.every(({ costUsd }) => costUsd !== null);
   return {
     total_prompt_tokens: sum(steps.map(({ usage }) => usage.inputTokens ?? 0)),

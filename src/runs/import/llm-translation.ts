@@ -9,7 +9,7 @@ import { leadsOutside, warnOfStrayLinks } from "../../corpus/places.ts";
 import { rootFileOf } from "../../domain/crate.ts";
 import type { Notify } from "../../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../../domain/fault.ts";
-import { folderNameOf, isCalled } from "../../domain/calls/model.ts";
+import { toFolderName, isCalled } from "../../domain/calls/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
 import { verbatimReply } from "../../domain/records.ts";
 import { readText } from "../../host/read-text.ts";
@@ -45,7 +45,7 @@ export async function draftFromForeignRun(
   }
   if (model.kind === "agent")
     throw new UsageError(`${folder} is a plain model's work, so ${model.name} cannot go on with it.`);
-  if (itsModel && folderNameOf(model) !== itsModel)
+  if (itsModel && toFolderName(model) !== itsModel)
     notify(`Warning: translations by ${itsModel} will be credited to ${model.name}.`);
 
   const draft = await draftRun(paths, models, options, notify);

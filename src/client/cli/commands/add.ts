@@ -1,6 +1,6 @@
 import pLimit from "p-limit";
 import { resolveOptions } from "../../../config/resolve-options.ts";
-import { settingsOf } from "../../../config/run-settings.ts";
+import { toSettings } from "../../../config/run-settings.ts";
 import { printable } from "../../../domain/text/display.ts";
 import { asJson } from "../../../report/formats/index.ts";
 import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
@@ -16,7 +16,7 @@ import { INTERRUPTED, interruptSignal, say } from "../terminal/terminal.ts";
 export const action: Action = async (operands, flags) => {
   const options = addOptions(flags);
   const common = await resolveOptions(flags);
-  const settings = settingsOf(common);
+  const settings = toSettings(common);
   const sources = findSources(operands, options.cflags, say);
   const samples = readSamples(options, say);
   for (const { name } of sources) refuseExisting(options.to, name);

@@ -1,7 +1,7 @@
 import pLimit from "p-limit";
 import type { Flags, SandboxOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
-import { type CorpusOptions, type SettingOptions, settingsOf } from "../../../config/run-settings.ts";
+import { type CorpusOptions, type SettingOptions, toSettings } from "../../../config/run-settings.ts";
 import { asJson } from "../../../report/formats/index.ts";
 import { readPrograms } from "../../../runs/draft.ts";
 import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
@@ -14,7 +14,7 @@ type ValidateOptions = CorpusOptions & SettingOptions & SandboxOptions & Pick<Fl
 
 export const action: Action = async (paths, flags) => {
   const options: ValidateOptions = await resolveOptions(flags);
-  const settings = settingsOf(options);
+  const settings = toSettings(options);
   const programs = await readPrograms(paths, options, { crates: settings.crates }, say);
   const signal = interruptSignal();
   const plain = await openGrader(options, say, signal);
