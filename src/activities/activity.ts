@@ -138,12 +138,12 @@ export function step<Ref extends StepRef, Result>(
 function inCallSlot<Ref extends StepRef, Result>(workerContext: WorkerContext, work: Work<Ref, Result>) {
   const { draining } = workerContext;
   return async (run: OpenRun, ref: Ref, signal: AbortSignal): Promise<Result> => {
-    const release = await run
-      .callSlots(ref)
-      .acquire(ref.attempt !== 1, draining ? AbortSignal.any([signal, draining]) : signal)
-      .catch((error: unknown) => {
-        throw draining?.aborted ? new WrongWorker(`Worker ${WORKER_NAME} is stopping, and begins no call.`) : error;
-      });
+    const priority = ref.attempt === 1 ? (ref.place ?? 0) : -1;
+    const stopWaiting = draining ? AbortSignal.any([signal, draining]) : signal;
+    const slot = run.callSlots(ref).acquire(priority, stopWaiting);
+    const release = await slot.catch((error: unknown) => {
+      throw draining?.aborted ? new WrongWorker(`Worker ${WORKER_NAME} is stopping, and begins no call.`) : error;
+    });
     try {
       const message = run.stoppedModels.get(ref.model);
       if (message !== undefined) throw new GivenUp({ cause: "not called", message });
@@ -163,7 +163,7 @@ async function throwIfCancelled(context: Context): Promise<void> {
   try {
     await context.client.activity.heartbeat(context.info.taskToken, earlierFailures(context));
   } catch (error) {
-    // A server that is away holds up no call.
+    // Any other failure says nothing of the run, so the call is made.
     if (error instanceof ActivityNotFoundError) throw new GivenUp({ cause: "not called", message: "Cancelled." });
   }
 }

@@ -67,7 +67,7 @@ async function fillPage<T>(
   let next = from;
   while (next < all.length) {
     for (const found of await records.throttled.map(all.slice(next, next + PAGE_SIZE), findTrials)) {
-      trials.push(...found);
+      trials.push(...found.map((trial) => ({ ...trial, place: next })));
       next++;
       if (trials.length >= PAGE_SIZE && next < all.length) return { trials, next };
     }

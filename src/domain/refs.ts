@@ -41,6 +41,8 @@ export interface TrialRef extends TrialKey {
   skipTests: boolean;
   /** The program is known to be usable, so the trial need not check it. */
   checked: boolean;
+  /** In the order in which this launch takes its model's trials. */
+  place?: number;
   /** Present if the trial ended in error in an earlier launch: how many replies it had by then. */
   repliesAtError?: number;
   /** Its attempts are made by running an agent. */

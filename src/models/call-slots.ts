@@ -7,7 +7,7 @@ import type { Store } from "../store/store.ts";
 const POLL_MS = 400;
 
 interface Waiter {
-  goesFirst: boolean;
+  priority: number;
   resolve: (release: () => void) => void;
   reject: (error: unknown) => void;
 }
@@ -34,16 +34,20 @@ export class CallSlots {
     private readonly leaseMs: number,
   ) {}
 
-  /** Waits for a slot, and resolves to the function that frees it. Rejects if `signal` aborts, or the store fails. */
-  acquire(goesFirst: boolean, signal: AbortSignal): Promise<() => void> {
+  /**
+   * Waits for a slot, and resolves to the function that frees it. Of this worker's calls, the lowest `priority` goes
+   * first. Rejects if `signal` aborts, or the store fails.
+   */
+  acquire(priority: number, signal: AbortSignal): Promise<() => void> {
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();
-      const waiter = { goesFirst, resolve, reject };
+      const waiter = { priority, resolve, reject };
       signal.addEventListener("abort", () => {
         this.waiting = this.waiting.filter((other) => other !== waiter);
         reject(new Error("Stopped."));
       });
       this.waiting.push(waiter);
+      this.waiting.sort((a, b) => a.priority - b.priority);
       this.onDemandChanged();
     });
   }
@@ -61,10 +65,8 @@ export class CallSlots {
 
   private admitWaiting(): void {
     while (this.inUse < this.claimed && this.waiting.length > 0) {
-      const firstUrgent = this.waiting.findIndex(({ goesFirst }) => goesFirst);
-      const [waiter] = this.waiting.splice(Math.max(firstUrgent, 0), 1);
       this.inUse++;
-      waiter?.resolve(this.release);
+      this.waiting.shift()?.resolve(this.release);
     }
   }
 

@@ -26,7 +26,7 @@ test.each([1, 4])("workers that share a store keep to a limit of %i together, an
   const workers = [1, 2, 3].map(() => workerOn(distant(store), limit));
   let [inFlight, most] = [0, 0];
   const call = async (worker: CallSlots) => {
-    const release = await worker.acquire(false, signal());
+    const release = await worker.acquire(0, signal());
     most = Math.max(most, ++inFlight);
     await sleep(10);
     inFlight--;
@@ -37,18 +37,19 @@ test.each([1, 4])("workers that share a store keep to a limit of %i together, an
   await expect.poll(() => store.list("slots"), { timeout: 10_000 }).toEqual([]);
 });
 
-test("a further attempt goes before new trials, which keep their order, and one that is cancelled leaves", async () => {
+test("calls are admitted by their priority, and one that is cancelled leaves", async () => {
   const slots = workerOn(new FolderStore(scratch()), 1);
-  const releaseFirst = await slots.acquire(false, signal());
+  const releaseFirst = await slots.acquire(0, signal());
+  const priorities: Record<string, number> = { further: -1, "new 1": 1, "new 2": 2 };
   const order: string[] = [];
   const call = async (name: string, own = signal()) => {
-    const release = await slots.acquire(name === "further", own);
+    const release = await slots.acquire(priorities[name] ?? 0, own);
     order.push(name);
     release();
   };
   const cancel = new AbortController();
   const cancelled = call("cancelled", cancel.signal);
-  const calls = ["new 1", "new 2", "further"].map((name) => call(name));
+  const calls = ["new 2", "new 1", "further"].map((name) => call(name));
   cancel.abort();
   await expect(cancelled).rejects.toThrow("Stopped.");
   releaseFirst();
@@ -60,7 +61,7 @@ test("a dead worker's slots come free", async () => {
   const store = new FolderStore(scratch());
   await store.put("slots/2_dead", "");
   const began = performance.now();
-  const release = await workerOn(store, 2, 300).acquire(false, signal());
+  const release = await workerOn(store, 2, 300).acquire(0, signal());
   expect(performance.now() - began).toBeGreaterThan(300);
   expect(await store.list("slots")).not.toContain("2_dead");
   release();
@@ -68,8 +69,8 @@ test("a dead worker's slots come free", async () => {
 
 test("a call that outlasts the lease keeps its slot", async () => {
   const store = new FolderStore(scratch());
-  const release = await workerOn(store, 1, 1500).acquire(false, signal());
-  const second = workerOn(store, 1, 1500).acquire(false, signal());
+  const release = await workerOn(store, 1, 1500).acquire(0, signal());
+  const second = workerOn(store, 1, 1500).acquire(0, signal());
   expect(await Promise.race([second, sleep(2800, "waits")])).toBe("waits");
   release();
   (await second)();
@@ -79,7 +80,7 @@ test("a store that fails is reported to the calls that wait, and used again afte
   const store = new FolderStore(scratch());
   const failing = Object.assign(Object.create(store), { put: () => Promise.reject(new Error("No space")) });
   const slots = workerOn(failing, 1);
-  await expect(slots.acquire(false, signal())).rejects.toThrow("No space");
+  await expect(slots.acquire(0, signal())).rejects.toThrow("No space");
   delete failing.put;
-  (await slots.acquire(false, signal()))();
+  (await slots.acquire(0, signal()))();
 });

@@ -54,7 +54,9 @@ test("a bad key, an unknown model or an empty account stops that model alone, re
       unknown: { status: 404, body: { error: { message: "No such model", code: "model_not_found" } } },
       broke: { status: 429, body: { error: { message: "Quota", type: "insufficient_quota" } } },
     };
-    return (!mended && refusals[model]) || NO_CODE;
+    if (mended || !refusals[model]) return NO_CODE;
+    // The first refusal keeps any further call from being made.
+    return until("both slots are in use", () => callsTo(model).length >= 2).then(() => refusals[model]);
   });
   const cwd = project();
   const args = [

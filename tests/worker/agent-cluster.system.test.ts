@@ -31,7 +31,7 @@ afterAll(async () => {
 });
 
 async function worker(only: string, env?: Launch["env"]): Promise<Running> {
-  const running = startBench(["worker", "--jobs", "1", "--only", only], {
+  const running = startBench(["worker", "--jobs", "1", "--only", only, "--store", store.location], {
     env: { ...temporal.env, ...store.env, ...env },
   });
   workers.push(running);

@@ -108,7 +108,9 @@ async function worker(args: string[], env?: Launch["env"]) {
     BENCH_CACHE_DIR: scratch(),
     XDG_STATE_HOME: scratch(),
   };
-  const running = startBench(["worker", "--jobs", "1", ...args], { env: { ...temporal.env, ...s3, ...own, ...env } });
+  const running = startBench(["worker", "--jobs", "1", "--store", store, ...args], {
+    env: { ...temporal.env, ...s3, ...own, ...env },
+  });
   workers.push(running);
   await said(running, /is listening/);
   const drain = () => (running.child.kill("SIGTERM"), running.finished);
@@ -243,7 +245,7 @@ describe("as workers come and go", () => {
   test("a worker that lacks the store, the key or the toolchain says so, and leaves the step to others", async () => {
     const shared = scratch();
     const cwd = withCorpus().cwd;
-    const blind = await worker(["--only", "sandbox"], { AWS_ENDPOINT_URL: provider.url });
+    const blind = await worker(["--only", "sandbox", "--store", scratch()]);
     const unseen = startBench(callsOnly("unseen", 1, "--store", store), withCorpus());
     for (const each of [blind, unseen]) await said(each, /Worker \S+ cannot see the store of unseen/);
     await said(unseen, /No worker is listening for models\./);
@@ -255,7 +257,7 @@ describe("as workers come and go", () => {
     const foreign = nameOf(await benchJsonHere(args, { ...terminal(), cwd }));
     writeTree(shared, { [`${foreign}/records/toolchain.txt`]: "rustc 1.0.0" });
     const keyless = await detach(callsOnly("keyless", 1));
-    const wrong = await worker([], { OPENAI_API_KEY: undefined });
+    const wrong = await worker(["--out", shared], { OPENAI_API_KEY: undefined });
     await said(wrong, /grades nothing of coder-foreign.*the run's is rustc 1\.0\.0/);
     await said(wrong, /cannot call openai\/keyless.*OPENAI_API_KEY/);
     await expect
@@ -266,7 +268,7 @@ describe("as workers come and go", () => {
     expect(readdirSync(join(shared, foreign, "records"))).toEqual(expect.not.arrayContaining(["checks"]));
     expect(["unseen", "keyless", "coder-foreign"].flatMap(callsTo)).toEqual([]);
 
-    await worker(["--store", store]);
+    await worker([]);
     await expect.poll(states, SLOWLY).toBe("keyless complete,unseen stopped");
     expect(callsTo("keyless")).toHaveLength(1);
     await expectNoSecretInAnyHistory();
@@ -295,7 +297,7 @@ describe("two workers that share no folder", () => {
   beforeAll(async () => {
     waiting = await detach(callsOnly("waiting", 1));
     metrics = `127.0.0.1:${await freePort()}`;
-    [one, other] = await Promise.all([worker(["--store", store, "--metrics", metrics]), worker(["--store", store])]);
+    [one, other] = await Promise.all([worker(["--metrics", metrics]), worker([])]);
   });
 
   test("finish a run that was waiting for them, and are listed", async () => {
@@ -349,6 +351,8 @@ describe("two workers that share no folder", () => {
     expect((await benchHere(["cancel", run, "--store", store], terminal())).stderr).toContain("Cancelled");
     release();
     expect(await status(run)).toMatchObject({ state: "stopped" });
+    // Four more were waiting for a slot, on both workers.
+    expect(callsTo("paused")).toHaveLength(2);
 
     const [before, releaseAgain] = [callsTo("paused").length, hold("paused")];
     const first = benchJson(["resume", `${store}/${run}`], terminal());
