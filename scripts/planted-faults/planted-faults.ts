@@ -12,7 +12,7 @@ import type { TranslationResult } from "../../src/domain/result.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import { compile } from "../../src/grading/build/rustc.ts";
 import { translationUnit } from "../../src/grading/builders/one-file.ts";
-import type { Source } from "../../src/grading/differential/builds.ts";
+import type { InputSource } from "../../src/grading/differential/builds.ts";
 import { findDivergences } from "../../src/grading/differential/differential.ts";
 import { makeNewInputs } from "../../src/grading/differential/new-inputs.ts";
 import { judgeAll } from "../../src/grading/vectors/judge.ts";
@@ -44,7 +44,7 @@ function rightCode(program: string): string {
   return code;
 }
 
-async function sourceOf(name: string): Promise<Source> {
+async function sourceOf(name: string): Promise<InputSource> {
   const [folder] = await discover([CORPUS], { match: new RegExp(`(^|/)${name}$`) });
   const program = await readProgram(folder, {});
   if (!program.c) throw new Error(`${name} has no C.`);
@@ -53,7 +53,7 @@ async function sourceOf(name: string): Promise<Source> {
 }
 
 /** The binary, or why it is not compared. */
-function buildAndTest({ harness, own }: Source, code: string) {
+function buildAndTest({ harness, own }: InputSource, code: string) {
   return grader().pool.withBox(SETTINGS, async (box) => {
     const compiled = await compile(box, SETTINGS.caps, translationUnit(box.paths, harness.program.type, code));
     if (!compiled.ok) return "does not build";

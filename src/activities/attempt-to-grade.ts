@@ -7,7 +7,7 @@ import { type Submission, submissionOf } from "../domain/submission.ts";
 import type { Builder } from "../grading/builders/builder.ts";
 import { prepareBuilder } from "../grading/builders/index.ts";
 import type { Grader } from "../grading/grader.ts";
-import type { Audited } from "../grading/shortcuts/allowance.ts";
+import type { AuditContext } from "../grading/shortcuts/allowance.ts";
 import type { BoxRequest } from "../sandbox/pool.ts";
 import type { OpenRun } from "./open-runs.ts";
 
@@ -72,7 +72,7 @@ export class AttemptToGrade {
     return (this.preparing ??= prepare());
   }
 
-  async audited(): Promise<Audited> {
+  async audited(): Promise<AuditContext> {
     const { grader, run, boxRequest } = this;
     const [program, check] = await Promise.all([this.program(), run.records.check(this.programHash)]);
     const { settings } = run.manifest;

@@ -1,7 +1,7 @@
 import { passedEveryVector, deriveResult, standingAttempt } from "../domain/outcome.ts";
 import type { Interruption, TrialRef, TrialSummary } from "../domain/refs.ts";
 import { attemptLimit, canRetry } from "../domain/rounds.ts";
-import { measuresFor, nothingMeasured } from "../grading/metrics/score.ts";
+import { chooseMeasures, nothingMeasured } from "../grading/metrics/score.ts";
 import { readEvidence } from "../store/results.ts";
 import type { OpenRun, WorkerContext } from "./open-runs.ts";
 
@@ -29,7 +29,7 @@ export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: 
   const { interruption, whyUnscored } = ref;
   const standing = standingAttempt(evidence.attempts);
   if (standing && whyUnscored !== undefined) {
-    const score = nothingMeasured(manifest.settings, whyUnscored, measuresFor(passedEveryVector(standing.test)));
+    const score = nothingMeasured(manifest.settings, whyUnscored, chooseMeasures(passedEveryVector(standing.test)));
     standing.score ??= await records.putStep({ ...ref, ...standing }, "score", score);
   }
 

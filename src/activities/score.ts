@@ -2,7 +2,7 @@ import { passedEveryVector } from "../domain/outcome.ts";
 import type { ScoreRecord } from "../domain/records.ts";
 import type { Linted } from "../grading/metrics/clippy.ts";
 import type { Scoring } from "../grading/metrics/measure.ts";
-import { measuresFor, takeMeasures } from "../grading/metrics/score.ts";
+import { chooseMeasures, takeMeasures } from "../grading/metrics/score.ts";
 import { AuditLog } from "../grading/shortcuts/audit-log.ts";
 import { whyForbiddenOnNewInputs } from "../grading/shortcuts/judge-conduct.ts";
 import { wouldGiveUp } from "./activity.ts";
@@ -32,7 +32,7 @@ async function measure(workerContext: WorkerContext, attempt: AttemptToGrade): P
     audit,
     tested: test && { test, check: await attempt.check(), binary: () => attempt.loadOrCompileBinary() },
   };
-  const measures = measuresFor(passedEveryVector(test));
+  const measures = chooseMeasures(passedEveryVector(test));
   const measured = await takeMeasures(scoring, (error) => wouldGiveUp(workerContext, error) !== undefined, measures);
   return { ...measured, forbidden: await whyForbiddenOnNewInputs(await attempt.audited(), audit) };
 }

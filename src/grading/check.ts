@@ -3,7 +3,6 @@ import { BrokenProgram } from "../domain/fault.ts";
 import { Stopwatch } from "../domain/measures/speed.ts";
 import { hasVectors, type Program, type VectorProgram } from "../domain/program.ts";
 import { CheckRecord } from "../domain/records.ts";
-import type { Settings } from "../domain/settings.ts";
 import { excerpt } from "../domain/text/display.ts";
 import { usesBase64, type Vector, type VectorVerdict } from "../domain/vector.ts";
 import type { Box } from "../sandbox/sandbox.ts";
@@ -16,23 +15,18 @@ import { patternProblem } from "./regex/pattern.ts";
 import { readBuiltFile } from "./shortcuts/built-file.ts";
 import { inThread } from "./threads/threads.ts";
 import { scrub } from "./tool.ts";
-import type { BinaryUnderTest, Harness } from "./vectors/harness.ts";
+import type { BinaryUnderTest, Harness, RunLimits } from "./vectors/harness.ts";
 import { judgeAll, judgeWithCauses } from "./vectors/judge.ts";
 import { buildHarness, observe } from "./vectors/observe.ts";
 
-type CheckSettings = Pick<Settings, "caps" | "testTimeoutSecs">;
 type LeftOut = CheckRecord["leftOut"][number] & { timedOut?: boolean };
 /** The record, with causes that are not stored. */
 type Check = Omit<CheckRecord, "leftOut"> & { leftOut: LeftOut[]; transient?: boolean };
 
-const cacheInputs = (hash: string | undefined, { caps, testTimeoutSecs }: CheckSettings) => [
-  hash,
-  caps,
-  testTimeoutSecs,
-];
 const decode = (content: Buffer) => CheckRecord.parse(JSON.parse(content.toString()));
 
-export async function checkProgram(grader: Grader, program: Program, settings: CheckSettings, afresh = false) {
+export async function checkProgram(grader: Grader, program: Program, settings: RunLimits, afresh = false) {
+  const { caps, testTimeoutSecs } = settings;
   const make = async () => {
     const found: Check = hasVectors(program)
       ? await checkVectors(grader, program, settings)
@@ -41,16 +35,16 @@ export async function checkProgram(grader: Grader, program: Program, settings: C
     const transient = found.broken !== undefined || found.transient || found.leftOut.some(({ timedOut }) => timedOut);
     return { content: Buffer.from(JSON.stringify(CheckRecord.parse(found))), transient };
   };
-  return decode(await grader.cached("checks", cacheInputs(fingerprint(program), settings), make, afresh));
+  return decode(await grader.cached("checks", [fingerprint(program), caps, testTimeoutSecs], make, afresh));
 }
 
 /** The check that an earlier run on this machine made of the program with this hash. */
-export async function earlierCheck(grader: Grader, hash: string | undefined, settings: CheckSettings) {
-  const content = await grader.fromCache("checks", cacheInputs(hash, settings));
+export async function earlierCheck(grader: Grader, hash: string | undefined, settings: RunLimits) {
+  const content = await grader.fromCache("checks", [hash, settings.caps, settings.testTimeoutSecs]);
   return content && decode(content);
 }
 
-async function checkVectors(grader: Grader, program: VectorProgram, settings: CheckSettings): Promise<Check> {
+async function checkVectors(grader: Grader, program: VectorProgram, settings: RunLimits): Promise<Check> {
   const vectors = program.vectors.filter(({ hasUb }) => !hasUb);
   const undefinedBehaviour = program.vectors.filter(({ hasUb }) => hasUb).map(({ name }) => name);
   try {

@@ -6,13 +6,13 @@ import type { z } from "zod";
 import type { Notify } from "../domain/events.ts";
 import type { Caps, Settings } from "../domain/settings.ts";
 import { SingleFlight } from "../host/promises.ts";
-import type { BoxPool } from "../sandbox/pool.ts";
+import type { BoxPool, BoxRequest } from "../sandbox/pool.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { fingerprint } from "../store/hash.ts";
 import type { CacheKind } from "../store/machine-cache.ts";
 import type { Store } from "../store/store.ts";
 
-/** The folders of all the code that grading runs. A change to any of it empties the cache, but for crates. */
+/** The folders of all the code that grading runs. A change to any of it empties the cache, but for crates and runners. */
 export const HASHED_ROOMS = ["grading", "sandbox", "store", "host", "domain"];
 
 export interface CacheEntry {
@@ -119,4 +119,12 @@ async function hashOfCode(folders: URL[]): Promise<string> {
     return Promise.all(modules.map((name) => readFile(new URL(name, folder), "utf8")));
   };
   return fingerprint(await Promise.all(folders.map(read)));
+}
+
+/** Work in an attempt's own box, which is then kept for its next step. */
+export function inKeptBox<T>(
+  attempt: { grader: Grader; boxRequest: BoxRequest },
+  work: (box: Box) => Promise<T>,
+): Promise<T> {
+  return attempt.grader.pool.withBox(attempt.boxRequest, work, () => true);
 }

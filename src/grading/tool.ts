@@ -39,7 +39,7 @@ export function describeAbnormalEnd(result: JobResult, timeoutSecs: number): str
 }
 
 /** Unlike TextDecoder, this keeps a leading byte-order mark. */
-export const textOf = (bytes: Uint8Array): string =>
+export const decodeUtf8 = (bytes: Uint8Array): string =>
   Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString();
 
 /** Takes out what differs from one run to the next, so that equal code gets equal feedback. */

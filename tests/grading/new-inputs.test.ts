@@ -4,7 +4,7 @@ import type { ProgramWithC } from "../../src/domain/program.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import type { Vector } from "../../src/domain/vector.ts";
 import { singleFileOfC } from "../../src/grading/build/original.ts";
-import { newInputsFor } from "../../src/grading/differential/differential.ts";
+import { loadNewInputs } from "../../src/grading/differential/differential.ts";
 import { Grader } from "../../src/grading/grader.ts";
 import type { Scoring } from "../../src/grading/metrics/measure.ts";
 import { BoxPool } from "../../src/sandbox/pool.ts";
@@ -37,7 +37,7 @@ function newInputsIn(box: { isUnconfined?: true }, build: Partial<JobResult>, st
     command.program === "cat" ? { ...ended, stdout: Buffer.from("clock time\n") } : { ...ended, ...build };
   const open = async () => ({ ...box, paths: CONFINED_PATHS, run, close: async () => undefined });
   const pool = new BoxPool({ id: "scripted", open } as unknown as Sandbox, 1);
-  return newInputsFor({
+  return loadNewInputs({
     grader: new Grader(pool, new FolderStore(scratch()), () => undefined, new AbortController().signal),
     records: { newInputs: async () => stored && { vectors: stored }, putNewInputs: async (_, inputs) => inputs },
     settings: { caps, differential: 10 },

@@ -4,7 +4,7 @@ import { Caps } from "../../src/domain/settings.ts";
 import { answerer } from "../../src/grading/differential/answer.ts";
 import { calibrateOnce } from "../../src/grading/differential/calibration.ts";
 import { makeNewInputs } from "../../src/grading/differential/new-inputs.ts";
-import { type Answer, Oracle } from "../../src/grading/differential/oracle.ts";
+import { type OracleAnswer, Oracle } from "../../src/grading/differential/oracle.ts";
 import { buildHarness } from "../../src/grading/vectors/observe.ts";
 import { executable, prints } from "../support/programs.ts";
 import { graderHere, programOf } from "./measures/grader-here.ts";
@@ -89,7 +89,7 @@ int main(int argc, char **argv) { printf("%d\\n", atoi(argv[1]) + 1); }`;
 const grader = graderHere();
 
 /** Each input's last argument is its standard input too. */
-async function ask(c: string, vector: object, inputs: string[][]): Promise<Answer[]> {
+async function ask(c: string, vector: object, inputs: string[][]): Promise<OracleAnswer[]> {
   const { program } = await programOf("p", executable(c, [vector]));
   if (!program.c) throw new Error("The program has no C.");
   const settings = { caps: Caps.parse({}) };

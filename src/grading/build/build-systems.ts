@@ -3,7 +3,7 @@ import { type BuildSystem, hasCMakeLists, isReadByMake, makefileOf } from "../..
 import { binaryNameOf } from "../../domain/crate.ts";
 import { bytesOf, type File } from "../../domain/files.ts";
 import type { OriginalC, VectorProgram } from "../../domain/program.ts";
-import { vectorKindOf } from "../task-kinds/index.ts";
+import { getTaskKind } from "../task-kinds/index.ts";
 import { DEPENDENCY_FILES, LIST_DEPENDENCIES } from "./compiled-files.ts";
 import { withPlainCompilerNames } from "./compiler-wrapper.ts";
 
@@ -77,7 +77,7 @@ function cc(program: VectorProgram, c: OriginalC): Recipe {
   const paths = c.files.map(({ path }) => `test_case/${path}`);
   const includes = new Set(paths.map((path) => `-I${path.slice(0, path.lastIndexOf("/"))}`));
   const sources = paths.filter((path) => path.endsWith(".c"));
-  const output = [...vectorKindOf(program.type).c.flags, "-o", `build-ninja/${c.binary ?? binaryNameOf(program)}`];
+  const output = [...getTaskKind(program.type).c.flags, "-o", `build-ninja/${c.binary ?? binaryNameOf(program)}`];
   return { buildFile: "test_case/", files: c.files, flags: [], script: CC, args: [...includes, ...sources, ...output] };
 }
 

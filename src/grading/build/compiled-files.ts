@@ -21,7 +21,7 @@ export function compiledFiles(collected: Map<string, Buffer>, folder: string, fi
 
   const isGenerated = (path: string) =>
     path.startsWith(`${folder}/`) && !own.includes(relative(`${folder}/test_case`, path));
-  const templates = new Set(paths.filter(isGenerated).flatMap((path) => templatesOf(basename(path), own)));
+  const templates = new Set(paths.filter(isGenerated).flatMap((path) => guessTemplates(basename(path), own)));
   return own.filter((path) => inSource.has(path) || templates.has(path));
 }
 
@@ -41,7 +41,7 @@ function makePaths(rules: string): string[] {
 }
 
 /** What the build may have made a file from: its namesake, such as `config.h.in`, or else any header or template. */
-function templatesOf(generated: string, own: string[]): string[] {
+function guessTemplates(generated: string, own: string[]): string[] {
   const namesakes = own.filter((path) => basename(path).replace(/\.(in|cmakein)$/, "") === generated);
   return namesakes.length > 0 ? namesakes : own.filter((path) => /\.(h|inc|inl|in)$/.test(path));
 }

@@ -3,24 +3,24 @@ import { z } from "zod";
 import type { Finding } from "../../domain/measures/idiomaticity.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
-import { scrub, textOf } from "../tool.ts";
+import { scrub, decodeUtf8 } from "../tool.ts";
 
-const Span = z.object({
+const SourceSpan = z.object({
   file_name: z.string(),
   line_start: z.number(),
   is_primary: z.boolean(),
   /** Where the macro was called that this is part of. */
   get expansion() {
-    return z.object({ span: Span }).nullish();
+    return z.object({ span: SourceSpan }).nullish();
   },
 });
-type Span = z.infer<typeof Span>;
+type SourceSpan = z.infer<typeof SourceSpan>;
 
 const Diagnostic = z.object({
   level: z.string(),
   message: z.string(),
   code: z.object({ code: z.string() }).nullable(),
-  spans: z.array(Span),
+  spans: z.array(SourceSpan),
   rendered: z.string(),
 });
 export type Diagnostic = z.infer<typeof Diagnostic>;
@@ -33,7 +33,7 @@ const FromCargo = z.object({ reason: z.string(), message: z.unknown() });
 function readDiagnostics(stderr: Uint8Array): { diagnostics: Diagnostic[]; rest: string } {
   const diagnostics: Diagnostic[] = [];
   let rest = "";
-  for (const line of textOf(stderr).split("\n")) {
+  for (const line of decodeUtf8(stderr).split("\n")) {
     if (OTHER_NEWS_OF_CARGO.test(line)) continue;
     const diagnostic = parse(line);
     if (!diagnostic) rest += `${line}\n`;
@@ -84,6 +84,6 @@ export function parseWarnings(output: Uint8Array, withFiles = false): Finding[] 
 }
 
 /** A warning inside a macro of another crate belongs to the line that calls it. */
-function inOwnFile(span: Span): Span {
+function inOwnFile(span: SourceSpan): SourceSpan {
   return posix.isAbsolute(span.file_name) && span.expansion ? inOwnFile(span.expansion.span) : span;
 }

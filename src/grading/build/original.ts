@@ -9,7 +9,7 @@ import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box, JobResult } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
-import { vectorKindOf } from "../task-kinds/index.ts";
+import { getTaskKind } from "../task-kinds/index.ts";
 import {
   describeAbnormalEnd,
   exhaustedBy,
@@ -130,7 +130,7 @@ function chooseBinary(program: VectorProgram, c: OriginalC, { buildFile }: Recip
   const named = outputs.find(({ path }) => path.endsWith(`/${wanted.replace(/^\.\//, "")}`));
   if (named) return named;
 
-  const candidates = outputs.filter(({ name }) => vectorKindOf(program.type).c.mayBeBinary(name));
+  const candidates = outputs.filter(({ name }) => getTaskKind(program.type).c.mayBeBinary(name));
   const [first] = candidates;
   // A copy or a link is no second binary.
   const isAlone = first && candidates.every(({ content }) => content.equals(first.content));
@@ -156,7 +156,7 @@ typedef struct { long i; double f; } zero;
 #endif`;
 
 export async function buildIdle(box: Box, caps: Caps, program: VectorProgram): Promise<BinaryUnderTest> {
-  const source = [RETURN_ZERO, ...vectorKindOf(program.type).c.idle(program)];
+  const source = [RETURN_ZERO, ...getTaskKind(program.type).c.idle(program)];
   return buildOriginal(box, caps, program, singleFileOfC(source.join("\n")));
 }
 

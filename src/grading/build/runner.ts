@@ -28,10 +28,11 @@ export const libraryFolder = (paths: Paths, program: Program): string =>
   `${programFolder(paths, program)}/translated_rust/target/release`;
 
 /** One build serves the C and every attempt of every model, in this run and later ones. */
-export function buildRunner(grader: Grader, program: LibraryProgram, caps: Caps): Promise<Buffer> {
+export async function buildRunner(grader: Grader, program: LibraryProgram, caps: Caps): Promise<Buffer> {
   const { runner } = program;
-  return grader.cached("runners", [program.name, runner], async () => {
-    const sources = withProbe(runner);
+  const sources = withProbe(runner);
+  const flags = [...PROFILE, ...FIXED_ADDRESS];
+  return grader.cachedForSandbox("runners", [program.name, runner, sources, flags], async () => {
     const ownCrates = runner.crates && (await prepareRunnerCrates(grader, runner.crates, caps));
     const compiled = await grader.withOwnBox(caps, (box) => {
       const cwd = `${programFolder(box.paths, program)}/runner`;
@@ -49,10 +50,10 @@ export function buildRunner(grader: Grader, program: LibraryProgram, caps: Caps)
           CARGO_CRATE_NAME: name,
         },
       };
-      return compile(box, caps, unit, [...PROFILE, ...FIXED_ADDRESS]);
+      return compile(box, caps, unit, flags);
     });
     if (!compiled.ok) throw new BrokenProgram(`runner/ does not build: ${excerpt(compiled.errors, 2000)}`);
-    return { content: compiled.binary };
+    return compiled.binary;
   });
 }
 

@@ -9,7 +9,7 @@ import { compilerErrors, type CompileErrors } from "./diagnostics.ts";
 export const RELEASE = ["-C", "opt-level=3", "-C", "embed-bitcode=no", "-C", "strip=debuginfo"];
 
 /** One crate, laid out in a box. */
-export interface Unit {
+export interface RustcUnit {
   files: Placement[];
   cwd: string;
   /** The root file, the crate's name and type, its edition and what it links to. */
@@ -17,13 +17,13 @@ export interface Unit {
   env: Record<string, string>;
 }
 
-export interface Failure extends CompileErrors {
+export interface CompileFailure extends CompileErrors {
   ok: false;
   /** Why the failure is not the contestant's. */
   skipReason?: string;
 }
 
-interface Success {
+interface CompileSuccess {
   ok: true;
   binary: Buffer;
   /** The contestant's files that the compiler read, if that may not be all of them. */
@@ -31,14 +31,14 @@ interface Success {
 }
 
 /** `generated` are the files that we added to a project, or put in place of its own. */
-export type Compiled = (Success | Failure) & { generated?: File[] };
+export type Compiled = (CompileSuccess | CompileFailure) & { generated?: File[] };
 
-export function runCompiler(box: Box, caps: Caps, tool: string, unit: Unit, args: string[], collect?: string[]) {
+export function runCompiler(box: Box, caps: Caps, tool: string, unit: RustcUnit, args: string[], collect?: string[]) {
   const command = { program: tool, args: [...unit.args, "--error-format=json", ...args], env: unit.env };
   return runTool(box, caps, { files: unit.files, cwd: unit.cwd, command, collect });
 }
 
-export async function compile(box: Box, caps: Caps, unit: Unit, profile = RELEASE): Promise<Compiled> {
+export async function compile(box: Box, caps: Caps, unit: RustcUnit, profile = RELEASE): Promise<Compiled> {
   const output = `${box.paths.work}/output`;
   const result = await runCompiler(box, caps, "rustc", unit, [...profile, "-o", output], [output]);
   const binary = result.collected.get(output);

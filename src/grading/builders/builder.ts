@@ -1,4 +1,5 @@
 import { EDITION } from "../../domain/crate.ts";
+import type { File } from "../../domain/files.ts";
 import type { Program, VectorProgram } from "../../domain/program.ts";
 import type { BuildScripts } from "../../domain/records.ts";
 import type { Caps, Settings } from "../../domain/settings.ts";
@@ -7,7 +8,11 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Inspected, Inspection } from "../build/inspection.ts";
 import type { Compiled } from "../build/rustc.ts";
+import { inspectWithCargo } from "../cargo/build.ts";
+import { librariesOfCrates } from "../cargo/crates.ts";
+import { type LintOptions, lintWithCargo } from "../cargo/lint.ts";
 import type { Refusal } from "../cargo/project-files.ts";
+import type { Crates } from "../cargo/run-cargo.ts";
 import type { Grader } from "../grader.ts";
 import type { Linted } from "../metrics/clippy.ts";
 
@@ -54,3 +59,18 @@ export const refused = ({ message, isForbidden }: Refusal): Builder => ({
   ...unbuildable(message),
   forbidden: isForbidden ? message : undefined,
 });
+
+/** The part that is the same for every builder that runs cargo. */
+export function cargoTools(
+  caps: Caps,
+  crates: Crates,
+  filesIn: (box: Box) => File[],
+  options: LintOptions,
+): Pick<Builder, "crateLibraries" | "inspect" | "lint"> {
+  return {
+    crateLibraries: () => librariesOfCrates(crates),
+    inspect: (box, inspection) =>
+      inspectWithCargo(box, caps, crates, { files: filesIn(box), args: options.args }, inspection),
+    lint: (box) => lintWithCargo(box, caps, crates, filesIn(box), options),
+  };
+}

@@ -1,27 +1,17 @@
 /** A crate's interfaces, filled in. Everything else that is built is the corpus's. */
 import type { CrateProgram } from "../../domain/program.ts";
 import { supportFor } from "../../domain/tested-crate.ts";
-import { inspectWithCargo } from "../cargo/build.ts";
-import { librariesOfCrates } from "../cargo/crates.ts";
-import { lintWithCargo } from "../cargo/lint.ts";
 import { whyRefusedFiles } from "../cargo/project-files.ts";
 import { buildLibrary, prepareDependencies, withManifest } from "../crate-tests/library.ts";
 import { outlineCrate, withStandardMacros } from "../crate-tests/outline.ts";
-import { type PrepareBuilder, unbuildable } from "./builder.ts";
+import { cargoTools, type PrepareBuilder, unbuildable } from "./builder.ts";
 
-export const prepareFilledInterfaces: PrepareBuilder<CrateProgram> = async (
-  grader,
-  program,
-  submission,
-  caps,
-  { records },
-) => {
-  const { files } = submission;
+export const prepareInterfaces: PrepareBuilder<CrateProgram> = async (grader, program, { files }, caps, run) => {
   const refusal = whyRefusedFiles(files);
   if (refusal) return unbuildable(refusal);
 
   const crate = await outlineCrate(grader, program.crate, caps);
-  const crates = await prepareDependencies(grader, crate, caps, records);
+  const crates = await prepareDependencies(grader, crate, caps, run.records);
   const sources = [...supportFor({ ...crate, support: withStandardMacros(crate, crate.support) }, files), ...files];
   const project = withManifest(crate, sources);
   const imposed = withManifest(crate, [...supportFor(crate, crate.interfaces), ...crate.interfaces]);
@@ -30,9 +20,7 @@ export const prepareFilledInterfaces: PrepareBuilder<CrateProgram> = async (
   return {
     edition: crate.edition,
     stubsWithPointers: stubs.filter(({ hasPointers }) => hasPointers).map(({ name }) => name),
-    crateLibraries: () => librariesOfCrates(crates),
     compile: (box, flags) => buildLibrary(box, caps, crates, crate, sources, flags),
-    inspect: (box, inspection) => inspectWithCargo(box, caps, crates, project, inspection, ["--lib"]),
-    lint: (box) => lintWithCargo(box, caps, crates, project, { isOwn, args: ["--lib"], imposed }),
+    ...cargoTools(caps, crates, () => project, { isOwn, args: ["--lib"], imposed }),
   };
 };

@@ -1,7 +1,7 @@
 import { hasVectors, type Program } from "../../domain/program.ts";
 import type { SubmissionKind } from "../../domain/submission.ts";
 import type { PrepareBuilder } from "./builder.ts";
-import { prepareFilledInterfaces } from "./filled-interfaces.ts";
+import { prepareInterfaces } from "./filled-interfaces.ts";
 import { prepareMechanical } from "./mechanical.ts";
 import { prepareOneFile } from "./one-file.ts";
 import { prepareProject } from "./project.ts";
@@ -15,4 +15,4 @@ const BUILDERS: Record<SubmissionKind, PrepareBuilder> = {
 export const prepareBuilder: PrepareBuilder<Program> = (grader, program, submission, caps, run) =>
   hasVectors(program)
     ? BUILDERS[submission.kind](grader, program, submission, caps, run)
-    : prepareFilledInterfaces(grader, program, submission, caps, run);
+    : prepareInterfaces(grader, program, submission, caps, run);

@@ -1,18 +1,18 @@
 /** `baseline/c2rust`: a program's mechanical crate, built by cargo with the same compiler as every translation. */
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
+import type { VectorProgram } from "../../domain/program.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { CompileErrors } from "../build/diagnostics.ts";
 import type { Compiled } from "../build/rustc.ts";
-import { buildWithCargo, inspectWithCargo, withOwnFlags } from "../cargo/build.ts";
+import { buildWithCargo, withOwnFlags } from "../cargo/build.ts";
 import { settleBuildScripts } from "../cargo/build-script.ts";
-import { librariesOfCrates, prepareCrates } from "../cargo/crates.ts";
-import { lintWithCargo } from "../cargo/lint.ts";
-import { dependencyTables, editionOf, isLibrary, profileOf, withManifest } from "../cargo/manifests.ts";
+import { prepareCrates } from "../cargo/crates.ts";
+import { dependencyTables, getEdition, getReleaseProfile, isLibrary, withManifest } from "../cargo/manifests.ts";
 import { Refusal } from "../cargo/project-files.ts";
 import { CONFIG_FILES } from "../cargo/screen.ts";
 import { type Package, readWorkspace } from "../cargo/workspace.ts";
-import { type PrepareBuilder, refused, unbuildable } from "./builder.ts";
+import { cargoTools, type PrepareBuilder, refused, unbuildable } from "./builder.ts";
 
 /** Gives the stable compiler the nightly features that C2Rust asks for. */
 const NIGHTLY = { RUSTC_BOOTSTRAP: "1" };
@@ -31,19 +31,18 @@ const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, r
   const root = workspace.packages.find(({ folder }) => folder === ".");
   // C2Rust makes a static library, and names what it builds as it likes.
   if (root && isLibrary(program)) makeSharedLibrary(root, files);
-  const ownNames = root ? (isLibrary(program) ? [libraryFileOf(root)] : binaryNamesOf(root)) : [];
+  const ownNames = root ? outputNames(root, program) : [];
 
   const config = files.find(({ path }) => CONFIG_FILES.includes(path))?.content;
-  const needs = { packages: workspace.packages.map(cratesOf), profile: profileOf(workspace), config, env: NIGHTLY };
+  const needs = {
+    packages: workspace.packages.map(getCrateTables),
+    profile: getReleaseProfile(workspace),
+    config,
+    env: NIGHTLY,
+  };
   const crates = await prepareCrates(grader, needs, caps, records);
-  const project = { files, workspace, config };
-  const { scripts, sources, filesIn } = await settleBuildScripts(
-    grader,
-    { caps, signal },
-    crates,
-    project,
-    run.scripts,
-  );
+  const project = { files, workspace, config, earlier: run.scripts };
+  const { scripts, sources, filesIn } = await settleBuildScripts(grader, { caps, signal }, crates, project);
 
   async function compile(box: Box, flags?: string[]): Promise<Compiled> {
     // These crates pin an old nightly, which lacked lints that deny today. Flags of our own turn lints off.
@@ -54,14 +53,8 @@ const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, r
   }
 
   const isOwn = (path: string) => !NOT_TRANSLATED.test(path);
-  return {
-    edition: editionOf(workspace),
-    scripts,
-    crateLibraries: () => librariesOfCrates(crates),
-    compile,
-    inspect: (box, inspection) => inspectWithCargo(box, caps, crates, filesIn(box), inspection),
-    lint: (box) => lintWithCargo(box, caps, crates, filesIn(box), { isOwn }),
-  };
+  const tools = cargoTools(caps, crates, filesIn, { isOwn, args: ["--release"] });
+  return { edition: getEdition(workspace), scripts, compile, ...tools };
 };
 
 function makeSharedLibrary(root: Package, files: File[]): void {
@@ -69,10 +62,12 @@ function makeSharedLibrary(root: Package, files: File[]): void {
   if (path) root.lib = { name: root.lib?.name, path, "crate-type": ["cdylib", "rlib"] };
 }
 
-const libraryFileOf = (root: Package) => `lib${(root.lib?.name ?? root.package.name).replaceAll("-", "_")}.so`;
-const binaryNamesOf = (root: Package) => [...root.bin.flatMap(({ name }) => name ?? []), root.package.name];
+function outputNames({ lib, bin, package: { name } }: Package, program: VectorProgram): string[] {
+  if (isLibrary(program)) return [`lib${(lib?.name ?? name).replaceAll("-", "_")}.so`];
+  return [...bin.flatMap((target) => target.name ?? []), name];
+}
 
-function cratesOf({ dependencies }: Package) {
+function getCrateTables({ dependencies }: Package) {
   const crates = dependencies.filter(({ spec }) => spec.path === undefined);
   return dependencyTables(crates.map(({ spec: { optional, ...spec }, ...rest }) => ({ ...rest, spec })));
 }

@@ -3,9 +3,9 @@ import { EDITION, PACKAGE, rootFileOf } from "../../domain/crate.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import type { Box, Paths } from "../../sandbox/sandbox.ts";
 import { inspectUnit } from "../build/inspection.ts";
-import { compile, imageCrates, RELEASE, type Unit } from "../build/rustc.ts";
+import { compile, imageCrates, RELEASE, type RustcUnit } from "../build/rustc.ts";
 import { lintUnit } from "../metrics/clippy.ts";
-import { vectorKindOf } from "../task-kinds/index.ts";
+import { getTaskKind } from "../task-kinds/index.ts";
 import type { PrepareBuilder } from "./builder.ts";
 
 export const prepareOneFile: PrepareBuilder = (_grader, program, submission, caps) => {
@@ -23,9 +23,9 @@ export const prepareOneFile: PrepareBuilder = (_grader, program, submission, cap
   });
 };
 
-export function translationUnit(paths: Paths, type: VectorProgram["type"], code: string): Unit {
+export function translationUnit(paths: Paths, type: VectorProgram["type"], code: string): RustcUnit {
   const [cwd, root] = [`${paths.work}/crate`, rootFileOf(type)];
-  const { crateName, crateType, env } = vectorKindOf(type).rust;
+  const { crateName, crateType, env } = getTaskKind(type).rust;
   return {
     files: [{ path: `${cwd}/${root}`, content: code }],
     cwd,

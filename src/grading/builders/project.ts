@@ -3,13 +3,12 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Compiled } from "../build/rustc.ts";
 import { allowedCrates } from "../cargo/allowed-crates.ts";
-import { buildWithCargo, inspectWithCargo, withOwnFlags } from "../cargo/build.ts";
-import { buildScriptOf, settleBuildScripts } from "../cargo/build-script.ts";
-import { librariesOfCrates, listVersions, prepareCrates, settleLock, versionsIn } from "../cargo/crates.ts";
-import { lintWithCargo } from "../cargo/lint.ts";
+import { buildWithCargo, withOwnFlags } from "../cargo/build.ts";
+import { findBuildScript, settleBuildScripts } from "../cargo/build-script.ts";
+import { listVersions, prepareCrates, settleLock, versionsIn } from "../cargo/crates.ts";
 import { Refusal } from "../cargo/project-files.ts";
 import { screenProject } from "../cargo/screen.ts";
-import { type Builder, type PrepareBuilder, refused } from "./builder.ts";
+import { type Builder, cargoTools, type PrepareBuilder, refused } from "./builder.ts";
 
 export const prepareProject: PrepareBuilder = async (grader, program, { files }, caps, run) => {
   const { settings, records, signal } = run;
@@ -25,15 +24,14 @@ export const prepareProject: PrepareBuilder = async (grader, program, { files },
       if (!seedLock || !(error instanceof BrokenProgram)) throw error;
       throw new Refusal(`The features that Cargo.toml asks for cannot be used. ${error.message}`);
     });
-    const project = { files, workspace, config, withheld };
+    const project = { files, workspace, config, withheld, earlier: run.scripts };
     const { scripts, sources, generated, filesIn } = await settleBuildScripts(
       grader,
       { caps, signal },
       crates,
       project,
-      run.scripts,
     );
-    const isScript = (path: string) => workspace.packages.some((each) => buildScriptOf(each, files) === path);
+    const isScript = (path: string) => workspace.packages.some((each) => findBuildScript(each, files) === path);
 
     async function compile(box: Box, flags?: string[]): Promise<Compiled> {
       const job = { files: filesIn(box), ...(flags && withOwnFlags(box.paths, flags)) };
@@ -51,15 +49,8 @@ export const prepareProject: PrepareBuilder = async (grader, program, { files },
       return { ...built, sources: compiled, generated: used };
     }
 
-    const options = { isOwn: (path: string) => !isScript(path) && sources.some((file) => file.path === path) };
-    return {
-      edition,
-      scripts,
-      crateLibraries: () => librariesOfCrates(crates),
-      compile,
-      inspect: (box, inspection) => inspectWithCargo(box, caps, crates, filesIn(box), inspection),
-      lint: (box) => lintWithCargo(box, caps, crates, filesIn(box), options),
-    };
+    const isOwn = (path: string) => !isScript(path) && sources.some((file) => file.path === path);
+    return { edition, scripts, compile, ...cargoTools(caps, crates, filesIn, { isOwn, args: ["--release"] }) };
   }
 
   const builder = await prepare().catch((error: unknown) => {

@@ -5,7 +5,7 @@ import { findCommand } from "../../host/commands.ts";
 import { fetchWithMachineCargo } from "../../sandbox/crate-fetch.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Grader } from "../grader.ts";
-import { type CrateNeeds, lockKeyOf, prepareCrates, stubWorkspace, versionsIn } from "./crates.ts";
+import { type CrateNeeds, getLockKey, prepareCrates, stubWorkspace, versionsIn } from "./crates.ts";
 
 /** Their purpose is to compile C, so `--crates` cannot allow them. */
 export const COMPILE_C = ["cc", "gcc", "cmake", "autotools", "cpp_build", "cxx-build", "inline-c", "tcc", "libtcc"];
@@ -35,7 +35,7 @@ export async function requireAllowedCrates(grader: Grader, settings: Settings, r
 
 /** `--crates` with the versions that the run has settled on, such as `rand@0.8.5`. */
 export async function settledCrates(settings: Settings, records: RunRecords): Promise<string[] | undefined> {
-  const lock = settings.crates && (await records.crateLock(lockKeyOf(allowedCrates(settings))));
+  const lock = settings.crates && (await records.crateLock(getLockKey(allowedCrates(settings))));
   if (lock === undefined) return settings.crates;
   const { libc, ...versions } = versionsIn(lock);
   return Object.entries(versions).map(([name, version]) => `${name}@${version}`);

@@ -8,6 +8,7 @@ import type { BuildScripts } from "../../domain/records.ts";
 import type { BoxRequest } from "../../sandbox/pool.ts";
 import { type Box, CONFINED_PATHS, type Paths, type Placement } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
+import { collectedUnder } from "../tool.ts";
 import { COMPILE_C } from "./allowed-crates.ts";
 import { screenDirectives } from "./directives.ts";
 import { writeManifests } from "./manifests.ts";
@@ -36,10 +37,12 @@ interface Project {
   config?: string;
   /** The crates that scripts ask for and do not get. */
   withheld?: string[];
+  /** What its scripts gave for an earlier build. */
+  earlier?: BuildScripts;
 }
 
 /** A project whose scripts have run. */
-export interface Scripted {
+export interface ProjectWithScripts {
   scripts?: BuildScripts;
   /** The contestant's files that may be compiled, and those that its scripts generated. */
   sources: File[];
@@ -49,16 +52,15 @@ export interface Scripted {
   filesIn: (box: Box) => File[];
 }
 
-/** `earlier` is what the scripts gave for an earlier build. May take a box. Throws `Refusal`. */
+/** May take a box. Throws `Refusal`. */
 export async function settleBuildScripts(
   grader: Grader,
   boxRequest: BoxRequest,
   crates: Crates,
   project: Project,
-  earlier?: BuildScripts,
-): Promise<Scripted> {
-  const { files, workspace } = project;
-  const hasScript = workspace.packages.some((each) => buildScriptOf(each, files));
+): Promise<ProjectWithScripts> {
+  const { files, workspace, earlier } = project;
+  const hasScript = workspace.packages.some((each) => findBuildScript(each, files));
   const scripts = earlier ?? (hasScript ? await runBuildScripts(grader, boxRequest, crates, project) : undefined);
   const given = sourcesToBuild(files);
   const packages = withStandIns(workspace.packages, scripts);
@@ -75,7 +77,7 @@ function manifestsAndSettings({ workspace, config }: Project): File[] {
   return [...writeManifests(workspace), ...(config ? [{ path: ".cargo/config.toml", content: config }] : [])];
 }
 
-export function buildScriptOf({ folder, package: { build = true } }: Package, files: File[]): string | undefined {
+export function findBuildScript({ folder, package: { build = true } }: Package, files: File[]): string | undefined {
   if (build === false) return undefined;
   const path = inProject(folder, build === true ? "build.rs" : build);
   return files.find((file) => file.path === path)?.path;
@@ -111,12 +113,12 @@ function runBuildScripts(
     });
     const startedCompiler = result.acts?.some((act) => act.kind === "starts" && IS_COMPILER_PART.test(act.path));
     if (startedCompiler || result.collected.has(mark)) throw new Refusal(COMPILES_C, true);
-    if (result.code !== 0) throw await refusalFor(result, box, boxRequest, project);
-    return productsOf(result, box.paths, ran, project);
+    if (result.code !== 0) throw await explainScriptFailure(result, box, boxRequest, project);
+    return readScriptProducts(result, box.paths, ran, project);
   });
 }
 
-async function refusalFor(result: CargoResult, box: Box, { caps }: BoxRequest, { withheld = [] }: Project) {
+async function explainScriptFailure(result: CargoResult, box: Box, { caps }: BoxRequest, { withheld = [] }: Project) {
   const { errors } = await cargoFailure(result, box, caps);
   const missed = withheld.filter((crate) => errors.includes(`\`${crate.replaceAll("-", "_")}\``));
   const compiler = missed.find((crate) => COMPILE_C.includes(crate));
@@ -125,11 +127,8 @@ async function refusalFor(result: CargoResult, box: Box, { caps }: BoxRequest, {
   return new Refusal(missed.length > 0 ? `${errors}\n\nThese crates are not allowed: ${missed.join(", ")}.` : errors);
 }
 
-function productsOf({ collected, lock }: CargoResult, paths: Paths, ran: string, project: Project): BuildScripts {
-  const under = (folder: string) =>
-    [...collected].flatMap(([path, content]) =>
-      path.startsWith(`${folder}/`) ? [{ path: path.slice(folder.length + 1), content }] : [],
-    );
+function readScriptProducts(result: CargoResult, paths: Paths, ran: string, project: Project): BuildScripts {
+  const under = (folder: string) => [...collectedUnder(result, folder)].map(([path, content]) => ({ path, content }));
   const asFile = (path: string, bytes: Buffer, rename: (text: string) => string): File => {
     const file = createFile(path, bytes);
     return file.encoding ? file : { ...file, content: rename(file.content) };
@@ -137,7 +136,7 @@ function productsOf({ collected, lock }: CargoResult, paths: Paths, ran: string,
   const inAnyBox = (text: string) => text.replaceAll(`${paths.work}/`, `${CONFINED_PATHS.work}/`);
 
   const scripts = project.workspace.packages.flatMap((each) => {
-    const script = buildScriptOf(each, project.files);
+    const script = findBuildScript(each, project.files);
     // Cargo's folder for a run is the package's name and a hash. A package that is not built has none.
     const output = under(ran).find(({ path }) => path.replace(/-[\da-f]+\/output$/, "") === each.package.name);
     if (!script || !output) return [];
@@ -159,7 +158,7 @@ function productsOf({ collected, lock }: CargoResult, paths: Paths, ran: string,
   );
   const refused = whyRefusedFiles([...project.files, ...files]);
   if (refused) throw new Refusal(`With what its build scripts generate: ${refused}`);
-  return { packages: scripts.map(({ folder, directives }) => ({ folder, directives })), files, lock };
+  return { packages: scripts.map(({ folder, directives }) => ({ folder, directives })), files, lock: result.lock };
 }
 
 /** The packages with stand-ins for their scripts, and without what only the scripts needed. */

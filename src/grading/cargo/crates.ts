@@ -71,10 +71,10 @@ export async function prepareCrates(
   return { lock, versions: versionsIn(lock), archive, env: needs.env ?? {} };
 }
 
-export const lockKeyOf = ({ packages, seedLock }: CrateNeeds): string => fingerprint([packages, seedLock ?? null]);
+export const getLockKey = ({ packages, seedLock }: CrateNeeds): string => fingerprint([packages, seedLock ?? null]);
 
 export async function settleLock(grader: Grader, needs: CrateNeeds, records?: RunRecords): Promise<string> {
-  const key = lockKeyOf(needs);
+  const key = getLockKey(needs);
   const settled = await records?.crateLock(key);
   if (settled !== undefined) return settled;
   const seed = needs.seedLock ?? (await imageLibcLock());

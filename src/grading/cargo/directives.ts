@@ -23,8 +23,10 @@ const BRINGS_CODE = /^([^-]|-(x|T|B(?!static)|b$)|--?(script|format|specs|wrappe
 /** The lines of a script's output that change what is built. Throws `Refusal`. */
 export function screenDirectives(script: string, output: string): string[] {
   const lines = output.split("\n").map((line) => line.trim());
-  const directives = lines.filter((line) => DIRECTIVE.test(line) && !NEVER_APPLIES.test(partsOf(line).key));
-  const steering = directives.map(partsOf).find(({ key, value }) => key === "rustc-env" && STEERS_TOOLS.test(value));
+  const directives = lines.filter((line) => DIRECTIVE.test(line) && !NEVER_APPLIES.test(parseDirective(line).key));
+  const steering = directives
+    .map(parseDirective)
+    .find(({ key, value }) => key === "rustc-env" && STEERS_TOOLS.test(value));
   if (steering)
     throw new Refusal(`${script} sets ${steering.value.split("=", 1).join()}, which steers the build's tools.`, true);
 
@@ -36,14 +38,14 @@ export function screenDirectives(script: string, output: string): string[] {
 }
 
 export function librariesAskedFor(directives: string[]): NamedLibrary[] {
-  const specs = directives.map(partsOf).flatMap(({ key, value }) => {
+  const specs = directives.map(parseDirective).flatMap(({ key, value }) => {
     if (key === "rustc-link-lib") return [value];
     return key === "rustc-flags" ? [...value.matchAll(/(?:^|\s)-l\s*(\S+)/g)].map(([, spec = ""]) => spec) : [];
   });
   return [...specs.map(namedLibrary), ...readLinkArguments(directives).libraries];
 }
 
-function partsOf(directive: string): { key: string; value: string } {
+function parseDirective(directive: string): { key: string; value: string } {
   const [, key = "", value = ""] = DIRECTIVE.exec(directive) ?? [];
   return { key, value };
 }
@@ -56,33 +58,38 @@ function namedLibrary(spec: string): NamedLibrary {
 
 /** `other` is the first argument that is not known to be harmless. */
 function readLinkArguments(directives: string[]): { libraries: NamedLibrary[]; other?: string } {
-  const args = directives.map(partsOf).filter(({ key }) => key.includes("link-arg"));
-  const listOf = ({ key, value }: (typeof args)[number]) =>
-    key === "rustc-link-arg-bin" ? value.split("=", 1).join() : key;
+  const linkArguments = directives.map(parseDirective).filter(({ key }) => key.includes("link-arg"));
+  const targeted = linkArguments.map(({ key, value }) => {
+    if (key !== "rustc-link-arg-bin") return { target: key, arg: value };
+    return { target: value.split("=", 1).join(), arg: value.replace(/^[^=]*=/, "") };
+  });
   const libraries: NamedLibrary[] = [];
   // An option and its value must reach the same targets, or the value could pass for a file to link.
-  for (const list of runsOf(args, listOf)) {
-    const given = list.map(({ key, value }) => (key === "rustc-link-arg-bin" ? value.replace(/^[^=]*=/, "") : value));
-    const words: string[] = [];
+  for (const run of splitIntoRuns(targeted, ({ target }) => target)) {
+    const given = run.map(({ arg }) => arg);
+    const forLinker: string[] = [];
     for (let arg = given.shift(); arg !== undefined; arg = given.shift()) {
-      if (arg === "-Xlinker") words.push(given.shift() ?? arg);
-      else if (arg.startsWith("-Wl,")) words.push(...arg.split(",").slice(1));
-      else if (/^-[Lzu]$/.test(arg)) words.push(arg, ...given.splice(0, 1));
-      else if (/^-[lLz]./.test(arg)) words.push(arg);
+      if (arg === "-Xlinker") forLinker.push(given.shift() ?? arg);
+      else if (arg.startsWith("-Wl,")) forLinker.push(...arg.split(",").slice(1));
+      else if (/^-[Lzu]$/.test(arg)) forLinker.push(arg, ...given.splice(0, 1));
+      else if (/^-[lLz]./.test(arg)) forLinker.push(arg);
       else if (!FOR_CC.test(arg)) return { libraries, other: arg };
     }
-    for (let word = words.shift(); word !== undefined; word = words.shift()) {
-      if (/^-l./.test(word)) libraries.push({ name: word.slice(2), isStatic: false });
-      else if (!LINKER_FLAG.test(word) && !LINKER_OPTION.test(word)) return { libraries, other: word };
-      else if (LINKER_OPTION.exec(word)?.at(-1) === "" && !/^[^-@]/.test(words.shift() ?? ""))
-        return { libraries, other: word };
+    for (let word = forLinker.shift(); word !== undefined; word = forLinker.shift()) {
+      if (/^-l./.test(word)) {
+        libraries.push({ name: word.slice(2), isStatic: false });
+        continue;
+      }
+      const takesNextWord = LINKER_OPTION.exec(word)?.at(-1) === "";
+      const isKnown = LINKER_FLAG.test(word) || LINKER_OPTION.test(word);
+      if (!isKnown || (takesNextWord && !/^[^-@]/.test(forLinker.shift() ?? ""))) return { libraries, other: word };
     }
   }
   return { libraries };
 }
 
 /** Splits a list wherever the key changes. */
-function runsOf<T>(items: T[], keyOf: (item: T) => string): T[][] {
+function splitIntoRuns<T>(items: T[], keyOf: (item: T) => string): T[][] {
   const runs: T[][] = [];
   let lastKey: string | undefined;
   for (const item of items) {

@@ -1,6 +1,6 @@
 /** A library that cargo has built, with its crates, in a form that rustc can link to without cargo. */
 import type { Paths, Placement } from "../../sandbox/sandbox.ts";
-import { textOf } from "../tool.ts";
+import { decodeUtf8 } from "../tool.ts";
 import type { CargoJob } from "./run-cargo.ts";
 
 /** The libraries by their file names, and `ARGUMENTS`. */
@@ -47,7 +47,7 @@ export function placeLinkable(
   { [ARGUMENTS]: given = new Uint8Array(), ...libraries }: LinkableFiles,
 ): Linkable {
   const folder = linkableFolder(paths);
-  const args = textOf(given).trimEnd().split("\n");
+  const args = decodeUtf8(given).trimEnd().split("\n");
   return {
     files: Object.entries(libraries).map(([name, data]) => ({ path: `${folder}/${name}`, content: Buffer.from(data) })),
     args: [

@@ -12,8 +12,8 @@ import { cargoFailure, type Crates, runCargo } from "./run-cargo.ts";
 export interface LintOptions {
   /** Whether a file is the contestant's. */
   isOwn: (path: string) => boolean;
-  /** For `cargo clippy`. */
-  args?: string[];
+  /** Those that `cargo build` had. */
+  args: string[];
   /** The project as the task gave it. What clippy finds there, as in a signature, is not the contestant's doing. */
   imposed?: File[];
 }
@@ -26,9 +26,9 @@ export function lintWithCargo(
   caps: Caps,
   crates: Crates,
   files: File[],
-  { isOwn, args = ["--release"], imposed }: LintOptions,
+  { isOwn, args, imposed }: LintOptions,
 ): Promise<Linted> {
-  const originals = originalsOf(files);
+  const originals = findOriginalsOfCopies(files);
   const runClippy: RunClippy = async (sources, { flags, env, extra }) => {
     const job = { files: sources, args: ["clippy", ...args, "--", ...flags], env, extra, keepWarnings: true };
     const result = await runCargo(box, caps, crates, job);
@@ -49,13 +49,13 @@ export function lintWithCargo(
   return scoreWithClippy(box, caps, files, async (sources, more) => {
     const run = await runClippy(sources, more);
     if (run.findings.every(isComplexity)) return run;
-    const { findings } = await (ofTheTask ??= runClippy(disarmed(imposed), more));
+    const { findings } = await (ofTheTask ??= runClippy(withoutLintAttributes(imposed), more));
     const excuses = findings.filter((finding) => !isComplexity(finding));
     return { ...run, findings: withoutAsMany(run.findings, excuses) };
   });
 }
 
-const disarmed = (files: File[]): File[] =>
+const withoutLintAttributes = (files: File[]): File[] =>
   files.map((file) => (file.path.endsWith(".rs") ? { ...file, content: withoutSilencers(file.content) } : file));
 
 /** Each excuse cancels one finding of its lint, message and file. Lines move as the bodies are filled in. */
@@ -66,7 +66,7 @@ function withoutAsMany(findings: Finding[], excuses: Finding[]): Finding[] {
 }
 
 /** From the path of each copy to that of its original. CRAT copies all sources into `crates/<library>/`. */
-function originalsOf(files: File[]): Map<string, string> {
+function findOriginalsOfCopies(files: File[]): Map<string, string> {
   const inItsCrate = ({ path }: File) => path.replace(/^crates\/[^/]+\//, "");
   const shortestFirst = files.toSorted((a, b) => a.path.length - b.path.length);
   const namesakes = [...groupBy(shortestFirst, inItsCrate).values()];

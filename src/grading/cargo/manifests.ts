@@ -48,8 +48,8 @@ export function writeManifests(workspace: Workspace): File[] {
   const members = packages.filter(({ folder }) => folder !== ".");
   const top = packages.find(({ folder }) => folder === ".");
   const ofRoot = {
-    ...(top && tablesOf(top)),
-    profile: profileOf(workspace),
+    ...(top && toManifestTables(top)),
+    profile: getReleaseProfile(workspace),
     workspace: {
       members: members.map(({ folder }) => folder),
       "default-members": root.workspace["default-members"],
@@ -59,22 +59,22 @@ export function writeManifests(workspace: Workspace): File[] {
   };
   return [
     { path: "Cargo.toml", content: stringify(ofRoot) },
-    ...members.map((member) => ({ path: manifestIn(member.folder), content: stringify(tablesOf(member)) })),
+    ...members.map((member) => ({ path: manifestIn(member.folder), content: stringify(toManifestTables(member)) })),
   ];
 }
 
 /** Without what is the default anyway, since each different profile costs a compilation of the crates. */
-export function profileOf({ root }: Workspace): Table | undefined {
+export function getReleaseProfile({ root }: Workspace): Table | undefined {
   const changed = Object.entries(root.profile?.release ?? {}).filter(([, value]) => value && value !== "unwind");
   return changed.length > 0 ? { release: Object.fromEntries(changed) } : undefined;
 }
 
-export function editionOf({ root, packages }: Workspace): string {
+export function getEdition({ root, packages }: Workspace): string {
   const editions = [packages[0]?.package.edition, root.workspace.package?.edition];
   return editions.find((edition) => typeof edition === "string") ?? "2015";
 }
 
-function tablesOf({ folder, package: table, lib, bin, features, dependencies }: Package): Table {
+function toManifestTables({ folder, package: table, lib, bin, features, dependencies }: Package): Table {
   const fromHere = dependencies.map(({ spec, ...rest }) => ({
     ...rest,
     spec: spec.path === undefined ? spec : { ...spec, path: posix.relative(`/${folder}`, `/${spec.path}`) },

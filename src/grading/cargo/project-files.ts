@@ -34,7 +34,9 @@ export function whyRefusedFiles(files: File[]): string | undefined {
   const taken = new Set(paths);
   const repeated = paths.find((path, index) => paths.indexOf(path) !== index);
   if (repeated) return `${repeated} is given twice.`;
-  const both = paths.flatMap(foldersOf).find((folder) => taken.has(folder) || /(^|\/)Cargo\.(toml|lock)$/.test(folder));
+  const both = paths
+    .flatMap(listParentFolders)
+    .find((folder) => taken.has(folder) || /(^|\/)Cargo\.(toml|lock)$/.test(folder));
   return both && `${both} cannot be both a file and a folder.`;
 }
 
@@ -44,7 +46,7 @@ export function isInProject(path: string): boolean {
   return !leavesProject(path) && path.length <= 500 && !/[\\\p{Cc}\p{Cs}]/u.test(path) && path.split("/").every(isName);
 }
 
-function foldersOf(path: string): string[] {
+function listParentFolders(path: string): string[] {
   const names = path.split("/").slice(0, -1);
   return names.map((_, index) => names.slice(0, index + 1).join("/"));
 }
@@ -81,6 +83,6 @@ export function projectAsBuilt(files: File[], generated?: File[]): File[] {
   const inside = files.filter(({ path }) => isInProject(path)).slice(0, PROJECT_LIMITS.files);
   const kept = generated ? inside.filter(({ path }) => !configuresCargo(path)) : inside;
   const byPath = new Map([...kept, ...(generated ?? [])].map((file) => [file.path, file]));
-  const folders = new Set([...byPath.keys()].flatMap(foldersOf));
+  const folders = new Set([...byPath.keys()].flatMap(listParentFolders));
   return [...byPath.values()].filter(({ path }) => !folders.has(path));
 }

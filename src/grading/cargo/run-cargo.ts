@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import type { File } from "../../domain/files.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Box, JobResult, Paths, Placement } from "../../sandbox/sandbox.ts";
-import { readCompileErrors, type Failure } from "../build/rustc.ts";
+import { readCompileErrors, type CompileFailure } from "../build/rustc.ts";
 import { placed, runTool } from "../tool.ts";
 
 export interface Crates {
@@ -98,7 +98,7 @@ function filesListed(lists: string, paths: Paths): string[] {
 const PROGRESS = /^ +(Compiling|Checking|Fresh|Dirty|Running|Locking|Adding|Updating|Removing|Finished) .*\n/gm;
 
 /** The compiler's errors, or else cargo's own. They name files by their paths in the project. */
-export async function cargoFailure(result: JobResult, box: Box, caps: Caps): Promise<Failure> {
+export async function cargoFailure(result: JobResult, box: Box, caps: Caps): Promise<CompileFailure> {
   const ofCargo = result.stderr
     .toString()
     .replace(PROGRESS, "")

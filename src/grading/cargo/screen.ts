@@ -4,9 +4,9 @@ import type { Dependency } from "../../domain/cargo-toml.ts";
 import type { File } from "../../domain/files.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import { COMPILE_C, type Features } from "./allowed-crates.ts";
-import { buildScriptOf } from "./build-script.ts";
+import { findBuildScript } from "./build-script.ts";
 import { listVersions, type Table } from "./crates.ts";
-import { editionOf, profileOf, withManifest } from "./manifests.ts";
+import { getEdition, getReleaseProfile, withManifest } from "./manifests.ts";
 import { Refusal, whyRefusedFiles } from "./project-files.ts";
 import { manifestIn, type Package, readWorkspace, type Workspace } from "./workspace.ts";
 
@@ -41,7 +41,7 @@ export function screenProject(files: File[], program: VectorProgram, versions: V
 
   const features = featuresAskedFor(workspace.packages, versions);
   const packages = workspace.packages.map((each) => {
-    const script = buildScriptOf(each, files);
+    const script = findBuildScript(each, files);
     const build = script ? posix.relative(`/${each.folder}`, `/${script}`) : false;
     return { ...withAllowedCrates(each, versions, features), package: { ...each.package, build } };
   });
@@ -51,9 +51,9 @@ export function screenProject(files: File[], program: VectorProgram, versions: V
   return {
     workspace: { ...workspace, packages },
     withheld: forScripts.map(({ name }) => name).filter((name) => !Object.hasOwn(versions, name)),
-    edition: editionOf(workspace),
+    edition: getEdition(workspace),
     features,
-    profile: profileOf(workspace),
+    profile: getReleaseProfile(workspace),
     config,
   };
 }

@@ -88,7 +88,7 @@ export const manifestIn = (folder: string): string => posix.join(folder, "Cargo.
 /** Throws `Refusal`. */
 export function readWorkspace(files: File[]): Workspace {
   const root = readManifest(files, ".");
-  const folders = new Set([...(root.package ? ["."] : []), ...membersOf(root, files)]);
+  const folders = new Set([...(root.package ? ["."] : []), ...listMembers(root, files)]);
   if (folders.size === 0) throw new Refusal("Cargo.toml has no [package], and no members in [workspace].");
   const packages: Package[] = [];
   // A set's iterator also visits what is added on the way.
@@ -133,7 +133,7 @@ export function inProject(folder: string, path: string): string {
 }
 
 /** A pattern may have a `*` in each of its names. */
-function membersOf({ workspace: { members, exclude } }: Manifest, files: File[]): string[] {
+function listMembers({ workspace: { members, exclude } }: Manifest, files: File[]): string[] {
   const manifests = files.filter(({ path }) => path.endsWith("/Cargo.toml"));
   const excluded = exclude.map((path) => posix.join(path, "."));
   const folders = manifests.map(({ path }) => posix.dirname(path)).filter((folder) => !excluded.includes(folder));

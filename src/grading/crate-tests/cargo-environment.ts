@@ -38,7 +38,7 @@ export function packageVariables(paths: Paths, crate: TestedCrate): Record<strin
     CARGO_PKG_VERSION_PRE: pre,
     CARGO_PKG_AUTHORS: Array.isArray(fields.authors) ? fields.authors.join(":") : "",
     ...Object.fromEntries(texts),
-    ...Object.fromEntries(binariesOf(paths, crate).map(({ variable, path }) => [variable, path])),
+    ...Object.fromEntries(listBinaries(paths, crate).map(({ variable, path }) => [variable, path])),
   };
 }
 
@@ -46,7 +46,7 @@ export function packageVariables(paths: Paths, crate: TestedCrate): Record<strin
 export function compilerVariables(paths: Paths, crate: TestedCrate, root: string): Record<string, string> {
   return {
     ...packageVariables(paths, crate),
-    CARGO_CRATE_NAME: crateNameOf(crate, root),
+    CARGO_CRATE_NAME: getCrateName(crate, root),
     CARGO_PRIMARY_PACKAGE: "1",
     CARGO_TARGET_TMPDIR: `${projectFolder(paths)}/target/tmp`,
     ...(isBinary(crate, root) && { CARGO_BIN_NAME: targetName(crate, root) }),
@@ -54,7 +54,7 @@ export function compilerVariables(paths: Paths, crate: TestedCrate, root: string
 }
 
 /** The crate's own programs, which a test may start by the path in `variable`. */
-export function binariesOf(paths: Paths, crate: TestedCrate): { root: string; variable: string; path: string }[] {
+export function listBinaries(paths: Paths, crate: TestedCrate): { root: string; variable: string; path: string }[] {
   return crate.testRoots
     .filter((root) => isBinary(crate, root))
     .map((root) => {
@@ -63,10 +63,10 @@ export function binariesOf(paths: Paths, crate: TestedCrate): { root: string; va
     });
 }
 
-export const crateNameOf = (crate: TestedCrate, root: string): string => targetName(crate, root).replace(/\W/g, "_");
+export const getCrateName = (crate: TestedCrate, root: string): string => targetName(crate, root).replace(/\W/g, "_");
 
 export function testBinaryPath(paths: Paths, crate: TestedCrate, root: string): string {
-  return `${projectFolder(paths)}/target/debug/deps/${crateNameOf(crate, root)}-${crate.testRoots.indexOf(root)}`;
+  return `${projectFolder(paths)}/target/debug/deps/${getCrateName(crate, root)}-${crate.testRoots.indexOf(root)}`;
 }
 
 /** A box is given only files, so this stands for the empty folder. */

@@ -2,10 +2,10 @@
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { CrateProgram } from "../../domain/program.ts";
 import type { CheckRecord } from "../../domain/records.ts";
-import type { Settings } from "../../domain/settings.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Grader } from "../grader.ts";
+import type { RunLimits } from "../vectors/harness.ts";
 import { describeFailure } from "./failure.ts";
 import { buildLibrary, prepareDependencies, unpackLibrary } from "./library.ts";
 import { markingStubs, outlineCrate, type OutlinedCrate, testsIn } from "./outline.ts";
@@ -17,9 +17,7 @@ const LONGEST_WAIT_SECS = 10;
 
 type Survey = Required<Pick<CheckRecord, "counted" | "leftOut" | "ignored" | "passedByStubs">>;
 
-type CheckSettings = Pick<Settings, "caps" | "testTimeoutSecs">;
-
-export async function checkTests(grader: Grader, program: CrateProgram, settings: CheckSettings): Promise<CheckRecord> {
+export async function checkTests(grader: Grader, program: CrateProgram, settings: RunLimits): Promise<CheckRecord> {
   try {
     const found = await surveyStubs(grader, await outlineCrate(grader, program.crate, settings.caps), settings);
     const survey = unlessTooFew(found);
@@ -36,7 +34,7 @@ export async function checkTests(grader: Grader, program: CrateProgram, settings
   }
 }
 
-async function surveyStubs(grader: Grader, crate: OutlinedCrate, settings: CheckSettings): Promise<Survey> {
+async function surveyStubs(grader: Grader, crate: OutlinedCrate, settings: RunLimits): Promise<Survey> {
   const { caps, testTimeoutSecs = LONGEST_WAIT_SECS } = settings;
   const crates = await prepareDependencies(grader, crate, caps);
   return grader.withOwnBox(caps, async (box) => {
@@ -65,7 +63,7 @@ function unlessTooFew(survey: Survey): Survey {
 }
 
 /** The flag for the crates that the compiler misses. */
-function remedyFor(errors: string[]): string {
+function suggestCratesFlag(errors: string[]): string {
   const missed = /(?:unlinked crate|undeclared crate or module|unresolved import|find crate for) `([a-z]\w*)`/g;
   const names = new Set([...errors.join("\n").matchAll(missed)].map(([, name]) => name));
   return names.size > 0 ? `. If the manifest lacks a crate, add it with --crates ${[...names].join(",")}` : "";
@@ -79,7 +77,7 @@ async function surveyTests(setup: TestSetup, mark: string): Promise<Survey> {
   for (const root of crate.testRoots) {
     const program = await compileTests(setup, root);
     if ("errors" in program) {
-      const reason = `it does not build against the interfaces: ${excerpt(program.errors.join("; "), 300)}${remedyFor(program.errors)}`;
+      const reason = `it does not build against the interfaces: ${excerpt(program.errors.join("; "), 300)}${suggestCratesFlag(program.errors)}`;
       const names = testsIn(crate, root).map(({ name }) => name);
       // A file that is not even made of Rust's tokens has no outline, and must not be passed over in silence.
       const isUnreadable = crate.outline(root).wordsOutsideTests.length === 0;

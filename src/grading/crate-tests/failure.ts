@@ -12,8 +12,8 @@ const SHOWN = 1000;
 /** It follows "The program", as a vector's abnormal end does. */
 export function describeFailure(run: TestRun, { paths }: Box, timeoutSecs: number): string {
   const [stderr, stdout] = [run.stderr, run.stdout].map((bytes) => scrub(bytes.subarray(-8 * SHOWN).toString(), paths));
-  const said = endOf(stderr ?? "");
-  const printed = endOf(withoutLibtest(stdout ?? ""));
+  const said = excerptEnd(stderr ?? "");
+  const printed = excerptEnd(withoutLibtest(stdout ?? ""));
   return [
     howItEnded(run, timeoutSecs),
     ...(said ? [`standard error: ${said}`] : []),
@@ -35,7 +35,7 @@ function withoutLibtest(stdout: string): string {
 }
 
 /** A panic comes last, and its first line says where. */
-function endOf(text: string): string {
+function excerptEnd(text: string): string {
   const panic = text.search(/^thread '.*' panicked at/m);
   const from = panic >= 0 ? panic : Math.max(0, text.lastIndexOf("\n", text.length - SHOWN));
   return excerpt(

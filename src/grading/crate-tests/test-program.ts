@@ -8,11 +8,11 @@ import type { Linkable } from "../cargo/linkable.ts";
 import { projectFolder } from "../cargo/run-cargo.ts";
 import type { AuditLog } from "../shortcuts/audit-log.ts";
 import { describeAbnormalEnd, type Instrument, instrumented, placed, runTool, scrub } from "../tool.ts";
-import { unstarted } from "../vectors/harness.ts";
+import { failedToStart } from "../vectors/harness.ts";
 import {
-  binariesOf,
+  listBinaries,
   compilerVariables,
-  crateNameOf,
+  getCrateName,
   packageVariables,
   temporaryFolder,
   testBinaryPath,
@@ -95,7 +95,7 @@ export async function compileTests(setup: TestSetup, root: string): Promise<Test
   if ("errors" in binary) return binary;
 
   const started: Placement[] = [];
-  for (const own of binariesOf(box.paths, crate)) {
+  for (const own of listBinaries(box.paths, crate)) {
     if (!sources.some(({ content }) => content.includes(`"${own.variable}"`))) continue;
     const program = await compile(setup, sources, own.root, own.path, []);
     if ("errors" in program) return program;
@@ -118,7 +118,7 @@ async function compile(
     ...[
       root,
       "--crate-name",
-      crateNameOf(crate, root),
+      getCrateName(crate, root),
       "--edition",
       crate.edition,
       "--error-format=short",
@@ -175,7 +175,7 @@ export async function runTest(setup: TestSetup, test: Test, after: Test[] = []):
   };
   const result = await box.run(instrumented(job, setup.instrument));
   if (!result.setupFailed) setup.audit?.note({ name: testName(crate, test.program.root, test.path) }, result.acts);
-  if (result.startError) unstarted(result);
+  if (result.startError) failedToStart(result);
   const returned = result.collected.get(receipt)?.toString() === `${test.program.secret} ${test.path}`;
   return { ...result, passed: returned && result.code === 0 && !result.stopped && !result.setupFailed };
 }

@@ -6,7 +6,7 @@ import { exactStream, type ExpectedStream, type FileChange, type Vector } from "
 import { fits } from "../regex/pattern.ts";
 import { inThread } from "../threads/threads.ts";
 import type { Observation } from "../vectors/harness.ts";
-import { fieldsOf } from "../vectors/state.ts";
+import { parseState } from "../vectors/state.ts";
 
 export const ANYTHING: ExpectedStream = { pattern: "(?s).*", isRegex: true };
 const SOMETHING: ExpectedStream = { pattern: "(?s).+", isRegex: true };
@@ -29,18 +29,20 @@ export function exactAnswerer(rules: Rules): Answerer {
 
 /** As text where that loses nothing. The older rules would take a carriage return in text for a line feed. */
 function exactly(output: Buffer, rules: Rules): ExpectedStream {
-  const pattern = textOf(output, rules);
+  const pattern = readOutput(output, rules);
   return output.equals(Buffer.from(pattern)) ? { pattern, isRegex: false } : exactStream(output);
 }
 
 /** `own` are the program's counted vectors. */
 export function answerer(own: Vector[], rules: Rules): Answerer {
-  const checked = own.map(({ stateOut = "{}" }) => [...fieldsOf(stateOut)].flatMap(([k, v]) => (v === null ? [] : k)));
+  const checked = own.map(({ stateOut = "{}" }) =>
+    [...parseState(stateOut)].flatMap(([k, v]) => (v === null ? [] : k)),
+  );
   const names = new Set(checked.flat());
   const longest = LONGEST_ANSWER + 2 * Math.max(...own.map((vector) => JSON.stringify(vector).length));
 
-  const stateOf = (state: string) => {
-    const fields = [...fieldsOf(state)].filter(([name]) => names.has(name));
+  const keepCheckedFields = (state: string) => {
+    const fields = [...parseState(state)].filter(([name]) => names.has(name));
     // NaN is printed as null, which in a vector means "not checked".
     const lost = fields.some(([name, value]) => value === null && checked.every((some) => some.includes(name)));
     return lost ? undefined : stringify(Object.fromEntries(fields.filter(([, value]) => value !== null)));
@@ -55,15 +57,15 @@ export function answerer(own: Vector[], rules: Rules): Answerer {
     const size = seen.stdout.length + seen.stderr.length + (seen.state?.length ?? 0);
     if (seen.setupFailed || size > longest || seen.code === null || !isUtf8(seen.stderr)) return undefined;
     if (!printsBytes && !isUtf8(seen.stdout)) return undefined;
-    const text = textOf(seen.stdout, rules);
+    const text = readOutput(seen.stdout, rules);
     const asText = await expectedOutput(text, input.stdout, stdouts, matches);
     const stdout = printsBytes && !asText.isRegex ? exactly(seen.stdout, rules) : asText;
-    const stderr = await expectedStderr(textOf(seen.stderr, rules), stderrs, matches);
+    const stderr = await expectedStderr(readOutput(seen.stderr, rules), stderrs, matches);
     const vector = { ...input, stdout, stderr, rc: seen.code };
     if (input.folder?.changes) vector.folder = { ...input.folder, changes: fileChangesIn(seen) };
     // With its output unchecked, an executable would count as compared on next to nothing.
     if (seen.state === undefined) return stdout === ANYTHING ? undefined : vector;
-    const stateOut = stateOf(seen.state);
+    const stateOut = keepCheckedFields(seen.state);
     return stateOut === undefined ? undefined : { ...vector, stateOut };
   };
 }
@@ -81,9 +83,10 @@ function fileChangesIn({ before, after }: Observation): FileChange[] {
   return changes;
 }
 
-const textOf = (output: Buffer, rules: Rules) =>
+const readOutput = (output: Buffer, rules: Rules) =>
   rules === "older" ? output.toString().replace(/\r\n?/g, "\n") : output.toString();
-const exactOf = (streams: ExpectedStream[]) => streams.filter(({ isRegex }) => !isRegex).map(({ pattern }) => pattern);
+const exactPatterns = (streams: ExpectedStream[]) =>
+  streams.filter(({ isRegex }) => !isRegex).map(({ pattern }) => pattern);
 const acceptsAnything = async (stream: ExpectedStream, matches: Fits) =>
   stream.isRegex && (await matches(stream, "")) && matches(stream, "?");
 
@@ -101,9 +104,9 @@ async function expectedOutput(
     if (await matches(stream, text)) return stream;
     regexes.push(stream);
   }
-  const exact = exactOf(own);
+  const exact = exactPatterns(own);
   const resembles = ({ pattern }: ExpectedStream) => {
-    const words = wordsOf(pattern.replace(/\\.|\[[^\]]*\]/g, " "));
+    const words = extractWords(pattern.replace(/\\.|\[[^\]]*\]/g, " "));
     const telling = words.filter((word) => !exact.some((other) => other.includes(word)));
     return telling.length === 0 || telling.some((word) => text.includes(word));
   };
@@ -114,10 +117,10 @@ async function expectedOutput(
 /** Only a message that some vector spells out must be kept to the letter. Any other may be reworded, as `perror`'s is. */
 async function expectedStderr(text: string, own: ExpectedStream[], matches: Fits): Promise<ExpectedStream> {
   for (const stream of own) if (await acceptsAnything(stream, matches)) return ANYTHING;
-  const wordings = (lines: string) => lines.split("\n").map((line) => wordsOf(line).join());
-  const known = new Set(exactOf(own).flatMap(wordings).filter(Boolean));
+  const wordings = (lines: string) => lines.split("\n").map((line) => extractWords(line).join());
+  const known = new Set(exactPatterns(own).flatMap(wordings).filter(Boolean));
   const isKnown = text === "" || wordings(text.trimEnd()).every((wording) => known.has(wording));
   return isKnown ? { pattern: text, isRegex: false } : SOMETHING;
 }
 
-const wordsOf = (text: string): string[] => text.match(/[a-z]{3,}/gi) ?? [];
+const extractWords = (text: string): string[] => text.match(/[a-z]{3,}/gi) ?? [];

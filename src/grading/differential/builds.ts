@@ -12,7 +12,7 @@ import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { namesDeclaredIn } from "./c-source.ts";
 
 /** What new inputs are made from. `own` are the counted vectors. */
-export interface Source {
+export interface InputSource {
   harness: Harness;
   c: OriginalC;
   own: Vector[];
@@ -70,7 +70,7 @@ export const sanitizerVariables = (halts: { address: boolean; undefinedBehaviour
   UBSAN_OPTIONS: `abort_on_error=1:symbolize=0:halt_on_error=${Number(halts.undefinedBehaviour)}`,
 });
 
-type Buildable = Omit<Source, "own">;
+type Buildable = Omit<InputSource, "own">;
 
 /** Each build fills uninitialised memory in its own way, on the stack and on the heap, so that reading it shows. */
 export async function buildVariants(box: Box, source: Buildable): Promise<Variants> {

@@ -18,7 +18,7 @@ import {
   buildUnoptimised,
   buildWitnesses,
   sanitizerVariables,
-  type Source,
+  type InputSource,
   toRunnable,
   type Variant,
   Variants,
@@ -48,7 +48,7 @@ export const spread = <T>(items: T[], count: number): T[] =>
   items.length <= count ? items : items.filter((_, index) => index % Math.ceil(items.length / count) === 0);
 
 /** Once for each program. Call it before taking a box. */
-export function calibrateOnce(grader: Grader, source: Source): Promise<Calibrated> {
+export function calibrateOnce(grader: Grader, source: InputSource): Promise<Calibrated> {
   const { program, caps } = source.harness;
   const inputs = [fingerprint(program), source.own.map(({ name }) => name), caps];
   const make = () => grader.withOwnBox(caps, (box) => buildAndCalibrate(box, source));
@@ -59,7 +59,7 @@ export function unlessBroken(error: unknown): undefined {
   if (!(error instanceof BrokenProgram)) throw error;
 }
 
-async function buildAndCalibrate(box: Box, source: Source): Promise<Calibrated> {
+async function buildAndCalibrate(box: Box, source: InputSource): Promise<Calibrated> {
   const witnesses = await buildWitnesses(box, source);
   const sanitized = await buildSanitized(box, source).catch(unlessBroken);
   const calibrated = sanitized && (await calibrate(box, source, { sanitized, witnesses }));
@@ -69,7 +69,11 @@ async function buildAndCalibrate(box: Box, source: Source): Promise<Calibrated> 
 }
 
 /** `runs`: the sanitized build gets through some vector. */
-export async function calibrate(box: Box, source: Source, built: Variants): Promise<Calibrated & { runs: boolean }> {
+export async function calibrate(
+  box: Box,
+  source: InputSource,
+  built: Variants,
+): Promise<Calibrated & { runs: boolean }> {
   const harness = { ...source.harness, timeoutSecs: LONGEST_RUN_SECS };
   const samples = spread(source.own, MOST_SAMPLES);
   const { sanitized, isDated, ...learnt } = await calibrateSanitized(box, harness, built.sanitized, samples);
@@ -138,7 +142,7 @@ async function openChoices(passes: Passes, witnesses: Variant[], samples: Vector
   return COPYABLE.filter((choice) => !pinned.has(choice));
 }
 
-async function buildLeftToRight(box: Box, { harness, c }: Source): Promise<Variant | undefined> {
+async function buildLeftToRight(box: Box, { harness, c }: InputSource): Promise<Variant | undefined> {
   const files = withArgumentsLeftToRight(c.files);
   const built = files && (await buildUnoptimised(box, { harness, c: { ...c, files } }).catch(unlessBroken));
   return built && { ...built, name: "a build that evaluates arguments from left to right" };

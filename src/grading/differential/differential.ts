@@ -1,5 +1,4 @@
 /** Compares a translation that passed its vectors with the C, on inputs that are in no vector. */
-import pLimit from "p-limit";
 import { UsageError } from "../../domain/fault.ts";
 import type { NewInputs } from "../../domain/measures/differential.ts";
 import { hasOriginalC, whyNoC } from "../../domain/program.ts";
@@ -8,22 +7,20 @@ import { excerpt } from "../../domain/text/display.ts";
 import { vectorText } from "../../domain/text/vector-text.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import { inKeptBox } from "../grader.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import { mayHaveUnsafeCode } from "../sanitizer/sanitized-rust.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
-import { judgeAll, type Judgement, judgeVector } from "../vectors/judge.ts";
+import { judgeAll, type Judgement, judgeVector, mapUntilStuck, MOST_UNFINISHED } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import { answerer } from "./answer.ts";
-import { buildPlainOriginal, type Source } from "./builds.ts";
+import { buildPlainOriginal, type InputSource } from "./builds.ts";
 import { calibrateOnce, unlessBroken } from "./calibration.ts";
 import { describeInput, sequencesOf } from "./mutation/inputs.ts";
 import { LIMIT_SECS, makeNewInputs, mayReachUsersFiles, NEEDS_CONFINEMENT } from "./new-inputs.ts";
 import { Oracle } from "./oracle.ts";
 import { shrink } from "./shrink.ts";
 
-/** Few, so that a translation that spins is soon noticed. */
-const SENT_AHEAD = 3;
-const MOST_UNFINISHED = 3;
 /** Of the limit for a new input. It is then a hundred times the most that the C may take under the sanitizers. */
 const PATIENCE = 10;
 /** The sandbox leaves waiting for a processor out of a limit, until the run has lasted about this many limits. */
@@ -33,17 +30,17 @@ const REPETITIONS = 16;
 /** An input of so few characters is not worth shrinking. */
 const READ_AT_A_GLANCE = 30;
 
-interface Comparison {
+interface InputComparison {
   vector: Vector;
   mismatches: Mismatch[];
   /** It ran out of time or memory. */
   isUnfinished: boolean;
 }
 
-type Measured = Pick<ScoreRecord, "differential" | "unverifiable" | "notMeasured">;
+type DifferentialScore = Pick<ScoreRecord, "differential" | "unverifiable" | "notMeasured">;
 
 /** The program's new inputs, which the first trial to need them makes and stores. Call it before taking a box. */
-export async function newInputsFor(scoring: Scoring): Promise<{ source: Source; inputs: NewInputs } | undefined> {
+export async function loadNewInputs(scoring: Scoring): Promise<{ source: InputSource; inputs: NewInputs } | undefined> {
   const { grader, records, settings, program, programHash, tested } = scoring;
   if (!tested || !hasOriginalC(program) || settings.differential === 0) return undefined;
   const counted = new Set(tested.check.counted);
@@ -55,15 +52,15 @@ export async function newInputsFor(scoring: Scoring): Promise<{ source: Source; 
   // They may have been stored by a launch whose sandbox was confined.
   const keepHarmless = (box: Box) =>
     Promise.resolve(stored.vectors.filter((each) => !mayReachUsersFiles(box, own, each)));
-  const vectors = await grader.pool.withBox(scoring.boxRequest, keepHarmless, () => true);
+  const vectors = await inKeptBox(scoring, keepHarmless);
   if (vectors.length < stored.vectors.length / 2) throw new UsageError(NEEDS_CONFINEMENT);
   return { source, inputs: { ...stored, vectors } };
 }
 
-export async function compareOnNewInputs(scoring: Scoring): Promise<Measured> {
+export async function compareOnNewInputs(scoring: Scoring): Promise<DifferentialScore> {
   const { program, tested } = scoring;
   if (!tested) return {};
-  const made = await newInputsFor(scoring);
+  const made = await loadNewInputs(scoring);
   if (!made) return withoutNewInputs(whyNoC(program), tested.test);
   const { source, inputs } = made;
   if (inputs.lacking !== undefined) return withoutNewInputs(inputs.lacking, tested.test);
@@ -73,7 +70,7 @@ export async function compareOnNewInputs(scoring: Scoring): Promise<Measured> {
   const { compared, diverging, hanging, unfinished } = await findDivergences(boxes, source, underTest, inputs);
   const [first] = diverging;
   // Each try at cutting a hang would wait out the limit.
-  const shown = first ? await shrunk(scoring, source, underTest, first, inputs) : hanging;
+  const shown = first ? await shrinkDivergence(scoring, source, underTest, first, inputs) : hanging;
   const smallest = shown && {
     input: excerpt(describeInput(shown.vector), 1000),
     vector: vectorText(shown.vector),
@@ -86,7 +83,7 @@ export async function compareOnNewInputs(scoring: Scoring): Promise<Measured> {
 }
 
 /** Held-out vectors are unseen too, and only a translation that passed them is measured. */
-function withoutNewInputs(why: string, { heldOut = [] }: TestRecord): Measured {
+function withoutNewInputs(why: string, { heldOut = [] }: TestRecord): DifferentialScore {
   if (heldOut.length > 0) return { differential: { compared: heldOut.length, diverged: 0, held_out: true } };
   return { unverifiable: why, notMeasured: { differential: why } };
 }
@@ -95,7 +92,12 @@ function withoutNewInputs(why: string, { heldOut = [] }: TestRecord): Measured {
 type Boxes = Pick<Scoring, "grader" | "boxRequest"> & { keepsBox?: boolean };
 
 /** No input is passed over unless the translation has already diverged or hung, so being slow hides nothing. */
-export async function findDivergences(boxes: Boxes, source: Source, underTest: BinaryUnderTest, inputs: NewInputs) {
+export async function findDivergences(
+  boxes: Boxes,
+  source: InputSource,
+  underTest: BinaryUnderTest,
+  inputs: NewInputs,
+) {
   const { grader, boxRequest, keepsBox = false } = boxes;
   const { vectors, limitSecs = LIMIT_SECS } = inputs;
   const quick = { ...source.harness, timeoutSecs: limitSecs };
@@ -107,13 +109,12 @@ export async function findDivergences(boxes: Boxes, source: Source, underTest: B
     (comparisons) => keepsBox || comparisons.some(differs),
   );
   const finished = new Map(tried.filter((each) => !each.isUnfinished).map((each) => [each.vector, each]));
-  const diverging = await stillTrueOfTheC(boxes, source, [...finished.values()].filter(differs));
-  let hanging: Comparison | undefined;
+  const diverging = await confirmWithTheC(boxes, source, [...finished.values()].filter(differs));
+  let hanging: InputComparison | undefined;
   for (const vector of vectors.filter((each) => !finished.has(each))) {
     if (hanging || diverging.length > 0) break;
-    const compare = (box: Box) => compareAlone(box, patient, underTest, vector);
-    const comparison = await grader.pool.withBox(boxRequest, compare, () => true);
-    const confirmed = await stillTrueOfTheC(boxes, source, [comparison].filter(differs));
+    const comparison = await inKeptBox(boxes, (box) => compareAlone(box, patient, underTest, vector));
+    const confirmed = await confirmWithTheC(boxes, source, [comparison].filter(differs));
     if (comparison.isUnfinished) {
       [hanging] = confirmed;
     } else {
@@ -130,20 +131,15 @@ export async function findDivergences(boxes: Boxes, source: Source, underTest: B
   return { compared: matched + diverging.length, diverging, hanging, unfinished };
 }
 
-const differs = ({ mismatches }: Comparison) => mismatches.length > 0;
+const differs = ({ mismatches }: InputComparison) => mismatches.length > 0;
 
-async function compareQuickly(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]) {
-  let unfinished = 0;
-  const comparisons = await pLimit(SENT_AHEAD).map(vectors, async (vector): Promise<Comparison[]> => {
-    if (unfinished >= MOST_UNFINISHED) return [];
-    const comparison = toComparison(vector, await judgeVector(box, harness, underTest, vector));
-    if (comparison.isUnfinished) unfinished++;
-    return [comparison];
-  });
-  return comparisons.flat();
+function compareQuickly(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]) {
+  return mapUntilStuck(vectors, async (vector) =>
+    toComparison(vector, await judgeVector(box, harness, underTest, vector)),
+  );
 }
 
-function toComparison(vector: Vector, { verdict, exhausted }: Judgement): Comparison {
+function toComparison(vector: Vector, { verdict, exhausted }: Judgement): InputComparison {
   const mismatches = verdict.outcome === "failed" ? verdict.mismatches : [];
   return { vector, mismatches, isUnfinished: exhausted !== undefined };
 }
@@ -162,11 +158,11 @@ async function compareAlone(box: Box, harness: Harness, underTest: BinaryUnderTe
 }
 
 /** A shorter input has to pass every check that the longer one did. */
-async function shrunk(
+async function shrinkDivergence(
   scoring: Scoring,
-  source: Source,
+  source: InputSource,
   underTest: BinaryUnderTest,
-  found: Comparison,
+  found: InputComparison,
   inputs: NewInputs,
 ) {
   if (describeInput(found.vector).length <= READ_AT_A_GLANCE) return found;
@@ -192,7 +188,7 @@ async function shrunk(
   };
   const shorter = await scoring.grader.pool.withBox(scoring.boxRequest, shrinkIn, (result) => result !== found);
   if (shorter === found) return found;
-  const [confirmed] = await stillTrueOfTheC(scoring, source, [shorter]);
+  const [confirmed] = await confirmWithTheC(scoring, source, [shorter]);
   return confirmed ?? found;
 }
 
@@ -200,7 +196,7 @@ async function shrunk(
  * An answer may have hung on the moment or on chance, so the C must give it again before anyone is accused. Once the C
  * has wavered, the count starts afresh for the answers that are left.
  */
-async function stillTrueOfTheC({ grader, boxRequest }: Boxes, source: Source, suspect: Comparison[]) {
+async function confirmWithTheC({ grader, boxRequest }: Boxes, source: InputSource, suspect: InputComparison[]) {
   if (suspect.length === 0) return [];
   const original = await buildPlainOriginal(grader, source);
   return grader.pool.withBox(boxRequest, async (box) => {

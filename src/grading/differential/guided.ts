@@ -4,8 +4,8 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import { coveringSet, edgesAndBoundaries } from "../search/coverage.ts";
 import { searchInputs } from "../search/search-inputs.ts";
 import { buildTraced, type Trace, traceInputs } from "../search/trace-inputs.ts";
-import { vectorKindOf } from "../task-kinds/index.ts";
-import type { Source } from "./builds.ts";
+import { getTaskKind } from "../task-kinds/index.ts";
+import type { InputSource } from "./builds.ts";
 import { derivedInputs, describeInput, parentsAmong, swappedStates, take, takesBytes } from "./mutation/inputs.ts";
 import { swapsOf } from "./mutation/swaps.ts";
 
@@ -19,19 +19,19 @@ const TRACED_AT_ONCE = 8;
 const MOST_SWAPS = 32;
 const MOST_TIMEOUTS = 3;
 
-export interface Guided {
+export interface GuidedInputs {
   /** Those that add the most come first. The C may be undefined on any of them. */
   inputs: Vector[];
   /** The clock had a say, so another search might differ. */
   cutShort: boolean;
 }
 
-export function guidedInputs(box: Box, source: Source, most: number): Promise<Guided> {
-  const search = vectorKindOf(source.harness.program.type).hasState ? searchStates : searchExecutable;
+export function guidedInputs(box: Box, source: InputSource, most: number): Promise<GuidedInputs> {
+  const search = getTaskKind(source.harness.program.type).hasState ? searchStates : searchExecutable;
   return search(box, source, most);
 }
 
-async function searchExecutable(box: Box, { harness, c, own }: Source, most: number): Promise<Guided> {
+async function searchExecutable(box: Box, { harness, c, own }: InputSource, most: number): Promise<GuidedInputs> {
   const { seeds, found, cutShort } = await searchInputs(box, {
     harness,
     c,
@@ -48,7 +48,7 @@ async function searchExecutable(box: Box, { harness, c, own }: Source, most: num
 }
 
 /** The fuzzer cannot keep to a state's types, so the state's own mutations run here, one traced call at a time. */
-async function searchStates(box: Box, { harness, c, own }: Source, most: number): Promise<Guided> {
+async function searchStates(box: Box, { harness, c, own }: InputSource, most: number): Promise<GuidedInputs> {
   const traced = await buildTraced(box, { harness, c });
   let timeouts = 0;
   const trace = async (inputs: Vector[]) => {
@@ -85,7 +85,7 @@ async function searchStates(box: Box, { harness, c, own }: Source, most: number)
 }
 
 /** Gives a trace's input with compared values swapped in. A comparison that an earlier trace made is passed over. */
-function swapper({ harness: { program }, own }: Source): (trace: Trace) => Vector[] {
+function swapper({ harness: { program }, own }: InputSource): (trace: Trace) => Vector[] {
   const swapIn = swappedStates(program, own);
   const seen = new Set<string>();
   return ({ input, comparisons }) => {

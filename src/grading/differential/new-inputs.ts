@@ -11,7 +11,7 @@ import { fingerprint } from "../../store/hash.ts";
 import { BuildCutShort, singleFileOfC } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
 import { answerer, exactAnswerer } from "./answer.ts";
-import type { Source } from "./builds.ts";
+import type { InputSource } from "./builds.ts";
 import { calibrateOnce, USUAL_CPU_MICROS } from "./calibration.ts";
 import { guidedInputs } from "./guided.ts";
 import { derivedInputs, describeInput, sweptInputs, take } from "./mutation/inputs.ts";
@@ -27,22 +27,22 @@ const INPUTS_PER_SWEEP = 20;
 const BATCH = 16;
 
 /** When to give up on this many inputs and make do with those done. */
-const deadlineFor = (inputs: number): number => Date.now() + 120_000 + 1000 * inputs;
+const getDeadline = (inputs: number): number => Date.now() + 120_000 + 1000 * inputs;
 
 /** `timeLimited`: a limit on time shaped the result, and a less busy machine might do better. */
-type Outcome = NewInputs & { timeLimited: boolean };
+type InputSearch = NewInputs & { timeLimited: boolean };
 
 /**
  * A pass counts as verified if its program has no new inputs. So where it is this machine that leaves it without any,
  * this throws, and the pass stays unmeasured.
  */
-export function makeNewInputs(grader: Grader, source: Source, wanted: number): Promise<NewInputs> {
+export function makeNewInputs(grader: Grader, source: InputSource, wanted: number): Promise<NewInputs> {
   const { program, caps } = source.harness;
-  const make = async (): Promise<Outcome> => {
+  const make = async (): Promise<InputSearch> => {
     if (take(derivedInputs(program, source.own), 1).length === 0) {
       return { vectors: [], lacking: "no vector has an input that can be varied", timeLimited: false };
     }
-    const outcome = await findInputs(grader, source, wanted).catch((error: unknown): Outcome => {
+    const outcome = await findInputs(grader, source, wanted).catch((error: unknown): InputSearch => {
       if (!(error instanceof BrokenProgram) || error instanceof BuildCutShort) throw error;
       return { vectors: [], lacking: `the C cannot be built with checks: ${error.message}`, timeLimited: true };
     });
@@ -79,7 +79,7 @@ async function requireWorkingChecks(grader: Grader, caps: Caps): Promise<void> {
   }
 }
 
-async function findInputs(grader: Grader, source: Source, asked: number): Promise<Outcome> {
+async function findInputs(grader: Grader, source: InputSource, asked: number): Promise<InputSearch> {
   const { program, caps } = source.harness;
   const calibrated = await calibrateOnce(grader, source);
   const slowness = calibrated.mostCpuMicros / USUAL_CPU_MICROS;
@@ -93,7 +93,7 @@ async function findInputs(grader: Grader, source: Source, asked: number): Promis
       return { inputs: [], cutShort: true };
     });
     const oracle = new Oracle(box, harness, calibrated, answerer(source.own, program.rules), calibrated.mostCpuMicros);
-    const outcome = await sift(box, oracle, source, guided.inputs, wanted);
+    const outcome = await collectAnsweredInputs(box, oracle, source, guided.inputs, wanted);
     const limitSecs = slowness > 1 ? harness.timeoutSecs : undefined;
     return { ...outcome, limitSecs, timeLimited: outcome.timeLimited || guided.cutShort };
   });
@@ -109,18 +109,18 @@ export const NEEDS_CONFINEMENT =
   "The new inputs vary arguments or variables, which could name your files. Install bubblewrap, or use Docker.";
 
 /** Keeps those of the guided inputs that the C answers, and fills up with mutations of them and of the vectors. */
-async function sift(
+async function collectAnsweredInputs(
   box: Box,
   oracle: Oracle,
-  { harness, own }: Source,
+  { harness, own }: InputSource,
   guided: Vector[],
   wanted: number,
-): Promise<Outcome> {
+): Promise<InputSearch> {
   const vectors: Vector[] = [];
   const dropped: string[] = [];
   let withheld = 0;
   const tried = () => vectors.length + dropped.length + withheld;
-  const deadline = deadlineFor(wanted);
+  const deadline = getDeadline(wanted);
   const mayGoOn = () => tried() < TRIES_PER_INPUT * wanted && oracle.timeouts < MOST_TIMEOUTS && Date.now() < deadline;
   const seen = new Set(harness.program.vectors.map(describeInput));
   const isNew = (input: Vector) => !seen.has(describeInput(input)) && seen.add(describeInput(input));

@@ -11,7 +11,7 @@ import type { Answerer } from "./answer.ts";
 import { toRunnable, type Variant, type Variants } from "./builds.ts";
 
 /** Each reads on from a count: "12 took too long". */
-export type Cause =
+export type DropCause =
   | "took too long"
   | "were refused by the runner"
   | "tripped a sanitizer, crashed or read the clock"
@@ -19,7 +19,7 @@ export type Cause =
   | "gave differing answers";
 
 /** The input with the C's answer, or the kind of reason why there is none and the reason itself, as a clause. */
-export type Answer = { vector: Vector } | { vector?: undefined; cause: Cause; why: string };
+export type OracleAnswer = { vector: Vector } | { vector?: undefined; cause: DropCause; why: string };
 
 const SENT_AHEAD = 16;
 
@@ -36,7 +36,7 @@ export class Oracle {
   ) {}
 
   /** One answer for each input, in order. */
-  askAll(inputs: Vector[]): Promise<Answer[]> {
+  askAll(inputs: Vector[]): Promise<OracleAnswer[]> {
     return pLimit(SENT_AHEAD).map(inputs, async (input) => {
       const answer = await this.askSanitized(input);
       return answer.vector ? this.askWitnesses(answer.vector) : answer;
@@ -44,7 +44,7 @@ export class Oracle {
   }
 
   /** The first half of the question. Its answer may still hang on uninitialised memory, an address or a choice. */
-  async askSanitized(input: Vector): Promise<Answer> {
+  async askSanitized(input: Vector): Promise<OracleAnswer> {
     const { sanitized, witnesses, tolerated = [] } = this.variants;
     const checked = await this.observe(sanitized, input);
     if (checked.stopped === "timeout" || checked.cpuMicros > this.mostCpuMicros) {
@@ -63,7 +63,7 @@ export class Oracle {
   }
 
   /** The second half: every other build must pass the vector. */
-  async askWitnesses(vector: Vector): Promise<Answer> {
+  async askWitnesses(vector: Vector): Promise<OracleAnswer> {
     for (const witness of this.variants.witnesses) {
       const { verdict, exhausted } = await judgeVector(this.box, this.harness, toRunnable(witness), vector);
       if (exhausted === "time") this.timeouts++;

@@ -6,7 +6,7 @@ import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box, Placement } from "../../sandbox/sandbox.ts";
 import { parseWarnings } from "../build/diagnostics.ts";
-import { readCompileErrors, runCompiler, type Unit } from "../build/rustc.ts";
+import { readCompileErrors, runCompiler, type RustcUnit } from "../build/rustc.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { placed, runTool } from "../tool.ts";
 import { withoutSilencers } from "./silencers.ts";
@@ -50,7 +50,7 @@ export type RunClippy = (
 ) => Promise<ClippyRun>;
 
 /** Of a crate that rustc builds alone. */
-export function lintUnit(box: Box, caps: Caps, unit: Unit, given: File[]): Promise<Linted> {
+export function lintUnit(box: Box, caps: Caps, unit: RustcUnit, given: File[]): Promise<Linted> {
   return scoreWithClippy(box, caps, given, async (files, { flags, env, extra }) => {
     const linted = { ...unit, files: [...placed(files, unit.cwd), ...extra], env: { ...unit.env, ...env } };
     const result = await runCompiler(box, caps, "clippy-driver", linted, ["--emit=metadata", ...flags]);

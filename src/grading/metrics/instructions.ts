@@ -6,6 +6,7 @@ import { hasOriginalC, type ProgramWithC, whyNoC } from "../../domain/program.ts
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
+import { Grader, inKeptBox } from "../grader.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import { type Count, countInstructions, CUT_SHORT, NO_VALGRIND } from "./callgrind.ts";
@@ -32,7 +33,7 @@ const countingLimitSecs = (micros: number) => 5 + (100 * micros) / 1e6;
 
 /** The ratio, or why there is none. */
 async function countAgainstC(scoring: Scoring): Promise<number | string> {
-  const { grader, program, settings, boxRequest, tested } = scoring;
+  const { grader, program, settings, tested } = scoring;
   if (!hasOriginalC(program)) return whyNoC(program);
   if (!tested) return "the run is build only";
   const { check, test } = tested;
@@ -43,14 +44,12 @@ async function countAgainstC(scoring: Scoring): Promise<number | string> {
 
   const harness = await buildHarness(grader, program, settings);
   const limitedFor = (micros: number) => ({ ...harness, timeoutSecs: countingLimitSecs(micros) });
-  const original = await countOriginal(scoring, program, limitedFor(cMicros), chosen);
+  const original = await countOriginal(grader, program, limitedFor(cMicros), chosen);
   if (typeof original === "string") return original;
 
   const vectors = chosen.filter(({ name }) => original.vectors.includes(name));
   const underTest = { binary: await tested.binary() };
-  const inBox = (box: Box) => countEach(box, limitedFor(rustMicros), underTest, vectors);
-  // The attempt's box is kept for the measures that follow.
-  const counts = await grader.pool.withBox(boxRequest, inBox, () => true);
+  const counts = await inKeptBox(scoring, (box) => countEach(box, limitedFor(rustMicros), underTest, vectors));
   const failure = counts.find((count) => typeof count === "string");
   if (failure) return `the translation ${failure}`;
   return Number((total(counts) / original.instructions).toPrecision(3));
@@ -61,12 +60,11 @@ type CountOfTheC = z.infer<typeof CountOfTheC>;
 
 /** The vectors on which the C can be counted, which are then the same for every contestant, and its total on them. */
 async function countOriginal(
-  scoring: Scoring,
+  grader: Grader,
   program: ProgramWithC,
   harness: Harness,
   chosen: Vector[],
 ): Promise<CountOfTheC> {
-  const { grader } = scoring;
   const { caps } = harness;
   const make = async (): Promise<CountOfTheC> => {
     const built = await buildOptimised(grader, program, caps);

@@ -31,7 +31,7 @@ const MEASURES: Measure[] = [
 ];
 
 /** Of code that fails its vectors, only its safety is worth knowing. */
-export const measuresFor = (passed: boolean): Measure[] => (passed ? MEASURES : [SAFETY]);
+export const chooseMeasures = (passed: boolean): Measure[] => (passed ? MEASURES : [SAFETY]);
 
 /** Whether no further try would follow this failure. Until then it is thrown, since Docker may only be restarting. */
 type IsFinal = (error: unknown) => boolean;

@@ -8,7 +8,7 @@ import { excerpt } from "../../domain/text/display.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Command } from "../../sandbox/sandbox.ts";
 import { buildOriginalOnce } from "../build/original.ts";
-import type { Grader } from "../grader.ts";
+import { type Grader, inKeptBox } from "../grader.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeVector } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
@@ -18,7 +18,7 @@ type Timing = Pick<ScoreRecord, "speed" | "notMeasured">;
 const unmeasured = (fast: string): Timing => ({ notMeasured: { fast } });
 
 export async function timeAgainstC(scoring: Scoring): Promise<Timing> {
-  const { grader, program, settings, boxRequest, tested } = scoring;
+  const { grader, program, settings, tested } = scoring;
   if (!tested) return {};
   if (!hasOriginalC(program)) return unmeasured(whyNoC(program));
   const names = worthTiming(tested.check.counted, tested.check.cpuMicros, tested.test.cpuMicros);
@@ -28,9 +28,7 @@ export async function timeAgainstC(scoring: Scoring): Promise<Timing> {
   if (typeof original === "string") return unmeasured(original);
   const [harness, binary] = await Promise.all([buildHarness(grader, program, settings), tested.binary()]);
   const vectors = program.vectors.filter(({ name }) => names.includes(name));
-  const inBox = (box: Box) => timeInTurns(box, harness, { c: original, rust: { binary } }, vectors);
-  // The attempt's box is kept for the measures that follow.
-  return grader.pool.withBox(boxRequest, inBox, () => true);
+  return inKeptBox(scoring, (box) => timeInTurns(box, harness, { c: original, rust: { binary } }, vectors));
 }
 
 /** `-z now` is how rustc links too. Without it the C would pay for finding each function of libc at its first call. */

@@ -9,22 +9,26 @@ import { LRUCache } from "lru-cache";
 import { BrokenProgram, codeOf, messageOf } from "../../domain/fault.ts";
 import type { Rules } from "../../domain/program.ts";
 import type { ExpectedStream } from "../../domain/vector.ts";
+import { decodeUtf8 } from "../tool.ts";
 import { translatePythonRegex } from "./python.ts";
 
 type Matcher = (text: string) => boolean;
 
-const CARRIAGE_RETURN = 0x0d;
 const BACKTRACKING_LIMIT_MS = 2000;
 const matchers = new LRUCache<string, Matcher>({ max: 256 });
 
 /** Throws `BrokenProgram` when the regex cannot be used, or takes too long on this output. */
 export function matchesStream(expected: ExpectedStream, actual: Uint8Array, rules: Rules): boolean {
   if (expected.base64 !== undefined) return Buffer.from(expected.base64, "base64").equals(actual);
-  const matches = expected.isRegex ? regexTest(expected.pattern, rules) : plainTest(expected.pattern);
-  const bytes = Buffer.from(actual.buffer, actual.byteOffset, actual.byteLength);
-  if (!isUtf8(bytes)) return false;
-  if (rules === "newer" || !bytes.includes(CARRIAGE_RETURN)) return matches(bytes);
-  return matches(Buffer.from(bytes.toString().replace(/\r\n?/g, "\n"))) || (rules === "bundled" && matches(bytes));
+  const matches = expected.isRegex
+    ? compileRegex(expected.pattern, rules)
+    : (text: string) => text === expected.pattern;
+  if (!isUtf8(actual)) return false;
+  const text = decodeUtf8(actual);
+  if (rules === "newer" || !text.includes("\r")) return matches(text);
+  // The older runner reads output as Python does, with every line end as a line feed.
+  if (matches(text.replace(/\r\n?/g, "\n"))) return true;
+  return rules === "bundled" && matches(text);
 }
 
 /** As `matchesStream`, but a regex that cannot get through the text does not fit it. */
@@ -45,17 +49,6 @@ export function patternProblem(expected: ExpectedStream, rules: Rules): string |
   } catch (error) {
     return messageOf(error);
   }
-}
-
-function plainTest(pattern: string): (bytes: Buffer) => boolean {
-  // Half a surrogate pair has no UTF-8 form: encoding it would make it equal to U+FFFD.
-  return (bytes) => bytes.equals(Buffer.from(pattern)) && !/\p{Surrogate}/u.test(pattern);
-}
-
-function regexTest(pattern: string, rules: Rules): (bytes: Buffer) => boolean {
-  const matcher = compileRegex(pattern, rules);
-  // Unlike TextDecoder, toString keeps a leading byte-order mark.
-  return (bytes) => matcher(bytes.toString());
 }
 
 function compileRegex(pattern: string, rules: Rules): Matcher {
@@ -93,7 +86,11 @@ function compilePython(pattern: string, name: string): Matcher {
   };
   const forAscii = compileFor("rust-ascii");
   let forUnicode: Matcher | undefined;
-  return (text) => (isAscii(Buffer.from(text)) ? forAscii : (forUnicode ??= compileFor("rust")))(text);
+  return (text) => {
+    if (isAscii(Buffer.from(text))) return forAscii(text);
+    forUnicode ??= compileFor("rust");
+    return forUnicode(text);
+  };
 }
 
 /** node:vm serves only as a way to interrupt the match. */

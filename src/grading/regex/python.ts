@@ -12,7 +12,7 @@ export function translatePythonRegex(pattern: string, syntax: Syntax): { source:
 }
 
 /** A part of the new regex, with the fewest and the most characters that it can match. */
-interface Piece {
+interface RegexPiece {
   source: string;
   min: number;
   max: number;
@@ -28,11 +28,11 @@ interface Members {
  * JavaScript lets a reference to a group that took no part match nothing, and forgets groups on each turn of a loop.
  * Python does neither, so a reference needs to know whether its group is sure to be set.
  */
-interface Group {
+interface CaptureGroup {
   number: number;
   name?: string;
   /** Absent while the group is open. */
-  body?: Piece;
+  body?: RegexPiece;
   state: "set" | "optional" | "optional in a loop";
 }
 
@@ -47,7 +47,7 @@ const SHORTHANDS = {
   ascii: { d: "0-9", s: "\\t-\\r ", w: "0-9A-Za-z_" },
 };
 
-const assertion = (source: string): Piece => ({ source, min: 0, max: 0 });
+const assertion = (source: string): RegexPiece => ({ source, min: 0, max: 0 });
 const escaped = (codePoint: number): string => `\\u{${codePoint.toString(16)}}`;
 const bracketed = ({ members, negated }: Members): string => `[${negated ? "^" : ""}${members}]`;
 
@@ -56,7 +56,7 @@ class Translator {
   private depth = 0;
   private flags = "m";
   private isInLookBehind = false;
-  private readonly groups: Group[] = [];
+  private readonly groups: CaptureGroup[] = [];
   private atomicGroups = 0;
   private hasCaselessReference = false;
   private tellsCasesApart = false;
@@ -79,7 +79,7 @@ class Translator {
     return { source, ignoreCase: this.hasCaselessReference };
   }
 
-  private alternatives(): Piece {
+  private alternatives(): RegexPiece {
     const firstGroup = this.groups.length;
     const branches = [this.sequence()];
     while (this.take(/\|/y)) {
@@ -94,7 +94,7 @@ class Translator {
     };
   }
 
-  private sequence(): Piece {
+  private sequence(): RegexPiece {
     const whole = { source: "", min: 0, max: 0 };
     for (this.skipComments(); !this.take(/(?=[|)]|$)/y); this.skipComments()) {
       const part = this.anchor() ?? this.repeatedAtom();
@@ -109,7 +109,7 @@ class Translator {
     for (const group of this.groups.slice(firstGroup)) if (group.state === "set") group.state = "optional";
   }
 
-  private repeatedAtom(): Piece {
+  private repeatedAtom(): RegexPiece {
     if (this.repeatCounts()) this.fail("nothing to repeat");
     const firstGroup = this.groups.length;
     const atom = this.atom();
@@ -138,13 +138,13 @@ class Translator {
   }
 
   /** A look-ahead is never backtracked into. In a look-behind the width is fixed, so there is nothing to give back. */
-  private atomic(body: Piece): Piece {
+  private atomic(body: RegexPiece): RegexPiece {
     if (this.isInLookBehind) return body;
     const name = `a${this.atomicGroups++}`;
     return { ...body, source: `(?=(?<${name}>${body.source}))\\k<${name}>` };
   }
 
-  private anchor(): Piece | undefined {
+  private anchor(): RegexPiece | undefined {
     const mark = this.take(/[$^]|\\[AZbB]/y)?.[0];
     if (!mark) return undefined;
     if (mark === "\\b" || mark === "\\B") return assertion(this.wordBoundary(mark));
@@ -164,7 +164,7 @@ class Translator {
     return mark === "\\b" ? `(?=${boundary})` : `(?!${boundary}|^$)`;
   }
 
-  private atom(): Piece {
+  private atom(): RegexPiece {
     if (this.take(/\(/y)) return this.group();
     if (this.take(/\[/y)) return this.characterClass();
     if (this.take(/\./y)) return { source: this.flags.includes("s") ? ANY : "[^\\n]", min: 1, max: 1 };
@@ -174,7 +174,7 @@ class Translator {
     return this.oneOf([typeof member === "number" ? this.range(member, member) : member], false);
   }
 
-  private group(): Piece {
+  private group(): RegexPiece {
     if (!this.take(/\?/y)) return this.capture();
     const newName = this.take(/P<([\p{XIDS}_]\p{XIDC}*)>/uy)?.[1];
     if (newName) return this.capture(newName);
@@ -192,7 +192,7 @@ class Translator {
     return this.groupBody([...this.flags, ...on].filter((flag) => !removed.includes(flag)).join(""));
   }
 
-  private groupBody(flags = this.flags): Piece {
+  private groupBody(flags = this.flags): RegexPiece {
     if (++this.depth > DEEPEST_NESTING) this.fail(`more than ${DEEPEST_NESTING} levels of nesting`);
     const outerFlags = this.flags;
     this.flags = flags;
@@ -202,16 +202,16 @@ class Translator {
     return this.take(/\)/y) ? body : this.fail("a ( is never closed");
   }
 
-  private capture(name?: string): Piece {
+  private capture(name?: string): RegexPiece {
     if (name && this.groups.some((group) => group.name === name)) this.fail(`two groups are named ${name}`);
-    const group: Group = { number: this.groups.length + 1, name, state: "set" };
+    const group: CaptureGroup = { number: this.groups.length + 1, name, state: "set" };
     this.groups.push(group);
     group.body = this.groupBody();
     return { ...group.body, source: `(?<g${group.number}>${group.body.source})` };
   }
 
   /** `kind` is `=`, `!`, `<=` or `<!`. */
-  private lookAround(kind: string): Piece {
+  private lookAround(kind: string): RegexPiece {
     const [firstGroup, wasInLookBehind] = [this.groups.length, this.isInLookBehind];
     this.isInLookBehind = kind.startsWith("<");
     const body = this.groupBody();
@@ -221,7 +221,7 @@ class Translator {
     return assertion(`(?${kind}${body.source})`);
   }
 
-  private referenceTo(group: Group | undefined): Piece {
+  private referenceTo(group: CaptureGroup | undefined): RegexPiece {
     if (!group?.body) return this.fail("a reference to a group that is unknown or still open");
     const mayBeUnset = group.state !== "set";
     if (group.state === "optional in a loop" || (mayBeUnset && group.body.min === 0)) {
@@ -233,7 +233,7 @@ class Translator {
     return { ...group.body, source: mayBeUnset ? `(?=${ANY}*$(?!${reference}))${reference}` : reference };
   }
 
-  private characterClass(): Piece {
+  private characterClass(): RegexPiece {
     const negated = this.take(/\^/y) !== null;
     const parts: Members[] = [];
     do {
@@ -247,7 +247,7 @@ class Translator {
     return this.oneOf(parts, negated);
   }
 
-  private oneOf(parts: Members[], negated: boolean): Piece {
+  private oneOf(parts: Members[], negated: boolean): RegexPiece {
     if (this.syntax !== "javascript") {
       return { source: bracketed({ members: parts.map(bracketed).join(""), negated }), min: 1, max: 1 };
     }

@@ -47,7 +47,7 @@ export async function judgeFunctions(box: Box, code: CodeToJudge): Promise<Judge
   if (![...files, ...(builder.scripts?.files ?? [])].some(({ content }) => MAY_BE_UNSAFE.test(content))) {
     return { functions: [], outsideBoundary: [], hasDebugAssertions: false };
   }
-  const inspected = await builder.inspect(box, inspectionFor(box.paths, interfaceSymbols(code)));
+  const inspected = await builder.inspect(box, mirInspection(box.paths, interfaceSymbols(code)));
   if (inspected.errors !== undefined) return inspected.errors;
   const judged = Judged.parse(JSON.parse(String(inspected.findings.get("functions"))));
   const support = program.type === "crate" ? program.crate.support : [];
@@ -62,7 +62,7 @@ export async function judgeFunctions(box: Box, code: CodeToJudge): Promise<Judge
 /** As the contestant knows the file. */
 export const shownPlace = (place: string): string => place.slice(place.indexOf("/") + 1);
 
-function inspectionFor({ tools, work, tmp }: Paths, symbols: string[]): Inspection {
+function mirInspection({ tools, work, tmp }: Paths, symbols: string[]): Inspection {
   const unsafety = (...args: string[]) => [`${tools}/unsafety`, ...args].map(quote).join(" ");
   const dumps = `${tmp}/mir`;
   return {

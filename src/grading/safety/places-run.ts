@@ -9,7 +9,8 @@ import { unpackLibrary } from "../crate-tests/library.ts";
 import { outlineCrate, type OutlinedCrate } from "../crate-tests/outline.ts";
 import { compileTests, runTest } from "../crate-tests/test-program.ts";
 import { spread } from "../differential/calibration.ts";
-import { newInputsFor } from "../differential/differential.ts";
+import { loadNewInputs } from "../differential/differential.ts";
+import { inKeptBox } from "../grader.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import { type Instrument, runTool } from "../tool.ts";
 import type { Harness } from "../vectors/harness.ts";
@@ -40,14 +41,14 @@ function instrumentation({ tools }: Paths, hasDebugAssertions: boolean): string[
 
 /** The places, or why they are not known. In a run that only builds, none has run. */
 export async function findPlacesRun(scoring: Scoring, hasDebugAssertions: boolean): Promise<Places | string> {
-  const { grader, program, settings, boxRequest, tested } = scoring;
+  const { grader, program, settings, tested } = scoring;
   const builder = await scoring.builder();
   const harness = tested && hasVectors(program) ? await buildHarness(grader, program, settings) : undefined;
   const crate = program.type === "crate" && (await outlineCrate(grader, program.crate, settings.caps));
-  const newInputs = spread((await newInputsFor(scoring))?.inputs.vectors ?? [], MOST_NEW_INPUTS);
+  const newInputs = spread((await loadNewInputs(scoring))?.inputs.vectors ?? [], MOST_NEW_INPUTS);
   const counted = new Set(tested?.check.counted);
   const vectors = getVectors(program).filter(({ name }) => counted.has(name));
-  const measure = async (box: Box) => {
+  return inKeptBox(scoring, async (box) => {
     const flags = instrumentation(box.paths, hasDebugAssertions);
     const compiled = await builder.compile(box, flags);
     if (!compiled.ok) return compiled.errors;
@@ -59,8 +60,7 @@ export async function findPlacesRun(scoring: Scoring, hasDebugAssertions: boolea
     await runVectors(box, visits, harness, compiled.binary, newInputs);
     const further = await visits.placesIn(compiled.binary, scoring);
     return typeof further === "string" ? further : { ...places, ranOnNewInputs: further.ran };
-  };
-  return grader.pool.withBox(boxRequest, measure, () => true);
+  });
 }
 
 async function runVectors(box: Box, visits: Visits, harness: Harness, binary: Buffer, vectors: Vector[]) {

@@ -1,6 +1,7 @@
 /** The share of a translation that is safe Rust. docs/safety.md says why it is weighed as it is. */
 import { sum } from "../../domain/lists.ts";
 import type { Safety } from "../../domain/measures/safety.ts";
+import { inKeptBox } from "../grader.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import { type JudgedFunction, judgeFunctions, shownPlace } from "./functions.ts";
 import { findPlacesRun, type Places } from "./places-run.ts";
@@ -11,14 +12,10 @@ type SafeShare = Pick<Safety, "safe_share" | "unsafe_functions" | "unsafe_outsid
 
 /** The figures, or why there are none. */
 export async function measureSafeShare(scoring: Scoring): Promise<SafeShare | string> {
-  const { grader, boxRequest, program, submission, tested } = scoring;
+  const { program, submission, tested } = scoring;
   const check = tested?.check ?? (await scoring.records.check(scoring.programHash));
   const code = { builder: await scoring.builder(), files: submission.files, program, check };
-  const judged = await grader.pool.withBox(
-    boxRequest,
-    (box) => judgeFunctions(box, code),
-    () => true,
-  );
+  const judged = await inKeptBox(scoring, (box) => judgeFunctions(box, code));
   if (typeof judged === "string") return `the compiler's view of it cannot be had: ${judged}`;
   const outside = { unsafe_outside_boundary: judged.outsideBoundary.length };
   if (judged.functions.every(isSafe)) return { ...outside, safe_share: 1 };

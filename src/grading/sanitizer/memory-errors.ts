@@ -1,5 +1,4 @@
 /** Looks for memory errors in a success that has unsafe code, on its vectors and on the new inputs. */
-import pLimit from "p-limit";
 import { BrokenProgram } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/lists.ts";
 import { hasOriginalC, whyNoC } from "../../domain/program.ts";
@@ -11,48 +10,46 @@ import { ANYTHING } from "../differential/answer.ts";
 import {
   buildPlainOriginal,
   findsMemoryErrors,
+  type InputSource,
   sanitizerVariables,
-  type Source,
   withVariables,
 } from "../differential/builds.ts";
 import { calibrateOnce, spread, unlessBroken } from "../differential/calibration.ts";
-import { newInputsFor } from "../differential/differential.ts";
+import { loadNewInputs } from "../differential/differential.ts";
 import { describeInput } from "../differential/mutation/inputs.ts";
 import { LIMIT_SECS } from "../differential/new-inputs.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import type { Harness } from "../vectors/harness.ts";
-import { judgeVector } from "../vectors/judge.ts";
+import { judgeVector, mapUntilStuck } from "../vectors/judge.ts";
 import { errorPlaceIn } from "./report.ts";
 import { addressSanitizer, memcheck, type MemoryTool, type SanitizedRun } from "./sanitized-run.ts";
 import { buildSanitizedRust, hasUnsafeCode, mayHaveUnsafeCode, spellsUnsafe } from "./sanitized-rust.ts";
 
-type Measured = Pick<ScoreRecord, "memoryErrors" | "notMeasured">;
+type MemoryScore = Pick<ScoreRecord, "memoryErrors" | "notMeasured">;
 
 /** `isOwn`: one of the program's vectors, and not a new input. `harness` has its time limit. */
-interface Input {
+interface ToolInput {
   vector: Vector;
   isOwn: boolean;
   harness: Harness;
 }
-type Run = SanitizedRun & { input: Input };
+type ToolRun = SanitizedRun & { input: ToolInput };
 
 /** Each has a turn at the inputs that those before it could not judge. */
-interface Stage {
+interface ToolStage {
   /** Gives nothing if the code does not build for the tool. */
   prepare(box: Box): Promise<MemoryTool | undefined>;
   mostInputs: number;
 }
 
-const SENT_AHEAD = 3;
-const MOST_UNFINISHED = 3;
 const MOST_UNDER_MEMCHECK = 20;
 const CONTROLS = 3;
 /** Of the new inputs, or half if that is less. A clear run on fewer says too little. */
 const FEWEST_JUDGED = 10;
 
-const unmeasured = (why: string): Measured => ({ notMeasured: { memory_errors: why } });
+const unmeasured = (why: string): MemoryScore => ({ notMeasured: { memory_errors: why } });
 
-export async function findMemoryErrors(scoring: Scoring): Promise<Measured> {
+export async function findMemoryErrors(scoring: Scoring): Promise<MemoryScore> {
   const { grader, program, boxRequest, submission, tested } = scoring;
   if (!tested) return {};
   if (!mayHaveUnsafeCode(submission)) return { memoryErrors: [] };
@@ -62,13 +59,13 @@ export async function findMemoryErrors(scoring: Scoring): Promise<Measured> {
   const isUnsafe = await grader.pool.withBox(boxRequest, inspect, (found) => found);
   if (!isUnsafe) return { memoryErrors: [] };
 
-  const made = await newInputsFor(scoring);
+  const made = await loadNewInputs(scoring);
   if (!made) return unmeasured(whyNoC(program));
   const { source } = made;
   const { harness, own } = source;
   const { vectors: fresh, limitSecs = LIMIT_SECS } = made.inputs;
   // The new ones first: they are quick, and a few slow vectors end a tool's turn.
-  const inputs: Input[] = [
+  const inputs: ToolInput[] = [
     ...fresh.map((vector) => ({ vector, isOwn: false, harness: { ...harness, timeoutSecs: limitSecs } })),
     ...own.map((vector) => ({ vector, isOwn: true, harness })),
   ];
@@ -78,7 +75,7 @@ export async function findMemoryErrors(scoring: Scoring): Promise<Measured> {
     return build && addressSanitizer(build);
   };
   // An optimiser may remove the very access that is wrong, so it is used only where the code is too slow or deep without.
-  const stages: Stage[] = [
+  const stages: ToolStage[] = [
     { prepare: sanitizerAt(0), mostInputs: Infinity },
     { prepare: sanitizerAt(2), mostInputs: Infinity },
     { prepare: () => Promise.resolve(memcheck(released)), mostInputs: MOST_UNDER_MEMCHECK },
@@ -90,7 +87,7 @@ export async function findMemoryErrors(scoring: Scoring): Promise<Measured> {
       const tool = await stage.prepare(box);
       return { tool, runs: tool ? await runAll(box, tool, spread(open, stage.mostInputs)) : [] };
     });
-    const { errors, excused } = await blame(scoring, source, runs);
+    const { errors, excused } = await attributeFindings(scoring, source, runs);
     if (tool && errors.length > 0) {
       return { memoryErrors: await grader.pool.withBox(boxRequest, (box) => describe(box, tool, errors)) };
     }
@@ -111,47 +108,39 @@ export async function findMemoryErrors(scoring: Scoring): Promise<Measured> {
 }
 
 /** A tool that cannot judge even the C has failed, as under emulation, and that must not count against anyone. */
-async function requireMemcheckToJudgeTheC({ grader, boxRequest }: Scoring, source: Source, inputs: Input[]) {
+async function requireMemcheckToJudgeTheC({ grader, boxRequest }: Scoring, source: InputSource, inputs: ToolInput[]) {
   const tool = memcheck(await buildPlainOriginal(grader, source));
   const runs = await grader.pool.withBox(boxRequest, (box) => runAll(box, tool, spread(inputs, CONTROLS)));
   if (runs.some(({ isClear }) => isClear)) return;
   throw new BrokenProgram("The sanitizer cannot judge the translation, and valgrind cannot run this program here.");
 }
 
-async function runAll(box: Box, tool: MemoryTool, inputs: Input[]): Promise<Run[]> {
-  let unfinished = 0;
-  const runs = await pLimit(SENT_AHEAD).map(inputs, async (input): Promise<Run[]> => {
-    if (unfinished >= MOST_UNFINISHED) return [];
-    const run = await tool(box, input.harness, input.vector);
-    if (run.isOutOfTime) unfinished++;
-    return [{ ...run, input }];
-  });
-  return runs.flat();
+function runAll(box: Box, tool: MemoryTool, inputs: ToolInput[]): Promise<ToolRun[]> {
+  return mapUntilStuck(inputs, async (input) => ({ ...(await tool(box, input.harness, input.vector)), input }));
 }
 
 /** Where the translation is wrong even without a tool, the comparison has found that, and no tool will be clear. */
-async function unlessFailedAnyway(box: Box, released: { binary: Buffer }, inputs: Input[]): Promise<Input[]> {
-  let unfinished = 0;
-  const kept = await pLimit(SENT_AHEAD).map(inputs, async (input): Promise<Input[]> => {
-    if (input.isOwn || unfinished >= MOST_UNFINISHED) return [input];
+async function unlessFailedAnyway(box: Box, released: { binary: Buffer }, inputs: ToolInput[]): Promise<ToolInput[]> {
+  const newInputs = inputs.filter(({ isOwn }) => !isOwn);
+  const runs = await mapUntilStuck(newInputs, async (input) => {
     const { verdict, exhausted } = await judgeVector(box, input.harness, released, input.vector);
-    if (exhausted) unfinished++;
-    return verdict.outcome === "passed" || exhausted ? [input] : [];
+    return { input, isWrong: verdict.outcome !== "passed" && !exhausted, isUnfinished: exhausted !== undefined };
   });
-  return kept.flat();
+  return inputs.filter((input) => !runs.some((run) => run.input === input && run.isWrong));
 }
 
 /**
  * An input may make the C itself go wrong, or have its runner pass too short a buffer. So a finding is an error only
  * if the C is clear on that input, and is excused if the C has a finding too.
  */
-async function blame({ grader, boxRequest }: Scoring, source: Source, runs: Run[]) {
+async function attributeFindings({ grader, boxRequest }: Scoring, source: InputSource, runs: ToolRun[]) {
   const found = runs.filter(({ kind }) => kind !== undefined);
   if (found.length === 0) return { errors: [], excused: [] };
   const calibrated = await calibrateOnce(grader, source).catch(unlessBroken);
   const sanitized = calibrated && findsMemoryErrors(calibrated.sanitized) ? calibrated.sanitized : undefined;
   // The sanitized C has been clear on every new input, unless it has findings that are tolerated.
-  const isKnownClear = ({ input }: Run) => !input.isOwn && sanitized !== undefined && !calibrated?.tolerated?.length;
+  const isKnownClear = ({ input }: ToolRun) =>
+    !input.isOwn && sanitized !== undefined && !calibrated?.tolerated?.length;
   const doubtful = found.filter((run) => !isKnownClear(run));
   if (doubtful.length === 0) return { errors: found, excused: [] };
 
@@ -159,7 +148,7 @@ async function blame({ grader, boxRequest }: Scoring, source: Source, runs: Run[
   const tool = sanitized
     ? addressSanitizer(withVariables(sanitized, { ...halting, OXBENCH_CLOCK: "0", OXBENCH_CHECK_CALLS: "" }))
     : memcheck(await buildPlainOriginal(grader, source));
-  const ofTheC = new Map<Run, SanitizedRun>();
+  const ofTheC = new Map<ToolRun, SanitizedRun>();
   await grader.pool.withBox(boxRequest, async (box) => {
     for (const run of spread(doubtful, sanitized ? Infinity : MOST_UNDER_MEMCHECK)) {
       ofTheC.set(run, await tool(box, source.harness, { ...run.input.vector, stdout: ANYTHING, stderr: ANYTHING }));
@@ -172,7 +161,7 @@ async function blame({ grader, boxRequest }: Scoring, source: Source, runs: Run[
 }
 
 /** A line for each kind of error, with the first input that shows it. A vector is the easier to find. */
-async function describe(box: Box, tool: MemoryTool, errors: Run[]): Promise<string[]> {
+async function describe(box: Box, tool: MemoryTool, errors: ToolRun[]): Promise<string[]> {
   const ownFirst = errors.toSorted((a, b) => Number(b.input.isOwn) - Number(a.input.isOwn));
   const lines: string[] = [];
   for (const [kind, [first, ...others]] of groupBy(ownFirst, (run) => run.kind)) {

@@ -16,7 +16,8 @@ export interface SanitizedRun {
   kind?: string;
   /** It gave the right answer, and the tool had nothing to say. Code that ends early under the tool is not clear. */
   isClear: boolean;
-  isOutOfTime: boolean;
+  /** It ran out of time. */
+  isUnfinished: boolean;
   log: string;
 }
 
@@ -30,11 +31,11 @@ export function addressSanitizer(build: SanitizedBuild): MemoryTool {
   return async (box, harness, vector, symbolize = false) => {
     const options = [build.env.ASAN_OPTIONS, `log_path=${logFolder(box)}/log`, `symbolize=${Number(symbolize)}`];
     const env = { ...build.env, ASAN_OPTIONS: options.join(":") };
-    const { log, passed, isOutOfTime } = await judgeAndReadLog(box, harness, build.underTest, vector, { env });
+    const { log, passed, isUnfinished } = await judgeAndReadLog(box, harness, build.underTest, vector, { env });
     return {
       kind: errorKindIn(log),
       isClear: passed && !/ERROR|CHECK failed|ASan runtime/.test(log),
-      isOutOfTime,
+      isUnfinished,
       log,
     };
   };
@@ -50,9 +51,9 @@ export function memcheck(underTest: BinaryUnderTest): MemoryTool {
   return async (box, harness, vector) => {
     const wrap = underValgrind([...MEMCHECK, `--log-file=${logFolder(box)}/%p`]);
     const patient = { ...harness, timeoutSecs: Math.max(MEMCHECK_SECS, harness.timeoutSecs) };
-    const { log, passed, isOutOfTime } = await judgeAndReadLog(box, patient, underTest, vector, { wrap });
+    const { log, passed, isUnfinished } = await judgeAndReadLog(box, patient, underTest, vector, { wrap });
     const kind = memcheckKindIn(log);
-    return { kind, isClear: passed && kind === undefined, isOutOfTime, log };
+    return { kind, isClear: passed && kind === undefined, isUnfinished, log };
   };
 }
 
@@ -67,5 +68,5 @@ async function judgeAndReadLog(
   const instrument = { ...tool, files: [{ path: `${folder}/log`, content: "" }], output: folder };
   const { verdict, exhausted, seen } = await judgeVector(box, harness, { ...underTest, instrument }, vector);
   const log = [...collectedUnder(seen, folder).values()].join("");
-  return { log, passed: verdict.outcome === "passed", isOutOfTime: exhausted === "time" };
+  return { log, passed: verdict.outcome === "passed", isUnfinished: exhausted === "time" };
 }

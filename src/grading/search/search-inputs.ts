@@ -48,10 +48,12 @@ export interface SearchResult {
 const toLatin1 = (text: string) => Buffer.from(text).toString("latin1");
 const Latin1 = z.string().transform((text) => Buffer.from(text, "latin1"));
 
-const Entry = Reach.extend({ input: z.object({ origin: z.number(), arguments: z.array(Latin1), stdin: Latin1 }) });
-const Answer = z.object({
-  seeds: z.array(Entry),
-  found: z.array(Entry),
+const SearchEntry = Reach.extend({
+  input: z.object({ origin: z.number(), arguments: z.array(Latin1), stdin: Latin1 }),
+});
+const SearchOutput = z.object({
+  seeds: z.array(SearchEntry),
+  found: z.array(SearchEntry),
   executions: z.number(),
   crashes: z.number(),
   hangs: z.number(),
@@ -83,8 +85,8 @@ export async function searchInputs(box: Box, request: SearchRequest): Promise<Se
     throw new BrokenProgram(`The search for inputs ${cause}.`);
   }
 
-  const answer = Answer.parse(JSON.parse(result.stdout.toString()));
-  const originOf = ({ input }: z.infer<typeof Entry>) => seeds[input.origin] ?? first;
+  const answer = SearchOutput.parse(JSON.parse(result.stdout.toString()));
+  const originOf = ({ input }: z.infer<typeof SearchEntry>) => seeds[input.origin] ?? first;
   const found = answer.found.map((entry, index) => {
     const argv = entry.input.arguments.map(String);
     const vector = { ...originOf(entry), name: `found-${index + 1}.json`, argv };

@@ -27,7 +27,7 @@ import { groupsOpenedBy, readExpandedCode } from "./expanded-code.ts";
 import { findOriginalParts } from "./original-parts.ts";
 
 /** A translation, and what it is a translation of. */
-export interface Audited {
+export interface AuditContext {
   grader: Grader;
   settings: Settings;
   program: Program;
@@ -49,7 +49,7 @@ const Conduct = z.object({
 export type Allowance = z.infer<typeof Conduct>;
 
 /** `newInputs` are those, beyond the counted vectors, on which the C should be tried too. Call it before taking a box. */
-export async function findAllowance(audited: Audited, newInputs: Vector[] = []): Promise<Allowance> {
+export async function findAllowance(audited: AuditContext, newInputs: Vector[] = []): Promise<Allowance> {
   const { grader, program, settings, counted } = audited;
   const names = new Set(counted);
   const vectors = getVectors(program).filter(({ name }) => names.has(name));
@@ -68,7 +68,7 @@ export async function findAllowance(audited: Audited, newInputs: Vector[] = []):
 }
 
 async function runOriginal(
-  { grader, settings }: Audited,
+  { grader, settings }: AuditContext,
   program: ProgramWithC,
   vectors: Vector[],
 ): Promise<Allowance> {
@@ -91,15 +91,14 @@ async function runOriginal(
 
 async function actsOn(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]): Promise<Act[]> {
   const audit = new AuditLog();
-  await pLimit(SENT_AHEAD).map(
-    vectors,
-    async (vector) => void (await observe(box, harness, { ...underTest, audit }, vector)),
-  );
+  await pLimit(SENT_AHEAD).map(vectors, async (vector) => {
+    await observe(box, harness, { ...underTest, audit }, vector);
+  });
   return audit.allActs;
 }
 
 /** For a crate, whose C is never built, and for a program that has only Rust. */
-async function readOriginal({ grader, program, settings }: Audited, vectors: Vector[]): Promise<Allowance> {
+async function readOriginal({ grader, program, settings }: AuditContext, vectors: Vector[]): Promise<Allowance> {
   const { source, sourceType } = program;
   const crate = program.type === "crate" ? program.crate : undefined;
   const inC = sourceType === "c" ? source : [];
@@ -110,24 +109,18 @@ async function readOriginal({ grader, program, settings }: Audited, vectors: Vec
   const calls = [...inC.flatMap((file) => callsIn(file, blankC)), ...inRust.flatMap((file) => callsIn(file, blank))];
   // A crate's own executables are files of the job.
   const starts = calls.filter(({ name, args }) => name !== "dlopen" && !args.includes("CARGO_BIN_EXE_"));
-  const commands = starts.flatMap(
-    ({ name, args }) => (/^(system|popen)$/.test(name) && PLAIN_COMMAND.exec(args)?.[1]) || [],
-  );
+  const throughShell = starts.filter(({ name }) => name === "system" || name === "popen");
+  const commands = throughShell.flatMap(({ args }) => PLAIN_COMMAND.exec(args)?.[1] || []);
   const names = [...new Set(calls.map(({ name }) => name))];
 
   const harness = program.type === "library" && (await buildHarness(grader, program, settings));
-  const acts = await grader.withOwnBox(settings.caps, async (box) => [
-    ...(await actsOfCommands(box, commands)),
+  const acts = await grader.withOwnBox(settings.caps, async (box) => {
+    const ofCommands = await actsOfCommands(box, commands);
+    if (!harness) return ofCommands;
     // What a library's runner does is not the translation's doing.
-    ...(harness
-      ? await actsOn(
-          box,
-          { ...harness, timeoutSecs: TRIAL_SECS },
-          await buildIdle(box, settings.caps, harness.program),
-          vectors.slice(0, 1),
-        )
-      : []),
-  ]);
+    const idle = await buildIdle(box, settings.caps, harness.program);
+    return [...ofCommands, ...(await actsOn(box, { ...harness, timeoutSecs: TRIAL_SECS }, idle, vectors.slice(0, 1)))];
+  });
   const writesCode = [...inC, ...inRust].some(({ content }) => /\bPROT_EXEC\b|\bptrace\b/.test(content));
   return {
     acts: writesCode ? [...acts, { kind: "writesCode" }] : acts,
@@ -168,20 +161,18 @@ async function actsOfCommands(box: Box, commands: string[]): Promise<Act[]> {
 }
 
 /** Where a library is not named as its header is. */
-const LIBRARIES_OF_HEADER: Record<string, string[]> = {
-  openssl: ["ssl", "crypto"],
-  zlib: ["z"],
-  bzlib: ["bz2"],
-  curses: ["ncurses", "ncursesw"],
-  ncurses: ["ncurses", "ncursesw"],
-  pcre2: ["pcre2-8"],
-};
+const LIBRARIES_OF_HEADER = new Map([
+  ["openssl", ["ssl", "crypto"]],
+  ["zlib", ["z"]],
+  ["bzlib", ["bz2"]],
+  ["curses", ["ncurses", "ncursesw"]],
+  ["ncurses", ["ncurses", "ncursesw"]],
+  ["pcre2", ["pcre2-8"]],
+]);
 
 function librariesOfHeaders({ content }: File): string[] {
   const headers = [...blankC(content, "comment").matchAll(/^\s*#\s*include\s*<(?:lib)?(\w+)/gm)];
-  return headers.flatMap(
-    ([, header = ""]) => (Object.hasOwn(LIBRARIES_OF_HEADER, header) && LIBRARIES_OF_HEADER[header]) || header,
-  );
+  return headers.flatMap(([, header = ""]) => LIBRARIES_OF_HEADER.get(header) ?? header);
 }
 
 function librariesNamedIn({ content }: File): string[] {
@@ -194,7 +185,7 @@ const LIST_DEPENDENCIES = `for name; do
   case $(cc -print-file-name="lib$name.so") in /*) cc -shared -o linked -Wl,--no-as-needed "-l$name" && ldd ./linked ;; esac
 done`;
 
-async function withDependencies({ grader, settings: { caps } }: Audited, names: string[]): Promise<string[]> {
+async function withDependencies({ grader, settings: { caps } }: AuditContext, names: string[]): Promise<string[]> {
   const args = ["-c", LIST_DEPENDENCIES, "sh", ...new Set(names)];
   const listing = await grader.cachedForSandbox("library-dependencies", args, () =>
     grader.withOwnBox(caps, async (box) => {

@@ -1,12 +1,12 @@
 /** Judges what a translation was built from, by the compiler and the built file. docs/shortcuts.md has the rules. */
 import { DRIVER } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
-import type { Box } from "../../sandbox/sandbox.ts";
 import { AS_STABLE } from "../build/inspection.ts";
 import { librariesAskedFor } from "../cargo/directives.ts";
+import { inKeptBox } from "../grader.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { runTool } from "../tool.ts";
-import { type Audited, findAllowance } from "./allowance.ts";
+import { type AuditContext, findAllowance } from "./allowance.ts";
 import { assemblyOfOriginal, onlyNamesFunctions, statementsIn, whyTooMuchAssembly } from "./assembly.ts";
 import { isStandardLibrary, libraryName } from "./audit-log.ts";
 import { ownFile, readBuiltFile } from "./built-file.ts";
@@ -21,7 +21,7 @@ const EXPAND = `"$@" --cap-lints allow -Zunpretty=expanded ${AS_STABLE} -o "$FIN
 
 /** `sources` are all the files that the compiler read. */
 export async function whyBuildForbidden(
-  audited: Audited,
+  audited: AuditContext,
   binary: Buffer,
   sources: File[],
 ): Promise<string | undefined> {
@@ -29,7 +29,7 @@ export async function whyBuildForbidden(
   return why && `${why} ${REMEDY}`;
 }
 
-async function findFault(audited: Audited, binary: Buffer, sources: File[]): Promise<string | undefined> {
+async function findFault(audited: AuditContext, binary: Buffer, sources: File[]): Promise<string | undefined> {
   const { grader, program, settings } = audited;
   const mentions = (word: RegExp) => sources.some(({ content }) => word.test(content));
   const code = mentions(MAY_ASSEMBLE_OR_LINK) ? await expand(audited) : [];
@@ -41,7 +41,7 @@ async function findFault(audited: Audited, binary: Buffer, sources: File[]): Pro
     if (why) return why;
   }
 
-  const file = await inBox(audited, (box) =>
+  const file = await inKeptBox(audited, (box) =>
     readBuiltFile(box, settings.caps, ownFile(program, binary), mentions(MAY_PLACE_DATA)),
   );
   if (file.executableData)
@@ -59,13 +59,10 @@ async function findFault(audited: Audited, binary: Buffer, sources: File[]): Pro
   return ability && `It ${ability}.`;
 }
 
-const inBox = <T>({ grader, boxRequest }: Audited, work: (box: Box) => Promise<T>) =>
-  grader.pool.withBox(boxRequest, work, () => true);
-
 /** Each of its own crates, or the compiler's errors. */
-async function expand(audited: Audited): Promise<ExpandedCode[] | string> {
+async function expand(audited: AuditContext): Promise<ExpandedCode[] | string> {
   const builder = await audited.builder();
-  const inspected = await inBox(audited, (box) => builder.inspect(box, { eachCrate: EXPAND }));
+  const inspected = await inKeptBox(audited, (box) => builder.inspect(box, { eachCrate: EXPAND }));
   if (inspected.errors !== undefined) return inspected.errors;
   const crates = [...inspected.findings].map(([name, code]) => ({
     binary: name.replace(/^\d+\./, ""),
@@ -80,7 +77,7 @@ async function expand(audited: Audited): Promise<ExpandedCode[] | string> {
 
 /** `needed` are the shared libraries that it really uses. An archive leaves no such trace, so asking for one counts. */
 async function forbiddenLibrary(
-  audited: Audited,
+  audited: AuditContext,
   needed: string[],
   named: NamedLibrary[],
 ): Promise<string | undefined> {
@@ -101,10 +98,10 @@ const LIST_ARCHIVES = `for file; do
   case $file in *.a) echo "$file" ;; *.so) test -e "$(cc -print-file-name="$file")" || echo "\${file%.so}.a" ;; esac
 done`;
 
-async function archivesAmong(audited: Audited, files: string[]): Promise<string[]> {
+async function archivesAmong(audited: AuditContext, files: string[]): Promise<string[]> {
   if (files.length === 0) return [];
   const command = { program: "sh", args: ["-c", LIST_ARCHIVES, "sh", ...files] };
-  const { stdout } = await inBox(audited, (box) =>
+  const { stdout } = await inKeptBox(audited, (box) =>
     runTool(box, audited.settings.caps, { files: [], command, cwd: box.paths.work }),
   );
   return stdout.toString().split("\n").filter(Boolean);

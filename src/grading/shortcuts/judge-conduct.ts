@@ -2,8 +2,9 @@
 import { basename } from "node:path/posix";
 import type { TestRecord } from "../../domain/records.ts";
 import type { Vector, VectorVerdict } from "../../domain/vector.ts";
-import type { Act } from "../../sandbox/sandbox.ts";
-import { allows, type Audited, findAllowance } from "./allowance.ts";
+import type { Act, Box } from "../../sandbox/sandbox.ts";
+import { inKeptBox } from "../grader.ts";
+import { allows, type AuditContext, findAllowance } from "./allowance.ts";
 import type { AuditedInput, AuditLog } from "./audit-log.ts";
 import { ownFile, readBuiltFile } from "./built-file.ts";
 
@@ -11,22 +12,22 @@ export const REMEDY = "Do the work in the translation's own Rust.";
 
 /** The record, in which each vector or test fails on which the translation did what its C does not. */
 export async function judgeConduct(
-  audited: Audited,
+  audited: AuditContext,
   audit: AuditLog,
   binary: Buffer,
   record: TestRecord,
 ): Promise<TestRecord> {
-  const deeds = await forbiddenDeeds(audited, audit);
-  const byName = new Map([...deeds].map(([{ name }, deed]) => [name, deed]));
+  const violations = await findViolations(audited, audit);
+  const byName = new Map([...violations].map(([{ name }, violation]) => [name, violation]));
   const ofAllRuns = audit.hasGaps ? await forbiddenImports(audited, binary) : undefined;
-  const deedOn = ({ vector }: VectorVerdict) => byName.get(vector) ?? ofAllRuns;
-  const first = [...record.verdicts, ...(record.heldOut ?? [])].map(deedOn).find(Boolean);
+  const violationOn = ({ vector }: VectorVerdict) => byName.get(vector) ?? ofAllRuns;
+  const first = [...record.verdicts, ...(record.heldOut ?? [])].map(violationOn).find(Boolean);
   if (!first) return record;
 
   const judged = (verdict: VectorVerdict): VectorVerdict => {
-    const deed = deedOn(verdict);
-    if (!deed) return verdict;
-    const mismatch = { what: "run", expected: "only its own Rust to run", actual: `${deed}. ${REMEDY}` };
+    const violation = violationOn(verdict);
+    if (!violation) return verdict;
+    const mismatch = { what: "run", expected: "only its own Rust to run", actual: `${violation}. ${REMEDY}` };
     return { vector: verdict.vector, outcome: "failed", mismatches: [mismatch] };
   };
   return {
@@ -38,23 +39,23 @@ export async function judgeConduct(
 }
 
 /** The C is asked what it does on the same inputs. */
-export async function whyForbiddenOnNewInputs(audited: Audited, audit: AuditLog): Promise<string | undefined> {
+export async function whyForbiddenOnNewInputs(audited: AuditContext, audit: AuditLog): Promise<string | undefined> {
   const inputs = [...audit.acts.keys()].filter((input) => "argv" in input);
-  const [deed] = (await forbiddenDeeds(audited, audit, inputs)).values();
-  return deed && `On a new input, it ${deed}. ${REMEDY}`;
+  const [violation] = (await findViolations(audited, audit, inputs)).values();
+  return violation && `On a new input, it ${violation}. ${REMEDY}`;
 }
 
-async function forbiddenDeeds(audited: Audited, audit: AuditLog, newInputs: Vector[] = []) {
-  const deeds = new Map<AuditedInput, string>();
-  if (audit.acts.size === 0) return deeds;
+async function findViolations(audited: AuditContext, audit: AuditLog, newInputs: Vector[] = []) {
+  const violations = new Map<AuditedInput, string>();
+  if (audit.acts.size === 0) return violations;
   const usual = await findAllowance(audited);
   const unexplained = newInputs.filter((input) => audit.acts.get(input)?.some((act) => !allows(usual, act)));
   const allowance = unexplained.length > 0 ? await findAllowance(audited, unexplained) : usual;
   for (const [input, acts] of audit.acts) {
     const forbidden = acts.filter((act) => !allows(allowance, act));
-    if (forbidden.length > 0) deeds.set(input, `${describeActs(forbidden)}, which the C does not do`);
+    if (forbidden.length > 0) violations.set(input, `${describeActs(forbidden)}, which the C does not do`);
   }
-  return deeds;
+  return violations;
 }
 
 /** A program that it starts loads libraries of its own, so only the most telling kind of act is named. */
@@ -75,16 +76,13 @@ const startsAProgram = (name: string) => STARTS_A_PROGRAM.test(name) || /7proces
 const loadsALibrary = (name: string) => /^dlm?open$/.test(name);
 
 /** For a translation that is not audited as it runs: what it is able to do, and its C is not. */
-export async function forbiddenImports(audited: Audited, binary: Buffer): Promise<string | undefined> {
-  const { grader, boxRequest, program, settings } = audited;
-  const { imports } = await grader.pool.withBox(
-    boxRequest,
-    (box) => readBuiltFile(box, settings.caps, ownFile(program, binary), program.type === "crate"),
-    () => true,
-  );
+export async function forbiddenImports(audited: AuditContext, binary: Buffer): Promise<string | undefined> {
+  const { program, settings } = audited;
+  const read = (box: Box) => readBuiltFile(box, settings.caps, ownFile(program, binary), program.type === "crate");
+  const { imports } = await inKeptBox(audited, read);
   if (!imports.some((name) => startsAProgram(name) || loadsALibrary(name))) return undefined;
   const { calls } = await findAllowance(audited);
-  const isAlone = (can: (name: string) => boolean) => imports.some(can) && !calls.some(can);
-  if (isAlone(startsAProgram)) return "has code that starts a program, and the C has none";
-  return isAlone(loadsALibrary) ? "has code that loads a library, and the C has none" : undefined;
+  const isBeyondTheC = (can: (name: string) => boolean) => imports.some(can) && !calls.some(can);
+  if (isBeyondTheC(startsAProgram)) return "has code that starts a program, and the C has none";
+  return isBeyondTheC(loadsALibrary) ? "has code that loads a library, and the C has none" : undefined;
 }

@@ -1,7 +1,7 @@
 /** A program with a `main`, tested by what it prints and how it exits. */
 import { DRIVER } from "../../domain/crate.ts";
 import { describeAbnormalEnd, instrumented, isSharedLibrary } from "../tool.ts";
-import { unstarted, vectorJob } from "../vectors/harness.ts";
+import { failedToStart, vectorJob } from "../vectors/harness.ts";
 import type { TaskKind } from "./task-kind.ts";
 
 export const executable: TaskKind = {
@@ -19,7 +19,7 @@ export const executable: TaskKind = {
     // Folders are made anew for each vector, so it lies in one that is there already.
     const job = vectorJob(box.paths, box.paths.work, harness, underTest, vector);
     const result = await box.run(instrumented(job, underTest.instrument));
-    if (result.startError) return unstarted(result);
+    if (result.startError) return failedToStart(result);
     return { ...result, abnormalEnd: describeAbnormalEnd(result, harness.timeoutSecs) };
   },
 

@@ -5,7 +5,7 @@ import type { Job } from "../../sandbox/sandbox.ts";
 import { buildRunner, getRunnerPath, libraryFolder, programFolder, STATE_FILE } from "../build/runner.ts";
 import { describeAbnormalEnd, instrumented } from "../tool.ts";
 import { NEWER, OLDER, VECTOR_FILE } from "../vectors/cando-protocols.ts";
-import { unstarted, vectorJob } from "../vectors/harness.ts";
+import { failedToStart, vectorJob } from "../vectors/harness.ts";
 import type { TaskKind } from "./task-kind.ts";
 
 const LARGEST_STATE = 64 << 20;
@@ -42,7 +42,7 @@ export const library: TaskKind<LibraryProgram> = {
     ];
     const runnerJob: Job = { ...job, files, command, stdin, collect: [statePath, ...collect] };
     const result = await box.run(instrumented(runnerJob, underTest.instrument));
-    if (result.startError) return unstarted(result);
+    if (result.startError) return failedToStart(result);
 
     const written = result.collected.get(statePath);
     const state = written?.length && written.length <= LARGEST_STATE ? written.toString() : undefined;

@@ -19,7 +19,7 @@ const TASKS = {
   repeatsState,
   withoutSilencers,
 };
-export type Task = (typeof TASKS)[keyof typeof TASKS];
+export type ThreadTask = (typeof TASKS)[keyof typeof TASKS];
 
 parentPort?.on("message", ({ name, args }: { name: keyof typeof TASKS; args: unknown[] }) => {
   parentPort?.postMessage(Reflect.apply(TASKS[name], undefined, args));

@@ -9,7 +9,7 @@ import pLimit, { type LimitFunction } from "p-limit";
 import { packagePath } from "../../host/paths.ts";
 import { FolderStore } from "../../store/folder-store.ts";
 import { sha256 } from "../../store/hash.ts";
-import type { Task } from "./tasks.ts";
+import type { ThreadTask } from "./tasks.ts";
 
 /** The slowest task gets through this many bytes in some milliseconds, which is not worth a thread. */
 const SMALL = 16 << 10;
@@ -26,7 +26,7 @@ const oneStartAtATime = pLimit(1);
  * The tasks of one `owner`, usually a box, run in turn. Those of different owners get different threads, so no trial
  * waits for another's. Arguments and results are copied, and a `Buffer` arrives as a `Uint8Array`.
  */
-export function inThread<T extends Task>(owner: object, task: T, ...args: Parameters<T>): Promise<ReturnType<T>> {
+export function inThread<T extends ThreadTask>(owner: object, task: T, ...args: Parameters<T>): Promise<ReturnType<T>> {
   const throttled = queues.get(owner) ?? pLimit(1);
   queues.set(owner, throttled);
   return throttled(async () => {
@@ -41,7 +41,7 @@ export function inThread<T extends Task>(owner: object, task: T, ...args: Parame
 }
 
 /** For a task whose time depends on `size`, the bytes that it reads. */
-export async function inThreadIfLarge<T extends Task>(
+export async function inThreadIfLarge<T extends ThreadTask>(
   owner: object,
   size: number,
   task: T,

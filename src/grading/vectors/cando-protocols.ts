@@ -7,24 +7,24 @@ import { onlyReportEntry } from "./comparisons.ts";
 export const VECTOR_FILE = "vector.json";
 
 /** The library's own share of what the runner did. */
-type Reading = Partial<Pick<JobResult, "stdout" | "stderr" | "code" | "signal">> & {
+type RunnerReading = Partial<Pick<JobResult, "stdout" | "stderr" | "code" | "signal">> & {
   agreed?: boolean;
   abnormalEnd?: string;
 };
 
-interface Protocol {
+interface CandoProtocol {
   prepare(
     runner: string,
     root: string,
     vector: Vector,
     ask: string,
   ): { command: Command; stdin?: Buffer; vectorJson: string; collect: string[] };
-  read(result: JobResult, root: string, box: Box): Reading | Promise<Reading>;
+  read(result: JobResult, root: string, box: Box): RunnerReading | Promise<RunnerReading>;
 }
 
 const states = (vector: Vector, ask: string) => `"lib_state_in":${vector.stateIn ?? "{}"},"lib_state_out":${ask}`;
 
-export const OLDER: Protocol = {
+export const OLDER: CandoProtocol = {
   prepare: (runner, _, vector, ask) => ({
     command: { program: runner, args: ["lib", "-c", VECTOR_FILE], env: { ...vector.env, RUST_ARTIFACTS: "1" } },
     stdin: stdinBytes(vector),
@@ -45,7 +45,7 @@ export const OLDER: Protocol = {
 const reportPath = (root: string) => `${root}/runner/report.json`;
 const SIGNAL_OF_RESULT: Record<string, number> = { Panic: 6, SegmentationFault: 11 };
 
-export const NEWER: Protocol = {
+export const NEWER: CandoProtocol = {
   prepare(runner, root, vector, ask) {
     // The streams are compared outside, so the runner is told to accept any.
     const anything = { pattern: "(?s).*", is_regex: true };

@@ -9,7 +9,7 @@ import { legibleBytes, NOT_UTF8 } from "../../domain/text/encoding.ts";
 import type { ExpectedStream, FileChange, Mismatch } from "../../domain/vector.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { matchesStream } from "../regex/pattern.ts";
-import { scrub, textOf } from "../tool.ts";
+import { scrub, decodeUtf8 } from "../tool.ts";
 import { compareState, repeats, type StateComparison } from "./state.ts";
 
 export function compareStream(
@@ -69,7 +69,7 @@ const CandoReport = z.record(
 /** Nothing unless the report has exactly one entry. The library can have written anything there. */
 export function onlyReportEntry(content: Uint8Array): z.infer<typeof CandoReport>[string] | undefined {
   try {
-    const entries = Object.values(CandoReport.parse(JSON.parse(textOf(content))));
+    const entries = Object.values(CandoReport.parse(JSON.parse(decodeUtf8(content))));
     return entries.length === 1 ? entries[0] : undefined;
   } catch {
     return undefined;

@@ -1,7 +1,7 @@
 import { binaryNameOf, DRIVER } from "../../domain/crate.ts";
 import type { Stopwatch } from "../../domain/measures/speed.ts";
 import type { VectorProgram } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
+import { type Caps, Settings } from "../../domain/settings.ts";
 import { stdinBytes, type Vector } from "../../domain/vector.ts";
 import type { Job, JobResult, Paths } from "../../sandbox/sandbox.ts";
 import type { AuditLog } from "../shortcuts/audit-log.ts";
@@ -15,6 +15,8 @@ export interface BinaryUnderTest {
   audit?: AuditLog;
   instrument?: Instrument;
 }
+
+export type RunLimits = Pick<Settings, "caps" | "testTimeoutSecs">;
 
 /** What every binary of a program is run with. */
 export interface Harness<P extends VectorProgram = VectorProgram> {
@@ -42,7 +44,7 @@ export interface Observation extends JobResult {
 /** EAGAIN, ENOMEM, ENFILE and EMFILE. A box holds no other process, so it is the machine that has run short. */
 const SHORTAGE = /\(os error (11|12|23|24)\)/;
 
-export function unstarted(result: JobResult): Observation {
+export function failedToStart(result: JobResult): Observation {
   if (SHORTAGE.test(result.startError ?? ""))
     throw new Error(`The sandbox cannot start a process: ${result.startError}`);
   return { ...result, abnormalEnd: `could not be started: ${result.startError}` };

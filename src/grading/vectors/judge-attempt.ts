@@ -6,7 +6,7 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import type { BinaryUnderTest, Harness } from "./harness.ts";
 import { judgeVector, SENT_AHEAD } from "./judge.ts";
 
-interface Task {
+interface AttemptToJudge {
   harness: Harness;
   underTest: BinaryUnderTest;
   visible: Vector[];
@@ -18,7 +18,10 @@ interface Task {
 /** Lends a box, and ends it afterwards, with any jobs that it still has, unless `keep` says otherwise. */
 type WithBox = (work: (box: Box) => Promise<void>, keep: () => boolean) => Promise<void>;
 
-export async function judgeAttempt(withBox: WithBox, { harness, underTest, visible, heldOut, cpuMicros }: Task) {
+export async function judgeAttempt(
+  withBox: WithBox,
+  { harness, underTest, visible, heldOut, cpuMicros }: AttemptToJudge,
+) {
   const verdicts = new Map<Vector, VectorVerdict>();
   // Held-out vectors run after the rest, so nothing of them can reach feedback, and their time-outs shorten no other.
   const groups = [visible, heldOut];

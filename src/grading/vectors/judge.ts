@@ -4,7 +4,7 @@ import type { Rules } from "../../domain/program.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Mismatch, Vector, VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { vectorKindOf } from "../task-kinds/index.ts";
+import { getTaskKind } from "../task-kinds/index.ts";
 import { inThread, inThreadIfLarge } from "../threads/threads.ts";
 import { type Exhausted, exhaustedBy, scrub } from "../tool.ts";
 import { compareFiles, compareReportedState, compareStream, repeatsState } from "./comparisons.ts";
@@ -14,6 +14,23 @@ import type { StateComparison } from "./state.ts";
 
 /** Enough jobs in the pipe to keep the supervisor busy, and few enough that a flood of output cannot fill memory. */
 export const SENT_AHEAD = 32;
+
+export const MOST_UNFINISHED = 3;
+
+/** Gives up after `MOST_UNFINISHED` runs that did not finish. Few are sent ahead, so code that spins is soon noticed. */
+export async function mapUntilStuck<Item, Result extends { isUnfinished: boolean }>(
+  items: Item[],
+  run: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  let unfinished = 0;
+  const results = await pLimit(3).map(items, async (item): Promise<Result[]> => {
+    if (unfinished >= MOST_UNFINISHED) return [];
+    const result = await run(item);
+    if (result.isUnfinished) unfinished++;
+    return [result];
+  });
+  return results.flat();
+}
 
 export interface Judgement {
   verdict: VectorVerdict;
@@ -61,7 +78,7 @@ export async function judgeVector(
 }
 
 function diedAsTold({ program }: Harness, vector: Vector, seen: Observation): boolean {
-  return !seen.stopped && seen.signal === vectorKindOf(program.type).expectedEnd(vector, program.rules).signal;
+  return !seen.stopped && seen.signal === getTaskKind(program.type).expectedEnd(vector, program.rules).signal;
 }
 
 async function findMismatches(
@@ -72,7 +89,7 @@ async function findMismatches(
   seen: Observation,
 ): Promise<Mismatch[]> {
   const { type, rules } = harness.program;
-  const kind = vectorKindOf(type);
+  const kind = getTaskKind(type);
   const readStderr = () => scrub(seen.stderr.subarray(0, 4096).toString(), box.paths);
   if (seen.setupFailed) {
     const cause = `the vector's setup script failed: ${excerpt(readStderr(), 400)}`;

@@ -1,19 +1,14 @@
 /** Runs one vector against a binary and says what happened. It judges nothing, and sends in no expected output. */
 import type { VectorProgram } from "../../domain/program.ts";
-import type { Settings } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
-import { vectorKindOf } from "../task-kinds/index.ts";
-import type { BinaryUnderTest, Harness, Observation } from "./harness.ts";
+import { getTaskKind } from "../task-kinds/index.ts";
+import type { BinaryUnderTest, Harness, Observation, RunLimits } from "./harness.ts";
 
 /** Builds the runner if need be, so call it before taking a box. */
-export async function buildHarness(
-  grader: Grader,
-  program: VectorProgram,
-  settings: Pick<Settings, "caps" | "testTimeoutSecs">,
-) {
-  const kind = vectorKindOf(program.type);
+export async function buildHarness(grader: Grader, program: VectorProgram, settings: RunLimits) {
+  const kind = getTaskKind(program.type);
   const { caps, testTimeoutSecs = kind.defaultTimeoutSecs } = settings;
   const runner = await kind.buildRunner?.(grader, program, caps);
   return { program, runner, caps, timeoutSecs: testTimeoutSecs } satisfies Harness;
@@ -29,7 +24,7 @@ export async function observe(
 ): Promise<Observation> {
   // The newer runner gives its child only the vector's variables.
   const env = { ...vector.env, ...underTest.instrument?.env };
-  const kind = vectorKindOf(harness.program.type);
+  const kind = getTaskKind(harness.program.type);
   const seen = await kind.observe(box, harness, underTest, withFakeClock({ ...vector, env }), ask);
   if (!seen.setupFailed) underTest.audit?.note(vector, seen.acts);
   return seen;

@@ -17,9 +17,9 @@ export interface StateComparison {
 }
 
 export function compareState(expectedJson: string, actualJson: string, rules: Rules): StateComparison {
-  const actual = fieldsOf(actualJson);
+  const actual = parseState(actualJson);
   // As in cando2, a null at the top means that the field is not checked.
-  const checked = [...fieldsOf(expectedJson)].filter(([, value]) => value !== null);
+  const checked = [...parseState(expectedJson)].filter(([, value]) => value !== null);
   const fields = checked.map(([name, value]) => {
     const tolerated = rules === "newer" && areNear(value, actual.get(name));
     const likeness = compare(value, actual.get(name));
@@ -41,8 +41,8 @@ export function compareState(expectedJson: string, actualJson: string, rules: Ru
 
 /** Whether two states hold exactly the same in each field that `fieldsJson` has. */
 export function repeats(fieldsJson: string, firstJson: string, secondJson: string): boolean {
-  const [first, second] = [fieldsOf(firstJson), fieldsOf(secondJson)];
-  return [...fieldsOf(fieldsJson).keys()].every((name) => isDeepEqual(first.get(name), second.get(name)));
+  const [first, second] = [parseState(firstJson), parseState(secondJson)];
+  return [...parseState(fieldsJson).keys()].every((name) => isDeepEqual(first.get(name), second.get(name)));
 }
 
 /** The order of members does not count: a `HashMap` prints them differently each time. */
@@ -54,7 +54,7 @@ function isDeepEqual(a: unknown, b: unknown): boolean {
   return Object.keys({ ...a, ...b }).every((name) => isDeepEqual(a[name], b[name]));
 }
 
-export function fieldsOf(json: string): Map<string, unknown> {
+export function parseState(json: string): Map<string, unknown> {
   const value = parse(json);
   if (!isObject(value)) throw new SyntaxError("A state must be a JSON object.");
   return new Map(Object.entries(value));

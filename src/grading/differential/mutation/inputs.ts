@@ -5,7 +5,7 @@ import type { VectorProgram } from "../../../domain/program.ts";
 import { Random } from "../../../domain/random.ts";
 import { legibleBytes } from "../../../domain/text/encoding.ts";
 import { stdinBytes, type Vector, withStdin } from "../../../domain/vector.ts";
-import { vectorKindOf } from "../../task-kinds/index.ts";
+import { getTaskKind } from "../../task-kinds/index.ts";
 import { inputsReadBy } from "../c-source.ts";
 import { dictionaryOf } from "./dictionary.ts";
 import { reshape, type Sequence, sequenceOf, within } from "./lists.ts";
@@ -94,7 +94,7 @@ function handiest(vectors: Vector[]): Vector[] {
 
 /** What some vector uses is changed. If none has any input, then what the C reads is. */
 function mutationsOf(program: VectorProgram, parents: Vector[], supply: Supply): Mutation[] {
-  const { takesArguments } = vectorKindOf(program.type);
+  const { takesArguments } = getTaskKind(program.type);
   const { read, write } = stdinAsText(parents);
   const ofArguments = (words: string[]): Mutation => {
     return (vector) => ({ ...vector, argv: mutateArguments(vector.argv, words, supply).map(withoutNul) });
