@@ -1,6 +1,7 @@
 /** The settings of a model's own server. They are stored with the run, so none may hold a secret. */
 import { z } from "zod";
-import { HEADER_VARIABLE, isSecretHeader } from "../models/providers/headers.ts";
+import { isSecretHeader } from "../models/providers/redact.ts";
+import { HEADER_VARIABLE } from "../models/providers/variables.ts";
 
 /** A reply can be read, and its prompt recorded, only while these are ours. */
 const OUR_FIELDS = ["model", "messages", "system", "instructions", "input", "stream", "n"];

@@ -8,16 +8,11 @@ import { priceListEntry } from "./providers/index.ts";
 /** Endings that name a snapshot of a model, not another model. Bedrock adds a version, such as `-v1:0`. */
 const SNAPSHOT = /^(?:[-@](?:\d{8}|\d{4}-\d\d-\d\d|latest))?(?:-v\d+)?(?::\d+)?$/;
 
-/** The model's rates for a short prompt. */
-export function getPrice(model: Model): Promise<Price | undefined> {
-  return ratesFor(model, 0);
-}
-
 /** `rates` are those that applied to this reply, so the cost can be worked out again from the record. */
 export async function getCost(model: Model, response: LlmResponse): Promise<{ costUsd: number | null; rates?: Price }> {
   const { inputTokens, outputTokens, billedUsd } = response;
   if (billedUsd !== undefined && !model.price) return { costUsd: billedUsd };
-  const rates = await ratesFor(model, inputTokens ?? 0);
+  const rates = await getPrice(model, inputTokens);
   if (!rates || inputTokens === undefined || outputTokens === undefined) return { costUsd: null };
   return { costUsd: costAt(rates, response), rates };
 }
@@ -30,17 +25,18 @@ export async function budgetedCost(model: Model, { costUsd, prompt, response }: 
   return (await getCost(model, { ...response, inputTokens, outputTokens })).costUsd ?? 0;
 }
 
-/** OpenAI and Anthropic both bill every kind of token in a batch at half its price. */
-async function ratesFor(model: Model, inputTokens: number): Promise<Price | undefined> {
-  const rates = await directRatesFor(model, inputTokens);
+/** The model's rates for a prompt of this length, by default a short one. */
+export async function getPrice(model: Model, inputTokens = 0): Promise<Price | undefined> {
+  const rates = model.price ?? (await getListedPrice(model, inputTokens));
   if (!rates || !isBatched(model)) return rates;
+  // OpenAI and Anthropic both bill every kind of token in a batch at half its price.
   const halves = Object.entries(rates).flatMap(([kind, usd]) => (usd === undefined ? [] : [[kind, usd / 2]]));
   return Object.fromEntries(halves) as Price;
 }
 
-async function directRatesFor(model: Model, inputTokens: number): Promise<Price | undefined> {
-  if (model.price) return model.price;
-  const listed = await listedPrices(model);
+async function getListedPrice(model: Model, inputTokens: number): Promise<Price | undefined> {
+  const { providerId, id } = priceListEntry(model);
+  const listed = providerId && (await findListed(id, { providerId }))?.model_price;
   if (!listed) return undefined;
   const rate = (kind: string) => rateAt(listed[`${kind}_mtok`], inputTokens);
   const [input, output] = [rate("input"), rate("output")];
@@ -52,11 +48,6 @@ async function directRatesFor(model: Model, inputTokens: number): Promise<Price 
   };
   const known = Object.entries(ofCache).filter(([, usd]) => usd !== undefined);
   return { input, output, ...Object.fromEntries(known) };
-}
-
-async function listedPrices(model: Model): Promise<ModelPrice | undefined> {
-  const { providerId, id } = priceListEntry(model);
-  return providerId ? (await findListed(id, { providerId }))?.model_price : undefined;
 }
 
 /** How many tokens the model can hold: as bench.toml says, else as genai-prices lists it for its server or provider. */

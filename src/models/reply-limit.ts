@@ -5,7 +5,7 @@
 import { BILLED_COUNTS, type LlmResponse } from "../domain/calls/llm.ts";
 import type { APICallError } from "./providers/api-call-error.ts";
 
-const LIMIT_FIELDS = ["max_tokens", "max_completion_tokens", "max_output_tokens"];
+export const LIMIT_FIELDS = ["max_tokens", "max_completion_tokens", "max_output_tokens"];
 
 /** Asked for once a server has shown that it has a limit of its own. */
 const GENEROUS = 65_536;

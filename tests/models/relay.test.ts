@@ -4,7 +4,8 @@ import type { Protocol } from "../../src/domain/agents/agent.ts";
 import type { Json } from "../../src/domain/agents/conversation.ts";
 import { PROTOCOLS, parseRequest } from "../../src/domain/agents/protocols/index.ts";
 import type { PlainModel } from "../../src/domain/calls/model.ts";
-import { servedProtocols, createRelay, type RelayOptions } from "../../src/models/relay/index.ts";
+import { servedProtocols } from "../../src/models/providers/index.ts";
+import { createRelay, type RelayOptions } from "../../src/models/relay/index.ts";
 import { type AgentScript, type ScriptedAnswer, startAgentProvider } from "../support/providers/agent-provider.ts";
 import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
 

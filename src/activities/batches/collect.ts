@@ -64,7 +64,7 @@ export async function identify(
     id && token !== batch.token ? [id] : [],
   );
   const found = await client.search(batch, others);
-  if (typeof found === "object" && "id" in found) {
+  if (typeof found === "object") {
     await run.batches.putId(batch, found.id);
     notify(`found batch ${batch.number} (${found.id}) at the provider.`);
     return found;

@@ -2,8 +2,7 @@
 import type { Json } from "../../domain/agents/conversation.ts";
 import type { BatchIntent } from "../../domain/calls/batch.ts";
 import { ProviderError, UsageError } from "../../domain/fault.ts";
-import { APICallError } from "../providers/api-call-error.ts";
-import type { RequestContext } from "../providers/channel.ts";
+import type { APICallError } from "../providers/api-call-error.ts";
 import { variable } from "../providers/variables.ts";
 
 /** Below both services' limits (OpenAI's are the lower: 50,000 and 200 MB), since a batch is held in memory. */
@@ -12,7 +11,7 @@ export const MOST_BYTES = 100e6;
 
 export interface BatchRequest {
   id: string;
-  body: Record<string, unknown>;
+  body: Json;
 }
 
 /** `body` is a whole answer in the protocol of the batch. `expired` and `cancelled` requests were never run, and cost nothing. */
@@ -31,22 +30,22 @@ export interface EndedBatch {
 }
 
 /** `undecided`: there are batches that may be this one, and nothing tells until they end. */
-export type BatchSearch = { id: string } | { undecided: string[] } | "absent";
+export type BatchSearch = { id: string } | "undecided" | "absent";
 
-export interface PreparedBatch extends Pick<BatchIntent, "after"> {
-  /** This alone costs money. Returns the provider's id. */
-  create(context: RequestContext): Promise<string>;
-}
+/** `params` is what `create` is to send. */
+export type PreparedBatch = Pick<BatchIntent, "after"> & { params: unknown };
 
 export interface BatchApi {
   /** Does all that can fail for free. */
-  prepare(context: RequestContext, token: string, requests: BatchRequest[]): Promise<PreparedBatch>;
+  prepare(token: string, requests: BatchRequest[]): Promise<PreparedBatch>;
+  /** This alone costs money. */
+  create(params: unknown): Promise<{ id: string }>;
   /** Looks for a batch whose id was never recorded. `others` are ids that are known not to be its own. */
-  search(context: RequestContext, intent: BatchIntent, others: string[]): Promise<BatchSearch>;
+  search(intent: BatchIntent, others: string[]): Promise<BatchSearch>;
   /** Gives nothing while the batch is under way. */
-  fetchIfEnded(context: RequestContext, id: string): Promise<EndedBatch | undefined>;
+  fetchIfEnded(id: string): Promise<EndedBatch | undefined>;
   /** Does nothing to a batch that has ended. */
-  cancel(context: RequestContext, id: string): Promise<void>;
+  cancel(id: string): Promise<void>;
 }
 
 export const requestId = (token: string, index: number): string => `${token}-${index}`;

@@ -11,7 +11,6 @@ import { APICallError } from "../providers/api-call-error.ts";
 import { type FailedCall, replyFromFailure } from "../providers/failed-call.ts";
 import { modelFamily } from "../providers/model-families.ts";
 import { OpenAIClient } from "../providers/openai.ts";
-import type { StreamingClient } from "../providers/streaming-client.ts";
 import { findReplyLimit, lowerLimit, refusedLimit, withEarlierUsage } from "../reply-limit.ts";
 import { anthropicBatches } from "./anthropic-batches.ts";
 import type { BatchApi, BatchRequest, BatchSearch, EndedBatch, PreparedBatch, RequestResult } from "./batch-api.ts";
@@ -35,18 +34,13 @@ export function requireBatchApi(model: Model): asserts model is PlainModel {
 
 export function createBatchClient(model: Model, client: LlmClient, stopping: AbortSignal): BatchClient {
   requireBatchApi(model);
-  if (client instanceof AnthropicClient) {
-    return new BatchClient(client, anthropicBatches(openAnthropic), stopping);
-  }
-  if (!(client instanceof OpenAIClient)) throw new UsageError(`The client of ${model.name} has no batch API.`);
-  const url = client.api === "chat" ? "/v1/chat/completions" : "/v1/responses";
-  return new BatchClient(client, openaiBatches(client.open, url), stopping);
+  if (client instanceof AnthropicClient || client instanceof OpenAIClient) return new BatchClient(client, stopping);
+  throw new UsageError(`The client of ${model.name} has no batch API.`);
 }
 
 export class BatchClient {
   constructor(
-    private readonly direct: StreamingClient,
-    private readonly api: BatchApi,
+    private readonly direct: AnthropicClient | OpenAIClient,
     private readonly stopping: AbortSignal,
   ) {}
 
@@ -66,7 +60,7 @@ export class BatchClient {
   /** As a direct call negotiates, but one batch at a time. `wanted` is the user's limit, and `earlier` the changes so far. */
   read(result: Exclude<RequestResult, string>, sent: Json, wanted: number | undefined, earlier: Change): ReadResult {
     const answer = result instanceof APICallError ? result : this.tryReading(result.body);
-    if (answer instanceof Error) return this.readError(answer, sent, wanted, earlier);
+    if (answer instanceof Error) return this.readError(answer, sent, wanted, earlier.cutReply);
     const response = this.direct.reportableReply(answer, sent, wanted);
     if (earlier.cutReply) return { response: withEarlierUsage(earlier.cutReply, response) };
 
@@ -88,21 +82,11 @@ export class BatchClient {
     }
   }
 
-  private readError(
-    failure: FailedCall["failure"],
-    sent: Json,
-    wanted: number | undefined,
-    { cutReply }: Change,
-  ): ReadResult {
+  private readError(failure: FailedCall["failure"], sent: Json, wanted: number | undefined, cutReply?: LlmResponse) {
     const { channel } = this.direct;
     const change = failure instanceof APICallError && changeAfterRefusal(failure, sent, wanted, cutReply);
     if (change) return { error: channel.reportable(new ProviderError("rejected", failure.message)), change };
-    const response = replyFromFailure({
-      failure,
-      partial: { content: "", reasoning: "" },
-      endedQuietly: false,
-      secs: 0,
-    });
+    const response = replyFromFailure({ failure, partial: { content: "", reasoning: "" } });
     if (cutReply && (response || failure.trouble === "rejected")) return { response: cutReply };
     if (response) return { response: this.direct.reportableReply(response, sent, wanted) };
     return { error: channel.reportable(failure) };
@@ -114,7 +98,7 @@ export class BatchClient {
   }
 
   prepare(token: string, requests: BatchRequest[]): Promise<PreparedBatch> {
-    return this.direct.channel.request((context) => this.api.prepare(context, token, requests), this.stopping);
+    return this.withApi((api) => api.prepare(token, requests));
   }
 
   async create(prepared: PreparedBatch, limitMs: number): Promise<CreatedBatch> {
@@ -128,7 +112,7 @@ export class BatchClient {
     };
     try {
       const signal = AbortSignal.any([this.stopping, timeout]);
-      const id = await this.direct.channel.request((context) => prepared.create(context).catch(noteRefusal), signal);
+      const { id } = await this.withApi((api) => api.create(prepared.params).catch(noteRefusal), signal);
       return { id };
     } catch (error) {
       return { error, wasRefused };
@@ -136,11 +120,11 @@ export class BatchClient {
   }
 
   search(intent: BatchIntent, others: string[]): Promise<BatchSearch> {
-    return this.direct.channel.request((context) => this.api.search(context, intent, others), this.stopping);
+    return this.withApi((api) => api.search(intent, others));
   }
 
   async fetchIfEnded(id: string): Promise<EndedBatch | undefined> {
-    const ended = await this.direct.channel.request((context) => this.api.fetchIfEnded(context, id), this.stopping);
+    const ended = await this.withApi((api) => api.fetchIfEnded(id));
     // A download that was cut between two lines looks whole, and what it lacks would be bought again.
     if (ended && ended.missing > 0) {
       throw new ProviderError("busy", `The results of the batch ${id} lack ${ended.missing} of its replies.`);
@@ -148,17 +132,21 @@ export class BatchClient {
     return ended;
   }
 
-  async cancel(id: string): Promise<void> {
-    await this.direct.channel.request((context) => this.api.cancel(context, id), this.stopping);
+  cancel(id: string): Promise<void> {
+    return this.withApi((api) => api.cancel(id));
+  }
+
+  private withApi<T>(work: (api: BatchApi) => Promise<T>, signal = this.stopping): Promise<T> {
+    const { direct } = this;
+    return direct.channel.request(async (context) => {
+      if (direct instanceof OpenAIClient)
+        return work(openaiBatches(await direct.open(context), direct.api, context.signal));
+      return work(anthropicBatches(await openAnthropic(context), context.signal));
+    }, signal);
   }
 }
 
-function changeAfterRefusal(
-  error: APICallError,
-  sent: Json,
-  wanted?: number,
-  cutReply?: LlmResponse,
-): Change | undefined {
+function changeAfterRefusal(error: APICallError, sent: Json, wanted?: number, cutReply?: LlmResponse) {
   if (error.isAboutTemperature && sent.temperature !== undefined) return { withoutTemperature: true };
   const refused = refusedLimit(error, findReplyLimit(sent), wanted);
   const limit = refused && lowerLimit(refused, findReplyLimit(cutReply?.sent ?? {}));

@@ -2,7 +2,6 @@ import type { OpenAI } from "openai";
 import { z } from "zod";
 import { objectIn } from "../../domain/agents/protocols/json.ts";
 import { APICallError } from "../providers/api-call-error.ts";
-import type { OpenSdk } from "../providers/channel.ts";
 import { type BatchApi, type EndedBatch, jsonLines, type RequestResult } from "./batch-api.ts";
 
 /** A line of a batch's output file or error file. The SDK has no type for it. */
@@ -17,40 +16,38 @@ const ENDED: OpenAI.Batch["status"][] = ["completed", "failed", "expired", "canc
 /** Files and batches may be stamped by different machines. */
 const CLOCK_SLACK_MS = 60 * 60_000;
 
-export function openaiBatches(open: OpenSdk<OpenAI>, url: "/v1/responses" | "/v1/chat/completions"): BatchApi {
+export function openaiBatches({ batches, files }: OpenAI, api: "responses" | "chat", signal: AbortSignal): BatchApi {
+  const url = api === "chat" ? "/v1/chat/completions" : "/v1/responses";
   return {
-    async prepare(context, token, requests) {
+    async prepare(token, requests) {
       const lines = requests.map(({ id, body }) => `${JSON.stringify({ custom_id: id, method: "POST", url, body })}\n`);
       const file = new File(lines, `oxbench-${token}.jsonl`);
-      const uploaded = await (await open(context)).files.create({ file, purpose: "batch" }, { signal: context.signal });
-      const params = { input_file_id: uploaded.id, endpoint: url, metadata: { oxbench: token } };
+      const uploaded = await files.create({ file, purpose: "batch" }, { signal });
       return {
         after: { id: uploaded.id, epochMs: uploaded.created_at * 1000 },
-        async create(context) {
-          const { batches } = await open(context);
-          return (await batches.create({ ...params, completion_window: "24h" }, { signal: context.signal })).id;
-        },
+        params: { input_file_id: uploaded.id, endpoint: url, metadata: { oxbench: token }, completion_window: "24h" },
       };
     },
 
-    async search(context, { token, after }) {
+    create: (params) => batches.create(params as OpenAI.BatchCreateParams, { signal }),
+
+    async search({ token, after }) {
       // The newest come first.
-      for await (const batch of (await open(context)).batches.list({ limit: 100 }, { signal: context.signal })) {
+      for await (const batch of batches.list({ limit: 100 }, { signal })) {
         if (batch.metadata?.oxbench === token) return { id: batch.id };
         if (after && batch.created_at * 1000 < after.epochMs - CLOCK_SLACK_MS) break;
       }
       return "absent";
     },
 
-    async fetchIfEnded(context, id) {
-      const { batches, files } = await open(context);
-      const batch = await batches.retrieve(id, { signal: context.signal });
+    async fetchIfEnded(id) {
+      const batch = await batches.retrieve(id, { signal });
       if (!ENDED.includes(batch.status)) return undefined;
       const results = new Map<string, RequestResult>();
       let missing = batch.request_counts?.completed ?? 0;
       for (const file of [batch.error_file_id, batch.output_file_id]) {
         if (!file) continue;
-        for await (const value of jsonLines(await files.content(file, { signal: context.signal }))) {
+        for await (const value of jsonLines(await files.content(file, { signal }))) {
           const result = ResultLine.parse(value);
           if (file === batch.output_file_id) missing--;
           results.set(result.custom_id, readResultLine(result));
@@ -66,10 +63,9 @@ export function openaiBatches(open: OpenSdk<OpenAI>, url: "/v1/responses" | "/v1
       };
     },
 
-    async cancel(context, id) {
-      const { batches } = await open(context);
-      const { status } = await batches.retrieve(id, { signal: context.signal });
-      if (status === "validating" || status === "in_progress") await batches.cancel(id, { signal: context.signal });
+    async cancel(id) {
+      const { status } = await batches.retrieve(id, { signal });
+      if (status === "validating" || status === "in_progress") await batches.cancel(id, { signal });
     },
   };
 }

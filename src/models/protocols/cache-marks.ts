@@ -1,14 +1,13 @@
 /** How each protocol is told to keep a prompt's prefix. The parts, joined, are always the prompt to the letter. */
-import type { OpenAI } from "openai";
 import type { Json } from "../../domain/agents/conversation.ts";
 import type { LlmRequest } from "../../domain/calls/llm.ts";
 import { sha256 } from "../../store/hash.ts";
 
 /** Only a protocol's own maker does for sure. Another server may refuse an unknown field, or text in parts. */
 export function knowsCacheMarks(baseUrl: string, makersUrl: string): boolean {
-  const hostOf = (url: string) => (URL.canParse(url) ? `.${new URL(url).hostname}` : "");
+  const dottedHost = (url: string) => (URL.canParse(url) ? `.${new URL(url).hostname}` : "");
   // OpenAI has a subdomain for each region.
-  return hostOf(baseUrl).endsWith(hostOf(makersUrl));
+  return dottedHost(baseUrl).endsWith(dottedHost(makersUrl));
 }
 
 export function anthropicContent(request: LlmRequest) {

@@ -3,7 +3,7 @@ import type { OpenAI } from "openai";
 import { z } from "zod";
 import type { Json } from "../../domain/agents/conversation.ts";
 import { isObject, objectIn, objectsIn, stringIn, textOrJson } from "../../domain/agents/protocols/json.ts";
-import { LlmResponse } from "../../domain/calls/llm.ts";
+import type { LlmResponse } from "../../domain/calls/llm.ts";
 import { ProviderError } from "../../domain/fault.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import type { OpenSdk, RequestContext } from "../providers/channel.ts";

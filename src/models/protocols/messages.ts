@@ -1,9 +1,8 @@
 /** Anthropic's Messages. */
 import type { Anthropic } from "@anthropic-ai/sdk";
 import type { Json } from "../../domain/agents/conversation.ts";
-import { objectIn, objectsIn, stringIn } from "../../domain/agents/protocols/json.ts";
-import { LlmResponse } from "../../domain/calls/llm.ts";
-import { jsonOrText } from "../providers/api-call-error.ts";
+import { jsonOrText, objectIn, objectsIn, stringIn } from "../../domain/agents/protocols/json.ts";
+import type { LlmResponse } from "../../domain/calls/llm.ts";
 import type { OpenSdk } from "../providers/channel.ts";
 import type { PartialReply } from "../providers/failed-call.ts";
 import { anthropicMaxTokens, type ModelTraits, thinksAdaptively } from "../providers/model-families.ts";

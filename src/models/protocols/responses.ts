@@ -2,7 +2,7 @@
 import type { OpenAI } from "openai";
 import type { Json } from "../../domain/agents/conversation.ts";
 import { objectIn, objectsIn, stringIn } from "../../domain/agents/protocols/json.ts";
-import { LlmResponse } from "../../domain/calls/llm.ts";
+import type { LlmResponse } from "../../domain/calls/llm.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import type { OpenSdk } from "../providers/channel.ts";
 import type { PartialReply } from "../providers/failed-call.ts";

@@ -2,9 +2,9 @@ import type { Anthropic } from "@anthropic-ai/sdk";
 import type { ProtocolAdapter } from "../protocols/adapter.ts";
 import { messagesAdapter, type MessagesSdk } from "../protocols/messages.ts";
 import type { OpenSdk, RequestContext } from "./channel.ts";
-import { withoutAmbientHeaders } from "./headers.ts";
 import { anthropicMaxTokens } from "./model-families.ts";
 import { type ClientOptions, StreamingClient } from "./streaming-client.ts";
+import { withoutAmbientHeaders } from "./variables.ts";
 
 export const ANTHROPIC_URL = "https://api.anthropic.com";
 

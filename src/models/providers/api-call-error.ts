@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { jsonOrText } from "../../domain/agents/protocols/json.ts";
 import type { ProviderTrouble } from "../../domain/fault.ts";
 
 const Label = z.union([z.string(), z.number()]).optional().catch(undefined);
@@ -165,14 +166,6 @@ function innermostError(body: unknown): z.infer<typeof Fields> {
   const fields = Fields.safeParse(Array.isArray(body) ? body[0] : body).data ?? {};
   if (typeof fields.error === "string") return { ...fields, message: fields.message ?? fields.error };
   return fields.error ? innermostError(fields.error) : fields;
-}
-
-export function jsonOrText(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return text;
-  }
 }
 
 function getRetryDelayInMs(headers: Headers): number | undefined {

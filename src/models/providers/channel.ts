@@ -1,17 +1,30 @@
 import type { LlmRequest } from "../../domain/calls/llm.ts";
-import { BrokenStream, ProviderError } from "../../domain/fault.ts";
+import { BrokenStream, codeOf, messageOf, ProviderError } from "../../domain/fault.ts";
+import { unlessAborted } from "../../host/promises.ts";
 import type { APICallError } from "./api-call-error.ts";
 import { Connection } from "./connection.ts";
-import { DEFAULT_STALL_MS, type Endpoint } from "./endpoint.ts";
 import { estimateLostUsage, type FailedCall, mayBeBilled, type PartialReply } from "./failed-call.ts";
-import { secretsInHeaders } from "./headers.ts";
 import { proxyFor } from "./proxy.ts";
-import { shownMessage } from "./redact.ts";
-import { type Credentials, signInFailure } from "./sign-in.ts";
+import { secretsInHeaders, shownMessage } from "./redact.ts";
 
-export interface ChannelOptions extends Partial<Endpoint> {
+/** A cloud's credentials, found as its own tools find them. We fetch them, not the SDK, so that they can be redacted. */
+export interface Credentials {
+  headers?: Record<string, string>;
+  aws?: { accessKeyId: string; secretAccessKey: string; sessionToken?: string };
+  secrets: string[];
+}
+
+export interface ChannelOptions {
   /** The provider's id for the model. */
   model: string;
+  baseUrl?: string;
+  /** Absent for a server that needs none. */
+  apiKey?: string;
+  headers?: Record<string, string>;
+  /** What else must be kept out of messages and replies, besides the key. */
+  secrets?: string[];
+  /** How long a call may go without an event. */
+  stallMs?: number;
   /** The header that carries the key, if it is not a bearer token. */
   keyHeader?: string;
   /** Where to find `HTTPS_PROXY` and its like; by default the process's environment. */
@@ -36,6 +49,7 @@ export interface RequestContext extends Pick<Credentials, "aws"> {
 /** Loads an SDK, and sets it up for one call. */
 export type OpenSdk<Sdk> = (context: RequestContext) => Promise<Sdk>;
 
+const DEFAULT_STALL_MS = 600_000;
 /** Under the hour for which a call is waited on, so that one dead connection cannot stop a model. */
 const LONGEST_STALL_MS = 40 * 60_000;
 
@@ -64,7 +78,7 @@ export class Channel {
   async request<T>(work: (context: RequestContext) => Promise<T>, signal: AbortSignal): Promise<T> {
     const connection = new Connection(this.stallMs, this.#proxy, signal);
     try {
-      return await work(await this.contextFor(connection, { content: "", reasoning: "" }));
+      return await work(await this.contextFor(connection));
     } catch (error) {
       signal.throwIfAborted();
       throw this.reportable(connection.explainUnstreamed(error));
@@ -82,10 +96,9 @@ export class Channel {
     const { signal } = request;
     const { stallMs } = this;
     const connection = new Connection(stallMs, this.#proxy, signal);
-    const partial = { content: "", reasoning: "" };
     let thrown: unknown;
     try {
-      const response = await send(await this.contextFor(connection, partial));
+      const response = await send(await this.contextFor(connection));
       if (response) return response;
     } catch (error) {
       thrown = error;
@@ -94,7 +107,7 @@ export class Channel {
     }
     // The model may only have been thinking, and would be cut off at the same point again.
     if (connection.stalled) this.stallMs = Math.max(this.stallMs, Math.min(2 * stallMs, LONGEST_STALL_MS));
-    const { stalled, secs } = connection;
+    const { partial, stalled, secs } = connection;
     const failed = { failure: connection.explain(thrown), partial, endedQuietly: !thrown && !stalled, secs };
     const isLost = signal?.aborted ? secs !== undefined : mayBeBilled(failed);
     if (isLost) request.onLost?.(estimateLostUsage(failed, request, limit));
@@ -102,11 +115,10 @@ export class Channel {
     return failed;
   }
 
-  private async contextFor(connection: Connection, partial: PartialReply): Promise<RequestContext> {
-    const { fetch, signal, closed } = connection;
+  private async contextFor(connection: Connection): Promise<RequestContext> {
+    const { fetch, signal, partial } = connection;
     const { apiKey, keyHeader, baseUrl, headers, signIn } = this.#options;
-    const cloud = await Promise.race([signIn?.().catch(signInFailure), closed]);
-    signal.throwIfAborted();
+    const cloud = signIn && (await unlessAborted(signIn().catch(signInFailure), signal));
     for (const secret of cloud?.secrets ?? []) this.#secrets.add(secret);
     const key: Record<string, string> = {};
     if (apiKey && keyHeader) key[keyHeader] = apiKey;
@@ -128,11 +140,22 @@ export class Channel {
     const { trouble, message, retryAfterMs } = failure;
     const { baseUrl, signIn } = this.#options;
     const through = this.#proxy ? ` (through the proxy ${new URL(this.#proxy).host})` : "";
-    const told = shownMessage(`${this.#options.model}: ${baseUrl}${through} ${message}`, [...this.#secrets]);
-    const wantsKey = /^answered 40[13]/.test(message) && !signIn && ![...this.#secrets].some(Boolean);
+    const told = shownMessage(`${this.#options.model}: ${baseUrl}${through} ${message}`, this.secrets());
+    const wantsKey = /^answered 40[13]/.test(message) && !signIn && !this.secrets().some(Boolean);
     const hint = wantsKey ? " (No key was sent. Name its variable as the model's api_key_env in bench.toml.)" : "";
     return failure instanceof BrokenStream
       ? new BrokenStream(told)
       : new ProviderError(trouble, told + hint, retryAfterMs);
   }
+}
+
+/** A token service that is down may come back. Credentials that are missing or refused will not mend themselves. */
+function signInFailure(error: unknown): never {
+  const { status = 0, $metadata } = Object(error) as { status?: number; $metadata?: { httpStatusCode?: number } };
+  const isDown =
+    ($metadata?.httpStatusCode ?? status) >= 500 || /^E(CONN|TIMEDOUT|NOTFOUND|AI_|HOST|NET)/.test(codeOf(error) ?? "");
+  throw new ProviderError(
+    isDown ? "unreachable" : "denied",
+    `was not called, as signing in failed: ${messageOf(error)}`,
+  );
 }

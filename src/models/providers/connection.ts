@@ -1,6 +1,7 @@
 import type { Dispatcher, Pool } from "undici";
+import { jsonOrText } from "../../domain/agents/protocols/json.ts";
 import { BrokenStream, codeOf, messageOf, ProviderError } from "../../domain/fault.ts";
-import { APICallError, jsonOrText } from "./api-call-error.ts";
+import { APICallError } from "./api-call-error.ts";
 
 const HUNG_UP = new Set(["UND_ERR_SOCKET", "ECONNRESET", "EPIPE"]);
 const COLON = 0x3a;
@@ -39,19 +40,15 @@ export class Connection {
   /** It was closed for its silence. */
   stalled = false;
   readonly signal: AbortSignal = this.closer.signal;
-  readonly closed = new Promise<undefined>((resolve) =>
-    this.signal.addEventListener("abort", () => resolve(undefined)),
-  );
-  readonly #proxy: string | undefined;
+  readonly partial = { content: "", reasoning: "" };
 
   constructor(
     stallMs: number,
-    proxy: string | undefined,
+    private readonly proxy: string | undefined,
     private readonly cancelled?: AbortSignal,
   ) {
     cancelled?.throwIfAborted();
     cancelled?.addEventListener("abort", this.close);
-    this.#proxy = proxy;
     this.watchdog = setTimeout(() => {
       this.stalled = true;
       this.failure ??= new ProviderError("busy", `sent nothing for ${stallMs / 1000} s`);
@@ -66,7 +63,7 @@ export class Connection {
   };
 
   readonly fetch: typeof fetch = async (url, init) => {
-    const send = await patientFetch(this.#proxy);
+    const send = await patientFetch(this.proxy);
     // Loading an SDK and signing in were not the server's silence.
     if (!this.signal.aborted) this.watchdog.refresh();
     this.sentAt = performance.now();

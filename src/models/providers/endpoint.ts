@@ -1,19 +1,8 @@
 /** Where a model's calls go, and with which key. No message here quotes a value: it may be a key in the wrong place. */
-import type { HostedModel } from "../../domain/calls/model.ts";
+import { type HostedModel, ModelFacts } from "../../domain/calls/model.ts";
 import { UsageError } from "../../domain/fault.ts";
-import { expandHeaders, parseHeaders, secretsInHeaders } from "./headers.ts";
-import { firstSet, variable } from "./variables.ts";
-
-export interface Endpoint {
-  /** Absent for a server that needs none. */
-  apiKey: string | undefined;
-  baseUrl: string;
-  headers: Record<string, string>;
-  /** What else must be kept out of messages and replies, besides the key. */
-  secrets: string[];
-  /** How long a call may go without an event. */
-  stallMs: number;
-}
+import type { ClientOptions, StreamingClient } from "./streaming-client.ts";
+import { expandHeaders, firstSet, parseHeaders, variable } from "./variables.ts";
 
 export interface Access {
   env: NodeJS.ProcessEnv;
@@ -21,8 +10,8 @@ export interface Access {
   apiKey?: string;
 }
 
-/** The variables that a provider's users already have. Of several, the first that is set counts. */
-export interface ProviderVariables {
+/** How one model of a provider is called, with the variables that its users already have. The first that is set counts. */
+export interface Service {
   keys: string[];
   keyIsOptional?: boolean;
   urls: string[];
@@ -30,40 +19,44 @@ export interface ProviderVariables {
   /** From the address as users write it to the one that the SDK wants. */
   completeUrl?(written: string): string;
   headers?: string;
+  /** A cloud's own credentials, for when there is no key. */
+  signIn?: ClientOptions["signIn"];
+  /** `isProviders` is false for a `base_url` on another host, which gets nothing that was meant for the provider. */
+  client(options: ClientOptions, isProviders: boolean): StreamingClient;
 }
 
-export const DEFAULT_STALL_MS = 600_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** `isProviders` is false for a `base_url` on another host, which gets nothing that was meant for the provider. */
-export function resolveEndpoint(
-  model: HostedModel,
-  access: Access,
-  variables: ProviderVariables,
-): Endpoint & { isProviders: boolean } {
+export function createServiceClient(service: Service, model: HostedModel, access: Access): StreamingClient {
   const { env } = access;
-  const named = firstSet(env, variables.urls);
-  const usual = named ? urlFrom(named.value, named.name, variables) : variables.defaultUrl;
-  const baseUrl = model.baseUrl ? urlFrom(model.baseUrl, `The base_url of ${model.name}`, variables) : usual;
-  if (!baseUrl) throw new UsageError(`${model.name} has no address: set ${variables.urls[0]}.`);
+  const named = firstSet(env, service.urls);
+  const usual = named ? urlFrom(named.value, named.name, service) : service.defaultUrl;
+  const baseUrl = model.baseUrl ? urlFrom(model.baseUrl, `The base_url of ${model.name}`, service) : usual;
+  if (!baseUrl) throw new UsageError(`${model.name} has no address: set ${service.urls[0]}.`);
   const isProviders = usual !== undefined && new URL(usual).origin === new URL(baseUrl).origin;
 
-  const ambient = isProviders && variables.headers ? parseHeaders(env[variables.headers]) : {};
+  const ambient = isProviders && service.headers ? parseHeaders(env[service.headers]) : {};
   const own = expandHeaders(model, env);
-  const keys = model.apiKeyEnv ? [model.apiKeyEnv] : isProviders ? variables.keys : [];
+  const keys = model.apiKeyEnv ? [model.apiKeyEnv] : isProviders ? service.keys : [];
   const apiKey = keyFrom(access, keys);
-  if (!apiKey && (model.apiKeyEnv || (isProviders && !variables.keyIsOptional))) {
+  if (!apiKey && (model.apiKeyEnv || (isProviders && !service.keyIsOptional))) {
     const hint = named && !model.apiKeyEnv ? " Any value will do for a server that needs none." : "";
     throw new UsageError(`No API key: set ${keys[0]}, or pass --api-key. ${model.name} needs it.${hint}`);
   }
-  return {
+  const options = {
+    model: model.id,
     apiKey,
     baseUrl,
     headers: { ...ambient, ...own.headers },
-    secrets: [...secretsInHeaders(ambient), ...own.secrets],
+    secrets: own.secrets,
     stallMs: stallFrom(env),
-    isProviders,
+    extraBody: model.extraBody,
+    facts: ModelFacts.parse(model),
+    promptCache: model.promptCache,
+    proxyEnv: env,
+    signIn: isProviders && !apiKey ? service.signIn : undefined,
   };
+  return service.client(options, isProviders);
 }
 
 function keyFrom({ env, apiKey }: Access, names: string[]): string | undefined {
@@ -74,12 +67,12 @@ function keyFrom({ env, apiKey }: Access, names: string[]): string | undefined {
   return key?.value;
 }
 
-function urlFrom(written: string, source: string, variables: ProviderVariables): string {
+function urlFrom(written: string, source: string, service: Service): string {
   const trimmed = written.replace(/\/+$/, "");
-  const text = variables.completeUrl?.(trimmed) ?? trimmed;
+  const text = service.completeUrl?.(trimmed) ?? trimmed;
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url?.protocol !== "http:" && url?.protocol !== "https:") {
-    const example = variables.defaultUrl ? ` Set it to one like ${variables.defaultUrl}, or unset it.` : "";
+    const example = service.defaultUrl ? ` Set it to one like ${service.defaultUrl}, or unset it.` : "";
     throw new UsageError(`${source} is not an http or https URL.${example}`);
   }
   if (url.username || url.password || url.search || url.hash) {
@@ -88,9 +81,9 @@ function urlFrom(written: string, source: string, variables: ProviderVariables):
   return url.origin + url.pathname.replace(/\/+$/, "");
 }
 
-function stallFrom(env: NodeJS.ProcessEnv): number {
+function stallFrom(env: NodeJS.ProcessEnv): number | undefined {
   const text = variable(env, "BENCH_STALL_SECS");
-  if (text === undefined) return DEFAULT_STALL_MS;
+  if (text === undefined) return undefined;
   if (!(Number(text) > 0)) throw new UsageError(`BENCH_STALL_SECS must be a number of seconds above 0, not "${text}".`);
   return Math.min(Number(text) * 1000, LONGEST_TIMER_MS);
 }

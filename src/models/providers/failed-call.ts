@@ -12,26 +12,27 @@ export interface PartialReply {
   reasoning: string;
 }
 
+export const hasText = ({ content, reasoning }: PartialReply): boolean => content + reasoning !== "";
+
 export interface FailedCall {
   failure: APICallError | ProviderError;
   partial: PartialReply;
   /** The server ended the stream itself, with no error and no finish reason. */
-  endedQuietly: boolean;
+  endedQuietly?: boolean;
   /** Since the request went out, if it did. */
-  secs: number | undefined;
+  secs?: number;
 }
 
 /** The reply to record, if asking again would only end the same way. */
 export function replyFromFailure({ failure, partial, endedQuietly }: FailedCall): LlmResponse | undefined {
-  const hasText = partial.content + partial.reasoning !== "";
   const text = { content: partial.content, reasoning: partial.reasoning || undefined };
   if (failure instanceof APICallError) {
     const serverMessage = failure.message;
-    const free = hasText ? {} : { inputTokens: 0, outputTokens: 0 };
+    const free = hasText(partial) ? {} : { inputTokens: 0, outputTokens: 0 };
     if (failure.isBlock) return { ...text, ...free, finish: "refusal", serverMessage };
     if (failure.isAboutLoop) return { ...text, finish: "truncated", serverMessage };
     if (!failure.isAboutWindow) return undefined;
-    return { ...text, ...free, finish: hasText ? "truncated" : "context_length", serverMessage };
+    return { ...text, ...free, finish: hasText(partial) ? "truncated" : "context_length", serverMessage };
   }
   if (!endedQuietly || !endsInLoop(partial.content || partial.reasoning)) return undefined;
   return { ...text, finish: "truncated", serverMessage: "gave no finish reason for a reply that repeated itself" };
@@ -59,7 +60,7 @@ function repeatsOfLoop(unit: string): number {
 export function mayBeBilled(failed: FailedCall): boolean {
   const { failure, partial, secs } = failed;
   if (secs === undefined || replyFromFailure(failed)) return false;
-  if (partial.content + partial.reasoning !== "") return true;
+  if (hasText(partial)) return true;
   return failure instanceof APICallError ? failure.isGatewayTimeout : failure.trouble === "busy";
 }
 

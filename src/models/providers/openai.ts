@@ -5,9 +5,9 @@ import { chatAdapter, type ChatDialect } from "../protocols/chat.ts";
 import { responsesAdapter } from "../protocols/responses.ts";
 import type { APICallError } from "./api-call-error.ts";
 import type { OpenSdk, RequestContext } from "./channel.ts";
-import { withoutAmbientHeaders } from "./headers.ts";
 import { modelFamily } from "./model-families.ts";
 import { type ClientOptions, StreamingClient } from "./streaming-client.ts";
+import { withoutAmbientHeaders } from "./variables.ts";
 
 export const OPENAI_URL = "https://api.openai.com/v1";
 

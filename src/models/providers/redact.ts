@@ -33,3 +33,13 @@ export function redactJson<T>(body: T, secrets: string[]): T {
   const redacted = (_: string, value: unknown) => (typeof value === "string" ? redactMessage(value, real) : value);
   return JSON.parse(JSON.stringify(body, redacted)) as T;
 }
+
+export function isSecretHeader(name: string): boolean {
+  return /(auth|authorization|key|token|secret|password|cookie|credentials?|signature)$/i.test(name);
+}
+
+export function secretsInHeaders(headers: Record<string, string>): string[] {
+  return Object.entries(headers).flatMap(([name, value]) =>
+    isSecretHeader(name) ? [value.replace(/^(Bearer|Basic) +/i, "")] : [],
+  );
+}

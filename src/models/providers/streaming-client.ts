@@ -17,8 +17,7 @@ import {
 } from "../reply-limit.ts";
 import { APICallError } from "./api-call-error.ts";
 import { Channel, type ChannelOptions, type RequestContext } from "./channel.ts";
-import type { ProviderVariables } from "./endpoint.ts";
-import { type FailedCall, replyFromFailure } from "./failed-call.ts";
+import { type FailedCall, hasText, replyFromFailure } from "./failed-call.ts";
 import { modelFamily, type ModelTraits, takesTemperature } from "./model-families.ts";
 import { redactJson, shownMessage } from "./redact.ts";
 
@@ -29,14 +28,6 @@ export interface ClientOptions extends ChannelOptions {
   facts?: ModelFacts;
   /** Whether the server is sent a request's `cache`. By default only OpenAI's and Anthropic's own are. */
   promptCache?: boolean;
-}
-
-/** How one model of a provider is called. */
-export interface Service extends ProviderVariables {
-  /** A cloud's own credentials, for when there is no key. */
-  signIn?: ClientOptions["signIn"];
-  /** `isProviders`: the calls go to the provider's own address, so they may carry its account. */
-  client(options: ClientOptions, isProviders: boolean): StreamingClient;
 }
 
 /** How a call ended. `sent` is the fields of its last request, less the prompts. */
@@ -146,7 +137,7 @@ export abstract class StreamingClient implements LlmClient {
         return outcome;
       }
       const { failure: error, partial } = outcome;
-      const isRefusal = error instanceof APICallError && partial.content + partial.reasoning === "";
+      const isRefusal = error instanceof APICallError && !hasText(partial);
       if (!isRefusal || refusals === MOST_REFUSALS) return outcome;
 
       const isTemperatureOurs = sent.temperature !== undefined && this.#options.extraBody?.temperature === undefined;

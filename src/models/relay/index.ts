@@ -5,13 +5,13 @@ import { PROTOCOLS } from "../../domain/agents/protocols/index.ts";
 import type { LlmRequest } from "../../domain/calls/llm.ts";
 import type { AgentModel, HostedModel } from "../../domain/calls/model.ts";
 import { ProviderError, UsageError } from "../../domain/fault.ts";
+import { APICallError } from "../providers/api-call-error.ts";
 import type { Access } from "../providers/endpoint.ts";
-import { clientFor } from "../providers/index.ts";
+import { type FailedCall, hasText, replyFromFailure } from "../providers/failed-call.ts";
+import { clientFor, servedProtocols } from "../providers/index.ts";
 import { modelFamily } from "../providers/model-families.ts";
-import { redactJson } from "../providers/redact.ts";
-import { PROVIDERS } from "../providers/table.ts";
-import { findReplyLimit } from "../reply-limit.ts";
-import { errorForAgent } from "./refusal.ts";
+import { redactJson, shownMessage } from "../providers/redact.ts";
+import { findReplyLimit, LIMIT_FIELDS } from "../reply-limit.ts";
 import { screenRequest } from "./screen.ts";
 
 export type RelayOptions = Pick<LlmRequest, "signal" | "onLost">;
@@ -19,11 +19,6 @@ export type RelayOptions = Pick<LlmRequest, "signal" | "onLost">;
 export interface Relay {
   /** A refusal of the agent's own request is an answer. Any other failure is thrown, as for a plain call. */
   send(request: AgentRequest, options?: RelayOptions): Promise<AgentAnswer>;
-}
-
-/** What the model's provider serves, the preferred first: none if it is not called over the network. It needs no key. */
-export function servedProtocols(model: HostedModel, env: NodeJS.ProcessEnv = process.env): Protocol[] {
-  return PROVIDERS.get(model.provider)?.protocols(model, env) ?? [];
 }
 
 const listed = (protocols: Protocol[]) => protocols.map((protocol) => PROTOCOLS[protocol].name).join(" or ");
@@ -47,8 +42,11 @@ export function createRelay(model: HostedModel, access: Access): Relay {
   const served = servedProtocols(model, access.env);
   return {
     async send(asked, options = {}) {
-      if (!served.includes(asked.protocol)) throw notServed(model, asked.protocol, served);
-      const request = screenRequest(asked, { keepsCacheMarks: model.promptCache !== false });
+      if (!served.includes(asked.protocol)) {
+        const message = `${model.name} speaks ${listed([asked.protocol])}, but ${model.provider}/${model.id} is served only in ${listed(served)}.`;
+        throw new ProviderError("rejected", message);
+      }
+      const request = screenRequest(asked, model.promptCache !== false);
       if (request.protocol === "responses") {
         request.fields.include = needsEncrypted(client.model, request.fields.include) ? [ENCRYPTED] : undefined;
       }
@@ -86,7 +84,37 @@ function settingsFor(model: HostedModel, { items, fields }: AgentRequest): LlmRe
   };
 }
 
-function notServed({ name, provider, id }: HostedModel, spoken: Protocol, served: Protocol[]): ProviderError {
-  const message = `${name} speaks ${PROTOCOLS[spoken].name}, but ${provider}/${id} is served only in ${listed(served)}.`;
-  return new ProviderError("rejected", message);
+/** The failures that are the agent's to handle. Any other must end in an `error`, and never lower its score. */
+function errorForAgent(failed: FailedCall, protocol: Protocol, model: HostedModel, secrets: string[]) {
+  const { failure, partial } = failed;
+  if (!(failure instanceof APICallError)) return undefined;
+  const finish = replyFromFailure(failed)?.finish;
+  const isBadRequest = !hasText(partial) && failure.trouble === "rejected" && failure.mayBeAboutRequest;
+  if (!finish && (!isBadRequest || blamesSettings(failure, model))) return undefined;
+
+  const said = shownMessage(failure.reason, secrets);
+  // Agents shorten their conversation on these words and this code, which other servers than the makers' do not use.
+  const isTooLong = failure.isAboutWindow;
+  const needsWords = isTooLong && protocol === "messages" && !/prompt is too long/i.test(said);
+  const message = needsWords ? `prompt is too long: ${said}` : said;
+  const code = isTooLong ? "context_length_exceeded" : "invalid_prompt";
+  const free = hasText(partial) ? {} : { inputTokens: 0, outputTokens: 0 };
+  return {
+    status: 400,
+    body: PROTOCOLS[protocol].errorBody(400, message, code),
+    usage: { ...free, finish, serverMessage: shownMessage(failure.message, secrets) },
+  };
+}
+
+/** It names something that the user set, or that this server lacks: no conversation would fare better. */
+function blamesSettings({ details }: APICallError, model: HostedModel): boolean {
+  if (/beta (flag|header)|anthropic.beta|not support tools|tool.call.parser|--jinja/i.test(details)) return true;
+  const words = new Set(details.toLowerCase().split(/\W+/));
+  const names = [
+    ...Object.keys(model.extraBody ?? {}),
+    ...(model.reasoningEffort ? ["effort", "reasoning_effort", "adaptive"] : []),
+    ...(model.temperature === undefined ? [] : ["temperature"]),
+    ...(model.maxTokens ? LIMIT_FIELDS : []),
+  ];
+  return names.some((name) => words.has(name.toLowerCase()));
 }

@@ -31,12 +31,8 @@ const OUTSIDE_BETA =
 
 const LEFT_OUT = "[Left out: the model is sent nothing by reference, such as a URL or a file's id.]";
 
-interface Rules {
-  keepsCacheMarks: boolean;
-}
-
-export function screenRequest({ protocol, items, fields, headers }: AgentRequest, rules: Rules): AgentRequest {
-  const screen = new Screen(protocol, rules);
+export function screenRequest({ protocol, items, fields, headers }: AgentRequest, keepsCacheMarks: boolean) {
+  const screen = new Screen(protocol, keepsCacheMarks);
   const betas = (headers?.["anthropic-beta"] ?? "").split(",").map((beta) => beta.trim());
   const kept = betas.filter((beta) => /^[a-z\d.-]+$/.test(beta) && !OUTSIDE_BETA.test(beta));
   return {
@@ -54,7 +50,7 @@ function only(names: string[], fields: Json): Json {
 class Screen {
   constructor(
     private readonly protocol: Protocol,
-    private readonly rules: Rules,
+    private readonly keepsCacheMarks: boolean,
   ) {}
 
   fields(given: Json): Json {
@@ -116,7 +112,7 @@ class Screen {
 
   private unmarked(marked: Json): Json {
     const { cache_control, prompt_cache_breakpoint, prompt_cache_key, prompt_cache_options, ...plain } = marked;
-    return this.rules.keepsCacheMarks ? marked : plain;
+    return this.keepsCacheMarks ? marked : plain;
   }
 }
 

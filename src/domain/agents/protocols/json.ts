@@ -13,6 +13,14 @@ export const stringIn = (value: unknown): string => (typeof value === "string" ?
 /** Text as it is, and anything else as JSON. */
 export const textOrJson = (value: unknown): string => (typeof value === "string" ? value : JSON.stringify(value ?? {}));
 
+export function jsonOrText(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return text;
+  }
+}
+
 /** Content is a string or a list of parts. A part that has no text, such as an image, is named in brackets. */
 export function textIn(content: unknown): string {
   if (typeof content === "string") return content;

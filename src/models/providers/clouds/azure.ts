@@ -1,7 +1,7 @@
 import type { HostedModel } from "../../../domain/calls/model.ts";
 import type { RequestContext } from "../channel.ts";
+import type { Service } from "../endpoint.ts";
 import { OpenAIClient, openaiOptions } from "../openai.ts";
-import type { Service } from "../streaming-client.ts";
 import { firstSet, variable } from "../variables.ts";
 
 /** The model's id is the name of its deployment. With no version named, this is the v1 API, which needs none. */

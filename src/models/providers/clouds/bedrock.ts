@@ -1,12 +1,12 @@
+import { LRUCache } from "lru-cache";
 import type { Protocol } from "../../../domain/agents/agent.ts";
 import type { HostedModel } from "../../../domain/calls/model.ts";
 import { AnthropicClient, anthropicOptions } from "../anthropic.ts";
-import type { RequestContext } from "../channel.ts";
+import type { Credentials, RequestContext } from "../channel.ts";
+import type { Service } from "../endpoint.ts";
 import { isClaude, modelFamily } from "../model-families.ts";
 import { OpenAIClient, openaiOptions } from "../openai.ts";
-import { signInToAws } from "../sign-in.ts";
-import type { Service } from "../streaming-client.ts";
-import { regionFrom } from "../variables.ts";
+import { regionFrom, variable } from "../variables.ts";
 
 /** Claude goes through Anthropic's add-on, and other models through Bedrock's OpenAI-compatible endpoint. */
 export function bedrock({ id, api, baseUrl }: HostedModel, env: NodeJS.ProcessEnv): Service {
@@ -60,4 +60,24 @@ async function openOther(context: RequestContext, region: string) {
     defaultHeaders: headers,
     provider: provider({ region, baseURL, credentialProvider: () => aws }),
   });
+}
+
+/** By profile. A minute is well within the life of any temporary keys, and spares most calls a trip to SSO or STS. */
+const awsKeys = new LRUCache<string, NonNullable<Credentials["aws"]>>({
+  max: 8,
+  ttl: 60_000,
+  async fetchMethod(profile) {
+    process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
+    const { defaultProvider } = await import("@aws-sdk/credential-provider-node");
+    return defaultProvider(profile ? { profile } : {})();
+  },
+});
+
+async function signInToAws(env: NodeJS.ProcessEnv): Promise<Credentials> {
+  const [accessKeyId, secretAccessKey] = [variable(env, "AWS_ACCESS_KEY_ID"), variable(env, "AWS_SECRET_ACCESS_KEY")];
+  const aws =
+    accessKeyId && secretAccessKey
+      ? { accessKeyId, secretAccessKey, sessionToken: variable(env, "AWS_SESSION_TOKEN") }
+      : await awsKeys.forceFetch(variable(env, "AWS_PROFILE") ?? "");
+  return { aws, secrets: [aws.accessKeyId, aws.secretAccessKey, aws.sessionToken ?? ""] };
 }

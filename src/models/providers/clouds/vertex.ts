@@ -1,12 +1,13 @@
+import type { GoogleAuth } from "google-auth-library";
 import type { HostedModel } from "../../../domain/calls/model.ts";
 import { UsageError } from "../../../domain/fault.ts";
 import { AnthropicClient, anthropicOptions } from "../anthropic.ts";
-import type { RequestContext } from "../channel.ts";
+import type { Credentials, RequestContext } from "../channel.ts";
+import type { Service } from "../endpoint.ts";
 import { isClaude } from "../model-families.ts";
 import { OpenAIClient } from "../openai.ts";
-import { signInToGoogle } from "../sign-in.ts";
-import type { Service } from "../streaming-client.ts";
-import { firstSet, regionFrom } from "../variables.ts";
+import { secretsInHeaders } from "../redact.ts";
+import { firstSet, regionFrom, variable } from "../variables.ts";
 
 /** Claude goes through Anthropic's add-on, and other models through Vertex's OpenAI-compatible endpoint. */
 export function vertex({ id, name }: HostedModel, env: NodeJS.ProcessEnv): Service {
@@ -16,8 +17,8 @@ export function vertex({ id, name }: HostedModel, env: NodeJS.ProcessEnv): Servi
   const projectId = firstSet(env, inOrder("GOOGLE_CLOUD_PROJECT", "ANTHROPIC_VERTEX_PROJECT_ID"))?.value;
   if (!projectId) throw new UsageError(`${name} needs a project: set GOOGLE_CLOUD_PROJECT.`);
 
-  const signIn = () => signInToGoogle(env, projectId);
-  const common = { keys: [], keyIsOptional: true, defaultUrl: `https://${hostOf(region)}/v1`, signIn };
+  const signIn = createSignIn(projectId, variable(env, "GOOGLE_APPLICATION_CREDENTIALS"));
+  const common = { keys: [], keyIsOptional: true, defaultUrl: `https://${regionHost(region)}/v1`, signIn };
 
   if (isClaude(id)) {
     return {
@@ -41,7 +42,7 @@ export function vertex({ id, name }: HostedModel, env: NodeJS.ProcessEnv): Servi
   };
 }
 
-function hostOf(region: string): string {
+function regionHost(region: string): string {
   if (region === "global") return "aiplatform.googleapis.com";
   return ["us", "eu"].includes(region)
     ? `aiplatform.${region}.rep.googleapis.com`
@@ -49,10 +50,19 @@ function hostOf(region: string): string {
 }
 
 async function openClaude(context: RequestContext, region: string, projectId: string) {
-  const [{ AnthropicVertex }, { PassThroughClient }] = await Promise.all([
-    import("@anthropic-ai/vertex-sdk"),
-    import("google-auth-library"),
-  ]);
+  const { AnthropicVertex } = await import("@anthropic-ai/vertex-sdk");
+  const { PassThroughClient } = await import("google-auth-library");
   // The token is already among the headers.
   return new AnthropicVertex({ ...anthropicOptions(context), region, projectId, authClient: new PassThroughClient() });
+}
+
+function createSignIn(projectId: string, keyFile: string | undefined): () => Promise<Credentials> {
+  // It keeps its token until that is about to expire.
+  let auth: GoogleAuth | undefined;
+  return async () => {
+    const { GoogleAuth } = await import("google-auth-library");
+    auth ??= new GoogleAuth({ projectId, keyFile, scopes: "https://www.googleapis.com/auth/cloud-platform" });
+    const headers = Object.fromEntries(await auth.getRequestHeaders());
+    return { headers, secrets: secretsInHeaders(headers) };
+  };
 }
