@@ -1,6 +1,6 @@
 export { contestant } from "./contestant.ts";
 export { checks, run } from "./run.ts";
 // Temporal takes the default export for a workflow whose name it does not know.
-export { agentCall, failAsOtherRelease as default } from "./steps.ts";
+export { agentCall, unknownWorkflow as default } from "./steps.ts";
 export { trial } from "./trial.ts";
 export { waves } from "./waves.ts";

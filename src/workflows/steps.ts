@@ -1,5 +1,12 @@
 /** The activities as a workflow calls them. */
-import { ActivityFailure, ApplicationFailure, isCancellation, proxyActivities } from "@temporalio/workflow";
+import {
+  ActivityFailure,
+  ApplicationFailure,
+  condition,
+  isCancellation,
+  proxyActivities,
+  workflowInfo,
+} from "@temporalio/workflow";
 import type { Activities } from "../activities/index.ts";
 import {
   type AgentCallRef,
@@ -24,7 +31,7 @@ function stepsOnQueue(taskQueue: string, heartbeatSecs = HEARTBEAT_SECS, priorit
 }
 
 export function getSteps(run: RunRef) {
-  if (run.version !== WORKFLOWS_VERSION) failAsOtherRelease();
+  if (run.version !== WORKFLOWS_VERSION) refuseOtherRelease();
   const queues = getTaskQueues(run.queue);
   // A heartbeat brings word of a cancellation, which an agent, or a step that sends a batch, must hear at once.
   const { planChecks, announceTrivial, plan, conclude, endLaunch } = stepsOnQueue(run.queue);
@@ -53,9 +60,17 @@ export function getSteps(run: RunRef) {
   };
 }
 
-/** No release goes on with another's workflow. It fails, and `bench resume` starts a new one from the store. */
-export function failAsOtherRelease(): never {
+/** Fails a workflow that another release started. `bench resume` then starts a new one from the store. */
+function refuseOtherRelease(): void {
+  // Temporal itself fails one whose history differs, and a second failure from here would leave it stuck.
+  if (workflowInfo().unsafe.isReplaying) return;
   throw ApplicationFailure.nonRetryable("Another release of oxbench started this workflow. Resume the run.");
+}
+
+/** Stands for a workflow that only another release has. */
+export async function unknownWorkflow(): Promise<void> {
+  await condition(() => !workflowInfo().unsafe.isReplaying);
+  refuseOtherRelease();
 }
 
 /** A workflow of one step: it takes an agent's call to a worker that has the key. Says why, if that was given up. */
