@@ -1,7 +1,7 @@
 /** One call of an agent. The agent's own worker buys it if it has the model's key, and otherwise one that has. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { Context } from "@temporalio/activity";
-import type { BuyAnswer } from "../agents/bridge/index.ts";
+import type { BuyAnswer } from "../agents/bridge/calls.ts";
 import type { AgentRequest } from "../domain/agents/conversation.ts";
 import { StoredAnswer } from "../domain/agents/stored-call.ts";
 import type { Model } from "../domain/calls/model.ts";

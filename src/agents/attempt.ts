@@ -5,9 +5,9 @@ import { PROJECT_LIMITS } from "../domain/project.ts";
 import type { Reply } from "../domain/records.ts";
 import { excerpt } from "../domain/text/display.ts";
 import { chooseAgentProtocol } from "../models/relay/index.ts";
-import { type AgentJob, type AgentJobResult, type Box, BRIDGE_URL, type Paths } from "../sandbox/sandbox.ts";
+import type { AgentJob, AgentJobResult, Box, Paths } from "../sandbox/sandbox.ts";
 import type { Bridge } from "./bridge/index.ts";
-import { prepareLaunch } from "./presets/index.ts";
+import { prepareLaunch } from "./presets.ts";
 import { afterSetUp, filesToPlace, NOT_SET_UP, placesIn, projectLeft, type Workspace } from "./workspace.ts";
 
 /** Far above a project's limits. The smallest files are taken first, and scratch files must not crowd out the code. */
@@ -53,8 +53,7 @@ function noteOnLeftOut({ leftOut }: AgentJobResult): string {
 
 function agentJob(paths: Paths, model: AgentModel, workspace: Workspace): AgentJob {
   const { project } = placesIn(paths, workspace.program);
-  const context = { paths, bridgeUrl: BRIDGE_URL, protocol: chooseAgentProtocol(model) };
-  const { command, files } = prepareLaunch(model, context);
+  const { command, files } = prepareLaunch(model, paths, chooseAgentProtocol(model));
   return {
     files: [...filesToPlace(paths, workspace), ...files],
     command: afterSetUp(command, paths, workspace),

@@ -6,7 +6,7 @@ import type { Grader } from "../grading/grader.ts";
 import { unlessAborted } from "../host/promises.ts";
 import type { Box, Sandbox } from "../sandbox/sandbox.ts";
 import { MemoryBudget } from "./memory-budget.ts";
-import { agentLayer } from "./presets/index.ts";
+import { agentLayer } from "./presets.ts";
 
 /** Left for the grading that goes on meanwhile. */
 const RESERVED_MB = Caps.parse({}).memoryMb;
@@ -17,16 +17,10 @@ export class AgentBoxes {
   /** How many a worker takes in hand: those that could run if their caps are low, and no more, so that others get theirs. */
   readonly slots: number;
 
-  private constructor(
-    readonly grader: Grader,
-    freeMb: number,
-  ) {
+  constructor(readonly grader: Grader) {
+    const freeMb = grader.pool.sandbox.machine.memoryMb - RESERVED_MB;
     this.memory = new MemoryBudget(freeMb);
     this.slots = Math.max(2, Math.floor(freeMb / SMALL_BOX_MB));
-  }
-
-  static beside(grader: Grader): AgentBoxes {
-    return new AgentBoxes(grader, grader.pool.sandbox.machine.memoryMb - RESERVED_MB);
   }
 
   /** Installs the agent, the first time. Throws a `UsageError` if it cannot run here. */

@@ -1,16 +1,21 @@
 /** From the names that the user typed to contestants. */
 import { distance } from "fastest-levenshtein";
+import { type AgentSettings, PRESETS } from "../domain/agents/agent.ts";
 import { type AgentModel, type HostedModel, isCalled, Model, type PlainModel } from "../domain/calls/model.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
 import { requireBatchApi } from "../models/batches/batch-client.ts";
 import { PROVIDER_NAMES } from "../models/providers/index.ts";
 import { takesTemperature, wantsDefaultTemperature } from "../models/providers/model-families.ts";
-import { AGENT_PREFIX, lookUpAgent } from "./agents.ts";
-import type { ModelOptions, NamedModel } from "./options.ts";
+import { fingerprint } from "../store/hash.ts";
+import type { ModelOptions, NamedAgent, NamedModel } from "./options.ts";
 
 const DEFAULT_MODEL = "gpt-5.2";
 export const DEFAULT_TEMPERATURE = 0.2;
+
+const AGENT_PREFIX = "agent/";
+const DEFAULT_MAX_CALLS = 100;
+const DEFAULT_TIMEOUT_SECS = 1800;
 
 /** What a typed name stands for, with its table in bench.toml, which wins over the flags. */
 interface Lookup {
@@ -106,8 +111,9 @@ function plainModel(lookup: Lookup, options: ModelOptions, notify: Notify): Plai
 function agentModel(typed: string, options: ModelOptions, notify: Notify): AgentModel {
   const { modelName, agent } = lookUpAgent(typed, options);
   const lookup = lookUp(modelName, options, notify);
-  if (isPrefixedKind(lookup.names.provider))
+  if (isPrefixedKind(lookup.names.provider)) {
     throw new UsageError(`${typed} needs a provider's model, and ${modelName} is none.`);
+  }
   if (lookup.batch) {
     throw new UsageError(
       `${typed} cannot use --batch, as each of its calls waits for the one before. Give batch = true to the other models alone, in bench.toml.`,
@@ -115,6 +121,37 @@ function agentModel(typed: string, options: ModelOptions, notify: Notify): Agent
   }
   const names = { ...lookup.names, name: typed };
   return { kind: "agent", ...hostedModel({ ...lookup, names }, options, notify), agent };
+}
+
+function lookUpAgent(typed: string, options: ModelOptions): { modelName: string; agent: AgentSettings } {
+  const name = typed.slice(AGENT_PREFIX.length);
+  const table = findAgentTable(name, options);
+  const { model, command, files = [], preset = "built-in", maxCost } = table;
+  if (model.startsWith(AGENT_PREFIX)) throw new UsageError(`${typed} needs a plain model, and ${model} is an agent.`);
+
+  const identity = command
+    ? { name, version: fingerprint([command, files]).slice(0, 12), command, files }
+    : { name: preset, version: table.version ?? PRESETS[preset].version, preset };
+  const { maxCalls = DEFAULT_MAX_CALLS, timeoutSecs = DEFAULT_TIMEOUT_SECS } = table;
+  return { modelName: model, agent: { ...identity, maxCalls, timeoutSecs, ...(maxCost !== undefined && { maxCost }) } };
+}
+
+/** The name of the table in `[models]` that may give a contestant's price and pace. An agent has its model's. */
+export function modelTableName({ kind, name }: Model, { agents = {} }: Pick<ModelOptions, "agents">): string {
+  if (kind !== "agent") return name;
+  const short = name.slice(AGENT_PREFIX.length);
+  return agents[short]?.model ?? short;
+}
+
+/** A model's name stands for the built-in agent with that model. */
+function findAgentTable(name: string, { agents = {}, named, provider }: ModelOptions): NamedAgent {
+  const table = new Map(Object.entries(agents)).get(name);
+  if (table) return table;
+  if (name.includes("/") || Object.hasOwn(named, name) || (provider && name !== "")) return { model: name };
+  const known = Object.keys(agents).join(", ");
+  throw new UsageError(
+    `agent/${name} needs a table [agents.${name || "NAME"}] in bench.toml${known && `, which has ${known}`}. For the built-in agent, write agent/PROVIDER/MODEL.`,
+  );
 }
 
 function hostedModel({ names, table }: Lookup, options: ModelOptions, notify: Notify): HostedModel {

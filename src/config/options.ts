@@ -1,13 +1,13 @@
 /** Every option, checked, and the small sets of them that the rest of the code takes. */
 import { z } from "zod";
-import { PresetName } from "../domain/agents/agent.ts";
+import { EXACT_VERSION, PresetName } from "../domain/agents/agent.ts";
 import type { LlmClient } from "../domain/calls/llm.ts";
 import { Price, type CommandSettings } from "../domain/calls/model.ts";
 import type { File } from "../domain/files.ts";
 import { SandboxKind } from "../domain/settings.ts";
 import { type SettingOptions, TrialFlags } from "./run-settings.ts";
 import { ServerSettings } from "./server-settings.ts";
-import { count, modelNames, numberIn, oneOf, text, yesOrNo } from "./values.ts";
+import { count, modelNames, numberIn, oneOf, seconds, text, yesOrNo } from "./values.ts";
 
 /** Those with no default here keep a resumed run's own value when they are absent. */
 export const Flags = z.object({
@@ -24,7 +24,7 @@ export const Flags = z.object({
   jobs: count(1024).optional(),
   maxCost: numberIn(0, 1e9, "must be an amount in USD, such as 20").optional(),
   requestsPerMinute: numberIn(0.01, 1e6, "must be a number above 0").optional(),
-  sandbox: oneOf(SandboxKind.options as [SandboxKind, ...SandboxKind[]]).optional(),
+  sandbox: oneOf(SandboxKind.options).optional(),
   config: text.optional(),
   dryRun: yesOrNo,
   only: oneOf(["models", "sandbox"]).optional(),
@@ -45,6 +45,8 @@ export const Flags = z.object({
 });
 export type Flags = z.infer<typeof Flags>;
 
+export const toFlag = (key: string) => `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+
 /** A model of bench.toml. Its prompts are text here; in the file they are paths. */
 export const NamedModel = Flags.pick({
   model: true,
@@ -60,7 +62,7 @@ export const NamedModel = Flags.pick({
   outputLimit: count(1e9).optional(),
   takesTemperature: yesOrNo.unwrap().optional(),
   adaptiveThinking: yesOrNo.unwrap().optional(),
-  promptCache: z.boolean({ error: "must be true or false" }).optional(),
+  promptCache: yesOrNo.unwrap().optional(),
   systemPrompt: text.optional(),
   userPrompt: text.optional(),
   ...ServerSettings.shape,
@@ -73,12 +75,12 @@ const WORDS = 'must be a list of words, such as ["bash", "agent.sh"]';
 export const AgentTable = z
   .object({
     model: text,
-    preset: oneOf(PresetName.options as [PresetName, ...PresetName[]]),
-    version: text.regex(/^\d+\.\d+\.\d+[\w.-]*$/, { error: 'must be an exact version, such as "2.4.0"' }),
+    preset: oneOf(PresetName.options),
+    version: text.regex(EXACT_VERSION, { error: 'must be an exact version, such as "2.4.0"' }),
     command: z.array(z.string({ error: WORDS }), { error: WORDS }).refine(([first]) => first, { error: WORDS }),
     maxCalls: count(100_000),
     maxCost: numberIn(1e-9, 1e9, "must be an amount in USD above 0, such as 2"),
-    timeoutSecs: numberIn(0.001, 86_400, "must be a number of seconds, above 0 and at most 86,400"),
+    timeoutSecs: seconds,
   })
   .partial();
 

@@ -1,7 +1,6 @@
 import { UsageError } from "../domain/fault.ts";
 import { readConfigFile } from "./config-file.ts";
-import { toFlag } from "./config-mistakes.ts";
-import { Flags, type NamedModel, type Options } from "./options.ts";
+import { Flags, type NamedModel, type Options, toFlag } from "./options.ts";
 
 type RawOptions = Record<string, unknown>;
 /** How a message names an option: as a flag, or as a key of `TranslationConfig`. */

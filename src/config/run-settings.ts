@@ -4,7 +4,7 @@
  */
 import { z } from "zod";
 import { Caps, type Settings } from "../domain/settings.ts";
-import { count, crateSpecs, numberIn, packageNames, regex, yesOrNo } from "./values.ts";
+import { count, crateSpecs, numberIn, packageNames, regex, seconds, yesOrNo } from "./values.ts";
 
 export const TrialFlags = z.object({
   maxRetries: count(100).optional(),
@@ -14,7 +14,7 @@ export const TrialFlags = z.object({
   fromC: yesOrNo,
   fromC2rust: yesOrNo,
   skipTests: yesOrNo,
-  testTimeout: numberIn(0.001, 86_400, "must be a number of seconds, above 0 and at most 86,400").optional(),
+  testTimeout: seconds.optional(),
   holdout: numberIn(0, 1, "must be a fraction from 0 to 1").optional(),
   differential: count(10_000, 0).optional(),
   project: yesOrNo.unwrap().optional(),

@@ -16,14 +16,15 @@ const apiKeyEnv = z.string().refine((name) => /^[A-Z_]\w*$/i.test(name) && !look
   error: "must be the name of a variable, such as VLLM_KEY, and not a key",
 });
 
-const headers = z
-  .record(z.string(), z.string({ error: "must be text" }), { error: "must be a table" })
-  .superRefine((table, context) => {
+/** `check` gives what is wrong with an entry, if anything. */
+function checkedTable<T>(values: z.ZodType<T>, check: (name: string, value: T) => string | undefined) {
+  return z.record(z.string(), values, { error: "must be a table" }).superRefine((table, context) => {
     for (const [name, value] of Object.entries(table)) {
-      const message = checkHeader(name, value);
+      const message = check(name, value);
       if (message) context.addIssue({ code: "custom", path: [name], message });
     }
   });
+}
 
 function checkHeader(name: string, value: string): string | undefined {
   const literal = value.replace(HEADER_VARIABLE, "");
@@ -33,13 +34,6 @@ function checkHeader(name: string, value: string): string | undefined {
   const isSecret = literal === value && (isSecretHeader(name) || /^(Bearer |sk-)/.test(value));
   return isSecret ? 'must not hold a secret. Name a variable in its place, as in "Bearer ${MY_TOKEN}"' : undefined;
 }
-
-const extraBody = z.record(z.string(), z.unknown(), { error: "must be a table" }).superRefine((table, context) => {
-  for (const [name, value] of Object.entries(table)) {
-    const message = checkExtraField(name, value);
-    if (message) context.addIssue({ code: "custom", path: [name], message });
-  }
-});
 
 function checkExtraField(name: string, value: unknown): string | undefined {
   if (OUR_FIELDS.includes(name)) return "must be left to bench";
@@ -52,8 +46,8 @@ export const ServerSettings = z
   .object({
     baseUrl,
     apiKeyEnv,
-    headers,
-    extraBody,
+    headers: checkedTable(z.string({ error: "must be text" }), checkHeader),
+    extraBody: checkedTable(z.unknown(), checkExtraField),
     api: z.enum(["responses", "chat"], { error: "must be responses or chat" }),
   })
   .partial();

@@ -15,7 +15,9 @@ export const count = (most = 1e9, least = 1) => {
   return z.preprocess(fromText, z.int({ error }).min(least, { error }).max(most, { error }));
 };
 
-export const oneOf = <const T extends readonly [string, ...string[]]>(values: T) =>
+export const seconds = numberIn(0.001, 86_400, "must be a number of seconds, above 0 and at most 86,400");
+
+export const oneOf = <const T extends string>(values: T[]) =>
   z.enum(values, { error: `must be one of ${values.join(", ")}` });
 
 export const text = z.string({ error: "must be text" }).min(1, { error: "must not be empty" });

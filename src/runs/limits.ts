@@ -1,5 +1,5 @@
 /** A run's limits change no verdict, so each launch may change them. */
-import { modelTableName } from "../config/agents.ts";
+import { modelTableName } from "../config/models.ts";
 import type { LimitOptions } from "../config/options.ts";
 import type { RunLimits } from "../domain/settings.ts";
 import type { Run } from "./run.ts";

@@ -1,8 +1,7 @@
 /** `--retry-failed RUN`: successes stay, failed trials get a new round of attempts, and skipped programs another look. */
 import { isDeepStrictEqual } from "node:util";
-import { toFlag } from "../config/config-mistakes.ts";
 import { resolveModels } from "../config/models.ts";
-import type { ModelOptions } from "../config/options.ts";
+import { type ModelOptions, toFlag } from "../config/options.ts";
 import { type CorpusOptions, FIXED_SETTINGS, type SettingOptions, toSettings } from "../config/run-settings.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";

@@ -24,7 +24,7 @@ export async function openGrader(options: SandboxOptions, notify: Notify, stoppi
 
 /** Its code is loaded only by a process that may run an agent. */
 export async function openAgentBoxes(grader: Grader): Promise<AgentBoxes> {
-  return (await import("../agents/boxes.ts")).AgentBoxes.beside(grader);
+  return new (await import("../agents/boxes.ts")).AgentBoxes(grader);
 }
 
 /** Runs a first job before anything is paid for, as an engine may refuse the caps. Returns the toolchain. */

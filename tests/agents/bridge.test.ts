@@ -7,7 +7,8 @@ import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { AgentCaller } from "../../src/activities/agent-call.ts";
 import { OpenRun, OpenRuns } from "../../src/activities/open-runs.ts";
 import { decideRetry, Failures } from "../../src/activities/retry-policy.ts";
-import { type Buy, openBridge } from "../../src/agents/bridge/index.ts";
+import type { BuyAnswer } from "../../src/agents/bridge/calls.ts";
+import { openBridge } from "../../src/agents/bridge/index.ts";
 import { MOST_REQUEST_BYTES, MOST_REQUESTS_AT_ONCE } from "../../src/agents/bridge/server.ts";
 import { readyForLaunch } from "../../src/client/launch/ready-for-launch.ts";
 import type { AgentLimits } from "../../src/domain/agents/agent.ts";
@@ -73,7 +74,7 @@ async function setUp(script: AgentScript, limits: Partial<AgentLimits> = {}, max
   };
 
   /** Starts the agent, for the first time or again. */
-  async function start(wrap = (buy: Buy) => buy, rewordedTask?: string) {
+  async function start(wrap = (buy: BuyAnswer) => buy, rewordedTask?: string) {
     const caller = new AgentCaller(worker, clientsFor([model], { commands: {} }));
     const buy = wrap(caller.buyer(run, at, NEVER, noOtherWorker));
     const { link, finish } = await openBridge({ run, at, buy, signal: NEVER, rewordedTask, pingMs: 200 });

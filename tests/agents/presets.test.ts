@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { agentLayer, prepareLaunch } from "../../src/agents/presets/index.ts";
+import { agentLayer, prepareLaunch } from "../../src/agents/presets.ts";
 import { type AgentSettings, PRESETS } from "../../src/domain/agents/agent.ts";
 import { imageFiles } from "../../src/sandbox/image-files.ts";
 import { CONFINED_PATHS } from "../../src/sandbox/sandbox.ts";
@@ -9,7 +9,8 @@ const AGENT = { name: "mine", version: "1", maxCalls: 1, timeoutSecs: 1 };
 const launch = (settings: Partial<AgentSettings>) =>
   prepareLaunch(
     { kind: "agent", name: "agent/mine", provider: "openai", id: "gpt-5.2", agent: { ...AGENT, ...settings } },
-    { paths: CONFINED_PATHS, bridgeUrl: "http://127.0.0.1:1", protocol: "chat" },
+    CONFINED_PATHS,
+    "chat",
   );
 
 // Raise the version with the hash, unless the change is one that no model could notice.

@@ -101,5 +101,5 @@ describe.each(Protocol.options)("%s", (protocol) => {
 });
 
 test("a request that leans on a stored response is refused, since its conversation would be lost", () => {
-  expect(() => parseRequest("responses", { input: "Go", previous_response_id: "r" })).toThrow("whole conversation");
+  expect(() => parseRequest("responses", '{"input":"Go","previous_response_id":"r"}')).toThrow("whole conversation");
 });

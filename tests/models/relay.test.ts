@@ -33,7 +33,7 @@ async function standIn(protocol: Protocol, answer: ScriptedAnswer | AgentScript,
   const send = (fields: Json = {}, headers = {}, options?: RelayOptions) => {
     const conversation = { [protocol === "responses" ? "input" : "messages"]: [user] };
     const body = { model: "dearest", tools: [BASH[protocol]], ...conversation, ...fields };
-    return relay.send(parseRequest(protocol, body, headers).request, options);
+    return relay.send(parseRequest(protocol, JSON.stringify(body), headers).request, options);
   };
   return { ...provider, send };
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { stepsOfCalls } from "../../src/report/agents/steps-of-calls.ts";
+import { stepsOfCalls } from "../../src/report/agents/steps.ts";
 import { toPageAgentWork } from "../../src/report/page/agent-work.ts";
 import { argumentsText } from "../../src/report/words/agent-steps.ts";
 import { callsOf, growing, runs, saw, says, user } from "../support/made-up-agent.ts";

@@ -5,7 +5,6 @@ import { CallLog } from "../../src/agents/bridge/call-log.ts";
 import type { AgentRequest } from "../../src/domain/agents/conversation.ts";
 import { AgentRecords } from "../../src/store/agent-records.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
-import { hashRequestParts } from "../../src/store/request-difference.ts";
 import { scratch } from "../support/folders.ts";
 
 const AT = { model: 0, program: 0, sample: 1, round: 1, attempt: 1 };
@@ -36,7 +35,7 @@ test.each(Object.entries(AGENTS))(
     const store = new FolderStore(scratch());
     const asked = Array.from({ length: CALLS }, (_, call) => ask(call)).flat();
     const log = await CallLog.open(new AgentRecords({ store }), AT);
-    for (const each of asked) await log.enter(each, hashRequestParts(each));
+    for (const each of asked) await log.enter(each);
 
     const records = new AgentRecords({ store });
     expect([...(await records.requests(AT)).values()]).toEqual(asked);
@@ -51,6 +50,6 @@ test("two workers on one attempt never give two requests the same number", async
   const records = new AgentRecords({ store: new FolderStore(scratch()) });
   const logs = [await CallLog.open(records, AT), await CallLog.open(records, AT)];
   const asked = [request([turn(0)]), request([turn(2)])];
-  const entered = await Promise.all(logs.map((log, index) => log.enter(asked[index], hashRequestParts(asked[index]))));
+  const entered = await Promise.all(logs.map((log, index) => log.enter(asked[index])));
   expect(await Promise.all(entered.map(({ number }) => records.request(AT, number)))).toEqual(asked);
 });

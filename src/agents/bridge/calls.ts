@@ -4,9 +4,10 @@ import type { AgentLimits } from "../../domain/agents/agent.ts";
 import type { AgentRequest } from "../../domain/agents/conversation.ts";
 import { budgetedUsd, type StoredAnswer } from "../../domain/agents/stored-call.ts";
 import { roundUsd } from "../../domain/outcome.ts";
-import { hashRequestParts, type RequestHashes } from "../../store/request-difference.ts";
+import { unlessAborted } from "../../host/promises.ts";
+import { AgentClock } from "../../sandbox/sandbox.ts";
+import { fingerprint } from "../../store/hash.ts";
 import type { CallLog } from "./call-log.ts";
-import { requestKey } from "./likeness.ts";
 
 /** Gives the answer to a stored request once that answer is stored too. One that already is costs nothing. */
 export type BuyAnswer = (number: number, request: AgentRequest) => Promise<PaidAnswer>;
@@ -39,6 +40,7 @@ export class AgentCalls {
   /** What must interrupt the trial. */
   failure?: { error: unknown };
 
+  readonly clock = new AgentClock();
   private readonly stopping = new AbortController();
   readonly stop: AbortSignal = this.stopping.signal;
   private readonly undelivered = new Set<PendingCall>();
@@ -59,18 +61,22 @@ export class AgentCalls {
 
   /** Gives nothing if the agent has hung up or is being stopped. */
   async answer(request: AgentRequest, hungUp: AbortSignal): Promise<StoredAnswer | undefined> {
-    const hashes = hashRequestParts(request);
-    const identity = requestKey(hashes);
+    const identity = fingerprint([request.items, request.fields]);
     const askedBefore = [...this.undelivered].find((call) => call.identity === identity && call.hungUp.aborted);
-    const call = askedBefore ?? { identity, hungUp, bought: this.inTurn(() => this.make(request, hashes)) };
+    const call = askedBefore ?? { identity, hungUp, bought: this.inTurn(() => this.make(request)) };
     call.hungUp = hungUp;
     this.undelivered.add(call);
+    // An agent that has hung up waits no longer, so its clock runs although the call goes on.
+    this.clock.pause();
+    await unlessAborted(call.bought, hungUp).catch(() => undefined);
+    this.clock.resume();
     const bought = await call.bought;
     if (hungUp.aborted) return undefined;
     this.undelivered.delete(call);
     return bought?.answer;
   }
 
+  /** For every request, even one that is refused or is not HTTP. */
   countRequest(): void {
     if (++this.requests <= mostRequests(this.limits)) return;
     this.stoppedBy ??= "max_calls";
@@ -90,7 +96,7 @@ export class AgentCalls {
     return { gaveUpWaiting: missed.some((bought) => bought?.heldUp) };
   }
 
-  private async make(request: AgentRequest, hashes: RequestHashes): Promise<PaidAnswer | undefined> {
+  private async make(request: AgentRequest): Promise<PaidAnswer | undefined> {
     if (this.stop.aborted) return undefined;
     const limit = this.limitReached();
     if (limit) {
@@ -100,13 +106,13 @@ export class AgentCalls {
       return undefined;
     }
     this.begun++;
-    const buying = this.enterAndBuy(request, hashes).catch((error: unknown) => void this.fail(error));
+    const buying = this.enterAndBuy(request).catch((error: unknown) => void this.fail(error));
     this.inFlight.add(buying);
     return buying.finally(() => this.inFlight.delete(buying));
   }
 
-  private async enterAndBuy(asked: AgentRequest, hashes: RequestHashes): Promise<PaidAnswer> {
-    const { number, request } = await this.log.enter(asked, hashes);
+  private async enterAndBuy(asked: AgentRequest): Promise<PaidAnswer> {
+    const { number, request } = await this.log.enter(asked);
     const bought = await this.buy(number, request);
     this.served.push(number);
     this.spentUsd += budgetedUsd(bought.answer);

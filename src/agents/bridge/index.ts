@@ -1,18 +1,14 @@
 /** The bridge: all that an agent can reach from its container. docs/agents/bridge.md describes it. */
 import type { AgentAttempt } from "../../domain/agents/agent.ts";
-import type { AgentRequest } from "../../domain/agents/conversation.ts";
 import { type CallTotals, type StoredAnswer, sumAnswers } from "../../domain/agents/stored-call.ts";
 import { ProviderError } from "../../domain/fault.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
-import { unlessAborted } from "../../host/promises.ts";
-import { AgentClock, type AgentLink } from "../../sandbox/sandbox.ts";
+import type { AgentLink } from "../../sandbox/sandbox.ts";
 import { AgentRecords } from "../../store/agent-records.ts";
 import type { AttemptKey, RunRecords } from "../../store/run-records.ts";
 import { CallLog } from "./call-log.ts";
 import { type BuyAnswer, AgentCalls } from "./calls.ts";
 import { BridgeServer } from "./server.ts";
-
-export type { BuyAnswer };
 
 export interface BridgePlan {
   run: { manifest: Manifest; records: RunRecords };
@@ -41,13 +37,7 @@ export async function openBridge({ run, at, buy, signal, rewordedTask, pingMs }:
   if (model.kind !== "agent") throw new Error(`${model.name} is no agent.`);
   const records = new AgentRecords(run.records);
   const calls = new AgentCalls(await CallLog.open(records, at, rewordedTask), buy, model.agent);
-  const clock = new AgentClock();
-
-  const answer = (request: AgentRequest, hungUp: AbortSignal) => pausing(clock, calls.answer(request, hungUp), hungUp);
-  const server = new BridgeServer(
-    { modelId: model.id, answer, onRequest: () => calls.countRequest(), fail: (error) => calls.fail(error) },
-    pingMs,
-  );
+  const server = new BridgeServer(calls, model.id, pingMs);
 
   async function finish(): Promise<BridgeSummary> {
     server.close();
@@ -71,7 +61,7 @@ export async function openBridge({ run, at, buy, signal, rewordedTask, pingMs }:
   }
 
   const stop = AbortSignal.any([calls.stop, signal]);
-  return { link: { onConnection: (connection) => server.accept(connection), clock, stop }, finish };
+  return { link: { onConnection: (connection) => server.accept(connection), clock: calls.clock, stop }, finish };
 }
 
 /** If the provider rejected every request, the model was never asked, so there is nothing to judge it by. */
@@ -82,12 +72,4 @@ async function requireOneTaken(records: AgentRecords, at: AttemptKey, answers: M
   // They cost nothing, and a resume must ask again: the server may have been put right.
   await Promise.all([...answers.keys()].map((number) => records.removeAnswer(at, number)));
   throw new ProviderError("rejected", `Every call of the agent was rejected: ${first.usage.serverMessage}`);
-}
-
-/** An agent that has hung up waits no longer, so its clock runs although the call goes on. */
-async function pausing<T>(clock: AgentClock, answer: Promise<T>, hungUp: AbortSignal): Promise<T> {
-  clock.pause();
-  await unlessAborted(answer, hungUp).catch(() => undefined);
-  clock.resume();
-  return answer;
 }

@@ -2,28 +2,20 @@
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import type { Protocol } from "../../domain/agents/agent.ts";
-import type { AgentAnswer, AgentRequest, Json } from "../../domain/agents/conversation.ts";
+import type { Json, ParsedRequest } from "../../domain/agents/conversation.ts";
 import { BadAgentRequest, parseRequest, protocolOfPath, PROTOCOLS } from "../../domain/agents/protocols/index.ts";
 import { estimateTokens } from "../../domain/calls/llm.ts";
+import type { AgentCalls } from "./calls.ts";
 
 const MIB = 1 << 20;
 /** Several times the text of a million tokens. */
-export const MOST_REQUEST_BYTES = 16 * MIB;
+const MOST_REQUEST_MIB = 16;
+export const MOST_REQUEST_BYTES = MOST_REQUEST_MIB * MIB;
 const MOST_BYTES_AT_ONCE = 64 * MIB;
 export const MOST_REQUESTS_AT_ONCE = 64;
 const PING_MS = 10_000;
 
 const EVENT_STREAM = { "content-type": "text/event-stream", "cache-control": "no-cache" };
-
-export interface BridgeHandler {
-  modelId: string;
-  /** Told of every request, even one that is refused or is not HTTP. */
-  onRequest(): void;
-  /** Gives nothing if the agent is to get no answer. `hungUp` aborts when its connection closes. */
-  answer(request: AgentRequest, hungUp: AbortSignal): Promise<Pick<AgentAnswer, "status" | "body"> | undefined>;
-  /** A fault of ours. */
-  fail(error: unknown): void;
-}
 
 class HttpError extends Error {
   constructor(
@@ -41,12 +33,13 @@ export class BridgeServer {
   private readonly held = new Map<IncomingMessage, number>();
 
   constructor(
-    private readonly handler: BridgeHandler,
+    private readonly calls: AgentCalls,
+    private readonly modelId: string,
     private readonly pingMs = PING_MS,
   ) {
     this.http.on("request", (incoming, response) => void this.handle(incoming, response));
     this.http.on("clientError", (_, connection) => {
-      handler.onRequest();
+      calls.countRequest();
       connection.destroy();
     });
   }
@@ -62,7 +55,7 @@ export class BridgeServer {
   }
 
   private async handle(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
-    this.handler.onRequest();
+    this.calls.countRequest();
     const hungUp = new AbortController();
     response.once("close", () => hungUp.abort());
     const path = incoming.url?.split("?")[0] ?? "";
@@ -73,7 +66,7 @@ export class BridgeServer {
       if (protocol) await this.relay(parseRequest(protocol, body, incoming.headers), response, hungUp.signal);
       else sendJson(response, 200, this.freeAnswer(path, body));
     } catch (error) {
-      if (!(error instanceof HttpError || error instanceof BadAgentRequest)) return this.handler.fail(error);
+      if (!(error instanceof HttpError || error instanceof BadAgentRequest)) return this.calls.fail(error);
       const status = error instanceof HttpError ? error.status : 400;
       sendJson(response, status, PROTOCOLS[protocol ?? "chat"].errorBody(status, error.message));
     } finally {
@@ -102,8 +95,7 @@ export class BridgeServer {
 
   private hold(incoming: IncomingMessage, size: number): HttpError | undefined {
     this.held.delete(incoming);
-    if (size > MOST_REQUEST_BYTES)
-      return new HttpError(413, `A request may have ${MOST_REQUEST_BYTES / MIB} MiB at most.`);
+    if (size > MOST_REQUEST_BYTES) return new HttpError(413, `A request may have ${MOST_REQUEST_MIB} MiB at most.`);
     const bytes = [...this.held.values()].reduce((sum, own) => sum + own, size);
     if (this.held.size >= MOST_REQUESTS_AT_ONCE || bytes > MOST_BYTES_AT_ONCE) {
       return new HttpError(429, "Too many requests at once. Wait for an answer.");
@@ -112,15 +104,11 @@ export class BridgeServer {
     return undefined;
   }
 
-  private async relay(
-    { request, streams }: { request: AgentRequest; streams: boolean },
-    response: ServerResponse,
-    hungUp: AbortSignal,
-  ): Promise<void> {
+  private async relay({ request, streams }: ParsedRequest, response: ServerResponse, hungUp: AbortSignal) {
     const { protocol } = request;
     // The status is held back until the first ping, so that a refusal, which comes soon, keeps its own.
     const pings = streams ? setInterval(() => ping(response, protocol), this.pingMs) : undefined;
-    const answer = await this.handler.answer(request, hungUp).finally(() => clearInterval(pings));
+    const answer = await this.calls.answer(request, hungUp).finally(() => clearInterval(pings));
     if (!answer) return;
     const { status, body } = answer;
     if (streams && status === 200) openStream(response).end(PROTOCOLS[protocol].stream(body, request));
@@ -130,7 +118,7 @@ export class BridgeServer {
 
   /** What agents ask on the side. None of it reaches a provider. */
   private freeAnswer(path: string, body: string): Json {
-    const { modelId: id } = this.handler;
+    const id = this.modelId;
     const model = { id, object: "model", type: "model", display_name: id, created: 0, owned_by: "oxbench" };
     if (/\/(messages\/count_tokens|responses\/input_tokens)$/.test(path)) return { input_tokens: estimateTokens(body) };
     if (/\/models\/?$/.test(path)) return { object: "list", data: [model], has_more: false };

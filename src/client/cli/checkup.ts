@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { access, constants, statfs } from "node:fs/promises";
 import { dirname, resolve } from "node:path";
-import { agentLayer } from "../../agents/presets/index.ts";
+import { agentLayer } from "../../agents/presets.ts";
 import { namedContestants, resolveModels } from "../../config/models.ts";
 import type { ModelOptions, SandboxOptions } from "../../config/options.ts";
 import { messageOf } from "../../domain/fault.ts";

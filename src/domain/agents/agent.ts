@@ -17,7 +17,7 @@ interface Preset {
   protocols: Protocol[];
 }
 
-/** src/agents/presets/ says how each is installed and started. */
+/** src/agents/presets.ts says how each is installed and started. */
 export const PRESETS: Record<PresetName, Preset> = {
   // Its version rises with any change to its wording or behaviour, so that rows of different scaffolds never merge.
   "built-in": { version: "1", protocols: ["responses", "messages", "chat"] },
@@ -25,6 +25,9 @@ export const PRESETS: Record<PresetName, Preset> = {
   codex: { version: "0.177.3", protocols: ["responses"] },
   "claude-code": { version: "2.1.353", protocols: ["messages"] },
 };
+
+/** Not a range or a tag such as `latest`, under which one name would come to mean two agents. */
+export const EXACT_VERSION = /^\d+\.\d+\.\d+[\w.-]*$/;
 
 /** For each attempt. Reaching one ends the attempt, and what the agent has left by then is graded. */
 export const AgentLimits = z.object({

@@ -17,6 +17,8 @@ export interface AgentRequest {
   headers?: Record<string, string>;
 }
 
+export type ParsedRequest = { request: AgentRequest; streams: boolean };
+
 /** What the provider said, as the agent is told it when it does not stream. */
 export interface AgentAnswer {
   /** 200, or the status of a refusal that is the agent's to handle, such as a conversation that has grown too long. */
@@ -62,7 +64,7 @@ export interface ProtocolFormat {
   stream(body: Json, request?: AgentRequest): string;
   /** Keeps a stream alive. It may come before the first event. */
   ping: string;
-  /** `code` is for OpenAI's protocols, such as `context_length_exceeded`. */
+  /** For a 4xx status. `code` is for OpenAI's protocols, such as `context_length_exceeded`. */
   errorBody(status: number, message: string, code?: string): Json;
   /** An error's body, for a stream that has begun. */
   errorEvent(body: Json): string;

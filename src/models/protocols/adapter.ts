@@ -49,11 +49,27 @@ export function counts<Shape extends z.ZodRawShape>(shape: Shape) {
   return z.object(shape).optional().catch(undefined);
 }
 
-/** Any two give the third. Some servers leave one out, and some count reasoning in the total only. */
-export function inputAndOutput(input: number | undefined, output: number | undefined, total = 0) {
+const OpenAIUsage = counts({
+  input_tokens: Count,
+  output_tokens: Count,
+  total_tokens: Count,
+  input_tokens_details: counts({ cached_tokens: Count, cache_write_tokens: Count }),
+  output_tokens_details: counts({ reasoning_tokens: Count }),
+});
+
+/** OpenAI's two protocols count alike. This takes the names that Responses has. */
+export function readOpenAIUsage(reported: unknown): Partial<LlmResponse> {
+  const usage = OpenAIUsage.parse(reported) ?? {};
+  // Any two give the third. Some servers leave one out, and some count reasoning in the total only.
+  const { input_tokens: input, output_tokens: output, total_tokens: total = 0 } = usage;
   const inputTokens = input ?? (output === undefined ? 0 : total - output);
   // No prompt is empty: zero is how some servers say that they did not count.
-  if (inputTokens <= 0) return undefined;
-  const outputTokens = total >= inputTokens ? Math.max(output ?? 0, total - inputTokens) : output;
-  return { inputTokens, outputTokens };
+  if (inputTokens <= 0) return {};
+  return {
+    inputTokens,
+    outputTokens: total >= inputTokens ? Math.max(output ?? 0, total - inputTokens) : output,
+    cachedTokens: usage.input_tokens_details?.cached_tokens,
+    cacheWriteTokens: usage.input_tokens_details?.cache_write_tokens,
+    reasoningTokens: usage.output_tokens_details?.reasoning_tokens,
+  };
 }

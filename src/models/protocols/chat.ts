@@ -2,12 +2,14 @@
 import type { OpenAI } from "openai";
 import { z } from "zod";
 import type { Json } from "../../domain/agents/conversation.ts";
+import { reasoningIn } from "../../domain/agents/protocols/chat.ts";
 import { isObject, objectIn, objectsIn, stringIn, textOrJson } from "../../domain/agents/protocols/json.ts";
 import type { LlmResponse } from "../../domain/calls/llm.ts";
 import { ProviderError } from "../../domain/fault.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import type { OpenSdk, RequestContext } from "../providers/channel.ts";
-import { type Completion, Count, counts, inputAndOutput, parseFinishReason, type ProtocolAdapter } from "./adapter.ts";
+import { hasText } from "../providers/failed-call.ts";
+import { type Completion, parseFinishReason, type ProtocolAdapter, readOpenAIUsage } from "./adapter.ts";
 import { openaiCacheFields, openaiContent } from "./cache-marks.ts";
 
 /** Where a service departs from OpenAI's own Chat Completions. */
@@ -21,16 +23,6 @@ export interface ChatDialect {
   /** Its `usage.cost` is what it billed, in USD. */
   bills?: boolean;
 }
-
-const ChatUsage = counts({
-  prompt_tokens: Count,
-  completion_tokens: Count,
-  total_tokens: Count,
-  prompt_tokens_details: counts({ cached_tokens: Count, cache_write_tokens: Count }),
-  completion_tokens_details: counts({ reasoning_tokens: Count }),
-  cost: z.number().nonnegative().optional().catch(undefined),
-  is_byok: z.unknown().optional(),
-});
 
 /** The fields whose text comes in pieces. Any other is whole each time that it comes. */
 const IN_PIECES = new Set([
@@ -109,7 +101,7 @@ async function gather(
   // Some servers close the stream properly, but give no finish reason.
   if (!reason && !context.sawDone()) return undefined;
   if (toolCalls.length > 0) reason ||= "tool_calls";
-  if (!reason && partial.content + partial.reasoning === "") return undefined;
+  if (!reason && !hasText(partial)) return undefined;
   const body = {
     ...head,
     object: "chat.completion",
@@ -138,26 +130,22 @@ function readBody({ choices, model, usage }: Json, dialect: ChatDialect): LlmRes
     ...parseFinishReason(stringIn(choice.finish_reason), content + reasoning !== ""),
     ...(refusal && { finish: "refusal" }),
     model: stringIn(model) || undefined,
-    ...readUsage(usage, dialect),
+    ...readUsage(objectIn(usage), dialect),
   };
 }
 
-function readUsage(reported: unknown, { bills }: ChatDialect): Partial<LlmResponse> {
-  const usage = ChatUsage.parse(reported);
+function readUsage(usage: Json, { bills }: ChatDialect): Partial<LlmResponse> {
+  const counted = readOpenAIUsage({
+    input_tokens: usage.prompt_tokens,
+    output_tokens: usage.completion_tokens,
+    total_tokens: usage.total_tokens,
+    input_tokens_details: usage.prompt_tokens_details,
+    output_tokens_details: usage.completion_tokens_details,
+  });
   // With the user's own key for the upstream, the cost is only the gateway's fee.
-  const billed = bills && usage?.cost !== undefined && !usage.is_byok ? { billedUsd: usage.cost } : {};
-  const counted = inputAndOutput(usage?.prompt_tokens, usage?.completion_tokens, usage?.total_tokens);
-  if (!counted) return billed;
-  return {
-    ...counted,
-    ...billed,
-    cachedTokens: usage?.prompt_tokens_details?.cached_tokens,
-    cacheWriteTokens: usage?.prompt_tokens_details?.cache_write_tokens,
-    reasoningTokens: usage?.completion_tokens_details?.reasoning_tokens,
-  };
+  const billedUsd = bills && !usage.is_byok ? z.number().nonnegative().safeParse(usage.cost).data : undefined;
+  return billedUsd === undefined ? counted : { ...counted, billedUsd };
 }
-
-const reasoningIn = (message: Json) => stringIn(message.reasoning_content) || stringIn(message.reasoning);
 
 const argumentsIn = (piece: Json) => stringIn(objectIn(piece.function).arguments ?? objectIn(piece.custom).input);
 

@@ -6,16 +6,8 @@ import type { LlmResponse } from "../../domain/calls/llm.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import type { OpenSdk } from "../providers/channel.ts";
 import type { PartialReply } from "../providers/failed-call.ts";
-import { type Completion, Count, counts, inputAndOutput, parseFinishReason, type ProtocolAdapter } from "./adapter.ts";
+import { type Completion, parseFinishReason, type ProtocolAdapter, readOpenAIUsage } from "./adapter.ts";
 import { openaiCacheFields, openaiContent } from "./cache-marks.ts";
-
-const ResponsesUsage = counts({
-  input_tokens: Count,
-  output_tokens: Count,
-  total_tokens: Count,
-  input_tokens_details: counts({ cached_tokens: Count, cache_write_tokens: Count }),
-  output_tokens_details: counts({ reasoning_tokens: Count }),
-});
 
 export function responsesAdapter(model: string, open: OpenSdk<OpenAI>): ProtocolAdapter {
   return {
@@ -86,17 +78,13 @@ function readBody(body: Json): LlmResponse {
     .flatMap(({ summary, content }) => [...objectsIn(summary), ...objectsIn(content)]);
   const reason = stringIn(objectIn(body.incomplete_details).reason ?? body.status ?? "completed");
   const isRefused = output.flatMap(({ content }) => objectsIn(content)).some(({ type }) => type === "refusal");
-  const usage = ResponsesUsage.parse(body.usage);
   return {
     content: textOfMessages(output),
     reasoning: thoughts.map(({ text }) => stringIn(text)).join("\n\n") || undefined,
     ...parseFinishReason(reason, output.length > 0),
     ...(isRefused && { finish: "refusal" }),
     model: stringIn(body.model) || undefined,
-    ...inputAndOutput(usage?.input_tokens, usage?.output_tokens, usage?.total_tokens),
-    cachedTokens: usage?.input_tokens_details?.cached_tokens,
-    cacheWriteTokens: usage?.input_tokens_details?.cache_write_tokens,
-    reasoningTokens: usage?.output_tokens_details?.reasoning_tokens,
+    ...readOpenAIUsage(body.usage),
   };
 }
 

@@ -6,8 +6,7 @@ import { isFinished } from "../../domain/result.ts";
 import type { Run } from "../../runs/run.ts";
 import { AgentRecords } from "../../store/agent-records.ts";
 import type { Trial } from "../../store/results.ts";
-import type { AgentStep } from "./step.ts";
-import { stepsOfCalls } from "./steps-of-calls.ts";
+import { type AgentStep, stepsOfCalls } from "./steps.ts";
 
 /** What an agent did in one attempt. */
 export interface AgentWork {

@@ -4,7 +4,7 @@ import type { Json } from "../../domain/agents/conversation.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { argumentsOf, attemptTitle, endingText } from "../words/agent-steps.ts";
 import type { AgentWork } from "./read-work.ts";
-import type { AgentStep } from "./step.ts";
+import type { AgentStep } from "./steps.ts";
 import type { AgentModel } from "../../domain/calls/model.ts";
 
 export interface AgentTrial {

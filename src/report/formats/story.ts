@@ -15,7 +15,7 @@ import { metricFacts, safetyFacts, speedText, UNSAFE_FUNCTION_TITLES, unsafeFunc
 import { fraction, verifiedText } from "../words/port.ts";
 import { dollars, formatTrialRung, verdict } from "../words/wording.ts";
 import { block, plain, table } from "./table.ts";
-import type { AgentStep } from "../agents/step.ts";
+import type { AgentStep } from "../agents/steps.ts";
 
 /** `work` is an agent's, attempt by attempt. */
 export function renderTrialStory(

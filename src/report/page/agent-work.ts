@@ -1,7 +1,7 @@
 /** An agent's attempt, cut down to a bounded size for the page. */
 import { excerpt } from "../../domain/text/display.ts";
 import type { AgentWork } from "../agents/read-work.ts";
-import type { AgentStep } from "../agents/step.ts";
+import type { AgentStep } from "../agents/steps.ts";
 import { argumentsText, endingText, stepCost, stepMarks } from "../words/agent-steps.ts";
 import type { PageAgentStep, PageAgentWork } from "./contents.ts";
 

@@ -3,7 +3,7 @@ import type { ScoreRecord } from "../../domain/records.ts";
 import type { TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
-import type { Message } from "../agents/step.ts";
+import type { Message } from "../agents/steps.ts";
 import type { MissingMeasure } from "../words/measures.ts";
 
 export interface Contents {

@@ -1,7 +1,7 @@
 /** How `bench show`, the page and the trajectory word an agent's steps. All of it is plain text. */
 import type { AgentAttempt, StoppedBy } from "../../domain/agents/agent.ts";
 import type { Json, ToolCall } from "../../domain/agents/conversation.ts";
-import type { AgentStep } from "../agents/step.ts";
+import type { AgentStep } from "../agents/steps.ts";
 import { dollars } from "./wording.ts";
 
 export function attemptTitle({ round, attempt }: { round: number; attempt: number }): string {

@@ -15,7 +15,7 @@ export const chat: ProtocolFormat = {
 };
 
 export function openaiError(status: number, message: string, code?: string): Json {
-  const type = status >= 500 ? "server_error" : status === 429 ? "rate_limit_error" : "invalid_request_error";
+  const type = status === 429 ? "rate_limit_error" : "invalid_request_error";
   return { error: { message, type, param: null, code: code ?? null } };
 }
 
@@ -27,8 +27,10 @@ function readTurn(message: Json): Turn {
   return { role: role === "system" || role === "developer" ? "system" : "user", text };
 }
 
+export const reasoningIn = (message: Json) => stringIn(message.reasoning_content) || stringIn(message.reasoning);
+
 function assistantTurn(message: Json): AssistantTurn {
-  const reasoning = stringIn(message.reasoning_content) || stringIn(message.reasoning);
+  const reasoning = reasoningIn(message);
   return {
     role: "assistant",
     text: textIn(message.content) || stringIn(message.refusal),

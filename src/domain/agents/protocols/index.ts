@@ -1,8 +1,8 @@
 /** The three protocols that an agent may speak: reading its requests, and writing what it is answered. */
 import { Protocol } from "../agent.ts";
-import type { AgentRequest, ProtocolFormat, Turn } from "../conversation.ts";
+import type { AgentRequest, ParsedRequest, ProtocolFormat, Turn } from "../conversation.ts";
 import { chat } from "./chat.ts";
-import { isObject } from "./json.ts";
+import { isObject, jsonOrText, stringIn } from "./json.ts";
 import { messages } from "./messages.ts";
 import { responses } from "./responses.ts";
 
@@ -22,13 +22,10 @@ export function protocolOfPath(url: string): Protocol | undefined {
   return Protocol.options.find((protocol) => PROTOCOLS[protocol].path.test(path));
 }
 
-/** `body` is the request's text, or its parsed JSON. Throws `BadAgentRequest`. */
-export function parseRequest(
-  protocol: Protocol,
-  body: unknown,
-  headers: Record<string, string | string[] | undefined> = {},
-): { request: AgentRequest; streams: boolean } {
-  const parsed = typeof body === "string" ? parseJson(body) : body;
+/** Throws `BadAgentRequest`. */
+export function parseRequest(protocol: Protocol, body: string, headers: Record<string, unknown> = {}): ParsedRequest {
+  const parsed = jsonOrText(body);
+  if (parsed === body) throw new BadAgentRequest("The request's body is not JSON.");
   if (!isObject(parsed)) throw new BadAgentRequest("The request's body must be a JSON object.");
   if (isDeeperThan(DEEPEST, parsed)) throw new BadAgentRequest(`The request is nested more than ${DEEPEST} deep.`);
 
@@ -43,17 +40,9 @@ export function parseRequest(
     throw new BadAgentRequest(`"${stateful}" cannot be used, as nothing is stored: send the whole conversation.`);
   }
 
-  const betas = protocol === "messages" ? [headers["anthropic-beta"] ?? []].flat().join(",") : "";
+  const betas = protocol === "messages" ? stringIn(headers["anthropic-beta"]) : "";
   const request = { protocol, items, fields, ...(betas && { headers: { "anthropic-beta": betas } }) };
   return { request, streams: stream === true };
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    throw new BadAgentRequest("The request's body is not JSON.");
-  }
 }
 
 function isDeeperThan(depth: number, value: unknown): boolean {

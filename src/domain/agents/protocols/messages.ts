@@ -2,14 +2,7 @@
 import type { AgentRequest, AssistantTurn, Json, ProtocolFormat, Turn } from "../conversation.ts";
 import { objectIn, objectsIn, serverSentEvent, stringIn, textIn, textOrJson } from "./json.ts";
 
-const ERROR_TYPES: Record<number, string> = {
-  401: "authentication_error",
-  403: "permission_error",
-  404: "not_found_error",
-  413: "request_too_large",
-  429: "rate_limit_error",
-  529: "overloaded_error",
-};
+const ERROR_TYPES: Record<number, string> = { 413: "request_too_large", 429: "rate_limit_error" };
 
 export const messages: ProtocolFormat = {
   name: "Messages",
@@ -21,7 +14,7 @@ export const messages: ProtocolFormat = {
   ping: serverSentEvent({ type: "ping" }),
   errorBody: (status, message) => ({
     type: "error",
-    error: { type: ERROR_TYPES[status] ?? (status >= 500 ? "api_error" : "invalid_request_error"), message },
+    error: { type: ERROR_TYPES[status] ?? "invalid_request_error", message },
   }),
   errorEvent: ({ error }) => serverSentEvent({ type: "error", error }),
 };

@@ -1,9 +1,36 @@
-/** Every request repeats its conversation so far. This finds what each call added, so that all is told once. */
-import { z } from "zod";
-import type { AgentCall, AssistantTurn, Turn } from "../../domain/agents/conversation.ts";
+/** An agent's work as a reader sees it. Every request repeats its conversation, so this finds what each call added. */
+import type { AgentCall, AssistantTurn, CallUsage, ToolCall, Turn } from "../../domain/agents/conversation.ts";
 import { PROTOCOLS, readTurns } from "../../domain/agents/protocols/index.ts";
+import { objectIn, stringIn } from "../../domain/agents/protocols/json.ts";
 import { groupBy } from "../../domain/lists.ts";
-import type { AgentStep, Message } from "./step.ts";
+
+export interface Message {
+  role: "system" | "user";
+  text: string;
+}
+
+/** `output` is absent if the agent never passed one on to its model. */
+export type ToolUse = ToolCall & { output?: string };
+
+/** One call to the model, with what led to it and what came of it. */
+export interface AgentStep {
+  /** The call's number in the attempt's records. */
+  call: number;
+  /** 1 is the conversation with the most calls. Others are such as a sub-agent's, or a request for a summary. */
+  conversation: number;
+  /** It was paid for before a crash, after which the agent took another way. */
+  abandoned: boolean;
+  /** What the request added to its conversation, apart from the output of tools. */
+  told: Message[];
+  reasoning?: string;
+  said: string;
+  tools: ToolUse[];
+  /** The provider's words, if it refused the request. */
+  refusal?: string;
+  usage: CallUsage;
+  secs: number;
+  costUsd: number | null;
+}
 
 /** A step, with what is needed to tell whether a later request goes on from it. */
 interface PlacedStep {
@@ -73,11 +100,9 @@ function toolAnswered(step: AgentStep | undefined, { callId }: Extract<Turn, { r
 
 const asMessage = ({ role, text }: Turn): Message => ({ role: role === "system" ? role : "user", text });
 
-const ErrorBody = z.object({ error: z.object({ message: z.string() }) });
-
 function readReply({ request, answer }: AgentCall): Pick<AgentStep, "said" | "reasoning" | "tools" | "refusal"> {
   if (answer.status !== 200) {
-    const message = ErrorBody.safeParse(answer.body).data?.error.message ?? JSON.stringify(answer.body);
+    const message = stringIn(objectIn(answer.body.error).message) || JSON.stringify(answer.body);
     return { said: "", tools: [], refusal: `${answer.status}: ${message}` };
   }
   const { text, reasoning, toolCalls } = PROTOCOLS[request.protocol].answerTurn(answer.body);

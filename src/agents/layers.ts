@@ -1,7 +1,9 @@
 /** Layers of the image that install an agent from a registry. No code of its packages runs on the way in. */
-import { execute } from "../../host/commands.ts";
-import type { Layer } from "../../sandbox/sandbox.ts";
-import { INSTALLED } from "./launch.ts";
+import { execute } from "../host/commands.ts";
+import type { Layer } from "../sandbox/sandbox.ts";
+
+/** Where a layer puts its agent. */
+export const INSTALLED = "/opt/agent";
 
 const PACK = ["pack", "--ignore-scripts", "--loglevel=error"];
 
