@@ -8,7 +8,6 @@ import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { Grader } from "../grader.ts";
-import { findingsIn, readsTheClock } from "../sanitizer/report.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { judgeAll } from "../vectors/judge.ts";
 import { observe } from "../vectors/observe.ts";
@@ -17,14 +16,15 @@ import {
   buildTrapping,
   buildUnoptimised,
   buildWitnesses,
-  sanitizerVariables,
   type InputSource,
+  sanitizerVariables,
   toRunnable,
   type Variant,
   Variants,
   withVariables,
 } from "./builds.ts";
 import { withArgumentsLeftToRight } from "./c-source.ts";
+import { findingsIn, readsTheClock } from "./findings.ts";
 
 /** `mostCpuMicros`: what the sanitized C may spend on a new input. */
 const Calibrated = Variants.extend({ mostCpuMicros: z.number() });

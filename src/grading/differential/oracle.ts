@@ -2,13 +2,13 @@
 import pLimit from "p-limit";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { describeFinding, findingsIn } from "../sanitizer/report.ts";
 import { scrub } from "../tool.ts";
 import type { Harness, Observation } from "../vectors/harness.ts";
 import { judgeVector } from "../vectors/judge.ts";
 import { observe } from "../vectors/observe.ts";
 import type { Answerer } from "./answer.ts";
 import { toRunnable, type Variant, type Variants } from "./builds.ts";
+import { describeFinding, findingsIn } from "./findings.ts";
 
 /** Each reads on from a count: "12 took too long". */
 export type DropCause =

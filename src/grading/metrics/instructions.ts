@@ -6,7 +6,7 @@ import { hasOriginalC, type ProgramWithC, whyNoC } from "../../domain/program.ts
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { Grader, inKeptBox } from "../grader.ts";
+import { type Grader, inKeptBox } from "../grader.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import { type Count, countInstructions, CUT_SHORT, NO_VALGRIND } from "./callgrind.ts";

@@ -1,5 +1,4 @@
-/** Reads what the sanitizers, valgrind's memcheck and our own checks of the C report. */
-import { excerpt } from "../../domain/text/display.ts";
+/** Reads the logs of the address sanitizer and of valgrind's memcheck. */
 
 /** These say that the sanitized build needs more room than it had, which is no fault in the use of memory. */
 const LIMITS = /^(stack-overflow|out-of-memory|allocation-size-too-big|calloc-overflow|rss-limit-exceeded)$/;
@@ -30,26 +29,4 @@ export function errorPlaceIn(log: string, work: string): string | undefined {
   const folders = [`${work}/crate/`, `${work}/project/`];
   const own = paths.flatMap((path) => folders.filter((f) => path.startsWith(f)).map((f) => path.slice(f.length)));
   return own[0];
-}
-
-const UNDEFINED_BEHAVIOUR = /(\S+:\d+):\d+: runtime error: (.+)/;
-const MEMORY_ERROR = /SUMMARY: AddressSanitizer: ([\w-]+)/;
-/** By images/search/oracle. */
-const GAVE_UP = /^oxbench: (.+)/m;
-
-export const readsTheClock = (stderr: string): boolean => GAVE_UP.exec(stderr)?.[1] === "the C reads the clock";
-
-/** The first finding, as a clause. */
-export function describeFinding(stderr: string): string | undefined {
-  const [, place, undefinedBehaviour] = UNDEFINED_BEHAVIOUR.exec(stderr) ?? [];
-  if (undefinedBehaviour) return `undefined behaviour at ${place}: ${excerpt(undefinedBehaviour, 200)}`;
-  const [, memoryError] = MEMORY_ERROR.exec(stderr) ?? [];
-  return memoryError ? `the address sanitizer reports ${memoryError}` : GAVE_UP.exec(stderr)?.[1];
-}
-
-/** Each of the sanitizers' findings, named by its place in the code alone, so that two runs can be compared. */
-export function findingsIn(stderr: string): string[] {
-  const undefinedBehaviour = stderr.matchAll(/([^\s/]{1,255}:\d+:\d+): runtime error: /g);
-  const memoryErrors = stderr.matchAll(/SUMMARY: AddressSanitizer: ([\w-]+)(?:.*(\+0x[\da-f]+)\))?/g);
-  return [...new Set([...undefinedBehaviour, ...memoryErrors].map(([, what, offset = ""]) => `${what}${offset}`))];
 }

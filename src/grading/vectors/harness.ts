@@ -1,7 +1,7 @@
 import { binaryNameOf, DRIVER } from "../../domain/crate.ts";
 import type { Stopwatch } from "../../domain/measures/speed.ts";
 import type { VectorProgram } from "../../domain/program.ts";
-import { type Caps, Settings } from "../../domain/settings.ts";
+import type { Caps, Settings } from "../../domain/settings.ts";
 import { stdinBytes, type Vector } from "../../domain/vector.ts";
 import type { Job, JobResult, Paths } from "../../sandbox/sandbox.ts";
 import type { AuditLog } from "../shortcuts/audit-log.ts";
