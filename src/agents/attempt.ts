@@ -28,14 +28,14 @@ export async function makeAttempt(box: Box, bridge: Bridge, model: AgentModel, w
     await bridge.finish();
     throw error;
   });
-  const { usage, secs, costUsd, rates, stoppedBy: limit, ...calls } = await bridge.finish();
+  const { response, secs, costUsd, rates, stoppedBy: limit, ...calls } = await bridge.finish();
   const files = projectLeft(ended.collected, workspace);
   if (calls.calls === 0) requireStarted(model, ended, files !== undefined);
 
   const stoppedBy = limit ?? (ended.stopped === "timeout" ? "timeout_secs" : "agent");
   const exitCode = ended.stopped ? undefined : (ended.code ?? undefined);
   return {
-    response: { ...usage, content: "" },
+    response,
     secs,
     costUsd,
     rates,

@@ -1,46 +1,33 @@
+import { EventEmitter, once } from "node:events";
+
 /** Lets work begin in the order of asking, for as long as the memory that it may use is free. */
 export class MemoryBudget {
   private takenMb = 0;
-  private readonly waiting: { mb: number; begin(): void }[] = [];
+  private readonly queue: symbol[] = [];
+  private readonly events = new EventEmitter().setMaxListeners(Infinity);
 
   constructor(private readonly totalMb: number) {}
 
   /** Work that needs more than there is still runs, alone. */
   async spend<T>(mb: number, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
     await this.take(mb, signal);
-    try {
-      return await work();
-    } finally {
+    return work().finally(() => {
       this.takenMb -= mb;
-      this.admit();
-    }
-  }
-
-  private take(mb: number, signal: AbortSignal): Promise<void> {
-    signal.throwIfAborted();
-    return new Promise((resolve, reject) => {
-      const leave = () => {
-        this.waiting.splice(this.waiting.indexOf(entry), 1);
-        reject(signal.reason as Error);
-        this.admit();
-      };
-      const begin = () => {
-        signal.removeEventListener("abort", leave);
-        resolve();
-      };
-      const entry = { mb, begin };
-      signal.addEventListener("abort", leave, { once: true });
-      this.waiting.push(entry);
-      this.admit();
+      this.events.emit("change");
     });
   }
 
-  private admit(): void {
-    for (let next = this.waiting[0]; next; next = this.waiting[0]) {
-      if (this.takenMb > 0 && this.takenMb + next.mb > this.totalMb) return;
-      this.waiting.shift();
-      this.takenMb += next.mb;
-      next.begin();
+  private async take(mb: number, signal: AbortSignal): Promise<void> {
+    signal.throwIfAborted();
+    const ticket = Symbol();
+    const fits = () => this.takenMb === 0 || this.takenMb + mb <= this.totalMb;
+    this.queue.push(ticket);
+    try {
+      while (this.queue[0] !== ticket || !fits()) await once(this.events, "change", { signal });
+      this.takenMb += mb;
+    } finally {
+      this.queue.splice(this.queue.indexOf(ticket), 1);
+      this.events.emit("change");
     }
   }
 }

@@ -11,7 +11,7 @@ import { fingerprint } from "../store/hash.ts";
 import type { ModelOptions, NamedAgent, NamedModel } from "./options.ts";
 
 const DEFAULT_MODEL = "gpt-5.2";
-export const DEFAULT_TEMPERATURE = 0.2;
+const DEFAULT_TEMPERATURE = 0.2;
 
 const AGENT_PREFIX = "agent/";
 const DEFAULT_MAX_CALLS = 100;

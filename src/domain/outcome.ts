@@ -1,16 +1,16 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
-import { toAgentResult } from "./agents/result.ts";
 import { toReply, type StoredAnswer } from "./agents/stored-call.ts";
 import { sum } from "./lists.ts";
 import { GRADER_RULES } from "./conditions.ts";
 import { cacheSaving, usedCache } from "./calls/cost.ts";
+import type { Model } from "./calls/model.ts";
 import { type Manifest, modelAndProgram, getSkipReason } from "./manifest.ts";
 import { isClean, portFields } from "./measures/port.ts";
 import { computeLadder } from "./measures/rungs.ts";
 import { crateKey } from "./project.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
 import { trialId, type TrialKey, type Interruption } from "./refs.ts";
-import { type CacheUse, type FailureKind, isJudged, type TranslationResult } from "./result.ts";
+import { type AgentResult, type CacheUse, type FailureKind, isJudged, type TranslationResult } from "./result.ts";
 import { getGradingLimits, type Settings } from "./settings.ts";
 import { hasSubmission } from "./submission.ts";
 import { excerpt } from "./text/display.ts";
@@ -227,4 +227,20 @@ export function chooseHeldOutVectors(program: string, vectors: string[], fractio
     .sort((a, b) => a.lot - b.lot)
     .slice(0, count)
     .map(({ name }) => name);
+}
+
+/** What a trial's result says of its agent, if it has one. */
+function toAgentResult(model: Model, attempts: Attempt[], openCalls: number): AgentResult | undefined {
+  if (model.kind !== "agent") return undefined;
+  const { agent, provider, id } = model;
+  const ended = attempts.flatMap(({ reply }) => reply.agent ?? []);
+  return {
+    name: agent.name,
+    version: agent.version,
+    model: `${provider}/${id}`,
+    calls: sum(ended.map(({ calls }) => calls)) + openCalls,
+    stopped_by: ended.at(-1)?.stoppedBy,
+    abandoned_calls: sum(ended.map(({ abandonedCalls = 0 }) => abandonedCalls)) || undefined,
+    limits: { max_calls: agent.maxCalls, max_cost: agent.maxCost, timeout_secs: agent.timeoutSecs },
+  };
 }

@@ -19,17 +19,17 @@ export class UnsavedReplies {
 
   async keep(call: string, reply: Reply): Promise<void> {
     this.inMemory.set(call, reply);
-    await this.disk.put(keyOf(call), JSON.stringify(reply)).catch(() => undefined);
+    await this.disk.put(storeKey(call), JSON.stringify(reply)).catch(() => undefined);
   }
 
   async find(call: string): Promise<Reply | undefined> {
-    return this.inMemory.get(call) ?? getJson(this.disk, keyOf(call), Reply).catch(() => undefined);
+    return this.inMemory.get(call) ?? getJson(this.disk, storeKey(call), Reply).catch(() => undefined);
   }
 
   async forget(call: string): Promise<void> {
     this.inMemory.delete(call);
-    await this.disk.remove(keyOf(call)).catch(() => undefined);
+    await this.disk.remove(storeKey(call)).catch(() => undefined);
   }
 }
 
-const keyOf = (call: string): string => `unsaved-replies/${fingerprint(call)}.json`;
+const storeKey = (call: string): string => `unsaved-replies/${fingerprint(call)}.json`;

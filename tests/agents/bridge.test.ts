@@ -108,7 +108,7 @@ test("a call goes to the run's model, is stored before the agent sees it, and is
   expect(await run.agents.calls(at)).toMatchObject([{ number: 1, request: { items: [user("hello")] }, costUsd: 1 }]);
   expect(provider.calls).toMatchObject([{ model: "m" }]);
   expect(events).toMatchObject([{ type: "model_called", cost_usd: 1 }]);
-  expect(await finish()).toMatchObject({ calls: 1, costUsd: 1, usage: { inputTokens: 100 }, served: undefined });
+  expect(await finish()).toMatchObject({ calls: 1, costUsd: 1, response: { inputTokens: 100 }, served: undefined });
 });
 
 test("while a stream waits, it is pinged and the agent's clock stands", async () => {

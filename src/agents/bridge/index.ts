@@ -1,8 +1,9 @@
 /** The bridge: all that an agent can reach from its container. docs/agents/bridge.md describes it. */
 import type { AgentAttempt } from "../../domain/agents/agent.ts";
-import { type CallTotals, type StoredAnswer, sumAnswers } from "../../domain/agents/stored-call.ts";
+import { type StoredAnswer, sumAnswers } from "../../domain/agents/stored-call.ts";
 import { ProviderError } from "../../domain/fault.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
+import type { Reply } from "../../domain/records.ts";
 import type { AgentLink } from "../../sandbox/sandbox.ts";
 import { AgentRecords } from "../../store/agent-records.ts";
 import type { AttemptKey, RunRecords } from "../../store/run-records.ts";
@@ -10,7 +11,7 @@ import { CallLog } from "./call-log.ts";
 import { type BuyAnswer, AgentCalls } from "./calls.ts";
 import { BridgeServer } from "./server.ts";
 
-export interface BridgePlan {
+interface BridgePlan {
   run: { manifest: Manifest; records: RunRecords };
   at: AttemptKey;
   buy: BuyAnswer;
@@ -22,7 +23,7 @@ export interface BridgePlan {
 }
 
 /** The totals are over every call of the attempt, abandoned ones included. */
-export interface BridgeSummary extends CallTotals, Pick<AgentAttempt, "calls" | "abandonedCalls" | "served"> {
+interface BridgeSummary extends Reply, Pick<AgentAttempt, "calls" | "abandonedCalls" | "served"> {
   stoppedBy?: "max_calls" | "max_cost";
 }
 

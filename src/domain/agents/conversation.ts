@@ -1,10 +1,8 @@
 /** An agent's calls, as they are read back from a run and apart from any protocol. */
-import type { LlmResponse } from "../calls/llm.ts";
 import type { Protocol } from "./agent.ts";
+import type { StoredAnswer } from "./stored-call.ts";
 
 export type Json = Record<string, unknown>;
-
-export type CallUsage = Omit<LlmResponse, "content" | "reasoning">;
 
 /** A request's body in two parts, since only the conversation grows from call to call. */
 export interface AgentRequest {
@@ -20,12 +18,7 @@ export interface AgentRequest {
 export type ParsedRequest = { request: AgentRequest; streams: boolean };
 
 /** What the provider said, as the agent is told it when it does not stream. */
-export interface AgentAnswer {
-  /** 200, or the status of a refusal that is the agent's to handle, such as a conversation that has grown too long. */
-  status: number;
-  body: Json;
-  usage: CallUsage;
-}
+export type AgentAnswer = Pick<StoredAnswer, "status" | "body" | "usage">;
 
 export interface AgentCall {
   /** From 1, in the order in which an attempt's calls were paid for. */

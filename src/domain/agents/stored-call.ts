@@ -5,7 +5,6 @@ import { Price } from "../calls/model.ts";
 import { sum } from "../lists.ts";
 import type { Reply } from "../records.ts";
 import { Protocol } from "./agent.ts";
-import type { CallUsage } from "./conversation.ts";
 
 const Json = z.record(z.string(), z.unknown());
 const Index = z.number().int().nonnegative();
@@ -26,6 +25,7 @@ export const StoredRequest = z.object({
 export type StoredRequest = z.infer<typeof StoredRequest>;
 
 export const StoredAnswer = z.object({
+  /** 200, or the status of a refusal that is the agent's to handle, such as a conversation that has grown too long. */
   status: z.number().int(),
   body: Json,
   usage: LlmResponse.omit({ content: true, reasoning: true }),
@@ -44,26 +44,19 @@ export function toReply({ usage, secs, costUsd, rates }: StoredAnswer): Reply {
   return { response: { ...usage, content: "" }, secs, costUsd, rates };
 }
 
-export interface CallTotals {
-  usage: CallUsage;
-  secs: number;
-  costUsd: number | null;
-  /** Present if every call had the same. */
-  rates?: Price;
-}
-
-export function sumAnswers(answers: StoredAnswer[]): CallTotals {
+/** All the calls as one reply. It has `rates` if every call had the same. */
+export function sumAnswers(answers: StoredAnswer[]): Reply {
   const replies = answers.filter(({ status }) => status === 200);
   const last = replies.at(-1);
-  const usage: CallUsage = { model: last?.usage.model, sent: last?.usage.sent };
+  const response: LlmResponse = { content: "", model: last?.usage.model };
   for (const name of BILLED_COUNTS) {
     const counts = answers.flatMap((answer) => answer.usage[name] ?? []);
-    if (counts.length > 0) usage[name] = sum(counts);
+    if (counts.length > 0) response[name] = sum(counts);
   }
   const costs = answers.flatMap(({ costUsd }) => costUsd ?? []);
   const hasOnePrice = new Set(replies.map(({ rates }) => JSON.stringify(rates))).size === 1;
   return {
-    usage,
+    response,
     secs: Number(sum(answers.map(({ secs }) => secs)).toFixed(3)),
     costUsd: costs.length === answers.length ? sum(costs) : null,
     rates: hasOnePrice ? last?.rates : undefined,

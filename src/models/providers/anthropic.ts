@@ -3,12 +3,12 @@ import type { ProtocolAdapter } from "../protocols/adapter.ts";
 import { messagesAdapter, type MessagesSdk } from "../protocols/messages.ts";
 import type { OpenSdk, RequestContext } from "./channel.ts";
 import { anthropicMaxTokens } from "./model-families.ts";
-import { type ClientOptions, StreamingClient } from "./streaming-client.ts";
+import { type ProviderOptions, StreamingClient } from "./streaming-client.ts";
 import { withoutAmbientHeaders } from "./variables.ts";
 
 export const ANTHROPIC_URL = "https://api.anthropic.com";
 
-export interface AnthropicOptions extends ClientOptions {
+export interface AnthropicOptions extends ProviderOptions {
   /** For a cloud that has its own variant of the SDK. */
   open?: OpenSdk<MessagesSdk>;
 }

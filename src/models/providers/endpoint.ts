@@ -1,7 +1,7 @@
 /** Where a model's calls go, and with which key. No message here quotes a value: it may be a key in the wrong place. */
 import { type HostedModel, ModelFacts } from "../../domain/calls/model.ts";
 import { UsageError } from "../../domain/fault.ts";
-import type { ClientOptions, StreamingClient } from "./streaming-client.ts";
+import type { ProviderOptions, StreamingClient } from "./streaming-client.ts";
 import { expandHeaders, firstSet, parseHeaders, variable } from "./variables.ts";
 
 export interface Access {
@@ -20,9 +20,9 @@ export interface Service {
   completeUrl?(written: string): string;
   headers?: string;
   /** A cloud's own credentials, for when there is no key. */
-  signIn?: ClientOptions["signIn"];
+  signIn?: ProviderOptions["signIn"];
   /** `isProviders` is false for a `base_url` on another host, which gets nothing that was meant for the provider. */
-  client(options: ClientOptions, isProviders: boolean): StreamingClient;
+  client(options: ProviderOptions, isProviders: boolean): StreamingClient;
 }
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;

@@ -6,14 +6,14 @@ import { responsesAdapter } from "../protocols/responses.ts";
 import type { APICallError } from "./api-call-error.ts";
 import type { OpenSdk, RequestContext } from "./channel.ts";
 import { modelFamily } from "./model-families.ts";
-import { type ClientOptions, StreamingClient } from "./streaming-client.ts";
+import { type ProviderOptions, StreamingClient } from "./streaming-client.ts";
 import { withoutAmbientHeaders } from "./variables.ts";
 
 export const OPENAI_URL = "https://api.openai.com/v1";
 
 export const isOpenAIUrl = (url: string): boolean => /^https:\/\/([\w-]+\.)?api\.openai\.com(\/|$)/i.test(url);
 
-export interface OpenAIOptions extends ClientOptions {
+export interface OpenAIOptions extends ProviderOptions {
   /** By default Responses at OpenAI, and elsewhere Chat Completions, which is all that most other servers speak. */
   api?: "responses" | "chat";
   organization?: string;
@@ -31,8 +31,8 @@ export class OpenAIClient extends StreamingClient {
   constructor({ api, organization, project, dialect = {}, open, ...options }: OpenAIOptions) {
     const url = options.baseUrl || OPENAI_URL;
     const isOpenAI = isOpenAIUrl(url);
-    const isOpenAIs = isOpenAI || /^https:\/\/[\w.-]+\.azure\.(com|us|cn)(\/|$)/i.test(url);
-    const { oldLimit = !isOpenAIs, needsNoLimit = isOpenAIs } = dialect;
+    const isOpenAIOrAzure = isOpenAI || /^https:\/\/[\w.-]+\.azure\.(com|us|cn)(\/|$)/i.test(url);
+    const { oldLimit = !isOpenAIOrAzure, needsNoLimit = isOpenAIOrAzure } = dialect;
     const { outputLimit, likelyLimit } = modelFamily(options.model);
     super(options, OPENAI_URL, needsNoLimit ? undefined : (outputLimit ?? likelyLimit));
     this.api = api ?? (isOpenAI ? "responses" : "chat");

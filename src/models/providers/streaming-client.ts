@@ -21,7 +21,7 @@ import { type FailedCall, hasText, replyFromFailure } from "./failed-call.ts";
 import { modelFamily, type ModelTraits, takesTemperature } from "./model-families.ts";
 import { redactJson, shownMessage } from "./redact.ts";
 
-export interface ClientOptions extends ChannelOptions {
+export interface ProviderOptions extends ChannelOptions {
   /** Merged into each request. */
   extraBody?: Json;
   /** In place of what is known from the model's name. */
@@ -41,13 +41,13 @@ export abstract class StreamingClient implements LlmClient {
   readonly model: string;
   readonly channel: Channel;
   // A # field, so that logging or serialising a client cannot show a secret.
-  readonly #options: ClientOptions;
+  readonly #options: ProviderOptions;
   private readonly marksCache: boolean;
   private temperatureRefused = false;
   readonly limit: ReplyLimit;
 
   /** `usualLimit` is sent when neither the request nor the user's facts give one. */
-  constructor(options: ClientOptions, defaultUrl: string, usualLimit?: number) {
+  constructor(options: ProviderOptions, defaultUrl: string, usualLimit?: number) {
     const { model } = options;
     const baseUrl = options.baseUrl || defaultUrl;
     this.model = model;

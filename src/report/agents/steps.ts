@@ -1,5 +1,5 @@
 /** An agent's work as a reader sees it. Every request repeats its conversation, so this finds what each call added. */
-import type { AgentCall, AssistantTurn, CallUsage, ToolCall, Turn } from "../../domain/agents/conversation.ts";
+import type { AgentAnswer, AgentCall, AssistantTurn, ToolCall, Turn } from "../../domain/agents/conversation.ts";
 import { PROTOCOLS, readTurns } from "../../domain/agents/protocols/index.ts";
 import { objectIn, stringIn } from "../../domain/agents/protocols/json.ts";
 import { groupBy } from "../../domain/lists.ts";
@@ -10,7 +10,7 @@ export interface Message {
 }
 
 /** `output` is absent if the agent never passed one on to its model. */
-export type ToolUse = ToolCall & { output?: string };
+type ToolUse = ToolCall & { output?: string };
 
 /** One call to the model, with what led to it and what came of it. */
 export interface AgentStep {
@@ -27,7 +27,7 @@ export interface AgentStep {
   tools: ToolUse[];
   /** The provider's words, if it refused the request. */
   refusal?: string;
-  usage: CallUsage;
+  usage: AgentAnswer["usage"];
   secs: number;
   costUsd: number | null;
 }

@@ -1,11 +1,11 @@
 /** A trial's `trajectory.json`, in the Agent Trajectory Interchange Format (ATIF) of the Harbor framework. */
 import { groupBy, sum } from "../../domain/lists.ts";
 import type { Json } from "../../domain/agents/conversation.ts";
+import type { AgentModel } from "../../domain/calls/model.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { argumentsOf, attemptTitle, endingText } from "../words/agent-steps.ts";
 import type { AgentWork } from "./read-work.ts";
 import type { AgentStep } from "./steps.ts";
-import type { AgentModel } from "../../domain/calls/model.ts";
 
 export interface AgentTrial {
   /** No other trial of any run has it. */
@@ -26,7 +26,8 @@ export function toTrajectory({ id, model, result, work }: AgentTrial): Json {
     session_id: id,
     agent: { name: agent.name, version: agent.version, model_name: `${model.provider}/${model.id}` },
   };
-  const [steps, asides]: [Json[], Json[]] = [[], []];
+  const steps: Json[] = [];
+  const asides: Json[] = [];
   for (const attempt of work) {
     const extra = { round: attempt.round, attempt: attempt.attempt };
     const byAside = groupBy(attempt.steps, asideName);

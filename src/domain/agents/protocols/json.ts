@@ -24,8 +24,8 @@ export function jsonOrText(text: string): unknown {
 /** Content is a string or a list of parts. A part that has no text, such as an image, is named in brackets. */
 export function textIn(content: unknown): string {
   if (typeof content === "string") return content;
-  const textOf = ({ text, refusal, type }: Json) => stringIn(text ?? refusal ?? `[${stringIn(type)}]`);
-  return objectsIn(content).map(textOf).join("\n");
+  const partText = ({ text, refusal, type }: Json) => stringIn(text ?? refusal ?? `[${stringIn(type)}]`);
+  return objectsIn(content).map(partText).join("\n");
 }
 
 /** One server-sent event, named after its type if it has one. */
