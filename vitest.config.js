@@ -13,6 +13,8 @@ const LONGEST = [
   "demo",
   "tutorial",
   "validation",
+  "differential",
+  "memory-errors",
   "run-policy",
   "stored-format",
   "fatal-step",

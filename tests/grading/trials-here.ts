@@ -25,12 +25,16 @@ import { draftRun } from "../../src/runs/draft.ts";
 import type { Run } from "../../src/runs/run.ts";
 import { readTrials } from "../../src/store/results.ts";
 
+type TrialFilter = (trial: ReturnType<typeof getTrialNames>) => boolean;
+
 export interface TrialOptions extends Partial<Flags> {
   /** As in `--models`. The folder of a replay is below the run's `cwd`. */
   models: string[];
   caps?: Partial<Caps>;
   /** Which trials are measured. That costs several times a verdict, so by default none is. */
-  scores?: (trial: ReturnType<typeof getTrialNames>) => boolean;
+  scores?: TrialFilter;
+  /** Which trials are not begun, so that `bench resume` does them. */
+  leaves?: TrialFilter;
 }
 
 const TRIALS_AT_ONCE = 4;
@@ -40,9 +44,9 @@ const quiet = () => undefined;
 export async function gradeHere(
   grader: Grader,
   cwd: string,
-  { caps = {}, scores = () => false, ...flags }: TrialOptions,
+  { caps = {}, scores = () => false, leaves = () => false, ...flags }: TrialOptions,
 ): Promise<{ run: Run; results: TranslationResult[] }> {
-  // Valgrind would double the cost of a score. measures/instructions.system.test.ts and the demo's test have the count.
+  // Valgrind would double the cost of a score. measures/instructions.system.test.ts tests the count.
   vi.spyOn(instructionRatio, "take").mockResolvedValue({});
   const paths = flags.models.map((name) => name.replace(/^replay\//, () => `replay/${cwd}/`));
   const options = { ...(await resolveOptions({ differential: 0, ...flags, models: paths }, "library")), caps };
@@ -67,7 +71,9 @@ export async function gradeHere(
     await grader.pool.withBox(attempt().boxRequest, () => Promise.resolve());
   }
 
-  const tried = listTrials(manifest).filter((key) => getSkipReason(manifest, key) === undefined);
+  const tried = listTrials(manifest).filter(
+    (key) => getSkipReason(manifest, key) === undefined && !leaves(getTrialNames(manifest, key)),
+  );
   await pLimit(TRIALS_AT_ONCE).map(tried, async (key) => {
     const at = { ...key, run: runRef, round: 1, attempt: 1, maxAttempts: 1 };
     // A step that throws fails its own trial's test, and not all of them.

@@ -72,8 +72,14 @@ beforeAll(async () => {
     "project/length/src/main.rs": "mod work;\nfn main() { work::main() }",
     "project/length/src/work.rs": `pub ${OVERFLOW}`,
   });
-  const args = ["c", "--models", "replay/sound,replay/faulty", "--differential", "20", "--max-retries", "1"];
-  ({ report, stderr: said } = await benchJsonHere(args, { cwd }));
+  // One trial goes through the command line from end to end.
+  const { run } = await gradeHere(grader(), cwd, {
+    models: ["replay/sound", "replay/faulty"],
+    differential: 20,
+    scores: () => true,
+    leaves: ({ model, program }) => model === "replay/faulty" && program === "length",
+  });
+  ({ report, stderr: said } = await benchJsonHere(["resume", run.folder], { cwd }));
 });
 
 test("an error that only a new input shows is found with its line, and changes no verdict", () => {
