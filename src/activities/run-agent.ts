@@ -8,7 +8,7 @@ import type { Reply } from "../domain/records.ts";
 import type { AttemptRef } from "../domain/refs.ts";
 import { hasSubmission, projectSoFar, withSubmissions } from "../domain/submission.ts";
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
-import { agentTask } from "../translators/agent-task.ts";
+import { agentTask } from "../translators/prompt.ts";
 import { laterPromptsHash } from "../translators/prompts-hash.ts";
 import { getWording } from "../translators/wording.ts";
 import type { AgentCaller } from "./agent-call.ts";

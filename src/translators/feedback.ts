@@ -9,7 +9,7 @@ import { NOT_UTF8 } from "../domain/text/encoding.ts";
 import { excerpt, fenced, languageOf } from "../domain/text/display.ts";
 import type { Mismatch, Vector } from "../domain/vector.ts";
 import { bulletList, quoteFile } from "./paragraphs.ts";
-import { filesIn } from "./replies/read-reply.ts";
+import { extractReplyFiles } from "./replies/read-reply.ts";
 import { lastWholeProgram, describeWanted } from "./replies/whole-program.ts";
 import { fill, WORDING, type Wording } from "./wording.ts";
 
@@ -42,7 +42,7 @@ export function feedbackOnProject(program: Program, attempts: SubmittedAttempt[]
     parts.push(words.previousProject, ...files);
     parts.push(...describeFailures(program, latest, words), ...listUnusedFiles(program, latest, words));
   }
-  const { passedOver } = filesIn(last.reply, program, projectSoFar(attempts.slice(0, -1)));
+  const { passedOver } = extractReplyFiles(last.reply, program, projectSoFar(attempts.slice(0, -1)));
   const blocks = passedOver.map((code) => nameBlock(code, words));
   parts.push(...bulletList(words.passedOver, blocks, NAMES_SHOWN, words));
   if (last.reply.cutOff) parts.push(last.submission ? words.cutOffWithFiles : words.cutOff, words.restOfProject);

@@ -1,4 +1,5 @@
-/** A request for one file or for a project, from C or from mechanical Rust. Every model gets the same words. */
+/** A request for one file or for a project, from C or from mechanical Rust. Every contestant gets the same words. */
+import type { AgentLimits } from "../domain/agents/agent.ts";
 import { buildSystemOf, isReadByMake } from "../domain/build-system.ts";
 import type { Model } from "../domain/calls/model.ts";
 import { rootFileOf } from "../domain/crate.ts";
@@ -6,16 +7,18 @@ import { getOriginalC, type OriginalC, type Program } from "../domain/program.ts
 import type { CheckRecord, Prompt } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
 import { shownSource } from "../domain/shown-source.ts";
-import { quoteFile } from "./paragraphs.ts";
+import type { SubmittedAttempt } from "../domain/submission.ts";
+import { feedbackForAgent } from "./feedback.ts";
+import { listPaths, quoteFile } from "./paragraphs.ts";
 import { getTaskKind } from "./task-kinds.ts";
 import { fill, WORDING, type Wording } from "./wording.ts";
 
 /** What a run asks for and in which words, and what the check found that the C is made from. */
-export type Terms = Partial<Pick<Settings, "project" | "crates" | "safeOnly">> &
+type Terms = Partial<Pick<Settings, "project" | "crates" | "safeOnly">> &
   Pick<CheckRecord, "compiled"> & { words?: Wording };
 
 /** A user's own prompt files. */
-export type OwnPrompts = Pick<Model, "systemPrompt" | "userPrompt">;
+type OwnPrompts = Pick<Model, "systemPrompt" | "userPrompt">;
 
 /** `feedback` is what the previous attempt got wrong. Each request stands alone, so its size does not grow. */
 export function promptFor(own: OwnPrompts, program: Program, feedback?: string, terms: Terms = {}): Prompt {
@@ -44,7 +47,7 @@ interface PromptParts {
   feedback?: string;
 }
 
-export function assemblePrompt(own: OwnPrompts, { handingIn, task, feedback }: PromptParts, words: Wording): Prompt {
+function assemblePrompt(own: OwnPrompts, { handingIn, task, feedback }: PromptParts, words: Wording): Prompt {
   const system = own.systemPrompt ?? fill(words.system, { handingIn, thinWrappers: words.thinWrappers });
   const template = own.userPrompt ?? "{task}";
   const text = task.join("\n\n");
@@ -53,11 +56,11 @@ export function assemblePrompt(own: OwnPrompts, { handingIn, task, feedback }: P
   return { system, user: `${request}\n\n${feedback}`, taskLength: request.length };
 }
 
-export function safeOnlyRule({ safeOnly }: Terms, words: Wording): string[] {
+function safeOnlyRule({ safeOnly }: Terms, words: Wording): string[] {
   return safeOnly ? [fill(words.safeOnly, { thinWrappers: words.thinWrappers })] : [];
 }
 
-export function formatVariables({ variables }: OriginalC): string {
+function formatVariables({ variables }: OriginalC): string {
   const settings = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
   return settings.join(" ");
 }
@@ -76,4 +79,33 @@ function buildSettings(c: OriginalC, words: Wording): string[] {
   const content = JSON.stringify({ cflags, binary });
   if (cflags ?? binary) parts.push(quoteFile({ path: "build.json", content }, "json", words));
   return parts.length > 0 ? [words.buildFiles, ...parts] : [];
+}
+
+interface AgentTerms extends Terms {
+  limits: AgentLimits;
+  /** In the agent's box. */
+  folders: { project: string; source: string };
+}
+
+/** What a plain model is told, with the source named and not quoted. `earlier` are this round's attempts so far. */
+export function agentTask(own: OwnPrompts, program: Program, earlier: SubmittedAttempt[], terms: AgentTerms): Prompt {
+  const { crates = [], compiled, limits, folders, words = WORDING } = terms;
+  const kind = getTaskKind(program.type);
+  const task = [
+    ...kind.layout(program, crates, words),
+    words.agentWorkspace,
+    fill(words.agentLimits, { calls: limits.maxCalls, secs: limits.timeoutSecs }),
+    ...safeOnlyRule(terms, words),
+    ...(kind.agentContract?.(program, words) ?? kind.contract(program, words)),
+    ...listPaths(fill(words.agentSource, { source: folders.source }), shownSource(program, compiled), words),
+    ...(program.sourceType === "c" ? howToBuildC(program, words) : []),
+  ];
+  const handingIn = fill(words.handInFolder, { project: folders.project });
+  return assemblePrompt(own, { handingIn, task, feedback: feedbackForAgent(program, earlier, words) }, words);
+}
+
+function howToBuildC(program: Program, words: Wording): string[] {
+  const c = getOriginalC(program);
+  const variables = c && formatVariables(c);
+  return [...(variables ? [fill(words.agentVariables, { variables })] : []), words.agentCompare];
 }

@@ -12,9 +12,8 @@ import { oneFile, project, type SubmittedAttempt } from "../domain/submission.ts
 import { excerptDifference, fenced } from "../domain/text/display.ts";
 import { exactStream, type Vector, withStdin } from "../domain/vector.ts";
 import { fingerprint } from "../store/hash.ts";
-import { agentTask } from "./agent-task.ts";
+import { agentTask, promptFor } from "./prompt.ts";
 import { feedbackOn, feedbackOnProject } from "./feedback.ts";
-import { promptFor } from "./prompt.ts";
 import { getWording, WORDING, type Wording } from "./wording.ts";
 
 type Mode = Partial<Pick<Settings, "project" | "safeOnly">>;

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { extractCode, type Wanted } from "../../src/translators/replies/extract-code.ts";
+import { extractCode } from "../../src/translators/replies/read-reply.ts";
+import type { Wanted } from "../../src/translators/replies/whole-program.ts";
 
 const EXECUTABLE: Wanted = { type: "executable", symbols: [] };
 const LIBRARY: Wanted = { type: "library", symbols: ["add", "sub"] };

@@ -10,7 +10,7 @@ import { counted } from "../../domain/text/display.ts";
 import { COMPILE_C } from "../../grading/cargo/allowed-crates.ts";
 import { Refusal } from "../../grading/cargo/project-files.ts";
 import { readWorkspace } from "../../grading/cargo/workspace.ts";
-import { extractFiles } from "../../translators/replies/extract-files.ts";
+import { extractFiles } from "../../translators/replies/read-reply.ts";
 import { placeFiles } from "../../translators/replies/place-files.ts";
 
 interface Need {

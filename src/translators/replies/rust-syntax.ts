@@ -16,14 +16,17 @@ export const ITEM = new RegExp(
   ].join("|")})`,
 );
 
+/** The code with spaces in place of its comments and strings. */
+export const bareCode = (code: string): string => blank(code, "comment", "string");
+
 export function hasItem(code: string): boolean {
-  return blank(code, "comment", "string")
+  return bareCode(code)
     .split("\n")
     .some((line) => ITEM.test(line));
 }
 
 export function hasFunction(code: string): boolean {
-  const visible = blank(code, "comment", "string");
+  const visible = bareCode(code);
   return /\bfn\s+\w+\s*[(<]/.test(visible) && /\)\s*(->|where\b|\{)/.test(visible);
 }
 
@@ -34,6 +37,14 @@ export function endsInLiteral(code: string): boolean {
 
 /** Every bracket, string and comment that the code opens, it also closes. */
 export function isBalanced(code: string): boolean {
-  const visible = blank(code, "comment", "string");
+  const visible = bareCode(code);
   return !endsInLiteral(code) && visible.replace(/[^{([]+/g, "").length === visible.replace(/[^})\]]+/g, "").length;
 }
+
+export interface Piece {
+  code: string;
+  /** Its author marked its end, so even unmatched brackets are no sign of a cut. */
+  closed: boolean;
+}
+
+export const isFinished = ({ code, closed }: Piece): boolean => closed || isBalanced(code);

@@ -3,7 +3,7 @@ import type { Program, ProgramType } from "../../domain/program.ts";
 import { onlyInterface } from "../../domain/tested-crate.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import { getTaskKind } from "../task-kinds.ts";
-import { isBalanced } from "./rust-syntax.ts";
+import { bareCode, isFinished, type Piece } from "./rust-syntax.ts";
 
 export interface Wanted {
   type: ProgramType;
@@ -18,22 +18,16 @@ export function describeWanted(program: Program): Wanted {
   if (type === "library") return { type, symbols: program.runner.symbols };
   const stub = type === "crate" ? onlyInterface(program.crate) : undefined;
   if (!stub) return { type, symbols: [] };
-  const symbols = captures(visible(stub.content), /\bpub\s+fn\s+(\w+)/g);
+  const symbols = captures(bareCode(stub.content), /\bpub\s+fn\s+(\w+)/g);
   return { type, symbols, file: stub.path.replace("src/", "") };
 }
 
-interface Piece {
-  code: string;
-  /** Its author marked its end, so even unmatched brackets are no sign of a cut. */
-  closed: boolean;
-}
-
 export function lastWholeProgram<P extends Piece>(pieces: P[], wanted: Wanted): P | undefined {
-  const definedAnywhere = new Set(pieces.flatMap(({ code }) => captures(visible(code), TOP_LEVEL_DEFINITION)));
+  const definedAnywhere = new Set(pieces.flatMap(({ code }) => captures(bareCode(code), TOP_LEVEL_DEFINITION)));
   return pieces.findLast(
     (piece) =>
       isFinished(piece) &&
-      countEntryPoints(piece, wanted) === entryPointsOf(wanted).length &&
+      countEntryPoints(piece, wanted) === getEntryPoints(wanted).length &&
       !hasPlaceholder(piece.code, wanted) &&
       !namesTakenForGranted(piece).some((name) => definedAnywhere.has(name)),
   );
@@ -49,16 +43,14 @@ export function closestToWhole<P extends Piece>(pieces: P[], wanted: Wanted): P 
   return sized.sort((a, b) => a.size - b.size).at(-1)?.piece;
 }
 
-const isFinished = ({ code, closed }: Piece): boolean => closed || isBalanced(code);
-
-const entryPointsOf = ({ type, symbols }: Wanted): string[] => getTaskKind(type).entryPoints(symbols);
+const getEntryPoints = ({ type, symbols }: Wanted): string[] => getTaskKind(type).entryPoints(symbols);
 
 /** As in `[u8; 4]`, whose semicolon ends no signature. */
 const ARRAY_LENGTH = /;[^;[\]{}]*\]/g;
 
 function countEntryPoints({ code }: Piece, wanted: Wanted): number {
   // A declaration in an `extern` block defines nothing, and nor does a signature with no body.
-  const definitions = visible(code)
+  const definitions = bareCode(code)
     .replace(/\bextern\s*\{[^{}]*\}/g, "")
     .replace(ARRAY_LENGTH, "]");
   const functions = definitions.split(/\bfn\s+(?=\w)/).slice(1);
@@ -67,7 +59,7 @@ function countEntryPoints({ code }: Piece, wanted: Wanted): number {
     ...captures(definitions, /\bstatic(?:\s+mut)?\s+(?:r#)?(\w+)/g),
     ...captures(blank(code, "comment"), /\bexport_name\s*=\s*"(\w+)"/g),
   ]);
-  return entryPointsOf(wanted).filter((name) => defined.has(name)).length;
+  return getEntryPoints(wanted).filter((name) => defined.has(name)).length;
 }
 
 /** Dots where a statement or an item belongs. Those of a variadic function follow a comma or a colon. */
@@ -76,7 +68,7 @@ const DOTS = /(?:^|[{};])\s*(?:\.\.\.|…)/;
 const NO_RESULT = /\bfn\s+\w+\([^(){};]*\)\s*->\s*[\w*&][^{};\n]*\{\s*\}/;
 
 export function hasPlaceholder(code: string, wanted?: Wanted): boolean {
-  const text = visible(code);
+  const text = bareCode(code);
   const ofKind = wanted && getTaskKind(wanted.type).placeholder;
   return DOTS.test(text) || NO_RESULT.test(text) || ofKind?.test(text) === true;
 }
@@ -86,7 +78,7 @@ const PRELUDE = ["Box", "Option", "Result", "String", "Vec", "drop", "libc", "st
 
 /** Each `name(…)` and `Name::…` that the piece neither defines nor imports. */
 function namesTakenForGranted({ code }: Piece): string[] {
-  const text = visible(code);
+  const text = bareCode(code);
   const imports = captures(text, /\buse\s([\w\s:{},*]+)/g).join(" ");
   // `use libc::*` may bring in any name. `super::*` brings in none from outside, and `io::prelude::*` only traits.
   if (/(?<!super::|crate::|io::prelude::)\*/.test(imports)) return [];
@@ -99,8 +91,6 @@ function namesTakenForGranted({ code }: Piece): string[] {
   ]);
   return captures(text, /(?<![\w.:])(\w+)(?:\(|::)/g).filter((name) => !known.has(name));
 }
-
-const visible = (code: string): string => blank(code, "comment", "string");
 
 function captures(text: string, pattern: RegExp): string[] {
   return Array.from(text.matchAll(pattern), (match) => match[1] ?? "");
