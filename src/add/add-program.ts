@@ -35,7 +35,7 @@ export interface NotAdded {
   reason: string;
 }
 
-export interface AddRequest {
+interface AddRequest {
   grader: Grader;
   settings: Settings;
   options: AddOptions;
@@ -85,15 +85,7 @@ async function makeVectors(draft: DraftProgram, { grader, settings, options, sam
     // The user's samples stand as the C answers them. What we add must not hang on a choice of the C library's.
     const calibrated = await calibrate(box, { harness, c, own: given.vectors }, variants);
     const oracleWithin = (timeoutSecs: number) => new Oracle(box, { ...harness, timeoutSecs }, calibrated, answerer);
-    const growth = {
-      box,
-      harness,
-      c,
-      samples,
-      kept: given.vectors,
-      most: options.grow,
-      oracleWithin,
-    };
+    const growth = { box, harness, c, samples, kept: given.vectors, most: options.grow, oracleWithin };
     const grown = await grow(growth).catch(orWarn("No search was made"));
     if (!grown) return given;
     if (grown.cutShort) warnings.push("A time limit cut the search short, so another might give other vectors.");

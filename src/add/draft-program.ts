@@ -1,13 +1,13 @@
 /** A program's folder while it is being made. It is hidden inside the corpus, and then appears whole or not at all. */
 import { lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { BUILD_FILE, buildFileText } from "../corpus/build-file.ts";
+import { BUILD_FILE, buildFileText } from "../corpus/build-settings.ts";
 import { ProgramReader } from "../corpus/program-reader.ts";
 import { readVectorProgram } from "../corpus/read-program.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import type { VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
-import { vectorText } from "../domain/text/vector-text.ts";
+import { vectorText } from "../corpus/vectors/vector-file.ts";
 import type { ProgramToAdd } from "./sources.ts";
 
 export function refuseExisting(corpus: string, name: string): void {

@@ -13,13 +13,10 @@ const AddFlags = z.object({
   binary: text.optional(),
 });
 
-export interface AddOptions extends Omit<z.infer<typeof AddFlags>, "args" | "cflags"> {
-  /** One list for each `--args`. */
-  args: string[][];
-  cflags: string[];
-}
+export type AddOptions = ReturnType<typeof addOptions>;
 
-export function addOptions(flags: Record<string, unknown>): AddOptions {
+/** `args` has one list of words for each `--args`. */
+export function addOptions(flags: Record<string, unknown>) {
   const parsed = AddFlags.safeParse(flags);
   if (!parsed.success) {
     throw new UsageError(parsed.error.issues.map(({ path, message }) => `--${String(path[0])} ${message}.`).join("\n"));

@@ -1,15 +1,22 @@
-/** Which programs the SOURCEs of `bench add` are, and the files of each. */
+/** Which programs the SOURCEs of `bench add` are, and the files of each, with all that they include. */
 import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import { isBuildOutput } from "../corpus/original-c.ts";
-import { ancestry, isLitter, isTypedFolder, isWithin } from "../corpus/places.ts";
+import {
+  ancestry,
+  findRealPath,
+  getKind,
+  isLitter,
+  isTypedFolder,
+  isWithin,
+  leadsOutside,
+  warnOfStrayLinks,
+} from "../corpus/places.ts";
 import type { Entry, ProgramReader } from "../corpus/program-reader.ts";
-import { holds } from "../corpus/snapshot.ts";
 import { buildSystemOf } from "../domain/build-system.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
 import { blankC } from "../domain/text/c-text.ts";
 import { decodeText, describeInvalidText, isWideText } from "../domain/text/encoding.ts";
-import { splitIncludeFolders, withIncluded } from "./includes.ts";
 import { fileAt, readBelow, readFile, type SourceFile } from "./user-files.ts";
 
 export interface ProgramToAdd {
@@ -57,7 +64,7 @@ function readProject(reader: ProgramReader, typed: string): SourceFile[] {
     entry.kind === "other" ||
     isBuildOutput(reader, entry) ||
     // The corpus may lie inside the folder.
-    (holds(reader, entry, "test_case") && isProgram(reader, entry.location));
+    (reader.holds(entry, "test_case") && isProgram(reader, entry.location));
   // The reader has followed any symlink to the folder, and includes are sought from where it was typed.
   return reader.walk(".", isLeftOut).map(({ path }) => fileAt(reader, path, resolve(typed, path)));
 }
@@ -111,3 +118,45 @@ function hasMain({ location, bytes }: SourceFile): boolean {
   if (isWideText(code)) throw new UsageError(`${relative(".", location)}: ${describeInvalidText(1)}.`);
   return /\bmain\s*\(/.test(blankC(code, "comment", "string"));
 }
+
+const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*(?:"([^"\n]+)"|<([^>\n]+)>)/gm;
+
+/** Takes out each `-I` that names a folder of the user's. One under /usr means the sandbox's own. */
+function splitIncludeFolders(cflags: string[]): { includeFolders: string[]; otherFlags: string[] } {
+  const includeFolders: string[] = [];
+  const otherFlags: string[] = [];
+  for (let at = 0; at < cflags.length; at++) {
+    const flag = cflags[at] === "-I" ? `-I${cflags[++at] ?? ""}` : (cflags[at] ?? "");
+    if (flag.startsWith("-I") && !flag.startsWith("-I/usr/")) includeFolders.push(resolve(flag.slice(2)));
+    else otherFlags.push(flag);
+  }
+  return { includeFolders, otherFlags };
+}
+
+/** The files and all that they include. `searched` are the folders, in order, that the compiler must be told of. */
+function withIncluded(given: SourceFile[], includeFolders: string[], notify?: Notify) {
+  const found = new Map(given.map((file) => [file.location, file]));
+  const folders = [...new Set([...includeFolders, ...given.map(({ location }) => dirname(location))])];
+  const bounds = folders.flatMap((folder) => findRealPath(folder) ?? []);
+  const used = new Set<string>();
+  for (const file of found.values()) {
+    const beside = dirname(file.location);
+    for (const [, quoted, angled] of blankC(decodeText(file.bytes), "comment").matchAll(INCLUDE)) {
+      const name = quoted ?? angled ?? "";
+      const isBeside = quoted !== undefined && isFile(join(beside, name));
+      const folder = isBeside ? beside : folders.find((each) => isFile(join(each, name)));
+      if (folder === undefined) continue;
+      const location = join(folder, name);
+      const isLinked = findRealPath(location) !== join(findRealPath(folder) ?? folder, name);
+      if (isLinked && leadsOutside(bounds, location) && !found.has(location)) {
+        warnOfStrayLinks([location], notify);
+        continue;
+      }
+      if (!isBeside) used.add(folder);
+      if (!found.has(location)) found.set(location, readFile(location));
+    }
+  }
+  return { files: [...found.values()], searched: folders.filter((folder) => used.has(folder)) };
+}
+
+const isFile = (path: string): boolean => getKind(path) === "file";

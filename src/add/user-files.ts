@@ -13,8 +13,6 @@ export interface SourceFile {
   executable: boolean;
 }
 
-const OWNER_MAY_RUN = 0o100;
-
 export function readBelow<T>(folder: string, read: (reader: ProgramReader) => T, notify?: Notify): T {
   try {
     const reader = new ProgramReader(folder);
@@ -34,5 +32,5 @@ export function readFile(typed: string): SourceFile {
 }
 
 export function fileAt(reader: ProgramReader, path: string, location: string): SourceFile {
-  return { location, bytes: reader.bytes(path), executable: (reader.stat(path).mode & OWNER_MAY_RUN) !== 0 };
+  return { location, bytes: reader.bytes(path), executable: reader.isExecutable(path) };
 }

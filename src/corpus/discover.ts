@@ -3,9 +3,10 @@ import { basename, dirname, join, posix, resolve, sep } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import type { Notify } from "../domain/events.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
-import type { ProgramType } from "../domain/program.ts";
 import { naturalOrder } from "../domain/files.ts";
-import { C_HALF, getCrustRoot, isCHalf, isCrustBench } from "./crust-bench/read-project.ts";
+import { groupBy } from "../domain/lists.ts";
+import type { ProgramType } from "../domain/program.ts";
+import { C_HALF, getCrustRoot, isCHalf, isCrustBench } from "./crust-bench.ts";
 import { findRealPath, getKind, isLitter, isTypedFolder, isWithin, leadsOutside, warnOfStrayLinks } from "./places.ts";
 
 export interface ProgramFolder {
@@ -134,14 +135,10 @@ function listEntries(folder: string): Dirent[] {
 
 /** Names each collection after this many parents, and after more where two programs would still be alike. */
 function nameCollections(programs: ProgramFolder[], parents: number): void {
-  const alike = new Map<string, ProgramFolder[]>();
   for (const program of programs) {
     const parent = program.type === "crate" ? getCrustRoot(program.path) : dirname(program.path);
     program.collection = parent.split(sep).slice(1).slice(-parents).join("/");
-    const key = `${program.collection}/${program.name}`;
-    const group = alike.get(key) ?? [];
-    group.push(program);
-    alike.set(key, group);
   }
+  const alike = groupBy(programs, ({ collection, name }) => `${collection}/${name}`);
   for (const group of alike.values()) if (group.length > 1) nameCollections(group, parents + 1);
 }

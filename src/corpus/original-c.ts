@@ -2,10 +2,9 @@ import { posix } from "node:path";
 import { bytesOf, createCodeFile, type File } from "../domain/files.ts";
 import type { OriginalC } from "../domain/program.ts";
 import { decodeText, describeInvalidText, isWideText } from "../domain/text/encoding.ts";
-import { readBuildFile } from "./build-file.ts";
-import { readPresets } from "./cmake-presets.ts";
+import { readBuildFile, readPresets } from "./build-settings.ts";
 import type { Entry, ProgramReader } from "./program-reader.ts";
-import { holds, snapshot } from "./snapshot.ts";
+import { snapshot } from "./snapshot.ts";
 
 const PRESETS = "CMakePresets.json";
 const BUILD_OUTPUT =
@@ -15,7 +14,7 @@ const NEVER_SOURCE = /(^|\/)(test_harness\/|CMakeLists\.txt$|CMake\w*Presets\.js
 const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*["<]([^">\n]+)[">]/gm;
 
 export const isBuildOutput = (reader: ProgramReader, entry: Entry): boolean =>
-  BUILD_OUTPUT.test(entry.name) || holds(reader, entry, "CMakeCache.txt") || holds(reader, entry, "CACHEDIR.TAG");
+  BUILD_OUTPUT.test(entry.name) || reader.holds(entry, "CMakeCache.txt") || reader.holds(entry, "CACHEDIR.TAG");
 
 export function readOriginalC(reader: ProgramReader): OriginalC | undefined {
   if (!reader.has("test_case")) return undefined;

@@ -1,10 +1,10 @@
-import { lstatSync, readdirSync, readFileSync, realpathSync, type Stats, statSync } from "node:fs";
+import { constants, lstatSync, readdirSync, readFileSync, realpathSync, type Stats, statSync } from "node:fs";
 import { posix, relative, resolve, sep } from "node:path";
 import { TomlError } from "smol-toml";
 import { z } from "zod";
 import { BrokenProgram, codeOf, messageOf } from "../domain/fault.ts";
-import { decodeValidText } from "../domain/text/encoding.ts";
 import { naturalOrder } from "../domain/files.ts";
+import { decodeValidText } from "../domain/text/encoding.ts";
 import { ancestry, findRealPath, getKind, isWithin, leadsOutside } from "./places.ts";
 
 export const MIB = 1024 * 1024;
@@ -85,11 +85,20 @@ export class ProgramReader {
     });
   }
 
-  real(location: string): string {
+  /** Whether the entry is a folder with that name in it. */
+  holds({ kind, location }: Entry, name: string): boolean {
+    return kind === "folder" && this.has(resolve(location, name));
+  }
+
+  isExecutable(location: string): boolean {
+    return (this.stat(location).mode & constants.S_IXUSR) !== 0;
+  }
+
+  private real(location: string): string {
     return this.attempt(location, (path) => realpathSync.native(path));
   }
 
-  stat(location: string): Stats {
+  private stat(location: string): Stats {
     return this.attempt(location, (path) => statSync(path));
   }
 
@@ -107,11 +116,15 @@ export class ProgramReader {
     return this.attempt(location, (path) => readFileSync(path));
   }
 
-  /** Gives a file's text to a parser, and puts the file's name before whatever that throws. */
   parse<T>(location: string, parser: (text: string) => T): T {
     const bytes = this.bytes(location);
+    return this.blame(location, () => parser(decodeValidText(bytes)));
+  }
+
+  /** Puts the file's name before whatever the action throws. */
+  blame<T>(location: string, action: () => T): T {
     try {
-      return parser(decodeValidText(bytes));
+      return action();
     } catch (error) {
       throw this.broken(location, describeParseError(error));
     }

@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Notify } from "../domain/events.ts";
 import type { OriginalC, Program, VectorProgram } from "../domain/program.ts";
-import { getCrustRoot, readCrustProject } from "./crust-bench/read-project.ts";
+import { getCrustRoot, readCrustProject } from "./crust-bench.ts";
 import type { ProgramFolder } from "./discover.ts";
 import { type MechanicalRust, readMechanicalRust, rustSource } from "./mechanical-rust.ts";
 import { cSource, readOriginalC } from "./original-c.ts";

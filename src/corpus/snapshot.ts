@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { isReadByMake } from "../domain/build-system.ts";
 import { createCodeFile, createFile, createScriptFile, type File } from "../domain/files.ts";
 import { decodeText } from "../domain/text/encoding.ts";
@@ -30,10 +29,6 @@ export function snapshot(reader: ProgramReader, folder: string, skip: (entry: En
 export function snapshotCrate(reader: ProgramReader, folder: string, skip?: (entry: Entry) => boolean): File[] {
   return snapshot(reader, folder, (entry) => {
     if (entry.path === "target" || /^rust-toolchain(\.toml)?$/.test(entry.name)) return true;
-    return holds(reader, entry, "CACHEDIR.TAG") || skip?.(entry) === true;
+    return reader.holds(entry, "CACHEDIR.TAG") || skip?.(entry) === true;
   });
-}
-
-export function holds(reader: ProgramReader, entry: Entry, name: string): boolean {
-  return entry.kind === "folder" && reader.has(join(entry.location, name));
 }

@@ -108,7 +108,6 @@ const CrateProgram = Translatable.extend({ type: z.literal("crate"), crate: Test
 /** Everything needed to prompt for a program and grade it. */
 export const Program = z.discriminatedUnion("type", [ExecutableProgram, LibraryProgram, CrateProgram]);
 export type Program = z.infer<typeof Program>;
-export type ExecutableProgram = z.infer<typeof ExecutableProgram>;
 export type LibraryProgram = z.infer<typeof LibraryProgram>;
 export type CrateProgram = z.infer<typeof CrateProgram>;
 /** The kinds that are judged by running one binary on vectors. */

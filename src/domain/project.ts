@@ -17,10 +17,10 @@ export const declaredModules = (code: string): string[] =>
   [...blank(code, "comment", "string").matchAll(/\bmod\s+(?:r#)?(\w+)\s*;/g)].map(([, name = ""]) => name);
 
 /** `src/a/b.rs` and `src/a/b/mod.rs` are both `b`. */
-export const moduleName = (path: string): string => nameOf(path.replace(/(\/mod)?\.rs$/, ""));
+export const moduleName = (path: string): string => getFileName(path.replace(/(\/mod)?\.rs$/, ""));
 
-const nameOf = (path: string): string => path.slice(path.lastIndexOf("/") + 1);
-const folderOf = (path: string): string => path.slice(0, path.lastIndexOf("/") + 1);
+const getFileName = (path: string): string => path.slice(path.lastIndexOf("/") + 1);
+const getFolder = (path: string): string => path.slice(0, path.lastIndexOf("/") + 1);
 
 /** What cargo finds by itself. */
 const ROOT =
@@ -32,7 +32,7 @@ const ROOT =
  * and thins out a folder that is too large to hand to the compiler.
  */
 export function reachableFiles(files: File[]): Set<File> {
-  const byName = groupBy(files, ({ path }) => nameOf(path));
+  const byName = groupBy(files, ({ path }) => getFileName(path));
   const byModule = groupBy(
     files.filter(({ path }) => path.endsWith(".rs")),
     ({ path }) => moduleName(path),
@@ -52,7 +52,7 @@ export function reachableFiles(files: File[]): Set<File> {
 
 /** A root's modules lie beside it, and another file's in the folder of its name. Inline modules add folders. */
 function isModuleOf(parent: File, isRoot: boolean): (file: File) => boolean {
-  const base = isRoot ? folderOf(parent.path) : parent.path.replace(/(\/mod)?\.rs$/, "/");
+  const base = isRoot ? getFolder(parent.path) : parent.path.replace(/(\/mod)?\.rs$/, "/");
   const inline = [...parent.content.matchAll(/\bmod\s+(\w+)\s*\{/g)].map(([, name]) => name);
   // A file may be taken for a root only because some string has its name.
   const allowed = new Set([...inline, ...(isRoot ? [moduleName(parent.path)] : [])]);
@@ -78,7 +78,7 @@ export function withoutLeftovers(files: File[]): File[] {
   const kept = new Set(files.filter((file) => reached.has(file) || leavesProject(file.path)));
   // While there is room, the rest stays too, for a macro or a build script that puts its name together.
   const others = files.filter((file) => !kept.has(file) && !hasOddName(file));
-  const groups = [...groupBy(others, ({ path }) => (path.endsWith(".rs") ? "rust " : "") + folderOf(path))];
+  const groups = [...groupBy(others, ({ path }) => (path.endsWith(".rs") ? "rust " : "") + getFolder(path))];
   const turn = ([key, own]: (typeof groups)[number]) => (/^rust (.*\/)?src\//.test(key) ? 0 : own.length);
   let bytes = bytesIn([...kept]);
   for (const [, own] of groups.sort((a, b) => turn(a) - turn(b))) {

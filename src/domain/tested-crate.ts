@@ -13,9 +13,9 @@ export const onlyInterface = (crate: TestedCrate): File | undefined =>
 
 /** `src/bin/test_ring.rs` and `tests::wraps` make `test_ring::tests::wraps`. */
 export function testName({ testRoots }: TestedCrate, root: string, path: string): string {
-  const stemOf = (file: string) => file.replace(/(\/main)?\.rs$/, "").replace(/.*\//, "");
-  const isAmbiguous = testRoots.some((other) => other !== root && stemOf(other) === stemOf(root));
-  return `${isAmbiguous ? root : stemOf(root)}::${path}`;
+  const getStem = (file: string) => file.replace(/(\/main)?\.rs$/, "").replace(/.*\//, "");
+  const isAmbiguous = testRoots.some((other) => other !== root && getStem(other) === getStem(root));
+  return `${isAmbiguous ? root : getStem(root)}::${path}`;
 }
 
 /**
@@ -35,9 +35,9 @@ export function contestantsFiles(crate: TestedCrate, given: File[]): File[] {
     /^src\/(bin\/|interfaces\/|main\.rs$)/.test(path) || theirs.some((own) => `${path}/`.startsWith(`${own}/`));
   const candidates = [...byPath.values()].filter(({ path }) => !isTheirs(path) && !leavesProject(path));
 
-  const modules = crate.interfaces.map(({ path }) => moduleOf(path)).filter((module) => !module.includes("/"));
+  const modules = crate.interfaces.map(({ path }) => getModulePath(path)).filter((module) => !module.includes("/"));
   const supporting = crate.support.map(({ content }) => content);
-  const own = new Set(candidates.filter(({ path }) => modules.includes(moduleOf(path))));
+  const own = new Set(candidates.filter(({ path }) => modules.includes(getModulePath(path))));
   const addDeclaredIn = (source: string) => {
     for (const file of candidates) if (refersTo(blank(source, "comment"), file.path)) own.add(file);
   };
@@ -50,12 +50,12 @@ export function contestantsFiles(crate: TestedCrate, given: File[]): File[] {
 
 /** The supporting code, whose lib.rs also declares each of these interfaces that the corpus forgot to. */
 export function supportFor({ interfaces, support }: TestedCrate, own: File[]): File[] {
-  const given = own.map(({ path }) => moduleOf(path));
+  const given = own.map(({ path }) => getModulePath(path));
   const modules = interfaces
-    .map(({ path }) => moduleOf(path))
+    .map(({ path }) => getModulePath(path))
     .filter((name) => /^\w+$/.test(name) && given.includes(name));
   // A reply cannot give an empty file.
-  const empty = interfaces.filter(({ path, content }) => content.trim() === "" && !given.includes(moduleOf(path)));
+  const empty = interfaces.filter(({ path, content }) => content.trim() === "" && !given.includes(getModulePath(path)));
   return [...support, ...empty].map((file) => {
     if (file.path !== LIBRARY_ROOT) return file;
     const declared = [...blank(file.content, "comment").matchAll(/\bmod\s+(?:r#)?(\w+)/g)].map(([, name]) => name);
@@ -74,7 +74,7 @@ export function corpusFiles(crate: TestedCrate, own: File[]): File[] {
 }
 
 /** `src/a/b.rs` and `src/a/b/mod.rs` are both `a/b`. */
-const moduleOf = (path: string): string => path.replace(/^src\/|(\/mod)?\.rs$/g, "");
+const getModulePath = (path: string): string => path.replace(/^src\/|(\/mod)?\.rs$/g, "");
 
 /** By `mod name;`, or by its file's name in `#[path]` or `include!`. */
 function refersTo(code: string, path: string): boolean {

@@ -2,7 +2,7 @@
 import pLimit from "p-limit";
 import type { LimitOptions } from "../config/options.ts";
 import { type CorpusOptions, type SettingOptions, toSettings } from "../config/run-settings.ts";
-import { withAddedCrates } from "../corpus/crust-bench/manifest.ts";
+import { withAddedCrates } from "../corpus/crust-bench.ts";
 import { discover, type ProgramFolder } from "../corpus/discover.ts";
 import { readProgram } from "../corpus/read-program.ts";
 import type { Notify } from "../domain/events.ts";

@@ -21,7 +21,7 @@ export async function ask(
 ): Promise<UnpricedReply> {
   const request = requestFor(model, prompt, cache);
   try {
-    return { prompt, response: responseOf(model, await client.complete({ ...request, signal, onLost })) };
+    return { prompt, response: parseResponse(model, await client.complete({ ...request, signal, onLost })) };
   } catch (error) {
     if (error instanceof CommandTimedOut) return { prompt, response: { content: "" }, timedOut: true };
     throw error;
@@ -29,7 +29,7 @@ export async function ask(
 }
 
 /** A client may be the user's own, and what it returns is stored for ever. */
-function responseOf({ name }: Model, returned: unknown): LlmResponse {
+function parseResponse({ name }: Model, returned: unknown): LlmResponse {
   const parsed = LlmResponse.safeParse(returned);
   if (parsed.success) return parsed.data;
   throw new ProviderError("rejected", `${name} returned no LlmResponse: ${z.prettifyError(parsed.error)}`);

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { withAddedCrates } from "../../src/corpus/crust-bench/manifest.ts";
+import { withAddedCrates } from "../../src/corpus/crust-bench.ts";
 import { discover } from "../../src/corpus/discover.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import type { File } from "../../src/domain/files.ts";

@@ -6,8 +6,7 @@ import { gzipSync } from "node:zlib";
 import { pack } from "tar-stream";
 import { expect, test } from "vitest";
 import { LIMITS, ProgramReader } from "../../src/corpus/program-reader.ts";
-import { parseFileChanges } from "../../src/corpus/vectors/file-changes.ts";
-import { readVectors } from "../../src/corpus/vectors/read-vectors.ts";
+import { parseFileChanges, readVectors } from "../../src/corpus/vectors/read-vectors.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
 const SHA256_OF_ABC = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";

@@ -4,7 +4,7 @@ import { type DependencySpec, listDependencies } from "../../domain/cargo-toml.t
 import { type File, naturalOrder } from "../../domain/files.ts";
 import type { CrateSet } from "../../domain/program.ts";
 import type { ProgramReader } from "../program-reader.ts";
-import { holds, snapshotCrate } from "../snapshot.ts";
+import { snapshotCrate } from "../snapshot.ts";
 import { findCando2, isCando2 } from "./cando2.ts";
 import { CANDO2, type CargoManifest, type Crate, mapDependencies, mapValues, readCrate } from "./cargo-manifest.ts";
 
@@ -76,7 +76,7 @@ function readCrateSource(reader: ProgramReader, { folder, manifest }: Crate): Fi
   const files = snapshotCrate(
     reader,
     folder,
-    (entry) => NOT_BUILT.includes(entry.path) || holds(reader, entry, "Cargo.toml"),
+    (entry) => NOT_BUILT.includes(entry.path) || reader.holds(entry, "Cargo.toml"),
   );
   const root = posix.normalize(manifest.lib?.path ?? "src/lib.rs");
   if (!files.some(({ path }) => path === root)) throw reader.broken(folder, `is a dependency, but holds no ${root}`);

@@ -1,14 +1,15 @@
+/** Reads a library's runner: its crate, the library that it loads and the symbols that it looks up. */
 import { posix } from "node:path";
 import { listDependencies } from "../../domain/cargo-toml.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
 import type { Rules, Runner } from "../../domain/program.ts";
+import { blank } from "../../domain/text/rust-text.ts";
 import type { ProgramReader } from "../program-reader.ts";
-import { holds, snapshotCrate } from "../snapshot.ts";
-import { findCando2, isCando2, detectRules } from "./cando2.ts";
+import { snapshotCrate } from "../snapshot.ts";
+import { detectRules, findCando2, isCando2 } from "./cando2.ts";
 import { CANDO2, type CargoManifest, readCrate } from "./cargo-manifest.ts";
 import { collectCrateSet } from "./crate-set.ts";
-import { hasHarness, runnerNames } from "./runner-names.ts";
 
 const MANIFEST = "runner/Cargo.toml";
 
@@ -28,17 +29,19 @@ export function readRunner(reader: ProgramReader, programName: string): { runner
   const files = snapshotCrate(
     reader,
     "runner",
-    (entry) => /^Cargo\.(toml|lock)$/.test(entry.path) || holds(reader, entry, "Cargo.toml"),
+    (entry) => /^Cargo\.(toml|lock)$/.test(entry.path) || reader.holds(entry, "Cargo.toml"),
   );
   const { binary, root } = findBinary(reader, manifest, files);
   const cando2 = findCando2(reader, crate);
   const needsOnlyOurs = cando2 === undefined && dependencies.every(({ name }) => name === CANDO2);
+  const modules = files.filter((file) => file !== root && file.path.endsWith(".rs"));
+  const source = [root, ...modules].map(({ content }) => content).join("\n");
   const runner = {
     files,
     main: root.path,
     binary,
     edition,
-    ...namesIn(reader, root, files, programName),
+    ...reader.blame(`runner/${root.path}`, () => runnerNames(source, programName)),
     ...(!needsOnlyOurs && { crates: collectCrateSet(reader, crate) }),
   };
   return { runner, rules: detectRules(reader, cando2) };
@@ -51,23 +54,57 @@ function findBinary(reader: ProgramReader, manifest: CargoManifest, files: File[
     const [root] = places.flatMap((place) => files.filter((file) => file.path === place));
     return root ? [{ binary: name, root }] : [];
   });
-  const chosen = binaries.find(({ root }) => hasHarness(root.content)) ?? binaries[0];
+  const chosen = binaries.find(({ root }) => HARNESS.test(blank(root.content, "comment", "string"))) ?? binaries[0];
   if (!chosen) throw reader.broken(`runner/${manifest.bin?.[0]?.path ?? "src/main.rs"}`, "is missing");
   if (!/^[\p{L}\p{N}_-]+$/u.test(chosen.binary))
     throw reader.broken(MANIFEST, `"${chosen.binary}" is not a binary's name`);
   return chosen;
 }
 
-function namesIn(
-  reader: ProgramReader,
-  root: File,
-  files: File[],
-  programName: string,
-): Pick<Runner, "library" | "symbols"> {
-  const modules = files.filter((file) => file !== root && file.path.endsWith(".rs"));
-  try {
-    return runnerNames([root, ...modules].map(({ content }) => content).join("\n"), programName);
-  } catch (error) {
-    throw error instanceof BrokenProgram ? reader.broken(`runner/${root.path}`, error.message) : error;
+const HARNESS = /\bharness\s*!\s*[{([]\s*state\s*:\s*\{/;
+const NAMES = /^\s*,\s*library\s*:([^,]+),\s*symbol\s*:([^,]+),\s*signature\b/;
+const LIB_FN = /\blib_fn\s*!\s*[{([][^{}]{0,500}?\bsymbol\s*:([^,}]+)/g;
+const LOOKUP = /\bLIBRARY\s*\)?\s*\.\s*get\s*(?:::\s*<[^]{0,1000}?>\s*)?\(([^(),]+)/g;
+const LITERAL = /^[bc]?(?:r#*)?"([^"\\]+)(?:\\0|\\x00)?"#*$/;
+
+/** Throws `BrokenProgram` with the cause alone: the caller knows the file. */
+export function runnerNames(source: string, folderName: string): { library: string; symbols: string[] } {
+  const code = blank(source, "comment");
+  // Has the same positions as `code`, so it tells a real match from one inside a string.
+  const skeleton = blank(code, "string");
+  const harness = HARNESS.exec(skeleton);
+  if (!harness) throw new BrokenProgram("has no harness! that starts with `state: { … }`");
+
+  const afterState = code.slice(endOfBlock(skeleton, harness.index + harness[0].length));
+  const isShortForm = /^\s*,\s*signature\b/.test(afterState);
+  const named = isShortForm ? ["CANDIDATE_NAME", "CANDIDATE_SYMBOL_NAME"] : NAMES.exec(afterState)?.slice(1);
+  const [library, symbol] = (named ?? []).map((expression) => evaluateName(expression, code, folderName));
+  if (!library || !symbol) {
+    throw new BrokenProgram('after its state, harness! needs `signature:`, or `library: "x", symbol: "y", signature:`');
   }
+  if (/[/\\]/.test(library)) throw new BrokenProgram(`the library "${library}" is a path, not a name`);
+
+  const others = [...code.matchAll(LIB_FN), ...code.matchAll(LOOKUP)]
+    .filter(({ index }) => skeleton[index] !== " ")
+    .flatMap(([, expression = ""]) => evaluateName(expression, code, folderName) ?? []);
+  return { library, symbols: [...new Set([symbol, ...others])] };
+}
+
+/** The text of a literal, of a constant set to one, or of cando2's own names for the program. */
+function evaluateName(expression: string, code: string, folderName: string): string | undefined {
+  const bare = expression.trim().replace(/^[&*]+|\s*\.\s*(?:as|to)_\w+(?:\(\))?$/g, "");
+  if (bare === "CANDIDATE_NAME") return folderName;
+  if (bare === "CANDIDATE_SYMBOL_NAME") return folderName.replace(/_lib$/, "");
+  if (!/^\w+$/.test(bare)) return LITERAL.exec(bare)?.[1];
+  const constant = new RegExp(String.raw`\b(?:const|static)\s+${bare}\s*:[^=]+=([^;]+);`).exec(code)?.[1];
+  return LITERAL.exec(constant?.trim() ?? "")?.[1];
+}
+
+function endOfBlock(skeleton: string, inside: number): number {
+  let at = inside;
+  for (let depth = 1; depth > 0 && at < skeleton.length; at++) {
+    if (skeleton[at] === "{") depth++;
+    if (skeleton[at] === "}") depth--;
+  }
+  return at;
 }

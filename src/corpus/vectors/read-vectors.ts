@@ -1,17 +1,28 @@
+/** Reads `test_vectors/`: each vector's file, and the script, resources and file changes of one that is a folder. */
 import { join, posix } from "node:path";
-import { BrokenProgram } from "../../domain/fault.ts";
-import { createFile, createScriptFile, type File } from "../../domain/files.ts";
+import { buffer } from "node:stream/consumers";
+import { gunzipSync } from "node:zlib";
+import { extract } from "tar-stream";
+import { BrokenProgram, codeOf, messageOf } from "../../domain/fault.ts";
+import { createFile, createScriptFile, type File, naturalOrder } from "../../domain/files.ts";
 import type { ProgramType } from "../../domain/program.ts";
-import type { Vector } from "../../domain/vector.ts";
-import { type Entry, LIMITS, type ProgramReader } from "../program-reader.ts";
+import { decodeText } from "../../domain/text/encoding.ts";
+import type { FileChange, Vector } from "../../domain/vector.ts";
+import { sha256 } from "../../store/hash.ts";
 import { isLitter } from "../places.ts";
-import { type UnpackBudget, parseFileChanges } from "./file-changes.ts";
-import { parseVector } from "./parse-vector.ts";
+import { type Entry, LIMITS, MIB, type ProgramReader } from "../program-reader.ts";
+import { parseVector } from "./vector-file.ts";
 
 const VECTORS = "test_vectors";
 const VECTOR_FILE = "cando_vector.json";
 const CHANGES_FILE = "file_changes.tar.gz";
-const OWNER_MAY_RUN = 0o100;
+const DELETIONS = "/.cando/deletions.txt";
+const PERMISSIONS = 0o7777;
+
+/** What is left of a program's limit on unpacked bytes. */
+interface UnpackBudget {
+  bytes: number;
+}
 
 const isJson = ({ name }: Entry): boolean => /\.json$/i.test(name);
 
@@ -95,10 +106,57 @@ function readResources(reader: ProgramReader, folder: Entry): { resources: File[
   };
   const resources = reader.walk(folder.location, isLeftOut).map(({ path, location }) => ({
     ...createFile(path, reader.bytes(location)),
-    ...((reader.stat(location).mode & OWNER_MAY_RUN) !== 0 && { executable: true }),
+    ...(reader.isExecutable(location) && { executable: true }),
   }));
   // A symlink that leads back up is not followed, and is no empty folder either.
   const isEmpty = (path: string) =>
     !occupied.has(path) && reader.list(join(folder.location, path)).every(({ name }) => name === ".DS_Store");
   return { resources, emptyFolders: folders.filter(isEmpty).sort() };
+}
+
+/** Reads a `file_changes.tar.gz`. Throws `BrokenProgram` with the cause alone: the caller knows the file. */
+export async function parseFileChanges(archive: Buffer, budget: UnpackBudget): Promise<FileChange[]> {
+  try {
+    const tar = gunzipSync(archive, { maxOutputLength: Math.max(1, budget.bytes) });
+    budget.bytes -= tar.length;
+    return (await changesIn(tar)).sort((a, b) => naturalOrder(a.path, b.path));
+  } catch (error) {
+    if (error instanceof BrokenProgram) throw error;
+    if (codeOf(error) !== "ERR_BUFFER_TOO_LARGE") throw new BrokenProgram(`is not a gzipped tar (${messageOf(error)})`);
+    throw new BrokenProgram(`takes the program over the limit of ${LIMITS.unpackedBytes / MIB} MiB unpacked`);
+  }
+}
+
+async function changesIn(tar: Buffer): Promise<FileChange[]> {
+  const changes = new Map<string, FileChange>();
+  let deleted: string[] = [];
+  const members = extract();
+  members.end(tar);
+  for await (const member of members) {
+    const content = await buffer(member);
+    const { name, type, linkname } = member.header;
+    const path = absolute(name);
+    const mode = (member.header.mode ?? 0) & PERMISSIONS;
+    const linked = type === "link" && linkname ? changes.get(absolute(linkname)) : undefined;
+
+    if (path === "/" || path === posix.dirname(DELETIONS)) continue;
+    if (path === DELETIONS) deleted = nonEmptyLines(decodeText(content)).map(absolute);
+    else if (type === "directory") changes.set(path, { kind: "folder", path, mode });
+    else if (type === "file") changes.set(path, { kind: "file", path, mode, sha256: sha256(content) });
+    else if (linked) changes.set(path, { ...linked, path });
+    else throw new BrokenProgram(`${name} is a ${type}, and only files and folders can be compared`);
+
+    if (changes.size + deleted.length > LIMITS.entries) {
+      throw new BrokenProgram(`is over the limit of ${LIMITS.entries} files and folders`);
+    }
+  }
+  for (const path of deleted) if (!changes.has(path)) changes.set(path, { kind: "deleted", path });
+  return [...changes.values()];
+}
+
+const nonEmptyLines = (text: string): string[] => text.split(/[\r\n]/).filter(Boolean);
+
+function absolute(name: string): string {
+  if (name.split("/").includes("..")) throw new BrokenProgram(`${name} holds "..", which no absolute path does`);
+  return posix.resolve("/", name);
 }

@@ -1,7 +1,9 @@
 /** Text as people and models are shown it: cut, counted and quoted. Comparisons never use these. */
 
 export function excerpt(text: string, limit: number): string {
-  return text.length <= limit ? text : `${whole(text.slice(0, limit))}… [${text.length - limit} more characters]`;
+  return text.length <= limit
+    ? text
+    : `${withoutSplitPairs(text.slice(0, limit))}… [${text.length - limit} more characters]`;
 }
 
 /** The same window on both texts, around their first difference. */
@@ -10,12 +12,12 @@ export function excerptDifference(expected: string, actual: string, limit = 800)
   while (same < expected.length && expected[same] === actual[same]) same++;
   const from = Math.max(expected.length, actual.length) <= limit ? 0 : Math.max(0, same - limit / 4);
   const cut = (text: string) =>
-    (from > 0 ? `[${from} equal characters] …` : "") + excerpt(whole(text.slice(from)), limit);
+    (from > 0 ? `[${from} equal characters] …` : "") + excerpt(withoutSplitPairs(text.slice(from)), limit);
   return { expected: cut(expected), actual: cut(actual) };
 }
 
 /** Providers refuse a request that holds half of a surrogate pair. */
-function whole(text: string): string {
+function withoutSplitPairs(text: string): string {
   return text.replace(/^[\udc00-\udfff]|[\ud800-\udbff]$/g, "");
 }
 

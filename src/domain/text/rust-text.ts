@@ -29,11 +29,11 @@ export function spanAt(code: string, index: number): Span | undefined {
 }
 
 function spanOpenedBy({ 0: opener, 1: hashes, index }: RegExpExecArray, code: string): Span {
-  const end = endOf(code, opener, hashes, index + opener.length);
+  const end = findSpanEnd(code, opener, hashes, index + opener.length);
   return { kind: opener.startsWith("/") ? "comment" : "string", start: index, end };
 }
 
-function endOf(code: string, opener: string, hashes: string | undefined, from: number): number {
+function findSpanEnd(code: string, opener: string, hashes: string | undefined, from: number): number {
   if (opener.startsWith("'")) return from;
   if (opener === "//" || hashes !== undefined) {
     const closer = opener === "//" ? "\n" : `"${hashes}`;

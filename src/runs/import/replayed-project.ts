@@ -3,7 +3,6 @@ import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { isLitter } from "../../corpus/places.ts";
 import { type Entry, ProgramReader } from "../../corpus/program-reader.ts";
-import { holds } from "../../corpus/snapshot.ts";
 import { BrokenProgram, UsageError } from "../../domain/fault.ts";
 import { createCodeFile, createFile, type File } from "../../domain/files.ts";
 import { MANIFEST } from "../../domain/project.ts";
@@ -61,7 +60,7 @@ function isNoPartOfIt({ name, path }: Entry): boolean {
 
 function isBuildOutput(reader: ProgramReader, entry: Entry): boolean {
   const isBesideManifest = entry.name === "target" && reader.has(join(entry.location, "..", MANIFEST));
-  return isBesideManifest || holds(reader, entry, "CACHEDIR.TAG");
+  return isBesideManifest || reader.holds(entry, "CACHEDIR.TAG");
 }
 
 /** With no `src/` at all, the files are placed as those of a reply would be. */

@@ -1,7 +1,26 @@
+/** What the C's own build files do not say about how it is built: `build.json`, and CMake's presets. */
 import { posix } from "node:path";
 import { z } from "zod";
 import type { File } from "../domain/files.ts";
 import type { ProgramReader } from "./program-reader.ts";
+
+/** Beside `test_case/`. */
+export const BUILD_FILE = "build.json";
+
+const Word = z.string().regex(/^[^\0]+$/, "is empty, or holds a NUL");
+const BuildFile = z.strictObject({ cflags: z.array(Word).optional(), binary: Word.optional() });
+type BuildFile = z.infer<typeof BuildFile>;
+
+export function readBuildFile(reader: ProgramReader): BuildFile {
+  if (!reader.has(BUILD_FILE)) return {};
+  return reader.parse(BUILD_FILE, (text) => BuildFile.parse(JSON.parse(text)));
+}
+
+/** Nothing if there is nothing to say. */
+export function buildFileText({ cflags = [], binary }: BuildFile): string | undefined {
+  if (cflags.length === 0 && binary === undefined) return undefined;
+  return `${JSON.stringify({ cflags: cflags.length > 0 ? cflags : undefined, binary }, undefined, 2)}\n`;
+}
 
 const Value = z.union([
   z.string(),
