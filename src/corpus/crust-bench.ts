@@ -43,6 +43,7 @@ const NOT_THE_PROGRAM = [
 /** `reader` is that of the whole corpus, which holds both halves. */
 export function readCrustProject(reader: ProgramReader, name: string): CrateProgram {
   const crate = readTestedCrate(reader, `${RUST_HALF}/${toRustName(name)}`);
+  reader.markAsAnswers(RUST_HALF);
   const source = readCOfProject(reader, `${C_HALF}/${name}`);
   return { name, type: "crate", sourceType: "c", source, crate };
 }
@@ -53,6 +54,7 @@ function readCOfProject(reader: ProgramReader, folder: string): File[] {
     isLitter(name) || NOT_THE_PROGRAM.some((word) => word.test(name)) || (kind !== "folder" && !C_FILE.test(name));
   const files = reader
     .walk(folder, isLeftOut)
+    .filter(({ location }) => !reader.leadsToAnswers(location))
     .map(({ path, location }) => createCodeFile(path, reader.bytes(location)));
   if (files.some(({ content }) => content.trim() !== "")) return files;
   throw reader.broken(folder, "no C source, apart from any tests and examples");

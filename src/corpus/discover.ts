@@ -7,7 +7,17 @@ import { naturalOrder } from "../domain/files.ts";
 import { groupBy } from "../domain/lists.ts";
 import type { ProgramType } from "../domain/program.ts";
 import { C_HALF, getCrustRoot, isCHalf, isCrustBench } from "./crust-bench.ts";
-import { findRealPath, getKind, isLitter, isTypedFolder, isWithin, leadsOutside, warnOfStrayLinks } from "./places.ts";
+import {
+  findRealPath,
+  getKind,
+  isLitter,
+  isMisreadName,
+  isTypedFolder,
+  isWithin,
+  leadsOutside,
+  MISREAD_NAME,
+  warnOfStrayLinks,
+} from "./places.ts";
 
 export interface ProgramFolder {
   /** Absolute, with symlinks resolved. Of a crate, its folder in `CBench/`, resolved as far as the corpus. */
@@ -129,6 +139,7 @@ function listEntries(folder: string): Dirent[] {
     return readdirSync(folder, { withFileTypes: true });
   } catch (error) {
     const cause = codeOf(error) ?? messageOf(error);
+    if (isMisreadName(folder, cause)) throw new UsageError(`${folder} ${MISREAD_NAME}.`);
     throw new UsageError(`${folder} cannot be searched (${cause}). Make it readable, or name a narrower PATH.`);
   }
 }

@@ -1,4 +1,4 @@
-import { realpathSync, statSync } from "node:fs";
+import { existsSync, realpathSync, statSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import type { Notify } from "../domain/events.ts";
 import { codeOf, UsageError } from "../domain/fault.ts";
@@ -33,7 +33,9 @@ export function findRealPath(path: string): string | undefined {
 /** Whether symlinks take a path to somewhere that is in none of these real folders. */
 export function leadsOutside(folders: string[], path: string): boolean {
   const real = findRealPath(path);
-  return real !== undefined && !folders.some((folder) => isWithin(folder, real));
+  // A link may reach a file that has no real path: one that was deleted while open, or whose path is too long.
+  if (real === undefined) return existsSync(path);
+  return !folders.some((folder) => isWithin(folder, real));
 }
 
 export function warnOfStrayLinks(links: Iterable<string>, notify?: Notify): void {
@@ -64,3 +66,7 @@ export function isTypedFolder(typed: string, advice: string): boolean {
     throw new UsageError(`${typed} ${cause}. ${advice}`);
   }
 }
+
+/** Node reads such a name with U+FFFD in it, and then finds nothing of that name. */
+export const isMisreadName = (path: string, code: string): boolean => code === "ENOENT" && path.includes("\ufffd");
+export const MISREAD_NAME = "has a name that is not valid UTF-8. Rename it";

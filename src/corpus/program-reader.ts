@@ -5,7 +5,7 @@ import { z } from "zod";
 import { BrokenProgram, codeOf, messageOf } from "../domain/fault.ts";
 import { naturalOrder } from "../domain/files.ts";
 import { decodeValidText } from "../domain/text/encoding.ts";
-import { ancestry, findRealPath, getKind, isWithin, leadsOutside } from "./places.ts";
+import { ancestry, findRealPath, getKind, isMisreadName, isWithin, leadsOutside, MISREAD_NAME } from "./places.ts";
 
 export const MIB = 1024 * 1024;
 
@@ -194,6 +194,7 @@ export class ProgramReader {
       return action(resolve(this.root, location));
     } catch (error) {
       const code = codeOf(error) ?? messageOf(error);
+      if (isMisreadName(location, code)) throw this.broken(location, MISREAD_NAME);
       throw this.broken(location, CAUSES[code] ?? `cannot be read (${code})`);
     }
   }

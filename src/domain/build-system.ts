@@ -17,6 +17,6 @@ export function buildSystemOf(c: Pick<OriginalC, "files" | "outerFiles">): Build
   return makefileOf(c) ? "make" : "cc";
 }
 
-/** A Makefile in any folder, or a file for one to include. Not the templates of autotools. */
+/** A Makefile in any folder, or a file for one to include. Not the templates of autotools, nor C such as `makefile.c`. */
 export const isReadByMake = (path: string): boolean =>
-  /(^|\/)(GNU)?makefile(?!\.(in|am)$)[^/]*$|\.(mk|mak|make)$/i.test(path);
+  /(^|\/)(GNU)?makefile(?!\.(in|am)$|[^/]*\.[ch]$)[^/]*$|\.(mk|mak|make)$/i.test(path);

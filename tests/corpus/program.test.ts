@@ -2,7 +2,9 @@ import { execFileSync } from "node:child_process";
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { ProgramReader } from "../../src/corpus/program-reader.ts";
 import { readProgram, type SourceChoice } from "../../src/corpus/read-program.ts";
+import { isReadByMake } from "../../src/domain/build-system.ts";
 import { bytesOf, type File } from "../../src/domain/files.ts";
 import { Program } from "../../src/domain/program.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -147,4 +149,15 @@ test("an executable follows the rules of the nearest tools/cando2", async () => 
   expect((await read(root)).rules).toBe("bundled");
   expect((await read(writeTree(root, { "../../tools/cando2/Cargo.toml": "" }))).rules).toBe("older");
   expect((await read(writeTree(root, { "../../tools/cando2/src/cli.rs": "" }))).rules).toBe("newer");
+});
+
+test.each(["makefile.c", "src/Makefile_parser.h"])("%s is C, and is not edited as a Makefile is", async (path) => {
+  const content = 'char *compiler = "/usr/bin/gcc";\r\n';
+  expect((await read(folder({ [`test_case/${path}`]: content }))).source).toEqual([{ path, content }]);
+  expect(isReadByMake(path)).toBe(false);
+});
+
+test("a file whose name is not UTF-8 is not said to be missing", () => {
+  const asNodeListsIt = Buffer.from("caf\xe9.txt", "latin1").toString();
+  expect(() => new ProgramReader(folder(C)).bytes(asNodeListsIt)).toThrow("has a name that is not valid UTF-8");
 });

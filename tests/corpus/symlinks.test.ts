@@ -1,4 +1,4 @@
-import { mkdirSync, symlinkSync } from "node:fs";
+import { closeSync, mkdirSync, openSync, rmSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { readSamples } from "../../src/add/samples.ts";
@@ -86,6 +86,24 @@ test("a CRUST-bench project's links are bounded too", async () => {
   expect(program).toContain("int a;");
   expect(program).not.toContain("SECRET");
   expect(warnings.join()).toMatch(/p\/data.*p\/b\.h/);
+});
+
+test("a CRUST-bench project's C does not lead to its tests", async () => {
+  const crate = { ...HELPER, "src/interfaces/a.rs": "", "src/bin/t.rs": "// HIDDEN" };
+  const tree = { "c/CBench/p/a.c": "int a;", ...under("c/RBench/p", crate) };
+  const { read } = linked(tree, { "c/CBench/p/b.h": "c/RBench/p/src/bin/t.rs" });
+  expect(JSON.parse(await read("c"))[0].source).toEqual([{ path: "a.c", content: "int a;" }]);
+});
+
+test("a symlink is not followed to a file whose real path cannot be found", () => {
+  const { root, notify, warnings } = linked({ "samples/a": "a" }, {});
+  const descriptor = openSync(join(root, "outside/secret.h"), "r");
+  rmSync(join(root, "outside/secret.h"));
+  symlinkSync(`/dev/fd/${descriptor}`, join(root, "samples/b"));
+  const samples = readSamples({ inputs: join(root, "samples"), args: [] }, notify);
+  closeSync(descriptor);
+  expect(samples.map(({ stdin }) => stdin)).toEqual(["a"]);
+  expect(warnings.join()).toContain("samples/b");
 });
 
 test("bench add takes neither a header nor a sample from outside", () => {
