@@ -1,6 +1,6 @@
 import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
 import type { TrialRef } from "../domain/refs.ts";
-import { counted } from "../domain/text/display.ts";
+import { counted, listFirst } from "../domain/text/display.ts";
 import { requireAllowedCrates } from "../grading/cargo/allowed-crates.ts";
 import { checkProgram } from "../grading/check.ts";
 import type { Grader } from "../grading/grader.ts";
@@ -35,10 +35,9 @@ async function trivialNotice(records: RunRecords, { programs, settings }: Manife
   const names = programs.filter((info, index) => !info.skipReason && checks[index]?.trivial).map(({ name }) => name);
   if (names.length === 0) return undefined;
 
-  const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
   const [pass, them] = names.length === 1 ? ["passes", "it"] : ["pass", "them"];
   const graded = programs.filter((info, index) => !info.skipReason && checks[index]?.broken === undefined);
   const share = `${names.length} of ${counted(graded.length, "program")}`;
-  const named = names.slice(0, MOST_NAMED).join(", ") + more;
+  const named = listFirst(names, MOST_NAMED);
   return `${share} ${pass} with a translation that does nothing: ${named}. The report also gives the pass rate without ${them}.`;
 }

@@ -85,8 +85,8 @@ async function makeVectors(draft: DraftProgram, { grader, settings, options, sam
     // The user's samples stand as the C answers them. What we add must not hang on a choice of the C library's.
     const calibrated = await calibrate(box, { harness, c, own: given.vectors }, variants);
     const oracleWithin = (timeoutSecs: number) => new Oracle(box, { ...harness, timeoutSecs }, calibrated, answerer);
-    const growth = { box, harness, c, samples, kept: given.vectors, most: options.grow, oracleWithin };
-    const grown = await grow(growth).catch(orWarn("No search was made"));
+    const growRequest = { box, harness, c, samples, kept: given.vectors, most: options.grow, oracleWithin };
+    const grown = await grow(growRequest).catch(orWarn("No search was made"));
     if (!grown) return given;
     if (grown.cutShort) warnings.push("A time limit cut the search short, so another might give other vectors.");
     return { vectors: [...given.vectors, ...grown.vectors], dropped: [...given.dropped, ...grown.dropped] };
@@ -94,7 +94,7 @@ async function makeVectors(draft: DraftProgram, { grader, settings, options, sam
   if (recorded.vectors.length === 0) throw noneUsable(recorded.dropped);
 
   tell("checking the vectors, and measuring their coverage");
-  const { vectors, dropped } = await keepSound(draft, grader, settings, recorded.vectors);
+  const { vectors, dropped } = await keepValidVectors(draft, grader, settings, recorded.vectors);
   const ofSamples = vectors.filter(({ name }) => !name.startsWith(GROWN));
   const measure = (some: Vector[]) => grader.pool.withBox(boxRequest, (box) => measureCoverage(box, harness, c, some));
   const measuring = measure(vectors);
@@ -110,7 +110,7 @@ async function makeVectors(draft: DraftProgram, { grader, settings, options, sam
 }
 
 /** Writes the vectors, and leaves those that pass the check of `bench validate`, which uses the C's own build. */
-async function keepSound(draft: DraftProgram, grader: Grader, settings: Settings, recorded: Vector[]) {
+async function keepValidVectors(draft: DraftProgram, grader: Grader, settings: Settings, recorded: Vector[]) {
   draft.writeVectors(recorded);
   const check = await checkProgram(grader, await draft.read(), settings, true);
   if (check.broken !== undefined) throw new BrokenProgram(check.broken);

@@ -12,7 +12,7 @@ import type { Harness } from "../grading/vectors/harness.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { GROWN, type Recorded } from "./samples.ts";
 
-export interface Growth {
+interface GrowRequest {
   box: Box;
   harness: Harness;
   c: OriginalC;
@@ -36,12 +36,12 @@ const LEAVES_FOLDER = /(^(-\w+)?|=)\/|(^|[=/])\.\.(\/|$)/;
 const SHARE_OF_TEXT = 0.8;
 
 /** `cutShort`: the clock shaped the result. */
-export async function grow(growth: Growth): Promise<Recorded & { cutShort: boolean }> {
-  const { box, harness, c, samples, kept, most } = growth;
+export async function grow(growRequest: GrowRequest): Promise<Recorded & { cutShort: boolean }> {
+  const { box, harness, c, samples, kept, most } = growRequest;
   const traced = await buildTraced(box, { harness, c });
   // An argument could name one of the user's files.
   const varyArguments = !box.isUnconfined && takesArguments(c);
-  const chooser = new Chooser(growth.oracleWithin(Math.min(LIMIT_SECS, harness.timeoutSecs)));
+  const chooser = new InputChooser(growRequest.oracleWithin(Math.min(LIMIT_SECS, harness.timeoutSecs)));
   const namesSandboxFile = sandboxFileTest(c, samples);
   let cutShort = false;
   const search = async (share: number, textOnly: boolean) => {
@@ -84,7 +84,7 @@ export function sandboxFileTest({ files }: Pick<OriginalC, "files">, samples: Pi
 }
 
 /** Asks the C only about the inputs of a covering set. When one is dropped, others take its place. */
-class Chooser implements Recorded {
+class InputChooser implements Recorded {
   readonly vectors: Recorded["vectors"] = [];
   readonly dropped: Recorded["dropped"] = [];
   readonly known: Found[] = [];

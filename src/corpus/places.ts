@@ -2,8 +2,7 @@ import { existsSync, realpathSync, statSync } from "node:fs";
 import { dirname, join, sep } from "node:path";
 import type { Notify } from "../domain/events.ts";
 import { codeOf, UsageError } from "../domain/fault.ts";
-
-const MOST_LINKS_NAMED = 10;
+import { listFirst } from "../domain/text/display.ts";
 
 /** Whether `path` is `folder` or lies below it. Both are absolute and normalised. */
 export function isWithin(folder: string, path: string): boolean {
@@ -41,9 +40,7 @@ export function leadsOutside(folders: string[], path: string): boolean {
 export function warnOfStrayLinks(links: Iterable<string>, notify?: Notify): void {
   const all = [...links];
   if (all.length === 0) return;
-  const named = all.slice(0, MOST_LINKS_NAMED).join(", ");
-  const more = all.length > MOST_LINKS_NAMED ? ` and ${all.length - MOST_LINKS_NAMED} more` : "";
-  notify?.(`Warning: a symlink that leads out of the folders that you named is left out: ${named}${more}.`);
+  notify?.(`Warning: a symlink that leads out of the folders that you named is left out: ${listFirst(all)}.`);
 }
 
 /** What a path is once symlinks are followed. `other` is a FIFO, a device, or nothing at all. */

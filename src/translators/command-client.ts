@@ -29,12 +29,9 @@ export function commandClient(translator: CommandSettings, program: Program): Ll
 }
 
 /** A command that crashes gave no reply, like a provider that does: that is an `error`, and uses no attempt. */
-function run(
-  { command: [program = "", ...args], timeoutSecs }: CommandSettings,
-  cwd: string,
-  prompt: string,
-  signal?: AbortSignal,
-) {
+function run(translator: CommandSettings, cwd: string, prompt: string, signal?: AbortSignal) {
+  const { command, timeoutSecs } = translator;
+  const [program = "", ...args] = command;
   return new Promise<LlmResponse>((resolve, reject) => {
     const child = spawn(program, args, { cwd, detached: true });
     const killGroup = () => {
@@ -44,7 +41,10 @@ function run(
         // It has ended, with all its children.
       }
     };
-    const fail = (error: Error) => (reject(error), killGroup());
+    const fail = (error: Error) => {
+      reject(error);
+      killGroup();
+    };
     const abort = () => fail(new Error("Stopped."));
     const timer = setTimeout(() => {
       const isRunning = child.exitCode === null && child.signalCode === null;
@@ -68,12 +68,10 @@ function run(
     child.on("close", (code, killedBy) => {
       clearTimeout(timer);
       signal?.removeEventListener("abort", abort);
+      const cause = killedBy ?? `status ${code}`;
       if (content.length > LONGEST_REPLY) resolve({ content: content.slice(0, LONGEST_REPLY), finish: "truncated" });
       else if (code === 0) resolve({ content });
-      else
-        reject(
-          new ProviderError("rejected", `${program} ended with ${killedBy ?? `status ${code}`}: ${stderr.trim()}`),
-        );
+      else reject(new ProviderError("rejected", `${program} ended with ${cause}: ${stderr.trim()}`));
     });
   });
 }

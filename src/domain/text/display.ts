@@ -1,9 +1,8 @@
 /** Text as people and models are shown it: cut, counted and quoted. Comparisons never use these. */
 
 export function excerpt(text: string, limit: number): string {
-  return text.length <= limit
-    ? text
-    : `${withoutSplitPairs(text.slice(0, limit))}… [${text.length - limit} more characters]`;
+  if (text.length <= limit) return text;
+  return `${withoutSplitPairs(text.slice(0, limit))}… [${text.length - limit} more characters]`;
 }
 
 /** The same window on both texts, around their first difference. */
@@ -23,6 +22,12 @@ function withoutSplitPairs(text: string): string {
 
 export const counted = (count: number, noun: string, plural = `${noun}s`): string =>
   `${count.toLocaleString("en-US")} ${count === 1 ? noun : plural}`;
+
+/** As in `a, b and 3 more`. */
+export function listFirst(names: string[], most = 10): string {
+  const shown = names.slice(0, most).join(", ");
+  return names.length > most ? `${shown} and ${names.length - most} more` : shown;
+}
 
 /** Names, replies and output come from strangers. This keeps them from steering the terminal. */
 export function printable(text: string): string {

@@ -9,6 +9,7 @@ import { messageOf, UsageError } from "../../domain/fault.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
 import { projectReply, type Reply, type RecordedReplies, verbatimReply } from "../../domain/records.ts";
+import { listFirst } from "../../domain/text/display.ts";
 import { readText } from "../../host/read-text.ts";
 import { projectIn, readProject } from "./replayed-project.ts";
 
@@ -33,7 +34,6 @@ interface ReplyPath {
 }
 
 const REPLY_FILE = /^\d+\.(md|rs)$/i;
-const NAMES_SHOWN = 10;
 
 export interface Replayed {
   /** For each program, the replies of each sample. */
@@ -57,30 +57,30 @@ export async function readReplay(
   if (unanswered.length > 0) ignored.push(...(await pathsOfNoProgram(dir, programs)));
 
   if (unanswered.length === programs.length) {
-    const instead = ignored.length > 0 ? ` Found only ${listed(ignored)}.` : "";
+    const instead = ignored.length > 0 ? ` Found only ${listFirst(ignored)}.` : "";
     throw new UsageError(
       `${name} has no reply for any program. Expected ${dir}/${programs[0]?.name}/1.md, or a Cargo project in that folder.${instead}`,
     );
   }
   if (unanswered.length > 0) {
-    const names = listed(unanswered.map(({ info }) => info.name));
+    const names = listFirst(unanswered.map(({ info }) => info.name));
     notify(`Warning: ${name} has no reply for ${unanswered.length} of the programs. It fails those: ${names}.`);
   }
   if (missingSamples.length > 0) {
-    notify(`Warning: ${name} fails each sample that has no reply. Expected ${listed(missingSamples)}.`);
+    notify(`Warning: ${name} fails each sample that has no reply. Expected ${listFirst(missingSamples)}.`);
   }
   if (ignored.length > 0) {
     const layout = `<program>/1.md, 2.md, … (or .rs), or a Cargo project in <program>/ or in its 1/, 2/, …, or those in <program>/sample-N/ for N from 1 to --samples (${samples})`;
-    notify(`Warning: ${name} ignores ${listed(ignored)}. It reads ${layout}.`);
+    notify(`Warning: ${name} ignores ${listFirst(ignored)}. It reads ${layout}.`);
   }
   const strayLinks = found.flatMap((each) => each.strayLinks);
   if (strayLinks.length > 0) {
-    notify(`Warning: ${name} leaves out what is no file, or is a symlink out of ${dir}: ${listed(strayLinks)}.`);
+    notify(`Warning: ${name} leaves out what is no file, or is a symlink out of ${dir}: ${listFirst(strayLinks)}.`);
   }
   const short = found.filter(({ copies }) => copies.length > 0).map(({ info }) => info.name);
   if (short.length > 0) {
     notify(
-      `Warning: ${name} has fewer than ${samples} samples of ${listed(short)}. A program's own files are one sample, and each further one needs its folder <program>/sample-N/.`,
+      `Warning: ${name} has fewer than ${samples} samples of ${listFirst(short)}. A program's own files are one sample, and each further one needs its folder <program>/sample-N/.`,
     );
   }
   return { recorded: found.map((each) => each.recorded), copies: found.map((each) => each.copies) };
@@ -177,9 +177,4 @@ async function namesIn(folder: string): Promise<string[]> {
     throw new UsageError(`${folder} cannot be read as a folder: ${messageOf(error)}`);
   });
   return names.filter((name) => !name.startsWith(".")).sort();
-}
-
-function listed(names: string[]): string {
-  const shown = names.slice(0, NAMES_SHOWN).join(", ");
-  return names.length > NAMES_SHOWN ? `${shown} and ${names.length - NAMES_SHOWN} more` : shown;
 }

@@ -7,7 +7,7 @@ import { declaredModules, leavesProject, MANIFEST, moduleName } from "../../doma
 const IN_PLACE = /(^|\/)src\/|^(tests|examples|benches)\/|^build\.rs$/;
 const TARGET_OUTSIDE_SRC = /^[ \t]*path[ \t]*=[ \t]*["'](?!(\.\/)?(src|tests|examples|benches)\/)[^"'\n]+\.rs["']/m;
 
-interface Circumstances {
+interface PlaceOptions {
   /** The files that the task wants filled in. */
   stubs?: File[];
   /** The reply was cut off, so one folder may be only the first member of a workspace. */
@@ -15,7 +15,7 @@ interface Circumstances {
 }
 
 /** The last content for a path counts, and an empty one removes the file. */
-export function placeFiles(earlier: File[], given: File[], { stubs = [], isPartial }: Circumstances = {}): File[] {
+export function placeFiles(earlier: File[], given: File[], { stubs = [], isPartial }: PlaceOptions = {}): File[] {
   // Such a path was refused once, and would otherwise be refused at every later attempt.
   const inside = earlier.filter(({ path }) => !leavesProject(path));
   const mayBeMember = isPartial && inside.length === 0 && !given.some(({ path }) => path.endsWith("main.rs"));

@@ -87,7 +87,7 @@ interface ExtractedFiles {
   endsOpen: boolean;
 }
 
-interface Situation {
+interface ExtractOptions {
   /** The provider said that the reply ran out of tokens. */
   truncated: boolean;
   /** What earlier replies have given, which a stray snippet must not replace. */
@@ -96,8 +96,8 @@ interface Situation {
 }
 
 /** For each path, the last finished block. */
-export function extractFiles(reply: string, wanted: Wanted, situation: Situation): ExtractedFiles {
-  const { truncated, earlier, stubs = [] } = situation;
+export function extractFiles(reply: string, wanted: Wanted, options: ExtractOptions): ExtractedFiles {
+  const { truncated, earlier, stubs = [] } = options;
   const { text, fenced, unfenced, endsInReasoning } = readAnswer(reply);
   const isFinished = (block: Block) => {
     if (block.closed) return true;
