@@ -7,7 +7,7 @@ import { readVectorProgram } from "../corpus/read-program.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import type { VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
-import { vectorText } from "../corpus/vectors/vector-file.ts";
+import { vectorText } from "../domain/text/vector-text.ts";
 import type { ProgramToAdd } from "./sources.ts";
 
 export function refuseExisting(corpus: string, name: string): void {

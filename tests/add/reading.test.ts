@@ -6,8 +6,9 @@ import { sandboxFileTest } from "../../src/add/grow.ts";
 import { addOptions } from "../../src/add/options.ts";
 import { readSamples } from "../../src/add/samples.ts";
 import { findSources } from "../../src/add/sources.ts";
-import { parseVector, vectorText } from "../../src/corpus/vectors/vector-file.ts";
+import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import { stdinBytes } from "../../src/domain/vector.ts";
+import { vectorText } from "../../src/domain/text/vector-text.ts";
 import { decodeText } from "../../src/domain/text/encoding.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 

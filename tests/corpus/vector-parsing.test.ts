@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseVector } from "../../src/corpus/vectors/vector-file.ts";
+import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import { BrokenProgram } from "../../src/domain/fault.ts";
 import { Vector } from "../../src/domain/vector.ts";
 

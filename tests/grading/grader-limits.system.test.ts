@@ -1,6 +1,6 @@
 /** What no flag can reach: small caps, and failures of ours. These call the grader's modules, in real containers. */
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { parseVector } from "../../src/corpus/vectors/vector-file.ts";
+import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import type { Program } from "../../src/domain/program.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import { inspectUnit } from "../../src/grading/build/inspection.ts";

@@ -1,8 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { parseVector, vectorText } from "../../src/corpus/vectors/vector-file.ts";
+import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import type { Program } from "../../src/domain/program.ts";
 import type { Vector } from "../../src/domain/vector.ts";
+import { vectorText } from "../../src/domain/text/vector-text.ts";
 import { derivedInputs, describeInput } from "../../src/grading/differential/mutation/inputs.ts";
 
 const SEEDED = { seed: 7, numRuns: 25 };

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { parseVector } from "../../src/corpus/vectors/vector-file.ts";
+import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import type { Program } from "../../src/domain/program.ts";
 import { stdinBytes, type Vector, withStdin } from "../../src/domain/vector.ts";
 import { sequencesOf } from "../../src/grading/differential/mutation/inputs.ts";

@@ -11,7 +11,7 @@ import type { FileChange, Vector } from "../../domain/vector.ts";
 import { sha256 } from "../../store/hash.ts";
 import { isLitter } from "../places.ts";
 import { type Entry, LIMITS, MIB, type ProgramReader } from "../program-reader.ts";
-import { parseVector } from "./vector-file.ts";
+import { parseVector } from "./parse-vector.ts";
 
 const VECTORS = "test_vectors";
 const VECTOR_FILE = "cando_vector.json";

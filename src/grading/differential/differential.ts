@@ -4,7 +4,7 @@ import type { NewInputs } from "../../domain/measures/differential.ts";
 import { hasOriginalC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord, TestRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/display.ts";
-import { vectorText } from "../../corpus/vectors/vector-file.ts";
+import { vectorText } from "../../domain/text/vector-text.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { inKeptBox } from "../grader.ts";

@@ -1,10 +1,9 @@
-/** The JSON of one file of `test_vectors/`, read and written. */
 import { LosslessNumber, parse, stringify } from "lossless-json";
 import { z } from "zod";
 import { BrokenProgram, messageOf } from "../../domain/fault.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import { lineNumberAt } from "../../domain/text/encoding.ts";
-import { exactStream, type ExpectedStream, type Vector, withStdin } from "../../domain/vector.ts";
+import { exactStream, withStdin, type ExpectedStream, type Vector } from "../../domain/vector.ts";
 import { describeParseError, LIMITS } from "../program-reader.ts";
 
 const Text = z.string().refine((text) => !/\p{Surrogate}/u.test(text), "holds half of a surrogate pair");
@@ -110,25 +109,4 @@ function pythonNumber(json: string): string {
 function expected(stream: z.infer<typeof Stream> | undefined): ExpectedStream {
   if (stream?.base64) return exactStream(stream.base64);
   return { pattern: stream?.pattern ?? "", isRegex: stream?.is_regex ?? false };
-}
-
-/** The text of a file for `test_vectors/`, with no key that has its default value. */
-export function vectorText({ argv, stdin, stdinBase64, env, stateIn, stateOut, stdout, stderr, rc }: Vector): string {
-  const members = {
-    argv: argv.length > 0 ? argv : undefined,
-    ...(stdinBase64 === undefined ? { stdin: stdin || undefined } : { stdin_base64: stdinBase64 }),
-    env: Object.keys(env).length > 0 ? env : undefined,
-    lib_state_in: stateIn && parse(stateIn),
-    lib_state_out: stateOut && parse(stateOut),
-    stdout: streamMember(stdout),
-    stderr: streamMember(stderr),
-    rc: rc || undefined,
-  };
-  return `${stringify(members, undefined, 2)}\n`;
-}
-
-function streamMember({ pattern, isRegex, base64 }: ExpectedStream) {
-  if (base64 !== undefined) return { base64 };
-  if (isRegex) return { pattern, is_regex: true };
-  return pattern === "" ? undefined : { pattern };
 }
