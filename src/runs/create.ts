@@ -4,7 +4,7 @@ import { basename, resolve } from "node:path";
 import pLimit from "p-limit";
 import { GRADER_RULES } from "../domain/conditions.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
-import { FORMAT_VERSION, type Manifest, getSkipReason, listTrials } from "../domain/manifest.ts";
+import { FORMAT_VERSION, getSkipReason, listTrials } from "../domain/manifest.ts";
 import { toFolderName } from "../domain/calls/model.ts";
 import { deriveResult } from "../domain/outcome.ts";
 import { below, openStore } from "../store/open-store.ts";
