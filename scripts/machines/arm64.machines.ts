@@ -5,7 +5,7 @@ import { expect, test } from "vitest";
 import { RETURN_ZERO } from "../../src/grading/build/original.ts";
 import { execute } from "../../src/host/commands.ts";
 import { inScratchFolder } from "../../src/host/paths.ts";
-import { programThatExits } from "../../src/sandbox/docker/emulation.ts";
+import { programThatExits } from "../../src/sandbox/docker/platform.ts";
 import { unpack } from "./support/debian.ts";
 
 const PACKAGES = [

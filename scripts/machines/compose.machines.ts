@@ -5,7 +5,7 @@ import { basename, join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFailed, test } from "vitest";
 import { z } from "zod";
 import { execute } from "../../src/host/commands.ts";
-import { chosenEndpoint, usualEndpoints } from "../../src/sandbox/docker/endpoints.ts";
+import { chosenEndpoint, usualEndpoints } from "../../src/sandbox/docker/engine.ts";
 import { imageName } from "../../src/sandbox/docker/image.ts";
 import { benchJson, type Launch, read, ROOT, until } from "../../tests/support/bench.ts";
 import { scratch, writeTree } from "../../tests/support/folders.ts";

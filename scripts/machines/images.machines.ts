@@ -2,7 +2,7 @@
 import { randomUUID } from "node:crypto";
 import { Readable } from "node:stream";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
-import { programThatExits } from "../../src/sandbox/docker/emulation.ts";
+import { programThatExits } from "../../src/sandbox/docker/platform.ts";
 import { imageName } from "../../src/sandbox/docker/image.ts";
 import { buildImage, makeTar, waitForImage } from "../../src/sandbox/docker/image-api.ts";
 import { sha256 } from "../../src/store/hash.ts";

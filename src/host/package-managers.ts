@@ -8,6 +8,9 @@ export function isRootOnDebian(): boolean {
   return process.getuid?.() === 0 && existsSync("/etc/debian_version");
 }
 
+/** The release that an /etc/os-release names, such as `trixie`. */
+export const parseCodename = (osRelease: string) => /^VERSION_CODENAME=(\w+)/m.exec(osRelease)?.[1];
+
 /** Installs the Debian package that provides a command, unless the command is there. */
 export async function ensureCommand(command: string, debianPackage: string, notify: Notify): Promise<string> {
   if (!findCommand(command)) await installWithApt([debianPackage], notify);

@@ -1,5 +1,6 @@
 /** How a slow step of set-up shows what it is doing. It writes whole lines, which suit a terminal and a log alike. */
 import type { Notify } from "../domain/events.ts";
+import { inScratchFolder } from "./paths.ts";
 
 const EVERY_SECS = 10;
 const LONGEST_STATUS = 100;
@@ -30,4 +31,13 @@ export async function withProgress<T>(
   } finally {
     clearInterval(timer);
   }
+}
+
+/** As `withProgress`, for a step that needs an empty folder while it lasts. */
+export function buildInScratchFolder<T>(
+  notify: Notify,
+  label: string,
+  build: (folder: string, progress: Progress) => Promise<T>,
+): Promise<T> {
+  return withProgress(notify, label, (progress) => inScratchFolder((folder) => build(folder, progress)));
 }

@@ -190,8 +190,6 @@ export interface AgentJob {
   stdin?: string;
   /** Of its own time, which leaves out the clock's pauses and waiting for a processor. */
   timeoutSecs: number;
-  /** How many bytes to keep of the end of its output. 16 KiB by default. */
-  outputTail?: number;
   collect: Collection;
 }
 
@@ -215,7 +213,7 @@ export const AgentOutcome = CommandEnding.pick({ code: true, signal: true, start
 });
 
 export interface AgentJobResult extends z.infer<typeof AgentOutcome> {
-  /** The end of its standard output and standard error together. */
+  /** The last 16 KiB of its standard output and standard error together. */
   output: Buffer;
   /** By path relative to the collection's folder. */
   collected: Map<string, Buffer>;

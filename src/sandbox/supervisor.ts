@@ -90,7 +90,7 @@ export class SupervisorConnection {
       command: this.inBox(job.command),
       cwd: job.cwd,
       timeoutMs: Math.ceil(job.timeoutSecs * 1000),
-      outputTail: job.outputTail ?? AGENT_OUTPUT_TAIL,
+      outputTail: AGENT_OUTPUT_TAIL,
       collect: job.collect,
       port: BRIDGE_PORT,
     };

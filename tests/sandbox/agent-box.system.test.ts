@@ -110,8 +110,8 @@ describe.concurrent.each(["docker", "host"] as const)("an agent in the %s sandbo
   });
 
   test("that floods its output goes on, and the end is kept", async () => {
-    const { code, output } = await run("yes | head -c 100000000; echo last", {}, { outputTail: 9 });
-    expect([code, String(output)]).toEqual([0, "y\ny\nlast\n"]);
+    const { code, output } = await run("yes | head -c 100000000; echo last");
+    expect([code, output.length, String(output).slice(-9)]).toEqual([0, 16 << 10, "y\ny\nlast\n"]);
   });
 
   test("that floods connections has 64 taken, and is read no faster than we read", async () => {

@@ -6,7 +6,7 @@ import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import Docker from "dockerode";
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from "vitest";
-import { chosenEndpoint } from "../../src/sandbox/docker/endpoints.ts";
+import { chosenEndpoint } from "../../src/sandbox/docker/engine.ts";
 import { ensureBase, loginCommand } from "../../src/sandbox/docker/image-base.ts";
 import { buildImage, waitForImage } from "../../src/sandbox/docker/image-api.ts";
 import { imageName } from "../../src/sandbox/docker/image.ts";
@@ -20,7 +20,7 @@ async function engineThatAnswers(answers: Record<string, object>, asked: string[
     const { url = "" } = request;
     await once(request.resume(), "end");
     asked.push(url);
-    const answer = { "/info": INFO, ...answers }[url.replace(/\?.*/, "")];
+    const answer = { "/info": INFO, "/version": {}, ...answers }[url.replace(/\?.*/, "")];
     response.writeHead(answer ? 200 : 404).end(`${JSON.stringify(answer ?? {})}\n`);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");

@@ -2,7 +2,7 @@
 import { basename } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Caps } from "../../src/domain/settings.ts";
-import { PROBE_IMAGE } from "../../src/sandbox/docker/emulation.ts";
+import { PROBE_IMAGE } from "../../src/sandbox/docker/platform.ts";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
 import { imageName } from "../../src/sandbox/docker/image.ts";
 import { openAgentBoxes, openGrader, tryFirstContainer } from "../../src/worker/resources.ts";

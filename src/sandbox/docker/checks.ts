@@ -6,48 +6,37 @@ import { mirrorsOnly } from "../../host/package-managers.ts";
 import { type CapacityOptions, checkCapacity } from "../capacity.ts";
 import { cargoConfigFiles } from "../cargo-config.ts";
 import type { Checks, Finding } from "../sandbox.ts";
+import { engineFacts } from "./engine-facts.ts";
 import { findEngine } from "./engine.ts";
-import { engineFacts, isPodman } from "./engine-facts.ts";
-import { imageName } from "./image.ts";
 import { hasImage } from "./image-api.ts";
 import { loginCommand, namedBase, officialBase } from "./image-base.ts";
+import { imageName } from "./image.ts";
 import { networkForFetching } from "./network.ts";
 import { choosePlatform } from "./platform.ts";
 
+const SNAP_NOTE =
+  "Docker from the snap starts no container with no-new-privileges, so each container sets that flag itself. If one still ends with `operation not permitted`, install Docker from apt instead.";
+const NO_CAPS_NOTE =
+  "The engine cannot cap a container's memory or processes, so code that runs away can exhaust the machine. A rootless engine needs cgroup v2, with the memory and pids controllers delegated to your user.";
+
 export async function dockerChecks(options: CapacityOptions): Promise<Checks> {
   const finding = findEngine();
-  const Engine = async () => describeEngine(await finding);
+  const Engine = async () => {
+    const { isPodman, version } = await engineFacts(await finding);
+    return `${isPodman ? "Podman" : "Docker"} ${version}`;
+  };
   const docker = await finding.catch(() => undefined);
   if (!docker) return { Engine, Image: () => ({ note: "It cannot be looked for without an engine." }) };
   return {
     Engine,
-    Snap: () => checkSnap(docker),
-    Caps: () => checkCaps(docker),
+    Snap: async () => ((await engineFacts(docker)).isSnap ? { note: SNAP_NOTE } : undefined),
+    Caps: async () => ((await engineFacts(docker)).enforcesCaps ? undefined : { note: NO_CAPS_NOTE }),
     Kernel: () => checkKernel(docker),
     Processor: () => checkProcessor(docker),
     Capacity: async () => checkCapacity(await engineFacts(docker), options),
     Registry: checkRegistry,
     Network: () => checkNetwork(docker),
     Image: () => checkImage(docker),
-  };
-}
-
-async function describeEngine(docker: Docker): Promise<Finding> {
-  const { Version } = await docker.version();
-  return `${(await isPodman(docker)) ? "Podman" : "Docker"} ${Version}`;
-}
-
-async function checkSnap(docker: Docker): Promise<Finding> {
-  if (!(await engineFacts(docker)).isSnap) return undefined;
-  return {
-    note: "Docker from the snap starts no container with no-new-privileges, so each container sets that flag itself. If one still ends with `operation not permitted`, install Docker from apt instead.",
-  };
-}
-
-async function checkCaps(docker: Docker): Promise<Finding> {
-  if ((await engineFacts(docker)).enforcesCaps) return undefined;
-  return {
-    note: "The engine cannot cap a container's memory or processes, so code that runs away can exhaust the machine. A rootless engine needs cgroup v2, with the memory and pids controllers delegated to your user.",
   };
 }
 

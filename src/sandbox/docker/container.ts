@@ -3,12 +3,12 @@ import type Docker from "dockerode";
 import { messageOf } from "../../domain/fault.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { getLiveness, ProcessIdentity, thisProcess } from "../../host/processes.ts";
-import { SupervisorConnection } from "../supervisor.ts";
 import { demultiplex } from "../frames.ts";
 import { MachineOutOfMemory } from "../memory-kills.ts";
-import { type Box, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
-import { withEngineTimeout, httpStatus } from "./engine.ts";
-import { engineFacts, isPodman } from "./engine-facts.ts";
+import { type AgentJobResult, type Box, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
+import { SupervisorConnection } from "../supervisor.ts";
+import { engineFacts } from "./engine-facts.ts";
+import { httpStatus, withEngineTimeout } from "./engine.ts";
 import { platformOption } from "./platform.ts";
 
 const OWNER_LABEL = "oxbench.owner";
@@ -21,9 +21,9 @@ const MIB = 1 << 20;
 const ANSWER_SECS = 120;
 
 /** Only the two folders that the supervisor empties between jobs may be writable. */
-async function tmpfsMounts(docker: Docker, caps: Caps): Promise<Record<string, string>> {
+function tmpfsMounts(caps: Caps, isPodman: boolean): Record<string, string> {
   const writable = `rw,exec,nosuid,nodev,mode=1777,size=${caps.diskMb}m`;
-  if (await isPodman(docker)) {
+  if (isPodman) {
     // It refuses `nr_inodes`, so only the cap on memory bounds the number of files. And unless /run and /var/tmp are
     // taken, it mounts them writable.
     const sealed = "ro,mode=755,size=1m";
@@ -34,7 +34,7 @@ async function tmpfsMounts(docker: Docker, caps: Caps): Promise<Record<string, s
 }
 
 async function createLockedDown(docker: Docker, image: string, caps: Caps, network?: string) {
-  const { isSnap } = await engineFacts(docker);
+  const { isSnap, isPodman } = await engineFacts(docker);
   return docker.createContainer({
     ...(await platformOption(docker)),
     Image: image,
@@ -60,7 +60,7 @@ async function createLockedDown(docker: Docker, image: string, caps: Caps, netwo
       Memory: caps.memoryMb * MIB,
       MemorySwap: caps.memoryMb * MIB,
       PidsLimit: caps.processes,
-      Tmpfs: await tmpfsMounts(docker, caps),
+      Tmpfs: tmpfsMounts(caps, isPodman),
       LogConfig: { Type: "none", Config: {} },
     },
   });
@@ -120,10 +120,7 @@ function attach(docker: Docker, container: Docker.Container): Promise<Duplex> {
 }
 
 /** Code that is killed for memory well below its cap did nothing wrong, so it must get no verdict. */
-function throwIfMachineRanOut<Result extends Pick<JobResult, "peakAtMemoryKill">>(
-  result: Result,
-  { memoryMb }: Caps,
-): Result {
+function throwIfMachineRanOut<Result extends JobResult | AgentJobResult>(result: Result, { memoryMb }: Caps): Result {
   const peakMb = (result.peakAtMemoryKill ?? 0) / MIB;
   const isPeakKnown = peakMb > 0;
   if (!isPeakKnown || peakMb >= 0.9 * memoryMb) return result;

@@ -7,8 +7,8 @@ import { fetchInNetworkedBox, fetchWithMachineCargo } from "../crate-fetch.ts";
 import type { Sandbox, SandboxBackend } from "../sandbox.ts";
 import { dockerChecks } from "./checks.ts";
 import { removeOrphans, startContainer } from "./container.ts";
-import { findEngine, obtainEngine } from "./engine.ts";
 import { engineFacts } from "./engine-facts.ts";
+import { findEngine, obtainEngine } from "./engine.ts";
 import { ensureImage } from "./image.ts";
 import { ensureLayer } from "./layer.ts";
 import { networkForFetching } from "./network.ts";
@@ -32,16 +32,12 @@ export async function dockerSandbox(notify: Notify): Promise<Sandbox> {
 }
 
 async function sandboxOfImage(docker: Docker, image: string): Promise<Sandbox> {
-  const id = (await docker.getImage(image).inspect()).Id;
   return {
     kind: "docker",
-    id,
+    id: (await docker.getImage(image).inspect()).Id,
     machine: await engineFacts(docker),
     open: (caps) => startContainer(docker, image, caps),
-    async withLayer(layer, notify) {
-      const base = { name: image, id, read: (path: string) => readFromImage(docker, image, path) };
-      return sandboxOfImage(docker, await ensureLayer(docker, base, layer, notify));
-    },
+    withLayer: async (layer, notify) => sandboxOfImage(docker, await ensureLayer(docker, image, layer, notify)),
     async fetchCrates(files, progress) {
       if (mirrorsOnly()) return fetchWithMachineCargo(files, progress);
       const config = cargoConfigFiles();
@@ -50,13 +46,4 @@ async function sandboxOfImage(docker: Docker, image: string): Promise<Sandbox> {
       return fetchInNetworkedBox(box, files, config, proxies).finally(() => box.close());
     },
   };
-}
-
-async function readFromImage(docker: Docker, image: string, path: string): Promise<string> {
-  const box = await startContainer(docker, image, Caps.parse({}));
-  const job = { files: [], cwd: box.paths.work, timeoutSecs: 60, outputLimit: 1 << 26 };
-  const read = box.run({ ...job, command: { program: "cat", args: [path] } });
-  const { code, stdout, stderr } = await read.finally(() => box.close());
-  if (code !== 0) throw new Error(`${path} could not be read in ${image}: ${stderr.toString().trim()}`);
-  return stdout.toString();
 }

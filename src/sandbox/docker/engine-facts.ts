@@ -14,7 +14,10 @@ const Info = z.object({
   HttpsProxy: z.string().default(""),
 });
 
-const Version = z.object({ Components: z.array(z.object({ Name: z.string() })).nullish() });
+const Version = z.object({
+  Version: z.string().default(""),
+  Components: z.array(z.object({ Name: z.string() })).nullish(),
+});
 
 /** Docker gives the kernel's name for a processor, and Podman the images'. */
 const IMAGE_ARCHITECTURES: Record<string, string> = { x86_64: "amd64", aarch64: "arm64" };
@@ -32,7 +35,11 @@ export function oncePerEngine<T>(ask: (docker: Docker) => Promise<T>): (docker: 
 
 export const engineFacts = oncePerEngine(async (docker) => {
   const info = Info.parse(await docker.info());
+  const version = Version.parse(await docker.version());
   return {
+    version: version.Version,
+    /** Podman answers Docker's API, but sets up a container otherwise. */
+    isPodman: version.Components?.some(({ Name }) => Name.startsWith("Podman")) ?? false,
     /** As images name it: `amd64`, `arm64`. */
     architecture: IMAGE_ARCHITECTURES[info.Architecture] ?? info.Architecture,
     processors: info.NCPU,
@@ -43,10 +50,4 @@ export const engineFacts = oncePerEngine(async (docker) => {
     /** For its own pulls. */
     hasProxy: Boolean(info.HttpProxy || info.HttpsProxy),
   };
-});
-
-/** Podman answers Docker's API, but sets up a container otherwise. */
-export const isPodman = oncePerEngine(async (docker) => {
-  const { Components } = Version.parse(await docker.version());
-  return Components?.some(({ Name }) => Name.startsWith("Podman")) ?? false;
 });

@@ -1,4 +1,4 @@
-/** The engine's calls for images: looking for one, pulling and building. */
+/** The engine's calls that making an image takes: looking for one, pulling, building and running a step. */
 import { readdir } from "node:fs/promises";
 import { buffer } from "node:stream/consumers";
 import { stripVTControlCharacters } from "node:util";
@@ -7,7 +7,7 @@ import { pack } from "tar-stream";
 import { z } from "zod";
 import type { Progress } from "../../host/progress.ts";
 import { httpStatus } from "./engine.ts";
-import { isPodman } from "./engine-facts.ts";
+import { engineFacts } from "./engine-facts.ts";
 
 const ProgressFrame = z.object({
   /** What a build prints. */
@@ -37,7 +37,7 @@ export async function buildImage(
 ): Promise<void> {
   // On the containerd store, the classic builder loses a foreign platform after the first step (moby/moby#47823).
   // It stays in use otherwise, since BuildKit keeps a cache that removing the image does not free.
-  const needsBuildKit = options.platform !== undefined && !(await isPodman(docker));
+  const needsBuildKit = options.platform !== undefined && !(await engineFacts(docker)).isPodman;
   const files = { context, src: await readdir(context) };
   const stream = await docker.buildImage(files, { ...options, forcerm: true, ...(needsBuildKit && { version: "2" }) });
   await waitForImage(docker, stream, progress, needsBuildKit ? decodeBuildKitLog : String);
@@ -62,14 +62,8 @@ export async function waitForImage(
     // The engine colours what a step writes to its standard error.
     const printed = stripVTControlCharacters(decode(frame.stream ?? ""));
     output = (output + printed).slice(-2000);
-    progress?.update(
-      frame.status ??
-        printed
-          .trim()
-          .split(/[\r\n]/)
-          .at(-1) ??
-        "",
-    );
+    const lines = printed.trim().split(/[\r\n]/);
+    progress?.update(frame.status ?? lines.at(-1) ?? "");
     if (frame.error || frame.errorDetail)
       failure ??= frame.error || frame.errorDetail?.message || "The engine gave no cause.";
   };
@@ -79,6 +73,10 @@ export async function waitForImage(
     follower.followProgress(stream, (error) => (error ? reject(error) : resolve()), onFrame);
   });
   if (failure) throw new Error(output + failure);
+}
+
+export async function waitForExitCode(container: Docker.Container): Promise<number> {
+  return z.object({ StatusCode: z.number() }).parse(await container.wait()).StatusCode;
 }
 
 export function makeTar(files: Record<string, Buffer | string>): Promise<Buffer> {

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import type Docker from "dockerode";
 import { z } from "zod";
 import { messageOf, UsageError } from "../../domain/fault.ts";
-import { chosenEndpoint } from "./endpoints.ts";
+import { chosenEndpoint } from "./engine.ts";
 
 const LOOPBACK = /(^|\/\/|@|")(localhost|127(\.\d+){3}|\[::1\])/;
 const PROXY_KINDS = ["http", "https", "ftp", "all", "no"];

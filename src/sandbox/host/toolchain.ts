@@ -5,8 +5,8 @@ import { dirname, join } from "node:path";
 import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
 import { execute, findCommand } from "../../host/commands.ts";
-import { cacheFolder, inScratchFolder } from "../../host/paths.ts";
-import { type Progress, withProgress } from "../../host/progress.ts";
+import { cacheFolder } from "../../host/paths.ts";
+import { buildInScratchFolder } from "../../host/progress.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { findInCache, type Removable } from "../../store/machine-cache.ts";
 import { imageFiles, writeImageSources } from "../image-files.ts";
@@ -46,17 +46,13 @@ export async function ensureHostTools({ id, sysroot }: HostToolchain, notify: No
   notify("Building the sandbox's tools with this machine's Rust (a minute or so, once).");
   const draft = `${tools}.${process.pid}`;
   await mkdir(dirname(tools), { recursive: true });
-  const build = async (cwd: string, { update }: Progress) => {
+  await buildInScratchFolder(notify, "Tools", async (cwd, { update }) => {
     update("fetching crates");
     await writeImageSources(cwd, { vendored: true });
     const { CARGO_TARGET_DIR, CARGO_BUILD_TARGET, RUSTFLAGS, ...env } = process.env;
-    await execute("sh", ["install.sh", draft], {
-      cwd,
-      env: { ...env, PATH: `${sysroot}/bin:${env.PATH}` },
-      onLine: update,
-    });
-  };
-  await withProgress(notify, "Tools", (progress) => inScratchFolder((cwd) => build(cwd, progress)));
+    const PATH = `${sysroot}/bin:${env.PATH}`;
+    await execute("sh", ["install.sh", draft], { cwd, env: { ...env, PATH }, onLine: update });
+  });
   // Another process may have finished the same build first.
   await rename(draft, tools).catch(() => rm(draft, { recursive: true, force: true }));
   return tools;
