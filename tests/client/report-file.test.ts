@@ -1,8 +1,8 @@
 import { mkdirSync, readdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
-import { runInTerminal } from "../../src/client/cli/commands/run-in-terminal.ts";
-import { requireWritable, saveAs } from "../../src/client/cli/commands/report-file.ts";
+import { runInTerminal } from "../../src/client/cli/commands/launch.ts";
+import { requireWritable, saveAs } from "../../src/client/cli/commands/report.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { UsageError } from "../../src/domain/fault.ts";
 import { scratch, writeTree } from "../support/folders.ts";

@@ -3,7 +3,7 @@ import { XMLParser, XMLValidator } from "fast-xml-parser";
 import MarkdownIt from "markdown-it";
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
-import { Board } from "../../src/client/cli/terminal/board.ts";
+import { Board } from "../../src/client/cli/terminal/progress.ts";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
 import type { Manifest } from "../../src/domain/manifest.ts";
 import { TranslationReport } from "../../src/domain/report.ts";

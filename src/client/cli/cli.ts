@@ -2,11 +2,12 @@ import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { messageOf, UsageError } from "../../domain/fault.ts";
 import { printable } from "../../domain/text/display.ts";
+import { packagePath } from "../../host/paths.ts";
 import { type Action, type Flag, FLAGS, TRIAL_FLAGS } from "./flags.ts";
 
 interface CommandRow {
   usage: string;
-  does: string;
+  description: string;
   flags: Flag[];
   load: () => Promise<Action>;
 }
@@ -14,127 +15,93 @@ interface CommandRow {
 const MODEL: Flag[] = ["models", "model", "provider", "temperature", "maxTokens", "reasoningEffort", "batch"];
 const TRIAL = Object.keys(TRIAL_FLAGS) as Flag[];
 const FINDING: Flag[] = ["out", "store", "config"];
-const LAUNCHING: Flag[] = [
-  "apiKey",
-  "concurrency",
-  "requestsPerMinute",
-  "jobs",
-  "sandbox",
-  "maxCost",
-  ...FINDING,
-  "trust",
-  "detach",
-  "rankBy",
-  "report",
-  "format",
-];
+const SANDBOX: Flag[] = ["jobs", "sandbox"];
+const ANY_LAUNCH: Flag[] = [...FINDING, "trust", "detach", "rankBy", "report", "format"];
+const PAID_LAUNCH: Flag[] = ["apiKey", "concurrency", "requestsPerMinute", ...SANDBOX, "maxCost", ...ANY_LAUNCH];
+const RUNNING_C: Flag[] = ["packages", "testTimeout", ...SANDBOX, "config", "format"];
 
 const COMMANDS: CommandRow[] = [
   {
     usage: "start [PATH...]",
-    does: "run the benchmark (the default command)",
-    flags: [...MODEL, ...TRIAL, ...LAUNCHING, "retryFailed", "resume", "fresh", "dryRun"],
+    description: "run the benchmark (the default command)",
+    flags: [...MODEL, ...TRIAL, ...PAID_LAUNCH, "retryFailed", "resume", "fresh", "dryRun"],
     load: async () => (await import("./commands/launch.ts")).start,
   },
   {
     usage: "resume <RUN>",
-    does: "continue whatever is unfinished or ended in error",
-    flags: LAUNCHING,
+    description: "continue whatever is unfinished or ended in error",
+    flags: PAID_LAUNCH,
     load: async () => (await import("./commands/launch.ts")).resume,
   },
   {
     usage: "status [RUN]",
-    does: "show a run's progress and its workers; with no RUN, list the runs",
+    description: "show a run's progress and its workers; with no RUN, list the runs",
     flags: [...FINDING, "format"],
     load: async () => (await import("./commands/status.ts")).action,
   },
   {
     usage: "cancel <RUN>",
-    does: "stop a run and cancel its batches; it stays resumable",
+    description: "stop a run and cancel its batches; it stays resumable",
     flags: ["apiKey", "trust", ...FINDING],
     load: async () => (await import("./commands/cancel.ts")).action,
   },
   {
     usage: "report <RUN...>",
-    does: "print the leaderboard of one run, or of several merged",
+    description: "print the leaderboard of one run, or of several merged",
     flags: ["rankBy", "exportFormat", "output", ...FINDING],
     load: async () => (await import("./commands/report.ts")).action,
   },
   {
     usage: "show <RUN> <PROGRAM>",
-    does: "print a trial's prompts, replies or steps, errors and diffs",
+    description: "print a trial's prompts, replies or steps, errors and diffs",
     flags: ["ofModel", "sample", ...FINDING],
     load: async () => (await import("./commands/show.ts")).action,
   },
   {
     usage: "add <SOURCE...>",
-    does: "make programs of your own C, with vectors recorded from it",
-    flags: [
-      "to",
-      "inputs",
-      "args",
-      "grow",
-      "cflags",
-      "binary",
-      "packages",
-      "testTimeout",
-      "jobs",
-      "sandbox",
-      "config",
-      "format",
-    ],
+    description: "make programs of your own C, with vectors recorded from it",
+    flags: ["to", "inputs", "args", "grow", "cflags", "binary", ...RUNNING_C],
     load: async () => (await import("./commands/add.ts")).action,
   },
   {
     usage: "validate <PATH...>",
-    does: "run each program's original C against its own vectors",
-    flags: ["match", "testTimeout", "crates", "packages", "jobs", "sandbox", "config", "format"],
+    description: "run each program's original C against its own vectors",
+    flags: ["match", "crates", ...RUNNING_C],
     load: async () => (await import("./commands/validate.ts")).action,
   },
   {
     usage: "regrade <RUN>",
-    does: "grade a run's stored replies again into a new run, with no model call",
-    flags: [
-      "testTimeout",
-      "differential",
-      "jobs",
-      "sandbox",
-      ...FINDING,
-      "trust",
-      "detach",
-      "rankBy",
-      "report",
-      "format",
-    ],
+    description: "grade a run's stored replies again into a new run, with no model call",
+    flags: ["testTimeout", "differential", ...SANDBOX, ...ANY_LAUNCH],
     load: async () => (await import("./commands/launch.ts")).regrade,
   },
   {
     usage: "worker",
-    does: "take work from the Temporal cluster at TEMPORAL_ADDRESS",
-    flags: ["only", "store", "out", "jobs", "sandbox", "metrics", "config"],
+    description: "take work from the Temporal cluster at TEMPORAL_ADDRESS",
+    flags: ["only", "store", "out", ...SANDBOX, "metrics", "config"],
     load: async () => (await import("./commands/worker.ts")).action,
   },
   {
     usage: "doctor",
-    does: "check each prerequisite, and say how to mend what is missing",
+    description: "check each prerequisite, and say how to mend what is missing",
     flags: [...MODEL, "apiKey", "call", "sandbox", ...FINDING, "format"],
     load: async () => (await import("./commands/doctor.ts")).action,
   },
   {
     usage: "demo",
-    does: "run the bundled examples with scripted replies; needs no key",
-    flags: ["out", "jobs", "sandbox", "match", "differential", "rankBy", "format"],
+    description: "run the bundled examples with scripted replies; needs no key",
+    flags: ["out", ...SANDBOX, "match", "differential", "rankBy", "format"],
     load: async () => (await import("./commands/demo.ts")).action,
   },
   {
     usage: "setup",
-    does: "get a Docker engine, the sandbox image and the Temporal server ready",
+    description: "get a Docker engine, the sandbox image and the Temporal server ready",
     flags: ["sandbox", "config"],
     load: async () => (await import("./commands/setup.ts")).setup,
   },
   {
     usage: "clean",
-    does: "remove the caches, and the images of other versions; never a run or a paid reply",
+    description: "remove the caches, and the images of other versions; never a run or a paid reply",
     flags: ["listOnly", "all", "ofSandbox"],
     load: async () => (await import("./commands/setup.ts")).clean,
   },
@@ -155,17 +122,15 @@ Exit status: 0 complete, 1 incomplete and resumable, 2 wrong usage, 130 interrup
 
 /** Resolves to the exit status. Commander's own endings, such as `--help`, are thrown as its errors. */
 export async function runCli(argv: string[]): Promise<number> {
-  const { version } = JSON.parse(readFileSync(new URL("../../../package.json", import.meta.url), "utf8")) as {
-    version: string;
-  };
+  const { version } = JSON.parse(readFileSync(packagePath("package.json"), "utf8")) as { version: string };
   const program = new Command("bench")
     .description("Which model turns C into correct, idiomatic Rust, and at what cost?")
     .version(version)
     .exitOverride()
     .addHelpText("afterAll", EXAMPLES);
   let status = 0;
-  for (const { usage, does, flags, load } of COMMANDS) {
-    const command = program.command(usage, { isDefault: usage.startsWith("start") }).description(does);
+  for (const { usage, description, flags, load } of COMMANDS) {
+    const command = program.command(usage, { isDefault: usage.startsWith("start") }).description(description);
     for (const flag of flags) {
       const [spelling, help] = FLAGS[flag];
       if (flag === "args") command.option(spelling, help, (value, earlier: string[] = []) => [...earlier, value]);

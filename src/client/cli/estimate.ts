@@ -1,17 +1,16 @@
 /** `--dry-run`: what would run, and what it might cost. */
-import type { AgentLimits } from "../../domain/agents/agent.ts";
+import { estimateTokens } from "../../domain/calls/llm.ts";
+import { type AgentModel, isBatched, isCalled, type Model, samplingSettings } from "../../domain/calls/model.ts";
 import { getSkipReason, listTrialsOfModel } from "../../domain/manifest.ts";
-import { isBatched, isCalled, type Model, samplingSettings } from "../../domain/calls/model.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Program } from "../../domain/program.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { shownSource } from "../../domain/shown-source.ts";
-import { getCost, getContextWindow } from "../../models/price.ts";
+import { getContextWindow, getCost } from "../../models/price.ts";
 import { table } from "../../report/formats/table.ts";
 import type { Draft } from "../../runs/draft.ts";
 import { promptFor } from "../../translators/prompt.ts";
 import { checkAgent } from "../launch/check-models.ts";
-import { estimateTokens } from "../../domain/calls/llm.ts";
 
 /** Tokens that a long reply spends on reasoning, and that errors add to a retry's prompt. */
 const REASONING = 8000;
@@ -21,65 +20,68 @@ const FEWEST_CALLS = 3;
 const STEP = { said: 500, saw: 500 };
 
 type CostRange = [low: number, high: number] | null;
+type Tokens = { prompt: number; code: number };
+type Estimate = Awaited<ReturnType<typeof estimateRun>>;
+
+interface TrialEstimate {
+  /** The sizes, if the first prompt is more than the model's window holds. */
+  too_long?: { prompt_tokens: number; context_window: number };
+  cost_usd: CostRange;
+}
 
 export async function estimateRun(draft: Draft) {
-  const figures = [];
-  for (const model of draft.models) {
-    await checkAgent(model);
-    // An agent reads as much of the source as it likes.
-    const window = model.kind === "model" || model.kind === "client" ? await getContextWindow(model) : undefined;
-    figures.push({
-      model,
-      window,
-      ranges: [] as CostRange[],
-      excesses: [] as ReturnType<typeof findOversizedPrompt>[],
-    });
-  }
+  for (const model of draft.models) await checkAgent(model);
   const snapshots = new Map(draft.snapshots.map((snapshot) => [snapshot.hash, snapshot]));
+  // By program and then by model, so that each program is loaded once.
+  const estimates: TrialEstimate[][] = [];
   for (const { hash = "" } of draft.programs) {
     const program = await snapshots.get(hash)?.load();
-    for (const { model, window, ranges, excesses } of figures) {
-      ranges.push(await estimateCost(model, program, draft.settings));
-      excesses.push(findOversizedPrompt(model, program, draft.settings, window));
-    }
+    estimates.push(await Promise.all(draft.models.map((model) => estimateTrial(model, program, draft.settings))));
   }
-  const models = [];
-  for (const [index, { model, ranges, excesses }] of figures.entries()) {
+  const models = draft.models.map((model, index) => {
     const trials = listTrialsOfModel(draft, index).map((key) => {
-      const [info, skip_reason] = [draft.programs[key.program], getSkipReason(draft, key)];
-      const cost_usd = ranges[key.program] ?? null;
+      const [info, estimate] = [draft.programs[key.program], estimates[key.program]?.[index]];
+      const skip_reason = getSkipReason(draft, key);
       return {
         model: model.name,
         program: info?.name,
         collection: info?.collection,
         sample: key.sample,
         skip_reason,
-        too_long: skip_reason ? undefined : excesses[key.program],
-        cost_usd,
+        too_long: skip_reason ? undefined : estimate?.too_long,
+        cost_usd: estimate?.cost_usd ?? null,
       };
     });
-    models.push({
+    return {
       model: model.name,
       batch: isBatched(model) || undefined,
       agent: model.kind === "agent" ? model.agent.name : undefined,
       trials,
-      cost_usd: sum(trials.map(({ cost_usd }) => cost_usd)),
-    });
-  }
+      cost_usd: sumRanges(trials.map(({ cost_usd }) => cost_usd)),
+    };
+  });
   return {
     dry_run: true,
-    cost_usd: sum(models.map(({ cost_usd }) => cost_usd)),
+    cost_usd: sumRanges(models.map(({ cost_usd }) => cost_usd)),
     models: models.map(({ trials, ...row }) => ({ ...row, trials: trials.filter((t) => !t.skip_reason).length })),
     trials: models.flatMap(({ trials }) => trials),
   };
 }
 
-async function estimateCost(model: Model, program: Program | undefined, settings: Settings): Promise<CostRange> {
-  if (!program || !isCalled(model)) return [0, 0];
+async function estimateTrial(model: Model, program: Program | undefined, settings: Settings): Promise<TrialEstimate> {
+  if (!program || !isCalled(model)) return { cost_usd: [0, 0] };
   const { system, user } = promptFor(model, program, undefined, settings);
   const source = shownSource(program).map((file) => file.content);
-  const [prompt, code] = [estimateTokens(system + user), estimateTokens(source.join())];
-  if (model.kind === "agent") return estimateAgentCost(model, model.agent, { prompt, code }, settings);
+  const tokens = { prompt: estimateTokens(system + user), code: estimateTokens(source.join()) };
+  // An agent reads as much of the source as it likes, so no window is too small for it.
+  if (model.kind === "agent") return { cost_usd: await estimateAgentCost(model, tokens, settings) };
+  const cost_usd = await estimateReplyCost(model, tokens, settings);
+  const window = await getContextWindow(model);
+  if (window === undefined || tokens.prompt < window) return { cost_usd };
+  return { cost_usd, too_long: { prompt_tokens: tokens.prompt, context_window: window } };
+}
+
+async function estimateReplyCost(model: Model, { prompt, code }: Tokens, settings: Settings): Promise<CostRange> {
   const price = async (inputTokens: number, wanted: number) => {
     const outputTokens = Math.min(wanted, samplingSettings(model).maxTokens ?? wanted);
     return (await getCost(model, { content: "", inputTokens, outputTokens })).costUsd;
@@ -92,12 +94,8 @@ async function estimateCost(model: Model, program: Program | undefined, settings
   return [roundUsd(short), roundUsd(first + (settings.maxAttempts - 1) * retry)];
 }
 
-async function estimateAgentCost(
-  model: Model,
-  { maxCalls, maxCost = Infinity }: AgentLimits,
-  { prompt, code }: { prompt: number; code: number },
-  { maxAttempts }: Settings,
-): Promise<CostRange> {
+async function estimateAgentCost(model: AgentModel, { prompt, code }: Tokens, settings: Settings): Promise<CostRange> {
+  const { maxCalls, maxCost = Infinity } = model.agent;
   // Priced as so many average calls, since some models charge more for one long prompt.
   const costOfAttempt = async (calls: number) => {
     const inputTokens = Math.round(prompt + code + ((calls - 1) / 2) * (STEP.said + STEP.saw));
@@ -105,23 +103,10 @@ async function estimateAgentCost(
     return costUsd === null ? null : Math.min(calls * costUsd, maxCost);
   };
   const [short, long] = [await costOfAttempt(Math.min(FEWEST_CALLS, maxCalls)), await costOfAttempt(maxCalls)];
-  return short === null || long === null ? null : [roundUsd(short), roundUsd(maxAttempts * long)];
+  return short === null || long === null ? null : [roundUsd(short), roundUsd(settings.maxAttempts * long)];
 }
 
-/** The sizes, if the first prompt is more than the model's window holds. */
-function findOversizedPrompt(
-  model: Model,
-  program: Program | undefined,
-  settings: Settings,
-  window: number | undefined,
-) {
-  if (!program || window === undefined) return undefined;
-  const { system, user } = promptFor(model, program, undefined, settings);
-  const tokens = estimateTokens(system + user);
-  return tokens >= window ? { prompt_tokens: tokens, context_window: window } : undefined;
-}
-
-function tooLongMarkdown(trials: Awaited<ReturnType<typeof estimateRun>>["trials"]): string[] {
+function tooLongMarkdown(trials: Estimate["trials"]): string[] {
   const rows = trials.flatMap(({ model, collection, program, sample, too_long }) =>
     too_long && sample === 1
       ? [[model, `${collection}/${program}`, too_long.prompt_tokens, too_long.context_window]]
@@ -134,11 +119,11 @@ function tooLongMarkdown(trials: Awaited<ReturnType<typeof estimateRun>>["trials
   ];
 }
 
-function sum(ranges: CostRange[]): CostRange {
+function sumRanges(ranges: CostRange[]): CostRange {
   return ranges.reduce<CostRange>((a, b) => a && b && [roundUsd(a[0] + b[0]), roundUsd(a[1] + b[1])], [0, 0]);
 }
 
-export function estimateMarkdown({ trials, models, cost_usd }: Awaited<ReturnType<typeof estimateRun>>): string {
+export function estimateMarkdown({ trials, models, cost_usd }: Estimate): string {
   const usd = (amount: number) => `$${amount.toFixed(amount > 0 && amount < 0.1 ? 4 : 2)}`;
   const show = (range: CostRange) => (range ? `${usd(range[0])} to ${usd(range[1])}` : "no price is known");
   const listed = trials.map((t) => [

@@ -1,25 +1,13 @@
 /** `bench doctor --call`: one tiny call to each model, made as a run would make it. */
-import { resolveModels } from "../../config/models.ts";
-import type { ModelOptions } from "../../config/options.ts";
-import type { Notify } from "../../domain/events.ts";
-import { messageOf, UsageError } from "../../domain/fault.ts";
 import type { LlmResponse } from "../../domain/calls/llm.ts";
-import {
-  type AgentModel,
-  isBatched,
-  isHosted,
-  type Model,
-  type PlainModel,
-  type Price,
-} from "../../domain/calls/model.ts";
+import { type AgentModel, isHosted, type Model, type PlainModel, type Price } from "../../domain/calls/model.ts";
+import { messageOf } from "../../domain/fault.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import { getCost, getPrice } from "../../models/price.ts";
 import { clientFor } from "../../models/providers/index.ts";
 import { dollars } from "../../report/words/wording.ts";
 import { ask } from "../../translators/ask.ts";
-import { clientsFor } from "../../translators/clients.ts";
-import { type Diagnosis, namesModels } from "./checkup.ts";
 
 const PROMPT = { system: "This is a test of the connection.", user: "Reply with the one word: ok" };
 /** Too short to be kept or billed, but it shows whether the server takes the cache's fields. */
@@ -28,8 +16,10 @@ const CACHE = { prefixLength: PROMPT.user.length };
 const LONGEST_WAIT_SECS = 180;
 
 /** As `--format json` prints it. All but the first three are absent if no answer came. */
-export interface FirstCall extends Omit<Diagnosis, "check"> {
+export interface FirstCall {
   model: string;
+  state: "ok" | "note" | "problem";
+  detail: string;
   served_model?: string;
   /** The fields of the request that was accepted, less the prompts. */
   sent?: Record<string, unknown>;
@@ -39,18 +29,6 @@ export interface FirstCall extends Omit<Diagnosis, "check"> {
   /** USD per million tokens. */
   price?: ReturnType<typeof priceFields>;
   cost_usd?: number | null;
-}
-
-/** Throws a `UsageError`, before any call, if it is unclear whom to call. */
-export function modelsToCall(options: ModelOptions, notify: Notify): Model[] {
-  if (!namesModels(options)) throw new UsageError("--call costs money, so it needs --models, or models in bench.toml.");
-  // The call is a direct one, at the direct price.
-  const models = resolveModels(options, notify).map((model) =>
-    isBatched(model) ? { ...model, batch: undefined } : model,
-  );
-  // Refuses to send one key to several servers.
-  if (options.apiKey) clientsFor(models, options);
-  return models;
 }
 
 export async function firstCall(model: Model, apiKey: string | undefined): Promise<FirstCall> {
@@ -124,12 +102,12 @@ function priceFields(rates: Price | undefined) {
 export function callDetails(call: FirstCall): [name: string, value: string][] {
   const { served_model, sent, reply, usage, price, cost_usd } = call;
   if (cost_usd === undefined) return [];
-  const given = (figures: Record<string, number | undefined>) =>
-    Object.entries(figures).filter((entry): entry is [string, number] => entry[1] !== undefined);
-  const tokens = given(usage ?? {})
-    .filter(([, count]) => count > 0)
+  const tokens = Object.entries(usage ?? {})
+    .filter(([, count]) => count)
     .map(([kind, count]) => `${count} ${kind.replace("_tokens", "")}`);
-  const rates = given(price ?? {}).map(([kind, usd]) => `$${usd} ${kind}`);
+  const rates = Object.entries(price ?? {})
+    .filter(([, usd]) => usd !== undefined)
+    .map(([kind, usd]) => `$${usd} ${kind}`);
   return [
     ["served", served_model ?? "not named"],
     ["accepted", JSON.stringify(sent ?? {})],

@@ -1,17 +1,21 @@
+/** `bench add`, and what it prints. */
 import pLimit from "p-limit";
-import { resolveOptions } from "../../../config/resolve-options.ts";
-import { toSettings } from "../../../config/run-settings.ts";
-import { printable } from "../../../domain/text/display.ts";
-import { asJson } from "../../../report/formats/index.ts";
-import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
-import { addProgram } from "../../../add/add-program.ts";
+import { type Added, addProgram, type NotAdded } from "../../../add/add-program.ts";
 import { refuseExisting } from "../../../add/draft-program.ts";
 import { addOptions } from "../../../add/options.ts";
-import { readSamples } from "../../../add/samples.ts";
+import { type Dropped, readSamples } from "../../../add/samples.ts";
 import { findSources } from "../../../add/sources.ts";
-import { addSummary } from "../add-summary.ts";
+import { resolveOptions } from "../../../config/resolve-options.ts";
+import { toSettings } from "../../../config/run-settings.ts";
+import { groupBy } from "../../../domain/lists.ts";
+import { counted, printable } from "../../../domain/text/display.ts";
+import { asJson } from "../../../report/formats/index.ts";
+import { percent } from "../../../report/words/wording.ts";
 import type { Action } from "../flags.ts";
-import { INTERRUPTED, interruptSignal, say } from "../terminal/terminal.ts";
+import { say } from "../terminal/terminal.ts";
+import { withGrader } from "./with-grader.ts";
+
+const MOST_REASONS = 10;
 
 export const action: Action = async (operands, flags) => {
   const options = addOptions(flags);
@@ -21,11 +25,7 @@ export const action: Action = async (operands, flags) => {
   const samples = readSamples(options, say);
   for (const { name } of sources) refuseExisting(options.to, name);
 
-  const signal = interruptSignal();
-  const plain = await openGrader(common, say, signal);
-  try {
-    const grader = await plain.withPackages(settings);
-    await tryFirstContainer(grader, settings.caps);
+  return withGrader(common, settings, async (grader) => {
     const request = { grader, settings, options, samples };
     const limit = pLimit(grader.pool.jobs);
     const adding = sources.map((source) => limit(() => addProgram(source, request)));
@@ -34,10 +34,39 @@ export const action: Action = async (operands, flags) => {
     const programs = await Promise.all(adding);
     process.stdout.write(common.format === "json" ? asJson({ programs }) : printable(addSummary(programs)));
     return programs.every(({ status }) => status === "added") ? 0 : 1;
-  } catch (error) {
-    if (signal.aborted) return INTERRUPTED;
-    throw error;
-  } finally {
-    await plain.pool.close();
-  }
+  });
 };
+
+function addSummary(results: (Added | NotAdded)[]): string {
+  const blocks = results.map((result) =>
+    result.status === "added" ? addedLines(result) : [`Did not add ${result.program}.`, ...result.reason.split("\n")],
+  );
+  return blocks.map((lines) => `${lines.join("\n  ")}\n`).join("\n");
+}
+
+function addedLines({ path, vectors: { samples, grown }, dropped, coverage, warnings }: Added): string[] {
+  const lines = [
+    `Added ${path} with ${counted(samples + grown, "vector")}: ${samples} from samples, ${grown} grown.`,
+    ...dropped.filter((each) => !each.grown).map(({ input, reason }) => `Dropped ${input}: ${reason}`),
+    ...droppedFinds(dropped.filter((each) => each.grown)),
+    ...warnings,
+  ];
+  if (!coverage) return lines;
+  const { before, after } = coverage;
+  return [
+    ...lines,
+    `Lines run:      ${percent(before.lines)} by the samples, ${percent(after.lines)} by all`,
+    `Branches taken: ${percent(before.branches)} by the samples, ${percent(after.branches)} by all`,
+    `Functions not reached: ${after.unreached.join(", ") || "none"}`,
+  ];
+}
+
+/** One line for each reason, with the shortest input: it may well show a bug in the C. */
+function droppedFinds(dropped: Dropped[]): string[] {
+  const lines = [...groupBy(dropped, ({ reason }) => reason)].map(([reason, all]) => {
+    const shortest = all.reduce((a, b) => (b.input.length < a.input.length ? b : a));
+    return `Dropped ${counted(all.length, "found input")}, such as ${shortest.input}: ${reason}`;
+  });
+  if (lines.length <= MOST_REASONS) return lines;
+  return [...lines.slice(0, MOST_REASONS), `--format json has the ${lines.length - MOST_REASONS} other reasons.`];
+}

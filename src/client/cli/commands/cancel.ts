@@ -1,12 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { ClientOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { batchedModels } from "../../../domain/calls/batch.ts";
 import { UsageError } from "../../../domain/fault.ts";
 import { counted } from "../../../domain/text/display.ts";
-import { findRun, type RunLocations, type Run } from "../../../runs/run.ts";
-import type { TrustOptions } from "../../../runs/trust.ts";
+import { findRun, type Run } from "../../../runs/run.ts";
 import { clusterIsNamed } from "../../../worker/cluster.ts";
+import { cancelBatches } from "../../launch/cancel-batches.ts";
 import { liveOwner } from "../../launch/owner.ts";
 import { connectToRunServer } from "../../temporal/find-server.ts";
 import type { Action } from "../flags.ts";
@@ -16,7 +15,7 @@ import { say } from "../terminal/terminal.ts";
 const WORKERS_HEAR_MS = 5000;
 
 export const action: Action = async ([given = ""], flags) => {
-  const options: RunLocations & ClientOptions & TrustOptions = await resolveOptions(flags);
+  const options = await resolveOptions(flags);
   const run = await findRun(given, options);
   // An owner's own server may die or end at any moment. It is asked again below.
   const askOwner = () => cancel(run).catch(() => false);
@@ -35,7 +34,10 @@ export const action: Action = async ([given = ""], flags) => {
   const hint = clusterIsNamed() ? "" : " If it runs on a cluster, set TEMPORAL_ADDRESS.";
   if (!cancelled) say(`${run.manifest.name} is not running.${hint}`);
 
-  const batches = await cancelAnyBatches(run, options, cancelled);
+  const usesBatches = batchedModels(run.manifest).length > 0;
+  // A worker that was about to send a batch must first have done so, or have heard that the run is over.
+  if (usesBatches && cancelled && clusterIsNamed()) await sleep(WORKERS_HEAR_MS);
+  const batches = usesBatches ? await cancelBatches(run, options, say) : { found: 0, left: 0 };
   if (batches.left > 0) {
     say(`${counted(batches.left, "batch", "batches")} may still be running. To try again: bench cancel ${given}`);
     return 1;
@@ -43,14 +45,6 @@ export const action: Action = async ([given = ""], flags) => {
   if (cancelled || batches.found > 0) say(`Cancelled. To continue: bench resume ${given}`);
   return 0;
 };
-
-async function cancelAnyBatches(run: Run, options: ClientOptions & TrustOptions, wasRunning: boolean) {
-  if (batchedModels(run.manifest).length === 0) return { found: 0, left: 0 };
-  // A worker that was about to send a batch must first have done so, or have heard that the run is over.
-  if (wasRunning && clusterIsNamed()) await sleep(WORKERS_HEAR_MS);
-  const { cancelBatches } = await import("../../launch/cancel-batches.ts");
-  return cancelBatches(run, options, say);
-}
 
 async function cancel(run: Run): Promise<boolean> {
   const temporal = await connectToRunServer(run);

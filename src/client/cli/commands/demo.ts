@@ -1,4 +1,3 @@
-import type { OutputOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import type { Model } from "../../../domain/calls/model.ts";
 import { messageOf, UsageError } from "../../../domain/fault.ts";
@@ -6,15 +5,16 @@ import type { SandboxKind } from "../../../domain/settings.ts";
 import { packagePath } from "../../../host/paths.ts";
 import { findPrograms } from "../../../runs/draft.ts";
 import { DEFAULT_SANDBOX, loadBackend } from "../../../sandbox/backends.ts";
-import type { Observer } from "../../launch/observer.ts";
 import { type StartOptions, startRun } from "../../launch/start.ts";
 import type { Action } from "../flags.ts";
 import { withScriptedAgent } from "../scripted-agent.ts";
 import { INTERRUPTED, say } from "../terminal/terminal.ts";
-import { runInTerminal } from "./run-in-terminal.ts";
+import { runInTerminal, type TerminalOptions } from "./launch.ts";
 
 /** Enough to expose the examples that pass their vectors and are wrong, and few enough for a short wait. */
 const NEW_INPUTS = 30;
+
+type DemoOptions = StartOptions & TerminalOptions;
 
 /** `folder` holds a `corpus/`, and the replies in `scripted/`. */
 interface Examples {
@@ -32,20 +32,20 @@ const PROJECTS: Examples = {
 };
 
 export const action: Action = async (_, flags) => {
-  const options: StartOptions & OutputOptions = await resolveOptions(flags);
+  const options: DemoOptions = await resolveOptions(flags);
   options.differential ??= NEW_INPUTS;
   options.sandbox ??= await anySandbox();
   say("The replies are scripted: no model is called. Building, testing and scoring are real.");
   const [hasOneFile, hasProject] = await Promise.all([hasMatch(ONE_FILE, options), hasMatch(PROJECTS, options)]);
   if (hasProject && !hasOneFile) return runProject(options);
-  const ofProject = hasProject ? await showProject(options) : 0;
-  if (ofProject === INTERRUPTED) return ofProject;
+  const projectStatus = hasProject ? await showProject(options) : 0;
+  if (projectStatus === INTERRUPTED) return projectStatus;
   if (hasProject) say("\nNow the benchmark itself, on single files.");
-  return (await runInTerminal(options, launchExamples(ONE_FILE, options))) || ofProject;
+  return (await runExamples(ONE_FILE, options)) || projectStatus;
 };
 
 /** Projects are not ranked with single files, so this is a run of its own. Standard output keeps to one report. */
-async function showProject(options: StartOptions & OutputOptions): Promise<number> {
+async function showProject(options: DemoOptions): Promise<number> {
   say("\nFirst, a translation of several modules with a crate (--project --crates adler2@2), as a run of its own.");
   try {
     return await runProject({ ...options, report: undefined, printsReport: false, differential: 0, rankBy: "pass" });
@@ -57,28 +57,29 @@ async function showProject(options: StartOptions & OutputOptions): Promise<numbe
   }
 }
 
-async function runProject(options: StartOptions & OutputOptions & { printsReport?: boolean }): Promise<number> {
+async function runProject(options: DemoOptions): Promise<number> {
   if (!(await loadBackend(options.sandbox)).runsAnyAgent) {
     say("The scripted agent is left out, as this sandbox may not be able to confine it.");
-    return runInTerminal(options, launchExamples(PROJECTS, options));
+    return runExamples(PROJECTS, options);
   }
   say("An agent takes part: it works in the sandbox with a shell, meets a compiler error and repairs it.");
   return withScriptedAgent(packagePath(PROJECTS.folder, "scripted/agent/line_sums"), async (agent) => {
-    const status = await runInTerminal(options, launchExamples(PROJECTS, options, [agent]));
+    const status = await runExamples(PROJECTS, options, [agent]);
     if (status === 0) say(`To see the agent's steps: bench show RUN line_sums --model ${agent.name}`);
     return status;
   });
 }
 
-function launchExamples({ folder, scripted, settings }: Examples, options: StartOptions, agents: Model[] = []) {
+function runExamples({ folder, scripted, settings }: Examples, options: DemoOptions, agents: Model[] = []) {
   const models = scripted.map((script): Model => ({
     kind: "replay",
     name: `scripted-${script}`,
     provider: "replay",
     id: packagePath(folder, "scripted", script),
   }));
-  return (observer: Observer) =>
-    startRun([packagePath(folder, "corpus")], { ...options, ...settings }, observer, [...models, ...agents]);
+  const corpus = [packagePath(folder, "corpus")];
+  const contestants = [...models, ...agents];
+  return runInTerminal(options, (observer) => startRun(corpus, { ...options, ...settings }, observer, contestants));
 }
 
 async function hasMatch({ folder }: Examples, { match }: StartOptions): Promise<boolean> {
@@ -88,16 +89,13 @@ async function hasMatch({ folder }: Examples, { match }: StartOptions): Promise<
 
 /** Only the demo may choose the host by itself: all the code that it runs came with this package. */
 async function anySandbox(): Promise<SandboxKind> {
-  const prepare = async (kind: SandboxKind) => {
-    await (await loadBackend(kind)).prepare?.(say);
-    return kind;
-  };
   try {
-    return await prepare(DEFAULT_SANDBOX);
+    await (await loadBackend(DEFAULT_SANDBOX)).prepare?.(say);
+    return DEFAULT_SANDBOX;
   } catch (noEngine) {
     // With no toolchain either, getting Docker is the one thing to do.
-    const kind = await prepare("host").catch(() => Promise.reject(noEngine as Error));
-    say(`${messageOf(noEngine).split(". ")[0]}, so the demo falls back to --sandbox ${kind}.`);
-    return kind;
+    await (await loadBackend("host")).prepare?.(say).catch(() => Promise.reject(noEngine as Error));
+    say(`${messageOf(noEngine).split(". ")[0]}, so the demo falls back to --sandbox host.`);
+    return "host";
   }
 }

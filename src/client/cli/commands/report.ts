@@ -1,16 +1,20 @@
-import type { Flags } from "../../../config/options.ts";
+/** `bench report`, and where any report goes: standard output, or the file that `--report` or `--output` names. */
+import { constants, existsSync } from "node:fs";
+import { access, mkdir, open, realpath, rmdir, stat, unlink, writeFile } from "node:fs/promises";
+import { dirname, resolve } from "node:path";
 import { resolveOptions } from "../../../config/resolve-options.ts";
-import { UsageError } from "../../../domain/fault.ts";
+import { isWithin } from "../../../corpus/places.ts";
+import { messageOf, UsageError } from "../../../domain/fault.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
+import type { Pieces } from "../../../report/formats/pieces.ts";
 import { readReport } from "../../../report/report.ts";
 import { listCaveats } from "../../../report/words/caveats.ts";
-import { findRun, type RunLocations } from "../../../runs/run.ts";
+import { findRun } from "../../../runs/run.ts";
 import type { Action } from "../flags.ts";
 import { say } from "../terminal/terminal.ts";
-import { print, saveAs } from "./report-file.ts";
 
 export const action: Action = async (given, { format: wanted, output, ...flags }) => {
-  const options: RunLocations & Pick<Flags, "format" | "rankBy"> = await resolveOptions(flags);
+  const options = await resolveOptions(flags);
   const [, render] = Object.entries(FORMATS).find(([name]) => name === (wanted ?? options.format)) ?? [];
   if (!render)
     throw new UsageError(`--format must be one of ${Object.keys(FORMATS).join(", ")}, not ${JSON.stringify(wanted)}.`);
@@ -23,3 +27,69 @@ export const action: Action = async (given, { format: wanted, output, ...flags }
   else await print(text);
   return report.leaderboard.some(({ incomplete }) => incomplete) ? 1 : 0;
 };
+
+/** It keeps pace with the reader, and ends when that has seen enough. */
+export async function print(text: Pieces): Promise<void> {
+  for (const piece of text) {
+    const error = await new Promise((goOn) => {
+      const hasRoom = process.stdout.write(piece, goOn);
+      if (hasRoom) goOn(undefined);
+    });
+    if (error) return;
+  }
+}
+
+export async function saveAs(path: string, text: Pieces): Promise<void> {
+  try {
+    await makeFolders(missingFolders(path));
+    await writeFile(path, text);
+  } catch (error) {
+    throw unwritable(path, error);
+  }
+}
+
+/** Refuses a path at which `saveAs` would fail, and leaves everything as it was. `out` is the folder of runs. */
+export async function requireWritable(path: string, out: string): Promise<void> {
+  try {
+    const existing = await stat(path).catch(() => undefined);
+    if (existing?.isDirectory()) throw new Error("it is a folder. Name a file.");
+    if (isWithin(resolve(path), resolve(out))) throw new Error("runs are written below it. Name a file.");
+    if (!existing) await tryCreating(path);
+    else if (existing.isFile()) await (await open(path, constants.O_WRONLY)).close();
+    // Opening a pipe would wait for its reader, and closing it would end that reader's input.
+    else await access(path, constants.W_OK);
+  } catch (error) {
+    throw unwritable(path, error);
+  }
+}
+
+/** Permissions do not tell of every read-only place, nor of a name that is too long. */
+async function tryCreating(path: string): Promise<void> {
+  const folders = missingFolders(path);
+  try {
+    await makeFolders(folders);
+    await (await open(path, "a")).close();
+    // If the path is a link to nothing, the new file is at its other end.
+    await unlink(await realpath(path));
+  } finally {
+    for (const folder of folders.toReversed()) await rmdir(folder).catch(() => undefined);
+  }
+}
+
+/** Those above `path`, outermost first. */
+function missingFolders(path: string): string[] {
+  const folder = dirname(path);
+  return folder === path || existsSync(folder) ? [] : [...missingFolders(folder), folder];
+}
+
+/** One by one: Node's recursive `mkdir` never returns where a folder can be neither found nor made, as in /proc. */
+async function makeFolders(folders: string[]): Promise<void> {
+  for (const folder of folders) {
+    await mkdir(folder).catch((error: unknown) => {
+      if (!existsSync(folder)) throw error;
+    });
+  }
+}
+
+const unwritable = (path: string, error: unknown) =>
+  new UsageError(`The report cannot be written to ${path}: ${messageOf(error)}`);

@@ -14,11 +14,8 @@ export const action: Action = async ([given = "", typed = ""], { model, sample, 
   const all = await readTrials(records, manifest);
   const ofProgram = all.filter(({ result }) => `/${programKey(result)}`.endsWith(`/${program}`));
   if (ofProgram.length === 0) {
-    const likely = closest(
-      program,
-      manifest.programs.map(({ name }) => name),
-    );
-    throw new UsageError(`${manifest.name} has no program ${program}. Did you mean ${likely}?`);
+    const names = manifest.programs.map(({ name }) => name);
+    throw new UsageError(`${manifest.name} has no program ${program}. Did you mean ${closest(program, names)}?`);
   }
   const trials = ofProgram.filter(
     ({ key, result }) =>

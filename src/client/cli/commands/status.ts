@@ -1,33 +1,133 @@
-import type { Flags } from "../../../config/options.ts";
+/** `bench status`: how far one run is, or each of them. */
 import { resolveOptions } from "../../../config/resolve-options.ts";
+import { batchedModels, isOpen } from "../../../domain/calls/batch.ts";
+import { roundUsd } from "../../../domain/outcome.ts";
+import { isFinished, ProgramStatus, type TranslationResult } from "../../../domain/result.ts";
 import { asJson } from "../../../report/formats/index.ts";
-import { findRun, listRuns, type RunLocations } from "../../../runs/run.ts";
+import { type Column, columnTable, table } from "../../../report/formats/table.ts";
+import { countByStatus, totalCost } from "../../../report/stats/figures.ts";
+import { duration } from "../../../report/words/wording.ts";
+import { findRun, listRuns, type Run } from "../../../runs/run.ts";
+import { BatchRecords } from "../../../store/batch-records.ts";
+import { readTrials } from "../../../store/results.ts";
+import { liveOwner } from "../../launch/owner.ts";
 import { connectToNamedCluster, connectToRunServer } from "../../temporal/find-server.ts";
+import type { Listener } from "../../temporal/listeners.ts";
+import type { Temporal } from "../../temporal/temporal.ts";
 import type { Action } from "../flags.ts";
-import { readProgress, runListMarkdown, statusMarkdown, readStatus } from "../status.ts";
 
-type StatusOptions = RunLocations & Pick<Flags, "format">;
+type Status = Awaited<ReturnType<typeof readStatus>>;
+type RunProgress = Awaited<ReturnType<typeof readProgress>>;
 
 export const action: Action = async ([given], flags) => {
-  const options: StatusOptions = await resolveOptions(flags);
-  process.stdout.write(await (given === undefined ? allRuns(options) : oneRun(given, options)));
-  return 0;
-};
-
-async function oneRun(given: string, options: StatusOptions): Promise<string> {
-  const run = await findRun(given, options);
-  const temporal = await connectToRunServer(run);
-  const status = await readStatus(run, temporal).finally(() => temporal?.close());
-  return options.format === "json" ? asJson(status) : statusMarkdown(status);
-}
-
-async function allRuns(options: StatusOptions): Promise<string> {
-  const temporal = await connectToNamedCluster();
+  const options = await resolveOptions(flags);
+  const run = given === undefined ? undefined : await findRun(given, options);
+  const temporal = await (run ? connectToRunServer(run) : connectToNamedCluster());
   try {
-    const runs = await Promise.all((await listRuns(options)).map((run) => readProgress(run, temporal)));
-    const workers = await temporal?.listeners();
-    return options.format === "json" ? asJson({ runs, workers }) : runListMarkdown(runs, workers);
+    if (run) {
+      const status = await readStatus(run, temporal);
+      process.stdout.write(options.format === "json" ? asJson(status) : statusMarkdown(status));
+    } else {
+      const runs = await Promise.all((await listRuns(options)).map((run) => readProgress(run, temporal)));
+      const workers = await temporal?.listeners();
+      process.stdout.write(options.format === "json" ? asJson({ runs, workers }) : runListMarkdown(runs, workers));
+    }
+    return 0;
   } finally {
     temporal?.close();
   }
+};
+
+async function readProgress({ folder, manifest, records }: Run, temporal: Temporal | undefined) {
+  const live = await temporal?.live(manifest);
+  const running = live !== undefined || (await liveOwner(folder)) !== undefined;
+  const results = (await readTrials(records, manifest)).map(({ result }) => result);
+  return {
+    run: manifest.name,
+    run_dir: folder,
+    state: results.every(isFinished) ? "complete" : running ? "running" : "stopped",
+    ...tally(results),
+    models: manifest.models.map(({ name }) => ({
+      model: name,
+      ...tally(results.filter(({ model }) => model === name)),
+    })),
+  };
 }
+
+/** With who would work on the run, and what they wait for. */
+async function readStatus(run: Run, temporal: Temporal | undefined) {
+  const live = await temporal?.live(run.manifest);
+  const stalledSteps = live && (await temporal?.stalledSteps(run.manifest));
+  return {
+    ...(await readProgress(run, temporal)),
+    batches: await readBatches(run),
+    workers: await temporal?.listeners(live?.queue),
+    waiting_on: stalledSteps?.map(({ message }) => message),
+  };
+}
+
+/** From the store alone, so it needs no key. Absent for a run that uses none. */
+async function readBatches({ manifest, records }: Run) {
+  if (batchedModels(manifest).length === 0) return undefined;
+  return (await new BatchRecords(records).ofRun(manifest)).map((batch) => ({
+    model: manifest.models[batch.model]?.name,
+    number: batch.number,
+    id: batch.id,
+    state: batch.outcome?.how ?? (batch.isCancelled ? "cancelling" : batch.id ? "submitted" : "unconfirmed"),
+    requests: batch.attempts.length,
+    replies: batch.outcome?.replies,
+    reserved_usd: isOpen(batch) && manifest.pace.maxCost !== undefined ? roundUsd(batch.reservedUsd) : undefined,
+    created_at: batch.createdAt,
+    age_secs: Math.max(0, Math.round((Date.now() - Date.parse(batch.createdAt)) / 1000)),
+  }));
+}
+
+const tally = (results: TranslationResult[]) => ({ ...countByStatus(results), cost_usd: totalCost(results) });
+
+const COUNTS = ["Trials", "Success", "Failed", "Skipped", "Error", "Pending", "Spent (USD)"];
+const counts = (row: ReturnType<typeof tally>) => [
+  row.total_programs,
+  ...ProgramStatus.options.map((status) => row[`${status}_count`]),
+  row.cost_usd?.toFixed(4),
+];
+
+function statusMarkdown(status: Status): string {
+  const models = status.models.map((row) => [row.model, ...counts(row)]);
+  const waits = (status.waiting_on ?? []).map((reason) => [reason]);
+  return sections(
+    table(["Run", "State"], [[status.run, status.state]]),
+    table(["Model", ...COUNTS], models),
+    status.batches?.length ? columnTable(BATCH_COLUMNS, status.batches) : undefined,
+    workersMarkdown(status.workers),
+    waits.length > 0 ? table(["Waiting on"], waits) : undefined,
+    status.state === "stopped" ? "To continue it, use `bench resume`." : undefined,
+  );
+}
+
+function runListMarkdown(runs: RunProgress[], workers: Listener[] | undefined): string {
+  const rows = runs.map((run) => [run.run, run.state, ...counts(run)]);
+  return sections(
+    rows.length > 0 ? table(["Run", "State", ...COUNTS], rows) : "There are no runs here.",
+    workersMarkdown(workers),
+  );
+}
+
+const BATCH_COLUMNS: Column<NonNullable<Status["batches"]>[number]>[] = [
+  { title: "Model", cell: (batch) => batch.model },
+  { title: "Batch", cell: (batch) => batch.number },
+  { title: "Id", cell: (batch) => batch.id },
+  { title: "State", cell: (batch) => batch.state },
+  { title: "Requests", cell: (batch) => batch.requests },
+  { title: "Replies", cell: (batch) => batch.replies },
+  { title: "Reserved (USD)", cell: (batch) => batch.reserved_usd?.toFixed(4) },
+  { title: "Age", cell: (batch) => duration(batch.age_secs) },
+];
+
+function workersMarkdown(workers: Listener[] | undefined): string | undefined {
+  if (!workers) return undefined;
+  if (workers.length === 0) return "No worker is listening. Start one with `bench worker`.";
+  const rows = workers.map(({ identity, roles }) => [identity, roles.join(", ")]);
+  return table(["Worker", "Takes"], rows);
+}
+
+const sections = (...parts: (string | undefined)[]): string => `${parts.filter(Boolean).join("\n\n")}\n`;

@@ -1,26 +1,41 @@
+/** `bench validate`, and what it prints: the worst first, and like problems in one row. */
 import pLimit from "p-limit";
-import type { Flags, SandboxOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
-import { type CorpusOptions, type SettingOptions, toSettings } from "../../../config/run-settings.ts";
+import { toSettings } from "../../../config/run-settings.ts";
+import { groupBy, sum } from "../../../domain/lists.ts";
 import { asJson } from "../../../report/formats/index.ts";
+import { table } from "../../../report/formats/table.ts";
+import { percent } from "../../../report/words/wording.ts";
 import { readPrograms } from "../../../runs/draft.ts";
-import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
 import type { Action } from "../flags.ts";
-import { INTERRUPTED, interruptSignal, say } from "../terminal/terminal.ts";
-import { validateProgram, validationReport, worstProblem } from "../validation.ts";
-import { validationMarkdown } from "../validation-markdown.ts";
+import { say } from "../terminal/terminal.ts";
+import {
+  type Problem,
+  PROBLEM_KINDS,
+  type Validated,
+  validateProgram,
+  validationReport,
+  worstProblem,
+} from "../validation.ts";
+import { withGrader } from "./with-grader.ts";
 
-type ValidateOptions = CorpusOptions & SettingOptions & SandboxOptions & Pick<Flags, "format">;
+type Report = ReturnType<typeof validationReport>;
+
+interface Row extends Pick<Problem, "kind" | "message"> {
+  programs: string[];
+  vectors: string[];
+  /** No vector is usable, so `bench start` skips the program. */
+  skipped: boolean;
+}
+
+const MOST_NAMED = 3;
+const MOST_COVERAGES = 20;
 
 export const action: Action = async (paths, flags) => {
-  const options: ValidateOptions = await resolveOptions(flags);
+  const options = await resolveOptions(flags);
   const settings = toSettings(options);
   const programs = await readPrograms(paths, options, { crates: settings.crates }, say);
-  const signal = interruptSignal();
-  const plain = await openGrader(options, say, signal);
-  try {
-    const grader = await plain.withPackages(settings);
-    await tryFirstContainer(grader, settings.caps);
+  return withGrader(options, settings, async (grader) => {
     let done = 0;
     const validated = await pLimit(grader.pool.jobs).map(programs, async (program) => {
       const result = await validateProgram(grader, program, settings);
@@ -30,10 +45,97 @@ export const action: Action = async (paths, flags) => {
     const report = validationReport(validated);
     process.stdout.write(options.format === "json" ? asJson(report) : validationMarkdown(report));
     return report.broken_count === 0 ? 0 : 1;
-  } catch (error) {
-    if (signal.aborted) return INTERRUPTED;
-    throw error;
-  } finally {
-    await plain.pool.close();
-  }
+  });
 };
+
+export function validationMarkdown(report: Report): string {
+  // Different programs have one cause only if the very words are the same.
+  const rows = fold(report.programs.flatMap(problemRows), (message) => message).sort(worstFirst);
+  const cells = rows.map(({ programs, vectors, kind, message, skipped }) => [
+    listed(programs, "programs"),
+    listed(vectors, "vectors"),
+    skipped && kind !== "broken" ? `broken (${kind})` : kind,
+    message,
+  ]);
+  const parts = ["# Validation"];
+  if (rows.length > 0) parts.push(table(["Program", "Vector", "Problem", "Detail"], cells));
+  if (rows.some(({ programs, vectors }) => programs.length > 1 || vectors.length > 1)) {
+    parts.push("Like problems share a row, with the first one's detail. `--format json` lists each.");
+  }
+  const notes = report.programs.flatMap(testNotes);
+  if (notes.length > 0) parts.push(table(["Program", "Test", "Note"], notes));
+  parts.push(...coverageSections(report.programs));
+  return `${[...parts, summaryLine(report)].join("\n\n")}\n`;
+}
+
+/** The least covered first. */
+function coverageSections(programs: Validated[]): string[] {
+  const tried = programs.filter(({ coverage, coverage_not_measured: why }) => coverage ?? why);
+  if (tried.length === 0) return [];
+  const share = ({ coverage }: Validated) => coverage?.branches ?? -1;
+  const rows = tried
+    .sort((a, b) => share(a) - share(b))
+    .slice(0, MOST_COVERAGES)
+    .map(({ collection, program, coverage, coverage_not_measured: why }) => [
+      `${collection}/${program}`,
+      coverage ? percent(coverage.lines) : `not measured: ${why}`,
+      percent(coverage?.branches),
+    ]);
+  const rest = `These are the ${rows.length} least covered of ${tried.length}. \`--format json\` lists each.`;
+  return [table(["Program", "Lines of C run", "Branches taken"], rows), ...(tried.length > rows.length ? [rest] : [])];
+}
+
+function testNotes({ collection, program, tests }: Validated): (string | undefined)[][] {
+  const notes = [
+    { names: tests?.passed_by_stubs ?? [], note: "counted, though the stubs pass it" },
+    { names: tests?.ignored ?? [], note: "not counted: it is marked as ignored" },
+  ];
+  return notes
+    .filter(({ names }) => names.length > 0)
+    .map(({ names, note }) => [`${collection}/${program}`, listed(names, "tests"), note]);
+}
+
+/** One row for each way in which the program's vectors go wrong. */
+function problemRows({ collection, program, vectors, problems }: Validated): Row[] {
+  const rows = problems.map(({ kind, message, vector }) => ({
+    programs: [`${collection}/${program}`],
+    vectors: vector === undefined ? [] : [vector],
+    kind,
+    message,
+    skipped: vectors.usable === 0,
+  }));
+  return fold(rows, withoutValues);
+}
+
+/** Vectors that fail the same way still differ in what was expected and what came. */
+const withoutValues = (message: string) => message.replace(/"(?:[^"\\]|\\.)*"|0x[\da-f]+|\d+/g, "");
+
+/** Joins the rows of one kind whose messages have the same `gist`. */
+function fold(rows: Row[], gist: (message: string) => string): Row[] {
+  const alike = groupBy(rows, ({ skipped, kind, message }) => `${skipped} ${kind} ${gist(message)}`);
+  return [...alike.values()].flatMap((group) => {
+    const programs = [...new Set(group.flatMap((row) => row.programs))];
+    const [first] = group;
+    return first ? { ...first, programs, vectors: group.flatMap((row) => row.vectors) } : [];
+  });
+}
+
+function worstFirst(a: Row, b: Row): number {
+  const byKind = PROBLEM_KINDS.indexOf(a.kind) - PROBLEM_KINDS.indexOf(b.kind);
+  return Number(b.skipped) - Number(a.skipped) || byKind || b.vectors.length - a.vectors.length;
+}
+
+function listed(names: string[], plural: string): string | undefined {
+  if (names.length <= 1) return names[0];
+  const distinct = [...new Set(names)];
+  const shown = distinct.length > MOST_NAMED ? [...distinct.slice(0, MOST_NAMED), "…"] : distinct;
+  return `${names.length} ${plural}: ${shown.join(", ")}`;
+}
+
+function summaryLine({ programs, ok_count, broken_count, unchecked_count }: Report): string {
+  const usable = sum(programs.map(({ vectors }) => vectors.usable));
+  const trivial = programs.filter((program) => worstProblem(program) === "trivial").length;
+  const onlyTrivial = trivial > 0 ? ` (${trivial} only trivial)` : "";
+  const unchecked = unchecked_count > 0 ? `, ${unchecked_count} with no C to check` : "";
+  return `Programs: ${ok_count} sound, ${broken_count} with problems${onlyTrivial}${unchecked}. Usable vectors: ${usable}.`;
+}

@@ -3,7 +3,6 @@ import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import { OpenRuns, type WorkerContext } from "../../../activities/open-runs.ts";
-import type { ClientOptions, Flags, SandboxOptions } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { messageOf, UsageError, WrongWorker } from "../../../domain/fault.ts";
 import { SHARED_QUEUE } from "../../../domain/refs.ts";
@@ -23,10 +22,8 @@ const DRAIN_MS = 60 * 60_000;
 /** Enough to report the last steps to a server that answers. */
 const FAREWELL_MS = 5000;
 
-type WorkerOptions = ClientOptions & SandboxOptions & Pick<Flags, "only" | "store" | "out" | "metrics">;
-
 export const action: Action = async (_, flags) => {
-  const options: WorkerOptions = await resolveOptions(flags);
+  const options = await resolveOptions(flags);
   const { only, store, out, metrics } = options;
   if (!clusterIsNamed()) throw new UsageError("A worker needs a cluster to join. Set TEMPORAL_ADDRESS.");
   const cluster = await namedCluster();
@@ -48,7 +45,7 @@ export const action: Action = async (_, flags) => {
       emit: emitter(outbox),
     };
     const clientFor = only === "sandbox" ? undefined : declining(clientsFor([], options));
-    const plan = {
+    const worker = await startWorker({
       cluster,
       queue: SHARED_QUEUE,
       workerContext,
@@ -57,12 +54,9 @@ export const action: Action = async (_, flags) => {
       agents: grader && (await openAgentBoxes(grader)),
       drainMs: DRAIN_MS,
       metricsAddress: metrics,
-    };
-    const worker = await startWorker(plan);
-    const roles = [clientFor && "model calls", toolchain && `sandbox steps (${toolchain})`];
-    say(
-      `Worker ${WORKER_NAME} is listening on ${cluster.connection.address} for ${roles.filter(Boolean).join(" and ")}.`,
-    );
+    });
+    const roles = [clientFor && "model calls", toolchain && `sandbox steps (${toolchain})`].filter(Boolean);
+    say(`Worker ${WORKER_NAME} is listening on ${cluster.connection.address} for ${roles.join(" and ")}.`);
 
     if (!draining.aborted) await Promise.race([once(draining, "abort"), worker.done]);
     say("Finishing the steps in hand. A second signal ends them at once.");

@@ -7,6 +7,9 @@ export const isLive = (): boolean => isatty(process.stderr.fd) && process.env.TE
 
 export const paint = picocolors.createColors(isLive() && !process.env.NO_COLOR);
 
+/** Text from anywhere, made safe to print as one line. */
+export const oneLine = (text: string): string => printable(text).replace(/\s/g, " ");
+
 export interface Column<Row> {
   title: string;
   text: (row: Row) => string;
@@ -17,9 +20,10 @@ export interface Column<Row> {
 }
 
 /** Aligned text with no rules, cut down to the terminal's width. The first left-aligned column gives way last. */
-export function columns<Row>(all: Column<Row>[], rows: Row[], width = process.stderr.columns || Infinity): string {
+export function columns<Row>(all: Column<Row>[], rows: Row[]): string {
+  const width = process.stderr.columns || Infinity;
   let shown = all.map((column) => {
-    const cells = rows.map((row) => printable(column.text(row)).replace(/\s/g, " "));
+    const cells = rows.map((row) => oneLine(column.text(row)));
     return { ...column, cells, width: Math.max(column.title.length, ...cells.map(({ length }) => length)) };
   });
   const excess = () => shown.reduce((total, column) => total + column.width + 2, -2) - width;
@@ -37,7 +41,6 @@ export function columns<Row>(all: Column<Row>[], rows: Row[], width = process.st
   const lines = rows.map((row, index) =>
     shown.map((column) => (column.style ?? String)(fit(column.cells[index] ?? "", column), row)).join("  "),
   );
-  return [paint.dim(shown.map((column) => fit(column.title, column)).join("  ")), ...lines]
-    .map((l) => l.trimEnd())
-    .join("\n");
+  const header = paint.dim(shown.map((column) => fit(column.title, column)).join("  "));
+  return [header, ...lines].map((line) => line.trimEnd()).join("\n");
 }

@@ -3,6 +3,8 @@ import type { LeaderboardRow, TranslationReport } from "../../../domain/report.t
 import type { RankBy } from "../../../domain/settings.ts";
 import { counted, printable } from "../../../domain/text/display.ts";
 import { listCaveats } from "../../../report/words/caveats.ts";
+import { agentText, hasAgents, kindText, limitsText, stopsText } from "../../../report/words/contestants.ts";
+import { countMissingMeasures, listSuspicions, metricAverages } from "../../../report/words/measures.ts";
 import {
   cleanRate,
   describeCleanLead,
@@ -10,102 +12,89 @@ import {
   hasPortFigures,
   portScoreText,
 } from "../../../report/words/port.ts";
-import { agentText, hasAgents, kindText, limitsText, stopsText } from "../../../report/words/contestants.ts";
-import { countMissingMeasures, metricAverages, listSuspicions } from "../../../report/words/measures.ts";
 import {
   bounds,
   cacheSaving,
   covering,
-  dollars,
-  interval,
-  formatRowLabel,
   describeLead,
-  NOTHING,
+  dollars,
   formatPassCount,
+  formatRowLabel,
+  interval,
+  NOTHING,
   percent,
   rung,
   usedCache,
 } from "../../../report/words/wording.ts";
-import { type Column, columns, paint } from "./columns.ts";
+import { type Column, columns, oneLine, paint } from "./columns.ts";
 
 /** The short form that a run ends with. It holds colour codes of its own, and nobody else's. */
 export function terminalLeaderboard(report: TranslationReport): string {
   const rows = report.leaderboard;
-  const optional = (
-    title: string,
-    spare: number,
-    share: (row: LeaderboardRow) => number | null,
-  ): Column<LeaderboardRow>[] =>
-    rows.some((row) => share(row) !== null) ? [{ title, spare, text: (row) => percent(share(row)) }] : [];
-  const shown: Column<LeaderboardRow>[] = [
+  const shown = listColumns(report).filter(({ when = true }) => when);
+  const boards = [...groupBy(rows, ({ group }) => group).values()].map((group) => columns(shown, group));
+  const caveats = listCaveats(report).map((caveat) => paint.yellow(printable(caveat)));
+  const sections = [
+    ...boards,
+    cleanLead(report),
+    agents(rows),
+    cacheSavings(rows),
+    metrics(rows),
+    beyondTheVectors(report),
+    caveats.join("\n"),
+  ];
+  return `\n${paint.bold("Leaderboard")}\n${sections.filter(Boolean).join("\n\n")}\n\n`;
+}
+
+/** A column with a `when` is shown only if that is true. */
+function listColumns(report: TranslationReport): (Column<LeaderboardRow> & { when?: boolean })[] {
+  const rows = report.leaderboard;
+  const hasPort = hasPortFigures(rows);
+  const hasTrivial = rows.some((row) => row.trivial_count > 0);
+  const hasCoverage = rows.some((row) => row.coverage);
+  const rateIfKnown = (rate: (row: LeaderboardRow) => number | null) => ({
+    when: rows.some((row) => rate(row) !== null),
+    text: (row: LeaderboardRow) => percent(rate(row)),
+  });
+  return [
     { title: "#", text: ({ rank }) => String(rank ?? NOTHING) },
     { title: "Model", left: true, text: formatRowLabel, style: paint.bold },
-    ...(hasAgents(rows) ? [{ title: "Kind", left: true, text: kindText }] : []),
-    ...(hasPortFigures(rows) ? PORT : []),
+    { title: "Kind", when: hasAgents(rows), left: true, text: kindText },
+    { title: "Port score", when: hasPort, text: portScoreText, style: boldIfRanking("port") },
+    { title: "Verified", when: hasPort, text: (row) => percent(row.verified_rate), style: boldIfRanking("verified") },
     { title: "Passed", text: formatPassCount },
     { title: "Rate", text: ({ pass_rate }) => percent(pass_rate), style: boldIfRanking("pass") },
-    ...(rows.some((row) => row.trivial_count > 0) ? [NON_TRIVIAL] : []),
-    ...(rows.some((row) => row.pass_rate_bounds) ? [{ title: "Could end at", text: bounds }] : []),
-    { title: "95% interval", spare: hasPortFigures(rows) ? 5 : 1, text: interval },
-    ...(hasCleanRate(rows) ? [{ title: "Clean", spare: 6, text: cleanRate }] : []),
-    ...optional("Visible", 1, ({ provenance, visible_pass_rate }) =>
-      provenance.holdout > 0 ? visible_pass_rate : null,
-    ),
-    ...optional("No divergence", 7, ({ no_divergence_rate }) => no_divergence_rate),
-    rungColumn("Builds", 8, ({ ladder }) => ladder.builds),
-    rungColumn("Behaves", 7, ({ ladder }) => ladder.behaves),
-    rungColumn(
-      "Idiomatic",
-      3,
-      ({ idiomaticity }) => idiomaticity,
-      (row) => row.scored_count,
-    ),
-    rungColumn(
-      "Fast",
-      5,
-      ({ ladder }) => ladder.fast,
-      (row) => row.timed_count,
-    ),
+    { title: "Non-trivial", when: hasTrivial, text: (row) => percent(row.nontrivial_pass_rate) },
+    { title: "Could end at", when: rows.some((row) => row.pass_rate_bounds), text: bounds },
+    { title: "95% interval", spare: hasPort ? 5 : 1, text: interval },
+    { title: "Clean", when: hasCleanRate(rows), spare: 6, text: cleanRate },
+    {
+      title: "Visible",
+      spare: 1,
+      ...rateIfKnown((row) => (row.provenance.holdout > 0 ? row.visible_pass_rate : null)),
+    },
+    { title: "No divergence", spare: 7, ...rateIfKnown((row) => row.no_divergence_rate) },
+    { title: "Builds", spare: 8, text: (row) => formatRung(row.ladder.builds) },
+    { title: "Behaves", spare: 7, text: (row) => formatRung(row.ladder.behaves) },
+    { title: "Idiomatic", spare: 3, text: (row) => formatRung(row.idiomaticity, row.scored_count) },
+    { title: "Fast", spare: 5, text: (row) => formatRung(row.ladder.fast, row.timed_count) },
     { title: "Safe", spare: 6, text: (row) => covering(percent(row.safe_rate), row.safety_count) },
-    ...(rows.some(({ coverage }) => coverage) ? [BRANCHES] : []),
+    { title: "C branches", when: hasCoverage, spare: 9, text: (row) => percent(row.coverage?.branches) },
     { title: "Cost", spare: 2, text: ({ cost_usd }) => dollars(cost_usd) },
     { title: "Lead", left: true, spare: 4, text: (row) => describeLead(report, row) },
   ];
-  const boards = [...groupBy(rows, ({ group }) => group).values()].map((group) => columns(shown, group));
-  const caveats = listCaveats(report).map((caveat) => paint.yellow(printable(caveat)));
-  return `\n${paint.bold("Leaderboard")}\n${[...boards, cleanLead(report), agents(rows), cacheSavings(rows), metrics(rows), beyondTheVectors(report), caveats.join("\n")].filter(Boolean).join("\n\n")}\n\n`;
 }
+
+const formatRung = (score: number | null, count = 0) => (score === null ? NOTHING : covering(rung(score), count));
 
 function boldIfRanking(figure: RankBy): Column<LeaderboardRow>["style"] {
   return (text, row) => (row.ranked_by === figure ? paint.bold(text) : text);
 }
 
-const PORT: Column<LeaderboardRow>[] = [
-  { title: "Port score", text: portScoreText, style: boldIfRanking("port") },
-  { title: "Verified", text: (row) => percent(row.verified_rate), style: boldIfRanking("verified") },
-];
-
-const NON_TRIVIAL: Column<LeaderboardRow> = { title: "Non-trivial", text: (row) => percent(row.nontrivial_pass_rate) };
-
-const BRANCHES: Column<LeaderboardRow> = {
-  title: "C branches",
-  spare: 9,
-  text: (row) => percent(row.coverage?.branches),
-};
-
 /** The report has every pair. */
 function cleanLead({ leaderboard: [first], comparisons }: TranslationReport): string {
   const reading = first && describeCleanLead(comparisons, first.model);
-  return reading ? printable(`Clean passes of ${reading}.`).replace(/\s/g, " ") : "";
-}
-
-function rungColumn(
-  title: string,
-  spare: number,
-  of: (row: LeaderboardRow) => number | null,
-  count?: (row: LeaderboardRow) => number,
-): Column<LeaderboardRow> {
-  return { title, spare, text: (row) => (of(row) === null ? NOTHING : covering(rung(of(row)), count?.(row) ?? 0)) };
+  return reading ? oneLine(`Clean passes of ${reading}.`) : "";
 }
 
 function agents(rows: LeaderboardRow[]): string {
@@ -113,7 +102,7 @@ function agents(rows: LeaderboardRow[]): string {
     if (!agent) return [];
     const made = `${model}: ${agentText(agent)} on ${agent.model} made ${counted(agent.calls, "call")}.`;
     const stops = stopsText(agent) && ` Trials that ended at one: ${stopsText(agent)}.`;
-    return printable(`${made} Limits for each attempt: ${limitsText(agent)}.${stops}`).replace(/\s/g, " ");
+    return oneLine(`${made} Limits for each attempt: ${limitsText(agent)}.${stops}`);
   });
   return lines.join("\n");
 }
@@ -126,7 +115,7 @@ function cacheSavings(rows: LeaderboardRow[]): string {
 function metrics(rows: LeaderboardRow[]): string {
   const lines = metricAverages(rows).flatMap(({ title, value, text }) => {
     const means = rows.filter((row) => value(row) !== null).map((row) => `${row.model} ${text(row)}`);
-    return means.length > 0 ? printable(`Mean ${title}: ${means.join(", ")}`).replace(/\s/g, " ") : [];
+    return means.length > 0 ? oneLine(`Mean ${title}: ${means.join(", ")}`) : [];
   });
   return lines.join("\n");
 }
@@ -143,7 +132,7 @@ function beyondTheVectors({ results }: TranslationReport): string {
     ({ what, trials, why }) => `Not measured in ${trials} of ${passes.length} passes: ${what} (${why})`,
   );
   const first = (lines: string[]) => [
-    ...lines.slice(0, MOST_LINES).map((line) => printable(line).replace(/\s/g, " ")),
+    ...lines.slice(0, MOST_LINES).map(oneLine),
     ...(lines.length > MOST_LINES ? [`… and ${lines.length - MOST_LINES} more in the report`] : []),
   ];
   return [...first(suspects), ...first(gaps).map((line) => paint.dim(line))].join("\n");
