@@ -16,13 +16,14 @@ export function thisProcess(): ProcessIdentity {
 
 export function getLiveness({ machine, pid, started }: ProcessIdentity): "alive" | "dead" | "elsewhere" {
   if (machine !== thisProcess().machine) return "elsewhere";
-  if (started !== undefined) return readStartTime(pid) === started ? "alive" : "dead";
   try {
     process.kill(pid, 0);
-    return "alive";
   } catch (error) {
-    return codeOf(error) === "ESRCH" ? "dead" : "alive";
+    if (codeOf(error) === "ESRCH") return "dead";
+    // It is another user's, whose processes /proc may hide.
+    if (readStartTime(pid) === undefined) return "alive";
   }
+  return started === undefined || readStartTime(pid) === started ? "alive" : "dead";
 }
 
 /** Linux only. A zombie has none. */

@@ -1,7 +1,7 @@
 /** What this machine keeps between runs, and which of it `bench clean` may remove. */
 import { randomUUID } from "node:crypto";
 import { type Dirent, existsSync, rmSync } from "node:fs";
-import { lstat, readdir, readFile, rm } from "node:fs/promises";
+import { lstat, readdir, readFile, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { sum } from "../domain/lists.ts";
 import { cacheFolder } from "../host/paths.ts";
@@ -39,10 +39,17 @@ export interface Removable {
 /** The entries of a folder of the cache that `isOurs` knows. BENCH_CACHE_DIR may hold other people's files too. */
 export async function findInCache(folder: string, isOurs: (entry: Dirent) => boolean): Promise<Removable[]> {
   const entries = await readdir(cacheFolder(folder), { withFileTypes: true }).catch(() => []);
-  const paths = entries.filter(isOurs).map(({ name }) => cacheFolder(folder, name));
+  const ours = entries.filter(isOurs);
+  const paths = ours.map(({ name }) => cacheFolder(folder, name));
   if (paths.length === 0) return [];
   const remove = async () => {
-    for (const path of paths) await rm(path, { recursive: true, force: true });
+    for (const entry of ours) {
+      const path = cacheFolder(folder, entry.name);
+      // Half a folder under its own name would pass for a whole one. Under a draft's name, it is only cleaned again.
+      const renamed = entry.isDirectory() && !entry.name.includes(".") ? `${path}.${Date.now()}` : path;
+      if (renamed !== path) await rename(path, renamed);
+      await rm(renamed, { recursive: true, force: true });
+    }
   };
   return [{ name: `cache ${folder}`, bytes: sum(await Promise.all(paths.map(sizeOnDisk))), remove }];
 }

@@ -1,6 +1,7 @@
 /** `bench clean`, on a scratch cache and a stand-in for the engine. `npm run test:machines -- images` has a real one. */
 import { once } from "node:events";
 import { existsSync, readdirSync } from "node:fs";
+import { rm } from "node:fs/promises";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from "vitest";
@@ -10,6 +11,8 @@ import { imageName } from "../../src/sandbox/docker/image.ts";
 import { fingerprint } from "../../src/store/hash.ts";
 import { markCacheInUse } from "../../src/store/machine-cache.ts";
 import { scratch, writeTree } from "../support/folders.ts";
+
+vi.mock("node:fs/promises", { spy: true });
 
 const MIB = 2 ** 20;
 const KEY = fingerprint("anything");
@@ -47,12 +50,16 @@ async function clean(...flags: string[]) {
 const present = (paths: string[]) => paths.filter((path) => existsSync(join(cache, path)));
 
 /** Each letter of an image's value is a layer of 100 MiB. Resolves to the list of the tags that get removed. */
-async function engineWith(images: Record<string, string>, { inUse = [] as string[], refused = "" } = {}) {
+async function engineWith(
+  images: Record<string, string>,
+  { inUse = [] as string[], refused = "", onRemove = () => {} } = {},
+) {
   const removed: string[] = [];
   const server = createServer(({ method, url = "" }, response) => {
     const path = decodeURIComponent(url.replace(/\?.*/, ""));
     const name = path.replace(/^\/images\/|\/json$/g, "");
     const answer = (body: unknown, status = 200) => response.writeHead(status).end(JSON.stringify(body));
+    if (method === "DELETE") onRemove();
     if (method === "DELETE" && name === refused) return answer({ message: "it is being used" }, 409);
     if (method === "DELETE") return answer(removed.push(name));
     if (path === "/containers/json") return answer(inUse.map((ImageID) => ({ ImageID })));
@@ -99,9 +106,16 @@ test("other versions' images go, layers first, but not one that a container or a
     [`${named("oxbench", 4)},mine:1`]: "j",
     "oxbench:latest": "k",
     [named("team/oxbench", 5)]: "l",
+    [`${named("oxbench", 6)},${named("oxbench", 6)}-keep`]: "m",
+    [`${named("oxbench", 7)}-arm64`]: "n",
   };
   const removed = await engineWith(images, { inUse: [named("oxbench-layer", 1)] });
-  const old = [named("oxbench-layer", 3), `localhost/${named("oxbench", 3)}`, named("oxbench-base", 3)];
+  const old = [
+    named("oxbench-layer", 3),
+    `localhost/${named("oxbench", 3)}`,
+    named("oxbench-base", 3),
+    `${named("oxbench", 7)}-arm64`,
+  ];
   await clean();
   expect(removed.splice(0)).toEqual(old);
   await clean("--all");
@@ -127,4 +141,30 @@ test("nothing goes while another bench lives, and a dead one is no hindrance", a
   writeTree(cache, { [`in-use/${mark}`]: JSON.stringify({ ...thisProcess(), started: "earlier" }) });
   expect((await clean()).status).toBe(0);
   expect(present([...Object.keys(OURS), `in-use/${mark}`])).toEqual([]);
+});
+
+test("it stops if a bench starts meanwhile", async () => {
+  const [first, second] = [named("oxbench", 1), named("oxbench", 2)];
+  const onRemove = () => void writeTree(cache, { "in-use/new.bench": JSON.stringify(thisProcess()) });
+  const removed = await engineWith({ [first]: "a", [second]: "b" }, { onRemove });
+  expect(await clean()).toMatchObject({ status: 1, stderr: expect.stringContaining(`Process ${process.pid} on`) });
+  expect([removed, present(Object.keys(OURS))]).toEqual([[first], ["host-tools/0123456789ab/supervisor"]]);
+});
+
+test("another user's bench counts as living where /proc hides it", async () => {
+  const hidden = { ...thisProcess(), pid: 2 ** 22 + 1 };
+  writeTree(cache, { "in-use/other.bench": JSON.stringify(hidden) });
+  const kill = vi.spyOn(process, "kill").mockImplementation(() => {
+    throw Object.assign(new Error("kill EPERM"), { code: "EPERM" });
+  });
+  expect((await clean().finally(() => kill.mockRestore())).status).toBe(1);
+  expect((await clean()).status).toBe(0);
+});
+
+test("tools whose removal fails part of the way are not taken for whole ones", async () => {
+  vi.mocked(rm).mockImplementation(() => Promise.reject(new Error("interrupted")));
+  expect((await clean().finally(() => vi.mocked(rm).mockReset())).status).toBe(1);
+  expect(present(["host-tools/0123456789ab"])).toEqual([]);
+  await clean();
+  expect(readdirSync(join(cache, "host-tools"))).toEqual(["mine"]);
 });

@@ -76,7 +76,7 @@ async function estimateTrial(model: Model, program: Program | undefined, setting
   // An agent reads as much of the source as it likes, so no window is too small for it.
   if (model.kind === "agent") return { cost_usd: await estimateAgentCost(model, tokens, settings) };
   const cost_usd = await estimateReplyCost(model, tokens, settings);
-  const window = await getContextWindow(model);
+  const window = model.kind === "command" ? undefined : await getContextWindow(model);
   if (window === undefined || tokens.prompt < window) return { cost_usd };
   return { cost_usd, too_long: { prompt_tokens: tokens.prompt, context_window: window } };
 }

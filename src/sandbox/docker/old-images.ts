@@ -3,8 +3,9 @@ import type Docker from "dockerode";
 import type { Removable } from "../../store/machine-cache.ts";
 import { imageName } from "./image.ts";
 
-/** Podman puts a registry before the name. */
-const OUR_TAG = /^(?:localhost\/|docker\.io\/library\/)?(oxbench(?:-layer|-base)?:[0-9a-f]{12})(?:-\w+)?$/;
+/** Podman puts a registry before the name. Any other ending than a processor's, such as `-keep`, is the user's. */
+const OUR_TAG =
+  /^(?:localhost\/|docker\.io\/library\/)?(oxbench(?:-layer|-base)?:[0-9a-f]{12})(?:-(?:arm64|ppc64le|riscv64|s390x))?$/;
 
 interface Image {
   id: string;

@@ -18,12 +18,7 @@ export const setup: Action = async (_, flags) => {
 
 export const clean: Action = async (_, flags) => {
   const { sandbox, dryRun } = await resolveOptions(flags);
-  const user = await findCacheUser({ removeStale: !dryRun });
-  if (user) {
-    say(`Process ${user.pid} on ${user.machine} is using the cache, so nothing can be removed until it ends.`);
-    say(`If it has ended already, delete ${user.mark}`);
-    if (!dryRun) return 1;
-  }
+  if ((await sayIfInUse(dryRun)) && !dryRun) return 1;
 
   const found = await findGraderCaches();
   for (const kind of sandbox ? [sandbox] : SandboxKind.options)
@@ -32,6 +27,8 @@ export const clean: Action = async (_, flags) => {
   let freed = 0;
   let status = 0;
   for (const item of found) {
+    // Cleaning may take minutes, in which a run can start.
+    if (!dryRun && (await sayIfInUse(dryRun))) return 1;
     try {
       if (!dryRun) await item.remove();
       process.stdout.write(`${formatBytes(item.bytes).padStart(11)}  ${item.name}\n`);
@@ -45,6 +42,15 @@ export const clean: Action = async (_, flags) => {
   process.stdout.write(`${found.length > 0 ? total : "There is nothing to remove."}\n`);
   return status;
 };
+
+/** Resolves to whether another `bench` is using the cache. */
+async function sayIfInUse(dryRun: boolean | undefined): Promise<boolean> {
+  const user = await findCacheUser({ removeStale: !dryRun });
+  if (!user) return false;
+  say(`Process ${user.pid} on ${user.machine} is using the cache, so nothing can be removed until it ends.`);
+  say(`If it has ended already, delete ${user.mark}`);
+  return true;
+}
 
 /** A back end that cannot be reached, such as a Docker that is stopped, does not keep the rest from being cleaned. */
 async function findInBackend(kind: SandboxKind, all: boolean): Promise<Removable[]> {
