@@ -1,5 +1,5 @@
 import { existsSync, realpathSync, statSync } from "node:fs";
-import { dirname, join, sep } from "node:path";
+import { dirname, join, relative, sep } from "node:path";
 import type { Notify } from "../domain/events.ts";
 import { codeOf, UsageError } from "../domain/fault.ts";
 import { listFirst } from "../domain/text/display.ts";
@@ -29,18 +29,25 @@ export function findRealPath(path: string): string | undefined {
   }
 }
 
-/** Whether symlinks take a path to somewhere that is in none of these real folders. */
+/** Whether symlinks take a path out of these real folders, or into a hidden part of them, such as `.env` or `.git`. */
 export function leadsOutside(folders: string[], path: string): boolean {
   const real = findRealPath(path);
   // A link may reach a file that has no real path: one that was deleted while open, or whose path is too long.
   if (real === undefined) return existsSync(path);
-  return !folders.some((folder) => isWithin(folder, real));
+  const isHidden = (name: string) => name.startsWith(".") && !path.split(sep).includes(name);
+  return folders.every((folder) => {
+    // git-annex keeps a corpus's own files there.
+    const below = relative(folder, real).replace(".git/annex/objects/", "");
+    return !isWithin(folder, real) || below.split(sep).some(isHidden);
+  });
 }
 
 export function warnOfStrayLinks(links: Iterable<string>, notify?: Notify): void {
   const all = [...links];
   if (all.length === 0) return;
-  notify?.(`Warning: a symlink that leads out of the folders that you named is left out: ${listFirst(all)}.`);
+  notify?.(
+    `Warning: a symlink that leads to a hidden file, or out of the folders that you named, is left out: ${listFirst(all)}.`,
+  );
 }
 
 /** What a path is once symlinks are followed. `other` is a FIFO, a device, or nothing at all. */

@@ -14,6 +14,8 @@ const OUTSIDE = {
   "outside/secret.json": '{"stdin":"SECRET"}',
   "outside/crate/Cargo.toml": '[package]\nname = "helper"\n',
   "outside/crate/src/lib.rs": "// SECRET",
+  "corpus/.env": "SECRET",
+  "corpus/.git/config": "SECRET",
   ...under("outside/q", { ...doubler(), "test_case/a.h": "// SECRET" }),
 };
 
@@ -46,6 +48,8 @@ const CORPUS = {
 
 test.each([
   ["corpus/p/test_case/secret.h", "outside/secret.h"],
+  ["corpus/p/test_case/secret.h", "corpus/.env"],
+  ["corpus/p/test_case/secret.h", "corpus/.git/config"],
   ["corpus/p/test_case/more", "outside"],
   ["corpus/p/CMakeLists.txt", "outside/secret.h"],
   ["corpus/p/translated_rust", "outside/crate"],
@@ -68,6 +72,12 @@ test("a symlink into another folder that is named is followed", async () => {
   });
   expect(await read("corpus", "outside")).toContain("secret.h");
   expect(warnings).toEqual([]);
+});
+
+test("a file that git-annex keeps is read through its link", async () => {
+  const kept = "corpus/.git/annex/objects/Xq/SHA256E-s9";
+  const tree = { ...under("corpus/p", doubler()), [kept]: "// ANNEXED" };
+  expect(await linked(tree, { "corpus/p/test_case/big.h": kept }).read("corpus")).toContain("ANNEXED");
 });
 
 test("a program that is named alone has the test_case that it shares, and nothing else beside it", async () => {
