@@ -1,8 +1,7 @@
 /** What `--format json` prints and the library returns. docs/report.schema.json is made from it. */
 import { z } from "zod";
 import { Conditions } from "./conditions.ts";
-import { Coverage, MetricMeans } from "./measures/metrics.ts";
-import { Ladder } from "./measures/ladder.ts";
+import { Coverage, Ladder, MetricMeans } from "./measures/schemas.ts";
 import { AgentResult, CacheUse, EarlierVerdict, TranslationResult } from "./result.ts";
 import { RankBy } from "./settings.ts";
 

@@ -1,10 +1,7 @@
 import { z } from "zod";
 import { StoppedBy } from "./agents/agent.ts";
-import { Coverage, Metrics } from "./measures/metrics.ts";
-import { Differential } from "./measures/differential.ts";
+import { Coverage, Differential, Ladder, Metrics, NotMeasured, Safety } from "./measures/schemas.ts";
 import { Idiomaticity } from "./measures/idiomaticity.ts";
-import { Ladder, NotMeasured } from "./measures/ladder.ts";
-import { Safety } from "./measures/safety.ts";
 import { Speed } from "./measures/speed.ts";
 import { ProgramType, SourceType } from "./program.ts";
 import { GradingLimits, SandboxKind } from "./settings.ts";

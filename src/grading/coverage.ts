@@ -2,7 +2,7 @@
 import { resolve } from "node:path/posix";
 import { z } from "zod";
 import { BrokenProgram, messageOf } from "../domain/fault.ts";
-import type { Coverage } from "../domain/measures/metrics.ts";
+import type { Coverage } from "../domain/measures/schemas.ts";
 import type { OriginalC } from "../domain/program.ts";
 import type { CheckRecord } from "../domain/records.ts";
 import { excerpt } from "../domain/text/display.ts";

@@ -3,7 +3,7 @@ import pLimit from "p-limit";
 import { z } from "zod";
 import { UsageError } from "../domain/fault.ts";
 import { FORMAT_VERSION, Manifest } from "../domain/manifest.ts";
-import { NewInputs } from "../domain/measures/differential.ts";
+import { NewInputs } from "../domain/measures/schemas.ts";
 import { Program } from "../domain/program.ts";
 import {
   type Attempt,

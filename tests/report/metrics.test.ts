@@ -1,7 +1,7 @@
 import { parse as parseCsv } from "csv-parse/sync";
 import { expect, test } from "vitest";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
-import type { Metrics } from "../../src/domain/measures/metrics.ts";
+import type { Metrics } from "../../src/domain/measures/schemas.ts";
 import { oneFile } from "../../src/domain/submission.ts";
 import { TEXTS } from "../support/report-texts.ts";
 import { renderTrialStory } from "../../src/report/formats/story.ts";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Model } from "../../src/domain/calls/model.ts";
-import { migrateModel } from "../../src/store/migrate/models.ts";
+import { migrateModel } from "../../src/store/migrate/index.ts";
 
 const agent = { name: "built-in", version: "1", preset: "built-in", maxCalls: 100, timeoutSecs: 1800 };
 

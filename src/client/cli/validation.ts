@@ -1,4 +1,4 @@
-import type { Coverage } from "../../domain/measures/metrics.ts";
+import type { Coverage } from "../../domain/measures/schemas.ts";
 import { getVectors, hasOriginalC, hasVectors } from "../../domain/program.ts";
 import type { CheckRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";

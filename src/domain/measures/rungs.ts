@@ -1,7 +1,7 @@
 /** Works out how far up the ladder a trial got. */
-import { type Ladder, type NotMeasured, RUNGS } from "./ladder.ts";
+import { type Ladder, type NotMeasured, RUNGS } from "./schemas.ts";
 import type { ScoreRecord } from "../records.ts";
-import type { TranslationResult } from "../result.ts";
+import { isJudged, type TranslationResult } from "../result.ts";
 import type { Settings } from "../settings.ts";
 
 type Basis = Pick<TranslationResult, "status" | "built" | "test_vectors" | "differential" | "idiomaticity" | "speed">;
@@ -10,7 +10,7 @@ type LadderFields = { ladder: Ladder; not_measured: NotMeasured };
 
 export function computeLadder(trial: Basis, score: ScoreRecord | undefined, settings: Settings): LadderFields {
   const { status, test_vectors: vectors, idiomaticity, speed } = trial;
-  const judged = status === "success" || status === "failed";
+  const judged = isJudged(trial);
   const ladder = {
     builds: judged ? 100 * Number(trial.built) : null,
     behaves: behavesRung(trial, settings),

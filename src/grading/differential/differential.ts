@@ -1,6 +1,6 @@
 /** Compares a translation that passed its vectors with the C, on inputs that are in no vector. */
 import { UsageError } from "../../domain/fault.ts";
-import type { NewInputs } from "../../domain/measures/differential.ts";
+import type { NewInputs } from "../../domain/measures/schemas.ts";
 import { hasOriginalC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord, TestRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/display.ts";

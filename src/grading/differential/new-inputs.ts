@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { BrokenProgram, UsageError } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/lists.ts";
-import { NewInputs } from "../../domain/measures/differential.ts";
+import { NewInputs } from "../../domain/measures/schemas.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";

@@ -1,6 +1,6 @@
 /** The share of a translation that is safe Rust. docs/safety.md says why it is weighed as it is. */
 import { sum } from "../../domain/lists.ts";
-import type { Safety } from "../../domain/measures/safety.ts";
+import type { Safety } from "../../domain/measures/schemas.ts";
 import { inKeptBox } from "../grader.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import { type JudgedFunction, judgeFunctions, shownPlace } from "./functions.ts";

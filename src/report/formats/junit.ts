@@ -1,5 +1,5 @@
 import { groupBy, sum } from "../../domain/lists.ts";
-import { type Ladder, RUNGS } from "../../domain/measures/ladder.ts";
+import { type Ladder, RUNGS } from "../../domain/measures/schemas.ts";
 import type { Comparison, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/display.ts";

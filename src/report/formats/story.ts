@@ -2,7 +2,7 @@
 import { createTwoFilesPatch } from "diff";
 import { usedCache } from "../../domain/calls/cost.ts";
 import { lineCount } from "../../domain/files.ts";
-import { RUNGS } from "../../domain/measures/ladder.ts";
+import { RUNGS } from "../../domain/measures/schemas.ts";
 import type { Attempt } from "../../domain/records.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { lastSubmission, readableFiles, type Submission, type SubmittedAttempt } from "../../domain/submission.ts";

@@ -1,6 +1,6 @@
 import { groupBy, mean, sum } from "../../domain/lists.ts";
 import { awaitsMeasuring, isUnsettled } from "../../domain/measures/port.ts";
-import type { Ladder } from "../../domain/measures/ladder.ts";
+import type { Ladder } from "../../domain/measures/schemas.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Counts, Figures } from "../../domain/report.ts";
 import {

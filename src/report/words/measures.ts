@@ -1,7 +1,5 @@
 /** The words for what passing the vectors does not show. The page's browser code uses them too. */
-import type { Differential } from "../../domain/measures/differential.ts";
-import type { Metrics } from "../../domain/measures/metrics.ts";
-import type { Safety } from "../../domain/measures/safety.ts";
+import type { Differential, Metrics, Safety } from "../../domain/measures/schemas.ts";
 import type { Speed } from "../../domain/measures/speed.ts";
 import type { BothPassed, Comparison, Figures } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";

@@ -4,7 +4,7 @@ import type { TranslationResult } from "../../domain/result.ts";
 import type { RankBy } from "../../domain/settings.ts";
 import { RANKING_FIGURES } from "../stats/ranking-figures.ts";
 import { NOTHING, percent, rangeText, describeComparison } from "./wording.ts";
-import type { Coverage } from "../../domain/measures/metrics.ts";
+import type { Coverage } from "../../domain/measures/schemas.ts";
 
 export const hasPortFigures = (rows: Figures[]): boolean => rows.some((row) => typeof row.verified_rate === "number");
 

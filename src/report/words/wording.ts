@@ -1,5 +1,5 @@
 /** The words and number formats that every form of the report shares. All of it is plain text. */
-import type { Ladder } from "../../domain/measures/ladder.ts";
+import type { Ladder } from "../../domain/measures/schemas.ts";
 import type { Comparison, Figures, LeaderboardRow, SettingWarning, TranslationReport } from "../../domain/report.ts";
 import type { CacheUse, TranslationResult } from "../../domain/result.ts";
 import { counted } from "../../domain/text/display.ts";

@@ -5,9 +5,9 @@
  * as it is. It also leaves a damaged record as it is, for the schema to say what is wrong.
  */
 import { FORMAT_VERSION } from "../../domain/manifest.ts";
-import { type JsonObject, mapObjects, isObject } from "./json-object.ts";
-import { migrateModel } from "./models.ts";
-import { migrateProgram, migrateVector } from "./programs.ts";
+
+/** A record that no schema has checked yet. */
+type JsonObject = Record<string, unknown>;
 
 /** By the record's key in the store. */
 const MIGRATIONS: [RegExp, (record: JsonObject) => JsonObject][] = [
@@ -41,4 +41,43 @@ function migrateScore(score: JsonObject): JsonObject {
   if (safety.safe_share === undefined && reasons.safety === undefined) notAsked.push("safe_share");
   if (score.memoryErrors === undefined && reasons.memory_errors === undefined) notAsked.push("memory_errors");
   return notAsked.length > 0 ? { ...score, notAsked } : score;
+}
+
+const PROVIDERS_THAT_ARE_KINDS: unknown[] = ["replay", "baseline", "command", "client"];
+
+/** One entry of a manifest's `models`. Before format 4 it had no `kind`, which followed from its other fields. */
+export function migrateModel(model: JsonObject): JsonObject {
+  if (model.agent) return { kind: "agent", ...model };
+  return { kind: PROVIDERS_THAT_ARE_KINDS.includes(model.provider) ? model.provider : "model", ...model };
+}
+
+/** A program's snapshot. It keeps the hash that it is stored under, and a regrade hashes it anew. */
+function migrateProgram(program: JsonObject): JsonObject {
+  if (program.formatVersion !== undefined) return program;
+  const vectors = mapObjects(program.vectors, migrateVector);
+  return { ...program, vectors, ...(isObject(program.c) && { c: withoutUnusedMakefile(program.c) }) };
+}
+
+/** A vector of a program, or one of its new inputs. */
+function migrateVector(vector: JsonObject): JsonObject {
+  return isObject(vector.folder) ? { ...vector, folder: { emptyFolders: [], ...vector.folder } } : vector;
+}
+
+/** C with no CMakeLists.txt was once compiled file by file, unless it was marked `make`. With no Makefile it still is. */
+function withoutUnusedMakefile(c: JsonObject): JsonObject {
+  const { files, outerFiles } = c;
+  if (c.make === true || !Array.isArray(files) || !Array.isArray(outerFiles)) return c;
+  const isNamed = (name: RegExp) => (file: unknown) => isObject(file) && name.test(String(file.path));
+  if ([files, outerFiles].some((list) => list.some(isNamed(/^CMakeLists\.txt$/)))) return c;
+  const isMakefile = isNamed(/^(GNUmakefile|[Mm]akefile)$/);
+  return { ...c, files: files.filter((file) => !isMakefile(file)) };
+}
+
+const isObject = (value: unknown): value is JsonObject =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
+
+/** Migrates each object in a list. Anything else stays as it is. */
+function mapObjects(list: unknown, migrate: (entry: JsonObject) => JsonObject): unknown {
+  if (!Array.isArray(list)) return list;
+  return list.map((entry: unknown) => (isObject(entry) ? migrate(entry) : entry));
 }
