@@ -6,7 +6,7 @@ import { judgeTests } from "../grading/crate-tests/judge.ts";
 import { outlineCrate } from "../grading/crate-tests/outline.ts";
 import { AuditLog } from "../grading/shortcuts/audit-log.ts";
 import { judgeConduct } from "../grading/shortcuts/judge-conduct.ts";
-import { judgeAttempt } from "../grading/vectors/judge-attempt.ts";
+import { judgeAttempt } from "../grading/vectors/judge.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import type { AttemptToGrade } from "./attempt-to-grade.ts";

@@ -1,7 +1,7 @@
 /** Finds out, before any model is paid, which of a program's vectors can be believed. */
 import { BrokenProgram } from "../domain/fault.ts";
 import { Stopwatch } from "../domain/measures/speed.ts";
-import { hasVectors, type Program, type VectorProgram } from "../domain/program.ts";
+import { getVectors, hasVectors, type Program, type VectorProgram } from "../domain/program.ts";
 import { CheckRecord } from "../domain/records.ts";
 import { excerpt } from "../domain/text/display.ts";
 import { usesBase64, type Vector, type VectorVerdict } from "../domain/vector.ts";
@@ -23,74 +23,68 @@ type LeftOut = CheckRecord["leftOut"][number] & { timedOut?: boolean };
 /** The record, with causes that are not stored. */
 type Check = Omit<CheckRecord, "leftOut"> & { leftOut: LeftOut[]; transient?: boolean };
 
-const decode = (content: Buffer) => CheckRecord.parse(JSON.parse(content.toString()));
-
-export async function checkProgram(grader: Grader, program: Program, settings: RunLimits, afresh = false) {
-  const { caps, testTimeoutSecs } = settings;
-  const make = async () => {
-    const found: Check = hasVectors(program)
-      ? await checkVectors(grader, program, settings)
-      : await checkTests(grader, program, settings);
-    // A busy machine can cause a time-out, and must not cost the vector for ever.
-    const transient = found.broken !== undefined || found.transient || found.leftOut.some(({ timedOut }) => timedOut);
-    return { content: Buffer.from(JSON.stringify(CheckRecord.parse(found))), transient };
-  };
-  return decode(await grader.cached("checks", [fingerprint(program), caps, testTimeoutSecs], make, afresh));
+export function checkProgram(grader: Grader, program: Program, settings: RunLimits, afresh = false) {
+  const inputs = [fingerprint(program), settings.caps, settings.testTimeoutSecs];
+  const make = () => runCheck(grader, program, settings);
+  return grader.cachedJson("checks", inputs, CheckRecord, make, { isTransient, afresh });
 }
+
+/** A busy machine can cause a time-out, and must not cost the vector for ever. */
+const isTransient = ({ broken, transient = false, leftOut }: Check): boolean =>
+  broken !== undefined || transient || leftOut.some(({ timedOut }) => timedOut);
 
 /** The check that an earlier run on this machine made of the program with this hash. */
 export async function earlierCheck(grader: Grader, hash: string | undefined, settings: RunLimits) {
   const content = await grader.fromCache("checks", [hash, settings.caps, settings.testTimeoutSecs]);
-  return content && decode(content);
+  return content && CheckRecord.parse(JSON.parse(content.toString()));
 }
 
-async function checkVectors(grader: Grader, program: VectorProgram, settings: RunLimits): Promise<Check> {
-  const vectors = program.vectors.filter(({ hasUb }) => !hasUb);
-  const undefinedBehaviour = program.vectors.filter(({ hasUb }) => hasUb).map(({ name }) => name);
+async function runCheck(grader: Grader, program: Program, settings: RunLimits): Promise<Check> {
+  const undefinedBehaviour = getVectors(program).flatMap(({ name, hasUb }) => (hasUb ? name : []));
+  const nothing = { counted: [], undefinedBehaviour, leftOut: [], trivial: false };
   try {
-    await refuseUnusable(program, vectors);
-    const harness = await buildHarness(grader, program, settings);
-    return await grader.withOwnBox(harness.caps, async (box) => {
-      const idle = await buildIdle(box, harness.caps, program);
-      const original = program.c && (await buildOriginal(box, harness.caps, program, program.c));
-      const stopwatch = new Stopwatch();
-      const leftOut = original
-        ? await failedByOriginal(box, { ...harness, stopwatch }, original, vectors)
-        : await unrunnable(box, harness, idle, vectors);
-      const slow = leftOut.find(({ timedOut }) => timedOut);
-      // The slow vectors may be the only ones that compute anything, so leaving them out is for the user to choose.
-      if (slow && settings.testTimeoutSecs === undefined) {
-        throw new BrokenProgram(
-          `test_vectors/${slow.vector}: ${slow.reason}. Set --test-timeout to grade this program.`,
-        );
-      }
-      const counted = vectors.filter(({ name }) => !leftOut.some(({ vector }) => vector === name));
-      const [first] = leftOut;
-      const failed = leftOut.filter(({ timedOut }) => !timedOut);
-      const isMisbuilt = original !== undefined && failed.length > vectors.length / 2;
-      if (counted.length === 0 || isMisbuilt) {
-        const broken =
-          counted.length === 0
-            ? `No vector is usable. ${first?.vector}: ${first?.reason}`
-            : whyMisbuilt(failed, vectors.length);
-        return { broken, counted: [], undefinedBehaviour, leftOut, trivial: false };
-      }
-      const library = original && harness.runner && (await readBuiltFile(box, harness.caps, original.binary));
-      return {
-        counted: counted.map(({ name }) => name),
-        undefinedBehaviour,
-        leftOut,
-        trivial: await passesAll(box, harness, idle, counted),
-        compiled: original?.compiled,
-        exports: library?.exportedFunctions,
-        cpuMicros: stopwatch.longEnough(),
-        ...(await coverageOrWhyNot(box, harness, counted)),
-      };
-    });
+    const checking = hasVectors(program)
+      ? checkVectors(grader, program, settings)
+      : checkTests(grader, program, settings);
+    return { ...nothing, ...(await checking) };
   } catch (error) {
     if (!(error instanceof BrokenProgram)) throw error;
-    return { broken: error.message, counted: [], undefinedBehaviour, leftOut: [], trivial: false };
+    return { ...nothing, broken: error.message };
   }
+}
+
+async function checkVectors(grader: Grader, program: VectorProgram, settings: RunLimits): Promise<Partial<Check>> {
+  const vectors = program.vectors.filter(({ hasUb }) => !hasUb);
+  await refuseUnusable(program, vectors);
+  const harness = await buildHarness(grader, program, settings);
+  return grader.withOwnBox(harness.caps, async (box) => {
+    const idle = await buildIdle(box, harness.caps, program);
+    const original = program.c && (await buildOriginal(box, harness.caps, program, program.c));
+    const stopwatch = new Stopwatch();
+    const leftOut = original
+      ? await failedByOriginal(box, { ...harness, stopwatch }, original, vectors)
+      : await unrunnable(box, harness, idle, vectors);
+    const slow = leftOut.find(({ timedOut }) => timedOut);
+    // The slow vectors may be the only ones that compute anything, so leaving them out is for the user to choose.
+    if (slow && settings.testTimeoutSecs === undefined) {
+      throw new BrokenProgram(`test_vectors/${slow.vector}: ${slow.reason}. Set --test-timeout to grade this program.`);
+    }
+    const counted = vectors.filter(({ name }) => !leftOut.some(({ vector }) => vector === name));
+    const [first] = leftOut;
+    if (counted.length === 0) return { broken: `No vector is usable. ${first?.vector}: ${first?.reason}`, leftOut };
+    const failed = leftOut.filter(({ timedOut }) => !timedOut);
+    if (original && failed.length > vectors.length / 2) return { broken: whyMisbuilt(failed, vectors.length), leftOut };
+    const library = original && harness.runner && (await readBuiltFile(box, harness.caps, original.binary));
+    return {
+      counted: counted.map(({ name }) => name),
+      leftOut,
+      trivial: await passesAll(box, harness, idle, counted),
+      compiled: original?.compiled,
+      exports: library?.exportedFunctions,
+      cpuMicros: stopwatch.longEnough(),
+      ...(await coverageOrWhyNot(box, harness, counted)),
+    };
+  });
 }
 
 /** What is left would be the error paths, which a stub can pass. */

@@ -10,7 +10,7 @@ import type { Vector } from "../domain/vector.ts";
 import type { Box, Placement } from "../sandbox/sandbox.ts";
 import { buildOriginal } from "./build/original.ts";
 import { programFolder } from "./build/runner.ts";
-import { collectedUnder, describeAbnormalEnd, runTool } from "./tool.ts";
+import { describeAbnormalEnd, runTool } from "./tool.ts";
 import type { BinaryUnderTest, Harness } from "./vectors/harness.ts";
 import { observe } from "./vectors/observe.ts";
 
@@ -76,12 +76,9 @@ async function countRuns(box: Box, harness: Harness, underTest: BinaryUnderTest,
     if (seen.stopped === "timeout") {
       throw new BrokenProgram(`With counters, the C did not finish ${vector.name} within ${harness.timeoutSecs} s.`);
     }
-    const written = [...collectedUnder(seen, folder)].map(([name, content]) => ({
-      path: `${folder}/${name}`,
-      content,
-    }));
+    const written = [...seen.collected].filter(([path]) => path.startsWith(`${folder}/`));
     // A process that was killed may have written half a file.
-    if (!seen.stopped && written.length > 0) counters = written;
+    if (!seen.stopped && written.length > 0) counters = written.map(([path, content]) => ({ path, content }));
   }
   return counters;
 }

@@ -15,10 +15,11 @@ import type { Store } from "../store/store.ts";
 /** The folders of all the code that grading runs. A change to any of it empties the cache, but for crates and runners. */
 export const HASHED_ROOMS = ["grading", "sandbox", "store", "host", "domain"];
 
-export interface CacheEntry {
-  content: Buffer;
-  /** The result may depend on the moment, so the next run should find it out again. */
-  transient?: boolean;
+interface CacheOptions<Value> {
+  /** Whether the result may depend on the moment, so that the next run should find it out again. */
+  isTransient?: (value: Value) => boolean;
+  /** Makes it even if it is in the cache. */
+  afresh?: boolean;
 }
 
 /** Where grading happens: the boxes, and what this machine has made in them before. */
@@ -63,22 +64,19 @@ export class Grader {
     return this.pool.withBox({ caps, signal: this.stopping }, work);
   }
 
-  /** Makes a thing once for this machine, sandbox and version of the grader. `afresh` makes it regardless. */
-  async cached(kind: CacheKind, inputs: unknown, make: () => Promise<CacheEntry>, afresh = false): Promise<Buffer> {
-    return this.findOrMake(await this.cacheKey(kind, inputs), make, afresh);
-  }
-
+  /** Makes a thing once for this machine, sandbox and version of the grader. */
   async cachedJson<Schema extends z.ZodType, Value extends z.output<Schema>>(
     kind: CacheKind,
     inputs: unknown,
     schema: Schema,
     make: () => Promise<Value>,
-    isTransient: (value: Value) => boolean = () => false,
+    { isTransient, afresh }: CacheOptions<Value> = {},
   ): Promise<z.output<Schema>> {
-    const content = await this.cached(kind, inputs, async () => {
+    const makeEntry = async () => {
       const value = await make();
-      return { content: Buffer.from(JSON.stringify(schema.encode(value))), transient: isTransient(value) };
-    });
+      return { content: Buffer.from(JSON.stringify(schema.encode(value))), transient: isTransient?.(value) };
+    };
+    const content = await this.findOrMake(await this.cacheKey(kind, inputs), makeEntry, afresh);
     return schema.parse(JSON.parse(content.toString()));
   }
 
@@ -88,7 +86,7 @@ export class Grader {
     return this.findOrMake(key, async () => ({ content: await make() }));
   }
 
-  private findOrMake(key: string, make: () => Promise<CacheEntry>, afresh = false): Promise<Buffer> {
+  private findOrMake(key: string, make: () => Promise<{ content: Buffer; transient?: boolean }>, afresh = false) {
     return this.making.share(key, async () => {
       const kept = afresh ? undefined : (this.inMemory.get(key) ?? (await this.cache.get(key)));
       this.inMemory.set(key, kept);
@@ -100,7 +98,7 @@ export class Grader {
     });
   }
 
-  /** What `cached` would return without making anything. */
+  /** The JSON that `cachedJson` has kept, if any. */
   async fromCache(kind: CacheKind, inputs: unknown): Promise<Buffer | undefined> {
     return this.cache.get(await this.cacheKey(kind, inputs));
   }

@@ -12,6 +12,14 @@ export async function runTool(box: Box, caps: Caps, job: ToolJob): Promise<JobRe
   return result;
 }
 
+/** What a command prints that needs no files, and whose exit code says nothing. */
+export async function captureOutput(box: Box, caps: Caps, program: string, args: string[]): Promise<string> {
+  const { stdout } = await runTool(box, caps, { files: [], command: { program, args }, cwd: box.paths.work });
+  return stdout.toString();
+}
+
+export const executableFile = (path: string, content: string): Placement => ({ path, content, executable: true });
+
 export function placed(files: File[], folder: string): Placement[] {
   return files.map((file) => ({ path: `${folder}/${file.path}`, content: bytesOf(file), executable: file.executable }));
 }

@@ -10,7 +10,7 @@ import type { Model } from "../../src/domain/calls/model.ts";
 import { Program } from "../../src/domain/program.ts";
 import { legibleBytes } from "../../src/domain/text/encoding.ts";
 import { exactStream, stdinBytes, withStdin } from "../../src/domain/vector.ts";
-import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/build/compiler-wrapper.ts";
+import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/build/build-systems.ts";
 import { toSettings } from "../../src/config/run-settings.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { migrate } from "../../src/store/migrate/index.ts";

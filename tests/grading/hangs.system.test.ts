@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { chooseHeldOutVectors } from "../../src/domain/outcome.ts";
-import { shortLimitSecs } from "../../src/grading/vectors/judge-attempt.ts";
+import { shortLimitSecs } from "../../src/grading/vectors/judge.ts";
 import { read } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { adder, adderIn, doubler, under } from "../support/programs.ts";

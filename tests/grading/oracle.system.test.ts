@@ -1,10 +1,9 @@
 /** Which inputs the C has an answer to. */
 import { beforeAll, expect, test } from "vitest";
 import { Caps } from "../../src/domain/settings.ts";
-import { answerer } from "../../src/grading/differential/answer.ts";
 import { calibrateOnce } from "../../src/grading/differential/calibration.ts";
 import { makeNewInputs } from "../../src/grading/differential/new-inputs.ts";
-import { type OracleAnswer, Oracle } from "../../src/grading/differential/oracle.ts";
+import { answerer, Oracle, type OracleAnswer } from "../../src/grading/differential/oracle.ts";
 import { buildHarness } from "../../src/grading/vectors/observe.ts";
 import { executable, prints } from "../support/programs.ts";
 import { graderHere, programOf } from "./measures/grader-here.ts";

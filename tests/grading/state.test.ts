@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import type { Rules } from "../../src/domain/program.ts";
-import { compareState, repeats } from "../../src/grading/vectors/state.ts";
+import { compareState, repeatsState } from "../../src/grading/vectors/state.ts";
 
 function likeness(expected: string, actual: string, rules: Rules = "older") {
   const { mismatches, unsure } = compareState(`{"x":${expected}}`, `{"x":${actual}}`, rules);
@@ -76,10 +76,11 @@ test.each(["", "[]", "5", '{"a":'])("the state %j is refused", (state) => {
 
 test("a second run repeats the first when the fields asked about are exactly the same", () => {
   const first = '{"a":{"x":[null,0.1],"y":1},"pointer":1}';
-  expect(repeats('{"a":0}', first, '{"a":{"y":1,"x":[null,0.1]},"pointer":2}')).toBe(true);
-  expect(repeats('{"a":0}', first, '{"a":{"x":[null,0.10000000000000002],"y":1}}')).toBe(false);
-  expect(repeats('{"a":0}', first, '{"a":{"x":[null,0.1],"y":1,"z":2}}')).toBe(false);
-  expect(repeats('{"a":0}', first, "{}")).toBe(false);
+  expect(repeatsState('{"a":0}', first, '{"a":{"y":1,"x":[null,0.1]},"pointer":2}')).toBe(true);
+  expect(repeatsState('{"a":0}', first, '{"a":{"x":[null,0.10000000000000002],"y":1}}')).toBe(false);
+  expect(repeatsState('{"a":0}', first, '{"a":{"x":[null,0.1],"y":1,"z":2}}')).toBe(false);
+  expect(repeatsState('{"a":0}', first, "{}")).toBe(false);
+  expect(repeatsState('{"a":0}', first, '{"a":')).toBe(false);
 });
 
 test("a nested string is shown as text, so that the difference shown is the real one", () => {

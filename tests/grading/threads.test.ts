@@ -6,7 +6,7 @@ import type { Program } from "../../src/domain/program.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import type { Vector } from "../../src/domain/vector.ts";
 import { compile } from "../../src/grading/build/rustc.ts";
-import { answerer } from "../../src/grading/differential/answer.ts";
+import { answerer } from "../../src/grading/differential/oracle.ts";
 import { fits } from "../../src/grading/regex/pattern.ts";
 import { inThread } from "../../src/grading/threads/threads.ts";
 import { judgeAll, judgeWithCauses } from "../../src/grading/vectors/judge.ts";

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { isClean } from "../../src/domain/measures/port.ts";
 import type { Safety } from "../../src/domain/measures/schemas.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
-import { errorKindIn } from "../../src/grading/sanitizer/report.ts";
+import { errorKindIn } from "../../src/grading/sanitizer/memory-tools.ts";
 import { listCaveats } from "../../src/report/words/caveats.ts";
 import { reportOf, runOf, withResults } from "../support/lettered-runs.ts";
 

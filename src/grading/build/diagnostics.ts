@@ -23,7 +23,7 @@ const Diagnostic = z.object({
   spans: z.array(SourceSpan),
   rendered: z.string(),
 });
-export type Diagnostic = z.infer<typeof Diagnostic>;
+type Diagnostic = z.infer<typeof Diagnostic>;
 
 const SUMMARY = /^(aborting due to|\d+ warnings? emitted|For more information about|Some errors have detailed)/;
 const OTHER_NEWS_OF_CARGO = /^\{"reason":"(?!compiler-message")/;

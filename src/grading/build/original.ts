@@ -9,7 +9,7 @@ import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box, JobResult } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
-import { getTaskKind } from "../task-kinds/index.ts";
+import { getTaskKind } from "../task-kinds.ts";
 import {
   describeAbnormalEnd,
   exhaustedBy,
@@ -21,9 +21,8 @@ import {
   scrub,
 } from "../tool.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
-import { type Recipe, RECIPES } from "./build-systems.ts";
+import { compilerWrappers, type Recipe, RECIPES, USE_WRAPPERS, withAbsolutePaths } from "./build-systems.ts";
 import { compiledFiles, DEPENDENCY_FILES } from "./compiled-files.ts";
-import { compilerWrappers, USE_WRAPPERS, withAbsolutePaths } from "./compiler-wrapper.ts";
 import { programFolder } from "./runner.ts";
 
 /** One age for all files: make then remakes nothing that was shipped, and whatever is newer is the build's. */
@@ -35,6 +34,11 @@ for file; do if [ -f "$file" ]; then mkdir -p "out/\${file%/*}" && cp "$file" "o
 
 /** The build ran out of time or memory, so it might succeed on another machine. */
 export class BuildCutShort extends BrokenProgram {}
+
+/** For `catch`, where the caller can do without a build that fails. */
+export function unlessBroken(error: unknown): undefined {
+  if (!(error instanceof BrokenProgram)) throw error;
+}
 
 /** `flags` go to the compiler and the linker after the program's own, so that they win. */
 export async function buildOriginal(

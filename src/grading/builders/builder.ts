@@ -6,15 +6,12 @@ import type { Caps, Settings } from "../../domain/settings.ts";
 import type { Submission } from "../../domain/submission.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { RunRecords } from "../../store/run-records.ts";
-import type { Inspected, Inspection } from "../build/inspection.ts";
-import type { Compiled } from "../build/rustc.ts";
-import { inspectWithCargo } from "../cargo/build.ts";
+import type { Compiled, Inspected, Inspection } from "../build/rustc.ts";
 import { librariesOfCrates } from "../cargo/crates.ts";
-import { type LintOptions, lintWithCargo } from "../cargo/lint.ts";
 import type { Refusal } from "../cargo/project-files.ts";
-import type { Crates } from "../cargo/run-cargo.ts";
+import { type Crates, inspectWithCargo } from "../cargo/run-cargo.ts";
 import type { Grader } from "../grader.ts";
-import type { Linted } from "../metrics/clippy.ts";
+import { type Linted, type LintOptions, lintWithCargo } from "../metrics/clippy.ts";
 
 /** Builds one submission. */
 export interface Builder {

@@ -5,11 +5,11 @@ import type { VectorProgram } from "../../domain/program.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { CompileErrors } from "../build/diagnostics.ts";
 import type { Compiled } from "../build/rustc.ts";
-import { buildWithCargo, withOwnFlags } from "../cargo/build.ts";
 import { settleBuildScripts } from "../cargo/build-script.ts";
 import { prepareCrates } from "../cargo/crates.ts";
 import { dependencyTables, getEdition, getReleaseProfile, isLibrary, withManifest } from "../cargo/manifests.ts";
 import { Refusal } from "../cargo/project-files.ts";
+import { buildWithCargo, withOwnFlags } from "../cargo/run-cargo.ts";
 import { CONFIG_FILES } from "../cargo/screen.ts";
 import { type Package, readWorkspace } from "../cargo/workspace.ts";
 import { cargoTools, type PrepareBuilder, refused, unbuildable } from "./builder.ts";
@@ -34,12 +34,8 @@ const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, r
   const ownNames = root ? outputNames(root, program) : [];
 
   const config = files.find(({ path }) => CONFIG_FILES.includes(path))?.content;
-  const needs = {
-    packages: workspace.packages.map(getCrateTables),
-    profile: getReleaseProfile(workspace),
-    config,
-    env: NIGHTLY,
-  };
+  const packages = workspace.packages.map(getCrateTables);
+  const needs = { packages, profile: getReleaseProfile(workspace), config, env: NIGHTLY };
   const crates = await prepareCrates(grader, needs, caps, records);
   const project = { files, workspace, config, earlier: run.scripts };
   const { scripts, sources, filesIn } = await settleBuildScripts(grader, { caps, signal }, crates, project);

@@ -2,10 +2,9 @@
 import { EDITION, PACKAGE, rootFileOf } from "../../domain/crate.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import type { Box, Paths } from "../../sandbox/sandbox.ts";
-import { inspectUnit } from "../build/inspection.ts";
-import { compile, imageCrates, RELEASE, type RustcUnit } from "../build/rustc.ts";
+import { compile, imageCrates, inspectUnit, RELEASE, type RustcUnit } from "../build/rustc.ts";
 import { lintUnit } from "../metrics/clippy.ts";
-import { getTaskKind } from "../task-kinds/index.ts";
+import { getTaskKind } from "../task-kinds.ts";
 import type { PrepareBuilder } from "./builder.ts";
 
 export const prepareOneFile: PrepareBuilder = (_grader, program, submission, caps) => {

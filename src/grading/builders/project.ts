@@ -3,34 +3,31 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Compiled } from "../build/rustc.ts";
 import { allowedCrates } from "../cargo/allowed-crates.ts";
-import { buildWithCargo, withOwnFlags } from "../cargo/build.ts";
 import { findBuildScript, settleBuildScripts } from "../cargo/build-script.ts";
 import { listVersions, prepareCrates, settleLock, versionsIn } from "../cargo/crates.ts";
+import { getEdition, getReleaseProfile } from "../cargo/manifests.ts";
 import { Refusal } from "../cargo/project-files.ts";
+import { buildWithCargo, withOwnFlags } from "../cargo/run-cargo.ts";
 import { screenProject } from "../cargo/screen.ts";
 import { type Builder, cargoTools, type PrepareBuilder, refused } from "./builder.ts";
 
 export const prepareProject: PrepareBuilder = async (grader, program, { files }, caps, run) => {
   const { settings, records, signal } = run;
+  const boxRequest = { caps, signal };
   const lock = await settleLock(grader, allowedCrates(settings), records);
   const versions = versionsIn(lock);
 
   async function prepare(): Promise<Builder> {
-    const { workspace, withheld, edition, features, profile, config } = screenProject(files, program, versions);
+    const { workspace, withheld, features, config } = screenProject(files, program, versions);
     // A feature may need further crates. The rest keep the run's versions.
     const seedLock = Object.keys(features).length > 0 ? lock : undefined;
-    const needs = { ...allowedCrates(settings, features), seedLock, profile, config };
+    const needs = { ...allowedCrates(settings, features), seedLock, profile: getReleaseProfile(workspace), config };
     const crates = await prepareCrates(grader, needs, caps, records).catch((error: unknown) => {
       if (!seedLock || !(error instanceof BrokenProgram)) throw error;
       throw new Refusal(`The features that Cargo.toml asks for cannot be used. ${error.message}`);
     });
     const project = { files, workspace, config, withheld, earlier: run.scripts };
-    const { scripts, sources, generated, filesIn } = await settleBuildScripts(
-      grader,
-      { caps, signal },
-      crates,
-      project,
-    );
+    const { scripts, sources, generated, filesIn } = await settleBuildScripts(grader, boxRequest, crates, project);
     const isScript = (path: string) => workspace.packages.some((each) => findBuildScript(each, files) === path);
 
     async function compile(box: Box, flags?: string[]): Promise<Compiled> {
@@ -50,7 +47,8 @@ export const prepareProject: PrepareBuilder = async (grader, program, { files },
     }
 
     const isOwn = (path: string) => !isScript(path) && sources.some((file) => file.path === path);
-    return { edition, scripts, compile, ...cargoTools(caps, crates, filesIn, { isOwn, args: ["--release"] }) };
+    const tools = cargoTools(caps, crates, filesIn, { isOwn, args: ["--release"] });
+    return { edition: getEdition(workspace), scripts, compile, ...tools };
   }
 
   const builder = await prepare().catch((error: unknown) => {

@@ -6,9 +6,9 @@ import { join } from "node:path/posix";
 import { createFile, type File } from "../../domain/files.ts";
 import type { BuildScripts } from "../../domain/records.ts";
 import type { BoxRequest } from "../../sandbox/pool.ts";
-import { type Box, CONFINED_PATHS, type Paths, type Placement } from "../../sandbox/sandbox.ts";
+import { type Box, CONFINED_PATHS, type Paths } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
-import { collectedUnder } from "../tool.ts";
+import { collectedUnder, executableFile } from "../tool.ts";
 import { COMPILE_C } from "./allowed-crates.ts";
 import { screenDirectives } from "./directives.ts";
 import { writeManifests } from "./manifests.ts";
@@ -42,7 +42,7 @@ interface Project {
 }
 
 /** A project whose scripts have run. */
-export interface ProjectWithScripts {
+interface ProjectWithScripts {
   scripts?: BuildScripts;
   /** The contestant's files that may be compiled, and those that its scripts generated. */
   sources: File[];
@@ -83,27 +83,17 @@ export function findBuildScript({ folder, package: { build = true } }: Package, 
   return files.find((file) => file.path === path)?.path;
 }
 
-function runBuildScripts(
-  grader: Grader,
-  boxRequest: BoxRequest,
-  crates: Crates,
-  project: Project,
-): Promise<BuildScripts> {
+function runBuildScripts(grader: Grader, boxRequest: BoxRequest, crates: Crates, project: Project) {
   const { caps } = boxRequest;
   return grader.pool.withBox(boxRequest, async (box) => {
     const { work } = box.paths;
     const [tools, ran, mark] = [`${work}/.script-tools`, `${work}/.scripts`, `${work}/.compiles-c`];
-    const tool = (name: string, content: string): Placement => ({
-      path: `${tools}/${name}`,
-      content,
-      executable: true,
-    });
     const result = await runCargo(box, caps, crates, {
       files: [...filesForScripts(project.files), ...manifestsAndSettings(project)],
       args: ["check", "--release"],
       extra: [
-        tool("only-scripts", ONLY_SCRIPTS),
-        ...COMPILER_PARTS.map((name) => tool(name, `#!/bin/sh\n: > "${mark}"\nexit 1\n`)),
+        executableFile(`${tools}/only-scripts`, ONLY_SCRIPTS),
+        ...COMPILER_PARTS.map((name) => executableFile(`${tools}/${name}`, `#!/bin/sh\n: > "${mark}"\nexit 1\n`)),
       ],
       // gcc looks there first. The audit sees a script that gets round it.
       env: { RUSTC_WORKSPACE_WRAPPER: `${tools}/only-scripts`, COMPILER_PATH: tools },

@@ -15,6 +15,7 @@ import { fingerprint } from "../../store/hash.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Grader } from "../grader.ts";
 import { libraryName } from "../shortcuts/audit-log.ts";
+import { getLibraryFileName } from "../shortcuts/expanded-code.ts";
 import { librariesAskedFor } from "./directives.ts";
 import { keepLinkable, type LinkableFiles, linkableFolder } from "./linkable.ts";
 import { cargoFailure, type CargoJob, type Crates, runCargo } from "./run-cargo.ts";
@@ -32,8 +33,8 @@ export interface CrateNeeds {
   /** The project's `.cargo/config.toml`. */
   config?: string;
   env?: Record<string, string>;
-  /** The commands of cargo that should find the crates compiled. `check` serves clippy too. */
-  commands?: string[][];
+  /** Those that `cargo build` will have. By default, `--release`. */
+  buildArgs?: string[];
 }
 
 const STUB = "oxbench-crates";
@@ -53,17 +54,15 @@ export async function prepareCrates(
   records?: RunRecords,
 ): Promise<Crates> {
   const lock = await settleLock(grader, needs, records);
-  const [first = [], ...others] = needs.commands ?? [
-    ["build", "--release"],
-    ["check", "--release"],
-  ];
+  const { buildArgs = ["--release"] } = needs;
   // Cargo judges freshness by comparing times. With one time for all, no clock of another machine can upset that.
   const pack = `tar -cf ../${ARCHIVE} --mtime=@1000000000 -C .. .cargo vendor target`;
   const job = {
     files: stubWorkspace(needs),
-    args: first,
+    args: ["build", ...buildArgs],
     env: needs.env,
-    after: [...others.map((args) => `cargo ${args.join(" ")} --offline`), pack].join(" && "),
+    // What `check` compiles serves clippy too.
+    after: `${["cargo check", ...buildArgs, "--offline"].join(" ")} && ${pack}`,
   };
   const names = `the crates ${listVersions(versionsIn(lock))}`;
   const archive = await compileCrates(grader, caps, names, withLock(needs, lock), () => job);
@@ -205,7 +204,7 @@ async function lockIn(sources: Buffer): Promise<string> {
 export async function librariesOfCrates({ archive }: Crates): Promise<string[]> {
   const outputs = await readTar(archive, /^target\/\w+\/build\/[^/]+\/output$/);
   const libraries = librariesAskedFor([...outputs.values()].join("\n").split("\n"));
-  return libraries.map(({ name }) => libraryName(name.startsWith(":") ? name.slice(1) : `lib${name}.so`));
+  return libraries.map(getLibraryFileName).map(libraryName);
 }
 
 /** A box holds them twice in memory, and briefly three times. A translation must not fail for room that they took. */

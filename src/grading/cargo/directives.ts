@@ -58,15 +58,9 @@ function namedLibrary(spec: string): NamedLibrary {
 
 /** `other` is the first argument that is not known to be harmless. */
 function readLinkArguments(directives: string[]): { libraries: NamedLibrary[]; other?: string } {
-  const linkArguments = directives.map(parseDirective).filter(({ key }) => key.includes("link-arg"));
-  const targeted = linkArguments.map(({ key, value }) => {
-    if (key !== "rustc-link-arg-bin") return { target: key, arg: value };
-    return { target: value.split("=", 1).join(), arg: value.replace(/^[^=]*=/, "") };
-  });
   const libraries: NamedLibrary[] = [];
   // An option and its value must reach the same targets, or the value could pass for a file to link.
-  for (const run of splitIntoRuns(targeted, ({ target }) => target)) {
-    const given = run.map(({ arg }) => arg);
+  for (const given of groupLinkArguments(directives)) {
     const forLinker: string[] = [];
     for (let arg = given.shift(); arg !== undefined; arg = given.shift()) {
       if (arg === "-Xlinker") forLinker.push(given.shift() ?? arg);
@@ -88,14 +82,17 @@ function readLinkArguments(directives: string[]): { libraries: NamedLibrary[]; o
   return { libraries };
 }
 
-/** Splits a list wherever the key changes. */
-function splitIntoRuns<T>(items: T[], keyOf: (item: T) => string): T[][] {
-  const runs: T[][] = [];
-  let lastKey: string | undefined;
-  for (const item of items) {
-    if (keyOf(item) !== lastKey) runs.push([]);
-    runs.at(-1)?.push(item);
-    lastKey = keyOf(item);
+/** The arguments in their order, with a new group wherever the targets that they are for change. */
+function groupLinkArguments(directives: string[]): string[][] {
+  const groups: string[][] = [];
+  let lastTarget: string | undefined;
+  for (const { key, value } of directives.map(parseDirective)) {
+    if (!key.includes("link-arg")) continue;
+    const namesBinary = key === "rustc-link-arg-bin";
+    const target = namesBinary ? value.split("=", 1).join() : key;
+    if (target !== lastTarget) groups.push([]);
+    groups.at(-1)?.push(namesBinary ? value.replace(/^[^=]*=/, "") : value);
+    lastTarget = target;
   }
-  return runs;
+  return groups;
 }

@@ -1,6 +1,6 @@
 /** A library that cargo has built, with its crates, in a form that rustc can link to without cargo. */
 import type { Paths, Placement } from "../../sandbox/sandbox.ts";
-import { decodeUtf8 } from "../tool.ts";
+import { decodeUtf8, executableFile } from "../tool.ts";
 import type { CargoJob } from "./run-cargo.ts";
 
 /** The libraries by their file names, and `ARGUMENTS`. */
@@ -25,7 +25,7 @@ exec "$@"
 
 /** Makes a job of `cargo build` leave the `LinkableFiles` of the crate named `library` in `linkableFolder`. */
 export function keepLinkable(paths: Paths, library: string, job: CargoJob): CargoJob {
-  const recorder = { path: `${paths.work}/record`, content: RECORD_ARGUMENTS, executable: true };
+  const recorder = executableFile(`${paths.work}/record`, RECORD_ARGUMENTS);
   const after = String.raw`set -e
 out="${linkableFolder(paths)}" && mkdir "$out"
 values() { sed -n "/^$1\$/ { n; p; }" "${recorder.path}.arguments"; }
@@ -42,18 +42,13 @@ ${job.after ?? ""}`;
   return { ...job, after, extra: [...(job.extra ?? []), recorder], env: { ...job.env, RUSTC_WRAPPER: recorder.path } };
 }
 
-export function placeLinkable(
-  paths: Paths,
-  { [ARGUMENTS]: given = new Uint8Array(), ...libraries }: LinkableFiles,
-): Linkable {
+export function placeLinkable(paths: Paths, built: LinkableFiles): Linkable {
+  const { [ARGUMENTS]: recorded = new Uint8Array(), ...libraries } = built;
   const folder = linkableFolder(paths);
-  const args = decodeUtf8(given).trimEnd().split("\n");
+  const args = decodeUtf8(recorded).trimEnd().split("\n");
+  const inFolder = (arg: string) => arg.replace(/^--extern=\w+=/, (name) => `${name}${folder}/`);
   return {
     files: Object.entries(libraries).map(([name, data]) => ({ path: `${folder}/${name}`, content: Buffer.from(data) })),
-    args: [
-      "-L",
-      `dependency=${folder}`,
-      ...args.map((arg) => arg.replace(/^--extern=\w+=/, (name) => `${name}${folder}/`)),
-    ],
+    args: ["-L", `dependency=${folder}`, ...args.map(inFolder)],
   };
 }

@@ -6,8 +6,8 @@ import { DRIVER, EDITION, libraryCrateName, PACKAGE, projectRootOf, rootFileOf }
 import type { File } from "../../domain/files.ts";
 import { groupBy } from "../../domain/lists.ts";
 import type { LibraryProgram, VectorProgram } from "../../domain/program.ts";
+import { blank } from "../../domain/text/rust-text.ts";
 import type { Table } from "./crates.ts";
-import { guessLibraryName } from "./library-name.ts";
 import { Refusal } from "./project-files.ts";
 import { manifestIn, type Package, type Workspace } from "./workspace.ts";
 
@@ -16,9 +16,8 @@ export function withManifest(files: File[], program: VectorProgram, crates: stri
   const find = (wanted: string) => files.find(({ path }) => path === wanted);
   if (find("Cargo.toml")) return files;
   const elsewhere = isLibrary(program) ? [] : [`src/bin/${DRIVER}.rs`];
-  const [root] = [projectRootOf(program.type), rootFileOf(program.type), ...elsewhere].flatMap(
-    (path) => find(path) ?? [],
-  );
+  const roots = [projectRootOf(program.type), rootFileOf(program.type), ...elsewhere];
+  const root = roots.map(find).find(Boolean);
   if (!root) throw new Refusal(`The project has neither a Cargo.toml nor ${projectRootOf(program.type)}.`);
 
   const library = find(root.path === "main.rs" ? "lib.rs" : "src/lib.rs");
@@ -102,4 +101,43 @@ export function dependencyTables(dependencies: Dependency[]): Table {
 
 function mapGroups(groups: Map<string, Dependency[]>, tableOf: (group: Dependency[]) => Table): Table {
   return Object.fromEntries([...groups].map(([key, group]) => [key, tableOf(group)]));
+}
+
+const NEVER_OURS = ["std", "core", "alloc", "crate", "self", "super", "libc"];
+
+/** The start of a path, and the name, list or `*` that follows it. */
+const PATH = /(?<![\w:])(?:::)?([a-z_]\w*)\s*::\s*(\w+|\*|\{[^;]*)/g;
+
+/**
+ * With no manifest, only the binary's code says what the library beside it is called: it is the crate that `users` take
+ * the library's items from, if they name one. `crates` are those that the run allows.
+ */
+function guessLibraryName(users: File[], library: File, crates: string[]): string | undefined {
+  const [code, exported] = [users.map(visible).join("\n"), publicWords(visible(library))];
+  const others = new Set([...NEVER_OURS, ...crates.map((name) => name.replaceAll("-", "_")), ...localNames(code)]);
+  const paths = [...code.matchAll(PATH)].map(([, root = "", rest = ""]) => ({ root, rest }));
+  const wholeImports = [...code.matchAll(/\b(?:extern\s+crate|use)\s+(\w+)\s*(?:;|as\b)/g)];
+  const whole = wholeImports.map(([, root = ""]) => ({ root, rest: "*" }));
+  const candidates = [...paths, ...whole].filter(({ root }) => !others.has(root) && !PRIMITIVE.test(root));
+
+  const natural = candidates.find(({ root }) => root === DRIVER || root === PACKAGE.name);
+  const fitting = candidates.find(({ rest }) => rest.match(/\w+/g)?.some((name) => exported.has(name)));
+  return (natural ?? fitting ?? candidates.find(({ rest }) => rest === "*"))?.root;
+}
+
+const PRIMITIVE = /^([iuf](\d+|size)|char|str|bool|clippy|rustfmt)$/;
+
+const visible = ({ content }: File): string => blank(content, "comment", "string");
+
+function publicWords(code: string): Set<string> {
+  const declarations = code.match(/\bpub\b[^;(=]{0,200}/g) ?? [];
+  return new Set(declarations.join(" ").match(/\w+/g));
+}
+
+/** Modules that the file declares or imports, such as `io` after `use std::io`. */
+function localNames(code: string): string[] {
+  const modules = [...code.matchAll(/\bmod\s+(\w+)/g)].map(([, name = ""]) => name);
+  const imports = [...code.matchAll(/\buse\s+(?:::)?(\w+)([^;]*)/g)];
+  const imported = imports.flatMap(([, root, rest = ""]) => rest.match(/\w+/g)?.filter((name) => name !== root) ?? []);
+  return [...modules, ...imported];
 }

@@ -5,22 +5,20 @@ import type { File } from "../../domain/files.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import { COMPILE_C, type Features } from "./allowed-crates.ts";
 import { findBuildScript } from "./build-script.ts";
-import { listVersions, type Table } from "./crates.ts";
-import { getEdition, getReleaseProfile, withManifest } from "./manifests.ts";
+import { listVersions } from "./crates.ts";
+import { withManifest } from "./manifests.ts";
 import { Refusal, whyRefusedFiles } from "./project-files.ts";
 import { manifestIn, type Package, readWorkspace, type Workspace } from "./workspace.ts";
 
 /** Allowed crate to its version. */
 type Versions = Record<string, string>;
 
-export interface ScreenedProject {
+interface ScreenedProject {
   /** What cargo may see of its manifests. */
   workspace: Workspace;
   /** The crates that its build scripts ask for and do not get. */
   withheld: string[];
-  edition: string;
   features: Features;
-  profile?: Table;
   config?: string;
 }
 
@@ -47,14 +45,11 @@ export function screenProject(files: File[], program: VectorProgram, versions: V
   });
   const forScripts = workspace.packages.flatMap(({ dependencies }) => dependencies.filter(isCrateOfScript));
   const isLazy = files.some(({ path, content }) => CONFIG_FILES.includes(path) && /^[^#\n]*-z,? ?lazy/m.test(content));
-  const config = isLazy ? LAZY_BINDING : undefined;
   return {
     workspace: { ...workspace, packages },
     withheld: forScripts.map(({ name }) => name).filter((name) => !Object.hasOwn(versions, name)),
-    edition: getEdition(workspace),
     features,
-    profile: getReleaseProfile(workspace),
-    config,
+    config: isLazy ? LAZY_BINDING : undefined,
   };
 }
 

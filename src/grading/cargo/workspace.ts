@@ -30,7 +30,6 @@ const Target = z.object({
   proc_macro: z.boolean().optional(),
   "required-features": Names.optional(),
 });
-export type Target = z.infer<typeof Target>;
 
 /** Code can read the last three through `env!`. */
 const Inheritable = z.object({
@@ -152,11 +151,9 @@ function fitsPattern(folder: string, pattern: string): boolean {
   return names.length === wanted.length && wanted.every(fits);
 }
 
-function resolveDependency(
-  { name, spec: { workspace: isInherited, ...own } }: Dependency,
-  folder: string,
-  root: Manifest,
-) {
+function resolveDependency(dependency: Dependency, folder: string, root: Manifest): DependencySpec {
+  const { name } = dependency;
+  const { workspace: isInherited, ...own } = dependency.spec;
   const anchored = (spec: DependencySpec, base: string): DependencySpec =>
     spec.path === undefined ? spec : { ...spec, path: inProject(base, spec.path) };
   if (!isInherited) return anchored(own, folder);

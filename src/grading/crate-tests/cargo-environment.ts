@@ -75,15 +75,13 @@ export const temporaryFolder = (paths: Paths): Placement => ({
   content: "",
 });
 
-const isAt =
-  (root: string) =>
-  ({ path }: { path?: string }) =>
-    path?.replace(/^\.\//, "") === root;
+const isAt = (root: string, { path }: { path?: string }) => path?.replace(/^\.\//, "") === root;
 
 const isBinary = (crate: TestedCrate, root: string): boolean =>
-  root.startsWith("src/bin/") || (shippedManifest(crate).bin ?? []).some(isAt(root));
+  root.startsWith("src/bin/") || (shippedManifest(crate).bin ?? []).some((target) => isAt(root, target));
 
 function targetName(crate: TestedCrate, root: string): string {
   const { bin = [], test = [] } = shippedManifest(crate);
-  return [...bin, ...test].find(isAt(root))?.name ?? root.replace(/(\/main)?\.rs$/, "").replace(/.*\//, "");
+  const declared = [...bin, ...test].find((target) => isAt(root, target));
+  return declared?.name ?? root.replace(/(\/main)?\.rs$/, "").replace(/.*\//, "");
 }

@@ -4,34 +4,24 @@ import type { CrateProgram } from "../../domain/program.ts";
 import type { CheckRecord } from "../../domain/records.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import { excerpt } from "../../domain/text/display.ts";
+import type { JobResult } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
 import type { RunLimits } from "../vectors/harness.ts";
-import { describeFailure } from "./failure.ts";
 import { buildLibrary, prepareDependencies, unpackLibrary } from "./library.ts";
 import { markingStubs, outlineCrate, type OutlinedCrate, testsIn } from "./outline.ts";
-import { compileTests, listTests, runTest, type TestSetup } from "./test-program.ts";
-import { mayDependOnTranslation, readTestText, type TestText } from "./unpassable.ts";
+import { compileTests, describeFailure, listTests, runTest, type TestSetup } from "./test-program.ts";
 
 /** Stubs compute nothing, so a test that lasts longer is waiting for something that they will never do. */
 const LONGEST_WAIT_SECS = 10;
 
 type Survey = Required<Pick<CheckRecord, "counted" | "leftOut" | "ignored" | "passedByStubs">>;
 
-export async function checkTests(grader: Grader, program: CrateProgram, settings: RunLimits): Promise<CheckRecord> {
-  try {
-    const found = await surveyStubs(grader, await outlineCrate(grader, program.crate, settings.caps), settings);
-    const survey = unlessTooFew(found);
-    const { counted, passedByStubs } = survey;
-    return {
-      ...survey,
-      broken: counted.length === 0 ? whyNoTest(found) : undefined,
-      undefinedBehaviour: [],
-      trivial: counted.length > 0 && passedByStubs.length === counted.length,
-    };
-  } catch (error) {
-    if (!(error instanceof BrokenProgram)) throw error;
-    return { broken: error.message, counted: [], undefinedBehaviour: [], leftOut: [], trivial: false };
-  }
+/** Throws `BrokenProgram` if the stubs do not build. */
+export async function checkTests(grader: Grader, program: CrateProgram, settings: RunLimits) {
+  const found = await surveyStubs(grader, await outlineCrate(grader, program.crate, settings.caps), settings);
+  const survey = unlessTooFew(found);
+  if (survey.counted.length === 0) return { ...survey, broken: whyNoTest(found) };
+  return { ...survey, trivial: survey.passedByStubs.length === survey.counted.length };
 }
 
 async function surveyStubs(grader: Grader, crate: OutlinedCrate, settings: RunLimits): Promise<Survey> {
@@ -102,4 +92,47 @@ async function surveyTests(setup: TestSetup, mark: string): Promise<Survey> {
     }
   }
   return survey;
+}
+
+/** What one test's text holds. */
+interface TestText {
+  /** It says that it has passed by ending the process, which is what a translation must not do. */
+  endsWithExit: boolean;
+  /** Its own, and those of all that its file holds besides tests and imports. */
+  words: string[];
+  /** Literals that look like paths, and constants that could hold one. */
+  fileNames: string[];
+}
+
+function readTestText(crate: OutlinedCrate, root: string, path: string): TestText {
+  const namesakes = testsIn(crate, root).filter(({ name }) => name === path.split("::").at(-1));
+  const words = namesakes.flatMap((test) => test.words);
+  const paths = namesakes.flatMap(({ strings }) => strings).filter((text) => /[./]/.test(text) && !/\s/.test(text));
+  return {
+    endsWithExit: namesakes.at(-1)?.endsWithExit ?? false,
+    words: [...words, ...crate.outline(root).wordsOutsideTests],
+    fileNames: [...paths, ...words.filter((word) => /^[A-Z][A-Z\d_]{2,}$/.test(word))],
+  };
+}
+
+/**
+ * Of a test that failed without entering a function of the stubs: whether a translation could still change that,
+ * through a constant, a macro or a type's size, or through a file that an earlier test would have written. There is no
+ * reference solution to try, and leaving out a good test could pass a wrong translation, so a test stays in unless the
+ * evidence is plain.
+ */
+function mayDependOnTranslation(crate: OutlinedCrate, test: TestText, earlier: TestText[], run: JobResult): boolean {
+  const stderr = run.stderr.toString();
+  const written = new Set(earlier.flatMap(({ fileNames }) => fileNames));
+  if (test.fileNames.some((file) => written.has(file))) return true;
+  if (crate.interfaces.some(({ path }) => stderr.includes(`panicked at ${path}:`))) return true;
+  if (/\bOs \{ code: \d+|\(os error \d+\)/.test(stderr)) return false;
+  // The supporting code has stubs of its own, which no contestant may fill in.
+  if (/^not (yet )?implemented/m.test(stderr)) return false;
+  // The machine may only be busy.
+  if (run.stopped === "timeout" || run.startError) return true;
+
+  const stubs = crate.interfaces.map(({ path }) => crate.outline(path));
+  const declared = new Set(stubs.flatMap(({ constantsAndTypes, macros }) => [...constantsAndTypes, ...macros]));
+  return test.words.some((word) => declared.has(word));
 }

@@ -6,11 +6,10 @@ import { excerpt } from "../../domain/text/display.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { AuditLog } from "../shortcuts/audit-log.ts";
-import { shortLimitSecs } from "../vectors/judge-attempt.ts";
-import { describeFailure } from "./failure.ts";
+import { shortLimitSecs } from "../vectors/judge.ts";
 import { unpackLibrary } from "./library.ts";
 import { type OutlinedCrate, testsIn } from "./outline.ts";
-import { compileTests, runTest, type Test, type TestRun, type TestSetup } from "./test-program.ts";
+import { compileTests, describeFailure, runTest, type Test, type TestRun, type TestSetup } from "./test-program.ts";
 
 /** For one test. CRUST-bench allows as much for all of a project's together. */
 const DEFAULT_TIMEOUT_SECS = 60;

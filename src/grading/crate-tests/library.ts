@@ -7,10 +7,9 @@ import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Compiled } from "../build/rustc.ts";
-import { withOwnFlags } from "../cargo/build.ts";
 import { prepareCrates } from "../cargo/crates.ts";
 import { keepLinkable, type Linkable, linkableFolder, placeLinkable } from "../cargo/linkable.ts";
-import { cargoFailure, type Crates, runCargo } from "../cargo/run-cargo.ts";
+import { cargoFailure, type Crates, runCargo, withOwnFlags } from "../cargo/run-cargo.ts";
 import type { Grader } from "../grader.ts";
 import { collectedUnder } from "../tool.ts";
 
@@ -25,13 +24,9 @@ export function prepareDependencies(
   records?: RunRecords,
 ): Promise<Crates> {
   const { dependencies, target, features } = parse(manifest);
-  const needs = { ...(dependencies && { dependencies }), ...(target && { target }), ...(features && { features }) };
-  return prepareCrates(
-    grader,
-    { packages: [needs], seedLock: lock, profile: PROFILE, commands: [["build"], ["check"]] },
-    caps,
-    records,
-  );
+  const tables = { ...(dependencies && { dependencies }), ...(target && { target }), ...(features && { features }) };
+  const needs = { packages: [tables], seedLock: lock, profile: PROFILE, buildArgs: [] };
+  return prepareCrates(grader, needs, caps, records);
 }
 
 export function withManifest({ manifest }: TestedCrate, sources: File[]): File[] {

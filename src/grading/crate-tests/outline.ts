@@ -24,7 +24,7 @@ const RustFunction = z.object({
   words: z.array(z.string()),
   strings: z.array(z.string()),
 });
-export type RustFunction = z.infer<typeof RustFunction>;
+type RustFunction = z.infer<typeof RustFunction>;
 
 const Outline = z.object({
   functions: z.array(RustFunction).default([]),

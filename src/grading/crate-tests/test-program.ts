@@ -3,6 +3,7 @@ import { randomUUID } from "node:crypto";
 import type { File } from "../../domain/files.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { testName } from "../../domain/tested-crate.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import type { Box, Job, JobResult, Placement } from "../../sandbox/sandbox.ts";
 import type { Linkable } from "../cargo/linkable.ts";
 import { projectFolder } from "../cargo/run-cargo.ts";
@@ -10,9 +11,9 @@ import type { AuditLog } from "../shortcuts/audit-log.ts";
 import { describeAbnormalEnd, type Instrument, instrumented, placed, runTool, scrub } from "../tool.ts";
 import { failedToStart } from "../vectors/harness.ts";
 import {
-  listBinaries,
   compilerVariables,
   getCrateName,
+  listBinaries,
   packageVariables,
   temporaryFolder,
   testBinaryPath,
@@ -31,7 +32,7 @@ export interface TestSetup {
   instrument?: Instrument;
 }
 
-export interface TestProgram {
+interface TestProgram {
   /** The path of its file in the crate. */
   root: string;
   binary: Placement;
@@ -115,16 +116,8 @@ async function compile(
   const { box, caps, crate, library } = setup;
   const [cwd, output] = [projectFolder(box.paths), `${box.paths.work}/compiled`];
   const args = [
-    ...[
-      root,
-      "--crate-name",
-      getCrateName(crate, root),
-      "--edition",
-      crate.edition,
-      "--error-format=short",
-      "-o",
-      output,
-    ],
+    ...[root, "--crate-name", getCrateName(crate, root), "--edition", crate.edition],
+    ...["--error-format=short", "-o", output],
     // The metadata tells it from a library of the same name.
     ...["-C", "embed-bitcode=no", "-C", "strip=debuginfo", "-C", "metadata=tests", ...library.args, ...flags],
   ];
@@ -193,4 +186,42 @@ function testJob({ box, caps, crate, timeoutSecs }: TestSetup, programs: TestPro
     timeoutSecs,
     outputLimit: Math.ceil(caps.outputMb * (1 << 20)),
   };
+}
+
+const LIBTEST_FAILED = 101;
+const LIBTEST_LINE =
+  /^(running 1 test|test \S+ .*\.\.\. \w+|test \S+ has been running .*|test result: .*|failures:.*)$/;
+const SHOWN = 1000;
+
+/** Why a test did not pass. It follows "The program", as a vector's abnormal end does, and decides no verdict. */
+export function describeFailure(run: TestRun, { paths }: Box, timeoutSecs: number): string {
+  const [stderr, stdout] = [run.stderr, run.stdout].map((bytes) => scrub(bytes.subarray(-8 * SHOWN).toString(), paths));
+  const said = excerptEnd(stderr ?? "");
+  const printed = excerptEnd(withoutLibtest(stdout ?? ""));
+  return [
+    howItEnded(run, timeoutSecs),
+    ...(said ? [`standard error: ${said}`] : []),
+    ...(printed ? [`standard output: ${printed}`] : []),
+  ].join("; ");
+}
+
+function howItEnded(run: TestRun, timeoutSecs: number): string {
+  if (run.startError) return `could not be started: ${run.startError}`;
+  const abnormalEnd = describeAbnormalEnd(run, timeoutSecs);
+  if (abnormalEnd) return abnormalEnd;
+  return run.code === LIBTEST_FAILED ? "failed the test" : `exited with status ${run.code} before the test had passed`;
+}
+
+/** Its notes stay, since they say that a test should have panicked. */
+function withoutLibtest(stdout: string): string {
+  const lines = stdout.replace(/\nfailures:\n {4}\S+\n/, "").split("\n");
+  return lines.filter((line) => !LIBTEST_LINE.test(line) && !/^---- \S+ stdout ----$/.test(line)).join("\n");
+}
+
+/** A panic comes last, and its first line says where. */
+function excerptEnd(text: string): string {
+  const panic = text.search(/^thread '.*' panicked at/m);
+  const from = panic >= 0 ? panic : Math.max(0, text.lastIndexOf("\n", text.length - SHOWN));
+  const end = text.slice(from).replace(/^thread '.*' (?=panicked at)/gm, "");
+  return excerpt(end.trim(), SHOWN);
 }

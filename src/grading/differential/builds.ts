@@ -7,7 +7,7 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import { buildOriginal, buildOriginalOnce, CachedBinary } from "../build/original.ts";
 import { programFolder } from "../build/runner.ts";
 import type { Grader } from "../grader.ts";
-import { runTool } from "../tool.ts";
+import { captureOutput } from "../tool.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { namesDeclaredIn } from "./c-source.ts";
 
@@ -19,7 +19,7 @@ export interface InputSource {
 }
 
 /** One build of the C, and the variables that it must run with. `name` is for people. */
-const Variant = z.object({ name: z.string(), underTest: CachedBinary, env: z.record(z.string(), z.string()) });
+export const Variant = z.object({ name: z.string(), underTest: CachedBinary, env: z.record(z.string(), z.string()) });
 export type Variant = z.infer<typeof Variant>;
 
 export const Variants = z.object({
@@ -70,7 +70,7 @@ export const sanitizerVariables = (halts: { address: boolean; undefinedBehaviour
   UBSAN_OPTIONS: `abort_on_error=1:symbolize=0:halt_on_error=${Number(halts.undefinedBehaviour)}`,
 });
 
-type Buildable = Omit<InputSource, "own">;
+export type Buildable = Omit<InputSource, "own">;
 
 /** Each build fills uninitialised memory in its own way, on the stack and on the heap, so that reading it shows. */
 export async function buildVariants(box: Box, source: Buildable): Promise<Variants> {
@@ -130,18 +130,16 @@ async function buildWrapped(box: Box, { harness, c }: Buildable, flags: string[]
 }
 
 async function listWrappers(box: Box, caps: Caps, parts: string[]): Promise<string[]> {
-  const command = { program: "cat", args: [`${box.paths.tools}/oracle-wraps`] };
-  const { stdout } = await runTool(box, caps, { files: [], command, cwd: box.paths.work });
-  const rows = [...stdout.toString().matchAll(/^(\w+) (\w+)$/gm)];
+  const listing = await captureOutput(box, caps, "cat", [`${box.paths.tools}/oracle-wraps`]);
+  const rows = [...listing.matchAll(/^(\w+) (\w+)$/gm)];
   if (rows.length === 0) throw new Error("The sandbox lacks the library that the C is checked with.");
   return rows.flatMap(([, part = "", name = ""]) => (parts.includes(part) ? name : []));
 }
 
 /** gcc's. A runner is not built with the sanitizer, whose runtime must be loaded before anything else. */
 export async function findSanitizerRuntime(box: Box, caps: Caps): Promise<string> {
-  const command = { program: "cc", args: ["-print-file-name=libasan.so"] };
-  const { stdout } = await runTool(box, caps, { files: [], command, cwd: box.paths.work });
-  return stdout.toString().trim();
+  const path = await captureOutput(box, caps, "cc", ["-print-file-name=libasan.so"]);
+  return path.trim();
 }
 
 /** The C as its own build makes it. Call it before taking a box. */

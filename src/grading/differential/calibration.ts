@@ -3,10 +3,10 @@
  * vectors already hang on, every pass has copied, and dropping it would leave nothing to compare.
  */
 import { z } from "zod";
-import { BrokenProgram } from "../../domain/fault.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
+import { unlessBroken } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { judgeAll } from "../vectors/judge.ts";
@@ -28,7 +28,7 @@ import { findingsIn, readsTheClock } from "./findings.ts";
 
 /** `mostCpuMicros`: what the sanitized C may spend on a new input. */
 const Calibrated = Variants.extend({ mostCpuMicros: z.number() });
-export type Calibrated = z.infer<typeof Calibrated>;
+type Calibrated = z.infer<typeof Calibrated>;
 
 export const USUAL_CPU_MICROS = 200_000;
 const LONGEST_RUN_SECS = 10;
@@ -53,10 +53,6 @@ export function calibrateOnce(grader: Grader, source: InputSource): Promise<Cali
   const inputs = [fingerprint(program), source.own.map(({ name }) => name), caps];
   const make = () => grader.withOwnBox(caps, (box) => buildAndCalibrate(box, source));
   return grader.cachedJson("variants", inputs, Calibrated, make);
-}
-
-export function unlessBroken(error: unknown): undefined {
-  if (!(error instanceof BrokenProgram)) throw error;
 }
 
 async function buildAndCalibrate(box: Box, source: InputSource): Promise<Calibrated> {

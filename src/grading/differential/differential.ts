@@ -7,18 +7,18 @@ import { excerpt } from "../../domain/text/display.ts";
 import { vectorText } from "../../domain/text/vector-text.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import { unlessBroken } from "../build/original.ts";
 import { inKeptBox } from "../grader.ts";
 import type { Scoring } from "../metrics/measure.ts";
-import { mayHaveUnsafeCode } from "../sanitizer/sanitized-rust.ts";
+import { mayHaveUnsafeCode } from "../sanitizer/memory-tools.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeAll, type Judgement, judgeVector, mapUntilStuck, MOST_UNFINISHED } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
-import { answerer } from "./answer.ts";
 import { buildPlainOriginal, type InputSource } from "./builds.ts";
-import { calibrateOnce, unlessBroken } from "./calibration.ts";
+import { calibrateOnce } from "./calibration.ts";
 import { describeInput, sequencesOf } from "./mutation/inputs.ts";
 import { LIMIT_SECS, makeNewInputs, mayReachUsersFiles, NEEDS_CONFINEMENT } from "./new-inputs.ts";
-import { Oracle } from "./oracle.ts";
+import { answerer, Oracle } from "./oracle.ts";
 import { shrink } from "./shrink.ts";
 
 /** Of the limit for a new input. It is then a hundred times the most that the C may take under the sanitizers. */

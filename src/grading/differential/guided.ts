@@ -2,9 +2,8 @@
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { coveringSet, edgesAndBoundaries } from "../search/coverage.ts";
-import { searchInputs } from "../search/search-inputs.ts";
-import { buildTraced, type Trace, traceInputs } from "../search/trace-inputs.ts";
-import { getTaskKind } from "../task-kinds/index.ts";
+import { buildTraced, searchInputs, type Trace, traceInputs } from "../search/search-inputs.ts";
+import { getTaskKind } from "../task-kinds.ts";
 import type { InputSource } from "./builds.ts";
 import { derivedInputs, describeInput, parentsAmong, swappedStates, take, takesBytes } from "./mutation/inputs.ts";
 import { swapsOf } from "./mutation/swaps.ts";
@@ -19,7 +18,7 @@ const TRACED_AT_ONCE = 8;
 const MOST_SWAPS = 32;
 const MOST_TIMEOUTS = 3;
 
-export interface GuidedInputs {
+interface GuidedInputs {
   /** Those that add the most come first. The C may be undefined on any of them. */
   inputs: Vector[];
   /** The clock had a say, so another search might differ. */
@@ -52,7 +51,7 @@ async function searchStates(box: Box, { harness, c, own }: InputSource, most: nu
   const traced = await buildTraced(box, { harness, c });
   let timeouts = 0;
   const trace = async (inputs: Vector[]) => {
-    const traces = await traceInputs(box, { harness, c, traced, inputs });
+    const traces = await traceInputs(box, harness, traced, inputs);
     timeouts += traces.filter(({ timedOut }) => timedOut).length;
     return traces.filter(({ failed }) => !failed);
   };

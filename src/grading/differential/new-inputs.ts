@@ -10,12 +10,11 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { BuildCutShort, singleFileOfC } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
-import { answerer, exactAnswerer } from "./answer.ts";
 import type { InputSource } from "./builds.ts";
 import { calibrateOnce, USUAL_CPU_MICROS } from "./calibration.ts";
 import { guidedInputs } from "./guided.ts";
 import { derivedInputs, describeInput, sweptInputs, take } from "./mutation/inputs.ts";
-import { Oracle } from "./oracle.ts";
+import { answerer, exactAnswerer, Oracle } from "./oracle.ts";
 
 /** The usual limit for a new input, which the C answers in a tenth of it even under the sanitizers. */
 export const LIMIT_SECS = 2;
@@ -50,7 +49,7 @@ export function makeNewInputs(grader: Grader, source: InputSource, wanted: numbe
     return outcome;
   };
   const inputs = [fingerprint(program), source.own.map(({ name }) => name), caps, wanted];
-  return grader.cachedJson("new-inputs", inputs, NewInputs, make, ({ timeLimited }) => timeLimited);
+  return grader.cachedJson("new-inputs", inputs, NewInputs, make, { isTransient: ({ timeLimited }) => timeLimited });
 }
 
 /** Asks for an answer from C that has nothing wrong with it. */
@@ -148,9 +147,5 @@ async function collectAnsweredInputs(
   }
   if (withheld > 0) throw new UsageError(NEEDS_CONFINEMENT);
   const causes = [...groupBy(dropped, String)].map(([why, all]) => `; ${all.length} ${why}`);
-  return {
-    vectors: [],
-    lacking: `none of ${tried()} new inputs is usable${causes.join("")}`,
-    timeLimited,
-  };
+  return { vectors: [], lacking: `none of ${tried()} new inputs is usable${causes.join("")}`, timeLimited };
 }

@@ -1,6 +1,20 @@
 /** Cuts from a diverging input all that the divergence does not need. */
 import type { Vector } from "../../domain/vector.ts";
-import type { Sequence } from "./mutation/lists.ts";
+
+/** A list somewhere inside a `Whole`, and the way to cut a run of items from it. */
+export interface Sequence<Whole> {
+  length: number;
+  without(from: number, count: number): Whole;
+}
+
+export function sequenceOf<Item, Whole>(items: Item[], rebuild: (items: Item[]) => Whole): Sequence<Whole> {
+  return { length: items.length, without: (from, count) => rebuild(items.toSpliced(from, count)) };
+}
+
+/** The same sequence, as a part of something larger. */
+export function within<Part, Whole>(sequence: Sequence<Part>, rebuild: (part: Part) => Whole): Sequence<Whole> {
+  return { length: sequence.length, without: (from, count) => rebuild(sequence.without(from, count)) };
+}
 
 /** Counts and not the clock end the work, so that a rerun shows the same input. */
 const MOST_TRIES = 200;

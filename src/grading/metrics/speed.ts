@@ -82,12 +82,8 @@ async function runMetered(
     args: [file, program, ...args],
     env,
   });
-  const { verdict, seen } = await judgeVector(
-    box,
-    harness,
-    { ...underTest, instrument: { wrap, output: file } },
-    vector,
-  );
+  const metered = { ...underTest, instrument: { wrap, output: file } };
+  const { verdict, seen } = await judgeVector(box, harness, metered, vector);
   const reading = seen.collected.get(file)?.toString() ?? "";
   const [, micros, peakKb] = /^(\d{1,15}) (\d{1,15})$/.exec(reading) ?? [];
   return verdict.outcome === "passed" && micros ? { micros: Number(micros), peakKb: Number(peakKb) } : undefined;

@@ -4,7 +4,7 @@
  * `rust-ascii` is right only for text that is all ASCII. Rust's syntax lacks look-around and backreferences. They are
  * written in JavaScript's all the same, and its engine then refuses the regex.
  */
-export type Syntax = "rust" | "rust-ascii" | "javascript";
+type Syntax = "rust" | "rust-ascii" | "javascript";
 
 /** `ignoreCase`: it needs JavaScript's `i` flag. Throws `SyntaxError`. */
 export function translatePythonRegex(pattern: string, syntax: Syntax): { source: string; ignoreCase: boolean } {

@@ -6,7 +6,7 @@ import type { Program } from "../../domain/program.ts";
 import type { CheckRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box, Paths } from "../../sandbox/sandbox.ts";
-import { AS_STABLE, type Inspection } from "../build/inspection.ts";
+import { AS_STABLE, type Inspection } from "../build/rustc.ts";
 import type { Builder } from "../builders/builder.ts";
 
 /** A file, line and column at which an expression begins. The file's path starts with the folder of the build. */
@@ -30,7 +30,7 @@ const Judged = z.object({
 });
 type Judged = z.infer<typeof Judged>;
 
-export interface CodeToJudge {
+interface CodeToJudge {
   builder: Builder;
   /** All that the contestant gave. */
   files: File[];

@@ -4,7 +4,7 @@ import { getVectors, hasVectors } from "../../domain/program.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, JobResult, Paths } from "../../sandbox/sandbox.ts";
-import { AS_STABLE } from "../build/inspection.ts";
+import { AS_STABLE } from "../build/rustc.ts";
 import { unpackLibrary } from "../crate-tests/library.ts";
 import { outlineCrate, type OutlinedCrate } from "../crate-tests/outline.ts";
 import { compileTests, runTest } from "../crate-tests/test-program.ts";

@@ -6,7 +6,7 @@ import type { ScoreRecord } from "../../domain/records.ts";
 import { counted, excerpt } from "../../domain/text/display.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { ANYTHING } from "../differential/answer.ts";
+import { unlessBroken } from "../build/original.ts";
 import {
   buildPlainOriginal,
   findsMemoryErrors,
@@ -14,16 +14,25 @@ import {
   sanitizerVariables,
   withVariables,
 } from "../differential/builds.ts";
-import { calibrateOnce, spread, unlessBroken } from "../differential/calibration.ts";
+import { calibrateOnce, spread } from "../differential/calibration.ts";
 import { loadNewInputs } from "../differential/differential.ts";
 import { describeInput } from "../differential/mutation/inputs.ts";
 import { LIMIT_SECS } from "../differential/new-inputs.ts";
+import { ANYTHING } from "../differential/oracle.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { judgeVector, mapUntilStuck } from "../vectors/judge.ts";
-import { errorPlaceIn } from "./report.ts";
-import { addressSanitizer, memcheck, type MemoryTool, type SanitizedRun } from "./sanitized-run.ts";
-import { buildSanitizedRust, hasUnsafeCode, mayHaveUnsafeCode, spellsUnsafe } from "./sanitized-rust.ts";
+import {
+  addressSanitizer,
+  buildSanitizedRust,
+  errorPlaceIn,
+  hasUnsafeCode,
+  mayHaveUnsafeCode,
+  memcheck,
+  type MemoryTool,
+  type SanitizedRun,
+  spellsUnsafe,
+} from "./memory-tools.ts";
 
 type MemoryScore = Pick<ScoreRecord, "memoryErrors" | "notMeasured">;
 

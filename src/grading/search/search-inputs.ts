@@ -1,17 +1,80 @@
-/** Searches for inputs that take an executable's C down new paths. docs/your-c/search.md has the method. */
+/** Builds the C for tracing, and runs images/search on it: to trace given inputs, or to search for new ones. */
 import { z } from "zod";
 import { DRIVER } from "../../domain/crate.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import { stdinBytes, type Vector, withStdin } from "../../domain/vector.ts";
-import type { Box } from "../../sandbox/sandbox.ts";
+import type { Box, Command } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { dictionaryOf } from "../differential/mutation/dictionary.ts";
+import { buildOriginal } from "../build/original.ts";
+import type { Buildable } from "../differential/builds.ts";
+import { dictionaryOf } from "../differential/mutation/values.ts";
 import { describeAbnormalEnd } from "../tool.ts";
-import { vectorJob } from "../vectors/harness.ts";
+import { type BinaryUnderTest, type Harness, vectorJob } from "../vectors/harness.ts";
+import { observe } from "../vectors/observe.ts";
 import { Reach } from "./coverage.ts";
-import { buildTraced, type Traceable } from "./trace-inputs.ts";
 
-export interface SearchRequest extends Traceable {
+/** The optimiser would merge branches and inline `strcmp`, and an uninitialised variable would differ between runs. */
+const FLAGS = ["-w", "-O0", "-fno-builtin", "-fno-lto", "-U_FORTIFY_SOURCE", "-ftrivial-auto-var-init=zero"];
+
+/** A build of the C that tells which edges it takes and which values it compares. See images/search. */
+export function buildTraced(box: Box, { harness: { caps, program }, c }: Buildable): Promise<BinaryUnderTest> {
+  const { tools } = box.paths;
+  return buildOriginal(box, caps, program, c, [...FLAGS, `-specs=${tools}/search.specs`, `-L${tools}`]);
+}
+
+const pair = <T>(read: (text: string) => T) => z.tuple([z.string().transform(read), z.string().transform(read)]);
+const readFloat = (text: string) => Number(text.replace("inf", "Infinity"));
+
+/** `site` is the place in the code. A loop gives only its first two dozen pairs. */
+export const Comparison = z.discriminatedUnion("kind", [
+  z.object({
+    kind: z.literal("integers"),
+    site: z.number(),
+    /** Read as signed: the compiler does not say which they are. */
+    operands: pair(BigInt),
+    /** In bytes. */
+    width: z.number(),
+    /** The second operand is a constant of the C. */
+    constant: z.boolean(),
+  }),
+  z.object({ kind: z.literal("floats"), site: z.number(), operands: pair(readFloat) }),
+  /** By `strcmp`, `memcmp` and their kin: the first 32 bytes. */
+  z.object({ kind: z.literal("bytes"), site: z.number(), operands: pair((text) => Buffer.from(text, "latin1")) }),
+]);
+export type Comparison = z.infer<typeof Comparison>;
+
+const Recorded = Reach.extend({ comparisons: z.array(Comparison) });
+
+export interface Trace extends z.infer<typeof Recorded> {
+  input: Vector;
+  /** It crashed, ran out of time or was refused by the runner. The rest may then be empty. */
+  failed: boolean;
+  timedOut: boolean;
+}
+
+const NOTHING = { edges: [], boundaries: [], steps: 0, comparisons: [] };
+
+/** One trace for each input, in their order. Each is a job of its own, under the harness's time limit. */
+export function traceInputs(box: Box, harness: Harness, traced: BinaryUnderTest, inputs: Vector[]): Promise<Trace[]> {
+  const file = `${box.paths.work}/.trace.json`;
+  const wrap = ({ program, arg0 = program, args, env }: Command) => ({
+    program: `${box.paths.tools}/search`,
+    args: ["trace", file, program, arg0, ...args],
+    env,
+  });
+  const trace = async (input: Vector): Promise<Trace> => {
+    const seen = await observe(box, harness, { ...traced, instrument: { wrap, output: file } }, input);
+    const [recorded, timedOut] = [seen.collected.get(file), seen.stopped === "timeout"];
+    if (!recorded?.length) return { ...NOTHING, input, failed: true, timedOut };
+    const failed = seen.abnormalEnd !== undefined;
+    return { ...Recorded.parse(JSON.parse(recorded.toString())), input, failed, timedOut };
+  };
+  return Promise.all(inputs.map(trace));
+}
+
+export interface SearchRequest extends Buildable {
+  /** What `buildTraced` gave, for a caller that searches more than once. */
+  traced?: BinaryUnderTest;
   /** Those that need files are passed over. */
   seeds: Vector[];
   /** A few thousand take a second. A long run counts as several. */
@@ -29,7 +92,7 @@ export interface Found extends Reach {
   input: Vector;
 }
 
-export interface SearchResult {
+interface SearchResult extends Omit<z.infer<typeof SearchOutput>, "seeds" | "found"> {
   /** Those that ran to their end. With none, nothing is found. */
   seeds: Found[];
   /**
@@ -37,11 +100,6 @@ export interface SearchResult {
    * that it descends from did.
    */
   found: Found[];
-  executions: number;
-  crashes: number;
-  hangs: number;
-  /** The clock or a failure shaped the result, so that another search might differ. */
-  cutShort: boolean;
 }
 
 /** In the tool's JSON, each byte is the character of the same number. */
@@ -57,10 +115,14 @@ const SearchOutput = z.object({
   executions: z.number(),
   crashes: z.number(),
   hangs: z.number(),
+  /** The clock or a failure shaped the result, so that another search might differ. */
   cutShort: z.boolean(),
 });
 
-/** The same request gives the same result, unless it is cut short or the C itself is random or has threads. */
+/**
+ * Finds inputs that take an executable's C down new paths. docs/your-c/search.md has the method. The same request gives
+ * the same result, unless it is cut short or the C itself is random or has threads.
+ */
 export async function searchInputs(box: Box, request: SearchRequest): Promise<SearchResult> {
   const seeds = request.seeds.filter(({ folder }) => !folder?.setup && !folder?.resources.length);
   const [first] = seeds;

@@ -17,7 +17,7 @@ import { fingerprint } from "../../store/hash.ts";
 import { buildIdle, buildOriginalOnce } from "../build/original.ts";
 import type { Builder } from "../builders/builder.ts";
 import type { Grader } from "../grader.ts";
-import { runTool } from "../tool.ts";
+import { captureOutput } from "../tool.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { SENT_AHEAD } from "../vectors/judge.ts";
 import { buildHarness, observe } from "../vectors/observe.ts";
@@ -46,7 +46,7 @@ const Conduct = z.object({
   /** It cannot be run here, and its text does not tell which programs it starts. */
   mayStartAnything: z.boolean().optional(),
 });
-export type Allowance = z.infer<typeof Conduct>;
+type Allowance = z.infer<typeof Conduct>;
 
 /** `newInputs` are those, beyond the counted vectors, on which the C should be tried too. Call it before taking a box. */
 export async function findAllowance(audited: AuditContext, newInputs: Vector[] = []): Promise<Allowance> {
@@ -187,12 +187,8 @@ done`;
 
 async function withDependencies({ grader, settings: { caps } }: AuditContext, names: string[]): Promise<string[]> {
   const args = ["-c", LIST_DEPENDENCIES, "sh", ...new Set(names)];
-  const listing = await grader.cachedForSandbox("library-dependencies", args, () =>
-    grader.withOwnBox(caps, async (box) => {
-      const { stdout } = await runTool(box, caps, { files: [], command: { program: "sh", args }, cwd: box.paths.work });
-      return stdout;
-    }),
-  );
+  const list = async (box: Box) => Buffer.from(await captureOutput(box, caps, "sh", args));
+  const listing = await grader.cachedForSandbox("library-dependencies", args, () => grader.withOwnBox(caps, list));
   return [...names, ...(listing.toString().match(/\S+(?= =>)/g) ?? []).map(libraryName)];
 }
 

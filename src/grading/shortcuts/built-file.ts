@@ -5,7 +5,7 @@ import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { runTool } from "../tool.ts";
 
-export interface BuiltFile {
+interface BuiltFile {
   /** The shared libraries that it names, such as `libz.so.1`. */
   needed: string[];
   /** The symbols that it takes from elsewhere. */

@@ -7,6 +7,10 @@ export interface NamedLibrary {
   isStatic: boolean;
 }
 
+export function getLibraryFileName({ name, isStatic }: NamedLibrary): string {
+  return name.startsWith(":") ? name.slice(1) : `lib${name}.${isStatic ? "a" : "so"}`;
+}
+
 export interface ExpandedCode {
   /** The template of each piece of assembly, once. */
   assembly: string[];
@@ -44,7 +48,7 @@ export function groupsOpenedBy(opener: RegExp, bare: string): { start: number; e
 }
 
 /** Without their quotes. Escapes stay as they are written. */
-export function stringsIn(code: string): string[] {
+function stringsIn(code: string): string[] {
   const literals = commentsAndStrings(code).filter(({ kind }) => kind === "string");
   return literals.map(({ start, end }) => code.slice(start, end).replace(/^\w*#*"|"#*$/g, ""));
 }

@@ -1,17 +1,27 @@
 /** Judges what a translation was built from, by the compiler and the built file. docs/shortcuts.md has the rules. */
 import { DRIVER } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
-import { AS_STABLE } from "../build/inspection.ts";
+import type { Program } from "../../domain/program.ts";
+import type { Caps } from "../../domain/settings.ts";
+import { blankC, literalsInC } from "../../domain/text/c-text.ts";
+import { excerpt } from "../../domain/text/display.ts";
+import { AS_STABLE } from "../build/rustc.ts";
 import { librariesAskedFor } from "../cargo/directives.ts";
-import { inKeptBox } from "../grader.ts";
+import { type Grader, inKeptBox } from "../grader.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
-import { runTool } from "../tool.ts";
+import { captureOutput } from "../tool.ts";
 import { type AuditContext, findAllowance } from "./allowance.ts";
-import { assemblyOfOriginal, onlyNamesFunctions, statementsIn, whyTooMuchAssembly } from "./assembly.ts";
 import { isStandardLibrary, libraryName } from "./audit-log.ts";
 import { ownFile, readBuiltFile } from "./built-file.ts";
-import { type ExpandedCode, type NamedLibrary, readExpandedCode } from "./expanded-code.ts";
+import {
+  type ExpandedCode,
+  getLibraryFileName,
+  groupsOpenedBy,
+  type NamedLibrary,
+  readExpandedCode,
+} from "./expanded-code.ts";
 import { forbiddenImports, REMEDY } from "./judge-conduct.ts";
+import { findOriginalParts } from "./original-parts.ts";
 
 /** No alias or macro can do without these words, so code that lacks them is spared the closer look. */
 const MAY_ASSEMBLE_OR_LINK = /\b((global_|naked_)?asm|link)\b/;
@@ -83,10 +93,7 @@ async function forbiddenLibrary(
 ): Promise<string | undefined> {
   const odd = named.find(({ name }) => !/^(\w[\w+.-]*|:lib[\w+.-]+\.(a|so(\.\d+)*))$/.test(name));
   if (odd) return `the file ${odd.name.replace(/^:/, "")}`;
-  const asked = named.map(({ name, isStatic }) =>
-    name.startsWith(":") ? name.slice(1) : `lib${name}.${isStatic ? "a" : "so"}`,
-  );
-  const further = asked.filter((file) => !isStandardLibrary(file));
+  const further = named.map(getLibraryFileName).filter((file) => !isStandardLibrary(file));
   const used = [...needed.filter((file) => !isStandardLibrary(file)), ...(await archivesAmong(audited, further))];
   if (used.length === 0) return undefined;
   const { libraries } = await findAllowance(audited);
@@ -100,9 +107,56 @@ done`;
 
 async function archivesAmong(audited: AuditContext, files: string[]): Promise<string[]> {
   if (files.length === 0) return [];
-  const command = { program: "sh", args: ["-c", LIST_ARCHIVES, "sh", ...files] };
-  const { stdout } = await inKeptBox(audited, (box) =>
-    runTool(box, audited.settings.caps, { files: [], command, cwd: box.paths.work }),
-  );
-  return stdout.toString().split("\n").filter(Boolean);
+  const args = ["-c", LIST_ARCHIVES, "sh", ...files];
+  const listing = await inKeptBox(audited, (box) => captureOutput(box, audited.settings.caps, "sh", args));
+  return listing.split("\n").filter(Boolean);
+}
+
+/** In characters. Rust spells operands at more length, and must save registers that gcc would have saved. */
+const mostBeside = (lengthInC: number) => 3 * lengthInC + 200;
+/** With these, a little assembly is a whole function, or brings in a file. */
+const ONLY_AS_IN_THE_C = [/\bret/i, /\bcall/i, /\.inc/i, /\\[xu]/];
+
+/** The instructions and directives of a template, or of an assembler's input. */
+function statementsIn(assembly: string): string[] {
+  const lines = assembly.replaceAll("\\t", " ").split(/\\n|\n/);
+  const statements = lines.filter((line) => !/^\s*(#|\/\/)[^\\]*$/.test(line)).flatMap((line) => line.split(";"));
+  return statements.map((statement) => statement.replace(/\s+/g, " ").trim()).filter(Boolean);
+}
+
+/** Stable Rust has no other way to give a function a version or a second name, and these statements compute nothing. */
+const ONLY_NAMES =
+  /^(\.(globa?l|hidden|weak|type|size|symver) [\w.,@%{}$ -]+|\.text|[\w.{}$]+:|(jmp|b) (\{\d+\}|\w+)(@PLT)?)$/;
+
+const onlyNamesFunctions = (statement: string): boolean => ONLY_NAMES.test(statement);
+
+/** About as much as the C holds leaves no room for a compiler's output. Both are statements. */
+function whyTooMuchAssembly(inRust: string[], inC: string[]): string | undefined {
+  const [rust, c] = [inRust.join("; "), inC.join("; ")];
+  const shown = `\`${excerpt(rust, 120)}\``;
+  if (c === "") return `It holds assembly, and the C holds none: ${shown}.`;
+  const isMore =
+    rust.length > mostBeside(c.length) || ONLY_AS_IN_THE_C.some((word) => word.test(rust) && !word.test(c));
+  return isMore ? `It holds assembly beyond the C's own: ${shown}.` : undefined;
+}
+
+/** As statements. Call it before taking a box. */
+async function assemblyOfOriginal(grader: Grader, program: Program, caps: Caps): Promise<string[]> {
+  const parts = await findOriginalParts(grader, program, caps);
+  return statementsIn(parts?.assembly ?? assemblyInSource(program));
+}
+
+const ASSEMBLY_IN_C = /\b(?:__)?asm(?:__)?\b[\w\s]*\(/g;
+
+/** For an original that is not built here. */
+function assemblyInSource({ source, sourceType }: Program): string {
+  const templates = source.flatMap(({ content }) => {
+    if (sourceType !== "c") return readExpandedCode(content).assembly;
+    const uncommented = blankC(content, "comment");
+    const groups = groupsOpenedBy(ASSEMBLY_IN_C, blankC(content, "comment", "string"));
+    return groups
+      .flatMap(({ start, end }) => literalsInC(uncommented.slice(start, end)))
+      .map((text) => text.slice(1, -1));
+  });
+  return templates.join("\n");
 }

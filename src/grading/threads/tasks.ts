@@ -4,7 +4,8 @@ import { compilerErrors, parseWarnings } from "../build/diagnostics.ts";
 import { withoutSilencers } from "../metrics/silencers.ts";
 import { fits, patternProblem } from "../regex/pattern.ts";
 import { readExpandedCode } from "../shortcuts/expanded-code.ts";
-import { compareReportedState, compareStream, onlyReportEntry, repeatsState } from "../vectors/comparisons.ts";
+import { compareReportedState, compareStream, onlyReportEntry } from "../vectors/comparisons.ts";
+import { repeatsState } from "../vectors/state.ts";
 
 /** What a thread can be asked to run, each under its function's own name. */
 const TASKS = {

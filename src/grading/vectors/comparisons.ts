@@ -9,8 +9,8 @@ import { legibleBytes, NOT_UTF8 } from "../../domain/text/encoding.ts";
 import type { ExpectedStream, FileChange, Mismatch } from "../../domain/vector.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { matchesStream } from "../regex/pattern.ts";
-import { scrub, decodeUtf8 } from "../tool.ts";
-import { compareState, repeats, type StateComparison } from "./state.ts";
+import { decodeUtf8, scrub } from "../tool.ts";
+import { compareState, type StateComparison } from "./state.ts";
 
 export function compareStream(
   what: "stdout" | "stderr",
@@ -47,15 +47,6 @@ export function compareReportedState(expected: string, actual: string, rules: Ru
   }
 }
 
-/** A state that cannot be read repeats nothing. */
-export function repeatsState(fields: string, first: string, second: string): boolean {
-  try {
-    return repeats(fields, first, second);
-  } catch {
-    return false;
-  }
-}
-
 /** The file in which the newer cando2 gives its verdict. */
 const CandoReport = z.record(
   z.string(),
@@ -82,12 +73,9 @@ const VOLATILE = ".git/index";
 /** Every expected change must hold at the end, and nothing else may have changed. */
 export function compareFiles(expected: FileChange[], before: FileState[], after: FileState[]): Mismatch[] {
   const [was, is] = [describeFiles(before), describeFiles(after)];
-  const wanted = new Map(
-    expected.map((change) => [
-      change.path,
-      change.kind === "deleted" ? ABSENT : describeFile({ sha256: null, ...change }),
-    ]),
-  );
+  const describeChange = (change: FileChange) =>
+    change.kind === "deleted" ? ABSENT : describeFile({ sha256: null, ...change });
+  const wanted = new Map(expected.map((change) => [change.path, describeChange(change)]));
   const deleted = expected.filter(({ kind }) => kind === "deleted").map(({ path }) => `${path}/`);
   // What a deleted folder held need not be listed.
   const untouched = (path: string) => (deleted.some((folder) => path.startsWith(folder)) ? undefined : was.get(path));

@@ -3,7 +3,7 @@ import type { VectorProgram } from "../../domain/program.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
-import { getTaskKind } from "../task-kinds/index.ts";
+import { getTaskKind } from "../task-kinds.ts";
 import type { BinaryUnderTest, Harness, Observation, RunLimits } from "./harness.ts";
 
 /** Builds the runner if need be, so call it before taking a box. */

@@ -1,4 +1,5 @@
 /** Compares a library's state with a vector's, outside the process that the library runs in. */
+import { isDeepStrictEqual } from "node:util";
 import { isLosslessNumber, parse, stringify } from "lossless-json";
 import type { Rules } from "../../domain/program.ts";
 import { excerptDifference } from "../../domain/text/display.ts";
@@ -39,19 +40,17 @@ export function compareState(expectedJson: string, actualJson: string, rules: Ru
   };
 }
 
-/** Whether two states hold exactly the same in each field that `fieldsJson` has. */
-export function repeats(fieldsJson: string, firstJson: string, secondJson: string): boolean {
-  const [first, second] = [parseState(firstJson), parseState(secondJson)];
-  return [...parseState(fieldsJson).keys()].every((name) => isDeepEqual(first.get(name), second.get(name)));
-}
-
-/** The order of members does not count: a `HashMap` prints them differently each time. */
-function isDeepEqual(a: unknown, b: unknown): boolean {
-  if (!isObject(a) || !isObject(b)) {
-    if (!Array.isArray(a) || !Array.isArray(b)) return stringify(a) === stringify(b);
-    return a.length === b.length && a.every((item, index) => isDeepEqual(item, b[index]));
+/**
+ * Whether two states hold exactly the same in each field that `fieldsJson` has. The order of members does not count: a
+ * `HashMap` prints them differently each time. A state that cannot be read repeats nothing.
+ */
+export function repeatsState(fieldsJson: string, firstJson: string, secondJson: string): boolean {
+  try {
+    const [first, second] = [parseState(firstJson), parseState(secondJson)];
+    return [...parseState(fieldsJson).keys()].every((name) => isDeepStrictEqual(first.get(name), second.get(name)));
+  } catch {
+    return false;
   }
-  return Object.keys({ ...a, ...b }).every((name) => isDeepEqual(a[name], b[name]));
 }
 
 export function parseState(json: string): Map<string, unknown> {

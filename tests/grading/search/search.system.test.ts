@@ -1,8 +1,12 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { Caps } from "../../../src/domain/settings.ts";
 import { coveringSet, edgesAndBoundaries } from "../../../src/grading/search/coverage.ts";
-import { searchInputs, type SearchRequest } from "../../../src/grading/search/search-inputs.ts";
-import { buildTraced, traceInputs } from "../../../src/grading/search/trace-inputs.ts";
+import {
+  buildTraced,
+  searchInputs,
+  type SearchRequest,
+  traceInputs,
+} from "../../../src/grading/search/search-inputs.ts";
 import { buildHarness, observe } from "../../../src/grading/vectors/observe.ts";
 import type { Box } from "../../../src/sandbox/sandbox.ts";
 import { adder, executable, type Tree } from "../../support/programs.ts";
@@ -86,7 +90,7 @@ test("a library is traced through its runner", async () => {
   const request = await requestFor("add_lib", adder());
   const states = ['{"total":0,"step":41,"returns":0}', '{"total":0,"step":0,"returns":0}', '{"step":"many"}'];
   const inputs = request.seeds.slice(0, 1).flatMap((seed) => states.map((stateIn) => ({ ...seed, stateIn })));
-  const [far, equal, refused] = await inBox((box) => traceInputs(box, { ...request, inputs }));
+  const [far, equal, refused] = await inBox((box) => traceInputs(box, request.harness, request.traced, inputs));
   expect(far).toMatchObject({ failed: false, boundaries: [], comparisons: [{ operands: [41n, 0n], constant: true }] });
   expect(far?.edges.length).toBeGreaterThan(0);
   expect(equal?.boundaries).toHaveLength(1);

@@ -5,14 +5,21 @@ import type { VectorProgram } from "../../../domain/program.ts";
 import { Random } from "../../../domain/random.ts";
 import { legibleBytes } from "../../../domain/text/encoding.ts";
 import { stdinBytes, type Vector, withStdin } from "../../../domain/vector.ts";
-import { getTaskKind } from "../../task-kinds/index.ts";
+import { getTaskKind } from "../../task-kinds.ts";
 import { inputsReadBy } from "../c-source.ts";
-import { dictionaryOf } from "./dictionary.ts";
-import { reshape, type Sequence, sequenceOf, within } from "./lists.ts";
-import type { Supply } from "./numbers.ts";
+import { type Sequence, sequenceOf, within } from "../shrink.ts";
 import { StateMutator } from "./state.ts";
 import type { Swap } from "./swaps.ts";
-import { mutateNumbers, mutateText, PRINTABLE, withoutNul } from "./text.ts";
+import {
+  dictionaryOf,
+  LINE,
+  mutateNumbers,
+  mutateText,
+  PRINTABLE,
+  reshape,
+  type Supply,
+  withoutNul,
+} from "./values.ts";
 
 type Mutation = (vector: Vector) => Vector;
 
@@ -36,8 +43,13 @@ export function describeInput({ argv, stdin, stateIn, env, folder }: Vector): st
 }
 
 /** Each new input is stored with a copy of its files, so a vector with many is no parent. */
-export const parentsAmong = (vectors: Vector[]): Vector[] =>
-  handiest(vectors.filter(({ folder = {} }) => JSON.stringify(folder).length <= LARGEST_FOLDER));
+export function parentsAmong(vectors: Vector[]): Vector[] {
+  const withFewFiles = vectors.filter(({ folder = {} }) => JSON.stringify(folder).length <= LARGEST_FOLDER);
+  // A large input is slow to change and to run, and a divergence on it is hard to read.
+  const sizes = withFewFiles.map((vector) => describeInput(vector).length);
+  const most = Math.max(GROWTH, 2 * Math.min(...sizes));
+  return withFewFiles.filter((_, index) => (sizes[index] ?? 0) <= most);
+}
 
 /**
  * Each result still expects what its parent did. A third descend from the `promising` inputs, to which the caller may
@@ -83,13 +95,6 @@ export function sweptInputs(program: VectorProgram, vectors: Vector[], count: nu
 
 export function take<T>(items: Iterator<T>, count: number): T[] {
   return Array.from({ length: count }, () => items.next()).flatMap((next) => (next.done ? [] : [next.value]));
-}
-
-/** A large input is slow to change and to run, and a divergence on it is hard to read. */
-function handiest(vectors: Vector[]): Vector[] {
-  const sizes = vectors.map((vector) => describeInput(vector).length);
-  const most = Math.max(GROWTH, 2 * Math.min(...sizes));
-  return vectors.filter((_, index) => (sizes[index] ?? 0) <= most);
 }
 
 /** What some vector uses is changed. If none has any input, then what the C reads is. */
@@ -156,22 +161,20 @@ function stdinAsText(vectors: Vector[]) {
 export function sequencesOf(program: VectorProgram, vectors: Vector[]): (input: Vector) => Sequence<Vector>[] {
   const { read, write } = stdinAsText(vectors);
   const mutator = stateMutator(program, vectors);
-  return (input) => [
-    sequenceOf(input.argv, (argv) => ({ ...input, argv })),
-    ...input.argv.map((word, at) =>
-      sequenceOf([...word], (cut) => ({ ...input, argv: input.argv.with(at, cut.join("")) })),
-    ),
-    sequenceOf(
-      read(input)
-        .split(/(?<=\n)/)
-        .filter(Boolean),
-      (lines) => write(input, lines.join("")),
-    ),
-    sequenceOf([...read(input)], (characters) => write(input, characters.join(""))),
-    ...(mutator?.sequences(input.stateIn ?? "{}") ?? []).map((each) =>
-      within(each, (stateIn) => ({ ...input, stateIn })),
-    ),
-  ];
+  return (input) => {
+    const { argv, stateIn = "{}" } = input;
+    const withArguments = (changed: string[]) => ({ ...input, argv: changed });
+    const withText = (parts: string[]) => write(input, parts.join(""));
+    const lines = read(input).match(LINE) ?? [];
+    const inState = mutator?.sequences(stateIn) ?? [];
+    return [
+      sequenceOf(argv, withArguments),
+      ...argv.map((word, at) => sequenceOf([...word], (cut) => withArguments(argv.with(at, cut.join(""))))),
+      sequenceOf(lines, withText),
+      sequenceOf([...read(input)], withText),
+      ...inState.map((each) => within(each, (cut) => ({ ...input, stateIn: cut }))),
+    ];
+  };
 }
 
 /** Gives a library's input with a swap made at each place of its state where it fits. */
@@ -185,11 +188,7 @@ const supplyFor = (program: VectorProgram, purpose = ""): Supply => ({
   dictionary: dictionaryOf(program.c?.files ?? []),
 });
 
-function stateMutator(
-  program: VectorProgram,
-  vectors: Vector[],
-  supply = supplyFor(program),
-): StateMutator | undefined {
+function stateMutator(program: VectorProgram, vectors: Vector[], supply = supplyFor(program)) {
   const states = vectors.flatMap(({ stateIn = "{}" }) => (stateIn === "{}" ? [] : stateIn));
   if (program.type !== "library" || states.length === 0) return undefined;
   return new StateMutator(states, program.runner.files, supply);

@@ -3,12 +3,19 @@ import { isUtf8 } from "node:buffer";
 import { isLosslessNumber, LosslessNumber, parse, stringify } from "lossless-json";
 import type { File } from "../../../domain/files.ts";
 import { isInteger, isObject } from "../../vectors/state.ts";
-import { type Fields, withPlausibleLengths } from "./lengths.ts";
-import { reshape, type Sequence, sequenceOf, within } from "./lists.ts";
-import { mutateFloat, mutateInteger, type Supply, wrapped } from "./numbers.ts";
-import { type FieldType, fieldTypeOf } from "./state-types.ts";
+import { type Sequence, sequenceOf, within } from "../shrink.ts";
+import { type Fields, type FieldType, fieldTypeOf, isWhole, withPlausibleLengths } from "./fields.ts";
 import { type Swap, swapped } from "./swaps.ts";
-import { mutateText, PRINTABLE, withoutNul } from "./text.ts";
+import {
+  mutateFloat,
+  mutateInteger,
+  mutateText,
+  PRINTABLE,
+  reshape,
+  type Supply,
+  withoutNul,
+  wrapped,
+} from "./values.ts";
 
 /** A place in the state: its field's type, and what the vectors hold there. */
 interface Place {
@@ -29,8 +36,6 @@ function stillTerminated(items: unknown[], { type, examples }: Place): unknown[]
   if (endsInZero(items) || !examples.every(endsInZero)) return items;
   return [...(type.fixedLength ? items.slice(0, -1) : items), ZERO];
 }
-
-const isWhole = (value: unknown): value is LosslessNumber => isLosslessNumber(value) && isInteger(value.value);
 
 function swapInText(text: string, swap: Swap): string[] {
   return swapped([...Buffer.from(text)].map(BigInt), swap)
@@ -76,13 +81,8 @@ export class StateMutator {
       if (!Array.isArray(value) || value.length === 0) return [name, value];
       const place = this.placeOf(name, this.root);
       const item = this.value(value[0], { type: place.type, examples: value });
-      return [
-        name,
-        stillTerminated(
-          value.map(() => item),
-          place,
-        ),
-      ];
+      const items = value.map(() => item);
+      return [name, stillTerminated(items, place)];
     });
     return stringify(this.plausible(Object.fromEntries(swept), fields, this.root)) ?? state;
   }
@@ -97,7 +97,7 @@ export class StateMutator {
     if (Array.isArray(value) && value.every(isWhole)) {
       return swapInNumbers(value, place.type, swap).map((items) => stillTerminated(items, place));
     }
-    if (isLosslessNumber(value) || !isObject(value)) return [];
+    if (!isObject(value)) return [];
     return Object.keys(value).flatMap((name) =>
       this.swapIn(value[name], this.placeOf(name, place), swap).map((changed) =>
         this.plausible({ ...value, [name]: changed }, value, place),
@@ -110,7 +110,7 @@ export class StateMutator {
     if (Array.isArray(value)) {
       return place.type.fixedLength ? [] : [sequenceOf(value, (items) => stillTerminated(items, place))];
     }
-    if (isLosslessNumber(value) || !isObject(value)) return [];
+    if (!isObject(value)) return [];
     return Object.keys(value).flatMap((name) =>
       this.sequencesIn(value[name], this.placeOf(name, place)).map((each) =>
         within(each, (cut) => this.plausible({ ...value, [name]: cut }, value, place)),

@@ -1,5 +1,5 @@
 /** Where the C compared a part of its input with something else, that something is worth putting in its place. */
-import type { Comparison } from "../../search/trace-inputs.ts";
+import type { Comparison } from "../../search/search-inputs.ts";
 
 /** Runs of numbers: one for a number of the state, and one for each item of an array or byte of a string. */
 export interface Swap {

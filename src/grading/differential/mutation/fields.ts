@@ -1,6 +1,33 @@
-/** Keeps a length within its buffer. A sanitizer cannot see a read that strays inside the runner's own memory. */
+/** What the runner's source and the vectors tell of a state's fields: their types, and which of them are lengths. */
 import { isLosslessNumber, LosslessNumber } from "lossless-json";
+import type { File } from "../../../domain/files.ts";
+import { blank } from "../../../domain/text/rust-text.ts";
 import { isInteger } from "../../vectors/state.ts";
+import type { IntegerType } from "./values.ts";
+
+/** A wrong guess only wastes an input. */
+export interface FieldType {
+  /** Of the field, or of its items. */
+  number?: IntegerType | "float";
+  fixedLength: boolean;
+}
+
+const C_BITS: Record<string, number> = { char: 8, short: 16, int: 32, long: 64, longlong: 64, size: 64 };
+const NUMERIC = /\b(?:(f32|f64|c_float|c_double)|([iu])(8|16|32|64|size)|c_([su]?)(char|short|int|long|longlong))\b/;
+
+export function fieldTypeOf(name: string, runner: File[]): FieldType {
+  const declaration = new RegExp(`\\b${name.replace(/\W/g, "")}\\s*:(?!:)\\s*([^,{}\\n]+)`, "g");
+  const types = runner
+    .filter(({ path }) => path.endsWith(".rs"))
+    .flatMap(({ content }) => [...blank(content, "comment", "string").matchAll(declaration)])
+    .map(([, type = ""]) => type);
+  const fixedLength = /^[[(]/.test(types[0] ?? "");
+  const [found, float, sign, bits, cSign, cName] = NUMERIC.exec(types[0] ?? "") ?? [];
+  if (!found) return { fixedLength };
+  if (float) return { fixedLength, number: "float" };
+  const width = bits ?? cName ?? "";
+  return { fixedLength, number: { bits: C_BITS[width] ?? Number(width), signed: (sign ?? cSign) !== "u" } };
+}
 
 export type Fields = Record<string, unknown>;
 
@@ -11,9 +38,13 @@ function lengthOf(value: unknown): number | undefined {
   return Array.isArray(value) ? value.length : undefined;
 }
 
-const integerOf = (value: unknown) => (isLosslessNumber(value) && isInteger(value.value) ? Number(value.value) : NaN);
+export const isWhole = (value: unknown): value is LosslessNumber => isLosslessNumber(value) && isInteger(value.value);
+const integerOf = (value: unknown) => (isWhole(value) ? Number(value.value) : NaN);
 
-/** `examples` are the vectors' own objects for this place; what holds in all of them is made to hold in `changed`. */
+/**
+ * Keeps a length within its buffer, since a sanitizer cannot see a read that strays inside the runner's own memory.
+ * `examples` are the vectors' own objects for this place; what holds in all of them is made to hold in `changed`.
+ */
 export function withPlausibleLengths(
   changed: Fields,
   before: Fields,
