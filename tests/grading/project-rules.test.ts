@@ -2,7 +2,7 @@
 import { parse } from "smol-toml";
 import { expect, test } from "vitest";
 import type { Program } from "../../src/domain/program.ts";
-import { librariesAskedFor, screenDirectives } from "../../src/grading/cargo/directives.ts";
+import { listRequestedLibraries, screenDirectives } from "../../src/grading/cargo/directives.ts";
 import { writeManifests } from "../../src/grading/cargo/manifests.ts";
 import { projectAsBuilt, sourcesToBuild } from "../../src/grading/cargo/project-files.ts";
 import { screenProject } from "../../src/grading/cargo/screen.ts";
@@ -103,7 +103,7 @@ test.each([
 test("every way in which a build script can name a library is read", () => {
   const directives =
     "link-lib=static:+whole-archive=a & link-lib=m:b & link-lib=dylib:+verbatim=c & flags=-L . -l d & link-arg=-Wl,-l:e";
-  expect(librariesAskedFor(screenDirectives("build.rs", printed(directives)))).toEqual([
+  expect(listRequestedLibraries(screenDirectives("build.rs", printed(directives)))).toEqual([
     { name: "a", isStatic: true },
     ...["b", ":c", "d", ":e"].map((name) => ({ name, isStatic: false })),
   ]);

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import type { Program } from "../../src/domain/program.ts";
 import { stdinBytes, type Vector, withStdin } from "../../src/domain/vector.ts";
-import { sequencesOf } from "../../src/grading/differential/mutation/inputs.ts";
+import { listSequences } from "../../src/grading/differential/mutation/inputs.ts";
 import { shrink } from "../../src/grading/differential/shrink.ts";
 
 const RUNNER = { files: [{ path: "src/main.rs", content: "state: { key: [u8; 2], len: usize, data: Vec<u8> }," }] };
@@ -12,7 +12,7 @@ const vectorOf = (file: object, type: Program["type"] = "executable") =>
 async function shrunk(start: Vector, diverges: (input: Vector) => boolean, own = [start]) {
   const program = { name: "p", type: start.stateIn ? "library" : "executable", runner: RUNNER } as Program;
   const tried: Vector[] = [];
-  const { vector } = await shrink({ vector: start }, sequencesOf(program, own), (candidate) => {
+  const { vector } = await shrink({ vector: start }, listSequences(program, own), (candidate) => {
     tried.push(candidate);
     return Promise.resolve(diverges(candidate) ? { vector: candidate } : undefined);
   });

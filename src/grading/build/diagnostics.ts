@@ -3,7 +3,7 @@ import { z } from "zod";
 import type { Finding } from "../../domain/measures/idiomaticity.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
-import { scrub, decodeUtf8 } from "../tool.ts";
+import { decodeUtf8, scrub } from "../tool.ts";
 
 const SourceSpan = z.object({
   file_name: z.string(),

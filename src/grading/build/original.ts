@@ -36,7 +36,7 @@ for file; do if [ -f "$file" ]; then mkdir -p "out/\${file%/*}" && cp "$file" "o
 export class BuildCutShort extends BrokenProgram {}
 
 /** For `catch`, where the caller can do without a build that fails. */
-export function unlessBroken(error: unknown): undefined {
+export function ignoreBrokenProgram(error: unknown): undefined {
   if (!(error instanceof BrokenProgram)) throw error;
 }
 

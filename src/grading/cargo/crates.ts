@@ -16,7 +16,7 @@ import type { RunRecords } from "../../store/run-records.ts";
 import type { Grader } from "../grader.ts";
 import { libraryName } from "../shortcuts/audit-log.ts";
 import { getLibraryFileName } from "../shortcuts/expanded-code.ts";
-import { librariesAskedFor } from "./directives.ts";
+import { listRequestedLibraries } from "./directives.ts";
 import { keepLinkable, type LinkableFiles, linkableFolder } from "./linkable.ts";
 import { cargoFailure, type CargoJob, type Crates, runCargo } from "./run-cargo.ts";
 
@@ -203,7 +203,7 @@ async function lockIn(sources: Buffer): Promise<string> {
 /** The system's libraries that the crates' own build scripts link. */
 export async function librariesOfCrates({ archive }: Crates): Promise<string[]> {
   const outputs = await readTar(archive, /^target\/\w+\/build\/[^/]+\/output$/);
-  const libraries = librariesAskedFor([...outputs.values()].join("\n").split("\n"));
+  const libraries = listRequestedLibraries([...outputs.values()].join("\n").split("\n"));
   return libraries.map(getLibraryFileName).map(libraryName);
 }
 

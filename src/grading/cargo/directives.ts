@@ -37,7 +37,7 @@ export function screenDirectives(script: string, output: string): string[] {
   throw new Refusal(`${given}, which is not supported. Build without it.`);
 }
 
-export function librariesAskedFor(directives: string[]): NamedLibrary[] {
+export function listRequestedLibraries(directives: string[]): NamedLibrary[] {
   const specs = directives.map(parseDirective).flatMap(({ key, value }) => {
     if (key === "rustc-link-lib") return [value];
     return key === "rustc-flags" ? [...value.matchAll(/(?:^|\s)-l\s*(\S+)/g)].map(([, spec = ""]) => spec) : [];

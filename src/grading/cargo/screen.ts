@@ -37,7 +37,7 @@ export function screenProject(files: File[], program: VectorProgram, versions: V
   for (const each of workspace.packages) refuseOtherCrates(each, versions);
   refuseLackingCrates(workspace.packages, versions);
 
-  const features = featuresAskedFor(workspace.packages, versions);
+  const features = listRequestedFeatures(workspace.packages, versions);
   const packages = workspace.packages.map((each) => {
     const script = findBuildScript(each, files);
     const build = script ? posix.relative(`/${each.folder}`, `/${script}`) : false;
@@ -102,11 +102,11 @@ function refuseLackingCrates(packages: Package[], versions: Versions): void {
 }
 
 /** In `[features]`: `dep:crate`, `crate/feature` or `crate?/feature`. */
-const ofDependency = (entry: string) => /^(?:dep:([^/]*)|([^/?]*)\??\/(.*))$/.exec(entry);
+const parseDependencyFeature = (entry: string) => /^(?:dep:([^/]*)|([^/?]*)\??\/(.*))$/.exec(entry);
 
-function featuresAskedFor(packages: Package[], versions: Versions): Features {
+function listRequestedFeatures(packages: Package[], versions: Versions): Features {
   const direct = packages.flatMap(({ dependencies }) => dependencies.filter(isCrate));
-  const forwarded = packages.flatMap(({ features }) => Object.values(features).flat().map(ofDependency));
+  const forwarded = packages.flatMap(({ features }) => Object.values(features).flat().map(parseDependencyFeature));
   const featuresOf = (crate: string) => [
     ...direct.flatMap(({ name, spec }) => (name === crate ? (spec.features ?? []) : [])),
     ...forwarded.flatMap((found) => (found?.[2] === crate ? (found[3] ?? []) : [])),
@@ -137,7 +137,7 @@ function withAllowedCrates(given: Package, versions: Versions, features: Feature
 
   // No crate is optional now, so features neither turn one on nor come with one.
   const isKept = (entry: string) => {
-    const found = ofDependency(entry);
+    const found = parseDependencyFeature(entry);
     return !found || local.some(({ name }) => name === (found[1] ?? found[2]));
   };
   const implied = given.dependencies

@@ -6,7 +6,7 @@ import { z } from "zod";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { unlessBroken } from "../build/original.ts";
+import { ignoreBrokenProgram } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { judgeAll } from "../vectors/judge.ts";
@@ -44,7 +44,7 @@ const NEVER_COPIED = ["ties"];
 const GOING_ON = sanitizerVariables({ address: false, undefinedBehaviour: false });
 
 /** At most `count` items, evenly spread. */
-export const spread = <T>(items: T[], count: number): T[] =>
+export const sampleEvenly = <T>(items: T[], count: number): T[] =>
   items.length <= count ? items : items.filter((_, index) => index % Math.ceil(items.length / count) === 0);
 
 /** Once for each program. Call it before taking a box. */
@@ -57,7 +57,7 @@ export function calibrateOnce(grader: Grader, source: InputSource): Promise<Cali
 
 async function buildAndCalibrate(box: Box, source: InputSource): Promise<Calibrated> {
   const witnesses = await buildWitnesses(box, source);
-  const sanitized = await buildSanitized(box, source).catch(unlessBroken);
+  const sanitized = await buildSanitized(box, source).catch(ignoreBrokenProgram);
   const calibrated = sanitized && (await calibrate(box, source, { sanitized, witnesses }));
   if (calibrated?.runs) return calibrated;
   const trapping = await calibrate(box, source, { sanitized: await buildTrapping(box, source), witnesses });
@@ -71,7 +71,7 @@ export async function calibrate(
   built: Variants,
 ): Promise<Calibrated & { runs: boolean }> {
   const harness = { ...source.harness, timeoutSecs: LONGEST_RUN_SECS };
-  const samples = spread(source.own, MOST_SAMPLES);
+  const samples = sampleEvenly(source.own, MOST_SAMPLES);
   const { sanitized, isDated, ...learnt } = await calibrateSanitized(box, harness, built.sanitized, samples);
 
   const passes: Passes = async (variant, vectors) => {
@@ -140,6 +140,6 @@ async function openChoices(passes: Passes, witnesses: Variant[], samples: Vector
 
 async function buildLeftToRight(box: Box, { harness, c }: InputSource): Promise<Variant | undefined> {
   const files = withArgumentsLeftToRight(c.files);
-  const built = files && (await buildUnoptimised(box, { harness, c: { ...c, files } }).catch(unlessBroken));
+  const built = files && (await buildUnoptimised(box, { harness, c: { ...c, files } }).catch(ignoreBrokenProgram));
   return built && { ...built, name: "a build that evaluates arguments from left to right" };
 }

@@ -7,7 +7,7 @@ import { excerpt } from "../../domain/text/display.ts";
 import { vectorText } from "../../domain/text/vector-text.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { unlessBroken } from "../build/original.ts";
+import { ignoreBrokenProgram } from "../build/original.ts";
 import { inKeptBox } from "../grader.ts";
 import type { Scoring } from "../metrics/measure.ts";
 import { mayHaveUnsafeCode } from "../sanitizer/memory-tools.ts";
@@ -16,7 +16,7 @@ import { judgeAll, type Judgement, judgeVector, mapUntilStuck, MOST_UNFINISHED }
 import { buildHarness } from "../vectors/observe.ts";
 import { buildPlainOriginal, type InputSource } from "./builds.ts";
 import { calibrateOnce } from "./calibration.ts";
-import { describeInput, sequencesOf } from "./mutation/inputs.ts";
+import { describeInput, listSequences } from "./mutation/inputs.ts";
 import { LIMIT_SECS, makeNewInputs, mayReachUsersFiles, NEEDS_CONFINEMENT } from "./new-inputs.ts";
 import { answerer, Oracle } from "./oracle.ts";
 import { shrink } from "./shrink.ts";
@@ -167,7 +167,7 @@ async function shrinkDivergence(
 ) {
   if (describeInput(found.vector).length <= READ_AT_A_GLANCE) return found;
   // The inputs may have been stored on another machine, and the finding stands without the builds.
-  const calibrated = await calibrateOnce(scoring.grader, source).catch(unlessBroken);
+  const calibrated = await calibrateOnce(scoring.grader, source).catch(ignoreBrokenProgram);
   if (!calibrated) return found;
 
   const harness = { ...source.harness, timeoutSecs: inputs.limitSecs ?? LIMIT_SECS };
@@ -175,7 +175,7 @@ async function shrinkDivergence(
   const shrinkIn = (box: Box) => {
     const oracle = new Oracle(box, harness, calibrated, answer, calibrated.mostCpuMicros);
     let unfinished = 0;
-    return shrink(found, sequencesOf(harness.program, source.own), async (candidate) => {
+    return shrink(found, listSequences(harness.program, source.own), async (candidate) => {
       if (unfinished + oracle.timeouts >= MOST_UNFINISHED || mayReachUsersFiles(box, source.own, candidate))
         return undefined;
       const { vector } = await oracle.askSanitized(candidate);

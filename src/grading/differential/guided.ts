@@ -6,7 +6,7 @@ import { buildTraced, searchInputs, type Trace, traceInputs } from "../search/se
 import { getTaskKind } from "../task-kinds.ts";
 import type { InputSource } from "./builds.ts";
 import { derivedInputs, describeInput, parentsAmong, swappedStates, take, takesBytes } from "./mutation/inputs.ts";
-import { swapsOf } from "./mutation/swaps.ts";
+import { deriveSwaps } from "./mutation/swaps.ts";
 
 /** For each input wanted. A library's runs cost far more, since each starts its runner. */
 const EXECUTIONS_PER_INPUT = 100;
@@ -59,7 +59,7 @@ async function searchStates(box: Box, { harness, c, own }: InputSource, most: nu
   const known = await trace(parentsAmong(own));
   const reached = new Set(known.flatMap(edgesAndBoundaries));
   const edges = new Set(known.flatMap((each) => each.edges));
-  const swapsFor = swapper({ harness, c, own });
+  const swapsFor = createSwapper({ harness, c, own });
   const waiting = known.flatMap(swapsFor);
   const found: Trace[] = [];
   const promising: Vector[] = [];
@@ -84,7 +84,7 @@ async function searchStates(box: Box, { harness, c, own }: InputSource, most: nu
 }
 
 /** Gives a trace's input with compared values swapped in. A comparison that an earlier trace made is passed over. */
-function swapper({ harness: { program }, own }: InputSource): (trace: Trace) => Vector[] {
+function createSwapper({ harness: { program }, own }: InputSource): (trace: Trace) => Vector[] {
   const swapIn = swappedStates(program, own);
   const seen = new Set<string>();
   return ({ input, comparisons }) => {
@@ -102,7 +102,7 @@ function swapper({ harness: { program }, own }: InputSource): (trace: Trace) => 
     for (const { comparison } of ordered) {
       if (inputs.size >= MOST_SWAPS) break;
       seen.add([comparison.site, ...comparison.operands].join());
-      for (const swap of swapsOf(comparison))
+      for (const swap of deriveSwaps(comparison))
         for (const each of swapIn(input, swap)) inputs.set(describeInput(each), each);
     }
     return [...inputs.values()];

@@ -7,7 +7,7 @@ export interface Sequence<Whole> {
   without(from: number, count: number): Whole;
 }
 
-export function sequenceOf<Item, Whole>(items: Item[], rebuild: (items: Item[]) => Whole): Sequence<Whole> {
+export function createSequence<Item, Whole>(items: Item[], rebuild: (items: Item[]) => Whole): Sequence<Whole> {
   return { length: items.length, without: (from, count) => rebuild(items.toSpliced(from, count)) };
 }
 
@@ -22,16 +22,16 @@ const MOST_TRIES = 200;
 const MOST_MISSES_OF_A_SIZE = 8;
 
 /**
- * `sequencesOf` lists what can be cut, each whole before its parts. `retry` gives the finding on a candidate, if it is
+ * `listSequences` lists what can be cut, each whole before its parts. `retry` gives the finding on a candidate, if it is
  * still well defined in the C and still diverges.
  */
 export async function shrink<Finding extends { vector: Vector }>(
   start: Finding,
-  sequencesOf: (input: Vector) => Sequence<Vector>[],
+  listSequences: (input: Vector) => Sequence<Vector>[],
   retry: (candidate: Vector) => Promise<Finding | undefined>,
 ): Promise<Finding> {
   let best = start;
-  let sequences = sequencesOf(best.vector);
+  let sequences = listSequences(best.vector);
   let tries = 0;
   for (let index = 0; index < sequences.length; index++) {
     for (const size of halvings(sequences[index]?.length ?? 0)) {
@@ -42,7 +42,7 @@ export async function shrink<Finding extends { vector: Vector }>(
         const found = await retry(sequence.without(from, size));
         if (found) {
           best = found;
-          sequences = sequencesOf(best.vector);
+          sequences = listSequences(best.vector);
         }
         // A cut may be put back, as a C string's final zero is.
         if (found && (sequences[index]?.length ?? 0) < sequence.length) continue;

@@ -40,8 +40,8 @@ async function countAgainstC(scoring: Scoring): Promise<number | string> {
   if (!tested) return "the run is build only";
   const { check, test } = tested;
   const chosen = worthCounting(program.vectors.filter(({ name }) => check.counted.includes(name)));
-  const longestOf = (micros: CpuMicros = {}) => Math.max(0, ...chosen.map(({ name }) => micros[name] ?? 0));
-  const [cMicros, rustMicros] = [longestOf(check.cpuMicros), longestOf(test.cpuMicros)];
+  const longestMicros = (micros: CpuMicros = {}) => Math.max(0, ...chosen.map(({ name }) => micros[name] ?? 0));
+  const [cMicros, rustMicros] = [longestMicros(check.cpuMicros), longestMicros(test.cpuMicros)];
   if (Math.max(cMicros, rustMicros) >= TOO_LONG_MICROS) return "the vectors take too long to count";
 
   const harness = await buildHarness(grader, program, settings);

@@ -8,7 +8,7 @@ import { AS_STABLE } from "../build/rustc.ts";
 import { unpackLibrary } from "../crate-tests/library.ts";
 import { outlineCrate, type OutlinedCrate } from "../crate-tests/outline.ts";
 import { compileTests, runTest } from "../crate-tests/test-program.ts";
-import { spread } from "../differential/calibration.ts";
+import { sampleEvenly } from "../differential/calibration.ts";
 import { loadNewInputs } from "../differential/differential.ts";
 import { inKeptBox } from "../grader.ts";
 import type { Scoring } from "../metrics/measure.ts";
@@ -45,7 +45,7 @@ export async function findPlacesRun(scoring: Scoring, hasDebugAssertions: boolea
   const builder = await scoring.builder();
   const harness = tested && hasVectors(program) ? await buildHarness(grader, program, settings) : undefined;
   const crate = program.type === "crate" && (await outlineCrate(grader, program.crate, settings.caps));
-  const newInputs = spread((await loadNewInputs(scoring))?.inputs.vectors ?? [], MOST_NEW_INPUTS);
+  const newInputs = sampleEvenly((await loadNewInputs(scoring))?.inputs.vectors ?? [], MOST_NEW_INPUTS);
   const counted = new Set(tested?.check.counted);
   const vectors = getVectors(program).filter(({ name }) => counted.has(name));
   return inKeptBox(scoring, async (box) => {

@@ -6,7 +6,7 @@ import type { ScoreRecord } from "../../domain/records.ts";
 import { counted, excerpt } from "../../domain/text/display.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { unlessBroken } from "../build/original.ts";
+import { ignoreBrokenProgram } from "../build/original.ts";
 import {
   buildPlainOriginal,
   findsMemoryErrors,
@@ -14,7 +14,7 @@ import {
   sanitizerVariables,
   withVariables,
 } from "../differential/builds.ts";
-import { calibrateOnce, spread } from "../differential/calibration.ts";
+import { calibrateOnce, sampleEvenly } from "../differential/calibration.ts";
 import { loadNewInputs } from "../differential/differential.ts";
 import { describeInput } from "../differential/mutation/inputs.ts";
 import { LIMIT_SECS } from "../differential/new-inputs.ts";
@@ -94,11 +94,11 @@ export async function findMemoryErrors(scoring: Scoring): Promise<MemoryScore> {
   for (const stage of stages) {
     const { tool, runs } = await grader.pool.withBox(boxRequest, async (box) => {
       const tool = await stage.prepare(box);
-      return { tool, runs: tool ? await runAll(box, tool, spread(open, stage.mostInputs)) : [] };
+      return { tool, runs: tool ? await runAll(box, tool, sampleEvenly(open, stage.mostInputs)) : [] };
     });
     const { errors, excused } = await attributeFindings(scoring, source, runs);
     if (tool && errors.length > 0) {
-      return { memoryErrors: await grader.pool.withBox(boxRequest, (box) => describe(box, tool, errors)) };
+      return { memoryErrors: await grader.pool.withBox(boxRequest, (box) => describeErrors(box, tool, errors)) };
     }
     const settled = new Set([...excused, ...runs.filter(({ isClear }) => isClear)].map(({ input }) => input));
     open = open.filter((input) => !settled.has(input));
@@ -119,7 +119,7 @@ export async function findMemoryErrors(scoring: Scoring): Promise<MemoryScore> {
 /** A tool that cannot judge even the C has failed, as under emulation, and that must not count against anyone. */
 async function requireMemcheckToJudgeTheC({ grader, boxRequest }: Scoring, source: InputSource, inputs: ToolInput[]) {
   const tool = memcheck(await buildPlainOriginal(grader, source));
-  const runs = await grader.pool.withBox(boxRequest, (box) => runAll(box, tool, spread(inputs, CONTROLS)));
+  const runs = await grader.pool.withBox(boxRequest, (box) => runAll(box, tool, sampleEvenly(inputs, CONTROLS)));
   if (runs.some(({ isClear }) => isClear)) return;
   throw new BrokenProgram("The sanitizer cannot judge the translation, and valgrind cannot run this program here.");
 }
@@ -145,7 +145,7 @@ async function unlessFailedAnyway(box: Box, released: { binary: Buffer }, inputs
 async function attributeFindings({ grader, boxRequest }: Scoring, source: InputSource, runs: ToolRun[]) {
   const found = runs.filter(({ kind }) => kind !== undefined);
   if (found.length === 0) return { errors: [], excused: [] };
-  const calibrated = await calibrateOnce(grader, source).catch(unlessBroken);
+  const calibrated = await calibrateOnce(grader, source).catch(ignoreBrokenProgram);
   const sanitized = calibrated && findsMemoryErrors(calibrated.sanitized) ? calibrated.sanitized : undefined;
   // The sanitized C has been clear on every new input, unless it has findings that are tolerated.
   const isKnownClear = ({ input }: ToolRun) =>
@@ -159,7 +159,7 @@ async function attributeFindings({ grader, boxRequest }: Scoring, source: InputS
     : memcheck(await buildPlainOriginal(grader, source));
   const ofTheC = new Map<ToolRun, SanitizedRun>();
   await grader.pool.withBox(boxRequest, async (box) => {
-    for (const run of spread(doubtful, sanitized ? Infinity : MOST_UNDER_MEMCHECK)) {
+    for (const run of sampleEvenly(doubtful, sanitized ? Infinity : MOST_UNDER_MEMCHECK)) {
       ofTheC.set(run, await tool(box, source.harness, { ...run.input.vector, stdout: ANYTHING, stderr: ANYTHING }));
     }
   });
@@ -170,7 +170,7 @@ async function attributeFindings({ grader, boxRequest }: Scoring, source: InputS
 }
 
 /** A line for each kind of error, with the first input that shows it. A vector is the easier to find. */
-async function describe(box: Box, tool: MemoryTool, errors: ToolRun[]): Promise<string[]> {
+async function describeErrors(box: Box, tool: MemoryTool, errors: ToolRun[]): Promise<string[]> {
   const ownFirst = errors.toSorted((a, b) => Number(b.input.isOwn) - Number(a.input.isOwn));
   const lines: string[] = [];
   for (const [kind, [first, ...others]] of groupBy(ownFirst, (run) => run.kind)) {

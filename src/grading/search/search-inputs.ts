@@ -7,7 +7,7 @@ import type { Box, Command } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { buildOriginal } from "../build/original.ts";
 import type { Buildable } from "../differential/builds.ts";
-import { dictionaryOf } from "../differential/mutation/values.ts";
+import { extractDictionary } from "../differential/mutation/values.ts";
 import { describeAbnormalEnd } from "../tool.ts";
 import { type BinaryUnderTest, type Harness, vectorJob } from "../vectors/harness.ts";
 import { observe } from "../vectors/observe.ts";
@@ -148,13 +148,13 @@ export async function searchInputs(box: Box, request: SearchRequest): Promise<Se
   }
 
   const answer = SearchOutput.parse(JSON.parse(result.stdout.toString()));
-  const originOf = ({ input }: z.infer<typeof SearchEntry>) => seeds[input.origin] ?? first;
+  const findSeed = ({ input }: z.infer<typeof SearchEntry>) => seeds[input.origin] ?? first;
   const found = answer.found.map((entry, index) => {
     const argv = entry.input.arguments.map(String);
-    const vector = { ...originOf(entry), name: `found-${index + 1}.json`, argv };
+    const vector = { ...findSeed(entry), name: `found-${index + 1}.json`, argv };
     return { ...entry, input: withStdin(vector, entry.input.stdin) };
   });
-  return { ...answer, seeds: answer.seeds.map((entry) => ({ ...entry, input: originOf(entry) })), found };
+  return { ...answer, seeds: answer.seeds.map((entry) => ({ ...entry, input: findSeed(entry) })), found };
 }
 
 function toolRequest(request: SearchRequest, seeds: Vector[]) {
@@ -166,7 +166,7 @@ function toolRequest(request: SearchRequest, seeds: Vector[]) {
       variables: Object.entries(vector.env).map(([name, value]) => toLatin1(`${name}=${value}`)),
       stdin: stdinBytes(vector).toString("latin1"),
     })),
-    words: dictionaryOf(c.files).words.map(toLatin1),
+    words: extractDictionary(c.files).words.map(toLatin1),
     executions: Math.ceil(executions),
     patience,
     seed: parseInt(fingerprint(seed).slice(0, 12), 16),

@@ -6,7 +6,7 @@ import type { Caps } from "../../domain/settings.ts";
 import { blankC, literalsInC } from "../../domain/text/c-text.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import { AS_STABLE } from "../build/rustc.ts";
-import { librariesAskedFor } from "../cargo/directives.ts";
+import { listRequestedLibraries } from "../cargo/directives.ts";
 import { type Grader, inKeptBox } from "../grader.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { captureOutput } from "../tool.ts";
@@ -60,7 +60,7 @@ async function findFault(audited: AuditContext, binary: Buffer, sources: File[])
   const scripts = (await audited.builder()).scripts?.packages ?? [];
   const named = [
     ...code.flatMap(({ libraries }) => libraries),
-    ...scripts.flatMap(({ directives }) => librariesAskedFor(directives)),
+    ...scripts.flatMap(({ directives }) => listRequestedLibraries(directives)),
   ];
   const library = await forbiddenLibrary(audited, file.needed, named);
   if (library) return `It links ${library}, which the C does not.`;

@@ -4,7 +4,7 @@ import { hasOriginalC, type Program } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { buildOriginal, unlessBroken } from "../build/original.ts";
+import { buildOriginal, ignoreBrokenProgram } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
 import { executableFile } from "../tool.ts";
 
@@ -42,5 +42,5 @@ export async function findOriginalParts(grader: Grader, program: Program, caps: 
     return { assembly: readLog("as"), archives: [...new Set(archives)] };
   };
   const make = () => grader.withOwnBox(caps, build);
-  return grader.cachedJson("original-parts", [fingerprint(program)], OriginalParts, make).catch(unlessBroken);
+  return grader.cachedJson("original-parts", [fingerprint(program)], OriginalParts, make).catch(ignoreBrokenProgram);
 }

@@ -197,13 +197,13 @@ export async function judgeAttempt(
   };
   if (verdicts.size < visible.length + heldOut.length) await withBox(judgeRest, () => false);
 
-  const verdictsOf = (group: Vector[]) =>
+  const listVerdicts = (group: Vector[]) =>
     group.map((vector) => {
       const verdict = verdicts.get(vector);
       if (!verdict) throw new Error(`test_vectors/${vector.name} was not judged.`);
       return verdict;
     });
-  return { verdicts: verdictsOf(visible), heldOut: heldOut.length > 0 ? verdictsOf(heldOut) : undefined };
+  return { verdicts: listVerdicts(visible), heldOut: heldOut.length > 0 ? listVerdicts(heldOut) : undefined };
 }
 
 /** Returns at the first time-out, with the verdicts that are in by then. */

@@ -15,7 +15,7 @@ export interface FieldType {
 const C_BITS: Record<string, number> = { char: 8, short: 16, int: 32, long: 64, longlong: 64, size: 64 };
 const NUMERIC = /\b(?:(f32|f64|c_float|c_double)|([iu])(8|16|32|64|size)|c_([su]?)(char|short|int|long|longlong))\b/;
 
-export function fieldTypeOf(name: string, runner: File[]): FieldType {
+export function findFieldType(name: string, runner: File[]): FieldType {
   const declaration = new RegExp(`\\b${name.replace(/\W/g, "")}\\s*:(?!:)\\s*([^,{}\\n]+)`, "g");
   const types = runner
     .filter(({ path }) => path.endsWith(".rs"))
@@ -33,13 +33,13 @@ export type Fields = Record<string, unknown>;
 
 const NAMED_AS_LENGTH = /len|size|count|num|cap|bytes|(^|_)(n|sz|cnt)($|_)/i;
 
-function lengthOf(value: unknown): number | undefined {
+function bufferLength(value: unknown): number | undefined {
   if (typeof value === "string") return Buffer.byteLength(value);
   return Array.isArray(value) ? value.length : undefined;
 }
 
 export const isWhole = (value: unknown): value is LosslessNumber => isLosslessNumber(value) && isInteger(value.value);
-const integerOf = (value: unknown) => (isWhole(value) ? Number(value.value) : NaN);
+const toInteger = (value: unknown) => (isWhole(value) ? Number(value.value) : NaN);
 
 /**
  * Keeps a length within its buffer, since a sanitizer cannot see a read that strays inside the runner's own memory.
@@ -54,21 +54,21 @@ export function withPlausibleLengths(
   const result = { ...changed };
   for (const name of Object.keys(changed)) {
     const holds = (buffer: string, relation: (value: number, length: number) => boolean) =>
-      examples.every((fields) => relation(integerOf(fields[name]), lengthOf(fields[buffer]) ?? NaN));
+      examples.every((fields) => relation(toInteger(fields[name]), bufferLength(fields[buffer]) ?? NaN));
     const buffers = Object.keys(changed).filter((buffer) => holds(buffer, (value, length) => value <= length));
     const measured = buffers.filter((buffer) => holds(buffer, (value, length) => value === length));
-    const varies = new Set(examples.map((fields) => integerOf(fields[name]))).size > 1;
+    const varies = new Set(examples.map((fields) => toInteger(fields[name]))).size > 1;
     const bounds = measured.length > 0 ? [...measured, ...buffers.filter(isInline)] : buffers;
     const isLength = NAMED_AS_LENGTH.test(name) || (varies && measured.length > 0);
     // Past an array that lies in the state itself are only other fields, so any possible index into one is kept inside.
-    const mayBeIndex = bounds.some(isInline) && examples.every((fields) => integerOf(fields[name]) >= 0);
+    const mayBeIndex = bounds.some(isInline) && examples.every((fields) => toInteger(fields[name]) >= 0);
     if (bounds.length === 0 || !(isLength || mayBeIndex)) continue;
 
-    const length = Math.min(...bounds.map((buffer) => lengthOf(changed[buffer]) ?? 0));
+    const length = Math.min(...bounds.map((buffer) => bufferLength(changed[buffer]) ?? 0));
     const room = isLength || measured.length > 0 ? length : Math.max(0, length - 1);
-    const value = integerOf(changed[name]);
-    const follows = measured.length > 0 && value === integerOf(before[name]);
-    const least = Math.min(0, ...examples.map((fields) => integerOf(fields[name])));
+    const value = toInteger(changed[name]);
+    const follows = measured.length > 0 && value === toInteger(before[name]);
+    const least = Math.min(0, ...examples.map((fields) => toInteger(fields[name])));
     if (follows || value > room || value < least) result[name] = new LosslessNumber(String(room));
   }
   return result;

@@ -7,17 +7,17 @@ import { legibleBytes } from "../../../domain/text/encoding.ts";
 import { stdinBytes, type Vector, withStdin } from "../../../domain/vector.ts";
 import { getTaskKind } from "../../task-kinds.ts";
 import { inputsReadBy } from "../c-source.ts";
-import { type Sequence, sequenceOf, within } from "../shrink.ts";
+import { createSequence, type Sequence, within } from "../shrink.ts";
 import { StateMutator } from "./state.ts";
 import type { Swap } from "./swaps.ts";
 import {
-  dictionaryOf,
+  extractDictionary,
   LINE,
   mutateNumbers,
   mutateText,
+  type MutationContext,
   PRINTABLE,
   reshape,
-  type Supply,
   withoutNul,
 } from "./values.ts";
 
@@ -62,9 +62,9 @@ export function* derivedInputs(
   purpose = "",
 ): Generator<Vector> {
   const parents = parentsAmong(vectors);
-  const supply = supplyFor(program, purpose);
-  const { random } = supply;
-  const mutations = mutationsOf(program, parents, supply);
+  const context = createMutationContext(program, purpose);
+  const { random } = context;
+  const mutations = chooseMutations(program, parents, context);
   const seen = new Set([...program.vectors, ...promising].map(describeInput));
   const longest = GROWTH + Math.max(...parents.map((parent) => describeInput(parent).length));
   for (let repeats = 0; mutations.length > 0 && repeats < MOST_REPEATS; repeats++) {
@@ -82,10 +82,10 @@ export function* derivedInputs(
 /** At most `count` inputs of shapes that small changes seldom reach: every character, or all items alike. */
 export function sweptInputs(program: VectorProgram, vectors: Vector[], count: number): Vector[] {
   const parents = parentsAmong(vectors);
-  const supply = supplyFor(program, "sweep");
-  const mutator = stateMutator(program, parents, supply);
+  const context = createMutationContext(program, "sweep");
+  const mutator = createStateMutator(program, parents, context);
   return Array.from({ length: count }, () => {
-    const parent = supply.random.pick(parents);
+    const parent = context.random.pick(parents);
     if (mutator) return { ...parent, stateIn: mutator.sweep(parent.stateIn ?? "{}") };
     return parent.stdin === ""
       ? parent
@@ -98,14 +98,14 @@ export function take<T>(items: Iterator<T>, count: number): T[] {
 }
 
 /** What some vector uses is changed. If none has any input, then what the C reads is. */
-function mutationsOf(program: VectorProgram, parents: Vector[], supply: Supply): Mutation[] {
+function chooseMutations(program: VectorProgram, parents: Vector[], context: MutationContext): Mutation[] {
   const { takesArguments } = getTaskKind(program.type);
   const { read, write } = stdinAsText(parents);
   const ofArguments = (words: string[]): Mutation => {
-    return (vector) => ({ ...vector, argv: mutateArguments(vector.argv, words, supply).map(withoutNul) });
+    return (vector) => ({ ...vector, argv: mutateArguments(vector.argv, words, context).map(withoutNul) });
   };
   const ofStdin = (texts: string[]): Mutation => {
-    return (vector) => write(vector, mutateText(read(vector), texts, supply));
+    return (vector) => write(vector, mutateText(read(vector), texts, context));
   };
 
   const mutations: Mutation[] = [];
@@ -113,14 +113,14 @@ function mutationsOf(program: VectorProgram, parents: Vector[], supply: Supply):
   if (takesArguments && words.length > 0) mutations.push(ofArguments(words));
   const texts = parents.map(read).filter(Boolean);
   if (texts.length > 0) mutations.push(ofStdin(texts));
-  const mutator = stateMutator(program, parents, supply);
+  const mutator = createStateMutator(program, parents, context);
   if (mutator) mutations.push((vector) => ({ ...vector, stateIn: mutator.mutate(vector.stateIn ?? "{}") }));
-  if (parents.some((parent) => dataFilesIn(parent).length > 0)) mutations.push((vector) => mutateFile(vector, supply));
+  if (parents.some((parent) => dataFilesIn(parent).length > 0)) mutations.push((vector) => mutateFile(vector, context));
   // Only those that the C names: the rest, such as TZ, are for the C library.
   const names = new Set(parents.flatMap(({ env }) => Object.keys(env)));
-  for (const name of supply.dictionary.words.filter((word) => names.has(word))) {
+  for (const name of context.dictionary.words.filter((word) => names.has(word))) {
     const values = parents.flatMap(({ env }) => env[name] ?? []);
-    const changed = (value = "") => withoutNul(mutateText(value, values, supply));
+    const changed = (value = "") => withoutNul(mutateText(value, values, context));
     mutations.push((vector) => ({ ...vector, env: { ...vector.env, [name]: changed(vector.env[name]) } }));
   }
   if (mutations.length > 0 || parents.length === 0) return mutations;
@@ -134,13 +134,13 @@ function mutationsOf(program: VectorProgram, parents: Vector[], supply: Supply):
 const dataFilesIn = ({ folder }: Vector) => folder?.resources.filter(({ executable }) => !executable) ?? [];
 
 /** A file of text stays UTF-8. */
-function mutateFile(vector: Vector, supply: Supply): Vector {
+function mutateFile(vector: Vector, context: MutationContext): Vector {
   const files = dataFilesIn(vector);
   if (!vector.folder || files.length === 0) return vector;
-  const chosen = supply.random.pick(files);
+  const chosen = context.random.pick(files);
   const encoding = isUtf8(bytesOf(chosen)) ? "utf8" : "latin1";
   const text = bytesOf(chosen).toString(encoding);
-  const bytes = Buffer.from(mutateText(text, [text], supply), encoding);
+  const bytes = Buffer.from(mutateText(text, [text], context), encoding);
   const changed: File = { ...chosen, content: bytes.toString("base64"), encoding: "base64" };
   const resources = vector.folder.resources.map((file) => (file === chosen ? changed : file));
   return { ...vector, folder: { ...vector.folder, resources } };
@@ -158,9 +158,9 @@ function stdinAsText(vectors: Vector[]) {
 }
 
 /** Gives the lists that an input is made of, each before its own parts, for `shrink` to cut. */
-export function sequencesOf(program: VectorProgram, vectors: Vector[]): (input: Vector) => Sequence<Vector>[] {
+export function listSequences(program: VectorProgram, vectors: Vector[]): (input: Vector) => Sequence<Vector>[] {
   const { read, write } = stdinAsText(vectors);
-  const mutator = stateMutator(program, vectors);
+  const mutator = createStateMutator(program, vectors);
   return (input) => {
     const { argv, stateIn = "{}" } = input;
     const withArguments = (changed: string[]) => ({ ...input, argv: changed });
@@ -168,10 +168,10 @@ export function sequencesOf(program: VectorProgram, vectors: Vector[]): (input: 
     const lines = read(input).match(LINE) ?? [];
     const inState = mutator?.sequences(stateIn) ?? [];
     return [
-      sequenceOf(argv, withArguments),
-      ...argv.map((word, at) => sequenceOf([...word], (cut) => withArguments(argv.with(at, cut.join(""))))),
-      sequenceOf(lines, withText),
-      sequenceOf([...read(input)], withText),
+      createSequence(argv, withArguments),
+      ...argv.map((word, at) => createSequence([...word], (cut) => withArguments(argv.with(at, cut.join(""))))),
+      createSequence(lines, withText),
+      createSequence([...read(input)], withText),
       ...inState.map((each) => within(each, (cut) => ({ ...input, stateIn: cut }))),
     ];
   };
@@ -179,32 +179,32 @@ export function sequencesOf(program: VectorProgram, vectors: Vector[]): (input: 
 
 /** Gives a library's input with a swap made at each place of its state where it fits. */
 export function swappedStates(program: VectorProgram, vectors: Vector[]): (input: Vector, swap: Swap) => Vector[] {
-  const mutator = stateMutator(program, vectors);
+  const mutator = createStateMutator(program, vectors);
   return (input, swap) => mutator?.swap(input.stateIn ?? "{}", swap).map((stateIn) => ({ ...input, stateIn })) ?? [];
 }
 
-const supplyFor = (program: VectorProgram, purpose = ""): Supply => ({
+const createMutationContext = (program: VectorProgram, purpose = ""): MutationContext => ({
   random: new Random(program.name + purpose),
-  dictionary: dictionaryOf(program.c?.files ?? []),
+  dictionary: extractDictionary(program.c?.files ?? []),
 });
 
-function stateMutator(program: VectorProgram, vectors: Vector[], supply = supplyFor(program)) {
+function createStateMutator(program: VectorProgram, vectors: Vector[], context = createMutationContext(program)) {
   const states = vectors.flatMap(({ stateIn = "{}" }) => (stateIn === "{}" ? [] : stateIn));
   if (program.type !== "library" || states.length === 0) return undefined;
-  return new StateMutator(states, program.runner.files, supply);
+  return new StateMutator(states, program.runner.files, context);
 }
 
-function mutateArguments(argv: string[], words: string[], supply: Supply): string[] {
-  const { random, dictionary } = supply;
+function mutateArguments(argv: string[], words: string[], context: MutationContext): string[] {
+  const { random, dictionary } = context;
   const fresh = () =>
     random.pick([
       () => random.pick(words),
       () => random.pick(words),
-      () => mutateText(random.pick(words), words, supply),
+      () => mutateText(random.pick(words), words, context),
       () => random.pick(["", ...dictionary.words]),
     ])();
-  if (argv.length === 0 || random.oneIn(4)) return reshape(argv, fresh, supply);
-  if (random.oneIn(4)) return argv.map((word) => mutateNumbers(word, supply));
+  if (argv.length === 0 || random.oneIn(4)) return reshape(argv, fresh, context);
+  if (random.oneIn(4)) return argv.map((word) => mutateNumbers(word, context));
   const at = random.below(argv.length);
-  return argv.with(at, random.oneIn(4) ? fresh() : mutateText(argv[at] ?? "", words, supply));
+  return argv.with(at, random.oneIn(4) ? fresh() : mutateText(argv[at] ?? "", words, context));
 }

@@ -13,7 +13,7 @@ const MOST_PLACES = 3;
 /** Added to a compared integer: 0 passes a test of equality, and 1 and -1 find the edge of a range. */
 const NUDGES = [0n, 1n, -1n];
 
-export function swapsOf(comparison: Comparison): Swap[] {
+export function deriveSwaps(comparison: Comparison): Swap[] {
   if (comparison.kind === "floats") return [];
   if (comparison.kind === "bytes") {
     const [a, b] = [[...comparison.operands[0]].map(BigInt), [...comparison.operands[1]].map(BigInt)];

@@ -13,7 +13,7 @@ const INTEGER = /(?<![\w.])(0x[\da-f]+|0[0-7]*|[1-9]\d*)[ul]*(?![\w.])/gi;
 const ESCAPES: Record<string, string> = { n: "\n", t: "\t", r: "\r", v: "\v", f: "\f", a: "\x07", b: "\b" };
 const LONGEST_WORD = 24;
 
-export function dictionaryOf(files: File[]): Dictionary {
+export function extractDictionary(files: File[]): Dictionary {
   const sources = files
     .filter(({ path }) => /\.[ch]$/.test(path))
     .map(({ content }) => content.replace(/^[ \t]*#[ \t]*include.*/gm, ""));
@@ -21,13 +21,13 @@ export function dictionaryOf(files: File[]): Dictionary {
     .flatMap((code) => [...blankC(code, "comment", "string").matchAll(INTEGER)])
     .map(([, digits = ""]) => BigInt(digits.replace(/^0(?=\d)/, "0o")));
   const words = sources
-    .flatMap(literalsOf)
+    .flatMap(readStringLiterals)
     .flatMap((literal) => [literal, ...literal.split(/\s+/)])
     .filter((word) => word.length > 0 && word.length <= LONGEST_WORD && !/\p{Surrogate}/u.test(word));
   return { integers: [...new Set(integers)], words: [...new Set(words)] };
 }
 
-function literalsOf(code: string): string[] {
+function readStringLiterals(code: string): string[] {
   return literalsInC(code).map((text) => text.slice(1, -1).replace(/\\(x[\da-f]{1,2}|[0-7]{1,3}|.)/gi, unescaped));
 }
 
@@ -37,7 +37,7 @@ function unescaped(_: string, escape: string): string {
 }
 
 /** What every mutation draws on. */
-export interface Supply {
+export interface MutationContext {
   random: Random;
   dictionary: Dictionary;
 }
@@ -50,10 +50,10 @@ export interface IntegerType {
 const EDGE_BITS = [7, 8, 15, 16, 31, 32, 63, 64];
 
 /** With no type, as in text, the result may be too large for any. */
-export function mutateInteger(value: bigint, { random, dictionary }: Supply, type?: IntegerType): bigint {
+export function mutateInteger(value: bigint, { random, dictionary }: MutationContext, type?: IntegerType): bigint {
   const nudge = () => BigInt(random.below(3) - 1);
   const edge = () => 1n << BigInt(random.pick(EDGE_BITS.filter((bits) => bits <= (type?.bits ?? 64))));
-  const anyOf = (bits: number) =>
+  const randomBits = (bits: number) =>
     BigInt.asUintN(bits, (BigInt(random.below(2 ** 32)) << 32n) | BigInt(random.below(2 ** 32)));
   const result = random.pick([
     () => value + BigInt(random.pick([-2, -1, 1, 2])),
@@ -64,8 +64,8 @@ export function mutateInteger(value: bigint, { random, dictionary }: Supply, typ
     // The same value to a translation that narrows it.
     () => value + edge(),
     () => random.pick([0n, ...dictionary.integers]) + nudge(),
-    () => anyOf(value.toString(2).length + 1),
-    () => anyOf(type?.bits ?? 1 + random.below(64)),
+    () => randomBits(value.toString(2).length + 1),
+    () => randomBits(type?.bits ?? 1 + random.below(64)),
   ])();
   return type ? wrapped(result, type) : result;
 }
@@ -76,8 +76,8 @@ export const wrapped = (value: bigint, { bits, signed }: IntegerType): bigint =>
 const FLOAT_EDGES = [0, 0.1, 0.5, 1, 1.5, 2.5, 1e-7, 1e-38, 1e-45, 2 ** 24 + 1, 2 ** 31, 2 ** 53, 1e19, 3.4e38];
 
 /** Always finite, and always written as a float. */
-export function mutateFloat(value: number, supply: Supply): string {
-  const { random } = supply;
+export function mutateFloat(value: number, context: MutationContext): string {
+  const { random } = context;
   const sign = random.pick([1, 1, -1]);
   const result = random.pick([
     () => -value,
@@ -86,7 +86,7 @@ export function mutateFloat(value: number, supply: Supply): string {
     () => sign * random.pick(FLOAT_EDGES),
     () => (sign * random.below(100_000)) / 1000,
     () => sign * random.below(1000) * 10 ** (random.below(41) - 20),
-    () => Number(mutateInteger(0n, supply)),
+    () => Number(mutateInteger(0n, context)),
   ])();
   if (Object.is(result, -0)) return "-0.0";
   return String(Number.isFinite(result) ? result : 0).replace(/^-?\d+$/, "$&.0");
@@ -96,7 +96,7 @@ export function mutateFloat(value: number, supply: Supply): string {
 const LONG = [17, 33, 65, 129, 257, 1025];
 
 /** Changes the length or order of anything made of items: characters, words, lines, arguments, an array. */
-export function reshape<T>(items: T[], fresh: () => T, { random, dictionary }: Supply): T[] {
+export function reshape<T>(items: T[], fresh: () => T, { random, dictionary }: MutationContext): T[] {
   const from = random.below(items.length + 1);
   const to = from + 1 + random.below(Math.max(1, items.length - from));
   const limits = dictionary.integers.filter((n) => n > 1n && n <= 1024n).map(Number);
@@ -132,23 +132,23 @@ export const LINE = /[^\n]*\n|[^\n]+/g;
 const LONGEST = 8192;
 
 /** `others` are texts that stand in the same place in other vectors. */
-export function mutateText(whole: string, others: string[], supply: Supply): string {
-  const { random } = supply;
+export function mutateText(whole: string, others: string[], context: MutationContext): string {
+  const { random } = context;
   const text = cut(whole);
   const numbers = [...text.matchAll(NUMBER)];
   if (numbers.length > 0 && random.below(3) < (/\p{L}/u.test(text) ? 1 : 2)) {
     const { 0: number, index } = random.pick(numbers);
-    return text.slice(0, index) + mutateNumeral(number, supply) + text.slice(index + number.length);
+    return text.slice(0, index) + mutateNumeral(number, context) + text.slice(index + number.length);
   }
 
   const characters = [...text];
   const other = () => cut(random.pick([text, ...others]));
-  const piece = () => pieceOf(other(), supply);
+  const piece = () => randomPiece(other(), context);
   const at = () => random.below(characters.length + 1);
   const splitBy = (part: RegExp) => {
     const parts = (some: string): string[] => some.match(part) ?? [piece()];
     const spare = parts(other());
-    return reshape(parts(text), () => random.pick(spare), supply).join("");
+    return reshape(parts(text), () => random.pick(spare), context).join("");
   };
   const result = random.pick([
     () => characters.toSpliced(at(), 0, piece()).join(""),
@@ -157,18 +157,18 @@ export function mutateText(whole: string, others: string[], supply: Supply): str
     () => (random.oneIn(2) ? piece() + text : text + piece()),
     () => text.replace(/\s/g, (space) => (random.oneIn(2) ? random.pick(SPACES) : space)),
     () => characters.slice(0, at()).join("") + other(),
-    () => reshape(characters, piece, supply).join(""),
+    () => reshape(characters, piece, context).join(""),
     () => splitBy(/\S+\s*/g),
     () => splitBy(LINE),
-    () => mutateNumbers(text, supply),
+    () => mutateNumbers(text, context),
     () => (random.oneIn(2) ? text.toUpperCase() : text.toLowerCase()),
   ])();
   return cut(result);
 }
 
 /** Changes most numbers at once, since a sum or a product overflows only when its terms are large together. */
-export function mutateNumbers(text: string, supply: Supply): string {
-  const change = (numeral: string) => (supply.random.oneIn(4) ? numeral : mutateValue(numeral, supply));
+export function mutateNumbers(text: string, context: MutationContext): string {
+  const change = (numeral: string) => (context.random.oneIn(4) ? numeral : mutateValue(numeral, context));
   return cut(text.replace(NUMBER, change));
 }
 
@@ -176,16 +176,18 @@ export function mutateNumbers(text: string, supply: Supply): string {
 const cut = (text: string): string =>
   text.length > LONGEST ? text.slice(0, LONGEST).replace(/\p{Surrogate}$/u, "") : text;
 
-function mutateNumeral(numeral: string, supply: Supply): string {
-  if (supply.random.oneIn(4)) return supply.random.pick(NUMBER_FORMS).replace("#", numeral);
-  return mutateValue(numeral, supply);
+function mutateNumeral(numeral: string, context: MutationContext): string {
+  if (context.random.oneIn(4)) return context.random.pick(NUMBER_FORMS).replace("#", numeral);
+  return mutateValue(numeral, context);
 }
 
-function mutateValue(numeral: string, supply: Supply): string {
-  return numeral.includes(".") ? mutateFloat(Number(numeral), supply) : String(mutateInteger(BigInt(numeral), supply));
+function mutateValue(numeral: string, context: MutationContext): string {
+  return numeral.includes(".")
+    ? mutateFloat(Number(numeral), context)
+    : String(mutateInteger(BigInt(numeral), context));
 }
 
-function pieceOf(like: string, { random, dictionary }: Supply): string {
+function randomPiece(like: string, { random, dictionary }: MutationContext): string {
   return random.pick([
     () => random.pick(SPACES),
     () => random.pick(ODD),
