@@ -2,7 +2,7 @@
 import type { File } from "../domain/files.ts";
 
 /** A file that is new has no `before`, and one that was removed no `after`. */
-export interface ChangedFile {
+interface ChangedFile {
   path: string;
   before?: string;
   after?: string;

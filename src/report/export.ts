@@ -3,10 +3,9 @@ import { cargoManifest } from "../domain/crate.ts";
 import { bytesOf, type File } from "../domain/files.ts";
 import { groupBy } from "../domain/lists.ts";
 import { modelAndProgram } from "../domain/manifest.ts";
-import type { TestedCrate } from "../domain/program.ts";
 import type { BuildRecord } from "../domain/records.ts";
-import { trialId, type TrialKey } from "../domain/refs.ts";
-import type { SubmissionKind, SubmittedAttempt } from "../domain/submission.ts";
+import { trialId } from "../domain/refs.ts";
+import type { Submission, SubmittedAttempt } from "../domain/submission.ts";
 import { corpusFiles } from "../domain/tested-crate.ts";
 import { isInProject, projectAsBuilt } from "../grading/cargo/project-files.ts";
 import { gatherEvents } from "../runs/event-log.ts";
@@ -19,22 +18,6 @@ import { modelFolders, programFolders } from "./folder-names.ts";
 import { asJson, FORMATS } from "./formats/index.ts";
 import type { Pieces } from "./formats/pieces.ts";
 import { buildReport, type FullReport } from "./report.ts";
-
-interface ExportedAttempt {
-  files: File[];
-  build?: BuildRecord;
-  /** The Cargo.toml that makes a crate of one file. */
-  manifestOfOneFile: () => Promise<File[]>;
-  /** Present if the rest of the project is the corpus's. */
-  testedCrate?: TestedCrate;
-}
-
-const EXPORTED_FILES: Record<SubmissionKind, (graded: ExportedAttempt) => File[] | Promise<File[]>> = {
-  file: async ({ files, manifestOfOneFile }) => [...files, ...(await manifestOfOneFile())],
-  project: ({ files, build, testedCrate }) =>
-    projectAsBuilt(files, testedCrate ? corpusFiles(testedCrate, files) : build?.generated),
-  mechanical: ({ files }) => files.filter(({ path }) => isInProject(path)),
-};
 
 const OUR_FILES = /^(results|diverging_vector)\.json(\/|$)/i;
 const TRAJECTORY = /^trajectory\.json(\/|$)/i;
@@ -54,14 +37,11 @@ export async function exportRun(run: Run): Promise<FullReport> {
   };
 
   const [modelFolder, programFolder] = [modelFolders(manifest), programFolders(manifest)];
-  const manifests = new Map<number, Promise<File[]>>();
-  const cargoFilesOf = (key: TrialKey) => {
-    const read = async () => {
-      const program = await records.program(modelAndProgram(manifest, key).info.hash);
-      return [{ path: "Cargo.toml", content: cargoManifest(program) }];
-    };
-    const known = manifests.get(key.program) ?? read();
-    manifests.set(key.program, known);
+  const manifests = new Map<string | undefined, Promise<string>>();
+  // A program's record holds all its vectors, so it is read once and not for each trial.
+  const readCargoManifest = (hash: string | undefined) => {
+    const known = manifests.get(hash) ?? records.program(hash).then(cargoManifest);
+    manifests.set(hash, known);
     return known;
   };
   await pointToStore(run);
@@ -80,20 +60,28 @@ export async function exportRun(run: Run): Promise<FullReport> {
     const { type, hash } = info;
     const program = type === "crate" && attempts.length > 0 ? await records.program(hash) : undefined;
     const testedCrate = program?.type === "crate" ? program.crate : undefined;
-    const filesOf = async ({ submission, build }: SubmittedAttempt) => {
-      const manifestOfOneFile = () => cargoFilesOf(key);
-      const all = submission
-        ? await EXPORTED_FILES[submission.kind]({ ...submission, build, manifestOfOneFile, testedCrate })
-        : [];
+    const crateFiles = async ({ kind, files: own }: Submission, build?: BuildRecord): Promise<File[]> => {
+      switch (kind) {
+        case "file":
+          return [...own, { path: "Cargo.toml", content: await readCargoManifest(hash) }];
+        case "project":
+          return projectAsBuilt(own, testedCrate ? corpusFiles(testedCrate, own) : build?.generated);
+        case "mechanical":
+          return own.filter(({ path }) => isInProject(path));
+      }
+    };
+    const exportedFiles = async ({ submission, build }: SubmittedAttempt) => {
+      const all = submission ? await crateFiles(submission, build) : [];
       return all.filter(({ path }) => !OUR_FILES.test(path) && !(model.kind === "agent" && TRAJECTORY.test(path)));
     };
     const submitted = attempts.filter(({ submission }) => submission);
     const last = submitted.pop();
     // An earlier export may have left files that the project has since dropped, and that cargo would build.
     for (const earlier of submitted.filter(({ submission }) => submission?.kind === "project")) {
-      for (const { path } of await filesOf(earlier)) await files.remove(`${crate}/${path}`).catch(() => undefined);
+      for (const { path } of await exportedFiles(earlier))
+        await files.remove(`${crate}/${path}`).catch(() => undefined);
     }
-    for (const file of last ? await filesOf(last) : []) await write(`${crate}/${file.path}`, bytesOf(file));
+    for (const file of last ? await exportedFiles(last) : []) await write(`${crate}/${file.path}`, bytesOf(file));
     await write(`${crate}/results.json`, asJson(result));
     const diverging = result.differential?.smallest?.vector;
     if (diverging) await write(`${crate}/diverging_vector.json`, diverging);

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { stepsOfCalls } from "../../src/report/agents/steps.ts";
-import { toPageAgentWork } from "../../src/report/page/agent-work.ts";
+import { toPageAgentWork } from "../../src/report/page/attempts.ts";
 import { argumentsText } from "../../src/report/words/agent-steps.ts";
 import { callsOf, growing, runs, saw, says, user } from "../support/made-up-agent.ts";
 

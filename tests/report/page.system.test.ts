@@ -72,6 +72,7 @@ describe("the page of a run with hostile names, replies and output", () => {
   test("a trial shows its source, clippy's findings, errors, changes and output, all as text", async () => {
     await openLearner();
     const pane = (name: string) => trial().getByRole("group", { name });
+    expect(await trial().locator("dt").first().textContent()).toBe("Verdict");
     expect(await pane("Source").locator(".hljs-comment").textContent()).toBe(`/* ${TEXT} */`);
     expect((await pane("Translation").locator("code").allTextContents()).join("\n")).toBe(WORDY);
     expect(await trial().getByRole("table").textContent()).toContain("needless_return");

@@ -6,17 +6,7 @@ import { isFinished } from "../../domain/result.ts";
 import type { Run } from "../../runs/run.ts";
 import { AgentRecords } from "../../store/agent-records.ts";
 import type { Trial } from "../../store/results.ts";
-import { type AgentStep, stepsOfCalls } from "./steps.ts";
-
-/** What an agent did in one attempt. */
-export interface AgentWork {
-  round: number;
-  attempt: number;
-  /** Absent if the attempt is under way, or was interrupted. */
-  ending?: AgentAttempt;
-  /** Empty in a regrade, which keeps only what each attempt left. */
-  steps: AgentStep[];
-}
+import { type AgentWork, stepsOfCalls } from "./steps.ts";
 
 /** One for each of `attempts`, and then the unfinished attempt, if it has made a call. None for a plain model. */
 export async function readAgentWork(

@@ -1,4 +1,5 @@
 /** An agent's work as a reader sees it. Every request repeats its conversation, so this finds what each call added. */
+import type { AgentAttempt } from "../../domain/agents/agent.ts";
 import type { AgentAnswer, AgentCall, AssistantTurn, ToolCall, Turn } from "../../domain/agents/conversation.ts";
 import { PROTOCOLS, readTurns } from "../../domain/agents/protocols/index.ts";
 import { objectIn, stringIn } from "../../domain/agents/protocols/json.ts";
@@ -11,6 +12,16 @@ export interface Message {
 
 /** `output` is absent if the agent never passed one on to its model. */
 type ToolUse = ToolCall & { output?: string };
+
+/** What an agent did in one attempt. */
+export interface AgentWork {
+  round: number;
+  attempt: number;
+  /** Absent if the attempt is under way, or was interrupted. */
+  ending?: AgentAttempt;
+  /** Empty in a regrade, which keeps only what each attempt left. */
+  steps: AgentStep[];
+}
 
 /** One call to the model, with what led to it and what came of it. */
 export interface AgentStep {

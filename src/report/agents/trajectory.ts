@@ -4,8 +4,7 @@ import type { Json } from "../../domain/agents/conversation.ts";
 import type { AgentModel } from "../../domain/calls/model.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { argumentsOf, attemptTitle, endingText } from "../words/agent-steps.ts";
-import type { AgentWork } from "./read-work.ts";
-import type { AgentStep } from "./steps.ts";
+import type { AgentStep, AgentWork } from "./steps.ts";
 
 export interface AgentTrial {
   /** No other trial of any run has it. */

@@ -1,12 +1,12 @@
 import { stringify } from "csv-stringify/sync";
-import type { Comparison, LeaderboardRow, TranslationReport } from "../../domain/report.ts";
+import type { LeaderboardRow, TranslationReport } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/display.ts";
+import type { HeadlineFigure } from "../stats/headline-figures.ts";
 import { metricNames, reasonsUnmeasured } from "../words/measures.ts";
-import { describeCleanLead, describeLeadIn } from "../words/port.ts";
 import { listCrates } from "../words/conditions-text.ts";
 import { hasAgents } from "../words/contestants.ts";
-import { formatWarnings } from "../words/wording.ts";
+import { describeLeadIn, formatWarnings } from "../words/wording.ts";
 import type { Pieces } from "./pieces.ts";
 
 /** By their names. `row` is the trial's row of the leaderboard, and so the same on all of a model's lines. */
@@ -90,19 +90,22 @@ const COVERAGE_COLUMNS: Columns = {
 
 const PACKAGE_COLUMNS: Columns = { packages: (_, row) => row.provenance.packages.join("; ") };
 
-const cleanColumns = (readings: Map<string, string | undefined>): Columns => ({
+const cleanColumns = (report: TranslationReport): Columns => ({
   memory_errors: ({ memory_errors }) => memory_errors?.length,
   clean: ({ clean }) => clean?.toString(),
   clean_pass_rate: (_, row) => row.clean_pass_rate,
   clean_pass_rate_low: (_, row) => row.clean_pass_rate_ci?.[0],
   clean_pass_rate_high: (_, row) => row.clean_pass_rate_ci?.[1],
-  clean_comparison: ({ model }) => readings.get(model),
+  clean_comparison: leadColumn(report, "clean"),
 });
 
-function rankingColumns(rows: LeaderboardRow[], pairs: Comparison[]): Columns {
-  const readings = (figure: "port" | "verified") =>
-    new Map(rows.map(({ model }) => [model, describeLeadIn(pairs, figure, model)]));
-  const [ofPort, ofVerified] = [readings("port"), readings("verified")];
+/** Gives a row's lead in a figure. It is worked out once for each row, not for each trial. */
+function leadColumn({ leaderboard, comparisons }: TranslationReport, figure: HeadlineFigure): Columns[string] {
+  const leads = new Map(leaderboard.map(({ model }) => [model, describeLeadIn(comparisons, figure, model)]));
+  return ({ model }) => leads.get(model);
+}
+
+function rankingColumns(report: TranslationReport): Columns {
   return {
     verified: ({ verified }) => verified?.toString(),
     why_not_verified: (result) => result.why_not_verified,
@@ -113,26 +116,26 @@ function rankingColumns(rows: LeaderboardRow[], pairs: Comparison[]): Columns {
     mean_port_score: (_, row) => row.port_score,
     mean_port_score_low: (_, row) => row.port_score_ci?.[0],
     mean_port_score_high: (_, row) => row.port_score_ci?.[1],
-    port_score_comparison: ({ model }) => ofPort.get(model),
+    port_score_comparison: leadColumn(report, "port"),
     verified_rate: (_, row) => row.verified_rate,
     verified_rate_low: (_, row) => row.verified_rate_ci?.[0],
     verified_rate_high: (_, row) => row.verified_rate_ci?.[1],
-    verified_comparison: ({ model }) => ofVerified.get(model),
+    verified_comparison: leadColumn(report, "verified"),
     unverifiable_count: (_, row) => row.unverifiable_count,
   };
 }
 
-export function* renderCsv({ results, leaderboard, comparisons }: TranslationReport): Pieces {
-  const readings = new Map(leaderboard.map(({ model }) => [model, describeCleanLead(comparisons, model)]));
+export function* renderCsv(report: TranslationReport): Pieces {
+  const { results, leaderboard } = report;
   const metricColumn = (name: string): Columns => ({ [name]: ({ metrics }) => metrics?.[name]?.value });
   const columns = [
     COLUMNS,
     ...metricNames(results).map(metricColumn),
     hasAgents(leaderboard) && AGENT_COLUMNS,
     results.some(({ coverage }) => coverage) && COVERAGE_COLUMNS,
-    results.some(({ clean }) => clean !== undefined) && cleanColumns(readings),
+    results.some(({ clean }) => clean !== undefined) && cleanColumns(report),
     leaderboard.some(({ provenance }) => provenance.packages.length > 0) && PACKAGE_COLUMNS,
-    rankingColumns(leaderboard, comparisons),
+    rankingColumns(report),
   ].flatMap((set) => Object.entries(set || {}));
 
   const rows = new Map(leaderboard.map((row) => [row.model, row]));

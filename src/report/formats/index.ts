@@ -1,12 +1,11 @@
+import type { TranslationReport } from "../../domain/report.ts";
+import { printable } from "../../domain/text/display.ts";
 import { renderHtml } from "../page/page.ts";
 import type { FullReport } from "../report.ts";
 import { renderCsv } from "./csv.ts";
-import { renderJson } from "./json.ts";
 import { renderJunit } from "./junit.ts";
 import { renderMarkdown } from "./markdown.ts";
 import { chunked, type Pieces } from "./pieces.ts";
-
-export { asJson } from "./json.ts";
 
 export const FORMATS = {
   markdown: ({ report }) => chunked(renderMarkdown(report)),
@@ -15,3 +14,16 @@ export const FORMATS = {
   html: async (fullReport) => [await renderHtml(fullReport)],
   junit: ({ report }) => chunked(renderJunit(report)),
 } satisfies Record<string, (fullReport: FullReport) => Pieces | Promise<Pieces>>;
+
+/** What `printable` escapes can only be inside a string here, where its escapes are JSON's own. */
+export const asJson = (value: unknown): string => `${printable(JSON.stringify(value, null, 2))}\n`;
+
+/** The same text as `asJson(report)`, whose last field is `results`. */
+function* renderJson({ results, ...rest }: TranslationReport): Pieces {
+  yield asJson({ ...rest, results: [] }).replace(/]\n}\n$/, "");
+  for (const [index, result] of results.entries()) {
+    const indented = `\n${asJson(result).trimEnd()}`.replaceAll("\n", "\n    ");
+    yield index > 0 ? `,${indented}` : indented;
+  }
+  yield results.length > 0 ? "\n  ]\n}\n" : "]\n}\n";
+}

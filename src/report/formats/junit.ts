@@ -4,30 +4,12 @@ import type { Comparison, LeaderboardRow, TranslationReport } from "../../domain
 import type { TranslationResult } from "../../domain/result.ts";
 import { printable } from "../../domain/text/display.ts";
 import { countByStatus } from "../stats/figures.ts";
-import {
-  cleanInterval,
-  describeCleanLead,
-  coverageText,
-  fraction,
-  hasCleanRate,
-  hasPortFigures,
-  portInterval,
-  describeLeadIn,
-  verifiedInterval,
-} from "../words/port.ts";
+import type { HeadlineFigure } from "../stats/headline-figures.ts";
+import { metricColumns } from "../words/columns.ts";
 import { listCrates } from "../words/conditions-text.ts";
 import { agentText, hasAgents, limitsText } from "../words/contestants.ts";
-import { metricAverages, metricFacts } from "../words/measures.ts";
-import {
-  bounds,
-  cacheSaving,
-  formatRowLabel,
-  percent,
-  rung,
-  formatTrialRung,
-  usedCache,
-  formatWarnings,
-} from "../words/wording.ts";
+import { metricFacts } from "../words/measures.ts";
+import * as say from "../words/wording.ts";
 import type { Pieces } from "./pieces.ts";
 
 /** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
@@ -38,8 +20,14 @@ export function* renderJunit({ leaderboard, results, comparisons }: TranslationR
   yield `<testsuites${attributes({ name: "oxbench", ...totals(results) })}>\n`;
   for (const row of leaderboard) {
     const own = byModel.get(row.model) ?? [];
-    yield `  <testsuite${attributes({ name: formatRowLabel(row), ...totals(own) })}>\n`;
-    yield `    ${properties({ ...rungs((name) => rung(row.ladder[name])), ...headline(row), ...port(row, comparisons), ...clean(row, comparisons), ...(hasAgents(leaderboard) && contestant(row)) })}\n`;
+    yield `  <testsuite${attributes({ name: say.formatRowLabel(row), ...totals(own) })}>\n`;
+    const figures = {
+      ...rungs((name) => say.rung(row.ladder[name])),
+      ...headline(row),
+      ...portAndClean(row, comparisons),
+      ...(hasAgents(leaderboard) && contestant(row)),
+    };
+    yield `    ${properties(figures)}\n`;
     for (const result of own) yield `${testCase(result, sampled)}\n`;
     yield "  </testsuite>\n";
   }
@@ -47,15 +35,10 @@ export function* renderJunit({ leaderboard, results, comparisons }: TranslationR
 }
 
 function totals(results: TranslationResult[]) {
-  const {
-    total_programs: tests,
-    failed_count: failures,
-    skipped_count: skipped,
-    error_count,
-    pending_count,
-  } = countByStatus(results);
+  const counts = countByStatus(results);
+  const errors = counts.error_count + counts.pending_count;
   const time = sum(results.map(({ total_llm_secs }) => total_llm_secs)).toFixed(3);
-  return { tests, failures, errors: error_count + pending_count, skipped, time };
+  return { tests: results.length, failures: counts.failed_count, errors, skipped: counts.skipped_count, time };
 }
 
 function testCase(result: TranslationResult, sampled: boolean): string {
@@ -73,66 +56,59 @@ function testCase(result: TranslationResult, sampled: boolean): string {
     pending: `<error${attributes({ type: "pending", message: "The trial has not finished." })}/>`,
   }[result.status];
   const own = properties({
-    ...rungs((name) => formatTrialRung(result, name)),
-    ...(typeof result.verified === "boolean" && { verified: String(result.verified) }),
-    ...(result.why_not_verified && { why_not_verified: result.why_not_verified }),
-    ...(result.unverifiable && { unverifiable: result.unverifiable }),
-    ...(result.safety?.safe_share !== undefined && { safe_share: fraction(result.safety.safe_share) }),
-    ...(typeof result.port_score === "number" && { port_score: fraction(result.port_score) }),
-    ...(result.trivial && { trivial: "true" }),
-    ...(result.coverage && { coverage: coverageText(result.coverage) }),
-    ...(result.clean !== undefined && { clean: String(result.clean) }),
-    ...(result.memory_errors && { memory_errors: result.memory_errors.join("; ") || "none" }),
-    ...(result.agent && { calls: result.agent.calls }),
-    ...(result.agent?.stopped_by && { stopped_by: result.agent.stopped_by }),
+    ...rungs((name) => say.formatTrialRung(result, name)),
+    verified: result.verified?.toString(),
+    why_not_verified: result.why_not_verified,
+    unverifiable: result.unverifiable,
+    safe_share: result.safety?.safe_share === undefined ? undefined : say.fraction(result.safety.safe_share),
+    port_score: typeof result.port_score === "number" ? say.fraction(result.port_score) : undefined,
+    trivial: result.trivial ? "true" : undefined,
+    coverage: result.coverage && say.coverageText(result.coverage),
+    clean: result.clean?.toString(),
+    memory_errors: result.memory_errors && (result.memory_errors.join("; ") || "none"),
+    calls: result.agent?.calls,
+    stopped_by: result.agent?.stopped_by,
     ...Object.fromEntries(metricFacts(result.metrics)),
   });
   return `    <testcase${head}>${own}${body}</testcase>`;
 }
 
-type Properties = Record<string, string | number>;
+/** One that is undefined is left out. */
+type Properties = Record<string, string | number | undefined>;
 
 function headline(row: LeaderboardRow): Properties {
   return {
     rank: row.rank ?? "none",
     ranked_by: row.ranked_by ?? "pass",
-    pass_rate: percent(row.pass_rate),
-    ...(row.pass_rate_bounds && { pass_rate_bounds: bounds(row) }),
+    pass_rate: say.percent(row.pass_rate),
+    ...(row.pass_rate_bounds && { pass_rate_bounds: say.bounds(row) }),
     ...(row.trivial_count > 0 && {
       trivial_count: row.trivial_count,
-      nontrivial_pass_rate: percent(row.nontrivial_pass_rate),
+      nontrivial_pass_rate: say.percent(row.nontrivial_pass_rate),
     }),
-    ...(row.coverage && { coverage: coverageText(row.coverage) }),
+    ...(row.coverage && { coverage: say.coverageText(row.coverage) }),
     ...(row.provenance.project && { project: "true", crates: listCrates(row.provenance).join("; ") || "none" }),
     ...(row.provenance.safe_only && { safe_only: "true" }),
     ...(row.provenance.packages.length > 0 && { packages: row.provenance.packages.join("; ") }),
-    ...(row.warnings && { warning: formatWarnings(row) }),
-    ...(usedCache(row) && { cache_saving: cacheSaving(row) }),
-    ...Object.fromEntries(metricAverages([row]).map(({ title, text }) => [title, text(row)])),
+    ...(row.warnings && { warning: say.formatWarnings(row) }),
+    ...(say.usedCache(row) && { cache_saving: say.cacheSaving(row) }),
+    ...Object.fromEntries(metricColumns([row]).map(({ title, cell }) => [title, cell(row)])),
   };
 }
 
-function port(row: LeaderboardRow, pairs: Comparison[]): Properties {
-  if (!hasPortFigures([row])) return {};
-  const [ofPort, ofVerified] = [describeLeadIn(pairs, "port", row.model), describeLeadIn(pairs, "verified", row.model)];
+function portAndClean(row: LeaderboardRow, pairs: Comparison[]): Properties {
+  const estimate = (figure: HeadlineFigure, name: string, comparisonName: string) => ({
+    [name]: say.formatFigure(row, figure),
+    [`${name}_ci`]: say.formatInterval(row, figure),
+    [comparisonName]: say.describeLeadIn(pairs, figure, row.model),
+  });
   return {
-    port_score: fraction(row.port_score),
-    port_score_ci: portInterval(row),
-    ...(ofPort && { port_score_comparison: ofPort }),
-    verified_rate: percent(row.verified_rate),
-    verified_rate_ci: verifiedInterval(row),
-    ...(ofVerified && { verified_comparison: ofVerified }),
-    unverifiable_count: row.unverifiable_count ?? 0,
-  };
-}
-
-function clean(row: LeaderboardRow, pairs: Comparison[]): Properties {
-  if (!hasCleanRate([row])) return {};
-  const reading = describeCleanLead(pairs, row.model);
-  return {
-    clean_pass_rate: percent(row.clean_pass_rate),
-    clean_pass_rate_ci: cleanInterval(row),
-    ...(reading && { clean_comparison: reading }),
+    ...(say.hasPortFigures([row]) && {
+      ...estimate("port", "port_score", "port_score_comparison"),
+      ...estimate("verified", "verified_rate", "verified_comparison"),
+      unverifiable_count: row.unverifiable_count ?? 0,
+    }),
+    ...(say.hasCleanRate([row]) && estimate("clean", "clean_pass_rate", "clean_comparison")),
   };
 }
 
@@ -146,7 +122,9 @@ function rungs(valueOf: (name: keyof Ladder) => string): Properties {
 }
 
 function properties(values: Properties): string {
-  const each = Object.entries(values).map(([name, value]) => `<property${attributes({ name, value })}/>`);
+  const each = Object.entries(values).map(([name, value]) =>
+    value === undefined ? "" : `<property${attributes({ name, value })}/>`,
+  );
   return `<properties>${each.join("")}</properties>`;
 }
 

@@ -8,14 +8,13 @@ import type { TranslationResult } from "../../domain/result.ts";
 import { lastSubmission, readableFiles, type Submission, type SubmittedAttempt } from "../../domain/submission.ts";
 import { counted, languageOf } from "../../domain/text/display.ts";
 import type { Mismatch, VectorVerdict } from "../../domain/vector.ts";
-import type { AgentWork } from "../agents/read-work.ts";
+import type { AgentStep, AgentWork } from "../agents/steps.ts";
 import { changedFiles } from "../changed-files.ts";
 import { argumentsText, attemptTitle, endingText, NO_OUTPUT, stepCost, stepMarks } from "../words/agent-steps.ts";
-import { metricFacts, safetyFacts, speedText, UNSAFE_FUNCTION_TITLES, unsafeFunctionRows } from "../words/measures.ts";
-import { fraction, verifiedText } from "../words/port.ts";
-import { dollars, formatTrialRung, verdict } from "../words/wording.ts";
-import { block, plain, table } from "./table.ts";
-import type { AgentStep } from "../agents/steps.ts";
+import { UNSAFE_FUNCTION_COLUMNS } from "../words/columns.ts";
+import { metricFacts, safetyFacts, speedText } from "../words/measures.ts";
+import { dollars, formatTrialRung, fraction, verdict, verifiedText } from "../words/wording.ts";
+import { block, columnTable, plain, table } from "./table.ts";
 
 /** `work` is an agent's, attempt by attempt. */
 export function renderTrialStory(
@@ -161,7 +160,7 @@ function measuresStory(score: NonNullable<Attempt["score"]>): string[] {
   const { safety, differential, memoryErrors, speed, metrics, notMeasured } = score;
   const parts: string[] = [];
   if (safety) parts.push("### Safety", table(["Measure", "Value"], safetyFacts(safety)));
-  if (safety?.unsafe_functions?.length) parts.push(table(UNSAFE_FUNCTION_TITLES, unsafeFunctionRows(safety)));
+  if (safety?.unsafe_functions?.length) parts.push(columnTable(UNSAFE_FUNCTION_COLUMNS, safety.unsafe_functions));
   if (notMeasured?.safety) parts.push("### Safety: not measured", plain(notMeasured.safety));
   if (notMeasured?.differential) parts.push("### New inputs: not measured", plain(notMeasured.differential));
   if (differential)

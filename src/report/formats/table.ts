@@ -1,12 +1,6 @@
 import { fenced, printable } from "../../domain/text/display.ts";
+import type { Cell, Column } from "../words/columns.ts";
 import type { Pieces } from "./pieces.ts";
-
-export type Cell = string | number | null | undefined;
-
-export interface Column<Row> {
-  title: string;
-  cell: (row: Row) => Cell;
-}
 
 const WIDEST = 48;
 
@@ -27,11 +21,8 @@ export function* tableInPieces<Row>(columns: Column<Row>[], rows: Row[]): Pieces
     return Math.min(WIDEST, Math.max(3, widest));
   });
   const line = (texts: string[]) => `| ${texts.map((text, i) => text.padEnd(widths[i] ?? 0)).join(" | ")} |`;
-  yield `${line(columns.map(({ title }) => toText(title)))}
-${line(widths.map((width) => "-".repeat(width)))}`;
-  for (const row of rows)
-    yield `
-${line(columns.map(({ cell }) => toText(cell(row))))}`;
+  yield `${line(columns.map(({ title }) => toText(title)))}\n${line(widths.map((width) => "-".repeat(width)))}`;
+  for (const row of rows) yield `\n${line(columns.map(({ cell }) => toText(cell(row))))}`;
 }
 
 /** A code block that shows the text as it is. */

@@ -1,113 +1,81 @@
 /** What the page's writer hands to its browser code. The two ship in one file, so this format has no version. */
-import type { ScoreRecord } from "../../domain/records.ts";
+import { groupBy } from "../../domain/lists.ts";
 import type { TranslationReport } from "../../domain/report.ts";
-import type { TranslationResult } from "../../domain/result.ts";
-import type { VectorVerdict } from "../../domain/vector.ts";
-import type { Message } from "../agents/steps.ts";
-import type { MissingMeasure } from "../words/measures.ts";
+import { isJudged, programKey, type TranslationResult } from "../../domain/result.ts";
+import { counted, excerpt } from "../../domain/text/display.ts";
+import { listCaveats } from "../words/caveats.ts";
+import { countMissingMeasures, listSuspicions } from "../words/measures.ts";
+import { listLeftOutVectors, trialNote, verifiedText } from "../words/wording.ts";
 
-export interface Contents {
-  /** With no `results`: `trials` stands in for them. */
-  report: TranslationReport;
-  caveats: string[];
-  leftOut: { program: string; reason: string }[];
-  gaps: MissingMeasure[];
-  programs: { collection: string; name: string; trivial?: boolean }[];
-  trials: TrialLine[];
-  /** How many programs a run has beyond `programs`, if it has too many trials to list them all. */
-  unlistedPrograms?: number;
-  /** How many trials' stories did not fit, and in how many megabytes. */
-  untold: { trials: number; budgetMb: number };
-}
+export type Contents = ReturnType<typeof buildContents>;
+export type TrialLine = Contents["trials"][number];
 
-/** What the page knows of every trial, even one whose story did not fit. */
-export interface TrialLine extends Pick<
-  TranslationResult,
-  | "sample"
-  | "status"
-  | "failure_kind"
-  | "attempts"
-  | "error_codes"
-  | "idiomaticity"
-  | "total_tokens"
-  | "cost_usd"
-  | "ladder"
-  | "not_measured"
-  | "holdout"
-  | "coverage"
-  | "clean"
-  | "port_score"
-> {
-  /** Indexes into the leaderboard, `programs` and the report's `runs`. */
-  row: number;
-  program: number;
-  run: number;
-  vectors?: { passed: number; total: number };
-  /** Why it was skipped, or ended in error. */
-  why?: string;
-  /** Whether a success is verified, in words. */
-  verified?: string;
-  /** What is wrong with a success. */
-  suspicions: string[];
-  story?: StoryPlace;
-}
-
-/** The pack that holds a `Story[]`, the position in it, and the pack that holds the program's `PageFile[]`. */
+/** The pack that holds a list of stories, the position in it, and the pack that holds the program's files. */
 export interface StoryPlace {
   pack: number;
   position: number;
   source: number;
 }
 
-export interface PageFile {
-  path: string;
-  content: string;
+interface ListedTrial {
+  result: TranslationResult;
+  runName: string;
+  story?: StoryPlace;
 }
 
-export type PageVerdict = Pick<TranslationResult, "status" | "failure_kind">;
-
-export type Story = PageAttempt[];
-
-export interface PageAttempt {
-  /** What the trial's would be, had it ended here. */
-  verdict: PageVerdict;
-  /** Absent when the reply holds no code. */
-  files?: PageFile[];
-  /** Only of a reply with no code. */
-  reply?: string;
-  agent?: PageAgentWork;
-  buildErrors?: string;
-  vectors?: PageVectors;
-  heldOut?: PageVectors;
-  score?: ScoreRecord;
+interface Omissions {
+  /** How many programs are left out, if the run has too many trials to list them all. */
+  unlistedPrograms?: number;
+  /** How many trials' stories did not fit, and in how many megabytes. */
+  untold: { trials: number; budgetMb: number };
 }
 
-export interface PageAgentWork {
-  /** How it ended, in words, and the end of what it printed. */
-  ending: string;
-  output: string;
-  calls: number;
-  /** Of a very long attempt, only the first and the last. */
-  steps: PageAgentStep[];
+function listingCaveat(listed: number, programs: number, { total_programs: all }: TranslationReport): string[] {
+  if (listed === all) return [];
+  return [
+    `So that it opens, this page lists only ${listed} of ${all} trials, those of the first ${counted(programs, "program")}, and names wrong or slow passes only among them. Every figure counts every trial, and the other formats list them all.`,
+  ];
 }
 
-export interface PageAgentStep {
-  number: number;
-  marks: string[];
-  cost: string;
-  told: Message[];
-  reasoning: string;
-  said: string;
-  refusal: string;
-  tools: { name: string; input: string; output?: string }[];
-  partsLeftOut: number;
+export function buildContents(report: TranslationReport, listed: ListedTrial[], omissions: Omissions) {
+  const rows = new Map(report.leaderboard.map(({ model }, index) => [model, index]));
+  const byProgram = [...groupBy(listed, ({ result }) => programKey(result)).values()];
+  const trials = byProgram.flatMap((own, program) =>
+    own.map(({ result, runName, story }) => ({
+      // Indexes into the leaderboard, `programs` and the report's `runs`.
+      row: rows.get(result.model) ?? 0,
+      program,
+      run: report.runs.indexOf(runName),
+      ...summariseTrial(result),
+      story,
+    })),
+  );
+  // The page is for publishing, and the run's path on this machine is not. `trials` stands in for the results.
+  const published: TranslationReport = { ...report, run_dir: "", results: [] };
+  return {
+    report: published,
+    caveats: [...listCaveats(report), ...listingCaveat(trials.length, byProgram.length, report)],
+    leftOut: listLeftOutVectors(report),
+    gaps: countMissingMeasures(report.results.filter(isJudged)),
+    programs: byProgram.flatMap(([first]) =>
+      first ? { collection: first.result.collection, name: first.result.program, trivial: first.result.trivial } : [],
+    ),
+    trials,
+    ...omissions,
+  };
 }
 
-export interface PageVectors {
-  total: number;
-  failed: number;
-  shown: Extract<VectorVerdict, { outcome: "failed" }>[];
+/** What the page knows of every trial, even one whose story did not fit. */
+function summariseTrial(result: TranslationResult) {
+  const { sample, status, failure_kind, attempts, error_codes, total_tokens, cost_usd } = result;
+  const { ladder, not_measured, holdout, coverage, clean, port_score, test_vectors: vectors } = result;
+  const why = trialNote(result);
+  return {
+    ...{ sample, status, failure_kind, attempts, error_codes, total_tokens, cost_usd },
+    ...{ ladder, not_measured, holdout, coverage, clean, port_score },
+    suspicions: listSuspicions(result),
+    verified: verifiedText(result),
+    vectors: vectors && { passed: vectors.passed, total: vectors.total },
+    why: why && excerpt(why, 500),
+  };
 }
-
-export const CONTENTS_ID = "contents";
-export const packId = (pack: number): string => `pack-${pack}`;

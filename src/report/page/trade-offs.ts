@@ -1,5 +1,5 @@
 import type { LeaderboardRow } from "../../domain/report.ts";
-import { RANKING_FIGURES, sharedRankingFigure } from "../stats/ranking-figures.ts";
+import { HEADLINE_FIGURES, sharedRankingFigure } from "../stats/headline-figures.ts";
 
 export interface TradeOff {
   row: LeaderboardRow;
@@ -13,7 +13,7 @@ export interface TradeOff {
 
 /** Cheapest first. Replies from files cost nothing here, which says nothing of what it cost to make them. */
 export function findTradeOffs(rows: LeaderboardRow[]): TradeOff[] {
-  const { ofRow } = RANKING_FIGURES[sharedRankingFigure(rows)];
+  const { ofRow } = HEADLINE_FIGURES[sharedRankingFigure(rows)];
   const priced = rows.flatMap((row) => {
     const [usd, rate] = [row.cost_per_trial_usd, ofRow(row)];
     return usd === null || rate === null || (row.provenance.scripted && usd === 0) ? [] : { row, rate, usd };

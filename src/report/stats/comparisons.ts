@@ -1,44 +1,33 @@
 import { groupBy, mean, sum } from "../../domain/lists.ts";
 import type { BothPassed, Comparison } from "../../domain/report.ts";
-import { isJudged, programKey, type TranslationResult } from "../../domain/result.ts";
-import { isCleanMeasured, QUALITIES, countPasses } from "./figures.ts";
+import { isJudged, isSuccess, programKey, type TranslationResult } from "../../domain/result.ts";
+import { QUALITIES } from "./figures.ts";
+import { allHave, gap, HEADLINE_FIGURES, type HeadlineFigure } from "./headline-figures.ts";
 import type { TrialMeasure } from "./program-weights.ts";
-import { allHave, gap } from "./ranking-figures.ts";
+import type { RankedRow } from "./ranking.ts";
 import { holm, mcnemar, signFlipTest, type Tally } from "./statistics.ts";
-
-export interface RowResults {
-  model: string;
-  group: number;
-  results: TranslationResult[];
-}
 
 type Quality = keyof typeof QUALITIES;
 
-/** One contestant's trials of one program, with the mean of each quality over its passes. */
-interface ProgramSummary extends Tally {
+/** One contestant's trials of one program. */
+interface ProgramSummary {
+  hasPass: boolean;
+  /** Absent if a sample lacks the figure. A port score counts as that much of a pass. */
+  tallies: Record<HeadlineFigure, Tally | undefined>;
+  /** The mean of each over its passes. */
   qualities: Record<Quality, number | null>;
-  /** Counts only the clean passes. */
-  clean: Tally;
-  /** These two are absent if a sample lacks the measure. */
-  verified?: Tally;
-  portScore?: number;
 }
 type PairedTest = Pick<Comparison, "programs" | "difference" | "test" | "p_value">;
 type Pair = readonly [ProgramSummary, ProgramSummary];
+type TallyPair = readonly [Tally, Tally];
 
 const SIGNIFICANT = 0.05;
 /** Every count of samples up to 10 divides it. The exact test's time and memory grow with it. */
 const MOST_PARTS = 2520;
 
 /** Every pair that has a finished program in common, with the earlier of the two as `a`. */
-export function compareRows(rows: RowResults[]): Comparison[] {
-  const all = rows.map(({ results, ...who }) => ({
-    ...who,
-    programs: finishedPrograms(results),
-    hasCleanRate: isCleanMeasured(results.filter(isJudged)),
-    hasVerifiedRate: allHave(results.filter(isJudged), "verified"),
-    hasPortScore: allHave(results.filter(isJudged), "port"),
-  }));
+export function compareRows(rows: RankedRow[]): Comparison[] {
+  const all = rows.map(({ name, group, contested }) => ({ name, group, programs: summarisePrograms(contested) }));
   const pairs = all.flatMap((a, index) =>
     all.slice(index + 1).flatMap((b) => {
       const both = [...a.programs].flatMap(([key, own]): Pair[] => {
@@ -46,12 +35,18 @@ export function compareRows(rows: RowResults[]): Comparison[] {
         return other ? [[own, other]] : [];
       });
       if (both.length === 0) return [];
+      const testIn = (figure: HeadlineFigure, test: (tallies: TallyPair[]) => PairedTest) => {
+        const tallies = tallyPairs(both, figure);
+        return tallies.length > 0 ? test(tallies) : undefined;
+      };
       const like_for_like = a.group === b.group;
-      const clean = a.hasCleanRate && b.hasCleanRate ? pairedTest(both.map(([x, y]) => [x.clean, y.clean])) : undefined;
-      const verified = a.hasVerifiedRate && b.hasVerifiedRate ? verifiedTest(both) : undefined;
-      const port = a.hasPortScore && b.hasPortScore ? portScoreTest(both) : undefined;
-      const passes = { a: a.model, b: b.model, ...pairedTest(both), like_for_like, both_passed: onSharedPasses(both) };
-      return { passes, clean, verified, port };
+      const passTest = rateTest(tallyPairs(both, "pass"));
+      return {
+        passes: { a: a.name, b: b.name, ...passTest, like_for_like, both_passed: onSharedPasses(both) },
+        port: testIn("port", portScoreTest),
+        verified: testIn("verified", rateTest),
+        clean: testIn("clean", rateTest),
+      };
     }),
   );
   // Each figure's tests are corrected among themselves, so that measuring one changes nothing about another.
@@ -78,36 +73,34 @@ function corrector<Test extends PairedTest>(tests: Test[]) {
 }
 
 /** A program counts once all its samples have a verdict: quick successes finish first, so a part would flatter. */
-function finishedPrograms(results: TranslationResult[]): Map<string, ProgramSummary> {
-  const finished = [...groupBy(results, programKey)].filter(([, trials]) => trials.every(isJudged));
-  const meanOf = (trials: TranslationResult[], measure: TrialMeasure) => mean(trials.flatMap((t) => measure(t) ?? []));
+function summarisePrograms(results: TranslationResult[]): Map<string, ProgramSummary> {
+  const judged = results.filter(isJudged);
+  const rowHas = mapValues(HEADLINE_FIGURES, (_, figure) => allHave(judged, figure));
   const summarise = (trials: TranslationResult[]): ProgramSummary => ({
-    ...countPasses(trials),
-    clean: { passed: trials.filter(({ clean }) => clean).length, trials: trials.length },
-    verified: trials.every(({ verified }) => typeof verified === "boolean")
-      ? { passed: trials.filter(({ verified }) => verified).length, trials: trials.length }
-      : undefined,
-    portScore: trials.every(({ port_score }) => typeof port_score === "number")
-      ? (meanOf(trials, ({ port_score }) => port_score) ?? 0)
-      : undefined,
-    qualities: forEachQuality((name) => meanOf(trials, QUALITIES[name])),
+    hasPass: trials.some(isSuccess),
+    tallies: mapValues(HEADLINE_FIGURES, ({ ofTrial }, figure) => {
+      const values = trials.map(ofTrial).filter((value) => typeof value === "number");
+      const isComplete = rowHas[figure] && values.length === trials.length;
+      return isComplete ? { passed: sum(values), trials: trials.length } : undefined;
+    }),
+    qualities: mapValues(QUALITIES, (measure: TrialMeasure) => mean(trials.flatMap((trial) => measure(trial) ?? []))),
   });
+  const finished = [...groupBy(results, programKey)].filter(([, trials]) => trials.every(isJudged));
   return new Map(finished.map(([key, trials]) => [key, summarise(trials)]));
 }
 
-function verifiedTest(both: Pair[]): PairedTest | undefined {
-  const measured = both.flatMap(([a, b]) => (a.verified && b.verified ? [[a.verified, b.verified] as const] : []));
-  return measured.length > 0 ? pairedTest(measured) : undefined;
+function tallyPairs(both: Pair[], figure: HeadlineFigure): TallyPair[] {
+  return both.flatMap((pair) => {
+    const [a, b] = pair.map(({ tallies }) => tallies[figure]);
+    return a && b ? [[a, b] as const] : [];
+  });
 }
 
 /** Above this many programs, the exact test is quick only on coarser steps. */
 const MANY_PROGRAMS = 2000;
 
-function portScoreTest(both: Pair[]): PairedTest | undefined {
-  const differences = both.flatMap(([a, b]) =>
-    a.portScore === undefined || b.portScore === undefined ? [] : gap(a.portScore, b.portScore),
-  );
-  if (differences.length === 0) return undefined;
+function portScoreTest(both: TallyPair[]): PairedTest {
+  const differences = both.map(([a, b]) => gap(a.passed / a.trials, b.passed / b.trials));
   // The test counts whole numbers, and scale does not matter to it: the largest difference becomes so many steps.
   const steps = differences.length > MANY_PROGRAMS ? 10 : 100;
   const largest = differences.reduce((most, difference) => Math.max(most, Math.abs(difference)), 0) || 1;
@@ -120,7 +113,7 @@ function portScoreTest(both: Pair[]): PairedTest | undefined {
   };
 }
 
-function pairedTest(both: (readonly [Tally, Tally])[]): PairedTest {
+function rateTest(both: TallyPair[]): PairedTest {
   // Rates as whole multiples of one fraction, so that ties are exact.
   const withDivisor = (multiple: number, { trials }: Tally) => (multiple * trials) / gcd(multiple, trials);
   const parts = both.flat().reduce((multiple, tally) => Math.min(withDivisor(multiple, tally), MOST_PARTS), 1);
@@ -138,16 +131,16 @@ const gcd = (a: number, b: number): number => (b === 0 ? a : gcd(b, a % b));
 
 /** A mean over its own successes flatters a model that passes only easy programs. Here both face the same ones. */
 function onSharedPasses(both: Pair[]): BothPassed {
-  const passed = both.filter(([a, b]) => a.passed > 0 && b.passed > 0);
-  const compare = (name: Quality) => {
+  const passed = both.filter(([a, b]) => a.hasPass && b.hasPass);
+  const sideBySide = mapValues(QUALITIES, (_, name) => {
     const measured = passed.filter((pair) => pair.every(({ qualities }) => qualities[name] !== null));
     const side = (index: 0 | 1) => mean(measured.flatMap((pair) => pair[index].qualities[name] ?? []));
     return { programs: measured.length, a: side(0), b: side(1) };
-  };
-  return { programs: passed.length, ...forEachQuality(compare) };
+  });
+  return { programs: passed.length, ...sideBySide };
 }
 
-function forEachQuality<T>(make: (name: Quality) => T): Record<Quality, T> {
-  const names = Object.keys(QUALITIES) as Quality[];
-  return Object.fromEntries(names.map((name) => [name, make(name)])) as Record<Quality, T>;
+function mapValues<Key extends string, From, To>(record: Record<Key, From>, change: (value: From, key: Key) => To) {
+  const keys = Object.keys(record) as Key[];
+  return Object.fromEntries(keys.map((key) => [key, change(record[key], key)])) as Record<Key, To>;
 }

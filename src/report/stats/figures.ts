@@ -3,19 +3,12 @@ import { awaitsMeasuring, isUnsettled } from "../../domain/measures/port.ts";
 import type { Ladder } from "../../domain/measures/schemas.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Counts, Figures } from "../../domain/report.ts";
-import {
-  type CacheUse,
-  isJudged,
-  isSuccess,
-  programKey,
-  type ProgramStatus,
-  type TranslationResult,
-} from "../../domain/result.ts";
+import { type CacheUse, isJudged, isSuccess, programKey, type TranslationResult } from "../../domain/result.ts";
 import { passRateInterval } from "./interval.ts";
 import { metricNames } from "../words/measures.ts";
 import { type TrialMeasure, ProgramWeights } from "./program-weights.ts";
-import { allHave, RANKING_FIGURES } from "./ranking-figures.ts";
-import { passAtK, type Tally } from "./statistics.ts";
+import { allHave, HEADLINE_FIGURES, type HeadlineFigure } from "./headline-figures.ts";
+import { passAtK } from "./statistics.ts";
 
 /** A failure that built has it too, but is in no mean. */
 const safetyOfPass = (trial: TranslationResult) => (isSuccess(trial) ? trial.safety : undefined);
@@ -30,7 +23,7 @@ export const QUALITIES = {
 } satisfies Record<string, TrialMeasure>;
 
 export function countByStatus(results: TranslationResult[]): Counts {
-  const count = (status: ProgramStatus) => results.filter((result) => result.status === status).length;
+  const count = (status: TranslationResult["status"]) => results.filter((result) => result.status === status).length;
   return {
     total_programs: results.length,
     success_count: count("success"),
@@ -45,21 +38,32 @@ export function totalCost(results: TranslationResult[]): number | null {
   return results.some((r) => r.cost_usd === null) ? null : roundUsd(sum(results.map((r) => r.cost_usd ?? 0)));
 }
 
-export function countPasses(trials: TranslationResult[]): Tally {
-  return { passed: trials.filter(isSuccess).length, trials: trials.length };
-}
-
 /** Rates are over the trials with a verdict. Tokens, cost and time are over all: they were spent either way. */
 export function computeFigures(results: TranslationResult[], maxAttempts: number): Figures {
   const counts = countByStatus(results);
   const judged = results.filter(isJudged);
   const weights = new ProgramWeights(judged);
+  const port = meanWithInterval(judged, "port");
+  const verified = meanWithInterval(judged, "verified");
+  const pass = meanWithInterval(judged, "pass");
+  const clean = meanWithInterval(judged, "clean");
   return {
     ...counts,
     incomplete: counts.error_count + counts.pending_count > 0 || judged.some(awaitsMeasuring),
-    ...portFigures(judged),
-    ...passRates(judged, weights, maxAttempts),
-    ...cleanPassRate(judged, weights),
+    port_score: port.mean,
+    port_score_ci: port.interval,
+    verified_rate: verified.mean,
+    verified_rate_ci: verified.interval,
+    ...(verified.mean !== null && {
+      verified_count: judged.filter((trial) => trial.verified).length,
+      unverifiable_count: judged.filter((trial) => trial.unverifiable !== undefined).length,
+    }),
+    pass_rate: pass.mean,
+    pass_rate_ci: pass.interval,
+    ...otherRates(judged, weights, maxAttempts),
+    clean_pass_rate: clean.mean,
+    clean_pass_rate_ci: clean.interval,
+    ...(clean.mean !== null && { clean_unmeasured_count: judged.filter(isUnsettled).length }),
     ...meanCoverage(weights),
     ...trivialPrograms(results),
     ...measures(judged, weights),
@@ -71,61 +75,26 @@ export function computeFigures(results: TranslationResult[], maxAttempts: number
   };
 }
 
-function portFigures(judged: TranslationResult[]) {
-  const [port, verified] = [meanWithInterval(judged, "port"), meanWithInterval(judged, "verified")];
-  return {
-    port_score: port?.mean ?? null,
-    port_score_ci: port?.interval ?? null,
-    verified_rate: verified?.mean ?? null,
-    verified_rate_ci: verified?.interval ?? null,
-    ...(verified && {
-      verified_count: judged.filter((trial) => trial.verified).length,
-      unverifiable_count: judged.filter((trial) => trial.unverifiable !== undefined).length,
-    }),
-  };
-}
-
 /** A trial on which measuring failed is left out, as one in error is. */
-function meanWithInterval(judged: TranslationResult[], figure: "port" | "verified") {
-  if (!allHave(judged, figure)) return undefined;
-  const { ofTrial } = RANKING_FIGURES[figure];
-  const measured = judged.filter((trial) => ofTrial(trial) !== null);
+function meanWithInterval(judged: TranslationResult[], figure: HeadlineFigure) {
+  const { ofTrial } = HEADLINE_FIGURES[figure];
+  const measured = allHave(judged, figure) ? judged.filter((trial) => ofTrial(trial) !== null) : [];
   const mean = new ProgramWeights(measured).mean(ofTrial);
-  return mean === null ? undefined : { mean, interval: passRateInterval(mean, groupBy(measured, programKey).size) };
+  return { mean, interval: mean === null ? null : passRateInterval(mean, groupBy(measured, programKey).size) };
 }
 
-function passRates(judged: TranslationResult[], weights: ProgramWeights, maxAttempts: number) {
-  const programs = [...groupBy(judged, programKey).values()].map(countPasses);
-  const rate = weights.share(isSuccess);
+function otherRates(judged: TranslationResult[], weights: ProgramWeights, maxAttempts: number) {
   const lastAttempt = judged.reduce((most, { attempts }) => Math.max(most, attempts), maxAttempts);
   const passedBy = (attempt: number) => weights.share((trial) => isSuccess(trial) && trial.attempts <= attempt);
   return {
-    pass_rate: rate,
-    pass_rate_ci: rate === null ? null : passRateInterval(rate, programs.length),
     visible_pass_rate: weights.share((trial) => isSuccess(trial) || trial.failure_kind === "holdout"),
-    pass_at_k: passAtEachK(programs),
+    pass_at_k: passAtEachK(judged),
     pass_by_attempt: upTo(lastAttempt).flatMap((attempt) => passedBy(attempt) ?? []),
     build_rate: weights.share(({ built }) => built),
     vector_pass_rate: weights.ratio(
       ({ test_vectors }) => test_vectors?.passed,
       ({ test_vectors }) => test_vectors?.total,
     ),
-  };
-}
-
-/** Not where some trial was never asked, nor where no pass could be compared with the C: 0% would mislead. */
-export function isCleanMeasured(judged: TranslationResult[]): boolean {
-  if (judged.length === 0 || judged.some(({ clean }) => clean === undefined)) return false;
-  return !judged.some(isSuccess) || judged.some(({ differential }) => differential);
-}
-
-function cleanPassRate(judged: TranslationResult[], weights: ProgramWeights) {
-  const rate = isCleanMeasured(judged) ? weights.share(({ clean }) => clean === true) : null;
-  if (rate === null) return { clean_pass_rate: null, clean_pass_rate_ci: null };
-  return {
-    clean_pass_rate: rate,
-    clean_pass_rate_ci: passRateInterval(rate, groupBy(judged, programKey).size),
-    clean_unmeasured_count: judged.filter(isUnsettled).length,
   };
 }
 
@@ -141,9 +110,11 @@ function trivialPrograms(results: TranslationResult[]) {
   return { trivial_count: trivial.size, nontrivial_pass_rate: new ProgramWeights(others).share(isSuccess) };
 }
 
+const countMeasured = (trials: TranslationResult[], measure: TrialMeasure) =>
+  trials.filter((trial) => typeof measure(trial) === "number").length;
+
 function measures(judged: TranslationResult[], weights: ProgramWeights) {
   const rung = (name: keyof Ladder) => weights.mean(({ ladder }) => ladder?.[name]);
-  const covered = (measure: TrialMeasure) => judged.filter((trial) => typeof measure(trial) === "number").length;
   const isFormatted: TrialMeasure = (trial) => {
     const clean = safetyOfPass(trial)?.rustfmt_clean;
     return typeof clean === "boolean" ? Number(clean) : undefined;
@@ -159,9 +130,9 @@ function measures(judged: TranslationResult[], weights: ProgramWeights) {
       naming_warnings: weights.mean((trial) => safetyOfPass(trial)?.naming_warnings),
       rustfmt_clean: weights.mean(isFormatted),
     },
-    scored_count: covered(QUALITIES.idiomaticity),
-    safety_count: covered(QUALITIES.safe_rate),
-    compared_count: covered(QUALITIES.no_divergence_rate),
+    scored_count: countMeasured(judged, QUALITIES.idiomaticity),
+    safety_count: countMeasured(judged, QUALITIES.safe_rate),
+    compared_count: countMeasured(judged, QUALITIES.no_divergence_rate),
     timed_count: judged.filter(({ speed }) => speed).length,
   };
 }
@@ -169,9 +140,8 @@ function measures(judged: TranslationResult[], weights: ProgramWeights) {
 function metricMeans(judged: TranslationResult[], weights: ProgramWeights): Pick<Figures, "metrics"> {
   const means = metricNames(judged).map((name) => {
     const measure: TrialMeasure = ({ metrics }) => metrics?.[name]?.value;
-    const count = judged.filter((trial) => typeof measure(trial) === "number").length;
     const average = name.endsWith("_ratio") ? geometricMean(measure, weights) : weights.mean(measure);
-    return [name, { mean: average, count }] as const;
+    return [name, { mean: average, count: countMeasured(judged, measure) }] as const;
   });
   return means.length > 0 ? { metrics: Object.fromEntries(means) } : {};
 }
@@ -222,7 +192,9 @@ function cacheUse(results: TranslationResult[]): CacheUse {
 const upTo = (last: number): number[] => Array.from({ length: last }, (_, index) => index + 1);
 
 /** Only for a k that every program has enough samples for, so that each figure is over the same programs. */
-function passAtEachK(programs: Tally[]): Record<string, number> {
+function passAtEachK(judged: TranslationResult[]): Record<string, number> {
+  const byProgram = [...groupBy(judged, programKey).values()];
+  const programs = byProgram.map((own) => ({ passed: own.filter(isSuccess).length, trials: own.length }));
   const fewest = programs.reduce((least, { trials }) => Math.min(least, trials), programs[0]?.trials ?? 0);
   const ks = upTo(fewest).filter((k) => k <= 10 || k === fewest || /^[125]0+$/.test(String(k)));
   return Object.fromEntries(ks.map((k) => [k, mean(programs.map((program) => passAtK(program, k))) ?? 0]));

@@ -24,6 +24,7 @@ export interface MergedRow {
   name: string;
   model: Model;
   entries: RowTrial[];
+  results: TranslationResult[];
   /** Its results, less those that one run skipped for the program's sake where another run graded it. */
   contested: TranslationResult[];
   provenance: Provenance;
@@ -59,21 +60,22 @@ export function inMergingOrder(runs: RunTrials[]): RunTrials[] {
 /** One model's trials from several runs share a row if nothing but the programs, or the luck of the draw, differs. */
 export function mergeRows(runs: RunTrials[]): MergedRow[] {
   const pools: Pool[] = [];
-  for (const part of runs.flatMap(partsOf)) {
-    const pool = pools.find((each) => mayJoin(each, part)) ?? newPool(part);
-    if (pool.first === part) pools.push(pool);
+  for (const part of runs.flatMap(splitByModel)) {
+    let pool = pools.find((each) => mayJoin(each, part));
+    if (!pool) {
+      pool = { first: part, parts: [], conditions: part.conditions, hashes: new Map() };
+      pools.push(pool);
+    }
     pool.parts.push(part);
     pool.conditions = filledIn(pool.conditions, part.conditions);
-    for (const entry of part.entries) pool.hashes.set(programKey(entry.result), infoOf(entry).hash);
+    for (const entry of part.entries) pool.hashes.set(programKey(entry.result), getProgramInfo(entry).hash);
   }
   return pools.map((pool) => mergedRow(pool, rowName(pool, pools)));
 }
 
-const newPool = (first: ModelInRun): Pool => ({ first, parts: [], conditions: first.conditions, hashes: new Map() });
+const getProgramInfo = ({ run, key }: RowTrial) => modelAndProgram(run.manifest, key).info;
 
-const infoOf = ({ run, key }: RowTrial) => modelAndProgram(run.manifest, key).info;
-
-function partsOf({ trials, ...run }: RunTrials): ModelInRun[] {
+function splitByModel({ trials, ...run }: RunTrials): ModelInRun[] {
   const { manifest } = run;
   const all = trials.map(({ result }) => result);
   const byModel = groupBy(trials, ({ key }) => key.model);
@@ -86,17 +88,17 @@ function partsOf({ trials, ...run }: RunTrials): ModelInRun[] {
 }
 
 function mayJoin(pool: Pool, part: ModelInRun): boolean {
-  if (identityOf(pool.first) !== identityOf(part)) return false;
+  if (getIdentity(pool.first) !== getIdentity(part)) return false;
   if (differencesBetween(pool.conditions, part.conditions).length > 0) return false;
   // Replays and regrades of the same replies are not further samples.
   const isFreshSample = callsModel(part.manifest, part.model) && !part.manifest.importedFrom;
   return part.entries.every((entry) => {
     const program = programKey(entry.result);
-    return !pool.hashes.has(program) || (isFreshSample && pool.hashes.get(program) === infoOf(entry).hash);
+    return !pool.hashes.has(program) || (isFreshSample && pool.hashes.get(program) === getProgramInfo(entry).hash);
   });
 }
 
-function identityOf({ model, manifest }: ModelInRun): string {
+function getIdentity({ model, manifest }: ModelInRun): string {
   return fingerprint([withoutLimits(model), manifest.regradeOf !== undefined, manifest.importedFrom]);
 }
 
@@ -112,14 +114,15 @@ function mergedRow(pool: Pool, name: string): MergedRow {
   const own = pool.parts.length > 1 ? asOneRun(pool.parts) : pool.first.entries;
   const entries =
     name === pool.first.model.name ? own : own.map((e) => ({ ...e, result: { ...e.result, model: name } }));
-  const isTried = (entry: RowTrial) => infoOf(entry).skipReason === undefined;
+  const isTried = (entry: RowTrial) => getProgramInfo(entry).skipReason === undefined;
   const tried = new Set(entries.filter(isTried).map(({ result }) => programKey(result)));
   const contested = entries.filter((entry) => isTried(entry) || !tried.has(programKey(entry.result)));
-  const tooLong = contested.flatMap((entry) => (isTried(entry) ? [] : (infoOf(entry).hash ?? [])));
+  const tooLong = contested.flatMap((entry) => (isTried(entry) ? [] : (getProgramInfo(entry).hash ?? [])));
   const corpus = [...pool.hashes].map(([program, hash]) => `${program} ${hash}`).sort();
-  const results = contested.map(({ result }) => result);
-  const provenance = provenanceOf(pool, results, fingerprint([corpus, distinct(tooLong)]).slice(0, 12));
-  return { name, model: pool.first.model, entries, contested: results, provenance };
+  const results = entries.map(({ result }) => result);
+  const contestedResults = contested.map(({ result }) => result);
+  const provenance = getProvenance(pool, contestedResults, fingerprint([corpus, distinct(tooLong)]).slice(0, 12));
+  return { name, model: pool.first.model, entries, results, contested: contestedResults, provenance };
 }
 
 /** Numbered and ordered as if one run had made them all. */
@@ -134,7 +137,7 @@ function asOneRun(parts: ModelInRun[]): RowTrial[] {
   return numbered.sort((a, b) => a.result.sample - b.result.sample);
 }
 
-function provenanceOf({ first, parts, conditions }: Pool, results: TranslationResult[], corpus: string): Provenance {
+function getProvenance({ first, parts, conditions }: Pool, results: TranslationResult[], corpus: string): Provenance {
   const { model, manifest } = first;
   const sent = new Map(results.flatMap(({ sent }) => (sent ? [[JSON.stringify(sent), sent]] : [])));
   const ownPrompts = model.systemPrompt !== undefined || model.userPrompt !== undefined;

@@ -5,7 +5,7 @@ import { awaitsMeasuring } from "../../domain/measures/port.ts";
 import type { LeaderboardRow, Provenance, TranslationReport } from "../../domain/report.ts";
 import { programKey } from "../../domain/result.ts";
 import { counted } from "../../domain/text/display.ts";
-import { RANKING_FIGURES } from "../stats/ranking-figures.ts";
+import { HEADLINE_FIGURES } from "../stats/headline-figures.ts";
 import { mixedGrading } from "../stats/run-conditions.ts";
 import { CONDITION_NAMES, listCrates } from "./conditions-text.ts";
 import { listLeftOutVectors, formatWarnings } from "./wording.ts";
@@ -72,7 +72,7 @@ function rankedByPassInstead({ rank_by: asked = "port", leaderboard }: Translati
   });
   const which = rows.length < leaderboard.length ? `${rows.map(({ model }) => model).join(", ")}: ranked` : "Ranked";
   const why = [...new Set(reasons)].join(", or ");
-  return `${which} by pass rate, not by ${RANKING_FIGURES[asked].name}, since ${why}. To measure it: bench regrade RUN --differential 200`;
+  return `${which} by pass rate, not by ${HEADLINE_FIGURES[asked].name}, since ${why}. To measure it: bench regrade RUN --differential 200`;
 }
 
 function unverifiablePasses({ leaderboard, results }: TranslationReport): string | undefined {

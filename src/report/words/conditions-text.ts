@@ -1,7 +1,9 @@
 /** A ranking's conditions in words, for every form of the report. */
 import type { Condition } from "../../domain/conditions.ts";
+import { groupBy } from "../../domain/lists.ts";
 import type { LeaderboardRow, Provenance, TranslationReport } from "../../domain/report.ts";
 import type { GradingLimits } from "../../domain/settings.ts";
+import type { Column } from "./columns.ts";
 import { NOTHING } from "./wording.ts";
 
 export const CONDITION_NAMES: Record<Condition, string> = {
@@ -29,10 +31,19 @@ export const CONDITION_NAMES: Record<Condition, string> = {
 };
 
 /** What the rows of one group had. A value is followed by "unknown" if only some of their runs recorded it. */
-export function conditionText(rows: LeaderboardRow[], key: Condition): string {
+function conditionText(rows: LeaderboardRow[], key: Condition): string {
   const known = rows.map(({ provenance }) => valueText(provenance, key)).find(Boolean);
   const unknown = rows.some(({ provenance }) => provenance.unknown.includes(key)) && "unknown";
   return [known, unknown].filter(Boolean).join("; ") || NOTHING;
+}
+
+/** A column for each group, in a table with a row for each condition. */
+export function conditionColumns(rows: LeaderboardRow[]): Column<Condition>[] {
+  const groups = groupBy(rows, ({ group }) => group);
+  return [...groups].map(([group, own]) => ({
+    title: groups.size > 1 ? `Group ${group}` : "Value",
+    cell: (key) => conditionText(own, key),
+  }));
 }
 
 /** How one group differs from the others. */

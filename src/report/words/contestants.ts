@@ -22,15 +22,3 @@ export function stopsText({ stopped_by }: AgentFigures): string {
   const limits = Object.entries(stopped_by).filter(([cause]) => cause !== "agent");
   return limits.map(([limit, trials]) => `${trials} (${limit})`).join(", ");
 }
-
-export const AGENT_COLUMNS: { title: string; text: (agent: AgentFigures) => string }[] = [
-  { title: "Agent", text: agentText },
-  { title: "Its model", text: ({ model }) => model },
-  { title: "Limits for each attempt", text: limitsText },
-  {
-    title: "Calls",
-    text: ({ calls, abandoned_calls: abandoned }) =>
-      calls.toLocaleString("en-US") + (abandoned > 0 ? ` (${abandoned} abandoned)` : ""),
-  },
-  { title: "Trials that ended at a limit", text: (agent) => stopsText(agent) || "0" },
-];

@@ -1,97 +1,12 @@
 /** The words for what passing the vectors does not show. The page's browser code uses them too. */
 import type { Differential, Metrics, Safety } from "../../domain/measures/schemas.ts";
 import type { Speed } from "../../domain/measures/speed.ts";
-import type { BothPassed, Comparison, Figures } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { counted, excerpt } from "../../domain/text/display.ts";
-import { fraction } from "./port.ts";
-import { covering, NOTHING, percent, rung, times } from "./wording.ts";
-
-/** A figure for each model. */
-export interface Average {
-  title: string;
-  value: (row: Figures) => number | null;
-  text: (row: Figures) => string;
-}
-
-type Format = (value: number | null) => string;
-
-/** `count` says how many trials it covers, where those are only the successes. */
-function average(title: string, value: Average["value"], format: Format, count?: (row: Figures) => number): Average {
-  return { title, value, text: (row) => covering(format(value(row)), count?.(row) ?? 0) };
-}
-
-const tenths: Format = (value) => value?.toFixed(1) ?? NOTHING;
-
-export const RUNG_AVERAGES = [
-  average("Builds", ({ ladder }) => ladder.builds, rung),
-  average("Behaves", ({ ladder }) => ladder.behaves, rung),
-  average(
-    "Idiomatic",
-    ({ ladder }) => ladder.idiomatic,
-    rung,
-    (row) => row.scored_count,
-  ),
-  average(
-    "Fast",
-    ({ ladder }) => ladder.fast,
-    rung,
-    (row) => row.timed_count,
-  ),
-  average(
-    "No divergence",
-    (row) => row.no_divergence_rate,
-    percent,
-    (row) => row.compared_count,
-  ),
-];
-
-export const COVERAGE_AVERAGES = [
-  average("Lines of C run", ({ coverage }) => coverage?.lines ?? null, percent),
-  average("Branches taken", ({ coverage }) => coverage?.branches ?? null, percent),
-];
-
-export const SAFETY_AVERAGES = [
-  average("Passes measured", (row) => row.safety_count, String),
-  average("Safe", (row) => row.safe_rate, percent),
-  average("Unsafety", ({ safety }) => safety.unsafety, tenths),
-  average("libc calls", ({ safety }) => safety.libc_calls, tenths),
-  average("Naming warnings", ({ safety }) => safety.naming_warnings, tenths),
-  average("Formatted", ({ safety }) => safety.rustfmt_clean, percent),
-];
-
-const rounded: Format = (value) => (value === null ? NOTHING : String(Number(value.toFixed(2))));
-
-export function metricAverages(rows: Figures[]): Average[] {
-  return metricNames(rows).map((name) => {
-    const mean = (row: Figures) => row.metrics?.[name]?.mean ?? null;
-    return average(name, mean, rounded, (row) => row.metrics?.[name]?.count ?? 0);
-  });
-}
+import { fraction, times } from "./wording.ts";
 
 export function metricFacts(metrics: Metrics = {}): [name: string, value: string | number][] {
   return Object.entries(metrics).map(([name, { value, not_measured: why }]) => [name, value ?? `not measured: ${why}`]);
-}
-
-const SIDE_BY_SIDE: [title: string, quality: Exclude<keyof BothPassed, "programs">, format: Format][] = [
-  ["Idiomatic", "idiomaticity", rung],
-  ["Safe", "safe_rate", percent],
-  ["Unsafety", "unsafety", tenths],
-  ["Fast", "fast", rung],
-  ["No divergence", "no_divergence_rate", percent],
-];
-
-/** A column for each quality that any pair can be compared in: the first model's mean, then the second's. */
-export function bothPassedColumns(pairs: Comparison[]): { title: string; text: (pair: Comparison) => string }[] {
-  const measured = SIDE_BY_SIDE.filter(([, quality]) => pairs.some((pair) => pair.both_passed[quality].programs > 0));
-  return measured.map(([title, quality, format]) => ({
-    title,
-    text({ both_passed: both }) {
-      const { programs, a, b } = both[quality];
-      if (programs === 0) return NOTHING;
-      return `${format(a)} vs ${format(b)}${programs < both.programs ? ` (on ${programs})` : ""}`;
-    },
-  }));
 }
 
 export function safetyFacts(safety: Safety): [name: string, value: string | number][] {
@@ -112,13 +27,6 @@ export function safetyFacts(safety: Safety): [name: string, value: string | numb
   ];
   return facts.flatMap(([name, value]) => (value === undefined ? [] : [[name, value]]));
 }
-
-/** The largest functions that lower the safe share, as rows under `UNSAFE_FUNCTION_TITLES`. */
-export function unsafeFunctionRows({ unsafe_functions = [] }: Safety): (string | number)[][] {
-  return unsafe_functions.map(({ name, file, line, size, why }) => [name, `${file}:${line}`, size, why ?? NOTHING]);
-}
-
-export const UNSAFE_FUNCTION_TITLES = ["Unsafe function", "Where", "Size", "Why"];
 
 export function speedText({ time_ratio: time, memory_ratio: memory }: Speed): string {
   return `${times(time)} the optimised C's CPU time${memory === null ? "" : `, and ${times(memory)} its peak memory`}.`;

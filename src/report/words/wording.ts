@@ -1,9 +1,9 @@
 /** The words and number formats that every form of the report shares. All of it is plain text. */
-import type { Ladder } from "../../domain/measures/schemas.ts";
+import type { Coverage, Ladder } from "../../domain/measures/schemas.ts";
 import type { Comparison, Figures, LeaderboardRow, SettingWarning, TranslationReport } from "../../domain/report.ts";
 import type { CacheUse, TranslationResult } from "../../domain/result.ts";
 import { counted } from "../../domain/text/display.ts";
-import { gap, RANKING_FIGURES, rankingOrder } from "../stats/ranking-figures.ts";
+import { gap, HEADLINE_FIGURES, type HeadlineFigure, rankingOrder } from "../stats/headline-figures.ts";
 
 export const NOTHING = "-";
 
@@ -14,10 +14,40 @@ export function percent(share: number | null | undefined): string {
   return whole === 100 && share < 1 ? ">99%" : whole === 0 && share > 0 ? "<1%" : `${whole}%`;
 }
 
-export const interval = ({ pass_rate_ci: range }: Figures): string => rangeText(range);
+export const whole = (count: number | null | undefined): string => count?.toLocaleString("en-US") ?? NOTHING;
 
-export function rangeText(range: [number, number] | null | undefined): string {
-  return range ? `${Math.round(100 * range[0])}–${Math.round(100 * range[1])}%` : NOTHING;
+/** A port score or a safe share. Never rounds to 0 or 1 unless it is that. */
+export function fraction(share: number | null | undefined): string {
+  if (share === null || share === undefined) return NOTHING;
+  if (share > 0.99 && share < 1) return "0.99";
+  return share > 0 && share < 0.005 ? "<0.01" : share.toFixed(2);
+}
+
+export function formatFigure(row: Figures, figure: HeadlineFigure): string {
+  const value = HEADLINE_FIGURES[figure].ofRow(row);
+  return figure === "port" ? fraction(value) : percent(value);
+}
+
+export function formatInterval(row: Figures, figure: HeadlineFigure): string {
+  const range = HEADLINE_FIGURES[figure].interval(row);
+  if (!range) return NOTHING;
+  const [low, high] = range;
+  return figure === "port"
+    ? `${low.toFixed(2)}–${high.toFixed(2)}`
+    : `${Math.round(100 * low)}–${Math.round(100 * high)}%`;
+}
+
+export function formatWithInterval(row: Figures, figure: HeadlineFigure): string {
+  if (HEADLINE_FIGURES[figure].ofRow(row) === null) return NOTHING;
+  return `${formatFigure(row, figure)} (${formatInterval(row, figure)})`;
+}
+
+export const hasPortFigures = (rows: Figures[]): boolean => rows.some((row) => typeof row.verified_rate === "number");
+
+export const hasCleanRate = (rows: Figures[]): boolean => rows.some((row) => typeof row.clean_pass_rate === "number");
+
+export function coverageText(coverage: Coverage | null | undefined): string {
+  return coverage ? `${percent(coverage.lines)} of lines, ${percent(coverage.branches)} of branches` : NOTHING;
 }
 
 /** Where the pass rate of a row with no rank could end. */
@@ -34,9 +64,6 @@ export function nontrivialTitle(rows: Figures[]): string | undefined {
 /** A mean over successes, with the number of trials that it covers. */
 export const covering = (figure: string, trials: number): string => (trials > 0 ? `${figure} (n=${trials})` : figure);
 
-export const idiomaticity = (row: Figures): string =>
-  covering(row.idiomaticity?.toFixed(0) ?? NOTHING, row.scored_count);
-
 export function dollars(usd: number | null): string {
   if (usd === null) return "unknown";
   return usd === 0 ? "$0" : `$${usd < 0.1 ? usd.toPrecision(2) : usd.toFixed(2)}`;
@@ -51,21 +78,16 @@ export function cacheSaving({ cache_saving_usd: usd }: CacheUse): string {
 }
 
 export function duration(secs: number): string {
-  return secs < 100
-    ? `${Math.round(secs)} s`
-    : secs < 6000
-      ? `${Math.round(secs / 60)} min`
-      : `${(secs / 3600).toFixed(1)} h`;
+  if (secs < 100) return `${Math.round(secs)} s`;
+  if (secs < 6000) return `${Math.round(secs / 60)} min`;
+  return `${(secs / 3600).toFixed(1)} h`;
 }
 
 /** Never rounds up to 100, which means all. */
 export const rung = (figure: number | null | undefined): string =>
   typeof figure === "number" ? String(Math.round(figure < 100 ? Math.min(figure, 99) : figure)) : "not measured";
 
-export function formatTrialRung(
-  { ladder, not_measured: reasons }: Pick<TranslationResult, "ladder" | "not_measured">,
-  name: keyof Ladder,
-): string {
+export function formatTrialRung({ ladder, not_measured: reasons }: TranslationResult, name: keyof Ladder): string {
   return String(ladder?.[name] ?? `not measured${reasons?.[name] ? `: ${reasons[name]}` : ""}`);
 }
 
@@ -79,6 +101,23 @@ export const formatPassCount = (row: Figures): string => `${row.success_count}/$
 export function verdict({ status, failure_kind }: Pick<TranslationResult, "status" | "failure_kind">): string {
   return failure_kind ? `${status} (${failure_kind})` : status;
 }
+
+/** Whether a pass is verified, and why not. Nothing for any other trial, or where the run did not ask. */
+export function verifiedText({
+  status,
+  verified,
+  unverifiable,
+  why_not_verified,
+}: TranslationResult): string | undefined {
+  if (status !== "success" || verified === undefined) return undefined;
+  if (verified)
+    return unverifiable === undefined ? "yes" : `counts as verified, with nothing unseen to try: ${unverifiable}`;
+  return `${verified === null ? "unknown" : "no"}: ${why_not_verified}`;
+}
+
+/** Why a trial was skipped or ended in error, or what the server said of its reply. */
+export const trialNote = (result: TranslationResult): string | undefined =>
+  result.skip_reason ?? result.error ?? result.server_message ?? result.limit_warning;
 
 const WARNING_MARKS: Record<SettingWarning["cause"], string> = {
   truncated: "check --max-tokens",
@@ -117,13 +156,27 @@ export function describeComparison({ a, b, difference, could_be_chance, like_for
   return `${difference === 0 ? "level" : lead}${like_for_like ? "" : "; the conditions differ"}`;
 }
 
+/** The pairs that can be compared in a figure, each with that test in place of the pass rates'. */
+export function comparisonsIn(pairs: Comparison[], figure: HeadlineFigure): Comparison[] {
+  return pairs.flatMap((pair) => {
+    const test = HEADLINE_FIGURES[figure].test(pair);
+    return test ? { ...pair, ...test } : [];
+  });
+}
+
+/** How a row's figure stands to that of the next row that it can be compared with. */
+export function describeLeadIn(pairs: Comparison[], figure: HeadlineFigure, model: string): string | undefined {
+  const pair = comparisonsIn(pairs, figure).find(({ a, like_for_like }) => a === model && like_for_like);
+  return pair && `${pair.a} and ${pair.b}: ${describeComparison(pair)}`;
+}
+
 /** How a row stands to the next of its group, in the figure that puts it ahead. */
 export function describeLead({ leaderboard, comparisons }: TranslationReport, row: LeaderboardRow): string {
   const next = leaderboard[leaderboard.indexOf(row) + 1];
   const pair = comparisons.find(({ a, b, like_for_like }) => a === row.model && b === next?.model && like_for_like);
   if (!pair || !next || next.rank === null) return NOTHING;
   if (next.rank === row.rank) return "level";
-  const figures = rankingOrder(row.ranked_by ?? "pass").map((figure) => RANKING_FIGURES[figure]);
+  const figures = rankingOrder(row.ranked_by ?? "pass").map((figure) => HEADLINE_FIGURES[figure]);
   const deciding = figures.find(({ ofRow, test }) => test(pair) && gap(ofRow(row) ?? 0, ofRow(next) ?? 0) !== 0);
   const test = deciding?.test(pair);
   if (!deciding || !test) return "only in vectors passed";

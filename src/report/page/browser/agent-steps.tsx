@@ -1,7 +1,7 @@
 import { useState } from "preact/hooks";
 import { counted } from "../../../domain/text/display.ts";
 import { NO_OUTPUT } from "../../words/agent-steps.ts";
-import type { PageAttempt, PageAgentStep } from "../contents.ts";
+import type { PageAgentStep, PageAttempt } from "../attempts.ts";
 
 export function AgentSteps({ attempt: { agent } }: { attempt: PageAttempt }) {
   const [allOpen, setAllOpen] = useState(false);

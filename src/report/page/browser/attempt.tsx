@@ -1,12 +1,13 @@
-import type { ComponentType } from "preact";
+import type { ComponentChildren, ComponentType } from "preact";
 import { useState } from "preact/hooks";
+import type { Finding } from "../../../domain/measures/idiomaticity.ts";
 import { counted } from "../../../domain/text/display.ts";
-import type { PageFile, PageAttempt, PageVectors } from "../contents.ts";
+import { UNSAFE_FUNCTION_COLUMNS } from "../../words/columns.ts";
+import { metricFacts, safetyFacts, speedText } from "../../words/measures.ts";
+import type { PageAttempt, PageFile } from "../attempts.ts";
 import { AgentSteps } from "./agent-steps.tsx";
-import { Changes, Files } from "./files.tsx";
-import { Listing, Mismatches } from "./listing.tsx";
-import { MemoryErrors, Metrics, NewInputs, Safety, Speed } from "./measures.tsx";
-import { Table } from "./table.tsx";
+import { Changes, Files, Listing, Mismatches } from "./listing.tsx";
+import { type Column, Facts, Table } from "./table.tsx";
 
 interface Props {
   attempt: PageAttempt;
@@ -29,17 +30,22 @@ export const ATTEMPT_SECTIONS: ComponentType<Props>[] = [
   Code,
 ];
 
+const section = (title: string, content: ComponentChildren) => (
+  <section>
+    <h3>{title}</h3>
+    {content}
+  </section>
+);
+
+const unmeasured = (title: string, why: string | undefined) =>
+  why !== undefined && section(title, <p class="note">Not measured: {why}</p>);
+
 function BuildErrors({ attempt: { buildErrors, verdict } }: Props) {
-  if (buildErrors === undefined) return null;
-  return (
-    <section>
-      <h3>{verdict.failure_kind === "forbidden" ? "Why the code is forbidden" : "Compiler errors"}</h3>
-      <pre tabIndex={0}>{buildErrors}</pre>
-    </section>
-  );
+  const title = verdict.failure_kind === "forbidden" ? "Why the code is forbidden" : "Compiler errors";
+  return buildErrors !== undefined && section(title, <pre tabIndex={0}>{buildErrors}</pre>);
 }
 
-function FailedVectors({ vectors, noun }: { vectors?: PageVectors; noun: string }) {
+function FailedVectors({ vectors, noun }: { vectors: PageAttempt["vectors"]; noun: string }) {
   if (!vectors?.failed) return null;
   return (
     <section>
@@ -57,6 +63,57 @@ function FailedVectors({ vectors, noun }: { vectors?: PageVectors; noun: string 
       ))}
     </section>
   );
+}
+
+function NewInputs({ attempt: { score } }: Props) {
+  const { differential, notMeasured } = score ?? {};
+  if (!differential) return unmeasured("New inputs", notMeasured?.differential);
+  const { compared, diverged, hung = 0, unfinished = 0, smallest } = differential;
+  return (
+    <section>
+      <h3>
+        {diverged === 0 ? "Matches the C on" : `Differs from the C on ${diverged} of`} {counted(compared, "new input")}
+      </h3>
+      {hung > 0 && <p>It hangs or runs out of memory on {hung} more, which the C answers at once.</p>}
+      {unfinished > 0 && <p>It ran out of time or memory on at least {unfinished} more.</p>}
+      {smallest && (
+        <>
+          <details open>
+            <summary>
+              The smallest: <code>{smallest.input}</code>
+            </summary>
+            <Mismatches of={smallest.mismatches} />
+          </details>
+          <details>
+            <summary>As a vector, with the C's answer</summary>
+            <pre tabIndex={0}>{smallest.vector}</pre>
+          </details>
+        </>
+      )}
+    </section>
+  );
+}
+
+function MemoryErrors({ attempt: { score } }: Props) {
+  if (!score?.memoryErrors) return unmeasured("Memory errors", score?.notMeasured?.memory_errors);
+  if (score.memoryErrors.length === 0) return section("No memory errors", null);
+  return section("Memory errors", <pre tabIndex={0}>{score.memoryErrors.join("\n")}</pre>);
+}
+
+/** The rung above says why, where there is none. */
+function Speed({ attempt: { score } }: Props) {
+  return score?.speed && section("Speed", <p>{speedText(score.speed)}</p>);
+}
+
+function Safety({ attempt: { score } }: Props) {
+  if (!score?.safety) return unmeasured("Safety", score?.notMeasured?.safety);
+  const rows = score.safety.unsafe_functions ?? [];
+  const functions = <Table label="The largest unsafe functions" columns={UNSAFE_FUNCTION_COLUMNS} rows={rows} />;
+  return section("Safety", [<Facts of={safetyFacts(score.safety)} />, rows.length > 0 && functions]);
+}
+
+function Metrics({ attempt: { score } }: Props) {
+  return score?.metrics && section("Metrics", <Facts of={metricFacts(score.metrics)} />);
 }
 
 function Code({ attempt: { files, reply, score, agent }, earlier, source }: Props) {
@@ -103,6 +160,20 @@ function Code({ attempt: { files, reply, score, agent }, earlier, source }: Prop
   );
 }
 
+const FINDING_COLUMNS: Column<Finding>[] = [
+  { title: "Line", cell: ({ file, line }) => (file ? <code>{`${file}:${line}`}</code> : line || undefined) },
+  { title: "Lint", kind: "text", cell: ({ lint }) => <code>{lint}</code> },
+  {
+    title: "Finding",
+    kind: "text",
+    cell: ({ message, suppressed }) => (
+      <span class="prose">
+        {message} {suppressed && <span class="mark">silenced</span>}
+      </span>
+    ),
+  },
+];
+
 function Clippy({ attempt: { score } }: Props) {
   const { idiomaticity: idiom, findings = [], unscored } = score ?? {};
   if (!idiom && unscored === undefined) return null;
@@ -115,26 +186,7 @@ function Clippy({ attempt: { score } }: Props) {
             `${counted(idiom.raw_pointers, "raw pointer")} and ${counted(idiom.clippy_warnings, "warning")}.`
           : `Not scored: ${unscored}`}
       </p>
-      {findings.length > 0 && (
-        <Table
-          label="Clippy's findings"
-          rows={findings}
-          limit={20}
-          columns={[
-            { title: "Line", cell: ({ file, line }) => (file ? <code>{`${file}:${line}`}</code> : line || undefined) },
-            { title: "Lint", kind: "text", cell: ({ lint }) => <code>{lint}</code> },
-            {
-              title: "Finding",
-              kind: "text",
-              cell: ({ message, suppressed }) => (
-                <span class="prose">
-                  {message} {suppressed && <span class="mark">silenced</span>}
-                </span>
-              ),
-            },
-          ]}
-        />
-      )}
+      {findings.length > 0 && <Table label="Clippy's findings" columns={FINDING_COLUMNS} rows={findings} limit={20} />}
     </section>
   );
 }

@@ -1,7 +1,7 @@
 import type { LeaderboardRow } from "../../../domain/report.ts";
 import { compilerErrorsIn, failureKindsIn } from "../../words/failures.ts";
+import { whole } from "../../words/wording.ts";
 import { MODEL } from "./model.tsx";
-import { whole } from "./phrases.ts";
 import { type Column, Table } from "./table.tsx";
 import { contents } from "./unpack.ts";
 
@@ -33,18 +33,12 @@ function Codes() {
   const codes = compilerErrorsIn(leaderboard);
   const most = codes[0]?.attempts ?? 0;
   if (codes.length === 0) return <p class="empty">The compiler gave no error code.</p>;
-  return (
-    <Table
-      label="Compiler errors"
-      rows={codes}
-      limit={8}
-      columns={[
-        { title: "Code", kind: "text", cell: ({ code }) => <code>{code}</code> },
-        { title: "Meaning", kind: "text", cell: ({ meaning }) => meaning },
-        { title: "Attempts", kind: "text", cell: ({ attempts }) => <Bar count={attempts} most={most} /> },
-      ]}
-    />
-  );
+  const columns: Column<(typeof codes)[number]>[] = [
+    { title: "Code", kind: "text", cell: ({ code }) => <code>{code}</code> },
+    { title: "Meaning", kind: "text", cell: ({ meaning }) => meaning },
+    { title: "Attempts", kind: "text", cell: ({ attempts }) => <Bar count={attempts} most={most} /> },
+  ];
+  return <Table label="Compiler errors" columns={columns} rows={codes} limit={8} />;
 }
 
 export function Failures() {

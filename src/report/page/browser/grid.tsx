@@ -1,10 +1,12 @@
 /** Programs by models, a page at a time, so that a large run opens as quickly as a small one. */
 import { useMemo, useState } from "preact/hooks";
+import { groupBy } from "../../../domain/lists.ts";
 import { counted } from "../../../domain/text/display.ts";
+import { FAILURES } from "../../words/failures.ts";
+import { formatRowLabel, whole } from "../../words/wording.ts";
 import type { TrialLine } from "../contents.ts";
-import { type Filter, Filters, type GridRow, NO_FILTER, rowsFor } from "./grid-filters.tsx";
 import { Model } from "./model.tsx";
-import { outcomeName, STATUSES, whole } from "./phrases.ts";
+import { outcomeName, STATUSES } from "./phrases.ts";
 import { openTrial } from "./trial.tsx";
 import { contents } from "./unpack.ts";
 
@@ -12,10 +14,75 @@ const { report, programs, trials, untold } = contents;
 const SAMPLED = trials.some(({ sample }) => sample > 1);
 const PAGE = Math.max(1, Math.min(25, Math.floor((1500 * programs.length) / trials.length)));
 
+/** An empty value lets everything through. */
+type Filter = Record<"text" | "collection" | "model" | "outcome", string>;
+const NO_FILTER: Filter = { text: "", collection: "", model: "", outcome: "" };
+
+interface GridRow {
+  program: (typeof programs)[number];
+  trials: TrialLine[];
+}
+
+const byProgram = groupBy(trials, ({ program }) => program);
+const ROWS = programs.map((program, index) => ({ program, trials: byProgram.get(index) ?? [] }));
+
+const has = (own: TrialLine[], outcome: string) =>
+  own.some(({ status, failure_kind }) => status === outcome || failure_kind === outcome);
+
+function filterRows({ text, collection, model, outcome }: Filter): GridRow[] {
+  const wanted = text.trim().toLowerCase();
+  return ROWS.flatMap(({ program, trials: all }) => {
+    const own = model ? all.filter(({ row }) => String(row) === model) : all;
+    const named =
+      `${program.collection}/${program.name}`.toLowerCase().includes(wanted) ||
+      own.some(({ error_codes }) => error_codes.includes(wanted.toUpperCase()));
+    const ended = outcome === "mixed" ? has(own, "success") && has(own, "failed") : !outcome || has(own, outcome);
+    const kept = own.length > 0 && named && ended && (!collection || program.collection === collection);
+    return kept ? { program, trials: own } : [];
+  });
+}
+
+type Choice = [value: string, name: string];
+const outcomes: Choice[] = [
+  ...Object.entries(STATUSES).map(([status, { name }]): Choice => [status, name]),
+  ...Object.entries(FAILURES),
+];
+const CHOICES: [key: keyof Filter, label: string, Choice[]][] = [
+  ["collection", "Collection", [...new Set(programs.map(({ collection }) => collection))].map((name) => [name, name])],
+  ["model", "Model", report.leaderboard.map((row, index) => [String(index), formatRowLabel(row)])],
+  ["outcome", "Outcome", [["mixed", "Some passed, some failed"], ...outcomes.filter(([value]) => has(trials, value))]],
+];
+
+function Filters({ filter, onChange }: { filter: Filter; onChange: (filter: Filter) => void }) {
+  return (
+    <div class="filters" role="search">
+      <label>
+        Program or error code
+        <input
+          type="search"
+          value={filter.text}
+          onInput={(event) => onChange({ ...filter, text: event.currentTarget.value })}
+        />
+      </label>
+      {CHOICES.map(([key, label, choices]) => (
+        <label>
+          {label}
+          <select value={filter[key]} onChange={(event) => onChange({ ...filter, [key]: event.currentTarget.value })}>
+            <option value="">All</option>
+            {choices.map(([value, name]) => (
+              <option value={value}>{name}</option>
+            ))}
+          </select>
+        </label>
+      ))}
+    </div>
+  );
+}
+
 export function Grid() {
   const [filter, setFilter] = useState(NO_FILTER);
   const [from, setFrom] = useState(0);
-  const rows = useMemo(() => rowsFor(filter), [filter]);
+  const rows = useMemo(() => filterRows(filter), [filter]);
   const shown = rows.slice(from, from + PAGE);
   const change = (next: Filter) => {
     setFilter(next);

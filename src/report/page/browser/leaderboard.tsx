@@ -1,39 +1,21 @@
 import { groupBy } from "../../../domain/lists.ts";
 import type { LeaderboardRow as Row } from "../../../domain/report.ts";
-import type { RankBy } from "../../../domain/settings.ts";
-import { RANKING_FIGURES, rankingOrder, sharedRankingFigure } from "../../stats/ranking-figures.ts";
 import {
-  cleanInterval,
-  fraction,
-  hasCleanRate,
-  hasPortFigures,
-  portInterval,
-  verifiedInterval,
-} from "../../words/port.ts";
+  HEADLINE_FIGURES,
+  type HeadlineFigure,
+  rankingOrder,
+  sharedRankingFigure,
+} from "../../stats/headline-figures.ts";
+import * as shared from "../../words/columns.ts";
+import { COST, figureColumn } from "../../words/columns.ts";
 import { groupHeading } from "../../words/conditions-text.ts";
-import { AGENT_COLUMNS, hasAgents, kindText, limitsText } from "../../words/contestants.ts";
+import { hasAgents, kindText, limitsText } from "../../words/contestants.ts";
 import * as say from "../../words/wording.ts";
-import { colourOf, MODEL } from "./model.tsx";
-import { whole } from "./phrases.ts";
+import { colourStyle, MODEL } from "./model.tsx";
 import { type Column, Table, useFirst } from "./table.tsx";
 import { contents } from "./unpack.ts";
 
 const { report } = contents;
-
-function figure(title: string, value: (row: Row) => number | null, format: (value: number) => string): Column<Row> {
-  const cell = (row: Row) => {
-    const own = value(row);
-    return own === null ? undefined : format(own);
-  };
-  return { title, value, cell };
-}
-
-const COST: Column<Row> = {
-  title: "Cost",
-  rising: true,
-  value: (r) => r.cost_usd,
-  cell: (r) => say.dollars(r.cost_usd),
-};
 
 const KIND: Column<Row> = {
   title: "Kind",
@@ -47,37 +29,13 @@ const KIND: Column<Row> = {
   ),
 };
 
-/** A figure with its interval, as text. */
-interface Estimate {
-  title: string;
-  value: (row: Row) => number | null;
-  format: (value: number | null) => string;
-  interval: (row: Row) => string;
-}
-
-const ESTIMATES: Record<RankBy, Estimate> = {
-  port: { title: "Port score", value: RANKING_FIGURES.port.ofRow, format: fraction, interval: portInterval },
-  verified: {
-    title: "Verified",
-    value: RANKING_FIGURES.verified.ofRow,
-    format: say.percent,
-    interval: verifiedInterval,
-  },
-  pass: { title: "Pass rate", value: RANKING_FIGURES.pass.ofRow, format: say.percent, interval: say.interval },
-};
-
-const CLEAN: Estimate = {
-  title: "Clean",
-  value: (row) => row.clean_pass_rate ?? null,
-  format: say.percent,
-  interval: cleanInterval,
-};
-
-function estimateColumn({ title, value, format, interval }: Estimate): Column<Row> {
+function estimateColumn(figure: HeadlineFigure): Column<Row> {
+  const { title, ofRow: value } = HEADLINE_FIGURES[figure];
   const cell = (row: Row) =>
     value(row) === null ? undefined : (
       <span>
-        <strong>{format(value(row))}</strong> <small title="95% interval">{interval(row)}</small>
+        <strong>{say.formatFigure(row, figure)}</strong>{" "}
+        <small title="95% interval">{say.formatInterval(row, figure)}</small>
       </span>
     );
   return { title, value, cell };
@@ -87,44 +45,38 @@ function estimateColumn({ title, value, format, interval }: Estimate): Column<Ro
 function headline(rows: Row[]): Column<Row>[] {
   const nontrivial = say.nontrivialTitle(rows);
   const first = sharedRankingFigure(rows);
-  const others = hasPortFigures(rows) ? rankingOrder(first).slice(1) : [];
+  const others = say.hasPortFigures(rows) ? rankingOrder(first).slice(1) : [];
   const drawn: Column<Row> = {
-    title: `${ESTIMATES[first].title}, 95% interval`,
+    title: `${HEADLINE_FIGURES[first].title}, 95% interval`,
     kind: "drawing",
-    value: ESTIMATES[first].value,
+    value: HEADLINE_FIGURES[first].ofRow,
     cell: (row) => <Drawn row={row} ranking={first} />,
   };
   return [
     drawn,
-    ...others.map((other) => estimateColumn(ESTIMATES[other])),
-    ...(hasCleanRate(rows) ? [estimateColumn(CLEAN)] : []),
-    ...(nontrivial ? [figure(nontrivial, (row) => row.nontrivial_pass_rate, say.percent)] : []),
+    ...others.map(estimateColumn),
+    ...(say.hasCleanRate(rows) ? [estimateColumn("clean")] : []),
+    ...(nontrivial ? [figureColumn(nontrivial, (row) => row.nontrivial_pass_rate)] : []),
   ];
 }
 
 /** Their other columns. */
-const FIGURES: Column<Row>[] = [
-  { title: "Passed", value: (row) => row.success_count, cell: say.formatPassCount },
-  figure("Builds", (row) => row.build_rate, say.percent),
-  figure("Vectors", (row) => row.vector_pass_rate, say.percent),
-  { title: "Idiomaticity", value: (row) => row.idiomaticity, cell: say.idiomaticity },
-  COST,
-];
+const FIGURES: Column<Row>[] = [shared.PASSED, ...shared.DETAIL_COLUMNS, COST];
 
-function Drawn({ row, ranking }: { row: Row; ranking: RankBy }) {
+function Drawn({ row, ranking }: { row: Row; ranking: HeadlineFigure }) {
   const at = (share: number) => `${100 * share}%`;
-  const { value, format, interval } = ESTIMATES[ranking];
-  const [rate, range] = [value(row), RANKING_FIGURES[ranking].interval(row)];
+  const { ofRow, interval } = HEADLINE_FIGURES[ranking];
+  const [rate, range] = [ofRow(row), interval(row)];
   return (
     <span class="rate">
-      <strong>{format(rate)}</strong>
+      <strong>{say.formatFigure(row, ranking)}</strong>
       {rate !== null && range && (
         <>
-          <span class={`interval ${colourOf(row)}`} aria-hidden="true">
+          <span class="interval" style={colourStyle(row)} aria-hidden="true">
             <span class="range" style={{ left: at(range[0]), width: at(range[1] - range[0]) }} />
             <span class="point" style={{ left: at(rate) }} />
           </span>
-          <small title="95% interval">{interval(row)}</small>
+          <small title="95% interval">{say.formatInterval(row, ranking)}</small>
         </>
       )}
     </span>
@@ -138,12 +90,8 @@ function leaderboardColumns(rows: Row[]): Column<Row>[] {
     ...(hasAgents(report.leaderboard) ? [KIND] : []),
     ...headline(rows),
   ];
-  if (rows.some((row) => row.pass_rate_bounds)) {
-    columns.push({ title: "Could end at", value: (row) => row.pass_rate_bounds?.[0] ?? null, cell: say.bounds });
-  }
-  if (rows.some(({ provenance }) => provenance.holdout > 0)) {
-    columns.push(figure("Visible", (row) => row.visible_pass_rate, say.percent));
-  }
+  if (rows.some((row) => row.pass_rate_bounds)) columns.push(shared.BOUNDS);
+  if (rows.some(({ provenance }) => provenance.holdout > 0)) columns.push(shared.VISIBLE);
   columns.push(...FIGURES);
   if (report.comparisons.length > 0) {
     columns.push({ title: "Lead", kind: "text", cell: (row) => say.describeLead(report, row) });
@@ -168,9 +116,9 @@ export function Leaderboard() {
       <p class="note">
         The dot is the figure that ranks, on a scale from none to all, and the band is its 95% interval. Choose a
         heading to sort; “Lead” is always over the next in rank.
-        {hasPortFigures(report.leaderboard) &&
+        {say.hasPortFigures(report.leaderboard) &&
           " A verified pass also matches the C on inputs that it never saw. Its port score is the share of it that is safe Rust, and any other trial's is 0."}
-        {hasCleanRate(report.leaderboard) &&
+        {say.hasCleanRate(report.leaderboard) &&
           " “Clean” counts only passes with no divergence, hang or memory error, and no unsafe code outside the C boundary."}
       </p>
     </>
@@ -178,12 +126,8 @@ export function Leaderboard() {
 }
 
 export function Agents() {
-  const columns = AGENT_COLUMNS.map(({ title, text }): Column<Row> => ({
-    title,
-    kind: "text",
-    cell: ({ agent }) => agent && text(agent),
-  }));
-  return <Table label="Agents" columns={[MODEL, ...columns]} rows={report.leaderboard.filter(({ agent }) => agent)} />;
+  const rows = report.leaderboard.filter(({ agent }) => agent);
+  return <Table label="Agents" columns={[MODEL, ...shared.AGENT_COLUMNS]} rows={rows} />;
 }
 
 export function Collections() {
@@ -202,13 +146,9 @@ export function Collections() {
   );
 }
 
-const CACHE: Column<Row>[] = [
-  figure("Read from cache", (row) => row.cached_tokens ?? null, whole),
-  { title: "Saved by cache", value: (row) => row.cache_saving_usd ?? null, cell: say.cacheSaving },
-];
-
 export function Spending() {
-  const ks = [...new Set(report.leaderboard.flatMap(({ pass_at_k }) => Object.keys(pass_at_k)))];
+  const passAtK = shared.passAtKColumns(report.leaderboard);
+  const costIfKnown = (usd: number | null) => (usd === null ? say.NOTHING : say.dollars(usd));
   const columns: Column<Row>[] = [
     MODEL,
     {
@@ -217,13 +157,12 @@ export function Spending() {
       value: (row) => row.pass_by_attempt[0] ?? null,
       cell: (row) => <span class="prose">{row.pass_by_attempt.map(say.percent).join(", ") || say.NOTHING}</span>,
     },
-    ...(ks.length > 1 ? ks : []).map((k) => figure(`pass@${k}`, (row) => row.pass_at_k[k] ?? null, say.percent)),
-    figure("Input tokens", (row) => row.input_tokens, whole),
-    figure("Output tokens", (row) => row.output_tokens, whole),
+    ...(passAtK.length > 1 ? passAtK : []),
+    ...shared.TOKEN_COLUMNS,
     COST,
-    { ...figure("Per success", (row) => row.cost_per_success_usd, say.dollars), rising: true },
-    { ...figure("Model time", (row) => row.total_llm_secs, say.duration), rising: true },
-    ...(report.leaderboard.some(say.usedCache) ? CACHE : []),
+    { ...figureColumn("Per success", (row) => row.cost_per_success_usd, costIfKnown), rising: true },
+    shared.MODEL_TIME,
+    ...(report.leaderboard.some(say.usedCache) ? [shared.CACHE_READS, shared.CACHE_SAVING] : []),
   ];
   return <Table label="Samples and spending" columns={columns} rows={report.leaderboard} />;
 }

@@ -1,21 +1,22 @@
+/** Code and output as they are shown: files, what an attempt changed in them, and where two outputs differ. */
 import { diffWordsWithSpace, structuredPatch } from "diff";
 import { useMemo } from "preact/hooks";
+import type { Finding } from "../../../domain/measures/idiomaticity.ts";
 import type { Mismatch } from "../../../domain/vector.ts";
+import { changedFiles } from "../../changed-files.ts";
+import type { PageFile } from "../attempts.ts";
 import { highlightedLines, type Language, type Token } from "./highlight.ts";
 
 const PATIENCE_MS = 1000;
 
-function Line({
-  number,
-  sign,
-  kind,
-  tokens = [],
-}: {
+interface LineProps {
   number?: number;
   sign?: string;
   kind?: string;
   tokens?: Token[];
-}) {
+}
+
+function Line({ number, sign, kind, tokens = [] }: LineProps) {
   return (
     <div class={`line ${kind ?? ""}`}>
       <span class="gutter">{number}</span>
@@ -40,37 +41,29 @@ export function Listing({ code, language, flagged }: { code: string; language: L
   );
 }
 
-export function Difference({ before, after, language }: { before: string; after: string; language: Language }) {
+function Difference({ before, after, language }: { before: string; after: string; language: Language }) {
   const patch = structuredPatch("", "", before, after, "", "", { context: 3, timeout: PATIENCE_MS });
   if (!patch) return <p class="reply">The two differ too much to compare.</p>;
   const [old, fresh] = [highlightedLines(before, language), highlightedLines(after, language)];
-  return (
-    <>
-      {patch.hunks.map(({ oldStart, newStart, lines }) => {
-        let [from, to] = [oldStart - 1, newStart - 1];
-        const drawn = lines.map(([sign]) => {
-          if (sign === "\\") return null;
-          if (sign === "-") return <Line sign="−" kind="removed" tokens={old[from++]} />;
-          if (sign === " ") from++;
-          return <Line tokens={fresh[to++]} number={to} {...(sign === "+" && { sign, kind: "added" })} />;
-        });
-        return <div class="listing hunk">{drawn}</div>;
-      })}
-    </>
-  );
+  return patch.hunks.map(({ oldStart, newStart, lines }) => {
+    let [from, to] = [oldStart - 1, newStart - 1];
+    const drawn = lines.map(([sign]) => {
+      if (sign === "\\") return null;
+      if (sign === "-") return <Line sign="−" kind="removed" tokens={old[from++]} />;
+      if (sign === " ") from++;
+      return <Line tokens={fresh[to++]} number={to} {...(sign === "+" && { sign, kind: "added" })} />;
+    });
+    return <div class="listing hunk">{drawn}</div>;
+  });
 }
 
 export function Mismatches({ of }: { of: Mismatch[] }) {
-  return (
-    <>
-      {of.map(({ what, expected, actual }) => (
-        <div class="pair">
-          <Output title={`Expected ${what}`} text={expected} other={actual} />
-          <Output title={`Actual ${what}`} text={actual} other={expected} />
-        </div>
-      ))}
-    </>
-  );
+  return of.map(({ what, expected, actual }) => (
+    <div class="pair">
+      <Output title={`Expected ${what}`} text={expected} other={actual} />
+      <Output title={`Actual ${what}`} text={actual} other={expected} />
+    </div>
+  ));
 }
 
 /** Marks what `other` lacks. Line ends are drawn, since a missing one is a common fault. */
@@ -89,4 +82,32 @@ function Output({ title, text, other }: { title: string; text: string; other: st
       </pre>
     </div>
   );
+}
+
+const languageOf = (path: string): Language => (path.endsWith(".rs") ? "rust" : "text");
+
+export function Files({ of: files, findings }: { of: PageFile[]; findings: Finding[] }) {
+  const flaggedIn = (path: string) =>
+    findings.filter(({ file }) => (file === undefined ? files.length === 1 : file === path)).map(({ line }) => line);
+  return files.map(({ path, content }) => (
+    <>
+      <h4 class="name">{path}</h4>
+      <Listing code={content} language={languageOf(path)} flagged={flaggedIn(path)} />
+    </>
+  ));
+}
+
+export function Changes({ before, after }: { before: PageFile[]; after: PageFile[] }) {
+  const changed = changedFiles(before, after);
+  if (changed.length === 0) return <p class="reply">Nothing changed.</p>;
+  return changed.map((file) => (
+    <>
+      <h4 class="name">
+        {file.path}
+        {file.before === undefined && " (new)"}
+        {file.after === undefined && " (removed)"}
+      </h4>
+      <Difference before={file.before ?? ""} after={file.after ?? ""} language={languageOf(file.path)} />
+    </>
+  ));
 }

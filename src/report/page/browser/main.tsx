@@ -1,10 +1,9 @@
 import { type ComponentType, render } from "preact";
 import { counted } from "../../../domain/text/display.ts";
 import { hasAgents } from "../../words/contestants.ts";
-import { AttemptChart } from "./attempt-chart.tsx";
-import { CoverageAverages, Gaps, MetricAverages, RungAverages, SafetyAverages, Suspects } from "./beyond-vectors.tsx";
-import { BothPassed, Changes, CleanComparisons, Comparisons } from "./comparisons.tsx";
-import { CostChart } from "./cost-chart.tsx";
+import { Averages, Gaps, RungAverages, Suspects } from "./beyond-vectors.tsx";
+import { Charts } from "./charts.tsx";
+import { BothPassed, Changes, Comparisons } from "./comparisons.tsx";
 import { Failures } from "./failures.tsx";
 import { Grid } from "./grid.tsx";
 import { Agents, Collections, Leaderboard, Spending } from "./leaderboard.tsx";
@@ -33,14 +32,14 @@ const SECTIONS: Section[] = [
     id: "beyond",
     title: "Beyond the vectors",
     link: "Beyond",
-    parts: [Suspects, SafetyAverages, CoverageAverages, MetricAverages, BothPassed, Gaps],
+    parts: [Suspects, Averages, BothPassed, Gaps],
     absent: report.success_count + report.failed_count === 0,
   },
   {
     id: "comparisons",
     title: "Could a lead be chance?",
     link: "Comparisons",
-    parts: [Comparisons, CleanComparisons],
+    parts: [Comparisons],
     absent: report.comparisons.length === 0,
   },
   {
@@ -61,15 +60,6 @@ const SECTIONS: Section[] = [
   { id: "provenance", title: "Provenance", link: "Provenance", parts: [Provenance] },
   { id: "terms", title: "Terms", link: "Terms", parts: [Terms] },
 ].filter(({ absent }) => !absent);
-
-function Charts() {
-  return (
-    <div class="pair">
-      <CostChart />
-      <AttemptChart />
-    </div>
-  );
-}
 
 function Page() {
   const buildOnly = report.leaderboard.every(({ provenance }) => provenance.skip_tests);

@@ -16,17 +16,17 @@ const SHAPES = [
 
 const placeOf = ({ model }: LeaderboardRow) => contents.report.leaderboard.findIndex((row) => row.model === model);
 
-export const colourOf = (row: LeaderboardRow): string => `series-${placeOf(row) % COLOURS}`;
+export const colourStyle = (row: LeaderboardRow) => ({ color: `var(--series-${placeOf(row) % COLOURS})` });
 
 export function Marker({ row, x = 0, y = 0 }: { row: LeaderboardRow; x?: number; y?: number }) {
   const shape = SHAPES[placeOf(row) % SHAPES.length];
   const hollow = Math.floor(placeOf(row) / SHAPES.length) % 2 === 1;
-  return (
-    <path class={`marker ${colourOf(row)}${hollow ? " hollow" : ""}`} d={shape} transform={`translate(${x} ${y})`} />
-  );
+  const kind = hollow ? "marker hollow" : "marker";
+  return <path class={kind} style={colourStyle(row)} d={shape} transform={`translate(${x} ${y})`} />;
 }
 
-export function Model({ row }: { row: LeaderboardRow }) {
+export function Model({ row }: { row: LeaderboardRow | undefined }) {
+  if (!row) return null;
   const group = contents.report.differences.length > 0 ? [`group ${row.group}`] : [];
   return (
     <span class="model">
@@ -38,16 +38,6 @@ export function Model({ row }: { row: LeaderboardRow }) {
         {[...listRowMarks(row), ...group].map((mark) => [" ", <span class="mark">{mark}</span>])}
       </span>
     </span>
-  );
-}
-
-export function Legend({ rows }: { rows: LeaderboardRow[] }) {
-  return (
-    <p class="legend">
-      {rows.map((row) => (
-        <Model row={row} />
-      ))}
-    </p>
   );
 }
 

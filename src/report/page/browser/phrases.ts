@@ -1,9 +1,8 @@
 /** Words that only the page needs. Those that all forms of the report share are in wording.ts. */
-import type { ProgramStatus } from "../../../domain/result.ts";
+import type { ProgramStatus, TranslationResult } from "../../../domain/result.ts";
 import { FAILURES } from "../../words/failures.ts";
-import type { PageVerdict } from "../contents.ts";
 
-export const whole = (count: number): string => count.toLocaleString("en-US");
+export type Verdict = Pick<TranslationResult, "status" | "failure_kind">;
 
 export const STATUSES: Record<ProgramStatus, { sign: string; name: string }> = {
   success: { sign: "✓", name: "Passed" },
@@ -13,6 +12,6 @@ export const STATUSES: Record<ProgramStatus, { sign: string; name: string }> = {
   pending: { sign: "…", name: "Pending" },
 };
 
-export function outcomeName({ status, failure_kind }: PageVerdict): string {
+export function outcomeName({ status, failure_kind }: Verdict): string {
   return failure_kind ? FAILURES[failure_kind] : STATUSES[status].name;
 }

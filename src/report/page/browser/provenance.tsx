@@ -1,7 +1,6 @@
 import type { Condition } from "../../../domain/conditions.ts";
-import { groupBy } from "../../../domain/lists.ts";
-import type { LeaderboardRow as Row } from "../../../domain/report.ts";
-import { CONDITION_NAMES, conditionText } from "../../words/conditions-text.ts";
+import { type Column as TextColumn, PROVENANCE_COLUMNS } from "../../words/columns.ts";
+import { CONDITION_NAMES, conditionColumns } from "../../words/conditions-text.ts";
 import { listTerms } from "../../words/terms.ts";
 import * as say from "../../words/wording.ts";
 import { MODEL } from "./model.tsx";
@@ -10,49 +9,28 @@ import { contents } from "./unpack.ts";
 
 const { leaderboard } = contents.report;
 
-function literal<Item>(title: string, text: (item: Item) => string | undefined): Column<Item> {
-  return { title, kind: "text", cell: (item) => <code class="prose">{text(item) || say.NOTHING}</code> };
+function asCode<Row>({ title, cell }: TextColumn<Row>): Column<Row> {
+  return { title, kind: "text", cell: (row) => <code class="prose">{cell(row) || say.NOTHING}</code> };
 }
 
 export function Provenance() {
-  const groups = [...groupBy(leaderboard, ({ group }) => group)];
-  const conditions = groups.map(([group, rows]) =>
-    literal(groups.length > 1 ? `Group ${group}` : "Value", (key: Condition) => conditionText(rows, key)),
-  );
+  // CONDITIONS would bring zod into the page.
+  const conditions = Object.keys(CONDITION_NAMES) as Condition[];
+  const name: Column<Condition> = { title: "Condition", kind: "subject", cell: (key) => CONDITION_NAMES[key] };
   return (
     <>
-      <Table
-        label="Models"
-        rows={leaderboard}
-        columns={[
-          MODEL,
-          literal<Row>("Served as", ({ provenance }) => provenance.served_models.join(", ")),
-          literal<Row>("Sent", ({ provenance }) => provenance.sent.map((sent) => JSON.stringify(sent)).join(" or ")),
-          literal<Row>("Own prompts", ({ provenance }) => provenance.own_prompts_hash),
-          literal<Row>("Runs", ({ provenance }) => provenance.runs.join(", ")),
-        ]}
-      />
-      <Table
-        label="Conditions"
-        rows={Object.keys(CONDITION_NAMES) as Condition[]}
-        columns={[{ title: "Condition", kind: "subject", cell: (key) => CONDITION_NAMES[key] }, ...conditions]}
-      />
+      <Table label="Models" columns={[MODEL, ...PROVENANCE_COLUMNS.map(asCode)]} rows={leaderboard} />
+      <Table label="Conditions" columns={[name, ...conditionColumns(leaderboard).map(asCode)]} rows={conditions} />
     </>
   );
 }
 
 export function LeftOut() {
-  return (
-    <Table
-      label="Vectors left out"
-      rows={contents.leftOut}
-      limit={10}
-      columns={[
-        { title: "Program", kind: "subject", cell: ({ program }) => <span class="name">{program}</span> },
-        literal("Vector", ({ reason }: { reason: string }) => reason),
-      ]}
-    />
-  );
+  const columns: Column<(typeof contents.leftOut)[number]>[] = [
+    { title: "Program", kind: "subject", cell: ({ program }) => <span class="name">{program}</span> },
+    asCode({ title: "Vector", cell: ({ reason }) => reason }),
+  ];
+  return <Table label="Vectors left out" columns={columns} rows={contents.leftOut} limit={10} />;
 }
 
 export function Terms() {

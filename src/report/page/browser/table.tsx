@@ -1,18 +1,9 @@
 import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
-import { NOTHING } from "../../words/wording.ts";
-import { whole } from "./phrases.ts";
+import type { Column as TextColumn } from "../../words/columns.ts";
+import { NOTHING, whole } from "../../words/wording.ts";
 
-export interface Column<Row> {
-  title: string;
-  cell: (row: Row) => ComponentChildren;
-  /** Makes the column sortable. Rows with no value go last either way. */
-  value?: (row: Row) => number | string | null;
-  /** The first click sorts from the lowest. */
-  rising?: boolean;
-  /** `number` unless given. A `subject` names its row, and stays in view as the table scrolls. */
-  kind?: "subject" | "text" | "number" | "drawing";
-}
+export type Column<Row> = TextColumn<Row, ComponentChildren>;
 
 interface Props<Row> {
   label: string;
@@ -65,6 +56,11 @@ export function Table<Row>({ label, columns, rows, limit = Infinity }: Props<Row
   );
 }
 
+/** Under its label as a heading. Draws nothing if it has no rows. */
+export function TitledTable<Row>(props: Props<Row>) {
+  return props.rows.length > 0 && [<h3>{props.label}</h3>, <Table {...props} />];
+}
+
 /** The first items, and a button for more while there are any. */
 export function useFirst<Item>(items: Item[], first: number): [Item[], ComponentChildren] {
   const [limit, setLimit] = useState(first);
@@ -83,4 +79,21 @@ function sorted<Row>(rows: Row[], column: Column<Row> | undefined, rising: boole
     const order = typeof a === "number" && typeof b === "number" ? a - b : String(a).localeCompare(String(b));
     return rising ? order : -order;
   });
+}
+
+/** Named values in a row. One that is undefined is left out. */
+export function Facts({ of }: { of: (readonly [name: string, value: ComponentChildren])[] }) {
+  return (
+    <dl class="facts">
+      {of.map(
+        ([name, value]) =>
+          value !== undefined && (
+            <div>
+              <dt>{name}</dt>
+              <dd>{value}</dd>
+            </div>
+          ),
+      )}
+    </dl>
+  );
 }

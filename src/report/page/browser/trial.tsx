@@ -1,13 +1,11 @@
 /** The open trial is named in the address, so that it can be linked to and Back closes it. */
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import { coverageText, fraction } from "../../words/port.ts";
-import { dollars } from "../../words/wording.ts";
-import type { StoryPlace, TrialLine, PageVerdict } from "../contents.ts";
+import { coverageText, dollars, fraction, whole } from "../../words/wording.ts";
+import type { StoryPlace, TrialLine } from "../contents.ts";
 import { ATTEMPT_SECTIONS } from "./attempt.tsx";
-import { Facts } from "./facts.tsx";
-import { Rungs } from "./measures.tsx";
 import { Model } from "./model.tsx";
-import { outcomeName, STATUSES, whole } from "./phrases.ts";
+import { outcomeName, STATUSES, type Verdict } from "./phrases.ts";
+import { Facts } from "./table.tsx";
 import { contents, storyAt } from "./unpack.ts";
 
 const { report, programs, trials } = contents;
@@ -44,7 +42,7 @@ export function TrialDialog() {
 function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
   const [program, row] = [programs[trial.program], report.leaderboard[trial.row]];
   const facts = {
-    PageVerdict: <Outcome of={trial} />,
+    Verdict: <Outcome of={trial} />,
     Verified: trial.verified,
     "Port score": typeof trial.port_score === "number" ? fraction(trial.port_score) : undefined,
     Sample: trial.sample,
@@ -64,7 +62,7 @@ function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
           <h2 id="trial-title">
             <span class="name">{program?.name}</span> <small class="name">{program?.collection}</small>
           </h2>
-          {row && <Model row={row} />}
+          <Model row={row} />
         </div>
         <button class="button" onClick={close}>
           Close
@@ -86,7 +84,24 @@ function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
   );
 }
 
-function Outcome({ of }: { of: PageVerdict }) {
+const RUNG_NAMES = [
+  ["builds", "Builds"],
+  ["behaves", "Behaves"],
+  ["idiomatic", "Idiomatic"],
+  ["fast", "Fast"],
+] as const;
+
+function Rungs({ trial: { ladder, not_measured: reasons } }: { trial: TrialLine }) {
+  const figure = (rung: (typeof RUNG_NAMES)[number][0]) =>
+    ladder?.[rung] ?? [<span>not measured</span>, " ", <small>{reasons?.[rung]}</small>];
+  return (
+    <div class="rungs" role="group" aria-label="Rungs, from 0 to 100">
+      <Facts of={RUNG_NAMES.map(([rung, name]) => [name, figure(rung)])} />
+    </div>
+  );
+}
+
+function Outcome({ of }: { of: Verdict }) {
   return (
     <>
       <span class={`sign ${of.status}`} aria-hidden="true">

@@ -1,10 +1,13 @@
-/** The figures that rank, and their order. The page's browser code uses this too. */
+/** The figures that have an interval and a paired test, and the order of those that rank. The page's browser code uses this too. */
 import type { Comparison, Figures, LeaderboardRow } from "../../domain/report.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import type { RankBy } from "../../domain/settings.ts";
 
-interface RankingFigure {
+export type HeadlineFigure = RankBy | "clean";
+
+interface FigureAccess {
   name: string;
+  title: string;
   /** From 0 to 1. Undefined if the run did not ask for it, and null if measuring it failed. */
   ofTrial: (trial: TranslationResult) => number | null | undefined;
   ofRow: (row: Figures) => number | null;
@@ -12,9 +15,10 @@ interface RankingFigure {
   test: (pair: Comparison) => Comparison["clean"];
 }
 
-export const RANKING_FIGURES: Record<RankBy, RankingFigure> = {
+export const HEADLINE_FIGURES: Record<HeadlineFigure, FigureAccess> = {
   port: {
     name: "port score",
+    title: "Port score",
     ofTrial: ({ port_score }) => port_score,
     ofRow: (row) => row.port_score ?? null,
     interval: (row) => row.port_score_ci ?? null,
@@ -22,6 +26,7 @@ export const RANKING_FIGURES: Record<RankBy, RankingFigure> = {
   },
   verified: {
     name: "verified rate",
+    title: "Verified",
     ofTrial: ({ verified }) => (typeof verified === "boolean" ? Number(verified) : verified),
     ofRow: (row) => row.verified_rate ?? null,
     interval: (row) => row.verified_rate_ci ?? null,
@@ -29,10 +34,19 @@ export const RANKING_FIGURES: Record<RankBy, RankingFigure> = {
   },
   pass: {
     name: "pass rate",
+    title: "Pass rate",
     ofTrial: ({ status }) => Number(status === "success"),
     ofRow: (row) => row.pass_rate,
     interval: (row) => row.pass_rate_ci,
     test: (pair) => pair,
+  },
+  clean: {
+    name: "clean pass rate",
+    title: "Clean",
+    ofTrial: ({ clean }) => (clean === undefined ? undefined : Number(clean)),
+    ofRow: (row) => row.clean_pass_rate ?? null,
+    interval: (row) => row.clean_pass_rate_ci ?? null,
+    test: (pair) => pair.clean,
   },
 };
 
@@ -49,8 +63,11 @@ export function sharedRankingFigure(rows: LeaderboardRow[]): RankBy {
 }
 
 /** Whether all these trials, which have verdicts, were asked for the figure. */
-export function allHave(judged: TranslationResult[], figure: RankBy): boolean {
-  return judged.every((trial) => RANKING_FIGURES[figure].ofTrial(trial) !== undefined);
+export function allHave(judged: TranslationResult[], figure: HeadlineFigure): boolean {
+  if (judged.some((trial) => HEADLINE_FIGURES[figure].ofTrial(trial) === undefined)) return false;
+  if (figure !== "clean") return true;
+  // Where no pass could be compared with the C, a clean rate of 0% would mislead.
+  return !judged.some(({ status }) => status === "success") || judged.some(({ differential }) => differential);
 }
 
 /** Sums of fractions that are equal may differ in their last digits. */

@@ -1,18 +1,29 @@
+import type { ComponentChildren } from "preact";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { groupBy } from "../../../domain/lists.ts";
-import { RANKING_FIGURES, sharedRankingFigure } from "../../stats/ranking-figures.ts";
+import type { LeaderboardRow } from "../../../domain/report.ts";
+import { HEADLINE_FIGURES, sharedRankingFigure } from "../../stats/headline-figures.ts";
 import { dollars, formatRowLabel, percent } from "../../words/wording.ts";
 import { type TradeOff, findTradeOffs } from "../trade-offs.ts";
-import { colourOf, Legend, Marker } from "./model.tsx";
-import { Plot, type Scales } from "./plot.tsx";
+import { colourStyle, Marker, Model } from "./model.tsx";
 import { contents } from "./unpack.ts";
 
 const { leaderboard } = contents.report;
-const FIGURE = RANKING_FIGURES[sharedRankingFigure(leaderboard)];
+const FIGURE = HEADLINE_FIGURES[sharedRankingFigure(leaderboard)];
 
-const inWords = ({ row, usd, rate, best }: TradeOff) =>
+const describeTradeOff = ({ row, usd, rate, best }: TradeOff) =>
   `${formatRowLabel(row)}: ${percent(rate)} at ${dollars(usd)} a trial${best ? ", a best trade-off" : ""}`;
 
-export function CostChart() {
+export function Charts() {
+  return (
+    <div class="pair">
+      <CostChart />
+      <AttemptChart />
+    </div>
+  );
+}
+
+function CostChart() {
   const points = findTradeOffs(leaderboard);
   const absent = leaderboard.filter((row) => !points.some((point) => point.row === row));
   return (
@@ -59,15 +70,15 @@ function Scatter({ points }: { points: TradeOff[] }) {
           const { row, x, y } = point;
           const [low, high] = (FIGURE.interval(row) ?? []).map(scales.y);
           return (
-            <g class={colourOf(row)}>
-              <title>{inWords(point)}</title>
+            <g style={colourStyle(row)}>
+              <title>{describeTradeOff(point)}</title>
               <line class="whisker" x1={x} x2={x} y1={low} y2={high} />
               {point.best && <circle class="ring" cx={x} cy={y} r={10} />}
               <Marker row={row} x={x} y={y} />
             </g>
           );
         })}
-        {labelsOf(placed, scales).map(({ text, x, y }) => (
+        {placeLabels(placed, scales).map(({ text, x, y }) => (
           <text class="label" x={x} y={y + 4}>
             {text}
           </text>
@@ -76,7 +87,7 @@ function Scatter({ points }: { points: TradeOff[] }) {
     );
   };
   return (
-    <Plot description={points.map(inWords).join(". ")} axis={name} ticks={ticks}>
+    <Plot description={points.map(describeTradeOff).join(". ")} axis={name} ticks={ticks}>
       {draw}
     </Plot>
   );
@@ -102,7 +113,7 @@ function costAxis(costs: number[]) {
 }
 
 /** Each name takes the first free place beside its point. With none free, the marker's shape and colour must do. */
-function labelsOf(points: (TradeOff & { x: number; y: number })[], scales: Scales) {
+function placeLabels(points: (TradeOff & { x: number; y: number })[], scales: Scales) {
   const [characterWidth, lineHeight, gap] = [6.6, 14, 14];
   const taken = points.map(({ x, y }) => ({ x: x - 8, y, width: 16 }));
   const bestFirst = points.toSorted((a, b) => Number(b.best) - Number(a.best));
@@ -123,4 +134,111 @@ function labelsOf(points: (TradeOff & { x: number; y: number })[], scales: Scale
     if (free) taken.push(free);
     return free ? { ...free, text } : [];
   });
+}
+
+const describeAttempts = (row: LeaderboardRow) =>
+  `${formatRowLabel(row)}: ${row.pass_by_attempt.map(percent).join(", ")}`;
+
+function AttemptChart() {
+  const rows = leaderboard.filter(({ pass_by_attempt }) => pass_by_attempt.length > 0);
+  const most = Math.max(0, ...rows.map(({ pass_by_attempt }) => pass_by_attempt.length));
+  const shareOf = (index: number) => (index + 0.5) / most;
+  const ticks = Array.from({ length: most }, (_, index) => ({ share: shareOf(index), text: String(index + 1) }));
+  return (
+    <figure class="card">
+      <figcaption>Pass rate after each attempt</figcaption>
+      {rows.length === 0 ? (
+        <p class="empty">No trial has a verdict yet.</p>
+      ) : (
+        <Plot description={rows.map(describeAttempts).join(". ")} axis="Attempts allowed" ticks={ticks}>
+          {({ x, y }) =>
+            rows.map((row, place) => {
+              // Side by side, so that equal rates do not hide each other.
+              const aside = (place - (rows.length - 1) / 2) * Math.min(5, (x(0.3 / most) - x(0)) / rows.length);
+              const points = row.pass_by_attempt.map((rate, index) => ({ x: x(shareOf(index)) + aside, y: y(rate) }));
+              return (
+                <g style={colourStyle(row)}>
+                  <title>{describeAttempts(row)}</title>
+                  <polyline class="trend" points={points.map((point) => `${point.x},${point.y}`).join(" ")} />
+                  {points.map((point) => (
+                    <Marker row={row} {...point} />
+                  ))}
+                </g>
+              );
+            })
+          }
+        </Plot>
+      )}
+      <Legend rows={rows} />
+    </figure>
+  );
+}
+
+function Legend({ rows }: { rows: LeaderboardRow[] }) {
+  return (
+    <p class="legend">
+      {rows.map((row) => (
+        <Model row={row} />
+      ))}
+    </p>
+  );
+}
+
+const HEIGHT = 300;
+const MARGIN = { top: 14, right: 18, bottom: 44, left: 42 };
+
+/** Each takes a share of its axis, from 0 to 1. */
+interface Scales {
+  x: (share: number) => number;
+  y: (share: number) => number;
+}
+
+interface PlotProps {
+  /** The chart in words. */
+  description: string;
+  axis: string;
+  ticks: { share: number; text: string }[];
+  children: (scales: Scales) => ComponentChildren;
+}
+
+/** Axes with a share upwards, drawn at their real width so that text keeps its size on a phone. */
+function Plot({ description, axis, ticks, children }: PlotProps) {
+  const holder = useRef<HTMLDivElement>(null);
+  const [width, setWidth] = useState(0);
+  useLayoutEffect(() => {
+    const observer = new ResizeObserver(([entry]) => setWidth(entry?.contentRect.width ?? 0));
+    if (holder.current) observer.observe(holder.current);
+    return () => observer.disconnect();
+  }, []);
+  const x = (share: number) => MARGIN.left + share * (width - MARGIN.left - MARGIN.right);
+  const y = (share: number) => MARGIN.top + (1 - share) * (HEIGHT - MARGIN.top - MARGIN.bottom);
+  const every = Math.ceil(ticks.length / Math.max(1, Math.floor(width / 56)));
+  return (
+    <div class="plot" ref={holder}>
+      <svg height={HEIGHT} width="100%" role="img" aria-label={description}>
+        {[0, 0.25, 0.5, 0.75, 1].map((share) => (
+          <>
+            <line class="rule" x1={x(0)} x2={x(1)} y1={y(share)} y2={y(share)} />
+            <text x={x(0) - 9} y={y(share) + 4} text-anchor="end">
+              {percent(share)}
+            </text>
+          </>
+        ))}
+        {ticks
+          .filter((_, index) => index % every === 0)
+          .map(({ share, text }) => (
+            <>
+              <line class="tick" x1={x(share)} x2={x(share)} y1={y(0)} y2={y(0) + 5} />
+              <text x={x(share)} y={y(0) + 19} text-anchor="middle">
+                {text}
+              </text>
+            </>
+          ))}
+        <text x={x(0.5)} y={HEIGHT - 4} text-anchor="middle">
+          {axis}
+        </text>
+        {width > 0 && children({ x, y })}
+      </svg>
+    </div>
+  );
 }

@@ -1,0 +1,199 @@
+/** The columns that the Markdown report and the page share. Each adds its own, such as a model's name. */
+import type { Safety } from "../../domain/measures/schemas.ts";
+import type {
+  AgentFigures,
+  BothPassed,
+  Comparison,
+  Figures,
+  LeaderboardRow,
+  TranslationReport,
+} from "../../domain/report.ts";
+import { agentText, limitsText, stopsText } from "./contestants.ts";
+import { metricNames } from "./measures.ts";
+import * as say from "./wording.ts";
+
+export type Cell = string | number | null | undefined;
+
+/** Markdown uses only `title` and `cell`. An empty cell is shown as a dash. */
+export interface Column<Row, Content = Cell> {
+  title: string;
+  cell: (row: Row) => Content;
+  /** Makes the column sortable. Rows with no value go last either way. */
+  value?: (row: Row) => Cell;
+  /** The first click sorts from the lowest. */
+  rising?: boolean;
+  /** `number` unless given. A `subject` names its row, and stays in view as the table scrolls. */
+  kind?: "subject" | "text" | "number" | "drawing";
+}
+
+type Format = (value: number | null) => string;
+
+const units: Format = (value) => value?.toFixed(0) ?? say.NOTHING;
+const tenths: Format = (value) => value?.toFixed(1) ?? say.NOTHING;
+const hundredths: Format = (value) => (value === null ? say.NOTHING : String(Number(value.toFixed(2))));
+
+export function figureColumn<Row = Figures>(
+  title: string,
+  value: (row: Row) => number | null | undefined,
+  format: Format = say.percent,
+) {
+  return { title, value, cell: (row: Row) => format(value(row) ?? null) };
+}
+
+type FigureColumn = ReturnType<typeof figureColumn<Figures>>;
+
+/** For a mean over passes alone: adds how many it covers. */
+function withCount(count: (row: Figures) => number, column: FigureColumn): FigureColumn {
+  return { ...column, cell: (row) => say.covering(column.cell(row), count(row)) };
+}
+
+export const PASSED: Column<Figures> = {
+  title: "Passed",
+  value: (row) => row.success_count,
+  cell: say.formatPassCount,
+};
+export const VISIBLE = figureColumn("Visible", (row) => row.visible_pass_rate);
+export const COST = { ...figureColumn("Cost", (row) => row.cost_usd, say.dollars), rising: true };
+export const MODEL_TIME: Column<Figures> = {
+  title: "Model time",
+  rising: true,
+  value: (row) => row.total_llm_secs,
+  cell: (row) => say.duration(row.total_llm_secs),
+};
+export const CACHE_READS = figureColumn("Read from cache", (row) => row.cached_tokens, say.whole);
+export const CACHE_SAVING: Column<Figures> = {
+  title: "Saved by cache",
+  value: (row) => row.cache_saving_usd,
+  cell: say.cacheSaving,
+};
+export const BOUNDS: Column<LeaderboardRow> = {
+  title: "Could end at",
+  value: (row) => row.pass_rate_bounds?.[0],
+  cell: say.bounds,
+};
+
+const IDIOMATICITY = figureColumn("Idiomaticity", (row) => row.idiomaticity, units);
+
+/** Follow the headline figures, in the leaderboard and in each collection's table. */
+export const DETAIL_COLUMNS = [
+  figureColumn("Builds", (row) => row.build_rate),
+  figureColumn("Vectors", (row) => row.vector_pass_rate),
+  withCount((row) => row.scored_count, IDIOMATICITY),
+];
+
+export const TOKEN_COLUMNS = [
+  figureColumn("Input tokens", (row) => row.input_tokens, say.whole),
+  figureColumn("Output tokens", (row) => row.output_tokens, say.whole),
+];
+
+export function passAtKColumns(rows: Figures[]): FigureColumn[] {
+  const ks = new Set(rows.flatMap(({ pass_at_k }) => Object.keys(pass_at_k)));
+  return [...ks].map((k) => figureColumn(`pass@${k}`, (row) => row.pass_at_k[k]));
+}
+
+const rungColumn = (title: string, name: keyof Figures["ladder"]) =>
+  figureColumn(title, (row) => row.ladder[name], say.rung);
+const NO_DIVERGENCE = figureColumn("No divergence", (row) => row.no_divergence_rate);
+
+export const RUNG_COLUMNS = [
+  rungColumn("Builds", "builds"),
+  rungColumn("Behaves", "behaves"),
+  withCount((row) => row.scored_count, rungColumn("Idiomatic", "idiomatic")),
+  withCount((row) => row.timed_count, rungColumn("Fast", "fast")),
+  withCount((row) => row.compared_count, NO_DIVERGENCE),
+];
+
+/** This and the next two give no column if no row has the measure. */
+export function safetyColumns(rows: Figures[]): FigureColumn[] {
+  if (rows.every(({ safe_rate }) => safe_rate === null)) return [];
+  return [
+    figureColumn("Passes measured", (row) => row.safety_count, String),
+    figureColumn("Safe", (row) => row.safe_rate),
+    figureColumn("Unsafety", ({ safety }) => safety.unsafety, tenths),
+    figureColumn("libc calls", ({ safety }) => safety.libc_calls, tenths),
+    figureColumn("Naming warnings", ({ safety }) => safety.naming_warnings, tenths),
+    figureColumn("Formatted", ({ safety }) => safety.rustfmt_clean),
+  ];
+}
+
+export function coverageColumns<Row extends Pick<Figures, "coverage">>(rows: Row[]): Column<Row>[] {
+  if (!rows.some(({ coverage }) => coverage)) return [];
+  return [
+    figureColumn("Lines of C run", ({ coverage }: Row) => coverage?.lines),
+    figureColumn("Branches taken", ({ coverage }: Row) => coverage?.branches),
+  ];
+}
+
+export function metricColumns(rows: Figures[]): FigureColumn[] {
+  return metricNames(rows).map((name) => {
+    const means = figureColumn(name, (row) => row.metrics?.[name]?.mean, hundredths);
+    return withCount((row) => row.metrics?.[name]?.count ?? 0, means);
+  });
+}
+
+function agentColumn(title: string, text: (agent: AgentFigures) => string): Column<LeaderboardRow> {
+  return { title, kind: "text", cell: ({ agent }) => agent && text(agent) };
+}
+
+export const AGENT_COLUMNS = [
+  agentColumn("Agent", agentText),
+  agentColumn("Its model", ({ model }) => model),
+  agentColumn("Limits for each attempt", limitsText),
+  agentColumn("Calls", ({ calls, abandoned_calls: lost }) => say.whole(calls) + (lost ? ` (${lost} abandoned)` : "")),
+  agentColumn("Trials that ended at a limit", (agent) => stopsText(agent) || "0"),
+];
+
+export const TEST_COLUMNS: Column<Comparison>[] = [
+  { title: "Programs", value: (pair) => pair.programs, cell: (pair) => pair.programs },
+  { title: "p", rising: true, value: (pair) => pair.p_value, cell: (pair) => say.pValue(pair.p_value) },
+  {
+    title: "p (Holm)",
+    rising: true,
+    value: (pair) => pair.p_value_holm,
+    cell: (pair) => say.pValue(pair.p_value_holm),
+  },
+];
+
+const SIDE_BY_SIDE: [title: string, quality: Exclude<keyof BothPassed, "programs">, format: Format][] = [
+  ["Idiomatic", "idiomaticity", say.rung],
+  ["Safe", "safe_rate", say.percent],
+  ["Unsafety", "unsafety", tenths],
+  ["Fast", "fast", say.rung],
+  ["No divergence", "no_divergence_rate", say.percent],
+];
+
+/** A column for each quality that any pair can be compared in: the first model's mean, then the second's. */
+export function bothPassedColumns(pairs: Comparison[]): Column<Comparison>[] {
+  const measured = SIDE_BY_SIDE.filter(([, quality]) => pairs.some((pair) => pair.both_passed[quality].programs > 0));
+  const qualities = measured.map(([title, quality, format]) => ({
+    title,
+    cell({ both_passed: both }: Comparison) {
+      const { programs, a, b } = both[quality];
+      if (programs === 0) return say.NOTHING;
+      return `${format(a)} vs ${format(b)}${programs < both.programs ? ` (on ${programs})` : ""}`;
+    },
+  }));
+  const count = (pair: Comparison) => pair.both_passed.programs;
+  return [{ title: "Programs", value: count, cell: count }, ...qualities];
+}
+
+export const CHANGE_COLUMNS: Column<NonNullable<TranslationReport["changes"]>[number]>[] = [
+  { title: "Program", kind: "text", cell: ({ collection, program }) => `${collection}/${program}` },
+  { title: "Sample", cell: ({ sample }) => sample },
+  { title: "Before", kind: "text", cell: ({ before }) => say.verdict(before) },
+  { title: "After", kind: "text", cell: ({ after }) => say.verdict(after) },
+];
+
+export const PROVENANCE_COLUMNS: Column<LeaderboardRow>[] = [
+  { title: "Served as", cell: ({ provenance }) => provenance.served_models.join(", ") || undefined },
+  { title: "Sent", cell: (row) => row.provenance.sent.map((sent) => JSON.stringify(sent)).join(" or ") || undefined },
+  { title: "Own prompts", cell: ({ provenance }) => provenance.own_prompts_hash },
+  { title: "Runs", cell: ({ provenance }) => provenance.runs.join(", ") },
+];
+
+export const UNSAFE_FUNCTION_COLUMNS: Column<NonNullable<Safety["unsafe_functions"]>[number]>[] = [
+  { title: "Unsafe function", kind: "text", cell: ({ name }) => name },
+  { title: "Where", kind: "text", cell: ({ file, line }) => `${file}:${line}` },
+  { title: "Size", kind: "text", cell: ({ size }) => size },
+  { title: "Why", kind: "text", cell: ({ why }) => why },
+];
