@@ -39,17 +39,21 @@ export class CallSlots {
    * first. Rejects if `signal` aborts, or the store fails.
    */
   acquire(priority: number, signal: AbortSignal): Promise<() => void> {
-    return new Promise((resolve, reject) => {
+    const waitIsOver = new AbortController();
+    const slot = new Promise<() => void>((resolve, reject) => {
       signal.throwIfAborted();
       const waiter = { priority, resolve, reject };
-      signal.addEventListener("abort", () => {
+      const leave = () => {
         this.waiting = this.waiting.filter((other) => other !== waiter);
         reject(new Error("Stopped."));
-      });
+      };
+      // While it has a listener, a signal from `AbortSignal.any` stays in memory as long as the worker does.
+      signal.addEventListener("abort", leave, { signal: waitIsOver.signal });
       this.waiting.push(waiter);
       this.waiting.sort((a, b) => a.priority - b.priority);
       this.onDemandChanged();
     });
+    return slot.finally(() => waitIsOver.abort());
   }
 
   private readonly release = (): void => {

@@ -1,3 +1,4 @@
+import { getEventListeners } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { CallSlots } from "../../src/models/call-slots.ts";
@@ -83,4 +84,11 @@ test("a store that fails is reported to the calls that wait, and used again afte
   await expect(slots.acquire(0, signal())).rejects.toThrow("No space");
   delete failing.put;
   (await slots.acquire(0, signal()))();
+});
+
+test("a call that has its slot leaves no listener on its signal", async () => {
+  const own = signal();
+  const release = await workerOn(new FolderStore(scratch()), 1).acquire(0, own);
+  expect(getEventListeners(own, "abort")).toEqual([]);
+  release();
 });
