@@ -23,19 +23,19 @@ import { decideRetry, Failures, getFailureType } from "./retry-policy.ts";
 /** Steps are given up sooner, by `countingCrashes`. This bounds the other activities, and a store that takes no count. */
 const MOST_LOST_TRIES = 10;
 
-type StepEvent = Extract<RunEvent, { type: "step_started" }>;
+type StepName = Extract<RunEvent, { type: "step_started" }>["step"];
 type Work<Ref, Result> = (run: OpenRun, ref: Ref, signal: AbortSignal) => Promise<Result>;
-type OnWait<Ref> = (run: OpenRun, ref: Ref, reason: string, secs: number) => void;
 
+/** With `describe`, a wait is reported as that step's, and not as a notice. */
 export function activity<Ref extends { run: RunRef }, Result>(
   workerContext: WorkerContext,
   work: Work<Ref, Result>,
-  onWait?: OnWait<Ref>,
+  describe?: (run: OpenRun, ref: Ref) => ReturnType<typeof describeStep>,
 ) {
   return async (ref: Ref): Promise<Result> => {
     const context = Context.current();
     const began = performance.now();
-    const earlier = earlierFailures(context);
+    const earlier = readEarlierFailures(context);
     // Temporal hands the last heartbeat's details to the next try, so every heartbeat repeats them.
     const heartbeat = setInterval(() => context.heartbeat(earlier), heartbeatMs(context));
     const report = (failures: Failures) => context.heartbeat({ ...failures, reported: failures.reported + 1 });
@@ -58,8 +58,9 @@ export function activity<Ref extends { run: RunRef }, Result>(
       const decision = decideRetry(error, earlier, performance.now() - began);
       if ("giveUp" in decision) throw ApplicationFailure.nonRetryable(message, decision.giveUp);
       report(decision.failures);
-      if (error instanceof WrongWorker || !run || !onWait) workerContext.emit({ type: "notice", message }, run);
-      else onWait(run, ref, message, decision.retryInMs / 1000);
+      const secs = decision.retryInMs / 1000;
+      if (error instanceof WrongWorker || !run || !describe) workerContext.emit({ type: "notice", message }, run);
+      else workerContext.emit({ type: "step_waiting", ...describe(run, ref), reason: message, secs }, run);
       throw ApplicationFailure.create({
         message,
         type: getFailureType(error),
@@ -75,7 +76,7 @@ export function activity<Ref extends { run: RunRef }, Result>(
 export function wouldGiveUp(workerContext: WorkerContext, error: unknown): Interruption["cause"] | undefined {
   const context = Context.current();
   if (isStopped(workerContext, context)) return undefined;
-  const decision = decideRetry(error, earlierFailures(context), 0);
+  const decision = decideRetry(error, readEarlierFailures(context), 0);
   return "giveUp" in decision ? decision.giveUp : undefined;
 }
 
@@ -85,7 +86,7 @@ const heartbeatMs = ({ info }: Context) =>
 const isStopped = (workerContext: WorkerContext, context: Context) =>
   context.cancellationSignal.aborted || workerContext.stopping.aborted;
 
-function earlierFailures({ info }: Context): Failures {
+function readEarlierFailures({ info }: Context): Failures {
   return Failures.parse(info.heartbeatDetails ?? {});
 }
 
@@ -112,26 +113,29 @@ export function requirePlanned(manifest: Manifest, activityName: string, ref: An
 
 type StepRef = TrialRef & { attempt?: number };
 
+/** How events name a step. */
+export function describeStep({ manifest }: OpenRun, ref: StepRef, step: StepName) {
+  return { ...getTrialNames(manifest, ref), step, attempt: ref.attempt };
+}
+
 /** An activity that is one of a trial's visible steps. */
 export function step<Ref extends StepRef, Result>(
   workerContext: WorkerContext,
-  name: StepEvent["step"],
+  name: StepName,
   work: Work<Ref, Result>,
 ) {
-  const about = (run: OpenRun, ref: Ref) => ({ ...getTrialNames(run.manifest, ref), step: name, attempt: ref.attempt });
+  const describe = (run: OpenRun, ref: Ref) => describeStep(run, ref, name);
   const announced: Work<Ref, Result> = async (run, ref, signal) => {
     const began = performance.now();
-    workerContext.emit({ type: "step_started", ...about(run, ref) }, run);
+    workerContext.emit({ type: "step_started", ...describe(run, ref) }, run);
     const stepId = `${trialId(ref)}.${ref.round}-${ref.attempt ?? 0}.${name}`;
     const result = await countingCrashes(run.records, stepId, signal, () => work(run, ref, signal));
     const secs = Math.round(performance.now() - began) / 1000;
-    workerContext.emit({ type: "step_finished", ...about(run, ref), secs }, run);
+    workerContext.emit({ type: "step_finished", ...describe(run, ref), secs }, run);
     return result;
   };
   const paced = name === "translate" ? inCallSlot(workerContext, announced) : announced;
-  return activity(workerContext, paced, (run, ref, reason, secs) =>
-    workerContext.emit({ type: "step_waiting", ...about(run, ref), reason, secs }, run),
-  );
+  return activity(workerContext, paced, describe);
 }
 
 /** Makes a model's call, or an agent's whole attempt, wait for a slot. A further attempt goes before a new trial. */
@@ -161,7 +165,7 @@ function inCallSlot<Ref extends StepRef, Result>(workerContext: WorkerContext, w
 
 async function throwIfCancelled(context: Context): Promise<void> {
   try {
-    await context.client.activity.heartbeat(context.info.taskToken, earlierFailures(context));
+    await context.client.activity.heartbeat(context.info.taskToken, readEarlierFailures(context));
   } catch (error) {
     // Any other failure says nothing of the run, so the call is made.
     if (error instanceof ActivityNotFoundError) throw new GivenUp({ cause: "not called", message: "Cancelled." });

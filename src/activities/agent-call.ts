@@ -6,7 +6,7 @@ import type { AgentRequest } from "../domain/agents/conversation.ts";
 import { StoredAnswer } from "../domain/agents/stored-call.ts";
 import type { Model } from "../domain/calls/model.ts";
 import { GivenUp, messageOf, WrongWorker } from "../domain/fault.ts";
-import { modelAndProgram, getTrialNames } from "../domain/manifest.ts";
+import { modelAndProgram } from "../domain/manifest.ts";
 import type { Reply } from "../domain/records.ts";
 import { type AgentCallRef, attemptId, type AttemptRef, type Interruption } from "../domain/refs.ts";
 import { unlessAborted } from "../host/promises.ts";
@@ -15,6 +15,7 @@ import { budgetedCost } from "../models/price.ts";
 import type { Relay } from "../models/relay/index.ts";
 import { openUnsavedReplyStore } from "../models/unsaved-replies.ts";
 import type { ClientFor } from "../translators/clients.ts";
+import { describeStep } from "./activity.ts";
 import type { OpenRun, WorkerContext } from "./open-runs.ts";
 import { decideRetry, Failures } from "./retry-policy.ts";
 import { announceCall, getAccount } from "./translate.ts";
@@ -78,20 +79,14 @@ export class AgentCaller {
         const decision = decideRetry(error, failures, performance.now() - began);
         if ("giveUp" in decision) throw new GivenUp({ cause: decision.giveUp, message: messageOf(error) });
         failures = decision.failures;
-        this.announceWait(run, at, messageOf(error), decision.retryInMs / 1000);
+        const step = describeStep(run, at, "translate");
+        const secs = decision.retryInMs / 1000;
+        this.workerContext.emit({ type: "step_waiting", ...step, reason: messageOf(error), secs }, run);
         await sleep(decision.retryInMs, undefined, { signal: AbortSignal.any([signal, this.workerContext.stopping]) });
-        this.workerContext.emit({ type: "step_started", ...describeStep(run, at) }, run);
+        this.workerContext.emit({ type: "step_started", ...step }, run);
       }
     }
   }
-
-  announceWait(run: OpenRun, at: AttemptRef, reason: string, secs: number): void {
-    this.workerContext.emit({ type: "step_waiting", ...describeStep(run, at), reason, secs }, run);
-  }
-}
-
-function describeStep({ manifest }: OpenRun, at: AttemptRef) {
-  return { ...getTrialNames(manifest, at), step: "translate" as const, attempt: at.attempt };
 }
 
 /** The meter knows a reply as text, and estimates from the lengths of both sides when a server reports no usage. */

@@ -1,10 +1,9 @@
-import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
+import { modelAndProgram } from "../domain/manifest.ts";
 import type { TrialRef } from "../domain/refs.ts";
 import { counted, listFirst } from "../domain/text/display.ts";
 import { requireAllowedCrates } from "../grading/cargo/allowed-crates.ts";
 import { checkProgram } from "../grading/check.ts";
 import type { Grader } from "../grading/grader.ts";
-import type { RunRecords } from "../store/run-records.ts";
 import type { OpenRun, WorkerContext } from "./open-runs.ts";
 
 /** Whether the trial's program can be graded at all. */
@@ -23,21 +22,18 @@ export async function check(grader: Grader, run: OpenRun, ref: TrialRef): Promis
 
 const MOST_NAMED = 5;
 
+/** Tells the user of the programs that doing nothing would pass, if there are any. */
 export async function announceTrivial(workerContext: WorkerContext, run: OpenRun): Promise<void> {
-  const message = await trivialNotice(run.records, run.manifest);
-  if (message) workerContext.emit({ type: "notice", message }, run);
-}
-
-/** What to tell the user of the programs that doing nothing would pass, if there are any. */
-async function trivialNotice(records: RunRecords, { programs, settings }: Manifest) {
-  if (settings.skipTests) return undefined;
-  const checks = await records.throttled.map(programs, ({ hash }) => records.check(hash).catch(() => undefined));
+  const { programs, settings } = run.manifest;
+  if (settings.skipTests) return;
+  const checks = await run.records.throttled.map(programs, ({ hash }) => run.records.checkIfReadable(hash));
   const names = programs.filter((info, index) => !info.skipReason && checks[index]?.trivial).map(({ name }) => name);
-  if (names.length === 0) return undefined;
+  if (names.length === 0) return;
 
   const [pass, them] = names.length === 1 ? ["passes", "it"] : ["pass", "them"];
   const graded = programs.filter((info, index) => !info.skipReason && checks[index]?.broken === undefined);
   const share = `${names.length} of ${counted(graded.length, "program")}`;
   const named = listFirst(names, MOST_NAMED);
-  return `${share} ${pass} with a translation that does nothing: ${named}. The report also gives the pass rate without ${them}.`;
+  const message = `${share} ${pass} with a translation that does nothing: ${named}. The report also gives the pass rate without ${them}.`;
+  workerContext.emit({ type: "notice", message }, run);
 }

@@ -6,7 +6,7 @@ import type { Grader } from "../grading/grader.ts";
 import { Meter } from "../models/meter.ts";
 import { openUnsavedReplyStore } from "../models/unsaved-replies.ts";
 import type { ClientFor } from "../translators/clients.ts";
-import { activity, step } from "./activity.ts";
+import { activity, describeStep, step } from "./activity.ts";
 import { AgentCaller } from "./agent-call.ts";
 import { AttemptToGrade } from "./attempt-to-grade.ts";
 import { collectBatches } from "./batches/collect.ts";
@@ -53,7 +53,7 @@ export function translatingActivities(workerContext: WorkerContext, clientFor: C
     buyAgentCall: activity(
       workerContext,
       async (run, ref: AgentCallRef, signal) => void (await agentCaller.buyHere(run, ref, signal)),
-      (run, ref, reason, secs) => agentCaller.announceWait(run, ref, reason, secs),
+      (run, ref) => describeStep(run, ref, "translate"),
     ),
   };
 }

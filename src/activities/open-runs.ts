@@ -3,10 +3,9 @@ import { basename } from "node:path";
 import { LRUCache } from "lru-cache";
 import type { RunEvent } from "../domain/events.ts";
 import { messageOf, WrongWorker } from "../domain/fault.ts";
-import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
+import type { Manifest } from "../domain/manifest.ts";
 import type { Program } from "../domain/program.ts";
-import type { CheckRecord } from "../domain/records.ts";
-import { HEARTBEAT_SECS, MISSED_HEARTBEATS, type RunRef, type TrialKey, type TrialRef } from "../domain/refs.ts";
+import { HEARTBEAT_SECS, MISSED_HEARTBEATS, type RunRef, type TrialRef } from "../domain/refs.ts";
 import { WORKER_NAME } from "../host/processes.ts";
 import { CallSlots } from "../models/call-slots.ts";
 import { AgentRecords } from "../store/agent-records.ts";
@@ -19,12 +18,12 @@ import { RunRecords } from "../store/run-records.ts";
 export interface WorkerContext {
   runs: OpenRuns;
   /** `run` is absent when the event is that the run cannot be opened. */
-  emit(event: RunEvent, run?: OpenRun): void;
+  emit: (event: RunEvent, run?: OpenRun) => void;
   /** The worker is going down now, without waiting for its steps. */
   stopping: AbortSignal;
   /** The worker lets its steps in hand finish, but begins no further call. */
   draining?: AbortSignal;
-  /** Holds the steps under way, for whoever must wait for them when no server is left to say so. */
+  /** Holds the steps under way. */
   stepsInProgress?: Set<Promise<unknown>>;
 }
 
@@ -86,11 +85,6 @@ export class OpenRun {
     if (this.seen.has(subject)) return false;
     this.seen.add(subject);
     return true;
-  }
-
-  /** For planning. A record that cannot be read is left to fail its own program's trials, and no others. */
-  checkIfReadable(key: TrialKey): Promise<CheckRecord | undefined> {
-    return this.records.check(modelAndProgram(this.manifest, key).info.hash).catch(() => undefined);
   }
 
   /** Verdicts from two compilers are not one benchmark. */

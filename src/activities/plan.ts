@@ -22,7 +22,7 @@ export async function plan(run: OpenRun, { model, from }: { run: RunRef; model: 
   const places = new Map((await run.records.retryOrder()).map((id, place) => [id, place]));
   const getPlace = (key: TrialKey) => places.get(trialId(key)) ?? -1;
   const all = listTrialsOfModel(run.manifest, model);
-  if (places.size > 0) all.sort((a, b) => getPlace(a) - getPlace(b));
+  all.sort((a, b) => getPlace(a) - getPlace(b));
   return fillPage(run, all, from, (key) => planIfUnfinished(run, key, places.has(trialId(key))));
 }
 
@@ -30,13 +30,13 @@ async function planIfUnfinished(run: OpenRun, key: TrialKey, wasInError: boolean
   const { records, manifest } = run;
   const result = await readStoredResult(records, manifest, key);
   if (result && isFinished(result)) return [];
-  const check = await run.checkIfReadable(key);
+  const { model, info } = modelAndProgram(manifest, key);
+  const check = await records.checkIfReadable(info.hash);
   const { skipTests } = manifest.settings;
   const round = result?.round ?? 1;
   const checked = skipTests || (check !== undefined && check.broken === undefined);
   const repliesAtError = wasInError ? result?.attempts : undefined;
   // A regrade reads what the agent left, like any recorded reply.
-  const { model } = modelAndProgram(manifest, key);
   const byAgent = model.kind === "agent" && callsModel(manifest, model) ? true : undefined;
   return [{ ...key, round, maxAttempts: attemptLimit(manifest, round), skipTests, checked, repliesAtError, byAgent }];
 }
@@ -47,12 +47,11 @@ export function planChecks(run: OpenRun, { from }: { run: RunRef; from: number }
   return fillPage(run, programs, from, (program) => planIfUnchecked(run, program));
 }
 
-async function planIfUnchecked(run: OpenRun, program: number): Promise<PlannedTrial[]> {
-  const { manifest } = run;
+async function planIfUnchecked({ manifest, records }: OpenRun, program: number): Promise<PlannedTrial[]> {
   const samples = Array.from({ length: manifest.settings.samples }, (_, index) => index + 1);
   const keys = manifest.models.flatMap((_, model) => samples.map((sample) => ({ model, program, sample })));
   const key = keys.find((each) => getSkipReason(manifest, each) === undefined);
-  if (!key || (await run.checkIfReadable(key))) return [];
+  if (!key || (await records.checkIfReadable(manifest.programs[program]?.hash))) return [];
   return [{ ...key, round: 1, maxAttempts: attemptLimit(manifest, 1), skipTests: false, checked: false }];
 }
 

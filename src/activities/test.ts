@@ -1,5 +1,5 @@
 import { Stopwatch } from "../domain/measures/speed.ts";
-import { chooseHeldOutVectors, passedHeldOut, passedVisible } from "../domain/outcome.ts";
+import { chooseHeldOutVectors, passedEveryVector, passedVisible } from "../domain/outcome.ts";
 import { type CrateProgram, hasVectors, type VectorProgram } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
 import { judgeTests } from "../grading/crate-tests/judge.ts";
@@ -10,9 +10,6 @@ import { judgeAttempt } from "../grading/vectors/judge.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import type { AttemptToGrade } from "./attempt-to-grade.ts";
-
-/** The box is then kept for the scores. */
-const passedAll = (record: TestRecord) => passedVisible(record) && passedHeldOut(record);
 
 export async function test(attempt: AttemptToGrade): Promise<{ ok: boolean }> {
   async function run(): Promise<TestRecord> {
@@ -38,7 +35,8 @@ async function runCrateTests(
   const crate = await outlineCrate(attempt.grader, program.crate, settings.caps);
   const names = { counted, heldOut: chooseHeldOutVectors(program.name, counted, settings.holdout) };
   const judge = (box: Box) => judgeTests(box, settings, crate, binary, names, audit);
-  return attempt.grader.pool.withBox(attempt.boxRequest, judge, passedAll);
+  // After a pass, the box is kept for the scores.
+  return attempt.grader.pool.withBox(attempt.boxRequest, judge, passedEveryVector);
 }
 
 async function runVectors(

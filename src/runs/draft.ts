@@ -11,8 +11,7 @@ import { lineCount } from "../domain/files.ts";
 import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
 import type { Model } from "../domain/calls/model.ts";
 import { getMechanicalRust, type Program, type ProgramInfo } from "../domain/program.ts";
-import type { RecordedReplies } from "../domain/records.ts";
-import { trialId, type TrialKey } from "../domain/refs.ts";
+import { trialId } from "../domain/refs.ts";
 import type { Settings } from "../domain/settings.ts";
 import { shownSource } from "../domain/shown-source.ts";
 import { counted } from "../domain/text/display.ts";
@@ -22,30 +21,19 @@ import { requireRoomForTrials } from "../store/results.ts";
 import { hashPrompts } from "../translators/prompts-hash.ts";
 import { WORDING } from "../translators/wording.ts";
 import { warnOfLackingCrates } from "./import/lacking-crates.ts";
-import { type ReadProgram, type Snapshot, withRecordedReplies } from "./import/recorded-replies.ts";
+import { type ReadProgram, readRecordedReplies, type RecordedTrial, type Snapshot } from "./import/recorded-replies.ts";
 import { resolveRunLimits } from "./limits.ts";
 import { isAlwaysProject } from "../domain/crate.ts";
 import { firstProjectIn } from "./import/replay.ts";
 
-export interface Draft extends Pick<
-  Manifest,
-  | "settings"
-  | "differentialIsDefault"
-  | "pace"
-  | "models"
-  | "programs"
-  | "promptsHash"
-  | "wording"
-  | "rounds"
-  | "earlierAttemptLimits"
-  | "regradeOf"
-  | "importedFrom"
-  | "copiedSamples"
-> {
+/** What a run is given when it is created, or gains later. */
+type NotInDraft = "formatVersion" | "id" | "name" | "createdAt" | "graderRules" | "earlierLimits";
+
+export interface Draft extends Omit<Manifest, NotInDraft> {
   snapshots: Snapshot[];
   /** Those of the run that is graded again. */
   crateLocks?: { key: string; lock: string }[];
-  recorded: { key: TrialKey; replies: RecordedReplies }[];
+  recorded: RecordedTrial[];
 }
 
 export type DraftOptions = CorpusOptions & SettingOptions & LimitOptions;
@@ -71,16 +59,12 @@ export async function draftRun(
   const read = await readFolders(folders, options, settings, notify);
   const programs = read.map(({ info }) => info);
   sayWhatIsTooLong(programs, settings, notify);
-  const contestants = await Promise.all(
-    models.map((model, index) => withRecordedReplies(model, index, read, settings.samples, notify)),
-  );
-  const recorded = contestants.flatMap(({ recorded }) => recorded);
+  const { recorded, copies } = await readRecordedReplies(models, read, settings.samples, notify);
   const replayed = recorded.flatMap(({ key, replies }) => {
     const { model, info } = modelAndProgram({ models, programs, settings }, key);
     return model.kind === "replay" && info.skipReason === undefined ? { type: info.type, replies } : [];
   });
   warnOfLackingCrates(replayed, settings, notify);
-  const copies = contestants.flatMap(({ copies }) => copies.map(trialId));
   return {
     settings,
     differentialIsDefault: options.differential === undefined,
@@ -90,7 +74,7 @@ export async function draftRun(
     rounds: 1,
     programs,
     models,
-    copiedSamples: copies.length > 0 ? copies : undefined,
+    copiedSamples: copies.length > 0 ? copies.map(trialId) : undefined,
     snapshots: read.flatMap(({ snapshot }) => snapshot ?? []),
     recorded,
   };

@@ -15,7 +15,7 @@ import { fingerprint } from "../store/hash.ts";
 import { readTrials, requireRoomForTrials, type Trial } from "../store/results.ts";
 import { storeContents } from "./create.ts";
 import { type Draft, readPrograms, whyProjects } from "./draft.ts";
-import { type ReadProgram, withRecordedReplies } from "./import/recorded-replies.ts";
+import { type ReadProgram, readRecordedReplies } from "./import/recorded-replies.ts";
 import type { Run } from "./run.ts";
 import { isBatched, isCalled, samplingSettings } from "../domain/calls/model.ts";
 import { counted } from "../domain/text/display.ts";
@@ -71,20 +71,25 @@ export async function planNewRound(
   options: CorpusOptions & SettingOptions,
   notify: Notify,
 ): Promise<NewRound> {
-  const settings = toSettings(options, run.manifest.settings);
-  const trials = await readTrials(run.records, run.manifest);
-  const retried = trials.filter(({ key, result }) => canRetry(run.manifest, key, result));
+  const before = run.manifest;
+  const settings = toSettings(options, before.settings);
+  const trials = await readTrials(run.records, before);
+  const retried = trials.filter(({ key, result }) => canRetry(before, key, result));
   const corpus = paths.length > 0 ? await readPrograms(paths, options, settings, notify) : [];
-  const { programs, fromCorpus, edited } = mergeCorpus(run.manifest.programs, corpus, trials);
-  requireRoomForTrials(countTrials({ ...run.manifest, programs }));
+  const { programs, fromCorpus, edited } = mergeCorpus(before.programs, corpus, trials);
+  requireRoomForTrials(countTrials({ ...before, programs }));
+  const added = [...fromCorpus.values()].map(({ info }) => info);
+  const needsProjects = settings.project ? undefined : await whyProjects(added, before.models, settings.samples);
+  if (needsProjects) throw new UsageError(`${needsProjects}, and ${before.name} is no --project run. Start a new run.`);
+
   const recheck = await brokenPrograms(run, programs);
   const gradesMore =
     retried.length > 0 ||
     recheck.size > 0 ||
     [...fromCorpus.values()].some(({ snapshot }) => snapshot) ||
     trials.some(({ result }) => !isFinished(result));
-  const settled = gradesMore ? withSettings(run.manifest, settings, trials, retried.length > 0) : run.manifest;
-  const manifest = await withPrograms(settled, programs, fromCorpus);
+  const settled = gradesMore ? withSettings(before, settings, trials, retried.length > 0) : before;
+  const manifest = { ...settled, programs };
   const { recorded, copiedSamples } = await recordedRepliesFor(manifest, fromCorpus, notify);
   return {
     run,
@@ -97,19 +102,6 @@ export async function planNewRound(
     recheck,
     edited,
   };
-}
-
-/** A run of single files cannot take a program that must be a project. */
-async function withPrograms(
-  before: Manifest,
-  programs: ProgramInfo[],
-  fromCorpus: Map<number, ReadProgram>,
-): Promise<Manifest> {
-  const { settings, models } = before;
-  const added = [...fromCorpus.values()].map(({ info }) => info);
-  const needsProjects = settings.project ? undefined : await whyProjects(added, models, settings.samples);
-  if (needsProjects) throw new UsageError(`${needsProjects}, and ${before.name} is no --project run. Start a new run.`);
-  return { ...before, programs };
 }
 
 export async function openNewRound(round: NewRound): Promise<Run> {
@@ -164,16 +156,11 @@ function withSettings(before: Manifest, wanted: Settings, trials: Trial[], opens
 async function recordedRepliesFor(manifest: Manifest, fromCorpus: Map<number, ReadProgram>, notify: Notify) {
   if (fromCorpus.size === 0) return { recorded: [], copiedSamples: manifest.copiedSamples };
   const programs = manifest.programs.map((info, place) => fromCorpus.get(place) ?? { info });
-  const models = await Promise.all(
-    manifest.models.map((model, index) =>
-      withRecordedReplies(model, index, programs, manifest.settings.samples, notify),
-    ),
-  );
+  const { recorded, copies } = await readRecordedReplies(manifest.models, programs, manifest.settings.samples, notify);
   const isNew = (key: TrialKey) => fromCorpus.has(key.program);
-  const copies = models.flatMap(({ copies }) => copies.filter(isNew).map(trialId));
   return {
-    recorded: models.flatMap(({ recorded }) => recorded).filter(({ key }) => isNew(key)),
-    copiedSamples: [...new Set([...(manifest.copiedSamples ?? []), ...copies])],
+    recorded: recorded.filter(({ key }) => isNew(key)),
+    copiedSamples: [...new Set([...(manifest.copiedSamples ?? []), ...copies.filter(isNew).map(trialId)])],
   };
 }
 

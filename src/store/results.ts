@@ -35,32 +35,23 @@ export function requireRoomForTrials(trials: number, heapBytes = getHeapStatisti
 export async function readTrials(records: RunRecords, manifest: Manifest): Promise<Trial[]> {
   requireRoomForTrials(countTrials(manifest));
   const [concluded, begun] = await Promise.all([records.concluded(), records.begun()]);
-  const trivialByProgram = new Map<number, Promise<boolean | undefined>>();
-  const isTrivial = (key: TrialKey) => {
-    const trivial = trivialByProgram.get(key.program) ?? readIsTrivial(records, manifest, key);
-    trivialByProgram.set(key.program, trivial);
-    return trivial;
-  };
+  const trivial = await records.throttled.map(manifest.programs, async ({ hash }) => {
+    return (await records.checkIfReadable(hash))?.trivial;
+  });
   const totalSoFar = async (key: TrialKey, stored: TranslationResult | undefined) => {
     const attempts = begun.has(trialId(key)) ? await records.attempts(key) : [];
     const progress = stored?.error === undefined ? "unfinished" : { cause: "error" as const, message: stored.error };
-    const openCalls = await openCallsOf(records, manifest, key, attempts);
+    const openCalls = await readOpenCalls(records, manifest, key, attempts);
     return deriveResult(manifest, key, { round: stored?.round ?? 1, attempts, openCalls, progress });
   };
   return records.throttled.map(listTrials(manifest), async (key) => {
     const stored = concluded.has(trialId(key)) ? await readStoredResult(records, manifest, key) : undefined;
     const isFinal = stored !== undefined && isFinished(stored);
     const result = isFinal ? stored : await totalSoFar(key, stored);
-    result.trivial = stored?.trivial ?? (await isTrivial(key));
+    result.trivial = stored?.trivial ?? trivial[key.program];
     if (isFinal) bringUpToDate(result, manifest);
     return { key, result };
   });
-}
-
-/** A damaged check fails its own program's trials, and must not keep the whole run from being read. */
-async function readIsTrivial(records: RunRecords, manifest: Manifest, key: TrialKey) {
-  const check = await records.check(modelAndProgram(manifest, key).info.hash).catch(() => undefined);
-  return check?.trivial;
 }
 
 /** Opening a round is many writes. A failure that a kill left behind in an earlier round is pending in the next. */
@@ -85,12 +76,12 @@ export async function readEvidence(records: RunRecords, manifest: Manifest, key:
     records.attempts(key),
     records.check(modelAndProgram(manifest, key).info.hash),
   ]);
-  const openCalls = await openCallsOf(records, manifest, key, attempts);
+  const openCalls = await readOpenCalls(records, manifest, key, attempts);
   return { attempts, check, openCalls } satisfies Partial<Evidence>;
 }
 
 /** A damaged call fails its own trial when the agent starts again, and must not keep the run from being read. */
-async function openCallsOf(records: RunRecords, manifest: Manifest, key: TrialKey, ended: Attempt[]) {
+async function readOpenCalls(records: RunRecords, manifest: Manifest, key: TrialKey, ended: Attempt[]) {
   if (modelAndProgram(manifest, key).model.kind !== "agent") return [];
   return new AgentRecords(records).answersOfTrial(key, ended).catch(() => []);
 }

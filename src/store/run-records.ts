@@ -26,6 +26,8 @@ const attemptName = (at: AttemptKey) => `${at.round}-${at.attempt}`;
 const stepKey = (at: AttemptKey, step: Step) => `records/attempts/${trialId(at)}/${attemptName(at)}.${step}.json`;
 const artifactKey = (at: AttemptKey) => `records/artifacts/${trialId(at)}-${attemptName(at)}`;
 
+const STEP_SCHEMAS: { [S in Step]: z.ZodType<StepRecords[S]> } = STEP_RECORDS;
+
 export class RunRecords {
   /** Bounds the files or requests open at once when a whole run is read. */
   readonly throttled = pLimit(32);
@@ -67,6 +69,11 @@ export class RunRecords {
     return getJson(this.store, `records/checks/${hash}.json`, CheckRecord);
   }
 
+  /** A damaged check fails its own program's trials. It must not keep the rest of the run from being read or planned. */
+  checkIfReadable(hash: string | undefined): Promise<CheckRecord | undefined> {
+    return this.check(hash).catch(() => undefined);
+  }
+
   /** The first check stands, so every model faces the same vectors. */
   putCheck(hash: string, check: CheckRecord): Promise<CheckRecord> {
     return this.settle(`records/checks/${hash}.json`, check, CheckRecord);
@@ -94,12 +101,12 @@ export class RunRecords {
   }
 
   step<S extends Step>(at: AttemptKey, step: S): Promise<StepRecords[S] | undefined> {
-    return getJson(this.store, stepKey(at, step), schemaOf(step));
+    return getJson(this.store, stepKey(at, step), STEP_SCHEMAS[step]);
   }
 
   /** Returns the record that stands: an earlier one, if a worker that was given up for dead got there first. */
   putStep<S extends Step>(at: AttemptKey, step: S, record: StepRecords[S]): Promise<StepRecords[S]> {
-    return this.settle(stepKey(at, step), record, schemaOf(step));
+    return this.settle(stepKey(at, step), record, STEP_SCHEMAS[step]);
   }
 
   removeScore(at: AttemptKey): Promise<void> {
@@ -184,11 +191,6 @@ export class RunRecords {
     return this.throttled.map(keys, async (key) => ({ key, lock: (await this.crateLock(key)) ?? "" }));
   }
 
-  private async settle<T>(key: string, record: T, schema: z.ZodType<T>): Promise<T> {
-    if (await this.store.putNew(key, JSON.stringify(record))) return record;
-    return (await getJson(this.store, key, schema)) ?? record;
-  }
-
   /** The ids of the unfinished trials that have been in error, in the order in which they are tried again. */
   async retryOrder(): Promise<string[]> {
     return (await getJson(this.store, "records/retry-order.json", z.array(z.string()))) ?? [];
@@ -211,7 +213,9 @@ export class RunRecords {
   crashedSteps(): Promise<string[]> {
     return this.store.list("records/crashes");
   }
-}
 
-const SCHEMAS: { [S in Step]: z.ZodType<StepRecords[S]> } = STEP_RECORDS;
-const schemaOf = <S extends Step>(step: S): z.ZodType<StepRecords[S]> => SCHEMAS[step];
+  private async settle<T>(key: string, record: T, schema: z.ZodType<T>): Promise<T> {
+    if (await this.store.putNew(key, JSON.stringify(record))) return record;
+    return (await getJson(this.store, key, schema)) ?? record;
+  }
+}

@@ -23,12 +23,9 @@ interface FinishedSpan {
   error?: string;
 }
 
-export interface Tracing {
-  traced(workerContext: WorkerContext): WorkerContext;
-  close(): Promise<void>;
-}
+type Emit = WorkerContext["emit"];
 
-export async function startTracing(): Promise<Tracing> {
+export async function startTracing() {
   const protocol = process.env.OTEL_EXPORTER_OTLP_TRACES_PROTOCOL ?? process.env.OTEL_EXPORTER_OTLP_PROTOCOL;
   const { OTLPTraceExporter } = await (protocol === "http/json"
     ? import("@opentelemetry/exporter-trace-otlp-http")
@@ -63,15 +60,14 @@ export async function startTracing(): Promise<Tracing> {
     started.end(new Date());
   };
   return {
-    traced: (workerContext) => ({
-      ...workerContext,
-      emit(event, run) {
-        workerContext.emit(event, run);
+    traced(emit: Emit): Emit {
+      return (event, run) => {
+        emit(event, run);
         if (!run || event.type === "notice") return;
         const span = toSpan(event, run.manifest);
         if (span) send(run.manifest, event.type === "trial_ended" ? event.result : event, span);
-      },
-    }),
+      };
+    },
     // A collector that is down must not fail a run.
     close: () => provider.shutdown().catch(() => undefined),
   };

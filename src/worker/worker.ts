@@ -44,6 +44,8 @@ export interface RunningWorker {
   /** Settles when the worker has stopped, by `shutdown` or by a fatal error. */
   done: Promise<void>;
   shutdown(): void;
+  /** For whoever must wait for the steps when no server is left to say that they have ended. */
+  stepsInProgress: Set<Promise<unknown>>;
 }
 
 const WORKFLOWS: Partial<WorkerOptions> = {
@@ -61,7 +63,9 @@ const tracesAreWanted = ({ env } = process) =>
 export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
   const { cluster, clientFor, grader, agents } = plan;
   const tracing = tracesAreWanted() ? await (await import("./tracing.ts")).startTracing() : undefined;
-  const workerContext = tracing?.traced(plan.workerContext) ?? plan.workerContext;
+  const stepsInProgress = new Set<Promise<unknown>>();
+  const emit = tracing?.traced(plan.workerContext.emit) ?? plan.workerContext.emit;
+  const workerContext = { ...plan.workerContext, emit, stepsInProgress };
   installRuntime(plan.metricsAddress);
   const connection = await NativeConnection.connect(cluster.connection).catch((error: unknown) => {
     throw unreachable(cluster, error);
@@ -100,7 +104,7 @@ export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
     await Promise.all([connection.close(), tracing?.close()]);
     await Promise.all(runs);
   });
-  return { done, shutdown };
+  return { done, shutdown, stepsInProgress };
 }
 
 /** Once for a process. Temporal's own logs stay off unless BENCH_DEBUG is set: our events say what matters. */

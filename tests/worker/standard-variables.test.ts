@@ -32,7 +32,7 @@ test.each([
 
   const tracing = await startTracing();
   const event = { type: "step_finished", step: "build", attempt: 1, secs: 1, program: "the-program" };
-  tracing.traced({ emit() {} }).emit(event, { manifest: { name: "the-run" } });
+  tracing.traced(() => undefined)(event, { manifest: { name: "the-run" } });
   await tracing.close();
 
   expect(requests).toMatchObject([{ url: "/v1/traces", headers: { "content-type": contentType, "x-team": "a b" } }]);

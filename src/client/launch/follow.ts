@@ -43,16 +43,14 @@ export async function followRun<T>(run: Run, watcher: Observer, ending: Promise<
   return ending;
 }
 
+/** Leaves out any that this build does not know. */
 async function passOnEvents(inbox: EventInbox, observer: Observer): Promise<void> {
   for await (const batch of inbox.batches()) {
-    for (const event of eventsIn(batch)) if (event.type !== "trial_ended") observer.onEvent(event);
+    for (const line of batch.split("\n").filter(Boolean)) {
+      const event = RunEvent.safeParse(JSON.parse(line)).data;
+      if (event && event.type !== "trial_ended") observer.onEvent(event);
+    }
   }
-}
-
-/** Leaves out any that this build does not know. */
-function eventsIn(batch: string): RunEvent[] {
-  const lines = batch.split("\n").filter(Boolean);
-  return lines.flatMap((line) => RunEvent.safeParse(JSON.parse(line)).data ?? []);
 }
 
 /** From the results, which cannot be lost as a batch of events can. Takes those trials out of `pending`. */

@@ -1,6 +1,9 @@
 /** Runs a run with a worker in this process, and with a Temporal server of its own unless a cluster is given. */
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { OpenRuns } from "../../activities/open-runs.ts";
 import type { Notify } from "../../domain/events.ts";
+import { SHARED_QUEUE } from "../../domain/refs.ts";
 import { requireAllowedCrates } from "../../grading/cargo/allowed-crates.ts";
 import { earlierCheck } from "../../grading/check.ts";
 import type { Grader } from "../../grading/grader.ts";
@@ -11,11 +14,11 @@ import { EmbeddedServer } from "../../worker/embedded-server.ts";
 import { type LocalResources, tryFirstContainer } from "../../worker/resources.ts";
 import { createSigningConverter } from "../../worker/signed-payloads.ts";
 import { ensureTemporal } from "../../worker/temporal-binary.ts";
+import type { RunningWorker } from "../../worker/worker.ts";
 import type { LaunchOutcome, Temporal } from "../temporal/temporal.ts";
 import { diskFills, fullDiskMessage, recordFullDisk } from "./full-disk.ts";
-import type { LocalWorker } from "./local-worker.ts";
 import { type Observer, toNotify } from "./observer.ts";
-import { createRunRef, readyForLaunch } from "./ready-for-launch.ts";
+import { createRunRef, readyForLaunch, shortId } from "./ready-for-launch.ts";
 
 /** A cluster to use, or the port on which to start a server. */
 type ServerChoice = { cluster: Cluster; port?: undefined } | { cluster?: undefined; port: number };
@@ -24,10 +27,12 @@ interface Services {
   /** Absent on a cluster. */
   server?: EmbeddedServer;
   temporal: Temporal;
-  worker: LocalWorker;
+  worker: RunningWorker;
+  queue: string;
 }
 
 const RELAUNCHES = 10;
+const STOP_MS = 4000;
 const ignore = () => undefined;
 
 export async function runLocally(
@@ -36,6 +41,7 @@ export async function runLocally(
   choice: ServerChoice,
   observer: Observer,
 ): Promise<LaunchOutcome> {
+  const { stop, ...resourcesOfWorker } = resources;
   const notify = toNotify(observer);
   const cluster = choice.cluster ?? loopbackCluster(choice.port);
   const dataConverter = createSigningConverter();
@@ -43,24 +49,35 @@ export async function runLocally(
     ? undefined
     : new EmbeddedServer(await ensureTemporal(notify), choice.port, join(run.folder, "temporal"), notify);
   let temporal: Temporal | undefined;
-  let worker: LocalWorker | undefined;
+  let worker: RunningWorker | undefined;
   try {
     // The SDK loads while the server starts, and the first container starts while the worker does.
-    const [{ startLocalWorker }, { Temporal }] = await Promise.all([
-      import("./local-worker.ts"),
+    const [{ startWorker }, { Temporal }] = await Promise.all([
+      import("../../worker/worker.ts"),
       import("../temporal/temporal.ts"),
       server?.start(),
     ]);
     const adopted = adoptRun(run, resources.grader, notify);
     adopted.catch(ignore); // It is awaited below, unless something else fails first.
     temporal = await Temporal.connect(cluster, dataConverter);
-    worker = await startLocalWorker(run, { cluster, dataConverter }, resources, observer);
+    // On a cluster this process takes no one else's work, nor any that a killed predecessor left.
+    const queue = `${SHARED_QUEUE}-${shortId()}`;
+    const runs = OpenRuns.only(run.records.store.location);
+    const workerContext = { runs, emit: observer.onEvent, stopping: stop.signal };
+    worker = await startWorker({ ...resourcesOfWorker, cluster, dataConverter, queue, workerContext, drainMs: 0 });
+    worker.done.catch(ignore); // So is this.
     await unlessAborted(adopted, observer.signal);
-    return await launchUntilEnded(run, { server, temporal, worker }, observer);
+    return await launchUntilEnded(run, { server, temporal, worker, queue }, observer);
   } finally {
     // A cluster would keep an interrupted run's workflow open, with no worker on its queue.
     if (worker && !server && observer.signal.aborted) await temporal?.cancel(run.manifest).catch(ignore);
-    await worker?.stop({ isUp: server?.isUp ?? true }).catch(ignore);
+    if (worker) {
+      stop.abort();
+      worker.shutdown();
+      // A worker whose server is gone would wait on it for ever.
+      const stopped = server && !server.isUp ? Promise.allSettled(worker.stepsInProgress) : worker.done.catch(ignore);
+      await Promise.race([stopped, sleep(STOP_MS, undefined, { ref: false })]);
+    }
     temporal?.close();
     await server?.stop().catch(ignore);
   }
@@ -84,19 +101,20 @@ async function adoptRun({ records, manifest }: Run, plain: Grader, notify: Notif
 
 /** Launches the run's workflow, and a new one whenever Temporal loses it. */
 async function launchUntilEnded(run: Run, services: Services, observer: Observer): Promise<LaunchOutcome> {
-  const { temporal, worker } = services;
+  const { temporal, worker, queue } = services;
   const returned = new AbortController();
   const signal = AbortSignal.any([observer.signal, returned.signal]);
   const diskFull = diskFills(run.folder, signal);
   diskFull.catch(ignore);
   try {
     for (let launches = 1; ; launches++) {
-      const ref = createRunRef(run, worker.queue);
+      const ref = createRunRef(run, queue);
       const trials = await readyForLaunch(run, ref);
       observer.onBegin?.(trials.map(({ result }) => result));
       signal.throwIfAborted();
       const ended = temporal.launch(run.manifest, ref).then(() => temporal.ending(run.manifest, signal));
-      const ending = await Promise.race([ended, worker.failure, diskFull]);
+      const ending = await Promise.race([ended, worker.done, diskFull]);
+      if (!ending) throw new Error("The worker stopped by itself.");
       if (ending === "disk full") return await stopForFullDisk(run, services, observer);
       if (ending.how !== "lost") return ending;
       if (launches > RELAUNCHES) throw new Error(`Temporal lost the run's workflow ${launches} times.`);
@@ -113,10 +131,11 @@ async function stopForFullDisk(
   observer: Observer,
 ): Promise<LaunchOutcome> {
   toNotify(observer)(`${fullDiskMessage(run.folder)} Stopping, once the calls in flight are stored.`);
+  // This cancels the steps in hand, except for model calls that are already made.
   worker.shutdown();
   // Their replies go where the server's database was.
   await (server ? server.discard() : temporal.cancel(run.manifest));
-  await unlessAborted(worker.stepsEnded(), observer.signal);
+  await unlessAborted(Promise.allSettled(worker.stepsInProgress), observer.signal);
   await recordFullDisk(run);
   return { how: "finished", stops: [] };
 }

@@ -36,9 +36,7 @@ export const action: Action = async (_, flags) => {
   const grader = only === "models" ? undefined : await openGrader(options, say, stop.signal);
   try {
     const toolchain = grader && (await tryFirstContainer(grader));
-    const stepsInProgress = new Set<Promise<unknown>>();
     const workerContext: WorkerContext = {
-      stepsInProgress,
       runs: store ? OpenRuns.under(store, resolve(out)) : OpenRuns.under(resolve(out)),
       draining,
       stopping: stop.signal,
@@ -60,7 +58,7 @@ export const action: Action = async (_, flags) => {
 
     if (!draining.aborted) await Promise.race([once(draining, "abort"), worker.done]);
     say("Finishing the steps in hand. A second signal ends them at once.");
-    await drain(worker, stepsInProgress);
+    await drain(worker);
     return 0;
   } finally {
     stop.abort();
@@ -69,13 +67,13 @@ export const action: Action = async (_, flags) => {
 };
 
 /** The SDK would wait for ever on a server that is gone, though every step's result is in the store. */
-async function drain(worker: RunningWorker, stepsInProgress: Set<unknown>): Promise<void> {
+async function drain(worker: RunningWorker): Promise<void> {
   worker.shutdown();
   const deadline = Date.now() + DRAIN_MS;
   const idle = async () => {
     let lastBusyAt = Date.now();
     while (Date.now() < Math.min(lastBusyAt + FAREWELL_MS, deadline)) {
-      if (stepsInProgress.size > 0) lastBusyAt = Date.now();
+      if (worker.stepsInProgress.size > 0) lastBusyAt = Date.now();
       await sleep(200);
     }
   };
