@@ -123,13 +123,8 @@ async function composePrompt(run: OpenRun, at: AttemptKey): Promise<Prompt> {
   const earlier = withSubmissions(await earlierInRound(run, at), model, program);
   if (!settings.project) return promptFor(model, program, feedbackOn(program, earlier, words), { ...settings, words });
   const compiled = (await run.records.check(info.hash))?.compiled;
-  const crates = await settledCrates(settings, run.records);
-  return promptFor(model, program, feedbackOnProject(program, earlier, words), {
-    ...settings,
-    crates,
-    compiled,
-    words,
-  });
+  const terms = { ...settings, words, compiled, crates: await settledCrates(settings, run.records) };
+  return promptFor(model, program, feedbackOnProject(program, earlier, words), terms);
 }
 
 async function saveReply(run: OpenRun, at: AttemptKey, reply: Reply): Promise<ReplyRecord> {

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { isCalled, Model } from "./calls/model.ts";
 import { ProgramInfo } from "./program.ts";
 import { trialId, type TrialKey } from "./refs.ts";
-import { EarlierVerdict } from "./result.ts";
+import { EarlierVerdict, isJudged } from "./result.ts";
 import { GradingLimits, RunLimits, Settings } from "./settings.ts";
 
 /** Every run is written in this format. src/store/migrate/ reads the earlier ones. */
@@ -51,7 +51,7 @@ export function listTrialsOfModel(manifest: TrialPlan, model: number): TrialKey[
     manifest.programs.map((_, program) => ({ model, program, sample: sample + 1 })),
   ).flat();
   const copies = new Set(manifest.copiedSamples);
-  return copies.size > 0 ? all.filter((key) => !copies.has(trialId(key))) : all;
+  return all.filter((key) => !copies.has(trialId(key)));
 }
 
 export function listTrials(manifest: Manifest): TrialKey[] {
@@ -83,10 +83,9 @@ export function getTrialNames(manifest: TrialPlan, key: TrialKey) {
 /** Why a trial is not even begun. */
 export function getSkipReason(manifest: TrialPlan, key: TrialKey): string | undefined {
   const { model, info } = modelAndProgram(manifest, key);
-  const earlier = manifest.regradeOf?.verdicts[trialId(key)]?.status;
+  if (info.skipReason !== undefined) return info.skipReason;
+  const earlier = manifest.regradeOf?.verdicts[trialId(key)];
   // Grading only the replies that it had got so far would charge the model with attempts that it was never given.
-  if (earlier && earlier !== "success" && earlier !== "failed")
-    return info.skipReason ?? `It was ${earlier} in the earlier run.`;
-  const nothingToGrade = model.kind === "baseline" && !info.hasMechanical;
-  return info.skipReason ?? (nothingToGrade ? "It has no mechanical translation." : undefined);
+  if (earlier && !isJudged(earlier)) return `It was ${earlier.status} in the earlier run.`;
+  return model.kind === "baseline" && !info.hasMechanical ? "It has no mechanical translation." : undefined;
 }

@@ -44,7 +44,7 @@ export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Eviden
   const paid = [...attempts.map(({ reply }) => reply), ...openCalls.map(toReply)];
   const total = (of: (reply: ReplyRecord) => number | null | undefined) => sum(paid.map((reply) => of(reply) ?? 0));
   const [input, output] = [total((r) => r.response.inputTokens), total((r) => r.response.outputTokens)];
-  const verdict = verdictOf(manifest, getSkipReason(manifest, key) ?? check?.broken, evidence);
+  const verdict = deriveVerdict(manifest, getSkipReason(manifest, key) ?? check?.broken, evidence);
   const judged = isJudged(verdict);
   const score = judged ? standing?.score : undefined;
   // Code that is found forbidden on new inputs has been measured as a pass, and is none.
@@ -70,7 +70,7 @@ export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Eviden
     agent: toAgentResult(model, attempts, openCalls.length),
     built: build?.outcome === "built",
     error_codes: attempts.flatMap(({ build }) => (build?.outcome === "failed" ? build.codes : [])),
-    test_vectors: judged && check ? tally(check, standing?.test) : undefined,
+    test_vectors: judged && check ? tallyVectors(check, standing?.test) : undefined,
     holdout: hidden > 0 ? { total: hidden, passed: standing?.test?.heldOut?.filter(isPass).length ?? 0 } : undefined,
     idiomaticity: ofPass?.idiomaticity,
     safety: score?.safety,
@@ -84,7 +84,7 @@ export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Eviden
     total_tokens: input + output,
     total_llm_secs: Number(total((reply) => reply.secs).toFixed(3)),
     cost_usd: paid.some(({ costUsd }) => costUsd === null) ? null : roundUsd(total((r) => r.costUsd)),
-    ...cacheUseOf(paid),
+    ...sumCacheUse(paid),
     cut_replies: attempts.filter(({ reply }) => reachedLimit(reply)).length || undefined,
     later_prompts_hash: attempts.flatMap(({ reply }) => reply.prompt?.laterPromptsHash ?? []).at(-1),
     served_model: last?.reply.response.model,
@@ -105,7 +105,7 @@ export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Eviden
 
 export const roundUsd = (usd: number): number => Number(usd.toFixed(9));
 
-function cacheUseOf(replies: ReplyRecord[]): CacheUse {
+function sumCacheUse(replies: ReplyRecord[]): CacheUse {
   const users = replies.filter(usedCache);
   if (users.length === 0) return {};
   const savings = users.map(cacheSaving);
@@ -132,7 +132,7 @@ export const passedHeldOut = ({ heldOut = [] }: TestRecord): boolean => heldOut.
 export const passedEveryVector = (test: TestRecord | undefined): boolean =>
   test === undefined || (passedVisible(test) && passedHeldOut(test));
 
-function verdictOf(manifest: Manifest, skipReason: string | undefined, { attempts, progress }: Evidence): Verdict {
+function deriveVerdict(manifest: Manifest, skipReason: string | undefined, { attempts, progress }: Evidence): Verdict {
   if (skipReason !== undefined) return { status: "skipped", skip_reason: skipReason };
   if (progress === "unfinished") return { status: "pending" };
   if (progress !== "ended") {
@@ -190,7 +190,7 @@ export function whyNoCode({ response: { finish = "complete" }, cutOff, timedOut 
   return finish !== "complete" ? finish : cutOff ? "truncated" : "no_code";
 }
 
-function tally(check: CheckRecord, test: TestRecord | undefined): TranslationResult["test_vectors"] {
+function tallyVectors(check: CheckRecord, test: TestRecord | undefined): TranslationResult["test_vectors"] {
   const total = check.counted.length;
   const verdicts = [...(test?.verdicts ?? []), ...(test?.heldOut ?? [])];
   const passed = verdicts.filter(isPass).length;

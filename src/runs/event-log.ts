@@ -5,11 +5,11 @@ import type { RunEvent } from "../domain/events.ts";
 import { EventInbox, logLine } from "../store/event-batches.ts";
 import type { Run } from "./run.ts";
 
-const logOf = (folder: string) => join(folder, "events.jsonl");
+const getLogPath = (folder: string) => join(folder, "events.jsonl");
 
 export function appendToLog(folder: string, event: RunEvent): void {
   try {
-    appendFileSync(logOf(folder), logLine(event));
+    appendFileSync(getLogPath(folder), logLine(event));
   } catch {
     // Nothing is derived from the log, so a full disk may cost it lines but must not fail a step.
   }
@@ -19,7 +19,7 @@ export function appendToLog(folder: string, event: RunEvent): void {
 export async function gatherEvents({ folder, records }: Run): Promise<void> {
   let logged: Set<string> | undefined;
   for await (const batch of new EventInbox(records.store).batches()) {
-    logged ??= new Set((await readFile(logOf(folder), "utf8").catch(() => "")).split("\n"));
-    if (!logged.has(batch.slice(0, batch.indexOf("\n")))) await appendFile(logOf(folder), batch);
+    logged ??= new Set((await readFile(getLogPath(folder), "utf8").catch(() => "")).split("\n"));
+    if (!logged.has(batch.slice(0, batch.indexOf("\n")))) await appendFile(getLogPath(folder), batch);
   }
 }

@@ -15,7 +15,7 @@ export async function findUnfinishedMatch(
 ): Promise<Run | undefined> {
   let warning: string | undefined;
   for (const run of await listRuns(places, { onlyUnderOut: true })) {
-    if (namesIn(run.manifest) !== namesIn(draft) || (places.store && !hasSharedStore(run))) continue;
+    if (hashNames(run.manifest) !== hashNames(draft) || (places.store && !hasSharedStore(run))) continue;
     if (await isComplete(run)) continue;
     const difference = await findDifference(run, draft).catch(() => "records");
     if (!difference) return run;
@@ -31,7 +31,7 @@ async function isComplete(run: Run): Promise<boolean> {
   return left.length === 0 && existsSync(getReportPath(run));
 }
 
-function namesIn({ models, programs, regradeOf, importedFrom }: Draft | Manifest): string {
+function hashNames({ models, programs, regradeOf, importedFrom }: Draft | Manifest): string {
   const programNames = programs.map(({ collection, name }) => [collection, name]);
   return fingerprint([models.map(({ name }) => name), programNames, regradeOf, importedFrom]);
 }
@@ -43,7 +43,8 @@ async function findDifference({ manifest, records }: Run, draft: Draft): Promise
   const { differential } =
     manifest.differentialIsDefault && draft.differentialIsDefault ? draft.settings : manifest.settings;
   if (differ({ ...manifest.settings, differential }, draft.settings)) return "settings";
-  if (differ(manifest.models.map(essenceOfModel), draft.models.map(essenceOfModel))) return "contestants' settings";
+  if (differ(manifest.models.map(toComparableModel), draft.models.map(toComparableModel)))
+    return "contestants' settings";
 
   for (const [index, { hash, skipReason }] of manifest.programs.entries()) {
     const today = draft.programs[index];
@@ -59,6 +60,6 @@ async function findDifference({ manifest, records }: Run, draft: Draft): Promise
 }
 
 /** The window serves only estimates. */
-function essenceOfModel(model: Model) {
+function toComparableModel(model: Model) {
   return { ...withoutLimits(model), contextWindow: undefined };
 }

@@ -11,8 +11,8 @@ import type { AttemptKey, RunRecords } from "./run-records.ts";
 type Part = "request" | "answer";
 
 const trialFolder = (key: TrialKey) => `records/agents/${trialId(key)}`;
-const folderOf = (at: AttemptKey) => `${trialFolder(at)}/${at.round}-${at.attempt}`;
-const keyOf = (at: AttemptKey, number: number, part: Part) => `${folderOf(at)}/${number}.${part}.json`;
+const attemptFolder = (at: AttemptKey) => `${trialFolder(at)}/${at.round}-${at.attempt}`;
+const callKey = (at: AttemptKey, number: number, part: Part) => `${attemptFolder(at)}/${number}.${part}.json`;
 
 export class AgentRecords {
   private readonly store: Store;
@@ -49,7 +49,7 @@ export class AgentRecords {
   }
 
   async request(at: AttemptKey, number: number): Promise<AgentRequest> {
-    const key = keyOf(at, number, "request");
+    const key = callKey(at, number, "request");
     const known = this.readLately.get(key);
     if (known) return known;
     const stored = await this.storedRequest(at, number);
@@ -63,7 +63,7 @@ export class AgentRecords {
 
   /** Says whether the number was free. A worker that was given up for dead may have taken it. */
   putRequest(at: AttemptKey, number: number, request: StoredRequest): Promise<boolean> {
-    return this.store.putNew(keyOf(at, number, "request"), JSON.stringify(request));
+    return this.store.putNew(callKey(at, number, "request"), JSON.stringify(request));
   }
 
   /** By number, in order. */
@@ -72,17 +72,17 @@ export class AgentRecords {
   }
 
   answer(at: AttemptKey, number: number): Promise<StoredAnswer | undefined> {
-    return getJson(this.store, keyOf(at, number, "answer"), StoredAnswer);
+    return getJson(this.store, callKey(at, number, "answer"), StoredAnswer);
   }
 
   /** Returns the answer that stands: the first. */
   async putAnswer(at: AttemptKey, number: number, answer: StoredAnswer): Promise<StoredAnswer> {
-    if (await this.store.putNew(keyOf(at, number, "answer"), JSON.stringify(answer))) return answer;
+    if (await this.store.putNew(callKey(at, number, "answer"), JSON.stringify(answer))) return answer;
     return (await this.answer(at, number)) ?? answer;
   }
 
   removeAnswer(at: AttemptKey, number: number): Promise<void> {
-    return this.store.remove(keyOf(at, number, "answer"));
+    return this.store.remove(callKey(at, number, "answer"));
   }
 
   /** What a trial has paid for in all its attempts but those given. */
@@ -98,7 +98,7 @@ export class AgentRecords {
   }
 
   private async all<T>(at: AttemptKey, part: Part, read: (number: number) => Promise<T | undefined>) {
-    const names = (await this.store.list(folderOf(at))).filter((name) => name.endsWith(`.${part}.json`));
+    const names = (await this.store.list(attemptFolder(at))).filter((name) => name.endsWith(`.${part}.json`));
     const numbers = names.map((name) => parseInt(name)).sort((a, b) => a - b);
     const found = await this.throttled.map(numbers, async (number) => ({ number, record: await read(number) }));
     return new Map(found.flatMap(({ number, record }) => (record ? [[number, record] as const] : [])));
@@ -106,12 +106,12 @@ export class AgentRecords {
 
   private async storedRequest(at: AttemptKey, number: number): Promise<StoredRequest> {
     const earlier = StoredRequest.refine(({ base = 0 }) => base < number, "Its base is not an earlier call.");
-    const stored = await getJson(this.store, keyOf(at, number, "request"), earlier);
+    const stored = await getJson(this.store, callKey(at, number, "request"), earlier);
     if (!stored) throw this.missing(at, number);
     return stored;
   }
 
   private missing(at: AttemptKey, number: number): Error {
-    return new Error(`${this.store.location}/${keyOf(at, number, "request")} is missing.`);
+    return new Error(`${this.store.location}/${callKey(at, number, "request")} is missing.`);
   }
 }

@@ -13,11 +13,11 @@ import { trialId, type TrialKey } from "../domain/refs.ts";
 import { getJson, type Store } from "./store.ts";
 import type { RunRecords } from "./run-records.ts";
 
-const folderOf = (model: number) => `records/batches/m${model}`;
-const keyOf = ({ model, number }: Pick<Batch, "model" | "number">, fact: string) =>
-  `${folderOf(model)}/${number}.${fact}`;
-const requestsKey = ({ model, token }: Batch) => `${folderOf(model)}/requests-${token}.json`;
-const wantedKey = (key: TrialKey) => `${folderOf(key.model)}/wanted/${trialId(key)}.json`;
+const modelFolder = (model: number) => `records/batches/m${model}`;
+const batchKey = ({ model, number }: Pick<Batch, "model" | "number">, fact: string) =>
+  `${modelFolder(model)}/${number}.${fact}`;
+const requestsKey = ({ model, token }: Batch) => `${modelFolder(model)}/requests-${token}.json`;
+const wantedKey = (key: TrialKey) => `${modelFolder(key.model)}/wanted/${trialId(key)}.json`;
 
 export class BatchRecords {
   private readonly store: Store;
@@ -32,13 +32,13 @@ export class BatchRecords {
 
   /** The oldest first. */
   async ofModel(model: number): Promise<Batch[]> {
-    const names = await this.store.list(folderOf(model));
+    const names = await this.store.list(modelFolder(model));
     const numbers = names.flatMap((name) => /^(\d+)\.intent\.json$/.exec(name)?.[1] ?? []).map(Number);
     const read = async (number: number): Promise<Batch[]> => {
       const place = { model, number };
-      const intent = await getJson(this.store, keyOf(place, "intent.json"), BatchIntent);
-      const id = (await this.store.get(keyOf(place, "id")))?.toString();
-      const outcome = await getJson(this.store, keyOf(place, "outcome.json"), BatchOutcome);
+      const intent = await getJson(this.store, batchKey(place, "intent.json"), BatchIntent);
+      const id = (await this.store.get(batchKey(place, "id")))?.toString();
+      const outcome = await getJson(this.store, batchKey(place, "outcome.json"), BatchOutcome);
       return intent ? [{ ...intent, ...place, id, outcome, isCancelled: names.includes(`${number}.cancelled`) }] : [];
     };
     const batches = await this.records.throttled.map(numbers, read);
@@ -48,7 +48,7 @@ export class BatchRecords {
   /** Says whether the batch's number was free. Of workers that race for it, only one may send a batch. */
   async claim(batch: Batch, requests: SentRequest[]): Promise<boolean> {
     await this.store.put(requestsKey(batch), JSON.stringify(requests));
-    const isOurs = await this.store.putNew(keyOf(batch, "intent.json"), JSON.stringify(BatchIntent.parse(batch)));
+    const isOurs = await this.store.putNew(batchKey(batch, "intent.json"), JSON.stringify(BatchIntent.parse(batch)));
     if (!isOurs) await this.store.remove(requestsKey(batch));
     return isOurs;
   }
@@ -60,22 +60,22 @@ export class BatchRecords {
   }
 
   async putId(batch: Batch, id: string): Promise<void> {
-    await this.store.putNew(keyOf(batch, "id"), id);
+    await this.store.putNew(batchKey(batch, "id"), id);
   }
 
   async markCancelled(batch: Batch): Promise<void> {
-    await this.store.putNew(keyOf(batch, "cancelled"), "");
+    await this.store.putNew(batchKey(batch, "cancelled"), "");
   }
 
   /** Its replies' records hold the prompts from now on. */
   async close(batch: Batch, outcome: BatchOutcome): Promise<void> {
-    await this.store.putNew(keyOf(batch, "outcome.json"), JSON.stringify(outcome));
+    await this.store.putNew(batchKey(batch, "outcome.json"), JSON.stringify(outcome));
     await this.store.remove(requestsKey(batch));
   }
 
   /** For messages. */
   pathOf(batch: Batch): string {
-    return `${this.store.location}/${keyOf(batch, "*")}`;
+    return `${this.store.location}/${batchKey(batch, "*")}`;
   }
 
   /** A new one, unless the launch has asked for this very reply before. */
@@ -98,7 +98,7 @@ export class BatchRecords {
 
   /** In the order in which trials run: every program once, then the next sample. */
   async allWanted(model: number, launch: string): Promise<WantedReply[]> {
-    const folder = `${folderOf(model)}/wanted`;
+    const folder = `${modelFolder(model)}/wanted`;
     const read = (name: string) => getJson(this.store, `${folder}/${name}`, WantedReply);
     const all = await this.records.throttled.map(await this.store.list(folder), read);
     return all

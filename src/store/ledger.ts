@@ -39,14 +39,14 @@ export class Ledger {
 
   /** Counts money that an open batch may yet cost, until it is released. Any worker may do either, any number of times. */
   reserve(batch: BatchPlace, usd: number): Promise<void> {
-    return this.store.put(this.keyOf(batch), String(usd));
+    return this.store.put(this.reservationKey(batch), String(usd));
   }
 
   release(batch: BatchPlace): Promise<void> {
-    return this.store.remove(this.keyOf(batch));
+    return this.store.remove(this.reservationKey(batch));
   }
 
-  private keyOf({ model, number }: BatchPlace): string {
+  private reservationKey({ model, number }: BatchPlace): string {
     return `${this.folder}/batch-m${model}-${number}`;
   }
 

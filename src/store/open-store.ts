@@ -1,10 +1,10 @@
+import { randomUUID } from "node:crypto";
+import { stat } from "node:fs/promises";
 import { resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { UsageError } from "../domain/fault.ts";
 import { FolderStore } from "./folder-store.ts";
 import type { Store } from "./store.ts";
-import { randomUUID } from "node:crypto";
-import { stat } from "node:fs/promises";
 
 export async function openStore(location: string): Promise<Store> {
   if (/^s3:\/\/[^/]/.test(location)) return new (await import("./s3-store.ts")).S3Store(location);

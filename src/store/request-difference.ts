@@ -12,11 +12,11 @@ export interface RequestHashes {
 
 export type Base = RequestHashes & { number: number };
 
-const hashOf = (value: unknown): string => sha256(JSON.stringify(value ?? null));
+const hashJson = (value: unknown): string => sha256(JSON.stringify(value ?? null));
 
 export function hashRequestParts({ items, fields, headers = {} }: AgentRequest): RequestHashes {
-  const named = Object.entries(fields).map(([name, value]) => [name, hashOf(value)] as const);
-  return { items: items.map(hashOf), fields: new Map(named), headers: hashOf(headers) };
+  const named = Object.entries(fields).map(([name, value]) => [name, hashJson(value)] as const);
+  return { items: items.map(hashJson), fields: new Map(named), headers: hashJson(headers) };
 }
 
 /** The candidate that shares most, and of equals the last. An agent may hold several conversations at once. */

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { messageOf } from "../domain/fault.ts";
 import { migrate } from "./migrate/index.ts";
+
 /** Bytes under slash-separated keys. A reader never sees half of a write. */
 export interface Store {
   /** The folder or URL, for messages. */

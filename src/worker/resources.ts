@@ -1,6 +1,6 @@
 /** What this process needs in order to do a run's work itself: a sandbox, and a client for each model. */
 import { setTimeout as sleep } from "node:timers/promises";
-import type { AgentBoxes } from "../agents/boxes.ts";
+import { AgentBoxes } from "../agents/boxes.ts";
 import type { ClientOptions, SandboxOptions } from "../config/options.ts";
 import type { Model } from "../domain/calls/model.ts";
 import type { Notify } from "../domain/events.ts";
@@ -20,11 +20,6 @@ export async function openGrader(options: SandboxOptions, notify: Notify, stoppi
   const { jobs, summary, warning } = computeCapacity(sandbox.machine, options);
   if (warning) notify(`Warning: ${summary}. ${warning}`);
   return new Grader(new BoxPool(sandbox, jobs), machineCache(), notify, stopping);
-}
-
-/** Its code is loaded only by a process that may run an agent. */
-export async function openAgentBoxes(grader: Grader): Promise<AgentBoxes> {
-  return new (await import("../agents/boxes.ts")).AgentBoxes(grader);
 }
 
 /** Runs a first job before anything is paid for, as an engine may refuse the caps. Returns the toolchain. */
@@ -57,7 +52,7 @@ export async function openLocalResources(
 
   const agentModels = models.filter((model) => model.kind === "agent");
   if (agentModels.length === 0) return { clientFor, stop, grader };
-  const agents = await openAgentBoxes(grader);
+  const agents = new AgentBoxes(grader);
   for (const model of agentModels) await agents.sandboxFor(model, settings);
   return { clientFor, stop, grader, agents };
 }

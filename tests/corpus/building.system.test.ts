@@ -1,6 +1,7 @@
 /** C as people have it, read from a folder and built in real containers. */
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { AgentBoxes } from "../../src/agents/boxes.ts";
 import { validateProgram } from "../../src/client/cli/validation.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { toSettings } from "../../src/config/run-settings.ts";
@@ -10,7 +11,6 @@ import { Caps } from "../../src/domain/settings.ts";
 import { buildOriginal } from "../../src/grading/build/original.ts";
 import { checkProgram } from "../../src/grading/check.ts";
 import { buildHarness, observe } from "../../src/grading/vectors/observe.ts";
-import { openAgentBoxes } from "../../src/worker/resources.ts";
 import { graderHere } from "../grading/measures/grader-here.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -109,7 +109,7 @@ test("--packages reach the check, the report and an agent's box, and leave the p
 
   const settings = { packages: ["zlib1g-dev"] };
   const agent = { agent: { name: "built-in" } } as Model;
-  const ofAgent = await (await openAgentBoxes(grader())).sandboxFor(agent, settings);
+  const ofAgent = await new AgentBoxes(grader()).sandboxFor(agent, settings);
   expect(ofAgent.id).toBe((await grader().withPackages(settings)).pool.sandbox.id);
   expect(ofAgent.id).not.toBe(grader().pool.sandbox.id);
 });

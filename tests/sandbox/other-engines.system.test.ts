@@ -1,11 +1,12 @@
 /** Engines that are not like ours. The real one runs the containers, behind a relay that changes its description. */
 import { basename } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { AgentBoxes } from "../../src/agents/boxes.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import { PROBE_IMAGE } from "../../src/sandbox/docker/platform.ts";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
 import { imageName } from "../../src/sandbox/docker/image.ts";
-import { openAgentBoxes, openGrader, tryFirstContainer } from "../../src/worker/resources.ts";
+import { openGrader, tryFirstContainer } from "../../src/worker/resources.ts";
 import type { Launch } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { disguiseEngine } from "../support/disguised-engine.ts";
@@ -81,7 +82,7 @@ describe("the jobs fit the engine, whatever this machine has", () => {
   ])("$NCPU processors and $gib GiB", async ({ NCPU, gib, ...expected }) => {
     const { env } = await disguiseEngine({ info: { NCPU, MemTotal: gib * GIB } });
     const { grader, said } = await graderOn(env);
-    const agents = (await openAgentBoxes(grader)).slots;
+    const agents = new AgentBoxes(grader).slots;
     expect({ jobs: grader.pool.jobs, agents, warned: said.includes("colima start --memory") }).toEqual(expected);
     const state = expected.warned ? "note" : "ok";
     expect((await doctor(env)).Capacity).toContain(`${state}: ${NCPU} processors and ${gib} GiB: ${expected.jobs} job`);

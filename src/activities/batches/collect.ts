@@ -29,13 +29,14 @@ export async function collectBatches(caller: ModelCaller, run: OpenRun, model: n
   }
   let areAllClosed = true;
   for (const batch of open) {
-    const isClosed = await lookAfter(batched, batch).catch((error: unknown) => waitOut(batched, batch, error));
+    const isClosed = await pollBatch(batched, batch).catch((error: unknown) => waitOut(batched, batch, error));
     areAllClosed &&= isClosed;
   }
   return areAllClosed ? {} : { waitMs: batchTiming().pollMs };
 }
 
-async function lookAfter(batched: BatchedModel, batch: Batch): Promise<boolean> {
+/** Says whether the batch is closed now. */
+async function pollBatch(batched: BatchedModel, batch: Batch): Promise<boolean> {
   const found = await identify(batched, batch);
   return typeof found === "object" ? collectIfEnded(batched, batch, found.id) : found === "not created";
 }

@@ -13,7 +13,7 @@ import { readWorkspace } from "../../grading/cargo/workspace.ts";
 import { extractFiles } from "../../translators/replies/read-reply.ts";
 import { placeFiles } from "../../translators/replies/place-files.ts";
 
-interface Need {
+interface Dependency {
   name: string;
   version?: string;
 }
@@ -27,24 +27,26 @@ export function warnOfLackingCrates(
   const settled = ["libc", ...COMPILE_C, ...crates].map(crateKey);
   // A crate's own manifest is the corpus's.
   const projects = trials.flatMap(({ type, replies }) =>
-    type === "crate" ? [] : replies.map((reply) => filesOf(reply, type)),
+    type === "crate" ? [] : replies.map((reply) => getProjectFiles(reply, type)),
   );
-  const lacking = projects.map((files) => needsOf(files).filter(({ name }) => !settled.includes(crateKey(name))));
+  const lacking = projects.map((files) =>
+    listDependencies(files).filter(({ name }) => !settled.includes(crateKey(name))),
+  );
   const byName = [...groupBy(lacking.flat(), ({ name }) => name)].sort(([a], [b]) => a.localeCompare(b));
   if (byName.length === 0) return;
 
   const failing = counted(lacking.filter((needs) => needs.length > 0).length, "replayed project");
   const names = byName.map(([name]) => name).join(", ");
-  const flag = [...crates, ...byName.map(([name, needs]) => specFor(name, needs))].join(",");
+  const flag = [...crates, ...byName.map(([name, needs]) => toCrateSpec(name, needs))].join(",");
   notify(`Warning: ${failing} will fail to build for want of ${names}. To allow them, give --crates ${flag}`);
 }
 
-function filesOf({ files, response: { content } }: Reply, type: ProgramType): File[] {
+function getProjectFiles({ files, response: { content } }: Reply, type: ProgramType): File[] {
   if (files || !content.includes("dependencies")) return files ?? [];
   return placeFiles([], extractFiles(content, { type, symbols: [] }, { truncated: false, earlier: [] }).files);
 }
 
-function needsOf(files: File[]): Need[] {
+function listDependencies(files: File[]): Dependency[] {
   if (!files.some(({ path }) => path === MANIFEST)) return [];
   try {
     const dependencies = readWorkspace(files).packages.flatMap((each) => each.dependencies);
@@ -59,7 +61,7 @@ function needsOf(files: File[]): Need[] {
 }
 
 /** With the series that all projects ask for, such as `rand@0.8`. A run has one version of each crate. */
-function specFor(name: string, needs: Need[]): string {
+function toCrateSpec(name: string, needs: Dependency[]): string {
   const series = new Set(needs.map(({ version = "" }) => /^[\^~=]?\s*(0\.\d+|\d+)/.exec(version)?.[1]));
   const [only] = series;
   return series.size === 1 && only !== undefined ? `${name}@${only}` : name;

@@ -1,17 +1,20 @@
 /** Reads the replies of a `replay/DIR` model, so that the run holds them and needs the folder no more. */
-import { existsSync, realpathSync } from "node:fs";
+import { existsSync, readdirSync, realpathSync } from "node:fs";
 import { readdir } from "node:fs/promises";
 import { join } from "node:path";
 import pLimit from "p-limit";
-import { leadsOutside } from "../../corpus/places.ts";
+import { isLitter, leadsOutside } from "../../corpus/places.ts";
 import type { Notify } from "../../domain/events.ts";
-import { messageOf, UsageError } from "../../domain/fault.ts";
+import { BrokenProgram, messageOf, UsageError } from "../../domain/fault.ts";
 import type { Model } from "../../domain/calls/model.ts";
 import type { ProgramInfo } from "../../domain/program.ts";
 import { projectReply, type Reply, type RecordedReplies, verbatimReply } from "../../domain/records.ts";
 import { listFirst } from "../../domain/text/display.ts";
 import { readText } from "../../host/read-text.ts";
-import { projectIn, readProject } from "./replayed-project.ts";
+import { type Entry, ProgramReader } from "../../corpus/program-reader.ts";
+import { createCodeFile, createFile, type File } from "../../domain/files.ts";
+import { MANIFEST } from "../../domain/project.ts";
+import { placeFiles } from "../../translators/replies/place-files.ts";
 
 interface ProgramReplies {
   info: ProgramInfo;
@@ -34,6 +37,14 @@ interface ReplyPath {
 }
 
 const REPLY_FILE = /^\d+\.(md|rs)$/i;
+/** TRACTOR's name for a translation's folder, and that of our own export. */
+const INNER_FOLDERS = ["translated_rust", "translated_rust_llm"];
+/** A project that lies in its program's own folder must not bring the C or the expected results with it. */
+const NOT_THE_TRANSLATION = ["target", "test_case", "test_vectors"];
+/** The one hidden file that a build needs. Its neighbours may hold a registry's token. */
+const CARGO_CONFIG = [".cargo", ".cargo/config.toml"];
+/** Any other file may be data for `include_bytes!`, so it keeps even a byte-order mark. */
+const CODE = /\.(rs|toml)$|^Cargo\.lock$/;
 
 export interface Replayed {
   /** For each program, the replies of each sample. */
@@ -88,12 +99,12 @@ export async function readReplay(
 
 /** The first Cargo project among the replies, if there is one. */
 export async function firstProjectIn(dir: string, programs: ProgramInfo[], samples: number) {
-  const layouts = await pLimit(8).map(programs, (info) => layoutOf(dir, info, samples));
+  const layouts = await pLimit(8).map(programs, (info) => findReplyPaths(dir, info, samples));
   return layouts.flatMap(({ sources }) => sources.flat()).find(({ isProject }) => isProject)?.path;
 }
 
 async function readProgramReplies(dir: string, info: ProgramInfo, samples: number): Promise<ProgramReplies> {
-  const { sources, ignored, missing } = await layoutOf(dir, info, samples);
+  const { sources, ignored, missing } = await findReplyPaths(dir, info, samples);
   const strayLinks: string[] = [];
   const read = async ({ path, isProject }: ReplyPath): Promise<Reply> => {
     if (leadsOutside([realpathSync.native(dir)], path)) {
@@ -113,20 +124,20 @@ async function readProgramReplies(dir: string, info: ProgramInfo, samples: numbe
 }
 
 /** Where each sample's replies are. It reads none of them. */
-async function layoutOf(dir: string, info: ProgramInfo, samples: number) {
+async function findReplyPaths(dir: string, info: ProgramInfo, samples: number) {
   const folder = await firstFolder([join(dir, info.collection, info.name), join(dir, info.name)]);
-  const names = folder === undefined ? [] : await namesIn(folder);
+  const names = folder === undefined ? [] : await listVisibleNames(folder);
   const pathOf = (...parts: string[]) => join(folder ?? join(dir, info.name), ...parts);
   const sampleNames = Array.from({ length: samples }, (_, index) => `sample-${index + 1}`);
 
   const others = names.filter((name) => !sampleNames.includes(name));
-  const shared = sourcesIn(pathOf(), others);
+  const shared = findAttempts(pathOf(), others);
   const usesShared = sampleNames.some((sample) => !names.includes(sample));
   const ignored = usesShared ? shared.ignored : others.map((name) => pathOf(name));
   const sources: ReplyPath[][] = [];
   const missing: string[] = [];
   for (const sample of sampleNames) {
-    const own = names.includes(sample) ? sourcesIn(pathOf(sample), await namesIn(pathOf(sample))) : shared;
+    const own = names.includes(sample) ? findAttempts(pathOf(sample), await listVisibleNames(pathOf(sample))) : shared;
     if (own !== shared) ignored.push(...own.ignored);
     sources.push(own.sources);
     if (own.sources.length === 0) missing.push(pathOf(sample, "1.md"));
@@ -135,8 +146,8 @@ async function layoutOf(dir: string, info: ProgramInfo, samples: number) {
 }
 
 /** Numbered files and folders are attempts. A folder that has none may be one project, or hold one. */
-function sourcesIn(folder: string, names: string[]): { sources: ReplyPath[]; ignored: string[] } {
-  const project = names.some((name) => REPLY_FILE.test(name)) ? undefined : projectIn(folder);
+function findAttempts(folder: string, names: string[]): { sources: ReplyPath[]; ignored: string[] } {
+  const project = names.some((name) => REPLY_FILE.test(name)) ? undefined : findProject(folder);
   const isAttemptFolder = (name: string) => /^\d+$/.test(name) && existsSync(`${join(folder, name)}/`);
   const numbered = names.filter((name) => REPLY_FILE.test(name) || isAttemptFolder(name));
   if (project !== undefined && !numbered.includes("1"))
@@ -149,7 +160,7 @@ function sourcesIn(folder: string, names: string[]): { sources: ReplyPath[]; ign
   }
   const sources = numbered.map((name): ReplyPath => {
     const path = join(folder, name);
-    return REPLY_FILE.test(name) ? { path, isProject: false } : { path: projectIn(path) ?? path, isProject: true };
+    return REPLY_FILE.test(name) ? { path, isProject: false } : { path: findProject(path) ?? path, isProject: true };
   });
   return { sources, ignored: names.filter((name) => !numbered.includes(name)).map((name) => join(folder, name)) };
 }
@@ -163,7 +174,7 @@ async function readReplyFile(path: string): Promise<Reply> {
 
 async function pathsOfNoProgram(dir: string, programs: ProgramInfo[]): Promise<string[]> {
   const expected = new Set(programs.flatMap(({ name, collection }) => [name, collection.split("/")[0]]));
-  return (await namesIn(dir)).filter((name) => !expected.has(name)).map((name) => join(dir, name));
+  return (await listVisibleNames(dir)).filter((name) => !expected.has(name)).map((name) => join(dir, name));
 }
 
 async function firstFolder(paths: string[]): Promise<string | undefined> {
@@ -172,9 +183,63 @@ async function firstFolder(paths: string[]): Promise<string | undefined> {
 }
 
 /** Hidden files are those of editors and file managers. */
-async function namesIn(folder: string): Promise<string[]> {
+async function listVisibleNames(folder: string): Promise<string[]> {
   const names = await readdir(folder).catch((error: unknown) => {
     throw new UsageError(`${folder} cannot be read as a folder: ${messageOf(error)}`);
   });
   return names.filter((name) => !name.startsWith(".")).sort();
+}
+
+/** The project's own folder, if `folder` is one or holds one. */
+function findProject(folder: string): string | undefined {
+  const places = [folder, ...INNER_FOLDERS.map((name) => join(folder, name))];
+  return places.find((place) => existsSync(join(place, MANIFEST))) ?? places.find(hasRustInSrc);
+}
+
+function hasRustInSrc(folder: string): boolean {
+  try {
+    return readdirSync(join(folder, "src")).some((name) => name.endsWith(".rs"));
+  } catch {
+    return false;
+  }
+}
+
+/**
+ * Reads a Cargo project that was made elsewhere, as it is. Symlinks are followed only within the replay's folder.
+ * `strayLinks` are the others, and whatever is no file.
+ */
+function readProject(folder: string, replayFolder: string): { files: File[]; strayLinks: string[] } {
+  try {
+    const reader = new ProgramReader(folder, [realpathSync.native(replayFolder)]);
+    const isLeftOut = (entry: Entry): boolean => {
+      if (isOutsideProject(entry)) return true;
+      if (entry.kind === "other") reader.strayLinks.add(entry.location);
+      return entry.kind === "other" || isBuildOutput(reader, entry);
+    };
+    const files = reader.walk(".", isLeftOut).map(({ name, path, location }) => {
+      const bytes = reader.bytes(location);
+      return CODE.test(name) ? createCodeFile(path, bytes) : createFile(path, bytes);
+    });
+    const strayLinks = [...reader.strayLinks];
+    return { files: files.some(({ path }) => path === MANIFEST) ? files : placeInSrc(files), strayLinks };
+  } catch (error) {
+    throw error instanceof BrokenProgram
+      ? new UsageError(`The project ${folder} cannot be read. ${error.message}.`)
+      : error;
+  }
+}
+
+function isOutsideProject({ name, path }: Entry): boolean {
+  if (/^\.cargo(\/|$)/.test(path)) return !CARGO_CONFIG.includes(path);
+  return isLitter(name) || NOT_THE_TRANSLATION.includes(path);
+}
+
+function isBuildOutput(reader: ProgramReader, entry: Entry): boolean {
+  const isBesideManifest = entry.name === "target" && reader.has(join(entry.location, "..", MANIFEST));
+  return isBesideManifest || reader.holds(entry, "CACHEDIR.TAG");
+}
+
+/** With no `src/` at all, the files are placed as those of a reply would be. */
+function placeInSrc(files: File[]): File[] {
+  return files.some(({ path }) => path.startsWith("src/")) ? files : placeFiles([], files);
 }

@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
+import { AgentBoxes } from "../../../agents/boxes.ts";
 import { OpenRuns, type WorkerContext } from "../../../activities/open-runs.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { messageOf, UsageError, WrongWorker } from "../../../domain/fault.ts";
@@ -11,7 +12,7 @@ import { EventOutbox } from "../../../store/event-batches.ts";
 import { checkShared, openStore } from "../../../store/open-store.ts";
 import { type ClientFor, clientsFor } from "../../../translators/clients.ts";
 import { clusterIsNamed, namedCluster } from "../../../worker/cluster.ts";
-import { openAgentBoxes, openGrader, tryFirstContainer } from "../../../worker/resources.ts";
+import { openGrader, tryFirstContainer } from "../../../worker/resources.ts";
 import { type RunningWorker, startWorker } from "../../../worker/worker.ts";
 import { Temporal } from "../../temporal/temporal.ts";
 import type { Action } from "../flags.ts";
@@ -49,7 +50,7 @@ export const action: Action = async (_, flags) => {
       workerContext,
       clientFor,
       grader,
-      agents: grader && (await openAgentBoxes(grader)),
+      agents: grader && new AgentBoxes(grader),
       drainMs: DRAIN_MS,
       metricsAddress: metrics,
     });
