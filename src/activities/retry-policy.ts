@@ -83,5 +83,6 @@ function getBackoffMs(tries: number, mostSecs: number): number {
 }
 
 export function getFailureType(error: unknown): string {
-  return error instanceof ProviderError ? error.trouble : error instanceof WrongWorker ? "wrong worker" : "ours";
+  if (error instanceof ProviderError) return error.trouble;
+  return error instanceof WrongWorker ? "wrong worker" : "ours";
 }

@@ -187,7 +187,8 @@ const failed = (kind: FailureKind): Verdict => ({ status: "failed", failure_kind
 
 export function whyNoCode({ response: { finish = "complete" }, cutOff, timedOut }: ReplyRecord): FailureKind {
   if (timedOut) return "timeout";
-  return finish !== "complete" ? finish : cutOff ? "truncated" : "no_code";
+  if (finish !== "complete") return finish;
+  return cutOff ? "truncated" : "no_code";
 }
 
 function tallyVectors(check: CheckRecord, test: TestRecord | undefined): TranslationResult["test_vectors"] {

@@ -69,7 +69,7 @@ export async function findRun(given: string, { out, store }: RunLocations): Prom
 
 /** The runs under `--out` and in `--store`, newest first. */
 export async function listRuns({ out, store }: RunLocations, { onlyUnderOut = false } = {}): Promise<Run[]> {
-  const shared = store && !onlyUnderOut ? await namesIn(store) : [];
+  const shared = store && !onlyUnderOut ? await listRunNames(store) : [];
   const names = new Set([...shared, ...(await new FolderStore(resolve(out)).list("."))]);
   const open = (name: string) =>
     openRun(resolve(out, name), store && shared.includes(name) ? below(store, name) : undefined, store);
@@ -77,7 +77,7 @@ export async function listRuns({ out, store }: RunLocations, { onlyUnderOut = fa
   return runs.flatMap((run) => run ?? []).sort((a, b) => b.manifest.createdAt.localeCompare(a.manifest.createdAt));
 }
 
-async function namesIn(store: string): Promise<string[]> {
+async function listRunNames(store: string): Promise<string[]> {
   return (await openStore(store)).list(".").catch((error: unknown) => {
     throw new UsageError(`The store cannot be read: ${messageOf(error)}`);
   });

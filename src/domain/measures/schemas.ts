@@ -63,7 +63,6 @@ export type Metrics = z.infer<typeof Metrics>;
 
 /** Of one model. `count` is the successes that the mean covers. */
 export const MetricMeans = z.record(z.string(), z.object({ mean: z.number().nullable(), count: Count }));
-export type MetricMeans = z.infer<typeof MetricMeans>;
 
 /** How much of a program's C its vectors run, by gcov. A pass says nothing about the rest. */
 export const Coverage = z.object({
