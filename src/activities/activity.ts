@@ -1,6 +1,5 @@
 /** What every activity shares: its run, heartbeats, events, and turning a failure into a wait or an ending. */
 import { ApplicationFailure, CancelledFailure, Context } from "@temporalio/activity";
-import { ActivityNotFoundError } from "@temporalio/client";
 import type { RunEvent } from "../domain/events.ts";
 import { GivenUp, KillsWorker, messageOf, WrongWorker } from "../domain/fault.ts";
 import { type Manifest, getTrialNames } from "../domain/manifest.ts";
@@ -10,6 +9,7 @@ import {
   type Interruption,
   MISSED_HEARTBEATS,
   type RunRef,
+  runWorkflowId,
   SHARED_QUEUE,
   trialId,
   type TrialRef,
@@ -152,7 +152,7 @@ function inCallSlot<Ref extends StepRef, Result>(workerContext: WorkerContext, w
       const message = run.stoppedModels.get(ref.model);
       if (message !== undefined) throw new GivenUp({ cause: "not called", message });
       // A cluster's worker would hear of `bench cancel` only with its next heartbeat.
-      if (ref.run.queue === SHARED_QUEUE) await throwIfCancelled(Context.current());
+      if (ref.run.queue === SHARED_QUEUE) await throwIfCancelled(ref.run);
       return await work(run, ref, signal);
     } catch (error) {
       if (wouldGiveUp(workerContext, error) === "model stopped") run.stoppedModels.set(ref.model, messageOf(error));
@@ -163,11 +163,11 @@ function inCallSlot<Ref extends StepRef, Result>(workerContext: WorkerContext, w
   };
 }
 
-async function throwIfCancelled(context: Context): Promise<void> {
-  try {
-    await context.client.activity.heartbeat(context.info.taskToken, readEarlierFailures(context));
-  } catch (error) {
-    // Any other failure says nothing of the run, so the call is made.
-    if (error instanceof ActivityNotFoundError) throw new GivenUp({ cause: "not called", message: "Cancelled." });
-  }
+/** Asks of the run's own workflow, since the end of that reaches its trials only some time later. */
+async function throwIfCancelled(run: RunRef): Promise<void> {
+  const workflow = Context.current().client.workflow.getHandle(runWorkflowId(run));
+  // A server that does not answer says nothing of the run, so the call is made.
+  const found = await workflow.describe().catch(() => undefined);
+  const isOver = found && (found.status.name !== "RUNNING" || found.memo?.launch !== run.launch);
+  if (isOver) throw new GivenUp({ cause: "not called", message: "Cancelled." });
 }

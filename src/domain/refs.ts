@@ -16,6 +16,9 @@ export interface RunRef {
   heartbeatSecs?: number;
 }
 
+/** The same for every launch of a run. */
+export const runWorkflowId = ({ name, id }: Pick<RunRef, "name" | "id">): string => `${name}/${id.slice(0, 8)}`;
+
 /** Raise it whenever the order of a workflow's steps, or the shape of an argument, changes. */
 export const WORKFLOWS_VERSION = 1;
 

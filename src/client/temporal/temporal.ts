@@ -5,7 +5,7 @@ import type { DataConverter } from "@temporalio/common";
 import { z } from "zod";
 import { batchedModels } from "../../domain/calls/batch.ts";
 import type { Manifest } from "../../domain/manifest.ts";
-import { type ModelStop, type RunRef, SHARED_QUEUE } from "../../domain/refs.ts";
+import { type ModelStop, type RunRef, runWorkflowId, SHARED_QUEUE } from "../../domain/refs.ts";
 import { unlessAborted } from "../../host/promises.ts";
 import { type Cluster, NO_PROXY, unreachable } from "../../worker/cluster.ts";
 import type { run } from "../../workflows/index.ts";
@@ -34,8 +34,6 @@ const RETRY_POLICY = {
   retryableStatusCodes: ["UNAVAILABLE", "RESOURCE_EXHAUSTED", "ABORTED", "UNKNOWN"],
 };
 const SERVICE_CONFIG = JSON.stringify({ methodConfig: [{ name: [{}], retryPolicy: RETRY_POLICY }] });
-
-const workflowId = ({ name, id }: Manifest) => `${name}/${id.slice(0, 8)}`;
 
 export class Temporal {
   private constructor(
@@ -144,15 +142,15 @@ export class Temporal {
       isBatched: batchedModels(manifest).includes(index),
     }));
     await this.client.workflow.start<typeof run>("run", {
-      workflowId: workflowId(manifest),
+      workflowId: runWorkflowId(manifest),
       workflowIdConflictPolicy: ifOpen,
       taskQueue: ref.queue,
-      memo: { location: ref.location, queue: ref.queue },
+      memo: { location: ref.location, queue: ref.queue, launch: ref.launch },
       args: [ref, models],
     });
   }
 
   private handle(manifest: Manifest) {
-    return this.client.workflow.getHandle<typeof run>(workflowId(manifest));
+    return this.client.workflow.getHandle<typeof run>(runWorkflowId(manifest));
   }
 }

@@ -6,7 +6,7 @@ import { z } from "zod";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { ignoreBrokenProgram } from "../build/original.ts";
+import { BuildCutShort, ignoreBrokenProgram } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { judgeAll } from "../vectors/judge.ts";
@@ -55,9 +55,15 @@ export function calibrateOnce(grader: Grader, source: InputSource): Promise<Cali
   return grader.cachedJson("variants", inputs, Calibrated, make);
 }
 
+/** To do without a build because this machine was slow would weaken the checks, and the cache would keep that. */
+function unlessCutShort(error: unknown): undefined {
+  if (error instanceof BuildCutShort) throw error;
+  return ignoreBrokenProgram(error);
+}
+
 async function buildAndCalibrate(box: Box, source: InputSource): Promise<Calibrated> {
   const witnesses = await buildWitnesses(box, source);
-  const sanitized = await buildSanitized(box, source).catch(ignoreBrokenProgram);
+  const sanitized = await buildSanitized(box, source).catch(unlessCutShort);
   const calibrated = sanitized && (await calibrate(box, source, { sanitized, witnesses }));
   if (calibrated?.runs) return calibrated;
   const trapping = await calibrate(box, source, { sanitized: await buildTrapping(box, source), witnesses });
@@ -140,6 +146,6 @@ async function openChoices(passes: Passes, witnesses: Variant[], samples: Vector
 
 async function buildLeftToRight(box: Box, { harness, c }: InputSource): Promise<Variant | undefined> {
   const files = withArgumentsLeftToRight(c.files);
-  const built = files && (await buildUnoptimised(box, { harness, c: { ...c, files } }).catch(ignoreBrokenProgram));
+  const built = files && (await buildUnoptimised(box, { harness, c: { ...c, files } }).catch(unlessCutShort));
   return built && { ...built, name: "a build that evaluates arguments from left to right" };
 }
