@@ -1,8 +1,9 @@
+import { modelAndProgram } from "../domain/manifest.ts";
 import { passedEveryVector, deriveResult, standingAttempt } from "../domain/outcome.ts";
 import type { Interruption, TrialRef, TrialSummary } from "../domain/refs.ts";
 import { attemptLimit, canRetry } from "../domain/rounds.ts";
 import { chooseMeasures, nothingMeasured } from "../grading/metrics/score.ts";
-import { readEvidence } from "../store/results.ts";
+import { readOpenCalls } from "../store/results.ts";
 import type { OpenRun, WorkerContext } from "./open-runs.ts";
 
 export interface RoundEnd {
@@ -25,9 +26,11 @@ export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: 
   // An earlier try of this activity has opened the next round, which may be under way by now.
   if (round < manifest.rounds && ((await records.result(ref))?.round ?? round) > round) return goOn;
 
-  const evidence = await readEvidence(records, manifest, ref);
+  const attempts = await records.attempts(ref);
+  const check = await records.check(modelAndProgram(manifest, ref).info.hash);
+  const evidence = { attempts, check, openCalls: await readOpenCalls(records, manifest, ref, attempts) };
   const { interruption, whyUnscored } = ref;
-  const standing = standingAttempt(evidence.attempts);
+  const standing = standingAttempt(attempts);
   if (standing && whyUnscored !== undefined) {
     const score = nothingMeasured(manifest.settings, whyUnscored, chooseMeasures(passedEveryVector(standing.test)));
     standing.score ??= await records.putStep({ ...ref, ...standing }, "score", score);
@@ -38,7 +41,7 @@ export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: 
   const isOwedRound = round < manifest.rounds && canRetry(manifest, ref, result);
   const reopened = () => deriveResult(manifest, ref, { ...evidence, round: round + 1, progress: "unfinished" });
   await records.putResult(ref, isOwedRound ? reopened() : result);
-  const built = evidence.attempts.filter(({ build }) => build?.outcome === "built");
+  const built = attempts.filter(({ build }) => build?.outcome === "built");
   await Promise.allSettled(built.map((attempt) => records.removeArtifact({ ...ref, ...attempt })));
   if (isOwedRound) return goOn;
 

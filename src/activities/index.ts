@@ -1,13 +1,10 @@
 /** Every activity, by the task queue that serves it. */
 import type { AgentBoxes } from "../agents/boxes.ts";
-import type { ReplyRecord } from "../domain/records.ts";
 import type { AgentCallRef, AttemptRef, RunRef, TrialRef } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
-import { Meter } from "../models/meter.ts";
-import { openUnsavedReplyStore } from "../models/unsaved-replies.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { activity, describeStep, step } from "./activity.ts";
-import { AgentCaller } from "./agent-call.ts";
+import { AgentCaller, runAgent } from "./run-agent.ts";
 import { AttemptToGrade } from "./attempt-to-grade.ts";
 import { collectBatches } from "./batches/collect.ts";
 import { submitBatches } from "./batches/submit.ts";
@@ -17,10 +14,9 @@ import { conclude, type ConcludeRef } from "./conclude.ts";
 import { allowOneMoreTry } from "./crashes.ts";
 import type { OpenRun, WorkerContext } from "./open-runs.ts";
 import { plan, planChecks } from "./plan.ts";
-import { runAgent } from "./run-agent.ts";
 import { score } from "./score.ts";
 import { test } from "./test.ts";
-import { translate } from "./translate.ts";
+import { createModelCaller, translate } from "./translate.ts";
 
 /** These only read and write records. Every worker takes them. */
 export function bookkeepingActivities(workerContext: WorkerContext) {
@@ -37,11 +33,7 @@ type ModelRef = { run: RunRef; model: number };
 
 /** These need the models' keys. */
 export function translatingActivities(workerContext: WorkerContext, clientFor: ClientFor) {
-  const caller = {
-    workerContext,
-    clientFor,
-    meter: new Meter<ReplyRecord>(openUnsavedReplyStore(), workerContext.stopping),
-  };
+  const caller = createModelCaller(workerContext, clientFor);
   const agentCaller = new AgentCaller(workerContext, clientFor);
   return {
     translate: step(workerContext, "translate", (run, at: AttemptRef, signal) => translate(caller, run, at, signal)),
@@ -60,9 +52,11 @@ export function translatingActivities(workerContext: WorkerContext, clientFor: C
 
 /** It needs a sandbox. Without the model's key, it leaves the agent's calls to a worker that has it. */
 export function agentActivities(workerContext: WorkerContext, boxes: AgentBoxes, clientFor?: ClientFor) {
-  const host = { workerContext, boxes, caller: new AgentCaller(workerContext, clientFor) };
+  const caller = new AgentCaller(workerContext, clientFor);
   return {
-    runAgent: step(workerContext, "translate", (run, at: AttemptRef, signal) => runAgent(host, run, at, signal)),
+    runAgent: step(workerContext, "translate", (run, at: AttemptRef, signal) =>
+      runAgent(caller, boxes, run, at, signal),
+    ),
   };
 }
 

@@ -63,7 +63,7 @@ export class OpenRun {
   ) {
     this.ledger = new Ledger(records.store, launch);
     this.batches = new BatchRecords(records);
-    this.agents = new AgentRecords(records);
+    this.agents = new AgentRecords(records.store);
   }
 
   program(hash = ""): Promise<Program> {

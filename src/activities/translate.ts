@@ -6,8 +6,9 @@ import { attemptId, type AttemptRef } from "../domain/refs.ts";
 import { hasSubmission, projectSoFar, submitsProjects, withSubmissions } from "../domain/submission.ts";
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
 import { cacheHintFor } from "../models/cache-rule.ts";
-import type { Account, MeteredCall, ReplyStorage, Meter } from "../models/meter.ts";
+import { type Account, Meter, type MeteredCall, type ReplyStorage } from "../models/meter.ts";
 import { findReplyLimit } from "../models/reply-limit.ts";
+import { openUnsavedReplyStore } from "../models/unsaved-replies.ts";
 import type { AttemptKey } from "../store/run-records.ts";
 import { ask } from "../translators/ask.ts";
 import type { ClientFor } from "../translators/clients.ts";
@@ -27,10 +28,10 @@ export interface TranslateResult {
 }
 
 /** What a worker that may call models has. */
-export interface ModelCaller {
-  workerContext: Pick<WorkerContext, "emit" | "stopping">;
-  clientFor: ClientFor;
-  meter: Meter<ReplyRecord>;
+export type ModelCaller = ReturnType<typeof createModelCaller>;
+
+export function createModelCaller(workerContext: Pick<WorkerContext, "emit" | "stopping">, clientFor: ClientFor) {
+  return { workerContext, clientFor, meter: new Meter<ReplyRecord>(openUnsavedReplyStore(), workerContext.stopping) };
 }
 
 export async function translate(

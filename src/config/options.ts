@@ -113,8 +113,5 @@ export type LimitOptions = Pick<Flags, "concurrency" | "requestsPerMinute" | "ma
 /** How this machine builds and tests. */
 export type SandboxOptions = Pick<Flags, "jobs" | "sandbox"> & Partial<Pick<SettingOptions, "caps">>;
 
-/** What the terminal does with a run's report. */
-export type OutputOptions = Pick<Flags, "out" | "report" | "format" | "detach">;
-
 /** What `resolveOptions` makes of the flags and bench.toml. No function takes all of it. */
 export type Options = Flags & ModelOptions & SettingOptions;

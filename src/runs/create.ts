@@ -3,7 +3,7 @@ import { mkdir } from "node:fs/promises";
 import { basename, resolve } from "node:path";
 import pLimit from "p-limit";
 import { GRADER_RULES } from "../domain/conditions.ts";
-import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
+import { messageOf, UsageError } from "../domain/fault.ts";
 import { FORMAT_VERSION, getSkipReason, listTrials } from "../domain/manifest.ts";
 import { toFolderName } from "../domain/calls/model.ts";
 import { deriveResult } from "../domain/outcome.ts";
@@ -51,24 +51,14 @@ async function claimFolder(name: string, { out, store }: RunLocations): Promise<
     await mkdir(out, { recursive: true });
     for (let copy = 1; ; copy++) {
       const folder = resolve(out, copy === 1 ? name : `${name}_${copy}`);
-      if (!(await makeNewFolder(folder))) continue;
+      // This gives nothing if the folder is there already.
+      if (!(await mkdir(folder, { recursive: true }))) continue;
       const records = new RunRecords(await openStore(store ? below(store, basename(folder)) : folder));
       // Another machine may have begun a run of this name in the same second.
       if (!store || (await records.store.putNew("records/claimed", ""))) return { folder, records };
     }
   } catch (error) {
     throw new UsageError(`A run cannot be written to ${store ? `${out} and ${store}` : out}: ${messageOf(error)}`);
-  }
-}
-
-/** Returns false if it is there already. */
-async function makeNewFolder(path: string): Promise<boolean> {
-  try {
-    await mkdir(path);
-    return true;
-  } catch (error) {
-    if (codeOf(error) === "EEXIST") return false;
-    throw error;
   }
 }
 

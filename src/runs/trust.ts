@@ -7,11 +7,11 @@ import { join, relative } from "node:path";
 import { resolveModels } from "../config/models.ts";
 import type { Flags, ModelOptions } from "../config/options.ts";
 import { isBatched, isHosted, type Model } from "../domain/calls/model.ts";
-import { codeOf, UsageError } from "../domain/fault.ts";
+import { UsageError } from "../domain/fault.ts";
 import { callsModel, type Manifest } from "../domain/manifest.ts";
 import { printable } from "../domain/text/display.ts";
 import { stateFolder } from "../host/paths.ts";
-import { FolderStore } from "../store/folder-store.ts";
+import { FolderStore, unlessAbsent } from "../store/folder-store.ts";
 import { fingerprint } from "../store/hash.ts";
 
 export type TrustOptions = Pick<ModelOptions, "named" | "agents" | "commands" | "provider"> &
@@ -138,7 +138,8 @@ async function linkPermissions(runFolder: string): Promise<Permission[]> {
   const permissions: Permission[] = [];
   for (const folder of folders) {
     // A process that has the run may remove a folder at any moment.
-    for (const entry of await readdir(folder, { withFileTypes: true }).catch(emptyIfAbsent)) {
+    const entries = await unlessAbsent(() => readdir(folder, { withFileTypes: true }));
+    for (const entry of entries ?? []) {
       const path = join(folder, entry.name);
       if (entry.isDirectory()) folders.push(path);
       if (!entry.isSymbolicLink()) continue;
@@ -149,9 +150,4 @@ async function linkPermissions(runFolder: string): Promise<Permission[]> {
     }
   }
   return permissions;
-}
-
-function emptyIfAbsent(error: unknown): [] {
-  if (codeOf(error) === "ENOENT") return [];
-  throw error;
 }

@@ -4,9 +4,9 @@ import pLimit from "p-limit";
 import type { AgentCall, AgentRequest } from "../domain/agents/conversation.ts";
 import { StoredAnswer, StoredRequest } from "../domain/agents/stored-call.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
-import { getJson, type Store } from "./store.ts";
+import { getJson, putJsonOnce, type Store } from "./store.ts";
 import { applyRequestDiff } from "./request-difference.ts";
-import type { AttemptKey, RunRecords } from "./run-records.ts";
+import type { AttemptKey } from "./run-records.ts";
 
 type Part = "request" | "answer";
 
@@ -15,15 +15,12 @@ const attemptFolder = (at: AttemptKey) => `${trialFolder(at)}/${at.round}-${at.a
 const callKey = (at: AttemptKey, number: number, part: Part) => `${attemptFolder(at)}/${number}.${part}.json`;
 
 export class AgentRecords {
-  private readonly store: Store;
   /** Not the run's own limit, whose places our callers may hold. */
   private readonly throttled = pLimit(8);
   /** The next request of a conversation is then one read away. */
   private readonly readLately = new LRUCache<string, AgentRequest>({ max: 256 });
 
-  constructor(records: Pick<RunRecords, "store">) {
-    this.store = records.store;
-  }
+  constructor(private readonly store: Store) {}
 
   /** Those that were answered. A request that a crash left without an answer leaves a gap in the numbers. */
   async calls(at: AttemptKey): Promise<AgentCall[]> {
@@ -76,9 +73,8 @@ export class AgentRecords {
   }
 
   /** Returns the answer that stands: the first. */
-  async putAnswer(at: AttemptKey, number: number, answer: StoredAnswer): Promise<StoredAnswer> {
-    if (await this.store.putNew(callKey(at, number, "answer"), JSON.stringify(answer))) return answer;
-    return (await this.answer(at, number)) ?? answer;
+  putAnswer(at: AttemptKey, number: number, answer: StoredAnswer): Promise<StoredAnswer> {
+    return putJsonOnce(this.store, callKey(at, number, "answer"), answer, StoredAnswer);
   }
 
   removeAnswer(at: AttemptKey, number: number): Promise<void> {

@@ -1,22 +1,18 @@
 import { randomUUID } from "node:crypto";
-import { existsSync, readFile } from "node:fs";
-import { link, mkdir, readdir, rename, unlink, writeFile } from "node:fs/promises";
+import { existsSync } from "node:fs";
+import { link, mkdir, readdir, readFile, rename, unlink, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { promisify } from "node:util";
 import { codeOf } from "../domain/fault.ts";
 import type { Store, WriteOptions } from "./store.ts";
 import { cacheFolder } from "../host/paths.ts";
 
 const UNFINISHED = ".unfinished-";
 
-/** For a small file, it takes half the time of the one in fs/promises. */
-const readSmallFile = promisify(readFile);
-
 export class FolderStore implements Store {
   constructor(readonly location: string) {}
 
   get(key: string): Promise<Buffer | undefined> {
-    return unlessAbsent(() => readSmallFile(this.pathOf(key)));
+    return unlessAbsent(() => readFile(this.pathOf(key)));
   }
 
   /** A text that may be too long for one string is given in pieces. */
@@ -73,7 +69,7 @@ export class FolderStore implements Store {
   }
 }
 
-async function unlessAbsent<T>(call: () => Promise<T>): Promise<T | undefined> {
+export async function unlessAbsent<T>(call: () => Promise<T>): Promise<T | undefined> {
   try {
     return await call();
   } catch (error) {

@@ -1,12 +1,13 @@
 /** What this machine keeps between runs, and which of it `bench clean` may remove. */
 import { randomUUID } from "node:crypto";
 import { type Dirent, existsSync, rmSync } from "node:fs";
-import { lstat, readdir, readFile, rename, rm } from "node:fs/promises";
+import { lstat, readdir, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { sum } from "../domain/lists.ts";
 import { cacheFolder } from "../host/paths.ts";
 import { getLiveness, ProcessIdentity, thisProcess } from "../host/processes.ts";
 import { machineCache } from "./folder-store.ts";
+import { getJson } from "./store.ts";
 
 /** The grader's folders. A name stays here when it goes out of use, so that its files are still cleaned. */
 export const CACHE_KINDS = [
@@ -82,17 +83,12 @@ export async function markCacheInUse(): Promise<void> {
 }
 
 /** A process that has marked the cache and may still live. One on another machine counts as living. */
-export async function findCacheUser({
-  removeStale,
-}: {
-  removeStale: boolean;
-}): Promise<(ProcessIdentity & { mark: string }) | undefined> {
+export async function findCacheUser({ removeStale }: { removeStale: boolean }) {
   const names = (await machineCache().list(IN_USE)).filter((name) => name.endsWith(".bench"));
-  for (const mark of names.map((name) => cacheFolder(IN_USE, name))) {
+  for (const name of names) {
+    const mark = cacheFolder(IN_USE, name);
     // It is gone if its process has just ended.
-    const user = await readFile(mark, "utf8")
-      .then((json) => ProcessIdentity.parse(JSON.parse(json)))
-      .catch(() => undefined);
+    const user = await getJson(machineCache(), `${IN_USE}/${name}`, ProcessIdentity).catch(() => undefined);
     if (user && getLiveness(user) !== "dead") return { ...user, mark };
     if (user && removeStale) await rm(mark, { force: true });
   }

@@ -2,7 +2,7 @@ import { getHeapStatistics } from "node:v8";
 import { UsageError } from "../domain/fault.ts";
 import { countTrials, type Manifest, modelAndProgram, listTrials } from "../domain/manifest.ts";
 import { behavesRung } from "../domain/measures/rungs.ts";
-import { type Evidence, deriveResult } from "../domain/outcome.ts";
+import { deriveResult } from "../domain/outcome.ts";
 import type { Attempt } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged, type TranslationResult } from "../domain/result.ts";
@@ -71,19 +71,10 @@ function bringUpToDate(result: TranslationResult, { settings, earlierLimits }: M
   if (earlierLimits && isJudged(result)) result.limits ??= earlierLimits[0];
 }
 
-export async function readEvidence(records: RunRecords, manifest: Manifest, key: TrialKey) {
-  const [attempts, check] = await Promise.all([
-    records.attempts(key),
-    records.check(modelAndProgram(manifest, key).info.hash),
-  ]);
-  const openCalls = await readOpenCalls(records, manifest, key, attempts);
-  return { attempts, check, openCalls } satisfies Partial<Evidence>;
-}
-
 /** A damaged call fails its own trial when the agent starts again, and must not keep the run from being read. */
-async function readOpenCalls(records: RunRecords, manifest: Manifest, key: TrialKey, ended: Attempt[]) {
+export async function readOpenCalls(records: RunRecords, manifest: Manifest, key: TrialKey, ended: Attempt[]) {
   if (modelAndProgram(manifest, key).model.kind !== "agent") return [];
-  return new AgentRecords(records).answersOfTrial(key, ended).catch(() => []);
+  return new AgentRecords(records.store).answersOfTrial(key, ended).catch(() => []);
 }
 
 /** A trial's attempts, each with what it handed in. */

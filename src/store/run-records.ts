@@ -16,7 +16,7 @@ import {
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { TranslationResult } from "../domain/result.ts";
 import { fingerprint, sha256 } from "./hash.ts";
-import { getJson, type Store } from "./store.ts";
+import { getJson, putJsonOnce, type Store } from "./store.ts";
 
 export type AttemptKey = TrialKey & { round: number; attempt: number };
 
@@ -76,7 +76,7 @@ export class RunRecords {
 
   /** The first check stands, so every model faces the same vectors. */
   putCheck(hash: string, check: CheckRecord): Promise<CheckRecord> {
-    return this.settle(`records/checks/${hash}.json`, check, CheckRecord);
+    return putJsonOnce(this.store, `records/checks/${hash}.json`, check, CheckRecord);
   }
 
   removeCheck(hash: string): Promise<void> {
@@ -89,7 +89,7 @@ export class RunRecords {
 
   /** The first set stands, so every model faces the same inputs. */
   putNewInputs(hash: string, inputs: NewInputs): Promise<NewInputs> {
-    return this.settle(`records/inputs/${hash}.json`, inputs, NewInputs);
+    return putJsonOnce(this.store, `records/inputs/${hash}.json`, inputs, NewInputs);
   }
 
   recordedReplies(key: TrialKey): Promise<RecordedReplies | undefined> {
@@ -106,7 +106,7 @@ export class RunRecords {
 
   /** Returns the record that stands: an earlier one, if a worker that was given up for dead got there first. */
   putStep<S extends Step>(at: AttemptKey, step: S, record: StepRecords[S]): Promise<StepRecords[S]> {
-    return this.settle(stepKey(at, step), record, STEP_SCHEMAS[step]);
+    return putJsonOnce(this.store, stepKey(at, step), record, STEP_SCHEMAS[step]);
   }
 
   removeScore(at: AttemptKey): Promise<void> {
@@ -212,10 +212,5 @@ export class RunRecords {
 
   crashedSteps(): Promise<string[]> {
     return this.store.list("records/crashes");
-  }
-
-  private async settle<T>(key: string, record: T, schema: z.ZodType<T>): Promise<T> {
-    if (await this.store.putNew(key, JSON.stringify(record))) return record;
-    return (await getJson(this.store, key, schema)) ?? record;
   }
 }

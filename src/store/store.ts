@@ -31,3 +31,9 @@ export async function getJson<T>(store: Store, key: string, schema: z.ZodType<T>
     throw new Error(`${store.location}/${key} is damaged: ${cause}`, { cause: error });
   }
 }
+
+/** Returns the record that stands: this one, unless another was written first. */
+export async function putJsonOnce<T>(store: Store, key: string, record: T, schema: z.ZodType<T>): Promise<T> {
+  if (await store.putNew(key, JSON.stringify(record))) return record;
+  return (await getJson(store, key, schema)) ?? record;
+}

@@ -25,7 +25,8 @@ interface FinishedSpan {
 
 type Emit = WorkerContext["emit"];
 
-export async function startTracing() {
+/** Its `emit` passes each event on, and also makes a span of it. */
+export async function startTracing(emit: Emit) {
   const protocol = process.env.OTEL_EXPORTER_OTLP_TRACES_PROTOCOL ?? process.env.OTEL_EXPORTER_OTLP_PROTOCOL;
   const { OTLPTraceExporter } = await (protocol === "http/json"
     ? import("@opentelemetry/exporter-trace-otlp-http")
@@ -59,18 +60,14 @@ export async function startTracing() {
     if (span.error !== undefined) started.setStatus({ code: SpanStatusCode.ERROR, message: span.error });
     started.end(new Date());
   };
-  return {
-    traced(emit: Emit): Emit {
-      return (event, run) => {
-        emit(event, run);
-        if (!run || event.type === "notice") return;
-        const span = toSpan(event, run.manifest);
-        if (span) send(run.manifest, event.type === "trial_ended" ? event.result : event, span);
-      };
-    },
-    // A collector that is down must not fail a run.
-    close: () => provider.shutdown().catch(() => undefined),
+  const tracedEmit: Emit = (event, run) => {
+    emit(event, run);
+    if (!run || event.type === "notice") return;
+    const span = toSpan(event, run.manifest);
+    if (span) send(run.manifest, event.type === "trial_ended" ? event.result : event, span);
   };
+  // A collector that is down must not fail a run.
+  return { emit: tracedEmit, close: () => provider.shutdown().catch(() => undefined) };
 }
 
 /** The conventions' names for the providers that we name otherwise. */

@@ -62,10 +62,10 @@ const tracesAreWanted = ({ env } = process) =>
 
 export async function startWorker(plan: WorkerPlan): Promise<RunningWorker> {
   const { cluster, clientFor, grader, agents } = plan;
-  const tracing = tracesAreWanted() ? await (await import("./tracing.ts")).startTracing() : undefined;
+  const { emit } = plan.workerContext;
+  const tracing = tracesAreWanted() ? await (await import("./tracing.ts")).startTracing(emit) : undefined;
   const stepsInProgress = new Set<Promise<unknown>>();
-  const emit = tracing?.traced(plan.workerContext.emit) ?? plan.workerContext.emit;
-  const workerContext = { ...plan.workerContext, emit, stepsInProgress };
+  const workerContext = { ...plan.workerContext, emit: tracing?.emit ?? emit, stepsInProgress };
   installRuntime(plan.metricsAddress);
   const connection = await NativeConnection.connect(cluster.connection).catch((error: unknown) => {
     throw unreachable(cluster, error);

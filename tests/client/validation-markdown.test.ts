@@ -1,6 +1,11 @@
 import { expect, test } from "vitest";
-import { type Problem, type Validated, validationReport, worstProblem } from "../../src/client/cli/validation.ts";
-import { validationMarkdown } from "../../src/client/cli/commands/validate.ts";
+import {
+  type Problem,
+  type Validated,
+  validationMarkdown,
+  validationReport,
+  worstProblem,
+} from "../../src/client/cli/commands/validate.ts";
 
 const TRIVIAL: Problem = { kind: "trivial", message: "It does nothing." };
 const wrong = (number: number): Problem => ({

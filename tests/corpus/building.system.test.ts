@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { AgentBoxes } from "../../src/agents/boxes.ts";
-import { validateProgram } from "../../src/client/cli/validation.ts";
+import { validateProgram } from "../../src/client/cli/commands/validate.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { toSettings } from "../../src/config/run-settings.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";

@@ -5,7 +5,7 @@ import { submitBatches } from "../../src/activities/batches/submit.ts";
 import { OpenRun } from "../../src/activities/open-runs.ts";
 import { type ModelCaller, translate } from "../../src/activities/translate.ts";
 import { estimateRun } from "../../src/client/cli/estimate.ts";
-import { cancelBatches } from "../../src/client/launch/cancel-batches.ts";
+import { cancelBatches } from "../../src/client/cli/commands/cancel.ts";
 import { createRunRef, readyForLaunch } from "../../src/client/launch/ready-for-launch.ts";
 import { resolveModels } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";

@@ -2,7 +2,7 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, renameSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeEach, describe, expect, test, vi } from "vitest";
-import { cancelBatches } from "../../src/client/launch/cancel-batches.ts";
+import { cancelBatches } from "../../src/client/cli/commands/cancel.ts";
 import { resumeRun, startRun } from "../../src/client/launch/start.ts";
 import { resolveModels } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";

@@ -34,10 +34,10 @@ test.each(Object.entries(AGENTS))(
   async (_, ask) => {
     const store = new FolderStore(scratch());
     const asked = Array.from({ length: CALLS }, (_, call) => ask(call)).flat();
-    const log = await CallLog.open(new AgentRecords({ store }), AT);
+    const log = await CallLog.open(new AgentRecords(store), AT);
     for (const each of asked) await log.enter(each);
 
-    const records = new AgentRecords({ store });
+    const records = new AgentRecords(store);
     expect([...(await records.requests(AT)).values()]).toEqual(asked);
     expect(await records.request(AT, asked.length)).toEqual(asked.at(-1));
     const folder = join(store.location, "records/agents/m0-p0-s1/1-1");
@@ -47,7 +47,7 @@ test.each(Object.entries(AGENTS))(
 );
 
 test("two workers on one attempt never give two requests the same number", async () => {
-  const records = new AgentRecords({ store: new FolderStore(scratch()) });
+  const records = new AgentRecords(new FolderStore(scratch()));
   const logs = [await CallLog.open(records, AT), await CallLog.open(records, AT)];
   const asked = [request([turn(0)]), request([turn(2)])];
   const entered = await Promise.all(logs.map((log, index) => log.enter(asked[index])));

@@ -50,7 +50,7 @@ export async function writeAgentRun(folder: string, attempts: MadeUpAttempt[]) {
   const { records, manifest } = run;
   manifest.models.push({ kind: "agent", name: "agent/mine", provider: "openai", id: "gpt", agent: AGENT });
   await records.putManifest(manifest);
-  const [key, agentRecords] = [{ model: 1, program: 0, sample: 1 }, new AgentRecords(records)];
+  const [key, agentRecords] = [{ model: 1, program: 0, sample: 1 }, new AgentRecords(records.store)];
   for (const [index, { calls, ending }] of attempts.entries()) {
     const at = { ...key, round: 1, attempt: index + 1 };
     for (const { number, request, answer, secs, costUsd } of calls) {

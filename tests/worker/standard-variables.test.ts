@@ -30,9 +30,9 @@ test.each([
   vi.stubEnv("OTEL_RESOURCE_ATTRIBUTES", "site=the-site");
   vi.stubEnv("OTEL_SERVICE_NAME", "the-service");
 
-  const tracing = await startTracing();
+  const tracing = await startTracing(() => undefined);
   const event = { type: "step_finished", step: "build", attempt: 1, secs: 1, program: "the-program" };
-  tracing.traced(() => undefined)(event, { manifest: { name: "the-run" } });
+  tracing.emit(event, { manifest: { name: "the-run" } });
   await tracing.close();
 
   expect(requests).toMatchObject([{ url: "/v1/traces", headers: { "content-type": contentType, "x-team": "a b" } }]);

@@ -36,7 +36,7 @@ export interface Bridge {
 export async function openBridge({ run, at, buy, signal, rewordedTask, pingMs }: BridgePlan): Promise<Bridge> {
   const { model } = modelAndProgram(run.manifest, at);
   if (model.kind !== "agent") throw new Error(`${model.name} is no agent.`);
-  const records = new AgentRecords(run.records);
+  const records = new AgentRecords(run.records.store);
   const calls = new AgentCalls(await CallLog.open(records, at, rewordedTask), buy, model.agent);
   const server = new BridgeServer(calls, model.id, pingMs);
 

@@ -15,25 +15,12 @@ const CACHE = { prefixLength: PROMPT.user.length };
 /** A local server may have to load the model first. */
 const LONGEST_WAIT_SECS = 180;
 
-/** As `--format json` prints it. All but the first three are absent if no answer came. */
-export interface FirstCall {
-  model: string;
-  state: "ok" | "note" | "problem";
-  detail: string;
-  served_model?: string;
-  /** The fields of the request that was accepted, less the prompts. */
-  sent?: Record<string, unknown>;
-  reply?: string;
-  finish?: string;
-  usage?: ReturnType<typeof usageFields>;
-  /** USD per million tokens. */
-  price?: ReturnType<typeof priceFields>;
-  cost_usd?: number | null;
-}
+/** As `--format json` prints it. */
+export type FirstCall = Awaited<ReturnType<typeof firstCall>>;
 
-export async function firstCall(model: Model, apiKey: string | undefined): Promise<FirstCall> {
+export async function firstCall(model: Model, apiKey: string | undefined) {
   if (!isHosted(model)) {
-    return { model: model.name, state: "note", detail: "Not called: no provider serves it." };
+    return { model: model.name, state: "note", detail: "Not called: no provider serves it." } as const;
   }
   const timeout = AbortSignal.timeout(LONGEST_WAIT_SECS * 1000);
   try {
@@ -41,11 +28,11 @@ export async function firstCall(model: Model, apiKey: string | undefined): Promi
     return await describeAnswer(model, response);
   } catch (error) {
     const detail = timeout.aborted ? `The reply had not ended after ${LONGEST_WAIT_SECS} s.` : messageOf(error);
-    return { model: model.name, state: "problem", detail };
+    return { model: model.name, state: "problem", detail } as const;
   }
 }
 
-async function describeAnswer(model: PlainModel | AgentModel, response: LlmResponse): Promise<FirstCall> {
+async function describeAnswer(model: PlainModel | AgentModel, response: LlmResponse) {
   const { finish = "complete", sent } = response;
   const { costUsd, rates = await getPrice(model) } = await getCost(model, response);
   const problem = problemWith(response);
@@ -63,13 +50,14 @@ async function describeAnswer(model: PlainModel | AgentModel, response: LlmRespo
     state: problem ? "problem" : notes.length > 0 ? "note" : "ok",
     detail: problem ? problem + said : ["It answered.", ...notes].join(" "),
     served_model: response.model,
+    // The fields of the request that was accepted, less the prompts.
     sent,
     reply: excerpt(response.content, 200),
     finish,
     usage: usageFields(response),
     price: priceFields(rates),
     cost_usd: costUsd === null ? null : roundUsd(costUsd),
-  };
+  } as const;
 }
 
 function problemWith({ finish, content }: LlmResponse): string | undefined {
@@ -91,7 +79,7 @@ function usageFields(response: LlmResponse) {
   };
 }
 
-/** By their names in bench.toml. */
+/** USD per million tokens, by their names in bench.toml. */
 function priceFields(rates: Price | undefined) {
   if (!rates) return null;
   const { input, output, cached, cacheWrite, cacheWriteHour } = rates;
@@ -100,8 +88,8 @@ function priceFields(rates: Price | undefined) {
 
 /** What the text shows below a model that answered. */
 export function callDetails(call: FirstCall): [name: string, value: string][] {
+  if (!("reply" in call)) return [];
   const { served_model, sent, reply, usage, price, cost_usd } = call;
-  if (cost_usd === undefined) return [];
   const tokens = Object.entries(usage ?? {})
     .filter(([, count]) => count)
     .map(([kind, count]) => `${count} ${kind.replace("_tokens", "")}`);

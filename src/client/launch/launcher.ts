@@ -14,12 +14,10 @@ import { ensureTemporal } from "../../worker/temporal-binary.ts";
 import { connectToNamedCluster } from "../temporal/find-server.ts";
 import type { LaunchOutcome, Temporal } from "../temporal/temporal.ts";
 import { checkModelsToCall, type PlannedCalls } from "./check-models.ts";
-import { followRun } from "./follow.ts";
-import { fullDiskMessage, isFull } from "./full-disk.ts";
+import { followRun, handOver, warnOfAbsentWorkers, watchOnCluster } from "./follow.ts";
+import { fullDiskMessage, isFull, runLocally } from "./run-locally.ts";
 import { logging, type Observer, toNotify, warningEarly } from "./observer.ts";
-import { handOver, warnOfAbsentWorkers, watchOnCluster } from "./on-cluster.ts";
 import { liveOwner, ownerLeaves, takeOwnership, wasAbandoned } from "./owner.ts";
-import { runLocally } from "./run-locally.ts";
 
 export type LaunchOptions = LimitOptions & ClientOptions & SandboxOptions & Pick<Flags, "detach">;
 

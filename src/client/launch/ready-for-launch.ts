@@ -76,7 +76,7 @@ async function reopenScoring({ records }: Run, trial: Trial): Promise<void> {
 async function spentOn({ records, manifest }: Run, { key, result }: Trial): Promise<number> {
   if (result.cost_usd !== null) return result.cost_usd;
   const { model } = modelAndProgram(manifest, key);
-  if (model.kind === "agent") return sum((await new AgentRecords(records).answersOfTrial(key)).map(budgetedUsd));
+  if (model.kind === "agent") return sum((await new AgentRecords(records.store).answersOfTrial(key)).map(budgetedUsd));
   const costs = await Promise.all((await records.attempts(key)).map(({ reply }) => budgetedCost(model, reply)));
   return sum(costs);
 }

@@ -1,14 +1,19 @@
 /** Runs a run with a worker in this process, and with a Temporal server of its own unless a cluster is given. */
+import { randomBytes, randomUUID } from "node:crypto";
+import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { OpenRuns } from "../../activities/open-runs.ts";
 import type { Notify } from "../../domain/events.ts";
+import { codeOf } from "../../domain/fault.ts";
 import { SHARED_QUEUE } from "../../domain/refs.ts";
+import { isFinished } from "../../domain/result.ts";
 import { requireAllowedCrates } from "../../grading/cargo/allowed-crates.ts";
 import { earlierCheck } from "../../grading/check.ts";
 import type { Grader } from "../../grading/grader.ts";
 import { unlessAborted } from "../../host/promises.ts";
 import type { Run } from "../../runs/run.ts";
+import { readTrials } from "../../store/results.ts";
 import { type Cluster, loopbackCluster } from "../../worker/cluster.ts";
 import { EmbeddedServer } from "../../worker/embedded-server.ts";
 import { type LocalResources, tryFirstContainer } from "../../worker/resources.ts";
@@ -16,7 +21,6 @@ import { createSigningConverter } from "../../worker/signed-payloads.ts";
 import { ensureTemporal } from "../../worker/temporal-binary.ts";
 import type { RunningWorker } from "../../worker/worker.ts";
 import type { LaunchOutcome, Temporal } from "../temporal/temporal.ts";
-import { diskFills, fullDiskMessage, recordFullDisk } from "./full-disk.ts";
 import { type Observer, toNotify } from "./observer.ts";
 import { createRunRef, readyForLaunch, shortId } from "./ready-for-launch.ts";
 
@@ -33,6 +37,8 @@ interface Services {
 
 const RELAUNCHES = 10;
 const STOP_MS = 4000;
+/** Random, since some file systems store zeros for nothing. */
+const PROBE = randomBytes(64 << 10);
 const ignore = () => undefined;
 
 export async function runLocally(
@@ -138,4 +144,31 @@ async function stopForFullDisk(
   await unlessAborted(Promise.allSettled(worker.stepsInProgress), observer.signal);
   await recordFullDisk(run);
   return { how: "finished", stops: [] };
+}
+
+export const fullDiskMessage = (folder: string): string =>
+  `The disk that holds ${folder} is full. Make room, or move that folder.`;
+
+/** By writing, since a count of free blocks knows nothing of quotas. */
+export async function isFull(folder: string): Promise<boolean> {
+  const path = join(folder, `.probe-${randomUUID()}`);
+  const code = await writeFile(path, PROBE).then(() => undefined, codeOf);
+  await rm(path, { force: true }).catch(ignore);
+  return code === "ENOSPC" || code === "EDQUOT";
+}
+
+/** A full disk stalls the embedded server, so no step can report it. Rejects when `signal` aborts. */
+async function diskFills(folder: string, signal: AbortSignal): Promise<"disk full"> {
+  do await sleep(1000, undefined, { signal });
+  while (!(await isFull(folder)));
+  return "disk full";
+}
+
+/** Ends in `error` the trials that were under way, as far as there is room to say so. */
+async function recordFullDisk({ folder, records, manifest }: Run): Promise<void> {
+  const trials = await readTrials(records, manifest);
+  const begun = trials.filter(({ result }) => !isFinished(result) && result.attempts > 0);
+  await records.throttled.map(begun, ({ key, result }) =>
+    records.putResult(key, { ...result, status: "error", error: fullDiskMessage(folder) }).catch(ignore),
+  );
 }

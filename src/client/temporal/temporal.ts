@@ -1,24 +1,25 @@
-/** A run's workflow, from the client's side. */
+/** What a client asks of Temporal: a run's workflow, and which workers would take a step now. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { Client, Connection, isGrpcServiceError, WorkflowFailedError, WorkflowNotFoundError } from "@temporalio/client";
-import type { DataConverter } from "@temporalio/common";
+import type { DataConverter, WorkflowIdConflictPolicy } from "@temporalio/common";
 import { z } from "zod";
 import { batchedModels } from "../../domain/calls/batch.ts";
 import type { Manifest } from "../../domain/manifest.ts";
-import { type ModelStop, type RunRef, runWorkflowId, SHARED_QUEUE } from "../../domain/refs.ts";
+import {
+  getTaskQueues,
+  type ModelStop,
+  type RunRef,
+  runWorkflowId,
+  SHARED_QUEUE,
+  WORKER_ROLES,
+  type WorkerRole,
+} from "../../domain/refs.ts";
 import { unlessAborted } from "../../host/promises.ts";
 import { type Cluster, NO_PROXY, unreachable } from "../../worker/cluster.ts";
 import type { run } from "../../workflows/index.ts";
-import { type Listener, listenersOn } from "./listeners.ts";
 
 /** `lost`: the server no longer knows the workflow, or the workflow broke. Either way the store says what is left. */
 export type LaunchOutcome = { how: "finished"; stops: ModelStop[] } | { how: "cancelled" } | { how: "lost" };
-
-export interface StalledStep {
-  message: string;
-  /** A worker has left the step to others. */
-  declined: boolean;
-}
 
 const Memo = z.object({ location: z.string(), queue: z.string() });
 const SCHEDULED = 1;
@@ -58,16 +59,26 @@ export class Temporal {
 
   readonly close = (): void => void this.connection.close();
 
-  /** Replaces a workflow of the run that is still open, so call it only when that one can make no progress. */
-  launch(manifest: Manifest, ref: RunRef): Promise<void> {
-    return this.start(manifest, ref, "TERMINATE_EXISTING");
+  /** By default it replaces a workflow of the run that is still open, which must be one that can make no progress. */
+  async launch(manifest: Manifest, ref: RunRef, ifOpen: WorkflowIdConflictPolicy = "TERMINATE_EXISTING") {
+    const models = manifest.models.map(({ concurrency }, index) => ({
+      concurrency: concurrency ?? manifest.pace.concurrency,
+      isBatched: batchedModels(manifest).includes(index),
+    }));
+    await this.client.workflow.start<typeof run>("run", {
+      workflowId: runWorkflowId(manifest),
+      workflowIdConflictPolicy: ifOpen,
+      taskQueue: ref.queue,
+      memo: { location: ref.location, queue: ref.queue, launch: ref.launch },
+      args: [ref, models],
+    });
   }
 
   /** Of several terminals that launch a run at the same moment, one starts it and the others join that workflow. */
   async launchOrJoin(manifest: Manifest, ref: RunRef): Promise<void> {
     const live = await this.live(manifest);
     const stuck = live && (live.queue !== ref.queue || live.location !== ref.location);
-    await this.start(manifest, ref, stuck ? "TERMINATE_EXISTING" : "USE_EXISTING");
+    await this.launch(manifest, ref, stuck ? "TERMINATE_EXISTING" : "USE_EXISTING");
   }
 
   /** Where the run's open workflow looks for its store and its workers, if it has one. */
@@ -113,19 +124,14 @@ export class Temporal {
     return listenersOn(this.connection.workflowService, this.cluster.namespace, queue);
   }
 
-  /** Why steps are being tried again, from a sample of the run's open trials. */
-  async stalledSteps({ name }: Manifest): Promise<StalledStep[]> {
+  /** Why steps are being tried again, from a sample of the open trials. `declined`: a worker has left it to others. */
+  async stalledSteps({ name }: Manifest): Promise<{ message: string; declined: boolean }[]> {
     const query = `ExecutionStatus = 'Running' AND WorkflowId STARTS_WITH '${name}/'`;
     const { namespace } = this.cluster;
-    const { executions } = await this.connection.workflowService.listWorkflowExecutions({
-      namespace,
-      query,
-      pageSize: 40,
-    });
+    const service = this.connection.workflowService;
+    const { executions } = await service.listWorkflowExecutions({ namespace, query, pageSize: 40 });
     const described = await Promise.all(
-      executions.map(({ execution }) =>
-        this.connection.workflowService.describeWorkflowExecution({ namespace, execution }),
-      ),
+      executions.map(({ execution }) => service.describeWorkflowExecution({ namespace, execution })),
     );
     const waiting = described
       .flatMap((each) => each.pendingActivities)
@@ -136,21 +142,69 @@ export class Temporal {
     );
   }
 
-  private async start(manifest: Manifest, ref: RunRef, ifOpen: "TERMINATE_EXISTING" | "USE_EXISTING"): Promise<void> {
-    const models = manifest.models.map(({ concurrency }, index) => ({
-      concurrency: concurrency ?? manifest.pace.concurrency,
-      isBatched: batchedModels(manifest).includes(index),
-    }));
-    await this.client.workflow.start<typeof run>("run", {
-      workflowId: runWorkflowId(manifest),
-      workflowIdConflictPolicy: ifOpen,
-      taskQueue: ref.queue,
-      memo: { location: ref.location, queue: ref.queue, launch: ref.launch },
-      args: [ref, models],
-    });
-  }
-
   private handle(manifest: Manifest) {
     return this.client.workflow.getHandle<typeof run>(runWorkflowId(manifest));
   }
+}
+
+export interface Listener {
+  identity: string;
+  roles: WorkerRole[];
+}
+
+type Service = Connection["workflowService"];
+/** Whether each worker, by identity, is listening. */
+type Sightings = [identity: string, listening: boolean][];
+
+/** Workers report every five seconds. The rest is for clocks that disagree. */
+const REPORT_SILENCE_SECS = 30;
+/** A long poll lasts a minute. */
+const POLL_SILENCE_SECS = 75;
+const ACTIVITY_QUEUE = 2;
+const RUNNING = 1;
+
+async function listenersOn(service: Service, namespace: string, queue: string): Promise<Listener[]> {
+  const found = new Map<string, Listener>();
+  for (const role of WORKER_ROLES) {
+    const name = getTaskQueues(queue)[role];
+    // Polls show a drained worker for minutes and miss one whose slots are all taken, so its own report decides.
+    const sightings = await Promise.all([polls(service, namespace, name), reports(service, namespace, name)]);
+    for (const [identity, listening] of new Map(sightings.flat())) {
+      if (listening) found.set(identity, { identity, roles: [...(found.get(identity)?.roles ?? []), role] });
+    }
+  }
+  return [...found.values()].sort((a, b) => a.identity.localeCompare(b.identity));
+}
+
+async function polls(service: Service, namespace: string, name: string): Promise<Sightings> {
+  const { pollers } = await service.describeTaskQueue({
+    namespace,
+    taskQueue: { name },
+    taskQueueType: ACTIVITY_QUEUE,
+  });
+  return pollers.map(({ identity, lastAccessTime }) => [identity ?? "", isWithin(POLL_SILENCE_SECS, lastAccessTime)]);
+}
+
+async function reports(service: Service, namespace: string, name: string): Promise<Sightings> {
+  const listing = await service.listWorkers({ namespace, query: `TaskQueue = '${name}'` }).catch(unlessRefused);
+  const described = await Promise.all(
+    (listing?.workers ?? []).map(({ workerInstanceKey }) =>
+      service.describeWorker({ namespace, workerInstanceKey }).catch(unlessRefused),
+    ),
+  );
+  return described
+    .flatMap((description) => description?.workerInfo?.workerHeartbeat ?? [])
+    .map(({ workerIdentity, status, heartbeatTime }) => [
+      workerIdentity ?? "",
+      Number(status) === RUNNING && isWithin(REPORT_SILENCE_SECS, heartbeatTime),
+    ]);
+}
+
+/** An older server keeps no reports, and any server forgets a worker in time. */
+function unlessRefused(error: unknown): undefined {
+  if (!isGrpcServiceError(error)) throw error;
+}
+
+function isWithin(secs: number, time: { seconds?: unknown } | null | undefined): boolean {
+  return Date.now() / 1000 - Number(time?.seconds) <= secs;
 }

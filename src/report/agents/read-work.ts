@@ -16,7 +16,7 @@ export async function readAgentWork(
 ): Promise<AgentWork[]> {
   if (modelAndProgram(manifest, key).model.kind !== "agent") return [];
   const read = async (round: number, attempt: number, ending?: AgentAttempt): Promise<AgentWork> => {
-    const calls = await new AgentRecords(records).calls({ ...key, round, attempt });
+    const calls = await new AgentRecords(records.store).calls({ ...key, round, attempt });
     return { round, attempt, ending, steps: stepsOfCalls(calls, ending?.served) };
   };
   const work: AgentWork[] = [];

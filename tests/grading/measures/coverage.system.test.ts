@@ -1,6 +1,5 @@
 import { assert, expect, test } from "vitest";
-import { validateProgram, validationReport } from "../../../src/client/cli/validation.ts";
-import { validationMarkdown } from "../../../src/client/cli/commands/validate.ts";
+import { validateProgram, validationMarkdown, validationReport } from "../../../src/client/cli/commands/validate.ts";
 import { Caps, type Settings } from "../../../src/domain/settings.ts";
 import { measureCoverage } from "../../../src/grading/coverage.ts";
 import { buildHarness } from "../../../src/grading/vectors/observe.ts";

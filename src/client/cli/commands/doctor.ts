@@ -113,7 +113,8 @@ const SETTING_CHECKS: Checks<CheckupOptions> = {
   },
 
   async Store({ out, store: location }) {
-    const where = location?.startsWith("s3://") ? ` (${await describeS3()})` : "";
+    const s3 = location?.startsWith("s3://") ? await import("../../../store/s3-store.ts") : undefined;
+    const where = s3 ? ` (${await s3.describeS3()})` : "";
     try {
       await access(nearestExisting(out), constants.W_OK | constants.X_OK);
       if (!location) return `${resolve(out)} can be written`;
@@ -191,12 +192,4 @@ async function checkUp(options: CheckupOptions): Promise<Diagnosis[]> {
 
 function nearestExisting(path: string): string {
   return existsSync(path) ? path : nearestExisting(dirname(resolve(path)));
-}
-
-/** What AWS's variables and files come to. */
-async function describeS3(): Promise<string> {
-  const { config } = await (await import("../../../store/s3-client.ts")).s3Client();
-  const endpoint = await config.serviceConfiguredEndpoint?.();
-  const server = endpoint ? (URL.parse(endpoint)?.host ?? "an endpoint that is no URL") : "AWS";
-  return `region ${await config.region()}, at ${server}`;
 }

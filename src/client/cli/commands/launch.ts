@@ -2,7 +2,7 @@
 import { relative } from "node:path";
 import { quote } from "shlex";
 import { resolveModels } from "../../../config/models.ts";
-import type { OutputOptions } from "../../../config/options.ts";
+import type { Flags } from "../../../config/options.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { isOpen } from "../../../domain/calls/batch.ts";
 import { messageOf, UsageError } from "../../../domain/fault.ts";
@@ -51,7 +51,7 @@ export const regrade: Action = async ([given = ""], flags) => {
 };
 
 type Launch = (observer: Observer) => Promise<Run>;
-export type TerminalOptions = OutputOptions & { printsReport?: boolean };
+export type TerminalOptions = Pick<Flags, "out" | "report" | "format" | "detach"> & { printsReport?: boolean };
 
 /** Resolves to the exit status. */
 export async function runInTerminal(options: TerminalOptions, launch: Launch): Promise<number> {

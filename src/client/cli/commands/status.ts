@@ -13,8 +13,7 @@ import { BatchRecords } from "../../../store/batch-records.ts";
 import { readTrials } from "../../../store/results.ts";
 import { liveOwner } from "../../launch/owner.ts";
 import { connectToNamedCluster, connectToRunServer } from "../../temporal/find-server.ts";
-import type { Listener } from "../../temporal/listeners.ts";
-import type { Temporal } from "../../temporal/temporal.ts";
+import type { Listener, Temporal } from "../../temporal/temporal.ts";
 import type { Action } from "../flags.ts";
 
 type Status = Awaited<ReturnType<typeof readStatus>>;

@@ -8,7 +8,7 @@ import { resolveOptions } from "../../../config/resolve-options.ts";
 import { messageOf, UsageError, WrongWorker } from "../../../domain/fault.ts";
 import { SHARED_QUEUE } from "../../../domain/refs.ts";
 import { WORKER_NAME } from "../../../host/processes.ts";
-import { EventOutbox } from "../../../store/event-batches.ts";
+import { EventOutbox } from "../../../runs/event-log.ts";
 import { checkShared, openStore } from "../../../store/open-store.ts";
 import { type ClientFor, clientsFor } from "../../../translators/clients.ts";
 import { clusterIsNamed, namedCluster } from "../../../worker/cluster.ts";
