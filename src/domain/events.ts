@@ -1,9 +1,5 @@
 import { z } from "zod";
-import { TranslationResult } from "./result.ts";
-
-/** How events and results name a trial. */
-const TrialNames = TranslationResult.pick({ model: true, collection: true, program: true, sample: true });
-export type TrialNames = z.infer<typeof TrialNames>;
+import { TranslationResult, TrialNames } from "./result.ts";
 
 const Step = {
   ...TrialNames.shape,

@@ -14,3 +14,11 @@ export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item, in
   }
   return groups;
 }
+
+export function mapValues<Key extends string, From, To>(
+  record: Record<Key, From>,
+  change: (value: From, key: Key) => To,
+) {
+  const keys = Object.keys(record) as Key[];
+  return Object.fromEntries(keys.map((key) => [key, change(record[key], key)])) as Record<Key, To>;
+}

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { Conditions } from "./conditions.ts";
 import { Coverage, Ladder, MetricMeans } from "./measures/schemas.ts";
-import { AgentResult, CacheUse, EarlierVerdict, TranslationResult } from "./result.ts";
+import { AgentResult, CacheUse, EarlierVerdict, TranslationResult, TrialNames } from "./result.ts";
 import { RankBy } from "./settings.ts";
 
 const Mean = z.number().nullable();
@@ -185,12 +185,7 @@ export const TranslationReport = z.object({
     .describe("Each has the test of the pass rates, and within it those of other figures."),
   differences: z.array(Conditions.keyof()).describe("The conditions in which the groups differ."),
   changes: z
-    .array(
-      TranslationResult.pick({ model: true, collection: true, program: true, sample: true }).extend({
-        before: EarlierVerdict,
-        after: EarlierVerdict,
-      }),
-    )
+    .array(TrialNames.extend({ before: EarlierVerdict, after: EarlierVerdict }))
     .optional()
     .describe("In a regrade, the verdicts that changed."),
   results: z.array(TranslationResult),

@@ -164,6 +164,10 @@ export const TranslationResult = z.object({
 });
 export type TranslationResult = z.infer<typeof TranslationResult>;
 
+/** How events and results name a trial. */
+export const TrialNames = TranslationResult.pick({ model: true, collection: true, program: true, sample: true });
+export type TrialNames = z.infer<typeof TrialNames>;
+
 export const programKey = ({ collection, program }: TranslationResult): string => `${collection}/${program}`;
 
 export const isSuccess = ({ status }: { status: ProgramStatus }): boolean => status === "success";

@@ -16,7 +16,6 @@ import { readAgentWork } from "./agents/read-work.ts";
 import { toTrajectory } from "./agents/trajectory.ts";
 import { modelFolders, programFolders } from "./folder-names.ts";
 import { asJson, FORMATS } from "./formats/index.ts";
-import type { Pieces } from "./formats/pieces.ts";
 import { buildReport, type FullReport } from "./report.ts";
 
 const OUR_FILES = /^(results|diverging_vector)\.json(\/|$)/i;
@@ -26,7 +25,7 @@ export async function exportRun(run: Run): Promise<FullReport> {
   const { folder, manifest, records } = run;
   const trials = await readTrials(records, manifest);
   const files = new FolderStore(folder);
-  const write = (path: string, content: Buffer | Pieces) => files.put(path, content, { expendable: true });
+  const write = (path: string, content: Buffer | Iterable<string>) => files.put(path, content, { expendable: true });
   const writeReports = async (prefix: string, some: Trial[]) => {
     const fullReport = buildReport([{ ...run, trials: some }]);
     await write(`${prefix}usage.csv`, FORMATS.csv(fullReport));

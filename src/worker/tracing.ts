@@ -8,8 +8,9 @@ import { detectResources, envDetector, resourceFromAttributes } from "@opentelem
 import { BasicTracerProvider, BatchSpanProcessor } from "@opentelemetry/sdk-trace-base";
 import type { WorkerContext } from "../activities/open-runs.ts";
 import { samplingSettings } from "../domain/calls/model.ts";
-import type { RunEvent, TrialNames } from "../domain/events.ts";
+import type { RunEvent } from "../domain/events.ts";
 import type { Manifest } from "../domain/manifest.ts";
+import type { TrialNames } from "../domain/result.ts";
 import { sha256 } from "../store/hash.ts";
 
 interface FinishedSpan {

@@ -1,8 +1,7 @@
 import { FORMATS } from "../../src/report/formats/index.ts";
-import type { Pieces } from "../../src/report/formats/pieces.ts";
 import type { FullReport } from "../../src/report/report.ts";
 
-const whole = (format: (fullReport: FullReport) => Pieces) => (fullReport: FullReport) =>
+const whole = (format: (fullReport: FullReport) => Iterable<string>) => (fullReport: FullReport) =>
   [...format(fullReport)].join("");
 
 /** Each format but the page, as one string. */

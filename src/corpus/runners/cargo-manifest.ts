@@ -9,6 +9,7 @@ import {
   Inherited,
   parseCargoToml,
 } from "../../domain/cargo-toml.ts";
+import { mapValues } from "../../domain/lists.ts";
 import { ancestry, isWithin } from "../places.ts";
 import type { ProgramReader } from "../program-reader.ts";
 
@@ -79,10 +80,6 @@ export function mapDependencies(
     ...mapNeeds(manifest),
     ...(manifest.target && { target: mapValues(manifest.target, mapNeeds) }),
   };
-}
-
-export function mapValues<A, B>(table: Record<string, A>, map: (value: A, key: string) => B): Record<string, B> {
-  return Object.fromEntries(Object.entries(table).map(([key, value]) => [key, map(value, key)]));
 }
 
 function anchored(spec: DependencySpec, folder: string): DependencySpec {

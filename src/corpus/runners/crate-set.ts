@@ -2,11 +2,12 @@ import { join, posix } from "node:path";
 import { stringify } from "smol-toml";
 import { type DependencySpec, listDependencies } from "../../domain/cargo-toml.ts";
 import { type File, naturalOrder } from "../../domain/files.ts";
+import { mapValues } from "../../domain/lists.ts";
 import type { CrateSet } from "../../domain/program.ts";
 import type { ProgramReader } from "../program-reader.ts";
 import { snapshotCrate } from "../snapshot.ts";
 import { findCando2, isCando2 } from "./cando2.ts";
-import { CANDO2, type CargoManifest, type Crate, mapDependencies, mapValues, readCrate } from "./cargo-manifest.ts";
+import { CANDO2, type CargoManifest, type Crate, mapDependencies, readCrate } from "./cargo-manifest.ts";
 
 const NOT_BUILT = ["Cargo.toml", "Cargo.lock", "tests", "benches", "examples"];
 

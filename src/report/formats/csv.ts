@@ -7,7 +7,6 @@ import { metricNames, reasonsUnmeasured } from "../words/measures.ts";
 import { listCrates } from "../words/conditions-text.ts";
 import { hasAgents } from "../words/contestants.ts";
 import { describeLeadIn, formatWarnings } from "../words/wording.ts";
-import type { Pieces } from "./pieces.ts";
 
 /** By their names. `row` is the trial's row of the leaderboard, and so the same on all of a model's lines. */
 type Columns = Record<string, (result: TranslationResult, row: LeaderboardRow) => string | number | null | undefined>;
@@ -125,7 +124,7 @@ function rankingColumns(report: TranslationReport): Columns {
   };
 }
 
-export function* renderCsv(report: TranslationReport): Pieces {
+export function* renderCsv(report: TranslationReport): Iterable<string> {
   const { results, leaderboard } = report;
   const metricColumn = (name: string): Columns => ({ [name]: ({ metrics }) => metrics?.[name]?.value });
   const columns = [

@@ -10,10 +10,9 @@ import { listCrates } from "../words/conditions-text.ts";
 import { agentText, hasAgents, limitsText } from "../words/contestants.ts";
 import { metricFacts } from "../words/measures.ts";
 import * as say from "../words/wording.ts";
-import type { Pieces } from "./pieces.ts";
 
 /** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
-export function* renderJunit({ leaderboard, results, comparisons }: TranslationReport): Pieces {
+export function* renderJunit({ leaderboard, results, comparisons }: TranslationReport): Iterable<string> {
   const byModel = groupBy(results, ({ model }) => model);
   const sampled = results.some(({ sample }) => sample > 1);
   yield '<?xml version="1.0" encoding="UTF-8"?>\n';

@@ -13,16 +13,15 @@ import { compilerErrorsIn, failureKindsIn } from "../words/failures.ts";
 import { countMissingMeasures, listSuspicions } from "../words/measures.ts";
 import { listTerms } from "../words/terms.ts";
 import * as say from "../words/wording.ts";
-import type { Pieces } from "./pieces.ts";
 import { columnTable, plain, table, tableInPieces } from "./table.ts";
 
-export function* renderMarkdown(report: TranslationReport): Pieces {
+export function* renderMarkdown(report: TranslationReport): Iterable<string> {
   const { leaderboard: rows } = report;
   const buildOnly = rows.every(({ provenance }) => provenance.skip_tests) ? " (build only)" : "";
   const leftOut = say.listLeftOutVectors(report).map(({ program, reason }) => [program, reason]);
   const terms = listTerms(rows).map(([term, meaning]) => `- **${term}:** ${meaning}`);
   const agents = rows.filter(({ agent }) => agent);
-  const sections: [title: string, ...parts: (string | Pieces | undefined)[]][] = [
+  const sections: [title: string, ...parts: (string | Iterable<string> | undefined)[]][] = [
     [`Leaderboard${buildOnly}`, ...leaderboards(report)],
     ["Agents", hasAgents(rows) ? columnTable([MODEL_NAME, ...shared.AGENT_COLUMNS], agents) : undefined],
     ["Verdicts that changed", changes(report)],
@@ -176,7 +175,7 @@ function provenance(rows: LeaderboardRow[]): string[] {
   ];
 }
 
-function trialsTable(results: TranslationResult[]): Pieces | undefined {
+function trialsTable(results: TranslationResult[]): Iterable<string> | undefined {
   if (results.length === 0) return undefined;
   const isSampled = results.some(({ sample }) => sample > 1);
   const columns: Column<TranslationResult>[] = [

@@ -1,6 +1,5 @@
 import { fenced, printable } from "../../domain/text/display.ts";
 import type { Cell, Column } from "../words/columns.ts";
-import type { Pieces } from "./pieces.ts";
 
 const WIDEST = 48;
 
@@ -14,7 +13,7 @@ export const columnTable = <Row>(columns: Column<Row>[], rows: Row[]): string =>
   [...tableInPieces(columns, rows)].join("");
 
 /** It holds no line. So each is made twice: once for the columns' widths, and once to be written. */
-export function* tableInPieces<Row>(columns: Column<Row>[], rows: Row[]): Pieces {
+export function* tableInPieces<Row>(columns: Column<Row>[], rows: Row[]): Iterable<string> {
   const toText = (cell: Cell) => (typeof cell === "string" ? plain(cell) : String(cell ?? "-"));
   const widths = columns.map(({ title, cell }) => {
     const widest = rows.reduce((most, row) => Math.max(most, toText(cell(row)).length), toText(title).length);

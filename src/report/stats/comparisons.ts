@@ -1,22 +1,25 @@
-import { groupBy, mean, sum } from "../../domain/lists.ts";
+import { groupBy, mapValues, mean, sum } from "../../domain/lists.ts";
 import type { BothPassed, Comparison } from "../../domain/report.ts";
 import { isJudged, isSuccess, programKey, type TranslationResult } from "../../domain/result.ts";
 import { QUALITIES } from "./figures.ts";
 import { allHave, gap, HEADLINE_FIGURES, type HeadlineFigure } from "./headline-figures.ts";
 import type { TrialMeasure } from "./program-weights.ts";
 import type { RankedRow } from "./ranking.ts";
-import { holm, mcnemar, signFlipTest, type Tally } from "./statistics.ts";
+import { holm, mcnemar, signFlipTest } from "./statistics.ts";
 
 type Quality = keyof typeof QUALITIES;
+/** `total` is the sum of a figure over the trials. */
+type Tally = { total: number; trials: number };
 
 /** One contestant's trials of one program. */
 interface ProgramSummary {
   hasPass: boolean;
-  /** Absent if a sample lacks the figure. A port score counts as that much of a pass. */
+  /** Absent if a sample lacks the figure. */
   tallies: Record<HeadlineFigure, Tally | undefined>;
   /** The mean of each over its passes. */
   qualities: Record<Quality, number | null>;
 }
+type RowSummary = Pick<RankedRow, "name" | "group"> & { programs: Map<string, ProgramSummary> };
 type PairedTest = Pick<Comparison, "programs" | "difference" | "test" | "p_value">;
 type Pair = readonly [ProgramSummary, ProgramSummary];
 type TallyPair = readonly [Tally, Tally];
@@ -25,50 +28,45 @@ const SIGNIFICANT = 0.05;
 /** Every count of samples up to 10 divides it. The exact test's time and memory grow with it. */
 const MOST_PARTS = 2520;
 
+/** What a test has until it is corrected among the others. */
+const UNCORRECTED = { p_value_holm: 1, could_be_chance: true };
+
 /** Every pair that has a finished program in common, with the earlier of the two as `a`. */
 export function compareRows(rows: RankedRow[]): Comparison[] {
   const all = rows.map(({ name, group, contested }) => ({ name, group, programs: summarisePrograms(contested) }));
-  const pairs = all.flatMap((a, index) =>
-    all.slice(index + 1).flatMap((b) => {
-      const both = [...a.programs].flatMap(([key, own]): Pair[] => {
-        const other = b.programs.get(key);
-        return other ? [[own, other]] : [];
-      });
-      if (both.length === 0) return [];
-      const testIn = (figure: HeadlineFigure, test: (tallies: TallyPair[]) => PairedTest) => {
-        const tallies = tallyPairs(both, figure);
-        return tallies.length > 0 ? test(tallies) : undefined;
-      };
-      const like_for_like = a.group === b.group;
-      const passTest = rateTest(tallyPairs(both, "pass"));
-      return {
-        passes: { a: a.name, b: b.name, ...passTest, like_for_like, both_passed: onSharedPasses(both) },
-        port: testIn("port", portScoreTest),
-        verified: testIn("verified", rateTest),
-        clean: testIn("clean", rateTest),
-      };
-    }),
-  );
+  const comparisons = all.flatMap((a, index) => all.slice(index + 1).flatMap((b) => comparePair(a, b) ?? []));
   // Each figure's tests are corrected among themselves, so that measuring one changes nothing about another.
-  const ofPasses = corrector(pairs.map(({ passes }) => passes));
-  const ofPort = corrector(pairs.flatMap(({ port }) => port ?? []));
-  const ofVerified = corrector(pairs.flatMap(({ verified }) => verified ?? []));
-  const ofClean = corrector(pairs.flatMap(({ clean }) => clean ?? []));
-  return pairs.map(({ passes, port, verified, clean }) => ({
-    ...ofPasses(passes),
-    ...(port && { port_score: ofPort(port) }),
-    ...(verified && { verified: ofVerified(verified) }),
-    ...(clean && { clean: ofClean(clean) }),
-  }));
+  for (const figure of Object.values(HEADLINE_FIGURES)) {
+    const tests = comparisons.flatMap((pair) => figure.test(pair) ?? []);
+    const adjusted = holm(tests.map(({ p_value }) => p_value));
+    for (const [index, test] of tests.entries()) {
+      test.p_value_holm = adjusted[index] ?? 1;
+      test.could_be_chance = test.p_value_holm >= SIGNIFICANT;
+    }
+  }
+  return comparisons;
 }
 
-/** Adds Holm's correction to each of these tests. */
-function corrector<Test extends PairedTest>(tests: Test[]) {
-  const adjusted = holm(tests.map(({ p_value }) => p_value));
-  const byTest = new Map(tests.map((test, index) => [test, adjusted[index]]));
-  return (test: Test) => {
-    const p = byTest.get(test) ?? 1;
-    return { ...test, p_value_holm: p, could_be_chance: p >= SIGNIFICANT };
+function comparePair(a: RowSummary, b: RowSummary): Comparison | undefined {
+  const both = [...a.programs].flatMap(([key, own]): Pair[] => {
+    const other = b.programs.get(key);
+    return other ? [[own, other]] : [];
+  });
+  if (both.length === 0) return undefined;
+  const testIn = (figure: HeadlineFigure, test: (tallies: TallyPair[]) => PairedTest) => {
+    const tallies = tallyPairs(both, figure);
+    return tallies.length > 0 ? { ...test(tallies), ...UNCORRECTED } : undefined;
+  };
+  return {
+    a: a.name,
+    b: b.name,
+    ...rateTest(tallyPairs(both, "pass")),
+    like_for_like: a.group === b.group,
+    both_passed: onSharedPasses(both),
+    ...UNCORRECTED,
+    port_score: testIn("port", portScoreTest),
+    verified: testIn("verified", rateTest),
+    clean: testIn("clean", rateTest),
   };
 }
 
@@ -81,7 +79,7 @@ function summarisePrograms(results: TranslationResult[]): Map<string, ProgramSum
     tallies: mapValues(HEADLINE_FIGURES, ({ ofTrial }, figure) => {
       const values = trials.map(ofTrial).filter((value) => typeof value === "number");
       const isComplete = rowHas[figure] && values.length === trials.length;
-      return isComplete ? { passed: sum(values), trials: trials.length } : undefined;
+      return isComplete ? { total: sum(values), trials: trials.length } : undefined;
     }),
     qualities: mapValues(QUALITIES, (measure: TrialMeasure) => mean(trials.flatMap((trial) => measure(trial) ?? []))),
   });
@@ -100,7 +98,7 @@ function tallyPairs(both: Pair[], figure: HeadlineFigure): TallyPair[] {
 const MANY_PROGRAMS = 2000;
 
 function portScoreTest(both: TallyPair[]): PairedTest {
-  const differences = both.map(([a, b]) => gap(a.passed / a.trials, b.passed / b.trials));
+  const differences = both.map(([a, b]) => gap(a.total / a.trials, b.total / b.trials));
   // The test counts whole numbers, and scale does not matter to it: the largest difference becomes so many steps.
   const steps = differences.length > MANY_PROGRAMS ? 10 : 100;
   const largest = differences.reduce((most, difference) => Math.max(most, Math.abs(difference)), 0) || 1;
@@ -117,7 +115,7 @@ function rateTest(both: TallyPair[]): PairedTest {
   // Rates as whole multiples of one fraction, so that ties are exact.
   const withDivisor = (multiple: number, { trials }: Tally) => (multiple * trials) / gcd(multiple, trials);
   const parts = both.flat().reduce((multiple, tally) => Math.min(withDivisor(multiple, tally), MOST_PARTS), 1);
-  const differences = both.map(([a, b]) => (a.passed * parts) / a.trials - (b.passed * parts) / b.trials);
+  const differences = both.map(([a, b]) => (a.total * parts) / a.trials - (b.total * parts) / b.trials);
   const count = (sign: number) => differences.filter((difference) => difference === sign).length;
   return {
     programs: both.length,
@@ -138,9 +136,4 @@ function onSharedPasses(both: Pair[]): BothPassed {
     return { programs: measured.length, a: side(0), b: side(1) };
   });
   return { programs: passed.length, ...sideBySide };
-}
-
-function mapValues<Key extends string, From, To>(record: Record<Key, From>, change: (value: From, key: Key) => To) {
-  const keys = Object.keys(record) as Key[];
-  return Object.fromEntries(keys.map((key) => [key, change(record[key], key)])) as Record<Key, To>;
 }

@@ -1,13 +1,7 @@
 import { groupBy, sum } from "../../domain/lists.ts";
 
-/** One model's finished trials of one program. */
-export interface Tally {
-  passed: number;
-  trials: number;
-}
-
 /** The unbiased estimate that at least one of k samples passes: 1 - C(failed, k) / C(trials, k). */
-export function passAtK({ passed, trials }: Tally, k: number): number {
+export function passAtK({ passed, trials }: { passed: number; trials: number }, k: number): number {
   let allFail = 1;
   for (let i = 0; i < k && allFail > 0; i++) allFail *= (trials - passed - i) / (trials - i);
   return 1 - allFail;

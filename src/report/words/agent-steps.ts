@@ -1,6 +1,7 @@
 /** How `bench show`, the page and the trajectory word an agent's steps. All of it is plain text. */
 import type { AgentAttempt, StoppedBy } from "../../domain/agents/agent.ts";
 import type { Json, ToolCall } from "../../domain/agents/conversation.ts";
+import { isObject, jsonOrText } from "../../domain/agents/protocols/json.ts";
 import type { AgentStep } from "../agents/steps.ts";
 import { dollars } from "./wording.ts";
 
@@ -41,12 +42,8 @@ export const NO_OUTPUT = "No output of this was sent to the model.";
 
 /** Undefined unless they are a JSON object. */
 export function argumentsOf(tool: ToolCall): Json | undefined {
-  try {
-    const parsed: unknown = JSON.parse(tool.arguments);
-    return typeof parsed === "object" && parsed !== null && !Array.isArray(parsed) ? { ...parsed } : undefined;
-  } catch {
-    return undefined;
-  }
+  const parsed = jsonOrText(tool.arguments);
+  return isObject(parsed) ? parsed : undefined;
 }
 
 /** A command as it would be typed, and not as JSON. Several arguments are each named. */

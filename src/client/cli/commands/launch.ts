@@ -12,7 +12,6 @@ import { isSuccess } from "../../../domain/result.ts";
 import { counted } from "../../../domain/text/display.ts";
 import { exportRun } from "../../../report/export.ts";
 import { asJson, FORMATS } from "../../../report/formats/index.ts";
-import type { Pieces } from "../../../report/formats/pieces.ts";
 import { type FullReport, readReport } from "../../../report/report.ts";
 import { draftRun } from "../../../runs/draft.ts";
 import { draftRegrade } from "../../../runs/regrade.ts";
@@ -107,7 +106,7 @@ async function tryExport(run: Run): Promise<{ fullReport: FullReport; exported: 
 }
 
 /** Models have been paid by now, so a failure is no longer wrong usage, and must not hide the results. */
-async function trySave(path: string, text: Pieces): Promise<boolean> {
+async function trySave(path: string, text: Iterable<string>): Promise<boolean> {
   try {
     await saveAs(path, text);
     return true;

@@ -6,7 +6,6 @@ import { resolveOptions } from "../../../config/resolve-options.ts";
 import { isWithin } from "../../../corpus/places.ts";
 import { messageOf, UsageError } from "../../../domain/fault.ts";
 import { FORMATS } from "../../../report/formats/index.ts";
-import type { Pieces } from "../../../report/formats/pieces.ts";
 import { readReport } from "../../../report/report.ts";
 import { listCaveats } from "../../../report/words/caveats.ts";
 import { findRun } from "../../../runs/run.ts";
@@ -29,7 +28,7 @@ export const action: Action = async (given, { format: wanted, output, ...flags }
 };
 
 /** It keeps pace with the reader, and ends when that has seen enough. */
-export async function print(text: Pieces): Promise<void> {
+export async function print(text: Iterable<string>): Promise<void> {
   for (const piece of text) {
     const error = await new Promise((goOn) => {
       const hasRoom = process.stdout.write(piece, goOn);
@@ -39,7 +38,7 @@ export async function print(text: Pieces): Promise<void> {
   }
 }
 
-export async function saveAs(path: string, text: Pieces): Promise<void> {
+export async function saveAs(path: string, text: Iterable<string>): Promise<void> {
   try {
     await makeFolders(missingFolders(path));
     await writeFile(path, text);

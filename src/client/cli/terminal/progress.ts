@@ -1,8 +1,8 @@
 /** What each model is doing, kept up to date from a run's events, and shown while the run goes on. */
 import { createLogUpdate } from "log-update";
-import type { RunEvent, TrialNames } from "../../../domain/events.ts";
+import type { RunEvent } from "../../../domain/events.ts";
 import { sum } from "../../../domain/lists.ts";
-import type { TranslationResult } from "../../../domain/result.ts";
+import type { TranslationResult, TrialNames } from "../../../domain/result.ts";
 import { dollars, duration, NOTHING, verdict } from "../../../report/words/wording.ts";
 import type { Observer } from "../../launch/observer.ts";
 import { type Column, columns, isLive, paint } from "./columns.ts";
