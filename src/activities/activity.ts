@@ -2,7 +2,7 @@
 import { ApplicationFailure, CancelledFailure, Context } from "@temporalio/activity";
 import type { RunEvent } from "../domain/events.ts";
 import { GivenUp, KillsWorker, messageOf, WrongWorker } from "../domain/fault.ts";
-import { type Manifest, getTrialNames } from "../domain/manifest.ts";
+import { attemptLimit, getTrialNames, type Manifest } from "../domain/manifest.ts";
 import {
   type AgentCallRef,
   HEARTBEAT_SECS,
@@ -14,7 +14,6 @@ import {
   trialId,
   type TrialRef,
 } from "../domain/refs.ts";
-import { attemptLimit } from "../domain/rounds.ts";
 import { WORKER_NAME } from "../host/processes.ts";
 import { countingCrashes } from "./crashes.ts";
 import type { OpenRun, WorkerContext } from "./open-runs.ts";

@@ -1,7 +1,6 @@
-import { modelAndProgram } from "../domain/manifest.ts";
+import { attemptLimit, canRetry, modelAndProgram } from "../domain/manifest.ts";
 import { passedEveryVector, deriveResult, standingAttempt } from "../domain/outcome.ts";
 import type { Interruption, TrialRef, TrialSummary } from "../domain/refs.ts";
-import { attemptLimit, canRetry } from "../domain/rounds.ts";
 import { chooseMeasures, nothingMeasured } from "../grading/metrics/score.ts";
 import { readOpenCalls } from "../store/results.ts";
 import type { OpenRun, WorkerContext } from "./open-runs.ts";

@@ -1,8 +1,7 @@
 /** Lists the work that a run has left, a page at a time. */
-import { callsModel, modelAndProgram, getSkipReason, listTrialsOfModel } from "../domain/manifest.ts";
+import { attemptLimit, callsModel, getSkipReason, listTrialsOfModel, modelAndProgram } from "../domain/manifest.ts";
 import { type RunRef, trialId, type TrialKey, type TrialRef } from "../domain/refs.ts";
 import { isFinished } from "../domain/result.ts";
-import { attemptLimit } from "../domain/rounds.ts";
 import { readStoredResult } from "../store/results.ts";
 import type { OpenRun } from "./open-runs.ts";
 

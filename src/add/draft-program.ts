@@ -1,7 +1,7 @@
 /** A program's folder while it is being made. It is hidden inside the corpus, and then appears whole or not at all. */
 import { lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { BUILD_FILE, buildFileText } from "../corpus/build-settings.ts";
+import { BUILD_FILE, buildFileText } from "../corpus/original-c.ts";
 import { ProgramReader } from "../corpus/program-reader.ts";
 import { readVectorProgram } from "../corpus/read-program.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";

@@ -1,11 +1,11 @@
 /** Agents' boxes. An agent mostly waits for its model, so it takes no grading slot, and only memory bounds them. */
+import { EventEmitter, once } from "node:events";
 import type { AgentModel } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
 import { Caps, type Settings } from "../domain/settings.ts";
 import type { Grader } from "../grading/grader.ts";
 import { unlessAborted } from "../host/promises.ts";
 import type { Box, Sandbox } from "../sandbox/sandbox.ts";
-import { MemoryBudget } from "./memory-budget.ts";
 import { agentLayer } from "./presets.ts";
 
 /** Left for the grading that goes on meanwhile. */
@@ -44,5 +44,37 @@ export class AgentBoxes {
       // A box that cannot be removed now is swept up by the next start.
       return work(box).finally(() => box.close().catch(() => undefined));
     });
+  }
+}
+
+/** Lets work begin in the order of asking, for as long as the memory that it may use is free. */
+export class MemoryBudget {
+  private takenMb = 0;
+  private readonly queue: symbol[] = [];
+  private readonly events = new EventEmitter().setMaxListeners(Infinity);
+
+  constructor(private readonly totalMb: number) {}
+
+  /** Work that needs more than there is still runs, alone. */
+  async spend<T>(mb: number, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+    await this.take(mb, signal);
+    return work().finally(() => {
+      this.takenMb -= mb;
+      this.events.emit("change");
+    });
+  }
+
+  private async take(mb: number, signal: AbortSignal): Promise<void> {
+    signal.throwIfAborted();
+    const ticket = Symbol();
+    const fits = () => this.takenMb === 0 || this.takenMb + mb <= this.totalMb;
+    this.queue.push(ticket);
+    try {
+      while (this.queue[0] !== ticket || !fits()) await once(this.events, "change", { signal });
+      this.takenMb += mb;
+    } finally {
+      this.queue.splice(this.queue.indexOf(ticket), 1);
+      this.events.emit("change");
+    }
   }
 }

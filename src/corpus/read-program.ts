@@ -8,7 +8,7 @@ import { type MechanicalRust, readMechanicalRust, rustSource } from "./mechanica
 import { cSource, readOriginalC } from "./original-c.ts";
 import { findRealPath, isWithin, warnOfStrayLinks } from "./places.ts";
 import { ProgramReader } from "./program-reader.ts";
-import { nearestCando2, detectRules } from "./runners/cando2.ts";
+import { detectRules, nearestCando2 } from "./runners/cando2.ts";
 import { readRunner } from "./runners/read-runner.ts";
 import { readVectors } from "./vectors/read-vectors.ts";
 

@@ -1,8 +1,9 @@
 import { z } from "zod";
 import { isCalled, Model } from "./calls/model.ts";
+import { sum } from "./lists.ts";
 import { ProgramInfo } from "./program.ts";
 import { trialId, type TrialKey } from "./refs.ts";
-import { EarlierVerdict, isJudged } from "./result.ts";
+import { EarlierVerdict, isJudged, type TranslationResult } from "./result.ts";
 import { GradingLimits, RunLimits, Settings } from "./settings.ts";
 
 /** Every run is written in this format. src/store/migrate/ reads the earlier ones. */
@@ -43,7 +44,7 @@ export const Manifest = z.object({
 export type Manifest = z.infer<typeof Manifest>;
 
 /** As much of a manifest as says which trials there are. */
-export type TrialPlan = Pick<Manifest, "models" | "programs" | "settings" | "regradeOf" | "copiedSamples">;
+type TrialPlan = Pick<Manifest, "models" | "programs" | "settings" | "regradeOf" | "copiedSamples">;
 
 /** A model's trials in the order they run: every program once, then the next sample. */
 export function listTrialsOfModel(manifest: TrialPlan, model: number): TrialKey[] {
@@ -88,4 +89,35 @@ export function getSkipReason(manifest: TrialPlan, key: TrialKey): string | unde
   // Grading only the replies that it had got so far would charge the model with attempts that it was never given.
   if (earlier && !isJudged(earlier)) return `It was ${earlier.status} in the earlier run.`;
   return model.kind === "baseline" && !info.hasMechanical ? "It has no mechanical translation." : undefined;
+}
+
+/** How many attempts a trial gets in this round, which is one series of attempts at it. */
+export function attemptLimit(
+  { settings, rounds, earlierAttemptLimits = [], regradeOf }: Manifest,
+  round: number,
+): number {
+  const limitOf = (own: number) =>
+    (own < rounds ? earlierAttemptLimits.at(own - rounds) : undefined) ?? settings.maxAttempts;
+  // A regrade goes through the replies of every round in one.
+  return regradeOf ? sum(Array.from({ length: rounds }, (_, index) => limitOf(index + 1))) : limitOf(round);
+}
+
+/**
+ * The attempt limits that a run's rounds are known to have had, the last round's last. A run may have overwritten its
+ * limit with a lower one and kept no record. The attempts that its trials used then show how high it was at least.
+ */
+export function getAttemptLimits(manifest: Manifest, results: TranslationResult[]): number[] {
+  const limits = [...(manifest.earlierAttemptLimits ?? []), manifest.settings.maxAttempts];
+  const roundsOf = ({ round }: TranslationResult) => (manifest.regradeOf ? manifest.rounds : round);
+  const used = results.reduce((most, trial) => Math.max(most, Math.ceil(trial.attempts / roundsOf(trial))), 0);
+  return used > Math.max(...limits) ? [used, ...limits.slice(1)] : limits;
+}
+
+/** A recorded model has nothing new to say, and a held-out vector must never cause a retry. */
+export function canRetry(manifest: Manifest, key: TrialKey, result: TranslationResult): boolean {
+  return (
+    result.status === "failed" &&
+    result.failure_kind !== "holdout" &&
+    callsModel(manifest, modelAndProgram(manifest, key).model)
+  );
 }

@@ -1,12 +1,11 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
-import { toReply, type StoredAnswer } from "./agents/stored-call.ts";
+import { type StoredAnswer, toReply } from "./agents/conversation.ts";
 import { sum } from "./lists.ts";
 import { GRADER_RULES } from "./conditions.ts";
 import { cacheSaving, usedCache } from "./calls/cost.ts";
 import type { Model } from "./calls/model.ts";
 import { type Manifest, modelAndProgram, getSkipReason } from "./manifest.ts";
-import { isClean, portFields } from "./measures/port.ts";
-import { computeLadder } from "./measures/rungs.ts";
+import { computeLadder, isClean, portFields } from "./measures/port.ts";
 import { crateKey } from "./project.ts";
 import type { Attempt, CheckRecord, ReplyRecord, TestRecord } from "./records.ts";
 import { trialId, type TrialKey, type Interruption } from "./refs.ts";

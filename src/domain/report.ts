@@ -118,7 +118,6 @@ export const SettingWarning = z.object({
 export type SettingWarning = z.infer<typeof SettingWarning>;
 
 export const ContestantKind = z.enum(["model", "agent", "command", "replay", "baseline"]);
-export type ContestantKind = z.infer<typeof ContestantKind>;
 
 export const AgentFigures = AgentResult.pick({ name: true, version: true, model: true, limits: true }).extend({
   calls: Count.describe("Over every trial, abandoned ones included."),

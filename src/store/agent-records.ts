@@ -1,8 +1,7 @@
 /** An agent's calls. A request is stored before it is sent, which gives it its number, and its answer beside it. */
 import { LRUCache } from "lru-cache";
 import pLimit from "p-limit";
-import type { AgentCall, AgentRequest } from "../domain/agents/conversation.ts";
-import { StoredAnswer, StoredRequest } from "../domain/agents/stored-call.ts";
+import { type AgentCall, type AgentRequest, StoredAnswer, StoredRequest } from "../domain/agents/conversation.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { getJson, putJsonOnce, type Store } from "./store.ts";
 import { applyRequestDiff } from "./request-difference.ts";

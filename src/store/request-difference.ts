@@ -1,6 +1,5 @@
 /** Keeps an agent's records from growing with the square of its conversation's length. */
-import type { AgentRequest } from "../domain/agents/conversation.ts";
-import type { StoredRequest } from "../domain/agents/stored-call.ts";
+import type { AgentRequest, StoredRequest } from "../domain/agents/conversation.ts";
 import { sha256 } from "./hash.ts";
 
 /** As much of a request as tells what a later one shares with it. */

@@ -1,12 +1,11 @@
 import { getHeapStatistics } from "node:v8";
 import { UsageError } from "../domain/fault.ts";
-import { countTrials, type Manifest, modelAndProgram, listTrials } from "../domain/manifest.ts";
-import { behavesRung } from "../domain/measures/rungs.ts";
+import { canRetry, countTrials, listTrials, type Manifest, modelAndProgram } from "../domain/manifest.ts";
+import { behavesRung } from "../domain/measures/port.ts";
 import { deriveResult } from "../domain/outcome.ts";
 import type { Attempt } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged, type TranslationResult } from "../domain/result.ts";
-import { canRetry } from "../domain/rounds.ts";
 import { needsProgram, withSubmissions } from "../domain/submission.ts";
 import { AgentRecords } from "./agent-records.ts";
 import type { RunRecords } from "./run-records.ts";

@@ -8,10 +8,9 @@ import { INTERFACES } from "../domain/tested-crate.ts";
 import { NOT_UTF8 } from "../domain/text/encoding.ts";
 import { excerpt, fenced, languageOf } from "../domain/text/display.ts";
 import type { Mismatch, Vector } from "../domain/vector.ts";
-import { bulletList, quoteFile } from "./paragraphs.ts";
 import { extractReplyFiles } from "./replies/read-reply.ts";
 import { lastWholeProgram, describeWanted } from "./replies/whole-program.ts";
-import { fill, WORDING, type Wording } from "./wording.ts";
+import { bulletList, fill, quoteFile, WORDING, type Wording } from "./wording.ts";
 
 const FAILURES_SHOWN = 5;
 const NAMES_SHOWN = 20;

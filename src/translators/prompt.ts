@@ -3,15 +3,13 @@ import type { AgentLimits } from "../domain/agents/agent.ts";
 import { buildSystemOf, isReadByMake } from "../domain/build-system.ts";
 import type { Model } from "../domain/calls/model.ts";
 import { rootFileOf } from "../domain/crate.ts";
-import { getOriginalC, type OriginalC, type Program } from "../domain/program.ts";
+import { getOriginalC, type OriginalC, type Program, shownSource } from "../domain/program.ts";
 import type { CheckRecord, Prompt } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
-import { shownSource } from "../domain/shown-source.ts";
 import type { SubmittedAttempt } from "../domain/submission.ts";
 import { feedbackForAgent } from "./feedback.ts";
-import { listPaths, quoteFile } from "./paragraphs.ts";
 import { getTaskKind } from "./task-kinds.ts";
-import { fill, WORDING, type Wording } from "./wording.ts";
+import { fill, listPaths, quoteFile, WORDING, type Wording } from "./wording.ts";
 
 /** What a run asks for and in which words, and what the check found that the C is made from. */
 type Terms = Partial<Pick<Settings, "project" | "crates" | "safeOnly">> &

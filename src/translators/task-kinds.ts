@@ -3,8 +3,7 @@ import { DRIVER, libraryCrateName, projectRootOf } from "../domain/crate.ts";
 import type { CrateProgram, LibraryProgram, Program, ProgramsByType, ProgramType } from "../domain/program.ts";
 import { withUnixLineEnds } from "../domain/text/encoding.ts";
 import { blank } from "../domain/text/rust-text.ts";
-import { listPaths, quoteCode, quoteFile } from "./paragraphs.ts";
-import { fill, type Wording } from "./wording.ts";
+import { fill, listPaths, quoteCode, quoteFile, type Wording } from "./wording.ts";
 
 interface TaskKind<P extends Program = Program> {
   /** Tells the model how its translation is built and tested. */

@@ -1,8 +1,10 @@
 /** Every word that a contestant is told. A run stores this value, and goes on in its own copy. */
 import { DRIVER, EDITION } from "../domain/crate.ts";
+import type { File } from "../domain/files.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import { PROJECT_LIMITS } from "../domain/project.ts";
-import { NOT_UTF8 } from "../domain/text/encoding.ts";
+import { fenced } from "../domain/text/display.ts";
+import { hasStrayBytes, NOT_UTF8, spellStrayBytes, withUnixLineEnds } from "../domain/text/encoding.ts";
 
 const PROJECT_SIZE = `${PROJECT_LIMITS.files} files and ${PROJECT_LIMITS.bytes >> 20} MiB`;
 
@@ -105,4 +107,29 @@ export const getWording = ({ wording }: Pick<Manifest, "wording">): Wording => (
 /** In one pass, so that a value may hold braces of its own. */
 export function fill(sentence: string, values: Record<string, string | number>): string {
   return sentence.replace(/\{(\w+)\}/g, (placeholder, name: string) => String(values[name] ?? placeholder));
+}
+
+/** Code and lists are laid out here, in a task and in feedback alike. */
+export function quoteCode(code: string, language: string, words: Wording): string {
+  const block = fenced(spellStrayBytes(withUnixLineEnds(code)), language);
+  return hasStrayBytes(code) ? `${NOT_UTF8}\n${block}\n${words.strayBytes}` : block;
+}
+
+export function quoteFile({ path, content }: File, language: string, words: Wording): string {
+  return `${path}:\n${quoteCode(content, language, words)}`;
+}
+
+/** One paragraph, or none if there are no items. */
+export function bulletList(heading: string, items: string[], most: number, words: Wording): string[] {
+  if (items.length === 0) return [];
+  const lines = items.slice(0, most).map((item) => `- ${item}`);
+  const more = items.length > most ? [fill(words.more, { count: items.length - most })] : [];
+  return [[heading, ...lines, ...more].join("\n")];
+}
+
+const MOST_PATHS_LISTED = 200;
+
+export function listPaths(heading: string, files: File[], words: Wording): string[] {
+  const paths = files.map(({ path }) => path);
+  return bulletList(heading, paths, MOST_PATHS_LISTED, words);
 }

@@ -1,6 +1,6 @@
 import { setImmediate as settled } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { MemoryBudget } from "../../src/agents/memory-budget.ts";
+import { MemoryBudget } from "../../src/agents/boxes.ts";
 
 test("work begins in order as memory comes free, runs alone if it is too large, and may give up its place", async () => {
   const budget = new MemoryBudget(100);

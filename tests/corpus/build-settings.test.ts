@@ -1,13 +1,13 @@
 import { isUtf8 } from "node:buffer";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { buildFileText } from "../../src/corpus/build-settings.ts";
+import { buildFileText } from "../../src/corpus/original-c.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
-import { vectorText } from "../../src/domain/text/vector-text.ts";
 import { buildSystemOf } from "../../src/domain/build-system.ts";
-import type { Model } from "../../src/domain/calls/model.ts";
 import { Program } from "../../src/domain/program.ts";
+import { vectorText } from "../../src/domain/text/vector-text.ts";
+import type { Model } from "../../src/domain/calls/model.ts";
 import { legibleBytes } from "../../src/domain/text/encoding.ts";
 import { exactStream, stdinBytes, withStdin } from "../../src/domain/vector.ts";
 import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/build/build-systems.ts";

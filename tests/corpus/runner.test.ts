@@ -4,8 +4,7 @@ import { expect, test } from "vitest";
 import { ProgramReader } from "../../src/corpus/program-reader.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import { readCrate } from "../../src/corpus/runners/cargo-manifest.ts";
-import { collectCrateSet } from "../../src/corpus/runners/crate-set.ts";
-import { runnerNames } from "../../src/corpus/runners/read-runner.ts";
+import { collectCrateSet, runnerNames } from "../../src/corpus/runners/read-runner.ts";
 import type { CrateSet } from "../../src/domain/program.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 

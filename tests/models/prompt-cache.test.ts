@@ -4,8 +4,8 @@ import { cacheSaving } from "../../src/domain/calls/cost.ts";
 import type { CacheHint, LlmRequest } from "../../src/domain/calls/llm.ts";
 import type { Model } from "../../src/domain/calls/model.ts";
 import type { Program } from "../../src/domain/program.ts";
-import { cacheHintFor } from "../../src/models/cache-rule.ts";
 import { getCost } from "../../src/models/price.ts";
+import { cacheHintFor, knowsCacheMarks } from "../../src/models/prompt-cache.ts";
 import { ANTHROPIC_URL } from "../../src/models/providers/anthropic.ts";
 import { clientFor } from "../../src/models/providers/index.ts";
 import { OPENAI_URL } from "../../src/models/providers/openai.ts";
@@ -13,7 +13,6 @@ import { ask } from "../../src/translators/ask.ts";
 import { promptFor } from "../../src/translators/prompt.ts";
 import { runOf } from "../support/lettered-runs.ts";
 import { type ProviderServer, startProviderServer } from "../support/providers/provider-server.ts";
-import { knowsCacheMarks } from "../../src/models/protocols/cache-marks.ts";
 
 const CLAUDE: Model = { kind: "model", name: "claude", provider: "anthropic", id: "claude-opus-4-6" };
 const GPT: Model = { kind: "model", name: "gpt", provider: "openai", id: "gpt-5.6" };

@@ -2,8 +2,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { Settings } from "../../src/domain/settings.ts";
-import { exportRun } from "../../src/report/export.ts";
-import { modelFolders, programFolders } from "../../src/report/folder-names.ts";
+import { exportRun, modelFolders, programFolders } from "../../src/report/export.ts";
 import { scratch } from "../support/folders.ts";
 import { writeMadeUpRun } from "../support/made-up-run.ts";
 

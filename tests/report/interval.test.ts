@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { Random } from "../../src/domain/random.ts";
-import { passRateInterval } from "../../src/report/stats/interval.ts";
+import { passRateInterval } from "../../src/report/stats/statistics.ts";
 
 // From the quantiles of SciPy 1.17.1's beta distribution.
 test.each([

@@ -1,7 +1,7 @@
 import { parse as parseCsv } from "csv-parse/sync";
 import { describe, expect, test } from "vitest";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
-import { behavesRung } from "../../src/domain/measures/rungs.ts";
+import { behavesRung } from "../../src/domain/measures/port.ts";
 import { TEXTS } from "../support/report-texts.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { listCaveats } from "../../src/report/words/caveats.ts";

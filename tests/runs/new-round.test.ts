@@ -1,9 +1,9 @@
 /** What `--retry-failed` plans, says and writes, with no trial run. */
 import { expect, test } from "vitest";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
+import { attemptLimit } from "../../src/domain/manifest.ts";
 import { deriveResult } from "../../src/domain/outcome.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
-import { attemptLimit } from "../../src/domain/rounds.ts";
 import { readReport } from "../../src/report/report.ts";
 import { listCaveats } from "../../src/report/words/caveats.ts";
 import { createRun } from "../../src/runs/create.ts";

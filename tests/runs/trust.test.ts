@@ -6,7 +6,7 @@ import { cancelBatches } from "../../src/client/cli/commands/cancel.ts";
 import { resumeRun, startRun } from "../../src/client/launch/start.ts";
 import { resolveModels } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
-import { programFolders } from "../../src/report/folder-names.ts";
+import { programFolders } from "../../src/report/export.ts";
 import { createRun } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
 import { draftRegrade } from "../../src/runs/regrade.ts";

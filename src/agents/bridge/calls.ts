@@ -1,8 +1,7 @@
 /** The calls of one start of an agent: its limits, its clock, and paying only once for what it asks twice. */
 import pLimit, { type LimitFunction } from "p-limit";
 import type { AgentLimits } from "../../domain/agents/agent.ts";
-import type { AgentRequest } from "../../domain/agents/conversation.ts";
-import { budgetedUsd, type StoredAnswer } from "../../domain/agents/stored-call.ts";
+import { type AgentRequest, budgetedUsd, type StoredAnswer } from "../../domain/agents/conversation.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import { unlessAborted } from "../../host/promises.ts";
 import { AgentClock } from "../../sandbox/sandbox.ts";

@@ -1,6 +1,6 @@
 /** The bridge: all that an agent can reach from its container. docs/agents/bridge.md describes it. */
 import type { AgentAttempt } from "../../domain/agents/agent.ts";
-import { type StoredAnswer, sumAnswers } from "../../domain/agents/stored-call.ts";
+import { type StoredAnswer, sumAnswers } from "../../domain/agents/conversation.ts";
 import { ProviderError } from "../../domain/fault.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
 import type { Reply } from "../../domain/records.ts";

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
-import { budgetedUsd } from "../../domain/agents/stored-call.ts";
+import { budgetedUsd } from "../../domain/agents/conversation.ts";
 import { isOpen } from "../../domain/calls/batch.ts";
 import { sum } from "../../domain/lists.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";

@@ -6,11 +6,11 @@ import { reasoningIn } from "../../domain/agents/protocols/chat.ts";
 import { isObject, objectIn, objectsIn, stringIn, textOrJson } from "../../domain/agents/protocols/json.ts";
 import type { LlmResponse } from "../../domain/calls/llm.ts";
 import { ProviderError } from "../../domain/fault.ts";
+import { openaiCacheFields, openaiContent } from "../prompt-cache.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import type { OpenSdk, RequestContext } from "../providers/channel.ts";
 import { hasText } from "../providers/failed-call.ts";
 import { type Completion, parseFinishReason, type ProtocolAdapter, readOpenAIUsage } from "./adapter.ts";
-import { openaiCacheFields, openaiContent } from "./cache-marks.ts";
 
 /** Where a service departs from OpenAI's own Chat Completions. */
 export interface ChatDialect {

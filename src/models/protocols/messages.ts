@@ -3,11 +3,11 @@ import type { Anthropic } from "@anthropic-ai/sdk";
 import type { Json } from "../../domain/agents/conversation.ts";
 import { jsonOrText, objectIn, objectsIn, stringIn } from "../../domain/agents/protocols/json.ts";
 import type { LlmResponse } from "../../domain/calls/llm.ts";
+import { anthropicContent } from "../prompt-cache.ts";
 import type { OpenSdk } from "../providers/channel.ts";
 import type { PartialReply } from "../providers/failed-call.ts";
 import { anthropicMaxTokens, type ModelTraits, thinksAdaptively } from "../providers/model-families.ts";
 import { type Completion, Count, counts, parseFinishReason, type ProtocolAdapter } from "./adapter.ts";
-import { anthropicContent } from "./cache-marks.ts";
 
 const LEAST_THINKING_BUDGET = 1024;
 

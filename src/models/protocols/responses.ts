@@ -3,11 +3,11 @@ import type { OpenAI } from "openai";
 import type { Json } from "../../domain/agents/conversation.ts";
 import { objectIn, objectsIn, stringIn } from "../../domain/agents/protocols/json.ts";
 import type { LlmResponse } from "../../domain/calls/llm.ts";
+import { openaiCacheFields, openaiContent } from "../prompt-cache.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import type { OpenSdk } from "../providers/channel.ts";
 import type { PartialReply } from "../providers/failed-call.ts";
 import { type Completion, parseFinishReason, type ProtocolAdapter, readOpenAIUsage } from "./adapter.ts";
-import { openaiCacheFields, openaiContent } from "./cache-marks.ts";
 
 export function responsesAdapter(model: string, open: OpenSdk<OpenAI>): ProtocolAdapter {
   return {

@@ -4,8 +4,8 @@ import { isObject } from "../../domain/agents/protocols/json.ts";
 import type { LlmClient, LlmRequest, LlmResponse } from "../../domain/calls/llm.ts";
 import type { ModelFacts, Sampling } from "../../domain/calls/model.ts";
 import { ProviderError } from "../../domain/fault.ts";
+import { knowsCacheMarks } from "../prompt-cache.ts";
 import type { Completion, ProtocolAdapter } from "../protocols/adapter.ts";
-import { knowsCacheMarks } from "../protocols/cache-marks.ts";
 import {
   findReplyLimit,
   limitWarning,

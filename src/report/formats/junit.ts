@@ -7,7 +7,6 @@ import { countByStatus } from "../stats/figures.ts";
 import type { HeadlineFigure } from "../stats/headline-figures.ts";
 import { metricColumns } from "../words/columns.ts";
 import { listCrates } from "../words/conditions-text.ts";
-import { agentText, hasAgents, limitsText } from "../words/contestants.ts";
 import { metricFacts } from "../words/measures.ts";
 import * as say from "../words/wording.ts";
 
@@ -24,7 +23,7 @@ export function* renderJunit({ leaderboard, results, comparisons }: TranslationR
       ...rungs((name) => say.rung(row.ladder[name])),
       ...headline(row),
       ...portAndClean(row, comparisons),
-      ...(hasAgents(leaderboard) && contestant(row)),
+      ...(say.hasAgents(leaderboard) && contestant(row)),
     };
     yield `    ${properties(figures)}\n`;
     for (const result of own) yield `${testCase(result, sampled)}\n`;
@@ -113,7 +112,7 @@ function portAndClean(row: LeaderboardRow, pairs: Comparison[]): Properties {
 
 function contestant({ kind = "model", agent }: LeaderboardRow): Properties {
   if (!agent) return { kind };
-  return { kind, agent: agentText(agent), agent_model: agent.model, limits: limitsText(agent) };
+  return { kind, agent: say.agentText(agent), agent_model: agent.model, limits: say.limitsText(agent) };
 }
 
 function rungs(valueOf: (name: keyof Ladder) => string): Properties {

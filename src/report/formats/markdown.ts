@@ -8,7 +8,6 @@ import { listCaveats } from "../words/caveats.ts";
 import * as shared from "../words/columns.ts";
 import { type Cell, type Column, COST, figureColumn } from "../words/columns.ts";
 import { CONDITION_NAMES, conditionColumns, groupHeading } from "../words/conditions-text.ts";
-import { hasAgents, kindAndLimits } from "../words/contestants.ts";
 import { compilerErrorsIn, failureKindsIn } from "../words/failures.ts";
 import { countMissingMeasures, listSuspicions } from "../words/measures.ts";
 import { listTerms } from "../words/terms.ts";
@@ -23,7 +22,7 @@ export function* renderMarkdown(report: TranslationReport): Iterable<string> {
   const agents = rows.filter(({ agent }) => agent);
   const sections: [title: string, ...parts: (string | Iterable<string> | undefined)[]][] = [
     [`Leaderboard${buildOnly}`, ...leaderboards(report)],
-    ["Agents", hasAgents(rows) ? columnTable([MODEL_NAME, ...shared.AGENT_COLUMNS], agents) : undefined],
+    ["Agents", say.hasAgents(rows) ? columnTable([MODEL_NAME, ...shared.AGENT_COLUMNS], agents) : undefined],
     ["Verdicts that changed", changes(report)],
     ["Beyond the vectors", ...beyondTheVectors(report)],
     ["Comparisons of port scores", comparisons(report, "port")],
@@ -89,7 +88,7 @@ function leaderboards(report: TranslationReport): string[] {
   const groups = [...groupBy(report.leaderboard, ({ group }) => group).values()];
   return groups.flatMap((rows) => {
     const columns: Column<LeaderboardRow>[] = [{ title: "#", cell: (row) => row.rank }, MODEL];
-    if (hasAgents(report.leaderboard)) columns.push({ title: "Kind", cell: kindAndLimits });
+    if (say.hasAgents(report.leaderboard)) columns.push({ title: "Kind", cell: say.kindAndLimits });
     columns.push(...headline(rows, say.nontrivialTitle(rows)));
     if (rows.some((row) => row.pass_rate_bounds)) columns.push(shared.BOUNDS);
     columns.push(...details(rows));
@@ -187,10 +186,7 @@ function trialsTable(results: TranslationResult[]): Iterable<string> | undefined
     { title: "Status", cell: statusText },
     { title: "Attempts", cell: (r) => r.attempts },
     { title: "Vectors", cell: (r) => r.test_vectors && `${r.test_vectors.passed}/${r.test_vectors.total}` },
-    { title: "Builds", cell: (r) => r.ladder?.builds },
-    { title: "Behaves", cell: (r) => r.ladder?.behaves },
-    { title: "Idiomatic", cell: (r) => r.ladder?.idiomatic },
-    { title: "Fast", cell: (r) => r.ladder?.fast },
+    ...say.RUNG_NAMES.map(([rung, title]) => ({ title, cell: (r: TranslationResult) => r.ladder?.[rung] })),
     { title: "Unsafe blocks", cell: (r) => r.idiomaticity?.unsafe_blocks },
     { title: "Raw pointers", cell: (r) => r.idiomaticity?.raw_pointers },
     { title: "Clippy warnings", cell: warningsText },

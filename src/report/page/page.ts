@@ -1,15 +1,20 @@
 /** The report as one HTML file, which holds its own script, styles and data and may load nothing. */
 import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
+import { deflateRawSync } from "node:zlib";
 import { groupBy } from "../../domain/lists.ts";
+import { modelAndProgram } from "../../domain/manifest.ts";
+import { shownSource } from "../../domain/program.ts";
 import { programKey } from "../../domain/result.ts";
+import { printable } from "../../domain/text/display.ts";
 import { packagePath } from "../../host/paths.ts";
+import { readAttempts } from "../../store/results.ts";
+import { readAgentWork } from "../agents/read-work.ts";
 import type { FullReport } from "../report.ts";
 import type { RowTrial } from "../stats/rows.ts";
-import { hasAgents, kindAndLimits } from "../words/contestants.ts";
 import * as say from "../words/wording.ts";
-import { buildContents, type Contents } from "./contents.ts";
-import { deflateToBase64, packStories } from "./stories.ts";
+import { type PageAttempt, type PageFile, toPageAttempt, toPageFile } from "./attempts.ts";
+import { buildContents, type Contents, type StoryPlace } from "./contents.ts";
 
 /** Leaves the page small enough to mail. */
 const STORY_BUDGET_MB = 10;
@@ -88,11 +93,77 @@ function withoutScript({ report, caveats }: Contents): string {
       ...(say.hasPortFigures([row]) ? [`port score ${say.formatWithInterval(row, "port")}`] : []),
       ...(say.hasPortFigures([row]) ? [`verified ${say.formatWithInterval(row, "verified")}`] : []),
       ...(say.hasCleanRate([row]) ? [`clean ${say.formatWithInterval(row, "clean")}`] : []),
-      ...(hasAgents(report.leaderboard) ? [kindAndLimits(row)] : []),
+      ...(say.hasAgents(report.leaderboard) ? [say.kindAndLimits(row)] : []),
       ...(row.trivial_count > 0 ? [`non-trivial ${say.percent(row.nontrivial_pass_rate)}`] : []),
       ...(row.pass_rate_bounds ? [`no rank, could end at ${say.bounds(row)}`] : []),
     ].join("; "),
   );
   const lines = [...rows, ...caveats, "The rest of this page needs a browser with JavaScript."];
   return `<main><h1>C-to-Rust leaderboard</h1>${lines.map((line) => `<p>${escaped(line)}</p>`).join("")}</main>`;
+}
+
+/** Translations of one program compress well together, and this many still inflate at once. */
+const TRIALS_PER_PACK = 16;
+const PACKS_READ_AT_ONCE = 16;
+/** For the element around a pack. */
+const PACK_OVERHEAD = 64;
+
+/** Packs the trials' stories until the budget is spent. Those that do not fit are never read. */
+async function packStories(entries: RowTrial[], budgetBytes: number) {
+  const begun = entries.filter(({ result }) => result.attempts > 0);
+  const packs: string[] = [];
+  const places = new Map<RowTrial, StoryPlace>();
+  const sourcePacks = new Map<string | undefined, number>();
+  let left = budgetBytes;
+  for await (const { first, own, pack } of readPacks(begun)) {
+    const hash = programHash(first);
+    const added = sourcePacks.has(hash) ? [pack] : [deflateToBase64(await readSource(first)), pack];
+    for (const each of added) left -= each.length + PACK_OVERHEAD;
+    if (left < 0) break;
+    const source = sourcePacks.get(hash) ?? packs.length;
+    sourcePacks.set(hash, source);
+    packs.push(...added);
+    own.forEach((entry, position) => places.set(entry, { pack: packs.length - 1, position, source }));
+  }
+  return { packs, places, untold: begun.length - places.size };
+}
+
+/** Trials that did not pass, then passes that took several attempts, then the rest. */
+async function* readPacks(entries: RowTrial[]) {
+  const urgency = ({ result }: RowTrial) => (result.status !== "success" ? 0 : result.attempts > 1 ? 1 : 2);
+  const sorted = entries.toSorted((a, b) => urgency(a) - urgency(b));
+  const alike = [...groupBy(sorted, (entry) => `${urgency(entry)} ${programHash(entry)}`).values()];
+  const bundles = alike.flatMap((group) => [...slices(group, TRIALS_PER_PACK)]);
+  const read = async (own: RowTrial[]) => {
+    const pack = deflateToBase64(await Promise.all(own.map((entry) => entry.run.records.throttled(readStory, entry))));
+    return own.slice(0, 1).map((first) => ({ first, own, pack }));
+  };
+  for (const batch of slices(bundles, PACKS_READ_AT_ONCE)) yield* (await Promise.all(batch.map(read))).flat();
+}
+
+const programHash = ({ run, key }: RowTrial) => modelAndProgram(run.manifest, key).info.hash;
+
+async function readSource(entry: RowTrial): Promise<PageFile[]> {
+  const { records, manifest } = entry.run;
+  const check = manifest.settings.project ? await records.check(programHash(entry)).catch(() => undefined) : undefined;
+  return shownSource(await records.program(programHash(entry)), check?.compiled).map(toPageFile);
+}
+
+async function readStory(entry: RowTrial): Promise<PageAttempt[]> {
+  const attempts = await readAttempts(entry.run.records, entry.run.manifest, entry.key);
+  const work = await readAgentWork(entry.run, entry, attempts);
+  return attempts.map((attempt, index) => toPageAttempt(entry.run.manifest, entry.key, attempt, work[index]));
+}
+
+/**
+ * Deflated JSON in base64, which no text can break out of. Control characters are spelt out, so that they can
+ * neither hide a difference nor reverse the words around them.
+ */
+function deflateToBase64(value: unknown): string {
+  const json = JSON.stringify(value, (_, member: unknown) => (typeof member === "string" ? printable(member) : member));
+  return deflateRawSync(json).toString("base64");
+}
+
+function* slices<T>(items: T[], size: number): Iterable<T[]> {
+  for (let from = 0; from < items.length; from += size) yield items.slice(from, from + size);
 }

@@ -3,9 +3,8 @@ import type { BothPassed, Comparison } from "../../domain/report.ts";
 import { isJudged, isSuccess, programKey, type TranslationResult } from "../../domain/result.ts";
 import { QUALITIES } from "./figures.ts";
 import { allHave, gap, HEADLINE_FIGURES, type HeadlineFigure } from "./headline-figures.ts";
-import type { TrialMeasure } from "./program-weights.ts";
 import type { RankedRow } from "./ranking.ts";
-import { holm, mcnemar, signFlipTest } from "./statistics.ts";
+import { holm, mcnemar, signFlipTest, type TrialMeasure } from "./statistics.ts";
 
 type Quality = keyof typeof QUALITIES;
 /** `total` is the sum of a figure over the trials. */
@@ -57,6 +56,9 @@ function comparePair(a: RowSummary, b: RowSummary): Comparison | undefined {
     const tallies = tallyPairs(both, figure);
     return tallies.length > 0 ? { ...test(tallies), ...UNCORRECTED } : undefined;
   };
+  const port_score = testIn("port", portScoreTest);
+  const verified = testIn("verified", rateTest);
+  const clean = testIn("clean", rateTest);
   return {
     a: a.name,
     b: b.name,
@@ -64,9 +66,9 @@ function comparePair(a: RowSummary, b: RowSummary): Comparison | undefined {
     like_for_like: a.group === b.group,
     both_passed: onSharedPasses(both),
     ...UNCORRECTED,
-    port_score: testIn("port", portScoreTest),
-    verified: testIn("verified", rateTest),
-    clean: testIn("clean", rateTest),
+    ...(port_score && { port_score }),
+    ...(verified && { verified }),
+    ...(clean && { clean }),
   };
 }
 

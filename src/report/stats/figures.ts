@@ -4,11 +4,9 @@ import type { Ladder } from "../../domain/measures/schemas.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import type { Counts, Figures } from "../../domain/report.ts";
 import { type CacheUse, isJudged, isSuccess, programKey, type TranslationResult } from "../../domain/result.ts";
-import { passRateInterval } from "./interval.ts";
 import { metricNames } from "../words/measures.ts";
-import { type TrialMeasure, ProgramWeights } from "./program-weights.ts";
 import { allHave, HEADLINE_FIGURES, type HeadlineFigure } from "./headline-figures.ts";
-import { passAtK } from "./statistics.ts";
+import { passAtK, passRateInterval, ProgramWeights, type TrialMeasure } from "./statistics.ts";
 
 /** A failure that built has it too, but is in no mean. */
 const safetyOfPass = (trial: TranslationResult) => (isSuccess(trial) ? trial.safety : undefined);

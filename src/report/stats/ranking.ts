@@ -13,10 +13,10 @@ import type { Figures, Placing } from "../../domain/report.ts";
 import { isFinished, isJudged, programKey, type TranslationResult } from "../../domain/result.ts";
 import type { RankBy } from "../../domain/settings.ts";
 import { computeFigures } from "./figures.ts";
-import type { TrialMeasure } from "./program-weights.ts";
 import { allHave, gap, HEADLINE_FIGURES, rankingOrder } from "./headline-figures.ts";
 import type { MergedRow } from "./rows.ts";
 import { mixedGrading } from "./run-conditions.ts";
+import type { TrialMeasure } from "./statistics.ts";
 
 /** Rows that ran alike, and so are ranked against each other. */
 interface RankingGroup {

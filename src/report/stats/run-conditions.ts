@@ -1,9 +1,8 @@
 /** Reads off a run the conditions that one model's trials really had. */
 import type { Condition, Conditions } from "../../domain/conditions.ts";
-import type { Manifest } from "../../domain/manifest.ts";
+import { getAttemptLimits, type Manifest } from "../../domain/manifest.ts";
 import type { Provenance } from "../../domain/report.ts";
 import { isJudged, type TranslationResult } from "../../domain/result.ts";
-import { getAttemptLimits } from "../../domain/rounds.ts";
 import { getGradingLimits } from "../../domain/settings.ts";
 
 /** `results` are the model's and `all` the whole run's. The corpus is left blank: it belongs to a row, not a run. */

@@ -1,4 +1,42 @@
 import { groupBy, sum } from "../../domain/lists.ts";
+import { programKey, type TranslationResult } from "../../domain/result.ts";
+
+/** A trial's value, or nothing if the measure does not cover it. */
+export type TrialMeasure = (trial: TranslationResult) => number | null | undefined;
+
+/** Means in which every program weighs the same: each of a program's n trials counts for 1/n. */
+export class ProgramWeights {
+  private readonly bySamples: [samples: number, trials: TranslationResult[]][];
+
+  constructor(trials: TranslationResult[]) {
+    const byProgram = groupBy(trials, programKey);
+    const groups = groupBy(trials, (trial) => byProgram.get(programKey(trial))?.length ?? 1);
+    this.bySamples = [...groups].sort(([a], [b]) => a - b);
+  }
+
+  mean(measure: TrialMeasure): number | null {
+    return this.ratio(measure, (trial) => Number(typeof measure(trial) === "number"));
+  }
+
+  share(holds: (trial: TranslationResult) => boolean): number | null {
+    return this.mean((trial) => Number(holds(trial)));
+  }
+
+  ratio(above: TrialMeasure, below: TrialMeasure): number | null {
+    const divisor = this.total(below);
+    return divisor > 0 ? this.total(above) / divisor : null;
+  }
+
+  /** Scaled so that with equal samples every weight is exactly 1, and the mean is the plain one to the last digit. */
+  private total(measure: TrialMeasure): number {
+    const fewest = this.bySamples[0]?.[0] ?? 1;
+    let total = 0;
+    for (const [samples, trials] of this.bySamples) {
+      total += (fewest / samples) * trials.reduce((sum, trial) => sum + (measure(trial) ?? 0), 0);
+    }
+    return total;
+  }
+}
 
 /** The unbiased estimate that at least one of k samples passes: 1 - C(failed, k) / C(trials, k). */
 export function passAtK({ passed, trials }: { passed: number; trials: number }, k: number): number {
@@ -76,4 +114,50 @@ export function holm(pValues: number[]): number[] {
     adjusted[index] = floor = Math.max(floor, Math.min(1, p * (pValues.length - rank)));
   }
   return adjusted;
+}
+
+type Interval = [low: number, high: number];
+
+const TAIL = 0.025;
+
+/**
+ * The 95% interval of a pass rate: Clopper and Pearson's, for the reasons in docs/reports.md. A program is one
+ * observation however many samples it has, and passes in part when some of them do. It depends on nothing but its two
+ * arguments, so one more pass can lower neither end.
+ */
+export function passRateInterval(rate: number, programs: number): Interval {
+  const [passed, failed] = [rate * programs, (1 - rate) * programs];
+  return [lowerBound(passed, failed), 1 - lowerBound(failed, passed)];
+}
+
+function lowerBound(passed: number, failed: number): number {
+  if (passed === 0) return 0;
+  const chanceBelow = betaDistribution(passed, failed + 1);
+  let [low, high] = [0, passed / (passed + failed)];
+  for (let halvings = 0; halvings < 50; halvings++) {
+    const middle = (low + high) / 2;
+    if (chanceBelow(middle) < TAIL) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The cumulative distribution, by the series of DLMF 8.17.8. Its terms are positive, and shrink below the mean. */
+function betaDistribution(a: number, b: number): (x: number) => number {
+  const logBeta = logGamma(a) + logGamma(b) - logGamma(a + b);
+  return (x) => {
+    let total = 0;
+    for (let n = 0, term = 1; term > 1e-16 * total; n++) {
+      total += term;
+      term *= (x * (a + b + n)) / (a + 1 + n);
+    }
+    return (total * Math.exp(a * Math.log(x) + b * Math.log1p(-x) - logBeta)) / a;
+  };
+}
+
+/** Stirling's series, which is exact to the last digits from 20 on. */
+function logGamma(x: number): number {
+  if (x < 20) return logGamma(x + 1) - Math.log(x);
+  const correction = 1 / (12 * x) - 1 / (360 * x ** 3) + 1 / (1260 * x ** 5) - 1 / (1680 * x ** 7);
+  return (x - 0.5) * Math.log(x) - x + Math.log(2 * Math.PI) / 2 + correction;
 }

@@ -8,7 +8,6 @@ import type {
   LeaderboardRow,
   TranslationReport,
 } from "../../domain/report.ts";
-import { agentText, limitsText, stopsText } from "./contestants.ts";
 import { metricNames } from "./measures.ts";
 import * as say from "./wording.ts";
 
@@ -136,11 +135,11 @@ function agentColumn(title: string, text: (agent: AgentFigures) => string): Colu
 }
 
 export const AGENT_COLUMNS = [
-  agentColumn("Agent", agentText),
+  agentColumn("Agent", say.agentText),
   agentColumn("Its model", ({ model }) => model),
-  agentColumn("Limits for each attempt", limitsText),
+  agentColumn("Limits for each attempt", say.limitsText),
   agentColumn("Calls", ({ calls, abandoned_calls: lost }) => say.whole(calls) + (lost ? ` (${lost} abandoned)` : "")),
-  agentColumn("Trials that ended at a limit", (agent) => stopsText(agent) || "0"),
+  agentColumn("Trials that ended at a limit", (agent) => say.stopsText(agent) || "0"),
 ];
 
 export const TEST_COLUMNS: Column<Comparison>[] = [

@@ -1,6 +1,5 @@
 import type { LeaderboardRow } from "../../domain/report.ts";
-import { hasAgents } from "./contestants.ts";
-import { hasCleanRate, hasPortFigures } from "./wording.ts";
+import { hasAgents, hasCleanRate, hasPortFigures } from "./wording.ts";
 
 /** Each report explains its own terms. */
 export function listTerms(rows: LeaderboardRow[]): [term: string, meaning: string][] {

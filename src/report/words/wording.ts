@@ -1,6 +1,13 @@
 /** The words and number formats that every form of the report shares. All of it is plain text. */
 import type { Coverage, Ladder } from "../../domain/measures/schemas.ts";
-import type { Comparison, Figures, LeaderboardRow, SettingWarning, TranslationReport } from "../../domain/report.ts";
+import type {
+  AgentFigures,
+  Comparison,
+  Figures,
+  LeaderboardRow,
+  SettingWarning,
+  TranslationReport,
+} from "../../domain/report.ts";
 import type { CacheUse, TranslationResult } from "../../domain/result.ts";
 import { counted } from "../../domain/text/display.ts";
 import { gap, HEADLINE_FIGURES, type HeadlineFigure, rankingOrder } from "../stats/headline-figures.ts";
@@ -83,6 +90,13 @@ export function duration(secs: number): string {
   return `${(secs / 3600).toFixed(1)} h`;
 }
 
+export const RUNG_NAMES = [
+  ["builds", "Builds"],
+  ["behaves", "Behaves"],
+  ["idiomatic", "Idiomatic"],
+  ["fast", "Fast"],
+] as const;
+
 /** Never rounds up to 100, which means all. */
 export const rung = (figure: number | null | undefined): string =>
   typeof figure === "number" ? String(Math.round(figure < 100 ? Math.min(figure, 99) : figure)) : "not measured";
@@ -118,6 +132,27 @@ export function verifiedText({
 /** Why a trial was skipped or ended in error, or what the server said of its reply. */
 export const trialNote = (result: TranslationResult): string | undefined =>
   result.skip_reason ?? result.error ?? result.server_message ?? result.limit_warning;
+
+/** Rows are told apart by kind only in a report that has an agent. */
+export const hasAgents = (rows: LeaderboardRow[]): boolean => rows.some(({ agent }) => agent);
+
+export const kindText = ({ kind = "model" }: LeaderboardRow): string => (kind === "model" ? "plain model" : kind);
+
+export function limitsText({ limits }: AgentFigures): string {
+  const cost = limits.max_cost === undefined ? [] : [`$${limits.max_cost}`];
+  return [counted(limits.max_calls, "call"), ...cost, `${limits.timeout_secs} s`].join(", ");
+}
+
+export const kindAndLimits = (row: LeaderboardRow): string =>
+  row.agent ? `agent: ${limitsText(row.agent)}` : kindText(row);
+
+export const agentText = ({ name, version }: AgentFigures): string => `${name} (version ${version})`;
+
+/** Such as `3 (max_calls), 1 (timeout_secs)`. Empty if no limit was reached. */
+export function stopsText({ stopped_by }: AgentFigures): string {
+  const limits = Object.entries(stopped_by).filter(([cause]) => cause !== "agent");
+  return limits.map(([limit, trials]) => `${trials} (${limit})`).join(", ");
+}
 
 const WARNING_MARKS: Record<SettingWarning["cause"], string> = {
   truncated: "check --max-tokens",

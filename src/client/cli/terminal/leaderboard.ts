@@ -4,7 +4,6 @@ import type { RankBy } from "../../../domain/settings.ts";
 import { counted, printable } from "../../../domain/text/display.ts";
 import { listCaveats } from "../../../report/words/caveats.ts";
 import { metricColumns } from "../../../report/words/columns.ts";
-import { agentText, hasAgents, kindText, limitsText, stopsText } from "../../../report/words/contestants.ts";
 import { countMissingMeasures, listSuspicions } from "../../../report/words/measures.ts";
 import * as say from "../../../report/words/wording.ts";
 import { type Column, columns, oneLine, paint } from "./columns.ts";
@@ -40,7 +39,7 @@ function listColumns(report: TranslationReport): (Column<LeaderboardRow> & { whe
   return [
     { title: "#", text: ({ rank }) => String(rank ?? say.NOTHING) },
     { title: "Model", left: true, text: say.formatRowLabel, style: paint.bold },
-    { title: "Kind", when: hasAgents(rows), left: true, text: kindText },
+    { title: "Kind", when: say.hasAgents(rows), left: true, text: say.kindText },
     {
       title: "Port score",
       when: hasPort,
@@ -92,9 +91,9 @@ function cleanLead({ leaderboard: [first], comparisons }: TranslationReport): st
 function agents(rows: LeaderboardRow[]): string {
   const lines = rows.flatMap(({ model, agent }) => {
     if (!agent) return [];
-    const made = `${model}: ${agentText(agent)} on ${agent.model} made ${counted(agent.calls, "call")}.`;
-    const stops = stopsText(agent) && ` Trials that ended at one: ${stopsText(agent)}.`;
-    return oneLine(`${made} Limits for each attempt: ${limitsText(agent)}.${stops}`);
+    const made = `${model}: ${say.agentText(agent)} on ${agent.model} made ${counted(agent.calls, "call")}.`;
+    const stops = say.stopsText(agent) && ` Trials that ended at one: ${say.stopsText(agent)}.`;
+    return oneLine(`${made} Limits for each attempt: ${say.limitsText(agent)}.${stops}`);
   });
   return lines.join("\n");
 }

@@ -6,7 +6,7 @@ import { UNSAFE_FUNCTION_COLUMNS } from "../../words/columns.ts";
 import { metricFacts, safetyFacts, speedText } from "../../words/measures.ts";
 import type { PageAttempt, PageFile } from "../attempts.ts";
 import { AgentSteps } from "./agent-steps.tsx";
-import { Changes, Files, Listing, Mismatches } from "./listing.tsx";
+import { Changes, Files, Mismatches } from "./listing.tsx";
 import { type Column, Facts, Table } from "./table.tsx";
 
 interface Props {
@@ -132,12 +132,7 @@ function Code({ attempt: { files, reply, score, agent }, earlier, source }: Prop
           <h3>Source</h3>
         </div>
         <div class="pane" role="group" aria-label="Source" tabIndex={0}>
-          {source.map(({ path, content }) => (
-            <>
-              <h4 class="name">{path}</h4>
-              <Listing code={content} language={path.endsWith(".rs") ? "rust" : "c"} />
-            </>
-          ))}
+          <Files of={source} otherLanguage="c" />
         </div>
       </div>
       <div>
@@ -152,7 +147,7 @@ function Code({ attempt: { files, reply, score, agent }, earlier, source }: Prop
           ) : wantsChanges && before !== undefined ? (
             <Changes before={before} after={files} />
           ) : (
-            <Files of={files} findings={score?.findings ?? []} />
+            <Files of={files} findings={score?.findings} />
           )}
         </div>
       </div>

@@ -6,8 +6,7 @@ import { FAILURES } from "../../words/failures.ts";
 import { formatRowLabel, whole } from "../../words/wording.ts";
 import type { TrialLine } from "../contents.ts";
 import { Model } from "./model.tsx";
-import { outcomeName, STATUSES } from "./phrases.ts";
-import { openTrial } from "./trial.tsx";
+import { openTrial, outcomeName, STATUSES } from "./trial.tsx";
 import { contents } from "./unpack.ts";
 
 const { report, programs, trials, untold } = contents;

@@ -9,7 +9,6 @@ import {
 import * as shared from "../../words/columns.ts";
 import { COST, figureColumn } from "../../words/columns.ts";
 import { groupHeading } from "../../words/conditions-text.ts";
-import { hasAgents, kindText, limitsText } from "../../words/contestants.ts";
 import * as say from "../../words/wording.ts";
 import { colourStyle, MODEL } from "./model.tsx";
 import { type Column, Table, useFirst } from "./table.tsx";
@@ -21,10 +20,10 @@ const KIND: Column<Row> = {
   title: "Kind",
   kind: "text",
   rising: true,
-  value: kindText,
+  value: say.kindText,
   cell: (row) => (
     <span class="kind">
-      {kindText(row)} {row.agent && <small title="Limits for each attempt">{limitsText(row.agent)}</small>}
+      {say.kindText(row)} {row.agent && <small title="Limits for each attempt">{say.limitsText(row.agent)}</small>}
     </span>
   ),
 };
@@ -87,7 +86,7 @@ function leaderboardColumns(rows: Row[]): Column<Row>[] {
   const columns: Column<Row>[] = [
     { title: "#", rising: true, value: (row) => row.rank, cell: (row) => row.rank },
     MODEL,
-    ...(hasAgents(report.leaderboard) ? [KIND] : []),
+    ...(say.hasAgents(report.leaderboard) ? [KIND] : []),
     ...headline(rows),
   ];
   if (rows.some((row) => row.pass_rate_bounds)) columns.push(shared.BOUNDS);

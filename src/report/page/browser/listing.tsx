@@ -1,13 +1,44 @@
 /** Code and output as they are shown: files, what an attempt changed in them, and where two outputs differ. */
 import { diffWordsWithSpace, structuredPatch } from "diff";
+import hljs from "highlight.js/lib/core";
+import c from "highlight.js/lib/languages/c";
+import rust from "highlight.js/lib/languages/rust";
 import { useMemo } from "preact/hooks";
 import type { Finding } from "../../../domain/measures/idiomaticity.ts";
 import type { Mismatch } from "../../../domain/vector.ts";
 import { changedFiles } from "../../changed-files.ts";
 import type { PageFile } from "../attempts.ts";
-import { highlightedLines, type Language, type Token } from "./highlight.ts";
 
 const PATIENCE_MS = 1000;
+
+hljs.registerLanguage("c", c);
+hljs.registerLanguage("rust", rust);
+
+type Language = "c" | "rust" | "text";
+interface Token {
+  text: string;
+  scope?: string;
+}
+
+/** Some patterns of the grammars take time that grows with the square of a line's length. */
+const LONG_LINE = /^.{2000}/m;
+const ENTITIES: Record<string, string> = { "&amp;": "&", "&lt;": "<", "&gt;": ">", "&quot;": '"', "&#x27;": "'" };
+
+/** Turns the highlighter's markup back into text, line by line, so that nothing of a stranger's is parsed as HTML. */
+function highlightedLines(code: string, language: Language): Token[][] {
+  const body = code.replace(/\n$/, "");
+  if (language === "text" || LONG_LINE.test(body)) return body.split("\n").map((text) => [{ text }]);
+  const lines: Token[][] = [[]];
+  const scopes: string[] = [];
+  const { value } = hljs.highlight(body, { language, ignoreIllegals: true });
+  for (const [piece, scope] of value.matchAll(/<span class="([^"]*)">|<\/span>|\n|[^<\n]+/g)) {
+    if (scope !== undefined) scopes.push(scope);
+    else if (piece === "</span>") scopes.pop();
+    else if (piece === "\n") lines.push([]);
+    else lines.at(-1)?.push({ text: piece.replace(/&[#\w]+;/g, (e) => ENTITIES[e] ?? e), scope: scopes.at(-1) });
+  }
+  return lines;
+}
 
 interface LineProps {
   number?: number;
@@ -26,16 +57,12 @@ function Line({ number, sign, kind, tokens = [] }: LineProps) {
   );
 }
 
-export function Listing({ code, language, flagged }: { code: string; language: Language; flagged?: number[] }) {
+function Listing({ code, language, flagged }: { code: string; language: Language; flagged: number[] }) {
   const lines = useMemo(() => highlightedLines(code, language), [code, language]);
   return (
     <div class="listing">
       {lines.map((tokens, index) => (
-        <Line
-          number={index + 1}
-          tokens={tokens}
-          {...(flagged?.includes(index + 1) && { sign: "!", kind: "flagged" })}
-        />
+        <Line number={index + 1} tokens={tokens} {...(flagged.includes(index + 1) && { sign: "!", kind: "flagged" })} />
       ))}
     </div>
   );
@@ -84,15 +111,17 @@ function Output({ title, text, other }: { title: string; text: string; other: st
   );
 }
 
-const languageOf = (path: string): Language => (path.endsWith(".rs") ? "rust" : "text");
+const languageOf = (path: string, other: Language = "text"): Language => (path.endsWith(".rs") ? "rust" : other);
 
-export function Files({ of: files, findings }: { of: PageFile[]; findings: Finding[] }) {
+type FilesProps = { of: PageFile[]; findings?: Finding[]; otherLanguage?: Language };
+
+export function Files({ of: files, findings = [], otherLanguage }: FilesProps) {
   const flaggedIn = (path: string) =>
     findings.filter(({ file }) => (file === undefined ? files.length === 1 : file === path)).map(({ line }) => line);
   return files.map(({ path, content }) => (
     <>
       <h4 class="name">{path}</h4>
-      <Listing code={content} language={languageOf(path)} flagged={flaggedIn(path)} />
+      <Listing code={content} language={languageOf(path, otherLanguage)} flagged={flaggedIn(path)} />
     </>
   ));
 }

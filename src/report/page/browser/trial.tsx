@@ -1,14 +1,29 @@
 /** The open trial is named in the address, so that it can be linked to and Back closes it. */
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import { coverageText, dollars, fraction, whole } from "../../words/wording.ts";
+import type { ProgramStatus, TranslationResult } from "../../../domain/result.ts";
+import { FAILURES } from "../../words/failures.ts";
+import { coverageText, dollars, fraction, RUNG_NAMES, whole } from "../../words/wording.ts";
 import type { StoryPlace, TrialLine } from "../contents.ts";
 import { ATTEMPT_SECTIONS } from "./attempt.tsx";
 import { Model } from "./model.tsx";
-import { outcomeName, STATUSES, type Verdict } from "./phrases.ts";
 import { Facts } from "./table.tsx";
 import { contents, storyAt } from "./unpack.ts";
 
 const { report, programs, trials } = contents;
+
+type Verdict = Pick<TranslationResult, "status" | "failure_kind">;
+
+export const STATUSES: Record<ProgramStatus, { sign: string; name: string }> = {
+  success: { sign: "✓", name: "Passed" },
+  failed: { sign: "✕", name: "Failed" },
+  error: { sign: "!", name: "Error, not the model's" },
+  skipped: { sign: "–", name: "Skipped" },
+  pending: { sign: "…", name: "Pending" },
+};
+
+export function outcomeName({ status, failure_kind }: Verdict): string {
+  return failure_kind ? FAILURES[failure_kind] : STATUSES[status].name;
+}
 
 export const addressOf = (trial: TrialLine): string => `#trial-${trials.indexOf(trial)}`;
 
@@ -83,13 +98,6 @@ function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
     </article>
   );
 }
-
-const RUNG_NAMES = [
-  ["builds", "Builds"],
-  ["behaves", "Behaves"],
-  ["idiomatic", "Idiomatic"],
-  ["fast", "Fast"],
-] as const;
 
 function Rungs({ trial: { ladder, not_measured: reasons } }: { trial: TrialLine }) {
   const figure = (rung: (typeof RUNG_NAMES)[number][0]) =>
