@@ -10,6 +10,7 @@ import { groupBy } from "../../src/domain/lists.ts";
 import { Random } from "../../src/domain/random.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { Caps } from "../../src/domain/settings.ts";
+import type { AttemptToGrade } from "../../src/grading/attempt.ts";
 import { compile } from "../../src/grading/build/rustc.ts";
 import { translationUnit } from "../../src/grading/builders/one-file.ts";
 import type { InputSource } from "../../src/grading/differential/builds.ts";
@@ -49,13 +50,13 @@ async function sourceOf(name: string): Promise<InputSource> {
   const program = await readProgram(folder, {});
   if (!program.c) throw new Error(`${name} has no C.`);
   const own = program.vectors.filter(({ hasUb }) => !hasUb);
-  return { harness: await buildHarness(grader(), program, SETTINGS), c: program.c, own };
+  return { harness: await buildHarness(await grader().withSettings(SETTINGS), program), c: program.c, own };
 }
 
 /** The binary, or why it is not compared. */
 function buildAndTest({ harness, own }: InputSource, code: string) {
   return grader().pool.withBox(SETTINGS, async (box) => {
-    const compiled = await compile(box, SETTINGS.caps, translationUnit(box.paths, harness.program.type, code));
+    const compiled = await compile(box, translationUnit(box.paths, harness.program.type, code));
     if (!compiled.ok) return "does not build";
     for (const vector of own) {
       const [verdict] = await judgeAll(box, harness, compiled, [vector]);
@@ -76,7 +77,8 @@ async function grade(planted: Planted[]) {
         rows.push({ program, what, outcome: built, compared: 0, diverged: 0 });
         continue;
       }
-      const found = await findDivergences({ grader: grader(), boxRequest: SETTINGS }, source, built, inputs);
+      const withBox: AttemptToGrade["withBox"] = (work) => grader().withOwnBox(work);
+      const found = await findDivergences({ grader: grader(), withBox } as AttemptToGrade, source, built, inputs);
       rows.push({ program, what, outcome: "passes", compared: found.compared, diverged: found.diverging.length });
     }
     return rows;

@@ -7,14 +7,15 @@ import type { Grader } from "../grading/grader.ts";
 import type { OpenRun, WorkerContext } from "./open-runs.ts";
 
 /** Whether the trial's program can be graded at all. */
-export async function check(grader: Grader, run: OpenRun, ref: TrialRef): Promise<{ ok: boolean }> {
+export async function check(plain: Grader, run: OpenRun, ref: TrialRef): Promise<{ ok: boolean }> {
   const { hash = "" } = modelAndProgram(run.manifest, ref).info;
   let record = await run.records.check(hash);
   if (!record) {
+    const grader = await plain.withSettings(run.manifest.settings);
     await run.requireToolchain(await grader.pool.toolchain());
     // On a cluster, this is the first that a sandbox hears of the run, and no call has been paid for yet.
     await requireAllowedCrates(grader, run.manifest.settings, run.records);
-    const made = await checkProgram(grader, await run.program(hash), run.manifest.settings);
+    const made = await checkProgram(grader, await run.program(hash));
     record = await run.records.putCheck(hash, made);
   }
   return { ok: record.broken === undefined };

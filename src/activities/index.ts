@@ -5,16 +5,15 @@ import type { Grader } from "../grading/grader.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { activity, describeStep, step } from "./activity.ts";
 import { AgentCaller, runAgent } from "./run-agent.ts";
-import { AttemptToGrade } from "./attempt-to-grade.ts";
 import { collectBatches } from "./batches/collect.ts";
 import { submitBatches } from "./batches/submit.ts";
 import { build } from "./build.ts";
 import { announceTrivial, check } from "./check.ts";
 import { conclude, type ConcludeRef } from "./conclude.ts";
 import { allowOneMoreTry } from "./crashes.ts";
-import type { OpenRun, WorkerContext } from "./open-runs.ts";
+import type { WorkerContext } from "./open-runs.ts";
 import { plan, planChecks } from "./plan.ts";
-import { score } from "./score.ts";
+import { scoreStep } from "./score.ts";
 import { test } from "./test.ts";
 import { createModelCaller, translate } from "./translate.ts";
 
@@ -62,20 +61,12 @@ export function agentActivities(workerContext: WorkerContext, boxes: AgentBoxes,
 
 /** These need a sandbox. */
 export function gradingActivities(workerContext: WorkerContext, grader: Grader) {
-  const getGrader = (run: OpenRun) => grader.withPackages(run.manifest.settings);
-  const onAttempt =
-    (work: (attempt: AttemptToGrade) => Promise<{ ok: boolean }>) =>
-    async (run: OpenRun, at: AttemptRef, signal: AbortSignal) =>
-      work(new AttemptToGrade(await getGrader(run), run, at, signal));
+  const score = scoreStep(workerContext);
   return {
-    check: step(workerContext, "check", async (run, ref: TrialRef) => check(await getGrader(run), run, ref)),
-    build: step(workerContext, "build", onAttempt(build)),
-    test: step(workerContext, "test", onAttempt(test)),
-    score: step(
-      workerContext,
-      "score",
-      onAttempt((attempt) => score(workerContext, attempt)),
-    ),
+    check: step(workerContext, "check", (run, ref: TrialRef) => check(grader, run, ref)),
+    build: step(workerContext, "build", (run, at: AttemptRef, signal) => build(grader, run, at, signal)),
+    test: step(workerContext, "test", (run, at: AttemptRef, signal) => test(grader, run, at, signal)),
+    score: step(workerContext, "score", (run, at: AttemptRef, signal) => score(grader, run, at, signal)),
   };
 }
 

@@ -50,7 +50,7 @@ async function attempt(caller: AgentCaller, boxes: AgentBoxes, run: OpenRun, at:
   const { settings } = manifest;
   const { model, info } = modelAndProgram(manifest, at);
   if (model.kind !== "agent") throw new Error(`${model.name} is no agent.`);
-  const grader = await boxes.grader.withPackages(settings);
+  const grader = await boxes.grader.withSettings(settings);
   const { pool } = grader;
   if (pool.sandbox.agentRefusal) throw new WrongWorker(pool.sandbox.agentRefusal);
   await run.requireToolchain(await pool.toolchain());

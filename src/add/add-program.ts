@@ -1,6 +1,5 @@
 /** From one program's C and samples to its folder in a corpus. */
 import { BrokenProgram } from "../domain/fault.ts";
-import type { Settings } from "../domain/settings.ts";
 import type { Vector } from "../domain/vector.ts";
 import { checkProgram } from "../grading/check.ts";
 import { measureCoverage, type MeasuredCoverage } from "../grading/coverage.ts";
@@ -36,7 +35,6 @@ export interface NotAdded {
 
 interface AddRequest {
   grader: Grader;
-  settings: Settings;
   options: AddOptions;
   samples: Vector[];
 }
@@ -56,12 +54,11 @@ export async function addProgram(source: ProgramToAdd, request: AddRequest): Pro
   }
 }
 
-async function makeVectors(draft: DraftProgram, { grader, settings, options, samples }: AddRequest) {
+async function makeVectors(draft: DraftProgram, { grader, options, samples }: AddRequest) {
   const program = await draft.read();
   const { c } = program;
   if (!c) throw new BrokenProgram("It has no C.");
-  const harness = await buildHarness(grader, program, settings);
-  const boxRequest = { caps: harness.caps, signal: grader.stopping };
+  const harness = await buildHarness(grader, program);
   const tell = (step: string) => grader.notify(`${program.name}: ${step}`);
   const warnings: string[] = [];
   const orWarn = (what: string) => (error: unknown) => {
@@ -70,7 +67,7 @@ async function makeVectors(draft: DraftProgram, { grader, settings, options, sam
     return undefined;
   };
 
-  const recorded = await grader.pool.withBox(boxRequest, async (box) => {
+  const recorded = await grader.withOwnBox(async (box) => {
     tell("building the C, and recording its answers");
     const variants = await buildVariants(box, { harness, c });
     const answerer = exactAnswerer(program.rules);
@@ -93,9 +90,9 @@ async function makeVectors(draft: DraftProgram, { grader, settings, options, sam
   if (recorded.vectors.length === 0) throw noneUsable(recorded.dropped);
 
   tell("checking the vectors, and measuring their coverage");
-  const { vectors, dropped } = await keepValidVectors(draft, grader, settings, recorded.vectors);
+  const { vectors, dropped } = await keepValidVectors(draft, grader, recorded.vectors);
   const ofSamples = vectors.filter(({ name }) => !name.startsWith(GROWN));
-  const measure = (some: Vector[]) => grader.pool.withBox(boxRequest, (box) => measureCoverage(box, harness, c, some));
+  const measure = (some: Vector[]) => grader.withOwnBox((box) => measureCoverage(box, harness, c, some));
   const measuring = measure(vectors);
   const coverage = await Promise.all([ofSamples.length === vectors.length ? measuring : measure(ofSamples), measuring])
     .then(([before, after]) => ({ before, after }))
@@ -109,9 +106,9 @@ async function makeVectors(draft: DraftProgram, { grader, settings, options, sam
 }
 
 /** Writes the vectors, and leaves those that pass the check of `bench validate`, which uses the C's own build. */
-async function keepValidVectors(draft: DraftProgram, grader: Grader, settings: Settings, recorded: Vector[]) {
+async function keepValidVectors(draft: DraftProgram, grader: Grader, recorded: Vector[]) {
   draft.writeVectors(recorded);
-  const check = await checkProgram(grader, await draft.read(), settings, true);
+  const check = await checkProgram(grader, await draft.read(), true);
   if (check.broken !== undefined) throw new BrokenProgram(check.broken);
   if (check.trivial) {
     throw new BrokenProgram(

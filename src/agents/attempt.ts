@@ -5,7 +5,7 @@ import { PROJECT_LIMITS } from "../domain/project.ts";
 import type { Reply } from "../domain/records.ts";
 import { excerpt } from "../domain/text/display.ts";
 import { chooseAgentProtocol } from "../models/relay/index.ts";
-import type { AgentJob, AgentJobResult, Box, Paths } from "../sandbox/sandbox.ts";
+import type { AgentJob, AgentJobResult, BackendBox, Paths } from "../sandbox/sandbox.ts";
 import type { Bridge } from "./bridge/index.ts";
 import { prepareLaunch } from "./presets.ts";
 import { afterSetUp, filesToPlace, NOT_SET_UP, placesIn, projectLeft, type Workspace } from "./workspace.ts";
@@ -21,7 +21,12 @@ const COLLECTED = {
 const CANNOT_RUN = [126, 127];
 
 /** Throws only for what is not the agent's doing. */
-export async function makeAttempt(box: Box, bridge: Bridge, model: AgentModel, workspace: Workspace): Promise<Reply> {
+export async function makeAttempt(
+  box: BackendBox,
+  bridge: Bridge,
+  model: AgentModel,
+  workspace: Workspace,
+): Promise<Reply> {
   if (!box.runAgent) throw new UsageError("This sandbox cannot run an agent. Use Docker.");
   const ended = await box.runAgent(agentJob(box.paths, model, workspace), bridge.link).catch(async (error: unknown) => {
     // Its calls in flight are paid for, and must be stored before it starts again.

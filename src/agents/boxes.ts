@@ -2,10 +2,10 @@
 import { EventEmitter, once } from "node:events";
 import type { AgentModel } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
-import { Caps, type Settings } from "../domain/settings.ts";
-import type { Grader } from "../grading/grader.ts";
+import { Caps } from "../domain/settings.ts";
+import type { Grader, GraderSettings } from "../grading/grader.ts";
 import { unlessAborted } from "../host/promises.ts";
-import type { Box, Sandbox } from "../sandbox/sandbox.ts";
+import type { BackendBox, Sandbox } from "../sandbox/sandbox.ts";
 import { agentLayer } from "./presets.ts";
 
 /** Left for the grading that goes on meanwhile. */
@@ -24,8 +24,8 @@ export class AgentBoxes {
   }
 
   /** Installs the agent, the first time. Throws a `UsageError` if it cannot run here. */
-  async sandboxFor(model: AgentModel, settings: Pick<Settings, "packages">): Promise<Sandbox> {
-    const { pool, notify } = await this.grader.withPackages(settings);
+  async sandboxFor(model: AgentModel, settings: GraderSettings): Promise<Sandbox> {
+    const { pool, notify } = await this.grader.withSettings(settings);
     if (pool.sandbox.agentRefusal) throw new UsageError(pool.sandbox.agentRefusal);
     const layer = agentLayer(model.agent);
     return layer ? pool.sandbox.withLayer(layer, notify) : pool.sandbox;
@@ -33,9 +33,9 @@ export class AgentBoxes {
 
   async withBox<T>(
     model: AgentModel,
-    settings: Pick<Settings, "caps" | "packages">,
+    settings: GraderSettings,
     signal: AbortSignal,
-    work: (box: Box) => Promise<T>,
+    work: (box: BackendBox) => Promise<T>,
   ): Promise<T> {
     const { caps } = settings;
     const sandbox = await unlessAborted(this.sandboxFor(model, settings), signal);

@@ -42,8 +42,8 @@ export interface Workspace {
 /** Those that its project will be built with. May compile them, so call it before taking a box. */
 export function prepareCratesFor(program: Program, grader: Grader, settings: Settings, records: RunRecords) {
   return program.type === "crate"
-    ? prepareDependencies(grader, program.crate, settings.caps, records)
-    : prepareCrates(grader, allowedCrates(settings), settings.caps, records);
+    ? prepareDependencies(grader, program.crate, records)
+    : prepareCrates(grader, allowedCrates(settings), records);
 }
 
 /** `project(name)` alone also asks for C++, which no C program uses and the image lacks. */

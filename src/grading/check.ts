@@ -15,7 +15,7 @@ import { patternProblem } from "./regex/pattern.ts";
 import { readBuiltFile } from "./shortcuts/built-file.ts";
 import { inThread } from "./threads/threads.ts";
 import { scrub } from "./tool.ts";
-import type { BinaryUnderTest, Harness, RunLimits } from "./vectors/harness.ts";
+import type { BinaryUnderTest, Harness } from "./vectors/harness.ts";
 import { judgeAll, judgeWithCauses } from "./vectors/judge.ts";
 import { buildHarness, observe } from "./vectors/observe.ts";
 
@@ -23,9 +23,9 @@ type LeftOut = CheckRecord["leftOut"][number] & { timedOut?: boolean };
 /** The record, with causes that are not stored. */
 type Check = Omit<CheckRecord, "leftOut"> & { leftOut: LeftOut[]; transient?: boolean };
 
-export function checkProgram(grader: Grader, program: Program, settings: RunLimits, afresh = false) {
-  const inputs = [fingerprint(program), settings.caps, settings.testTimeoutSecs];
-  const make = () => runCheck(grader, program, settings);
+export function checkProgram(grader: Grader, program: Program, afresh = false) {
+  const inputs = [fingerprint(program), grader.caps, grader.testTimeoutSecs];
+  const make = () => runCheck(grader, program);
   return grader.cachedJson("checks", inputs, CheckRecord, make, { isTransient, afresh });
 }
 
@@ -34,39 +34,37 @@ const isTransient = ({ broken, transient = false, leftOut }: Check): boolean =>
   broken !== undefined || transient || leftOut.some(({ timedOut }) => timedOut);
 
 /** The check that an earlier run on this machine made of the program with this hash. */
-export async function earlierCheck(grader: Grader, hash: string | undefined, settings: RunLimits) {
-  const content = await grader.fromCache("checks", [hash, settings.caps, settings.testTimeoutSecs]);
+export async function earlierCheck(grader: Grader, hash: string | undefined) {
+  const content = await grader.fromCache("checks", [hash, grader.caps, grader.testTimeoutSecs]);
   return content && CheckRecord.parse(JSON.parse(content.toString()));
 }
 
-async function runCheck(grader: Grader, program: Program, settings: RunLimits): Promise<Check> {
+async function runCheck(grader: Grader, program: Program): Promise<Check> {
   const undefinedBehaviour = getVectors(program).flatMap(({ name, hasUb }) => (hasUb ? name : []));
   const nothing = { counted: [], undefinedBehaviour, leftOut: [], trivial: false };
   try {
-    const checking = hasVectors(program)
-      ? checkVectors(grader, program, settings)
-      : checkTests(grader, program, settings);
-    return { ...nothing, ...(await checking) };
+    const found = await (hasVectors(program) ? checkVectors(grader, program) : checkTests(grader, program));
+    return { ...nothing, ...found };
   } catch (error) {
     if (!(error instanceof BrokenProgram)) throw error;
     return { ...nothing, broken: error.message };
   }
 }
 
-async function checkVectors(grader: Grader, program: VectorProgram, settings: RunLimits): Promise<Partial<Check>> {
+async function checkVectors(grader: Grader, program: VectorProgram): Promise<Partial<Check>> {
   const vectors = program.vectors.filter(({ hasUb }) => !hasUb);
   await refuseUnusable(program, vectors);
-  const harness = await buildHarness(grader, program, settings);
-  return grader.withOwnBox(harness.caps, async (box) => {
-    const idle = await buildIdle(box, harness.caps, program);
-    const original = program.c && (await buildOriginal(box, harness.caps, program, program.c));
+  const harness = await buildHarness(grader, program);
+  return grader.withOwnBox(async (box) => {
+    const idle = await buildIdle(box, program);
+    const original = program.c && (await buildOriginal(box, program, program.c));
     const stopwatch = new Stopwatch();
     const leftOut = original
       ? await failedByOriginal(box, { ...harness, stopwatch }, original, vectors)
       : await unrunnable(box, harness, idle, vectors);
     const slow = leftOut.find(({ timedOut }) => timedOut);
     // The slow vectors may be the only ones that compute anything, so leaving them out is for the user to choose.
-    if (slow && settings.testTimeoutSecs === undefined) {
+    if (slow && grader.testTimeoutSecs === undefined) {
       throw new BrokenProgram(`test_vectors/${slow.vector}: ${slow.reason}. Set --test-timeout to grade this program.`);
     }
     const counted = vectors.filter(({ name }) => !leftOut.some(({ vector }) => vector === name));
@@ -74,7 +72,7 @@ async function checkVectors(grader: Grader, program: VectorProgram, settings: Ru
     if (counted.length === 0) return { broken: `No vector is usable. ${first?.vector}: ${first?.reason}`, leftOut };
     const failed = leftOut.filter(({ timedOut }) => !timedOut);
     if (original && failed.length > vectors.length / 2) return { broken: whyMisbuilt(failed, vectors.length), leftOut };
-    const library = original && harness.runner && (await readBuiltFile(box, harness.caps, original.binary));
+    const library = original && harness.runner && (await readBuiltFile(box, original.binary));
     return {
       counted: counted.map(({ name }) => name),
       leftOut,

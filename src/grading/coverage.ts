@@ -24,9 +24,9 @@ export async function measureCoverage(
   c: OriginalC,
   vectors: Vector[],
 ): Promise<MeasuredCoverage> {
-  const { program, caps } = harness;
+  const { program } = harness;
   // The compiler leaves its notes on each object's branches wherever the build puts that object.
-  const built = await buildOriginal(box, caps, program, c, FLAGS, { output: programFolder(box.paths, program) });
+  const built = await buildOriginal(box, program, c, FLAGS, { output: programFolder(box.paths, program) });
   const counters = await countRuns(box, harness, built, vectors);
   // Every object that was loaded has counters. The others belong to the build's other programs.
   const files = counters.flatMap((counts) => {
@@ -38,9 +38,9 @@ export async function measureCoverage(
 
   const objects = files.map(({ path }) => path).filter((path) => path.endsWith(".gcda"));
   const command = { program: "gcov", args: ["--json-format", "--stdout", "--branch-probabilities", ...objects] };
-  const result = await runTool(box, caps, { files, command, cwd: box.paths.work });
+  const result = await runTool(box, { files, command, cwd: box.paths.work });
   if (result.code !== 0) {
-    const cause = describeAbnormalEnd(result, caps.buildTimeoutSecs) ?? `said ${result.stderr.toString()}`;
+    const cause = describeAbnormalEnd(result, box.caps.buildTimeoutSecs) ?? `said ${result.stderr.toString()}`;
     throw new BrokenProgram(`gcov ${excerpt(cause.trim(), 300)}`);
   }
   const coverage = readGcovReport(result.stdout.toString(), box.paths.work);

@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { LRUCache } from "lru-cache";
 import type { z } from "zod";
 import type { Notify } from "../domain/events.ts";
-import type { Caps, Settings } from "../domain/settings.ts";
+import { Caps, type Settings } from "../domain/settings.ts";
 import { SingleFlight } from "../host/promises.ts";
 import type { BoxPool, BoxRequest } from "../sandbox/pool.ts";
 import type { Box } from "../sandbox/sandbox.ts";
@@ -22,46 +22,58 @@ interface CacheOptions<Value> {
   afresh?: boolean;
 }
 
-/** Where grading happens: the boxes, and what this machine has made in them before. */
-export class Grader {
-  private readonly making = new SingleFlight<Buffer>();
+/** What all the graders of a process have in common. */
+class SharedWork {
+  readonly making = new SingleFlight<Buffer>();
   /** Every trial of a program needs its runner, and the same buffer is read and hashed only once. */
-  private readonly inMemory = new LRUCache<string, Buffer>({
+  readonly inMemory = new LRUCache<string, Buffer>({
     maxSize: 64 << 20,
     sizeCalculation: (content) => content.length + 1,
   });
-  private graderId?: Promise<string>;
-  private readonly layered = new Map<string, Promise<Grader>>();
+  graderId?: Promise<string>;
+  private readonly layered = new Map<string, Promise<BoxPool>>();
 
-  constructor(
-    readonly pool: BoxPool,
-    private readonly cache: Store,
-    readonly notify: Notify,
-    /** Ends shared work, which no single trial may cancel. */
-    readonly stopping: AbortSignal,
-  ) {
-    // Every box and call in hand listens to it.
-    setMaxListeners(0, stopping);
-  }
+  constructor(private readonly plainPool: BoxPool) {}
 
-  /** The grader whose boxes also hold the settings' Debian packages. The first call on a machine installs them. */
-  async withPackages({ packages = [] }: Pick<Settings, "packages">): Promise<Grader> {
-    if (packages.length === 0) return this;
+  async poolWith(packages: string[], notify: Notify): Promise<BoxPool> {
+    if (packages.length === 0) return this.plainPool;
     const name = packages.join(", ");
-    const open = async () => {
-      const sandbox = await this.pool.sandbox.withLayer({ name, packages }, this.notify);
-      return new Grader(this.pool.beside(sandbox), this.cache, this.notify, this.stopping);
-    };
+    const open = async () => this.plainPool.beside(await this.plainPool.sandbox.withLayer({ name, packages }, notify));
     const opening = this.layered.get(name) ?? open();
     this.layered.set(name, opening);
     // The mirror may answer next time.
     opening.catch(() => this.layered.delete(name));
     return opening;
   }
+}
 
-  /** For work that serves many trials, so that none of them may cancel it. */
-  withOwnBox<T>(caps: Caps, work: (box: Box) => Promise<T>): Promise<T> {
-    return this.pool.withBox({ caps, signal: this.stopping }, work);
+export type GraderSettings = Pick<Settings, "packages" | "caps" | "testTimeoutSecs">;
+
+/** Where grading happens: the boxes, their limits, and what this machine has made in them before. */
+export class Grader {
+  constructor(
+    readonly pool: BoxPool,
+    private readonly cache: Store,
+    readonly notify: Notify,
+    /** Ends shared work, which no single trial may cancel. */
+    readonly stopping: AbortSignal,
+    readonly caps = Caps.parse({}),
+    readonly testTimeoutSecs?: number,
+    private readonly shared = new SharedWork(pool),
+  ) {
+    // Every box and call in hand listens to it.
+    setMaxListeners(0, stopping);
+  }
+
+  /** The grader with a run's limits and Debian packages. The first call on a machine installs those. */
+  async withSettings({ packages = [], caps, testTimeoutSecs }: GraderSettings): Promise<Grader> {
+    const pool = await this.shared.poolWith(packages, this.notify);
+    return new Grader(pool, this.cache, this.notify, this.stopping, caps, testTimeoutSecs, this.shared);
+  }
+
+  /** A new box, closed afterwards. By default no trial can cancel the work, since it may serve many. */
+  withOwnBox<T>(work: (box: Box) => Promise<T>, request: Partial<BoxRequest> = {}): Promise<T> {
+    return this.pool.withBox({ caps: this.caps, signal: this.stopping, ...request }, work);
   }
 
   /** Makes a thing once for this machine, sandbox and version of the grader. */
@@ -87,9 +99,9 @@ export class Grader {
   }
 
   private findOrMake(key: string, make: () => Promise<{ content: Buffer; transient?: boolean }>, afresh = false) {
-    return this.making.share(key, async () => {
-      const kept = afresh ? undefined : (this.inMemory.get(key) ?? (await this.cache.get(key)));
-      this.inMemory.set(key, kept);
+    return this.shared.making.share(key, async () => {
+      const kept = afresh ? undefined : (this.shared.inMemory.get(key) ?? (await this.cache.get(key)));
+      this.shared.inMemory.set(key, kept);
       if (kept) return kept;
       const { content, transient } = await make();
       // A cache that is full or read-only costs time, not results.
@@ -104,8 +116,8 @@ export class Grader {
   }
 
   private async cacheKey(kind: CacheKind, inputs: unknown): Promise<string> {
-    this.graderId ??= hashOfCode(HASHED_ROOMS.map((room) => new URL(`../${room}/`, import.meta.url)));
-    return `${kind}/${fingerprint([this.pool.sandbox.id, await this.graderId, inputs])}`;
+    this.shared.graderId ??= hashOfCode(HASHED_ROOMS.map((room) => new URL(`../${room}/`, import.meta.url)));
+    return `${kind}/${fingerprint([this.pool.sandbox.id, await this.shared.graderId, inputs])}`;
   }
 }
 
@@ -117,12 +129,4 @@ async function hashOfCode(folders: URL[]): Promise<string> {
     return Promise.all(modules.map((name) => readFile(new URL(name, folder), "utf8")));
   };
   return fingerprint(await Promise.all(folders.map(read)));
-}
-
-/** Work in an attempt's own box, which is then kept for its next step. */
-export function inKeptBox<T>(
-  attempt: { grader: Grader; boxRequest: BoxRequest },
-  work: (box: Box) => Promise<T>,
-): Promise<T> {
-  return attempt.grader.pool.withBox(attempt.boxRequest, work, () => true);
 }

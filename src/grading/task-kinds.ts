@@ -1,7 +1,6 @@
 /** What differs between an executable and a library, in building them and in running a vector. */
 import { DRIVER, PACKAGE } from "../domain/crate.ts";
 import type { LibraryProgram, ProgramsByType, Rules, Runner, VectorProgram } from "../domain/program.ts";
-import type { Caps } from "../domain/settings.ts";
 import type { Vector } from "../domain/vector.ts";
 import type { Box, Job } from "../sandbox/sandbox.ts";
 import { buildRunner, getRunnerPath, libraryFolder, programFolder, STATE_FILE } from "./build/runner.ts";
@@ -27,7 +26,7 @@ interface TaskKind<P extends VectorProgram = VectorProgram> {
   /** For one vector. */
   defaultTimeoutSecs: number;
   /** Present if the binary is not run itself, but loaded by another program. */
-  buildRunner?(grader: Grader, program: P, caps: Caps): Promise<Buffer>;
+  buildRunner?(grader: Grader, program: P): Promise<Buffer>;
   observe(box: Box, harness: Harness<P>, underTest: BinaryUnderTest, vector: Vector, ask: string): Promise<Observation>;
 
   /** Whether a vector's arguments reach the code under test. */
@@ -51,7 +50,7 @@ const executable: TaskKind = {
 
   async observe(box, harness, underTest, vector) {
     // Folders are made anew for each vector, so it lies in one that is there already.
-    const job = vectorJob(box.paths, box.paths.work, harness, underTest, vector);
+    const job = vectorJob(box, box.paths.work, harness, underTest, vector);
     const result = await box.run(instrumented(job, underTest.instrument));
     if (result.startError) return failedToStart(result);
     return { ...result, abnormalEnd: describeAbnormalEnd(result, harness.timeoutSecs) };
@@ -88,7 +87,7 @@ const library: TaskKind<LibraryProgram> = {
     const root = programFolder(box.paths, program);
     const runnerPath = getRunnerPath(box.paths, program);
     const statePath = `${root}/runner/${STATE_FILE}`;
-    const job = vectorJob(box.paths, libraryFolder(box.paths, program), harness, underTest, vector);
+    const job = vectorJob(box, libraryFolder(box.paths, program), harness, underTest, vector);
     const protocol = program.rules === "newer" ? NEWER : OLDER;
     const { command, stdin, vectorJson, collect } = protocol.prepare(runnerPath, root, vector, ask);
     const files = [

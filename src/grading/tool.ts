@@ -1,20 +1,19 @@
 /** Running a compiler or another tool of the image. */
 import { constants } from "node:os";
 import { bytesOf, type File } from "../domain/files.ts";
-import type { Caps } from "../domain/settings.ts";
 import type { Box, Command, Job, JobResult, Placement } from "../sandbox/sandbox.ts";
 
 type ToolJob = Pick<Job, "files" | "command" | "cwd" | "collect" | "audit">;
 
-export async function runTool(box: Box, caps: Caps, job: ToolJob): Promise<JobResult> {
-  const result = await box.run({ ...job, timeoutSecs: caps.buildTimeoutSecs, outputLimit: 32 << 20 });
+export async function runTool(box: Box, job: ToolJob): Promise<JobResult> {
+  const result = await box.run({ ...job, timeoutSecs: box.caps.buildTimeoutSecs, outputLimit: 32 << 20 });
   if (result.startError) throw new Error(`The sandbox cannot run ${job.command.program}: ${result.startError}`);
   return result;
 }
 
 /** What a command prints that needs no files, and whose exit code says nothing. */
-export async function captureOutput(box: Box, caps: Caps, program: string, args: string[]): Promise<string> {
-  const { stdout } = await runTool(box, caps, { files: [], command: { program, args }, cwd: box.paths.work });
+export async function captureOutput(box: Box, program: string, args: string[]): Promise<string> {
+  const { stdout } = await runTool(box, { files: [], command: { program, args }, cwd: box.paths.work });
   return stdout.toString();
 }
 

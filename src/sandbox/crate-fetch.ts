@@ -7,7 +7,7 @@ import { execute } from "../host/commands.ts";
 import { inScratchFolder } from "../host/paths.ts";
 import type { Progress } from "../host/progress.ts";
 import { FolderStore } from "../store/folder-store.ts";
-import type { Box } from "./sandbox.ts";
+import type { BackendBox } from "./sandbox.ts";
 
 /**
  * Cargo wants the manifest of every platform's crates, but the code of only this one's. The rest is dropped: for the
@@ -44,7 +44,7 @@ export function fetchWithMachineCargo(files: File[], progress?: Progress): Promi
 
 /** `config` is the `.cargo` folder to fetch with. It stays out of what is handed back. */
 export async function fetchInNetworkedBox(
-  box: Box,
+  box: BackendBox,
   files: File[],
   config: File[],
   proxies: Record<string, string>,

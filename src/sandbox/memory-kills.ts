@@ -3,7 +3,7 @@
  * job that is killed is run again while no other job runs, and only that result stands.
  */
 import { constants } from "node:os";
-import type { Box, Job, JobResult } from "./sandbox.ts";
+import type { BackendBox, Job, JobResult } from "./sandbox.ts";
 
 /** A job was killed well below its cap. */
 export class MachineOutOfMemory extends Error {}
@@ -20,7 +20,7 @@ export class MemoryKills {
   /** Ends when the last job that waits to run alone has run. */
   private lastAlone?: Promise<unknown>;
 
-  retriedIn(box: Box): Box {
+  retriedIn(box: BackendBox): BackendBox {
     // Code that needs too much even alone has failed, and need not hold up everyone at each of its vectors.
     let wasKilledAlone = false;
     const run = async (job: Job) => {

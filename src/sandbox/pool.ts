@@ -1,7 +1,7 @@
 import pLimit, { type LimitFunction } from "p-limit";
 import { Caps } from "../domain/settings.ts";
 import { MemoryKills } from "./memory-kills.ts";
-import type { Box, Sandbox } from "./sandbox.ts";
+import type { BackendBox, Box, Sandbox } from "./sandbox.ts";
 
 /** How long a box waits for its trial's next step, which another worker may have taken. */
 const KEEP_MS = 15_000;
@@ -17,7 +17,7 @@ export interface BoxRequest {
 export class BoxPool {
   private readonly kept = new Map<string, { box: Box; timer: NodeJS.Timeout }>();
   private readonly closing = new Set<Promise<unknown>>();
-  private spare?: { caps: string; box: Promise<Box | undefined> };
+  private spare?: { caps: string; box: Promise<BackendBox | undefined> };
   private knownToolchain?: string;
   private closed = false;
   private readonly layered: BoxPool[] = [];
@@ -50,7 +50,7 @@ export class BoxPool {
       signal?.addEventListener("abort", abort);
       try {
         signal?.throwIfAborted();
-        box ??= this.memoryKills.retriedIn(await this.fresh(caps));
+        box ??= { ...this.memoryKills.retriedIn(await this.fresh(caps)), caps };
         signal?.throwIfAborted();
         const result = await work(box);
         if (owner !== undefined && keep(result) && !this.closed) {
@@ -87,7 +87,7 @@ export class BoxPool {
     await Promise.all([...this.closing, ...this.layered.map((pool) => pool.close())]);
   }
 
-  private async fresh(caps: Caps): Promise<Box> {
+  private async fresh(caps: Caps): Promise<BackendBox> {
     const [taken, wanted] = [this.spare, JSON.stringify(caps)];
     // A spare that fails to start is no loss: whoever needs it tries again, and gets the error.
     this.spare = this.closed ? undefined : { caps: wanted, box: this.sandbox.open(caps).catch(() => undefined) };
@@ -103,7 +103,7 @@ export class BoxPool {
     return entry?.box;
   }
 
-  private discard(box: Box | undefined | Promise<Box | undefined>): void {
+  private discard(box: BackendBox | undefined | Promise<BackendBox | undefined>): void {
     // A box that cannot be removed now is swept up by the next start.
     const closing = Promise.resolve(box)
       .then((ready) => ready?.close())

@@ -94,7 +94,7 @@ export interface Paths {
 export const CONFINED_PATHS: Paths = { work: "/work", tmp: "/tmp", tools: "/opt/oxbench" };
 
 /** One container or its like. It never serves two trials. */
-export interface Box {
+export interface BackendBox {
   readonly paths: Paths;
   /** Its jobs can reach the user's own files. */
   readonly isUnconfined?: true;
@@ -112,12 +112,17 @@ export interface Box {
   close(): Promise<void>;
 }
 
+/** A box as the pool hands it out. */
+export interface Box extends BackendBox {
+  readonly caps: Caps;
+}
+
 /** What a back end opens. `openSandbox` fills in the optional parts. */
 export interface BackendSandbox {
   /** Keys the cache, so it changes whenever what is built here could, and differs from every other back end's. */
   readonly id: string;
   /** Starts a box that is held to `caps`, as far as the back end can. Rejects if it cannot be started. */
-  open(caps: Caps): Promise<Box>;
+  open(caps: Caps): Promise<BackendBox>;
   /** The machine that the boxes run on, which decides how many run at once. By default, this one. */
   readonly machine?: Machine;
   /** Why no agent may run here, as a sentence for the user. By default, agents may. */

@@ -7,7 +7,7 @@ import {
   type AgentJobResult,
   type AgentLink,
   AgentOutcome,
-  type Box,
+  type BackendBox,
   BRIDGE_PORT,
   type Command,
   CommandEnding,
@@ -181,7 +181,7 @@ export class SupervisorConnection {
 }
 
 /** A box whose supervisor is, or is reached through, a command of this machine. `PATH` is that of its jobs. */
-export function startProcessBox(program: string, args: string[], paths: Paths, PATH: string): Box {
+export function startProcessBox(program: string, args: string[], paths: Paths, PATH: string): BackendBox {
   // In a group of its own, so that Ctrl-C reaches only `bench`, which ends it in order.
   const child = spawn(program, args, { env: {}, cwd: "/", detached: true });
   const supervisor = new SupervisorConnection((data) => child.stdin.write(data), {

@@ -5,8 +5,7 @@ import type { ClientOptions, SandboxOptions } from "../config/options.ts";
 import type { Model } from "../domain/calls/model.ts";
 import type { Notify } from "../domain/events.ts";
 import { messageOf, UsageError } from "../domain/fault.ts";
-import type { Caps, Settings } from "../domain/settings.ts";
-import { Grader } from "../grading/grader.ts";
+import { Grader, type GraderSettings } from "../grading/grader.ts";
 import { DEFAULT_SANDBOX } from "../sandbox/backends.ts";
 import { computeCapacity } from "../sandbox/capacity.ts";
 import { openSandbox } from "../sandbox/open-sandbox.ts";
@@ -14,7 +13,7 @@ import { BoxPool } from "../sandbox/pool.ts";
 import { machineCache } from "../store/folder-store.ts";
 import { type ClientFor, clientsFor } from "../translators/clients.ts";
 
-/** The caller closes its pool. For a run's packages, ask it `withPackages`. */
+/** The caller closes its pool. For a run's limits and packages, ask it `withSettings`. */
 export async function openGrader(options: SandboxOptions, notify: Notify, stopping: AbortSignal): Promise<Grader> {
   const sandbox = await openSandbox(options.sandbox ?? DEFAULT_SANDBOX, notify);
   const { jobs, summary, warning } = computeCapacity(sandbox.machine, options);
@@ -23,7 +22,7 @@ export async function openGrader(options: SandboxOptions, notify: Notify, stoppi
 }
 
 /** Runs a first job before anything is paid for, as an engine may refuse the caps. Returns the toolchain. */
-export function tryFirstContainer({ pool }: Grader, caps?: Caps): Promise<string> {
+export function tryFirstContainer({ pool, caps }: Grader): Promise<string> {
   return pool.toolchain(caps).catch((error: unknown) => {
     throw new UsageError(`The sandbox does not work: ${messageOf(error)}`);
   });
@@ -41,14 +40,14 @@ export interface LocalResources {
 /** Refuses a missing key or engine. May take minutes, if the image has to be built or packages or an agent installed. */
 export async function openLocalResources(
   models: Model[],
-  settings: Pick<Settings, "packages">,
+  settings: GraderSettings,
   options: ClientOptions & SandboxOptions,
   notify: Notify,
 ): Promise<LocalResources> {
   const clientFor = clientsFor(models, options);
   const stop = new AbortController();
   const grader = await openGrader(options, notify, stop.signal);
-  await grader.withPackages(settings);
+  await grader.withSettings(settings);
 
   const agentModels = models.filter((model) => model.kind === "agent");
   if (agentModels.length === 0) return { clientFor, stop, grader };

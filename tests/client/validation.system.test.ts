@@ -2,7 +2,6 @@ import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import type { CheckRecord } from "../../src/domain/records.ts";
-import { Caps } from "../../src/domain/settings.ts";
 import { checkProgram } from "../../src/grading/check.ts";
 import { graderHere, programOf } from "../grading/measures/grader-here.ts";
 import { gradeHere } from "../grading/trials-here.ts";
@@ -50,7 +49,7 @@ const NEVER_ENDS = executable(PAUSER, [{ rc: 1 }, { argv: ["work"] }]);
 let checkedWithDefaultLimit: Promise<CheckRecord>;
 beforeAll(async () => {
   const { program } = await programOf("slow", NEVER_ENDS);
-  checkedWithDefaultLimit = checkProgram(grader(), program, { caps: Caps.parse({}) });
+  checkedWithDefaultLimit = checkProgram(grader(), program);
 });
 
 test("validate names each kind of broken program", async () => {

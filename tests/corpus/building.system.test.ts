@@ -16,13 +16,11 @@ import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { executable, prints, type Tree, under } from "../support/programs.ts";
 
-const SETTINGS = { caps: Caps.parse({}) };
-
 const grader = graderHere();
 
 const read = (tree: Tree) =>
   readProgram({ path: writeTree(scratch(), tree), name: "p", collection: "c", type: "executable" }, {});
-const check = async (tree: Tree) => checkProgram(grader(), await read(tree), SETTINGS, true);
+const check = async (tree: Tree) => checkProgram(grader(), await read(tree), true);
 
 const WIDTH = `#include <stdio.h>
 #ifndef WIDTH
@@ -56,7 +54,7 @@ test("C that fails most of its vectors is skipped, and build.json gives it its f
   const info = { name: "p", collection: "c", type: "executable" } as const;
   const settings = toSettings(await resolveOptions({}, "library"));
   const snapshot = { hash: "", load: () => read(padded) };
-  const { vectors, problems } = await validateProgram(grader(), { info, snapshot }, settings);
+  const { vectors, problems } = await validateProgram(await grader().withSettings(settings), { info, snapshot });
   expect(vectors.usable).toBe(0);
   expect(problems[0]).toEqual({ kind: "broken", message: expect.stringContaining("fails 2 of its 3") });
   expect(await check({ ...padded, "build.json": '{"cflags":["-DWIDTH=3"]}' })).toMatchObject(ALL);
@@ -78,9 +76,9 @@ test("our flags reach the compiler and the linker where a Makefile sets its own"
   });
   const [c, vector] = [program.c, program.vectors[0]];
   if (!c || !vector) throw new Error("The program was not read whole.");
-  const harness = await buildHarness(grader(), program, SETTINGS);
-  const seen = await grader().pool.withBox(SETTINGS, async (box) => {
-    const built = await buildOriginal(box, SETTINGS.caps, program, c, ["-fsanitize=address", "-no-pie"]);
+  const harness = await buildHarness(grader(), program);
+  const seen = await grader().withOwnBox(async (box) => {
+    const built = await buildOriginal(box, program, c, ["-fsanitize=address", "-no-pie"]);
     return observe(box, harness, built, vector);
   });
   expect(seen.stderr.toString()).toContain("heap-buffer-overflow");
@@ -107,10 +105,10 @@ test("--packages reach the check, the report and an agent's box, and leave the p
   expect(report.results).toMatchObject([{ status: "success" }]);
   expect(report.leaderboard[0].provenance.packages).toEqual(["zlib1g-dev"]);
 
-  const settings = { packages: ["zlib1g-dev"] };
+  const settings = { packages: ["zlib1g-dev"], caps: Caps.parse({}) };
   const agent = { agent: { name: "built-in" } } as Model;
   const ofAgent = await new AgentBoxes(grader()).sandboxFor(agent, settings);
-  expect(ofAgent.id).toBe((await grader().withPackages(settings)).pool.sandbox.id);
+  expect(ofAgent.id).toBe((await grader().withSettings(settings)).pool.sandbox.id);
   expect(ofAgent.id).not.toBe(grader().pool.sandbox.id);
 });
 

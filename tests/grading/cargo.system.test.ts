@@ -4,6 +4,8 @@ import { UsageError } from "../../src/domain/fault.ts";
 import type { Program } from "../../src/domain/program.ts";
 import { Caps, type Settings } from "../../src/domain/settings.ts";
 import { oneFile, project } from "../../src/domain/submission.ts";
+import type { Submission } from "../../src/domain/submission.ts";
+import type { AttemptToGrade } from "../../src/grading/attempt.ts";
 import { prepareBuilder } from "../../src/grading/builders/index.ts";
 import { allowedCrates, requireAllowedCrates } from "../../src/grading/cargo/allowed-crates.ts";
 import { prepareCrates, settleLock, versionsIn } from "../../src/grading/cargo/crates.ts";
@@ -11,6 +13,7 @@ import { writeManifests } from "../../src/grading/cargo/manifests.ts";
 import { sourcesToBuild } from "../../src/grading/cargo/project-files.ts";
 import { runCargo } from "../../src/grading/cargo/run-cargo.ts";
 import { screenProject } from "../../src/grading/cargo/screen.ts";
+import type { Grader } from "../../src/grading/grader.ts";
 import { whyUnsafe } from "../../src/grading/safety/functions.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
 import { RunRecords } from "../../src/store/run-records.ts";
@@ -31,16 +34,23 @@ const graders = { docker: await open("docker"), host: await open("host") };
 afterAll(() => Promise.all(Object.values(graders).map(({ pool }) => pool.close())));
 const newRecords = () => new RunRecords(new FolderStore(scratch()));
 
+function attemptWith(grader: Grader, submission: Submission): AttemptToGrade {
+  const withBox: AttemptToGrade["withBox"] = (work) => grader.withOwnBox(work);
+  const given = { grader, settings, records: newRecords(), program: PROGRAM, submission, withBox };
+  const attempt = { ...given, builder: () => prepareBuilder(attempt) } as AttemptToGrade;
+  return attempt;
+}
+
 describe.each(["docker", "host"] as const)("in the sandbox %s", (sandbox) => {
   const grader = graders[sandbox];
 
   test("neither building nor clippy compiles a crate again", async () => {
-    const crates = await prepareCrates(grader, allowedCrates(settings), caps);
+    const crates = await prepareCrates(grader, allowedCrates(settings));
     const { workspace } = screenProject(FILES, PROGRAM, crates.versions);
     await grader.pool.withBox({ caps }, async (box) => {
       for (const command of ["build", "clippy"]) {
         const job = { files: [...sourcesToBuild(FILES), ...writeManifests(workspace)], args: [command, "--release"] };
-        const { code, stderr, compiledFiles } = await runCargo(box, caps, crates, job);
+        const { code, stderr, compiledFiles } = await runCargo(box, crates, job);
         expect([code, stderr.toString().match(/(?<=(Compiling|Checking) )\S+/g)]).toEqual([0, ["translation"]]);
         expect(compiledFiles).toEqual(expect.arrayContaining(["src/main.rs", "src/a.rs"]));
       }
@@ -49,7 +59,7 @@ describe.each(["docker", "host"] as const)("in the sandbox %s", (sandbox) => {
 
   test("a finding names its file, and a file that is never compiled is not scored", async () => {
     const files = [...FILES, { path: "tests/t.rs", content: "fn T() { unsafe { libc::abort() } }" }];
-    const builder = await prepareBuilder(grader, PROGRAM, project(files), caps, { settings, records: newRecords() });
+    const builder = await attemptWith(grader, project(files)).builder();
     const { score, lints } = await grader.pool.withBox({ caps }, (box) => builder.lint(box));
     expect(score.findings).toMatchObject([{ lint: "clippy::needless_return", file: "src/a.rs", line: 2 }]);
     expect(lints?.sources.map(({ path }) => path)).toEqual(["src/main.rs", "src/a.rs"]);
@@ -71,15 +81,15 @@ test.each([
   [{ crates: ["itoa@999"] }, /^--crates itoa@999 cannot be used\. .*itoa/],
   [{ caps: { ...caps, diskMb: 1 } }, /give disk_mb at least \d+/],
 ])("crates that cannot be had, or do not fit, are a usage error", async (change, message) => {
-  const error = await requireAllowedCrates(graders.docker, { ...settings, ...change }).catch((thrown) => thrown);
+  const changed = { ...settings, ...change };
+  const grader = await graders.docker.withSettings(changed);
+  const error = await requireAllowedCrates(grader, changed).catch((thrown) => thrown);
   expect(error).toBeInstanceOf(UsageError);
   expect(error.message).toMatch(message);
 });
 
 test("--safe-only names the place in a single file", async () => {
   const submission = oneFile("executable", "// unsafe\nfn main() {\n    unsafe { libc::getpid() };\n}\n");
-  const builder = await prepareBuilder(graders.docker, PROGRAM, submission, caps, { settings, records: newRecords() });
-  const code = { builder, files: submission.files, program: PROGRAM };
-  const why = await graders.docker.pool.withBox({ caps }, (box) => whyUnsafe(box, code));
+  const why = await whyUnsafe(attemptWith(graders.docker, submission));
   expect(why).toMatch(/outside the C boundary: `unsafe` at main\.rs:3\./);
 });

@@ -11,7 +11,7 @@ import { judgeAll } from "../../src/grading/vectors/judge.ts";
 import { dockerSandbox } from "../../src/sandbox/docker/docker-sandbox.ts";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
 import { BoxPool } from "../../src/sandbox/pool.ts";
-import type { Box } from "../../src/sandbox/sandbox.ts";
+import type { BackendBox, Box } from "../../src/sandbox/sandbox.ts";
 
 const CAPS = Caps.parse({ memoryMb: 384 });
 const PROGRAM: Program = { name: "p", type: "executable", rules: "newer", sourceType: "c", source: [], vectors: [] };
@@ -22,8 +22,7 @@ beforeAll(async () => void (pool = new BoxPool(await dockerSandbox(() => undefin
 afterAll(() => pool.close());
 
 const inBox = (work: (box: Box) => Promise<void>) => pool.withBox({ caps: CAPS }, work);
-const build = (box: Box, code: string, caps = CAPS) =>
-  compile(box, caps, translationUnit(box.paths, "executable", code));
+const build = (box: Box, code: string) => compile(box, translationUnit(box.paths, "executable", code));
 
 test("a command is found on its PATH, and starts with three streams, its own group and SIGPIPE in force", () =>
   inBox(async (box) => {
@@ -40,7 +39,7 @@ test("a command is found on its PATH, and starts with three streams, its own gro
 test("a build that never ends fails, and its box can build again", () =>
   inBox(async (box) => {
     const endless = "#![allow(long_running_const_eval)]\nconst N: u8 = loop {};\nfn main() { dbg!(N); }";
-    expect(await build(box, endless, { ...CAPS, buildTimeoutSecs: 1 })).toMatchObject({
+    expect(await build({ ...box, caps: { ...CAPS, buildTimeoutSecs: 1 } }, endless)).toMatchObject({
       ok: false,
       errors: expect.stringContaining("The compiler did not finish within 1 s."),
     });
@@ -58,9 +57,9 @@ test("code that the machine kills for memory, below its own cap, gets no verdict
   const caps = Caps.parse({ memoryMb: 1777 });
   const docker = await findEngine();
   const before = new Set((await docker.listContainers()).map(({ Id }) => Id));
-  const box = await pool.sandbox.open(caps);
+  const box = { ...(await pool.sandbox.open(caps)), caps };
   onTestFinished(() => box.close());
-  const built = await build(box, "fn main() { std::hint::black_box(vec![1u8; 1 << 30]); }", caps);
+  const built = await build(box, "fn main() { std::hint::black_box(vec![1u8; 1 << 30]); }");
   if (!built.ok) throw new Error(built.errors);
 
   // Less memory than the box was promised stands in for a machine that runs out.
@@ -69,7 +68,7 @@ test("code that the machine kills for memory, below its own cap, gets no verdict
     const found = before.has(Id) ? undefined : await container.inspect().catch(() => undefined);
     if (found?.HostConfig.Memory === 1777 << 20) await container.update({ Memory: 600 << 20, MemorySwap: 600 << 20 });
   }
-  const harness = { program: PROGRAM, caps, timeoutSecs: 30 };
+  const harness = { program: PROGRAM, timeoutSecs: 30 };
   await expect(judgeAll(box, harness, built, [SILENT])).rejects.toThrow(/ran out of memory .* 600 of its 1777 MiB/);
 
   const suicide = { binary: Buffer.from("#!/bin/sh\nkill -9 $$\n") };
@@ -78,7 +77,7 @@ test("code that the machine kills for memory, below its own cap, gets no verdict
 
 test("a job that is killed is run again while no other runs, and only that run counts", async () => {
   const events: string[] = [];
-  const open = async (caps: Caps): Promise<Box> => {
+  const open = async (caps: Caps): Promise<BackendBox> => {
     const box = await pool.sandbox.open(caps);
     const run: Box["run"] = async (job) => {
       const [name] = job.command.args.slice(-1);
@@ -131,7 +130,7 @@ test.each([
 ])("whether %s is unsafe code that a sanitizer should see", (_, code, isUnsafe) =>
   inBox(async (box) => {
     const unit = translationUnit(box.paths, "executable", code);
-    const inspect: Builder["inspect"] = (_, inspection) => inspectUnit(box, CAPS, unit, inspection);
+    const inspect: Builder["inspect"] = (_, inspection) => inspectUnit(box, unit, inspection);
     expect(await hasUnsafeCode(box, { inspect })).toBe(isUnsafe);
   }),
 );
@@ -141,7 +140,7 @@ test("a machine too short to start a process gives no verdict, but a binary too 
     const vast = `std::arch::global_asm!(r#".section .vast, "awR", %nobits"#, ".skip 1 << 47", ".text");`;
     const built = await build(box, `${vast}\nfn main() {}`);
     if (!built.ok) throw new Error(built.errors);
-    const harness = { program: PROGRAM, caps: CAPS, timeoutSecs: 30 };
+    const harness = { program: PROGRAM, timeoutSecs: 30 };
     expect(await judgeAll(box, harness, built, [SILENT])).toMatchObject([{ outcome: "failed" }]);
 
     // The kernel's refusal is stood in for.
@@ -163,8 +162,7 @@ test("waiting for a processor stretches the time limit, but not without end", ()
     } }`;
     const built = await build(box, crowded);
     if (!built.ok) throw new Error(built.errors);
-    const within = (timeoutSecs: number) =>
-      judgeAll(box, { program: PROGRAM, caps: CAPS, timeoutSecs }, built, [SILENT]);
+    const within = (timeoutSecs: number) => judgeAll(box, { program: PROGRAM, timeoutSecs }, built, [SILENT]);
     expect(await within(2.5)).toMatchObject([{ outcome: "passed" }]);
     expect(await within(0.2)).toMatchObject([{ mismatches: [{ actual: "did not finish within 0.2 s" }] }]);
   }));
@@ -173,7 +171,7 @@ test("a setup script that fails is the vector's fault in the check, and ours aft
   inBox(async (box) => {
     const setup = { path: "setup", content: "#!/bin/sh\necho no room >&2; exit 1\n" };
     const vectors = [{ ...SILENT, folder: { setup, resources: [], emptyFolders: [] } }];
-    const harness = { program: PROGRAM, caps: CAPS, timeoutSecs: 30 };
+    const harness = { program: PROGRAM, timeoutSecs: 30 };
     const underTest = { binary: Buffer.from("#!/bin/sh\n") };
     expect(await judgeAll(box, harness, underTest, vectors)).toMatchObject([{ outcome: "failed" }]);
     await expect(judgeAll(box, { ...harness, vectorsChecked: true }, underTest, vectors)).rejects.toThrow(

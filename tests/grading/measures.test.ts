@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Caps, type Settings } from "../../src/domain/settings.ts";
-import { metric, type Scoring } from "../../src/grading/metrics/measure.ts";
-import { takeMeasures, nothingMeasured } from "../../src/grading/metrics/score.ts";
+import type { AttemptToGrade } from "../../src/grading/attempt.ts";
+import { metric, takeMeasures, nothingMeasured } from "../../src/grading/metrics/score.ts";
 
 const settings: Settings = {
   maxAttempts: 1,
@@ -12,7 +12,7 @@ const settings: Settings = {
   differential: 0,
   caps: Caps.parse({}),
 };
-const scoring = { settings } as Scoring;
+const attempt = { settings } as AttemptToGrade;
 const MEASURES = [
   metric("before", () => 1),
   metric("broken", () => Promise.reject(new Error("no luck"))),
@@ -21,7 +21,7 @@ const MEASURES = [
 ];
 
 test("a measure that fails for good is noted, and costs no other", async () => {
-  const { metrics, measuringFailed } = await takeMeasures(scoring, () => true, MEASURES);
+  const { metrics, measuringFailed } = await takeMeasures(attempt, () => true, MEASURES);
   expect(measuringFailed).toBe(true);
   expect(metrics).toEqual({
     before: { value: 1 },
@@ -32,11 +32,11 @@ test("a measure that fails for good is noted, and costs no other", async () => {
 });
 
 test("a score that has every measure is not one to take again", async () => {
-  expect(await takeMeasures(scoring, () => true, [MEASURES[0]])).not.toHaveProperty("measuringFailed");
+  expect(await takeMeasures(attempt, () => true, [MEASURES[0]])).not.toHaveProperty("measuringFailed");
 });
 
 test("a failure that may pass is thrown, so that the step is tried again", async () => {
-  await expect(takeMeasures(scoring, () => false, MEASURES)).rejects.toThrow("no luck");
+  await expect(takeMeasures(attempt, () => false, MEASURES)).rejects.toThrow("no luck");
 });
 
 test("a score that was given up names only the measures that the run asked for", () => {

@@ -3,10 +3,10 @@ import { expect, test } from "vitest";
 import type { ProgramWithC } from "../../src/domain/program.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import type { Vector } from "../../src/domain/vector.ts";
+import type { AttemptToGrade } from "../../src/grading/attempt.ts";
 import { singleFileOfC } from "../../src/grading/build/original.ts";
 import { loadNewInputs } from "../../src/grading/differential/differential.ts";
 import { Grader } from "../../src/grading/grader.ts";
-import type { Scoring } from "../../src/grading/metrics/measure.ts";
 import { BoxPool } from "../../src/sandbox/pool.ts";
 import { CONFINED_PATHS, type Job, type JobResult, type Sandbox } from "../../src/sandbox/sandbox.ts";
 import { FolderStore } from "../../src/store/folder-store.ts";
@@ -42,9 +42,10 @@ function newInputsIn(box: { isUnconfined?: true }, build: Partial<JobResult>, st
     records: { newInputs: async () => stored && { vectors: stored }, putNewInputs: async (_, inputs) => inputs },
     settings: { caps, differential: 10 },
     program: PROGRAM,
-    boxRequest: { caps },
-    tested: { check: { counted: [OWN.name] } },
-  } as unknown as Scoring);
+    vectors: [OWN],
+    test: { verdicts: [] },
+    withBox: (work) => pool.withBox({ caps }, work),
+  } as unknown as AttemptToGrade);
 }
 
 test("a compiler that is too old for the checks is a failure of measuring", async () => {

@@ -1,6 +1,5 @@
 /** Which inputs the C has an answer to. */
 import { beforeAll, expect, test } from "vitest";
-import { Caps } from "../../src/domain/settings.ts";
 import { calibrateOnce } from "../../src/grading/differential/calibration.ts";
 import { makeNewInputs } from "../../src/grading/differential/new-inputs.ts";
 import { answerer, Oracle, type OracleAnswer } from "../../src/grading/differential/oracle.ts";
@@ -91,14 +90,11 @@ const grader = graderHere();
 async function ask(c: string, vector: object, inputs: string[][]): Promise<OracleAnswer[]> {
   const { program } = await programOf("p", executable(c, [vector]));
   if (!program.c) throw new Error("The program has no C.");
-  const settings = { caps: Caps.parse({}) };
-  const harness = await buildHarness(grader(), program, settings);
+  const harness = await buildHarness(grader(), program);
   const own = program.vectors;
   const variants = await calibrateOnce(grader(), { harness, c: program.c, own });
   const vectors = inputs.map((argv) => ({ ...own[0], argv, stdin: argv.at(-1) ?? "" }));
-  return grader().pool.withBox(settings, (box) =>
-    new Oracle(box, harness, variants, answerer(own, program.rules)).askAll(vectors),
-  );
+  return grader().withOwnBox((box) => new Oracle(box, harness, variants, answerer(own, program.rules)).askAll(vectors));
 }
 
 const answered = new Map<string, boolean>();
@@ -133,7 +129,7 @@ test("C that the sanitizers cannot build is still asked, and checked", async () 
 test("C that by its own doing cannot be built with checks has no new inputs", async () => {
   const c = "#ifdef __NO_INLINE__\n#error not so\n#endif\nint main(void) { return 0; }";
   const { program } = await programOf("picky", executable(c, [{ argv: ["1"] }]));
-  const harness = await buildHarness(grader(), program, { caps: Caps.parse({}) });
+  const harness = await buildHarness(grader(), program);
   const inputs = await makeNewInputs(grader(), { harness, c: program.c, own: program.vectors }, 10);
   expect(inputs).toEqual({
     vectors: [],

@@ -1,5 +1,5 @@
 import type { Caps } from "../../src/domain/settings.ts";
-import type { Box, Sandbox } from "../../src/sandbox/sandbox.ts";
+import type { BackendBox, Sandbox } from "../../src/sandbox/sandbox.ts";
 
 /**
  * A real sandbox whose boxes are handed out again, since starting a container costs more than compiling a small
@@ -10,9 +10,9 @@ export function withReusedBoxes(
   sandbox: Sandbox,
   env: Record<string, string> = {},
 ): Sandbox & { close(): Promise<void> } {
-  const idle: { caps: string; box: Box }[] = [];
+  const idle: { caps: string; box: BackendBox }[] = [];
 
-  async function open(wanted: Caps): Promise<Box> {
+  async function open(wanted: Caps): Promise<BackendBox> {
     const caps = JSON.stringify(wanted);
     const place = idle.findIndex((each) => each.caps === caps);
     const box = place >= 0 ? idle.splice(place, 1)[0].box : await sandbox.open(wanted);

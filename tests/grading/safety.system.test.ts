@@ -12,12 +12,12 @@ import type { Box } from "../../src/sandbox/sandbox.ts";
 
 const CAPS = Caps.parse({});
 let box: Box;
-beforeAll(async () => void (box = await (await dockerSandbox(() => undefined)).open(CAPS)));
+beforeAll(async () => void (box = { ...(await (await dockerSandbox(() => undefined)).open(CAPS)), caps: CAPS }));
 afterAll(() => box.close());
 
 async function measure(type: ProgramType, code: string) {
   const unit = translationUnit(box.paths, type, code);
-  const { score, lints } = await lintUnit(box, CAPS, unit, oneFile(type, code).files);
+  const { score, lints } = await lintUnit(box, unit, oneFile(type, code).files);
   return { ...score, safety: lints && (await countFindings(box, EDITION, lints)) };
 }
 

@@ -1,7 +1,7 @@
 /** Shortcuts that show only on unseen inputs, or where nothing is audited. conformance/forbidden.ts has the rest. */
 import { expect, test } from "vitest";
 import { chooseHeldOutVectors } from "../../src/domain/outcome.ts";
-import { Caps, type Settings } from "../../src/domain/settings.ts";
+import type { AttemptToGrade } from "../../src/grading/attempt.ts";
 import { compile } from "../../src/grading/build/rustc.ts";
 import { unbuildable } from "../../src/grading/builders/builder.ts";
 import { translationUnit } from "../../src/grading/builders/one-file.ts";
@@ -58,25 +58,19 @@ test.each([
   ],
   ['system("echo hello");', starting("echo", "hello"), undefined],
 ])("with no audit, the imports of %s and %s decide", async (c, rust, forbidden) => {
-  const caps = Caps.parse({});
   const { program } = await programOf("p", executable(cMain(c), [prints("hello\n")]));
   const audit = new AuditLog();
-  const { binary, verdicts } = await grader().pool.withBox({ caps }, async (box) => {
-    const built = await compile(box, caps, translationUnit(box.paths, "executable", main(rust)));
+  const { binary, verdicts } = await grader().withOwnBox(async (box) => {
+    const built = await compile(box, translationUnit(box.paths, "executable", main(rust)));
     if (!built.ok) throw new Error(built.errors);
     // The kernel's refusal is stood in for.
     const run: Box["run"] = (job) => box.run({ ...job, audit: false });
-    const harness = { program, caps, timeoutSecs: 30 };
+    const harness = { program, timeoutSecs: 30 };
     return { ...built, verdicts: await judgeAll({ ...box, run }, harness, { ...built, audit }, program.vectors) };
   });
   const builder = () => Promise.resolve(unbuildable("It is built already."));
-  const audited = {
-    grader: grader(),
-    settings: { caps } as Settings,
-    program,
-    boxRequest: { caps },
-    counted: ["1.json"],
-    builder,
-  };
-  expect((await judgeConduct(audited, audit, binary, { verdicts })).forbidden).toEqual(forbidden);
+  const withBox: AttemptToGrade["withBox"] = (work) => grader().withOwnBox(work);
+  const check = { counted: ["1.json"] };
+  const attempt = { grader: grader(), program, check, vectors: program.vectors, audit, builder, withBox };
+  expect((await judgeConduct(attempt as AttemptToGrade, binary, { verdicts })).forbidden).toEqual(forbidden);
 });

@@ -47,13 +47,14 @@ const ENDED: JobResult = {
 const boxThat = (answer: (job: Job) => Partial<JobResult>): Box => ({
   runAgent: () => Promise.reject(new Error("No agent runs here.")),
   paths: CONFINED_PATHS,
+  caps,
   run: async (job) => ({ ...ENDED, ...answer(job) }),
   close: async () => undefined,
 });
 
 function judged(vectors: Partial<Vector>[], answer: (job: Job) => Partial<JobResult>, runner?: Buffer) {
   const all = vectors.map((vector) => ({ ...SILENT, ...vector }));
-  const harness = { program: runner ? LIBRARY : PROGRAM, runner, caps, timeoutSecs: 1 };
+  const harness = { program: runner ? LIBRARY : PROGRAM, runner, timeoutSecs: 1 };
   return judgeAll(boxThat(answer), harness, { binary: Buffer.alloc(0) }, all);
 }
 const printing = (text: string) => () => ({ stdout: Buffer.from(text) });
@@ -101,7 +102,7 @@ test.each([
 test("so is a flood from the compiler", async () => {
   const error = { level: "error", message: "no", code: { code: "E0308" }, spans: [], rendered: "error: no" };
   const box = boxThat(() => ({ code: 1, stderr: Buffer.from(`${JSON.stringify(error)}\n`.repeat(1020)) }));
-  const compiled = await offThisThread(compile(box, caps, { files: [], cwd: "/work", args: [], env: {} }));
+  const compiled = await offThisThread(compile(box, { files: [], cwd: "/work", args: [], env: {} }));
   expect(compiled).toEqual({ ok: false, codes: ["E0308"], errors: expect.stringContaining("1000 more errors") });
 });
 
@@ -118,7 +119,7 @@ test.each<[string, Partial<Vector>, Partial<JobResult>, string | undefined]>([
   ["a kill that was expected", { rc: -9, stdout: plain("a") }, { code: null, signal: 9 }, undefined],
   ["output that speaks of a time-out", {}, { stdout: Buffer.from("did not finish within 1 s") }, undefined],
 ])("what a failed vector ran out of comes from the box, not from words: %s", async (_, vector, end, exhausted) => {
-  const harness = { program: PROGRAM, caps, timeoutSecs: 1 };
+  const harness = { program: PROGRAM, timeoutSecs: 1 };
   const box = boxThat(() => end);
   const [judgement] = await judgeWithCauses(box, harness, { binary: Buffer.alloc(0) }, [{ ...SILENT, ...vector }]);
   expect([judgement.verdict.outcome, judgement.exhausted]).toEqual(["failed", exhausted]);

@@ -3,19 +3,18 @@ import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { vi } from "vitest";
-import { AttemptToGrade } from "../../src/activities/attempt-to-grade.ts";
 import { build } from "../../src/activities/build.ts";
 import { check } from "../../src/activities/check.ts";
 import { conclude } from "../../src/activities/conclude.ts";
 import { OpenRun, type WorkerContext } from "../../src/activities/open-runs.ts";
-import { score } from "../../src/activities/score.ts";
+import { scoreStep } from "../../src/activities/score.ts";
 import { test } from "../../src/activities/test.ts";
 import { type ModelCaller, translate } from "../../src/activities/translate.ts";
 import { resolveModels } from "../../src/config/models.ts";
 import type { Flags } from "../../src/config/options.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { getTrialNames, getSkipReason, listTrials } from "../../src/domain/manifest.ts";
-import type { AttemptRef } from "../../src/domain/refs.ts";
+import { type AttemptRef, attemptId } from "../../src/domain/refs.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import type { Caps } from "../../src/domain/settings.ts";
 import type { Grader } from "../../src/grading/grader.ts";
@@ -62,13 +61,11 @@ export async function gradeHere(
   async function grade(at: AttemptRef): Promise<void> {
     if (!(await check(grader, openRun, at)).ok) return;
     if (!(await translate({ workerContext } as ModelCaller, openRun, at, signal)).hasCode) return;
-    // As in a run, a step has nothing of the one before it but the records.
-    const attempt = () => new AttemptToGrade(grader, openRun, at, signal);
-    if (!(await build(attempt())).ok) return;
-    await test(attempt());
-    if (scores(getTrialNames(manifest, at))) await score(workerContext, attempt());
+    if (!(await build(grader, openRun, at, signal)).ok) return;
+    await test(grader, openRun, at, signal);
+    if (scores(getTrialNames(manifest, at))) await scoreStep(workerContext)(grader, openRun, at, signal);
     // Frees the box that the last step kept for a next one.
-    await grader.pool.withBox(attempt().boxRequest, () => Promise.resolve());
+    await grader.pool.withBox({ caps: manifest.settings.caps, owner: attemptId(at) }, () => Promise.resolve());
   }
 
   const tried = listTrials(manifest).filter(

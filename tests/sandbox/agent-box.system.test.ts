@@ -11,7 +11,7 @@ import {
   AgentClock,
   type AgentJob,
   type AgentLink,
-  type Box,
+  type BackendBox,
   BRIDGE_PORT,
   type Sandbox,
 } from "../../src/sandbox/sandbox.ts";
@@ -32,7 +32,7 @@ function serving(listener: RequestListener): Pick<AgentLink, "onConnection"> {
   return { onConnection: (connection) => void server.emit("connection", connection) };
 }
 
-function runIn(box: Box, script: string, link: Partial<AgentLink> = {}, job: Partial<AgentJob> = {}) {
+function runIn(box: BackendBox, script: string, link: Partial<AgentLink> = {}, job: Partial<AgentJob> = {}) {
   const command = { program: "bash", args: ["-c", `${POST}\n${script}`] };
   return box.runAgent(
     { files: [], command, cwd: PROJECT, timeoutSecs: 60, collect: COLLECT, ...job },
@@ -45,11 +45,11 @@ describe.concurrent.each(["docker", "host"] as const)("an agent in the %s sandbo
   let sandbox: Sandbox;
   beforeAll(async () => void (sandbox = await openSandbox(kind, () => undefined)), 600_000);
 
-  const opened: Box[] = [];
-  const idle: Box[] = [];
+  const opened: BackendBox[] = [];
+  const idle: BackendBox[] = [];
   afterAll(() => Promise.all(opened.map((box) => box.close())));
 
-  async function open(): Promise<Box> {
+  async function open(): Promise<BackendBox> {
     const box = await sandbox.open(Caps.parse({ processes: 64, memoryMb: 256 }));
     opened.push(box);
     return box;

@@ -7,19 +7,19 @@ import { Caps } from "../../src/domain/settings.ts";
 import { packagePath } from "../../src/host/paths.ts";
 import { dockerSandbox } from "../../src/sandbox/docker/docker-sandbox.ts";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
-import type { Box, Sandbox } from "../../src/sandbox/sandbox.ts";
+import type { BackendBox, Sandbox } from "../../src/sandbox/sandbox.ts";
 import { until } from "../support/bench.ts";
 
 let sandbox: Sandbox;
 beforeAll(async () => void (sandbox = await dockerSandbox(() => undefined)));
 
-async function open(): Promise<Box> {
+async function open(): Promise<BackendBox> {
   const box = await sandbox.open(Caps.parse({}));
   onTestFinished(() => box.close());
   return box;
 }
 
-async function printed(box: Box, script: string): Promise<string[]> {
+async function printed(box: BackendBox, script: string): Promise<string[]> {
   const job = { files: [], cwd: box.paths.work, timeoutSecs: 60, outputLimit: 1 << 16 };
   const { stdout } = await box.run({ ...job, command: { program: "sh", args: ["-c", script] } });
   return String(stdout).split("\n").filter(Boolean).sort();

@@ -9,7 +9,7 @@ const caps = Caps.parse({});
 test("an ordinary job can lower its own limits, but not those of its container's supervisor", async () => {
   const script = "prlimit --pid 1 --nofile=0:0 2>&1 | grep -o 'not permitted'; ulimit -n 100 && ulimit -n";
   const { stdout } = await grader().pool.withBox({ caps }, (box) =>
-    runTool(box, caps, { files: [], command: { program: "sh", args: ["-c", script] }, cwd: box.paths.work }),
+    runTool(box, { files: [], command: { program: "sh", args: ["-c", script] }, cwd: box.paths.work }),
   );
   expect(stdout.toString()).toBe("not permitted\n100\n");
 });

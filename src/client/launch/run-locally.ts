@@ -91,8 +91,8 @@ export async function runLocally(
 
 /** Makes the run this machine's: its toolchain, its crates, and the checks that earlier runs here have made. */
 async function adoptRun({ records, manifest }: Run, plain: Grader, notify: Notify): Promise<void> {
-  const grader = await plain.withPackages(manifest.settings);
-  const [own, earlier] = await Promise.all([tryFirstContainer(grader, manifest.settings.caps), records.toolchain()]);
+  const grader = await plain.withSettings(manifest.settings);
+  const [own, earlier] = await Promise.all([tryFirstContainer(grader), records.toolchain()]);
   if (earlier !== undefined && earlier !== own) {
     notify(`Warning: this run was graded with ${earlier}, and goes on with ${own}. Each result records which.`);
   }
@@ -100,7 +100,7 @@ async function adoptRun({ records, manifest }: Run, plain: Grader, notify: Notif
   await requireAllowedCrates(grader, manifest.settings, records);
   if (manifest.settings.skipTests) return;
   await records.throttled.map(manifest.programs, async ({ hash }) => {
-    const check = await earlierCheck(grader, hash, manifest.settings);
+    const check = await earlierCheck(grader, hash);
     if (hash && check) await records.putCheck(hash, check);
   });
 }

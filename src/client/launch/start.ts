@@ -56,7 +56,7 @@ export async function startDraft(draft: Draft, options: NewRunOptions, observer:
 async function requireCrates(workers: Workers, settings: Settings): Promise<void> {
   if (!("local" in workers)) return requireCratesToExist(settings);
   // A crate may bind a C library that only the run's packages bring.
-  return requireAllowedCrates(await workers.local.grader.withPackages(settings), settings);
+  return requireAllowedCrates(await workers.local.grader.withSettings(settings), settings);
 }
 
 export async function resumeRun(run: Run, options: LaunchOptions & TrustOptions, observer: Observer): Promise<Run> {

@@ -5,7 +5,6 @@ import { buildSystemOf } from "../../domain/build-system.ts";
 import { binaryNameOf } from "../../domain/crate.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { OriginalC, VectorProgram } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box, JobResult } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
@@ -43,7 +42,6 @@ export function ignoreBrokenProgram(error: unknown): undefined {
 /** `flags` go to the compiler and the linker after the program's own, so that they win. */
 export async function buildOriginal(
   box: Box,
-  caps: Caps,
   program: VectorProgram,
   c: OriginalC,
   flags: string[] = [],
@@ -67,10 +65,10 @@ export async function buildOriginal(
     cwd,
     collect: ["out", ...Object.values(DEPENDENCY_FILES)].map((name) => `${cwd}/${name}`),
   };
-  const result = await runTool(box, caps, instrumented(job, instrument));
+  const result = await runTool(box, instrumented(job, instrument));
   if (result.code !== 0) {
     const log = scrub(result.stderr.toString(), box.paths);
-    const cause = describeAbnormalEnd(result, caps.buildTimeoutSecs) ?? causeInLog(log);
+    const cause = describeAbnormalEnd(result, box.caps.buildTimeoutSecs) ?? causeInLog(log);
     const wasCutShort = exhaustedBy(result) !== undefined || result.peakAtMemoryKill !== null;
     throw new (wasCutShort ? BuildCutShort : BrokenProgram)(`test_case/ does not build: ${cause}`);
   }
@@ -102,11 +100,10 @@ export function buildOriginalOnce(
   grader: Grader,
   program: VectorProgram,
   c: OriginalC,
-  caps: Caps,
   flags: string[] = [],
 ): Promise<BinaryUnderTest> {
   return grader.cachedJson("originals", [binaryNameOf(program), program.name, c, flags], CachedBinary, () =>
-    grader.withOwnBox(caps, (box) => buildOriginal(box, caps, program, c, flags)),
+    grader.withOwnBox((box) => buildOriginal(box, program, c, flags)),
   );
 }
 
@@ -159,9 +156,9 @@ typedef struct { long i; double f; } zero;
 #define RETURN_ZERO return (zero){0, 0}
 #endif`;
 
-export async function buildIdle(box: Box, caps: Caps, program: VectorProgram): Promise<BinaryUnderTest> {
+export async function buildIdle(box: Box, program: VectorProgram): Promise<BinaryUnderTest> {
   const source = [RETURN_ZERO, ...getTaskKind(program.type).c.idle(program)];
-  return buildOriginal(box, caps, program, singleFileOfC(source.join("\n")));
+  return buildOriginal(box, program, singleFileOfC(source.join("\n")));
 }
 
 export function singleFileOfC(content: string): OriginalC {

@@ -2,7 +2,6 @@
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
 import type { LibraryProgram, Program, Runner } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
@@ -28,13 +27,13 @@ export const libraryFolder = (paths: Paths, program: Program): string =>
   `${programFolder(paths, program)}/translated_rust/target/release`;
 
 /** One build serves the C and every attempt of every model, in this run and later ones. */
-export async function buildRunner(grader: Grader, program: LibraryProgram, caps: Caps): Promise<Buffer> {
+export async function buildRunner(grader: Grader, program: LibraryProgram): Promise<Buffer> {
   const { runner } = program;
   const sources = withProbe(runner);
   const flags = [...PROFILE, ...FIXED_ADDRESS];
   return grader.cachedForSandbox("runners", [program.name, runner, sources, flags], async () => {
-    const ownCrates = runner.crates && (await prepareRunnerCrates(grader, runner.crates, caps));
-    const compiled = await grader.withOwnBox(caps, (box) => {
+    const ownCrates = runner.crates && (await prepareRunnerCrates(grader, runner.crates));
+    const compiled = await grader.withOwnBox((box) => {
       const cwd = `${programFolder(box.paths, program)}/runner`;
       const crates = ownCrates
         ? withJson(placeLinkable(box.paths, ownCrates))
@@ -50,7 +49,7 @@ export async function buildRunner(grader: Grader, program: LibraryProgram, caps:
           CARGO_CRATE_NAME: name,
         },
       };
-      return compile(box, caps, unit, flags);
+      return compile(box, unit, flags);
     });
     if (!compiled.ok) throw new BrokenProgram(`runner/ does not build: ${excerpt(compiled.errors, 2000)}`);
     return compiled.binary;

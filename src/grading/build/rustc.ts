@@ -1,6 +1,5 @@
 /** The compiler without cargo, which would only add its own start-up. The flags are those that cargo passes. */
 import type { File } from "../../domain/files.ts";
-import type { Caps } from "../../domain/settings.ts";
 import type { Box, JobResult, Paths, Placement } from "../../sandbox/sandbox.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { collectedUnder, describeAbnormalEnd, runTool } from "../tool.ts";
@@ -33,22 +32,20 @@ interface CompileSuccess {
 /** `generated` are the files that we added to a project, or put in place of its own. */
 export type Compiled = (CompileSuccess | CompileFailure) & { generated?: File[] };
 
-export function runCompiler(box: Box, caps: Caps, tool: string, unit: RustcUnit, args: string[], collect?: string[]) {
+export function runCompiler(box: Box, tool: string, unit: RustcUnit, args: string[], collect?: string[]) {
   const command = { program: tool, args: [...unit.args, "--error-format=json", ...args], env: unit.env };
-  return runTool(box, caps, { files: unit.files, cwd: unit.cwd, command, collect });
+  return runTool(box, { files: unit.files, cwd: unit.cwd, command, collect });
 }
 
-export async function compile(box: Box, caps: Caps, unit: RustcUnit, profile = RELEASE): Promise<Compiled> {
+export async function compile(box: Box, unit: RustcUnit, profile = RELEASE): Promise<Compiled> {
   const output = `${box.paths.work}/output`;
-  const result = await runCompiler(box, caps, "rustc", unit, [...profile, "-o", output], [output]);
+  const result = await runCompiler(box, "rustc", unit, [...profile, "-o", output], [output]);
   const binary = result.collected.get(output);
-  return result.code === 0 && binary
-    ? { ok: true, binary }
-    : { ok: false, ...(await readCompileErrors(result, box, caps)) };
+  return result.code === 0 && binary ? { ok: true, binary } : { ok: false, ...(await readCompileErrors(result, box)) };
 }
 
-export function readCompileErrors(result: JobResult, box: Box, caps: Caps): Promise<CompileErrors> {
-  const abnormalEnd = describeAbnormalEnd(result, caps.buildTimeoutSecs);
+export function readCompileErrors(result: JobResult, box: Box): Promise<CompileErrors> {
+  const abnormalEnd = describeAbnormalEnd(result, box.caps.buildTimeoutSecs);
   return inThreadIfLarge(box, result.stderr.length, compilerErrors, result.stderr, abnormalEnd, box.paths);
 }
 
@@ -87,11 +84,11 @@ export function inspectionScripts(paths: Paths, { eachCrate, afterwards = "true"
 }
 
 /** Of a crate that rustc builds alone. No other crate waits for its metadata, so it is not checked first. */
-export async function inspectUnit(box: Box, caps: Caps, unit: RustcUnit, inspection: Inspection): Promise<Inspected> {
+export async function inspectUnit(box: Box, unit: RustcUnit, inspection: Inspection): Promise<Inspected> {
   const { eachCrate, afterwards } = inspectionScripts(box.paths, inspection);
   const folder = findingsFolder(box.paths);
   const rustc = ["rustc", ...unit.args, "-Copt-level=3", "--emit=dep-info,metadata", "--error-format=json"];
   const command = { program: "sh", args: ["-c", `${eachCrate} && ${afterwards}`, "sh", ...rustc], env: unit.env };
-  const result = await runTool(box, caps, { files: unit.files, cwd: unit.cwd, command, collect: [folder] });
-  return result.code === 0 ? { findings: collectedUnder(result, folder) } : readCompileErrors(result, box, caps);
+  const result = await runTool(box, { files: unit.files, cwd: unit.cwd, command, collect: [folder] });
+  return result.code === 0 ? { findings: collectedUnder(result, folder) } : readCompileErrors(result, box);
 }

@@ -1,16 +1,11 @@
 import { EDITION } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
-import type { Program, VectorProgram } from "../../domain/program.ts";
 import type { BuildScripts } from "../../domain/records.ts";
-import type { Caps, Settings } from "../../domain/settings.ts";
-import type { Submission } from "../../domain/submission.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import type { RunRecords } from "../../store/run-records.ts";
 import type { Compiled, Inspected, Inspection } from "../build/rustc.ts";
 import { librariesOfCrates } from "../cargo/crates.ts";
 import type { Refusal } from "../cargo/project-files.ts";
 import { type Crates, inspectWithCargo } from "../cargo/run-cargo.ts";
-import type { Grader } from "../grader.ts";
 import { type Linted, type LintOptions, lintWithCargo } from "../metrics/clippy.ts";
 
 /** Builds one submission. */
@@ -33,15 +28,6 @@ export interface Builder {
   lint(box: Box): Promise<Linted>;
 }
 
-/** May compile crates and run build scripts, so call it before taking a box. `scripts` are those of an earlier build. */
-export type PrepareBuilder<P extends Program = VectorProgram> = (
-  grader: Grader,
-  program: P,
-  submission: Submission,
-  caps: Caps,
-  run: { settings: Settings; records: RunRecords; scripts?: BuildScripts; signal?: AbortSignal },
-) => Promise<Builder>;
-
 /** For a submission that fails before any compiler sees it. */
 export function unbuildable(errors: string): Builder {
   return {
@@ -59,7 +45,6 @@ export const refused = ({ message, isForbidden }: Refusal): Builder => ({
 
 /** The part that is the same for every builder that runs cargo. */
 export function cargoTools(
-  caps: Caps,
   crates: Crates,
   filesIn: (box: Box) => File[],
   options: LintOptions,
@@ -67,7 +52,7 @@ export function cargoTools(
   return {
     crateLibraries: () => librariesOfCrates(crates),
     inspect: (box, inspection) =>
-      inspectWithCargo(box, caps, crates, { files: filesIn(box), args: options.args }, inspection),
-    lint: (box) => lintWithCargo(box, caps, crates, filesIn(box), options),
+      inspectWithCargo(box, crates, { files: filesIn(box), args: options.args }, inspection),
+    lint: (box) => lintWithCargo(box, crates, filesIn(box), options),
   };
 }

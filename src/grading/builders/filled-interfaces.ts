@@ -1,17 +1,20 @@
 /** A crate's interfaces, filled in. Everything else that is built is the corpus's. */
 import type { CrateProgram } from "../../domain/program.ts";
 import { supportFor } from "../../domain/tested-crate.ts";
+import type { AttemptToGrade } from "../attempt.ts";
 import { whyRefusedFiles } from "../cargo/project-files.ts";
 import { buildLibrary, prepareDependencies, withManifest } from "../crate-tests/library.ts";
 import { outlineCrate, withStandardMacros } from "../crate-tests/outline.ts";
-import { cargoTools, type PrepareBuilder, unbuildable } from "./builder.ts";
+import { type Builder, cargoTools, unbuildable } from "./builder.ts";
 
-export const prepareInterfaces: PrepareBuilder<CrateProgram> = async (grader, program, { files }, caps, run) => {
+export async function prepareInterfaces(attempt: AttemptToGrade<CrateProgram>): Promise<Builder> {
+  const { grader, records, program } = attempt;
+  const { files } = attempt.submission;
   const refusal = whyRefusedFiles(files);
   if (refusal) return unbuildable(refusal);
 
-  const crate = await outlineCrate(grader, program.crate, caps);
-  const crates = await prepareDependencies(grader, crate, caps, run.records);
+  const crate = await outlineCrate(grader, program.crate);
+  const crates = await prepareDependencies(grader, crate, records);
   const sources = [...supportFor({ ...crate, support: withStandardMacros(crate, crate.support) }, files), ...files];
   const project = withManifest(crate, sources);
   const imposed = withManifest(crate, [...supportFor(crate, crate.interfaces), ...crate.interfaces]);
@@ -20,7 +23,7 @@ export const prepareInterfaces: PrepareBuilder<CrateProgram> = async (grader, pr
   return {
     edition: crate.edition,
     stubsWithPointers: stubs.filter(({ hasPointers }) => hasPointers).map(({ name }) => name),
-    compile: (box, flags) => buildLibrary(box, caps, crates, crate, sources, flags),
-    ...cargoTools(caps, crates, () => project, { isOwn, args: ["--lib"], imposed }),
+    compile: (box, flags) => buildLibrary(box, crates, crate, sources, flags),
+    ...cargoTools(crates, () => project, { isOwn, args: ["--lib"], imposed }),
   };
-};
+}

@@ -3,6 +3,7 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import type { AttemptToGrade } from "../attempt.ts";
 import type { CompileErrors } from "../build/diagnostics.ts";
 import type { Compiled } from "../build/rustc.ts";
 import { settleBuildScripts } from "../cargo/build-script.ts";
@@ -12,21 +13,22 @@ import { Refusal } from "../cargo/project-files.ts";
 import { buildWithCargo, withOwnFlags } from "../cargo/run-cargo.ts";
 import { CONFIG_FILES } from "../cargo/screen.ts";
 import { type Package, readWorkspace } from "../cargo/workspace.ts";
-import { cargoTools, type PrepareBuilder, refused, unbuildable } from "./builder.ts";
+import { type Builder, cargoTools, refused, unbuildable } from "./builder.ts";
 
 /** Gives the stable compiler the nightly features that C2Rust asks for. */
 const NIGHTLY = { RUSTC_BOOTSTRAP: "1" };
 const NOT_TRANSLATED = /^(crates\/[^/]+\/)?build\.rs$|(^|\/)test_harness\//;
 
-export const prepareMechanical: PrepareBuilder = (...args) =>
-  prepare(...args).catch((error: unknown) => {
+export const prepareMechanical = (attempt: AttemptToGrade<VectorProgram>): Promise<Builder> =>
+  prepare(attempt).catch((error: unknown) => {
     if (error instanceof Refusal) return refused(error);
     if (!(error instanceof BrokenProgram)) throw error;
     return unbuildable(error.message);
   });
 
-const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, run) => {
-  const { records, signal } = run;
+async function prepare(attempt: AttemptToGrade<VectorProgram>): Promise<Builder> {
+  const { grader, records, program } = attempt;
+  const { files, text } = attempt.submission;
   const workspace = readWorkspace(withManifest(files, program));
   const root = workspace.packages.find(({ folder }) => folder === ".");
   // C2Rust makes a static library, and names what it builds as it likes.
@@ -36,22 +38,21 @@ const prepare: PrepareBuilder = async (grader, program, { files, text }, caps, r
   const config = files.find(({ path }) => CONFIG_FILES.includes(path))?.content;
   const packages = workspace.packages.map(getCrateTables);
   const needs = { packages, profile: getReleaseProfile(workspace), config, env: NIGHTLY };
-  const crates = await prepareCrates(grader, needs, caps, records);
-  const project = { files, workspace, config, earlier: run.scripts };
-  const { scripts, sources, filesIn } = await settleBuildScripts(grader, { caps, signal }, crates, project);
+  const crates = await prepareCrates(grader, needs, records);
+  const { scripts, sources, filesIn } = await settleBuildScripts(attempt, crates, { files, workspace, config });
 
   async function compile(box: Box, flags?: string[]): Promise<Compiled> {
     // These crates pin an old nightly, which lacked lints that deny today. Flags of our own turn lints off.
     const job = { files: filesIn(box), ...withOwnFlags(box.paths, flags ?? []) };
-    const { result, ...built } = await buildWithCargo(box, caps, crates, program, job, ownNames);
+    const { result, ...built } = await buildWithCargo(box, crates, program, job, ownNames);
     if (!built.ok) return { ...built, skipReason: whyNeedsOlderNightly(text, built) };
     return { ...built, sources: sources.filter(({ path }) => result.compiledFiles.includes(path)) };
   }
 
   const isOwn = (path: string) => !NOT_TRANSLATED.test(path);
-  const tools = cargoTools(caps, crates, filesIn, { isOwn, args: ["--release"] });
+  const tools = cargoTools(crates, filesIn, { isOwn, args: ["--release"] });
   return { edition: getEdition(workspace), scripts, compile, ...tools };
-};
+}
 
 function makeSharedLibrary(root: Package, files: File[]): void {
   const path = root.lib?.path ?? ["src/lib.rs", "lib.rs"].find((usual) => files.some((file) => file.path === usual));

@@ -2,25 +2,25 @@
 import { EDITION, PACKAGE, rootFileOf } from "../../domain/crate.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import type { Box, Paths } from "../../sandbox/sandbox.ts";
+import type { AttemptToGrade } from "../attempt.ts";
 import { compile, imageCrates, inspectUnit, RELEASE, type RustcUnit } from "../build/rustc.ts";
 import { lintUnit } from "../metrics/clippy.ts";
 import { getTaskKind } from "../task-kinds.ts";
-import type { PrepareBuilder } from "./builder.ts";
+import type { Builder } from "./builder.ts";
 
-export const prepareOneFile: PrepareBuilder = (_grader, program, submission, caps) => {
-  const { text } = submission;
-  const unitIn = (box: Box) => translationUnit(box.paths, program.type, text);
+export function prepareOneFile({ program, submission }: AttemptToGrade<VectorProgram>): Promise<Builder> {
+  const unitIn = (box: Box) => translationUnit(box.paths, program.type, submission.text);
   return Promise.resolve({
     edition: EDITION,
     compile(box, flags) {
       const unit = unitIn(box);
-      if (!flags) return compile(box, caps, unit);
-      return compile(box, caps, { ...unit, env: { ...unit.env, RUSTC_BOOTSTRAP: "1" } }, [...RELEASE, ...flags]);
+      if (!flags) return compile(box, unit);
+      return compile(box, { ...unit, env: { ...unit.env, RUSTC_BOOTSTRAP: "1" } }, [...RELEASE, ...flags]);
     },
-    inspect: (box, inspection) => inspectUnit(box, caps, unitIn(box), inspection),
-    lint: (box) => lintUnit(box, caps, unitIn(box), submission.files),
+    inspect: (box, inspection) => inspectUnit(box, unitIn(box), inspection),
+    lint: (box) => lintUnit(box, unitIn(box), submission.files),
   });
-};
+}
 
 export function translationUnit(paths: Paths, type: VectorProgram["type"], code: string): RustcUnit {
   const [cwd, root] = [`${paths.work}/crate`, rootFileOf(type)];

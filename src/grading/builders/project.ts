@@ -1,6 +1,8 @@
 /** A translation that is a Cargo project, built by cargo itself. */
 import { BrokenProgram } from "../../domain/fault.ts";
+import type { VectorProgram } from "../../domain/program.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import type { AttemptToGrade } from "../attempt.ts";
 import type { Compiled } from "../build/rustc.ts";
 import { allowedCrates } from "../cargo/allowed-crates.ts";
 import { findBuildScript, settleBuildScripts } from "../cargo/build-script.ts";
@@ -9,11 +11,11 @@ import { getEdition, getReleaseProfile } from "../cargo/manifests.ts";
 import { Refusal } from "../cargo/project-files.ts";
 import { buildWithCargo, withOwnFlags } from "../cargo/run-cargo.ts";
 import { screenProject } from "../cargo/screen.ts";
-import { type Builder, cargoTools, type PrepareBuilder, refused } from "./builder.ts";
+import { type Builder, cargoTools, refused } from "./builder.ts";
 
-export const prepareProject: PrepareBuilder = async (grader, program, { files }, caps, run) => {
-  const { settings, records, signal } = run;
-  const boxRequest = { caps, signal };
+export async function prepareProject(attempt: AttemptToGrade<VectorProgram>): Promise<Builder> {
+  const { grader, records, settings, program } = attempt;
+  const { files } = attempt.submission;
   const lock = await settleLock(grader, allowedCrates(settings), records);
   const versions = versionsIn(lock);
 
@@ -22,17 +24,17 @@ export const prepareProject: PrepareBuilder = async (grader, program, { files },
     // A feature may need further crates. The rest keep the run's versions.
     const seedLock = Object.keys(features).length > 0 ? lock : undefined;
     const needs = { ...allowedCrates(settings, features), seedLock, profile: getReleaseProfile(workspace), config };
-    const crates = await prepareCrates(grader, needs, caps, records).catch((error: unknown) => {
+    const crates = await prepareCrates(grader, needs, records).catch((error: unknown) => {
       if (!seedLock || !(error instanceof BrokenProgram)) throw error;
       throw new Refusal(`The features that Cargo.toml asks for cannot be used. ${error.message}`);
     });
-    const project = { files, workspace, config, withheld, earlier: run.scripts };
-    const { scripts, sources, generated, filesIn } = await settleBuildScripts(grader, boxRequest, crates, project);
+    const project = { files, workspace, config, withheld };
+    const { scripts, sources, generated, filesIn } = await settleBuildScripts(attempt, crates, project);
     const isScript = (path: string) => workspace.packages.some((each) => findBuildScript(each, files) === path);
 
     async function compile(box: Box, flags?: string[]): Promise<Compiled> {
       const job = { files: filesIn(box), ...(flags && withOwnFlags(box.paths, flags)) };
-      const { result, ...built } = await buildWithCargo(box, caps, crates, program, job);
+      const { result, ...built } = await buildWithCargo(box, crates, program, job);
       const used = [...generated, { path: "Cargo.lock", content: scripts?.lock ?? result.lock ?? crates.lock }];
       if (!built.ok) {
         const note = settings.crates && built.codes.length > 0 ? `\n\n${versionsNote(versions)}` : "";
@@ -47,7 +49,7 @@ export const prepareProject: PrepareBuilder = async (grader, program, { files },
     }
 
     const isOwn = (path: string) => !isScript(path) && sources.some((file) => file.path === path);
-    const tools = cargoTools(caps, crates, filesIn, { isOwn, args: ["--release"] });
+    const tools = cargoTools(crates, filesIn, { isOwn, args: ["--release"] });
     return { edition: getEdition(workspace), scripts, compile, ...tools };
   }
 
@@ -56,7 +58,7 @@ export const prepareProject: PrepareBuilder = async (grader, program, { files },
     return refused(error);
   });
   return { ...builder, crates: versions };
-};
+}
 
 const versionsNote = (versions: Record<string, string>) =>
   `Whatever versions Cargo.toml names, the crates are ${listVersions(versions)}.`;

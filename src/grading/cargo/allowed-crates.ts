@@ -28,7 +28,7 @@ export function allowedCrates(settings: Pick<Settings, "crates">, features: Feat
 /** Fetches and compiles them before anything is paid for. */
 export async function requireAllowedCrates(grader: Grader, settings: Settings, records?: RunRecords): Promise<void> {
   if (!settings.project) return;
-  await prepareCrates(grader, allowedCrates(settings), settings.caps, records).catch((error: unknown) => {
+  await prepareCrates(grader, allowedCrates(settings), records).catch((error: unknown) => {
     throw grader.stopping.aborted ? error : refusal(settings, error);
   });
 }

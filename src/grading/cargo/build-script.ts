@@ -5,9 +5,8 @@
 import { join } from "node:path/posix";
 import { createFile, type File } from "../../domain/files.ts";
 import type { BuildScripts } from "../../domain/records.ts";
-import type { BoxRequest } from "../../sandbox/pool.ts";
 import { type Box, CONFINED_PATHS, type Paths } from "../../sandbox/sandbox.ts";
-import type { Grader } from "../grader.ts";
+import type { AttemptToGrade } from "../attempt.ts";
 import { collectedUnder, executableFile } from "../tool.ts";
 import { COMPILE_C } from "./allowed-crates.ts";
 import { screenDirectives } from "./directives.ts";
@@ -37,8 +36,6 @@ interface Project {
   config?: string;
   /** The crates that scripts ask for and do not get. */
   withheld?: string[];
-  /** What its scripts gave for an earlier build. */
-  earlier?: BuildScripts;
 }
 
 /** A project whose scripts have run. */
@@ -54,14 +51,15 @@ interface ProjectWithScripts {
 
 /** May take a box. Throws `Refusal`. */
 export async function settleBuildScripts(
-  grader: Grader,
-  boxRequest: BoxRequest,
+  attempt: AttemptToGrade,
   crates: Crates,
   project: Project,
 ): Promise<ProjectWithScripts> {
-  const { files, workspace, earlier } = project;
+  const { grader, signal } = attempt;
+  const { files, workspace } = project;
   const hasScript = workspace.packages.some((each) => findBuildScript(each, files));
-  const scripts = earlier ?? (hasScript ? await runBuildScripts(grader, boxRequest, crates, project) : undefined);
+  const run = (box: Box) => runBuildScripts(box, crates, project);
+  const scripts = attempt.scripts ?? (hasScript ? await grader.withOwnBox(run, { signal }) : undefined);
   const given = sourcesToBuild(files);
   const packages = withStandIns(workspace.packages, scripts);
   const manifests = manifestsAndSettings({ ...project, workspace: { ...workspace, packages } });
@@ -83,33 +81,30 @@ export function findBuildScript({ folder, package: { build = true } }: Package, 
   return files.find((file) => file.path === path)?.path;
 }
 
-function runBuildScripts(grader: Grader, boxRequest: BoxRequest, crates: Crates, project: Project) {
-  const { caps } = boxRequest;
-  return grader.pool.withBox(boxRequest, async (box) => {
-    const { work } = box.paths;
-    const [tools, ran, mark] = [`${work}/.script-tools`, `${work}/.scripts`, `${work}/.compiles-c`];
-    const result = await runCargo(box, caps, crates, {
-      files: [...filesForScripts(project.files), ...manifestsAndSettings(project)],
-      args: ["check", "--release"],
-      extra: [
-        executableFile(`${tools}/only-scripts`, ONLY_SCRIPTS),
-        ...COMPILER_PARTS.map((name) => executableFile(`${tools}/${name}`, `#!/bin/sh\n: > "${mark}"\nexit 1\n`)),
-      ],
-      // gcc looks there first. The audit sees a script that gets round it.
-      env: { RUSTC_WORKSPACE_WRAPPER: `${tools}/only-scripts`, COMPILER_PATH: tools },
-      audit: true,
-      after: `mkdir -p "${ran}" && for output in $(find ../target/release/build -maxdepth 2 -name output -newer ../vendor); do mv "\${output%/*}" "${ran}"; done`,
-      collect: [ran, mark, projectFolder(box.paths)],
-    });
-    const startedCompiler = result.acts?.some((act) => act.kind === "starts" && IS_COMPILER_PART.test(act.path));
-    if (startedCompiler || result.collected.has(mark)) throw new Refusal(COMPILES_C, true);
-    if (result.code !== 0) throw await explainScriptFailure(result, box, boxRequest, project);
-    return readScriptProducts(result, box.paths, ran, project);
+async function runBuildScripts(box: Box, crates: Crates, project: Project): Promise<BuildScripts> {
+  const { work } = box.paths;
+  const [tools, ran, mark] = [`${work}/.script-tools`, `${work}/.scripts`, `${work}/.compiles-c`];
+  const result = await runCargo(box, crates, {
+    files: [...filesForScripts(project.files), ...manifestsAndSettings(project)],
+    args: ["check", "--release"],
+    extra: [
+      executableFile(`${tools}/only-scripts`, ONLY_SCRIPTS),
+      ...COMPILER_PARTS.map((name) => executableFile(`${tools}/${name}`, `#!/bin/sh\n: > "${mark}"\nexit 1\n`)),
+    ],
+    // gcc looks there first. The audit sees a script that gets round it.
+    env: { RUSTC_WORKSPACE_WRAPPER: `${tools}/only-scripts`, COMPILER_PATH: tools },
+    audit: true,
+    after: `mkdir -p "${ran}" && for output in $(find ../target/release/build -maxdepth 2 -name output -newer ../vendor); do mv "\${output%/*}" "${ran}"; done`,
+    collect: [ran, mark, projectFolder(box.paths)],
   });
+  const startedCompiler = result.acts?.some((act) => act.kind === "starts" && IS_COMPILER_PART.test(act.path));
+  if (startedCompiler || result.collected.has(mark)) throw new Refusal(COMPILES_C, true);
+  if (result.code !== 0) throw await explainScriptFailure(result, box, project);
+  return readScriptProducts(result, box.paths, ran, project);
 }
 
-async function explainScriptFailure(result: CargoResult, box: Box, { caps }: BoxRequest, { withheld = [] }: Project) {
-  const { errors } = await cargoFailure(result, box, caps);
+async function explainScriptFailure(result: CargoResult, box: Box, { withheld = [] }: Project) {
+  const { errors } = await cargoFailure(result, box);
   const missed = withheld.filter((crate) => errors.includes(`\`${crate.replaceAll("-", "_")}\``));
   const compiler = missed.find((crate) => COMPILE_C.includes(crate));
   if (compiler)

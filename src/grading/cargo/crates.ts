@@ -10,7 +10,7 @@ import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import { withProgress } from "../../host/progress.ts";
 import { imageFiles } from "../../sandbox/image-files.ts";
-import { CONFINED_PATHS, type Paths } from "../../sandbox/sandbox.ts";
+import { type Box, CONFINED_PATHS, type Paths } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Grader } from "../grader.ts";
@@ -47,12 +47,7 @@ const CAPS_FOR_CRATES = { diskMb: 3072, memoryMb: 6144, processes: 2048, buildTi
  * In a form that cargo takes for its own earlier work. Call it before taking a box. With `records`, all who work on
  * that run get the same versions.
  */
-export async function prepareCrates(
-  grader: Grader,
-  needs: CrateNeeds,
-  caps: Caps,
-  records?: RunRecords,
-): Promise<Crates> {
+export async function prepareCrates(grader: Grader, needs: CrateNeeds, records?: RunRecords): Promise<Crates> {
   const lock = await settleLock(grader, needs, records);
   const { buildArgs = ["--release"] } = needs;
   // Cargo judges freshness by comparing times. With one time for all, no clock of another machine can upset that.
@@ -65,8 +60,8 @@ export async function prepareCrates(
     after: `${["cargo check", ...buildArgs, "--offline"].join(" ")} && ${pack}`,
   };
   const names = `the crates ${listVersions(versionsIn(lock))}`;
-  const archive = await compileCrates(grader, caps, names, withLock(needs, lock), () => job);
-  requireRoom(archive, caps);
+  const archive = await compileCrates(grader, names, withLock(needs, lock), () => job);
+  requireRoom(archive, grader.caps);
   return { lock, versions: versionsIn(lock), archive, env: needs.env ?? {} };
 }
 
@@ -97,7 +92,7 @@ function fetchCrates({ notify, pool }: Grader, workspace: File[]): Promise<Buffe
 }
 
 /** A runner's crates, which serve every runner that names the same. Call it before taking a box. */
-export async function prepareRunnerCrates(grader: Grader, set: CrateSet, caps: Caps): Promise<LinkableFiles> {
+export async function prepareRunnerCrates(grader: Grader, set: CrateSet): Promise<LinkableFiles> {
   const bundled = set.needsBundledCando2 ? await imageFiles("cando2") : [];
   const workspace = [...set.files, ...bundled.map((file) => ({ ...file, path: `crates/cando2/${file.path}` }))];
   const makeJob = (paths: Paths) =>
@@ -109,14 +104,13 @@ export async function prepareRunnerCrates(grader: Grader, set: CrateSet, caps: C
       before: 'export CARGO_BUILD_TARGET="$(rustc --print host-tuple)"',
       after: `cd "${linkableFolder(paths)}" && tar -cf ../${ARCHIVE} *`,
     });
-  const archive = await compileCrates(grader, caps, "the crates that the corpus names", workspace, makeJob);
+  const archive = await compileCrates(grader, "the crates that the corpus names", workspace, makeJob);
   return Object.fromEntries(await readTar(archive));
 }
 
 /** Fetches the crates of `workspace`, runs the job on them, and gives the `ARCHIVE` that it leaves. */
 function compileCrates(
   grader: Grader,
-  givenCaps: Caps,
   names: string,
   workspace: File[],
   makeJob: (paths: Paths) => CargoJob,
@@ -125,19 +119,19 @@ function compileCrates(
     const sources = await grader.cachedForSandbox("crate-sources", workspace, () => fetchCrates(grader, workspace));
     const lock = await lockIn(sources);
     if (lock.includes("\nsource = ")) grader.notify(`Compiling ${names} (once for this machine).`);
-    const caps = { ...givenCaps, ...CAPS_FOR_CRATES };
-    return grader.withOwnBox(caps, async (box) => {
+    const compile = async (box: Box) => {
       const [job, output] = [makeJob(box.paths), `${box.paths.work}/${ARCHIVE}`];
       const before = `mkdir ../.cargo && mv ../vendor.toml ../.cargo/config.toml\n${job.before ?? ""}`;
       const result = await withProgress(grader.notify, "Compiling crates", () =>
-        runCargo(box, caps, { lock, archive: sources, env: {} }, { ...job, before, collect: [output] }),
+        runCargo(box, { lock, archive: sources, env: {} }, { ...job, before, collect: [output] }),
       );
       const archive = result.collected.get(output);
       if (result.code === 0 && archive) return archive;
       const cause =
-        result.code === 0 ? "They are over the limit of 256 MiB." : (await cargoFailure(result, box, caps)).errors;
+        result.code === 0 ? "They are over the limit of 256 MiB." : (await cargoFailure(result, box)).errors;
       throw new BrokenProgram(`Compiling ${names} failed. ${excerpt(cause, 2000)}`);
-    });
+    };
+    return grader.withOwnBox(compile, { caps: { ...grader.caps, ...CAPS_FOR_CRATES } });
   });
 }
 

@@ -4,7 +4,6 @@ import { quote } from "shlex";
 import { binaryNameOf, DRIVER, libraryCrateName } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
 import type { VectorProgram } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
 import type { Box, JobResult, Paths, Placement } from "../../sandbox/sandbox.ts";
 import {
   type CompileFailure,
@@ -65,17 +64,12 @@ test -e ../succeeded || exit 1
 find ../target -path '*/deps/*.d' -newer ../vendor -exec awk 'FNR == 1 { print "" } /:$/ && !/^# /' {} + > ../sources
 ${after}`;
 
-export async function runCargo(
-  box: Box,
-  caps: Caps,
-  crates: Omit<Crates, "versions">,
-  job: CargoJob,
-): Promise<CargoResult> {
+export async function runCargo(box: Box, crates: Omit<Crates, "versions">, job: CargoJob): Promise<CargoResult> {
   const { paths } = box;
   const cwd = projectFolder(paths);
   const [lockPath, sourcesPath] = [`${cwd}/Cargo.lock`, `${paths.work}/sources`];
   const [subcommand = "", ...rest] = job.args;
-  const result = await runTool(box, caps, {
+  const result = await runTool(box, {
     files: [
       ...placed(job.files, cwd),
       { path: lockPath, content: crates.lock },
@@ -108,14 +102,14 @@ function filesListed(lists: string, paths: Paths): string[] {
 const PROGRESS = /^ +(Compiling|Checking|Fresh|Dirty|Running|Locking|Adding|Updating|Removing|Finished) .*\n/gm;
 
 /** The compiler's errors, or else cargo's own. They name files by their paths in the project. */
-export async function cargoFailure(result: JobResult, box: Box, caps: Caps): Promise<CompileFailure> {
+export async function cargoFailure(result: JobResult, box: Box): Promise<CompileFailure> {
   const ofCargo = result.stderr
     .toString()
     .replace(PROGRESS, "")
     .replaceAll(`${projectFolder(box.paths)}/`, "")
     .replace(/(process didn't exit successfully): `.*` \(/g, "$1 (");
   const stderr = Buffer.concat([result.stdout, Buffer.from(`\n${ofCargo}`)]);
-  return { ok: false, ...(await readCompileErrors({ ...result, stderr }, box, caps)) };
+  return { ok: false, ...(await readCompileErrors({ ...result, stderr }, box)) };
 }
 
 type Built = { ok: true; binary: Buffer; result: CargoResult } | (CompileFailure & { result: CargoResult });
@@ -123,7 +117,6 @@ type Built = { ok: true; binary: Buffer; result: CargoResult } | (CompileFailure
 /** `otherNames` are further files of `target/release` that will do, if the task's own is not built. */
 export async function buildWithCargo(
   box: Box,
-  caps: Caps,
   crates: Crates,
   program: VectorProgram,
   job: Omit<CargoJob, "args">,
@@ -133,8 +126,8 @@ export async function buildWithCargo(
   const output = `${box.paths.work}/output`;
   const candidates = [...officialPaths(program), ...otherNames].map((path) => quote(`${release}/${path}`));
   const after = `for file in ${candidates.join(" ")}; do if test -f "$file"; then exec mv "$file" ${quote(output)}; fi; done`;
-  const result = await runCargo(box, caps, crates, { ...job, args: ["build", "--release"], after, collect: [output] });
-  if (result.code !== 0) return { ...(await cargoFailure(result, box, caps)), result };
+  const result = await runCargo(box, crates, { ...job, args: ["build", "--release"], after, collect: [output] });
+  if (result.code !== 0) return { ...(await cargoFailure(result, box)), result };
   const binary = result.collected.get(output);
   return binary ? { ok: true, binary, result } : { ok: false, errors: notBuilt(program), codes: [], result };
 }
@@ -183,7 +176,6 @@ RUSTC_BOOTSTRAP=1 exec "$@" --cap-lints allow ${flags.join(" ")} $movable`;
 /** `args` are those that `cargo build` had. */
 export async function inspectWithCargo(
   box: Box,
-  caps: Caps,
   crates: Crates,
   { files, args }: Pick<CargoJob, "files" | "args">,
   inspection: Inspection,
@@ -192,6 +184,6 @@ export async function inspectWithCargo(
   const folder = findingsFolder(box.paths);
   const wrapping = wrappingRustc(box.paths, `"$@" --cap-lints allow && ${eachCrate}`);
   const job = { files, args: ["check", ...args], ...wrapping, after: afterwards, collect: [folder] };
-  const result = await runCargo(box, caps, crates, job);
-  return result.code === 0 ? { findings: collectedUnder(result, folder) } : cargoFailure(result, box, caps);
+  const result = await runCargo(box, crates, job);
+  return result.code === 0 ? { findings: collectedUnder(result, folder) } : cargoFailure(result, box);
 }

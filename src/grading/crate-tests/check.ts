@@ -6,7 +6,6 @@ import { testName } from "../../domain/tested-crate.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { JobResult } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
-import type { RunLimits } from "../vectors/harness.ts";
 import { buildLibrary, prepareDependencies, unpackLibrary } from "./library.ts";
 import { markingStubs, outlineCrate, type OutlinedCrate, testsIn } from "./outline.ts";
 import { compileTests, describeFailure, listTests, runTest, type TestSetup } from "./test-program.ts";
@@ -17,23 +16,22 @@ const LONGEST_WAIT_SECS = 10;
 type Survey = Required<Pick<CheckRecord, "counted" | "leftOut" | "ignored" | "passedByStubs">>;
 
 /** Throws `BrokenProgram` if the stubs do not build. */
-export async function checkTests(grader: Grader, program: CrateProgram, settings: RunLimits) {
-  const found = await surveyStubs(grader, await outlineCrate(grader, program.crate, settings.caps), settings);
+export async function checkTests(grader: Grader, program: CrateProgram) {
+  const found = await surveyStubs(grader, await outlineCrate(grader, program.crate));
   const survey = unlessTooFew(found);
   if (survey.counted.length === 0) return { ...survey, broken: whyNoTest(found) };
   return { ...survey, trivial: survey.passedByStubs.length === survey.counted.length };
 }
 
-async function surveyStubs(grader: Grader, crate: OutlinedCrate, settings: RunLimits): Promise<Survey> {
-  const { caps, testTimeoutSecs = LONGEST_WAIT_SECS } = settings;
-  const crates = await prepareDependencies(grader, crate, caps);
-  return grader.withOwnBox(caps, async (box) => {
+async function surveyStubs(grader: Grader, crate: OutlinedCrate): Promise<Survey> {
+  const crates = await prepareDependencies(grader, crate);
+  return grader.withOwnBox(async (box) => {
     const mark = `${box.paths.work}/.entered`;
     const files = [...crate.support, ...markingStubs(crate, mark)];
-    const stubs = await buildLibrary(box, caps, crates, crate, files);
+    const stubs = await buildLibrary(box, crates, crate, files);
     if (!stubs.ok) throw new BrokenProgram(`The interfaces do not build: ${excerpt(stubs.errors, 1000)}`);
-    const shortLimit = Math.min(testTimeoutSecs, LONGEST_WAIT_SECS);
-    return surveyTests({ box, caps, timeoutSecs: shortLimit, crate, library: unpackLibrary(box, stubs.binary) }, mark);
+    const shortLimit = Math.min(grader.testTimeoutSecs ?? Infinity, LONGEST_WAIT_SECS);
+    return surveyTests({ box, timeoutSecs: shortLimit, crate, library: unpackLibrary(box, stubs.binary) }, mark);
   });
 }
 

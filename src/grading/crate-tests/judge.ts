@@ -1,29 +1,33 @@
 /** Runs a crate's counted tests against a translation. */
+import { passedEveryVector } from "../../domain/outcome.ts";
+import type { CrateProgram } from "../../domain/program.ts";
 import type { TestRecord } from "../../domain/records.ts";
-import type { Settings } from "../../domain/settings.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import type { AuditLog } from "../shortcuts/audit-log.ts";
+import type { AttemptToGrade } from "../attempt.ts";
 import { shortLimitSecs } from "../vectors/judge.ts";
 import { unpackLibrary } from "./library.ts";
-import { type OutlinedCrate, testsIn } from "./outline.ts";
+import { outlineCrate, testsIn } from "./outline.ts";
 import { compileTests, describeFailure, runTest, type Test, type TestRun, type TestSetup } from "./test-program.ts";
 
 /** For one test. CRUST-bench allows as much for all of a project's together. */
 const DEFAULT_TIMEOUT_SECS = 60;
 
-/** `counted` is in cargo's order, and has the held-out tests among it. */
-export async function judgeTests(
-  box: Box,
-  { caps, testTimeoutSecs: timeoutSecs = DEFAULT_TIMEOUT_SECS }: Settings,
-  crate: OutlinedCrate,
-  binary: Buffer,
-  { counted, heldOut }: { counted: string[]; heldOut: string[] },
-  audit: AuditLog,
-): Promise<TestRecord> {
-  const setup = { box, caps, timeoutSecs, crate, library: unpackLibrary(box, binary), audit };
+/** `heldOut` are among the counted tests, which are in cargo's order. */
+export async function judgeTests(attempt: AttemptToGrade<CrateProgram>, binary: Buffer, heldOut: string[]) {
+  const { grader, program, check, audit } = attempt;
+  const crate = await outlineCrate(grader, program.crate);
+  const timeoutSecs = grader.testTimeoutSecs ?? DEFAULT_TIMEOUT_SECS;
+  const judge = (box: Box) =>
+    judgeEach({ box, timeoutSecs, crate, library: unpackLibrary(box, binary), audit }, check?.counted ?? [], heldOut);
+  // After a pass, the box is kept for the scores.
+  return attempt.withBox(judge, passedEveryVector);
+}
+
+async function judgeEach(setup: TestSetup, counted: string[], heldOut: string[]): Promise<TestRecord> {
+  const { box, crate, timeoutSecs } = setup;
   const verdicts: VectorVerdict[] = [];
   const leftFiles: (Test & { isHeldOut: boolean })[] = [];
   const timedOut = { visible: false, heldOut: false };

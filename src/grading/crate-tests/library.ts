@@ -3,7 +3,6 @@ import { unzipSync, zipSync } from "fflate";
 import { parse, stringify } from "smol-toml";
 import type { File } from "../../domain/files.ts";
 import type { TestedCrate } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { Compiled } from "../build/rustc.ts";
@@ -20,13 +19,12 @@ const PROFILE = { dev: { debug: false, incremental: false } };
 export function prepareDependencies(
   grader: Grader,
   { manifest, lock }: TestedCrate,
-  caps: Caps,
   records?: RunRecords,
 ): Promise<Crates> {
   const { dependencies, target, features } = parse(manifest);
   const tables = { ...(dependencies && { dependencies }), ...(target && { target }), ...(features && { features }) };
   const needs = { packages: [tables], seedLock: lock, profile: PROFILE, buildArgs: [] };
-  return prepareCrates(grader, needs, caps, records);
+  return prepareCrates(grader, needs, records);
 }
 
 export function withManifest({ manifest }: TestedCrate, sources: File[]): File[] {
@@ -37,7 +35,6 @@ export function withManifest({ manifest }: TestedCrate, sources: File[]): File[]
 /** Its `binary` is the library, packed with the crates that it links to. */
 export async function buildLibrary(
   box: Box,
-  caps: Caps,
   crates: Crates,
   crate: TestedCrate,
   sources: File[],
@@ -50,9 +47,9 @@ export async function buildLibrary(
     ...(flags && withOwnFlags(box.paths, flags)),
     collect: [out],
   };
-  const result = await runCargo(box, caps, crates, keepLinkable(box.paths, crate.library, job));
+  const result = await runCargo(box, crates, keepLinkable(box.paths, crate.library, job));
   const files = collectedUnder(result, out);
-  if (result.code !== 0 || files.size === 0) return cargoFailure(result, box, caps);
+  if (result.code !== 0 || files.size === 0) return cargoFailure(result, box);
   return { ok: true, binary: Buffer.from(zipSync(Object.fromEntries(files), { level: 0 })) };
 }
 

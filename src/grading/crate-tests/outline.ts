@@ -5,7 +5,6 @@
 import { z } from "zod";
 import { bytesOf, type File } from "../../domain/files.ts";
 import type { TestedCrate } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
 import { placed, runTool } from "../tool.ts";
@@ -43,16 +42,16 @@ export interface OutlinedCrate extends TestedCrate {
 }
 
 /** Call it before taking a box. */
-export async function outlineCrate(grader: Grader, crate: TestedCrate, caps: Caps): Promise<OutlinedCrate> {
+export async function outlineCrate(grader: Grader, crate: TestedCrate): Promise<OutlinedCrate> {
   const files = [...crate.interfaces, ...crate.support, ...crate.tests];
   const read = async (box: Box) => {
     const cwd = `${box.paths.work}/crate`;
     const command = { program: `${box.paths.tools}/unsafety`, args: ["outline", ...files.map(({ path }) => path)] };
-    const { code, stdout, stderr } = await runTool(box, caps, { files: placed(files, cwd), command, cwd });
+    const { code, stdout, stderr } = await runTool(box, { files: placed(files, cwd), command, cwd });
     if (code !== 0) throw new Error(`The crate's Rust cannot be read: ${stderr.toString()}`);
     return stdout;
   };
-  const json = await grader.cachedForSandbox("outlines", files, () => grader.withOwnBox(caps, read));
+  const json = await grader.cachedForSandbox("outlines", files, () => grader.withOwnBox(read));
   const outlines = z.array(Outline).parse(JSON.parse(json.toString()));
   return { ...crate, outline: (path) => outlines[files.findIndex((file) => file.path === path)] ?? Outline.parse({}) };
 }

@@ -1,7 +1,6 @@
 /** Compiles one file of tests against a library that is already built, and runs its tests one to a process. */
 import { randomUUID } from "node:crypto";
 import type { File } from "../../domain/files.ts";
-import type { Caps } from "../../domain/settings.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box, Job, JobResult, Placement } from "../../sandbox/sandbox.ts";
@@ -23,7 +22,6 @@ import { type OutlinedCrate, withStandardMacros } from "./outline.ts";
 /** What compiling and running tests needs. `library` is the translation, or the stubs. */
 export interface TestSetup {
   box: Box;
-  caps: Caps;
   timeoutSecs: number;
   crate: OutlinedCrate;
   library: Linkable;
@@ -113,7 +111,7 @@ async function compile(
   path: string,
   flags: string[],
 ): Promise<Placement | TestCompileErrors> {
-  const { box, caps, crate, library } = setup;
+  const { box, crate, library } = setup;
   const [cwd, output] = [projectFolder(box.paths), `${box.paths.work}/compiled`];
   const args = [
     ...[root, "--crate-name", getCrateName(crate, root), "--edition", crate.edition],
@@ -121,7 +119,7 @@ async function compile(
     // The metadata tells it from a library of the same name.
     ...["-C", "embed-bitcode=no", "-C", "strip=debuginfo", "-C", "metadata=tests", ...library.args, ...flags],
   ];
-  const result = await runTool(box, caps, {
+  const result = await runTool(box, {
     files: [...placed([...sources, ...crate.data], cwd), ...library.files],
     command: { program: "rustc", args, env: { ...compilerVariables(box.paths, crate, root), RUSTC_BOOTSTRAP: "1" } },
     cwd,
@@ -130,7 +128,7 @@ async function compile(
   const content = result.collected.get(output);
   if (result.code === 0 && content) return { path, content, executable: true };
 
-  const abnormalEnd = describeAbnormalEnd(result, caps.buildTimeoutSecs);
+  const abnormalEnd = describeAbnormalEnd(result, box.caps.buildTimeoutSecs);
   if (abnormalEnd) return { errors: [`The compiler ${abnormalEnd}.`] };
   const lines = scrub(result.stderr.toString(), box.paths).split("\n");
   return { errors: lines.filter((line) => /(^|: )error(\[\w+\])?: (?!aborting due to)/.test(line)) };
@@ -173,7 +171,7 @@ export async function runTest(setup: TestSetup, test: Test, after: Test[] = []):
   return { ...result, passed: returned && result.code === 0 && !result.stopped && !result.setupFailed };
 }
 
-function testJob({ box, caps, crate, timeoutSecs }: TestSetup, programs: TestProgram[]): Omit<Job, "command"> {
+function testJob({ box, crate, timeoutSecs }: TestSetup, programs: TestProgram[]): Omit<Job, "command"> {
   const cwd = projectFolder(box.paths);
   // Tests may write beside the sources, or look for one. They get the names, and nothing to read the answers from.
   const names = [...crate.support, ...crate.interfaces, ...crate.tests].map(({ path }) => ({ path, content: "" }));
@@ -184,7 +182,7 @@ function testJob({ box, caps, crate, timeoutSecs }: TestSetup, programs: TestPro
     files: [...placed([...crate.data, ...names], cwd), ...binaries.values(), temporaryFolder(box.paths)],
     cwd,
     timeoutSecs,
-    outputLimit: Math.ceil(caps.outputMb * (1 << 20)),
+    outputLimit: Math.ceil(box.caps.outputMb * (1 << 20)),
   };
 }
 

@@ -1,12 +1,10 @@
 /** Builds of the C that differ in all that a right translation need not share with it. See images/search/oracle. */
 import { z } from "zod";
 import type { OriginalC } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { buildOriginal, buildOriginalOnce, CachedBinary } from "../build/original.ts";
+import { buildOriginal, CachedBinary } from "../build/original.ts";
 import { programFolder } from "../build/runner.ts";
-import type { Grader } from "../grader.ts";
 import { captureOutput } from "../tool.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { namesDeclaredIn } from "./c-source.ts";
@@ -78,12 +76,11 @@ export async function buildVariants(box: Box, source: Buildable): Promise<Varian
 }
 
 export async function buildSanitized(box: Box, source: Buildable): Promise<Variant> {
-  const { runner, caps } = source.harness;
   const env = {
     ...sanitizerVariables({ address: true, undefinedBehaviour: true }),
     OXBENCH_CLOCK: "stop",
     // Never libfaketime, beside which the sanitizer does not start.
-    LD_PRELOAD: runner ? await findSanitizerRuntime(box, caps) : "",
+    LD_PRELOAD: source.harness.runner ? await findSanitizerRuntime(box) : "",
   };
   const underTest = await buildWrapped(box, source, SANITIZED, FOR_CHECKING, FIXED_ADDRESS);
   return { name: "the sanitized build", underTest, env };
@@ -110,15 +107,15 @@ export async function buildUnoptimised(box: Box, source: Buildable): Promise<Var
 }
 
 async function buildWrapped(box: Box, { harness, c }: Buildable, flags: string[], parts: string[], moreSpecs = "") {
-  const { program, caps } = harness;
+  const { program } = harness;
   // A program's own `random` is not the C library's. And `printf` is wrapped by way of `vprintf`, `qsort` of `qsort_r`.
   const ownNames = namesDeclaredIn(c.files);
   const isOwn = (name: string) => [name, `v${name}`, `${name}_r`].some((each) => ownNames.has(each));
-  const wrapped = (await listWrappers(box, caps, parts)).filter((name) => !isOwn(name));
+  const wrapped = (await listWrappers(box, parts)).filter((name) => !isOwn(name));
   const wraps = wrapped.map((name) => `--wrap=${name}`).join(" ");
   const specs = `${moreSpecs}*link:\n+ %{!r:${wraps}}\n\n*lib:\n+ -loracle -lc\n`;
   const withSpecs = { ...c, outerFiles: [...c.outerFiles, { path: SPECS_FILE, content: specs }] };
-  const { binary, companions } = await buildOriginal(box, caps, program, withSpecs, [
+  const { binary, companions } = await buildOriginal(box, program, withSpecs, [
     "-w",
     "-fno-lto",
     ...flags,
@@ -129,20 +126,15 @@ async function buildWrapped(box: Box, { harness, c }: Buildable, flags: string[]
   return { binary, companions };
 }
 
-async function listWrappers(box: Box, caps: Caps, parts: string[]): Promise<string[]> {
-  const listing = await captureOutput(box, caps, "cat", [`${box.paths.tools}/oracle-wraps`]);
+async function listWrappers(box: Box, parts: string[]): Promise<string[]> {
+  const listing = await captureOutput(box, "cat", [`${box.paths.tools}/oracle-wraps`]);
   const rows = [...listing.matchAll(/^(\w+) (\w+)$/gm)];
   if (rows.length === 0) throw new Error("The sandbox lacks the library that the C is checked with.");
   return rows.flatMap(([, part = "", name = ""]) => (parts.includes(part) ? name : []));
 }
 
 /** gcc's. A runner is not built with the sanitizer, whose runtime must be loaded before anything else. */
-export async function findSanitizerRuntime(box: Box, caps: Caps): Promise<string> {
-  const path = await captureOutput(box, caps, "cc", ["-print-file-name=libasan.so"]);
+export async function findSanitizerRuntime(box: Box): Promise<string> {
+  const path = await captureOutput(box, "cc", ["-print-file-name=libasan.so"]);
   return path.trim();
-}
-
-/** The C as its own build makes it. Call it before taking a box. */
-export function buildPlainOriginal(grader: Grader, { harness, c }: Buildable): Promise<BinaryUnderTest> {
-  return buildOriginalOnce(grader, harness.program, c, harness.caps);
 }

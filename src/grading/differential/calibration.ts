@@ -49,9 +49,9 @@ export const sampleEvenly = <T>(items: T[], count: number): T[] =>
 
 /** Once for each program. Call it before taking a box. */
 export function calibrateOnce(grader: Grader, source: InputSource): Promise<Calibrated> {
-  const { program, caps } = source.harness;
-  const inputs = [fingerprint(program), source.own.map(({ name }) => name), caps];
-  const make = () => grader.withOwnBox(caps, (box) => buildAndCalibrate(box, source));
+  const { program } = source.harness;
+  const inputs = [fingerprint(program), source.own.map(({ name }) => name), grader.caps];
+  const make = () => grader.withOwnBox((box) => buildAndCalibrate(box, source));
   return grader.cachedJson("variants", inputs, Calibrated, make);
 }
 

@@ -7,14 +7,13 @@ import { excerpt } from "../../domain/text/display.ts";
 import { vectorText } from "../../domain/text/vector-text.ts";
 import type { Mismatch, Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { ignoreBrokenProgram } from "../build/original.ts";
-import { inKeptBox } from "../grader.ts";
-import type { Scoring } from "../metrics/measure.ts";
+import { type AttemptToGrade, keepBox } from "../attempt.ts";
+import { buildOriginalOnce, ignoreBrokenProgram } from "../build/original.ts";
 import { mayHaveUnsafeCode } from "../sanitizer/memory-tools.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeAll, type Judgement, judgeVector, mapUntilStuck, MOST_UNFINISHED } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
-import { buildPlainOriginal, type InputSource } from "./builds.ts";
+import type { InputSource } from "./builds.ts";
 import { calibrateOnce } from "./calibration.ts";
 import { describeInput, listSequences } from "./mutation/inputs.ts";
 import { LIMIT_SECS, makeNewInputs, mayReachUsersFiles, NEEDS_CONFINEMENT } from "./new-inputs.ts";
@@ -40,37 +39,38 @@ interface InputComparison {
 type DifferentialScore = Pick<ScoreRecord, "differential" | "unverifiable" | "notMeasured">;
 
 /** The program's new inputs, which the first trial to need them makes and stores. Call it before taking a box. */
-export async function loadNewInputs(scoring: Scoring): Promise<{ source: InputSource; inputs: NewInputs } | undefined> {
-  const { grader, records, settings, program, programHash, tested } = scoring;
-  if (!tested || !hasOriginalC(program) || settings.differential === 0) return undefined;
-  const counted = new Set(tested.check.counted);
-  const own = program.vectors.filter(({ name }) => counted.has(name));
-  const source = { harness: await buildHarness(grader, program, settings), c: program.c, own };
+export async function loadNewInputs(
+  attempt: AttemptToGrade,
+): Promise<{ source: InputSource; inputs: NewInputs } | undefined> {
+  const { grader, records, settings, program, programHash, vectors: own, test } = attempt;
+  if (!test || !hasOriginalC(program) || settings.differential === 0) return undefined;
+  const source = { harness: await buildHarness(grader, program), c: program.c, own };
   const stored =
     (await records.newInputs(programHash)) ??
     (await records.putNewInputs(programHash, await makeNewInputs(grader, source, settings.differential)));
   // They may have been stored by a launch whose sandbox was confined.
   const keepHarmless = (box: Box) =>
     Promise.resolve(stored.vectors.filter((each) => !mayReachUsersFiles(box, own, each)));
-  const vectors = await inKeptBox(scoring, keepHarmless);
+  const vectors = await attempt.withBox(keepHarmless, keepBox);
   if (vectors.length < stored.vectors.length / 2) throw new UsageError(NEEDS_CONFINEMENT);
   return { source, inputs: { ...stored, vectors } };
 }
 
-export async function compareOnNewInputs(scoring: Scoring): Promise<DifferentialScore> {
-  const { program, tested } = scoring;
-  if (!tested) return {};
-  const made = await loadNewInputs(scoring);
-  if (!made) return withoutNewInputs(whyNoC(program), tested.test);
+export async function compareOnNewInputs(attempt: AttemptToGrade): Promise<DifferentialScore> {
+  const { program, test } = attempt;
+  if (!test) return {};
+  const made = await loadNewInputs(attempt);
+  if (!made) return withoutNewInputs(whyNoC(program), test);
   const { source, inputs } = made;
-  if (inputs.lacking !== undefined) return withoutNewInputs(inputs.lacking, tested.test);
+  if (inputs.lacking !== undefined) return withoutNewInputs(inputs.lacking, test);
 
-  const underTest = { binary: await tested.binary(), audit: scoring.audit };
-  const boxes = { ...scoring, keepsBox: mayHaveUnsafeCode(scoring.submission) };
-  const { compared, diverging, hanging, unfinished } = await findDivergences(boxes, source, underTest, inputs);
+  const underTest = { binary: await attempt.binary(), audit: attempt.audit };
+  const keepsBox = mayHaveUnsafeCode(attempt.submission);
+  const found = await findDivergences(attempt, source, underTest, inputs, keepsBox);
+  const { compared, diverging, hanging, unfinished } = found;
   const [first] = diverging;
   // Each try at cutting a hang would wait out the limit.
-  const shown = first ? await shrinkDivergence(scoring, source, underTest, first, inputs) : hanging;
+  const shown = first ? await shrinkDivergence(attempt, source, underTest, first, inputs) : hanging;
   const smallest = shown && {
     input: excerpt(describeInput(shown.vector), 1000),
     vector: vectorText(shown.vector),
@@ -88,33 +88,32 @@ function withoutNewInputs(why: string, { heldOut = [] }: TestRecord): Differenti
   return { unverifiable: why, notMeasured: { differential: why } };
 }
 
-/** `keepsBox`: another measure will want the box next. */
-type Boxes = Pick<Scoring, "grader" | "boxRequest"> & { keepsBox?: boolean };
-
-/** No input is passed over unless the translation has already diverged or hung, so being slow hides nothing. */
+/**
+ * No input is passed over unless the translation has already diverged or hung, so being slow hides nothing.
+ * `keepsBox`: another measure will want the box next.
+ */
 export async function findDivergences(
-  boxes: Boxes,
+  attempt: AttemptToGrade,
   source: InputSource,
   underTest: BinaryUnderTest,
   inputs: NewInputs,
+  keepsBox = false,
 ) {
-  const { grader, boxRequest, keepsBox = false } = boxes;
   const { vectors, limitSecs = LIMIT_SECS } = inputs;
   const quick = { ...source.harness, timeoutSecs: limitSecs };
   const patient = { ...source.harness, timeoutSecs: PATIENCE * limitSecs };
 
-  const tried = await grader.pool.withBox(
-    boxRequest,
+  const tried = await attempt.withBox(
     (box) => compareQuickly(box, quick, underTest, vectors),
     (comparisons) => keepsBox || comparisons.some(differs),
   );
   const finished = new Map(tried.filter((each) => !each.isUnfinished).map((each) => [each.vector, each]));
-  const diverging = await confirmWithTheC(boxes, source, [...finished.values()].filter(differs));
+  const diverging = await confirmWithTheC(attempt, source, [...finished.values()].filter(differs));
   let hanging: InputComparison | undefined;
   for (const vector of vectors.filter((each) => !finished.has(each))) {
     if (hanging || diverging.length > 0) break;
-    const comparison = await inKeptBox(boxes, (box) => compareAlone(box, patient, underTest, vector));
-    const confirmed = await confirmWithTheC(boxes, source, [comparison].filter(differs));
+    const comparison = await attempt.withBox((box) => compareAlone(box, patient, underTest, vector), keepBox);
+    const confirmed = await confirmWithTheC(attempt, source, [comparison].filter(differs));
     if (comparison.isUnfinished) {
       [hanging] = confirmed;
     } else {
@@ -159,7 +158,7 @@ async function compareAlone(box: Box, harness: Harness, underTest: BinaryUnderTe
 
 /** A shorter input has to pass every check that the longer one did. */
 async function shrinkDivergence(
-  scoring: Scoring,
+  attempt: AttemptToGrade,
   source: InputSource,
   underTest: BinaryUnderTest,
   found: InputComparison,
@@ -167,7 +166,7 @@ async function shrinkDivergence(
 ) {
   if (describeInput(found.vector).length <= READ_AT_A_GLANCE) return found;
   // The inputs may have been stored on another machine, and the finding stands without the builds.
-  const calibrated = await calibrateOnce(scoring.grader, source).catch(ignoreBrokenProgram);
+  const calibrated = await calibrateOnce(attempt.grader, source).catch(ignoreBrokenProgram);
   if (!calibrated) return found;
 
   const harness = { ...source.harness, timeoutSecs: inputs.limitSecs ?? LIMIT_SECS };
@@ -186,9 +185,9 @@ async function shrinkDivergence(
       return (await oracle.askWitnesses(vector)).vector && comparison;
     });
   };
-  const shorter = await scoring.grader.pool.withBox(scoring.boxRequest, shrinkIn, (result) => result !== found);
+  const shorter = await attempt.withBox(shrinkIn, (result) => result !== found);
   if (shorter === found) return found;
-  const [confirmed] = await confirmWithTheC(scoring, source, [shorter]);
+  const [confirmed] = await confirmWithTheC(attempt, source, [shorter]);
   return confirmed ?? found;
 }
 
@@ -196,10 +195,10 @@ async function shrinkDivergence(
  * An answer may have hung on the moment or on chance, so the C must give it again before anyone is accused. Once the C
  * has wavered, the count starts afresh for the answers that are left.
  */
-async function confirmWithTheC({ grader, boxRequest }: Boxes, source: InputSource, suspect: InputComparison[]) {
+async function confirmWithTheC({ grader, withBox }: AttemptToGrade, source: InputSource, suspect: InputComparison[]) {
   if (suspect.length === 0) return [];
-  const original = await buildPlainOriginal(grader, source);
-  return grader.pool.withBox(boxRequest, async (box) => {
+  const original = await buildOriginalOnce(grader, source.harness.program, source.c);
+  return withBox(async (box) => {
     let left = suspect;
     for (let repeated = 0; left.length > 0 && repeated < REPETITIONS;) {
       const vectors = left.map(({ vector }) => vector);

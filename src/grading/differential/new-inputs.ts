@@ -4,7 +4,6 @@ import { BrokenProgram, UsageError } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/lists.ts";
 import { NewInputs } from "../../domain/measures/schemas.ts";
 import type { VectorProgram } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
@@ -36,7 +35,7 @@ type InputSearch = NewInputs & { timeLimited: boolean };
  * this throws, and the pass stays unmeasured.
  */
 export function makeNewInputs(grader: Grader, source: InputSource, wanted: number): Promise<NewInputs> {
-  const { program, caps } = source.harness;
+  const { program } = source.harness;
   const make = async (): Promise<InputSearch> => {
     if (take(derivedInputs(program, source.own), 1).length === 0) {
       return { vectors: [], lacking: "no vector has an input that can be varied", timeLimited: false };
@@ -45,15 +44,15 @@ export function makeNewInputs(grader: Grader, source: InputSource, wanted: numbe
       if (!(error instanceof BrokenProgram) || error instanceof BuildCutShort) throw error;
       return { vectors: [], lacking: `the C cannot be built with checks: ${error.message}`, timeLimited: true };
     });
-    if (outcome.lacking !== undefined) await requireWorkingChecks(grader, caps);
+    if (outcome.lacking !== undefined) await requireWorkingChecks(grader);
     return outcome;
   };
-  const inputs = [fingerprint(program), source.own.map(({ name }) => name), caps, wanted];
+  const inputs = [fingerprint(program), source.own.map(({ name }) => name), grader.caps, wanted];
   return grader.cachedJson("new-inputs", inputs, NewInputs, make, { isTransient: ({ timeLimited }) => timeLimited });
 }
 
 /** Asks for an answer from C that has nothing wrong with it. */
-async function requireWorkingChecks(grader: Grader, caps: Caps): Promise<void> {
+async function requireWorkingChecks(grader: Grader): Promise<void> {
   const c = singleFileOfC("int main(void) { return 0; }");
   const silence = { pattern: "", isRegex: false };
   const own = [{ name: "v", argv: [], stdin: "", env: {}, stdout: silence, stderr: silence, rc: 0, hasUb: false }];
@@ -66,11 +65,11 @@ async function requireWorkingChecks(grader: Grader, caps: Caps): Promise<void> {
     vectors: own,
     c,
   };
-  const harness = { program, caps, timeoutSecs: LIMIT_SECS };
+  const harness = { program, timeoutSecs: LIMIT_SECS };
   try {
     const variants = await calibrateOnce(grader, { harness, c, own });
     const ask = (box: Box) => new Oracle(box, harness, variants, exactAnswerer(program.rules)).askAll(own);
-    const [answer] = await grader.withOwnBox(caps, ask);
+    const [answer] = await grader.withOwnBox(ask);
     if (answer && !answer.vector) throw new BrokenProgram(answer.why);
   } catch (error) {
     if (!(error instanceof BrokenProgram)) throw error;
@@ -79,12 +78,12 @@ async function requireWorkingChecks(grader: Grader, caps: Caps): Promise<void> {
 }
 
 async function findInputs(grader: Grader, source: InputSource, asked: number): Promise<InputSearch> {
-  const { program, caps } = source.harness;
+  const { program } = source.harness;
   const calibrated = await calibrateOnce(grader, source);
   const slowness = calibrated.mostCpuMicros / USUAL_CPU_MICROS;
   const harness = { ...source.harness, timeoutSecs: Math.ceil(slowness * LIMIT_SECS) };
   const wanted = Math.max(Math.min(asked, FEWEST_WANTED), Math.floor(asked / slowness));
-  return grader.withOwnBox(caps, async (box) => {
+  return grader.withOwnBox(async (box) => {
     // At most half: a fault of the translation's own lies on no edge of the C, and only mutations meet it.
     const guided = await guidedInputs(box, { ...source, harness }, Math.ceil(wanted / 2)).catch((error: unknown) => {
       if (!(error instanceof BrokenProgram)) throw error;

@@ -4,7 +4,6 @@ import type { File } from "../../domain/files.ts";
 import { groupBy } from "../../domain/lists.ts";
 import { type Finding, idiomaticity } from "../../domain/measures/idiomaticity.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
-import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box, Placement } from "../../sandbox/sandbox.ts";
 import { parseWarnings } from "../build/diagnostics.ts";
@@ -53,19 +52,19 @@ type RunClippy = (
 ) => Promise<ClippyRun>;
 
 /** Of a crate that rustc builds alone. */
-export function lintUnit(box: Box, caps: Caps, unit: RustcUnit, given: File[]): Promise<Linted> {
-  return scoreWithClippy(box, caps, given, async (files, { flags, env, extra }) => {
+export function lintUnit(box: Box, unit: RustcUnit, given: File[]): Promise<Linted> {
+  return scoreWithClippy(box, given, async (files, { flags, env, extra }) => {
     const linted = { ...unit, files: [...placed(files, unit.cwd), ...extra], env: { ...unit.env, ...env } };
-    const result = await runCompiler(box, caps, "clippy-driver", linted, ["--emit=metadata", ...flags]);
+    const result = await runCompiler(box, "clippy-driver", linted, ["--emit=metadata", ...flags]);
     return {
       findings: await inThreadIfLarge(box, result.stderr.length, parseWarnings, result.stderr),
       sources: given,
-      incomplete: result.code === 0 ? undefined : (await readCompileErrors(result, box, caps)).errors,
+      incomplete: result.code === 0 ? undefined : (await readCompileErrors(result, box)).errors,
     };
   });
 }
 
-async function scoreWithClippy(box: Box, caps: Caps, given: File[], runClippy: RunClippy): Promise<Linted> {
+async function scoreWithClippy(box: Box, given: File[], runClippy: RunClippy): Promise<Linted> {
   const isRust = ({ path }: File) => path.endsWith(".rs");
   const mayMeasure = !given.some((file) => isRust(file) && NAMES_COMPLEXITY.test(file.content));
   const asWritten = await lint(box, runClippy, given, mayMeasure);
@@ -81,7 +80,7 @@ async function scoreWithClippy(box: Box, caps: Caps, given: File[], runClippy: R
   const placeOf = ({ lint, file, line }: Finding) => `${lint} ${file} ${line}`;
   const seen = new Set(asWritten.findings.map(placeOf));
   const findings = unsilenced.findings.map((finding) => ({ ...finding, suppressed: !seen.has(placeOf(finding)) }));
-  const { text, ...counts } = await countInSources(box, caps, unsilenced.sources);
+  const { text, ...counts } = await countInSources(box, unsilenced.sources);
   return {
     score: { idiomaticity: idiomaticity(text, findings), findings: findings.slice(0, 500) },
     lints: { ...unsilenced, counts },
@@ -89,11 +88,11 @@ async function scoreWithClippy(box: Box, caps: Caps, given: File[], runClippy: R
 }
 
 /** `text` is all their Rust, less the tests and whatever else `cfg` leaves out. */
-async function countInSources(box: Box, caps: Caps, sources: File[]): Promise<z.infer<typeof Counted>> {
+async function countInSources(box: Box, sources: File[]): Promise<z.infer<typeof Counted>> {
   const cwd = `${box.paths.work}/crate`;
   const args = ["counts", ...sources.map(({ path }) => `./${path}`)];
   const command = { program: `${box.paths.tools}/unsafety`, args };
-  const { code, stdout, stderr } = await runTool(box, caps, { files: placed(sources, cwd), command, cwd });
+  const { code, stdout, stderr } = await runTool(box, { files: placed(sources, cwd), command, cwd });
   if (code !== 0) throw new Error(`The code cannot be counted: ${excerpt(stderr.toString(), 200)}`);
   return Counted.parse(JSON.parse(stdout.toString()));
 }
@@ -126,7 +125,6 @@ const CRATE_NAME = /^crate `.*` should have a snake case name/;
 
 export function lintWithCargo(
   box: Box,
-  caps: Caps,
   crates: Crates,
   files: File[],
   { isOwn, args, imposed }: LintOptions,
@@ -134,9 +132,9 @@ export function lintWithCargo(
   const originals = findOriginalsOfCopies(files);
   const runClippy: RunClippy = async (sources, { flags, env, extra }) => {
     const job = { files: sources, args: ["clippy", ...args, "--", ...flags], env, extra, keepWarnings: true };
-    const result = await runCargo(box, caps, crates, job);
+    const result = await runCargo(box, crates, job);
     if (result.code !== 0) {
-      return { findings: [], sources: [], incomplete: (await cargoFailure(result, box, caps)).errors };
+      return { findings: [], sources: [], incomplete: (await cargoFailure(result, box)).errors };
     }
     const found = await inThreadIfLarge(box, result.stdout.length, parseWarnings, result.stdout, true);
     const own = found.filter(({ file, message }) => (file === undefined || isOwn(file)) && !CRATE_NAME.test(message));
@@ -146,10 +144,10 @@ export function lintWithCargo(
       sources: files.filter(({ path }) => compiled.has(path) && isOwn(path)),
     };
   };
-  if (!imposed) return scoreWithClippy(box, caps, files, runClippy);
+  if (!imposed) return scoreWithClippy(box, files, runClippy);
 
   let ofTheTask: Promise<{ findings: Finding[] }> | undefined;
-  return scoreWithClippy(box, caps, files, async (sources, more) => {
+  return scoreWithClippy(box, files, async (sources, more) => {
     const run = await runClippy(sources, more);
     if (run.findings.every(isComplexity)) return run;
     const { findings } = await (ofTheTask ??= runClippy(withoutLintAttributes(imposed), more));

@@ -3,25 +3,27 @@ import { z } from "zod";
 import { sum } from "../../domain/lists.ts";
 import { type CpuMicros, worthCounting } from "../../domain/measures/speed.ts";
 import { hasOriginalC, type ProgramWithC, whyNoC } from "../../domain/program.ts";
+import type { ScoreRecord } from "../../domain/records.ts";
+import type { Settings } from "../../domain/settings.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
+import { type AttemptToGrade, keepBox } from "../attempt.ts";
 import { getRunnerPath, libraryFolder } from "../build/runner.ts";
-import { type Grader, inKeptBox } from "../grader.ts";
+import type { Grader } from "../grader.ts";
 import { collectedUnder, underValgrind } from "../tool.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeVector } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
-import type { Measure, Scoring } from "./measure.ts";
 import { buildOptimised } from "./speed.ts";
 
 const missing = (why: string) => ({ metrics: { instruction_ratio: { value: null, not_measured: why } } });
 
-export const instructionRatio: Measure = {
+export const instructionRatio = {
   // Starting valgrind takes longer than all the vectors of a small program, so the quickest grading goes without.
-  isWanted: ({ differential, skipTests }) => differential > 0 && !skipTests,
-  async take(scoring) {
-    const ratio = await countAgainstC(scoring);
+  isWanted: ({ differential, skipTests }: Settings) => differential > 0 && !skipTests,
+  async take(attempt: AttemptToGrade): Promise<Partial<ScoreRecord>> {
+    const ratio = await countAgainstC(attempt);
     return typeof ratio === "string" ? missing(ratio) : { metrics: { instruction_ratio: { value: ratio } } };
   },
   missing,
@@ -34,24 +36,23 @@ const TOO_LONG_MICROS = 250_000;
 const countingLimitSecs = (micros: number) => 5 + (100 * micros) / 1e6;
 
 /** The ratio, or why there is none. */
-async function countAgainstC(scoring: Scoring): Promise<number | string> {
-  const { grader, program, settings, tested } = scoring;
+async function countAgainstC(attempt: AttemptToGrade): Promise<number | string> {
+  const { grader, program, check, test } = attempt;
   if (!hasOriginalC(program)) return whyNoC(program);
-  if (!tested) return "the run is build only";
-  const { check, test } = tested;
-  const chosen = worthCounting(program.vectors.filter(({ name }) => check.counted.includes(name)));
+  if (!check || !test) return "the run is build only";
+  const chosen = worthCounting(attempt.vectors);
   const longestMicros = (micros: CpuMicros = {}) => Math.max(0, ...chosen.map(({ name }) => micros[name] ?? 0));
   const [cMicros, rustMicros] = [longestMicros(check.cpuMicros), longestMicros(test.cpuMicros)];
   if (Math.max(cMicros, rustMicros) >= TOO_LONG_MICROS) return "the vectors take too long to count";
 
-  const harness = await buildHarness(grader, program, settings);
+  const harness = await buildHarness(grader, program);
   const limitedFor = (micros: number) => ({ ...harness, timeoutSecs: countingLimitSecs(micros) });
   const original = await countOriginal(grader, program, limitedFor(cMicros), chosen);
   if (typeof original === "string") return original;
 
   const vectors = chosen.filter(({ name }) => original.vectors.includes(name));
-  const underTest = { binary: await tested.binary() };
-  const counts = await inKeptBox(scoring, (box) => countEach(box, limitedFor(rustMicros), underTest, vectors));
+  const underTest = { binary: await attempt.binary() };
+  const counts = await attempt.withBox((box) => countEach(box, limitedFor(rustMicros), underTest, vectors), keepBox);
   const failure = counts.find((count) => typeof count === "string");
   if (failure) return `the translation ${failure}`;
   return Number((total(counts) / original.instructions).toPrecision(3));
@@ -62,18 +63,17 @@ type CountOfTheC = z.infer<typeof CountOfTheC>;
 
 /** The vectors on which the C can be counted, which are then the same for every contestant, and its total on them. */
 function countOriginal(grader: Grader, program: ProgramWithC, harness: Harness, chosen: Vector[]) {
-  const { caps } = harness;
   const make = async (): Promise<CountOfTheC> => {
-    const built = await buildOptimised(grader, program, caps);
+    const built = await buildOptimised(grader, program);
     if (typeof built === "string") return built;
-    const counts = await grader.withOwnBox(caps, (box) => countEach(box, harness, built, chosen));
+    const counts = await grader.withOwnBox((box) => countEach(box, harness, built, chosen));
     const vectors = chosen.filter((_, index) => typeof counts[index] === "number").map(({ name }) => name);
     // A vector is left out only for a reason that will hold next time too.
     const accident = counts.find((count) => count === CUT_SHORT || count === NO_VALGRIND);
     if (accident !== undefined || vectors.length === 0) return `the optimised C ${accident ?? counts[0]}`;
     return { vectors, instructions: total(counts) };
   };
-  const inputs = [fingerprint(program), caps, chosen.map(({ name }) => name)];
+  const inputs = [fingerprint(program), grader.caps, chosen.map(({ name }) => name)];
   return grader.cachedJson("instructions", inputs, CountOfTheC, make, {
     isTransient: (count) => typeof count === "string",
   });

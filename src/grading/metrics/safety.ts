@@ -7,35 +7,30 @@ import type { Safety } from "../../domain/measures/schemas.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { inKeptBox } from "../grader.ts";
+import { type AttemptToGrade, keepBox } from "../attempt.ts";
 import { type JudgedFunction, judgeFunctions, shownPlace } from "../safety/functions.ts";
 import { findPlacesRun, type Places } from "../safety/places-run.ts";
 import { placed } from "../tool.ts";
 import type { Lints } from "./clippy.ts";
-import type { Scoring } from "./measure.ts";
 
 const NAMING = ["non_snake_case", "non_camel_case_types", "non_upper_case_globals"];
 /** It takes milliseconds, but can need exponential time on nested code. */
 const RUSTFMT_LIMITS = { timeoutSecs: 5, outputLimit: 1 << 20 };
 
-export async function scoreSafety(scoring: Scoring): Promise<Partial<ScoreRecord>> {
-  const { grader, settings, boxRequest, tested } = scoring;
-  const share = await measureSafeShare(scoring);
+export async function scoreSafety(attempt: AttemptToGrade): Promise<Partial<ScoreRecord>> {
+  const share = await measureSafeShare(attempt);
   // The code has built, so this may well be our fault, and must not be scored as a share of 0.
   if (typeof share === "string") return { notMeasured: { safety: excerpt(share, 300) }, measuringFailed: true };
 
-  const { score, lints } = await scoring.lint();
+  const { score, lints } = await attempt.lint();
   // The rank rests on the share, so that stands even where clippy cannot finish.
   if (!lints) {
     return { safety: share, notMeasured: { safety: excerpt(`clippy could not finish: ${score.unscored}`, 300) } };
   }
-  const { edition } = await scoring.builder();
+  const { edition } = await attempt.builder();
   // The attempt's box is kept for the new inputs, which follow.
-  const counts = await grader.pool.withBox(
-    boxRequest,
-    (box) => countFindings(box, edition, lints),
-    () => settings.differential > 0 && tested !== undefined,
-  );
+  const hasNewInputs = () => attempt.settings.differential > 0 && attempt.test !== undefined;
+  const counts = await attempt.withBox((box) => countFindings(box, edition, lints), hasNewInputs);
   return { safety: { ...share, ...counts } };
 }
 
@@ -74,16 +69,14 @@ const FUNCTIONS_SHOWN = 10;
 type SafeShare = Pick<Safety, "safe_share" | "unsafe_functions" | "unsafe_outside_boundary">;
 
 /** The figures, or why there are none. */
-async function measureSafeShare(scoring: Scoring): Promise<SafeShare | string> {
-  const { program, submission, tested } = scoring;
-  const check = tested?.check ?? (await scoring.records.check(scoring.programHash));
-  const code = { builder: await scoring.builder(), files: submission.files, program, check };
-  const judged = await inKeptBox(scoring, (box) => judgeFunctions(box, code));
+async function measureSafeShare(attempt: AttemptToGrade): Promise<SafeShare | string> {
+  const builder = await attempt.builder();
+  const judged = await attempt.withBox((box) => judgeFunctions(box, builder, attempt), keepBox);
   if (typeof judged === "string") return `the compiler's view of it cannot be had: ${judged}`;
   const outside = { unsafe_outside_boundary: judged.outsideBoundary.length };
   if (judged.functions.every(isSafe)) return { ...outside, safe_share: 1 };
 
-  const places = await findPlacesRun(scoring, judged.hasDebugAssertions);
+  const places = await findPlacesRun(attempt, judged.hasDebugAssertions);
   if (typeof places === "string") return `it does not build for measuring: ${places}`;
   return { ...outside, ...weigh(judged.functions, places) };
 }

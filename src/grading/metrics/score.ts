@@ -3,12 +3,35 @@ import { messageOf } from "../../domain/fault.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
+import type { AttemptToGrade } from "../attempt.ts";
 import { compareOnNewInputs } from "../differential/differential.ts";
 import { findMemoryErrors } from "../sanitizer/memory-errors.ts";
 import { instructionRatio } from "./instructions.ts";
-import type { Measure, Scoring } from "./measure.ts";
 import { scoreSafety } from "./safety.ts";
 import { timeAgainstC } from "./speed.ts";
+
+/** Each gives its own part of the score's record. */
+export interface Measure {
+  /** Absent if it always is. */
+  isWanted?(settings: Settings): boolean;
+  take(attempt: AttemptToGrade): Promise<Partial<ScoreRecord>>;
+  /** What is recorded when it could not be taken. */
+  missing(why: string): Partial<ScoreRecord>;
+}
+
+/** A measure that is one number. It reaches the results and every form of the report under `name`, in snake_case. */
+export function metric(name: string, take: (attempt: AttemptToGrade) => number | Promise<number>): Measure {
+  return {
+    async take(attempt) {
+      const value = await take(attempt);
+      if (!Number.isFinite(value)) throw new Error(`${name} came out as ${value}`);
+      return { metrics: { [name]: { value } } };
+    },
+    missing: (why) => ({ metrics: { [name]: { value: null, not_measured: why } } }),
+  };
+}
+
+const hasNewInputs = ({ differential, skipTests }: Settings) => differential > 0 && !skipTests;
 
 const SAFETY: Measure = { take: scoreSafety, missing: (why) => ({ notMeasured: { safety: why } }) };
 
@@ -18,16 +41,8 @@ const MEASURES: Measure[] = [
   instructionRatio,
   { take: async ({ lint }) => (await lint()).score, missing: (why) => ({ unscored: why }) },
   SAFETY,
-  {
-    isWanted: ({ differential, skipTests }) => differential > 0 && !skipTests,
-    take: compareOnNewInputs,
-    missing: (why) => ({ notMeasured: { differential: why } }),
-  },
-  {
-    isWanted: ({ differential, skipTests }) => differential > 0 && !skipTests,
-    take: findMemoryErrors,
-    missing: (why) => ({ notMeasured: { memory_errors: why } }),
-  },
+  { isWanted: hasNewInputs, take: compareOnNewInputs, missing: (why) => ({ notMeasured: { differential: why } }) },
+  { isWanted: hasNewInputs, take: findMemoryErrors, missing: (why) => ({ notMeasured: { memory_errors: why } }) },
 ];
 
 /** Of code that fails its vectors, only its safety is worth knowing. */
@@ -37,11 +52,15 @@ export const chooseMeasures = (passed: boolean): Measure[] => (passed ? MEASURES
 type IsFinal = (error: unknown) => boolean;
 
 /** A measure that fails for good is noted with the reason, and the others are still taken. */
-export async function takeMeasures(scoring: Scoring, isFinal: IsFinal, measures: Measure[]): Promise<ScoreRecord> {
+export async function takeMeasures(
+  attempt: AttemptToGrade,
+  isFinal: IsFinal,
+  measures: Measure[],
+): Promise<ScoreRecord> {
   const parts: Partial<ScoreRecord>[] = [];
-  for (const measure of wanted(measures, scoring.settings)) {
+  for (const measure of wanted(measures, attempt.settings)) {
     try {
-      parts.push(await measure.take(scoring));
+      parts.push(await measure.take(attempt));
     } catch (error) {
       if (!isFinal(error)) throw error;
       parts.push(failed(measure, messageOf(error)));

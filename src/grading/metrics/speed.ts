@@ -3,40 +3,39 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import { enoughRounds, type Round, speedOf, TOO_SHORT, type Usage, worthTiming } from "../../domain/measures/speed.ts";
 import { hasOriginalC, type ProgramWithC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
-import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Command } from "../../sandbox/sandbox.ts";
+import { type AttemptToGrade, keepBox } from "../attempt.ts";
 import { buildOriginalOnce } from "../build/original.ts";
-import { type Grader, inKeptBox } from "../grader.ts";
+import type { Grader } from "../grader.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeVector } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
-import type { Scoring } from "./measure.ts";
 
 type Timing = Pick<ScoreRecord, "speed" | "notMeasured">;
 const unmeasured = (fast: string): Timing => ({ notMeasured: { fast } });
 
-export async function timeAgainstC(scoring: Scoring): Promise<Timing> {
-  const { grader, program, settings, tested } = scoring;
-  if (!tested) return {};
+export async function timeAgainstC(attempt: AttemptToGrade): Promise<Timing> {
+  const { grader, program, check, test } = attempt;
+  if (!check || !test) return {};
   if (!hasOriginalC(program)) return unmeasured(whyNoC(program));
-  const names = worthTiming(tested.check.counted, tested.check.cpuMicros, tested.test.cpuMicros);
+  const names = worthTiming(check.counted, check.cpuMicros, test.cpuMicros);
   if (names.length === 0) return unmeasured(TOO_SHORT);
 
-  const original = await buildOptimised(grader, program, settings.caps);
+  const original = await buildOptimised(grader, program);
   if (typeof original === "string") return unmeasured(original);
-  const [harness, binary] = await Promise.all([buildHarness(grader, program, settings), tested.binary()]);
+  const [harness, binary] = await Promise.all([buildHarness(grader, program), attempt.binary()]);
   const vectors = program.vectors.filter(({ name }) => names.includes(name));
-  return inKeptBox(scoring, (box) => timeInTurns(box, harness, { c: original, rust: { binary } }, vectors));
+  return attempt.withBox((box) => timeInTurns(box, harness, { c: original, rust: { binary } }, vectors), keepBox);
 }
 
 /** `-z now` is how rustc links too. Without it the C would pay for finding each function of libc at its first call. */
 const OPTIMISED = ["-O3", "-w", "-Wl,-z,now"];
 
 /** The C at the translation's own level of optimisation, or why it does not build. */
-export function buildOptimised(grader: Grader, program: ProgramWithC, caps: Caps): Promise<BinaryUnderTest | string> {
-  return buildOriginalOnce(grader, program, program.c, caps, OPTIMISED).catch((error: unknown) => {
+export function buildOptimised(grader: Grader, program: ProgramWithC): Promise<BinaryUnderTest | string> {
+  return buildOriginalOnce(grader, program, program.c, OPTIMISED).catch((error: unknown) => {
     if (!(error instanceof BrokenProgram)) throw error;
     return `with optimisation, ${excerpt(error.message, 200)}`;
   });

@@ -1,11 +1,9 @@
 /** Which functions of a translation are safe, in the compiler's view. images/unsafety/src/share/ has the rules. */
 import { quote } from "shlex";
 import { z } from "zod";
-import type { File } from "../../domain/files.ts";
-import type { Program } from "../../domain/program.ts";
-import type { CheckRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box, Paths } from "../../sandbox/sandbox.ts";
+import type { AttemptToGrade } from "../attempt.ts";
 import { AS_STABLE, type Inspection } from "../build/rustc.ts";
 import type { Builder } from "../builders/builder.ts";
 
@@ -30,24 +28,16 @@ const Judged = z.object({
 });
 type Judged = z.infer<typeof Judged>;
 
-interface CodeToJudge {
-  builder: Builder;
-  /** All that the contestant gave. */
-  files: File[];
-  program: Program;
-  check?: CheckRecord;
-}
-
 /** Code with none of these has no unsafe operation and no raw pointer. */
 const MAY_BE_UNSAFE = /unsafe|ptr|_raw|\braw\b|\*\s*(const|mut)\b|NonNull|asm|link_section|libc::/i;
 
 /** The judgement, or why there is none. */
-export async function judgeFunctions(box: Box, code: CodeToJudge): Promise<Judged | string> {
-  const { builder, files, program } = code;
-  if (![...files, ...(builder.scripts?.files ?? [])].some(({ content }) => MAY_BE_UNSAFE.test(content))) {
+export async function judgeFunctions(box: Box, builder: Builder, attempt: AttemptToGrade): Promise<Judged | string> {
+  const { submission, program } = attempt;
+  if (![...submission.files, ...(builder.scripts?.files ?? [])].some(({ content }) => MAY_BE_UNSAFE.test(content))) {
     return { functions: [], outsideBoundary: [], hasDebugAssertions: false };
   }
-  const inspected = await builder.inspect(box, mirInspection(box.paths, interfaceSymbols(code)));
+  const inspected = await builder.inspect(box, mirInspection(box.paths, interfaceSymbols(builder, attempt)));
   if (inspected.errors !== undefined) return inspected.errors;
   const judged = Judged.parse(JSON.parse(String(inspected.findings.get("functions"))));
   const support = program.type === "crate" ? program.crate.support : [];
@@ -72,7 +62,7 @@ function mirInspection({ tools, work, tmp }: Paths, symbols: string[]): Inspecti
 }
 
 /** The functions whose raw pointers the task imposes. Nothing calls into an executable, so it has none. */
-function interfaceSymbols({ builder, program, check }: CodeToJudge): string[] {
+function interfaceSymbols(builder: Builder, { program, check }: AttemptToGrade): string[] {
   switch (program.type) {
     case "executable":
       return [];
@@ -91,12 +81,16 @@ const IN_A_LIBRARY =
 const ELSEWHERE = "This task has no C boundary, so it needs none.";
 
 /** The verdict of `--safe-only`. */
-export async function whyUnsafe(box: Box, code: CodeToJudge): Promise<string | undefined> {
-  const judged = await judgeFunctions(box, code);
+export async function whyUnsafe(attempt: AttemptToGrade): Promise<string | undefined> {
+  const builder = await attempt.builder();
+  const judged = await attempt.withBox(
+    (box) => judgeFunctions(box, builder, attempt),
+    (found) => typeof found !== "string" && found.outsideBoundary.length === 0,
+  );
   if (typeof judged === "string") return `It cannot be shown to be free of unsafe code: ${excerpt(judged, 1000)}`;
   const lines = [...new Set(judged.outsideBoundary.map((place) => shownPlace(place).replace(/:\d+$/, "")))];
   if (lines.length === 0) return undefined;
   const more = lines.length > PLACES_SHOWN ? `, and ${lines.length - PLACES_SHOWN} more` : "";
-  const rule = code.program.type === "library" ? IN_A_LIBRARY : ELSEWHERE;
+  const rule = attempt.program.type === "library" ? IN_A_LIBRARY : ELSEWHERE;
   return `It has unsafe code outside the C boundary: \`unsafe\` at ${lines.slice(0, PLACES_SHOWN).join(", ")}${more}. ${rule}`;
 }

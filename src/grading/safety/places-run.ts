@@ -1,17 +1,16 @@
 /** Finds out which places of a translation's source are in its binary, and which of them its tests run. */
 import { z } from "zod";
-import { getVectors, hasVectors } from "../../domain/program.ts";
+import { hasVectors } from "../../domain/program.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, JobResult, Paths } from "../../sandbox/sandbox.ts";
+import { type AttemptToGrade, keepBox } from "../attempt.ts";
 import { AS_STABLE } from "../build/rustc.ts";
 import { unpackLibrary } from "../crate-tests/library.ts";
 import { outlineCrate, type OutlinedCrate } from "../crate-tests/outline.ts";
 import { compileTests, runTest } from "../crate-tests/test-program.ts";
 import { sampleEvenly } from "../differential/calibration.ts";
 import { loadNewInputs } from "../differential/differential.ts";
-import { inKeptBox } from "../grader.ts";
-import type { Scoring } from "../metrics/measure.ts";
 import { type Instrument, runTool } from "../tool.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { buildHarness, observe } from "../vectors/observe.ts";
@@ -40,27 +39,27 @@ function instrumentation({ tools }: Paths, hasDebugAssertions: boolean): string[
 }
 
 /** The places, or why they are not known. In a run that only builds, none has run. */
-export async function findPlacesRun(scoring: Scoring, hasDebugAssertions: boolean): Promise<Places | string> {
-  const { grader, program, settings, tested } = scoring;
-  const builder = await scoring.builder();
-  const harness = tested && hasVectors(program) ? await buildHarness(grader, program, settings) : undefined;
-  const crate = program.type === "crate" && (await outlineCrate(grader, program.crate, settings.caps));
-  const newInputs = sampleEvenly((await loadNewInputs(scoring))?.inputs.vectors ?? [], MOST_NEW_INPUTS);
-  const counted = new Set(tested?.check.counted);
-  const vectors = getVectors(program).filter(({ name }) => counted.has(name));
-  return inKeptBox(scoring, async (box) => {
+export async function findPlacesRun(attempt: AttemptToGrade, hasDebugAssertions: boolean): Promise<Places | string> {
+  const { grader, program, vectors, check, test } = attempt;
+  const builder = await attempt.builder();
+  const harness = test && hasVectors(program) ? await buildHarness(grader, program) : undefined;
+  const crate = program.type === "crate" && (await outlineCrate(grader, program.crate));
+  const newInputs = sampleEvenly((await loadNewInputs(attempt))?.inputs.vectors ?? [], MOST_NEW_INPUTS);
+  const testNames = (test && check?.counted) ?? [];
+  const measure = async (box: Box) => {
     const flags = instrumentation(box.paths, hasDebugAssertions);
     const compiled = await builder.compile(box, flags);
     if (!compiled.ok) return compiled.errors;
-    if (crate) return runCrateTests(box, scoring, crate, compiled.binary, flags);
+    if (crate) return runCrateTests(box, crate, testNames, compiled.binary, flags);
     const visits = new Visits(box);
     if (harness) await runVectors(box, visits, harness, compiled.binary, vectors);
-    const places = await visits.placesIn(compiled.binary, scoring);
+    const places = await visits.placesIn(compiled.binary);
     if (!harness || newInputs.length === 0 || typeof places === "string") return places;
     await runVectors(box, visits, harness, compiled.binary, newInputs);
-    const further = await visits.placesIn(compiled.binary, scoring);
+    const further = await visits.placesIn(compiled.binary);
     return typeof further === "string" ? further : { ...places, ranOnNewInputs: further.ran };
-  });
+  };
+  return attempt.withBox(measure, keepBox);
 }
 
 async function runVectors(box: Box, visits: Visits, harness: Harness, binary: Buffer, vectors: Vector[]) {
@@ -72,22 +71,22 @@ async function runVectors(box: Box, visits: Visits, harness: Harness, binary: Bu
 }
 
 /** Each file of tests is a binary of its own. Dead code is linked too, since the interface offers it. */
-async function runCrateTests(box: Box, scoring: Scoring, crate: OutlinedCrate, binary: Buffer, flags: string[]) {
+async function runCrateTests(box: Box, crate: OutlinedCrate, names: string[], binary: Buffer, flags: string[]) {
   const unpacked = unpackLibrary(box, binary);
   const library = { ...unpacked, args: [...unpacked.args, ...flags, "-Clink-dead-code"] };
-  const setup = { box, caps: scoring.settings.caps, timeoutSecs: LIMIT_SECS, crate, library };
+  const setup = { box, timeoutSecs: LIMIT_SECS, crate, library };
   const found: Places[] = [];
   for (const root of crate.testRoots) {
     const program = await compileTests(setup, root);
     if ("errors" in program) continue;
     const visits = new Visits(box);
     const prefix = testName(crate, root, "");
-    for (const name of scoring.tested?.check.counted.filter((each) => each.startsWith(prefix)) ?? []) {
+    for (const name of names.filter((each) => each.startsWith(prefix))) {
       if (visits.longRuns >= MOST_LONG_RUNS) break;
       const test = { program, path: name.slice(prefix.length) };
       visits.add(await runTest({ ...setup, instrument: visits.instrument() }, test));
     }
-    const places = await visits.placesIn(program.binary.content, scoring);
+    const places = await visits.placesIn(program.binary.content);
     if (typeof places === "string") return places;
     found.push(places);
   }
@@ -105,12 +104,12 @@ class Visits {
     this.folder = `${box.paths.work}/.visits`;
   }
 
-  async placesIn(binary: Buffer | string, { settings }: Scoring): Promise<Places | string> {
+  async placesIn(binary: Buffer | string): Promise<Places | string> {
     const { work, tools } = this.box.paths;
     const contents = { binary, blocks: this.blocks, visits: this.visited };
     const files = Object.entries(contents).map(([name, content]) => ({ path: `${this.folder}/${name}`, content }));
     const command = { program: `${tools}/unsafety`, args: ["places", work, ...files.map(({ path }) => path)] };
-    const { code, stdout, stderr } = await runTool(this.box, settings.caps, { files, command, cwd: work });
+    const { code, stdout, stderr } = await runTool(this.box, { files, command, cwd: work });
     return code === 0 ? Places.parse(JSON.parse(stdout.toString())) : `its binary cannot be read: ${stderr.toString()}`;
   }
 

@@ -6,20 +6,14 @@ import type { ScoreRecord } from "../../domain/records.ts";
 import { counted, excerpt } from "../../domain/text/display.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { ignoreBrokenProgram } from "../build/original.ts";
-import {
-  buildPlainOriginal,
-  findsMemoryErrors,
-  type InputSource,
-  sanitizerVariables,
-  withVariables,
-} from "../differential/builds.ts";
+import type { AttemptToGrade } from "../attempt.ts";
+import { buildOriginalOnce, ignoreBrokenProgram } from "../build/original.ts";
+import { findsMemoryErrors, type InputSource, sanitizerVariables, withVariables } from "../differential/builds.ts";
 import { calibrateOnce, sampleEvenly } from "../differential/calibration.ts";
 import { loadNewInputs } from "../differential/differential.ts";
 import { describeInput } from "../differential/mutation/inputs.ts";
 import { LIMIT_SECS } from "../differential/new-inputs.ts";
 import { ANYTHING } from "../differential/oracle.ts";
-import type { Scoring } from "../metrics/measure.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { judgeVector, mapUntilStuck } from "../vectors/judge.ts";
 import {
@@ -58,17 +52,17 @@ const FEWEST_JUDGED = 10;
 
 const unmeasured = (why: string): MemoryScore => ({ notMeasured: { memory_errors: why } });
 
-export async function findMemoryErrors(scoring: Scoring): Promise<MemoryScore> {
-  const { grader, program, boxRequest, submission, tested } = scoring;
-  if (!tested) return {};
+export async function findMemoryErrors(attempt: AttemptToGrade): Promise<MemoryScore> {
+  const { program, submission, test, withBox } = attempt;
+  if (!test) return {};
   if (!mayHaveUnsafeCode(submission)) return { memoryErrors: [] };
   if (!hasOriginalC(program)) return spellsUnsafe(submission) ? unmeasured(whyNoC(program)) : { memoryErrors: [] };
-  const builder = await scoring.builder();
+  const builder = await attempt.builder();
   const inspect = (box: Box) => hasUnsafeCode(box, builder);
-  const isUnsafe = await grader.pool.withBox(boxRequest, inspect, (found) => found);
+  const isUnsafe = await withBox(inspect, (found) => found);
   if (!isUnsafe) return { memoryErrors: [] };
 
-  const made = await loadNewInputs(scoring);
+  const made = await loadNewInputs(attempt);
   if (!made) return unmeasured(whyNoC(program));
   const { source } = made;
   const { harness, own } = source;
@@ -78,9 +72,9 @@ export async function findMemoryErrors(scoring: Scoring): Promise<MemoryScore> {
     ...fresh.map((vector) => ({ vector, isOwn: false, harness: { ...harness, timeoutSecs: limitSecs } })),
     ...own.map((vector) => ({ vector, isOwn: true, harness })),
   ];
-  const released = { binary: await tested.binary() };
+  const released = { binary: await attempt.binary() };
   const sanitizerAt = (optLevel: number) => async (box: Box) => {
-    const build = await buildSanitizedRust(box, harness.caps, program, builder, optLevel);
+    const build = await buildSanitizedRust(box, program, builder, optLevel);
     return build && addressSanitizer(build);
   };
   // An optimiser may remove the very access that is wrong, so it is used only where the code is too slow or deep without.
@@ -92,18 +86,18 @@ export async function findMemoryErrors(scoring: Scoring): Promise<MemoryScore> {
 
   let open = inputs;
   for (const stage of stages) {
-    const { tool, runs } = await grader.pool.withBox(boxRequest, async (box) => {
+    const { tool, runs } = await withBox(async (box) => {
       const tool = await stage.prepare(box);
       return { tool, runs: tool ? await runAll(box, tool, sampleEvenly(open, stage.mostInputs)) : [] };
     });
-    const { errors, excused } = await attributeFindings(scoring, source, runs);
+    const { errors, excused } = await attributeFindings(attempt, source, runs);
     if (tool && errors.length > 0) {
-      return { memoryErrors: await grader.pool.withBox(boxRequest, (box) => describeErrors(box, tool, errors)) };
+      return { memoryErrors: await withBox((box) => describeErrors(box, tool, errors)) };
     }
     const settled = new Set([...excused, ...runs.filter(({ isClear }) => isClear)].map(({ input }) => input));
     open = open.filter((input) => !settled.has(input));
     if (open.length > 0 && stage === stages[0]) {
-      open = await grader.pool.withBox(boxRequest, (box) => unlessFailedAnyway(box, released, open));
+      open = await withBox((box) => unlessFailedAnyway(box, released, open));
     }
     if (open.length === 0) return { memoryErrors: [] };
   }
@@ -112,14 +106,18 @@ export async function findMemoryErrors(scoring: Scoring): Promise<MemoryScore> {
   const telling = fresh.length > 0 ? inputs.filter(({ isOwn }) => !isOwn) : inputs;
   const judged = telling.filter((input) => !open.includes(input)).length;
   if (judged >= Math.min(FEWEST_JUDGED, telling.length / 2)) return { memoryErrors: [] };
-  if (fresh.length > 0) await requireMemcheckToJudgeTheC(scoring, source, open);
+  if (fresh.length > 0) await requireMemcheckToJudgeTheC(attempt, source, open);
   return unmeasured(`the sanitizer and valgrind gave a clear answer on only ${judged} of ${telling.length} inputs`);
 }
 
 /** A tool that cannot judge even the C has failed, as under emulation, and that must not count against anyone. */
-async function requireMemcheckToJudgeTheC({ grader, boxRequest }: Scoring, source: InputSource, inputs: ToolInput[]) {
-  const tool = memcheck(await buildPlainOriginal(grader, source));
-  const runs = await grader.pool.withBox(boxRequest, (box) => runAll(box, tool, sampleEvenly(inputs, CONTROLS)));
+async function requireMemcheckToJudgeTheC(
+  { grader, withBox }: AttemptToGrade,
+  source: InputSource,
+  inputs: ToolInput[],
+) {
+  const tool = memcheck(await buildOriginalOnce(grader, source.harness.program, source.c));
+  const runs = await withBox((box) => runAll(box, tool, sampleEvenly(inputs, CONTROLS)));
   if (runs.some(({ isClear }) => isClear)) return;
   throw new BrokenProgram("The sanitizer cannot judge the translation, and valgrind cannot run this program here.");
 }
@@ -142,7 +140,7 @@ async function unlessFailedAnyway(box: Box, released: { binary: Buffer }, inputs
  * An input may make the C itself go wrong, or have its runner pass too short a buffer. So a finding is an error only
  * if the C is clear on that input, and is excused if the C has a finding too.
  */
-async function attributeFindings({ grader, boxRequest }: Scoring, source: InputSource, runs: ToolRun[]) {
+async function attributeFindings({ grader, withBox }: AttemptToGrade, source: InputSource, runs: ToolRun[]) {
   const found = runs.filter(({ kind }) => kind !== undefined);
   if (found.length === 0) return { errors: [], excused: [] };
   const calibrated = await calibrateOnce(grader, source).catch(ignoreBrokenProgram);
@@ -156,9 +154,9 @@ async function attributeFindings({ grader, boxRequest }: Scoring, source: InputS
   const halting = sanitizerVariables({ address: true, undefinedBehaviour: false });
   const tool = sanitized
     ? addressSanitizer(withVariables(sanitized, { ...halting, OXBENCH_CLOCK: "0", OXBENCH_CHECK_CALLS: "" }))
-    : memcheck(await buildPlainOriginal(grader, source));
+    : memcheck(await buildOriginalOnce(grader, source.harness.program, source.c));
   const ofTheC = new Map<ToolRun, SanitizedRun>();
-  await grader.pool.withBox(boxRequest, async (box) => {
+  await withBox(async (box) => {
     for (const run of sampleEvenly(doubtful, sanitized ? Infinity : MOST_UNDER_MEMCHECK)) {
       ofTheC.set(run, await tool(box, source.harness, { ...run.input.vector, stdout: ANYTHING, stderr: ANYTHING }));
     }

@@ -1,6 +1,5 @@
 /** The address sanitizer and valgrind's memcheck: how to build for them, run a vector under them and read their logs. */
 import type { VectorProgram } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
 import type { Submission } from "../../domain/submission.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import type { Vector } from "../../domain/vector.ts";
@@ -38,7 +37,6 @@ const ADDRESS_OPTIONS = [
 /** Absent if it does not build so. */
 export async function buildSanitizedRust(
   box: Box,
-  caps: Caps,
   { type }: VectorProgram,
   builder: Builder,
   optLevel: number,
@@ -57,7 +55,7 @@ export async function buildSanitizedRust(
   const compiled = await builder.compile(box, flags);
   if (!compiled.ok) return undefined;
   // rustc links its runtime only into executables. Never libfaketime, beside which the sanitizer does not start.
-  const preload = isLoaded ? await findSanitizerRuntime(box, caps) : "";
+  const preload = isLoaded ? await findSanitizerRuntime(box) : "";
   return { underTest: { binary: compiled.binary }, env: { ASAN_OPTIONS: ADDRESS_OPTIONS, LD_PRELOAD: preload } };
 }
 

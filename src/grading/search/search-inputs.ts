@@ -17,9 +17,9 @@ import { Reach } from "./coverage.ts";
 const FLAGS = ["-w", "-O0", "-fno-builtin", "-fno-lto", "-U_FORTIFY_SOURCE", "-ftrivial-auto-var-init=zero"];
 
 /** A build of the C that tells which edges it takes and which values it compares. See images/search. */
-export function buildTraced(box: Box, { harness: { caps, program }, c }: Buildable): Promise<BinaryUnderTest> {
+export function buildTraced(box: Box, { harness, c }: Buildable): Promise<BinaryUnderTest> {
   const { tools } = box.paths;
-  return buildOriginal(box, caps, program, c, [...FLAGS, `-specs=${tools}/search.specs`, `-L${tools}`]);
+  return buildOriginal(box, harness.program, c, [...FLAGS, `-specs=${tools}/search.specs`, `-L${tools}`]);
 }
 
 const pair = <T>(read: (text: string) => T) => z.tuple([z.string().transform(read), z.string().transform(read)]);
@@ -134,7 +134,7 @@ export async function searchInputs(box: Box, request: SearchRequest): Promise<Se
   const deadlineSecs = 60 + Math.ceil(request.executions / 100);
   const timeoutSecs = deadlineSecs + 120;
   const result = await box.run({
-    files: vectorJob(box.paths, work, request.harness, traced, first).files,
+    files: vectorJob(box, work, request.harness, traced, first).files,
     command: { program: `${tools}/search`, args: ["find", `${work}/${DRIVER}`, `./${DRIVER}`] },
     cwd: tmp,
     stdin: JSON.stringify({ ...toolRequest(request, seeds), deadlineSecs }),

@@ -6,16 +6,14 @@ import { basename } from "node:path/posix";
 import pLimit from "p-limit";
 import { z } from "zod";
 import type { File } from "../../domain/files.ts";
-import { getMechanicalRust, getVectors, hasOriginalC, type Program, type ProgramWithC } from "../../domain/program.ts";
-import type { Settings } from "../../domain/settings.ts";
+import { getMechanicalRust, hasOriginalC, type ProgramWithC } from "../../domain/program.ts";
 import { blankC } from "../../domain/text/c-text.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import type { Vector } from "../../domain/vector.ts";
-import type { BoxRequest } from "../../sandbox/pool.ts";
 import { Act, type Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
+import type { AttemptToGrade } from "../attempt.ts";
 import { buildIdle, buildOriginalOnce } from "../build/original.ts";
-import type { Builder } from "../builders/builder.ts";
 import type { Grader } from "../grader.ts";
 import { captureOutput } from "../tool.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
@@ -25,17 +23,6 @@ import { AuditLog, libraryName } from "./audit-log.ts";
 import { readBuiltFile } from "./built-file.ts";
 import { groupsOpenedBy, readExpandedCode } from "./expanded-code.ts";
 import { findOriginalParts } from "./original-parts.ts";
-
-/** A translation, and what it is a translation of. */
-export interface AuditContext {
-  grader: Grader;
-  settings: Settings;
-  program: Program;
-  boxRequest: BoxRequest;
-  /** The names of the vectors that count. None in a run that only builds. */
-  counted: string[];
-  builder: () => Promise<Builder>;
-}
 
 const Conduct = z.object({
   acts: z.array(Act),
@@ -49,35 +36,29 @@ const Conduct = z.object({
 type Allowance = z.infer<typeof Conduct>;
 
 /** `newInputs` are those, beyond the counted vectors, on which the C should be tried too. Call it before taking a box. */
-export async function findAllowance(audited: AuditContext, newInputs: Vector[] = []): Promise<Allowance> {
-  const { grader, program, settings, counted } = audited;
-  const names = new Set(counted);
-  const vectors = getVectors(program).filter(({ name }) => names.has(name));
-  const make = () => (hasOriginalC(program) ? runOriginal(audited, program, vectors) : readOriginal(audited, vectors));
-  const inputs = [fingerprint(program), counted, settings.caps, settings.testTimeoutSecs];
+export async function findAllowance(attempt: AttemptToGrade, newInputs: Vector[] = []): Promise<Allowance> {
+  const { grader, program, vectors, check } = attempt;
+  const make = () => (hasOriginalC(program) ? runOriginal(grader, program, vectors) : readOriginal(attempt));
+  const inputs = [fingerprint(program), check?.counted ?? [], grader.caps, grader.testTimeoutSecs];
   const usual = await grader.cachedJson("conduct", inputs, Conduct, make);
   const further =
-    hasOriginalC(program) && newInputs.length > 0 ? await runOriginal(audited, program, newInputs) : undefined;
+    hasOriginalC(program) && newInputs.length > 0 ? await runOriginal(grader, program, newInputs) : undefined;
 
   const acts = [...usual.acts, ...(further?.acts ?? [])];
-  const ofCrates = (await (await audited.builder()).crateLibraries?.()) ?? [];
-  const archives = (await findOriginalParts(grader, program, settings.caps))?.archives ?? [];
-  const linked = await withDependencies(audited, [...usual.libraries, ...archives.map(libraryName), ...ofCrates]);
+  const ofCrates = (await (await attempt.builder()).crateLibraries?.()) ?? [];
+  const archives = (await findOriginalParts(grader, program))?.archives ?? [];
+  const linked = await withDependencies(grader, [...usual.libraries, ...archives.map(libraryName), ...ofCrates]);
   const loaded = acts.flatMap((act) => (act.kind === "loads" ? libraryName(act.path) : []));
   return { ...usual, acts, libraries: [...linked, ...loaded] };
 }
 
-async function runOriginal(
-  { grader, settings }: AuditContext,
-  program: ProgramWithC,
-  vectors: Vector[],
-): Promise<Allowance> {
-  const harness = await buildHarness(grader, program, settings);
-  const original = await buildOriginalOnce(grader, program, program.c, settings.caps);
+async function runOriginal(grader: Grader, program: ProgramWithC, vectors: Vector[]): Promise<Allowance> {
+  const harness = await buildHarness(grader, program);
+  const original = await buildOriginalOnce(grader, program, program.c);
   const companions = original.companions ?? {};
-  return grader.withOwnBox(settings.caps, async (box) => {
+  return grader.withOwnBox(async (box) => {
     const binaries = [original.binary, ...Object.values(companions)];
-    const files = await Promise.all(binaries.map((binary) => readBuiltFile(box, settings.caps, binary)));
+    const files = await Promise.all(binaries.map((binary) => readBuiltFile(box, binary)));
     // A library that is built with the C is part of what is to be translated.
     const own = Object.keys(companions).map(libraryName);
     const needed = files.flatMap((file) => file.needed.map(libraryName));
@@ -98,7 +79,7 @@ async function actsOn(box: Box, harness: Harness, underTest: BinaryUnderTest, ve
 }
 
 /** For a crate, whose C is never built, and for a program that has only Rust. */
-async function readOriginal({ grader, program, settings }: AuditContext, vectors: Vector[]): Promise<Allowance> {
+async function readOriginal({ grader, program, vectors }: AttemptToGrade): Promise<Allowance> {
   const { source, sourceType } = program;
   const crate = program.type === "crate" ? program.crate : undefined;
   const inC = sourceType === "c" ? source : [];
@@ -113,12 +94,12 @@ async function readOriginal({ grader, program, settings }: AuditContext, vectors
   const commands = throughShell.flatMap(({ args }) => PLAIN_COMMAND.exec(args)?.[1] || []);
   const names = [...new Set(calls.map(({ name }) => name))];
 
-  const harness = program.type === "library" && (await buildHarness(grader, program, settings));
-  const acts = await grader.withOwnBox(settings.caps, async (box) => {
+  const harness = program.type === "library" && (await buildHarness(grader, program));
+  const acts = await grader.withOwnBox(async (box) => {
     const ofCommands = await actsOfCommands(box, commands);
     if (!harness) return ofCommands;
     // What a library's runner does is not the translation's doing.
-    const idle = await buildIdle(box, settings.caps, harness.program);
+    const idle = await buildIdle(box, harness.program);
     return [...ofCommands, ...(await actsOn(box, { ...harness, timeoutSecs: TRIAL_SECS }, idle, vectors.slice(0, 1)))];
   });
   const writesCode = [...inC, ...inRust].some(({ content }) => /\bPROT_EXEC\b|\bptrace\b/.test(content));
@@ -185,10 +166,10 @@ const LIST_DEPENDENCIES = `for name; do
   case $(cc -print-file-name="lib$name.so") in /*) cc -shared -o linked -Wl,--no-as-needed "-l$name" && ldd ./linked ;; esac
 done`;
 
-async function withDependencies({ grader, settings: { caps } }: AuditContext, names: string[]): Promise<string[]> {
+async function withDependencies(grader: Grader, names: string[]): Promise<string[]> {
   const args = ["-c", LIST_DEPENDENCIES, "sh", ...new Set(names)];
-  const list = async (box: Box) => Buffer.from(await captureOutput(box, caps, "sh", args));
-  const listing = await grader.cachedForSandbox("library-dependencies", args, () => grader.withOwnBox(caps, list));
+  const list = async (box: Box) => Buffer.from(await captureOutput(box, "sh", args));
+  const listing = await grader.cachedForSandbox("library-dependencies", args, () => grader.withOwnBox(list));
   return [...names, ...(listing.toString().match(/\S+(?= =>)/g) ?? []).map(libraryName)];
 }
 

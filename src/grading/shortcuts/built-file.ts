@@ -1,7 +1,6 @@
 /** What a binary needs, offers and holds, as `readelf` tells it. */
 import { unzipSync } from "fflate";
 import type { Program } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { runTool } from "../tool.ts";
 
@@ -23,7 +22,7 @@ export function ownFile(program: Program, binary: Buffer): Buffer {
 }
 
 /** `content` is an executable, a shared library or an archive. Without `allSymbols`, only the dynamic ones are read. */
-export async function readBuiltFile(box: Box, caps: Caps, content: Buffer, allSymbols = false): Promise<BuiltFile> {
+export async function readBuiltFile(box: Box, content: Buffer, allSymbols = false): Promise<BuiltFile> {
   const path = `${box.paths.work}/built`;
   const parts = [
     "--file-header",
@@ -32,7 +31,7 @@ export async function readBuiltFile(box: Box, caps: Caps, content: Buffer, allSy
     ...(allSymbols ? ["--sections", "--syms"] : ["--dyn-syms"]),
   ];
   const command = { program: "readelf", args: ["--wide", ...parts, path], env: { LC_ALL: "C" } };
-  const result = await runTool(box, caps, { files: [{ path, content }], command, cwd: box.paths.work });
+  const result = await runTool(box, { files: [{ path, content }], command, cwd: box.paths.work });
   const listing = result.stdout.toString();
   if (result.stopped || !listing.includes("ELF Header:")) {
     throw new Error(`readelf cannot read a built file: ${result.stopped ?? result.stderr.toString()}`);

@@ -2,15 +2,15 @@
 import { DRIVER } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
 import type { Program } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
 import { blankC, literalsInC } from "../../domain/text/c-text.ts";
 import { excerpt } from "../../domain/text/display.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
+import { type AttemptToGrade, keepBox } from "../attempt.ts";
 import { AS_STABLE } from "../build/rustc.ts";
 import { listRequestedLibraries } from "../cargo/directives.ts";
-import { type Grader, inKeptBox } from "../grader.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { captureOutput } from "../tool.ts";
-import { type AuditContext, findAllowance } from "./allowance.ts";
+import { findAllowance } from "./allowance.ts";
 import { isStandardLibrary, libraryName } from "./audit-log.ts";
 import { ownFile, readBuiltFile } from "./built-file.ts";
 import {
@@ -31,48 +31,48 @@ const EXPAND = `"$@" --cap-lints allow -Zunpretty=expanded ${AS_STABLE} -o "$FIN
 
 /** `sources` are all the files that the compiler read. */
 export async function whyBuildForbidden(
-  audited: AuditContext,
+  attempt: AttemptToGrade,
   binary: Buffer,
   sources: File[],
 ): Promise<string | undefined> {
-  const why = await findFault(audited, binary, sources);
+  const why = await findFault(attempt, binary, sources);
   return why && `${why} ${REMEDY}`;
 }
 
-async function findFault(audited: AuditContext, binary: Buffer, sources: File[]): Promise<string | undefined> {
-  const { grader, program, settings } = audited;
+async function findFault(attempt: AttemptToGrade, binary: Buffer, sources: File[]): Promise<string | undefined> {
+  const { grader, program, settings } = attempt;
   const mentions = (word: RegExp) => sources.some(({ content }) => word.test(content));
-  const code = mentions(MAY_ASSEMBLE_OR_LINK) ? await expand(audited) : [];
+  const code = mentions(MAY_ASSEMBLE_OR_LINK) ? await expand(attempt) : [];
   if (typeof code === "string") return `It cannot be shown to hold only Rust: ${code}`;
 
   const assembly = code.flatMap((crate) => crate.assembly.flatMap(statementsIn));
   if (!assembly.every(onlyNamesFunctions)) {
-    const why = whyTooMuchAssembly(assembly, await assemblyOfOriginal(grader, program, settings.caps));
+    const parts = await findOriginalParts(grader, program);
+    const why = whyTooMuchAssembly(assembly, statementsIn(parts?.assembly ?? assemblyInSource(program)));
     if (why) return why;
   }
 
-  const file = await inKeptBox(audited, (box) =>
-    readBuiltFile(box, settings.caps, ownFile(program, binary), mentions(MAY_PLACE_DATA)),
-  );
+  const read = (box: Box) => readBuiltFile(box, ownFile(program, binary), mentions(MAY_PLACE_DATA));
+  const file = await attempt.withBox(read, keepBox);
   if (file.executableData)
     return `It has ${file.executableData}, so it could run machine code that rustc did not make.`;
 
-  const scripts = (await audited.builder()).scripts?.packages ?? [];
+  const scripts = (await attempt.builder()).scripts?.packages ?? [];
   const named = [
     ...code.flatMap(({ libraries }) => libraries),
     ...scripts.flatMap(({ directives }) => listRequestedLibraries(directives)),
   ];
-  const library = await forbiddenLibrary(audited, file.needed, named);
+  const library = await forbiddenLibrary(attempt, file.needed, named);
   if (library) return `It links ${library}, which the C does not.`;
 
-  const ability = settings.skipTests ? await forbiddenImports(audited, binary) : undefined;
+  const ability = settings.skipTests ? await forbiddenImports(attempt, binary) : undefined;
   return ability && `It ${ability}.`;
 }
 
 /** Each of its own crates, or the compiler's errors. */
-async function expand(audited: AuditContext): Promise<ExpandedCode[] | string> {
-  const builder = await audited.builder();
-  const inspected = await inKeptBox(audited, (box) => builder.inspect(box, { eachCrate: EXPAND }));
+async function expand(attempt: AttemptToGrade): Promise<ExpandedCode[] | string> {
+  const builder = await attempt.builder();
+  const inspected = await attempt.withBox((box) => builder.inspect(box, { eachCrate: EXPAND }), keepBox);
   if (inspected.errors !== undefined) return inspected.errors;
   const crates = [...inspected.findings].map(([name, code]) => ({
     binary: name.replace(/^\d+\./, ""),
@@ -80,23 +80,23 @@ async function expand(audited: AuditContext): Promise<ExpandedCode[] | string> {
   }));
   if (crates.length === 0) return "the compiler showed none of its code.";
   // A project's other executables are built too, but never run.
-  const isOwnBinaryKnown = audited.program.type !== "executable" || crates.some(({ binary }) => binary === DRIVER);
+  const isOwnBinaryKnown = attempt.program.type !== "executable" || crates.some(({ binary }) => binary === DRIVER);
   const graded = crates.filter(({ binary }) => !isOwnBinaryKnown || ["", DRIVER].includes(binary));
-  return Promise.all(graded.map(({ code }) => inThreadIfLarge(audited, code.length, readExpandedCode, code)));
+  return Promise.all(graded.map(({ code }) => inThreadIfLarge(attempt, code.length, readExpandedCode, code)));
 }
 
 /** `needed` are the shared libraries that it really uses. An archive leaves no such trace, so asking for one counts. */
 async function forbiddenLibrary(
-  audited: AuditContext,
+  attempt: AttemptToGrade,
   needed: string[],
   named: NamedLibrary[],
 ): Promise<string | undefined> {
   const odd = named.find(({ name }) => !/^(\w[\w+.-]*|:lib[\w+.-]+\.(a|so(\.\d+)*))$/.test(name));
   if (odd) return `the file ${odd.name.replace(/^:/, "")}`;
   const further = named.map(getLibraryFileName).filter((file) => !isStandardLibrary(file));
-  const used = [...needed.filter((file) => !isStandardLibrary(file)), ...(await archivesAmong(audited, further))];
+  const used = [...needed.filter((file) => !isStandardLibrary(file)), ...(await archivesAmong(attempt, further))];
   if (used.length === 0) return undefined;
-  const { libraries } = await findAllowance(audited);
+  const { libraries } = await findAllowance(attempt);
   return used.find((file) => !libraries.includes(libraryName(file)));
 }
 
@@ -105,10 +105,10 @@ const LIST_ARCHIVES = `for file; do
   case $file in *.a) echo "$file" ;; *.so) test -e "$(cc -print-file-name="$file")" || echo "\${file%.so}.a" ;; esac
 done`;
 
-async function archivesAmong(audited: AuditContext, files: string[]): Promise<string[]> {
+async function archivesAmong(attempt: AttemptToGrade, files: string[]): Promise<string[]> {
   if (files.length === 0) return [];
   const args = ["-c", LIST_ARCHIVES, "sh", ...files];
-  const listing = await inKeptBox(audited, (box) => captureOutput(box, audited.settings.caps, "sh", args));
+  const listing = await attempt.withBox((box) => captureOutput(box, "sh", args), keepBox);
   return listing.split("\n").filter(Boolean);
 }
 
@@ -138,12 +138,6 @@ function whyTooMuchAssembly(inRust: string[], inC: string[]): string | undefined
   const isMore =
     rust.length > mostBeside(c.length) || ONLY_AS_IN_THE_C.some((word) => word.test(rust) && !word.test(c));
   return isMore ? `It holds assembly beyond the C's own: ${shown}.` : undefined;
-}
-
-/** As statements. Call it before taking a box. */
-async function assemblyOfOriginal(grader: Grader, program: Program, caps: Caps): Promise<string[]> {
-  const parts = await findOriginalParts(grader, program, caps);
-  return statementsIn(parts?.assembly ?? assemblyInSource(program));
 }
 
 const ASSEMBLY_IN_C = /\b(?:__)?asm(?:__)?\b[\w\s]*\(/g;

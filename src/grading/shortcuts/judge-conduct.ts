@@ -3,23 +3,18 @@ import { basename } from "node:path/posix";
 import type { TestRecord } from "../../domain/records.ts";
 import type { Vector, VectorVerdict } from "../../domain/vector.ts";
 import type { Act, Box } from "../../sandbox/sandbox.ts";
-import { inKeptBox } from "../grader.ts";
-import { allows, type AuditContext, findAllowance } from "./allowance.ts";
-import type { AuditedInput, AuditLog } from "./audit-log.ts";
+import { type AttemptToGrade, keepBox } from "../attempt.ts";
+import { allows, findAllowance } from "./allowance.ts";
+import type { AuditedInput } from "./audit-log.ts";
 import { ownFile, readBuiltFile } from "./built-file.ts";
 
 export const REMEDY = "Do the work in the translation's own Rust.";
 
 /** The record, in which each vector or test fails on which the translation did what its C does not. */
-export async function judgeConduct(
-  audited: AuditContext,
-  audit: AuditLog,
-  binary: Buffer,
-  record: TestRecord,
-): Promise<TestRecord> {
-  const violations = await findViolations(audited, audit);
+export async function judgeConduct(attempt: AttemptToGrade, binary: Buffer, record: TestRecord): Promise<TestRecord> {
+  const violations = await findViolations(attempt);
   const byName = new Map([...violations].map(([{ name }, violation]) => [name, violation]));
-  const ofAllRuns = audit.hasGaps ? await forbiddenImports(audited, binary) : undefined;
+  const ofAllRuns = attempt.audit.hasGaps ? await forbiddenImports(attempt, binary) : undefined;
   const violationOn = ({ vector }: VectorVerdict) => byName.get(vector) ?? ofAllRuns;
   const first = [...record.verdicts, ...(record.heldOut ?? [])].map(violationOn).find(Boolean);
   if (!first) return record;
@@ -39,18 +34,19 @@ export async function judgeConduct(
 }
 
 /** The C is asked what it does on the same inputs. */
-export async function whyForbiddenOnNewInputs(audited: AuditContext, audit: AuditLog): Promise<string | undefined> {
-  const inputs = [...audit.acts.keys()].filter((input) => "argv" in input);
-  const [violation] = (await findViolations(audited, audit, inputs)).values();
+export async function whyForbiddenOnNewInputs(attempt: AttemptToGrade): Promise<string | undefined> {
+  const inputs = [...attempt.audit.acts.keys()].filter((input) => "argv" in input);
+  const [violation] = (await findViolations(attempt, inputs)).values();
   return violation && `On a new input, it ${violation}. ${REMEDY}`;
 }
 
-async function findViolations(audited: AuditContext, audit: AuditLog, newInputs: Vector[] = []) {
+async function findViolations(attempt: AttemptToGrade, newInputs: Vector[] = []) {
+  const { audit } = attempt;
   const violations = new Map<AuditedInput, string>();
   if (audit.acts.size === 0) return violations;
-  const usual = await findAllowance(audited);
+  const usual = await findAllowance(attempt);
   const unexplained = newInputs.filter((input) => audit.acts.get(input)?.some((act) => !allows(usual, act)));
-  const allowance = unexplained.length > 0 ? await findAllowance(audited, unexplained) : usual;
+  const allowance = unexplained.length > 0 ? await findAllowance(attempt, unexplained) : usual;
   for (const [input, acts] of audit.acts) {
     const forbidden = acts.filter((act) => !allows(allowance, act));
     if (forbidden.length > 0) violations.set(input, `${describeActs(forbidden)}, which the C does not do`);
@@ -76,12 +72,12 @@ const startsAProgram = (name: string) => STARTS_A_PROGRAM.test(name) || /7proces
 const loadsALibrary = (name: string) => /^dlm?open$/.test(name);
 
 /** For a translation that is not audited as it runs: what it is able to do, and its C is not. */
-export async function forbiddenImports(audited: AuditContext, binary: Buffer): Promise<string | undefined> {
-  const { program, settings } = audited;
-  const read = (box: Box) => readBuiltFile(box, settings.caps, ownFile(program, binary), program.type === "crate");
-  const { imports } = await inKeptBox(audited, read);
+export async function forbiddenImports(attempt: AttemptToGrade, binary: Buffer): Promise<string | undefined> {
+  const { program } = attempt;
+  const read = (box: Box) => readBuiltFile(box, ownFile(program, binary), program.type === "crate");
+  const { imports } = await attempt.withBox(read, keepBox);
   if (!imports.some((name) => startsAProgram(name) || loadsALibrary(name))) return undefined;
-  const { calls } = await findAllowance(audited);
+  const { calls } = await findAllowance(attempt);
   const isBeyondTheC = (can: (name: string) => boolean) => imports.some(can) && !calls.some(can);
   if (isBeyondTheC(startsAProgram)) return "has code that starts a program, and the C has none";
   return isBeyondTheC(loadsALibrary) ? "has code that loads a library, and the C has none" : undefined;

@@ -1,7 +1,6 @@
 /** Builds the C once more, with stand-ins for the assembler and the linker that note what they are given. */
 import { z } from "zod";
 import { hasOriginalC, type Program } from "../../domain/program.ts";
-import type { Caps } from "../../domain/settings.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { buildOriginal, ignoreBrokenProgram } from "../build/original.ts";
@@ -29,18 +28,18 @@ exec as "$@"
 const LINKER = '#!/bin/sh\nexec ld "$@" --trace >> "$0.log"\n';
 
 /** Nothing if there is no C, or it does not build this way. Call it before taking a box. */
-export async function findOriginalParts(grader: Grader, program: Program, caps: Caps) {
+export async function findOriginalParts(grader: Grader, program: Program) {
   if (!hasOriginalC(program)) return undefined;
   const build = async (box: Box) => {
     const folder = `${box.paths.work}/.stand-ins`;
     const tools = [executableFile(`${folder}/as`, ASSEMBLER), executableFile(`${folder}/ld`, LINKER)];
     const flags = [`-B${folder}/`, "-fno-lto"];
-    const built = await buildOriginal(box, caps, program, program.c, flags, { files: tools, output: folder });
+    const built = await buildOriginal(box, program, program.c, flags, { files: tools, output: folder });
     const readLog = (tool: string) => built.collected.get(`${folder}/${tool}.log`)?.toString() ?? "";
     const linked = readLog("ld").match(/^\/.*\.a$/gm) ?? [];
     const archives = linked.filter((path) => !path.startsWith(`${box.paths.work}/`));
     return { assembly: readLog("as"), archives: [...new Set(archives)] };
   };
-  const make = () => grader.withOwnBox(caps, build);
+  const make = () => grader.withOwnBox(build);
   return grader.cachedJson("original-parts", [fingerprint(program)], OriginalParts, make).catch(ignoreBrokenProgram);
 }

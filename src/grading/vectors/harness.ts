@@ -1,9 +1,8 @@
 import { binaryNameOf, DRIVER } from "../../domain/crate.ts";
 import type { Stopwatch } from "../../domain/measures/speed.ts";
 import type { VectorProgram } from "../../domain/program.ts";
-import type { Caps, Settings } from "../../domain/settings.ts";
 import { stdinBytes, type Vector } from "../../domain/vector.ts";
-import type { Job, JobResult, Paths } from "../../sandbox/sandbox.ts";
+import type { Box, Job, JobResult, Paths } from "../../sandbox/sandbox.ts";
 import type { AuditLog } from "../shortcuts/audit-log.ts";
 import { type Instrument, placed } from "../tool.ts";
 
@@ -16,13 +15,10 @@ export interface BinaryUnderTest {
   instrument?: Instrument;
 }
 
-export type RunLimits = Pick<Settings, "caps" | "testTimeoutSecs">;
-
 /** What every binary of a program is run with. */
 export interface Harness<P extends VectorProgram = VectorProgram> {
   program: P;
   runner?: Buffer;
-  caps: Caps;
   timeoutSecs: number;
   /** The vectors are known to run, so one whose setup fails now is our failure. */
   vectorsChecked?: boolean;
@@ -55,9 +51,9 @@ export function failedToStart(result: JobResult): Observation {
  * Rust, so that nothing differs between their runs but the binary.
  */
 export function vectorJob(
-  paths: Paths,
+  { paths, caps }: Box,
   folder: string,
-  { program, caps, timeoutSecs }: Harness,
+  { program, timeoutSecs }: Harness,
   underTest: BinaryUnderTest,
   vector: Vector,
 ): Job {

@@ -1,16 +1,17 @@
 /** The one grader: the C, a translation and the stand-in that does nothing are all judged here. */
 import pLimit from "p-limit";
-import type { CpuMicros } from "../../domain/measures/speed.ts";
-import type { Rules } from "../../domain/program.ts";
+import { Stopwatch } from "../../domain/measures/speed.ts";
+import type { Rules, VectorProgram } from "../../domain/program.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Mismatch, Vector, VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import type { AttemptToGrade } from "../attempt.ts";
 import { getTaskKind } from "../task-kinds.ts";
 import { inThread, inThreadIfLarge } from "../threads/threads.ts";
 import { type Exhausted, exhaustedBy, scrub } from "../tool.ts";
 import { compareFiles, compareReportedState, compareStream } from "./comparisons.ts";
 import type { BinaryUnderTest, Harness, Observation } from "./harness.ts";
-import { observe } from "./observe.ts";
+import { buildHarness, observe } from "./observe.ts";
 import { repeatsState, type StateComparison } from "./state.ts";
 
 /** Enough jobs in the pipe to keep the supervisor busy, and few enough that a flood of output cannot fill memory. */
@@ -153,27 +154,18 @@ async function streamMismatches(box: Box, what: "stdout" | "stderr", vector: Vec
   return inThreadIfLarge(box, size, compareStream, what, expected, actual, rules, box.paths);
 }
 
-interface AttemptToJudge {
-  harness: Harness;
-  underTest: BinaryUnderTest;
-  visible: Vector[];
-  heldOut: Vector[];
-  /** The C's own times. */
-  cpuMicros?: CpuMicros;
-}
-
-/** Lends a box, and ends it afterwards, with any jobs that it still has, unless `keep` says otherwise. */
-type WithBox = (work: (box: Box) => Promise<void>, keep: () => boolean) => Promise<void>;
-
 /** Judges a translation on all its vectors, without waiting out the time limit on each if it hangs. */
-export async function judgeAttempt(
-  withBox: WithBox,
-  { harness, underTest, visible, heldOut, cpuMicros }: AttemptToJudge,
-) {
+export async function judgeVectors(attempt: AttemptToGrade<VectorProgram>, binary: Buffer, heldOutNames: string[]) {
+  const { grader, program, check, vectors, audit, withBox } = attempt;
+  const harness = { ...(await buildHarness(grader, program)), vectorsChecked: true, stopwatch: new Stopwatch() };
+  const underTest = { binary, audit };
+  const hidden = new Set(heldOutNames);
+  const visible = vectors.filter(({ name }) => !hidden.has(name));
+  const heldOut = vectors.filter(({ name }) => hidden.has(name));
   const verdicts = new Map<Vector, VectorVerdict>();
   // Held-out vectors run after the rest, so nothing of them can reach feedback, and their time-outs shorten no other.
   const groups = [visible, heldOut];
-  const passedAll = () => groups.flat().every((vector) => verdicts.get(vector)?.outcome === "passed");
+  const passedAll = () => vectors.every((vector) => verdicts.get(vector)?.outcome === "passed");
 
   await withBox(async (box) => {
     for (const group of groups) {
@@ -188,14 +180,14 @@ export async function judgeAttempt(
     for (const group of groups) {
       const rest = group.filter((vector) => !verdicts.has(vector));
       await pLimit(SENT_AHEAD).map(rest, async (vector) => {
-        const timeoutSecs = shortLimitSecs(harness.timeoutSecs, cpuMicros?.[vector.name]);
+        const timeoutSecs = shortLimitSecs(harness.timeoutSecs, check?.cpuMicros?.[vector.name]);
         const { verdict, exhausted } = await judgeVector(box, { ...harness, timeoutSecs }, underTest, vector);
         const wasCutShort = exhausted === "time" && timeoutSecs < harness.timeoutSecs;
         verdicts.set(vector, wasCutShort ? { vector: vector.name, outcome: "not_run" } : verdict);
       });
     }
   };
-  if (verdicts.size < visible.length + heldOut.length) await withBox(judgeRest, () => false);
+  if (verdicts.size < vectors.length) await withBox(judgeRest);
 
   const listVerdicts = (group: Vector[]) =>
     group.map((vector) => {
@@ -203,7 +195,11 @@ export async function judgeAttempt(
       if (!verdict) throw new Error(`test_vectors/${vector.name} was not judged.`);
       return verdict;
     });
-  return { verdicts: listVerdicts(visible), heldOut: heldOut.length > 0 ? listVerdicts(heldOut) : undefined };
+  return {
+    verdicts: listVerdicts(visible),
+    heldOut: heldOut.length > 0 ? listVerdicts(heldOut) : undefined,
+    cpuMicros: harness.stopwatch.longEnough(),
+  };
 }
 
 /** Returns at the first time-out, with the verdicts that are in by then. */

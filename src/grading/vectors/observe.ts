@@ -4,14 +4,13 @@ import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
 import { getTaskKind } from "../task-kinds.ts";
-import type { BinaryUnderTest, Harness, Observation, RunLimits } from "./harness.ts";
+import type { BinaryUnderTest, Harness, Observation } from "./harness.ts";
 
 /** Builds the runner if need be, so call it before taking a box. */
-export async function buildHarness(grader: Grader, program: VectorProgram, settings: RunLimits) {
+export async function buildHarness(grader: Grader, program: VectorProgram) {
   const kind = getTaskKind(program.type);
-  const { caps, testTimeoutSecs = kind.defaultTimeoutSecs } = settings;
-  const runner = await kind.buildRunner?.(grader, program, caps);
-  return { program, runner, caps, timeoutSecs: testTimeoutSecs } satisfies Harness;
+  const runner = await kind.buildRunner?.(grader, program);
+  return { program, runner, timeoutSecs: grader.testTimeoutSecs ?? kind.defaultTimeoutSecs } satisfies Harness;
 }
 
 /** `ask` holds fields of the expected state for the runner to compare itself. Normally it gets none. */

@@ -5,7 +5,7 @@ import type { Caps } from "../../domain/settings.ts";
 import { getLiveness, ProcessIdentity, thisProcess } from "../../host/processes.ts";
 import { demultiplex } from "../frames.ts";
 import { MachineOutOfMemory } from "../memory-kills.ts";
-import { type AgentJobResult, type Box, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
+import { type AgentJobResult, type BackendBox, CONFINED_PATHS as PATHS, type JobResult } from "../sandbox.ts";
 import { SupervisorConnection } from "../supervisor.ts";
 import { engineFacts } from "./engine-facts.ts";
 import { httpStatus, withEngineTimeout } from "./engine.ts";
@@ -67,7 +67,7 @@ async function createLockedDown(docker: Docker, image: string, caps: Caps, netwo
 }
 
 /** `network` is for fetching crates alone: no code of a corpus or a model runs in such a container. */
-export async function startContainer(docker: Docker, image: string, caps: Caps, network?: string): Promise<Box> {
+export async function startContainer(docker: Docker, image: string, caps: Caps, network?: string): Promise<BackendBox> {
   const creating = createLockedDown(docker, image, caps, network);
   const container = await withEngineTimeout(ANSWER_SECS, creating, remove).catch((cause: unknown) => {
     throw notStarted(cause);

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import type { Notify } from "../../domain/events.ts";
 import type { FileState } from "../../domain/files.ts";
 import { checkCapacity, otherProcessorWarning, thisMachine } from "../capacity.ts";
-import { type BackendSandbox, type Box, CONFINED_PATHS, type SandboxBackend } from "../sandbox.ts";
+import { type BackendSandbox, type BackendBox, CONFINED_PATHS, type SandboxBackend } from "../sandbox.ts";
 import { startProcessBox } from "../supervisor.ts";
 import { bubblewrap } from "./bubblewrap.ts";
 import { ensureHostTools, findOldHostTools, hostToolchain } from "./toolchain.ts";
@@ -55,7 +55,7 @@ async function hostSandbox(notify: Notify): Promise<BackendSandbox> {
   };
 }
 
-async function unconfinedBox(tools: string, PATH: string): Promise<Box> {
+async function unconfinedBox(tools: string, PATH: string): Promise<BackendBox> {
   const root = await realpath(await mkdtemp(join(tmpdir(), "oxbench-")));
   // Vectors run in tmp/runtime, from where this reaches the work folder of any box.
   const paths = { work: join(root, "work"), tmp: join(root, "tmp"), tools, workInAnyBox: "../../work" };

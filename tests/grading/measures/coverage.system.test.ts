@@ -1,13 +1,11 @@
 import { assert, expect, test } from "vitest";
 import { validateProgram, validationMarkdown, validationReport } from "../../../src/client/cli/commands/validate.ts";
-import { Caps, type Settings } from "../../../src/domain/settings.ts";
 import { measureCoverage } from "../../../src/grading/coverage.ts";
 import { buildHarness } from "../../../src/grading/vectors/observe.ts";
 import { adder, executable, prints, type Tree } from "../../support/programs.ts";
 import { graderHere, programOf } from "./grader-here.ts";
 
 const grader = graderHere();
-const SETTINGS = { caps: Caps.parse({}) };
 
 /** Eight lines and four branches. The two vectors each take a way of their own, and neither calls `never`. */
 const MAIN = `#include <stdio.h>
@@ -35,8 +33,8 @@ async function coverageOf(name: string, tree: Tree) {
   const { program } = await programOf(name, tree);
   const { c } = program;
   assert(c);
-  const harness = await buildHarness(grader(), program, SETTINGS);
-  return grader().pool.withBox(SETTINGS, (box) => measureCoverage(box, harness, c, program.vectors));
+  const harness = await buildHarness(grader(), program);
+  return grader().withOwnBox((box) => measureCoverage(box, harness, c, program.vectors));
 }
 
 test.each<[string, Tree]>([
@@ -70,7 +68,7 @@ test("validate shows the coverage, and C that cannot be measured is still sound"
   const validate = async (name: string, tree: Tree) => {
     const { info, program } = await programOf(name, tree);
     const snapshot = { hash: "", load: () => Promise.resolve(program) };
-    return validateProgram(grader(), { info, snapshot }, SETTINGS as Settings);
+    return validateProgram(grader(), { info, snapshot });
   };
   const programs = await Promise.all([validate("signs", SIGNS), validate("abrupt", leavesNoCounters)]);
   expect(programs).toMatchObject([

@@ -1,10 +1,9 @@
 /** Counted instructions, with the real compilers and valgrind. */
 import { expect, test } from "vitest";
 import { Caps } from "../../../src/domain/settings.ts";
+import { type AttemptToGrade, keepBox } from "../../../src/grading/attempt.ts";
 import { compile, RELEASE } from "../../../src/grading/build/rustc.ts";
 import { instructionRatio } from "../../../src/grading/metrics/instructions.ts";
-import type { Scoring } from "../../../src/grading/metrics/measure.ts";
-import { fingerprint } from "../../../src/store/hash.ts";
 import { ADDER, adder, adderIn, executable, prints, type Tree } from "../../support/programs.ts";
 import { graderHere, programOf } from "./grader-here.ts";
 
@@ -16,21 +15,17 @@ async function prepare(tree: Tree, rust: string, { flags = RELEASE, cpuMicros = 
   const name = "runner/Cargo.toml" in tree ? "add_lib" : "spin";
   const { program } = await programOf(name, tree);
   const grader = sharedGrader();
-  const boxRequest = { caps, owner: rust };
-  const compiled = await grader.pool.withBox(
-    boxRequest,
-    (box) => {
-      const cwd = box.paths.work;
-      const args = ["main.rs", "--edition=2021", `--crate-type=${program.runner ? "cdylib" : "bin"}`];
-      return compile(box, caps, { files: [{ path: `${cwd}/main.rs`, content: rust }], cwd, args, env: {} }, flags);
-    },
-    () => true,
-  );
+  const withBox: AttemptToGrade["withBox"] = (work, keep) => grader.pool.withBox({ caps, owner: rust }, work, keep);
+  const compiled = await withBox((box) => {
+    const cwd = box.paths.work;
+    const args = ["main.rs", "--edition=2021", `--crate-type=${program.runner ? "cdylib" : "bin"}`];
+    return compile(box, { files: [{ path: `${cwd}/main.rs`, content: rust }], cwd, args, env: {} }, flags);
+  }, keepBox);
   if (!compiled.ok) throw new Error(JSON.stringify(compiled));
-  const counted = program.vectors.filter(({ hasUb }) => !hasUb).map((vector) => vector.name);
-  const tested = { check: { counted }, test: { cpuMicros }, binary: () => Promise.resolve(compiled.binary) };
-  const scoring = { grader, program, programHash: fingerprint(program), settings: { caps }, boxRequest, tested };
-  return async () => (await instructionRatio.take(scoring as Scoring)).metrics?.instruction_ratio;
+  const vectors = program.vectors.filter(({ hasUb }) => !hasUb);
+  const binary = () => Promise.resolve(compiled.binary);
+  const attempt = { grader, program, vectors, check: {}, test: { cpuMicros }, binary, withBox };
+  return async () => (await instructionRatio.take(attempt as AttemptToGrade)).metrics?.instruction_ratio;
 }
 
 const measure = async (...args: Parameters<typeof prepare>) => (await prepare(...args))();

@@ -1,5 +1,4 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { Caps } from "../../../src/domain/settings.ts";
 import { coveringSet, edgesAndBoundaries } from "../../../src/grading/search/coverage.ts";
 import {
   buildTraced,
@@ -14,13 +13,12 @@ import { graderHere, programOf } from "../measures/grader-here.ts";
 import { BINARY_HEADER, CHECKED_LINES, checkedLine } from "./programs.ts";
 
 const grader = graderHere();
-const SETTINGS = { caps: Caps.parse({}) };
-const inBox = <T>(use: (box: Box) => Promise<T>) => grader().pool.withBox(SETTINGS, use);
+const inBox = <T>(use: (box: Box) => Promise<T>) => grader().withOwnBox(use);
 
 async function requestFor(name: string, tree: Tree): Promise<Required<Omit<SearchRequest, "varyArguments">>> {
   const { program } = await programOf(name, tree);
   if (!program.c) throw new Error(`${name} has no C.`);
-  const source = { harness: await buildHarness(grader(), program, SETTINGS), c: program.c };
+  const source = { harness: await buildHarness(grader(), program), c: program.c };
   const traced = await inBox((box) => buildTraced(box, source));
   return { ...source, traced, seeds: program.vectors, executions: 3000, seed: 1, textOnly: false };
 }

@@ -26,7 +26,7 @@ export const action: Action = async (operands, flags) => {
   for (const { name } of sources) refuseExisting(options.to, name);
 
   return withGrader(common, settings, async (grader) => {
-    const request = { grader, settings, options, samples };
+    const request = { grader, options, samples };
     const limit = pLimit(grader.pool.jobs);
     const adding = sources.map((source) => limit(() => addProgram(source, request)));
     // Each must have cleared its draft away before a failure of one ends the process.

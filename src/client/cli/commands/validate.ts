@@ -6,7 +6,6 @@ import { groupBy, sum } from "../../../domain/lists.ts";
 import type { Coverage } from "../../../domain/measures/schemas.ts";
 import { getVectors, hasOriginalC, hasVectors } from "../../../domain/program.ts";
 import type { CheckRecord } from "../../../domain/records.ts";
-import type { Settings } from "../../../domain/settings.ts";
 import { checkProgram } from "../../../grading/check.ts";
 import type { Grader } from "../../../grading/grader.ts";
 import { asJson } from "../../../report/formats/index.ts";
@@ -41,14 +40,10 @@ export interface Validated {
   problems: Problem[];
 }
 
-export async function validateProgram(
-  grader: Grader,
-  { info, snapshot }: ReadProgram,
-  settings: Settings,
-): Promise<Validated> {
+export async function validateProgram(grader: Grader, { info, snapshot }: ReadProgram): Promise<Validated> {
   const program = await snapshot?.load();
   const check: CheckRecord = program
-    ? await checkProgram(grader, program, settings, true)
+    ? await checkProgram(grader, program, true)
     : { broken: info.skipReason, counted: [], undefinedBehaviour: [], leftOut: [], trivial: false };
   const problems: Problem[] = check.leftOut.map(({ cause, vector, reason }) => ({
     kind: cause,
@@ -111,7 +106,7 @@ export const action: Action = async (paths, flags) => {
   return withGrader(options, settings, async (grader) => {
     let done = 0;
     const validated = await pLimit(grader.pool.jobs).map(programs, async (program) => {
-      const result = await validateProgram(grader, program, settings);
+      const result = await validateProgram(grader, program);
       say(`[${++done}/${programs.length}] ${result.program}: ${worstProblem(result)}`);
       return result;
     });

@@ -13,8 +13,8 @@ export async function withGrader(
   const signal = interruptSignal();
   const plain = await openGrader(options, say, signal);
   try {
-    const grader = await plain.withPackages(settings);
-    await tryFirstContainer(grader, settings.caps);
+    const grader = await plain.withSettings(settings);
+    await tryFirstContainer(grader);
     return await work(grader);
   } catch (error) {
     if (signal.aborted) return INTERRUPTED;
