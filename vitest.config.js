@@ -5,20 +5,7 @@ import { BaseSequencer } from "vitest/node";
 const SYSTEM = "tests/**/*.system.test.ts";
 
 /** Begun first, so that the suite does not end with one of them running alone. */
-const LONGEST = [
-  "crashes",
-  "cluster",
-  "conformance",
-  "generations",
-  "demo",
-  "tutorial",
-  "validation",
-  "differential",
-  "memory-errors",
-  "run-policy",
-  "stored-format",
-  "fatal-step",
-];
+const LONGEST = ["crashes", "cluster", "run-policy", "tutorial", "fatal-step", "differential", "conformance"];
 
 class LongestFirst extends BaseSequencer {
   async sort(files) {

@@ -6,6 +6,9 @@ import { ROOT } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
 import { startProviderServer } from "../support/providers/provider-server.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 test("importing gives the published names, starts nothing and installs no signal handler", () => {
   const script = `const names = Object.keys(await import("oxbench"));

@@ -12,6 +12,9 @@ import { ADDER, DOUBLER, reply } from "../support/programs.ts";
 import { startAgentProvider } from "../support/providers/agent-provider.ts";
 import { startBatchServer } from "../support/providers/batch-server.ts";
 import { startProviderServer } from "../support/providers/provider-server.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 const RELEASED = join(ROOT, "tests/fixtures/run-5c62a43");
 

@@ -7,6 +7,9 @@ import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { ADDER, DOUBLER, reply } from "../support/programs.ts";
 import { startProviderServer } from "../support/providers/provider-server.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
+
+standInForSandbox();
 
 function copyOfVersion1(): string {
   const run = join(scratch(), "run");

@@ -32,6 +32,7 @@ test("regrade makes a new run with no call, and lists the verdicts that changed"
 
 describe("--resume on a run of llm_translation", () => {
   const OLD = "runs/gpt-4_20260305_120000";
+  const TAKE_OVER = ["c", "--resume", OLD, "--differential", "0"];
   const oldRun = (trials: Record<string, [status: string, code: string]>) => {
     const trees = Object.entries(trials).map(([name, [status, code]]) => ({
       ...under(`c/${name}`, doubler(`program ${name}`)),
@@ -53,9 +54,7 @@ describe("--resume on a run of llm_translation", () => {
     });
     const before = stateOf(join(cwd, OLD));
     const server = await startProviderServer(() => ({ text: reply(DOUBLER.right) }));
-    const { report } = await benchJsonHere(["c", "--resume", OLD], { cwd, env: server.env }).finally(() =>
-      server.close(),
-    );
+    const { report } = await benchJsonHere(TAKE_OVER, { cwd, env: server.env }).finally(() => server.close());
     expect(server.calls.map(({ user }) => /program (\w+)/.exec(user)?.[1]).sort()).toEqual(["failed", "flattered"]);
     expect(report.results).toMatchObject([
       { model: "openai/gpt-4", program: "failed", status: "success", attempts: 1 },
@@ -67,7 +66,7 @@ describe("--resume on a run of llm_translation", () => {
   });
 
   test("needs no key if every translation was a success", async () => {
-    const { report } = await benchJsonHere(["c", "--resume", OLD], {
+    const { report } = await benchJsonHere(TAKE_OVER, {
       cwd: oldRun({ kept: ["success", DOUBLER.right] }),
     });
     expect(report).toMatchObject({ success_count: 1 });

@@ -6,6 +6,7 @@ import { thisProcess } from "../../src/host/processes.ts";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
 import { imageName } from "../../src/sandbox/docker/image.ts";
 import { bench, type Finished, type Launch, read, type Running, startBench, until } from "../support/bench.ts";
+import { benchHere } from "../support/bench-here.ts";
 import { DockerRelay } from "../support/docker-relay.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { reply } from "../support/programs.ts";
@@ -54,6 +55,8 @@ async function scene({ override, realSandbox }: SceneOptions = {}) {
     relay,
     release,
     start,
+    /** For a launch that nothing disturbs, which needs no process and no server of its own. */
+    runHere: (args = START) => benchHere(args, { cwd, env: provider.env }),
     folder: (out = join(cwd, "runs")) => join(out, readdirSync(out)[0]),
     close: () => (relay.close(), provider.close()),
     /** Starts a run, and returns when one trial has ended and the two others each have a call in flight. */
@@ -93,9 +96,9 @@ const resume = (folder: string) => ["resume", folder, "--format", "json"];
 
 beforeAll(async () => {
   docker = await findEngine();
-  const { start, release, calls, close } = await scene();
+  const { runHere, release, calls, close } = await scene();
   release();
-  const { status, stdout, stderr } = await start().finished.finally(close);
+  const { status, stdout, stderr } = await runHere().finally(close);
   expect(status, stderr).toBe(0);
   undisturbed = verdictsOf(stdout);
   expect(undisturbed).toMatchObject([
@@ -152,14 +155,14 @@ test("after SIGKILL, resume needs no corpus, flags, database or old path, and cl
 });
 
 test("the same start continues a killed run despite a damaged database, and one killed before its report", async () => {
-  const { cwd, midway, start, release, folder, expectUndisturbed } = await sceneOfTest();
+  const { cwd, midway, start, runHere, release, folder, expectUndisturbed } = await sceneOfTest();
   await signal(await midway(), "SIGKILL");
   writeFileSync(join(folder(), "temporal/temporal.db"), "not a database");
   release();
   expectUndisturbed(await start().finished, IN_FLIGHT);
 
   rmSync(join(folder(), "report.md"));
-  expectUndisturbed(await start().finished, IN_FLIGHT);
+  expectUndisturbed(await runHere(), IN_FLIGHT);
   expect(readdirSync(join(cwd, "runs"))).toHaveLength(1);
   expect(read(folder(), "report.md")).toContain("scripted");
 });
@@ -205,7 +208,9 @@ test("a second resume attaches and calls nothing, and a third takes over when th
 });
 
 test("cancel from another process and Ctrl-C both stop a run, and say how to resume it", async () => {
-  const { cwd, midway, start, release, folder, calls, expectUndisturbed } = await sceneOfTest({ realSandbox: true });
+  const { cwd, midway, start, runHere, release, folder, calls, expectUndisturbed } = await sceneOfTest({
+    realSandbox: true,
+  });
   const first = await midway();
   const hint = `bench resume ${folder().slice(cwd.length + 1)}`;
   expect(await bench(["cancel", folder()], { cwd })).toMatchObject({
@@ -225,7 +230,7 @@ test("cancel from another process and Ctrl-C both stop a run, and say how to res
   expect(serversIn(cwd)).toEqual([]);
 
   release();
-  expectUndisturbed(await start(resume(folder())).finished, [...IN_FLIGHT, ...IN_FLIGHT]);
+  expectUndisturbed(await runHere(resume(folder())), [...IN_FLIGHT, ...IN_FLIGHT]);
 });
 
 test("Ctrl-C waits neither for set-up nor for a build, and records no verdict", async () => {
@@ -253,7 +258,7 @@ test("Ctrl-C waits neither for set-up nor for a build, and records no verdict", 
 });
 
 test("a full disk ends the run in error, corrupts nothing, and loses no reply that was on its way", async () => {
-  const { cwd, midway, start, release, folder, expectUndisturbed } = await sceneOfTest();
+  const { cwd, midway, start, runHere, release, folder, expectUndisturbed } = await sceneOfTest();
   const disk = await smallDisk(32);
   onTestFinished(() => void disk.close());
   const launch = { through: [...disk.through, "env", "-C", cwd] };
@@ -272,5 +277,5 @@ test("a full disk ends the run in error, corrupts nothing, and loses no reply th
   expect(stillFull).toMatchObject({ status: 1, stderr: expect.stringMatching(/disk .* is full[^]*bench resume/) });
 
   cpSync(run, join(cwd, "moved"), { recursive: true });
-  expectUndisturbed(await start(resume("moved")).finished);
+  expectUndisturbed(await runHere(resume("moved")));
 });

@@ -29,7 +29,7 @@ test("a step that kills bench each time is given up after five deaths, and takes
   });
   const args = ["corpus", "--models", "command/mine", "--skip-tests", "--max-retries", "1", "--format", "json"];
   for (let deaths = 1; deaths <= 5; deaths++) expect((await bench(args, { cwd })).status).toBeNull();
-  const { status, stdout, stderr } = await bench(args, { cwd });
+  const { status, stdout, stderr } = await benchHere(args, { cwd });
   expect(status, stderr).toBe(1);
   expect(verdictsOf(stdout)).toMatchObject([
     { program: "bystander", status: "failed" },
@@ -38,7 +38,7 @@ test("a step that kills bench each time is given up after five deaths, and takes
   expect(read(cwd, "deaths")).toHaveLength(5);
 
   writeTree(cwd, { mended: "" });
-  expect(verdictsOf((await bench(args, { cwd })).stdout)).toMatchObject(Array(2).fill({ status: "failed" }));
+  expect(verdictsOf((await benchHere(args, { cwd })).stdout)).toMatchObject(Array(2).fill({ status: "failed" }));
 });
 
 test("a pass whose score met five deaths stands unmeasured, and a resume measures it with no call", async () => {

@@ -1,4 +1,4 @@
-/** The real workflows and activities on a real Temporal server, below the command line. Only the model is scripted. */
+/** The real workflows and activities on a real Temporal server, below the command line. The model is scripted. */
 import { randomUUID } from "node:crypto";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -30,7 +30,9 @@ import { until } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { writeMadeUpRun } from "../support/made-up-run.ts";
 import { DOUBLER, doubler, executable, reply, type Tree, under } from "../support/programs.ts";
+import { remembering } from "../support/remembering-sandbox.js";
 import { serverOfFile } from "../support/server-of-file.ts";
+import { standInForSandbox } from "../support/stand-in-sandbox.ts";
 
 const NO_CODE = "I would rather not.";
 const MODEL = { kind: "model", name: "scripted", provider: "openai", id: "scripted" };
@@ -43,6 +45,7 @@ let docker: Sandbox;
 
 beforeAll(async () => {
   [cluster, docker] = await Promise.all([serverOfFile(), openSandbox("docker", () => undefined)]);
+  docker = remembering(docker, standInForSandbox());
   temporal = await Temporal.connect(cluster);
 });
 afterAll(() => temporal.close());
@@ -50,7 +53,7 @@ afterAll(() => temporal.close());
 interface WorkerScript {
   /** The model's reply for a program, or what it throws. */
   answer: (program: string) => string | Promise<string>;
-  /** Sees each job before the real container does, and may throw. Without it the worker takes no sandbox step. */
+  /** Sees each job before the sandbox does, and may throw. Without it the worker takes no sandbox step. */
   beforeJob?: (job: Job) => void;
   queue?: string;
   emit?: WorkerContext["emit"];
