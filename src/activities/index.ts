@@ -7,14 +7,12 @@ import { activity, describeStep, step } from "./activity.ts";
 import { AgentCaller, runAgent } from "./run-agent.ts";
 import { collectBatches } from "./batches/collect.ts";
 import { submitBatches } from "./batches/submit.ts";
-import { build } from "./build.ts";
+import { build, scoreStep, test } from "./grade.ts";
 import { announceTrivial, check } from "./check.ts";
 import { conclude, type ConcludeRef } from "./conclude.ts";
 import { allowOneMoreTry } from "./crashes.ts";
 import type { WorkerContext } from "./open-runs.ts";
 import { plan, planChecks } from "./plan.ts";
-import { scoreStep } from "./score.ts";
-import { test } from "./test.ts";
 import { createModelCaller, translate } from "./translate.ts";
 
 /** These only read and write records. Every worker takes them. */

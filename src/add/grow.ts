@@ -5,7 +5,7 @@ import { excerpt } from "../domain/text/display.ts";
 import { stdinBytes, type Vector } from "../domain/vector.ts";
 import { describeInput } from "../grading/differential/mutation/inputs.ts";
 import type { Oracle } from "../grading/differential/oracle.ts";
-import { coveringSet } from "../grading/search/coverage.ts";
+import { coveringSet } from "../grading/search/covering-set.ts";
 import { buildTraced, type Found, searchInputs } from "../grading/search/search-inputs.ts";
 import type { Harness } from "../grading/vectors/harness.ts";
 import type { Box } from "../sandbox/sandbox.ts";

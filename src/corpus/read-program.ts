@@ -8,8 +8,7 @@ import { type MechanicalRust, readMechanicalRust, rustSource } from "./mechanica
 import { cSource, readOriginalC } from "./original-c.ts";
 import { findRealPath, isWithin, warnOfStrayLinks } from "./places.ts";
 import { ProgramReader } from "./program-reader.ts";
-import { detectRules, nearestCando2 } from "./runners/cando2.ts";
-import { readRunner } from "./runners/read-runner.ts";
+import { detectRules, nearestCando2, readRunner } from "./runners/read-runner.ts";
 import { readVectors } from "./vectors/read-vectors.ts";
 
 export interface SourceChoice {

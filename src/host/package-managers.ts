@@ -23,7 +23,7 @@ export async function installWithApt(packages: string[], notify: Notify): Promis
   const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
   const waitForLock = ["-o", "DPkg::Lock::Timeout=300"];
   const apt = (...args: string[]) =>
-    withProgress(notify, names, ({ update }) => execute("apt-get", [...waitForLock, ...args], { env, onLine: update }));
+    withProgress(notify, names, (update) => execute("apt-get", [...waitForLock, ...args], { env, onLine: update }));
   // One stale source fails the update, though the package may still be had.
   await apt("update").catch(() => undefined);
   await apt("install", "-y", "--no-install-recommends", ...packages);

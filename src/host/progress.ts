@@ -5,10 +5,8 @@ import { inScratchFolder } from "./paths.ts";
 const EVERY_SECS = 10;
 const LONGEST_STATUS = 100;
 
-export interface Progress {
-  /** Says how far the step is, such as the last line that it printed. Call it as often as you like: only the latest is shown. */
-  update: (status: string) => void;
-}
+/** Says how far the step is, such as the last line that it printed. Call it as often as you like: only the latest is shown. */
+export type Progress = (status: string) => void;
 
 /** While `work` goes on, prints a line such as `  Tools, 40 s: Compiling libc` every ten seconds. */
 export async function withProgress<T>(
@@ -27,7 +25,7 @@ export async function withProgress<T>(
   };
   const timer = setInterval(show, EVERY_SECS * 1000).unref();
   try {
-    return await work({ update });
+    return await work(update);
   } finally {
     clearInterval(timer);
   }

@@ -35,7 +35,7 @@ export function fetchWithMachineCargo(files: File[], progress?: Progress): Promi
     for (const file of files.filter(({ path }) => !NAMES_TOOLS.test(path))) {
       await new FolderStore(folder).put(file.path, bytesOf(file), { expendable: true });
     }
-    await execute("sh", ["-c", SCRIPT], { cwd: folder, onLine: progress?.update }).catch((error: unknown) => {
+    await execute("sh", ["-c", SCRIPT], { cwd: folder, onLine: progress }).catch((error: unknown) => {
       throw fetchError(messageOf(error));
     });
     return readFile(join(folder, "vendor.tar"));

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { idiomaticity } from "../../src/domain/measures/idiomaticity.ts";
-import { withoutSilencers } from "../../src/grading/metrics/silencers.ts";
+import { withoutSilencers } from "../../src/domain/text/rust-text.ts";
 
 const warnings = (count: number, suppressed = false) =>
   Array(count).fill({ lint: "x", message: "", line: 1, suppressed });

@@ -13,7 +13,7 @@ beforeEach(() => {
 afterEach(() => void vi.useRealTimers());
 
 test("a step shows its latest status every ten seconds, until it ends", async () => {
-  await withProgress(notify, "Image", async ({ update }) => {
+  await withProgress(notify, "Image", async (update) => {
     await pass(10);
     for (const status of ["step 1 of 3", "step 2 of 3", ""]) update(status);
     await pass(19);

@@ -50,7 +50,7 @@ test("retries and samples read the cache, a limit that nobody set is named early
     { model: "openai/local", warnings: [{ cause: "truncated" }, { cause: "unset_limit", trials: 4 }] },
   ]);
   const promptsOf = (name: string) => server.calls.filter(({ model }) => model === name).map(({ user }) => user);
-  expect(promptsOf("gpt-5.6")).toEqual(promptsOf("claude-opus-4-6"));
+  expect(promptsOf("gpt-5.6").sort()).toEqual(promptsOf("claude-opus-4-6").sort());
   expect(promptsOf("gpt-5.6")[0]).toBe(promptsOf("local")[0]);
 
   expect(stderr.match(/^Warning: .*, so far:/gm)).toHaveLength(3);

@@ -15,7 +15,7 @@ import {
   BRIDGE_PORT,
   type Sandbox,
 } from "../../src/sandbox/sandbox.ts";
-import { openSandbox } from "../../src/sandbox/open-sandbox.ts";
+import { openSandbox } from "../../src/sandbox/backends.ts";
 
 const PROJECT = "/work/project";
 const COLLECT = { folder: PROJECT, skip: ["target", ".git"], maxBytes: 1 << 20, maxFiles: 100 };

@@ -103,7 +103,7 @@ test.each([
 test("a build shows what it last printed", async () => {
   const docker = await engineThatAnswers({ "/build": { stream: "old\n\u001b[91m   Compiling libc v0.2\n\u001b[0m" } });
   const update = vi.fn();
-  await buildImage(docker, writeTree(scratch(), { Dockerfile: "" }), {}, { update });
+  await buildImage(docker, writeTree(scratch(), { Dockerfile: "" }), {}, update);
   expect(update).toHaveBeenLastCalledWith("   Compiling libc v0.2");
 });
 

@@ -17,7 +17,7 @@ import { Grader } from "../../src/grading/grader.ts";
 import { createRun } from "../../src/runs/create.ts";
 import { draftRun } from "../../src/runs/draft.ts";
 import type { Run } from "../../src/runs/run.ts";
-import { openSandbox } from "../../src/sandbox/open-sandbox.ts";
+import { openSandbox } from "../../src/sandbox/backends.ts";
 import { BoxPool } from "../../src/sandbox/pool.ts";
 import type { Job, Sandbox } from "../../src/sandbox/sandbox.ts";
 import { EventOutbox } from "../../src/runs/event-log.ts";

@@ -83,13 +83,8 @@ export class Temporal {
 
   /** Where the run's open workflow looks for its store and its workers, if it has one. */
   async live(manifest: Manifest): Promise<z.infer<typeof Memo> | undefined> {
-    try {
-      const { status, memo } = await this.handle(manifest).describe();
-      return status.name === "RUNNING" ? Memo.parse(memo) : undefined;
-    } catch (error) {
-      if (error instanceof WorkflowNotFoundError) return undefined;
-      throw error;
-    }
+    const found = await this.handle(manifest).describe().catch(ignoreNotFound);
+    return found?.status.name === "RUNNING" ? Memo.parse(found.memo) : undefined;
   }
 
   /** Outlasts a restart of the server. Rejects only when `signal` aborts, or the server refuses us. */
@@ -112,16 +107,24 @@ export class Temporal {
 
   /** Terminates rather than asks, so that it works with no worker listening. Steps in hand still store their results. */
   async cancel(manifest: Manifest): Promise<void> {
-    try {
-      await this.connection.withDeadline(Date.now() + 5000, () => this.handle(manifest).terminate("bench cancel"));
-    } catch (error) {
-      // It has just ended by itself.
-      if (!(error instanceof WorkflowNotFoundError)) throw error;
-    }
+    const terminate = () => this.handle(manifest).terminate("bench cancel");
+    // It may just have ended by itself.
+    await this.connection.withDeadline(Date.now() + 5000, terminate).catch(ignoreNotFound);
   }
 
-  listeners(queue = SHARED_QUEUE): Promise<Listener[]> {
-    return listenersOn(this.connection.workflowService, this.cluster.namespace, queue);
+  async listeners(queue = SHARED_QUEUE): Promise<Listener[]> {
+    const service = this.connection.workflowService;
+    const { namespace } = this.cluster;
+    const found = new Map<string, Listener>();
+    for (const role of WORKER_ROLES) {
+      const name = getTaskQueues(queue)[role];
+      // Polls show a drained worker for minutes and miss one whose slots are all taken, so its own report decides.
+      const sightings = await Promise.all([polls(service, namespace, name), reports(service, namespace, name)]);
+      for (const [identity, listening] of new Map(sightings.flat())) {
+        if (listening) found.set(identity, { identity, roles: [...(found.get(identity)?.roles ?? []), role] });
+      }
+    }
+    return [...found.values()].sort((a, b) => a.identity.localeCompare(b.identity));
   }
 
   /** Why steps are being tried again, from a sample of the open trials. `declined`: a worker has left it to others. */
@@ -147,6 +150,10 @@ export class Temporal {
   }
 }
 
+function ignoreNotFound(error: unknown): undefined {
+  if (!(error instanceof WorkflowNotFoundError)) throw error;
+}
+
 export interface Listener {
   identity: string;
   roles: WorkerRole[];
@@ -162,19 +169,6 @@ const REPORT_SILENCE_SECS = 30;
 const POLL_SILENCE_SECS = 75;
 const ACTIVITY_QUEUE = 2;
 const RUNNING = 1;
-
-async function listenersOn(service: Service, namespace: string, queue: string): Promise<Listener[]> {
-  const found = new Map<string, Listener>();
-  for (const role of WORKER_ROLES) {
-    const name = getTaskQueues(queue)[role];
-    // Polls show a drained worker for minutes and miss one whose slots are all taken, so its own report decides.
-    const sightings = await Promise.all([polls(service, namespace, name), reports(service, namespace, name)]);
-    for (const [identity, listening] of new Map(sightings.flat())) {
-      if (listening) found.set(identity, { identity, roles: [...(found.get(identity)?.roles ?? []), role] });
-    }
-  }
-  return [...found.values()].sort((a, b) => a.identity.localeCompare(b.identity));
-}
 
 async function polls(service: Service, namespace: string, name: string): Promise<Sightings> {
   const { pollers } = await service.describeTaskQueue({

@@ -1,7 +1,7 @@
 /** Reads a library's runner: its crate and dependencies, the library that it loads and the symbols that it looks up. */
 import { join, posix } from "node:path";
 import { stringify } from "smol-toml";
-import { type DependencySpec, listDependencies } from "../../domain/cargo-toml.ts";
+import { type Dependency, type DependencySpec, listDependencies } from "../../domain/cargo-toml.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import { type File, naturalOrder } from "../../domain/files.ts";
 import { mapValues } from "../../domain/lists.ts";
@@ -9,8 +9,8 @@ import type { CrateSet, Rules, Runner } from "../../domain/program.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import type { ProgramReader } from "../program-reader.ts";
 import { snapshotCrate } from "../snapshot.ts";
-import { detectRules, findCando2, isCando2 } from "./cando2.ts";
 import { CANDO2, type CargoManifest, type Crate, mapDependencies, readCrate } from "./cargo-manifest.ts";
+import { ancestry } from "../places.ts";
 
 const MANIFEST = "runner/Cargo.toml";
 
@@ -202,4 +202,29 @@ function withSortedKeys(value: unknown): unknown {
   if (typeof value !== "object" || value === null || Array.isArray(value) || value instanceof Date) return value;
   const entries = Object.entries(value).sort(([a], [b]) => naturalOrder(a, b));
   return Object.fromEntries(entries.map(([key, inner]) => [key, withSortedKeys(inner)]));
+}
+
+function isCando2({ name, spec }: Pick<Dependency, "name" | "spec">): boolean {
+  return (spec.package ?? name) === CANDO2;
+}
+
+/** The cando2 on disk that a crate's manifest, or its workspace's `[patch]`, points to. */
+function findCando2(reader: ProgramReader, { manifest, root }: Crate): string | undefined {
+  const patches = Object.values(root.patch).flatMap((dependencies) => listDependencies({ dependencies }));
+  return [...listDependencies(manifest), ...patches]
+    .filter(isCando2)
+    .map(({ spec }) => spec.path)
+    .find((path) => path !== undefined && reader.has(join(path, "Cargo.toml")));
+}
+
+/** An executable has no manifest to follow, so the nearest `tools/cando2` above it decides. */
+export function nearestCando2(reader: ProgramReader): string | undefined {
+  return ancestry(reader.root)
+    .map((folder) => join(folder, "tools", CANDO2))
+    .find((folder) => reader.has(join(folder, "Cargo.toml")));
+}
+
+export function detectRules(reader: ProgramReader, cando2: string | undefined): Rules {
+  if (cando2 === undefined) return "bundled";
+  return reader.has(join(cando2, "src", "cli.rs")) ? "newer" : "older";
 }

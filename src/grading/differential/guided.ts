@@ -1,7 +1,7 @@
 /** Finds inputs that reach what the vectors do not: an edge of the C's code, or a boundary of one of its comparisons. */
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { coveringSet, edgesAndBoundaries } from "../search/coverage.ts";
+import { coveringSet, edgesAndBoundaries } from "../search/covering-set.ts";
 import { buildTraced, searchInputs, type Trace, traceInputs } from "../search/search-inputs.ts";
 import { getTaskKind } from "../task-kinds.ts";
 import type { InputSource } from "./builds.ts";

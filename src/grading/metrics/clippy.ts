@@ -11,7 +11,7 @@ import { readCompileErrors, runCompiler, type RustcUnit } from "../build/rustc.t
 import { cargoFailure, type Crates, runCargo } from "../cargo/run-cargo.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { placed, runTool } from "../tool.ts";
-import { withoutSilencers } from "./silencers.ts";
+import { withoutSilencers } from "../../domain/text/rust-text.ts";
 
 /** `cargo clippy -- -W clippy::all`, with lints that deny capped to warnings so that they count and stop nothing. */
 const CLIPPY = ["-W", "clippy::all", "--cap-lints", "warn"];

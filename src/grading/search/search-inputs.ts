@@ -11,7 +11,7 @@ import { extractDictionary } from "../differential/mutation/values.ts";
 import { describeAbnormalEnd } from "../tool.ts";
 import { type BinaryUnderTest, type Harness, vectorJob } from "../vectors/harness.ts";
 import { observe } from "../vectors/observe.ts";
-import { Reach } from "./coverage.ts";
+import { Reach } from "./covering-set.ts";
 
 /** The optimiser would merge branches and inline `strcmp`, and an uninitialised variable would differ between runs. */
 const FLAGS = ["-w", "-O0", "-fno-builtin", "-fno-lto", "-U_FORTIFY_SOURCE", "-ftrivial-auto-var-init=zero"];

@@ -63,7 +63,7 @@ export async function waitForImage(
     const printed = stripVTControlCharacters(decode(frame.stream ?? ""));
     output = (output + printed).slice(-2000);
     const lines = printed.trim().split(/[\r\n]/);
-    progress?.update(frame.status ?? lines.at(-1) ?? "");
+    progress?.(frame.status ?? lines.at(-1) ?? "");
     if (frame.error || frame.errorDetail)
       failure ??= frame.error || frame.errorDetail?.message || "The engine gave no cause.";
   };

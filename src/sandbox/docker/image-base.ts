@@ -62,7 +62,7 @@ async function pull(docker: Docker, name: string, notify: Notify): Promise<void>
   });
 }
 
-async function pullWithCommand(docker: Docker, name: string, { update }: Progress): Promise<void> {
+async function pullWithCommand(docker: Docker, name: string, update: Progress): Promise<void> {
   // We may have found a socket that the command would not. Any other address came from its own settings.
   const { socketPath } = z.object({ socketPath: z.string() }).safeParse(docker.modem).data ?? {};
   const { platform } = await platformOption(docker);

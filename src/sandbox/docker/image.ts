@@ -33,7 +33,7 @@ export async function ensureImage(docker: Docker, notify: Notify): Promise<strin
   notify(`Building the sandbox image ${name} (a few minutes, once).`);
   const offline = base.madeHere || mirrorsOnly();
   await buildInScratchFolder(notify, "Sandbox image", async (context, progress) => {
-    progress.update("fetching its crates");
+    progress("fetching its crates");
     await writeImageSources(context, { vendored: offline });
     if (!offline) await vendorInContainer(docker, base.name, context);
 

@@ -59,7 +59,7 @@ function buildLayer(docker: Docker, base: string, layer: Layer, name: string, no
       const folder = join(context, "debian/files");
       await mkdir(folder, { recursive: true });
       const image = { installed, osRelease: await readFromImage(docker, base, "/etc/os-release") };
-      progress.update("fetching Debian's packages");
+      progress("fetching Debian's packages");
       const script = offline ? await fetchDebianPackages(packages, image, folder) : aptInstallScript(packages);
       await addStep("debian", script);
     }
@@ -67,7 +67,7 @@ function buildLayer(docker: Docker, base: string, layer: Layer, name: string, no
       const folder = join(context, "layer/files");
       await mkdir(folder, { recursive: true });
       for (const file of files) await new FolderStore(folder).put(file.path, bytesOf(file), { expendable: true });
-      progress.update("fetching it");
+      progress("fetching it");
       if (offline) await install.fetch(folder);
       await addStep("layer", offline ? install.offline : install.online);
     }

@@ -37,7 +37,7 @@ export async function ensureLocalBase(docker: Docker, notify: Notify): Promise<s
 
   const mmdebstrap = await ensureCommand("mmdebstrap", "mmdebstrap", notify);
   notify("Making a base image from this machine's packages and Rust toolchain (a minute or two, once).");
-  await buildInScratchFolder(notify, "Base image", async (scratch, { update }) => {
+  await buildInScratchFolder(notify, "Base image", async (scratch, update) => {
     const root = join(scratch, "root");
     const sources = APT_SOURCES.map((path) => `/etc/apt/${path}`).filter((path) => existsSync(path));
     await execute("chmod", ["755", scratch]);

@@ -46,7 +46,7 @@ export async function ensureHostTools({ id, sysroot }: HostToolchain, notify: No
   notify("Building the sandbox's tools with this machine's Rust (a minute or so, once).");
   const draft = `${tools}.${process.pid}`;
   await mkdir(dirname(tools), { recursive: true });
-  await buildInScratchFolder(notify, "Tools", async (cwd, { update }) => {
+  await buildInScratchFolder(notify, "Tools", async (cwd, update) => {
     update("fetching crates");
     await writeImageSources(cwd, { vendored: true });
     const { CARGO_TARGET_DIR, CARGO_BUILD_TARGET, RUSTFLAGS, ...env } = process.env;

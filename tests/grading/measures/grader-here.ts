@@ -3,7 +3,7 @@ import { afterAll, beforeAll } from "vitest";
 import type { SandboxKind } from "../../../src/domain/settings.ts";
 import { Grader } from "../../../src/grading/grader.ts";
 import { readPrograms } from "../../../src/runs/draft.ts";
-import { openSandbox } from "../../../src/sandbox/open-sandbox.ts";
+import { openSandbox } from "../../../src/sandbox/backends.ts";
 import { BoxPool } from "../../../src/sandbox/pool.ts";
 import { machineCache } from "../../../src/store/folder-store.ts";
 import { scratch, writeTree } from "../../support/folders.ts";

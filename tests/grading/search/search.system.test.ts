@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { coveringSet, edgesAndBoundaries } from "../../../src/grading/search/coverage.ts";
+import { coveringSet, edgesAndBoundaries } from "../../../src/grading/search/covering-set.ts";
 import {
   buildTraced,
   searchInputs,

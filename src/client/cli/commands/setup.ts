@@ -2,8 +2,7 @@
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { messageOf, UsageError } from "../../../domain/fault.ts";
 import { SandboxKind } from "../../../domain/settings.ts";
-import { DEFAULT_SANDBOX, loadBackend } from "../../../sandbox/backends.ts";
-import { openSandbox } from "../../../sandbox/open-sandbox.ts";
+import { DEFAULT_SANDBOX, loadBackend, openSandbox } from "../../../sandbox/backends.ts";
 import { findCacheUser, findGraderCaches, type Removable } from "../../../store/machine-cache.ts";
 import { ensureTemporal } from "../../../worker/temporal-binary.ts";
 import type { Action } from "../flags.ts";

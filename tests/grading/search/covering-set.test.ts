@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { coveringSet, edgesAndBoundaries } from "../../../src/grading/search/coverage.ts";
+import { coveringSet, edgesAndBoundaries } from "../../../src/grading/search/covering-set.ts";
 
 const reach = (edges: number[], boundaries: number[] = []) => ({ edges, boundaries, steps: 1 });
 const [small, large, other, twin] = [reach([1]), reach([1, 2, 3]), reach([3, 4]), reach([3, 4], [4])];
