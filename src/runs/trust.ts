@@ -78,7 +78,7 @@ export async function requireTrust(
     const lines = [
       `${folder} was not started by you with these settings, as far as this machine knows. It would:`,
       ...refused,
-      "If you trust it, add --trust, which is remembered for this run. The same settings in your own flags or bench.toml allow it too.",
+      "If you trust it, add --trust, which is remembered for this run. A setting is also allowed if your own flags or bench.toml have it.",
     ];
     throw new UsageError(printable(lines.join("\n")));
   }

@@ -71,7 +71,7 @@ function run(translator: CommandSettings, cwd: string, prompt: string, signal?: 
       const cause = killedBy ?? `status ${code}`;
       if (content.length > LONGEST_REPLY) resolve({ content: content.slice(0, LONGEST_REPLY), finish: "truncated" });
       else if (code === 0) resolve({ content });
-      else reject(new ProviderError("rejected", `${program} ended with ${cause}: ${stderr.trim()}`));
+      else reject(new ProviderError("rejected", `${program} ended with ${cause}: ${stderr.trim() || "no message"}`));
     });
   });
 }

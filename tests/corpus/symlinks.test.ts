@@ -132,10 +132,9 @@ test.each([
   ["replies/p/1.md", "outside/secret.h"],
   ["replies/p/1", "outside/crate"],
   ["replies/p", "outside/crate"],
-])("a replay does not follow %s to %s", async (link, target) => {
-  const { root, notify, warnings } = linked({}, { [link]: target });
+])("a replay is refused, and not failed, if %s leads to %s", async (link, target) => {
+  const { root, notify } = linked({}, { [link]: target });
   const programs = [{ name: "p", collection: "c", type: "executable" as const }];
-  const replayed = await readReplay({ name: "replay/r", id: join(root, "replies") }, programs, 1, notify);
-  expect(JSON.stringify(replayed)).not.toContain("SECRET");
-  expect(warnings.join()).toContain(link);
+  const reading = readReplay({ name: "replay/r", id: join(root, "replies") }, programs, 1, notify);
+  await expect(reading).rejects.toThrow(`${link} is a symlink`);
 });

@@ -108,8 +108,8 @@ async function readProgramReplies(dir: string, info: ProgramInfo, samples: numbe
   const strayLinks: string[] = [];
   const read = async ({ path, isProject }: ReplyPath): Promise<Reply> => {
     if (leadsOutside([realpathSync.native(dir)], path)) {
-      strayLinks.push(path);
-      return verbatimReply("");
+      // Left out, it would be graded as a reply with no code.
+      throw new UsageError(`${path} is a symlink to a hidden file, or out of ${dir}. Copy its target in its place.`);
     }
     if (!isProject) return readReplyFile(path);
     const project = readProject(path, dir);
