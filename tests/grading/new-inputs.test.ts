@@ -29,12 +29,16 @@ const PROGRAM: ProgramWithC = {
   c: singleFileOfC("int main(void) { return 1; }"),
 };
 
+type Build = Partial<JobResult> | ((job: Job) => Partial<JobResult>);
+
 /** Every build of C ends as `build` says. */
-function newInputsIn(box: { isUnconfined?: true }, build: Partial<JobResult>, stored?: Vector[]) {
+function newInputsIn(box: { isUnconfined?: true }, build: Build, stored?: Vector[]) {
   const empty = Buffer.alloc(0);
   const ended = { code: 0, signal: null, stopped: null, peakAtMemoryKill: null, stdout: empty, stderr: empty };
-  const run = async ({ command }: Job) =>
-    command.program === "cat" ? { ...ended, stdout: Buffer.from("clock time\n") } : { ...ended, ...build };
+  const run = async (job: Job) => {
+    if (job.command.program === "cat") return { ...ended, stdout: Buffer.from("clock time\n") };
+    return { ...ended, ...(typeof build === "function" ? build(job) : build) };
+  };
   const open = async () => ({ ...box, paths: CONFINED_PATHS, run, close: async () => undefined });
   const pool = new BoxPool({ id: "scripted", open } as unknown as Sandbox, 1);
   return loadNewInputs({
@@ -58,6 +62,17 @@ test.each<Partial<JobResult>>([
   { code: 2, peakAtMemoryKill: 1 << 30 },
 ])("so is a build with checks that runs out of time or memory: %j", async (end) => {
   await expect(newInputsIn({}, end)).rejects.toThrow(/^test_case\/ does not build/);
+});
+
+test("no weaker build takes the place of a sanitized one that ran out of time", async () => {
+  let wasCutShort = false;
+  const build = ({ files, cwd }: Job): Partial<JobResult> => {
+    if (wasCutShort) throw new Error("It went on without the sanitizer.");
+    wasCutShort = files.some(({ content }) => content.includes("-fsanitize=address"));
+    if (wasCutShort) return { code: null, signal: 9, stopped: "timeout" };
+    return { collected: new Map([[`${cwd}/out/driver`, Buffer.from("a binary")]]) };
+  };
+  await expect(newInputsIn({}, build)).rejects.toThrow(/^test_case\/ does not build/);
 });
 
 const HARMLESS = ["2", "3", "4"].map((stdin) => ({ ...OWN, stdin }));
