@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { File } from "./files.ts";
 import { bytesToString, hasStrayBytes, legibleBytes, spellStrayBytes } from "./text/encoding.ts";
+import { ArchivedChange, FileChange, VectorFile } from "./vector-files.ts";
 
 export const ExpectedStream = z.object({
   pattern: z.string(),
@@ -9,14 +10,6 @@ export const ExpectedStream = z.object({
   base64: z.string().optional(),
 });
 export type ExpectedStream = z.infer<typeof ExpectedStream>;
-
-/** What became of one absolute path while a vector ran. */
-export const FileChange = z.discriminatedUnion("kind", [
-  z.object({ kind: z.literal("file"), path: z.string(), mode: z.number(), sha256: z.string() }),
-  z.object({ kind: z.literal("folder"), path: z.string(), mode: z.number() }),
-  z.object({ kind: z.literal("deleted"), path: z.string() }),
-]);
-export type FileChange = z.infer<typeof FileChange>;
 
 /** One test, with every default filled in: an absent stream is an empty pattern, an absent `rc` is 0. */
 export const Vector = z.object({
@@ -34,6 +27,14 @@ export const Vector = z.object({
   /** A library's state as the text of a JSON object: `JSON.parse` would corrupt its 64-bit integers. */
   stateIn: z.string().optional(),
   stateOut: z.string().optional(),
+  /** What the run folder holds at the start. */
+  files: z.array(VectorFile).optional(),
+  /** The folder within the run folder where the program starts. It need not be among `files`. */
+  cwd: z.string().optional(),
+  /** The last part of `argv[0]`, for a program that acts by its name, as `bunzip2` does. */
+  calledAs: z.string().optional(),
+  /** All that is written, changed or deleted by the end. Empty: nothing is. Absent: files are not compared. */
+  changes: z.array(FileChange).optional(),
   /** What a folder vector adds. `changes` is absent when the vector says nothing about files. */
   folder: z
     .object({
@@ -41,7 +42,7 @@ export const Vector = z.object({
       resources: z.array(File),
       /** Those in `resources/`. */
       emptyFolders: z.array(z.string()),
-      changes: z.array(FileChange).optional(),
+      changes: z.array(ArchivedChange).optional(),
     })
     .optional(),
 });

@@ -7,7 +7,8 @@ import { BrokenProgram, codeOf, messageOf } from "../../domain/fault.ts";
 import { createFile, createScriptFile, type File, naturalOrder } from "../../domain/files.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import { decodeText } from "../../domain/text/encoding.ts";
-import type { FileChange, Vector } from "../../domain/vector.ts";
+import type { ArchivedChange } from "../../domain/vector-files.ts";
+import type { Vector } from "../../domain/vector.ts";
 import { sha256 } from "../../store/hash.ts";
 import { isLitter } from "../places.ts";
 import { type Entry, LIMITS, MIB, type ProgramReader } from "../program-reader.ts";
@@ -115,7 +116,7 @@ function readResources(reader: ProgramReader, folder: Entry): { resources: File[
 }
 
 /** Reads a `file_changes.tar.gz`. Throws `BrokenProgram` with the cause alone: the caller knows the file. */
-export async function parseFileChanges(archive: Buffer, budget: UnpackBudget): Promise<FileChange[]> {
+export async function parseFileChanges(archive: Buffer, budget: UnpackBudget): Promise<ArchivedChange[]> {
   try {
     const tar = gunzipSync(archive, { maxOutputLength: Math.max(1, budget.bytes) });
     budget.bytes -= tar.length;
@@ -127,8 +128,8 @@ export async function parseFileChanges(archive: Buffer, budget: UnpackBudget): P
   }
 }
 
-async function changesIn(tar: Buffer): Promise<FileChange[]> {
-  const changes = new Map<string, FileChange>();
+async function changesIn(tar: Buffer): Promise<ArchivedChange[]> {
+  const changes = new Map<string, ArchivedChange>();
   let deleted: string[] = [];
   const members = extract();
   members.end(tar);

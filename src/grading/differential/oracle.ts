@@ -3,11 +3,12 @@ import { isUtf8 } from "node:buffer";
 import { stringify } from "lossless-json";
 import pLimit from "p-limit";
 import type { Rules } from "../../domain/program.ts";
-import { exactStream, type ExpectedStream, type FileChange, type Vector } from "../../domain/vector.ts";
+import { exactStream, type ExpectedStream, type Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fits } from "../regex/pattern.ts";
 import { inThread } from "../threads/threads.ts";
 import { scrub } from "../tool.ts";
+import { withFileChanges } from "../vectors/file-changes.ts";
 import type { Harness, Observation } from "../vectors/harness.ts";
 import { judgeVector } from "../vectors/judge.ts";
 import { observe } from "../vectors/observe.ts";
@@ -106,9 +107,11 @@ type Answerer = (input: Vector, seen: Observation) => Promise<Vector | undefined
 
 /** For an executable with no vectors yet: all that it printed, to the letter, and its exit code. */
 export function exactAnswerer(rules: Rules): Answerer {
-  return (input, { stdout, stderr, code }) => {
+  return (input, seen) => {
+    const { stdout, stderr, code } = seen;
     if (code === null) return Promise.resolve(undefined);
-    return Promise.resolve({ ...input, stdout: exactly(stdout, rules), stderr: exactly(stderr, rules), rc: code });
+    const vector = { ...input, stdout: exactly(stdout, rules), stderr: exactly(stderr, rules), rc: code };
+    return Promise.resolve(withFileChanges(vector, seen));
   };
 }
 
@@ -146,26 +149,13 @@ export function answerer(own: Vector[], rules: Rules): Answerer {
     const asText = await expectedOutput(text, input.stdout, stdouts, matches);
     const stdout = printsBytes && !asText.isRegex ? exactly(seen.stdout, rules) : asText;
     const stderr = await expectedStderr(readOutput(seen.stderr, rules), stderrs, matches);
-    const vector = { ...input, stdout, stderr, rc: seen.code };
-    if (input.folder?.changes) vector.folder = { ...input.folder, changes: fileChangesIn(seen) };
+    const vector = withFileChanges({ ...input, stdout, stderr, rc: seen.code }, seen);
+    if (!vector) return undefined;
     // With its output unchecked, an executable would count as compared on next to nothing.
     if (seen.state === undefined) return stdout === ANYTHING ? undefined : vector;
     const stateOut = keepCheckedFields(seen.state);
     return stateOut === undefined ? undefined : { ...vector, stateOut };
   };
-}
-
-function fileChangesIn({ before, after }: Observation): FileChange[] {
-  const was = new Map(before?.map((file) => [file.path, file]));
-  const changes: FileChange[] = [];
-  for (const { path, mode, sha256 } of after ?? []) {
-    const earlier = was.get(path);
-    was.delete(path);
-    if (earlier?.mode === mode && earlier.sha256 === sha256) continue;
-    changes.push(sha256 === null ? { kind: "folder", path, mode } : { kind: "file", path, mode, sha256 });
-  }
-  for (const path of was.keys()) changes.push({ kind: "deleted", path });
-  return changes;
 }
 
 const readOutput = (output: Buffer, rules: Rules) =>

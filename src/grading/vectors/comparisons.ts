@@ -6,7 +6,8 @@ import type { FileState } from "../../domain/files.ts";
 import type { Rules } from "../../domain/program.ts";
 import { excerpt, excerptDifference } from "../../domain/text/display.ts";
 import { legibleBytes, NOT_UTF8 } from "../../domain/text/encoding.ts";
-import type { ExpectedStream, FileChange, Mismatch } from "../../domain/vector.ts";
+import type { ArchivedChange } from "../../domain/vector-files.ts";
+import type { ExpectedStream, Mismatch } from "../../domain/vector.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { matchesStream } from "../regex/pattern.ts";
 import { decodeUtf8, scrub } from "../tool.ts";
@@ -71,9 +72,9 @@ export function onlyReportEntry(content: Uint8Array): z.infer<typeof CandoReport
 const VOLATILE = ".git/index";
 
 /** Every expected change must hold at the end, and nothing else may have changed. */
-export function compareFiles(expected: FileChange[], before: FileState[], after: FileState[]): Mismatch[] {
+export function compareFiles(expected: ArchivedChange[], before: FileState[], after: FileState[]): Mismatch[] {
   const [was, is] = [describeFiles(before), describeFiles(after)];
-  const describeChange = (change: FileChange) =>
+  const describeChange = (change: ArchivedChange) =>
     change.kind === "deleted" ? ABSENT : describeFile({ sha256: null, ...change });
   const wanted = new Map(expected.map((change) => [change.path, describeChange(change)]));
   const deleted = expected.filter(({ kind }) => kind === "deleted").map(({ path }) => `${path}/`);
