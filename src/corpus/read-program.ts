@@ -8,6 +8,7 @@ import { type MechanicalRust, readMechanicalRust, rustSource } from "./mechanica
 import { cSource, readOriginalC } from "./original-c.ts";
 import { findRealPath, isWithin, warnOfStrayLinks } from "./places.ts";
 import { ProgramReader } from "./program-reader.ts";
+import { readAcceptedDifferences } from "./read-accepted-differences.ts";
 import { detectRules, nearestCando2, readRunner } from "./runners/read-runner.ts";
 import { readVectors } from "./vectors/read-vectors.ts";
 
@@ -50,10 +51,12 @@ export async function readVectorProgram(
   const vectors = await readVectors(reader, type);
   const c = readOriginalC(reader);
   const mechanical = readMechanicalRust(reader);
+  const acceptedDifferences = readAcceptedDifferences(reader, vectors);
   const common = {
     name,
     ...chooseSource(reader, c, mechanical, choice),
     ...(c && { c }),
+    ...(acceptedDifferences && { acceptedDifferences }),
     ...(mechanical && { mechanical: mechanical.files }),
     vectors,
   };

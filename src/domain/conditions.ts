@@ -4,7 +4,7 @@ import { SourceType } from "./program.ts";
 import { GradingLimits, SandboxKind } from "./settings.ts";
 
 /** Raise it with any change that could turn a verdict: in reading a reply, building it, or judging a vector. */
-export const GRADER_RULES = 4;
+export const GRADER_RULES = 5;
 
 const Count = z.number().int();
 
@@ -22,6 +22,9 @@ export const Conditions = z.object({
   crate_versions: z.array(z.string()).describe("The versions of them that were built, such as `regex 1.11.1`."),
   safe_only: z.boolean().describe("Unsafe code outside the C boundary was forbidden."),
   packages: z.array(z.string()).describe("The Debian packages that --packages added to the sandbox."),
+  accepted_differences: z
+    .array(z.string())
+    .describe("Where translations may differ from the C, each after its program."),
   holdout: z.number(),
   differential: Count,
   ...GradingLimits.shape,

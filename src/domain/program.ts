@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { AcceptedDifference, describeAccepted } from "./accepted-differences.ts";
 import { File } from "./files.ts";
 import { groupBy } from "./lists.ts";
 import { withUnixLineEnds } from "./text/encoding.ts";
@@ -100,6 +101,7 @@ const JudgedByVectors = Translatable.extend({
   mechanical: z.array(File).optional(),
   /** In natural order of their names. */
   vectors: z.array(Vector),
+  acceptedDifferences: z.array(AcceptedDifference).optional(),
 });
 
 const ExecutableProgram = JudgedByVectors.extend({ type: z.literal("executable") });
@@ -127,6 +129,9 @@ export const getOriginalC = (program: Program): OriginalC | undefined => (hasVec
 export const hasOriginalC = (program: Program): program is ProgramWithC => getOriginalC(program) !== undefined;
 
 export const getVectors = (program: Program): Vector[] => (hasVectors(program) ? program.vectors : []);
+
+export const describeAcceptedDifferences = (program: Program): string[] | undefined =>
+  hasVectors(program) ? program.acceptedDifferences?.map(describeAccepted) : undefined;
 
 export const getMechanicalRust = (program: Program): File[] | undefined =>
   hasVectors(program) ? program.mechanical : undefined;
@@ -166,6 +171,8 @@ export const ProgramInfo = z.object({
   /** The hash of its snapshot. Absent when it could not be read. */
   hash: z.string().optional(),
   hasMechanical: z.boolean().optional(),
+  /** In words. */
+  acceptedDifferences: z.array(z.string()).optional(),
   /** Why no model is asked to translate it. */
   skipReason: z.string().optional(),
 });

@@ -10,7 +10,13 @@ import { BrokenProgram, UsageError } from "../domain/fault.ts";
 import { lineCount } from "../domain/files.ts";
 import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
 import type { Model } from "../domain/calls/model.ts";
-import { getMechanicalRust, type Program, type ProgramInfo, shownSource } from "../domain/program.ts";
+import {
+  describeAcceptedDifferences,
+  getMechanicalRust,
+  type Program,
+  type ProgramInfo,
+  shownSource,
+} from "../domain/program.ts";
 import { trialId } from "../domain/refs.ts";
 import type { Settings } from "../domain/settings.ts";
 import { counted } from "../domain/text/display.ts";
@@ -125,7 +131,8 @@ function readFolders(
       const { sourceType } = program;
       const hasMechanical = getMechanicalRust(program) !== undefined;
       const hash = fingerprint(program);
-      const info = { name, collection, type: program.type, sourceType, hash, hasMechanical };
+      const acceptedDifferences = describeAcceptedDifferences(program);
+      const info = { name, collection, type: program.type, sourceType, hash, hasMechanical, acceptedDifferences };
       if (lines <= maxLines) return { info, snapshot: { hash, load: () => readAgain(folder, read, hash) } };
       return { info: { ...info, skipReason: `Its source has ${lines} lines, over --max-lines ${maxLines}.` } };
     } catch (error) {

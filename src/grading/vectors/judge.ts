@@ -1,5 +1,6 @@
 /** The one grader: the C, a translation and the stand-in that does nothing are all judged here. */
 import pLimit from "p-limit";
+import { isAccepted } from "../../domain/accepted-differences.ts";
 import { Stopwatch } from "../../domain/measures/speed.ts";
 import type { Rules, VectorProgram } from "../../domain/program.ts";
 import { excerpt } from "../../domain/text/display.ts";
@@ -90,7 +91,7 @@ async function findMismatches(
   vector: Vector,
   seen: Observation,
 ): Promise<Mismatch[]> {
-  const { type, rules } = harness.program;
+  const { type, rules, acceptedDifferences = [] } = harness.program;
   const kind = getTaskKind(type);
   const readStderr = () => scrub(seen.stderr.subarray(0, 4096).toString(), box.paths);
   if (seen.setupFailed) {
@@ -114,7 +115,7 @@ async function findMismatches(
     ...(await streamMismatches(box, "stderr", vector, seen, rules)),
     ...(exitsAsTold ? [] : [{ what: "exit code", expected: String(vector.rc), actual: String(seen.code) }]),
     ...(vector.folder?.changes ? compareFiles(vector.folder.changes, seen.before ?? [], seen.after ?? []) : []),
-  ];
+  ].filter(({ what }) => !isAccepted(acceptedDifferences, vector, what, seen));
   if (mismatches.length > 0 || !state.unsure) return mismatches;
 
   // The runner learns only fields that the library has just got right, or all but right.

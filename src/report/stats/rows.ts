@@ -121,8 +121,16 @@ function mergedRow(pool: Pool, name: string): MergedRow {
   const corpus = [...pool.hashes].map(([program, hash]) => `${program} ${hash}`).sort();
   const results = entries.map(({ result }) => result);
   const contestedResults = contested.map(({ result }) => result);
-  const provenance = getProvenance(pool, contestedResults, fingerprint([corpus, distinct(tooLong)]).slice(0, 12));
+  const provenance = {
+    ...getProvenance(pool, contestedResults, fingerprint([corpus, distinct(tooLong)]).slice(0, 12)),
+    accepted_differences: distinct(contested.flatMap(listAcceptedDifferences)),
+  };
   return { name, model: pool.first.model, entries, results, contested: contestedResults, provenance };
+}
+
+function listAcceptedDifferences(entry: RowTrial): string[] {
+  const { name, acceptedDifferences = [] } = getProgramInfo(entry);
+  return acceptedDifferences.map((difference) => `${name}: ${difference}`);
 }
 
 /** Numbered and ordered as if one run had made them all. */

@@ -5,7 +5,7 @@ import type { Provenance } from "../../domain/report.ts";
 import { isJudged, type TranslationResult } from "../../domain/result.ts";
 import { getGradingLimits } from "../../domain/settings.ts";
 
-/** `results` are the model's and `all` the whole run's. The corpus is left blank: it belongs to a row, not a run. */
+/** `results` are the model's and `all` the whole run's. What the corpus decides is left blank: it belongs to a row, not a run. */
 export function getRunConditions(
   manifest: Manifest,
   results: TranslationResult[],
@@ -31,6 +31,7 @@ export function getRunConditions(
     crate_versions: distinct(versions.map(([name, version]) => `${name} ${version}`)),
     safe_only: settings.safeOnly,
     packages: settings.packages ?? [],
+    accepted_differences: [],
     holdout: settings.holdout,
     differential: settings.differential,
     ...getGradingLimits(settings),

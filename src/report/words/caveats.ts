@@ -27,6 +27,7 @@ export function listCaveats(report: TranslationReport): string[] {
     unverifiablePasses(report),
     ...report.leaderboard.map((row) => row.warnings && `${row.model}: ${formatWarnings(row)}`),
     trivialPrograms(report),
+    ...[...new Set(rows.flatMap((row) => row.accepted_differences))].map((each) => `Accepted difference in ${each}.`),
     otherProcessors(rows),
     unsettled > 0 && `Passes that do not count as clean only because a measure is missing: ${unsettled}.`,
     unfinished > 0 &&

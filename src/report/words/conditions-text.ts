@@ -20,6 +20,7 @@ export const CONDITION_NAMES: Record<Condition, string> = {
   crate_versions: "crates' versions",
   safe_only: "--safe-only",
   packages: "--packages",
+  accepted_differences: "accepted differences",
   test_timeout_secs: "test timeout",
   holdout: "holdout",
   differential: "new inputs",
@@ -59,6 +60,8 @@ export const listCrates = ({ crates, crate_versions }: Provenance): string[] =>
 function valueText(provenance: Provenance, key: Condition): string {
   if (key === "caps") return capsText(provenance);
   if ((key === "crates" || key === "packages") && provenance[key].length === 0) return "none";
+  // The caveats spell them out.
+  if (key === "accepted_differences") return String(provenance[key].length || "none");
   if (key === "earlier_limits") {
     const earlier = provenance.earlier_limits.map(
       (was) => `timeout ${was.test_timeout_secs ?? "default"}, ${capsText(was)}`,

@@ -37,6 +37,7 @@ export interface Validated {
   coverage_not_measured?: string;
   /** Of a crate. Neither is a problem: the first are counted, and the second are not. */
   tests?: { passed_by_stubs: string[]; ignored: string[] };
+  accepted_differences?: string[];
   problems: Problem[];
 }
 
@@ -71,6 +72,7 @@ export async function validateProgram(grader: Grader, { info, snapshot }: ReadPr
     coverage: check.coverage,
     coverage_not_measured: check.whyNoCoverage,
     ...(passedByStubs && { tests: { passed_by_stubs: passedByStubs, ignored } }),
+    accepted_differences: info.acceptedDifferences,
     problems,
   };
 }
@@ -132,6 +134,10 @@ export function validationMarkdown(report: Report): string {
   }
   const notes = report.programs.flatMap(testNotes);
   if (notes.length > 0) parts.push(table(["Program", "Test", "Note"], notes));
+  const accepted = report.programs.flatMap(({ collection, program, accepted_differences: all = [] }) =>
+    all.map((difference) => [`${collection}/${program}`, difference]),
+  );
+  if (accepted.length > 0) parts.push(table(["Program", "Accepted difference"], accepted));
   parts.push(...coverageSections(report.programs));
   return `${[...parts, summaryLine(report)].join("\n\n")}\n`;
 }
