@@ -1,6 +1,5 @@
 /** Which programs the SOURCEs of `bench add` are, and the files of each, with all that they include. */
 import { basename, dirname, join, relative, resolve, sep } from "node:path";
-import { isBuildOutput } from "../corpus/original-c.ts";
 import {
   ancestry,
   findRealPath,
@@ -11,13 +10,13 @@ import {
   leadsOutside,
   warnOfStrayLinks,
 } from "../corpus/places.ts";
-import type { Entry, ProgramReader } from "../corpus/program-reader.ts";
 import { buildSystemOf } from "../domain/build-system.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
 import { blankC } from "../domain/text/c-text.ts";
 import { decodeText, describeInvalidText, isWideText } from "../domain/text/encoding.ts";
-import { fileAt, readBelow, readFile, type SourceFile } from "./user-files.ts";
+import { readFolder, type Shipped } from "./project.ts";
+import { readFile, type SourceFile } from "./user-files.ts";
 
 export interface ProgramToAdd {
   name: string;
@@ -28,6 +27,8 @@ export interface ProgramToAdd {
   files: SourceFile[];
   /** Any folders that they name are relative to `root`. */
   cflags: string[];
+  /** Present for a project that has a build of its own. */
+  shipped?: Shipped;
 }
 
 const WHAT_TO_NAME = "Name a .c file, or a folder with a Makefile or CMakeLists.txt.";
@@ -57,26 +58,14 @@ export function findSources(operands: string[], cflags: string[], notify?: Notif
   return sources;
 }
 
-function readProject(reader: ProgramReader, typed: string): SourceFile[] {
-  if (isProgram(reader, ".")) throw new UsageError(`${typed} is a program already. Copy it into the corpus.`);
-  const isLeftOut = (entry: Entry) =>
-    isLitter(entry.name) ||
-    entry.kind === "other" ||
-    isBuildOutput(reader, entry) ||
-    // The corpus may lie inside the folder.
-    (reader.holds(entry, "test_case") && isProgram(reader, entry.location));
-  // The reader has followed any symlink to the folder, and includes are sought from where it was typed.
-  return reader.walk(".", isLeftOut).map(({ path }) => fileAt(reader, path, resolve(typed, path)));
-}
-
 function programsOfFolder(typed: string, cflags: string[], notify?: Notify): ProgramToAdd[] {
-  const files = readBelow(typed, (reader) => readProject(reader, typed), notify);
+  const { files, shipped } = readFolder(typed, notify);
   const root = resolve(typed);
   const name = basename(root);
   const paths = files.map(({ location }) => ({ path: relative(root, location), content: "" }));
   if (buildSystemOf({ files: paths, outerFiles: [] }) !== "cc") {
     if (!files.some((file) => MAY_HOLD_MAIN.test(file.location) && hasMain(file))) throw noMain(typed);
-    return [{ name, typed, root, files, cflags }];
+    return [{ name, typed, root, files, cflags, shipped }];
   }
   if (!files.some(isC)) throw new UsageError(`${typed} holds no .c file, Makefile or CMakeLists.txt.`);
   const headers = files.filter(({ location }) => location.endsWith(".h"));
@@ -108,8 +97,6 @@ function programsOfFiles(
   });
 }
 
-const isProgram = (reader: ProgramReader, folder: string) =>
-  ["test_case", "test_vectors"].every((part) => reader.has(join(folder, part)));
 const isC = ({ location }: SourceFile) => location.endsWith(".c");
 const noMain = (typed: string) => new UsageError(`There is no main in ${typed}, so nothing to run. ${HOW_TO_ADD_MAIN}`);
 

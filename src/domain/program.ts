@@ -2,6 +2,7 @@ import { z } from "zod";
 import { AcceptedDifference, describeAccepted } from "./accepted-differences.ts";
 import { File } from "./files.ts";
 import { groupBy } from "./lists.ts";
+import { Recipe } from "./recipe.ts";
 import { withUnixLineEnds } from "./text/encoding.ts";
 import { Vector } from "./vector.ts";
 
@@ -47,7 +48,7 @@ export const Runner = z.object({
 export type Runner = z.infer<typeof Runner>;
 
 export const OriginalC = z.object({
-  /** Everything in `test_case/`, relative to it. */
+  /** Relative to `test_case/`: everything in it, or with a recipe only its `sources` and `inputs`. */
   files: z.array(File),
   /** The variables of the CMake preset `test`, inherited ones included. */
   variables: z.record(z.string(), z.string()),
@@ -56,6 +57,10 @@ export const OriginalC = z.object({
   /** From `build.json`: more flags for the compiler and the linker, and which of the build's outputs is tested. */
   cflags: z.array(z.string()).optional(),
   binary: z.string().optional(),
+  /** The Debian packages that `bench add` was given. */
+  packages: z.array(z.string()).optional(),
+  /** Stored by `bench add`. Without it, one is noted from the build file when the C is first built. */
+  recipe: Recipe.optional(),
 });
 export type OriginalC = z.infer<typeof OriginalC>;
 
