@@ -12,6 +12,7 @@ mkdir -p "$tools/deps"
 cp target/release/supervisor target/release/meter target/release/agent target/release/search \
   target/parser/unsafety target/release/*.rlib "$tools"
 sh search/runtime/build.sh "$tools"
+sh recorder/build.sh "$tools"
 cc -O2 -Wall -Wextra -Werror -fPIC -fvisibility=hidden -c unsafety/runtime/visits.c -o "$tools/visits.o"
 find target/release/deps \( -name '*.rlib' -o -name '*.so' -o -name '*.dylib' \) -exec cp {} "$tools/deps" \;
 libc=$(grep -A 1 '^name = "libc"' Cargo.lock | sed -n 's/^version = "\(.*\)"/\1/p')
