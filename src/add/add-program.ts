@@ -3,9 +3,10 @@ import { BrokenProgram } from "../domain/fault.ts";
 import type { Vector } from "../domain/vector.ts";
 import { checkProgram } from "../grading/check.ts";
 import { measureCoverage, type MeasuredCoverage } from "../grading/coverage.ts";
-import { buildVariants } from "../grading/differential/builds.ts";
-import { calibrate } from "../grading/differential/calibration.ts";
-import { exactAnswerer, Oracle } from "../grading/differential/oracle.ts";
+import { grownAnswerer } from "../grading/differential/answers.ts";
+import { calibrateOnce } from "../grading/differential/calibration.ts";
+import { answerGivenInputs } from "../grading/differential/given-inputs.ts";
+import { Oracle } from "../grading/differential/oracle.ts";
 import type { Grader } from "../grading/grader.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
 import { DraftProgram } from "./draft-program.ts";
@@ -67,26 +68,32 @@ async function makeVectors(draft: DraftProgram, { grader, options, samples }: Ad
     return undefined;
   };
 
-  const recorded = await grader.withOwnBox(async (box) => {
-    tell("building the C, and recording its answers");
-    const variants = await buildVariants(box, { harness, c });
-    const answerer = exactAnswerer(program.rules);
-    const given = await record(new Oracle(box, harness, variants, answerer), samples);
-    // What a search would find is then the C's ways of giving up, which make no test of its work.
-    if (given.vectors.length === 0 && (options.inputs !== undefined || options.args.length > 0))
-      throw noneUsable(given.dropped);
-    if (options.grow === 0) return given;
+  tell("building the C, and recording its answers");
+  const { answers, findings, unsanitized } = await answerGivenInputs(grader, { harness, c }, samples);
+  const given = record(samples, answers);
+  for (const { place, what } of findings)
+    warnings.push(`Undefined behaviour that changes no answer, at ${place}: ${what}`);
+  if (unsanitized !== undefined) warnings.push(`The sanitizers did not check the C: ${unsanitized}`);
+  // What a search would find is then the C's ways of giving up, which make no test of its work.
+  if (given.vectors.length === 0 && (options.inputs !== undefined || options.args.length > 0))
+    throw noneUsable(given.dropped);
 
+  const search = async () => {
     tell("searching for inputs that reach more of it");
     // The user's samples stand as the C answers them. What we add must not hang on a choice of the C library's.
-    const calibrated = await calibrate(box, { harness, c, own: given.vectors }, variants);
-    const oracleWithin = (timeoutSecs: number) => new Oracle(box, { ...harness, timeoutSecs }, calibrated, answerer);
-    const growRequest = { box, harness, c, samples, kept: given.vectors, most: options.grow, oracleWithin };
-    const grown = await grow(growRequest).catch(orWarn("No search was made"));
-    if (!grown) return given;
-    if (grown.cutShort) warnings.push("A time limit cut the search short, so another might give other vectors.");
-    return { vectors: [...given.vectors, ...grown.vectors], dropped: [...given.dropped, ...grown.dropped] };
-  });
+    const calibrated = await calibrateOnce(grader, { harness, c, own: given.vectors });
+    return grader.withOwnBox((box) => {
+      const oracleWithin = (timeoutSecs: number) =>
+        new Oracle(box, { ...harness, timeoutSecs }, calibrated, grownAnswerer(program));
+      return grow({ box, harness, c, samples, kept: given.vectors, most: options.grow, oracleWithin });
+    });
+  };
+  const grown = options.grow === 0 ? undefined : await search().catch(orWarn("No search was made"));
+  if (grown?.cutShort) warnings.push("A time limit cut the search short, so another might give other vectors.");
+  const recorded = {
+    vectors: [...given.vectors, ...(grown?.vectors ?? [])],
+    dropped: [...given.dropped, ...(grown?.dropped ?? [])],
+  };
   if (recorded.vectors.length === 0) throw noneUsable(recorded.dropped);
 
   tell("checking the vectors, and measuring their coverage");

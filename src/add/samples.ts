@@ -4,7 +4,7 @@ import type { ProgramReader } from "../corpus/program-reader.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
 import { type Vector, withStdin } from "../domain/vector.ts";
-import type { Oracle } from "../grading/differential/oracle.ts";
+import type { OracleAnswer } from "../grading/differential/oracle.ts";
 import type { AddOptions } from "./options.ts";
 import { readBelow } from "./user-files.ts";
 
@@ -63,9 +63,9 @@ export interface Recorded {
 }
 
 /** The samples with the C's answers, less those on which it is undefined or unstable. */
-export async function record(oracle: Oracle, samples: Vector[]): Promise<Recorded> {
+export function record(samples: Vector[], answers: OracleAnswer[]): Recorded {
   const recorded: Recorded = { vectors: [], dropped: [] };
-  for (const [index, answer] of (await oracle.askAll(samples)).entries()) {
+  for (const [index, answer] of answers.entries()) {
     if (answer.vector) recorded.vectors.push(answer.vector);
     else recorded.dropped.push({ input: samples[index]?.name ?? "", reason: answer.why, grown: false });
   }

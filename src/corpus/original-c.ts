@@ -61,7 +61,11 @@ export function cSource(files: File[]): File[] {
 export const BUILD_FILE = "build.json";
 
 const Word = z.string().regex(/^[^\0]+$/, "is empty, or holds a NUL");
-const BuildFile = z.strictObject({ cflags: z.array(Word).optional(), binary: Word.optional() });
+const BuildFile = z.strictObject({
+  cflags: z.array(Word).optional(),
+  binary: Word.optional(),
+  exactStderr: z.boolean().optional(),
+});
 type BuildFile = z.infer<typeof BuildFile>;
 
 function readBuildFile(reader: ProgramReader): BuildFile {
@@ -70,9 +74,14 @@ function readBuildFile(reader: ProgramReader): BuildFile {
 }
 
 /** Nothing if there is nothing to say. */
-export function buildFileText({ cflags = [], binary }: BuildFile): string | undefined {
-  if (cflags.length === 0 && binary === undefined) return undefined;
-  return `${JSON.stringify({ cflags: cflags.length > 0 ? cflags : undefined, binary }, undefined, 2)}\n`;
+export function buildFileText({ cflags = [], binary, exactStderr }: BuildFile): string | undefined {
+  if (cflags.length === 0 && binary === undefined && !exactStderr) return undefined;
+  const members = {
+    cflags: cflags.length > 0 ? cflags : undefined,
+    binary,
+    exactStderr: exactStderr ? true : undefined,
+  };
+  return `${JSON.stringify(members, undefined, 2)}\n`;
 }
 
 const Value = z.union([

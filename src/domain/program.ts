@@ -57,6 +57,8 @@ export const OriginalC = z.object({
   /** From `build.json`: more flags for the compiler and the linker, and which of the build's outputs is tested. */
   cflags: z.array(z.string()).optional(),
   binary: z.string().optional(),
+  /** From `build.json`: on grown vectors and new inputs too, standard error is matched to the letter. */
+  exactStderr: z.boolean().optional(),
   /** The Debian packages that `bench add` was given. */
   packages: z.array(z.string()).optional(),
   /** Stored by `bench add`. Without it, one is noted from the build file when the C is first built. */

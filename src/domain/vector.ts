@@ -11,6 +11,13 @@ export const ExpectedStream = z.object({
 });
 export type ExpectedStream = z.infer<typeof ExpectedStream>;
 
+/** Regexes that any runner understands. Ours takes them to cover bytes that are not UTF-8 as well. */
+export const ANYTHING: ExpectedStream = { pattern: "(?s).*", isRegex: true };
+export const SOMETHING: ExpectedStream = { pattern: "(?s).+", isRegex: true };
+
+export const isAnything = ({ pattern, isRegex }: ExpectedStream): boolean => isRegex && pattern === ANYTHING.pattern;
+export const isSomething = ({ pattern, isRegex }: ExpectedStream): boolean => isRegex && pattern === SOMETHING.pattern;
+
 /** One test, with every default filled in: an absent stream is an empty pattern, an absent `rc` is 0. */
 export const Vector = z.object({
   /** The file's or folder's name in `test_vectors/`. */

@@ -1,8 +1,9 @@
 /** Which inputs the C has an answer to. */
 import { beforeAll, expect, test } from "vitest";
+import { answerer } from "../../src/grading/differential/answers.ts";
 import { calibrateOnce } from "../../src/grading/differential/calibration.ts";
 import { makeNewInputs } from "../../src/grading/differential/new-inputs.ts";
-import { answerer, Oracle, type OracleAnswer } from "../../src/grading/differential/oracle.ts";
+import { Oracle, type OracleAnswer } from "../../src/grading/differential/oracle.ts";
 import { buildHarness } from "../../src/grading/vectors/observe.ts";
 import { executable, prints } from "../support/programs.ts";
 import { graderHere, programOf } from "./measures/grader-here.ts";
@@ -94,7 +95,7 @@ async function ask(c: string, vector: object, inputs: string[][]): Promise<Oracl
   const own = program.vectors;
   const variants = await calibrateOnce(grader(), { harness, c: program.c, own });
   const vectors = inputs.map((argv) => ({ ...own[0], argv, stdin: argv.at(-1) ?? "" }));
-  return grader().withOwnBox((box) => new Oracle(box, harness, variants, answerer(own, program.rules)).askAll(vectors));
+  return grader().withOwnBox((box) => new Oracle(box, harness, variants, answerer(own, program)).askAll(vectors));
 }
 
 const answered = new Map<string, boolean>();

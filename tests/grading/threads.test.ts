@@ -6,7 +6,7 @@ import type { Program } from "../../src/domain/program.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import type { Vector } from "../../src/domain/vector.ts";
 import { compile } from "../../src/grading/build/rustc.ts";
-import { answerer } from "../../src/grading/differential/oracle.ts";
+import { answerer } from "../../src/grading/differential/answers.ts";
 import { fits } from "../../src/grading/regex/pattern.ts";
 import { inThread } from "../../src/grading/threads/threads.ts";
 import { judgeAll, judgeWithCauses } from "../../src/grading/vectors/judge.ts";
@@ -108,7 +108,7 @@ test("so is a flood from the compiler", async () => {
 
 test("so are regexes tried on the C's answer to a new input", async () => {
   const own = { ...SILENT, stdout: regex("took \\d+") };
-  const answer = answerer([own], "older")(own, { ...ENDED, stdout: Buffer.from("took 12") });
+  const answer = answerer([own], { rules: "older" })(own, { ...ENDED, stdout: Buffer.from("took 12") });
   expect(await offThisThread(answer)).toEqual(own);
 });
 

@@ -50,7 +50,7 @@ export const sampleEvenly = <T>(items: T[], count: number): T[] =>
 /** Once for each program. Call it before taking a box. */
 export function calibrateOnce(grader: Grader, source: InputSource): Promise<Calibrated> {
   const { program } = source.harness;
-  const inputs = [fingerprint(program), source.own.map(({ name }) => name), grader.caps];
+  const inputs = [fingerprint(program), fingerprint(source.own), grader.caps];
   const make = () => grader.withOwnBox((box) => buildAndCalibrate(box, source));
   return grader.cachedJson("variants", inputs, Calibrated, make);
 }

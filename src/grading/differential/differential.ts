@@ -13,11 +13,12 @@ import { mayHaveUnsafeCode } from "../sanitizer/memory-tools.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeAll, type Judgement, judgeVector, mapUntilStuck, MOST_UNFINISHED } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
+import { answerer } from "./answers.ts";
 import type { InputSource } from "./builds.ts";
 import { calibrateOnce } from "./calibration.ts";
 import { describeInput, listSequences } from "./mutation/inputs.ts";
 import { LIMIT_SECS, makeNewInputs, mayReachUsersFiles, NEEDS_CONFINEMENT } from "./new-inputs.ts";
-import { answerer, Oracle } from "./oracle.ts";
+import { Oracle } from "./oracle.ts";
 import { shrink } from "./shrink.ts";
 
 /** Of the limit for a new input. It is then a hundred times the most that the C may take under the sanitizers. */
@@ -170,7 +171,7 @@ async function shrinkDivergence(
   if (!calibrated) return found;
 
   const harness = { ...source.harness, timeoutSecs: inputs.limitSecs ?? LIMIT_SECS };
-  const answer = answerer(source.own, harness.program.rules);
+  const answer = answerer(source.own, harness.program);
   const shrinkIn = (box: Box) => {
     const oracle = new Oracle(box, harness, calibrated, answer, calibrated.mostCpuMicros);
     let unfinished = 0;

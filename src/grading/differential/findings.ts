@@ -1,6 +1,14 @@
 /** Reads what the checked builds of the C say on standard error. */
 import { excerpt } from "../../domain/text/display.ts";
 
+/** What a sanitizer says of one place in the C. */
+export interface Finding {
+  /** As `src/main.c:12`, relative to `test_case/`. */
+  place: string;
+  /** Such as `signed integer overflow: …` or `heap-buffer-overflow`. */
+  what: string;
+}
+
 const UNDEFINED_BEHAVIOUR = /(\S+:\d+):\d+: runtime error: (.+)/;
 const MEMORY_ERROR = /SUMMARY: AddressSanitizer: ([\w-]+)/;
 /** By images/search/oracle. */

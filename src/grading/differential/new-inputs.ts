@@ -9,11 +9,12 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { BuildCutShort, singleFileOfC } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
+import { answerer, exactAnswerer } from "./answers.ts";
 import type { InputSource } from "./builds.ts";
 import { calibrateOnce, USUAL_CPU_MICROS } from "./calibration.ts";
 import { guidedInputs } from "./guided.ts";
 import { derivedInputs, describeInput, sweptInputs, take } from "./mutation/inputs.ts";
-import { answerer, exactAnswerer, Oracle } from "./oracle.ts";
+import { Oracle } from "./oracle.ts";
 
 /** The usual limit for a new input, which the C answers in a tenth of it even under the sanitizers. */
 export const LIMIT_SECS = 2;
@@ -90,7 +91,7 @@ async function findInputs(grader: Grader, source: InputSource, asked: number): P
       grader.notify(`The new inputs of ${program.name} do not follow its coverage: ${error.message}`);
       return { inputs: [], cutShort: true };
     });
-    const oracle = new Oracle(box, harness, calibrated, answerer(source.own, program.rules), calibrated.mostCpuMicros);
+    const oracle = new Oracle(box, harness, calibrated, answerer(source.own, program), calibrated.mostCpuMicros);
     const outcome = await collectAnsweredInputs(box, oracle, source, guided.inputs, wanted);
     const limitSecs = slowness > 1 ? harness.timeoutSecs : undefined;
     return { ...outcome, limitSecs, timeLimited: outcome.timeLimited || guided.cutShort };

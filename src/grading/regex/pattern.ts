@@ -8,7 +8,7 @@ import { runInNewContext } from "node:vm";
 import { LRUCache } from "lru-cache";
 import { BrokenProgram, codeOf, messageOf } from "../../domain/fault.ts";
 import type { Rules } from "../../domain/program.ts";
-import type { ExpectedStream } from "../../domain/vector.ts";
+import { type ExpectedStream, isAnything, isSomething } from "../../domain/vector.ts";
 import { decodeUtf8 } from "../tool.ts";
 import { translatePythonRegex } from "./python.ts";
 
@@ -20,6 +20,8 @@ const matchers = new LRUCache<string, Matcher>({ max: 256 });
 /** Throws `BrokenProgram` when the regex cannot be used, or takes too long on this output. */
 export function matchesStream(expected: ExpectedStream, actual: Uint8Array, rules: Rules): boolean {
   if (expected.base64 !== undefined) return Buffer.from(expected.base64, "base64").equals(actual);
+  if (isAnything(expected)) return true;
+  if (isSomething(expected)) return actual.length > 0;
   const matches = expected.isRegex
     ? compileRegex(expected.pattern, rules)
     : (text: string) => text === expected.pattern;

@@ -4,7 +4,7 @@ import { groupBy } from "../../domain/lists.ts";
 import { hasOriginalC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { counted, excerpt } from "../../domain/text/display.ts";
-import type { Vector } from "../../domain/vector.ts";
+import { ANYTHING, type Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { AttemptToGrade } from "../attempt.ts";
 import { buildOriginalOnce, ignoreBrokenProgram } from "../build/original.ts";
@@ -13,7 +13,6 @@ import { calibrateOnce, sampleEvenly } from "../differential/calibration.ts";
 import { loadNewInputs } from "../differential/differential.ts";
 import { describeInput } from "../differential/mutation/inputs.ts";
 import { LIMIT_SECS } from "../differential/new-inputs.ts";
-import { ANYTHING } from "../differential/oracle.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { judgeVector, mapUntilStuck } from "../vectors/judge.ts";
 import {

@@ -7,7 +7,7 @@ import type { Rules } from "../../domain/program.ts";
 import { excerpt, excerptDifference } from "../../domain/text/display.ts";
 import { legibleBytes, NOT_UTF8 } from "../../domain/text/encoding.ts";
 import type { ArchivedChange } from "../../domain/vector-files.ts";
-import type { ExpectedStream, Mismatch } from "../../domain/vector.ts";
+import { type ExpectedStream, isSomething, type Mismatch } from "../../domain/vector.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { matchesStream } from "../regex/pattern.ts";
 import { decodeUtf8, scrub } from "../tool.ts";
@@ -31,6 +31,7 @@ export function compareStream(
     if (!(error instanceof BrokenProgram)) throw error;
     return [{ what, expected: `a match, but ${error.message}`, actual: excerpt(readable(), 800) }];
   }
+  if (isSomething(expected)) return [{ what, expected: "something, in any words", actual: "" }];
   const shown = expected.isRegex
     ? { expected: `a match for the regex ${excerpt(expected.pattern, 800)}`, actual: excerpt(readable(), 800) }
     : excerptDifference(expected.pattern, readable());

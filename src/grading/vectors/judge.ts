@@ -4,7 +4,7 @@ import { isAccepted } from "../../domain/accepted-differences.ts";
 import { Stopwatch } from "../../domain/measures/speed.ts";
 import type { Rules, VectorProgram } from "../../domain/program.ts";
 import { excerpt } from "../../domain/text/display.ts";
-import type { Mismatch, Vector, VectorVerdict } from "../../domain/vector.ts";
+import { isSomething, type Mismatch, type Vector, type VectorVerdict } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { AttemptToGrade } from "../attempt.ts";
 import { getTaskKind } from "../task-kinds.ts";
@@ -149,7 +149,8 @@ const runMismatch = (actual: string): Mismatch => ({ what: "run", expected: "a n
 async function streamMismatches(box: Box, what: "stdout" | "stderr", vector: Vector, seen: Observation, rules: Rules) {
   const [expected, actual] = [vector[what], seen[what]];
   // A regex can be slow on a few bytes.
-  if (expected.isRegex) return inThread(box, compareStream, what, expected, actual, rules, box.paths);
+  if (expected.isRegex && !isSomething(expected))
+    return inThread(box, compareStream, what, expected, actual, rules, box.paths);
   // Most output is right, and seeing that costs less than copying it to a thread.
   const size = actual.equals(Buffer.from(expected.pattern)) ? 0 : actual.length;
   return inThreadIfLarge(box, size, compareStream, what, expected, actual, rules, box.paths);
