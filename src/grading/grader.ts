@@ -38,7 +38,8 @@ class SharedWork {
   async poolWith(packages: string[], notify: Notify): Promise<BoxPool> {
     if (packages.length === 0) return this.plainPool;
     const name = packages.join(", ");
-    const open = async () => this.plainPool.beside(await this.plainPool.sandbox.withLayer({ name, packages }, notify));
+    const open = async () =>
+      this.plainPool.beside(await this.plainPool.sandbox.withLayer({ name, packages }, notify), packages);
     const opening = this.layered.get(name) ?? open();
     this.layered.set(name, opening);
     // The mirror may answer next time.

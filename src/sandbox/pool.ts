@@ -27,11 +27,12 @@ export class BoxPool {
     readonly jobs: number,
     private readonly throttled: LimitFunction = pLimit(jobs),
     private readonly memoryKills = new MemoryKills(),
+    private readonly packages?: string[],
   ) {}
 
   /** A pool of another sandbox's boxes, which shares this one's `jobs` and is closed with it. */
-  beside(sandbox: Sandbox): BoxPool {
-    const pool = new BoxPool(sandbox, this.jobs, this.throttled, this.memoryKills);
+  beside(sandbox: Sandbox, packages?: string[]): BoxPool {
+    const pool = new BoxPool(sandbox, this.jobs, this.throttled, this.memoryKills, packages);
     pool.closed = this.closed;
     this.layered.push(pool);
     return pool;
@@ -50,7 +51,7 @@ export class BoxPool {
       signal?.addEventListener("abort", abort);
       try {
         signal?.throwIfAborted();
-        box ??= { ...this.memoryKills.retriedIn(await this.fresh(caps)), caps };
+        box ??= { ...this.memoryKills.retriedIn(await this.fresh(caps)), caps, packages: this.packages };
         signal?.throwIfAborted();
         const result = await work(box);
         if (owner !== undefined && keep(result) && !this.closed) {

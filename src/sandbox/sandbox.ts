@@ -115,6 +115,8 @@ export interface BackendBox {
 /** A box as the pool hands it out. */
 export interface Box extends BackendBox {
   readonly caps: Caps;
+  /** What `--packages` added to it. */
+  readonly packages?: string[];
 }
 
 /** What a back end opens. `openSandbox` fills in the optional parts. */
