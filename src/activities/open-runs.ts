@@ -39,10 +39,12 @@ const programs = new LRUCache<string, Program, () => Promise<Program>>({
   fetchMethod: (_key, _stale, { context: load }) => load(),
 });
 
-function roughBytes(value: unknown): number {
+/** Vectors share the contents of their files, so an object counts once. */
+function roughBytes(value: unknown, counted = new Set<object>()): number {
   if (typeof value === "string") return 16 + value.length;
-  if (typeof value !== "object" || value === null) return 8;
-  return Object.values(value).reduce((total: number, member) => total + roughBytes(member), 16);
+  if (typeof value !== "object" || value === null || counted.has(value)) return 8;
+  counted.add(value);
+  return Object.values(value).reduce((total: number, member) => total + roughBytes(member, counted), 16);
 }
 
 /** A run as one worker sees it during one launch. */

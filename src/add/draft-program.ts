@@ -2,12 +2,13 @@
 import { lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { BUILD_FILE, buildFileText } from "../corpus/original-c.ts";
+import { ANSWER_FOLDERS } from "../corpus/places.ts";
 import { ProgramReader } from "../corpus/program-reader.ts";
 import { readVectorProgram } from "../corpus/read-program.ts";
+import { vectorFolders } from "../corpus/vectors/shared-files.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import type { VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
-import { vectorText } from "../domain/text/vector-text.ts";
 import type { ProgramToAdd } from "./sources.ts";
 
 export function refuseExisting(corpus: string, name: string): void {
@@ -42,8 +43,8 @@ export class DraftProgram {
 
   /** In place of any earlier ones. */
   writeVectors(vectors: Vector[]): void {
-    rmSync(join(this.folder, "test_vectors"), { recursive: true, force: true });
-    for (const vector of vectors) this.write(join("test_vectors", vector.name), vectorText(vector));
+    for (const folder of ANSWER_FOLDERS) rmSync(join(this.folder, folder), { recursive: true, force: true });
+    for (const [path, content] of vectorFolders(vectors)) this.write(path, content);
   }
 
   /** As a run will read it. */

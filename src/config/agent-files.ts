@@ -2,14 +2,14 @@
 import { existsSync } from "node:fs";
 import { readdir, readFile, realpath, stat } from "node:fs/promises";
 import { isAbsolute, join, posix, sep } from "node:path";
-import { isLitter } from "../corpus/places.ts";
+import { ANSWER_FOLDERS, isLitter } from "../corpus/places.ts";
 import { bytesOf, createScriptFile, type File } from "../domain/files.ts";
 import { leavesProject } from "../domain/project.ts";
 
 /** They are stored in run.json, which every worker reads. */
 const LIMITS = { files: 1000, bytes: 16 << 20 };
 /** Where the two corpora keep what a translation is judged by. */
-const ANSWERS = ["test_vectors", "RBench"];
+const ANSWERS = [...ANSWER_FOLDERS, "RBench"];
 
 /** `folder` is bench.toml's. Throws what is wrong with a file. */
 export async function readAgentFiles(command: string[], folder: string): Promise<File[]> {

@@ -4,6 +4,11 @@ import type { Notify } from "../domain/events.ts";
 import { codeOf, UsageError } from "../domain/fault.ts";
 import { listFirst } from "../domain/text/display.ts";
 
+export const VECTORS = "test_vectors";
+export const SHARED_FILES = "test_vector_files";
+/** The folders of a program that hold its answers, which no contestant may see. */
+export const ANSWER_FOLDERS = [VECTORS, SHARED_FILES];
+
 /** Whether `path` is `folder` or lies below it. Both are absolute and normalised. */
 export function isWithin(folder: string, path: string): boolean {
   return path === folder || path.startsWith(join(folder, sep));

@@ -5,7 +5,16 @@ import { z } from "zod";
 import { BrokenProgram, codeOf, messageOf } from "../domain/fault.ts";
 import { naturalOrder } from "../domain/files.ts";
 import { decodeValidText } from "../domain/text/encoding.ts";
-import { ancestry, findRealPath, getKind, isMisreadName, isWithin, leadsOutside, MISREAD_NAME } from "./places.ts";
+import {
+  ancestry,
+  ANSWER_FOLDERS,
+  findRealPath,
+  getKind,
+  isMisreadName,
+  isWithin,
+  leadsOutside,
+  MISREAD_NAME,
+} from "./places.ts";
 
 export const MIB = 1024 * 1024;
 
@@ -173,7 +182,12 @@ export class ProgramReader {
   /** Whether this is a vector of this program or of another, whatever symlinks lie between. */
   leadsToAnswers(location: string): boolean {
     const real = this.real(location);
-    if (relative(this.root, real).split(sep).includes("test_vectors")) return true;
+    if (
+      relative(this.root, real)
+        .split(sep)
+        .some((name) => ANSWER_FOLDERS.includes(name))
+    )
+      return true;
     return ancestry(real).some((path) => this.answers.has(path));
   }
 

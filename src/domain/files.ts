@@ -44,6 +44,10 @@ export interface FileState {
   path: string;
   mode: number;
   sha256: string | null;
+  /** Present if it is a symlink. */
+  target?: string;
+  /** Where it is at hand. */
+  content?: Buffer;
 }
 
 /** Puts `2.json` before `10.json`. Not `Intl.Collator`, whose order varies with the machine. */

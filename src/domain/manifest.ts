@@ -7,7 +7,7 @@ import { EarlierVerdict, isJudged, type TranslationResult } from "./result.ts";
 import { GradingLimits, RunLimits, Settings } from "./settings.ts";
 
 /** Every run is written in this format. src/store/migrate/ reads the earlier ones. */
-export const FORMAT_VERSION = 4;
+export const FORMAT_VERSION = 5;
 
 /** What a run is: written once by `start`, and enough to finish the run without the corpus or the flags. */
 export const Manifest = z.object({

@@ -2,9 +2,10 @@ import { z } from "zod";
 import { AcceptedDifference, describeAccepted } from "./accepted-differences.ts";
 import { File } from "./files.ts";
 import { groupBy } from "./lists.ts";
+import { StoredVectors } from "./packed-vectors.ts";
 import { Recipe } from "./recipe.ts";
 import { withUnixLineEnds } from "./text/encoding.ts";
-import { Vector } from "./vector.ts";
+import type { Vector } from "./vector.ts";
 
 /** The kind of task. Each room where kinds differ has a `Record<ProgramType, …>`, so the compiler lists what a new one needs. */
 export const ProgramType = z.enum(["library", "executable", "crate"]);
@@ -107,7 +108,7 @@ const JudgedByVectors = Translatable.extend({
   /** The whole crate in `translated_rust/`, else in `dst/`, whatever `sourceType` is. */
   mechanical: z.array(File).optional(),
   /** In natural order of their names. */
-  vectors: z.array(Vector),
+  vectors: StoredVectors,
   acceptedDifferences: z.array(AcceptedDifference).optional(),
 });
 

@@ -1,13 +1,17 @@
 /** What a vector's run folder holds at the start, and what has become of it by the end. */
 import { z } from "zod";
-import { hasStrayBytes, bytesToString } from "./text/encoding.ts";
 
 /** A file's bytes. Vectors share one object, so a copy of a vector costs nothing. Never change one. */
 export const FileContent = z.union([z.object({ text: z.string() }), z.object({ base64: z.string() })]);
 export type FileContent = z.infer<typeof FileContent>;
 
 /** Each `path` is relative to the run folder, with forward slashes and no `.` or `..`. */
-const RegularFile = z.object({ kind: z.literal("file"), path: z.string(), mode: z.number(), content: FileContent });
+export const RegularFile = z.object({
+  kind: z.literal("file"),
+  path: z.string(),
+  mode: z.number(),
+  content: FileContent,
+});
 export type RegularFile = z.infer<typeof RegularFile>;
 const Folder = z.object({ kind: z.literal("folder"), path: z.string(), mode: z.number() });
 const Link = z.object({ kind: z.literal("link"), path: z.string(), target: z.string() });
@@ -30,6 +34,16 @@ export type ArchivedChange = z.infer<typeof ArchivedChange>;
 
 export const FILE_MODE = 0o644;
 export const FOLDER_MODE = 0o755;
+/** Of all that is placed in a run folder, in seconds since 1970: gzip and its like store a file's time. */
+export const FILE_TIME = Date.UTC(2000, 0, 1) / 1000;
+
+/** The folders above a path, outermost first. */
+export function parentsOf(path: string): string[] {
+  return [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index));
+}
+
+/** Equal for equal contents of one form. */
+export const contentKey = (content: FileContent): string => ("text" in content ? content.text : content.base64);
 
 const bytesByContent = new WeakMap<FileContent, Buffer>();
 const contentByBytes = new WeakMap<Buffer, FileContent>();
@@ -39,8 +53,8 @@ export function fileContent(bytes: Buffer): FileContent {
   const known = contentByBytes.get(bytes);
   if (known) return known;
   const text = bytes.includes(0) ? undefined : bytes.toString();
-  const isText = text !== undefined && !hasStrayBytes(bytesToString(bytes));
-  const content = isText ? { text } : { base64: bytes.toString("base64") };
+  const content =
+    text !== undefined && bytes.equals(Buffer.from(text)) ? { text } : { base64: bytes.toString("base64") };
   contentByBytes.set(bytes, content);
   bytesByContent.set(content, bytes);
   return content;

@@ -1,7 +1,15 @@
 import { z } from "zod";
 import { File } from "./files.ts";
 import { bytesToString, hasStrayBytes, legibleBytes, spellStrayBytes } from "./text/encoding.ts";
-import { ArchivedChange, FileChange, VectorFile } from "./vector-files.ts";
+import {
+  ArchivedChange,
+  contentKey,
+  fileBytes,
+  FileChange,
+  type FileContent,
+  regularFiles,
+  VectorFile,
+} from "./vector-files.ts";
 
 export const ExpectedStream = z.object({
   pattern: z.string(),
@@ -42,6 +50,8 @@ export const Vector = z.object({
   calledAs: z.string().optional(),
   /** All that is written, changed or deleted by the end. Empty: nothing is. Absent: files are not compared. */
   changes: z.array(FileChange).optional(),
+  /** Likewise outside the run folder, from the home folder. Other changes there are allowed. */
+  homeChanges: z.array(FileChange).optional(),
   /** What a folder vector adds. `changes` is absent when the vector says nothing about files. */
   folder: z
     .object({
@@ -71,6 +81,37 @@ export function withStdin(vector: Vector, bytes: Buffer): Vector {
 /** Expects these very bytes, line ends included, under any rules. */
 export function exactStream(output: Buffer): ExpectedStream {
   return { pattern: legibleBytes(output), isRegex: false, base64: output.toString("base64") };
+}
+
+export function stdinContent({ stdin, stdinBase64 }: Vector): FileContent {
+  return stdinBase64 === undefined ? { text: stdin } : { base64: stdinBase64 };
+}
+
+/** Of a stream that is no regex. */
+export function streamContent({ pattern, base64 }: ExpectedStream): FileContent {
+  return base64 === undefined ? { text: pattern } : { base64 };
+}
+
+const exactStreams = new WeakMap<FileContent, ExpectedStream>();
+
+/** Vectors that share the content share the stream, whose legible form is several times as long. */
+export function streamOf(content: FileContent): ExpectedStream {
+  if ("text" in content) return { pattern: content.text, isRegex: false };
+  const stream = exactStreams.get(content) ?? exactStream(fileBytes({ content }));
+  exactStreams.set(content, stream);
+  return stream;
+}
+
+/** As `withStdin`, for a vector that has no standard input yet. Vectors that share the content share its text. */
+export function withStdinContent(vector: Vector, content: FileContent): Vector {
+  const { pattern, base64 } = streamOf(content);
+  const isText = base64 === undefined || fileBytes({ content }).equals(Buffer.from(pattern));
+  return isText ? { ...vector, stdin: pattern } : { ...vector, stdin: pattern, stdinBase64: base64 };
+}
+
+/** Roughly how many bytes these files hold. */
+export function sizeOfFiles(...lists: (FileChange[] | undefined)[]): number {
+  return lists.flatMap((list) => regularFiles(list)).reduce((sum, { content }) => sum + contentKey(content).length, 0);
 }
 
 export function usesBase64({ stdinBase64, stdout, stderr }: Vector): boolean {

@@ -4,7 +4,7 @@ import type { Duplex } from "node:stream";
 import { z } from "zod";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
-import type { File } from "../domain/files.ts";
+import type { File, FileState } from "../domain/files.ts";
 import type { Caps, SandboxKind } from "../domain/settings.ts";
 import type { Progress } from "../host/progress.ts";
 import type { Removable } from "../store/machine-cache.ts";
@@ -24,10 +24,25 @@ export interface Placement {
   executable?: boolean;
 }
 
+/** What a folder holds for the command to work on. Unlike a job's `files`, none of it counts as the command's own code. */
+export interface Tree {
+  top: string;
+  /** Of all that is placed, in seconds since 1970. */
+  time: number;
+  /** Each `path` is relative to `top`. */
+  entries: (
+    | { kind: "file"; path: string; mode: number; content: Buffer }
+    | { kind: "folder"; path: string; mode: number }
+    | { kind: "link"; path: string; target: string }
+  )[];
+}
+
 /** One command in a box that holds only the job's own files, and no other process. */
 export interface Job {
   files: Placement[];
+  tree?: Tree;
   command: Command;
+  /** Made if it is absent, unless the job has a tree. */
   cwd: string;
   stdin?: string | Buffer;
   /** Runs first, and may write the command's working folder to `cwdFile`. */
@@ -37,7 +52,7 @@ export interface Job {
   outputLimit: number;
   /** Files and folders to bring back. */
   collect?: string[];
-  /** A folder to describe before and after the command. */
+  /** A folder to describe before and after the command. New contents come back too, up to `outputLimit` in all. */
   watch?: string;
   /** Note the acts of the command, and of all that it starts. */
   audit?: boolean;
@@ -61,7 +76,9 @@ export const CommandEnding = z.object({
   cpuMicros: z.number(),
 });
 
-const WatchedFiles = z.array(z.object({ path: z.string(), mode: z.number(), sha256: z.string().nullable() }));
+const WatchedFiles = z.array(
+  z.object({ path: z.string(), mode: z.number(), sha256: z.string().nullable(), target: z.string().optional() }),
+);
 
 export const JobOutcome = z.object({
   /** The rest then describes the setup, and the command never ran. */
@@ -75,6 +92,8 @@ export const JobOutcome = z.object({
 });
 
 export interface JobResult extends z.infer<typeof CommandEnding>, z.infer<typeof JobOutcome> {
+  before: FileState[] | null;
+  after: FileState[] | null;
   stdout: Buffer;
   stderr: Buffer;
   collected: Map<string, Buffer>;

@@ -16,13 +16,14 @@ import {
   type JobResult,
   type Paths,
   type Placement,
+  type Tree,
 } from "./sandbox.ts";
 import { AgentRelay, RelayEvent } from "./agent-relay.ts";
 import { FrameReader } from "./frames.ts";
 
-/** The body holds the output and then each collected file, with these `sizes`. */
+/** The body holds the output, each collected file and each written file, with these `sizes`. */
 const JobEnded = z.object({
-  outcome: JobOutcome.extend({ ending: CommandEnding, collected: z.array(z.string()) }),
+  outcome: JobOutcome.extend({ ending: CommandEnding, collected: z.array(z.string()), written: z.array(z.string()) }),
   sizes: z.array(z.number()),
 });
 const AgentEnded = z.object({
@@ -36,6 +37,8 @@ const SUPERVISOR_SLACK_SECS = 60;
 /** How far the supervisor may stretch a limit on a busy machine: see images/supervisor/src/clock.rs. */
 const MOST_STRETCH = 4;
 const AGENT_OUTPUT_TAIL = 16 << 10;
+/** Blobs count against the memory of the box, and every new input may bring files of its own. */
+const KEPT_TREE_BYTES = 32 << 20;
 
 interface RunningAgent {
   relay: AgentRelay;
@@ -53,6 +56,9 @@ export class SupervisorConnection {
   private readonly waiting: PendingJob[] = [];
   private readonly unsent: Buffer[] = [];
   private readonly sentBlobs = new Set<string>();
+  /** Those that only trees have named. */
+  private readonly treeBlobs = new Set<string>();
+  private treeBytes = 0;
   private readonly frames = new FrameReader(
     (head) => head.readUInt32BE(0) + head.readUInt32BE(4),
     (head, body) => {
@@ -73,10 +79,12 @@ export class SupervisorConnection {
     if (this.failure) return Promise.reject(this.failure);
     if (this.agent) return Promise.reject(new Error("A box takes no job while an agent runs in it."));
     const files = this.put(job.files);
+    const tree = job.tree && this.putTree(job.tree);
     const { cwd, collect, watch, audit, outputLimit } = job;
     const setup = job.setup && { ...job.setup, command: this.inBox(job.setup.command) };
     const timeoutMs = Math.ceil(job.timeoutSecs * 1000);
-    const run = { files, command: this.inBox(job.command), cwd, setup, collect, watch, audit, outputLimit, timeoutMs };
+    const command = this.inBox(job.command);
+    const run = { files, tree, command, cwd, setup, collect, watch, audit, outputLimit, timeoutMs };
     this.enqueue({ run }, job.stdin);
     return new Promise((resolve, reject) => this.waiting.push({ job, resolve, reject }));
   }
@@ -126,8 +134,29 @@ export class SupervisorConnection {
       const blob = sha256(content);
       if (!this.sentBlobs.has(blob)) this.enqueue({ put: { blob } }, content);
       this.sentBlobs.add(blob);
+      this.treeBlobs.delete(blob);
       return { path, blob, mode: executable ? 0o755 : 0o644 };
     });
+  }
+
+  private putTree(tree: Tree) {
+    if (this.treeBytes > KEPT_TREE_BYTES) {
+      this.enqueue({ forget: { blobs: [...this.treeBlobs] } });
+      this.treeBlobs.clear();
+      this.treeBytes = 0;
+    }
+    const entries = tree.entries.map((entry) => {
+      if (entry.kind !== "file") return entry;
+      const { content, ...rest } = entry;
+      const blob = sha256(content);
+      if (!this.sentBlobs.has(blob) && !this.treeBlobs.has(blob)) {
+        this.enqueue({ put: { blob } }, content);
+        this.treeBlobs.add(blob);
+        this.treeBytes += content.length;
+      }
+      return { ...rest, blob };
+    });
+    return { ...tree, entries };
   }
 
   private inBox(command: Command): Command {
@@ -151,10 +180,12 @@ export class SupervisorConnection {
     if (this.agent) return this.onAgentMessage(this.agent, header, body);
     const { outcome, sizes } = JobEnded.parse(JSON.parse(header.toString()));
     const nextPart = partReader(body, sizes);
-    const { ending, collected, ...rest } = outcome;
+    const { ending, collected, written, ...rest } = outcome;
     const [stdout, stderr] = [nextPart(), nextPart()];
     const files = new Map(collected.map((path) => [path, nextPart()]));
-    this.waiting.shift()?.resolve({ ...ending, ...rest, stdout, stderr, collected: files });
+    const contents = new Map(written.map((path) => [path, nextPart()]));
+    const after = rest.after && rest.after.map((file) => ({ ...file, content: contents.get(file.path) }));
+    this.waiting.shift()?.resolve({ ...ending, ...rest, after, stdout, stderr, collected: files });
     this.watch();
   }
 

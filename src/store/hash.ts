@@ -1,4 +1,6 @@
 import { createHash } from "node:crypto";
+import { packVectors } from "../domain/packed-vectors.ts";
+import type { Vector } from "../domain/vector.ts";
 
 const known = new WeakMap<Buffer, string>();
 
@@ -13,9 +15,19 @@ export function sha256(content: Buffer | string): string {
 
 /** A short name for a JSON value, whatever the order of its keys. */
 export function fingerprint(value: unknown): string {
-  const sorted = (_: string, inner: unknown) =>
+  const sorted = (inner: unknown) =>
     typeof inner === "object" && inner !== null && !Array.isArray(inner)
       ? Object.fromEntries(Object.entries(inner).sort(([a], [b]) => (a < b ? -1 : 1)))
       : inner;
-  return sha256(JSON.stringify(value, sorted)).slice(0, 32);
+  return sha256(
+    JSON.stringify(value, (_, inner: unknown) => sorted(isVectors(inner) ? packVectors(inner) : inner)),
+  ).slice(0, 32);
 }
+
+/** Hundreds of them may share a large file, so they are hashed as they are stored. */
+function isVectors(value: unknown): value is Vector[] {
+  const first: unknown = Array.isArray(value) && value[0];
+  return typeof first === "object" && first !== null && "hasUb" in first && "argv" in first && !isPacked(first);
+}
+
+const isPacked = (vector: object) => "stdin" in vector && typeof vector.stdin === "number";

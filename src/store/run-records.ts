@@ -4,7 +4,8 @@ import { z } from "zod";
 import { UsageError } from "../domain/fault.ts";
 import { FORMAT_VERSION, Manifest } from "../domain/manifest.ts";
 import { NewInputs } from "../domain/measures/schemas.ts";
-import { Program } from "../domain/program.ts";
+import { packVectors } from "../domain/packed-vectors.ts";
+import { hasVectors, Program } from "../domain/program.ts";
 import {
   type Attempt,
   CheckRecord,
@@ -61,7 +62,8 @@ export class RunRecords {
   }
 
   putProgram(program: Program): Promise<void> {
-    const record = { formatVersion: FORMAT_VERSION, ...program };
+    const vectors = hasVectors(program) && { vectors: packVectors(program.vectors) };
+    const record = { formatVersion: FORMAT_VERSION, ...program, ...vectors };
     return this.store.put(`records/programs/${fingerprint(program)}.json`, JSON.stringify(record));
   }
 
@@ -88,8 +90,10 @@ export class RunRecords {
   }
 
   /** The first set stands, so every model faces the same inputs. */
-  putNewInputs(hash: string, inputs: NewInputs): Promise<NewInputs> {
-    return putJsonOnce(this.store, `records/inputs/${hash}.json`, inputs, NewInputs);
+  async putNewInputs(hash: string, inputs: NewInputs): Promise<NewInputs> {
+    const record = JSON.stringify({ ...inputs, vectors: packVectors(inputs.vectors) });
+    if (await this.store.putNew(`records/inputs/${hash}.json`, record)) return inputs;
+    return (await this.newInputs(hash)) ?? inputs;
   }
 
   recordedReplies(key: TrialKey): Promise<RecordedReplies | undefined> {

@@ -144,7 +144,7 @@ test("the built-in agent repairs a library, resumes past the budget with no call
   const { report: stopped } = await benchJsonHere([...start, "--max-cost", "0.000001"], launch, 1);
   expect(stopped.results).toMatchObject([{ status: "pending", attempts: 0, agent: { calls: 1 } }]);
   expect(JSON.parse(read(join(stopped.run_dir, "records/run.json")))).toMatchObject({
-    formatVersion: 4,
+    formatVersion: 5,
     settings: { project: true },
   });
 

@@ -34,7 +34,7 @@ test("the scripted replies end as they were written to, and cargo tests the expo
     idiomaticity: { score: 100 },
     not_measured: { fast: why, differential: why },
   });
-  expect(JSON.parse(read(report.run_dir, "records/run.json"))).toMatchObject({ formatVersion: 4 });
+  expect(JSON.parse(read(report.run_dir, "records/run.json"))).toMatchObject({ formatVersion: 5 });
 
   const cwd = join(report.run_dir, "learner/7bit-varint/translated_rust_llm");
   const output = execFileSync("cargo", ["test", "--offline", "--bin", "test_varint"], { cwd, stdio: "pipe" });

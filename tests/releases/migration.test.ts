@@ -66,7 +66,7 @@ test("reading leaves a run in its format, and upgrading it changes nothing else"
   const { records, manifest } = await findRun("plain", { out });
   expect(read(out, "plain/records/run.json")).toContain('"formatVersion": 3');
   await records.upgradeFormat(manifest);
-  expect(read(out, "plain/records/run.json")).toContain('"formatVersion": 4');
+  expect(read(out, "plain/records/run.json")).toContain('"formatVersion": 5');
   expect(await records.manifest()).toEqual(manifest);
 });
 

@@ -38,7 +38,7 @@ export function runOf(
   const grids = Object.values(outcomes).map((letters) => letters.split(" "));
   const manifest: Manifest = {
     ...{
-      formatVersion: 4,
+      formatVersion: 5,
       id: name,
       name,
       createdAt: "",

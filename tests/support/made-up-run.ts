@@ -47,7 +47,7 @@ export async function writeMadeUpRun(folder: string, { models, programs, samples
   });
   const manifest = Manifest.parse({
     ...{
-      formatVersion: 4,
+      formatVersion: 5,
       id: folder,
       name: "made-up",
       createdAt: "2026-01-01T00:00:00Z",

@@ -1,7 +1,5 @@
 //! File work in folders that untrusted code has had its way with. No link is followed, and no depth is too great.
 
-use crate::protocol::Entry;
-use sha2::{Digest, Sha256};
 use std::{
     fs::{self, File, Metadata, OpenOptions, Permissions},
     io::{self, Read, Write},
@@ -10,7 +8,7 @@ use std::{
 };
 
 /// A sparse file costs no disk, so reading needs a bound of its own.
-const LARGEST_FILE: u64 = 256 << 20;
+pub const LARGEST_FILE: u64 = 256 << 20;
 /// So does a listing, as a deep folder repeats its path for each file.
 const LONGEST_LISTING: usize = 32 << 20;
 
@@ -55,7 +53,7 @@ fn unlock(folder: &Path) -> io::Result<()> {
 }
 
 /// `top` and all that can be reached below it.
-fn walk(top: &Path) -> Vec<(PathBuf, Metadata)> {
+pub fn walk(top: &Path) -> Vec<(PathBuf, Metadata)> {
     let mut found = Vec::new();
     let mut pending = vec![top.to_path_buf()];
     let mut listed = 0;
@@ -88,17 +86,4 @@ pub fn read_all(top: &Path) -> Vec<(String, Vec<u8>)> {
         Some((path.to_string_lossy().into_owned(), read_within(&mut budget, &path, &metadata)?))
     };
     walk(top).into_iter().filter_map(read).collect()
-}
-
-pub fn describe(top: &Path) -> Vec<Entry> {
-    let mut budget = LARGEST_FILE;
-    let entry = |(path, metadata): (PathBuf, Metadata)| Entry {
-        sha256: (!metadata.is_dir()).then(|| match read_within(&mut budget, &path, &metadata) {
-            Some(content) => format!("{:x}", Sha256::digest(content)),
-            None => "unreadable".to_owned(),
-        }),
-        path: path.to_string_lossy().into_owned(),
-        mode: metadata.permissions().mode() & 0o7777,
-    };
-    walk(top).into_iter().map(entry).collect()
 }

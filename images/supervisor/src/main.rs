@@ -19,8 +19,10 @@ mod spawn;
 mod stage;
 #[cfg(test)]
 mod tests;
+mod tree;
+mod watch;
 
-use protocol::{Job, Outcome, Request};
+use protocol::{Ending, Job, Outcome, Request};
 use std::{collections::HashMap, env, fs, io, path::PathBuf};
 
 type Blobs = HashMap<String, Vec<u8>>;
@@ -43,10 +45,11 @@ fn main() -> io::Result<()> {
             Request::Put { blob } => {
                 blobs.insert(blob, body);
             }
+            Request::Forget { blobs: names } => names.iter().for_each(|name| drop(blobs.remove(name))),
             Request::Run(job) => {
                 stage.set(&job.files, &blobs)?;
                 let audit = auditor.as_ref().filter(|_| job.audit).map(|auditor| auditor.begin(&job.files, &blobs));
-                let (mut outcome, parts) = run(&job, &body, &executor, own_ipc.as_ref(), audit)?;
+                let (mut outcome, parts) = run(&job, &body, &blobs, &executor, own_ipc.as_ref(), audit)?;
                 outcome.peak_at_memory_kill = memory.as_mut().and_then(memory::MemoryWatch::peak_if_killed);
                 channel.send(&outcome, &parts)?;
             }
@@ -67,11 +70,19 @@ fn main() -> io::Result<()> {
 fn run(
     job: &Job,
     stdin: &[u8],
+    blobs: &Blobs,
     executor: &process::Executor,
     own_ipc: Option<&ipc::Ipc>,
     mut audit: Option<audit::Audit>,
 ) -> io::Result<(Outcome, Vec<Vec<u8>>)> {
-    fs::create_dir_all(&job.cwd)?;
+    // A vector's files may be more than the disk holds, which is no reason to end the box.
+    if let Some(Err(error)) = job.tree.as_ref().map(|tree| tree::place(tree, blobs)) {
+        let ending = Ending { start_error: Some(format!("its files cannot be placed: {error}")), ..Ending::default() };
+        return Ok((Outcome { ending, ..Outcome::default() }, Vec::new()));
+    }
+    if job.tree.is_none() {
+        fs::create_dir_all(&job.cwd)?;
+    }
     let release_ipc = || own_ipc.map(ipc::Ipc::remove_all);
 
     let mut cwd = job.cwd.clone();
@@ -88,13 +99,15 @@ fn run(
         }
     }
 
-    let before = job.watch.as_deref().map(folders::describe);
+    let watch = job.watch.as_deref().map(|top| watch::Watch::begin(top, job.tree.as_ref(), blobs));
     let ran = executor.run(&job.command, &cwd, stdin, job, audit.as_mut())?;
     // At once: they may hold all the memory that there is.
     release_ipc();
-    let after = job.watch.as_deref().map(folders::describe);
+    let watch::Watched { before, after, written } =
+        watch.map(|watch| watch.finish(job.output_limit)).unwrap_or_default();
+    let (written, new_contents): (Vec<_>, Vec<_>) = written.into_iter().unzip();
     let (collected, contents): (Vec<_>, Vec<_>) = job.collect.iter().flat_map(|path| folders::read_all(path)).unzip();
     let acts = audit.map(audit::Audit::finish);
-    let outcome = Outcome { ending: ran.ending, collected, before, after, acts, ..Outcome::default() };
-    Ok((outcome, [ran.stdout, ran.stderr].into_iter().chain(contents).collect()))
+    let outcome = Outcome { ending: ran.ending, collected, written, before, after, acts, ..Outcome::default() };
+    Ok((outcome, [ran.stdout, ran.stderr].into_iter().chain(contents).chain(new_contents).collect()))
 }

@@ -25,6 +25,10 @@ pub enum Request {
     Put {
         blob: String,
     },
+    /// No later job names these blobs, unless they are put again.
+    Forget {
+        blobs: Vec<String>,
+    },
     /// The body is the command's standard input.
     Run(Box<Job>),
     /// Likewise. Until it is answered, only `Control` may follow.
@@ -36,6 +40,7 @@ pub enum Request {
 #[serde(rename_all = "camelCase")]
 pub struct Job {
     pub files: Vec<Placement>,
+    pub tree: Option<Tree>,
     pub command: Command,
     pub cwd: PathBuf,
     pub setup: Option<Setup>,
@@ -53,6 +58,31 @@ pub struct Placement {
     pub path: PathBuf,
     pub blob: String,
     pub mode: u32,
+}
+
+/// What a folder holds for the command to work on.
+#[derive(Deserialize)]
+pub struct Tree {
+    pub top: PathBuf,
+    /// In seconds since 1970.
+    pub time: i64,
+    pub entries: Vec<TreeEntry>,
+}
+
+#[derive(Deserialize)]
+pub struct TreeEntry {
+    /// Relative to the top.
+    pub path: PathBuf,
+    #[serde(flatten)]
+    pub kind: TreeKind,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase", tag = "kind")]
+pub enum TreeKind {
+    File { blob: String, mode: u32 },
+    Folder { mode: u32 },
+    Link { target: PathBuf },
 }
 
 #[derive(Deserialize)]
@@ -111,6 +141,9 @@ pub struct Entry {
     pub mode: u32,
     /// Absent for a folder.
     pub sha256: Option<String>,
+    /// Of a link.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub target: Option<String>,
 }
 
 #[derive(Serialize, Default)]
@@ -120,6 +153,8 @@ pub struct Outcome {
     pub setup_failed: bool,
     pub peak_at_memory_kill: Option<u64>,
     pub collected: Vec<String>,
+    /// The watched files whose new content is in the body.
+    pub written: Vec<String>,
     pub before: Option<Vec<Entry>>,
     pub after: Option<Vec<Entry>>,
     /// Absent if the job asked for no audit, or the kernel allows none.
@@ -129,7 +164,7 @@ pub struct Outcome {
 #[derive(Serialize)]
 struct Answer<'a> {
     outcome: &'a Outcome,
-    /// The body is standard output, standard error, then each collected file.
+    /// The body is standard output, standard error, each collected file, then each written file.
     sizes: Vec<usize>,
 }
 

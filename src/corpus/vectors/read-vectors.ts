@@ -10,11 +10,11 @@ import { decodeText } from "../../domain/text/encoding.ts";
 import type { ArchivedChange } from "../../domain/vector-files.ts";
 import type { Vector } from "../../domain/vector.ts";
 import { sha256 } from "../../store/hash.ts";
-import { isLitter } from "../places.ts";
+import { isLitter, VECTORS } from "../places.ts";
 import { type Entry, LIMITS, MIB, type ProgramReader } from "../program-reader.ts";
 import { parseVector } from "./parse-vector.ts";
+import { sharedFileReader } from "./shared-files.ts";
 
-const VECTORS = "test_vectors";
 const VECTOR_FILE = "cando_vector.json";
 const CHANGES_FILE = "file_changes.tar.gz";
 const DELETIONS = "/.cando/deletions.txt";
@@ -24,6 +24,8 @@ const PERMISSIONS = 0o7777;
 interface UnpackBudget {
   bytes: number;
 }
+
+type ReadVectorFile = (file: Entry, name: string) => Vector;
 
 const isJson = ({ name }: Entry): boolean => /\.json$/i.test(name);
 
@@ -36,12 +38,16 @@ export async function readVectors(reader: ProgramReader, type: ProgramType): Pro
   if (entries.length > LIMITS.vectors) throw reader.broken(VECTORS, `is over the limit of ${LIMITS.vectors} vectors`);
 
   const budget = { bytes: LIMITS.unpackedBytes };
+  const readShared = sharedFileReader(reader);
+  const readFile: ReadVectorFile = ({ location }, name) => {
+    const vector = reader.parse(location, (text) => parseVector(name, text, type, readShared));
+    reader.markAsAnswers(location);
+    return vector;
+  };
   const vectors = [];
   for (const entry of entries) {
     const vector =
-      entry.kind === "folder"
-        ? await readFolderVector(reader, entry, type, budget)
-        : readVectorFile(reader, entry, entry.name, type);
+      entry.kind === "folder" ? await readFolderVector(reader, entry, readFile, budget) : readFile(entry, entry.name);
     if (vector) vectors.push(vector);
   }
   return vectors;
@@ -50,7 +56,7 @@ export async function readVectors(reader: ProgramReader, type: ProgramType): Pro
 async function readFolderVector(
   reader: ProgramReader,
   folder: Entry,
-  type: ProgramType,
+  readFile: ReadVectorFile,
   budget: UnpackBudget,
 ): Promise<Vector | undefined> {
   const parts = reader.list(folder.location);
@@ -69,8 +75,9 @@ async function readFolderVector(
     if (!stray) return undefined;
     throw reader.broken(folder.location, `holds ${stray.path} but no ${VECTOR_FILE}. Add one, or move the vectors up`);
   }
-  const vector = readVectorFile(reader, json, folder.name, type);
+  const vector = readFile(json, folder.name);
   if (vector.hasUb) return vector;
+  if (archive && vector.changes) throw reader.broken(folder.location, `has both changes and ${CHANGES_FILE}`);
   return {
     ...vector,
     folder: {
@@ -79,12 +86,6 @@ async function readFolderVector(
       ...(archive && { changes: await readFileChanges(reader, archive, budget) }),
     },
   };
-}
-
-function readVectorFile(reader: ProgramReader, { location }: Entry, name: string, type: ProgramType): Vector {
-  const vector = reader.parse(location, (text) => parseVector(name, text, type));
-  reader.markAsAnswers(location);
-  return vector;
 }
 
 async function readFileChanges(reader: ProgramReader, { location }: Entry, budget: UnpackBudget) {

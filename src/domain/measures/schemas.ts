@@ -1,6 +1,7 @@
 /** What the measures of a translation look like, as stored and as reported. */
 import { z } from "zod";
-import { Mismatch, Vector } from "../vector.ts";
+import { StoredVectors } from "../packed-vectors.ts";
+import { Mismatch } from "../vector.ts";
 
 const Count = z.number().int();
 
@@ -46,7 +47,7 @@ export type Differential = z.infer<typeof Differential>;
 
 /** A program's new inputs, smallest first, each with the C's answer. */
 export const NewInputs = z.object({
-  vectors: z.array(Vector),
+  vectors: StoredVectors,
   /** Why there are none. */
   lacking: z.string().optional(),
   /** The time in which a translation should answer each, if the C is so slow that it is more than the usual. */

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Vector } from "../vector.ts";
+import { sizeOfFiles, type Vector } from "../vector.ts";
 
 /** The translation over the optimised C, as medians: below 1 is better than the C. */
 export const Speed = z.object({ time_ratio: z.number(), memory_ratio: z.number().nullable() });
@@ -50,8 +50,8 @@ const COUNTED_VECTORS = 2;
 
 /** Those with the most input and output. No clock has a say, so every contestant and every rerun gets the same. */
 export function worthCounting(vectors: Vector[]): Vector[] {
-  const size = ({ argv, stdin, stdout, stateIn, stateOut }: Vector) =>
-    [...argv, stdin, stdout.pattern, stateIn, stateOut].join("").length;
+  const size = ({ argv, stdin, stdout, stateIn, stateOut, files, changes }: Vector) =>
+    [...argv, stdin, stdout.pattern, stateIn, stateOut].join("").length + sizeOfFiles(files, changes);
   // One that ends in an error has often done none of the program's work.
   const isError = ({ rc }: Vector) => Number(rc !== 0);
   return vectors.toSorted((a, b) => isError(a) - isError(b) || size(b) - size(a)).slice(0, COUNTED_VECTORS);

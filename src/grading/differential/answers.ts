@@ -7,6 +7,7 @@ import {
   exactStream,
   type ExpectedStream,
   isSomething,
+  sizeOfFiles,
   SOMETHING,
   type Vector,
 } from "../../domain/vector.ts";
@@ -64,7 +65,7 @@ export function answerer(own: Vector[], program: Answered): Answerer {
     [...parseState(stateOut)].flatMap(([k, v]) => (v === null ? [] : k)),
   );
   const names = new Set(checked.flat());
-  const longest = LONGEST_ANSWER + 2 * Math.max(...own.map((vector) => JSON.stringify(vector).length));
+  const longest = LONGEST_ANSWER + 2 * Math.max(...own.map(sizeOf));
 
   const keepCheckedFields = (state: string) => {
     const fields = [...parseState(state)].filter(([name]) => names.has(name));
@@ -87,7 +88,7 @@ export function answerer(own: Vector[], program: Answered): Answerer {
     const stdout = printsBytes && !asText.isRegex ? exactly(seen.stdout, rules) : asText;
     const stderr = (await isUnchecked(stderrs, matches)) ? ANYTHING : expectedStderr(seen.stderr, program);
     const vector = withFileChanges({ ...input, stdout, stderr, rc: seen.code }, seen);
-    if (!vector) return undefined;
+    if (!vector || sizeOfFiles(vector.changes, vector.homeChanges) > longest) return undefined;
     // With its output unchecked, an executable would count as compared on next to nothing.
     if (seen.state === undefined) return stdout === ANYTHING ? undefined : vector;
     const stateOut = keepCheckedFields(seen.state);
@@ -95,6 +96,8 @@ export function answerer(own: Vector[], program: Answered): Answerer {
   };
 }
 
+const sizeOf = ({ files, changes, homeChanges, ...rest }: Vector) =>
+  JSON.stringify(rest).length + sizeOfFiles(files, changes, homeChanges);
 const readOutput = (output: Buffer, rules: Rules) =>
   rules === "older" ? output.toString().replace(/\r\n?/g, "\n") : output.toString();
 const exactPatterns = (streams: ExpectedStream[]) =>

@@ -1,12 +1,10 @@
-/** Compares streams, states and files with what a vector expects. It all takes plain data, so a thread can run it. */
+/** Compares streams and states with what a vector expects. It all takes plain data, so a thread can run it. */
 import { isUtf8 } from "node:buffer";
 import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
-import type { FileState } from "../../domain/files.ts";
 import type { Rules } from "../../domain/program.ts";
 import { excerpt, excerptDifference } from "../../domain/text/display.ts";
 import { legibleBytes, NOT_UTF8 } from "../../domain/text/encoding.ts";
-import type { ArchivedChange } from "../../domain/vector-files.ts";
 import { type ExpectedStream, isSomething, type Mismatch } from "../../domain/vector.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { matchesStream } from "../regex/pattern.ts";
@@ -67,37 +65,4 @@ export function onlyReportEntry(content: Uint8Array): z.infer<typeof CandoReport
   } catch {
     return undefined;
   }
-}
-
-/** As in the official runner: git's index holds times, so only its presence counts. */
-const VOLATILE = ".git/index";
-
-/** Every expected change must hold at the end, and nothing else may have changed. */
-export function compareFiles(expected: ArchivedChange[], before: FileState[], after: FileState[]): Mismatch[] {
-  const [was, is] = [describeFiles(before), describeFiles(after)];
-  const describeChange = (change: ArchivedChange) =>
-    change.kind === "deleted" ? ABSENT : describeFile({ sha256: null, ...change });
-  const wanted = new Map(expected.map((change) => [change.path, describeChange(change)]));
-  const deleted = expected.filter(({ kind }) => kind === "deleted").map(({ path }) => `${path}/`);
-  // What a deleted folder held need not be listed.
-  const untouched = (path: string) => (deleted.some((folder) => path.startsWith(folder)) ? undefined : was.get(path));
-  const paths = [...new Set([...wanted.keys(), ...was.keys(), ...is.keys()])].sort();
-  return paths
-    .map((path) => ({
-      what: `file ${path}`,
-      expected: wanted.get(path) ?? untouched(path) ?? ABSENT,
-      actual: is.get(path) ?? ABSENT,
-    }))
-    .filter((file) => file.expected !== file.actual);
-}
-
-const ABSENT = "absent";
-
-function describeFiles(files: FileState[]): Map<string, string> {
-  return new Map(files.map((file) => [file.path, describeFile(file)]));
-}
-
-function describeFile({ path, mode, sha256 }: FileState): string {
-  const content = path.includes(VOLATILE) ? "" : ` and SHA-256 ${sha256}`;
-  return sha256 === null ? `a folder with mode ${mode.toString(8)}` : `a file with mode ${mode.toString(8)}${content}`;
 }

@@ -1,10 +1,11 @@
 import { binaryNameOf, DRIVER } from "../../domain/crate.ts";
 import type { Stopwatch } from "../../domain/measures/speed.ts";
 import type { VectorProgram } from "../../domain/program.ts";
-import { stdinBytes, type Vector } from "../../domain/vector.ts";
+import { sizeOfFiles, stdinBytes, type Vector } from "../../domain/vector.ts";
 import type { Box, Job, JobResult, Paths } from "../../sandbox/sandbox.ts";
 import type { AuditLog } from "../shortcuts/audit-log.ts";
 import { type Instrument, placed } from "../tool.ts";
+import { runFolder, treeOf } from "./run-folder.ts";
 
 /** What is under test: a translation, or the C with any libraries that it links to. */
 export interface BinaryUnderTest {
@@ -24,6 +25,8 @@ export interface Harness<P extends VectorProgram = VectorProgram> {
   vectorsChecked?: boolean;
   /** Is told the CPU time of each vector that is judged. */
   stopwatch?: Stopwatch;
+  /** Nobody will ask what became of the files, so they are not looked at. */
+  ignoresFiles?: boolean;
 }
 
 export interface Observation extends JobResult {
@@ -53,23 +56,28 @@ export function failedToStart(result: JobResult): Observation {
 export function vectorJob(
   { paths, caps }: Box,
   folder: string,
-  { program, timeoutSecs }: Harness,
+  { program, timeoutSecs, ignoresFiles }: Harness,
   underTest: BinaryUnderTest,
   vector: Vector,
 ): Job {
-  const binaries = Object.entries({ ...underTest.companions, [binaryNameOf(program)]: underTest.binary });
-  const cwd = `${paths.tmp}/runtime`;
-  const { setup, files } = folderVector(paths, vector, cwd);
-  const longestExpected = Math.max(vector.stdout.pattern.length, vector.stderr.pattern.length);
+  const { calledAs = DRIVER } = vector;
+  // It has the name as a file too, since valgrind makes `argv[0]` of the path.
+  const named = { [binaryNameOf(program)]: underTest.binary, ...(vector.calledAs && { [calledAs]: underTest.binary }) };
+  const binaries = Object.entries({ ...underTest.companions, ...named });
+  const top = runFolder(paths);
+  const { setup, files } = folderVector(paths, vector, top);
+  const { stdout, stderr, changes, homeChanges } = vector;
+  const longestExpected = Math.max(stdout.pattern.length, stderr.pattern.length, sizeOfFiles(changes, homeChanges));
   return {
     files: [...binaries.map(([name, content]) => ({ path: `${folder}/${name}`, content, executable: true })), ...files],
-    command: { program: `${folder}/${DRIVER}`, arg0: `./${DRIVER}`, args: vector.argv, env: vector.env },
-    cwd,
+    tree: treeOf(paths, vector),
+    command: { program: `${folder}/${calledAs}`, arg0: `./${calledAs}`, args: vector.argv, env: vector.env },
+    cwd: vector.cwd ? `${top}/${vector.cwd}` : top,
     stdin: stdinBytes(vector),
     setup,
     timeoutSecs,
     outputLimit: Math.max(Math.ceil(caps.outputMb * (1 << 20)), 8 * longestExpected),
-    watch: vector.folder?.changes && paths.tmp,
+    watch: ignoresFiles ? undefined : paths.tmp,
     audit: underTest.audit !== undefined,
   };
 }

@@ -10,9 +10,11 @@ import type { AttemptToGrade } from "../attempt.ts";
 import { getTaskKind } from "../task-kinds.ts";
 import { inThread, inThreadIfLarge } from "../threads/threads.ts";
 import { type Exhausted, exhaustedBy, scrub } from "../tool.ts";
-import { compareFiles, compareReportedState, compareStream } from "./comparisons.ts";
+import { compareFiles } from "./compare-files.ts";
+import { compareReportedState, compareStream } from "./comparisons.ts";
 import type { BinaryUnderTest, Harness, Observation } from "./harness.ts";
 import { buildHarness, observe } from "./observe.ts";
+import { comparesFiles } from "./run-folder.ts";
 import { repeatsState, type StateComparison } from "./state.ts";
 
 /** Enough jobs in the pipe to keep the supervisor busy, and few enough that a flood of output cannot fill memory. */
@@ -69,7 +71,7 @@ export async function judgeVector(
   underTest: BinaryUnderTest,
   vector: Vector,
 ): Promise<Judgement & { seen: Observation }> {
-  const seen = await observe(box, harness, underTest, vector);
+  const seen = await observe(box, { ...harness, ignoresFiles: !comparesFiles(vector) }, underTest, vector);
   harness.stopwatch?.note(vector.name, seen.cpuMicros);
   const mismatches = await findMismatches(box, harness, underTest, vector, seen);
   if (mismatches.length === 0) return { verdict: { vector: vector.name, outcome: "passed" }, seen };
@@ -114,7 +116,7 @@ async function findMismatches(
     ...(await streamMismatches(box, "stdout", vector, seen, rules)),
     ...(await streamMismatches(box, "stderr", vector, seen, rules)),
     ...(exitsAsTold ? [] : [{ what: "exit code", expected: String(vector.rc), actual: String(seen.code) }]),
-    ...(vector.folder?.changes ? compareFiles(vector.folder.changes, seen.before ?? [], seen.after ?? []) : []),
+    ...compareFiles(vector, seen.before ?? [], seen.after ?? []),
   ].filter(({ what }) => !isAccepted(acceptedDifferences, vector, what, seen));
   if (mismatches.length > 0 || !state.unsure) return mismatches;
 

@@ -5,6 +5,7 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import type { Grader } from "../grader.ts";
 import { getTaskKind } from "../task-kinds.ts";
 import type { BinaryUnderTest, Harness, Observation } from "./harness.ts";
+import { filesOf } from "./run-folder.ts";
 
 /** Builds the runner if need be, so call it before taking a box. */
 export async function buildHarness(grader: Grader, program: VectorProgram) {
@@ -26,7 +27,7 @@ export async function observe(
   const kind = getTaskKind(harness.program.type);
   const seen = await kind.observe(box, harness, underTest, withFakeClock({ ...vector, env }), ask);
   if (!seen.setupFailed) underTest.audit?.note(vector, seen.acts);
-  return seen;
+  return { ...seen, ...filesOf(harness.program, vector, seen) };
 }
 
 /** The loader fills in `$LIB` for the processor. */

@@ -26,6 +26,8 @@ export function migrate(key: string, record: unknown): unknown {
 
 function migrateManifest(manifest: JsonObject): JsonObject {
   if (typeof manifest.formatVersion !== "number" || manifest.formatVersion >= FORMAT_VERSION) return manifest;
+  // Format 5 only added to what a program and its new inputs may hold.
+  if (manifest.formatVersion === 4) return { ...manifest, formatVersion: FORMAT_VERSION };
   const { graderRules = null, settings } = manifest;
   // Before these rules, a run had no new inputs unless they were asked for.
   const differentialIsDefault = Number(graderRules) < 4 && isObject(settings) && !settings.differential;

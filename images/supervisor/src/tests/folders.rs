@@ -1,5 +1,5 @@
 use super::scratch::Scratch;
-use crate::folders::{describe, empty, place, read_all};
+use crate::folders::{empty, place, read_all};
 use std::{
     fs::{self, File, Permissions},
     os::unix::fs::{PermissionsExt, symlink},
@@ -66,17 +66,4 @@ fn only_regular_files_of_a_bounded_size_are_read() {
     File::create(top.0.join("sparse")).unwrap().set_len(1 << 30).unwrap();
     assert_eq!(read_all(&top.0), [(format!("{}/inner/file", top.0.display()), b"abc".to_vec())]);
     assert!(read_all(&top.0.join("absent")).is_empty());
-}
-
-#[test]
-fn a_description_has_modes_and_hashes_and_reads_through_no_link() {
-    let top = Scratch::new();
-    place(&top.0.join("file"), b"abc", 0o600).unwrap();
-    symlink("file", top.0.join("link")).unwrap();
-    let mut entries = describe(&top.0);
-    entries.sort_by(|a, b| a.path.cmp(&b.path));
-    let hashes: Vec<_> = entries.iter().map(|entry| entry.sha256.as_deref()).collect();
-    let abc = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad";
-    assert_eq!(hashes, [None, Some(abc), Some("unreadable")]);
-    assert_eq!(entries[1].mode, 0o600);
 }

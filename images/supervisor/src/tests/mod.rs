@@ -4,3 +4,4 @@ mod clock;
 mod folders;
 mod scratch;
 mod stage;
+mod tree;
