@@ -10,7 +10,7 @@
 #define MOST_BYTES (96 << 20)
 #define MOST_NOTES 5000
 // A smaller process id in a file's name could not be told from a test's number.
-#define FIRST_PID 1000
+#define FIRST_PID 1100
 
 static const char *const NAMES[] = {"LD_PRELOAD", "OXBENCH_RECORDS", "OXBENCH_PROGRAM", "OXBENCH_ROOTS"};
 static char entries[5][PATH_MAX];
@@ -101,7 +101,7 @@ void before_use(enum use use, int folder, const char *path) {
 
 void after_temporary(const char *path) {
   char absolute[PATH_MAX];
-  if (records && absolute_path(AT_FDCWD, path, absolute)) note("temporary", absolute, "");
+  if (records && absolute_path(AT_FDCWD, path, absolute)) note("temporary", absolute, program_invocation_short_name);
 }
 
 static char *read_variable(const char *name) {
@@ -202,7 +202,7 @@ __attribute__((constructor)) static void start(int count, char **arguments, char
     run = atol(inherited);
     snprintf(settings[4] = entries[4], PATH_MAX, "OXBENCH_RUN=%ld", run);
     share_counts();
-    if (descriptor_path(AT_FDCWD, executable)) note("cwd", executable, "");
+    if (descriptor_path(AT_FDCWD, executable)) note("start", executable, "");
   } else if (read_link("/proc/self/exe", executable) && is_program(executable)) {
     if (share_counts()) begin_run(count, arguments, environment);
   } else if (getpid() < FIRST_PID) {

@@ -41,10 +41,11 @@ static bool check_stream(int descriptor) {
 
 static void prepare_input(void) {
   struct stat status;
-  char name[NAME_SIZE];
+  char name[NAME_SIZE], path[PATH_MAX];
   if (syscall(SYS_fstat, 0, &status) != 0 || S_ISCHR(status.st_mode)) return;
   if (S_ISREG(status.st_mode)) {
-    if (keep_file(0, lseek(0, 0, SEEK_CUR), name)) note("stdin", name, "");
+    descriptor_path(0, path);
+    if (keep_file(0, lseek(0, 0, SEEK_CUR), name)) note("stdin", name, path);
     else set_aside("large");
     return;
   }

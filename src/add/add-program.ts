@@ -9,6 +9,7 @@ import { answerGivenInputs } from "../grading/differential/given-inputs.ts";
 import { Oracle } from "../grading/differential/oracle.ts";
 import type { Grader } from "../grading/grader.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
+import { completeSamples } from "./complete-samples.ts";
 import { DraftProgram } from "./draft-program.ts";
 import { grow } from "./grow.ts";
 import type { AddOptions } from "./options.ts";
@@ -43,8 +44,8 @@ interface AddRequest {
 export async function addProgram(source: ProgramToAdd, request: AddRequest): Promise<Added | NotAdded> {
   const draft = new DraftProgram(request.options.to, source.name);
   try {
-    draft.writeSource(source, request.options.binary);
-    const made = await makeVectors(draft, request);
+    draft.writeSource(source, request.options);
+    const made = await makeVectors(draft, source, request);
     request.grader.stopping.throwIfAborted();
     return { program: source.name, status: "added", path: draft.publish(), ...made };
   } catch (error) {
@@ -55,7 +56,8 @@ export async function addProgram(source: ProgramToAdd, request: AddRequest): Pro
   }
 }
 
-async function makeVectors(draft: DraftProgram, { grader, options, samples }: AddRequest) {
+async function makeVectors(draft: DraftProgram, source: ProgramToAdd, request: AddRequest) {
+  const { grader, options } = request;
   const program = await draft.read();
   const { c } = program;
   if (!c) throw new BrokenProgram("It has no C.");
@@ -69,6 +71,9 @@ async function makeVectors(draft: DraftProgram, { grader, options, samples }: Ad
   };
 
   tell("building the C, and recording its answers");
+  const completed = await completeSamples(request.samples, { grader, harness, c, source, options });
+  const { samples } = completed;
+  warnings.push(...completed.warnings);
   const { answers, findings, unsanitized } = await answerGivenInputs(grader, { harness, c }, samples);
   const given = record(samples, answers);
   for (const { place, what } of findings)

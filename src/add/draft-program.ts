@@ -9,6 +9,7 @@ import { vectorFolders } from "../corpus/vectors/shared-files.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import type { VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
+import type { AddOptions } from "./options.ts";
 import type { ProgramToAdd } from "./sources.ts";
 
 export function refuseExisting(corpus: string, name: string): void {
@@ -33,11 +34,11 @@ export class DraftProgram {
     this.folder = join(this.hidden, name);
   }
 
-  writeSource({ root, files, cflags }: ProgramToAdd, binary: string | undefined): void {
+  writeSource({ root, files, cflags }: ProgramToAdd, { binary, exactStderr }: AddOptions): void {
     for (const { location, bytes, executable } of files) {
       this.write(join("test_case", relative(root, location)), bytes, executable);
     }
-    const build = buildFileText({ cflags, binary });
+    const build = buildFileText({ cflags, binary, exactStderr });
     if (build) this.write(BUILD_FILE, build);
   }
 

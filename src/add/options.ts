@@ -8,6 +8,10 @@ const AddFlags = z.object({
   to: z.string({ error: "must name the corpus's folder, which need not exist yet" }).pipe(text),
   inputs: text.optional(),
   args: z.array(z.string()).default([]),
+  files: text.optional(),
+  /** False for `--no-test`. */
+  test: z.union([z.literal(false), text], { error: "must be a command. To run no tests, give --no-test" }).optional(),
+  exactStderr: z.boolean().default(false),
   grow: count(5000, 0).default(100),
   cflags: z.string().default(""),
   binary: text.optional(),

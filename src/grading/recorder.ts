@@ -20,7 +20,7 @@ export function* readNotes(log: Buffer): Generator<Note> {
   }
 }
 
-export function preloadVariables({ tools }: Paths, library: "file-log.so" | "run-log.so"): Record<string, string> {
+export function preloadVariables({ tools }: Paths, library: "file-log.so" | "run-log.so") {
   // A program that its project builds with the address sanitizer would refuse to start.
   return { LD_PRELOAD: `${tools}/${library}`, ASAN_OPTIONS: "verify_asan_link_order=0" };
 }

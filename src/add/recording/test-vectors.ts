@@ -1,0 +1,114 @@
+/** From all the runs that the tests made to a named set of vectors, which does not depend on the order of the runs. */
+import { createHash } from "node:crypto";
+import { posix } from "node:path";
+import { naturalOrder } from "../../domain/files.ts";
+import { groupBy, sum } from "../../domain/lists.ts";
+import { fileBytes, regularFiles } from "../../domain/vector-files.ts";
+import type { Vector } from "../../domain/vector.ts";
+import { FROM_TEST, nameGiver } from "../samples.ts";
+import { RECORDING_LIMITS } from "./limits.ts";
+import { type RecordedRun, SET_ASIDE } from "./run-log.ts";
+import { runToVector, type TestSetting } from "./run-to-vector.ts";
+
+export interface TestVectors {
+  /** They have no answers yet. */
+  inputs: Vector[];
+  /** The exit codes that the tests saw, by the vector's name. */
+  codes: Map<string, number[]>;
+  /** How many runs there were for each reason, which reads on from that count. Repeats are not among them. */
+  setAside: { reason: string; runs: number }[];
+}
+
+interface Candidate {
+  input: Vector;
+  hash: string;
+  codes: number[];
+  label: string;
+}
+
+const PAST_LIMITS = `came past the limit of ${RECORDING_LIMITS.vectors} vectors or ${RECORDING_LIMITS.bytes >> 20} MiB`;
+
+/** `shipped` are the absolute paths of the project's own files. */
+export function toTestVectors(runs: RecordedRun[], setting: TestSetting, shipped: Set<string>): TestVectors {
+  const reasons: string[] = [];
+  const distinct = new Map<string, Candidate>();
+  for (const run of runs) {
+    const input = runToVector(run, setting);
+    if (typeof input === "string") {
+      reasons.push(SET_ASIDE[input]);
+      continue;
+    }
+    const hash = hashInput(input);
+    const label = labelOf(input, run.stdinPath !== undefined && shipped.has(run.stdinPath) ? run.stdinPath : "");
+    const candidate = distinct.get(hash) ?? { input, hash, codes: [], label };
+    distinct.set(hash, candidate);
+    if (label < candidate.label) candidate.label = label;
+    if (typeof run.code === "number" && !candidate.codes.includes(run.code)) candidate.codes.push(run.code);
+  }
+
+  const chosen = diverseSubset([...distinct.values()]);
+  chosen.sort((a, b) => naturalOrder(a.label, b.label) || byHash(a, b));
+  const giveName = nameGiver();
+  const named = chosen.map(({ input, codes, label }) => ({
+    input: { ...input, name: giveName(FROM_TEST + label) },
+    codes,
+  }));
+  const setAside = [...groupBy(reasons.sort(), (reason) => reason)].map(([reason, all]) => ({
+    reason,
+    runs: all.length,
+  }));
+  if (chosen.length < distinct.size) setAside.push({ reason: PAST_LIMITS, runs: distinct.size - chosen.length });
+  return {
+    inputs: named.map(({ input }) => input),
+    codes: new Map(named.map(({ input, codes }) => [input.name, codes.sort((a, b) => a - b)])),
+    setAside,
+  };
+}
+
+const byHash = (a: Candidate, b: Candidate) => (a.hash < b.hash ? -1 : 1);
+const sha256 = (data: string | Buffer) => createHash("sha256").update(data).digest("hex");
+const hashes = new WeakMap<Buffer, string>();
+
+function hashBytes(bytes: Buffer): string {
+  const hash = hashes.get(bytes) ?? sha256(bytes);
+  hashes.set(bytes, hash);
+  return hash;
+}
+
+function hashInput({ files = [], ...rest }: Vector): string {
+  const hashed = files.map((file) => (file.kind === "file" ? { ...file, content: hashBytes(fileBytes(file)) } : file));
+  return sha256(JSON.stringify([rest, hashed]));
+}
+
+/** Such as `d-k-in.gz`. */
+function labelOf({ calledAs = "", argv }: Vector, stdinPath: string): string {
+  const words = [calledAs, ...argv, stdinPath].map((word) => posix.basename(word));
+  return (words.join(" ").match(/[\p{L}\p{N}][\p{L}\p{N}._]*/gu) ?? ["no-args"]).join("-");
+}
+
+/** Takes one from each kind of run in turn, where a kind is a set of options, variables and exit codes. */
+function diverseSubset(all: Candidate[]): Candidate[] {
+  const kindOf = ({ input: { calledAs, argv, env }, codes }: Candidate) => {
+    const options = argv.flatMap((word) => /^(--[\w-]+|-[a-z]+|-\d)/i.exec(word)?.[0] ?? []);
+    return JSON.stringify([calledAs, options.sort(), Object.keys(env), Math.min(...codes)]);
+  };
+  const kinds = [...groupBy(all.sort(byHash), kindOf).values()];
+  const inTurn = kinds.flatMap((kind) => kind.map((candidate, turn) => ({ candidate, turn })));
+
+  const chosen: Candidate[] = [];
+  const held = new Set<Buffer>();
+  let bytes = 0;
+  for (const { candidate } of inTurn.sort((a, b) => a.turn - b.turn)) {
+    if (chosen.length === RECORDING_LIMITS.vectors) break;
+    const { files, stdin } = candidate.input;
+    const added = regularFiles(files)
+      .map(fileBytes)
+      .filter((content) => !held.has(content));
+    const size = stdin.length + sum(added.map(({ length }) => length));
+    if (bytes + size > RECORDING_LIMITS.bytes) continue;
+    bytes += size;
+    for (const content of added) held.add(content);
+    chosen.push(candidate);
+  }
+  return chosen;
+}
