@@ -5,13 +5,15 @@ import { getVectors, type Program } from "../domain/program.ts";
 import type { TestRecord } from "../domain/records.ts";
 import { projectSoFar, readableFiles, type SubmittedAttempt } from "../domain/submission.ts";
 import { INTERFACES } from "../domain/tested-crate.ts";
-import { NOT_UTF8 } from "../domain/text/encoding.ts";
-import { excerpt, fenced, languageOf } from "../domain/text/display.ts";
+import { bytesToString, hasStrayBytes, NOT_UTF8, spellStrayBytes } from "../domain/text/encoding.ts";
+import { counted, excerpt, fenced, languageOf } from "../domain/text/display.ts";
+import { fileBytes, type VectorFile } from "../domain/vector-files.ts";
 import type { Mismatch, Vector } from "../domain/vector.ts";
 import { extractReplyFiles } from "./replies/read-reply.ts";
 import { lastWholeProgram, describeWanted } from "./replies/whole-program.ts";
 import { bulletList, fill, quoteFile, WORDING, type Wording } from "./wording.ts";
 
+const FILE_BYTES_SHOWN = 400;
 const FAILURES_SHOWN = 5;
 const NAMES_SHOWN = 20;
 /** Nobody expects `cargo build` to compile these. */
@@ -103,14 +105,34 @@ function describeFailedTests(program: Program, { verdicts }: TestRecord, words: 
   return [fill(words.failedTests, { failed: failures.length, total: verdicts.length }), ...shown, ...note];
 }
 
-function describeInputs({ argv, stdin, stdinBase64, env, stateIn }: Vector, words: Wording): string[] {
+function describeInputs(vector: Vector, words: Wording): string[] {
+  const { argv, stdin, stdinBase64, env, stateIn, calledAs, cwd, files = [] } = vector;
   const lines: string[] = [];
   const add = (sentence: string, value: string) => lines.push(fill(sentence, { value: excerpt(value, 800) }));
+  if (calledAs) add(words.testName, calledAs);
   if (argv.length > 0) add(words.testArguments, JSON.stringify(argv));
   if (Object.keys(env).length > 0) add(words.testEnvironment, JSON.stringify(env));
   if (stdin !== "") add(words.testStdin, quoteStream(stdinBase64 ? `${NOT_UTF8} ${stdin}` : stdin));
+  if (cwd) add(words.testFolder, cwd);
+  if (files.length > 0) add(words.testFiles, describeFiles(files, argv));
   if (stateIn && stateIn !== "{}") add(words.testState, stateIn);
   return lines;
+}
+
+/** There may be room for only a few, so those that an argument names go first. */
+function describeFiles(files: VectorFile[], argv: string[]): string {
+  const isNamed = ({ path }: VectorFile) => Number(argv.some((word) => word.includes(path.replace(/.*\//, ""))));
+  const describe = (file: VectorFile) => {
+    if (file.kind === "link") return `a symlink to ${JSON.stringify(file.target)}`;
+    const mode = `mode ${file.mode.toString(8)}`;
+    if (file.kind === "folder") return `a folder, ${mode}`;
+    const bytes = fileBytes(file);
+    const start = bytesToString(bytes.subarray(0, FILE_BYTES_SHOWN));
+    const text = quoteStream(hasStrayBytes(start) ? `${NOT_UTF8} ${spellStrayBytes(start)}` : start);
+    return `${mode}, ${counted(bytes.length, "byte")}: ${text}${bytes.length > FILE_BYTES_SHOWN ? "…" : ""}`;
+  };
+  const ordered = files.toSorted((a, b) => isNamed(b) - isNamed(a));
+  return ordered.map((file) => `${file.path} (${describe(file)})`).join(", ");
 }
 
 function describeMismatch({ what, expected, actual }: Mismatch, words: Wording): string[] {

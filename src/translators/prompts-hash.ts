@@ -10,6 +10,7 @@ import type { Prompt } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
 import { oneFile, project, type SubmittedAttempt } from "../domain/submission.ts";
 import { excerptDifference, fenced } from "../domain/text/display.ts";
+import { regularFile } from "../domain/vector-files.ts";
 import { exactStream, type Vector, withStdin } from "../domain/vector.ts";
 import { fingerprint } from "../store/hash.ts";
 import { agentTask, promptFor } from "./prompt.ts";
@@ -69,7 +70,16 @@ function samplePrograms(): Record<ProgramType, Program[]> {
   const make = { files, outerFiles: [], variables: {}, cflags: ["-DA"], binary: "a" };
   const cmake = { files, outerFiles: filesAt(["CMakeLists.txt", "CMakePresets.json"]), variables: { A: "1" } };
   const nothing = exactStream(Buffer.alloc(0));
-  const inputs = { argv: [LONG], stdin: "", env: { A: "1" }, stateIn: '{"a":1}' };
+  const placed = ["a", "long"].map((path) => regularFile(path, Buffer.from(LONG)));
+  const inputs = {
+    argv: [LONG],
+    stdin: "",
+    env: { A: "1" },
+    stateIn: '{"a":1}',
+    calledAs: "a",
+    cwd: "a",
+    files: placed,
+  };
   const vector: Vector = { name: "n0", ...inputs, stdout: nothing, stderr: nothing, rc: 0, hasUb: false };
   const fromC = { name: "p", sourceType: "c" as const, source };
   const judged = { ...fromC, rules: "bundled" as const, vectors: [withStdin(vector, Buffer.of(0xe9))] };

@@ -20,7 +20,11 @@ interface TaskKind<P extends Program = Program> {
 
 const TASK_KINDS: { [T in ProgramType]: TaskKind<ProgramsByType[T]> } = {
   executable: {
-    contract: (_, words) => [words.executable],
+    contract: ({ vectors }, words) => [
+      words.executable,
+      ...(vectors.some(({ files, changes }) => files?.length || changes?.length) ? [words.executableFiles] : []),
+      ...(vectors.some(({ calledAs }) => calledAs) ? [words.executableNames] : []),
+    ],
     layout: (program, crates, words) => [
       ...projectTask(program, DRIVER, words),
       words.projectLibrary,

@@ -45,6 +45,9 @@ export const WORDING = {
 
   // Each kind of program.
   executable: `It is built as a binary named \`${DRIVER}\`. It is tested by its standard output, standard error and exit code, byte for byte, for given arguments and standard input.`,
+  executableFiles:
+    "Tests also give it files, and compare those that it leaves: their names, contents and permissions, but not their times. It must write, change and delete just what the original does.",
+  executableNames: "Some tests run it under another name, as `argv[0]` then shows.",
   library: `It is built as a cdylib and loaded with dlopen. Export each of these symbols with \`#[no_mangle] pub unsafe extern "C" fn\`, keeping its C signature and giving its structs \`#[repr(C)]\`: {symbols}.
 Memory that the caller frees must come from malloc. Flush whatever you print before returning, and do not end the process. It is tested by its results and its output, byte for byte.`,
   libraryRunner: "The tests call it through this runner, whose `signature` is the C ABI to match:",
@@ -69,6 +72,9 @@ Memory that the caller frees must come from malloc. Flush whatever you print bef
   testArguments: "arguments: {value}",
   testEnvironment: "environment: {value}",
   testStdin: "stdin: {value}",
+  testName: "called as: {value}",
+  testFolder: "working folder: {value}",
+  testFiles: "files at the start: {value}",
   testState: "state before: {value}",
   abnormalEnd: "The program {how}",
   expected: "{what} expected: {value}",

@@ -109,7 +109,7 @@ test("so is a flood from the compiler", async () => {
 test("so are regexes tried on the C's answer to a new input", async () => {
   const own = { ...SILENT, stdout: regex("took \\d+") };
   const answer = answerer([own], { rules: "older" })(own, { ...ENDED, stdout: Buffer.from("took 12") });
-  expect(await offThisThread(answer)).toEqual(own);
+  expect(await offThisThread(answer)).toEqual({ ...own, changes: [] });
 });
 
 test.each<[string, Partial<Vector>, Partial<JobResult>, string | undefined]>([
