@@ -117,3 +117,15 @@ test("too many vectors are refused before any is read", async () => {
   const files = Object.fromEntries(Array.from({ length: LIMITS.vectors + 1 }, (_, index) => [`${index}.json`, ""]));
   await expect(read(files)).rejects.toThrow("over the limit of 10000 vectors");
 });
+
+test("of the folders for build configurations, the default one is read", async () => {
+  const wide = { "wide/1.json": '{"rc": 1}', "wide/configuration.json": '{"WIDTH": 64}' };
+  const vectors = await read({ "default/1.json": '{"rc": 2}', "default/move/cando_vector.json": "{}", ...wide });
+  expect(vectors).toMatchObject([
+    { name: "1.json", rc: 2 },
+    { name: "move", folder: {} },
+  ]);
+  expect(await read({ "default/cando_vector.json": "{}" })).toMatchObject([{ name: "default" }]);
+  await expect(read(wide)).rejects.toThrow(/test_vectors\/wide: .*only the default configuration/);
+  await expect(read({ "1.json": "{}", "default/1.json": "{}" })).rejects.toThrow("holds 1.json, and so does");
+});

@@ -107,10 +107,3 @@ test("the C passes every vector, so none is left out", () => {
   const totals = programs.map((program) => [program, resultOf(program)?.test_vectors?.total]);
   expect(totals).toEqual(programs.map((program) => [program, /mover|bundled/.test(program) ? 2 : 1]));
 });
-
-test("vectors for several build configurations are refused", () => {
-  expect(resultOf("newer/configured")).toMatchObject({
-    status: "skipped",
-    skip_reason: expect.stringMatching(/test_vectors\/default: .*build configuration/),
-  });
-});

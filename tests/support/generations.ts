@@ -95,12 +95,6 @@ async function newer(): Promise<Tree> {
       ...library(MOVE.replace("NAME", "shift"), mover, []),
       ...(await moveVectors({ lib_state_in: { returns: 9 }, lib_state_out: { returns: 0 } })),
     }),
-    ...under("Tests/newer/configured", {
-      ...executable("int main(void) {}", []),
-      "test_vectors/default/1.json": "{}",
-      "test_vectors/wide/1.json": "{}",
-      "test_vectors/wide/configuration.json": '{"WIDTH":64}',
-    }),
   };
 }
 

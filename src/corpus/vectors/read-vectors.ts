@@ -5,6 +5,7 @@ import { gunzipSync } from "node:zlib";
 import { extract } from "tar-stream";
 import { BrokenProgram, codeOf, messageOf } from "../../domain/fault.ts";
 import { createFile, createScriptFile, type File, naturalOrder } from "../../domain/files.ts";
+import { groupBy } from "../../domain/lists.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import { decodeText } from "../../domain/text/encoding.ts";
 import type { ArchivedChange } from "../../domain/vector-files.ts";
@@ -16,6 +17,7 @@ import { parseVector } from "./parse-vector.ts";
 import { sharedFileReader } from "./shared-files.ts";
 
 const VECTOR_FILE = "cando_vector.json";
+const CONFIGURATION = "configuration.json";
 const CHANGES_FILE = "file_changes.tar.gz";
 const DELETIONS = "/.cando/deletions.txt";
 const PERMISSIONS = 0o7777;
@@ -32,9 +34,7 @@ const isJson = ({ name }: Entry): boolean => /\.json$/i.test(name);
 export async function readVectors(reader: ProgramReader, type: ProgramType): Promise<Vector[]> {
   if (!reader.has(VECTORS)) return [];
   reader.markAsAnswers(VECTORS);
-  const entries = reader
-    .list(VECTORS)
-    .filter((entry) => !isLitter(entry.name) && (entry.kind === "folder" || isJson(entry)));
+  const entries = listVectors(reader);
   if (entries.length > LIMITS.vectors) throw reader.broken(VECTORS, `is over the limit of ${LIMITS.vectors} vectors`);
 
   const budget = { bytes: LIMITS.unpackedBytes };
@@ -53,6 +53,30 @@ export async function readVectors(reader: ProgramReader, type: ProgramType): Pro
   return vectors;
 }
 
+/** A corpus may have a folder of vectors for each configuration of the build. We build the default one alone. */
+function listVectors(reader: ProgramReader): Entry[] {
+  const list = (folder: string) =>
+    reader.list(folder).filter((entry) => !isLitter(entry.name) && (entry.kind === "folder" || isJson(entry)));
+  const all = list(VECTORS);
+  const configured = all.filter((entry) => entry.name !== "default" && reader.holds(entry, CONFIGURATION));
+  const entries = all
+    .filter((entry) => !configured.includes(entry))
+    .flatMap((entry) => {
+      const isDefault = entry.kind === "folder" && entry.name === "default" && !reader.holds(entry, VECTOR_FILE);
+      return isDefault ? list(entry.location).filter(({ name }) => name !== CONFIGURATION) : [entry];
+    });
+  const [first] = configured;
+  if (first && entries.length === 0) {
+    throw reader.broken(
+      first.location,
+      `holds a ${CONFIGURATION}, and oxbench builds only the default configuration. Put its vectors in ${VECTORS}/default/`,
+    );
+  }
+  const twin = [...groupBy(entries, ({ name }) => name).values()].find((alike) => alike.length > 1)?.[0];
+  if (twin) throw reader.broken(VECTORS, `holds ${twin.name}, and so does its folder default/. Rename one`);
+  return entries;
+}
+
 async function readFolderVector(
   reader: ProgramReader,
   folder: Entry,
@@ -63,13 +87,6 @@ async function readFolderVector(
   const [json, setup, resources, archive] = [VECTOR_FILE, "setup", "resources", CHANGES_FILE].map((wanted) =>
     parts.find(({ name }) => name.toLowerCase() === wanted),
   );
-  if (parts.some(({ name }) => name === "configuration.json") || (!json && folder.name === "default")) {
-    throw reader.broken(
-      folder.location,
-      "holds the vectors of one build configuration, and oxbench builds a program in only one way. " +
-        "Keep the vectors for the default build, directly in test_vectors/",
-    );
-  }
   if (!json) {
     const stray = setup ?? archive ?? reader.walk(folder.location, ({ name }) => isLitter(name)).find(isJson);
     if (!stray) return undefined;
