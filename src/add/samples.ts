@@ -4,6 +4,7 @@ import type { Entry, ProgramReader } from "../corpus/program-reader.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
 import { FILE_MODE, FOLDER_MODE, regularFile, type VectorFile, withFile } from "../domain/vector-files.ts";
+import { findPathProblem } from "../domain/vector-paths.ts";
 import { type Vector, withStdin } from "../domain/vector.ts";
 import type { OracleAnswer } from "../grading/differential/oracle.ts";
 import type { AddOptions } from "./options.ts";
@@ -48,7 +49,10 @@ export function readSamples({ inputs, args, files }: SampleOptions, notify?: Not
       if (!namesInput(argv)) return withStdin(sample, bytes);
       // Its name must not be taken for an option.
       const word = path.startsWith("-") ? `./${path}` : path;
-      return withFile({ ...sample, argv: argv.map((each) => each.split(INPUT).join(word)) }, path, bytes);
+      const placed = withFile({ ...sample, argv: argv.map((each) => each.split(INPUT).join(word)) }, path, bytes);
+      const problem = findPathProblem(placed);
+      if (problem) throw new UsageError(`The sample ${path} cannot be placed among the ${problem}.`);
+      return placed;
     }),
   );
 }

@@ -114,6 +114,23 @@ describe("samples", () => {
     mkdirSync(inputs);
     expect(() => readSamples({ inputs, args: [] })).toThrow(`${inputs} holds no file`);
   });
+
+  test("{input} makes a sample a file, beside those of --files, and no sample is named as a test's run is", () => {
+    const top = writeTree(scratch(), {
+      "in/test-$&.md": "a",
+      "in/-v": "b",
+      "start/.toolrc": "c",
+      "start/.git/HEAD": "",
+    });
+    mkdirSync(join(top, "start/out"));
+    const args = [["--from={input}", "{input}.html"]];
+    const samples = readSamples({ inputs: join(top, "in"), files: join(top, "start"), args });
+    expect(samples.map(({ name, argv, stdin, files }) => [name, argv, stdin, files?.map(({ path }) => path)])).toEqual([
+      ["-v.json", ["--from=./-v", "./-v.html"], "", ["out", ".toolrc", "-v"]],
+      ["sample-test--.md.json", ["--from=test-$&.md", "test-$&.md.html"], "", ["out", ".toolrc", "test-$&.md"]],
+    ]);
+    expect(() => readSamples({ args })).toThrow("{input} in --args stands for each file of --inputs");
+  });
 });
 
 test("--args has a shell's quotes, and expands nothing", () => {

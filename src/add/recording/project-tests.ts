@@ -30,7 +30,7 @@ exit $status`;
 
 export async function recordTests(
   box: Box,
-  built: BuiltProject,
+  built: Pick<BuiltProject, "tree" | "folder" | "root" | "buildFolder" | "executable">,
   source: Pick<ProgramToAdd, "root" | "files" | "shipped">,
   command: string,
 ): Promise<RecordedTests> {

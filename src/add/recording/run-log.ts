@@ -18,7 +18,8 @@ export const SET_ASIDE = {
   program: "read the program's own executable",
   hidden: "read a hidden file of the project",
   link: "used a symlink that leads out of the project",
-  bytes: "had an argument, a variable or a file's name that is not UTF-8",
+  bytes: "had an argument or a variable that is not UTF-8",
+  name: "used a file whose name a vector cannot hold",
 };
 export type SetAside = keyof typeof SET_ASIDE;
 

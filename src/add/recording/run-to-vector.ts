@@ -11,6 +11,7 @@ import {
   regularFiles,
   type VectorFile,
 } from "../../domain/vector-files.ts";
+import { findPathProblem } from "../../domain/vector-paths.ts";
 import { type Vector, withStdin } from "../../domain/vector.ts";
 import { UNANSWERED } from "../samples.ts";
 import { RECORDING_LIMITS } from "./limits.ts";
@@ -69,14 +70,16 @@ export function runToVector(run: RecordedRun, setting: TestSetting): Vector | Se
     env: Object.fromEntries(variables.map(([name, value]) => [name, rewriteWord(value)])),
     ...(files.length > 0 && { files }),
     ...(cwd !== "" && { cwd }),
-    ...(!["", ".", "..", setting.programName].includes(calledAs) && { calledAs }),
+    ...(!["", setting.programName].includes(calledAs) && { calledAs }),
   };
   const size = run.stdin.length + sum(regularFiles(files).map((file) => fileBytes(file).length));
   if (files.length > RECORDING_LIMITS.files || size > RECORDING_LIMITS.vectorBytes) return "large";
-  const names = files.flatMap((file) => (file.kind === "link" ? [file.path, file.target] : file.path));
-  if ([calledAs, cwd, ...args, ...variables.flat(), ...names].some(hasStrayBytes)) return "bytes";
+  if ([...args, ...variables.flat()].some(hasStrayBytes)) return "bytes";
+  if (findPathProblem(input) !== undefined || files.some(hasStrayTarget)) return "name";
   return withStdin(input, rewriteBytes(run.stdin));
 }
+
+const hasStrayTarget = (file: VectorFile) => file.kind === "link" && hasStrayBytes(file.target);
 
 /** Those that the tests set and the program reads, sorted by name. */
 function variablesSet(run: RecordedRun, setting: TestSetting): [string, string][] {
