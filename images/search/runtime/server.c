@@ -1,10 +1,12 @@
 /* Takes the place of `main`, and forks a fresh copy of the loaded program for each input. */
 #define _GNU_SOURCE
 #include "shared.h"
+#include <errno.h>
 #include <fcntl.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
@@ -17,11 +19,7 @@ enum { STACK_SIZE = 8 << 20, LARGEST_FILE = 1 << 20, PIPE_SIZE = 4096, ALARM_SEC
 
 int __real_main(int, char **, char **);
 
-static char *program_name;
-
-static void feed(const char *bytes, uint32_t length) {
-  int ends[2];
-  if (pipe(ends) != 0) abort();
+static void feed(const int ends[2], const char *bytes, uint32_t length) {
   if (length > PIPE_SIZE && fcntl(ends[1], F_SETPIPE_SZ, length) < 0) abort();
   if (write(ends[1], bytes, length) != (ssize_t)length) abort();
   dup2(ends[0], STDIN_FILENO);
@@ -29,14 +27,22 @@ static void feed(const char *bytes, uint32_t length) {
   close(ends[1]);
 }
 
-static void run_input(void) {
+static char *take_word(const char **next) {
+  char *word = strdup(*next);
+  *next += strlen(word) + 1;
+  return word;
+}
+
+static void run_input(const int ends[2]) {
   const struct shared *shared = oxbench_shared;
   const char *next = shared->input;
+  if (chdir(take_word(&next)) != 0) abort();
   char **arguments = calloc(shared->argument_count + 2, sizeof *arguments);
-  arguments[0] = strdup(program_name);
-  for (uint32_t i = 1; i <= shared->argument_count; i++, next += strlen(next) + 1) arguments[i] = strdup(next);
-  for (uint32_t i = 0; i < shared->variable_count; i++, next += strlen(next) + 1) putenv(strdup(next));
-  feed(next, shared->stdin_length);
+  for (uint32_t i = 0; i <= shared->argument_count; i++) arguments[i] = take_word(&next);
+  for (uint32_t i = 0; i < shared->variable_count; i++) putenv(take_word(&next));
+  program_invocation_name = arguments[0];
+  program_invocation_short_name = basename(arguments[0]);
+  feed(ends, next, shared->stdin_length);
   exit(__real_main(shared->argument_count + 1, arguments, environ));
 }
 
@@ -48,14 +54,19 @@ static void serve(void) {
   int status = 0;
   char request;
   while (write(STDIN_FILENO, &status, sizeof status) == sizeof status && read(STDIN_FILENO, &request, 1) == 1) {
+    int ends[2];
+    if (pipe(ends) != 0) break;
     pid_t child = fork();
     if (child == 0) {
       setpgid(0, 0);
       alarm(ALARM_SECS);
-      run_input();
+      run_input(ends);
     }
+    close(ends[1]);
     if (child < 0 || waitpid(child, &status, 0) < 0) break;
     kill(-child, SIGKILL);
+    ioctl(ends[0], FIONREAD, &oxbench_shared->stdin_unread);
+    close(ends[0]);
   }
   _exit(0);
 }
@@ -63,7 +74,6 @@ static void serve(void) {
 int __wrap_main(int count, char **arguments, char **variables) {
   if (!getenv("OXBENCH_SERVE")) return __real_main(count, arguments, variables);
   unsetenv("OXBENCH_SERVE");
-  program_name = arguments[0];
 
   /* The stack has a fixed address for the same reason as the heap. */
   static ucontext_t context;

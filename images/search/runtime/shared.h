@@ -23,8 +23,11 @@ struct comparison {
 struct shared {
   uint64_t steps, step_limit;
   uint32_t logging, comparison_count;
-  /* `input` holds the arguments and the variables, each ended by a zero, and then standard input. */
-  uint32_t argument_count, variable_count, stdin_length, unused;
+  /*
+   * `input` holds the working folder, the program's name, the arguments and the variables, each ended by a zero, and
+   * then standard input.
+   */
+  uint32_t argument_count, variable_count, stdin_length, stdin_unread;
   uint8_t edges[EDGES];
   uint8_t outcomes[SITES];
   struct comparison comparisons[MOST_COMPARISONS];

@@ -1,11 +1,13 @@
 //! Looks for inputs that take a C program down new paths. The program must be built with `search.specs`.
 //!
 //! Usage:
-//! - `search find PROGRAM ARG0` reads a request as JSON from standard input, and writes what it found as JSON.
+//! - `search find PROGRAM` reads a request as JSON from standard input, and writes what it found as JSON.
 //! - `search trace FILE PROGRAM ARG0 ARG...` runs the command once, writes what it did to the file as JSON, and ends
 //!   as the command ended. The traced code may be a library that the command loads.
 
+mod folder;
 mod input;
+mod json;
 mod mutate;
 mod queue;
 mod random;
@@ -24,15 +26,12 @@ use std::{
 
 fn main() {
     let args: Vec<_> = env::args().skip(1).collect();
-    let command = |program: &str, arg0: &str, rest: &[String]| {
-        let mut command = Command::new(program);
-        command.arg0(arg0).args(rest);
-        command
-    };
     let outcome = match &args[..] {
-        [mode, program, arg0] if mode == "find" => find(command(program, arg0, &[])),
-        [mode, file, program, arg0, rest @ ..] if mode == "trace" => trace(file, command(program, arg0, rest)),
-        _ => Err(io::Error::other("usage: search find PROGRAM ARG0, or search trace FILE PROGRAM ARG0 ARG...")),
+        [mode, program] if mode == "find" => find(Command::new(program)),
+        [mode, file, program, arg0, rest @ ..] if mode == "trace" => {
+            trace(file, Command::new(program).arg0(arg0).args(rest))
+        }
+        _ => Err(io::Error::other("usage: search find PROGRAM, or search trace FILE PROGRAM ARG0 ARG...")),
     };
     if let Err(error) = outcome {
         eprintln!("{error}");
@@ -41,13 +40,14 @@ fn main() {
 }
 
 fn find(command: Command) -> io::Result<()> {
-    let request = serde_json::from_str(&io::read_to_string(io::stdin())?)?;
-    let target = target::Target::start(command, "runtime".into(), search::STEP_LIMIT_OF_SEEDS)?;
-    println!("{}", serde_json::to_string(&search::search(request, target))?);
+    let request: search::Request = serde_json::from_str(&io::read_to_string(io::stdin())?)?;
+    let folder = folder::Folder::create("runtime".as_ref(), request.file_time)?;
+    let target = target::Target::start(command, folder, search::STEP_LIMIT_OF_SEEDS)?;
+    println!("{}", serde_json::to_string(&search::search(request, target)?)?);
     Ok(())
 }
 
-fn trace(file: &str, mut command: Command) -> io::Result<()> {
+fn trace(file: &str, command: &mut Command) -> io::Result<()> {
     let shared = Shared::create()?;
     shared.reset(search::STEP_LIMIT_OF_SEEDS, true);
     let status = command.status()?;
@@ -73,7 +73,7 @@ fn describe(comparison: &Comparison) -> Value {
     let (site, operands) = (comparison.site, comparison.operands());
     let numbers = operands.map(substitute::signed);
     match comparison.kind() {
-        Kind::Bytes => json!({ "kind": "bytes", "site": site, "operands": operands.map(input::to_latin1) }),
+        Kind::Bytes => json!({ "kind": "bytes", "site": site, "operands": operands.map(json::to_latin1) }),
         Kind::Floats => {
             let operands = numbers.map(|bits| f64::from_bits(bits as u64).to_string());
             json!({ "kind": "floats", "site": site, "operands": operands })

@@ -1,7 +1,7 @@
 //! Random changes to an input.
 
 use crate::{
-    input::Input,
+    input::{Input, Part, make_text},
     random::Random,
     substitute::{Edit, decimals, runs},
 };
@@ -21,28 +21,48 @@ pub struct Mutator<'a> {
 }
 
 impl Mutator<'_> {
-    pub fn change_stdin(&mut self, input: &mut Input) {
-        let (span, new) = self.edit(&input.stdin, &self.donor.stdin);
-        input.stdin.splice(span, new);
+    /// For standard input or a file.
+    pub fn edit_of(&mut self, input: &Input, part: Part) -> Edit {
+        let donor = self.donor;
+        let files: Vec<_> = donor.regular_files().map(|index| &donor.files[index]).collect();
+        let namesake = files.iter().find(|file| matches!(part, Part::File(at) if input.files[at].path == file.path));
+        let other = match namesake {
+            Some(file) => &file.content,
+            None if files.is_empty() || (part == Part::Stdin && !donor.stdin.is_empty()) => &donor.stdin,
+            None => &self.random.pick(&files).content,
+        };
+        self.edit(input.part(part), other)
     }
 
     pub fn change_arguments(&mut self, input: &mut Input) {
-        let arguments = &mut input.arguments;
-        let at = self.random.below(arguments.len());
-        let choice = if arguments.is_empty() { 0 } else { self.random.below(9) };
+        let count = input.arguments.len();
+        let at = self.random.below(count);
+        let mut choice = if count == 0 { 0 } else { self.random.below(9) };
+        // Without its files, a program has little to do.
+        if (choice == 4 && input.names_file(at)) || (choice == 5 && !self.has_files_for_donor(input)) {
+            choice = if self.random.one_in(8) { choice } else { 0 };
+        }
         match choice {
-            0..=2 if arguments.len() < MOST_ARGUMENTS => {
-                arguments.insert(self.random.below(arguments.len() + 1), self.argument());
+            0..=2 if count < MOST_ARGUMENTS => {
+                let at = self.random.below(count + 1);
+                // The argument before a file's name may be the option that it belongs to.
+                let at = if at < count && input.names_file(at) { 0 } else { at };
+                let mut word = self.argument();
+                make_text(&mut word);
+                input.arguments.insert(at, word);
             }
-            0..=3 => arguments[at] = self.argument(),
-            4 => drop(arguments.remove(at)),
-            5 => arguments.clone_from(&self.donor.arguments),
+            0..=3 => input.set_argument(at, self.argument()),
+            4 => drop(input.arguments.remove(at)),
+            5 => input.arguments.clone_from(&self.donor.arguments),
             _ => {
                 let other = self.argument();
-                let (span, new) = self.edit(&arguments[at], &other);
-                arguments[at].splice(span, new);
+                input.edit(Part::Argument(at), self.edit(&input.arguments[at], &other), true);
             }
         }
+    }
+
+    fn has_files_for_donor(&self, input: &Input) -> bool {
+        self.donor.cwd == input.cwd && self.donor.files.iter().all(|file| input.holds(&file.path))
     }
 
     fn argument(&mut self) -> Vec<u8> {

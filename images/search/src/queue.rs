@@ -2,8 +2,10 @@
 
 use crate::{
     input::Input,
+    json::{JsonInput, Table},
     random::Random,
-    shared::{EDGES, SITES, Shared},
+    shared::{EDGES, SITES},
+    target::{Outcome, Target},
 };
 use serde::Serialize;
 
@@ -17,8 +19,9 @@ pub enum Novelty {
 }
 
 #[derive(Serialize)]
-pub struct Entry {
-    pub input: Input,
+pub struct Entry<I = Input> {
+    pub input: I,
+    pub outcome: Outcome,
     pub edges: Vec<u32>,
     pub boundaries: Vec<u32>,
     pub steps: u64,
@@ -29,8 +32,21 @@ pub struct Entry {
 }
 
 impl Entry {
-    fn cost(&self) -> u64 {
-        (self.input.size() as u64 + 16) * (self.steps + 50_000)
+    /// For the run that the target has just made.
+    pub fn new(input: Input, Target { shared, outcome, .. }: &Target, novelty: Novelty) -> Self {
+        let edges = shared.edges().map(|(edge, _)| edge as u32).collect();
+        let boundaries = shared.boundaries().collect();
+        Self { input, outcome: *outcome, edges, boundaries, steps: shared.steps, novelty, turns: 0 }
+    }
+
+    pub fn write(self, table: &mut Table) -> Entry<JsonInput> {
+        let Self { input, outcome, edges, boundaries, steps, novelty, turns } = self;
+        Entry { input: table.write(input), outcome, edges, boundaries, steps, novelty, turns }
+    }
+
+    /// Any input that works is cheaper than one that ends in an error.
+    fn cost(&self) -> (bool, u64) {
+        (self.outcome.is_error(), (self.input.size() as u64 + 16) * (self.steps + 50_000))
     }
 }
 
@@ -39,6 +55,8 @@ pub struct Queue {
     /// For each edge, a bit for each class of counts that was seen.
     counts: Vec<u8>,
     boundaries: Vec<bool>,
+    /// For each edge, whether a run has taken it that did not end in an error.
+    worked: Vec<bool>,
     /// For each edge, the cheapest entry that takes it, and how many runs have.
     cheapest: Vec<Option<usize>>,
     runs: Vec<u32>,
@@ -47,11 +65,12 @@ pub struct Queue {
 impl Queue {
     pub fn new() -> Self {
         let (counts, boundaries) = (vec![0; EDGES], vec![false; 4 * SITES]);
-        Self { entries: Vec::new(), counts, boundaries, cheapest: vec![None; EDGES], runs: vec![0; EDGES] }
+        let (worked, cheapest, runs) = (vec![false; EDGES], vec![None; EDGES], vec![0; EDGES]);
+        Self { entries: Vec::new(), counts, boundaries, worked, cheapest, runs }
     }
 
-    /// Takes note of the run that `shared` holds.
-    pub fn note(&mut self, shared: &Shared) -> Option<Novelty> {
+    /// Takes note of the run that the target has just made.
+    pub fn note(&mut self, Target { shared, outcome, .. }: &Target) -> Option<Novelty> {
         let mut novelty = None;
         for boundary in shared.boundaries() {
             if !std::mem::replace(&mut self.boundaries[boundary as usize], true) {
@@ -60,7 +79,8 @@ impl Queue {
         }
         for (edge, count) in shared.edges() {
             let class = 1 << if count < 3 { u32::from(count) - 1 } else { (count - 1).ilog2().min(6) + 1 };
-            if self.counts[edge] == 0 {
+            let first_works = !outcome.is_error() && !std::mem::replace(&mut self.worked[edge], true);
+            if self.counts[edge] == 0 || first_works {
                 novelty = Some(Novelty::Edge);
             } else if self.counts[edge] & class == 0 && novelty != Some(Novelty::Edge) {
                 novelty = Some(Novelty::Count);
@@ -71,10 +91,8 @@ impl Queue {
         novelty
     }
 
-    pub fn add(&mut self, input: Input, shared: &Shared, novelty: Novelty) {
-        let edges = shared.edges().map(|(edge, _)| edge as u32).collect();
-        let boundaries = shared.boundaries().collect();
-        let entry = Entry { input, edges, boundaries, steps: shared.steps, novelty, turns: 0 };
+    pub fn add(&mut self, input: Input, target: &Target, novelty: Novelty) {
+        let entry = Entry::new(input, target, novelty);
         for &edge in &entry.edges {
             let cheapest = &mut self.cheapest[edge as usize];
             if cheapest.is_none_or(|index| entry.cost() < self.entries[index].cost()) {
@@ -106,7 +124,8 @@ impl Queue {
             }
         }
         for (weight, entry) in weights.iter_mut().zip(&self.entries) {
-            *weight = 1 + *weight / (1 + entry.turns) / (1 + entry.steps as usize / 200_000);
+            let share = if entry.outcome.is_error() { 4 } else { 1 };
+            *weight = 1 + *weight / share / (1 + entry.turns) / (1 + entry.steps as usize / 200_000);
         }
         let mut left = random.below(weights.iter().sum());
         let reaches = |&weight: &usize| left.checked_sub(weight).map(|rest| left = rest).is_none();

@@ -4,7 +4,11 @@ use crate::input::Input;
 use std::{
     fs::File,
     io,
-    os::fd::{AsRawFd, FromRawFd},
+    os::{
+        fd::{AsRawFd, FromRawFd},
+        unix::ffi::OsStrExt,
+    },
+    path::Path,
     ptr,
 };
 
@@ -13,7 +17,7 @@ pub const EDGES: usize = 1 << 15;
 pub const SITES: usize = 1 << 13;
 const MOST_COMPARISONS: usize = 1 << 13;
 const LONGEST_OPERAND: usize = 32;
-pub const LONGEST_INPUT: usize = 1 << 20;
+const LONGEST_INPUT: usize = 1 << 20;
 
 /// The bits of an outcome that say: one below, equal, one above.
 const BOUNDARY_BITS: u32 = 3;
@@ -58,7 +62,7 @@ pub struct Shared {
     argument_count: u32,
     variable_count: u32,
     stdin_length: u32,
-    unused: u32,
+    stdin_unread: u32,
     edges: [u8; EDGES],
     outcomes: [u8; SITES],
     comparisons: [Comparison; MOST_COMPARISONS],
@@ -92,16 +96,21 @@ impl Shared {
         self.outcomes.fill(0);
     }
 
-    pub fn put(&mut self, input: &Input) {
+    /// The input must fit.
+    pub fn put(&mut self, input: &Input, cwd: &Path) {
         self.argument_count = input.arguments.len() as u32;
         self.variable_count = input.variables.len() as u32;
         self.stdin_length = input.stdin.len() as u32;
         let mut at = 0;
-        for part in input.arguments.iter().chain(&input.variables).chain([&input.stdin]) {
+        for part in [cwd.as_os_str().as_bytes()].into_iter().chain(parts(input)) {
             self.input[at..at + part.len()].copy_from_slice(part);
             self.input[at + part.len()] = 0;
             at += part.len() + 1;
         }
+    }
+
+    pub fn read_stdin(&self) -> bool {
+        self.stdin_unread < self.stdin_length
     }
 
     /// Each edge that was taken, and how often.
@@ -129,6 +138,16 @@ impl Shared {
     pub fn comparisons(&self) -> &[Comparison] {
         &self.comparisons[..MOST_COMPARISONS.min(self.comparison_count as usize)]
     }
+}
+
+fn parts(input: &Input) -> impl Iterator<Item = &[u8]> {
+    let words = input.arguments.iter().chain(&input.variables).map(Vec::as_slice);
+    [input.called_as.as_bytes()].into_iter().chain(words).chain([&*input.stdin])
+}
+
+/// It leaves room for the path of the working folder.
+pub fn fits(input: &Input) -> bool {
+    parts(input).map(|part| part.len() + 1).sum::<usize>() + input.cwd.as_os_str().len() + 4096 <= LONGEST_INPUT
 }
 
 /// Most of a map is zero, so it is skipped in strides.

@@ -2,7 +2,7 @@
 
 use super::Search;
 use crate::{
-    input::Input,
+    input::{Input, Part},
     queue::Novelty,
     random::hash,
     shared::{Comparison, Kind},
@@ -22,17 +22,20 @@ impl Search {
         [seen, wanted]: [&[u8]; 2],
         offset: i64,
     ) -> Vec<Input> {
-        let parts = if self.request.vary_arguments { input.arguments.len() + 1 } else { 1 };
+        let arguments = if self.request.vary_arguments { input.arguments.len() } else { 0 };
+        // A repair may follow the loss of a file.
+        let is_there =
+            |part: &Part| !matches!(*part, Part::File(index) if !input.regular_files().any(|at| at == index));
         let mut ranked = Vec::new();
-        for part in 0..parts {
+        for part in self.read.iter().copied().filter(is_there).chain((0..arguments).map(Part::Argument)) {
             let edits = edits(input.part(part), kind, seen, wanted, offset, &mut self.random);
             ranked.extend(edits.into_iter().enumerate().map(|(rank, edit)| (rank, part, edit)));
         }
         self.random.shuffle(&mut ranked);
         ranked.sort_by_key(|&(rank, ..)| rank);
-        let changed = ranked.into_iter().take(6).map(|(_, part, (span, new))| {
+        let changed = ranked.into_iter().take(6).map(|(_, part, edit)| {
             let mut changed = input.clone();
-            changed.part_mut(part).splice(span, new);
+            changed.edit(part, edit, self.request.text_only);
             changed
         });
         changed.collect()
@@ -64,12 +67,12 @@ impl Search {
         self.random.shuffle(&mut goals);
         goals.sort_by_key(|(goal, ..)| self.spent[goal]);
 
-        let end = self.answer.executions + SUBSTITUTIONS as u64;
+        let end = self.tally.executions + SUBSTITUTIONS as u64;
         let mut turns_of_goal = HashMap::new();
         for (goal, kind, sides, offset) in goals.into_iter().take(8 * SUBSTITUTIONS) {
             let turns = turns_of_goal.entry(goal).or_insert(0);
             *turns += 1;
-            if self.answer.executions >= end || *turns > 2 {
+            if self.tally.executions >= end || *turns > 2 {
                 continue;
             }
             let mut candidates = self.substitutions(input, kind, sides, offset);

@@ -1,15 +1,16 @@
 //! The search: choose an input, shorten it, put compared values into it, change it at random, keep what is new.
 
+mod change;
 mod goals;
 mod repair;
+mod seeds;
 
 use crate::{
-    input::{Input, from_latin1, make_text},
-    mutate::Mutator,
+    input::{Input, Part},
+    json::{JsonInput, Table, from_latin1},
     queue::{Entry, Novelty, Queue},
-    random::{Random, hash},
-    shared::{Comparison, Kind, LONGEST_INPUT},
-    substitute::signed,
+    random::Random,
+    shared::fits,
     target::{Ending, Target},
 };
 use repair::Repairs;
@@ -17,6 +18,7 @@ use serde::{Deserialize, Serialize};
 use std::{
     collections::{HashMap, HashSet},
     io,
+    path::PathBuf,
     time::{Duration, Instant},
 };
 
@@ -24,17 +26,19 @@ pub const STEP_LIMIT_OF_SEEDS: u64 = 500_000_000;
 const LOWEST_STEP_LIMIT: u64 = 1_000_000;
 /// About what starting a process costs. A longer run counts as several executions.
 const STEPS_PER_EXECUTION: u64 = 100_000;
+const BYTES_PER_EXECUTION: usize = 32 << 10;
 const MOST_GROWTH: usize = 8192;
 const MOST_ALARMS: u64 = 3;
-
-// Executions in one turn of an input.
-const TRIMS: usize = 16;
-const MUTATIONS: usize = 64;
+/// Of the bytes that the found inputs add to the table.
+const LARGEST_ANSWER: usize = 16 << 20;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Request {
-    seeds: Vec<Input>,
+    /// The smallest come first.
+    seeds: Vec<JsonInput>,
+    contents: Vec<String>,
+    pub file_time: i64,
     words: Vec<String>,
     executions: u64,
     /// The search ends early once this many executions, and half of all, have reached nothing new.
@@ -42,20 +46,32 @@ pub struct Request {
     seed: u64,
     text_only: bool,
     vary_arguments: bool,
+    vary_files: bool,
     deadline_secs: u64,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Answer {
+    /// Those that ran to their end.
+    seeds: Vec<Entry<JsonInput>>,
+    found: Vec<Entry<JsonInput>>,
+    /// They follow those of the request.
+    contents: Vec<String>,
+    #[serde(flatten)]
+    tally: Tally,
+    /// The clock or a failure shaped the result, so another search might differ.
+    cut_short: bool,
 }
 
 #[derive(Default, Serialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Answer {
-    /// Those that ran to their end.
-    seeds: Vec<Entry>,
-    found: Vec<Entry>,
+struct Tally {
     executions: u64,
+    /// The executions that had been made when the last new edge was reached.
+    last_edge: u64,
     crashes: u64,
     hangs: u64,
-    /// The clock or a failure shaped the result, so another search might differ.
-    cut_short: bool,
 }
 
 struct Search {
@@ -63,7 +79,7 @@ struct Search {
     target: Target,
     queue: Queue,
     random: Random,
-    answer: Answer,
+    tally: Tally,
     words: Vec<Vec<u8>>,
     longest: usize,
     deadline: Instant,
@@ -76,16 +92,23 @@ struct Search {
     /// The sites at which the input being worked on has equal variables, and the record of repairs at each site.
     agreements: Vec<u16>,
     repairs: HashMap<u16, Repairs>,
+    /// Of the input being worked on: what the program reads besides its arguments, and the files that it makes.
+    read: Vec<Part>,
+    written: Vec<PathBuf>,
+    /// Some of what the program has written that is not text.
+    outputs: Vec<Vec<u8>>,
 }
 
-pub fn search(request: Request, target: Target) -> Answer {
+pub fn search(mut request: Request, target: Target) -> io::Result<Answer> {
+    let mut table = Table::new(std::mem::take(&mut request.contents));
+    let seeds = request.seeds.drain(..).map(|seed| table.read(seed)).collect();
     let mut search = Search {
         target,
         queue: Queue::new(),
         random: Random(request.seed),
-        answer: Answer::default(),
+        tally: Tally::default(),
         words: request.words.iter().map(|word| from_latin1(word)).chain([b"\n".to_vec()]).collect(),
-        longest: LONGEST_INPUT,
+        longest: 0,
         deadline: Instant::now() + Duration::from_secs(request.deadline_secs),
         alarms: 0,
         last_advance: 0,
@@ -93,26 +116,44 @@ pub fn search(request: Request, target: Target) -> Answer {
         spent: HashMap::new(),
         agreements: Vec::new(),
         repairs: HashMap::new(),
+        read: Vec::new(),
+        written: Vec::new(),
+        outputs: Vec::new(),
         request,
     };
-    let mut outcome = search.run_seeds();
-    let seeds = search.queue.entries.len();
-    while outcome.is_ok() && seeds > 0 && !search.is_over() {
+    let seeds = search.measure_seeds(seeds)?;
+    let mut outcome = search.start_from(&seeds);
+    let starts = search.queue.entries.len();
+    while outcome.is_ok() && starts > 0 && !search.is_over() {
         outcome = search.take_turn();
     }
-    let is_finished = seeds == 0 || search.is_finished();
-    let Search { mut answer, mut queue, alarms, .. } = search;
-    answer.cut_short = outcome.is_err() || alarms > 0 || !is_finished;
-    answer.found = queue.entries.split_off(seeds);
-    answer.seeds = queue.entries;
-    answer
+    let cut_short = outcome.is_err() || search.alarms > 0 || (starts > 0 && !search.is_finished());
+
+    let found = within_size(search.queue.entries.split_off(starts), &table);
+    let mut write = |entries: Vec<Entry>| entries.into_iter().map(|entry| entry.write(&mut table)).collect();
+    let (seeds, found) = (write(seeds), write(found));
+    Ok(Answer { seeds, found, contents: table.additions(), tally: search.tally, cut_short })
+}
+
+/// Leaves out the least telling, and of those the largest, until the rest fit in an answer.
+fn within_size(mut found: Vec<Entry>, table: &Table) -> Vec<Entry> {
+    let rank = |entry: &Entry| (entry.novelty != Novelty::Edge, table.cost(&entry.input));
+    let mut ranks: Vec<_> = found.iter().map(rank).collect();
+    ranks.sort();
+    let mut total = 0;
+    let first_left_out = ranks.into_iter().find(|(_, cost)| {
+        total += cost;
+        total > LARGEST_ANSWER
+    });
+    found.retain(|entry| first_left_out.is_none_or(|limit| rank(entry) < limit));
+    found
 }
 
 impl Search {
     fn is_finished(&self) -> bool {
-        let fruitless = self.answer.executions - self.last_advance;
+        let fruitless = self.tally.executions - self.last_advance;
         let is_stale = self.request.patience.is_some_and(|patience| fruitless >= patience.max(self.last_advance));
-        is_stale || self.answer.executions >= self.request.executions
+        is_stale || self.tally.executions >= self.request.executions
     }
 
     fn is_over(&self) -> bool {
@@ -122,37 +163,29 @@ impl Search {
     /// Says whether the program came to its own end.
     fn run(&mut self, input: &Input, logging: bool) -> io::Result<bool> {
         let ending = self.target.run(input, logging)?;
-        self.answer.executions += 1 + self.target.shared.steps.min(self.target.step_limit) / STEPS_PER_EXECUTION;
+        let steps = self.target.shared.steps.min(self.target.step_limit);
+        self.tally.executions += 1 + steps / STEPS_PER_EXECUTION + (self.target.copied / BYTES_PER_EXECUTION) as u64;
         match ending {
             Ending::Exited => {}
-            Ending::Crashed => self.answer.crashes += 1,
-            Ending::OutOfSteps => self.answer.hangs += 1,
+            Ending::Crashed => self.tally.crashes += 1,
+            Ending::OutOfSteps => self.tally.hangs += 1,
             Ending::OutOfTime => self.alarms += 1,
         }
         Ok(ending == Ending::Exited)
     }
 
-    fn run_seeds(&mut self) -> io::Result<()> {
-        for seed in std::mem::take(&mut self.request.seeds) {
-            if seed.size() <= LONGEST_INPUT && self.alarms < MOST_ALARMS && self.run(&seed, false)? {
-                self.tried.insert(hash((&seed.arguments, &seed.variables, &seed.stdin)));
-                self.queue.note(self.target.shared);
-                self.queue.add(seed, self.target.shared, Novelty::Edge);
-            }
-        }
-        self.last_advance = self.answer.executions;
-        let seeds = &self.queue.entries;
-        self.target.step_limit = seeds.iter().map(|seed| 4 * seed.steps).fold(LOWEST_STEP_LIMIT, u64::max);
-        self.longest = LONGEST_INPUT.min(MOST_GROWTH + seeds.iter().map(|seed| seed.input.size()).max().unwrap_or(0));
-        Ok(())
-    }
-
     fn take_turn(&mut self) -> io::Result<()> {
         let index = self.queue.choose(&mut self.random);
-        self.queue.entries[index].turns += 1;
-        let mut input = self.queue.entries[index].input.clone();
-        if self.queue.entries[index].turns == 1 && self.queue.entries[index].novelty == Novelty::Edge {
-            input = self.trim(input, &self.queue.rarest_edges(index))?;
+        let entry = &mut self.queue.entries[index];
+        entry.turns += 1;
+        let (mut input, is_error) = (entry.input.clone(), entry.outcome.is_error());
+        let needs_trimming = entry.turns == 1 && entry.novelty == Novelty::Edge;
+        self.watch(&input)?;
+        if needs_trimming {
+            let needed = self.queue.rarest_edges(index);
+            for part in self.read.clone() {
+                input = self.trim(input, part, &needed, is_error)?;
+            }
         }
         self.run(&input, true)?;
         self.agreements = self.target.shared.agreements();
@@ -163,83 +196,20 @@ impl Search {
 
     /// Runs an input that is within bounds and has not been run, and keeps it if it does something new.
     /// Says whether it ran, and to its own end.
-    fn consider(&mut self, input: &mut Input) -> io::Result<bool> {
-        input.arguments.iter_mut().for_each(|argument| make_text(argument));
-        if self.request.text_only {
-            make_text(&mut input.stdin);
-        }
-        let key = hash((&input.arguments, &input.variables, &input.stdin));
-        if self.is_over() || input.size() > self.longest || !self.tried.insert(key) || !self.run(input, false)? {
+    fn consider(&mut self, input: &Input) -> io::Result<bool> {
+        let is_within_bounds = input.size() <= self.longest && fits(input);
+        if self.is_over() || !is_within_bounds || !self.tried.insert(input.key()) || !self.run(input, false)? {
             return Ok(false);
         }
-        if let Some(novelty) = self.queue.note(self.target.shared) {
+        if let Some(novelty) = self.queue.note(&self.target) {
             if novelty != Novelty::Count {
-                self.last_advance = self.answer.executions;
+                self.last_advance = self.tally.executions;
             }
-            self.queue.add(input.clone(), self.target.shared, novelty);
+            if novelty == Novelty::Edge {
+                self.tally.last_edge = self.tally.executions;
+            }
+            self.queue.add(input.clone(), &self.target, novelty);
         }
         Ok(true)
-    }
-
-    /// Drops stretches of standard input that the edges do not need. A change is likelier to matter in what is left.
-    fn trim(&mut self, mut input: Input, needed: &[u32]) -> io::Result<Input> {
-        let (mut size, mut end) = (input.stdin.len() / 2, input.stdin.len());
-        for _ in 0..TRIMS {
-            if size < 4 {
-                break;
-            }
-            let mut shorter = input.clone();
-            let start = end.saturating_sub(size);
-            shorter.stdin.drain(start..end);
-            let known = self.queue.entries.len();
-            if self.consider(&mut shorter)? {
-                let taken =
-                    self.target.shared.edges().filter(|&(edge, _)| needed.binary_search(&(edge as u32)).is_ok());
-                if taken.count() == needed.len() {
-                    input = shorter;
-                    if self.queue.entries.len() == known {
-                        self.queue.add(input.clone(), self.target.shared, Novelty::Count);
-                    }
-                }
-            }
-            (size, end) = if start < size / 2 { (size / 2, input.stdin.len()) } else { (size, start) };
-        }
-        Ok(input)
-    }
-
-    fn mutate(&mut self, input: &Input, comparisons: &[Comparison]) -> io::Result<()> {
-        let mut compared: Vec<_> = comparisons.iter().filter_map(as_word).chain([b" ".to_vec()]).collect();
-        compared.sort();
-        compared.dedup();
-        // A turn always costs something, even if every change has been tried.
-        self.answer.executions += 1;
-        for _ in 0..MUTATIONS {
-            let mut changed = input.clone();
-            let changes = *self.random.pick(&[1, 1, 2, 2, 3, 4, 6, 10]);
-            let in_arguments =
-                self.request.vary_arguments && self.random.one_in(if input.stdin.is_empty() { 1 } else { 6 });
-            let in_arguments = in_arguments && !self.random.one_in(8);
-            for _ in 0..if in_arguments { changes.min(2) } else { changes } {
-                let donor = &self.random.pick(&self.queue.entries).input;
-                let mut mutator = Mutator { random: &mut self.random, words: &self.words, compared: &compared, donor };
-                if in_arguments {
-                    mutator.change_arguments(&mut changed);
-                } else if changed.size() <= self.longest {
-                    mutator.change_stdin(&mut changed);
-                }
-            }
-            self.consider_with_repair(changed)?;
-        }
-        Ok(())
-    }
-}
-
-/// The text, or the one character, that the input was compared with.
-fn as_word(comparison: &Comparison) -> Option<Vec<u8>> {
-    let [_, right] = comparison.operands();
-    match comparison.kind() {
-        Kind::Bytes => Some(right.to_vec()),
-        Kind::Constant => u8::try_from(signed(right)).ok().filter(|byte| *byte >= b'\t').map(|byte| vec![byte]),
-        Kind::Variables | Kind::Floats => None,
     }
 }

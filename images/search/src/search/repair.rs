@@ -17,7 +17,7 @@ impl Search {
     /// A change spoils a checksum or a stated length, and the program then looks no further. So where two variables
     /// agreed before the change and no longer do, one is put in the other's place, as long as that tends to work.
     pub(super) fn consider_with_repair(&mut self, mut input: Input) -> io::Result<()> {
-        if !self.consider(&mut input)? {
+        if !self.consider(&input)? {
             return Ok(());
         }
         for _ in 0..3 {
@@ -47,9 +47,9 @@ impl Search {
         let [forward, backward] =
             [[left, right], [right, left]].map(|sides| self.substitutions(input, Kind::Variables, sides, 0));
         let candidates = (0..2).flat_map(|rank| [forward.get(rank), backward.get(rank)]).flatten();
-        for mut candidate in candidates.cloned() {
-            if self.consider(&mut candidate)? && self.target.shared.agreements().contains(&site) {
-                return Ok(Some(candidate));
+        for candidate in candidates {
+            if self.consider(candidate)? && self.target.shared.agreements().contains(&site) {
+                return Ok(Some(candidate.clone()));
             }
         }
         Ok(None)
