@@ -1,12 +1,15 @@
 /** Finds inputs that reach what the samples miss, and keeps a small set of them on which the C is well defined. */
 import type { OriginalC } from "../domain/program.ts";
 import { blankC } from "../domain/text/c-text.ts";
-import { excerpt } from "../domain/text/display.ts";
-import { stdinBytes, type Vector } from "../domain/vector.ts";
-import { describeInput } from "../grading/differential/mutation/inputs.ts";
+import { counted, excerpt } from "../domain/text/display.ts";
+import { sizeOfFiles, type Vector } from "../domain/vector.ts";
+import { describeInput } from "../grading/differential/mutation/describe.ts";
+import { takesBytes } from "../grading/differential/mutation/inputs.ts";
 import type { Oracle } from "../grading/differential/oracle.ts";
 import { coveringSet } from "../grading/search/covering-set.ts";
+import { realWorkTest } from "../grading/search/real-work.ts";
 import { buildTraced, type Found, searchInputs } from "../grading/search/search-inputs.ts";
+import { inputSize } from "../grading/search/seeds.ts";
 import type { Harness } from "../grading/vectors/harness.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { GROWN, type Recorded } from "./samples.ts";
@@ -20,12 +23,27 @@ interface GrowRequest {
   kept: Vector[];
   most: number;
   oracleWithin: (timeoutSecs: number) => Oracle;
+  /** Is told each step as it begins, in a few words. */
+  onProgress?: (step: string) => void;
+}
+
+export interface Grown extends Recorded {
+  /**
+   * What stopped it with more to find: `most` was reached, or the executions ran out while they still reached new code.
+   * Absent if it ran dry.
+   */
+  limit?: "vectors" | "executions";
+  /** The clock shaped the result. */
+  cutShort: boolean;
 }
 
 /** The search cuts a long run short, so an input that passes this limit is waiting for something. */
 const LIMIT_SECS = 5;
 const MOST_TIMEOUTS = 5;
 const LONGEST_ANSWER = 1 << 16;
+const MOST_WRITTEN = 1 << 18;
+/** Bounds the work on a C that is undefined on most of what is found. */
+const DROPS_PER_VECTOR = 3;
 /** Neither language says which sign a NaN has, and C prints it. */
 const NOT_A_NUMBER = /\bnan\b/i;
 const OPENS_FILE = /\b(f?open|freopen|openat|opendir|l?stat|access)\s*\(/;
@@ -33,34 +51,45 @@ const OPENS_FILE = /\b(f?open|freopen|openat|opendir|l?stat|access)\s*\(/;
 const LEAVES_FOLDER = /(^(-\w+)?|=)\/|(^|[=/])\.\.(\/|$)/;
 /** Of the executions and of the vectors, for a program whose samples are text. Any bytes are tried with the rest. */
 const SHARE_OF_TEXT = 0.8;
+/** Of the vectors, what is kept for inputs that end in an error. Past `FEW_ERRORS`, they are never the majority. */
+const SHARE_OF_ERRORS = 0.25;
+const FEW_ERRORS = 10;
+/** A search that reached a new edge after this share of its executions had not run dry. */
+const LATE = 0.8;
 
-/** `cutShort`: the clock shaped the result. */
-export async function grow(growRequest: GrowRequest): Promise<Recorded & { cutShort: boolean }> {
-  const { box, harness, c, samples, kept, most } = growRequest;
+export async function grow(growRequest: GrowRequest): Promise<Grown> {
+  const { box, harness, c, samples, kept, most, onProgress } = growRequest;
   const traced = await buildTraced(box, { harness, c });
-  // An argument could name one of the user's files.
-  const varyArguments = !box.isUnconfined && takesArguments(c);
   const chooser = new InputChooser(growRequest.oracleWithin(Math.min(LIMIT_SECS, harness.timeoutSecs)));
   const namesSandboxFile = sandboxFileTest(c, samples);
-  let cutShort = false;
-  const search = async (share: number, textOnly: boolean) => {
-    const seeds = [...samples, ...chooser.vectors];
-    const executions = share * executionsFor(c);
-    const request = { harness, c, traced, seeds, executions, textOnly, varyArguments, seed: harness.program.name };
-    const result = await searchInputs(box, request);
-    cutShort ||= result.cutShort;
-    chooser.known.push(...result.seeds.filter(({ input }) => kept.some(({ name }) => name === input.name)));
-    chooser.offer(result.found.filter(({ input }) => !namesSandboxFile(input)));
-  };
+  const keptNames = new Set(kept.map(({ name }) => name));
+  const isText = !takesBytes(samples) && samples.every(({ stdin }) => !stdin.includes("\0"));
+  const rounds = isText ? [SHARE_OF_TEXT, 1] : [1];
+  const request = { harness, c, traced, varyArguments: takesArguments(c), seed: harness.program.name };
+  const allExecutions = executionsFor(c);
 
-  const isText = samples.every(({ stdin, stdinBase64 }) => stdinBase64 === undefined && !stdin.includes("\0"));
-  if (isText) {
-    await search(SHARE_OF_TEXT, true);
-    await chooser.chooseUpTo(Math.ceil(SHARE_OF_TEXT * most));
+  let cutShort = false;
+  let wasStillFinding = false;
+  for (const [round, share] of rounds.entries()) {
+    const executions = Math.round((share - (rounds[round - 1] ?? 0)) * allExecutions);
+    onProgress?.(`trying about ${counted(executions, round > 0 ? "more input" : "input")}`);
+    const seeds = [...samples, ...chooser.vectors];
+    const result = await searchInputs(box, { ...request, seeds, executions, textOnly: share < 1 });
+    cutShort ||= result.cutShort;
+    wasStillFinding ||= round === 0 && result.lastEdge > LATE * executions;
+
+    onProgress?.(`choosing vectors among ${counted(result.found.length, "new input")}`);
+    chooser.known.push(...result.seeds.filter(({ input }) => keptNames.has(input.name)));
+    chooser.offer(
+      result.found.filter(({ input }) => !namesSandboxFile(input)),
+      realWorkTest(result.seeds),
+    );
+    await chooser.chooseUpTo(Math.ceil(share * most));
   }
-  await search(isText ? 1 - SHARE_OF_TEXT : 1, false);
-  await chooser.chooseUpTo(most);
-  return { vectors: chooser.vectors, dropped: chooser.dropped, cutShort: cutShort || chooser.oracle.timeouts > 0 };
+  const { vectors, dropped, oracle } = chooser;
+  const isFull = vectors.length >= most && chooser.hasMore();
+  const limit = isFull ? "vectors" : wasStillFinding ? "executions" : undefined;
+  return { vectors, dropped, limit, cutShort: cutShort || oracle.timeouts > 0 };
 }
 
 /** More for more code, so that a small program is added in seconds. */
@@ -87,18 +116,33 @@ class InputChooser implements Recorded {
   readonly vectors: Recorded["vectors"] = [];
   readonly dropped: Recorded["dropped"] = [];
   readonly known: Found[] = [];
-  private candidates: Found[] = [];
+  private candidates: (Found & { works: boolean })[] = [];
+  private errors = 0;
 
   constructor(readonly oracle: Oracle) {}
 
-  offer(found: Found[]): void {
-    const size = ({ input }: Found) => stdinBytes(input).length + input.argv.join(" ").length;
-    this.candidates = [...this.candidates, ...found].sort((a, b) => size(a) - size(b));
+  offer(found: Found[], works: (run: Found) => boolean): void {
+    const offered = found.map((each) => ({ ...each, works: works(each) }));
+    this.candidates = [...this.candidates, ...offered].sort((a, b) => inputSize(a.input) - inputSize(b.input));
   }
 
+  hasMore(): boolean {
+    return coveringSet(this.candidates, { known: this.known, most: 1 }).length > 0;
+  }
+
+  /** Inputs that do the program's work come first, so that no error stands in for code that they can reach. */
   async chooseUpTo(most: number): Promise<void> {
-    while (this.oracle.timeouts < MOST_TIMEOUTS) {
-      const batch = coveringSet(this.candidates, { known: this.known, most: most - this.vectors.length });
+    await this.choose(true, most - Math.max(0, Math.floor(SHARE_OF_ERRORS * most) - this.errors));
+    const working = this.vectors.length - this.errors;
+    await this.choose(false, Math.min(most, working + Math.max(FEW_ERRORS, working)));
+    await this.choose(true, most);
+  }
+
+  private async choose(works: boolean, most: number): Promise<void> {
+    const mostDropped = this.dropped.length + DROPS_PER_VECTOR * most;
+    while (this.oracle.timeouts < MOST_TIMEOUTS && this.dropped.length < mostDropped) {
+      const candidates = this.candidates.filter((candidate) => candidate.works === works);
+      const batch = coveringSet(candidates, { known: this.known, most: most - this.vectors.length });
       if (batch.length === 0) return;
       this.candidates = this.candidates.filter((candidate) => !batch.includes(candidate));
       const answers = await this.oracle.askAll(batch.map(({ input }) => input));
@@ -109,6 +153,7 @@ class InputChooser implements Recorded {
           this.dropped.push({ input: excerpt(describeInput(found.input), 200), reason, grown: true });
         } else if (answer?.vector) {
           this.known.push(found);
+          if (!works) this.errors++;
           this.vectors.push({ ...answer.vector, name: `${GROWN}${this.vectors.length + 1}.json` });
         }
       }
@@ -116,7 +161,8 @@ class InputChooser implements Recorded {
   }
 }
 
-function whyUnfit({ stdout, stderr }: Vector): string | undefined {
+function whyUnfit({ stdout, stderr, changes }: Vector): string | undefined {
+  if (sizeOfFiles(changes) > MOST_WRITTEN) return "the C writes over 256 KiB to files";
   const printed = `${stdout.pattern}\n${stderr.pattern}`;
   if (printed.length > LONGEST_ANSWER) return "the C prints over 64 KiB";
   return NOT_A_NUMBER.test(printed) ? "the C prints a NaN, whose sign is not defined" : undefined;

@@ -4,7 +4,8 @@ import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import type { Program } from "../../src/domain/program.ts";
 import type { Vector } from "../../src/domain/vector.ts";
 import { vectorText } from "../../src/domain/text/vector-text.ts";
-import { derivedInputs, describeInput } from "../../src/grading/differential/mutation/inputs.ts";
+import { describeInput } from "../../src/grading/differential/mutation/describe.ts";
+import { derivedInputs } from "../../src/grading/differential/mutation/inputs.ts";
 
 const SEEDED = { seed: 7, numRuns: 25 };
 const STATE = "state: { small: u8, wide: i64, at: c_int, table: [u8; 4], len: usize, data: Vec<i16>, ratio: f32 },";

@@ -5,7 +5,8 @@ import { coveringSet, edgesAndBoundaries } from "../search/covering-set.ts";
 import { buildTraced, searchInputs, type Trace, traceInputs } from "../search/search-inputs.ts";
 import { getTaskKind } from "../task-kinds.ts";
 import type { InputSource } from "./builds.ts";
-import { derivedInputs, describeInput, parentsAmong, swappedStates, take, takesBytes } from "./mutation/inputs.ts";
+import { describeInput } from "./mutation/describe.ts";
+import { derivedInputs, parentsAmong, swappedStates, take, takesBytes } from "./mutation/inputs.ts";
 import { deriveSwaps } from "./mutation/swaps.ts";
 
 /** For each input wanted. A library's runs cost far more, since each starts its runner. */
@@ -39,8 +40,6 @@ async function searchExecutable(box: Box, { harness, c, own }: InputSource, most
     patience: PATIENCE,
     seed: harness.program.name,
     textOnly: !takesBytes(own),
-    // The fuzzer could make up the path of one of the user's files.
-    ...(box.isUnconfined && { varyArguments: false }),
   });
   const chosen = coveringSet(found, { known: seeds, most, features: edgesAndBoundaries });
   return { inputs: chosen.map(({ input }) => input), cutShort };

@@ -4,7 +4,7 @@ import { BrokenProgram, UsageError } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/lists.ts";
 import { NewInputs } from "../../domain/measures/schemas.ts";
 import type { VectorProgram } from "../../domain/program.ts";
-import type { Vector } from "../../domain/vector.ts";
+import { sizeOfFiles, type Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { BuildCutShort, singleFileOfC } from "../build/original.ts";
@@ -13,7 +13,8 @@ import { answerer, exactAnswerer } from "./answers.ts";
 import type { InputSource } from "./builds.ts";
 import { calibrateOnce, USUAL_CPU_MICROS } from "./calibration.ts";
 import { guidedInputs } from "./guided.ts";
-import { derivedInputs, describeInput, sweptInputs, take } from "./mutation/inputs.ts";
+import { describeInput } from "./mutation/describe.ts";
+import { derivedInputs, sweptInputs, take } from "./mutation/inputs.ts";
 import { Oracle } from "./oracle.ts";
 
 /** The usual limit for a new input, which the C answers in a tenth of it even under the sanitizers. */
@@ -98,14 +99,17 @@ async function findInputs(grader: Grader, source: InputSource, asked: number): P
   });
 }
 
-/** A made-up argument or variable could have a tool overwrite or delete any file. `own` are the program's vectors. */
+/**
+ * A made-up argument or variable could have a tool overwrite or delete any file, and so could a path in an archive or a
+ * list. `own` are the program's vectors.
+ */
 export function mayReachUsersFiles({ isUnconfined }: Box, own: Vector[], input: Vector): boolean {
-  const isAlike = ({ argv, env }: Vector) => isDeepStrictEqual([argv, env], [input.argv, input.env]);
-  return isUnconfined === true && !own.some(isAlike);
+  const pathHolders = ({ argv, env, files = [], cwd, calledAs }: Vector) => [argv, env, files, cwd, calledAs];
+  return isUnconfined === true && !own.some((vector) => isDeepStrictEqual(pathHolders(vector), pathHolders(input)));
 }
 
 export const NEEDS_CONFINEMENT =
-  "The new inputs vary arguments or variables, which could name your files. Install bubblewrap, or use Docker.";
+  "The new inputs vary arguments, variables or files, which could name your files. Install bubblewrap, or use Docker.";
 
 /** Keeps those of the guided inputs that the C answers, and fills up with mutations of them and of the vectors. */
 async function collectAnsweredInputs(
@@ -143,7 +147,8 @@ async function collectAnsweredInputs(
 
   const timeLimited = oracle.timeouts > 0 || Date.now() >= deadline;
   if (vectors.length > 0) {
-    return { vectors: vectors.sort((a, b) => describeInput(a).length - describeInput(b).length), timeLimited };
+    const size = (vector: Vector) => describeInput(vector).length + sizeOfFiles(vector.files);
+    return { vectors: vectors.sort((a, b) => size(a) - size(b)), timeLimited };
   }
   if (withheld > 0) throw new UsageError(NEEDS_CONFINEMENT);
   const causes = [...groupBy(dropped, String)].map(([why, all]) => `; ${all.length} ${why}`);

@@ -11,7 +11,7 @@ import { buildOriginalOnce, ignoreBrokenProgram } from "../build/original.ts";
 import { findsMemoryErrors, type InputSource, sanitizerVariables, withVariables } from "../differential/builds.ts";
 import { calibrateOnce, sampleEvenly } from "../differential/calibration.ts";
 import { loadNewInputs } from "../differential/differential.ts";
-import { describeInput } from "../differential/mutation/inputs.ts";
+import { describeInput } from "../differential/mutation/describe.ts";
 import { LIMIT_SECS } from "../differential/new-inputs.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { judgeVector, mapUntilStuck } from "../vectors/judge.ts";

@@ -2,7 +2,8 @@
 import { z } from "zod";
 import { DRIVER } from "../../domain/crate.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
-import { stdinBytes, type Vector, withStdin } from "../../domain/vector.ts";
+import { FILE_TIME } from "../../domain/vector-files.ts";
+import type { Vector } from "../../domain/vector.ts";
 import type { Box, Command } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { buildOriginal } from "../build/original.ts";
@@ -12,6 +13,8 @@ import { describeAbnormalEnd } from "../tool.ts";
 import { type BinaryUnderTest, type Harness, vectorJob } from "../vectors/harness.ts";
 import { observe } from "../vectors/observe.ts";
 import { Reach } from "./covering-set.ts";
+import { ContentTable, JsonInput, Latin1, toLatin1 } from "./json-inputs.ts";
+import { chooseSeeds } from "./seeds.ts";
 
 /** The optimiser would merge branches and inline `strcmp`, and an uninitialised variable would differ between runs. */
 const FLAGS = ["-w", "-O0", "-fno-builtin", "-fno-lto", "-U_FORTIFY_SOURCE", "-ftrivial-auto-var-init=zero"];
@@ -75,25 +78,29 @@ export function traceInputs(box: Box, harness: Harness, traced: BinaryUnderTest,
 export interface SearchRequest extends Buildable {
   /** What `buildTraced` gave, for a caller that searches more than once. */
   traced?: BinaryUnderTest;
-  /** Those that need files are passed over. */
+  /** Any number, of any size: the search starts from a few cheap ones that reach what the rest do. */
   seeds: Vector[];
   /** A few thousand take a second. A long run counts as several. */
   executions: number;
   /** Ends the search early once this many executions, and half of all, have reached nothing new. */
   patience?: number;
   seed: string | number;
-  /** Standard input stays UTF-8 without a zero byte, as arguments always do. */
+  /** Standard input and files stay UTF-8 without a zero byte, as arguments always do. */
   textOnly?: boolean;
   /** By default, if some seed has arguments. */
   varyArguments?: boolean;
 }
 
+/** How a run ended, and whether it wrote to standard output and to standard error. */
+const Outcome = z.object({ code: z.number(), printed: z.boolean(), complained: z.boolean() });
+
 export interface Found extends Reach {
   input: Vector;
+  outcome: z.infer<typeof Outcome>;
 }
 
-interface SearchResult extends Omit<z.infer<typeof SearchOutput>, "seeds" | "found"> {
-  /** Those that ran to their end. With none, nothing is found. */
+interface SearchResult extends Omit<z.infer<typeof SearchOutput>, "seeds" | "found" | "contents"> {
+  /** Those that there was room for, and that ran to their end. */
   seeds: Found[];
   /**
    * In the order of finding. Each ran to its end, but may have undefined behaviour, and still expects what the seed
@@ -102,17 +109,14 @@ interface SearchResult extends Omit<z.infer<typeof SearchOutput>, "seeds" | "fou
   found: Found[];
 }
 
-/** In the tool's JSON, each byte is the character of the same number. */
-const toLatin1 = (text: string) => Buffer.from(text).toString("latin1");
-const Latin1 = z.string().transform((text) => Buffer.from(text, "latin1"));
-
-const SearchEntry = Reach.extend({
-  input: z.object({ origin: z.number(), arguments: z.array(Latin1), stdin: Latin1 }),
-});
+const SearchEntry = Reach.extend({ input: JsonInput, outcome: Outcome });
 const SearchOutput = z.object({
   seeds: z.array(SearchEntry),
   found: z.array(SearchEntry),
+  contents: z.array(Latin1),
   executions: z.number(),
+  /** The executions that had been made when the last new edge was reached. */
+  lastEdge: z.number(),
   crashes: z.number(),
   hangs: z.number(),
   /** The clock or a failure shaped the result, so that another search might differ. */
@@ -124,20 +128,21 @@ const SearchOutput = z.object({
  * the same result, unless it is cut short or the C itself is random or has threads.
  */
 export async function searchInputs(box: Box, request: SearchRequest): Promise<SearchResult> {
-  const seeds = request.seeds.filter(({ folder }) => !folder?.setup && !folder?.resources.length);
+  const seeds = chooseSeeds(request.seeds);
   const [first] = seeds;
-  if (!first) return { seeds: [], found: [], executions: 0, crashes: 0, hangs: 0, cutShort: false };
+  if (!first) return { seeds: [], found: [], executions: 0, lastEdge: 0, crashes: 0, hangs: 0, cutShort: false };
 
   const traced = request.traced ?? (await buildTraced(box, request));
   const { work, tmp, tools } = box.paths;
   // Some twenty times what the executions need: only a C that is slow outside its own code meets it.
   const deadlineSecs = 60 + Math.ceil(request.executions / 100);
   const timeoutSecs = deadlineSecs + 120;
+  const table = new ContentTable();
   const result = await box.run({
     files: vectorJob(box, work, request.harness, traced, first).files,
-    command: { program: `${tools}/search`, args: ["find", `${work}/${DRIVER}`, `./${DRIVER}`] },
+    command: { program: `${tools}/search`, args: ["find", `${work}/${DRIVER}`] },
     cwd: tmp,
-    stdin: JSON.stringify({ ...toolRequest(request, seeds), deadlineSecs }),
+    stdin: JSON.stringify({ ...toolRequest(box, request, seeds, table), deadlineSecs }),
     timeoutSecs,
     outputLimit: 256 << 20,
   });
@@ -147,30 +152,36 @@ export async function searchInputs(box: Box, request: SearchRequest): Promise<Se
     throw new BrokenProgram(`The search for inputs ${cause}.`);
   }
 
-  const answer = SearchOutput.parse(JSON.parse(result.stdout.toString()));
-  const findSeed = ({ input }: z.infer<typeof SearchEntry>) => seeds[input.origin] ?? first;
-  const found = answer.found.map((entry, index) => {
-    const argv = entry.input.arguments.map(String);
-    const vector = { ...findSeed(entry), name: `found-${index + 1}.json`, argv };
-    return { ...entry, input: withStdin(vector, entry.input.stdin) };
-  });
-  return { ...answer, seeds: answer.seeds.map((entry) => ({ ...entry, input: findSeed(entry) })), found };
+  const { contents, ...answer } = SearchOutput.parse(JSON.parse(result.stdout.toString()));
+  for (const content of contents) table.contents.push(content);
+  const findSeed = ({ origin }: JsonInput) => seeds[origin] ?? first;
+  const ran = answer.seeds.map((entry) => ({ ...entry, input: findSeed(entry.input) }));
+  const given = new Set(request.seeds);
+  const found = [
+    ...ran.filter(({ input }) => !given.has(input)),
+    ...answer.found.map((entry) => ({ ...entry, input: table.read(entry.input, findSeed(entry.input)) })),
+  ];
+  return {
+    ...answer,
+    seeds: ran.filter(({ input }) => given.has(input)),
+    found: found.map((entry, index) => ({ ...entry, input: { ...entry.input, name: `found-${index + 1}.json` } })),
+  };
 }
 
-function toolRequest(request: SearchRequest, seeds: Vector[]) {
+function toolRequest({ isUnconfined }: Box, request: SearchRequest, seeds: Vector[], table: ContentTable) {
   const { c, executions, patience, seed, textOnly = false, varyArguments } = request;
+  const written = seeds.map((vector, origin) => table.write(vector, origin));
   return {
-    seeds: seeds.map((vector, origin) => ({
-      origin,
-      arguments: vector.argv.map(toLatin1),
-      variables: Object.entries(vector.env).map(([name, value]) => toLatin1(`${name}=${value}`)),
-      stdin: stdinBytes(vector).toString("latin1"),
-    })),
+    seeds: written,
+    contents: table.contents.map((bytes) => bytes.toString("latin1")),
+    fileTime: FILE_TIME,
     words: extractDictionary(c.files).words.map(toLatin1),
     executions: Math.ceil(executions),
     patience,
     seed: parseInt(fingerprint(seed).slice(0, 12), 16),
     textOnly,
-    varyArguments: varyArguments ?? seeds.some(({ argv }) => argv.length > 0),
+    // Either could come to hold the path of one of the user's files.
+    varyArguments: !isUnconfined && (varyArguments ?? seeds.some(({ argv }) => argv.length > 0)),
+    varyFiles: !isUnconfined,
   };
 }

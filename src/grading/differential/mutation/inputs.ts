@@ -1,13 +1,14 @@
 /** Derives new inputs from a program's vectors. The same program and vectors always give the same sequence. */
-import { isUtf8 } from "node:buffer";
-import { bytesOf, type File } from "../../../domain/files.ts";
 import type { VectorProgram } from "../../../domain/program.ts";
 import { Random } from "../../../domain/random.ts";
-import { legibleBytes } from "../../../domain/text/encoding.ts";
-import { stdinBytes, type Vector, withStdin } from "../../../domain/vector.ts";
+import { fileBytes, regularFiles, withFile } from "../../../domain/vector-files.ts";
+import { sizeOfFiles, stdinBytes, type Vector, withStdin } from "../../../domain/vector.ts";
+import { shortened } from "../../search/seeds.ts";
 import { getTaskKind } from "../../task-kinds.ts";
 import { inputsReadBy } from "../c-source.ts";
 import { createSequence, type Sequence, within } from "../shrink.ts";
+import { describeInput } from "./describe.ts";
+import { dataResources, fileSequences, mutateFiles, mutateResource, namesFile, pickFile, usesFiles } from "./files.ts";
 import { StateMutator } from "./state.ts";
 import type { Swap } from "./swaps.ts";
 import {
@@ -28,23 +29,15 @@ const MOST_REPEATS = 200;
 /** How much longer than the longest vector's an input may be. */
 const GROWTH = 16_384;
 const LARGEST_FOLDER = 1 << 18;
+const SMALL_FOLDER = 1 << 16;
 
-/** The input alone, on one line. */
-export function describeInput({ argv, stdin, stateIn, env, folder }: Vector): string {
-  const files = [...(folder?.resources ?? []), ...(folder?.setup ? [folder.setup] : [])];
-  const parts = [
-    argv.length > 0 && `arguments ${JSON.stringify(argv)}`,
-    stdin !== "" && `standard input ${JSON.stringify(stdin)}`,
-    stateIn !== undefined && `state ${stateIn}`,
-    Object.keys(env).length > 0 && `variables ${JSON.stringify(env)}`,
-    ...files.map((file) => `file ${JSON.stringify(file.path)} with ${JSON.stringify(legibleBytes(bytesOf(file)))}`),
-  ];
-  return parts.filter(Boolean).join(", ") || "no input";
-}
-
-/** Each new input is stored with a copy of its files, so a vector with many is no parent. */
+/** Large files are cut short. A folder vector's are copied into each new input, so one with many is no parent. */
 export function parentsAmong(vectors: Vector[]): Vector[] {
-  const withFewFiles = vectors.filter(({ folder = {} }) => JSON.stringify(folder).length <= LARGEST_FOLDER);
+  const least = Math.min(...vectors.map(({ files }) => sizeOfFiles(files)));
+  const mostInFiles = Math.min(LARGEST_FOLDER, Math.max(SMALL_FOLDER, 2 * least));
+  const withFewFiles = vectors
+    .filter(({ folder = {} }) => JSON.stringify(folder).length <= LARGEST_FOLDER)
+    .map((vector) => (sizeOfFiles(vector.files) > mostInFiles ? (shortened(vector) ?? vector) : vector));
   // A large input is slow to change and to run, and a divergence on it is hard to read.
   const sizes = withFewFiles.map((vector) => describeInput(vector).length);
   const most = Math.max(GROWTH, 2 * Math.min(...sizes));
@@ -87,6 +80,10 @@ export function sweptInputs(program: VectorProgram, vectors: Vector[], count: nu
   return Array.from({ length: count }, () => {
     const parent = context.random.pick(parents);
     if (mutator) return { ...parent, stateIn: mutator.sweep(parent.stateIn ?? "{}") };
+    if (regularFiles(parent.files).length > 0 && (parent.stdin === "" || context.random.oneIn(2))) {
+      const file = pickFile(parent, context);
+      return withFile(parent, file.path, Buffer.concat([fileBytes(file), Buffer.from(PRINTABLE)]));
+    }
     return parent.stdin === ""
       ? parent
       : withStdin(parent, Buffer.concat([stdinBytes(parent), Buffer.from(PRINTABLE)]));
@@ -102,7 +99,12 @@ function chooseMutations(program: VectorProgram, parents: Vector[], context: Mut
   const { takesArguments } = getTaskKind(program.type);
   const { read, write } = stdinAsText(parents);
   const ofArguments = (words: string[]): Mutation => {
-    return (vector) => ({ ...vector, argv: mutateArguments(vector.argv, words, context).map(withoutNul) });
+    return (vector) => {
+      const argv = mutateArguments(vector.argv, words, context).map(withoutNul);
+      // Without its files, a program has little to do.
+      const losesFile = vector.argv.some((word) => namesFile(vector, word) && !argv.includes(word));
+      return losesFile && !context.random.oneIn(8) ? vector : { ...vector, argv };
+    };
   };
   const ofStdin = (texts: string[]): Mutation => {
     return (vector) => write(vector, mutateText(read(vector), texts, context));
@@ -110,12 +112,18 @@ function chooseMutations(program: VectorProgram, parents: Vector[], context: Mut
 
   const mutations: Mutation[] = [];
   const words = parents.flatMap(({ argv }) => argv);
-  if (takesArguments && words.length > 0) mutations.push(ofArguments(words));
+  // The name of one vector's file means nothing in another.
+  const settings = parents.flatMap((parent) => parent.argv.filter((word) => !namesFile(parent, word)));
+  if (takesArguments && words.length > 0) mutations.push(ofArguments(settings.length > 0 ? settings : words));
   const texts = parents.map(read).filter(Boolean);
   if (texts.length > 0) mutations.push(ofStdin(texts));
   const mutator = createStateMutator(program, parents, context);
   if (mutator) mutations.push((vector) => ({ ...vector, stateIn: mutator.mutate(vector.stateIn ?? "{}") }));
-  if (parents.some((parent) => dataFilesIn(parent).length > 0)) mutations.push((vector) => mutateFile(vector, context));
+  if (parents.some((parent) => dataResources(parent).length > 0)) {
+    mutations.push((vector) => mutateResource(vector, context));
+  }
+  const ofFiles: Mutation = (vector) => mutateFiles(vector, parents, context);
+  if (parents.some(({ files }) => regularFiles(files).length > 0)) mutations.push(ofFiles);
   // Only those that the C names: the rest, such as TZ, are for the C library.
   const names = new Set(parents.flatMap(({ env }) => Object.keys(env)));
   for (const name of context.dictionary.words.filter((word) => names.has(word))) {
@@ -123,7 +131,10 @@ function chooseMutations(program: VectorProgram, parents: Vector[], context: Mut
     const changed = (value = "") => withoutNul(mutateText(value, values, context));
     mutations.push((vector) => ({ ...vector, env: { ...vector.env, [name]: changed(vector.env[name]) } }));
   }
-  if (mutations.length > 0 || parents.length === 0) return mutations;
+  // A file that is in the way of the output is worth a try, but is no input to speak of.
+  const isVaried = mutations.length > 0;
+  if (parents.some(usesFiles)) mutations.push(ofFiles);
+  if (isVaried || parents.length === 0) return mutations;
 
   const reads = inputsReadBy(program.c?.files ?? []);
   if (takesArguments && reads.arguments) mutations.push(ofArguments(["1", "20", "word"]));
@@ -131,26 +142,15 @@ function chooseMutations(program: VectorProgram, parents: Vector[], context: Mut
   return mutations;
 }
 
-const dataFilesIn = ({ folder }: Vector) => folder?.resources.filter(({ executable }) => !executable) ?? [];
-
-/** A file of text stays UTF-8. */
-function mutateFile(vector: Vector, context: MutationContext): Vector {
-  const files = dataFilesIn(vector);
-  if (!vector.folder || files.length === 0) return vector;
-  const chosen = context.random.pick(files);
-  const encoding = isUtf8(bytesOf(chosen)) ? "utf8" : "latin1";
-  const text = bytesOf(chosen).toString(encoding);
-  const bytes = Buffer.from(mutateText(text, [text], context), encoding);
-  const changed: File = { ...chosen, content: bytes.toString("base64"), encoding: "base64" };
-  const resources = vector.folder.resources.map((file) => (file === chosen ? changed : file));
-  return { ...vector, folder: { ...vector.folder, resources } };
-}
-
-/** Only a program that some vector feeds other bytes than UTF-8 is given such bytes. */
-export const takesBytes = (vectors: Vector[]): boolean => vectors.some(({ stdinBase64 }) => stdinBase64 !== undefined);
+/** Only a program that some vector feeds other bytes than text is given such bytes. */
+export const takesBytes = (vectors: Vector[]): boolean =>
+  vectors.some(
+    ({ stdinBase64, files }) =>
+      stdinBase64 !== undefined || regularFiles(files).some(({ content }) => "base64" in content),
+  );
 
 function stdinAsText(vectors: Vector[]) {
-  const encoding = takesBytes(vectors) ? "latin1" : "utf8";
+  const encoding = vectors.some(({ stdinBase64 }) => stdinBase64 !== undefined) ? "latin1" : "utf8";
   return {
     read: (vector: Vector) => stdinBytes(vector).toString(encoding),
     write: (vector: Vector, text: string) => withStdin(vector, Buffer.from(text, encoding)),
@@ -169,9 +169,12 @@ export function listSequences(program: VectorProgram, vectors: Vector[]): (input
     const inState = mutator?.sequences(stateIn) ?? [];
     return [
       createSequence(argv, withArguments),
-      ...argv.map((word, at) => createSequence([...word], (cut) => withArguments(argv.with(at, cut.join(""))))),
+      ...argv.flatMap((word, at) =>
+        namesFile(input, word) ? [] : createSequence([...word], (cut) => withArguments(argv.with(at, cut.join("")))),
+      ),
       createSequence(lines, withText),
       createSequence([...read(input)], withText),
+      ...fileSequences(input),
       ...inState.map((each) => within(each, (cut) => ({ ...input, stateIn: cut }))),
     ];
   };

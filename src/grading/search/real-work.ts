@@ -1,0 +1,17 @@
+/** Tells the runs that do a program's work from those that end in an error or a page of help. */
+import type { Found } from "./search-inputs.ts";
+
+/** A run that takes less than this share of the edges of a usual seed has given up early. */
+const LEAST_SHARE_OF_EDGES = 1 / 3;
+
+/** The status alone does not tell: `diff` gives its result by it, and many a program reports an error and exits with 0. */
+export function realWorkTest(seeds: Found[]): (run: Found) => boolean {
+  const fails = ({ outcome }: Found) => outcome.code !== 0 && outcome.complained;
+  const onlyComplains = ({ outcome }: Found) => outcome.complained && !outcome.printed;
+  const working = seeds.filter((seed) => !fails(seed));
+  // Such as one that writes a file and says so.
+  const isTalkative = working.filter(onlyComplains).length > working.length / 2;
+  const depths = working.map(({ edges }) => edges.length).sort((a, b) => a - b);
+  const leastEdges = LEAST_SHARE_OF_EDGES * (depths[Math.floor(depths.length / 2)] ?? 0);
+  return (run) => !fails(run) && (isTalkative || !onlyComplains(run)) && run.edges.length >= leastEdges;
+}
