@@ -1,6 +1,6 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { grow, type Grown } from "../../../src/add/grow.ts";
-import { DEFAULT_NEW_INPUTS } from "../../../src/domain/settings.ts";
+import { DEFAULT_NEW_INPUTS } from "../../../src/config/run-settings.ts";
 import { FILE_TIME, fileBytes, regularFiles } from "../../../src/domain/vector-files.ts";
 import { sizeOfFiles, type Vector } from "../../../src/domain/vector.ts";
 import { exactAnswerer } from "../../../src/grading/differential/answers.ts";

@@ -29,12 +29,8 @@ impl Search {
         }
         self.run(&probe, false)?;
 
-        let mut files: Vec<_> = input.regular_files().filter(|_| self.request.vary_files).collect();
-        let was_read = |index: &usize| self.target.folder.was_read(&input.files[*index]);
-        // A file system may keep no times of access, and then any file may have been read.
-        if files.iter().any(was_read) || (self.target.shared.read_stdin() && !self.random.one_in(4)) {
-            files.retain(was_read);
-        }
+        let is_varied = |&index: &usize| self.request.vary_files && self.target.folder.was_read(&input.files[index]);
+        let mut files: Vec<_> = input.regular_files().filter(is_varied).collect();
         self.random.shuffle(&mut files);
         self.read = files.into_iter().take(MOST_FILES).map(Part::File).collect();
         if self.target.shared.read_stdin() {
@@ -127,14 +123,16 @@ impl Search {
 
     /// A file is there already where the program writes, goes missing, or is empty.
     fn change_folder(&mut self, input: &mut Input) {
-        let read = self.read.iter().filter_map(|&part| if let Part::File(index) = part { Some(index) } else { None });
-        let read: Vec<_> = read.collect();
+        // A program that reads no file may still ask whether one is there, or how long it is.
+        let (read, unread): (Vec<_>, _) =
+            input.regular_files().partition(|&index| self.read.contains(&Part::File(index)));
+        let files = if read.is_empty() { unread } else { read };
         if !self.written.is_empty() && self.random.one_in(2) {
             let path = self.random.pick(&self.written);
             // Longer than most outputs, so that it shows if the program writes over it and leaves the rest.
             let content = b"This file was here before.\n".repeat(8).into();
             input.files.push(File { kind: FileKind::File, path: path.as_path().into(), mode: 0o644, content });
-        } else if let Some(&index) = read.get(self.random.below(read.len())) {
+        } else if let Some(&index) = files.get(self.random.below(files.len())) {
             if self.random.one_in(2) {
                 input.files.remove(index);
             } else {
