@@ -1,18 +1,16 @@
 /** Finds inputs that reach what the samples miss, and keeps a small set of them on which the C is well defined. */
 import type { OriginalC } from "../domain/program.ts";
 import { blankC } from "../domain/text/c-text.ts";
-import { counted, excerpt } from "../domain/text/display.ts";
-import { sizeOfFiles, type Vector } from "../domain/vector.ts";
-import { describeInput } from "../grading/differential/mutation/describe.ts";
+import { counted } from "../domain/text/display.ts";
+import type { Vector } from "../domain/vector.ts";
 import { takesBytes } from "../grading/differential/mutation/inputs.ts";
 import type { Oracle } from "../grading/differential/oracle.ts";
-import { coveringSet } from "../grading/search/covering-set.ts";
 import { realWorkTest } from "../grading/search/real-work.ts";
-import { buildTraced, type Found, searchInputs } from "../grading/search/search-inputs.ts";
-import { inputSize } from "../grading/search/seeds.ts";
+import { buildTraced, searchInputs } from "../grading/search/search-inputs.ts";
 import type { Harness } from "../grading/vectors/harness.ts";
 import type { Box } from "../sandbox/sandbox.ts";
-import { GROWN, type Recorded } from "./samples.ts";
+import { InputChooser } from "./input-chooser.ts";
+import type { Recorded } from "./samples.ts";
 
 interface GrowRequest {
   box: Box;
@@ -39,21 +37,11 @@ export interface Grown extends Recorded {
 
 /** The search cuts a long run short, so an input that passes this limit is waiting for something. */
 const LIMIT_SECS = 5;
-const MOST_TIMEOUTS = 5;
-const LONGEST_ANSWER = 1 << 16;
-const MOST_WRITTEN = 1 << 18;
-/** Bounds the work on a C that is undefined on most of what is found. */
-const DROPS_PER_VECTOR = 3;
-/** Neither language says which sign a NaN has, and C prints it. */
-const NOT_A_NUMBER = /\bnan\b/i;
 const OPENS_FILE = /\b(f?open|freopen|openat|opendir|l?stat|access)\s*\(/;
 /** A path from the root or through a parent, alone or as the value of an option. */
 const LEAVES_FOLDER = /(^(-\w+)?|=)\/|(^|[=/])\.\.(\/|$)/;
 /** Of the executions and of the vectors, for a program whose samples are text. Any bytes are tried with the rest. */
 const SHARE_OF_TEXT = 0.8;
-/** Of the vectors, what is kept for inputs that end in an error. Past `FEW_ERRORS`, they are never the majority. */
-const SHARE_OF_ERRORS = 0.25;
-const FEW_ERRORS = 10;
 /** A search that reached a new edge after this share of its executions had not run dry. */
 const LATE = 0.8;
 
@@ -109,61 +97,4 @@ export function sandboxFileTest({ files }: Pick<OriginalC, "files">, samples: Pi
   const given = new Set(samples.flatMap(({ argv }) => argv));
   return ({ argv }: Pick<Vector, "argv">): boolean =>
     opensFiles && argv.some((word) => !given.has(word) && LEAVES_FOLDER.test(word));
-}
-
-/** Asks the C only about the inputs of a covering set. When one is dropped, others take its place. */
-class InputChooser implements Recorded {
-  readonly vectors: Recorded["vectors"] = [];
-  readonly dropped: Recorded["dropped"] = [];
-  readonly known: Found[] = [];
-  private candidates: (Found & { works: boolean })[] = [];
-  private errors = 0;
-
-  constructor(readonly oracle: Oracle) {}
-
-  offer(found: Found[], works: (run: Found) => boolean): void {
-    const offered = found.map((each) => ({ ...each, works: works(each) }));
-    this.candidates = [...this.candidates, ...offered].sort((a, b) => inputSize(a.input) - inputSize(b.input));
-  }
-
-  hasMore(): boolean {
-    return coveringSet(this.candidates, { known: this.known, most: 1 }).length > 0;
-  }
-
-  /** Inputs that do the program's work come first, so that no error stands in for code that they can reach. */
-  async chooseUpTo(most: number): Promise<void> {
-    await this.choose(true, most - Math.max(0, Math.floor(SHARE_OF_ERRORS * most) - this.errors));
-    const working = this.vectors.length - this.errors;
-    await this.choose(false, Math.min(most, working + Math.max(FEW_ERRORS, working)));
-    await this.choose(true, most);
-  }
-
-  private async choose(works: boolean, most: number): Promise<void> {
-    const mostDropped = this.dropped.length + DROPS_PER_VECTOR * most;
-    while (this.oracle.timeouts < MOST_TIMEOUTS && this.dropped.length < mostDropped) {
-      const candidates = this.candidates.filter((candidate) => candidate.works === works);
-      const batch = coveringSet(candidates, { known: this.known, most: most - this.vectors.length });
-      if (batch.length === 0) return;
-      this.candidates = this.candidates.filter((candidate) => !batch.includes(candidate));
-      const answers = await this.oracle.askAll(batch.map(({ input }) => input));
-      for (const [index, found] of batch.entries()) {
-        const answer = answers[index];
-        const reason = answer?.vector ? whyUnfit(answer.vector) : answer?.why;
-        if (reason !== undefined) {
-          this.dropped.push({ input: excerpt(describeInput(found.input), 200), reason, grown: true });
-        } else if (answer?.vector) {
-          this.known.push(found);
-          if (!works) this.errors++;
-          this.vectors.push({ ...answer.vector, name: `${GROWN}${this.vectors.length + 1}.json` });
-        }
-      }
-    }
-  }
-}
-
-function whyUnfit({ stdout, stderr, changes }: Vector): string | undefined {
-  if (sizeOfFiles(changes) > MOST_WRITTEN) return "the C writes over 256 KiB to files";
-  const printed = `${stdout.pattern}\n${stderr.pattern}`;
-  if (printed.length > LONGEST_ANSWER) return "the C prints over 64 KiB";
-  return NOT_A_NUMBER.test(printed) ? "the C prints a NaN, whose sign is not defined" : undefined;
 }

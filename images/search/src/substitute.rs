@@ -74,6 +74,11 @@ fn of_integers(bytes: &[u8], seen: i64, wanted: i64, width: usize, random: &mut 
         hex.extend(replacing(old.as_bytes(), new.as_bytes()));
     }
 
+    // A buffer may go on, past what was read into it, with zeros.
+    if let Some(size) = [1, 2, 4].into_iter().find(|&size| seen == 0 && wanted > 1 && fits(wanted, size)) {
+        binary.push((bytes.len()..bytes.len(), wanted.to_le_bytes()[..size].to_vec()));
+    }
+
     let mut forms = [decimal, binary, hex, indirect(bytes, &numbers, seen, wanted, random)].map(Vec::into_iter);
     let mut edits = Vec::new();
     while forms.iter().any(|form| form.len() > 0) {

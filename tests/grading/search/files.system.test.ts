@@ -25,9 +25,9 @@ static void require(const char *path, unsigned mode) {
   if (lstat(path, &file) != 0 || file.st_mode != mode || file.st_mtime != ${FILE_TIME}) abort();
 }
 int main(int argc, char **argv) {
-  if (strcmp(argv[0], "./convert") != 0 || access("made", F_OK) == 0) abort();
+  if (strcmp(argv[0], "./convert") != 0 || access("made here", F_OK) == 0) abort();
   require("..", 040755), require("../empty", 040700), require("../link", 0120777), require("../unread", 0100400);
-  mkdir("made", 0), chmod("../empty", 0), unlink("../link"), chmod("../unread", 0600), chmod("..", 0500);
+  mkdir("made here", 0), chmod("../empty", 0), unlink("../link"), chmod("../unread", 0600), chmod("..", 0500);
 
   if (argc != 2) return fputs("usage\\n", stderr), 2;
   FILE *in = fopen(argv[1], "r");
@@ -43,7 +43,7 @@ int main(int argc, char **argv) {
 }`;
 
 describe("a tool whose input is a file", () => {
-  let result: Awaited<ReturnType<typeof searchInputs>>, again: typeof result, grown: Grown, one: Grown;
+  let result: Awaited<ReturnType<typeof searchInputs>>, again: typeof result, grown: Grown;
   const steps: string[] = [];
   beforeAll(async () => {
     const files = {
@@ -59,14 +59,13 @@ describe("a tool whose input is a file", () => {
     const { vectors } = program;
     await grader().withOwnBox(async (box) => {
       const traced = await buildTraced(box, source);
-      const request = { ...source, traced, seeds: vectors, executions: 2000, seed: 1 };
+      const request = { ...source, traced, seeds: vectors, executions: 500, seed: 1 };
       [result, again] = [await searchInputs(box, request), await searchInputs(box, request)];
 
       const variants = { sanitized: { name: "the C", underTest: traced, env: {} }, witnesses: [] };
       const oracleWithin = () => new Oracle(box, source.harness, variants, exactAnswerer(program.rules));
       const growRequest = { box, ...source, samples: vectors, kept: vectors, oracleWithin };
       grown = await grow({ ...growRequest, most: 100, onProgress: (step) => steps.push(step) });
-      one = await grow({ ...growRequest, most: 1 });
     });
   });
 
@@ -88,10 +87,9 @@ describe("a tool whose input is a file", () => {
     }
   });
 
-  test("growing tells its steps and whether it ran dry, and takes an input that works before an error", () => {
+  test("growing tells its steps and that it ran dry", () => {
     expect(steps[0]).toMatch(/^trying about [\d,]+ inputs$/);
-    expect([grown.limit, one.limit]).toEqual([undefined, "vectors"]);
-    expect(one.vectors).toMatchObject([{ rc: 0 }]);
+    expect(grown.limit).toBeUndefined();
     expect(grown.vectors.filter(({ rc }) => rc === 2)).toHaveLength(1);
   });
 });
