@@ -1,5 +1,6 @@
 /** From one program's C and samples to its folder in a corpus. */
 import { BrokenProgram } from "../domain/fault.ts";
+import { thoseThatFit } from "../domain/packed-vectors.ts";
 import type { Vector } from "../domain/vector.ts";
 import { checkProgram } from "../grading/check.ts";
 import { measureCoverage, type MeasuredCoverage } from "../grading/coverage.ts";
@@ -119,7 +120,8 @@ async function makeVectors(draft: DraftProgram, source: ProgramToAdd, request: A
 
 /** Writes the vectors, and leaves those that pass the check of `bench validate`, which uses the C's own build. */
 async function keepValidVectors(draft: DraftProgram, grader: Grader, recorded: Vector[]) {
-  draft.writeVectors(recorded);
+  const fitting = thoseThatFit(recorded);
+  draft.writeVectors(fitting);
   const check = await checkProgram(grader, await draft.read(), true);
   if (check.broken !== undefined) throw new BrokenProgram(check.broken);
   if (check.trivial) {
@@ -130,7 +132,12 @@ async function keepValidVectors(draft: DraftProgram, grader: Grader, recorded: V
   }
   const vectors = recorded.filter(({ name }) => check.counted.includes(name));
   if (vectors.length < recorded.length) draft.writeVectors(vectors);
-  const dropped = check.leftOut.map(({ vector, reason }) => ({
+  const tooLarge = recorded.filter((vector) => !fitting.includes(vector));
+  const noRoom = tooLarge.map(({ name }) => ({
+    vector: name,
+    reason: "the corpus has no room for its files and output",
+  }));
+  const dropped = [...check.leftOut, ...noRoom].map(({ vector, reason }) => ({
     input: vector,
     reason,
     grown: vector.startsWith(GROWN),

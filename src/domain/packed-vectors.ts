@@ -55,6 +55,24 @@ export function packVectors(vectors: Vector[]): Vector[] | Packed {
   return { contents, packed };
 }
 
+/** In characters, of one program's vectors or of its new inputs. It is well within what a corpus may hold. */
+export const MOST_PACKED = 64 << 20;
+
+/** Of their files and streams, each counted once. */
+export function packedSize(vectors: Vector[]): number {
+  const stored = packVectors(vectors);
+  return Array.isArray(stored) ? 0 : stored.contents.reduce((sum, content) => sum + contentKey(content).length, 0);
+}
+
+/** All but the largest, if together they would be over `most`. */
+export function thoseThatFit(vectors: Vector[], most = MOST_PACKED): Vector[] {
+  if (packedSize(vectors) <= most) return vectors;
+  const sized = vectors.map((vector) => ({ vector, size: packedSize([vector]) }));
+  const kept = sized.sort((a, b) => a.size - b.size).map(({ vector }) => vector);
+  while (packedSize(kept) > most) kept.pop();
+  return vectors.filter((vector) => kept.includes(vector));
+}
+
 function unpack({ contents, packed }: Packed): Vector[] {
   const contentAt = (index: number | FileContent) => {
     const content = typeof index === "number" ? contents[index] : index;

@@ -5,6 +5,7 @@ import { ProgramReader } from "../../src/corpus/program-reader.ts";
 import { readVectorProgram } from "../../src/corpus/read-program.ts";
 import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import { vectorFolders } from "../../src/corpus/vectors/shared-files.ts";
+import { thoseThatFit } from "../../src/domain/packed-vectors.ts";
 import { vectorText } from "../../src/domain/text/vector-text.ts";
 import { fileBytes, regularFile, regularFiles } from "../../src/domain/vector-files.ts";
 import { exactStream, type Vector, withStdin } from "../../src/domain/vector.ts";
@@ -114,4 +115,11 @@ test("a large content lies once in the corpus, in the store and in memory, whate
   expect(fingerprint([{ ...base, changes: [regularFile("a", Buffer.from("1"))] }])).not.toBe(
     fingerprint([{ ...base, changes: [regularFile("a", Buffer.from("2"))] }]),
   );
+});
+
+test("where vectors hold too much together, the largest go, and what they share counts once", () => {
+  const shared = { a: "a".repeat(100) };
+  const vectors = [1, 300, 2, 200].map((size) => parse({ files: shared, changes: { b: "b".repeat(size) } }));
+  expect(thoseThatFit(vectors, 603)).toEqual(vectors);
+  expect(thoseThatFit(vectors, 303)).toEqual([vectors[0], vectors[2], vectors[3]]);
 });

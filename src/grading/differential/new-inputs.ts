@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { BrokenProgram, UsageError } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/lists.ts";
 import { NewInputs } from "../../domain/measures/schemas.ts";
+import { MOST_PACKED, packedSize } from "../../domain/packed-vectors.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import { sizeOfFiles, type Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
@@ -128,7 +129,7 @@ async function collectAnsweredInputs(
   const seen = new Set(harness.program.vectors.map(describeInput));
   const isNew = (input: Vector) => !seen.has(describeInput(input)) && seen.add(describeInput(input));
   const keepFrom = async (inputs: Iterator<Vector>) => {
-    while (mayGoOn()) {
+    while (mayGoOn() && packedSize(vectors) < MOST_PACKED) {
       const batch = take(inputs, Math.min(BATCH, wanted - vectors.length));
       if (batch.length === 0) return;
       const unseen = batch.filter(isNew);

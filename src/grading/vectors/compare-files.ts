@@ -1,6 +1,6 @@
 /** Compares the files that a run left with what its vector expects, in its own keys or in its archive. */
 import { isUtf8 } from "node:buffer";
-import { type FileState, naturalOrder } from "../../domain/files.ts";
+import type { FileState } from "../../domain/files.ts";
 import { counted, excerpt } from "../../domain/text/display.ts";
 import { legibleBytes, NOT_UTF8 } from "../../domain/text/encoding.ts";
 import { type ArchivedChange, fileBytes, type FileChange, FOLDER_MODE, parentsOf } from "../../domain/vector-files.ts";
@@ -34,7 +34,7 @@ export function compareFiles(vector: Vector, before: FileState[], after: FileSta
   const paths = [...new Set([...wanted.keys(), ...was.keys(), ...is.keys()])];
   return paths
     .filter((path) => counts(path) && !isSame(expectedAt(path), is.get(path)))
-    .sort(naturalOrder)
+    .sort()
     .slice(0, MOST_MISMATCHES)
     .map((path) => ({
       what: `file ${archive ? path : shortPath(path)}`,

@@ -1,6 +1,5 @@
 /** From what a run did to its files, to what a vector expects of them. */
-import type { FileState } from "../../domain/files.ts";
-import { naturalOrder } from "../../domain/files.ts";
+import { type FileState, naturalOrder } from "../../domain/files.ts";
 import { type ArchivedChange, type FileChange, regularFile } from "../../domain/vector-files.ts";
 import { findPathProblem } from "../../domain/vector-paths.ts";
 import type { Vector } from "../../domain/vector.ts";

@@ -154,6 +154,7 @@ async function streamMismatches(box: Box, what: "stdout" | "stderr", vector: Vec
   if (expected.isRegex && !isSomething(expected))
     return inThread(box, compareStream, what, expected, actual, rules, box.paths);
   // Most output is right, and seeing that costs less than copying it to a thread.
+  if (expected.base64 !== undefined && actual.equals(Buffer.from(expected.base64, "base64"))) return [];
   const size = actual.equals(Buffer.from(expected.pattern)) ? 0 : actual.length;
   return inThreadIfLarge(box, size, compareStream, what, expected, actual, rules, box.paths);
 }

@@ -31,6 +31,9 @@ export function filesOf(program: VectorProgram, vector: Vector, { before, after 
   return { before: before.map(withContent), after: withoutScratch(program, vector, before, after).map(withContent) };
 }
 
+/** Each takes a pass over the source, and a translation may leave thousands. */
+const MOST_LOOKED_UP = 100;
+
 const isOutside = ({ path }: FileState) => !`${path}/`.startsWith(WATCHED.run);
 
 /**
@@ -45,7 +48,9 @@ function withoutScratch(program: VectorProgram, vector: Vector, before: FileStat
     const names = path.slice(WATCHED.home.length).split("/");
     return names.every((name) => spellsOut(program, vector, name));
   };
-  return after.filter((file) => !isOutside(file) || known.has(file.path) || isNamed(file));
+  const isNew = (file: FileState) => isOutside(file) && !known.has(file.path);
+  const named = new Set(after.filter(isNew).slice(0, MOST_LOOKED_UP).filter(isNamed));
+  return after.filter((file) => !isNew(file) || named.has(file));
 }
 
 function spellsOut({ source }: VectorProgram, { argv, env, stdin, files, folder }: Vector, name: string): boolean {

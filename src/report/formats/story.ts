@@ -6,7 +6,7 @@ import { RUNGS } from "../../domain/measures/schemas.ts";
 import type { Attempt } from "../../domain/records.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { lastSubmission, readableFiles, type Submission, type SubmittedAttempt } from "../../domain/submission.ts";
-import { counted, languageOf } from "../../domain/text/display.ts";
+import { counted, excerpt, languageOf } from "../../domain/text/display.ts";
 import type { Mismatch, VectorVerdict } from "../../domain/vector.ts";
 import type { AgentStep, AgentWork } from "../agents/steps.ts";
 import { changedFiles } from "../changed-files.ts";
@@ -15,6 +15,9 @@ import { UNSAFE_FUNCTION_COLUMNS } from "../words/columns.ts";
 import { metricFacts, safetyFacts, speedText } from "../words/measures.ts";
 import { dollars, formatTrialRung, fraction, verdict, verifiedText } from "../words/wording.ts";
 import { block, columnTable, plain, table } from "./table.ts";
+
+/** It may hold large files. The exported `diverging_vector.json` is whole. */
+const LONGEST_VECTOR = 20_000;
 
 /** `work` is an agent's, attempt by attempt. */
 export function renderTrialStory(
@@ -172,7 +175,7 @@ function measuresStory(score: NonNullable<Attempt["score"]>): string[] {
   if (smallest)
     parts.push(
       "The smallest, as a vector:",
-      block(smallest.vector, "json"),
+      block(excerpt(smallest.vector, LONGEST_VECTOR), "json"),
       block(smallest.mismatches.map(difference).join("\n")),
     );
   if (memoryErrors) parts.push("### Memory errors", memoryErrors.length > 0 ? block(memoryErrors.join("\n")) : "None.");

@@ -2,6 +2,7 @@
 import type { File } from "../../domain/files.ts";
 import type { Manifest } from "../../domain/manifest.ts";
 import { deriveResult } from "../../domain/outcome.ts";
+import type { ScoreRecord } from "../../domain/records.ts";
 import type { TrialKey } from "../../domain/refs.ts";
 import { readableFiles, type SubmittedAttempt } from "../../domain/submission.ts";
 import { excerpt } from "../../domain/text/display.ts";
@@ -36,9 +37,17 @@ export function toPageAttempt(manifest: Manifest, key: TrialKey, attempt: Submit
     buildErrors: build && build.outcome !== "built" ? excerpt(build.errors, LIMITS.message) : undefined,
     vectors: test && toPageVectors(test.verdicts),
     heldOut: test?.heldOut && toPageVectors(test.heldOut),
-    score: score && { ...score, findings: score.findings.slice(0, LIMITS.findings) },
+    score: score && toPageScore(score),
     agent: work && toPageAgentWork(work),
   };
+}
+
+function toPageScore(score: ScoreRecord): ScoreRecord {
+  const { findings, differential } = score;
+  const cut = { ...score, findings: findings.slice(0, LIMITS.findings) };
+  if (!differential?.smallest) return cut;
+  const smallest = { ...differential.smallest, vector: excerpt(differential.smallest.vector, LIMITS.code) };
+  return { ...cut, differential: { ...differential, smallest } };
 }
 
 function toPageVectors(verdicts: VectorVerdict[]) {
