@@ -10,6 +10,7 @@ import { answerGivenInputs } from "../grading/differential/given-inputs.ts";
 import { Oracle } from "../grading/differential/oracle.ts";
 import type { Grader } from "../grading/grader.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
+import { buildSource } from "./build-source.ts";
 import { completeSamples } from "./complete-samples.ts";
 import { DraftProgram } from "./draft-program.ts";
 import { grow } from "./grow.ts";
@@ -40,12 +41,14 @@ interface AddRequest {
   grader: Grader;
   options: AddOptions;
   samples: Vector[];
+  /** Those of --packages. */
+  packages: string[];
 }
 
 export async function addProgram(source: ProgramToAdd, request: AddRequest): Promise<Added | NotAdded> {
   const draft = new DraftProgram(request.options.to, source.name);
   try {
-    draft.writeSource(source, request.options);
+    await buildSource(draft, source, request, () => Promise.resolve());
     const made = await makeVectors(draft, source, request);
     request.grader.stopping.throwIfAborted();
     return { program: source.name, status: "added", path: draft.publish(), ...made };

@@ -1,15 +1,16 @@
 /** A program's folder while it is being made. It is hidden inside the corpus, and then appears whole or not at all. */
 import { lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { BUILD_FILE, buildFileText } from "../corpus/original-c.ts";
+import { BUILD_FILE, type BuildFile, buildFileText, GENERATED } from "../corpus/build-file.ts";
+import { readAnyPresets } from "../corpus/original-c.ts";
 import { ANSWER_FOLDERS } from "../corpus/places.ts";
 import { ProgramReader } from "../corpus/program-reader.ts";
 import { readVectorProgram } from "../corpus/read-program.ts";
 import { vectorFolders } from "../corpus/vectors/shared-files.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
+import { bytesOf } from "../domain/files.ts";
 import type { VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
-import type { AddOptions } from "./options.ts";
 import type { ProgramToAdd } from "./sources.ts";
 
 export function refuseExisting(corpus: string, name: string): void {
@@ -34,12 +35,21 @@ export class DraftProgram {
     this.folder = join(this.hidden, name);
   }
 
-  writeSource({ root, files, cflags }: ProgramToAdd, { binary, exactStderr }: AddOptions): void {
+  writeSource({ root, files }: Pick<ProgramToAdd, "root" | "files">): void {
     for (const { location, bytes, executable } of files) {
       this.write(join("test_case", relative(root, location)), bytes, executable);
     }
-    const build = buildFileText({ cflags, binary, exactStderr });
-    if (build) this.write(BUILD_FILE, build);
+  }
+
+  /** In place of any earlier settings. */
+  writeBuild(settings: BuildFile): void {
+    const text = buildFileText(settings);
+    if (text) this.write(BUILD_FILE, text);
+    for (const file of settings.recipe?.generated ?? []) this.write(join(GENERATED, file.path), bytesOf(file));
+  }
+
+  readPresetVariables(): Record<string, string> {
+    return readAnyPresets(new ProgramReader(this.folder)).variables;
   }
 
   /** In place of any earlier ones. */

@@ -15,6 +15,8 @@ const AddFlags = z.object({
   grow: count(5000, 0).default(100),
   cflags: z.string().default(""),
   binary: text.optional(),
+  build: text.optional(),
+  name: text.regex(/^[^/\\\0]+$/, "must be a folder's name, with no slash").optional(),
 });
 
 export type AddOptions = ReturnType<typeof addOptions>;

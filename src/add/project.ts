@@ -6,12 +6,18 @@ import { findRealPath, isLitter, isWithin } from "../corpus/places.ts";
 import type { Entry, ProgramReader } from "../corpus/program-reader.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
+import type { BuildPlan } from "../grading/build/build-systems.ts";
 import type { Layout } from "../grading/build/built-project.ts";
 import { fileAt, readBelow, type SourceFile } from "./user-files.ts";
 
 /** What only the project's build sees, besides its other files. */
-export interface Shipped extends Layout {
+interface Shipped extends Layout {
   hiddenFiles: SourceFile[];
+}
+
+export interface Project extends Shipped {
+  /** The ways to build it, in the order in which they are tried. */
+  plans: BuildPlan[];
 }
 
 /** A history, the files that patches replaced, or what a tool has installed or cached. */

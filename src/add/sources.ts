@@ -10,12 +10,12 @@ import {
   leadsOutside,
   warnOfStrayLinks,
 } from "../corpus/places.ts";
-import { buildSystemOf } from "../domain/build-system.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
 import { blankC } from "../domain/text/c-text.ts";
 import { decodeText, describeInvalidText, isWideText } from "../domain/text/encoding.ts";
-import { readFolder, type Shipped } from "./project.ts";
+import { findBuildPlans } from "./build-plans.ts";
+import { type Project, readFolder } from "./project.ts";
 import { readFile, type SourceFile } from "./user-files.ts";
 
 export interface ProgramToAdd {
@@ -28,27 +28,45 @@ export interface ProgramToAdd {
   /** Any folders that they name are relative to `root`. */
   cflags: string[];
   /** Present for a project that has a build of its own. */
-  shipped?: Shipped;
+  project?: Project;
 }
 
-const WHAT_TO_NAME = "Name a .c file, or a folder with a Makefile or CMakeLists.txt.";
+const WHAT_TO_NAME = "Name a .c file, or a project's folder.";
 const MAY_HOLD_MAIN = /\.(c|h|inc|inl|in|y|l)$/;
 
 export const HOW_TO_ADD_MAIN =
   "Write a driver, which is a .c file whose main reads its arguments or standard input, calls the functions and " +
   "prints their results, and name it too. Or give the library a runner, as docs/corpus.md says under Runners.";
 
-export function findSources(operands: string[], cflags: string[], notify?: Notify): ProgramToAdd[] {
+interface SourceOptions {
+  cflags: string[];
+  build?: string;
+  name?: string;
+}
+
+export function findSources(
+  operands: string[],
+  { cflags, build, name }: SourceOptions,
+  notify?: Notify,
+): ProgramToAdd[] {
   const folders = operands.filter((typed) => isTypedFolder(typed, WHAT_TO_NAME));
   const loose = operands.filter((typed) => !folders.includes(typed));
   const other = loose.find((typed) => !/\.[ch]$/.test(typed));
   if (other) throw new UsageError(`${other} is not C. ${WHAT_TO_NAME}`);
+  if (build !== undefined && loose.length > 0)
+    throw new UsageError("--build runs in a project's folder. Name that folder.");
   const looseFiles = loose.map(readFile);
   const sources = [
-    ...folders.flatMap((typed) => programsOfFolder(typed, cflags, notify)),
+    ...folders.flatMap((typed) => programsOfFolder(typed, cflags, build, notify)),
     ...(loose.length > 0 ? programsOfFiles(loose.join(", "), looseFiles, cflags, [], notify) : []),
   ];
+  if (name !== undefined && sources.length > 1) {
+    throw new UsageError(
+      `--name is for one program, and these are several: ${sources.map((each) => each.name).join(", ")}.`,
+    );
+  }
   for (const source of sources) {
+    source.name = name ?? source.name;
     const twin = sources.find((each) => each !== source && each.name.toLowerCase() === source.name.toLowerCase());
     if (twin) throw new UsageError(`${source.typed} and ${twin.typed} would both be named ${source.name}. Rename one.`);
     if (isLitter(source.name) || ["", "target", "node_modules"].includes(source.name)) {
@@ -58,16 +76,19 @@ export function findSources(operands: string[], cflags: string[], notify?: Notif
   return sources;
 }
 
-function programsOfFolder(typed: string, cflags: string[], notify?: Notify): ProgramToAdd[] {
+function programsOfFolder(typed: string, cflags: string[], build: string | undefined, notify?: Notify): ProgramToAdd[] {
   const { files, shipped } = readFolder(typed, notify);
   const root = resolve(typed);
   const name = basename(root);
-  const paths = files.map(({ location }) => ({ path: relative(root, location), content: "" }));
-  if (buildSystemOf({ files: paths, outerFiles: [] }) !== "cc") {
+  const plans = findBuildPlans(
+    files.map(({ location }) => relative(root, location)),
+    build,
+  );
+  if (plans.length > 0) {
     if (!files.some((file) => MAY_HOLD_MAIN.test(file.location) && hasMain(file))) throw noMain(typed);
-    return [{ name, typed, root, files, cflags, shipped }];
+    return [{ name, typed, root, files, cflags, project: { ...shipped, plans } }];
   }
-  if (!files.some(isC)) throw new UsageError(`${typed} holds no .c file, Makefile or CMakeLists.txt.`);
+  if (!files.some(isC)) throw new UsageError(`${typed} holds no .c file and no build file.`);
   const headers = files.filter(({ location }) => location.endsWith(".h"));
   const headerFolders = new Set(headers.map(({ location }) => dirname(location)));
   const programs = programsOfFiles(typed, files.filter(isC), cflags, [root, ...headerFolders], notify);

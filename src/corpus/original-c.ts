@@ -1,9 +1,10 @@
-/** Reads a program's C, and what its own build files do not say of its build: `build.json`, and CMake's presets. */
+/** Reads a program's C, with its `build.json` and CMake's presets. */
 import { posix } from "node:path";
 import { z } from "zod";
 import { bytesOf, createCodeFile, type File } from "../domain/files.ts";
 import type { OriginalC } from "../domain/program.ts";
 import { decodeText, describeInvalidText, isWideText } from "../domain/text/encoding.ts";
+import { readBuildFile, readRecipeFiles } from "./build-file.ts";
 import type { Entry, ProgramReader } from "./program-reader.ts";
 import { snapshot } from "./snapshot.ts";
 
@@ -19,6 +20,10 @@ export const isBuildOutput = (reader: ProgramReader, entry: Entry): boolean =>
 
 export function readOriginalC(reader: ProgramReader): OriginalC | undefined {
   if (!reader.has("test_case")) return undefined;
+  const settings = readBuildFile(reader);
+  if (settings.recipe) {
+    return { files: readRecipeFiles(reader, settings.recipe), variables: {}, outerFiles: [], ...settings };
+  }
   const saved = snapshot(reader, "test_case", (entry) => isBuildOutput(reader, entry));
   if (saved.length === 0) return undefined;
   // A file of any name is code if the C includes it.
@@ -27,13 +32,17 @@ export function readOriginalC(reader: ProgramReader): OriginalC | undefined {
   const wide = files.find(({ path, content }) => SOURCE.test(path) && isWideText(content));
   if (wide) throw reader.broken(`test_case/${wide.path}`, describeInvalidText(1));
 
-  const presetsPath = [PRESETS, `test_case/${PRESETS}`].find((path) => reader.has(path));
-  const presets = presetsPath ? readPresets(reader, presetsPath) : { variables: {}, files: [] };
+  const presets = readAnyPresets(reader);
   const lists = ["CMakeLists.txt"]
     .filter((path) => reader.has(path) && !reader.leadsToAnswers(path))
     .map((path) => createCodeFile(path, reader.bytes(path)));
   const outerFiles = [...lists, ...presets.files.filter(({ path }) => !/^(test_case|\.\.)\//.test(path))];
-  return { files, variables: presets.variables, outerFiles, ...readBuildFile(reader) };
+  return { files, variables: presets.variables, outerFiles, ...settings };
+}
+
+export function readAnyPresets(reader: ProgramReader): { variables: Record<string, string>; files: File[] } {
+  const path = [PRESETS, `test_case/${PRESETS}`].find((each) => reader.has(each));
+  return path ? readPresets(reader, path) : { variables: {}, files: [] };
 }
 
 const readText = (file: File): string => decodeText(bytesOf(file));
@@ -55,33 +64,6 @@ export function cSource(files: File[]): File[] {
     }
   }
   return candidates.filter((file) => shown.has(file));
-}
-
-/** Beside `test_case/`. */
-export const BUILD_FILE = "build.json";
-
-const Word = z.string().regex(/^[^\0]+$/, "is empty, or holds a NUL");
-const BuildFile = z.strictObject({
-  cflags: z.array(Word).optional(),
-  binary: Word.optional(),
-  exactStderr: z.boolean().optional(),
-});
-type BuildFile = z.infer<typeof BuildFile>;
-
-function readBuildFile(reader: ProgramReader): BuildFile {
-  if (!reader.has(BUILD_FILE)) return {};
-  return reader.parse(BUILD_FILE, (text) => BuildFile.parse(JSON.parse(text)));
-}
-
-/** Nothing if there is nothing to say. */
-export function buildFileText({ cflags = [], binary, exactStderr }: BuildFile): string | undefined {
-  if (cflags.length === 0 && binary === undefined && !exactStderr) return undefined;
-  const members = {
-    cflags: cflags.length > 0 ? cflags : undefined,
-    binary,
-    exactStderr: exactStderr ? true : undefined,
-  };
-  return `${JSON.stringify(members, undefined, 2)}\n`;
 }
 
 const Value = z.union([

@@ -80,7 +80,8 @@ function chooseSource(
   if (mechanical && !fromC && (mechanical.sourceType === "crat" || fromC2rust)) {
     return { sourceType: mechanical.sourceType, source: rustSource(mechanical.files) };
   }
-  const source = cSource(c?.files ?? []);
+  // A program may be made from a grammar alone.
+  const source = c?.recipe ? c.files.filter(({ encoding }) => !encoding) : cSource(c?.files ?? []);
   if (source.some(({ content }) => content.trim() !== "")) return { sourceType: "c", source };
   if (fromC) throw reader.broken("test_case", "no C source, which --from-c needs");
   const rest = mechanical ? "and dst/ is read only with --from-c2rust" : "and no Rust in translated_rust/";

@@ -1,3 +1,4 @@
+import { posix } from "node:path";
 import { isReadByMake } from "../domain/build-system.ts";
 import { createCodeFile, createFile, createScriptFile, type File } from "../domain/files.ts";
 import { decodeText } from "../domain/text/encoding.ts";
@@ -17,12 +18,15 @@ export function snapshot(reader: ProgramReader, folder: string, skip: (entry: En
     if (entry.kind === "other") return !CODE.test(entry.name);
     return skip(entry) || reader.leadsToAnswers(entry.location);
   };
-  return reader.walk(folder, isLeftOut).map(({ name, path, location }) => {
-    const bytes = reader.bytes(location);
-    if (isScript(bytes)) return { ...createScriptFile(path, bytes), executable: true };
-    if (isReadByMake(name) || name.endsWith(".sh")) return createScriptFile(path, bytes);
-    return CODE.test(name) ? createCodeFile(path, bytes) : createFile(path, bytes);
-  });
+  return reader.walk(folder, isLeftOut).map(({ path, location }) => toSnapshotFile(path, reader.bytes(location)));
+}
+
+/** In the form that the tool which reads it needs. */
+export function toSnapshotFile(path: string, bytes: Buffer): File {
+  const name = posix.basename(path);
+  if (isScript(bytes)) return { ...createScriptFile(path, bytes), executable: true };
+  if (isReadByMake(name) || name.endsWith(".sh")) return createScriptFile(path, bytes);
+  return CODE.test(name) ? createCodeFile(path, bytes) : createFile(path, bytes);
 }
 
 /** A crate's files, less its build output and whatever would reconfigure the toolchain. */

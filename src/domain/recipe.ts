@@ -9,7 +9,7 @@ export const BUILD_EPOCH = 978307200;
 export const PROGRAM_FOLDER = "@PROGRAM_FOLDER@";
 
 const Word = z.string().regex(/^[^\0]*$/, "holds a NUL");
-const InnerPath = Word.refine(
+export const InnerPath = Word.refine(
   (path) => path.split("/").every((part) => !["", ".", ".."].includes(part)),
   "must be a plain path within its folder",
 );

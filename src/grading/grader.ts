@@ -48,6 +48,11 @@ class SharedWork {
   }
 }
 
+/** A box that knows its grader, so that work in it can use the machine's cache. */
+export interface OwnBox extends Box {
+  readonly grader: Grader;
+}
+
 export type GraderSettings = Pick<Settings, "packages" | "caps" | "testTimeoutSecs">;
 
 /** Where grading happens: the boxes, their limits, and what this machine has made in them before. */
@@ -73,8 +78,10 @@ export class Grader {
   }
 
   /** A new box, closed afterwards. By default no trial can cancel the work, since it may serve many. */
-  withOwnBox<T>(work: (box: Box) => Promise<T>, request: Partial<BoxRequest> = {}): Promise<T> {
-    return this.pool.withBox({ caps: this.caps, signal: this.stopping, ...request }, work);
+  withOwnBox<T>(work: (box: OwnBox) => Promise<T>, request: Partial<BoxRequest> = {}): Promise<T> {
+    return this.pool.withBox({ caps: this.caps, signal: this.stopping, ...request }, (box) =>
+      work({ ...box, grader: this }),
+    );
   }
 
   /** Makes a thing once for this machine, sandbox and version of the grader. */

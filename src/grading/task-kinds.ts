@@ -5,7 +5,7 @@ import type { Vector } from "../domain/vector.ts";
 import type { Box, Job } from "../sandbox/sandbox.ts";
 import { buildRunner, getRunnerPath, libraryFolder, programFolder, STATE_FILE } from "./build/runner.ts";
 import type { Grader } from "./grader.ts";
-import { describeAbnormalEnd, instrumented, isSharedLibrary } from "./tool.ts";
+import { describeAbnormalEnd, instrumented } from "./tool.ts";
 import { NEWER, OLDER, VECTOR_FILE } from "./vectors/cando-protocols.ts";
 import { type BinaryUnderTest, failedToStart, type Harness, type Observation, vectorJob } from "./vectors/harness.ts";
 
@@ -17,8 +17,8 @@ interface TaskKind<P extends VectorProgram = VectorProgram> {
   c: {
     /** For C that has no build file. */
     flags: string[];
-    /** Whether a file that the C's build left could be the one to test. */
-    mayBeBinary(fileName: string): boolean;
+    /** Which of the things that its build links could be the one to test. */
+    makes: "executable" | "library";
     /** The definitions of a stand-in that does nothing. They may return the type `zero`, by `RETURN_ZERO`. */
     idle(program: P): string[];
   };
@@ -42,7 +42,7 @@ const executable: TaskKind = {
 
   c: {
     flags: [],
-    mayBeBinary: (fileName) => !isSharedLibrary(fileName),
+    makes: "executable",
     idle: () => ["int main(void) { return 0; }"],
   },
 
@@ -71,7 +71,7 @@ const library: TaskKind<LibraryProgram> = {
 
   c: {
     flags: ["-shared", "-fPIC"],
-    mayBeBinary: (fileName) => fileName.endsWith(".so"),
+    makes: "library",
     idle: (program) =>
       program.runner.symbols.map(
         (symbol, index) => `zero f${index}(void) __asm__("${symbol}"); zero f${index}(void) { RETURN_ZERO; }`,

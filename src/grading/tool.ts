@@ -23,8 +23,6 @@ export function placed(files: File[], folder: string): Placement[] {
   return files.map((file) => ({ path: `${folder}/${file.path}`, content: bytesOf(file), executable: file.executable }));
 }
 
-export const isSharedLibrary = (fileName: string): boolean => /\.so(\.\d+)*$/.test(fileName);
-
 /** What a process was killed for running out of. */
 export type Exhausted = "time" | "memory";
 

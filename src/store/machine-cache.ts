@@ -25,6 +25,7 @@ export const CACHE_KINDS = [
   "original-parts",
   "originals",
   "outlines",
+  "recipes",
   "runners",
   "variants",
 ] as const;

@@ -17,7 +17,7 @@ const MAIN = "int main(void) { return 0; }\n";
 function programsOf(tree: Record<string, string>, operands: string[], cflags?: (top: string) => string[]) {
   const top = writeTree(scratch(), tree);
   const typed = operands.map((each) => join(top, each));
-  return findSources(typed, cflags?.(top) ?? []).map(({ name, root, files, cflags }) => ({
+  return findSources(typed, { cflags: cflags?.(top) ?? [] }).map(({ name, root, files, cflags }) => ({
     name,
     files: files.map(({ location }) => relative(root, location)).sort(),
     cflags,

@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { buildFileText } from "../../src/corpus/original-c.ts";
+import { buildFileText } from "../../src/corpus/build-file.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import { buildSystemOf } from "../../src/domain/build-system.ts";
@@ -10,7 +10,7 @@ import { vectorText } from "../../src/domain/text/vector-text.ts";
 import type { Model } from "../../src/domain/calls/model.ts";
 import { legibleBytes } from "../../src/domain/text/encoding.ts";
 import { exactStream, stdinBytes, withStdin } from "../../src/domain/vector.ts";
-import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/build/build-systems.ts";
+import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/build/stand-ins.ts";
 import { toSettings } from "../../src/config/run-settings.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { migrate } from "../../src/store/migrate/index.ts";

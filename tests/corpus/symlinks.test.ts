@@ -121,7 +121,7 @@ test("bench add takes neither a header nor a sample from outside", () => {
   const links = { "app/secret.h": "outside/secret.h", "samples/b": "outside/secret.h" };
   const { root, notify, warnings } = linked(tree, links);
   for (const typed of ["app", "app/main.c"]) {
-    expect(findSources([join(root, typed)], [], notify)[0].files).toHaveLength(1);
+    expect(findSources([join(root, typed)], { cflags: [] }, notify)[0].files).toHaveLength(1);
     expect(warnings.pop()).toContain("app/secret.h");
   }
   expect(readSamples({ inputs: join(root, "samples"), args: [] }, notify)).toHaveLength(1);

@@ -31,7 +31,7 @@ exit $status`;
 export async function recordTests(
   box: Box,
   built: Pick<BuiltProject, "tree" | "folder" | "root" | "buildFolder" | "executable">,
-  source: Pick<ProgramToAdd, "root" | "files" | "shipped">,
+  source: Pick<ProgramToAdd, "root" | "files" | "project">,
   command: string,
 ): Promise<RecordedTests> {
   const { paths } = box;
@@ -48,7 +48,7 @@ export async function recordTests(
   const setting = {
     folder: built.folder,
     tmp: paths.tmp,
-    hidden: new Set(inBox(source.shipped?.hiddenFiles ?? [])),
+    hidden: new Set(inBox(source.project?.hiddenFiles ?? [])),
     temporary: temporaryNames,
     shippedNumbers: numbersIn(shipped),
     programName: posix.basename(built.executable),

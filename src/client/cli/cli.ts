@@ -60,7 +60,21 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "add <SOURCE...>",
     description: "make programs of your own C, with vectors recorded from it",
-    flags: ["to", "test", "noTest", "inputs", "args", "files", "grow", "exactStderr", "cflags", "binary", ...RUNNING_C],
+    flags: [
+      "to",
+      "test",
+      "noTest",
+      "inputs",
+      "args",
+      "files",
+      "grow",
+      "exactStderr",
+      "cflags",
+      "binary",
+      "build",
+      "programName",
+      ...RUNNING_C,
+    ],
     load: async () => (await import("./commands/add.ts")).action,
   },
   {

@@ -1,161 +1,115 @@
-/** How each build system is run, and is given our flags. Every script starts in the program's folder. */
-import { posix } from "node:path";
+/** How each build system is run. Every script starts in `$ROOT`, the project's top folder, and `$1` is `--binary`. */
 import { quote } from "shlex";
-import { type BuildSystem, hasCMakeLists, isReadByMake, makefileOf } from "../../domain/build-system.ts";
-import { binaryNameOf } from "../../domain/crate.ts";
-import { bytesOf, type File } from "../../domain/files.ts";
-import type { OriginalC, VectorProgram } from "../../domain/program.ts";
-import type { Placement } from "../../sandbox/sandbox.ts";
-import { getTaskKind } from "../task-kinds.ts";
-import { executableFile } from "../tool.ts";
-import { DEPENDENCY_FILES, LIST_DEPENDENCIES } from "./compiled-files.ts";
+import { hasCMakeLists } from "../../domain/build-system.ts";
+import type { OriginalC } from "../../domain/program.ts";
+import type { ProjectSystem } from "../../domain/recipe.ts";
+import { JOBS } from "./replay.ts";
 
-export interface Recipe {
-  /** For messages. */
-  buildFile: string;
-  /** What goes into `test_case/`. */
-  files: File[];
-  /** For the compiler, before those of `build.json`. */
-  flags: string[];
-  script: string;
-  args: string[];
+/** One way to build a project. */
+export interface BuildPlan {
+  system: ProjectSystem;
+  /** The folder that has its build file, relative to the project's top folder. */
+  subfolder?: string;
+  /** The configure script, the Makefile if make would not find it, or the user's command. */
+  entry?: string;
 }
+
+/** Beside `test_case/`, where no pattern in a build file finds what CMake generates. */
+const BUILD_FOLDER = "build-ninja";
+
+/**
+ * The script's own status says whether all went well, but only a missing program is a failure. So each build keeps
+ * going after an error, and then asks for the binary by name if the default goal has not made it.
+ */
+export const SHELL_FUNCTIONS = `name=\${1##*/}
+is_built() { [ -z "$name" ] || [ -n "$(find "$ROOT/.." -name "$name" ! -type d -perm -100 -newer "$STAMP")" ]; }
+make_binary() {
+  is_built && return
+  if $make -n -- "$1" > /dev/null 2>&1; then $make -k -- "$1" || status=1; fi
+  is_built && return
+  grep -rlE --include=[Mm]akefile -e "^$name(\\\\\\$\\\\(EXEEXT\\\\))? *:" . | sort | while read -r file; do
+    is_built || make -k -C "\${file%/*}" -- "$name"
+  done
+}
+find_make_tests() {
+  $make -pRrq .no-such-goal 2> /dev/null | awk '/^# Not a target/ { getline; next } /^(check|tests?):/' > "$TESTS.all"
+  for goal in check test tests; do
+    if grep -q "^$goal:" "$TESTS.all"; then echo "$make -k $goal" > "$TESTS"; return; fi
+  done
+}
+make=make`;
+
+const FINISH_MAKE = `make_binary "$1"; find_make_tests; exit $status`;
+
+/** One job at a time, since many a Makefile is right only in that order. */
+const MAKE = `$make -k; status=$?; ${FINISH_MAKE}`;
+
+/** What automake writes is meant for parallel jobs. A second pass mends what a rule written by hand got wrong. */
+const CONFIGURED_MAKE = `if [ -f Makefile.am ] && make -k -j${JOBS}; then status=0; ${FINISH_MAKE}; fi
+${MAKE}`;
+
+/** The manual is no part of the program. */
+const NO_MAKEINFO = `command -v makeinfo > /dev/null || export MAKEINFO=true`;
+
+const configure = (script: string) => `${NO_MAKEINFO}
+chmod +x ${quote(script)} && ./${quote(script)} || exit
+${CONFIGURED_MAKE}`;
+
+/** A project's own script may want git or a network, and then autoreconf alone often does. */
+const AUTORECONF = `rm -f configure
+for script in autogen.sh bootstrap bootstrap.sh buildconf; do
+  if [ -f $script ]; then chmod +x $script; NOCONFIGURE=1 ./$script || rm -f configure; break; fi
+done
+[ -f configure ] || autoreconf -fi || exit
+${configure("configure")}`;
 
 /** `project(name)` alone also asks for C++, which no C program uses and the image lacks. */
 const NO_CXX = "-DCMAKE_CXX_COMPILER=cc -DCMAKE_CXX_COMPILER_FORCED=ON -DCMAKE_CXX_COMPILER_ID_RUN=ON";
-
-/** What was built is run from one flat folder, so binaries look for their libraries beside themselves. */
-const CMAKE = `if command -v ninja > /dev/null; then export CMAKE_GENERATOR=Ninja; fi
-source=$1 && shift && cmake -S "$source" -B build-ninja '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} "$@" > /dev/null &&
-cmake --build build-ninja --parallel 2 >&2 && ${LIST_DEPENDENCIES}`;
-
 /** A preset may ask for clang or ccache, and the sandbox has only its own tools. */
 const NAMES_A_TOOL = /^CMAKE_(\w+_COMPILER(_LAUNCHER)?|MAKE_PROGRAM)$/;
 
-function cmake(_: VectorProgram, c: OriginalC, folder: string): Recipe {
-  const source = hasCMakeLists(c.outerFiles) ? folder : `${folder}/test_case`;
-  const variables = Object.entries(c.variables)
+function cmake(source: string, variables: OriginalC["variables"]): string {
+  const settings = Object.entries(variables)
     .filter(([name]) => !NAMES_A_TOOL.test(name))
-    .map(([name, value]) => `-D${name}=${value.replaceAll("${sourceDir}", () => source)}`);
-  const args = [source, ...variables];
-  return { buildFile: "test_case/CMakeLists.txt", files: c.files, flags: [], script: CMAKE, args };
+    .map(([name, value]) => quote(`-D${name}=${value.replaceAll("${sourceDir}", () => source)}`));
+  return `if command -v ninja > /dev/null; then export CMAKE_GENERATOR=Ninja; keep_going='-k 0'; else keep_going=-k; fi
+cd "$ROOT/.." && cmake -S ${quote(source)} -B ${BUILD_FOLDER} '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} ${settings.join(" ")} || exit
+cd ${BUILD_FOLDER} && cmake --build . --parallel ${JOBS} -- $keep_going; status=$?
+is_built || cmake --build . --parallel ${JOBS} --target "$name" 2>&1 | grep -v 'unknown target'
+if [ -f CTestTestfile.cmake ]; then echo ctest > "$TESTS"; fi
+exit $status`;
 }
 
-/**
- * The default goal, then the binary that `build.json` names if that has not made it. One job at a time, since many a
- * Makefile is right only in that order.
- */
-const MAKE = `export SOURCE_LIST="$PWD/${DEPENDENCY_FILES.make}" && cd test_case || exit
-make > /dev/null; status=$?
-[ -z "$1" ] && exit $status
-[ -n "$(find . -path "*/$1" ! -type d -newer "$STAMP")" ] && exit 0
-[ $status = 0 ] && ! make -n -- "$1" > /dev/null 2>&1 && exit 0
-make -- "$1" > /dev/null`;
+/** No subproject is downloaded, since a box has no network. */
+const MESON = `meson setup --wrap-mode=nodownload "$ROOT/../${BUILD_FOLDER}" && cd "$ROOT/../${BUILD_FOLDER}" || exit
+ninja -k 0 -j${JOBS}; status=$?
+is_built || meson compile -j${JOBS} "$name:executable" > /dev/null
+if grep -q '"cmd"' meson-info/intro-tests.json; then echo 'meson test' > "$TESTS"; fi
+exit $status`;
 
-/** ELF, an archive, Mach-O and Windows. */
-const COMPILED = /^(7f454c46|213c617263683e|c[ef]faedfe|cafebabe|4d5a)/;
-
-/** Make would take it to be up to date, or follow it to the headers of another machine. */
-function isLeftByEarlierBuild(file: File): boolean {
-  if (file.encoding) return COMPILED.test(bytesOf(file).toString("hex", 0, 8));
-  return file.path.endsWith(".d") && /^\S+\.o\b.*:/.test(file.content);
-}
-
-function make(_: VectorProgram, c: OriginalC): Recipe {
-  const files = c.files
-    .filter((file) => !isLeftByEarlierBuild(file))
-    .map((file) =>
-      isReadByMake(file.path) && !file.encoding ? { ...file, content: withPlainCompilerNames(file.content) } : file,
-    );
-  // Our compiler may warn where the author's did not.
-  const flags = ["-Wno-error", "-Wl,-rpath,$ORIGIN"];
-  return { buildFile: `test_case/${makefileOf(c)}`, files, flags, script: MAKE, args: [c.binary ?? ""] };
-}
-
-/** Atomics of floats and of wide structs are standard C, but gcc keeps them in a library. */
-const CC = `atomic=$(cc -print-file-name=libatomic.a) && [ -f "$atomic" ] && set -- "$@" -latomic
-mkdir build-ninja && DEPENDENCIES_OUTPUT=${DEPENDENCY_FILES.make} cc "$@" -lm`;
-
-function cc(program: VectorProgram, c: OriginalC): Recipe {
-  const paths = c.files.map(({ path }) => `test_case/${path}`);
-  const includes = new Set(paths.map((path) => `-I${path.slice(0, path.lastIndexOf("/"))}`));
-  const sources = paths.filter((path) => path.endsWith(".c"));
-  const output = [...getTaskKind(program.type).c.flags, "-o", `build-ninja/${c.binary ?? binaryNameOf(program)}`];
-  return { buildFile: "test_case/", files: c.files, flags: [], script: CC, args: [...includes, ...sources, ...output] };
-}
+const ownCommand = (command: string) => `sh -c ${quote(command)}; status=$?; find_make_tests; exit $status`;
 
 /** `folder` is the program's in the box. */
-export const RECIPES: Record<BuildSystem, (program: VectorProgram, c: OriginalC, folder: string) => Recipe> = {
-  cmake,
-  make,
-  cc,
-};
-
-const COMPILERS = ["cc", "gcc", "clang", "c89", "c99"];
-/** Such as `/usr/bin/gcc`, `gcc-13` or `x86_64-linux-gnu-gcc`, none of which would find the wrapper. */
-const OTHER_SPELLING =
-  /(?<=^|[\s=@"'])(?:\/[\w./-]*\/)?(?:\w+-linux-gnu-)?(cc|gcc|clang)(?:-\d+(?:\.\d+)*)?(?=[\s"']|$)/gm;
-
-/** For a shell script, before the build. `$WRAPPERS` is their folder. */
-export const USE_WRAPPERS = `REAL_CC=$(command -v cc) && export REAL_CC PATH="$WRAPPERS:$PATH"`;
-
-/**
- * Lists what a compilation reads, after a line that names its folder. It is a run of its own, since the compiler
- * writes one list only, and the Makefile may want that.
- */
-const LIST_SOURCES = `list_sources() {
-  skip=
-  for arg; do
-    shift
-    if [ -n "$skip" ]; then skip=; continue; fi
-    case $arg in
-      -o | -MF | -MT | -MQ) skip=1 ;;
-      -o* | -M* | -Wp,-M*) ;;
-      *) set -- "$@" "$arg" ;;
-    esac
-  done
-  echo "# $PWD" && "$REAL_CC" "$@" -MM
-}`;
-
-/** Stand-ins for the compiler under each of its names, so that our flags reach it whatever a build file sets. */
-export function compilerWrappers(folder: string, flags: string[]): Placement[] {
-  const extra = flags.map(quote).join(" ");
-  const content = `#!/bin/sh
-# A question, such as --version.
-case $#$1 in 1-*) exec "$REAL_CC" "$1" ;; esac
-${LIST_SOURCES}
-previous= shared= compiles=
-for arg; do
-  shift
-  # A snapshot has no empty folder, such as obj/.
-  case "$previous $arg" in "-o "*/*) mkdir -p "\${arg%/*}/" ;; esac
-  previous=$arg
-  case $arg in
-    # The sanitizers need dynamic linking.
-    -static) continue ;;
-    # Said again at the end, since a flag such as -no-pie would undo it.
-    -shared | -fPIC | -fpic) shared="$shared $arg" ;;
-    *.c) compiles=1 ;;
-  esac
-  set -- "$@" "$arg"
-done
-set -- "$@" ${extra} $shared
-if [ -n "$compiles" ] && [ -n "$SOURCE_LIST" ]; then list_sources "$@" >> "$SOURCE_LIST" 2> /dev/null < /dev/null; fi
-exec "$REAL_CC" "$@"
-`;
-  return COMPILERS.map((name) => executableFile(`${folder}/${name}`, content));
-}
-
-export const withPlainCompilerNames = (makefile: string): string => makefile.replace(OTHER_SPELLING, "$1");
-
-const TAKES_A_PATH = /^(-I|-L|-iquote|-isystem)(.*)$/;
-
-/** A program's own flags name folders from `test_case/`, and the compiler may be run anywhere. */
-export function withAbsolutePaths(flags: string[], source: string): string[] {
-  return flags.map((flag, index) => {
-    const [, option, path] = TAKES_A_PATH.exec(flag) ?? [];
-    if (path) return `${option}${posix.resolve(source, path)}`;
-    const followsOption = TAKES_A_PATH.exec(flags[index - 1] ?? "")?.[2] === "";
-    return followsOption ? posix.resolve(source, flag) : flag;
-  });
+export function planBuild(
+  { system, subfolder, entry }: BuildPlan,
+  { outerFiles, variables }: Pick<OriginalC, "outerFiles" | "variables">,
+  folder: string,
+): { script: string; buildFolder: string } {
+  const source = [folder, "test_case", ...(subfolder ? [subfolder] : [])].join("/");
+  const inSource = (script: string) => ({ script: `cd ${quote(source)} || exit\n${script}`, buildFolder: source });
+  const apart = (script: string) => ({ ...inSource(script), buildFolder: `${folder}/${BUILD_FOLDER}` });
+  switch (system) {
+    case "configure":
+      return inSource(configure(entry ?? "configure"));
+    case "cmake":
+      return apart(cmake(hasCMakeLists(outerFiles) ? folder : source, variables));
+    case "make":
+      return inSource(entry ? `make=${quote(`make -f ${entry}`)}\n${MAKE}` : MAKE);
+    case "meson":
+      return apart(MESON);
+    case "autoreconf":
+      return inSource(AUTORECONF);
+    case "command":
+      return inSource(ownCommand(entry ?? ""));
+  }
 }

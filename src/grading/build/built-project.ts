@@ -6,7 +6,7 @@ import type { Job, Paths } from "../../sandbox/sandbox.ts";
 /** For every command that builds the C. */
 export const BUILD_VARIABLES = { SOURCE_DATE_EPOCH: String(BUILD_EPOCH) };
 
-/** Its paths are absolute, and hold in the box that built it. `withBuiltProject` in src/add gives both. */
+/** Its paths are absolute, and hold in the box that built it. `buildSource` in src/add gives both. */
 export interface BuiltProject {
   system: ProjectSystem;
   /** A tar of the program's folder after the build. `inBuiltTree` unpacks it. */
@@ -23,6 +23,8 @@ export interface BuiltProject {
   executable: string;
   /** Other paths that the same program has or may get: copies, hard links, and libtool's `lt-` file. */
   copies: string[];
+  /** The file under test, if it needs none of the project's shared libraries. */
+  standalone?: Buffer;
   recipe: Recipe;
   /** All that the build printed. */
   log: string;

@@ -1,90 +1,29 @@
 /** Builds a program's own C, and a stand-in for it that does nothing. */
-import { basename } from "node:path/posix";
+import { relative } from "node:path/posix";
 import { z } from "zod";
 import { buildSystemOf } from "../../domain/build-system.ts";
 import { binaryNameOf } from "../../domain/crate.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { OriginalC, VectorProgram } from "../../domain/program.ts";
-import { excerpt } from "../../domain/text/display.ts";
-import type { Box, JobResult } from "../../sandbox/sandbox.ts";
-import type { Grader } from "../grader.ts";
+import { BUILD_EPOCH, Recipe } from "../../domain/recipe.ts";
+import type { Box, JobResult, Placement } from "../../sandbox/sandbox.ts";
+import type { Grader, OwnBox } from "../grader.ts";
 import { getTaskKind } from "../task-kinds.ts";
-import {
-  describeAbnormalEnd,
-  exhaustedBy,
-  type Instrument,
-  instrumented,
-  isSharedLibrary,
-  placed,
-  runTool,
-  scrub,
-} from "../tool.ts";
+import { collectedUnder, type Instrument, instrumented, placed, runTool } from "../tool.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
-import { compilerWrappers, type Recipe, RECIPES, USE_WRAPPERS, withAbsolutePaths } from "./build-systems.ts";
-import { compiledFiles, DEPENDENCY_FILES } from "./compiled-files.ts";
+import { buildFailure } from "./build-failure.ts";
+import { BUILD_VARIABLES } from "./built-project.ts";
+import { compiledFiles, readDependencies } from "./compiled-files.ts";
+import { buildProject } from "./project-build.ts";
+import { inFolder, OUTPUTS, replayScript } from "./replay.ts";
 import { programFolder } from "./runner.ts";
+import { withAbsolutePaths } from "./stand-ins.ts";
 
-/** One age for all files: make then remakes nothing that was shipped, and whatever is newer is the build's. */
-const AGE_SOURCES = `touch "$STAMP" && find . "$STAMP" -exec touch -t 200101010000 {} +`;
-
-const COPY_OUTPUTS = `find . \\( -name CMakeFiles -o -path ./out \\) -prune -o ! -type d -newer "$STAMP" \\
-\\( -name '*.so' -o -name '*.so.*' -o -perm -100 \\) -exec sh -c '
-for file; do if [ -f "$file" ]; then mkdir -p "out/\${file%/*}" && cp "$file" "out/$file" || exit; fi; done' sh {} +`;
-
-/** The build ran out of time or memory, so it might succeed on another machine. */
-export class BuildCutShort extends BrokenProgram {}
+export { BuildCutShort } from "./build-failure.ts";
 
 /** For `catch`, where the caller can do without a build that fails. */
 export function ignoreBrokenProgram(error: unknown): undefined {
   if (!(error instanceof BrokenProgram)) throw error;
-}
-
-/** `flags` go to the compiler and the linker after the program's own, so that they win. */
-export async function buildOriginal(
-  box: Box,
-  program: VectorProgram,
-  c: OriginalC,
-  flags: string[] = [],
-  instrument?: Instrument,
-): Promise<BinaryUnderTest & { compiled?: string[]; collected: JobResult["collected"] }> {
-  // Many a CMakeLists.txt names its library after this folder.
-  const cwd = programFolder(box.paths, program);
-  const recipe = RECIPES[buildSystemOf(c)](program, c, cwd);
-  const allFlags = [...recipe.flags, ...withAbsolutePaths(c.cflags ?? [], `${cwd}/test_case`), ...flags];
-  const wrapperFolder = `${box.paths.work}/.flags`;
-  const wrappers = allFlags.length > 0 ? compilerWrappers(wrapperFolder, allFlags) : [];
-  const steps = [AGE_SOURCES, ...(wrappers.length > 0 ? [USE_WRAPPERS] : []), `(${recipe.script})`, COPY_OUTPUTS];
-  const job = {
-    files: [...placed(c.outerFiles, cwd), ...placed(recipe.files, `${cwd}/test_case`), ...wrappers],
-    command: {
-      program: "sh",
-      args: ["-c", steps.join(" &&\n"), "sh", ...recipe.args],
-      // A build may run a generator that it has just compiled, and its leaks are no reason to fail.
-      env: { STAMP: `${box.paths.work}/.stamp`, WRAPPERS: wrapperFolder, ASAN_OPTIONS: "detect_leaks=0" },
-    },
-    cwd,
-    collect: ["out", ...Object.values(DEPENDENCY_FILES)].map((name) => `${cwd}/${name}`),
-  };
-  const result = await runTool(box, instrumented(job, instrument));
-  if (result.code !== 0) {
-    const log = scrub(result.stderr.toString(), box.paths);
-    const cause = describeAbnormalEnd(result, box.caps.buildTimeoutSecs) ?? causeInLog(log);
-    const wasCutShort = exhaustedBy(result) !== undefined || result.peakAtMemoryKill !== null;
-    throw new (wasCutShort ? BuildCutShort : BrokenProgram)(`test_case/ does not build: ${cause}`);
-  }
-
-  const outputs = [...result.collected]
-    .filter(([path, content]) => path.startsWith(`${cwd}/out/`) && !isScript(content))
-    .map(([path, content]) => ({ path, name: basename(path), content }))
-    .sort((a, b) => a.path.length - b.path.length || (a.path < b.path ? -1 : 1));
-  const chosen = chooseBinary(program, c, recipe, outputs);
-  const companions = outputs.filter(({ name }) => isSharedLibrary(name) && name !== chosen.name);
-  return {
-    binary: chosen.content,
-    companions: Object.fromEntries(companions.map(({ name, content }) => [name, content])),
-    compiled: compiledFiles(result.collected, cwd, c.files),
-    collected: result.collected,
-  };
 }
 
 const Bytes = z.codec(z.string(), z.instanceof(Buffer), {
@@ -94,6 +33,42 @@ const Bytes = z.codec(z.string(), z.instanceof(Buffer), {
 
 /** A built program, and the files that it needs beside it, as JSON for the cache. */
 export const CachedBinary = z.object({ binary: Bytes, companions: z.record(z.string(), Bytes).optional() });
+
+export interface BuiltOriginal extends BinaryUnderTest {
+  /** The files of `test_case/` that it is made from. */
+  compiled?: string[];
+  /** Absent for C with no build file. */
+  recipe?: Recipe;
+  /** What the instrument wrote. */
+  collected: JobResult["collected"];
+}
+
+/** `flags` go to the compiler and the linker after the program's own, so that they win. */
+export async function buildOriginal(
+  box: Box | OwnBox,
+  program: VectorProgram,
+  c: OriginalC,
+  flags: string[] = [],
+  instrument?: Instrument,
+): Promise<BuiltOriginal> {
+  const build = { box, program, c, flags, instrument };
+  if (!c.recipe && buildSystemOf(c) === "cc") return compileAll(build);
+  const { recipe, binary } = c.recipe ? { recipe: c.recipe } : await noteRecipeOnce(box, program, c);
+  const made = { recipe, compiled: compiledFiles(recipe, c.files) };
+  if (flags.length > 0 || instrument || !("grader" in box)) return { ...made, ...(await replay(build, recipe)) };
+  const plain = binary ? { binary } : await keepPlainBuild(box.grader, program, c, () => replay(build, recipe));
+  return { ...made, ...plain, collected: new Map() };
+}
+
+/** Whoever waits for this holds a box, so `make` must not wait for one. */
+export function keepPlainBuild(
+  grader: Grader,
+  program: VectorProgram,
+  c: OriginalC,
+  make: () => Promise<BinaryUnderTest>,
+) {
+  return grader.cachedJson("originals", ["plain", program.name, c], CachedBinary, make);
+}
 
 /** As `buildOriginal`, from the machine's cache. Call it before taking a box. */
 export function buildOriginalOnce(
@@ -107,41 +82,87 @@ export function buildOriginalOnce(
   );
 }
 
-const isScript = (content: Buffer) => content.toString("latin1", 0, 2) === "#!";
+/** With the binary that the project's build made, if it serves as the plain one. */
+const NotedRecipe = z.object({ recipe: Recipe, binary: Bytes.optional() });
 
-const FIRST_ERROR =
-  /^.*(\berror:|CMake Error|undefined reference|multiple definition|\bld: (?!warning)|: not found|: No such file|\*\*\* )/m;
-const LACKS_A_PACKAGE = /\.h: No such file|cannot find -l|: not found|^make.*: No such file|Could NOT find/m;
-
-function causeInLog(log: string): string {
-  const cause = excerpt(log.slice(Math.max(0, log.search(FIRST_ERROR))).trim(), 1000);
-  return LACKS_A_PACKAGE.test(cause)
-    ? `${cause}\nIf a Debian package has what is missing, name it in --packages.`
-    : cause;
+function noteRecipeOnce(box: Box | OwnBox, program: VectorProgram, c: OriginalC): Promise<z.infer<typeof NotedRecipe>> {
+  const { name, type } = program;
+  const wanted = {
+    binary: c.binary,
+    usualName: binaryNameOf(program),
+    names: [name],
+    makes: getTaskKind(type).c.makes,
+  };
+  const note = async () => {
+    const plan = { system: buildSystemOf(c) === "cmake" ? "cmake" : "make" } as const;
+    const { recipe, standalone } = await buildProject(box, { name, c, plan, wanted });
+    return { recipe, binary: standalone };
+  };
+  return "grader" in box ? box.grader.cachedJson("recipes", [wanted, c], NotedRecipe, note) : note();
 }
 
-interface Output {
-  path: string;
-  name: string;
-  content: Buffer;
+interface Build {
+  box: Box;
+  program: VectorProgram;
+  c: OriginalC;
+  flags: string[];
+  instrument?: Instrument;
 }
 
-function chooseBinary(program: VectorProgram, c: OriginalC, { buildFile }: Recipe, outputs: Output[]): Output {
-  const wanted = c.binary ?? binaryNameOf(program);
-  const named = outputs.find(({ path }) => path.endsWith(`/${wanted.replace(/^\.\//, "")}`));
-  if (named) return named;
+async function replay(build: Build, recipe: Recipe) {
+  const folder = programFolder(build.box.paths, build.program);
+  const script = replayScript(recipe, folder, allFlags(build));
+  const generated = recipe.generated.map((file) =>
+    file.encoding ? file : { ...file, content: inFolder(file.content, folder) },
+  );
+  const result = await runBuild(build, [...placed(generated, folder), script], 'sh "$1"', [script.path]);
+  const { [recipe.links.at(-1)?.output ?? ""]: binary, ...companions } = Object.fromEntries(
+    collectedUnder(result, `${folder}/${OUTPUTS}`),
+  );
+  if (!binary) throw new BrokenProgram("build.json: its recipe links no program.");
+  return { binary, companions, collected: result.collected };
+}
 
-  const candidates = outputs.filter(({ name }) => getTaskKind(program.type).c.mayBeBinary(name));
-  const [first] = candidates;
-  // A copy or a link is no second binary.
-  const isAlone = first && candidates.every(({ content }) => content.equals(first.content));
-  const guess = isAlone ? first : candidates.find(({ name }) => name === program.name);
-  if (guess && c.binary === undefined) return guess;
+/** Atomics of floats and of wide structs are standard C, but gcc keeps them in a library. */
+const COMPILE_ALL = `atomic=$(cc -print-file-name=libatomic.a) && if [ -f "$atomic" ]; then set -- "$@" -latomic; fi &&
+mkdir ${OUTPUTS} && DEPENDENCIES_OUTPUT=${OUTPUTS}/dependencies cc "$@" -lm -o ${OUTPUTS}/binary`;
 
-  const names = [...new Set(outputs.map(({ name }) => name))].sort();
-  const others = names.length > 0 ? `, only ${names.join(", ")}` : "";
-  const advice = first ? ' Name the one to test: "binary" in build.json, or --binary for bench add.' : "";
-  throw new BrokenProgram(`${buildFile} builds no ${wanted}${others}.${advice}`);
+/** C with no build file is one command, which compiles every `.c` file. */
+async function compileAll(build: Build): Promise<BuiltOriginal> {
+  const { box, program, c } = build;
+  const folder = programFolder(box.paths, program);
+  const paths = c.files.map(({ path }) => `test_case/${path}`);
+  const includes = new Set(paths.map((path) => `-I${path.slice(0, path.lastIndexOf("/"))}`));
+  const sources = paths.filter((path) => path.endsWith(".c"));
+  const flags = allFlags(build).filter((flag) => flag !== "-static");
+  const args = [...includes, ...sources, ...flags, ...getTaskKind(program.type).c.flags];
+  const result = await runBuild(build, [], COMPILE_ALL, args);
+  const outputs = collectedUnder(result, `${folder}/${OUTPUTS}`);
+  const binary = outputs.get("binary");
+  if (!binary) throw new BrokenProgram("test_case/ does not build: the compiler linked nothing.");
+  const listed = readDependencies(outputs.get("dependencies")?.toString() ?? "");
+  const read = new Set(
+    listed.map((path) => relative(`${folder}/test_case`, path.startsWith("/") ? path : `${folder}/${path}`)),
+  );
+  const compiled = c.files.map(({ path }) => path).filter((path) => read.has(path));
+  return { binary, companions: {}, compiled: compiled.length > 0 ? compiled : undefined, collected: result.collected };
+}
+
+function allFlags({ box, program, c, flags }: Build): string[] {
+  return [...withAbsolutePaths(c.cflags ?? [], `${programFolder(box.paths, program)}/test_case`), ...flags];
+}
+
+/** `more` take the place of the program's files of the same path. */
+async function runBuild({ box, program, c, instrument }: Build, more: Placement[], script: string, args: string[]) {
+  const cwd = programFolder(box.paths, program);
+  const files = new Map([...placed(c.files, `${cwd}/test_case`), ...more].map((file) => [file.path, file]));
+  // `__TIMESTAMP__` gives a file's time, and `#pragma once` knows a copy by it.
+  const aged = `find . -exec touch -d @${BUILD_EPOCH} {} + && ${script}`;
+  const command = { program: "sh", args: ["-c", aged, "sh", ...args], env: BUILD_VARIABLES };
+  const job = { files: [...files.values()], command, cwd, collect: [`${cwd}/${OUTPUTS}`] };
+  const result = await runTool(box, instrumented(job, instrument));
+  if (result.code !== 0) throw buildFailure(box, result, c.packages);
+  return result;
 }
 
 /**

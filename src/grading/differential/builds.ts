@@ -114,15 +114,16 @@ async function buildWrapped(box: Box, { harness, c }: Buildable, flags: string[]
   const wrapped = (await listWrappers(box, parts)).filter((name) => !isOwn(name));
   const wraps = wrapped.map((name) => `--wrap=${name}`).join(" ");
   const specs = `${moreSpecs}*link:\n+ %{!r:${wraps}}\n\n*lib:\n+ -loracle -lc\n`;
-  const withSpecs = { ...c, outerFiles: [...c.outerFiles, { path: SPECS_FILE, content: specs }] };
-  const { binary, companions } = await buildOriginal(box, program, withSpecs, [
+  const specsFile = { path: `${programFolder(box.paths, program)}/${SPECS_FILE}`, content: specs };
+  const allFlags = [
     "-w",
     "-fno-lto",
     ...flags,
     ...wrapped.map((name) => `-fno-builtin-${name}`),
-    `-specs=${programFolder(box.paths, program)}/${SPECS_FILE}`,
+    `-specs=${specsFile.path}`,
     `-L${box.paths.tools}`,
-  ]);
+  ];
+  const { binary, companions } = await buildOriginal(box, program, c, allFlags, { files: [specsFile] });
   return { binary, companions };
 }
 

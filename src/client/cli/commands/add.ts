@@ -21,12 +21,12 @@ export const action: Action = async (operands, flags) => {
   const options = addOptions(flags);
   const common = await resolveOptions(flags);
   const settings = toSettings(common);
-  const sources = findSources(operands, options.cflags, say);
+  const sources = findSources(operands, options, say);
   const samples = readSamples(options, say);
   for (const { name } of sources) refuseExisting(options.to, name);
 
   return withGrader(common, settings, async (grader) => {
-    const request = { grader, options, samples };
+    const request = { grader, options, samples, packages: settings.packages ?? [] };
     const limit = pLimit(grader.pool.jobs);
     const adding = sources.map((source) => limit(() => addProgram(source, request)));
     // Each must have cleared its draft away before a failure of one ends the process.

@@ -1,0 +1,58 @@
+/** Which ways to build a project its files offer, and which Debian packages each of those needs. */
+import type { File } from "../domain/files.ts";
+import type { BuildPlan } from "../grading/build/build-systems.ts";
+
+const PLAIN_MAKEFILE = /^(GNUmakefile|[Mm]akefile)$/;
+const MAKEFILE_FOR_US = /^makefile[._-](linux|unix|unx|posix|gnu|gcc)$/i;
+/** Where a project that has no build file at its top keeps one. */
+const SUBFOLDERS = ["src", "source"];
+
+/** In the order in which they are tried: those that need no further tools come first. */
+export function findBuildPlans(paths: string[], command?: string): BuildPlan[] {
+  if (command !== undefined) return [{ system: "command", entry: command }];
+  const below = SUBFOLDERS.map((subfolder) => {
+    const names = paths
+      .filter((path) => path.startsWith(`${subfolder}/`))
+      .map((path) => path.slice(subfolder.length + 1));
+    return plansIn(names).map((plan) => ({ ...plan, subfolder }));
+  });
+  return [plansIn(paths), ...below].find((plans) => plans.length > 0) ?? [];
+}
+
+function plansIn(paths: string[]): BuildPlan[] {
+  const plans: BuildPlan[] = [];
+  const script = ["configure", "configure.sh"].find((name) => paths.includes(name));
+  const otherMakefile = paths.find((path) => MAKEFILE_FOR_US.test(path));
+  if (script) plans.push({ system: "configure", entry: script });
+  if (paths.includes("CMakeLists.txt")) plans.push({ system: "cmake" });
+  if (paths.some((path) => PLAIN_MAKEFILE.test(path))) plans.push({ system: "make" });
+  else if (otherMakefile) plans.push({ system: "make", entry: otherMakefile });
+  if (paths.includes("meson.build")) plans.push({ system: "meson" });
+  if (paths.includes("configure.ac") || paths.includes("configure.in")) plans.push({ system: "autoreconf" });
+  return plans;
+}
+
+/** A shipped configure script that failed in any other way would fail again when it is made anew. */
+export const needsAutoreconf = (log: string): boolean =>
+  /cannot find (required auxiliary|install-sh|input file)|(aclocal|automake|autoconf|autoheader)[-\d.]*'?:? (is missing|(command )?not found)|cannot (run|guess).*(config\.sub|build type)|syntax error near|ltmain\.sh/.test(
+    log,
+  );
+
+/** Each tool, with the packages that bring it. Few different lists mean few layers to build. */
+export function findTools({ system, subfolder }: BuildPlan, files: File[]): Record<string, string[]> {
+  const textOf = (...names: string[]) =>
+    files.find(({ path }) => names.some((name) => path === (subfolder ? `${subfolder}/${name}` : name)))?.content ?? "";
+  if (system === "meson") {
+    const asksForCxx = /^\s*project\s*\([^)]*'cpp'/m.test(textOf("meson.build"));
+    return { meson: ["meson"], ...(asksForCxx && { "g++": ["g++"] }) };
+  }
+  if (system !== "autoreconf") return {};
+  return {
+    autoreconf: ["autoconf", "autoconf-archive"],
+    automake: ["automake"],
+    libtoolize: ["libtool"],
+    ...(/\bAM_(GNU_GETTEXT|ICONV)/.test(textOf("configure.ac", "configure.in")) && {
+      autopoint: ["autopoint", "gettext"],
+    }),
+  };
+}

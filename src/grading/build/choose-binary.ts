@@ -1,0 +1,74 @@
+/** Which of the files that a build linked is the one under test. */
+import { basename, relative } from "node:path/posix";
+import { BrokenProgram } from "../../domain/fault.ts";
+import { type BuiltTree, sha1 } from "./built-tree.ts";
+import { findProduct, type Product } from "./noted-steps.ts";
+
+export interface Linked {
+  /** It may be a symlink. */
+  path: string;
+  /** Relative to the program's folder, and without libtool's `.libs/`. */
+  shown: string;
+  content: Buffer;
+  product: Product;
+}
+
+/** The build made several programs, and nothing says which is meant. */
+export class SeveralBinaries extends BrokenProgram {}
+
+/** Executables and shared libraries that the build made and left, the shortest path first. */
+export function findLinked(tree: BuiltTree, folder: string, products: Product[]): Linked[] {
+  const links = products.filter(({ step }) => step.makes === "executable" || step.makes === "library");
+  const linked = [...tree.files.keys(), ...tree.links.keys()].flatMap((path) => {
+    const content = tree.get(path);
+    // Type 1 is an object.
+    if (content?.toString("latin1", 0, 4) !== "\x7fELF" || content[16] === 1) return [];
+    const product = findProduct(links, tree.realPath(path), sha1(content));
+    const shown = relative(folder, path).replace(/\.libs\/(lt-)?/, "");
+    return product ? { path, shown, content, product } : [];
+  });
+  return linked.sort((a, b) => a.path.length - b.path.length || (a.path < b.path ? -1 : 1));
+}
+
+export interface Wanted {
+  /** As the user gave it: a name, or the end of a path. */
+  binary?: string;
+  /** The name that a corpus gives it. */
+  usualName: string;
+  /** The program's, and its project's. */
+  names: string[];
+  makes: "executable" | "library";
+}
+
+const HELPER_FOLDER =
+  /(^|\/)(tests?|testsuite|t|examples?|samples?|demos?|fuzz\w*|bench\w*|docs?|contrib|gen[\w.]*)\//i;
+const HELPER_NAME = /test|bench|fuzz|example|demo|^(gen|mk|make)|gen$/i;
+const VERSION = /[-_]v?\d[\w.+~-]*$|-(master|main)$/;
+
+/** Nothing if it was not built. After a build that went wrong, the only program left may well be a mere helper. */
+export function chooseBinary(linked: Linked[], wanted: Wanted, wentWell: boolean): Linked | undefined {
+  const ending = `/${(wanted.binary ?? wanted.usualName).replace(/^\.\//, "")}`;
+  const named = linked.find(({ path, shown }) => path.endsWith(ending) || `/${shown}`.endsWith(ending));
+  if (named || wanted.binary !== undefined) return named;
+
+  const candidates = linked.filter(({ product }) => product.step.makes === wanted.makes);
+  const names = wanted.names.flatMap((name) => [name, name.replace(VERSION, "")]).map((name) => name.toLowerCase());
+  const namesake = candidates.find(({ shown }) => names.includes(basename(shown).toLowerCase()));
+  if (namesake || !wentWell || candidates.length === 0) return namesake;
+
+  const tools = candidates.filter(({ shown }) => !HELPER_FOLDER.test(shown) && !HELPER_NAME.test(basename(shown)));
+  // A copy or a link is no second binary.
+  const alone = [candidates, tools].find((some) => new Set(some.map(({ product }) => product.hash)).size === 1);
+  if (alone) return alone[0];
+  throw new SeveralBinaries(whyNoBinary(linked, wanted));
+}
+
+export function whyNoBinary(linked: Linked[], wanted: Wanted): string {
+  const names = [...new Set(linked.map(({ shown }) => basename(shown)))].sort();
+  if (names.length === 0) return `The build makes no ${wanted.makes}.`;
+  const advice = 'Name the one to test: "binary" in build.json, or --binary for bench add.';
+  const hasCandidate = linked.some(({ product }) => product.step.makes === wanted.makes);
+  if (!hasCandidate) return `The build makes no ${wanted.makes}, only ${names.join(", ")}.`;
+  if (wanted.binary === undefined) return `The build makes ${names.join(", ")}. ${advice}`;
+  return `The build makes no ${wanted.binary}, only ${names.join(", ")}. ${advice}`;
+}

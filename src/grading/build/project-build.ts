@@ -1,0 +1,133 @@
+/** Runs a project's own build once, with no instrument, and notes the recipe of the program under test. */
+import { basename, dirname } from "node:path/posix";
+import { quote } from "shlex";
+import { isReadByMake } from "../../domain/build-system.ts";
+import { bytesOf, type File } from "../../domain/files.ts";
+import type { OriginalC } from "../../domain/program.ts";
+import { BUILD_EPOCH } from "../../domain/recipe.ts";
+import type { Box, Paths } from "../../sandbox/sandbox.ts";
+import { type Instrument, instrumented, placed, runTool } from "../tool.ts";
+import { buildFailure, wasCutShort } from "./build-failure.ts";
+import { type BuildPlan, planBuild, SHELL_FUNCTIONS } from "./build-systems.ts";
+import { BUILD_VARIABLES, BuildFailed, type BuiltProject, type Layout, STAND_INS } from "./built-project.ts";
+import { BuiltTree } from "./built-tree.ts";
+import { chooseBinary, findLinked, type Linked, type Wanted, whyNoBinary } from "./choose-binary.ts";
+import { DraftRecipe } from "./draft-recipe.ts";
+import { finishRecipe } from "./finish-recipe.ts";
+import { readProducts } from "./noted-steps.ts";
+import { standIns, USE_STAND_INS, withAbsolutePaths, withPlainCompilerNames } from "./stand-ins.ts";
+
+export interface ProjectBuild {
+  /** The program's. Many a CMakeLists.txt names its library after the folder of this name. */
+  name: string;
+  /** Its `files` include those that lie behind the layout's links. */
+  c: OriginalC;
+  layout?: Layout;
+  plan: BuildPlan;
+  wanted: Wanted;
+  /** Watches the whole build. */
+  instrument?: Instrument;
+}
+
+/** Throws `BuildFailed` if the program is not made. */
+export async function buildProject(box: Box, request: ProjectBuild): Promise<BuiltProject> {
+  const { name, c, plan, wanted } = request;
+  const { work } = box.paths;
+  const folder = `${work}/${name}`;
+  const root = `${folder}/test_case`;
+  const cflags = withAbsolutePaths(c.cflags ?? [], root);
+  const { script, buildFolder } = planBuild(plan, c, folder);
+  const result = await runTool(box, instrumented(buildJob(box.paths, request, script, cflags), request.instrument));
+  const tar = result.collected.get(`${work}/.tree.tar`);
+  if (!tar) throw buildFailure(box, result);
+
+  const tree = await BuiltTree.read(tar, folder);
+  const products = readProducts(result.collected, `${work}/.notes`);
+  const linked = findLinked(tree, folder, products);
+  const chosen = chooseBinary(linked, wanted, result.code === 0);
+  const log = result.stderr.toString();
+  if (!chosen && (result.code !== 0 || wasCutShort(result))) throw buildFailure(box, result);
+  if (!chosen) throw new BuildFailed(whyNoBinary(linked, wanted), log);
+
+  const draft = new DraftRecipe(tree, folder, products);
+  for (const plugin of findPlugins(chosen, linked)) draft.addLink(plugin.product, basename(plugin.path));
+  draft.addLink(chosen.product, basename(chosen.shown));
+  const built = { system: plan.system, tree: tar, folder, buildFolder };
+  const executable = tree.realPath(chosen.path);
+  const copies = linked.filter(({ product }) => product === chosen.product).map(({ path }) => tree.realPath(path));
+  if (executable.includes("/.libs/")) copies.push(`${dirname(executable)}/lt-${basename(executable)}`);
+  return {
+    ...built,
+    root,
+    testCommand: result.collected.get(`${work}/.tests`)?.toString().trim(),
+    executable,
+    copies: [...new Set(copies)].filter((path) => path !== executable),
+    standalone: draft.links.length === 1 && draft.sharedLibraries.size === 0 ? chosen.content : undefined,
+    recipe: await finishRecipe(box, { built, tree, draft, files: c.files, cflags }),
+    log,
+    collected: result.collected,
+  };
+}
+
+/** The shared libraries that a program might load by name: those that it is not linked with. */
+function findPlugins({ content, product: own }: Linked, linked: Linked[]): Linked[] {
+  if (!content.includes("\0dlopen\0")) return [];
+  const libraries = linked.filter(({ product }) => product.step.makes === "library" && product !== own);
+  return libraries.filter(({ path }) => path.endsWith(".so") && !content.includes(`\0${basename(path)}.`));
+}
+
+function buildJob({ work, tmp }: Paths, request: ProjectBuild, script: string, cflags: string[]) {
+  const { name, c, plan, layout = { links: [], folders: [] } } = request;
+  const folder = `${work}/${name}`;
+  const root = `${folder}/test_case`;
+  const isBehindLink = ({ path }: File) => layout.links.some((link) => `${path}/`.startsWith(`${link.path}/`));
+  const files = c.files.filter((file) => !isBehindLink(file) && !isLeftByEarlierBuild(file)).map(withStandIns);
+  // A configure script that found a clang would give it flags that gcc lacks.
+  const compilers = ["cc", "gcc", ...(plan.system === "make" || plan.system === "command" ? ["clang"] : [])];
+  const whole = `set -e
+mkdir -p "$ROOT" && cd "$ROOT"
+${layout.folders.map((path) => `mkdir -p -- ${quote(path)}`).join("\n")}
+${layout.links.map(({ path, target }) => `ln -s -- ${quote(target)} ${quote(path)}`).join("\n")}
+# One age for all files: make then remakes nothing that was shipped, and whatever is newer is the build's.
+touch "$STAMP" && find .. "$STAMP" -exec touch -h -d @${BUILD_EPOCH} {} +
+${USE_STAND_INS}
+set +e
+(${SHELL_FUNCTIONS}
+${script}
+) >&2 < /dev/null
+status=$?
+tar --format=posix -cf ${quote(`${work}/.tree.tar`)} -C "$ROOT/.." . || exit
+exit $status
+`;
+  const [STAMP, NOTES, TESTS] = [`${work}/.stamp`, `${work}/.notes`, `${work}/.tests`];
+  return {
+    files: [
+      ...placed(c.outerFiles, folder),
+      ...placed(files, root),
+      ...standIns(`${folder}/${STAND_INS}`, compilers, cflags),
+      { path: `${work}/.build`, content: whole },
+    ],
+    command: {
+      program: "sh",
+      args: [`${work}/.build`, c.binary ?? ""],
+      env: { ...BUILD_VARIABLES, HOME: tmp, ROOT: root, STAND_INS: `${folder}/${STAND_INS}`, STAMP, NOTES, TESTS },
+    },
+    cwd: work,
+    collect: [`${work}/.tree.tar`, NOTES, TESTS],
+  };
+}
+
+const withStandIns = (file: File): File =>
+  isReadByMake(file.path) && !file.encoding ? { ...file, content: withPlainCompilerNames(file.content) } : file;
+
+/** ELF, an archive, Mach-O and Windows. */
+const COMPILED = /^(7f454c46|213c617263683e|c[ef]faedfe|cafebabe|4d5a)/;
+/** There such a file is more likely what a test reads. */
+const DATA_FOLDER = /(^|\/)(test_?data|test-data|test_?files|data|fixtures?|samples?|inputs?|corpus)\//i;
+
+/** Make would take it to be up to date, or follow it to the headers of another machine. */
+function isLeftByEarlierBuild(file: File): boolean {
+  if (file.encoding) return COMPILED.test(bytesOf(file).toString("hex", 0, 8)) && !DATA_FOLDER.test(file.path);
+  if (/\.l[ao]$/.test(file.path)) return file.content.includes("Generated by libtool");
+  return file.path.endsWith(".d") && /^\S+\.o\b.*:/.test(file.content);
+}
