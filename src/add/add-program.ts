@@ -2,27 +2,31 @@
 import { BrokenProgram } from "../domain/fault.ts";
 import { thoseThatFit } from "../domain/packed-vectors.ts";
 import type { Vector } from "../domain/vector.ts";
+import type { BuiltProject } from "../grading/build/built-project.ts";
 import { checkProgram } from "../grading/check.ts";
 import { measureCoverage, type MeasuredCoverage } from "../grading/coverage.ts";
 import { grownAnswerer } from "../grading/differential/answers.ts";
 import { calibrateOnce } from "../grading/differential/calibration.ts";
-import { answerGivenInputs } from "../grading/differential/given-inputs.ts";
 import { Oracle } from "../grading/differential/oracle.ts";
 import type { Grader } from "../grading/grader.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
+import type { Box } from "../sandbox/sandbox.ts";
 import { buildSource } from "./build-source.ts";
-import { completeSamples } from "./complete-samples.ts";
 import { DraftProgram } from "./draft-program.ts";
+import { makeGivenVectors } from "./given-vectors.ts";
 import { grow } from "./grow.ts";
 import type { AddOptions } from "./options.ts";
-import { type Dropped, GROWN, record } from "./samples.ts";
+import { type RecordedTests, recordTests } from "./recording/project-tests.ts";
+import { type Dropped, givesSamples, GROWN, originOf } from "./samples.ts";
 import { HOW_TO_ADD_MAIN, type ProgramToAdd } from "./sources.ts";
 
 export interface Added {
   program: string;
   status: "added";
   path: string;
-  vectors: { samples: number; grown: number };
+  vectors: { tests: number; samples: number; grown: number };
+  /** If the project's tests were run. `runs` are those of the program. */
+  tests?: { command: string; runs: number; set_aside: RecordedTests["setAside"] };
   /** Samples, and then inputs that the search found. */
   dropped: Dropped[];
   /** By the samples, and by all the vectors. */
@@ -48,8 +52,11 @@ interface AddRequest {
 export async function addProgram(source: ProgramToAdd, request: AddRequest): Promise<Added | NotAdded> {
   const draft = new DraftProgram(request.options.to, source.name);
   try {
-    await buildSource(draft, source, request, () => Promise.resolve());
-    const made = await makeVectors(draft, source, request);
+    const ofProject = await buildSource(draft, source, request, async (box, built) => ({
+      built,
+      tests: await runTests(box, built, source, request),
+    }));
+    const made = await makeVectors(draft, source, request, ofProject);
     request.grader.stopping.throwIfAborted();
     return { program: source.name, status: "added", path: draft.publish(), ...made };
   } catch (error) {
@@ -60,7 +67,19 @@ export async function addProgram(source: ProgramToAdd, request: AddRequest): Pro
   }
 }
 
-async function makeVectors(draft: DraftProgram, source: ProgramToAdd, request: AddRequest) {
+async function runTests(box: Box, built: BuiltProject, source: ProgramToAdd, { grader, options }: AddRequest) {
+  const command = options.test ?? built.testCommand;
+  if (!command) return undefined;
+  grader.notify(`${source.name}: running its tests with \`${command}\``);
+  return recordTests(box, built, source, { command, timeoutSecs: grader.caps.buildTimeoutSecs });
+}
+
+async function makeVectors(
+  draft: DraftProgram,
+  source: ProgramToAdd,
+  request: AddRequest,
+  { built, tests }: { built?: BuiltProject; tests?: RecordedTests } = {},
+) {
   const { grader, options } = request;
   const program = await draft.read();
   const { c } = program;
@@ -75,17 +94,14 @@ async function makeVectors(draft: DraftProgram, source: ProgramToAdd, request: A
   };
 
   tell("building the C, and recording its answers");
-  const completed = await completeSamples(request.samples, { grader, harness, c, source, options });
-  const { samples } = completed;
-  warnings.push(...completed.warnings);
-  const { answers, findings, unsanitized } = await answerGivenInputs(grader, { harness, c }, samples);
-  const given = record(samples, answers);
+  const given = await makeGivenVectors(request.samples, tests, { grader, harness, c, source, options, built });
+  const { inputs: samples, findings, unsanitized } = given;
+  warnings.push(...given.warnings);
   for (const { place, what } of findings)
     warnings.push(`Undefined behaviour that changes no answer, at ${place}: ${what}`);
   if (unsanitized !== undefined) warnings.push(`The sanitizers did not check the C: ${unsanitized}`);
   // What a search would find is then the C's ways of giving up, which make no test of its work.
-  if (given.vectors.length === 0 && (options.inputs !== undefined || options.args.length > 0))
-    throw noneUsable(given.dropped);
+  if (given.vectors.length === 0 && givesSamples(options)) throw noneUsable(given.dropped);
 
   const search = async () => {
     tell("searching for inputs that reach more of it");
@@ -108,13 +124,15 @@ async function makeVectors(draft: DraftProgram, source: ProgramToAdd, request: A
   tell("checking the vectors, and measuring their coverage");
   const { vectors, dropped } = await keepValidVectors(draft, grader, recorded.vectors);
   const ofSamples = vectors.filter(({ name }) => !name.startsWith(GROWN));
+  const countFrom = (origin: string) => vectors.filter((vector) => originOf(vector) === origin).length;
   const measure = (some: Vector[]) => grader.withOwnBox((box) => measureCoverage(box, harness, c, some));
   const measuring = measure(vectors);
   const coverage = await Promise.all([ofSamples.length === vectors.length ? measuring : measure(ofSamples), measuring])
     .then(([before, after]) => ({ before, after }))
     .catch(orWarn("Coverage is not measured"));
   return {
-    vectors: { samples: ofSamples.length, grown: vectors.length - ofSamples.length },
+    vectors: { tests: countFrom("tests"), samples: countFrom("samples"), grown: countFrom("grown") },
+    tests: tests && { command: tests.command, runs: tests.runs, set_aside: tests.setAside },
     dropped: [...recorded.dropped, ...dropped],
     coverage,
     warnings,

@@ -9,7 +9,7 @@ import { buildOriginalOnce } from "../grading/build/original.ts";
 import type { Grader } from "../grading/grader.ts";
 import type { Harness } from "../grading/vectors/harness.ts";
 import type { AddOptions } from "./options.ts";
-import { folderFinder } from "./recording/project-files.ts";
+import { builtFinder, folderFinder } from "./recording/project-files.ts";
 import { findSampleFiles } from "./recording/sample-files.ts";
 import { namesInput } from "./samples.ts";
 import type { ProgramToAdd } from "./sources.ts";
@@ -29,7 +29,7 @@ export interface CompletedSamples {
   warnings: string[];
 }
 
-interface SampleRequest {
+export interface SampleRequest {
   grader: Grader;
   harness: Harness;
   c: OriginalC;
@@ -40,12 +40,13 @@ interface SampleRequest {
 
 /** Gives the samples the project's files that the C opens, unless `--files` has said which. Call it before taking a box. */
 export async function completeSamples(given: Vector[], request: SampleRequest): Promise<CompletedSamples> {
-  const { grader, harness, c, source, options } = request;
+  const { grader, harness, c, source, options, built } = request;
   if (given.length === 0) return { samples: [], missed: [], warnings: [] };
   // A sample that is a file may include its neighbours.
   const beside = options.inputs !== undefined && options.args.some(namesInput) ? [options.inputs] : [];
   const home = getKind(source.typed) === "folder" ? source.typed : dirname(source.typed);
   const finders = [...beside, home].map(folderFinder);
+  if (built) finders.push(await builtFinder(built));
   const original = await buildOriginalOnce(grader, harness.program, c);
   const found = await grader.withOwnBox((box) =>
     findSampleFiles(box, harness, original, given, options.files === undefined ? finders : []),

@@ -92,7 +92,7 @@ function record(command: string): Promise<RecordedTests> {
     const folder = `${box.paths.work}/tool`;
     const root = `${folder}/test_case`;
     const built = { tree, folder, root, buildFolder: root, executable: `${root}/tool` };
-    return recordTests(box, built, { root: source, ...readFolder(source) }, command);
+    return recordTests(box, built, { root: source, ...readFolder(source) }, { command, timeoutSecs: 60 });
   });
 }
 

@@ -1,10 +1,12 @@
 /** Where a file that a sample looks for may be found: in a folder of the user's, or among what the build made. */
 import { readdirSync, readFileSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { join, posix } from "node:path";
 import { findRealPath, getKind, isLitter, leadsOutside } from "../../corpus/places.ts";
 import { codeOf } from "../../domain/fault.ts";
 import { FILE_MODE, FOLDER_MODE, regularFile, type VectorFile } from "../../domain/vector-files.ts";
-import { RECORDING_LIMITS } from "./limits.ts";
+import type { BuiltProject } from "../../grading/build/built-project.ts";
+import { BuiltTree } from "../../grading/build/built-tree.ts";
+import { isCompiled, RECORDING_LIMITS } from "./limits.ts";
 
 /** Paths are relative, and hold no `..`. */
 export interface FileFinder {
@@ -50,4 +52,18 @@ function unlessForbidden<T>(read: () => T): T | undefined {
     if (codeOf(error) === "EACCES") return undefined;
     throw error;
   }
+}
+
+/** The files of the folder that the build ran in, for data that it generates. They are found by name only. */
+export async function builtFinder({ tree, folder, buildFolder }: BuiltProject): Promise<FileFinder> {
+  const built = await BuiltTree.read(tree, folder);
+  return {
+    find(path) {
+      const real = built.realPath(path, buildFolder);
+      const bytes = built.files.get(real);
+      if (!bytes || isCompiled(bytes) || isHidden(path) || isHidden(posix.relative(folder, real))) return undefined;
+      return bytes.length > RECORDING_LIMITS.fileBytes ? "large" : regularFile(path, bytes);
+    },
+    list: () => [],
+  };
 }

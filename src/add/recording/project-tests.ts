@@ -1,10 +1,10 @@
 /** Runs a project's own tests once, and makes an input of each run of the program under test. */
 import { posix, relative } from "node:path";
-import { counted, excerpt } from "../../domain/text/display.ts";
+import { excerpt } from "../../domain/text/display.ts";
 import { type BuiltProject, inBuiltTree } from "../../grading/build/built-project.ts";
 import { findKnownPackage } from "../../grading/build/missing/debian-packages.ts";
 import { findNeedsInLog } from "../../grading/build/missing/log-needs.ts";
-import { collectedUnder, describeAbnormalEnd, instrumented, runTool, scrub } from "../../grading/tool.ts";
+import { collectedUnder, describeAbnormalEnd, instrumented, scrub } from "../../grading/tool.ts";
 import type { Box, JobResult } from "../../sandbox/sandbox.ts";
 import type { Recorded } from "../samples.ts";
 import type { ProgramToAdd } from "../sources.ts";
@@ -32,13 +32,14 @@ export async function recordTests(
   box: Box,
   built: Pick<BuiltProject, "tree" | "folder" | "root" | "buildFolder" | "executable">,
   source: Pick<ProgramToAdd, "root" | "files" | "project">,
-  command: string,
+  { command, timeoutSecs }: { command: string; timeoutSecs: number },
 ): Promise<RecordedTests> {
   const { paths } = box;
   const logger = runLogger(paths, built.executable, [built.folder, paths.tmp]);
   const { LD_PRELOAD, ...settings } = logger.env;
   const env = { ...settings, OXBENCH_PRELOAD: LD_PRELOAD, OXBENCH_TEST: command };
-  const result = await runTool(box, instrumented(inBuiltTree(paths, built, RUN_TESTS), { ...logger, env }));
+  const job = instrumented(inBuiltTree(paths, built, RUN_TESTS), { ...logger, env });
+  const result = await box.run({ ...job, timeoutSecs, outputLimit: 1 << 20 });
   const records = collectedUnder(result, logger.output);
   const { runs, temporaryNames } = readRunLog(records);
 
@@ -54,30 +55,26 @@ export async function recordTests(
     programName: posix.basename(built.executable),
     variables: readVariables(records.get("variables")),
   };
-  const warnings = describeTrouble(box, result, runs.length, setting.programName).map(
-    (text) => `\`${command}\` ${text}`,
-  );
+  const output = scrub(result.stdout.toString(), paths);
+  const trouble = describeTrouble(describeFailure(result, timeoutSecs), output, runs.length, setting.programName);
+  const warnings = trouble.map((text) => `\`${command}\` ${text}`);
   return { ...toTestVectors(runs, setting, new Set(shipped)), command, runs: runs.length, warnings };
 }
 
-/** Each reads on from the test command. */
-function describeTrouble(box: Box, result: JobResult, runs: number, name: string): string[] {
-  const output = scrub(result.stdout.toString(), box.paths);
+function describeFailure(result: JobResult, timeoutSecs: number): string | undefined {
   // Tests may leave a server running.
-  const end = result.stopped === "strays" ? undefined : describeAbnormalEnd(result, box.caps.buildTimeoutSecs);
-  const failure = end ?? (result.code === 0 ? undefined : `failed with status ${result.code}`);
-  const tooMany = `ran ${name} more than the ${RECORDING_LIMITS.runs} times that are recorded.`;
-  const past = runs >= RECORDING_LIMITS.runs ? [tooMany] : [];
-  if (failure === undefined && runs > 0) return past;
+  const end = result.stopped === "strays" ? undefined : describeAbnormalEnd(result, timeoutSecs);
+  return end ?? (result.code === 0 ? undefined : `failed with status ${result.code}`);
+}
 
-  const what =
-    failure === undefined
-      ? `never ran ${name}. If other tests do, give their command as --test.`
-      : runs > 0
-        ? `${failure}. Its ${counted(runs, "run")} of ${name} still count.`
-        : `${failure}, and never ran ${name}.`;
-  const cause = describeLack(output) ?? (failure === undefined ? undefined : quoteFailure(output));
-  return [cause ? `${what} ${cause}` : what, ...past];
+/** Each reads on from the test command. */
+function describeTrouble(failure: string | undefined, output: string, runs: number, name: string): string[] {
+  const lack = describeLack(output);
+  if (failure === undefined && runs === 0) return [`never ran ${name}. ${lack ?? "If other tests do, give --test."}`];
+  const trouble = runs >= RECORDING_LIMITS.runs ? [`ran ${name} more often than is recorded.`] : [];
+  if (failure === undefined) return trouble;
+  const what = runs > 0 ? `${failure}. What it ran of ${name} still counts.` : `${failure}, and never ran ${name}.`;
+  return [`${what} ${lack ?? quoteFailure(output) ?? ""}`.trim(), ...trouble];
 }
 
 function describeLack(output: string): string | undefined {

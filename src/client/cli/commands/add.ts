@@ -7,6 +7,7 @@ import { type Dropped, readSamples } from "../../../add/samples.ts";
 import { findSources } from "../../../add/sources.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { toSettings } from "../../../config/run-settings.ts";
+import { UsageError } from "../../../domain/fault.ts";
 import { groupBy } from "../../../domain/lists.ts";
 import { counted, printable } from "../../../domain/text/display.ts";
 import { asJson } from "../../../report/formats/index.ts";
@@ -24,6 +25,12 @@ export const action: Action = async (operands, flags) => {
   const sources = findSources(operands, options, say);
   const samples = readSamples(options, say);
   for (const { name } of sources) refuseExisting(options.to, name);
+  const loose = sources.find(({ project }) => !project);
+  if (options.test && loose) {
+    throw new UsageError(
+      `--test runs in a built project, and ${loose.typed} has no build. Name its folder, with --build.`,
+    );
+  }
 
   return withGrader(common, settings, async (grader) => {
     const request = { grader, options, samples, packages: settings.packages ?? [] };
@@ -44,9 +51,14 @@ function addSummary(results: (Added | NotAdded)[]): string {
   return blocks.map((lines) => `${lines.join("\n  ")}\n`).join("\n");
 }
 
-function addedLines({ path, vectors: { samples, grown }, dropped, coverage, warnings }: Added): string[] {
+function addedLines({ path, vectors, tests, dropped, coverage, warnings }: Added): string[] {
+  const { samples, grown } = vectors;
+  const fromTests = tests ? `${vectors.tests} from its tests, ` : "";
   const lines = [
-    `Added ${path} with ${counted(samples + grown, "vector")}: ${samples} from samples, ${grown} grown.`,
+    `Added ${path} with ${counted(vectors.tests + samples + grown, "vector")}: ${fromTests}${samples} from samples, ${grown} grown.`,
+    ...(tests?.set_aside ?? []).map(
+      ({ runs, reason }) => `Set aside ${counted(runs, "run")} of the tests that ${reason}.`,
+    ),
     ...dropped.filter((each) => !each.grown).map(({ input, reason }) => `Dropped ${input}: ${reason}`),
     ...droppedFinds(dropped.filter((each) => each.grown)),
     ...warnings,
