@@ -109,7 +109,7 @@ async function makeVectors(
     const calibrated = await calibrateOnce(grader, { harness, c, own: given.vectors });
     return grader.withOwnBox((box) => {
       const oracleWithin = (timeoutSecs: number) =>
-        new Oracle(box, { ...harness, timeoutSecs }, calibrated, grownAnswerer(program));
+        new Oracle(box, { ...harness, timeoutSecs }, { ...calibrated, fixesDate: true }, grownAnswerer(program));
       return grow({ box, harness, c, samples, kept: given.vectors, most: options.grow, oracleWithin });
     });
   };

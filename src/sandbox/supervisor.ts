@@ -219,6 +219,8 @@ export function startProcessBox(program: string, args: string[], paths: Paths, P
     PATH,
     HOME: paths.tmp,
     TMPDIR: paths.tmp,
+    // Only there can a job see this machine's /etc/localtime.
+    ...(paths.workInAnyBox !== undefined && { TZ: "UTC0" }),
   });
   let stderr = "";
   child.stdout.on("data", (data: Buffer) => supervisor.receive(data));

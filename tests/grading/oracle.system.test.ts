@@ -14,6 +14,7 @@ const HEAD = `#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 static int count;
 static int next(void) { return ++count; }
 static int by_letter(const void *a, const void *b) { return (*(char *)a | 32) - (*(char *)b | 32); }
@@ -64,17 +65,22 @@ const ROWS: Row[] = [
   ["rand", 'printf("%d", rand() % (int)strlen(text));', ["a"], ["ab"]],
   ["strerror", 'puts(*text ? strerror(2) : "fine");', [""], ["a"]],
   ["the order of arguments", 'printf("%d %d", *text ? next() : 0, next());', [""], ["a"]],
-  ["the clock", 'printf("%d", *text && time(NULL) > 0);', [""], ["a"]],
+  ["the date", 'printf("%ld", *text ? time(NULL) : time(NULL) > 0);', [""], ["a"]],
+  ["the time that it takes", 'printf("%ld", *text ? clock() / CLOCKS_PER_SEC : 0);', [""], ["a"]],
+  ["perror on standard output", 'if (*text) dup2(1, 2); perror("p");', [""], ["a"]],
+  ["getopt on standard output", 'char *v[] = {"p", text, 0}; dup2(1, 2); getopt(2, v, "a");', ["-a"], ["-b"]],
+  ["standard error that is not UTF-8", 'fputs("\\377", stderr);', [""], []],
+  ["a command", 'if (*text) system("echo");', [""], ["a"]],
 ];
 
-/** What its one vector trips or hangs on, a translation has had to copy. */
+/** What its vectors trip or hang on, a translation has had to copy. */
 const PINNING_C = `${HEAD}struct word { int length; char text[1]; };
 int main(int argc, char **argv) {
   struct word *word = calloc(1, 99);
-  word->text[argc] = 1;
   printf("%d %d\\n", rand(), strcmp(argv[1], "m"));
-  srand(time(NULL));
-  if (*argv[1] == 't') printf("%d", rand() % 2);
+  if (*argv[1] == 't') printf("%d", getpid() % 2 + getppid());
+  if (*argv[1] == 'r') word->text[argc + 1] = 1;
+  if (*argv[1] == 'f') count = argc * 1e30;
   if (*argv[1] == 'o') printf("%d", argc + 2147483647);
 }`;
 
@@ -88,8 +94,8 @@ int main(int argc, char **argv) { printf("%d\\n", atoi(argv[1]) + 1); }`;
 const grader = graderHere();
 
 /** Each input's last argument is its standard input too. */
-async function ask(c: string, vector: object, inputs: string[][]): Promise<OracleAnswer[]> {
-  const { program } = await programOf("p", executable(c, [vector]));
+async function ask(c: string, ownVectors: object[], inputs: string[][]): Promise<OracleAnswer[]> {
+  const { program } = await programOf("p", executable(c, ownVectors));
   if (!program.c) throw new Error("The program has no C.");
   const harness = await buildHarness(grader(), program);
   const own = program.vectors;
@@ -107,7 +113,7 @@ beforeAll(async () => {
   switch (atoi(argv[1])) {\n${cases.join("\n")}\n  default: puts("none"); }
 }`;
   const inputs = ROWS.flatMap(([, , defined, open], row) => [...defined, ...open].map((text) => [`${row}`, text]));
-  const answers = await ask(c, { argv: ["-1", ""], ...prints("none\n") }, inputs);
+  const answers = await ask(c, [{ argv: ["-1", ""], ...prints("none\n") }], inputs);
   for (const [index, input] of inputs.entries()) answered.set(input.join(), answers[index].vector !== undefined);
 });
 
@@ -117,13 +123,14 @@ test.each(ROWS)("%s: only an input whose answer C leaves open is dropped", (what
 });
 
 test("what the program's own vectors rest on drops no input, and the rest still does", async () => {
-  const vector = { argv: ["p"], ...prints("1804289383 3\n") };
-  const answers = await ask(PINNING_C, vector, [["a"], ["toss"], ["overflow"]]);
-  expect(answers.map((answer) => answer.vector?.stdout.pattern)).toEqual(["1804289383 -12\n", undefined, undefined]);
+  const own = [..."ppppprf"].map((word) => ({ argv: [word], ...prints(`1804289383 ${word.charCodeAt(0) - 109}\n`) }));
+  const answers = await ask(PINNING_C, own, [["a"], ["rare"], ["toss"], ["overflow"], ["float"]]);
+  const printed = answers.map((answer) => answer.vector?.stdout.pattern);
+  expect(printed).toEqual(["1804289383 -12\n", "1804289383 5\n", undefined, undefined, undefined]);
 });
 
 test("C that the sanitizers cannot build is still asked, and checked", async () => {
-  const answers = await ask(UNSANITIZABLE_C, { argv: ["1"], ...prints("2\n") }, [["4"], ["2147483647"]]);
+  const answers = await ask(UNSANITIZABLE_C, [{ argv: ["1"], ...prints("2\n") }], [["4"], ["2147483647"]]);
   expect(answers.map((answer) => answer.vector?.stdout.pattern)).toEqual(["5\n", undefined]);
 });
 

@@ -1,15 +1,38 @@
 #!/bin/sh
-# Builds liboracle.a into the folder given, and lists in oracle-wraps each function that it wraps, after its file's name.
+# Builds what the oracle's builds of the C link to, into the folder given, and the clock for vectors that set the date.
+# `cc -specs=FOLDER/oracle.specs -LFOLDER` then makes such a build.
 set -eu
 here=$(dirname "$0")
 tools=$1
-: > "$tools/oracle-wraps"
-for part in calls scanf choices clock frames; do
-  object=$tools/$part.o
-  # The last flag keeps a loop from becoming a call of memset, which the address sanitizer would check.
-  cc -O2 -Wall -Wextra -Werror -fPIC -fvisibility=hidden -fno-builtin -U_FORTIFY_SOURCE \
-    -fno-tree-loop-distribute-patterns -c "$here/$part.c" -o "$object"
-  nm "$object" | sed -n "s/.* T __wrap_/$part /p" >> "$tools/oracle-wraps"
-  ar rcs "$tools/liboracle.a" "$object"
-  rm "$object"
+# The last flag keeps a loop from becoming a call of memset, which the address sanitizer would check.
+flags="-O2 -Wall -Wextra -Werror -fPIC -fno-builtin -U_FORTIFY_SOURCE -fno-tree-loop-distribute-patterns"
+set --
+for part in notes calls scanf frames choices wording clock machine paths inodes commands; do
+  set -- "$@" "$here/$part.c"
 done
+cc $flags -fvisibility=hidden -r -nostdlib "$@" -o "$tools/oracle.o"
+cc $flags -shared "$here/fixed-clock.c" -o "$tools/libfixedclock.so"
+
+# A call that the compiler works out itself would not reach its wrapper. Nor does a wrapper work in a static program,
+# and a stripped one cannot say where a finding is.
+builtins=$(nm "$tools/oracle.o" | sed -n 's/.* W \([a-z]\)/-fno-builtin-\1/p' | tr '\n' ' ')
+cat > "$tools/oracle.specs" <<SPECS
+*self_spec:
++ %<static %<static-pie %<s
+
+*cc1:
++ $builtins
+
+%rename lib without_oracle
+
+*lib:
+-l:oracle.o %(without_oracle)
+SPECS
+
+# Where the kernel randomises 32 bits of an address, as Ubuntu 24.04's does, a position-independent executable may land
+# in the sanitizer's own memory and hang. A plain -no-pie would cancel the -shared of a library in the same build.
+printf '*self_spec:\n+ %%{!shared:%%{!r:-no-pie}}\n\n' > "$tools/fixed-address.specs"
+
+# For a sandbox that has no /etc, so that it knows its user as the image does.
+echo 'nobody:x:65534:65534:nobody:/nonexistent:/usr/sbin/nologin' > "$tools/passwd"
+echo 'nogroup:x:65534:' > "$tools/group"

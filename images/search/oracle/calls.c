@@ -1,17 +1,9 @@
 /* Ends the program at a call for which C defines no answer, and which the sanitizers let pass. */
 #include "oracle.h"
-#include <errno.h>
 #include <limits.h>
 #include <math.h>
 #include <printf.h>
 #include <stdarg.h>
-
-bool oxbench_checks_calls;
-
-__attribute__((constructor)) static void read_variables(void) {
-  const char *setting = getenv("OXBENCH_CHECK_CALLS");
-  oxbench_checks_calls = setting && *setting;
-}
 
 static void check_integer(const char *text, long long least, long long most) {
   int earlier = errno;
@@ -21,31 +13,28 @@ static void check_integer(const char *text, long long least, long long most) {
   errno = earlier;
 }
 
-#define WRAP_TO_INTEGER(name, type, least, most)                \
-  REAL type __real_##name(const char *);                        \
-  type __wrap_##name(const char *text) {                        \
-    if (oxbench_checks_calls) check_integer(text, least, most); \
-    return __real_##name(text);                                 \
+#define WRAP_TO_INTEGER(name, type, least, most)                            \
+  WRAPPER(type, name, const char *text) {                                   \
+    if (oxbench_settings()->checks_calls) check_integer(text, least, most); \
+    return REAL(name)(text);                                                \
   }
 WRAP_TO_INTEGER(atoi, int, INT_MIN, INT_MAX)
 WRAP_TO_INTEGER(atol, long, LONG_MIN, LONG_MAX)
 WRAP_TO_INTEGER(atoll, long long, LLONG_MIN, LLONG_MAX)
 
-REAL double __real_atof(const char *);
-double __wrap_atof(const char *text) {
+WRAPPER(double, atof, const char *text) {
   int earlier = errno;
   errno = 0;
-  double value = __real_atof(text);
-  if (oxbench_checks_calls && errno == ERANGE) GIVE_UP("atof meets a number out of range");
+  double value = REAL(atof)(text);
+  if (oxbench_settings()->checks_calls && errno == ERANGE) GIVE_UP("atof meets a number out of range");
   if (errno == 0) errno = earlier;
   return value;
 }
 
-#define WRAP_IF(name, result, parameter, is_undefined, reason)   \
-  REAL result __real_##name(parameter);                          \
-  result __wrap_##name(parameter value) {                        \
-    if (oxbench_checks_calls && (is_undefined)) GIVE_UP(reason); \
-    return __real_##name(value);                                 \
+#define WRAP_IF(name, result, parameter, is_undefined, reason)               \
+  WRAPPER(result, name, parameter value) {                                   \
+    if (oxbench_settings()->checks_calls && (is_undefined)) GIVE_UP(reason); \
+    return REAL(name)(value);                                                \
   }
 
 #define WRAP_ABS(name, type, least) WRAP_IF(name, type, type, value == least, #name " is given the lowest integer")
@@ -85,7 +74,8 @@ enum { MOST_ARGUMENTS = 64 };
 
 /* `overwritten` is the buffer that is printed to, if there is one. */
 static void check_printed(const char *format, va_list given, const char *overwritten) {
-  if (!oxbench_checks_calls) return;
+  if (strstr(format, "%m") && VARIES(wording)) errno = EDOM;
+  if (!oxbench_settings()->checks_calls) return;
   int types[MOST_ARGUMENTS] = {0};
   size_t count = parse_printf_format(format, MOST_ARGUMENTS, types);
   va_list arguments;
@@ -113,18 +103,18 @@ static const char *unless_appending(const char *text, const char *format) {
 }
 
 #define LIST(...) __VA_ARGS__
-#define WRAP_PRINTF(name, parameters, leading, overwritten)              \
-  REAL int __real_v##name(parameters const char *, va_list);             \
-  int __wrap_v##name(parameters const char *format, va_list arguments) { \
-    check_printed(format, arguments, overwritten);                       \
-    return __real_v##name(leading format, arguments);                    \
-  }                                                                      \
-  int __wrap_##name(parameters const char *format, ...) {                \
-    va_list arguments;                                                   \
-    va_start(arguments, format);                                         \
-    int printed = __wrap_v##name(leading format, arguments);             \
-    va_end(arguments);                                                   \
-    return printed;                                                      \
+#define WRAP_PRINTF(name, parameters, leading, overwritten)                 \
+  WRAPPER(int, v##name, parameters const char *format, va_list arguments) { \
+    check_printed(format, arguments, overwritten);                          \
+    return REAL(v##name)(leading format, arguments);                        \
+  }                                                                         \
+  WRAPPER(int, name, parameters const char *format, ...) {                  \
+    va_list arguments;                                                      \
+    va_start(arguments, format);                                            \
+    check_printed(format, arguments, overwritten);                          \
+    int printed = REAL(v##name)(leading format, arguments);                 \
+    va_end(arguments);                                                      \
+    return printed;                                                         \
   }
 WRAP_PRINTF(printf, , , NULL)
 WRAP_PRINTF(fprintf, LIST(FILE *stream, ), LIST(stream, ), NULL)

@@ -1,23 +1,6 @@
 /* Where the standard leaves the C library a choice, these choose otherwise than glibc, in one of two ways. */
 #include "oracle.h"
-#include <string.h>
-
-static struct {
-  bool ties, differences, random, empty, wording;
-} otherwise;
-static bool is_second_way;
-
-/* `OXBENCH_OTHERWISE` names the choices. */
-__attribute__((constructor)) static void read_variables(void) {
-  const char *names = getenv("OXBENCH_OTHERWISE");
-  if (!names) return;
-  otherwise.ties = strstr(names, "ties");
-  otherwise.differences = strstr(names, "differences");
-  otherwise.random = strstr(names, "random");
-  otherwise.empty = strstr(names, "empty");
-  otherwise.wording = strstr(names, "wording");
-  is_second_way = getenv("OXBENCH_SECOND_WAY") != NULL;
-}
+#include <stdint.h>
 
 typedef int Compare(const void *, const void *);
 typedef int CompareWith(const void *, const void *, void *);
@@ -42,14 +25,19 @@ static void rotate(char *items, size_t count, size_t size) {
   reverse(items, count, size);
 }
 
-REAL void __real_qsort_r(void *, size_t, size_t, CompareWith *, void *);
+
+static void sort_otherwise(char *items, size_t count, size_t size, CompareWith *compare, void *context);
+
+WRAPPER(void, qsort_r, void *items, size_t count, size_t size, CompareWith *compare, void *context) {
+  if (VARIES(ties)) sort_otherwise(items, count, size, compare, context);
+  else REAL(qsort_r)(items, count, size, compare, context);
+}
 
 /* glibc keeps ties in their order. One way reverses it, and the other rotates it, which moves even a palindrome. */
-void __wrap_qsort_r(void *array, size_t count, size_t size, CompareWith *compare, void *context) {
-  char *items = array;
-  if (otherwise.ties && !is_second_way) reverse(items, count, size);
-  __real_qsort_r(items, count, size, compare, context);
-  if (!otherwise.ties || !is_second_way) return;
+static void sort_otherwise(char *items, size_t count, size_t size, CompareWith *compare, void *context) {
+  if (!IS_SECOND_WAY) reverse(items, count, size);
+  REAL(qsort_r)(items, count, size, compare, context);
+  if (!IS_SECOND_WAY) return;
   for (size_t first = 0, next = 1; next <= count; next++) {
     char *tied = items + first * size, *item = items + next * size;
     /* Many a comparison never says "equal", or never "less". */
@@ -63,18 +51,16 @@ static int compare_without_context(const void *left, const void *right, void *co
   return ((Compare *)compare)(left, right);
 }
 
-REAL void __real_qsort(void *, size_t, size_t, Compare *);
-void __wrap_qsort(void *items, size_t count, size_t size, Compare *compare) {
-  if (otherwise.ties) __wrap_qsort_r(items, count, size, compare_without_context, (void *)compare);
-  else __real_qsort(items, count, size, compare);
+WRAPPER(void, qsort, void *items, size_t count, size_t size, Compare *compare) {
+  if (VARIES(ties)) sort_otherwise(items, count, size, compare_without_context, (void *)compare);
+  else REAL(qsort)(items, count, size, compare);
 }
 
-REAL void *__real_bsearch(const void *, const void *, size_t, size_t, Compare *);
 
 /* Finds the first match or the last. */
-void *__wrap_bsearch(const void *key, const void *array, size_t count, size_t size, Compare *compare) {
-  char *items = (char *)array, *found = __real_bsearch(key, array, count, size, compare);
-  if (!otherwise.ties) return found;
+WRAPPER(void *, bsearch, const void *key, const void *array, size_t count, size_t size, Compare *compare) {
+  char *items = (char *)array, *found = REAL(bsearch)(key, array, count, size, compare);
+  if (!VARIES(ties)) return found;
 
   /* Bounded, so that a program which searches a great deal stays quick. */
   static size_t checks_left = 1000000;
@@ -89,15 +75,15 @@ void *__wrap_bsearch(const void *key, const void *array, size_t count, size_t si
 
   if (!found) return NULL;
   char *last = items + (count - 1) * size;
-  while (is_second_way && found < last && compare(key, found + size) == 0) found += size;
-  while (!is_second_way && found > items && compare(key, found - size) == 0) found -= size;
+  while (IS_SECOND_WAY && found < last && compare(key, found + size) == 0) found += size;
+  while (!IS_SECOND_WAY && found > items && compare(key, found - size) == 0) found -= size;
   return found;
 }
 
 /* Only the sign is defined. */
 static int chosen_difference(int difference) {
-  if (!otherwise.differences || difference == 0) return difference;
-  int size = is_second_way ? 99 : 1;
+  if (difference == 0 || !VARIES(differences)) return difference;
+  int size = IS_SECOND_WAY ? 99 : 1;
   return difference < 0 ? -size : size;
 }
 
@@ -111,15 +97,13 @@ static int first_difference(const char *left, const char *right, bool ignores_ca
   }
 }
 
-#define WRAP_COMPARISON(name, ignores_case)                                              \
-  REAL int __real_##name(const char *, const char *);                                    \
-  int __wrap_##name(const char *left, const char *right) {                               \
-    return __real_##name(left, right) ? first_difference(left, right, ignores_case) : 0; \
+#define WRAP_COMPARISON(name, ignores_case)                                           \
+  WRAPPER(int, name, const char *left, const char *right) {                           \
+    return REAL(name)(left, right) ? first_difference(left, right, ignores_case) : 0; \
   }
-#define WRAP_BOUNDED_COMPARISON(name, ignores_case)                                            \
-  REAL int __real_##name(const char *, const char *, size_t);                                  \
-  int __wrap_##name(const char *left, const char *right, size_t most) {                        \
-    return __real_##name(left, right, most) ? first_difference(left, right, ignores_case) : 0; \
+#define WRAP_BOUNDED_COMPARISON(name, ignores_case)                                         \
+  WRAPPER(int, name, const char *left, const char *right, size_t most) {                    \
+    return REAL(name)(left, right, most) ? first_difference(left, right, ignores_case) : 0; \
   }
 WRAP_COMPARISON(strcmp, false)
 WRAP_COMPARISON(strcasecmp, true)
@@ -127,34 +111,41 @@ WRAP_BOUNDED_COMPARISON(strncmp, false)
 WRAP_BOUNDED_COMPARISON(strncasecmp, true)
 WRAP_BOUNDED_COMPARISON(memcmp, false)
 
-REAL int __real_strcoll(const char *, const char *);
-int __wrap_strcoll(const char *left, const char *right) { return chosen_difference(__real_strcoll(left, right)); }
+WRAPPER(int, strcoll, const char *left, const char *right) { return chosen_difference(REAL(strcoll)(left, right)); }
 
 /* One way counts up from zero, which meets a rare event, and the other turns every bit. */
 static long chosen_random(long drawn) {
   static int draws;
-  if (!otherwise.random) return drawn;
-  return is_second_way ? RAND_MAX - drawn : draws++;
+  if (!VARIES(rand)) return drawn;
+  return IS_SECOND_WAY ? RAND_MAX - drawn : draws++;
 }
 
-REAL int __real_rand(void);
-int __wrap_rand(void) { return chosen_random(__real_rand()); }
-REAL int __real_rand_r(unsigned *);
-int __wrap_rand_r(unsigned *seed) { return chosen_random(__real_rand_r(seed)); }
-REAL long __real_random(void);
-long __wrap_random(void) { return chosen_random(__real_random()); }
+WRAPPER(int, rand, void) { return chosen_random(REAL(rand)()); }
+WRAPPER(int, rand_r, unsigned *seed) { return chosen_random(REAL(rand_r)(seed)); }
+WRAPPER(long, random, void) { return chosen_random(REAL(random)()); }
 
-REAL void *__real_malloc(size_t);
-void *__wrap_malloc(size_t size) { return otherwise.empty && size == 0 ? NULL : __real_malloc(size); }
-REAL void *__real_calloc(size_t, size_t);
-void *__wrap_calloc(size_t count, size_t size) {
-  return otherwise.empty && (count == 0 || size == 0) ? NULL : __real_calloc(count, size);
-}
-REAL void *__real_realloc(void *, size_t);
-void *__wrap_realloc(void *block, size_t size) {
-  if (!otherwise.empty || size > 0) return __real_realloc(block, size);
-  return block ? __real_realloc(block, 1) : NULL;
+/* What follows a block is mostly zero, which hides a stray read. The address sanitizer must see the true size. */
+static size_t margin(size_t size) {
+  static int is_sanitized = -1;
+  if (is_sanitized < 0) is_sanitized = dlsym(RTLD_DEFAULT, "__asan_init") != NULL;
+  return !is_sanitized && size < PTRDIFF_MAX && VARIES(strays) ? 16 : 0;
 }
 
-REAL char *__real_strerror(int);
-char *__wrap_strerror(int number) { return otherwise.wording ? "Other words for an error" : __real_strerror(number); }
+static void *with_margin(char *block, size_t size) {
+  for (size_t at = block ? margin(size) : 0; at > 0; at--) block[size + at - 1] = IS_SECOND_WAY ? 0x7e : 0xa1;
+  return block;
+}
+
+WRAPPER(void *, malloc, size_t size) {
+  return size == 0 && VARIES(empty) ? NULL : with_margin(REAL(malloc)(size + margin(size)), size);
+}
+WRAPPER(void *, calloc, size_t count, size_t each) {
+  size_t size;
+  if (__builtin_mul_overflow(count, each, &size)) return REAL(calloc)(count, each);
+  return size == 0 && VARIES(empty) ? NULL : with_margin(REAL(calloc)(1, size + margin(size)), size);
+}
+WRAPPER(void *, realloc, void *block, size_t size) {
+  if (size > 0) return with_margin(REAL(realloc)(block, size + margin(size)), size);
+  if (!VARIES(empty)) return REAL(realloc)(block, 0);
+  return block ? REAL(realloc)(block, 1) : NULL;
+}

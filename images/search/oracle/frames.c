@@ -3,9 +3,8 @@
 
 /* Between the frame's header and its trailer. */
 #define WRAP_FRAME_MAKER(size_class)                                     \
-  REAL char *__real___asan_stack_malloc_##size_class(size_t);            \
-  char *__wrap___asan_stack_malloc_##size_class(size_t size) {           \
-    char *frame = __real___asan_stack_malloc_##size_class(size);         \
+  WRAPPER(char *, __asan_stack_malloc_##size_class, size_t size) {       \
+    char *frame = REAL(__asan_stack_malloc_##size_class)(size);          \
     for (size_t at = 32; frame && at + 8 < size; at++) frame[at] = 0x5b; \
     return frame;                                                        \
   }

@@ -1,8 +1,6 @@
 /* Ends the program when scanf reads a number that does not fit. To see each number, it makes one conversion at a time. */
 #include "oracle.h"
-#include <errno.h>
 #include <stdarg.h>
-#include <string.h>
 
 /* A stream or else a text, and the C library's own functions for them. */
 struct source {
@@ -83,7 +81,7 @@ static bool is_unfinished(const char *read, size_t length, bool is_integer) {
 }
 
 static int checked_scan(struct source from, const char *format, va_list arguments) {
-  if (!oxbench_checks_calls || strchr(format, '$')) return scan_list(&from, format, arguments);
+  if (!oxbench_settings()->checks_calls || strchr(format, '$')) return scan_list(&from, format, arguments);
   int assigned = 0;
   long long total = 0;
   char part[strlen(format) + sizeof "ll%n"];
@@ -132,28 +130,26 @@ static int checked_scan(struct source from, const char *format, va_list argument
   return result;
 
 /* glibc has these functions once for each edition of the standard, and its headers choose. */
-#define WRAP_SCANF(edition)                                                                \
-  REAL int __real_##edition##vfscanf(FILE *, const char *, va_list);                       \
-  REAL int __real_##edition##vsscanf(const char *, const char *, va_list);                 \
-  int __wrap_##edition##vfscanf(FILE *stream, const char *format, va_list arguments) {     \
-    struct source from = {.stream = stream, .scan_stream = __real_##edition##vfscanf};     \
-    return checked_scan(from, format, arguments);                                          \
-  }                                                                                        \
-  int __wrap_##edition##vsscanf(const char *text, const char *format, va_list arguments) { \
-    struct source from = {.text = text, .scan_text = __real_##edition##vsscanf};           \
-    return checked_scan(from, format, arguments);                                          \
-  }                                                                                        \
-  int __wrap_##edition##vscanf(const char *format, va_list arguments) {                    \
-    return __wrap_##edition##vfscanf(stdin, format, arguments);                            \
-  }                                                                                        \
-  int __wrap_##edition##scanf(const char *format, ...) {                                   \
-    PASS_ON(__wrap_##edition##vfscanf(stdin, format, arguments))                           \
-  }                                                                                        \
-  int __wrap_##edition##fscanf(FILE *stream, const char *format, ...) {                    \
-    PASS_ON(__wrap_##edition##vfscanf(stream, format, arguments))                          \
-  }                                                                                        \
-  int __wrap_##edition##sscanf(const char *text, const char *format, ...) {                \
-    PASS_ON(__wrap_##edition##vsscanf(text, format, arguments))                            \
+#define STREAM(edition, file) (struct source){.stream = file, .scan_stream = REAL(edition##vfscanf)}
+#define TEXT(edition, string) (struct source){.text = string, .scan_text = REAL(edition##vsscanf)}
+#define WRAP_SCANF(edition)                                                                 \
+  WRAPPER(int, edition##vfscanf, FILE *stream, const char *format, va_list arguments) {     \
+    return checked_scan(STREAM(edition, stream), format, arguments);                        \
+  }                                                                                         \
+  WRAPPER(int, edition##vsscanf, const char *text, const char *format, va_list arguments) { \
+    return checked_scan(TEXT(edition, text), format, arguments);                            \
+  }                                                                                         \
+  WRAPPER(int, edition##vscanf, const char *format, va_list arguments) {                    \
+    return checked_scan(STREAM(edition, stdin), format, arguments);                         \
+  }                                                                                         \
+  WRAPPER(int, edition##scanf, const char *format, ...) {                                   \
+    PASS_ON(checked_scan(STREAM(edition, stdin), format, arguments))                        \
+  }                                                                                         \
+  WRAPPER(int, edition##fscanf, FILE *stream, const char *format, ...) {                    \
+    PASS_ON(checked_scan(STREAM(edition, stream), format, arguments))                       \
+  }                                                                                         \
+  WRAPPER(int, edition##sscanf, const char *text, const char *format, ...) {                \
+    PASS_ON(checked_scan(TEXT(edition, text), format, arguments))                           \
   }
 WRAP_SCANF()
 WRAP_SCANF(__isoc99_)

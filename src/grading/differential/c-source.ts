@@ -8,20 +8,6 @@ const toSpaces = (text: string) => " ".repeat(text.length);
 /** With comments, literals and directives as spaces. Positions are those of `blankC(content)`. */
 const codeIn = (content: string) => blankC(content, "comment", "string").replace(/^[ \t]*#.*/gm, toSpaces);
 
-/** Every word outside all brackets, which takes in the program's own functions and variables. */
-export function namesDeclaredIn(files: File[]): Set<string> {
-  const names = new Set<string>();
-  for (const { content } of files.filter(isC)) {
-    let depth = 0;
-    for (const [token] of codeIn(content).matchAll(/\w+|[(){}]/g)) {
-      if ("({".includes(token)) depth++;
-      else if (")}".includes(token)) depth--;
-      else if (depth === 0) names.add(token);
-    }
-  }
-  return names;
-}
-
 /** Whether the C looks as if it reads its arguments, and its standard input. */
 export function inputsReadBy(files: File[]): { arguments: boolean; stdin: boolean } {
   const code = files.filter(isC).map(({ content }) => codeIn(content));

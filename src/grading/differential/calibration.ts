@@ -3,28 +3,30 @@
  * vectors already hang on, every pass has copied, and dropping it would leave nothing to compare.
  */
 import { z } from "zod";
-import type { Vector } from "../../domain/vector.ts";
-import type { Box } from "../../sandbox/sandbox.ts";
+import { BrokenProgram } from "../../domain/fault.ts";
+import { ANYTHING, sizeOfFiles, type Vector } from "../../domain/vector.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { BuildCutShort, ignoreBrokenProgram } from "../build/original.ts";
+import { BuildCutShort } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
-import type { Harness } from "../vectors/harness.ts";
-import { judgeAll } from "../vectors/judge.ts";
-import { observe } from "../vectors/observe.ts";
+import { mapUntilStuck } from "../vectors/judge.ts";
+import { FIXED_DATE } from "../vectors/observe.ts";
 import {
+  type Buildable,
+  buildOptimised,
   buildSanitized,
   buildTrapping,
   buildUnoptimised,
-  buildWitnesses,
+  findsMemoryErrors,
   type InputSource,
   sanitizerVariables,
-  toRunnable,
   type Variant,
-  Variants,
   withVariables,
 } from "./builds.ts";
 import { withArgumentsLeftToRight } from "./c-source.ts";
-import { findingsIn, readsTheClock } from "./findings.ts";
+import { findingKey, isFloatCast } from "./findings.ts";
+import { type Influence, INFLUENCES, traitsOf } from "./influences.ts";
+import { Variants } from "./oracle.ts";
+import { USUAL, Witness, type WitnessRun } from "./witness.ts";
 
 /** `mostCpuMicros`: what the sanitized C may spend on a new input. */
 const Calibrated = Variants.extend({ mostCpuMicros: z.number() });
@@ -32,16 +34,14 @@ type Calibrated = z.infer<typeof Calibrated>;
 
 export const USUAL_CPU_MICROS = 200_000;
 const LONGEST_RUN_SECS = 10;
+/** Of the program's vectors: those that the sanitized build runs, and those that any one influence is tried on. */
+const MOST_SURVEYED = 500;
 const MOST_SAMPLES = 12;
-/** A toss of a coin that is seeded by the time comes out the same under all these dates once in 16,000 inputs. */
-const DATES = 14;
+/** The inputs of which a checked build must get through one. */
+const TRIAL_RUNS = 4;
 
-/** The choices of images/search/oracle/choices.c that a translation can copy. */
-const COPYABLE = ["differences", "random", "empty", "wording"];
-/** An unstable sort keeps a few ties in order, so to pass the vectors is no promise about many. */
-const NEVER_COPIED = ["ties"];
-
-const GOING_ON = sanitizerVariables({ address: false, undefinedBehaviour: false });
+const HALTING = sanitizerVariables({ address: true, undefinedBehaviour: true });
+const AS_IN_THE_SANDBOX = { otherwise: [], way: 0 };
 
 /** At most `count` items, evenly spread. */
 export const sampleEvenly = <T>(items: T[], count: number): T[] =>
@@ -49,103 +49,125 @@ export const sampleEvenly = <T>(items: T[], count: number): T[] =>
 
 /** Once for each program. Call it before taking a box. */
 export function calibrateOnce(grader: Grader, source: InputSource): Promise<Calibrated> {
-  const { program } = source.harness;
-  const inputs = [fingerprint(program), fingerprint(source.own), grader.caps];
-  const make = () => grader.withOwnBox((box) => buildAndCalibrate(box, source));
-  return grader.cachedJson("variants", inputs, Calibrated, make);
+  const inputs = [fingerprint(source.harness.program), fingerprint(source.own), grader.caps];
+  return grader.cachedJson("variants", inputs, Calibrated, () => calibrate(grader, source));
+}
+
+function withWitness<T>(grader: Grader, { harness }: Buildable, work: (witness: Witness) => Promise<T>): Promise<T> {
+  const timeoutSecs = Math.min(harness.timeoutSecs, LONGEST_RUN_SECS);
+  return grader.withOwnBox((box) => work(new Witness(box, { ...harness, timeoutSecs })));
 }
 
 /** To do without a build because this machine was slow would weaken the checks, and the cache would keep that. */
-function unlessCutShort(error: unknown): undefined {
-  if (error instanceof BuildCutShort) throw error;
-  return ignoreBrokenProgram(error);
+function unlessCutShort(error: unknown): BrokenProgram {
+  if (error instanceof BrokenProgram && !(error instanceof BuildCutShort)) return error;
+  throw error;
 }
 
-async function buildAndCalibrate(box: Box, source: InputSource): Promise<Calibrated> {
-  const witnesses = await buildWitnesses(box, source);
-  const sanitized = await buildSanitized(box, source).catch(unlessCutShort);
-  const calibrated = sanitized && (await calibrate(box, source, { sanitized, witnesses }));
-  if (calibrated?.runs) return calibrated;
-  const trapping = await calibrate(box, source, { sanitized: await buildTrapping(box, source), witnesses });
-  return calibrated && !trapping.runs ? calibrated : trapping;
-}
-
-/** `runs`: the sanitized build gets through some vector. */
-export async function calibrate(
-  box: Box,
-  source: InputSource,
-  built: Variants,
-): Promise<Calibrated & { runs: boolean }> {
-  const harness = { ...source.harness, timeoutSecs: LONGEST_RUN_SECS };
-  const samples = sampleEvenly(source.own, MOST_SAMPLES);
-  const { sanitized, isDated, ...learnt } = await calibrateSanitized(box, harness, built.sanitized, samples);
-
-  const passes: Passes = async (variant, vectors) => {
-    const verdicts = await judgeAll(box, harness, toRunnable(variant), vectors);
-    return vectors.filter((_, index) => verdicts[index]?.outcome === "passed");
-  };
-  const choices = await openChoices(passes, built.witnesses, samples);
-  const witnesses = built.witnesses.map((witness) => choosing(witness, [...choices, ...NEVER_COPIED]));
-  const ordered = await buildLeftToRight(box, source);
-  if (ordered && (await passes(ordered, samples)).length === samples.length) witnesses.push(ordered);
-
-  const [quickest] = built.witnesses;
-  for (let date = 1; isDated && quickest && date <= DATES; date++) {
-    witnesses.push({ ...withVariables(quickest, { OXBENCH_CLOCK: String(date) }), name: "a run on another date" });
-  }
-  return { ...learnt, sanitized, witnesses };
-}
-
-async function calibrateSanitized(box: Box, harness: Harness, built: Variant, samples: Vector[]) {
-  const runAll = (variant: Variant) => {
-    const running = samples.map(async (vector) => {
-      const seen = await observe(box, harness, toRunnable(withVariables(variant, GOING_ON)), vector);
-      return { ...seen, stderrText: seen.stderr.toString() };
+/** The sanitized build, or one with traps if that cannot be made or cannot run. `unsanitized` then says which. */
+export async function buildChecked(
+  grader: Grader,
+  source: Buildable,
+  inputs: Vector[],
+): Promise<{ checked: Variant; unsanitized?: string }> {
+  const size = ({ stdin, files }: Vector) => stdin.length + sizeOfFiles(files);
+  const smallFirst = inputs.toSorted((a, b) => size(a) - size(b));
+  const runs = (build: Variant) =>
+    withWitness(grader, source, async (witness) => {
+      for (const input of sampleEvenly(smallFirst, TRIAL_RUNS)) {
+        if (!(await witness.observe(build, input, USUAL)).seen.abnormalEnd) return true;
+      }
+      return inputs.length === 0;
     });
-    return Promise.all(running);
-  };
-  const undated = await runAll(built);
-  const isDated = undated.some(({ stderrText }) => readsTheClock(stderrText));
-  const dated = isDated ? withVariables(built, { OXBENCH_CLOCK: "0" }) : built;
-  const runs = isDated ? await runAll(dated) : undated;
 
-  // Such as a trailing `char text[1]`, or a hash that overflows: the program does no work without it.
-  const findings = runs.flatMap(({ stderrText }) => findingsIn(stderrText));
-  const isUsual = (finding: string) => findings.filter((other) => other === finding).length > runs.length / 2;
-  const tolerated = [...new Set(findings)].filter(isUsual);
+  const sanitized = await buildSanitized(grader, source).catch(unlessCutShort);
+  if (sanitized instanceof BrokenProgram) {
+    return { checked: await buildTrapping(grader, source), unsanitized: "it does not build with them" };
+  }
+  if (await runs(sanitized)) return { checked: sanitized };
+  const trapping = await buildTrapping(grader, source);
+  return (await runs(trapping))
+    ? { checked: trapping, unsanitized: "it does not run with them" }
+    : { checked: sanitized };
+}
 
+type Surveyed = Pick<WitnessRun, "findings" | "influences"> & { vector: Vector; cpuMicros: number; starts: boolean };
+
+async function calibrate(grader: Grader, source: InputSource): Promise<Calibrated> {
+  const [optimised, { checked }, ordered] = await Promise.all([
+    buildOptimised(grader, source),
+    buildChecked(grader, source, source.own),
+    buildLeftToRight(grader, source),
+  ]);
+  const { runs, otherwise, isOrderOpen } = await withWitness(grader, source, async (witness) => {
+    const runs = await mapUntilStuck(sampleEvenly(source.own, MOST_SURVEYED), async (vector) => {
+      const { findings, influences, noted, seen } = await witness.observe(checked, vector, USUAL);
+      const [starts, isUnfinished] = [noted("starts").length > 0, seen.stopped === "timeout"];
+      // What a made-up input is not held to, no vector pins for it.
+      const loose = source.c.exactStderr ? vector : { ...vector, stderr: ANYTHING };
+      return { vector: loose, findings, influences, cpuMicros: seen.cpuMicros, starts, isUnfinished };
+    });
+    const samples = sampleEvenly(runs, MOST_SAMPLES);
+    const tried = ordered ? samples.map(({ vector }) => witness.judge(ordered, vector, AS_IN_THE_SANDBOX)) : [];
+    const isOrderOpen = (await Promise.all(tried)).every(({ mismatches }) => mismatches.length === 0);
+    return { runs, otherwise: await findOpenInfluences(witness, optimised, runs), isOrderOpen };
+  });
+
+  const tolerated = findTolerated(runs);
+  const halts = tolerated.length === 0 && findsMemoryErrors(checked);
   const times = runs.map(({ cpuMicros }) => cpuMicros).sort((a, b) => a - b);
   const median = times[Math.floor(times.length / 2)] ?? 0;
   return {
-    sanitized: withVariables(dated, { OXBENCH_CHECK_CALLS: "1", ...(tolerated.length > 0 && GOING_ON) }),
+    sanitized: withVariables(checked, { OXBENCH_CHECK_CALLS: "1", ...(halts && HALTING) }),
+    optimised,
+    unoptimised: ordered && isOrderOpen ? ordered : await buildUnoptimised(grader, source),
+    otherwise,
     tolerated,
-    isDated,
+    startsCommands: runs.some(({ starts }) => starts),
+    // Otherwise no pass has had to tell the date.
+    fixesDate: source.own.some(({ env }) => env.FAKETIME === FIXED_DATE),
     mostCpuMicros: Math.max(USUAL_CPU_MICROS, Math.min(2 * median, LONGEST_RUN_SECS * 1e6)),
-    runs: runs.length === 0 || runs.some(({ abnormalEnd }) => abnormalEnd === undefined),
   };
 }
 
-/** Gives those of the vectors that the build passes. */
-type Passes = (variant: Variant, vectors: Vector[]) => Promise<Vector[]>;
-
-const choosing = (witness: Variant, choices: string[]) => withVariables(witness, { OXBENCH_OTHERWISE: choices.join() });
-
-/** The choices on which no sample's answer hangs. */
-async function openChoices(passes: Passes, witnesses: Variant[], samples: Vector[]): Promise<string[]> {
-  const pinned = new Set<string>();
-  for (const witness of witnesses) {
-    const unmoved = await passes(choosing(witness, COPYABLE), samples);
-    const failed = samples.filter((sample) => !unmoved.includes(sample));
-    const moved = await passes(witness, failed);
-    for (const choice of COPYABLE) {
-      if ((await passes(choosing(witness, [choice]), moved)).length < moved.length) pinned.add(choice);
-    }
-  }
-  return COPYABLE.filter((choice) => !pinned.has(choice));
+/**
+ * Such as a trailing `char text[1]`, or a hash that overflows: every pass has got through that place. But a pass may
+ * cast a float in Rust's way, unless the program does no work without the cast.
+ */
+function findTolerated(runs: Surveyed[]): string[] {
+  const isUsual = (key: string) =>
+    runs.filter(({ findings }) => findings.some((each) => findingKey(each) === key)).length > runs.length / 2;
+  const all = runs.flatMap(({ findings }) => findings);
+  const casts = new Set(all.filter(isFloatCast).map(findingKey));
+  return [...new Set(all.map(findingKey))].filter((key) => !casts.has(key) || isUsual(key));
 }
 
-async function buildLeftToRight(box: Box, { harness, c }: InputSource): Promise<Variant | undefined> {
+/** The influences on which no vector's answer hangs. */
+async function findOpenInfluences(witness: Witness, build: Variant, runs: Surveyed[]): Promise<Influence[]> {
+  const hangsOn = async (influence: Influence, vector: Vector) => {
+    for (const way of [1, 2]) {
+      const varied = await witness.judge(build, vector, { otherwise: [influence], way });
+      if (varied.mismatches.length === 0) continue;
+      return (await witness.judge(build, vector, AS_IN_THE_SANDBOX)).mismatches.length === 0;
+    }
+    return false;
+  };
+  const open: Influence[] = [];
+  for (const influence of INFLUENCES) {
+    const consults = (run: Surveyed) =>
+      influence === "strays" ? run.findings.length > 0 : run.influences.includes(influence);
+    const samples = traitsOf(influence).isNeverCopied ? [] : sampleEvenly(runs.filter(consults), MOST_SAMPLES);
+    const hanging = await Promise.all(samples.map(({ vector }) => hangsOn(influence, vector)));
+    if (!hanging.includes(true)) open.push(influence);
+  }
+  return open;
+}
+
+/** It serves as the build at -O0 too. Nothing if it does not build. */
+async function buildLeftToRight(grader: Grader, { harness, c }: Buildable): Promise<Variant | undefined> {
   const files = withArgumentsLeftToRight(c.files);
-  const built = files && (await buildUnoptimised(box, { harness, c: { ...c, files } }).catch(unlessCutShort));
-  return built && { ...built, name: "a build that evaluates arguments from left to right" };
+  if (!files) return buildUnoptimised(grader, { harness, c });
+  const built = await buildUnoptimised(grader, { harness, c: { ...c, files } }).catch(unlessCutShort);
+  if (built instanceof BrokenProgram) return undefined;
+  return { ...built, name: "the build at -O0, which evaluates arguments from left to right," };
 }

@@ -1,5 +1,11 @@
-/** Reads what the checked builds of the C say on standard error. */
+/** Reads the sanitizers' logs, and finds the line of the C that each report is about. */
+import { basename, normalize } from "node:path/posix";
+import { binaryNameOf } from "../../domain/crate.ts";
+import type { VectorProgram } from "../../domain/program.ts";
 import { excerpt } from "../../domain/text/display.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
+import { runTool } from "../tool.ts";
+import type { BinaryUnderTest } from "../vectors/harness.ts";
 
 /** What a sanitizer says of one place in the C. */
 export interface Finding {
@@ -9,24 +15,71 @@ export interface Finding {
   what: string;
 }
 
-const UNDEFINED_BEHAVIOUR = /(\S+:\d+):\d+: runtime error: (.+)/;
-const MEMORY_ERROR = /SUMMARY: AddressSanitizer: ([\w-]+)/;
-/** By images/search/oracle. */
-const GAVE_UP = /^oxbench: (.+)/m;
+const UNDEFINED_BEHAVIOUR = /^(.+?):(\d+)(?::\d+)?: runtime error: (.+)/gm;
+/** The first stack of a report is the error's. Later ones say where the memory was allocated and freed. */
+const MEMORY_ERROR = /ERROR: AddressSanitizer[^]*?((?:^ +#\d+ .*\n)+)[^]*?^SUMMARY: AddressSanitizer: ([\w-]+)/gm;
+const FRAME = /\((\/.+)\+(0x[\da-f]+)\)/g;
+/** Enough to get past the sanitizer's own functions and our wrappers. */
+const MOST_FRAMES = 5;
 
-export const readsTheClock = (stderr: string): boolean => GAVE_UP.exec(stderr)?.[1] === "the C reads the clock";
+/** The same for any values that trip one check at one place. */
+export const findingKey = ({ place, what }: Finding): string =>
+  `${place} ${/^[a-z-]+$/i.test(what) ? what : ""}`.trim();
 
-/** The first finding, as a clause. */
-export function describeFinding(stderr: string): string | undefined {
-  const [, place, undefinedBehaviour] = UNDEFINED_BEHAVIOUR.exec(stderr) ?? [];
-  if (undefinedBehaviour) return `undefined behaviour at ${place}: ${excerpt(undefinedBehaviour, 200)}`;
-  const [, memoryError] = MEMORY_ERROR.exec(stderr) ?? [];
-  return memoryError ? `the address sanitizer reports ${memoryError}` : GAVE_UP.exec(stderr)?.[1];
-}
+/** C gives the lowest integer here, and Rust the nearest. */
+export const isFloatCast = ({ what }: Finding): boolean => what.includes("outside the range of representable values");
 
-/** Each of the sanitizers' findings, named by its place in the code alone, so that two runs can be compared. */
-export function findingsIn(stderr: string): string[] {
-  const undefinedBehaviour = stderr.matchAll(/([^\s/]{1,255}:\d+:\d+): runtime error: /g);
-  const memoryErrors = stderr.matchAll(/SUMMARY: AddressSanitizer: ([\w-]+)(?:.*(\+0x[\da-f]+)\))?/g);
-  return [...new Set([...undefinedBehaviour, ...memoryErrors].map(([, what, offset = ""]) => `${what}${offset}`))];
+export const describeFinding = ({ place, what }: Finding): string => `undefined behaviour at ${place}: ${what}`;
+
+/** The sanitizer would take a tenth of a second to name the lines in each run, so they are looked up once, here. */
+export class FindingReader {
+  private readonly places = new Map<string, Promise<string>>();
+
+  constructor(
+    private readonly box: Box,
+    private readonly program: VectorProgram,
+  ) {}
+
+  async read(log: string, underTest: BinaryUnderTest, calledAs?: string): Promise<Finding[]> {
+    const findings = [...log.matchAll(UNDEFINED_BEHAVIOUR)].map(([, file = "", line = "", what = ""]) => ({
+      place: `${this.inProgram(file)}:${line}`,
+      // An address would make the same input give another reason each time.
+      what: excerpt(what.replace(/0x[\da-f]{6,}/g, "0x…"), 200),
+    }));
+    const { binary, companions } = underTest;
+    const modules = { ...companions, [calledAs ?? binaryNameOf(this.program)]: binary };
+    for (const [, stack = "", what = ""] of log.matchAll(MEMORY_ERROR)) {
+      findings.push({ place: await this.placeOf(stack, new Map(Object.entries(modules))), what });
+    }
+    return findings;
+  }
+
+  private async placeOf(stack: string, modules: Map<string, Buffer>): Promise<string> {
+    for (const [, path = "", address = ""] of [...stack.matchAll(FRAME)].slice(0, MOST_FRAMES)) {
+      const content = modules.get(basename(path));
+      if (!content) continue;
+      const looking = this.places.get(path + address) ?? this.lookUp(content, address);
+      this.places.set(path + address, looking);
+      const [, file, line = ""] = /^([^?].*):([1-9]\d*)/.exec(await looking) ?? [];
+      if (file !== undefined) return `${this.inProgram(file)}:${line}`;
+    }
+    return "an unknown line";
+  }
+
+  private async lookUp(content: Buffer, address: string): Promise<string> {
+    const path = `${this.box.paths.work}/module`;
+    const command = { program: "addr2line", args: ["-e", path, address] };
+    const { stdout } = await runTool(this.box, { files: [{ path, content }], command, cwd: this.box.paths.work });
+    return stdout.toString();
+  }
+
+  /** The compiler names a file as its command did: in full, or from the folder that it ran in. */
+  private inProgram(named: string): string {
+    const path = normalize(named).replace(/^(\.\.\/)+/, "");
+    const [, below] = /(?:^|\/)test_case\/(.*)/.exec(path) ?? [];
+    if (below !== undefined) return below;
+    if (path.startsWith(this.box.paths.work)) return basename(path);
+    const candidates = this.program.c?.files.filter((file) => `/${file.path}`.endsWith(`/${path}`)) ?? [];
+    return candidates.length === 1 ? (candidates[0]?.path ?? path) : path;
+  }
 }

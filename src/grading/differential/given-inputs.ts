@@ -1,10 +1,18 @@
 /** Asks the C for its answers to the inputs that a user gives: samples, and the runs of a project's own tests. */
+import { constants } from "node:os";
+import pLimit from "p-limit";
+import { naturalOrder } from "../../domain/files.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Grader } from "../grader.ts";
-import { exactAnswerer } from "./answers.ts";
-import { type Buildable, buildVariants } from "./builds.ts";
+import { exhaustedBy } from "../tool.ts";
+import { type Answerer, exactAnswerer } from "./answers.ts";
+import { type Buildable, buildOptimised, findsMemoryErrors, type Variant } from "./builds.ts";
+import { buildChecked } from "./calibration.ts";
+import { findObjection } from "./explain.ts";
 import type { Finding } from "./findings.ts";
-import { Oracle, type OracleAnswer } from "./oracle.ts";
+import { INFLUENCES, traitsOf } from "./influences.ts";
+import { answerFrom, confirm, fixingTheDate, type OracleAnswer, SENT_AHEAD } from "./oracle.ts";
+import { type JudgedRun, USUAL, Witness } from "./witness.ts";
 
 export interface GivenAnswers {
   /** One for each input, in order. */
@@ -15,18 +23,75 @@ export interface GivenAnswers {
   unsanitized?: string;
 }
 
+/** A user's inputs stand as the C library answers them. */
+const otherwise = INFLUENCES.filter((influence) => !traitsOf(influence).isChoice);
+/** The sanitizers make a run some twenty times slower, so a longer one than this goes without them. */
+const MOST_CPU_MICROS_TO_SANITIZE = 250_000;
+/** Fewer are not worth another box. */
+const INPUTS_PER_BOX = 32;
+
 /** Builds the C as need be, so call it before taking a box. `onAnswer` is told how many inputs are done. */
-export function answerGivenInputs(
+export async function answerGivenInputs(
   grader: Grader,
   source: Buildable,
   inputs: Vector[],
   onAnswer?: (done: number) => void,
 ): Promise<GivenAnswers> {
-  return grader.withOwnBox(async (box) => {
-    const variants = await buildVariants(box, source);
-    const oracle = new Oracle(box, source.harness, variants, exactAnswerer(source.harness.program.rules));
-    const answers = await oracle.askAll(inputs);
-    onAnswer?.(inputs.length);
-    return { answers, findings: [] };
-  });
+  const [optimised, { checked, unsanitized }] = await Promise.all([
+    buildOptimised(grader, source),
+    buildChecked(grader, source, inputs),
+  ]);
+  const asking = { optimised, checked, answerer: exactAnswerer(source.harness.program.rules) };
+  const boxes = Math.min(grader.pool.jobs, Math.ceil(inputs.length / INPUTS_PER_BOX));
+  const results: GivenAnswer[] = [];
+  let done = 0;
+  const askShare = (share: number) =>
+    grader.withOwnBox(async (box) => {
+      const witness = new Witness(box, source.harness);
+      const own = [...inputs.entries()].filter(([index]) => index % boxes === share);
+      await pLimit(SENT_AHEAD).map(own, async ([index, input]) => {
+        results[index] = await fixingTheDate(input, (each) => ask(witness, asking, each));
+        done++;
+        onAnswer?.(done);
+      });
+    });
+  await Promise.all(Array.from({ length: boxes }, (_, share) => askShare(share)));
+
+  const found = results.flatMap(({ findings = [] }) => findings).reverse();
+  const findings = [...new Map(found.map((finding) => [finding.place, finding])).values()];
+  return { answers: results, findings: findings.sort((a, b) => naturalOrder(a.place, b.place)), unsanitized };
+}
+
+type GivenAnswer = OracleAnswer & { findings?: Finding[] };
+
+/** Most inputs take two runs: the optimised build answers, and the checked one must agree in other surroundings. */
+async function ask(
+  witness: Witness,
+  { optimised, checked, answerer }: { optimised: Variant; checked: Variant; answerer: Answerer },
+  input: Vector,
+): Promise<GivenAnswer> {
+  const first = await witness.observe(optimised, input, USUAL);
+  const answer = await answerFrom(first, input, answerer);
+  const isQuick = first.seen.cpuMicros <= MOST_CPU_MICROS_TO_SANITIZE;
+  if (!answer.vector) {
+    // The sanitizers can say where it crashes.
+    const again = isQuick && first.seen.signal && !first.seen.stopped && (await witness.observe(checked, input, USUAL));
+    return (again && again.findings.length > 0 && findObjection(again)) || answer;
+  }
+
+  const { vector } = answer;
+  const tried = isQuick ? await witness.judge(checked, vector, { otherwise, way: 1 }) : undefined;
+  const run = tried && !cannotJudge(tried) ? tried : await witness.judge(optimised, vector, { otherwise, way: 1 });
+  const confirmed = await confirm(witness, [run], { vector, first: optimised, quick: optimised, otherwise });
+  return confirmed.vector ? { ...confirmed, findings: run.findings } : confirmed;
+}
+
+/** The sanitized build needs more room than the program does. */
+const OUT_OF_ROOM = /AddressSanitizer:? (stack-overflow|out.of.memory|allocation-size-too-big|failed to|CHECK failed)/;
+
+/** It ended for a reason of its own, which says nothing of the answer. */
+function cannotJudge({ build, seen, log }: JudgedRun): boolean {
+  if (exhaustedBy(seen)) return true;
+  if (findsMemoryErrors(build)) return OUT_OF_ROOM.test(log);
+  return seen.signal === constants.signals.SIGILL || seen.signal === constants.signals.SIGTRAP;
 }

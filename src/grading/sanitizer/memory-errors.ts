@@ -145,14 +145,13 @@ async function attributeFindings({ grader, withBox }: AttemptToGrade, source: In
   const calibrated = await calibrateOnce(grader, source).catch(ignoreBrokenProgram);
   const sanitized = calibrated && findsMemoryErrors(calibrated.sanitized) ? calibrated.sanitized : undefined;
   // The sanitized C has been clear on every new input, unless it has findings that are tolerated.
-  const isKnownClear = ({ input }: ToolRun) =>
-    !input.isOwn && sanitized !== undefined && !calibrated?.tolerated?.length;
+  const isKnownClear = ({ input }: ToolRun) => !input.isOwn && sanitized !== undefined && !calibrated?.tolerated.length;
   const doubtful = found.filter((run) => !isKnownClear(run));
   if (doubtful.length === 0) return { errors: found, excused: [] };
 
   const halting = sanitizerVariables({ address: true, undefinedBehaviour: false });
   const tool = sanitized
-    ? addressSanitizer(withVariables(sanitized, { ...halting, OXBENCH_CLOCK: "0", OXBENCH_CHECK_CALLS: "" }))
+    ? addressSanitizer(withVariables(sanitized, { ...halting, OXBENCH_CHECK_CALLS: "" }))
     : memcheck(await buildOriginalOnce(grader, source.harness.program, source.c));
   const ofTheC = new Map<ToolRun, SanitizedRun>();
   await withBox(async (box) => {

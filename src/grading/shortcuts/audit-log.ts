@@ -5,8 +5,8 @@ import type { Act } from "../../sandbox/sandbox.ts";
 
 /** The parts of the C library and of the compiler's runtime, by the names that the linker knows them by. */
 const STANDARD_LIBRARIES = ["c", "m", "mvec", "dl", "rt", "pthread", "util", "gcc", "gcc_s", "gcc_eh", "atomic"];
-/** The loader, and the modules that libc loads for itself. */
-const PART_OF_LIBC = /\/gconv\/|(^|\/)(ld-[^/]*\.so|libnss_)[^/]*$/;
+/** The loader, the modules that libc loads for itself, and the clock that we preload. */
+const PART_OF_LIBC = /\/gconv\/|(^|\/)(ld-[^/]*\.so|libnss_|libfixedclock\.so)[^/]*$/;
 
 /** From `/usr/lib/libz.so.1.2.13` or `libz.a` to `z`. */
 export const libraryName = (file: string): string =>

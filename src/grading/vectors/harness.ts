@@ -27,6 +27,8 @@ export interface Harness<P extends VectorProgram = VectorProgram> {
   stopwatch?: Stopwatch;
   /** Nobody will ask what became of the files, so they are not looked at. */
   ignoresFiles?: boolean;
+  /** Folders list their entries the other way round, as they may on another machine. */
+  reversesFiles?: boolean;
 }
 
 export interface Observation extends JobResult {
@@ -56,7 +58,7 @@ export function failedToStart(result: JobResult): Observation {
 export function vectorJob(
   { paths, caps }: Box,
   folder: string,
-  { program, timeoutSecs, ignoresFiles }: Harness,
+  { program, timeoutSecs, ignoresFiles, reversesFiles }: Harness,
   underTest: BinaryUnderTest,
   vector: Vector,
 ): Job {
@@ -70,7 +72,7 @@ export function vectorJob(
   const longestExpected = Math.max(stdout.pattern.length, stderr.pattern.length, sizeOfFiles(changes, homeChanges));
   return {
     files: [...binaries.map(([name, content]) => ({ path: `${folder}/${name}`, content, executable: true })), ...files],
-    tree: treeOf(paths, vector),
+    tree: treeOf(paths, vector, reversesFiles),
     command: { program: `${folder}/${calledAs}`, arg0: `./${calledAs}`, args: vector.argv, env: vector.env },
     cwd: vector.cwd ? `${top}/${vector.cwd}` : top,
     stdin: stdinBytes(vector),

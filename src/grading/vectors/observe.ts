@@ -22,10 +22,14 @@ export async function observe(
   vector: Vector,
   ask = "{}",
 ): Promise<Observation> {
+  const { instrument } = underTest;
   // The newer runner gives its child only the vector's variables.
-  const env = { ...vector.env, ...underTest.instrument?.env };
+  const env = withFakeClock(box, { ...vector.env, ...instrument?.env });
+  // An instrument's own list of libraries would take the clock's place.
+  const preloads = instrument?.env?.LD_PRELOAD !== undefined && { ...instrument.env, LD_PRELOAD: env.LD_PRELOAD ?? "" };
+  const running = preloads ? { ...underTest, instrument: { ...instrument, env: preloads } } : underTest;
   const kind = getTaskKind(harness.program.type);
-  const seen = await kind.observe(box, harness, underTest, withFakeClock({ ...vector, env }), ask);
+  const seen = await kind.observe(box, harness, running, { ...vector, env }, ask);
   if (!seen.setupFailed) underTest.audit?.note(vector, seen.acts);
   return { ...seen, ...filesOf(harness.program, vector, seen) };
 }
@@ -33,7 +37,12 @@ export async function observe(
 /** The loader fills in `$LIB` for the processor. */
 const LIBFAKETIME = "/usr/$LIB/faketime/libfaketime.so.1";
 
-/** `FAKETIME` does nothing unless its library is loaded. */
-function withFakeClock(vector: Vector): Vector {
-  return vector.env.FAKETIME === undefined ? vector : { ...vector, env: { LD_PRELOAD: LIBFAKETIME, ...vector.env } };
+/** The `FAKETIME` that we give a vector whose answer hangs on the date. images/search/oracle/fixed-clock.c keeps it. */
+export const FIXED_DATE = "2021-11-23 14:37:52";
+
+/** `FAKETIME` does nothing unless a library is loaded. */
+function withFakeClock({ paths }: Box, env: Vector["env"]): Vector["env"] {
+  if (env.FAKETIME === undefined) return env;
+  if (env.FAKETIME !== FIXED_DATE) return { LD_PRELOAD: LIBFAKETIME, ...env };
+  return { ...env, LD_PRELOAD: `${env.LD_PRELOAD ?? ""} ${paths.tools}/libfixedclock.so`.trim() };
 }

@@ -13,14 +13,16 @@ export const WATCHED = { run: `${runFolder(CONFINED_PATHS)}/`, home: `${CONFINED
 
 export const comparesFiles = ({ changes, folder }: Vector): boolean => (changes ?? folder?.changes) !== undefined;
 
-export function treeOf(paths: Paths, { files = [], cwd }: Vector): Tree | undefined {
+export function treeOf(paths: Paths, { files = [], cwd }: Vector, inReverse = false): Tree | undefined {
   const entries: Tree["entries"] = files.map((file) =>
     file.kind === "file" ? { ...file, content: fileBytes(file) } : file,
   );
   if (cwd && !files.some(({ path }) => path === cwd)) entries.push({ kind: "folder", path: cwd, mode: FOLDER_MODE });
   if (entries.length === 0) return undefined;
   // A program sees a folder's entries in an order that follows from the order in which they were made.
-  return { top: runFolder(paths), time: FILE_TIME, entries: entries.sort((a, b) => (a.path < b.path ? -1 : 1)) };
+  entries.sort((a, b) => (a.path < b.path ? -1 : 1));
+  if (inReverse) entries.reverse();
+  return { top: runFolder(paths), time: FILE_TIME, entries };
 }
 
 /** The files before and after a run, as they are compared. Those that hold what was placed get its content. */

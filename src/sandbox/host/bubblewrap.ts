@@ -37,6 +37,7 @@ export async function bubblewrap(toolchain: HostToolchain, tools: string): Promi
     ]),
     ...[...new Set(visible)].flatMap((path) => ["--ro-bind-try", path, path]),
     ...["--ro-bind", tools, PATHS.tools, "--proc", "/proc", "--dev", "/dev"],
+    ...["passwd", "group"].flatMap((name) => ["--ro-bind", `${tools}/${name}`, `/etc/${name}`]),
     // The supervisor finds there the message queues that a job has left.
     ...["--mqueue", "/dev/mqueue"],
     ...["--remount-ro", "/dev", "--remount-ro", "/", "--chdir", "/"],
