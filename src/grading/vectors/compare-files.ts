@@ -88,20 +88,24 @@ function shortPath(path: string): string {
   return path.startsWith(WATCHED.run) ? path.slice(WATCHED.run.length) : `~/${path.slice(WATCHED.home.length)}`;
 }
 
-/** How many bytes of a file are shown, and how many of those come before the first difference. */
-const SHOWN = 400;
-const SHOWN_BEFORE = 100;
+/** How many bytes of a file are shown. A quarter of them come before the first difference. */
+const TEXT_SHOWN = 400;
+/** Each may take six characters to write. */
+const BINARY_SHOWN = 80;
 
 function describeBoth(expected: FileState | undefined, actual: FileState | undefined) {
   const [a, b] = [expected?.content, actual?.content];
   const showsContent = expected?.sha256 !== actual?.sha256;
   const equal = a && b && showsContent ? countEqualBytes(a, b) : 0;
-  const from = Math.max(a?.length ?? 0, b?.length ?? 0) <= SHOWN ? 0 : Math.max(0, equal - SHOWN_BEFORE);
+  const most = [a, b].every((content) => !content || (isUtf8(content) && !content.includes(0)))
+    ? TEXT_SHOWN
+    : BINARY_SHOWN;
+  const from = Math.max(a?.length ?? 0, b?.length ?? 0) <= most ? 0 : Math.max(0, equal - most / 4);
   const describe = (file: FileState | undefined) => {
     if (!file) return "absent";
-    if (file.target !== undefined) return `a symlink to ${JSON.stringify(excerpt(file.target, SHOWN))}`;
+    if (file.target !== undefined) return `a symlink to ${JSON.stringify(excerpt(file.target, TEXT_SHOWN))}`;
     if (file.sha256 === null) return `a folder with mode ${file.mode.toString(8)}`;
-    return `a file with mode ${file.mode.toString(8)}${showsContent ? describeContent(file, from) : ""}`;
+    return `a file with mode ${file.mode.toString(8)}${showsContent ? describeContent(file, from, from + most) : ""}`;
   };
   return { expected: describe(expected), actual: describe(actual) };
 }
@@ -113,13 +117,13 @@ function countEqualBytes(a: Buffer, b: Buffer): number {
 }
 
 /** An archive keeps no content, and neither does a run that writes past the limit on output. */
-function describeContent({ content, sha256: hash }: FileState, from: number): string {
+function describeContent({ content, sha256: hash }: FileState, from: number, to: number): string {
   if (!content)
     return hash === "unreadable" ? " that is too large to read, or no regular file" : ` and SHA-256 ${hash}`;
   const isText = isUtf8(content);
   const startOfCharacter = (at: number): number =>
     isText && (content[at] ?? 0) >> 6 === 2 ? startOfCharacter(at - 1) : at;
-  const [start, end] = [startOfCharacter(from), startOfCharacter(from + SHOWN)];
+  const [start, end] = [startOfCharacter(from), startOfCharacter(to)];
   const shown = content.subarray(start, end);
   const parts = [
     start > 0 && `[${start} equal bytes] …`,
