@@ -1,6 +1,8 @@
 /** Which ways to build a project its files offer, and which Debian packages each of those needs. */
+import { posix } from "node:path";
 import type { File } from "../domain/files.ts";
 import type { BuildPlan } from "../grading/build/build-systems.ts";
+import { findNeedsInLog } from "../grading/build/missing/log-needs.ts";
 
 const PLAIN_MAKEFILE = /^(GNUmakefile|[Mm]akefile)$/;
 const MAKEFILE_FOR_US = /^makefile[._-](linux|unix|unx|posix|gnu|gcc)$/i;
@@ -32,27 +34,29 @@ function plansIn(paths: string[]): BuildPlan[] {
   return plans;
 }
 
-/** A shipped configure script that failed in any other way would fail again when it is made anew. */
-export const needsAutoreconf = (log: string): boolean =>
-  /cannot find (required auxiliary|install-sh|input file)|(aclocal|automake|autoconf|autoheader)[-\d.]*'?:? (is missing|(command )?not found)|cannot (run|guess).*(config\.sub|build type)|syntax error near|ltmain\.sh/.test(
-    log,
-  );
+const LACKS_AUTOTOOLS =
+  /cannot find (required auxiliary|install-sh|input file)|(aclocal|automake|autoconf|autoheader)[-\d.]*'?:? (is missing|(command )?not found)|cannot (run|guess).*(config\.sub|build type)|syntax error near|ltmain\.sh: /;
+
+/** A shipped configure script may be out of date. But a new one would lack the same library or tool. */
+export function mayAutoreconfHelp(log: string): boolean {
+  return LACKS_AUTOTOOLS.test(log) || (!log.includes("configure: error") && findNeedsInLog(log).length === 0);
+}
 
 /** Each tool, with the packages that bring it. Few different lists mean few layers to build. */
-export function findTools({ system, subfolder }: BuildPlan, files: File[]): Record<string, string[]> {
+export function findTools({ system, subfolder, entry = "" }: BuildPlan, files: File[]): Record<string, string[]> {
   const textOf = (...names: string[]) =>
-    files.find(({ path }) => names.some((name) => path === (subfolder ? `${subfolder}/${name}` : name)))?.content ?? "";
-  if (system === "meson") {
+    files.find(({ path }) => names.some((name) => path === posix.join(subfolder ?? "", name)))?.content ?? "";
+  const runs = (tool: RegExp) => system === "command" && tool.test(entry);
+  if (system === "meson" || runs(/\bmeson\b/)) {
     const asksForCxx = /^\s*project\s*\([^)]*'cpp'/m.test(textOf("meson.build"));
     return { meson: ["meson"], ...(asksForCxx && { "g++": ["g++"] }) };
   }
-  if (system !== "autoreconf") return {};
+  if (system !== "autoreconf" && !runs(/\b(autoreconf|autoconf|autogen|bootstrap)\b/)) return {};
+  const translates = /\bAM_(GNU_GETTEXT|ICONV)/.test(textOf("configure.ac", "configure.in"));
   return {
     autoreconf: ["autoconf", "autoconf-archive"],
     automake: ["automake"],
     libtoolize: ["libtool"],
-    ...(/\bAM_(GNU_GETTEXT|ICONV)/.test(textOf("configure.ac", "configure.in")) && {
-      autopoint: ["autopoint", "gettext"],
-    }),
+    ...(translates && { autopoint: ["autopoint", "gettext"] }),
   };
 }

@@ -14,7 +14,7 @@ import { buildOriginal, keepPlainBuild } from "../grading/build/original.ts";
 import { buildProject, type ProjectBuild } from "../grading/build/project-build.ts";
 import type { Grader, OwnBox } from "../grading/grader.ts";
 import { captureOutput } from "../grading/tool.ts";
-import { findTools, needsAutoreconf } from "./build-plans.ts";
+import { findTools, mayAutoreconfHelp } from "./build-plans.ts";
 import type { DraftProgram } from "./draft-program.ts";
 import type { AddOptions } from "./options.ts";
 import { toPortable } from "./portable-recipe.ts";
@@ -91,7 +91,7 @@ async function tryPlans<T>(
   const failures = new Map<ProjectSystem, BuildFailed>();
   for (const plan of plans) {
     const configured = failures.get("configure");
-    if (plan.system === "autoreconf" && configured && !needsAutoreconf(configured.log)) continue;
+    if (plan.system === "autoreconf" && configured && !mayAutoreconfHelp(configured.log)) continue;
     request.grader.notify(`${build.name}: building it with ${SYSTEM_NAMES[plan.system]}`);
     const grader = await withTools(request, findTools(plan, build.c.files));
     const outcome = await grader.withOwnBox(async (box) => {

@@ -20,8 +20,8 @@ export interface Project extends Shipped {
   plans: BuildPlan[];
 }
 
-/** A history, the files that patches replaced, or what a tool has installed or cached. */
-const NEVER_BUILT_FROM = /^\.(git|hg|svn|bzr|jj|pc|venv|tox|cache|direnv|adding-.*)$/;
+/** A history, the files that patches replaced, what a tool has installed or cached, or what an editor or macOS left. */
+const NEVER_BUILT_FROM = /^\.(git|hg|svn|bzr|jj|pc|venv|tox|cache|direnv|adding-.*|[_#].*|DS_Store)$/;
 
 const isProgram = (reader: ProgramReader, folder: string) =>
   ["test_case", "test_vectors"].every((part) => reader.has(join(folder, part)));

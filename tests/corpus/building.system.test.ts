@@ -65,7 +65,7 @@ test("of several binaries, build.json names one, which may have a goal and a lib
 a b: src/main.c\n\tcc -DWIDTH=$(words $@ $(subst a,,$@)) -o $@ $<
 c: src/main.c\n\tcc -DWIDTH=3 -shared -fPIC -o libc3.so $<\n\tcc -o $@ -L. -lc3\n`;
   const tree = { ...padded, ...inSource({ Makefile }) };
-  expect((await check(tree)).broken).toMatch(/Makefile builds no driver, only a, b\. Name the one/);
+  expect((await check(tree)).broken).toMatch(/The build makes a, b\. Name the one/);
   expect(await check({ ...tree, "build.json": '{"binary":"c"}' })).toMatchObject(ALL);
 });
 

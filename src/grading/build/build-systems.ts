@@ -4,6 +4,7 @@ import { hasCMakeLists } from "../../domain/build-system.ts";
 import type { OriginalC } from "../../domain/program.ts";
 import type { ProjectSystem } from "../../domain/recipe.ts";
 import { JOBS } from "./replay.ts";
+import { withPlainCompilerNames } from "./stand-ins.ts";
 
 /** One way to build a project. */
 export interface BuildPlan {
@@ -27,7 +28,8 @@ make_binary() {
   is_built && return
   if $make -n -- "$1" > /dev/null 2>&1; then $make -k -- "$1" || status=1; fi
   is_built && return
-  grep -rlE --include=[Mm]akefile -e "^$name(\\\\\\$\\\\(EXEEXT\\\\))? *:" . | sort | while read -r file; do
+  grep -rlwF --include=[Mm]akefile -e "$name" -- */ | sort | while read -r file; do
+    is_built || make -k -C "\${file%/*}"
     is_built || make -k -C "\${file%/*}" -- "$name"
   done
 }
@@ -37,7 +39,9 @@ find_make_tests() {
     if grep -q "^$goal:" "$TESTS.all"; then echo "$make -k $goal" > "$TESTS"; return; fi
   done
 }
-make=make`;
+make=make
+# Or a later pass would take what a generator left half written to be up to date.
+export GNUMAKEFLAGS=--eval=.DELETE_ON_ERROR:`;
 
 const FINISH_MAKE = `make_binary "$1"; find_make_tests; exit $status`;
 
@@ -87,7 +91,14 @@ is_built || meson compile -j${JOBS} "$name:executable" > /dev/null
 if grep -q '"cmd"' meson-info/intro-tests.json; then echo 'meson test' > "$TESTS"; fi
 exit $status`;
 
-const ownCommand = (command: string) => `sh -c ${quote(command)}; status=$?; find_make_tests; exit $status`;
+/** It may run any of the others, in a folder of its choice. */
+const ownCommand = (command: string) => `sh -c ${quote(withPlainCompilerNames(command))}; status=$?
+find_make_tests
+for folder in . *; do
+  if [ -f "$folder/CTestTestfile.cmake" ]; then echo "ctest --test-dir '$folder'" > "$TESTS"; break; fi
+  if grep -qs '"cmd"' "$folder/meson-info/intro-tests.json"; then echo "meson test -C '$folder'" > "$TESTS"; break; fi
+done
+exit $status`;
 
 /** `folder` is the program's in the box. */
 export function planBuild(

@@ -13,9 +13,6 @@ export interface Linked {
   product: Product;
 }
 
-/** The build made several programs, and nothing says which is meant. */
-export class SeveralBinaries extends BrokenProgram {}
-
 /** Executables and shared libraries that the build made and left, the shortest path first. */
 export function findLinked(tree: BuiltTree, folder: string, products: Product[]): Linked[] {
   const links = products.filter(({ step }) => step.makes === "executable" || step.makes === "library");
@@ -48,7 +45,8 @@ const VERSION = /[-_]v?\d[\w.+~-]*$|-(master|main)$/;
 /** Nothing if it was not built. After a build that went wrong, the only program left may well be a mere helper. */
 export function chooseBinary(linked: Linked[], wanted: Wanted, wentWell: boolean): Linked | undefined {
   const ending = `/${(wanted.binary ?? wanted.usualName).replace(/^\.\//, "")}`;
-  const named = linked.find(({ path, shown }) => path.endsWith(ending) || `/${shown}`.endsWith(ending));
+  const meant = linked.filter(({ shown }) => wanted.binary !== undefined || !HELPER_FOLDER.test(shown));
+  const named = meant.find(({ path, shown }) => path.endsWith(ending) || `/${shown}`.endsWith(ending));
   if (named || wanted.binary !== undefined) return named;
 
   const candidates = linked.filter(({ product }) => product.step.makes === wanted.makes);
@@ -60,15 +58,15 @@ export function chooseBinary(linked: Linked[], wanted: Wanted, wentWell: boolean
   // A copy or a link is no second binary.
   const alone = [candidates, tools].find((some) => new Set(some.map(({ product }) => product.hash)).size === 1);
   if (alone) return alone[0];
-  throw new SeveralBinaries(whyNoBinary(linked, wanted));
+  throw new BrokenProgram(whyNoBinary(linked, wanted));
 }
 
 export function whyNoBinary(linked: Linked[], wanted: Wanted): string {
-  const names = [...new Set(linked.map(({ shown }) => basename(shown)))].sort();
-  if (names.length === 0) return `The build makes no ${wanted.makes}.`;
-  const advice = 'Name the one to test: "binary" in build.json, or --binary for bench add.';
-  const hasCandidate = linked.some(({ product }) => product.step.makes === wanted.makes);
-  if (!hasCandidate) return `The build makes no ${wanted.makes}, only ${names.join(", ")}.`;
-  if (wanted.binary === undefined) return `The build makes ${names.join(", ")}. ${advice}`;
-  return `The build makes no ${wanted.binary}, only ${names.join(", ")}. ${advice}`;
+  const list = (some: Linked[]) => [...new Set(some.map(({ shown }) => basename(shown)))].sort().join(", ");
+  const candidates = linked.filter(({ product }) => product.step.makes === wanted.makes);
+  if (linked.length === 0) return `The build links no ${wanted.makes} with cc or gcc.`;
+  if (candidates.length === 0) return `The build makes no ${wanted.makes}, only ${list(linked)}.`;
+  const advice = 'Name the one to test: --binary for bench add, or "binary" in build.json.';
+  if (wanted.binary === undefined) return `The build makes ${list(candidates)}. ${advice}`;
+  return `The build makes no ${wanted.binary}, only ${list(candidates)}. ${advice}`;
 }

@@ -26,6 +26,7 @@ export class DraftRecipe {
   /** What the linker reads besides our objects, by absolute path. */
   readonly linkerFiles = new Set<string>();
   readonly sharedLibraries = new Set<Product>();
+  private readonly withConstructor = new Set<number>();
   private readonly numbers = new Map<string, number>();
 
   constructor(
@@ -90,7 +91,7 @@ export class DraftRecipe {
         ...parts.filter((part) => typeof part === "string"),
       ];
     }
-    if (/^\/(usr|lib|lib64|opt)\//.test(path) && !this.isOwn(path)) return [path];
+    if (!this.isOwn(path) && !this.products.some((each) => each.path === path)) return [path];
     const content = this.tree.get(path);
     const hash = step.hashes.get(path) ?? (content && sha1(content));
     const product = this.madeBefore(step, this.tree.realPath(path), hash);
@@ -101,7 +102,8 @@ export class DraftRecipe {
 
   /** An archive, so that what the program never calls can be left out. A constructor runs without being called. */
   private linkedIn(library: Step): LinkArgument[] {
-    const parts = this.linkArguments(library, true);
+    const args = library.args.filter((arg) => arg.kind !== "linker");
+    const parts = this.linkArguments({ ...library, args }, true);
     const units = [...new Set(parts.flat().filter((part) => typeof part === "number"))];
     return [
       ...units.filter((unit) => this.withConstructor.has(unit)),
@@ -111,8 +113,6 @@ export class DraftRecipe {
       ),
     ];
   }
-
-  private readonly withConstructor = new Set<number>();
 
   private objectParts(step: Step, path: string, hash?: string, content?: Buffer): LinkArgument[] {
     const product = this.madeBefore(step, path, hash);

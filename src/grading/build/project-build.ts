@@ -2,6 +2,7 @@
 import { basename, dirname } from "node:path/posix";
 import { quote } from "shlex";
 import { isReadByMake } from "../../domain/build-system.ts";
+import { BrokenProgram } from "../../domain/fault.ts";
 import { bytesOf, type File } from "../../domain/files.ts";
 import type { OriginalC } from "../../domain/program.ts";
 import { BUILD_EPOCH } from "../../domain/recipe.ts";
@@ -15,7 +16,7 @@ import { chooseBinary, findLinked, type Linked, type Wanted, whyNoBinary } from 
 import { DraftRecipe } from "./draft-recipe.ts";
 import { finishRecipe } from "./finish-recipe.ts";
 import { readProducts } from "./noted-steps.ts";
-import { standIns, USE_STAND_INS, withAbsolutePaths, withPlainCompilerNames } from "./stand-ins.ts";
+import { type MoreFlags, standIns, USE_STAND_INS, withAbsolutePaths, withPlainCompilerNames } from "./stand-ins.ts";
 
 export interface ProjectBuild {
   /** The program's. Many a CMakeLists.txt names its library after the folder of this name. */
@@ -29,16 +30,30 @@ export interface ProjectBuild {
   instrument?: Instrument;
 }
 
+/** Before gcc 10, several files could each define the same variable. The linker says so when they now do. */
+const NEEDS_COMMON = /\(\.bss\+0x\w+\): multiple definition of|: multiple definition of .*\(\.bss\+0x/;
+
 /** Throws `BuildFailed` if the program is not made. */
 export async function buildProject(box: Box, request: ProjectBuild): Promise<BuiltProject> {
+  try {
+    return await buildWith(box, request, []);
+  } catch (error) {
+    if (!(error instanceof BuildFailed) || !NEEDS_COMMON.test(error.log)) throw error;
+    return buildWith(box, request, ["-fcommon"]);
+  }
+}
+
+/** `firstFlags` go before the build's own, and so into the recipe. */
+async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]): Promise<BuiltProject> {
   const { name, c, plan, wanted } = request;
   const { work } = box.paths;
   const folder = `${work}/${name}`;
   const root = `${folder}/test_case`;
   const cflags = withAbsolutePaths(c.cflags ?? [], root);
   const { script, buildFolder } = planBuild(plan, c, folder);
-  const result = await runTool(box, instrumented(buildJob(box.paths, request, script, cflags), request.instrument));
+  const result = await runTool(box, instrumented(buildJob(box.paths, request, script, { first: firstFlags, last: cflags }), request.instrument));
   const tar = result.collected.get(`${work}/.tree.tar`);
+  if (!tar && result.code === 0) throw new BrokenProgram("The project is over the limit of 256 MiB once it is built.");
   if (!tar) throw buildFailure(box, result);
 
   const tree = await BuiltTree.read(tar, folder);
@@ -76,7 +91,7 @@ function findPlugins({ content, product: own }: Linked, linked: Linked[]): Linke
   return libraries.filter(({ path }) => path.endsWith(".so") && !content.includes(`\0${basename(path)}.`));
 }
 
-function buildJob({ work, tmp }: Paths, request: ProjectBuild, script: string, cflags: string[]) {
+function buildJob({ work, tmp }: Paths, request: ProjectBuild, script: string, flags: MoreFlags) {
   const { name, c, plan, layout = { links: [], folders: [] } } = request;
   const folder = `${work}/${name}`;
   const root = `${folder}/test_case`;
@@ -104,7 +119,7 @@ exit $status
     files: [
       ...placed(c.outerFiles, folder),
       ...placed(files, root),
-      ...standIns(`${folder}/${STAND_INS}`, compilers, cflags),
+      ...standIns(`${folder}/${STAND_INS}`, compilers, flags),
       { path: `${work}/.build`, content: whole },
     ],
     command: {

@@ -1,6 +1,7 @@
 /** Stand-ins for the compiler and the linker, which note each step of a project's build and add no instrument. */
 import { posix } from "node:path";
-import { quote } from "shlex";
+import { join } from "shlex";
+import { BUILD_EPOCH } from "../../domain/recipe.ts";
 import type { Placement } from "../../sandbox/sandbox.ts";
 import { executableFile } from "../tool.ts";
 
@@ -35,10 +36,11 @@ const LEFT_OUT =
 const PROBES = "*conftest* | */CMakeScratch/* | */CMakeTmp* | */CompilerId* | */meson-private*";
 
 /** Our compiler may warn where the author's did not, so a warning is no error. */
-const compiler = (cflags: string) => `#!/bin/sh
+const compiler = (first: string, cflags: string) => `#!/bin/sh
 . "\${0%/*}/settings"
 # A question, such as --version.
 case $#$1 in 1-*) exec "$real_cc" "$1" ;; esac
+set -- ${first} "$@"
 previous= shared=
 for arg; do
   shift
@@ -67,18 +69,31 @@ ${NOTE}
 if [ -d "$notes" ]; then note "$@"; fi
 `;
 
+/** A build that writes the day into the program gets the one that `__DATE__` gives. The project's tests get today. */
+const DATE = `#!/bin/sh
+. "\${0%/*}/settings"
+case " $*" in *" -"[rf]* | *" --reference"*) ;; *) if [ -d "$notes" ]; then set -- -d @${BUILD_EPOCH} "$@"; fi ;; esac
+exec "$real_date" "$@"
+`;
+
 /** For a shell script, before the build. `$STAND_INS` and `$NOTES` are folders. */
 export const USE_STAND_INS = `mkdir "$NOTES" &&
-printf "real_cc='%s' real_ld='%s' notes='%s'\\n" "$(command -v cc)" "$(command -v ld)" "$NOTES" > "$STAND_INS/settings" &&
+{ echo "notes='$NOTES'"; for tool in cc ld date; do echo "real_$tool='$(command -v $tool)'"; done; } > "$STAND_INS/settings" &&
 for name in "$(cc -dumpmachine)-gcc" "gcc-$(cc -dumpversion)"; do ln -s cc "$STAND_INS/$name"; done &&
 PATH="$STAND_INS:$PATH"`;
 
-/** `cflags` go after the build's own. */
-export function standIns(folder: string, compilers: string[], cflags: string[]): Placement[] {
-  const content = compiler(cflags.map(quote).join(" "));
+/** Before and after the build's own. Only the first are noted. */
+export interface MoreFlags {
+  first: string[];
+  last: string[];
+}
+
+export function standIns(folder: string, compilers: string[], { first, last }: MoreFlags): Placement[] {
+  const content = compiler(join(first), join(last));
   return [
     ...compilers.map((name) => executableFile(`${folder}/${name}`, content)),
     executableFile(`${folder}/ld`, LINKER),
+    executableFile(`${folder}/date`, DATE),
   ];
 }
 
