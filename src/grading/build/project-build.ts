@@ -51,7 +51,10 @@ async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]):
   const root = `${folder}/test_case`;
   const cflags = withAbsolutePaths(c.cflags ?? [], root);
   const { script, buildFolder } = planBuild(plan, c, folder);
-  const result = await runTool(box, instrumented(buildJob(box.paths, request, script, { first: firstFlags, last: cflags }), request.instrument));
+  const result = await runTool(
+    box,
+    instrumented(buildJob(box.paths, request, script, { first: firstFlags, last: cflags }), request.instrument),
+  );
   const tar = result.collected.get(`${work}/.tree.tar`);
   if (!tar && result.code === 0) throw new BrokenProgram("The project is over the limit of 256 MiB once it is built.");
   if (!tar) throw buildFailure(box, result);

@@ -19,7 +19,9 @@ const NOTE = `note() {
       *.[cisS] | *.sx)
         if [ -f "$arg" ]; then cp -- "$arg" "$step/$at"; fi
         name=\${arg##*/} && if [ -f "\${name%.*}.o" ]; then set -- "$@" "\${name%.*}.o"; fi ;;
-      @*) cp -- "\${arg#@}" "$step/$at" ;;
+      @*)
+        cp -- "\${arg#@}" "$step/$at"
+        for name in $(cat "$step/$at"); do if [ -f "$name" ]; then set -- "$@" "$name"; fi; done ;;
       -o?*) arg=\${arg#-o} ;;
     esac
     if [ -f "$arg" ]; then set -- "$@" "$arg"; fi
