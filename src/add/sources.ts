@@ -1,20 +1,13 @@
 /** Which programs the SOURCEs of `bench add` are, and the files of each, with all that they include. */
 import { basename, dirname, join, relative, resolve, sep } from "node:path";
-import {
-  ancestry,
-  findRealPath,
-  getKind,
-  isLitter,
-  isTypedFolder,
-  isWithin,
-  leadsOutside,
-  warnOfStrayLinks,
-} from "../corpus/places.ts";
+import { ancestry, findRealPath, isLitter, isTypedFolder, isWithin, warnOfStrayLinks } from "../corpus/places.ts";
 import type { Notify } from "../domain/events.ts";
 import { UsageError } from "../domain/fault.ts";
-import { blankC } from "../domain/text/c-text.ts";
-import { decodeText, describeInvalidText, isWideText } from "../domain/text/encoding.ts";
+import type { Grader } from "../grading/grader.ts";
 import { findBuildPlans } from "./build-plans.ts";
+import { type Included, splitIncludeFolders, withIncluded } from "./includes.ts";
+import { groupIntoPrograms } from "./loose-c.ts";
+import type { ObjectFacts } from "./objects.ts";
 import { type Project, readFolder } from "./project.ts";
 import { readFile, type SourceFile } from "./user-files.ts";
 
@@ -29,10 +22,25 @@ export interface ProgramToAdd {
   cflags: string[];
   /** Present for a project that has a build of its own. */
   project?: Project;
+  /** The symlinks that were left out, since they lead out of what the user named. */
+  strayLinks: string[];
+}
+
+/** C with no build file, which may be several programs. `root` is set if the user named its folder. */
+interface LooseC extends Included {
+  typed: string;
+  root?: string;
+  /** The .c files that may be compiled. */
+  sources: SourceFile[];
+  /** The headers that the user named. */
+  headers: SourceFile[];
+  /** Where includes are sought. */
+  folders: string[];
+  /** Less those folders. */
+  flags: string[];
 }
 
 const WHAT_TO_NAME = "Name a .c file, or a project's folder.";
-const MAY_HOLD_MAIN = /\.(c|h|inc|inl|in|y|l)$/;
 
 export const HOW_TO_ADD_MAIN =
   "Write a driver, which is a .c file whose main reads its arguments or standard input, calls the functions and " +
@@ -41,130 +49,89 @@ export const HOW_TO_ADD_MAIN =
 interface SourceOptions {
   cflags: string[];
   build?: string;
-  name?: string;
 }
 
-export function findSources(
-  operands: string[],
-  { cflags, build, name }: SourceOptions,
-  notify?: Notify,
-): ProgramToAdd[] {
+/** Reads what the user named, which needs no sandbox. */
+export function findSources(operands: string[], options: SourceOptions, notify?: Notify): (ProgramToAdd | LooseC)[] {
   const folders = operands.filter((typed) => isTypedFolder(typed, WHAT_TO_NAME));
   const loose = operands.filter((typed) => !folders.includes(typed));
   const other = loose.find((typed) => !/\.[ch]$/.test(typed));
   if (other) throw new UsageError(`${other} is not C. ${WHAT_TO_NAME}`);
-  if (build !== undefined && loose.length > 0)
+  if (options.build !== undefined && loose.length > 0) {
     throw new UsageError("--build runs in a project's folder. Name that folder.");
-  const looseFiles = loose.map(readFile);
-  const sources = [
-    ...folders.flatMap((typed) => programsOfFolder(typed, cflags, build, notify)),
-    ...(loose.length > 0 ? programsOfFiles(loose.join(", "), looseFiles, cflags, [], notify) : []),
-  ];
-  if (name !== undefined && sources.length > 1) {
-    throw new UsageError(
-      `--name is for one program, and these are several: ${sources.map((each) => each.name).join(", ")}.`,
-    );
   }
-  for (const source of sources) {
-    source.name = name ?? source.name;
-    const twin = sources.find((each) => each !== source && each.name.toLowerCase() === source.name.toLowerCase());
-    if (twin) throw new UsageError(`${source.typed} and ${twin.typed} would both be named ${source.name}. Rename one.`);
-    if (isLitter(source.name) || ["", "target", "node_modules"].includes(source.name)) {
-      throw new UsageError(`A program named "${source.name}" would not be found in a corpus. Rename ${source.typed}.`);
-    }
-  }
-  return sources;
+  const named = [...new Map(loose.map(readFile).map((file) => [file.location, file])).values()];
+  const found = folders.map((typed) => readSourceFolder(typed, options, notify));
+  if (named.length === 0) return found;
+  const c = readLooseC(loose.join(", "), named, options.cflags, []);
+  warnOfStrayLinks(c.strayLinks, notify);
+  return [...found, c];
 }
 
-function programsOfFolder(typed: string, cflags: string[], build: string | undefined, notify?: Notify): ProgramToAdd[] {
-  const { files, shipped } = readFolder(typed, notify);
+function readSourceFolder(typed: string, { cflags, build }: SourceOptions, notify?: Notify): ProgramToAdd | LooseC {
+  const { files, shipped, strayLinks } = readFolder(typed, notify);
   const root = resolve(typed);
-  const name = basename(root);
-  const plans = findBuildPlans(
-    files.map(({ location }) => relative(root, location)),
-    build,
-  );
-  if (plans.length > 0) {
-    if (!files.some((file) => MAY_HOLD_MAIN.test(file.location) && hasMain(file))) throw noMain(typed);
-    return [{ name, typed, root, files, cflags, project: { ...shipped, plans } }];
-  }
+  const paths = files.map(({ location }) => relative(root, location));
+  const plans = findBuildPlans(paths, build);
+  if (plans.length > 0) return { name: basename(root), typed, root, files, cflags, project: { ...shipped, plans }, strayLinks };
   if (!files.some(isC)) throw new UsageError(`${typed} holds no .c file and no build file.`);
   const headers = files.filter(({ location }) => location.endsWith(".h"));
-  const headerFolders = new Set(headers.map(({ location }) => dirname(location)));
-  const programs = programsOfFiles(typed, files.filter(isC), cflags, [root, ...headerFolders], notify);
-  return programs.length === 1 ? programs.map((program) => ({ ...program, name, typed })) : programs;
+  const nearby = [root, ...headers.map(({ location }) => dirname(location))];
+  const c = readLooseC(typed, files.filter(isC), cflags, nearby);
+  // Those within the folder have had their warning, under its real path.
+  const real = (path: string) => join(findRealPath(root) ?? root, relative(root, path));
+  const further = c.strayLinks.filter((path) => !strayLinks.some((link) => isWithin(link, real(path))));
+  warnOfStrayLinks(further, notify);
+  // A macro may name a header, which only the compiler then knows of.
+  const unnamed = headers.filter((header) => !c.files.some(({ location }) => location === header.location));
+  return { ...c, root, files: [...c.files, ...unnamed], strayLinks: [...strayLinks, ...further] };
 }
 
-/** Each file with a `main` is a program, and is linked with all those that have none. */
-function programsOfFiles(
-  typed: string,
-  given: SourceFile[],
-  cflags: string[],
-  nearby: string[],
-  notify?: Notify,
-): ProgramToAdd[] {
-  const { includeFolders, otherFlags } = splitIncludeFolders(cflags);
-  const distinct = [...new Map(given.map((file) => [file.location, file])).values()];
-  const mains = distinct.filter((file) => isC(file) && hasMain(file));
-  if (mains.length === 0) throw noMain(typed);
-  const shared = distinct.filter((file) => !mains.includes(file));
-  return mains.map((main) => {
-    const { files, searched } = withIncluded([main, ...shared], [...includeFolders, ...nearby], notify);
-    const places = [...files.map(({ location }) => location), ...searched];
-    const root = ancestry(dirname(main.location)).find((up) => places.every((place) => isWithin(up, place))) ?? sep;
-    const includes = searched.map((folder) => `-I${relative(root, folder) || "."}`);
-    const name = basename(main.location, ".c");
-    return { name, typed: relative(".", main.location), root, files, cflags: [...includes, ...otherFlags] };
-  });
+function readLooseC(typed: string, given: SourceFile[], cflags: string[], nearby: string[]): LooseC {
+  const { includeFolders, otherFlags: flags } = splitIncludeFolders(cflags);
+  const folders = [...new Set([...includeFolders, ...nearby, ...given.map(({ location }) => dirname(location))])];
+  const [sources, headers] = [given.filter(isC), given.filter((file) => !isC(file))];
+  return { typed, sources, headers, folders, flags, ...withIncluded(given, folders) };
 }
 
 const isC = ({ location }: SourceFile) => location.endsWith(".c");
-const noMain = (typed: string) => new UsageError(`There is no main in ${typed}, so nothing to run. ${HOW_TO_ADD_MAIN}`);
 
-function hasMain({ location, bytes }: SourceFile): boolean {
-  const code = decodeText(bytes);
-  if (isWideText(code)) throw new UsageError(`${relative(".", location)}: ${describeInvalidText(1)}.`);
-  return /\bmain\s*\(/.test(blankC(code, "comment", "string"));
-}
-
-const INCLUDE = /^[ \t]*#[ \t]*include[ \t]*(?:"([^"\n]+)"|<([^>\n]+)>)/gm;
-
-/** Takes out each `-I` that names a folder of the user's. One under /usr means the sandbox's own. */
-function splitIncludeFolders(cflags: string[]): { includeFolders: string[]; otherFlags: string[] } {
-  const includeFolders: string[] = [];
-  const otherFlags: string[] = [];
-  for (let at = 0; at < cflags.length; at++) {
-    const flag = cflags[at] === "-I" ? `-I${cflags[++at] ?? ""}` : (cflags[at] ?? "");
-    if (flag.startsWith("-I") && !flag.startsWith("-I/usr/")) includeFolders.push(resolve(flag.slice(2)));
-    else otherFlags.push(flag);
+/** The compiler says which programs there are in C that has no build file. */
+export async function findPrograms(grader: Grader, found: (ProgramToAdd | LooseC)[], givenName?: string): Promise<ProgramToAdd[]> {
+  const ofEach = found.map(async (each) => ("sources" in each ? findLoosePrograms(grader, each) : [each]));
+  const all = (await Promise.all(ofEach)).flat();
+  if (givenName !== undefined && all.length > 1) {
+    throw new UsageError(`--name is for one program, and these are several: ${all.map(({ name }) => name).join(", ")}.`);
   }
-  return { includeFolders, otherFlags };
-}
-
-/** The files and all that they include. `searched` are the folders, in order, that the compiler must be told of. */
-function withIncluded(given: SourceFile[], includeFolders: string[], notify?: Notify) {
-  const found = new Map(given.map((file) => [file.location, file]));
-  const folders = [...new Set([...includeFolders, ...given.map(({ location }) => dirname(location))])];
-  const bounds = folders.flatMap((folder) => findRealPath(folder) ?? []);
-  const used = new Set<string>();
-  for (const file of found.values()) {
-    const beside = dirname(file.location);
-    for (const [, quoted, angled] of blankC(decodeText(file.bytes), "comment").matchAll(INCLUDE)) {
-      const name = quoted ?? angled ?? "";
-      const isBeside = quoted !== undefined && isFile(join(beside, name));
-      const folder = isBeside ? beside : folders.find((each) => isFile(join(each, name)));
-      if (folder === undefined) continue;
-      const location = join(folder, name);
-      const isLinked = findRealPath(location) !== join(findRealPath(folder) ?? folder, name);
-      if (isLinked && leadsOutside(bounds, location) && !found.has(location)) {
-        warnOfStrayLinks([location], notify);
-        continue;
-      }
-      if (!isBeside) used.add(folder);
-      if (!found.has(location)) found.set(location, readFile(location));
+  const programs = all.map((each) => ({ ...each, name: givenName ?? each.name }));
+  for (const program of programs) {
+    const { name, typed } = program;
+    const twin = programs.find((each) => each !== program && each.name.toLowerCase() === name.toLowerCase());
+    if (twin) throw new UsageError(`${typed} and ${twin.typed} would both be named ${name}. Rename one.`);
+    if (isLitter(name) || ["", "target", "node_modules"].includes(name)) {
+      throw new UsageError(`A program named "${name}" would not be found in a corpus. Rename ${typed}.`);
     }
   }
-  return { files: [...found.values()], searched: folders.filter((folder) => used.has(folder)) };
+  return programs;
 }
 
-const isFile = (path: string): boolean => getKind(path) === "file";
+async function findLoosePrograms(grader: Grader, c: LooseC): Promise<ProgramToAdd[]> {
+  const { typed, root } = c;
+  const how = { files: c.files, includeFolders: c.folders, flags: c.flags };
+  const groups = await grader.withOwnBox((box) => groupIntoPrograms(box, c.sources, how));
+  if (groups.length === 0) throw new UsageError(`There is no main in ${typed}, so nothing to run. ${HOW_TO_ADD_MAIN}`);
+  const programs = groups.map((parts) => toProgram(c, parts));
+  return root && programs.length === 1 ? programs.map((each) => ({ ...each, name: basename(root), typed })) : programs;
+}
+
+function toProgram({ files: all, headers, folders, flags, strayLinks }: LooseC, parts: ObjectFacts[]): ProgramToAdd {
+  const read = new Set(parts.flatMap(({ file, includes }) => [file.location, ...includes]));
+  const named = withIncluded([...all.filter(({ location }) => read.has(location)), ...headers], folders);
+  // Any other .c file is included only under a condition that does not hold, and would be compiled by itself.
+  const files = named.files.filter((file) => read.has(file.location) || !isC(file));
+  const main = parts[0]?.file.location ?? "";
+  const places = [...files.map(({ location }) => location), ...named.searched];
+  const root = ancestry(dirname(main)).find((up) => places.every((place) => isWithin(up, place))) ?? sep;
+  const cflags = [...named.searched.map((folder) => `-I${relative(root, folder) || "."}`), ...flags];
+  return { name: basename(main, ".c"), typed: relative(".", main), root, files, cflags, strayLinks };
+}

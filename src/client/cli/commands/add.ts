@@ -4,7 +4,7 @@ import { type Added, addProgram, type NotAdded } from "../../../add/add-program.
 import { refuseExisting } from "../../../add/draft-program.ts";
 import { addOptions } from "../../../add/options.ts";
 import { type Dropped, readSamples } from "../../../add/samples.ts";
-import { findSources } from "../../../add/sources.ts";
+import { findPrograms, findSources } from "../../../add/sources.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { toSettings } from "../../../config/run-settings.ts";
 import { UsageError } from "../../../domain/fault.ts";
@@ -22,10 +22,9 @@ export const action: Action = async (operands, flags) => {
   const options = addOptions(flags);
   const common = await resolveOptions(flags);
   const settings = toSettings(common);
-  const sources = findSources(operands, options, say);
+  const found = findSources(operands, options, say);
   const samples = readSamples(options, say);
-  for (const { name } of sources) refuseExisting(options.to, name);
-  const loose = sources.find(({ project }) => !project);
+  const loose = found.find((each) => !("project" in each));
   if (options.test && loose) {
     throw new UsageError(
       `--test runs in a built project, and ${loose.typed} has no build. Name its folder, with --build.`,
@@ -33,6 +32,8 @@ export const action: Action = async (operands, flags) => {
   }
 
   return withGrader(common, settings, async (grader) => {
+    const sources = await findPrograms(grader, found, options.name);
+    for (const { name } of sources) refuseExisting(options.to, name);
     const request = { grader, options, samples, packages: settings.packages ?? [] };
     const limit = pLimit(grader.pool.jobs);
     const adding = sources.map((source) => limit(() => addProgram(source, request)));
