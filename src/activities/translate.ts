@@ -122,10 +122,10 @@ async function composePrompt(run: OpenRun, at: AttemptKey): Promise<Prompt> {
   const { settings } = run.manifest;
   const words = getWording(run.manifest);
   const earlier = withSubmissions(await earlierInRound(run, at), model, program);
-  if (!settings.project) return promptFor(model, program, feedbackOn(program, earlier, words), { ...settings, words });
-  const compiled = (await run.records.check(info.hash))?.compiled;
-  const terms = { ...settings, words, compiled, crates: await settledCrates(settings, run.records) };
-  return promptFor(model, program, feedbackOnProject(program, earlier, words), terms);
+  const terms = { ...settings, words, compiled: (await run.records.check(info.hash))?.compiled };
+  if (!settings.project) return promptFor(model, program, feedbackOn(program, earlier, words), terms);
+  const crates = await settledCrates(settings, run.records);
+  return promptFor(model, program, feedbackOnProject(program, earlier, words), { ...terms, crates });
 }
 
 async function saveReply(run: OpenRun, at: AttemptKey, reply: Reply): Promise<ReplyRecord> {

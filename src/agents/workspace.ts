@@ -25,6 +25,7 @@ export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
     project: projectFolder(paths),
     original,
     source: `${original}/test_case`,
+    buildScript: `${paths.work}/original/build.sh`,
     task: `${paths.work}/task.md`,
     cmakeSettings: `${paths.work}/no-cxx.cmake`,
     crates: `${paths.tmp}/crates.tar`,

@@ -1,10 +1,8 @@
 import { z } from "zod";
 import { AcceptedDifference, describeAccepted } from "./accepted-differences.ts";
 import { File } from "./files.ts";
-import { groupBy } from "./lists.ts";
 import { StoredVectors } from "./packed-vectors.ts";
 import { Recipe } from "./recipe.ts";
-import { withUnixLineEnds } from "./text/encoding.ts";
 import type { Vector } from "./vector.ts";
 
 /** The kind of task. Each room where kinds differ has a `Record<ProgramType, …>`, so the compiler lists what a new one needs. */
@@ -149,25 +147,6 @@ export const whyNoC = (program: Program): string =>
   hasVectors(program) ? "the program has no C" : "a crate's tests cannot run its C";
 
 export const isHarness = (path: string): boolean => /(^|\/)test_harness\//.test(path);
-
-/** The files that a model is shown. `compiled` is the check's list: what this configuration of the C uses. */
-export function shownSource(program: Program, compiled?: string[]): File[] {
-  const { source, sourceType } = program;
-  const c = getOriginalC(program);
-  if (sourceType !== "c" || !c || !compiled) return withoutCopies(source);
-  const used = new Set(compiled);
-  const files = c.files.filter(({ path, encoding }) => used.has(path) && !encoding && !isHarness(path));
-  return withoutCopies(files.length > 0 ? files : source);
-}
-
-/** Identical files become one, whose `path` names them all. How their lines end plays no part. */
-function withoutCopies(saved: File[]): File[] {
-  const files = saved.map((file) => ({ ...file, content: withUnixLineEnds(file.content) }));
-  const alike = groupBy(files, (file) => (file.content.trim() === "" ? file : file.content));
-  return [...alike.values()].flatMap((copies) =>
-    copies.slice(0, 1).map((first) => ({ ...first, path: copies.map(({ path }) => path).join(", ") })),
-  );
-}
 
 /** A program's line in a run's manifest. */
 export const ProgramInfo = z.object({

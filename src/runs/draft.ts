@@ -15,8 +15,8 @@ import {
   getMechanicalRust,
   type Program,
   type ProgramInfo,
-  shownSource,
 } from "../domain/program.ts";
+import { shownSource } from "../domain/shown-source.ts";
 import { trialId } from "../domain/refs.ts";
 import type { Settings } from "../domain/settings.ts";
 import { counted } from "../domain/text/display.ts";

@@ -1,12 +1,15 @@
 /** A request for one file or for a project, from C or from mechanical Rust. Every contestant gets the same words. */
 import type { AgentLimits } from "../domain/agents/agent.ts";
-import { buildSystemOf, isReadByMake } from "../domain/build-system.ts";
+import { isReadByMake } from "../domain/build-system.ts";
 import type { Model } from "../domain/calls/model.ts";
 import { rootFileOf } from "../domain/crate.ts";
-import { getOriginalC, type OriginalC, type Program, shownSource } from "../domain/program.ts";
+import type { File } from "../domain/files.ts";
+import type { OriginalC, Program } from "../domain/program.ts";
 import type { CheckRecord, Prompt } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
+import { getShownC, isReadByCMake, shownSource, unquotedSource } from "../domain/shown-source.ts";
 import type { SubmittedAttempt } from "../domain/submission.ts";
+import { describeBuildDate, describeCompilation, formatVariables, quoteBuildFiles } from "./build-facts.ts";
 import { feedbackForAgent } from "./feedback.ts";
 import { getTaskKind } from "./task-kinds.ts";
 import { fill, listPaths, quoteFile, WORDING, type Wording } from "./wording.ts";
@@ -23,15 +26,18 @@ export function promptFor(own: OwnPrompts, program: Program, feedback?: string, 
   const { type, sourceType } = program;
   const { project, crates = [], compiled, words = WORDING } = terms;
   const kind = getTaskKind(type);
-  const c = sourceType === "c" ? getOriginalC(program) : undefined;
+  const c = getShownC(program);
+  const source = shownSource(program, compiled);
   const oneFile = fill(sourceType === "c" ? words.fileFromC : words.fileFromRust, { type, file: rootFileOf(type) });
-  const language = sourceType === "c" ? "c" : "rust";
   const task = [
     ...(project ? [...kind.layout(program, crates, words), words.projectFiles] : [oneFile]),
     ...safeOnlyRule(terms, words),
     ...kind.contract(program, words),
-    ...shownSource(program, project ? compiled : undefined).map((file) => quoteFile(file, language, words)),
-    ...(c ? buildSettings(c, words) : []),
+    ...source.map((file) => quoteFile(file, getLanguage(program, file), words)),
+    ...listPaths(words.unquotedFiles, unquotedSource(program), words),
+    ...(c?.recipe ? describeCompilation(program, c, words) : []),
+    ...(c && !c.recipe ? quoteBuildFiles(c, words) : []),
+    ...(c ? describeBuildDate(source, c, words) : []),
   ];
   const handingIn = project ? words.handInProject : fill(words.handInFile, { allowedCrates: words.onlyLibc });
   return assemblePrompt(own, { handingIn, task, feedback }, words);
@@ -58,52 +64,42 @@ function safeOnlyRule({ safeOnly }: Terms, words: Wording): string[] {
   return safeOnly ? [fill(words.safeOnly, { thinWrappers: words.thinWrappers })] : [];
 }
 
-function formatVariables({ variables }: OriginalC): string {
-  const settings = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
-  return settings.join(" ");
-}
-
-/** Whole build files, since a definition may hang on any condition or variable in them. */
-function buildSettings(c: OriginalC, words: Wording): string[] {
-  const { files, outerFiles, cflags, binary } = c;
-  const lists = [...outerFiles, ...files].filter(({ path }) => /(^|\/)CMakeLists\.txt$|\.cmake$/.test(path));
-  const parts = lists.map((file) => quoteFile(file, "cmake", words));
-  const variables = formatVariables(c);
-  if (variables) parts.push(fill(words.cmakeVariables, { variables }));
-  if (buildSystemOf(c) === "make") {
-    const makefiles = files.filter(({ path, encoding }) => isReadByMake(path) && !encoding);
-    parts.push(...makefiles.map((file) => quoteFile(file, "make", words)));
-  }
-  const content = JSON.stringify({ cflags, binary });
-  if (cflags ?? binary) parts.push(quoteFile({ path: "build.json", content }, "json", words));
-  return parts.length > 0 ? [words.buildFiles, ...parts] : [];
+function getLanguage(program: Program, { path }: File): string {
+  if (program.sourceType !== "c") return "rust";
+  if (isReadByMake(path)) return "make";
+  if (isReadByCMake(path)) return "cmake";
+  const isInput = getShownC(program)?.recipe?.inputs.includes(path);
+  return isInput && !/\.[ch]$/.test(path) ? "text" : "c";
 }
 
 interface AgentTerms extends Terms {
   limits: AgentLimits;
   /** In the agent's box. */
-  folders: { project: string; source: string };
+  folders: { project: string; source: string; buildScript: string };
 }
 
 /** What a plain model is told, with the source named and not quoted. `earlier` are this round's attempts so far. */
 export function agentTask(own: OwnPrompts, program: Program, earlier: SubmittedAttempt[], terms: AgentTerms): Prompt {
   const { crates = [], compiled, limits, folders, words = WORDING } = terms;
   const kind = getTaskKind(program.type);
+  const c = getShownC(program);
+  const source = shownSource(program, compiled);
   const task = [
     ...kind.layout(program, crates, words),
     words.agentWorkspace,
     fill(words.agentLimits, { calls: limits.maxCalls, secs: limits.timeoutSecs }),
     ...safeOnlyRule(terms, words),
     ...(kind.agentContract?.(program, words) ?? kind.contract(program, words)),
-    ...listPaths(fill(words.agentSource, { source: folders.source }), shownSource(program, compiled), words),
-    ...(program.sourceType === "c" ? howToBuildC(program, words) : []),
+    ...listPaths(fill(words.agentSource, { source: folders.source }), [...source, ...unquotedSource(program)], words),
+    ...(c ? [...describeCompilation(program, c, words), ...describeBuildDate(source, c, words)] : []),
+    ...(program.sourceType === "c" ? howToBuildC(c, folders.buildScript, words) : []),
   ];
   const handingIn = fill(words.handInFolder, { project: folders.project });
   return assemblePrompt(own, { handingIn, task, feedback: feedbackForAgent(program, earlier, words) }, words);
 }
 
-function howToBuildC(program: Program, words: Wording): string[] {
-  const c = getOriginalC(program);
-  const variables = c && formatVariables(c);
-  return [...(variables ? [fill(words.agentVariables, { variables })] : []), words.agentCompare];
+function howToBuildC(c: OriginalC | undefined, script: string, words: Wording): string[] {
+  if (!c) return [words.agentCompare];
+  const variables = formatVariables(c);
+  return [...(variables ? [fill(words.agentVariables, { variables })] : []), fill(words.agentBuild, { script })];
 }

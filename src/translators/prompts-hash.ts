@@ -5,7 +5,7 @@
  */
 import type { File } from "../domain/files.ts";
 import type { Manifest } from "../domain/manifest.ts";
-import type { Program, ProgramType } from "../domain/program.ts";
+import type { OriginalC, Program, ProgramType } from "../domain/program.ts";
 import type { Prompt } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
 import { oneFile, project, type SubmittedAttempt } from "../domain/submission.ts";
@@ -33,7 +33,7 @@ export function laterPromptsHash(run: Pick<Manifest, "settings" | "wording" | "p
 
 export function samplePrompts({ project, safeOnly }: Mode, words: Wording): Prompt[] {
   const programs = Object.values(samplePrograms()).flat();
-  const folders = { project: "project", source: "source" };
+  const folders = { project: "project", source: "source", buildScript: "build.sh" };
   const forAgent = { limits: { maxCalls: 1, timeoutSecs: 2 }, folders };
   const write = (program: Program, attempts: SubmittedAttempt[], more = {}): Prompt[] => {
     const terms = { project, safeOnly, words, ...more };
@@ -90,6 +90,7 @@ function samplePrograms(): Record<ProgramType, Program[]> {
   return {
     executable: [
       { ...judged, type: "executable", c: make },
+      { ...judged, type: "executable", c: sampleRecipe() },
       { ...judged, type: "executable", c: cmake, sourceType: "crat", source: filesAt(numbered(300, ".rs")) },
     ],
     library: [{ ...judged, type: "library", c: cmake, runner }],
@@ -98,6 +99,27 @@ function samplePrograms(): Record<ProgramType, Program[]> {
       { ...fromC, type: "crate", crate: { ...crate, dependencies: { rand: "0.9" } } },
     ],
   };
+}
+
+function sampleRecipe(): OriginalC {
+  const sources = [{ path: "a.c", content: "__DATE__ __TIME__ __TIMESTAMP__" }];
+  const inputs = [
+    ...filesAt(["a.y", "a.h.in", "a.sh"]),
+    { path: "Makefile", content: "a:\n\tb\ncheck:\n\tc\n" },
+    { path: "CMakeLists.txt", content: "project(a)\nadd_test(b)\n" },
+    ...[2000, 2001].map((lines) => ({ path: `${lines}.txt`, content: "\n".repeat(lines) })),
+  ];
+  const unit = (source: string, ...flags: string[]) => ({ folder: ".", source, flags: ["-DA=a b", "-Wall", ...flags] });
+  const recipe = {
+    system: "make" as const,
+    sources: sources.map(({ path }) => path),
+    inputs: inputs.map(({ path }) => path),
+    generated: [...filesAt(["test_case/a.h", "b.c"]), { path: "a.tab.c", content: "#define YYBISON 1" }],
+    folders: [],
+    units: [unit("a.c", "-I", "a"), unit("b.c", "-include", "a.h")],
+    links: [{ output: "a", folder: ".", args: [0, 1, "-lm"] }],
+  };
+  return { files: [...sources, ...inputs], outerFiles: [], variables: {}, recipe };
 }
 
 /** Each is a round so far. */

@@ -27,6 +27,11 @@ export function blankC(code: string, ...kinds: Span["kind"][]): string {
   return blankSpans(joined, spansIn(joined), kinds);
 }
 
+/** As the compiler sees it: spliced lines are joined, and each comment is one space, however many lines it had. */
+export function withoutCComments(code: string): string {
+  return code.replace(SPLICE, "").replace(TOKEN, (token) => (token.startsWith("/") ? " " : token));
+}
+
 function spansIn(joined: string): Span[] {
   return [...joined.matchAll(TOKEN)].flatMap(({ 0: token, index }): Span[] => {
     if (/^\d/.test(token)) return [];

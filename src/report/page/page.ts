@@ -4,7 +4,7 @@ import { readFile } from "node:fs/promises";
 import { deflateRawSync } from "node:zlib";
 import { groupBy } from "../../domain/lists.ts";
 import { modelAndProgram } from "../../domain/manifest.ts";
-import { shownSource } from "../../domain/program.ts";
+import { shownSource } from "../../domain/shown-source.ts";
 import { programKey } from "../../domain/result.ts";
 import { printable } from "../../domain/text/display.ts";
 import { packagePath } from "../../host/paths.ts";
