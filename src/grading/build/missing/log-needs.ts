@@ -17,13 +17,18 @@ const PATTERNS: [Need["kind"], RegExp][] = [
   ["tool", /env: ['‘]?([\w.+-]+)['’]?: No such file|: (\/\S+): bad interpreter|Can't exec "([\w.+-]+)"/g],
   ["tool", /ERROR: Program '([^' ]+)[^']*' not found|WARNING: '(\S+)' is missing on your system/g],
   ["macro", /(?:possibly undefined|undefined or overquoted) macro: (\w+)|but '(LIBTOOL)' is undefined/g],
-  ["macro", /configure: (?:line )?\d+: `?((?:AX|LT|AM|IT)_[A-Z_]+)\b/g],
+  ["macro", /configure: (?:line )?\d+: `((?:AX|LT|AM|IT)_[A-Z_]+)\b/g],
   ["Perl module", /you may need to install the (\S+) module/g],
   ["Python module", /ModuleNotFoundError: No module named '(\w+)/g],
 ];
 
+/** Builds try tools that they can do without, such as git for a version. Make stops with 127 for one that they cannot. */
+const IN_PASSING =
+  /^(\S*configure: (line )?\d+: .*|.*\b(git|svn|hg|ccache|clang\S*|lsb_release|sw_vers|sysctl)): (command )?(not found|No such file.*)$(?!\n.*Error 127)/gm;
+
 export function findNeedsInLog(log: string): Need[] {
-  const named = PATTERNS.flatMap(([kind, pattern]) => findAll(log, pattern).map((name): Need => ({ kind, name })));
+  const rest = log.replace(IN_PASSING, "");
+  const named = PATTERNS.flatMap(([kind, pattern]) => findAll(rest, pattern).map((name): Need => ({ kind, name })));
   const needs = [...named, ...findCMakeNeeds(log), ...findConfigureNeeds(log)];
   return needs.flatMap(({ kind, name }): Need[] => {
     if (kind !== "tool") return [{ kind, name }];

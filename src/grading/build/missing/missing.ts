@@ -21,8 +21,9 @@ export async function explainMissing(box: Box, build: FailedBuild): Promise<stri
   return describeMissing(build, await takeInventory(box, build.files), box.packages);
 }
 
+const FAILED_TO_CONFIGURE = /^(configure: error|CMake Error)/m;
 const mayLackSomething = (log: string) =>
-  findNeedsInLog(log).length > 0 || /^(configure: error|CMake Error)/m.test(log);
+  findNeedsInLog(log).length > 0 || FAILED_TO_CONFIGURE.test(log);
 
 interface Lack extends DeclaredNeed {
   package?: string;
@@ -46,7 +47,7 @@ export function describeMissing({ log, files }: FailedBuild, box: Inventory, giv
     (lack) => isLacking(lack) && !(lack.isGuess && log.includes(`include "${lack.name}"`)),
   );
   const isUnexplained = stopping.length === 0;
-  if (isUnexplained && logged.length > 0) return undefined;
+  if (isUnexplained && !FAILED_TO_CONFIGURE.test(log)) return undefined;
 
   const included = box.notFound.map((name) => toLack({ kind: "header", name, level: "used" }));
   const declared = [...findDeclaredNeeds(files).map(toLack), ...included.filter(({ isGuess }) => !isGuess)];
