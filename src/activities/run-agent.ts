@@ -5,6 +5,7 @@ import { makeAttempt } from "../agents/attempt.ts";
 import type { AgentBoxes } from "../agents/boxes.ts";
 import type { BuyAnswer } from "../agents/bridge/calls.ts";
 import { openBridge } from "../agents/bridge/index.ts";
+import { findHowToBuild } from "../agents/original.ts";
 import { placesIn, prepareCratesFor } from "../agents/workspace.ts";
 import { type AgentRequest, StoredAnswer } from "../domain/agents/conversation.ts";
 import type { Model } from "../domain/calls/model.ts";
@@ -57,6 +58,7 @@ async function attempt(caller: AgentCaller, boxes: AgentBoxes, run: OpenRun, at:
 
   const program = await run.program(info.hash);
   const crates = await prepareCratesFor(program, grader, settings, records);
+  const howToBuild = await findHowToBuild(grader, program);
   const earlier = withSubmissions(await earlierInRound(run, at), model, program);
   const compiled = (await records.check(info.hash))?.compiled;
   const words = getWording(manifest);
@@ -66,7 +68,13 @@ async function attempt(caller: AgentCaller, boxes: AgentBoxes, run: OpenRun, at:
 
   return boxes.withBox(model, settings, signal, async (box): Promise<Reply> => {
     const prompt = agentTask(model, program, earlier, { ...terms, folders: placesIn(box.paths, program) });
-    const workspace = { program, crates, earlier: projectSoFar(earlier), task: `${prompt.system}\n\n${prompt.user}\n` };
+    const workspace = {
+      program,
+      crates,
+      howToBuild,
+      earlier: projectSoFar(earlier),
+      task: `${prompt.system}\n\n${prompt.user}\n`,
+    };
     const bridge = await openBridge({ run, at, buy, signal, rewordedTask: laterHash && workspace.task });
     const reply = await makeAttempt(box, bridge, model, workspace);
     return { prompt: { ...prompt, laterPromptsHash: laterHash }, ...reply };

@@ -15,6 +15,7 @@ import { buildSource } from "./build-source.ts";
 import { DraftProgram } from "./draft-program.ts";
 import { makeGivenVectors } from "./given-vectors.ts";
 import { grow } from "./grow.ts";
+import { blameStrayLink } from "./includes.ts";
 import type { AddOptions } from "./options.ts";
 import { type RecordedTests, recordTests } from "./recording/project-tests.ts";
 import { type Dropped, givesSamples, GROWN, originOf } from "./samples.ts";
@@ -61,7 +62,7 @@ export async function addProgram(source: ProgramToAdd, request: AddRequest): Pro
     return { program: source.name, status: "added", path: draft.publish(), ...made };
   } catch (error) {
     if (!(error instanceof BrokenProgram)) throw error;
-    return { program: source.name, status: "not_added", reason: withAdvice(error.message) };
+    return { program: source.name, status: "not_added", reason: withAdvice(error.message, source) };
   } finally {
     draft.discard();
   }
@@ -171,8 +172,10 @@ function noneUsable(dropped: Dropped[]): BrokenProgram {
   return new BrokenProgram(`No input has an answer that a translation could be held to.${reasons.join("")}`);
 }
 
-function withAdvice(reason: string): string {
-  if (/undefined reference to .main'/.test(reason)) return `${reason}\n${HOW_TO_ADD_MAIN}`;
+function withAdvice(reason: string, { strayLinks }: ProgramToAdd): string {
+  const blamed = blameStrayLink(reason, strayLinks);
+  if (blamed) return blamed;
+  if (/undefined reference to .main'|build makes no executable/.test(reason)) return `${reason}\n${HOW_TO_ADD_MAIN}`;
   if (!reason.includes("undefined reference")) return reason;
   return `${reason}\nName the program's other .c files too, or its libraries in --cflags.`;
 }

@@ -9,7 +9,6 @@ import type { File } from "../domain/files.ts";
 import type { ProjectSystem, Recipe } from "../domain/recipe.ts";
 import type { BuildPlan } from "../grading/build/build-systems.ts";
 import { BuildFailed, type BuiltProject } from "../grading/build/built-project.ts";
-import { guessInputs } from "../grading/build/compiled-files.ts";
 import { buildOriginal, keepPlainBuild } from "../grading/build/original.ts";
 import { buildProject, type ProjectBuild } from "../grading/build/project-build.ts";
 import type { Grader, OwnBox } from "../grading/grader.ts";
@@ -66,8 +65,7 @@ export async function buildSource<T>(
   };
   const { built, result } = await tryPlans(project.plans, request, { name, c, layout: project, wanted }, inBuilt);
 
-  const own = files.map(({ path }) => path).filter((path) => !isSecret(path));
-  const recipe = { ...built.recipe, inputs: guessInputs(built.recipe.generated, own) };
+  const recipe = { ...built.recipe, inputs: built.recipe.inputs.filter((path) => !isSecret(path)) };
   const needed = new Set([...recipe.sources, ...recipe.inputs]);
   draft.writeSource({
     root,

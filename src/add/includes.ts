@@ -2,7 +2,7 @@
  * Finds the user's files that some C may include, so that they can be put where the compiler is. It passes over
  * conditions, since a header that this build leaves out may be needed on another processor.
  */
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { findRealPath, getKind, leadsOutside } from "../corpus/places.ts";
 import { blankC } from "../domain/text/c-text.ts";
 import { decodeText } from "../domain/text/encoding.ts";
@@ -58,3 +58,16 @@ export function withIncluded(given: SourceFile[], folders: string[]): Included {
 }
 
 const isFile = (path: string): boolean => getKind(path) === "file";
+
+/** In place of a failed build's own advice, if what it lacks is behind a symlink that was left out. */
+export function blameStrayLink(reason: string, strayLinks: string[]): string | undefined {
+  for (const line of reason.split("\n").filter((each) => /No such file|No rule to make|[Cc]annot find/.test(each))) {
+    const words = line.split(/[\s/:'"`,]+/);
+    const link = strayLinks.find((path) => {
+      const name = basename(path);
+      return words.includes(name) || words.includes(name.replace(/^lib(.*)\.(a|so)$/, "-l$1"));
+    });
+    if (link) return `${line}\n${link} is a symlink that was left out. Put a copy of what it leads to in its place.`;
+  }
+  return undefined;
+}

@@ -67,7 +67,10 @@ const getTopFolder = ({ paths }: Box) => `${paths.work}/c`;
 /** Resolves to a reader of what the lines of bash left in `out/`. */
 async function runCompiler(box: Box, { files, includeFolders, flags }: Compilation, lines: string[]) {
   const [top, cwd] = [getTopFolder(box), box.paths.work];
-  const code = files.map(({ location, bytes }) => ({ path: top + location, content: bytesOf(createCodeFile("", bytes)) }));
+  const code = files.map(({ location, bytes }) => ({
+    path: top + location,
+    content: bytesOf(createCodeFile("", bytes)),
+  }));
   const script = { path: `${cwd}/compile.sh`, content: ['flags=("$@"); mkdir out', ...lines].join("\n") };
   const args = [script.path, ...includeFolders.map((folder) => `-I${top}${folder}`), ...flags];
   const command = { program: "bash", args };

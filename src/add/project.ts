@@ -29,7 +29,10 @@ const isProgram = (reader: ProgramReader, folder: string) =>
 const isHidden = (path: string) => /(^|\/)\./.test(path);
 
 /** `files` has no hidden file, and has what each symlink leads to under the link's name. */
-export function readFolder(typed: string, notify?: Notify): { files: SourceFile[]; shipped: Shipped; strayLinks: string[] } {
+export function readFolder(
+  typed: string,
+  notify?: Notify,
+): { files: SourceFile[]; shipped: Shipped; strayLinks: string[] } {
   return readBelow(typed, (reader) => readEntries(reader, typed), notify);
 }
 
@@ -54,7 +57,11 @@ function readEntries(reader: ProgramReader, typed: string) {
   // The reader has followed any symlink to the folder, and includes are sought from where it was typed.
   const read = (path: string) => fileAt(reader, path, resolve(typed, path));
   const files = paths.filter((path) => !isHidden(path)).map(read);
-  return { files, shipped: { ...layout, hiddenFiles: paths.filter(isHidden).map(read) }, strayLinks: [...reader.strayLinks] };
+  return {
+    files,
+    shipped: { ...layout, hiddenFiles: paths.filter(isHidden).map(read) },
+    strayLinks: [...reader.strayLinks],
+  };
 }
 
 /** Relative to the link, if it is one and stays within the project. It may lead to what the build has yet to make. */

@@ -73,7 +73,8 @@ function readSourceFolder(typed: string, { cflags, build }: SourceOptions, notif
   const root = resolve(typed);
   const paths = files.map(({ location }) => relative(root, location));
   const plans = findBuildPlans(paths, build);
-  if (plans.length > 0) return { name: basename(root), typed, root, files, cflags, project: { ...shipped, plans }, strayLinks };
+  if (plans.length > 0)
+    return { name: basename(root), typed, root, files, cflags, project: { ...shipped, plans }, strayLinks };
   if (!files.some(isC)) throw new UsageError(`${typed} holds no .c file and no build file.`);
   const headers = files.filter(({ location }) => location.endsWith(".h"));
   const nearby = [root, ...headers.map(({ location }) => dirname(location))];
@@ -97,11 +98,17 @@ function readLooseC(typed: string, given: SourceFile[], cflags: string[], nearby
 const isC = ({ location }: SourceFile) => location.endsWith(".c");
 
 /** The compiler says which programs there are in C that has no build file. */
-export async function findPrograms(grader: Grader, found: (ProgramToAdd | LooseC)[], givenName?: string): Promise<ProgramToAdd[]> {
+export async function findPrograms(
+  grader: Grader,
+  found: (ProgramToAdd | LooseC)[],
+  givenName?: string,
+): Promise<ProgramToAdd[]> {
   const ofEach = found.map(async (each) => ("sources" in each ? findLoosePrograms(grader, each) : [each]));
   const all = (await Promise.all(ofEach)).flat();
   if (givenName !== undefined && all.length > 1) {
-    throw new UsageError(`--name is for one program, and these are several: ${all.map(({ name }) => name).join(", ")}.`);
+    throw new UsageError(
+      `--name is for one program, and these are several: ${all.map(({ name }) => name).join(", ")}.`,
+    );
   }
   const programs = all.map((each) => ({ ...each, name: givenName ?? each.name }));
   for (const program of programs) {

@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import { parse, stringify } from "smol-toml";
 import { projectRootOf } from "../domain/crate.ts";
 import { createFile, type File } from "../domain/files.ts";
-import { getOriginalC, isHarness, type Program } from "../domain/program.ts";
+import type { Program } from "../domain/program.ts";
 import { MANIFEST, withoutLeftovers } from "../domain/project.ts";
 import type { Settings } from "../domain/settings.ts";
 import { supportFor } from "../domain/tested-crate.ts";
@@ -17,6 +17,7 @@ import { placed } from "../grading/tool.ts";
 import type { Command, Paths, Placement } from "../sandbox/sandbox.ts";
 import type { RunRecords } from "../store/run-records.ts";
 import { withoutTopFolder } from "../translators/replies/place-files.ts";
+import { type HowToBuild, placeSource } from "./original.ts";
 
 export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
   // Many a CMakeLists.txt names its library after the program's folder.
@@ -25,7 +26,7 @@ export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
     project: projectFolder(paths),
     original,
     source: `${original}/test_case`,
-    buildScript: `${paths.work}/original/build.sh`,
+    buildScript: `${paths.work}/build-c.sh`,
     task: `${paths.work}/task.md`,
     cmakeSettings: `${paths.work}/no-cxx.cmake`,
     crates: `${paths.tmp}/crates.tar`,
@@ -35,6 +36,7 @@ export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
 export interface Workspace {
   program: Program;
   crates: Crates;
+  howToBuild?: HowToBuild;
   /** What the round's last attempt left, if anything. */
   earlier: File[];
   task: string;
@@ -52,14 +54,11 @@ const NO_CXX = "set(CMAKE_CXX_COMPILER cc)\nset(CMAKE_CXX_COMPILER_FORCED ON)\ns
 
 /** No vector, runner, test or other translation is among these. */
 export function filesToPlace(paths: Paths, workspace: Workspace): Placement[] {
-  const { program, crates, earlier, task } = workspace;
+  const { program, crates, earlier, task, howToBuild } = workspace;
   const places = placesIn(paths, program);
-  const c = program.sourceType === "c" ? getOriginalC(program) : undefined;
-  const source = c ? c.files.filter(({ path }) => !isHarness(path)) : program.source;
   const given = startingFiles(workspace).filter(({ path }) => !earlier.some((own) => overlap(own.path, path)));
   return [
-    ...placed(c?.outerFiles ?? [], places.original),
-    ...placed(source, places.source),
+    ...placeSource(program, places, howToBuild),
     ...placed([...given, ...earlier], places.project),
     { path: `${places.project}/Cargo.lock`, content: crates.lock },
     { path: places.task, content: task },

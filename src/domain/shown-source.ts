@@ -18,7 +18,9 @@ export function shownSource(program: Program, compiled?: string[]): File[] {
   if (!c || !compiled) return withoutCopies(program.source);
   const used = new Set(compiled);
   // The build files of such a program are shown apart.
-  const files = c.files.filter(({ path, encoding }) => used.has(path) && !encoding && !isHarness(path) && !isBuildFile(path));
+  const files = c.files.filter(
+    ({ path, encoding }) => used.has(path) && !encoding && !isHarness(path) && !isBuildFile(path),
+  );
   return withoutCopies(files.length > 0 ? files : program.source);
 }
 
@@ -46,7 +48,8 @@ function sortRecipeFiles(program: Program, files: File[], recipe: Recipe): { sho
     path: file.path.replace(/^test_case\//, ""),
     content: withProgramFolder(withoutCommentsIfHeader(file), program),
   }));
-  const isTemplate = ({ path }: File) => generated.some((file) => nameOf(file.path) === nameOf(path).replace(/\.(in|cmake|cmakein)\b/, ""));
+  const isTemplate = ({ path }: File) =>
+    generated.some((file) => nameOf(file.path) === nameOf(path).replace(/\.(in|cmake|cmakein)\b/, ""));
   const sources = files.filter(({ path }) => recipe.sources.includes(path));
   const inputs = files.filter((file) => recipe.inputs.includes(file.path) && !isTemplate(file)).map(withoutTests);
 
@@ -55,7 +58,8 @@ function sortRecipeFiles(program: Program, files: File[], recipe: Recipe): { sho
   const isParser = ({ path, content }: File) =>
     MADE_FROM_GRAMMAR.test(content) &&
     grammars.some((name) => content.includes(`${name}"`) || stemOf(name) === stemOf(nameOf(path)));
-  const isData = (file: File) => inputs.includes(file) && !GRAMMAR.test(file.path) && lineCount([file]) > MOST_LINES_OF_DATA;
+  const isData = (file: File) =>
+    inputs.includes(file) && !GRAMMAR.test(file.path) && lineCount([file]) > MOST_LINES_OF_DATA;
   const all = [...sources, ...generated, ...inputs].filter((file) => inputs.includes(file) || !isParser(file));
   const unquoted = all.filter((file) => file.encoding !== undefined || isData(file));
   return { shown: all.filter((file) => !unquoted.includes(file)), unquoted };
@@ -67,7 +71,9 @@ const stemOf = (name: string) => name.replace(/\..*/, "");
 /** Most of a config.h is comments, among them each macro that is not defined. */
 function withoutCommentsIfHeader({ path, content, encoding }: File): string {
   if (encoding || !path.endsWith(".h")) return content;
-  return withoutCComments(withUnixLineEnds(content)).replace(/[ \t]+$/gm, "").replace(/^\n/gm, "");
+  return withoutCComments(withUnixLineEnds(content))
+    .replace(/[ \t]+$/gm, "")
+    .replace(/^\n/gm, "");
 }
 
 const TESTS_IN_MAKE = /^(tests?|check)\b[^:=\n]*:(?!=).*\n(\t.*\n|(?<=\\\n).*\n)*/gm;

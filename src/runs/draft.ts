@@ -10,12 +10,7 @@ import { BrokenProgram, UsageError } from "../domain/fault.ts";
 import { lineCount } from "../domain/files.ts";
 import { type Manifest, modelAndProgram } from "../domain/manifest.ts";
 import type { Model } from "../domain/calls/model.ts";
-import {
-  describeAcceptedDifferences,
-  getMechanicalRust,
-  type Program,
-  type ProgramInfo,
-} from "../domain/program.ts";
+import { describeAcceptedDifferences, getMechanicalRust, type Program, type ProgramInfo } from "../domain/program.ts";
 import { shownSource } from "../domain/shown-source.ts";
 import { trialId } from "../domain/refs.ts";
 import type { Settings } from "../domain/settings.ts";

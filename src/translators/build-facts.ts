@@ -58,7 +58,8 @@ function getLibraries(recipe: Recipe | undefined): string[] {
 
 const TAKES_A_VALUE = /^(-[DUILx]|-i(nclude|macros|quote|system|dirafter)|--param)$/;
 /** Warnings, debugging, and where files are found. */
-const DECIDES_NOTHING = /^-(W(?![lp],)|w$|pedantic|g|pipe$|[IL]|i(quote|system|dirafter)|f(diagnostics|(debug|file)-prefix-map))/;
+const DECIDES_NOTHING =
+  /^-(W(?![lp],)|w$|pedantic|g|pipe$|[IL]|i(quote|system|dirafter)|f(diagnostics|(debug|file)-prefix-map))/;
 
 /** Each with its value, as a shell would be given it. */
 function formatFlags(flags: string[], program: Program): string[] {

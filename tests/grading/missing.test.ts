@@ -20,16 +20,25 @@ const NO_ZLIB = "a.c:1:10: fatal error: zlib.h: No such file or directory\n    1
 
 test.each([
   [NO_ZLIB, "zlib1g-dev"],
-  ["/usr/bin/ld: cannot find -lreadline: No such file\n/usr/bin/ld: cannot find -lgmp: No such file", "libgmp-dev,libreadline-dev"],
+  [
+    "/usr/bin/ld: cannot find -lreadline: No such file\n/usr/bin/ld: cannot find -lgmp: No such file",
+    "libgmp-dev,libreadline-dev",
+  ],
   ["make: bison: No such file or directory\n/bin/sh: 1: flex: not found\n", "bison,flex"],
   ["./missing: line 81: makeinfo: command not found", "texinfo"],
   ["/usr/bin/env: 'python3': No such file or directory", "python3"],
   ["Package 'libxml-2.0', required by 'virtual:world', not found", "libxml2-dev"],
   ['meson.build:2:0: ERROR: Dependency "glib-2.0" not found, tried pkgconfig', "libglib2.0-dev"],
   ["meson.build:2:0: ERROR: Program 'gperf' not found or not executable", "gperf"],
-  ["-- Could NOT find PNG\nCMake Error at a.cmake:230 (message):\n  Could NOT find ZLIB (missing: ZLIB_LIBRARY)\n", "zlib1g-dev"],
+  [
+    "-- Could NOT find PNG\nCMake Error at a.cmake:230 (message):\n  Could NOT find ZLIB (missing: ZLIB_LIBRARY)\n",
+    "zlib1g-dev",
+  ],
   ["CMake Error at a.cmake:230 (message):\n  Could NOT find BISON (missing: BISON_EXECUTABLE)\n", "bison"],
-  ["checking for png.h... no\nchecking for initscr in -lncurses... no\nconfigure: error: no terminal library", "libncurses-dev"],
+  [
+    "checking for png.h... no\nchecking for initscr in -lncurses... no\nconfigure: error: no terminal library",
+    "libncurses-dev",
+  ],
   ["./configure: line 9: git: command not found\nconfigure: error: libpopt is required", "libpopt-dev"],
   ["configure.ac:5: error: possibly undefined macro: AC_PROG_LIBTOOL", "libtool"],
 ])("%j asks for %s", (log, packages) => {
@@ -93,7 +102,8 @@ test("the tools that write C are found through scripts, and debian/control adds 
     "Makefile.am": "calc_SOURCES = calc.y\ntable.h: table.txt\n\t$(srcdir)/fix-table\nmanual:\n\tdoxygen conf\n",
     "fix-table": "ed table.h <<EOF\nw\nEOF\n",
     "calc.c": "",
-    "debian/control": "Build-Depends: debhelper (>= 11), bison,\n ed, flex, libreadline-dev | libedit-dev, kyua <!nocheck>\nHomepage: a\n",
+    "debian/control":
+      "Build-Depends: debhelper (>= 11), bison,\n ed, flex, libreadline-dev | libedit-dev, kyua <!nocheck>\nHomepage: a\n",
   });
   expect(text?.split("\n")).toEqual([
     "The build needs these, and the sandbox lacks them:",

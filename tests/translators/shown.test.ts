@@ -34,15 +34,28 @@ const allPrompts = (program: Program, compiled?: string[]) => [
   promptFor({}, program, undefined, { compiled, project: true }).user,
   agentTask({}, program, [], { compiled, folders, limits: { maxCalls: 1, timeoutSecs: 1 } }).user,
 ];
-const shown = (program: Program) => Object.fromEntries(shownSource(program).map(({ path, content }) => [path, content]));
+const shown = (program: Program) =>
+  Object.fromEntries(shownSource(program).map(({ path, content }) => [path, content]));
 
 test("a grammar is shown in place of its parser, and other generated C beside its inputs", () => {
   const program = withRecipe(
     { "main.c": "main", "scan.c": "#define FLEX_SCANNER\n", "lone.c": "#define YYBISON 1 // lone\n" },
     { "calc.y": "%%", "scan.l": "%% lex", "table.sh": "echo", "stdio.in.h": "@A@" },
-    { "test_case/y.tab.c": '#define YYBISON 1\n#line 1 "calc.y"', "test_case/table.c": "7141", "test_case/stdio.h": "a" },
+    {
+      "test_case/y.tab.c": '#define YYBISON 1\n#line 1 "calc.y"',
+      "test_case/table.c": "7141",
+      "test_case/stdio.h": "a",
+    },
   );
-  expect(Object.keys(shown(program))).toEqual(["main.c", "lone.c", "table.c", "stdio.h", "calc.y", "scan.l", "table.sh"]);
+  expect(Object.keys(shown(program))).toEqual([
+    "main.c",
+    "lone.c",
+    "table.c",
+    "stdio.h",
+    "calc.y",
+    "scan.l",
+    "table.sh",
+  ]);
 });
 
 test("a generated header loses its comments and nothing else", () => {

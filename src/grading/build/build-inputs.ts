@@ -28,10 +28,13 @@ export function findBuildInputs(recipe: Noted, processes: LoggedProcess[], folde
   const generated = recipe.generated.map(({ path }) => `${folder}/${path}`);
   const used = new Set(traceBack(generated, processes, parents, drivers).map(inProject));
   const readByDrivers = new Set([...drivers].flatMap(({ reads }) => reads.map(inProject)));
-  const run = new Set([...drivers].flatMap(({ argv, cwd }) => argv.slice(1, 3).map((word) => inProject(resolve(cwd, word)))));
+  const run = new Set(
+    [...drivers].flatMap(({ argv, cwd }) => argv.slice(1, 3).map((word) => inProject(resolve(cwd, word)))),
+  );
 
   const made = [...recipe.sources, ...used];
-  const isAboveSource = (path: string) => dirname(path) === "." || made.some((each) => each.startsWith(`${dirname(path)}/`));
+  const isAboveSource = (path: string) =>
+    dirname(path) === "." || made.some((each) => each.startsWith(`${dirname(path)}/`));
   const isInput = ({ path, content, encoding }: File) => {
     if (recipe.sources.includes(path) || BOILERPLATE.test(basename(path))) return false;
     if (isReadByMake(path) && GENERATED_MAKEFILE.test(content.slice(0, 500))) return false;
@@ -40,12 +43,24 @@ export function findBuildInputs(recipe: Noted, processes: LoggedProcess[], folde
     // A shell also opens what it redirects, which may be for a test that the build runs.
     return !encoding && readByDrivers.has(path) && (isReadByMake(path) || run.has(path));
   };
-  return files.filter(isInput).map(({ path }) => path).sort();
+  return files
+    .filter(isInput)
+    .map(({ path }) => path)
+    .sort();
 }
 
 /** A release often holds the parser that its grammar made, and then no tool reads the grammar. */
 const isGrammarOf = (sources: string[], path: string) =>
   /\.[yl]$/.test(path) && [".c", ".tab.c", ".yy.c"].some((ending) => sources.includes(path.slice(0, -2) + ending));
+
+/** It reads every template of the project, those of its tests too, and what it writes is shown. */
+function configures({ argv }: LoggedProcess): boolean {
+  const [program = "", first = ""] = argv.map((word) => basename(word));
+  if (program === "cmake") return !argv.includes("-E") && !argv.includes("-P");
+  return (
+    ["configure", "config.status", "autoreconf"].includes(first) || (first === "meson" && argv[2] !== "--internal")
+  );
+}
 
 type Parents = Map<LoggedProcess, LoggedProcess | undefined>;
 
@@ -66,12 +81,16 @@ function findDrivers({ units }: Noted, processes: LoggedProcess[], parents: Pare
   const compilations = new Set(
     units.map((unit) => {
       const cwd = resolve(folder, unit.folder);
-      return `${cwd}\0${resolve(cwd, unit.source.replace(PROGRAM_FOLDER, () => folder))}`;
+      return `${cwd}\0${resolve(
+        cwd,
+        unit.source.replace(PROGRAM_FOLDER, () => folder),
+      )}`;
     }),
   );
   const drivers = new Set<LoggedProcess>();
   for (const each of processes) {
-    if (basename(each.executable) !== "cc1" || !each.reads.some((path) => compilations.has(`${each.cwd}\0${path}`))) continue;
+    if (basename(each.executable) !== "cc1" || !each.reads.some((path) => compilations.has(`${each.cwd}\0${path}`)))
+      continue;
     for (let above = parents.get(each); above; above = parents.get(above)) drivers.add(above);
   }
   return drivers;
@@ -111,6 +130,7 @@ function traceBack(paths: string[], processes: LoggedProcess[], parents: Parents
   for (const path of paths) if (writers.has(path)) follow(path, Infinity);
   for (const step of needed) {
     const members = steps.get(step) ?? [];
+    if (members.some(([, each]) => configures(each))) continue;
     const end = members.at(-1)?.[0] ?? 0;
     for (const [, { executable, reads, stdin }] of members) {
       for (const path of [executable, ...reads]) follow(path, end);

@@ -23,6 +23,8 @@ const BUILD_FOLDER = "build-ninja";
  * going after an error, and then asks for the binary by name if the default goal has not made it.
  */
 export const SHELL_FUNCTIONS = `name=\${1##*/}
+# Called once the project is configured, which takes thousands of processes whose files we need not know.
+log_files() { export LD_PRELOAD="$logger"; }
 is_built() { [ -z "$name" ] || [ -n "$(find "$ROOT/.." -name "$name" ! -type d -perm -100 -newer "$STAMP")" ]; }
 make_binary() {
   is_built && return
@@ -46,10 +48,11 @@ export GNUMAKEFLAGS=--eval=.DELETE_ON_ERROR:`;
 const FINISH_MAKE = `make_binary "$1"; find_make_tests; exit $status`;
 
 /** One job at a time, since many a Makefile is right only in that order. */
-const MAKE = `$make -k; status=$?; ${FINISH_MAKE}`;
+const MAKE = `log_files; $make -k; status=$?; ${FINISH_MAKE}`;
 
 /** What automake writes is meant for parallel jobs. A second pass mends what a rule written by hand got wrong. */
-const CONFIGURED_MAKE = `if [ -f Makefile.am ] && make -k -j${JOBS}; then status=0; ${FINISH_MAKE}; fi
+const CONFIGURED_MAKE = `log_files
+if [ -f Makefile.am ] && make -k -j${JOBS}; then status=0; ${FINISH_MAKE}; fi
 ${MAKE}`;
 
 /** The manual is no part of the program. */
@@ -78,6 +81,7 @@ function cmake(source: string, variables: OriginalC["variables"]): string {
     .map(([name, value]) => quote(`-D${name}=${value.replaceAll("${sourceDir}", () => source)}`));
   return `if command -v ninja > /dev/null; then export CMAKE_GENERATOR=Ninja; keep_going='-k 0'; else keep_going=-k; fi
 cd "$ROOT/.." && cmake -S ${quote(source)} -B ${BUILD_FOLDER} '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} ${settings.join(" ")} || exit
+log_files
 cd ${BUILD_FOLDER} && cmake --build . --parallel ${JOBS} -- $keep_going; status=$?
 is_built || cmake --build . --parallel ${JOBS} --target "$name" 2>&1 | grep -v 'unknown target'
 if [ -f CTestTestfile.cmake ]; then echo ctest > "$TESTS"; fi
@@ -86,13 +90,14 @@ exit $status`;
 
 /** No subproject is downloaded, since a box has no network. */
 const MESON = `meson setup --wrap-mode=nodownload "$ROOT/../${BUILD_FOLDER}" && cd "$ROOT/../${BUILD_FOLDER}" || exit
+log_files
 ninja -k 0 -j${JOBS}; status=$?
 is_built || meson compile -j${JOBS} "$name:executable" > /dev/null
 if grep -q '"cmd"' meson-info/intro-tests.json; then echo 'meson test' > "$TESTS"; fi
 exit $status`;
 
 /** It may run any of the others, in a folder of its choice. */
-const ownCommand = (command: string) => `sh -c ${quote(withPlainCompilerNames(command))}; status=$?
+const ownCommand = (command: string) => `log_files; sh -c ${quote(withPlainCompilerNames(command))}; status=$?
 find_make_tests
 for folder in . *; do
   if [ -f "$folder/CTestTestfile.cmake" ]; then echo "ctest --test-dir '$folder'" > "$TESTS"; break; fi

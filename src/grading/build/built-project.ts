@@ -28,8 +28,6 @@ export interface BuiltProject {
   recipe: Recipe;
   /** All that the build printed. */
   log: string;
-  /** What the build's `Instrument` wrote, among other files. */
-  collected: Map<string, Buffer>;
 }
 
 /** The project's own build did not make the program. */

@@ -12,13 +12,14 @@ export function readDependencies(rules: string): string[] {
 /** In the order of `files`, which are those of `test_case/`. */
 export function compiledFiles(recipe: Pick<Recipe, "sources" | "inputs" | "generated">, files: File[]): string[] {
   const own = files.map(({ path }) => path);
-  const inputs = recipe.inputs.length > 0 ? recipe.inputs : guessInputs(recipe.generated, own);
-  const used = new Set([...recipe.sources, ...inputs]);
+  // No log says what CMake read to write these.
+  const configured = recipe.generated.filter(({ path }) => !path.startsWith("test_case/"));
+  const used = new Set([...recipe.sources, ...recipe.inputs, ...guessInputs(configured, own)]);
   return own.filter((path) => used.has(path));
 }
 
 /** What the build may have made each file from: its namesake, such as `config.h.in`, or else any header or template. */
-export function guessInputs(generated: File[], own: string[]): string[] {
+function guessInputs(generated: File[], own: string[]): string[] {
   const guesses = generated.flatMap((file) => {
     const namesakes = own.filter((path) => basename(path).replace(/\.(in|cmakein)$/, "") === basename(file.path));
     return namesakes.length > 0 ? namesakes : own.filter((path) => /\.(h|inc|inl|in)$/.test(path));

@@ -11,8 +11,9 @@ import type { Grader, OwnBox } from "../grader.ts";
 import { getTaskKind } from "../task-kinds.ts";
 import { collectedUnder, type Instrument, instrumented, placed, runTool } from "../tool.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
-import { buildFailure } from "./build-failure.ts";
+import { explainFailure } from "./build-failure.ts";
 import { BUILD_VARIABLES } from "./built-project.ts";
+import { COMPILE_ALL, compileAllArguments, findSourcesToCompile } from "./compile-all.ts";
 import { compiledFiles, readDependencies } from "./compiled-files.ts";
 import { buildProject } from "./project-build.ts";
 import { inFolder, OUTPUTS, replayScript } from "./replay.ts";
@@ -85,7 +86,11 @@ export function buildOriginalOnce(
 /** With the binary that the project's build made, if it serves as the plain one. */
 const NotedRecipe = z.object({ recipe: Recipe, binary: Bytes.optional() });
 
-function noteRecipeOnce(box: Box | OwnBox, program: VectorProgram, c: OriginalC): Promise<z.infer<typeof NotedRecipe>> {
+export function noteRecipeOnce(
+  box: Box | OwnBox,
+  program: VectorProgram,
+  c: OriginalC,
+): Promise<z.infer<typeof NotedRecipe>> {
   const { name, type } = program;
   const wanted = {
     binary: c.binary,
@@ -123,19 +128,11 @@ async function replay(build: Build, recipe: Recipe) {
   return { binary, companions, collected: result.collected };
 }
 
-/** Atomics of floats and of wide structs are standard C, but gcc keeps them in a library. */
-const COMPILE_ALL = `atomic=$(cc -print-file-name=libatomic.a) && if [ -f "$atomic" ]; then set -- "$@" -latomic; fi &&
-mkdir ${OUTPUTS} && DEPENDENCIES_OUTPUT=${OUTPUTS}/dependencies cc "$@" -lm -o ${OUTPUTS}/binary`;
-
-/** C with no build file is one command, which compiles every `.c` file. */
+/** C with no build file is one command, which compiles its `.c` files together. */
 async function compileAll(build: Build): Promise<BuiltOriginal> {
   const { box, program, c } = build;
   const folder = programFolder(box.paths, program);
-  const paths = c.files.map(({ path }) => `test_case/${path}`);
-  const includes = new Set(paths.map((path) => `-I${path.slice(0, path.lastIndexOf("/"))}`));
-  const sources = paths.filter((path) => path.endsWith(".c"));
-  const flags = allFlags(build).filter((flag) => flag !== "-static");
-  const args = [...includes, ...sources, ...flags, ...getTaskKind(program.type).c.flags];
+  const args = compileAllArguments(program, c, await findSourcesToCompile(box, program, c), allFlags(build));
   const result = await runBuild(build, [], COMPILE_ALL, args);
   const outputs = collectedUnder(result, `${folder}/${OUTPUTS}`);
   const binary = outputs.get("binary");
@@ -161,7 +158,7 @@ async function runBuild({ box, program, c, instrument }: Build, more: Placement[
   const command = { program: "sh", args: ["-c", aged, "sh", ...args], env: BUILD_VARIABLES };
   const job = { files: [...files.values()], command, cwd, collect: [`${cwd}/${OUTPUTS}`] };
   const result = await runTool(box, instrumented(job, instrument));
-  if (result.code !== 0) throw buildFailure(box, result, c.packages);
+  if (result.code !== 0) throw await explainFailure(box, result, c);
   return result;
 }
 

@@ -7,8 +7,10 @@ import { bytesOf, type File } from "../../domain/files.ts";
 import type { OriginalC } from "../../domain/program.ts";
 import { BUILD_EPOCH } from "../../domain/recipe.ts";
 import type { Box, Paths } from "../../sandbox/sandbox.ts";
-import { type Instrument, instrumented, placed, runTool } from "../tool.ts";
-import { buildFailure, wasCutShort } from "./build-failure.ts";
+import { fileLogger, readFileLog } from "../recorder.ts";
+import { instrumented, placed, runTool } from "../tool.ts";
+import { buildFailure, explainFailure, wasCutShort } from "./build-failure.ts";
+import { findBuildInputs } from "./build-inputs.ts";
 import { type BuildPlan, planBuild, SHELL_FUNCTIONS } from "./build-systems.ts";
 import { BUILD_VARIABLES, BuildFailed, type BuiltProject, type Layout, STAND_INS } from "./built-project.ts";
 import { BuiltTree } from "./built-tree.ts";
@@ -26,8 +28,6 @@ export interface ProjectBuild {
   layout?: Layout;
   plan: BuildPlan;
   wanted: Wanted;
-  /** Watches the whole build. */
-  instrument?: Instrument;
 }
 
 /** Before gcc 10, several files could each define the same variable. The linker says so when they now do. */
@@ -51,9 +51,10 @@ async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]):
   const root = `${folder}/test_case`;
   const cflags = withAbsolutePaths(c.cflags ?? [], root);
   const { script, buildFolder } = planBuild(plan, c, folder);
+  const logger = fileLogger(box.paths, `${work}/.file-log`);
   const result = await runTool(
     box,
-    instrumented(buildJob(box.paths, request, script, { first: firstFlags, last: cflags }), request.instrument),
+    instrumented(buildJob(box.paths, request, script, { first: firstFlags, last: cflags }), logger),
   );
   const tar = result.collected.get(`${work}/.tree.tar`);
   if (!tar && result.code === 0) throw new BrokenProgram("The project is over the limit of 256 MiB once it is built.");
@@ -64,7 +65,7 @@ async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]):
   const linked = findLinked(tree, folder, products);
   const chosen = chooseBinary(linked, wanted, result.code === 0);
   const log = result.stderr.toString();
-  if (!chosen && (result.code !== 0 || wasCutShort(result))) throw buildFailure(box, result);
+  if (!chosen && (result.code !== 0 || wasCutShort(result))) throw await explainFailure(box, result, c);
   if (!chosen) throw new BuildFailed(whyNoBinary(linked, wanted), log);
 
   const draft = new DraftRecipe(tree, folder, products);
@@ -74,6 +75,8 @@ async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]):
   const executable = tree.realPath(chosen.path);
   const copies = linked.filter(({ product }) => product === chosen.product).map(({ path }) => tree.realPath(path));
   if (executable.includes("/.libs/")) copies.push(`${dirname(executable)}/lt-${basename(executable)}`);
+  const recipe = await finishRecipe(box, { built, tree, draft, files: c.files, cflags });
+  const processes = readFileLog(result.collected.get(logger.output) ?? Buffer.alloc(0));
   return {
     ...built,
     root,
@@ -81,9 +84,8 @@ async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]):
     executable,
     copies: [...new Set(copies)].filter((path) => path !== executable),
     standalone: draft.links.length === 1 && draft.sharedLibraries.size === 0 ? chosen.content : undefined,
-    recipe: await finishRecipe(box, { built, tree, draft, files: c.files, cflags }),
+    recipe: { ...recipe, inputs: findBuildInputs(recipe, processes, folder, c.files) },
     log,
-    collected: result.collected,
   };
 }
 
@@ -103,6 +105,7 @@ function buildJob({ work, tmp }: Paths, request: ProjectBuild, script: string, f
   // A configure script that found a clang would give it flags that gcc lacks.
   const compilers = ["cc", "gcc", ...(plan.system === "make" || plan.system === "command" ? ["clang"] : [])];
   const whole = `set -e
+logger=$LD_PRELOAD && unset LD_PRELOAD
 mkdir -p "$ROOT" && cd "$ROOT"
 ${layout.folders.map((path) => `mkdir -p -- ${quote(path)}`).join("\n")}
 ${layout.links.map(({ path, target }) => `ln -s -- ${quote(target)} ${quote(path)}`).join("\n")}

@@ -16,14 +16,13 @@ export interface FailedBuild {
 }
 
 /** Some lines for the user, or nothing if the build did not fail for lack of something. */
-export async function explainMissing(box: Box, build: FailedBuild): Promise<string | undefined> {
+export async function explainMissing(box: Box, build: FailedBuild, given: string[]): Promise<string | undefined> {
   if (!mayLackSomething(build.log)) return undefined;
-  return describeMissing(build, await takeInventory(box, build.files), box.packages);
+  return describeMissing(build, await takeInventory(box, build.files), given);
 }
 
 const FAILED_TO_CONFIGURE = /^(configure: error|CMake Error)/m;
-const mayLackSomething = (log: string) =>
-  findNeedsInLog(log).length > 0 || FAILED_TO_CONFIGURE.test(log);
+const mayLackSomething = (log: string) => findNeedsInLog(log).length > 0 || FAILED_TO_CONFIGURE.test(log);
 
 interface Lack extends DeclaredNeed {
   package?: string;
