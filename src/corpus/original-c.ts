@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import { z } from "zod";
 import { bytesOf, createCodeFile, type File } from "../domain/files.ts";
 import type { OriginalC } from "../domain/program.ts";
-import { decodeText, describeInvalidText, isWideText } from "../domain/text/encoding.ts";
+import { decodeText, isWideText, WIDE_TEXT } from "../domain/text/encoding.ts";
 import { readBuildFile, readRecipeFiles } from "./build-file.ts";
 import type { Entry, ProgramReader } from "./program-reader.ts";
 import { snapshot } from "./snapshot.ts";
@@ -30,7 +30,7 @@ export function readOriginalC(reader: ProgramReader): OriginalC | undefined {
   const source = new Set(cSource(saved));
   const files = saved.map((file) => (source.has(file) ? createCodeFile(file.path, bytesOf(file)) : file));
   const wide = files.find(({ path, content }) => SOURCE.test(path) && isWideText(content));
-  if (wide) throw reader.broken(`test_case/${wide.path}`, describeInvalidText(1));
+  if (wide) throw reader.broken(`test_case/${wide.path}`, WIDE_TEXT);
 
   const presets = readAnyPresets(reader);
   const lists = ["CMakeLists.txt"]

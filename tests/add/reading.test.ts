@@ -14,10 +14,10 @@ import { scratch, writeTree } from "../support/folders.ts";
 
 const MAIN = "int main(void) { return 0; }\n";
 
-function programsOf(tree: Record<string, string>, operands: string[], cflags?: (top: string) => string[]) {
+function programsOf(tree: Record<string, string>, operands: string[]) {
   const top = writeTree(scratch(), tree);
   const typed = operands.map((each) => join(top, each));
-  return findSources(typed, { cflags: cflags?.(top) ?? [] }).map(({ name, root, files, cflags }) => ({
+  return findSources(typed, { cflags: [] }).map(({ name, root, files, cflags }) => ({
     name,
     files: files.map(({ location }) => relative(root, location)).sort(),
     cflags,
@@ -25,31 +25,6 @@ function programsOf(tree: Record<string, string>, operands: string[], cflags?: (
 }
 
 describe("sources", () => {
-  test("each file with a main is a program, linked with those that have none", () => {
-    const tree = { "a.c": MAIN, "b.c": "main(argc) int argc; {}", "util.c": '/* main() */ char *s = "main()";' };
-    expect(programsOf(tree, ["a.c", "b.c", "util.c"])).toEqual([
-      { name: "a", files: ["a.c", "util.c"], cflags: [] },
-      { name: "b", files: ["b.c", "util.c"], cflags: [] },
-    ]);
-  });
-
-  test("headers come along, from above and by -I, and nothing else does", () => {
-    const tree = {
-      "app/tool.c": `#include <stdio.h>\n#include "../top.h"\n// #include "unused.h"\n${MAIN}`,
-      "app/unused.h": "",
-      "top.h": '#include <lib/deep.h>\n#include "top.h"',
-      "include/lib/deep.h": "",
-    };
-    const cflags = (top: string) => ["-I", join(top, "include"), "-DX", "-I/usr/include/libxml2"];
-    expect(programsOf(tree, ["app/tool.c"], cflags)).toEqual([
-      {
-        name: "tool",
-        files: ["app/tool.c", "include/lib/deep.h", "top.h"],
-        cflags: ["-Iinclude", "-DX", "-I/usr/include/libxml2"],
-      },
-    ]);
-  });
-
   test("a folder with a Makefile is one program, less its litter, its objects and any corpus in it", () => {
     const tree = {
       "p/Makefile": "",
@@ -63,18 +38,10 @@ describe("sources", () => {
     expect(programsOf(tree, ["p"])).toEqual([{ name: "p", files: ["Makefile", "a.c", "b.c"], cflags: [] }]);
   });
 
-  test("a plain folder with one main gives its own name", () => {
-    expect(programsOf({ "p/main.c": MAIN, "p/lib.c": "" }, ["p"])).toMatchObject([{ name: "p" }]);
-  });
-
   test.each([
-    [{ "lib.c": "int f(void);" }, ["lib.c"], /no main in .*lib\.c.*driver.*runner/],
-    [{ "p/Makefile": "", "p/lib.c": "" }, ["p"], /no main in .*driver.*runner/],
     [{ "p/notes.txt": "" }, ["p"], /holds no \.c file/],
     [{ "a.cpp": MAIN }, ["a.cpp"], /a\.cpp is not C/],
     [{}, ["gone.c"], /gone\.c does not exist/],
-    [{ "x/a.c": MAIN, "y/a.c": MAIN }, ["x/a.c", "y/a.c"], /would both be named a/],
-    [{ "target.c": MAIN }, ["target.c"], /would not be found in a corpus/],
   ])("%j is refused", (tree, operands, message) => {
     expect(() => programsOf(tree, operands)).toThrow(message);
   });

@@ -55,7 +55,7 @@ test.each([
 test.each<[string, string | Buffer, RegExp]>([
   ["build.json", '{"cflag":[]}', /^build\.json: .*cflag/],
   ["build.json", '{"cflags":"-O2"}', /^build\.json: .*cflags/],
-  ["test_case/a.h", Buffer.from("int a;", "utf16le"), /^test_case\/a\.h: line 1 is not valid UTF-8/],
+  ["test_case/a.h", Buffer.from("int a;", "utf16le"), /^test_case\/a\.h: is not valid UTF-8, and seems to be UTF-16/],
   ["build.json", "{", /^build\.json: is not valid JSON/],
   ["build.json", Buffer.from('{\n"binary":"\xe9"}', "latin1"), /^build\.json: line 2 is not valid UTF-8/],
   [

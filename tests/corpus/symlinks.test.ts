@@ -122,7 +122,7 @@ test("bench add takes neither a header nor a sample from outside", () => {
   const { root, notify, warnings } = linked(tree, links);
   for (const typed of ["app", "app/main.c"]) {
     expect(findSources([join(root, typed)], { cflags: [] }, notify)[0].files).toHaveLength(1);
-    expect(warnings.pop()).toContain("app/secret.h");
+    expect(warnings.splice(0)).toEqual([expect.stringContaining("app/secret.h")]);
   }
   expect(readSamples({ inputs: join(root, "samples"), args: [] }, notify)).toHaveLength(1);
   expect(warnings.pop()).toContain("samples/b");

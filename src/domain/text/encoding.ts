@@ -49,6 +49,8 @@ export function decodeValidText(bytes: Buffer): string {
 /** A NUL at the start is of UTF-32, or of UTF-16 that has no mark. Neither is read. */
 export const isWideText = (text: string): boolean => text.slice(0, 2).includes("\0");
 
+export const WIDE_TEXT = "is not valid UTF-8, and seems to be UTF-16 or UTF-32. Save the file as UTF-8";
+
 export const describeInvalidText = (line: number): string => `line ${line} is not valid UTF-8. Save the file as UTF-8`;
 
 /** The line, counted from 1, on which the character at `offset` stands. */
