@@ -92,7 +92,13 @@ function record(command: string): Promise<RecordedTests> {
     const folder = `${box.paths.work}/tool`;
     const root = `${folder}/test_case`;
     const built = { tree, folder, root, buildFolder: root, executable: `${root}/tool` };
-    return recordTests(box, built, { root: source, ...readFolder(source) }, { command, timeoutSecs: 60 });
+    const { files, shipped } = readFolder(source);
+    return recordTests(
+      box,
+      built,
+      { root: source, files, project: { ...shipped, plans: [] } },
+      { command, timeoutSecs: 60 },
+    );
   });
 }
 
@@ -156,7 +162,7 @@ describe("a project's tests", () => {
       "1 got a signal",
       "1 had too much input",
       "1 read a hidden file of the project",
-      "1 read the program's own executable",
+      "1 read the project's own compiled code",
       "1 used a FIFO or a socket",
       "1 used a descriptor besides the three standard ones",
       "1 used a device such as /dev/full",

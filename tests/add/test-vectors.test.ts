@@ -8,6 +8,7 @@ const SETTING = {
   folder: "/work/tool",
   tmp: "/tmp",
   hidden: new Set<string>(),
+  compiled: new Set(["/work/tool/test_case/tool.o"]),
   temporary: new Set(["tmpk3_x9ab1.json", "gt-keep.abcd"]),
   shippedNumbers: new Set<string>(),
   programName: "tool",
@@ -63,4 +64,13 @@ test("a vector that ends otherwise than in the tests is dropped", () => {
   expect(withoutUnfaithful({ vectors, dropped: [] }, tests).dropped).toEqual([
     { input: "test-b.json", reason: "it exits with 1 on its own, and with 0 in the project's tests", grown: false },
   ]);
+});
+
+test("no vector holds an object of the project's build", () => {
+  const state = { kind: "file", mode: 0o644, bytes: Buffer.from("\x7fELF") } as const;
+  const path = "/work/tool/test_case/tool.o";
+  const runs = (["read", "look"] as const).map((use) => runOf([use], { touches: [{ use, path, state }] }));
+  const { inputs, setAside } = vectorsOf(runs);
+  expect(inputs.map(({ argv, files }) => [argv, files])).toEqual([[["look"], undefined]]);
+  expect(setAside).toEqual([{ reason: "read the project's own compiled code", runs: 1 }]);
 });

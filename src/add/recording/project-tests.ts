@@ -2,6 +2,7 @@
 import { posix, relative } from "node:path";
 import { excerpt } from "../../domain/text/display.ts";
 import { type BuiltProject, inBuiltTree } from "../../grading/build/built-project.ts";
+import { BuiltTree } from "../../grading/build/built-tree.ts";
 import { findKnownPackage } from "../../grading/build/missing/debian-packages.ts";
 import { findNeedsInLog } from "../../grading/build/missing/log-needs.ts";
 import { collectedUnder, describeAbnormalEnd, instrumented, scrub } from "../../grading/tool.ts";
@@ -9,7 +10,7 @@ import type { Box, JobResult } from "../../sandbox/sandbox.ts";
 import type { Recorded } from "../samples.ts";
 import type { ProgramToAdd } from "../sources.ts";
 import type { SourceFile } from "../user-files.ts";
-import { RECORDING_LIMITS } from "./limits.ts";
+import { isCompiled, RECORDING_LIMITS } from "./limits.ts";
 import { readRunLog, readVariables, runLogger } from "./run-log.ts";
 import { numbersIn } from "./temporary-names.ts";
 import { type TestVectors, toTestVectors } from "./test-vectors.ts";
@@ -45,20 +46,23 @@ export async function recordTests(
 
   const inBox = (files: SourceFile[]) =>
     files.map(({ location }) => posix.join(built.root, relative(source.root, location)));
-  const shipped = inBox(source.files);
+  const shipped = new Set(inBox(source.files));
+  const tree = await BuiltTree.read(built.tree, built.folder);
+  const compiled = [...tree.files].filter(([path, bytes]) => isCompiled(bytes) && !shipped.has(path));
   const setting = {
     folder: built.folder,
     tmp: paths.tmp,
     hidden: new Set(inBox(source.project?.hiddenFiles ?? [])),
+    compiled: new Set(compiled.map(([path]) => path)),
     temporary: temporaryNames,
-    shippedNumbers: numbersIn(shipped),
+    shippedNumbers: numbersIn([...shipped]),
     programName: posix.basename(built.executable),
     variables: readVariables(records.get("variables")),
   };
   const output = scrub(result.stdout.toString(), paths);
   const trouble = describeTrouble(describeFailure(result, timeoutSecs), output, runs.length, setting.programName);
   const warnings = trouble.map((text) => `\`${command}\` ${text}`);
-  return { ...toTestVectors(runs, setting, new Set(shipped)), command, runs: runs.length, warnings };
+  return { ...toTestVectors(runs, setting, shipped), command, runs: runs.length, warnings };
 }
 
 function describeFailure(result: JobResult, timeoutSecs: number): string | undefined {

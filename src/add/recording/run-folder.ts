@@ -12,6 +12,8 @@ export interface TestPlaces {
   tmp: string;
   /** The user's hidden files, such as `.env`. */
   hidden: Set<string>;
+  /** The objects, libraries and executables that the build made. */
+  compiled: Set<string>;
 }
 
 export type Placeable = Extract<State, { kind: "file" | "folder" | "link" }>;
@@ -34,7 +36,7 @@ export function startingFiles({ touches }: RecordedRun, places: TestPlaces): Map
     if (state.kind === "absent" || state.kind === "outside") continue;
 
     // Of a folder that is only listed, what must stay out of a vector is left out.
-    const secret = places.hidden.has(path) ? "hidden" : state.kind === "program" && "program";
+    const secret = whySecret(path, state, places);
     if (secret && opened.has(path)) return secret;
     if (secret || (state.kind === "file" && isCompiled(state.bytes) && !opened.has(path))) continue;
     if (state.kind !== "file" && state.kind !== "folder" && state.kind !== "link") return state.kind;
@@ -42,6 +44,12 @@ export function startingFiles({ touches }: RecordedRun, places: TestPlaces): Map
     found.set(path, state);
   }
   return found;
+}
+
+/** A translation runs beside a vector's files, so the built C is never among them. */
+function whySecret(path: string, state: State, { hidden, compiled }: TestPlaces): SetAside | undefined {
+  if (hidden.has(path)) return "hidden";
+  return state.kind === "program" || compiled.has(path) ? "program" : undefined;
 }
 
 const isInPlaces = (path: string, { folder, tmp }: TestPlaces) => isWithin(folder, path) || isWithin(tmp, path);

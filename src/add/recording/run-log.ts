@@ -15,7 +15,7 @@ export const SET_ASIDE = {
   unfinished: "did not end",
   large: "had too much input",
   unreadable: "used a file that may not be read",
-  program: "read the program's own executable",
+  program: "read the project's own compiled code",
   hidden: "read a hidden file of the project",
   link: "used a symlink that leads out of the project",
   bytes: "had an argument or a variable that is not UTF-8",

@@ -80,10 +80,13 @@ function hashInput({ files = [], ...rest }: Vector): string {
   return sha256(JSON.stringify([rest, hashed]));
 }
 
-/** Such as `d-k-in.gz`. */
-function labelOf({ calledAs = "", argv }: Vector, stdinPath: string): string {
-  const words = [calledAs, ...argv, stdinPath].map((word) => posix.basename(word));
-  return (words.join(" ").match(/[\p{L}\p{N}][\p{L}\p{N}._]*/gu) ?? ["no-args"]).join("-");
+const WORD = /[\p{L}\p{N}][\p{L}\p{N}._]*/gu;
+
+/** Such as `d-k-in.gz`. With no arguments, the first words of the input tell it from others. */
+function labelOf({ calledAs = "", argv, stdin, stdinBase64 }: Vector, stdinPath: string): string {
+  const named = [calledAs, ...argv, stdinPath].map((word) => posix.basename(word)).join(" ");
+  const firstWords = stdinBase64 === undefined ? stdin.slice(0, 200).match(WORD)?.slice(0, 6) : undefined;
+  return (named.match(WORD) ?? firstWords ?? ["no-args"]).join("-");
 }
 
 /** Takes one from each kind of run in turn, where a kind is a set of options, variables and exit codes. */
