@@ -1,11 +1,11 @@
 /** How the C is built, in the same facts for a model and for an agent. */
+import { quote } from "shlex";
 import { buildSystemOf, isReadByMake } from "../domain/build-system.ts";
 import type { File } from "../domain/files.ts";
 import { groupBy } from "../domain/lists.ts";
 import type { OriginalC, Program } from "../domain/program.ts";
 import { BUILD_EPOCH, type Recipe } from "../domain/recipe.ts";
 import { isReadByCMake, withProgramFolder } from "../domain/shown-source.ts";
-import { quote } from "shlex";
 import { bulletList, fill, quoteFile, type Wording } from "./wording.ts";
 
 export function formatVariables({ variables }: OriginalC): string {
@@ -64,10 +64,11 @@ const DECIDES_NOTHING =
 /** Each with its value, as a shell would be given it. */
 function formatFlags(flags: string[], program: Program): string[] {
   const quoted = flags.map((flag) => quote(withProgramFolder(flag, program)));
-  return flags.flatMap((flag, index) => {
+  const all = flags.flatMap((flag, index) => {
     if (TAKES_A_VALUE.test(flags[index - 1] ?? "") || DECIDES_NOTHING.test(flag)) return [];
     return quoted.slice(index, index + (TAKES_A_VALUE.test(flag) ? 2 : 1)).join(" ");
   });
+  return all.filter((flag, index) => !all.includes(flag, index + 1));
 }
 
 /** No source tells a port what the compiler put in for these. */

@@ -74,7 +74,8 @@ function samplePrograms(): Record<ProgramType, Program[]> {
   const inputs = {
     argv: [LONG],
     stdin: "",
-    env: { A: "1" },
+    env: { FAKETIME: "1" },
+    changes: [],
     stateIn: '{"a":1}',
     calledAs: "a",
     cwd: "a",

@@ -24,6 +24,7 @@ const TASK_KINDS: { [T in ProgramType]: TaskKind<ProgramsByType[T]> } = {
       words.executable,
       ...(vectors.some(({ files, changes }) => files?.length || changes?.length) ? [words.executableFiles] : []),
       ...(vectors.some(({ calledAs }) => calledAs) ? [words.executableNames] : []),
+      ...(vectors.some(({ env, changes }) => env.FAKETIME && changes) ? [words.executableClock] : []),
     ],
     layout: (program, crates, words) => [
       ...projectTask(program, DRIVER, words),

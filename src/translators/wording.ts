@@ -53,6 +53,8 @@ export const WORDING = {
   executableFiles:
     "Tests also give it files, and compare those that it leaves: their names, contents and permissions, but not their times. It must write, change and delete just what the original does.",
   executableNames: "Some tests run it under another name, as `argv[0]` then shows.",
+  executableClock:
+    "Some tests fix the system's clock, for the original and for yours. Read the time where the original does, as `SystemTime::now` does.",
   library: `It is built as a cdylib and loaded with dlopen. Export each of these symbols with \`#[no_mangle] pub unsafe extern "C" fn\`, keeping its C signature and giving its structs \`#[repr(C)]\`: {symbols}.
 Memory that the caller frees must come from malloc. Flush whatever you print before returning, and do not end the process. It is tested by its results and its output, byte for byte.`,
   libraryRunner: "The tests call it through this runner, whose `signature` is the C ABI to match:",

@@ -138,18 +138,21 @@ test("all that a build lacks is named at once", async () => {
 const GENERATING = {
   Makefile: `include rules.mk
 all: tool other
-tool: tool.c table.h size.h\n\tcc -DBASE=1000 -o $@ tool.c
+tool: tool.c table.h size.h\n\tcc -DBASE=1000 -o $@ tool.c shared.a
 other: other.c other.h\n\tcc -o $@ other.c
 other.h: other.txt\n\tcp other.txt $@
 check: tool\n\ttest $$(./tool) = 1077\n`,
-  "rules.mk": `table.h: gen\n\t./gen < table.txt | sed -f fix.sed > tmp && mv tmp $@
+  "rules.mk": `gen: gen.c shared.a\nshared.a: shared.a(used.o) shared.a(unused.o)
+table.h: gen\n\t./gen < table.txt | sed -f fix.sed > tmp && mv tmp $@
 size.h:\n\tsh size.sh > $@ && touch $@\n`,
   "gen.c": '#include <stdio.h>\nint main(void) { int n; return scanf("%d", &n) != 1 || printf("A %d\\n", n) < 0; }\n',
   "table.txt": "70",
   "fix.sed": "s/^/#define /",
   "size.sh": 'echo "#define B $(cat size.txt)"',
   "size.txt": "7",
-  "tool.c": printing("BASE + A + B", '#include "table.h"\n#include "size.h"'),
+  "tool.c": printing("BASE + A + B + zero", '#include "table.h"\n#include "size.h"\nextern int zero;'),
+  "used.c": "int zero = 0;",
+  "unused.c": "int one = 1;",
   "other.c": `#include "other.h"\n${MAIN}`,
   "other.txt": "int another_program;",
   "tests/expected": "1077",
@@ -158,7 +161,7 @@ const INPUTS = ["Makefile", "fix.sed", "gen.c", "rules.mk", "size.sh", "size.txt
 
 test("a contestant has the build's own inputs, and no test or other program", async () => {
   const program = await build(GENERATING, { binary: "tool" });
-  expect(shownSource(program).map(({ path }) => path)).toEqual(["tool.c", "size.h", "table.h", ...INPUTS]);
+  expect(shownSource(program).map(({ path }) => path)).toEqual(["tool.c", "used.c", "size.h", "table.h", ...INPUTS]);
   const { printed, text } = await asAgent(program);
   expect(printed).toBe("1077");
   expect(text).not.toMatch(/1077|another_program/);
@@ -167,6 +170,6 @@ test("a contestant has the build's own inputs, and no test or other program", as
 test("a program that stores no recipe has its inputs found as well", async () => {
   const { program } = await programOf("p", { ...under("test_case", GENERATING), "build.json": '{"binary": "tool"}' });
   const { compiled } = await grader().withOwnBox((box) => buildOriginal(box, program, program.c));
-  expect(compiled?.toSorted()).toEqual([...INPUTS, "tool.c"]);
+  expect(compiled?.toSorted()).toEqual([...INPUTS, "tool.c", "used.c"]);
   expect((await asAgent(program)).printed).toBe("1077");
 });

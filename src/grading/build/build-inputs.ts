@@ -3,8 +3,9 @@ import { basename, dirname, relative, resolve } from "node:path/posix";
 import { isReadByMake } from "../../domain/build-system.ts";
 import type { File } from "../../domain/files.ts";
 import { groupBy } from "../../domain/lists.ts";
-import { PROGRAM_FOLDER, type ProjectSystem, type Recipe } from "../../domain/recipe.ts";
+import type { ProjectSystem, Recipe } from "../../domain/recipe.ts";
 import type { LoggedProcess } from "../recorder.ts";
+import { inFolder } from "./replay.ts";
 
 type Noted = Pick<Recipe, "system" | "sources" | "generated" | "units">;
 
@@ -26,7 +27,11 @@ export function findBuildInputs(recipe: Noted, processes: LoggedProcess[], folde
   const drivers = findDrivers(recipe, processes, parents, folder);
   const inProject = (path: string) => relative(`${folder}/test_case`, path);
   const generated = recipe.generated.map(({ path }) => `${folder}/${path}`);
-  const used = new Set(traceBack(generated, processes, parents, drivers).map(inProject));
+  const traceBack = createTracer(processes, parents, drivers);
+  // A generator that is linked with the program's own archive takes little from it that the program does not.
+  const isSharedArchive = (path: string) =>
+    path.endsWith(".a") && traceBack([path]).some((input) => recipe.sources.includes(inProject(input)));
+  const used = new Set(traceBack(generated, isSharedArchive).map(inProject));
   const readByDrivers = new Set([...drivers].flatMap(({ reads }) => reads.map(inProject)));
   const run = new Set(
     [...drivers].flatMap(({ argv, cwd }) => argv.slice(1, 3).map((word) => inProject(resolve(cwd, word)))),
@@ -81,10 +86,7 @@ function findDrivers({ units }: Noted, processes: LoggedProcess[], parents: Pare
   const compilations = new Set(
     units.map((unit) => {
       const cwd = resolve(folder, unit.folder);
-      return `${cwd}\0${resolve(
-        cwd,
-        unit.source.replace(PROGRAM_FOLDER, () => folder),
-      )}`;
+      return `${cwd}\0${resolve(cwd, inFolder(unit.source, folder))}`;
     }),
   );
   const drivers = new Set<LoggedProcess>();
@@ -97,10 +99,11 @@ function findDrivers({ units }: Noted, processes: LoggedProcess[], parents: Pare
 }
 
 /**
- * The files that these were made from, however indirectly. A step is one command of make's, or of another driver's,
+ * Gives a function from some files to those that they were made from, however indirectly.
+ * A step is one command of make's, or of another driver's,
  * with all that it starts. Whatever it wrote is taken to depend on all that it read.
  */
-function traceBack(paths: string[], processes: LoggedProcess[], parents: Parents, drivers: Set<LoggedProcess>) {
+function createTracer(processes: LoggedProcess[], parents: Parents, drivers: Set<LoggedProcess>) {
   const isDriver = (each: LoggedProcess) => drivers.has(each) || /^(g?make|ninja)$/.test(basename(each.executable));
   const stepOf = new Map<LoggedProcess, number>();
   const writers = new Map<string, number[]>();
@@ -117,26 +120,29 @@ function traceBack(paths: string[], processes: LoggedProcess[], parents: Parents
   }
 
   const steps = groupBy(processes.entries(), ([, each]) => stepOf.get(each));
-  const needed = new Set<number>();
-  const inputs = new Set<string>();
-  const follow = (path: string, before: number) => {
-    const earlier = (writers.get(path) ?? []).filter((index) => index <= before);
-    if (earlier.length === 0) inputs.add(path);
-    for (const writer of earlier.flatMap((index) => processes[index] ?? [])) {
-      const step = stepOf.get(writer);
-      if (step !== undefined) needed.add(step);
+  return (paths: string[], isPassedOver: (path: string) => boolean = () => false): string[] => {
+    const needed = new Set<number>();
+    const inputs = new Set<string>();
+    const follow = (path: string, before: number) => {
+      if (writers.has(path) && isPassedOver(path)) return;
+      const earlier = (writers.get(path) ?? []).filter((index) => index <= before);
+      if (earlier.length === 0) inputs.add(path);
+      for (const writer of earlier.flatMap((index) => processes[index] ?? [])) {
+        const step = stepOf.get(writer);
+        if (step !== undefined) needed.add(step);
+      }
+    };
+    for (const path of paths) if (writers.has(path)) follow(path, Infinity);
+    for (const step of needed) {
+      const members = steps.get(step) ?? [];
+      if (members.some(([, each]) => configures(each))) continue;
+      const end = members.at(-1)?.[0] ?? 0;
+      for (const [, { executable, reads, stdin }] of members) {
+        for (const path of [executable, ...reads]) follow(path, end);
+        // The two ends of a pipe start in either order.
+        if (stdin) follow(stdin, stdin.startsWith("pipe:") ? Infinity : end);
+      }
     }
+    return [...inputs].filter((path) => path.startsWith("/"));
   };
-  for (const path of paths) if (writers.has(path)) follow(path, Infinity);
-  for (const step of needed) {
-    const members = steps.get(step) ?? [];
-    if (members.some(([, each]) => configures(each))) continue;
-    const end = members.at(-1)?.[0] ?? 0;
-    for (const [, { executable, reads, stdin }] of members) {
-      for (const path of [executable, ...reads]) follow(path, end);
-      // The two ends of a pipe start in either order.
-      if (stdin) follow(stdin, stdin.startsWith("pipe:") ? Infinity : end);
-    }
-  }
-  return [...inputs].filter((path) => path.startsWith("/"));
 }
