@@ -137,7 +137,7 @@ test("all that a build lacks is named at once", async () => {
 
 const GENERATING = {
   Makefile: `include rules.mk
-all: tool other
+all: other tool
 tool: tool.c table.h size.h\n\tcc -DBASE=1000 -o $@ tool.c shared.a
 other: other.c other.h\n\tcc -o $@ other.c
 other.h: other.txt\n\tcp other.txt $@

@@ -137,8 +137,9 @@ function createTracer(processes: LoggedProcess[], parents: Parents, drivers: Set
       const members = steps.get(step) ?? [];
       if (members.some(([, each]) => configures(each))) continue;
       const end = members.at(-1)?.[0] ?? 0;
-      for (const [, { executable, reads, stdin }] of members) {
-        for (const path of [executable, ...reads]) follow(path, end);
+      for (const [, { executable, reads, writes, stdin }] of members) {
+        // To append to a log counts as a read, and would tie the step to every earlier one.
+        for (const path of [executable, ...reads.filter((read) => !writes.includes(read))]) follow(path, end);
         // The two ends of a pipe start in either order.
         if (stdin) follow(stdin, stdin.startsWith("pipe:") ? Infinity : end);
       }
