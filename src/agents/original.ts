@@ -1,10 +1,9 @@
 /** The C in an agent's box, and the one command that builds it there. */
 import { quote } from "shlex";
-import type { File } from "../domain/files.ts";
-import { hasVectors, isHarness, type Program, type VectorProgram } from "../domain/program.ts";
-import { BUILD_EPOCH, type Recipe } from "../domain/recipe.ts";
 import { buildSystemOf } from "../domain/build-system.ts";
-import { getShownC, withoutTests } from "../domain/shown-source.ts";
+import { hasVectors, type Program, type VectorProgram } from "../domain/program.ts";
+import { BUILD_EPOCH, type Recipe } from "../domain/recipe.ts";
+import { getGivenFiles, getShownC } from "../domain/shown-source.ts";
 import { COMPILE_ALL, compileAllArguments, findSourcesToCompile } from "../grading/build/compile-all.ts";
 import { noteRecipeOnce } from "../grading/build/original.ts";
 import { inFolder, OUTPUTS, replayScript } from "../grading/build/replay.ts";
@@ -34,16 +33,12 @@ interface Places {
   buildScript: string;
 }
 
-/** A program with a recipe holds only what it is made from, so none of its project's tests or other programs. */
 export function placeSource(program: Program, places: Places, how?: HowToBuild): Placement[] {
   const c = getShownC(program);
   if (!c || !hasVectors(program)) return placed(program.source, places.source);
-  const { recipe } = c;
-  const withoutItsTests = (file: File) => (recipe?.inputs.includes(file.path) ? withoutTests(file) : file);
-  const files = recipe ? c.files.map(withoutItsTests) : c.files.filter(({ path }) => !isHarness(path));
   const all = [
     ...placed(c.outerFiles, places.original),
-    ...placed(files, places.source),
+    ...placed(getGivenFiles(c), places.source),
     ...(how ? placeBuild(program, places, how) : []),
   ];
   // A generated file takes the place of a shipped one.

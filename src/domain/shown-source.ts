@@ -30,6 +30,12 @@ export function unquotedSource(program: Program): File[] {
   return c?.recipe ? sortRecipeFiles(program, c.files, c.recipe).unquoted : [];
 }
 
+/** The files of `test_case/` that a contestant may have. With a recipe, none is a test or another program. */
+export function getGivenFiles({ files, recipe }: OriginalC): File[] {
+  if (!recipe) return files.filter(({ path }) => !isHarness(path));
+  return files.map((file) => (recipe.inputs.includes(file.path) ? withoutTests(file) : file));
+}
+
 export const isReadByCMake = (path: string): boolean => /(^|\/)CMakeLists\.txt$|\.cmake$/.test(path);
 const isBuildFile = (path: string) => isReadByCMake(path) || isReadByMake(path);
 
@@ -46,7 +52,10 @@ function sortRecipeFiles(program: Program, files: File[], recipe: Recipe): { sho
   const generated = recipe.generated.map((file) => ({
     ...file,
     path: file.path.replace(/^test_case\//, ""),
-    content: withProgramFolder(withoutCommentsIfHeader(file), program),
+    // A mere copy was written by hand, and its comments are worth reading.
+    content: files.some(({ content }) => content === file.content)
+      ? file.content
+      : withProgramFolder(withoutCommentsIfHeader(file), program),
   }));
   const isTemplate = ({ path }: File) =>
     generated.some((file) => nameOf(file.path) === nameOf(path).replace(/\.(in|cmake|cmakein)\b/, ""));
@@ -80,7 +89,7 @@ const TESTS_IN_MAKE = /^(tests?|check)\b[^:=\n]*:(?!=).*\n(\t.*\n|(?<=\\\n).*\n)
 const TESTS_IN_CMAKE_OR_MESON = /^[ \t]*(add_test|set_tests_properties|test)[ \t]*\([^]*?\)[ \t]*$\n?/gim;
 
 /** A build file less its tests, which may hold the inputs and answers that are now vectors. */
-export function withoutTests(file: File): File {
+function withoutTests(file: File): File {
   if (file.encoding) return file;
   if (isReadByMake(file.path) || nameOf(file.path) === "Makefile.am") {
     return { ...file, content: file.content.replace(/[^\n]$/, "$&\n").replace(TESTS_IN_MAKE, "") };

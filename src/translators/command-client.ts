@@ -1,10 +1,11 @@
 /** `command/NAME`: the user's own translator. It is theirs, so it runs unconfined, with the worker's environment. */
 import { spawn } from "node:child_process";
 import { ProviderError } from "../domain/fault.ts";
-import { bytesOf } from "../domain/files.ts";
+import { bytesOf, type File } from "../domain/files.ts";
 import type { LlmClient, LlmResponse } from "../domain/calls/llm.ts";
 import type { CommandSettings } from "../domain/calls/model.ts";
 import { getMechanicalRust, getOriginalC, type Program } from "../domain/program.ts";
+import { getGivenFiles } from "../domain/shown-source.ts";
 import { inScratchFolder } from "../host/paths.ts";
 import { FolderStore } from "../store/folder-store.ts";
 
@@ -16,7 +17,7 @@ export class CommandTimedOut extends Error {
 }
 
 export function commandClient(translator: CommandSettings, program: Program): LlmClient {
-  const wholeFolder = program.sourceType === "c" ? getOriginalC(program)?.files : getMechanicalRust(program);
+  const wholeFolder = program.sourceType === "c" ? getFilesOfC(program) : getMechanicalRust(program);
   return {
     complete: ({ systemPrompt, userPrompt, signal }) =>
       inScratchFolder(async (cwd) => {
@@ -26,6 +27,13 @@ export function commandClient(translator: CommandSettings, program: Program): Ll
         return run(translator, cwd, `${systemPrompt}\n\n${userPrompt}\n`, signal);
       }),
   };
+}
+
+function getFilesOfC(program: Program): File[] | undefined {
+  const c = getOriginalC(program);
+  if (!c?.recipe) return c?.files;
+  const generated = c.recipe.generated.map((file) => ({ ...file, path: file.path.replace(/^test_case\//, "") }));
+  return [...getGivenFiles(c), ...generated];
 }
 
 /** A command that crashes gave no reply, like a provider that does: that is an `error`, and uses no attempt. */
