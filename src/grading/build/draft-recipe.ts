@@ -25,7 +25,8 @@ export class DraftRecipe {
   readonly restored = new Map<string, Buffer>();
   /** What the linker reads besides our objects, by absolute path. */
   readonly linkerFiles = new Set<string>();
-  readonly sharedLibraries = new Set<Product>();
+  /** The project's shared libraries whose objects the last link takes in. */
+  readonly linkedLibraries = new Set<Product>();
   private readonly withConstructor = new Set<number>();
   private readonly numbers = new Map<string, number>();
 
@@ -38,9 +39,9 @@ export class DraftRecipe {
   /** An executable has its own shared libraries linked in, since our instruments must see it as one whole. */
   addLink({ step, path }: Product, output = findSoname(step.args) ?? basename(path)): string {
     if (this.links.some((link) => link.output === output)) return output;
-    const known = this.sharedLibraries.size;
+    this.linkedLibraries.clear();
     let args = this.linkArguments(step, step.makes === "executable");
-    if (step.makes === "executable" && this.sharedLibraries.size > known) {
+    if (step.makes === "executable" && this.linkedLibraries.size > 0) {
       args = [...AS_IF_LOADED, ...args.filter((arg) => typeof arg !== "string" || !GROUP.test(arg)), "-Wl,--end-group"];
     }
     this.links.push({ output, folder: this.folderOf(step), args });
@@ -96,8 +97,10 @@ export class DraftRecipe {
     const hash = step.hashes.get(path) ?? (content && sha1(content));
     const product = this.madeBefore(step, this.tree.realPath(path), hash);
     if (product?.step.makes !== "library") return this.objectParts(step, path, hash, content);
-    this.sharedLibraries.add(product);
-    return linksIn ? this.linkedIn(product.step) : [`-l:${this.addLink(product)}`];
+    if (!linksIn) return [`-l:${this.addLink(product)}`];
+    if (this.linkedLibraries.has(product)) return [];
+    this.linkedLibraries.add(product);
+    return this.linkedIn(product.step);
   }
 
   /** An archive, so that what the program never calls can be left out. A constructor runs without being called. */

@@ -83,7 +83,7 @@ async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]):
     testCommand: result.collected.get(`${work}/.tests`)?.toString().trim(),
     executable,
     copies: [...new Set(copies)].filter((path) => path !== executable),
-    standalone: draft.links.length === 1 && draft.sharedLibraries.size === 0 ? chosen.content : undefined,
+    standalone: draft.links.length === 1 && draft.linkedLibraries.size === 0 ? chosen.content : undefined,
     recipe: { ...recipe, inputs: findBuildInputs(recipe, processes, folder, c.files) },
     log,
   };
