@@ -107,13 +107,15 @@ function returnIfFailed(error: unknown): BuildFailed {
   throw error;
 }
 
-/** The first in full, since the others may well have the same cause. */
+/** They may well have the same cause, which is then said once. */
 function describeFailures(failures: Map<ProjectSystem, BuildFailed>): string {
-  const lines = [...failures].map(([system, { message }], index) => {
-    const cause = message.replace(/^test_case\/ does not build: /, "");
-    if (index === 0) return `With ${SYSTEM_NAMES[system]}, it does not build: ${cause}`;
-    return `Nor with ${SYSTEM_NAMES[system]}: ${cause.split("\n")[0]}`;
-  });
+  const lines: string[] = [];
+  for (const [system, { message }] of failures) {
+    const [cause = "", ...rest] = message.replace(/^test_case\/ does not build: /, "").split("\n");
+    const name = SYSTEM_NAMES[system];
+    const heading = lines.length === 0 ? `With ${name}, it does not build` : `Nor with ${name}`;
+    lines.push(`${heading}: ${cause}`, ...rest.filter((line) => !lines.includes(line)));
+  }
   return lines.join("\n");
 }
 

@@ -121,10 +121,8 @@ END`,
     "inline.c inline.h joined.c main.c piped.c shared.c starts.c twice.c used.c",
   );
   const harness = await buildHarness(grader(), added.program);
-  const printed = await grader().withOwnBox(async (box) => {
-    const { underTest } = await buildSanitized(box, { harness, c: added.program.c });
-    return run(box, underTest.binary);
-  });
+  const { underTest } = await buildSanitized(grader(), { harness, c: added.program.c });
+  const printed = await grader().withOwnBox((box) => run(box, underTest.binary));
   expect(printed).toBe("> 1 0 2 3 4 6");
 });
 
