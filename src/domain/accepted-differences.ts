@@ -14,9 +14,9 @@ export const AcceptedDifference = z
     /** Only on this vector. */
     vector: Text.optional(),
     /** Only on inputs that have this argument. */
-    argument: Text.optional(),
-    /** Only this: where the C prints `c`, a translation may print `rust`. */
-    c: Text.optional(),
+    argument: z.string().optional(),
+    /** Only this: where the C prints `c`, a translation may print `rust`. An empty `c` stands for no output at all. */
+    c: z.string().optional(),
     rust: z.string().optional(),
   })
   .refine(({ c, rust }) => (c === undefined) === (rust === undefined), "needs both c and rust, or neither")
@@ -41,6 +41,8 @@ export function isAccepted(
   if ((part !== "stdout" && part !== "stderr") || vector[part].isRegex) return false;
   const { pattern, base64 } = vector[part];
   const expected = base64 === undefined ? Buffer.from(pattern) : Buffer.from(base64, "base64");
+  if (expected.length === 0)
+    return accepted.some(({ c, rust = "" }) => c === "" && printed[part].equals(Buffer.from(rust)));
   return differsOnlyBySwaps(expected, printed[part], accepted);
 }
 
@@ -66,6 +68,6 @@ function differsOnlyBySwaps(expected: Buffer, actual: Buffer, accepted: Accepted
 /** On one line, such as `stderr may have "received" for "recieved" (a typo in the C)`. */
 export function describeAccepted({ reason, part, vector, argument, c, rust }: AcceptedDifference): string {
   const what = c === undefined ? "may differ" : `may have ${JSON.stringify(rust)} for ${JSON.stringify(c)}`;
-  const where = [vector && `on ${vector}`, argument && `with the argument ${JSON.stringify(argument)}`];
+  const where = [vector && `on ${vector}`, argument !== undefined && `with the argument ${JSON.stringify(argument)}`];
   return [part, what, ...where, `(${reason.trim().replace(/\s+/g, " ")})`].filter(Boolean).join(" ");
 }

@@ -57,11 +57,15 @@ describe("a difference", () => {
     ["teh cat", "the cat\n", false],
     ["the cat", "teh cat", false],
     ["teh cat", "", false],
+    ["", "usage", true],
+    ["", "usage!", false],
+    ["cat", "usagecat", false],
   ])("in words, from %j to %j, is accepted: %s", (expected, actual, verdict) => {
     const swaps = [
       { c: "teh", rust: "the" },
       { c: "colour", rust: "colours" },
       { c: "sorry, ", rust: "" },
+      { c: "", rust: "usage" },
     ];
     expect(accepts(swaps, expected, actual)).toBe(verdict);
   });
@@ -71,6 +75,7 @@ describe("a difference", () => {
     [{ vector: "1.json", argument: "-v" }, true],
     [{ vector: "2.json" }, false],
     [{ argument: "-h" }, false],
+    [{ argument: "" }, false],
     [{ part: "stderr" }, false],
   ])("in a whole part, for %j, is accepted: %s", (where, verdict) => {
     expect(accepts([where], "1.0", "2.0")).toBe(verdict);
