@@ -17,10 +17,7 @@ export function shownSource(program: Program, compiled?: string[]): File[] {
   if (c?.recipe) return withoutCopies(sortRecipeFiles(program, c.files, c.recipe).shown);
   if (!c || !compiled) return withoutCopies(program.source);
   const used = new Set(compiled);
-  // The build files of such a program are shown apart.
-  const files = c.files.filter(
-    ({ path, encoding }) => used.has(path) && !encoding && !isHarness(path) && !isBuildFile(path),
-  );
+  const files = c.files.filter(({ path, encoding }) => used.has(path) && !encoding && !isHarness(path));
   return withoutCopies(files.length > 0 ? files : program.source);
 }
 
@@ -37,7 +34,6 @@ export function getGivenFiles({ files, recipe }: OriginalC): File[] {
 }
 
 export const isReadByCMake = (path: string): boolean => /(^|\/)CMakeLists\.txt$|\.cmake$/.test(path);
-const isBuildFile = (path: string) => isReadByCMake(path) || isReadByMake(path);
 
 /** The box's path of a program's folder, where a flag or a generated file holds it. */
 export const withProgramFolder = (text: string, { name }: Pick<Program, "name">): string =>
@@ -51,7 +47,7 @@ const MADE_FROM_GRAMMAR = /^#define (YYBISON|YYBYACC|FLEX_SCANNER)\b/m;
 function sortRecipeFiles(program: Program, files: File[], recipe: Recipe): { shown: File[]; unquoted: File[] } {
   const generated = recipe.generated.map((file) => ({
     ...file,
-    path: file.path.replace(/^test_case\//, ""),
+    path: `../${file.path}`.replace("../test_case/", ""),
     // A mere copy was written by hand, and its comments are worth reading.
     content: files.some(({ content }) => content === file.content)
       ? file.content

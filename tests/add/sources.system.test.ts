@@ -170,6 +170,6 @@ test("a contestant has the build's own inputs, and no test or other program", as
 test("a program that stores no recipe has its inputs found as well", async () => {
   const { program } = await programOf("p", { ...under("test_case", GENERATING), "build.json": '{"binary": "tool"}' });
   const { compiled } = await grader().withOwnBox((box) => buildOriginal(box, program, program.c));
-  expect(compiled?.toSorted()).toEqual([...INPUTS, "tool.c", "used.c"]);
+  expect(compiled?.toSorted()).toEqual(["fix.sed", "gen.c", "size.sh", "size.txt", "table.txt", "tool.c", "used.c"]);
   expect((await asAgent(program)).printed).toBe("1077");
 });

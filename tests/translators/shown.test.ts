@@ -61,7 +61,7 @@ test("a grammar is shown in place of its parser, and other generated C beside it
 test("a generated header loses its comments and nothing else", () => {
   const config = '/* Says a. */\n#define A "/* a */"\n\n/* #undef B */\n#undef C\n#define D 1 /* two\nlines */ + 2\n';
   expect(shown(withRecipe({}, {}, { "build-ninja/config.h": config }))).toEqual({
-    "build-ninja/config.h": '#define A "/* a */"\n#undef C\n#define D 1   + 2\n',
+    "../build-ninja/config.h": '#define A "/* a */"\n#undef C\n#define D 1   + 2\n',
   });
 });
 

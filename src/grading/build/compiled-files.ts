@@ -1,7 +1,9 @@
 /** Which of a program's files its C is made from, by the compiler's own lists of what each object depends on. */
 import { basename } from "node:path/posix";
+import { isReadByMake } from "../../domain/build-system.ts";
 import type { File } from "../../domain/files.ts";
 import type { Recipe } from "../../domain/recipe.ts";
+import { isReadByCMake } from "../../domain/shown-source.ts";
 
 /** What rules in make's syntax depend on. */
 export function readDependencies(rules: string): string[] {
@@ -9,13 +11,13 @@ export function readDependencies(rules: string): string[] {
   return words.filter((word) => !word.endsWith(":")).map((word) => word.replace(/\\(.)/g, "$1").replaceAll("$$", "$"));
 }
 
-/** In the order of `files`, which are those of `test_case/`. */
+/** In the order of `files`, which are those of `test_case/`. Build files are shown apart, and are not among them. */
 export function compiledFiles(recipe: Pick<Recipe, "sources" | "inputs" | "generated">, files: File[]): string[] {
   const own = files.map(({ path }) => path);
   // No log says what CMake read to write these.
   const configured = recipe.generated.filter(({ path }) => !path.startsWith("test_case/"));
   const used = new Set([...recipe.sources, ...recipe.inputs, ...guessInputs(configured, own)]);
-  return own.filter((path) => used.has(path));
+  return own.filter((path) => used.has(path) && !isReadByMake(path) && !isReadByCMake(path));
 }
 
 /** What the build may have made each file from: its namesake, such as `config.h.in`, or else any header or template. */
