@@ -1,25 +1,26 @@
 /** From one program's C and samples to its folder in a corpus. */
 import { BrokenProgram } from "../domain/fault.ts";
-import { thoseThatFit } from "../domain/packed-vectors.ts";
 import type { Vector } from "../domain/vector.ts";
 import type { BuiltProject } from "../grading/build/built-project.ts";
-import { checkProgram } from "../grading/check.ts";
-import { measureCoverage, type MeasuredCoverage } from "../grading/coverage.ts";
+import type { MeasuredCoverage } from "../grading/coverage.ts";
 import { grownAnswerer } from "../grading/differential/answers.ts";
+import type { Buildable } from "../grading/differential/builds.ts";
 import { calibrateOnce } from "../grading/differential/calibration.ts";
 import { Oracle } from "../grading/differential/oracle.ts";
 import type { Grader } from "../grading/grader.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
-import type { Box } from "../sandbox/sandbox.ts";
+import { type Progress, withProgress } from "../host/progress.ts";
 import { buildSource } from "./build-source.ts";
 import { DraftProgram } from "./draft-program.ts";
-import { makeGivenVectors } from "./given-vectors.ts";
-import { grow } from "./grow.ts";
+import { type GivenVectors, makeGivenVectors } from "./given-vectors.ts";
+import { grow, type Grown } from "./grow.ts";
 import { blameStrayLink } from "./includes.ts";
 import type { AddOptions } from "./options.ts";
 import { type RecordedTests, recordTests } from "./recording/project-tests.ts";
-import { type Dropped, givesSamples, GROWN, originOf } from "./samples.ts";
+import { type Dropped, givesSamples, originOf } from "./samples.ts";
 import { HOW_TO_ADD_MAIN, type ProgramToAdd } from "./sources.ts";
+import { keepValidVectors } from "./valid-vectors.ts";
+import { listWeaknesses } from "./weaknesses.ts";
 
 export interface Added {
   program: string;
@@ -30,8 +31,12 @@ export interface Added {
   tests?: { command: string; runs: number; set_aside: RecordedTests["setAside"] };
   /** Samples, and then inputs that the search found. */
   dropped: Dropped[];
-  /** By the samples, and by all the vectors. */
+  /** By the tests and samples, and by all the vectors. */
   coverage?: { before: MeasuredCoverage; after: MeasuredCoverage };
+  /** What the sanitizers found on vectors that were kept, since it changes no answer. */
+  undefined_behaviour: { place: string; what: string }[];
+  /** Why to pass these vectors would show little. */
+  weaknesses: string[];
   /** What could not be done, though the program is sound. */
   warnings: string[];
 }
@@ -50,121 +55,102 @@ interface AddRequest {
   packages: string[];
 }
 
-export async function addProgram(source: ProgramToAdd, request: AddRequest): Promise<Added | NotAdded> {
-  const draft = new DraftProgram(request.options.to, source.name);
-  try {
-    const ofProject = await buildSource(draft, source, request, async (box, built) => ({
-      built,
-      tests: await runTests(box, built, source, request),
-    }));
-    const made = await makeVectors(draft, source, request, ofProject);
-    request.grader.stopping.throwIfAborted();
-    return { program: source.name, status: "added", path: draft.publish(), ...made };
-  } catch (error) {
-    if (!(error instanceof BrokenProgram)) throw error;
-    return { program: source.name, status: "not_added", reason: withAdvice(error.message, source) };
-  } finally {
-    draft.discard();
-  }
+/** Says that a step begins. While it lasts, its progress is shown every ten seconds. */
+interface Steps {
+  begin(step: string): void;
+  progress: Progress;
 }
 
-async function runTests(box: Box, built: BuiltProject, source: ProgramToAdd, { grader, options }: AddRequest) {
-  const command = options.test ?? built.testCommand;
-  if (!command) return undefined;
-  grader.notify(`${source.name}: running its tests with \`${command}\``);
-  return recordTests(box, built, source, { command, timeoutSecs: grader.caps.buildTimeoutSecs });
+export function addProgram(source: ProgramToAdd, request: AddRequest): Promise<Added | NotAdded> {
+  const { grader, options } = request;
+  return withProgress(grader.notify, source.name, async (progress) => {
+    const begin = (step: string) => {
+      grader.notify(`${source.name}: ${step}`);
+      progress(step);
+    };
+    const draft = new DraftProgram(options.to, source.name);
+    try {
+      const ofProject = await buildSource(draft, source, { ...request, begin }, async (box, built) => {
+        const command = options.test ?? built.testCommand;
+        if (!command) return { built };
+        begin(`running its tests with \`${command}\``);
+        const tests = await recordTests(box, built, source, { command, timeoutSecs: grader.caps.buildTimeoutSecs });
+        return { built, tests };
+      });
+      const made = await makeVectors(draft, source, { ...request, ...ofProject }, { begin, progress });
+      grader.stopping.throwIfAborted();
+      return { program: source.name, status: "added", path: draft.publish(), ...made };
+    } catch (error) {
+      if (!(error instanceof BrokenProgram)) throw error;
+      return { program: source.name, status: "not_added", reason: withAdvice(error.message, source) };
+    } finally {
+      draft.discard();
+    }
+  });
 }
 
 async function makeVectors(
   draft: DraftProgram,
   source: ProgramToAdd,
-  request: AddRequest,
-  { built, tests }: { built?: BuiltProject; tests?: RecordedTests } = {},
+  { grader, options, samples, built, tests }: AddRequest & { built?: BuiltProject; tests?: RecordedTests },
+  steps: Steps,
 ) {
-  const { grader, options } = request;
   const program = await draft.read();
   const { c } = program;
   if (!c) throw new BrokenProgram("It has no C.");
   const harness = await buildHarness(grader, program);
-  const tell = (step: string) => grader.notify(`${program.name}: ${step}`);
-  const warnings: string[] = [];
-  const orWarn = (what: string) => (error: unknown) => {
-    if (!(error instanceof BrokenProgram)) throw error;
-    warnings.push(`${what}: ${error.message}`);
-    return undefined;
-  };
 
-  tell("building the C, and recording its answers");
-  const given = await makeGivenVectors(request.samples, tests, { grader, harness, c, source, options, built });
-  const { inputs: samples, findings, unsanitized } = given;
-  warnings.push(...given.warnings);
-  for (const { place, what } of findings)
-    warnings.push(`Undefined behaviour that changes no answer, at ${place}: ${what}`);
-  if (unsanitized !== undefined) warnings.push(`The sanitizers did not check the C: ${unsanitized}`);
+  steps.begin("recording the C's answers");
+  const given = await makeGivenVectors(samples, tests, { grader, harness, c, source, options, built }, steps.progress);
   // What a search would find is then the C's ways of giving up, which make no test of its work.
   if (given.vectors.length === 0 && givesSamples(options)) throw noneUsable(given.dropped);
+  const warnings = [...given.warnings];
+  if (given.unsanitized !== undefined) warnings.push(`The sanitizers did not check the C: ${given.unsanitized}.`);
 
-  const search = async () => {
-    tell("searching for inputs that reach more of it");
-    // The user's samples stand as the C answers them. What we add must not hang on a choice of the C library's.
-    const calibrated = await calibrateOnce(grader, { harness, c, own: given.vectors });
-    return grader.withOwnBox((box) => {
-      const oracleWithin = (timeoutSecs: number) =>
-        new Oracle(box, { ...harness, timeoutSecs }, { ...calibrated, fixesDate: true }, grownAnswerer(program));
-      return grow({ box, harness, c, samples, kept: given.vectors, most: options.grow, oracleWithin });
+  let grown: Grown | undefined;
+  if (options.grow > 0) {
+    steps.begin("searching for inputs that reach more of it");
+    grown = await growVectors(grader, { harness, c }, given, options.grow, steps.progress).catch((error: unknown) => {
+      if (!(error instanceof BrokenProgram)) throw error;
+      warnings.push(`No search was made: ${error.message}`);
+      return undefined;
     });
-  };
-  const grown = options.grow === 0 ? undefined : await search().catch(orWarn("No search was made"));
+  }
   if (grown?.cutShort) warnings.push("A time limit cut the search short, so another might give other vectors.");
-  const recorded = {
-    vectors: [...given.vectors, ...(grown?.vectors ?? [])],
-    dropped: [...given.dropped, ...(grown?.dropped ?? [])],
-  };
-  if (recorded.vectors.length === 0) throw noneUsable(recorded.dropped);
+  const recorded = [...given.vectors, ...(grown?.vectors ?? [])];
+  const dropped = [...given.dropped, ...(grown?.dropped ?? [])];
+  if (recorded.length === 0) throw noneUsable(dropped);
 
-  tell("checking the vectors, and measuring their coverage");
-  const { vectors, dropped } = await keepValidVectors(draft, grader, recorded.vectors);
-  const ofSamples = vectors.filter(({ name }) => !name.startsWith(GROWN));
+  steps.begin("checking the vectors, and measuring their coverage");
+  const { vectors, leftOut, coverage, whyNoCoverage } = await keepValidVectors(draft, grader, { harness, c }, recorded);
+  if (whyNoCoverage !== undefined) warnings.push(`Coverage is not measured: ${whyNoCoverage}`);
   const countFrom = (origin: string) => vectors.filter((vector) => originOf(vector) === origin).length;
-  const measure = (some: Vector[]) => grader.withOwnBox((box) => measureCoverage(box, harness, c, some));
-  const measuring = measure(vectors);
-  const coverage = await Promise.all([ofSamples.length === vectors.length ? measuring : measure(ofSamples), measuring])
-    .then(([before, after]) => ({ before, after }))
-    .catch(orWarn("Coverage is not measured"));
   return {
     vectors: { tests: countFrom("tests"), samples: countFrom("samples"), grown: countFrom("grown") },
     tests: tests && { command: tests.command, runs: tests.runs, set_aside: tests.setAside },
-    dropped: [...recorded.dropped, ...dropped],
+    dropped: [...dropped, ...leftOut],
     coverage,
+    undefined_behaviour: given.findings.map(({ place, what }) => ({ place, what })),
+    weaknesses: listWeaknesses({ vectors, coverage: coverage?.after, growthLimit: grown?.limit, most: options.grow }),
     warnings,
   };
 }
 
-/** Writes the vectors, and leaves those that pass the check of `bench validate`, which uses the C's own build. */
-async function keepValidVectors(draft: DraftProgram, grader: Grader, recorded: Vector[]) {
-  const fitting = thoseThatFit(recorded);
-  draft.writeVectors(fitting);
-  const check = await checkProgram(grader, await draft.read(), true);
-  if (check.broken !== undefined) throw new BrokenProgram(check.broken);
-  if (check.trivial) {
-    throw new BrokenProgram(
-      "It prints nothing and exits with 0 on every input, so a translation that does nothing would pass. " +
-        "Give --inputs or --args on which it does more.",
-    );
-  }
-  const vectors = recorded.filter(({ name }) => check.counted.includes(name));
-  if (vectors.length < recorded.length) draft.writeVectors(vectors);
-  const tooLarge = recorded.filter((vector) => !fitting.includes(vector));
-  const noRoom = tooLarge.map(({ name }) => ({
-    vector: name,
-    reason: "the corpus has no room for its files and output",
-  }));
-  const dropped = [...check.leftOut, ...noRoom].map(({ vector, reason }) => ({
-    input: vector,
-    reason,
-    grown: vector.startsWith(GROWN),
-  }));
-  return { vectors, dropped };
+async function growVectors(
+  grader: Grader,
+  { harness, c }: Buildable,
+  given: GivenVectors,
+  most: number,
+  onProgress: Progress,
+): Promise<Grown> {
+  // The user's samples stand as the C answers them. What we add must not hang on a choice of the C library's.
+  const calibrated = await calibrateOnce(grader, { harness, c, own: given.vectors });
+  const variants = { ...calibrated, fixesDate: true };
+  return grader.withOwnBox((box) => {
+    const oracleWithin = (timeoutSecs: number) =>
+      new Oracle(box, { ...harness, timeoutSecs }, variants, grownAnswerer(harness.program));
+    return grow({ box, harness, c, samples: given.inputs, kept: given.vectors, most, oracleWithin, onProgress });
+  });
 }
 
 function noneUsable(dropped: Dropped[]): BrokenProgram {

@@ -24,6 +24,8 @@ interface BuildRequest {
   grader: Grader;
   options: AddOptions;
   packages: string[];
+  /** Tells the user of a step. */
+  begin: (step: string) => void;
 }
 
 /** A whole project takes longer than its program alone, and is built only this once. */
@@ -90,7 +92,7 @@ async function tryPlans<T>(
   for (const plan of plans) {
     const configured = failures.get("configure");
     if (plan.system === "autoreconf" && configured && !mayAutoreconfHelp(configured.log)) continue;
-    request.grader.notify(`${build.name}: building it with ${SYSTEM_NAMES[plan.system]}`);
+    request.begin(`building it with ${SYSTEM_NAMES[plan.system]}`);
     const grader = await withTools(request, findTools(plan, build.c.files));
     const outcome = await grader.withOwnBox(async (box) => {
       const built = await buildProject(box, { ...build, plan }).catch(returnIfFailed);

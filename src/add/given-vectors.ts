@@ -1,6 +1,7 @@
 /** The vectors that are not searched for: the runs of the project's own tests, and the samples. */
 import type { Vector } from "../domain/vector.ts";
 import { answerGivenInputs, type GivenAnswers } from "../grading/differential/given-inputs.ts";
+import type { Progress } from "../host/progress.ts";
 import { completeSamples, type MissedFile, type SampleRequest } from "./complete-samples.ts";
 import { type RecordedTests, withoutUnfaithful } from "./recording/project-tests.ts";
 import { givesSamples, record, type Recorded } from "./samples.ts";
@@ -17,13 +18,15 @@ export async function makeGivenVectors(
   samples: Vector[],
   tests: RecordedTests | undefined,
   request: SampleRequest,
+  progress: Progress,
 ): Promise<GivenVectors> {
   const { grader, harness, c, options } = request;
   const fromTests = tests?.inputs ?? [];
   const ask = async (ofTests: Vector[], ofSamples: Vector[]) => {
     const completed = await completeSamples(ofSamples, request);
     const inputs = [...ofTests, ...completed.samples];
-    const { answers, ...found } = await answerGivenInputs(grader, { harness, c }, inputs);
+    const onAnswer = (done: number) => progress(`${done} of ${inputs.length} inputs answered`);
+    const { answers, ...found } = await answerGivenInputs(grader, { harness, c }, inputs, onAnswer);
     const warnings = [...(tests?.warnings ?? []), ...completed.warnings];
     return {
       ...found,

@@ -51,7 +51,8 @@ async function runCheck(grader: Grader, program: Program): Promise<Check> {
   }
 }
 
-async function checkVectors(grader: Grader, program: VectorProgram): Promise<Partial<Check>> {
+/** `measures`: whether to go on to the coverage, which `bench add` measures for itself. */
+export async function checkVectors(grader: Grader, program: VectorProgram, measures = true): Promise<Partial<Check>> {
   const vectors = program.vectors.filter(({ hasUb }) => !hasUb);
   await refuseUnusable(program, vectors);
   const harness = await buildHarness(grader, program);
@@ -80,7 +81,7 @@ async function checkVectors(grader: Grader, program: VectorProgram): Promise<Par
       compiled: original?.compiled,
       exports: library?.exportedFunctions,
       cpuMicros: stopwatch.longEnough(),
-      ...(await coverageOrWhyNot(box, harness, counted)),
+      ...(measures && (await coverageOrWhyNot(box, harness, counted))),
     };
   });
 }

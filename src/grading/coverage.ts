@@ -8,7 +8,7 @@ import type { CheckRecord } from "../domain/records.ts";
 import { excerpt } from "../domain/text/display.ts";
 import type { Vector } from "../domain/vector.ts";
 import type { Box, Placement } from "../sandbox/sandbox.ts";
-import { buildOriginal } from "./build/original.ts";
+import { buildOriginal, type BuiltOriginal } from "./build/original.ts";
 import { programFolder } from "./build/runner.ts";
 import { describeAbnormalEnd, runTool } from "./tool.ts";
 import type { BinaryUnderTest, Harness } from "./vectors/harness.ts";
@@ -17,17 +17,29 @@ import { observe } from "./vectors/observe.ts";
 /** Unoptimised, so that the branches are those of the source, whatever the program's own flags are. */
 const FLAGS = ["--coverage", "-O0", "-fno-lto", "-w"];
 
-/** Throws `BrokenProgram`, with the reason, if this C cannot be measured. */
+/**
+ * The coverage after each stage of vectors, the earlier stages included. Throws `BrokenProgram`, with the reason, if
+ * this C cannot be measured.
+ */
 export async function measureCoverage(
   box: Box,
   harness: Harness,
   c: OriginalC,
-  vectors: Vector[],
-): Promise<MeasuredCoverage> {
+  ...stages: Vector[][]
+): Promise<MeasuredCoverage[]> {
   const { program } = harness;
   // The compiler leaves its notes on each object's branches wherever the build puts that object.
   const built = await buildOriginal(box, program, c, FLAGS, { output: programFolder(box.paths, program) });
-  const counters = await countRuns(box, harness, built, vectors);
+  const measured: MeasuredCoverage[] = [];
+  let counters: Placement[] = [];
+  for (const vectors of stages) {
+    counters = await countRuns(box, harness, built, vectors, counters);
+    measured.push(await readCounters(box, built, counters));
+  }
+  return measured;
+}
+
+async function readCounters(box: Box, built: BuiltOriginal, counters: Placement[]): Promise<MeasuredCoverage> {
   // Every object that was loaded has counters. The others belong to the build's other programs.
   const files = counters.flatMap((counts) => {
     const path = counts.path.replace(/\.gcda$/, ".gcno");
@@ -57,8 +69,8 @@ export async function coverageOrWhyNot(
   const { c } = harness.program;
   if (!c || counted.length === 0) return {};
   try {
-    const { lines, branches } = await measureCoverage(box, harness, c, counted);
-    return { coverage: { lines, branches } };
+    const [measured] = await measureCoverage(box, harness, c, counted);
+    return { coverage: measured && { lines: measured.lines, branches: measured.branches } };
   } catch (error) {
     return { whyNoCoverage: excerpt(messageOf(error), 300), transient: !(error instanceof BrokenProgram) };
   }
@@ -67,9 +79,15 @@ export async function coverageOrWhyNot(
 const countersFolder = ({ paths }: Box): string => `${paths.work}/.coverage`;
 
 /** A box is emptied between jobs, so each run is handed the counters so far, and adds its own to them. */
-async function countRuns(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]) {
+async function countRuns(
+  box: Box,
+  harness: Harness,
+  underTest: BinaryUnderTest,
+  vectors: Vector[],
+  earlier: Placement[],
+) {
   const folder = countersFolder(box);
-  let counters: Placement[] = [];
+  let counters = earlier;
   for (const vector of vectors) {
     const instrument = { env: { GCOV_PREFIX: folder }, files: counters, output: folder };
     const seen = await observe(box, harness, { ...underTest, instrument }, vector);

@@ -34,7 +34,8 @@ async function coverageOf(name: string, tree: Tree) {
   const { c } = program;
   assert(c);
   const harness = await buildHarness(grader(), program);
-  return grader().withOwnBox((box) => measureCoverage(box, harness, c, program.vectors));
+  const [measured] = await grader().withOwnBox((box) => measureCoverage(box, harness, c, program.vectors));
+  return measured;
 }
 
 test.each<[string, Tree]>([
