@@ -76,5 +76,9 @@ test.each(PROJECTS)("bench add on $name", async ({ name, folder }) => {
     return secondsOf(() => run("sh", ["-c", ADD_OWN], options));
   };
   const [ours, theirs] = await sideBySide(ROUNDS, add, own);
-  show(`bench add --grow 0 on ${name}, over its own build and tests`, ours / theirs, `${secs(ours)} and ${secs(theirs)}`);
+  show(
+    `bench add --grow 0 on ${name}, over its own build and tests`,
+    ours / theirs,
+    `${secs(ours)} and ${secs(theirs)}`,
+  );
 });
