@@ -63,6 +63,7 @@ ln -s data/a.txt link; ./tool linked read link
 ./tool absolute read "$top/data/a.txt"
 echo "$top/data/a.txt" | ./tool manifest named
 folder=$(mktemp -d); echo a > "$folder/in.c"; ./tool mktemp read "$folder/in.c" write "$folder/out"
+(cd "$(mktemp -d)" && "$top/tool" elsewhere read "$top/data/a.txt")
 echo b > "scratch$$.txt"; ./tool pid read "scratch$$.txt"
 
 MODE=fast UNREAD=1 LC_ALL=C TZ=EST5 ./tool variables
@@ -83,7 +84,7 @@ head -c 5000000 /dev/zero | ./tool large - > /dev/null
 ./tool fails read nothing; test $? = 3
 `;
 
-function record(command: string): Promise<RecordedTests> {
+function record(command: string, timeoutSecs = 60): Promise<RecordedTests> {
   const project = { "tool.c": TOOL, "tests.sh": TESTS, ".env": "key", "data/a.txt": "A\n", "data/.env": "key" };
   const top = scratch();
   const source = writeTree(join(top, "test_case"), project);
@@ -97,7 +98,7 @@ function record(command: string): Promise<RecordedTests> {
       box,
       built,
       { root: source, files, project: { ...shipped, plans: [] } },
-      { command, timeoutSecs: 60 },
+      { command, timeoutSecs },
     );
   });
 }
@@ -141,8 +142,12 @@ describe("a project's tests", () => {
     expect([run("climbs")?.cwd, filesOf(run("climbs"))]).toEqual(["data", { "tool.c": TOOL }]);
     expect(run("absolute")?.argv).toEqual(["absolute", "read", "data/a.txt"]);
     expect(run("manifest")?.stdin).toBe("data/a.txt\n");
-    expect(run("mktemp")?.argv).toEqual(["mktemp", "read", "temporary/temp1/in.c", "write", "temporary/temp1/out"]);
-    expect(filesOf(run("mktemp"))).toEqual({ "temporary/temp1/in.c": "a\n" });
+    expect(run("mktemp")?.argv).toEqual(["mktemp", "read", "temporary/in.c", "write", "temporary/out"]);
+    expect(filesOf(run("mktemp"))).toEqual({ "temporary/in.c": "a\n" });
+    expect(run("elsewhere")).toMatchObject({
+      cwd: "temporary",
+      argv: ["elsewhere", "read", "../test_case/data/a.txt"],
+    });
     expect([run("pid")?.argv[2], filesOf(run("pid"))]).toEqual(["temp1.txt", { "temp1.txt": "b\n" }]);
   });
 
@@ -170,12 +175,14 @@ describe("a project's tests", () => {
   });
 });
 
-test("tests that fail or never run the program are a warning with the cause", async () => {
+test("tests that fail, hang or never run the program are a warning with the cause", async () => {
   const failed = await record("cc -o tool tool.c; ./tool first; no-such-driver");
   expect(failed.inputs).toHaveLength(1);
   expect(failed.warnings).toEqual([
     expect.stringMatching(/failed with status 127.*did not find the tool no-such-driver/),
   ]);
+  const hung = await record("cp /bin/echo tool; ./tool first; sleep 60", 2);
+  expect([hung.inputs.length, hung.warnings]).toEqual([1, [expect.stringContaining("did not finish within 2 s")]]);
   expect((await record("true")).warnings).toEqual([expect.stringContaining("`true` never ran tool")]);
 });
 
@@ -200,7 +207,7 @@ test("a sample gets the files that the C opens, but none that is hidden or lies 
     "x read /usr/share/tool/x.flf",
   ];
   const options = addOptions({ to: "corpus", args });
-  const source = { name: "tool", typed: root, root, cflags: [], ...readFolder(root) };
+  const source = { name: "tool", typed: root, root, cflags: [], files: readFolder(root).files };
   const request = { grader: grader(), harness: await buildHarness(grader(), program), c: program.c, source, options };
   const { samples, missed } = await completeSamples(readSamples(options), request);
   const listed = { a: "1", data: {}, fonts: {}, old: "3" };

@@ -55,9 +55,17 @@ function whySecret(path: string, state: State, { hidden, compiled }: TestPlaces)
 const isInPlaces = (path: string, { folder, tmp }: TestPlaces) => isWithin(folder, path) || isWithin(tmp, path);
 const linkedPath = (link: string, target: string) => posix.resolve(posix.dirname(link), target);
 
-/** The run folder is the lowest that holds all that the run used. The temporary folder becomes one within the project. */
+function lowestAbove([first, ...others]: string[]): string | undefined {
+  return first && ancestry(first).find((above) => others.every((path) => isWithin(above, path)));
+}
+
+/**
+ * The run folder is the lowest that holds all that the run used. The part of the temporary folder that it used becomes
+ * `temporary/` in the project.
+ */
 export class RunFolder {
   private readonly mention: RegExp;
+  private readonly usedTmp: string;
   private readonly tmpInProject: string;
   private readonly top: string;
   readonly files: Map<string, Placeable>;
@@ -84,10 +92,10 @@ export class RunFolder {
     if (!mayClimb && !named.some((path) => path === tmp || posix.dirname(path) === tmp)) this.files.delete(tmp);
 
     const isFolder = (path: string) => path === folder || path === tmp || files.get(path)?.kind === "folder";
-    const needed = [...this.files.keys(), ...named].map((path) =>
-      this.moved(isFolder(path) ? path : posix.dirname(path)),
-    );
-    this.top = ancestry(this.moved(run.cwd)).find((above) => needed.every((path) => isWithin(above, path))) ?? "/";
+    const used = [...this.files.keys(), ...named].map((path) => (isFolder(path) ? path : posix.dirname(path)));
+    const needed = [run.cwd, ...used];
+    this.usedTmp = lowestAbove(needed.filter((path) => isWithin(tmp, path))) ?? tmp;
+    this.top = lowestAbove(needed.map((path) => this.moved(path))) ?? folder;
   }
 
   /** Empty for the run folder itself. */
@@ -111,7 +119,7 @@ export class RunFolder {
 
   private moved(path: string): string {
     const { folder, tmp } = this.places;
-    if (isWithin(tmp, path)) return posix.join(this.tmpInProject, posix.relative(tmp, path));
+    if (isWithin(tmp, path)) return posix.join(this.tmpInProject, posix.relative(this.usedTmp, path));
     // A run that starts in a folder of the system's, such as `/`, starts at the top.
     return isWithin(folder, path) ? path : folder;
   }

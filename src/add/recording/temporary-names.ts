@@ -19,7 +19,7 @@ export const numbersIn = (names: string[]): Set<string> => new Set(names.flatMap
 export const escapeRegex = (text: string): string =>
   text.replace(/[^\w]/g, (char) => (char < "\x7f" ? `\\${char}` : char));
 
-/** Gives a function that puts `temp1`, `temp2` and so on in their place, in the order in which the run met them. */
+/** Gives a function that puts `temp1`, `temp2` and so on in their place, in the order in which it meets them. */
 export function temporaryRenamer(run: RecordedRun, words: string[], known: KnownNames): (text: string) => string {
   const paths = [run.cwd, ...run.touches.map(({ path }) => path)];
   const files = new Set(
@@ -36,10 +36,15 @@ export function temporaryRenamer(run: RecordedRun, words: string[], known: Known
   for (const path of paths) for (const start of numberedStarts(path, run, known)) found.add(start);
   if (found.size === 0) return (text) => text;
 
-  const inOrder = [...found];
   const longestFirst = [...found].sort((a, b) => b.length - a.length);
   const pattern = new RegExp(`(?<!\\d)(?:${longestFirst.map(escapeRegex).join("|")})(?!\\d)`, "g");
-  return (text) => text.replace(pattern, (name) => `temp${inOrder.indexOf(name) + 1}`);
+  const given = new Map<string, string>();
+  const giveName = (name: string) => {
+    const steady = given.get(name) ?? `temp${given.size + 1}`;
+    given.set(name, steady);
+    return steady;
+  };
+  return (text) => text.replace(pattern, giveName);
 }
 
 /** A test may add to a random name, as in `$file.gz`. */
