@@ -36,7 +36,7 @@ test("configure is made anew if it is out of date, and not if a library is missi
 function choose(paths: string, binary?: string) {
   const linked = paths.split(" ").map((path) => {
     const product = { hash: path, step: { makes: path.endsWith(".so") ? "library" : "executable" } };
-    return { path: `/w/${path}`, shown: path, product } as Linked;
+    return { path: `/w/${path}`, shown: path, product, wasRun: path === "mktables" } as Linked;
   });
   return chooseBinary(linked, { binary, usualName: "driver", names: ["Pad-1.2.3"], makes: "executable" }, true)?.shown;
 }
@@ -46,6 +46,7 @@ test("the binary is the named one, the project's namesake, or the only one that 
   expect(choose("a bin/b", "c")).toBeUndefined();
   expect(choose("padinfo src/pad tests/driver")).toBe("src/pad");
   expect(choose("libpad.so mktables examples/hello run_tests fill")).toBe("fill");
+  expect(choose("mktables genmaze")).toBe("genmaze");
   expect(() => choose("a b libpad.so")).toThrow("The build makes a, b. Name the one to test");
 });
 

@@ -11,10 +11,12 @@ export interface Linked {
   shown: string;
   content: Buffer;
   product: Product;
+  /** By the build itself, as a generator is. */
+  wasRun: boolean;
 }
 
 /** Executables and shared libraries that the build made and left, the shortest path first. */
-export function findLinked(tree: BuiltTree, folder: string, products: Product[]): Linked[] {
+export function findLinked(tree: BuiltTree, folder: string, products: Product[], run: Set<string>): Linked[] {
   const links = products.filter(({ step }) => step.makes === "executable" || step.makes === "library");
   const linked = [...tree.files.keys(), ...tree.links.keys()].flatMap((path) => {
     const content = tree.get(path);
@@ -22,7 +24,7 @@ export function findLinked(tree: BuiltTree, folder: string, products: Product[])
     if (content?.toString("latin1", 0, 4) !== "\x7fELF" || content[16] === 1) return [];
     const product = findProduct(links, tree.realPath(path), sha1(content));
     const shown = relative(folder, path).replace(/\.libs\/(lt-)?/, "");
-    return product ? { path, shown, content, product } : [];
+    return product ? { path, shown, content, product, wasRun: run.has(tree.realPath(path)) } : [];
   });
   return linked.sort((a, b) => a.path.length - b.path.length || (a.path < b.path ? -1 : 1));
 }
@@ -55,14 +57,23 @@ export function chooseBinary(linked: Linked[], wanted: Wanted, wentWell: boolean
   if (namesake || !wentWell || candidates.length === 0) return namesake;
 
   const tools = candidates.filter(({ shown }) => !HELPER_FOLDER.test(shown) && !HELPER_NAME.test(basename(shown)));
+  const likeliest = tools.length > 0 ? tools : candidates.filter(({ wasRun }) => !wasRun);
   // A copy or a link is no second binary.
-  const alone = [candidates, tools].find((some) => new Set(some.map(({ product }) => product.hash)).size === 1);
+  const alone = [candidates, likeliest].find((some) => new Set(some.map(({ product }) => product.hash)).size === 1);
   if (alone) return alone[0];
   throw new BrokenProgram(whyNoBinary(linked, wanted));
 }
 
+const list = (some: Linked[]) => [...new Set(some.map(({ shown }) => basename(shown)))].sort().join(", ");
+
+/** A line for the end of a failure's message, if the user may have meant one of the programs that were made. */
+export function offerLinked(linked: Linked[], wanted: Wanted): string {
+  const made = linked.filter(({ product, wasRun }) => product.step.makes === wanted.makes && !wasRun);
+  if (wanted.binary !== undefined || made.length === 0) return "";
+  return `\nIt did make ${list(made)}. To test one of those, name it: --binary for bench add, or "binary" in build.json.`;
+}
+
 export function whyNoBinary(linked: Linked[], wanted: Wanted): string {
-  const list = (some: Linked[]) => [...new Set(some.map(({ shown }) => basename(shown)))].sort().join(", ");
   const candidates = linked.filter(({ product }) => product.step.makes === wanted.makes);
   if (linked.length === 0) return `The build links no ${wanted.makes} with cc or gcc.`;
   if (candidates.length === 0) return `The build makes no ${wanted.makes}, only ${list(linked)}.`;

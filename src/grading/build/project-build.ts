@@ -14,7 +14,7 @@ import { findBuildInputs } from "./build-inputs.ts";
 import { type BuildPlan, planBuild, SHELL_FUNCTIONS } from "./build-systems.ts";
 import { BUILD_VARIABLES, BuildFailed, type BuiltProject, type Layout, STAND_INS } from "./built-project.ts";
 import { BuiltTree } from "./built-tree.ts";
-import { chooseBinary, findLinked, type Linked, type Wanted, whyNoBinary } from "./choose-binary.ts";
+import { chooseBinary, findLinked, type Linked, offerLinked, type Wanted, whyNoBinary } from "./choose-binary.ts";
 import { DraftRecipe } from "./draft-recipe.ts";
 import { finishRecipe } from "./finish-recipe.ts";
 import { readProducts } from "./noted-steps.ts";
@@ -62,10 +62,15 @@ async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]):
 
   const tree = await BuiltTree.read(tar, folder);
   const products = readProducts(result.collected, `${work}/.notes`);
-  const linked = findLinked(tree, folder, products);
+  const processes = readFileLog(result.collected.get(logger.output) ?? Buffer.alloc(0));
+  const linked = findLinked(tree, folder, products, new Set(processes.map(({ executable }) => executable)));
   const chosen = chooseBinary(linked, wanted, result.code === 0);
   const log = result.stderr.toString();
-  if (!chosen && (result.code !== 0 || wasCutShort(result))) throw await explainFailure(box, result, c);
+  if (!chosen && (result.code !== 0 || wasCutShort(result))) {
+    const failure = await explainFailure(box, result, c);
+    failure.message += offerLinked(linked, wanted);
+    throw failure;
+  }
   if (!chosen) throw new BuildFailed(whyNoBinary(linked, wanted), log);
 
   const draft = new DraftRecipe(tree, folder, products);
@@ -76,7 +81,6 @@ async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]):
   const copies = linked.filter(({ product }) => product === chosen.product).map(({ path }) => tree.realPath(path));
   if (executable.includes("/.libs/")) copies.push(`${dirname(executable)}/lt-${basename(executable)}`);
   const recipe = await finishRecipe(box, { built, tree, draft, files: c.files, cflags });
-  const processes = readFileLog(result.collected.get(logger.output) ?? Buffer.alloc(0));
   return {
     ...built,
     root,
