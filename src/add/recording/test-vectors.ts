@@ -1,10 +1,10 @@
 /** From all the runs that the tests made to a named set of vectors, which does not depend on the order of the runs. */
-import { createHash } from "node:crypto";
 import { posix } from "node:path";
 import { naturalOrder } from "../../domain/files.ts";
 import { groupBy, sum } from "../../domain/lists.ts";
 import { fileBytes, regularFiles } from "../../domain/vector-files.ts";
 import type { Vector } from "../../domain/vector.ts";
+import { sha256 } from "../../store/hash.ts";
 import { FROM_TEST, nameGiver } from "../samples.ts";
 import { RECORDING_LIMITS } from "./limits.ts";
 import { type RecordedRun, SET_ASIDE } from "./run-log.ts";
@@ -66,17 +66,9 @@ export function toTestVectors(runs: RecordedRun[], setting: TestSetting, shipped
 }
 
 const byHash = (a: Candidate, b: Candidate) => (a.hash < b.hash ? -1 : 1);
-const sha256 = (data: string | Buffer) => createHash("sha256").update(data).digest("hex");
-const hashes = new WeakMap<Buffer, string>();
-
-function hashBytes(bytes: Buffer): string {
-  const hash = hashes.get(bytes) ?? sha256(bytes);
-  hashes.set(bytes, hash);
-  return hash;
-}
 
 function hashInput({ files = [], ...rest }: Vector): string {
-  const hashed = files.map((file) => (file.kind === "file" ? { ...file, content: hashBytes(fileBytes(file)) } : file));
+  const hashed = files.map((file) => (file.kind === "file" ? { ...file, content: sha256(fileBytes(file)) } : file));
   return sha256(JSON.stringify([rest, hashed]));
 }
 
