@@ -44,17 +44,18 @@ test("a folder with a Makefile becomes a sound program, the same each time, and 
   expect(first.status, first.stdout + first.stderr).toBe(0);
   const [added] = JSON.parse(first.stdout).programs;
   expect(added.dropped.filter(({ grown }: { grown: boolean }) => !grown)).toMatchObject([
-    { input: "clock.json", reason: expect.stringContaining("reads the clock") },
     { input: "overflow.json", reason: expect.stringContaining("pack.c:9") },
   ]);
   expect(added.coverage).toMatchObject({ before: { unreached: ["never", "unpack"] }, after: { unreached: ["never"] } });
   expect(added.coverage.after.branches).toBeGreaterThan(added.coverage.before.branches);
   expect(readdirSync(join(cwd, "first"))).toEqual(["tool"]);
   const files = filesBelow(join(cwd, "first"));
+  expect(JSON.parse(files["clock.json"])).not.toHaveProperty("env");
   expect(JSON.parse(files["bytes.json"])).toEqual({
     stdin_base64: bytes.toString("base64"),
     stdout: { base64: Buffer.from([0xfe, ...bytes]).toString("base64") },
     rc: 3,
+    changes: {},
   });
   expect((await benchHere(["validate", "first"], { cwd })).status).toBe(0);
 
@@ -72,14 +73,18 @@ test("a program that would be unsound is not added, leaves nothing behind, and s
     "unlinked.c": "int helper(void);\nint main(void) { return helper(); }\n",
     "address.c": '#include <stdio.h>\nint main(void) { int x; return printf("%p", (void *)&x) < 0; }\n',
   });
-  const flags = ["--args", "a", "--args", "a 'b c'", "--grow", "0", "--to", "corpus"];
+  const flags = ["--args", "--version", "--args", "a 'b c'", "--grow", "0", "--to", "corpus"];
   const { status, stdout } = await benchHere(["add", ...readdirSync(cwd), ...flags], { cwd });
   expect(status).toBe(1);
   expect(stdout).toContain("Added corpus/good with 2 vectors: 2 from samples, 0 grown.");
   expect(stdout).toMatch(/Did not add silent\.\n.*does nothing would pass/);
   expect(stdout).toMatch(/Did not add unlinked\.\n[^]*helper[^]*other \.c files/);
-  expect(stdout).toMatch(/Did not add address\.\n.*\n.*disagree on stdout/);
-  expect(stdout).toMatch(/Did not add timed\.\n.*\n.*disagree on stdout/);
+  expect(stdout).toMatch(/Did not add address\.\n.*\n.*differs from run to run/);
+  expect(stdout).toMatch(/Did not add timed\.\n.*\n.*depends on the time/);
   expect(readdirSync(join(cwd, "corpus"))).toEqual(["good"]);
-  expect(JSON.parse(filesBelow(join(cwd, "corpus"))["args-2.json"])).toEqual({ argv: ["a", "b c"], rc: 3 });
+  expect(JSON.parse(filesBelow(join(cwd, "corpus"))["args-2.json"])).toEqual({
+    argv: ["a", "b c"],
+    rc: 3,
+    changes: {},
+  });
 });

@@ -156,8 +156,15 @@ export async function runCli(argv: string[]): Promise<number> {
     });
   }
   if (argv.length === 0) program.help({ error: true });
-  await program.parseAsync(argv, { from: "user" });
+  await program.parseAsync(withArgsAttached(argv), { from: "user" });
   return status;
+}
+
+/** Commander would take the `--version` of `--args --version` for ours. */
+function withArgsAttached(argv: string[]): string[] {
+  const attached: string[] = [];
+  for (const word of argv) attached.push(attached.at(-1) === "--args" ? `${attached.pop()}=${word}` : word);
+  return attached;
 }
 
 /** Prints the error that ended a command, unless Commander has, and gives the exit status for it. */

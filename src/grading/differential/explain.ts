@@ -61,6 +61,8 @@ interface Disagreement {
   otherwise: Influence[];
 }
 
+const MOST_REPEATS = 6;
+
 /** Varies one thing at a time, until the answer changes. */
 export async function explainDisagreement(witness: Witness, disagreement: Disagreement): Promise<NoAnswer> {
   const { vector, first, failed, quick, otherwise } = disagreement;
@@ -75,11 +77,15 @@ export async function explainDisagreement(witness: Witness, disagreement: Disagr
 
   const restless = failed.influences.filter((influence) => traitsOf(influence).isRestless);
   // A toss of a coin may come out the same a few times.
-  for (let tries = restless.length > 0 ? 6 : 0; tries > 0; tries--) {
+  const tries = Math.max(0, ...restless.map((influence) => Math.min(traitsOf(influence).runs ?? 1, MOST_REPEATS)));
+  for (let tried = 0; tried < tries; tried++) {
     if (await changes(first, USUAL)) return { cause, why: dependsOn(restless, failed) };
   }
   if (await changes(quick, USUAL)) {
-    return { cause, why: first === quick && !finding ? "its answer differs from run to run" : ofBuilds };
+    if (first === quick && !finding) return { cause, why: "its answer differs from run to run" };
+    // The sanitized build is the slower.
+    const mayBeTime = restless.includes("elapsed") && !finding;
+    return { cause, why: mayBeTime ? `${dependsOn(["elapsed"], failed)}, or on the build` : ofBuilds };
   }
   for (const influence of failed.influences.filter((each) => otherwise.includes(each))) {
     if (!(await changes(quick, { otherwise: ["date", influence], way: failed.way }))) continue;
