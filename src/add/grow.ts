@@ -80,11 +80,11 @@ export async function grow(growRequest: GrowRequest): Promise<Grown> {
   return { vectors, dropped, limit, cutShort: cutShort || oracle.timeouts > 0 };
 }
 
-/** More for more code, so that a small program is added in seconds. */
+/** More for more code, so that a small program is added in seconds, and the largest in under a minute. */
 function executionsFor({ files }: OriginalC): number {
   const code = files.filter(({ path }) => /\.[ch]$/.test(path)).map(({ content }) => blankC(content, "comment"));
   const statements = code.join("").split(";").length;
-  return Math.min(5000 + 50 * statements, 60_000);
+  return Math.min(5000 + 50 * statements, 40_000);
 }
 
 function takesArguments({ files }: OriginalC): boolean {

@@ -39,7 +39,7 @@ pub struct Outcome {
 impl Outcome {
     /// The status alone does not tell: `diff` and many a solver give their result by it.
     pub fn is_error(self) -> bool {
-        self.code != 0 && self.complained
+        self.code != 0 && (self.complained || !self.printed)
     }
 }
 

@@ -6,7 +6,9 @@ const LEAST_SHARE_OF_EDGES = 1 / 3;
 
 /** The status alone does not tell: `diff` gives its result by it, and many a program reports an error and exits with 0. */
 export function realWorkTest(seeds: Found[]): (run: Found) => boolean {
-  const fails = ({ outcome }: Found) => outcome.code !== 0 && outcome.complained;
+  const results = new Set(seeds.flatMap(({ outcome }) => (outcome.complained ? [] : outcome.code)));
+  const fails = ({ outcome: { code, printed, complained } }: Found) =>
+    code !== 0 && (complained || !(printed || results.has(code)));
   const onlyComplains = ({ outcome }: Found) => outcome.complained && !outcome.printed;
   const working = seeds.filter((seed) => !fails(seed));
   // Such as one that writes a file and says so.

@@ -29,8 +29,9 @@ const STEPS_PER_EXECUTION: u64 = 100_000;
 const BYTES_PER_EXECUTION: usize = 32 << 10;
 const MOST_GROWTH: usize = 8192;
 const MOST_ALARMS: u64 = 3;
-/// Of the bytes that the found inputs add to the table.
-const LARGEST_ANSWER: usize = 16 << 20;
+/// Of the bytes that the found inputs take, with their edges and boundaries.
+const LARGEST_ANSWER: usize = 32 << 20;
+const BYTES_PER_NUMBER: usize = 6;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -137,7 +138,9 @@ pub fn search(mut request: Request, target: Target) -> io::Result<Answer> {
 
 /// Leaves out the least telling, and of those the largest, until the rest fit in an answer.
 fn within_size(mut found: Vec<Entry>, table: &Table) -> Vec<Entry> {
-    let rank = |entry: &Entry| (entry.novelty != Novelty::Edge, table.cost(&entry.input));
+    let rank = |Entry { input, edges, boundaries, novelty, .. }: &Entry| {
+        (*novelty != Novelty::Edge, table.cost(input) + BYTES_PER_NUMBER * (edges.len() + boundaries.len()))
+    };
     let mut ranks: Vec<_> = found.iter().map(rank).collect();
     ranks.sort();
     let mut total = 0;
