@@ -37,9 +37,6 @@ export interface Grown extends Recorded {
 
 /** The search cuts a long run short, so an input that passes this limit is waiting for something. */
 const LIMIT_SECS = 5;
-const OPENS_FILE = /\b(f?open|freopen|openat|opendir|l?stat|access)\s*\(/;
-/** A path from the root or through a parent, alone or as the value of an option. */
-const LEAVES_FOLDER = /(^(-\w+)?|=)\/|(^|[=/])\.\.(\/|$)/;
 /** Of the executions and of the vectors, for a program whose samples are text. Any bytes are tried with the rest. */
 const SHARE_OF_TEXT = 0.8;
 /** A search that reached a new edge after this share of its executions had not run dry. */
@@ -48,8 +45,7 @@ const LATE = 0.8;
 export async function grow(growRequest: GrowRequest): Promise<Grown> {
   const { box, harness, c, samples, kept, most, onProgress } = growRequest;
   const traced = await buildTraced(box, { harness, c });
-  const chooser = new InputChooser(growRequest.oracleWithin(Math.min(LIMIT_SECS, harness.timeoutSecs)));
-  const namesSandboxFile = sandboxFileTest(c, samples);
+  const chooser = new InputChooser(growRequest.oracleWithin(Math.min(LIMIT_SECS, harness.timeoutSecs)), samples);
   const keptNames = new Set(kept.map(({ name }) => name));
   const isText = !takesBytes(samples) && samples.every(({ stdin }) => !stdin.includes("\0"));
   const rounds = isText ? [SHARE_OF_TEXT, 1] : [1];
@@ -68,10 +64,7 @@ export async function grow(growRequest: GrowRequest): Promise<Grown> {
 
     onProgress?.(`choosing vectors among ${counted(result.found.length, "new input")}`);
     chooser.known.push(...result.seeds.filter(({ input }) => keptNames.has(input.name)));
-    chooser.offer(
-      result.found.filter(({ input }) => !namesSandboxFile(input)),
-      realWorkTest(result.seeds),
-    );
+    chooser.offer(result.found, realWorkTest(result.seeds));
     await chooser.chooseUpTo(Math.ceil(share * most));
   }
   const { vectors, dropped, oracle } = chooser;
@@ -89,12 +82,4 @@ function executionsFor({ files }: OriginalC): number {
 
 function takesArguments({ files }: OriginalC): boolean {
   return files.some(({ content }) => /\bmain\s*\((?!\s*(void\s*)?\))/.test(content));
-}
-
-/** The answer for an argument such as `/` would hang on what the sandbox holds, the binary under test included. */
-export function sandboxFileTest({ files }: Pick<OriginalC, "files">, samples: Pick<Vector, "argv">[]) {
-  const opensFiles = files.some(({ path, content }) => /\.[ch]$/.test(path) && OPENS_FILE.test(content));
-  const given = new Set(samples.flatMap(({ argv }) => argv));
-  return ({ argv }: Pick<Vector, "argv">): boolean =>
-    opensFiles && argv.some((word) => !given.has(word) && LEAVES_FOLDER.test(word));
 }

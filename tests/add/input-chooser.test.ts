@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { InputChooser } from "../../src/add/input-chooser.ts";
 import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
+import { withFile } from "../../src/domain/vector-files.ts";
 import type { Vector } from "../../src/domain/vector.ts";
 import type { Oracle } from "../../src/grading/differential/oracle.ts";
 import type { Found } from "../../src/grading/search/search-inputs.ts";
@@ -14,7 +15,7 @@ async function choose(working: number, errors: number, most: number) {
     const rc = Number(index >= working);
     return { input: { ...BLANK, rc }, edges: rc ? [index, -index] : [index] } as Found;
   });
-  const chooser = new InputChooser(ORACLE as Oracle);
+  const chooser = new InputChooser(ORACLE as Oracle, []);
   chooser.offer(found, ({ input }) => input.rc === 0);
   await chooser.chooseUpTo(most);
   const count = (rc: number) => chooser.vectors.filter((vector) => vector.rc === rc).length;
@@ -29,4 +30,15 @@ test.each([
   ["do not take the only place", [1, 1, 1], [1, 0, true]],
 ])("inputs that end in an error %s", async (_, [working, errors, most], expected) => {
   expect(await choose(working, errors, most)).toEqual(expected);
+});
+
+test("an input with a sample's own files is taken before a smaller one with damaged files", async () => {
+  const [sample, damaged] = ["a whole font", "a"].map((text) => withFile(BLANK, "font", Buffer.from(text)));
+  const chooser = new InputChooser(ORACLE as Oracle, [sample]);
+  chooser.offer(
+    [damaged, sample].map((input) => ({ input, edges: [1] }) as Found),
+    () => true,
+  );
+  await chooser.chooseUpTo(10);
+  expect(chooser.vectors.map(({ files }) => files)).toEqual([sample.files]);
 });

@@ -2,7 +2,6 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { describe, expect, test } from "vitest";
-import { sandboxFileTest } from "../../src/add/grow.ts";
 import { addOptions } from "../../src/add/options.ts";
 import { readSamples } from "../../src/add/samples.ts";
 import { findSources } from "../../src/add/sources.ts";
@@ -105,14 +104,4 @@ test("--args has a shell's quotes, and expands nothing", () => {
   expect(args).toEqual([["a", "b cd", "", '"\\n', " ", "$HOME", "*", ";"], []]);
   expect(() => addOptions({ to: "c", args: ["it's"] })).toThrow("--args has an open quote");
   expect(() => addOptions({ grow: "-1" })).toThrow(/--to must name.*\n--grow must be a whole number/);
-});
-
-test("a found argument may not lead out of the working folder, if the C opens files", () => {
-  const words = ["/", "./../x", "--in=/etc", "-f/etc", "/dev/stdin", "a/b", "1..2"];
-  const refused = (content: string) => {
-    const namesSandboxFile = sandboxFileTest({ files: [{ path: "a.c", content }] }, [{ argv: ["/dev/stdin"] }]);
-    return words.filter((word) => namesSandboxFile({ argv: [word] }));
-  };
-  expect(refused("fopen(argv[1], mode);")).toEqual(["/", "./../x", "--in=/etc", "-f/etc"]);
-  expect(refused("divide(a, b);")).toEqual([]);
 });

@@ -7,7 +7,7 @@ use crate::{
 };
 use std::ops::Range;
 
-const MOST_ARGUMENTS: usize = 12;
+pub const MOST_ARGUMENTS: usize = 12;
 const POWERS: [u32; 12] = [0, 1, 4, 5, 6, 7, 8, 10, 15, 16, 31, 32];
 
 pub struct Mutator<'a> {

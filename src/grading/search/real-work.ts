@@ -13,7 +13,9 @@ export function realWorkTest(seeds: Found[]): (run: Found) => boolean {
   const working = seeds.filter((seed) => !fails(seed));
   // Such as one that writes a file and says so.
   const isTalkative = working.filter(onlyComplains).length > working.length / 2;
+  const alwaysPrints = working.length > 0 && working.every(({ outcome }) => outcome.printed);
+  const lacksOutput = (run: Found) => (alwaysPrints ? !run.outcome.printed : !isTalkative && onlyComplains(run));
   const depths = working.map(({ edges }) => edges.length).sort((a, b) => a - b);
   const leastEdges = LEAST_SHARE_OF_EDGES * (depths[Math.floor(depths.length / 2)] ?? 0);
-  return (run) => !fails(run) && (isTalkative || !onlyComplains(run)) && run.edges.length >= leastEdges;
+  return (run) => !fails(run) && !lacksOutput(run) && run.edges.length >= leastEdges;
 }

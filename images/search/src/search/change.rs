@@ -55,6 +55,24 @@ impl Search {
         }
     }
 
+    /// Changes pile up, and a new option is better tested with a sound font or database than with what is left of one.
+    pub(super) fn try_with_first_files(&mut self, mut input: Input) -> io::Result<()> {
+        let starts = self.queue.entries[..self.starts].iter().map(|start| &start.input);
+        let Some(first) = starts.clone().find(|start| start.origin == input.origin) else { return Ok(()) };
+        for file in &mut input.files {
+            let Some(old) = first.files.iter().find(|old| old.path == file.path) else { continue };
+            // That seed may be a short copy of another.
+            let namesakes = starts.clone().flat_map(|start| &start.files).filter(|other| other.path == file.path);
+            let wholes = namesakes.filter(|other| other.content.starts_with(&old.content));
+            file.content = wholes.max_by_key(|whole| whole.content.len()).unwrap_or(old).content.clone();
+        }
+        let known = self.queue.entries.len();
+        if self.consider(&input)? && !self.target.outcome.is_error() && self.queue.entries.len() == known {
+            self.queue.add(input, &self.target, Novelty::Count);
+        }
+        Ok(())
+    }
+
     /// Drops stretches that the edges do not need. A change is likelier to matter in what is left.
     pub(super) fn trim(&mut self, mut input: Input, part: Part, needed: &[u32], is_error: bool) -> io::Result<Input> {
         let (mut size, mut end) = (input.part(part).len() / 2, input.part(part).len());

@@ -3,6 +3,7 @@
 use super::Search;
 use crate::{
     input::{Input, Part},
+    mutate::MOST_ARGUMENTS,
     queue::Novelty,
     random::hash,
     shared::{Comparison, Kind},
@@ -35,6 +36,14 @@ impl Search {
         ranked.sort_by_key(|&(rank, ..)| rank);
         let changed = ranked.into_iter().take(6).map(|(_, part, edit)| {
             let mut changed = input.clone();
+            // The option that is there may be needed, so the new one is also tried before it.
+            if let Part::Argument(index) = part
+                && input.arguments[index].starts_with(b"-")
+                && input.arguments.len() < MOST_ARGUMENTS
+                && self.random.one_in(2)
+            {
+                changed.arguments.insert(index, input.arguments[index].clone());
+            }
             changed.edit(part, edit, self.request.text_only);
             changed
         });

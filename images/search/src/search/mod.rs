@@ -79,6 +79,8 @@ struct Search {
     request: Request,
     target: Target,
     queue: Queue,
+    /// How many of the first entries are seeds.
+    starts: usize,
     random: Random,
     tally: Tally,
     words: Vec<Vec<u8>>,
@@ -106,6 +108,7 @@ pub fn search(mut request: Request, target: Target) -> io::Result<Answer> {
     let mut search = Search {
         target,
         queue: Queue::new(),
+        starts: 0,
         random: Random(request.seed),
         tally: Tally::default(),
         words: request.words.iter().map(|word| from_latin1(word)).chain([b"\n".to_vec()]).collect(),
@@ -125,6 +128,7 @@ pub fn search(mut request: Request, target: Target) -> io::Result<Answer> {
     let seeds = search.measure_seeds(seeds)?;
     let mut outcome = search.start_from(&seeds);
     let starts = search.queue.entries.len();
+    search.starts = starts;
     while outcome.is_ok() && starts > 0 && !search.is_over() {
         outcome = search.take_turn();
     }
@@ -193,8 +197,12 @@ impl Search {
         self.run(&input, true)?;
         self.agreements = self.target.shared.agreements();
         let comparisons = self.target.shared.comparisons().to_vec();
+        let known = self.queue.entries.len();
         self.substitute(&input, &comparisons)?;
-        self.mutate(&input, &comparisons)
+        self.mutate(&input, &comparisons)?;
+        let fresh = self.queue.entries[known..].iter().filter(|entry| entry.novelty == Novelty::Edge);
+        let fresh: Vec<_> = fresh.map(|entry| entry.input.clone()).collect();
+        fresh.into_iter().try_for_each(|input| self.try_with_first_files(input))
     }
 
     /// Runs an input that is within bounds and has not been run, and keeps it if it does something new.
