@@ -4,9 +4,9 @@ import { DEFAULT_NEW_INPUTS } from "../../../src/config/run-settings.ts";
 import { FILE_TIME, fileBytes, regularFiles } from "../../../src/domain/vector-files.ts";
 import { sizeOfFiles, type Vector } from "../../../src/domain/vector.ts";
 import { exactAnswerer } from "../../../src/grading/differential/answers.ts";
-import { Oracle } from "../../../src/grading/differential/oracle.ts";
+import type { Oracle } from "../../../src/grading/differential/oracle.ts";
 import { buildTraced, searchInputs } from "../../../src/grading/search/search-inputs.ts";
-import { buildHarness } from "../../../src/grading/vectors/observe.ts";
+import { buildHarness, observe } from "../../../src/grading/vectors/observe.ts";
 import { scratch, writeTree } from "../../support/folders.ts";
 import { executable, under } from "../../support/programs.ts";
 import { graderHere, programOf } from "../measures/grader-here.ts";
@@ -62,8 +62,12 @@ describe("a tool whose input is a file", () => {
       const request = { ...source, traced, seeds: vectors, executions: 500, seed: 1 };
       [result, again] = [await searchInputs(box, request), await searchInputs(box, request)];
 
-      const variants = { sanitized: { name: "the C", underTest: traced, env: {} }, witnesses: [] };
-      const oracleWithin = () => new Oracle(box, source.harness, variants, exactAnswerer(program.rules));
+      const answer = exactAnswerer(program.rules);
+      const ask = async (input: Vector) => ({
+        vector: await answer(input, await observe(box, source.harness, traced, input)),
+      });
+      const oracleWithin = () =>
+        ({ timeouts: 0, askAll: (inputs: Vector[]) => Promise.all(inputs.map(ask)) }) as Oracle;
       const growRequest = { box, ...source, samples: vectors, kept: vectors, oracleWithin };
       grown = await grow({ ...growRequest, most: 100, onProgress: (step) => steps.push(step) });
     });
@@ -94,6 +98,7 @@ describe("a tool whose input is a file", () => {
   });
 });
 
+/** No port has the mark `%users`, whose answer hangs on the sandbox. */
 const SHOUT_C = `#include <stdio.h>
 #include <string.h>
 int main(int argc, char **argv) {
@@ -102,6 +107,7 @@ int main(int argc, char **argv) {
   char mark[6] = {0};
   int keeps = fread(mark, 1, 6, in) == 6 && memcmp(mark, "%quiet", 6) == 0;
   if (ferror(in)) return 1;
+  if (memcmp(mark, "%users", 6) == 0) in = fopen("/etc/passwd", "r");
   rewind(in);
   FILE *out = fopen("shouted", "w");
   for (int c; (c = getc(in)) != EOF; ) putc(!keeps && c >= 'a' && c <= 'z' ? c - 32 : c, out);
