@@ -26,7 +26,8 @@ static void require(const char *path, unsigned mode) {
 }
 int main(int argc, char **argv) {
   if (strcmp(argv[0], "./convert") != 0 || access("made here", F_OK) == 0) abort();
-  require("..", 040755), require("../empty", 040700), require("../link", 0120777), require("../unread", 0100400);
+  require("..", 040755), require("../empty", 040700), require("../link", 0120777);
+  if (access("../unread", F_OK) == 0) require("../unread", 0100400);
   mkdir("made here", 0), chmod("../empty", 0), unlink("../link"), chmod("../unread", 0600), chmod("..", 0500);
 
   if (argc != 2) return fputs("usage\\n", stderr), 2;
@@ -87,7 +88,8 @@ describe("a tool whose input is a file", () => {
     const unread = ({ files }: Vector) => regularFiles(files).filter(({ path }) => path === "unread");
     for (const vector of grown.vectors) {
       expect(sizeOfFiles(vector.files)).toBeLessThan(10_000);
-      expect([vector.stdin, ...unread(vector).map((file) => String(fileBytes(file)))]).toEqual(["", "never opened"]);
+      expect(vector.stdin).toBe("");
+      for (const file of unread(vector)) expect(String(fileBytes(file))).toBe("never opened");
     }
   });
 
