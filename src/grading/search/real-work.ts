@@ -1,7 +1,7 @@
 /** Tells the runs that do a program's work from those that end in an error or a page of help. */
 import type { Found } from "./search-inputs.ts";
 
-/** A run that takes less than this share of the edges of a usual seed has given up early. */
+/** A run that takes less of a usual seed's edges has given up early. With a status that no seed has, it needs them all. */
 const LEAST_SHARE_OF_EDGES = 1 / 3;
 
 /** The status alone does not tell: `diff` gives its result by it, and many a program reports an error and exits with 0. */
@@ -16,6 +16,8 @@ export function realWorkTest(seeds: Found[]): (run: Found) => boolean {
   const alwaysPrints = working.length > 0 && working.every(({ outcome }) => outcome.printed);
   const lacksOutput = (run: Found) => (alwaysPrints ? !run.outcome.printed : !isTalkative && onlyComplains(run));
   const depths = working.map(({ edges }) => edges.length).sort((a, b) => a - b);
-  const leastEdges = LEAST_SHARE_OF_EDGES * (depths[Math.floor(depths.length / 2)] ?? 0);
-  return (run) => !fails(run) && !lacksOutput(run) && run.edges.length >= leastEdges;
+  const usualDepth = depths[Math.floor(depths.length / 2)] ?? 0;
+  const givesUp = ({ edges, outcome }: Found) =>
+    edges.length < usualDepth * (results.has(outcome.code) || isTalkative ? LEAST_SHARE_OF_EDGES : 1);
+  return (run) => !fails(run) && !lacksOutput(run) && !givesUp(run);
 }

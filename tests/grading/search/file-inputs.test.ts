@@ -105,6 +105,7 @@ test("real work is told from errors by more than the status", () => {
     run(900, 0, false, true),
   ];
   expect([solved, help, failed, chatty].map(realWorkTest([solved, failed]))).toEqual([true, false, false, false]);
+  expect([run(500, 20, true, false), run(500, 0, true, false)].map(realWorkTest([solved]))).toEqual([true, false]);
   const quiet = run(900, 2, false, false);
   expect([realWorkTest([solved])(quiet), realWorkTest([quiet])(quiet)]).toEqual([false, true]);
   expect(realWorkTest([chatty])(chatty)).toBe(true);
