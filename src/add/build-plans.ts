@@ -42,13 +42,18 @@ export function mayAutoreconfHelp(log: string): boolean {
   return LACKS_AUTOTOOLS.test(log) || (!log.includes("configure: error") && findNeedsInLog(log).length === 0);
 }
 
+/** Meson stops without the compiler, even if only a test would use it. */
+const ASKS_FOR_CXX = /^[^#\n]*\b(project|add_languages)\s*\([^)]*'cpp'/m;
+
 /** Each tool, with the packages that bring it. Few different lists mean few layers to build. */
 export function findTools({ system, subfolder, entry = "" }: BuildPlan, files: File[]): Record<string, string[]> {
   const textOf = (...names: string[]) =>
     files.find(({ path }) => names.some((name) => path === posix.join(subfolder ?? "", name)))?.content ?? "";
   const runs = (tool: RegExp) => system === "command" && tool.test(entry);
   if (system === "meson" || runs(/\bmeson\b/)) {
-    const asksForCxx = /^\s*project\s*\([^)]*'cpp'/m.test(textOf("meson.build"));
+    const asksForCxx = files.some(
+      ({ path, content }) => posix.basename(path) === "meson.build" && ASKS_FOR_CXX.test(content),
+    );
     return { meson: ["meson"], ...(asksForCxx && { "g++": ["g++"] }) };
   }
   if (system !== "autoreconf" && !runs(/\b(autoreconf|autoconf|autogen|bootstrap)\b/)) return {};

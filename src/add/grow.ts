@@ -41,6 +41,8 @@ const LIMIT_SECS = 5;
 const SHARE_OF_TEXT = 0.8;
 /** A search that reached a new edge after this share of its executions had not run dry. */
 const LATE = 0.8;
+/** Executions that reach nothing new, after which a program is taken to have no more to give. */
+const PATIENCE = 5000;
 
 export async function grow(growRequest: GrowRequest): Promise<Grown> {
   const { box, harness, c, samples, kept, most, onProgress } = growRequest;
@@ -49,7 +51,14 @@ export async function grow(growRequest: GrowRequest): Promise<Grown> {
   const keptNames = new Set(kept.map(({ name }) => name));
   const isText = !takesBytes(samples) && samples.every(({ stdin }) => !stdin.includes("\0"));
   const rounds = isText ? [SHARE_OF_TEXT, 1] : [1];
-  const request = { harness, c, traced, varyArguments: takesArguments(c), seed: harness.program.name };
+  const request = {
+    harness,
+    c,
+    traced,
+    varyArguments: takesArguments(c),
+    seed: harness.program.name,
+    patience: PATIENCE,
+  };
   const allExecutions = executionsFor(c);
 
   let cutShort = false;

@@ -33,7 +33,8 @@ function describeIfAllFail(noun: string, vectors: Vector[]): string | undefined 
   if (!first || !vectors.every(endsInError)) return undefined;
   const [said = ""] = (first.stderr.pattern.trim() || first.stdout.pattern.trim()).split("\n");
   const words = said && `, and says: ${excerpt(said, 200)}`;
-  return `Every ${noun} ends in an error. ${first.name} exits with ${first.rc}${words}`;
+  const fault = vectors.some(({ rc }) => rc !== 0) ? "ends in an error" : "only writes to standard error";
+  return `Every ${noun} ${fault}. ${first.name} exits with ${first.rc}${words}`;
 }
 
 /** The status alone does not tell: a solver gives its result by it, and many a program complains and exits with 0. */

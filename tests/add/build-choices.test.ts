@@ -25,6 +25,8 @@ test("a build system's own tools are added, for --build too", () => {
   expect(Object.keys(findTools({ system: "autoreconf" }, files))).toContain("autopoint");
   expect(findTools({ system: "command", entry: "meson setup b && ninja -C b" }, [])).toEqual({ meson: ["meson"] });
   expect(findTools({ system: "configure" }, files)).toEqual({});
+  const withCxxTest = [{ path: "tests/meson.build", content: "if add_languages('cpp', native: false)\nendif\n" }];
+  expect(Object.keys(findTools({ system: "meson" }, withCxxTest))).toEqual(["meson", "g++"]);
 });
 
 test("configure is made anew if it is out of date, and not if a library is missing", () => {

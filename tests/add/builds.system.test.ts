@@ -23,7 +23,7 @@ async function add(folder: string, flags: object = {}) {
   const options = addOptions({ to: scratch(), ...flags });
   const [source] = findSources([folder], options);
   const draft = new DraftProgram(options.to, source.name);
-  const request = { grader: grader(), options, packages: [] };
+  const request = { grader: grader(), options, packages: [], begin: () => undefined };
   const built = await buildSource(draft, source, request, (_, made) => Promise.resolve(made));
   const program = await draft.read();
   return { built, program, recipe: program.c.recipe, kept: draft.publish() };
@@ -164,4 +164,14 @@ test("a generator that is left is not taken for the program that failed, nor its
     "main.c": '#include "a.h"\nint main(void) { return 0; }',
   });
   await expect(add(folder)).rejects.toThrow(/configure script, it does not build.*a\.h.*Nor with make/s);
+});
+
+test("C that builds only when it is optimised is checked at its own level", async () => {
+  const added = await add(
+    project({
+      Makefile: "CFLAGS = -O2\ntool: tool.c\n",
+      "tool.c": printing("%d", "twice(2)", "inline int twice(int n) { return 2 * n; }"),
+    }),
+  );
+  expect(await printedBy(added, ["-O0", "-fsanitize=address"])).toBe("4");
 });

@@ -16,11 +16,16 @@ const weaknessesOf = (...vectors: Vector[]) => listWeaknesses({ vectors, most: 1
 test.each([
   [vector("a.json", 1, "", "no data\nsorry\n"), "a.json exits with 1, and says: no data"],
   [vector("a.json", 2, "no data\n"), "a.json exits with 2, and says: no data"],
-  [vector("a.json", 0, "", "no data\n"), "a.json exits with 0, and says: no data"],
   [vector("a.json", 1), "a.json exits with 1"],
 ])("samples that all end in an error are weak, whatever the tests and the search found (%#)", (sample, said) => {
   const others = [vector("test-1.json", 0, "fine\n"), vector("grown-1.json", 0, "fine\n")];
   expect(weaknessesOf(sample, ...others)).toEqual([`Every sample ends in an error. ${said}`]);
+});
+
+test("so are samples that exit with 0 and do nothing but complain", () => {
+  expect(weaknessesOf(vector("a.json", 0, "", "no data\n"))).toEqual([
+    "Every sample only writes to standard error. a.json exits with 0, and says: no data",
+  ]);
 });
 
 test("a result that comes with a status, or a file that comes with a remark, is no error", () => {

@@ -12,7 +12,7 @@ import { getTaskKind } from "../task-kinds.ts";
 import { collectedUnder, type Instrument, instrumented, placed, runTool } from "../tool.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
 import { explainFailure } from "./build-failure.ts";
-import { BUILD_VARIABLES } from "./built-project.ts";
+import { BUILD_VARIABLES, BuildFailed } from "./built-project.ts";
 import { COMPILE_ALL, compileAllArguments, findSourcesToCompile } from "./compile-all.ts";
 import { compiledFiles, readDependencies } from "./compiled-files.ts";
 import { buildProject } from "./project-build.ts";
@@ -52,7 +52,21 @@ export async function buildOriginal(
   flags: string[] = [],
   instrument?: Instrument,
 ): Promise<BuiltOriginal> {
-  const build = { box, program, c, flags, instrument };
+  try {
+    return await buildWithFlags({ box, program, c, flags, instrument });
+  } catch (error) {
+    // Some C builds only at its own level: a header includes another when optimising, or an inline function has no body.
+    const atOwnLevel = flags.filter((flag) => !/^-O\d$/.test(flag));
+    if (!(error instanceof BuildFailed) || atOwnLevel.length === flags.length) throw error;
+    return buildWithFlags({ box, program, c, flags: [...atOwnLevel, NO_INLINE], instrument });
+  }
+}
+
+/** Keeps glibc's headers from putting inline code in place of the calls that we wrap. */
+export const NO_INLINE = "-D__NO_INLINE__";
+
+async function buildWithFlags(build: Build): Promise<BuiltOriginal> {
+  const { box, program, c, flags, instrument } = build;
   if (!c.recipe && buildSystemOf(c) === "cc") return compileAll(build);
   const { recipe, binary } = c.recipe ? { recipe: c.recipe } : await noteRecipeOnce(box, program, c);
   const made = { recipe, compiled: compiledFiles(recipe, c.files) };
@@ -107,7 +121,7 @@ export function noteRecipeOnce(
 }
 
 interface Build {
-  box: Box;
+  box: Box | OwnBox;
   program: VectorProgram;
   c: OriginalC;
   flags: string[];

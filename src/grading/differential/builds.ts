@@ -4,7 +4,7 @@ import { binaryNameOf } from "../../domain/crate.ts";
 import type { OriginalC } from "../../domain/program.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { buildOriginal, CachedBinary } from "../build/original.ts";
+import { buildOriginal, CachedBinary, NO_INLINE } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
 import { captureOutput } from "../tool.ts";
 import type { Harness } from "../vectors/harness.ts";
@@ -34,8 +34,7 @@ const SANITIZED = [...CHECKABLE, "-g1", UNDEFINED_BEHAVIOUR, "-fsanitize=address
 /** It needs no runtime, so it serves C that the sanitizers' runtimes cannot live with. */
 const TRAPPING = [...CHECKABLE, UNDEFINED_BEHAVIOUR, "-fsanitize-undefined-trap-on-error", "-fstack-protector-all"];
 const FILLING = ["-O0", "-ftrivial-auto-var-init=pattern"];
-/** The macro keeps glibc's headers from inlining `bsearch`. */
-const OPTIMISED = ["-O2", "-ftrivial-auto-var-init=zero", "-D__NO_INLINE__"];
+const OPTIMISED = ["-O2", "-ftrivial-auto-var-init=zero", NO_INLINE];
 
 const ADDRESS_OPTIONS = [
   "detect_leaks=0:abort_on_error=1:symbolize=0:detect_stack_use_after_return=1:print_legend=0",

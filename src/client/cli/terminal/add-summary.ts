@@ -52,11 +52,11 @@ function coverageLines({ coverage, vectors }: Added): string[] {
   ];
 }
 
-/** One line for each reason, with the shortest input: it may well show a bug in the C. */
+/** One entry for each reason, with the shortest input: it may well show a bug in the C. */
 function byReason(dropped: Dropped[], noun: string): string[] {
   return [...groupBy(dropped, ({ reason }) => reason)].map(([reason, all]) => {
     const shortest = all.reduce((a, b) => (b.input.length < a.input.length ? b : a));
-    return `Dropped ${counted(all.length, noun)}, such as ${shortest.input}: ${reason}`;
+    return `Dropped ${counted(all.length, noun)}: ${reason}\n    such as ${shortest.input}`;
   });
 }
 
