@@ -71,14 +71,12 @@ test.each(PROJECTS)("bench add on $name", async ({ name, folder }) => {
     expect(added.stdout).toMatch(/ [1-9]\d* from its tests/);
     return added.secs;
   };
-  const own = () => {
-    const options = { cwd: copy(), env: { ...process.env, MAKEFLAGS: `-j${availableParallelism()}` } };
+  const own = (jobs: number) => () => {
+    const options = { cwd: copy(), env: { ...process.env, MAKEFLAGS: `-j${jobs}` } };
     return secondsOf(() => run("sh", ["-c", ADD_OWN], options));
   };
-  const [ours, theirs] = await sideBySide(ROUNDS, add, own);
-  show(
-    `bench add --grow 0 on ${name}, over its own build and tests`,
-    ours / theirs,
-    `${secs(ours)} and ${secs(theirs)}`,
-  );
+  const [ours, plain, parallel] = await sideBySide(ROUNDS, add, own(1), own(availableParallelism()));
+  const measure = `bench add --grow 0 on ${name}, over its own build and tests`;
+  show(measure, ours / plain, `${secs(ours)} and ${secs(plain)}`);
+  show(`${measure} with a job on every core`, ours / parallel, `${secs(ours)} and ${secs(parallel)}`);
 });
