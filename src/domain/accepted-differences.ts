@@ -1,5 +1,6 @@
 /** Ways in which a program's owner lets a translation differ from the C. They fail nothing, and every report lists them. */
 import { z } from "zod";
+import { excerpt } from "./text/display.ts";
 import type { Vector } from "./vector.ts";
 
 const Text = z.string().min(1, "is empty");
@@ -7,10 +8,11 @@ const Text = z.string().min(1, "is empty");
 export const AcceptedDifference = z
   .strictObject({
     reason: z.string().regex(/\S/, "is empty"),
-    /** As a mismatch names it. */
+    /** As a mismatch names it. Without it, any part may differ. */
     part: z
       .string()
-      .regex(/^(stdout|stderr|exit code|file .+)$/, 'must be "stdout", "stderr", "exit code" or "file PATH"'),
+      .regex(/^(stdout|stderr|exit code|file .+)$/, 'must be "stdout", "stderr", "exit code" or "file PATH"')
+      .optional(),
     /** Only on this vector. */
     vector: Text.optional(),
     /** Only on inputs that have this argument. */
@@ -20,7 +22,11 @@ export const AcceptedDifference = z
     rust: z.string().optional(),
   })
   .refine(({ c, rust }) => (c === undefined) === (rust === undefined), "needs both c and rust, or neither")
-  .refine(({ c, part }) => c === undefined || part.startsWith("std"), "c and rust are for stdout and stderr only");
+  .refine(
+    ({ part, vector, argument }) => (part ?? vector ?? argument) !== undefined,
+    "needs a part, a vector or an argument",
+  )
+  .refine(({ c, part }) => c === undefined || part?.startsWith("std"), "c and rust are for stdout and stderr only");
 export type AcceptedDifference = z.infer<typeof AcceptedDifference>;
 
 /** Whether a part of the answer, which is not as the vector expects, differs only in an accepted way. */
@@ -32,7 +38,7 @@ export function isAccepted(
 ): boolean {
   const accepted = all.filter(
     (difference) =>
-      difference.part === part &&
+      (difference.part === undefined || difference.part === part) &&
       (difference.vector === undefined || difference.vector === vector.name) &&
       (difference.argument === undefined || vector.argv.includes(difference.argument)),
   );
@@ -65,9 +71,11 @@ function differsOnlyBySwaps(expected: Buffer, actual: Buffer, accepted: Accepted
   return agreeing.get(expected.length)?.has(actual.length) ?? false;
 }
 
+const quote = (text = "") => JSON.stringify(excerpt(text, 100));
+
 /** On one line, such as `stderr may have "received" for "recieved" (a typo in the C)`. */
 export function describeAccepted({ reason, part, vector, argument, c, rust }: AcceptedDifference): string {
-  const what = c === undefined ? "may differ" : `may have ${JSON.stringify(rust)} for ${JSON.stringify(c)}`;
+  const what = c === undefined ? "may differ" : `may have ${quote(rust)} for ${quote(c)}`;
   const where = [vector && `on ${vector}`, argument !== undefined && `with the argument ${JSON.stringify(argument)}`];
-  return [part, what, ...where, `(${reason.trim().replace(/\s+/g, " ")})`].filter(Boolean).join(" ");
+  return [part ?? "anything", what, ...where, `(${reason.trim().replace(/\s+/g, " ")})`].filter(Boolean).join(" ");
 }

@@ -41,7 +41,9 @@ async function build(tree: Tree, flags: object = {}) {
   const options = addOptions({ to: scratch(), ...flags });
   const [source] = await find(writeTree(scratch(), under("p", tree)), ["p"], options.cflags);
   const draft = new DraftProgram(options.to, source.name);
-  await buildSource(draft, source, { grader: grader(), options, packages: [] }, () => Promise.resolve());
+  await buildSource(draft, source, { grader: grader(), options, packages: [], begin: () => undefined }, () =>
+    Promise.resolve(),
+  );
   return draft.read();
 }
 

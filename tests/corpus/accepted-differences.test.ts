@@ -29,6 +29,7 @@ describe("the file", () => {
 
   test.each([
     ['part = "stdout"', /reason/],
+    ['reason = "r"', /needs a part, a vector or an argument/],
     ['reason = "r"\npart = "output"', /must be "stdout", "stderr", "exit code" or "file PATH"/],
     ['reason = "r"\npart = "stdout"\nc = "a"', /needs both c and rust/],
     ['reason = "r"\npart = "exit code"\nc = "1"\nrust = "2"', /for stdout and stderr only/],
@@ -77,6 +78,8 @@ describe("a difference", () => {
     [{ argument: "-h" }, false],
     [{ argument: "" }, false],
     [{ part: "stderr" }, false],
+    [{ part: undefined, argument: "-v" }, true],
+    [{ part: undefined, argument: "-h" }, false],
   ])("in a whole part, for %j, is accepted: %s", (where, verdict) => {
     expect(accepts([where], "1.0", "2.0")).toBe(verdict);
   });

@@ -115,3 +115,12 @@ test("the tools that write C are found through scripts, and debian/control adds 
     "Give --packages bison,ed,flex",
   ]);
 });
+
+test("a script of the project's own that Meson looks for is no tool to install", () => {
+  const files = [
+    { path: "meson.build", content: "find_program('dot')\nfind_program('check-symbols')\n" },
+    { path: "tests/check-symbols", content: "#!/bin/sh\n", executable: true },
+  ];
+  const log = "meson.build:1:0: ERROR: Program 'dot' not found or not executable";
+  expect(flagIn(describeMissing({ log, files }, BOX))).toBe("graphviz");
+});

@@ -65,12 +65,11 @@ test.each<Partial<JobResult>>([
 });
 
 test("no weaker build takes the place of a sanitized one that ran out of time", async () => {
-  let wasCutShort = false;
-  const build = ({ files, cwd }: Job): Partial<JobResult> => {
-    if (wasCutShort) throw new Error("It went on without the sanitizer.");
-    wasCutShort = files.some(({ content }) => content.includes("-fsanitize=address"));
-    if (wasCutShort) return { code: null, signal: 9, stopped: "timeout" };
-    return { collected: new Map([[`${cwd}/out/driver`, Buffer.from("a binary")]]) };
+  const build = ({ command, cwd }: Job): Partial<JobResult> => {
+    if (command.args.includes("-fsanitize-undefined-trap-on-error"))
+      throw new Error("It went on without the sanitizer.");
+    if (command.args.includes("-fsanitize=address")) return { code: null, signal: 9, stopped: "timeout" };
+    return { collected: new Map([[`${cwd}/.outputs/binary`, Buffer.from("a binary")]]) };
   };
   await expect(newInputsIn({}, build)).rejects.toThrow(/^test_case\/ does not build/);
 });

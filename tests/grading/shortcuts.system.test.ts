@@ -20,7 +20,8 @@ const grader = graderHere();
 
 test("held-out vectors and new inputs are audited, and the C is asked about each new input", async () => {
   const words = ["a", "b", "c"];
-  const c = cMain('if (argc > 1 && argv[1][0] && argv[1][1]) system("uname > /dev/null"); puts("hello");');
+  // New inputs may start a command only if the vectors start one.
+  const c = cMain('system(argc > 1 && argv[1][0] && argv[1][1] ? "seq 1 > /dev/null" : "exit"); puts("hello");');
   const program = executable(
     c,
     words.map((word) => ({ argv: [word], ...prints("hello\n") })),
@@ -31,7 +32,7 @@ test("held-out vectors and new inputs are audited, and the C is asked about each
       if ${condition} { ${starting("sh", "-c", `${command} > /dev/null`)} } ${SAY_HELLO}`);
   const cwd = writeTree(scratch(), {
     ...under("c/p", program),
-    "faithful/p/1.rs": startingIf("word.len() > 1", "uname"),
+    "faithful/p/1.rs": startingIf("word.len() > 1", "seq 1"),
     "on-new/p/1.rs": startingIf("word.len() > 1", "date"),
     "on-hidden/p/1.rs": startingIf(`word == "${words[parseInt(hidden) - 1]}"`, "date"),
   });

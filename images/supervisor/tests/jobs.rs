@@ -169,7 +169,8 @@ fn files_are_collected_and_a_folder_is_described_before_and_after() {
     let job = json!({ "command": shell("printf abc > made"), "collect": [made, work.join("absent")], "watch": work });
     let Answer { outcome, parts } = supervisor.run(job);
     assert_eq!(outcome["collected"], json!([made]));
-    assert_eq!(parts, ["", "", "abc"]);
+    assert_eq!(outcome["written"].as_array().unwrap().len(), 1);
+    assert_eq!(parts, ["", "", "abc", "abc"]);
     assert_eq!(outcome["before"].as_array().unwrap().len(), 1);
     assert_eq!((&outcome["after"][1]["path"], &outcome["after"][1]["mode"]), (&json!(made), &json!(0o644)));
 }

@@ -94,3 +94,10 @@ test("a library is traced through its runner", async () => {
   expect(equal?.boundaries).toHaveLength(1);
   expect(refused).toMatchObject({ failed: true, edges: [] });
 });
+
+test("seeds that cost more than the patience do not end the search before it begins", async () => {
+  const seeds = [1, 2, 3, 4].map((n) => ({ argv: ["-v"], stdin: checkedLine(`add ${n}`) }));
+  const request = await requestFor("patient", executable(CHECKED_LINES, seeds));
+  const { found } = await inBox((box) => searchInputs(box, { ...request, patience: 4 }));
+  expect(found.length).toBeGreaterThan(0);
+});

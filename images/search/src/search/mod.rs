@@ -160,7 +160,9 @@ impl Search {
     fn is_finished(&self) -> bool {
         let fruitless = self.tally.executions - self.last_advance;
         let is_stale = self.request.patience.is_some_and(|patience| fruitless >= patience.max(self.last_advance));
-        is_stale || self.tally.executions >= self.request.executions
+        // Long seeds alone may cost more than the patience.
+        let has_begun = self.starts > 0;
+        (has_begun && is_stale) || self.tally.executions >= self.request.executions
     }
 
     fn is_over(&self) -> bool {

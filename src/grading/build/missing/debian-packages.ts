@@ -111,6 +111,7 @@ const TOOLS: Record<string, string> = {
   tcl: "tclsh",
   dejagnu: "runtest",
   "protobuf-c-compiler": "protoc-c",
+  graphviz: "dot",
   bsdextrautils: "hexdump col column",
 };
 const TOOLS_NAMED_AS_PACKAGES = `asciidoc asciidoctor autogen autopoint bc byacc bzip2 doxygen ed file gawk gengetopt git

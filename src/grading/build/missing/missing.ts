@@ -94,7 +94,8 @@ function isInProject({ kind, name }: Need, files: File[]): boolean {
     module: [`${name}.pc.in`],
     tool: [`${name}.c`, ...(name.includes(".") ? [name] : [])],
   };
-  return files.some(({ path }) => names[kind]?.includes(posix.basename(path)));
+  const isOwnScript = ({ path, executable }: File) => kind === "tool" && executable && posix.basename(path) === name;
+  return files.some((file) => isOwnScript(file) || names[kind]?.includes(posix.basename(file.path)));
 }
 
 const formatFlag = (packages: string[]) => `--packages ${[...new Set(packages)].sort().join(",")}`;
