@@ -1,5 +1,6 @@
 // run-log.so: notes each run of the program OXBENCH_PROGRAM in the folder OXBENCH_RECORDS, with a copy of what it uses
-// below the folders OXBENCH_ROOTS. OXBENCH_RUN numbers the run that a process is part of.
+// below the folders OXBENCH_ROOTS. OXBENCH_RUN numbers the run that a process is part of. If OXBENCH_PROGRAM ends in a
+// slash, it stands for every executable below that folder, since the tests may have yet to build them.
 #include "run-log.h"
 #include <stdint.h>
 #include <sys/mman.h>
@@ -86,12 +87,18 @@ static bool have_same_bytes(const char *one, const char *other) {
 
 bool is_program(const char *path) {
   const char *name = strrchr(program, '/');
-  if (!name) return false;
+  if (!name || !name[1]) return false;
   // libtool links .libs/NAME again as .libs/lt-NAME.
   size_t folder = ++name - program;
   bool is_relinked = strncmp(path, program, folder) == 0 && strncmp(path + folder, "lt-", 3) == 0 &&
                      strcmp(path + folder + 3, name) == 0;
   return is_relinked || strcmp(path, program) == 0 || have_same_bytes(path, program);
+}
+
+static bool is_recorded(const char *executable) {
+  size_t length = strlen(program);
+  if (length > 0 && program[length - 1] == '/') return strncmp(executable, program, length) == 0;
+  return is_program(executable);
 }
 
 void before_use(enum use use, int folder, const char *path) {
@@ -163,13 +170,13 @@ static bool share_counts(void) {
   return spent;
 }
 
-static void begin_run(int count, char **arguments, char **environment) {
+static void begin_run(const char *executable, int count, char **arguments, char **environment) {
   long number = __atomic_add_fetch(&spent->runs, 1, __ATOMIC_RELAXED);
   if (number > MOST_RUNS) return;
   run = number;
   char cwd[PATH_MAX] = "";
   descriptor_path(AT_FDCWD, cwd);
-  note("start", cwd, "");
+  note("start", cwd, executable);
   for (int i = 0; i < count; i++) note("argument", arguments[i], "");
   note_environment(environment);
   note_ancestors();
@@ -203,8 +210,8 @@ __attribute__((constructor)) static void start(int count, char **arguments, char
     snprintf(settings[4] = entries[4], PATH_MAX, "OXBENCH_RUN=%ld", run);
     share_counts();
     if (descriptor_path(AT_FDCWD, executable)) note("start", executable, "");
-  } else if (read_link("/proc/self/exe", executable) && is_program(executable)) {
-    if (share_counts()) begin_run(count, arguments, environment);
+  } else if (read_link("/proc/self/exe", executable) && is_recorded(executable)) {
+    if (share_counts()) begin_run(executable, count, arguments, environment);
   } else if (getpid() < FIRST_PID) {
     use_up_small_pids();
   }

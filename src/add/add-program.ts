@@ -47,7 +47,7 @@ export interface NotAdded {
   reason: string;
 }
 
-interface AddRequest {
+export interface AddRequest {
   grader: Grader;
   options: AddOptions;
   samples: Vector[];
@@ -61,6 +61,7 @@ interface Steps {
   progress: Progress;
 }
 
+/** Into `options.to`. A source from `findLibrarySource` always becomes a drop-in library. */
 export function addProgram(source: ProgramToAdd, request: AddRequest): Promise<Added | NotAdded> {
   const { grader, options } = request;
   return withProgress(grader.notify, source.name, async (progress) => {

@@ -24,6 +24,8 @@ export interface ProgramToAdd {
   project?: Project;
   /** The symlinks that were left out, since they lead out of what the user named. */
   strayLinks: string[];
+  /** Present if it is to be a drop-in library, whatever else its build makes. `drivers` are the user's own clients. */
+  dropIn?: { drivers: SourceFile[] };
 }
 
 /** C with no build file, which may be several programs. `root` is set if the user named its folder. */
@@ -49,10 +51,12 @@ export const HOW_TO_ADD_MAIN =
 interface SourceOptions {
   cflags: string[];
   build?: string;
+  library?: string;
 }
 
 /** Reads what the user named, which needs no sandbox. */
 export function findSources(operands: string[], options: SourceOptions, notify?: Notify): (ProgramToAdd | LooseC)[] {
+  if (options.library !== undefined) return [findLibrarySource(operands, options, notify)];
   const folders = operands.filter((typed) => isTypedFolder(typed, WHAT_TO_NAME));
   const loose = operands.filter((typed) => !folders.includes(typed));
   const other = loose.find((typed) => !/\.[ch]$/.test(typed));
@@ -66,6 +70,24 @@ export function findSources(operands: string[], options: SourceOptions, notify?:
   const c = readLooseC(loose.join(", "), named, options.cflags, []);
   warnOfStrayLinks(c.strayLinks, notify);
   return [...found, c];
+}
+
+/** One project, to be added as a drop-in library with or without `--library`, and any drivers for it. */
+export function findLibrarySource(operands: string[], options: SourceOptions, notify?: Notify): ProgramToAdd {
+  const [folder, ...others] = operands.filter((typed) => isTypedFolder(typed, WHAT_TO_NAME));
+  if (folder === undefined || others.length > 0) {
+    throw new UsageError("A drop-in library is one project. Name its folder, and any drivers as .c files.");
+  }
+  const drivers = operands.filter((typed) => typed !== folder);
+  const other = drivers.find((typed) => !/\.[ch]$/.test(typed));
+  if (other) throw new UsageError(`${other} is not C. A driver is a .c file.`);
+  const twin = drivers.find((typed, at) => drivers.findIndex((each) => basename(each) === basename(typed)) < at);
+  if (twin) throw new UsageError(`Two drivers are named ${basename(twin)}. Rename one.`);
+  const source = readSourceFolder(folder, options, notify);
+  if ("sources" in source) {
+    throw new UsageError(`${folder} has no build file. Say how its library is made: --build "cc -shared -fPIC …".`);
+  }
+  return { ...source, dropIn: { drivers: drivers.map(readFile) } };
 }
 
 function readSourceFolder(typed: string, { cflags, build }: SourceOptions, notify?: Notify): ProgramToAdd | LooseC {

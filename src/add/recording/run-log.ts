@@ -42,6 +42,8 @@ export interface Touch {
 
 export interface RecordedRun {
   cwd: string;
+  /** The real path of the file that ran. */
+  executable?: string;
   /** With the program's name. */
   argv: string[];
   /** Those that it started with, and the names of those that it asked for. */
@@ -66,7 +68,10 @@ export interface RunLog {
 
 export const recordsFolder = ({ work }: Paths): string => `${work}/.records`;
 
-/** What a job needs. The files below `roots` are copied when a run of `program` comes to them. */
+/**
+ * What a job needs. The files below `roots` are copied when a run of `program` comes to them. With a slash at its end,
+ * `program` is every executable below that folder.
+ */
 export function runLogger(paths: Paths, program: string, roots: string[]) {
   const folder = recordsFolder(paths);
   const env = {
@@ -119,6 +124,7 @@ function addNote(run: RecordedRun, { kind, first, second }: Note, records: Map<s
   if (kind === "temporary")
     run.touches.push({ use: "write", path: posix.resolve("/", first), state: { kind: "absent" } });
   if (kind === "start") run.cwd ||= first;
+  if (kind === "start") run.executable ||= second;
   if (kind === "argument") run.argv.push(first);
   if (kind === "environment") run.variables = readVariables(records.get(first));
   if (kind === "variable") run.asked.add(first);

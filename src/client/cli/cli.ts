@@ -71,6 +71,7 @@ const COMMANDS: CommandRow[] = [
       "exactStderr",
       "cflags",
       "binary",
+      "library",
       "build",
       "programName",
       ...RUNNING_C,

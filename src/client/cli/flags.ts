@@ -73,6 +73,7 @@ export const FLAGS = {
   grow: ["--grow <N>", "the most vectors to add by searching for branches that those miss (default: 100; 0: none)"],
   cflags: ["--cflags <WORDS>", "more flags for the compiler and the linker"],
   binary: ["--binary <NAME>", "the executable to test, of a build that makes several"],
+  library: ["--library <NAME>", "test libNAME as a drop-in, under the project's own tests, examples and tools"],
   build: ["--build <COMMAND>", "the project's build command, if it is not plain configure, CMake, make or Meson"],
   programName: ["--name <NAME>", "the program's name (default: that of its folder or file)"],
   output: ["--output <FILE>", "write there instead of to standard output"],
