@@ -12,7 +12,7 @@ export const BUILD_FILE = "build.json";
 export const GENERATED = "generated";
 
 const Word = z.string().regex(/^[^\0]+$/, "is empty, or holds a NUL");
-const SavedRecipe = Recipe.extend({ generated: z.array(InnerPath) }).refine(
+export const SavedRecipe = Recipe.extend({ generated: z.array(InnerPath) }).refine(
   ({ units, links }) =>
     links.every(({ args }) => args.flat().every((arg) => typeof arg === "string" || arg < units.length)),
   "links a unit that it does not have",
@@ -31,9 +31,15 @@ export function readBuildFile(reader: ProgramReader): BuildFile {
   if (!reader.has(BUILD_FILE)) return {};
   const { recipe, ...settings } = reader.parse(BUILD_FILE, (text) => Saved.parse(JSON.parse(text)));
   if (!recipe) return settings;
-  const generated = recipe.generated.map((path) => createFile(path, readListed(reader, `${GENERATED}/${path}`)));
-  return { ...settings, recipe: { ...recipe, generated } };
+  return { ...settings, recipe: readGenerated(reader, recipe) };
 }
+
+export function readGenerated(reader: ProgramReader, recipe: z.infer<typeof SavedRecipe>): Recipe {
+  const generated = recipe.generated.map((path) => createFile(path, readListed(reader, `${GENERATED}/${path}`)));
+  return { ...recipe, generated };
+}
+
+export const toSavedRecipe = (recipe: Recipe) => ({ ...recipe, generated: recipe.generated.map(({ path }) => path) });
 
 /** The files of `test_case/` that a recipe names, hidden ones too. */
 export function readRecipeFiles(reader: ProgramReader, { sources, inputs }: Recipe): File[] {
@@ -59,10 +65,14 @@ export function buildFileText({ cflags, binary, exactStderr, packages, recipe }:
     binary,
     exactStderr: exactStderr ? true : undefined,
     packages: packages?.length ? packages : undefined,
-    recipe: recipe && { ...recipe, generated: recipe.generated.map(({ path }) => path) },
+    recipe: recipe && toSavedRecipe(recipe),
   };
+  const text = compactJson(members);
+  return text === "{}" ? undefined : `${text}\n`;
+}
+
+/** A command's words stay on one line. */
+export function compactJson(members: object): string {
   const text = JSON.stringify(members, undefined, 2);
-  // A command's words stay on one line.
-  const compact = text.replace(/^( +)"(flags|args)": \[\n[^]*?\n\1\]/gm, (list) => list.replace(/\n */g, " "));
-  return text === "{}" ? undefined : `${compact}\n`;
+  return text.replace(/^( +)"(flags|args)": \[\n[^]*?\n\1\]/gm, (list) => list.replace(/\n */g, " "));
 }

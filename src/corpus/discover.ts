@@ -7,6 +7,7 @@ import { naturalOrder } from "../domain/files.ts";
 import { groupBy } from "../domain/lists.ts";
 import type { ProgramType } from "../domain/program.ts";
 import { C_HALF, getCrustRoot, isCHalf, isCrustBench } from "./crust-bench.ts";
+import { LIBRARY_FILE } from "./library-file.ts";
 import {
   findRealPath,
   getKind,
@@ -90,8 +91,7 @@ async function programsBelow(
       continue;
     }
     if (folders.some(({ name }) => PROGRAM_PARTS.includes(name))) {
-      const type: ProgramType = folders.some(({ name }) => name === "runner") ? "library" : "executable";
-      programs.push({ ...place, type });
+      programs.push({ ...place, type: typeOfFolder(entries, folders) });
       continue;
     }
     // cando's own tests hold mock programs.
@@ -112,6 +112,11 @@ async function programsBelow(
     );
   }
   return programs;
+}
+
+function typeOfFolder(entries: Dirent[], folders: Dirent[]): ProgramType {
+  if (folders.some(({ name }) => name === "runner")) return "library";
+  return entries.some(({ name }) => name === LIBRARY_FILE) ? "drop-in" : "executable";
 }
 
 /** The projects of a CRUST-bench corpus, if this is one, its `CBench/`, or a project in that. */

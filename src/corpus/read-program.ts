@@ -2,8 +2,10 @@ import { readdirSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import type { Notify } from "../domain/events.ts";
 import type { OriginalC, Program, VectorProgram } from "../domain/program.ts";
+import { BUILD_FILE } from "./build-file.ts";
 import { getCrustRoot, readCrustProject } from "./crust-bench.ts";
 import type { ProgramFolder } from "./discover.ts";
+import { LIBRARY_FILE, readLibraryFile } from "./library-file.ts";
 import { type MechanicalRust, readMechanicalRust, rustSource } from "./mechanical-rust.ts";
 import { cSource, readOriginalC } from "./original-c.ts";
 import { findRealPath, isWithin, warnOfStrayLinks } from "./places.ts";
@@ -68,6 +70,9 @@ export async function readVectorProgram(
       return { ...common, type, rules: detectRules(reader, nearestCando2(reader)) };
     case "library":
       return { ...common, type, ...readRunner(reader, name) };
+    case "drop-in":
+      if (!c?.recipe) throw reader.broken(BUILD_FILE, `has no recipe for the library that ${LIBRARY_FILE} describes`);
+      return { ...common, type, rules: "bundled", ...readLibraryFile(reader, vectors) };
   }
 }
 

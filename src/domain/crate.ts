@@ -1,18 +1,24 @@
 /** The one-file crate that a translation is: the same in the sandbox and in the run folder. */
-import type { LibraryProgram, Program, ProgramType } from "./program.ts";
+import type { DropInProgram, LibraryProgram, Program, ProgramType } from "./program.ts";
 
 export const EDITION = "2021";
 export const PACKAGE = { name: "translation", version: "0.0.0" };
 /** The corpus's name for every executable. */
 export const DRIVER = "driver";
 
-const ROOT_FILES: Record<ProgramType, string> = { executable: "main.rs", library: "lib.rs", crate: "lib.rs" };
+const ROOT_FILES: Record<ProgramType, string> = {
+  executable: "main.rs",
+  library: "lib.rs",
+  crate: "lib.rs",
+  "drop-in": "lib.rs",
+};
 
 export const rootFileOf = (type: ProgramType): string => ROOT_FILES[type];
 
 /** A crate's name holds no hyphen and starts with no digit, though a library's may. */
-export function libraryCrateName({ runner }: LibraryProgram): string {
-  return runner.library.replace(/\W/g, "_").replace(/^(?=\d|libc$)/, "_");
+export function libraryCrateName(program: LibraryProgram | DropInProgram): string {
+  const name = program.type === "library" ? program.runner.library : program.library.name;
+  return name.replace(/\W/g, "_").replace(/^(?=\d|libc$)/, "_");
 }
 
 /** Where cargo looks for the root file of a project. */
@@ -28,6 +34,8 @@ export function binaryNameOf(program: Program): string {
       return DRIVER;
     case "library":
       return `lib${program.runner.library}.so`;
+    case "drop-in":
+      return program.library.soname;
     case "crate":
       return `lib${program.crate.library}.rlib`;
   }
@@ -39,6 +47,7 @@ function targetTable(program: Program): string[] {
     case "executable":
       return ["[[bin]]", `name = "${DRIVER}"`, 'path = "main.rs"'];
     case "library":
+    case "drop-in":
       return ["[lib]", `name = "${libraryCrateName(program)}"`, 'path = "lib.rs"', 'crate-type = ["cdylib"]'];
     case "crate":
       return ["[lib]"];

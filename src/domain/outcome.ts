@@ -71,6 +71,10 @@ export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Eviden
     error_codes: attempts.flatMap(({ build }) => (build?.outcome === "failed" ? build.codes : [])),
     test_vectors: judged && check ? tallyVectors(check, standing?.test) : undefined,
     holdout: hidden > 0 ? { total: hidden, passed: standing?.test?.heldOut?.filter(isPass).length ?? 0 } : undefined,
+    symbols:
+      judged && info.type === "drop-in"
+        ? { missing: missingSymbols(build), unreached: score?.unreached ?? check?.unreached }
+        : undefined,
     idiomaticity: ofPass?.idiomaticity,
     safety: score?.safety,
     differential: ofPass?.differential,
@@ -101,6 +105,9 @@ export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Eviden
     ...computeLadder(result, score, manifest.settings),
   };
 }
+
+const missingSymbols = (build: Attempt["build"]): string[] =>
+  build?.outcome === "failed" ? (build.missingSymbols ?? []) : [];
 
 export const roundUsd = (usd: number): number => Number(usd.toFixed(9));
 
@@ -159,7 +166,10 @@ function verdictOnCode(manifest: Manifest, last: Attempt): Verdict {
   if (last.build?.outcome === "failed" && last.build.skipReason) {
     return { status: "skipped", skip_reason: last.build.skipReason };
   }
-  if (last.build?.outcome === "failed") return failed(last.reply.cutOff ? "truncated" : "build");
+  if (last.build?.outcome === "failed") {
+    if (last.reply.cutOff) return failed("truncated");
+    return failed(last.build.missingSymbols ? "interface" : "build");
+  }
   if (last.build && manifest.settings.skipTests) return { status: "success" };
   if (last.build && last.test) {
     if (!passedVisible(last.test)) return failed("tests");

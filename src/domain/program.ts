@@ -1,12 +1,13 @@
 import { z } from "zod";
 import { AcceptedDifference, describeAccepted } from "./accepted-differences.ts";
+import { Client, ClientsC, Library } from "./drop-in.ts";
 import { File } from "./files.ts";
 import { StoredVectors } from "./packed-vectors.ts";
 import { Recipe } from "./recipe.ts";
 import type { Vector } from "./vector.ts";
 
 /** The kind of task. Each room where kinds differ has a `Record<ProgramType, …>`, so the compiler lists what a new one needs. */
-export const ProgramType = z.enum(["library", "executable", "crate"]);
+export const ProgramType = z.enum(["library", "executable", "crate", "drop-in"]);
 export type ProgramType = z.infer<typeof ProgramType>;
 
 /** Where the prompt's source comes from: `translated_rust/`, `dst/` or `test_case/`. */
@@ -112,13 +113,21 @@ const JudgedByVectors = Translatable.extend({
 
 const ExecutableProgram = JudgedByVectors.extend({ type: z.literal("executable") });
 const LibraryProgram = JudgedByVectors.extend({ type: z.literal("library"), runner: Runner });
+/** A library under its own C clients. `c` is the library's alone, and the last link of its recipe makes it. */
+const DropInProgram = JudgedByVectors.extend({
+  type: z.literal("drop-in"),
+  library: Library,
+  clients: z.array(Client),
+  clientsC: ClientsC,
+});
 /** It is judged by its own tests, which its check lists. */
 const CrateProgram = Translatable.extend({ type: z.literal("crate"), crate: TestedCrate });
 
 /** Everything needed to prompt for a program and grade it. */
-export const Program = z.discriminatedUnion("type", [ExecutableProgram, LibraryProgram, CrateProgram]);
+export const Program = z.discriminatedUnion("type", [ExecutableProgram, LibraryProgram, CrateProgram, DropInProgram]);
 export type Program = z.infer<typeof Program>;
 export type LibraryProgram = z.infer<typeof LibraryProgram>;
+export type DropInProgram = z.infer<typeof DropInProgram>;
 export type CrateProgram = z.infer<typeof CrateProgram>;
 /** The kinds that are judged by running one binary on vectors. */
 export type VectorProgram = Extract<Program, { vectors: Vector[] }>;

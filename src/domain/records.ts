@@ -91,6 +91,8 @@ export const BuildRecord = z.discriminatedUnion("outcome", [
     outcome: z.literal("failed"),
     errors: z.string(),
     codes: z.array(z.string()),
+    /** It compiled, but does not export these public symbols of a drop-in library. `errors` names them too. */
+    missingSymbols: z.array(z.string()).optional(),
     /** Why the failure is not the contestant's, so that the trial is skipped. */
     skipReason: z.string().optional(),
   }),
@@ -119,6 +121,8 @@ export const ScoreRecord = z.object({
   forbidden: z.string().optional(),
   /** Why the program has nothing unseen to try on any translation. */
   unverifiable: z.string().optional(),
+  /** The public functions of a drop-in library that neither a counted vector nor a new input calls. */
+  unreached: z.array(z.string()).optional(),
   memoryErrors: z.array(z.string()).optional(),
   speed: Speed.optional(),
   metrics: Metrics.optional(),
@@ -157,6 +161,8 @@ export const CheckRecord = z.object({
   exports: z.array(z.string()).optional(),
   /** Of the C, by the counted vectors. Absent if there is no C, or if `whyNoCoverage` says why. */
   coverage: Coverage.optional(),
+  /** The public functions of a drop-in library that no counted vector calls. */
+  unreached: z.array(z.string()).optional(),
   whyNoCoverage: z.string().optional(),
   cpuMicros: CpuMicros.optional(),
 });

@@ -19,6 +19,7 @@ export const FailureKind = z.enum([
   "tests",
   "holdout",
   "forbidden",
+  "interface",
 ]);
 export type FailureKind = z.infer<typeof FailureKind>;
 
@@ -119,6 +120,16 @@ export const TranslationResult = z.object({
     .optional(),
   /** With `--holdout`: the part of `test_vectors` that the model never saw. */
   holdout: z.object({ total: z.number().int(), passed: z.number().int() }).optional(),
+  symbols: z
+    .object({
+      missing: z.array(z.string()).describe("Public symbols of the C that the last code does not export."),
+      unreached: z
+        .array(z.string())
+        .optional()
+        .describe("Public functions that no vector and no new input called. Absent if coverage was not measured."),
+    })
+    .optional()
+    .describe("Of a drop-in library."),
   idiomaticity: Idiomaticity.optional(),
   safety: Safety.optional().describe("Of the last code, if it built, whether or not it passed."),
   differential: Differential.optional(),

@@ -30,6 +30,8 @@ export const isSomething = ({ pattern, isRegex }: ExpectedStream): boolean => is
 export const Vector = z.object({
   /** The file's or folder's name in `test_vectors/`. */
   name: z.string(),
+  /** Of a drop-in library: the client that is run. */
+  client: z.string().optional(),
   argv: z.array(z.string()),
   stdin: z.string(),
   /** Present if the input is not UTF-8. `stdin` is then only for reading: use `stdinBytes` and `withStdin`. */

@@ -1,6 +1,6 @@
 /** What differs between an executable and a library, in building them and in running a vector. */
 import { DRIVER, PACKAGE } from "../domain/crate.ts";
-import type { LibraryProgram, ProgramsByType, Rules, Runner, VectorProgram } from "../domain/program.ts";
+import type { DropInProgram, LibraryProgram, ProgramsByType, Rules, Runner, VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
 import type { Box, Job } from "../sandbox/sandbox.ts";
 import { buildRunner, getRunnerPath, libraryFolder, programFolder, STATE_FILE } from "./build/runner.ts";
@@ -127,7 +127,14 @@ function withoutFalseHint(stderr: Buffer, { symbols }: Runner): Buffer {
   return symbols.includes(rest.toString().trim()) ? stderr : rest;
 }
 
-const TASK_KINDS: { [T in VectorProgram["type"]]: TaskKind<ProgramsByType[T]> } = { executable, library };
+/** A shared library, which its own C clients load. */
+const dropIn: TaskKind<DropInProgram> = { ...executable, rust: library.rust, c: { ...executable.c, makes: "library" } };
+
+const TASK_KINDS: { [T in VectorProgram["type"]]: TaskKind<ProgramsByType[T]> } = {
+  executable,
+  library,
+  "drop-in": dropIn,
+};
 
 /** A crate has no binary to run on vectors. What builds, checks and tests one is in `crate-tests/`. */
 export const getTaskKind = (type: VectorProgram["type"]): TaskKind => TASK_KINDS[type];

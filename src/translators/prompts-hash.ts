@@ -95,6 +95,7 @@ function samplePrograms(): Record<ProgramType, Program[]> {
       { ...judged, type: "executable", c: cmake, sourceType: "crat", source: filesAt(numbered(300, ".rs")) },
     ],
     library: [{ ...judged, type: "library", c: cmake, runner }],
+    "drop-in": [],
     crate: [
       { ...fromC, type: "crate", crate },
       { ...fromC, type: "crate", crate: { ...crate, dependencies: { rand: "0.9" } } },

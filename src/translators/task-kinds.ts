@@ -1,5 +1,6 @@
 /** What is asked for, and looked for in a reply, for each kind of program. */
 import { DRIVER, libraryCrateName, projectRootOf } from "../domain/crate.ts";
+import { symbolNames } from "../domain/drop-in.ts";
 import type { CrateProgram, LibraryProgram, Program, ProgramsByType, ProgramType } from "../domain/program.ts";
 import { withUnixLineEnds } from "../domain/text/encoding.ts";
 import { blank } from "../domain/text/rust-text.ts";
@@ -36,6 +37,14 @@ const TASK_KINDS: { [T in ProgramType]: TaskKind<ProgramsByType[T]> } = {
   },
   library: {
     contract: libraryContract,
+    layout: (program, crates, words) => [
+      ...projectTask(program, `lib${libraryCrateName(program)}.so`, words),
+      allowedCrates(crates, words),
+    ],
+    entryPoints: (symbols) => symbols,
+  },
+  "drop-in": {
+    contract: ({ library }, words) => [fill(words.library, { symbols: symbolNames(library).join(", ") })],
     layout: (program, crates, words) => [
       ...projectTask(program, `lib${libraryCrateName(program)}.so`, words),
       allowedCrates(crates, words),

@@ -68,3 +68,93 @@ export const ADDER = {
   right: adderIn("*total = total.wrapping_add(u64::from(step));"),
   wrong: adderIn("*total = (*total as f64 + f64::from(step)) as u64;"),
 };
+
+interface DropInParts {
+  /** `libNAME.so.1` is made of `NAME.c`, which like each client may include `NAME.h`. */
+  name: string;
+  header: string;
+  c: string;
+  functions: string[];
+  data?: string[];
+  /** Each one's C by its name. One that defines `LLVMFuzzerTestOneInput` is a fuzz target. */
+  clients: Record<string, string>;
+  /** Each names its `client`. */
+  vectors: object[];
+}
+
+const TWICE_PARTS: DropInParts = {
+  name: "twice",
+  header: "extern int twice_calls;\nint twice(int n);\nint half(int n);\n",
+  c: '#include "twice.h"\nint twice_calls;\nint twice(int n) {\n  twice_calls++;\n  return 2 * n;\n}\nint half(int n) {\n  return n / 2;\n}\n',
+  functions: ["half", "twice"],
+  data: ["twice_calls"],
+  clients: {
+    print: `#include <stdio.h>\n#include <stdlib.h>\n#include "twice.h"\nint main(int argc, char **argv) { if (argc > 1) printf("%d\\n", twice(atoi(argv[1]) % 1000)); return 0; }\n`,
+    test: '#include "twice.h"\nint main(void) { return twice(4) != 8 || twice_calls != 1; }\n',
+  },
+  vectors: [
+    { client: "print", argv: ["21"], ...prints("42\n") },
+    { client: "print", argv: ["-5"], ...prints("-10\n") },
+    { client: "test" },
+  ],
+};
+
+/** A drop-in library, as `bench add` would write it. By default `libtwice`, whose `half` no client calls. */
+export function dropIn(parts: Partial<DropInParts> = {}): Tree {
+  const { name, header, c, functions, data = [], clients, vectors } = { ...TWICE_PARTS, ...parts };
+  const soname = `lib${name}.so.1`;
+  const names = Object.keys(clients);
+  const recipe = (sources: string[], links: object[]) => ({
+    system: "make",
+    sources: [...sources, `${name}.h`],
+    inputs: [],
+    generated: [],
+    folders: [],
+    units: sources.map((source) => ({ folder: "test_case", source, flags: ["-I."] })),
+    links: links.map((link) => ({ folder: "test_case", ...link })),
+  });
+  const described = {
+    name,
+    soname,
+    symbols: [
+      ...functions.map((symbol) => ({ name: symbol, kind: "function" })),
+      ...data.map((symbol) => ({ name: symbol, kind: "data" })),
+    ],
+    headers: [`test_case/${name}.h`],
+    setAside: [],
+    clients: Object.entries(clients).map(([client, code]) => ({
+      name: client,
+      isFuzzTarget: code.includes("LLVMFuzzerTestOneInput") || undefined,
+    })),
+    recipe: recipe(
+      names.map((client) => `tests/${client}.c`),
+      names.map((output, unit) => ({ output, args: [unit] })),
+    ),
+  };
+  return {
+    [`test_case/${name}.h`]: header,
+    [`test_case/${name}.c`]: c,
+    ...Object.fromEntries(Object.entries(clients).map(([client, code]) => [`test_case/tests/${client}.c`, code])),
+    "build.json": JSON.stringify({ recipe: recipe([`${name}.c`], [{ output: soname, args: ["-shared", 0] }]) }),
+    "library.json": JSON.stringify(described),
+    ...vectorFiles(vectors),
+  };
+}
+export const twiceIn = (body: string) => `use std::sync::atomic::{AtomicI32, Ordering};
+#[no_mangle]
+#[allow(non_upper_case_globals)]
+pub static twice_calls: AtomicI32 = AtomicI32::new(0);
+#[no_mangle]
+pub extern "C" fn twice(n: i32) -> i32 {
+    twice_calls.fetch_add(1, Ordering::Relaxed);
+    ${body}
+}
+#[no_mangle]
+pub extern "C" fn half(n: i32) -> i32 {
+    n / 2
+}`;
+export const TWICE = {
+  right: twiceIn("n.wrapping_mul(2)"),
+  wrong: twiceIn("n.wrapping_mul(n)"),
+  incomplete: twiceIn("n.wrapping_mul(2)").replace("fn half", "fn halve"),
+};

@@ -51,6 +51,7 @@ const Files = z.custom<Record<string, unknown>>(isObject, "expected an object, w
 
 const VectorFile = z
   .object({
+    client: z.string(),
     argv: z.array(Argument),
     stdin: Text,
     env: Environment,
@@ -96,6 +97,9 @@ export function parseVector(name: string, text: string, type: ProgramType, readS
   if (inputs.length > 1) throw new BrokenProgram(`has both ${inputs.sort().slice(0, 2).join(" and ")}`);
   const streams = { stdout: expected(stdout, readShared), stderr: expected(stderr, readShared) };
   let vector: Vector = { name, argv, stdin, env, ...streams, rc, hasUb, ...filesOf(parsed.data, readShared) };
+  const { client } = parsed.data;
+  if (client !== undefined && type !== "drop-in") throw new BrokenProgram("has a client, but there is no library.json");
+  if (client !== undefined) vector = { ...vector, client };
   if (bytes) vector = withStdin(vector, bytes);
   if (stdinFile !== undefined) vector = withStdinContent(vector, readShared(stdinFile));
   const problem = findPathProblem(vector);

@@ -9,6 +9,7 @@ export type NameOfShared = (content: FileContent, role: string) => string | unde
 export function vectorText(vector: Vector, nameOf: NameOfShared = () => undefined): string {
   const { argv, env, stateIn, stateOut, rc } = vector;
   const members = {
+    client: vector.client,
     called_as: vector.calledAs,
     argv: argv.length > 0 ? argv : undefined,
     ...stdinMembers(vector, nameOf),

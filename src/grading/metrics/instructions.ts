@@ -120,7 +120,7 @@ async function countInstructions(
   const written = [...collectedUnder(seen, folder)];
   const profiles = written.filter(([name]) => name.endsWith(".out")).map(([, content]) => content.toString());
   const { program } = harness;
-  if (program.type === "executable") return countFromMain(profiles);
+  if (program.type !== "library") return countFromMain(profiles);
   return countInLibrary(profiles, getRunnerPath(box.paths, program), libraryFolder(box.paths, program));
 }
 

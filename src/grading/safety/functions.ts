@@ -1,6 +1,7 @@
 /** Which functions of a translation are safe, in the compiler's view. images/unsafety/src/share/ has the rules. */
 import { quote } from "shlex";
 import { z } from "zod";
+import { symbolNames } from "../../domain/drop-in.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box, Paths } from "../../sandbox/sandbox.ts";
 import type { AttemptToGrade } from "../attempt.ts";
@@ -68,6 +69,8 @@ function interfaceSymbols(builder: Builder, { program, check }: AttemptToGrade):
       return [];
     case "library":
       return [...program.runner.symbols, ...(check?.exports ?? [])];
+    case "drop-in":
+      return symbolNames(program.library, "function");
     case "crate":
       return builder.stubsWithPointers ?? [];
   }

@@ -11,6 +11,11 @@ import { runFolder, treeOf } from "./run-folder.ts";
 export interface BinaryUnderTest {
   binary: Buffer;
   companions?: Record<string, Buffer>;
+  /**
+   * Of a drop-in library's C that is built for an instrument: each client by its name, with the library linked in.
+   * `binary` is then not run.
+   */
+  clients?: Record<string, Buffer>;
   /** Is told what it starts and loads. Never for a run with an instrument. */
   audit?: AuditLog;
   instrument?: Instrument;
@@ -20,6 +25,8 @@ export interface BinaryUnderTest {
 export interface Harness<P extends VectorProgram = VectorProgram> {
   program: P;
   runner?: Buffer;
+  /** Of a drop-in library, by name. They hold none of its code, and load it by its soname. */
+  clients?: Record<string, Buffer>;
   timeoutSecs: number;
   /** The vectors are known to run, so one whose setup fails now is our failure. */
   vectorsChecked?: boolean;

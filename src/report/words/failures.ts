@@ -4,6 +4,7 @@ import type { FailureKind } from "../../domain/result.ts";
 
 export const FAILURES: Record<FailureKind, string> = {
   build: "Did not build",
+  interface: "missing symbols",
   tests: "Failed vectors",
   holdout: "Failed held-out vectors",
   forbidden: "Forbidden code",
