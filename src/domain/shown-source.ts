@@ -33,6 +33,9 @@ export function getGivenFiles({ files, recipe }: OriginalC): File[] {
   return files.map((file) => (recipe.inputs.includes(file.path) ? withoutTests(file) : file));
 }
 
+/** A path in the program's folder, as a contestant is shown it. */
+export const pathFromTestCase = (path: string): string => `../${path}`.replace("../test_case/", "");
+
 export const isReadByCMake = (path: string): boolean => /(^|\/)CMakeLists\.txt$|\.cmake$/.test(path);
 
 /** The box's path of a program's folder, where a flag or a generated file holds it. */
@@ -47,7 +50,7 @@ const MADE_FROM_GRAMMAR = /^#define (YYBISON|YYBYACC|FLEX_SCANNER)\b/m;
 function sortRecipeFiles(program: Program, files: File[], recipe: Recipe): { shown: File[]; unquoted: File[] } {
   const generated = recipe.generated.map((file) => ({
     ...file,
-    path: `../${file.path}`.replace("../test_case/", ""),
+    path: pathFromTestCase(file.path),
     // A mere copy was written by hand, and its comments are worth reading.
     content: files.some(({ content }) => content === file.content)
       ? file.content

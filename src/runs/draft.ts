@@ -69,7 +69,7 @@ export async function draftRun(
     settings,
     differentialIsDefault: options.differential === undefined,
     pace: resolveRunLimits(options),
-    promptsHash: hashPrompts(settings),
+    promptsHash: hashPrompts(settings, WORDING, programs),
     wording: WORDING,
     rounds: 1,
     programs,

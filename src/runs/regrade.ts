@@ -11,6 +11,7 @@ import { isFinished, type TranslationResult } from "../domain/result.ts";
 import { fingerprint } from "../store/hash.ts";
 import { readTrials } from "../store/results.ts";
 import { hashPrompts } from "../translators/prompts-hash.ts";
+import { WORDING } from "../translators/wording.ts";
 import type { Draft } from "./draft.ts";
 import type { ReadProgram } from "./import/recorded-replies.ts";
 import { resolveRunLimits } from "./limits.ts";
@@ -51,7 +52,9 @@ export async function draftRegrade(run: Run, options: RegradeOptions): Promise<D
     models: manifest.models,
     programs: read.map(({ info }) => info),
     // Replayed files answer no prompt of ours, so its wording must not keep them from ranking beside a new run.
-    promptsHash: manifest.models.some(isCalled) ? manifest.promptsHash : hashPrompts(manifest.settings),
+    promptsHash: manifest.models.some(isCalled)
+      ? manifest.promptsHash
+      : hashPrompts(manifest.settings, WORDING, manifest.programs),
     rounds: manifest.rounds,
     earlierAttemptLimits: limits,
     importedFrom: manifest.importedFrom,

@@ -16,6 +16,7 @@ import { bulletList, fill, quoteFile, WORDING, type Wording } from "./wording.ts
 const FILE_BYTES_SHOWN = 400;
 const FAILURES_SHOWN = 5;
 const NAMES_SHOWN = 20;
+const SYMBOLS_SHOWN = 200;
 /** Nobody expects `cargo build` to compile these. */
 const NOT_BUILT = /^(?!src\/)(.*\/)?(tests|examples|benches)\//;
 
@@ -88,6 +89,9 @@ function attemptsToShow(program: Program, attempts: SubmittedAttempt[]): Submitt
 }
 
 function describeFailures(program: Program, { build, test }: SubmittedAttempt, words: Wording): string[] {
+  if (build?.outcome === "failed" && build.missingSymbols) {
+    return bulletList(words.missingSymbols, build.missingSymbols, SYMBOLS_SHOWN, words);
+  }
   if (build?.outcome === "failed") return [words.notBuilt, fenced(build.errors)];
   if (build?.outcome === "forbidden") return [fill(words.forbidden, { reason: build.errors })];
   return test ? describeFailedTests(program, test, words) : [];
@@ -106,9 +110,10 @@ function describeFailedTests(program: Program, { verdicts }: TestRecord, words: 
 }
 
 function describeInputs(vector: Vector, words: Wording): string[] {
-  const { argv, stdin, stdinBase64, env, stateIn, calledAs, cwd, files = [] } = vector;
+  const { client, argv, stdin, stdinBase64, env, stateIn, calledAs, cwd, files = [] } = vector;
   const lines: string[] = [];
   const add = (sentence: string, value: string) => lines.push(fill(sentence, { value: excerpt(value, 800) }));
+  if (client) add(words.testClient, client);
   if (calledAs) add(words.testName, calledAs);
   if (argv.length > 0) add(words.testArguments, JSON.stringify(argv));
   if (Object.keys(env).length > 0) add(words.testEnvironment, JSON.stringify(env));

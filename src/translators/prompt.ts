@@ -11,7 +11,7 @@ import { getShownC, isReadByCMake, shownSource, unquotedSource } from "../domain
 import type { SubmittedAttempt } from "../domain/submission.ts";
 import { describeBuildDate, describeCompilation, formatVariables, quoteBuildFiles } from "./build-facts.ts";
 import { feedbackForAgent } from "./feedback.ts";
-import { getTaskKind } from "./task-kinds.ts";
+import { getTaskKind, nameOfType } from "./task-kinds.ts";
 import { fill, listPaths, quoteFile, WORDING, type Wording } from "./wording.ts";
 
 /** What a run asks for and in which words, and what the check found that the C is made from. */
@@ -28,7 +28,8 @@ export function promptFor(own: OwnPrompts, program: Program, feedback?: string, 
   const kind = getTaskKind(type);
   const c = getShownC(program);
   const source = shownSource(program, compiled);
-  const oneFile = fill(sourceType === "c" ? words.fileFromC : words.fileFromRust, { type, file: rootFileOf(type) });
+  const fileTask = sourceType === "c" ? words.fileFromC : words.fileFromRust;
+  const oneFile = fill(fileTask, { type: nameOfType(type), file: rootFileOf(type) });
   const task = [
     ...(project ? [...kind.layout(program, crates, words), words.projectFiles] : [oneFile]),
     ...safeOnlyRule(terms, words),

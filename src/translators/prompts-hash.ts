@@ -3,9 +3,11 @@
  * So it follows the words, their order, every limit and the choice of files, and no change of code that leaves the
  * prompts alone. A test sees to it that these prompts use every sentence of the wording.
  */
+import type { Library } from "../domain/drop-in.ts";
 import type { File } from "../domain/files.ts";
 import type { Manifest } from "../domain/manifest.ts";
-import type { OriginalC, Program, ProgramType } from "../domain/program.ts";
+import type { DropInProgram, OriginalC, Program, ProgramType } from "../domain/program.ts";
+import type { Recipe } from "../domain/recipe.ts";
 import type { Prompt } from "../domain/records.ts";
 import type { Settings } from "../domain/settings.ts";
 import { oneFile, project, type SubmittedAttempt } from "../domain/submission.ts";
@@ -19,20 +21,26 @@ import { getWording, WORDING, type Wording } from "./wording.ts";
 
 type Mode = Partial<Pick<Settings, "project" | "safeOnly">>;
 
-export const hashPrompts = (mode: Mode, words = WORDING): string =>
-  fingerprint(samplePrompts(mode, words)).slice(0, 12);
+/** The words for drop-in libraries count only if `programs` has one, so that they keep no other runs apart. */
+export function hashPrompts(mode: Mode, words = WORDING, programs: { type: ProgramType }[] = []): string {
+  const hasDropIn = programs.some(({ type }) => type === "drop-in");
+  return fingerprint(samplePrompts(mode, words, hasDropIn)).slice(0, 12);
+}
 
 const hashesOfRuns = new WeakMap<object, string>();
 
 /** The hash of the prompts that a run sends now, if they are not those that it began with. */
-export function laterPromptsHash(run: Pick<Manifest, "settings" | "wording" | "promptsHash">): string | undefined {
-  const hash = hashesOfRuns.get(run) ?? hashPrompts(run.settings, getWording(run));
+export function laterPromptsHash(
+  run: Pick<Manifest, "settings" | "wording" | "promptsHash" | "programs">,
+): string | undefined {
+  const hash = hashesOfRuns.get(run) ?? hashPrompts(run.settings, getWording(run), run.programs);
   hashesOfRuns.set(run, hash);
   return hash === run.promptsHash ? undefined : hash;
 }
 
-export function samplePrompts({ project, safeOnly }: Mode, words: Wording): Prompt[] {
-  const programs = Object.values(samplePrograms()).flat();
+export function samplePrompts({ project, safeOnly }: Mode, words: Wording, hasDropIn = true): Prompt[] {
+  const all = Object.values(samplePrograms()).flat();
+  const programs = all.filter(({ type }) => hasDropIn || type !== "drop-in");
   const folders = { project: "project", source: "source", buildScript: "build.sh" };
   const forAgent = { limits: { maxCalls: 1, timeoutSecs: 2 }, folders };
   const write = (program: Program, attempts: SubmittedAttempt[], more = {}): Prompt[] => {
@@ -47,6 +55,7 @@ export function samplePrompts({ project, safeOnly }: Mode, words: Wording): Prom
     ...write(program, []),
     ...write(program, first ?? [], checked),
     ...(index === 0 ? retries.flatMap((attempts) => write(program, attempts)) : []),
+    ...(program.type === "drop-in" ? write(program, (first ?? []).map(withSymbolsMissing)) : []),
   ]);
 }
 
@@ -95,7 +104,7 @@ function samplePrograms(): Record<ProgramType, Program[]> {
       { ...judged, type: "executable", c: cmake, sourceType: "crat", source: filesAt(numbered(300, ".rs")) },
     ],
     library: [{ ...judged, type: "library", c: cmake, runner }],
-    "drop-in": [],
+    "drop-in": [sampleDropIn(judged)],
     crate: [
       { ...fromC, type: "crate", crate },
       { ...fromC, type: "crate", crate: { ...crate, dependencies: { rand: "0.9" } } },
@@ -103,7 +112,32 @@ function samplePrograms(): Record<ProgramType, Program[]> {
   };
 }
 
-function sampleRecipe(): OriginalC {
+function sampleDropIn(program: Omit<DropInProgram, "type" | "library" | "clients" | "clientsC">): DropInProgram {
+  const c = sampleRecipe();
+  const library: Library = {
+    name: "a-b",
+    soname: "liba-b.so.1",
+    symbols: [
+      { name: "a", kind: "function" },
+      { name: "b", kind: "data" },
+    ],
+    headers: ["test_case/a.h", "build/b.h"],
+    setAside: [
+      { kind: "symbol", name: "c", reason: "" },
+      { kind: "client", name: "d", reason: "" },
+    ],
+  };
+  const vectors = program.vectors.map((vector) => ({ ...vector, client: "e" }));
+  const clientsC = { files: filesAt(["e.c"]), recipe: c.recipe };
+  return { ...program, type: "drop-in", c, vectors, library, clients: [{ name: "e" }], clientsC };
+}
+
+function withSymbolsMissing(attempt: SubmittedAttempt): SubmittedAttempt {
+  const missingSymbols = numbered(300);
+  return { ...attempt, build: { outcome: "failed", toolchain: "", errors: LONG, codes: [], missingSymbols } };
+}
+
+function sampleRecipe(): OriginalC & { recipe: Recipe } {
   const sources = [{ path: "a.c", content: "__DATE__ __TIME__ __TIMESTAMP__" }];
   const inputs = [
     ...filesAt(["a.y", "a.h.in", "a.sh"]),

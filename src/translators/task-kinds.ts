@@ -1,7 +1,15 @@
 /** What is asked for, and looked for in a reply, for each kind of program. */
 import { DRIVER, libraryCrateName, projectRootOf } from "../domain/crate.ts";
 import { symbolNames } from "../domain/drop-in.ts";
-import type { CrateProgram, LibraryProgram, Program, ProgramsByType, ProgramType } from "../domain/program.ts";
+import type {
+  CrateProgram,
+  DropInProgram,
+  LibraryProgram,
+  Program,
+  ProgramsByType,
+  ProgramType,
+} from "../domain/program.ts";
+import { pathFromTestCase } from "../domain/shown-source.ts";
 import { withUnixLineEnds } from "../domain/text/encoding.ts";
 import { blank } from "../domain/text/rust-text.ts";
 import { fill, listPaths, quoteCode, quoteFile, type Wording } from "./wording.ts";
@@ -13,7 +21,7 @@ interface TaskKind<P extends Program = Program> {
   agentContract?(program: P, words: Wording): string[];
   /** In a run of projects, what the request begins with: the task, what to build, and with which crates. */
   layout(program: P, crates: string[], words: Wording): string[];
-  /** What a whole translation defines. `symbols` are those that a runner looks up. */
+  /** What a whole translation defines. `symbols` are those that a library must export. */
   entryPoints(symbols: string[]): string[];
   /** An entry point that only holds the place of the real one. */
   placeholder?: RegExp;
@@ -44,7 +52,7 @@ const TASK_KINDS: { [T in ProgramType]: TaskKind<ProgramsByType[T]> } = {
     entryPoints: (symbols) => symbols,
   },
   "drop-in": {
-    contract: ({ library }, words) => [fill(words.library, { symbols: symbolNames(library).join(", ") })],
+    contract: dropInContract,
     layout: (program, crates, words) => [
       ...projectTask(program, `lib${libraryCrateName(program)}.so`, words),
       allowedCrates(crates, words),
@@ -64,10 +72,13 @@ const TASK_KINDS: { [T in ProgramType]: TaskKind<ProgramsByType[T]> } = {
 
 export const getTaskKind = (type: ProgramType): TaskKind => TASK_KINDS[type];
 
+/** As in "Translate this C library". */
+export const nameOfType = (type: ProgramType): string => (type === "drop-in" ? "library" : type);
+
 /** The model lays the project out as it likes. */
 function projectTask({ type, sourceType }: Program, binary: string, words: Wording): string[] {
   const task = sourceType === "c" ? words.projectFromC : words.projectFromRust;
-  return [fill(task, { type }), fill(words.projectBuild, { binary, root: projectRootOf(type) })];
+  return [fill(task, { type: nameOfType(type) }), fill(words.projectBuild, { binary, root: projectRootOf(type) })];
 }
 
 function allowedCrates(specs: string[], words: Wording): string {
@@ -97,6 +108,23 @@ function libraryContract({ runner }: LibraryProgram, words: Wording): string[] {
     .replace(/[ \t]+$/gm, "")
     .replace(/\n{3,}/g, "\n\n")
     .trim();
-  const symbols = runner.symbols.map((symbol) => `\`${symbol}\``).join(", ");
+  const symbols = listNames(runner.symbols);
   return [fill(words.library, { symbols }), words.libraryRunner, quoteCode(code, "rust", words)];
 }
+
+/** It says nothing of the clients, which are the tests. */
+function dropInContract({ library }: DropInProgram, words: Wording): string[] {
+  const headers = library.headers.map(pathFromTestCase);
+  const setAside = library.setAside.filter(({ kind }) => kind === "symbol").map(({ name }) => name);
+  const listSymbols = (sentence: string, names: string[]) =>
+    names.length > 0 ? [fill(sentence, { symbols: listNames(names) })] : [];
+  return [
+    fill(words.dropIn, { soname: library.soname }),
+    ...(headers.length > 0 ? [fill(words.dropInHeaders, { headers: listNames(headers) })] : []),
+    ...listSymbols(words.dropInFunctions, symbolNames(library, "function")),
+    ...listSymbols(words.dropInData, symbolNames(library, "data")),
+    ...listSymbols(words.dropInSetAside, setAside),
+  ];
+}
+
+const listNames = (names: string[]): string => names.map((name) => `\`${name}\``).join(", ");

@@ -58,6 +58,12 @@ export const WORDING = {
   library: `It is built as a cdylib and loaded with dlopen. Export each of these symbols with \`#[no_mangle] pub unsafe extern "C" fn\`, keeping its C signature and giving its structs \`#[repr(C)]\`: {symbols}.
 Memory that the caller frees must come from malloc. Flush whatever you print before returning, and do not end the process. It is tested by its results and its output, byte for byte.`,
   libraryRunner: "The tests call it through this runner, whose `signature` is the C ABI to match:",
+  dropIn: `It is built as one cdylib, which takes the place of \`{soname}\` under C programs that you are not shown. They were compiled against the C's headers and stay as they are, so keep the C's ABI: every signature, and the layout of every struct that a header defines. Export each function with \`#[no_mangle] pub unsafe extern "C" fn\`.
+Memory that the caller may free with C's \`free\` must come from malloc. Use C's stdio for each \`FILE *\` and for printing, set \`errno\` where the C does, and end the process only where the C does. It is tested by those programs' output, files and exit code, byte for byte.`,
+  dropInHeaders: "Its public headers: {headers}.",
+  dropInFunctions: "It must export every one of these functions: {symbols}.",
+  dropInData: "It must export this data, each as a `#[no_mangle] pub static` of the C's size and layout: {symbols}.",
+  dropInSetAside: "These symbols are set aside, and need not be exported: {symbols}.",
   crate:
     "Translate this C project into Rust, by filling in the interfaces of the crate `{library}` (edition {edition}).",
   crateLayout:
@@ -73,9 +79,11 @@ Memory that the caller frees must come from malloc. Flush whatever you print bef
   previousFile: "Your previous translation:",
   previousProject: "Your project so far:",
   notBuilt: "It did not compile:",
+  missingSymbols: "It compiled, but does not export these symbols:",
   forbidden: "It was refused: {reason}",
   failedTests: "It compiled, but failed {failed} of {total} tests.",
   test: "Test {name}",
+  testClient: "C program that calls the library: {value}",
   testArguments: "arguments: {value}",
   testEnvironment: "environment: {value}",
   testStdin: "stdin: {value}",

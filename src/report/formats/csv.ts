@@ -86,6 +86,11 @@ const COVERAGE_COLUMNS: Columns = {
   coverage_branches: ({ coverage }) => coverage?.branches,
 };
 
+const SYMBOL_COLUMNS: Columns = {
+  symbols_missing: ({ symbols }) => symbols?.missing.join("; "),
+  symbols_unreached: ({ symbols }) => symbols?.unreached?.join("; "),
+};
+
 const PACKAGE_COLUMNS: Columns = { packages: (_, row) => row.provenance.packages.join("; ") };
 
 const cleanColumns = (report: TranslationReport): Columns => ({
@@ -134,6 +139,7 @@ export function* renderCsv(report: TranslationReport): Iterable<string> {
     results.some(({ clean }) => clean !== undefined) && cleanColumns(report),
     leaderboard.some(({ provenance }) => provenance.packages.length > 0) && PACKAGE_COLUMNS,
     rankingColumns(report),
+    results.some(({ symbols }) => symbols) && SYMBOL_COLUMNS,
   ].flatMap((set) => Object.entries(set || {}));
 
   const rows = new Map(leaderboard.map((row) => [row.model, row]));

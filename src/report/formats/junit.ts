@@ -64,6 +64,8 @@ function testCase(result: TranslationResult, sampled: boolean): string {
     coverage: result.coverage && say.coverageText(result.coverage),
     clean: result.clean?.toString(),
     memory_errors: result.memory_errors && (result.memory_errors.join("; ") || "none"),
+    symbols_missing: result.symbols && (result.symbols.missing.join("; ") || "none"),
+    symbols_unreached: result.symbols?.unreached && (result.symbols.unreached.join("; ") || "none"),
     calls: result.agent?.calls,
     stopped_by: result.agent?.stopped_by,
     ...Object.fromEntries(metricFacts(result.metrics)),

@@ -9,7 +9,7 @@ import * as shared from "../words/columns.ts";
 import { type Cell, type Column, COST, figureColumn } from "../words/columns.ts";
 import { CONDITION_NAMES, conditionColumns, groupHeading } from "../words/conditions-text.ts";
 import { compilerErrorsIn, failureKindsIn } from "../words/failures.ts";
-import { countMissingMeasures, listSuspicions } from "../words/measures.ts";
+import { countMissingMeasures, listSuspicions, symbolFacts, symbolsText } from "../words/measures.ts";
 import { listTerms } from "../words/terms.ts";
 import * as say from "../words/wording.ts";
 import { columnTable, plain, table, tableInPieces } from "./table.ts";
@@ -31,6 +31,7 @@ export function* renderMarkdown(report: TranslationReport): Iterable<string> {
     ["Comparisons of clean passes", comparisons(report, "clean")],
     ["On the programs that both passed", bothPassed(report)],
     ["What went wrong", ...failures(rows)],
+    ["Symbols of drop-in libraries", symbols(report.results)],
     ["Attempts and samples", attempts(rows)],
     ["Cost", spending(rows)],
     ["By collection", collections(rows)],
@@ -139,6 +140,13 @@ function failures(rows: LeaderboardRow[]): (string | undefined)[] {
   );
   const codes = compilerErrorsIn(rows).map(({ code, meaning, attempts }) => [code, meaning, attempts]);
   return [tableByModel(kinds, rows), tableIfAny(["Compiler error", "Meaning", "Attempts"], codes.slice(0, MOST_CODES))];
+}
+
+function symbols(results: TranslationResult[]): string | undefined {
+  const rows = results.flatMap((result) =>
+    symbolFacts(result).map(([what, names]) => [result.model, programKey(result), what, symbolsText(names)]),
+  );
+  return tableIfAny(["Model", "Program", "What", "Symbols"], rows);
 }
 
 function attempts(rows: LeaderboardRow[]): string | undefined {

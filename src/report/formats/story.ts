@@ -12,7 +12,7 @@ import type { AgentStep, AgentWork } from "../agents/steps.ts";
 import { changedFiles } from "../changed-files.ts";
 import { argumentsText, attemptTitle, endingText, NO_OUTPUT, stepCost, stepMarks } from "../words/agent-steps.ts";
 import { UNSAFE_FUNCTION_COLUMNS } from "../words/columns.ts";
-import { metricFacts, safetyFacts, speedText } from "../words/measures.ts";
+import { metricFacts, safetyFacts, speedText, symbolFacts } from "../words/measures.ts";
 import { dollars, formatTrialRung, fraction, verdict, verifiedText } from "../words/wording.ts";
 import { block, columnTable, plain, table } from "./table.ts";
 
@@ -30,6 +30,7 @@ export function renderTrialStory(
     `# ${plain(`${model} on ${collection}/${program}, sample ${sample}: ${verdict(result)}`)}`,
     plain(skip_reason ?? error ?? ""),
     ...portStory(result),
+    ...symbolFacts(result).map(([name, symbols]) => plain(`${name}: ${symbols.join(", ")}`)),
     result.trivial ? "This program is trivial: a translation that does nothing passes it." : "",
     table(
       ["Rung", "From 0 to 100"],
@@ -74,11 +75,17 @@ function attemptStory(told: SubmittedAttempt, earlier: SubmittedAttempt[], work?
   const noReplyShowsThem = isFolder || work !== undefined;
   if (submission.kind === "project") parts.push(...filesStory(submission, noReplyShowsThem && !before));
   if (before) parts.push("### Change from the last code", ...changeStory(before, submission));
-  if (build) parts.push(`### Build: ${build.outcome}`, build.outcome === "built" ? "" : block(build.errors));
+  if (build) parts.push(...buildStory(build));
   if (test) parts.push(...testStory("Vectors", test.verdicts));
   if (test?.heldOut) parts.push(...testStory("Held-out vectors", test.heldOut));
   if (score) parts.push(...scoreStory(score), ...measuresStory(score));
   return parts;
+}
+
+function buildStory(build: NonNullable<Attempt["build"]>): string[] {
+  if (build.outcome === "built") return ["### Build: built"];
+  const lacksSymbols = build.outcome === "failed" && build.missingSymbols;
+  return [`### Build: ${lacksSymbols ? "symbols are missing" : build.outcome}`, block(build.errors)];
 }
 
 function usageText(reply: Attempt["reply"]): string {

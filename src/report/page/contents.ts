@@ -4,7 +4,7 @@ import type { TranslationReport } from "../../domain/report.ts";
 import { isJudged, programKey, type TranslationResult } from "../../domain/result.ts";
 import { counted, excerpt } from "../../domain/text/display.ts";
 import { listCaveats } from "../words/caveats.ts";
-import { countMissingMeasures, listSuspicions } from "../words/measures.ts";
+import { countMissingMeasures, listSuspicions, symbolFacts, symbolsText } from "../words/measures.ts";
 import { listLeftOutVectors, trialNote, verifiedText } from "../words/wording.ts";
 
 export type Contents = ReturnType<typeof buildContents>;
@@ -74,6 +74,7 @@ function summariseTrial(result: TranslationResult) {
     ...{ sample, status, failure_kind, attempts, error_codes, total_tokens, cost_usd },
     ...{ ladder, not_measured, holdout, coverage, clean, port_score },
     suspicions: listSuspicions(result),
+    symbols: result.symbols && Object.fromEntries(symbolFacts(result).map(([name, all]) => [name, symbolsText(all)])),
     verified: verifiedText(result),
     vectors: vectors && { passed: vectors.passed, total: vectors.total },
     why: why && excerpt(why, 500),

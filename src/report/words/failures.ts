@@ -4,7 +4,7 @@ import type { FailureKind } from "../../domain/result.ts";
 
 export const FAILURES: Record<FailureKind, string> = {
   build: "Did not build",
-  interface: "missing symbols",
+  interface: "Missing symbols",
   tests: "Failed vectors",
   holdout: "Failed held-out vectors",
   forbidden: "Forbidden code",

@@ -28,6 +28,23 @@ export function safetyFacts(safety: Safety): [name: string, value: string | numb
   return facts.flatMap(([name, value]) => (value === undefined ? [] : [[name, value]]));
 }
 
+/** Of a drop-in library. An empty list is left out. */
+export function symbolFacts({ symbols }: Pick<TranslationResult, "symbols">): [name: string, names: string[]][] {
+  const facts: [string, string[]][] = [
+    ["Missing symbols", symbols?.missing ?? []],
+    ["Unreached functions", symbols?.unreached ?? []],
+  ];
+  return facts.filter(([, names]) => names.length > 0);
+}
+
+const MOST_SYMBOLS_NAMED = 50;
+
+/** For where there is a line for each trial. `bench show` and the JSON name them all. */
+export function symbolsText(names: string[]): string {
+  const more = names.length - MOST_SYMBOLS_NAMED;
+  return names.slice(0, MOST_SYMBOLS_NAMED).join(", ") + (more > 0 ? ` and ${more} more` : "");
+}
+
 export function speedText({ time_ratio: time, memory_ratio: memory }: Speed): string {
   return `${times(time)} the optimised C's CPU time${memory === null ? "" : `, and ${times(memory)} its peak memory`}.`;
 }

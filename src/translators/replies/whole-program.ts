@@ -1,4 +1,5 @@
 /** Chooses among pieces of Rust by their code alone. Comments and strings play no part. */
+import { symbolNames } from "../../domain/drop-in.ts";
 import type { Program, ProgramType } from "../../domain/program.ts";
 import { onlyInterface } from "../../domain/tested-crate.ts";
 import { blank } from "../../domain/text/rust-text.ts";
@@ -16,6 +17,7 @@ export interface Wanted {
 export function describeWanted(program: Program): Wanted {
   const { type } = program;
   if (type === "library") return { type, symbols: program.runner.symbols };
+  if (type === "drop-in") return { type, symbols: symbolNames(program.library) };
   const stub = type === "crate" ? onlyInterface(program.crate) : undefined;
   if (!stub) return { type, symbols: [] };
   const symbols = captures(bareCode(stub.content), /\bpub\s+fn\s+(\w+)/g);

@@ -1,6 +1,7 @@
 import type { ComponentChildren, ComponentType } from "preact";
 import { useState } from "preact/hooks";
 import type { Finding } from "../../../domain/measures/idiomaticity.ts";
+import type { FailureKind } from "../../../domain/result.ts";
 import { counted } from "../../../domain/text/display.ts";
 import { UNSAFE_FUNCTION_COLUMNS } from "../../words/columns.ts";
 import { metricFacts, safetyFacts, speedText } from "../../words/measures.ts";
@@ -40,8 +41,13 @@ const section = (title: string, content: ComponentChildren) => (
 const unmeasured = (title: string, why: string | undefined) =>
   why !== undefined && section(title, <p class="note">Not measured: {why}</p>);
 
+const BUILD_TITLES: Partial<Record<FailureKind, string>> = {
+  forbidden: "Why the code is forbidden",
+  interface: "Missing symbols",
+};
+
 function BuildErrors({ attempt: { buildErrors, verdict } }: Props) {
-  const title = verdict.failure_kind === "forbidden" ? "Why the code is forbidden" : "Compiler errors";
+  const title = BUILD_TITLES[verdict.failure_kind ?? "build"] ?? "Compiler errors";
   return buildErrors !== undefined && section(title, <pre tabIndex={0}>{buildErrors}</pre>);
 }
 

@@ -85,6 +85,11 @@ function Trial({ trial, close }: { trial: TrialLine; close: () => void }) {
       </header>
       <Facts of={Object.entries(facts)} />
       {(trial.status === "success" || trial.status === "failed") && <Rungs trial={trial} />}
+      {Object.entries(trial.symbols ?? {}).map(([name, symbols]) => (
+        <p class="note">
+          {name}: <span class="name">{symbols}</span>
+        </p>
+      ))}
       {trial.why && <pre>{trial.why}</pre>}
       {trial.story && <Attempts place={trial.story} />}
       {!trial.story && trial.attempts > 0 && (
