@@ -27,4 +27,10 @@ cat > "$tools/search.specs" <<SPECS
 + -lsearch -lc
 SPECS
 
+cat > "$tools/trace-client.h" <<HEADER
+#ifndef __ASSEMBLER__
+__asm__(".set __sanitizer_cov_trace_pc, oxbench_trace_client");
+#endif
+HEADER
+
 sh "$here/../oracle/build.sh" "$tools"

@@ -6,7 +6,9 @@
 /* Inherited, since a runner may clear the environment of the process that loads a library. */
 enum { SHARED_DESCRIPTOR = 198 };
 
-enum { EDGES = 1 << 15, SITES = 1 << 13, MOST_COMPARISONS = 1 << 13, LONGEST_OPERAND = 32, LONGEST_INPUT = 1 << 20 };
+/* The edges of a drop-in library's client come last. src/grading/search/covering-set.ts tells them by that. */
+enum { OWN_EDGES = 1 << 15, CLIENT_EDGES = 1 << 12, EDGES = OWN_EDGES + CLIENT_EDGES };
+enum { SITES = 1 << 13, MOST_COMPARISONS = 1 << 13, LONGEST_OPERAND = 32, LONGEST_INPUT = 1 << 20 };
 
 /* The bits of `outcomes`. The last two are set only where neither side is a constant. */
 enum { ONE_BELOW = 1, EQUAL = 2, ONE_ABOVE = 4, VARIABLES_EQUAL = 8, VARIABLES_DIFFER = 16 };

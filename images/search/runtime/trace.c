@@ -35,13 +35,22 @@ static void spend(uint64_t steps) {
   if (shared->steps > shared->step_limit && shared->step_limit) _exit(1);
 }
 
+static inline void enter(uint32_t block, uint32_t *previous, uint8_t *edges, uint32_t size) {
+  uint8_t *count = &edges[(block ^ *previous) % size];
+  *count += *count < 255;
+  *previous = block >> 1;
+  spend(1);
+}
+
 HIDDEN void __sanitizer_cov_trace_pc(void) {
   static uint32_t previous;
-  uint32_t block = CALLER;
-  uint8_t *count = &shared->edges[(block ^ previous) % EDGES];
-  *count += *count < 255;
-  previous = block >> 1;
-  spend(1);
+  enter(CALLER, &previous, shared->edges, OWN_EDGES);
+}
+
+/* Code that is compiled with `-include trace-client.h` calls this instead. */
+HIDDEN void oxbench_trace_client(void) {
+  static uint32_t previous;
+  enter(CALLER, &previous, shared->edges + OWN_EDGES, CLIENT_EDGES);
 }
 
 enum { MOST_PER_SITE = 24 };

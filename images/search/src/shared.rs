@@ -13,7 +13,7 @@ use std::{
 };
 
 const SHARED_DESCRIPTOR: libc::c_int = 198;
-pub const EDGES: usize = 1 << 15;
+pub const EDGES: usize = (1 << 15) + (1 << 12);
 pub const SITES: usize = 1 << 13;
 const MOST_COMPARISONS: usize = 1 << 13;
 const LONGEST_OPERAND: usize = 32;
