@@ -1,4 +1,5 @@
 /** Finds inputs that reach what the samples miss, and keeps a small set of them on which the C is well defined. */
+import { sum } from "../domain/lists.ts";
 import type { OriginalC } from "../domain/program.ts";
 import { blankC } from "../domain/text/c-text.ts";
 import { counted } from "../domain/text/display.ts";
@@ -7,10 +8,11 @@ import { takesBytes } from "../grading/differential/mutation/inputs.ts";
 import type { Oracle } from "../grading/differential/oracle.ts";
 import { realWorkTest } from "../grading/search/real-work.ts";
 import { buildTraced, searchInputs } from "../grading/search/search-inputs.ts";
-import type { Harness } from "../grading/vectors/harness.ts";
+import { listTargets, shareOfExecutions, type Target } from "../grading/search/targets.ts";
+import type { BinaryUnderTest, Harness } from "../grading/vectors/harness.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { InputChooser } from "./input-chooser.ts";
-import type { Recorded } from "./samples.ts";
+import { GROWN, type Recorded } from "./samples.ts";
 
 interface GrowRequest {
   box: Box;
@@ -44,10 +46,52 @@ const LATE = 0.8;
 /** Executions that reach nothing new, after which a program is taken to have no more to give. */
 const PATIENCE = 5000;
 
-export async function grow(growRequest: GrowRequest): Promise<Grown> {
-  const { box, harness, c, samples, kept, most, onProgress } = growRequest;
+/** A drop-in library's clients share the executions and the vectors. */
+export async function grow(request: GrowRequest): Promise<Grown> {
+  const { box, harness, c, samples, kept, most } = request;
   const traced = await buildTraced(box, { harness, c });
-  const chooser = new InputChooser(growRequest.oracleWithin(Math.min(LIMIT_SECS, harness.timeoutSecs)), samples);
+  const answered = new Map(kept.map((vector) => [vector.name, vector]));
+  // A client's answers tell what it is. Of the samples that were dropped, only the inputs are known.
+  const isDropIn = harness.program.type === "drop-in";
+  const targets = listTargets(
+    harness.program,
+    isDropIn ? samples.map((each) => answered.get(each.name) ?? each) : samples,
+  );
+  const executions = shareOfExecutions(executionsFor(c), targets);
+
+  const searches: TargetSearch[] = [];
+  const room = () => most - sum(searches.map(({ chooser }) => chooser.vectors.length));
+  for (const target of targets) {
+    const share = Math.ceil(room() / (targets.length - searches.length));
+    if (share > 0) searches.push(await growTarget({ ...request, most: share }, target, traced, executions));
+  }
+  const choosers = searches.map(({ chooser }) => chooser);
+  // What one client did not need goes to the others.
+  for (const chooser of choosers.slice(0, -1)) await chooser.chooseUpTo(chooser.vectors.length + room());
+
+  const vectors = choosers.flatMap((chooser) => chooser.vectors);
+  const isFull = room() <= 0 && (searches.length < targets.length || choosers.some((chooser) => chooser.hasMore()));
+  return {
+    vectors: vectors.map((vector, index) => ({ ...vector, name: `${GROWN}${index + 1}.json` })),
+    dropped: choosers.flatMap(({ dropped }) => dropped),
+    limit: isFull ? "vectors" : searches.some(({ wasStillFinding }) => wasStillFinding) ? "executions" : undefined,
+    cutShort: searches.some(({ cutShort, chooser }) => cutShort || chooser.oracle.timeouts > 0),
+  };
+}
+
+interface TargetSearch {
+  chooser: InputChooser;
+  cutShort: boolean;
+  wasStillFinding: boolean;
+}
+
+async function growTarget(
+  { box, harness, c, kept, most, oracleWithin, onProgress }: GrowRequest,
+  { client, seeds: samples, madeUp, readsArguments }: Target,
+  traced: BinaryUnderTest,
+  allExecutions: number,
+): Promise<TargetSearch> {
+  const chooser = new InputChooser(oracleWithin(Math.min(LIMIT_SECS, harness.timeoutSecs)), samples);
   const keptNames = new Set(kept.map(({ name }) => name));
   const isText = !takesBytes(samples) && samples.every(({ stdin }) => !stdin.includes("\0"));
   const rounds = isText ? [SHARE_OF_TEXT, 1] : [1];
@@ -55,31 +99,29 @@ export async function grow(growRequest: GrowRequest): Promise<Grown> {
     harness,
     c,
     traced,
-    varyArguments: takesArguments(c),
+    madeUp,
+    varyArguments: readsArguments ?? takesArguments(c),
     seed: harness.program.name,
     patience: PATIENCE,
   };
-  const allExecutions = executionsFor(c);
+  const onClient = client === undefined ? "" : ` on ${client}`;
 
   let cutShort = false;
   let wasStillFinding = false;
   for (const [round, share] of rounds.entries()) {
     const executions = Math.round((share - (rounds[round - 1] ?? 0)) * allExecutions);
-    onProgress?.(`trying about ${counted(executions, round > 0 ? "more input" : "input")}`);
+    onProgress?.(`trying about ${counted(executions, round > 0 ? "more input" : "input")}${onClient}`);
     const seeds = [...samples, ...chooser.vectors];
     const result = await searchInputs(box, { ...request, seeds, executions, textOnly: share < 1 });
     cutShort ||= result.cutShort;
     wasStillFinding ||= round === 0 && result.lastEdge > LATE * executions;
 
-    onProgress?.(`choosing vectors among ${counted(result.found.length, "new input")}`);
+    onProgress?.(`choosing vectors among ${counted(result.found.length, "new input")}${onClient}`);
     chooser.known.push(...result.seeds.filter(({ input }) => keptNames.has(input.name)));
     chooser.offer(result.found, realWorkTest(result.seeds));
     await chooser.chooseUpTo(Math.ceil(share * most));
   }
-  const { vectors, dropped, oracle } = chooser;
-  const isFull = vectors.length >= most && chooser.hasMore();
-  const limit = isFull ? "vectors" : wasStillFinding ? "executions" : undefined;
-  return { vectors, dropped, limit, cutShort: cutShort || oracle.timeouts > 0 };
+  return { chooser, cutShort, wasStillFinding };
 }
 
 /** More for more code, so that a small program is added in seconds, and the largest in under a minute. */

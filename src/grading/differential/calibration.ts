@@ -8,6 +8,7 @@ import { ANYTHING, sizeOfFiles, type Vector } from "../../domain/vector.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { BuildCutShort } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
+import { listTargets } from "../search/targets.ts";
 import { mapUntilStuck } from "../vectors/judge.ts";
 import { FIXED_DATE } from "../vectors/observe.ts";
 import {
@@ -99,6 +100,9 @@ async function calibrate(grader: Grader, source: InputSource): Promise<Calibrate
     buildChecked(grader, source, source.own),
     buildLeftToRight(grader, source),
   ]);
+  // What a client with no input does, such as a slow test that calls `rand`, says nothing of the inputs of another.
+  const clients = listTargets(source.harness.program, source.own).map(({ client }) => client);
+  const takesInput = ({ vector }: Surveyed) => clients.includes(vector.client);
   const { runs, otherwise, isOrderOpen } = await withWitness(grader, source, async (witness) => {
     const runs = await mapUntilStuck(sampleEvenly(source.own, MOST_SURVEYED), async (vector) => {
       const { findings, influences, noted, seen } = await witness.observe(checked, vector, USUAL);
@@ -110,12 +114,15 @@ async function calibrate(grader: Grader, source: InputSource): Promise<Calibrate
     const samples = sampleEvenly(runs, MOST_SAMPLES);
     const tried = ordered ? samples.map(({ vector }) => witness.judge(ordered, vector, AS_IN_THE_SANDBOX)) : [];
     const isOrderOpen = (await Promise.all(tried)).every(({ mismatches }) => mismatches.length === 0);
-    return { runs, otherwise: await findOpenInfluences(witness, optimised, runs), isOrderOpen };
+    return { runs, otherwise: await findOpenInfluences(witness, optimised, runs.filter(takesInput)), isOrderOpen };
   });
 
   const tolerated = findTolerated(runs);
   const halts = tolerated.length === 0 && findsMemoryErrors(checked);
-  const times = runs.map(({ cpuMicros }) => cpuMicros).sort((a, b) => a - b);
+  const times = runs
+    .filter(takesInput)
+    .map(({ cpuMicros }) => cpuMicros)
+    .sort((a, b) => a - b);
   const median = times[Math.floor(times.length / 2)] ?? 0;
   return {
     sanitized: withVariables(checked, { OXBENCH_CHECK_CALLS: "1", ...(halts && HALTING) }),
@@ -123,7 +130,7 @@ async function calibrate(grader: Grader, source: InputSource): Promise<Calibrate
     unoptimised: ordered && isOrderOpen ? ordered : await buildUnoptimised(grader, source),
     otherwise,
     tolerated,
-    startsCommands: runs.some(({ starts }) => starts),
+    startsCommands: runs.filter(takesInput).some(({ starts }) => starts),
     // Otherwise no pass has had to tell the date.
     fixesDate: source.own.some(({ env }) => env.FAKETIME === FIXED_DATE),
     mostCpuMicros: Math.max(USUAL_CPU_MICROS, Math.min(2 * median, LONGEST_RUN_SECS * 1e6)),

@@ -3,6 +3,7 @@ import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { coveringSet, edgesAndBoundaries } from "../search/covering-set.ts";
 import { buildTraced, searchInputs, type Trace, traceInputs } from "../search/search-inputs.ts";
+import { inTurns, listTargets, shareOfExecutions } from "../search/targets.ts";
 import { getTaskKind } from "../task-kinds.ts";
 import type { InputSource } from "./builds.ts";
 import { describeInput } from "./mutation/describe.ts";
@@ -19,30 +20,49 @@ const TRACED_AT_ONCE = 8;
 const MOST_SWAPS = 32;
 const MOST_TIMEOUTS = 3;
 
-interface GuidedInputs {
+export interface GuidedInputs {
   /** Those that add the most come first. The C may be undefined on any of them. */
   inputs: Vector[];
   /** The clock had a say, so another search might differ. */
   cutShort: boolean;
+  /** For a drop-in library: leaves out the inputs on which the client never calls it, since they would prove nothing. */
+  keepCalling?: (inputs: Vector[]) => Promise<Vector[]>;
 }
 
 export function guidedInputs(box: Box, source: InputSource, most: number): Promise<GuidedInputs> {
-  const search = getTaskKind(source.harness.program.type).hasState ? searchStates : searchExecutable;
+  const search = getTaskKind(source.harness.program.type).hasState ? searchStates : searchExecutables;
   return search(box, source, most);
 }
 
-async function searchExecutable(box: Box, { harness, c, own }: InputSource, most: number): Promise<GuidedInputs> {
-  const { seeds, found, cutShort } = await searchInputs(box, {
-    harness,
-    c,
-    seeds: parentsAmong(own),
-    executions: EXECUTIONS_PER_INPUT * most,
-    patience: PATIENCE,
-    seed: harness.program.name,
-    textOnly: !takesBytes(own),
-  });
-  const chosen = coveringSet(found, { known: seeds, most, features: edgesAndBoundaries });
-  return { inputs: chosen.map(({ input }) => input), cutShort };
+/** A drop-in library's clients share the executions, and take turns in the result. */
+async function searchExecutables(box: Box, { harness, c, own }: InputSource, most: number): Promise<GuidedInputs> {
+  const { program } = harness;
+  const traced = await buildTraced(box, { harness, c });
+  const targets = listTargets(program, own);
+  const chosen: Vector[][] = [];
+  let cutShort = false;
+  for (const target of targets) {
+    const seeds = parentsAmong(target.seeds);
+    const result = await searchInputs(box, {
+      harness,
+      c,
+      traced,
+      seeds,
+      madeUp: target.madeUp,
+      executions: shareOfExecutions(EXECUTIONS_PER_INPUT * most, targets),
+      patience: PATIENCE,
+      seed: program.name,
+      textOnly: !takesBytes(target.seeds),
+    });
+    cutShort ||= result.cutShort;
+    const covering = coveringSet(result.found, { known: result.seeds, most, features: edgesAndBoundaries });
+    chosen.push(covering.map(({ input }) => input));
+  }
+  const keepCalling = async (inputs: Vector[]) => {
+    const traces = await traceInputs(box, harness, traced, inputs);
+    return traces.filter(({ edges, failed }) => failed || edges.length > 0).map(({ input }) => input);
+  };
+  return { inputs: take(inTurns(chosen), most), cutShort, ...(program.type === "drop-in" && { keepCalling }) };
 }
 
 /** The fuzzer cannot keep to a state's types, so the state's own mutations run here, one traced call at a time. */

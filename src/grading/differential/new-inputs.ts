@@ -10,10 +10,11 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { BuildCutShort, singleFileOfC } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
+import { inTurns, listTargets, NO_CLIENT_TAKES_INPUT } from "../search/targets.ts";
 import { answerer, exactAnswerer } from "./answers.ts";
 import type { InputSource } from "./builds.ts";
 import { calibrateOnce, USUAL_CPU_MICROS } from "./calibration.ts";
-import { guidedInputs } from "./guided.ts";
+import { type GuidedInputs, guidedInputs } from "./guided.ts";
 import { describeInput } from "./mutation/describe.ts";
 import { derivedInputs, sweptInputs, take } from "./mutation/inputs.ts";
 import { Oracle } from "./oracle.ts";
@@ -40,7 +41,9 @@ type InputSearch = NewInputs & { timeLimited: boolean };
 export function makeNewInputs(grader: Grader, source: InputSource, wanted: number): Promise<NewInputs> {
   const { program } = source.harness;
   const make = async (): Promise<InputSearch> => {
-    if (take(derivedInputs(program, source.own), 1).length === 0) {
+    const targets = listTargets(program, source.own);
+    if (targets.length === 0) return { vectors: [], lacking: NO_CLIENT_TAKES_INPUT, timeLimited: false };
+    if (targets.every(({ seeds }) => take(derivedInputs(program, seeds), 1).length === 0)) {
       return { vectors: [], lacking: "no vector has an input that can be varied", timeLimited: false };
     }
     const outcome = await findInputs(grader, source, wanted).catch((error: unknown): InputSearch => {
@@ -94,7 +97,7 @@ async function findInputs(grader: Grader, source: InputSource, asked: number): P
       return { inputs: [], cutShort: true };
     });
     const oracle = new Oracle(box, harness, calibrated, answerer(source.own, program), calibrated.mostCpuMicros);
-    const outcome = await collectAnsweredInputs(box, oracle, source, guided.inputs, wanted);
+    const outcome = await collectAnsweredInputs(box, oracle, source, guided, wanted);
     const limitSecs = slowness > 1 ? harness.timeoutSecs : undefined;
     return { ...outcome, limitSecs, timeLimited: outcome.timeLimited || guided.cutShort };
   });
@@ -117,7 +120,7 @@ async function collectAnsweredInputs(
   box: Box,
   oracle: Oracle,
   { harness, own }: InputSource,
-  guided: Vector[],
+  guided: GuidedInputs,
   wanted: number,
 ): Promise<InputSearch> {
   const vectors: Vector[] = [];
@@ -135,16 +138,21 @@ async function collectAnsweredInputs(
       const unseen = batch.filter(isNew);
       const harmless = unseen.filter((input) => !mayReachUsersFiles(box, own, input));
       withheld += unseen.length - harmless.length;
-      for (const answer of await oracle.askAll(harmless)) {
+      const telling = (await guided.keepCalling?.(harmless)) ?? harmless;
+      dropped.push(...harmless.slice(telling.length).map(() => "did not call the library"));
+      for (const answer of await oracle.askAll(telling)) {
         if (answer.vector) vectors.push({ ...answer.vector, name: `new-${vectors.length + 1}.json` });
         else dropped.push(answer.cause);
       }
     }
   };
-  await keepFrom(guided.values());
-  const mutated = derivedInputs(harness.program, own, [...vectors]);
-  await keepFrom(sweptInputs(harness.program, own, Math.floor(wanted / INPUTS_PER_SWEEP)).values());
-  await keepFrom(mutated);
+  await keepFrom(guided.inputs.values());
+  const targets = listTargets(harness.program, own);
+  const promising = groupBy(vectors, ({ client }) => client);
+  const sweeps = Math.ceil(Math.floor(wanted / INPUTS_PER_SWEEP) / targets.length);
+  await keepFrom(inTurns(targets.map(({ seeds }) => sweptInputs(harness.program, seeds, sweeps))));
+  const mutated = targets.map(({ client, seeds }) => derivedInputs(harness.program, seeds, promising.get(client)));
+  await keepFrom(inTurns(mutated));
 
   const timeLimited = oracle.timeouts > 0 || Date.now() >= deadline;
   if (vectors.length > 0) {

@@ -12,6 +12,15 @@ export const Reach = z.object({
 });
 export type Reach = z.infer<typeof Reach>;
 
+/** As in images/search/runtime/shared.h. */
+const FIRST_EDGE_OF_CLIENT = 1 << 15;
+
+/** The edges of a drop-in library's client lead the search, but only the library's make an input worth keeping. */
+export const withoutClientEdges = <T extends Reach>(reach: T): T => ({
+  ...reach,
+  edges: reach.edges.filter((edge) => edge < FIRST_EDGE_OF_CLIENT),
+});
+
 /** Edges and boundaries as one list. */
 export const edgesAndBoundaries = ({ edges, boundaries }: Reach): number[] => [
   ...edges,

@@ -1,6 +1,5 @@
 /** Builds the C for tracing, and runs images/search on it: to trace given inputs, or to search for new ones. */
 import { z } from "zod";
-import { DRIVER } from "../../domain/crate.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import { FILE_TIME } from "../../domain/vector-files.ts";
 import type { Vector } from "../../domain/vector.ts";
@@ -12,9 +11,10 @@ import { extractDictionary } from "../differential/mutation/values.ts";
 import { describeAbnormalEnd } from "../tool.ts";
 import { type BinaryUnderTest, type Harness, vectorJob } from "../vectors/harness.ts";
 import { observe } from "../vectors/observe.ts";
-import { Reach } from "./covering-set.ts";
+import { Reach, withoutClientEdges } from "./covering-set.ts";
 import { ContentTable, JsonInput, Latin1, toLatin1 } from "./json-inputs.ts";
 import { chooseSeeds } from "./seeds.ts";
+import { clientSources } from "./targets.ts";
 
 /** The optimiser would merge branches and inline `strcmp`, and an uninitialised variable would differ between runs. */
 const FLAGS = ["-w", "-O0", "-fno-builtin", "-fno-lto", "-U_FORTIFY_SOURCE", "-ftrivial-auto-var-init=zero"];
@@ -70,7 +70,7 @@ export function traceInputs(box: Box, harness: Harness, traced: BinaryUnderTest,
     const [recorded, timedOut] = [seen.collected.get(file), seen.stopped === "timeout"];
     if (!recorded?.length) return { ...NOTHING, input, failed: true, timedOut };
     const failed = seen.abnormalEnd !== undefined;
-    return { ...Recorded.parse(JSON.parse(recorded.toString())), input, failed, timedOut };
+    return { ...withoutClientEdges(Recorded.parse(JSON.parse(recorded.toString()))), input, failed, timedOut };
   };
   return Promise.all(inputs.map(trace));
 }
@@ -78,8 +78,10 @@ export function traceInputs(box: Box, harness: Harness, traced: BinaryUnderTest,
 export interface SearchRequest extends Buildable {
   /** What `buildTraced` gave, for a caller that searches more than once. */
   traced?: BinaryUnderTest;
-  /** Any number, of any size: the search starts from a few cheap ones that reach what the rest do. */
+  /** Any number, of any size: the search starts from a few cheap ones that reach what the rest do. All are of one client. */
   seeds: Vector[];
+  /** Those of `seeds` that nobody gave, which count as found. */
+  madeUp?: Vector[];
   /** A few thousand take a second. A long run counts as several. */
   executions: number;
   /** Ends the search early once this many executions, and half of all, have reached nothing new. */
@@ -109,7 +111,7 @@ interface SearchResult extends Omit<z.infer<typeof SearchOutput>, "seeds" | "fou
   found: Found[];
 }
 
-const SearchEntry = Reach.extend({ input: JsonInput, outcome: Outcome });
+const SearchEntry = Reach.extend({ input: JsonInput, outcome: Outcome }).transform(withoutClientEdges);
 const SearchOutput = z.object({
   seeds: z.array(SearchEntry),
   found: z.array(SearchEntry),
@@ -138,9 +140,10 @@ export async function searchInputs(box: Box, request: SearchRequest): Promise<Se
   const deadlineSecs = 60 + Math.ceil(request.executions / 100);
   const timeoutSecs = deadlineSecs + 120;
   const table = new ContentTable();
+  const job = vectorJob(box, work, request.harness, traced, first);
   const result = await box.run({
-    files: vectorJob(box, work, request.harness, traced, first).files,
-    command: { program: `${tools}/search`, args: ["find", `${work}/${DRIVER}`] },
+    files: job.files,
+    command: { program: `${tools}/search`, args: ["find", job.command.program] },
     cwd: tmp,
     stdin: JSON.stringify({ ...toolRequest(box, request, seeds, table), deadlineSecs }),
     timeoutSecs,
@@ -156,11 +159,11 @@ export async function searchInputs(box: Box, request: SearchRequest): Promise<Se
   for (const content of contents) table.contents.push(content);
   const findSeed = ({ origin }: JsonInput) => seeds[origin] ?? first;
   const ran = answer.seeds.map((entry) => ({ ...entry, input: findSeed(entry.input) }));
-  const given = new Set(request.seeds);
+  const given = new Set(request.seeds.filter((seed) => !request.madeUp?.includes(seed)));
   const found = [
     ...ran.filter(({ input }) => !given.has(input)),
     ...answer.found.map((entry) => ({ ...entry, input: table.read(entry.input, findSeed(entry.input)) })),
-  ];
+  ].filter(({ edges }) => edges.length > 0);
   return {
     ...answer,
     seeds: ran.filter(({ input }) => given.has(input)),
@@ -169,13 +172,13 @@ export async function searchInputs(box: Box, request: SearchRequest): Promise<Se
 }
 
 function toolRequest({ isUnconfined }: Box, request: SearchRequest, seeds: Vector[], table: ContentTable) {
-  const { c, executions, patience, seed, textOnly = false, varyArguments } = request;
+  const { harness, c, executions, patience, seed, textOnly = false, varyArguments } = request;
   const written = seeds.map((vector, origin) => table.write(vector, origin));
   return {
     seeds: written,
     contents: table.contents.map((bytes) => bytes.toString("latin1")),
     fileTime: FILE_TIME,
-    words: extractDictionary(c.files).words.map(toLatin1),
+    words: extractDictionary([...c.files, ...clientSources(harness.program, seeds[0]?.client)]).words.map(toLatin1),
     executions: Math.ceil(executions),
     patience,
     seed: parseInt(fingerprint(seed).slice(0, 12), 16),

@@ -9,9 +9,11 @@ import { sha256 } from "../../../store/hash.ts";
 const LONGEST_SHOWN = 400;
 const START_SHOWN = 80;
 
-export function describeInput({ calledAs, argv, stdin, stateIn, env, cwd, files = [], folder }: Vector): string {
+export function describeInput(vector: Vector): string {
+  const { client, calledAs, argv, stdin, stateIn, env, cwd, files = [], folder } = vector;
   const resources = [...(folder?.resources ?? []), ...(folder?.setup ? [folder.setup] : [])];
   const parts = [
+    client !== undefined && `client ${client}`,
     calledAs !== undefined && `called as ${JSON.stringify(calledAs)}`,
     argv.length > 0 && `arguments ${JSON.stringify(argv)}`,
     stdin !== "" && `standard input ${JSON.stringify(stdin)}`,

@@ -134,7 +134,7 @@ function chooseMutations(program: VectorProgram, parents: Vector[], context: Mut
   // A file that is in the way of the output is worth a try, but is no input to speak of.
   const isVaried = mutations.length > 0;
   if (parents.some(usesFiles)) mutations.push(ofFiles);
-  if (isVaried || parents.length === 0) return mutations;
+  if (isVaried || parents.length === 0 || program.type === "drop-in") return mutations;
 
   const reads = inputsReadBy(program.c?.files ?? []);
   if (takesArguments && reads.arguments) mutations.push(ofArguments(["1", "20", "word"]));
@@ -159,9 +159,9 @@ function stdinAsText(vectors: Vector[]) {
 
 /** Gives the lists that an input is made of, each before its own parts, for `shrink` to cut. */
 export function listSequences(program: VectorProgram, vectors: Vector[]): (input: Vector) => Sequence<Vector>[] {
-  const { read, write } = stdinAsText(vectors);
   const mutator = createStateMutator(program, vectors);
   return (input) => {
+    const { read, write } = stdinAsText([...vectors, input]);
     const { argv, stateIn = "{}" } = input;
     const withArguments = (changed: string[]) => ({ ...input, argv: changed });
     const withText = (parts: string[]) => write(input, parts.join(""));
