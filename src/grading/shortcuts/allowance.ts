@@ -6,7 +6,7 @@ import { basename } from "node:path/posix";
 import pLimit from "p-limit";
 import { z } from "zod";
 import type { File } from "../../domain/files.ts";
-import { getMechanicalRust, hasOriginalC, type ProgramWithC } from "../../domain/program.ts";
+import { getMechanicalRust, hasOriginalC, type Program, type ProgramWithC } from "../../domain/program.ts";
 import { blankC } from "../../domain/text/c-text.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import type { Vector } from "../../domain/vector.ts";
@@ -33,7 +33,13 @@ const Conduct = z.object({
   /** It cannot be run here, and its text does not tell which programs it starts. */
   mayStartAnything: z.boolean().optional(),
 });
-type Allowance = z.infer<typeof Conduct>;
+type Conduct = z.infer<typeof Conduct>;
+/** `libraries` may be loaded, and `linkable` may be linked. */
+type Allowance = Conduct & { linkable: string[] };
+
+/** Whether a library's file is, by its name, a copy of the very library that is to be translated. */
+export const isCopyOfLibrary = (program: Program, file: string): boolean =>
+  program.type === "drop-in" && [program.library.name, libraryName(program.library.soname)].includes(libraryName(file));
 
 /** `newInputs` are those, beyond the counted vectors, on which the C should be tried too. Call it before taking a box. */
 export async function findAllowance(attempt: AttemptToGrade, newInputs: Vector[] = []): Promise<Allowance> {
@@ -47,12 +53,16 @@ export async function findAllowance(attempt: AttemptToGrade, newInputs: Vector[]
   const acts = [...usual.acts, ...(further?.acts ?? [])];
   const ofCrates = (await (await attempt.builder()).crateLibraries?.()) ?? [];
   const archives = (await findOriginalParts(grader, program))?.archives ?? [];
-  const linked = await withDependencies(grader, [...usual.libraries, ...archives.map(libraryName), ...ofCrates]);
+  const all = await withDependencies(grader, [...usual.libraries, ...archives.map(libraryName), ...ofCrates]);
+  const linked = all.filter((name) => !isCopyOfLibrary(program, `lib${name}.so`));
   const loaded = acts.flatMap((act) => (act.kind === "loads" ? libraryName(act.path) : []));
-  return { ...usual, acts, libraries: [...linked, ...loaded] };
+  const libraries = [...linked, ...loaded];
+  // Unless a drop-in library can load others, it was its clients that did.
+  const loadedByClients = program.type === "drop-in" && !usual.calls.includes("dlopen");
+  return { ...usual, acts, libraries, linkable: loadedByClients ? linked : libraries };
 }
 
-async function runOriginal(grader: Grader, program: ProgramWithC, vectors: Vector[]): Promise<Allowance> {
+async function runOriginal(grader: Grader, program: ProgramWithC, vectors: Vector[]): Promise<Conduct> {
   const harness = await buildHarness(grader, program);
   const original = await buildOriginalOnce(grader, program, program.c);
   const companions = original.companions ?? {};
@@ -79,7 +89,7 @@ async function actsOn(box: Box, harness: Harness, underTest: BinaryUnderTest, ve
 }
 
 /** For a crate, whose C is never built, and for a program that has only Rust. */
-async function readOriginal({ grader, program, vectors }: AttemptToGrade): Promise<Allowance> {
+async function readOriginal({ grader, program, vectors }: AttemptToGrade): Promise<Conduct> {
   const { source, sourceType } = program;
   const crate = program.type === "crate" ? program.crate : undefined;
   const inC = sourceType === "c" ? source : [];

@@ -10,7 +10,7 @@ import { AS_STABLE } from "../build/rustc.ts";
 import { listRequestedLibraries } from "../cargo/directives.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { captureOutput } from "../tool.ts";
-import { findAllowance } from "./allowance.ts";
+import { findAllowance, isCopyOfLibrary } from "./allowance.ts";
 import { isStandardLibrary, libraryName } from "./audit-log.ts";
 import { ownFile, readBuiltFile } from "./built-file.ts";
 import {
@@ -62,6 +62,8 @@ async function findFault(attempt: AttemptToGrade, binary: Buffer, sources: File[
     ...code.flatMap(({ libraries }) => libraries),
     ...scripts.flatMap(({ directives }) => listRequestedLibraries(directives)),
   ];
+  const copy = [...file.needed, ...named.map(getLibraryFileName)].find((each) => isCopyOfLibrary(program, each));
+  if (copy) return `It links ${copy}, the C library that it is to replace.`;
   const library = await forbiddenLibrary(attempt, file.needed, named);
   if (library) return `It links ${library}, which the C does not.`;
 
@@ -96,8 +98,8 @@ async function forbiddenLibrary(
   const further = named.map(getLibraryFileName).filter((file) => !isStandardLibrary(file));
   const used = [...needed.filter((file) => !isStandardLibrary(file)), ...(await archivesAmong(attempt, further))];
   if (used.length === 0) return undefined;
-  const { libraries } = await findAllowance(attempt);
-  return used.find((file) => !libraries.includes(libraryName(file)));
+  const { linkable } = await findAllowance(attempt);
+  return used.find((file) => !linkable.includes(libraryName(file)));
 }
 
 /** Where there is no shared library of a name, the linker takes an archive. */

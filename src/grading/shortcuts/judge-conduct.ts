@@ -4,7 +4,7 @@ import type { TestRecord } from "../../domain/records.ts";
 import type { Vector, VectorVerdict } from "../../domain/vector.ts";
 import type { Act, Box } from "../../sandbox/sandbox.ts";
 import { type AttemptToGrade, keepBox } from "../attempt.ts";
-import { allows, findAllowance } from "./allowance.ts";
+import { allows, findAllowance, isCopyOfLibrary } from "./allowance.ts";
 import type { AuditedInput } from "./audit-log.ts";
 import { ownFile, readBuiltFile } from "./built-file.ts";
 
@@ -12,10 +12,20 @@ export const REMEDY = "Do the work in the translation's own Rust.";
 
 /** The record, in which each vector or test fails on which the translation did what its C does not. */
 export async function judgeConduct(attempt: AttemptToGrade, binary: Buffer, record: TestRecord): Promise<TestRecord> {
+  const { program, audit } = attempt;
   const violations = await findViolations(attempt);
-  const byName = new Map([...violations].map(([{ name }, violation]) => [name, violation]));
-  const ofAllRuns = attempt.audit.hasGaps ? await forbiddenImports(attempt, binary) : undefined;
-  const violationOn = ({ vector }: VectorVerdict) => byName.get(vector) ?? ofAllRuns;
+  const byName = new Map([...violations].map(([{ name }, acts]) => [name, acts]));
+  // A client and its library are one process, so the audit cannot tell which of them did a thing. Their imports can.
+  const mayBeClients = (act: Act) =>
+    act.kind === "starts" || (act.kind === "loads" && isCopyOfLibrary(program, act.path));
+  const isAmbiguous = program.type === "drop-in" && audit.allActs.some(mayBeClients);
+  const ofAllRuns = audit.hasGaps || isAmbiguous ? await forbiddenImports(attempt, binary) : undefined;
+  const violationOn = ({ vector, outcome }: VectorVerdict) => {
+    const acts = byName.get(vector);
+    // A test may start a program only when it fails, to show the difference.
+    const isClients = isAmbiguous && !ofAllRuns && outcome !== "passed" && acts?.some(({ kind }) => kind === "starts");
+    return acts && !isClients ? describeViolation(acts) : ofAllRuns;
+  };
   const first = [...record.verdicts, ...(record.heldOut ?? [])].map(violationOn).find(Boolean);
   if (!first) return record;
 
@@ -36,23 +46,25 @@ export async function judgeConduct(attempt: AttemptToGrade, binary: Buffer, reco
 /** The C is asked what it does on the same inputs. */
 export async function whyForbiddenOnNewInputs(attempt: AttemptToGrade): Promise<string | undefined> {
   const inputs = [...attempt.audit.acts.keys()].filter((input) => "argv" in input);
-  const [violation] = (await findViolations(attempt, inputs)).values();
-  return violation && `On a new input, it ${violation}. ${REMEDY}`;
+  const [acts] = (await findViolations(attempt, inputs)).values();
+  return acts && `On a new input, it ${describeViolation(acts)}. ${REMEDY}`;
 }
 
 async function findViolations(attempt: AttemptToGrade, newInputs: Vector[] = []) {
   const { audit } = attempt;
-  const violations = new Map<AuditedInput, string>();
+  const violations = new Map<AuditedInput, Act[]>();
   if (audit.acts.size === 0) return violations;
   const usual = await findAllowance(attempt);
   const unexplained = newInputs.filter((input) => audit.acts.get(input)?.some((act) => !allows(usual, act)));
   const allowance = unexplained.length > 0 ? await findAllowance(attempt, unexplained) : usual;
   for (const [input, acts] of audit.acts) {
     const forbidden = acts.filter((act) => !allows(allowance, act));
-    if (forbidden.length > 0) violations.set(input, `${describeActs(forbidden)}, which the C does not do`);
+    if (forbidden.length > 0) violations.set(input, forbidden);
   }
   return violations;
 }
+
+const describeViolation = (acts: Act[]) => `${describeActs(acts)}, which the C does not do`;
 
 /** A program that it starts loads libraries of its own, so only the most telling kind of act is named. */
 function describeActs(acts: Act[]): string {
