@@ -1,7 +1,7 @@
 /** What `build`, `test` and `score` share. */
 import { modelAndProgram } from "../domain/manifest.ts";
 import { getVectors } from "../domain/program.ts";
-import type { Step, StepRecords } from "../domain/records.ts";
+import { countedVectors, type Step, type StepRecords } from "../domain/records.ts";
 import { type AttemptRef, attemptId } from "../domain/refs.ts";
 import { submissionOf } from "../domain/submission.ts";
 import type { AttemptToGrade } from "../grading/attempt.ts";
@@ -43,7 +43,6 @@ async function loadAttempt(grader: Grader, run: OpenRun, at: AttemptRef, step: S
   if (!submission) throw new Error(`The reply of attempt ${at.attempt} is missing from the store.`);
   if (!check && (step === "test" || test)) throw new Error(`The check of ${program.name} is missing from the store.`);
   const built = build?.outcome === "built" ? build : undefined;
-  const counted = new Set(check?.counted);
   let preparing: Promise<Builder> | undefined;
   let linting: Promise<Linted> | undefined;
 
@@ -56,7 +55,7 @@ async function loadAttempt(grader: Grader, run: OpenRun, at: AttemptRef, step: S
     programHash: info.hash ?? "",
     submission,
     check,
-    vectors: getVectors(program).filter(({ name }) => counted.has(name)),
+    vectors: countedVectors(getVectors(program), check),
     scripts: built?.scripts,
     test,
     audit: new AuditLog(),

@@ -5,6 +5,7 @@ import type { BuildRecord, ScoreRecord, TestRecord } from "../domain/records.ts"
 import type { AttemptRef } from "../domain/refs.ts";
 import type { AttemptToGrade } from "../grading/attempt.ts";
 import { judgeTests } from "../grading/crate-tests/judge.ts";
+import { findMissingSymbols } from "../grading/drop-in/symbols.ts";
 import { chooseMeasures, takeMeasures } from "../grading/metrics/score.ts";
 import { whyUnsafe } from "../grading/safety/functions.ts";
 import { whyBuildForbidden } from "../grading/shortcuts/judge-build.ts";
@@ -32,6 +33,8 @@ async function buildSubmission(attempt: AttemptToGrade, at: AttemptRef): Promise
   const sources = compiled.sources ?? attempt.submission.files;
   const shortcut = await whyBuildForbidden(attempt, compiled.binary, sources);
   if (shortcut) return { ...how, outcome: "forbidden", errors: shortcut };
+  const missing = await findMissingSymbols(attempt, compiled.binary);
+  if (missing) return { ...how, outcome: "failed", ...missing };
   // Asked only of code that compiles, since it is the compiler that answers.
   const unsafe = attempt.settings.safeOnly && (await whyUnsafe(attempt));
   if (unsafe) return { ...how, outcome: "forbidden", errors: unsafe };

@@ -8,7 +8,7 @@ import { Finding, Idiomaticity } from "./measures/idiomaticity.ts";
 import { CpuMicros, Speed } from "./measures/speed.ts";
 import { Price } from "./calls/model.ts";
 import { SandboxKind } from "./settings.ts";
-import { VectorVerdict } from "./vector.ts";
+import { type Vector, VectorVerdict } from "./vector.ts";
 
 export const Prompt = z.object({
   system: z.string(),
@@ -157,6 +157,8 @@ export const CheckRecord = z.object({
   trivial: z.boolean(),
   /** The paths in `test_case/` that this configuration of the C is made from. Absent if the compiler did not say. */
   compiled: z.array(z.string()).optional(),
+  /** Of a drop-in library: the vectors on which the C does not let its client come to its own end. */
+  endEarly: z.array(z.string()).optional(),
   /** The functions that a library's C exports. */
   exports: z.array(z.string()).optional(),
   /** Of the C, by the counted vectors. Absent if there is no C, or if `whyNoCoverage` says why. */
@@ -167,3 +169,11 @@ export const CheckRecord = z.object({
   cpuMicros: CpuMicros.optional(),
 });
 export type CheckRecord = z.infer<typeof CheckRecord>;
+
+/** The vectors that decide a verdict, with what the check has learnt of each. */
+export function countedVectors(vectors: Vector[], check?: Pick<CheckRecord, "counted" | "endEarly">): Vector[] {
+  const [counted, early] = [new Set(check?.counted), new Set(check?.endEarly)];
+  return vectors
+    .filter(({ name }) => counted.has(name))
+    .map((vector) => (early.has(vector.name) ? { ...vector, endsEarly: true } : vector));
+}

@@ -32,6 +32,8 @@ export const Vector = z.object({
   name: z.string(),
   /** Of a drop-in library: the client that is run. */
   client: z.string().optional(),
+  /** The client does not come to its own end under the C either. This is found by running the C, and is in no corpus. */
+  endsEarly: z.literal(true).optional(),
   argv: z.array(z.string()),
   stdin: z.string(),
   /** Present if the input is not UTF-8. `stdin` is then only for reading: use `stdinBytes` and `withStdin`. */

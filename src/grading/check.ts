@@ -2,7 +2,7 @@
 import { BrokenProgram } from "../domain/fault.ts";
 import { Stopwatch } from "../domain/measures/speed.ts";
 import { getVectors, hasVectors, type Program, type VectorProgram } from "../domain/program.ts";
-import { CheckRecord } from "../domain/records.ts";
+import { CheckRecord, countedVectors } from "../domain/records.ts";
 import { excerpt } from "../domain/text/display.ts";
 import { usesBase64, type Vector, type VectorVerdict } from "../domain/vector.ts";
 import type { Box } from "../sandbox/sandbox.ts";
@@ -60,22 +60,24 @@ export async function checkVectors(grader: Grader, program: VectorProgram, measu
     const idle = await buildIdle(box, program);
     const original = program.c && (await buildOriginal(box, program, program.c));
     const stopwatch = new Stopwatch();
-    const leftOut = original
-      ? await failedByOriginal(box, { ...harness, stopwatch }, original, vectors)
-      : await unrunnable(box, harness, idle, vectors);
+    const { leftOut, endEarly } = original
+      ? await tryOriginal(box, { ...harness, stopwatch }, original, vectors)
+      : { leftOut: await unrunnable(box, harness, idle, vectors) };
     const slow = leftOut.find(({ timedOut }) => timedOut);
     // The slow vectors may be the only ones that compute anything, so leaving them out is for the user to choose.
     if (slow && grader.testTimeoutSecs === undefined) {
       throw new BrokenProgram(`test_vectors/${slow.vector}: ${slow.reason}. Set --test-timeout to grade this program.`);
     }
-    const counted = vectors.filter(({ name }) => !leftOut.some(({ vector }) => vector === name));
+    const names = vectors.map(({ name }) => name).filter((name) => !leftOut.some(({ vector }) => vector === name));
+    const counted = countedVectors(vectors, { counted: names, endEarly });
     const [first] = leftOut;
     if (counted.length === 0) return { broken: `No vector is usable. ${first?.vector}: ${first?.reason}`, leftOut };
     const failed = leftOut.filter(({ timedOut }) => !timedOut);
     if (original && failed.length > vectors.length / 2) return { broken: whyMisbuilt(failed, vectors.length), leftOut };
     const library = original && harness.runner && (await readBuiltFile(box, original.binary));
     return {
-      counted: counted.map(({ name }) => name),
+      counted: names,
+      endEarly,
       leftOut,
       trivial: await passesAll(box, harness, idle, counted),
       compiled: original?.compiled,
@@ -110,17 +112,17 @@ async function refuseUnusable({ type, rules, vectors: all }: VectorProgram, vect
   }
 }
 
-async function failedByOriginal(
+async function tryOriginal(
   box: Box,
   harness: Harness,
   original: BinaryUnderTest,
   vectors: Vector[],
-): Promise<LeftOut[]> {
+): Promise<Pick<Check, "leftOut" | "endEarly">> {
   const firstRuns = await judgeWithCauses(box, harness, original, vectors);
   // Waiting out a time limit again would show nothing that could keep the vector in.
   const inTime = vectors.filter((_, index) => firstRuns[index]?.exhausted !== "time");
   const secondRuns = await judgeWithCauses(box, harness, original, inTime);
-  return firstRuns.flatMap((first): LeftOut[] => {
+  const leftOut = firstRuns.flatMap((first): LeftOut[] => {
     const { vector } = first.verdict;
     const second = secondRuns.find(({ verdict }) => verdict.vector === vector) ?? first;
     const failed = [first, second].find(({ verdict }) => verdict.outcome === "failed");
@@ -132,6 +134,8 @@ async function failedByOriginal(
       ? [{ vector, cause: "fails", reason: `the C fails it: ${fault}`, timedOut }]
       : [{ vector, cause: "flaky", reason: `the C differs between two runs: ${fault}`, timedOut }];
   });
+  const early = [...firstRuns, ...secondRuns].flatMap(({ verdict, endedEarly }) => (endedEarly ? verdict.vector : []));
+  return { leftOut, endEarly: early.length > 0 ? [...new Set(early)] : undefined };
 }
 
 function describeMismatches(verdict: VectorVerdict): string | undefined {

@@ -1,9 +1,9 @@
 /** Measures, with gcov, how much of a program's C some vectors run. */
-import { resolve } from "node:path/posix";
+import { basename, resolve } from "node:path/posix";
 import { z } from "zod";
 import { BrokenProgram, messageOf } from "../domain/fault.ts";
 import type { Coverage } from "../domain/measures/schemas.ts";
-import type { OriginalC } from "../domain/program.ts";
+import type { OriginalC, VectorProgram } from "../domain/program.ts";
 import type { CheckRecord } from "../domain/records.ts";
 import { excerpt } from "../domain/text/display.ts";
 import type { Vector } from "../domain/vector.ts";
@@ -29,17 +29,34 @@ export async function measureCoverage(
 ): Promise<MeasuredCoverage[]> {
   const { program } = harness;
   // The compiler leaves its notes on each object's branches wherever the build puts that object.
-  const built = await buildOriginal(box, program, c, FLAGS, { output: programFolder(box.paths, program) });
+  const built = await buildOriginal(box, withClientsOf(program, stages.flat()), c, FLAGS, {
+    output: programFolder(box.paths, program),
+  });
   const measured: MeasuredCoverage[] = [];
   let counters: Placement[] = [];
   for (const vectors of stages) {
     counters = await countRuns(box, harness, built, vectors, counters);
-    measured.push(await readCounters(box, built, counters));
+    measured.push(await readCounters(box, program, built, counters));
   }
   return measured;
 }
 
-async function readCounters(box: Box, built: BuiltOriginal, counters: Placement[]): Promise<MeasuredCoverage> {
+function withClientsOf(program: VectorProgram, vectors: Vector[]): VectorProgram {
+  if (program.type !== "drop-in") return program;
+  return { ...program, clients: program.clients.filter(({ name }) => vectors.some(({ client }) => client === name)) };
+}
+
+/** Objects are named by their numbers, and the clients' come after the library's. */
+function isOfClient({ type, c }: VectorProgram, counters: string): boolean {
+  return type === "drop-in" && Number(basename(counters, ".gcda")) >= (c?.recipe?.units.length ?? 0);
+}
+
+async function readCounters(
+  box: Box,
+  program: VectorProgram,
+  built: BuiltOriginal,
+  counters: Placement[],
+): Promise<MeasuredCoverage> {
   // Every object that was loaded has counters. The others belong to the build's other programs.
   const files = counters.flatMap((counts) => {
     const path = counts.path.replace(/\.gcda$/, ".gcno");
@@ -55,7 +72,7 @@ async function readCounters(box: Box, built: BuiltOriginal, counters: Placement[
     const cause = describeAbnormalEnd(result, box.caps.buildTimeoutSecs) ?? `said ${result.stderr.toString()}`;
     throw new BrokenProgram(`gcov ${excerpt(cause.trim(), 300)}`);
   }
-  const coverage = readGcovReport(result.stdout.toString(), box.paths.work);
+  const coverage = readGcovReport(result.stdout.toString(), box.paths.work, program);
   if (!coverage) throw new BrokenProgram("gcov found no line of the program's own C.");
   return coverage;
 }
@@ -65,12 +82,15 @@ export async function coverageOrWhyNot(
   box: Box,
   harness: Harness,
   counted: Vector[],
-): Promise<Pick<CheckRecord, "coverage" | "whyNoCoverage"> & { transient?: boolean }> {
+): Promise<Pick<CheckRecord, "coverage" | "unreached" | "whyNoCoverage"> & { transient?: boolean }> {
   const { c } = harness.program;
   if (!c || counted.length === 0) return {};
   try {
     const [measured] = await measureCoverage(box, harness, c, counted);
-    return { coverage: measured && { lines: measured.lines, branches: measured.branches } };
+    return {
+      coverage: measured && { lines: measured.lines, branches: measured.branches },
+      unreached: harness.program.type === "drop-in" ? measured?.unreached : undefined,
+    };
   } catch (error) {
     return { whyNoCoverage: excerpt(messageOf(error), 300), transient: !(error instanceof BrokenProgram) };
   }
@@ -94,7 +114,9 @@ async function countRuns(
     if (seen.stopped === "timeout") {
       throw new BrokenProgram(`With counters, the C did not finish ${vector.name} within ${harness.timeoutSecs} s.`);
     }
-    const written = [...seen.collected].filter(([path]) => path.startsWith(`${folder}/`));
+    const written = [...seen.collected].filter(
+      ([path]) => path.startsWith(`${folder}/`) && !isOfClient(harness.program, path),
+    );
     // A process that was killed may have written half a file.
     if (!seen.stopped && written.length > 0) counters = written.map(([path, content]) => ({ path, content }));
   }
@@ -102,7 +124,7 @@ async function countRuns(
 }
 
 export interface MeasuredCoverage extends Coverage {
-  /** The functions that no vector calls, in alphabetical order. */
+  /** The functions that no vector calls, in alphabetical order. Of a drop-in library, only the public ones. */
   unreached: string[];
 }
 
@@ -138,7 +160,7 @@ class ReachedPlaces {
 }
 
 /** Only source under `folder` counts, which leaves out the system's headers. Nothing if there is none. */
-function readGcovReport(output: string, folder: string): MeasuredCoverage | undefined {
+function readGcovReport(output: string, folder: string, program: VectorProgram): MeasuredCoverage | undefined {
   const [lines, branches, functions] = [new ReachedPlaces(), new ReachedPlaces(), new ReachedPlaces()];
   for (const json of output.split("\n").filter(Boolean)) {
     const report = ObjectReport.parse(JSON.parse(json));
@@ -154,6 +176,11 @@ function readGcovReport(output: string, folder: string): MeasuredCoverage | unde
     }
   }
   if (lines.reached.size === 0) return undefined;
-  const names = functions.missed().map((place) => place.slice(0, place.indexOf(" ")));
+  const isPublic = (name: string) =>
+    program.type !== "drop-in" || program.library.symbols.some((each) => each.name === name);
+  const names = functions
+    .missed()
+    .map((place) => place.slice(0, place.indexOf(" ")))
+    .filter(isPublic);
   return { lines: lines.share(), branches: branches.share(), unreached: [...new Set(names)].sort() };
 }

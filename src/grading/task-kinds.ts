@@ -1,9 +1,11 @@
-/** What differs between an executable and a library, in building them and in running a vector. */
+/** What differs between the kinds of program, in building them and in running a vector. */
 import { DRIVER, PACKAGE } from "../domain/crate.ts";
 import type { DropInProgram, LibraryProgram, ProgramsByType, Rules, Runner, VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
 import type { Box, Job } from "../sandbox/sandbox.ts";
 import { buildRunner, getRunnerPath, libraryFolder, programFolder, STATE_FILE } from "./build/runner.ts";
+import { buildClients, defineSymbols } from "./drop-in/build-clients.ts";
+import { cameToOwnEnd, emptyNote } from "./drop-in/own-end.ts";
 import type { Grader } from "./grader.ts";
 import { describeAbnormalEnd, instrumented } from "./tool.ts";
 import { NEWER, OLDER, VECTOR_FILE } from "./vectors/cando-protocols.ts";
@@ -27,6 +29,8 @@ interface TaskKind<P extends VectorProgram = VectorProgram> {
   defaultTimeoutSecs: number;
   /** Present if the binary is not run itself, but loaded by another program. */
   buildRunner?(grader: Grader, program: P): Promise<Buffer>;
+  /** Present if the binary is loaded by the C program that a vector names. */
+  buildClients?(grader: Grader, program: P): Promise<Record<string, Buffer>>;
   observe(box: Box, harness: Harness<P>, underTest: BinaryUnderTest, vector: Vector, ask: string): Promise<Observation>;
 
   /** Whether a vector's arguments reach the code under test. */
@@ -128,7 +132,34 @@ function withoutFalseHint(stderr: Buffer, { symbols }: Runner): Buffer {
 }
 
 /** A shared library, which its own C clients load. */
-const dropIn: TaskKind<DropInProgram> = { ...executable, rust: library.rust, c: { ...executable.c, makes: "library" } };
+const dropIn: TaskKind<DropInProgram> = {
+  ...executable,
+  rust: library.rust,
+
+  c: {
+    ...library.c,
+    idle: (program) =>
+      defineSymbols(
+        program.library,
+        (name, label) => `zero ${name}(void) ${label}; zero ${name}(void) { RETURN_ZERO; }`,
+      ),
+  },
+
+  buildClients,
+
+  async observe(box, harness, underTest, vector) {
+    const job = vectorJob(box, box.paths.work, harness, underTest, vector);
+    const note = emptyNote(box.paths);
+    const noting: Job = { ...job, files: [...job.files, note], collect: [note.path] };
+    const result = await box.run(instrumented(noting, underTest.instrument));
+    if (result.startError) return failedToStart(result);
+    const endedEarly = result.code !== null && !result.stopped && !cameToOwnEnd(result, box.paths);
+    const mayEndEarly = underTest.clients ?? underTest.isOriginal ?? vector.endsEarly;
+    const early = `the library ended the process with status ${result.code}, before the client came to its own end`;
+    const abnormalEnd = endedEarly && !mayEndEarly ? early : describeAbnormalEnd(result, harness.timeoutSecs);
+    return { ...result, abnormalEnd, endedEarly };
+  },
+};
 
 const TASK_KINDS: { [T in VectorProgram["type"]]: TaskKind<ProgramsByType[T]> } = {
   executable,

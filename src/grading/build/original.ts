@@ -5,20 +5,20 @@ import { buildSystemOf } from "../../domain/build-system.ts";
 import { binaryNameOf } from "../../domain/crate.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { OriginalC, VectorProgram } from "../../domain/program.ts";
-import { BUILD_EPOCH, Recipe } from "../../domain/recipe.ts";
-import type { Box, JobResult, Placement } from "../../sandbox/sandbox.ts";
+import { Recipe } from "../../domain/recipe.ts";
+import type { Box, JobResult } from "../../sandbox/sandbox.ts";
+import { asSharedLibrary, buildLinkedIn } from "../drop-in/build-clients.ts";
 import type { Grader, OwnBox } from "../grader.ts";
 import { getTaskKind } from "../task-kinds.ts";
-import { collectedUnder, type Instrument, instrumented, placed, runTool } from "../tool.ts";
+import { collectedUnder, type Instrument } from "../tool.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
-import { explainFailure } from "./build-failure.ts";
-import { BUILD_VARIABLES, BuildFailed } from "./built-project.ts";
+import { BuildFailed } from "./built-project.ts";
 import { COMPILE_ALL, compileAllArguments, findSourcesToCompile } from "./compile-all.ts";
 import { compiledFiles, readDependencies } from "./compiled-files.ts";
 import { buildProject } from "./project-build.ts";
-import { inFolder, OUTPUTS, replayScript } from "./replay.ts";
+import { OUTPUTS, replayScript } from "./replay.ts";
+import { allFlags, type Build, Bytes, placeGenerated, runBuild } from "./run-build.ts";
 import { programFolder } from "./runner.ts";
-import { withAbsolutePaths } from "./stand-ins.ts";
 
 export { BuildCutShort } from "./build-failure.ts";
 
@@ -27,13 +27,13 @@ export function ignoreBrokenProgram(error: unknown): undefined {
   if (!(error instanceof BrokenProgram)) throw error;
 }
 
-const Bytes = z.codec(z.string(), z.instanceof(Buffer), {
-  decode: (text) => Buffer.from(text, "base64"),
-  encode: (bytes) => bytes.toString("base64"),
-});
-
 /** A built program, and the files that it needs beside it, as JSON for the cache. */
-export const CachedBinary = z.object({ binary: Bytes, companions: z.record(z.string(), Bytes).optional() });
+export const CachedBinary = z.object({
+  binary: Bytes,
+  companions: z.record(z.string(), Bytes).optional(),
+  clients: z.record(z.string(), Bytes).optional(),
+  isOriginal: z.boolean().optional(),
+});
 
 export interface BuiltOriginal extends BinaryUnderTest {
   /** The files of `test_case/` that it is made from. */
@@ -44,32 +44,53 @@ export interface BuiltOriginal extends BinaryUnderTest {
   collected: JobResult["collected"];
 }
 
-/** `flags` go to the compiler and the linker after the program's own, so that they win. */
-export async function buildOriginal(
+/**
+ * `flags` go to the compiler and the linker after the program's own, so that they win. With any, a drop-in library is
+ * linked into each of its `clients`, so that an instrument sees an executable.
+ */
+export function buildOriginal(
   box: Box | OwnBox,
   program: VectorProgram,
   c: OriginalC,
   flags: string[] = [],
   instrument?: Instrument,
 ): Promise<BuiltOriginal> {
+  return buildAtAnyLevel({ box, program, c, flags, instrument }, flags.length > 0 ? buildForInstrument : buildAlone);
+}
+
+/** As `buildOriginal`, but it is always what a translation stands in for, and never holds a client. */
+export const buildCounterpart = (build: Build): Promise<BuiltOriginal> => buildAtAnyLevel(build, buildAlone);
+
+async function buildAtAnyLevel(build: Build, make: (build: Build) => Promise<BuiltOriginal>): Promise<BuiltOriginal> {
+  const { flags } = build;
   try {
-    return await buildWithFlags({ box, program, c, flags, instrument });
+    return await make(build);
   } catch (error) {
     // Some C builds only at its own level: a header includes another when optimising, or an inline function has no body.
     const atOwnLevel = flags.filter((flag) => !/^-O\d$/.test(flag));
     if (!(error instanceof BuildFailed) || atOwnLevel.length === flags.length) throw error;
-    return buildWithFlags({ box, program, c, flags: [...atOwnLevel, NO_INLINE], instrument });
+    return make({ ...build, flags: [...atOwnLevel, NO_INLINE] });
   }
 }
 
 /** Keeps glibc's headers from putting inline code in place of the calls that we wrap. */
 export const NO_INLINE = "-D__NO_INLINE__";
 
-async function buildWithFlags(build: Build): Promise<BuiltOriginal> {
+async function buildForInstrument(build: Build): Promise<BuiltOriginal> {
+  const { program, c } = build;
+  if (program.type !== "drop-in" || !c.recipe) return buildAlone(build);
+  return buildLinkedIn({ ...build, program }, asSharedLibrary(c.recipe, program.library));
+}
+
+async function buildAlone(build: Build): Promise<BuiltOriginal> {
   const { box, program, c, flags, instrument } = build;
   if (!c.recipe && buildSystemOf(c) === "cc") return compileAll(build);
   const { recipe, binary } = c.recipe ? { recipe: c.recipe } : await noteRecipeOnce(box, program, c);
-  const made = { recipe, compiled: compiledFiles(recipe, c.files) };
+  const made = {
+    recipe,
+    compiled: compiledFiles(recipe, c.files),
+    ...(program.type === "drop-in" && { isOriginal: true }),
+  };
   if (flags.length > 0 || instrument || !("grader" in box)) return { ...made, ...(await replay(build, recipe)) };
   const plain = binary ? { binary } : await keepPlainBuild(box.grader, program, c, () => replay(build, recipe));
   return { ...made, ...plain, collected: new Map() };
@@ -82,10 +103,10 @@ export function keepPlainBuild(
   c: OriginalC,
   make: () => Promise<BinaryUnderTest>,
 ) {
-  return grader.cachedJson("originals", ["plain", program.name, c], CachedBinary, make);
+  return grader.cachedJson("originals", ["plain", binaryNameOf(program), program.name, c], CachedBinary, make);
 }
 
-/** As `buildOriginal`, from the machine's cache. Call it before taking a box. */
+/** As `buildCounterpart`, from the machine's cache. Call it before taking a box. */
 export function buildOriginalOnce(
   grader: Grader,
   program: VectorProgram,
@@ -93,7 +114,7 @@ export function buildOriginalOnce(
   flags: string[] = [],
 ): Promise<BinaryUnderTest> {
   return grader.cachedJson("originals", [binaryNameOf(program), program.name, c, flags], CachedBinary, () =>
-    grader.withOwnBox((box) => buildOriginal(box, program, c, flags)),
+    grader.withOwnBox((box) => buildCounterpart({ box, program, c, flags })),
   );
 }
 
@@ -120,21 +141,11 @@ export function noteRecipeOnce(
   return "grader" in box ? box.grader.cachedJson("recipes", [wanted, c], NotedRecipe, note) : note();
 }
 
-interface Build {
-  box: Box | OwnBox;
-  program: VectorProgram;
-  c: OriginalC;
-  flags: string[];
-  instrument?: Instrument;
-}
-
 async function replay(build: Build, recipe: Recipe) {
   const folder = programFolder(build.box.paths, build.program);
-  const script = replayScript(recipe, folder, allFlags(build));
-  const generated = recipe.generated.map((file) =>
-    file.encoding ? file : { ...file, content: inFolder(file.content, folder) },
-  );
-  const result = await runBuild(build, [...placed(generated, folder), script], 'sh "$1"', [script.path]);
+  const steps = build.program.type === "drop-in" ? asSharedLibrary(recipe, build.program.library) : recipe;
+  const script = replayScript(steps, folder, allFlags(build));
+  const result = await runBuild(build, [...placeGenerated(recipe, folder), script], 'sh "$1"', [script.path]);
   const { [recipe.links.at(-1)?.output ?? ""]: binary, ...companions } = Object.fromEntries(
     collectedUnder(result, `${folder}/${OUTPUTS}`),
   );
@@ -157,23 +168,6 @@ async function compileAll(build: Build): Promise<BuiltOriginal> {
   );
   const compiled = c.files.map(({ path }) => path).filter((path) => read.has(path));
   return { binary, companions: {}, compiled: compiled.length > 0 ? compiled : undefined, collected: result.collected };
-}
-
-function allFlags({ box, program, c, flags }: Build): string[] {
-  return [...withAbsolutePaths(c.cflags ?? [], `${programFolder(box.paths, program)}/test_case`), ...flags];
-}
-
-/** `more` take the place of the program's files of the same path. */
-async function runBuild({ box, program, c, instrument }: Build, more: Placement[], script: string, args: string[]) {
-  const cwd = programFolder(box.paths, program);
-  const files = new Map([...placed(c.files, `${cwd}/test_case`), ...more].map((file) => [file.path, file]));
-  // `__TIMESTAMP__` gives a file's time, and `#pragma once` knows a copy by it.
-  const aged = `find . -exec touch -d @${BUILD_EPOCH} {} + && ${script}`;
-  const command = { program: "sh", args: ["-c", aged, "sh", ...args], env: BUILD_VARIABLES };
-  const job = { files: [...files.values()], command, cwd, collect: [`${cwd}/${OUTPUTS}`] };
-  const result = await runTool(box, instrumented(job, instrument));
-  if (result.code !== 0) throw await explainFailure(box, result, c);
-  return result;
 }
 
 /**

@@ -87,7 +87,8 @@ export function answerer(own: Vector[], program: Answered): Answerer {
     const asText = await expectedOutput(text, input.stdout, stdouts, matches);
     const stdout = printsBytes && !asText.isRegex ? exactly(seen.stdout, rules) : asText;
     const stderr = (await isUnchecked(stderrs, matches)) ? ANYTHING : expectedStderr(seen.stderr, program);
-    const vector = withFileChanges({ ...input, stdout, stderr, rc: seen.code }, seen);
+    const end = { rc: seen.code, ...(input.client !== undefined && { endsEarly: seen.endedEarly || undefined }) };
+    const vector = withFileChanges({ ...input, stdout, stderr, ...end }, seen);
     if (!vector || sizeOfFiles(vector.changes, vector.homeChanges) > longest) return undefined;
     // With its output unchecked, an executable would count as compared on next to nothing.
     if (seen.state === undefined) return stdout === ANYTHING ? undefined : vector;

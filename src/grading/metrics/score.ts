@@ -5,6 +5,7 @@ import type { Settings } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { AttemptToGrade } from "../attempt.ts";
 import { compareOnNewInputs } from "../differential/differential.ts";
+import { findUnreached } from "../drop-in/symbols.ts";
 import { findMemoryErrors } from "../sanitizer/memory-errors.ts";
 import { instructionRatio } from "./instructions.ts";
 import { scoreSafety } from "./safety.ts";
@@ -43,6 +44,7 @@ const MEASURES: Measure[] = [
   SAFETY,
   { isWanted: hasNewInputs, take: compareOnNewInputs, missing: (why) => ({ notMeasured: { differential: why } }) },
   { isWanted: hasNewInputs, take: findMemoryErrors, missing: (why) => ({ notMeasured: { memory_errors: why } }) },
+  { isWanted: hasNewInputs, take: findUnreached, missing: () => ({}) },
 ];
 
 /** Of code that fails its vectors, only its safety is worth knowing. */

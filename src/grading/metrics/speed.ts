@@ -26,7 +26,7 @@ export async function timeAgainstC(attempt: AttemptToGrade): Promise<Timing> {
   const original = await buildOptimised(grader, program);
   if (typeof original === "string") return unmeasured(original);
   const [harness, binary] = await Promise.all([buildHarness(grader, program), attempt.binary()]);
-  const vectors = program.vectors.filter(({ name }) => names.includes(name));
+  const vectors = attempt.vectors.filter(({ name }) => names.includes(name));
   return attempt.withBox((box) => timeInTurns(box, harness, { c: original, rust: { binary } }, vectors), keepBox);
 }
 

@@ -10,6 +10,7 @@ interface BuiltFile {
   /** The symbols that it takes from elsewhere. */
   imports: string[];
   exportedFunctions: string[];
+  exportedData: string[];
   /** How it lets data run as code, if it does: the end of a sentence that begins "It has". */
   executableData?: string;
 }
@@ -38,13 +39,14 @@ export async function readBuiltFile(box: Box, content: Buffer, allSymbols = fals
   }
 
   const symbols = symbolsIn(listing);
-  const functions = symbols.filter(({ type, binding }) => type.endsWith("FUNC") && binding !== "LOCAL");
+  const exported = symbols.filter(({ binding, section }) => binding !== "LOCAL" && section !== "UND");
+  const namesOf = (types: RegExp) =>
+    [...new Set(exported.flatMap(({ type, name }) => (types.test(type) ? name : [])))].sort();
   return {
     needed: [...listing.matchAll(/\((?:NEEDED|AUXILIARY|FILTER)\).*?\[(.*)\]$/gm)].map(([, name = ""]) => name),
     imports: [...new Set(symbols.filter(({ section }) => section === "UND").map(({ name }) => name))],
-    exportedFunctions: [
-      ...new Set(functions.filter(({ section }) => section !== "UND").map(({ name }) => name)),
-    ].sort(),
+    exportedFunctions: namesOf(/FUNC$/),
+    exportedData: namesOf(/^OBJECT$/),
     executableData: executableSegment(listing) ?? dataAmongCode(listing),
   };
 }

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { hasOriginalC, type Program } from "../../domain/program.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { buildOriginal, ignoreBrokenProgram } from "../build/original.ts";
+import { buildCounterpart, ignoreBrokenProgram } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
 import { executableFile } from "../tool.ts";
 
@@ -34,7 +34,13 @@ export async function findOriginalParts(grader: Grader, program: Program) {
     const folder = `${box.paths.work}/.stand-ins`;
     const tools = [executableFile(`${folder}/as`, ASSEMBLER), executableFile(`${folder}/ld`, LINKER)];
     const flags = [`-B${folder}/`, "-fno-lto"];
-    const built = await buildOriginal(box, program, program.c, flags, { files: tools, output: folder });
+    const built = await buildCounterpart({
+      box,
+      program,
+      c: program.c,
+      flags,
+      instrument: { files: tools, output: folder },
+    });
     const readLog = (tool: string) => built.collected.get(`${folder}/${tool}.log`)?.toString() ?? "";
     const linked = readLog("ld").match(/^\/.*\.a$/gm) ?? [];
     const archives = linked.filter((path) => !path.startsWith(`${box.paths.work}/`));

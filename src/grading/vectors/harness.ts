@@ -16,6 +16,8 @@ export interface BinaryUnderTest {
    * `binary` is then not run.
    */
   clients?: Record<string, Buffer>;
+  /** It is the C of a drop-in library, which decides where a library may end its client. */
+  isOriginal?: boolean;
   /** Is told what it starts and loads. Never for a run with an instrument. */
   audit?: AuditLog;
   instrument?: Instrument;
@@ -41,6 +43,8 @@ export interface Harness<P extends VectorProgram = VectorProgram> {
 export interface Observation extends JobResult {
   /** What went wrong, apart from any difference in the output. */
   abnormalEnd?: string;
+  /** Of a drop-in library: the process exited, but not as the client's own code told it to. */
+  endedEarly?: boolean;
   /** The rest is for libraries. Whether the runner accepted the vector and began the call. */
   called?: boolean;
   /** The state after the call, as JSON. */
@@ -65,14 +69,13 @@ export function failedToStart(result: JobResult): Observation {
 export function vectorJob(
   { paths, caps }: Box,
   folder: string,
-  { program, timeoutSecs, ignoresFiles, reversesFiles }: Harness,
+  harness: Harness,
   underTest: BinaryUnderTest,
   vector: Vector,
 ): Job {
+  const { timeoutSecs, ignoresFiles, reversesFiles } = harness;
   const { calledAs = DRIVER } = vector;
-  // It has the name as a file too, since valgrind makes `argv[0]` of the path.
-  const named = { [binaryNameOf(program)]: underTest.binary, ...(vector.calledAs && { [calledAs]: underTest.binary }) };
-  const binaries = Object.entries({ ...underTest.companions, ...named });
+  const binaries = Object.entries({ ...underTest.companions, ...namedBinaries(harness, underTest, vector) });
   const top = runFolder(paths);
   const { setup, files } = folderVector(paths, vector, top);
   const { stdout, stderr, changes, homeChanges } = vector;
@@ -89,6 +92,15 @@ export function vectorJob(
     watch: ignoresFiles ? undefined : paths.tmp,
     audit: underTest.audit !== undefined,
   };
+}
+
+/** Of a drop-in library's clients, only the one that the vector names is there. */
+function namedBinaries({ program, clients }: Harness, underTest: BinaryUnderTest, { client, calledAs }: Vector) {
+  const own = underTest.clients ? {} : { [binaryNameOf(program)]: underTest.binary };
+  const started = program.type === "drop-in" ? (underTest.clients ?? clients)?.[client ?? ""] : underTest.binary;
+  if (!started) throw new Error(`The client ${client} of ${program.name} has not been built.`);
+  // It has the name as a file too, since valgrind makes `argv[0]` of the path.
+  return { ...(program.type === "drop-in" && { [DRIVER]: started }), ...(calledAs && { [calledAs]: started }), ...own };
 }
 
 function folderVector({ work }: Paths, { folder }: Vector, cwd: string): Pick<Job, "setup" | "files"> {

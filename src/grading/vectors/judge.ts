@@ -41,6 +41,7 @@ export interface Judgement {
   verdict: VectorVerdict;
   /** Present if it failed for want of time or memory. It is not stored. */
   exhausted?: Exhausted;
+  endedEarly?: boolean;
 }
 
 export async function judgeAll(
@@ -60,8 +61,8 @@ export function judgeWithCauses(
   vectors: Vector[],
 ): Promise<Judgement[]> {
   return pLimit(SENT_AHEAD).map(vectors, async (vector) => {
-    const { verdict, exhausted } = await judgeVector(box, harness, underTest, vector);
-    return { verdict, exhausted };
+    const { verdict, exhausted, seen } = await judgeVector(box, harness, underTest, vector);
+    return { verdict, exhausted, ...(seen.endedEarly && { endedEarly: true }) };
   });
 }
 

@@ -7,11 +7,12 @@ import { getTaskKind } from "../task-kinds.ts";
 import type { BinaryUnderTest, Harness, Observation } from "./harness.ts";
 import { filesOf } from "./run-folder.ts";
 
-/** Builds the runner if need be, so call it before taking a box. */
+/** Builds the runner or the clients if need be, so call it before taking a box. */
 export async function buildHarness(grader: Grader, program: VectorProgram) {
   const kind = getTaskKind(program.type);
   const runner = await kind.buildRunner?.(grader, program);
-  return { program, runner, timeoutSecs: grader.testTimeoutSecs ?? kind.defaultTimeoutSecs } satisfies Harness;
+  const clients = await kind.buildClients?.(grader, program);
+  return { program, runner, clients, timeoutSecs: grader.testTimeoutSecs ?? kind.defaultTimeoutSecs } satisfies Harness;
 }
 
 /** `ask` holds fields of the expected state for the runner to compare itself. Normally it gets none. */
