@@ -49,7 +49,6 @@ const PATIENCE = 5000;
 /** A drop-in library's clients share the executions and the vectors. */
 export async function grow(request: GrowRequest): Promise<Grown> {
   const { box, harness, c, samples, kept, most } = request;
-  const traced = await buildTraced(box, { harness, c });
   const answered = new Map(kept.map((vector) => [vector.name, vector]));
   // A client's answers tell what it is. Of the samples that were dropped, only the inputs are known.
   const isDropIn = harness.program.type === "drop-in";
@@ -57,6 +56,8 @@ export async function grow(request: GrowRequest): Promise<Grown> {
     harness.program,
     isDropIn ? samples.map((each) => answered.get(each.name) ?? each) : samples,
   );
+  if (targets.length === 0) return { vectors: [], dropped: [], cutShort: false };
+  const traced = await buildTraced(box, { harness, c }, targets);
   const executions = shareOfExecutions(executionsFor(c), targets);
 
   const searches: TargetSearch[] = [];

@@ -79,12 +79,13 @@ function buildOnce(grader: Grader, { harness, c }: Buildable, variant: Omit<Vari
     const specs = ["oracle", ...(isSanitized ? ["fixed-address"] : [])].map((name) => `-specs=${tools}/${name}.specs`);
     // The `_chk` functions have no wrappers.
     const always = ["-w", "-g0", "-fno-lto", "-U_FORTIFY_SOURCE", `-L${tools}`];
-    const { binary, companions } = await buildOriginal(box, program, c, [...always, ...flags, ...specs]);
+    const { binary, companions, clients } = await buildOriginal(box, program, c, [...always, ...flags, ...specs]);
     // Never libfaketime, beside which the sanitizer does not start.
     const preload = isSanitized && { LD_PRELOAD: runner ? await findSanitizerRuntime(box) : "" };
-    return { name: variant.name, underTest: { binary, companions }, env: { ...variant.env, ...preload } };
+    return { name: variant.name, underTest: { binary, companions, clients }, env: { ...variant.env, ...preload } };
   };
-  const inputs = [binaryNameOf(program), program.name, c, flags];
+  const ofClients = program.type === "drop-in" ? [program.clients, program.clientsC] : [];
+  const inputs = [binaryNameOf(program), program.name, c, flags, ...ofClients];
   return grader.cachedJson("variants", inputs, Variant, () => grader.withOwnBox(build));
 }
 

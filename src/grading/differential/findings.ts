@@ -1,8 +1,9 @@
 /** Reads the sanitizers' logs, and finds the line of the C that each report is about. */
 import { basename, normalize } from "node:path/posix";
-import { binaryNameOf } from "../../domain/crate.ts";
+import { binaryNameOf, DRIVER } from "../../domain/crate.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import { excerpt } from "../../domain/text/display.ts";
+import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { runTool } from "../tool.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
@@ -40,26 +41,32 @@ export class FindingReader {
     private readonly program: VectorProgram,
   ) {}
 
-  async read(log: string, underTest: BinaryUnderTest, calledAs?: string): Promise<Finding[]> {
+  async read(log: string, underTest: BinaryUnderTest, { client, calledAs }: Vector): Promise<Finding[]> {
     const findings = [...log.matchAll(UNDEFINED_BEHAVIOUR)].map(([, file = "", line = "", what = ""]) => ({
       place: `${this.inProgram(file)}:${line}`,
       // An address would make the same input give another reason each time.
       what: excerpt(what.replace(/0x[\da-f]{6,}/g, "0x…"), 200),
     }));
-    const { binary, companions } = underTest;
-    const modules = { ...companions, [calledAs ?? binaryNameOf(this.program)]: binary };
+    const { binary, companions, clients } = underTest;
+    const linkedIn = clients?.[client ?? ""];
+    const modules = {
+      ...companions,
+      [calledAs ?? (linkedIn ? DRIVER : binaryNameOf(this.program))]: linkedIn ?? binary,
+    };
     for (const [, stack = "", what = ""] of log.matchAll(MEMORY_ERROR)) {
-      findings.push({ place: await this.placeOf(stack, new Map(Object.entries(modules))), what });
+      findings.push({ place: await this.placeOf(stack, new Map(Object.entries(modules)), client), what });
     }
     return findings;
   }
 
-  private async placeOf(stack: string, modules: Map<string, Buffer>): Promise<string> {
+  private async placeOf(stack: string, modules: Map<string, Buffer>, client?: string): Promise<string> {
     for (const [, path = "", address = ""] of [...stack.matchAll(FRAME)].slice(0, MOST_FRAMES)) {
       const content = modules.get(basename(path));
       if (!content) continue;
-      const looking = this.places.get(path + address) ?? this.lookUp(content, address);
-      this.places.set(path + address, looking);
+      // Every client runs at the same path.
+      const key = [client, path, address].join();
+      const looking = this.places.get(key) ?? this.lookUp(content, address);
+      this.places.set(key, looking);
       const [, file, line = ""] = /^([^?].*):([1-9]\d*)/.exec(await looking) ?? [];
       if (file !== undefined) return `${this.inProgram(file)}:${line}`;
     }

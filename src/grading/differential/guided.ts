@@ -37,8 +37,8 @@ export function guidedInputs(box: Box, source: InputSource, most: number): Promi
 /** A drop-in library's clients share the executions, and take turns in the result. */
 async function searchExecutables(box: Box, { harness, c, own }: InputSource, most: number): Promise<GuidedInputs> {
   const { program } = harness;
-  const traced = await buildTraced(box, { harness, c });
   const targets = listTargets(program, own);
+  const traced = await buildTraced(box, { harness, c }, targets);
   const chosen: Vector[][] = [];
   let cutShort = false;
   for (const target of targets) {

@@ -94,7 +94,7 @@ export class Witness {
       seen,
       log,
       influences: INFLUENCES.filter((influence) => details(influence).length > 0),
-      findings: await this.reader.read(log, build.underTest, input.calledAs),
+      findings: await this.reader.read(log, build.underTest, input),
       noted: (kind) => details(kind).flatMap((line) => line.slice(kind.length + 1) || []),
     };
   }

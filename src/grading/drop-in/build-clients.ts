@@ -40,18 +40,27 @@ const LOADS_THE_LIBRARY = [
 ];
 
 /** One build serves the C and every translation. They link to empty symbols with no versions. Call it before taking a box. */
-export function buildClients(grader: Grader, program: DropInProgram): Promise<Record<string, Buffer>> {
+export function buildClients(
+  grader: Grader,
+  program: DropInProgram,
+  flags: string[] = [],
+): Promise<Record<string, Buffer>> {
   const { name, c, library, clients, clientsC } = program;
   if (!c?.recipe) throw new BrokenProgram("build.json: it has no recipe for the library.");
   const { recipe } = c;
   const make = () =>
     grader.withOwnBox(async (box) => {
       // Where the kernel randomises 32 bits of an address, a movable client may land in a preloaded sanitizer's memory.
-      const build = { box, program, c, flags: ["-w", "-no-pie"] };
+      const build = { box, program, c, flags: ["-w", "-no-pie", ...flags] };
       const none = { ...recipe, units: [], links: [] };
       return (await compileAndLink(build, none, LOADS_THE_LIBRARY, [ours("empty.so")])).clients;
     });
-  return grader.cachedJson("originals", [name, c, library, clients, clientsC], z.record(z.string(), Bytes), make);
+  return grader.cachedJson(
+    "originals",
+    [name, c, library, clients, clientsC, ...flags],
+    z.record(z.string(), Bytes),
+    make,
+  );
 }
 
 /** Of a shared library's link, these serve an executable too. */

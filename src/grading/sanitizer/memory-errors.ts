@@ -17,6 +17,7 @@ import type { Harness } from "../vectors/harness.ts";
 import { judgeVector, mapUntilStuck } from "../vectors/judge.ts";
 import {
   addressSanitizer,
+  buildSanitizedClients,
   buildSanitizedRust,
   errorPlaceIn,
   hasUnsafeCode,
@@ -72,9 +73,10 @@ export async function findMemoryErrors(attempt: AttemptToGrade): Promise<MemoryS
     ...own.map((vector) => ({ vector, isOwn: true, harness })),
   ];
   const released = { binary: await attempt.binary() };
+  const clients = await buildSanitizedClients(attempt.grader, program);
   const sanitizerAt = (optLevel: number) => async (box: Box) => {
     const build = await buildSanitizedRust(box, program, builder, optLevel);
-    return build && addressSanitizer(build);
+    return build && addressSanitizer({ ...build, clients });
   };
   // An optimiser may remove the very access that is wrong, so it is used only where the code is too slow or deep without.
   const stages: ToolStage[] = [

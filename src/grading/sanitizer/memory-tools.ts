@@ -4,8 +4,11 @@ import type { Submission } from "../../domain/submission.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import { ignoreBrokenProgram } from "../build/original.ts";
 import type { Builder } from "../builders/builder.ts";
 import { findSanitizerRuntime, type Variant } from "../differential/builds.ts";
+import { buildClients } from "../drop-in/build-clients.ts";
+import type { Grader } from "../grader.ts";
 import { collectedUnder, type Instrument, underValgrind } from "../tool.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeVector } from "../vectors/judge.ts";
@@ -59,7 +62,13 @@ export async function buildSanitizedRust(
   return { underTest: { binary: compiled.binary }, env: { ASAN_OPTIONS: ADDRESS_OPTIONS, LD_PRELOAD: preload } };
 }
 
-type SanitizedBuild = Omit<Variant, "name">;
+type SanitizedBuild = Omit<Variant, "name"> & Pick<Harness, "clients">;
+
+/** Only with them does the sanitizer know where a client's own arrays end. Call it before taking a box. */
+export async function buildSanitizedClients(grader: Grader, program: VectorProgram): Promise<Harness["clients"]> {
+  if (program.type !== "drop-in") return undefined;
+  return buildClients(grader, program, ["-fsanitize=address"]).catch(ignoreBrokenProgram);
+}
 
 export interface SanitizedRun {
   /** The error that the tool found. */
@@ -81,7 +90,8 @@ export function addressSanitizer(build: SanitizedBuild): MemoryTool {
   return async (box, harness, vector, symbolize = false) => {
     const options = [build.env.ASAN_OPTIONS, `log_path=${logFolder(box)}/log`, `symbolize=${Number(symbolize)}`];
     const env = { ...build.env, ASAN_OPTIONS: options.join(":") };
-    const { log, passed, isUnfinished } = await judgeAndReadLog(box, harness, build.underTest, vector, { env });
+    const under = { ...harness, clients: build.clients ?? harness.clients };
+    const { log, passed, isUnfinished } = await judgeAndReadLog(box, under, build.underTest, vector, { env });
     const isClear = passed && !/ERROR|CHECK failed|ASan runtime/.test(log);
     return { kind: errorKindIn(log), isClear, isUnfinished, log };
   };

@@ -32,7 +32,7 @@ export class ContentTable {
   write(vector: Vector, origin: number) {
     return {
       origin,
-      calledAs: `./${vector.calledAs ?? vector.client ?? DRIVER}`,
+      calledAs: `./${vector.calledAs ?? DRIVER}`,
       variables: Object.entries(vector.env).map(([name, value]) => toLatin1(`${name}=${value}`)),
       cwd: vector.cwd ?? "",
       arguments: vector.argv.map(toLatin1),

@@ -1,6 +1,7 @@
 /** Builds the C for tracing, and runs images/search on it: to trace given inputs, or to search for new ones. */
 import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
+import type { DropInProgram } from "../../domain/program.ts";
 import { FILE_TIME } from "../../domain/vector-files.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Command } from "../../sandbox/sandbox.ts";
@@ -14,15 +15,28 @@ import { observe } from "../vectors/observe.ts";
 import { Reach, withoutClientEdges } from "./covering-set.ts";
 import { ContentTable, JsonInput, Latin1, toLatin1 } from "./json-inputs.ts";
 import { chooseSeeds } from "./seeds.ts";
-import { clientSources } from "./targets.ts";
+import { clientSources, type Target } from "./targets.ts";
 
 /** The optimiser would merge branches and inline `strcmp`, and an uninitialised variable would differ between runs. */
 const FLAGS = ["-w", "-O0", "-fno-builtin", "-fno-lto", "-U_FORTIFY_SOURCE", "-ftrivial-auto-var-init=zero"];
 
 /** A build of the C that tells which edges it takes and which values it compares. See images/search. */
-export function buildTraced(box: Box, { harness, c }: Buildable): Promise<BinaryUnderTest> {
+export function buildTraced(box: Box, { harness, c }: Buildable, targets?: Target[]): Promise<BinaryUnderTest> {
   const { tools } = box.paths;
-  return buildOriginal(box, harness.program, c, [...FLAGS, `-specs=${tools}/search.specs`, `-L${tools}`]);
+  const program =
+    harness.program.type === "drop-in" ? withTracedClients(harness.program, tools, targets) : harness.program;
+  return buildOriginal(box, program, c, [...FLAGS, `-specs=${tools}/search.specs`, `-L${tools}`]);
+}
+
+/** Only those that are searched, and with edges that can be told from the library's. */
+function withTracedClients(program: DropInProgram, tools: string, targets?: Target[]): DropInProgram {
+  const { recipe } = program.clientsC;
+  const clients = program.clients.filter(({ name }) => targets?.some(({ client }) => client === name) ?? true);
+  const units = recipe.units.map((unit) => ({
+    ...unit,
+    flags: [...unit.flags, "-include", `${tools}/trace-client.h`],
+  }));
+  return { ...program, clients, clientsC: { ...program.clientsC, recipe: { ...recipe, units } } };
 }
 
 const pair = <T>(read: (text: string) => T) => z.tuple([z.string().transform(read), z.string().transform(read)]);
