@@ -1,7 +1,7 @@
 /** From one program's C and samples to its folder in a corpus. */
+import type { Library } from "../domain/drop-in.ts";
 import { BrokenProgram } from "../domain/fault.ts";
 import type { Vector } from "../domain/vector.ts";
-import type { BuiltProject } from "../grading/build/built-project.ts";
 import type { MeasuredCoverage } from "../grading/coverage.ts";
 import { grownAnswerer } from "../grading/differential/answers.ts";
 import type { Buildable } from "../grading/differential/builds.ts";
@@ -11,12 +11,15 @@ import type { Grader } from "../grading/grader.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
 import { type Progress, withProgress } from "../host/progress.ts";
 import { buildSource } from "./build-source.ts";
+import { samplesForClients } from "./client-samples.ts";
 import { DraftProgram } from "./draft-program.ts";
 import { type GivenVectors, makeGivenVectors } from "./given-vectors.ts";
 import { grow, type Grown } from "./grow.ts";
 import { blameStrayLink } from "./includes.ts";
 import type { AddOptions } from "./options.ts";
-import { type RecordedTests, recordTests } from "./recording/project-tests.ts";
+import type { TestedLibrary } from "./recording/client-tests.ts";
+import type { BuiltFiles } from "./recording/project-files.ts";
+import type { RecordedTests } from "./recording/project-tests.ts";
 import { type Dropped, givesSamples, originOf } from "./samples.ts";
 import { HOW_TO_ADD_MAIN, type ProgramToAdd } from "./sources.ts";
 import { keepValidVectors } from "./valid-vectors.ts";
@@ -26,6 +29,8 @@ export interface Added {
   program: string;
   status: "added";
   path: string;
+  /** Of a drop-in library. */
+  library?: Omit<Library, "setAside"> & { clients: string[]; set_aside: Library["setAside"] };
   vectors: { tests: number; samples: number; grown: number };
   /** If the project's tests were run. `runs` are those of the program. */
   tests?: { command: string; runs: number; set_aside: RecordedTests["setAside"] };
@@ -71,16 +76,16 @@ export function addProgram(source: ProgramToAdd, request: AddRequest): Promise<A
     };
     const draft = new DraftProgram(options.to, source.name);
     try {
-      const ofProject = await buildSource(draft, source, { ...request, begin }, async (box, built) => {
-        const command = options.test ?? built.testCommand;
-        if (!command) return { built };
-        begin(`running its tests with \`${command}\``);
-        const tests = await recordTests(box, built, source, { command, timeoutSecs: grader.caps.buildTimeoutSecs });
-        return { built, tests };
-      });
-      const made = await makeVectors(draft, source, { ...request, ...ofProject }, { begin, progress });
+      const project = await buildSource(draft, source, { ...request, begin });
+      const dropIn = project && "library" in project ? project : undefined;
+      const samples = dropIn
+        ? samplesForClients(request.samples, dropIn.clients, dropIn.tests?.inputs ?? [], { source, options })
+        : request.samples;
+      const { built, tests } = project ?? {};
+      const made = await makeVectors(draft, source, { ...request, samples, built, tests }, { begin, progress });
+      const library = dropIn && describeLibrary(dropIn);
       grader.stopping.throwIfAborted();
-      return { program: source.name, status: "added", path: draft.publish(), ...made };
+      return { program: source.name, status: "added", path: draft.publish(), library, ...made };
     } catch (error) {
       if (!(error instanceof BrokenProgram)) throw error;
       return { program: source.name, status: "not_added", reason: withAdvice(error.message, source) };
@@ -90,10 +95,14 @@ export function addProgram(source: ProgramToAdd, request: AddRequest): Promise<A
   });
 }
 
+function describeLibrary({ library: { setAside, ...library }, clients }: TestedLibrary): Added["library"] {
+  return { ...library, clients: clients.map(({ name }) => name), set_aside: setAside };
+}
+
 async function makeVectors(
   draft: DraftProgram,
   source: ProgramToAdd,
-  { grader, options, samples, built, tests }: AddRequest & { built?: BuiltProject; tests?: RecordedTests },
+  { grader, options, samples, built, tests }: AddRequest & { built?: BuiltFiles; tests?: RecordedTests },
   steps: Steps,
 ) {
   const program = await draft.read();

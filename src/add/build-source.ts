@@ -1,22 +1,22 @@
 /** Builds a project as its authors do, and writes its files and its recipe into the draft. */
-import { basename, relative } from "node:path";
-import { isDeepStrictEqual } from "node:util";
-import { type BuildFile, isSecret } from "../corpus/build-file.ts";
+import { basename, dirname, relative } from "node:path";
+import { isSecret } from "../corpus/build-file.ts";
 import { toSnapshotFile } from "../corpus/snapshot.ts";
 import { DRIVER } from "../domain/crate.ts";
 import { BrokenProgram } from "../domain/fault.ts";
 import type { File } from "../domain/files.ts";
-import type { ProjectSystem, Recipe } from "../domain/recipe.ts";
+import type { ProjectSystem } from "../domain/recipe.ts";
 import type { BuildPlan } from "../grading/build/build-systems.ts";
-import { BuildFailed, type BuiltProject } from "../grading/build/built-project.ts";
-import { buildOriginal, keepPlainBuild } from "../grading/build/original.ts";
-import { buildProject, type ProjectBuild } from "../grading/build/project-build.ts";
+import { BuildFailed, type BuiltProject, returnIfFailed } from "../grading/build/built-project.ts";
+import { buildToolOrLibrary } from "../grading/build/library/built-library.ts";
 import type { Grader, OwnBox } from "../grading/grader.ts";
 import { captureOutput } from "../grading/tool.ts";
 import { findTools, mayAutoreconfHelp } from "./build-plans.ts";
 import type { DraftProgram } from "./draft-program.ts";
+import { keepLibrary, keepRecipe } from "./keep-recipe.ts";
 import type { AddOptions } from "./options.ts";
-import { toPortable } from "./portable-recipe.ts";
+import { type TestedLibrary, testLibrary } from "./recording/client-tests.ts";
+import { type RecordedTests, recordTests } from "./recording/project-tests.ts";
 import type { ProgramToAdd } from "./sources.ts";
 import type { SourceFile } from "./user-files.ts";
 
@@ -40,16 +40,14 @@ const SYSTEM_NAMES: Record<ProjectSystem, string> = {
   command: "--build",
 };
 
-/**
- * `inBuilt` gets the built tree and the box that built it, which has the build system's tools. For C with no build of
- * its own it is not called, and the result is undefined.
- */
-export async function buildSource<T>(
+export type BuiltSource = { built: BuiltProject; tests?: RecordedTests } | TestedLibrary;
+
+/** It runs the project's tests too, in the box that has the build system's tools. Nothing for C with no build. */
+export async function buildSource(
   draft: DraftProgram,
   source: ProgramToAdd,
   request: BuildRequest,
-  inBuilt: (box: OwnBox, built: BuiltProject) => Promise<T>,
-): Promise<T | undefined> {
+): Promise<BuiltSource | undefined> {
   const { name, root, project, cflags } = source;
   const { grader, options, packages } = request;
   const settings = { cflags, binary: options.binary, exactStderr: options.exactStderr, packages };
@@ -65,16 +63,32 @@ export async function buildSource<T>(
     names: [name, basename(root)],
     makes: "executable" as const,
   };
-  const { built, result } = await tryPlans(project.plans, request, { name, c, layout: project, wanted }, inBuilt);
+  const build = { name, c, layout: project, wanted };
+  const testOf = ({ testCommand }: { testCommand?: string }) => {
+    const command = options.test ?? testCommand;
+    if (!command) return undefined;
+    request.begin(`running its tests with \`${command}\``);
+    return { command, timeoutSecs: grader.caps.buildTimeoutSecs };
+  };
+  const made = await tryPlans(project.plans, request, files, async (box, plan) => {
+    const built = await buildToolOrLibrary(box, { ...build, plan }, source.dropIn && { name: options.library });
+    const test = testOf(built);
+    if (!("library" in built)) return { built, tests: test && (await recordTests(box, built, source, test)) };
+    const drivers = (source.dropIn?.drivers ?? []).map((file) => toProjectFile(dirname(file.location), file));
+    return testLibrary(box, built, source, drivers, test);
+  });
 
-  const recipe = { ...built.recipe, inputs: built.recipe.inputs.filter((path) => !isSecret(path)) };
-  const needed = new Set([...recipe.sources, ...recipe.inputs]);
+  const noted = "library" in made ? made.recipe : made.built.recipe;
+  const recipe = { ...noted, inputs: noted.inputs.filter((path) => !isSecret(path)) };
+  const ofClients = "library" in made ? made.clientsRecipe.sources : [];
+  const needed = new Set([...recipe.sources, ...recipe.inputs, ...ofClients]);
   draft.writeSource({
     root,
     files: project.hiddenFiles.filter(({ location }) => needed.has(relative(root, location))),
   });
-  await keepRecipe(draft, grader, settings, recipe, built.standalone);
-  return result;
+  if ("library" in made) await keepLibrary(draft, grader, settings, { ...made, recipe });
+  else await keepRecipe(draft, grader, settings, recipe, made.built.standalone);
+  return made;
 }
 
 function toProjectFile(root: string, { location, bytes, executable }: SourceFile): File {
@@ -85,28 +99,20 @@ function toProjectFile(root: string, { location, bytes, executable }: SourceFile
 async function tryPlans<T>(
   plans: BuildPlan[],
   request: BuildRequest,
-  build: Omit<ProjectBuild, "plan">,
-  inBuilt: (box: OwnBox, built: BuiltProject) => Promise<T>,
-): Promise<{ built: BuiltProject; result: T }> {
+  files: File[],
+  build: (box: OwnBox, plan: BuildPlan) => Promise<T>,
+): Promise<T> {
   const failures = new Map<ProjectSystem, BuildFailed>();
   for (const plan of plans) {
     const configured = failures.get("configure");
     if (plan.system === "autoreconf" && configured && !mayAutoreconfHelp(configured.log)) continue;
     request.begin(`building it with ${SYSTEM_NAMES[plan.system]}`);
-    const grader = await withTools(request, findTools(plan, build.c.files));
-    const outcome = await grader.withOwnBox(async (box) => {
-      const built = await buildProject(box, { ...build, plan }).catch(returnIfFailed);
-      return built instanceof BuildFailed ? built : { built, result: await inBuilt(box, built) };
-    });
+    const grader = await withTools(request, findTools(plan, files));
+    const outcome = await grader.withOwnBox((box) => build(box, plan)).catch(returnIfFailed);
     if (!(outcome instanceof BuildFailed)) return outcome;
     failures.set(plan.system, outcome);
   }
   throw new BrokenProgram(describeFailures(failures));
-}
-
-function returnIfFailed(error: unknown): BuildFailed {
-  if (error instanceof BuildFailed) return error;
-  throw error;
 }
 
 /** They may well have the same cause, which is then said once. */
@@ -130,19 +136,4 @@ async function withTools({ grader, packages }: BuildRequest, tools: Record<strin
   const caps = { ...grader.caps, buildTimeoutSecs: grader.caps.buildTimeoutSecs * TIME_FOR_A_PROJECT };
   const { testTimeoutSecs } = grader;
   return grader.withSettings({ packages: [...new Set([...packages, ...more])].sort(), caps, testTimeoutSecs });
-}
-
-/** The portable form, if that builds. The first build's binary is the plain one, unless the recipe now gives another. */
-async function keepRecipe(draft: DraftProgram, grader: Grader, settings: BuildFile, recipe: Recipe, binary?: Buffer) {
-  const portable = toPortable(recipe);
-  draft.writeBuild({ ...settings, recipe: portable });
-  const program = await draft.read();
-  const { c } = program;
-  if (!c) throw new BrokenProgram("It has no C.");
-  if (isDeepStrictEqual(portable, recipe)) {
-    if (binary) await keepPlainBuild(grader, program, c, () => Promise.resolve({ binary }));
-    return;
-  }
-  const built = await grader.withOwnBox((box) => buildOriginal(box, program, c)).catch(returnIfFailed);
-  if (built instanceof BuildFailed) draft.writeBuild({ ...settings, recipe });
 }

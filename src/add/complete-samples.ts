@@ -4,12 +4,11 @@ import { getKind } from "../corpus/places.ts";
 import type { OriginalC } from "../domain/program.ts";
 import { listFirst } from "../domain/text/display.ts";
 import type { Vector } from "../domain/vector.ts";
-import type { BuiltProject } from "../grading/build/built-project.ts";
 import { buildOriginalOnce } from "../grading/build/original.ts";
 import type { Grader } from "../grading/grader.ts";
 import type { Harness } from "../grading/vectors/harness.ts";
 import type { AddOptions } from "./options.ts";
-import { builtFinder, folderFinder } from "./recording/project-files.ts";
+import { type BuiltFiles, builtFinder, folderFinder } from "./recording/project-files.ts";
 import { findSampleFiles } from "./recording/sample-files.ts";
 import { namesInput } from "./samples.ts";
 import type { ProgramToAdd } from "./sources.ts";
@@ -35,7 +34,7 @@ export interface SampleRequest {
   c: OriginalC;
   source: ProgramToAdd;
   options: AddOptions;
-  built?: BuiltProject;
+  built?: BuiltFiles;
 }
 
 /** Gives the samples the project's files that the C opens, unless `--files` has said which. Call it before taking a box. */

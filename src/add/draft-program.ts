@@ -2,6 +2,7 @@
 import { lstatSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { BUILD_FILE, type BuildFile, buildFileText, GENERATED } from "../corpus/build-file.ts";
+import { LIBRARY_FILE, type LibraryFile, libraryFileText } from "../corpus/library-file.ts";
 import { readAnyPresets } from "../corpus/original-c.ts";
 import { ANSWER_FOLDERS } from "../corpus/places.ts";
 import { ProgramReader } from "../corpus/program-reader.ts";
@@ -23,6 +24,7 @@ export function refuseExisting(corpus: string, name: string): void {
 export class DraftProgram {
   private readonly hidden: string;
   private readonly folder: string;
+  private type: VectorProgram["type"] = "executable";
 
   constructor(
     private readonly corpus: string,
@@ -48,6 +50,13 @@ export class DraftProgram {
     for (const file of settings.recipe?.generated ?? []) this.write(join(GENERATED, file.path), bytesOf(file));
   }
 
+  /** It makes the program a drop-in library. */
+  writeLibrary(file: LibraryFile): void {
+    this.type = "drop-in";
+    this.write(LIBRARY_FILE, libraryFileText(file));
+    for (const each of file.clientsC.recipe.generated) this.write(join(GENERATED, each.path), bytesOf(each));
+  }
+
   readPresetVariables(): Record<string, string> {
     return readAnyPresets(new ProgramReader(this.folder)).variables;
   }
@@ -60,7 +69,7 @@ export class DraftProgram {
 
   /** As a run will read it. */
   read(): Promise<VectorProgram> {
-    return readVectorProgram(new ProgramReader(this.folder), this.name, "executable", { fromC: true });
+    return readVectorProgram(new ProgramReader(this.folder), this.name, this.type, { fromC: true });
   }
 
   /** A program that appears between the look and the move is safe too: a folder with files cannot be renamed over. */

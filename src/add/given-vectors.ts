@@ -36,7 +36,8 @@ export async function makeGivenVectors(
       warnings,
     };
   };
-  if (givesSamples(options) || fromTests.length === 0) return ask(fromTests, samples);
+  if (givesSamples(options) || harness.program.type === "drop-in" || fromTests.length === 0)
+    return ask(fromTests, samples);
   const first = await ask(fromTests, []);
   if (first.vectors.length > 0) return first;
   const lone = await ask([], samples);

@@ -15,7 +15,7 @@ const AddFlags = z.object({
   grow: count(5000, 0).default(100),
   cflags: z.string().default(""),
   binary: text.optional(),
-  library: text.optional(),
+  library: text.regex(/^\w[\w.+-]*$/, "must be a library's name, such as z or libz").optional(),
   build: text.optional(),
   name: text.regex(/^[^/\\\0]+$/, "must be a folder's name, with no slash").optional(),
 });

@@ -87,7 +87,9 @@ export function findLibrarySource(operands: string[], options: SourceOptions, no
   if ("sources" in source) {
     throw new UsageError(`${folder} has no build file. Say how its library is made: --build "cc -shared -fPIC …".`);
   }
-  return { ...source, dropIn: { drivers: drivers.map(readFile) } };
+  // The project's tool may be a program of the same corpus.
+  const name = options.library === undefined ? source.name : `lib${options.library.replace(/^lib/, "")}`;
+  return { ...source, name, dropIn: { drivers: drivers.map(readFile) } };
 }
 
 function readSourceFolder(typed: string, { cflags, build }: SourceOptions, notify?: Notify): ProgramToAdd | LooseC {

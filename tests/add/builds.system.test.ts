@@ -20,11 +20,11 @@ const grader = graderHere();
 const project = (tree: Tree) => join(writeTree(scratch(), under("tool-1.2", tree)), "tool-1.2");
 
 async function add(folder: string, flags: object = {}) {
-  const options = addOptions({ to: scratch(), ...flags });
+  const options = addOptions({ to: scratch(), test: false, ...flags });
   const [source] = findSources([folder], options);
   const draft = new DraftProgram(options.to, source.name);
   const request = { grader: grader(), options, packages: [], begin: () => undefined };
-  const built = await buildSource(draft, source, request, (_, made) => Promise.resolve(made));
+  const built = (await buildSource(draft, source, request))?.built;
   const program = await draft.read();
   return { built, program, recipe: program.c.recipe, kept: draft.publish() };
 }

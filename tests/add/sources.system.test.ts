@@ -41,9 +41,7 @@ async function build(tree: Tree, flags: object = {}) {
   const options = addOptions({ to: scratch(), ...flags });
   const [source] = await find(writeTree(scratch(), under("p", tree)), ["p"], options.cflags);
   const draft = new DraftProgram(options.to, source.name);
-  await buildSource(draft, source, { grader: grader(), options, packages: [], begin: () => undefined }, () =>
-    Promise.resolve(),
-  );
+  await buildSource(draft, source, { grader: grader(), options, packages: [], begin: () => undefined });
   return draft.read();
 }
 

@@ -54,8 +54,10 @@ function unlessForbidden<T>(read: () => T): T | undefined {
   }
 }
 
+export type BuiltFiles = Pick<BuiltProject, "tree" | "folder" | "buildFolder">;
+
 /** The files of the folder that the build ran in, for data that it generates. They are found by name only. */
-export async function builtFinder({ tree, folder, buildFolder }: BuiltProject): Promise<FileFinder> {
+export async function builtFinder({ tree, folder, buildFolder }: BuiltFiles): Promise<FileFinder> {
   const built = await BuiltTree.read(tree, folder);
   return {
     find(path) {

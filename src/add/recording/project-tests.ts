@@ -11,7 +11,7 @@ import type { Recorded } from "../samples.ts";
 import type { ProgramToAdd } from "../sources.ts";
 import type { SourceFile } from "../user-files.ts";
 import { isCompiled, RECORDING_LIMITS } from "./limits.ts";
-import { readRunLog, readVariables, runLogger } from "./run-log.ts";
+import { readRunLog, readVariables, type RunLog, runLogger } from "./run-log.ts";
 import { numbersIn } from "./temporary-names.ts";
 import { type TestVectors, toTestVectors } from "./test-vectors.ts";
 
@@ -23,27 +23,56 @@ export interface RecordedTests extends TestVectors {
 }
 
 /** The library is loaded only now, so that unpacking the tree is not taken for a part of the tests. */
-const RUN_TESTS = `env -0 > "$OXBENCH_RECORDS/variables"
+export const RUN_TESTS = `env -0 > "$OXBENCH_RECORDS/variables"
 LD_PRELOAD=$OXBENCH_PRELOAD sh -c 'sh -c "$OXBENCH_TEST"; exit' < /dev/null > "$OXBENCH_RECORDS.output" 2>&1
 status=$?
 tail -c 65536 "$OXBENCH_RECORDS.output"
 exit $status`;
 
+export interface TestCommand {
+  command: string;
+  timeoutSecs: number;
+}
+
+type Built = Pick<BuiltProject, "tree" | "folder" | "root" | "buildFolder">;
+type Source = Pick<ProgramToAdd, "root" | "files" | "project">;
+type TestsRun = TestCommand & RunLog & { result: JobResult; variables: Map<string, string> };
+
 export async function recordTests(
   box: Box,
-  built: Pick<BuiltProject, "tree" | "folder" | "root" | "buildFolder" | "executable">,
-  source: Pick<ProgramToAdd, "root" | "files" | "project">,
-  { command, timeoutSecs }: { command: string; timeoutSecs: number },
+  built: Built & Pick<BuiltProject, "executable">,
+  source: Source,
+  test: TestCommand,
 ): Promise<RecordedTests> {
-  const { paths } = box;
-  const logger = runLogger(paths, built.executable, [built.folder, paths.tmp]);
-  const { LD_PRELOAD, ...settings } = logger.env;
-  const env = { ...settings, OXBENCH_PRELOAD: LD_PRELOAD, OXBENCH_TEST: command };
-  const job = instrumented(inBuiltTree(paths, built, RUN_TESTS), { ...logger, env });
-  const result = await box.run({ ...job, timeoutSecs, outputLimit: 1 << 20 });
-  const records = collectedUnder(result, logger.output);
-  const { runs, temporaryNames } = readRunLog(records);
+  const ran = await runTests(box, built, built.executable, test);
+  return readTests(box, built, source, ran, posix.basename(built.executable));
+}
 
+/** `program` is as `runLogger` takes it. */
+export async function runTests(
+  box: Box,
+  built: Built,
+  program: string,
+  test: TestCommand,
+  how: { script: string; env?: Record<string, string>; collect?: string[] } = { script: RUN_TESTS },
+): Promise<TestsRun> {
+  const { paths } = box;
+  const logger = runLogger(paths, program, [built.folder, paths.tmp]);
+  const { LD_PRELOAD, ...settings } = logger.env;
+  const env = { ...settings, ...how.env, OXBENCH_PRELOAD: LD_PRELOAD, OXBENCH_TEST: test.command };
+  const job = instrumented({ ...inBuiltTree(paths, built, how.script), collect: how.collect }, { ...logger, env });
+  const result = await box.run({ ...job, timeoutSecs: test.timeoutSecs, outputLimit: 1 << 20 });
+  const records = collectedUnder(result, logger.output);
+  return { ...test, ...readRunLog(records), result, variables: readVariables(records.get("variables")) };
+}
+
+export async function readTests(
+  { paths }: Box,
+  built: Built,
+  source: Source,
+  { command, timeoutSecs, runs, temporaryNames, result, variables }: TestsRun,
+  programName: string,
+): Promise<RecordedTests> {
   const inBox = (files: SourceFile[]) =>
     files.map(({ location }) => posix.join(built.root, relative(source.root, location)));
   const shipped = new Set(inBox(source.files));
@@ -56,11 +85,11 @@ export async function recordTests(
     compiled: new Set(compiled.map(([path]) => path)),
     temporary: temporaryNames,
     shippedNumbers: numbersIn([...shipped]),
-    programName: posix.basename(built.executable),
-    variables: readVariables(records.get("variables")),
+    programName,
+    variables,
   };
   const output = scrub(result.stdout.toString(), paths);
-  const trouble = describeTrouble(describeFailure(result, timeoutSecs), output, runs.length, setting.programName);
+  const trouble = describeTrouble(describeFailure(result, timeoutSecs), output, runs.length, programName);
   const warnings = trouble.map((text) => `\`${command}\` ${text}`);
   return { ...toTestVectors(runs, setting, shipped), command, runs: runs.length, warnings };
 }

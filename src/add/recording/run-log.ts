@@ -44,6 +44,8 @@ export interface RecordedRun {
   cwd: string;
   /** The real path of the file that ran. */
   executable?: string;
+  /** Of a drop-in library: the client that the executable is. */
+  client?: string;
   /** With the program's name. */
   argv: string[];
   /** Those that it started with, and the names of those that it asked for. */

@@ -66,11 +66,12 @@ export function runToVector(run: RecordedRun, setting: TestSetting): Vector | Se
   const input: Vector = {
     ...UNANSWERED,
     name: "",
+    ...(run.client !== undefined && { client: run.client }),
     argv: args.map(rewriteWord),
     env: Object.fromEntries(variables.map(([name, value]) => [name, rewriteWord(value)])),
     ...(files.length > 0 && { files }),
     ...(cwd !== "" && { cwd }),
-    ...(!["", setting.programName].includes(calledAs) && { calledAs }),
+    ...(!["", run.client ?? setting.programName].includes(calledAs) && { calledAs }),
   };
   const size = run.stdin.length + sum(regularFiles(files).map((file) => fileBytes(file).length));
   if (files.length > RECORDING_LIMITS.files || size > RECORDING_LIMITS.vectorBytes) return "large";

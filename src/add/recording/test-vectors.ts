@@ -75,17 +75,17 @@ function hashInput({ files = [], ...rest }: Vector): string {
 const WORD = /[\p{L}\p{N}][\p{L}\p{N}._]*/gu;
 
 /** Such as `d-k-in.gz`. With no arguments, the first words of the input tell it from others. */
-function labelOf({ calledAs = "", argv, stdin, stdinBase64 }: Vector, stdinPath: string): string {
-  const named = [calledAs, ...argv, stdinPath].map((word) => posix.basename(word)).join(" ");
+function labelOf({ client = "", calledAs = "", argv, stdin, stdinBase64 }: Vector, stdinPath: string): string {
+  const named = [client, calledAs, ...argv, stdinPath].map((word) => posix.basename(word)).join(" ");
   const firstWords = stdinBase64 === undefined ? stdin.slice(0, 200).match(WORD)?.slice(0, 6) : undefined;
   return (named.match(WORD) ?? firstWords ?? ["no-args"]).join("-");
 }
 
 /** Takes one from each kind of run in turn, where a kind is a set of options, variables and exit codes. */
 function diverseSubset(all: Candidate[]): Candidate[] {
-  const kindOf = ({ input: { calledAs, argv, env }, codes }: Candidate) => {
+  const kindOf = ({ input: { client, calledAs, argv, env }, codes }: Candidate) => {
     const options = argv.flatMap((word) => /^(--[\w-]+|-[a-z]+|-\d)/i.exec(word)?.[0] ?? []);
-    return JSON.stringify([calledAs, options.sort(), Object.keys(env), Math.min(...codes)]);
+    return JSON.stringify([client, calledAs, options.sort(), Object.keys(env), Math.min(...codes)]);
   };
   const kinds = [...groupBy(all.sort(byHash), kindOf).values()];
   const inTurn = kinds.flatMap((kind) => kind.map((candidate, turn) => ({ candidate, turn })));

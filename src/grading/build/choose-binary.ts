@@ -15,6 +15,8 @@ export interface Linked {
   wasRun: boolean;
 }
 
+export const shownPath = (folder: string, path: string): string => relative(folder, path).replace(/\.libs\/(lt-)?/, "");
+
 /** Executables and shared libraries that the build made and left, the shortest path first. */
 export function findLinked(tree: BuiltTree, folder: string, products: Product[], run: Set<string>): Linked[] {
   const links = products.filter(({ step }) => step.makes === "executable" || step.makes === "library");
@@ -23,7 +25,7 @@ export function findLinked(tree: BuiltTree, folder: string, products: Product[],
     // Type 1 is an object.
     if (content?.toString("latin1", 0, 4) !== "\x7fELF" || content[16] === 1) return [];
     const product = findProduct(links, tree.realPath(path), sha1(content));
-    const shown = relative(folder, path).replace(/\.libs\/(lt-)?/, "");
+    const shown = shownPath(folder, path);
     return product ? { path, shown, content, product, wasRun: run.has(tree.realPath(path)) } : [];
   });
   return linked.sort((a, b) => a.path.length - b.path.length || (a.path < b.path ? -1 : 1));
@@ -39,10 +41,14 @@ export interface Wanted {
   makes: "executable" | "library";
 }
 
-const HELPER_FOLDER =
+export const HELPER_FOLDER =
   /(^|\/)(tests?|testsuite|t|examples?|samples?|demos?|fuzz\w*|bench\w*|docs?|contrib|gen[\w.]*)\//i;
 const HELPER_NAME = /test|bench|fuzz|example|demo|^(gen|mk|make)|gen$/i;
 const VERSION = /[-_]v?\d[\w.+~-]*$|-(master|main)$/;
+
+/** Each name as it is, and without a version at its end, in lower case. */
+export const withoutVersions = (names: string[]): string[] =>
+  names.flatMap((name) => [name, name.replace(VERSION, "")]).map((name) => name.toLowerCase());
 
 /** Nothing if it was not built. After a build that went wrong, the only program left may well be a mere helper. */
 export function chooseBinary(linked: Linked[], wanted: Wanted, wentWell: boolean): Linked | undefined {
@@ -52,7 +58,7 @@ export function chooseBinary(linked: Linked[], wanted: Wanted, wentWell: boolean
   if (named || wanted.binary !== undefined) return named;
 
   const candidates = linked.filter(({ product }) => product.step.makes === wanted.makes);
-  const names = wanted.names.flatMap((name) => [name, name.replace(VERSION, "")]).map((name) => name.toLowerCase());
+  const names = withoutVersions(wanted.names);
   const namesake = candidates.find(({ shown }) => names.includes(basename(shown).toLowerCase()));
   if (namesake || !wentWell || candidates.length === 0) return namesake;
 

@@ -16,7 +16,7 @@ import { findProduct, type Product, type Step } from "./noted-steps.ts";
 const AS_IF_LOADED = ["-Wl,--allow-multiple-definition", "-Wl,--start-group"];
 const GROUP = /^-Wl,(--(start|end)-group|-[()])$/;
 /** What a shared library's objects still need when they are linked into an executable. */
-const SYSTEM_LIBRARY = /^(-[lL]|-pthread$|-fopenmp$|\/.*\.(a|so[.\d]*)$)/;
+export const SYSTEM_LIBRARY = /^(-[lL]|-pthread$|-fopenmp$|\/.*\.(a|so[.\d]*)$)/;
 
 export class DraftRecipe {
   readonly units: Unit[] = [];
@@ -46,6 +46,26 @@ export class DraftRecipe {
     }
     this.links.push({ output, folder: this.folderOf(step), args });
     return output;
+  }
+
+  /**
+   * What a library is made of, with the project's other shared libraries linked in. `ownUnits` are not theirs.
+   * With no `product`, it is the archive at `path`.
+   */
+  addLibraryParts(path: string, product?: Product): { parts: Omit<Link, "output">; ownUnits: number[] } {
+    const unitsOf = (args: LinkArgument[]) => args.flat().filter((arg) => typeof arg === "number");
+    const last = { number: Infinity, cwd: this.folder, hashes: new Map(), sources: new Map() };
+    const step: Step = product?.step ?? { ...last, makes: "library", args: [{ kind: "file", path }] };
+    const args = this.linkArguments(step, true);
+    const others = [...this.linkedLibraries].flatMap((other) => unitsOf(this.linkedIn(other.step)));
+    const ownUnits = unitsOf(args).filter((unit) => !others.includes(unit));
+    return { parts: { folder: this.folderOf(step), args }, ownUnits };
+  }
+
+  /** A compilation that the build did not make. Gives its number. */
+  addSource(path: string, flags: string[]): number {
+    this.units.push({ folder: ".", source: this.anywhere(path), flags: flags.map((flag) => this.anywhere(flag)) });
+    return this.units.length - 1;
   }
 
   private linkArguments(step: Step, linksIn: boolean): LinkArgument[] {

@@ -21,10 +21,11 @@ export interface Product {
   source?: { path: string; language?: string };
 }
 
-export function readProducts(collected: Map<string, Buffer>, notes: string): Product[] {
+/** `first` is the number of the first step. */
+export function readProducts(collected: Map<string, Buffer>, notes: string, first = 0): Product[] {
   const folders = collected.get(`${notes}/order`)?.toString().split("\n").filter(Boolean) ?? [];
   return folders.flatMap((folder, number) =>
-    productsOf(readStep((name) => collected.get(`${folder}/${name}`), number)),
+    productsOf(readStep((name) => collected.get(`${folder}/${name}`), first + number)),
   );
 }
 

@@ -6,8 +6,8 @@ import { BrokenProgram } from "../../domain/fault.ts";
 import { bytesOf, type File } from "../../domain/files.ts";
 import type { OriginalC } from "../../domain/program.ts";
 import { BUILD_EPOCH } from "../../domain/recipe.ts";
-import type { Box, Paths } from "../../sandbox/sandbox.ts";
-import { fileLogger, readFileLog } from "../recorder.ts";
+import type { Box, JobResult, Paths } from "../../sandbox/sandbox.ts";
+import { fileLogger, type LoggedProcess, readFileLog } from "../recorder.ts";
 import { instrumented, placed, runTool } from "../tool.ts";
 import { buildFailure, explainFailure, wasCutShort } from "./build-failure.ts";
 import { findBuildInputs } from "./build-inputs.ts";
@@ -17,7 +17,7 @@ import { BuiltTree } from "./built-tree.ts";
 import { chooseBinary, findLinked, type Linked, offerLinked, type Wanted, whyNoBinary } from "./choose-binary.ts";
 import { DraftRecipe } from "./draft-recipe.ts";
 import { finishRecipe } from "./finish-recipe.ts";
-import { readProducts } from "./noted-steps.ts";
+import { type Product, readProducts } from "./noted-steps.ts";
 import { type MoreFlags, standIns, USE_STAND_INS, withAbsolutePaths, withPlainCompilerNames } from "./stand-ins.ts";
 
 export interface ProjectBuild {
@@ -33,19 +33,41 @@ export interface ProjectBuild {
 /** Before gcc 10, several files could each define the same variable. The linker says so when they now do. */
 const NEEDS_COMMON = /\(\.bss\+0x\w+\): multiple definition of|: multiple definition of .*\(\.bss\+0x/;
 
+/** A build that has run, whether or not it made anything. */
+export interface FinishedBuild {
+  request: ProjectBuild;
+  built: Pick<BuiltProject, "system" | "tree" | "folder" | "root" | "buildFolder" | "testCommand" | "log">;
+  result: JobResult;
+  tree: BuiltTree;
+  products: Product[];
+  processes: LoggedProcess[];
+  linked: Linked[];
+  /** The program's own, with absolute paths. */
+  cflags: string[];
+}
+
 /** Throws `BuildFailed` if the program is not made. */
-export async function buildProject(box: Box, request: ProjectBuild): Promise<BuiltProject> {
+export function buildProject(box: Box, request: ProjectBuild): Promise<BuiltProject> {
+  return withFinishedBuild(box, request, (build) => noteProgram(box, build));
+}
+
+/** `take` throws `BuildFailed` if what it wants was not made. */
+export async function withFinishedBuild<T>(
+  box: Box,
+  request: ProjectBuild,
+  take: (build: FinishedBuild) => Promise<T>,
+): Promise<T> {
   try {
-    return await buildWith(box, request, []);
+    return await take(await buildWith(box, request, []));
   } catch (error) {
     if (!(error instanceof BuildFailed) || !NEEDS_COMMON.test(error.log)) throw error;
-    return buildWith(box, request, ["-fcommon"]);
+    return take(await buildWith(box, request, ["-fcommon"]));
   }
 }
 
 /** `firstFlags` go before the build's own, and so into the recipe. */
-async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]): Promise<BuiltProject> {
-  const { name, c, plan, wanted } = request;
+async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]): Promise<FinishedBuild> {
+  const { name, c, plan } = request;
   const { work } = box.paths;
   const folder = `${work}/${name}`;
   const root = `${folder}/test_case`;
@@ -64,8 +86,17 @@ async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]):
   const products = readProducts(result.collected, `${work}/.notes`);
   const processes = readFileLog(result.collected.get(logger.output) ?? Buffer.alloc(0));
   const linked = findLinked(tree, folder, products, new Set(processes.map(({ executable }) => executable)));
-  const chosen = chooseBinary(linked, wanted, result.code === 0);
+  const testCommand = result.collected.get(`${work}/.tests`)?.toString().trim();
   const log = result.stderr.toString();
+  const built = { system: plan.system, tree: tar, folder, root, buildFolder, testCommand, log };
+  return { request, built, result, tree, products, processes, linked, cflags };
+}
+
+export async function noteProgram(box: Box, build: FinishedBuild): Promise<BuiltProject> {
+  const { built, result, tree, products, processes, linked, cflags } = build;
+  const { c, wanted } = build.request;
+  const { folder, log } = built;
+  const chosen = chooseBinary(linked, wanted, result.code === 0);
   if (!chosen && (result.code !== 0 || wasCutShort(result))) {
     const failure = await explainFailure(box, result, c);
     failure.message += offerLinked(linked, wanted);
@@ -76,20 +107,16 @@ async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]):
   const draft = new DraftRecipe(tree, folder, products);
   for (const plugin of findPlugins(chosen, linked)) draft.addLink(plugin.product, basename(plugin.path));
   draft.addLink(chosen.product, basename(chosen.shown));
-  const built = { system: plan.system, tree: tar, folder, buildFolder };
   const executable = tree.realPath(chosen.path);
   const copies = linked.filter(({ product }) => product === chosen.product).map(({ path }) => tree.realPath(path));
   if (executable.includes("/.libs/")) copies.push(`${dirname(executable)}/lt-${basename(executable)}`);
   const recipe = await finishRecipe(box, { built, tree, draft, files: c.files, cflags });
   return {
     ...built,
-    root,
-    testCommand: result.collected.get(`${work}/.tests`)?.toString().trim(),
     executable,
     copies: [...new Set(copies)].filter((path) => path !== executable),
     standalone: draft.links.length === 1 && draft.linkedLibraries.size === 0 ? chosen.content : undefined,
     recipe: { ...recipe, inputs: findBuildInputs(recipe, processes, folder, c.files) },
-    log,
   };
 }
 

@@ -1,4 +1,5 @@
 /** What `bench add` prints at its end. */
+import { basename } from "node:path";
 import type { Added, NotAdded } from "../../../add/add-program.ts";
 import { type Dropped, originOf } from "../../../add/samples.ts";
 import { groupBy } from "../../../domain/lists.ts";
@@ -8,6 +9,7 @@ import { percent } from "../../../report/words/wording.ts";
 /** Of each list. `--format json` has them all. */
 const MOST_LINES = 8;
 const MOST_FUNCTIONS = 12;
+const MOST_NAMES = 6;
 
 export function addSummary(results: (Added | NotAdded)[]): string {
   const blocks = results.map((result) =>
@@ -24,6 +26,7 @@ function addedLines(added: Added): string[] {
     dropped.filter(({ input, grown }) => (grown ? "grown" : originOf({ name: input })) === origin);
   return [
     `Added ${path} with ${total}: ${fromTests}${vectors.samples} from samples, ${vectors.grown} grown.`,
+    ...libraryLines(added),
     ...(tests?.set_aside ?? []).map(
       ({ runs, reason }) => `Set aside ${counted(runs, "run")} of the tests that ${reason}.`,
     ),
@@ -34,6 +37,22 @@ function addedLines(added: Added): string[] {
     ...added.warnings,
     ...coverageLines(added),
     ...added.weaknesses.map((weakness) => `Weak: ${weakness}`),
+  ];
+}
+
+function libraryLines({ library }: Added): string[] {
+  if (!library) return [];
+  const { soname, symbols, headers, clients, set_aside: setAside } = library;
+  const names = (some: { name: string }[]) => some.map(({ name }) => name);
+  const declaredIn = listFirst(
+    headers.map((path) => basename(path)),
+    MOST_NAMES,
+  );
+  const alike = [...groupBy(setAside, ({ kind, reason }) => `${kind} that ${reason}`)];
+  return [
+    `It is ${soname}, with ${counted(symbols.length, "public symbol")} in ${declaredIn}: ${listFirst(names(symbols), MOST_NAMES)}`,
+    `Clients: ${listFirst(clients, MOST_FUNCTIONS)}`,
+    ...firstFew(alike.map(([what, all]) => `Set aside each ${what}: ${listFirst(names(all), MOST_NAMES)}`)),
   ];
 }
 

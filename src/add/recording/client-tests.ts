@@ -1,0 +1,66 @@
+/** Runs a library's tests once, and makes an input of each run of a client. The tests may build more clients. */
+import { posix } from "node:path";
+import type { File } from "../../domain/files.ts";
+import { sha1 } from "../../grading/build/built-tree.ts";
+import { STAND_INS } from "../../grading/build/built-project.ts";
+import { shownPath } from "../../grading/build/choose-binary.ts";
+import type { BuiltLibrary } from "../../grading/build/library/built-library.ts";
+import { type NotedLibrary, noteLibrary } from "../../grading/build/library/note-library.ts";
+import { readProducts } from "../../grading/build/noted-steps.ts";
+import type { Box } from "../../sandbox/sandbox.ts";
+import type { ProgramToAdd } from "../sources.ts";
+import { readTests, type RecordedTests, RUN_TESTS, runTests, type TestCommand } from "./project-tests.ts";
+
+export interface TestedLibrary extends NotedLibrary {
+  built: BuiltLibrary;
+  tests?: RecordedTests;
+  /** Where the tests ran each client first, from the program's folder. */
+  folders: Map<string, string>;
+}
+
+/** The stand-ins note each step while their folder of notes exists. The tests get today's date. */
+const RUN_AND_KEEP_TREE = `mkdir "$OXBENCH_WORK/.notes" && rm "$OXBENCH_FOLDER/${STAND_INS}/date" || exit
+(${RUN_TESTS})
+status=$?
+tar --format=posix --ignore-failed-read -cf "$OXBENCH_WORK/.tested.tar" -C "$OXBENCH_FOLDER" . 2> /dev/null
+exit $status`;
+
+export async function testLibrary(
+  box: Box,
+  first: BuiltLibrary,
+  source: ProgramToAdd,
+  drivers: File[],
+  test?: TestCommand,
+): Promise<TestedLibrary> {
+  if (!test) return { ...(await noteLibrary(box, first, [], drivers)), built: first, folders: new Map() };
+  const { folder, build } = first;
+  const { work } = box.paths;
+  const [notes, tar] = [`${work}/.notes`, `${work}/.tested.tar`];
+  const env = { OXBENCH_WORK: work, OXBENCH_FOLDER: folder };
+  const ran = await runTests(box, first, `${folder}/`, test, { script: RUN_AND_KEEP_TREE, env, collect: [notes, tar] });
+  const tested = ran.result.collected.get(tar);
+  const built = { ...first, tree: tested ?? first.tree };
+  const steps = (build.products.at(-1)?.step.number ?? 0) + 1;
+  const later = tested ? readProducts(ran.result.collected, notes, steps) : [];
+  const noted = await noteLibrary(box, built, later, drivers);
+
+  const byPath = new Map(noted.clients.map(({ name, shown }) => [shown, name]));
+  // A test may run a copy.
+  for (const { shown, content } of build.linked) {
+    const original = build.products.find(({ hash }) => hash === sha1(content));
+    const name = original && byPath.get(shownPath(folder, original.path));
+    if (name !== undefined && !byPath.has(shown)) byPath.set(shown, name);
+  }
+  const runs = ran.runs.flatMap((run) => {
+    const client = byPath.get(shownPath(folder, run.executable ?? "/"));
+    return client === undefined ? [] : { ...run, client };
+  });
+  const inProject = runs.filter(({ cwd }) => `${cwd}/`.startsWith(`${folder}/`));
+  const folders = inProject.map(({ client, cwd }) => [client, posix.relative(folder, cwd)] as const);
+  return {
+    ...noted,
+    built,
+    tests: await readTests(box, built, source, { ...ran, runs }, `lib${noted.library.name}'s clients`),
+    folders: new Map(folders.sort(([, a], [, b]) => b.length - a.length || (a < b ? 1 : -1))),
+  };
+}

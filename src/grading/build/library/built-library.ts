@@ -1,0 +1,48 @@
+/** Builds a project that may be a tool or a library, and says which it is. */
+import { basename } from "node:path/posix";
+import type { Box } from "../../../sandbox/sandbox.ts";
+import { explainFailure } from "../build-failure.ts";
+import { BuildFailed, type BuiltProject } from "../built-project.ts";
+import { type Wanted, withoutVersions } from "../choose-binary.ts";
+import { type FinishedBuild, noteProgram, type ProjectBuild, withFinishedBuild } from "../project-build.ts";
+import { findLibraries, findNamedLibrary, guessLibrary, isHelper, listLibraries } from "./choose-library.ts";
+import type { MadeLibrary } from "./choose-library.ts";
+
+/** It has no recipe yet, since its tests may build more of its clients. */
+export type BuiltLibrary = FinishedBuild["built"] & { library: MadeLibrary; build: FinishedBuild };
+
+/** `dropIn` is present if only a library will do. */
+export function buildToolOrLibrary(
+  box: Box,
+  request: ProjectBuild,
+  dropIn?: { name?: string },
+): Promise<BuiltProject | BuiltLibrary> {
+  return withFinishedBuild(box, request, async (build) => {
+    const { wanted, c } = request;
+    if (!dropIn && mayHaveTool(build, wanted)) return noteProgram(box, build);
+    const libraries = findLibraries(build.tree, build.linked);
+    const name = dropIn?.name;
+    const library =
+      name === undefined
+        ? guessLibrary(libraries, build.built.folder, wanted.names)
+        : findNamedLibrary(libraries, name);
+    if (library) return { ...build.built, library, build };
+    if (!dropIn) return noteProgram(box, build);
+
+    const lacked = name === undefined ? "library" : `lib${name.replace(/^lib/, "")}`;
+    const others = libraries.length > 0 ? `, only ${listLibraries(libraries)}` : "";
+    const why = `The build makes no ${lacked}${others}.`;
+    if (build.result.code === 0) throw new BuildFailed(why, build.built.log);
+    const failure = await explainFailure(box, build.result, c);
+    if (others) failure.message += `\n${why}`;
+    throw failure;
+  });
+}
+
+/** After a build that went wrong, the tool may be just what is missing. */
+function mayHaveTool({ result, linked }: FinishedBuild, { binary, names }: Wanted): boolean {
+  if (binary !== undefined || result.code !== 0) return true;
+  const executables = linked.filter(({ product }) => product.step.makes === "executable");
+  const isNamesake = (shown: string) => withoutVersions(names).includes(basename(shown).toLowerCase());
+  return executables.some(({ shown, wasRun }) => isNamesake(shown) || !(wasRun || isHelper(shown)));
+}
