@@ -1,0 +1,166 @@
+import { assert, beforeAll, expect, test } from "vitest";
+import type { TranslationResult } from "../../src/domain/result.ts";
+import { buildOriginal, singleFileOfC } from "../../src/grading/build/original.ts";
+import { judgeAll } from "../../src/grading/vectors/judge.ts";
+import { buildHarness } from "../../src/grading/vectors/observe.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { dropIn, prints, under } from "../support/programs.ts";
+import { graderHere, programOf } from "./measures/grader-here.ts";
+import { gradeHere } from "./trials-here.ts";
+
+const grader = graderHere();
+
+const HEADER = `#include <stdio.h>
+typedef struct tally tally;
+typedef struct { double mean; long count, total; } summary;
+extern int tally_step;
+extern const int tally_table[3];
+const char *zlibVersion(void);
+tally *tally_new(void);
+int tally_add(tally *, int (*next)(void *), void *context);
+summary tally_finish(tally *);
+char *tally_print(summary, FILE *);
+void tally_quit(void);
+int tally_unused(void);
+`;
+const C = `#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include "z.h"
+struct tally { long count, total; };
+int tally_step = 1;
+const int tally_table[3] = {5, 6, 7};
+const char *zlibVersion(void) { return "ours"; }
+tally *tally_new(void) { return calloc(1, sizeof(tally)); }
+int tally_add(tally *t, int (*next)(void *), void *context) {
+  if (!next) { errno = EINVAL; return -1; }
+  t->count += tally_step; t->total += next(context); return 0;
+}
+summary tally_finish(tally *t) { summary s = {(double)t->total / t->count, t->count, t->total}; free(t); return s; }
+char *tally_print(summary s, FILE *out) { fprintf(out, "%ld/%ld ", s.total, s.count); return strdup("done"); }
+void tally_quit(void) { exit(0); }
+int tally_unused(void) { return 0; }
+`;
+const CLIENTS = {
+  all: `#include <errno.h>
+#include <stdlib.h>
+#include "z.h"
+static const int *const last = &tally_table[2];
+static int next(void *context) { return ++*(int *)context; }
+int main(void) {
+  int n = *last;
+  tally *t = tally_new();
+  tally_step = 2;
+  tally_add(t, next, &n);
+  if (tally_add(t, NULL, NULL) != -1 || errno != EINVAL) return 1;
+  summary s = tally_finish(t);
+  char *word = tally_print(s, stdout);
+  printf("%s %.1f %s\\n", word, s.mean, zlibVersion());
+  free(word);
+}`,
+  silent: `#include <stdlib.h>\n#include "z.h"\nint main(void) { exit(tally_finish(tally_new()).count); }`,
+  quits: `#include "z.h"\nint main(void) { tally_quit(); return 1; }`,
+  fuzz: `#include "z.h"\nint LLVMFuzzerTestOneInput(const char *data, size_t size) { printf("%.*s %s", (int)size, data, zlibVersion()); return 0; }`,
+};
+const SYSTEM_FOLDERS = { LD_LIBRARY_PATH: "/usr/lib/x86_64-linux-gnu:/usr/lib/aarch64-linux-gnu" };
+
+/** It is `libz.so.1`, of which every sandbox has the system's copy. */
+const TALLY = dropIn({
+  name: "z",
+  header: HEADER,
+  c: C,
+  functions: ["zlibVersion", ...["new", "add", "finish", "print", "quit", "unused"].map((name) => `tally_${name}`)],
+  data: ["tally_step", "tally_table"],
+  clients: CLIENTS,
+  vectors: [
+    { client: "all", ...prints("8/2 done 4.0 ours\n") },
+    { client: "silent" },
+    { client: "quits" },
+    { client: "fuzz", stdin: "input", env: SYSTEM_FOLDERS, ...prints("input ours") },
+  ],
+});
+
+const port = (atFirstCall = "") => `#![allow(non_upper_case_globals)]
+use std::ffi::{c_char, c_void};
+#[derive(Default)] pub struct Tally { count: i64, total: i64 }
+#[repr(C)] pub struct Summary { mean: f64, count: i64, total: i64 }
+#[no_mangle] pub static mut tally_step: i32 = 1;
+#[no_mangle] pub static tally_table: [i32; 3] = [5, 6, 7];
+#[no_mangle] pub extern "C" fn zlibVersion() -> *const c_char { c"ours".as_ptr() }
+#[no_mangle] pub extern "C" fn tally_new() -> Box<Tally> { ${atFirstCall} Box::default() }
+#[no_mangle] pub unsafe extern "C" fn tally_add(t: &mut Tally, next: Option<extern "C" fn(*mut c_void) -> i32>, context: *mut c_void) -> i32 {
+    let Some(next) = next else { *libc::__errno_location() = libc::EINVAL; return -1 };
+    t.count += i64::from(tally_step);
+    t.total += i64::from(next(context));
+    0
+}
+#[no_mangle] pub extern "C" fn tally_finish(t: Box<Tally>) -> Summary {
+    Summary { mean: t.total as f64 / t.count as f64, count: t.count, total: t.total }
+}
+#[no_mangle] pub unsafe extern "C" fn tally_print(s: Summary, out: *mut libc::FILE) -> *mut c_char {
+    libc::fprintf(out, c"%ld/%ld ".as_ptr(), s.total, s.count);
+    libc::strdup(c"done".as_ptr())
+}
+#[no_mangle] pub extern "C" fn tally_quit() { std::process::exit(0) }
+#[no_mangle] pub extern "C" fn tally_unused() -> i32 { 0 }
+`;
+
+const PORTS = {
+  right: port(),
+  exits: port("std::process::exit(0);"),
+  incomplete: port().replace("tally_unused", "other").replace("static tally_table", "static table"),
+};
+
+let results: Record<string, TranslationResult>;
+beforeAll(async () => {
+  const replies = Object.fromEntries(Object.entries(PORTS).map(([name, code]) => [`${name}/z/1.rs`, code]));
+  const cwd = writeTree(scratch(), { ...under("c/z", TALLY), ...replies });
+  const graded = await gradeHere(grader(), cwd, { models: Object.keys(PORTS).map((name) => `replay/${name}`) });
+  results = Object.fromEntries(graded.results.map((result) => [result.model.replace("replay/", ""), result]));
+});
+
+test("a port passes with callbacks, handles, structs, errno, files, data and memory that the caller frees", () => {
+  expect(results.right).toMatchObject({ status: "success", trivial: false, test_vectors: { total: 4, passed: 4 } });
+});
+
+test("coverage is of the library alone, and names the public function that nothing calls", () => {
+  expect(results.right.coverage).toEqual({ lines: 8 / 9, branches: 1 });
+  expect(results.right.symbols).toEqual({ missing: [], unreached: ["tally_unused"] });
+});
+
+test("a missing function or datum fails the build as `interface`", () => {
+  expect(results.incomplete).toMatchObject({
+    failure_kind: "interface",
+    symbols: { missing: ["tally_unused", "tally_table"] },
+    last_build_error: expect.stringContaining("tally_unused, tally_table (data)"),
+  });
+});
+
+test("a port that ends its client fails, but for the vector on which the C does", () => {
+  const failures = ["1.json", "2.json"].map((name) => expect.stringMatching(`^${name}.*the library ended the process`));
+  expect(results.exits).toMatchObject({ failure_kind: "tests", test_vectors: { passed: 2, failures } });
+});
+
+/** The outcomes, on the clients `all` and `silent`, of a library that is the C with more code, and is not known as the C. */
+async function judgeVariant(more: string, flags: string[] = []) {
+  const { program } = await programOf("z", TALLY);
+  assert(program.type === "drop-in");
+  const harness = await buildHarness(grader(), program);
+  const c = singleFileOfC(C.replace('#include "z.h"', HEADER) + more);
+  c.files.push({ path: "versions", content: "OLD { local: unused; }; NEW { global: tally_*; zlibVersion; } OLD;" });
+  return grader().withOwnBox(async (box) => {
+    const { binary } = await buildOriginal(box, program, c, flags);
+    const verdicts = await judgeAll(box, harness, { binary }, program.vectors.slice(0, 2));
+    return verdicts.map(({ outcome }) => outcome);
+  });
+}
+
+test("a library may have its own soname and versions", async () => {
+  const flags = ["-Wl,-soname,libother.so.9", "-Wl,--version-script,test_case/versions"];
+  expect(await judgeVariant("", flags)).toEqual(["passed", "passed"]);
+});
+
+test.each(["exit", "_exit"])("a library that calls %s as it is loaded fails a silent test", async (end) => {
+  const atLoad = `#include <unistd.h>\n__attribute__((constructor)) static void load(void) { ${end}(0); }`;
+  expect(await judgeVariant(atLoad)).toEqual(["failed", "failed"]);
+});
