@@ -155,7 +155,7 @@ const dropIn: TaskKind<DropInProgram> = {
     if (result.startError) return failedToStart(result);
     const endedEarly = result.code !== null && !result.stopped && !cameToOwnEnd(result, box.paths);
     const mayEndEarly = underTest.clients ?? underTest.isOriginal ?? vector.endsEarly;
-    const early = `the library ended the process with status ${result.code}, before the client came to its own end`;
+    const early = `the library ended the process before the client came to its own end (status ${result.code})`;
     const abnormalEnd = endedEarly && !mayEndEarly ? early : describeAbnormalEnd(result, harness.timeoutSecs);
     return { ...result, abnormalEnd, endedEarly };
   },

@@ -1,7 +1,7 @@
 import { assert, beforeAll, expect, test } from "vitest";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { buildOriginal, singleFileOfC } from "../../src/grading/build/original.ts";
-import { judgeAll } from "../../src/grading/vectors/judge.ts";
+import { judgeAll, judgeWithCauses } from "../../src/grading/vectors/judge.ts";
 import { buildHarness } from "../../src/grading/vectors/observe.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { dropIn, prints, under } from "../support/programs.ts";
@@ -59,6 +59,16 @@ int main(void) {
   free(word);
 }`,
   silent: `#include <stdlib.h>\n#include "z.h"\nint main(void) { exit(tally_finish(tally_new()).count); }`,
+  forks: `#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
+#include "z.h"
+int main(int argc, char **argv) {
+  int status;
+  if (fork() == 0) argc > 1 ? tally_quit() : _exit(tally_finish(tally_new()).count);
+  wait(&status);
+  return status != 0;
+}`,
   quits: `#include "z.h"\nint main(void) { tally_quit(); return 1; }`,
   fuzz: `#include "z.h"\nint LLVMFuzzerTestOneInput(const char *data, size_t size) { printf("%.*s %s", (int)size, data, zlibVersion()); return 0; }`,
 };
@@ -77,6 +87,8 @@ const TALLY = dropIn({
     { client: "silent" },
     { client: "quits" },
     { client: "fuzz", stdin: "input", env: SYSTEM_FOLDERS, ...prints("input ours") },
+    { client: "forks" },
+    { client: "forks", argv: ["quit"] },
   ],
 });
 
@@ -120,7 +132,7 @@ beforeAll(async () => {
 });
 
 test("a port passes with callbacks, handles, structs, errno, files, data and memory that the caller frees", () => {
-  expect(results.right).toMatchObject({ status: "success", trivial: false, test_vectors: { total: 4, passed: 4 } });
+  expect(results.right).toMatchObject({ status: "success", trivial: false, test_vectors: { total: 6, passed: 6 } });
 });
 
 test("coverage is of the library alone, and names the public function that nothing calls", () => {
@@ -136,9 +148,23 @@ test("a missing function or datum fails the build as `interface`", () => {
   });
 });
 
-test("a port that ends its client fails, but for the vector on which the C does", () => {
-  const failures = ["1.json", "2.json"].map((name) => expect.stringMatching(`^${name}.*the library ended the process`));
-  expect(results.exits).toMatchObject({ failure_kind: "tests", test_vectors: { passed: 2, failures } });
+test("a port that ends its client or a child of it fails, but for the vectors on which the C does", () => {
+  const failures = ["1.json", "2.json", "5.json"].map((name) =>
+    expect.stringMatching(`^${name}.*the library ended the process`),
+  );
+  expect(results.exits).toMatchObject({ failure_kind: "tests", test_vectors: { passed: 3, failures } });
+});
+
+test("a client with the C linked in ends early where one that loads it does", async () => {
+  const { program } = await programOf("z", TALLY);
+  assert(program.type === "drop-in" && program.c);
+  const { c, vectors } = program;
+  const harness = await buildHarness(grader(), program);
+  const judged = await grader().withOwnBox(async (box) =>
+    judgeWithCauses(box, harness, await buildOriginal(box, program, c, ["-O1"]), vectors),
+  );
+  expect(judged.map(({ verdict }) => verdict.outcome)).toEqual(vectors.map(() => "passed"));
+  expect(judged.flatMap(({ verdict, endedEarly }) => (endedEarly ? verdict.vector : []))).toEqual(["3.json", "6.json"]);
 });
 
 /** The outcomes, on the clients `all` and `silent`, of a library that is the C with more code, and is not known as the C. */

@@ -11,7 +11,7 @@ import { programFolder } from "../build/runner.ts";
 import type { Grader } from "../grader.ts";
 import { collectedUnder, placed } from "../tool.ts";
 import { FUZZ_MAIN } from "./fuzz-main.ts";
-import { ownEndSource, RENAME_EXITS, WRAP_START } from "./own-end.ts";
+import { ownEndSource, renameExits, WRAP_START } from "./own-end.ts";
 
 /** In the program's folder, for what we add to the clients. */
 const OURS = ".clients";
@@ -88,7 +88,9 @@ async function compileAndLink(build: Build<DropInProgram>, first: Recipe, before
     path: `${folder}/.${name}`,
   });
   const empty = defineSymbols(library, (name, label) => `void ${name}(void) ${label}; void ${name}(void) {}`);
-  const sources = { "own-end.c": ownEndSource(box.paths), "fuzz-main.c": FUZZ_MAIN, "empty.c": empty.join("\n") };
+  const linkedIn = unitsIn(after);
+  const ownEnd = ownEndSource(box.paths, linkedIn.length > 0 ? undefined : library.soname);
+  const sources = { "own-end.c": ownEnd, "fuzz-main.c": FUZZ_MAIN, "empty.c": empty.join("\n") };
   const files = [
     ...placed(clientsC.files, `${folder}/test_case`),
     ...placeGenerated(first, folder),
@@ -98,12 +100,14 @@ async function compileAndLink(build: Build<DropInProgram>, first: Recipe, before
     script("compile", { units: [...first.units, ...own.units], links: [] }, [...allFlags(build), "-fno-lto"]),
     script("link", { units: [], links: [...first.links, ...links] }, allFlags(build)),
   ];
-  const numbers = `$(seq ${first.units.length} ${first.units.length + own.units.length - 1})`;
+  const rename = (whose: "own" | "library", units: number[]) =>
+    `for unit in ${units.join(" ")}; do objcopy ${renameExits(whose).join(" ")} ${OBJECTS}/$unit.o || exit; done`;
   const steps = [
     `(cd ${OURS} && cc -O1 -fPIC -c own-end.c fuzz-main.c)`,
     `cc -w -fPIC -shared -nostdlib ${quote(`-Wl,-soname,${library.soname}`)} ${OURS}/empty.c -o ${OURS}/empty.so`,
     'sh "$PWD/.compile"',
-    `for unit in ${numbers}; do objcopy ${RENAME_EXITS.join(" ")} ${OBJECTS}/$unit.o || exit; done`,
+    rename("own", unitsIn(own.links.flatMap(({ args }) => args))),
+    rename("library", linkedIn),
     'sh "$PWD/.link"',
   ];
   const result = await runBuild(build, files, steps.join(" && "), []);
@@ -116,10 +120,12 @@ async function compileAndLink(build: Build<DropInProgram>, first: Recipe, before
   };
 }
 
+const unitsIn = (args: LinkArgument[]): number[] => [...new Set(args.flat().filter((arg) => typeof arg === "number"))];
+
 /** The units and links of the program's `clients`, which may be fewer than its recipe has. Units count from `start`. */
 function clientSteps({ clients, clientsC: { recipe } }: DropInProgram, start: number) {
   const wanted = recipe.links.filter(({ output }) => clients.some(({ name }) => name === output));
-  const used = [...new Set(wanted.flatMap(({ args }) => args.flat().filter((arg) => typeof arg === "number")))];
+  const used = unitsIn(wanted.flatMap(({ args }) => args));
   const units = used.flatMap((number) => recipe.units[number] ?? []);
   const renumber = (number: number) => start + used.indexOf(number);
   const links = wanted.map((link) => {
