@@ -6,7 +6,7 @@ import type { AttemptRef } from "../domain/refs.ts";
 import type { AttemptToGrade } from "../grading/attempt.ts";
 import { judgeTests } from "../grading/crate-tests/judge.ts";
 import { findMissingSymbols } from "../grading/drop-in/symbols.ts";
-import { chooseMeasures, takeMeasures } from "../grading/metrics/score.ts";
+import { chooseMeasures, takeMeasures, takeMeasuresAtOnce } from "../grading/metrics/score.ts";
 import { whyUnsafe } from "../grading/safety/functions.ts";
 import { whyBuildForbidden } from "../grading/shortcuts/judge-build.ts";
 import { judgeConduct, whyForbiddenOnNewInputs } from "../grading/shortcuts/judge-conduct.ts";
@@ -26,6 +26,7 @@ async function buildSubmission(attempt: AttemptToGrade, at: AttemptRef): Promise
 
   const compiled = await compile(attempt);
   const how = { ...where, generated: compiled.generated };
+  if (!compiled.ok && compiled.isForbidden) return { ...how, outcome: "forbidden", errors: compiled.errors };
   if (!compiled.ok) {
     const { errors, codes, skipReason } = compiled;
     return { ...how, outcome: "failed", errors, codes, skipReason };
@@ -63,3 +64,13 @@ export function scoreStep(workerContext: WorkerContext) {
   }
   return gradingStep("score", measure, () => true);
 }
+
+/** For a trial that has the machine to itself, and no second try. */
+export const scoreAtOnce = gradingStep(
+  "score",
+  async (attempt) => {
+    const measured = await takeMeasuresAtOnce(attempt, chooseMeasures(passedEveryVector(attempt.test)));
+    return { ...measured, forbidden: await whyForbiddenOnNewInputs(attempt) };
+  },
+  () => true,
+);

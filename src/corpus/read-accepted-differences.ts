@@ -10,10 +10,14 @@ const FILE = "accepted-differences.toml";
 const Contents = z.strictObject({ difference: z.array(AcceptedDifference).default([]) });
 
 /** Nothing if there are none, so that the program's hash is as without the file. */
-export function readAcceptedDifferences(reader: ProgramReader, vectors: Vector[]): AcceptedDifference[] | undefined {
-  if (!reader.has(FILE)) return undefined;
-  const { difference: all } = reader.parse(FILE, (text) => Contents.parse(parse(text)));
+export function readAcceptedDifferences(
+  reader: ProgramReader,
+  vectors: Vector[],
+  file = FILE,
+): AcceptedDifference[] | undefined {
+  if (!reader.has(file)) return undefined;
+  const { difference: all } = reader.parse(file, (text) => Contents.parse(parse(text)));
   const stray = all.find(({ vector }) => vector !== undefined && !vectors.some(({ name }) => name === vector));
-  if (stray) throw reader.broken(FILE, `names ${stray.vector}, which is not in test_vectors/`);
+  if (stray) throw reader.broken(file, `names ${stray.vector}, which is not in test_vectors/`);
   return all.length > 0 ? all : undefined;
 }

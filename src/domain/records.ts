@@ -20,6 +20,15 @@ export const Prompt = z.object({
 });
 export type Prompt = z.infer<typeof Prompt>;
 
+/** How cargo is run on a port, which is built as its authors keep it. */
+export const PortBuild = z.object({
+  /** The root of its workspace, among its files. */
+  root: z.string(),
+  /** Those that choose its package, features and executable. */
+  args: z.array(z.string()),
+});
+export type PortBuild = z.infer<typeof PortBuild>;
+
 export const Reply = z.object({
   prompt: Prompt.optional(),
   response: LlmResponse,
@@ -33,6 +42,8 @@ export const Reply = z.object({
   verbatim: z.boolean().optional(),
   /** A Cargo project that was given as a folder. It is `verbatim`, and has no content. */
   files: z.array(File).optional(),
+  /** The `files` are those of `bench check`. */
+  port: PortBuild.optional(),
   /** In a regrade, which goes through all rounds in one: it began a later round, so no earlier file is kept. */
   opensRound: z.literal(true).optional(),
   /** An agent left the `files`. The tokens, time and cost are then the sums over its calls. */

@@ -4,12 +4,15 @@ import type { File } from "./files.ts";
 import type { Model } from "./calls/model.ts";
 import { withoutLeftovers } from "./project.ts";
 import type { Program, ProgramInfo, ProgramType } from "./program.ts";
-import type { Attempt, ReplyRecord } from "./records.ts";
+import type { Attempt, PortBuild, ReplyRecord } from "./records.ts";
 import type { Settings } from "./settings.ts";
 import { contestantsFiles } from "./tested-crate.ts";
 
-/** `file`: the Rust in a reply. `project`: a Cargo project. `mechanical`: the program's own crate from C2Rust. */
-export type SubmissionKind = "file" | "project" | "mechanical";
+/**
+ * `file`: the Rust in a reply. `project`: a Cargo project. `mechanical`: the program's own crate from C2Rust. `port`: a
+ * project that keeps its own manifests and crates.
+ */
+export type SubmissionKind = "file" | "project" | "mechanical" | "port";
 
 export interface Submission {
   /** Decides what builds it. */
@@ -18,6 +21,7 @@ export interface Submission {
   files: File[];
   /** All its Rust as one text: what the score's patterns count. */
   text: string;
+  port?: PortBuild;
 }
 
 /** `submission` is absent when the reply holds no code. */
@@ -42,7 +46,8 @@ export function needsProgram(model: Model, type: ProgramType): boolean {
 
 export const hasSubmission = (reply: ReplyRecord): boolean => reply.code !== undefined || reply.files !== undefined;
 
-export function submissionOf({ code, files }: ReplyRecord, model: Model, task: Task): Submission | undefined {
+export function submissionOf({ code, files, port }: ReplyRecord, model: Model, task: Task): Submission | undefined {
+  if (files && port) return { ...project(files), kind: "port", port };
   if (files) return project("crate" in task ? contestantsFiles(task.crate, files) : withoutLeftovers(files));
   if (code === undefined) return undefined;
   if (model.kind !== "baseline") return oneFile(task.type, code);

@@ -123,6 +123,12 @@ export class Grader {
     return this.cache.get(await this.cacheKey(kind, inputs));
   }
 
+  /** A name for what is made of `inputs` by this sandbox and grader, and by the code of further rooms. */
+  async nameOfWork(inputs: unknown, rooms: string[]): Promise<string> {
+    const folders = [...HASHED_ROOMS, ...rooms].map((room) => new URL(`../${room}/`, import.meta.url));
+    return fingerprint([this.pool.sandbox.id, await hashOfCode(folders), inputs]);
+  }
+
   private async cacheKey(kind: CacheKind, inputs: unknown): Promise<string> {
     this.shared.graderId ??= hashOfCode(HASHED_ROOMS.map((room) => new URL(`../${room}/`, import.meta.url)));
     return `${kind}/${fingerprint([this.pool.sandbox.id, await this.shared.graderId, inputs])}`;

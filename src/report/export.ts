@@ -66,6 +66,7 @@ export async function exportRun(run: Run): Promise<FullReport> {
         case "project":
           return projectAsBuilt(own, testedCrate ? corpusFiles(testedCrate, own) : build?.generated);
         case "mechanical":
+        case "port":
           return own.filter(({ path }) => isInProject(path));
       }
     };

@@ -9,6 +9,15 @@ import type { Progress } from "../host/progress.ts";
 import { FolderStore } from "../store/folder-store.ts";
 import type { BackendBox } from "./sandbox.ts";
 
+const PORT_FOLDER = "oxbench-port";
+const PORT_ROOT_FILE = "oxbench-port-root";
+
+/** What to fetch with, for files whose workspace is in the folder `root`, and whose every feature may be wanted. */
+export function asPortToFetch(files: File[], root: string): File[] {
+  const moved = files.map((file) => ({ ...file, path: `${PORT_FOLDER}/${file.path}` }));
+  return [...moved, { path: PORT_ROOT_FILE, content: `${PORT_FOLDER}/${root}` }];
+}
+
 /**
  * Cargo wants the manifest of every platform's crates, but the code of only this one's. The rest is dropped: for the
  * newer cando2 it is mostly Windows bindings, and more than a box will hand back.
@@ -16,8 +25,10 @@ import type { BackendBox } from "./sandbox.ts";
 const SCRIPT = `
 set -e
 mkdir vendor
-cargo vendor --versioned-dirs --respect-source-config > vendor.toml
-cargo tree --offline --workspace --edges normal,build --prefix none > tree
+root=. features=
+if test -d ${PORT_FOLDER}; then root=$(cat ${PORT_ROOT_FILE}) features=--all-features; fi
+cargo vendor --manifest-path "$root/Cargo.toml" --versioned-dirs --respect-source-config > vendor.toml
+cargo tree --manifest-path "$root/Cargo.toml" --offline --workspace $features --edges normal,build --prefix none > tree
 sed 's/ v/-/; s/ .*//; s|^|vendor/|' tree > needed
 for crate in vendor/*; do
   if test -d "$crate" && ! grep -qxF "$crate" needed; then
@@ -25,7 +36,7 @@ for crate in vendor/*; do
     mkdir -p "$crate/src" && : > "$crate/src/lib.rs"
   fi
 done
-tar -cf vendor.tar vendor vendor.toml Cargo.lock`;
+tar -cf vendor.tar vendor vendor.toml -C "$root" Cargo.lock`;
 
 /** Such a file can name a program for this machine's cargo to run, and the files may be from anyone's run. */
 const NAMES_TOOLS = /(^|\/)(\.cargo\/|rust-toolchain(\.toml)?$)/i;

@@ -31,6 +31,9 @@ export const CACHE_KINDS = [
 ] as const;
 export type CacheKind = (typeof CACHE_KINDS)[number];
 
+/** Holds a folder for each C that `bench check` has made a program of, or written findings for. */
+export const CHECKED_PROGRAMS = "checked";
+
 /** Something that takes room, and is made again when it is next needed. */
 export interface Removable {
   name: string;
@@ -58,7 +61,8 @@ export async function findInCache(folder: string, isOurs: (entry: Dirent) => boo
 
 export async function findGraderCaches(): Promise<Removable[]> {
   const isOurs = (entry: Dirent) => entry.isFile() && /^[0-9a-f]{32}$/.test(entry.name);
-  return (await Promise.all(CACHE_KINDS.map((kind) => findInCache(kind, isOurs)))).flat();
+  const programs = findInCache(CHECKED_PROGRAMS, (entry) => /^[0-9a-f]{32}(\.|$)/.test(entry.name));
+  return (await Promise.all([...CACHE_KINDS.map((kind) => findInCache(kind, isOurs)), programs])).flat();
 }
 
 async function sizeOnDisk(path: string): Promise<number> {

@@ -9,6 +9,7 @@ interface CommandRow {
   usage: string;
   description: string;
   flags: Flag[];
+  takesMoreOperands?: true;
   load: () => Promise<Action>;
 }
 
@@ -19,6 +20,22 @@ const SANDBOX: Flag[] = ["jobs", "sandbox"];
 const ANY_LAUNCH: Flag[] = [...FINDING, "trust", "detach", "rankBy", "report", "format"];
 const PAID_LAUNCH: Flag[] = ["apiKey", "concurrency", "requestsPerMinute", ...SANDBOX, "maxCost", ...ANY_LAUNCH];
 const RUNNING_C: Flag[] = ["packages", "testTimeout", ...SANDBOX, "config", "format"];
+const ADDING: Flag[] = [
+  "test",
+  "noTest",
+  "inputs",
+  "args",
+  "files",
+  "grow",
+  "exactStderr",
+  "cflags",
+  "binary",
+  "library",
+  "build",
+  "programName",
+];
+const CARGO: Flag[] = ["cargoPackage", "cargoFeatures", "noDefaultFeatures", "cargoBin"];
+const CHECKING: Flag[] = ["differential", "search", "vector", "acceptedDifferences", "findingsFolder"];
 
 const COMMANDS: CommandRow[] = [
   {
@@ -60,23 +77,15 @@ const COMMANDS: CommandRow[] = [
   {
     usage: "add <SOURCE...>",
     description: "make programs of your own C, with vectors recorded from it",
-    flags: [
-      "to",
-      "test",
-      "noTest",
-      "inputs",
-      "args",
-      "files",
-      "grow",
-      "exactStderr",
-      "cflags",
-      "binary",
-      "library",
-      "build",
-      "programName",
-      ...RUNNING_C,
-    ],
+    flags: ["to", ...ADDING, ...RUNNING_C],
     load: async () => (await import("./commands/add.ts")).action,
+  },
+  {
+    usage: "check <C> <PORT>",
+    description: "say whether a Rust port that you have can take the C's place; needs no model",
+    flags: [...CARGO, ...CHECKING, ...ADDING, "packages", "testTimeout", ...SANDBOX, "config", "checkFormat"],
+    takesMoreOperands: true,
+    load: async () => (await import("./commands/check.ts")).action,
   },
   {
     usage: "validate <PATH...>",
@@ -130,10 +139,12 @@ Examples:
   bench start corpus/ --models ollama/qwen3-coder --samples 3 --holdout 0.3
   bench start corpus/ --project --models openai/gpt-5.2,agent/openai/gpt-5.2 --max-cost 20
   bench add tool.c --inputs samples/ --to corpus/
+  bench check libfoo/ libfoo-rs/
   bench resume runs/bench_20261218_120000
   bench report runs/* --format html --output leaderboard.html
 
-Exit status: 0 complete, 1 incomplete and resumable, 2 wrong usage, 130 interrupted.`;
+Exit status: 0 complete, 1 incomplete and resumable, 2 wrong usage, 130 interrupted.
+Of check: 0 verified, 1 not verified, 2 wrong usage, 3 no verdict.`;
 
 /** Resolves to the exit status. Commander's own endings, such as `--help`, are thrown as its errors. */
 export async function runCli(argv: string[]): Promise<number> {
@@ -144,8 +155,9 @@ export async function runCli(argv: string[]): Promise<number> {
     .exitOverride()
     .addHelpText("afterAll", EXAMPLES);
   let status = 0;
-  for (const { usage, description, flags, load } of COMMANDS) {
+  for (const { usage, description, flags, takesMoreOperands = false, load } of COMMANDS) {
     const command = program.command(usage, { isDefault: usage.startsWith("start") }).description(description);
+    command.allowExcessArguments(takesMoreOperands);
     for (const flag of flags) {
       const [spelling, help] = FLAGS[flag];
       if (flag === "args") command.option(spelling, help, (value, earlier: string[] = []) => [...earlier, value]);

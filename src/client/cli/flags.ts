@@ -76,6 +76,18 @@ export const FLAGS = {
   library: ["--library <NAME>", "test libNAME as a drop-in, under the project's own tests, examples and tools"],
   build: ["--build <COMMAND>", "the project's build command, if it is not plain configure, CMake, make or Meson"],
   programName: ["--name <NAME>", "the program's name (default: that of its folder or file)"],
+  cargoPackage: ["--package <NAME>", "the port's package, as for cargo (default: that of its folder)"],
+  cargoFeatures: ["--features <A,B>", "the port's features, as for cargo"],
+  noDefaultFeatures: ["--no-default-features", "as for cargo"],
+  cargoBin: ["--bin <NAME>", "the port's executable, of a package that has several"],
+  search: ["--search <SECONDS>", "search for new inputs for that long on every core, in place of --differential"],
+  vector: ["--vector <FILE>", "try only this vector, as the command under a finding does"],
+  acceptedDifferences: [
+    "--accepted-differences <FILE>",
+    "an accepted-differences.toml: what the port may do otherwise",
+  ],
+  findingsFolder: ["--findings <DIR>", "where the vector of each finding is written (default: in the cache)"],
+  checkFormat: ["--format <FORMAT>", "json for a report with one result (default: one screen of text)"],
   output: ["--output <FILE>", "write there instead of to standard output"],
 } as const;
 

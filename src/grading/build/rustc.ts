@@ -20,6 +20,8 @@ export interface CompileFailure extends CompileErrors {
   ok: false;
   /** Why the failure is not the contestant's. */
   skipReason?: string;
+  /** Its build brings in code that is not Rust. */
+  isForbidden?: boolean;
 }
 
 interface CompileSuccess {

@@ -5,7 +5,7 @@
 import { join } from "node:path/posix";
 import { createFile, type File } from "../../domain/files.ts";
 import type { BuildScripts } from "../../domain/records.ts";
-import { type Box, CONFINED_PATHS, type Paths } from "../../sandbox/sandbox.ts";
+import { type Box, CONFINED_PATHS, type Paths, type Placement } from "../../sandbox/sandbox.ts";
 import type { AttemptToGrade } from "../attempt.ts";
 import { collectedUnder, executableFile } from "../tool.ts";
 import { COMPILE_C } from "./allowed-crates.ts";
@@ -25,7 +25,7 @@ const ONLY_SCRIPTS =
 /** What gcc starts in order to compile, and not in order to link. */
 const COMPILER_PARTS = ["cc1", "cc1plus", "as"];
 const IS_COMPILER_PART = /\/(cc1\w*|([\w-]+-)?as|tcc)$/;
-const COMPILES_C =
+export const COMPILES_C =
   "A build script runs a compiler of C or assembly. No C is compiled for a translation: write it in Rust.";
 
 interface Project {
@@ -81,16 +81,18 @@ export function findBuildScript({ folder, package: { build = true } }: Package, 
   return files.find((file) => file.path === path)?.path;
 }
 
+/** With COMPILER_PATH set to `folder`, gcc compiles nothing, and a try leaves the file `mark`. */
+export function compilerStandIns(folder: string, mark: string): Placement[] {
+  return COMPILER_PARTS.map((name) => executableFile(`${folder}/${name}`, `#!/bin/sh\n: > "${mark}"\nexit 1\n`));
+}
+
 async function runBuildScripts(box: Box, crates: Crates, project: Project): Promise<BuildScripts> {
   const { work } = box.paths;
   const [tools, ran, mark] = [`${work}/.script-tools`, `${work}/.scripts`, `${work}/.compiles-c`];
   const result = await runCargo(box, crates, {
     files: [...filesForScripts(project.files), ...manifestsAndSettings(project)],
     args: ["check", "--release"],
-    extra: [
-      executableFile(`${tools}/only-scripts`, ONLY_SCRIPTS),
-      ...COMPILER_PARTS.map((name) => executableFile(`${tools}/${name}`, `#!/bin/sh\n: > "${mark}"\nexit 1\n`)),
-    ],
+    extra: [executableFile(`${tools}/only-scripts`, ONLY_SCRIPTS), ...compilerStandIns(tools, mark)],
     // gcc looks there first. The audit sees a script that gets round it.
     env: { RUSTC_WORKSPACE_WRAPPER: `${tools}/only-scripts`, COMPILER_PATH: tools },
     audit: true,

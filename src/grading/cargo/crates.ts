@@ -1,5 +1,6 @@
 /** Fetches and compiles crates once for a machine. */
 import { buffer } from "node:stream/consumers";
+import { quote } from "shlex";
 import { parse, stringify } from "smol-toml";
 import { extract } from "tar-stream";
 import { z } from "zod";
@@ -38,7 +39,7 @@ export interface CrateNeeds {
 }
 
 const STUB = "oxbench-crates";
-const ARCHIVE = "crates.tar";
+export const ARCHIVE = "crates.tar";
 const MIB = 1 << 20;
 /** The newer cando2 alone has a hundred dependencies: far more than the caps for a translation allow. */
 const CAPS_FOR_CRATES = { diskMb: 3072, memoryMb: 6144, processes: 2048, buildTimeoutSecs: 3600 };
@@ -109,11 +110,12 @@ export async function prepareRunnerCrates(grader: Grader, set: CrateSet): Promis
 }
 
 /** Fetches the crates of `workspace`, runs the job on them, and gives the `ARCHIVE` that it leaves. */
-function compileCrates(
+export function compileCrates(
   grader: Grader,
   names: string,
   workspace: File[],
   makeJob: (paths: Paths) => CargoJob,
+  root?: string,
 ): Promise<Buffer> {
   return grader.cachedForSandbox("compiled-crates", [workspace, makeJob(CONFINED_PATHS)], async () => {
     const sources = await grader.cachedForSandbox("crate-sources", workspace, () => fetchCrates(grader, workspace));
@@ -121,9 +123,10 @@ function compileCrates(
     if (lock.includes("\nsource = ")) grader.notify(`Compiling ${names} (once for this machine).`);
     const compile = async (box: Box) => {
       const [job, output] = [makeJob(box.paths), `${box.paths.work}/${ARCHIVE}`];
-      const before = `mkdir ../.cargo && mv ../vendor.toml ../.cargo/config.toml\n${job.before ?? ""}`;
+      const work = quote(box.paths.work);
+      const before = `mkdir ${work}/.cargo && mv ${work}/vendor.toml ${work}/.cargo/config.toml\n${job.before ?? ""}`;
       const result = await withProgress(grader.notify, "Compiling crates", () =>
-        runCargo(box, { lock, archive: sources, env: {} }, { ...job, before, collect: [output] }),
+        runCargo(box, { lock, archive: sources, env: {}, root }, { ...job, before, collect: [output] }),
       );
       const archive = result.collected.get(output);
       if (result.code === 0 && archive) return archive;
@@ -188,7 +191,7 @@ async function readTar(tar: Buffer, wanted = /./): Promise<Map<string, Buffer>> 
   return files;
 }
 
-async function lockIn(sources: Buffer): Promise<string> {
+export async function lockIn(sources: Buffer): Promise<string> {
   const [lock] = (await readTar(sources, /^Cargo\.lock$/)).values();
   if (!lock) throw new Error("The crates were fetched without a Cargo.lock.");
   return lock.toString();
@@ -202,7 +205,7 @@ export async function librariesOfCrates({ archive }: Crates): Promise<string[]> 
 }
 
 /** A box holds them twice in memory, and briefly three times. A translation must not fail for room that they took. */
-function requireRoom(archive: Buffer, { diskMb, memoryMb }: Caps): void {
+export function requireRoom(archive: Buffer, { diskMb, memoryMb }: Caps): void {
   const size = Math.ceil(archive.length / MIB);
   if (2 * size <= diskMb && 6 * size <= memoryMb) return;
   throw new UsageError(

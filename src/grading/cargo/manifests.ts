@@ -5,7 +5,7 @@ import type { Dependency } from "../../domain/cargo-toml.ts";
 import { DRIVER, EDITION, libraryCrateName, PACKAGE, projectRootOf, rootFileOf } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
 import { groupBy } from "../../domain/lists.ts";
-import type { LibraryProgram, VectorProgram } from "../../domain/program.ts";
+import type { DropInProgram, LibraryProgram, VectorProgram } from "../../domain/program.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import type { Table } from "./crates.ts";
 import { Refusal } from "./project-files.ts";
@@ -40,7 +40,8 @@ function libraryBeside(main: File, library: File, files: File[], crates: string[
   return isModule && name !== DRIVER ? undefined : { name: name ?? DRIVER, path: library.path };
 }
 
-export const isLibrary = (program: VectorProgram): program is LibraryProgram => program.type === "library";
+export const isLibrary = (program: VectorProgram): program is LibraryProgram | DropInProgram =>
+  program.type !== "executable";
 
 export function writeManifests(workspace: Workspace): File[] {
   const { root, packages } = workspace;

@@ -61,7 +61,8 @@ const NOT_RUST = /\.(c|i|ii|h|hh|hpp|cc|cp|cpp|cxx|c\+\+|m|mm|s|sx|o|a|so(\.\d+)
 /** ELF, two kinds of archive, and LLVM's bitcode. */
 const OBJECT = /^(7f454c46|213c617263683e|213c7468696e3e|4243c0de)/;
 
-const isObject = (file: File) => OBJECT.test(bytesOf({ ...file, content: file.content.slice(0, 12) }).toString("hex"));
+export const isObject = (file: File) =>
+  OBJECT.test(bytesOf({ ...file, content: file.content.slice(0, 12) }).toString("hex"));
 /** Manifests are written afresh. */
 const isSetting = (path: string) =>
   configuresCargo(path) || CONFIGURES_LINTS.test(path) || /(^|\/)Cargo\.toml$/.test(path);

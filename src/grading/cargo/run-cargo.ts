@@ -22,6 +22,8 @@ export interface Crates {
   /** A tar of `.cargo/`, `vendor/` and `target/`, which lie beside the project. */
   archive: Buffer;
   env: Record<string, string>;
+  /** The folder of the project that has the lock file, and where cargo runs. By default its top. */
+  root?: string;
 }
 
 export interface CargoJob {
@@ -33,7 +35,7 @@ export interface CargoJob {
   /** Files outside the project. */
   extra?: Placement[];
   collect?: string[];
-  /** Both are shell, run in the project's folder. `after` runs only if cargo succeeds. */
+  /** Both are shell, run in cargo's folder. `after` runs only if cargo succeeds. */
   before?: string;
   after?: string;
   keepWarnings?: boolean;
@@ -49,36 +51,36 @@ export interface CargoResult extends JobResult {
 }
 
 export const projectFolder = ({ work }: Paths): string => `${work}/project`;
-const targetFolder = ({ work }: Paths): string => `${work}/target`;
+export const targetFolder = ({ work }: Paths): string => `${work}/target`;
 
 const NOT_UNPACKED = 125;
 /** Thousands of them would pass the limit on output, and fail code that compiles. */
 const DROP_WARNINGS = `grep -vF '"rendered":"warning'`;
 
 /** What is unpacked is old, so the lists of sources that are newer are those of this command. */
-const script = ({ keepWarnings, before = "", after = "" }: CargoJob) => `
-tar -xf "$TMPDIR/crates.tar" -C .. && rm "$TMPDIR/crates.tar" || exit ${NOT_UNPACKED}
+const script = ({ keepWarnings, before = "", after = "" }: CargoJob, work: string) => `
+tar -xf "$TMPDIR/crates.tar" -C ${work} && rm "$TMPDIR/crates.tar" || exit ${NOT_UNPACKED}
 ${before}
-{ cargo "$@" && : > ../succeeded; } | ${keepWarnings ? "cat" : DROP_WARNINGS}
-test -e ../succeeded || exit 1
-find ../target -path '*/deps/*.d' -newer ../vendor -exec awk 'FNR == 1 { print "" } /:$/ && !/^# /' {} + > ../sources
+{ cargo "$@" && : > ${work}/succeeded; } | ${keepWarnings ? "cat" : DROP_WARNINGS}
+test -e ${work}/succeeded || exit 1
+find ${work}/target -path '*/deps/*.d' -newer ${work}/vendor -exec awk 'FNR == 1 { print "" } /:$/ && !/^# /' {} + > ${work}/sources
 ${after}`;
 
 export async function runCargo(box: Box, crates: Omit<Crates, "versions">, job: CargoJob): Promise<CargoResult> {
   const { paths } = box;
-  const cwd = projectFolder(paths);
+  const cwd = posix.join(projectFolder(paths), crates.root ?? ".");
   const [lockPath, sourcesPath] = [`${cwd}/Cargo.lock`, `${paths.work}/sources`];
   const [subcommand = "", ...rest] = job.args;
   const result = await runTool(box, {
     files: [
-      ...placed(job.files, cwd),
+      ...placed(job.files, projectFolder(paths)),
       { path: lockPath, content: crates.lock },
       { path: `${paths.tmp}/crates.tar`, content: crates.archive },
       ...(job.extra ?? []),
     ],
     command: {
       program: "sh",
-      args: ["-c", script(job), "sh", subcommand, "--offline", "--message-format=json", ...rest],
+      args: ["-c", script(job, quote(paths.work)), "sh", subcommand, "--offline", "--message-format=json", ...rest],
       env: { ...crates.env, ...job.env, CARGO_TARGET_DIR: targetFolder(paths) },
     },
     cwd,
@@ -86,14 +88,14 @@ export async function runCargo(box: Box, crates: Omit<Crates, "versions">, job: 
     audit: job.audit,
   });
   if (result.code === NOT_UNPACKED) throw new Error(`The crates cannot be unpacked: ${result.stderr.toString()}`);
-  const compiledFiles = filesListed(result.collected.get(sourcesPath)?.toString() ?? "", paths);
+  const compiledFiles = filesListed(result.collected.get(sourcesPath)?.toString() ?? "", paths, cwd);
   return { ...result, lock: result.collected.get(lockPath)?.toString(), compiledFiles };
 }
 
 /** A paragraph for each crate, with a line `path:` for each file, its root first. */
-function filesListed(lists: string, paths: Paths): string[] {
+function filesListed(lists: string, paths: Paths, cwd: string): string[] {
   const project = projectFolder(paths);
-  const absolute = (line: string) => posix.resolve(project, line.slice(0, -1).replaceAll("\\ ", " "));
+  const absolute = (line: string) => posix.resolve(cwd, line.slice(0, -1).replaceAll("\\ ", " "));
   const crates = lists.split("\n\n").map((list) => list.split("\n").filter(Boolean).map(absolute));
   const own = crates.filter(([root]) => !root?.startsWith(`${paths.work}/vendor/`)).flat();
   return [...new Set(own)].map((path) => (path.startsWith(`${project}/`) ? path.slice(project.length + 1) : path));
@@ -122,6 +124,7 @@ export async function buildWithCargo(
   job: Omit<CargoJob, "args">,
   otherNames: string[] = [],
 ): Promise<Built> {
+  if (program.type === "drop-in") return buildOneLibrary(box, crates, { ...job, args: ["build", "--release"] });
   const release = `${targetFolder(box.paths)}/release`;
   const output = `${box.paths.work}/output`;
   const candidates = [...officialPaths(program), ...otherNames].map((path) => quote(`${release}/${path}`));
@@ -130,6 +133,31 @@ export async function buildWithCargo(
   if (result.code !== 0) return { ...(await cargoFailure(result, box)), result };
   const binary = result.collected.get(output);
   return binary ? { ok: true, binary, result } : { ok: false, errors: notBuilt(program), codes: [], result };
+}
+
+/** Runs a job of `cargo build`, and gives the executables and shared libraries that it was asked for, by name. */
+export async function buildOutputs(box: Box, crates: Crates, job: CargoJob) {
+  const [release, folder] = [`${targetFolder(box.paths)}/release`, `${box.paths.work}/outputs`];
+  const move = `find ${quote(release)} -maxdepth 1 -type f -perm -u+x -exec mv {} ${quote(folder)} ';'`;
+  const after = `${job.after ?? ""}\nmkdir ${quote(folder)} && ${move}`;
+  const result = await runCargo(box, crates, { ...job, after, collect: [folder, ...(job.collect ?? [])] });
+  return { result, outputs: collectedUnder(result, folder) };
+}
+
+export const isSharedLibrary = (name: string): boolean => name.endsWith(".so");
+
+export const NO_CDYLIB =
+  '`cargo build --release` succeeds, but yields no shared library. Cargo.toml needs a [lib] with crate-type = ["cdylib"].';
+
+async function buildOneLibrary(box: Box, crates: Crates, job: CargoJob): Promise<Built> {
+  const { result, outputs } = await buildOutputs(box, crates, job);
+  if (result.code !== 0) return { ...(await cargoFailure(result, box)), result };
+  const libraries = [...outputs].filter(([name]) => isSharedLibrary(name));
+  const [only] = libraries;
+  if (only && libraries.length === 1) return { ok: true, binary: only[1], result };
+  const names = libraries.map(([name]) => name).sort();
+  const several = `\`cargo build --release\` yields ${names.join(" and ")}. Only one package may be a cdylib.`;
+  return { ok: false, errors: only ? several : NO_CDYLIB, codes: [], result };
 }
 
 /** Cargo cannot spell every library's name, so its nearest spellings count too. */
@@ -155,11 +183,18 @@ function notBuilt(program: VectorProgram): string {
 const IS_NO_OWN_CRATE = `test -z "\${CARGO_CRATE_NAME-}" ||
   { test -z "\${CARGO_BIN_NAME-}" && case " $* " in *" --crate-type bin "*) ;; *) false ;; esac; }`;
 
-/** Puts a script around each call of rustc on a project's own packages. RUSTFLAGS would compile every crate again. */
-function wrappingRustc({ work }: Paths, script: string): Pick<CargoJob, "extra" | "env"> {
-  const content = `#!/bin/sh\nif ${IS_NO_OWN_CRATE}; then exec "$@" --cap-lints allow; fi\n${script}\n`;
-  const wrapper = executableFile(`${work}/.rustc-wrapper`, content);
-  return { extra: [wrapper], env: { RUSTC_WORKSPACE_WRAPPER: wrapper.path } };
+/**
+ * Puts a script around each call of rustc on a project's own packages, be they members of its workspace or not.
+ * RUSTFLAGS would compile every crate again.
+ */
+function wrappingRustc(paths: Paths, script: string): Pick<CargoJob, "extra" | "env"> {
+  const content = `#!/bin/sh
+case "\${CARGO_MANIFEST_DIR-}/" in ${quote(projectFolder(paths))}/*) ;; *) exec "$@" ;; esac
+if ${IS_NO_OWN_CRATE}; then exec "$@" --cap-lints allow; fi
+${script}
+`;
+  const wrapper = executableFile(`${paths.work}/.rustc-wrapper`, content);
+  return { extra: [wrapper], env: { RUSTC_WRAPPER: wrapper.path } };
 }
 
 /** Macros run in the build, and are no part of what it makes. A shared library must stay movable. */

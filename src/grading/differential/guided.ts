@@ -29,13 +29,24 @@ export interface GuidedInputs {
   keepCalling?: (inputs: Vector[]) => Promise<Vector[]>;
 }
 
-export function guidedInputs(box: Box, source: InputSource, most: number): Promise<GuidedInputs> {
+/** A search that lasts for a time, in place of a count of runs. Each of several at once has its own `seed`. */
+export interface TimedSearch {
+  seconds: number;
+  seed: number;
+}
+
+export function guidedInputs(box: Box, source: InputSource, most: number, timed?: TimedSearch): Promise<GuidedInputs> {
   const search = getTaskKind(source.harness.program.type).hasState ? searchStates : searchExecutables;
-  return search(box, source, most);
+  return search(box, source, most, timed);
 }
 
 /** A drop-in library's clients share the executions, and take turns in the result. */
-async function searchExecutables(box: Box, { harness, c, own }: InputSource, most: number): Promise<GuidedInputs> {
+async function searchExecutables(
+  box: Box,
+  { harness, c, own }: InputSource,
+  most: number,
+  timed?: TimedSearch,
+): Promise<GuidedInputs> {
   const { program } = harness;
   const targets = listTargets(program, own);
   const traced = await buildTraced(box, { harness, c }, targets);
@@ -53,6 +64,12 @@ async function searchExecutables(box: Box, { harness, c, own }: InputSource, mos
       patience: PATIENCE,
       seed: program.name,
       textOnly: !takesBytes(target.seeds),
+      ...(timed && {
+        executions: 2 ** 31,
+        patience: undefined,
+        seed: timed.seed,
+        seconds: timed.seconds / targets.length,
+      }),
     });
     cutShort ||= result.cutShort;
     const covering = coveringSet(result.found, { known: result.seeds, most, features: edgesAndBoundaries });

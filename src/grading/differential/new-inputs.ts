@@ -14,7 +14,7 @@ import { inTurns, listTargets, NO_CLIENT_TAKES_INPUT } from "../search/targets.t
 import { answerer, exactAnswerer } from "./answers.ts";
 import type { InputSource } from "./builds.ts";
 import { calibrateOnce, USUAL_CPU_MICROS } from "./calibration.ts";
-import { type GuidedInputs, guidedInputs } from "./guided.ts";
+import { type GuidedInputs, guidedInputs, type TimedSearch } from "./guided.ts";
 import { describeInput } from "./mutation/describe.ts";
 import { derivedInputs, sweptInputs, take } from "./mutation/inputs.ts";
 import { Oracle } from "./oracle.ts";
@@ -36,9 +36,14 @@ type InputSearch = NewInputs & { timeLimited: boolean };
 
 /**
  * A pass counts as verified if its program has no new inputs. So where it is this machine that leaves it without any,
- * this throws, and the pass stays unmeasured.
+ * this throws, and the pass stays unmeasured. With `seconds`, the search lasts that long on every core.
  */
-export function makeNewInputs(grader: Grader, source: InputSource, wanted: number): Promise<NewInputs> {
+export function makeNewInputs(
+  grader: Grader,
+  source: InputSource,
+  wanted: number,
+  seconds?: number,
+): Promise<NewInputs> {
   const { program } = source.harness;
   const make = async (): Promise<InputSearch> => {
     const targets = listTargets(program, source.own);
@@ -46,13 +51,14 @@ export function makeNewInputs(grader: Grader, source: InputSource, wanted: numbe
     if (targets.every(({ seeds }) => take(derivedInputs(program, seeds), 1).length === 0)) {
       return { vectors: [], lacking: "no vector has an input that can be varied", timeLimited: false };
     }
-    const outcome = await findInputs(grader, source, wanted).catch((error: unknown): InputSearch => {
+    const outcome = await findInputs(grader, source, wanted, seconds).catch((error: unknown): InputSearch => {
       if (!(error instanceof BrokenProgram) || error instanceof BuildCutShort) throw error;
       return { vectors: [], lacking: `the C cannot be built with checks: ${error.message}`, timeLimited: true };
     });
     if (outcome.lacking !== undefined) await requireWorkingChecks(grader);
     return outcome;
   };
+  if (seconds !== undefined) return make();
   const inputs = [fingerprint(program), source.own.map(({ name }) => name), grader.caps, wanted];
   return grader.cachedJson("new-inputs", inputs, NewInputs, make, { isTransient: ({ timeLimited }) => timeLimited });
 }
@@ -83,19 +89,28 @@ async function requireWorkingChecks(grader: Grader): Promise<void> {
   }
 }
 
-async function findInputs(grader: Grader, source: InputSource, asked: number): Promise<InputSearch> {
+async function findInputs(grader: Grader, source: InputSource, asked: number, seconds?: number): Promise<InputSearch> {
   const { program } = source.harness;
   const calibrated = await calibrateOnce(grader, source);
   const slowness = calibrated.mostCpuMicros / USUAL_CPU_MICROS;
   const harness = { ...source.harness, timeoutSecs: Math.ceil(slowness * LIMIT_SECS) };
   const wanted = Math.max(Math.min(asked, FEWEST_WANTED), Math.floor(asked / slowness));
-  return grader.withOwnBox(async (box) => {
-    // At most half: a fault of the translation's own lies on no edge of the C, and only mutations meet it.
-    const guided = await guidedInputs(box, { ...source, harness }, Math.ceil(wanted / 2)).catch((error: unknown) => {
+  // At most half: a fault of the translation's own lies on no edge of the C, and only mutations meet it.
+  const search = (box: Box, most: number, timed?: TimedSearch) =>
+    guidedInputs(box, { ...source, harness }, Math.ceil(most / 2), timed).catch((error: unknown): GuidedInputs => {
       if (!(error instanceof BrokenProgram)) throw error;
       grader.notify(`The new inputs of ${program.name} do not follow its coverage: ${error.message}`);
       return { inputs: [], cutShort: true };
     });
+  return grader.withOwnBox(async (box) => {
+    const cores = seconds === undefined ? 1 : grader.pool.jobs;
+    const searchIn = (own: Box, index: number) =>
+      search(own, wanted / cores, seconds === undefined ? undefined : { seconds, seed: Date.now() + index });
+    const others = Array.from({ length: cores - 1 }, (_, index) =>
+      grader.withOwnBox((own) => searchIn(own, index + 1)),
+    );
+    const [first, ...rest] = await Promise.all([searchIn(box, 0), ...others]);
+    const guided = { ...first, inputs: [first, ...rest].flatMap(({ inputs }) => inputs) };
     const oracle = new Oracle(box, harness, calibrated, answerer(source.own, program), calibrated.mostCpuMicros);
     const outcome = await collectAnsweredInputs(box, oracle, source, guided, wanted);
     const limitSecs = slowness > 1 ? harness.timeoutSecs : undefined;

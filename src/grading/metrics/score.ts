@@ -34,11 +34,12 @@ export function metric(name: string, take: (attempt: AttemptToGrade) => number |
 
 const hasNewInputs = ({ differential, skipTests }: Settings) => differential > 0 && !skipTests;
 
+const TIMING: Measure = { take: timeAgainstC, missing: (why) => ({ notMeasured: { fast: why } }) };
 const SAFETY: Measure = { take: scoreSafety, missing: (why) => ({ notMeasured: { safety: why } }) };
 
 /** In the order in which they are taken. One that is a single number needs only a row `metric(name, take)`. */
 const MEASURES: Measure[] = [
-  { take: timeAgainstC, missing: (why) => ({ notMeasured: { fast: why } }) },
+  TIMING,
   instructionRatio,
   { take: async ({ lint }) => (await lint()).score, missing: (why) => ({ unscored: why }) },
   SAFETY,
@@ -69,6 +70,14 @@ export async function takeMeasures(
     }
   }
   return merged(parts);
+}
+
+/** Side by side, but for the timing, which goes first and alone. A failure is final. */
+export async function takeMeasuresAtOnce(attempt: AttemptToGrade, measures: Measure[]): Promise<ScoreRecord> {
+  const take = (measure: Measure) => measure.take(attempt).catch((error: unknown) => failed(measure, messageOf(error)));
+  const all = wanted(measures, attempt.settings);
+  const timed = all.includes(TIMING) ? [await take(TIMING)] : [];
+  return merged([...timed, ...(await Promise.all(all.filter((measure) => measure !== TIMING).map(take)))]);
 }
 
 /** The score of a trial whose `score` step was given up as a whole. */

@@ -100,6 +100,8 @@ export interface SearchRequest extends Buildable {
   executions: number;
   /** Ends the search early once this many executions, and half of all, have reached nothing new. */
   patience?: number;
+  /** Ends the search then, whatever executions are left. */
+  seconds?: number;
   seed: string | number;
   /** Standard input and files stay UTF-8 without a zero byte, as arguments always do. */
   textOnly?: boolean;
@@ -151,7 +153,7 @@ export async function searchInputs(box: Box, request: SearchRequest): Promise<Se
   const traced = request.traced ?? (await buildTraced(box, request));
   const { work, tmp, tools } = box.paths;
   // Some twenty times what the executions need: only a C that is slow outside its own code meets it.
-  const deadlineSecs = 60 + Math.ceil(request.executions / 100);
+  const deadlineSecs = Math.ceil(request.seconds ?? 60 + request.executions / 100);
   const timeoutSecs = deadlineSecs + 120;
   const table = new ContentTable();
   const job = vectorJob(box, work, request.harness, traced, first);

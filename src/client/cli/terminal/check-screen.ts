@@ -1,0 +1,134 @@
+/** What `bench check` prints. */
+import type { Finding } from "../../../check/findings.ts";
+import { verdictOn } from "../../../check/verdict.ts";
+import type { TranslationResult } from "../../../domain/result.ts";
+import { counted, excerpt, excerptDifference, listFirst } from "../../../domain/text/display.ts";
+import type { Mismatch } from "../../../domain/vector.ts";
+import { percent } from "../../../report/words/wording.ts";
+
+export interface CheckScreen {
+  result: TranslationResult;
+  /** `repeat` is a command line. */
+  findings: (Finding & { repeat: string })[];
+  /** Whether only one vector was tried. */
+  isRepeat: boolean;
+  accepted: string[];
+  /** What no port is held to, and what makes the vectors weak. */
+  notes: string[];
+}
+
+const MOST_FINDINGS = 3;
+const MOST_NAMES = 12;
+const MOST_UNSAFE = 5;
+const WIDTH = 120;
+
+export function checkScreen(screen: CheckScreen): string {
+  const { result, findings } = screen;
+  const more = findings.length > MOST_FINDINGS ? ["--format json has the other findings."] : [];
+  const errors = result.failure_kind === "interface" ? undefined : result.last_build_error;
+  const blocks = [
+    [headline(screen)],
+    errors === undefined ? [] : [errors.trimEnd()],
+    ...findings.slice(0, MOST_FINDINGS).map(findingLines),
+    more,
+    factLines(screen),
+  ];
+  const texts = blocks.filter((lines) => lines.length > 0).map((lines) => `${lines.join("\n")}\n`);
+  return texts.join("\n");
+}
+
+function headline({ result, isRepeat }: CheckScreen): string {
+  const { model: port, program, test_vectors: vectors, differential, unverifiable } = result;
+  const all = isRepeat ? "this vector" : counted(vectors?.total ?? 0, "vector");
+  switch (verdictOn(result)) {
+    case "verified":
+      return `VERIFIED: ${port} matches ${program} on ${all} and ${counted(differential?.compared ?? 0, "new input")}.`;
+    case "passes":
+      return `PASSES: ${port} matches ${program} on ${all}. No new input was tried${unverifiable && !isRepeat ? `: ${unverifiable}` : ""}.`;
+    case "not verified":
+      return `NOT VERIFIED: ${port}: ${whyNotVerified(result)}.`;
+    case "none": {
+      const reasons = Object.values(result.not_measured ?? {});
+      const failure = result.error ?? result.why_not_verified ?? result.not_measured?.safety ?? reasons.join("; ");
+      return `NO VERDICT on ${port}, through no fault of the port's: ${failure}`;
+    }
+  }
+}
+
+function whyNotVerified({ failure_kind, why_not_verified, symbols, test_vectors: vectors }: TranslationResult): string {
+  if (failure_kind === "build") return "it does not build";
+  if (failure_kind === "forbidden") return "what runs is not all its own Rust";
+  if (failure_kind === "interface") return `it lacks ${counted(symbols?.missing.length ?? 0, "public symbol")}`;
+  if (why_not_verified !== undefined) return excerpt(why_not_verified, 300);
+  return `it fails ${vectors?.failed} of ${counted(vectors?.total ?? 0, "vector")}`;
+}
+
+const row = (label: string, text: string) => `${label.padEnd(12)}${text}`;
+
+function findingLines({ kind, title, input, mismatches, repeat }: CheckScreen["findings"][number]): string[] {
+  const heading = {
+    vector: `Fails ${title}`,
+    "new input": `Differs on a new input`,
+    "memory error": `Memory error: ${title}`,
+  };
+  return [
+    heading[kind],
+    ...(input === undefined ? [] : [row("  input", excerpt(input, 2 * WIDTH))]),
+    ...mismatches.slice(0, 2).flatMap(mismatchLines),
+    row("  repeat", repeat),
+  ];
+}
+
+function mismatchLines({ what, ...whole }: Mismatch): string[] {
+  const { expected, actual } = excerptDifference(whole.expected, whole.actual, WIDTH);
+  const shown = (text: string) => (/^(run|exit code)$/.test(what) ? text : JSON.stringify(text));
+  return [row("  expected", `${what}: ${shown(expected)}`), row("  actual", `${what}: ${shown(actual)}`)];
+}
+
+function factLines({ result, accepted, notes, isRepeat }: CheckScreen): string[] {
+  const { built, test_vectors: vectors, differential, memory_errors: memory, symbols, coverage } = result;
+  const names = (some: string[]) => listFirst(some, MOST_NAMES) || "none";
+  const leftOut = vectors?.skipped ? `; ${vectors.skipped} left out, as the C's answer is not settled` : "";
+  const hung = differential?.hung ? ", and it hangs on one" : "";
+  const isInterfaceKnown = built || result.failure_kind === "interface";
+  const rows: [string, string | false | undefined][] = [
+    ["Vectors", built && vectors && `${vectors.passed} of ${vectors.total} pass${leftOut}`],
+    [
+      "New inputs",
+      differential && `${differential.compared - differential.diverged} of ${differential.compared} match${hung}`,
+    ],
+    [
+      "Sanitizer",
+      memory && (memory.length > 0 ? counted(memory.length, "kind of error", "kinds of error") : "no memory error"),
+    ],
+    ["Missing", isInterfaceKnown && symbols && names(symbols.missing)],
+    ["Unreached", !isRepeat && symbols?.unreached && names(symbols.unreached)],
+    [
+      "Coverage",
+      !isRepeat &&
+        coverage &&
+        `${percent(coverage.lines)} of the C's lines and ${percent(coverage.branches)} of its branches, by the vectors`,
+    ],
+    ...(built && !isRepeat ? measureRows(result) : []),
+    ...accepted.map((text): [string, string] => ["Accepted", text]),
+    ...(isRepeat ? [] : notes).map((text): [string, string] => ["Note", text]),
+  ];
+  return rows.flatMap(([label, text]) => (text ? row(label, text) : []));
+}
+
+function measureRows({ safety, speed, metrics, not_measured: why = {} }: TranslationResult): [string, string][] {
+  const largest = (safety?.unsafe_functions ?? []).slice(0, MOST_UNSAFE);
+  const instructions = metrics?.instruction_ratio?.value;
+  const untimed = instructions
+    ? `${instructions} times the C's instructions; ${why.fast}`
+    : `not measured: ${why.fast}`;
+  return [
+    ["Safe share", safety?.safe_share === undefined ? `not measured: ${why.safety}` : percent(safety.safe_share)],
+    ...largest.map(({ name, file, line, size }, index): [string, string] => [
+      index === 0 ? "Unsafe" : "",
+      `${name} (${file}:${line}, ${counted(size, "expression")})`,
+    ]),
+    ["Time", speed ? `${speed.time_ratio} times the C's` : untimed],
+    ["Memory", speed?.memory_ratio ? `${speed.memory_ratio} times the C's, at its peak` : ""],
+  ];
+}

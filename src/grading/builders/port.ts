@@ -1,0 +1,98 @@
+/** A port as its authors keep it: cargo is given its own manifests and lock file, and runs its build scripts. */
+import { posix } from "node:path";
+import { quote } from "shlex";
+import { UsageError } from "../../domain/fault.ts";
+import type { File } from "../../domain/files.ts";
+import type { VectorProgram } from "../../domain/program.ts";
+import type { BuildScripts } from "../../domain/records.ts";
+import type { Box, JobResult } from "../../sandbox/sandbox.ts";
+import type { AttemptToGrade } from "../attempt.ts";
+import type { Compiled } from "../build/rustc.ts";
+import { COMPILES_C, compilerStandIns } from "../cargo/build-script.ts";
+import { screenDirectives } from "../cargo/directives.ts";
+import { isLibrary } from "../cargo/manifests.ts";
+import { preparePortCrates } from "../cargo/port-crates.ts";
+import { Refusal } from "../cargo/project-files.ts";
+import {
+  buildOutputs,
+  cargoFailure,
+  isSharedLibrary,
+  NO_CDYLIB,
+  targetFolder,
+  withOwnFlags,
+} from "../cargo/run-cargo.ts";
+import { describeAbnormalEnd } from "../tool.ts";
+import { type Builder, cargoTools } from "./builder.ts";
+
+export async function preparePort(attempt: AttemptToGrade<VectorProgram>): Promise<Builder> {
+  const { grader, program } = attempt;
+  const { port = { root: ".", args: [] }, files: given } = attempt.submission;
+  const targets = isLibrary(program) ? ["--lib"] : port.args.includes("--bin") ? [] : ["--bins"];
+  const args = ["--release", ...targets, ...port.args];
+  const crates = await preparePortCrates(grader, given, { ...port, args });
+  const files = given.filter(({ path }) => path !== posix.join(port.root, "Cargo.lock"));
+  // The build itself runs the scripts, so what they ask of the linker is known only after it.
+  const scripts: BuildScripts = attempt.scripts ?? { packages: [], files: [] };
+
+  async function compile(box: Box, flags?: string[]): Promise<Compiled> {
+    const { work } = box.paths;
+    const [tools, mark, printed] = [`${work}/.script-tools`, `${work}/.compiles-c`, `${work}/.printed`];
+    const own = flags && withOwnFlags(box.paths, flags);
+    const { result, outputs } = await buildOutputs(box, crates, {
+      files,
+      args: ["build", ...args],
+      extra: [...compilerStandIns(tools, mark), ...(own?.extra ?? [])],
+      env: { COMPILER_PATH: tools, ...own?.env },
+      after: `find ${quote(targetFolder(box.paths))} -path '*/build/*/output' -exec awk 1 {} + > ${quote(printed)}`,
+      collect: [mark, printed],
+    });
+    if (result.collected.has(mark)) return { ok: false, errors: COMPILES_C, codes: [], isForbidden: true };
+    if (result.code !== 0) {
+      requireOwnFailure(result, box);
+      return cargoFailure(result, box);
+    }
+    try {
+      const directives = screenDirectives("A build script", result.collected.get(printed)?.toString() ?? "");
+      scripts.packages = [{ folder: port.root, directives }];
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      if (!error.isForbidden) throw new UsageError(error.message);
+      return { ok: false, errors: error.message, codes: [], isForbidden: true };
+    }
+    const binary = chooseOutput(outputs, program);
+    if (!binary) return { ok: false, errors: isLibrary(program) ? NO_CDYLIB : NO_EXECUTABLE, codes: [] };
+    return { ok: true, binary, sources: files.filter(({ path }) => result.compiledFiles.includes(path)) };
+  }
+
+  const isOwn = (path: string) => path.endsWith(".rs") && posix.basename(path) !== "build.rs";
+  return { edition: findEdition(files), scripts, compile, ...cargoTools(crates, () => files, { isOwn, args }) };
+}
+
+const NO_EXECUTABLE = "`cargo build --release` succeeds, but yields no executable.";
+
+/** A limit of the sandbox says nothing about the port. */
+function requireOwnFailure(result: JobResult, box: Box): void {
+  const ended = describeAbnormalEnd(result, box.caps.buildTimeoutSecs);
+  const lacking = /No space left on device|SIGKILL/.exec(`${result.stdout.toString()}${result.stderr.toString()}`)?.[0];
+  if (!ended && !lacking) return;
+  throw new Error(
+    `The port's build met a limit of the sandbox (${ended ?? lacking}). Raise build_timeout_secs, memory_mb or disk_mb in bench.toml's [caps].`,
+  );
+}
+
+/** Of several executables, the one that is named like the C's. */
+function chooseOutput(outputs: Map<string, Buffer>, program: VectorProgram): Buffer | undefined {
+  const names = [...outputs.keys()].filter((name) => isSharedLibrary(name) === isLibrary(program)).sort();
+  if (names.length <= 1) return outputs.get(names[0] ?? "");
+  const namesake = names.find((name) => name === (program.c?.binary ?? program.name));
+  if (namesake) return outputs.get(namesake);
+  throw new UsageError(
+    `The port builds ${names.join(", ")}. Choose one with ${isLibrary(program) ? "--package" : "--bin"}.`,
+  );
+}
+
+/** Only rustfmt is told it. */
+function findEdition(files: File[]): string {
+  const manifests = files.filter(({ path }) => path.endsWith("Cargo.toml"));
+  return manifests.map(({ content }) => /^edition\s*=\s*"(\d+)"/m.exec(content)?.[1]).find(Boolean) ?? "2015";
+}
