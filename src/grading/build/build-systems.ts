@@ -13,6 +13,8 @@ export interface BuildPlan {
   subfolder?: string;
   /** The configure script, the Makefile if make would not find it, or the user's command. */
   entry?: string;
+  /** A library is judged by its tests, so they are built even where the project leaves them out unless asked. */
+  needsTests?: boolean;
 }
 
 /** Beside `test_case/`, where no pattern in a build file finds what CMake generates. */
@@ -75,21 +77,43 @@ const NO_CXX = "-DCMAKE_CXX_COMPILER=cc -DCMAKE_CXX_COMPILER_FORCED=ON -DCMAKE_C
 /** A preset may ask for clang or ccache, and the sandbox has only its own tools. */
 const NAMES_A_TOOL = /^CMAKE_(\w+_COMPILER(_LAUNCHER)?|MAKE_PROGRAM)$/;
 
-function cmake(source: string, variables: OriginalC["variables"]): string {
+/** For a project with no tests as it is configured. An option that it cannot meet is turned off again. */
+const TURN_ON_CMAKE_TESTS = `if ! ctest --test-dir ${BUILD_FOLDER} -N | grep -q 'Total Tests: [1-9]'; then
+  for option in $(grep -iE '^\\w*(TESTS?|TESTING|EXAMPLES?):BOOL=(OFF|FALSE|NO|0)$' ${BUILD_FOLDER}/CMakeCache.txt |
+      grep -viE 'NO_|DISABLE|SKIP|WITHOUT|INSTALL|FUZZ|VALGRIND|PERF|BENCH|COVERAGE' | cut -d: -f1); do
+    cmake "-D$option=ON" ${BUILD_FOLDER} > /dev/null 2>&1 || cmake "-D$option=OFF" ${BUILD_FOLDER}
+  done
+fi`;
+
+/** Those that the default target leaves out. */
+const BUILD_CMAKE_TESTS = `for target in $(ctest -N 2>&1 | sed -n 's/^Could not find executable //p' | sed 's,.*/,,' | sort -u); do
+  cmake --build . --parallel ${JOBS} --target "$target" > /dev/null 2>&1
+done`;
+
+function cmake(source: string, variables: OriginalC["variables"], needsTests = false): string {
   const settings = Object.entries(variables)
     .filter(([name]) => !NAMES_A_TOOL.test(name))
     .map(([name, value]) => quote(`-D${name}=${value.replaceAll("${sourceDir}", () => source)}`));
   return `if command -v ninja > /dev/null; then export CMAKE_GENERATOR=Ninja; keep_going='-k 0'; else keep_going=-k; fi
 cd "$ROOT/.." && cmake -S ${quote(source)} -B ${BUILD_FOLDER} '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} ${settings.join(" ")} || exit
+${needsTests ? TURN_ON_CMAKE_TESTS : ""}
 log_files
 cd ${BUILD_FOLDER} && cmake --build . --parallel ${JOBS} -- $keep_going; status=$?
 is_built || cmake --build . --parallel ${JOBS} --target "$name" 2>&1 | grep -v 'unknown target'
+${needsTests ? BUILD_CMAKE_TESTS : ""}
 if [ -f CTestTestfile.cmake ]; then echo ctest > "$TESTS"; fi
 exit $status`;
 }
 
+const TURN_ON_MESON_TESTS = `grep -q '"cmd"' meson-info/intro-tests.json ||
+for option in $(grep -oiE '"name": "((build|enable|with)[-_])?(unit[-_]?)?test(s|ing)?"' meson-info/intro-buildoptions.json | cut -d'"' -f4); do
+  meson setup --reconfigure "-D$option=true" . "$source" || meson setup --reconfigure "-D$option=enabled" . "$source"
+done > /dev/null 2>&1`;
+
 /** No subproject is downloaded, since a box has no network. */
-const MESON = `meson setup --wrap-mode=nodownload "$ROOT/../${BUILD_FOLDER}" && cd "$ROOT/../${BUILD_FOLDER}" || exit
+const meson = (needsTests = false) => `source=$PWD
+meson setup --wrap-mode=nodownload "$ROOT/../${BUILD_FOLDER}" && cd "$ROOT/../${BUILD_FOLDER}" || exit
+${needsTests ? TURN_ON_MESON_TESTS : ""}
 log_files
 ninja -k 0 -j${JOBS}; status=$?
 is_built || meson compile -j${JOBS} "$name:executable" > /dev/null
@@ -107,7 +131,7 @@ exit $status`;
 
 /** `folder` is the program's in the box. */
 export function planBuild(
-  { system, subfolder, entry }: BuildPlan,
+  { system, subfolder, entry, needsTests }: BuildPlan,
   { outerFiles, variables }: Pick<OriginalC, "outerFiles" | "variables">,
   folder: string,
 ): { script: string; buildFolder: string } {
@@ -118,11 +142,11 @@ export function planBuild(
     case "configure":
       return inSource(configure(entry ?? "configure"));
     case "cmake":
-      return apart(cmake(hasCMakeLists(outerFiles) ? folder : source, variables));
+      return apart(cmake(hasCMakeLists(outerFiles) ? folder : source, variables, needsTests));
     case "make":
       return inSource(entry ? `make=${quote(`make -f ${entry}`)}\n${MAKE}` : MAKE);
     case "meson":
-      return apart(MESON);
+      return apart(meson(needsTests));
     case "autoreconf":
       return inSource(AUTORECONF);
     case "command":

@@ -17,7 +17,8 @@ export function buildToolOrLibrary(
   request: ProjectBuild,
   dropIn?: { name?: string },
 ): Promise<BuiltProject | BuiltLibrary> {
-  return withFinishedBuild(box, request, async (build) => {
+  const plan = { ...request.plan, needsTests: dropIn !== undefined };
+  return withFinishedBuild(box, { ...request, plan }, async (build) => {
     const { wanted, c } = request;
     if (!dropIn && mayHaveTool(build, wanted)) return noteProgram(box, build);
     const libraries = findLibraries(build.tree, build.linked);
@@ -26,7 +27,7 @@ export function buildToolOrLibrary(
       name === undefined
         ? guessLibrary(libraries, build.built.folder, wanted.names)
         : findNamedLibrary(libraries, name);
-    if (library) return { ...build.built, library, build };
+    if (library) return { ...build.built, testCommand: testCommandAfter(build), library, build };
     if (!dropIn) return noteProgram(box, build);
 
     const lacked = name === undefined ? "library" : `lib${name.replace(/^lib/, "")}`;
@@ -37,6 +38,11 @@ export function buildToolOrLibrary(
     if (others) failure.message += `\n${why}`;
     throw failure;
   });
+}
+
+/** Tests often depend on all of the build, and a part such as the manual may have failed. */
+function testCommandAfter({ built, result }: FinishedBuild): string | undefined {
+  return result.code === 0 ? built.testCommand : built.testCommand?.replace(/^(make.*) -k /, "$1 -i ");
 }
 
 /** After a build that went wrong, the tool may be just what is missing. */

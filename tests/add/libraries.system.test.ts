@@ -1,0 +1,125 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { buildSource } from "../../src/add/build-source.ts";
+import { samplesForClients } from "../../src/add/client-samples.ts";
+import { DraftProgram } from "../../src/add/draft-program.ts";
+import { addOptions } from "../../src/add/options.ts";
+import { findSources } from "../../src/add/sources.ts";
+import { scratch, writeTree } from "../support/folders.ts";
+import { graderHere } from "../support/grader.ts";
+import { type Tree, under } from "../support/programs.ts";
+
+const grader = graderHere();
+
+async function build(tree: Tree, flags: object = {}, drivers: Tree = {}) {
+  const folder = writeTree(scratch(), { ...under("sums-1.0", tree), ...drivers });
+  const options = addOptions({ to: scratch(), ...flags });
+  const operands = ["sums-1.0", ...Object.keys(drivers)].map((path) => join(folder, path));
+  const [source] = findSources(operands, options);
+  const draft = new DraftProgram(options.to, source.name);
+  const made = await buildSource(draft, source, { grader: grader(), options, packages: [], begin: () => undefined });
+  const samples = samplesForClients([], made.clients, made.tests?.inputs ?? [], { source, options });
+  return { made, samples, program: await draft.read() };
+}
+
+const LIBRARY = {
+  "sum.h": `extern int sum_calls;
+int sum(int sum_secret, int b);
+int sum_all(int count, ...);
+void sum_on_error(void (*report)(const char *, ...));
+long double sum_exactly(long double a);
+`,
+  "inner.h": "int carry(int a);\nextern int sum_secret;\n",
+  "sum.c": `#include "sum.h"
+#include "inner.h"
+int sum_calls, sum_secret;
+int carry(int a) { return a; }
+int sum(int a, int b) { sum_calls++; return carry(a) + b; }
+int sum_all(int count, ...) { return count; }
+void sum_on_error(void (*report)(const char *, ...)) {}
+long double sum_exactly(long double a) { return a; }
+`,
+};
+const calling = (header: string, call: string) =>
+  `#include <stdio.h>\n#include "${header}"\nint main(void) { printf("%d\\n", ${call}); }\n`;
+const ARCHIVE = "libsum.a: sum.c\n\tcc -fvisibility=hidden -c sum.c && ar rcs $@ sum.o\n";
+
+test("a static library whose tests only `make check` builds is a drop-in, with no flag", async () => {
+  const { made, samples, program } = await build({
+    ...LIBRARY,
+    Makefile: `${ARCHIVE}
+install:
+\tmkdir -p $(DESTDIR)/usr/include && cp sum.h $(DESTDIR)/usr/include
+check:
+\tcc -I. tests/plain.c -L. -lsum -o plain && ./plain one && ./plain two && rm plain
+\tcc -I. tests/objects.c sum.o -o objects && ./objects
+\tfor name in inner many whole; do cc -I. tests/$$name.c libsum.a -o $$name && ./$$name; done
+`,
+    "tests/plain.c": calling("sum.h", "sum(1, 2)"),
+    "tests/objects.c": calling("sum.h", "sum_calls"),
+    "tests/inner.c": calling("inner.h", "carry(1)"),
+    "tests/many.c": calling("sum.h", "sum_all(1, 2)"),
+    "tests/whole.c": calling("sum.c", "sum(1, 2)"),
+    "fuzz/target.c": `#include "sum.h"
+int LLVMFuzzerTestOneInput(const char *data, unsigned long size) { return sum(size, 0) * 0; }`,
+    "fuzz/corpus/first": "seed",
+  });
+  expect(program.library).toMatchObject({ name: "sum", soname: "libsum.so", headers: ["test_case/sum.h"] });
+  expect(program.library.symbols).toEqual([
+    { name: "sum", kind: "function" },
+    { name: "sum_calls", kind: "data" },
+    { name: "sum_on_error", kind: "function" },
+  ]);
+  expect(program.library.setAside.map(({ name, reason }) => `${name} ${reason}`)).toEqual([
+    "sum_all is variadic",
+    "sum_exactly passes a long double",
+    "many needs sum_all, which stable Rust cannot define",
+    "inner needs the internal carry",
+    "whole compiles the library's own code in",
+  ]);
+  expect(program.clients).toEqual([{ name: "plain" }, { name: "objects" }, { name: "target", isFuzzTarget: true }]);
+  expect(program.c.recipe.sources).toEqual(["inner.h", "sum.c", "sum.h"]);
+  expect(made.tests.inputs.map(({ client, argv }) => [client, ...argv].join(" "))).toEqual([
+    "objects",
+    "plain one",
+    "plain two",
+  ]);
+  expect(samples).toMatchObject([{ client: "target", stdin: "seed" }]);
+});
+
+test("CMake's tests are turned on and built, a version script hides symbols, and a driver is a client", async () => {
+  const { made, program } = await build(
+    {
+      ...LIBRARY,
+      "sum.map": "V1 { global: sum; local: *; };\n",
+      "CMakeLists.txt": `cmake_minimum_required(VERSION 3.13)
+project(sums C)
+option(SUM_BUILD_TESTS "" OFF)
+add_library(sum SHARED sum.c)
+set_target_properties(sum PROPERTIES SOVERSION 3)
+target_link_options(sum PRIVATE -Wl,--version-script=\${CMAKE_SOURCE_DIR}/sum.map)
+if(SUM_BUILD_TESTS)
+  enable_testing()
+  add_executable(reads EXCLUDE_FROM_ALL reads.c)
+  target_compile_definitions(reads PRIVATE DATA="\${CMAKE_SOURCE_DIR}/data.txt")
+  target_link_libraries(reads sum)
+  add_test(NAME reads COMMAND reads)
+endif()
+`,
+      "reads.c": calling("sum.h", 'sum(getc(fopen(DATA, "r")), 2)'),
+      "data.txt": "a",
+    },
+    { library: "libsum" },
+    { "mine.c": calling("sum.h", "sum(3, 4)") },
+  );
+  expect(program).toMatchObject({ name: "libsum", clients: [{ name: "reads" }, { name: "mine" }] });
+  expect(program.library).toMatchObject({ soname: "libsum.so.3", symbols: [{ name: "sum" }] });
+  expect(made.tests.inputs).toMatchObject([
+    { client: "reads", cwd: "build-ninja", files: [{ path: "test_case/data.txt" }] },
+  ]);
+  expect(program.clientsC.recipe.units[0].flags).toContain('-DDATA="../test_case/data.txt"');
+});
+
+test("with no client, the message says how to add a driver", async () => {
+  await expect(build({ ...LIBRARY, Makefile: ARCHIVE })).rejects.toThrow("bench add FOLDER driver.c --library sum");
+});
