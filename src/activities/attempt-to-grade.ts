@@ -29,7 +29,7 @@ export function gradingStep<S extends Step>(
   };
 }
 
-async function loadAttempt(grader: Grader, run: OpenRun, at: AttemptRef, step: Step, signal: AbortSignal) {
+export async function loadAttempt(grader: Grader, run: OpenRun, at: AttemptRef, step: Step, signal: AbortSignal) {
   const { manifest, records } = run;
   const { model, info } = modelAndProgram(manifest, at);
   const [program, check, reply, build, test] = await Promise.all([

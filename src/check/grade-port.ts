@@ -1,5 +1,6 @@
-/** A run of one trial, whose steps are called one after the other: there is no reply to keep, so no Temporal. */
+/** A run of one trial, whose steps are called directly: there is no reply to keep, so no Temporal. */
 import { randomUUID } from "node:crypto";
+import { loadAttempt } from "../activities/attempt-to-grade.ts";
 import { check } from "../activities/check.ts";
 import { build, scoreAtOnce, test } from "../activities/grade.ts";
 import { OpenRun } from "../activities/open-runs.ts";
@@ -10,11 +11,12 @@ import type { NewInputs } from "../domain/measures/schemas.ts";
 import { deriveResult } from "../domain/outcome.ts";
 import { describeAcceptedDifferences, type VectorProgram } from "../domain/program.ts";
 import { type Attempt, type CheckRecord, projectReply } from "../domain/records.ts";
-import { WORKFLOWS_VERSION } from "../domain/refs.ts";
+import { type AttemptRef, WORKFLOWS_VERSION } from "../domain/refs.ts";
 import type { TranslationResult } from "../domain/result.ts";
 import type { Settings } from "../domain/settings.ts";
 import type { Vector } from "../domain/vector.ts";
 import type { Grader } from "../grading/grader.ts";
+import { scoreSafety } from "../grading/metrics/safety.ts";
 import { storeContents } from "../runs/create.ts";
 import type { Run } from "../runs/run.ts";
 import { FolderStore } from "../store/folder-store.ts";
@@ -65,14 +67,23 @@ export async function gradePort(grader: Grader, trial: PortTrial, folder: string
   const checked = await records.check(hash);
   if (!checked || checked.broken) throw new UsageError(`${program.name} cannot be tested. ${checked?.broken}`);
   grader.notify(`${trial.name}: building`);
-  if ((await build(grader, open, at, grader.stopping)).ok) {
-    grader.notify(`${trial.name}: testing and measuring`);
-    const { ok } = await test(grader, open, at, grader.stopping);
-    if (trial.findInputs) {
-      const own = program.vectors.filter(({ name }) => checked.counted.includes(name));
-      await records.putNewInputs(hash, ok ? await trial.findInputs(own) : NO_NEW_INPUTS);
+  const building = build(grader, open, at, grader.stopping);
+  const unwanted = new AbortController();
+  const measuring = beginMeasuring(grader, open, at, AbortSignal.any([grader.stopping, unwanted.signal]));
+  try {
+    if ((await building).ok) {
+      grader.notify(`${trial.name}: testing and measuring`);
+      const { ok } = await test(grader, open, at, grader.stopping);
+      await measuring;
+      if (trial.findInputs) {
+        const own = program.vectors.filter(({ name }) => checked.counted.includes(name));
+        await records.putNewInputs(hash, ok ? await trial.findInputs(own) : NO_NEW_INPUTS);
+      }
+      await scoreAtOnce(grader, open, at, grader.stopping);
     }
-    await scoreAtOnce(grader, open, at, grader.stopping);
+  } finally {
+    unwanted.abort();
+    await measuring;
   }
   grader.stopping.throwIfAborted();
 
@@ -82,6 +93,12 @@ export async function gradePort(grader: Grader, trial: PortTrial, folder: string
   const result = deriveResult(manifest, KEY, { attempts, check: checked, round: 1, progress: "ended" });
   await records.putResult(KEY, result);
   return { run, result, check: checked, attempt, newInputs: (await records.newInputs(hash))?.vectors ?? [] };
+}
+
+/** The builder keeps the compiler's answers, and so its failures, for the step `score`. */
+async function beginMeasuring(grader: Grader, run: OpenRun, at: AttemptRef, signal: AbortSignal): Promise<void> {
+  const attempt = loadAttempt(grader, run, at, "build", signal);
+  await Promise.allSettled([attempt.then(scoreSafety), attempt.then(({ lint }) => lint())]);
 }
 
 export const NO_NEW_INPUTS: NewInputs = { vectors: [], lacking: "no new input was asked for" };

@@ -53,9 +53,9 @@ export function readPort(typed: string, options: CargoOptions): Port {
     files: [
       // Machine code that was built elsewhere is no part of a port.
       ...files.filter((file) => !isObject(file)),
-      ...(config === undefined ? [] : [{ path: relative(top, join(root, CONFIG)), content: config }]),
+      ...(config === undefined ? [] : [{ path: relative(top, join(root, CONFIG)), content: stringify(config) }]),
     ],
-    build: { root: relative(top, root) || ".", args },
+    build: { root: relative(top, root) || ".", args, rustflags: config && listRustflags(config) },
   };
 }
 
@@ -108,13 +108,19 @@ const CargoConfig = z.object({
   env: Table.optional(),
   profile: Table.optional(),
 });
+type CargoConfig = z.infer<typeof CargoConfig>;
+
+function listRustflags({ build, target = {} }: CargoConfig): string[] {
+  const here = Object.entries(target).filter(([name]) => /linux|unix|all\(\)/.test(name));
+  return [build, ...here.map(([, table]) => table)].flatMap((table) => table?.rustflags ?? []);
+}
 
 /** The nearest within the workspace. */
-function readCargoConfig(folder: string, root: string): string | undefined {
+function readCargoConfig(folder: string, root: string): CargoConfig | undefined {
   const folders = ancestry(folder).filter((above) => isWithin(root, above));
   const path = folders.flatMap((above) => [join(above, ".cargo/config"), join(above, CONFIG)]).find(isFile);
   try {
-    return path && stringify(CargoConfig.parse(parse(readFileSync(path, "utf8"))));
+    return path === undefined ? undefined : CargoConfig.parse(parse(readFileSync(path, "utf8")));
   } catch (error) {
     throw new UsageError(
       `${path} cannot be read: ${error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error)}`,

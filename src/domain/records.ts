@@ -26,6 +26,8 @@ export const PortBuild = z.object({
   root: z.string(),
   /** Those that choose its package, features and executable. */
   args: z.array(z.string()),
+  /** Those that its `.cargo/config.toml` gives rustc here. */
+  rustflags: z.array(z.string()).optional(),
 });
 export type PortBuild = z.infer<typeof PortBuild>;
 

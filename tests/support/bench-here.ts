@@ -11,7 +11,7 @@ import { scratch } from "./folders.ts";
 import { rememberProcess, replaceEnv } from "./process-state.ts";
 import { envOfCluster, serverOfFile } from "./server-of-file.ts";
 
-const NEED_NO_SERVER = ["report", "show", "validate", "add", "doctor"];
+const NEED_NO_SERVER = ["check", "report", "show", "validate", "add", "doctor"];
 
 let busy = false;
 

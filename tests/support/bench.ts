@@ -58,7 +58,7 @@ export function cleanEnv(extra: Launch["env"] = {}): NodeJS.ProcessEnv {
   };
 }
 
-const STARTS_NO_RUN = /^(resume|status|cancel|report|show|add|validate|worker|doctor|demo|setup|clean|help)$/;
+const STARTS_NO_RUN = /^(resume|status|cancel|report|show|add|check|validate|worker|doctor|demo|setup|clean|help)$/;
 const TAKES_NO_NUMBER = /^(--differential|--retry-failed|--resume|--help|-h|--version|-V)(=|$)/;
 
 /** New inputs take most of a pass's time, so a run has none unless its test asks for them. */

@@ -165,7 +165,7 @@ export async function runCli(argv: string[]): Promise<number> {
     }
     command.action(async () => {
       const action = await load();
-      status = await action(command.args, command.opts());
+      status = await action(command.args, command.opts(), argv);
     });
   }
   if (argv.length === 0) program.help({ error: true });

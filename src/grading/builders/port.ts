@@ -6,6 +6,7 @@ import type { File } from "../../domain/files.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import type { BuildScripts } from "../../domain/records.ts";
 import type { Box, JobResult } from "../../sandbox/sandbox.ts";
+import type { RunRecords } from "../../store/run-records.ts";
 import type { AttemptToGrade } from "../attempt.ts";
 import type { Compiled } from "../build/rustc.ts";
 import { COMPILES_C, compilerStandIns } from "../cargo/build-script.ts";
@@ -26,11 +27,13 @@ import { type Builder, cargoTools } from "./builder.ts";
 
 export async function preparePort(attempt: AttemptToGrade<VectorProgram>): Promise<Builder> {
   const { grader, program } = attempt;
-  const { port = { root: ".", args: [] }, files: given } = attempt.submission;
+  const { port, files: given } = attempt.submission;
+  if (!port) throw new Error("The port's record does not say how it is built.");
+  const { root, rustflags } = port;
   const targets = isLibrary(program) ? ["--lib"] : port.args.includes("--bin") ? [] : ["--bins"];
   const args = ["--release", ...targets, ...port.args];
   const crates = await preparePortCrates(grader, given, { ...port, args });
-  const files = given.filter(({ path }) => path !== posix.join(port.root, "Cargo.lock"));
+  const files = given.filter(({ path }) => path !== posix.join(root, "Cargo.lock"));
   // The build itself runs the scripts, so what they ask of the linker is known only after it.
   const scripts: BuildScripts = attempt.scripts ?? { packages: [], files: [] };
 
@@ -52,8 +55,11 @@ export async function preparePort(attempt: AttemptToGrade<VectorProgram>): Promi
       return cargoFailure(result, box);
     }
     try {
-      const directives = screenDirectives("A build script", result.collected.get(printed)?.toString() ?? "");
-      scripts.packages = [{ folder: port.root, directives }];
+      const directives = screenDirectives(
+        "Its build",
+        [result.collected.get(printed)?.toString(), ...asDirectives(rustflags)].join("\n"),
+      );
+      scripts.packages = [{ folder: root, directives }];
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       if (!error.isForbidden) throw new UsageError(error.message);
@@ -65,7 +71,29 @@ export async function preparePort(attempt: AttemptToGrade<VectorProgram>): Promi
   }
 
   const isOwn = (path: string) => path.endsWith(".rs") && posix.basename(path) !== "build.rs";
-  return { edition: findEdition(files), scripts, compile, ...cargoTools(crates, () => files, { isOwn, args }) };
+  const tools = cargoTools(crates, () => files, { isOwn, args });
+  const once = rememberFor(attempt.records);
+  return {
+    ...tools,
+    edition: findEdition(files),
+    scripts,
+    compile: (box, flags) => (flags ? once(["compile", flags], () => compile(box, flags)) : compile(box)),
+    inspect: (box, inspection) => once(["inspect", inspection], () => tools.inspect(box, inspection)),
+    lint: (box) => once(["lint"], () => tools.lint(box)),
+  };
+}
+
+const begun = new WeakMap<RunRecords, Map<string, Promise<unknown>>>();
+
+/** A port is the only trial of its run. What the measures ask of the compiler is begun beside its build, and kept. */
+function rememberFor(records: RunRecords) {
+  const answers = begun.get(records) ?? new Map<string, Promise<unknown>>();
+  begun.set(records, answers);
+  return <T>(question: unknown[], ask: () => Promise<T>): Promise<T> => {
+    const key = JSON.stringify(question);
+    if (!answers.has(key)) answers.set(key, ask());
+    return answers.get(key) as Promise<T>;
+  };
 }
 
 const NO_EXECUTABLE = "`cargo build --release` succeeds, but yields no executable.";
@@ -78,6 +106,14 @@ function requireOwnFailure(result: JobResult, box: Box): void {
   throw new Error(
     `The port's build met a limit of the sandbox (${ended ?? lacking}). Raise build_timeout_secs, memory_mb or disk_mb in bench.toml's [caps].`,
   );
+}
+
+/** What rustc's flags ask of the linker, as a build script would put it. */
+function asDirectives(rustflags: string[] = []): string[] {
+  const text = rustflags.join(" ");
+  const linked = [...text.matchAll(/\blink-arg=(\S+)|\blink-args=(.*?)(?= -C| --|$)/g)];
+  const words = linked.flatMap(([, one, several = ""]) => one ?? several.split(" "));
+  return [`cargo:rustc-flags=${text}`, ...words.map((word) => `cargo:rustc-link-arg=${word}`)];
 }
 
 /** Of several executables, the one that is named like the C's. */

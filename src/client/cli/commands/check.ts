@@ -25,14 +25,14 @@ import { say } from "../terminal/terminal.ts";
 import { withGrader } from "./with-grader.ts";
 
 /** Status 1 is a verdict on the port, so no failure of ours may end in it. */
-export const action: Action = (operands, flags) =>
-  checkPort(operands, flags).catch((error: unknown) => {
+export const action: Action = (operands, flags, argv) =>
+  checkPort(operands, flags, argv).catch((error: unknown) => {
     if (error instanceof UsageError) throw error;
     say(`bench: no verdict. ${process.env.BENCH_DEBUG && error instanceof Error ? error.stack : messageOf(error)}`);
     return EXIT_STATUS.none;
   });
 
-const checkPort: Action = async (operands, flags) => {
+const checkPort: Action = async (operands, flags, argv = []) => {
   const options = checkOptions(flags);
   const common = await resolveOptions(flags);
   const typed = operands.at(-1) ?? "";
@@ -57,7 +57,7 @@ const checkPort: Action = async (operands, flags) => {
       const where =
         options.findings ?? cacheFolder(CHECKED_PROGRAMS, `${fingerprint([resolve(typed), operands])}.findings`);
       const written = await writeFindings(program, graded, where);
-      const findings = written.map((finding) => ({ ...finding, repeat: repeatCommand(finding.vector) }));
+      const findings = written.map((finding) => ({ ...finding, repeat: repeatCommand(argv, finding.vector) }));
       if (common.format === "json") {
         process.stdout.write(asJson({ ...(await readReport([graded.run])).report, findings }));
       } else {
@@ -85,8 +85,7 @@ function listSetAside(program: VectorProgram): string[] {
 const CHOOSES_INPUTS = /^--(differential|search|vector|format)(=|$)/;
 
 /** The command as it was typed, on that one vector. */
-function repeatCommand(vector: string | undefined): string {
-  const typed = process.argv.slice(2);
+function repeatCommand(typed: string[], vector: string | undefined): string {
   if (vector === undefined) return ["bench", ...typed].map(quote).join(" ");
   const isFlag = (at: number) => CHOOSES_INPUTS.test(typed[at] ?? "") && typed[at - 1] !== "--args";
   const kept = typed.filter((_, at) => !isFlag(at) && !(isFlag(at - 1) && !typed[at - 1]?.includes("=")));
