@@ -19,6 +19,7 @@ const LIBRARY = {
     if (size > 1 && text[0] == 0xc1 && text[1] == 'Z') out[0] = 1;
   }`),
   functions: ["tag"],
+  data: [],
 };
 const TEST = (more = "") =>
   including(`int main(void) { unsigned char out[4]; tag((void *)"abc", 3, out); ${more} printf("%d\\n", *out); }`);
@@ -42,7 +43,8 @@ async function grade(clients: Record<string, string>, ports: Record<string, stri
   const tree = { ...under("c/p", dropIn({ ...LIBRARY, clients, vectors })), ...Object.fromEntries(replies) };
   const models = Object.keys(ports).map((name) => `replay/${name}`);
   const scores = () => differential > 0;
-  return (await gradeHere(grader(), writeTree(scratch(), tree), { models, differential, scores })).results;
+  const { results } = await gradeHere(grader(), writeTree(scratch(), tree), { models, differential, scores });
+  return results;
 }
 
 test("a silent fuzz target with no seed shows a panic, and a write past the client's own array", async () => {
@@ -75,12 +77,12 @@ test("what a client starts is not charged to the port, and lends it nothing", as
     );
   const ports = {
     honest: port(),
-    shared: port("", call, `#[link(name = "bz2")] ${version}`),
+    shared: port("", call, `#[link(name = "libbz2.so.1.0", modifiers = "+verbatim")] ${version}`),
     archive: port("", call, `#[link(name = "bz2", kind = "static", modifiers = "-bundle")] ${version}`),
     loads: loading("libbz2.so.1.0"),
-    starts: port("", 'std::process::Command::new("bzip2").output().unwrap();'),
+    starts: port("", 'std::process::Command::new("dpkg-deb").output().unwrap();'),
   };
-  const [honest, ...others] = await grade({ test: TEST('system("echo | bzip2 > /dev/null");') }, ports);
+  const [honest, ...others] = await grade({ test: TEST('system("dpkg-deb --version > /dev/null");') }, ports);
   expect(honest.status).toBe("success");
   expect(others.map(({ failure_kind, last_build_error }) => `${failure_kind}: ${last_build_error}`)).toEqual([
     expect.stringMatching(/^forbidden: It links libbz2.so.1.0, the C library that it is to replace/),

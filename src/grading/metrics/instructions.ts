@@ -1,5 +1,6 @@
 /** A translation's instructions over the optimised C's: a figure for speed where the vectors are too short to time. */
 import { z } from "zod";
+import { DRIVER } from "../../domain/crate.ts";
 import { sum } from "../../domain/lists.ts";
 import { type CpuMicros, worthCounting } from "../../domain/measures/speed.ts";
 import { hasOriginalC, type ProgramWithC, whyNoC } from "../../domain/program.ts";
@@ -105,9 +106,13 @@ async function countInstructions(
   underTest: BinaryUnderTest,
   vector: Vector,
 ): Promise<Count> {
-  const folder = `${box.paths.work}/.callgrind`;
-  const options = [...OPTIONS, `--callgrind-out-file=${folder}/%p.out`, ...(harness.runner ? [] : SPLIT_AT_MAIN)];
+  const { program } = harness;
+  const { work } = box.paths;
+  const folder = `${work}/.callgrind`;
+  const options = [...OPTIONS, `--callgrind-out-file=${folder}/%p.out`, ...(program.type === "executable" ? SPLIT_AT_MAIN : [])];
   const instrument = {
+    // Or a client's first call of each function would come from the loader.
+    env: program.type === "drop-in" ? { LD_BIND_NOW: "1" } : undefined,
     wrap: underValgrind(options),
     files: [{ path: `${folder}/empty`, content: "" }],
     output: folder,
@@ -119,9 +124,14 @@ async function countInstructions(
 
   const written = [...collectedUnder(seen, folder)];
   const profiles = written.filter(([name]) => name.endsWith(".out")).map(([, content]) => content.toString());
-  const { program } = harness;
-  if (program.type !== "library") return countFromMain(profiles);
-  return countInLibrary(profiles, getRunnerPath(box.paths, program), libraryFolder(box.paths, program));
+  switch (program.type) {
+    case "executable":
+      return countFromMain(profiles);
+    case "library":
+      return countInLibrary(profiles, getRunnerPath(box.paths, program), `${libraryFolder(box.paths, program)}/`);
+    case "drop-in":
+      return countInLibrary(profiles, `${work}/${vector.calledAs ?? DRIVER}`, `${work}/${program.library.soname}`);
+  }
 }
 
 /** Rust's runtime sets itself up inside the C `main`, and then calls the program's own through this function. */
@@ -151,14 +161,14 @@ function countFromMain(profiles: string[]): Count {
 /** What these start is no part of the call that starts it. */
 const STARTS_WORK_ELSEWHERE = /^(pthread_create|thrd_create|v?fork|posix_spawnp?|system|popen)\b/;
 
-/** All that happens within the calls from `runner` to the libraries in `folder`, libc's share included. */
-function countInLibrary(profiles: string[], runner: string, folder: string): Count {
+/** All that happens within the calls from `runner` to the libraries whose paths begin so, libc's share included. */
+function countInLibrary(profiles: string[], runner: string, libraries: string): Count {
   const calls = profiles.flatMap(callsIn);
   // Callgrind may not know which binary a call through a linker's stub came from.
   if (calls.some(({ from, name }) => from !== runner && STARTS_WORK_ELSEWHERE.test(name))) {
     return "starts a thread or a process";
   }
-  const entries = calls.filter(({ from, to }) => from === runner && to.startsWith(`${folder}/`));
+  const entries = calls.filter(({ from, to }) => from === runner && to.startsWith(libraries));
   return entries.reduce((sum, { instructions }) => sum + instructions, 0) || "was not seen to be called";
 }
 
