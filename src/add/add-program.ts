@@ -8,6 +8,7 @@ import type { Buildable } from "../grading/differential/builds.ts";
 import { calibrateOnce } from "../grading/differential/calibration.ts";
 import { Oracle } from "../grading/differential/oracle.ts";
 import type { Grader } from "../grading/grader.ts";
+import { listTargets, type Target } from "../grading/search/targets.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
 import { type Progress, withProgress } from "../host/progress.ts";
 import { buildSource } from "./build-source.ts";
@@ -118,13 +119,20 @@ async function makeVectors(
   if (given.unsanitized !== undefined) warnings.push(`The sanitizers did not check the C: ${given.unsanitized}.`);
 
   let grown: Grown | undefined;
-  if (options.grow > 0) {
+  const answered = new Map(given.vectors.map((vector) => [vector.name, vector]));
+  const targets = listTargets(
+    program,
+    given.inputs.map((input) => answered.get(input.name) ?? input),
+  );
+  if (options.grow > 0 && targets.length > 0) {
     steps.begin("searching for inputs that reach more of it");
-    grown = await growVectors(grader, { harness, c }, given, options.grow, steps.progress).catch((error: unknown) => {
-      if (!(error instanceof BrokenProgram)) throw error;
-      warnings.push(`No search was made: ${error.message}`);
-      return undefined;
-    });
+    grown = await growVectors(grader, { harness, c, targets }, given, options.grow, steps.progress).catch(
+      (error: unknown) => {
+        if (!(error instanceof BrokenProgram)) throw error;
+        warnings.push(`No search was made: ${error.message}`);
+        return undefined;
+      },
+    );
   }
   if (grown?.cutShort) warnings.push("A time limit cut the search short, so another might give other vectors.");
   const recorded = [...given.vectors, ...(grown?.vectors ?? [])];
@@ -148,7 +156,7 @@ async function makeVectors(
 
 async function growVectors(
   grader: Grader,
-  { harness, c }: Buildable,
+  { harness, c, targets }: Buildable & { targets: Target[] },
   given: GivenVectors,
   most: number,
   onProgress: Progress,
@@ -159,7 +167,7 @@ async function growVectors(
   return grader.withOwnBox((box) => {
     const oracleWithin = (timeoutSecs: number) =>
       new Oracle(box, { ...harness, timeoutSecs }, variants, grownAnswerer(harness.program));
-    return grow({ box, harness, c, samples: given.inputs, kept: given.vectors, most, oracleWithin, onProgress });
+    return grow({ box, harness, c, targets, kept: given.vectors, most, oracleWithin, onProgress });
   });
 }
 

@@ -8,7 +8,7 @@ import { takesBytes } from "../grading/differential/mutation/inputs.ts";
 import type { Oracle } from "../grading/differential/oracle.ts";
 import { realWorkTest } from "../grading/search/real-work.ts";
 import { buildTraced, searchInputs } from "../grading/search/search-inputs.ts";
-import { listTargets, shareOfExecutions, type Target } from "../grading/search/targets.ts";
+import { shareOfExecutions, type Target } from "../grading/search/targets.ts";
 import type { BinaryUnderTest, Harness } from "../grading/vectors/harness.ts";
 import type { Box } from "../sandbox/sandbox.ts";
 import { InputChooser } from "./input-chooser.ts";
@@ -18,8 +18,8 @@ interface GrowRequest {
   box: Box;
   harness: Harness;
   c: OriginalC;
-  /** All are starting points, but only what those in `kept` reach counts as covered. */
-  samples: Vector[];
+  /** All their seeds are starting points, but only what those in `kept` reach counts as covered. */
+  targets: Target[];
   kept: Vector[];
   most: number;
   oracleWithin: (timeoutSecs: number) => Oracle;
@@ -48,15 +48,7 @@ const PATIENCE = 5000;
 
 /** A drop-in library's clients share the executions and the vectors. */
 export async function grow(request: GrowRequest): Promise<Grown> {
-  const { box, harness, c, samples, kept, most } = request;
-  const answered = new Map(kept.map((vector) => [vector.name, vector]));
-  // A client's answers tell what it is. Of the samples that were dropped, only the inputs are known.
-  const isDropIn = harness.program.type === "drop-in";
-  const targets = listTargets(
-    harness.program,
-    isDropIn ? samples.map((each) => answered.get(each.name) ?? each) : samples,
-  );
-  if (targets.length === 0) return { vectors: [], dropped: [], cutShort: false };
+  const { box, harness, c, targets, most } = request;
   const traced = await buildTraced(box, { harness, c }, targets);
   const executions = shareOfExecutions(executionsFor(c), targets);
 

@@ -51,6 +51,7 @@ export const decodeUtf8 = (bytes: Uint8Array): string =>
 export function scrub(text: string, { work }: Box["paths"]): string {
   return text
     .replace(/^(thread '.*') \(\d+\)/gm, "$1")
+    .replace(/^\nthread '.*' panicked at .*\npanic in a function that cannot unwind\n[^]*/m, "")
     .replace(/^note: run with `RUST_BACKTRACE=.*\n?/gm, "")
     .replace(/^ *= note: +(LC_ALL=|"cc" |some arguments are omitted).*\n/gm, "")
     .replace(/\/rustc\/[0-9a-f]{40}\//g, "")

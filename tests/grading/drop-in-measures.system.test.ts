@@ -86,7 +86,7 @@ test("what a client starts is not charged to the port, and lends it nothing", as
   expect(honest.status).toBe("success");
   expect(others.map(({ failure_kind, last_build_error }) => `${failure_kind}: ${last_build_error}`)).toEqual([
     expect.stringMatching(/^forbidden: It links libbz2.so.1.0, the C library that it is to replace/),
-    expect.stringMatching(/^forbidden: It links libbz2.a/),
+    expect.stringMatching(/^forbidden: It links libbz2\.(a|so), the C library/),
     expect.stringMatching(/^forbidden: It has code that loads a library/),
     expect.stringMatching(/^forbidden: It has code that starts a program/),
   ]);

@@ -39,6 +39,21 @@ export async function whyBuildForbidden(
   return why && `${why} ${REMEDY}`;
 }
 
+const linksCopy = (file: string) => `It links ${file}, the C library that it is to replace.`;
+
+/** As the linker and rustc say it. */
+const LIBRARY_NOT_FOUND =
+  /(?:unable to find library -l|cannot find -l|could not find native static library `)(:?[\w+.-]+)/g;
+
+/** Of code that does not build. To ask for the C library is a shortcut whether or not the sandbox has a copy. */
+export function whyFailedBuildForbidden({ program }: AttemptToGrade, errors: string): string | undefined {
+  const wanted = [...errors.matchAll(LIBRARY_NOT_FOUND)].map(([, name = ""]) =>
+    getLibraryFileName({ name, isStatic: false }),
+  );
+  const copy = wanted.find((file) => isCopyOfLibrary(program, file));
+  return copy && `${linksCopy(copy)} ${REMEDY}`;
+}
+
 async function findFault(attempt: AttemptToGrade, binary: Buffer, sources: File[]): Promise<string | undefined> {
   const { grader, program, settings } = attempt;
   const mentions = (word: RegExp) => sources.some(({ content }) => word.test(content));
@@ -63,7 +78,7 @@ async function findFault(attempt: AttemptToGrade, binary: Buffer, sources: File[
     ...scripts.flatMap(({ directives }) => listRequestedLibraries(directives)),
   ];
   const copy = [...file.needed, ...named.map(getLibraryFileName)].find((each) => isCopyOfLibrary(program, each));
-  if (copy) return `It links ${copy}, the C library that it is to replace.`;
+  if (copy) return linksCopy(copy);
   const library = await forbiddenLibrary(attempt, file.needed, named);
   if (library) return `It links ${library}, which the C does not.`;
 
