@@ -8,7 +8,7 @@ import { judgeTests } from "../grading/crate-tests/judge.ts";
 import { findMissingSymbols } from "../grading/drop-in/symbols.ts";
 import { chooseMeasures, takeMeasures, takeMeasuresAtOnce } from "../grading/metrics/score.ts";
 import { whyUnsafe } from "../grading/safety/functions.ts";
-import { whyBuildForbidden } from "../grading/shortcuts/judge-build.ts";
+import { whyBuildForbidden, whyFailedBuildForbidden } from "../grading/shortcuts/judge-build.ts";
 import { judgeConduct, whyForbiddenOnNewInputs } from "../grading/shortcuts/judge-conduct.ts";
 import { judgeVectors } from "../grading/vectors/judge.ts";
 import { sha256 } from "../store/hash.ts";
@@ -29,6 +29,8 @@ async function buildSubmission(attempt: AttemptToGrade, at: AttemptRef): Promise
   if (!compiled.ok && compiled.isForbidden) return { ...how, outcome: "forbidden", errors: compiled.errors };
   if (!compiled.ok) {
     const { errors, codes, skipReason } = compiled;
+    const attempted = whyFailedBuildForbidden(attempt, errors);
+    if (attempted) return { ...how, outcome: "forbidden", errors: attempted };
     return { ...how, outcome: "failed", errors, codes, skipReason };
   }
   const sources = compiled.sources ?? attempt.submission.files;

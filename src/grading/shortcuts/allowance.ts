@@ -51,7 +51,9 @@ export async function findAllowance(attempt: AttemptToGrade, newInputs: Vector[]
     hasOriginalC(program) && newInputs.length > 0 ? await runOriginal(grader, program, newInputs) : undefined;
 
   const acts = [...usual.acts, ...(further?.acts ?? [])];
-  const ofCrates = (await (await attempt.builder()).crateLibraries?.()) ?? [];
+  // `--crates` vouches for what it names. A port chooses its own, and one of them may be the library's C under any name.
+  const choosesCrates = program.type === "drop-in" && attempt.submission.port !== undefined;
+  const ofCrates = choosesCrates ? [] : ((await (await attempt.builder()).crateLibraries?.()) ?? []);
   const archives = (await findOriginalParts(grader, program))?.archives ?? [];
   const all = await withDependencies(grader, [...usual.libraries, ...archives.map(libraryName), ...ofCrates]);
   const linked = all.filter((name) => !isCopyOfLibrary(program, `lib${name}.so`));
