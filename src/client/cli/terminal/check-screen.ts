@@ -129,6 +129,6 @@ function measureRows({ safety, speed, metrics, not_measured: why = {} }: Transla
       `${name} (${file}:${line}, ${counted(size, "expression")})`,
     ]),
     ["Time", speed ? `${speed.time_ratio} times the C's` : untimed],
-    ["Memory", speed?.memory_ratio ? `${speed.memory_ratio} times the C's, at its peak` : ""],
+    ["Memory", speed?.memory_ratio ? `${speed.memory_ratio} times the C's, at its peak` : "not measured"],
   ];
 }
