@@ -40,7 +40,7 @@ export async function preparePort(attempt: AttemptToGrade<VectorProgram>): Promi
   async function compile(box: Box, flags?: string[]): Promise<Compiled> {
     const { work } = box.paths;
     const [tools, mark, printed] = [`${work}/.script-tools`, `${work}/.compiles-c`, `${work}/.printed`];
-    const own = flags && withOwnFlags(box.paths, flags);
+    const own = flags && withOwnFlags(box.paths, flags, crates);
     const { result, outputs } = await buildOutputs(box, crates, {
       files,
       args: ["build", ...args],

@@ -183,29 +183,32 @@ function notBuilt(program: VectorProgram): string {
 const IS_NO_OWN_CRATE = `test -z "\${CARGO_CRATE_NAME-}" ||
   { test -z "\${CARGO_BIN_NAME-}" && case " $* " in *" --crate-type bin "*) ;; *) false ;; esac; }`;
 
-/**
- * Puts a script around each call of rustc on a project's own packages, be they members of its workspace or not.
- * RUSTFLAGS would compile every crate again.
- */
-function wrappingRustc(paths: Paths, script: string): Pick<CargoJob, "extra" | "env"> {
+/** Puts a script around each call of rustc on a project's own packages. RUSTFLAGS would compile every crate again. */
+function wrappingRustc(paths: Paths, script: string, { root }: Pick<Crates, "root">): Pick<CargoJob, "extra" | "env"> {
   const content = `#!/bin/sh
 case "\${CARGO_MANIFEST_DIR-}/" in ${quote(projectFolder(paths))}/*) ;; *) exec "$@" ;; esac
 if ${IS_NO_OWN_CRATE}; then exec "$@" --cap-lints allow; fi
 ${script}
 `;
   const wrapper = executableFile(`${paths.work}/.rustc-wrapper`, content);
-  return { extra: [wrapper], env: { RUSTC_WRAPPER: wrapper.path } };
+  // Only a port has packages of its own outside its workspace. Elsewhere `keepLinkable` needs the other variable.
+  const variable = root === undefined ? "RUSTC_WORKSPACE_WRAPPER" : "RUSTC_WRAPPER";
+  return { extra: [wrapper], env: { [variable]: wrapper.path } };
 }
 
 /** Macros run in the build, and are no part of what it makes. A shared library must stay movable. */
-export function withOwnFlags(paths: Paths, flags: string[]): Pick<CargoJob, "extra" | "env"> {
+export function withOwnFlags(
+  paths: Paths,
+  flags: string[],
+  crates: Pick<Crates, "root"> = {},
+): Pick<CargoJob, "extra" | "env"> {
   const script = `case " $* " in
 *" --crate-type proc-macro "*) exec "$@" --cap-lints allow ;;
 *" --crate-type bin "*) movable= ;;
 *) movable=-Crelocation-model=pic ;;
 esac
 RUSTC_BOOTSTRAP=1 exec "$@" --cap-lints allow ${flags.join(" ")} $movable`;
-  return wrappingRustc(paths, script);
+  return wrappingRustc(paths, script, crates);
 }
 
 /** `args` are those that `cargo build` had. */
@@ -217,7 +220,7 @@ export async function inspectWithCargo(
 ): Promise<Inspected> {
   const { eachCrate, afterwards } = inspectionScripts(box.paths, inspection);
   const folder = findingsFolder(box.paths);
-  const wrapping = wrappingRustc(box.paths, `"$@" --cap-lints allow && ${eachCrate}`);
+  const wrapping = wrappingRustc(box.paths, `"$@" --cap-lints allow && ${eachCrate}`, crates);
   const job = { files, args: ["check", ...args], ...wrapping, after: afterwards, collect: [folder] };
   const result = await runCargo(box, crates, job);
   return result.code === 0 ? { findings: collectedUnder(result, folder) } : cargoFailure(result, box);
