@@ -5,8 +5,8 @@ import { samplesForClients } from "../../src/add/client-samples.ts";
 import { DraftProgram } from "../../src/add/draft-program.ts";
 import { addOptions } from "../../src/add/options.ts";
 import { findSources } from "../../src/add/sources.ts";
+import { graderHere } from "../grading/measures/grader-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
-import { graderHere } from "../support/grader.ts";
 import { type Tree, under } from "../support/programs.ts";
 
 const grader = graderHere();
