@@ -9,19 +9,13 @@ import type { Box, JobResult } from "../../sandbox/sandbox.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { AttemptToGrade } from "../attempt.ts";
 import type { Compiled } from "../build/rustc.ts";
+import { buildOutputs, isSharedLibrary, NO_CDYLIB } from "../cargo/build-outputs.ts";
 import { COMPILES_C, compilerStandIns } from "../cargo/build-script.ts";
 import { screenDirectives } from "../cargo/directives.ts";
 import { isLibrary } from "../cargo/manifests.ts";
 import { preparePortCrates } from "../cargo/port-crates.ts";
 import { Refusal } from "../cargo/project-files.ts";
-import {
-  buildOutputs,
-  cargoFailure,
-  isSharedLibrary,
-  NO_CDYLIB,
-  targetFolder,
-  withOwnFlags,
-} from "../cargo/run-cargo.ts";
+import { cargoFailure, targetFolder, withOwnFlags } from "../cargo/run-cargo.ts";
 import { describeAbnormalEnd } from "../tool.ts";
 import { type Builder, cargoTools } from "./builder.ts";
 

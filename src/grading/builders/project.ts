@@ -5,11 +5,12 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import type { AttemptToGrade } from "../attempt.ts";
 import type { Compiled } from "../build/rustc.ts";
 import { allowedCrates } from "../cargo/allowed-crates.ts";
+import { buildWithCargo } from "../cargo/build-outputs.ts";
 import { findBuildScript, settleBuildScripts } from "../cargo/build-script.ts";
 import { listVersions, prepareCrates, settleLock, versionsIn } from "../cargo/crates.ts";
 import { getEdition, getReleaseProfile } from "../cargo/manifests.ts";
 import { Refusal } from "../cargo/project-files.ts";
-import { buildWithCargo, withOwnFlags } from "../cargo/run-cargo.ts";
+import { withOwnFlags } from "../cargo/run-cargo.ts";
 import { screenProject } from "../cargo/screen.ts";
 import { type Builder, cargoTools, refused } from "./builder.ts";
 
