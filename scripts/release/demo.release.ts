@@ -15,6 +15,22 @@ test("the demo begins with a project, as a run of its own", async () => {
   expect(outcomesOf(report)).toEqual(JSON.parse(read(EXAMPLES, "projects/expected.json")));
 });
 
+test("it goes on to a drop-in library, where the port that is wrong on new inputs is last", async () => {
+  const [, [, folder]] = demo.stderr.matchAll(/Its files are in (.+)/g);
+  const { report } = await benchJsonHere(["report", join(demo.cwd, folder)]);
+  expect(outcomesOf(report)).toEqual(JSON.parse(read(EXAMPLES, "tally/expected.json")));
+  expect(report.leaderboard).toMatchObject([
+    { model: "scripted-agent", port_score: 1 },
+    { model: "scripted-learner", port_score: 1 },
+    { model: "scripted-novice", rank: 3, pass_rate: 1, verified_rate: 0 },
+  ]);
+  const story = async (model: string) => (await benchHere(["show", report.run_dir, "tally", "--model", model])).stdout;
+  expect(await story("scripted-learner")).toMatch(
+    /Build: symbols are missing[^]*export these symbols:\n- tally_version/,
+  );
+  expect(await story("scripted-agent")).toMatch(/They export the same\.\s+\[exit status: 0\]/);
+});
+
 test("the demo's scripted models end as their scripts were written to", async () => {
   const { report } = demo;
   expect(outcomesOf(report)).toEqual(JSON.parse(read(EXAMPLES, "expected.json")));

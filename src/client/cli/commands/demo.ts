@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import { addProgram } from "../../../add/add-program.ts";
 import { addOptions } from "../../../add/options.ts";
 import { findPrograms as findProgramsToAdd, findSources } from "../../../add/sources.ts";
@@ -82,7 +83,8 @@ async function showProject(options: DemoOptions): Promise<number> {
 /** The run stores the program, so the corpus is not kept. */
 function showLibrary(options: DemoOptions): Promise<number> {
   say("\nA C library as it is shipped (bench add), whose ports take its place under its own tests and fuzz target.");
-  return inScratchFolder(async (corpus) => {
+  return inScratchFolder(async (folder) => {
+    const corpus = join(folder, "libraries");
     const status = await addLibrary(corpus, options);
     return status === 0 ? runExamples({ ...LIBRARY, corpus }, options) : status;
   });
