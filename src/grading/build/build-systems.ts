@@ -74,6 +74,8 @@ ${configure("configure")}`;
 
 /** `project(name)` alone also asks for C++, which no C program uses and the image lacks. */
 const NO_CXX = "-DCMAKE_CXX_COMPILER=cc -DCMAKE_CXX_COMPILER_FORCED=ON -DCMAKE_CXX_COMPILER_ID_RUN=ON";
+/** The sandbox has valgrind for its own use. Tests that find it run under it, for minutes, and cannot be recorded. */
+const NO_VALGRIND = "--no-warn-unused-cli -DCMAKE_DISABLE_FIND_PACKAGE_Valgrind=ON";
 /** A preset may ask for clang or ccache, and the sandbox has only its own tools. */
 const NAMES_A_TOOL = /^CMAKE_(\w+_COMPILER(_LAUNCHER)?|MAKE_PROGRAM)$/;
 
@@ -95,7 +97,7 @@ function cmake(source: string, variables: OriginalC["variables"], needsTests = f
     .filter(([name]) => !NAMES_A_TOOL.test(name))
     .map(([name, value]) => quote(`-D${name}=${value.replaceAll("${sourceDir}", () => source)}`));
   return `if command -v ninja > /dev/null; then export CMAKE_GENERATOR=Ninja; keep_going='-k 0'; else keep_going=-k; fi
-cd "$ROOT/.." && cmake -S ${quote(source)} -B ${BUILD_FOLDER} '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} ${settings.join(" ")} || exit
+cd "$ROOT/.." && cmake -S ${quote(source)} -B ${BUILD_FOLDER} '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} ${NO_VALGRIND} ${settings.join(" ")} || exit
 ${needsTests ? TURN_ON_CMAKE_TESTS : ""}
 log_files
 cd ${BUILD_FOLDER} && cmake --build . --parallel ${JOBS} -- $keep_going; status=$?
