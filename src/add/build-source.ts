@@ -7,8 +7,9 @@ import { BrokenProgram } from "../domain/fault.ts";
 import type { File } from "../domain/files.ts";
 import type { ProjectSystem } from "../domain/recipe.ts";
 import type { BuildPlan } from "../grading/build/build-systems.ts";
-import { BuildFailed, type BuiltProject, returnIfFailed } from "../grading/build/built-project.ts";
+import { BuildFailed, type BuiltProject } from "../grading/build/built-project.ts";
 import { buildToolOrLibrary } from "../grading/build/library/built-library.ts";
+import { NoClients } from "../grading/build/library/note-library.ts";
 import type { Grader, OwnBox } from "../grading/grader.ts";
 import { captureOutput } from "../grading/tool.ts";
 import { findTools, mayAutoreconfHelp } from "./build-plans.ts";
@@ -103,16 +104,22 @@ async function tryPlans<T>(
   build: (box: OwnBox, plan: BuildPlan) => Promise<T>,
 ): Promise<T> {
   const failures = new Map<ProjectSystem, BuildFailed>();
+  let noClients: NoClients | undefined;
   for (const plan of plans) {
+    if (plan.system === "autoreconf" && noClients && plans.some(({ system }) => system === "configure")) continue;
     const configured = failures.get("configure");
     if (plan.system === "autoreconf" && configured && !mayAutoreconfHelp(configured.log)) continue;
     request.begin(`building it with ${SYSTEM_NAMES[plan.system]}`);
     const grader = await withTools(request, findTools(plan, files));
-    const outcome = await grader.withOwnBox((box) => build(box, plan)).catch(returnIfFailed);
-    if (!(outcome instanceof BuildFailed)) return outcome;
-    failures.set(plan.system, outcome);
+    try {
+      return await grader.withOwnBox((box) => build(box, plan));
+    } catch (error) {
+      if (error instanceof NoClients) noClients ??= error;
+      else if (error instanceof BuildFailed) failures.set(plan.system, error);
+      else throw error;
+    }
   }
-  throw new BrokenProgram(describeFailures(failures));
+  throw noClients ?? new BrokenProgram(describeFailures(failures));
 }
 
 /** They may well have the same cause, which is then said once. */

@@ -4,7 +4,7 @@ import type { BuildFile } from "../corpus/build-file.ts";
 import { BrokenProgram } from "../domain/fault.ts";
 import { groupBy } from "../domain/lists.ts";
 import type { Recipe } from "../domain/recipe.ts";
-import { BuildFailed, returnIfFailed } from "../grading/build/built-project.ts";
+import { BuildFailed } from "../grading/build/built-project.ts";
 import { buildOriginal, keepPlainBuild } from "../grading/build/original.ts";
 import type { Grader } from "../grading/grader.ts";
 import type { DraftProgram } from "./draft-program.ts";
@@ -54,4 +54,9 @@ export async function keepLibrary(draft: DraftProgram, grader: Grader, settings:
   if (!c) throw new BrokenProgram("It has no C.");
   const built = await grader.withOwnBox((box) => buildOriginal(box, program, c)).catch(returnIfFailed);
   if (built instanceof BuildFailed) write(recipe, clientsRecipe);
+}
+
+function returnIfFailed(error: unknown): BuildFailed {
+  if (error instanceof BuildFailed) return error;
+  throw error;
 }

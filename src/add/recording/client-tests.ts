@@ -1,5 +1,6 @@
 /** Runs a library's tests once, and makes an input of each run of a client. The tests may build more clients. */
 import { posix } from "node:path";
+import { quote } from "shlex";
 import type { File } from "../../domain/files.ts";
 import { sha1 } from "../../grading/build/built-tree.ts";
 import { STAND_INS } from "../../grading/build/built-project.ts";
@@ -18,9 +19,13 @@ export interface TestedLibrary extends NotedLibrary {
   folders: Map<string, string>;
 }
 
+/** To keep what the tests have built, after they have run out of time. */
+const SPARE_SECS = 60;
+const TIMED_OUT = 124;
+
 /** The stand-ins note each step while their folder of notes exists. The tests get today's date. */
 const RUN_AND_KEEP_TREE = `mkdir "$OXBENCH_WORK/.notes" && rm "$OXBENCH_FOLDER/${STAND_INS}/date" || exit
-(${RUN_TESTS})
+timeout "$OXBENCH_SECS" sh -c ${quote(RUN_TESTS)}
 status=$?
 tar --format=posix --ignore-failed-read -cf "$OXBENCH_WORK/.tested.tar" -C "$OXBENCH_FOLDER" . 2> /dev/null
 exit $status`;
@@ -36,8 +41,10 @@ export async function testLibrary(
   const { folder, build } = first;
   const { work } = box.paths;
   const [notes, tar] = [`${work}/.notes`, `${work}/.tested.tar`];
-  const env = { OXBENCH_WORK: work, OXBENCH_FOLDER: folder };
-  const ran = await runTests(box, first, `${folder}/`, test, { script: RUN_AND_KEEP_TREE, env, collect: [notes, tar] });
+  const env = { OXBENCH_WORK: work, OXBENCH_FOLDER: folder, OXBENCH_SECS: String(test.timeoutSecs) };
+  const how = { script: RUN_AND_KEEP_TREE, env, collect: [notes, tar] };
+  const ran = await runTests(box, first, `${folder}/`, { ...test, timeoutSecs: test.timeoutSecs + SPARE_SECS }, how);
+  const result = ran.result.code === TIMED_OUT ? { ...ran.result, stopped: "timeout" as const } : ran.result;
   const tested = ran.result.collected.get(tar);
   const built = { ...first, tree: tested ?? first.tree };
   const steps = (build.products.at(-1)?.step.number ?? 0) + 1;
@@ -60,7 +67,7 @@ export async function testLibrary(
   return {
     ...noted,
     built,
-    tests: await readTests(box, built, source, { ...ran, runs }, `lib${noted.library.name}'s clients`),
+    tests: await readTests(box, built, source, { ...ran, ...test, result, runs }, `lib${noted.library.name}'s clients`),
     folders: new Map(folders.sort(([, a], [, b]) => b.length - a.length || (a < b ? 1 : -1))),
   };
 }

@@ -41,11 +41,6 @@ export class BuildFailed extends BrokenProgram {
   }
 }
 
-export function returnIfFailed(error: unknown): BuildFailed {
-  if (error instanceof BuildFailed) return error;
-  throw error;
-}
-
 /** In the program's folder. It holds the stand-ins for the compiler, which a configured tree may name. */
 export const STAND_INS = ".compilers";
 

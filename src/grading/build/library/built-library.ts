@@ -1,12 +1,19 @@
 /** Builds a project that may be a tool or a library, and says which it is. */
 import { basename } from "node:path/posix";
+import { BrokenProgram } from "../../../domain/fault.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
 import { explainFailure } from "../build-failure.ts";
 import { BuildFailed, type BuiltProject } from "../built-project.ts";
 import { type Wanted, withoutVersions } from "../choose-binary.ts";
 import { type FinishedBuild, noteProgram, type ProjectBuild, withFinishedBuild } from "../project-build.ts";
-import { findLibraries, findNamedLibrary, guessLibrary, isHelper, listLibraries } from "./choose-library.ts";
-import type { MadeLibrary } from "./choose-library.ts";
+import {
+  findLibraries,
+  findNamedLibrary,
+  guessLibrary,
+  isHelper,
+  listLibraries,
+  type MadeLibrary,
+} from "./choose-library.ts";
 
 /** It has no recipe yet, since its tests may build more of its clients. */
 export type BuiltLibrary = FinishedBuild["built"] & { library: MadeLibrary; build: FinishedBuild };
@@ -20,8 +27,16 @@ export function buildToolOrLibrary(
   const plan = { ...request.plan, needsTests: dropIn !== undefined };
   return withFinishedBuild(box, { ...request, plan }, async (build) => {
     const { wanted, c } = request;
-    if (!dropIn && mayHaveTool(build, wanted)) return noteProgram(box, build);
     const libraries = findLibraries(build.tree, build.linked);
+    if (!dropIn && mayHaveTool(build, wanted)) {
+      return noteProgram(box, build).catch((error: unknown) => {
+        const shared = libraries.filter(({ product }) => product);
+        if (error instanceof BrokenProgram && shared.length > 0 && wanted.binary === undefined) {
+          error.message += `\nTo test a library as a drop-in, name it with --library: ${listLibraries(shared)}.`;
+        }
+        throw error;
+      });
+    }
     const name = dropIn?.name;
     const library =
       name === undefined

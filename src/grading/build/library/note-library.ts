@@ -25,6 +25,9 @@ export interface NotedLibrary {
   clientsRecipe: Recipe;
 }
 
+/** Another of the project's build systems may make some. */
+export class NoClients extends BrokenProgram {}
+
 const FUZZ_ENTRY = "LLVMFuzzerTestOneInput";
 const HOW_TO_ADD_DRIVER =
   "Write a driver: a plain .c file whose main calls the library and prints the results. Then name it too, as in";
@@ -48,7 +51,8 @@ export async function noteLibrary(
   const ownSources = new Set(ownUnits.map((unit) => tree.realPath(sourceOf(draft, unit, folder))));
   const includesLibrary = ({ link: own }: Candidate) =>
     tried(takenBy(own)).some(({ read }) => read.some((path) => ownSources.has(tree.realPath(resolve(path)))));
-  const outsiders = candidates.filter((each) => !includesLibrary(each));
+  // With no unit left, its `main` is in the library's own source.
+  const outsiders = candidates.filter((each) => takenBy(each.link).length > 0 && !includesLibrary(each));
   const library = tried(ownUnits.filter((unit) => takenBy(link).includes(unit)));
   const callers = outsiders.flatMap((each) => tried(each.link.args.filter((arg) => typeof arg === "number")));
   const found = findInterface({ ...trial, tree, folder, library, clients: callers });
@@ -122,5 +126,5 @@ function noClients(name: string, setAside: SetAside[]): BrokenProgram {
     ...clients.slice(0, 8).map((client) => `${client.name} ${client.reason}.`),
     `${HOW_TO_ADD_DRIVER} \`bench add FOLDER driver.c --library ${name}\`.`,
   ];
-  return new BrokenProgram(lines.join("\n"));
+  return new NoClients(lines.join("\n"));
 }
