@@ -104,7 +104,10 @@ export function draftLibrary(built: BuiltLibrary, tree: BuiltTree, products: Pro
 
 /** The last link of each, by its path. A test may have deleted it since, and a build may have moved it. */
 function findExecutables(products: Product[], tree: BuiltTree, folder: string): [string, Product][] {
-  const links = products.filter(({ step, path }) => step.makes === "executable" && path.startsWith(`${folder}/`));
+  // A command with no input only asks the compiler something.
+  const isLink = ({ step }: Product) =>
+    step.makes === "executable" && step.args.some(({ kind }) => kind === "source" || kind === "file");
+  const links = products.filter((product) => isLink(product) && product.path.startsWith(`${folder}/`));
   // libtool links a program again under such a name, to run it in place.
   const own = links.filter(({ path }) => !/\/\.libs\/(\d+-)?lt-/.test(path));
   const found = new Map(own.map((product) => [shownPath(folder, product.path), product]));
