@@ -61,10 +61,11 @@ const checkPort: Action = async (operands, flags, argv = []) => {
       if (common.format === "json") {
         process.stdout.write(asJson({ ...(await readReport([graded.run])).report, findings }));
       } else {
+        const original = program.type === "drop-in" ? `lib${program.library.name}` : program.name;
         const accepted = describeAcceptedDifferences(program) ?? [];
         const notes = [...listSetAside(program), ...c.weaknesses, ...(result.trivial ? [TRIVIAL] : [])];
         process.stdout.write(
-          printable(checkScreen({ result, findings, isRepeat: only !== undefined, accepted, notes })),
+          printable(checkScreen({ result, original, findings, isRepeat: only !== undefined, accepted, notes })),
         );
       }
       return EXIT_STATUS[verdictOn(result)];

@@ -8,6 +8,8 @@ import { percent } from "../../../report/words/wording.ts";
 
 export interface CheckScreen {
   result: TranslationResult;
+  /** What the C is called. */
+  original: string;
   /** `repeat` is a command line. */
   findings: (Finding & { repeat: string })[];
   /** Whether only one vector was tried. */
@@ -37,14 +39,14 @@ export function checkScreen(screen: CheckScreen): string {
   return texts.join("\n");
 }
 
-function headline({ result, isRepeat }: CheckScreen): string {
-  const { model: port, program, test_vectors: vectors, differential, unverifiable } = result;
+function headline({ result, original, isRepeat }: CheckScreen): string {
+  const { model: port, test_vectors: vectors, differential, unverifiable } = result;
   const all = isRepeat ? "this vector" : counted(vectors?.total ?? 0, "vector");
   switch (verdictOn(result)) {
     case "verified":
-      return `VERIFIED: ${port} matches ${program} on ${all} and ${counted(differential?.compared ?? 0, "new input")}.`;
+      return `VERIFIED: ${port} matches ${original} on ${all} and ${counted(differential?.compared ?? 0, "new input")}.`;
     case "passes":
-      return `PASSES: ${port} matches ${program} on ${all}. No new input was tried${unverifiable && !isRepeat ? `: ${unverifiable}` : ""}.`;
+      return `PASSES: ${port} matches ${original} on ${all}. No new input was tried${unverifiable && !isRepeat ? `: ${unverifiable}` : ""}.`;
     case "not verified":
       return `NOT VERIFIED: ${port}: ${whyNotVerified(result)}.`;
     case "none": {
