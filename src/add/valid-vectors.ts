@@ -31,6 +31,12 @@ export async function keepValidVectors(
     measure(grader, source, fitting),
   ]);
   if (check.broken !== undefined) throw new BrokenProgram(check.broken);
+  if (check.trivial && source.harness.program.type === "drop-in") {
+    throw new BrokenProgram(
+      "A library of empty functions passes every run of its clients. Give --inputs or --args on which they show more, " +
+        "or name a driver too: a plain .c file whose main calls the library and prints the results.",
+    );
+  }
   if (check.trivial) {
     throw new BrokenProgram(
       "It prints and writes nothing, and exits with 0, on every input, so a translation that does nothing would pass. " +
