@@ -19,6 +19,9 @@ import { cargoFailure, targetFolder, withOwnFlags } from "../cargo/run-cargo.ts"
 import { describeAbnormalEnd } from "../tool.ts";
 import { type Builder, cargoTools } from "./builder.ts";
 
+/** A `no_std` library refers to this once it is not optimised, and would not load. It aborts on a panic, so never calls it. */
+const PERSONALITY = "PROVIDE(rust_eh_personality = 0);\n";
+
 export async function preparePort(attempt: AttemptToGrade<VectorProgram>): Promise<Builder> {
   const { grader, program } = attempt;
   const { port, files: given } = attempt.submission;
@@ -34,11 +37,12 @@ export async function preparePort(attempt: AttemptToGrade<VectorProgram>): Promi
   async function compile(box: Box, flags?: string[]): Promise<Compiled> {
     const { work } = box.paths;
     const [tools, mark, printed] = [`${work}/.script-tools`, `${work}/.compiles-c`, `${work}/.printed`];
-    const own = flags && withOwnFlags(box.paths, flags, crates);
+    const personality = { path: `${tools}/personality.ld`, content: PERSONALITY };
+    const own = flags && withOwnFlags(box.paths, [...flags, `-Clink-arg=${personality.path}`], crates);
     const { result, outputs } = await buildOutputs(box, crates, {
       files,
       args: ["build", ...args],
-      extra: [...compilerStandIns(tools, mark), ...(own?.extra ?? [])],
+      extra: [...compilerStandIns(tools, mark), personality, ...(own?.extra ?? [])],
       env: { COMPILER_PATH: tools, ...own?.env },
       after: `find ${quote(targetFolder(box.paths))} -path '*/build/*/output' -exec awk 1 {} + > ${quote(printed)}`,
       collect: [mark, printed],
