@@ -175,3 +175,23 @@ test("C that builds only when it is optimised is checked at its own level", asyn
   );
   expect(await printedBy(added, ["-O0", "-fsanitize=address"])).toBe("4");
 });
+
+test("a CMake library that hides its symbols exports those that its generated header marks", async () => {
+  const added = await add(
+    project({
+      "CMakeLists.txt": `cmake_minimum_required(VERSION 3.10)
+project(tool)
+include(GenerateExportHeader)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+add_library(part SHARED part.c)
+generate_export_header(part)
+target_include_directories(part PUBLIC \${CMAKE_BINARY_DIR})
+add_executable(tool tool.c)
+target_link_libraries(tool part)
+`,
+      "part.c": '#include "part_export.h"\nPART_EXPORT int part(void) { return 7; }\n',
+      "tool.c": printing("%d", "part()", "int part(void);"),
+    }),
+  );
+  expect(await printedBy(added)).toBe("7");
+});

@@ -76,6 +76,8 @@ ${configure("configure")}`;
 const NO_CXX = "-DCMAKE_CXX_COMPILER=cc -DCMAKE_CXX_COMPILER_FORCED=ON -DCMAKE_CXX_COMPILER_ID_RUN=ON";
 /** The sandbox has valgrind for its own use. Tests that find it run under it, for minutes, and cannot be recorded. */
 const NO_VALGRIND = "--no-warn-unused-cli -DCMAKE_DISABLE_FIND_PACKAGE_Valgrind=ON";
+/** `generate_export_header` would ask the C++ compiler, and a library that hides its symbols would then export none. */
+const CAN_EXPORT = "-DCOMPILER_HAS_HIDDEN_VISIBILITY=1";
 /** A preset may ask for clang or ccache, and the sandbox has only its own tools. */
 const NAMES_A_TOOL = /^CMAKE_(\w+_COMPILER(_LAUNCHER)?|MAKE_PROGRAM)$/;
 
@@ -97,7 +99,7 @@ function cmake(source: string, variables: OriginalC["variables"], needsTests = f
     .filter(([name]) => !NAMES_A_TOOL.test(name))
     .map(([name, value]) => quote(`-D${name}=${value.replaceAll("${sourceDir}", () => source)}`));
   return `if command -v ninja > /dev/null; then export CMAKE_GENERATOR=Ninja; keep_going='-k 0'; else keep_going=-k; fi
-cd "$ROOT/.." && cmake -S ${quote(source)} -B ${BUILD_FOLDER} '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} ${NO_VALGRIND} ${settings.join(" ")} || exit
+cd "$ROOT/.." && cmake -S ${quote(source)} -B ${BUILD_FOLDER} '-DCMAKE_BUILD_RPATH=$ORIGIN' ${NO_CXX} ${CAN_EXPORT} ${NO_VALGRIND} ${settings.join(" ")} || exit
 ${needsTests ? TURN_ON_CMAKE_TESTS : ""}
 log_files
 cd ${BUILD_FOLDER} && cmake --build . --parallel ${JOBS} -- $keep_going; status=$?
