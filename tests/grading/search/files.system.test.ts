@@ -6,6 +6,7 @@ import { sizeOfFiles, type Vector } from "../../../src/domain/vector.ts";
 import { exactAnswerer } from "../../../src/grading/differential/answers.ts";
 import type { Oracle } from "../../../src/grading/differential/oracle.ts";
 import { buildTraced, searchInputs } from "../../../src/grading/search/search-inputs.ts";
+import { listTargets } from "../../../src/grading/search/targets.ts";
 import { buildHarness, observe } from "../../../src/grading/vectors/observe.ts";
 import { scratch, writeTree } from "../../support/folders.ts";
 import { executable, under } from "../../support/programs.ts";
@@ -69,7 +70,7 @@ describe("a tool whose input is a file", () => {
       });
       const oracleWithin = () =>
         ({ timeouts: 0, askAll: (inputs: Vector[]) => Promise.all(inputs.map(ask)) }) as Oracle;
-      const growRequest = { box, ...source, samples: vectors, kept: vectors, oracleWithin };
+      const growRequest = { box, ...source, targets: listTargets(program, vectors), kept: vectors, oracleWithin };
       grown = await grow({ ...growRequest, most: 100, onProgress: (step) => steps.push(step) });
     });
   });
