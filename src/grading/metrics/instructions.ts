@@ -109,7 +109,11 @@ async function countInstructions(
   const { program } = harness;
   const { work } = box.paths;
   const folder = `${work}/.callgrind`;
-  const options = [...OPTIONS, `--callgrind-out-file=${folder}/%p.out`, ...(program.type === "executable" ? SPLIT_AT_MAIN : [])];
+  const options = [
+    ...OPTIONS,
+    `--callgrind-out-file=${folder}/%p.out`,
+    ...(program.type === "executable" ? SPLIT_AT_MAIN : []),
+  ];
   const instrument = {
     // Or a client's first call of each function would come from the loader.
     env: program.type === "drop-in" ? { LD_BIND_NOW: "1" } : undefined,
