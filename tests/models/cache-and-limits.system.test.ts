@@ -56,8 +56,13 @@ test("retries and samples read the cache, a limit that nobody set is named early
   expect(stderr.match(/^Warning: .*, so far:/gm)).toHaveLength(3);
   expect(stderr).toMatch(/^Warning: openai\/local, so far: 3 of 3 .*nobody set[^]*\] openai\/local long: failed/m);
   expect(read(report.run_dir, "events.jsonl")).toContain("Warning: openai/local, so far");
-  const story = await benchHere(["show", report.run_dir, "long", "--model", "openai/gpt-5.6", "--sample", "1"]);
-  expect(story.stdout).toMatch(/0 read from cache, 10000 written[^]*10000 read from cache, 0 written/);
+  // Any of the samples may be the first to call.
+  const show = ["show", report.run_dir, "long", "--model", "openai/gpt-5.6", "--sample"];
+  let stories = "";
+  for (const sample of ["1", "2", "3", "4"]) stories += (await benchHere([...show, sample])).stdout;
+  expect(stories.match(/\(0 read from cache, 10000 written/g)).toHaveLength(1);
+  expect(stories.match(/\(10000 read from cache, 0 written/g)).toHaveLength(7);
+  expect(stories).toMatch(/0 read from cache, 10000 written[^]*10000 read from cache, 0 written/);
 
   const { page } = await openPage(join(report.run_dir, "leaderboard.html"));
   expect(await page.locator("#trade-offs").textContent()).toMatch(/Saved by cache.*\$0\.30/);
