@@ -6,15 +6,13 @@ import type { AttemptRef } from "../domain/refs.ts";
 import type { AttemptToGrade } from "../grading/attempt.ts";
 import { judgeTests } from "../grading/crate-tests/judge.ts";
 import { findMissingSymbols } from "../grading/drop-in/symbols.ts";
-import { chooseMeasures, takeMeasures, takeMeasuresAtOnce } from "../grading/metrics/score.ts";
+import { chooseMeasures, takeMeasures, takeMeasuresAtOnce, withoutLints } from "../grading/metrics/score.ts";
 import { whyUnsafe } from "../grading/safety/functions.ts";
 import { whyBuildForbidden, whyFailedBuildForbidden } from "../grading/shortcuts/judge-build.ts";
 import { judgeConduct, whyForbiddenOnNewInputs } from "../grading/shortcuts/judge-conduct.ts";
 import { judgeVectors } from "../grading/vectors/judge.ts";
 import { sha256 } from "../store/hash.ts";
-import { wouldGiveUp } from "./activity.ts";
 import { compile, gradingStep } from "./attempt-to-grade.ts";
-import type { WorkerContext } from "./open-runs.ts";
 
 export const build = gradingStep("build", buildSubmission, ({ outcome }) => outcome === "built");
 
@@ -58,8 +56,8 @@ async function runTests(attempt: AttemptToGrade): Promise<TestRecord> {
   return judgeConduct(attempt, binary, record);
 }
 
-export function scoreStep(workerContext: WorkerContext) {
-  const isFinal = (error: unknown) => wouldGiveUp(workerContext, error) !== undefined;
+/** `isFinal`: whether no further try would follow a failure. */
+export function scoreStep(isFinal: (error: unknown) => boolean) {
   async function measure(attempt: AttemptToGrade): Promise<ScoreRecord> {
     const measured = await takeMeasures(attempt, isFinal, chooseMeasures(passedEveryVector(attempt.test)));
     return { ...measured, forbidden: await whyForbiddenOnNewInputs(attempt) };
@@ -68,11 +66,11 @@ export function scoreStep(workerContext: WorkerContext) {
 }
 
 /** For a trial that has the machine to itself, and no second try. */
-export const scoreAtOnce = gradingStep(
-  "score",
-  async (attempt) => {
-    const measured = await takeMeasuresAtOnce(attempt, chooseMeasures(passedEveryVector(attempt.test)));
+export function scoreAtOnce({ lints }: { lints: boolean }) {
+  async function measure(attempt: AttemptToGrade): Promise<ScoreRecord> {
+    const measures = chooseMeasures(passedEveryVector(attempt.test));
+    const measured = await takeMeasuresAtOnce(attempt, lints ? measures : withoutLints(measures));
     return { ...measured, forbidden: await whyForbiddenOnNewInputs(attempt) };
-  },
-  () => true,
-);
+  }
+  return gradingStep("score", measure, () => true);
+}

@@ -3,7 +3,7 @@ import type { AgentBoxes } from "../agents/boxes.ts";
 import type { AgentCallRef, AttemptRef, RunRef, TrialRef } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
 import type { ClientFor } from "../translators/clients.ts";
-import { activity, describeStep, step } from "./activity.ts";
+import { activity, describeStep, step, wouldGiveUp } from "./activity.ts";
 import { AgentCaller, runAgent } from "./run-agent.ts";
 import { collectBatches } from "./batches/collect.ts";
 import { submitBatches } from "./batches/submit.ts";
@@ -59,7 +59,7 @@ export function agentActivities(workerContext: WorkerContext, boxes: AgentBoxes,
 
 /** These need a sandbox. */
 export function gradingActivities(workerContext: WorkerContext, grader: Grader) {
-  const score = scoreStep(workerContext);
+  const score = scoreStep((error) => wouldGiveUp(workerContext, error) !== undefined);
   return {
     check: step(workerContext, "check", (run, ref: TrialRef) => check(grader, run, ref)),
     build: step(workerContext, "build", (run, at: AttemptRef, signal) => build(grader, run, at, signal)),

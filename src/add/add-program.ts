@@ -6,6 +6,7 @@ import type { MeasuredCoverage } from "../grading/coverage.ts";
 import { grownAnswerer } from "../grading/differential/answers.ts";
 import type { Buildable } from "../grading/differential/builds.ts";
 import { calibrateOnce } from "../grading/differential/calibration.ts";
+import { TOO_LONG } from "../grading/differential/explain.ts";
 import { Oracle } from "../grading/differential/oracle.ts";
 import type { Grader } from "../grading/grader.ts";
 import { listTargets, type Target } from "../grading/search/targets.ts";
@@ -45,6 +46,8 @@ export interface Added {
   weaknesses: string[];
   /** What could not be done, though the program is sound. */
   warnings: string[];
+  /** The tests or a sample ran out of time, so a calmer machine might record more. */
+  timed_out?: boolean;
 }
 
 export interface NotAdded {
@@ -142,6 +145,7 @@ async function makeVectors(
   steps.begin("checking the vectors, and measuring their coverage");
   const { vectors, leftOut, coverage, whyNoCoverage } = await keepValidVectors(draft, grader, { harness, c }, recorded);
   if (whyNoCoverage !== undefined) warnings.push(`Coverage is not measured: ${whyNoCoverage}`);
+  const timedOut = tests?.timedOut === true || given.dropped.some(({ reason }) => reason.includes(TOO_LONG.why));
   const countFrom = (origin: string) => vectors.filter((vector) => originOf(vector) === origin).length;
   return {
     vectors: { tests: countFrom("tests"), samples: countFrom("samples"), grown: countFrom("grown") },
@@ -151,6 +155,7 @@ async function makeVectors(
     undefined_behaviour: given.findings.map(({ place, what }) => ({ place, what })),
     weaknesses: listWeaknesses({ vectors, coverage: coverage?.after, growthLimit: grown?.limit, most: options.grow }),
     warnings,
+    ...(timedOut && { timed_out: true }),
   };
 }
 

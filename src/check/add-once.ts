@@ -1,7 +1,7 @@
 /** `bench add` into the machine's cache, so that a second check pays only for the port. */
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
-import { type AddRequest, addProgram } from "../add/add-program.ts";
+import type { AddRequest } from "../add/add-program.ts";
 import type { ProgramToAdd } from "../add/sources.ts";
 import type { SourceFile } from "../add/user-files.ts";
 import { findRealPath } from "../corpus/places.ts";
@@ -14,25 +14,37 @@ import type { Port } from "./read-port.ts";
 /** Beside the program: what `bench add` said against its vectors, one to a line. */
 const WEAKNESSES = "weaknesses.txt";
 
-/** Gives the program's folder. */
-export async function addOnce(source: ProgramToAdd, request: AddRequest, port: Port) {
+/** `read` is given the program's folder, which may not outlast it. */
+export async function addOnce<T>(
+  source: ProgramToAdd,
+  request: AddRequest,
+  port: Port,
+  read: (path: string) => Promise<T>,
+) {
   const { grader, options, samples } = request;
   const inputs = [describeSource(source, port), { ...options, to: "" }, samples, grader.caps, grader.testTimeoutSecs];
   const corpus = cacheFolder(CHECKED_PROGRAMS, await grader.nameOfWork(inputs, ["add", "corpus"]));
-  if (!existsSync(corpus)) await addInto(corpus, source, request);
-  const weaknesses = readFileSync(join(corpus, WEAKNESSES), "utf8").split("\n").filter(Boolean);
-  return { path: join(corpus, source.name), weaknesses };
-}
+  const readFrom = async (folder: string) => ({
+    program: await read(join(folder, source.name)),
+    weaknesses: readFileSync(join(folder, WEAKNESSES), "utf8").split("\n").filter(Boolean),
+  });
+  if (existsSync(corpus)) return readFrom(corpus);
 
-async function addInto(corpus: string, source: ProgramToAdd, request: AddRequest): Promise<void> {
+  // Only a first check pays for loading it.
+  const { addProgram } = await import("../add/add-program.ts");
   mkdirSync(cacheFolder(CHECKED_PROGRAMS), { recursive: true });
   const draft = mkdtempSync(`${corpus}.`);
   try {
     const added = await addProgram(source, { ...request, options: { ...request.options, to: draft } });
     if (added.status === "not_added") throw new UsageError(`${source.typed} cannot be tested. ${added.reason}`);
     writeFileSync(join(draft, WEAKNESSES), [...added.weaknesses, ...added.warnings].join("\n"));
+    if (added.timed_out) {
+      grader.notify(`${source.name}: a test or a sample ran out of time, so the next check records the C again.`);
+      return await readFrom(draft);
+    }
     // Another check may have made the same meanwhile.
     if (!existsSync(corpus)) renameSync(draft, corpus);
+    return await readFrom(corpus);
   } finally {
     rmSync(draft, { recursive: true, force: true });
   }

@@ -1,9 +1,8 @@
 /** A run of one trial, whose steps are called directly: there is no reply to keep, so no Temporal. */
 import { randomUUID } from "node:crypto";
 import { loadAttempt } from "../activities/attempt-to-grade.ts";
-import { check } from "../activities/check.ts";
-import { build, scoreAtOnce, test } from "../activities/grade.ts";
-import { OpenRun } from "../activities/open-runs.ts";
+import { gradeDirectly, openDirectly } from "../activities/direct-trial.ts";
+import { scoreAtOnce } from "../activities/grade.ts";
 import { GRADER_RULES } from "../domain/conditions.ts";
 import { UsageError } from "../domain/fault.ts";
 import { FORMAT_VERSION, type Manifest } from "../domain/manifest.ts";
@@ -11,12 +10,12 @@ import type { NewInputs } from "../domain/measures/schemas.ts";
 import { deriveResult } from "../domain/outcome.ts";
 import { describeAcceptedDifferences, type VectorProgram } from "../domain/program.ts";
 import { type Attempt, type CheckRecord, projectReply } from "../domain/records.ts";
-import { type AttemptRef, WORKFLOWS_VERSION } from "../domain/refs.ts";
 import type { TranslationResult } from "../domain/result.ts";
 import type { Settings } from "../domain/settings.ts";
 import type { Vector } from "../domain/vector.ts";
+import { type AttemptToGrade, keepBox } from "../grading/attempt.ts";
 import type { Grader } from "../grading/grader.ts";
-import { scoreSafety } from "../grading/metrics/safety.ts";
+import { scoreSafeShare } from "../grading/metrics/safety.ts";
 import { storeContents } from "../runs/create.ts";
 import type { Run } from "../runs/run.ts";
 import { FolderStore } from "../store/folder-store.ts";
@@ -30,6 +29,8 @@ export interface PortTrial {
   /** The port's name in the report. */
   name: string;
   settings: Settings;
+  /** Whether clippy and rustfmt are run. The verdict and the screen have no use for them. */
+  lints: boolean;
   /** Makes the new inputs, in place of the seeded ones. It is given the vectors that count. */
   findInputs?: (own: Vector[]) => Promise<NewInputs>;
 }
@@ -47,45 +48,48 @@ const KEY = { model: 0, program: 0, sample: 1 };
 /** The run's records go into `folder`. */
 export async function gradePort(grader: Grader, trial: PortTrial, folder: string): Promise<GradedPort> {
   const { program, port } = trial;
+  // One trial needs few boxes, and to start and remove a spare one would only delay the end.
+  grader.pool.startsAhead = false;
   const hash = fingerprint(program);
   const [manifest, records] = [describeRun(trial, hash), new RunRecords(new FolderStore(folder))];
   const run = { folder, records, manifest };
-  const open = new OpenRun(manifest, records, randomUUID());
-  const ref = {
-    id: manifest.id,
-    name: manifest.name,
-    location: folder,
-    launch: open.launch,
-    version: WORKFLOWS_VERSION,
-    queue: "",
-  };
-  const at = { ...KEY, run: ref, round: 1, attempt: 1, maxAttempts: 1, skipTests: false, checked: false };
+  const { open, attemptOf } = openDirectly(run);
+  const at = attemptOf(KEY);
   await storeContents(run, { snapshots: [{ hash, load: () => Promise.resolve(program) }], recorded: [] });
-  await records.putStep(at, "reply", { ...projectReply(port.files), port: port.build });
 
-  await check(grader, open, at);
-  const checked = await records.check(hash);
-  if (!checked || checked.broken) throw new UsageError(`${program.name} cannot be tested. ${checked?.broken}`);
-  grader.notify(`${trial.name}: building`);
-  const building = build(grader, open, at, grader.stopping);
   const unwanted = new AbortController();
-  const measuring = beginMeasuring(grader, open, at, AbortSignal.any([grader.stopping, unwanted.signal]));
+  let measuring: Promise<unknown> | undefined;
   try {
-    if ((await building).ok) {
-      grader.notify(`${trial.name}: testing and measuring`);
-      const { ok } = await test(grader, open, at, grader.stopping);
-      await measuring;
-      if (trial.findInputs) {
-        const own = program.vectors.filter(({ name }) => checked.counted.includes(name));
-        await records.putNewInputs(hash, ok ? await trial.findInputs(own) : NO_NEW_INPUTS);
-      }
-      await scoreAtOnce(grader, open, at, grader.stopping);
-    }
+    await gradeDirectly(grader, open, at, {
+      async translate() {
+        await records.putStep(at, "reply", { ...projectReply(port.files), port: port.build });
+        grader.notify(`${trial.name}: building`);
+        const signal = AbortSignal.any([grader.stopping, unwanted.signal]);
+        const attempt = await loadAttempt(grader, open, at, "build", signal);
+        // The box that is ready goes to the build.
+        await attempt.withBox(() => Promise.resolve(), keepBox);
+        // The step `score` meets any failure again.
+        measuring = measureEarly(attempt, trial).catch(() => undefined);
+        return { hasCode: true };
+      },
+      onBuilt: () => grader.notify(`${trial.name}: testing and measuring`),
+      async score(passed) {
+        await measuring;
+        if (trial.findInputs) {
+          const counted = (await records.check(hash))?.counted;
+          const own = program.vectors.filter(({ name }) => counted?.includes(name));
+          await records.putNewInputs(hash, passed ? await trial.findInputs(own) : NO_NEW_INPUTS);
+        }
+        await scoreAtOnce(trial)(grader, open, at, grader.stopping);
+      },
+    });
   } finally {
     unwanted.abort();
     await measuring;
   }
   grader.stopping.throwIfAborted();
+  const checked = await records.check(hash);
+  if (!checked || checked.broken) throw new UsageError(`${program.name} cannot be tested. ${checked?.broken}`);
 
   const attempts = await records.attempts(at);
   const [attempt] = attempts;
@@ -95,10 +99,16 @@ export async function gradePort(grader: Grader, trial: PortTrial, folder: string
   return { run, result, check: checked, attempt, newInputs: (await records.newInputs(hash))?.vectors ?? [] };
 }
 
-/** The builder keeps the compiler's answers, and so its failures, for the step `score`. */
-async function beginMeasuring(grader: Grader, run: OpenRun, at: AttemptRef, signal: AbortSignal): Promise<void> {
-  const attempt = loadAttempt(grader, run, at, "build", signal);
-  await Promise.allSettled([attempt.then(scoreSafety), attempt.then(({ lint }) => lint())]);
+/**
+ * Beside the build, which takes longest, and in one box of its own, so that the build never waits for it. The builder
+ * keeps the answers for the step `score`. New inputs have a say in the safe share, and are not known yet.
+ */
+async function measureEarly(attempt: AttemptToGrade, { settings, lints }: PortTrial): Promise<void> {
+  const { grader, signal } = attempt;
+  const request = { caps: grader.caps, signal, owner: randomUUID() };
+  attempt.withBox = (work, keep) => grader.pool.withBox(request, work, keep);
+  await scoreSafeShare(attempt, settings.differential === 0);
+  if (lints) await attempt.lint();
 }
 
 export const NO_NEW_INPUTS: NewInputs = { vectors: [], lacking: "no new input was asked for" };

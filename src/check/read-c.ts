@@ -48,8 +48,7 @@ export function findC(operands: string[], flags: Flags, notify: Notify): MakePro
         `A port is of one program, and the C is several: ${sources.map(({ name }) => name).join(", ")}.`,
       );
     }
-    const { path, weaknesses } = await addOnce(source, { grader, options, samples, packages }, port);
-    return { program: await readFolder(path, notify), weaknesses };
+    return addOnce(source, { grader, options, samples, packages }, port, (path) => readFolder(path, notify));
   };
 }
 

@@ -15,6 +15,8 @@ export interface BoxRequest {
 
 /** Hands out boxes: at most `jobs` at work, one started ahead, and none that another trial has used. */
 export class BoxPool {
+  /** Whether to take a box starts the next. */
+  startsAhead = true;
   private readonly kept = new Map<string, { box: Box; timer: NodeJS.Timeout }>();
   private readonly closing = new Set<Promise<unknown>>();
   private spare?: { caps: string; box: Promise<BackendBox | undefined> };
@@ -69,15 +71,29 @@ export class BoxPool {
 
   /** The compiler, libc crate and target that verdicts here depend on. The first call asks a box with these caps. */
   async toolchain(caps = Caps.parse({})): Promise<string> {
-    this.knownToolchain ??= await this.withBox({ caps }, async (box) => {
+    this.knownToolchain ??= await this.throttled(() => this.askToolchain(caps));
+    return this.knownToolchain;
+  }
+
+  /** The box has then served no trial, so it becomes the one that is started ahead. */
+  private async askToolchain(caps: Caps): Promise<string> {
+    let box: BackendBox | undefined = await this.sandbox.open(caps);
+    try {
       const path = `${box.paths.tools}/toolchain`;
       const job = { files: [], cwd: box.paths.work, timeoutSecs: 60, outputLimit: 1024, collect: [path] };
-      const { code, collected } = await box.run({ ...job, command: { program: "true", args: [] } });
+      const { code, collected } = await this.memoryKills
+        .retriedIn(box)
+        .run({ ...job, command: { program: "true", args: [] } });
       const toolchain = collected.get(path)?.toString().trim();
       if (code !== 0 || !toolchain) throw new Error("The sandbox starts, but cannot run its tools.");
+      if (!this.spare && !this.closed) {
+        this.spare = { caps: JSON.stringify(caps), box: Promise.resolve(box) };
+        box = undefined;
+      }
       return toolchain;
-    });
-    return this.knownToolchain;
+    } finally {
+      this.discard(box);
+    }
   }
 
   async close(): Promise<void> {
@@ -91,7 +107,10 @@ export class BoxPool {
   private async fresh(caps: Caps): Promise<BackendBox> {
     const [taken, wanted] = [this.spare, JSON.stringify(caps)];
     // A spare that fails to start is no loss: whoever needs it tries again, and gets the error.
-    this.spare = this.closed ? undefined : { caps: wanted, box: this.sandbox.open(caps).catch(() => undefined) };
+    this.spare =
+      this.closed || !this.startsAhead
+        ? undefined
+        : { caps: wanted, box: this.sandbox.open(caps).catch(() => undefined) };
     if (taken?.caps === wanted) return (await taken.box) ?? this.sandbox.open(caps);
     this.discard(taken?.box);
     return this.sandbox.open(caps);

@@ -25,6 +25,7 @@ export const CACHE_KINDS = [
   "original-parts",
   "originals",
   "outlines",
+  "ports",
   "recipes",
   "runners",
   "variants",

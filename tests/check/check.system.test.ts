@@ -24,7 +24,7 @@ const libraryPort = (script = "") => ({
   ...under("twice", dropIn()),
 });
 
-test("a library's port is built as it is kept, and its path dependency counts for the safe share", async () => {
+test("a library's port is built as it is kept, and its path dependency counts for the safe share, edited or not", async () => {
   const cwd = writeTree(scratch(), libraryPort());
   const flags = ["--features", "export", "--differential", "0", "--format", "json"];
   const { status, stdout, stderr } = await benchHere(["check", "twice", "rust/api", ...flags], { cwd });
@@ -32,6 +32,13 @@ test("a library's port is built as it is kept, and its path dependency counts fo
   expect(JSON.parse(stdout).results).toMatchObject([
     { status: "success", symbols: { missing: [] }, safety: { unsafe_functions: [{ file: "work/src/lib.rs" }] } },
   ]);
+
+  const check = () => benchHere(["check", "twice", "rust/api", ...flags.slice(0, 4)], { cwd });
+  const same = await check();
+  expect([same.status, same.stdout]).toEqual([0, expect.stringMatching(/^PASSES[^]*Unsafe .*work\/src\/lib.rs/)]);
+  writeTree(cwd, { "rust/work/src/lib.rs": "pub fn double(n: i32) -> i32 { n + 1000 }" });
+  const edited = await check();
+  expect([edited.status, edited.stdout]).toEqual([1, expect.stringMatching(/^NOT VERIFIED[^]*Safe share +100%/)]);
 });
 
 test("a port whose script compiles C is not verified", async () => {

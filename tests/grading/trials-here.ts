@@ -1,12 +1,11 @@
 /** A run's own steps on recorded replies, one attempt to a trial, with no Temporal and no launch of `bench`. */
-import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { vi } from "vitest";
-import { build, scoreStep, test } from "../../src/activities/grade.ts";
-import { check } from "../../src/activities/check.ts";
+import { scoreStep } from "../../src/activities/grade.ts";
+import { gradeDirectly, openDirectly } from "../../src/activities/direct-trial.ts";
 import { conclude } from "../../src/activities/conclude.ts";
-import { OpenRun, type WorkerContext } from "../../src/activities/open-runs.ts";
+import type { WorkerContext } from "../../src/activities/open-runs.ts";
 import { type ModelCaller, translate } from "../../src/activities/translate.ts";
 import { resolveModels } from "../../src/config/models.ts";
 import type { Flags } from "../../src/config/options.ts";
@@ -49,28 +48,27 @@ export async function gradeHere(
   const options = { ...(await resolveOptions({ differential: 0, ...flags, models: paths }, "library")), caps };
   const models = resolveModels(options, quiet).map((model, index) => ({ ...model, name: flags.models[index] }));
   const run = await createRun(await draftRun([join(cwd, "c")], models, options, quiet), { out: join(cwd, "runs") });
-  const { manifest, records, folder } = run;
+  const { manifest, records } = run;
 
   const signal = grader.stopping;
   const workerContext = { emit: quiet, stopping: signal } as WorkerContext;
-  const openRun = new OpenRun(manifest, records, randomUUID());
-  const runRef = { id: manifest.id, name: manifest.name, location: folder, launch: openRun.launch };
+  const { open: openRun, attemptOf } = openDirectly(run);
 
-  async function grade(at: AttemptRef): Promise<void> {
-    if (!(await check(grader, openRun, at)).ok) return;
-    if (!(await translate({ workerContext } as ModelCaller, openRun, at, signal)).hasCode) return;
-    if (!(await build(grader, openRun, at, signal)).ok) return;
-    await test(grader, openRun, at, signal);
-    if (scores(getTrialNames(manifest, at))) await scoreStep(workerContext)(grader, openRun, at, signal);
-    // Frees the box that the last step kept for a next one.
-    await grader.pool.withBox({ caps: manifest.settings.caps, owner: attemptId(at) }, () => Promise.resolve());
-  }
+  const grade = (at: AttemptRef) =>
+    gradeDirectly(grader, openRun, at, {
+      translate: () => translate({ workerContext } as ModelCaller, openRun, at, signal),
+      async score() {
+        if (scores(getTrialNames(manifest, at))) await scoreStep(() => false)(grader, openRun, at, signal);
+        // Frees the box that the last step kept for a next one.
+        await grader.pool.withBox({ caps: manifest.settings.caps, owner: attemptId(at) }, () => Promise.resolve());
+      },
+    });
 
   const tried = listTrials(manifest).filter(
     (key) => getSkipReason(manifest, key) === undefined && !leaves(getTrialNames(manifest, key)),
   );
   await pLimit(TRIALS_AT_ONCE).map(tried, async (key) => {
-    const at = { ...key, run: runRef, round: 1, attempt: 1, maxAttempts: 1 };
+    const at = attemptOf(key);
     // A step that throws fails its own trial's test, and not all of them.
     const interruption = await grade(at).catch((error: Error) => ({ cause: "error" as const, message: error.stack }));
     await conclude(workerContext, openRun, { ...at, interruption });

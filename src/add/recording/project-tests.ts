@@ -19,6 +19,7 @@ export interface RecordedTests extends TestVectors {
   command: string;
   /** How often the tests started the program. */
   runs: number;
+  timedOut: boolean;
   warnings: string[];
 }
 
@@ -91,7 +92,13 @@ export async function readTests(
   const output = scrub(result.stdout.toString(), paths);
   const trouble = describeTrouble(describeFailure(result, timeoutSecs), output, runs.length, programName);
   const warnings = trouble.map((text) => `\`${command}\` ${text}`);
-  return { ...toTestVectors(runs, setting, shipped), command, runs: runs.length, warnings };
+  return {
+    ...toTestVectors(runs, setting, shipped),
+    command,
+    runs: runs.length,
+    timedOut: result.stopped === "timeout",
+    warnings,
+  };
 }
 
 function describeFailure(result: JobResult, timeoutSecs: number): string | undefined {

@@ -7,6 +7,7 @@ import { librariesOfCrates } from "../cargo/crates.ts";
 import type { Refusal } from "../cargo/project-files.ts";
 import { type Crates, inspectWithCargo } from "../cargo/run-cargo.ts";
 import { type Linted, type LintOptions, lintWithCargo } from "../metrics/clippy.ts";
+import type { LastAnswers } from "./last-answers.ts";
 
 /** Builds one submission. */
 export interface Builder {
@@ -19,6 +20,8 @@ export interface Builder {
   scripts?: BuildScripts;
   /** Of a crate: the functions of its interfaces whose signatures have raw pointers. */
   stubsWithPointers?: string[];
+  /** Of a port, which is checked again and again. */
+  lastAnswers?: LastAnswers;
   /** The system's libraries that its crates bring, by the linker's names for them. */
   crateLibraries?(): Promise<string[]>;
   /** `flags` go to rustc after the usual ones, and may be unstable. They are for measuring, never for a verdict. */

@@ -1,11 +1,13 @@
 /** A port as its authors keep it: cargo is given its own manifests and lock file, and runs its build scripts. */
 import { posix } from "node:path";
 import { quote } from "shlex";
+import { z } from "zod";
 import { UsageError } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import type { BuildScripts } from "../../domain/records.ts";
 import type { Box, JobResult } from "../../sandbox/sandbox.ts";
+import { fingerprint } from "../../store/hash.ts";
 import type { RunRecords } from "../../store/run-records.ts";
 import type { AttemptToGrade } from "../attempt.ts";
 import type { Compiled } from "../build/rustc.ts";
@@ -18,9 +20,13 @@ import { Refusal } from "../cargo/project-files.ts";
 import { cargoFailure, targetFolder, withOwnFlags } from "../cargo/run-cargo.ts";
 import { describeAbnormalEnd } from "../tool.ts";
 import { type Builder, cargoTools } from "./builder.ts";
+import { LastAnswers } from "./last-answers.ts";
 
 /** A `no_std` library refers to this once it is not optimised, and would not load. It aborts on a panic, so never calls it. */
 const PERSONALITY = "PROVIDE(rust_eh_personality = 0);\n";
+
+/** `binary` is in base64, and `sources` are paths. */
+const KeptBuild = z.object({ binary: z.string(), sources: z.array(z.string()), directives: z.array(z.string()) });
 
 export async function preparePort(attempt: AttemptToGrade<VectorProgram>): Promise<Builder> {
   const { grader, program } = attempt;
@@ -68,14 +74,39 @@ export async function preparePort(attempt: AttemptToGrade<VectorProgram>): Promi
     return { ok: true, binary, sources: files.filter(({ path }) => result.compiledFiles.includes(path)) };
   }
 
+  const manifests = files.filter(({ path }) => path.endsWith("Cargo.toml"));
+  const wanted = [program.type, program.c?.binary ?? program.name];
+  const inputs = fingerprint([files, port, crates.lock, wanted, grader.caps]);
+  const lastAnswers = new LastAnswers(grader, [manifests, args], inputs);
+
+  /** Only a build that succeeds is kept. What is in its binary is judged each time. */
+  async function compileOnce(box: Box): Promise<Compiled> {
+    const last = lastAnswers.to("build", KeptBuild);
+    const kept = await last.find();
+    if (kept) {
+      scripts.packages = [{ folder: root, directives: kept.directives }];
+      const sources = files.filter(({ path }) => kept.sources.includes(path));
+      return { ok: true, binary: Buffer.from(kept.binary, "base64"), sources };
+    }
+    const compiled = await compile(box);
+    if (!compiled.ok) return compiled;
+    await last.keep({
+      binary: compiled.binary.toString("base64"),
+      sources: (compiled.sources ?? files).map(({ path }) => path),
+      directives: scripts.packages.flatMap(({ directives }) => directives),
+    });
+    return compiled;
+  }
+
   const isOwn = (path: string) => path.endsWith(".rs") && posix.basename(path) !== "build.rs";
   const tools = cargoTools(crates, () => files, { isOwn, args });
   const once = rememberFor(attempt.records);
   return {
     ...tools,
-    edition: findEdition(files),
+    edition: findEdition(manifests),
     scripts,
-    compile: (box, flags) => (flags ? once(["compile", flags], () => compile(box, flags)) : compile(box)),
+    lastAnswers,
+    compile: (box, flags) => (flags ? once(["compile", flags], () => compile(box, flags)) : compileOnce(box)),
     inspect: (box, inspection) => once(["inspect", inspection], () => tools.inspect(box, inspection)),
     lint: (box) => once(["lint"], () => tools.lint(box)),
   };
@@ -126,7 +157,6 @@ function chooseOutput(outputs: Map<string, Buffer>, program: VectorProgram): Buf
 }
 
 /** Only rustfmt is told it. */
-function findEdition(files: File[]): string {
-  const manifests = files.filter(({ path }) => path.endsWith("Cargo.toml"));
+function findEdition(manifests: File[]): string {
   return manifests.map(({ content }) => /^edition\s*=\s*"(\d+)"/m.exec(content)?.[1]).find(Boolean) ?? "2015";
 }

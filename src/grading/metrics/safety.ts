@@ -2,8 +2,9 @@
  * The share of a translation that is safe Rust, and the counts beside it, which comments, strings and `#[allow]` do not
  * move. docs/safety.md says why the share is weighed as it is.
  */
+import type { z } from "zod";
 import { sum } from "../../domain/lists.ts";
-import type { Safety } from "../../domain/measures/schemas.ts";
+import { Safety } from "../../domain/measures/schemas.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
@@ -17,10 +18,21 @@ const NAMING = ["non_snake_case", "non_camel_case_types", "non_upper_case_global
 /** It takes milliseconds, but can need exponential time on nested code. */
 const RUSTFMT_LIMITS = { timeoutSecs: 5, outputLimit: 1 << 20 };
 
-export async function scoreSafety(attempt: AttemptToGrade): Promise<Partial<ScoreRecord>> {
-  const share = await measureSafeShare(attempt);
+/** `runsTests` is for a caller that begins before the step `test` has ended. */
+export async function scoreSafeShare(
+  attempt: AttemptToGrade,
+  runsTests = attempt.test !== undefined,
+): Promise<Partial<ScoreRecord>> {
+  const share = await findSafeShare(attempt, runsTests);
   // The code has built, so this may well be our fault, and must not be scored as a share of 0.
   if (typeof share === "string") return { notMeasured: { safety: excerpt(share, 300) }, measuringFailed: true };
+  return { safety: share };
+}
+
+export async function scoreSafety(attempt: AttemptToGrade): Promise<Partial<ScoreRecord>> {
+  const scored = await scoreSafeShare(attempt);
+  const share = scored.safety;
+  if (!share) return scored;
 
   const { score, lints } = await attempt.lint();
   // The rank rests on the share, so that stands even where clippy cannot finish.
@@ -66,19 +78,39 @@ function lintGroups(table: string): { name: string; lints: string[] }[] {
 
 const FUNCTIONS_SHOWN = 10;
 
-type SafeShare = Pick<Safety, "safe_share" | "unsafe_functions" | "unsafe_outside_boundary">;
+const SafeShare = Safety.pick({ safe_share: true, unsafe_functions: true, unsafe_outside_boundary: true });
+type SafeShare = z.infer<typeof SafeShare>;
 
-/** The figures, or why there are none. */
-async function measureSafeShare(attempt: AttemptToGrade): Promise<SafeShare | string> {
+/** The figures, or why there are none. A port's are kept, where they rest on its files and the vectors alone. */
+async function findSafeShare(attempt: AttemptToGrade, runsTests: boolean): Promise<SafeShare | string> {
+  const { settings, programHash, check } = attempt;
+  const { lastAnswers } = await attempt.builder();
+  const mayKeep = runsTests && settings.differential === 0;
+  const last = mayKeep
+    ? lastAnswers?.to("safe share", SafeShare, [programHash, check?.counted, check?.exports])
+    : undefined;
+  const kept = await last?.find();
+  if (kept) return kept;
+  const measured = await measureSafeShare(attempt, runsTests);
+  if (typeof measured === "string") return measured;
+  const { timedOut, ...share } = measured;
+  if (!timedOut) await last?.keep(share);
+  return share;
+}
+
+async function measureSafeShare(
+  attempt: AttemptToGrade,
+  runsTests: boolean,
+): Promise<(SafeShare & Pick<Places, "timedOut">) | string> {
   const builder = await attempt.builder();
   const judged = await attempt.withBox((box) => judgeFunctions(box, builder, attempt), keepBox);
   if (typeof judged === "string") return `the compiler's view of it cannot be had: ${judged}`;
   const outside = { unsafe_outside_boundary: judged.outsideBoundary.length };
   if (judged.functions.every(isSafe)) return { ...outside, safe_share: 1 };
 
-  const places = await findPlacesRun(attempt, judged.hasDebugAssertions);
+  const places = await findPlacesRun(attempt, judged.hasDebugAssertions, runsTests);
   if (typeof places === "string") return `it does not build for measuring: ${places}`;
-  return { ...outside, ...weigh(judged.functions, places) };
+  return { ...outside, ...weigh(judged.functions, places), timedOut: places.timedOut };
 }
 
 const isSafe = ({ whyUnsafe }: JudgedFunction) => whyUnsafe === null;

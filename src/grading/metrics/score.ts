@@ -8,7 +8,7 @@ import { compareOnNewInputs } from "../differential/differential.ts";
 import { findUnreached } from "../drop-in/symbols.ts";
 import { findMemoryErrors } from "../sanitizer/memory-errors.ts";
 import { instructionRatio } from "./instructions.ts";
-import { scoreSafety } from "./safety.ts";
+import { scoreSafeShare, scoreSafety } from "./safety.ts";
 import { timeAgainstC } from "./speed.ts";
 
 /** Each gives its own part of the score's record. */
@@ -35,13 +35,14 @@ export function metric(name: string, take: (attempt: AttemptToGrade) => number |
 const hasNewInputs = ({ differential, skipTests }: Settings) => differential > 0 && !skipTests;
 
 const TIMING: Measure = { take: timeAgainstC, missing: (why) => ({ notMeasured: { fast: why } }) };
+const LINTS: Measure = { take: async ({ lint }) => (await lint()).score, missing: (why) => ({ unscored: why }) };
 const SAFETY: Measure = { take: scoreSafety, missing: (why) => ({ notMeasured: { safety: why } }) };
 
 /** In the order in which they are taken. One that is a single number needs only a row `metric(name, take)`. */
 const MEASURES: Measure[] = [
   TIMING,
   instructionRatio,
-  { take: async ({ lint }) => (await lint()).score, missing: (why) => ({ unscored: why }) },
+  LINTS,
   SAFETY,
   { isWanted: hasNewInputs, take: compareOnNewInputs, missing: (why) => ({ notMeasured: { differential: why } }) },
   { isWanted: hasNewInputs, take: findMemoryErrors, missing: (why) => ({ notMeasured: { memory_errors: why } }) },
@@ -50,6 +51,12 @@ const MEASURES: Measure[] = [
 
 /** Of code that fails its vectors, only its safety is worth knowing. */
 export const chooseMeasures = (passed: boolean): Measure[] => (passed ? MEASURES : [SAFETY]);
+
+/** The same, less all that needs clippy or rustfmt. */
+export function withoutLints(measures: Measure[]): Measure[] {
+  const rest = measures.filter((measure) => measure !== LINTS);
+  return rest.map((measure) => (measure === SAFETY ? { ...SAFETY, take: scoreSafeShare } : measure));
+}
 
 /** Whether no further try would follow this failure. Until then it is thrown, since Docker may only be restarting. */
 type IsFinal = (error: unknown) => boolean;

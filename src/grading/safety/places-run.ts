@@ -16,8 +16,8 @@ import type { Harness } from "../vectors/harness.ts";
 import { buildHarness, observe } from "../vectors/observe.ts";
 
 const Places = z.object({ ran: z.array(z.string()), neverRan: z.array(z.string()) });
-/** `ran` is of the vectors or tests alone. */
-export type Places = z.infer<typeof Places> & { ranOnNewInputs?: string[] };
+/** `ran` is of the vectors or tests alone. After `timedOut`, a calmer machine might find more. */
+export type Places = z.infer<typeof Places> & { ranOnNewInputs?: string[]; timedOut?: boolean };
 
 /** images/unsafety/runtime/visits.c ends a long run with this status, long before the limit on time. */
 const CUT_SHORT = 113;
@@ -38,14 +38,18 @@ function instrumentation({ tools }: Paths, hasDebugAssertions: boolean): string[
   ];
 }
 
-/** The places, or why they are not known. In a run that only builds, none has run. */
-export async function findPlacesRun(attempt: AttemptToGrade, hasDebugAssertions: boolean): Promise<Places | string> {
-  const { grader, program, vectors, check, test } = attempt;
+/** The places, or why they are not known. Without `runsTests`, none has run. */
+export async function findPlacesRun(
+  attempt: AttemptToGrade,
+  hasDebugAssertions: boolean,
+  runsTests: boolean,
+): Promise<Places | string> {
+  const { grader, program, vectors, check } = attempt;
   const builder = await attempt.builder();
-  const harness = test && hasVectors(program) ? await buildHarness(grader, program) : undefined;
+  const harness = runsTests && hasVectors(program) ? await buildHarness(grader, program) : undefined;
   const crate = program.type === "crate" && (await outlineCrate(grader, program.crate));
   const newInputs = sampleEvenly((await loadNewInputs(attempt))?.inputs.vectors ?? [], MOST_NEW_INPUTS);
-  const testNames = (test && check?.counted) ?? [];
+  const testNames = runsTests ? (check?.counted ?? []) : [];
   const measure = async (box: Box) => {
     const flags = instrumentation(box.paths, hasDebugAssertions);
     const compiled = await builder.compile(box, flags);
@@ -96,6 +100,7 @@ async function runCrateTests(box: Box, crate: OutlinedCrate, names: string[], bi
 /** Adds up, over several runs, which basic blocks of one instrumented binary were visited. */
 class Visits {
   longRuns = 0;
+  private timedOut = false;
   private readonly folder: string;
   private blocks: Buffer = Buffer.alloc(0);
   private visited: Buffer = Buffer.alloc(0);
@@ -110,7 +115,8 @@ class Visits {
     const files = Object.entries(contents).map(([name, content]) => ({ path: `${this.folder}/${name}`, content }));
     const command = { program: `${tools}/unsafety`, args: ["places", work, ...files.map(({ path }) => path)] };
     const { code, stdout, stderr } = await runTool(this.box, { files, command, cwd: work });
-    return code === 0 ? Places.parse(JSON.parse(stdout.toString())) : `its binary cannot be read: ${stderr.toString()}`;
+    if (code !== 0) return `its binary cannot be read: ${stderr.toString()}`;
+    return { ...Places.parse(JSON.parse(stdout.toString())), timedOut: this.timedOut };
   }
 
   instrument(): Instrument {
@@ -121,6 +127,7 @@ class Visits {
   }
 
   add(result: JobResult): void {
+    this.timedOut ||= result.stopped === "timeout";
     if (result.stopped === "timeout" || result.code === CUT_SHORT) this.longRuns++;
     this.blocks = result.collected.get(`${this.folder}/blocks`) ?? this.blocks;
     const visited = result.collected.get(`${this.folder}/visits`);

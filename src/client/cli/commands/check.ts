@@ -15,8 +15,6 @@ import { describeAcceptedDifferences, type VectorProgram } from "../../../domain
 import { listFirst, printable } from "../../../domain/text/display.ts";
 import type { Vector } from "../../../domain/vector.ts";
 import { cacheFolder, inScratchFolder } from "../../../host/paths.ts";
-import { asJson } from "../../../report/formats/index.ts";
-import { readReport } from "../../../report/report.ts";
 import { fingerprint } from "../../../store/hash.ts";
 import { CHECKED_PROGRAMS } from "../../../store/machine-cache.ts";
 import type { Action } from "../flags.ts";
@@ -52,13 +50,19 @@ const checkPort: Action = async (operands, flags, argv = []) => {
     const name = typed.replace(/^\.\/?$/, basename(resolve(typed)));
 
     return inScratchFolder(async (folder) => {
-      const graded = await gradePort(grader, { program, port, name, settings, findInputs }, folder);
+      const graded = await gradePort(
+        grader,
+        { program, port, name, settings, findInputs, lints: common.format === "json" },
+        folder,
+      );
       const { result } = graded;
       const where =
         options.findings ?? cacheFolder(CHECKED_PROGRAMS, `${fingerprint([resolve(typed), operands])}.findings`);
       const written = await writeFindings(program, graded, where);
       const findings = written.map((finding) => ({ ...finding, repeat: repeatCommand(argv, finding.vector) }));
       if (common.format === "json") {
+        const { asJson } = await import("../../../report/formats/index.ts");
+        const { readReport } = await import("../../../report/report.ts");
         process.stdout.write(asJson({ ...(await readReport([graded.run])).report, findings }));
       } else {
         const original = program.type === "drop-in" ? `lib${program.library.name}` : program.name;
