@@ -1,6 +1,7 @@
 // run-log.so: notes each run of the program OXBENCH_PROGRAM in the folder OXBENCH_RECORDS, with a copy of what it uses
-// below the folders OXBENCH_ROOTS. OXBENCH_RUN numbers the run that a process is part of. If OXBENCH_PROGRAM ends in a
-// slash, it stands for every executable below that folder, since the tests may have yet to build them.
+// below the folders OXBENCH_ROOTS. OXBENCH_RUN numbers the run that a process is part of, and names its executable.
+// If OXBENCH_PROGRAM ends in a slash, it stands for every executable below that folder, since the tests may have yet to
+// build them.
 #include "run-log.h"
 #include <stdint.h>
 #include <sys/mman.h>
@@ -95,10 +96,9 @@ bool is_program(const char *path) {
   return is_relinked || strcmp(path, program) == 0 || have_same_bytes(path, program);
 }
 
-static bool is_recorded(const char *executable) {
+static bool is_in_folder(const char *executable) {
   size_t length = strlen(program);
-  if (length > 0 && program[length - 1] == '/') return strncmp(executable, program, length) == 0;
-  return is_program(executable);
+  return length > 0 && program[length - 1] == '/' && strncmp(executable, program, length) == 0;
 }
 
 void before_use(enum use use, int folder, const char *path) {
@@ -181,7 +181,7 @@ static void begin_run(const char *executable, int count, char **arguments, char 
   note_environment(environment);
   note_ancestors();
   before_use(LOOK, AT_FDCWD, ".");
-  snprintf(entries[4], PATH_MAX, "OXBENCH_RUN=%ld", run);
+  snprintf(entries[4], PATH_MAX, "OXBENCH_RUN=%ld %.4000s", run, executable);
   putenv(settings[4] = entries[4]);
   watch();
 }
@@ -205,12 +205,19 @@ __attribute__((constructor)) static void start(int count, char **arguments, char
 
   const char *inherited = variable(environment, "OXBENCH_RUN");
   char executable[PATH_MAX];
-  if (inherited) {
-    run = atol(inherited);
-    snprintf(settings[4] = entries[4], PATH_MAX, "OXBENCH_RUN=%ld", run);
+  if (!read_link("/proc/self/exe", executable)) executable[0] = 0;
+  char *outer = NULL;
+  if (inherited) run = strtol(inherited, &outer, 10);
+  if (outer && *outer && is_in_folder(executable) && strcmp(outer + 1, executable) != 0) {
+    // A runner of tests that is written in C. No vector can hold it, but one can hold what it starts.
+    set_aside("starts");
+    run = 0;
+    if (share_counts()) begin_run(executable, count, arguments, environment);
+  } else if (inherited) {
+    snprintf(settings[4] = entries[4], PATH_MAX, "OXBENCH_RUN=%s", inherited);
     share_counts();
     if (descriptor_path(AT_FDCWD, executable)) note("start", executable, "");
-  } else if (read_link("/proc/self/exe", executable) && is_recorded(executable)) {
+  } else if (is_in_folder(executable) || is_program(executable)) {
     if (share_counts()) begin_run(executable, count, arguments, environment);
   } else if (getpid() < FIRST_PID) {
     use_up_small_pids();

@@ -45,6 +45,9 @@ export function mayAutoreconfHelp(log: string): boolean {
 /** Meson stops without the compiler, even if only a test would use it. */
 const ASKS_FOR_CXX = /^[^#\n]*\b(project|add_languages)\s*\([^)]*'cpp'/m;
 
+/** The system's own, where a configure script would have written one. */
+const RUNS_LIBTOOL = /^\s*LIBTOOL\s*[?:]?=\s*libtool\b|^\t@?libtool\s/m;
+
 /** Each tool, with the packages that bring it. Few different lists mean few layers to build. */
 export function findTools({ system, subfolder, entry = "" }: BuildPlan, files: File[]): Record<string, string[]> {
   const textOf = (...names: string[]) =>
@@ -55,6 +58,9 @@ export function findTools({ system, subfolder, entry = "" }: BuildPlan, files: F
       ({ path, content }) => posix.basename(path) === "meson.build" && ASKS_FOR_CXX.test(content),
     );
     return { meson: ["meson"], ...(asksForCxx && { "g++": ["g++"] }) };
+  }
+  if (system === "make" && RUNS_LIBTOOL.test(textOf(entry, "GNUmakefile", "Makefile", "makefile"))) {
+    return { libtool: ["libtool-bin"] };
   }
   if (system !== "autoreconf" && !runs(/\b(autoreconf|autoconf|autogen|bootstrap)\b/)) return {};
   const translates = /\bAM_(GNU_GETTEXT|ICONV)/.test(textOf("configure.ac", "configure.in"));

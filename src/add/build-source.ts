@@ -13,10 +13,11 @@ import { NoClients } from "../grading/build/library/note-library.ts";
 import type { Grader, OwnBox } from "../grading/grader.ts";
 import { captureOutput } from "../grading/tool.ts";
 import { findTools, mayAutoreconfHelp } from "./build-plans.ts";
+import { isTest } from "./client-samples.ts";
 import type { DraftProgram } from "./draft-program.ts";
 import { keepLibrary, keepRecipe } from "./keep-recipe.ts";
 import type { AddOptions } from "./options.ts";
-import { type TestedLibrary, testLibrary } from "./recording/client-tests.ts";
+import { mayTestsRunClients, type TestedLibrary, testLibrary } from "./recording/client-tests.ts";
 import { type RecordedTests, recordTests } from "./recording/project-tests.ts";
 import type { ProgramToAdd } from "./sources.ts";
 import type { SourceFile } from "./user-files.ts";
@@ -73,8 +74,11 @@ export async function buildSource(
   };
   const made = await tryPlans(project.plans, request, files, async (box, plan) => {
     const built = await buildToolOrLibrary(box, { ...build, plan }, source.dropIn && { name: options.library });
-    const test = testOf(built);
-    if (!("library" in built)) return { built, tests: test && (await recordTests(box, built, source, test)) };
+    if (!("library" in built)) {
+      const test = testOf(built);
+      return { built, tests: test && (await recordTests(box, built, source, test)) };
+    }
+    const test = options.test !== undefined || mayTestsRunClients(built) ? testOf(built) : undefined;
     const drivers = (source.dropIn?.drivers ?? []).map((file) => toProjectFile(dirname(file.location), file));
     return testLibrary(box, built, source, drivers, test);
   });
@@ -87,8 +91,8 @@ export async function buildSource(
     root,
     files: project.hiddenFiles.filter(({ location }) => needed.has(relative(root, location))),
   });
-  if ("library" in made) await keepLibrary(draft, grader, settings, { ...made, recipe });
-  else await keepRecipe(draft, grader, settings, recipe, made.built.standalone);
+  if ("library" in made) return keepLibrary(draft, grader, settings, { ...made, recipe });
+  await keepRecipe(draft, grader, settings, recipe, made.built.standalone);
   return made;
 }
 
@@ -97,28 +101,42 @@ function toProjectFile(root: string, { location, bytes, executable }: SourceFile
   return executable ? { ...file, executable } : file;
 }
 
-async function tryPlans<T>(
+/** Its tests were found only as files, so another build system may know how to run them. */
+function lacksItsTests(made: BuiltSource): boolean {
+  if (!("library" in made) || made.tests?.inputs.length) return false;
+  const isUnbuilt = ({ origin }: { origin: string }) => origin === "unbuilt";
+  return made.clients.every(isUnbuilt) && made.clients.some(({ shown }) => isTest(shown));
+}
+
+async function tryPlans(
   plans: BuildPlan[],
   request: BuildRequest,
   files: File[],
-  build: (box: OwnBox, plan: BuildPlan) => Promise<T>,
-): Promise<T> {
+  build: (box: OwnBox, plan: BuildPlan) => Promise<BuiltSource>,
+): Promise<BuiltSource> {
   const failures = new Map<ProjectSystem, BuildFailed>();
   let noClients: NoClients | undefined;
+  let lesser: BuiltSource | undefined;
   for (const plan of plans) {
-    if (plan.system === "autoreconf" && noClients && plans.some(({ system }) => system === "configure")) continue;
+    if (plan.system === "autoreconf" && (noClients ?? lesser) && plans.some(({ system }) => system === "configure"))
+      continue;
     const configured = failures.get("configure");
     if (plan.system === "autoreconf" && configured && !mayAutoreconfHelp(configured.log)) continue;
     request.begin(`building it with ${SYSTEM_NAMES[plan.system]}`);
     const grader = await withTools(request, findTools(plan, files));
     try {
-      return await grader.withOwnBox((box) => build(box, plan));
+      const made = await grader.withOwnBox((box) => build(box, plan));
+      if (!lacksItsTests(made)) return made;
+      lesser ??= made;
     } catch (error) {
+      if (lesser && error instanceof BrokenProgram) continue;
+      if (error instanceof NoClients && !error.leftOutC) throw error;
       if (error instanceof NoClients) noClients ??= error;
       else if (error instanceof BuildFailed) failures.set(plan.system, error);
       else throw error;
     }
   }
+  if (lesser) return lesser;
   throw noClients ?? new BrokenProgram(describeFailures(failures));
 }
 

@@ -36,18 +36,27 @@ export function samplesForClients(
     const seeds = client.isFuzzTarget ? findSeeds(client, source) : [];
     if (seeds.length > 0) return seeds.map(({ location, bytes }) => withStdin(start(basename(location)), bytes));
     const hasRuns = client === chosen || fromTests.some((run) => run.client === client.name);
-    return hasRuns || (client.origin === "build" && BENCHMARK.test(client.name)) ? [] : [start("no-input")];
+    return hasRuns || (["build", "unbuilt"].includes(client.origin) && BENCHMARK.test(client.name))
+      ? []
+      : [start("no-input")];
   });
   return [...given, ...others];
 }
+
+/** `shown` is from the program's folder. */
+export const isTest = (shown: string): boolean => TEST.test(shown.replace(/^.*?\//, ""));
 
 const stem = (name: string) => name.replace(/\.json$/, "");
 
 function chooseClient(clients: FoundClient[], { binary }: AddOptions): FoundClient {
   const drivers = clients.filter(({ origin }) => origin === "driver");
-  const tools = clients.filter(({ shown, isFuzzTarget }) => !isFuzzTarget && !TEST.test(shown.replace(/^.*?\//, "")));
+  const tools = clients.filter(({ shown, isFuzzTarget }) => !isFuzzTarget && !isTest(shown));
+  const built = (some: FoundClient[]) => some.filter(({ origin }) => origin !== "unbuilt");
   const named = clients.filter(({ name, shown }) => name === binary || shown.endsWith(`/${binary}`));
-  const choices = binary === undefined ? [drivers, tools, clients].filter(({ length }) => length === 1) : [named];
+  const choices =
+    binary === undefined
+      ? [drivers, built(tools), tools, built(clients), clients].filter(({ length }) => length === 1)
+      : [named];
   const chosen = choices[0]?.[0];
   if (chosen) return chosen;
   const problem = binary === undefined ? "The samples could be for several clients" : `${binary} is not a client`;

@@ -7,6 +7,7 @@ import type { Recipe } from "../domain/recipe.ts";
 import { BuildFailed } from "../grading/build/built-project.ts";
 import { buildOriginal, keepPlainBuild } from "../grading/build/original.ts";
 import type { Grader } from "../grading/grader.ts";
+import { withBuildableClients } from "./buildable-clients.ts";
 import type { DraftProgram } from "./draft-program.ts";
 import { toPortable } from "./portable-recipe.ts";
 import type { TestedLibrary } from "./recording/client-tests.ts";
@@ -32,8 +33,17 @@ export async function keepRecipe(
   if (built instanceof BuildFailed) draft.writeBuild({ ...settings, recipe });
 }
 
-/** A test often has the path of its data compiled in, which then starts from the folder that the tests ran it in. */
+/** Gives what it kept. */
 export async function keepLibrary(draft: DraftProgram, grader: Grader, settings: BuildFile, tested: TestedLibrary) {
+  await writeLibrary(draft, grader, settings, tested);
+  const program = await draft.read();
+  const kept = program.type === "drop-in" ? await withBuildableClients(grader, program, tested) : tested;
+  if (kept !== tested) await writeLibrary(draft, grader, settings, kept);
+  return kept;
+}
+
+/** A test often has the path of its data compiled in, which then starts from the folder that the tests ran it in. */
+async function writeLibrary(draft: DraftProgram, grader: Grader, settings: BuildFile, tested: TestedLibrary) {
   const { library, recipe, clientsRecipe, folders } = tested;
   const byUse = [...groupBy([...folders.values()].sort(), (folder) => folder)];
   const usual = byUse.sort(([, a], [, b]) => b.length - a.length)[0]?.[0] ?? "test_case";

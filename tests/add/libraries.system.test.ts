@@ -120,6 +120,41 @@ endif()
   expect(program.clientsC.recipe.units[0].flags).toContain('-DDATA="../test_case/data.txt"');
 });
 
+test("a library that the default goal leaves out is made, and its clients are found however they get at it", async () => {
+  const { made, program } = await build(
+    {
+      ...LIBRARY,
+      "hex.c": "int hex(int a) { return a % 16; }\n",
+      "sum.map": "V1 { global: sum; local: *; };\n",
+      Makefile: `test: library
+\tcc -DOTHER again.c sum.c -o again && cc twice.c sum.o -L. -lsum -o twice && cc helped.c hex.o -L. -lsum -o helped
+\tcc fussy.c sum.o -o fussy && cc runner.c -o runner && ./runner
+library:
+\tcc -fPIC -c sum.c hex.c && cc -shared -Wl,--version-script=sum.map sum.o hex.o -o libsum.so
+`,
+      "again.c": calling("sum.h", "sum(1, 2)"),
+      "twice.c": calling("sum.h", "sum(1, 2)"),
+      "helped.c": `int hex(int);\n${calling("sum.h", "hex(sum(1, 2))")}`,
+      // The name of a function that judging adds to each client.
+      "fussy.c": `void __wrap___libc_start_main(void) {}\n${calling("sum.h", "sum(1, 2)")}`,
+      "runner.c":
+        'int system(const char *);\nint main(void) { return system("./again one") || system("./again two"); }\n',
+      "examples/show.c": `int three(void);\n${calling("sum.h", "sum(three(), 2)")}`,
+      "examples/three.c": "int three(void) { return 3; }\n",
+      "examples/windows.c": "#include <windows.h>\n",
+      "examples/peek.c": `#include "inner.h"\n${calling("sum.h", "sum(1, 2)")}`,
+      "examples/unrelated.c": "int main(void) {}\n",
+    },
+    { library: "sum" },
+  );
+  expect(program.clients.map(({ name }) => name)).toEqual(["again", "twice", "helped", "show"]);
+  expect(program.library.setAside.map(({ name, reason }) => `${name} ${reason}`)).toEqual([
+    "peek includes the private inner.h",
+    "fussy does not build against the shared library",
+  ]);
+  expect(made.tests.inputs.map(({ client, argv }) => [client, ...argv].join(" "))).toEqual(["again one", "again two"]);
+});
+
 test("with no client, the message says how to add a driver", async () => {
   await expect(build({ ...LIBRARY, Makefile: ARCHIVE })).rejects.toThrow("bench add FOLDER driver.c --library sum");
 });

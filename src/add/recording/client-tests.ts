@@ -6,6 +6,7 @@ import { sha1 } from "../../grading/build/built-tree.ts";
 import { STAND_INS } from "../../grading/build/built-project.ts";
 import { shownPath } from "../../grading/build/choose-binary.ts";
 import type { BuiltLibrary } from "../../grading/build/library/built-library.ts";
+import { findUncompiled } from "../../grading/build/library/draft-library.ts";
 import { type NotedLibrary, noteLibrary } from "../../grading/build/library/note-library.ts";
 import { readProducts } from "../../grading/build/noted-steps.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
@@ -30,6 +31,18 @@ status=$?
 tar --format=posix --ignore-failed-read -cf "$OXBENCH_WORK/.tested.tar" -C "$OXBENCH_FOLDER" . 2> /dev/null
 exit $status`;
 
+/** Not if all of the project's C has been compiled, none of it into a program, and no file is named for a test. */
+export function mayTestsRunClients(built: BuiltLibrary): boolean {
+  const { tree, products, request } = built.build;
+  return (
+    products.some(({ step }) => step.makes === "executable") ||
+    findUncompiled(built, tree, products).length > 0 ||
+    request.c.files.some(
+      ({ path }) => /test|check/i.test(path) && !/(^|\/)(test-driver|[^/]*\.(m4|cmake|html))$|^debian\//.test(path),
+    )
+  );
+}
+
 export async function testLibrary(
   box: Box,
   first: BuiltLibrary,
@@ -49,7 +62,13 @@ export async function testLibrary(
   const built = { ...first, tree: tested ?? first.tree };
   const steps = (build.products.at(-1)?.step.number ?? 0) + 1;
   const later = tested ? readProducts(ran.result.collected, notes, steps) : [];
-  const noted = await noteLibrary(box, built, later, drivers);
+  const noted = await noteLibrary(
+    box,
+    built,
+    later,
+    drivers,
+    ran.runs.map(({ executable = "/" }) => shownPath(folder, executable)),
+  );
 
   const byPath = new Map(noted.clients.map(({ name, shown }) => [shown, name]));
   // A test may run a copy.

@@ -16,6 +16,7 @@ export const SET_ASIDE = {
   large: "had too much input",
   unreadable: "used a file that may not be read",
   program: "read the project's own compiled code",
+  starts: "started another of the project's programs",
   hidden: "read a hidden file of the project",
   link: "used a symlink that leads out of the project",
   bytes: "had an argument or a variable that is not UTF-8",

@@ -13,8 +13,8 @@ export interface BuildPlan {
   subfolder?: string;
   /** The configure script, the Makefile if make would not find it, or the user's command. */
   entry?: string;
-  /** A library is judged by its tests, so they are built even where the project leaves them out unless asked. */
-  needsTests?: boolean;
+  /** If only a library will do. It and its tests are then built even where the project leaves them out unless asked. */
+  library?: { name?: string };
 }
 
 /** Beside `test_case/`, where no pattern in a build file finds what CMake generates. */
@@ -37,8 +37,22 @@ make_binary() {
     is_built || make -k -C "\${file%/*}" -- "$name"
   done
 }
+list_rules() { $make -pRrq .no-such-goal 2> /dev/null; }
+# Such a default goal would run the tests once more than is needed.
+only_tests() { [ -n "$library" ] && list_rules | grep -qE '^\\.DEFAULT_GOAL := (check|tests?)$'; }
+has_library() { [ -n "$(find "$ROOT/.." \\( -iname "$library.a" -o -iname "$library.so*" \\) -type f -newer "$STAMP")" ]; }
+make_library() {
+  [ -n "$library" ] && ! has_library || return 0
+  list_rules | awk -F: '/^# Not a target/ { getline; next } /^[^#%= \\t]+:($|[^=])/ { print $1 }' | sort > "$TESTS.goals"
+  for kind in '\\.(so[.0-9]*|la)$' '^(lib|build)?[-_]?(shared|dynamic|so)[-_]?(lib|library)?$' '^lib(s|rary|raries)?$' '\\.a$' \\
+      '^(lib|build)?[-_]?static[-_]?(lib|library)?$' '^(all|build|linux|release|package)$'; do
+    for goal in $(grep -E "$kind" "$TESTS.goals"); do has_library || $make -k -- "$goal"; done
+  done
+  for folder in lib src source; do has_library || [ ! -f $folder/Makefile ] || make -k -C $folder; done
+  has_library || $make -k || status=1
+}
 find_make_tests() {
-  $make -pRrq .no-such-goal 2> /dev/null | awk '/^# Not a target/ { getline; next } /^(check|tests?):/' > "$TESTS.all"
+  list_rules | awk '/^# Not a target/ { getline; next } /^(check|tests?):/' > "$TESTS.all"
   for goal in check test tests; do
     if grep -q "^$goal:" "$TESTS.all"; then echo "$make -k $goal" > "$TESTS"; return; fi
   done
@@ -47,10 +61,10 @@ make=make
 # Or a later pass would take what a generator left half written to be up to date.
 export GNUMAKEFLAGS=--eval=.DELETE_ON_ERROR:`;
 
-const FINISH_MAKE = `make_binary "$1"; find_make_tests; exit $status`;
+const FINISH_MAKE = `make_binary "$1"; make_library; find_make_tests; exit $status`;
 
 /** One job at a time, since many a Makefile is right only in that order. */
-const MAKE = `log_files; $make -k; status=$?; ${FINISH_MAKE}`;
+const MAKE = `log_files; only_tests || $make -k; status=$?; ${FINISH_MAKE}`;
 
 /** What automake writes is meant for parallel jobs. A second pass mends what a rule written by hand got wrong. */
 const CONFIGURED_MAKE = `log_files
@@ -135,12 +149,17 @@ exit $status`;
 
 /** `folder` is the program's in the box. */
 export function planBuild(
-  { system, subfolder, entry, needsTests }: BuildPlan,
+  { system, subfolder, entry, library }: BuildPlan,
   { outerFiles, variables }: Pick<OriginalC, "outerFiles" | "variables">,
   folder: string,
 ): { script: string; buildFolder: string } {
   const source = [folder, "test_case", ...(subfolder ? [subfolder] : [])].join("/");
-  const inSource = (script: string) => ({ script: `cd ${quote(source)} || exit\n${script}`, buildFolder: source });
+  const needsTests = library !== undefined;
+  const pattern = library ? `*${library.name?.replace(/^lib/, "") ?? ""}*` : "";
+  const inSource = (script: string) => ({
+    script: `library=${quote(pattern)}\ncd ${quote(source)} || exit\n${script}`,
+    buildFolder: source,
+  });
   const apart = (script: string) => ({ ...inSource(script), buildFolder: `${folder}/${BUILD_FOLDER}` });
   switch (system) {
     case "configure":

@@ -3,6 +3,7 @@ import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { coveringSet, edgesAndBoundaries } from "../search/covering-set.ts";
 import { buildTraced, searchInputs, type Trace, traceInputs } from "../search/search-inputs.ts";
+import type { TraceWays } from "../drop-in/ignored-input.ts";
 import { inTurns, listTargets, shareOfExecutions } from "../search/targets.ts";
 import { getTaskKind } from "../task-kinds.ts";
 import type { InputSource } from "./builds.ts";
@@ -27,6 +28,7 @@ export interface GuidedInputs {
   cutShort: boolean;
   /** For a drop-in library: leaves out the inputs on which the client never calls it, since they would prove nothing. */
   keepCalling?: (inputs: Vector[]) => Promise<Vector[]>;
+  traceWays?: TraceWays;
 }
 
 /** A search that lasts for a time, in place of a count of runs. Each of several at once has its own `seed`. */
@@ -79,7 +81,15 @@ async function searchExecutables(
     const traces = await traceInputs(box, harness, traced, inputs);
     return traces.filter(({ edges, failed }) => failed || edges.length > 0).map(({ input }) => input);
   };
-  return { inputs: take(inTurns(chosen), most), cutShort, ...(program.type === "drop-in" && { keepCalling }) };
+  const traceWays = async (inputs: Vector[]) =>
+    (await traceInputs(box, harness, traced, inputs)).flatMap(({ edges, failed }) =>
+      failed ? [] : edges.toSorted().join(),
+    );
+  return {
+    inputs: take(inTurns(chosen), most),
+    cutShort,
+    ...(program.type === "drop-in" && { keepCalling, traceWays }),
+  };
 }
 
 /** The fuzzer cannot keep to a state's types, so the state's own mutations run here, one traced call at a time. */

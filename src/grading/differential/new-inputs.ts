@@ -9,6 +9,7 @@ import { sizeOfFiles, type Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { BuildCutShort, singleFileOfC } from "../build/original.ts";
+import { withoutIgnored } from "../drop-in/ignored-input.ts";
 import type { Grader } from "../grader.ts";
 import { inTurns, listTargets, NO_CLIENT_TAKES_INPUT } from "../search/targets.ts";
 import { answerer, exactAnswerer } from "./answers.ts";
@@ -170,10 +171,12 @@ async function collectAnsweredInputs(
   await keepFrom(inTurns(mutated));
 
   const timeLimited = oracle.timeouts > 0 || Date.now() >= deadline;
-  if (vectors.length > 0) {
+  const unseen = await withoutIgnored(vectors, own, guided.traceWays);
+  if (unseen.length > 0) {
     const size = (vector: Vector) => describeInput(vector).length + sizeOfFiles(vector.files);
-    return { vectors: vectors.sort((a, b) => size(a) - size(b)), timeLimited };
+    return { vectors: unseen.sort((a, b) => size(a) - size(b)), timeLimited };
   }
+  if (vectors.length > 0) return { vectors: [], lacking: NO_CLIENT_TAKES_INPUT, timeLimited };
   if (withheld > 0) throw new UsageError(NEEDS_CONFINEMENT);
   const causes = [...groupBy(dropped, String)].map(([why, all]) => `; ${all.length} ${why}`);
   return { vectors: [], lacking: `none of ${tried()} new inputs is usable${causes.join("")}`, timeLimited };

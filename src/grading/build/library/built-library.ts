@@ -24,7 +24,7 @@ export function buildToolOrLibrary(
   request: ProjectBuild,
   dropIn?: { name?: string },
 ): Promise<BuiltProject | BuiltLibrary> {
-  const plan = { ...request.plan, needsTests: dropIn !== undefined };
+  const plan = { ...request.plan, library: dropIn };
   return withFinishedBuild(box, { ...request, plan }, async (build) => {
     const { wanted, c } = request;
     const libraries = findLibraries(build.tree, build.linked);

@@ -3,7 +3,6 @@ import { basename, dirname, relative, resolve } from "node:path/posix";
 import { BrokenProgram } from "../../../domain/fault.ts";
 import { bytesOf, type File } from "../../../domain/files.ts";
 import type { Link, LinkArgument } from "../../../domain/recipe.ts";
-import { blankC } from "../../../domain/text/c-text.ts";
 import { type BuiltTree, sha1 } from "../built-tree.ts";
 import { shownPath } from "../choose-binary.ts";
 import { findSoname } from "../compiler-arguments.ts";
@@ -12,13 +11,16 @@ import { findProduct, type Product } from "../noted-steps.ts";
 import { inFolder } from "../replay.ts";
 import { withAbsolutePaths } from "../stand-ins.ts";
 import type { BuiltLibrary } from "./built-library.ts";
+import { findUnbuilt, isFuzzTarget } from "./unbuilt-clients.ts";
 
 export interface Candidate {
   /** Its `output` is the client's name. */
   link: Link;
-  origin: "build" | "fuzz target" | "driver";
+  origin: "build" | "unbuilt" | "fuzz target" | "driver";
   /** Of the executable, or else of its one source, from the program's folder. */
   shown: string;
+  /** Objects of the library that its link names beside the library, as it must if the library hides their symbols. */
+  borrowed: number[];
 }
 
 export interface DraftLibrary {
@@ -28,13 +30,14 @@ export interface DraftLibrary {
   /** Not those that it takes from the project's other libraries. */
   ownUnits: number[];
   candidates: Candidate[];
+  /** Units that a client may not need, and that may not compile. */
+  spareUnits: number[];
   /** Executables whose link cannot be followed back to C. */
   unfollowed: { name: string; reason: string }[];
 }
 
 /** Where the user's drivers go, in the program's folder. */
 const DRIVERS = "drivers";
-const DEFINES_FUZZ_TARGET = /\bLLVMFuzzerTestOneInput\s*\([^;{]*\)\s*\{/;
 
 export const unitsOf = (args: LinkArgument[]): number[] => args.flat().filter((arg) => typeof arg === "number");
 
@@ -50,10 +53,18 @@ export function draftLibrary(built: BuiltLibrary, tree: BuiltTree, products: Pro
   const realSource = (unit: number) => tree.realPath(sourceOf(draft, unit, folder));
   const ownSources = new Set(ownUnits.map(realSource));
   // By its source, since a build compiles a library once for each form, and some tests compile it again.
-  const withoutLibrary = (arg: LinkArgument): LinkArgument[] => {
-    if (typeof arg === "string") return arg === `-l${library.name}` ? [] : [arg];
-    const kept = unitsOf([arg]).filter((unit) => !ownSources.has(realSource(unit)));
-    return typeof arg === "number" || kept.length === 0 ? kept : [kept];
+  const isOwn = (unit: number) => ownSources.has(realSource(unit));
+  const withoutLibrary = (link: Link) => {
+    const archived = new Set(unitsOf(link.args.filter((arg) => Array.isArray(arg))).map(realSource));
+    const direct = link.args.filter((arg) => typeof arg === "number");
+    const borrowed = direct.filter((unit) => isOwn(unit) && archived.has(realSource(unit)));
+    const args = link.args.flatMap((arg): LinkArgument[] => {
+      if (typeof arg === "string") return arg === `-l${library.name}` ? [] : [arg];
+      if (typeof arg === "number") return isOwn(arg) && !borrowed.includes(arg) ? [] : [arg];
+      const kept = arg.filter((unit) => !isOwn(unit));
+      return kept.length === 0 ? [] : [kept];
+    });
+    return { link: { ...link, args }, borrowed };
   };
 
   const giveName = clientNamer();
@@ -64,7 +75,7 @@ export function draftLibrary(built: BuiltLibrary, tree: BuiltTree, products: Pro
     try {
       draft.addLink(product, name);
       const link = draft.links.pop();
-      if (link) candidates.push({ link: { ...link, args: link.args.flatMap(withoutLibrary) }, origin: "build", shown });
+      if (link) candidates.push({ ...withoutLibrary(link), origin: "build", shown });
     } catch (error) {
       if (!(error instanceof BrokenProgram)) throw error;
       unfollowed.push({ name, reason: "is not made from C alone" });
@@ -83,23 +94,40 @@ export function draftLibrary(built: BuiltLibrary, tree: BuiltTree, products: Pro
   }
 
   const flags = flagsForClients(draft, ownUnits, folder);
-  const addOwn = (path: string, origin: Candidate["origin"]) => {
+  const unitFor = (path: string) => {
     const compiled = draft.units.findIndex((_, unit) => realSource(unit) === path);
-    const unit = compiled >= 0 ? compiled : draft.addSource(path, flags);
+    return compiled >= 0 ? compiled : draft.addSource(path, flags);
+  };
+  const addOwn = (path: string, origin: Candidate["origin"], more: LinkArgument[] = []) => {
     const shown = relative(folder, path);
     const output = giveName(shown.replace(/\.c$/, ""));
-    candidates.push({ link: { output, folder: ".", args: [unit, ...systemLibraries(link.args)] }, origin, shown });
+    const args = [unitFor(path), ...more, ...systemLibraries(link.args)];
+    candidates.push({ link: { output, folder: ".", args }, origin, shown, borrowed: [] });
   };
-  for (const { path, content } of built.build.request.c.files) {
-    const mayBeTarget = path.endsWith(".c") && content.includes("LLVMFuzzerTestOneInput");
-    if (mayBeTarget && DEFINES_FUZZ_TARGET.test(blankC(content, "comment"))) addOwn(`${root}/${path}`, "fuzz target");
-  }
+  const { files } = built.build.request.c;
+  for (const { path } of files.filter(isFuzzTarget)) addOwn(`${root}/${path}`, "fuzz target");
   for (const driver of drivers) {
     const path = `${folder}/${DRIVERS}/${driver.path}`;
     draft.restored.set(path, bytesOf(driver));
     if (path.endsWith(".c")) addOwn(path, "driver");
   }
-  return { draft, link, ownUnits, candidates, unfollowed };
+  const spareUnits: number[] = [];
+  const libraryFolders = new Set([...ownSources].map((path) => dirname(relative(root, path))));
+  for (const { path, helpers, libraries } of findUnbuilt(findUncompiled(built, tree, products), libraryFolders)) {
+    const spare = helpers.map((helper) => unitFor(`${root}/${helper}`));
+    spareUnits.push(...spare);
+    addOwn(`${root}/${path}`, "unbuilt", [...(spare.length > 0 ? [spare] : []), ...libraries]);
+  }
+  return { draft, link, ownUnits, candidates, spareUnits, unfollowed };
+}
+
+/** The project's `.c` files that no step was given. */
+export function findUncompiled({ build, root }: BuiltLibrary, tree: BuiltTree, products: Product[]): File[] {
+  const sourcesOf = ({ step }: Product) =>
+    step.args.flatMap((arg) => (arg.kind === "source" && step.makes !== "text" ? resolve(step.cwd, arg.path) : []));
+  const compiled = new Set(products.flatMap(sourcesOf).map((path) => tree.realPath(path)));
+  const isLeftOut = (path: string) => tree.files.has(path) && !compiled.has(path);
+  return build.request.c.files.filter(({ path }) => path.endsWith(".c") && isLeftOut(`${root}/${path}`));
 }
 
 /** The last link of each, by its path. A test may have deleted it since, and a build may have moved it. */

@@ -152,6 +152,9 @@ ${compileAll(ofLibrary)}
 link 0 || { cat "$LISTS"/*.errors >&2; exit 1; }
 readelf -W --dyn-syms ${quote(libraryFile)} > "$LISTS/exported"
 ${compileAll(ofClients.filter((unit) => !ofLibrary.includes(unit)))}
+for unit in ${[...new Set(drafted.spareUnits)].join(" ")}; do
+  [ -f "$LISTS/../$unit.o" ] || cc -c -x c /dev/null -o "$LISTS/../$unit.o"
+done
 for at in $(seq ${clients.length}); do link $at; done
 ${INSTALL}`;
   const script = { path: `${folder}/.trial`, content };

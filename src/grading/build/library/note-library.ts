@@ -1,10 +1,10 @@
 /** From a built library to its interface, its clients and the recipes of both. */
-import { relative, resolve } from "node:path/posix";
+import { basename, relative, resolve } from "node:path/posix";
 import type { Client, Library, SetAside } from "../../../domain/drop-in.ts";
 import { BrokenProgram } from "../../../domain/fault.ts";
 import type { File } from "../../../domain/files.ts";
 import type { Link, Recipe } from "../../../domain/recipe.ts";
-import { excerpt, listFirst } from "../../../domain/text/display.ts";
+import { excerpt } from "../../../domain/text/display.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
 import { scrub } from "../../tool.ts";
 import { findBuildInputs } from "../build-inputs.ts";
@@ -12,9 +12,11 @@ import { BuiltTree } from "../built-tree.ts";
 import { toRecipe } from "../finish-recipe.ts";
 import type { Product } from "../noted-steps.ts";
 import type { BuiltLibrary } from "./built-library.ts";
-import { type Candidate, draftLibrary, sourceOf } from "./draft-library.ts";
-import { type TriedUnit, tryLibrary } from "./library-trial.ts";
-import { findInterface, type Interface } from "./public-symbols.ts";
+import { chooseClients, MOST_CLIENTS, type Offered } from "./choose-clients.ts";
+import { type Candidate, draftLibrary, findUncompiled, sourceOf } from "./draft-library.ts";
+import { symbolsUsed, UNRELATED, whyNoClient } from "./judge-candidates.ts";
+import { tryLibrary } from "./library-trial.ts";
+import { findInterface } from "./public-symbols.ts";
 
 export type FoundClient = Client & Pick<Candidate, "origin" | "shown">;
 
@@ -25,39 +27,64 @@ export interface NotedLibrary {
   clientsRecipe: Recipe;
 }
 
-/** Another of the project's build systems may make some. */
-export class NoClients extends BrokenProgram {}
+export class NoClients extends BrokenProgram {
+  constructor(
+    message: string,
+    /** The build left out some of the project's C, which another of its build systems may make clients of. */
+    readonly leftOutC: boolean,
+  ) {
+    super(message);
+  }
+}
 
 const FUZZ_ENTRY = "LLVMFuzzerTestOneInput";
 const HOW_TO_ADD_DRIVER =
   "Write a driver: a plain .c file whose main calls the library and prints the results. Then name it too, as in";
 
-/** `built.tree` is as the tests left it, and `later` is what they compiled and linked. */
+/** `built.tree` is as the tests left it, and `later` is what they compiled and linked. `ran` has a `shown` for each run. */
 export async function noteLibrary(
   box: Box,
   built: BuiltLibrary,
   later: Product[],
   drivers: File[],
+  ran: string[] = [],
 ): Promise<NotedLibrary> {
   const { folder, build } = built;
   const { name } = built.library;
   const tree = built.tree === build.built.tree ? build.tree : await BuiltTree.read(built.tree, folder);
-  const drafted = draftLibrary(built, tree, [...build.products, ...later], drivers);
-  const { draft, link, ownUnits, candidates } = drafted;
+  const products = [...build.products, ...later];
+  const drafted = draftLibrary(built, tree, products, drivers);
+  const { draft, link, ownUnits } = drafted;
   const trial = await tryLibrary(box, built, drafted);
-  const takenBy = ({ output }: Link) => trial.links.get(output)?.taken ?? [];
   const tried = (units: number[]) => units.flatMap((unit) => trial.units.get(unit) ?? []);
+  // What the library exports, a client must take from it.
+  const isExported = (unit: number) => trial.units.get(unit)?.defines.some((symbol) => trial.exported.has(symbol));
+  const givenBack = new Map(drafted.candidates.map((each) => [each.link.output, each.borrowed.filter(isExported)]));
+  const keeps = ({ output }: Link, arg: unknown) => !givenBack.get(output)?.some((unit) => unit === arg);
+  const takenBy = (own: Link) => trial.links.get(own.output)?.taken.filter((unit) => keeps(own, unit)) ?? [];
+  const candidates = drafted.candidates.map((each) => ({
+    ...each,
+    link: { ...each.link, args: each.link.args.filter((arg) => keeps(each.link, arg)) },
+  }));
 
   const ownSources = new Set(ownUnits.map((unit) => tree.realPath(sourceOf(draft, unit, folder))));
-  const includesLibrary = ({ link: own }: Candidate) =>
-    tried(takenBy(own)).some(({ read }) => read.some((path) => ownSources.has(tree.realPath(resolve(path)))));
+  const unitsOfItsOwn = ({ link: own, borrowed }: Candidate) => takenBy(own).filter((unit) => !borrowed.includes(unit));
+  const includesLibrary = (candidate: Candidate) =>
+    tried(unitsOfItsOwn(candidate)).some(({ read }) =>
+      read.some((path) => ownSources.has(tree.realPath(resolve(path)))),
+    );
   // With no unit left, its `main` is in the library's own source.
-  const outsiders = candidates.filter((each) => takenBy(each.link).length > 0 && !includesLibrary(each));
+  const outsiders = candidates.filter((each) => unitsOfItsOwn(each).length > 0 && !includesLibrary(each));
   const library = tried(ownUnits.filter((unit) => takenBy(link).includes(unit)));
-  const callers = outsiders.flatMap((each) => tried(each.link.args.filter((arg) => typeof arg === "number")));
+  // What the project does not build says least of what is public.
+  const meant = outsiders.filter(({ origin }) => origin !== "unbuilt");
+  const usesLibrary = ({ link: own }: Candidate) => symbolsUsed(tried(takenBy(own)), library).length > 0;
+  const callers = (meant.some(usesLibrary) ? meant : outsiders.filter(usesLibrary)).flatMap((each) =>
+    tried(unitsOfItsOwn(each).filter((unit) => each.link.args.includes(unit))),
+  );
   const found = findInterface({ ...trial, tree, folder, library, clients: callers });
 
-  const clients: FoundClient[] = [];
+  const offered: (Offered & { client: FoundClient })[] = [];
   const setAside = [...found.setAside, ...drafted.unfollowed.map((each): SetAside => ({ kind: "client", ...each }))];
   for (const candidate of candidates) {
     const { link: own, origin, shown } = candidate;
@@ -65,17 +92,28 @@ export async function noteLibrary(
     const errors = trial.links.get(own.output)?.errors;
     const defines = (symbol: string) => units.some((unit) => unit.defines.includes(symbol));
     const reason = outsiders.includes(candidate)
-      ? whyNoClient(candidate, units, library, found, errors)
+      ? whyNoClient(candidate, units, { library, found, folder }, errors)
       : "compiles the library's own code in";
     const isFuzzTarget = !defines("main") && defines(FUZZ_ENTRY);
     const whyNot = reason ?? (isFuzzTarget || defines("main") ? undefined : "has no main");
-    if (whyNot === undefined) clients.push({ name: own.output, ...(isFuzzTarget && { isFuzzTarget }), origin, shown });
-    else if (origin === "driver") {
+    if (whyNot === undefined) {
+      offered.push({
+        client: { name: own.output, ...(isFuzzTarget && { isFuzzTarget }), origin, shown },
+        isWanted: origin === "driver" || isFuzzTarget || own.output === basename(build.request.wanted.binary ?? ""),
+        runs: ran.filter((path) => path === shown).length,
+        uses: symbolsUsed(units, library),
+      });
+    } else if (origin === "driver") {
       const said = errors ? `\n${excerpt(scrub(errors, box.paths).trim(), 1000)}` : "";
       throw new BrokenProgram(`The driver ${own.output}.c ${whyNot}.${said}`);
     } else if (whyNot !== UNRELATED) setAside.push({ kind: "client", name: own.output, reason: whyNot });
   }
-  if (clients.length === 0) throw noClients(name, setAside);
+  if (offered.length === 0) throw noClients(name, setAside, findUncompiled(built, tree, products).length > 0);
+  const chosen = chooseClients(offered);
+  const clients = offered.filter((each) => chosen.has(each)).map(({ client }) => client);
+  for (const { client } of offered.filter((each) => !chosen.has(each))) {
+    setAside.push({ kind: "client", name: client.name, reason: `comes past the limit of ${MOST_CLIENTS} clients` });
+  }
 
   const request = { built, tree, draft, files: build.request.c.files };
   const recipeOf = (links: Link[], more: string[]) => {
@@ -96,35 +134,12 @@ export async function noteLibrary(
   };
 }
 
-const UNRELATED = "uses nothing of the library";
-
-/** It reads on from the client's name. */
-function whyNoClient({ link }: Candidate, units: TriedUnit[], library: TriedUnit[], found: Interface, errors?: string) {
-  const defined = new Set(units.flatMap(({ defines }) => defines));
-  const ofLibrary = new Set(library.flatMap(({ defines }) => defines));
-  const needed = [...new Set(units.flatMap(({ needs }) => needs))].sort();
-  const used = needed.filter((name) => ofLibrary.has(name) && !defined.has(name));
-  const isPublic = (name: string) => found.symbols.some((symbol) => symbol.name === name);
-  const undefinable = used.filter((name) => found.setAside.some((symbol) => symbol.name === name));
-  const internal = used.filter((name) => !isPublic(name) && !undefinable.includes(name));
-  const redefined = [...defined].filter(isPublic).sort();
-
-  if (redefined.length > 0) return `defines ${listFirst(redefined, 3)} itself`;
-  if (internal.length > 0) return `needs the internal ${listFirst(internal, 3)}`;
-  if (undefinable.length > 0) return `needs ${listFirst(undefinable, 3)}, which stable Rust cannot define`;
-  if (errors !== undefined) return "does not build against the shared library";
-  if (used.length === 0) return UNRELATED;
-  // The calls inside a shared library would escape it.
-  if (link.args.some((arg) => typeof arg === "string" && arg.startsWith("-Wl,--wrap"))) return "is linked with --wrap";
-  return undefined;
-}
-
-function noClients(name: string, setAside: SetAside[]): BrokenProgram {
+function noClients(name: string, setAside: SetAside[], leftOutC: boolean): BrokenProgram {
   const clients = setAside.filter(({ kind }) => kind === "client");
   const lines = [
     `lib${name} has no client: no test, example, tool or fuzz target that uses only its public symbols.`,
     ...clients.slice(0, 8).map((client) => `${client.name} ${client.reason}.`),
     `${HOW_TO_ADD_DRIVER} \`bench add FOLDER driver.c --library ${name}\`.`,
   ];
-  return new NoClients(lines.join("\n"));
+  return new NoClients(lines.join("\n"), leftOutC);
 }
