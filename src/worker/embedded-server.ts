@@ -8,7 +8,8 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Notify } from "../domain/events.ts";
 import { messageOf } from "../domain/fault.ts";
-import { loopbackCluster, waitForTemporal } from "./cluster.ts";
+import { loopbackCluster } from "./cluster.ts";
+import { isAlive, startServer } from "./start-server.ts";
 
 /** The server is killed when our end of a pipe closes, which happens however `bench` dies. */
 const TIED_TO_PARENT = 'exec 3<&0; (read -r _ <&3; kill -9 0) > /dev/null 2>&1 & exec "$@" 3<&- < /dev/null';
@@ -58,7 +59,7 @@ export class EmbeddedServer {
   async start(): Promise<void> {
     await this.emptyFolder();
     for (let tries = 1; !this.stopped && !(await this.launch()); tries++) {
-      if (tries === 3) throw new Error(`The Temporal server did not start: ${this.lastError.trim()}`);
+      if (tries === 3) throw new Error(`The Temporal server did not start: ${this.lastError}`);
       await this.emptyFolder();
       // SQLite's write-ahead log does not open on every network file system.
       if (tries === 2) this.folder = this.scratch = await mkdtemp(join(tmpdir(), "oxbench-"));
@@ -80,6 +81,19 @@ export class EmbeddedServer {
   }
 
   private async launch(): Promise<boolean> {
+    try {
+      const child = await startServer(loopbackCluster(this.port), () => this.spawnServer());
+      child.once("exit", () => void this.revive());
+      return isAlive(child);
+    } catch (error) {
+      this.lastError = messageOf(error);
+      this.child?.stdin?.destroy();
+      return false;
+    }
+  }
+
+  private spawnServer(): ChildProcess {
+    if (this.stopped) throw new Error("It was stopped.");
     const args = [
       ...["server", "start-dev", "--headless", "--ip", "127.0.0.1", "--port", String(this.port)],
       ...["--log-level", "error", "--db-filename", join(this.folder, "temporal.db")],
@@ -96,19 +110,7 @@ export class EmbeddedServer {
       stdio: ["pipe", "ignore", "pipe"],
     });
     this.child = child;
-    child.stderr.on("data", (data) => (this.lastError = (this.lastError + String(data)).slice(-1000)));
-    child.on("error", (error) => (this.lastError = error.message));
-    child.once("exit", () => child.stdin.destroy());
-
-    try {
-      await waitForTemporal(loopbackCluster(this.port), () => !isAlive(child));
-    } catch (error) {
-      this.lastError ||= messageOf(error);
-      child.stdin.destroy();
-      return false;
-    }
-    child.once("exit", () => void this.revive());
-    return isAlive(child);
+    return child.once("exit", () => child.stdin.destroy());
   }
 
   /** On the same port, so that the worker finds it again. A database that no longer opens is done without. */
@@ -126,5 +128,3 @@ export class EmbeddedServer {
     await mkdir(this.folder, { recursive: true });
   }
 }
-
-const isAlive = (child: ChildProcess): boolean => child.exitCode === null && child.signalCode === null;

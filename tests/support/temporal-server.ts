@@ -5,8 +5,8 @@ import { type ClientHttp2Session, connect, createSecureServer } from "node:http2
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { Client, Connection } from "@temporalio/client";
-import { waitForTemporal } from "../../src/worker/cluster.ts";
 import { freePort } from "../../src/worker/embedded-server.ts";
+import { startServer } from "../../src/worker/start-server.ts";
 import { ensureTemporal } from "../../src/worker/temporal-binary.ts";
 import { cleanEnv, read } from "./bench.ts";
 import { scratch } from "./folders.ts";
@@ -31,8 +31,8 @@ export class TemporalServer {
   }
 
   async start({ loseDatabase = false } = {}): Promise<void> {
-    this.child = await this.spawnServer(loseDatabase);
-    await waitForTemporal({ connection: { address: this.env.TEMPORAL_ADDRESS }, namespace: NAMESPACE });
+    const cluster = { connection: { address: this.env.TEMPORAL_ADDRESS }, namespace: NAMESPACE };
+    await startServer(cluster, async () => (this.child = await this.spawnServer(loseDatabase)));
   }
 
   protected async spawnServer(loseDatabase: boolean): Promise<ChildProcess> {
