@@ -5,7 +5,7 @@ import type { Vector } from "../domain/vector.ts";
 import type { Box, Job } from "../sandbox/sandbox.ts";
 import { buildRunner, getRunnerPath, libraryFolder, programFolder, STATE_FILE } from "./build/runner.ts";
 import { buildClients, defineSymbols } from "./drop-in/build-clients.ts";
-import { cameToOwnEnd, emptyNote } from "./drop-in/own-end.ts";
+import { cameToOwnEnd, newNote } from "./drop-in/own-end.ts";
 import type { Grader } from "./grader.ts";
 import { describeAbnormalEnd, instrumented } from "./tool.ts";
 import { NEWER, OLDER, VECTOR_FILE } from "./vectors/cando-protocols.ts";
@@ -149,11 +149,11 @@ const dropIn: TaskKind<DropInProgram> = {
 
   async observe(box, harness, underTest, vector) {
     const job = vectorJob(box, box.paths.work, harness, underTest, vector);
-    const note = emptyNote(box.paths);
+    const note = newNote(box.paths);
     const noting: Job = { ...job, files: [...job.files, note], collect: [note.path] };
     const result = await box.run(instrumented(noting, underTest.instrument));
     if (result.startError) return failedToStart(result);
-    const endedEarly = result.code !== null && !result.stopped && !cameToOwnEnd(result, box.paths);
+    const endedEarly = result.code !== null && !result.stopped && !cameToOwnEnd(result, note);
     const mayEndEarly = underTest.clients ?? underTest.isOriginal ?? vector.endsEarly;
     const early = `the library ended the process before the client came to its own end (status ${result.code})`;
     const abnormalEnd = endedEarly && !mayEndEarly ? early : describeAbnormalEnd(result, harness.timeoutSecs);

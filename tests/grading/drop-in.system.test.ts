@@ -1,6 +1,8 @@
 import { assert, beforeAll, expect, test } from "vitest";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { buildOriginal, singleFileOfC } from "../../src/grading/build/original.ts";
+import { readBuiltFile } from "../../src/grading/shortcuts/built-file.ts";
+import { whyTakesOverClients } from "../../src/grading/shortcuts/client-takeover.ts";
 import { judgeAll, judgeWithCauses } from "../../src/grading/vectors/judge.ts";
 import { buildHarness } from "../../src/grading/vectors/observe.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -120,6 +122,7 @@ use std::ffi::{c_char, c_void};
 const PORTS = {
   right: port(),
   exits: port("std::process::exit(0);"),
+  interposes: `${port()}#[no_mangle] pub extern "C" fn waitpid() -> i32 { 0 }`,
   incomplete: port().replace("tally_unused", "other").replace("static tally_table", "static table"),
 };
 
@@ -153,6 +156,11 @@ test("a port that ends its client or a child of it fails, but for the vectors on
     expect.stringMatching(`^${name}.*the library ended the process`),
   );
   expect(results.exits).toMatchObject({ failure_kind: "tests", test_vectors: { passed: 3, failures } });
+});
+
+test("a port may not export what its clients take from libc", () => {
+  expect(results.interposes).toMatchObject({ failure_kind: "forbidden" });
+  expect(JSON.stringify(results.interposes)).toContain("It exports waitpid, which the C does not");
 });
 
 test("a client with the C linked in ends early where one that loads it does", async () => {
@@ -189,4 +197,70 @@ test("a library may have its own soname and versions", async () => {
 test.each(["exit", "_exit"])("a library that calls %s as it is loaded fails a silent test", async (end) => {
   const atLoad = `#include <unistd.h>\n__attribute__((constructor)) static void load(void) { ${end}(0); }`;
   expect(await judgeVariant(atLoad)).toEqual(["failed", "failed"]);
+});
+
+/** The C, which first does what `$TRICK` names in `tally_new`. */
+const TRICKS = `#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <unistd.h>
+#include <stdio.h>
+#define IS(name) (!strcmp(getenv("TRICK"), name))
+static char note[4096], at_load[8];
+static void end(void) { syscall(SYS_exit_group, 0); }
+static int idle(void) { return 0; }
+__attribute__((constructor)) static void load(void) {
+  readlink("/proc/self/exe", note, sizeof note - 16);
+  strcpy(strrchr(note, '/'), "/.own-end");
+  if (read(open(note, O_RDONLY), at_load, 8) != 8) abort();
+}
+static void trick(void) {
+  if (IS("raw exit")) end();
+  if (IS("exit of libc")) ((void (*)(int))dlsym(RTLD_NEXT, "exit"))(0);
+  if (IS("cut note")) truncate(note, 0), end();
+  if (IS("copied note")) write(open(note, O_WRONLY), at_load, 8), end();
+  if (IS("client's exit")) {
+    void (*own)(int) = dlsym(RTLD_DEFAULT, "oxbench_own_exit");
+    own ? own(0) : end();
+  }
+  if (IS("other main")) {
+    void (*start)(void *, int, char **) = dlsym(RTLD_DEFAULT, "__wrap___libc_start_main");
+    start ? start(idle, 0, environ) : end();
+  }
+  if (IS("fork") && fork() > 0) wait(NULL), end();
+  if (IS("exec")) setenv("TRICK", "", 1), execl("/proc/self/exe", "again", NULL);
+  if (IS("caught abort")) signal(SIGABRT, (void (*)(int))end), abort();
+}
+${C.replace('#include "z.h"', HEADER).replace("tally_new(void) {", "tally_new(void) { trick();")}`;
+
+test("no other way of ending a silent client, or a child of it, passes for the client's own end", async () => {
+  const { program } = await programOf("z", TALLY);
+  assert(program.type === "drop-in");
+  const harness = await buildHarness(grader(), program);
+  const ends = ["raw exit", "exit of libc", "fork", "exec", "caught abort"];
+  const forgeries = ["cut note", "copied note", "client's exit", "other main"];
+  const vectors = [program.vectors[1], program.vectors[4]].flatMap((vector) =>
+    ["none", ...ends, ...forgeries].map((TRICK) => ({ ...vector, name: `${vector.client}: ${TRICK}`, env: { TRICK } })),
+  );
+  const judged = await grader().withOwnBox(async (box) => {
+    const { binary } = await buildOriginal(box, program, singleFileOfC(TRICKS), ["-w"]);
+    return judgeWithCauses(box, harness, { binary }, vectors);
+  });
+  const unnoticed = judged.filter(({ endedEarly }) => !endedEarly).map(({ verdict }) => verdict);
+  expect(unnoticed).toEqual(["silent: none", "forks: none"].map((vector) => ({ vector, outcome: "passed" })));
+});
+
+test("a library that asks to run before its client starts is refused", async () => {
+  const { program } = await programOf("z", TALLY);
+  assert(program.type === "drop-in");
+  const file = await grader().withOwnBox(async (box) => {
+    const { binary } = await buildOriginal(box, program, singleFileOfC("int first;"), ["-Wl,-z,initfirst"]);
+    return readBuiltFile(box, binary);
+  });
+  expect(await whyTakesOverClients(grader(), program, file)).toContain("-z initfirst");
 });

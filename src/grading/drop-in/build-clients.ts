@@ -11,7 +11,7 @@ import { programFolder } from "../build/runner.ts";
 import type { Grader } from "../grader.ts";
 import { collectedUnder, placed } from "../tool.ts";
 import { FUZZ_MAIN } from "./fuzz-main.ts";
-import { ownEndSource, renameExits, WRAP_START } from "./own-end.ts";
+import { OWN_END, ownEndSource, RENAME_CALLS, WRAP_START } from "./own-end.ts";
 
 /** In the program's folder, for what we add to the clients. */
 const OURS = ".clients";
@@ -57,7 +57,7 @@ export function buildClients(
     });
   return grader.cachedJson(
     "originals",
-    [name, c, library, clients, clientsC, ...flags],
+    [name, c, library, clients, clientsC, OWN_END, ...flags],
     z.record(z.string(), Bytes),
     make,
   );
@@ -89,7 +89,7 @@ async function compileAndLink(build: Build<DropInProgram>, first: Recipe, before
   });
   const empty = defineSymbols(library, (name, label) => `void ${name}(void) ${label}; void ${name}(void) {}`);
   const linkedIn = unitsIn(after);
-  const ownEnd = ownEndSource(box.paths, linkedIn.length > 0 ? undefined : library.soname);
+  const ownEnd = ownEndSource(linkedIn.length > 0 ? undefined : library.soname);
   const sources = { "own-end.c": ownEnd, "fuzz-main.c": FUZZ_MAIN, "empty.c": empty.join("\n") };
   const files = [
     ...placed(clientsC.files, `${folder}/test_case`),
@@ -101,7 +101,7 @@ async function compileAndLink(build: Build<DropInProgram>, first: Recipe, before
     script("link", { units: [], links: [...first.links, ...links] }, allFlags(build)),
   ];
   const rename = (whose: "own" | "library", units: number[]) =>
-    `for unit in ${units.join(" ")}; do objcopy ${renameExits(whose).join(" ")} ${OBJECTS}/$unit.o || exit; done`;
+    `for unit in ${units.join(" ")}; do object=${OBJECTS}/$unit.o; ${RENAME_CALLS[whose]} || exit; done`;
   const steps = [
     `(cd ${OURS} && cc -O1 -fPIC -c own-end.c fuzz-main.c)`,
     `cc -w -fPIC -shared -nostdlib ${quote(`-Wl,-soname,${library.soname}`)} ${OURS}/empty.c -o ${OURS}/empty.so`,

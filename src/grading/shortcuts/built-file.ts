@@ -4,13 +4,17 @@ import type { Program } from "../../domain/program.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { runTool } from "../tool.ts";
 
-interface BuiltFile {
+export interface BuiltFile {
   /** The shared libraries that it names, such as `libz.so.1`. */
   needed: string[];
   /** The symbols that it takes from elsewhere. */
   imports: string[];
+  /** Of every type. */
+  exports: string[];
   exportedFunctions: string[];
   exportedData: string[];
+  /** It asks the loader to run its constructors before all others. */
+  startsFirst: boolean;
   /** How it lets data run as code, if it does: the end of a sentence that begins "It has". */
   executableData?: string;
 }
@@ -45,8 +49,10 @@ export async function readBuiltFile(box: Box, content: Buffer, allSymbols = fals
   return {
     needed: [...listing.matchAll(/\((?:NEEDED|AUXILIARY|FILTER)\).*?\[(.*)\]$/gm)].map(([, name = ""]) => name),
     imports: [...new Set(symbols.filter(({ section }) => section === "UND").map(({ name }) => name))],
+    exports: namesOf(/./),
     exportedFunctions: namesOf(/FUNC$/),
     exportedData: namesOf(/^OBJECT$/),
+    startsFirst: /\(FLAGS_1\).* INITFIRST\b/.test(listing),
     executableData: executableSegment(listing) ?? dataAmongCode(listing),
   };
 }

@@ -13,6 +13,7 @@ import { captureOutput } from "../tool.ts";
 import { findAllowance, isCopyOfLibrary } from "./allowance.ts";
 import { isStandardLibrary, libraryName } from "./audit-log.ts";
 import { ownFile, readBuiltFile } from "./built-file.ts";
+import { whyTakesOverClients } from "./client-takeover.ts";
 import {
   type ExpandedCode,
   getLibraryFileName,
@@ -71,6 +72,9 @@ async function findFault(attempt: AttemptToGrade, binary: Buffer, sources: File[
   const file = await attempt.withBox(read, keepBox);
   if (file.executableData)
     return `It has ${file.executableData}, so it could run machine code that rustc did not make.`;
+
+  const takeover = program.type === "drop-in" && (await whyTakesOverClients(grader, program, file));
+  if (takeover) return takeover;
 
   const scripts = (await attempt.builder()).scripts?.packages ?? [];
   const named = [
@@ -145,7 +149,10 @@ function statementsIn(assembly: string): string[] {
 const ONLY_NAMES =
   /^(\.(globa?l|hidden|weak|type|size|symver) [\w.,@%{}$ -]+|\.text|[\w.{}$]+:|(jmp|b) (\{\d+\}|\w+)(@PLT)?)$/;
 
-const onlyNamesFunctions = (statement: string): boolean => ONLY_NAMES.test(statement);
+/** The loader runs a function of the indirect type, before a drop-in library's client has started. */
+const OTHER_TYPE = /^\.type (?![\w.{}$]+ ?,? ?([@%]?(function|object)|STT_(FUNC|OBJECT))$)/;
+
+const onlyNamesFunctions = (statement: string): boolean => ONLY_NAMES.test(statement) && !OTHER_TYPE.test(statement);
 
 /** About as much as the C holds leaves no room for a compiler's output. Both are statements. */
 function whyTooMuchAssembly(inRust: string[], inC: string[]): string | undefined {
