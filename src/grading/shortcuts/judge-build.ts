@@ -152,7 +152,8 @@ const ONLY_NAMES =
 /** The loader runs a function of the indirect type, before a drop-in library's client has started. */
 const OTHER_TYPE = /^\.type (?![\w.{}$]+ ?,? ?([@%]?(function|object)|STT_(FUNC|OBJECT))$)/;
 
-const onlyNamesFunctions = (statement: string): boolean => ONLY_NAMES.test(statement) && !OTHER_TYPE.test(statement);
+export const onlyNamesFunctions = (statement: string): boolean =>
+  ONLY_NAMES.test(statement) && !OTHER_TYPE.test(statement);
 
 /** About as much as the C holds leaves no room for a compiler's output. Both are statements. */
 function whyTooMuchAssembly(inRust: string[], inC: string[]): string | undefined {
