@@ -3,7 +3,7 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { bytesOf, createFile, File } from "../../src/domain/files.ts";
-import { decodeValidText, legibleBytes } from "../../src/domain/text/encoding.ts";
+import { bytesToString, decodeValidText, legibleBytes, spellStrayBytes } from "../../src/domain/text/encoding.ts";
 import { readText } from "../../src/host/read-text.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
@@ -70,4 +70,12 @@ test("readText decodes a file, and refuses a FIFO without waiting", async () => 
   execFileSync("mkfifo", [join(root, "pipe")]);
   expect(await readText(join(root, "a.toml"))).toBe("a = 1\n");
   await expect(readText(join(root, "pipe"))).rejects.toThrow("not a regular file");
+});
+
+test("bytes are made legible as their string would be", () => {
+  const texts = ["a", "<", "<0xff>", "<0XAb>", "<0xf>", "é", "€", "😀", "\ufffd", "\ufeff"];
+  const strays = ["80", "ff", "c3", "c0af", "e282", "eda080", "f4908080"].map((hex) => Buffer.from(hex, "hex"));
+  const pieces = [...texts.map((text) => Buffer.from(text)), ...strays];
+  const all = pieces.flatMap((a) => pieces.flatMap((b) => pieces.map((c) => Buffer.concat([a, b, c]))));
+  expect(all.map(legibleBytes)).toEqual(all.map((bytes) => spellStrayBytes(bytesToString(bytes))));
 });

@@ -71,5 +71,42 @@ export function spellStrayBytes(text: string): string {
   );
 }
 
-/** For reading. Nothing is judged by it. */
-export const legibleBytes = (bytes: Uint8Array): string => spellStrayBytes(bytesToString(Buffer.from(bytes)));
+const SPELT = Array.from({ length: 256 }, (_, byte) => `<0x${byte.toString(16)}>`);
+const LOOKS_SPELT = /<0x[\da-f]{2}>/iy;
+
+/**
+ * `spellStrayBytes` of `bytesToString`, for reading. Nothing is judged by it. It is made of every binary stream that is
+ * loaded, and a regex's callback for each byte would take longer than to run the vectors.
+ */
+export function legibleBytes(given: Uint8Array): string {
+  const bytes = Buffer.from(given.buffer, given.byteOffset, given.byteLength);
+  const text = bytes.toString();
+  if (!text.includes("\ufffd") || Buffer.from(text).equals(bytes)) return text;
+
+  const latin1 = bytes.toString("latin1");
+  const legible = Buffer.allocUnsafe("<0xff>".length * bytes.length);
+  let length = 0;
+  for (let at = 0; at < latin1.length;) {
+    const byte = latin1.charCodeAt(at);
+    const size = countPlainBytes(latin1, at);
+    const piece = size === 0 ? (SPELT[byte] ?? "") : latin1.slice(at, at + size);
+    for (let index = 0; index < piece.length; index++) legible[length++] = piece.charCodeAt(index);
+    at += Math.max(1, size);
+  }
+  return legible.toString("utf8", 0, length);
+}
+
+const CHARACTER_OR_BYTE_HERE = new RegExp(CHARACTER_OR_BYTE, "y");
+
+/** The length of the character at that place, or 0 for a byte that is spelt out. */
+function countPlainBytes(latin1: string, at: number): number {
+  if (latin1[at] === "<") {
+    LOOKS_SPELT.lastIndex = at;
+    return LOOKS_SPELT.test(latin1) ? 0 : 1;
+  }
+  if (latin1.charCodeAt(at) < 0x80) return 1;
+  CHARACTER_OR_BYTE_HERE.lastIndex = at;
+  CHARACTER_OR_BYTE_HERE.test(latin1);
+  const size = CHARACTER_OR_BYTE_HERE.lastIndex - at;
+  return size > 1 ? size : 0;
+}
