@@ -10,6 +10,7 @@ import type { BuildPlan } from "../grading/build/build-systems.ts";
 import { BuildFailed, type BuiltProject } from "../grading/build/built-project.ts";
 import { buildToolOrLibrary } from "../grading/build/library/built-library.ts";
 import { NoClients } from "../grading/build/library/note-library.ts";
+import { isPackaging } from "../grading/build/library/unbuilt-clients.ts";
 import type { Grader, OwnBox } from "../grading/grader.ts";
 import { captureOutput } from "../grading/tool.ts";
 import { findTools, mayAutoreconfHelp } from "./build-plans.ts";
@@ -105,7 +106,7 @@ function toProjectFile(root: string, { location, bytes, executable }: SourceFile
 function lacksItsTests(made: BuiltSource): boolean {
   if (!("library" in made) || made.tests?.inputs.length) return false;
   const isUnbuilt = ({ origin }: { origin: string }) => origin === "unbuilt";
-  return made.clients.every(isUnbuilt) && made.clients.some(({ shown }) => isTest(shown));
+  return made.clients.every(isUnbuilt) && made.clients.some(({ shown }) => isTest(shown) && !isPackaging(shown));
 }
 
 async function tryPlans(

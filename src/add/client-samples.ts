@@ -1,15 +1,19 @@
 /** Which client of a library gets the user's samples, and what the others start from. */
-import { basename, dirname, relative } from "node:path";
+import { basename, dirname, join, relative } from "node:path";
 import { BrokenProgram } from "../domain/fault.ts";
 import { naturalOrder } from "../domain/files.ts";
+import { withFile } from "../domain/vector-files.ts";
 import { type Vector, withStdin } from "../domain/vector.ts";
 import type { FoundClient } from "../grading/build/library/note-library.ts";
+import { inputsReadBy } from "../grading/differential/c-source.ts";
 import type { AddOptions } from "./options.ts";
 import { givesSamples, nameGiver, originOf, UNANSWERED } from "./samples.ts";
 import type { ProgramToAdd } from "./sources.ts";
 
 const SEEDS = { files: 50, bytes: 1 << 16 };
 const CORPUS_FOLDER = /corp(us|ora)|seed|input|test_?cases?/i;
+const MOST_DATA_FILES = 3;
+const NO_DATA = /^[^.]*$|^(make|readme|cmake|meson)|\.([chsS]|cc|[ch]pp|sh|p[lmy]|am|in|ac|mk|m4|md|[1-9])$/i;
 const TEST = /(^|\/)(tests?|testsuite|t)\/|(test|check)[^/]*$/i;
 /** It runs for long, and prints times. */
 const BENCHMARK = /bench|perf|speed/i;
@@ -36,9 +40,8 @@ export function samplesForClients(
     const seeds = client.isFuzzTarget ? findSeeds(client, source) : [];
     if (seeds.length > 0) return seeds.map(({ location, bytes }) => withStdin(start(basename(location)), bytes));
     const hasRuns = client === chosen || fromTests.some((run) => run.client === client.name);
-    return hasRuns || (["build", "unbuilt"].includes(client.origin) && BENCHMARK.test(client.name))
-      ? []
-      : [start("no-input")];
+    if (hasRuns || (["build", "unbuilt"].includes(client.origin) && BENCHMARK.test(client.name))) return [];
+    return [start("no-input"), ...(client.origin === "unbuilt" ? withDataBeside(client, source, start) : [])];
   });
   return [...given, ...others];
 }
@@ -61,6 +64,22 @@ function chooseClient(clients: FoundClient[], { binary }: AddOptions): FoundClie
   if (chosen) return chosen;
   const problem = binary === undefined ? "The samples could be for several clients" : `${binary} is not a client`;
   throw new BrokenProgram(`${problem}. Name one with --binary: ${clients.map(({ name }) => name).join(", ")}.`);
+}
+
+/** No test says how to run it, but the data files in its folder are likely to be what it reads. */
+function withDataBeside({ shown }: FoundClient, { root, files }: ProgramToAdd, start: (label: string) => Vector) {
+  const own = join(root, relative("test_case", shown));
+  const beside = files.filter(({ location }) => dirname(location) === dirname(own));
+  const code = beside.filter(({ location }) => location === own);
+  const reads = inputsReadBy(code.map(({ location, bytes }) => ({ path: location, content: bytes.toString() })));
+  const data = beside
+    .filter(({ location, bytes }) => !NO_DATA.test(basename(location)) && bytes.length <= SEEDS.bytes)
+    .sort((a, b) => naturalOrder(a.location, b.location));
+  return data.slice(0, MOST_DATA_FILES).flatMap(({ location, bytes }) => {
+    const name = basename(location);
+    if (reads.arguments) return withFile({ ...start(name), argv: ["input"] }, "input", bytes);
+    return reads.stdin ? withStdin(start(name), bytes) : [];
+  });
 }
 
 /** The files of a corpus folder that lies beside the target. One that bears the target's name is its own. */

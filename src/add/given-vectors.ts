@@ -1,5 +1,6 @@
 /** The vectors that are not searched for: the runs of the project's own tests, and the samples. */
-import type { Vector } from "../domain/vector.ts";
+import { listFirst } from "../domain/text/display.ts";
+import { isAnything, type Vector } from "../domain/vector.ts";
 import { answerGivenInputs, type GivenAnswers } from "../grading/differential/given-inputs.ts";
 import type { Progress } from "../host/progress.ts";
 import { completeSamples, type MissedFile, type SampleRequest } from "./complete-samples.ts";
@@ -28,6 +29,9 @@ export async function makeGivenVectors(
     const onAnswer = (done: number) => progress(`${done} of ${inputs.length} inputs answered`);
     const { answers, ...found } = await answerGivenInputs(grader, { harness, c }, inputs, onAnswer);
     const warnings = [...(tests?.warnings ?? []), ...completed.warnings];
+    const loose = answers.flatMap(({ vector }) => (vector && isAnything(vector.stdout) ? vector.name : []));
+    if (loose.length > 0)
+      warnings.push(`What these tests print varies, so it is not compared: ${listFirst(loose, 3)}.`);
     return {
       ...found,
       ...withoutUnfaithful(record(inputs, answers), tests),

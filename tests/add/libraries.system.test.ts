@@ -5,6 +5,9 @@ import { samplesForClients } from "../../src/add/client-samples.ts";
 import { DraftProgram } from "../../src/add/draft-program.ts";
 import { addOptions } from "../../src/add/options.ts";
 import { findSources } from "../../src/add/sources.ts";
+import { ANYTHING } from "../../src/domain/vector.ts";
+import { answerGivenInputs } from "../../src/grading/differential/given-inputs.ts";
+import { buildHarness } from "../../src/grading/vectors/observe.ts";
 import { graderHere } from "../grading/measures/grader-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { type Tree, under } from "../support/programs.ts";
@@ -121,7 +124,7 @@ endif()
 });
 
 test("a library that the default goal leaves out is made, and its clients are found however they get at it", async () => {
-  const { made, program } = await build(
+  const { made, samples, program } = await build(
     {
       ...LIBRARY,
       "hex.c": "int hex(int a) { return a % 16; }\n",
@@ -139,7 +142,8 @@ library:
       "fussy.c": `void __wrap___libc_start_main(void) {}\n${calling("sum.h", "sum(1, 2)")}`,
       "runner.c":
         'int system(const char *);\nint main(void) { return system("./again one") || system("./again two"); }\n',
-      "examples/show.c": `int three(void);\n${calling("sum.h", "sum(three(), 2)")}`,
+      "examples/show.c": `int three(void);\n${calling("sum.h", "sum(three(), getchar())")}`,
+      "examples/letter.txt": "a",
       "examples/three.c": "int three(void) { return 3; }\n",
       "examples/windows.c": "#include <windows.h>\n",
       "examples/peek.c": `#include "inner.h"\n${calling("sum.h", "sum(1, 2)")}`,
@@ -153,8 +157,20 @@ library:
     "fussy does not build against the shared library",
   ]);
   expect(made.tests.inputs.map(({ client, argv }) => [client, ...argv].join(" "))).toEqual(["again one", "again two"]);
+  expect(samples.filter(({ client }) => client === "show").map(({ stdin }) => stdin)).toEqual(["", "a"]);
 });
 
 test("with no client, the message says how to add a driver", async () => {
   await expect(build({ ...LIBRARY, Makefile: ARCHIVE })).rejects.toThrow("bench add FOLDER driver.c --library sum");
+});
+
+test("a test that prints by chance is held to its status, unless it takes input", async () => {
+  const { made, program } = await build({
+    ...LIBRARY,
+    Makefile: `${ARCHIVE}check:\n\tcc toss.c libsum.a -o toss && ./toss && ./toss word\n`,
+    "toss.c": `#include <sys/random.h>\nint n;\n${calling("sum.h", "(getrandom(&n, 3, 0), sum(n, 1))")}`,
+  });
+  const source = { harness: await buildHarness(grader(), program), c: program.c };
+  const { answers } = await answerGivenInputs(grader(), source, made.tests.inputs);
+  expect(answers).toMatchObject([{ vector: { stdout: ANYTHING, rc: 0 } }, { why: "its answer depends on chance" }]);
 });

@@ -8,6 +8,7 @@ import { shownPath } from "../../grading/build/choose-binary.ts";
 import type { BuiltLibrary } from "../../grading/build/library/built-library.ts";
 import { findUncompiled } from "../../grading/build/library/draft-library.ts";
 import { type NotedLibrary, noteLibrary } from "../../grading/build/library/note-library.ts";
+import { isPackaging } from "../../grading/build/library/unbuilt-clients.ts";
 import { readProducts } from "../../grading/build/noted-steps.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { ProgramToAdd } from "../sources.ts";
@@ -31,16 +32,15 @@ status=$?
 tar --format=posix --ignore-failed-read -cf "$OXBENCH_WORK/.tested.tar" -C "$OXBENCH_FOLDER" . 2> /dev/null
 exit $status`;
 
+const NAMED_FOR_A_TEST = /test|check/i;
+const IS_NO_TEST = /(test-driver|\.(m4|cmake|html))$/;
+
 /** Not if all of the project's C has been compiled, none of it into a program, and no file is named for a test. */
 export function mayTestsRunClients(built: BuiltLibrary): boolean {
   const { tree, products, request } = built.build;
-  return (
-    products.some(({ step }) => step.makes === "executable") ||
-    findUncompiled(built, tree, products).length > 0 ||
-    request.c.files.some(
-      ({ path }) => /test|check/i.test(path) && !/(^|\/)(test-driver|[^/]*\.(m4|cmake|html))$|^debian\//.test(path),
-    )
-  );
+  const named = request.c.files.filter(({ path }) => NAMED_FOR_A_TEST.test(path) && !IS_NO_TEST.test(path));
+  const sources = [...findUncompiled(built, tree, products), ...named].filter(({ path }) => !isPackaging(path));
+  return sources.length > 0 || products.some(({ step }) => step.makes === "executable");
 }
 
 export async function testLibrary(

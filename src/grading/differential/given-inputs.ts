@@ -2,7 +2,7 @@
 import { constants } from "node:os";
 import pLimit from "p-limit";
 import { naturalOrder } from "../../domain/files.ts";
-import type { Vector } from "../../domain/vector.ts";
+import { ANYTHING, SOMETHING, type Vector } from "../../domain/vector.ts";
 import type { Grader } from "../grader.ts";
 import { exhaustedBy } from "../tool.ts";
 import { type Answerer, exactAnswerer } from "./answers.ts";
@@ -83,8 +83,20 @@ async function ask(
   const tried = isQuick ? await witness.judge(checked, vector, { otherwise, way: 1 }) : undefined;
   const run = tried && !cannotJudge(tried) ? tried : await witness.judge(optimised, vector, { otherwise, way: 1 });
   const confirmed = await confirm(witness, [run], { vector, first: optimised, quick: optimised, otherwise });
-  return confirmed.vector ? { ...confirmed, findings: run.findings } : confirmed;
+  if (confirmed.vector) return { ...confirmed, findings: run.findings };
+  const variesByItself = confirmed.cause === "gave differing answers" && confirmed.influence !== "date";
+  if (!variesByItself || run.findings.length > 0 || !checksItself(vector)) return confirmed;
+
+  const stderr = first.seen.stderr.length > 0 ? SOMETHING : vector.stderr;
+  const loose = { ...vector, stdout: ANYTHING, stderr };
+  const again = await witness.judge(run.build, loose, { otherwise, way: 1 });
+  const byStatus = await confirm(witness, [again], { vector: loose, first: optimised, quick: optimised, otherwise });
+  return byStatus.vector ? byStatus : confirmed;
 }
+
+/** A library's test that takes nothing and passes. It may print times or random data, but its status is its verdict. */
+const checksItself = ({ client, name, argv, stdin, rc }: Vector) =>
+  client !== undefined && name.startsWith("test-") && argv.length === 0 && stdin === "" && rc === 0;
 
 /** The sanitized build needs more room than the program does. */
 const OUT_OF_ROOM = /AddressSanitizer:? (stack-overflow|out.of.memory|allocation-size-too-big|failed to|CHECK failed)/;

@@ -17,6 +17,7 @@ import { type Candidate, draftLibrary, findUncompiled, sourceOf } from "./draft-
 import { symbolsUsed, UNRELATED, whyNoClient } from "./judge-candidates.ts";
 import { tryLibrary } from "./library-trial.ts";
 import { findInterface } from "./public-symbols.ts";
+import { isPackaging } from "./unbuilt-clients.ts";
 
 export type FoundClient = Client & Pick<Candidate, "origin" | "shown">;
 
@@ -108,7 +109,8 @@ export async function noteLibrary(
       throw new BrokenProgram(`The driver ${own.output}.c ${whyNot}.${said}`);
     } else if (whyNot !== UNRELATED) setAside.push({ kind: "client", name: own.output, reason: whyNot });
   }
-  if (offered.length === 0) throw noClients(name, setAside, findUncompiled(built, tree, products).length > 0);
+  const leftOutC = findUncompiled(built, tree, products).some(({ path }) => !isPackaging(path));
+  if (offered.length === 0) throw noClients(name, setAside, leftOutC);
   const chosen = chooseClients(offered);
   const clients = offered.filter((each) => chosen.has(each)).map(({ client }) => client);
   for (const { client } of offered.filter((each) => !chosen.has(each))) {

@@ -22,6 +22,9 @@ const FRAMEWORKS: [RegExp, string[]][] = [
   [/<check\.h>/, ["-lcheck_pic", "-lsubunit"]],
 ];
 
+/** None of the project's build systems knows of it. */
+export const isPackaging = (path: string): boolean => /^(test_case\/)?debian\//.test(path);
+
 export const isFuzzTarget = ({ path, content }: File): boolean =>
   path.endsWith(".c") &&
   content.includes("LLVMFuzzerTestOneInput") &&
