@@ -15,6 +15,7 @@ import { type Progress, withProgress } from "../host/progress.ts";
 import { buildSource } from "./build-source.ts";
 import { samplesForClients } from "./client-samples.ts";
 import { DraftProgram } from "./draft-program.ts";
+import { withoutEndless } from "./endless-samples.ts";
 import { type GivenVectors, makeGivenVectors } from "./given-vectors.ts";
 import { grow, type Grown } from "./grow.ts";
 import { blameStrayLink } from "./includes.ts";
@@ -82,11 +83,16 @@ export function addProgram(source: ProgramToAdd, request: AddRequest): Promise<A
     try {
       const project = await buildSource(draft, source, { ...request, begin });
       const dropIn = project && "library" in project ? project : undefined;
-      const samples = dropIn
+      const offered = dropIn
         ? samplesForClients(request.samples, dropIn.clients, dropIn.tests?.inputs ?? [], { source, options })
         : request.samples;
+      const { samples, warnings } =
+        dropIn && !givesSamples(options)
+          ? await withoutEndless(grader, draft, dropIn.clients, offered)
+          : { samples: offered, warnings: [] };
       const { built, tests } = project ?? {};
       const made = await makeVectors(draft, source, { ...request, samples, built, tests }, { begin, progress });
+      made.warnings.push(...warnings);
       const library = dropIn && describeLibrary(dropIn);
       grader.stopping.throwIfAborted();
       return { program: source.name, status: "added", path: draft.publish(), library, ...made };

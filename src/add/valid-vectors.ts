@@ -1,6 +1,7 @@
 /** Writes a program's vectors, keeps those that pass the check of `bench validate`, and measures what they cover. */
 import { BrokenProgram } from "../domain/fault.ts";
 import { thoseThatFit } from "../domain/packed-vectors.ts";
+import { listFirst } from "../domain/text/display.ts";
 import type { Vector } from "../domain/vector.ts";
 import { checkVectors } from "../grading/check.ts";
 import { measureCoverage, type MeasuredCoverage } from "../grading/coverage.ts";
@@ -31,9 +32,17 @@ export async function keepValidVectors(
     measure(grader, source, fitting),
   ]);
   if (check.broken !== undefined) throw new BrokenProgram(check.broken);
-  if (check.trivial && source.harness.program.type === "drop-in") {
+  const { program } = source.harness;
+  if (check.trivial && program.type === "drop-in") {
+    const clients = listFirst(
+      program.clients.map(({ name }) => name),
+      8,
+    );
+    const setAside = program.library.setAside.filter(({ kind }) => kind === "client").slice(0, 8);
     throw new BrokenProgram(
-      "A library of empty functions passes every run of its clients. Give --inputs or --args on which they show more, " +
+      `A library of empty functions passes every run of its clients: ${clients}.\n` +
+        setAside.map(({ name, reason }) => `${name} is set aside: it ${reason}.\n`).join("") +
+        "Give --inputs or --args on which they show more, " +
         "or name a driver too: a plain .c file whose main calls the library and prints the results.",
     );
   }
