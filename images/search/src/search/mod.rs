@@ -40,7 +40,11 @@ pub struct Request {
     seeds: Vec<JsonInput>,
     contents: Vec<String>,
     pub file_time: i64,
+    /// The C's literals. A seed's variable is varied if one of them is its name, so a found input's may differ.
     words: Vec<String>,
+    /// The C's integer constants, in decimal.
+    #[serde(default)]
+    numbers: Vec<String>,
     executions: u64,
     /// The search ends early once this many executions, and half of all, have reached nothing new.
     patience: Option<u64>,
