@@ -4,9 +4,11 @@ import { Random } from "../../../domain/random.ts";
 import { fileBytes, regularFiles, withFile } from "../../../domain/vector-files.ts";
 import { sizeOfFiles, stdinBytes, type Vector, withStdin } from "../../../domain/vector.ts";
 import { shortened } from "../../search/seeds.ts";
+import { stateToSearch } from "../../search/states.ts";
 import { getTaskKind } from "../../task-kinds.ts";
 import { inputsReadBy } from "../c-source.ts";
 import { createSequence, type Sequence, within } from "../shrink.ts";
+import { stateSequences } from "../state-sequences.ts";
 import { describeInput } from "./describe.ts";
 import { dataResources, fileSequences, mutateFiles, mutateResource, namesFile, pickFile, usesFiles } from "./files.ts";
 import { StateMutator } from "./state.ts";
@@ -159,14 +161,14 @@ function stdinAsText(vectors: Vector[]) {
 
 /** Gives the lists that an input is made of, each before its own parts, for `shrink` to cut. */
 export function listSequences(program: VectorProgram, vectors: Vector[]): (input: Vector) => Sequence<Vector>[] {
-  const mutator = createStateMutator(program, vectors);
+  const shape = stateToSearch(program, vectors);
   return (input) => {
     const { read, write } = stdinAsText([...vectors, input]);
     const { argv, stateIn = "{}" } = input;
     const withArguments = (changed: string[]) => ({ ...input, argv: changed });
     const withText = (parts: string[]) => write(input, parts.join(""));
     const lines = read(input).match(LINE) ?? [];
-    const inState = mutator?.sequences(stateIn) ?? [];
+    const inState = shape ? stateSequences(stateIn, shape) : [];
     return [
       createSequence(argv, withArguments),
       ...argv.flatMap((word, at) =>
