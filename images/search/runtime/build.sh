@@ -1,27 +1,33 @@
 #!/bin/sh
-# Builds what a traced C program links to, into the folder given. `cc -specs=FOLDER/search.specs` then makes one.
+# Builds the server and what a traced program links to, into the folder given.
+# `cc -specs=FOLDER/search.specs -LFOLDER` then makes a traced C program.
 set -eu
 here=$(dirname "$0")
 tools=$1
-for part in trace server heap; do
-  cc -O2 -Wall -Wextra -Werror -fPIC -fno-builtin -U_FORTIFY_SOURCE -c "$here/$part.c" -o "$tools/$part.o"
-done
-# The server and the heap are one member, so that only a program with a `main` gets either.
-ld -r "$tools/server.o" "$tools/heap.o" -o "$tools/main.o"
-ar rcs "$tools/libsearch.a" "$tools/trace.o" "$tools/main.o"
-rm "$tools/trace.o" "$tools/server.o" "$tools/heap.o" "$tools/main.o"
+flags="-O2 -Wall -Wextra -Werror -fPIC -fno-builtin -U_FORTIFY_SOURCE -D_GNU_SOURCE"
+cc $flags -c "$here/trace.c" -o "$tools/trace.o"
+ar rcs "$tools/libsearch.a" "$tools/trace.o"
+rm "$tools/trace.o"
+
+# The server, which `search` looks for beside itself. The address sanitizer has a heap of its own.
+(
+  output=$(realpath "$tools")
+  cd "$here"
+  cc $flags -shared -Wl,-z,now server.c surroundings.c heap.c -o "$output/libserve.so"
+  cc $flags -shared -Wl,-z,now -DSANITIZED server.c surroundings.c -o "$output/libserve-sanitized.so"
+)
 
 # Unlike flags, specs can tell the link of an executable from that of a library.
-wraps=$(nm "$tools/libsearch.a" | sed -n '/__wrap_main$/d; s/.* T __wrap_/--wrap=/p' | tr '\n' ' ')
+wraps=$(nm "$tools/libsearch.a" | sed -n 's/.* T __wrap_/--wrap=/p' | tr '\n' ' ')
 cat > "$tools/search.specs" <<SPECS
 *self_spec:
-+ %{!shared:%{!r:-no-pie}}
++ %<static %<static-pie %{!shared:%{!r:-no-pie}}
 
 *cc1:
 + -fsanitize-coverage=trace-pc,trace-cmp
 
 *link:
-+ %{!r:$wraps %{!shared:--undefined=main --wrap=main}}
++ %{!r:$wraps}
 
 *lib:
 + -lsearch -lc

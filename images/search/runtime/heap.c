@@ -1,15 +1,13 @@
 /* A heap at a fixed address, so that a program which hashes or sorts pointers takes the same path in every run. */
+#include "server.h"
 #include <errno.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 
-/* A program that has its own allocator keeps it. */
-#define WEAK __attribute__((weak))
-#define HEAP_ADDRESS ((void *)0x1000000000)
 
-enum { HEAP_SIZE = 1 << 30, SMALLEST_ORDER = 5, ORDERS = 30, IN_USE = 0x600db10c };
+enum { SMALLEST_ORDER = 5, ORDERS = 30, IN_USE = 0x600db10c };
 
 /* A block is 2^order bytes long, and this comes just before what the program gets. */
 struct header {
@@ -37,7 +35,7 @@ static void *allocate(size_t size, int zeroed) {
   while (((size_t)1 << order) < size + sizeof(struct header)) order++;
 
   lock();
-  if (!heap) heap = mmap(HEAP_ADDRESS, HEAP_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (!heap) heap = mmap(HEAP, HEAP_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   struct header *block = free_blocks[order];
   if (block) {
     free_blocks[order] = block->next_free;
@@ -58,15 +56,15 @@ static struct header *header_of(void *memory) {
   return block;
 }
 
-WEAK void *malloc(size_t size) { return allocate(size, 0); }
-WEAK size_t malloc_usable_size(void *memory) { return memory ? header_of(memory)->room : 0; }
+void *malloc(size_t size) { return allocate(size, 0); }
+size_t malloc_usable_size(void *memory) { return memory ? header_of(memory)->room : 0; }
 
-WEAK void *calloc(size_t count, size_t size) {
+void *calloc(size_t count, size_t size) {
   if (__builtin_mul_overflow(count, size, &size)) abort();
   return allocate(size, 1);
 }
 
-WEAK void free(void *memory) {
+void free(void *memory) {
   if (!memory) return;
   struct header *block = header_of(memory);
   block->state = 0;
@@ -76,7 +74,7 @@ WEAK void free(void *memory) {
   unlock();
 }
 
-WEAK void *realloc(void *memory, size_t size) {
+void *realloc(void *memory, size_t size) {
   if (!memory) return allocate(size, 0);
   if (size == 0) {
     free(memory);
@@ -90,7 +88,7 @@ WEAK void *realloc(void *memory, size_t size) {
 }
 
 /* Once freed, such a block joins the list of order 0, from which nothing is taken. */
-WEAK void *memalign(size_t alignment, size_t size) {
+void *memalign(size_t alignment, size_t size) {
   if (alignment <= sizeof(struct header)) return allocate(size, 0);
   if (size > HEAP_SIZE || alignment > HEAP_SIZE) abort();
   uintptr_t start = (uintptr_t)allocate(size + alignment, 0);
@@ -99,9 +97,9 @@ WEAK void *memalign(size_t alignment, size_t size) {
   return block + 1;
 }
 
-WEAK void *aligned_alloc(size_t alignment, size_t size) { return memalign(alignment, size); }
+void *aligned_alloc(size_t alignment, size_t size) { return memalign(alignment, size); }
 
-WEAK int posix_memalign(void **result, size_t alignment, size_t size) {
+int posix_memalign(void **result, size_t alignment, size_t size) {
   if (alignment < sizeof(void *) || alignment & (alignment - 1)) return EINVAL;
   *result = memalign(alignment, size);
   return 0;

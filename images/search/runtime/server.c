@@ -1,29 +1,53 @@
-/* Takes the place of `main`, and forks a fresh copy of the loaded program for each input. */
-#define _GNU_SOURCE
-#include "shared.h"
+/* Is preloaded into a program, takes over before its constructors and its `main`, and runs it once for each input. */
+#include "server.h"
+#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
+#include <sys/syscall.h>
+#include <sys/time.h>
 #include <sys/wait.h>
-#include <ucontext.h>
 #include <unistd.h>
 
-#define STACK_ADDRESS ((void *)0xf00000000)
-/* The alarm is for a program that waits or spins outside its own code, where no step is counted. */
-enum { STACK_SIZE = 8 << 20, LARGEST_FILE = 1 << 20, PIPE_SIZE = 4096, ALARM_SECS = 10 };
+enum { LARGEST_FILE = 1 << 20, PIPE_SIZE = 4096, STEPS_PER_MILLISECOND = 20000 };
 
-int __real_main(int, char **, char **);
+struct shared *oxbench_shared;
+#define shared oxbench_shared
 
-static void feed(const int ends[2], const char *bytes, uint32_t length) {
-  if (length > PIPE_SIZE && fcntl(ends[1], F_SETPIPE_SZ, length) < 0) abort();
-  if (write(ends[1], bytes, length) != (ssize_t)length) abort();
-  dup2(ends[0], STDIN_FILENO);
-  close(ends[0]);
+/* A traced library's constructor may call it before ours would run. */
+void *oxbench_attach(void) {
+  if (!shared) shared = mmap(0, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED, SHARED_DESCRIPTOR, 0);
+  if (shared == MAP_FAILED) _exit(1);
+  return shared;
+}
+
+typedef int Start(void *main, int count, char **arguments, void *init, void *fini, void *loader_fini, void *stack_end);
+static struct {
+  Start *start;
+  void *main, *init, *fini, *loader_fini, *stack_end;
+} program;
+
+int next_request(int reply) {
+  char request;
+  return write(REPLIES, &reply, sizeof reply) == sizeof reply && read(REQUESTS, &request, 1) == 1;
+}
+
+/* A pipe, as a vector's is. It takes the lowest descriptor that is free. */
+void open_stdin(void) {
+  const char *bytes = shared->input;
+  for (uint32_t i = 0; i < 2 + shared->argument_count + shared->variable_count; i++) bytes += strlen(bytes) + 1;
+  uint32_t length = shared->stdin_length;
+  int ends[2];
+  if (pipe(ends) != 0 || ends[0] != STDIN_FILENO) _exit(1);
+  if (length > PIPE_SIZE && fcntl(ends[1], F_SETPIPE_SZ, length) < 0) _exit(1);
+  if (length > 0 && write(ends[1], bytes, length) != (ssize_t)length) _exit(1);
   close(ends[1]);
 }
 
@@ -33,8 +57,7 @@ static char *take_word(const char **next) {
   return word;
 }
 
-static void run_input(const int ends[2]) {
-  const struct shared *shared = oxbench_shared;
+static _Noreturn void start_program(void) {
   const char *next = shared->input;
   if (chdir(take_word(&next)) != 0) abort();
   char **arguments = calloc(shared->argument_count + 2, sizeof *arguments);
@@ -42,44 +65,104 @@ static void run_input(const int ends[2]) {
   for (uint32_t i = 0; i < shared->variable_count; i++) putenv(take_word(&next));
   program_invocation_name = arguments[0];
   program_invocation_short_name = basename(arguments[0]);
-  feed(ends, next, shared->stdin_length);
-  exit(__real_main(shared->argument_count + 1, arguments, environ));
+  errno = 0;
+  program.start(program.main, shared->argument_count + 1, arguments, program.init, program.fini, program.loader_fini,
+                program.stack_end);
+  abort();
 }
 
-/* Standard input is a socket: each byte from it asks for a run, and is answered by the run's status. */
-static void serve(void) {
-  setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
-  setrlimit(RLIMIT_FSIZE, &(struct rlimit){LARGEST_FILE, LARGEST_FILE});
-  free(malloc(1));
+#ifdef SANITIZED
+void run_input(void) { start_program(); }
+#else
+void run_input(void) {
+#ifdef __x86_64__
+  __asm__ volatile("mov %0, %%rsp; call *%1" : : "r"(STACK + STACK_SIZE), "r"(start_program) : "memory");
+#else
+  __asm__ volatile("mov sp, %0; blr %1" : : "r"(STACK + STACK_SIZE), "r"(start_program) : "memory");
+#endif
+  __builtin_unreachable();
+}
+
+/* Rust asks at every start, and the C library would read /proc/self/maps to answer. */
+static pthread_t first_thread;
+int pthread_getattr_np(pthread_t thread, pthread_attr_t *attributes) {
+  if (thread == first_thread) return pthread_attr_init(attributes) || pthread_attr_setstack(attributes, STACK, STACK_SIZE);
+  return ((int (*)(pthread_t, pthread_attr_t *))dlsym(RTLD_NEXT, "pthread_getattr_np"))(thread, attributes);
+}
+
+/* The fault comes again, and ends the process. Rust sets up no stack for signals where it finds a handler. */
+static void on_fault(int signal) { raise(signal); }
+
+static void prepare_stack(void) {
+  int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE;
+  if (mmap(STACK, STACK_SIZE, PROT_READ | PROT_WRITE, flags, -1, 0) != STACK) _exit(1);
+  first_thread = pthread_self();
+  struct sigaction action = {.sa_handler = on_fault, .sa_flags = SA_RESETHAND};
+  sigaction(SIGSEGV, &action, 0);
+  sigaction(SIGBUS, &action, 0);
+}
+#endif
+
+/* Steps have a limit of their own, so the time that they take is allowed on top. */
+int is_out_of_time(uint64_t millis) { return millis >= shared->cpu_millis + shared->steps / STEPS_PER_MILLISECOND; }
+
+static void on_timer(int number) {
+  static uint64_t millis;
+  if (!is_out_of_time(millis += shared->cpu_millis)) return;
+  signal(number, SIG_DFL);
+  raise(number);
+}
+
+static _Noreturn void run_child(void) {
+  setpgid(0, 0);
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  close(REQUESTS);
+  close(REPLIES);
+  own_process = syscall(SYS_getpid);
+  signal(SIGPROF, on_timer);
+  struct timeval limit = {shared->cpu_millis / 1000, shared->cpu_millis % 1000 * 1000};
+  setitimer(ITIMER_PROF, &(struct itimerval){limit, limit}, 0);
+  run_input();
+}
+
+static _Noreturn void serve_by_forking(void) {
   int status = 0;
-  char request;
-  while (write(STDIN_FILENO, &status, sizeof status) == sizeof status && read(STDIN_FILENO, &request, 1) == 1) {
-    int ends[2];
-    if (pipe(ends) != 0) break;
+  while (next_request(status)) {
+    close(STDIN_FILENO);
+    open_stdin();
     pid_t child = fork();
-    if (child == 0) {
-      setpgid(0, 0);
-      alarm(ALARM_SECS);
-      run_input(ends);
-    }
-    close(ends[1]);
+    if (child == 0) run_child();
+    shared->child = child;
     if (child < 0 || waitpid(child, &status, 0) < 0) break;
     kill(-child, SIGKILL);
-    ioctl(ends[0], FIONREAD, &oxbench_shared->stdin_unread);
-    close(ends[0]);
+    shared->child = 0;
+    ioctl(STDIN_FILENO, FIONREAD, &shared->stdin_unread);
   }
   _exit(0);
 }
 
-int __wrap_main(int count, char **arguments, char **variables) {
-  if (!getenv("OXBENCH_SERVE")) return __real_main(count, arguments, variables);
-  unsetenv("OXBENCH_SERVE");
+/* The program sees the variables that a vector's run has, and what it starts is not served. */
+static void hide_variables(void) {
+  const char *preload = getenv("OXBENCH_PRELOAD");
+  if (preload) setenv("LD_PRELOAD", preload, 1);
+  else unsetenv("LD_PRELOAD");
+  const char *ours[] = {"OXBENCH_PRELOAD", "OXBENCH_LIBRARY", "OXBENCH_SERVE", "LD_BIND_NOW"};
+  for (size_t i = 0; i < sizeof ours / sizeof *ours; i++) unsetenv(ours[i]);
+}
 
-  /* The stack has a fixed address for the same reason as the heap. */
-  static ucontext_t context;
-  getcontext(&context);
-  context.uc_stack.ss_sp = mmap(STACK_ADDRESS, STACK_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  context.uc_stack.ss_size = STACK_SIZE;
-  makecontext(&context, serve, 0);
-  return setcontext(&context);
+int __libc_start_main(void *main, int count, char **arguments, void *init, void *fini, void *loader_fini, void *end) {
+  (void)count, (void)arguments;
+  program = (typeof(program)){dlsym(RTLD_NEXT, "__libc_start_main"), main, init, fini, loader_fini, end};
+  oxbench_attach();
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+  setrlimit(RLIMIT_FSIZE, &(struct rlimit){LARGEST_FILE, LARGEST_FILE});
+  const char *library = getenv("OXBENCH_LIBRARY");
+  hide_variables();
+  if (library) dlopen(library, RTLD_NOW);
+  free(malloc(1));
+#ifndef SANITIZED
+  prepare_stack();
+#endif
+  serve_by_forking();
 }

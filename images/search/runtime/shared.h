@@ -6,6 +6,8 @@
 /* Inherited, since a runner may clear the environment of the process that loads a library. */
 enum { SHARED_DESCRIPTOR = 198 };
 
+enum { VALUES = 1 << 16, MOST_OPENED = 31 };
+
 /* The edges of a drop-in library's client come last. src/grading/search/covering-set.ts tells them by that. */
 enum { OWN_EDGES = 1 << 15, CLIENT_EDGES = 1 << 12, EDGES = OWN_EDGES + CLIENT_EDGES };
 enum { SITES = 1 << 13, MOST_COMPARISONS = 1 << 13, LONGEST_OPERAND = 32, LONGEST_INPUT = 1 << 20 };
@@ -30,8 +32,14 @@ struct shared {
    * then standard input.
    */
   uint32_t argument_count, variable_count, stdin_length, stdin_unread;
+  uint32_t cpu_millis;
+  int32_t child;
+  /* Only a run in one process clears `changed_files`, and lists the inodes that it opened. */
+  uint32_t changed_files, opened_count;
+  uint64_t opened[MOST_OPENED];
   uint8_t edges[EDGES];
   uint8_t outcomes[SITES];
+  uint8_t values[VALUES / 8];
   struct comparison comparisons[MOST_COMPARISONS];
   char input[LONGEST_INPUT];
 };

@@ -1,11 +1,9 @@
 /* Records the edges that a program takes and the values that it compares. gcc puts in the calls. */
-#define _GNU_SOURCE
 #include "shared.h"
+#include <dlfcn.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
-#include <sys/time.h>
-#include <time.h>
 #include <unistd.h>
 
 /* A tool that the build makes and runs has nobody to share with. */
@@ -14,6 +12,12 @@ struct shared *oxbench_shared = &unshared;
 #define shared oxbench_shared
 
 __attribute__((constructor(101))) static void attach(void) {
+  void *(*of_server)(void) = dlsym(RTLD_DEFAULT, "oxbench_attach");
+  if (of_server) {
+    shared = of_server();
+    return;
+  }
+  dlerror();
   struct stat file;
   if (fstat(SHARED_DESCRIPTOR, &file) != 0 || file.st_size != sizeof *shared) return;
   void *memory = mmap(0, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED, SHARED_DESCRIPTOR, 0);
@@ -144,32 +148,3 @@ WRAP_PREFIXES(strncmp)
 WRAP_PREFIXES(strncasecmp)
 WRAP(int, memcmp, (const void *a, const void *b, size_t n), (a, b, n),
      if (shared->logging) log_pair(CALLER, 0, BYTES, a, capped(n), b, capped(n)))
-
-/* The time of day stands still and the process has one number, so that an input always takes the same path. */
-enum { NOW = 1700000000, STEPS_PER_MICROSECOND = 100 };
-
-HIDDEN time_t __wrap_time(time_t *result) { return result ? *result = NOW : NOW; }
-HIDDEN clock_t __wrap_clock(void) { return shared->steps / STEPS_PER_MICROSECOND; }
-HIDDEN pid_t __wrap_getpid(void) { return 1 << 22; }
-HIDDEN int __wrap_gettimeofday(struct timeval *result, void *zone) {
-  (void)zone;
-  if (result) *result = (struct timeval){.tv_sec = NOW};
-  return 0;
-}
-HIDDEN int __wrap_clock_gettime(clockid_t clock, struct timespec *result) {
-  (void)clock;
-  *result = (struct timespec){.tv_sec = NOW};
-  return 0;
-}
-
-/* Sleep costs steps and no time. */
-HIDDEN int __wrap_usleep(uint32_t microseconds) {
-  spend((uint64_t)microseconds * STEPS_PER_MICROSECOND);
-  return 0;
-}
-HIDDEN unsigned __wrap_sleep(unsigned seconds) { return __wrap_usleep(seconds < 1000 ? seconds * 1000000 : UINT32_MAX); }
-HIDDEN int __wrap_nanosleep(const struct timespec *wanted, struct timespec *left) {
-  (void)left;
-  __wrap_sleep(wanted->tv_sec);
-  return __wrap_usleep(wanted->tv_nsec / 1000);
-}

@@ -1,14 +1,17 @@
 //! The run folder. A file that the last run neither read nor changed stays in place, and the rest are written again.
 
-use crate::input::{File, FileKind, Input};
+use crate::{
+    input::{Content, File, FileKind, Input},
+    random::hash,
+};
 use std::{
     collections::{BTreeMap, HashMap},
     ffi::{CString, OsStr},
     fs::{self, Metadata, Permissions},
-    io,
+    io::{self, Read},
     os::unix::{
-        ffi::OsStrExt,
-        fs::{MetadataExt, PermissionsExt, symlink},
+        ffi::{OsStrExt, OsStringExt},
+        fs::{MetadataExt, OpenOptionsExt, PermissionsExt, symlink},
     },
     path::{Path, PathBuf},
     rc::Rc,
@@ -66,6 +69,41 @@ impl Folder {
             self.set_time(&path)?;
         }
         Ok(written)
+    }
+
+    /// A hash of what the last run made, changed or removed. It is zero if there is nothing.
+    pub fn changes(&self, input: &Input) -> u64 {
+        let mut before = HashMap::new();
+        for (path, mode) in folders_of(input).into_iter().skip(1) {
+            before.insert(path, hash((path, FileKind::Folder, mode, 0u64)));
+        }
+        for file in input.files.iter().filter(|file| file.kind != FileKind::Folder) {
+            let mode = if file.kind == FileKind::Link { 0 } else { file.mode };
+            before.insert(&file.path, hash((&*file.path, file.kind, mode, file.content.hash)));
+        }
+        before.values().fold(self.describe(Path::new("")), |sum, &entry| sum.wrapping_sub(entry))
+    }
+
+    /// The sum of the hashes of all that is in the folder.
+    fn describe(&self, folder: &Path) -> u64 {
+        let mut sum = 0u64;
+        for entry in fs::read_dir(self.root.join(folder)).into_iter().flatten().flatten() {
+            let Ok(now) = entry.metadata() else { continue };
+            let (path, mode) = (folder.join(entry.file_name()), now.mode() & 0o7777);
+            let content = |bytes: io::Result<Vec<u8>>| Content::from(bytes.unwrap_or_default()).hash;
+            let (kind, mode, content) = if now.is_dir() {
+                sum = sum.wrapping_add(self.describe(&path));
+                (FileKind::Folder, mode, 0)
+            } else if now.is_symlink() {
+                (FileKind::Link, 0, content(fs::read_link(entry.path()).map(|to| to.into_os_string().into_vec())))
+            } else if now.is_file() {
+                (FileKind::File, mode, content(read_unnoticed(&entry.path())))
+            } else {
+                (FileKind::File, mode, 0)
+            };
+            sum = sum.wrapping_add(hash((&*path, kind, mode, content)));
+        }
+        sum
     }
 
     /// Whether the last run read the file, as the kernel's time of access tells, or did away with it.
@@ -132,4 +170,11 @@ fn folders_of(input: &Input) -> BTreeMap<&Path, u32> {
     let listed = input.files.iter().filter(|file| file.kind == FileKind::Folder);
     folders.extend(listed.map(|folder| (&*folder.path, folder.mode)));
     folders
+}
+
+/// It leaves the time of access as it is.
+fn read_unnoticed(path: &Path) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    fs::File::options().read(true).custom_flags(libc::O_NOATIME).open(path)?.read_to_end(&mut bytes)?;
+    Ok(bytes)
 }

@@ -12,9 +12,12 @@ use std::{
     ptr,
 };
 
-const SHARED_DESCRIPTOR: libc::c_int = 198;
+pub const SHARED_DESCRIPTOR: libc::c_int = 198;
 pub const EDGES: usize = (1 << 15) + (1 << 12);
 pub const SITES: usize = 1 << 13;
+/// The number of features that `Shared::values` tells apart.
+pub const VALUES: usize = 1 << 16;
+const MOST_OPENED: usize = 31;
 const MOST_COMPARISONS: usize = 1 << 13;
 const LONGEST_OPERAND: usize = 32;
 const LONGEST_INPUT: usize = 1 << 20;
@@ -63,8 +66,15 @@ pub struct Shared {
     variable_count: u32,
     stdin_length: u32,
     stdin_unread: u32,
+    pub cpu_millis: u32,
+    /// The process group of a forked run.
+    pub child: i32,
+    changed_files: u32,
+    opened_count: u32,
+    opened: [u64; MOST_OPENED],
     edges: [u8; EDGES],
     outcomes: [u8; SITES],
+    values: [u8; VALUES / 8],
     comparisons: [Comparison; MOST_COMPARISONS],
     input: [u8; LONGEST_INPUT],
 }
@@ -90,10 +100,27 @@ impl Shared {
     }
 
     pub fn reset(&mut self, step_limit: u64, logging: bool) {
+        let was_traced = self.steps > 0;
         (self.steps, self.step_limit) = (0, step_limit);
         (self.logging, self.comparison_count) = (logging.into(), 0);
-        self.edges.fill(0);
-        self.outcomes.fill(0);
+        (self.changed_files, self.opened_count, self.stdin_unread) = (1, 0, 0);
+        if was_traced {
+            self.edges.fill(0);
+            self.outcomes.fill(0);
+            self.values.fill(0);
+        }
+    }
+
+    /// The inodes of the files that the run opened, if it is known to have changed none.
+    pub fn only_read(&self) -> Option<&[u64]> {
+        self.opened.get(..self.opened_count as usize).filter(|_| self.changed_files == 0)
+    }
+
+    /// A number below `VALUES` for each site and each small index that it held against a constant bound. That is how
+    /// the entry that is taken from a table shows in Rust.
+    pub fn values(&self) -> impl Iterator<Item = u32> {
+        nonzero(&self.values)
+            .flat_map(|(at, bits)| (0..8).filter(move |bit| bits >> bit & 1 == 1).map(move |bit| at as u32 * 8 + bit))
     }
 
     /// The input must fit.

@@ -1,23 +1,45 @@
-//! Runs inputs through the fork server of runtime/server.c.
+//! Runs inputs on any dynamically linked executable, traced or not, and makes a digest of each answer.
+
+mod server;
 
 use crate::{
     folder::Folder,
     input::Input,
+    random::hash,
     shared::{Shared, memory_file},
 };
-use serde::Serialize;
-use std::{
-    fs::File,
-    io::{self, Read, Write},
-    os::{
-        fd::OwnedFd,
-        unix::{fs::FileExt, net::UnixStream},
-    },
-    path::PathBuf,
-    process::{Child, Command},
-};
+use serde::{Deserialize, Serialize};
+use server::{Launcher, Reply, Server, is_read_at_start};
+use std::{fs::File, io, os::unix::fs::FileExt, path::PathBuf, process::Command};
 
-#[derive(PartialEq)]
+/// On top of the limit on CPU time, for a program that waits for what never comes.
+const WAITING_MILLIS: u32 = 10_000;
+const MOST_SERVERS: usize = 8;
+/// As in runtime/server.c.
+const LARGEST_FILE: usize = 1 << 20;
+
+/// Made to be flattened into a request. Set them before the first run.
+#[derive(Clone, Deserialize)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Options {
+    /// The digest holds all of standard error, and not just whether there is any.
+    pub exact_stderr: bool,
+    pub ignores_files: bool,
+    /// Of one run, besides the time that its steps take.
+    pub cpu_millis: u32,
+    /// Every input gets a process of its own.
+    pub always_forks: bool,
+    /// One that the program opens with `dlopen`, as a runner does. It is loaded once, and not for each input.
+    pub library: Option<PathBuf>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { exact_stderr: false, ignores_files: false, cpu_millis: 1000, always_forks: false, library: None }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Hash, PartialEq)]
 pub enum Ending {
     Exited,
     /// By a signal, which too much output or memory also brings.
@@ -43,69 +65,118 @@ impl Outcome {
     }
 }
 
+/// The variables that a server was started with, and whether it forks.
+type ServerKey = (Vec<Vec<u8>>, bool);
+
 pub struct Target {
     pub shared: &'static mut Shared,
     pub folder: Folder,
     pub step_limit: u64,
+    pub options: Options,
     /// Of the last run: how it went, and the bytes that it took to set it up.
     pub outcome: Outcome,
     pub copied: usize,
-    server: Child,
-    socket: UnixStream,
-    stdout: File,
-    stderr: File,
+    /// Of the last run's answer. For a run that did not come to its own end, it tells only the `Ending`.
+    pub digest: u64,
+    /// Of what the last run wrote to standard output.
+    pub output_hash: u64,
+    launcher: Launcher,
+    servers: Vec<(ServerKey, Server)>,
+    buffer: Vec<u8>,
 }
 
 impl Target {
-    pub fn start(mut command: Command, folder: Folder, step_limit: u64) -> io::Result<Self> {
-        let shared = Shared::create()?;
-        let (mut socket, theirs) = UnixStream::pair()?;
-        let (stdout, stderr) = (memory_file(libc::O_APPEND)?, memory_file(libc::O_APPEND)?);
-        command.env("OXBENCH_SERVE", "1").env("LD_BIND_NOW", "1").current_dir(&folder.root);
-        command.stdin(OwnedFd::from(theirs)).stdout(stdout.try_clone()?).stderr(stderr.try_clone()?);
-        let server = command.spawn()?;
-        // It holds the other end, which would keep us from seeing the server end.
-        drop(command);
-        socket.read_exact(&mut [0; 4]).map_err(|_| io::Error::other("the program ended before its `main`"))?;
-        Ok(Self { shared, folder, step_limit, outcome: Outcome::default(), copied: 0, server, socket, stdout, stderr })
+    /// Of the command, only the program and the variables count. A program that cannot be served fails at its first run.
+    /// The sanitized C is told by `ASAN_OPTIONS`.
+    pub fn start(command: Command, folder: Folder, step_limit: u64) -> io::Result<Self> {
+        Ok(Self {
+            shared: Shared::create()?,
+            launcher: Launcher::new(command, memory_file(libc::O_APPEND)?, memory_file(libc::O_APPEND)?)?,
+            folder,
+            step_limit,
+            options: Options::default(),
+            outcome: Outcome::default(),
+            copied: 0,
+            digest: 0,
+            output_hash: 0,
+            servers: Vec::new(),
+            buffer: vec![0; LARGEST_FILE],
+        })
     }
 
-    /// What the run did is then in `shared`, `outcome` and `folder`.
+    /// What the run did is then in `digest`, `output_hash`, `shared`, `outcome` and `folder`.
     pub fn run(&mut self, input: &Input, logging: bool) -> io::Result<Ending> {
-        self.shared.reset(self.step_limit, logging);
-        self.shared.put(input, &self.folder.root.join(&input.cwd));
+        let reply = self.ask(input, logging, true)?;
+        let (ending, code) = match reply {
+            Reply::Silent => (Ending::OutOfTime, 0),
+            Reply::Died | Reply::NeedsFork => (Ending::Crashed, 0),
+            Reply::Status(_) if self.shared.steps > self.step_limit => (Ending::OutOfSteps, 0),
+            Reply::Status(status) if libc::WIFEXITED(status) => (Ending::Exited, libc::WEXITSTATUS(status)),
+            Reply::Status(status) if libc::WTERMSIG(status) == libc::SIGPROF => (Ending::OutOfTime, 0),
+            Reply::Status(_) => (Ending::Crashed, 0),
+        };
+        let length = self.launcher.stdout.read_at(&mut self.buffer, 0)?;
+        self.output_hash = hash(&self.buffer[..length]);
+        let wanted = if self.options.exact_stderr { LARGEST_FILE } else { 1 };
+        let complaint = self.launcher.stderr.read_at(&mut self.buffer[..wanted], 0)?;
+        self.outcome = Outcome { code, printed: length > 0, complained: complaint > 0 };
+
+        self.digest = if ending == Ending::Exited {
+            let stderr = if self.options.exact_stderr { hash(&self.buffer[..complaint]) } else { complaint as u64 };
+            let is_unchanged = self.options.ignores_files || self.shared.only_read().is_some();
+            hash((code, self.output_hash, stderr, if is_unchanged { 0 } else { self.folder.changes(input) }))
+        } else {
+            hash(ending)
+        };
+        Ok(ending)
+    }
+
+    fn ask(&mut self, input: &Input, logging: bool, forks: bool) -> io::Result<Reply> {
         self.copied = input.stdin.len() + self.folder.set(input)?;
-        for (stream, was_used) in [(&self.stdout, self.outcome.printed), (&self.stderr, self.outcome.complained)] {
+        let index = self.find_server(input, forks)?;
+        self.shared.reset(self.step_limit, logging);
+        self.shared.cpu_millis = self.options.cpu_millis.max(1);
+        self.shared.put(input, &self.folder.root.join(&input.cwd));
+        let Launcher { stdout, stderr, .. } = &self.launcher;
+        for (stream, was_used) in [(stdout, self.outcome.printed), (stderr, self.outcome.complained)] {
             if was_used {
                 stream.set_len(0)?;
             }
         }
-        let mut status = [0; 4];
-        self.socket.write_all(&[0])?;
-        self.socket.read_exact(&mut status)?;
-        let status = i32::from_ne_bytes(status);
-        let (printed, complained) = (self.stdout.metadata()?.len() > 0, self.stderr.metadata()?.len() > 0);
-        self.outcome = Outcome { code: libc::WEXITSTATUS(status), printed, complained };
-        Ok(match libc::WIFSIGNALED(status).then(|| libc::WTERMSIG(status)) {
-            Some(libc::SIGALRM) => Ending::OutOfTime,
-            Some(_) => Ending::Crashed,
-            None if self.shared.steps > self.step_limit => Ending::OutOfSteps,
-            None => Ending::Exited,
-        })
+        let millis = self.options.cpu_millis.saturating_mul(10).saturating_add(WAITING_MILLIS);
+        let reply = self.servers[index].1.ask(i32::try_from(millis).unwrap_or(i32::MAX));
+        if matches!(reply, Reply::Died | Reply::Silent) {
+            self.servers.remove(index);
+            if self.shared.child > 1 {
+                // SAFETY: the call takes no pointer.
+                unsafe { libc::kill(-std::mem::take(&mut self.shared.child), libc::SIGKILL) };
+            }
+        }
+        Ok(reply)
+    }
+
+    fn find_server(&mut self, input: &Input, forks: bool) -> io::Result<usize> {
+        let key = (input.variables.iter().filter(|variable| is_read_at_start(variable)).cloned().collect(), forks);
+        if let Some(index) = self.servers.iter().position(|(other, _)| *other == key) {
+            return Ok(index);
+        }
+        if self.servers.len() == MOST_SERVERS {
+            self.servers.remove(0);
+        }
+        // A library's constructor may take steps and print.
+        self.shared.reset(u64::MAX, false);
+        (self.outcome.printed, self.outcome.complained) = (true, true);
+        let server = self.launcher.start(&key.0, &self.folder.root, &self.options, forks)?;
+        self.servers.push((key, server));
+        Ok(self.servers.len() - 1)
     }
 
     /// What the last run wrote to the file, or else to standard output, unless it is longer than `most`.
     pub fn output(&self, path: Option<&PathBuf>, most: u64) -> Option<Vec<u8>> {
-        let file = path.map_or_else(|| self.stdout.try_clone(), |path| File::open(self.folder.root.join(path))).ok()?;
+        let open = |path| File::open(self.folder.root.join(path));
+        let file = path.map_or_else(|| self.launcher.stdout.try_clone(), open).ok()?;
         let length = Some(file.metadata().ok()?.len()).filter(|&length| length <= most)?;
         let mut bytes = vec![0; length as usize];
         file.read_exact_at(&mut bytes, 0).ok().map(|()| bytes)
-    }
-}
-
-impl Drop for Target {
-    fn drop(&mut self) {
-        let _ = self.server.kill();
-        let _ = self.server.wait();
     }
 }
