@@ -14,6 +14,7 @@ cp target/release/supervisor target/release/meter target/release/agent target/re
 sh search/runtime/build.sh "$tools"
 sh recorder/build.sh "$tools"
 cc -O2 -Wall -Wextra -Werror -fPIC -fvisibility=hidden -c unsafety/runtime/visits.c -o "$tools/visits.o"
+cc -O2 -Wall -Wextra -Werror -fPIC -c search/runner/entry.c -o "$tools/runner-entry.o"
 find target/release/deps \( -name '*.rlib' -o -name '*.so' -o -name '*.dylib' \) -exec cp {} "$tools/deps" \;
 libc=$(grep -A 1 '^name = "libc"' Cargo.lock | sed -n 's/^version = "\(.*\)"/\1/p')
 echo "$(rustc -V | cut -d ' ' -f 1,2), libc $libc, $(rustc --print host-tuple)" > "$tools/toolchain"

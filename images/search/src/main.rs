@@ -13,6 +13,7 @@ mod queue;
 mod random;
 mod search;
 mod shared;
+mod state;
 mod substitute;
 mod target;
 

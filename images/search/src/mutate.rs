@@ -112,7 +112,7 @@ impl Mutator<'_> {
         }
     }
 
-    fn edit(&mut self, bytes: &[u8], donor: &[u8]) -> Edit {
+    pub fn edit(&mut self, bytes: &[u8], donor: &[u8]) -> Edit {
         let piece = self.piece(bytes);
         let at = if self.random.one_in(8) { bytes.len() } else { piece.start };
         let (before, one_byte) = (at..at, at..bytes.len().min(at + 1));

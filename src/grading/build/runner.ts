@@ -1,14 +1,13 @@
 /** Builds the corpus's runner, which loads a library and calls it. */
 import { BrokenProgram } from "../../domain/fault.ts";
-import type { File } from "../../domain/files.ts";
-import type { LibraryProgram, Program, Runner } from "../../domain/program.ts";
+import type { LibraryProgram, Program } from "../../domain/program.ts";
 import { excerpt } from "../../domain/text/display.ts";
-import { blank } from "../../domain/text/rust-text.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { prepareRunnerCrates } from "../cargo/crates.ts";
 import { type Linkable, placeLinkable } from "../cargo/linkable.ts";
 import type { Grader } from "../grader.ts";
 import { placed } from "../tool.ts";
+import { linkEntry, PROBE_JSON, withProbe } from "./runner-probe.ts";
 import { compile, imageCrates } from "./rustc.ts";
 
 /** A release build's behaviour, with less of its compile time: a runner does little but parse. */
@@ -29,7 +28,7 @@ export const libraryFolder = (paths: Paths, program: Program): string =>
 /** One build serves the C and every attempt of every model, in this run and later ones. */
 export async function buildRunner(grader: Grader, program: LibraryProgram): Promise<Buffer> {
   const { runner } = program;
-  const sources = withProbe(runner);
+  const sources = withProbe(program);
   const flags = [...PROFILE, ...FIXED_ADDRESS];
   return grader.cachedForSandbox("runners", [program.name, runner, sources, flags], async () => {
     const ownCrates = runner.crates && (await prepareRunnerCrates(grader, runner.crates));
@@ -49,7 +48,7 @@ export async function buildRunner(grader: Grader, program: LibraryProgram): Prom
           CARGO_CRATE_NAME: name,
         },
       };
-      return compile(box, unit, flags);
+      return compile(box, unit, [...flags, ...linkEntry(box.paths)]);
     });
     if (!compiled.ok) throw new BrokenProgram(`runner/ does not build: ${excerpt(compiled.errors, 2000)}`);
     return compiled.binary;
@@ -61,38 +60,4 @@ function withJson({ files, args }: Linkable): Linkable {
   const json = files.find(({ path }) => /\/libserde_json-\w+\.rlib$/.test(path));
   if (!json) throw new BrokenProgram("runner/Cargo.toml: its cando2 does not use serde_json, as both generations do.");
   return { files, args: [...args, "--extern", `${PROBE_JSON}=${json.path}`] };
-}
-
-/** In the runner's own folder. */
-export const STATE_FILE = "state.json";
-/** The probe's name for serde_json. */
-const PROBE_JSON = "oxbench_json";
-
-/**
- * Both generations of cando2 report success when a library calls `exit(0)`, and the newer one shows the state only
- * if it is told the answer. So the sandbox's copy of a runner gets a probe, which empties a file before the call and
- * writes the state there after it. A state in that file is the evidence that the call returned.
- * It is put on one line, so that line numbers in the runner's errors stay true.
- */
-const PROBE = `
-  static OXBENCH_INSIDE: ::std::sync::atomic::AtomicBool = ::std::sync::atomic::AtomicBool::new(false);
-  if !OXBENCH_INSIDE.swap(true, ::std::sync::atomic::Ordering::SeqCst) {
-    let path = ::std::path::absolute(concat!(env!("CARGO_MANIFEST_DIR"), "/${STATE_FILE}")).unwrap();
-    ::std::fs::write(&path, "").unwrap();
-    self.run();
-    ::std::fs::write(&path, ${PROBE_JSON}::to_string(&*self).unwrap()).unwrap();
-    return;
-  }`.replace(/\s+/g, " ");
-
-const RUN_IN_HARNESS = /\bharness\s*![^]*?\bfn\s+run\s*\(\s*&\s*mut\s+self\s*,?\s*\)\s*(?:->\s*\(\s*\)\s*)?\{/;
-
-function withProbe(runner: Runner): File[] {
-  for (const file of runner.files.filter(({ path }) => path.endsWith(".rs"))) {
-    const found = RUN_IN_HARNESS.exec(blank(file.content, "comment", "string"));
-    if (!found) continue;
-    const body = found.index + found[0].length;
-    const content = file.content.slice(0, body) + PROBE + file.content.slice(body);
-    return runner.files.map((other) => (other === file ? { ...file, content } : other));
-  }
-  throw new BrokenProgram(`runner/${runner.main}: no \`harness!\` with a \`fn run(&mut self)\` was found.`);
 }

@@ -2,6 +2,7 @@
  * How the search runs a library: its runner is the program, and the state, as JSON, is the only argument.
  * images/search/runner/entry.c makes the call, and prints the fields that the vectors check after the library's output.
  */
+import { binaryNameOf } from "../../domain/crate.ts";
 import type { LibraryProgram, VectorProgram } from "../../domain/program.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box, Placement } from "../../sandbox/sandbox.ts";
@@ -40,13 +41,20 @@ export function searchedProgram(box: Box, harness: Harness, underTest: BinaryUnd
   }
   if (!runner) throw new Error(`The runner of ${program.name} has not been built.`);
   const path = getRunnerPath(box.paths, program);
+  const folder = libraryFolder(box.paths, program);
   const files = [
-    ...vectorJob(box, libraryFolder(box.paths, program), harness, underTest, seed).files,
+    ...vectorJob(box, folder, harness, underTest, seed).files,
     { path, content: runner, executable: true },
     // A runner may look for the folder.
     { path: `${programFolder(box.paths, program)}/test_vectors/${VECTOR_FILE}`, content: "{}" },
   ];
-  return { files, path, env: { RUST_ARTIFACTS: "1", OXBENCH_FIELDS: checkedFields(program).join() } };
+  const env = {
+    RUST_ARTIFACTS: "1",
+    OXBENCH_FIELDS: checkedFields(program).join(),
+    // The server loads it once, and the runner then finds it loaded.
+    OXBENCH_LIBRARY: `${folder}/${binaryNameOf(program)}`,
+  };
+  return { files, path, env };
 }
 
 function checkedFields({ vectors }: LibraryProgram): string[] {

@@ -110,7 +110,7 @@ impl Search {
             let mut changed = input.clone();
             if has_files && self.random.one_in(32) {
                 self.change_folder(&mut changed);
-            } else {
+            } else if !self.change_state(&mut changed, &compared) {
                 self.change_bytes(&mut changed, &compared);
             }
             self.consider_with_repair(changed)?;

@@ -7,6 +7,7 @@ use crate::{
     queue::Novelty,
     random::hash,
     shared::{Comparison, Kind},
+    state::Goal,
     substitute::{edits, signed},
 };
 use std::{collections::HashMap, io};
@@ -47,7 +48,9 @@ impl Search {
             changed.edit(part, edit, self.request.text_only);
             changed
         });
-        changed.collect()
+        let mut changed: Vec<_> = changed.collect();
+        changed.extend(self.substitutions_in_state(input, &Goal { kind, seen, wanted, offset }));
+        changed
     }
 
     /// Works first on the goals on which least has been spent. One that some input has reached can wait.

@@ -4,6 +4,7 @@ mod change;
 mod goals;
 mod repair;
 mod seeds;
+mod states;
 
 use crate::{
     input::{Input, Part},
@@ -52,6 +53,8 @@ pub struct Request {
     text_only: bool,
     vary_arguments: bool,
     vary_files: bool,
+    /// Of a library. `vary_arguments` is then off.
+    state: Option<crate::state::States>,
     deadline_secs: u64,
 }
 

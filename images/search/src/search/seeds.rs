@@ -5,6 +5,7 @@ use crate::{
     input::Input,
     queue::{Entry, Novelty},
     shared::fits,
+    state,
 };
 use std::io;
 
@@ -23,6 +24,8 @@ impl Search {
             self.tried.insert(seed.key());
             if self.run(&seed, false)? {
                 measured.push(Entry::new(seed, &self.target, Novelty::Edge));
+            } else if self.request.state.is_some() && self.run(&state::unguarded(seed.clone()), false)? {
+                measured.push(Entry::new(state::unguarded(seed), &self.target, Novelty::Edge));
             }
         }
         Ok(measured)
@@ -42,7 +45,8 @@ impl Search {
         self.last_advance = self.tally.executions;
         let starts = &self.queue.entries;
         self.target.step_limit = starts.iter().map(|seed| 4 * seed.steps).fold(LOWEST_STEP_LIMIT, u64::max);
-        self.longest = MOST_GROWTH + starts.iter().map(|seed| seed.input.size()).max().unwrap_or(0);
+        let growth = if self.request.state.is_some() { state::MOST_GROWTH } else { MOST_GROWTH };
+        self.longest = growth + starts.iter().map(|seed| seed.input.size()).max().unwrap_or(0);
         Ok(())
     }
 }
