@@ -8,13 +8,14 @@ flags="-O2 -Wall -Wextra -Werror -fPIC -fno-builtin -U_FORTIFY_SOURCE -D_GNU_SOU
 cc $flags -c "$here/trace.c" -o "$tools/trace.o"
 ar rcs "$tools/libsearch.a" "$tools/trace.o"
 rm "$tools/trace.o"
+cc $flags -DRUST -c "$here/trace.c" -o "$tools/trace-rust.o"
 
 # The server, which `search` looks for beside itself. The address sanitizer has a heap of its own.
 (
   output=$(realpath "$tools")
   cd "$here"
-  cc $flags -shared -Wl,-z,now server.c surroundings.c heap.c -o "$output/libserve.so"
-  cc $flags -shared -Wl,-z,now -DSANITIZED server.c surroundings.c -o "$output/libserve-sanitized.so"
+  cc $flags -shared -Wl,-z,now server.c surroundings.c filter.c heap.c one-process.c memory.c calls.c -o "$output/libserve.so"
+  cc $flags -shared -Wl,-z,now -DSANITIZED server.c surroundings.c filter.c -o "$output/libserve-sanitized.so"
 )
 
 # Unlike flags, specs can tell the link of an executable from that of a library.

@@ -4,7 +4,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
+#include <sys/single_threaded.h>
 
 
 enum { SMALLEST_ORDER = 5, ORDERS = 30, IN_USE = 0x600db10c };
@@ -19,12 +19,12 @@ struct header {
 };
 
 static char *heap;
-static size_t used;
+size_t heap_used;
 static struct header *free_blocks[ORDERS];
 static char locked;
 
 static void lock(void) {
-  while (__atomic_test_and_set(&locked, __ATOMIC_ACQUIRE)) continue;
+  while (!__libc_single_threaded && __atomic_test_and_set(&locked, __ATOMIC_ACQUIRE)) continue;
 }
 static void unlock(void) { __atomic_clear(&locked, __ATOMIC_RELEASE); }
 
@@ -35,15 +35,17 @@ static void *allocate(size_t size, int zeroed) {
   while (((size_t)1 << order) < size + sizeof(struct header)) order++;
 
   lock();
-  if (!heap) heap = mmap(HEAP, HEAP_SIZE, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (!heap) heap = map_at(HEAP, HEAP_SIZE);
   struct header *block = free_blocks[order];
   if (block) {
     free_blocks[order] = block->next_free;
     if (zeroed) memset(block + 1, 0, size);
   } else {
-    block = (struct header *)(heap + used);
-    used += (size_t)1 << order;
-    if (heap == MAP_FAILED || used > HEAP_SIZE) abort();
+    block = (struct header *)(heap + heap_used);
+    heap_used += (size_t)1 << order;
+    if (heap_used > HEAP_SIZE) abort();
+    /* An earlier run in this process may have used it. */
+    wipe((char *)block, (size_t)1 << order);
   }
   unlock();
   *block = (struct header){IN_USE, order, .room = ((size_t)1 << order) - sizeof *block};

@@ -21,10 +21,21 @@ enum { LARGEST_FILE = 1 << 20, PIPE_SIZE = 4096, STEPS_PER_MILLISECOND = 20000 }
 struct shared *oxbench_shared;
 #define shared oxbench_shared
 
+/* Ends the server, where `_exit` would only end the run. */
+void leave(void) {
+  for (;;) system_call(SYS_exit_group, 1, 0, 0, 0, 0, 0);
+}
+
+void *map_at(char *start, size_t size) {
+  int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_FIXED_NOREPLACE;
+  if (mmap(start, size, PROT_READ | PROT_WRITE, flags, -1, 0) != start) leave();
+  return start;
+}
+
 /* A traced library's constructor may call it before ours would run. */
 void *oxbench_attach(void) {
   if (!shared) shared = mmap(0, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED, SHARED_DESCRIPTOR, 0);
-  if (shared == MAP_FAILED) _exit(1);
+  if (shared == MAP_FAILED) leave();
   return shared;
 }
 
@@ -45,9 +56,9 @@ void open_stdin(void) {
   for (uint32_t i = 0; i < 2 + shared->argument_count + shared->variable_count; i++) bytes += strlen(bytes) + 1;
   uint32_t length = shared->stdin_length;
   int ends[2];
-  if (pipe(ends) != 0 || ends[0] != STDIN_FILENO) _exit(1);
-  if (length > PIPE_SIZE && fcntl(ends[1], F_SETPIPE_SZ, length) < 0) _exit(1);
-  if (length > 0 && write(ends[1], bytes, length) != (ssize_t)length) _exit(1);
+  if (pipe(ends) != 0 || ends[0] != STDIN_FILENO) leave();
+  if (length > PIPE_SIZE && fcntl(ends[1], F_SETPIPE_SZ, length) < 0) leave();
+  if (length > 0 && write(ends[1], bytes, length) != (ssize_t)length) leave();
   close(ends[1]);
 }
 
@@ -94,8 +105,7 @@ int pthread_getattr_np(pthread_t thread, pthread_attr_t *attributes) {
 static void on_fault(int signal) { raise(signal); }
 
 static void prepare_stack(void) {
-  int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE;
-  if (mmap(STACK, STACK_SIZE, PROT_READ | PROT_WRITE, flags, -1, 0) != STACK) _exit(1);
+  map_at(STACK, STACK_SIZE);
   first_thread = pthread_self();
   struct sigaction action = {.sa_handler = on_fault, .sa_flags = SA_RESETHAND};
   sigaction(SIGSEGV, &action, 0);
@@ -138,7 +148,7 @@ static _Noreturn void serve_by_forking(void) {
     shared->child = 0;
     ioctl(STDIN_FILENO, FIONREAD, &shared->stdin_unread);
   }
-  _exit(0);
+  leave();
 }
 
 /* The program sees the variables that a vector's run has, and what it starts is not served. */
@@ -146,7 +156,7 @@ static void hide_variables(void) {
   const char *preload = getenv("OXBENCH_PRELOAD");
   if (preload) setenv("LD_PRELOAD", preload, 1);
   else unsetenv("LD_PRELOAD");
-  const char *ours[] = {"OXBENCH_PRELOAD", "OXBENCH_LIBRARY", "OXBENCH_SERVE", "LD_BIND_NOW"};
+  const char *ours[] = {"OXBENCH_PRELOAD", "OXBENCH_LIBRARY", "OXBENCH_STAY", "LD_BIND_NOW"};
   for (size_t i = 0; i < sizeof ours / sizeof *ours; i++) unsetenv(ours[i]);
 }
 
@@ -158,11 +168,14 @@ int __libc_start_main(void *main, int count, char **arguments, void *init, void 
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
   setrlimit(RLIMIT_FSIZE, &(struct rlimit){LARGEST_FILE, LARGEST_FILE});
   const char *library = getenv("OXBENCH_LIBRARY");
+  int stays = getenv("OXBENCH_STAY") != 0;
   hide_variables();
   if (library) dlopen(library, RTLD_NOW);
   free(malloc(1));
 #ifndef SANITIZED
   prepare_stack();
+  if (stays) serve_in_one_process();
 #endif
+  (void)stays;
   serve_by_forking();
 }

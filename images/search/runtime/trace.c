@@ -1,14 +1,15 @@
-/* Records the edges that a program takes and the values that it compares. gcc puts in the calls. */
+/* Records the edges that a program takes and the values that it compares. gcc or rustc puts in the calls. */
 #include "shared.h"
 #include <dlfcn.h>
+#include <stddef.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 /* A tool that the build makes and runs has nobody to share with. */
-static struct shared unshared;
-struct shared *oxbench_shared = &unshared;
+static _Alignas(struct shared) char unshared[offsetof(struct shared, comparisons)];
+struct shared *oxbench_shared = (void *)unshared;
 #define shared oxbench_shared
 
 __attribute__((constructor(101))) static void attach(void) {
@@ -34,28 +35,39 @@ HIDDEN extern char __ehdr_start;
 #define OFFSET(address) ((uintptr_t)(address) - (uintptr_t)&__ehdr_start)
 #define CALLER mix(OFFSET(__builtin_return_address(0)) + (OFFSET(&unshared) << 24))
 
-static void spend(uint64_t steps) {
-  shared->steps += steps;
-  if (shared->steps > shared->step_limit && shared->step_limit) _exit(1);
+static __attribute__((cold, noinline)) void pass_limit(void) {
+  if (shared->step_limit) _exit(1);
 }
 
-static inline void enter(uint32_t block, uint32_t *previous, uint8_t *edges, uint32_t size) {
-  uint8_t *count = &edges[(block ^ *previous) % size];
-  *count += *count < 255;
+static inline void take_edge(uint32_t edge) {
+  typeof(shared) run = shared;
+  uint8_t count = run->edges[edge];
+  if (count < 255) run->edges[edge] = count + 1;
+  if (++run->steps > run->step_limit) pass_limit();
+}
+
+#ifdef RUST
+/* LLVM gives each edge a guard, and they lie side by side. */
+HIDDEN void __sanitizer_cov_trace_pc_guard(uint32_t *guard) { take_edge(OFFSET(guard) / sizeof *guard % OWN_EDGES); }
+HIDDEN void __sanitizer_cov_trace_pc_guard_init(void) {}
+#else
+static inline void enter(uint32_t block, uint32_t *previous, uint32_t first, uint32_t size) {
+  uint32_t edge = first + (block ^ *previous) % size;
   *previous = block >> 1;
-  spend(1);
+  take_edge(edge);
 }
 
 HIDDEN void __sanitizer_cov_trace_pc(void) {
   static uint32_t previous;
-  enter(CALLER, &previous, shared->edges, OWN_EDGES);
+  enter(CALLER, &previous, 0, OWN_EDGES);
 }
 
 /* Code that is compiled with `-include trace-client.h` calls this instead. */
 HIDDEN void oxbench_trace_client(void) {
   static uint32_t previous;
-  enter(CALLER, &previous, shared->edges + OWN_EDGES, CLIENT_EDGES);
+  enter(CALLER, &previous, OWN_EDGES, CLIENT_EDGES);
 }
+#endif
 
 enum { MOST_PER_SITE = 24 };
 
@@ -84,14 +96,27 @@ static void log_pair(uint32_t site, uint32_t turn, enum kind kind, const void *l
 /* The system chooses addresses anew for each run, so they must not steer the search. */
 static int is_address(uint64_t value) { return value >> 40 && !(value >> 48); }
 
+static __attribute__((cold, noinline)) void log_numbers(uint32_t site, enum kind kind, size_t width, uint64_t left,
+                                                        uint64_t right) {
+  log_pair(site, 0, kind, &left, width, &right, width);
+}
+
+enum { LARGEST_TABLE = 4096 };
+
 static inline void compare(uint32_t site, enum kind kind, size_t width, uint64_t left, uint64_t right) {
   if (is_address(left) && left != right) return;
   if (kind == VARIABLES && is_address(right)) return;
+  typeof(shared) run = shared;
   uint64_t distance = (left - right + 1) & (UINT64_MAX >> (64 - 8 * width));
-  uint8_t outcome = distance < 3 ? 1 << distance : 0;
-  if (kind == VARIABLES) outcome |= left == right ? VARIABLES_EQUAL : VARIABLES_DIFFER;
-  shared->outcomes[site % SITES] |= outcome;
-  if (shared->logging) log_pair(site, 0, kind, &left, width, &right, width);
+  uint8_t outcome = (distance < 3) << (distance & 3);
+  if (kind == VARIABLES) outcome |= VARIABLES_DIFFER >> (left == right);
+  run->outcomes[site % SITES] |= outcome;
+  /* An index has the width of an address. A character does not, and would fill the map. */
+  if (kind == CONSTANT && width == 8 && right <= LARGEST_TABLE && left <= right) {
+    uint32_t value = ((site >> 16) + left) % VALUES;
+    run->values[value / 8] |= 1 << value % 8;
+  }
+  if (run->logging) log_numbers(site, kind, width, left, right);
 }
 
 #define INTEGERS(width, type)                                                  \
@@ -122,6 +147,20 @@ HIDDEN void __sanitizer_cov_trace_switch(uint64_t value, uint64_t *cases) {
 
 static size_t capped(size_t length) { return length < LONGEST_OPERAND ? length : LONGEST_OPERAND; }
 
+#define WRAP(result, name, parameters, arguments, record) \
+  result __real_##name parameters;                        \
+  HIDDEN result __wrap_##name parameters {                \
+    record;                                               \
+    return __real_##name arguments;                       \
+  }
+#define WRAP_BYTES(name)                                             \
+  WRAP(int, name, (const void *a, const void *b, size_t n), (a, b, n), \
+       if (shared->logging) log_pair(CALLER, 0, BYTES, a, capped(n), b, capped(n)))
+WRAP_BYTES(memcmp)
+
+#ifdef RUST
+WRAP_BYTES(bcmp)
+#else
 static void log_texts(uint32_t site, const char *left, const char *right, size_t most) {
   if (!shared->logging) return;
   size_t left_length = strnlen(left, capped(most)), right_length = strnlen(right, capped(most));
@@ -130,12 +169,6 @@ static void log_texts(uint32_t site, const char *left, const char *right, size_t
   log_pair(site, turn, BYTES, left, left_length, right, right_length);
 }
 
-#define WRAP(result, name, parameters, arguments, record) \
-  result __real_##name parameters;                        \
-  HIDDEN result __wrap_##name parameters {                \
-    record;                                               \
-    return __real_##name arguments;                       \
-  }
 #define WRAP_TEXTS(result, name) \
   WRAP(result, name, (const char *a, const char *b), (a, b), log_texts(CALLER, a, b, SIZE_MAX))
 #define WRAP_PREFIXES(name) \
@@ -146,5 +179,4 @@ WRAP_TEXTS(char *, strstr)
 WRAP_TEXTS(char *, strcasestr)
 WRAP_PREFIXES(strncmp)
 WRAP_PREFIXES(strncasecmp)
-WRAP(int, memcmp, (const void *a, const void *b, size_t n), (a, b, n),
-     if (shared->logging) log_pair(CALLER, 0, BYTES, a, capped(n), b, capped(n)))
+#endif

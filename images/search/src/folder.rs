@@ -1,17 +1,17 @@
 //! The run folder. A file that the last run neither read nor changed stays in place, and the rest are written again.
 
-use crate::{
-    input::{Content, File, FileKind, Input},
-    random::hash,
-};
+mod changes;
+
+use crate::input::{File, FileKind, Input};
 use std::{
-    collections::{BTreeMap, HashMap},
+    collections::{BTreeMap, HashMap, HashSet},
+    env,
     ffi::{CString, OsStr},
     fs::{self, Metadata, Permissions},
-    io::{self, Read},
+    io,
     os::unix::{
-        ffi::{OsStrExt, OsStringExt},
-        fs::{MetadataExt, OpenOptionsExt, PermissionsExt, symlink},
+        ffi::OsStrExt,
+        fs::{FileExt, MetadataExt, PermissionsExt, symlink},
     },
     path::{Path, PathBuf},
     rc::Rc,
@@ -32,16 +32,74 @@ pub struct Folder {
     time: i64,
     /// The regular files as they were set out.
     placed: HashMap<Rc<Path>, (File, Stamp)>,
+    /// The working folder and the files of the input that was last set out in full.
+    layout: Option<(PathBuf, Vec<File>)>,
+    /// What lay beside the run folder at the start, if that is the home folder.
+    at_home: Option<HashSet<PathBuf>>,
 }
 
 impl Folder {
     pub fn create(root: &Path, time: i64) -> io::Result<Self> {
         fs::create_dir(root)?;
-        Ok(Self { root: root.canonicalize()?, time, placed: HashMap::new() })
+        let root = root.canonicalize()?;
+        let home = env::var_os("HOME").and_then(|home| fs::canonicalize(home).ok());
+        let at_home = home.filter(|home| Some(&**home) == root.parent()).map(|home| entries_of(&home).collect());
+        Ok(Self { root, time, placed: HashMap::new(), layout: None, at_home })
     }
 
     /// Leaves just the input's files. Gives the number of bytes that it wrote.
-    pub fn set(&mut self, input: &Input) -> io::Result<usize> {
+    /// `only_read` has the inodes that the last run opened, if it is known to have changed nothing.
+    pub fn set(&mut self, input: &Input, only_read: Option<&[u64]>) -> io::Result<usize> {
+        if let Some(opened) = only_read.filter(|_| self.has_layout_of(input))
+            && let Ok(written) = self.refresh(input, opened)
+        {
+            return Ok(written);
+        }
+        self.clear_home();
+        let written = self.set_in_full(input)?;
+        self.layout = Some((input.cwd.clone(), input.files.clone()));
+        Ok(written)
+    }
+
+    fn has_layout_of(&self, input: &Input) -> bool {
+        let Some((cwd, files)) = &self.layout else { return false };
+        let is_alike = |(old, new): (&File, &File)| {
+            let has_same_target = old.kind != FileKind::Link || old.content.hash == new.content.hash;
+            (old.kind, old.mode, old.path.as_os_str()) == (new.kind, new.mode, new.path.as_os_str()) && has_same_target
+        };
+        *cwd == input.cwd && files.len() == input.files.len() && files.iter().zip(&input.files).all(is_alike)
+    }
+
+    /// Writes over the files that differ, and takes back the time of access of those that were opened.
+    fn refresh(&mut self, input: &Input, opened: &[u64]) -> io::Result<usize> {
+        let mut written = 0;
+        for file in input.files.iter().filter(|file| file.kind == FileKind::File) {
+            let (old, ([inode, _, size], ..)) = self.placed.get_mut(&file.path).ok_or(io::ErrorKind::NotFound)?;
+            if old.content.hash != file.content.hash {
+                let handle = fs::File::options().write(true).open(self.root.join(&file.path))?;
+                handle.write_all_at(&file.content, 0)?;
+                if file.content.len() < old.content.len() {
+                    handle.set_len(file.content.len() as u64)?;
+                }
+                (*old, *size) = (file.clone(), file.content.len() as u64);
+                written += file.content.len();
+            } else if !opened.contains(inode) {
+                continue;
+            }
+            self.set_time(&self.root.join(&file.path))?;
+        }
+        Ok(written)
+    }
+
+    /// What one run leaves there must not reach the next.
+    fn clear_home(&self) {
+        let (Some(known), Some(home)) = (&self.at_home, self.root.parent()) else { return };
+        for path in entries_of(home).filter(|path| !known.contains(path)) {
+            let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
+        }
+    }
+
+    fn set_in_full(&mut self, input: &Input) -> io::Result<usize> {
         let mut wanted = HashMap::new();
         for file in &input.files {
             let is_same = |(old, _): &(File, Stamp)| old.content.hash == file.content.hash && old.mode == file.mode;
@@ -69,41 +127,6 @@ impl Folder {
             self.set_time(&path)?;
         }
         Ok(written)
-    }
-
-    /// A hash of what the last run made, changed or removed. It is zero if there is nothing.
-    pub fn changes(&self, input: &Input) -> u64 {
-        let mut before = HashMap::new();
-        for (path, mode) in folders_of(input).into_iter().skip(1) {
-            before.insert(path, hash((path, FileKind::Folder, mode, 0u64)));
-        }
-        for file in input.files.iter().filter(|file| file.kind != FileKind::Folder) {
-            let mode = if file.kind == FileKind::Link { 0 } else { file.mode };
-            before.insert(&file.path, hash((&*file.path, file.kind, mode, file.content.hash)));
-        }
-        before.values().fold(self.describe(Path::new("")), |sum, &entry| sum.wrapping_sub(entry))
-    }
-
-    /// The sum of the hashes of all that is in the folder.
-    fn describe(&self, folder: &Path) -> u64 {
-        let mut sum = 0u64;
-        for entry in fs::read_dir(self.root.join(folder)).into_iter().flatten().flatten() {
-            let Ok(now) = entry.metadata() else { continue };
-            let (path, mode) = (folder.join(entry.file_name()), now.mode() & 0o7777);
-            let content = |bytes: io::Result<Vec<u8>>| Content::from(bytes.unwrap_or_default()).hash;
-            let (kind, mode, content) = if now.is_dir() {
-                sum = sum.wrapping_add(self.describe(&path));
-                (FileKind::Folder, mode, 0)
-            } else if now.is_symlink() {
-                (FileKind::Link, 0, content(fs::read_link(entry.path()).map(|to| to.into_os_string().into_vec())))
-            } else if now.is_file() {
-                (FileKind::File, mode, content(read_unnoticed(&entry.path())))
-            } else {
-                (FileKind::File, mode, 0)
-            };
-            sum = sum.wrapping_add(hash((&*path, kind, mode, content)));
-        }
-        sum
     }
 
     /// Whether the last run read the file, as the kernel's time of access tells, or did away with it.
@@ -172,9 +195,6 @@ fn folders_of(input: &Input) -> BTreeMap<&Path, u32> {
     folders
 }
 
-/// It leaves the time of access as it is.
-fn read_unnoticed(path: &Path) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    fs::File::options().read(true).custom_flags(libc::O_NOATIME).open(path)?.read_to_end(&mut bytes)?;
-    Ok(bytes)
+fn entries_of(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path())
 }

@@ -111,6 +111,11 @@ impl Shared {
         }
     }
 
+    /// For a run that has not told all that it did.
+    pub fn forget_files(&mut self) {
+        self.changed_files = 1;
+    }
+
     /// The inodes of the files that the run opened, if it is known to have changed none.
     pub fn only_read(&self) -> Option<&[u64]> {
         self.opened.get(..self.opened_count as usize).filter(|_| self.changed_files == 0)

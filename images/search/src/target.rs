@@ -1,5 +1,6 @@
 //! Runs inputs on any dynamically linked executable, traced or not, and makes a digest of each answer.
 
+mod processor;
 mod server;
 
 use crate::{
@@ -8,6 +9,7 @@ use crate::{
     random::hash,
     shared::{Shared, memory_file},
 };
+use processor::Processor;
 use serde::{Deserialize, Serialize};
 use server::{Launcher, Reply, Server, is_read_at_start};
 use std::{fs::File, io, os::unix::fs::FileExt, path::PathBuf, process::Command};
@@ -80,6 +82,10 @@ pub struct Target {
     pub digest: u64,
     /// Of what the last run wrote to standard output.
     pub output_hash: u64,
+    /// How many runs have had a process of their own.
+    pub forks: u64,
+    forks_in_a_row: u64,
+    processor: Processor,
     launcher: Launcher,
     servers: Vec<(ServerKey, Server)>,
     buffer: Vec<u8>,
@@ -99,6 +105,9 @@ impl Target {
             copied: 0,
             digest: 0,
             output_hash: 0,
+            forks: 0,
+            forks_in_a_row: 0,
+            processor: Processor::new(),
             servers: Vec::new(),
             buffer: vec![0; LARGEST_FILE],
         })
@@ -106,7 +115,7 @@ impl Target {
 
     /// What the run did is then in `digest`, `output_hash`, `shared`, `outcome` and `folder`.
     pub fn run(&mut self, input: &Input, logging: bool) -> io::Result<Ending> {
-        let reply = self.ask(input, logging, true)?;
+        let reply = self.ask_either(input, logging)?;
         let (ending, code) = match reply {
             Reply::Silent => (Ending::OutOfTime, 0),
             Reply::Died | Reply::NeedsFork => (Ending::Crashed, 0),
@@ -131,8 +140,25 @@ impl Target {
         Ok(ending)
     }
 
+    /// Tries one process first. A program that needs a fork time after time is tried so less and less often.
+    fn ask_either(&mut self, input: &Input, logging: bool) -> io::Result<Reply> {
+        let is_due = self.forks_in_a_row < 16 || self.forks_in_a_row.is_multiple_of(16);
+        if is_due && !self.options.always_forks {
+            let reply = self.ask(input, logging, false)?;
+            if !matches!(reply, Reply::NeedsFork | Reply::Died) {
+                self.forks_in_a_row = 0;
+                return Ok(reply);
+            }
+            (self.outcome.printed, self.outcome.complained) = (true, true);
+        }
+        self.forks += 1;
+        self.forks_in_a_row += 1;
+        self.ask(input, logging, true)
+    }
+
     fn ask(&mut self, input: &Input, logging: bool, forks: bool) -> io::Result<Reply> {
-        self.copied = input.stdin.len() + self.folder.set(input)?;
+        self.copied = input.stdin.len() + self.folder.set(input, self.shared.only_read())?;
+        self.processor.keep_together(self.servers.iter().map(|(_, server)| server.process.id()));
         let index = self.find_server(input, forks)?;
         self.shared.reset(self.step_limit, logging);
         self.shared.cpu_millis = self.options.cpu_millis.max(1);
@@ -147,6 +173,7 @@ impl Target {
         let reply = self.servers[index].1.ask(i32::try_from(millis).unwrap_or(i32::MAX));
         if matches!(reply, Reply::Died | Reply::Silent) {
             self.servers.remove(index);
+            self.shared.forget_files();
             if self.shared.child > 1 {
                 // SAFETY: the call takes no pointer.
                 unsafe { libc::kill(-std::mem::take(&mut self.shared.child), libc::SIGKILL) };
