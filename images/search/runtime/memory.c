@@ -86,10 +86,11 @@ static int add_regions(struct snapshot *made, const char *maps) {
     char *start, *end, access[5];
     unsigned long inode;
     if (sscanf(line, "%p-%p %4s %*s %*s %lu", (void **)&start, (void **)&end, access, &inode) != 4) return 0;
-    int is_ours = (start >= OWN_MEMORY && start < HEAP + HEAP_SIZE) || start == (char *)oxbench_shared;
+    int is_ours = start >= OWN_MEMORY && start < HEAP + HEAP_SIZE;
     int is_first_stack = start <= access && access < end;
-    if (access[1] != 'w' || is_ours || is_first_stack) continue;
-    if (access[3] != 'p' || !add_region(made, start, end, inode == 0)) return 0;
+    /* What is shared would outlast a forked run too. */
+    if (access[1] != 'w' || access[3] != 'p' || is_ours || is_first_stack) continue;
+    if (!add_region(made, start, end, inode == 0)) return 0;
   }
   return add_span(made, HEAP, HEAP + heap_used, 1);
 }

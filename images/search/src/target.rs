@@ -2,6 +2,8 @@
 
 mod processor;
 mod server;
+#[cfg(test)]
+mod tests;
 
 use crate::{
     folder::Folder,
