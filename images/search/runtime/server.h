@@ -1,4 +1,4 @@
-/* What the parts of the server have in common. src/target/server.rs is the other side. */
+/* What the parts of the server have in common. src/serving/server.rs is the other side. */
 #include "shared.h"
 #include <stddef.h>
 

@@ -1,8 +1,12 @@
 //! Runs inputs on any dynamically linked executable, traced or not, and makes a digest of each answer.
 
+// A folder named `target` would be taken for cargo's own, and left out of the repository and the image.
+#[path = "serving/processor.rs"]
 mod processor;
+#[path = "serving/server.rs"]
 mod server;
 #[cfg(test)]
+#[path = "serving/tests.rs"]
 mod tests;
 
 use crate::{
