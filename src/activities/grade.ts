@@ -66,10 +66,10 @@ export function scoreStep(isFinal: (error: unknown) => boolean) {
 }
 
 /** For a trial that has the machine to itself, and no second try. */
-export function scoreAtOnce({ lints }: { lints: boolean }) {
+export function scoreAtOnce({ lints, searchSeconds }: { lints: boolean; searchSeconds?: number }) {
   async function measure(attempt: AttemptToGrade): Promise<ScoreRecord> {
     const measures = chooseMeasures(passedEveryVector(attempt.test));
-    const measured = await takeMeasuresAtOnce(attempt, lints ? measures : withoutLints(measures));
+    const measured = await takeMeasuresAtOnce({ ...attempt, searchSeconds }, lints ? measures : withoutLints(measures));
     return { ...measured, forbidden: await whyForbiddenOnNewInputs(attempt) };
   }
   return gradingStep("score", measure, () => true);

@@ -2,7 +2,7 @@
 import { excerpt } from "../domain/text/display.ts";
 import { fileBytes, regularFiles } from "../domain/vector-files.ts";
 import { sizeOfFiles, type Vector } from "../domain/vector.ts";
-import { describeInput } from "../grading/differential/mutation/describe.ts";
+import { describeInput } from "../grading/differential/describe.ts";
 import type { Oracle } from "../grading/differential/oracle.ts";
 import { coveringSet } from "../grading/search/covering-set.ts";
 import type { Found } from "../grading/search/search-inputs.ts";

@@ -31,8 +31,9 @@ export interface PortTrial {
   settings: Settings;
   /** Whether clippy and rustfmt are run. The verdict and the screen have no use for them. */
   lints: boolean;
-  /** Makes the new inputs, in place of the seeded ones. It is given the vectors that count. */
-  findInputs?: (own: Vector[]) => Promise<NewInputs>;
+  /** Only the vectors go under the memory tools, and no new input is tried. */
+  onlyVectors?: boolean;
+  searchSeconds?: number;
 }
 
 export interface GradedPort {
@@ -73,13 +74,9 @@ export async function gradePort(grader: Grader, trial: PortTrial, folder: string
         return { hasCode: true };
       },
       onBuilt: () => grader.notify(`${trial.name}: testing and measuring`),
-      async score(passed) {
+      async score() {
         await measuring;
-        if (trial.findInputs) {
-          const counted = (await records.check(hash))?.counted;
-          const own = program.vectors.filter(({ name }) => counted?.includes(name));
-          await records.putNewInputs(hash, passed ? await trial.findInputs(own) : NO_NEW_INPUTS);
-        }
+        if (trial.onlyVectors) await records.putNewInputs(hash, NO_NEW_INPUTS);
         await scoreAtOnce(trial)(grader, open, at, grader.stopping);
       },
     });
@@ -111,7 +108,7 @@ async function measureEarly(attempt: AttemptToGrade, { settings, lints }: PortTr
   if (lints) await attempt.lint();
 }
 
-export const NO_NEW_INPUTS: NewInputs = { vectors: [], lacking: "no new input was asked for" };
+const NO_NEW_INPUTS: NewInputs = { vectors: [], lacking: "no new input was asked for" };
 
 function describeRun({ program, name, settings }: PortTrial, hash: string): Manifest {
   const { type, sourceType } = program;

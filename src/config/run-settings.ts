@@ -3,6 +3,7 @@
  * `Settings` in domain/settings.ts, and to `TRIAL_FLAGS` in client/cli/flags.ts.
  */
 import { z } from "zod";
+import { MOST_NEW_INPUTS } from "../domain/measures/schemas.ts";
 import { Caps, type Settings } from "../domain/settings.ts";
 import { count, crateSpecs, numberIn, packageNames, regex, seconds, yesOrNo } from "./values.ts";
 
@@ -16,7 +17,7 @@ export const TrialFlags = z.object({
   skipTests: yesOrNo,
   testTimeout: seconds.optional(),
   holdout: numberIn(0, 1, "must be a fraction from 0 to 1").optional(),
-  differential: count(10_000, 0).optional(),
+  differential: count(MOST_NEW_INPUTS, 0).optional(),
   project: yesOrNo.unwrap().optional(),
   crates: crateSpecs.optional(),
   safeOnly: yesOrNo.unwrap().optional(),

@@ -27,6 +27,8 @@ export interface AttemptToGrade<P extends Program = Program> {
   scripts?: BuildScripts;
   /** Present in the step `score`, unless the run only builds. */
   test?: TestRecord;
+  /** Makes the search for new inputs go on, on every core, until it has lasted this long. */
+  searchSeconds?: number;
   /** Is told what the translation starts and loads in this step. */
   audit: AuditLog;
   /** Lends the attempt's box, and closes it afterwards unless `keep` says that further work will want it. */

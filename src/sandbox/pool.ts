@@ -69,6 +69,11 @@ export class BoxPool {
     });
   }
 
+  /** Closes the box that is kept for `owner`, if one is. */
+  release(owner: string): void {
+    this.discard(this.reclaim(owner));
+  }
+
   /** The compiler, libc crate and target that verdicts here depend on. The first call asks a box with these caps. */
   async toolchain(caps = Caps.parse({})): Promise<string> {
     this.knownToolchain ??= await this.throttled(() => this.askToolchain(caps));

@@ -4,7 +4,7 @@ import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import type { Program } from "../../src/domain/program.ts";
 import type { Vector } from "../../src/domain/vector.ts";
 import { vectorText } from "../../src/domain/text/vector-text.ts";
-import { describeInput } from "../../src/grading/differential/mutation/describe.ts";
+import { describeInput } from "../../src/grading/differential/describe.ts";
 import { derivedInputs } from "../../src/grading/differential/mutation/inputs.ts";
 
 const SEEDED = { seed: 7, numRuns: 25 };

@@ -34,6 +34,8 @@ export type Safety = z.infer<typeof Safety>;
 export const Differential = z.object({
   compared: Count,
   diverged: Count,
+  /** Further inputs, which a search of the translation's own code made, and on which both gave the same answer. */
+  searched: Count.optional(),
   /** Inputs that the C answers at once, on which the translation still ran out of time or memory when given plenty. */
   hung: Count.optional(),
   /** Inputs that it did not finish at once, and was not given longer for, having failed already. Not among `compared`. */
@@ -45,9 +47,30 @@ export const Differential = z.object({
 });
 export type Differential = z.infer<typeof Differential>;
 
-/** A program's new inputs, smallest first, each with the C's answer. */
+/** Of the inputs in all the batches of one program, and likewise of those that their searches kept. */
+export const MOST_BATCH_BYTES = 12 << 20;
+export const MOST_NEW_INPUTS = 200_000;
+
+const Base64 = z.string().max(2 * MOST_BATCH_BYTES);
+
+/** Inputs of one executable or client in the search engine's own form, and a digest of the C's answer to each. */
+const StoredBatch = z.object({
+  client: z.string().optional(),
+  inputs: Base64,
+  digests: Base64,
+  /** Those that did something new, which the translation's own search starts from. */
+  kept: Base64,
+  /** The blocks of code after which the C is taken not to end. */
+  stepLimit: Count.min(0).max(2 ** 31),
+});
+export type StoredBatch = z.infer<typeof StoredBatch>;
+
+/** A program's new inputs. */
 export const NewInputs = z.object({
+  /** The core: smallest first, each with the C's answer. */
   vectors: StoredVectors,
+  /** All the rest, if more than a core was asked for. `engine` names the sandbox whose engine can read them. */
+  rest: z.object({ engine: z.string(), batches: z.array(StoredBatch) }).optional(),
   /** Why there are none. */
   lacking: z.string().optional(),
   /** The time in which a translation should answer each, if the C is so slow that it is more than the usual. */

@@ -32,9 +32,13 @@ const CHECKABLE = ["-O0", "-D__NO_CTYPE", "-fmacro-prefix-map==elsewhere/"];
 const UNDEFINED_BEHAVIOUR = "-fsanitize=undefined,float-cast-overflow,bounds-strict";
 const SANITIZED = [...CHECKABLE, "-g1", UNDEFINED_BEHAVIOUR, "-fsanitize=address", "-fsanitize-recover=all"];
 /** It needs no runtime, so it serves C that the sanitizers' runtimes cannot live with. */
-const TRAPPING = [...CHECKABLE, UNDEFINED_BEHAVIOUR, "-fsanitize-undefined-trap-on-error", "-fstack-protector-all"];
+export const TRAPS = [UNDEFINED_BEHAVIOUR, "-fsanitize-undefined-trap-on-error", "-fstack-protector-all"];
+const TRAPPING = [...CHECKABLE, ...TRAPS];
 const FILLING = ["-O0", "-ftrivial-auto-var-init=pattern"];
 const OPTIMISED = ["-O2", "-ftrivial-auto-var-init=zero", NO_INLINE];
+
+/** For a build at -O0 that is not the oracle's own. */
+export const checkedCalls = ({ paths }: Box): string[] => ["-D__NO_CTYPE", `-specs=${paths.tools}/oracle.specs`];
 
 const ADDRESS_OPTIONS = [
   "detect_leaks=0:abort_on_error=1:symbolize=0:detect_stack_use_after_return=1:print_legend=0",

@@ -2,23 +2,24 @@
 import { isDeepStrictEqual } from "node:util";
 import { BrokenProgram, UsageError } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/lists.ts";
-import { NewInputs } from "../../domain/measures/schemas.ts";
+import { NewInputs, type StoredBatch } from "../../domain/measures/schemas.ts";
 import { MOST_PACKED, packedSize } from "../../domain/packed-vectors.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import { sizeOfFiles, type Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { BuildCutShort, singleFileOfC } from "../build/original.ts";
-import { withoutIgnored } from "../drop-in/ignored-input.ts";
 import type { Grader } from "../grader.ts";
-import { inTurns, listTargets, NO_CLIENT_TAKES_INPUT } from "../search/targets.ts";
+import { writeDigests } from "../search/batches.ts";
+import { EngineFailure } from "../search/engine.ts";
+import { inTurns, NO_CLIENT_TAKES_INPUT, take, type Target } from "../search/targets.ts";
 import { answerer, exactAnswerer } from "./answers.ts";
 import type { InputSource } from "./builds.ts";
 import { calibrateOnce, USUAL_CPU_MICROS } from "./calibration.ts";
-import { type GuidedInputs, guidedInputs, type TimedSearch } from "./guided.ts";
-import { describeInput } from "./mutation/describe.ts";
-import { derivedInputs, sweptInputs, take } from "./mutation/inputs.ts";
+import { describeInput } from "./describe.ts";
 import { Oracle } from "./oracle.ts";
+import { buildTracedOnce, digestsCanTell, listSearchedTargets } from "./search-plan.ts";
+import { type SearchedTarget, searchTheC, spreadOver, takeFromBatch } from "./search-the-c.ts";
 
 /** The usual limit for a new input, which the C answers in a tenth of it even under the sanitizers. */
 export const LIMIT_SECS = 2;
@@ -26,8 +27,10 @@ export const LIMIT_SECS = 2;
 const FEWEST_WANTED = 10;
 const MOST_TIMEOUTS = 15;
 const TRIES_PER_INPUT = 5;
-const INPUTS_PER_SWEEP = 20;
-const BATCH = 16;
+const ASKED_AT_ONCE = 16;
+/** Up to so many inputs are all in the core, which the oracle vets and the judge and the memory tools run. */
+export const LARGEST_CORE = 200;
+const CORE_BESIDE_BATCHES = 100;
 
 /** When to give up on this many inputs and make do with those done. */
 const getDeadline = (inputs: number): number => Date.now() + 120_000 + 1000 * inputs;
@@ -37,29 +40,24 @@ type InputSearch = NewInputs & { timeLimited: boolean };
 
 /**
  * A pass counts as verified if its program has no new inputs. So where it is this machine that leaves it without any,
- * this throws, and the pass stays unmeasured. With `seconds`, the search lasts that long on every core.
+ * this throws, and the pass stays unmeasured.
  */
-export function makeNewInputs(
-  grader: Grader,
-  source: InputSource,
-  wanted: number,
-  seconds?: number,
-): Promise<NewInputs> {
+export function makeNewInputs(grader: Grader, source: InputSource, wanted: number): Promise<NewInputs> {
   const { program } = source.harness;
   const make = async (): Promise<InputSearch> => {
-    const targets = listTargets(program, source.own);
-    if (targets.length === 0) return { vectors: [], lacking: NO_CLIENT_TAKES_INPUT, timeLimited: false };
-    if (targets.every(({ seeds }) => take(derivedInputs(program, seeds), 1).length === 0)) {
-      return { vectors: [], lacking: "no vector has an input that can be varied", timeLimited: false };
+    const targets = await listSearchedTargets(grader, source);
+    if (targets.length === 0) {
+      const lacking = program.type === "drop-in" ? NO_CLIENT_TAKES_INPUT : "no vector has an input that can be varied";
+      return { vectors: [], lacking, timeLimited: false };
     }
-    const outcome = await findInputs(grader, source, wanted, seconds).catch((error: unknown): InputSearch => {
-      if (!(error instanceof BrokenProgram) || error instanceof BuildCutShort) throw error;
+    const outcome = await findInputs(grader, source, targets, wanted).catch((error: unknown): InputSearch => {
+      const isMachine = error instanceof BuildCutShort || error instanceof EngineFailure;
+      if (!(error instanceof BrokenProgram) || isMachine) throw error;
       return { vectors: [], lacking: `the C cannot be built with checks: ${error.message}`, timeLimited: true };
     });
     if (outcome.lacking !== undefined) await requireWorkingChecks(grader);
     return outcome;
   };
-  if (seconds !== undefined) return make();
   const inputs = [fingerprint(program), source.own.map(({ name }) => name), grader.caps, wanted];
   return grader.cachedJson("new-inputs", inputs, NewInputs, make, { isTransient: ({ timeLimited }) => timeLimited });
 }
@@ -90,33 +88,43 @@ async function requireWorkingChecks(grader: Grader): Promise<void> {
   }
 }
 
-async function findInputs(grader: Grader, source: InputSource, asked: number, seconds?: number): Promise<InputSearch> {
+async function findInputs(grader: Grader, source: InputSource, targets: Target[], asked: number): Promise<InputSearch> {
   const { program } = source.harness;
   const calibrated = await calibrateOnce(grader, source);
+  const traced = await buildTracedOnce(grader, source, targets);
   const slowness = calibrated.mostCpuMicros / USUAL_CPU_MICROS;
   const harness = { ...source.harness, timeoutSecs: Math.ceil(slowness * LIMIT_SECS) };
-  const wanted = Math.max(Math.min(asked, FEWEST_WANTED), Math.floor(asked / slowness));
-  // At most half: a fault of the translation's own lies on no edge of the C, and only mutations meet it.
-  const search = (box: Box, most: number, timed?: TimedSearch) =>
-    guidedInputs(box, { ...source, harness }, Math.ceil(most / 2), timed).catch((error: unknown): GuidedInputs => {
-      if (!(error instanceof BrokenProgram)) throw error;
-      grader.notify(`The new inputs of ${program.name} do not follow its coverage: ${error.message}`);
-      return { inputs: [], cutShort: true };
-    });
+  const hasBatches = asked > LARGEST_CORE && targets.some((target) => digestsCanTell(source, target));
+  const fullCore = hasBatches ? CORE_BESIDE_BATCHES : Math.min(asked, LARGEST_CORE);
+  const core = Math.max(Math.min(fullCore, FEWEST_WANTED), Math.floor(fullCore / slowness));
   return grader.withOwnBox(async (box) => {
-    const cores = seconds === undefined ? 1 : grader.pool.jobs;
-    const searchIn = (own: Box, index: number) =>
-      search(own, wanted / cores, seconds === undefined ? undefined : { seconds, seed: Date.now() + index });
-    const others = Array.from({ length: cores - 1 }, (_, index) =>
-      grader.withOwnBox((own) => searchIn(own, index + 1)),
-    );
-    const [first, ...rest] = await Promise.all([searchIn(box, 0), ...others]);
-    const guided = { ...first, inputs: [first, ...rest].flatMap(({ inputs }) => inputs) };
+    const counts = { asked: hasBatches ? asked : 0, core };
+    const { searched, cutShort } = await searchTheC(box, source, { traced, targets }, counts);
+    if (searched.length === 0) return { vectors: [], lacking: NO_CLIENT_TAKES_INPUT, timeLimited: cutShort };
     const oracle = new Oracle(box, harness, calibrated, answerer(source.own, program), calibrated.mostCpuMicros);
-    const outcome = await collectAnsweredInputs(box, oracle, source, guided, wanted);
-    const limitSecs = slowness > 1 ? harness.timeoutSecs : undefined;
-    return { ...outcome, limitSecs, timeLimited: outcome.timeLimited || guided.cutShort };
+    const outcome = await collectCore(box, oracle, source, searched, core);
+    const told = searched.filter(({ target }) => digestsCanTell(source, target));
+    const wantsRest = hasBatches && outcome.lacking === undefined;
+    return {
+      ...outcome,
+      rest: wantsRest ? { engine: grader.pool.sandbox.id, batches: toStored(told, asked - outcome.vectors.length) } : undefined,
+      limitSecs: slowness > 1 ? harness.timeoutSecs : undefined,
+      timeLimited: outcome.timeLimited || cutShort,
+    };
   });
+}
+
+/** With digests for only `most` inputs in all. The others are never run. */
+function toStored(searched: SearchedTarget[], most: number): StoredBatch[] {
+  const all = searched.map(({ digests }) => spreadOver(digests).map((index) => ({ digests, index })));
+  for (const { digests, index } of [...inTurns(all)].slice(most)) digests.delete(index);
+  return searched.map(({ target, batch, digests, kept, stepLimit }) => ({
+    client: target.client,
+    inputs: batch.toString("base64"),
+    digests: writeDigests(digests).toString("base64"),
+    kept: kept.toString("base64"),
+    stepLimit,
+  }));
 }
 
 /**
@@ -131,12 +139,12 @@ export function mayReachUsersFiles({ isUnconfined }: Box, own: Vector[], input: 
 export const NEEDS_CONFINEMENT =
   "The new inputs vary arguments, variables or files, which could name your files. Install bubblewrap, or use Docker.";
 
-/** Keeps those of the guided inputs that the C answers, and fills up with mutations of them and of the vectors. */
-async function collectAnsweredInputs(
+/** Keeps those of the covering inputs that the C answers, and fills up with a spread of the batches. */
+async function collectCore(
   box: Box,
   oracle: Oracle,
   { harness, own }: InputSource,
-  guided: GuidedInputs,
+  searched: SearchedTarget[],
   wanted: number,
 ): Promise<InputSearch> {
   const vectors: Vector[] = [];
@@ -145,39 +153,36 @@ async function collectAnsweredInputs(
   const tried = () => vectors.length + dropped.length + withheld;
   const deadline = getDeadline(wanted);
   const mayGoOn = () => tried() < TRIES_PER_INPUT * wanted && oracle.timeouts < MOST_TIMEOUTS && Date.now() < deadline;
+  const hasRoom = () => mayGoOn() && vectors.length < wanted && packedSize(vectors) < MOST_PACKED;
   const seen = new Set(harness.program.vectors.map(describeInput));
   const isNew = (input: Vector) => !seen.has(describeInput(input)) && seen.add(describeInput(input));
-  const keepFrom = async (inputs: Iterator<Vector>) => {
-    while (mayGoOn() && packedSize(vectors) < MOST_PACKED) {
-      const batch = take(inputs, Math.min(BATCH, wanted - vectors.length));
-      if (batch.length === 0) return;
-      const unseen = batch.filter(isNew);
+  const keepFrom = async (inputs: Vector[]) => {
+    while (hasRoom() && inputs.length > 0) {
+      const unseen = inputs.splice(0, Math.min(ASKED_AT_ONCE, wanted - vectors.length)).filter(isNew);
       const harmless = unseen.filter((input) => !mayReachUsersFiles(box, own, input));
       withheld += unseen.length - harmless.length;
-      const telling = (await guided.keepCalling?.(harmless)) ?? harmless;
-      dropped.push(...harmless.slice(telling.length).map(() => "did not call the library"));
-      for (const answer of await oracle.askAll(telling)) {
+      for (const answer of await oracle.askAll(harmless)) {
         if (answer.vector) vectors.push({ ...answer.vector, name: `new-${vectors.length + 1}.json` });
         else dropped.push(answer.cause);
       }
     }
   };
-  await keepFrom(guided.inputs.values());
-  const targets = listTargets(harness.program, own);
-  const promising = groupBy(vectors, ({ client }) => client);
-  const sweeps = Math.ceil(Math.floor(wanted / INPUTS_PER_SWEEP) / targets.length);
-  await keepFrom(inTurns(targets.map(({ seeds }) => sweptInputs(harness.program, seeds, sweeps))));
-  const mutated = targets.map(({ client, seeds }) => derivedInputs(harness.program, seeds, promising.get(client)));
-  await keepFrom(inTurns(mutated));
+  // At most half: a fault of the translation's own lies on no edge of the C.
+  await keepFrom(take(inTurns(searched.map(({ covering }) => covering)), Math.ceil(wanted / 2)));
+  const spreads = searched.map((from) => ({ from, left: spreadOver(from.digests) }));
+  while (hasRoom() && spreads.some(({ left }) => left.length > 0)) {
+    const share = Math.ceil((wanted - vectors.length + ASKED_AT_ONCE) / spreads.length);
+    const picked = await Promise.all(spreads.map(({ from, left }) => takeFromBatch(box, from, left.splice(0, share))));
+    await keepFrom([...inTurns(picked)]);
+  }
 
   const timeLimited = oracle.timeouts > 0 || Date.now() >= deadline;
-  const unseen = await withoutIgnored(vectors, own, guided.traceWays);
-  if (unseen.length > 0) {
+  if (vectors.length > 0) {
     const size = (vector: Vector) => describeInput(vector).length + sizeOfFiles(vector.files);
-    return { vectors: unseen.sort((a, b) => size(a) - size(b)), timeLimited };
+    return { vectors: vectors.sort((a, b) => size(a) - size(b)), timeLimited };
   }
-  if (vectors.length > 0) return { vectors: [], lacking: NO_CLIENT_TAKES_INPUT, timeLimited };
-  if (withheld > 0) throw new UsageError(NEEDS_CONFINEMENT);
+  if (withheld > 0 || (box.isUnconfined && tried() === 0)) throw new UsageError(NEEDS_CONFINEMENT);
+  if (tried() === 0) return { vectors: [], lacking: "the C ends normally on no new input", timeLimited };
   const causes = [...groupBy(dropped, String)].map(([why, all]) => `; ${all.length} ${why}`);
   return { vectors: [], lacking: `none of ${tried()} new inputs is usable${causes.join("")}`, timeLimited };
 }

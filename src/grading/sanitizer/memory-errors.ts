@@ -11,7 +11,7 @@ import { buildOriginalOnce, ignoreBrokenProgram } from "../build/original.ts";
 import { findsMemoryErrors, type InputSource, sanitizerVariables, withVariables } from "../differential/builds.ts";
 import { calibrateOnce, sampleEvenly } from "../differential/calibration.ts";
 import { loadNewInputs } from "../differential/differential.ts";
-import { describeInput } from "../differential/mutation/describe.ts";
+import { describeInput } from "../differential/describe.ts";
 import { LIMIT_SECS } from "../differential/new-inputs.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { judgeVector, mapUntilStuck } from "../vectors/judge.ts";
@@ -141,7 +141,7 @@ async function unlessFailedAnyway(box: Box, released: { binary: Buffer }, inputs
  * An input may make the C itself go wrong, or have its runner pass too short a buffer. So a finding is an error only
  * if the C is clear on that input, and is excused if the C has a finding too.
  */
-async function attributeFindings({ grader, withBox }: AttemptToGrade, source: InputSource, runs: ToolRun[]) {
+async function attributeFindings({ grader }: AttemptToGrade, source: InputSource, runs: ToolRun[]) {
   const found = runs.filter(({ kind }) => kind !== undefined);
   if (found.length === 0) return { errors: [], excused: [] };
   const calibrated = await calibrateOnce(grader, source).catch(ignoreBrokenProgram);
@@ -156,7 +156,7 @@ async function attributeFindings({ grader, withBox }: AttemptToGrade, source: In
     ? addressSanitizer(withVariables(sanitized, { ...halting, OXBENCH_CHECK_CALLS: "" }))
     : memcheck(await buildOriginalOnce(grader, source.harness.program, source.c));
   const ofTheC = new Map<ToolRun, SanitizedRun>();
-  await withBox(async (box) => {
+  await grader.withOwnBox(async (box) => {
     for (const run of sampleEvenly(doubtful, sanitized ? Infinity : MOST_UNDER_MEMCHECK)) {
       ofTheC.set(run, await tool(box, source.harness, { ...run.input.vector, stdout: ANYTHING, stderr: ANYTHING }));
     }

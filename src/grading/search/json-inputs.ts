@@ -4,6 +4,7 @@ import { DRIVER } from "../../domain/crate.ts";
 import { fileBytes, regularFile, type VectorFile } from "../../domain/vector-files.ts";
 import { stdinBytes, type Vector, withStdin } from "../../domain/vector.ts";
 import { sha256 } from "../../store/hash.ts";
+import { withArgumentAsState, withStateAsArgument } from "./states.ts";
 
 export const toLatin1 = (text: string): string => Buffer.from(text).toString("latin1");
 export const Latin1 = z.string().transform((text) => Buffer.from(text, "latin1"));
@@ -18,11 +19,17 @@ const JsonFile = z.object({
 /** What the search may have changed in the seed at `origin`. */
 export const JsonInput = z.object({
   origin: z.number(),
+  variables: z.array(Latin1),
   arguments: z.array(Latin1),
   stdin: z.number(),
   files: z.array(JsonFile),
 });
 export type JsonInput = z.infer<typeof JsonInput>;
+
+function splitVariable(variable: string): [string, string] {
+  const [name = "", ...value] = variable.split("=");
+  return [name, value.join("=")];
+}
 
 /** Holds each standard input and file once. An input names them by their indices. */
 export class ContentTable {
@@ -35,14 +42,16 @@ export class ContentTable {
       calledAs: `./${vector.calledAs ?? DRIVER}`,
       variables: Object.entries(vector.env).map(([name, value]) => toLatin1(`${name}=${value}`)),
       cwd: vector.cwd ?? "",
-      arguments: vector.argv.map(toLatin1),
+      arguments: withStateAsArgument(vector).argv.map(toLatin1),
       stdin: this.indexOf(stdinBytes(vector)),
       files: (vector.files ?? []).map((file) => this.writeFile(file)),
     };
   }
 
   read(input: JsonInput, seed: Vector): Vector {
-    const vector = withStdin({ ...seed, argv: input.arguments.map(String) }, this.at(input.stdin));
+    const env = Object.fromEntries(input.variables.map((variable) => splitVariable(String(variable))));
+    const changed = withArgumentAsState({ ...seed, env, argv: input.arguments.map(String) }, seed);
+    const vector = withStdin(changed, this.at(input.stdin));
     const files = input.files.map((file) => this.readFile(file));
     return { ...vector, ...((seed.files !== undefined || files.length > 0) && { files }) };
   }

@@ -1,31 +1,31 @@
-/** Builds the C for tracing, and runs images/search on it: to trace given inputs, or to search for new ones. */
+/** Builds the C for tracing, and has images/search look for new inputs on a traced binary. */
 import { z } from "zod";
-import { BrokenProgram } from "../../domain/fault.ts";
 import type { DropInProgram } from "../../domain/program.ts";
-import { FILE_TIME } from "../../domain/vector-files.ts";
 import type { Vector } from "../../domain/vector.ts";
-import type { Box, Command } from "../../sandbox/sandbox.ts";
+import type { Box, JobResult } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { buildOriginal } from "../build/original.ts";
 import type { Buildable } from "../differential/builds.ts";
-import { extractDictionary } from "../differential/mutation/values.ts";
-import { describeAbnormalEnd } from "../tool.ts";
-import { type BinaryUnderTest, type Harness, vectorJob } from "../vectors/harness.ts";
-import { observe } from "../vectors/observe.ts";
+import { collectedUnder } from "../tool.ts";
+import type { BinaryUnderTest } from "../vectors/harness.ts";
+import { type Digests, readDigests } from "./batches.ts";
 import { Reach, withoutClientEdges } from "./covering-set.ts";
+import { extractDictionary } from "./dictionary.ts";
+import { deadlineFor, EngineFailure, exchangeFolder, runEngine } from "./engine.ts";
 import { ContentTable, JsonInput, Latin1, toLatin1 } from "./json-inputs.ts";
 import { chooseSeeds } from "./seeds.ts";
+import { stateToSearch } from "./states.ts";
 import { clientSources, type Target } from "./targets.ts";
 
 /** The optimiser would merge branches and inline `strcmp`, and an uninitialised variable would differ between runs. */
 const FLAGS = ["-w", "-O0", "-fno-builtin", "-fno-lto", "-U_FORTIFY_SOURCE", "-ftrivial-auto-var-init=zero"];
 
 /** A build of the C that tells which edges it takes and which values it compares. See images/search. */
-export function buildTraced(box: Box, { harness, c }: Buildable, targets?: Target[]): Promise<BinaryUnderTest> {
+export function buildTraced(box: Box, { harness, c }: Buildable, targets?: Target[], flags: string[] = []): Promise<BinaryUnderTest> {
   const { tools } = box.paths;
   const program =
     harness.program.type === "drop-in" ? withTracedClients(harness.program, tools, targets) : harness.program;
-  return buildOriginal(box, program, c, [...FLAGS, `-specs=${tools}/search.specs`, `-L${tools}`]);
+  return buildOriginal(box, program, c, [...FLAGS, ...flags, `-specs=${tools}/search.specs`, `-L${tools}`]);
 }
 
 /** Only those that are searched, and with edges that can be told from the library's. */
@@ -37,56 +37,6 @@ function withTracedClients(program: DropInProgram, tools: string, targets?: Targ
     flags: [...unit.flags, "-include", `${tools}/trace-client.h`],
   }));
   return { ...program, clients, clientsC: { ...program.clientsC, recipe: { ...recipe, units } } };
-}
-
-const pair = <T>(read: (text: string) => T) => z.tuple([z.string().transform(read), z.string().transform(read)]);
-const readFloat = (text: string) => Number(text.replace("inf", "Infinity"));
-
-/** `site` is the place in the code. A loop gives only its first two dozen pairs. */
-export const Comparison = z.discriminatedUnion("kind", [
-  z.object({
-    kind: z.literal("integers"),
-    site: z.number(),
-    /** Read as signed: the compiler does not say which they are. */
-    operands: pair(BigInt),
-    /** In bytes. */
-    width: z.number(),
-    /** The second operand is a constant of the C. */
-    constant: z.boolean(),
-  }),
-  z.object({ kind: z.literal("floats"), site: z.number(), operands: pair(readFloat) }),
-  /** By `strcmp`, `memcmp` and their kin: the first 32 bytes. */
-  z.object({ kind: z.literal("bytes"), site: z.number(), operands: pair((text) => Buffer.from(text, "latin1")) }),
-]);
-export type Comparison = z.infer<typeof Comparison>;
-
-const Recorded = Reach.extend({ comparisons: z.array(Comparison) });
-
-export interface Trace extends z.infer<typeof Recorded> {
-  input: Vector;
-  /** It crashed, ran out of time or was refused by the runner. The rest may then be empty. */
-  failed: boolean;
-  timedOut: boolean;
-}
-
-const NOTHING = { edges: [], boundaries: [], steps: 0, comparisons: [] };
-
-/** One trace for each input, in their order. Each is a job of its own, under the harness's time limit. */
-export function traceInputs(box: Box, harness: Harness, traced: BinaryUnderTest, inputs: Vector[]): Promise<Trace[]> {
-  const file = `${box.paths.work}/.trace.json`;
-  const wrap = ({ program, arg0 = program, args, env }: Command) => ({
-    program: `${box.paths.tools}/search`,
-    args: ["trace", file, program, arg0, ...args],
-    env,
-  });
-  const trace = async (input: Vector): Promise<Trace> => {
-    const seen = await observe(box, harness, { ...traced, instrument: { wrap, output: file } }, input);
-    const [recorded, timedOut] = [seen.collected.get(file), seen.stopped === "timeout"];
-    if (!recorded?.length) return { ...NOTHING, input, failed: true, timedOut };
-    const failed = seen.abnormalEnd !== undefined;
-    return { ...withoutClientEdges(Recorded.parse(JSON.parse(recorded.toString()))), input, failed, timedOut };
-  };
-  return Promise.all(inputs.map(trace));
 }
 
 export interface SearchRequest extends Buildable {
@@ -107,6 +57,25 @@ export interface SearchRequest extends Buildable {
   textOnly?: boolean;
   /** By default, if some seed has arguments. */
   varyArguments?: boolean;
+  env?: Record<string, string>;
+  recording?: Recording;
+}
+
+/** Asks for a batch of the inputs that are run. The search ends when it is full. */
+interface Recording {
+  mostInputs: number;
+  mostBytes: number;
+  /** The `kept` of earlier searches from the same seeds, to go on from. */
+  starts?: Buffer[];
+  /** Whether it takes runs that crash or do not end. */
+  takesFailures?: boolean;
+}
+
+/** `kept` is a batch too: of the inputs that did something new. */
+export interface Recorded {
+  batch: Buffer;
+  digests: Digests;
+  kept: Buffer;
 }
 
 /** How a run ended, and whether it wrote to standard output and to standard error. */
@@ -125,6 +94,7 @@ interface SearchResult extends Omit<z.infer<typeof SearchOutput>, "seeds" | "fou
    * that it descends from did.
    */
   found: Found[];
+  recorded?: Recorded;
 }
 
 const SearchEntry = Reach.extend({ input: JsonInput, outcome: Outcome }).transform(withoutClientEdges);
@@ -142,35 +112,16 @@ const SearchOutput = z.object({
 });
 
 /**
- * Finds inputs that take an executable's C down new paths. docs/your-c/search.md has the method. The same request gives
- * the same result, unless it is cut short or the C itself is random or has threads.
+ * Finds inputs that take a traced binary down new paths. docs/your-c/search.md has the method. The same request gives
+ * the same result, unless it is cut short or the program itself is random or has threads.
  */
 export async function searchInputs(box: Box, request: SearchRequest): Promise<SearchResult> {
   const seeds = chooseSeeds(request.seeds);
   const [first] = seeds;
   if (!first) return { seeds: [], found: [], executions: 0, lastEdge: 0, crashes: 0, hangs: 0, cutShort: false };
 
-  const traced = request.traced ?? (await buildTraced(box, request));
-  const { work, tmp, tools } = box.paths;
-  // Some twenty times what the executions need: only a C that is slow outside its own code meets it.
-  const deadlineSecs = Math.ceil(request.seconds ?? 60 + request.executions / 100);
-  const timeoutSecs = deadlineSecs + 120;
   const table = new ContentTable();
-  const job = vectorJob(box, work, request.harness, traced, first);
-  const result = await box.run({
-    files: job.files,
-    command: { program: `${tools}/search`, args: ["find", job.command.program] },
-    cwd: tmp,
-    stdin: JSON.stringify({ ...toolRequest(box, request, seeds, table), deadlineSecs }),
-    timeoutSecs,
-    outputLimit: 256 << 20,
-  });
-  if (result.startError) throw new Error(`The sandbox cannot run the search: ${result.startError}`);
-  if (result.code !== 0) {
-    const cause = describeAbnormalEnd(result, timeoutSecs) ?? `failed: ${result.stderr.toString().trim()}`;
-    throw new BrokenProgram(`The search for inputs ${cause}.`);
-  }
-
+  const result = await runSearch(box, request, seeds, table);
   const { contents, ...answer } = SearchOutput.parse(JSON.parse(result.stdout.toString()));
   for (const content of contents) table.contents.push(content);
   const findSeed = ({ origin }: JsonInput) => seeds[origin] ?? first;
@@ -182,25 +133,52 @@ export async function searchInputs(box: Box, request: SearchRequest): Promise<Se
   ].filter(({ edges }) => edges.length > 0);
   return {
     ...answer,
+    recorded: request.recording && readRecorded(box, result, request.recording),
     seeds: ran.filter(({ input }) => given.has(input)),
     found: found.map((entry, index) => ({ ...entry, input: { ...entry.input, name: `found-${index + 1}.json` } })),
   };
 }
 
-function toolRequest({ isUnconfined }: Box, request: SearchRequest, seeds: Vector[], table: ContentTable) {
-  const { harness, c, executions, patience, seed, textOnly = false, varyArguments } = request;
+/** As `searchInputs`, for a caller that wants only the batch. Nothing that the binary could have forged is parsed. */
+export async function recordSearch(box: Box, request: SearchRequest & { recording: Recording }): Promise<Recorded> {
+  const result = await runSearch(box, request, chooseSeeds(request.seeds), new ContentTable());
+  return readRecorded(box, result, request.recording);
+}
+
+function readRecorded(box: Box, result: JobResult, { mostInputs }: Recording): Recorded {
+  const files = collectedUnder(result, `${exchangeFolder(box)}/recorded`);
+  const [batch, bytes, kept] = [files.get("inputs"), files.get("digests"), files.get("kept")];
+  if (!batch || !bytes || !kept || bytes.length > 8 * mostInputs) throw new EngineFailure("left no batch", true);
+  return { batch, digests: readDigests(bytes), kept };
+}
+
+async function runSearch(box: Box, request: SearchRequest, seeds: Vector[], table: ContentTable) {
+  const { harness, c, executions, patience, seed, textOnly = false, varyArguments, env, recording } = request;
+  const [first] = seeds;
+  if (!first) throw new Error("The search has no input to start from.");
+  const underTest = request.traced ?? (await buildTraced(box, request));
+  const { words, integers } = extractDictionary([...c.files, ...clientSources(harness.program, first.client)]);
+  const state = stateToSearch(harness.program, seeds);
+  const hasArguments = varyArguments ?? seeds.some(({ argv }) => argv.length > 0);
+  const folder = `${exchangeFolder(box)}/recorded`;
+  const starts = (recording?.starts ?? []).map((content, at) => ({ path: `${exchangeFolder(box)}/${at}`, content }));
   const written = seeds.map((vector, origin) => table.write(vector, origin));
-  return {
+  const forEngine = {
     seeds: written,
     contents: table.contents.map((bytes) => bytes.toString("latin1")),
-    fileTime: FILE_TIME,
-    words: extractDictionary([...c.files, ...clientSources(harness.program, seeds[0]?.client)]).words.map(toLatin1),
+    words: words.map(toLatin1),
+    numbers: integers.map(String),
+    state,
     executions: Math.ceil(executions),
     patience,
     seed: parseInt(fingerprint(seed).slice(0, 12), 16),
     textOnly,
     // Either could come to hold the path of one of the user's files.
-    varyArguments: !isUnconfined && (varyArguments ?? seeds.some(({ argv }) => argv.length > 0)),
-    varyFiles: !isUnconfined,
+    varyArguments: !box.isUnconfined && harness.program.type !== "library" && hasArguments,
+    varyFiles: !box.isUnconfined,
+    recorder: recording && { ...recording, folder, starts: starts.map(({ path }) => path) },
   };
+  const deadlineSecs = Math.ceil(request.seconds ?? deadlineFor(executions));
+  const job = { request: forEngine, files: starts, collect: recording && [folder], deadlineSecs };
+  return runEngine(box, "find", { harness, underTest, seed: first, env }, job);
 }

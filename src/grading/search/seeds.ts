@@ -1,6 +1,7 @@
 /** Makes starting points for a search out of vectors that may be many and large. */
 import { fileBytes, regularFiles, withFile } from "../../domain/vector-files.ts";
 import { sizeOfFiles, stdinBytes, type Vector, withStdin } from "../../domain/vector.ts";
+import { describeInput } from "../differential/describe.ts";
 
 /** A longer standard input or file is also tried with only its first `HEAD` bytes. */
 const LONG = 8 << 10;
@@ -33,7 +34,7 @@ function head(bytes: Buffer): Buffer {
 
 /** The vectors and short copies of the long ones, the smallest first, as far as a search has room for them. */
 export function chooseSeeds(vectors: Vector[]): Vector[] {
-  // Only the harness can run a folder vector's script.
+  // `setOutFolders` makes plain vectors of these.
   const usable = vectors.filter(({ folder }) => !folder?.setup);
   const sized = [...usable, ...usable.flatMap((vector) => shortened(vector) ?? [])]
     .map((vector) => ({ vector, size: inputSize(vector) }))
@@ -52,3 +53,26 @@ export function chooseSeeds(vectors: Vector[]): Vector[] {
   }
   return seeds;
 }
+
+const LONG_INPUT = 16 << 10;
+const LARGEST_FOLDER = 1 << 18;
+const SMALL_FOLDER = 1 << 16;
+
+/** For inputs that are stored and shown: large files are cut short, and the largest vectors are left out. */
+export function smallSeeds(vectors: Vector[]): Vector[] {
+  const least = Math.min(...vectors.map(({ files }) => sizeOfFiles(files)));
+  const mostInFiles = Math.min(LARGEST_FOLDER, Math.max(SMALL_FOLDER, 2 * least));
+  const withFewFiles = vectors
+    .filter(({ folder = {} }) => JSON.stringify(folder).length <= LARGEST_FOLDER)
+    .map((vector) => (sizeOfFiles(vector.files) > mostInFiles ? (shortened(vector) ?? vector) : vector));
+  const sizes = withFewFiles.map((vector) => describeInput(vector).length);
+  const most = Math.max(LONG_INPUT, 2 * Math.min(...sizes));
+  return withFewFiles.filter((_, index) => (sizes[index] ?? 0) <= most);
+}
+
+/** Only a program that some vector feeds other bytes than text is given such bytes. */
+export const takesBytes = (vectors: Vector[]): boolean =>
+  vectors.some(
+    ({ stdinBase64, files }) =>
+      stdinBase64 !== undefined || regularFiles(files).some(({ content }) => "base64" in content),
+  );

@@ -28,7 +28,7 @@ export function listTargets(program: VectorProgram, vectors: Vector[]): Target[]
   return program.clients.flatMap((client) => {
     const own = vectors.filter((vector) => vector.client === client.name);
     const reads = whatClientReads(program, client, own);
-    const madeUp = own.some(hasInput) ? [] : makeUpInputs(client.name, reads, contents);
+    const madeUp = own.some(hasInput) ? [] : makeUpInputs(blankInput(client.name), reads, contents);
     // With one such seed, it is given any bytes and not only text.
     if (client.isFuzzTarget) madeUp.push(withStdin(blankInput(client.name), NOT_TEXT));
     const seeds = [...own, ...madeUp];
@@ -36,7 +36,7 @@ export function listTargets(program: VectorProgram, vectors: Vector[]): Target[]
   });
 }
 
-const hasInput = ({ argv, stdin, files }: Vector) => argv.length > 0 || stdin !== "" || regularFiles(files).length > 0;
+export const hasInput = ({ argv, stdin, files }: Vector) => argv.length > 0 || stdin !== "" || regularFiles(files).length > 0;
 
 type Reads = ReturnType<typeof inputsReadBy>;
 
@@ -81,8 +81,7 @@ function blankInput(client: string): Vector {
 }
 
 /** The usual ways to call a program. The search finds the options, but would seldom come upon a file's name. */
-function makeUpInputs(client: string, reads: Reads, contents: Buffer[]): Vector[] {
-  const blank = blankInput(client);
+export function makeUpInputs(blank: Vector, reads: Reads, contents = sampleContents([])): Vector[] {
   const inputs = reads.stdin ? contents.map((bytes) => withStdin(blank, bytes)) : [];
   if (!reads.arguments) return inputs;
   for (const argv of [["1"], ["word", "20"]]) inputs.push({ ...blank, argv });
@@ -107,4 +106,8 @@ export function* inTurns<T>(sources: Iterable<T>[]): Generator<T> {
     yield next.value;
     waiting.push(source);
   }
+}
+
+export function take<T>(items: Iterator<T>, count: number): T[] {
+  return Array.from({ length: count }, () => items.next()).flatMap((next) => (next.done ? [] : [next.value]));
 }

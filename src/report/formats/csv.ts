@@ -66,6 +66,7 @@ const COLUMNS: Columns = {
   cache_saving_usd: (r) => r.cache_saving_usd,
   server_message: (r) => r.server_message,
   limit_warning: (r) => r.limit_warning,
+  differential_searched: (r) => r.differential?.searched,
 };
 
 const AGENT_COLUMNS: Columns = {

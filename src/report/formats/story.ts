@@ -175,6 +175,8 @@ function measuresStory(score: NonNullable<Attempt["score"]>): string[] {
   if (notMeasured?.differential) parts.push("### New inputs: not measured", plain(notMeasured.differential));
   if (differential)
     parts.push(`### New inputs: ${differential.diverged} of ${differential.compared} differ from the C`);
+  if (differential?.searched)
+    parts.push(`It matches the C on ${differential.searched} more from a search of its own code.`);
   if (differential?.hung)
     parts.push(`It hangs or runs out of memory on ${differential.hung} more, which the C answers at once.`);
   if (differential?.unfinished) parts.push(`It ran out of time or memory on at least ${differential.unfinished} more.`);

@@ -4,7 +4,7 @@ import { parseVector } from "../../../src/corpus/vectors/parse-vector.ts";
 import type { VectorProgram } from "../../../src/domain/program.ts";
 import { fileBytes, regularFile, regularFiles, withFile } from "../../../src/domain/vector-files.ts";
 import type { Vector } from "../../../src/domain/vector.ts";
-import { describeInput } from "../../../src/grading/differential/mutation/describe.ts";
+import { describeInput } from "../../../src/grading/differential/describe.ts";
 import {
   derivedInputs,
   listSequences,

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import type { VectorProgram } from "../../../src/domain/program.ts";
-import { describeInput } from "../../../src/grading/differential/mutation/describe.ts";
+import { describeInput } from "../../../src/grading/differential/describe.ts";
 import { takesBytes } from "../../../src/grading/differential/mutation/inputs.ts";
 import { inTurns, listTargets } from "../../../src/grading/search/targets.ts";
 import { dropIn } from "../../support/programs.ts";

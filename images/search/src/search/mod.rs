@@ -11,6 +11,7 @@ use crate::{
     json::{JsonInput, Table, from_latin1},
     queue::{Entry, Novelty, Queue},
     random::Random,
+    record::Recorder,
     shared::fits,
     target::{Ending, Target},
 };
@@ -40,7 +41,6 @@ pub struct Request {
     /// The smallest come first.
     seeds: Vec<JsonInput>,
     contents: Vec<String>,
-    pub file_time: i64,
     /// The C's literals. A seed's variable is varied if one of them is its name, so a found input's may differ.
     words: Vec<String>,
     /// The C's integer constants, in decimal.
@@ -56,6 +56,8 @@ pub struct Request {
     /// Of a library. `vary_arguments` is then off.
     state: Option<crate::state::States>,
     deadline_secs: u64,
+    #[serde(default)]
+    recorder: Recorder,
 }
 
 #[derive(Serialize)]
@@ -94,6 +96,8 @@ struct Search {
     longest: usize,
     deadline: Instant,
     alarms: u64,
+    /// Of the last run.
+    ending: Ending,
     /// The executions that had been made when the last new edge or boundary was reached.
     last_advance: u64,
     tried: HashSet<u64>,
@@ -111,7 +115,7 @@ struct Search {
 
 pub fn search(mut request: Request, target: Target) -> io::Result<Answer> {
     let mut table = Table::new(std::mem::take(&mut request.contents));
-    let seeds = request.seeds.drain(..).map(|seed| table.read(seed)).collect();
+    let seeds = request.seeds.drain(..).map(|seed| table.read(seed)).chain(request.recorder.starts()?).collect();
     let mut search = Search {
         target,
         queue: Queue::new(),
@@ -122,6 +126,7 @@ pub fn search(mut request: Request, target: Target) -> io::Result<Answer> {
         longest: 0,
         deadline: Instant::now() + Duration::from_secs(request.deadline_secs),
         alarms: 0,
+        ending: Ending::Exited,
         last_advance: 0,
         tried: HashSet::new(),
         spent: HashMap::new(),
@@ -140,6 +145,7 @@ pub fn search(mut request: Request, target: Target) -> io::Result<Answer> {
         outcome = search.take_turn();
     }
     let cut_short = outcome.is_err() || search.alarms > 0 || (starts > 0 && !search.is_finished());
+    search.request.recorder.save(search.queue.entries.iter().map(|entry| &entry.input))?;
 
     let found = within_size(search.queue.entries.split_off(starts), &table);
     let mut write = |entries: Vec<Entry>| entries.into_iter().map(|entry| entry.write(&mut table)).collect();
@@ -169,7 +175,7 @@ impl Search {
         let is_stale = self.request.patience.is_some_and(|patience| fruitless >= patience.max(self.last_advance));
         // Long seeds alone may cost more than the patience.
         let has_begun = self.starts > 0;
-        (has_begun && is_stale) || self.tally.executions >= self.request.executions
+        (has_begun && is_stale) || self.tally.executions >= self.request.executions || self.request.recorder.is_full()
     }
 
     fn is_over(&self) -> bool {
@@ -179,6 +185,7 @@ impl Search {
     /// Says whether the program came to its own end.
     fn run(&mut self, input: &Input, logging: bool) -> io::Result<bool> {
         let ending = self.target.run(input, logging)?;
+        self.ending = ending;
         let steps = self.target.shared.steps.min(self.target.step_limit);
         self.tally.executions += 1 + steps / STEPS_PER_EXECUTION + (self.target.copied / BYTES_PER_EXECUTION) as u64;
         match ending {
@@ -218,7 +225,12 @@ impl Search {
     /// Says whether it ran, and to its own end.
     fn consider(&mut self, input: &Input) -> io::Result<bool> {
         let is_within_bounds = input.size() <= self.longest && fits(input);
-        if self.is_over() || !is_within_bounds || !self.tried.insert(input.key()) || !self.run(input, false)? {
+        if self.is_over() || !is_within_bounds || !self.tried.insert(input.key()) {
+            return Ok(false);
+        }
+        let has_ended = self.run(input, false)?;
+        self.request.recorder.note(input, &self.target, self.ending);
+        if !has_ended {
             return Ok(false);
         }
         if let Some(novelty) = self.queue.note(&self.target) {

@@ -2,16 +2,14 @@
 import { basename, resolve } from "node:path";
 import { quote } from "shlex";
 import { writeFindings } from "../../../check/findings.ts";
-import { gradePort, NO_NEW_INPUTS } from "../../../check/grade-port.ts";
+import { gradePort } from "../../../check/grade-port.ts";
 import type { CheckOptions } from "../../../check/options.ts";
 import { type CheckedC, narrowProgram } from "../../../check/read-c.ts";
 import type { Port } from "../../../check/read-port.ts";
-import { searchForSeconds } from "../../../check/search.ts";
 import { EXIT_STATUS, verdictOn } from "../../../check/verdict.ts";
 import { describeAcceptedDifferences, type VectorProgram } from "../../../domain/program.ts";
 import type { Settings } from "../../../domain/settings.ts";
 import { listFirst, printable } from "../../../domain/text/display.ts";
-import type { Vector } from "../../../domain/vector.ts";
 import type { Grader } from "../../../grading/grader.ts";
 import { cacheFolder, inScratchFolder } from "../../../host/paths.ts";
 import { fingerprint } from "../../../store/hash.ts";
@@ -36,13 +34,11 @@ export function giveVerdict(
   const { search, vector: only } = options;
   const typed = operands.at(-1) ?? "";
   const program = narrowProgram(c.program, options);
-  const searching =
-    search === undefined ? undefined : (own: Vector[]) => searchForSeconds(grader, program, own, search);
-  const findInputs = only === undefined ? searching : () => Promise.resolve(NO_NEW_INPUTS);
+  const inputs = { searchSeconds: search, onlyVectors: only !== undefined };
   const name = typed.replace(/^\.\/?$/, basename(resolve(typed)));
 
   return inScratchFolder(async (folder) => {
-    const graded = await gradePort(grader, { program, port, name, settings, findInputs, lints: isJson }, folder);
+    const graded = await gradePort(grader, { program, port, name, settings, ...inputs, lints: isJson }, folder);
     const { result } = graded;
     const where =
       options.findings ?? cacheFolder(CHECKED_PROGRAMS, `${fingerprint([resolve(typed), operands])}.findings`);

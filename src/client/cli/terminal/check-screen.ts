@@ -44,7 +44,7 @@ function headline({ result, original, isRepeat }: CheckScreen): string {
   const all = isRepeat ? "this vector" : counted(vectors?.total ?? 0, "vector");
   switch (verdictOn(result)) {
     case "verified":
-      return `VERIFIED: ${port} matches ${original} on ${all} and ${counted(differential?.compared ?? 0, "new input")}.`;
+      return `VERIFIED: ${port} matches ${original} on ${all} and ${counted((differential?.compared ?? 0) + (differential?.searched ?? 0), "new input")}.`;
     case "passes":
       return `PASSES: ${port} matches ${original} on ${all}. No new input was tried${unverifiable && !isRepeat ? `: ${unverifiable}` : ""}.`;
     case "not verified":
@@ -92,12 +92,13 @@ function factLines({ result, accepted, notes, isRepeat }: CheckScreen): string[]
   const names = (some: string[]) => listFirst(some, MOST_NAMES) || "none";
   const leftOut = vectors?.skipped ? `; ${vectors.skipped} left out, as the C's answer is not settled` : "";
   const hung = differential?.hung ? ", and it hangs on one" : "";
+  const searched = differential?.searched ? `, and ${differential.searched} more from a search of the port` : "";
   const isInterfaceKnown = built || result.failure_kind === "interface";
   const rows: [string, string | false | undefined][] = [
     ["Vectors", built && vectors && `${vectors.passed} of ${vectors.total} pass${leftOut}`],
     [
       "New inputs",
-      differential && `${differential.compared - differential.diverged} of ${differential.compared} match${hung}`,
+      differential && `${differential.compared - differential.diverged} of ${differential.compared} match${searched}${hung}`,
     ],
     [
       "Sanitizer",

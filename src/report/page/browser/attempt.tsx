@@ -74,12 +74,13 @@ function FailedVectors({ vectors, noun }: { vectors: PageAttempt["vectors"]; nou
 function NewInputs({ attempt: { score } }: Props) {
   const { differential, notMeasured } = score ?? {};
   if (!differential) return unmeasured("New inputs", notMeasured?.differential);
-  const { compared, diverged, hung = 0, unfinished = 0, smallest } = differential;
+  const { compared, diverged, searched = 0, hung = 0, unfinished = 0, smallest } = differential;
   return (
     <section>
       <h3>
         {diverged === 0 ? "Matches the C on" : `Differs from the C on ${diverged} of`} {counted(compared, "new input")}
       </h3>
+      {searched > 0 && <p>It matches the C on {counted(searched, "more input")} from a search of its own code.</p>}
       {hung > 0 && <p>It hangs or runs out of memory on {hung} more, which the C answers at once.</p>}
       {unfinished > 0 && <p>It ran out of time or memory on at least {unfinished} more.</p>}
       {smallest && (
