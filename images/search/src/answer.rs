@@ -80,9 +80,7 @@ pub fn group(request: &Request, mut target: Target) -> io::Result<Value> {
         }
     })?;
     let guilt = |edge: &&u32| (u64::from(guilty[**edge as usize]) << 32) / u64::from(all[**edge as usize] + 1);
-    let describe = |(index, size, edges): &(usize, usize, Vec<u32>)| {
-        json!({ "index": index, "size": size, "cause": edges.iter().max_by_key(guilt).unwrap_or(&0) })
-    };
+    let describe = |(index, size, edges): &(usize, usize, Vec<u32>)| json!({ "index": index, "size": size, "cause": edges.iter().max_by_key(guilt).unwrap_or(&0) });
     Ok(suspects.iter().map(describe).collect())
 }
 

@@ -152,7 +152,8 @@ impl<'a> Cursor<'a> {
             Some(File { kind, mode, path: head.path()?.into(), content: content.clone() })
         };
         let files: Vec<_> = contents.iter().map(read_file).collect::<Option<_>>()?;
-        let is_behind = |link: &File| files.iter().any(|file| file.path != link.path && file.path.starts_with(&link.path));
+        let is_behind =
+            |link: &File| files.iter().any(|file| file.path != link.path && file.path.starts_with(&link.path));
         if files.iter().any(|file| file.kind == FileKind::Link && is_behind(file)) {
             return None;
         }
