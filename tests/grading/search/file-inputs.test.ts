@@ -1,22 +1,15 @@
-import { isUtf8 } from "node:buffer";
 import { expect, test } from "vitest";
 import { parseVector } from "../../../src/corpus/vectors/parse-vector.ts";
 import type { VectorProgram } from "../../../src/domain/program.ts";
 import { fileBytes, regularFile, regularFiles, withFile } from "../../../src/domain/vector-files.ts";
 import type { Vector } from "../../../src/domain/vector.ts";
-import { describeInput } from "../../../src/grading/differential/describe.ts";
-import {
-  derivedInputs,
-  listSequences,
-  sweptInputs,
-  take,
-  takesBytes,
-} from "../../../src/grading/differential/mutation/inputs.ts";
+import { describeInput, showInput } from "../../../src/grading/differential/describe.ts";
+import { listSequences } from "../../../src/grading/differential/sequences.ts";
 import { mayReachUsersFiles } from "../../../src/grading/differential/new-inputs.ts";
 import { shrink } from "../../../src/grading/differential/shrink.ts";
 import { realWorkTest } from "../../../src/grading/search/real-work.ts";
 import type { Found } from "../../../src/grading/search/search-inputs.ts";
-import { chooseSeeds, inputSize } from "../../../src/grading/search/seeds.ts";
+import { chooseSeeds, takesBytes } from "../../../src/grading/search/seeds.ts";
 import type { Box } from "../../../src/sandbox/sandbox.ts";
 
 const BLANK = parseVector("v.json", "{}", "executable");
@@ -26,33 +19,10 @@ const vectorWith = (files: Record<string, string | Buffer>, more: Partial<Vector
   ...more,
 });
 const programWith = (vectors: Vector[]) => ({ name: "p", type: "executable", vectors }) as VectorProgram;
-const derive = (vector: Vector, count: number) => take(derivedInputs(programWith([vector]), [vector]), count);
 function textOf({ files }: Vector, path: string): string | undefined {
   const file = regularFiles(files).find((each) => each.path === path);
   return file && fileBytes(file).toString();
 }
-
-test("a tool whose only input is a file gets new ones: changed, missing, empty or in the way of its output", () => {
-  const vector = vectorWith({ in: "é 12\n" }, { changes: [regularFile("out", Buffer.from("24"))] });
-  const derived = derive(vector, 300);
-  expect(derived).toHaveLength(300);
-  expect(derived.map((each) => textOf(each, "in"))).toEqual(expect.arrayContaining([undefined, "", "é -12\n"]));
-  expect(derived.some((each) => textOf(each, "out"))).toBe(true);
-  expect(derived.flatMap(({ files }) => regularFiles(files).map(fileBytes)).every(isUtf8)).toBe(true);
-  expect(textOf(sweptInputs(programWith([vector]), [vector], 1)[0], "in")).toContain("xyz{|}~");
-});
-
-test("an argument that names a file mostly stays", () => {
-  const derived = derive(vectorWith({ "sub/in": "text" }, { cwd: "sub", argv: ["-n", "3", "./in"] }), 200);
-  expect(derived.filter(({ argv }) => argv.includes("./in")).length).toBeGreaterThan(170);
-  expect(derived.filter(({ argv }) => argv[1] !== "3").length).toBeGreaterThan(20);
-});
-
-test("a huge file gives small ones, and one that is merely long keeps its end", () => {
-  expect(Math.max(...derive(vectorWith({ in: "1 2\n".repeat(500_000) }), 20).map(inputSize))).toBeLessThan(20_000);
-  const derived = derive(vectorWith({ font: `${"1 2\n".repeat(8000)}end` }), 40);
-  expect(derived.filter((each) => textOf(each, "font")?.endsWith("end")).length).toBeGreaterThan(30);
-});
 
 test("inputs that differ in any way have different lines, which stay short", () => {
   const long = "x".repeat(100_000);
@@ -68,6 +38,17 @@ test("inputs that differ in any way have different lines, which stay short", () 
   ].map(describeInput);
   expect(new Set(lines).size).toBe(lines.length);
   expect(Math.max(...lines.map(({ length }) => length))).toBeLessThan(200);
+});
+
+test("a finding shows a long input by its length and its runs, and a state's bytes as text where they are text", () => {
+  const long = vectorWith({ in: "ab".repeat(300) }, { argv: ["-n"], stdin: `x=${"a".repeat(5000)}\n` });
+  expect(showInput(long)).toBe(
+    'arguments ["-n"], standard input (5,003 characters) "x=" "a"×5,000 "\\n", file "in" with (600 bytes) "ab"×300',
+  );
+  const stateIn = '{"text":[104,105,10,0],"signed":[-61,-87],"numbers":[1,2,3],"wide":[360,361],"name":"[104,105]"}';
+  expect(showInput({ ...BLANK, stateIn })).toBe(
+    'state {"text":bytes "hi\\n\\u0000","signed":bytes "é","numbers":[1,2,3],"wide":[360,361],"name":"[104,105]"}',
+  );
 });
 
 test("files, lines and bytes that a divergence does not need are cut", async () => {
