@@ -107,7 +107,9 @@ async function findInputs(grader: Grader, source: InputSource, targets: Target[]
     const wantsRest = hasBatches && outcome.lacking === undefined;
     return {
       ...outcome,
-      rest: wantsRest ? { engine: grader.pool.sandbox.id, batches: toStored(told, asked - outcome.vectors.length) } : undefined,
+      rest: wantsRest
+        ? { engine: grader.pool.sandbox.id, batches: toStored(told, asked - outcome.vectors.length) }
+        : undefined,
       limitSecs: slowness > 1 ? harness.timeoutSecs : undefined,
       timeLimited: outcome.timeLimited || cutShort,
     };

@@ -24,7 +24,13 @@ const SHORTEST_ROUND_SECS = 1;
 const MOST_TIMEOUTS = 3;
 
 /** `ends`: when a timed search is to end. */
-export async function searchFurther(attempt: AttemptToGrade, pair: Pair, inputs: NewInputs, tally: Tally, ends?: number) {
+export async function searchFurther(
+  attempt: AttemptToGrade,
+  pair: Pair,
+  inputs: NewInputs,
+  tally: Tally,
+  ends?: number,
+) {
   const batches = await loadBatches(attempt, pair, inputs);
   if (batches.length === 0) return;
   const targets = await listSearchedTargets(pair.grader, pair.source);
@@ -118,7 +124,11 @@ class TargetSearch {
 
   compareStored(pair: Pair): Promise<void> {
     const expected = readDigests(Buffer.from(this.stored.digests, "base64"));
-    return compareBatch(pair, { ...this.describe(pair, Buffer.from(this.stored.inputs, "base64")), expected }, this.tally);
+    return compareBatch(
+      pair,
+      { ...this.describe(pair, Buffer.from(this.stored.inputs, "base64")), expected },
+      this.tally,
+    );
   }
 
   async onC(pair: Pair, budget: Budget): Promise<void> {
@@ -148,7 +158,9 @@ class TargetSearch {
       const described = this.describe(pair, batch);
       const traced = await described.traced();
       const limits = { mostTimeouts: MOST_TIMEOUTS, seconds: budget.seconds };
-      const expected = await pair.inC((box) => answerBatch(box, traced, { batch, indices: [...actual.keys()] }, limits));
+      const expected = await pair.inC((box) =>
+        answerBatch(box, traced, { batch, indices: [...actual.keys()] }, limits),
+      );
       const { matches } = await settleBatch(pair, { ...described, expected, actual }, this.tally, budget.seconds);
       this.tally.searched += matches;
       this.kept.rust = kept;
@@ -177,7 +189,14 @@ class TargetSearch {
       const [seed] = seeds;
       if (!seed) throw new Error("The search has no input to start from.");
       const { stepLimit } = this.stored;
-      return { harness: source.harness, underTest: await this.tracedC(), seed, env: CHECKS_CALLS, stepLimit, limitSecs };
+      return {
+        harness: source.harness,
+        underTest: await this.tracedC(),
+        seed,
+        env: CHECKS_CALLS,
+        stepLimit,
+        limitSecs,
+      };
     };
     return { batch, seeds, traced };
   }

@@ -57,14 +57,20 @@ export const CHECKS_CALLS = { OXBENCH_CHECK_CALLS: "1" };
  * It ends at undefined behaviour, unless the program's own vectors have some, so that few inputs that the oracle would
  * drop get into a batch. Call it before taking a box.
  */
-export async function buildTracedOnce(grader: Grader, source: InputSource, targets: Target[]): Promise<BinaryUnderTest> {
+export async function buildTracedOnce(
+  grader: Grader,
+  source: InputSource,
+  targets: Target[],
+): Promise<BinaryUnderTest> {
   const { tolerated } = await calibrateOnce(grader, source);
   const traps = tolerated.length === 0 ? TRAPS : [];
   const build = async (box: Box) => {
-    const checked = await buildTraced(box, source, targets, [...traps, ...checkedCalls(box)]).catch((error: unknown) => {
-      if (error instanceof BuildCutShort) throw error;
-      ignoreBrokenProgram(error);
-    });
+    const checked = await buildTraced(box, source, targets, [...traps, ...checkedCalls(box)]).catch(
+      (error: unknown) => {
+        if (error instanceof BuildCutShort) throw error;
+        ignoreBrokenProgram(error);
+      },
+    );
     return checked ?? buildTraced(box, source, targets);
   };
   const inputs = ["traced", fingerprint(source.harness.program), targets.map(({ client }) => client), traps];

@@ -35,7 +35,8 @@ export async function searchTheC(
 ): Promise<{ searched: SearchedTarget[]; cutShort: boolean }> {
   const searched: SearchedTarget[] = [];
   let cutShort = false;
-  let left = Math.max(asked, INPUTS_PER_CORE_INPUT * core);
+  // Some that are taken for the core are dropped.
+  let left = Math.max(asked + 2 * core, INPUTS_PER_CORE_INPUT * core);
   const fewest = Math.min(left, FEWEST_INPUTS);
   for (const [index, target] of targets.entries()) {
     const mostInputs = Math.max(fewest, Math.ceil(left / (targets.length - index)));

@@ -21,7 +21,12 @@ import { clientSources, type Target } from "./targets.ts";
 const FLAGS = ["-w", "-O0", "-fno-builtin", "-fno-lto", "-U_FORTIFY_SOURCE", "-ftrivial-auto-var-init=zero"];
 
 /** A build of the C that tells which edges it takes and which values it compares. See images/search. */
-export function buildTraced(box: Box, { harness, c }: Buildable, targets?: Target[], flags: string[] = []): Promise<BinaryUnderTest> {
+export function buildTraced(
+  box: Box,
+  { harness, c }: Buildable,
+  targets?: Target[],
+  flags: string[] = [],
+): Promise<BinaryUnderTest> {
   const { tools } = box.paths;
   const program =
     harness.program.type === "drop-in" ? withTracedClients(harness.program, tools, targets) : harness.program;

@@ -36,7 +36,8 @@ export function listTargets(program: VectorProgram, vectors: Vector[]): Target[]
   });
 }
 
-export const hasInput = ({ argv, stdin, files }: Vector) => argv.length > 0 || stdin !== "" || regularFiles(files).length > 0;
+export const hasInput = ({ argv, stdin, files }: Vector) =>
+  argv.length > 0 || stdin !== "" || regularFiles(files).length > 0;
 
 type Reads = ReturnType<typeof inputsReadBy>;
 

@@ -98,7 +98,8 @@ function factLines({ result, accepted, notes, isRepeat }: CheckScreen): string[]
     ["Vectors", built && vectors && `${vectors.passed} of ${vectors.total} pass${leftOut}`],
     [
       "New inputs",
-      differential && `${differential.compared - differential.diverged} of ${differential.compared} match${searched}${hung}`,
+      differential &&
+        `${differential.compared - differential.diverged} of ${differential.compared} match${searched}${hung}`,
     ],
     [
       "Sanitizer",
