@@ -22,12 +22,15 @@ enum { SLOTS = 16, ROOM = 192 << 10, GUARD = 64 << 10, SLOT = ROOM + GUARD };
 static char *slots;
 static int may_guard, is_guarding, used;
 
-/* Before the server takes its snapshot, which leaves shared memory out. `getenv` does not work yet. */
+/* Among the addresses of runtime/server.h, which the server does not put back after a run. */
+#define SLOTS_ADDRESS ((void *)0xe80000000)
+
+/* Before the server takes its snapshot. `getenv` does not work yet. */
 static void map_slots(int count, char **arguments, char **variables) {
   (void)count, (void)arguments;
   while (*variables && strncmp(*variables, FIELDS "=", sizeof FIELDS) != 0) variables++;
   if (!*variables) return;
-  slots = mmap(0, SLOTS * SLOT, PROT_NONE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  slots = mmap(SLOTS_ADDRESS, SLOTS * SLOT, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   for (int i = 0; i < SLOTS; i++) {
     if (slots == MAP_FAILED || mprotect(slots + i * SLOT, ROOM, PROT_READ | PROT_WRITE) != 0) abort();
   }
