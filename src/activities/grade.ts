@@ -6,7 +6,13 @@ import type { AttemptRef } from "../domain/refs.ts";
 import type { AttemptToGrade } from "../grading/attempt.ts";
 import { judgeTests } from "../grading/crate-tests/judge.ts";
 import { findMissingSymbols } from "../grading/drop-in/symbols.ts";
-import { chooseMeasures, takeMeasures, takeMeasuresAtOnce, withoutLints } from "../grading/metrics/score.ts";
+import {
+  chooseMeasures,
+  takeMeasures,
+  takeMeasuresAtOnce,
+  withoutLints,
+  withoutSpeed,
+} from "../grading/metrics/score.ts";
 import { whyUnsafe } from "../grading/safety/functions.ts";
 import { whyBuildForbidden, whyFailedBuildForbidden } from "../grading/shortcuts/judge-build.ts";
 import { judgeConduct, whyForbiddenOnNewInputs } from "../grading/shortcuts/judge-conduct.ts";
@@ -66,10 +72,16 @@ export function scoreStep(isFinal: (error: unknown) => boolean) {
 }
 
 /** For a trial that has the machine to itself, and no second try. */
-export function scoreAtOnce({ lints, searchSeconds }: { lints: boolean; searchSeconds?: number }) {
+export function scoreAtOnce(options: { lints: boolean; onlyVectors?: boolean; searchSeconds?: number }) {
+  const { lints, onlyVectors, searchSeconds } = options;
   async function measure(attempt: AttemptToGrade): Promise<ScoreRecord> {
-    const measures = chooseMeasures(passedEveryVector(attempt.test));
-    const measured = await takeMeasuresAtOnce({ ...attempt, searchSeconds }, lints ? measures : withoutLints(measures));
+    const all = chooseMeasures(passedEveryVector(attempt.test));
+    const measures = onlyVectors ? withoutSpeed(all) : all;
+    const measured = await takeMeasuresAtOnce(
+      { ...attempt, searchSeconds },
+      lints ? measures : withoutLints(measures),
+      !lints,
+    );
     return { ...measured, forbidden: await whyForbiddenOnNewInputs(attempt) };
   }
   return gradingStep("score", measure, () => true);

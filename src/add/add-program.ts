@@ -1,7 +1,9 @@
 /** From one program's C and samples to its folder in a corpus. */
 import type { Library } from "../domain/drop-in.ts";
 import { BrokenProgram } from "../domain/fault.ts";
+import { hasOriginalC } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
+import { describeWorkload, type Workload } from "../domain/workload.ts";
 import type { MeasuredCoverage } from "../grading/coverage.ts";
 import { grownAnswerer } from "../grading/differential/answers.ts";
 import type { Buildable } from "../grading/differential/builds.ts";
@@ -14,12 +16,14 @@ import { buildHarness } from "../grading/vectors/observe.ts";
 import { type Progress, withProgress } from "../host/progress.ts";
 import { buildSource } from "./build-source.ts";
 import { samplesForClients } from "./client-samples.ts";
+import { completeWorkloads } from "./complete-workloads.ts";
 import { DraftProgram } from "./draft-program.ts";
 import { withoutEndless } from "./endless-samples.ts";
 import { type GivenVectors, makeGivenVectors } from "./given-vectors.ts";
 import { grow, type Grown } from "./grow.ts";
 import { blameStrayLink } from "./includes.ts";
 import type { AddOptions } from "./options.ts";
+import { homeOf } from "./read-workloads.ts";
 import type { TestedLibrary } from "./recording/client-tests.ts";
 import type { BuiltFiles } from "./recording/project-files.ts";
 import type { RecordedTests } from "./recording/project-tests.ts";
@@ -35,6 +39,8 @@ export interface Added {
   /** Of a drop-in library. */
   library?: Omit<Library, "setAside"> & { clients: string[]; set_aside: Library["setAside"] };
   vectors: { tests: number; samples: number; grown: number };
+  /** In words. Absent if none was given. */
+  workloads?: string[];
   /** If the project's tests were run. `runs` are those of the program. */
   tests?: { command: string; runs: number; set_aside: RecordedTests["setAside"] };
   /** Samples, and then inputs that the search found. */
@@ -61,6 +67,8 @@ export interface AddRequest {
   grader: Grader;
   options: AddOptions;
   samples: Vector[];
+  /** As `readTypedWorkloads` gives them, with the operands of the command. */
+  workloads?: { typed: Workload[]; operands: string[] };
   /** Those of --packages. */
   packages: string[];
 }
@@ -93,9 +101,10 @@ export function addProgram(source: ProgramToAdd, request: AddRequest): Promise<A
       const { built, tests } = project ?? {};
       const made = await makeVectors(draft, source, { ...request, samples, built, tests }, { begin, progress });
       made.warnings.push(...warnings);
+      const workloads = await addWorkloads(draft, source, request, begin);
       const library = dropIn && describeLibrary(dropIn);
       grader.stopping.throwIfAborted();
-      return { program: source.name, status: "added", path: draft.publish(), library, ...made };
+      return { program: source.name, status: "added", path: draft.publish(), library, ...made, workloads };
     } catch (error) {
       if (!(error instanceof BrokenProgram)) throw error;
       return { program: source.name, status: "not_added", reason: withAdvice(error.message, source) };
@@ -103,6 +112,17 @@ export function addProgram(source: ProgramToAdd, request: AddRequest): Promise<A
       draft.discard();
     }
   });
+}
+
+async function addWorkloads(draft: DraftProgram, source: ProgramToAdd, request: AddRequest, begin: Steps["begin"]) {
+  const { typed = [], operands = [] } = request.workloads ?? {};
+  if (typed.length === 0) return undefined;
+  begin("trying the workloads");
+  const program = await draft.read();
+  if (!hasOriginalC(program)) throw new BrokenProgram("It has no C.");
+  const workloads = await completeWorkloads(typed, program, { ...request, operands, homes: [homeOf(source.typed)] });
+  draft.writeWorkloads(workloads);
+  return workloads.map(describeWorkload);
 }
 
 function describeLibrary({ library: { setAside, ...library }, clients }: TestedLibrary): Added["library"] {

@@ -1,6 +1,5 @@
 /** Completes the samples with the files that the C opens, and says which it did not find. */
-import { basename, dirname, relative } from "node:path";
-import { getKind } from "../corpus/places.ts";
+import { basename, relative } from "node:path";
 import type { OriginalC } from "../domain/program.ts";
 import { listFirst } from "../domain/text/display.ts";
 import type { Vector } from "../domain/vector.ts";
@@ -8,6 +7,7 @@ import { buildOriginalOnce } from "../grading/build/original.ts";
 import type { Grader } from "../grading/grader.ts";
 import type { Harness } from "../grading/vectors/harness.ts";
 import type { AddOptions } from "./options.ts";
+import { homeOf } from "./read-workloads.ts";
 import { type BuiltFiles, builtFinder, folderFinder } from "./recording/project-files.ts";
 import { findSampleFiles } from "./recording/sample-files.ts";
 import { namesInput } from "./samples.ts";
@@ -43,8 +43,7 @@ export async function completeSamples(given: Vector[], request: SampleRequest): 
   if (given.length === 0) return { samples: [], missed: [], warnings: [] };
   // A sample that is a file may include its neighbours.
   const beside = options.inputs !== undefined && options.args.some(namesInput) ? [options.inputs] : [];
-  const home = getKind(source.typed) === "folder" ? source.typed : dirname(source.typed);
-  const finders = [...beside, home].map(folderFinder);
+  const finders = [...beside, homeOf(source.typed)].map(folderFinder);
   if (built) finders.push(await builtFinder(built));
   const original = await buildOriginalOnce(grader, harness.program, c);
   const found = await grader.withOwnBox((box) =>

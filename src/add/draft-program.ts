@@ -8,10 +8,12 @@ import { ANSWER_FOLDERS } from "../corpus/places.ts";
 import { ProgramReader } from "../corpus/program-reader.ts";
 import { readVectorProgram } from "../corpus/read-program.ts";
 import { vectorFolders } from "../corpus/vectors/shared-files.ts";
+import { workloadEntries } from "../corpus/workloads.ts";
 import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import { bytesOf } from "../domain/files.ts";
 import type { VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
+import type { Workload } from "../domain/workload.ts";
 import type { ProgramToAdd } from "./sources.ts";
 
 export function refuseExisting(corpus: string, name: string): void {
@@ -65,6 +67,14 @@ export class DraftProgram {
   writeVectors(vectors: Vector[]): void {
     for (const folder of ANSWER_FOLDERS) rmSync(join(this.folder, folder), { recursive: true, force: true });
     for (const [path, content] of vectorFolders(vectors)) this.write(path, content);
+  }
+
+  /** After the vectors. */
+  writeWorkloads(workloads: Workload[]): void {
+    for (const { path, content, executable } of workloadEntries(workloads)) {
+      if (content !== undefined) this.write(path, content, executable);
+      else writing(this.corpus, () => mkdirSync(join(this.folder, path), { recursive: true }));
+    }
   }
 
   /** As a run will read it. */

@@ -8,6 +8,7 @@ const AddFlags = z.object({
   to: z.string({ error: "must name the corpus's folder, which need not exist yet" }).pipe(text),
   inputs: text.optional(),
   args: z.array(z.string()).default([]),
+  workload: z.array(z.string()).default([]),
   files: text.optional(),
   /** False for `--no-test`. */
   test: z.union([z.literal(false), text], { error: "must be a command. To run no tests, give --no-test" }).optional(),
@@ -22,14 +23,19 @@ const AddFlags = z.object({
 
 export type AddOptions = ReturnType<typeof addOptions>;
 
-/** `args` has one list of words for each `--args`. */
+/** `args` and `workload` have one list of words for each use of the flag. */
 export function addOptions(flags: Record<string, unknown>) {
   const parsed = AddFlags.safeParse(flags);
   if (!parsed.success) {
     throw new UsageError(parsed.error.issues.map(({ path, message }) => `--${String(path[0])} ${message}.`).join("\n"));
   }
-  const { args, cflags, ...rest } = parsed.data;
-  return { ...rest, args: args.map((each) => splitWords("--args", each)), cflags: splitWords("--cflags", cflags) };
+  const { args, workload, cflags, ...rest } = parsed.data;
+  return {
+    ...rest,
+    args: args.map((each) => splitWords("--args", each)),
+    workload: workload.map((each) => splitWords("--workload", each)),
+    cflags: splitWords("--cflags", cflags),
+  };
 }
 
 /** With a shell's quotes and backslashes. Nothing is expanded. */

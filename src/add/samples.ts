@@ -22,7 +22,7 @@ export function originOf({ name }: Pick<Vector, "name">): "tests" | "samples" | 
 const NOTHING = { pattern: "", isRegex: false };
 export const UNANSWERED = { stdin: "", env: {}, stdout: NOTHING, stderr: NOTHING, rc: 0, hasUb: false };
 
-const INPUT = "{input}";
+export const INPUT = "{input}";
 export const namesInput = (argv: string[]): boolean => argv.some((word) => word.includes(INPUT));
 
 type SampleOptions = Pick<AddOptions, "inputs" | "args" | "files">;
@@ -58,7 +58,7 @@ export function readSamples({ inputs, args, files }: SampleOptions, notify?: Not
 }
 
 /** Never decoded: a byte-order mark or a CRLF is part of what the program reads. */
-function readInputs(folder: string, notify?: Notify): { path: string; bytes: Buffer }[] {
+export function readInputs(folder: string, notify?: Notify): { path: string; bytes: Buffer }[] {
   const readAll = (reader: ProgramReader) =>
     reader
       .walk(".", ({ name }) => isLitter(name))
@@ -69,7 +69,7 @@ function readInputs(folder: string, notify?: Notify): { path: string; bytes: Buf
 }
 
 /** The user made this folder for the purpose, so its hidden files and empty folders count. */
-function readStartingFiles(folder: string, notify?: Notify): VectorFile[] {
+export function readStartingFiles(folder: string, notify?: Notify): VectorFile[] {
   const readAll = (reader: ProgramReader) => {
     const folders: VectorFile[] = [];
     const visit = ({ name, path, kind }: Entry) => {

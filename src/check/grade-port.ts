@@ -31,7 +31,7 @@ export interface PortTrial {
   settings: Settings;
   /** Whether clippy and rustfmt are run. The verdict and the screen have no use for them. */
   lints: boolean;
-  /** Only the vectors go under the memory tools, and no new input is tried. */
+  /** Only the vectors go under the memory tools, no new input is tried, and nothing is timed. */
   onlyVectors?: boolean;
   searchSeconds?: number;
 }

@@ -1,7 +1,8 @@
 /** The program that a port is checked against: one of a corpus, or what `bench add` makes of a project. */
 import { existsSync, readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { addOptions } from "../add/options.ts";
+import { type AddOptions, addOptions } from "../add/options.ts";
+import { homeOf, readTypedWorkloads } from "../add/read-workloads.ts";
 import { readSamples } from "../add/samples.ts";
 import { findPrograms, findSources } from "../add/sources.ts";
 import { readBelow } from "../add/user-files.ts";
@@ -12,7 +13,7 @@ import { readProgram } from "../corpus/read-program.ts";
 import { parseVector } from "../corpus/vectors/parse-vector.ts";
 import type { Notify } from "../domain/events.ts";
 import { BrokenProgram, messageOf, UsageError } from "../domain/fault.ts";
-import { hasVectors, type VectorProgram } from "../domain/program.ts";
+import { hasOriginalC, hasVectors, type VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
 import type { Grader } from "../grading/grader.ts";
 import { addOnce } from "./add-once.ts";
@@ -31,6 +32,24 @@ type MakeProgram = (grader: Grader, port: Port, packages: string[]) => Promise<C
 /** Refuses wrong usage at once, and gives the step that needs a sandbox. */
 export function findC(operands: string[], flags: Flags, notify: Notify): MakeProgram {
   const options = addOptions({ ...flags, to: "." });
+  // Apart from what is cached, so that another workload does not record the C again.
+  const makeProgram = findWithoutWorkloads(operands, { ...options, workload: [] }, notify);
+  const homes = operands.map(homeOf);
+  const typed = readTypedWorkloads(options, homes);
+  if (typed.length === 0 || flags.vector !== undefined) return makeProgram;
+  return async (grader, port, packages) => {
+    const { program, weaknesses } = await makeProgram(grader, port, packages);
+    if (!hasOriginalC(program)) throw new UsageError(`--workload needs the C, and ${program.name} has none.`);
+    const { completeWorkloads } = await import("../add/complete-workloads.ts");
+    const request = { grader, options, samples: readSamples(options), operands, homes };
+    const workloads = await completeWorkloads(typed, program, request).catch((error: unknown) => {
+      throw error instanceof BrokenProgram ? new UsageError(error.message) : error;
+    });
+    return { program: { ...program, workloads }, weaknesses };
+  };
+}
+
+function findWithoutWorkloads(operands: string[], options: AddOptions, notify: Notify): MakeProgram {
   const [first = ""] = operands;
   if (operands.length === 1 && existsSync(join(first, "test_vectors"))) {
     if (JSON.stringify(options) !== JSON.stringify(addOptions({ to: "." }))) {

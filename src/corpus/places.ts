@@ -6,8 +6,9 @@ import { listFirst } from "../domain/text/display.ts";
 
 export const VECTORS = "test_vectors";
 export const SHARED_FILES = "test_vector_files";
-/** The folders of a program that hold its answers, which no contestant may see. */
-export const ANSWER_FOLDERS = [VECTORS, SHARED_FILES];
+export const WORKLOADS = "test_workloads";
+/** The folders of a program that hold its answers and its workloads, which no contestant may see. */
+export const ANSWER_FOLDERS = [VECTORS, SHARED_FILES, WORKLOADS];
 
 /** Whether `path` is `folder` or lies below it. Both are absolute and normalised. */
 export function isWithin(folder: string, path: string): boolean {

@@ -112,17 +112,27 @@ export class ProgramReader {
   }
 
   bytes(location: string): Buffer {
-    this.refuseStrayLink(location);
-    const stats = this.stat(location);
-    // Asked before opening: a FIFO would wait for a writer, and a device may never end.
-    if (!stats.isFile()) throw this.broken(location, "is not a regular file");
-    if (stats.size > LIMITS.fileBytes)
-      throw this.broken(location, `is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
-    this.bytesRead += stats.size;
+    const size = this.sizeOf(location);
+    if (size > LIMITS.fileBytes) throw this.broken(location, `is over the limit of ${LIMITS.fileBytes / MIB} MiB`);
+    this.bytesRead += size;
     if (this.bytesRead > LIMITS.programBytes) {
       throw this.broken(location, `takes the program over the limit of ${LIMITS.programBytes / MIB} MiB in all`);
     }
     return this.attempt(location, (path) => readFileSync(path));
+  }
+
+  /** For a file that has a limit of its own, and does not count against the program's. */
+  largeBytes(location: string, most: number, whyTooLarge: string): Buffer {
+    if (this.sizeOf(location) > most) throw this.broken(location, whyTooLarge);
+    return this.attempt(location, (path) => readFileSync(path));
+  }
+
+  private sizeOf(location: string): number {
+    this.refuseStrayLink(location);
+    const stats = this.stat(location);
+    // Asked before opening: a FIFO would wait for a writer, and a device may never end.
+    if (!stats.isFile()) throw this.broken(location, "is not a regular file");
+    return stats.size;
   }
 
   parse<T>(location: string, parser: (text: string) => T): T {

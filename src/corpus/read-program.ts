@@ -13,6 +13,7 @@ import { ProgramReader } from "./program-reader.ts";
 import { readAcceptedDifferences } from "./read-accepted-differences.ts";
 import { detectRules, nearestCando2, readRunner } from "./runners/read-runner.ts";
 import { readVectors } from "./vectors/read-vectors.ts";
+import { readWorkloads } from "./workloads.ts";
 
 export interface SourceChoice {
   fromC?: boolean;
@@ -67,12 +68,15 @@ export async function readVectorProgram(
       if (name.endsWith("_lib") && !common.source.some(({ content }) => /\bmain\s*\(/.test(content))) {
         throw reader.broken("runner", "is missing, and a library cannot be tested without one");
       }
-      return { ...common, type, rules: detectRules(reader, nearestCando2(reader)) };
+      return { ...common, type, rules: detectRules(reader, nearestCando2(reader)), ...readWorkloads(reader) };
     case "library":
       return { ...common, type, ...readRunner(reader, name) };
-    case "drop-in":
+    case "drop-in": {
       if (!c?.recipe) throw reader.broken(BUILD_FILE, `has no recipe for the library that ${LIBRARY_FILE} describes`);
-      return { ...common, type, rules: "bundled", ...readLibraryFile(reader, vectors) };
+      const library = readLibraryFile(reader, vectors);
+      const clients = library.clients.map((client) => client.name);
+      return { ...common, type, rules: "bundled", ...library, ...readWorkloads(reader, clients) };
+    }
   }
 }
 

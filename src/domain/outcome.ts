@@ -80,6 +80,8 @@ export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Eviden
     differential: ofPass?.differential,
     memory_errors: ofPass?.memoryErrors,
     speed: ofPass?.speed,
+    startup: ofPass?.startup,
+    workload_failure: ofPass?.workloadFailure,
     metrics: ofPass?.metrics,
     measuring_failed: score?.measuringFailed,
     input_tokens: input,

@@ -5,6 +5,7 @@ import { File } from "./files.ts";
 import { StoredVectors } from "./packed-vectors.ts";
 import { Recipe } from "./recipe.ts";
 import type { Vector } from "./vector.ts";
+import { Workload } from "./workload.ts";
 
 /** The kind of task. Each room where kinds differ has a `Record<ProgramType, …>`, so the compiler lists what a new one needs. */
 export const ProgramType = z.enum(["library", "executable", "crate", "drop-in"]);
@@ -109,6 +110,7 @@ const JudgedByVectors = Translatable.extend({
   /** In natural order of their names. */
   vectors: StoredVectors,
   acceptedDifferences: z.array(AcceptedDifference).optional(),
+  workloads: z.array(Workload).optional(),
 });
 
 const ExecutableProgram = JudgedByVectors.extend({ type: z.literal("executable") });

@@ -5,7 +5,7 @@ import { File } from "./files.ts";
 import { LlmResponse } from "./calls/llm.ts";
 import { Coverage, Differential, Metrics, NotMeasured, Safety } from "./measures/schemas.ts";
 import { Finding, Idiomaticity } from "./measures/idiomaticity.ts";
-import { CpuMicros, Speed } from "./measures/speed.ts";
+import { CpuMicros, Speed, WorkloadFailure } from "./measures/speed.ts";
 import { Price } from "./calls/model.ts";
 import { SandboxKind } from "./settings.ts";
 import { type Vector, VectorVerdict } from "./vector.ts";
@@ -138,6 +138,8 @@ export const ScoreRecord = z.object({
   unreached: z.array(z.string()).optional(),
   memoryErrors: z.array(z.string()).optional(),
   speed: Speed.optional(),
+  startup: Speed.optional(),
+  workloadFailure: WorkloadFailure.optional(),
   metrics: Metrics.optional(),
   notMeasured: NotMeasured.optional(),
   /** Measures that were no part of grading when it was scored. What rests on them is neither true nor false. */

@@ -5,6 +5,7 @@ import { Coverage, Ladder, MetricMeans } from "./measures/schemas.ts";
 import { AgentResult, CacheUse, EarlierVerdict, TranslationResult, TrialNames } from "./result.ts";
 import { RankBy } from "./settings.ts";
 
+const Range = z.tuple([z.number(), z.number()]);
 const Mean = z.number().nullable();
 const Share = z.number().nullable().describe("From 0 to 1; null when there is nothing to measure it on.");
 const Usd = z.number().nullable().describe("Null when a price is unknown.");
@@ -62,6 +63,10 @@ export const Figures = Counts.extend({
   safety_count: Count.describe("The successes that `safe_rate` and `safety` cover."),
   compared_count: Count.describe("The successes that `no_divergence_rate` covers."),
   timed_count: Count.describe("The successes whose speed was measured."),
+  speed: z
+    .object({ time_ratio: z.number(), time_range: Range, memory_ratio: Mean, memory_range: Range.optional() })
+    .optional()
+    .describe("Over those successes: the geometric mean of each ratio to the C, and its lowest and highest."),
   input_tokens: Count,
   output_tokens: Count,
   total_tokens: Count,

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { StoppedBy } from "./agents/agent.ts";
 import { Coverage, Differential, Ladder, Metrics, NotMeasured, Safety } from "./measures/schemas.ts";
 import { Idiomaticity } from "./measures/idiomaticity.ts";
-import { Speed } from "./measures/speed.ts";
+import { Speed, WorkloadFailure } from "./measures/speed.ts";
 import { ProgramType, SourceType } from "./program.ts";
 import { GradingLimits, SandboxKind } from "./settings.ts";
 
@@ -139,6 +139,8 @@ export const TranslationResult = z.object({
     .describe("With --differential: what the address sanitizer found in a success's Rust. Empty if nothing."),
   clean: z.boolean().optional().describe("With --differential: whether the trial counts for `clean_pass_rate`."),
   speed: Speed.optional(),
+  startup: Speed.optional().describe("In place of `speed`, where no run is much longer than the start of a process."),
+  workload_failure: WorkloadFailure.optional().describe("In place of `speed`, where a run that was timed went wrong."),
   metrics: Metrics.optional(),
   ladder: Ladder.optional(),
   not_measured: NotMeasured.optional(),

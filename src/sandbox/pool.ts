@@ -45,28 +45,42 @@ export class BoxPool {
     work: (box: Box) => Promise<T>,
     keep: (result: T) => boolean = () => false,
   ): Promise<T> {
-    const { caps, signal, owner } = boxRequest;
-    const own = this.reclaim(owner);
-    return this.throttled(async () => {
-      let box = own;
-      const abort = () => this.discard(box);
-      signal?.addEventListener("abort", abort);
-      try {
-        signal?.throwIfAborted();
-        box ??= { ...this.memoryKills.retriedIn(await this.fresh(caps)), caps, packages: this.packages };
-        signal?.throwIfAborted();
-        const result = await work(box);
-        if (owner !== undefined && keep(result) && !this.closed) {
-          this.discard(this.reclaim(owner));
-          this.kept.set(owner, { box, timer: setTimeout(() => this.discard(this.reclaim(owner)), KEEP_MS) });
-          box = undefined;
-        }
-        return result;
-      } finally {
-        signal?.removeEventListener("abort", abort);
-        this.discard(box);
+    const own = this.reclaim(boxRequest.owner);
+    return this.throttled(() => this.lend(boxRequest, own, work, keep));
+  }
+
+  /**
+   * For work that holds a box already, and runs jobs in only one of the two at a time. It takes no slot: if it did, the
+   * holders of all the slots could wait for each other. The box is kept for its owner.
+   */
+  withSecondBox<T>(boxRequest: BoxRequest, work: (box: Box) => Promise<T>): Promise<T> {
+    return this.lend(boxRequest, this.reclaim(boxRequest.owner), work, () => true);
+  }
+
+  private async lend<T>(
+    { caps, signal, owner }: BoxRequest,
+    own: Box | undefined,
+    work: (box: Box) => Promise<T>,
+    keep: (result: T) => boolean,
+  ): Promise<T> {
+    let box = own;
+    const abort = () => this.discard(box);
+    signal?.addEventListener("abort", abort);
+    try {
+      signal?.throwIfAborted();
+      box ??= { ...this.memoryKills.retriedIn(await this.fresh(caps)), caps, packages: this.packages };
+      signal?.throwIfAborted();
+      const result = await work(box);
+      if (owner !== undefined && keep(result) && !this.closed) {
+        this.discard(this.reclaim(owner));
+        this.kept.set(owner, { box, timer: setTimeout(() => this.discard(this.reclaim(owner)), KEEP_MS) });
+        box = undefined;
       }
-    });
+      return result;
+    } finally {
+      signal?.removeEventListener("abort", abort);
+      this.discard(box);
+    }
   }
 
   /** Closes the box that is kept for `owner`, if one is. */

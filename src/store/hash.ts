@@ -19,9 +19,20 @@ export function fingerprint(value: unknown): string {
     typeof inner === "object" && inner !== null && !Array.isArray(inner)
       ? Object.fromEntries(Object.entries(inner).sort(([a], [b]) => (a < b ? -1 : 1)))
       : inner;
-  return sha256(
-    JSON.stringify(value, (_, inner: unknown) => sorted(isVectors(inner) ? packVectors(inner) : inner)),
-  ).slice(0, 32);
+  const replace = (key: string, inner: unknown) => {
+    if (key === "workloads" && Array.isArray(inner)) return fingerprintOnce(inner);
+    return sorted(isVectors(inner) ? packVectors(inner) : inner);
+  };
+  return sha256(JSON.stringify(value, replace)).slice(0, 32);
+}
+
+const fingerprints = new WeakMap<object, string>();
+
+/** A program is hashed at many steps, and its workloads may hold a hundred megabytes. */
+function fingerprintOnce(value: object): string {
+  const name = fingerprints.get(value) ?? fingerprint(value);
+  fingerprints.set(value, name);
+  return name;
 }
 
 /** Hundreds of them may share a large file, so they are hashed as they are stored. */

@@ -29,6 +29,7 @@ export const CACHE_KINDS = [
   "recipes",
   "runners",
   "variants",
+  "workloads",
 ] as const;
 export type CacheKind = (typeof CACHE_KINDS)[number];
 

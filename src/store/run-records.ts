@@ -4,6 +4,7 @@ import { z } from "zod";
 import { UsageError } from "../domain/fault.ts";
 import { FORMAT_VERSION, Manifest } from "../domain/manifest.ts";
 import { NewInputs } from "../domain/measures/schemas.ts";
+import { TimingPlan } from "../domain/measures/speed.ts";
 import { packVectors } from "../domain/packed-vectors.ts";
 import { hasVectors, Program } from "../domain/program.ts";
 import {
@@ -94,6 +95,16 @@ export class RunRecords {
     const record = JSON.stringify({ ...inputs, vectors: packVectors(inputs.vectors) });
     if (await this.store.putNew(`records/inputs/${hash}.json`, record)) return inputs;
     return (await this.newInputs(hash)) ?? inputs;
+  }
+
+  timingPlan(hash: string): Promise<TimingPlan | undefined> {
+    return getJson(this.store, `records/timing/${hash}.json`, TimingPlan);
+  }
+
+  /** The first plan stands, so every contestant is timed on the same runs. */
+  async putTimingPlan(hash: string, plan: TimingPlan): Promise<TimingPlan> {
+    if (await this.store.putNew(`records/timing/${hash}.json`, JSON.stringify(plan))) return plan;
+    return (await this.timingPlan(hash)) ?? plan;
   }
 
   recordedReplies(key: TrialKey): Promise<RecordedReplies | undefined> {

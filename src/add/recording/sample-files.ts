@@ -56,7 +56,9 @@ const fromRunFolder = (folder: string, path: string) => (isWithin(folder, path) 
 function withWanted(held: VectorFile[], touches: Touch[], finders: FileFinder[]) {
   const files = new Map(held.map((file) => [file.path, file]));
   const tooLarge = new Set<string>();
-  let bytes = sum(regularFiles(held).map((file) => fileBytes(file).length));
+  // A larger file is one that the user named, and leaves no less room for those that the C opens beside it.
+  const sizes = regularFiles(held).map((file) => fileBytes(file).length);
+  let bytes = sum(sizes.filter((size) => size <= RECORDING_LIMITS.fileBytes));
   const add = (path: string, takes: (file: VectorFile) => boolean) => {
     if (files.has(path)) return;
     const file = finders.reduce<ReturnType<FileFinder["find"]>>(

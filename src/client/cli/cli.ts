@@ -3,7 +3,7 @@ import { Command, CommanderError } from "commander";
 import { messageOf, UsageError } from "../../domain/fault.ts";
 import { printable } from "../../domain/text/display.ts";
 import { packagePath } from "../../host/paths.ts";
-import { type Action, type Flag, FLAGS, TRIAL_FLAGS } from "./flags.ts";
+import { type Action, type Flag, FLAGS, TAKES_WORDS, TRIAL_FLAGS } from "./flags.ts";
 
 interface CommandRow {
   usage: string;
@@ -26,6 +26,7 @@ const ADDING: Flag[] = [
   "inputs",
   "args",
   "files",
+  "workload",
   "grow",
   "exactStderr",
   "cflags",
@@ -160,7 +161,8 @@ export async function runCli(argv: string[]): Promise<number> {
     command.allowExcessArguments(takesMoreOperands);
     for (const flag of flags) {
       const [spelling, help] = FLAGS[flag];
-      if (flag === "args") command.option(spelling, help, (value, earlier: string[] = []) => [...earlier, value]);
+      if (flag === "args" || flag === "workload")
+        command.option(spelling, help, (value, earlier: string[] = []) => [...earlier, value]);
       else command.option(spelling, help);
     }
     command.action(async () => {
@@ -176,7 +178,8 @@ export async function runCli(argv: string[]): Promise<number> {
 /** Commander would take the `--version` of `--args --version` for ours. */
 function withArgsAttached(argv: string[]): string[] {
   const attached: string[] = [];
-  for (const word of argv) attached.push(attached.at(-1) === "--args" ? `${attached.pop()}=${word}` : word);
+  for (const word of argv)
+    attached.push(TAKES_WORDS.includes(attached.at(-1) ?? "") ? `${attached.pop()}=${word}` : word);
   return attached;
 }
 

@@ -69,6 +69,10 @@ export const FLAGS = {
   inputs: ["--inputs <DIR>", "each file is a sample: the standard input of one vector, or the file {input}"],
   args: ["--args <WORDS>", "the arguments of one vector, or of each sample, whose path is {input}; may be repeated"],
   files: ["--files <DIR>", "what each sample's working folder holds (default: the project's files that the C opens)"],
+  workload: [
+    "--workload <WORDS>",
+    'the arguments of a run to time, such as "-c big.txt" or "< big.txt"; may be repeated',
+  ],
   exactStderr: ["--exact-stderr", "match standard error to the letter on grown vectors and new inputs too"],
   grow: ["--grow <N>", "the most vectors to add by searching for branches that those miss (default: 100; 0: none)"],
   cflags: ["--cflags <WORDS>", "more flags for the compiler and the linker"],
@@ -95,3 +99,6 @@ export type Flag = keyof typeof FLAGS;
 
 /** What a command does. Its flags are as they were typed, not yet checked. Resolves to the exit status. */
 export type Action = (operands: string[], flags: Record<string, unknown>, argv?: string[]) => Promise<number>;
+
+/** Their values are a program's arguments, which may look like flags of ours. */
+export const TAKES_WORDS = ["--args", "--workload"];

@@ -34,13 +34,14 @@ export function portFields(
 /** A pass whose port score is unknown until `bench resume` has measured it again. */
 export const awaitsMeasuring = ({ port_score }: TranslationResult): boolean => port_score === null;
 
-function faultsFound({ differential, memoryErrors = [] }: ScoreRecord): string[] {
+function faultsFound({ differential, memoryErrors = [], workloadFailure }: ScoreRecord): string[] {
   const { compared = 0, diverged = 0, hung = 0 } = differential ?? {};
   const faults: string[] = [];
   if (diverged > 0) faults.push(`it differs from the C on ${diverged} of ${counted(compared, "new input")}`);
   if (hung > 0)
     faults.push(`it hangs or runs out of memory on ${counted(hung, "new input")} that the C answers at once`);
   if (memoryErrors.length > 0) faults.push(`it has a memory error: ${memoryErrors[0]}`);
+  if (workloadFailure?.diverges) faults.push(`it ${workloadFailure.what}`);
   return faults;
 }
 
@@ -51,8 +52,8 @@ function whatIsMissing({ differential, notMeasured = {} }: ScoreRecord): string 
 }
 
 /** Whether a pass also matched the C on inputs that it never saw. What was not measured is not verified. */
-function isVerified({ differential, memoryErrors, unverifiable }: ScoreRecord): boolean {
-  if (memoryErrors?.length) return false;
+function isVerified({ differential, memoryErrors, unverifiable, workloadFailure }: ScoreRecord): boolean {
+  if (memoryErrors?.length || workloadFailure?.diverges) return false;
   // With no new inputs there may be no C either, and then no finding of a sanitizer's can be laid to the translation.
   if (unverifiable !== undefined || differential?.held_out) return true;
   return differential?.diverged === 0 && !differential.hung && memoryErrors !== undefined;
@@ -75,6 +76,7 @@ export function isClean(trial: Trial, score: ScoreRecord | undefined, settings: 
   if (!settings.differential || settings.skipTests || !isJudged(trial)) return undefined;
   if (trial.status !== "success") return false;
   if (score?.notAsked?.includes("memory_errors")) return undefined;
+  if (score?.workloadFailure?.diverges) return false;
   return cleanConditions(trial).every(Boolean);
 }
 

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { DRIVER } from "../../domain/crate.ts";
 import { sum } from "../../domain/lists.ts";
-import { type CpuMicros, worthCounting } from "../../domain/measures/speed.ts";
+import { type CpuMicros, largestFirst } from "../../domain/measures/speed.ts";
 import { hasOriginalC, type ProgramWithC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import type { Settings } from "../../domain/settings.ts";
@@ -16,7 +16,7 @@ import { collectedUnder, underValgrind } from "../tool.ts";
 import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { judgeVector } from "../vectors/judge.ts";
 import { buildHarness } from "../vectors/observe.ts";
-import { buildOptimised } from "./speed.ts";
+import { buildOptimised } from "./metered.ts";
 
 const missing = (why: string) => ({ metrics: { instruction_ratio: { value: null, not_measured: why } } });
 
@@ -30,6 +30,8 @@ export const instructionRatio = {
   missing,
 };
 
+const COUNTED_VECTORS = 2;
+
 /** Counting slows this much CPU time to over ten seconds, and the clock can measure it well. */
 const TOO_LONG_MICROS = 250_000;
 
@@ -41,7 +43,7 @@ async function countAgainstC(attempt: AttemptToGrade): Promise<number | string> 
   const { grader, program, check, test } = attempt;
   if (!hasOriginalC(program)) return whyNoC(program);
   if (!check || !test) return "the run is build only";
-  const chosen = worthCounting(attempt.vectors);
+  const chosen = largestFirst(attempt.vectors).slice(0, COUNTED_VECTORS);
   const longestMicros = (micros: CpuMicros = {}) => Math.max(0, ...chosen.map(({ name }) => micros[name] ?? 0));
   const [cMicros, rustMicros] = [longestMicros(check.cpuMicros), longestMicros(test.cpuMicros)];
   if (Math.max(cMicros, rustMicros) >= TOO_LONG_MICROS) return "the vectors take too long to count";

@@ -58,6 +58,9 @@ export function withoutLints(measures: Measure[]): Measure[] {
   return rest.map((measure) => (measure === SAFETY ? { ...SAFETY, take: scoreSafeShare } : measure));
 }
 
+export const withoutSpeed = (measures: Measure[]): Measure[] =>
+  measures.filter((measure) => measure !== TIMING && measure !== instructionRatio);
+
 /** Whether no further try would follow this failure. Until then it is thrown, since Docker may only be restarting. */
 type IsFinal = (error: unknown) => boolean;
 
@@ -79,12 +82,20 @@ export async function takeMeasures(
   return merged(parts);
 }
 
-/** Side by side, but for the timing, which goes first and alone. A failure is final. */
-export async function takeMeasuresAtOnce(attempt: AttemptToGrade, measures: Measure[]): Promise<ScoreRecord> {
+/**
+ * Side by side, but for the timing, which goes first and alone. A failure is final.
+ * `isForScreen`: instructions are counted only where the clock gives no speed.
+ */
+export async function takeMeasuresAtOnce(
+  attempt: AttemptToGrade,
+  measures: Measure[],
+  isForScreen: boolean,
+): Promise<ScoreRecord> {
   const take = (measure: Measure) => measure.take(attempt).catch((error: unknown) => failed(measure, messageOf(error)));
   const all = wanted(measures, attempt.settings);
   const timed = all.includes(TIMING) ? [await take(TIMING)] : [];
-  return merged([...timed, ...(await Promise.all(all.filter((measure) => measure !== TIMING).map(take)))]);
+  const rest = isForScreen && timed[0]?.speed ? withoutSpeed(all) : all.filter((measure) => measure !== TIMING);
+  return merged([...timed, ...(await Promise.all(rest.map(take)))]);
 }
 
 /** The score of a trial whose `score` step was given up as a whole. */

@@ -30,12 +30,24 @@ export function compareStream(
     return [{ what, expected: `a match, but ${error.message}`, actual: excerpt(readable(), 800) }];
   }
   if (isSomething(expected)) return [{ what, expected: "something, in any words", actual: "" }];
+  if (expected.base64 && expected.pattern === "") {
+    return [{ what, ...showFirstDifference(Buffer.from(expected.base64, "base64"), actual) }];
+  }
   const shown = expected.isRegex
     ? { expected: `a match for the regex ${excerpt(expected.pattern, 800)}`, actual: excerpt(readable(), 800) }
     : excerptDifference(expected.pattern, readable());
   const wantsBytes = expected.base64 !== undefined && !isUtf8(Buffer.from(expected.base64, "base64"));
   const marked = (text: string, isBytes: boolean) => (isBytes ? `${NOT_UTF8} ${text}` : text);
   return [{ what, expected: marked(shown.expected, wantsBytes), actual: marked(shown.actual, !isUtf8(actual)) }];
+}
+
+/** For a workload's output, which is too long to spell out. */
+function showFirstDifference(expected: Uint8Array, actual: Uint8Array) {
+  let equal = 0;
+  while (equal < expected.length && expected[equal] === actual[equal]) equal++;
+  const show = (bytes: Uint8Array) =>
+    (equal > 0 ? `[${equal} equal bytes] ` : "") + legibleBytes(bytes.subarray(equal, equal + 40));
+  return { expected: show(expected), actual: show(actual) };
 }
 
 /** Nothing if the state cannot be read. Only the library can have spoilt what the probe wrote. */

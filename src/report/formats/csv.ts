@@ -92,6 +92,19 @@ const SYMBOL_COLUMNS: Columns = {
   symbols_unreached: ({ symbols }) => symbols?.unreached?.join("; "),
 };
 
+const SPEED_COLUMNS: Columns = {
+  time_ratio_low: ({ speed }) => speed?.time_spread?.[0],
+  time_ratio_high: ({ speed }) => speed?.time_spread?.[1],
+  memory_ratio_low: ({ speed }) => speed?.memory_spread?.[0],
+  memory_ratio_high: ({ speed }) => speed?.memory_spread?.[1],
+  timed_on: ({ speed, startup }) => (speed ?? startup)?.timed_on,
+  startup_time_ratio: ({ startup }) => startup?.time_ratio,
+  startup_memory_ratio: ({ startup }) => startup?.memory_ratio,
+  workload_failure: ({ workload_failure }) => workload_failure?.what,
+  mean_time_ratio: (_, row) => row.speed?.time_ratio,
+  mean_memory_ratio: (_, row) => row.speed?.memory_ratio,
+};
+
 const PACKAGE_COLUMNS: Columns = { packages: (_, row) => row.provenance.packages.join("; ") };
 
 const cleanColumns = (report: TranslationReport): Columns => ({
@@ -141,6 +154,7 @@ export function* renderCsv(report: TranslationReport): Iterable<string> {
     leaderboard.some(({ provenance }) => provenance.packages.length > 0) && PACKAGE_COLUMNS,
     rankingColumns(report),
     results.some(({ symbols }) => symbols) && SYMBOL_COLUMNS,
+    results.some((r) => r.speed?.timed_on ?? r.startup ?? r.workload_failure) && SPEED_COLUMNS,
   ].flatMap((set) => Object.entries(set || {}));
 
   const rows = new Map(leaderboard.map((row) => [row.model, row]));

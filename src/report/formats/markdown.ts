@@ -9,7 +9,7 @@ import * as shared from "../words/columns.ts";
 import { type Cell, type Column, COST, figureColumn } from "../words/columns.ts";
 import { CONDITION_NAMES, conditionColumns, groupHeading } from "../words/conditions-text.ts";
 import { compilerErrorsIn, failureKindsIn } from "../words/failures.ts";
-import { countMissingMeasures, listSuspicions, symbolFacts, symbolsText } from "../words/measures.ts";
+import { countMissingMeasures, listSuspicions, symbolFacts, symbolsText, trialRatioText } from "../words/measures.ts";
 import { listTerms } from "../words/terms.ts";
 import * as say from "../words/wording.ts";
 import { columnTable, plain, table, tableInPieces } from "./table.ts";
@@ -83,6 +83,7 @@ const details = (rows: Figures[]): Column<Figures>[] => [
   { title: "95% interval", cell: (row) => say.formatInterval(row, "pass") },
   ...(say.hasCleanRate(rows) ? [withInterval("clean")] : []),
   ...shared.DETAIL_COLUMNS,
+  ...shared.speedColumns(rows),
 ];
 
 function leaderboards(report: TranslationReport): string[] {
@@ -199,6 +200,12 @@ function trialsTable(results: TranslationResult[]): Iterable<string> | undefined
     { title: "Raw pointers", cell: (r) => r.idiomaticity?.raw_pointers },
     { title: "Clippy warnings", cell: warningsText },
   ];
+  if (results.some(({ speed, startup }) => speed ?? startup)) {
+    columns.push(
+      { title: "Time", cell: (r) => trialRatioText(r, "time") },
+      { title: "Memory", cell: (r) => trialRatioText(r, "memory") },
+    );
+  }
   if (results.some(({ safety }) => safety?.safe_share !== undefined)) {
     columns.push({ title: "Safe share", cell: (r) => say.fraction(r.safety?.safe_share) });
   }

@@ -167,7 +167,7 @@ function scoreStory({ idiomaticity: idiom, unscored, findings }: NonNullable<Att
 }
 
 function measuresStory(score: NonNullable<Attempt["score"]>): string[] {
-  const { safety, differential, memoryErrors, speed, metrics, notMeasured } = score;
+  const { safety, differential, memoryErrors, metrics, notMeasured } = score;
   const parts: string[] = [];
   if (safety) parts.push("### Safety", table(["Measure", "Value"], safetyFacts(safety)));
   if (safety?.unsafe_functions?.length) parts.push(columnTable(UNSAFE_FUNCTION_COLUMNS, safety.unsafe_functions));
@@ -189,7 +189,8 @@ function measuresStory(score: NonNullable<Attempt["score"]>): string[] {
     );
   if (memoryErrors) parts.push("### Memory errors", memoryErrors.length > 0 ? block(memoryErrors.join("\n")) : "None.");
   if (notMeasured?.memory_errors) parts.push("### Memory errors: not measured", plain(notMeasured.memory_errors));
-  if (speed) parts.push("### Speed", speedText(speed));
+  const speed = speedText(score);
+  if (speed) parts.push("### Speed", plain(speed));
   if (metrics) parts.push("### Metrics", table(["Metric", "Value"], metricFacts(metrics)));
   return parts;
 }

@@ -65,6 +65,7 @@ export function computeFigures(results: TranslationResult[], maxAttempts: number
     ...meanCoverage(weights),
     ...trivialPrograms(results),
     ...measures(judged, weights),
+    ...meanSpeed(judged, weights),
     ...metricMeans(judged, weights),
     ...spending(results),
     ...cacheUse(results),
@@ -132,6 +133,22 @@ function measures(judged: TranslationResult[], weights: ProgramWeights) {
     safety_count: countMeasured(judged, QUALITIES.safe_rate),
     compared_count: countMeasured(judged, QUALITIES.no_divergence_rate),
     timed_count: judged.filter(({ speed }) => speed).length,
+  };
+}
+
+function meanSpeed(judged: TranslationResult[], weights: ProgramWeights): Pick<Figures, "speed"> {
+  const summarise = (measure: TrialMeasure) => {
+    const values = judged.flatMap((trial) => measure(trial) ?? []).sort((a, b) => a - b);
+    const [lowest, highest] = [values[0], values.at(-1)];
+    const range: [number, number] | undefined =
+      lowest === undefined || highest === undefined ? undefined : [lowest, highest];
+    return { mean: geometricMean(measure, weights), range };
+  };
+  const time = summarise(({ speed }) => speed?.time_ratio);
+  const memory = summarise(({ speed }) => speed?.memory_ratio);
+  if (time.mean === null || !time.range) return {};
+  return {
+    speed: { time_ratio: time.mean, time_range: time.range, memory_ratio: memory.mean, memory_range: memory.range },
   };
 }
 

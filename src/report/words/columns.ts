@@ -8,7 +8,7 @@ import type {
   LeaderboardRow,
   TranslationReport,
 } from "../../domain/report.ts";
-import { metricNames } from "./measures.ts";
+import { metricNames, ratioText } from "./measures.ts";
 import * as say from "./wording.ts";
 
 export type Cell = string | number | null | undefined;
@@ -79,6 +79,25 @@ export const DETAIL_COLUMNS = [
   figureColumn("Vectors", (row) => row.vector_pass_rate),
   withCount((row) => row.scored_count, IDIOMATICITY),
 ];
+
+/** None if no pass of any row was timed. */
+export function speedColumns(rows: Figures[]): (FigureColumn & Pick<Column<Figures>, "rising">)[] {
+  if (!rows.some(({ speed }) => speed)) return [];
+  return [
+    {
+      title: "Time",
+      rising: true,
+      value: ({ speed }) => speed?.time_ratio,
+      cell: ({ speed }) => ratioText(speed?.time_ratio, speed?.time_range),
+    },
+    {
+      title: "Memory",
+      rising: true,
+      value: ({ speed }) => speed?.memory_ratio,
+      cell: ({ speed }) => ratioText(speed?.memory_ratio, speed?.memory_range),
+    },
+  ];
+}
 
 export const TOKEN_COLUMNS = [
   figureColumn("Input tokens", (row) => row.input_tokens, say.whole),

@@ -1,9 +1,10 @@
 /** The words for what passing the vectors does not show. The page's browser code uses them too. */
 import type { Differential, Metrics, Safety } from "../../domain/measures/schemas.ts";
 import type { Speed } from "../../domain/measures/speed.ts";
+import type { ScoreRecord } from "../../domain/records.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { counted, excerpt } from "../../domain/text/display.ts";
-import { fraction, times } from "./wording.ts";
+import { fraction, NOTHING, times } from "./wording.ts";
 
 export function metricFacts(metrics: Metrics = {}): [name: string, value: string | number][] {
   return Object.entries(metrics).map(([name, { value, not_measured: why }]) => [name, value ?? `not measured: ${why}`]);
@@ -45,8 +46,32 @@ export function symbolsText(names: string[]): string {
   return names.slice(0, MOST_SYMBOLS_NAMED).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }
 
-export function speedText({ time_ratio: time, memory_ratio: memory }: Speed): string {
-  return `${times(time)} the optimised C's CPU time${memory === null ? "" : `, and ${times(memory)} its peak memory`}.`;
+/** Such as `1.25× (1.2–1.31)`. */
+export function ratioText(ratio: number | null | undefined, spread?: [number, number]): string {
+  if (typeof ratio !== "number") return NOTHING;
+  const short = (value: number) => String(Number(value.toPrecision(value < 1 ? 2 : 3)));
+  return `${short(ratio)}×${spread && spread[0] < spread[1] ? ` (${spread.map(short).join("–")})` : ""}`;
+}
+
+export function trialRatioText({ speed, startup }: TranslationResult, of: "time" | "memory"): string {
+  const timed = speed ?? startup;
+  return ratioText(timed?.[`${of}_ratio`], timed?.[`${of}_spread`]) + (startup ? ", start-up only" : "");
+}
+
+/** What was timed. Nothing in a record of an earlier release. */
+export function timedText({ timed_on, rounds = 0 }: Speed): string | undefined {
+  return timed_on && `${excerpt(timed_on, 200)}, in ${counted(rounds, "round")}`;
+}
+
+/** Nothing if no run was timed. */
+export function speedText(score: Pick<ScoreRecord, "speed" | "startup" | "workloadFailure">): string | undefined {
+  const timed = score.speed ?? score.startup;
+  if (!timed) return score.workloadFailure && `It ${score.workloadFailure.what}.`;
+  const { time_ratio: time, time_spread, memory_ratio: memory, memory_spread } = timed;
+  const ofMemory = memory === null ? "" : `, and ${ratioText(memory, memory_spread)} its peak memory`;
+  const on = timedText(timed);
+  const start = score.speed ? "" : "Only the start of the process could be timed: ";
+  return `${start}${ratioText(time, time_spread)} the optimised C's CPU time${ofMemory}${on ? `, on ${on}` : ""}.`;
 }
 
 /** A translation this much slower than the C is worth a line of its own. */
@@ -54,9 +79,10 @@ const SLOW = 3;
 
 /** What is wrong with a success, in words. */
 export function listSuspicions(result: TranslationResult): string[] {
-  const { differential, memory_errors = [], speed, why_not_verified } = result;
+  const { differential, memory_errors = [], speed, why_not_verified, workload_failure } = result;
   const suspicions = differential ? divergences(differential) : [];
   suspicions.push(...memory_errors.map((error) => `has a memory error: ${error}`));
+  if (workload_failure) suspicions.push(workload_failure.what);
   if (why_not_verified && suspicions.length === 0) suspicions.push(`is not verified, as ${why_not_verified}`);
   if (differential?.unfinished)
     suspicions.push(`runs out of time or memory on at least ${differential.unfinished} of the new inputs`);

@@ -9,6 +9,7 @@ export function listTerms(rows: LeaderboardRow[]): [term: string, meaning: strin
     ...(hasCleanRate(rows) && CLEAN_TERMS),
     ...(rows.some(({ coverage }) => coverage) && COVERAGE_TERMS),
     ...(rows.some(({ metrics }) => metrics?.instruction_ratio) && COUNT_TERMS),
+    ...(rows.some(({ speed }) => speed) && SPEED_TERMS),
     ...(hasAgents(rows) && AGENT_TERMS),
   });
 }
@@ -31,6 +32,11 @@ const CLEAN_TERMS = {
 const COVERAGE_TERMS = {
   "Lines of C run, Branches taken":
     "How much of a program's C its vectors reach, by gcov; for a model, the mean over its passes. A pass says nothing about the rest, so the lower it is, the weaker the pass.",
+};
+
+const SPEED_TERMS = {
+  "Time, Memory":
+    "CPU time and peak memory over the optimised C's: below 1 is better than the C. A trial has the median of its rounds, with their quartiles. A row has the geometric mean of its timed passes, with the lowest and the highest. A pass of which only the start could be timed is in no mean.",
 };
 
 const COUNT_TERMS = {
@@ -67,7 +73,7 @@ const TERMS: Record<string, string> = {
     "Each is from 0 to 100, averaged where measured. Builds: it compiles. Behaves: the share of vectors passed; with --differential, half is for that and half for the new inputs that a pass matched. Idiomatic: the score above. Fast: 100 times the C's CPU time over the Rust's, at most 100.",
   "No divergence":
     "With --differential, the share of passes that matched the C on every new input. One that diverges is still a pass.",
-  "n=": "The number of passes that a mean covers. Fast covers only those with a vector long enough to time. A model that passes only easy programs looks good on such means.",
+  "n=": "The number of passes that a mean covers. Fast covers only those with a run long enough to time. A model that passes only easy programs looks good on such means.",
   "Both passed": "The same means for two models on the same programs: those that each passed at least once.",
   Safe: "The share of passes with no unsafe code outside thin wrappers of the C's interface.",
   "Unsafety, libc calls, Naming warnings":

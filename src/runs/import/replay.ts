@@ -40,7 +40,7 @@ const REPLY_FILE = /^\d+\.(md|rs)$/i;
 /** TRACTOR's name for a translation's folder, and that of our own export. */
 const INNER_FOLDERS = ["translated_rust", "translated_rust_llm"];
 /** A project that lies in its program's own folder must not bring the C or the expected results with it. */
-const NOT_THE_TRANSLATION = ["target", "test_case", "test_vectors", "test_vector_files"];
+const NOT_THE_TRANSLATION = ["target", "test_case", "test_vectors", "test_vector_files", "test_workloads"];
 /** The one hidden file that a build needs. Its neighbours may hold a registry's token. */
 const CARGO_CONFIG = [".cargo", ".cargo/config.toml"];
 /** Any other file may be data for `include_bytes!`, so it keeps even a byte-order mark. */

@@ -3,6 +3,7 @@ import pLimit from "p-limit";
 import { addProgram } from "../../../add/add-program.ts";
 import { refuseExisting } from "../../../add/draft-program.ts";
 import { addOptions } from "../../../add/options.ts";
+import { homeOf, readTypedWorkloads } from "../../../add/read-workloads.ts";
 import { readSamples } from "../../../add/samples.ts";
 import { findPrograms, findSources } from "../../../add/sources.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
@@ -21,6 +22,7 @@ export const action: Action = async (operands, flags) => {
   const settings = toSettings(common);
   const found = findSources(operands, options, say);
   const samples = readSamples(options, say);
+  const workloads = { typed: readTypedWorkloads(options, operands.map(homeOf)), operands };
   const loose = found.find((each) => !("project" in each));
   if (options.test && loose) {
     throw new UsageError(
@@ -31,7 +33,7 @@ export const action: Action = async (operands, flags) => {
   return withGrader(common, settings, async (grader) => {
     const sources = await findPrograms(grader, found, options.name);
     for (const { name } of sources) refuseExisting(options.to, name);
-    const request = { grader, options, samples, packages: settings.packages ?? [] };
+    const request = { grader, options, samples, workloads, packages: settings.packages ?? [] };
     const limit = pLimit(grader.pool.jobs);
     const adding = sources.map((source) => limit(() => addProgram(source, request)));
     // Each must have cleared its draft away before a failure of one ends the process.

@@ -14,6 +14,7 @@ import type { Grader } from "../../../grading/grader.ts";
 import { cacheFolder, inScratchFolder } from "../../../host/paths.ts";
 import { fingerprint } from "../../../store/hash.ts";
 import { CHECKED_PROGRAMS } from "../../../store/machine-cache.ts";
+import { TAKES_WORDS } from "../flags.ts";
 import { checkScreen } from "../terminal/check-screen.ts";
 
 interface Request {
@@ -75,7 +76,7 @@ const CHOOSES_INPUTS = /^--(differential|search|vector|format)(=|$)/;
 /** The command as it was typed, on that one vector. */
 function repeatCommand(typed: string[], vector: string | undefined): string {
   if (vector === undefined) return ["bench", ...typed].map(quote).join(" ");
-  const isFlag = (at: number) => CHOOSES_INPUTS.test(typed[at] ?? "") && typed[at - 1] !== "--args";
+  const isFlag = (at: number) => CHOOSES_INPUTS.test(typed[at] ?? "") && !TAKES_WORDS.includes(typed[at - 1] ?? "");
   const kept = typed.filter((_, at) => !isFlag(at) && !(isFlag(at - 1) && !typed[at - 1]?.includes("=")));
   return ["bench", ...kept, "--vector", vector].map(quote).join(" ");
 }

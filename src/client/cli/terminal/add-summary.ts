@@ -27,6 +27,7 @@ function addedLines(added: Added): string[] {
   return [
     `Added ${path} with ${total}: ${fromTests}${vectors.samples} from samples, ${vectors.grown} grown.`,
     ...libraryLines(added),
+    ...firstFew((added.workloads ?? []).map((workload) => `Speed is measured on ${workload}.`)),
     ...(tests?.set_aside ?? []).map(
       ({ runs, reason }) => `Set aside ${counted(runs, "run")} of the tests that ${reason}.`,
     ),

@@ -4,6 +4,7 @@ import { verdictOn } from "../../../check/verdict.ts";
 import type { TranslationResult } from "../../../domain/result.ts";
 import { counted, excerpt, excerptDifference, listFirst } from "../../../domain/text/display.ts";
 import type { Mismatch } from "../../../domain/vector.ts";
+import { ratioText, timedText } from "../../../report/words/measures.ts";
 import { percent } from "../../../report/words/wording.ts";
 
 export interface CheckScreen {
@@ -57,11 +58,13 @@ function headline({ result, original, isRepeat }: CheckScreen): string {
   }
 }
 
-function whyNotVerified({ failure_kind, why_not_verified, symbols, test_vectors: vectors }: TranslationResult): string {
+function whyNotVerified(result: TranslationResult): string {
+  const { failure_kind, why_not_verified, symbols, test_vectors: vectors, workload_failure } = result;
   if (failure_kind === "build") return "it does not build";
   if (failure_kind === "forbidden") return "what runs is not all its own Rust";
   if (failure_kind === "interface") return `it lacks ${counted(symbols?.missing.length ?? 0, "public symbol")}`;
   if (why_not_verified !== undefined) return excerpt(why_not_verified, 300);
+  if (workload_failure) return `it ${workload_failure.what}`;
   return `it fails ${vectors?.failed} of ${counted(vectors?.total ?? 0, "vector")}`;
 }
 
@@ -113,26 +116,37 @@ function factLines({ result, accepted, notes, isRepeat }: CheckScreen): string[]
         coverage &&
         `${percent(coverage.lines)} of the C's lines and ${percent(coverage.branches)} of its branches, by the vectors`,
     ],
-    ...(built && !isRepeat ? measureRows(result) : []),
+    ...(built && !isRepeat ? [...safetyRows(result), ...speedRows(result)] : []),
     ...accepted.map((text): [string, string] => ["Accepted", text]),
     ...(isRepeat ? [] : notes).map((text): [string, string] => ["Note", text]),
   ];
   return rows.flatMap(([label, text]) => (text ? row(label, text) : []));
 }
 
-function measureRows({ safety, speed, metrics, not_measured: why = {} }: TranslationResult): [string, string][] {
+function safetyRows({ safety, not_measured: why = {} }: TranslationResult): [string, string][] {
   const largest = (safety?.unsafe_functions ?? []).slice(0, MOST_UNSAFE);
-  const instructions = metrics?.instruction_ratio?.value;
-  const untimed = instructions
-    ? `${instructions} times the C's instructions; ${why.fast}`
-    : `not measured: ${why.fast}`;
   return [
     ["Safe share", safety?.safe_share === undefined ? `not measured: ${why.safety}` : percent(safety.safe_share)],
     ...largest.map(({ name, file, line, size }, index): [string, string] => [
       index === 0 ? "Unsafe" : "",
       `${name} (${file}:${line}, ${counted(size, "expression")})`,
     ]),
-    ["Time", speed ? `${speed.time_ratio} times the C's` : untimed],
-    ["Memory", speed?.memory_ratio ? `${speed.memory_ratio} times the C's, at its peak` : "not measured"],
+  ];
+}
+
+function speedRows({ speed, startup, metrics, not_measured: why = {} }: TranslationResult): [string, string][] {
+  const instructions = metrics?.instruction_ratio?.value;
+  const count: [string, string][] =
+    instructions && !speed ? [["Counted", `${ratioText(instructions)} the C's instructions`]] : [];
+  const timed = speed ?? startup;
+  if (!timed) return [["Time", `not measured: ${why.fast}`], ...count];
+  const { time_ratio, time_spread, memory_ratio, memory_spread, c_secs = 0, c_peak_kb = 0 } = timed;
+  const time = `${ratioText(time_ratio, time_spread)} the C's ${Number((1000 * c_secs).toPrecision(3))} ms of CPU`;
+  const memory = `${ratioText(memory_ratio, memory_spread)} the C's peak of ${(c_peak_kb / 1024).toFixed(1)} MiB`;
+  return [
+    speed ? ["Time", time] : ["Start-up", `${time}. No run is long enough to show its speed: give one with --workload`],
+    ["Memory", memory_ratio === null ? "not measured" : memory],
+    ["Timed on", timedText(timed) ?? ""],
+    ...count,
   ];
 }

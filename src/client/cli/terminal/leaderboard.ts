@@ -3,7 +3,7 @@ import type { LeaderboardRow, TranslationReport } from "../../../domain/report.t
 import type { RankBy } from "../../../domain/settings.ts";
 import { counted, printable } from "../../../domain/text/display.ts";
 import { listCaveats } from "../../../report/words/caveats.ts";
-import { metricColumns } from "../../../report/words/columns.ts";
+import { metricColumns, speedColumns } from "../../../report/words/columns.ts";
 import { countMissingMeasures, listSuspicions } from "../../../report/words/measures.ts";
 import * as say from "../../../report/words/wording.ts";
 import { type Column, columns, oneLine, paint } from "./columns.ts";
@@ -19,6 +19,7 @@ export function terminalLeaderboard(report: TranslationReport): string {
     cleanLead(report),
     agents(rows),
     cacheSavings(rows),
+    speeds(rows),
     metrics(rows),
     beyondTheVectors(report),
     caveats.join("\n"),
@@ -101,6 +102,18 @@ function agents(rows: LeaderboardRow[]): string {
 function cacheSavings(rows: LeaderboardRow[]): string {
   const savings = rows.filter(say.usedCache).map((row) => `${printable(row.model)} ${say.cacheSaving(row)}`);
   return savings.length > 0 ? `Saved by the prompt cache: ${savings.join(", ")}` : "";
+}
+
+/** A table of its own, since the leaderboard drops columns in a narrow terminal. */
+function speeds(rows: LeaderboardRow[]): string {
+  const timed = rows.filter(({ speed }) => speed);
+  if (timed.length === 0) return "";
+  const shown: Column<LeaderboardRow>[] = [
+    { title: "Beside the C", left: true, text: ({ model }) => model },
+    ...speedColumns(timed).map(({ title, cell }) => ({ title, text: cell })),
+    { title: "Passes timed", text: (row) => `${row.timed_count}/${row.success_count}` },
+  ];
+  return columns(shown, timed);
 }
 
 function metrics(rows: LeaderboardRow[]): string {

@@ -109,7 +109,8 @@ function MemoryErrors({ attempt: { score } }: Props) {
 
 /** The rung above says why, where there is none. */
 function Speed({ attempt: { score } }: Props) {
-  return score?.speed && section("Speed", <p>{speedText(score.speed)}</p>);
+  const text = score && speedText(score);
+  return text ? section("Speed", <p>{text}</p>) : undefined;
 }
 
 function Safety({ attempt: { score } }: Props) {

@@ -91,7 +91,7 @@ function leaderboardColumns(rows: Row[]): Column<Row>[] {
   ];
   if (rows.some((row) => row.pass_rate_bounds)) columns.push(shared.BOUNDS);
   if (rows.some(({ provenance }) => provenance.holdout > 0)) columns.push(shared.VISIBLE);
-  columns.push(...FIGURES);
+  columns.push(...FIGURES, ...shared.speedColumns(rows));
   if (report.comparisons.length > 0) {
     columns.push({ title: "Lead", kind: "text", cell: (row) => say.describeLead(report, row) });
   }
