@@ -22,3 +22,16 @@ test("the graders of two runs have their own caps, and share work in flight", as
   expect(built.map(String)).toEqual(["build 1", "build 1"]);
   await pool.close();
 });
+
+test("the holder of the only slot gets a second box, and its owner gets that box again", async () => {
+  const open = async () => ({ close: async () => undefined });
+  const pool = new BoxPool({ id: "scripted", open } as unknown as Sandbox, 1);
+  const caps = Caps.parse({});
+  const takeBoth = () =>
+    pool.withBox({ caps }, (first) => pool.withSecondBox({ caps, owner: "C" }, async (second) => ({ first, second })));
+  const [one, other] = await Promise.all([takeBoth(), takeBoth()]);
+  expect(one.second).not.toBe(one.first);
+  expect(other.first).not.toBe(one.first);
+  expect(other.second).toBe(one.second);
+  await pool.close();
+});

@@ -138,8 +138,6 @@ async function timeInTurns(
     }
     rounds.push(round);
   }
-  if (process.env.RAW)
-    console.error("RAW", JSON.stringify(rounds.map(({ c, rust }) => [c[0]?.micros, rust[0]?.micros])));
   const speed = { ...speedOf(rounds), basis, timed_on: runs.map(({ label }) => label).join(", ") };
   const isShort = isStartup ?? longerMicros(rounds) < runs.length * (await leastWorkMicros(boxes.c));
   return isShort ? { ...unmeasured(ONLY_STARTUP), startup: speed } : { speed };

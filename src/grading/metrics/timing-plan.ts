@@ -92,12 +92,13 @@ function largestOfEachUse(vectors: Vector[]): Vector[] {
 
 const isScalable = (vector: Vector) => vector.rc === 0 && !vector.stdout.isRegex && inputSize(vector) > 0;
 
-/** Less those that the optimised C fails. */
+/** The lesser of two readings, since one can be noise. Those that the optimised C fails are left out. */
 function timeEach(c: TimedC, vectors: Vector[]) {
   return inBox(c, async (box) => {
     const timed = vectors.map(async (vector) => {
-      const { usage } = await judgeMetered(box, c.harness, c.original, runOfVector(c.harness, vector));
-      return usage ? [{ vector, micros: usage.micros }] : [];
+      const run = () => judgeMetered(box, c.harness, c.original, runOfVector(c.harness, vector));
+      const [{ usage: first }, { usage: second }] = await Promise.all([run(), run()]);
+      return first && second ? [{ vector, micros: Math.min(first.micros, second.micros) }] : [];
     });
     return (await Promise.all(timed)).flat();
   });
