@@ -10,8 +10,8 @@ import {
   worthTiming,
 } from "../../domain/measures/speed.ts";
 import type { ProgramWithC } from "../../domain/program.ts";
-import { regularFiles } from "../../domain/vector-files.ts";
-import type { Vector } from "../../domain/vector.ts";
+import { fileBytes, regularFiles } from "../../domain/vector-files.ts";
+import { sizeOfFiles, streamContent, type Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { keepBox } from "../attempt.ts";
 import { ignoreBrokenProgram } from "../build/original.ts";
@@ -116,8 +116,13 @@ const LEAST_GROWTH = 3;
 const MOST_BYTES = 8 << 20;
 /** Code that does anything with this much input takes longer for it. */
 const TELLING_BYTES = 512 << 10;
+/** A C whose answer is no longer than before, and that takes less than this, may read it all and use the first copy. */
+const READING_MICROS_PER_BYTE = 0.004;
 const SECS_TO_GROW = 1;
 const SECS_TO_SANITIZE = 10;
+
+const answerSize = ({ stdout, changes }: Vector) =>
+  fileBytes({ content: streamContent(stdout) }).length + sizeOfFiles(changes);
 
 /** By powers of four, so that another machine most often comes to the same. */
 async function grow(box: Box, c: TimedC, { vector, micros: before }: TimedVector, way: Scaling["way"], least: number) {
@@ -141,7 +146,8 @@ async function grow(box: Box, c: TimedC, { vector, micros: before }: TimedVector
       if (!again.usage) break;
       micros = Math.min(micros, again.usage.micros);
     }
-    if (micros >= enough) best = { times, run };
+    const onlyReads = answerSize(run.vector) === answerSize(vector) && micros < READING_MICROS_PER_BYTE * times * size;
+    if (micros >= enough && !onlyReads) best = { times, run };
     if (micros >= aim || (micros < 1.5 * before && times >= 16 && times * size >= TELLING_BYTES)) break;
     times *= micros < Math.max(aim / 8, 1.5 * before) && 16 * times * size <= MOST_BYTES ? 16 : 4;
   }
