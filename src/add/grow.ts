@@ -105,7 +105,7 @@ async function growTarget(
     const executions = Math.round((share - (rounds[round - 1] ?? 0)) * allExecutions);
     onProgress?.(`trying about ${counted(executions, round > 0 ? "more input" : "input")}${onClient}`);
     const seeds = [...samples, ...chooser.vectors];
-    const result = await searchInputs(box, { ...request, seeds, executions, textOnly: share < 1 });
+    const result = await searchInputs(box, { ...request, seeds, executions, textOnly: share < 1, forVectors: true });
     cutShort ||= result.cutShort;
     wasStillFinding ||= round === 0 && result.lastEdge > LATE * executions;
 

@@ -13,7 +13,7 @@ use std::{
 pub struct Input {
     /// The index of the seed that it descends from.
     pub origin: usize,
-    /// `argv[0]`. It is never varied, nor are the variables and the working folder.
+    /// `argv[0]`. It is never varied, nor is the working folder.
     pub called_as: String,
     /// Each is `NAME=value`.
     pub variables: Vec<Vec<u8>>,
@@ -74,6 +74,8 @@ impl Hash for Content {
 pub enum Part {
     Stdin,
     Argument(usize),
+    /// Its value.
+    Variable(usize),
     File(usize),
 }
 
@@ -99,27 +101,39 @@ impl Input {
         match part {
             Part::Stdin => &self.stdin,
             Part::Argument(index) => &self.arguments[index],
+            Part::Variable(index) => &self.variables[index][self.variable_name(index).len() + 1..],
             Part::File(index) => &self.files[index].content,
         }
     }
 
-    /// An argument stays text in any case.
+    pub fn variable_name(&self, index: usize) -> &[u8] {
+        self.variables[index].split(|&byte| byte == b'=').next().unwrap_or_default()
+    }
+
+    /// An argument or a variable stays text in any case.
     pub fn edit(&mut self, part: Part, (span, new): Edit, text_only: bool) {
         let old = self.part(part);
-        let mut bytes = [&old[..span.start], &new, &old[span.end..]].concat();
+        self.set(part, [&old[..span.start], &new, &old[span.end..]].concat(), text_only);
+    }
+
+    pub fn set(&mut self, part: Part, mut bytes: Vec<u8>, text_only: bool) {
         if text_only {
             make_text(&mut bytes);
         }
         match part {
             Part::Stdin => self.stdin = bytes.into(),
             Part::Argument(index) => self.set_argument(index, bytes),
+            Part::Variable(index) => {
+                make_word(&mut bytes);
+                self.variables[index] = [self.variable_name(index), b"=", &bytes].concat();
+            }
             Part::File(index) => self.files[index].content = bytes.into(),
         }
     }
 
     /// An argument that names a file goes on doing so: an option goes in before it, and another name renames the file.
     pub fn set_argument(&mut self, index: usize, mut word: Vec<u8>) {
-        make_text(&mut word);
+        make_word(&mut word);
         let old = self.path_of(&self.arguments[index]);
         let Some(file) = self.files.iter().position(|file| *file.path == old) else {
             self.arguments[index] = word;
@@ -138,7 +152,7 @@ impl Input {
 
     /// Whether the argument names one of the input's files or folders.
     pub fn names_file(&self, index: usize) -> bool {
-        !self.arguments[index].is_empty() && self.holds(&self.path_of(&self.arguments[index]))
+        !self.files.is_empty() && !self.arguments[index].is_empty() && self.holds(&self.path_of(&self.arguments[index]))
     }
 
     pub fn holds(&self, path: &Path) -> bool {
@@ -157,12 +171,22 @@ pub fn is_plain(path: &[u8]) -> bool {
     name.len() <= LONGEST_NAME && name.iter().all(is_allowed) && name.iter().any(u8::is_ascii_alphanumeric)
 }
 
-/// Replaces whatever keeps the bytes from being UTF-8 without a zero.
-pub fn make_text(bytes: &mut [u8]) {
+/// A zero or two in a text do not make it binary.
+pub fn is_binary(bytes: &[u8]) -> bool {
+    str::from_utf8(bytes).is_err() || bytes.iter().filter(|&&byte| byte == 0).count() > 2
+}
+
+/// Replaces whatever keeps the bytes from being UTF-8.
+fn make_text(bytes: &mut [u8]) {
     let mut from = 0;
     while let Err(error) = str::from_utf8(&bytes[from..]) {
         from += error.valid_up_to();
         bytes[from] = b' ' + bytes[from] % 95;
     }
+}
+
+/// The same, and without a zero.
+pub fn make_word(bytes: &mut [u8]) {
+    make_text(bytes);
     bytes.iter_mut().filter(|byte| **byte == 0).for_each(|byte| *byte = b'0');
 }

@@ -12,6 +12,7 @@ mod folder;
 mod input;
 mod json;
 mod mutate;
+mod novelty;
 mod queue;
 mod random;
 mod record;

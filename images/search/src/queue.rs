@@ -3,19 +3,22 @@
 use crate::{
     input::Input,
     json::{JsonInput, Table},
+    novelty::{Novelty, Seen},
     random::Random,
-    shared::{EDGES, SITES},
+    shared::EDGES,
     target::{Outcome, Target},
 };
 use serde::Serialize;
 
-/// What a run did that no earlier one had, from the least to the most telling.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub enum Novelty {
-    Boundary,
-    /// An edge was taken a new number of times.
-    Count,
-    Edge,
+/// The kinds of work that an input can be given a turn of.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Stage {
+    /// Looks for new code.
+    Explore,
+    /// Makes other valid inputs.
+    Vary,
+    Stretch,
+    Sweep,
 }
 
 #[derive(Serialize)]
@@ -27,8 +30,9 @@ pub struct Entry<I = Input> {
     pub steps: u64,
     #[serde(skip)]
     pub novelty: Novelty,
+    /// For each stage.
     #[serde(skip)]
-    pub turns: usize,
+    pub turns: [usize; 4],
 }
 
 impl Entry {
@@ -36,7 +40,7 @@ impl Entry {
     pub fn new(input: Input, Target { shared, outcome, .. }: &Target, novelty: Novelty) -> Self {
         let edges = shared.edges().map(|(edge, _)| edge as u32).collect();
         let boundaries = shared.boundaries().collect();
-        Self { input, outcome: *outcome, edges, boundaries, steps: shared.steps, novelty, turns: 0 }
+        Self { input, outcome: *outcome, edges, boundaries, steps: shared.steps, novelty, turns: [0; 4] }
     }
 
     pub fn write(self, table: &mut Table) -> Entry<JsonInput> {
@@ -52,51 +56,27 @@ impl Entry {
 
 pub struct Queue {
     pub entries: Vec<Entry>,
-    /// For each edge, a bit for each class of counts that was seen.
-    counts: Vec<u8>,
-    boundaries: Vec<bool>,
-    /// For each edge, whether a run has taken it that did not end in an error.
-    worked: Vec<bool>,
-    /// For each edge, the cheapest entry that takes it, and how many runs have.
-    cheapest: Vec<Option<usize>>,
-    runs: Vec<u32>,
+    /// How many of the first entries are seeds.
+    pub starts: usize,
+    pub seen: Seen,
+    /// The edges that entries take, and for each edge the cheapest entry that does.
+    reached: Vec<u32>,
+    cheapest: Vec<Option<u32>>,
 }
 
 impl Queue {
     pub fn new() -> Self {
-        let (counts, boundaries) = (vec![0; EDGES], vec![false; 4 * SITES]);
-        let (worked, cheapest, runs) = (vec![false; EDGES], vec![None; EDGES], vec![0; EDGES]);
-        Self { entries: Vec::new(), counts, boundaries, worked, cheapest, runs }
+        Self { entries: Vec::new(), starts: 0, seen: Seen::new(), reached: Vec::new(), cheapest: vec![None; EDGES] }
     }
 
-    /// Takes note of the run that the target has just made.
-    pub fn note(&mut self, Target { shared, outcome, .. }: &Target) -> Option<Novelty> {
-        let mut novelty = None;
-        for boundary in shared.boundaries() {
-            if !std::mem::replace(&mut self.boundaries[boundary as usize], true) {
-                novelty = Some(Novelty::Boundary);
-            }
-        }
-        for (edge, count) in shared.edges() {
-            let class = 1 << if count < 3 { u32::from(count) - 1 } else { (count - 1).ilog2().min(6) + 1 };
-            let first_works = !outcome.is_error() && !std::mem::replace(&mut self.worked[edge], true);
-            if self.counts[edge] == 0 || first_works {
-                novelty = Some(Novelty::Edge);
-            } else if self.counts[edge] & class == 0 && novelty != Some(Novelty::Edge) {
-                novelty = Some(Novelty::Count);
-            }
-            self.counts[edge] |= class;
-            self.runs[edge] += 1;
-        }
-        novelty
-    }
-
-    pub fn add(&mut self, input: Input, target: &Target, novelty: Novelty) {
-        let entry = Entry::new(input, target, novelty);
+    pub fn add(&mut self, entry: Entry) {
         for &edge in &entry.edges {
             let cheapest = &mut self.cheapest[edge as usize];
-            if cheapest.is_none_or(|index| entry.cost() < self.entries[index].cost()) {
-                *cheapest = Some(self.entries.len());
+            if cheapest.is_none() {
+                self.reached.push(edge);
+            }
+            if cheapest.is_none_or(|index| entry.cost() < self.entries[index as usize].cost()) {
+                *cheapest = Some(self.entries.len() as u32);
             }
         }
         self.entries.push(entry);
@@ -104,31 +84,46 @@ impl Queue {
 
     /// The edges of an entry that the fewest runs have taken.
     pub fn rarest_edges(&self, index: usize) -> Vec<u32> {
-        let edges = &self.entries[index].edges;
-        let fewest = edges.iter().map(|&edge| self.runs[edge as usize]).min().unwrap_or(0);
-        edges.iter().copied().filter(|&edge| self.runs[edge as usize] <= 4 * fewest + 8).collect()
+        let (edges, runs) = (&self.entries[index].edges, |edge: u32| u64::from(self.seen.runs[edge as usize]));
+        let fewest = edges.iter().map(|&edge| runs(edge)).min().unwrap_or(0);
+        edges.iter().copied().filter(|&edge| runs(edge) <= 4 * fewest + 8).collect()
     }
 
-    /// Mostly the cheapest entry for an edge that few runs take, since little has been tried from there.
-    pub fn choose(&self, random: &mut Random) -> usize {
-        let mut weights = vec![0; self.entries.len()];
-        if random.one_in(5) {
-            for (weight, entry) in weights.iter_mut().zip(&self.entries) {
-                *weight = if entry.novelty == Novelty::Boundary { 1 << 16 } else { 1 << 18 };
-            }
-        } else {
-            for (cheapest, &runs) in self.cheapest.iter().zip(&self.runs) {
-                if let Some(index) = *cheapest {
-                    weights[index] = weights[index].max((1 << 30) / (runs as usize + 16));
-                }
-            }
-        }
+    /// Mostly the cheapest entry for an edge that few runs take, since little has been tried from there. An error shows
+    /// little of the program's work, so only exploring makes much use of one.
+    pub fn choose(&self, stage: Stage, random: &mut Random) -> usize {
+        let explores = stage == Stage::Explore;
+        let mut weights = match random.below(if explores { 5 } else { 4 }) {
+            0 => self.entries.iter().map(weight_by_novelty).collect(),
+            // What someone wrote as a test does the program's real work.
+            1 if !explores => vec![1 << 24; self.starts],
+            _ => self.weights_by_rarity(),
+        };
         for (weight, entry) in weights.iter_mut().zip(&self.entries) {
-            let share = if entry.outcome.is_error() { 4 } else { 1 };
-            *weight = 1 + *weight / share / (1 + entry.turns) / (1 + entry.steps as usize / 200_000);
+            let doubt = if explores { 4 } else { 64 };
+            let share = if entry.outcome.is_error() { doubt } else { 1 };
+            let cost = 1 + entry.steps as usize / 100_000 + entry.input.size() / 2048;
+            *weight = 1 + *weight / (share * cost * (1 + entry.turns[stage as usize]));
         }
         let mut left = random.below(weights.iter().sum());
         let reaches = |&weight: &usize| left.checked_sub(weight).map(|rest| left = rest).is_none();
         weights.iter().position(reaches).unwrap_or(0)
+    }
+
+    fn weights_by_rarity(&self) -> Vec<usize> {
+        let mut fewest = vec![u32::MAX; self.entries.len()];
+        for &edge in &self.reached {
+            if let Some(index) = self.cheapest[edge as usize] {
+                fewest[index as usize] = fewest[index as usize].min(self.seen.runs[edge as usize]);
+            }
+        }
+        fewest.into_iter().map(|runs| if runs == u32::MAX { 0 } else { (1 << 40) / (runs as usize + 16) }).collect()
+    }
+}
+
+fn weight_by_novelty(entry: &Entry) -> usize {
+    match entry.novelty {
+        Novelty::Output | Novelty::Value | Novelty::Boundary => 1 << 22,
+        Novelty::Count | Novelty::Edge => 1 << 24,
     }
 }

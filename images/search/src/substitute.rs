@@ -1,12 +1,16 @@
 //! Finds one side of a comparison in the input, and puts the other side in its place.
 
-use crate::{random::Random, shared::Kind};
+use crate::{mutate::some_run, random::Random, shared::Kind};
 use std::ops::Range;
 
 /// Bytes to put in the place of a range.
 pub type Edit = (Range<usize>, Vec<u8>);
 
-const MOST_GROWTH: i64 = 4096;
+const LONGEST_LENGTH: i64 = 1 << 16;
+/// Of a long input, only so much is searched for numbers.
+const MOST_TEXT: usize = 4096;
+/// Where ranges of characters and of tags tend to start, or the place after their end.
+const RANGE_STARTS: &[u8] = b"0aA:{[gG\t !\x01\x7f\x80";
 
 /// The likeliest edits come first. `offset` is added to a wanted integer, to land beside a boundary.
 pub fn edits(bytes: &[u8], kind: Kind, seen: &[u8], wanted: &[u8], offset: i64, random: &mut Random) -> Vec<Edit> {
@@ -16,7 +20,7 @@ pub fn edits(bytes: &[u8], kind: Kind, seen: &[u8], wanted: &[u8], offset: i64, 
             let [seen, wanted] = [seen, wanted].map(|side| f64::from_bits(signed(side) as u64));
             let is_seen =
                 |span: &Range<usize>| parse::<f64>(&bytes[span.clone()]).map(|x| x as f32) == Some(seen as f32);
-            let spans = runs(bytes, |byte| byte.is_ascii_digit() || b"-.".contains(&byte)).into_iter().filter(is_seen);
+            let spans = runs(bytes, |byte| byte.is_ascii_digit() || b"-.".contains(&byte)).filter(is_seen);
             spans.map(|span| (span, (wanted + offset as f64 / 1024.0).to_string().into_bytes())).collect()
         }
         _ => of_integers(bytes, signed(seen), signed(wanted).wrapping_add(offset), seen.len(), random),
@@ -48,7 +52,7 @@ fn of_integers(bytes: &[u8], seen: i64, wanted: i64, width: usize, random: &mut 
     random.shuffle(&mut numbers);
 
     let mut decimal = Vec::new();
-    for (span, value) in numbers.iter().filter(|(_, value)| *value as u64 & mask == seen_bits) {
+    for (span, value) in numbers.iter().filter(|(_, value)| *value as u64 & mask == seen_bits).take(4) {
         let digits = if bytes[span.start] == b'0' && *value != 0 { span.len() } else { 0 };
         decimal.push((span.clone(), format!("{wanted:0digits$}").into_bytes()));
         if wanted < 0 {
@@ -68,9 +72,11 @@ fn of_integers(bytes: &[u8], seen: i64, wanted: i64, width: usize, random: &mut 
         }
     }
     let mut hex = Vec::new();
-    for digits in [8, 4, 2] {
+    for digits in [8, 4, 2].into_iter().filter(|_| seen_bits <= u64::from(u32::MAX)) {
         let (old, new) = (format!("{seen_bits:0digits$x}"), format!("{wanted_bits:0digits$x}"));
-        hex.extend(replacing(old.to_uppercase().as_bytes(), new.to_uppercase().as_bytes()));
+        if old.bytes().chain(new.bytes()).any(|digit| digit.is_ascii_lowercase()) {
+            hex.extend(replacing(old.to_uppercase().as_bytes(), new.to_uppercase().as_bytes()));
+        }
         hex.extend(replacing(old.as_bytes(), new.as_bytes()));
     }
 
@@ -79,7 +85,8 @@ fn of_integers(bytes: &[u8], seen: i64, wanted: i64, width: usize, random: &mut 
         binary.push((bytes.len()..bytes.len(), wanted.to_le_bytes()[..size].to_vec()));
     }
 
-    let mut forms = [decimal, binary, hex, indirect(bytes, &numbers, seen, wanted, random)].map(Vec::into_iter);
+    let (shifted, indirect) = (shifted(bytes, &numbers, seen, wanted, random), indirect(bytes, seen, wanted, random));
+    let mut forms = [decimal, binary, shifted, indirect, hex].map(Vec::into_iter);
     let mut edits = Vec::new();
     while forms.iter().any(|form| form.len() > 0) {
         edits.extend(forms.iter_mut().filter_map(Iterator::next));
@@ -87,29 +94,46 @@ fn of_integers(bytes: &[u8], seen: i64, wanted: i64, width: usize, random: &mut 
     edits
 }
 
-/// The value may be a length, a count or a sum, which the input does not spell out.
-fn indirect(bytes: &[u8], numbers: &[(Range<usize>, i64)], seen: i64, wanted: i64, random: &mut Random) -> Vec<Edit> {
-    let gap = wanted.wrapping_sub(seen);
+/// An optimiser tests a range as `x - start <= size`, so the input holds the value plus some start.
+fn shifted(bytes: &[u8], numbers: &[(Range<usize>, i64)], seen: i64, wanted: i64, random: &mut Random) -> Vec<Edit> {
     let mut edits = Vec::new();
-    if (0..=MOST_GROWTH).contains(&wanted) && (0..=bytes.len() as i64).contains(&seen) {
-        let lines = runs(bytes, |byte| byte != b'\n');
-        let words = runs(bytes, |byte| byte.is_ascii_alphanumeric());
-        let spans = words.iter().chain(&lines).cloned().chain(std::iter::once(0..bytes.len()));
-        let as_long: Vec<_> = spans.filter(|span| span.len() as i64 == seen).collect();
-        if !as_long.is_empty() {
-            let span = random.pick(&as_long).clone();
-            let mut resized = bytes[span.clone()].to_vec();
-            resized.resize(wanted as usize, resized.last().copied().unwrap_or(b'a'));
-            edits.push((span, resized));
-        }
-        let (items, separator) = *random.pick(&[(&lines, b"\n"), (&lines, b"\n"), (&words, b" ")]);
-        if gap > 0 && gap <= 300 && items.len() as i64 >= seen.max(1) {
-            let item = random.pick(items).clone();
-            edits.push((item.start..item.start, [&bytes[item], separator].concat().repeat(gap as usize)));
-        }
+    // A sum is also moved by any of its terms.
+    let nearest = numbers.iter().min_by_key(|(_, value)| value.abs_diff(seen));
+    if let Some((span, value)) = if random.one_in(3) { numbers.first() } else { nearest } {
+        edits.push((span.clone(), value.wrapping_add(wanted.wrapping_sub(seen)).to_string().into_bytes()));
     }
-    if let Some((span, value)) = numbers.first() {
-        edits.push((span.clone(), value.wrapping_add(gap).to_string().into_bytes()));
+    if (-256..256).contains(&seen) && (-256..256).contains(&wanted) {
+        for &start in RANGE_STARTS {
+            let place = occurrences(bytes, &[start.wrapping_add(seen as u8)], random).pop();
+            edits.extend(place.map(|span| (span, vec![start.wrapping_add(wanted as u8)])));
+        }
+        random.shuffle(&mut edits);
+    }
+    edits
+}
+
+/// The value may be a length or a count, which the input does not spell out.
+fn indirect(bytes: &[u8], seen: i64, wanted: i64, random: &mut Random) -> Vec<Edit> {
+    if !(0..=LONGEST_LENGTH).contains(&wanted) || !(0..=bytes.len() as i64).contains(&seen) {
+        return Vec::new();
+    }
+    let (seen, wanted, mut edits) = (seen as usize, wanted as usize, Vec::new());
+    let (in_line, in_word) = (|byte| byte != b'\n', |byte: u8| byte.is_ascii_alphanumeric());
+    let spans = runs(bytes, in_word).chain(runs(bytes, in_line)).chain(std::iter::once(0..bytes.len()));
+    let as_long: Vec<_> = spans.filter(|span| span.len() == seen).collect();
+    if !as_long.is_empty() {
+        let span = random.pick(&as_long).clone();
+        let mut resized = bytes[span.clone()].to_vec();
+        resized.resize(wanted, resized.last().copied().unwrap_or(b'a'));
+        edits.push((span, resized));
+    }
+    let (item, separator) = if random.one_in(3) {
+        (some_run(bytes, random, in_word), b" ")
+    } else {
+        (some_run(bytes, random, in_line), b"\n")
+    };
+    if wanted > seen && (wanted - seen) * (item.len() + 1) <= 8192 {
+        edits.push((item.start..item.start, [&bytes[item], separator].concat().repeat(wanted - seen)));
     }
     edits
 }
@@ -126,31 +150,42 @@ pub fn signed(bytes: &[u8]) -> i64 {
 
 /// A few of the places that hold `part`, in a random order.
 fn occurrences(bytes: &[u8], part: &[u8], random: &mut Random) -> Vec<Range<usize>> {
-    let matches = bytes.windows(part.len()).enumerate().filter(|(_, window)| window[0] == part[0] && *window == part);
-    let mut places: Vec<_> = matches.map(|(at, _)| at..at + part.len()).collect();
-    random.shuffle(&mut places);
-    places.truncate(4);
-    places
+    let find = |from: usize| {
+        let rest = &bytes[from..];
+        // SAFETY: both lengths are those of the slices.
+        let found = unsafe { libc::memmem(rest.as_ptr().cast(), rest.len(), part.as_ptr().cast(), part.len()) };
+        (!found.is_null()).then(|| found.addr() - bytes.as_ptr().addr())
+    };
+    let Some(first) = find(0) else { return Vec::new() };
+    let mut starts = vec![first];
+    let mut from = random.below(bytes.len());
+    for _ in 0..4 {
+        let start = find(from).unwrap_or(first);
+        if !starts.contains(&start) {
+            starts.push(start);
+        }
+        from = start + 1;
+    }
+    random.shuffle(&mut starts);
+    starts.into_iter().take(4).map(|at| at..at + part.len()).collect()
 }
 
 pub fn decimals(bytes: &[u8]) -> Vec<(Range<usize>, i64)> {
     let with_sign = |span: Range<usize>| span.start - usize::from(bytes[..span.start].ends_with(b"-"))..span.end;
-    let spans = runs(bytes, |byte| byte.is_ascii_digit()).into_iter().map(with_sign);
+    let spans = runs(bytes, |byte| byte.is_ascii_digit()).map(with_sign);
     spans.filter_map(|span| Some((span.clone(), parse::<i128>(&bytes[span])? as i64))).collect()
 }
 
-fn parse<T: std::str::FromStr>(bytes: &[u8]) -> Option<T> {
+pub fn parse<T: std::str::FromStr>(bytes: &[u8]) -> Option<T> {
     str::from_utf8(bytes).ok()?.parse().ok()
 }
 
-/// The longest stretches of bytes that belong.
-pub fn runs(bytes: &[u8], belongs: impl Fn(u8) -> bool) -> Vec<Range<usize>> {
-    let mut spans: Vec<Range<usize>> = Vec::new();
-    for at in (0..bytes.len()).filter(|&at| belongs(bytes[at])) {
-        match spans.last_mut() {
-            Some(last) if last.end == at => last.end += 1,
-            _ => spans.push(at..at + 1),
-        }
-    }
-    spans
+/// The longest stretches of bytes that belong, among those that start early enough.
+fn runs(bytes: &[u8], belongs: impl Fn(u8) -> bool) -> impl Iterator<Item = Range<usize>> {
+    let mut end = 0;
+    std::iter::from_fn(move || {
+        let start = (end..bytes.len().min(MOST_TEXT)).find(|&at| belongs(bytes[at]))?;
+        end = (start..bytes.len()).find(|&at| !belongs(bytes[at])).unwrap_or(bytes.len());
+        Some(start..end)
+    })
 }

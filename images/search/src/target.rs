@@ -95,6 +95,7 @@ pub struct Target {
     launcher: Launcher,
     servers: Vec<(ServerKey, Server)>,
     buffer: Vec<u8>,
+    printed: usize,
 }
 
 impl Target {
@@ -115,7 +116,8 @@ impl Target {
             forks_in_a_row: 0,
             processor: Processor::new(),
             servers: Vec::new(),
-            buffer: vec![0; LARGEST_FILE],
+            buffer: vec![0; 2 * LARGEST_FILE],
+            printed: 0,
         })
     }
 
@@ -130,14 +132,16 @@ impl Target {
             Reply::Status(status) if libc::WTERMSIG(status) == libc::SIGPROF => (Ending::OutOfTime, 0),
             Reply::Status(_) => (Ending::Crashed, 0),
         };
-        let length = self.launcher.stdout.read_at(&mut self.buffer, 0)?;
+        let length = self.launcher.stdout.read_at(&mut self.buffer[..LARGEST_FILE], 0)?;
+        self.printed = length;
         self.output_hash = hash(&self.buffer[..length]);
         let wanted = if self.options.exact_stderr { LARGEST_FILE } else { 1 };
-        let complaint = self.launcher.stderr.read_at(&mut self.buffer[..wanted], 0)?;
+        let complaint = self.launcher.stderr.read_at(&mut self.buffer[length..][..wanted], 0)?;
         self.outcome = Outcome { code, printed: length > 0, complained: complaint > 0 };
 
         self.digest = if ending == Ending::Exited {
-            let stderr = if self.options.exact_stderr { hash(&self.buffer[..complaint]) } else { complaint as u64 };
+            let stderr =
+                if self.options.exact_stderr { hash(&self.buffer[length..][..complaint]) } else { complaint as u64 };
             let is_unchanged = self.options.ignores_files || self.shared.only_read().is_some();
             hash((code, self.output_hash, stderr, if is_unchanged { 0 } else { self.folder.changes(input) }))
         } else {
@@ -202,6 +206,11 @@ impl Target {
         let server = self.launcher.start(&key.0, &self.folder.root, &self.options, forks)?;
         self.servers.push((key, server));
         Ok(self.servers.len() - 1)
+    }
+
+    /// What the last run wrote to standard output.
+    pub fn printed(&self) -> &[u8] {
+        &self.buffer[..self.printed]
     }
 
     /// What the last run wrote to the file, or else to standard output, unless it is longer than `most`.

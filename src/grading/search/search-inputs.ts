@@ -58,8 +58,10 @@ export interface SearchRequest extends Buildable {
   /** Ends the search then, whatever executions are left. */
   seconds?: number;
   seed: string | number;
-  /** Standard input and files stay UTF-8 without a zero byte, as arguments always do. */
+  /** Standard input and files stay UTF-8, as arguments always do. */
   textOnly?: boolean;
+  /** The inputs are to become vectors: they stay short, text has no zero byte, and most runs look for new code. */
+  forVectors?: boolean;
   /** By default, if some seed has arguments. */
   varyArguments?: boolean;
   env?: Record<string, string>;
@@ -178,6 +180,7 @@ async function runSearch(box: Box, request: SearchRequest, seeds: Vector[], tabl
     patience,
     seed: parseInt(fingerprint(seed).slice(0, 12), 16),
     textOnly,
+    forVectors: request.forVectors,
     // Either could come to hold the path of one of the user's files.
     varyArguments: !box.isUnconfined && harness.program.type !== "library" && hasArguments,
     varyFiles: !box.isUnconfined,

@@ -40,7 +40,7 @@ describe("text behind a checksum, built by a Makefile", () => {
       ...executable(CHECKED_LINES, [{ argv: ["-v"], stdin: checkedLine("add 12") + checkedLine("sub 7") }]),
       "test_case/Makefile": "CC = gcc\nCFLAGS = -O2\nlines: src/main.o\n\t$(CC) -o $@ $^\n",
     });
-    found = await searchAndRun({ ...request, executions: 5000, textOnly: true });
+    found = await searchAndRun({ ...request, executions: 5000, textOnly: true, forVectors: true });
   });
 
   test("gets past the sum, a keyword with a number, a sequence and an option", () => {

@@ -1,152 +1,135 @@
-//! Trims an input and changes it at random, in the parts that the program reads.
+//! Changes an input at random, in the parts that the program reads.
 
 use super::Search;
 use crate::{
-    input::{File, FileKind, Input, Part, is_plain},
+    input::{File, FileKind, Input, Part, is_binary},
     mutate::Mutator,
-    queue::Novelty,
-    shared::{Comparison, Kind},
-    substitute::signed,
+    substitute::Edit,
 };
-use std::{io, os::unix::ffi::OsStrExt};
+use std::io;
 
-// Executions in one turn of an input.
-const TRIMS: usize = 16;
-const MUTATIONS: usize = 64;
+/// Executions in one turn of an input.
+const VARIATIONS: u64 = 24;
+/// In a row. Nearly any change spoils an archive, so its turn is better spent on another input.
+const MOST_FAILURES: usize = 6;
 
-/// In one turn, of a program that reads many files.
-const MOST_FILES: usize = 3;
-const MOST_OUTPUTS: usize = 32;
-const LONGEST_OUTPUT: u64 = 4096;
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Manner {
+    /// One change, of a kind that tends to leave the input valid.
+    Gentle,
+    /// Several, of any kind.
+    Wild,
+}
 
 impl Search {
-    /// Runs the input, and notes which of its parts the program reads and which files it makes.
-    pub(super) fn watch(&mut self, input: &Input) -> io::Result<()> {
-        // Only with something in it can standard input be seen to be read.
-        let mut probe = input.clone();
-        if probe.stdin.is_empty() {
-            probe.stdin = b"\n".to_vec().into();
-        }
-        self.run(&probe, false)?;
-
-        let is_varied = |&index: &usize| self.request.vary_files && self.target.folder.was_read(&input.files[index]);
-        let mut files: Vec<_> = input.regular_files().filter(is_varied).collect();
-        self.random.shuffle(&mut files);
-        self.read = files.into_iter().take(MOST_FILES).map(Part::File).collect();
-        if self.target.shared.read_stdin() {
-            self.read.push(Part::Stdin);
-        }
-        self.written = self.target.folder.new_files(input);
-        self.written.retain(|path| is_plain(path.as_os_str().as_bytes()));
-        if !self.request.text_only && !self.target.outcome.is_error() {
-            self.keep_output();
-        }
-        Ok(())
-    }
-
-    /// A program that writes a binary format often reads it too, and no change at random arrives at one.
-    fn keep_output(&mut self) {
-        let output = self.target.output(self.written.first(), LONGEST_OUTPUT);
-        if let Some(output) = output.filter(|bytes| str::from_utf8(bytes).is_err()) {
-            self.outputs.push(output);
-        }
-        if self.outputs.len() > MOST_OUTPUTS {
-            self.outputs.swap_remove(self.random.below(MOST_OUTPUTS));
-        }
-    }
-
-    /// Changes pile up, and a new option is better tested with a sound font or database than with what is left of one.
-    pub(super) fn try_with_first_files(&mut self, mut input: Input) -> io::Result<()> {
-        let starts = self.queue.entries[..self.starts].iter().map(|start| &start.input);
-        let Some(first) = starts.clone().find(|start| start.origin == input.origin) else { return Ok(()) };
-        for file in &mut input.files {
-            let Some(old) = first.files.iter().find(|old| old.path == file.path) else { continue };
-            // That seed may be a short copy of another.
-            let namesakes = starts.clone().flat_map(|start| &start.files).filter(|other| other.path == file.path);
-            let wholes = namesakes.filter(|other| other.content.starts_with(&old.content));
-            file.content = wholes.max_by_key(|whole| whole.content.len()).unwrap_or(old).content.clone();
-        }
-        let known = self.queue.entries.len();
-        if self.consider(&input)? && !self.target.outcome.is_error() && self.queue.entries.len() == known {
-            self.queue.add(input, &self.target, Novelty::Count);
-        }
-        Ok(())
-    }
-
-    /// Drops stretches that the edges do not need. A change is likelier to matter in what is left.
-    pub(super) fn trim(&mut self, mut input: Input, part: Part, needed: &[u32], is_error: bool) -> io::Result<Input> {
-        let (mut size, mut end) = (input.part(part).len() / 2, input.part(part).len());
-        for _ in 0..TRIMS {
-            if size < 4 {
+    /// Goes from one valid input to the next, so that changes pile up and the output still shows the program's work.
+    pub(super) fn vary(&mut self, input: &Input) -> io::Result<()> {
+        let (mut current, mut failures) = (input.clone(), 0);
+        let end = self.tally.executions + VARIATIONS;
+        for _ in 0..VARIATIONS {
+            if self.tally.executions >= end || failures == MOST_FAILURES {
                 break;
             }
-            let mut shorter = input.clone();
-            let start = end.saturating_sub(size);
-            shorter.edit(part, (start..end, Vec::new()), self.request.text_only);
-            let known = self.queue.entries.len();
-            if self.consider(&shorter)? && (is_error || !self.target.outcome.is_error()) {
-                let taken =
-                    self.target.shared.edges().filter(|&(edge, _)| needed.binary_search(&(edge as u32)).is_ok());
-                if taken.count() == needed.len() {
-                    input = shorter;
-                    if self.queue.entries.len() == known {
-                        self.queue.add(input.clone(), &self.target, Novelty::Count);
-                    }
-                }
+            let changed = self.changed(&current, Manner::Gentle, &[]);
+            if !self.consider(&changed)? {
+                continue;
             }
-            (size, end) = if start < size / 2 { (size / 2, input.part(part).len()) } else { (size, start) };
-        }
-        Ok(input)
-    }
-
-    pub(super) fn mutate(&mut self, input: &Input, comparisons: &[Comparison]) -> io::Result<()> {
-        let mut compared: Vec<_> = comparisons.iter().filter_map(as_word).chain([b" ".to_vec()]).collect();
-        compared.sort();
-        compared.dedup();
-        let has_files = self.request.vary_files && !(input.files.is_empty() && self.written.is_empty());
-        // A turn always costs something, even if every change has been tried.
-        self.tally.executions += 1;
-        for _ in 0..MUTATIONS {
-            let mut changed = input.clone();
-            if has_files && self.random.one_in(32) {
-                self.change_folder(&mut changed);
-            } else if !self.change_state(&mut changed, &compared) {
-                self.change_bytes(&mut changed, &compared);
+            let works = !self.target.outcome.is_error();
+            failures = if works { 0 } else { failures + 1 };
+            if works && self.random.one_in(8) {
+                self.pass_on(&changed)?;
             }
-            self.consider_with_repair(changed)?;
+            // With other arguments or files, the program may read other parts.
+            if self.random.one_in(5) || (works && !self.uses.holds_for(&changed)) {
+                current = input.clone();
+            } else if works {
+                current = changed;
+            }
         }
         Ok(())
     }
 
-    fn change_bytes(&mut self, input: &mut Input, compared: &[Vec<u8>]) {
-        let part = if self.read.is_empty() { Part::Stdin } else { *self.random.pick(&self.read) };
-        if !self.outputs.is_empty() && self.random.one_in(32) {
-            return input.edit(part, (0..input.part(part).len(), self.random.pick(&self.outputs).clone()), false);
+    pub(super) fn changed(&mut self, input: &Input, manner: Manner, compared: &[Vec<u8>]) -> Input {
+        let mut input = input.clone();
+        let has_files = self.request.vary_files && !(input.files.is_empty() && self.uses.written.is_empty());
+        if has_files && self.random.one_in(40) {
+            self.change_folder(&mut input);
+            return input;
         }
-        let changes = *self.random.pick(&[1, 1, 2, 2, 3, 4, 6, 10]);
-        let is_bare = self.read.iter().all(|&part| input.part(part).is_empty());
-        let in_arguments = self.request.vary_arguments && self.random.one_in(if is_bare { 1 } else { 6 });
-        let in_arguments = in_arguments && (self.read.is_empty() || !self.random.one_in(if is_bare { 3 } else { 8 }));
-        for _ in 0..if in_arguments { changes.min(2) } else { changes } {
-            let donor = &self.random.pick(&self.queue.entries).input;
-            let mut mutator = Mutator { random: &mut self.random, words: &self.words, compared, donor };
-            if in_arguments {
+        if self.change_state(&mut input, manner, compared) {
+            return input;
+        }
+        match self.choose_part(&input) {
+            Some(Part::Argument(_)) | None if manner == Manner::Wild || self.random.one_in(3) => {
+                self.change_arguments(&mut input, compared);
+            }
+            Some(part) => self.change_part(&mut input, part, manner, compared),
+            None => self.change_arguments(&mut input, compared),
+        }
+        input
+    }
+
+    fn change_arguments(&mut self, input: &mut Input, compared: &[Vec<u8>]) {
+        if !self.request.vary_arguments {
+            return;
+        }
+        for _ in 0..*self.random.pick(&[1, 1, 2]) {
+            let mut mutator = self.mutator(compared);
+            if !mutator.random.one_in(10) {
                 mutator.change_arguments(input);
-            } else if input.size() <= self.longest {
-                let edit = mutator.edit_of(input, part);
-                input.edit(part, edit, self.request.text_only);
+                continue;
+            }
+            for index in 0..input.arguments.len() {
+                if !input.names_file(index) {
+                    input.edit(Part::Argument(index), mutator.renumber_all(&input.arguments[index]), true);
+                }
             }
         }
+    }
+
+    fn change_part(&mut self, input: &mut Input, part: Part, manner: Manner, compared: &[Vec<u8>]) {
+        let mut bytes = input.part(part).to_vec();
+        let changes = if manner == Manner::Wild { *self.random.pick(&[1, 1, 1, 2, 2, 3, 4, 8]) } else { 1 };
+        for _ in 0..changes {
+            let mut mutator = self.mutator(compared);
+            let donor = mutator.counterpart(input, part);
+            let (span, new) = match manner {
+                Manner::Wild => mutator.byte_edit(&bytes, donor),
+                Manner::Gentle if is_binary(&bytes) && !mutator.random.one_in(4) => mutator.binary_edit(&bytes),
+                Manner::Gentle => mutator.text_edit(&bytes, donor),
+            };
+            if bytes.len() + new.len() <= self.longest {
+                bytes.splice(span, new);
+            }
+        }
+        let whole = 0..input.part(part).len();
+        self.edit(input, part, (whole, bytes));
+    }
+
+    /// The donor is the shorter of two, so that long inputs do not spread.
+    pub(super) fn mutator<'a>(&'a mut self, compared: &'a [Vec<u8>]) -> Mutator<'a> {
+        let among = if self.random.one_in(4) { self.queue.starts } else { self.queue.entries.len() };
+        let [one, other] = [(); 2].map(|()| &self.random.pick(&self.queue.entries[..among]).input);
+        let donor = if one.size() <= other.size().max(1024) { one } else { other };
+        Mutator { random: &mut self.random, dictionary: &self.dictionary, compared, donor }
+    }
+
+    /// Keeps to the bytes that the request allows.
+    pub(super) fn edit(&self, input: &mut Input, part: Part, (span, mut new): Edit) {
+        if self.request.text_only && self.request.for_vectors {
+            new.iter_mut().filter(|byte| **byte == 0).for_each(|byte| *byte = b'0');
+        }
+        input.edit(part, (span, new), self.request.text_only);
     }
 
     /// A file is there already where the program writes, goes missing, or is empty.
     fn change_folder(&mut self, input: &mut Input) {
         // A program that reads no file may still ask whether one is there, or how long it is.
         let (read, unread): (Vec<_>, _) =
-            input.regular_files().partition(|&index| self.read.contains(&Part::File(index)));
+            input.regular_files().partition(|&index| self.uses.read.contains(&Part::File(index)));
         let files = if read.is_empty() { unread } else { read };
-        if !self.written.is_empty() && self.random.one_in(2) {
-            let path = self.random.pick(&self.written);
+        if !self.uses.written.is_empty() && self.random.one_in(2) {
+            let path = self.random.pick(&self.uses.written);
             // Longer than most outputs, so that it shows if the program writes over it and leaves the rest.
             let content = b"This file was here before.\n".repeat(8).into();
             input.files.push(File { kind: FileKind::File, path: path.as_path().into(), mode: 0o644, content });
@@ -157,15 +140,5 @@ impl Search {
                 input.files[index].content = Vec::new().into();
             }
         }
-    }
-}
-
-/// The text, or the one character, that the input was compared with.
-fn as_word(comparison: &Comparison) -> Option<Vec<u8>> {
-    let [_, right] = comparison.operands();
-    match comparison.kind() {
-        Kind::Bytes => Some(right.to_vec()),
-        Kind::Constant => u8::try_from(signed(right)).ok().filter(|byte| *byte >= b'\t').map(|byte| vec![byte]),
-        Kind::Variables | Kind::Floats => None,
     }
 }

@@ -4,7 +4,7 @@ use super::Search;
 use crate::{
     input::{Input, Part},
     mutate::MOST_ARGUMENTS,
-    queue::Novelty,
+    novelty::Novelty,
     random::hash,
     shared::{Comparison, Kind},
     state::Goal,
@@ -24,18 +24,19 @@ impl Search {
         [seen, wanted]: [&[u8]; 2],
         offset: i64,
     ) -> Vec<Input> {
-        let arguments = if self.request.vary_arguments { input.arguments.len() } else { 0 };
+        let arguments = if self.request.vary_arguments { input.arguments.len().min(MOST_ARGUMENTS) } else { 0 };
         // A repair may follow the loss of a file.
         let is_there =
             |part: &Part| !matches!(*part, Part::File(index) if !input.regular_files().any(|at| at == index));
         let mut ranked = Vec::new();
-        for part in self.read.iter().copied().filter(is_there).chain((0..arguments).map(Part::Argument)) {
+        let parts = self.uses.read.iter().chain(&self.uses.variables).copied().filter(is_there);
+        for part in parts.chain((0..arguments).map(Part::Argument)) {
             let edits = edits(input.part(part), kind, seen, wanted, offset, &mut self.random);
             ranked.extend(edits.into_iter().enumerate().map(|(rank, edit)| (rank, part, edit)));
         }
         self.random.shuffle(&mut ranked);
         ranked.sort_by_key(|&(rank, ..)| rank);
-        let changed = ranked.into_iter().take(6).map(|(_, part, edit)| {
+        let changed = ranked.into_iter().take(4).map(|(_, part, edit)| {
             let mut changed = input.clone();
             // The option that is there may be needed, so the new one is also tried before it.
             if let Part::Argument(index) = part
@@ -45,7 +46,7 @@ impl Search {
             {
                 changed.arguments.insert(index, input.arguments[index].clone());
             }
-            changed.edit(part, edit, self.request.text_only);
+            self.edit(&mut changed, part, edit);
             changed
         });
         let mut changed: Vec<_> = changed.collect();
@@ -59,6 +60,10 @@ impl Search {
         for comparison in comparisons {
             let (kind, [left, right]) = (comparison.kind(), comparison.operands());
             let sides: &[_] = if kind == Kind::Constant { &[[left, right]] } else { &[[left, right], [right, left]] };
+            // Two small variables are mostly a loop's counter, or an index, and a length.
+            let is_counting =
+                kind == Kind::Variables && [left, right].iter().all(|side| (0..32).contains(&signed(side)));
+            let delay = if is_counting { 3 } else { 0 };
             for (side, &[seen, wanted]) in sides.iter().enumerate() {
                 for &offset in if kind == Kind::Bytes { &[0_i64][..] } else { &[0, 1, -1] } {
                     let is_fixed = kind == Kind::Constant || (kind == Kind::Bytes && side == 0);
@@ -67,7 +72,7 @@ impl Search {
                         Kind::Bytes | Kind::Floats => seen == wanted && offset == 0,
                         _ => signed(seen) == signed(wanted).wrapping_add(offset),
                     };
-                    let spent = self.spent.entry(goal).or_insert(2 * offset.unsigned_abs() as usize);
+                    let spent = self.spent.entry(goal).or_insert(delay + 2 * offset.unsigned_abs() as usize);
                     if is_reached {
                         *spent = (*spent).max(if offset == 0 { 8 } else { 64 });
                     } else {
@@ -77,7 +82,7 @@ impl Search {
             }
         }
         self.random.shuffle(&mut goals);
-        goals.sort_by_key(|(goal, ..)| self.spent[goal]);
+        goals.sort_by_cached_key(|(goal, ..)| self.spent[goal]);
 
         let end = self.tally.executions + SUBSTITUTIONS as u64;
         let mut turns_of_goal = HashMap::new();
@@ -94,7 +99,7 @@ impl Search {
             *self.spent.entry(goal).or_default() += if offset == 0 { 1 } else { 3 };
             for candidate in candidates.into_iter().take(if offset == 0 { 3 } else { 2 }) {
                 let known = self.queue.entries.len();
-                self.consider_with_repair(candidate)?;
+                self.consider_with_repair(&candidate)?;
                 if self.queue.entries[known..].iter().any(|entry| entry.novelty == Novelty::Edge) {
                     break;
                 }

@@ -1,18 +1,23 @@
-//! The search: choose an input, shorten it, put compared values into it, change it at random, keep what is new.
+//! The search: choose a stage and an input, make other inputs from it, and keep those that do something new.
 
 mod change;
+mod explore;
 mod goals;
+mod lengths;
 mod repair;
 mod seeds;
 mod states;
+mod sweep;
+mod turns;
+mod uses;
 
 use crate::{
-    input::{Input, Part},
-    json::{JsonInput, Table, from_latin1},
-    queue::{Entry, Novelty, Queue},
+    json::{JsonInput, Table},
+    mutate::Dictionary,
+    novelty::Novelty,
+    queue::{Entry, Queue},
     random::Random,
     record::Recorder,
-    shared::fits,
     target::{Ending, Target},
 };
 use repair::Repairs;
@@ -20,16 +25,12 @@ use serde::{Deserialize, Serialize};
 use std::{
     collections::{HashMap, HashSet},
     io,
-    path::PathBuf,
+    rc::Rc,
     time::{Duration, Instant},
 };
+use uses::Uses;
 
 pub const STEP_LIMIT_OF_SEEDS: u64 = 500_000_000;
-const LOWEST_STEP_LIMIT: u64 = 1_000_000;
-/// About what starting a process costs. A longer run counts as several executions.
-const STEPS_PER_EXECUTION: u64 = 100_000;
-const BYTES_PER_EXECUTION: usize = 32 << 10;
-const MOST_GROWTH: usize = 8192;
 const MOST_ALARMS: u64 = 3;
 /// Of the bytes that the found inputs take, with their edges and boundaries.
 const LARGEST_ANSWER: usize = 32 << 20;
@@ -50,6 +51,10 @@ pub struct Request {
     /// The search ends early once this many executions, and half of all, have reached nothing new.
     patience: Option<u64>,
     seed: u64,
+    /// The inputs are to become vectors, which people and models read. So they stay short, text has no zero, and only
+    /// new code makes one worth keeping.
+    #[serde(default)]
+    for_vectors: bool,
     text_only: bool,
     vary_arguments: bool,
     vary_files: bool,
@@ -88,12 +93,18 @@ struct Search {
     request: Request,
     target: Target,
     queue: Queue,
-    /// How many of the first entries are seeds.
-    starts: usize,
     random: Random,
     tally: Tally,
-    words: Vec<Vec<u8>>,
+    dictionary: Dictionary,
     longest: usize,
+    /// The steps that any run may take, and those that one of this turn may.
+    step_limit: u64,
+    step_limit_of_turn: u64,
+    /// The executions of each stage, and the inputs that were kept for an output and for a value.
+    shares: [u64; 4],
+    extras: [u64; 2],
+    /// The costly runs that stretching has made at each rung.
+    costly: [usize; lengths::RUNGS.len()],
     deadline: Instant,
     alarms: u64,
     /// Of the last run.
@@ -106,11 +117,9 @@ struct Search {
     /// The sites at which the input being worked on has equal variables, and the record of repairs at each site.
     agreements: Vec<u16>,
     repairs: HashMap<u16, Repairs>,
-    /// Of the input being worked on: what the program reads besides its arguments, and the files that it makes.
-    read: Vec<Part>,
-    written: Vec<PathBuf>,
-    /// Some of what the program has written that is not text.
-    outputs: Vec<Vec<u8>>,
+    /// Of the input being worked on, and of each command line that has been watched.
+    uses: Rc<Uses>,
+    known_uses: HashMap<u64, Rc<Uses>>,
 }
 
 pub fn search(mut request: Request, target: Target) -> io::Result<Answer> {
@@ -119,11 +128,15 @@ pub fn search(mut request: Request, target: Target) -> io::Result<Answer> {
     let mut search = Search {
         target,
         queue: Queue::new(),
-        starts: 0,
         random: Random(request.seed),
         tally: Tally::default(),
-        words: request.words.iter().map(|word| from_latin1(word)).chain([b"\n".to_vec()]).collect(),
+        dictionary: Dictionary::new(&request.words, &request.numbers),
         longest: 0,
+        step_limit: STEP_LIMIT_OF_SEEDS,
+        step_limit_of_turn: 0,
+        shares: [0; 4],
+        extras: [0; 2],
+        costly: Default::default(),
         deadline: Instant::now() + Duration::from_secs(request.deadline_secs),
         alarms: 0,
         ending: Ending::Exited,
@@ -132,15 +145,13 @@ pub fn search(mut request: Request, target: Target) -> io::Result<Answer> {
         spent: HashMap::new(),
         agreements: Vec::new(),
         repairs: HashMap::new(),
-        read: Vec::new(),
-        written: Vec::new(),
-        outputs: Vec::new(),
+        uses: Rc::default(),
+        known_uses: HashMap::new(),
         request,
     };
     let seeds = search.measure_seeds(seeds)?;
     let mut outcome = search.start_from(&seeds);
-    let starts = search.queue.entries.len();
-    search.starts = starts;
+    let starts = search.queue.starts;
     while outcome.is_ok() && starts > 0 && !search.is_over() {
         outcome = search.take_turn();
     }
@@ -174,74 +185,11 @@ impl Search {
         let fruitless = self.tally.executions - self.last_advance;
         let is_stale = self.request.patience.is_some_and(|patience| fruitless >= patience.max(self.last_advance));
         // Long seeds alone may cost more than the patience.
-        let has_begun = self.starts > 0;
+        let has_begun = self.queue.starts > 0;
         (has_begun && is_stale) || self.tally.executions >= self.request.executions || self.request.recorder.is_full()
     }
 
     fn is_over(&self) -> bool {
         self.is_finished() || self.alarms >= MOST_ALARMS || Instant::now() > self.deadline
-    }
-
-    /// Says whether the program came to its own end.
-    fn run(&mut self, input: &Input, logging: bool) -> io::Result<bool> {
-        let ending = self.target.run(input, logging)?;
-        self.ending = ending;
-        let steps = self.target.shared.steps.min(self.target.step_limit);
-        self.tally.executions += 1 + steps / STEPS_PER_EXECUTION + (self.target.copied / BYTES_PER_EXECUTION) as u64;
-        match ending {
-            Ending::Exited => {}
-            Ending::Crashed => self.tally.crashes += 1,
-            Ending::OutOfSteps => self.tally.hangs += 1,
-            Ending::OutOfTime => self.alarms += 1,
-        }
-        Ok(ending == Ending::Exited)
-    }
-
-    fn take_turn(&mut self) -> io::Result<()> {
-        let index = self.queue.choose(&mut self.random);
-        let entry = &mut self.queue.entries[index];
-        entry.turns += 1;
-        let (mut input, is_error) = (entry.input.clone(), entry.outcome.is_error());
-        let needs_trimming = entry.turns == 1 && entry.novelty == Novelty::Edge;
-        self.watch(&input)?;
-        if needs_trimming {
-            let needed = self.queue.rarest_edges(index);
-            for part in self.read.clone() {
-                input = self.trim(input, part, &needed, is_error)?;
-            }
-        }
-        self.run(&input, true)?;
-        self.agreements = self.target.shared.agreements();
-        let comparisons = self.target.shared.comparisons().to_vec();
-        let known = self.queue.entries.len();
-        self.substitute(&input, &comparisons)?;
-        self.mutate(&input, &comparisons)?;
-        let fresh = self.queue.entries[known..].iter().filter(|entry| entry.novelty == Novelty::Edge);
-        let fresh: Vec<_> = fresh.map(|entry| entry.input.clone()).collect();
-        fresh.into_iter().try_for_each(|input| self.try_with_first_files(input))
-    }
-
-    /// Runs an input that is within bounds and has not been run, and keeps it if it does something new.
-    /// Says whether it ran, and to its own end.
-    fn consider(&mut self, input: &Input) -> io::Result<bool> {
-        let is_within_bounds = input.size() <= self.longest && fits(input);
-        if self.is_over() || !is_within_bounds || !self.tried.insert(input.key()) {
-            return Ok(false);
-        }
-        let has_ended = self.run(input, false)?;
-        self.request.recorder.note(input, &self.target, self.ending);
-        if !has_ended {
-            return Ok(false);
-        }
-        if let Some(novelty) = self.queue.note(&self.target) {
-            if novelty != Novelty::Count {
-                self.last_advance = self.tally.executions;
-            }
-            if novelty == Novelty::Edge {
-                self.tally.last_edge = self.tally.executions;
-            }
-            self.queue.add(input.clone(), &self.target, novelty);
-        }
-        Ok(true)
     }
 }

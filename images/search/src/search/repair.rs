@@ -5,7 +5,7 @@ use crate::{
     input::Input,
     shared::{Comparison, Kind},
 };
-use std::io;
+use std::{borrow::Cow, io};
 
 #[derive(Default)]
 pub(super) struct Repairs {
@@ -16,10 +16,13 @@ pub(super) struct Repairs {
 impl Search {
     /// A change spoils a checksum or a stated length, and the program then looks no further. So where two variables
     /// agreed before the change and no longer do, one is put in the other's place, as long as that tends to work.
-    pub(super) fn consider_with_repair(&mut self, mut input: Input) -> io::Result<()> {
-        if !self.consider(&input)? {
-            return Ok(());
+    /// Says whether the input worked as it was.
+    pub(super) fn consider_with_repair(&mut self, input: &Input) -> io::Result<bool> {
+        if !self.consider(input)? {
+            return Ok(false);
         }
+        let works = !self.target.outcome.is_error();
+        let mut input = Cow::Borrowed(input);
         for _ in 0..3 {
             let spoilt = self.agreements.iter().copied().filter(|&site| self.target.shared.disagreed_at(site));
             let spoilt: Vec<_> = spoilt.collect();
@@ -34,9 +37,9 @@ impl Search {
             repairs.tried += 1;
             let Some(repaired) = self.repair(&input, site)? else { break };
             self.repairs.entry(site).or_default().made += 1;
-            input = repaired;
+            input = Cow::Owned(repaired);
         }
-        Ok(())
+        Ok(works)
     }
 
     fn repair(&mut self, input: &Input, site: u16) -> io::Result<Option<Input>> {

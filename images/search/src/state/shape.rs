@@ -4,7 +4,7 @@ use super::{
     numbers::{Number, NumberKind},
     value::{Member, Value},
 };
-use crate::{input::make_text, substitute::Edit};
+use crate::{input::make_word, substitute::Edit};
 use serde::Deserialize;
 
 /// Of the strings and arrays that are made.
@@ -70,7 +70,7 @@ impl Shape {
             *items = bytes.into_iter().map(|byte| number.integer(byte.into())).collect();
             return self.terminate(items);
         }
-        make_text(&mut bytes);
+        make_word(&mut bytes);
         *value = Value::Text(String::from_utf8(bytes).unwrap_or_default());
     }
 
