@@ -13,7 +13,7 @@ export async function secondsOf(work: () => Promise<unknown>): Promise<number> {
   return (performance.now() - began) / 1000;
 }
 
-const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];
+export const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /** Takes the two in turn, so that a slow spell of the machine falls on both. Returns the median of each. */
 export async function sideBySide(rounds: number, ...sides: ((round: number) => Promise<number>)[]) {

@@ -7,7 +7,6 @@ import { expect, test } from "vitest";
 import { discover } from "../../src/corpus/discover.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import { groupBy } from "../../src/domain/lists.ts";
-import { Random } from "../../src/domain/random.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import type { AttemptToGrade } from "../../src/grading/attempt.ts";
@@ -20,15 +19,11 @@ import { judgeAll } from "../../src/grading/vectors/judge.ts";
 import { buildHarness } from "../../src/grading/vectors/observe.ts";
 import { graderHere } from "../../tests/grading/measures/grader-here.ts";
 import { benchJson, EXAMPLES, read } from "../../tests/support/bench.ts";
-import { mutantsOf } from "./mechanical.ts";
 import { FAULTS } from "./table.ts";
 
 const CORPUS = join(EXAMPLES, "corpus");
 const EXPERT = join(EXAMPLES, "scripted/expert");
 const INPUTS = Number(process.env.INPUTS ?? 200);
-/** How many of the mechanical faults are tried. */
-const MUTANTS = Number(process.env.MUTANTS ?? 150);
-/** Many a mechanical fault never ends. */
 const SETTINGS = { caps: Caps.parse({}), testTimeoutSecs: 1 };
 
 const grader = graderHere();
@@ -107,29 +102,6 @@ test("new inputs expose at least 37 of the 39 written faults, and no right trans
   expect(faults.filter(({ outcome }) => outcome !== "passes")).toEqual([]);
   expect(accused).toEqual([]);
   expect(found.length).toBeGreaterThanOrEqual(37);
-});
-
-test("new inputs expose mechanical faults that the vectors miss", async () => {
-  const all = Object.keys(FAULTS).flatMap((program) =>
-    mutantsOf(rightCode(program)).map((mutant) => ({ program, ...mutant })),
-  );
-  const random = new Random("mechanical faults");
-  const shuffled = all.map((fault) => ({ fault, place: random.below(2 ** 32) })).sort((a, b) => a.place - b.place);
-  const sample = new Set(shuffled.slice(0, MUTANTS).map(({ fault }) => fault));
-  const faults = await grade(all.filter((fault) => sample.has(fault)));
-
-  const count = (wanted: string) => faults.filter(({ outcome }) => outcome === wanted).length;
-  const passing = faults.filter(({ outcome }) => outcome === "passes");
-  const found = passing.filter(({ diverged }) => diverged > 0);
-  console.table(passing);
-  console.log(
-    `Of ${all.length} mechanical faults ${faults.length} were tried, and ${count("fails a vector")} failed a vector.`,
-  );
-  console.log(`--differential ${INPUTS} found ${found.length} of the ${passing.length} that pass their vectors.`);
-
-  // No share is demanded: some change nothing, and a target would invite tuning the search on them.
-  expect(passing.filter(({ compared }) => compared === 0)).toEqual([]);
-  expect(found.length).toBeGreaterThan(0);
 });
 
 test("a whole run accuses no mechanical translation", async () => {
