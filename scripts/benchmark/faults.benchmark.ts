@@ -4,7 +4,6 @@ import { beforeAll, test } from "vitest";
 import type { AttemptToGrade } from "../../src/grading/attempt.ts";
 import { scratch } from "../../tests/support/folders.ts";
 import { findWithAfl, requireAfl } from "./search/afl.ts";
-import { withSearch } from "./search/ours.ts";
 import { type Outcome, showOutcomes, type Side, SIDES } from "./search/outcomes.ts";
 import { buildForAfl, copyPort, ownExamples, readSubjects, type Subject, withFault } from "./search/subjects.ts";
 
@@ -63,6 +62,7 @@ async function tryOurs(subject: Subject) {
   const due = listFaults(subject).filter(({ fault }) => isDueToUs(fault));
   if (due.length === 0) return;
   const copy = copyPort(subject);
+  const { withSearch } = await import("./search/ours.ts");
   await withSearch(subject, copy, FAULTS_INPUTS ? Number(FAULTS_INPUTS) : undefined, async (search) => {
     const tryOn = async (attempt: AttemptToGrade, fault: string, side: Side) => {
       // A timed search begins with the default one, and ends at a finding.
