@@ -4,6 +4,7 @@ import { beforeAll, test } from "vitest";
 import type { AttemptToGrade } from "../../src/grading/attempt.ts";
 import { scratch } from "../../tests/support/folders.ts";
 import { findWithAfl, requireAfl } from "./search/afl.ts";
+import { withSearch } from "./search/ours.ts";
 import { type Outcome, showOutcomes, type Side, SIDES } from "./search/outcomes.ts";
 import { buildForAfl, copyPort, ownExamples, readSubjects, type Subject, withFault } from "./search/subjects.ts";
 
@@ -62,7 +63,6 @@ async function tryOurs(subject: Subject) {
   const due = listFaults(subject).filter(({ fault }) => isDueToUs(fault));
   if (due.length === 0) return;
   const copy = copyPort(subject);
-  const { withSearch } = await import("./search/ours.ts");
   await withSearch(subject, copy, FAULTS_INPUTS ? Number(FAULTS_INPUTS) : undefined, async (search) => {
     const tryOn = async (attempt: AttemptToGrade, fault: string, side: Side) => {
       // A timed search begins with the default one, and ends at a finding.
@@ -103,5 +103,9 @@ test.for(subjects)("the faults of $name", { timeout: 0 }, async (subject) => {
 
 test("what each side found", () => {
   const faults = subjects.flatMap(listFaults).map(({ fault }) => fault);
-  showOutcomes(faults, seconds, { afl: readOutcomes("afl"), default: readOutcomes("default"), timed: readOutcomes("timed") });
+  showOutcomes(faults, seconds, {
+    afl: readOutcomes("afl"),
+    default: readOutcomes("default"),
+    timed: readOutcomes("timed"),
+  });
 });

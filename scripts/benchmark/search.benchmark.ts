@@ -43,6 +43,11 @@ test.for(readSubjects(SEARCH))("the rates of $name", async (subject) => {
 
   const made = `${subject.name}: inputs made and answered by the C, over AFL++'s rate under both sanitizers`;
   showRates(made, ours.made, await fuzzBuild("sanitized"));
-  if (ours.tried.found) console.log(`\nA finding cut the search short, and is in its time: ${ours.tried.smallest?.input}`);
-  showRates(`${subject.name}: inputs tried on a translation, over AFL++'s plain rate`, ours.tried, await fuzzBuild("plain"));
+  if (ours.tried.found)
+    console.log(`\nA finding cut the search short, and is in its time: ${ours.tried.smallest?.input}`);
+  showRates(
+    `${subject.name}: inputs tried on a translation, over AFL++'s plain rate`,
+    ours.tried,
+    await fuzzBuild("plain"),
+  );
 });

@@ -110,7 +110,7 @@ async function measureEarly(attempt: AttemptToGrade, { settings, lints }: PortTr
 
 const NO_NEW_INPUTS: NewInputs = { vectors: [], lacking: "no new input was asked for" };
 
-function describeRun({ program, name, settings }: PortTrial, hash: string): Manifest {
+export function describeRun({ program, name, settings }: PortTrial, hash: string): Manifest {
   const { type, sourceType } = program;
   const acceptedDifferences = describeAcceptedDifferences(program);
   return {

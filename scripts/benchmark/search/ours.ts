@@ -104,7 +104,8 @@ class Search {
         return { hasCode: true };
       },
       async score(passed) {
-        if (passed) result = await work(await buildingOnce(await loadAttempt(grader, open, at, "score", grader.stopping)));
+        if (passed)
+          result = await work(await buildingOnce(await loadAttempt(grader, open, at, "score", grader.stopping)));
       },
     });
     return result;
@@ -122,7 +123,10 @@ class Search {
     const { vectors, rest, lacking } = this.made.result;
     if (lacking !== undefined) throw new Error(`${program.name} has no new inputs: ${lacking}`);
     const digests = (rest?.batches ?? []).map((batch) => readDigests(Buffer.from(batch.digests, "base64")));
-    return { ...this.made, inputs: vectors.length + sum(digests.map((each) => [...each.values()].filter(isAnswer).length)) };
+    return {
+      ...this.made,
+      inputs: vectors.length + sum(digests.map((each) => [...each.values()].filter(isAnswer).length)),
+    };
   }
 
   /** All that follows the C's inputs, up to a finding that is confirmed and shrunk. */

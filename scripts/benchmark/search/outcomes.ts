@@ -50,9 +50,15 @@ export function showOutcomes(all: string[], seconds: number, outcomes: Record<Si
       `medians ${median(ours).toFixed(2)} s and ${median(theirs).toFixed(2)} s`,
       `${secs(shared)} of ours made the C's inputs`,
     ];
-    show(`Time to find the faults that AFL++ finds, ${side}, over its time`, sum(ours) / sum(theirs), detail.join("; "));
+    show(
+      `Time to find the faults that AFL++ finds, ${side}, over its time`,
+      sum(ours) / sum(theirs),
+      detail.join("; "),
+    );
   }
 
-  const accusing = SIDES.flatMap((side) => outcomes[side].filter(({ fault, found }) => found && fault.endsWith("/unchanged")));
+  const accusing = SIDES.flatMap((side) =>
+    outcomes[side].filter(({ fault, found }) => found && fault.endsWith("/unchanged")),
+  );
   expect(accusing, "an unchanged port differs from its C, so what was found in its faults proves nothing").toEqual([]);
 }

@@ -38,9 +38,18 @@ function readSubject(folder: string): Subject {
     const read = Described.parse(JSON.parse(readFileSync(path, "utf8")));
     const flags = { ...read.flags };
     for (const name of PATH_FLAGS) if (name in flags) flags[name] = resolve(folder, String(flags[name]));
-    return { ...read, flags, name: basename(folder), folder, c: resolve(folder, read.c), port: resolve(folder, read.port) };
+    return {
+      ...read,
+      flags,
+      name: basename(folder),
+      folder,
+      c: resolve(folder, read.c),
+      port: resolve(folder, read.port),
+    };
   } catch (error) {
-    throw new Error(`${path}: ${error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error)}`, { cause: error });
+    throw new Error(`${path}: ${error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error)}`, {
+      cause: error,
+    });
   }
 }
 
