@@ -2,6 +2,9 @@
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import type { TranslationResult } from "../../src/domain/result.ts";
+import { readPrograms } from "../../src/runs/draft.ts";
+import { searchInputs } from "../../src/grading/search/search-inputs.ts";
+import { buildHarness } from "../../src/grading/vectors/observe.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { writeGenerations } from "../support/generations.ts";
 import { graderHere } from "./measures/grader-here.ts";
@@ -75,7 +78,7 @@ const CASES: [string, string, string, RegExp?][] = [
   ["the sibling's behaviour fails", "bundled/thrice_lib", scale(2) + SHOUT, /state\.items/],
 ];
 
-let results: TranslationResult[];
+let results: TranslationResult[], cwd: string;
 const resultOf = (program: string, sample = 1) =>
   results.find((result) => `${result.collection}/${result.program}` === program && result.sample === sample);
 
@@ -87,7 +90,7 @@ const cases = CASES.map(([name, program, code, failure], index) => {
 
 beforeAll(async () => {
   const replies = cases.map(({ program, sample, code }) => [`r/${program}/sample-${sample}/1.rs`, code]);
-  const cwd = writeTree(scratch(), Object.fromEntries(replies));
+  cwd = writeTree(scratch(), Object.fromEntries(replies));
   await writeGenerations(join(cwd, "c"));
   const samples = Math.max(...cases.map(({ sample }) => sample));
   ({ results } = await gradeHere(grader(), cwd, { models: ["replay/r"], samples }));
@@ -107,3 +110,18 @@ test("the C passes every vector, so none is left out", () => {
   const totals = programs.map((program) => [program, resultOf(program)?.test_vectors?.total]);
   expect(totals).toEqual(programs.map((program) => [program, /mover|bundled/.test(program) ? 2 : 1]));
 });
+
+test.each(["a/Tests/newer/half_lib", "b/Tests/older/half_lib", "c/bundled/twice_lib"])(
+  "the search calls a library through the runner of %s",
+  async (path) => {
+    const [{ snapshot }] = await readPrograms([join(cwd, "c", path)], {});
+    const program = await snapshot?.load();
+    if (!program?.c) throw new Error(`${path} has no C.`);
+    const source = { harness: await buildHarness(grader(), program), c: program.c };
+    const recording = { mostInputs: 200, mostBytes: 1 << 20 };
+    const request = { ...source, seeds: program.vectors, executions: 600, seed: 1, textOnly: true, recording };
+    const { seeds, recorded } = await grader().withOwnBox((box) => searchInputs(box, request));
+    expect(seeds).not.toEqual([]);
+    expect(new Set(recorded?.digests.values()).size).toBeGreaterThan(50);
+  },
+);
