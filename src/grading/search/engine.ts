@@ -46,9 +46,15 @@ export const deadlineFor = (runs: number): number => Math.ceil(60 + runs / 100);
 
 export function runEngine(box: Box, mode: "find" | "answer" | "group", subject: Subject, job: EngineJob) {
   const { harness, underTest, seed, startsAnew, stepLimit, limitSecs } = subject;
-  const { files, path, env } = searchedProgram(box, harness, underTest, seed);
+  const { files, path, env, library } = searchedProgram(box, harness, underTest, seed);
   const options = { exactStderr: harness.program.c?.exactStderr, cpuMillis: limitSecs && Math.ceil(1000 * limitSecs) };
-  const setup = { fileTime: FILE_TIME, options, env: { ...env, ...subject.env }, startsAnew, stepLimit };
+  const setup = {
+    fileTime: FILE_TIME,
+    options: { ...options, library },
+    env: { ...env, ...subject.env },
+    startsAnew,
+    stepLimit,
+  };
   const request = { ...job.request, ...setup };
   return runCommand(box, [mode, path], { ...job, request, files: [...files, ...(job.files ?? [])] });
 }

@@ -29,8 +29,9 @@ export interface SearchedProgram {
   files: Placement[];
   /** For `search find` and `search answer`. */
   path: string;
-  /** Of the job's command. */
   env: Record<string, string>;
+  /** What a runner opens. The server loads it once for all inputs. */
+  library?: string;
 }
 
 export function searchedProgram(box: Box, harness: Harness, underTest: BinaryUnderTest, seed: Vector): SearchedProgram {
@@ -48,13 +49,8 @@ export function searchedProgram(box: Box, harness: Harness, underTest: BinaryUnd
     // A runner may look for the folder.
     { path: `${programFolder(box.paths, program)}/test_vectors/${VECTOR_FILE}`, content: "{}" },
   ];
-  const env = {
-    RUST_ARTIFACTS: "1",
-    OXBENCH_FIELDS: checkedFields(program).join(),
-    // The server loads it once, and the runner then finds it loaded.
-    OXBENCH_LIBRARY: `${folder}/${binaryNameOf(program)}`,
-  };
-  return { files, path, env };
+  const env = { RUST_ARTIFACTS: "1", OXBENCH_FIELDS: checkedFields(program).join() };
+  return { files, path, env, library: `${folder}/${binaryNameOf(program)}` };
 }
 
 function checkedFields({ vectors }: LibraryProgram): string[] {
