@@ -4,14 +4,17 @@
  */
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { DEFAULT_NEW_INPUTS } from "../../src/config/run-settings.ts";
 import { discover } from "../../src/corpus/discover.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import { groupBy } from "../../src/domain/lists.ts";
+import type { VectorProgram } from "../../src/domain/program.ts";
 import type { TranslationResult } from "../../src/domain/result.ts";
 import { Caps } from "../../src/domain/settings.ts";
+import { oneFile } from "../../src/domain/submission.ts";
 import type { AttemptToGrade } from "../../src/grading/attempt.ts";
 import { compile } from "../../src/grading/build/rustc.ts";
-import { translationUnit } from "../../src/grading/builders/one-file.ts";
+import { prepareOneFile, translationUnit } from "../../src/grading/builders/one-file.ts";
 import type { InputSource } from "../../src/grading/differential/builds.ts";
 import { findDivergences } from "../../src/grading/differential/differential.ts";
 import { makeNewInputs } from "../../src/grading/differential/new-inputs.ts";
@@ -23,7 +26,7 @@ import { FAULTS } from "./table.ts";
 
 const CORPUS = join(EXAMPLES, "corpus");
 const EXPERT = join(EXAMPLES, "scripted/expert");
-const INPUTS = Number(process.env.INPUTS ?? 200);
+const INPUTS = Number(process.env.INPUTS ?? DEFAULT_NEW_INPUTS);
 const SETTINGS = { caps: Caps.parse({}), testTimeoutSecs: 1 };
 
 const grader = graderHere();
@@ -73,7 +76,10 @@ async function grade(planted: Planted[]) {
         continue;
       }
       const withBox: AttemptToGrade["withBox"] = (work) => grader().withOwnBox(work);
-      const found = await findDivergences({ grader: grader(), withBox } as AttemptToGrade, source, built, inputs);
+      const written = { program: source.harness.program, submission: oneFile(source.harness.program.type, code) };
+      const builder = () => prepareOneFile(written as AttemptToGrade<VectorProgram>);
+      const attempt = { grader: grader(), settings: { differential: INPUTS }, withBox, builder } as AttemptToGrade;
+      const found = await findDivergences(attempt, source, built, inputs);
       rows.push({ program, what, outcome: "passes", compared: found.compared, diverged: found.diverging.length });
     }
     return rows;

@@ -30,10 +30,9 @@ static uint32_t mix(uint64_t value) {
   return (value ^ value >> 32) * 0xd6e8feb86659fd93 >> 32;
 }
 
-/* The place of the call within its own binary, wherever that was loaded. The second term tells binaries apart. */
-HIDDEN extern char __ehdr_start;
-#define OFFSET(address) ((uintptr_t)(address) - (uintptr_t)&__ehdr_start)
-#define CALLER mix(OFFSET(__builtin_return_address(0)) + (OFFSET(&unshared) << 24))
+/* A place within its own binary, wherever that was loaded. It is worked out for every block, so it must be cheap. */
+#define OFFSET(address) ((uintptr_t)unshared - (uintptr_t)(address))
+#define CALLER ((uint32_t)(OFFSET(__builtin_return_address(0)) * 0x9e3779b97f4a7c15 >> 32))
 
 static __attribute__((cold, noinline)) void pass_limit(void) {
   if (shared->step_limit) _exit(1);
@@ -108,9 +107,9 @@ static inline void compare(uint32_t site, enum kind kind, size_t width, uint64_t
   if (kind == VARIABLES && is_address(right)) return;
   typeof(shared) run = shared;
   uint64_t distance = (left - right + 1) & (UINT64_MAX >> (64 - 8 * width));
-  uint8_t outcome = (distance < 3) << (distance & 3);
-  if (kind == VARIABLES) outcome |= VARIABLES_DIFFER >> (left == right);
-  run->outcomes[site % SITES] |= outcome;
+  uint8_t outcome = kind == VARIABLES ? VARIABLES_DIFFER >> (left == right) : 0;
+  if (distance < 3) outcome |= 1 << distance;
+  if (outcome) run->outcomes[site % SITES] |= outcome;
   /* An index has the width of an address. A character does not, and would fill the map. */
   if (kind == CONSTANT && width == 8 && right <= LARGEST_TABLE && left <= right) {
     uint32_t value = ((site >> 16) + left) % VALUES;

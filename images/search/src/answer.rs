@@ -11,7 +11,7 @@ use crate::{
 use serde::Deserialize;
 use serde_json::{Value, json};
 use std::{
-    io,
+    fs, io,
     path::PathBuf,
     time::{Duration, Instant},
 };
@@ -34,7 +34,7 @@ impl Request {
     /// Calls `take` with each input that is meant, and its place in `indices`.
     fn for_each(&self, mut take: impl FnMut(usize, Input) -> io::Result<bool>) -> io::Result<()> {
         let mut place = 0;
-        batch::read(&self.batch, |index, input| {
+        batch::read(&fs::read(&self.batch)?, |index, input| {
             if self.indices.get(place) != Some(&index) {
                 return Ok(place < self.indices.len());
             }

@@ -8,7 +8,7 @@ use lz4_flex::block::{compress_with_dict, decompress_with_dict};
 use std::{
     collections::HashMap,
     ffi::OsStr,
-    fs, io,
+    io,
     os::unix::ffi::OsStrExt,
     path::{Component, Path, PathBuf},
 };
@@ -88,9 +88,8 @@ fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
 }
 
 /// Calls `take` with each input and its index, for as long as that says to go on.
-pub fn read(path: &Path, mut take: impl FnMut(usize, Input) -> io::Result<bool>) -> io::Result<()> {
+pub fn read(bytes: &[u8], mut take: impl FnMut(usize, Input) -> io::Result<bool>) -> io::Result<()> {
     let damaged = || io::Error::other("the batch of inputs is damaged");
-    let bytes = fs::read(path)?;
     let mut rest = Cursor(bytes.strip_prefix(MAGIC).ok_or_else(damaged)?);
     let (mut last, mut held) = (HashMap::new(), 0);
     for index in 0.. {
@@ -160,3 +159,7 @@ impl<'a> Cursor<'a> {
         Some(Input { origin, called_as, variables, cwd, arguments, stdin: stdin.clone(), files })
     }
 }
+
+#[cfg(test)]
+#[path = "batch_tests.rs"]
+mod tests;

@@ -8,7 +8,7 @@ use crate::{
 use serde::Deserialize;
 use std::{fs, io, path::PathBuf};
 
-/// The digests that stand for no answer. src/grading/search/digests.ts has the same.
+/// The digests that stand for no answer. src/grading/search/batches.ts has the same.
 pub const NOT_RUN: u64 = 0;
 pub const CRASHED: u64 = 1;
 pub const UNFINISHED: u64 = 2;
@@ -48,7 +48,7 @@ impl Recorder {
     pub fn starts(&self) -> io::Result<Vec<Input>> {
         let mut starts = Vec::new();
         for path in &self.starts {
-            batch::read(path, |_, input| {
+            batch::read(&fs::read(path)?, |_, input| {
                 starts.push(input);
                 Ok(true)
             })?;

@@ -3,7 +3,7 @@
 use crate::input::Input;
 use std::{
     fs::File,
-    io,
+    io, iter,
     os::{
         fd::{AsRawFd, FromRawFd},
         unix::ffi::OsStrExt,
@@ -182,10 +182,34 @@ pub fn fits(input: &Input) -> bool {
     parts(input).map(|part| part.len() + 1).sum::<usize>() + input.cwd.as_os_str().len() + 4096 <= LONGEST_INPUT
 }
 
-/// Most of a map is zero, so it is skipped in strides.
+/// Most of a map is zero, so it is taken in strides.
 fn nonzero(map: &[u8]) -> impl Iterator<Item = (usize, u8)> {
-    let strides = map.as_chunks::<16>().0.iter().enumerate().filter(|(_, stride)| **stride != [0; 16]);
-    strides.flat_map(|(index, stride)| (index * 16..).zip(*stride)).filter(|&(_, byte)| byte != 0)
+    let mut strides = map.as_chunks().0.iter().enumerate();
+    let (mut start, mut bits) = (0, 0u64);
+    iter::from_fn(move || {
+        while bits == 0 {
+            let (index, stride) = strides.next()?;
+            (start, bits) = (index * 64, nonzero_bits(stride));
+        }
+        let at = start + bits.trailing_zeros() as usize;
+        bits &= bits - 1;
+        Some((at, map[at]))
+    })
+}
+
+#[cfg(target_arch = "x86_64")]
+fn nonzero_bits(stride: &[u8; 64]) -> u64 {
+    use std::arch::x86_64::{_mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8, _mm_setzero_si128};
+    // SAFETY: every such processor has these instructions, and they read sixteen bytes.
+    let zeros = |part: &[u8; 16]| unsafe {
+        _mm_movemask_epi8(_mm_cmpeq_epi8(_mm_loadu_si128(part.as_ptr().cast()), _mm_setzero_si128()))
+    };
+    !stride.as_chunks().0.iter().rev().fold(0, |bits, part| bits << 16 | zeros(part) as u64)
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn nonzero_bits(stride: &[u8; 64]) -> u64 {
+    if *stride == [0; 64] { 0 } else { stride.iter().rev().fold(0, |bits, &byte| bits << 1 | u64::from(byte != 0)) }
 }
 
 pub fn memory_file(status_flags: libc::c_int) -> io::Result<File> {

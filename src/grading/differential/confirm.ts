@@ -8,8 +8,8 @@ import { judgeAll, type Judgement, judgeVector, mapUntilStuck, MOST_UNFINISHED }
 import { answerer } from "./answers.ts";
 import type { InputSource } from "./builds.ts";
 import { calibrateOnce } from "./calibration.ts";
+import { mayReachUsersFiles } from "./core.ts";
 import { describeInput } from "./describe.ts";
-import { mayReachUsersFiles } from "./new-inputs.ts";
 import { Oracle } from "./oracle.ts";
 import { listSequences } from "./sequences.ts";
 import { shrink } from "./shrink.ts";

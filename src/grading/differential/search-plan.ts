@@ -1,11 +1,12 @@
 /** What every search of one program is made with, be it on the C or on a translation. */
+import { z } from "zod";
 import { StoredVectors } from "../../domain/packed-vectors.ts";
 import { isSomething, type Vector } from "../../domain/vector.ts";
-import { z } from "zod";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { BuildCutShort, CachedBinary, ignoreBrokenProgram } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
+import { extractDictionary } from "../search/dictionary.ts";
 import { setOutFolder } from "../search/folders.ts";
 import { buildTraced, type SearchRequest } from "../search/search-inputs.ts";
 import { smallSeeds, takesBytes } from "../search/seeds.ts";
@@ -14,7 +15,6 @@ import type { BinaryUnderTest } from "../vectors/harness.ts";
 import { checkedCalls, type InputSource, TRAPS } from "./builds.ts";
 import { inputsReadBy } from "./c-source.ts";
 import { calibrateOnce, sampleEvenly } from "./calibration.ts";
-import { extractDictionary } from "../search/dictionary.ts";
 
 const MOST_SCRIPTS = 50;
 

@@ -1,5 +1,7 @@
 /** The one search of the C that a program's new inputs come from. */
+import { groupBy } from "../../domain/lists.ts";
 import { MOST_BATCH_BYTES } from "../../domain/measures/schemas.ts";
+import { Random } from "../../domain/random.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { type Digests, pickInputs } from "../search/batches.ts";
@@ -8,8 +10,6 @@ import { type Recorded, searchInputs } from "../search/search-inputs.ts";
 import { chooseSeeds } from "../search/seeds.ts";
 import { inTurns, type Target } from "../search/targets.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
-import { groupBy } from "../../domain/lists.ts";
-import { Random } from "../../domain/random.ts";
 import type { InputSource } from "./builds.ts";
 import { CHECKS_CALLS, searchOf } from "./search-plan.ts";
 
@@ -17,6 +17,8 @@ import { CHECKS_CALLS, searchOf } from "./search-plan.ts";
 const INPUTS_PER_CORE_INPUT = 50;
 /** A long run counts as several executions, so a slow program gets fewer inputs. */
 export const EXECUTIONS_PER_INPUT = 3;
+/** Of one client. Fewer find next to nothing. */
+const FEWEST_INPUTS = 500;
 const LOWEST_STEP_LIMIT = 1_000_000;
 
 export interface SearchedTarget extends Recorded {
@@ -60,9 +62,6 @@ export async function searchTheC(
   }
   return { searched, cutShort };
 }
-
-/** Of one client. Fewer find next to nothing. */
-const FEWEST_INPUTS = 500;
 
 /** All the indices in a seeded order, in which each answer comes once before any comes twice. */
 export function spreadOver(digests: Digests): number[] {

@@ -12,7 +12,7 @@ import { runFolder } from "../vectors/run-folder.ts";
 import { findsMemoryErrors } from "./builds.ts";
 import { calibrateOnce, sampleEvenly } from "./calibration.ts";
 import { judgeInputs, type Pair, prepareOracle } from "./confirm.ts";
-import { mayReachUsersFiles } from "./new-inputs.ts";
+import { mayReachUsersFiles } from "./core.ts";
 import type { Tally } from "./tally.ts";
 
 /** A batch that both sides have answered. `traced` is the C, and `seeds` are what the inputs descend from. */

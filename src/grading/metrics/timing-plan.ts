@@ -116,7 +116,10 @@ const LEAST_GROWTH = 3;
 const MOST_BYTES = 8 << 20;
 /** Code that does anything with this much input takes longer for it. */
 const TELLING_BYTES = 512 << 10;
-/** A C whose answer is no longer than before, and that takes less than this, may read it all and use the first copy. */
+/**
+ * Less than this can go on reading and copying alone. That is no work of a library's, nor of a program that then uses
+ * only the first copy.
+ */
 const READING_MICROS_PER_BYTE = 0.004;
 const SECS_TO_GROW = 1;
 const SECS_TO_SANITIZE = 10;
@@ -146,7 +149,8 @@ async function grow(box: Box, c: TimedC, { vector, micros: before }: TimedVector
       if (!again.usage) break;
       micros = Math.min(micros, again.usage.micros);
     }
-    const onlyReads = answerSize(run.vector) === answerSize(vector) && micros < READING_MICROS_PER_BYTE * times * size;
+    const needsMore = c.program.type === "drop-in" || answerSize(run.vector) === answerSize(vector);
+    const onlyReads = needsMore && micros < READING_MICROS_PER_BYTE * times * size;
     if (micros >= enough && !onlyReads) best = { times, run };
     if (micros >= aim || (micros < 1.5 * before && times >= 16 && times * size >= TELLING_BYTES)) break;
     times *= micros < Math.max(aim / 8, 1.5 * before) && 16 * times * size <= MOST_BYTES ? 16 : 4;

@@ -5,7 +5,7 @@ import { fileBytes, regularFile, regularFiles, withFile } from "../../../src/dom
 import type { Vector } from "../../../src/domain/vector.ts";
 import { describeInput, showInput } from "../../../src/grading/differential/describe.ts";
 import { listSequences } from "../../../src/grading/differential/sequences.ts";
-import { mayReachUsersFiles } from "../../../src/grading/differential/new-inputs.ts";
+import { mayReachUsersFiles } from "../../../src/grading/differential/core.ts";
 import { shrink } from "../../../src/grading/differential/shrink.ts";
 import { realWorkTest } from "../../../src/grading/search/real-work.ts";
 import type { Found } from "../../../src/grading/search/search-inputs.ts";

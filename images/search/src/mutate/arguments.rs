@@ -21,7 +21,9 @@ impl Mutator<'_> {
                 let at = if at < count && input.names_file(at) { 0 } else { at };
                 let mut word = self.argument();
                 make_word(&mut word);
-                input.arguments.insert(at, word);
+                let values = if word.starts_with(b"-") { *self.random.pick(&[0, 0, 0, 1, 1, 2]) } else { 0 };
+                let values = (0..values).map(|_| (1 + self.random.below(12)).to_string().into_bytes());
+                input.arguments.splice(at..at, [word].into_iter().chain(values));
             }
             0..=3 => input.set_argument(at, self.argument()),
             4 => drop(input.arguments.remove(at)),

@@ -32,8 +32,30 @@ impl Search {
         self.substitute(&input, &comparisons)?;
         self.mutate(&input, &comparisons)?;
         let fresh = self.queue.entries[known..].iter().filter(|entry| entry.novelty == Novelty::Edge);
-        let fresh: Vec<_> = fresh.map(|entry| entry.input.clone()).collect();
-        fresh.into_iter().try_for_each(|input| self.try_with_first_files(input))
+        let fresh: Vec<_> = fresh.map(|entry| (entry.input.clone(), entry.outcome.is_error())).collect();
+        for (found, is_error) in fresh {
+            if is_error {
+                self.complete_option(&input, &found)?;
+            }
+            self.try_with_first_files(found)?;
+        }
+        Ok(())
+    }
+
+    /// A new option that ends in a new error may only lack its values.
+    pub(super) fn complete_option(&mut self, old: &Input, new: &Input) -> io::Result<()> {
+        let is_new = |word: &Vec<u8>| word.starts_with(b"-") && !old.arguments.contains(word);
+        let Some(at) = new.arguments.iter().position(is_new).filter(|_| self.request.vary_arguments) else { return Ok(()) };
+        for values in [&["2"][..], &["8", "6"], &["1", "2", "3"]] {
+            // The option may have taken the place of one that is needed.
+            let mut completed = old.clone();
+            let words = [new.arguments[at].clone()].into_iter().chain(values.iter().map(|value| value.as_bytes().to_vec()));
+            completed.arguments.splice(0..0, words);
+            if self.consider(&completed)? && !self.target.outcome.is_error() {
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// Drops stretches that the edges do not need. A change is likelier to matter in what is left.

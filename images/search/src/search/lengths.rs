@@ -8,12 +8,14 @@ use crate::{
 use std::io;
 
 /// The usual sizes of counters and buffers.
-pub const RUNGS: [usize; 9] = [16, 32, 64, 128, 256, 1024, 4096, 8192, 65536];
+const RUNGS: [usize; 10] = [16, 32, 64, 128, 256, 1024, 4096, 8192, 65536, 131072];
 const USUAL_RUNG: usize = 4;
-/// A run that should cost more executions than this is made only now and then, in proportion. The first few of a
-/// rung may cost more.
+/// A run that should cost more executions than this is made only now and then, in proportion. The first few of
+/// each size may cost more.
 const USUAL_COST: usize = 2;
 const FIRST_COST: usize = 64;
+/// The kernel refuses an argument or a variable of 128 KiB.
+const LONGEST_WORD: usize = 96 << 10;
 const MOST_REPEATED_ARGUMENTS: usize = 300;
 
 impl Search {
@@ -25,20 +27,20 @@ impl Search {
         {
             return self.repeat_argument(input, index);
         }
+        if self.uses.read.contains(&part) && (is_binary(input.part(part)) || self.random.one_in(8)) && self.random.one_in(2) {
+            return self.borrow_content(input, part);
+        }
         let text_only = self.request.text_only;
         let stretch = self.mutator(&[]).stretch(input.part(part), text_only);
-        let most = self.longest.saturating_sub(input.size()) / stretch.unit();
+        let longest = if self.uses.read.contains(&part) { self.longest } else { self.longest.min(LONGEST_WORD) };
+        let most = longest.saturating_sub(input.size()) / stretch.unit();
         let (mut last, mut steps) = (0, 0);
         let first = if self.random.one_in(3) { self.random.below(USUAL_RUNG) } else { USUAL_RUNG };
         for rung in (first..RUNGS.len()).filter(|&rung| rung == first || rung >= USUAL_RUNG) {
             let count = self.count_near(RUNGS[rung]).min(most);
-            let cost = (steps * count as u64 / last.max(1) as u64 / STEPS_PER_EXECUTION) as usize;
-            let is_affordable = self.tally.executions + 8 * cost as u64 <= self.request.executions;
-            let allowed = USUAL_COST + FIRST_COST / (1 + self.costly[rung]);
-            if count <= last || !is_affordable || self.random.below(cost) >= allowed {
+            if count <= last || !self.affords(steps * count as u64 / last.max(1) as u64) {
                 continue;
             }
-            self.costly[rung] += usize::from(cost > USUAL_COST);
             let (mut longer, edit) = (input.clone(), stretch.edit(count, &mut self.random));
             self.edit(&mut longer, part, edit);
             if !self.consider(&longer)? || self.target.outcome.is_error() {
@@ -46,6 +48,38 @@ impl Search {
             }
             (last, steps) = (count, self.target.shared.steps);
             self.pass_on(&longer)?;
+        }
+        Ok(())
+    }
+
+    /// Whether to make a run that should take so many steps.
+    fn affords(&mut self, steps: u64) -> bool {
+        let cost = (steps / STEPS_PER_EXECUTION) as usize;
+        let made = self.costly.entry((cost + 1).ilog2()).or_default();
+        let is_left = self.tally.executions + 8 * cost as u64 <= self.request.executions;
+        let affords = is_left && self.random.below(cost) < USUAL_COST + FIRST_COST / (1 + *made);
+        *made += usize::from(affords);
+        affords
+    }
+
+    /// An option is found with a small input, and an archive cannot be stretched. So the input gets the like of its
+    /// content from one that has made the program do much work.
+    fn borrow_content(&mut self, input: &Input, part: Part) -> io::Result<()> {
+        let start = input.part(part).get(..2).filter(|_| is_binary(input.part(part)));
+        let mut donors = Vec::new();
+        for entry in (0..256).map(|_| self.random.pick(&self.queue.entries)) {
+            let mut contents = entry.input.files.iter().map(|file| &file.content).chain([&entry.input.stdin]);
+            let alike = contents.rfind(|content| !content.is_empty() && start.is_none_or(|start| content.starts_with(start)));
+            donors.extend(alike.filter(|_| !entry.outcome.is_error()).map(|content| (entry.steps, content)));
+        }
+        donors.sort_by_key(|&(steps, _)| steps);
+        let among = donors.len().min(*self.random.pick(&[1, 4, 16]));
+        let Some(&(steps, content)) = donors.iter().nth_back(self.random.below(among)) else { return Ok(()) };
+        let mut changed = input.clone();
+        changed.set(part, content.to_vec(), false);
+        if self.affords(steps) {
+            self.step_limit_of_turn = 4 * steps;
+            self.consider(&changed)?;
         }
         Ok(())
     }

@@ -103,8 +103,9 @@ struct Search {
     /// The executions of each stage, and the inputs that were kept for an output and for a value.
     shares: [u64; 4],
     extras: [u64; 2],
-    /// The costly runs that stretching has made at each rung.
-    costly: [usize; lengths::RUNGS.len()],
+    /// The runs that stretching has made, by the logarithm of their cost.
+    costly: HashMap<u32, usize>,
+    options_swept: usize,
     deadline: Instant,
     alarms: u64,
     /// Of the last run.
@@ -136,7 +137,8 @@ pub fn search(mut request: Request, target: Target) -> io::Result<Answer> {
         step_limit_of_turn: 0,
         shares: [0; 4],
         extras: [0; 2],
-        costly: Default::default(),
+        options_swept: 0,
+        costly: HashMap::new(),
         deadline: Instant::now() + Duration::from_secs(request.deadline_secs),
         alarms: 0,
         ending: Ending::Exited,

@@ -15,7 +15,7 @@ const LOWEST_STEP_LIMIT: u64 = 1_000_000;
 const FEW_STEPS: u64 = 2_000_000;
 /// How much longer than the largest seed an input may be, and than the smallest unless it is to be a vector.
 const GROWTH: usize = 8 << 10;
-const LONG_GROWTH: usize = 80 << 10;
+const LONG_GROWTH: usize = 150 << 10;
 /// The length of a short copy, and the number of seeds that get one.
 const SHORT: usize = 128;
 const MOST_COPIES: usize = 24;

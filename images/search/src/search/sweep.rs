@@ -15,9 +15,14 @@ const TRIES: usize = 32;
 const MOST_PLACES: usize = 192;
 /// A program that takes so many changes of the first and last bytes checks no header and no sum.
 const UNCHECKED: usize = 8;
+const OPTIONS: &[u8] = b"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789";
 
 impl Search {
     pub(super) fn sweep(&mut self, index: usize, input: &Input) -> io::Result<()> {
+        let is_due = self.options_swept < 4 * OPTIONS.len() && self.random.one_in(4);
+        if self.request.vary_arguments && is_due {
+            return self.sweep_options(input);
+        }
         let Some(part) = self.choose_part(input) else { return Ok(()) };
         let turn = self.queue.entries[index].turns[Stage::Sweep as usize] - 1;
         let bytes = input.part(part);
@@ -37,6 +42,19 @@ impl Search {
         for edit in edits {
             if self.tally.executions < end && self.works_with(input, part, edit)? && self.random.one_in(4) {
                 self.pass_on(input)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Goes on through the options of one letter, and tries each one that reaches new code with values too.
+    fn sweep_options(&mut self, input: &Input) -> io::Result<()> {
+        for _ in 0..TRIES {
+            let (mut changed, known) = (input.clone(), self.tally.last_edge);
+            changed.arguments.insert(0, vec![b'-', OPTIONS[self.options_swept % OPTIONS.len()]]);
+            self.options_swept += 1;
+            if self.consider(&changed)? && self.target.outcome.is_error() && self.tally.last_edge > known {
+                self.complete_option(input, &changed)?;
             }
         }
         Ok(())

@@ -46,7 +46,7 @@ impl Search {
 
     /// Says whether the program came to its own end.
     pub(super) fn run(&mut self, input: &Input, logging: bool) -> io::Result<bool> {
-        let for_length = STEPS_PER_BYTE * input.size().min(1 << 17) as u64;
+        let for_length = STEPS_PER_BYTE * input.size().min(1 << 18) as u64;
         self.target.step_limit = self.step_limit.max(self.step_limit_of_turn).max(for_length);
         let ending = self.target.run(input, logging)?;
         self.ending = ending;
