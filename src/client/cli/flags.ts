@@ -13,7 +13,7 @@ export const TRIAL_FLAGS = {
   holdout: ["--holdout <FRACTION>", "vectors that never reach the model or steer a retry (default: 0)"],
   differential: [
     "--differential <N>",
-    "new inputs on which each pass must match the C to be verified (default: 200; 0: none)",
+    "new inputs on which each pass must match the C to be verified (default: 10000; 0: none)",
   ],
   project: ["--project", "a translation is a Cargo project of any number of files (default: one file)"],
   crates: ["--crates <A,B@1.2>", "crates that a project may depend on, beside libc (default: none)"],
@@ -84,7 +84,7 @@ export const FLAGS = {
   cargoFeatures: ["--features <A,B>", "the port's features, as for cargo"],
   noDefaultFeatures: ["--no-default-features", "as for cargo"],
   cargoBin: ["--bin <NAME>", "the port's executable, of a package that has several"],
-  search: ["--search <SECONDS>", "search for new inputs for that long on every core, in place of --differential"],
+  search: ["--search <SECONDS>", "after the usual new inputs, search on every core until that long has passed"],
   vector: ["--vector <FILE>", "try only this vector, as the command under a finding does"],
   acceptedDifferences: [
     "--accepted-differences <FILE>",

@@ -1,39 +1,44 @@
 /** Runs a batch on a translation's released binary, and compares its digests with the C's. */
-import { answerBatch, type AnswerLimits, type Digests, isAnswer, UNFINISHED } from "../search/batches.ts";
+import { answerBatch, type AnswerLimits, CRASHED, type Digests, isAnswer, UNFINISHED } from "../search/batches.ts";
 import { EngineFailure } from "../search/engine.ts";
 import { sampleEvenly } from "./calibration.ts";
 import type { Pair } from "./confirm.ts";
 import { type AnsweredBatch, confirmSuspects, sortOut } from "./suspects.ts";
 import type { Tally } from "./tally.ts";
 
-/** The time-outs that each pass may have. The first ends soon, so that a hang is confirmed before many are waited for. */
-const TIMEOUTS_OF_PASSES = [1, 8, undefined];
+/** The time-outs that a batch may have had by the end of each pass. The first ends soon, to confirm a hang early. */
+const TIMEOUTS_OF_PASSES = [1, 9, 100];
 /** Of the suspects: so many are run again in the slow way, to see whether the quick way tells the truth. */
 const MOST_RECHECKED = 24;
 
 type Unanswered = Omit<AnsweredBatch, "actual">;
 
-/** For inputs that the C's search made. `seconds` cuts it short. */
+/**
+ * For inputs that the C's search made. `seconds` cuts it short. Otherwise only time-outs do: a job that meets its
+ * deadline is followed by another, so neither a slow translation nor a busy machine changes what is compared.
+ */
 export async function compareBatch(pair: Pair, batch: Unanswered, tally: Tally, seconds?: number): Promise<void> {
   const all = [...batch.expected.keys()].filter((index) => isAnswer(batch.expected.get(index)));
   let open = all;
-  let evaded = 0;
-  for (const [pass, mostTimeouts] of TIMEOUTS_OF_PASSES.entries()) {
-    if (open.length === 0 || tally.isSettled || (pass > 0 && seconds !== undefined)) break;
-    const actual = await answerWithRust(pair, batch, open, { mostTimeouts, seconds, startsAnew: pass > 0 });
-    const { matches, cleared } = await settleBatch(pair, { ...batch, actual }, tally, seconds);
+  let timeouts = 0;
+  while (open.length > 0 && !tally.isSettled) {
+    const allowed = TIMEOUTS_OF_PASSES.find((most) => most > timeouts);
+    if (allowed === undefined) break;
+    const limits = { mostTimeouts: allowed - timeouts, seconds, startsAnew: timeouts > 0 };
+    const actual = await answerWithRust(pair, batch, open, limits);
+    timeouts += [...actual.values()].filter((digest) => digest === UNFINISHED).length;
+    const matches = await settleBatch(pair, { ...batch, actual }, tally, seconds);
     tally.compared += matches;
+    if (seconds !== undefined) return;
+    if (actual.size === 0) break;
     open = open.filter((index) => !actual.has(index));
-    // It fails under the engine, and not before the judge.
-    if (cleared.some((index) => !isAnswer(actual.get(index)))) {
-      evaded += [...actual.values()].filter((digest) => !isAnswer(digest)).length;
-    }
   }
-  const missed = evaded + (seconds === undefined ? open.length : 0);
-  if (missed > all.length / 2) tally.refusal ??= `it gave no answer to ${missed} of ${all.length} inputs of the search`;
+  if (open.length > all.length / 2 && !tally.hasFinding) {
+    tally.refusal ??= `it ran out of time on ${timeouts} inputs, and never got to ${open.length} of ${all.length}`;
+  }
 }
 
-/** Confirms the suspects. Gives the number of matches, and the suspects that the judge cleared. */
+/** Confirms the suspects. Gives the number of inputs on which the translation was right. */
 export async function settleBatch(pair: Pair, answered: AnsweredBatch, tally: Tally, seconds?: number) {
   const { actual } = answered;
   const { suspects } = sortOut(answered);
@@ -47,11 +52,14 @@ export async function settleBatch(pair: Pair, answered: AnsweredBatch, tally: Ta
     const isTrue = [...sample].every(([index, digest]) => actual.get(index) === digest);
     for (const [index, digest] of isTrue ? [] : await rerun(kind)) actual.set(index, digest);
   }
-  const cleared = await confirmSuspects(pair, answered, tally);
-  return { matches: sortOut(answered).matching.length, cleared };
+  const cleared = await confirmSuspects(pair, answered, tally, { isTimed: seconds !== undefined });
+  return sortOut(answered).matching.length + cleared;
 }
 
-/** A binary that cannot be served, as a static one cannot, is started anew for each input. */
+/**
+ * A binary that cannot be served, as a static one cannot, is started anew for each input. If the engine fails even so,
+ * every input is a suspect, which leaves them to the judge.
+ */
 async function answerWithRust(
   pair: Pair,
   from: Unanswered,
@@ -68,12 +76,6 @@ async function answerWithRust(
   } catch (error) {
     if (!(error instanceof EngineFailure)) throw error;
     if (!startsAnew) return answerWithRust(pair, from, indices, { ...limits, startsAnew: true });
-    // If the engine fails on the C too, the fault is ours or the batch's, and that is thrown.
-    const traced = await from.traced();
-    await pair.inC((box) => answerBatch(box, { ...traced, startsAnew }, { batch, indices }, limits));
-    throw new Refusal(`it breaks the search, as the C does not. ${error.message}`);
+    return new Map(indices.map((index) => [index, CRASHED]));
   }
 }
-
-/** The translation's own doing keeps it from being compared. */
-export class Refusal extends Error {}

@@ -99,11 +99,11 @@ async function compareAlone(box: Box, harness: Harness, underTest: BinaryUnderTe
 }
 
 /** Gives the oracle for a box of the C's. Call it before taking one. */
-export async function prepareOracle({ grader, source, limitSecs }: Pair): Promise<(box: Box) => Oracle> {
+export async function prepareOracle({ grader, source, limitSecs }: Pick<Pair, "grader" | "source" | "limitSecs">) {
   const calibrated = await calibrateOnce(grader, source);
   const harness = { ...source.harness, timeoutSecs: limitSecs };
   const answer = answerer(source.own, harness.program);
-  return (box) => new Oracle(box, harness, calibrated, answer, calibrated.mostCpuMicros);
+  return (box: Box) => new Oracle(box, harness, calibrated, answer, calibrated.mostCpuMicros);
 }
 
 /** A shorter input has to pass every check that the longer one did. */

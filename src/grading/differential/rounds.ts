@@ -1,9 +1,9 @@
 /** All that follows the core: the C's batches, the translation's own search, and further rounds of both for `--search`. */
 import type { NewInputs, StoredBatch } from "../../domain/measures/schemas.ts";
-import type { AttemptToGrade } from "../attempt.ts";
+import { type AttemptToGrade, keepBox } from "../attempt.ts";
 import { buildTracedRust } from "../search/traced-rust.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
-import { Refusal } from "./compare-batch.ts";
+import type { InputSource } from "./builds.ts";
 import type { Pair } from "./confirm.ts";
 import { makeNewInputs } from "./new-inputs.ts";
 import { buildTracedOnce, listSearchedTargets } from "./search-plan.ts";
@@ -25,7 +25,7 @@ export async function searchFurther(
   tally: Tally,
   ends?: number,
 ) {
-  const batches = await loadBatches(attempt, pair, inputs);
+  const batches = await loadBatches(attempt, pair.source, inputs);
   if (batches.length === 0) return;
   const targets = await listSearchedTargets(pair.grader, pair.source);
   const tracedC = () => buildTracedOnce(pair.grader, pair.source, targets);
@@ -33,26 +33,25 @@ export async function searchFurther(
     const target = targets.find(({ client }) => client === stored.client);
     return target ? new TargetSearch(target, stored, tracedC, tally) : [];
   });
-  try {
-    for (const search of searches) await search.compareStored(pair);
-    if (tally.isSettled) return;
-    const builder = await attempt.builder();
-    const tracedRust = await pair.inSearch((box) => buildTracedRust(box, builder));
-    const share = Math.ceil((attempt.settings.differential - inputs.vectors.length) / searches.length);
-    for (const search of searches) await search.onRust(pair, tracedRust, { inputs: share, seed: "own" });
-    if (ends !== undefined) await searchUntil(ends, attempt, pair, searches, tracedRust, tally);
-  } catch (error) {
-    if (!(error instanceof Refusal)) throw error;
-    tally.refusal = error.message;
-  }
+  for (const search of searches) await search.compareStored(pair);
+  if (tally.isSettled) return;
+  const builder = await attempt.builder();
+  const tracedRust = await pair.inSearch((box) => buildTracedRust(box, builder));
+  const share = Math.ceil((attempt.settings.differential - inputs.vectors.length) / searches.length);
+  for (const search of searches) await search.onRust(pair, tracedRust, { inputs: share, seed: "own" });
+  if (ends !== undefined) await searchUntil(ends, attempt, pair, searches, tracedRust, tally);
 }
 
 /** Another engine may not read them. And where a made-up input could name the user's files, none is taken on trust. */
-async function loadBatches({ settings }: AttemptToGrade, pair: Pair, { rest }: NewInputs): Promise<StoredBatch[]> {
+export async function loadBatches(
+  { grader, settings, withBox }: AttemptToGrade,
+  source: InputSource,
+  { rest }: NewInputs,
+): Promise<StoredBatch[]> {
   if (!rest) return [];
-  const isUnconfined = await pair.inSearch((box) => Promise.resolve(box.isUnconfined));
-  if (rest.engine === pair.grader.pool.sandbox.id && !isUnconfined) return rest.batches;
-  const again = await makeNewInputs(pair.grader, pair.source, settings.differential);
+  const isUnconfined = await withBox((box) => Promise.resolve(box.isUnconfined), keepBox);
+  if (rest.engine === grader.pool.sandbox.id && !isUnconfined) return rest.batches;
+  const again = await makeNewInputs(grader, source, settings.differential);
   return again.rest?.batches ?? [];
 }
 

@@ -5,7 +5,7 @@
 import { groupBy } from "../../domain/lists.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { answerBatch, type Digests, groupSuspects, isAnswer, pickInputs } from "../search/batches.ts";
+import { answerBatch, CRASHED, type Digests, groupSuspects, isAnswer, pickInputs } from "../search/batches.ts";
 import { EngineFailure, type Subject } from "../search/engine.ts";
 import { inTurns, take } from "../search/targets.ts";
 import { runFolder } from "../vectors/run-folder.ts";
@@ -30,6 +30,7 @@ const MOST_SCREENED = 400;
 const MOST_ASKED = 32;
 /** Confirming ends with the first such handful that holds a finding. */
 const ASKED_AT_ONCE = 8;
+const PICKED_AT_ONCE = 256;
 /** Of the inputs that match: enough to tell the edges that any run takes. */
 const MOST_INNOCENT = 2000;
 const MOST_TIMEOUTS = 3;
@@ -40,15 +41,43 @@ export function sortOut({ expected, actual }: AnsweredBatch): { matching: number
   return { matching: answered.filter(matches), suspects: answered.filter((index) => !matches(index)) };
 }
 
-/** Adds what it confirms to the tally. Gives the suspects on which the judge found the translation right. */
-export async function confirmSuspects(pair: Pair, answered: AnsweredBatch, tally: Tally): Promise<number[]> {
-  if (sortOut(answered).suspects.length === 0) return [];
-  const { batch, seeds } = answered;
+/**
+ * Adds what it confirms to the tally, and gives the number of suspects on which the judge found the translation right.
+ * One that answers otherwise under the engine could hide its faults among false suspects, so the judge gets them all.
+ */
+export async function confirmSuspects(
+  pair: Pair,
+  answered: AnsweredBatch,
+  tally: Tally,
+  { isTimed }: { isTimed: boolean },
+): Promise<number> {
+  const { suspects } = sortOut(answered);
+  if (suspects.length === 0) return 0;
   const chosen = await chooseSuspects(pair, answered);
-  if (chosen.length === 0) return [];
-  const inputs = [...(await pair.inC((box) => pickInputs(box, { batch, indices: chosen }, seeds)))];
+  const cleared = await judgeSuspects(pair, answered, chosen, tally);
+  const isFalse = ([index, vector]: [number, Vector]) => {
+    const digest = answered.actual.get(index);
+    return digest === CRASHED || (isAnswer(digest) && isJudgedExactly(pair, vector));
+  };
+  let count = cleared.size;
+  if (isTimed || [...cleared].filter(isFalse).length < ASKED_AT_ONCE) return count;
+  const rest = suspects.filter((index) => !chosen.includes(index));
+  while (rest.length > 0 && !tally.isSettled) {
+    count += (await judgeSuspects(pair, answered, rest.splice(0, PICKED_AT_ONCE), tally)).size;
+  }
+  return count;
+}
+
+/** If not, the judge may rightly accept an answer whose digest differs. */
+const isJudgedExactly = ({ source }: Pair, { stdout }: Vector) =>
+  !stdout.isRegex && !source.harness.program.acceptedDifferences?.length;
+
+/** Gives those on which the translation is right, each with the C's answer. */
+async function judgeSuspects(pair: Pair, { batch, seeds }: AnsweredBatch, indices: number[], tally: Tally) {
+  const cleared = new Map<number, Vector>();
+  if (indices.length === 0) return cleared;
+  const inputs = [...(await pair.inC((box) => pickInputs(box, { batch, indices }, seeds)))];
   const oracleIn = await prepareOracle(pair);
-  const cleared: number[] = [];
   while (inputs.length > 0 && !tally.isSettled) {
     const asked = inputs.splice(0, ASKED_AT_ONCE);
     const answers = await pair.inC((box) => {
@@ -59,8 +88,10 @@ export async function confirmSuspects(pair: Pair, answered: AnsweredBatch, tally
     if (vectors.length === 0) continue;
     const judged = await judgeInputs(pair, vectors);
     tally.add(judged);
-    const isCleared = (input: Vector) => judged.matched.some(({ name }) => name === input.name);
-    cleared.push(...asked.flatMap(([index, input]) => (isCleared(input) ? index : [])));
+    for (const [index, input] of asked) {
+      const vector = judged.matched.find(({ name }) => name === input.name);
+      if (vector) cleared.set(index, vector);
+    }
   }
   return cleared;
 }

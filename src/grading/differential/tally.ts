@@ -10,7 +10,7 @@ export class Tally {
   readonly diverging: InputComparison[] = [];
   hanging?: InputComparison;
   unfinished = 0;
-  /** How the translation kept itself from being compared. It is then not verified. */
+  /** Why most of a batch was not compared, through the translation's own doing. It is then not verified. */
   refusal?: string;
 
   get hasFinding(): boolean {

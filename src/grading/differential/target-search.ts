@@ -6,7 +6,7 @@ import { recordSearch } from "../search/search-inputs.ts";
 import { chooseSeeds } from "../search/seeds.ts";
 import type { Target } from "../search/targets.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
-import { compareBatch, Refusal, settleBatch } from "./compare-batch.ts";
+import { compareBatch, settleBatch } from "./compare-batch.ts";
 import type { Pair } from "./confirm.ts";
 import { CHECKS_CALLS, searchOf } from "./search-plan.ts";
 import { EXECUTIONS_PER_INPUT } from "./search-the-c.ts";
@@ -50,8 +50,15 @@ export class TargetSearch {
 
   async onC(pair: Pair, budget: Budget): Promise<void> {
     if (this.tally.isSettled) return;
-    const request = { ...this.request(pair, budget), traced: await this.tracedC(), env: CHECKS_CALLS };
-    const { batch, digests, kept } = await pair.inC((box) => recordSearch(box, request));
+    const traced = await this.tracedC();
+    const search = () =>
+      pair.inC((box) => recordSearch(box, { ...this.request(pair, budget), traced, env: CHECKS_CALLS }));
+    const { batch, digests, kept } = await search().catch((error: unknown) => {
+      // The translation may have damaged what its own search kept, and that must not pass for a failure of ours.
+      if (!(error instanceof EngineFailure) || !this.kept.rust) throw error;
+      this.kept.rust = undefined;
+      return search();
+    });
     this.kept.c = kept;
     await compareBatch(pair, { ...this.describe(pair, batch), expected: digests }, this.tally, budget.seconds);
   }
@@ -68,23 +75,20 @@ export class TargetSearch {
   private async searchRust(pair: Pair, tracedRust: BinaryUnderTest, budget: Budget): Promise<number> {
     const request = this.request(pair, budget);
     const own = { ...request, traced: tracedRust, recording: { ...request.recording, takesFailures: true } };
-    let hasRun = false;
     try {
       const { batch, digests: actual, kept } = await pair.inSearch((box) => recordSearch(box, own));
-      hasRun = true;
       const described = this.describe(pair, batch);
       const traced = await described.traced();
       const limits = { mostTimeouts: MOST_TIMEOUTS, seconds: budget.seconds };
       const expected = await pair.inC((box) =>
         answerBatch(box, traced, { batch, indices: [...actual.keys()] }, limits),
       );
-      const { matches } = await settleBatch(pair, { ...described, expected, actual }, this.tally, budget.seconds);
+      const matches = await settleBatch(pair, { ...described, expected, actual }, this.tally, budget.seconds);
       this.tally.searched += matches;
       this.kept.rust = kept;
       return actual.size;
     } catch (error) {
       if (!(error instanceof EngineFailure)) throw error;
-      if (error.wasEnded && !hasRun) throw new Refusal(`it breaks the search, as the C does not. ${error.message}`);
       return 0;
     }
   }

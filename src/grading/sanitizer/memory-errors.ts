@@ -6,7 +6,7 @@ import type { ScoreRecord } from "../../domain/records.ts";
 import { counted, excerpt } from "../../domain/text/display.ts";
 import { ANYTHING, type Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import type { AttemptToGrade } from "../attempt.ts";
+import { type AttemptToGrade, keepBox } from "../attempt.ts";
 import { buildOriginalOnce, ignoreBrokenProgram } from "../build/original.ts";
 import { findsMemoryErrors, type InputSource, sanitizerVariables, withVariables } from "../differential/builds.ts";
 import { calibrateOnce, sampleEvenly } from "../differential/calibration.ts";
@@ -15,6 +15,7 @@ import { describeInput } from "../differential/describe.ts";
 import { LIMIT_SECS } from "../differential/new-inputs.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { judgeVector, mapUntilStuck } from "../vectors/judge.ts";
+import { findBatchCrashes } from "./batch-crashes.ts";
 import {
   addressSanitizer,
   buildSanitizedClients,
@@ -41,7 +42,7 @@ type ToolRun = SanitizedRun & { input: ToolInput };
 /** Each has a turn at the inputs that those before it could not judge. */
 interface ToolStage {
   /** Gives nothing if the code does not build for the tool. */
-  prepare(box: Box): Promise<MemoryTool | undefined>;
+  prepare(): Promise<MemoryTool | undefined>;
   mostInputs: number;
 }
 
@@ -67,16 +68,19 @@ export async function findMemoryErrors(attempt: AttemptToGrade): Promise<MemoryS
   const { source } = made;
   const { harness, own } = source;
   const { vectors: fresh, limitSecs = LIMIT_SECS } = made.inputs;
+  const asNewInput = (vector: Vector) => ({ vector, isOwn: false, harness: { ...harness, timeoutSecs: limitSecs } });
   // The new ones first: they are quick, and a few slow vectors end a tool's turn.
-  const inputs: ToolInput[] = [
-    ...fresh.map((vector) => ({ vector, isOwn: false, harness: { ...harness, timeoutSecs: limitSecs } })),
-    ...own.map((vector) => ({ vector, isOwn: true, harness })),
-  ];
+  const inputs: ToolInput[] = [...fresh.map(asNewInput), ...own.map((vector) => ({ vector, isOwn: true, harness }))];
   const released = { binary: await attempt.binary() };
   const clients = await buildSanitizedClients(attempt.grader, program);
-  const sanitizerAt = (optLevel: number) => async (box: Box) => {
-    const build = await buildSanitizedRust(box, program, builder, optLevel);
-    return build && addressSanitizer({ ...build, clients });
+  let open = inputs;
+  const sanitizerAt = (optLevel: number) => async () => {
+    const built = await withBox((box) => buildSanitizedRust(box, program, builder, optLevel), keepBox);
+    if (!built) return undefined;
+    const build = { ...built, clients };
+    const crashes = optLevel === 0 ? await findBatchCrashes(attempt, source, made.inputs, build) : [];
+    open = [...crashes.map(asNewInput), ...open];
+    return addressSanitizer(build);
   };
   // An optimiser may remove the very access that is wrong, so it is used only where the code is too slow or deep without.
   const stages: ToolStage[] = [
@@ -85,12 +89,9 @@ export async function findMemoryErrors(attempt: AttemptToGrade): Promise<MemoryS
     { prepare: () => Promise.resolve(memcheck(released)), mostInputs: MOST_UNDER_MEMCHECK },
   ];
 
-  let open = inputs;
   for (const stage of stages) {
-    const { tool, runs } = await withBox(async (box) => {
-      const tool = await stage.prepare(box);
-      return { tool, runs: tool ? await runAll(box, tool, sampleEvenly(open, stage.mostInputs)) : [] };
-    });
+    const tool = await stage.prepare();
+    const runs = tool ? await withBox((box) => runAll(box, tool, sampleEvenly(open, stage.mostInputs))) : [];
     const { errors, excused } = await attributeFindings(attempt, source, runs);
     if (tool && errors.length > 0) {
       return { memoryErrors: await withBox((box) => describeErrors(box, tool, errors)) };
@@ -112,13 +113,9 @@ export async function findMemoryErrors(attempt: AttemptToGrade): Promise<MemoryS
 }
 
 /** A tool that cannot judge even the C has failed, as under emulation, and that must not count against anyone. */
-async function requireMemcheckToJudgeTheC(
-  { grader, withBox }: AttemptToGrade,
-  source: InputSource,
-  inputs: ToolInput[],
-) {
+async function requireMemcheckToJudgeTheC({ grader }: AttemptToGrade, source: InputSource, inputs: ToolInput[]) {
   const tool = memcheck(await buildOriginalOnce(grader, source.harness.program, source.c));
-  const runs = await withBox((box) => runAll(box, tool, sampleEvenly(inputs, CONTROLS)));
+  const runs = await grader.withOwnBox((box) => runAll(box, tool, sampleEvenly(inputs, CONTROLS)));
   if (runs.some(({ isClear }) => isClear)) return;
   throw new BrokenProgram("The sanitizer cannot judge the translation, and valgrind cannot run this program here.");
 }

@@ -62,7 +62,7 @@ export async function buildSanitizedRust(
   return { underTest: { binary: compiled.binary }, env: { ASAN_OPTIONS: ADDRESS_OPTIONS, LD_PRELOAD: preload } };
 }
 
-type SanitizedBuild = Omit<Variant, "name"> & Pick<Harness, "clients">;
+export type SanitizedBuild = Omit<Variant, "name"> & Pick<Harness, "clients">;
 
 /** Only with them does the sanitizer know where a client's own arrays end. Call it before taking a box. */
 export async function buildSanitizedClients(grader: Grader, program: VectorProgram): Promise<Harness["clients"]> {

@@ -6,7 +6,8 @@ import { deadlineFor, EngineFailure, exchangeFolder, runCommand, runEngine, type
 import { ContentTable, JsonInput, Latin1 } from "./json-inputs.ts";
 
 /** The digests that stand for no answer, as in images/search/src/record.rs. */
-export const NOT_RUN = 0n;
+const NOT_RUN = 0n;
+export const CRASHED = 1n;
 export const UNFINISHED = 2n;
 export const isAnswer = (digest = NOT_RUN): boolean => digest > UNFINISHED;
 
@@ -57,7 +58,7 @@ export async function answerBatch(box: Box, subject: Subject, selection: Selecti
   const deadlineSecs = Math.min(job.deadlineSecs, limits.seconds ?? Infinity);
   const { stdout } = await runEngine(box, "answer", subject, { ...job, deadlineSecs });
   const { indices } = job.request;
-  if (stdout.length !== indices.length * DIGEST_BYTES) throw new EngineFailure("gave a damaged answer", true);
+  if (stdout.length !== indices.length * DIGEST_BYTES) throw new EngineFailure("gave a damaged answer");
   return readDigests(stdout, indices);
 }
 

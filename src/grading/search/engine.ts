@@ -20,12 +20,8 @@ export interface Subject {
   limitSecs?: number;
 }
 
-/** `wasEnded`: it did not give up by itself, but was killed or held up. */
 export class EngineFailure extends BrokenProgram {
-  constructor(
-    cause: string,
-    readonly wasEnded: boolean,
-  ) {
+  constructor(cause: string) {
     super(`The search for inputs ${cause}.`);
   }
 }
@@ -73,6 +69,6 @@ export async function runCommand(box: Box, args: string[], job: EngineJob): Prom
   });
   if (result.startError) throw new Error(`The sandbox cannot run the search: ${result.startError}`);
   if (result.code === 0) return result;
-  if (result.code !== null) throw new EngineFailure(`failed: ${result.stderr.toString().trim()}`, false);
-  throw new EngineFailure(describeAbnormalEnd(result, timeoutSecs) ?? "was ended", true);
+  if (result.code !== null) throw new EngineFailure(`failed: ${result.stderr.toString().trim()}`);
+  throw new EngineFailure(describeAbnormalEnd(result, timeoutSecs) ?? "was ended");
 }

@@ -155,7 +155,7 @@ export async function recordSearch(box: Box, request: SearchRequest & { recordin
 function readRecorded(box: Box, result: JobResult, { mostInputs }: Recording): Recorded {
   const files = collectedUnder(result, `${exchangeFolder(box)}/recorded`);
   const [batch, bytes, kept] = [files.get("inputs"), files.get("digests"), files.get("kept")];
-  if (!batch || !bytes || !kept || bytes.length > 8 * mostInputs) throw new EngineFailure("left no batch", true);
+  if (!batch || !bytes || !kept || bytes.length > 8 * mostInputs) throw new EngineFailure("left no batch");
   return { batch, digests: readDigests(bytes), kept };
 }
 

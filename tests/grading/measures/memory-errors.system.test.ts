@@ -2,12 +2,14 @@
 import { parse as parseCsv } from "csv-parse/sync";
 import { beforeAll, expect, test } from "vitest";
 import type { TranslationReport } from "../../../src/domain/report.ts";
+import { makeNewInputs } from "../../../src/grading/differential/new-inputs.ts";
+import { buildHarness } from "../../../src/grading/vectors/observe.ts";
 import { read } from "../../support/bench.ts";
 import { benchHere, benchJsonHere } from "../../support/bench-here.ts";
 import { scratch, writeTree } from "../../support/folders.ts";
 import { ADDER, adder, adderIn, executable, library, prints, under } from "../../support/programs.ts";
 import { gradeHere, type TrialOptions } from "../trials-here.ts";
-import { graderHere } from "./grader-here.ts";
+import { graderHere, programOf } from "./grader-here.ts";
 
 const grader = graderHere();
 
@@ -106,6 +108,19 @@ test("a project's error names its file", async () => {
     differential: 20,
   });
   expect(result.memory_errors).toEqual([expect.stringContaining("heap-buffer-overflow at src/work.rs:3")]);
+});
+
+test("an error that only an input of a batch shows is found", async () => {
+  const differential = 1500;
+  const { program } = await programOf("length", LENGTH);
+  const source = { harness: await buildHarness(grader(), program), c: program.c, own: program.vectors };
+  const { vectors: core } = await makeNewInputs(grader(), source, differential);
+  const lengths = [...core, ...program.vectors].map(({ argv }) => Buffer.byteLength(argv[0] ?? ""));
+  writeTree(cwd, {
+    "rare/length/1.rs": OVERFLOW.replace("n.min(4)", `if [${lengths.join()}].contains(&n) { 0 } else { 4 }`),
+  });
+  const [result] = await resultsOnLength({ models: ["replay/rare"], differential });
+  expect(result.memory_errors).toEqual([expect.stringMatching(/^heap-buffer-overflow at main\.rs:3/)]);
 });
 
 test("what the sanitizer cannot judge goes to valgrind, and what neither can is not verified", async () => {

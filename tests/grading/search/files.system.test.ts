@@ -1,6 +1,5 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { grow, type Grown } from "../../../src/add/grow.ts";
-import { DEFAULT_NEW_INPUTS } from "../../../src/config/run-settings.ts";
 import { FILE_TIME, fileBytes, regularFiles } from "../../../src/domain/vector-files.ts";
 import { sizeOfFiles, type Vector } from "../../../src/domain/vector.ts";
 import { exactAnswerer } from "../../../src/grading/differential/answers.ts";
@@ -137,10 +136,10 @@ test("by default, a port that is wrong only in what it writes, on files that no 
     ...Object.fromEntries(Object.entries(ports).map(([name, fault]) => [`${name}/shout/1.rs`, shoutIn(fault)])),
   });
   const models = Object.keys(ports).map((name) => `replay/${name}`);
-  const { results } = await gradeHere(grader(), cwd, { models, differential: DEFAULT_NEW_INPUTS, scores: () => true });
+  const { results } = await gradeHere(grader(), cwd, { models, differential: 200, scores: () => true });
   const [right, ...wrong] = models.map((name) => results.find(({ model }) => model === name));
 
-  expect(right).toMatchObject({ verified: true, differential: { compared: DEFAULT_NEW_INPUTS, diverged: 0 } });
+  expect(right).toMatchObject({ verified: true, differential: { compared: 200, diverged: 0 } });
   for (const result of wrong) expect(result).toMatchObject({ status: "success", verified: false });
   expect(wrong[1]?.differential?.smallest).toMatchObject({
     input: 'arguments ["in"], file "in" with "{"',
