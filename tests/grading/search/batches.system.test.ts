@@ -136,7 +136,7 @@ test.each([
 
 test("one that runs out of time on all the inputs of the search is not verified", async () => {
   const spins = rustWith(`while ${UNDER_SEARCH} {}`);
-  const { differential, notMeasured } = await compare(spins, { stored: { limitSecs: 0.05 } });
+  const { differential, notMeasured } = await compare(spins, { stored: { vectors: [], limitSecs: 0.05 } });
   expect([differential, notMeasured?.differential]).toEqual([undefined, expect.stringContaining("on 100 inputs")]);
 });
 
