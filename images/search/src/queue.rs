@@ -102,7 +102,7 @@ impl Queue {
         for (weight, entry) in weights.iter_mut().zip(&self.entries) {
             let doubt = if explores { 4 } else { 64 };
             let share = if entry.outcome.is_error() { doubt } else { 1 };
-            let cost = 1 + entry.steps as usize / 100_000 + entry.input.size() / 2048;
+            let cost = 1 + entry.steps as usize / 20_000 + entry.input.size() / 2048;
             *weight = 1 + *weight / (share * cost * (1 + entry.turns[stage as usize]));
         }
         let mut left = random.below(weights.iter().sum());

@@ -1,6 +1,7 @@
 /** Runs a batch on a translation's released binary, and compares its digests with the C's. */
+import { buildOriginalOnce } from "../build/original.ts";
 import { answerBatch, type AnswerLimits, CRASHED, type Digests, isAnswer, UNFINISHED } from "../search/batches.ts";
-import { EngineFailure } from "../search/engine.ts";
+import { EngineFailure, type Subject } from "../search/engine.ts";
 import { sampleEvenly } from "./calibration.ts";
 import type { Pair } from "./confirm.ts";
 import { type AnsweredBatch, confirmSuspects, sortOut } from "./suspects.ts";
@@ -10,6 +11,7 @@ import type { Tally } from "./tally.ts";
 const TIMEOUTS_OF_PASSES = [1, 9, 100];
 /** Of the suspects: so many are run again in the slow way, to see whether the quick way tells the truth. */
 const MOST_RECHECKED = 24;
+const MOST_TIMEOUTS = 3;
 
 type Unanswered = Omit<AnsweredBatch, "actual">;
 
@@ -78,4 +80,29 @@ async function answerWithRust(
     if (!startsAnew) return answerWithRust(pair, from, indices, { ...limits, startsAnew: true });
     return new Map(indices.map((index) => [index, CRASHED]));
   }
+}
+
+/**
+ * For inputs that a translation's search made. The C as its authors build it is many times quicker than the traced C,
+ * and settles those on which it agrees. The rest need the traced C's checks and its count of steps.
+ */
+export async function answerWithC(pair: Pair, traced: Subject, batch: Buffer, actual: Digests, seconds?: number) {
+  const { grader, source } = pair;
+  const underTest = await buildOriginalOnce(grader, source.harness.program, source.c);
+  const plain = { ...traced, underTest, env: {} };
+  const answered = [...actual.keys()].filter((index) => isAnswer(actual.get(index)));
+  return pair.inC(async (box) => {
+    const quick = await answerBatch(box, plain, { batch, indices: answered }, { mostTimeouts: 1, seconds }).catch(
+      // A static build cannot be served.
+      (error: unknown): Digests => {
+        if (error instanceof EngineFailure) return new Map();
+        throw error;
+      },
+    );
+    const agreed = new Map([...quick].filter(([index, digest]) => digest === actual.get(index)));
+    const indices = [...actual.keys()].filter((index) => !agreed.has(index));
+    if (indices.length === 0) return agreed;
+    const checked = await answerBatch(box, traced, { batch, indices }, { mostTimeouts: MOST_TIMEOUTS, seconds });
+    return new Map([...agreed, ...checked]);
+  });
 }

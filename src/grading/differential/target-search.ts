@@ -1,18 +1,16 @@
 /** One search of one executable or client, on the C or on the translation, and the other side's answers to it. */
 import { MOST_BATCH_BYTES, type StoredBatch } from "../../domain/measures/schemas.ts";
-import { answerBatch, readDigests } from "../search/batches.ts";
+import { readDigests } from "../search/batches.ts";
 import { EngineFailure } from "../search/engine.ts";
 import { recordSearch } from "../search/search-inputs.ts";
 import { chooseSeeds } from "../search/seeds.ts";
 import type { Target } from "../search/targets.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
-import { compareBatch, settleBatch } from "./compare-batch.ts";
+import { answerWithC, compareBatch, settleBatch } from "./compare-batch.ts";
 import type { Pair } from "./confirm.ts";
 import { CHECKS_CALLS, searchOf } from "./search-plan.ts";
 import { EXECUTIONS_PER_INPUT } from "./search-the-c.ts";
 import type { Tally } from "./tally.ts";
-
-const MOST_TIMEOUTS = 3;
 
 interface Budget {
   inputs: number;
@@ -78,11 +76,7 @@ export class TargetSearch {
     try {
       const { batch, digests: actual, kept } = await pair.inSearch((box) => recordSearch(box, own));
       const described = this.describe(pair, batch);
-      const traced = await described.traced();
-      const limits = { mostTimeouts: MOST_TIMEOUTS, seconds: budget.seconds };
-      const expected = await pair.inC((box) =>
-        answerBatch(box, traced, { batch, indices: [...actual.keys()] }, limits),
-      );
+      const expected = await answerWithC(pair, await described.traced(), batch, actual, budget.seconds);
       const matches = await settleBatch(pair, { ...described, expected, actual }, this.tally, budget.seconds);
       this.tally.searched += matches;
       this.kept.rust = kept;

@@ -43,7 +43,8 @@ export const deadlineFor = (runs: number): number => Math.ceil(60 + runs / 100);
 export function runEngine(box: Box, mode: "find" | "answer" | "group", subject: Subject, job: EngineJob) {
   const { harness, underTest, seed, startsAnew, stepLimit, limitSecs } = subject;
   const { files, path, env, library } = searchedProgram(box, harness, underTest, seed);
-  const options = { exactStderr: harness.program.c?.exactStderr, cpuMillis: limitSecs && Math.ceil(1000 * limitSecs) };
+  const cpuMillis = limitSecs && Math.ceil(1000 * limitSecs);
+  const options = { exactStderr: harness.program.c?.exactStderr, cpuMillis, library };
   const setup = {
     fileTime: FILE_TIME,
     options: { ...options, library },

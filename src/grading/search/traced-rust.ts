@@ -11,8 +11,8 @@ const KEEP_MEMCMP = ["-max-loads-per-memcmp=0", "-max-loads-per-memcmp-opt-size=
 /** An executable or a library, as the release build is. Absent if it does not build so. */
 export async function buildTracedRust(box: Box, builder: Builder): Promise<BinaryUnderTest | undefined> {
   const compiled = await builder.compile(box, [
-    // Level 0 would turn on checks of overflow that the release build lacks.
-    ...["-Copt-level=1", "-Cdebuginfo=0", "-Cpasses=sancov-module", AS_STABLE],
+    // Vectorised loops make far fewer calls. And level 0 would turn on checks of overflow that the release build lacks.
+    ...["-Copt-level=3", "-Cdebuginfo=0", "-Cpasses=sancov-module", AS_STABLE],
     ...[...COVERAGE, ...KEEP_MEMCMP].map((option) => `-Cllvm-args=${option}`),
     ...[`-Clink-arg=${box.paths.tools}/trace-rust.o`, "-Clink-arg=-Wl,--wrap=memcmp,--wrap=bcmp"],
   ]);

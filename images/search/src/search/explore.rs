@@ -45,11 +45,14 @@ impl Search {
     /// A new option that ends in a new error may only lack its values.
     pub(super) fn complete_option(&mut self, old: &Input, new: &Input) -> io::Result<()> {
         let is_new = |word: &Vec<u8>| word.starts_with(b"-") && !old.arguments.contains(word);
-        let Some(at) = new.arguments.iter().position(is_new).filter(|_| self.request.vary_arguments) else { return Ok(()) };
+        let Some(at) = new.arguments.iter().position(is_new).filter(|_| self.request.vary_arguments) else {
+            return Ok(());
+        };
         for values in [&["2"][..], &["8", "6"], &["1", "2", "3"]] {
             // The option may have taken the place of one that is needed.
             let mut completed = old.clone();
-            let words = [new.arguments[at].clone()].into_iter().chain(values.iter().map(|value| value.as_bytes().to_vec()));
+            let words =
+                [new.arguments[at].clone()].into_iter().chain(values.iter().map(|value| value.as_bytes().to_vec()));
             completed.arguments.splice(0..0, words);
             if self.consider(&completed)? && !self.target.outcome.is_error() {
                 break;

@@ -27,7 +27,10 @@ impl Search {
         {
             return self.repeat_argument(input, index);
         }
-        if self.uses.read.contains(&part) && (is_binary(input.part(part)) || self.random.one_in(8)) && self.random.one_in(2) {
+        if self.uses.read.contains(&part)
+            && (is_binary(input.part(part)) || self.random.one_in(8))
+            && self.random.one_in(2)
+        {
             return self.borrow_content(input, part);
         }
         let text_only = self.request.text_only;
@@ -69,7 +72,8 @@ impl Search {
         let mut donors = Vec::new();
         for entry in (0..256).map(|_| self.random.pick(&self.queue.entries)) {
             let mut contents = entry.input.files.iter().map(|file| &file.content).chain([&entry.input.stdin]);
-            let alike = contents.rfind(|content| !content.is_empty() && start.is_none_or(|start| content.starts_with(start)));
+            let alike =
+                contents.rfind(|content| !content.is_empty() && start.is_none_or(|start| content.starts_with(start)));
             donors.extend(alike.filter(|_| !entry.outcome.is_error()).map(|content| (entry.steps, content)));
         }
         donors.sort_by_key(|&(steps, _)| steps);
