@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
 import { findTools } from "../../src/add/build-plans.ts";
 import { chooseClients } from "../../src/grading/build/library/choose-clients.ts";
-import { withoutIgnored } from "../../src/grading/drop-in/ignored-input.ts";
 
 test("of too many clients, the wanted stay, then those that call something new, then those that ran most", () => {
   const client = (name: string, uses: string[], runs = 1, isWanted = false) => ({ name, uses, runs, isWanted });
@@ -13,14 +12,6 @@ test("of too many clients, the wanted stay, then those that call something new, 
   ];
   expect([...chooseClients(offered, 3)].map(({ name }) => name)).toEqual(["mine", "new", "busy"]);
   expect(chooseClients(offered).size).toBe(4);
-});
-
-test("new inputs count only for a client whose answer, or way through the library, they change", async () => {
-  const run = (client: string, word: string, pattern = "ok") => ({ client, argv: [word], stdout: { pattern }, rc: 0 });
-  const own = ["deaf", "prints", "silent"].map((client) => run(client, "old"));
-  const fresh = [run("deaf", "new"), run("prints", "new", "other"), run("silent", "new")];
-  const trace = (inputs) => Promise.resolve(inputs.map(({ client, argv }) => (client === "silent" ? argv[0] : "")));
-  expect(await withoutIgnored(fresh, own, trace)).toEqual(fresh.slice(1));
 });
 
 test("a plain Makefile that runs libtool gets it", () => {

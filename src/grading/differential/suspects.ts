@@ -68,9 +68,11 @@ export async function confirmSuspects(
   return count;
 }
 
-/** If not, the judge may rightly accept an answer whose digest differs. */
-const isJudgedExactly = ({ source }: Pair, { stdout }: Vector) =>
-  !stdout.isRegex && !source.harness.program.acceptedDifferences?.length;
+/** If not, the judge may rightly accept an answer whose digest differs. The newer runner lets floats differ a little. */
+function isJudgedExactly({ source }: Pair, { stdout }: Vector): boolean {
+  const { type, rules, acceptedDifferences = [] } = source.harness.program;
+  return !stdout.isRegex && acceptedDifferences.length === 0 && !(type === "library" && rules === "newer");
+}
 
 /** Gives those on which the translation is right, each with the C's answer. */
 async function judgeSuspects(pair: Pair, { batch, seeds }: AnsweredBatch, indices: number[], tally: Tally) {

@@ -49,7 +49,13 @@ beforeAll(async () => {
 /** With a core of two, so that it is the rest that finds a fault. */
 async function compare(
   code: string,
-  { flags = [] as string[], traces = true, stored = {} as Partial<NewInputs>, differential = INPUTS } = {},
+  {
+    flags = [] as string[],
+    traces = true,
+    stored = {} as Partial<NewInputs>,
+    differential = INPUTS,
+    searchSeconds = undefined as number | undefined,
+  } = {},
 ) {
   const build = (box: Box, more: string[] = []) => {
     const unit = translationUnit(box.paths, "executable", code);
@@ -60,6 +66,7 @@ async function compare(
   return compareOnNewInputs({
     ...{ grader: grader(), signal: grader().stopping, program, vectors: program.vectors, test: {}, withBox },
     settings: { differential },
+    searchSeconds,
     records: { newInputs: async () => ({ ...made, vectors: made.vectors.slice(0, 2), ...stored }) },
     binary: async () => binary,
     builder: async () => ({ compile: traces ? build : async () => ({ ok: false }) }),
@@ -138,6 +145,14 @@ test("one that runs out of time on all the inputs of the search is not verified"
   const spins = rustWith(`while ${UNDER_SEARCH} {}`);
   const { differential, notMeasured } = await compare(spins, { stored: { vectors: [], limitSecs: 0.05 } });
   expect([differential, notMeasured?.differential]).toEqual([undefined, expect.stringContaining("on 100 inputs")]);
+});
+
+test("a timed search goes on past the budget, and ends at its first finding", async () => {
+  const wrong = rustWith('if input.starts_with(b"#!magic") { input.push(1) }');
+  const options = { stored: firstOfBatch(1), differential: 3 };
+  expect((await compare(wrong, options)).differential?.diverged).toBe(0);
+  const { differential } = await compare(wrong, { ...options, searchSeconds: 3600 });
+  expect(differential?.smallest?.input).toContain("#!magic");
 });
 
 test("new inputs that were stored with no batches are compared as they are", async () => {

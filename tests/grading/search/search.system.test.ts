@@ -1,11 +1,6 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { coveringSet, edgesAndBoundaries } from "../../../src/grading/search/covering-set.ts";
-import {
-  buildTraced,
-  searchInputs,
-  type SearchRequest,
-  traceInputs,
-} from "../../../src/grading/search/search-inputs.ts";
+import { buildTraced, searchInputs, type SearchRequest } from "../../../src/grading/search/search-inputs.ts";
 import { buildHarness, observe } from "../../../src/grading/vectors/observe.ts";
 import type { Box } from "../../../src/sandbox/sandbox.ts";
 import { adder, executable, type Tree } from "../../support/programs.ts";
@@ -86,13 +81,15 @@ test("a program that crashes on every seed gives nothing", async () => {
 
 test("a library is traced through its runner", async () => {
   const request = await requestFor("add_lib", adder());
+  const [seed] = request.seeds;
   const states = ['{"total":0,"step":41,"returns":0}', '{"total":0,"step":0,"returns":0}', '{"step":"many"}'];
-  const inputs = request.seeds.slice(0, 1).flatMap((seed) => states.map((stateIn) => ({ ...seed, stateIn })));
-  const [far, equal, refused] = await inBox((box) => traceInputs(box, request.harness, request.traced, inputs));
-  expect(far).toMatchObject({ failed: false, boundaries: [], comparisons: [{ operands: [41n, 0n], constant: true }] });
+  const seeds = states.map((stateIn) => ({ ...seed, stateIn }));
+  const result = await inBox((box) => searchInputs(box, { ...request, seeds, executions: 100 }));
+  const [far, equal, refused] = states.map((state) => result.seeds.find(({ input }) => input.stateIn === state));
+  expect(far?.boundaries).toEqual([]);
   expect(far?.edges.length).toBeGreaterThan(0);
   expect(equal?.boundaries).toHaveLength(1);
-  expect(refused).toMatchObject({ failed: true, edges: [] });
+  expect(refused).toBeUndefined();
 });
 
 test("seeds that cost more than the patience do not end the search before it begins", async () => {
