@@ -33,7 +33,7 @@ export interface SettingOptions extends Omit<TrialFlags, keyof CorpusOptions> {
   caps: Partial<Caps>;
 }
 
-export const DEFAULT_NEW_INPUTS = 200;
+export const DEFAULT_NEW_INPUTS = 5000;
 
 const DEFAULTS: Settings = {
   maxAttempts: 5,

@@ -89,10 +89,11 @@ async function answerWithRust(
 export async function answerWithC(pair: Pair, traced: Subject, batch: Buffer, actual: Digests, seconds?: number) {
   const { grader, source } = pair;
   const underTest = await buildOriginalOnce(grader, source.harness.program, source.c);
-  const plain = { ...traced, underTest, env: {} };
+  const plain = { ...traced, underTest, env: {}, limitSecs: pair.limitSecs / 20 };
   const answered = [...actual.keys()].filter((index) => isAnswer(actual.get(index)));
+  const limits = { mostTimeouts: MOST_TIMEOUTS, seconds };
   return pair.inC(async (box) => {
-    const quick = await answerBatch(box, plain, { batch, indices: answered }, { mostTimeouts: 1, seconds }).catch(
+    const quick = await answerBatch(box, plain, { batch, indices: answered }, limits).catch(
       // A static build cannot be served.
       (error: unknown): Digests => {
         if (error instanceof EngineFailure) return new Map();
@@ -102,7 +103,7 @@ export async function answerWithC(pair: Pair, traced: Subject, batch: Buffer, ac
     const agreed = new Map([...quick].filter(([index, digest]) => digest === actual.get(index)));
     const indices = [...actual.keys()].filter((index) => !agreed.has(index));
     if (indices.length === 0) return agreed;
-    const checked = await answerBatch(box, traced, { batch, indices }, { mostTimeouts: MOST_TIMEOUTS, seconds });
+    const checked = await answerBatch(box, traced, { batch, indices }, limits);
     return new Map([...agreed, ...checked]);
   });
 }

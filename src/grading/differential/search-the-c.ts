@@ -16,7 +16,7 @@ import { CHECKS_CALLS, searchOf } from "./search-plan.ts";
 /** The core is chosen among at least so many inputs for each of its own. */
 const INPUTS_PER_CORE_INPUT = 50;
 /** A long run counts as several executions, so a slow program gets fewer inputs. */
-export const EXECUTIONS_PER_INPUT = 3;
+export const EXECUTIONS_PER_INPUT = 1.5;
 /** Of one client. Fewer find next to nothing. */
 const FEWEST_INPUTS = 500;
 const LOWEST_STEP_LIMIT = 1_000_000;

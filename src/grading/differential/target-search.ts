@@ -1,6 +1,6 @@
 /** One search of one executable or client, on the C or on the translation, and the other side's answers to it. */
 import { MOST_BATCH_BYTES, type StoredBatch } from "../../domain/measures/schemas.ts";
-import { readDigests } from "../search/batches.ts";
+import { type Digests, readDigests } from "../search/batches.ts";
 import { EngineFailure } from "../search/engine.ts";
 import { recordSearch } from "../search/search-inputs.ts";
 import { chooseSeeds } from "../search/seeds.ts";
@@ -21,6 +21,7 @@ interface Budget {
 /** Each search starts from what the last on either side kept. */
 export class TargetSearch {
   private readonly kept: { c: Buffer; rust?: Buffer };
+  private readonly expected: Digests;
 
   constructor(
     private readonly target: Target,
@@ -29,6 +30,7 @@ export class TargetSearch {
     private readonly tally: Tally,
   ) {
     this.kept = { c: Buffer.from(stored.kept, "base64") };
+    this.expected = readDigests(Buffer.from(stored.digests, "base64"));
   }
 
   copy(): TargetSearch {
@@ -38,12 +40,8 @@ export class TargetSearch {
   }
 
   compareStored(pair: Pair): Promise<void> {
-    const expected = readDigests(Buffer.from(this.stored.digests, "base64"));
-    return compareBatch(
-      pair,
-      { ...this.describe(pair, Buffer.from(this.stored.inputs, "base64")), expected },
-      this.tally,
-    );
+    const described = this.describe(pair, Buffer.from(this.stored.inputs, "base64"));
+    return compareBatch(pair, { ...described, expected: this.expected }, this.tally);
   }
 
   async onC(pair: Pair, budget: Budget): Promise<void> {
@@ -66,7 +64,9 @@ export class TargetSearch {
     if (this.tally.isSettled) return;
     const made = traced ? await this.searchRust(pair, traced, budget) : 0;
     const isCutOff = made > 0 && budget.seconds !== undefined;
-    if (made < budget.inputs / 4 && !isCutOff) await this.onC(pair, { ...budget, inputs: budget.inputs - made });
+    // The C's own search yields few too, where every run is long.
+    const usual = Math.min(budget.inputs, this.expected.size);
+    if (made < usual / 4 && !isCutOff) await this.onC(pair, { ...budget, inputs: budget.inputs - made });
   }
 
   /** Gives the number of inputs that it made. */
