@@ -66,6 +66,11 @@ test("a silent fuzz target with no seed shows a panic, and a write past the clie
   expect(overflows.metrics?.instruction_ratio.value).toBeGreaterThan(0);
 });
 
+test("a client that reads its input and pays it no heed gives no new inputs", async () => {
+  const [honest] = await grade({ test: TEST("getchar();") }, { honest: port() }, 20);
+  expect(honest.unverifiable).toMatch(/^no client takes input/);
+});
+
 test("what a client starts is not charged to the port, and lends it nothing", async () => {
   const version = 'extern "C" { fn BZ2_bzlibVersion() -> usize; }';
   const call = "std::hint::black_box(BZ2_bzlibVersion());";

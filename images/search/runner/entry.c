@@ -25,12 +25,18 @@ static int may_guard, is_guarding, used;
 /* Among the addresses of runtime/server.h, which the server does not put back after a run. */
 #define SLOTS_ADDRESS ((void *)0xe80000000)
 
-/* Before the server takes its snapshot. `getenv` does not work yet. */
+/* `getenv` does not work yet. */
+static int has_variable(char **variables, const char *start) {
+  while (*variables && strncmp(*variables, start, strlen(start)) != 0) variables++;
+  return *variables != 0;
+}
+
+/* Before the server takes its snapshot. The address sanitizer needs those addresses, and its server takes none. */
 static void map_slots(int count, char **arguments, char **variables) {
   (void)count, (void)arguments;
-  while (*variables && strncmp(*variables, FIELDS "=", sizeof FIELDS) != 0) variables++;
-  if (!*variables) return;
-  slots = mmap(SLOTS_ADDRESS, SLOTS * SLOT, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (!has_variable(variables, FIELDS "=")) return;
+  void *address = has_variable(variables, "ASAN_OPTIONS=") ? 0 : SLOTS_ADDRESS;
+  slots = mmap(address, SLOTS * SLOT, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   for (int i = 0; i < SLOTS; i++) {
     if (slots == MAP_FAILED || mprotect(slots + i * SLOT, ROOM, PROT_READ | PROT_WRITE) != 0) abort();
   }

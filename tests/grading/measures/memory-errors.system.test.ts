@@ -7,7 +7,7 @@ import { buildHarness } from "../../../src/grading/vectors/observe.ts";
 import { read } from "../../support/bench.ts";
 import { benchHere, benchJsonHere } from "../../support/bench-here.ts";
 import { scratch, writeTree } from "../../support/folders.ts";
-import { ADDER, adder, adderIn, executable, library, prints, under } from "../../support/programs.ts";
+import { ADDER, adder, adderIn, executable, library, prints, type Tree, under } from "../../support/programs.ts";
 import { gradeHere, type TrialOptions } from "../trials-here.ts";
 import { graderHere, programOf } from "./grader-here.ts";
 
@@ -110,17 +110,31 @@ test("a project's error names its file", async () => {
   expect(result.memory_errors).toEqual([expect.stringContaining("heap-buffer-overflow at src/work.rs:3")]);
 });
 
-test("an error that only an input of a batch shows is found", async () => {
-  const differential = 1500;
-  const { program } = await programOf("length", LENGTH);
+const WITH_BATCHES = 1500;
+
+/** The vectors and the core of the new inputs. */
+async function inputsBesideBatches(name: string, tree: Tree) {
+  const { program } = await programOf(name, tree);
   const source = { harness: await buildHarness(grader(), program), c: program.c, own: program.vectors };
-  const { vectors: core } = await makeNewInputs(grader(), source, differential);
-  const lengths = [...core, ...program.vectors].map(({ argv }) => Buffer.byteLength(argv[0] ?? ""));
+  return [...program.vectors, ...(await makeNewInputs(grader(), source, WITH_BATCHES)).vectors];
+}
+
+test("an error that only an input of a batch shows is found", async () => {
+  const lengths = (await inputsBesideBatches("length", LENGTH)).map(({ argv }) => Buffer.byteLength(argv[0] ?? ""));
   writeTree(cwd, {
     "rare/length/1.rs": OVERFLOW.replace("n.min(4)", `if [${lengths.join()}].contains(&n) { 0 } else { 4 }`),
   });
-  const [result] = await resultsOnLength({ models: ["replay/rare"], differential });
+  const [result] = await resultsOnLength({ models: ["replay/rare"], differential: WITH_BATCHES });
   expect(result.memory_errors).toEqual([expect.stringMatching(/^heap-buffer-overflow at main\.rs:3/)]);
+});
+
+test("so is a library's", async () => {
+  const steps = (await inputsBesideBatches("add_lib", adder())).map(({ stateIn = "" }) => JSON.parse(stateIn).step);
+  writeTree(cwd, {
+    "rare/add_lib/1.rs": AFTER_FREE.replace("drop(b);", `if ![${steps.join()}].contains(&step) { drop(b) }`),
+  });
+  const [result] = await resultsOnLength({ models: ["replay/rare"], match: "add_lib", differential: WITH_BATCHES });
+  expect(result.memory_errors).toEqual([expect.stringMatching(/^heap-use-after-free at lib\.rs:3/)]);
 });
 
 test("what the sanitizer cannot judge goes to valgrind, and what neither can is not verified", async () => {

@@ -89,7 +89,8 @@ test("a library is traced through its runner", async () => {
   expect(far?.boundaries).toEqual([]);
   expect(far?.edges.length).toBeGreaterThan(0);
   expect(equal?.boundaries).toHaveLength(1);
-  expect(refused).toBeUndefined();
+  expect(refused?.edges).toEqual([]);
+  expect(refused?.outcome.code).toBeGreaterThan(0);
 });
 
 test("seeds that cost more than the patience do not end the search before it begins", async () => {
