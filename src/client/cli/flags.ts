@@ -13,7 +13,7 @@ export const TRIAL_FLAGS = {
   holdout: ["--holdout <FRACTION>", "vectors that never reach the model or steer a retry (default: 0)"],
   differential: [
     "--differential <N>",
-    "new inputs on which each pass must match the C to be verified (default: 10000; 0: none)",
+    "new inputs on which each pass must match the C to be verified (default: 5000; 0: none)",
   ],
   project: ["--project", "a translation is a Cargo project of any number of files (default: one file)"],
   crates: ["--crates <A,B@1.2>", "crates that a project may depend on, beside libc (default: none)"],

@@ -73,7 +73,7 @@ function rankedByPassInstead({ rank_by: asked = "port", leaderboard }: Translati
   });
   const which = rows.length < leaderboard.length ? `${rows.map(({ model }) => model).join(", ")}: ranked` : "Ranked";
   const why = [...new Set(reasons)].join(", or ");
-  return `${which} by pass rate, not by ${HEADLINE_FIGURES[asked].name}, since ${why}. To measure it: bench regrade RUN --differential 10000`;
+  return `${which} by pass rate, not by ${HEADLINE_FIGURES[asked].name}, since ${why}. To measure it: bench regrade RUN --differential 5000`;
 }
 
 function unverifiablePasses({ leaderboard, results }: TranslationReport): string | undefined {

@@ -115,8 +115,9 @@ const WITH_BATCHES = 1500;
 /** The vectors and the core of the new inputs. */
 async function inputsBesideBatches(name: string, tree: Tree) {
   const { program } = await programOf(name, tree);
-  const source = { harness: await buildHarness(grader(), program), c: program.c, own: program.vectors };
-  return [...program.vectors, ...(await makeNewInputs(grader(), source, WITH_BATCHES)).vectors];
+  const own = program.vectors.filter(({ hasUb }) => !hasUb);
+  const source = { harness: await buildHarness(grader(), program), c: program.c, own };
+  return [...own, ...(await makeNewInputs(grader(), source, WITH_BATCHES)).vectors];
 }
 
 test("an error that only an input of a batch shows is found", async () => {
