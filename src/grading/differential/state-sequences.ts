@@ -13,7 +13,8 @@ function sequencesIn(value: unknown, shape: Shape): Sequence<unknown>[] {
     return shape.isName ? [] : [createSequence([...value], (characters) => characters.join(""))];
   }
   if (Array.isArray(value)) {
-    return shape.isFixed ? [] : [createSequence(value, (items) => (shape.isTerminated ? terminated(items) : items))];
+    const rejoin = (items: unknown[]) => (shape.isTerminated ? terminated(items) : items);
+    return shape.isFixed ? [] : [createSequence(value, rejoin)];
   }
   if (!isObject(value)) return [];
   return shape.fields.flatMap(([name, inner]) =>
