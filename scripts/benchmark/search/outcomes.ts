@@ -48,7 +48,7 @@ export function showOutcomes(all: string[], seconds: number, outcomes: Record<Si
     const detail = [
       `${both.length} of its ${wanted.length}, in ${secs(sum(ours))} and ${secs(sum(theirs))}`,
       `medians ${median(ours).toFixed(2)} s and ${median(theirs).toFixed(2)} s`,
-      `${secs(shared)} of ours made the C's inputs`,
+      `${((sum(ours) - shared) / sum(theirs)).toFixed(2)} times without making the C's inputs, which a run does once`,
     ];
     show(
       `Time to find the faults that AFL++ finds, ${side}, over its time`,

@@ -1,4 +1,5 @@
 /** All that follows the core: the C's batches, the translation's own search, and further rounds of both for `--search`. */
+import { sum } from "../../domain/lists.ts";
 import type { NewInputs, StoredBatch } from "../../domain/measures/schemas.ts";
 import { type AttemptToGrade, keepBox } from "../attempt.ts";
 import { buildTracedRust } from "../search/traced-rust.ts";
@@ -16,6 +17,8 @@ const FIRST_INPUTS = 10_000;
 const MOST_INPUTS = 160_000;
 /** With less time left, no round is begun. */
 const SHORTEST_ROUND_SECS = 1;
+
+const shareOf = ({ weight }: TargetSearch, all: TargetSearch[]) => weight / sum(all.map((each) => each.weight));
 
 /** `ends`: when a timed search is to end. */
 export async function searchFurther(
@@ -37,8 +40,10 @@ export async function searchFurther(
   if (tally.isSettled) return;
   const builder = await attempt.builder();
   const tracedRust = await pair.inSearch((box) => buildTracedRust(box, builder));
-  const share = Math.ceil((attempt.settings.differential - inputs.vectors.length) / searches.length);
-  for (const search of searches) await search.onRust(pair, tracedRust, { inputs: share, seed: "own" });
+  const wanted = attempt.settings.differential - inputs.vectors.length;
+  for (const search of searches) {
+    await search.onRust(pair, tracedRust, { inputs: Math.ceil(wanted * shareOf(search, searches)), seed: "own" });
+  }
   if (ends !== undefined) await searchUntil(ends, attempt, pair, searches, tracedRust, tally);
 }
 
@@ -69,11 +74,12 @@ async function searchUntil(
   const goOn = async (pair: Pair, core: number) => {
     const own = searches.map((search) => search.copy());
     for (let round = 0; !tally.isSettled && secondsLeft() > SHORTEST_ROUND_SECS; round++) {
-      const inputs = Math.ceil(Math.min(MOST_INPUTS, FIRST_INPUTS * 2 ** Math.floor(round / 2)) / own.length);
+      const inputs = Math.min(MOST_INPUTS, FIRST_INPUTS * 2 ** Math.floor(round / 2));
       for (const [index, search] of own.entries()) {
         if (secondsLeft() < SHORTEST_ROUND_SECS) break;
         // Half is for the other side to answer.
-        const budget = { inputs, seed: `${core} ${round}`, seconds: secondsLeft() / (own.length - index) / 2 };
+        const seconds = (secondsLeft() * shareOf(search, own.slice(index))) / 2;
+        const budget = { inputs: Math.ceil(inputs * shareOf(search, own)), seed: `${core} ${round}`, seconds };
         await ((core + round) % 2 === 0 ? search.onC(pair, budget) : search.onRust(pair, tracedRust, budget));
       }
     }

@@ -1,12 +1,12 @@
 /** The one search of the C that a program's new inputs come from. */
-import { groupBy } from "../../domain/lists.ts";
+import { groupBy, sum } from "../../domain/lists.ts";
 import { MOST_BATCH_BYTES } from "../../domain/measures/schemas.ts";
 import { Random } from "../../domain/random.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { type Digests, pickInputs } from "../search/batches.ts";
 import { coveringSet, edgesAndBoundaries } from "../search/covering-set.ts";
-import { type Recorded, searchInputs } from "../search/search-inputs.ts";
+import { type Found, type Recorded, searchInputs } from "../search/search-inputs.ts";
 import { chooseSeeds } from "../search/seeds.ts";
 import { inTurns, type Target } from "../search/targets.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
@@ -18,7 +18,9 @@ const INPUTS_PER_CORE_INPUT = 50;
 /** A long run counts as several executions, so a slow program gets fewer inputs. */
 export const EXECUTIONS_PER_INPUT = 1.5;
 /** Of one client. Fewer find next to nothing. */
-const FEWEST_INPUTS = 500;
+const FEWEST_INPUTS = 100;
+/** Of one client, to see what it reaches. */
+const PROBE_EXECUTIONS = 300;
 const LOWEST_STEP_LIMIT = 1_000_000;
 
 export interface SearchedTarget extends Recorded {
@@ -28,7 +30,31 @@ export interface SearchedTarget extends Recorded {
   stepLimit: number;
 }
 
-/** A drop-in library's clients share the inputs. One that pays its input no heed is left out, and the next get its share. */
+/** Each edge of a library is worth the same, and is split among the clients that reach it. */
+export function weighByEdges(reached: number[][]): number[] {
+  const distinct = reached.map((edges) => [...new Set(edges)]);
+  const clients = groupBy(distinct.flat(), (edge) => edge);
+  return distinct.map((edges) => 1 + sum(edges.map((edge) => 1 / (clients.get(edge)?.length ?? 1))));
+}
+
+/** The lightest come first. Otherwise a dozen small tools would take the inputs from one driver of the whole library. */
+async function weighTargets(
+  targets: Target[],
+  search: (target: Target) => Promise<{ seeds: Found[]; found: Found[] }>,
+) {
+  const reached: number[][] = [];
+  for (const target of targets.length > 1 ? targets : []) {
+    const { seeds, found } = await search(target);
+    reached.push([...seeds, ...found].flatMap(({ edges }) => edges));
+  }
+  const weights = weighByEdges(reached);
+  return targets.map((target, index) => ({ target, weight: weights[index] ?? 1 })).sort((a, b) => a.weight - b.weight);
+}
+
+/**
+ * A drop-in library's clients share the inputs. What one leaves, since it is slow or pays its input no heed, goes to
+ * the next. The weightiest comes first in the result.
+ */
 export async function searchTheC(
   box: Box,
   source: InputSource,
@@ -39,16 +65,19 @@ export async function searchTheC(
   let cutShort = false;
   // Some that are taken for the core are dropped.
   let left = Math.max(asked + 2 * core, INPUTS_PER_CORE_INPUT * core);
-  const fewest = Math.min(left, FEWEST_INPUTS);
-  for (const [index, target] of targets.entries()) {
-    const mostInputs = Math.max(fewest, Math.ceil(left / (targets.length - index)));
+  const common = { traced, env: CHECKS_CALLS, seed: source.harness.program.name };
+  const weighed = await weighTargets(targets, (target) =>
+    searchInputs(box, { ...searchOf(source, target), ...common, executions: PROBE_EXECUTIONS }),
+  );
+  const total = sum(weighed.map(({ weight }) => weight));
+  for (const [index, { target, weight }] of weighed.entries()) {
+    const share = weight / sum(weighed.slice(index).map((each) => each.weight));
+    const mostInputs = Math.max(FEWEST_INPUTS, Math.ceil(left * share));
     const { seeds, found, recorded, ...result } = await searchInputs(box, {
       ...searchOf(source, target),
-      traced,
-      env: CHECKS_CALLS,
+      ...common,
       executions: EXECUTIONS_PER_INPUT * mostInputs,
-      seed: source.harness.program.name,
-      recording: { mostInputs, mostBytes: Math.floor(MOST_BATCH_BYTES / targets.length) },
+      recording: { mostInputs, mostBytes: Math.floor((MOST_BATCH_BYTES / 2) * (1 / targets.length + weight / total)) },
     });
     cutShort ||= result.cutShort;
     const runs = [...seeds, ...found];
@@ -58,7 +87,7 @@ export async function searchTheC(
     left -= recorded.digests.size;
     const covering = coveringSet(found, { known: seeds, most: core, features: edgesAndBoundaries });
     const stepLimit = found.reduce((most, { steps }) => Math.max(most, 2 * steps), LOWEST_STEP_LIMIT);
-    searched.push({ ...recorded, target, covering: covering.map(({ input }) => input), stepLimit });
+    searched.unshift({ ...recorded, target, covering: covering.map(({ input }) => input), stepLimit });
   }
   return { searched, cutShort };
 }

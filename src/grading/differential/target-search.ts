@@ -33,6 +33,11 @@ export class TargetSearch {
     this.expected = readDigests(Buffer.from(stored.digests, "base64"));
   }
 
+  /** The number of inputs that the C's search gave it. Further searches are shared out in proportion. */
+  get weight(): number {
+    return Math.max(1, this.expected.size);
+  }
+
   copy(): TargetSearch {
     const copy = new TargetSearch(this.target, this.stored, this.tracedC, this.tally);
     Object.assign(copy.kept, this.kept);

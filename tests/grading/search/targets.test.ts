@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import type { VectorProgram } from "../../../src/domain/program.ts";
 import { describeInput } from "../../../src/grading/differential/describe.ts";
+import { weighByEdges } from "../../../src/grading/differential/search-the-c.ts";
 import { takesBytes } from "../../../src/grading/search/seeds.ts";
 import { inTurns, listTargets } from "../../../src/grading/search/targets.ts";
 import { dropIn } from "../../support/programs.ts";
@@ -33,4 +34,8 @@ test("a client is a target if a vector gives it input, it reads some, or it is a
 
 test("clients take turns, and one that has run dry leaves its turns to the others", () => {
   expect([...inTurns([[1, 2, 3], [], [4]])]).toEqual([1, 4, 2, 3]);
+});
+
+test("clients weigh as much as the edges that they reach, and split those that they have in common", () => {
+  expect(weighByEdges([[1, 2, 2, 3, 4], [1, 2], []])).toEqual([4, 2, 1]);
 });
