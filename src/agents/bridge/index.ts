@@ -1,6 +1,6 @@
 /** The bridge: all that an agent can reach from its container. docs/agents/bridge.md describes it. */
 import type { AgentAttempt } from "../../domain/agents/agent.ts";
-import { type StoredAnswer, sumAnswers } from "../../domain/agents/conversation.ts";
+import { type Json, type StoredAnswer, sumAnswers } from "../../domain/agents/conversation.ts";
 import { ProviderError } from "../../domain/fault.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
 import type { Reply } from "../../domain/records.ts";
@@ -19,6 +19,10 @@ interface BridgePlan {
   signal: AbortSignal;
   /** The task, if calls that are stored may have been made with other words for it. */
   rewordedTask?: string;
+  /** Stores the agent's files as they are at this call. It is awaited before the call is bought. */
+  keepFiles?: (number: number) => Promise<void>;
+  /** The call whose files were restored. The agent goes on by sending its request again. */
+  resumesAt?: number;
   pingMs?: number;
 }
 
@@ -29,6 +33,8 @@ interface BridgeSummary extends Reply, Pick<AgentAttempt, "calls" | "abandonedCa
 
 export interface Bridge {
   link: AgentLink;
+  /** With `resumesAt`: the body of that request. */
+  resumeRequest?: Json;
   /** Call it once the agent has ended, in any way. Waits for calls in flight, and throws what must interrupt the trial. */
   finish(): Promise<BridgeSummary>;
 }
