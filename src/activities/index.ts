@@ -4,7 +4,8 @@ import type { AgentCallRef, AttemptRef, RunRef, TrialRef } from "../domain/refs.
 import type { Grader } from "../grading/grader.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { activity, describeStep, step, wouldGiveUp } from "./activity.ts";
-import { AgentCaller, runAgent } from "./run-agent.ts";
+import { AgentCaller } from "./agent-caller.ts";
+import { runAgent } from "./run-agent.ts";
 import { collectBatches } from "./batches/collect.ts";
 import { submitBatches } from "./batches/submit.ts";
 import { build, scoreStep, test } from "./grade.ts";

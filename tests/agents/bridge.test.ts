@@ -4,7 +4,7 @@ import { writeFileSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
-import { AgentCaller } from "../../src/activities/run-agent.ts";
+import { AgentCaller } from "../../src/activities/agent-caller.ts";
 import { OpenRun, OpenRuns } from "../../src/activities/open-runs.ts";
 import { decideRetry, Failures } from "../../src/activities/retry-policy.ts";
 import type { BuyAnswer } from "../../src/agents/bridge/calls.ts";
