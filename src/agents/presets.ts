@@ -2,6 +2,7 @@
 import { posix } from "node:path";
 import { stringify } from "smol-toml";
 import { type AgentSettings, EXACT_VERSION, type PresetName, PRESETS, type Protocol } from "../domain/agents/agent.ts";
+import type { Json } from "../domain/agents/conversation.ts";
 import type { AgentModel } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
 import { bytesOf } from "../domain/files.ts";
@@ -62,10 +63,14 @@ async function fetchWheels(folder: string): Promise<void> {
   await execute("python3", ["-m", "pip", ...download], { cwd: folder });
 }
 
+type Launch = Command & { files?: Placement[] };
+
 interface Launcher {
   /** Absent if the image has all that the agent needs. */
   layer?(version: string): Layer;
-  launch(model: AgentModel, paths: Paths, protocol: Protocol): Command & { files?: Placement[] };
+  launch(model: AgentModel, paths: Paths, protocol: Protocol): Launch;
+  /** Goes on, among the files that it had then, from the call whose body is `request`. Absent if it cannot. */
+  resume?(model: AgentModel, paths: Paths, protocol: Protocol, request: Json): Launch;
 }
 
 /** An agent's own limit on a call must not pass while the bridge waits out a rate limit or an outage. */
@@ -74,6 +79,12 @@ const CALL_TIMEOUT_SECS = 24 * 3600;
 /** Our own agent, which is in the image: see images/agent. */
 const builtIn: Launcher = {
   launch: (_, paths) => ({ program: `${paths.tools}/agent`, args: [] }),
+
+  resume(model, paths, protocol, request) {
+    const path = `${paths.tmp}/oxbench-resume.json`;
+    const files = [{ path, content: JSON.stringify(request) }];
+    return { ...this.launch(model, paths, protocol), env: { OXBENCH_RESUME: path }, files };
+  },
 };
 
 /** A user's own agent. Its files go beside the project, so that they are not taken for a part of the translation. */
@@ -208,9 +219,16 @@ const LAUNCHERS: Record<PresetName, Launcher> = {
 /** SDKs refuse to start without a key. The bridge never reads it. */
 const PLACEHOLDER_KEY = "oxbench-placeholder";
 
-export function prepareLaunch(model: AgentModel, paths: Paths, protocol: Protocol) {
-  const launcher = model.agent.preset ? LAUNCHERS[model.agent.preset] : ownCommand;
-  const { files = [], ...command } = launcher.launch(model, paths, protocol);
+const launcherOf = ({ preset }: AgentSettings): Launcher => (preset ? LAUNCHERS[preset] : ownCommand);
+
+/** Whether it can go on from its last step. If not, it starts anew after a crash. */
+export const canResume = (agent: AgentSettings): boolean => launcherOf(agent).resume !== undefined;
+
+/** `resumeRequest` is the body of the call from which it goes on, as it sent that before. */
+export function prepareLaunch(model: AgentModel, paths: Paths, protocol: Protocol, resumeRequest?: Json) {
+  const launcher = launcherOf(model.agent);
+  const resumed = resumeRequest && launcher.resume?.(model, paths, protocol, resumeRequest);
+  const { files = [], ...command } = resumed ?? launcher.launch(model, paths, protocol);
   const env = {
     OPENAI_BASE_URL: `${BRIDGE_URL}/v1`,
     OPENAI_API_KEY: PLACEHOLDER_KEY,
