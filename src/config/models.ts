@@ -14,8 +14,9 @@ const DEFAULT_MODEL = "gpt-5.2";
 const DEFAULT_TEMPERATURE = 0.2;
 
 const AGENT_PREFIX = "agent/";
-const DEFAULT_MAX_CALLS = 100;
-const DEFAULT_TIMEOUT_SECS = 1800;
+/** A limit that the user does not set grows with the program. */
+const DEFAULT_CALLS = { maxCalls: 100, callsPerLines: 500 };
+const DEFAULT_TIME = { timeoutSecs: 1800, secsPerLines: 500 };
 
 /** What a typed name stands for, with its table in bench.toml, which wins over the flags. */
 interface Lookup {
@@ -126,14 +127,18 @@ function agentModel(typed: string, options: ModelOptions, notify: Notify): Agent
 function lookUpAgent(typed: string, options: ModelOptions): { modelName: string; agent: AgentSettings } {
   const name = typed.slice(AGENT_PREFIX.length);
   const table = findAgentTable(name, options);
-  const { model, command, files = [], preset = "built-in", maxCost } = table;
+  const { model, command, files = [], preset = "built-in", maxCalls, maxCost, timeoutSecs } = table;
   if (model.startsWith(AGENT_PREFIX)) throw new UsageError(`${typed} needs a plain model, and ${model} is an agent.`);
 
   const identity = command
     ? { name, version: fingerprint([command, files]).slice(0, 12), command, files }
     : { name: preset, version: table.version ?? PRESETS[preset].version, preset };
-  const { maxCalls = DEFAULT_MAX_CALLS, timeoutSecs = DEFAULT_TIMEOUT_SECS } = table;
-  return { modelName: model, agent: { ...identity, maxCalls, timeoutSecs, ...(maxCost !== undefined && { maxCost }) } };
+  const limits = {
+    ...(maxCalls === undefined ? DEFAULT_CALLS : { maxCalls }),
+    ...(timeoutSecs === undefined ? DEFAULT_TIME : { timeoutSecs }),
+    ...(maxCost !== undefined && { maxCost }),
+  };
+  return { modelName: model, agent: { ...identity, ...limits } };
 }
 
 /** The name of the table in `[models]` that may give a contestant's price and pace. An agent has its model's. */

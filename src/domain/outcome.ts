@@ -1,4 +1,5 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
+import { limitsFor } from "./agents/agent.ts";
 import { type StoredAnswer, toReply } from "./agents/conversation.ts";
 import { sum } from "./lists.ts";
 import { GRADER_RULES } from "./conditions.ts";
@@ -14,6 +15,7 @@ import { getGradingLimits, type Settings } from "./settings.ts";
 import { hasSubmission } from "./submission.ts";
 import { excerpt } from "./text/display.ts";
 import type { VectorVerdict } from "./vector.ts";
+import type { ProgramInfo } from "./program.ts";
 import { Random } from "./random.ts";
 
 export interface Evidence {
@@ -66,7 +68,7 @@ export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Eviden
     last_build_error: refusal === undefined ? undefined : excerpt(refusal, 2000),
     round: evidence.round,
     attempts: attempts.length,
-    agent: toAgentResult(model, attempts, openCalls.length),
+    agent: toAgentResult(model, info, attempts, openCalls.length),
     built: build?.outcome === "built",
     error_codes: attempts.flatMap(({ build }) => (build?.outcome === "failed" ? build.codes : [])),
     test_vectors: judged && check ? tallyVectors(check, standing?.test) : undefined,
@@ -242,9 +244,15 @@ export function chooseHeldOutVectors(program: string, vectors: string[], fractio
 }
 
 /** What a trial's result says of its agent, if it has one. */
-function toAgentResult(model: Model, attempts: Attempt[], openCalls: number): AgentResult | undefined {
+function toAgentResult(
+  model: Model,
+  info: ProgramInfo,
+  attempts: Attempt[],
+  openCalls: number,
+): AgentResult | undefined {
   if (model.kind !== "agent") return undefined;
   const { agent, provider, id } = model;
+  const limits = limitsFor(agent, info);
   const ended = attempts.flatMap(({ reply }) => reply.agent ?? []);
   return {
     name: agent.name,
@@ -253,6 +261,6 @@ function toAgentResult(model: Model, attempts: Attempt[], openCalls: number): Ag
     calls: sum(ended.map(({ calls }) => calls)) + openCalls,
     stopped_by: ended.at(-1)?.stoppedBy,
     abandoned_calls: sum(ended.map(({ abandonedCalls = 0 }) => abandonedCalls)) || undefined,
-    limits: { max_calls: agent.maxCalls, max_cost: agent.maxCost, timeout_secs: agent.timeoutSecs },
+    limits: { max_calls: limits.maxCalls, max_cost: limits.maxCost, timeout_secs: limits.timeoutSecs },
   };
 }

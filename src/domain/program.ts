@@ -169,6 +169,8 @@ export const ProgramInfo = z.object({
   /** The hash of its snapshot. Absent when it could not be read. */
   hash: z.string().optional(),
   hasMechanical: z.boolean().optional(),
+  /** Of the source that a contestant is shown. */
+  lines: z.number().int().optional(),
   /** In words. */
   acceptedDifferences: z.array(z.string()).optional(),
   /** Why no model is asked to translate it. */

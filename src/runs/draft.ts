@@ -127,7 +127,16 @@ function readFolders(
       const hasMechanical = getMechanicalRust(program) !== undefined;
       const hash = fingerprint(program);
       const acceptedDifferences = describeAcceptedDifferences(program);
-      const info = { name, collection, type: program.type, sourceType, hash, hasMechanical, acceptedDifferences };
+      const info = {
+        name,
+        collection,
+        type: program.type,
+        sourceType,
+        hash,
+        hasMechanical,
+        lines,
+        acceptedDifferences,
+      };
       if (lines <= maxLines) return { info, snapshot: { hash, load: () => readAgain(folder, read, hash) } };
       return { info: { ...info, skipReason: `Its source has ${lines} lines, over --max-lines ${maxLines}.` } };
     } catch (error) {

@@ -1,6 +1,7 @@
 /** A coding agent as a contestant: its settings, and what is kept of each attempt. */
 import { z } from "zod";
 import { File } from "../files.ts";
+import type { ProgramInfo } from "../program.ts";
 
 /** The APIs that an agent may speak: OpenAI's Chat Completions and Responses, and Anthropic's Messages. */
 export const Protocol = z.enum(["chat", "responses", "messages"]);
@@ -40,6 +41,10 @@ export const AgentLimits = z.object({
 export type AgentLimits = z.infer<typeof AgentLimits>;
 
 export const AgentSettings = AgentLimits.extend({
+  /** If given, `maxCalls` is for each so many lines of the program. `limitsFor` gives the limits of an attempt. */
+  callsPerLines: z.number().int().positive().optional(),
+  /** The same for `timeoutSecs`. */
+  secsPerLines: z.number().int().positive().optional(),
   /** The preset's name, or for a user's own agent that of its table in bench.toml. */
   name: z.string(),
   /** The preset's version, or the hash of a user's command and files. */
@@ -51,8 +56,18 @@ export const AgentSettings = AgentLimits.extend({
 });
 export type AgentSettings = z.infer<typeof AgentSettings>;
 
-/** `agent`: it ended by itself, with any status. The others are named as in bench.toml. */
-export const StoppedBy = z.enum(["agent", "max_calls", "max_cost", "timeout_secs"]);
+/** The limits of one attempt at a program. Lines that are left over count as a whole share. */
+export function limitsFor(agent: AgentSettings, { lines = 0 }: Pick<ProgramInfo, "lines">): AgentLimits {
+  const shares = (perLines = Infinity) => Math.max(1, Math.ceil(lines / perLines));
+  return {
+    maxCalls: agent.maxCalls * shares(agent.callsPerLines),
+    maxCost: agent.maxCost,
+    timeoutSecs: agent.timeoutSecs * shares(agent.secsPerLines),
+  };
+}
+
+/** `agent`: it ended by itself, with any status. `repeating`: it only repeated itself. The others are as in bench.toml. */
+export const StoppedBy = z.enum(["agent", "max_calls", "max_cost", "timeout_secs", "repeating"]);
 export type StoppedBy = z.infer<typeof StoppedBy>;
 
 /** Part of an attempt's reply record, whose tokens and cost are the sums over all these calls. */

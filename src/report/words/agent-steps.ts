@@ -14,6 +14,7 @@ const ENDINGS: Record<StoppedBy, string> = {
   max_calls: "The agent was stopped at its limit on calls (max_calls)",
   max_cost: "The agent was stopped at its limit on cost (max_cost)",
   timeout_secs: "The agent was stopped at its limit on time (timeout_secs)",
+  repeating: "The agent was stopped because it only repeated itself",
 };
 
 export function endingText(ending: AgentAttempt | undefined): string {
