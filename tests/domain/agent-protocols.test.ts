@@ -21,7 +21,8 @@ async function scriptedAnswer(protocol: Protocol): Promise<Json> {
   const toolCalls = ["ls", "echo 'é\n'"].map((command) => ({ name: "bash", arguments: { command } }));
   const provider = await startAgentProvider(() => ({ text: "Looking.", reasoning: "Hmm.", toolCalls }));
   onTestFinished(provider.close);
-  const response = await fetch(provider.url + PATHS[protocol], { method: "POST", body: JSON.stringify(asked) });
+  const body = JSON.stringify(protocol === "responses" ? { model: "m", input: [user] } : asked);
+  const response = await fetch(provider.url + PATHS[protocol], { method: "POST", body });
   return (await response.json()) as Json;
 }
 

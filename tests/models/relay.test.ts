@@ -7,6 +7,7 @@ import type { PlainModel } from "../../src/domain/calls/model.ts";
 import { servedProtocols } from "../../src/models/providers/index.ts";
 import { createRelay, type RelayOptions } from "../../src/models/relay/index.ts";
 import { type AgentScript, type ScriptedAnswer, startAgentProvider } from "../support/providers/agent-provider.ts";
+import { seal } from "../support/providers/agent-signatures.ts";
 import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
 
 const schema = { type: "object", properties: { command: { type: "string" } } };
@@ -70,7 +71,8 @@ test.each<[string, Protocol]>([
       { id: "call_0_1", name: "bash", arguments: '{"command":"cat é.c"}' },
     ],
   });
-  expect(JSON.stringify(answer.body)).toMatch(/"(signature|encrypted)-0"/);
+  if (protocol !== "chat" || /gemini/.test(name))
+    expect(JSON.stringify(answer.body)).toMatch(/"(signature|encrypted)-/);
   expect(answer.usage).toMatchObject({ finish: "complete", inputTokens: 900, outputTokens: 70, cachedTokens: 600 });
 });
 
@@ -123,7 +125,8 @@ describe("what reaches the provider", () => {
       { type: "mcp", server_url: url },
       { type: "shell", environment: { type: "container_auto" } },
     ];
-    const thought = { type: "reasoning", id: "rs_1", summary: [], encrypted_content: "abc" };
+    const thought = { type: "reasoning", id: "rs_1", summary: [], encrypted_content: seal("encrypted", "rs_1") };
+    const called = { type: "function_call", call_id: "1", name: "bash", arguments: "{}" };
     const output = { type: "function_call_output", call_id: "1", output: [{ type: "input_file", file_url: url }] };
     await send({
       ...dear,
@@ -131,7 +134,7 @@ describe("what reaches the provider", () => {
       prompt: { id: "outside" },
       reasoning: { effort: "low", mode: "pro" },
       tools: [BASH.responses, ...hosted],
-      input: [user, { id: "outside" }, { type: "additional_tools", tools: hosted }, thought, output],
+      input: [user, { id: "outside" }, { type: "additional_tools", tools: hosted }, thought, called, output],
     });
     expect(calls[0].body).toEqual({
       model: "gpt-5.2",
@@ -145,6 +148,7 @@ describe("what reaches the provider", () => {
         user,
         { type: "additional_tools", tools: [] },
         thought,
+        called,
         { ...output, output: [{ type: "input_text", text: expect.stringContaining("Left out") }] },
       ],
     });

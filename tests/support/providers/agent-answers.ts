@@ -2,6 +2,7 @@
 import { pieces } from "./reply-streams.ts";
 import { type Usage } from "./provider-server.ts";
 import type { ProviderCall } from "./agent-requests.ts";
+import { readThinking, seal } from "./agent-signatures.ts";
 
 export interface ScriptedTurn {
   text?: string;
@@ -9,11 +10,14 @@ export interface ScriptedTurn {
   reasoning?: string;
   /** Commands for whichever shell tool the agent offers, a call for each. */
   shell?: string | string[];
-  toolCalls?: { name: string; arguments: object }[];
+  /** Arguments that are a string are sent as they are, JSON or not. */
+  toolCalls?: { name: string; arguments: object | string }[];
   /** 100 in and 50 out unless given; null reports none. */
   usage?: Usage | null;
   /** It was cut at the limit on a reply. */
   truncated?: boolean;
+  /** In Chat Completions and Messages, in place of the usual reason for its end. */
+  finish?: string;
 }
 
 export type Event = Record<string, unknown> | "[DONE]";
@@ -34,17 +38,25 @@ function toolCallsOf(call: ProviderCall, { shell = [], toolCalls = [] }: Scripte
   return all.map(({ name, arguments: input }, index) => ({
     id: `call_${call.step}_${index}`,
     name,
-    input,
-    json: JSON.stringify(input),
+    input: typeof input === "string" ? {} : input,
+    json: typeof input === "string" ? input : JSON.stringify(input),
   }));
+}
+
+/** Groq sends a `channel` that it will not take back. Mistral's reasoning is part of the content. */
+function thoughtIn({ service }: ProviderCall, text: string): object {
+  if (service === "groq") return { reasoning: text, channel: "analysis" };
+  if (service === "mistral") return { content: [{ type: "thinking", thinking: [{ type: "text", text }] }] };
+  return { reasoning_content: text };
 }
 
 const chat: Writer = (call, turn) => {
   const { text, reasoning, usage = USUAL } = turn;
   const tools = toolCallsOf(call, turn);
   const head = { id: `chatcmpl-${call.step}`, created: 1, model: call.model };
-  const finish_reason = turn.truncated ? "length" : tools.length > 0 ? "tool_calls" : "stop";
-  const signed = reasoning && { extra_content: { google: { thought_signature: `signature-${call.step}` } } };
+  const finish_reason = turn.finish ?? (turn.truncated ? "length" : tools.length > 0 ? "tool_calls" : "stop");
+  const signs = /gemini/.test(call.model) && call.service !== "openrouter";
+  const signed = signs && { extra_content: { google: { thought_signature: seal("signature", head.id) } } };
   const counted = usage && {
     prompt_tokens: usage.input,
     completion_tokens: usage.output,
@@ -60,8 +72,8 @@ const chat: Writer = (call, turn) => {
   }));
   const message = {
     role: "assistant",
+    ...(reasoning && thoughtIn(call, reasoning)),
     content: text ?? null,
-    ...(reasoning && { reasoning_content: reasoning }),
     ...(tools.length > 0 && { tool_calls }),
   };
   const chunkHead = { ...head, object: "chat.completion.chunk" };
@@ -73,7 +85,7 @@ const chat: Writer = (call, turn) => {
     whole: { ...head, object: "chat.completion", choices: [{ index: 0, message, finish_reason }], usage: counted },
     events: [
       chunk({ role: "assistant", content: null }),
-      ...pieces(reasoning).map((piece) => chunk({ reasoning_content: piece })),
+      ...pieces(reasoning).map((piece) => chunk(thoughtIn(call, piece))),
       ...pieces(text).map((piece) => chunk({ content: piece })),
       ...tools.flatMap(({ id, name, json }, index) => [
         chunk({ tool_calls: [{ index, id, type: "function", function: { name, arguments: "" }, ...signed }] }),
@@ -100,7 +112,7 @@ const responses: Writer = (call, turn) => {
   };
   if (reasoning) {
     const summary = [{ type: "summary_text", text: reasoning }];
-    const encrypted_content = `encrypted-${call.step}`;
+    const encrypted_content = seal("encrypted", `rs_${call.step}`);
     add({ id: `rs_${call.step}`, type: "reasoning", summary, encrypted_content }, { summary: [] }, []);
   }
   if (text) {
@@ -157,7 +169,7 @@ const messages: Writer = (call, turn) => {
     );
   };
   if (reasoning) {
-    const signature = `signature-${call.step}`;
+    const signature = readThinking(call).sign(reasoning);
     add({ type: "thinking", thinking: reasoning, signature }, { thinking: "", signature: "" }, [
       ...pieces(reasoning).map((thinking) => ({ type: "thinking_delta", thinking })),
       { type: "signature_delta", signature },
@@ -173,7 +185,7 @@ const messages: Writer = (call, turn) => {
     add({ type: "tool_use", id, name, input }, { input: {} }, deltas);
   }
   const head = { id: `msg_${call.step}`, type: "message", role: "assistant", model: call.model, stop_sequence: null };
-  const stop_reason = turn.truncated ? "max_tokens" : tools.length > 0 ? "tool_use" : "end_turn";
+  const stop_reason = turn.finish ?? (turn.truncated ? "max_tokens" : tools.length > 0 ? "tool_use" : "end_turn");
   const counted = usage && {
     input_tokens: usage.input - (usage.cached ?? 0) - (usage.cacheWrite ?? 0),
     cache_read_input_tokens: usage.cached ?? 0,

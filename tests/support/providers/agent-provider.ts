@@ -1,13 +1,15 @@
 /**
  * A stand-in for the provider of an agent's model, on loopback: the three protocols, streamed or not, with scripted tool
- * calls. It is written from the SDKs' types, and shares no code with what it tests.
+ * calls. It is written from the SDKs' types, and shares no code with what it tests. What a service would refuse, such as
+ * a history that was edited under its signatures, it refuses before the script is asked.
  *
  *     const provider = await startAgentProvider(inTurn({ shell: "cargo build" }, { text: "Done." }));
  */
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Event, type ScriptedTurn, WRITERS } from "./agent-answers.ts";
-import { type ProviderCall, readCall } from "./agent-requests.ts";
+import { refusalOf } from "./agent-refusals.ts";
+import { type ProviderCall, readCall, type Service } from "./agent-requests.ts";
 import { bedrockFrame } from "./bedrock-frames.ts";
 import { sendJson, serveOnLoopback, type StandIn } from "./loopback.ts";
 import { OVERLOADS, serverSentEvent } from "./reply-streams.ts";
@@ -25,7 +27,10 @@ export type ScriptedAnswer = (ScriptedTurn | ScriptedFault) & { delayMs?: number
 export type AgentScript = (call: ProviderCall) => ScriptedAnswer | Promise<ScriptedAnswer>;
 
 export interface AgentProvider extends StandIn {
+  /** Those that reached the script. */
   calls: ProviderCall[];
+  /** The error's body for each of the others. */
+  refusals: string[];
 }
 
 /** Answers by the number of assistant turns so far, so that a repeated request is answered the same. Then it ends. */
@@ -33,16 +38,28 @@ export function inTurn(...turns: ScriptedAnswer[]): AgentScript {
   return ({ step }) => turns[step] ?? { text: "Done." };
 }
 
-export async function startAgentProvider(script: AgentScript): Promise<AgentProvider> {
+export async function startAgentProvider(script: AgentScript, service?: Service): Promise<AgentProvider> {
   const calls: ProviderCall[] = [];
+  const refusals: string[] = [];
+  const issued = new Set<string>();
   const serve = async (request: IncomingMessage, response: ServerResponse) => {
-    const call = await readCall(request);
+    const call = await readCall(request, service);
     if (!call) return sendJson(response, 404, { error: { message: `No route ${request.url}` } });
+    const refusal = refusalOf(call, issued);
+    if (refusal) {
+      refusals.push(JSON.stringify(refusal.body));
+      return sendJson(response, refusal.status, refusal.body);
+    }
     calls.push(call);
-    await respond(response, call, await script(call));
+    const answer = await script(call);
+    if ("events" in answer) for (const signature of signaturesIn(answer.events)) issued.add(signature);
+    await respond(response, call, answer);
   };
-  return { ...(await serveOnLoopback(serve)), calls };
+  return { ...(await serveOnLoopback(serve)), calls, refusals };
 }
+
+const signaturesIn = (events: Event[]) =>
+  JSON.stringify(events).match(/(?<=(signature|encrypted_content)":")[^"]+/g) ?? [];
 
 async function respond(response: ServerResponse, call: ProviderCall, answer: ScriptedAnswer): Promise<void> {
   if (answer.delayMs) await sleep(answer.delayMs, undefined, { ref: false });

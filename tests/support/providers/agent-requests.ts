@@ -3,7 +3,11 @@ import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { json } from "node:stream/consumers";
 import { PATHS } from "./provider-server.ts";
 
+/** Those with ways of their own. Groq and Mistral must be named; the others are told by their paths. */
+export type Service = "groq" | "mistral" | "openrouter" | "bedrock" | "vertex";
+
 export interface ProviderCall {
+  service?: Service;
   protocol: "chat" | "responses" | "messages";
   /** With its query. */
   path: string;
@@ -24,7 +28,39 @@ export interface ProviderCall {
   at: number;
 }
 
-type Content = string | { type?: string; text?: string; content?: Content }[] | null | undefined;
+export interface Block {
+  type?: string;
+  text?: string;
+  content?: Content;
+  id?: string;
+  name?: string;
+  input?: unknown;
+  tool_use_id?: string;
+  thinking?: string;
+  signature?: string;
+  cache_control?: object;
+}
+
+/** A message of any protocol, or an item of Responses. */
+export interface Message {
+  role?: string;
+  type?: string;
+  content?: Content;
+  output?: Content;
+  tools?: Tool[];
+  id?: string;
+  call_id?: string;
+  arguments?: string;
+  encrypted_content?: string;
+  tool_call_id?: string;
+  tool_calls?: {
+    id: string;
+    function?: { name: string; arguments: string };
+    extra_content?: { google?: { thought_signature?: string } };
+  }[];
+}
+
+type Content = string | Block[] | null | undefined;
 type Schema = Partial<Pick<ProviderCall["tools"][number], "properties" | "required">>;
 type Tool = {
   name?: string;
@@ -34,14 +70,13 @@ type Tool = {
   parameters?: Schema;
   input_schema?: Schema;
 };
-type Item = { role?: string; type?: string; content?: Content; output?: Content; tools?: Tool[] };
 
 const textOf = (content: Content): string =>
   typeof content === "string" ? content : (content ?? []).map(({ text }) => text ?? "").join("");
 
-const isAssistants = (item?: Item) => item?.role === "assistant" || /^reasoning$|_call$/.test(item?.type ?? "");
+const isAssistants = (item?: Message) => item?.role === "assistant" || /^reasoning$|_call$/.test(item?.type ?? "");
 
-function resultsIn({ role, type, content, output }: Item): string[] {
+function resultsIn({ role, type, content, output }: Message): string[] {
   if (role === "tool") return [textOf(content)];
   if (type?.endsWith("_call_output")) return [textOf(output)];
   const blocks = Array.isArray(content) ? content : [];
@@ -55,17 +90,24 @@ function described(tool: Tool): ProviderCall["tools"] {
   return [{ name: name ?? tool.type ?? "", properties, required }];
 }
 
-export async function readCall(request: IncomingMessage): Promise<ProviderCall | undefined> {
+function serviceAt(path: string): Service | undefined {
+  if (path.startsWith("/api/v1/")) return "openrouter";
+  if (path.endsWith("/invoke-with-response-stream")) return "bedrock";
+  return path.includes("/projects/") ? "vertex" : undefined;
+}
+
+export async function readCall(request: IncomingMessage, service?: Service): Promise<ProviderCall | undefined> {
   const path = request.url ?? "";
   const route = PATHS.find(([pattern]) => pattern.test(path.split("?")[0] ?? ""))?.[1];
   if (!route) return undefined;
   const body = (await json(request)) as Record<string, unknown>;
   const listed = body.input ?? body.messages;
-  const items = (typeof listed === "string" ? [{ role: "user", content: listed }] : listed) as Item[];
+  const items = (typeof listed === "string" ? [{ role: "user", content: listed }] : listed) as Message[];
   const said = (...roles: string[]) =>
     items.filter(({ role = "" }) => roles.includes(role)).map(({ content }) => textOf(content));
   const system = [textOf((body.instructions ?? body.system) as Content), ...said("system", "developer")];
   return {
+    service: service ?? serviceAt(path),
     protocol: route === "anthropic" ? "messages" : route,
     path,
     // Bedrock and Vertex take the model from the path.
