@@ -7,6 +7,11 @@ import { getJson, putJsonOnce, type Store } from "./store.ts";
 import { applyRequestDiff } from "./request-difference.ts";
 import type { AttemptKey } from "./run-records.ts";
 
+export type NumberedRequest = Pick<AgentCall, "number" | "request"> & Pick<StoredRequest, "progress">;
+
+/** How many requests are read together on the way back to one that is stored whole. */
+const READ_AHEAD = 32;
+
 type Part = "request" | "answer";
 
 const trialFolder = (key: TrialKey) => `records/agents/${trialId(key)}`;
@@ -25,7 +30,7 @@ export class AgentRecords {
   async calls(at: AttemptKey): Promise<AgentCall[]> {
     // In this order, since every answer has its request even while the agent works.
     const answers = await this.answers(at);
-    const requests = await this.requests(at);
+    const requests = new Map((await this.requests(at)).map(({ number, request }) => [number, request]));
     return [...answers].map(([number, { status, body, usage, secs, costUsd }]) => {
       const request = requests.get(number);
       if (!request) throw this.missing(at, number);
@@ -33,27 +38,36 @@ export class AgentRecords {
     });
   }
 
-  /** By number, in order. */
-  async requests(at: AttemptKey): Promise<Map<number, AgentRequest>> {
-    const requests = new Map<number, AgentRequest>();
-    for (const [number, stored] of await this.all(at, "request", (number) => this.storedRequest(at, number))) {
-      const base = stored.base === undefined ? undefined : requests.get(stored.base);
-      if (stored.base !== undefined && !base) throw this.missing(at, stored.base);
-      requests.set(number, applyRequestDiff(stored, base));
+  /** In order, from that number on. Of earlier ones, only those are read that these are differences from. */
+  async requests(at: AttemptKey, from = 1): Promise<NumberedRequest[]> {
+    const requests = new Map<number, NumberedRequest>();
+    for (const [number, stored] of await this.all(at, "request", (number) => this.storedRequest(at, number), from)) {
+      const base = stored.base ? (requests.get(stored.base)?.request ?? (await this.request(at, stored.base))) : undefined;
+      requests.set(number, { number, request: applyRequestDiff(stored, base), progress: stored.progress });
     }
-    return requests;
+    return [...requests.values()];
   }
 
   async request(at: AttemptKey, number: number): Promise<AgentRequest> {
-    const key = callKey(at, number, "request");
-    const known = this.readLately.get(key);
-    if (known) return known;
-    const stored = await this.storedRequest(at, number);
-    const request = applyRequestDiff(
-      stored,
-      stored.base === undefined ? undefined : await this.request(at, stored.base),
-    );
-    this.readLately.set(key, request);
+    const reads = new Map<number, Promise<StoredRequest>>();
+    const read = (wanted: number) => {
+      const reading = reads.get(wanted) ?? this.throttled(() => this.storedRequest(at, wanted));
+      reads.set(wanted, reading);
+      return reading;
+    };
+    const chain: StoredRequest[] = [];
+    let request: AgentRequest | undefined;
+    for (let next: number | undefined = number; next; next = chain.at(-1)?.base) {
+      request = this.readLately.get(callKey(at, next, "request"));
+      if (request) break;
+      // A base is nearly always the call before. A fault in one that is not needed does not matter.
+      const ahead = Math.min(READ_AHEAD, chain.length + 1, next);
+      for (let back = 0; back < ahead; back++) read(next - back).catch(() => undefined);
+      chain.push(await read(next));
+    }
+    for (const stored of chain.reverse()) request = applyRequestDiff(stored, request);
+    if (!request) throw this.missing(at, number);
+    this.readLately.set(callKey(at, number, "request"), request);
     return request;
   }
 
@@ -92,9 +106,9 @@ export class AgentRecords {
     return answers.flatMap((ofAttempt) => [...ofAttempt.values()]);
   }
 
-  private async all<T>(at: AttemptKey, part: Part, read: (number: number) => Promise<T | undefined>) {
+  private async all<T>(at: AttemptKey, part: Part, read: (number: number) => Promise<T | undefined>, from = 1) {
     const names = (await this.store.list(attemptFolder(at))).filter((name) => name.endsWith(`.${part}.json`));
-    const numbers = names.map((name) => parseInt(name)).sort((a, b) => a - b);
+    const numbers = names.map((name) => parseInt(name)).filter((number) => number >= from).sort((a, b) => a - b);
     const found = await this.throttled.map(numbers, async (number) => ({ number, record: await read(number) }));
     return new Map(found.flatMap(({ number, record }) => (record ? [[number, record] as const] : [])));
   }

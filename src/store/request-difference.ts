@@ -2,24 +2,61 @@
 import type { AgentRequest, StoredRequest } from "../domain/agents/conversation.ts";
 import { sha256 } from "./hash.ts";
 
+/** How many of the latest requests a new one is compared with. */
+const BASES = 16;
+
+/** A request is stored whole once the differences that lead to it are this many times its size, as after a summary. */
+const LONGEST_CHAIN = 4;
+
 /** As much of a request as tells what a later one shares with it. */
-export interface RequestHashes {
+interface RequestHashes {
   items: string[];
   fields: Map<string, string>;
   headers: string;
+  bytes: number;
 }
 
-export type Base = RequestHashes & { number: number };
+/** `chainBytes` is about how much must be read to put it together. */
+type Base = RequestHashes & { number: number; chainBytes: number };
 
-const hashJson = (value: unknown): string => sha256(JSON.stringify(value ?? null));
+export class RequestDiffer {
+  private bases: Base[] = [];
 
-export function hashRequestParts({ items, fields, headers = {} }: AgentRequest): RequestHashes {
+  /** For a request that was stored earlier. */
+  remember(number: number, request: AgentRequest): void {
+    const hashes = hashRequestParts(request);
+    this.keep({ ...hashes, number, chainBytes: hashes.bytes });
+  }
+
+  /** Call `storedAs` once the difference is stored. Later ones may then refer to it. */
+  diff(request: AgentRequest): { difference: StoredRequest; bytes: number; storedAs: (number: number) => void } {
+    const hashes = hashRequestParts(request);
+    const closest = findClosestRequest(hashes, this.bases);
+    const base = closest && closest.chainBytes < LONGEST_CHAIN * hashes.bytes ? closest : undefined;
+    const difference = diffRequest(request, hashes, base);
+    const bytes = JSON.stringify(difference).length;
+    const storedAs = (number: number) => this.keep({ ...hashes, number, chainBytes: bytes + (base?.chainBytes ?? 0) });
+    return { difference, bytes, storedAs };
+  }
+
+  private keep(base: Base): void {
+    this.bases = [...this.bases, base].slice(-BASES);
+  }
+}
+
+function hashRequestParts({ items, fields, headers = {} }: AgentRequest): RequestHashes {
+  let bytes = 0;
+  const hashJson = (value: unknown): string => {
+    const json = JSON.stringify(value ?? null);
+    bytes += json.length;
+    return sha256(json);
+  };
   const named = Object.entries(fields).map(([name, value]) => [name, hashJson(value)] as const);
-  return { items: items.map(hashJson), fields: new Map(named), headers: hashJson(headers) };
+  return { items: items.map(hashJson), fields: new Map(named), headers: hashJson(headers), bytes };
 }
 
 /** The candidate that shares most, and of equals the last. An agent may hold several conversations at once. */
-export function findClosestRequest(own: RequestHashes, candidates: Base[]): Base | undefined {
+function findClosestRequest(own: RequestHashes, candidates: Base[]): Base | undefined {
   const parts = new Set([...own.items, ...own.fields.values()]);
   const shared = ({ items, fields }: Base) => [...items, ...fields.values()].filter((hash) => parts.has(hash)).length;
   const counts = candidates.map(shared);
@@ -27,7 +64,7 @@ export function findClosestRequest(own: RequestHashes, candidates: Base[]): Base
 }
 
 /** Stretches, and not one prefix, since agents shorten old items and move their cache marks. */
-export function diffRequest(request: AgentRequest, own: RequestHashes, base?: Base): StoredRequest {
+function diffRequest(request: AgentRequest, own: RequestHashes, base?: Base): StoredRequest {
   const places = new Map(base?.items.map((hash, place) => [hash, place]));
   const items: StoredRequest["items"] = [];
   for (const [index, hash] of own.items.entries()) {

@@ -38,7 +38,7 @@ test.each(Object.entries(AGENTS))(
     for (const each of asked) await log.enter(each);
 
     const records = new AgentRecords(store);
-    expect([...(await records.requests(AT)).values()]).toEqual(asked);
+    expect((await records.requests(AT)).map(({ request }) => request)).toEqual(asked);
     expect(await records.request(AT, asked.length)).toEqual(asked.at(-1));
     const folder = join(store.location, "records/agents/m0-p0-s1/1-1");
     const bytes = readdirSync(folder).reduce((sum, name) => sum + statSync(join(folder, name)).size, 0);

@@ -1,12 +1,16 @@
 /** The calls of one start of an agent: its limits, its clock, and paying only once for what it asks twice. */
+import { isDeepStrictEqual } from "node:util";
 import pLimit, { type LimitFunction } from "p-limit";
-import type { AgentLimits } from "../../domain/agents/agent.ts";
+import type { AgentLimits, StoppedBy } from "../../domain/agents/agent.ts";
 import { type AgentRequest, budgetedUsd, type StoredAnswer } from "../../domain/agents/conversation.ts";
+import { PROTOCOLS } from "../../domain/agents/protocols/index.ts";
 import { roundUsd } from "../../domain/outcome.ts";
 import { unlessAborted } from "../../host/promises.ts";
 import { AgentClock } from "../../sandbox/sandbox.ts";
-import { fingerprint } from "../../store/hash.ts";
 import type { CallLog } from "./call-log.ts";
+import { readDialogue } from "./fit.ts";
+import { MainConversation } from "./main-conversation.ts";
+import { afterStep, MOST_REPEATS } from "./repeats.ts";
 
 /** Gives the answer to a stored request once that answer is stored too. One that already is costs nothing. */
 export type BuyAnswer = (number: number, request: AgentRequest) => Promise<PaidAnswer>;
@@ -17,15 +21,27 @@ export interface PaidAnswer {
   heldUp: boolean;
 }
 
+export interface CallPlan {
+  buy: BuyAnswer;
+  limits: AgentLimits;
+  /** The agent makes no side calls, and has no sub-agents. */
+  hasOneConversation: boolean;
+  keepFiles?: (number: number) => Promise<void>;
+  resumesAt?: number;
+}
+
+/** The provider would not take the request, and not for its length or its subject, which are the model's doing. */
+export const isRejection = ({ status, usage }: StoredAnswer): boolean => status !== 200 && !usage.finish;
+
 /** Further calls wait their turn, so that one agent cannot take a provider's whole rate limit. */
 const MOST_IN_FLIGHT = 8;
 
 /** Requests that cost nothing, such as refused ones, still cost the worker time. No working agent comes near these. */
 const mostRequests = ({ maxCalls }: AgentLimits): number => 200 + 20 * maxCalls;
-const MOST_STORED_BYTES = 256 << 20;
+const mostStoredBytes = ({ maxCalls }: AgentLimits): number => (256 << 20) + (256 << 10) * maxCalls;
 
 interface PendingCall {
-  identity: string;
+  request: AgentRequest;
   /** Nothing, if the agent is stopped first. It never rejects. */
   bought: Promise<PaidAnswer | undefined>;
   /** Aborted once whoever asked last has hung up. */
@@ -33,9 +49,9 @@ interface PendingCall {
 }
 
 export class AgentCalls {
-  /** The numbers of the calls that were answered. */
-  readonly served: number[] = [];
-  stoppedBy?: "max_calls" | "max_cost";
+  stoppedBy?: Exclude<StoppedBy, "agent" | "timeout_secs">;
+  /** The number of the main conversation's last call. */
+  lastOfMain?: number;
   /** What must interrupt the trial. */
   failure?: { error: unknown };
 
@@ -45,24 +61,29 @@ export class AgentCalls {
   private readonly undelivered = new Set<PendingCall>();
   private readonly inFlight = new Set<Promise<unknown>>();
   private readonly inTurn: LimitFunction;
+  private readonly main: MainConversation;
   private requests = 0;
-  private begun = 0;
-  private spentUsd = 0;
+  private begun: number;
+  private keptAt: number;
+  private lastAnswer?: { at: number; wasRejected: boolean };
 
   constructor(
     private readonly log: CallLog,
-    private readonly buy: BuyAnswer,
-    private readonly limits: AgentLimits,
+    private readonly plan: CallPlan,
   ) {
+    this.main = new MainConversation(plan.hasOneConversation);
+    this.begun = log.progress.served.length;
+    this.keptAt = plan.resumesAt ?? 0;
     // A call's cost is known only afterwards, so under a limit on cost each waits for the one before.
-    this.inTurn = pLimit(limits.maxCost === undefined ? MOST_IN_FLIGHT : 1);
+    this.inTurn = pLimit(plan.limits.maxCost === undefined ? MOST_IN_FLIGHT : 1);
   }
 
   /** Gives nothing if the agent has hung up or is being stopped. */
   async answer(request: AgentRequest, hungUp: AbortSignal): Promise<StoredAnswer | undefined> {
-    const identity = fingerprint([request.items, request.fields]);
-    const askedBefore = [...this.undelivered].find((call) => call.identity === identity && call.hungUp.aborted);
-    const call = askedBefore ?? { identity, hungUp, bought: this.inTurn(() => this.make(request)) };
+    const askedBefore = [...this.undelivered].find(
+      (call) => call.hungUp.aborted && isDeepStrictEqual(call.request, request),
+    );
+    const call = askedBefore ?? { request, hungUp, bought: this.inTurn(() => this.make(request)) };
     call.hungUp = hungUp;
     this.undelivered.add(call);
     // An agent that has hung up waits no longer, so its clock runs although the call goes on.
@@ -77,7 +98,7 @@ export class AgentCalls {
 
   /** For every request, even one that is refused or is not HTTP. */
   countRequest(): void {
-    if (++this.requests <= mostRequests(this.limits)) return;
+    if (++this.requests <= mostRequests(this.plan.limits)) return;
     this.stoppedBy ??= "max_calls";
     this.stopping.abort();
   }
@@ -111,17 +132,41 @@ export class AgentCalls {
   }
 
   private async enterAndBuy(asked: AgentRequest): Promise<PaidAnswer> {
-    const { number, request } = await this.log.enter(asked);
-    const bought = await this.buy(number, request);
-    this.served.push(number);
-    this.spentUsd += budgetedUsd(bought.answer);
+    const tookMs = this.lastAnswer ? performance.now() - this.lastAnswer.at : 0;
+    const dialogue = readDialogue(asked);
+    const isMain = this.main.includes(dialogue);
+    const isAlone = this.inFlight.size === 0 && this.inTurn.pendingCount === 0;
+    // After a rejection a resume goes back to the rejected call, so that rejections use up no limit.
+    const isSafePoint = isMain && isAlone && !this.lastAnswer?.wasRejected && this.plan.keepFiles !== undefined;
+    const call = await this.log.enter(asked, isSafePoint, dialogue);
+    if (isSafePoint && call.progress && call.number > this.keptAt) {
+      this.keptAt = call.number;
+      await this.plan.keepFiles?.(call.number);
+    }
+
+    const bought = await this.plan.buy(call.number, call.request);
+    const { answer } = bought;
+    const { progress } = this.log;
+    const reply = PROTOCOLS[asked.protocol].answerTurn(answer.body);
+    call.onAnswer?.(answer.body);
+    progress.served.push(call.number);
+    progress.spentUsd += budgetedUsd(answer);
+    // Calls side by side may be samples of one question.
+    if (isAlone) progress.repeats = afterStep(progress.repeats, dialogue.news, reply, tookMs);
+    if (isMain) {
+      this.main.answeredWith(reply);
+      this.lastOfMain = call.number;
+    }
+    this.lastAnswer = { at: performance.now(), wasRejected: isRejection(answer) };
     return bought;
   }
 
   /** Stored replies count like new ones, and abandoned ones do not: a crash neither gives an agent more, nor takes any. */
   private limitReached(): AgentCalls["stoppedBy"] {
-    const { maxCalls, maxCost = Infinity } = this.limits;
-    if (this.begun >= maxCalls || this.log.addedBytes > MOST_STORED_BYTES) return "max_calls";
-    return roundUsd(this.spentUsd) >= maxCost ? "max_cost" : undefined;
+    const { limits } = this.plan;
+    const { storedBytes, spentUsd, repeats } = this.log.progress;
+    if (this.begun >= limits.maxCalls || storedBytes > mostStoredBytes(limits)) return "max_calls";
+    if (roundUsd(spentUsd) >= (limits.maxCost ?? Infinity)) return "max_cost";
+    return repeats.count >= MOST_REPEATS ? "repeating" : undefined;
   }
 }

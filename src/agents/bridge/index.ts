@@ -1,6 +1,7 @@
 /** The bridge: all that an agent can reach from its container. docs/agents/bridge.md describes it. */
-import type { AgentAttempt } from "../../domain/agents/agent.ts";
-import { type Json, type StoredAnswer, sumAnswers } from "../../domain/agents/conversation.ts";
+import { type AgentAttempt, limitsFor } from "../../domain/agents/agent.ts";
+import { type AgentRequest, type Json, type StoredAnswer, sumAnswers } from "../../domain/agents/conversation.ts";
+import { PROTOCOLS } from "../../domain/agents/protocols/index.ts";
 import { ProviderError } from "../../domain/fault.ts";
 import { type Manifest, modelAndProgram } from "../../domain/manifest.ts";
 import type { Reply } from "../../domain/records.ts";
@@ -8,27 +9,24 @@ import type { AgentLink } from "../../sandbox/sandbox.ts";
 import { AgentRecords } from "../../store/agent-records.ts";
 import type { AttemptKey, RunRecords } from "../../store/run-records.ts";
 import { CallLog } from "./call-log.ts";
-import { type BuyAnswer, AgentCalls } from "./calls.ts";
+import { type BuyAnswer, AgentCalls, isRejection } from "./calls.ts";
+import type { Restart } from "./earlier-calls.ts";
 import { BridgeServer } from "./server.ts";
 
-interface BridgePlan {
+interface BridgePlan extends Restart {
   run: { manifest: Manifest; records: RunRecords };
   at: AttemptKey;
   buy: BuyAnswer;
   /** Stops the agent, and makes `finish` throw. */
   signal: AbortSignal;
-  /** The task, if calls that are stored may have been made with other words for it. */
-  rewordedTask?: string;
   /** Stores the agent's files as they are at this call. It is awaited before the call is bought. */
   keepFiles?: (number: number) => Promise<void>;
-  /** The call whose files were restored. The agent goes on by sending its request again. */
-  resumesAt?: number;
   pingMs?: number;
 }
 
 /** The totals are over every call of the attempt, abandoned ones included. */
 interface BridgeSummary extends Reply, Pick<AgentAttempt, "calls" | "abandonedCalls" | "served"> {
-  stoppedBy?: "max_calls" | "max_cost";
+  stoppedBy?: AgentCalls["stoppedBy"];
 }
 
 export interface Bridge {
@@ -39,11 +37,14 @@ export interface Bridge {
   finish(): Promise<BridgeSummary>;
 }
 
-export async function openBridge({ run, at, buy, signal, rewordedTask, pingMs }: BridgePlan): Promise<Bridge> {
-  const { model } = modelAndProgram(run.manifest, at);
+export async function openBridge(plan: BridgePlan): Promise<Bridge> {
+  const { run, at, signal, pingMs } = plan;
+  const { model, info } = modelAndProgram(run.manifest, at);
   if (model.kind !== "agent") throw new Error(`${model.name} is no agent.`);
   const records = new AgentRecords(run.records.store);
-  const calls = new AgentCalls(await CallLog.open(records, at, rewordedTask), buy, model.agent);
+  const log = await CallLog.open(records, at, plan);
+  const limits = limitsFor(model.agent, info);
+  const calls = new AgentCalls(log, { ...plan, limits, hasOneConversation: model.agent.preset === "built-in" });
   const server = new BridgeServer(calls, model.id, pingMs);
 
   async function finish(): Promise<BridgeSummary> {
@@ -55,12 +56,16 @@ export async function openBridge({ run, at, buy, signal, rewordedTask, pingMs }:
     if (gaveUpWaiting && !calls.stoppedBy) throw new Error("The agent gave up on a call that was held up.");
 
     const answers = await records.answers(at);
-    await requireOneTaken(records, at, answers);
-    const { served, stoppedBy } = calls;
+    const served = log.progress.served.filter((number) => answers.has(number));
+    await requireLastTaken(records, at, answers, served, calls.lastOfMain);
+    const total = sumAnswers([...answers.values()]);
+    // An agent that could not get past its model's window, or a refusal, failed for that reason.
+    const last = answers.get(served.at(-1) ?? 0);
+    if (last && last.status !== 200) total.response.finish = last.usage.finish;
     const servedAll = served.length === answers.size && served.every((number, index) => number === index + 1);
     return {
-      ...sumAnswers([...answers.values()]),
-      stoppedBy,
+      ...total,
+      stoppedBy: calls.stoppedBy,
       calls: answers.size,
       abandonedCalls: answers.size - served.length || undefined,
       served: servedAll ? undefined : served,
@@ -68,15 +73,32 @@ export async function openBridge({ run, at, buy, signal, rewordedTask, pingMs }:
   }
 
   const stop = AbortSignal.any([calls.stop, signal]);
-  return { link: { onConnection: (connection) => server.accept(connection), clock: calls.clock, stop }, finish };
+  const link: AgentLink = { onConnection: (connection) => server.accept(connection), clock: calls.clock, stop };
+  return { link, resumeRequest: log.resumed && toBody(log.resumed), finish };
 }
 
-/** If the provider rejected every request, the model was never asked, so there is nothing to judge it by. */
-async function requireOneTaken(records: AgentRecords, at: AttemptKey, answers: Map<number, StoredAnswer>) {
-  const all = [...answers.values()];
-  const [first] = all;
-  if (!first || all.some(({ status, usage }) => status === 200 || usage.finish)) return;
+const toBody = ({ protocol, items, fields }: AgentRequest): Json => ({
+  ...fields,
+  [PROTOCOLS[protocol].conversation]: items,
+});
+
+/** An agent that ended on a rejected call was cut short by its provider, so its model cannot be judged by what is left. */
+async function requireLastTaken(
+  records: AgentRecords,
+  at: AttemptKey,
+  answers: Map<number, StoredAnswer>,
+  served: number[],
+  lastOfMain?: number,
+): Promise<void> {
+  const rejection = (number?: number) => {
+    const answer = answers.get(number ?? 0);
+    return answer && isRejection(answer) ? answer : undefined;
+  };
+  const last = rejection(served.at(-1)) ?? rejection(lastOfMain);
+  if (!last) return;
   // They cost nothing, and a resume must ask again: the server may have been put right.
-  await Promise.all([...answers.keys()].map((number) => records.removeAnswer(at, number)));
-  throw new ProviderError("rejected", `Every call of the agent was rejected: ${first.usage.serverMessage}`);
+  const lastTaken = served.findLastIndex((number) => !rejection(number));
+  const again = served.filter((number, index) => index > lastTaken || (number === lastOfMain && rejection(number)));
+  await Promise.all(again.map((number) => records.removeAnswer(at, number)));
+  throw new ProviderError("rejected", `The agent's last call was rejected: ${last.usage.serverMessage}`);
 }

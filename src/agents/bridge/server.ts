@@ -5,6 +5,7 @@ import type { Protocol } from "../../domain/agents/agent.ts";
 import type { Json, ParsedRequest } from "../../domain/agents/conversation.ts";
 import { BadAgentRequest, parseRequest, protocolOfPath, PROTOCOLS } from "../../domain/agents/protocols/index.ts";
 import { estimateTokens } from "../../domain/calls/llm.ts";
+import { withoutResumeMessages } from "../resume-message.ts";
 import type { AgentCalls } from "./calls.ts";
 
 const MIB = 1 << 20;
@@ -108,7 +109,7 @@ export class BridgeServer {
     const { protocol } = request;
     // The status is held back until the first ping, so that a refusal, which comes soon, keeps its own.
     const pings = streams ? setInterval(() => ping(response, protocol), this.pingMs) : undefined;
-    const answer = await this.calls.answer(request, hungUp).finally(() => clearInterval(pings));
+    const answer = await this.calls.answer(withoutResumeMessages(request), hungUp).finally(() => clearInterval(pings));
     if (!answer) return;
     const { status, body } = answer;
     if (streams && status === 200) openStream(response).end(PROTOCOLS[protocol].stream(body, request));

@@ -71,6 +71,20 @@ export interface ProtocolFormat {
 const JsonObject = z.record(z.string(), z.unknown());
 const Index = z.number().int().nonnegative();
 
+/** How many steps in a row brought nothing new, and the hashes of the latest different ones. */
+const Repeats = z.object({ count: Index, recent: z.array(z.string()) });
+export type Repeats = z.infer<typeof Repeats>;
+
+/** What an attempt had used before a call. */
+const StoredProgress = z.object({
+  /** The calls that were answered, in order. Each stretch is its first number and its length. */
+  served: z.array(z.tuple([Index, Index])),
+  spentUsd: z.number(),
+  storedBytes: Index,
+  repeats: Repeats,
+});
+export type StoredProgress = z.infer<typeof StoredProgress>;
+
 /** A request as its difference from an earlier one, since each repeats nearly all of the last. */
 export const StoredRequest = z.object({
   protocol: Protocol,
@@ -83,6 +97,8 @@ export const StoredRequest = z.object({
   without: z.array(z.string()).optional(),
   /** Absent if they are the base's. */
   headers: z.record(z.string(), z.string()).optional(),
+  /** Present if the agent could be resumed from this request. */
+  progress: StoredProgress.optional(),
 });
 export type StoredRequest = z.infer<typeof StoredRequest>;
 
