@@ -1,41 +1,110 @@
-//! The task and the steps since. A step is a turn of the model's with its answer, and is kept or dropped whole.
+//! The next request. Its items are only added to, or begun anew: a provider's cache holds for an unchanged beginning,
+//! and so do the signatures on a model's thinking.
 
-use crate::wording;
-use serde_json::{Value, json};
+use crate::protocol::{Protocol, text_in};
+use crate::state::{self, State};
+use serde_json::Value;
 
 pub struct Conversation {
-    task: String,
-    steps: Vec<Vec<Value>>,
-    shortened: bool,
+    pub protocol: Protocol,
+    pub state: State,
+    /// All of a request but its items and the state.
+    fields: Value,
+    items: Vec<Value>,
+    /// The JSON of each item, so that none is encoded twice.
+    encoded: Vec<String>,
 }
 
 impl Conversation {
-    pub fn new(task: String) -> Self {
-        Self { task, steps: Vec::new(), shortened: false }
+    pub fn new(protocol: Protocol, model: &str, task: &str, state: State) -> Self {
+        let mut conversation = Self::empty(protocol, protocol.fields(model), state);
+        conversation.extend(protocol.system_item().into_iter().chain([protocol.user(task)]));
+        conversation
     }
 
-    pub fn push(&mut self, step: Vec<Value>) {
-        self.steps.push(step);
+    pub fn resume(protocol: Protocol, mut request: Value) -> Option<Self> {
+        let fields = request.as_object_mut()?;
+        let state = State::from_json(&fields.remove(state::FIELD)?)?;
+        let Value::Array(mut items) = fields.remove(protocol.items_field())? else { return None };
+        protocol.remove_cache_mark(items.last_mut()?);
+        let mut conversation = Self::empty(protocol, request, state);
+        let first = text_in(&items.get(conversation.first_index())?["content"]);
+        conversation.extend(items);
+        first.is_char_boundary(conversation.state.task_bytes).then_some(conversation)
     }
 
-    pub fn items(&self) -> Vec<Value> {
-        let task = &self.task;
-        let first = if self.shortened { user(&format!("{task}\n\n{}", wording::SHORTENED)) } else { user(task) };
-        std::iter::once(first).chain(self.steps.iter().flatten().cloned()).collect()
+    fn empty(protocol: Protocol, fields: Value, state: State) -> Self {
+        Self { protocol, state, fields, items: Vec::new(), encoded: Vec::new() }
     }
 
-    /// Drops the older half of the steps: so many, since each cut loses the prompt cache. False if there were none.
-    pub fn shorten(&mut self) -> bool {
-        if self.steps.is_empty() {
-            return false;
+    pub fn extend(&mut self, items: impl IntoIterator<Item = Value>) {
+        for item in items {
+            self.encoded.push(item.to_string());
+            self.items.push(item);
         }
-        self.steps.drain(..self.steps.len().div_ceil(2));
-        self.shortened = true;
-        true
     }
-}
 
-/// The same in all three protocols.
-pub fn user(text: &str) -> Value {
-    json!({ "role": "user", "content": text })
+    pub fn say(&mut self, text: &str) {
+        self.extend([self.protocol.user(text)]);
+    }
+
+    /// A new conversation, of the task and these notes.
+    pub fn begin_anew(&mut self, notes: &str) {
+        let text = format!("{}{notes}", &self.first_message()[..self.state.task_bytes]);
+        self.split_off(self.first_index());
+        self.say(&text);
+    }
+
+    /// What follows the task in the first message.
+    pub fn notes(&self) -> String {
+        self.first_message().split_off(self.state.task_bytes)
+    }
+
+    /// What follows the first message.
+    pub fn steps(&self) -> &[Value] {
+        &self.items[self.first_index() + 1..]
+    }
+
+    pub fn take_steps(&mut self) -> Vec<Value> {
+        self.split_off(self.first_index() + 1)
+    }
+
+    /// Of the items.
+    pub fn bytes(&self) -> usize {
+        self.encoded.iter().map(String::len).sum()
+    }
+
+    /// Of the items up to the first message.
+    pub fn opening_bytes(&self) -> usize {
+        self.encoded[..=self.first_index()].iter().map(String::len).sum()
+    }
+
+    pub fn request(&self) -> String {
+        let mut fields = self.fields.clone();
+        fields[state::FIELD] = self.state.to_json();
+        let mut last = self.items[self.items.len() - 1].clone();
+        self.protocol.add_cache_mark(&mut last);
+        let end = format!("{last}],{}", &fields.to_string()[1..]);
+
+        let mut body = format!("{{\"{}\":[", self.protocol.items_field());
+        body.reserve(self.bytes() + self.items.len() + end.len());
+        for item in &self.encoded[..self.items.len() - 1] {
+            body.push_str(item);
+            body.push(',');
+        }
+        body + &end
+    }
+
+    fn first_index(&self) -> usize {
+        usize::from(self.protocol == Protocol::Chat)
+    }
+
+    fn first_message(&self) -> String {
+        text_in(&self.items[self.first_index()]["content"])
+    }
+
+    fn split_off(&mut self, index: usize) -> Vec<Value> {
+        self.encoded.truncate(index);
+        self.items.split_off(index)
+    }
 }

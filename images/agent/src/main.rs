@@ -1,22 +1,31 @@
 //! The built-in agent: it gives a model one tool, a shell, until the model calls it no more.
 //!
 //! It takes the task on standard input, and the variables that every agent is given. Limits, retries and the model's
-//! settings are the bridge's job. Any change here needs a new version in src/domain/agents/presets.ts.
+//! settings are the bridge's job. Any change here needs a new version in src/domain/agents/agent.ts.
+//!
+//! Each request follows from the one before, its answer and what the commands printed, and from nothing else. So an
+//! agent that is started on a stored request goes on just as the one that sent it would have.
 
 mod conversation;
 mod http;
+mod mend;
+mod output;
 mod protocol;
 mod shell;
+mod state;
+mod summary;
+mod turn;
 mod wording;
 
 use conversation::Conversation;
-use protocol::{Protocol, Reply, ToolCall};
-use serde_json::Value;
+use protocol::Protocol;
+use state::State;
 use std::error::Error;
 use std::process::ExitCode;
+use turn::Next;
 
-const DEFAULT_TIMEOUT_SECS: u64 = 120;
-const MAX_TIMEOUT_SECS: u64 = 600;
+/// Names a file that holds the request from which to go on.
+const RESUME: &str = "OXBENCH_RESUME";
 
 fn main() -> ExitCode {
     match work() {
@@ -30,52 +39,30 @@ fn main() -> ExitCode {
 
 fn work() -> Result<(), Box<dyn Error>> {
     let protocol = Protocol::named(&variable("OXBENCH_PROTOCOL")?)?;
-    let model = variable("OXBENCH_MODEL")?;
     let (base_url, path) = protocol.endpoint();
     let url = variable(base_url)? + path;
-    let mut conversation = Conversation::new(std::io::read_to_string(std::io::stdin())?);
-
+    let mut conversation = open(protocol)?;
     loop {
-        let (status, body) = http::post(&url, &protocol.request(&model, conversation.items()))?;
-        if is_too_long(status, &body) && conversation.shorten() {
-            continue;
-        }
-        if status != 200 {
-            return Err(format!("the call was refused with status {status}: {body}").into());
-        }
-        let reply = protocol.read(&serde_json::from_str(&body)?).ok_or_else(|| format!("not a reply: {body}"))?;
-        if reply.calls.is_empty() && !reply.cut_off {
+        let (status, body) = http::post(&url, &conversation.request())?;
+        if turn::take(&mut conversation, status, &body)? == Next::Stop {
             return Ok(());
         }
-        conversation.push(step(protocol, reply));
     }
 }
 
-/// The model's turn, and the answer to it.
-fn step(protocol: Protocol, reply: Reply) -> Vec<Value> {
-    let mut items = reply.items;
-    if reply.calls.is_empty() {
-        items.push(conversation::user(wording::CUT_OFF));
-        return items;
-    }
-    // Half of a command may do harm that the whole would not.
-    let answer = |call: &ToolCall| if reply.cut_off { wording::CUT_OFF.into() } else { run_tool(call) };
-    items.extend(protocol.results(reply.calls.iter().map(|call| (&call.id, answer(call)))));
-    items
-}
-
-fn run_tool(call: &ToolCall) -> String {
-    let Some(command) = call.arguments["command"].as_str().filter(|_| call.name == wording::TOOL) else {
-        return wording::BAD_CALL.into();
+fn open(protocol: Protocol) -> Result<Conversation, Box<dyn Error>> {
+    let task = std::io::read_to_string(std::io::stdin())?;
+    let Ok(path) = variable(RESUME) else {
+        let window_tokens = variable("OXBENCH_CONTEXT_WINDOW").ok().and_then(|tokens| tokens.parse().ok());
+        let state = State { task_bytes: task.len(), window_tokens, ..State::default() };
+        return Ok(Conversation::new(protocol, &variable("OXBENCH_MODEL")?, &task, state));
     };
-    let secs = call.arguments["timeout_secs"].as_u64().filter(|&secs| secs > 0).unwrap_or(DEFAULT_TIMEOUT_SECS);
-    shell::run(command, secs.min(MAX_TIMEOUT_SECS)).unwrap_or_else(wording::not_started)
-}
-
-/// The bridge gives every provider's refusal the words of OpenAI's or Anthropic's, and has a limit of its own.
-fn is_too_long(status: u16, body: &str) -> bool {
-    let says_so = body.contains("context_length_exceeded") || body.to_lowercase().contains("prompt is too long");
-    status == 413 || (status == 400 && says_so)
+    let request = serde_json::from_slice(&std::fs::read(&path).map_err(|error| format!("{path}: {error}"))?)?;
+    // No command may see a sign of the resume.
+    let _ = std::fs::remove_file(&path);
+    // SAFETY: there is no other thread yet.
+    unsafe { std::env::remove_var(RESUME) };
+    Ok(Conversation::resume(protocol, request).ok_or_else(|| format!("{path} holds no request of this agent"))?)
 }
 
 fn variable(name: &str) -> Result<String, String> {

@@ -1,9 +1,9 @@
 //! What differs between Chat Completions, Responses and Messages.
 
-use crate::wording;
-use serde_json::{Value, json};
+use crate::{mend, wording};
+use serde_json::{Map, Value, json};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum Protocol {
     Chat,
     Responses,
@@ -14,7 +14,35 @@ pub struct Reply {
     /// The model's turn as it came, since providers want their signatures and encrypted reasoning back.
     pub items: Vec<Value>,
     pub calls: Vec<ToolCall>,
-    pub cut_off: bool,
+    pub text: String,
+    /// The provider's word for why it ended.
+    pub finish: Value,
+    /// Of the request and the reply together, if the provider counted them.
+    pub tokens: Option<usize>,
+}
+
+pub enum Ending {
+    Done,
+    Calls,
+    CutOff,
+    WindowFull,
+    /// It is empty, or the provider dropped a call that it could not read.
+    Lost,
+}
+
+impl Reply {
+    pub fn ending(&self) -> Ending {
+        let finish = self.finish.as_str().unwrap_or_default().to_lowercase();
+        // Such as `tool_calls`, `tool_use`, and Gemini's `MALFORMED_FUNCTION_CALL`.
+        let meant_to_call = finish.contains("tool") || finish.contains("function_call");
+        match finish.as_str() {
+            "length" | "max_tokens" | "max_output_tokens" => Ending::CutOff,
+            "model_context_window_exceeded" | "model_length" => Ending::WindowFull,
+            _ if !self.calls.is_empty() => Ending::Calls,
+            _ if meant_to_call || self.text.trim().is_empty() => Ending::Lost,
+            _ => Ending::Done,
+        }
+    }
 }
 
 pub struct ToolCall {
@@ -42,8 +70,40 @@ impl Protocol {
         }
     }
 
-    /// The bridge adds the limit on the reply.
-    pub fn request(self, model: &str, mut items: Vec<Value>) -> Value {
+    pub fn items_field(self) -> &'static str {
+        if self == Self::Responses { "input" } else { "messages" }
+    }
+
+    /// The other protocols have a field for the system prompt.
+    pub fn system_item(self) -> Option<Value> {
+        (self == Self::Chat).then(|| json!({ "role": "system", "content": wording::SYSTEM }))
+    }
+
+    pub fn user(self, text: &str) -> Value {
+        // Only a block can bear a cache mark.
+        let content = if self == Self::Messages { json!([{ "type": "text", "text": text }]) } else { text.into() };
+        json!({ "role": "user", "content": content })
+    }
+
+    /// Anthropic caches up to a mark, and finds by itself what the last call cached.
+    pub fn add_cache_mark(self, item: &mut Value) {
+        if let Some(block) = self.markable_block(item) {
+            block.insert("cache_control".into(), json!({ "type": "ephemeral" }));
+        }
+    }
+
+    pub fn remove_cache_mark(self, item: &mut Value) {
+        if let Some(block) = self.markable_block(item) {
+            block.remove("cache_control");
+        }
+    }
+
+    fn markable_block(self, item: &mut Value) -> Option<&mut Map<String, Value>> {
+        item.get_mut("content").filter(|_| self == Self::Messages)?.as_array_mut()?.last_mut()?.as_object_mut()
+    }
+
+    /// A request without its items. The bridge adds the limit on the reply.
+    pub fn fields(self, model: &str) -> Value {
         let schema = json!({
             "type": "object",
             "properties": {
@@ -56,8 +116,7 @@ impl Protocol {
         match self {
             Self::Chat => {
                 tool["parameters"] = schema;
-                items.insert(0, json!({ "role": "system", "content": wording::SYSTEM }));
-                json!({ "model": model, "messages": items, "tools": [{ "type": "function", "function": tool }] })
+                json!({ "model": model, "tools": [{ "type": "function", "function": tool }] })
             }
             Self::Responses => {
                 tool["type"] = "function".into();
@@ -66,22 +125,20 @@ impl Protocol {
                 json!({
                     "model": model,
                     "instructions": wording::SYSTEM,
-                    "input": items,
                     "tools": [tool],
                     "include": ["reasoning.encrypted_content"],
                 })
             }
             Self::Messages => {
                 tool["input_schema"] = schema;
-                mark_for_cache(&mut items);
-                json!({ "model": model, "system": wording::SYSTEM, "messages": items, "tools": [tool] })
+                json!({ "model": model, "system": wording::SYSTEM, "tools": [tool] })
             }
         }
     }
 
     pub fn read(self, body: &Value) -> Option<Reply> {
         match self {
-            Self::Chat => read_chat(&body["choices"][0]),
+            Self::Chat => read_chat(body),
             Self::Responses => read_responses(body),
             Self::Messages => read_messages(body),
         }
@@ -101,16 +158,30 @@ impl Protocol {
     }
 }
 
-fn read_chat(choice: &Value) -> Option<Reply> {
+/// Of content that is a string or a list of parts. Thinking is no text.
+pub fn text_in(content: &Value) -> String {
+    let Some(parts) = content.as_array() else { return content.as_str().unwrap_or_default().into() };
+    parts.iter().filter_map(|part| part["text"].as_str().or(part["refusal"].as_str())).collect()
+}
+
+fn read_chat(body: &Value) -> Option<Reply> {
+    let choice = &body["choices"][0];
     let mut message = choice["message"].as_object()?.clone();
     // Some servers refuse the nulls and empty lists that they sent.
     message.retain(|_, value| !value.is_null() && *value != json!([]));
-    let calls = choice["message"]["tool_calls"].as_array().into_iter().flatten();
-    let calls: Vec<_> = calls.map(|call| function_call(&call["id"], &call["function"])).collect();
+    let calls = message.get_mut("tool_calls").and_then(Value::as_array_mut).into_iter().flatten();
+    let calls = calls.filter(|call| call["function"].is_object());
+    let calls: Vec<_> = calls.map(|call| function_call(call["id"].clone(), &mut call["function"])).collect();
     if calls.is_empty() {
         message.entry("content").or_insert("".into());
     }
-    Some(Reply { items: vec![message.into()], calls, cut_off: choice["finish_reason"] == "length" })
+    Some(Reply {
+        items: vec![message.into()],
+        calls,
+        text: text_in(&choice["message"]["content"]) + &text_in(&choice["message"]["refusal"]),
+        finish: choice["finish_reason"].clone(),
+        tokens: count_tokens(body, &["prompt_tokens"], "completion_tokens"),
+    })
 }
 
 fn read_responses(body: &Value) -> Option<Reply> {
@@ -119,37 +190,42 @@ fn read_responses(body: &Value) -> Option<Reply> {
     while items.last().is_some_and(|item| item["type"] == "reasoning") {
         items.pop();
     }
-    let calls = items.iter().filter(|item| item["type"] == "function_call");
-    let calls = calls.map(|call| function_call(&call["call_id"], call)).collect();
-    Some(Reply { items, calls, cut_off: body["incomplete_details"]["reason"] == "max_output_tokens" })
+    let calls = items.iter_mut().filter(|item| item["type"] == "function_call");
+    let calls = calls.map(|call| function_call(call["call_id"].clone(), call)).collect();
+    let text = items.iter().filter(|item| item["type"] == "message").map(|item| text_in(&item["content"])).collect();
+    let finish = body["incomplete_details"].get("reason").unwrap_or(&body["status"]).clone();
+    Some(Reply { items, calls, text, finish, tokens: count_tokens(body, &["input_tokens"], "output_tokens") })
 }
 
 fn read_messages(body: &Value) -> Option<Reply> {
-    let blocks = body["content"].as_array()?;
-    let calls = blocks.iter().filter(|block| block["type"] == "tool_use").map(|block| ToolCall {
-        id: block["id"].clone(),
-        name: block["name"].clone(),
-        arguments: block["input"].clone(),
-    });
-    // A turn that is empty, or was cut off while thinking, is refused.
+    let mut blocks = body["content"].as_array()?.clone();
+    // An empty text is refused, and so is a turn that is empty or was cut off while thinking.
+    blocks.retain(|block| block["text"] != "");
     let spoke = blocks.iter().any(|block| block["type"] == "text" || block["type"] == "tool_use");
-    let items = if spoke { vec![json!({ "role": "assistant", "content": blocks })] } else { Vec::new() };
-    let cut_off = matches!(body["stop_reason"].as_str(), Some("max_tokens" | "model_context_window_exceeded"));
-    Some(Reply { items, calls: calls.collect(), cut_off })
+    let calls = blocks.iter_mut().filter(|block| block["type"] == "tool_use").map(|block| {
+        if !block["input"].is_object() {
+            block["input"] = json!({});
+        }
+        ToolCall { id: block["id"].clone(), name: block["name"].clone(), arguments: block["input"].clone() }
+    });
+    let calls = calls.collect();
+    let input = ["input_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"];
+    Some(Reply {
+        items: if spoke { vec![json!({ "role": "assistant", "content": blocks })] } else { Vec::new() },
+        calls,
+        text: text_in(&body["content"]),
+        finish: body["stop_reason"].clone(),
+        tokens: count_tokens(body, &input, "output_tokens"),
+    })
 }
 
-fn function_call(id: &Value, function: &Value) -> ToolCall {
-    let arguments = function["arguments"].as_str().and_then(|text| serde_json::from_str(text).ok());
-    ToolCall { id: id.clone(), name: function["name"].clone(), arguments: arguments.unwrap_or_default() }
+fn function_call(id: Value, function: &mut Value) -> ToolCall {
+    let arguments = mend::function(function);
+    ToolCall { id, name: function["name"].clone(), arguments }
 }
 
-/// Anthropic caches up to a mark, and finds by itself what the last call cached. Texts become blocks, which can bear one.
-fn mark_for_cache(messages: &mut [Value]) {
-    for message in messages.iter_mut().filter(|message| message["content"].is_string()) {
-        message["content"] = json!([{ "type": "text", "text": message["content"] }]);
-    }
-    let blocks = messages.last_mut().and_then(|message| message["content"].as_array_mut());
-    if let Some(block) = blocks.and_then(|blocks| blocks.last_mut()) {
-        block["cache_control"] = json!({ "type": "ephemeral" });
-    }
+fn count_tokens(body: &Value, input: &[&str], output: &str) -> Option<usize> {
+    let count = |name: &str| body["usage"][name].as_u64().unwrap_or(0) as usize;
+    let input: usize = input.iter().map(|name| count(name)).sum();
+    (input > 0).then(|| input + count(output))
 }
