@@ -14,6 +14,8 @@ const TIMINGS = [
   // The shell's `time`, and the dates in `ls -l`.
   /(?<=^(?:real|user|sys)\t)\d+m[\d.]+s$/gm,
   /(?<=^[-dl][-rwxsStT]{9}\S? .{1,80} )[A-Z][a-z]{2} [ \d]\d \d\d:\d\d(?= )/gm,
+  // The built-in agent's advice on long output, which its versions word differently.
+  /(?<=^\[\d+ bytes left out).+(?=\]$)/gm,
   // What Codex puts before a command's output.
   /^(?:Wall time: [\d.]+ seconds|Chunk ID: \w+)$/gm,
 ];

@@ -13,7 +13,7 @@ import { type BuyAnswer, AgentCalls, isRejection } from "./calls.ts";
 import type { Restart } from "./earlier-calls.ts";
 import { BridgeServer } from "./server.ts";
 
-interface BridgePlan extends Restart {
+export interface BridgePlan extends Restart {
   run: { manifest: Manifest; records: RunRecords };
   at: AttemptKey;
   buy: BuyAnswer;

@@ -1,9 +1,10 @@
 /** An agent's work as a reader sees it. Every request repeats its conversation, so this finds what each call added. */
 import type { AgentAttempt } from "../../domain/agents/agent.ts";
-import type { AgentAnswer, AgentCall, AssistantTurn, ToolCall, Turn } from "../../domain/agents/conversation.ts";
+import type { AgentAnswer, AgentCall, AgentRequest, AssistantTurn, ToolCall, Turn } from "../../domain/agents/conversation.ts";
 import { PROTOCOLS, readTurns } from "../../domain/agents/protocols/index.ts";
 import { objectIn, stringIn } from "../../domain/agents/protocols/json.ts";
 import { groupBy } from "../../domain/lists.ts";
+import { sha256 } from "../../store/hash.ts";
 
 export interface Message {
   role: "system" | "user";
@@ -27,7 +28,7 @@ export interface AgentWork {
 export interface AgentStep {
   /** The call's number in the attempt's records. */
   call: number;
-  /** 1 is the conversation with the most calls. Others are such as a sub-agent's, or a request for a summary. */
+  /** 1 is the conversation with the most calls. Others are such as a sub-agent's, or a request for a title. */
   conversation: number;
   /** It was paid for before a crash, after which the agent took another way. */
   abandoned: boolean;
@@ -46,8 +47,10 @@ export interface AgentStep {
 /** A step, with what is needed to tell whether a later request goes on from it. */
 interface PlacedStep {
   step: AgentStep;
-  /** The turns before its conversation's first reply, as one text. */
+  /** The hash of the turns before its conversation's first reply. */
   opening: string;
+  /** Its reply, if that could be a summary: mere text, after earlier replies. */
+  summary?: string;
   /** The messages that have been told as following its reply. */
   followedBy: string[];
 }
@@ -56,7 +59,8 @@ interface PlacedStep {
 export function stepsOfCalls(calls: AgentCall[], served = calls.map(({ number }) => number)): AgentStep[] {
   const byNumber = new Map(calls.map((call) => [call.number, call]));
   const kept = [...new Set(served)].flatMap((number) => byNumber.get(number) ?? []);
-  const abandoned = calls.filter((call) => !kept.includes(call));
+  const isKept = new Set(kept);
+  const abandoned = calls.filter((call) => !isKept.has(call));
   const placed: PlacedStep[] = [];
   for (const call of kept) placed.push(place(call, placed, false));
   for (const call of abandoned) {
@@ -67,20 +71,17 @@ export function stepsOfCalls(calls: AgentCall[], served = calls.map(({ number })
 }
 
 function place(call: AgentCall, earlier: PlacedStep[], abandoned: boolean): PlacedStep {
-  const turns = readTurns(call.request);
-  const replies = turns.filter((turn) => turn.role === "assistant");
-  const [firstReply, lastReply] = [replies[0], replies.at(-1)];
-  const openingTurns = firstReply ? turns.slice(0, turns.indexOf(firstReply)) : turns;
-  const latestTurns = lastReply ? turns.slice(turns.indexOf(lastReply) + 1) : [];
-
-  const opening = JSON.stringify(openingTurns);
+  const { openingTurns, lastReply, latestTurns } = readEnds(call.request);
+  const opening = sha256(JSON.stringify(openingTurns));
   const beganAlike = earlier.filter((each) => each.opening === opening);
   const gaveLastReply = ({ step }: PlacedStep) => lastReply !== undefined && gave(step, lastReply);
   // Some agents reword their opening as they go, so it only chooses among equal replies.
   const previous = beganAlike.findLast(gaveLastReply) ?? earlier.findLast(gaveLastReply);
-  const conversation = (previous ?? beganAlike.at(-1))?.step.conversation;
+  const goesOnFrom = previous ?? beganAlike.at(-1);
+  const isSummarised = ({ summary }: PlacedStep) => summary && openingTurns.some(({ text }) => text.includes(summary));
+  const conversation = (goesOnFrom ?? earlier.slice(-1).find(isSummarised))?.step.conversation;
 
-  const told = conversation === undefined ? openingTurns.map(asMessage) : [];
+  const told = goesOnFrom ? [] : openingTurns.map(asMessage);
   // A request that was refused, or whose reply was dropped, is sent again with the same messages and perhaps more.
   const toldBefore = [...(previous?.followedBy ?? [])];
   for (const turn of latestTurns) {
@@ -93,7 +94,25 @@ function place(call: AgentCall, earlier: PlacedStep[], abandoned: boolean): Plac
 
   const { number, answer, secs, costUsd } = call;
   const step = { call: number, conversation: conversation ?? number, abandoned, told, ...readReply(call) };
-  return { step: { ...step, usage: answer.usage, secs, costUsd }, opening, followedBy: [] };
+  const summary = lastReply && step.tools.length === 0 ? step.said.trim() : undefined;
+  return { step: { ...step, usage: answer.usage, secs, costUsd }, opening, summary, followedBy: [] };
+}
+
+/** What comes before the model's first turn, and its last turn with what follows. The middle may be long, and is not read. */
+function readEnds(request: AgentRequest): { openingTurns: Turn[]; lastReply?: AssistantTurn; latestTurns: Turn[] } {
+  const { protocol, items } = request;
+  const turnsIn = (some: unknown[]) => readTurns({ protocol, items: some, fields: {} });
+  const isModels = (item: unknown) => turnsIn([item])[0]?.role === "assistant";
+  const first = items.findIndex(isModels);
+  if (first < 0) return { openingTurns: readTurns(request), latestTurns: [] };
+  const last = items.findLastIndex(isModels);
+  // In Responses, a turn is several items.
+  const before = items.slice(0, last).findLastIndex((item) => turnsIn([item]).some(({ role }) => role !== "assistant"));
+  return {
+    openingTurns: readTurns({ ...request, items: items.slice(0, first) }),
+    lastReply: turnsIn(items.slice(before + 1, last + 1)).findLast((turn) => turn.role === "assistant"),
+    latestTurns: turnsIn(items.slice(last + 1)),
+  };
 }
 
 /** Agents trim and drop a reply's text, but must keep its tool calls' ids. */
