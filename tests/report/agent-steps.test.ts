@@ -46,6 +46,13 @@ test("a conversation that is refused, then shortened and reworded, is still one"
   ]);
 });
 
+test("a conversation that goes on from its summary is still one", () => {
+  const before = growing(...LISTED, user("Summarise."), says("I found main.c."));
+  const after = growing(user("Translate. So far: I found main.c."), runs("b", "make"), saw("b", "ok"), says("Done."));
+  const steps = stepsOfCalls(callsOf(...before, ...after));
+  expect(steps.map(({ conversation, told }) => [conversation, told.length])).toEqual([[1, 1], [1, 1], [1, 1], [1, 0]]);
+});
+
 test("an agent that drops a reply and repeats its complaint is shown to complain each time", () => {
   const complaints = (count: number) => [...LISTED, ...Array(count).fill(user("Call a tool.")), says("No.")];
   const steps = stepsOfCalls(callsOf(LISTED.slice(0, 2), complaints(0), complaints(1), complaints(2)));

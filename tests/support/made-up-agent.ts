@@ -3,7 +3,7 @@ import type { AgentAttempt, AgentSettings } from "../../src/domain/agents/agent.
 import type { AgentCall, Json } from "../../src/domain/agents/conversation.ts";
 import { deriveResult } from "../../src/domain/outcome.ts";
 import { AgentRecords } from "../../src/store/agent-records.ts";
-import { diffRequest, hashRequestParts } from "../../src/store/request-difference.ts";
+import { RequestDiffer } from "../../src/store/request-difference.ts";
 import { writeMadeUpRun } from "./made-up-run.ts";
 
 export const AGENT: AgentSettings = { name: "built-in", version: "1", maxCalls: 40, maxCost: 2, timeoutSecs: 600 };
@@ -54,7 +54,7 @@ export async function writeAgentRun(folder: string, attempts: MadeUpAttempt[]) {
   for (const [index, { calls, ending }] of attempts.entries()) {
     const at = { ...key, round: 1, attempt: index + 1 };
     for (const { number, request, answer, secs, costUsd } of calls) {
-      await agentRecords.putRequest(at, number, diffRequest(request, hashRequestParts(request)));
+      await agentRecords.putRequest(at, number, new RequestDiffer().diff(request).difference);
       await agentRecords.putAnswer(at, number, { ...answer, secs, costUsd });
     }
     if (!ending) return run;
