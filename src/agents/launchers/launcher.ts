@@ -1,0 +1,18 @@
+import type { Protocol } from "../../domain/agents/agent.ts";
+import type { Json } from "../../domain/agents/conversation.ts";
+import type { AgentModel } from "../../domain/calls/model.ts";
+import type { Command, Layer, Paths, Placement } from "../../sandbox/sandbox.ts";
+
+export type Launch = Command & { files?: Placement[] };
+
+/** How one kind of agent is installed and started. */
+export interface Launcher {
+  /** Absent if the image has all that the agent needs. */
+  layer?(version: string): Layer;
+  launch(model: AgentModel, paths: Paths, protocol: Protocol): Launch;
+  /** Goes on, among the files that it had then, from the call whose body is `request`. Absent if it cannot. */
+  resume?(model: AgentModel, paths: Paths, protocol: Protocol, request: Json): Launch;
+}
+
+/** An agent's own limit on a call must not pass while the bridge waits out a rate limit or an outage. */
+export const CALL_TIMEOUT_SECS = 24 * 3600;
