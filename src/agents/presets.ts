@@ -54,11 +54,17 @@ const launcherOf = ({ preset }: AgentSettings): Launcher => (preset ? LAUNCHERS[
 /** Whether it can go on from its last step. If not, it starts anew after a crash. */
 export const canResume = (agent: AgentSettings): boolean => launcherOf(agent).resume !== undefined;
 
+/** What its checkpoints can do without, and what they must wait for. */
+export function checkpointNeeds(agent: AgentSettings, paths: Paths) {
+  const launcher = launcherOf(agent);
+  return { rebuilt: launcher.rebuilt?.(paths) ?? [], lateText: launcher.lateText };
+}
+
 /** `resumeRequest` is the body of the call from which it goes on, as it sent that before. */
 export function prepareLaunch(model: AgentModel, paths: Paths, protocol: Protocol, resumeRequest?: Json) {
   const launcher = launcherOf(model.agent);
   const resumed = resumeRequest && launcher.resume?.(model, paths, protocol, resumeRequest);
-  const { files = [], ...command } = resumed ?? launcher.launch(model, paths, protocol);
+  const { files = [], stdin, ...command } = resumed ?? launcher.launch(model, paths, protocol);
   const env = {
     OPENAI_BASE_URL: `${BRIDGE_URL}/v1`,
     OPENAI_API_KEY: PLACEHOLDER_KEY,
@@ -68,7 +74,7 @@ export function prepareLaunch(model: AgentModel, paths: Paths, protocol: Protoco
     OXBENCH_PROTOCOL: protocol,
     ...command.env,
   };
-  return { command: { ...command, env }, files };
+  return { command: { ...command, env }, files, stdin };
 }
 
 /** What must be added to the sandbox before the agent can start. */

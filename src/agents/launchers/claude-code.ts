@@ -1,4 +1,5 @@
 /** Claude Code. It has a licence of its own: it is installed on the user's machine, and never shipped. */
+import { objectsIn } from "../../domain/agents/protocols/json.ts";
 import type { AgentModel } from "../../domain/calls/model.ts";
 import type { Paths } from "../../sandbox/sandbox.ts";
 import { RESUME_MESSAGE } from "../resume-message.ts";
@@ -8,14 +9,17 @@ import { INSTALLED, npmLayer } from "./layers.ts";
 /** They refuse betas that Anthropic's own API takes, and the fields that come with them. */
 const CLOUDS = ["bedrock", "vertex"];
 
-function command(model: AgentModel, paths: Paths, more: string[]): Launch {
+/** Any will do, since a box holds one session. `--continue` would not say if it found none. */
+const SESSION = "00000000-0000-4000-8000-000000000001";
+
+function command(model: AgentModel, paths: Paths, sessionFlag: string): Launch {
   const args = [
     "--print",
     "--permission-mode=bypassPermissions",
     // They could only fail, at the price of a call.
     "--disallowed-tools=WebSearch,WebFetch",
     `--model=${model.id}`,
-    ...more,
+    `${sessionFlag}=${SESSION}`,
   ];
   const env = {
     IS_SANDBOX: "1",
@@ -38,6 +42,11 @@ export const claudeCode: Launcher = {
     const specFor = (arch: string) => `@anthropic-ai/claude-code-linux-${arch}@${version}`;
     return npmLayer(`claude-code ${version}`, specFor, "test -x claude");
   },
-  launch: (model, paths) => command(model, paths, []),
-  resume: (model, paths) => command(model, paths, ["--continue", RESUME_MESSAGE]),
+  launch: (model, paths) => command(model, paths, "--session-id"),
+  resume: (model, paths) => ({ ...command(model, paths, "--resume"), stdin: RESUME_MESSAGE }),
+  lateText({ items }) {
+    const last = objectsIn(items).findLast(({ role }) => role === "user");
+    const result = objectsIn(last?.content).findLast(({ type }) => type === "tool_result");
+    return result ? `"tool_use_id":${JSON.stringify(result.tool_use_id)}` : '"type":"user"';
+  },
 };

@@ -15,7 +15,7 @@ const FLAGS = ["--dangerously-bypass-approvals-and-sandbox", "--skip-git-repo-ch
 /** Not under the temporary folder, where it refuses to put its helpers, apply_patch among them. */
 const homeIn = (paths: Paths) => `${paths.work}/codex`;
 
-/** It builds them again from the session's file. */
+/** They change at each step, and a copy taken meanwhile may be torn. It builds them again from the session's file. */
 const databasesIn = (paths: Paths) => `${homeIn(paths)}/databases`;
 
 function command(model: AgentModel, paths: Paths, args: string[]): Launch {
@@ -47,6 +47,7 @@ export const codex: Launcher = {
   launch: (model, paths) => command(model, paths, ["exec", ...FLAGS, "-"]),
   resume(model, paths, _, { prompt_cache_key: key }) {
     // The key is the session's id. `--last` would begin a new session if it found none.
-    return command(model, paths, ["exec", "resume", ...FLAGS, String(key), RESUME_MESSAGE]);
+    return { ...command(model, paths, ["exec", "resume", ...FLAGS, String(key), "-"]), stdin: RESUME_MESSAGE };
   },
+  rebuilt: (paths) => [databasesIn(paths)],
 };
