@@ -105,17 +105,18 @@ export async function expectToTranslate(preset: PresetName, protocol: Protocol):
 export async function expectToResume(preset: PresetName, protocol: Protocol): Promise<void> {
   let letEnd = () => {};
   const { provider, launch } = await prepareTrial(preset, protocol, new Promise((resolve) => (letEnd = resolve)));
-  const { child, finished, stderr } = startBench([...START, "--run-dir", "run"], launch);
+  const { child, finished, stderr } = startBench(START, launch);
+  const runs = join(launch.cwd, "runs");
   const isStored = () =>
     provider.calls.length >= 2 &&
-    readdirSync(join(launch.cwd, "run"), { recursive: true }).some((path) => String(path).endsWith("/2.answer.json"));
+    readdirSync(runs, { recursive: true }).some((path) => String(path).endsWith("/2.answer.json"));
   await until("the second reply is stored", () => isStored() || child.exitCode !== null, INSTALL_SECS);
   expect(child.exitCode, stderr()).toBeNull();
   child.kill("SIGKILL");
   await finished;
   letEnd();
 
-  const { report } = await benchJsonHere(["resume", "run"], launch);
+  const { report } = await benchJsonHere(START, launch);
   expectPass(report.results, provider, preset, protocol);
   // On a busy machine the third call may have been in flight.
   expect(provider.calls.map(({ step }) => step).join()).toMatch(/^0,1,2(,2)?$/);
