@@ -117,11 +117,12 @@ export function describeStep({ manifest }: OpenRun, ref: StepRef, step: StepName
   return { ...getTrialNames(manifest, ref), step, attempt: ref.attempt };
 }
 
-/** An activity that is one of a trial's visible steps. */
+/** An activity that is one of a trial's visible steps. `guard` may hold it back before it is announced. */
 export function step<Ref extends StepRef, Result>(
   workerContext: WorkerContext,
   name: StepName,
   work: Work<Ref, Result>,
+  guard?: (workerContext: WorkerContext, work: Work<Ref, Result>) => Work<Ref, Result>,
 ) {
   const describe = (run: OpenRun, ref: Ref) => describeStep(run, ref, name);
   const announced: Work<Ref, Result> = async (run, ref, signal) => {
@@ -133,20 +134,29 @@ export function step<Ref extends StepRef, Result>(
     workerContext.emit({ type: "step_finished", ...describe(run, ref), secs }, run);
     return result;
   };
-  const paced = name === "translate" ? inCallSlot(workerContext, announced) : announced;
-  return activity(workerContext, paced, describe);
+  return activity(workerContext, guard?.(workerContext, announced) ?? announced, describe);
 }
 
-/** Makes a model's call, or an agent's whole attempt, wait for a slot. A further attempt goes before a new trial. */
-function inCallSlot<Ref extends StepRef, Result>(workerContext: WorkerContext, work: Work<Ref, Result>) {
+const workerIsStopping = () => new WrongWorker(`Worker ${WORKER_NAME} is stopping, and begins no call.`);
+
+/** For a step that is one call: it waits for a slot. A further attempt goes before a new trial. */
+export function inCallSlot<Ref extends StepRef, Result>(workerContext: WorkerContext, work: Work<Ref, Result>) {
   const { draining } = workerContext;
   return async (run: OpenRun, ref: Ref, signal: AbortSignal): Promise<Result> => {
     const priority = ref.attempt === 1 ? (ref.place ?? 0) : -1;
     const stopWaiting = draining ? AbortSignal.any([signal, draining]) : signal;
     const slot = run.callSlots(ref).acquire(priority, stopWaiting);
     const release = await slot.catch((error: unknown) => {
-      throw draining?.aborted ? new WrongWorker(`Worker ${WORKER_NAME} is stopping, and begins no call.`) : error;
+      throw draining?.aborted ? workerIsStopping() : error;
     });
+    return unlessStopped(workerContext, work)(run, ref, signal).finally(release);
+  };
+}
+
+/** For a step that calls a model: it does not begin once the worker, the model or the run has been stopped. */
+export function unlessStopped<Ref extends StepRef, Result>(workerContext: WorkerContext, work: Work<Ref, Result>) {
+  return async (run: OpenRun, ref: Ref, signal: AbortSignal): Promise<Result> => {
+    if (workerContext.draining?.aborted) throw workerIsStopping();
     try {
       const message = run.stoppedModels.get(ref.model);
       if (message !== undefined) throw new GivenUp({ cause: "not called", message });
@@ -156,8 +166,6 @@ function inCallSlot<Ref extends StepRef, Result>(workerContext: WorkerContext, w
     } catch (error) {
       if (wouldGiveUp(workerContext, error) === "model stopped") run.stoppedModels.set(ref.model, messageOf(error));
       throw error;
-    } finally {
-      release();
     }
   };
 }

@@ -3,15 +3,15 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Context } from "@temporalio/activity";
 import type { BuyAnswer } from "../agents/bridge/calls.ts";
 import { type AgentRequest, StoredAnswer } from "../domain/agents/conversation.ts";
-import type { Model } from "../domain/calls/model.ts";
+import { estimateTokens } from "../domain/calls/llm.ts";
 import { GivenUp, messageOf, WrongWorker } from "../domain/fault.ts";
 import { modelAndProgram } from "../domain/manifest.ts";
 import type { Reply } from "../domain/records.ts";
 import { type AgentCallRef, attemptId, type AttemptRef, type Interruption } from "../domain/refs.ts";
 import { unlessAborted } from "../host/promises.ts";
-import { Meter, type MeteredCall } from "../models/meter.ts";
-import { budgetedCost } from "../models/price.ts";
+import { Meter, type MeteredCall, type PreparedCall } from "../models/meter.ts";
 import type { Relay } from "../models/relay/index.ts";
+import { findReplyLimit } from "../models/reply-limit.ts";
 import { openUnsavedReplyStore } from "../models/unsaved-replies.ts";
 import type { ClientFor } from "../translators/clients.ts";
 import { describeStep } from "./activity.ts";
@@ -56,16 +56,18 @@ export class AgentCaller {
     const { model, info } = modelAndProgram(run.manifest, ref);
     const call: MeteredCall<StoredAnswer> = {
       id: `${attemptId(ref)}/${ref.number}`,
+      at: ref,
+      takeSlot: () => run.callSlots(ref).acquire(0, signal),
       find: () => run.agents.answer(ref, ref.number),
       prepare: async () => {
         const relay = this.clientFor?.(model, await run.program(info.hash)).relay;
         if (!relay) throw new WrongWorker(`This worker cannot call ${model.name}.`);
-        return createSender(relay, known ?? (await run.agents.request(ref, ref.number)));
+        return prepareCall(relay, known ?? (await run.agents.request(ref, ref.number)));
       },
       onPaid: (reply) => announceCall(this.workerContext, run, ref, reply),
-      save: async (reply) => run.agents.putAnswer(ref, ref.number, await toStoredAnswer(model, reply)),
+      save: (reply) => run.agents.putAnswer(ref, ref.number, toStoredAnswer(reply)),
     };
-    return this.meter.call(getAccount(run, ref.model, model), call, signal);
+    return this.meter.call(getAccount(this.workerContext, run, ref.model, model), call, signal);
   }
 
   /** By the same rules as any activity, but in place: were Temporal to try again, the agent would have to start anew. */
@@ -89,22 +91,21 @@ export class AgentCaller {
   }
 }
 
-/** The meter knows a reply as text, and estimates from the lengths of both sides when a server reports no usage. */
-function createSender(relay: Relay, request: AgentRequest): Awaited<ReturnType<MeteredCall<unknown>["prepare"]>> {
-  return async (signal, onLost) => {
-    const { status, body, usage } = await relay.send(request, { signal, onLost });
-    const free = status === 200 ? {} : { inputTokens: 0, outputTokens: 0 };
-    const response = { ...free, ...usage, content: JSON.stringify({ status, body }) };
-    const isCounted = response.inputTokens !== undefined && response.outputTokens !== undefined;
-    return { response, prompt: isCounted ? undefined : { system: "", user: JSON.stringify(request) } };
+/** The meter knows a reply as text. An agent's is short, for the most part. */
+function prepareCall(relay: Relay, request: AgentRequest): PreparedCall {
+  const inputTokens = estimateTokens(JSON.stringify(request));
+  return {
+    size: { inputTokens, outputTokens: 0, askedLimit: findReplyLimit(request.fields) },
+    async send(signal, onLost) {
+      const { status, body, usage } = await relay.send(request, { signal, onLost });
+      const free = status === 200 ? {} : { inputTokens: 0, outputTokens: 0 };
+      return { response: { ...free, ...usage, content: JSON.stringify({ status, body }) } };
+    },
   };
 }
 
-async function toStoredAnswer(model: Model, reply: Reply): Promise<StoredAnswer> {
-  const { response, secs, costUsd, rates } = reply;
-  const { content, ...usage } = response;
-  const estimatedUsd = (costUsd === null && (await budgetedCost(model, reply))) || undefined;
-  return StoredAnswer.parse({ ...(JSON.parse(content) as object), usage, secs, costUsd, estimatedUsd, rates });
+function toStoredAnswer({ response: { content, ...usage }, ...reply }: Reply): StoredAnswer {
+  return StoredAnswer.parse({ ...(JSON.parse(content) as object), ...reply, usage });
 }
 
 /** The request and its answer travel through the store, so the workflow's history holds neither. */

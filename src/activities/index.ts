@@ -3,7 +3,7 @@ import type { AgentBoxes } from "../agents/boxes.ts";
 import type { AgentCallRef, AttemptRef, RunRef, TrialRef } from "../domain/refs.ts";
 import type { Grader } from "../grading/grader.ts";
 import type { ClientFor } from "../translators/clients.ts";
-import { activity, describeStep, step, wouldGiveUp } from "./activity.ts";
+import { activity, describeStep, inCallSlot, step, unlessStopped, wouldGiveUp } from "./activity.ts";
 import { AgentCaller } from "./agent-caller.ts";
 import { runAgent } from "./run-agent.ts";
 import { collectBatches } from "./batches/collect.ts";
@@ -34,7 +34,12 @@ export function translatingActivities(workerContext: WorkerContext, clientFor: C
   const caller = createModelCaller(workerContext, clientFor);
   const agentCaller = new AgentCaller(workerContext, clientFor);
   return {
-    translate: step(workerContext, "translate", (run, at: AttemptRef, signal) => translate(caller, run, at, signal)),
+    translate: step(
+      workerContext,
+      "translate",
+      (run, at: AttemptRef, signal) => translate(caller, run, at, signal),
+      inCallSlot,
+    ),
     submitBatches: activity(workerContext, (run, { model }: ModelRef, signal) =>
       submitBatches(caller, run, model, signal),
     ),
@@ -52,8 +57,12 @@ export function translatingActivities(workerContext: WorkerContext, clientFor: C
 export function agentActivities(workerContext: WorkerContext, boxes: AgentBoxes, clientFor?: ClientFor) {
   const caller = new AgentCaller(workerContext, clientFor);
   return {
-    runAgent: step(workerContext, "translate", (run, at: AttemptRef, signal) =>
-      runAgent(caller, boxes, run, at, signal),
+    // It holds no call slot: each of the agent's calls takes its own.
+    runAgent: step(
+      workerContext,
+      "translate",
+      (run, at: AttemptRef, signal) => runAgent(caller, boxes, run, at, signal),
+      unlessStopped,
     ),
   };
 }

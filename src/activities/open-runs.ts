@@ -5,7 +5,7 @@ import type { RunEvent } from "../domain/events.ts";
 import { messageOf, WrongWorker } from "../domain/fault.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import type { Program } from "../domain/program.ts";
-import { HEARTBEAT_SECS, MISSED_HEARTBEATS, type RunRef, type TrialRef } from "../domain/refs.ts";
+import { getLeaseMs, type RunRef, type TrialKey } from "../domain/refs.ts";
 import { WORKER_NAME } from "../host/processes.ts";
 import { CallSlots } from "../models/call-slots.ts";
 import { AgentRecords } from "../store/agent-records.ts";
@@ -62,8 +62,9 @@ export class OpenRun {
     readonly manifest: Manifest,
     readonly records: RunRecords,
     readonly launch: string,
+    private readonly leaseMs = getLeaseMs({}),
   ) {
-    this.ledger = new Ledger(records.store, launch);
+    this.ledger = new Ledger(records.store, launch, leaseMs);
     this.batches = new BatchRecords(records);
     this.agents = new AgentRecords(records.store);
   }
@@ -73,11 +74,10 @@ export class OpenRun {
   }
 
   /** The model's `--concurrency`. A dead worker's slots come free when its steps move to others. */
-  callSlots({ model, run }: TrialRef): CallSlots {
+  callSlots({ model }: TrialKey): CallSlots {
     const folder = `records/slots/${this.launch}-m${model}`;
     const limit = this.manifest.models[model]?.concurrency ?? this.manifest.pace.concurrency;
-    const leaseMs = (run.heartbeatSecs ?? HEARTBEAT_SECS) * MISSED_HEARTBEATS * 1000;
-    const slots = this.slots.get(model) ?? new CallSlots(this.records.store, folder, limit, leaseMs);
+    const slots = this.slots.get(model) ?? new CallSlots(this.records.store, folder, limit, this.leaseMs);
     this.slots.set(model, slots);
     return slots;
   }
@@ -139,7 +139,7 @@ export class OpenRuns {
           const manifest = await records.manifest();
           if (manifest?.id !== ref.id) continue;
           await records.upgradeFormat(manifest);
-          return new OpenRun(manifest, records, ref.launch);
+          return new OpenRun(manifest, records, ref.launch, getLeaseMs(ref));
         } catch (error) {
           cause = messageOf(error);
         }

@@ -1,9 +1,12 @@
+import { estimateTokens } from "../domain/calls/llm.ts";
 import { isBatched, type Model } from "../domain/calls/model.ts";
 import { ProviderError } from "../domain/fault.ts";
 import { callsModel, modelAndProgram, getTrialNames } from "../domain/manifest.ts";
 import type { Attempt, Prompt, Reply, ReplyRecord } from "../domain/records.ts";
 import { attemptId, type AttemptRef } from "../domain/refs.ts";
+import { estimateSourceTokens } from "../domain/shown-source.ts";
 import { hasSubmission, projectSoFar, submitsProjects, withSubmissions } from "../domain/submission.ts";
+import { counted } from "../domain/text/display.ts";
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
 import { type Account, Meter, type MeteredCall, type ReplyStorage } from "../models/meter.ts";
 import { cacheHintFor } from "../models/prompt-cache.ts";
@@ -79,13 +82,18 @@ async function buy(caller: ModelCaller, run: OpenRun, at: AttemptRef, signal: Ab
   const program = await run.program(info.hash);
   const call: MeteredCall<ReplyRecord> = {
     ...getReplyStorage(caller, run, at),
+    at,
     async prepare() {
       const client = caller.clientFor(model, program);
       const prompt = await writePrompt(run, at);
-      return (stopping, onLost) => ask(model, client, prompt, stopping, cacheHintFor(manifest, model, prompt), onLost);
+      const cache = cacheHintFor(manifest, model, prompt);
+      return {
+        size: { inputTokens: estimateTokens(prompt.system + prompt.user), outputTokens: estimateSourceTokens(program) },
+        send: (stopping, onLost) => ask(model, client, prompt, stopping, cache, onLost),
+      };
     },
   };
-  return caller.meter.call(getAccount(run, at.model, model), call, signal);
+  return caller.meter.call(getAccount(caller.workerContext, run, at.model, model), call, signal);
 }
 
 async function findOrAwaitBatch(run: OpenRun, at: AttemptRef): Promise<ReplyRecord | undefined> {
@@ -97,8 +105,19 @@ async function findOrAwaitBatch(run: OpenRun, at: AttemptRef): Promise<ReplyReco
   return undefined;
 }
 
-export function getAccount({ manifest, records, ledger }: OpenRun, modelIndex: number, model: Model): Account {
-  return { model, modelIndex, store: records.store, ledger, maxCost: manifest.pace.maxCost };
+export function getAccount(
+  workerContext: ModelCaller["workerContext"],
+  run: OpenRun,
+  modelIndex: number,
+  model: Model,
+): Account {
+  const { maxCost } = run.manifest.pace;
+  const onWaitForBudget = (callsInFlight: number) => {
+    if (!run.isFirstTime("waits for the budget")) return;
+    const message = `Calls now take turns, since ${counted(callsInFlight, "call")} in flight could use up --max-cost ${maxCost}. A higher cap, or a lower --max-tokens, lets more go at once.`;
+    workerContext.emit({ type: "notice", message }, run);
+  };
+  return { model, modelIndex, store: run.records.store, ledger: run.ledger, maxCost, onWaitForBudget };
 }
 
 /** How an attempt's reply is found, announced and stored, whether it is bought directly or in a batch. */

@@ -90,7 +90,9 @@ export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Eviden
     output_tokens: output,
     total_tokens: input + output,
     total_llm_secs: Number(total((reply) => reply.secs).toFixed(3)),
-    cost_usd: paid.some(({ costUsd }) => costUsd === null) ? null : roundUsd(total((r) => r.costUsd)),
+    cost_usd: sumUsd(paid.map(({ costUsd }) => costUsd)),
+    estimated_cost_usd: roundUsd(total((r) => r.response.unreportedUsd)) || undefined,
+    price_assumed: paid.some(({ response }) => response.assumedUsd) || undefined,
     ...sumCacheUse(paid),
     cut_replies: attempts.filter(({ reply }) => reachedLimit(reply)).length || undefined,
     later_prompts_hash: attempts.flatMap(({ reply }) => reply.prompt?.laterPromptsHash ?? []).at(-1),
@@ -115,6 +117,11 @@ const missingSymbols = (build: Attempt["build"]): string[] =>
 
 export const roundUsd = (usd: number): number => Number(usd.toFixed(9));
 
+/** Unknown, if any part is. */
+export function sumUsd(parts: (number | null)[]): number | null {
+  return parts.includes(null) ? null : roundUsd(sum(parts.map((usd) => usd ?? 0)));
+}
+
 function sumCacheUse(replies: ReplyRecord[]): CacheUse {
   const users = replies.filter(usedCache);
   if (users.length === 0) return {};
@@ -122,7 +129,7 @@ function sumCacheUse(replies: ReplyRecord[]): CacheUse {
   return {
     cached_tokens: sum(users.map(({ response }) => response.cachedTokens ?? 0)),
     cache_write_tokens: sum(users.map(({ response }) => response.cacheWriteTokens ?? 0)),
-    cache_saving_usd: savings.includes(null) ? null : roundUsd(sum(savings.map((usd) => usd ?? 0))),
+    cache_saving_usd: sumUsd(savings),
   };
 }
 

@@ -35,9 +35,11 @@ export const Reply = z.object({
   prompt: Prompt.optional(),
   response: LlmResponse,
   secs: z.number(),
-  /** Null when the price or the usage is unknown. */
+  /** Null when the price is unknown, and before format 5 also when the usage was. */
   costUsd: z.number().nullable(),
   rates: Price.optional(),
+  /** The id of the ledger's reservation under which it was bought. */
+  reservation: z.string().optional(),
   /** A command ran out of its time, so whatever it had printed is no reply. */
   timedOut: z.boolean().optional(),
   /** The content is a source file and no message, so it is graded as it is. */

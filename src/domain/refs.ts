@@ -26,6 +26,11 @@ export const HEARTBEAT_SECS = 2;
 /** A step that misses so many heartbeats has lost its worker. */
 export const MISSED_HEARTBEATS = 5;
 
+/** How long a silent worker keeps its slots and reservations: as long as it keeps its steps. */
+export function getLeaseMs({ heartbeatSecs = HEARTBEAT_SECS }: Pick<RunRef, "heartbeatSecs">): number {
+  return heartbeatSecs * MISSED_HEARTBEATS * 1000;
+}
+
 /** A trial's place in its manifest: indexes of the model and the program, and the sample from 1. */
 export interface TrialKey {
   model: number;

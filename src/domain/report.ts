@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { Conditions } from "./conditions.ts";
 import { Coverage, Ladder, MetricMeans } from "./measures/schemas.ts";
-import { AgentResult, CacheUse, EarlierVerdict, TranslationResult, TrialNames } from "./result.ts";
+import { AgentResult, CacheUse, CostDoubts, EarlierVerdict, TranslationResult, TrialNames } from "./result.ts";
 import { RankBy } from "./settings.ts";
 
 const Range = z.tuple([z.number(), z.number()]);
@@ -73,6 +73,7 @@ export const Figures = Counts.extend({
   cost_usd: Usd,
   cost_per_trial_usd: Usd.describe("For one trial with a verdict."),
   cost_per_success_usd: Usd,
+  ...CostDoubts.shape,
   ...CacheUse.shape,
   total_llm_secs: z.number(),
   failure_kinds: z.record(z.string(), Count),

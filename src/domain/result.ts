@@ -39,6 +39,25 @@ export const CacheUse = z.object({
 });
 export type CacheUse = z.infer<typeof CacheUse>;
 
+/** Where `cost_usd` may differ from the bill. A row always has the first two. */
+export const CostDoubts = z.object({
+  lost_calls: z.number().int().optional().describe("Calls that gave no reply but may be billed."),
+  lost_cost_usd: z
+    .number()
+    .nullable()
+    .optional()
+    .describe("Their estimated cost, which is no part of `cost_usd`. Null if the price is unknown."),
+  estimated_cost_usd: z
+    .number()
+    .optional()
+    .describe("The part of `cost_usd` that is an estimate, since the server reported no usage."),
+  price_assumed: z
+    .literal(true)
+    .optional()
+    .describe("The cost is at the provider's listed price, although another server answered."),
+});
+export type CostDoubts = z.infer<typeof CostDoubts>;
+
 export const AgentResult = z.object({
   name: z.string().describe("The preset, or the table in bench.toml of a user's own agent."),
   version: z.string().describe("The preset's version, or the hash of a user's command and files."),
@@ -154,6 +173,7 @@ export const TranslationResult = z.object({
   total_llm_secs: z.number(),
   /** Null when a price is unknown. */
   cost_usd: z.number().nullable(),
+  ...CostDoubts.shape,
   ...CacheUse.shape,
   /** The replies that the provider ended at a limit on their length, if any. */
   cut_replies: z.number().int().optional(),

@@ -1,7 +1,8 @@
 /** What a contestant is shown of a program: what it is made from, and nothing else. */
 import { isReadByMake } from "./build-system.ts";
+import { estimateTokens } from "./calls/llm.ts";
 import { type File, lineCount } from "./files.ts";
-import { groupBy } from "./lists.ts";
+import { groupBy, sum } from "./lists.ts";
 import { getOriginalC, isHarness, type OriginalC, type Program } from "./program.ts";
 import { PROGRAM_FOLDER, type Recipe } from "./recipe.ts";
 import { withoutCComments } from "./text/c-text.ts";
@@ -104,4 +105,9 @@ function withoutCopies(saved: File[]): File[] {
   return [...alike.values()].flatMap((copies) =>
     copies.slice(0, 1).map((first) => ({ ...first, path: copies.map(({ path }) => path).join(", ") })),
   );
+}
+
+/** A translation is taken to be about as long. */
+export function estimateSourceTokens(program: Program): number {
+  return sum(shownSource(program).map(({ content }) => estimateTokens(content)));
 }

@@ -9,6 +9,17 @@ export class SingleFlight<T> {
   }
 }
 
+/** Runs `work` once at a time. A call is served by the next round to begin, which all who wait for it share. */
+export function inRounds(work: () => Promise<void>): () => Promise<void> {
+  let latest = Promise.resolve();
+  let next: Promise<void> | undefined;
+  const begin = () => {
+    next = undefined;
+    return work();
+  };
+  return () => (next ??= latest = latest.then(begin, begin));
+}
+
 /** Stops waiting for `work` when `signal` aborts. The work itself goes on. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {

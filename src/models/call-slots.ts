@@ -58,13 +58,14 @@ export class CallSlots {
 
   private readonly release = (): void => {
     this.inUse--;
-    this.onDemandChanged();
+    // The claim stands until the next poll, so an agent whose calls follow closely asks the store nothing for them.
+    this.admitWaiting();
   };
 
   private onDemandChanged(): void {
     this.admitWaiting();
-    if (this.demandChanged) this.demandChanged.abort();
-    else void this.maintainClaim();
+    if (!this.demandChanged) void this.maintainClaim();
+    else if (this.waiting.length > 0) this.demandChanged.abort();
   }
 
   private admitWaiting(): void {

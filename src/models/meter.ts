@@ -1,14 +1,16 @@
-/** The one place where money is spent. Each call is paced, budgeted, priced and stored, and is bought only once. */
+/** The one place where money is spent. Each call is paced, reserved, priced and stored, and is bought only once. */
+import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import pLimit, { type LimitFunction } from "p-limit";
-import { BudgetSpent } from "../domain/fault.ts";
-import type { LlmRequest } from "../domain/calls/llm.ts";
-import type { Model } from "../domain/calls/model.ts";
+import { estimateTokens, type LlmRequest } from "../domain/calls/llm.ts";
+import { isHosted, type Model } from "../domain/calls/model.ts";
 import type { Reply } from "../domain/records.ts";
 import { SingleFlight } from "../host/promises.ts";
 import type { Ledger } from "../store/ledger.ts";
+import { CallKey } from "../store/spend-records.ts";
 import type { Store } from "../store/store.ts";
-import { budgetedCost, getCost } from "./price.ts";
+import { type CallSize, estimateCost, getMostCost } from "./call-estimate.ts";
+import { getCost, isPriceAssumed } from "./price.ts";
 import { UnsavedReplies } from "./unsaved-replies.ts";
 
 /** Storing a paid reply is not left to Temporal alone, whose database may be on the disk that has just filled up. */
@@ -28,25 +30,35 @@ export interface Account {
   store: Store;
   ledger: Ledger;
   maxCost?: number;
+  /** A call has to wait, since those in flight could use up the budget. */
+  onWaitForBudget?: (callsInFlight: number) => void;
 }
 
-/** The meter knows nothing of attempts: one that makes many calls gives each its own id and record. */
-export interface MeteredCall<Stored> {
+export interface PreparedCall {
+  size: CallSize;
+  send: (signal: AbortSignal, onLost: OnLost) => Promise<UnpricedReply>;
+}
+
+/** How a reply is found, announced and stored. An attempt that makes many calls gives each its own id and record. */
+export interface ReplyStorage<Stored> {
   /** The same on every try, and no other call's in any run. */
   id: string;
   /** Its record, if it has been bought before. */
   find(): Promise<Stored | undefined>;
-  /** Does all that can fail for free, and returns what sends the request. Called only if it must be bought. */
-  prepare(): Promise<(signal: AbortSignal, onLost: OnLost) => Promise<UnpricedReply>>;
   onPaid(reply: Reply): void;
   /** Returns the record that stands. */
   save(reply: Reply): Promise<Stored>;
 }
 
-/** As much of a call as finds, announces and stores its reply. */
-export type ReplyStorage<Stored> = Omit<MeteredCall<Stored>, "prepare">;
+export interface MeteredCall<Stored> extends ReplyStorage<Stored> {
+  at: CallKey;
+  /** Does all that can fail for free. Called only if the reply must be bought. */
+  prepare(): Promise<PreparedCall>;
+  /** Resolves to the function that frees the slot. Absent if the call's step holds one already. */
+  takeSlot?(): Promise<() => void>;
+}
 
-export class Meter<Stored> {
+export class Meter<Stored extends Pick<Reply, "reservation">> {
   private readonly pacer = new Pacer();
   private readonly unsaved: UnsavedReplies;
   /** Temporal may give a call up for dead and send it again. On the same worker the second then joins the first. */
@@ -62,45 +74,90 @@ export class Meter<Stored> {
 
   /** `cancelled` keeps a call from starting. Once started it is paid for, so only the worker's end cuts it short. */
   call(account: Account, call: MeteredCall<Stored>, cancelled: AbortSignal): Promise<Stored> {
-    return this.once(call, () => this.buy(account, call, cancelled));
+    return this.once(account, call, async () => {
+      const prepared = await call.prepare();
+      const freeSlot = await call.takeSlot?.();
+      return this.buy(account, call, prepared, cancelled).finally(freeSlot);
+    });
   }
 
   /** For an answer that a batch has brought. The batch reserved its money beforehand, so no budget refuses it now. */
   receive(account: Account, call: ReplyStorage<Stored>, answer: UnpricedReply, secs: number): Promise<Stored> {
-    return this.once(call, () => charge(account, call, answer, secs));
-  }
-
-  private once(call: ReplyStorage<Stored>, obtain: () => Promise<Reply>): Promise<Stored> {
-    return this.inFlight.share(call.id, async () => {
-      const stored = await call.find();
-      if (stored) {
-        // A worker may have died between storing a reply and forgetting it.
-        await this.unsaved.forget(call.id);
-        return stored;
-      }
-      const waiting = await this.unsaved.find(call.id);
-      const reply = waiting ?? (await obtain());
-      return this.save(call, reply, waiting !== undefined);
+    return this.once(account, call, async () => {
+      const inputTokens = estimateTokens(`${answer.prompt?.system}${answer.prompt?.user}`);
+      const reply = { ...(await priceReply(account, answer, { inputTokens, outputTokens: 0 })), secs };
+      call.onPaid(reply);
+      // The worker's own total is kept in memory too, so a failed write is made good by the next.
+      if (account.maxCost !== undefined) await account.ledger.add(reply.costUsd ?? 0).catch(() => undefined);
+      return reply;
     });
   }
 
-  private async buy(account: Account, call: MeteredCall<Stored>, cancelled: AbortSignal): Promise<Reply> {
-    const { model, modelIndex, store, ledger, maxCost } = account;
-    const send = await call.prepare();
-    if (model.requestsPerMinute) await this.pacer.waitForTurn(store, modelIndex, model.requestsPerMinute, cancelled);
-    if (maxCost !== undefined && (await ledger.total()) >= maxCost) {
-      const lost = await ledger.lost();
-      const counting = lost > 0 ? `, counting about $${lost.toPrecision(2)} for calls that gave no reply` : "";
-      throw new BudgetSpent(`--max-cost ${maxCost} is reached${counting}`);
-    }
-    cancelled.throwIfAborted();
+  private once({ ledger }: Account, call: ReplyStorage<Stored>, obtain: () => Promise<Reply>): Promise<Stored> {
+    return this.inFlight.share(call.id, async () => {
+      const found = await call.find();
+      if (found) {
+        // A worker may have died between storing a reply and forgetting it.
+        await this.unsaved.forget(call.id);
+        return found;
+      }
+      const waiting = await this.unsaved.find(call.id);
+      const reply = waiting ?? (await obtain());
+      const stored = await this.save(call, reply, waiting !== undefined);
+      const { reservation, costUsd } = reply;
+      if (reservation === undefined) return stored;
+      // This worker may have been given up for dead, and another's reply stored first.
+      const stands = stored.reservation === reservation;
+      if (!stands) ledger.markLost(reservation, [costUsd]);
+      await ledger.settle(reservation, stands ? (costUsd ?? 0) : 0);
+      return stored;
+    });
+  }
+
+  private async buy(account: Account, call: MeteredCall<Stored>, prepared: PreparedCall, cancelled: AbortSignal) {
+    const { ledger } = account;
+    const { size, send } = prepared;
+    const reservation = await this.reserve(account, call.at, size, cancelled);
+    const lost: Parameters<OnLost>[0][] = [];
+    const markLost = async () => {
+      const estimates = lost.map(({ outputTokens = 0 }) =>
+        estimate(account, { ...size, outputTokens: Math.max(outputTokens, size.outputTokens) }),
+      );
+      ledger.markLost(reservation, await Promise.all(estimates));
+    };
 
     const began = performance.now();
-    const charges: Promise<unknown>[] = [];
-    const onLost: OnLost = (usage) => void charges.push(chargeLost(account, usage).catch(() => undefined));
-    const answer = await send(this.stopping, onLost).finally(() => Promise.all(charges));
+    let answer: UnpricedReply;
+    try {
+      cancelled.throwIfAborted();
+      answer = await send(this.stopping, (usage) => void lost.push(usage));
+    } catch (error) {
+      await markLost();
+      await ledger.settle(reservation);
+      throw error;
+    }
     const secs = Math.round(performance.now() - began) / 1000;
-    return charge(account, call, answer, secs);
+    const reply: Reply = { ...(await priceReply(account, answer, size)), secs, reservation };
+    await markLost();
+    ledger.markPaid(reservation, reply.costUsd);
+    call.onPaid(reply);
+    return reply;
+  }
+
+  /** Waits until the budget and the pace allow the call. Returns the id of its reservation. */
+  private async reserve(account: Account, at: CallKey, size: CallSize, cancelled: AbortSignal): Promise<string> {
+    const { model, modelIndex, store, ledger, maxCost = Infinity, onWaitForBudget = () => undefined } = account;
+    for (const id = randomUUID(); ;) {
+      await ledger.waitForRoom(maxCost, cancelled, onWaitForBudget);
+      // Before the reservation, which a kill during this wait would turn into a lost call.
+      if (model.requestsPerMinute) await this.pacer.waitForTurn(store, modelIndex, model.requestsPerMinute, cancelled);
+      const usd = await estimate(account, size);
+      for (const signal of [cancelled, this.stopping]) signal.throwIfAborted();
+      // Nobody bills for a command or a client that has no price.
+      if (usd === null && !isHosted(model)) return id;
+      const mostUsd = await getMostCost(model, size, await ledger.largestCall(modelIndex));
+      if (await ledger.reserveCall({ id, at: CallKey.parse(at), usd, mostUsd }, maxCost)) return id;
+    }
   }
 
   private async save(call: ReplyStorage<Stored>, reply: Reply, wasWaiting: boolean): Promise<Stored> {
@@ -118,25 +175,25 @@ export class Meter<Stored> {
   }
 }
 
-async function charge(
-  account: Account,
-  call: ReplyStorage<unknown>,
-  answer: UnpricedReply,
-  secs: number,
-): Promise<Reply> {
-  const { model, ledger, maxCost } = account;
-  const cost = await getCost(model, answer.response).catch(() => ({ costUsd: null }));
-  const reply = { ...answer, secs, ...cost };
-  call.onPaid(reply);
-  // The worker's own total is kept in memory too, so a failed write is made good by the next.
-  if (maxCost !== undefined) await ledger.add(await budgetedCost(model, reply)).catch(() => undefined);
-  return reply;
+async function estimate({ model, modelIndex, ledger }: Account, size: CallSize): Promise<number | null> {
+  return estimateCost(model, size, await ledger.largestCall(modelIndex)).catch(() => null);
 }
 
-/** It is kept even with no budget, since a resume may bring one. */
-async function chargeLost({ model, ledger, maxCost }: Account, usage: Parameters<OnLost>[0]): Promise<void> {
-  const { costUsd } = await getCost(model, { content: "", ...usage });
-  if (costUsd) await Promise.all([ledger.keepLost(costUsd), maxCost !== undefined && ledger.add(costUsd)]);
+/** It never throws, since the reply is paid for. */
+async function priceReply(account: Account, answer: UnpricedReply, size: CallSize): Promise<Omit<Reply, "secs">> {
+  const { model, modelIndex, ledger } = account;
+  const { content, reasoning = "", outputTokens, billedUsd } = answer.response;
+  const counted = await getCost(model, answer.response).catch(() => ({ costUsd: null }));
+  if (counted.costUsd && outputTokens) ledger.noteCall(modelIndex, { usd: counted.costUsd, outputTokens });
+  const costUsd =
+    counted.costUsd ?? (await estimate(account, { ...size, outputTokens: estimateTokens(content + reasoning) }));
+  if (!costUsd) return { ...answer, ...counted, costUsd };
+  const response = {
+    ...answer.response,
+    ...(counted.costUsd === null && { unreportedUsd: costUsd }),
+    ...(billedUsd === undefined && isPriceAssumed(model) && { assumedUsd: costUsd }),
+  };
+  return { ...answer, ...counted, response, costUsd };
 }
 
 /**

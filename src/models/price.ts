@@ -1,9 +1,10 @@
-import type { MatchLogic, ModelPrice, PriceOptions } from "@pydantic/genai-prices";
+import type { MatchLogic, ModelPrice, PriceCalculation, PriceOptions } from "@pydantic/genai-prices";
+import { LRUCache } from "lru-cache";
 import { costAt } from "../domain/calls/cost.ts";
 import { type LlmResponse, estimateTokens } from "../domain/calls/llm.ts";
-import { type HostedModel, isBatched, type Model, type Price } from "../domain/calls/model.ts";
+import { type HostedModel, isBatched, isHosted, type Model, type Price } from "../domain/calls/model.ts";
 import type { Reply } from "../domain/records.ts";
-import { priceListEntry } from "./providers/index.ts";
+import { namedServer, priceListEntry } from "./providers/index.ts";
 
 /** Endings that name a snapshot of a model, not another model. Bedrock adds a version, such as `-v1:0`. */
 const SNAPSHOT = /^(?:[-@](?:\d{8}|\d{4}-\d\d-\d\d|latest))?(?:-v\d+)?(?::\d+)?$/;
@@ -17,7 +18,17 @@ export async function getCost(model: Model, response: LlmResponse): Promise<{ co
   return { costUsd: costAt(rates, response), rates };
 }
 
-/** A server that reports no usage must not make its calls free in the eyes of `--max-cost`. */
+/** The hosts of the services that the table lists. */
+const LISTED_HOSTS =
+  /(^|\.)(openai\.com|anthropic\.com|openrouter\.ai|googleapis\.com|azure\.(com|us)|microsoft\.com|amazonaws\.com|api\.aws)$/;
+
+/** The model is priced by its name alone, although its calls go to a server that may charge otherwise. */
+export function isPriceAssumed(model: Model, env = process.env): boolean {
+  const server = !model.price && isHosted(model) ? namedServer(model, env) : undefined;
+  return server !== undefined && !LISTED_HOSTS.test(URL.parse(server)?.hostname ?? "");
+}
+
+/** A reply that was stored with no cost must not be free in the eyes of a later `--max-cost`. */
 export async function budgetedCost(model: Model, { costUsd, prompt, response }: Reply): Promise<number> {
   if (costUsd !== null) return costUsd;
   const inputTokens = estimateTokens(`${prompt?.system}${prompt?.user}`);
@@ -59,11 +70,19 @@ export async function getContextWindow(model: HostedModel): Promise<number | und
   return listed?.model.context_window;
 }
 
+/** A look-up searches the whole table, and every call needs several. A price may change with the date. */
+const lookedUp = new LRUCache<string, { found?: PriceCalculation }>({ max: 256, ttl: 60_000 });
+
 /** In the table bundled with genai-prices. It goes to the network only through `updatePrices`, which we never call. */
 async function findListed(id: string, provider: PriceOptions) {
+  const key = JSON.stringify([id, provider]);
+  const known = lookedUp.get(key);
+  if (known) return known.found;
   const { calcPrice } = await import("@pydantic/genai-prices");
-  const found = calcPrice({ input_tokens: 0, output_tokens: 0 }, id, provider);
-  return found && namesExactly(found.model.match, id.toLowerCase()) ? found : undefined;
+  const nearest = calcPrice({ input_tokens: 0, output_tokens: 0 }, id, provider);
+  const found = nearest && namesExactly(nearest.model.match, id.toLowerCase()) ? nearest : undefined;
+  lookedUp.set(key, { found });
+  return found;
 }
 
 /** The table also matches by prefix and substring, which would give `claude-opus-4-6-fast` another model's price. */

@@ -1,13 +1,15 @@
 import { getHeapStatistics } from "node:v8";
 import { UsageError } from "../domain/fault.ts";
+import { groupBy } from "../domain/lists.ts";
 import { canRetry, countTrials, listTrials, type Manifest, modelAndProgram } from "../domain/manifest.ts";
 import { behavesRung } from "../domain/measures/port.ts";
-import { deriveResult } from "../domain/outcome.ts";
+import { deriveResult, sumUsd } from "../domain/outcome.ts";
 import type { Attempt } from "../domain/records.ts";
 import { trialId, type TrialKey } from "../domain/refs.ts";
 import { isFinished, isJudged, type TranslationResult } from "../domain/result.ts";
 import { needsProgram, withSubmissions } from "../domain/submission.ts";
 import { AgentRecords } from "./agent-records.ts";
+import { readLostCalls } from "./lost-calls.ts";
 import type { RunRecords } from "./run-records.ts";
 
 /** A trial's place in its run, with its result so far. */
@@ -43,7 +45,7 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
     const openCalls = await readOpenCalls(records, manifest, key, attempts);
     return deriveResult(manifest, key, { round: stored?.round ?? 1, attempts, openCalls, progress });
   };
-  return records.throttled.map(listTrials(manifest), async (key) => {
+  const trials = await records.throttled.map(listTrials(manifest), async (key) => {
     const stored = concluded.has(trialId(key)) ? await readStoredResult(records, manifest, key) : undefined;
     const isFinal = stored !== undefined && isFinished(stored);
     const result = isFinal ? stored : await totalSoFar(key, stored);
@@ -51,6 +53,20 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
     if (isFinal) bringUpToDate(result, manifest);
     return { key, result };
   });
+  await addLostCalls(records, manifest, trials);
+  return trials;
+}
+
+/** They are in no stored result, since a worker that was given up for dead may add one after the trial has ended. */
+async function addLostCalls(records: RunRecords, manifest: Manifest, trials: Trial[]): Promise<void> {
+  const unfinished = new Set(trials.filter(({ result }) => !isFinished(result)).map(({ key }) => trialId(key)));
+  const lost = await readLostCalls(records, manifest, (trial) => !unfinished.has(trial));
+  const byTrial = groupBy(lost, ({ trial }) => trial);
+  for (const { key, result } of trials) {
+    const costs = byTrial.get(trialId(key))?.map(({ usd }) => usd);
+    if (costs || result.lost_calls)
+      Object.assign(result, { lost_calls: costs?.length, lost_cost_usd: costs && sumUsd(costs) });
+  }
 }
 
 /** Opening a round is many writes. A failure that a kill left behind in an earlier round is pending in the next. */

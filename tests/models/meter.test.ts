@@ -20,11 +20,15 @@ function setUp(maxCost?: number) {
   const sent: string[] = [];
   const callOf = (id: string): MeteredCall<Reply> => ({
     id,
+    at: { model: 0, program: 0, sample: 1, round: 1, attempt: 1 },
     find: async () => records.get(id),
-    prepare: async () => async () => {
-      sent.push(id);
-      return { response: RESPONSE };
-    },
+    prepare: async () => ({
+      size: { inputTokens: 1e6, outputTokens: 0 },
+      async send() {
+        sent.push(id);
+        return { response: RESPONSE };
+      },
+    }),
     onPaid: () => undefined,
     async save(reply) {
       records.set(id, reply);

@@ -111,7 +111,7 @@ test("--max-cost stops new calls at the user's price, and a resume counts what w
     { cwd, env },
     1,
   );
-  expect([3, 4]).toContain(server.calls.length);
+  expect(server.calls).toHaveLength(3);
   expect(first.report.leaderboard[0].cost_usd).toBe(server.calls.length);
   expect(first.report.error_count).toBe(0);
   expect(first.stderr).toContain("--max-cost 3 is reached");

@@ -133,7 +133,8 @@ async function keepResults(batched: BatchedModel, batch: Batch, ended: EndedBatc
       return countFailure(run, batch, at, read);
     }
     const answer = { prompt: request.prompt, response: read.response };
-    await caller.meter.receive(getAccount(run, index, model), getReplyStorage(caller, run, at), answer, ended.secs);
+    const account = getAccount(caller.workerContext, run, index, model);
+    await caller.meter.receive(account, getReplyStorage(caller, run, at), answer, ended.secs);
     await run.batches.removeWanted(at);
     outcome.replies++;
   });

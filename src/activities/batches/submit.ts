@@ -17,7 +17,7 @@ import { type BatchedModel, openBatchedModel } from "./batched-model.ts";
 export interface Submitted {
   /** No trial waits for a reply. */
   isDone?: boolean;
-  /** Other models' batches have reserved the budget, and will give back what they do not use. */
+  /** Other models' batches or calls have reserved the budget, and will give back what they do not use. */
   waitMs?: number;
 }
 
@@ -51,10 +51,12 @@ export function submitBatches(
     if (wanted.length === 0) return { isDone: !earlier.some(isOpen) };
 
     const batched = await openBatchedModel(caller, run, model);
+    const hadCallsInFlight = await run.ledger.hasCallsInFlight();
     const sent = await sendAll(batched, wanted, (earlier.at(-1)?.number ?? 0) + 1, getQueueLimit(ofLaunch), signal);
     if (sent > 0 || earlier.some(isOpen)) return {};
     const isRecent = ({ createdAt }: Batch) => Date.now() - Date.parse(createdAt) < LONGEST_BATCH_MS;
-    if (all.filter(isOpen).some(isRecent)) return { waitMs: batchTiming().pollMs };
+    const hasCallsInFlight = hadCallsInFlight || (await run.ledger.hasCallsInFlight());
+    if (hasCallsInFlight || all.filter(isOpen).some(isRecent)) return { waitMs: batchTiming().pollMs };
     throw new BudgetSpent(
       `what is left of --max-cost ${run.manifest.pace.maxCost} does not cover another reply at its longest`,
     );

@@ -1,10 +1,13 @@
 /** Which `bench` process is working on a run's folder, so that a second one attaches and pays for nothing twice. */
-import { rm, stat, utimes } from "node:fs/promises";
-import { join } from "node:path";
+import { mkdir, rm, rmdir, stat, utimes } from "node:fs/promises";
+import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
+import { codeOf } from "../../domain/fault.ts";
+import { cacheFolder } from "../../host/paths.ts";
 import { getLiveness, ProcessIdentity, thisProcess } from "../../host/processes.ts";
 import { FolderStore } from "../../store/folder-store.ts";
+import { fingerprint } from "../../store/hash.ts";
 import { getJson } from "../../store/store.ts";
 
 /** `port` is that of its own Temporal server. `inode` tells the folder from a copy of it. */
@@ -47,6 +50,27 @@ export async function takeOwnership(folder: string, port?: number): Promise<(() 
     for (let dead = 1; dead <= number; dead++) await store.remove(`${FOLDER}/${dead}`);
     await rm(join(folder, FOLDER), { recursive: true, force: true });
   };
+}
+
+/** One process at a time looks for its run under `out` and creates it, so that two equal starts make one. */
+export async function inTurnToCreate<T>(out: string, signal: AbortSignal, work: () => Promise<T>): Promise<T> {
+  const folder = join(cacheFolder(), `creating-${fingerprint(resolve(out))}`);
+  const ignore = () => undefined;
+  for (;;) {
+    // A cache that cannot be written must not keep a run from starting.
+    if (!(await mkdir(folder, { recursive: true }).then(() => true, ignore))) return work();
+    const release = await takeOwnership(folder).catch((error: unknown) => {
+      // Whoever had the last turn has just removed the folder.
+      return codeOf(error) === "ENOENT" ? undefined : () => Promise.resolve();
+    });
+    if (release)
+      return work().finally(() =>
+        release()
+          .then(() => rmdir(folder))
+          .catch(ignore),
+      );
+    await sleep(100, undefined, { signal });
+  }
 }
 
 async function latestClaim(folder: string): Promise<{ number: number; alive?: Owner }> {

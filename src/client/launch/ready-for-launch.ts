@@ -12,6 +12,7 @@ import { getReportPath, type Run } from "../../runs/run.ts";
 import { AgentRecords } from "../../store/agent-records.ts";
 import { BatchRecords } from "../../store/batch-records.ts";
 import { Ledger } from "../../store/ledger.ts";
+import { readLostCalls } from "../../store/lost-calls.ts";
 import { readTrials, type Trial } from "../../store/results.ts";
 import { clusterHeartbeatSecs, clusterIsNamed } from "../../worker/cluster.ts";
 
@@ -48,7 +49,9 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Trial[]> {
   if (manifest.pace.maxCost !== undefined) {
     const costs = await records.throttled.map(trials, (trial) => spentOn(run, trial));
     const ledger = new Ledger(records.store, ref.launch);
-    await ledger.add(sum(costs) + (await ledger.lost()));
+    // Whatever an earlier launch still has in flight is spent too.
+    const lost = await readLostCalls(records, manifest, () => true);
+    await ledger.add(sum(costs) + sum(lost.map(({ usd }) => usd ?? 0)));
     const batches = await new BatchRecords(records).ofRun(manifest);
     for (const batch of batches.filter(isOpen)) await ledger.reserve(batch, batch.reservedUsd);
   }

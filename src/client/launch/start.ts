@@ -2,6 +2,7 @@
 import { resolveModels } from "../../config/models.ts";
 import type { Flags, ModelOptions } from "../../config/options.ts";
 import type { Model } from "../../domain/calls/model.ts";
+import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
 import type { Settings } from "../../domain/settings.ts";
 import { requireAllowedCrates, requireCratesToExist } from "../../grading/cargo/allowed-crates.ts";
@@ -14,8 +15,10 @@ import { withLimits } from "../../runs/limits.ts";
 import { describeNewRound, openNewRound, planNewRound, refuseChangedSettings } from "../../runs/new-round.ts";
 import { findRun, hasSharedStore, type RunLocations, type Run } from "../../runs/run.ts";
 import { requireTrust, type TrustOptions } from "../../runs/trust.ts";
+import { describeCap, estimateWhileStoring } from "./cost-notice.ts";
 import { type LaunchOptions, withLauncher, type Workers } from "./launcher.ts";
 import { type Observer, toNotify } from "./observer.ts";
+import { inTurnToCreate } from "./owner.ts";
 
 export type NewRunOptions = RunLocations & LaunchOptions & TrustOptions & Pick<Flags, "fresh">;
 export type StartOptions = ModelOptions & DraftOptions & NewRunOptions & Pick<Flags, "retryFailed">;
@@ -36,21 +39,44 @@ export async function startRun(
 /** Continues an unfinished run that is like the draft, or else makes a new one, once nothing that it needs is missing. */
 export async function startDraft(draft: Draft, options: NewRunOptions, observer: Observer): Promise<Run> {
   const notify = toNotify(observer);
+  const began = new Date();
   const unfinished = options.fresh ? undefined : await findUnfinishedMatch(draft, options, notify);
   if (unfinished) await requireTrust(unfinished, options, "launch");
   return withLauncher(options, observer, async (launcher) => {
-    if (unfinished) {
-      notify(`Continuing the unfinished run ${unfinished.folder}. For a new run, add --fresh.`);
-      return launcher.runToEnd(unfinished);
-    }
+    if (unfinished) return launcher.runToEnd(await announceContinuing(unfinished, options, notify));
     const calls = { ...draft, models: modelsNeededBy(draft) };
     const workers = await launcher.prepare(calls, { sharedStore: options.store !== undefined });
     // A regrade brings its own versions.
     if (!draft.regradeOf) await unlessAborted(requireCrates(workers, draft.settings), observer.signal);
-    const run = await createRun(draft, options);
-    notify(`Started ${run.folder}`);
+    const run = await inTurnToCreate(options.out, observer.signal, async () => {
+      // An equal start may have made the run while this one was setting up.
+      const made = options.fresh ? undefined : await findUnfinishedMatch(draft, options, undefined, began);
+      if (!made) return createAndAnnounce(draft, options, notify);
+      await requireTrust(made, options, "launch");
+      return announceContinuing(made, options, notify);
+    });
     return launcher.runToEnd(run);
   });
+}
+
+async function createAndAnnounce(draft: Draft, places: RunLocations, notify: Notify): Promise<Run> {
+  const { snapshots, describe } = await estimateWhileStoring(draft);
+  const run = await createRun({ ...draft, snapshots }, places);
+  notify(`Started ${run.folder}`);
+  const cost = await describe();
+  if (cost) notify(cost);
+  return run;
+}
+
+async function announceContinuing(run: Run, options: LaunchOptions, notify: Notify): Promise<Run> {
+  notify(`Continuing the unfinished run ${run.folder}. For a new run, add --fresh.`);
+  await announceCap(run, options, notify);
+  return run;
+}
+
+async function announceCap(run: Run, options: LaunchOptions, notify: Notify): Promise<void> {
+  const cap = await describeCap(withLimits(run, options).manifest);
+  if (cap) notify(cap);
 }
 
 async function requireCrates(workers: Workers, settings: Settings): Promise<void> {
@@ -79,6 +105,7 @@ async function retryFailed(given: string, paths: string[], options: StartOptions
     await launcher.prepare(withLimits(run, options).manifest, { sharedStore: hasSharedStore(run) });
     const round = await planNewRound(run, paths, options, notify);
     describeNewRound(round).forEach(notify);
+    await announceCap(run, options, notify);
     return launcher.runToEnd(await openNewRound(round));
   });
 }

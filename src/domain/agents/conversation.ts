@@ -108,10 +108,12 @@ export const StoredAnswer = z.object({
   body: JsonObject,
   usage: LlmResponse.omit({ content: true, reasoning: true }),
   secs: z.number(),
-  /** Null when the price or the usage is unknown. Budgets then count `estimatedUsd`. */
+  /** Null when the price is unknown, and before format 5 also when the usage was. Budgets then count `estimatedUsd`. */
   costUsd: z.number().nullable(),
   estimatedUsd: z.number().optional(),
   rates: Price.optional(),
+  /** The id of the ledger's reservation under which it was bought. */
+  reservation: z.string().optional(),
 });
 export type StoredAnswer = z.infer<typeof StoredAnswer>;
 

@@ -40,6 +40,10 @@ export const LlmResponse = z.object({
   reasoningTokens: Tokens.optional(),
   /** What the provider says that it charged. */
   billedUsd: z.number().nonnegative().optional(),
+  /** Set by the meter: how much of the cost is estimated, since no usage was reported. */
+  unreportedUsd: z.number().nonnegative().optional(),
+  /** Set by the meter: how much of the cost is at the provider's listed price, although another server answered. */
+  assumedUsd: z.number().nonnegative().optional(),
   /** The model as the provider named it. */
   model: z.string().optional(),
   /** The server's own words for why there is no reply, or no whole one. */
@@ -60,6 +64,8 @@ export const BILLED_COUNTS = [
   "cacheWriteHourTokens",
   "reasoningTokens",
   "billedUsd",
+  "unreportedUsd",
+  "assumedUsd",
 ] as const;
 
 export interface LlmClient {

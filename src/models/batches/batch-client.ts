@@ -5,6 +5,7 @@ import { type LlmClient, type LlmRequest, type LlmResponse, estimateTokens } fro
 import type { Model, PlainModel } from "../../domain/calls/model.ts";
 import { messageOf, ProviderError, UsageError } from "../../domain/fault.ts";
 import type { Prompt } from "../../domain/records.ts";
+import { LONGEST_REPLY } from "../call-estimate.ts";
 import { getCost } from "../price.ts";
 import { AnthropicClient, openAnthropic } from "../providers/anthropic.ts";
 import { APICallError } from "../providers/api-call-error.ts";
@@ -152,9 +153,6 @@ function changeAfterRefusal(error: APICallError, sent: Json, wanted?: number, cu
   const limit = refused && lowerLimit(refused, findReplyLimit(cutReply?.sent ?? {}));
   return limit ? { lowerLimit: limit } : undefined;
 }
-
-/** For an unknown model, if no limit is sent: the longest reply that OpenAI's models write. */
-const LONGEST_REPLY = 128_000;
 
 /** What a request costs if its reply runs to its limit. A batch cannot be stopped at a sum, so this is reserved. */
 export async function worstCost(model: Model, { system, user }: Prompt, sent: Json): Promise<number> {

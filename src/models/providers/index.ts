@@ -129,6 +129,16 @@ export function priceListEntry({ provider, id }: Pick<HostedModel, "provider" | 
   return { providerId, id: providerId === "google" ? id.replace(/^(google|models)\//, "") : id };
 }
 
+/** The address that bench.toml or a variable gives in place of the provider's own, as it is written. */
+export function namedServer(model: HostedModel, env: NodeJS.ProcessEnv): string | undefined {
+  try {
+    return model.baseUrl ?? firstSet(env, PROVIDERS.get(model.provider)?.service(model, env).urls ?? [])?.value;
+  } catch {
+    // A cloud that is not set up has no address.
+    return undefined;
+  }
+}
+
 /** The providers that the environment is set up for, each with the variable that shows it. */
 export function providersSetUp(env: NodeJS.ProcessEnv): { provider: string; variable: string }[] {
   return [...PROVIDERS].flatMap(([provider, row]) => {

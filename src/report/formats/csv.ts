@@ -105,6 +105,13 @@ const SPEED_COLUMNS: Columns = {
   mean_memory_ratio: (_, row) => row.speed?.memory_ratio,
 };
 
+const COST_COLUMNS: Columns = {
+  lost_calls: ({ lost_calls = 0 }) => lost_calls,
+  lost_cost_usd: ({ lost_cost_usd = 0 }) => lost_cost_usd,
+  estimated_cost_usd: ({ estimated_cost_usd = 0 }) => estimated_cost_usd,
+  price_assumed: ({ price_assumed = false }) => price_assumed.toString(),
+};
+
 const PACKAGE_COLUMNS: Columns = { packages: (_, row) => row.provenance.packages.join("; ") };
 
 const cleanColumns = (report: TranslationReport): Columns => ({
@@ -155,6 +162,7 @@ export function* renderCsv(report: TranslationReport): Iterable<string> {
     rankingColumns(report),
     results.some(({ symbols }) => symbols) && SYMBOL_COLUMNS,
     results.some((r) => r.speed?.timed_on ?? r.startup ?? r.workload_failure) && SPEED_COLUMNS,
+    COST_COLUMNS,
   ].flatMap((set) => Object.entries(set || {}));
 
   const rows = new Map(leaderboard.map((row) => [row.model, row]));

@@ -91,6 +91,7 @@ function headline(row: LeaderboardRow): Properties {
     ...(row.provenance.safe_only && { safe_only: "true" }),
     ...(row.provenance.packages.length > 0 && { packages: row.provenance.packages.join("; ") }),
     ...(row.warnings && { warning: say.formatWarnings(row) }),
+    ...(row.lost_calls && { lost_calls: row.lost_calls, lost_cost: say.dollars(row.lost_cost_usd ?? null) }),
     ...(say.usedCache(row) && { cache_saving: say.cacheSaving(row) }),
     ...Object.fromEntries(metricColumns([row]).map(({ title, cell }) => [title, cell(row)])),
   };

@@ -1,7 +1,7 @@
 import { groupBy, mean, sum } from "../../domain/lists.ts";
 import { awaitsMeasuring, isUnsettled } from "../../domain/measures/port.ts";
 import type { Ladder } from "../../domain/measures/schemas.ts";
-import { roundUsd } from "../../domain/outcome.ts";
+import { roundUsd, sumUsd } from "../../domain/outcome.ts";
 import type { Counts, Figures } from "../../domain/report.ts";
 import { type CacheUse, isJudged, isSuccess, programKey, type TranslationResult } from "../../domain/result.ts";
 import { metricNames } from "../words/measures.ts";
@@ -33,7 +33,7 @@ export function countByStatus(results: TranslationResult[]): Counts {
 }
 
 export function totalCost(results: TranslationResult[]): number | null {
-  return results.some((r) => r.cost_usd === null) ? null : roundUsd(sum(results.map((r) => r.cost_usd ?? 0)));
+  return sumUsd(results.map(({ cost_usd }) => cost_usd));
 }
 
 /** Rates are over the trials with a verdict. Tokens, cost and time are over all: they were spent either way. */
@@ -188,6 +188,10 @@ function spending(results: TranslationResult[]) {
     cost_usd: cost,
     cost_per_trial_usd: costPer(isJudged),
     cost_per_success_usd: costPer(isSuccess),
+    lost_calls: total((trial) => trial.lost_calls),
+    lost_cost_usd: sumUsd(results.map(({ lost_cost_usd = 0 }) => lost_cost_usd)),
+    estimated_cost_usd: roundUsd(total((trial) => trial.estimated_cost_usd)) || undefined,
+    price_assumed: results.some((trial) => trial.price_assumed) || undefined,
     total_llm_secs: Number(total((trial) => trial.total_llm_secs).toFixed(3)),
   };
 }

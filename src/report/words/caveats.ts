@@ -8,7 +8,7 @@ import { counted } from "../../domain/text/display.ts";
 import { HEADLINE_FIGURES } from "../stats/headline-figures.ts";
 import { mixedGrading } from "../stats/run-conditions.ts";
 import { CONDITION_NAMES, listCrates } from "./conditions-text.ts";
-import { listLeftOutVectors, formatWarnings } from "./wording.ts";
+import { dollars, listLeftOutVectors, formatWarnings } from "./wording.ts";
 
 export function listCaveats(report: TranslationReport): string[] {
   const rows = report.leaderboard.map(({ provenance }) => provenance);
@@ -45,6 +45,7 @@ export function listCaveats(report: TranslationReport): string[] {
     rows.some((row) => row.scripted) && "Scripted or replayed rows took their replies from files. No model was called.",
     reworded(report),
     batched(report),
+    ...costDoubts(report),
     rounds > 1 && `--retry-failed (--resume) gave failed trials further rounds of attempts, up to ${rounds} in all.`,
     regraded.length > 0 && `The replies are those of ${regraded.join(", ")}, graded again.`,
     cutShort(report),
@@ -89,6 +90,24 @@ function batched({ leaderboard }: TranslationReport): string | undefined {
   const models = leaderboard.filter(({ provenance }) => provenance.batch).map(({ model }) => model);
   if (models.length === 0) return undefined;
   return `Called in batches, so cost is at half the direct price and a call's time is its batch's: ${models.join(", ")}.`;
+}
+
+function costDoubts({ leaderboard }: TranslationReport): string[] {
+  const lost = leaderboard.flatMap(({ model, lost_calls, lost_cost_usd: usd }) =>
+    lost_calls
+      ? `${model} ${lost_calls} (${typeof usd === "number" ? `about ${dollars(usd)}` : "no price is known"})`
+      : [],
+  );
+  const estimated = leaderboard.flatMap(({ model, estimated_cost_usd: usd }) =>
+    usd ? `${model} ${dollars(usd)}` : [],
+  );
+  const assumed = leaderboard.filter(({ price_assumed }) => price_assumed).map(({ model }) => model);
+  const doubts: [string, string[]][] = [
+    ["Calls that gave no reply but may be billed, on top of the cost", lost],
+    ["Cost that is an estimate, since the server reported no usage", estimated],
+    ["The price is assumed to be the provider's, although another server answered", assumed],
+  ];
+  return doubts.flatMap(([doubt, rows]) => (rows.length > 0 ? `${doubt}: ${rows.join(", ")}.` : []));
 }
 
 function otherProcessors(rows: Provenance[]): string | undefined {
