@@ -56,7 +56,7 @@ export async function setUp(script: AgentScript, limits: Partial<AgentLimits> = 
   await made.records.store.remove("records/results/m0-p0-s1.json");
   const agent = { name: "test", version: "1", maxCalls: 100, timeoutSecs: 60, ...limits };
   const model = { ...made.manifest.models[0], ...served, kind: "agent" as const, agent, price: { input: 5000, output: 10000 } };
-  const manifest: Manifest = { ...made.manifest, models: [model], pace: { concurrency: 1, maxCost } };
+  const manifest: Manifest = { ...made.manifest, models: [model], pace: { concurrency: 8, maxCost } };
   const run = new OpenRun(manifest, made.records, "launch");
   const ref = { id: manifest.id, name: manifest.name, location: made.folder, launch: "launch", queue: "none" };
   const at = {

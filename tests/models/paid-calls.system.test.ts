@@ -1,7 +1,9 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { parse as parseCsv } from "csv-parse/sync";
 import { afterEach, expect, test } from "vitest";
-import { benchJson, read, until } from "../support/bench.ts";
+import { sum } from "../../src/domain/lists.ts";
+import { benchJson, read, startBench, until } from "../support/bench.ts";
 import { benchHere, benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { DOUBLER, doubler, reply, under } from "../support/programs.ts";
@@ -122,6 +124,41 @@ test("--max-cost stops new calls at the user's price, and a resume counts what w
   await benchJsonHere(["resume", run, "--max-cost", "7", "--concurrency", "1"], { env }, 1);
   expect(server.calls).toHaveLength(7);
   expect((await benchJsonHere(["resume", run, "--max-cost", "100"], { env })).report.leaderboard[0].cost_usd).toBe(12);
+});
+
+test("through a kill, a cut stream and a silent server, every billed call is counted and the cap holds", async () => {
+  // The server bills a dollar for each request that it accepts.
+  const paid = { ...NO_CODE, usage: { input: 100, output: 1000 } };
+  const script: Answer[] = [paid, { fault: "stall" }, { fault: "cut" }, { status: 429 }, { ...paid, usage: null }];
+  const env = await serve(() => script[server.calls.length - 1] ?? paid);
+  const cwd = project('[models.own]\nmodel = "openai/unlisted"\nprice = { input = 0, output = 1000 }');
+  const args = ["c", "--samples", "4", "--max-cost", "5.5"];
+  const killed = startBench(args, { cwd, env });
+  await until("the second call is in flight", () => server.calls.length === 2);
+  killed.child.kill("SIGKILL");
+  expect((await killed.finished).stderr).toMatch(/This run may cost \$\S+ to \$\S+ Spending stops at --max-cost 5.5/);
+
+  const { report } = await benchJsonHere(args, { cwd, env }, 1);
+  expect(server.calls).toHaveLength(7);
+  expect(report.leaderboard).toMatchObject([{ cost_usd: 4, estimated_cost_usd: 1, lost_calls: 2, lost_cost_usd: 2 }]);
+  expect(read(report.run_dir, "report.md")).toMatch(/no reply but may be billed.* 2 \\?\(about \\?\$2\.00/);
+  const lines: Record<string, string>[] = parseCsv(read(report.run_dir, "usage.csv"), { columns: true });
+  expect(sum(lines.map(({ lost_cost_usd }) => Number(lost_cost_usd)))).toBe(2);
+});
+
+test("two equal starts at once make one run, and a start on an edited corpus says so before it pays", async () => {
+  let areBothUp = () => false;
+  const env = await serve(() => until("both have their run", areBothUp).then(() => NO_CODE));
+  const [cwd, args] = [project(), ["c", "--models", "gpt-5.2", "--max-retries", "1"]];
+  const starts = [startBench(args, { cwd, env }), startBench(args, { cwd, env })];
+  areBothUp = () => starts.every(({ stderr }) => /^(Started|Continuing) /m.test(stderr()));
+  await Promise.all(starts.map(({ finished }) => finished));
+  expect([server.calls.length, readdirSync(join(cwd, "runs")).length]).toEqual([1, 1]);
+
+  writeTree(cwd, under("c/doubler", doubler("edited")));
+  const { report, stderr } = await benchJsonHere(args, { cwd, env });
+  expect(stderr).toMatch(/the programs differ from those of [^]*may cost .* There is no cap[^]*no_code/);
+  expect(report.leaderboard).toMatchObject([{ price_assumed: true }]);
 });
 
 test("--max-cost refuses a model with no price, and --dry-run needs no key or engine and writes nothing", async () => {

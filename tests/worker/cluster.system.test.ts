@@ -335,7 +335,7 @@ describe("two workers that share no folder", () => {
     const calls = callsTo("priced");
     expect(stderr).toContain("--max-cost 14 is reached");
     expect(stderr.match(/^Warning: priced, so far: 3 of 3 failures are no_code/gm)).toHaveLength(1);
-    expect([14, 15, 16, 17]).toContain(calls.length);
+    expect(calls).toHaveLength(14);
     expect([report.leaderboard[0].cost_usd, callersOf("priced").size]).toEqual([calls.length, 2]);
     // A slow machine spaces calls too, so the evidence is the turns: each call had its own, and waited for it.
     const turns = await readTurns(nameOf({ report }), 240);
