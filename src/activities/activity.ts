@@ -23,7 +23,8 @@ import { decideRetry, Failures, getFailureType } from "./retry-policy.ts";
 const MOST_LOST_TRIES = 10;
 
 type StepName = Extract<RunEvent, { type: "step_started" }>["step"];
-type Work<Ref, Result> = (run: OpenRun, ref: Ref, signal: AbortSignal) => Promise<Result>;
+/** Long work calls `onProgress` once it has got further than any earlier try. Those then count against it no more. */
+type Work<Ref, Result> = (run: OpenRun, ref: Ref, signal: AbortSignal, onProgress: () => void) => Promise<Result>;
 
 /** With `describe`, a wait is reported as that step's, and not as a notice. */
 export function activity<Ref extends { run: RunRef }, Result>(
@@ -34,10 +35,14 @@ export function activity<Ref extends { run: RunRef }, Result>(
   return async (ref: Ref): Promise<Result> => {
     const context = Context.current();
     const began = performance.now();
-    const earlier = readEarlierFailures(context);
+    let earlier = readEarlierFailures(context);
     // Temporal hands the last heartbeat's details to the next try, so every heartbeat repeats them.
     const heartbeat = setInterval(() => context.heartbeat(earlier), heartbeatMs(context));
     const report = (failures: Failures) => context.heartbeat({ ...failures, reported: failures.reported + 1 });
+    const onProgress = () => {
+      earlier = Failures.parse({ reported: context.info.attempt - 1 });
+      context.heartbeat(earlier);
+    };
     if (context.info.attempt > 1) context.heartbeat(earlier);
     let run: OpenRun | undefined;
     try {
@@ -45,7 +50,7 @@ export function activity<Ref extends { run: RunRef }, Result>(
       if (lost >= MOST_LOST_TRIES) throw new KillsWorker(`${context.info.activityType} lost its worker ${lost} times.`);
       run = await workerContext.runs.open(ref.run);
       requirePlanned(run.manifest, context.info.activityType, ref);
-      const working = work(run, ref, context.cancellationSignal);
+      const working = work(run, ref, context.cancellationSignal, onProgress);
       workerContext.stepsInProgress?.add(working);
       return await working.finally(() => workerContext.stepsInProgress?.delete(working));
     } catch (error) {
@@ -125,11 +130,16 @@ export function step<Ref extends StepRef, Result>(
   guard?: (workerContext: WorkerContext, work: Work<Ref, Result>) => Work<Ref, Result>,
 ) {
   const describe = (run: OpenRun, ref: Ref) => describeStep(run, ref, name);
-  const announced: Work<Ref, Result> = async (run, ref, signal) => {
+  const announced: Work<Ref, Result> = async (run, ref, signal, onProgress) => {
     const began = performance.now();
     workerContext.emit({ type: "step_started", ...describe(run, ref) }, run);
     const stepId = `${trialId(ref)}.${ref.round}-${ref.attempt ?? 0}.${name}`;
-    const result = await countingCrashes(run.records, stepId, signal, () => work(run, ref, signal));
+    const result = await countingCrashes(run.records, stepId, signal, (forgetCrashes) =>
+      work(run, ref, signal, () => {
+        forgetCrashes();
+        onProgress();
+      }),
+    );
     const secs = Math.round(performance.now() - began) / 1000;
     workerContext.emit({ type: "step_finished", ...describe(run, ref), secs }, run);
     return result;
@@ -142,27 +152,27 @@ const workerIsStopping = () => new WrongWorker(`Worker ${WORKER_NAME} is stoppin
 /** For a step that is one call: it waits for a slot. A further attempt goes before a new trial. */
 export function inCallSlot<Ref extends StepRef, Result>(workerContext: WorkerContext, work: Work<Ref, Result>) {
   const { draining } = workerContext;
-  return async (run: OpenRun, ref: Ref, signal: AbortSignal): Promise<Result> => {
+  return async (run: OpenRun, ref: Ref, signal: AbortSignal, onProgress: () => void): Promise<Result> => {
     const priority = ref.attempt === 1 ? (ref.place ?? 0) : -1;
     const stopWaiting = draining ? AbortSignal.any([signal, draining]) : signal;
     const slot = run.callSlots(ref).acquire(priority, stopWaiting);
     const release = await slot.catch((error: unknown) => {
       throw draining?.aborted ? workerIsStopping() : error;
     });
-    return unlessStopped(workerContext, work)(run, ref, signal).finally(release);
+    return unlessStopped(workerContext, work)(run, ref, signal, onProgress).finally(release);
   };
 }
 
 /** For a step that calls a model: it does not begin once the worker, the model or the run has been stopped. */
 export function unlessStopped<Ref extends StepRef, Result>(workerContext: WorkerContext, work: Work<Ref, Result>) {
-  return async (run: OpenRun, ref: Ref, signal: AbortSignal): Promise<Result> => {
+  return async (run: OpenRun, ref: Ref, signal: AbortSignal, onProgress: () => void): Promise<Result> => {
     if (workerContext.draining?.aborted) throw workerIsStopping();
     try {
       const message = run.stoppedModels.get(ref.model);
       if (message !== undefined) throw new GivenUp({ cause: "not called", message });
       // A cluster's worker would hear of `bench cancel` only with its next heartbeat.
       if (ref.run.queue === SHARED_QUEUE) await throwIfCancelled(ref.run);
-      return await work(run, ref, signal);
+      return await work(run, ref, signal, onProgress);
     } catch (error) {
       if (wouldGiveUp(workerContext, error) === "model stopped") run.stoppedModels.set(ref.model, messageOf(error));
       throw error;

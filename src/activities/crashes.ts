@@ -15,32 +15,44 @@ const MOST_CRASHES = 5;
 
 const oneAtATime = pLimit(1);
 
+/** `work` may call `forgetCrashes` when it has got past where it died before. It then needs no turn any more. */
 export async function countingCrashes<T>(
   records: RunRecords,
   stepId: string,
   signal: AbortSignal,
-  work: () => Promise<T>,
+  work: (forgetCrashes: () => void) => Promise<T>,
 ): Promise<T> {
   // A store in trouble is for the step itself to report, and must not cost it a result that it has paid for.
-  const crashes = await records.crashes(stepId).catch(() => 0);
-  const record = (count: number) => records.putCrashes(stepId, count).catch(() => undefined);
+  let crashes = await records.crashes(stepId).catch(() => 0);
+  const inOrder = pLimit(1);
+  const record = (count: number) => inOrder(() => records.putCrashes(stepId, count).catch(() => undefined));
   if (crashes >= MOST_CRASHES) {
     throw new KillsWorker(`The process died ${crashes} times during the step ${stepId}. It may lack memory.`);
   }
 
-  const counted = async () => {
+  const endTurn = crashes < TAKE_TURNS_AFTER ? undefined : await takeTurn();
+  const forgetCrashes = () => {
+    if (crashes > 0) void record(1);
+    crashes = 0;
+    endTurn?.();
+  };
+  try {
     signal.throwIfAborted();
     await record(crashes + 1);
-    try {
-      const result = await work();
-      await record(0);
-      return result;
-    } catch (error) {
-      await record(crashes);
-      throw error;
-    }
-  };
-  return crashes < TAKE_TURNS_AFTER ? counted() : oneAtATime(counted);
+    const result = await work(forgetCrashes);
+    await record(0);
+    return result;
+  } catch (error) {
+    await record(crashes);
+    throw error;
+  } finally {
+    endTurn?.();
+  }
+}
+
+/** Resolves, when the turn comes, to what ends it. */
+function takeTurn(): Promise<() => void> {
+  return new Promise((begin) => void oneAtATime(() => new Promise<void>((end) => begin(end))));
 }
 
 /** The user may mend the cause once a launch has ended, so each step that was given up gets one try in the next. */

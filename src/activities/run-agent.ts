@@ -1,15 +1,20 @@
 /** An agent's attempt. */
 import { makeAttempt } from "../agents/attempt.ts";
 import type { AgentBoxes } from "../agents/boxes.ts";
+import type { BuyAnswer } from "../agents/bridge/calls.ts";
 import { openBridge } from "../agents/bridge/index.ts";
+import { Checkpoints } from "../agents/checkpoints.ts";
 import { findHowToBuild } from "../agents/original.ts";
+import { canResume } from "../agents/presets.ts";
 import { placesIn, prepareCratesFor } from "../agents/workspace.ts";
+import { limitsFor } from "../domain/agents/agent.ts";
 import { WrongWorker } from "../domain/fault.ts";
 import { modelAndProgram } from "../domain/manifest.ts";
 import type { Reply } from "../domain/records.ts";
 import type { AttemptRef } from "../domain/refs.ts";
 import { hasSubmission, projectSoFar, withSubmissions } from "../domain/submission.ts";
 import { settledCrates } from "../grading/cargo/allowed-crates.ts";
+import { CheckpointRecords } from "../store/checkpoint-records.ts";
 import { agentTask } from "../translators/prompt.ts";
 import { laterPromptsHash } from "../translators/prompts-hash.ts";
 import { getWording } from "../translators/wording.ts";
@@ -24,17 +29,27 @@ export async function runAgent(
   run: OpenRun,
   at: AttemptRef,
   signal: AbortSignal,
+  onProgress: () => void,
 ): Promise<TranslateResult> {
   let record = await run.records.step(at, "reply");
   if (!record) {
-    const reply = await attempt(caller, boxes, run, at, AbortSignal.any([signal, caller.workerContext.stopping]));
+    const stop = AbortSignal.any([signal, caller.workerContext.stopping]);
+    const reply = await attempt(caller, boxes, run, at, stop, onProgress);
     record = await run.records.putStep(at, "reply", reply);
     warnIfIdle(caller.workerContext, run, at, record);
   }
+  await new CheckpointRecords(run.records.store, at).removeAll();
   return { hasCode: hasSubmission(record), last: false };
 }
 
-async function attempt(caller: AgentCaller, boxes: AgentBoxes, run: OpenRun, at: AttemptRef, signal: AbortSignal) {
+async function attempt(
+  caller: AgentCaller,
+  boxes: AgentBoxes,
+  run: OpenRun,
+  at: AttemptRef,
+  signal: AbortSignal,
+  onProgress: () => void,
+) {
   const { manifest, records } = run;
   const { settings } = manifest;
   const { model, info } = modelAndProgram(manifest, at);
@@ -50,12 +65,16 @@ async function attempt(caller: AgentCaller, boxes: AgentBoxes, run: OpenRun, at:
   const earlier = withSubmissions(await earlierInRound(run, at), model, program);
   const compiled = (await records.check(info.hash))?.compiled;
   const words = getWording(manifest);
-  const terms = { ...settings, words, crates: await settledCrates(settings, records), compiled, limits: model.agent };
-  const buy = caller.buyer(run, at, signal);
+  const limits = limitsFor(model.agent, info);
+  const terms = { ...settings, words, crates: await settledCrates(settings, records), compiled, limits };
+  const buyer = caller.buyer(run, at, signal);
+  const warn = (message: string) =>
+    caller.workerContext.emit({ type: "notice", message: `Warning: ${model.name} on ${info.name} ${message}` }, run);
   const laterHash = laterPromptsHash(manifest);
 
   return boxes.withBox(model, settings, signal, async (box): Promise<Reply> => {
-    const prompt = agentTask(model, program, earlier, { ...terms, folders: placesIn(box.paths, program) });
+    const folders = placesIn(box.paths, program);
+    const prompt = agentTask(model, program, earlier, { ...terms, folders });
     const workspace = {
       program,
       crates,
@@ -63,10 +82,41 @@ async function attempt(caller: AgentCaller, boxes: AgentBoxes, run: OpenRun, at:
       earlier: projectSoFar(earlier),
       task: `${prompt.system}\n\n${prompt.user}\n`,
     };
-    const bridge = await openBridge({ run, at, buy, signal, rewordedTask: laterHash && workspace.task });
-    const reply = await makeAttempt(box, bridge, model, workspace);
+    const keeping = { skip: [folders.vendor], caps: settings.caps, warn };
+    const checkpoints = canResume(model.agent)
+      ? await Checkpoints.open(new CheckpointRecords(records.store, at), keeping)
+      : undefined;
+    const resumesAt = checkpoints?.resumed?.call;
+    const furthest = await run.agents.lastAnswered(at);
+    const { buy, wasAnswered } = watchProgress(buyer, furthest - ((resumesAt ?? 1) - 1), onProgress);
+    const rewordedTask = laterHash && workspace.task;
+    const bridge = await openBridge({
+      run,
+      at,
+      buy,
+      signal,
+      rewordedTask,
+      resumesAt,
+      keepFiles: checkpoints?.keepFiles,
+    });
+    const { timeoutSecs } = limits;
+    const reply = await makeAttempt(box, { model, workspace, timeoutSecs, bridge, checkpoints, wasAnswered });
     return { prompt: { ...prompt, laterPromptsHash: laterHash }, ...reply };
   });
+}
+
+/**
+ * Progress is getting further than any earlier start, which takes more than `behind` answers. A new answer alone is
+ * none: an agent that starts anew and always dies at the same place would buy them without end.
+ */
+export function watchProgress(buyer: BuyAnswer, behind: number, onProgress: () => void) {
+  let answered = 0;
+  const buy: BuyAnswer = async (...call) => {
+    const paid = await buyer(...call);
+    if (++answered === Math.max(behind, 0) + 1) onProgress();
+    return paid;
+  };
+  return { buy, wasAnswered: () => answered > 0 };
 }
 
 /** Such an agent has most likely crashed, and its verdict of `no_code` would not say why. */

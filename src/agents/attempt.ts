@@ -7,8 +7,17 @@ import { excerpt } from "../domain/text/display.ts";
 import { chooseAgentProtocol } from "../models/relay/index.ts";
 import type { AgentJob, AgentJobResult, BackendBox, Paths } from "../sandbox/sandbox.ts";
 import type { Bridge } from "./bridge/index.ts";
+import type { Checkpoints } from "./checkpoints.ts";
 import { prepareLaunch } from "./presets.ts";
-import { afterSetUp, filesToPlace, NOT_SET_UP, placesIn, projectLeft, type Workspace } from "./workspace.ts";
+import {
+  afterSetUp,
+  filesToPlace,
+  NOT_SET_UP,
+  placeCrates,
+  placesIn,
+  projectLeft,
+  type Workspace,
+} from "./workspace.ts";
 
 /** Far above a project's limits. The smallest files are taken first, and scratch files must not crowd out the code. */
 const COLLECTED = {
@@ -20,25 +29,41 @@ const COLLECTED = {
 /** What a shell exits with when a program, a script or its interpreter is missing, or cannot be run. */
 const CANNOT_RUN = [126, 127];
 
+/** Any agent that resumes has made its call by then. */
+const LONGEST_RESUME_SECS = 60;
+
+export interface AttemptPlan {
+  model: AgentModel;
+  workspace: Workspace;
+  timeoutSecs: number;
+  bridge: Bridge;
+  /** Absent if the agent cannot resume. */
+  checkpoints?: Checkpoints;
+  /** Whether it has been answered since this start. */
+  wasAnswered: () => boolean;
+}
+
 /** Throws only for what is not the agent's doing. */
-export async function makeAttempt(
-  box: BackendBox,
-  bridge: Bridge,
-  model: AgentModel,
-  workspace: Workspace,
-): Promise<Reply> {
+export async function makeAttempt(box: BackendBox, plan: AttemptPlan): Promise<Reply> {
+  const { model, workspace, bridge, checkpoints } = plan;
   if (!box.runAgent) throw new UsageError("This sandbox cannot run an agent. Use Docker.");
-  const ended = await box.runAgent(agentJob(box.paths, model, workspace), bridge.link).catch(async (error: unknown) => {
+  const link = { ...bridge.link, onStart: checkpoints?.onStart };
+  const ended = await box.runAgent(agentJob(box.paths, plan), link).catch(async (error: unknown) => {
     // Its calls in flight are paid for, and must be stored before it starts again.
     await bridge.finish();
     throw error;
   });
   const { response, secs, costUsd, rates, stoppedBy: limit, ...calls } = await bridge.finish();
+  if (!limit) await requireResumed(plan, ended);
   const files = projectLeft(ended.collected, workspace);
   if (calls.calls === 0) requireStarted(model, ended, files !== undefined);
 
   const stoppedBy = limit ?? (ended.stopped === "timeout" ? "timeout_secs" : "agent");
   const exitCode = ended.stopped ? undefined : (ended.code ?? undefined);
+  const output =
+    ended.output.toString() +
+    noteOn("Too large to save, and so missing after a resume", checkpoints?.resumed?.leftOut) +
+    noteOn("Too large, too many or unreadable, and so not part of the project", ended.leftOut);
   return {
     response,
     secs,
@@ -47,26 +72,41 @@ export async function makeAttempt(
     verbatim: true,
     files,
     timedOut: !files && stoppedBy === "timeout_secs" ? true : undefined,
-    agent: { ...calls, stoppedBy, exitCode, output: ended.output.toString() + noteOnLeftOut(ended) },
+    agent: { ...calls, stoppedBy, exitCode, output },
   };
 }
 
-function noteOnLeftOut({ leftOut }: AgentJobResult): string {
-  if (leftOut.length === 0) return "";
-  return `\n[oxbench] Too large, too many or unreadable, and so not part of the project: ${excerpt(leftOut.join(", "), 500)}\n`;
+function noteOn(what: string, paths: string[] = []): string {
+  return paths.length === 0 ? "" : `\n[oxbench] ${what}: ${excerpt(paths.join(", "), 500)}\n`;
 }
 
-function agentJob(paths: Paths, model: AgentModel, workspace: Workspace): AgentJob {
+const secsLeft = ({ timeoutSecs, checkpoints }: AttemptPlan) =>
+  Math.max(0, timeoutSecs - (checkpoints?.resumed?.ownSecs ?? 0));
+
+function agentJob(paths: Paths, plan: AttemptPlan): AgentJob {
+  const { model, workspace, bridge, checkpoints } = plan;
   const { project } = placesIn(paths, workspace.program);
-  const { command, files } = prepareLaunch(model, paths, chooseAgentProtocol(model));
+  const { command, files } = prepareLaunch(model, paths, chooseAgentProtocol(model), bridge.resumeRequest);
+  const restore = checkpoints?.resumed?.pieces;
   return {
-    files: [...filesToPlace(paths, workspace), ...files],
-    command: afterSetUp(command, paths, workspace),
+    restore,
+    files: [...(restore ? [placeCrates(paths, workspace)] : filesToPlace(paths, workspace)), ...files],
+    command: afterSetUp(command, paths, workspace, restore !== undefined),
     cwd: project,
     stdin: workspace.task,
-    timeoutSecs: model.agent.timeoutSecs,
+    timeoutSecs: secsLeft(plan),
     collect: { folder: project, ...COLLECTED },
   };
+}
+
+/** An agent that did not take up its work again has not finished it. At the next try it starts anew. */
+async function requireResumed(plan: AttemptPlan, { stopped, startError, output }: AgentJobResult): Promise<void> {
+  const { model, checkpoints, wasAnswered } = plan;
+  const wasOutOfTime = stopped === "timeout" && secsLeft(plan) < LONGEST_RESUME_SECS;
+  if (!checkpoints?.resumed || wasAnswered() || wasOutOfTime) return;
+  await checkpoints.discardResumed();
+  const said = startError ?? excerpt(output.toString().trim(), 500);
+  throw new Error(`${model.name} could not resume at call ${checkpoints.resumed.call}, and will start anew. ${said}`);
 }
 
 /** For an agent that made no call. If it never ran, that is not its failure. */

@@ -30,6 +30,8 @@ export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
     task: `${paths.work}/task.md`,
     cmakeSettings: `${paths.work}/no-cxx.cmake`,
     crates: `${paths.tmp}/crates.tar`,
+    /** Where their sources are unpacked. */
+    vendor: `${paths.work}/vendor`,
   };
 }
 
@@ -63,8 +65,13 @@ export function filesToPlace(paths: Paths, workspace: Workspace): Placement[] {
     { path: `${places.project}/Cargo.lock`, content: crates.lock },
     { path: places.task, content: task },
     { path: places.cmakeSettings, content: NO_CXX },
-    { path: places.crates, content: crates.archive },
+    placeCrates(paths, workspace),
   ];
+}
+
+/** All that a box needs beside a checkpoint. */
+export function placeCrates(paths: Paths, { program, crates }: Workspace): Placement {
+  return { path: placesIn(paths, program).crates, content: crates.archive };
 }
 
 /** Whether the two cannot both be files. */
@@ -91,11 +98,19 @@ log=$({ tar -xf "$1" -C .. && rm "$1" && mv ../target . && mkdir -p src; } 2>&1)
 shift
 exec "$@"`;
 
-export function afterSetUp(command: Command, paths: Paths, { program, crates }: Workspace): Command {
+/** Among restored files, which it leaves as they are. Compiled crates that cannot be put back are compiled again. */
+const SET_UP_AGAIN = `
+log=$(tar -xf "$1" -C .. vendor 2>&1) || { echo "${NOT_SET_UP}: $log"; exit 1; }
+[ ! -d target ] || tar -xkf "$1" target 2>/dev/null
+rm "$1"
+shift
+exec "$@"`;
+
+export function afterSetUp(command: Command, paths: Paths, { program, crates }: Workspace, resumes: boolean): Command {
   const places = placesIn(paths, program);
   return {
     program: "/bin/sh",
-    args: ["-c", SET_UP, "sh", places.crates, command.program, ...command.args],
+    args: ["-c", resumes ? SET_UP_AGAIN : SET_UP, "sh", places.crates, command.program, ...command.args],
     env: {
       ...crates.env,
       CARGO_NET_OFFLINE: "true",

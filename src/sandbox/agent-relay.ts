@@ -1,19 +1,30 @@
 /**
- * Our end of a running agent's connections and clock. The other end is images/supervisor/src/agent/.
+ * Our end of a running agent's connections, clock and files. The other end is images/supervisor/src/agent/.
  *
  * The supervisor reads from a connection once for each `read`, and answers each `write` when the agent has taken it.
  * So neither end holds more than a stream's own buffer, and one slow connection holds up no other.
  */
 import { Duplex } from "node:stream";
 import { z } from "zod";
-import type { AgentLink } from "./sandbox.ts";
+import type { AgentLink, ChangesWanted, ReadChanges } from "./sandbox.ts";
 
 /** `data` with no bytes: the agent will send no more. `broken`: it can neither send nor receive. */
 export const RelayEvent = z.object({ event: z.enum(["opened", "data", "written", "broken"]), id: z.number() });
 export type RelayEvent = z.infer<typeof RelayEvent>;
 
+export const ChangesAnswer = z.union([
+  z.object({ changes: z.object({ ownSecs: z.number(), leftOut: z.array(z.string()) }) }),
+  z.object({ refused: z.string() }),
+]);
+
+interface ChangesAsked {
+  resolve: (answer: Awaited<ReturnType<ReadChanges>>) => void;
+  reject: (error: Error) => void;
+}
+
 type Action = "read" | "write" | "end" | "close";
-export type Control = "pause" | "resume" | "stop" | { connection: { id: number; action: Action } };
+export type Control =
+  "pause" | "resume" | "stop" | { connection: { id: number; action: Action } } | { changes: ChangesWanted };
 
 /** The supervisor keeps the agent's time. These say when it is the supervisor that has hung. */
 interface Watchdog {
@@ -24,6 +35,8 @@ interface Watchdog {
 
 export class AgentRelay {
   private readonly connections = new Map<number, RelayedConnection>();
+  private readonly asked: ChangesAsked[] = [];
+  private failure?: Error;
   private timer?: NodeJS.Timeout;
   private remainingMs: number;
   private runningSince?: number;
@@ -35,6 +48,7 @@ export class AgentRelay {
     private readonly watchdog: Watchdog,
   ) {
     this.remainingMs = watchdog.runningSecs * 1000;
+    link.onStart?.(this.readChanges);
     link.clock.on("change", this.followClock);
     link.stop.addEventListener("abort", this.stop);
     if (link.stop.aborted) this.stop();
@@ -50,12 +64,33 @@ export class AgentRelay {
     else connection?.destroy();
   }
 
-  close(): void {
+  receiveChanges(answer: z.infer<typeof ChangesAnswer>, bytes: Buffer): void {
+    this.asked.shift()?.resolve("changes" in answer ? { ...answer.changes, bytes } : answer);
+  }
+
+  /** `failure` is absent if the agent has ended. */
+  close(failure?: Error): void {
     this.closed = true;
+    this.failure = failure;
+    this.settleAsked();
     clearTimeout(this.timer);
     this.link.clock.off("change", this.followClock);
     this.link.stop.removeEventListener("abort", this.stop);
     for (const connection of this.connections.values()) connection.destroy();
+  }
+
+  private readonly readChanges: ReadChanges = (changes) =>
+    new Promise((resolve, reject) => {
+      this.asked.push({ resolve, reject });
+      if (this.closed) this.settleAsked();
+      else this.send({ changes });
+    });
+
+  private settleAsked(): void {
+    for (const { resolve, reject } of this.asked.splice(0)) {
+      if (this.failure) reject(this.failure);
+      else resolve(undefined);
+    }
   }
 
   private open(id: number): void {

@@ -209,6 +209,8 @@ export const BRIDGE_URL = `http://127.0.0.1:${BRIDGE_PORT}`;
 
 /** An agent's stay in a box: one long command, whose only way out is a port on the box's own loopback. */
 export interface AgentJob {
+  /** Another box's changes, from a whole one on. They are played before `files` are placed, or there is a `startError`. */
+  restore?: Buffer[];
   files: Placement[];
   command: Command;
   /** Made if it is absent. */
@@ -251,6 +253,29 @@ export interface AgentLink {
   clock: AgentClock;
   /** Ends the agent early. What it has left is still collected. */
   stop: AbortSignal;
+  onStart?(readChanges: ReadChanges): void;
+}
+
+/** What has changed in the work and temporary folders. Gives nothing once the agent has ended, and rejects if the box broke. */
+export type ReadChanges = (wanted: ChangesWanted) => Promise<FileChanges | { refused: string } | undefined>;
+
+export interface ChangesWanted {
+  /** Since the folders were empty, and not since the last changes that were given. */
+  whole: boolean;
+  /** Whole paths. What cargo makes on the way to a program is skipped anywhere. */
+  skip: string[];
+  /** For all the files, changed or not. Past it the largest are left out, and if that is not enough, it is refused. */
+  maxBytes: number;
+  /** No file of this size or less is left out. */
+  alwaysKeptBytes: number;
+}
+
+export interface FileChanges {
+  /** Only a supervisor reads these. */
+  bytes: Buffer;
+  ownSecs: number;
+  /** The first hundred. */
+  leftOut: string[];
 }
 
 /** The clock stands while any pause lasts, so calls that overlap each `pause` and `resume` for themselves. */

@@ -18,7 +18,7 @@ import {
   type Placement,
   type Tree,
 } from "./sandbox.ts";
-import { AgentRelay, RelayEvent } from "./agent-relay.ts";
+import { AgentRelay, ChangesAnswer, RelayEvent } from "./agent-relay.ts";
 import { FrameReader } from "./frames.ts";
 
 /** The body holds the output, each collected file and each written file, with these `sizes`. */
@@ -30,7 +30,7 @@ const AgentEnded = z.object({
   agentEnded: AgentOutcome.extend({ collected: z.array(z.string()) }),
   sizes: z.array(z.number()),
 });
-const AgentMessage = z.union([RelayEvent, AgentEnded]);
+const AgentMessage = z.union([RelayEvent, ChangesAnswer, AgentEnded]);
 
 /** The supervisor keeps each job's time limit. This much later, it is the supervisor that has hung. */
 const SUPERVISOR_SLACK_SECS = 60;
@@ -93,7 +93,13 @@ export class SupervisorConnection {
     if (this.failure) return Promise.reject(this.failure);
     if (this.waiting.length > 0 || this.agent)
       return Promise.reject(new Error("An agent needs a box that has no other job."));
+    const restore = job.restore?.map((piece, index) => {
+      const blob = `changes-${index}`;
+      this.enqueue({ put: { blob } }, piece);
+      return blob;
+    });
     const runAgent = {
+      restore,
       files: this.put(job.files),
       command: this.inBox(job.command),
       cwd: job.cwd,
@@ -124,7 +130,7 @@ export class SupervisorConnection {
     this.failure ??= error;
     clearTimeout(this.watchdog);
     for (const { reject } of this.waiting.splice(0)) reject(this.failure);
-    this.agent?.relay.close();
+    this.agent?.relay.close(this.failure);
     this.agent?.reject(this.failure);
     this.agent = undefined;
   }
@@ -192,6 +198,7 @@ export class SupervisorConnection {
   private onAgentMessage({ relay, resolve }: RunningAgent, header: Buffer, body: Buffer): void {
     const message = AgentMessage.parse(JSON.parse(header.toString()));
     if ("event" in message) return relay.receive(message, body);
+    if (!("agentEnded" in message)) return relay.receiveChanges(message, body);
     const nextPart = partReader(body, message.sizes);
     const output = nextPart();
     const collected = new Map(message.agentEnded.collected.map((path) => [path, nextPart()]));

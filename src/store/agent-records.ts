@@ -42,7 +42,9 @@ export class AgentRecords {
   async requests(at: AttemptKey, from = 1): Promise<NumberedRequest[]> {
     const requests = new Map<number, NumberedRequest>();
     for (const [number, stored] of await this.all(at, "request", (number) => this.storedRequest(at, number), from)) {
-      const base = stored.base ? (requests.get(stored.base)?.request ?? (await this.request(at, stored.base))) : undefined;
+      const base = stored.base
+        ? (requests.get(stored.base)?.request ?? (await this.request(at, stored.base)))
+        : undefined;
       requests.set(number, { number, request: applyRequestDiff(stored, base), progress: stored.progress });
     }
     return [...requests.values()];
@@ -81,6 +83,12 @@ export class AgentRecords {
     return this.all(at, "answer", (number) => this.answer(at, number));
   }
 
+  /** The highest number that has an answer, or 0. */
+  async lastAnswered(at: AttemptKey): Promise<number> {
+    const names = (await this.store.list(attemptFolder(at))).filter((name) => name.endsWith(".answer.json"));
+    return names.reduce((last, name) => Math.max(last, parseInt(name)), 0);
+  }
+
   answer(at: AttemptKey, number: number): Promise<StoredAnswer | undefined> {
     return getJson(this.store, callKey(at, number, "answer"), StoredAnswer);
   }
@@ -108,7 +116,10 @@ export class AgentRecords {
 
   private async all<T>(at: AttemptKey, part: Part, read: (number: number) => Promise<T | undefined>, from = 1) {
     const names = (await this.store.list(attemptFolder(at))).filter((name) => name.endsWith(`.${part}.json`));
-    const numbers = names.map((name) => parseInt(name)).filter((number) => number >= from).sort((a, b) => a - b);
+    const numbers = names
+      .map((name) => parseInt(name))
+      .filter((number) => number >= from)
+      .sort((a, b) => a - b);
     const found = await this.throttled.map(numbers, async (number) => ({ number, record: await read(number) }));
     return new Map(found.flatMap(({ number, record }) => (record ? [[number, record] as const] : [])));
   }

@@ -54,8 +54,7 @@ fn main() -> io::Result<()> {
                 channel.send(&outcome, &parts)?;
             }
             Request::RunAgent(job) => {
-                stage.set(&job.files, &blobs)?;
-                let (mut outcome, output) = agent::run(&job, &body, &executor, &mut channel)?;
+                let (mut outcome, output) = agent::run(&job, &body, &mut stage, &mut blobs, &executor, &mut channel)?;
                 own_ipc.iter().for_each(ipc::Ipc::remove_all);
                 outcome.peak_at_memory_kill = memory.as_mut().and_then(memory::MemoryWatch::peak_if_killed);
                 agent::answer(&job, outcome, output, &mut channel)?;

@@ -17,7 +17,7 @@ const LARGE: usize = 64 << 10;
 type Stamp = [i128; 8];
 
 pub struct Stage {
-    writable: Vec<PathBuf>,
+    pub writable: Vec<PathBuf>,
     /// The last job's large files, as they were placed.
     stamps: HashMap<PathBuf, Stamp>,
 }

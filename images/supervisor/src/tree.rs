@@ -39,9 +39,9 @@ pub fn place(tree: &Tree, blobs: &Blobs) -> io::Result<()> {
             TreeKind::Link { target } => symlink(target, &path)?,
             TreeKind::Folder { .. } => continue,
         }
-        set_time(&path, tree.time)?;
+        set_time(&path, tree.time, 0)?;
     }
-    folders.iter().try_for_each(|folder| set_time(&tree.top.join(folder), tree.time))?;
+    folders.iter().try_for_each(|folder| set_time(&tree.top.join(folder), tree.time, 0))?;
 
     // Last, and from the inside out, since a mode may lock us out.
     let mut inner_first: Vec<_> = tree.entries.iter().collect();
@@ -53,9 +53,9 @@ pub fn place(tree: &Tree, blobs: &Blobs) -> io::Result<()> {
 }
 
 /// The standard library cannot do this for a link.
-fn set_time(path: &Path, secs: i64) -> io::Result<()> {
+pub fn set_time(path: &Path, secs: i64, nanos: i64) -> io::Result<()> {
     let path = CString::new(path.as_os_str().as_bytes())?;
-    let times = [libc::timespec { tv_sec: secs, tv_nsec: 0 }; 2];
+    let times = [libc::timespec { tv_sec: secs, tv_nsec: nanos }; 2];
     // SAFETY: the path ends in a NUL, and `times` holds the two times that the call reads.
     let failed = unsafe { libc::utimensat(libc::AT_FDCWD, path.as_ptr(), times.as_ptr(), libc::AT_SYMLINK_NOFOLLOW) };
     if failed != 0 { Err(io::Error::last_os_error()) } else { Ok(()) }

@@ -1,6 +1,6 @@
 //! Brings back what an agent left. Its processes are gone by now, so nothing changes between a look and a read.
 
-use super::messages::Collection;
+use super::{MOST_NAMED, messages::Collection};
 use std::{
     collections::VecDeque,
     fs::{self, Permissions},
@@ -9,7 +9,6 @@ use std::{
     path::{Path, PathBuf},
 };
 
-const MOST_NAMED: usize = 100;
 /// A deep folder repeats its path for each file.
 const LONGEST_LISTING: usize = 8 << 20;
 

@@ -8,6 +8,9 @@ use std::path::PathBuf;
 #[serde(rename_all = "camelCase")]
 pub struct AgentJob {
     pub files: Vec<Placement>,
+    /// Blobs of changes, in order, that are played before `files` are placed.
+    #[serde(default)]
+    pub restore: Vec<String>,
     pub command: Command,
     pub cwd: PathBuf,
     pub timeout_ms: u64,
@@ -31,7 +34,34 @@ pub enum Control {
     Pause,
     Resume,
     Stop,
-    Connection { id: u64, action: Action },
+    Connection {
+        id: u64,
+        action: Action,
+    },
+    /// It is answered with a `ChangesAnswer`.
+    Changes(ChangesWanted),
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct ChangesWanted {
+    /// Since the folders were empty, and not since the last answer.
+    pub whole: bool,
+    pub skip: Vec<PathBuf>,
+    pub max_bytes: u64,
+    /// No file of this size or less is left out to make room.
+    pub always_kept_bytes: u64,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase", rename_all_fields = "camelCase")]
+pub enum ChangesAnswer {
+    /// The body holds them.
+    Changes {
+        own_secs: f64,
+        left_out: Vec<String>,
+    },
+    Refused(String),
 }
 
 #[derive(Deserialize)]

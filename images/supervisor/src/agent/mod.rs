@@ -1,5 +1,6 @@
 //! Runs a coding agent: one long command, whose connections to a port on loopback are relayed to `bench`.
 
+pub mod checkpoint;
 mod collect;
 mod confinement;
 pub mod messages;
@@ -7,11 +8,14 @@ mod own_time;
 mod relay;
 
 use crate::{
+    Blobs,
     process::{Executor, descriptor, feed, kill_all, nonblocking, offer_to_memory_killer, reap},
     protocol::{Channel, Ending, Request},
     spawn::{Child, spawn},
+    stage::Stage,
 };
-use messages::{AgentAnswer, AgentJob, AgentOutcome, Control, Stopped};
+use checkpoint::{Changes, Tracker};
+use messages::{AgentAnswer, AgentJob, AgentOutcome, ChangesAnswer, ChangesWanted, Control, Stopped};
 use own_time::OwnTime;
 use relay::Relay;
 use std::{
@@ -24,6 +28,8 @@ use std::{
 
 /// The longest sleep, and so how late the time limit can be noticed.
 const TICK: Duration = Duration::from_millis(100);
+/// Of the files that were left out.
+const MOST_NAMED: usize = 100;
 /// The most that a pipe can be made to hold.
 const FULLEST_PIPE: u64 = 1 << 20;
 
@@ -31,13 +37,23 @@ const FULLEST_PIPE: u64 = 1 << 20;
 pub fn run(
     job: &AgentJob,
     mut input: &[u8],
+    stage: &mut Stage,
+    blobs: &mut Blobs,
     executor: &Executor,
     channel: &mut Channel,
 ) -> io::Result<(AgentOutcome, Vec<u8>)> {
     confinement::check()?;
-    fs::create_dir_all(&job.cwd)?;
+    stage.set(if job.restore.is_empty() { &job.files } else { &[] }, blobs)?;
+    let restored = if job.restore.is_empty() {
+        Ok(())
+    } else {
+        checkpoint::restore(&stage.writable, &job.restore, &job.files, blobs)
+    };
+    let mut tracker = Tracker::new(&stage.writable);
     let mut relay = Relay::listen(job.port)?;
-    let Child { pid, stdin, outputs } = match spawn(&job.command, &job.cwd, None) {
+    let started =
+        restored.and_then(|()| fs::create_dir_all(&job.cwd)).and_then(|()| spawn(&job.command, &job.cwd, None));
+    let Child { pid, stdin, outputs } = match started {
         Ok(child) => child,
         Err(error) => {
             return Ok((AgentOutcome { start_error: Some(error.to_string()), ..AgentOutcome::default() }, Vec::new()));
@@ -69,7 +85,7 @@ pub fn run(
         watched.extend(relay.watched());
         // SAFETY: the pointer and the length describe `watched`.
         unsafe { libc::poll(watched.as_mut_ptr(), watched.len() as libc::nfds_t, sleep.as_millis() as libc::c_int) };
-        if (channel.has_unread() || watched[0].revents != 0) && obey(channel, &mut relay, &mut time)? {
+        if (channel.has_unread() || watched[0].revents != 0) && obey(channel, &mut relay, &mut time, &mut tracker)? {
             break Some(Stopped::Asked);
         }
     };
@@ -91,7 +107,7 @@ pub fn answer(job: &AgentJob, outcome: AgentOutcome, output: Vec<u8>, channel: &
 }
 
 /// Carries out one request from `bench`, and says whether it was to stop.
-fn obey(channel: &mut Channel, relay: &mut Relay, time: &mut OwnTime) -> io::Result<bool> {
+fn obey(channel: &mut Channel, relay: &mut Relay, time: &mut OwnTime, tracker: &mut Tracker) -> io::Result<bool> {
     // `bench` has hung up. We are the namespace's first process, so all others end with us.
     let Some((request, body)) = channel.receive()? else { process::exit(0) };
     match request {
@@ -99,9 +115,25 @@ fn obey(channel: &mut Channel, relay: &mut Relay, time: &mut OwnTime) -> io::Res
         Request::Control(Control::Pause) => time.set_paused(true),
         Request::Control(Control::Resume) => time.set_paused(false),
         Request::Control(Control::Connection { id, action }) => relay.act(id, action, body),
+        Request::Control(Control::Changes(wanted)) => send_changes(tracker, &wanted, time, channel)?,
         _ => return Err(io::Error::other("a job was sent while an agent ran")),
     }
     Ok(false)
+}
+
+fn send_changes(
+    tracker: &mut Tracker,
+    wanted: &ChangesWanted,
+    time: &mut OwnTime,
+    channel: &mut Channel,
+) -> io::Result<()> {
+    match tracker.changes(wanted) {
+        Ok(Changes { bytes, left_out }) => {
+            let left_out = left_out.iter().take(MOST_NAMED).map(|path| path.to_string_lossy().into_owned()).collect();
+            channel.send_frame(&ChangesAnswer::Changes { own_secs: time.used().as_secs_f64(), left_out }, &[bytes])
+        }
+        Err(error) => channel.send_frame(&ChangesAnswer::Refused(error.to_string()), &[]),
+    }
 }
 
 fn watch(fd: RawFd, events: libc::c_short) -> libc::pollfd {
