@@ -1,6 +1,6 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
 import { limitsFor } from "./agents/agent.ts";
-import { type StoredAnswer, toReply } from "./agents/conversation.ts";
+import { namesIn, type StoredAnswer, toReply } from "./agents/conversation.ts";
 import { sum } from "./lists.ts";
 import { GRADER_RULES } from "./conditions.ts";
 import { cacheSaving, usedCache } from "./calls/cost.ts";
@@ -267,6 +267,8 @@ function toAgentResult(
     model: `${provider}/${id}`,
     calls: sum(ended.map(({ calls }) => calls)) + openCalls,
     stopped_by: ended.at(-1)?.stoppedBy,
+    efforts: namesIn(attempts.map(({ reply }) => reply.response.efforts)),
+    left_out: namesIn(attempts.map(({ reply }) => reply.response.leftOut)),
     abandoned_calls: sum(ended.map(({ abandonedCalls = 0 }) => abandonedCalls)) || undefined,
     limits: { max_calls: limits.maxCalls, max_cost: limits.maxCost, timeout_secs: limits.timeoutSecs },
   };

@@ -125,7 +125,14 @@ export type SettingWarning = z.infer<typeof SettingWarning>;
 
 export const ContestantKind = z.enum(["model", "agent", "command", "replay", "baseline"]);
 
-export const AgentFigures = AgentResult.pick({ name: true, version: true, model: true, limits: true }).extend({
+export const AgentFigures = AgentResult.pick({
+  name: true,
+  version: true,
+  model: true,
+  limits: true,
+  efforts: true,
+  left_out: true,
+}).extend({
   calls: Count.describe("Over every trial, abandoned ones included."),
   abandoned_calls: Count.describe("Paid for before a crash, after which the agent took another way."),
   stopped_by: z.record(z.string(), Count).describe("The trials with a verdict, by what ended their last attempt."),

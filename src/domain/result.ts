@@ -64,6 +64,11 @@ export const AgentResult = z.object({
   model: z.string().describe("Whom its calls went to, as provider/name."),
   calls: z.number().int().describe("Those that were paid for, in all attempts."),
   stopped_by: StoppedBy.optional().describe("What ended the last attempt. Absent before the first has ended."),
+  efforts: z.array(z.string()).optional().describe("The reasoning efforts of its calls: yours, or else its own."),
+  left_out: z
+    .array(z.string())
+    .optional()
+    .describe("What was taken out of its requests, as unsafe or because the server refuses it."),
   abandoned_calls: z
     .number()
     .int()

@@ -8,6 +8,7 @@ import type { Model } from "../domain/calls/model.ts";
 import type { Manifest } from "../domain/manifest.ts";
 import type { Prompt } from "../domain/records.ts";
 import { sha256 } from "../store/hash.ts";
+import { isAtLeastGpt5 } from "./providers/model-families.ts";
 
 /** The least that most models keep. One that needs more ignores the mark, and charges nothing for it. */
 const LEAST_TOKENS = 1024;
@@ -70,7 +71,4 @@ function inParts({ userPrompt, cache }: LlmRequest, type: string, mark: Json) {
 }
 
 /** GPT-5.6 and later. Earlier models find a shared prefix by themselves. */
-function takesBreakpoints(model: string): boolean {
-  const [, major = 0, minor = 0] = /\bgpt-(\d)(?!\d)(?:\.(\d+))?/i.exec(model) ?? [];
-  return Number(major) > 5 || (Number(major) === 5 && Number(minor) >= 6);
-}
+const takesBreakpoints = (model: string) => isAtLeastGpt5(model, 6);

@@ -1,3 +1,4 @@
+import { namesIn } from "../domain/agents/conversation.ts";
 import type { Model } from "../domain/calls/model.ts";
 import { groupBy, sum } from "../domain/lists.ts";
 import { countTrials } from "../domain/manifest.ts";
@@ -84,6 +85,8 @@ function computeAgentFigures(model: Model, results: TranslationResult[]): AgentF
     model: `${provider}/${id}`,
     limits: { max_calls: agent.maxCalls, max_cost: agent.maxCost, timeout_secs: agent.timeoutSecs },
     calls: sum(results.map((result) => result.agent?.calls ?? 0)),
+    efforts: namesIn(results.map((result) => result.agent?.efforts)),
+    left_out: namesIn(results.map((result) => result.agent?.left_out)),
     abandoned_calls: sum(results.map((result) => result.agent?.abandoned_calls ?? 0)),
     stopped_by: Object.fromEntries([...byCause].map(([cause, own]) => [cause, own.length])),
   };

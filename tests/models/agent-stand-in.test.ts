@@ -16,7 +16,7 @@ async function converse(protocol: keyof typeof PATHS, model = "m", service?: Ser
     return (await fetch(provider.url + PATHS[protocol], { method: "POST", body })).text();
   };
   const items: Message[] = [{ ...user }];
-  for (let step = 0; step < (service ? 1 : 3); step++) {
+  for (let step = 0; step < (service === "groq" ? 1 : 3); step++) {
     const { choices, output, content } = JSON.parse(await send(items));
     const id = `call_${step}_0`;
     if (choices) items.push(choices[0].message, { role: "tool", tool_call_id: id, content: "a.c" });
@@ -60,6 +60,12 @@ test("Claude's thinking outlasts a cache mark and the loss of earlier thinking, 
   blocks(items[1]).shift();
   expect(await send(items)).toContain("Step 3.");
   expect(await send(items, { system: "Be brief." })).toContain("bound to a different");
+});
+
+test("Claude's thinking is bound behind OpenRouter too", async () => {
+  const { items, send } = await converse("chat", "anthropic/claude-opus-5.5", "openrouter");
+  items[2].content = "b.c";
+  expect(await send(items)).toContain("bound to a different");
 });
 
 test("Groq refuses its own `channel`, and Mistral a `reasoning_content`", async () => {

@@ -1,43 +1,13 @@
 /** An agent's calls on their way to each provider, through the real SDKs, against a stand-in with scripted words. */
-import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import type { Protocol } from "../../src/domain/agents/agent.ts";
 import type { Json } from "../../src/domain/agents/conversation.ts";
-import { PROTOCOLS, parseRequest } from "../../src/domain/agents/protocols/index.ts";
-import type { PlainModel } from "../../src/domain/calls/model.ts";
+import { PROTOCOLS } from "../../src/domain/agents/protocols/index.ts";
 import { servedProtocols } from "../../src/models/providers/index.ts";
-import { createRelay, type RelayOptions } from "../../src/models/relay/index.ts";
-import { type AgentScript, type ScriptedAnswer, startAgentProvider } from "../support/providers/agent-provider.ts";
+import { chooseAgentProtocol } from "../../src/models/relay/index.ts";
+import type { AgentScript, ScriptedAnswer } from "../support/providers/agent-provider.ts";
 import { seal } from "../support/providers/agent-signatures.ts";
-import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
-
-const schema = { type: "object", properties: { command: { type: "string" } } };
-const user = { role: "user", content: "Translate it." };
-const BASH = {
-  chat: { type: "function", function: { name: "bash", parameters: schema } },
-  responses: { type: "function", name: "bash", parameters: schema },
-  messages: { name: "bash", input_schema: schema },
-};
-const MODELS = { chat: "openai/gpt-4.1", responses: "openai/gpt-5.2", messages: "anthropic/claude-sonnet-4-6" };
-const modelOf = (name: string): PlainModel => ({
-  kind: "model",
-  name,
-  provider: name.split("/")[0],
-  id: name.replace(/^\w+\//, ""),
-});
-const refusal = (message: string, status = 400) => ({ status, body: { error: { message } } });
-
-async function standIn(protocol: Protocol, answer: ScriptedAnswer | AgentScript, own: Partial<PlainModel> = {}) {
-  const provider = await startAgentProvider(typeof answer === "function" ? answer : () => answer);
-  onTestFinished(provider.close);
-  const env = { ...(await everyProvider(provider.url)), ...provider.env };
-  const relay = createRelay({ ...modelOf(own.name ?? MODELS[protocol]), ...own }, { env });
-  const send = (fields: Json = {}, headers = {}, options?: RelayOptions) => {
-    const conversation = { [protocol === "responses" ? "input" : "messages"]: [user] };
-    const body = { model: "dearest", tools: [BASH[protocol]], ...conversation, ...fields };
-    return relay.send(parseRequest(protocol, JSON.stringify(body), headers).request, options);
-  };
-  return { ...provider, send };
-}
+import { BASH, modelOf, MODELS, refusal, standIn, user } from "./relay-stand-in.ts";
 
 test.each<[string, Protocol]>([
   ["openai/gpt-4.1", "chat"],
@@ -54,8 +24,6 @@ test.each<[string, Protocol]>([
   ["vertex/claude-sonnet-4-5@20250929", "messages"],
   ["vertex/gemini-2.5-pro", "chat"],
 ])("%s answers in %s with its tool calls, signed reasoning and usage", async (name, protocol) => {
-  vi.stubEnv("no_proxy", "127.0.0.1");
-  onTestFinished(() => void vi.unstubAllEnvs());
   const usage = { input: 900, output: 70, cached: 600 };
   const turn = { text: "Let me look.", reasoning: "Hmm, well.", shell: ["ls", "cat é.c"], usage };
   const { send, calls } = await standIn(protocol, turn, { name });
@@ -84,6 +52,38 @@ test("the protocols of a model are known without a key", () => {
   expect(servedProtocols(modelOf("replay/folder"), {})).toEqual([]);
 });
 
+test.each<[string, Protocol, NodeJS.ProcessEnv?, string?]>([
+  ["azure/mine", "responses"],
+  ["azure/gpt-5.6-sol", "responses", { AZURE_OPENAI_API_VERSION: "2025-04-01-preview" }],
+  ["azure/mine", "chat", { AZURE_OPENAI_API_VERSION: "2024-10-21" }],
+  ["azure/DeepSeek-V3.2", "chat"],
+  ["openai/gpt-6-sol", "responses"],
+  ["openai/gpt-6-sol", "chat", {}, "none"],
+  ["openai/gpt-5.4", "chat"],
+  ["openai/gpt-5.4", "responses", {}, "high"],
+])("an agent of %s at a gateway prefers %s (%j, effort %s)", (name, preferred, env, reasoningEffort) => {
+  const served = servedProtocols(
+    { ...modelOf(name), reasoningEffort },
+    { OPENAI_BASE_URL: "http://127.0.0.1:1", ...env },
+  );
+  expect(served[0]).toBe(preferred);
+});
+
+test("an attempt goes on in the protocol of its stored calls, if that is still served", () => {
+  const agent = { name: "built-in", preset: "built-in", version: "1", maxCalls: 1, timeoutSecs: 1 } as const;
+  const model = { ...modelOf("azure/mine"), kind: "agent", agent } as const;
+  const chosen = ([undefined, "chat", "messages"] as const).map((stored) => chooseAgentProtocol(model, stored));
+  expect(chosen).toEqual(["responses", "chat", "responses"]);
+});
+
+test("tools that GPT-5.6 refuses in Chat Completions are an error, and not the model's failure", async () => {
+  const { send } = await standIn("chat", {}, { name: "openai/gpt-5.6-sol" });
+  await expect(send()).rejects.toMatchObject({
+    trouble: "rejected",
+    message: expect.stringContaining("/v1/responses"),
+  });
+});
+
 test("a protocol that the provider does not serve is an error, before any call", async () => {
   const { send, calls } = await standIn("chat", {}, { name: MODELS.messages });
   await expect(send()).rejects.toThrow(/speaks Chat Completions, but .* only in Messages/);
@@ -99,7 +99,7 @@ describe("what reaches the provider", () => {
     const { send, calls } = await standIn("chat", {});
     const parts = [url, data].map((url) => ({ type: "image_url", image_url: { url } }));
     const content = [...parts, { type: "file", file: { file_data: url } }, { type: "video_url", video_url: { url } }];
-    await send({
+    const { usage } = await send({
       ...dear,
       n: 8,
       web_search_options: {},
@@ -111,11 +111,16 @@ describe("what reaches the provider", () => {
     expect(calls[0].body).toEqual({
       model: "gpt-4.1",
       max_tokens: 32_768,
+      prompt_cache_key: expect.any(String),
       stream: true,
       stream_options: { include_usage: true },
       tools: [BASH.chat],
       messages: [{ role: "user", content: [leftOut, parts[1], leftOut, leftOut] }],
     });
+    expect(usage.leftOut?.toSorted()).toEqual([
+      ...["metadata", "n", "next_years_field", "part file", "part image_url", "part video_url", "plugins"],
+      ...["service_tier", "store", "tool google_search", "tool openrouter:web_search", "web_search_options"],
+    ]);
   });
 
   test("in Responses", async () => {
@@ -140,6 +145,7 @@ describe("what reaches the provider", () => {
       model: "gpt-5.2",
       stream: true,
       store: false,
+      prompt_cache_key: expect.any(String),
       max_output_tokens: 128_000,
       include: ["reasoning.encrypted_content"],
       reasoning: { effort: "low" },
@@ -177,6 +183,70 @@ describe("what reaches the provider", () => {
     });
     expect(calls[0].headers["anthropic-beta"]).toBe("users-own,interleaved-thinking-2025-05-14");
     expect(calls[0].headers).not.toHaveProperty("x-other");
+  });
+
+  test.each<Json>([
+    { models: ["dearest"] },
+    { provider: { order: ["another"] } },
+    { extra_body: { top_k: 1 } },
+    { anthropic_beta: ["fast-mode-2026-02-01"] },
+    { api_base: "elsewhere" },
+    { search_parameters: { mode: "on" } },
+    { next_years: { enableWebSearch: true } },
+    { next_years: [{ from: "gs://bucket/answers" }] },
+    { google: { cached_content: "stored" } },
+    { multi_agent: { enabled: true } },
+    { max_new_tokens: 1e6 },
+    { workspace_id: "another" },
+  ])("not %j", async (field) => {
+    const { send, calls } = await standIn("chat", {});
+    expect((await send(field)).usage.leftOut).toEqual(Object.keys(field));
+    expect(calls[0].body).not.toHaveProperty(Object.keys(field));
+  });
+
+  test("settings that are not known here, if they are harmless", async () => {
+    const { send, calls } = await standIn("chat", {});
+    const fields = { min_p: 0.1, repetition_penalty: 1.1, chat_template_kwargs: { enable_thinking: true } };
+    expect((await send({ ...fields, store: false, user: null })).usage.leftOut).toBeUndefined();
+    expect(calls[0].body).toMatchObject(fields);
+  });
+
+  test("a sub-agent's task, but no item that points to what is stored", async () => {
+    const { send, calls } = await standIn("responses", {});
+    const content = [
+      { type: "input_text", text: `${url} is in a comment.` },
+      { type: "encrypted_content", encrypted_content: "abc" },
+    ];
+    const task = { type: "agent_message", author: "/root", recipient: "/root/parser", content };
+    const stored = [{ type: "mcp_call" }, { type: "next_years", file_id: "file-1" }, { type: "item_reference" }];
+    const { usage } = await send({ input: [task, ...stored] });
+    expect(calls[0].body.input).toEqual([task]);
+    expect(usage.leftOut).toEqual(stored.map(({ type }) => `item ${type}`));
+  });
+
+  test("a system message's own settings and added tools, under the user's effort", async () => {
+    const { send, calls } = await standIn("messages", {}, { reasoningEffort: "low" });
+    const adding = (definition: object) => ({ type: "tool_addition", tool: { type: "tool_definition", definition } });
+    const content = [adding(BASH.messages), adding({ type: "web_search_20260318", name: "web_search" })];
+    const told = { role: "system", clear_at: "never", output_config: { effort: "max" }, content };
+    const { usage } = await send({ messages: [user, told] });
+    expect((calls[0].body.messages as Json[])[1]).toEqual({
+      ...told,
+      output_config: { effort: "low" },
+      content: [content[0], { type: "text", text: expect.stringContaining("Left out") }],
+    });
+    expect(usage.efforts).toEqual(["low"]);
+  });
+
+  test.each<[Protocol, Json, string]>([
+    ["chat", { reasoning_effort: "low" }, "low"],
+    ["responses", { reasoning: { effort: "xhigh" } }, "xhigh"],
+    ["messages", { output_config: { effort: "max" } }, "max"],
+    ["messages", { thinking: { type: "enabled", budget_tokens: 2048 } }, "2048 tokens"],
+  ])("the agent's own effort, which is recorded (%s, %j)", async (protocol, fields, effort) => {
+    const { send, calls } = await standIn(protocol, {});
+    expect((await send(fields)).usage.efforts).toEqual([effort]);
+    expect(calls[0].body).toMatchObject(fields);
   });
 
   test("no cache mark, with prompt_cache = false", async () => {

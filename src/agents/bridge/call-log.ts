@@ -18,6 +18,7 @@ export class CallLog {
   readonly progress: Progress;
   /** The request of `resumesAt`. */
   readonly resumed?: AgentRequest;
+  readonly storedProtocol?: AgentRequest["protocol"];
 
   private readonly oneAtATime = pLimit(1);
   private readonly differ = new RequestDiffer();
@@ -38,6 +39,7 @@ export class CallLog {
     }
     this.progress = new Progress(resumed?.progress);
     this.resumed = resumed?.request;
+    this.storedProtocol = stored[0]?.request.protocol;
     this.earlier = new EarlierCalls(stored, restart);
     this.thinking = stored.length > 0 ? new SignedThinking() : undefined;
     this.lastNumber = stored.at(-1)?.number ?? 0;

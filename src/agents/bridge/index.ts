@@ -33,6 +33,8 @@ export interface Bridge {
   link: AgentLink;
   /** With `resumesAt`: the body of that request. */
   resumeRequest?: Json;
+  /** What the agent spoke before it was interrupted. */
+  storedProtocol?: AgentRequest["protocol"];
   /** Call it once the agent has ended, in any way. Waits for calls in flight, and throws what must interrupt the trial. */
   finish(): Promise<BridgeSummary>;
 }
@@ -74,7 +76,7 @@ export async function openBridge(plan: BridgePlan): Promise<Bridge> {
 
   const stop = AbortSignal.any([calls.stop, signal]);
   const link: AgentLink = { onConnection: (connection) => server.accept(connection), clock: calls.clock, stop };
-  return { link, resumeRequest: log.resumed && toBody(log.resumed), finish };
+  return { link, resumeRequest: log.resumed && toBody(log.resumed), storedProtocol: log.storedProtocol, finish };
 }
 
 const toBody = ({ protocol, items, fields }: AgentRequest): Json => ({

@@ -124,6 +124,12 @@ export function toReply({ usage, secs, costUsd, rates }: StoredAnswer): Reply {
   return { response: { ...usage, content: "" }, secs, costUsd, rates };
 }
 
+/** Each name of several calls, attempts or trials once, or nothing if there is none. */
+export function namesIn(lists: (string[] | undefined)[]): string[] | undefined {
+  const names = [...new Set(lists.flatMap((list) => list ?? []))].sort();
+  return names.length > 0 ? names : undefined;
+}
+
 /** All the calls as one reply. It has `rates` if every call had the same. */
 export function sumAnswers(answers: StoredAnswer[]): Reply {
   const replies = answers.filter(({ status }) => status === 200);
@@ -132,6 +138,10 @@ export function sumAnswers(answers: StoredAnswer[]): Reply {
   for (const name of BILLED_COUNTS) {
     const counts = answers.flatMap((answer) => answer.usage[name] ?? []);
     if (counts.length > 0) response[name] = sum(counts);
+  }
+  for (const name of ["efforts", "leftOut"] as const) {
+    const named = namesIn(answers.map(({ usage }) => usage[name]));
+    if (named) response[name] = named;
   }
   const costs = answers.flatMap(({ costUsd }) => costUsd ?? []);
   const hasOnePrice = new Set(replies.map(({ rates }) => JSON.stringify(rates))).size === 1;

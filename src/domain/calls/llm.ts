@@ -50,6 +50,10 @@ export const LlmResponse = z.object({
   serverMessage: z.string().optional(),
   /** What the user should know of the limit under which the reply was written. */
   warning: z.string().optional(),
+  /** Of an agent's calls: the reasoning efforts that were asked for, whether by the user or by the agent. */
+  efforts: z.array(z.string()).optional(),
+  /** Of an agent's calls: what was taken out of them, as unsafe or because the server refuses it. */
+  leftOut: z.array(z.string()).optional(),
   /** The request's fields as really sent, less the prompts. */
   sent: z.record(z.string(), z.unknown()).optional(),
 });

@@ -3,11 +3,11 @@ import type { Protocol } from "../../domain/agents/agent.ts";
 import type { HostedModel } from "../../domain/calls/model.ts";
 import { UsageError } from "../../domain/fault.ts";
 import { ANTHROPIC_URL, AnthropicClient } from "./anthropic.ts";
-import { azure } from "./clouds/azure.ts";
+import { azure, azureProtocols } from "./clouds/azure.ts";
 import { bedrock, bedrockProtocols } from "./clouds/bedrock.ts";
 import { vertex } from "./clouds/vertex.ts";
 import { type Access, createServiceClient, type Service } from "./endpoint.ts";
-import { isClaude } from "./model-families.ts";
+import { isClaude, refusesToolsInChat } from "./model-families.ts";
 import { isOpenAIUrl, OPENAI_URL, OpenAIClient } from "./openai.ts";
 import { isLoopback } from "./proxy.ts";
 import type { StreamingClient } from "./streaming-client.ts";
@@ -91,7 +91,7 @@ const PROVIDERS = new Map<string, Provider>(
         client: (options) => new OpenAIClient({ ...options, api: "chat" }),
       }),
     },
-    azure: { priceList: "azure", protocols: chatOrResponses, service: azure },
+    azure: { priceList: "azure", protocols: azureProtocols, service: azure },
     bedrock: {
       priceList: "aws",
       signs: ["AWS_ACCESS_KEY_ID", "AWS_PROFILE"],
@@ -163,10 +163,11 @@ function chatOrResponses({ api }: HostedModel): Protocol[] {
 }
 
 /** Whether another server has Responses is found out only by calling it. */
-function openaiProtocols({ api, baseUrl }: HostedModel, env: NodeJS.ProcessEnv): Protocol[] {
+function openaiProtocols(model: HostedModel, env: NodeJS.ProcessEnv): Protocol[] {
+  const { api, baseUrl } = model;
   if (api) return [api];
   const url = baseUrl ?? variable(env, "OPENAI_BASE_URL") ?? OPENAI_URL;
-  const preferred = chosenApi(env) ?? (isOpenAIUrl(url) ? "responses" : "chat");
+  const preferred = chosenApi(env) ?? (isOpenAIUrl(url) || refusesToolsInChat(model) ? "responses" : "chat");
   return preferred === "responses" ? ["responses", "chat"] : ["chat", "responses"];
 }
 

@@ -57,6 +57,20 @@ export function modelFamily(id: string): Family {
 
 export const isClaude = (id: string): boolean => /claude/i.test(id);
 
+/** OpenAI's own models, and not its open weights. */
+export const isGpt = (id: string): boolean => /\b(gpt-\d|o\d\b|codex-)/i.test(id);
+
+/** Whether it is GPT-5 at that minor version or a later GPT. Azure's `gpt-35-turbo` is not version 35. */
+export function isAtLeastGpt5(id: string, leastMinor: number): boolean {
+  const [, major = 0, minor = 0] = /\bgpt-(\d)(?!\d)(?:\.(\d+))?/i.exec(id) ?? [];
+  return Number(major) > 5 || (Number(major) === 5 && Number(minor) >= leastMinor);
+}
+
+/** GPT-5.4 refuses tools there beside an effort. From 5.6 it has an effort unless it is told `none`. */
+export function refusesToolsInChat({ id, reasoningEffort }: ModelTraits): boolean {
+  return reasoningEffort !== "none" && isAtLeastGpt5(id, reasoningEffort ? 4 : 6);
+}
+
 export function takesTemperature(model: ModelTraits): boolean {
   if (model.takesTemperature !== undefined) return model.takesTemperature;
   const { temperature } = modelFamily(model.id);

@@ -1,82 +1,107 @@
-/**
- * What of an agent's request may reach the provider. The agent is untrusted and the key is the user's, so these are lists
- * of what passes: a provider's next field or tool that reaches outside, stores state or has its own price is left out too.
- */
+/** Takes out of an agent's request what is unsafe, and names it. All the rest passes, known here or not. */
 import type { Protocol } from "../../domain/agents/agent.ts";
 import type { AgentRequest, Json } from "../../domain/agents/conversation.ts";
 import { isObject, objectIn, objectsIn, stringIn } from "../../domain/agents/protocols/json.ts";
+import { LIMIT_FIELDS } from "../reply-limit.ts";
+import { isAgentsTool, isUnsafeBeta, isUnsafeContent, isUnsafeSetting } from "./unsafe.ts";
 
-const SHARED = ["tools", "tool_choice", "top_p"];
-const OPENAI = [...SHARED, "parallel_tool_calls", "reasoning", "prompt_cache_key", "prompt_cache_options"];
-const SAMPLING = ["stop", "seed", "top_k", "frequency_penalty", "presence_penalty"];
-const ANTHROPIC = [...SHARED, "system", "thinking", "stop_sequences", "top_k", "cache_control"];
+/** A request on its way to the provider. */
+export interface Outgoing {
+  protocol: Protocol;
+  items: Json[];
+  fields: Json;
+  betas: string[];
+}
 
-/** The temperature and the limit are not here, as they are settled with the server. */
-const FIELDS: Record<Protocol, string[]> = {
-  chat: [...OPENAI, ...SAMPLING, "response_format", "verbosity", "reasoning_effort"],
-  responses: [...OPENAI, "instructions", "text", "truncation", "include"],
-  messages: [...ANTHROPIC, "output_config", "output_format", "context_management"],
-};
+/** The client writes these itself, from the run's settings and the agent's. */
+const SETTLED = new Set(["model", "stream_options", "temperature", ...LIMIT_FIELDS]);
+/** As they are if nothing is said. */
+const DEFAULTS: Json = { store: false, background: false, n: 1 };
+/** These hold the agent's own words and schemas, in which any name may stand, or are screened in a way of their own. */
+const KNOWN = new Set([
+  ...["system", "instructions", "tools", "functions", "stop", "stop_sequences", "include", "context_management"],
+  ...["response_format", "text", "output_config", "output_format", "reasoning", "thinking", "tool_choice"],
+  ...["cache_control", "prompt_cache_key", "prompt_cache_options", "parallel_tool_calls"],
+]);
 
-/** `reasoning.mode` is left out: it can choose a dearer model. */
-const REASONING = ["effort", "summary", "context", "max_tokens", "exclude", "enabled"];
-
-/** Tools that the agent runs itself. One with no type is the agent's own in Messages. */
-const OWN_TOOL = /^(|function|custom|namespace|local_shell|apply_patch|(bash|text_editor|memory)_\d+)$/;
-const OWN_CALL = /^(function|custom_tool|local_shell|shell|apply_patch|tool_search)_(call|call_output|output)$/;
-const OTHER_ITEM = /^(message|reasoning|additional_tools|compaction)$/;
+/** Nearly every item, field of one and part is one of these, which have nowhere to hold an address. */
+const PLAIN_ITEM = /^(message|reasoning|(function|custom_tool|local_shell|shell|apply_patch)_call(_output)?)$/;
+const PLAIN_FIELD = /^(role|type|content|output|arguments|input|tool_calls|(tool_)?call_id|reasoning(_content)?)$/;
 const PLAIN_PART = /^((input_|output_|reasoning_)?text|refusal|(redacted_)?thinking|tool_(use|result|reference))$/;
-const OUTSIDE_BETA =
-  /mcp|code-execution|fast-mode|fallback|advisor|files-api|skills|web-|compact|oauth|threads|profiles/;
 
 const LEFT_OUT = "[Left out: the model is sent nothing by reference, such as a URL or a file's id.]";
 
-export function screenRequest({ protocol, items, fields, headers }: AgentRequest, keepsCacheMarks: boolean) {
-  const screen = new Screen(protocol, keepsCacheMarks);
-  const betas = (headers?.["anthropic-beta"] ?? "").split(",").map((beta) => beta.trim());
-  const kept = betas.filter((beta) => /^[a-z\d.-]+$/.test(beta) && !OUTSIDE_BETA.test(beta));
+/** What it leaves out is added to `leftOut`. */
+export function screenRequest({ protocol, items, fields, headers }: AgentRequest, leftOut: Set<string>): Outgoing {
+  const screen = new Screen(protocol, leftOut);
+  const betas = headers?.["anthropic-beta"]?.match(/[^\s,]+/g) ?? [];
   return {
     protocol,
     items: objectsIn(items).flatMap((item) => screen.item(item)),
     fields: screen.fields(fields),
-    ...(kept.length > 0 && { headers: { "anthropic-beta": kept.join(",") } }),
+    betas: betas.filter((beta) => screen.passes(!isUnsafeBeta(beta), `beta ${beta}`)),
   };
-}
-
-function only(names: string[], fields: Json): Json {
-  return Object.fromEntries(Object.entries(fields).filter(([name]) => names.includes(name)));
 }
 
 class Screen {
   constructor(
     private readonly protocol: Protocol,
-    private readonly keepsCacheMarks: boolean,
+    private readonly leftOut: Set<string>,
   ) {}
 
+  passes(isSafe: boolean, name: string): boolean {
+    if (!isSafe) this.leftOut.add(name);
+    return isSafe;
+  }
+
   fields(given: Json): Json {
-    const fields = this.unmarked(only(FIELDS[this.protocol], given));
+    const said = Object.entries(given).filter(
+      ([name, value]) => !SETTLED.has(name) && value !== null && value !== DEFAULTS[name],
+    );
+    const fields = Object.fromEntries(
+      said.filter(([name, value]) => this.passes(KNOWN.has(name) || !isUnsafeSetting(name, value), name)),
+    );
     const tools = this.tools(fields.tools);
     fields.tools = tools;
     if (tools.length === 0) fields.tools = fields.tool_choice = fields.parallel_tool_calls = undefined;
-    if (fields.reasoning) fields.reasoning = only(REASONING, objectIn(fields.reasoning));
+    if (fields.reasoning) fields.reasoning = this.reasoning(objectIn(fields.reasoning));
     fields.system = this.content(fields.system);
-    if (typeof fields.instructions !== "string") fields.instructions = undefined;
-    if (fields.context_management) {
-      // The other kind of edit, compaction, is a call of its own that the usage leaves out.
-      const { edits } = objectIn(fields.context_management);
-      fields.context_management = { edits: objectsIn(edits).filter(({ type }) => stringIn(type).startsWith("clear_")) };
+    if (fields.instructions && !this.passes(typeof fields.instructions === "string", "instructions")) {
+      fields.instructions = undefined;
     }
+    if (fields.context_management) fields.context_management = this.contextEdits(fields.context_management);
     return fields;
   }
 
+  /** `mode` can choose a dearer model. */
+  private reasoning(given: Json): Json {
+    const isSafe = (name: string, value: unknown) => name === "max_tokens" || !isUnsafeSetting(name, value);
+    return Object.fromEntries(
+      Object.entries(given).filter((each) => this.passes(isSafe(...each), `reasoning.${each[0]}`)),
+    );
+  }
+
+  /** The other kind of edit, compaction, is a call of its own that the usage leaves out. */
+  private contextEdits(given: unknown): Json | undefined {
+    if (!this.passes(this.protocol === "messages", "context_management")) return undefined;
+    const edits = objectsIn(objectIn(given).edits).filter(({ type }) =>
+      this.passes(stringIn(type).startsWith("clear_"), `edit ${stringIn(type)}`),
+    );
+    return { edits };
+  }
+
   item(item: Json): Json[] {
-    if (this.protocol === "messages") return [{ role: item.role, content: this.content(item.content) }];
     if (this.protocol === "responses") {
-      // With no type and no role, it refers to something stored.
-      const type = stringIn(item.type) || (item.role ? "message" : "");
-      if (!OWN_CALL.test(type) && !OTHER_ITEM.test(type)) return [];
+      const type = stringIn(item.type) || (item.role ? "message" : "item_reference");
+      if (!PLAIN_ITEM.test(type) && !this.passes(!isUnsafeContent({ ...item, type }), `item ${type}`)) return [];
     }
-    const { audio, ...kept } = this.unmarked(item);
+    const kept = { ...item };
+    for (const name in item) {
+      if (PLAIN_FIELD.test(name) || item[name] === null) continue;
+      // `audio` is the id of a stored sound.
+      if (!this.passes(name !== "audio" && !isUnsafeContent({ [name]: item[name] }), `messages.${name}`))
+        delete kept[name];
+    }
     if ("content" in kept) kept.content = this.content(kept.content);
     if ("output" in kept && kept.type !== "shell_call_output") kept.output = this.content(kept.output);
     if ("tools" in kept) kept.tools = this.tools(kept.tools);
@@ -86,15 +111,19 @@ class Screen {
   private tools(tools: unknown): Json[] {
     return objectsIn(tools)
       .filter((tool) => this.isOwnTool(tool))
-      .map((tool) => this.unmarked("tools" in tool ? { ...tool, tools: this.tools(tool.tools) } : tool))
-      .map((tool) => (this.protocol === "chat" ? only(["type", "function", "custom", "cache_control"], tool) : tool));
+      .map((tool) => ("tools" in tool ? { ...tool, tools: this.tools(tool.tools) } : tool))
+      .map((tool) => (this.protocol === "chat" ? this.chatTool(tool) : tool));
   }
 
-  private isOwnTool({ type = "", execution, environment }: Json): boolean {
-    if (this.protocol !== "messages" && !type) return false;
-    if (type === "tool_search") return execution === "client";
-    if (type === "shell") return !environment || objectIn(environment).type === "local";
-    return type === null || (typeof type === "string" && OWN_TOOL.test(type));
+  private isOwnTool(tool: Json): boolean {
+    const name = stringIn(tool.type) || Object.keys(tool)[0];
+    return this.passes(isAgentsTool(tool, this.protocol === "messages"), `tool ${name}`);
+  }
+
+  /** Gemini takes its own tools as further keys of any other. */
+  private chatTool(tool: Json): Json {
+    const isOwn = (name: string) => this.passes(/^(type|function|custom|cache_control)$/.test(name), `tool ${name}`);
+    return Object.fromEntries(Object.entries(tool).filter(([name]) => isOwn(name)));
   }
 
   private content(content: unknown): unknown {
@@ -104,31 +133,18 @@ class Screen {
   }
 
   private part(part: Json): Json {
-    if (refersOutside(part) || !(PLAIN_PART.test(stringIn(part.type)) || holdsItsData(part))) {
-      return { type: this.protocol === "responses" ? "input_text" : "text", text: LEFT_OUT };
+    if (this.passes(this.isSafePart(part), `part ${stringIn(part.type)}`)) {
+      return "content" in part ? { ...part, content: this.content(part.content) } : part;
     }
-    return this.unmarked("content" in part ? { ...part, content: this.content(part.content) } : part);
+    return { type: this.protocol === "responses" ? "input_text" : "text", text: LEFT_OUT };
   }
 
-  private unmarked(marked: Json): Json {
-    const { cache_control, prompt_cache_breakpoint, prompt_cache_key, prompt_cache_options, ...plain } = marked;
-    return this.keepsCacheMarks ? marked : plain;
+  private isSafePart(part: Json): boolean {
+    if (part.type !== "tool_addition") {
+      const holdsMedia = "image_url" in part || "file" in part || "file_id" in part || "file_url" in part;
+      return (PLAIN_PART.test(stringIn(part.type)) && !holdsMedia) || !isUnsafeContent(part);
+    }
+    const { type, definition } = objectIn(part.tool);
+    return type === "tool_reference" || (isObject(definition) && this.isOwnTool(definition));
   }
-}
-
-/** The places where a part may have an image or a file, as data or as an address. */
-function addressesIn({ image_url, file_data, file }: Json): unknown[] {
-  const all = [isObject(image_url) ? image_url.url : image_url, file_data, objectIn(file).file_data];
-  return all.filter((address) => address !== undefined && address !== null);
-}
-
-function refersOutside(part: Json): boolean {
-  if (part.file_id || part.file_url || objectIn(part.file).file_id) return true;
-  return addressesIn(part).some((address) => !stringIn(address).startsWith("data:"));
-}
-
-function holdsItsData(part: Json): boolean {
-  const type = stringIn(part.type);
-  if (type === "image" || type === "document") return /^(base64|text)$/.test(stringIn(objectIn(part.source).type));
-  return /^(image_url|file|input_image|input_file)$/.test(type) && addressesIn(part).length > 0;
 }

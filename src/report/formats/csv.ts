@@ -80,6 +80,8 @@ const AGENT_COLUMNS: Columns = {
   calls: ({ agent }) => agent?.calls,
   abandoned_calls: ({ agent }) => agent && (agent.abandoned_calls ?? 0),
   stopped_by: ({ agent }) => agent?.stopped_by,
+  agent_efforts: ({ agent }) => agent?.efforts?.join(", "),
+  left_out: ({ agent }) => agent?.left_out?.join(", "),
 };
 
 const COVERAGE_COLUMNS: Columns = {

@@ -61,6 +61,9 @@ function attemptStory(told: SubmittedAttempt, earlier: SubmittedAttempt[], work?
   const parts = [`## ${attemptTitle(told)}`];
   if (work) {
     parts.push(`${counted(reply.agent?.calls ?? 0, "call")}: ${usageText(reply)}.`);
+    const { efforts, leftOut } = reply.response;
+    if (efforts) parts.push(plain(`Reasoning effort: ${efforts.join(", ")}.`));
+    if (leftOut) parts.push(plain(`Left out of its requests: ${leftOut.join(", ")}.`));
     // Otherwise the steps show the task, as the agent passed it on.
     if (work.steps.length === 0) parts.push(...promptStory(reply, earlier[0]?.reply));
     parts.push(...agentStory(work));

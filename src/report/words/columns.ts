@@ -149,16 +149,18 @@ export function metricColumns(rows: Figures[]): FigureColumn[] {
   });
 }
 
-function agentColumn(title: string, text: (agent: AgentFigures) => string): Column<LeaderboardRow> {
+function agentColumn(title: string, text: (agent: AgentFigures) => string | undefined): Column<LeaderboardRow> {
   return { title, kind: "text", cell: ({ agent }) => agent && text(agent) };
 }
 
 export const AGENT_COLUMNS = [
   agentColumn("Agent", say.agentText),
   agentColumn("Its model", ({ model }) => model),
+  agentColumn("Effort", ({ efforts }) => efforts?.join(", ")),
   agentColumn("Limits for each attempt", say.limitsText),
   agentColumn("Calls", ({ calls, abandoned_calls: lost }) => say.whole(calls) + (lost ? ` (${lost} abandoned)` : "")),
   agentColumn("Trials that ended at a limit", (agent) => say.stopsText(agent) || "0"),
+  agentColumn("Left out of its requests", ({ left_out }) => left_out?.join(", ")),
 ];
 
 export const TEST_COLUMNS: Column<Comparison>[] = [

@@ -2,7 +2,7 @@
 import { pieces } from "./reply-streams.ts";
 import { type Usage } from "./provider-server.ts";
 import type { ProviderCall } from "./agent-requests.ts";
-import { readThinking, seal } from "./agent-signatures.ts";
+import { isClaudeAtOpenRouter, readThinking, seal } from "./agent-signatures.ts";
 
 export interface ScriptedTurn {
   text?: string;
@@ -46,6 +46,7 @@ function toolCallsOf(call: ProviderCall, { shell = [], toolCalls = [] }: Scripte
 /** Groq sends a `channel` that it will not take back. Mistral's reasoning is part of the content. */
 function thoughtIn({ service }: ProviderCall, text: string): object {
   if (service === "groq") return { reasoning: text, channel: "analysis" };
+  if (service === "openrouter") return { reasoning: text };
   if (service === "mistral") return { content: [{ type: "thinking", thinking: [{ type: "text", text }] }] };
   return { reasoning_content: text };
 }
@@ -57,6 +58,12 @@ const chat: Writer = (call, turn) => {
   const finish_reason = turn.finish ?? (turn.truncated ? "length" : tools.length > 0 ? "tool_calls" : "stop");
   const signs = /gemini/.test(call.model) && call.service !== "openrouter";
   const signed = signs && { extra_content: { google: { thought_signature: seal("signature", head.id) } } };
+  const details = reasoning &&
+    isClaudeAtOpenRouter(call) && {
+      reasoning_details: [
+        { type: "reasoning.text", index: 0, text: reasoning, signature: readThinking(call).sign(reasoning) },
+      ],
+    };
   const counted = usage && {
     prompt_tokens: usage.input,
     completion_tokens: usage.output,
@@ -73,6 +80,7 @@ const chat: Writer = (call, turn) => {
   const message = {
     role: "assistant",
     ...(reasoning && thoughtIn(call, reasoning)),
+    ...details,
     content: text ?? null,
     ...(tools.length > 0 && { tool_calls }),
   };
@@ -86,6 +94,7 @@ const chat: Writer = (call, turn) => {
     events: [
       chunk({ role: "assistant", content: null }),
       ...pieces(reasoning).map((piece) => chunk(thoughtIn(call, piece))),
+      ...(details ? [chunk(details)] : []),
       ...pieces(text).map((piece) => chunk({ content: piece })),
       ...tools.flatMap(({ id, name, json }, index) => [
         chunk({ tool_calls: [{ index, id, type: "function", function: { name, arguments: "" }, ...signed }] }),

@@ -3,7 +3,7 @@
  * servers of one protocol differ over a history, the strictest counts.
  */
 import type { Message, ProviderCall } from "./agent-requests.ts";
-import { blocksIn, readThinking, unseal } from "./agent-signatures.ts";
+import { blocksIn, isClaudeAtOpenRouter, readThinking, unseal } from "./agent-signatures.ts";
 import { refusedSettings } from "./agent-settings-refusals.ts";
 
 export interface Refusal {
@@ -27,7 +27,8 @@ function isJsonObject(text: unknown): boolean {
 /** vLLM, llama.cpp and Ollama parse them for the chat template. */
 const NOT_JSON = "Failed to parse tool call arguments as JSON";
 
-function* chat({ body, model }: ProviderCall, issued: Issued) {
+function* chat(call: ProviderCall, issued: Issued) {
+  const { body, model } = call;
   const messages = body.messages as Message[];
   const turnBegins = messages.findLastIndex(({ role }) => role === "user");
   const unanswered = new Set<string | undefined>();
@@ -54,6 +55,7 @@ function* chat({ body, model }: ProviderCall, issued: Issued) {
     }
   }
   if (unanswered.size > 0) yield lacksResults();
+  if (isClaudeAtOpenRouter(call)) yield* thinking(call, issued);
 }
 
 function* responses({ body }: ProviderCall, issued: Issued) {
@@ -107,7 +109,10 @@ function* messages(call: ProviderCall, issued: Issued) {
     }
   }
   if (unanswered.size > 0) yield lacksResults(all.length - 1);
+  yield* thinking(call, issued);
+}
 
+function* thinking(call: ProviderCall, issued: Issued) {
   const { block_binding } = Object(call.body.thinking) as { block_binding?: { prefix_mismatch_behavior?: string } };
   const drops = block_binding?.prefix_mismatch_behavior === "drop_block";
   for (const { signature, message, isMismatch } of readThinking(call).faults) {

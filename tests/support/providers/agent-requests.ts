@@ -52,6 +52,7 @@ export interface Message {
   call_id?: string;
   arguments?: string;
   encrypted_content?: string;
+  reasoning_details?: { text?: string; signature?: string }[];
   tool_call_id?: string;
   tool_calls?: {
     id: string;

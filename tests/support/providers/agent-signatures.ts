@@ -46,14 +46,26 @@ interface Thinking {
   sign(thought: string): string;
 }
 
-export function readThinking({ body }: ProviderCall): Thinking {
+export const isClaudeAtOpenRouter = ({ service, model }: ProviderCall) =>
+  service === "openrouter" && /claude/.test(model);
+
+/** As OpenRouter passes a message of Chat Completions on to Claude. */
+function asClaudes({ role, content, tool_calls = [], tool_call_id, reasoning_details = [] }: Message): Message {
+  if (role === "tool") return { role: "user", content: [{ type: "tool_result", tool_use_id: tool_call_id, content }] };
+  const thoughts = reasoning_details.map(({ text, signature }) => ({ type: "thinking", thinking: text, signature }));
+  const calls = tool_calls.map(({ id, function: input }) => ({ type: "tool_use", id, input }));
+  return { role, content: [...thoughts, ...blocksIn(content || []), ...calls] };
+}
+
+export function readThinking({ body, protocol }: ProviderCall): Thinking {
+  const messages = protocol === "chat" ? (body.messages as Message[]).map(asClaudes) : (body.messages as Message[]);
   const faults: Thinking["faults"] = [];
   let [prefix, previous, role] = [openingChecksum(body), 0, ""];
   const turnTo = (next: string) => {
     // Messages of one role in a row are one turn.
     if (next !== role) prefix = checksum((role = next), prefix);
   };
-  for (const [at, message] of (body.messages as Message[]).entries()) {
+  for (const [at, message] of messages.entries()) {
     turnTo(message.role ?? "");
     for (const [index, block] of blocksIn(message.content).entries()) {
       if (block.type !== "thinking") {
