@@ -9,7 +9,7 @@ import { expect, onTestFailed, onTestFinished, test, vi } from "vitest";
 import { findEngine } from "../../src/sandbox/docker/engine.ts";
 import { type Finished, read, startBench, until } from "../../tests/support/bench.ts";
 import { scratch, writeTree } from "../../tests/support/folders.ts";
-import { type Call, startProviderServer } from "../../tests/support/providers/provider-server.ts";
+import { type Answer, type Call, startProviderServer } from "../../tests/support/providers/provider-server.ts";
 import { contest, CONTEST_FLAGS, placeOf, replyTo, verdictsOf } from "../../tests/support/scripted-contest.ts";
 import { changedPrograms, KillableRun } from "./killable-run.ts";
 import { Ration } from "./ration.ts";
@@ -150,4 +150,44 @@ test(`${victims.length} kills with seed ${SEED} lose no reply, change no verdict
   }
   for (const [what, count] of Object.entries(harm)) console.log(`${what}: ${count}`);
   expect(Object.values(harm)).toEqual([0, 0, 0, 0]);
+  expect(JSON.parse(stdout).leaderboard[0].lost_calls).toBeGreaterThanOrEqual(unstored.length);
+});
+
+test(`with seed ${SEED}, every call that is billed through kills and cut streams is counted, and the cap holds`, async () => {
+  const [cap, kills] = [60.5, 8];
+  const config = '[models.scripted]\nmodel = "openai/scripted"\nprice = { input = 0, output = 1000 }\n';
+  const cwd = writeTree(scratch(), { ...contest(["easy"]), "bench.toml": config });
+  // A dollar for each request that it accepts, whatever becomes of the answer. A reply may cost up to two.
+  let billed = 0;
+  const provider = await startProviderServer((): Answer => {
+    const lot = random(`answer ${provider.calls.length}`);
+    if (lot < 0.1) return { status: 429 };
+    billed++;
+    const delayMs = 200 + 600 * random(`delay ${billed}`);
+    if (lot < 0.25) return { fault: lot < 0.18 ? "cut" : "reset", delayMs };
+    return { text: "No.", usage: lot < 0.35 ? null : { input: 100, output: 1000 }, delayMs };
+  });
+  onTestFinished(() => provider.close());
+
+  const start = [...START, "--samples", "40", "--max-tokens", "2000", "--max-cost", String(cap)];
+  const run = new KillableRun(await findEngine(), start, { cwd, env: provider.env });
+  let killed = 0;
+  for (; killed < kills; killed++) {
+    const before = provider.calls.length;
+    const hasEnded = () => run.running.child.exitCode !== null;
+    await until("calls flow", () => provider.calls.length > before || hasEnded());
+    await sleep(800 * random(`moment ${killed}`));
+    if (hasEnded()) break;
+    await run.killBench();
+    run.startAgain();
+  }
+  const { stdout, stderr } = await run.running.finished;
+  expect(stderr).toContain(`--max-cost ${cap} is reached`);
+
+  const [{ cost_usd, lost_calls, lost_cost_usd }] = JSON.parse(stdout).leaderboard;
+  console.log(`\n${killed} kills under a cap of $${cap}: $${billed} billed`);
+  console.log(`reported: $${cost_usd}, and $${lost_cost_usd} for ${lost_calls} lost calls`);
+  expect(storedCalls(run.folder).length + lost_calls).toBeGreaterThanOrEqual(billed);
+  expect(cost_usd + lost_cost_usd).toBeGreaterThanOrEqual(billed);
+  expect(billed).toBeLessThanOrEqual(cap + 1);
 });

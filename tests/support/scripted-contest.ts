@@ -28,7 +28,9 @@ export function replyTo(call: Pick<Call, "user">, remark = ""): Reply {
   return { text: `${reply(`// reply ${placeOf(call)}\n${code}`)}${remark}` };
 }
 
-/** Everything in a report's results but the time that the calls took. */
+/** Everything in a report's results but the time that the calls took, and the calls that a kill cut off. */
 export function verdictsOf(stdout: string): Record<string, unknown>[] {
-  return JSON.parse(stdout).results.map(({ total_llm_secs, ...rest }: Record<string, unknown>) => rest);
+  return JSON.parse(stdout).results.map(
+    ({ total_llm_secs, lost_calls, lost_cost_usd, ...rest }: Record<string, unknown>) => rest,
+  );
 }
