@@ -5,7 +5,7 @@ import type { BuyAnswer } from "../agents/bridge/calls.ts";
 import { openBridge } from "../agents/bridge/index.ts";
 import { Checkpoints } from "../agents/checkpoints.ts";
 import { findHowToBuild } from "../agents/original.ts";
-import { canResume } from "../agents/presets.ts";
+import { canResume, checkpointNeeds } from "../agents/presets.ts";
 import { placesIn, prepareCratesFor } from "../agents/workspace.ts";
 import { limitsFor } from "../domain/agents/agent.ts";
 import { WrongWorker } from "../domain/fault.ts";
@@ -82,7 +82,8 @@ async function attempt(
       earlier: projectSoFar(earlier),
       task: `${prompt.system}\n\n${prompt.user}\n`,
     };
-    const keeping = { skip: [folders.vendor], caps: settings.caps, warn };
+    const { rebuilt, lateText } = checkpointNeeds(model.agent, box.paths);
+    const keeping = { skip: [folders.vendor, ...rebuilt], lateText, caps: settings.caps, warn };
     const checkpoints = canResume(model.agent)
       ? await Checkpoints.open(new CheckpointRecords(records.store, at), keeping)
       : undefined;

@@ -86,14 +86,14 @@ const secsLeft = ({ timeoutSecs, checkpoints }: AttemptPlan) =>
 function agentJob(paths: Paths, plan: AttemptPlan): AgentJob {
   const { model, workspace, bridge, checkpoints } = plan;
   const { project } = placesIn(paths, workspace.program);
-  const { command, files } = prepareLaunch(model, paths, chooseAgentProtocol(model), bridge.resumeRequest);
+  const { command, files, stdin } = prepareLaunch(model, paths, chooseAgentProtocol(model), bridge.resumeRequest);
   const restore = checkpoints?.resumed?.pieces;
   return {
     restore,
     files: [...(restore ? [placeCrates(paths, workspace)] : filesToPlace(paths, workspace)), ...files],
     command: afterSetUp(command, paths, workspace, restore !== undefined),
     cwd: project,
-    stdin: workspace.task,
+    stdin: stdin ?? workspace.task,
     timeoutSecs: secsLeft(plan),
     collect: { folder: project, ...COLLECTED },
   };

@@ -1,10 +1,12 @@
 /** Keeps an agent's files at each call that it could resume from. docs/durability.md says what is kept. */
 import pLimit from "p-limit";
+import type { AgentRequest } from "../domain/agents/conversation.ts";
 import { PROJECT_LIMITS } from "../domain/project.ts";
 import type { Caps } from "../domain/settings.ts";
 import { excerpt } from "../domain/text/display.ts";
 import type { FileChanges, ReadChanges } from "../sandbox/sandbox.ts";
 import type { Checkpoint, CheckpointRecords } from "../store/checkpoint-records.ts";
+import { readOnceWritten } from "./late-session.ts";
 
 const MIB = 1 << 20;
 const MOST_KEPT_MB = 128;
@@ -18,6 +20,8 @@ const SMALL_CHANGES = 4 * MIB;
 interface Plan {
   /** Whole paths that a new box is given anyway. */
   skip: string[];
+  /** What an agent that writes its session late will have written of a request. */
+  lateText?: (request: AgentRequest) => string;
   caps: Caps;
   warn: (message: string) => void;
 }
@@ -51,16 +55,18 @@ export class Checkpoints {
   };
 
   /** For the bridge. Files that cannot be kept leave the last checkpoint standing, which is older but true. */
-  readonly keepFiles = (call: number): Promise<void> =>
+  readonly keepFiles = (call: number, request: AgentRequest): Promise<void> =>
     this.oneAtATime(async () => {
-      if (call === this.resumed?.call) return;
-      const { skip, caps } = this.plan;
-      const changes = await this.readChanges?.({
+      const { readChanges } = this;
+      if (!readChanges || call === this.resumed?.call) return;
+      const { skip, caps, lateText } = this.plan;
+      const wanted = {
         whole: !this.chain,
         skip,
         maxBytes: Math.floor(Math.min(MOST_KEPT_MB, caps.memoryMb / SHARE_OF_MEMORY)) * MIB,
         alwaysKeptBytes: PROJECT_LIMITS.bytes,
-      });
+      };
+      const changes = await (lateText ? readOnceWritten(readChanges, wanted, lateText(request)) : readChanges(wanted));
       if (!changes) return;
       if ("refused" in changes) {
         return this.warnOnce(

@@ -4,7 +4,13 @@ import { join } from "node:path";
 import { expect, onTestFinished } from "vitest";
 import { RESUME_MESSAGE } from "../../src/agents/resume-message.ts";
 import { type PresetName, PRESETS, type Protocol } from "../../src/domain/agents/agent.ts";
-import { type AgentProvider, type ProviderCall, type ScriptedAnswer, type ScriptedTurn, startAgentProvider } from "../support/providers/agent-provider.ts";
+import {
+  type AgentProvider,
+  type ProviderCall,
+  type ScriptedAnswer,
+  type ScriptedTurn,
+  startAgentProvider,
+} from "../support/providers/agent-provider.ts";
 import { EXAMPLES, read, startBench, until } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -20,7 +26,8 @@ const WORK: ScriptedTurn[] = [
   },
   {
     text: "That variable changes.",
-    shell: "sed -i 's/let unread/let mut unread/' src/main.rs && echo 65535 3 | cargo run --release -q && ls $(cat name)",
+    shell:
+      "sed -i 's/let unread/let mut unread/' src/main.rs && echo 65535 3 | cargo run --release -q && ls $(cat name)",
   },
 ];
 

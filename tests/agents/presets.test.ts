@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { agentLayer, prepareLaunch } from "../../src/agents/presets.ts";
 import { type AgentSettings, PRESETS } from "../../src/domain/agents/agent.ts";
+import { chooseAgentProtocol } from "../../src/models/relay/index.ts";
 import { imageFiles } from "../../src/sandbox/image-files.ts";
 import { CONFINED_PATHS } from "../../src/sandbox/sandbox.ts";
 import { fingerprint } from "../../src/store/hash.ts";
@@ -38,4 +39,25 @@ test.each(["latest", "^1.2.3", "1.2", "1.2.3 1.2.4"])("%s is refused as a preset
 test.each(["codex", "claude-code", "mini-swe-agent"] as const)("another version of %s is another layer", (preset) => {
   const recipe = (version: string) => JSON.stringify({ ...agentLayer({ ...AGENT, preset, version }), name: undefined });
   expect(recipe("1.2.3")).not.toBe(recipe("1.2.4"));
+});
+
+test.each([
+  ["openai", "gpt-5.2", "chat"],
+  ["openai", "gpt-5.6", "responses"],
+  ["azure", "gpt-6-sol", "responses"],
+  ["anthropic", "claude-sonnet-4-6", "messages"],
+])("to %s/%s, mini-swe-agent speaks %s", (provider, id, protocol) => {
+  const agent = { ...AGENT, preset: "mini-swe-agent" } as const;
+  expect(chooseAgentProtocol({ kind: "agent", name: "agent/mini", provider, id, agent })).toBe(protocol);
+});
+
+test.each([
+  ["bedrock", "1"],
+  ["vertex", "1"],
+  ["anthropic", undefined],
+])("Claude Code leaves out its experimental betas only on a cloud: %s", (provider, setting) => {
+  const agent = { ...AGENT, preset: "claude-code" } as const;
+  const model = { kind: "agent", name: "agent/claude", provider, id: "claude-sonnet-4-6", agent } as const;
+  const env: Record<string, string> = prepareLaunch(model, CONFINED_PATHS, "messages").command.env;
+  expect(env.CLAUDE_CODE_DISABLE_EXPERIMENTAL_BETAS).toBe(setting);
 });

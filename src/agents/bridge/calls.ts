@@ -26,7 +26,7 @@ export interface CallPlan {
   limits: AgentLimits;
   /** The agent makes no side calls, and has no sub-agents. */
   hasOneConversation: boolean;
-  keepFiles?: (number: number) => Promise<void>;
+  keepFiles?: (number: number, request: AgentRequest) => Promise<void>;
   resumesAt?: number;
 }
 
@@ -141,7 +141,7 @@ export class AgentCalls {
     const call = await this.log.enter(asked, isSafePoint, dialogue);
     if (isSafePoint && call.progress && call.number > this.keptAt) {
       this.keptAt = call.number;
-      await this.plan.keepFiles?.(call.number);
+      await this.plan.keepFiles?.(call.number, asked);
     }
 
     const bought = await this.plan.buy(call.number, call.request);

@@ -20,7 +20,7 @@ export interface BridgePlan extends Restart {
   /** Stops the agent, and makes `finish` throw. */
   signal: AbortSignal;
   /** Stores the agent's files as they are at this call. It is awaited before the call is bought. */
-  keepFiles?: (number: number) => Promise<void>;
+  keepFiles?: (number: number, request: AgentRequest) => Promise<void>;
   pingMs?: number;
 }
 

@@ -55,4 +55,3 @@ async function fetchWheels(folder: string): Promise<void> {
   const download = ["download", "--dest", "wheels", "--python-version", version, ...PIP_FLAGS];
   await execute("python3", ["-m", "pip", ...download], { cwd: folder });
 }
-

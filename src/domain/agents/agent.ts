@@ -16,13 +16,15 @@ interface Preset {
   version: string;
   /** Those that it speaks. */
   protocols: Protocol[];
+  /** Chat is its default, which it leaves only for a model that takes no tools there. */
+  prefersChat?: true;
 }
 
 /** src/agents/presets.ts says how each is installed and started. */
 export const PRESETS: Record<PresetName, Preset> = {
   // Its version rises with any change to its wording or behaviour, so that rows of different scaffolds never merge.
   "built-in": { version: "2", protocols: ["responses", "messages", "chat"] },
-  "mini-swe-agent": { version: "2.4.6", protocols: ["chat", "messages"] },
+  "mini-swe-agent": { version: "2.4.6", protocols: ["chat", "messages", "responses"], prefersChat: true },
   codex: { version: "0.177.3", protocols: ["responses"] },
   "claude-code": { version: "2.1.353", protocols: ["messages"] },
 };

@@ -11,7 +11,7 @@ import { APICallError } from "../providers/api-call-error.ts";
 import type { Access } from "../providers/endpoint.ts";
 import { type FailedCall, hasText, replyFromFailure } from "../providers/failed-call.ts";
 import { clientFor, servedProtocols } from "../providers/index.ts";
-import { modelFamily } from "../providers/model-families.ts";
+import { modelFamily, refusesToolsInChat } from "../providers/model-families.ts";
 import { redactJson, shownMessage } from "../providers/redact.ts";
 import { findReplyLimit, LIMIT_FIELDS } from "../reply-limit.ts";
 import { withCaching } from "./cache-marks.ts";
@@ -37,7 +37,10 @@ export function chooseAgentProtocol(model: AgentModel, stored?: Protocol): Proto
   const { preset } = model.agent;
   // A user's own agent may speak any.
   const spoken = preset ? PRESETS[preset].protocols : served;
-  const protocol = [stored, ...served].find((each) => each && served.includes(each) && spoken.includes(each));
+  const own = preset && PRESETS[preset].prefersChat && !refusesToolsInChat(model) ? "chat" : undefined;
+  const protocol = ([stored, own, ...served] as const).find(
+    (each) => each && served.includes(each) && spoken.includes(each),
+  );
   if (protocol) return protocol;
   throw new UsageError(
     `${model.name} cannot run: ${preset} speaks only ${listed(spoken)}, and ${model.provider}/${model.id} is served only through ${listed(served)}. Choose another model or agent.`,
