@@ -162,9 +162,9 @@ export function* renderCsv(report: TranslationReport): Iterable<string> {
     results.some(({ clean }) => clean !== undefined) && cleanColumns(report),
     leaderboard.some(({ provenance }) => provenance.packages.length > 0) && PACKAGE_COLUMNS,
     rankingColumns(report),
+    COST_COLUMNS,
     results.some(({ symbols }) => symbols) && SYMBOL_COLUMNS,
     results.some((r) => r.speed?.timed_on ?? r.startup ?? r.workload_failure) && SPEED_COLUMNS,
-    COST_COLUMNS,
   ].flatMap((set) => Object.entries(set || {}));
 
   const rows = new Map(leaderboard.map((row) => [row.model, row]));
