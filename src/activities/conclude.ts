@@ -27,7 +27,8 @@ export async function conclude(workerContext: WorkerContext, run: OpenRun, ref: 
 
   const attempts = await records.attempts(ref);
   const check = await records.check(modelAndProgram(manifest, ref).info.hash);
-  const evidence = { attempts, check, openCalls: await readOpenCalls(records, manifest, ref, attempts) };
+  const setAside = await records.repliesSetAside(ref);
+  const evidence = { attempts, check, setAside, openCalls: await readOpenCalls(records, manifest, ref, attempts) };
   const { interruption, whyUnscored } = ref;
   const standing = standingAttempt(attempts);
   if (standing && whyUnscored !== undefined) {

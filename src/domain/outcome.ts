@@ -25,6 +25,8 @@ export interface Evidence {
   check?: CheckRecord;
   /** What an agent has paid for in an attempt that has no reply yet. */
   openCalls?: StoredAnswer[];
+  /** Replies that the server broke off, and that were asked for again. They were paid for, and count for nothing else. */
+  setAside?: ReplyRecord[];
   /** `ended` when the trial ran its course. */
   progress: "ended" | "unfinished" | Interruption;
 }
@@ -38,11 +40,11 @@ export function standingAttempt(attempts: Attempt[]): Attempt | undefined {
 
 export function deriveResult(manifest: Manifest, key: TrialKey, evidence: Evidence): TranslationResult {
   const { model, info } = modelAndProgram(manifest, key);
-  const { attempts, check, openCalls = [] } = evidence;
+  const { attempts, check, openCalls = [], setAside = [] } = evidence;
   const last = attempts.at(-1);
   const standing = standingAttempt(attempts);
   const build = standing?.build;
-  const paid = [...attempts.map(({ reply }) => reply), ...openCalls.map(toReply)];
+  const paid = [...attempts.map(({ reply }) => reply), ...openCalls.map(toReply), ...setAside];
   const total = (of: (reply: ReplyRecord) => number | null | undefined) => sum(paid.map((reply) => of(reply) ?? 0));
   const [input, output] = [total((r) => r.response.inputTokens), total((r) => r.response.outputTokens)];
   const verdict = deriveVerdict(manifest, getSkipReason(manifest, key) ?? check?.broken, evidence);
@@ -158,6 +160,17 @@ function deriveVerdict(manifest: Manifest, skipReason: string | undefined, { att
   }
   const last = attempts.at(-1);
   if (!last) return failed("no_code");
+  const verdict = verdictOnAttempts(manifest, attempts, last);
+  if (verdict.status !== "failed" || !isBrokenOff(last.reply)) return verdict;
+  const said = last.reply.response.serverMessage ?? "did not say that the reply is whole";
+  return { status: "error", error: `The server ${said}, before its code was complete. A resume asks again.` };
+}
+
+/** It ends early, and nothing says that this was the model's doing. */
+export const isBrokenOff = (reply: ReplyRecord): boolean =>
+  reply.response.finish === "unknown" && (reply.cutOff === true || !hasSubmission(reply));
+
+function verdictOnAttempts(manifest: Manifest, attempts: Attempt[], last: Attempt): Verdict {
   if (hasSubmission(last.reply)) return verdictOnCode(manifest, last);
   // A reply that was cut off or refused says why the trial ended. After mere prose, the code that stands says more.
   const kind = whyNoCode(last.reply);
@@ -207,7 +220,7 @@ const failed = (kind: FailureKind): Verdict => ({ status: "failed", failure_kind
 
 export function whyNoCode({ response: { finish = "complete" }, cutOff, timedOut }: ReplyRecord): FailureKind {
   if (timedOut) return "timeout";
-  if (finish !== "complete") return finish;
+  if (finish !== "complete" && finish !== "unknown") return finish;
   return cutOff ? "truncated" : "no_code";
 }
 

@@ -39,7 +39,8 @@ export class BatchRecords {
       const intent = await getJson(this.store, batchKey(place, "intent.json"), BatchIntent);
       const id = (await this.store.get(batchKey(place, "id")))?.toString();
       const outcome = await getJson(this.store, batchKey(place, "outcome.json"), BatchOutcome);
-      return intent ? [{ ...intent, ...place, id, outcome, isCancelled: names.includes(`${number}.cancelled`) }] : [];
+      const [isCancelled, isCleared] = ["cancelled", "cleared"].map((mark) => names.includes(`${number}.${mark}`));
+      return intent ? [{ ...intent, ...place, id, outcome, isCancelled, isCleared }] : [];
     };
     const batches = await this.records.throttled.map(numbers, read);
     return batches.flat().sort((a, b) => a.number - b.number);
@@ -65,6 +66,14 @@ export class BatchRecords {
 
   async markCancelled(batch: Batch): Promise<void> {
     await this.store.putNew(batchKey(batch, "cancelled"), "");
+  }
+
+  async markCleared(batch: Batch): Promise<void> {
+    await this.store.putNew(batchKey(batch, "cleared"), "");
+  }
+
+  async isClosed(batch: Batch): Promise<boolean> {
+    return (await this.store.get(batchKey(batch, "outcome.json"))) !== undefined;
   }
 
   /** Its replies' records hold the prompts from now on. */

@@ -43,7 +43,8 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
     const attempts = begun.has(trialId(key)) ? await records.attempts(key) : [];
     const progress = stored?.error === undefined ? "unfinished" : { cause: "error" as const, message: stored.error };
     const openCalls = await readOpenCalls(records, manifest, key, attempts);
-    return deriveResult(manifest, key, { round: stored?.round ?? 1, attempts, openCalls, progress });
+    const setAside = stored && begun.has(trialId(key)) ? await records.repliesSetAside(key) : [];
+    return deriveResult(manifest, key, { round: stored?.round ?? 1, attempts, openCalls, setAside, progress });
   };
   const trials = await records.throttled.map(listTrials(manifest), async (key) => {
     const stored = concluded.has(trialId(key)) ? await readStoredResult(records, manifest, key) : undefined;

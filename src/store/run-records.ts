@@ -128,6 +128,23 @@ export class RunRecords {
     return this.store.remove(stepKey(at, "score"));
   }
 
+  /** Frees the attempt's place for another reply, and keeps this one. It may be done again after a kill. */
+  async setReplyAside(at: AttemptKey, reply: StepRecords["reply"]): Promise<void> {
+    const record = JSON.stringify(reply);
+    const name = `${attemptName(at)}.set-aside-${sha256(record).slice(0, 12)}.json`;
+    await this.store.put(`records/attempts/${trialId(at)}/${name}`, record);
+    for (const step of ["score", "test", "build", "reply"] as const) await this.store.remove(stepKey(at, step));
+  }
+
+  async repliesSetAside(key: TrialKey): Promise<StepRecords["reply"][]> {
+    const folder = `records/attempts/${trialId(key)}`;
+    const names = (await this.store.list(folder)).filter((name) => /\.set-aside-\w+\.json$/.test(name));
+    const replies = await Promise.all(
+      names.map((name) => getJson(this.store, `${folder}/${name}`, STEP_SCHEMAS.reply)),
+    );
+    return replies.flatMap((reply) => reply ?? []);
+  }
+
   async attempts(key: TrialKey): Promise<Attempt[]> {
     const names = await this.store.list(`records/attempts/${trialId(key)}`);
     const places = names

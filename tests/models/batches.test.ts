@@ -9,6 +9,7 @@ import { cancelBatches } from "../../src/client/cli/commands/cancel.ts";
 import { createRunRef, readyForLaunch } from "../../src/client/launch/ready-for-launch.ts";
 import { resolveModels } from "../../src/config/models.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
+import { estimateTokens } from "../../src/domain/calls/llm.ts";
 import { BudgetSpent } from "../../src/domain/fault.ts";
 import { listTrialsOfModel } from "../../src/domain/manifest.ts";
 import { Meter } from "../../src/models/meter.ts";
@@ -18,7 +19,7 @@ import { FolderStore } from "../../src/store/folder-store.ts";
 import { clientsFor } from "../../src/translators/clients.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, under } from "../support/programs.ts";
-import { type Script, startBatchServer } from "../support/providers/batch-server.ts";
+import { OTHER_KEYS, type Script, startBatchServer } from "../support/providers/batch-server.ts";
 
 const NEVER = new AbortController().signal;
 const ignore = () => undefined;
@@ -26,6 +27,17 @@ const programOf = ({ user }: { user: string }) => /\/\* program (\w+)/.exec(user
 const echo: Script["answer"] = (request) => ({ text: `For ${programOf(request)}.` });
 
 afterEach(() => void vi.unstubAllEnvs());
+
+function useKey(key: string) {
+  for (const name of ["OPENAI_API_KEY", "ANTHROPIC_API_KEY"]) vi.stubEnv(name, key);
+}
+
+/** Gives what moves the clock on. Nothing else does. */
+function stopClock() {
+  vi.useFakeTimers({ toFake: ["Date"] });
+  onTestFinished(() => void vi.useRealTimers());
+  return (ms: number) => vi.setSystemTime(Date.now() + ms);
+}
 
 /** Three programs. Output alone is priced: a reply of 50 tokens costs $0.05 in a batch, and one of 1,000 $1. */
 async function draftOf(models: string[], flags: object, own = "") {
@@ -186,8 +198,8 @@ describe.each(["openai/scripted", "anthropic/scripted"])("%s", (model) => {
     expect(await wave()).toHaveProperty("waitMs");
     expect(sizes()).toEqual([]);
 
-    const later = vi.spyOn(Date, "now").mockReturnValue(Date.now() + 11 * 60_000);
-    expect(await collect().finally(() => later.mockRestore())).toEqual({});
+    stopClock()(11 * 60_000);
+    expect(await collect()).toEqual({});
     await wave();
     expect(await pass()).toEqual(ANSWERED);
   });
@@ -209,6 +221,85 @@ describe.each(["openai/scripted", "anthropic/scripted"])("%s", (model) => {
     await wave();
     expect(await pass()).toEqual(ANSWERED);
     expect(sizes()).toEqual([3]);
+  });
+
+  test.each<[string, (line: Record<string, unknown>) => unknown]>([
+    ["is no JSON", () => undefined],
+    ["names no request", ({ custom_id, ...line }) => line],
+    ["holds nothing", ({ custom_id }) => ({ custom_id })],
+    ["has a reply of another shape", (line) => ({ ...line, response: { body: {} }, result: { type: "new" } })],
+  ])("a line that %s costs only its own request, and its results are not deleted", async (_, spoil) => {
+    const download = (lines: string[]) =>
+      lines.map((line) => (line.includes("For b.") ? `${JSON.stringify(spoil(JSON.parse(line))) ?? "oops"}\n` : line));
+    const { wave, pass, server } = await setUp([model], { download });
+    expect(await wave()).toEqual({});
+    expect(await pass()).toEqual(["For a.", expect.stringMatching(/^waits$|cannot be read/), "For c."]);
+    expect(server.kept()).toEqual([expect.stringContaining("batch_1")]);
+  });
+
+  test("a line whose error is only a string costs only its own request", async () => {
+    const answer: Script["answer"] = (request, batch) =>
+      programOf(request) === "b" ? "expired" : echo(request, batch);
+    const odd = { response: null, error: "It broke.", result: { type: "errored", error: "It broke." } };
+    const download = (lines: string[]) =>
+      lines.map((line) => (line.includes("expired") ? `${JSON.stringify({ ...JSON.parse(line), ...odd })}\n` : line));
+    const { wave, pass, sizes } = await setUp([model], { answer, download });
+    for (let waves = 0; waves < 3; waves++) await wave();
+    expect(await pass()).toEqual(["For a.", expect.stringContaining("It broke."), "For c."]);
+    expect(sizes()).toEqual([3, 1, 1]);
+  });
+
+  test("results that stop in the middle of a line are fetched again", async () => {
+    const { wave, server } = await setUp([model], { download: (lines) => [lines.join("").slice(0, -20)] });
+    expect(await wave()).toHaveProperty("waitMs");
+    expect(server.kept()).not.toEqual([]);
+  });
+
+  test("prompts and results are deleted at the provider, but only once the replies are stored", async () => {
+    const { send, collect, pass, run, server } = await setUp([model]);
+    await send();
+    const full = vi.spyOn(run.batches, "removeWanted").mockRejectedValue(new Error("The disk is full."));
+    await expect(collect().finally(() => full.mockRestore())).rejects.toThrow("disk is full");
+    expect(server.kept()).not.toEqual([]);
+    await collect();
+    expect([await pass(), server.kept()]).toEqual([ANSWERED, []]);
+  });
+
+  test("what could not be deleted holds up nothing, and a resume deletes it", async () => {
+    let status: number | undefined = 500;
+    const { wave, pass, launch, server } = await setUp([model], { beforeDeleting: () => status });
+    expect([await wave(), await pass()]).toEqual([{}, ANSWERED]);
+    expect(server.kept()).not.toEqual([]);
+    status = undefined;
+    await (await launch()).collect();
+    expect(server.kept()).toEqual([]);
+  });
+
+  test.each([502, undefined])("another account's key is refused, and buys nothing again (%s)", async (status) => {
+    const { send, launch, sizes, server } = await setUp([model], { afterCreating: () => status });
+    await send();
+    stopClock()(11 * 60_000);
+    useKey(OTHER_KEYS.otherAccount);
+    const refusal = { trouble: "denied", message: expect.stringContaining("workspace that sent it") };
+    await expect((await launch()).collect()).rejects.toMatchObject(refusal);
+
+    useKey(OTHER_KEYS.sameAccount);
+    const resumed = await launch();
+    await resumed.collect();
+    expect([await resumed.pass(), sizes(), server.kept()]).toEqual([ANSWERED, [3], []]);
+  });
+
+  test("a new key of the same account settles a batch that was never created, and deletes no other", async () => {
+    const statuses = [undefined, 502];
+    const script = { beforeCreating: () => statuses.shift(), hasEnded: () => false };
+    const { send, launch, server } = await setUp([model, `${model}-2`], script);
+    await send(0);
+    const ofTheFirst = server.kept();
+    await send(1);
+    stopClock()(11 * 60_000);
+    useKey(OTHER_KEYS.sameAccount);
+    expect(await (await launch()).collect(1)).toEqual({});
+    expect(server.kept()).toEqual(ofTheFirst);
   });
 
   test("cancelling keeps the finished reply, and a resume buys only the others", async () => {
@@ -249,14 +340,54 @@ test("of two workers that claim the same batch, one wins", async () => {
   expect(await run.batches.requests(batch)).toHaveLength(3);
 });
 
-test("batches are halved until they fit OpenAI's queue", async () => {
-  const failure = { code: "token_limit_exceeded", message: "Too many tokens are queued." };
-  const afterCreating: Script["afterCreating"] = (batch) =>
-    void (batch.requests.length > 2 && (batch.failure = failure));
-  const { wave, pass, sizes } = await setUp(["openai/scripted"], { afterCreating });
-  for (let waves = 0; waves < 3; waves++) await wave();
-  expect(await pass()).toEqual(ANSWERED);
-  expect(sizes()).toEqual([3, 2, 1]);
+describe("OpenAI's queue", () => {
+  const failure = (limit: number) => ({
+    code: "token_limit_exceeded",
+    message: `Too many tokens are queued for it. Limit: ${limit.toLocaleString("en")} enqueued tokens.`,
+  });
+  const HOUR_MS = 60 * 60_000;
+
+  test("is waited for while others fill it, longer each time, and then takes whole waves again", async () => {
+    const skip = stopClock();
+    let isFull = true;
+    const afterCreating: Script["afterCreating"] = (batch) => void (isFull && (batch.failure = failure(2e6)));
+    const { wave, send, pass, sizes, server } = await setUp(["openai/scripted"], { afterCreating });
+    for (const waitMs of [400, 800, 1600, 3200]) {
+      await wave();
+      expect(await send()).toEqual({ waitMs });
+      skip(waitMs);
+    }
+    isFull = false;
+    await wave();
+    await wave();
+    expect([await pass(), sizes(), server.kept()]).toEqual([ANSWERED, [3, 2, 1, 1, 1, 2], []]);
+  });
+
+  test("stops the model when it has been full for two days", async () => {
+    const skip = stopClock();
+    const afterCreating: Script["afterCreating"] = (batch) => void (batch.failure = failure(2e6));
+    const { wave, send } = await setUp(["openai/scripted"], { afterCreating });
+    for (const hours of [47, 2, 1]) {
+      await wave();
+      skip(hours * HOUR_MS);
+    }
+    await expect(send()).rejects.toThrow("full for two days");
+  });
+
+  test.each([
+    ["two requests is sent two at once", 2.5, ANSWERED, [3, 2, 1]],
+    ["no request ends each trial in an error", 0.5, Array(3).fill(expect.stringContaining("Limit")), [3, 1, 1, 1]],
+  ])("that holds %s", async (_, holds, replies, expected) => {
+    const afterCreating: Script["afterCreating"] = (batch) => {
+      const prompts = batch.requests[0].body.messages as { content: string }[];
+      const tokens = estimateTokens(prompts.map(({ content }) => content).join(""));
+      if (batch.requests.length > holds) batch.failure = failure(Math.round(holds * tokens));
+      return undefined;
+    };
+    const { wave, pass, sizes } = await setUp(["openai/scripted"], { afterCreating });
+    for (let waves = 0; waves < 4; waves++) await wave();
+    expect([await pass(), sizes()]).toEqual([replies, expected]);
+  });
 });
 
 test("a batch that fails as a whole stops its model, in the provider's words", async () => {

@@ -44,6 +44,22 @@ test("lost calls count against --max-cost, after a resume too", async () => {
   expect([calls.length, resumed.report.pending_count]).toEqual([1, 1]);
 });
 
+test("a reply that ends for an unknown reason counts if its code is whole; else it is an error, is kept, and is asked for again", async () => {
+  const usage = { prompt_tokens: 100, completion_tokens: 1 };
+  const whole = reply(DOUBLER.right);
+  const texts = [whole.slice(0, whole.indexOf("main")), whole];
+  const { env, calls } = await serve(() => ({
+    events: [{ choices: [{ delta: { content: texts.shift() }, finish_reason: "tea_break" }], usage }],
+  }));
+  const cwd = project('[models.odd]\nmodel = "openai/m"\nprice = { input = 0, output = 1000000 }');
+  const { report } = await benchJsonHere(["c", "--max-retries", "1"], { cwd, env }, 1);
+  expect(report.results).toMatchObject([{ status: "error", error: expect.stringContaining("tea_break"), cost_usd: 1 }]);
+
+  const resumed = await benchJsonHere(["resume", report.run_dir], { env });
+  expect(resumed.report.results).toMatchObject([{ status: "success", attempts: 1, cost_usd: 2 }]);
+  expect([calls.length, resumed.report.results[0].lost_cost_usd ?? 0]).toEqual([2, 0]);
+});
+
 test("a model that thinks in silence for longer than a stall is given longer", async () => {
   const { env } = await serve(() => ({ text: "No.", delayMs: 700 }));
   const args = ["c", "--models", "m", "--max-retries", "1"];

@@ -13,11 +13,13 @@ import { requestFor } from "../../translators/ask.ts";
 import type { OpenRun } from "../open-runs.ts";
 import { type ModelCaller, writePrompt } from "../translate.ts";
 import { type BatchedModel, openBatchedModel } from "./batched-model.ts";
+import { closeBatch } from "./close.ts";
+import { getQueueRoom, queuedTokens, type QueueRoom } from "./queue.ts";
 
 export interface Submitted {
   /** No trial waits for a reply. */
   isDone?: boolean;
-  /** Other models' batches or calls have reserved the budget, and will give back what they do not use. */
+  /** The provider's queue is full, or other batches or calls have reserved the budget and may give some back. */
   waitMs?: number;
 }
 
@@ -51,8 +53,13 @@ export function submitBatches(
     if (wanted.length === 0) return { isDone: !earlier.some(isOpen) };
 
     const batched = await openBatchedModel(caller, run, model);
+    const room = getQueueRoom(ofLaunch);
+    if (room?.waitMs) {
+      batched.notify(`the provider's queue is full. The next batch is sent in ${Math.ceil(room.waitMs / 1000)} s.`);
+      return { waitMs: room.waitMs };
+    }
     const hadCallsInFlight = await run.ledger.hasCallsInFlight();
-    const sent = await sendAll(batched, wanted, (earlier.at(-1)?.number ?? 0) + 1, getQueueLimit(ofLaunch), signal);
+    const sent = await sendAll(batched, wanted, (earlier.at(-1)?.number ?? 0) + 1, room, signal);
     if (sent > 0 || earlier.some(isOpen)) return {};
     const isRecent = ({ createdAt }: Batch) => Date.now() - Date.parse(createdAt) < LONGEST_BATCH_MS;
     const hasCallsInFlight = hadCallsInFlight || (await run.ledger.hasCallsInFlight());
@@ -71,43 +78,43 @@ async function stillWanted(run: OpenRun, model: number, open: Batch[]): Promise<
   return (await run.records.throttled.map(free, unanswered)).flat();
 }
 
-/** OpenAI limits the tokens that an account has queued, and does not say the limit beforehand. */
-function getQueueLimit(batches: Batch[]): number | undefined {
-  const tooLarge = batches.filter(({ outcome }) => outcome?.how === "over the queue's limit");
-  return tooLarge.length > 0 ? Math.ceil(Math.min(...tooLarge.map(({ attempts }) => attempts.length)) / 2) : undefined;
-}
-
 /** Returns how many batches it has sent. What is left over waits for the next wave. */
 async function sendAll(
   batched: BatchedModel,
   wanted: WantedReply[],
   firstNumber: number,
-  queueLimit: number | undefined,
+  room: QueueRoom | undefined,
   signal: AbortSignal,
 ): Promise<number> {
   const { run, index } = batched;
-  let left = wanted.slice(0, queueLimit);
+  let left = wanted.slice(0, room?.requests);
   let sent = 0;
   while (left.length > 0) {
     const place = { model: index, number: firstNumber + sent };
     // A worker may have died between reserving for this batch and claiming it.
     await run.ledger.release(place);
-    const requests = await fill(batched, left);
+    const requests = await fill(batched, left, room?.tokens);
     if (requests.length === 0) break;
     await send(batched, place, requests, signal);
     left = left.slice(requests.length);
     sent++;
+    if (room) return sent;
   }
   if (left.length > 0 && sent > 0)
     batched.notify(`--max-cost keeps ${counted(left.length, "request")} for a later wave.`);
   return sent;
 }
 
-/** The first of the wanted requests, as many as one batch and the budget hold. */
-async function fill({ run, model, client }: BatchedModel, wanted: WantedReply[]): Promise<PlannedRequest[]> {
+/** The first of the wanted requests, as many as one batch, the provider's queue and the budget hold. */
+async function fill(
+  { run, model, client }: BatchedModel,
+  wanted: WantedReply[],
+  queueTokens = Infinity,
+): Promise<PlannedRequest[]> {
   const { maxCost } = run.manifest.pace;
   let usdLeft = maxCost === undefined ? Infinity : maxCost - (await run.ledger.total());
   let bytesLeft = MOST_BYTES;
+  let tokensLeft = queueTokens;
   const requests: PlannedRequest[] = [];
   for (const { at, withoutTemperature, lowerLimit, cutReply } of wanted.slice(0, MOST_REQUESTS)) {
     const prompt = await writePrompt(run, at);
@@ -117,7 +124,8 @@ async function fill({ run, model, client }: BatchedModel, wanted: WantedReply[])
     const worstUsd = cutUsd + (await worstCost(model, prompt, sent));
     usdLeft -= worstUsd;
     bytesLeft -= Buffer.byteLength(JSON.stringify(body));
-    if (usdLeft < 0 || (bytesLeft < 0 && requests.length > 0)) break;
+    tokensLeft -= queuedTokens(prompt);
+    if (usdLeft < 0 || (Math.min(bytesLeft, tokensLeft) < 0 && requests.length > 0)) break;
     requests.push({ at, prompt, sent, body, worstUsd });
   }
   return requests;
@@ -150,6 +158,8 @@ async function send(
     createdAt: new Date(began).toISOString(),
     listedBy: new Date(began + 2 * sendMs).toISOString(),
     after: prepared.after,
+    sender: prepared.sender,
+    uploads: prepared.uploads,
     reservedUsd,
   };
   const toKeep = requests.map(({ prompt, sent }) => ({ prompt, sent }));
@@ -164,8 +174,7 @@ async function send(
       `sent batch ${batch.number} (${creation.id}) with ${counted(requests.length, "request")}. It may take a day.`,
     );
   } else if (creation.wasRefused) {
-    await run.batches.close(batch, { launch: run.launch, how: "not created", replies: 0 });
-    await run.ledger.release(batch);
+    await closeBatch(batched, batch, { how: "not created", replies: 0 });
     throw creation.error;
   } else {
     batched.notify(

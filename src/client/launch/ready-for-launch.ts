@@ -3,8 +3,8 @@ import { rm } from "node:fs/promises";
 import { budgetedUsd } from "../../domain/agents/conversation.ts";
 import { isOpen } from "../../domain/calls/batch.ts";
 import { sum } from "../../domain/lists.ts";
-import { modelAndProgram } from "../../domain/manifest.ts";
-import { standingAttempt } from "../../domain/outcome.ts";
+import { callsModel, modelAndProgram } from "../../domain/manifest.ts";
+import { isBrokenOff, standingAttempt } from "../../domain/outcome.ts";
 import { type RunRef, trialId, WORKFLOWS_VERSION } from "../../domain/refs.ts";
 import { isFinished } from "../../domain/result.ts";
 import { budgetedCost } from "../../models/price.ts";
@@ -39,7 +39,8 @@ export async function readyForLaunch(run: Run, ref: RunRef): Promise<Trial[]> {
   // First, since nothing else will say which trials were in error.
   await queueForRetry(run, trials);
   const inError = trials.filter(({ result }) => result.status === "error");
-  await records.throttled.map(inError, (trial) => {
+  await records.throttled.map(inError, async (trial) => {
+    await setAsideIfBrokenOff(run, trial);
     trial.result = { ...trial.result, status: "pending", error: undefined };
     return records.putResult(trial.key, trial.result);
   });
@@ -66,6 +67,13 @@ async function queueForRetry({ records }: Run, trials: Trial[]): Promise<void> {
   const stillWaiting = earlier.filter((id) => statuses.get(id) === "pending");
   const inError = [...statuses.keys()].filter((id) => statuses.get(id) === "error");
   if (earlier.length + inError.length > 0) await records.putRetryOrder([...stillWaiting, ...inError]);
+}
+
+/** The trial would otherwise find that reply, and end in the same error at every resume. */
+async function setAsideIfBrokenOff({ records, manifest }: Run, { key, result }: Trial): Promise<void> {
+  if (result.attempts === 0 || !callsModel(manifest, modelAndProgram(manifest, key).model)) return;
+  const last = (await records.attempts(key)).at(-1);
+  if (last && isBrokenOff(last.reply)) await records.setReplyAside({ ...key, ...last }, last.reply);
 }
 
 /** The trial's other steps will find their records, so it ends as before and only its score is new. */

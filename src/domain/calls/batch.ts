@@ -44,6 +44,10 @@ export const BatchIntent = z.object({
   listedBy: z.iso.datetime(),
   /** Something that the provider made just before, with the time by its own clock. A search goes no further back. */
   after: z.object({ id: z.string(), epochMs: z.number() }).optional(),
+  /** A short hash of the key and the account that it is sent with. */
+  sender: z.string().optional(),
+  /** The ids of the files that hold its prompts at the provider. */
+  uploads: z.array(z.string()).optional(),
   /** The most that it can cost. */
   reservedUsd: z.number(),
 });
@@ -60,6 +64,10 @@ export const BatchOutcome = z.object({
   replies: z.number(),
   /** Why the model gets no further batch in that launch. */
   stop: z.string().optional(),
+  /** Of a batch that found the queue full: when, and how many tokens the provider says that it holds. */
+  queue: z.object({ fullAt: z.iso.datetime(), tokens: z.number().optional(), wasTooLarge: z.boolean() }).optional(),
+  /** The ids of what is to be deleted at the provider. */
+  leftovers: z.array(z.string()).optional(),
 });
 export type BatchOutcome = z.infer<typeof BatchOutcome>;
 
@@ -71,6 +79,8 @@ export interface Batch extends BatchIntent {
   id?: string;
   /** `bench cancel` has asked the provider to end it. */
   isCancelled?: boolean;
+  /** Its leftovers have been deleted. */
+  isCleared?: boolean;
   /** Absent while it is open. */
   outcome?: BatchOutcome;
 }

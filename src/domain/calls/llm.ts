@@ -27,8 +27,11 @@ export const LlmResponse = z.object({
   content: z.string(),
   /** Reasoning text, which is never searched for code. */
   reasoning: z.string().optional(),
-  /** Absent means `complete`. `context_length`: the prompt was too long to be answered. */
-  finish: z.enum(["complete", "truncated", "refusal", "context_length"]).optional(),
+  /**
+   * Absent means `complete`. `context_length`: the prompt was too long to be answered.
+   * `unknown`: the server did not say whether the reply is whole, in any words that we know.
+   */
+  finish: z.enum(["complete", "truncated", "refusal", "context_length", "unknown"]).optional(),
   /** Includes cached and cache-written tokens. Absent when the server reported no usage. */
   inputTokens: Tokens.optional(),
   /** Includes reasoning tokens. */

@@ -1,5 +1,6 @@
 /** What the providers' batch APIs have in common. */
 import type { Json } from "../../domain/agents/conversation.ts";
+import { isObject, jsonOrText, objectIn } from "../../domain/agents/protocols/json.ts";
 import type { BatchIntent } from "../../domain/calls/batch.ts";
 import { ProviderError, UsageError } from "../../domain/fault.ts";
 import type { APICallError } from "../providers/api-call-error.ts";
@@ -15,27 +16,37 @@ export interface BatchRequest {
 }
 
 /** `body` is a whole answer in the protocol of the batch. `expired` and `cancelled` requests were never run, and cost nothing. */
-export type RequestResult = { body: Json } | APICallError | "expired" | "cancelled";
+export type RequestResult = { body: Json } | APICallError | "expired" | "cancelled" | "unreadable";
 
 export interface EndedBatch {
   /** By the request's id. */
   results: Map<string, RequestResult>;
   /** How many of the replies that the provider has counted are not among the results. */
   missing: number;
+  /** Some lines name no request, so a request with no result may have been run. */
+  hasOddLines: boolean;
+  /** The ids of what holds its results at the provider. */
+  resultFiles: string[];
   /** From its creation to its end. */
   secs: number;
   wasCancelled: boolean;
   /** The provider ran none of it. */
-  failure?: { message: string; isQueueFull: boolean };
+  failure?: { message: string; isQueueFull: boolean; queueTokens?: number };
 }
 
 /** `undecided`: there are batches that may be this one, and nothing tells until they end. */
 export type BatchSearch = { id: string } | "undecided" | "absent";
 
 /** `params` is what `create` is to send. */
-export type PreparedBatch = Pick<BatchIntent, "after"> & { params: unknown };
+export type PreparedBatch = Pick<BatchIntent, "after" | "uploads" | "sender"> & { params: unknown };
 
 export interface BatchApi {
+  /** What chooses the account, besides the address and the headers. */
+  account?: unknown;
+  /** Fails with a 404 unless this account has what an intent's `after` names. */
+  lookUp(afterId: string): Promise<unknown>;
+  /** Deletes one of `uploads` or `resultFiles`. */
+  remove(id: string): Promise<unknown>;
   /** Does all that can fail for free. */
   prepare(token: string, requests: BatchRequest[]): Promise<PreparedBatch>;
   /** This alone costs money. */
@@ -62,22 +73,25 @@ function millis(env: NodeJS.ProcessEnv, name: string, usualSecs: number): number
   throw new UsageError(`${name} must be a number of seconds, above 0 and at most 86,400, not "${text}".`);
 }
 
-/** The values in a file of results, as it downloads. */
-export async function* jsonLines({ body }: Response): AsyncGenerator<unknown> {
+/** The lines of a file of results, as it downloads. One that is no JSON object is given as an empty one. */
+export async function* jsonLines({ body }: Response): AsyncGenerator<Json> {
   let unfinished = "";
   for await (const text of body?.pipeThrough(new TextDecoderStream()) ?? []) {
     const lines = text.split("\n");
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop() ?? "";
-    yield* lines.filter((line) => line.trim()).map(parseLine);
+    yield* lines.filter((line) => line.trim()).map((line) => objectIn(jsonOrText(line)));
   }
-  if (unfinished.trim()) yield parseLine(unfinished);
+  if (!unfinished.trim()) return;
+  const last = jsonOrText(unfinished);
+  if (!isObject(last)) throw new ProviderError("busy", "cut a batch's results in the middle of a line");
+  yield last;
 }
 
-function parseLine(line: string): unknown {
-  try {
-    return JSON.parse(line);
-  } catch {
-    throw new ProviderError("busy", "sent a batch's results with a line that is not JSON");
-  }
+/** Gives nothing if the provider has no such thing, for this account. */
+export function unlessAbsent<T>(call: Promise<T>): Promise<T | undefined> {
+  return call.catch((error: unknown) => {
+    if (isObject(error) && error.status === 404) return undefined;
+    throw error;
+  });
 }

@@ -1,4 +1,6 @@
 /** A model's batch API, reached with the address, key, proxy and redaction of its direct calls. */
+import { scrypt } from "node:crypto";
+import { promisify } from "node:util";
 import type { Json } from "../../domain/agents/conversation.ts";
 import type { BatchIntent, Change } from "../../domain/calls/batch.ts";
 import { type LlmClient, type LlmRequest, type LlmResponse, estimateTokens } from "../../domain/calls/llm.ts";
@@ -14,7 +16,15 @@ import { modelFamily } from "../providers/model-families.ts";
 import { OpenAIClient } from "../providers/openai.ts";
 import { findReplyLimit, lowerLimit, refusedLimit, withEarlierUsage } from "../reply-limit.ts";
 import { anthropicBatches } from "./anthropic-batches.ts";
-import type { BatchApi, BatchRequest, BatchSearch, EndedBatch, PreparedBatch, RequestResult } from "./batch-api.ts";
+import {
+  type BatchApi,
+  type BatchRequest,
+  type BatchSearch,
+  type EndedBatch,
+  type PreparedBatch,
+  type RequestResult,
+  unlessAbsent,
+} from "./batch-api.ts";
 import { openaiBatches } from "./openai-batches.ts";
 
 /** Without `wasRefused`, the provider may have created the batch though the call failed. */
@@ -99,7 +109,24 @@ export class BatchClient {
   }
 
   prepare(token: string, requests: BatchRequest[]): Promise<PreparedBatch> {
-    return this.withApi((api) => api.prepare(token, requests));
+    return this.withApi(async (api, account) => ({
+      sender: await hashSender(account, token),
+      ...(await api.prepare(token, requests)),
+    }));
+  }
+
+  /** Whether these are the credentials that sent the batch, or others that can see what those saw. */
+  isOfThisAccount({ token, sender, after }: BatchIntent): Promise<boolean> {
+    return this.withApi(async (api, account) => {
+      if (sender === (await hashSender(account, token))) return true;
+      // A batch from before senders were recorded, with nothing before it, leaves no way to tell.
+      if (!after) return sender === undefined;
+      return (await unlessAbsent(api.lookUp(after.id))) !== undefined;
+    });
+  }
+
+  async remove(ids: string[]): Promise<void> {
+    for (const id of ids) await this.withApi((api) => unlessAbsent(api.remove(id)));
   }
 
   async create(prepared: PreparedBatch, limitMs: number): Promise<CreatedBatch> {
@@ -137,14 +164,21 @@ export class BatchClient {
     return this.withApi((api) => api.cancel(id));
   }
 
-  private withApi<T>(work: (api: BatchApi) => Promise<T>, signal = this.stopping): Promise<T> {
+  private withApi<T>(work: (api: BatchApi, account: string) => Promise<T>, signal = this.stopping): Promise<T> {
     const { direct } = this;
     return direct.channel.request(async (context) => {
-      if (direct instanceof OpenAIClient)
-        return work(openaiBatches(await direct.open(context), direct.api, context.signal));
-      return work(anthropicBatches(await openAnthropic(context), context.signal));
+      const api =
+        direct instanceof OpenAIClient
+          ? openaiBatches(await direct.open(context), direct.api, context.signal)
+          : anthropicBatches(await openAnthropic(context), context.signal);
+      return work(api, JSON.stringify([context.baseURL, context.headers, api.account]));
     }, signal);
   }
+}
+
+/** It is stored with the run, which may be shared. So it is salted, slow, and too short to single out a key. */
+async function hashSender(account: string, salt: string): Promise<string> {
+  return (await promisify<string, string, number, Buffer>(scrypt)(account, salt, 3)).toString("hex");
 }
 
 function changeAfterRefusal(error: APICallError, sent: Json, wanted?: number, cutReply?: LlmResponse) {

@@ -1,14 +1,17 @@
 import type { OpenAI } from "openai";
 import { z } from "zod";
-import { objectIn } from "../../domain/agents/protocols/json.ts";
+import { isObject, objectIn } from "../../domain/agents/protocols/json.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import { type BatchApi, type EndedBatch, jsonLines, type RequestResult } from "./batch-api.ts";
 
 /** A line of a batch's output file or error file. The SDK has no type for it. */
 const ResultLine = z.object({
   custom_id: z.string(),
-  response: z.object({ status_code: z.number(), body: z.unknown() }).nullish(),
-  error: z.looseObject({ code: z.string().nullish() }).nullish(),
+  response: z
+    .object({ status_code: z.number().default(200), body: z.unknown() })
+    .nullish()
+    .catch(undefined),
+  error: z.unknown().optional(),
 });
 export type ResultLine = z.infer<typeof ResultLine>;
 
@@ -16,15 +19,21 @@ const ENDED: OpenAI.Batch["status"][] = ["completed", "failed", "expired", "canc
 /** Files and batches may be stamped by different machines. */
 const CLOCK_SLACK_MS = 60 * 60_000;
 
-export function openaiBatches({ batches, files }: OpenAI, api: "responses" | "chat", signal: AbortSignal): BatchApi {
+export function openaiBatches(sdk: OpenAI, api: "responses" | "chat", signal: AbortSignal): BatchApi {
+  const { batches, files } = sdk;
   const url = api === "chat" ? "/v1/chat/completions" : "/v1/responses";
   return {
+    account: [sdk.organization, sdk.project],
+    lookUp: (id) => files.retrieve(id, { signal }),
+    remove: (id) => files.delete(id, { signal }),
+
     async prepare(token, requests) {
       const lines = requests.map(({ id, body }) => `${JSON.stringify({ custom_id: id, method: "POST", url, body })}\n`);
       const file = new File(lines, `oxbench-${token}.jsonl`);
       const uploaded = await files.create({ file, purpose: "batch" }, { signal });
       return {
         after: { id: uploaded.id, epochMs: uploaded.created_at * 1000 },
+        uploads: [uploaded.id],
         params: { input_file_id: uploaded.id, endpoint: url, metadata: { oxbench: token }, completion_window: "24h" },
       };
     },
@@ -45,18 +54,22 @@ export function openaiBatches({ batches, files }: OpenAI, api: "responses" | "ch
       if (!ENDED.includes(batch.status)) return undefined;
       const results = new Map<string, RequestResult>();
       let missing = batch.request_counts?.completed ?? 0;
-      for (const file of [batch.error_file_id, batch.output_file_id]) {
-        if (!file) continue;
+      let hasOddLines = false;
+      const resultFiles = [batch.error_file_id, batch.output_file_id].flatMap((file) => file || []);
+      for (const file of resultFiles) {
         for await (const value of jsonLines(await files.content(file, { signal }))) {
-          const result = ResultLine.parse(value);
+          const result = ResultLine.safeParse(value).data;
           if (file === batch.output_file_id) missing--;
-          results.set(result.custom_id, readResultLine(result));
+          if (result) results.set(result.custom_id, readResultLine(result));
+          else hasOddLines = true;
         }
       }
       const endedAt = batch.completed_at ?? batch.expired_at ?? batch.cancelled_at ?? batch.created_at;
       return {
         results,
         missing,
+        hasOddLines,
+        resultFiles,
         secs: endedAt - batch.created_at,
         wasCancelled: batch.status === "cancelled",
         failure: batch.status === "failed" && results.size === 0 ? readFailure(batch) : undefined,
@@ -71,16 +84,19 @@ export function openaiBatches({ batches, files }: OpenAI, api: "responses" | "ch
 }
 
 function readResultLine({ response, error }: ResultLine): RequestResult {
-  if (error?.code === "batch_expired") return "expired";
-  if (error?.code === "batch_cancelled") return "cancelled";
-  if (!response) return new APICallError(error ?? "");
+  const { code } = objectIn(error);
+  if (code === "batch_expired") return "expired";
+  if (code === "batch_cancelled") return "cancelled";
+  if (!response) return error ? new APICallError(error) : "unreadable";
   if (response.status_code !== 200) {
     return new APICallError(response.body, { status: response.status_code, headers: new Headers() });
   }
-  return { body: objectIn(response.body) };
+  return isObject(response.body) ? { body: response.body } : "unreadable";
 }
 
 function readFailure({ errors }: OpenAI.Batch): EndedBatch["failure"] {
   const [first] = errors?.data ?? [];
-  return { message: first?.message ?? "no reason given", isQueueFull: first?.code === "token_limit_exceeded" };
+  const message = first?.message ?? "no reason given";
+  const queueTokens = Number(/\blimit: (\d[\d,]*)/i.exec(message)?.[1]?.replaceAll(",", "")) || undefined;
+  return { message, isQueueFull: first?.code === "token_limit_exceeded", queueTokens };
 }

@@ -1,16 +1,16 @@
 /** OpenAI's Chat Completions, which many servers speak loosely and add fields of their own to. */
 import type { OpenAI } from "openai";
-import { z } from "zod";
 import type { Json } from "../../domain/agents/conversation.ts";
 import { reasoningIn } from "../../domain/agents/protocols/chat.ts";
 import { isObject, objectIn, objectsIn, stringIn, textOrJson } from "../../domain/agents/protocols/json.ts";
 import type { LlmResponse } from "../../domain/calls/llm.ts";
-import { ProviderError } from "../../domain/fault.ts";
 import { openaiCacheFields, openaiContent } from "../prompt-cache.ts";
 import { APICallError } from "../providers/api-call-error.ts";
 import type { OpenSdk, RequestContext } from "../providers/channel.ts";
-import { hasText } from "../providers/failed-call.ts";
-import { type Completion, parseFinishReason, type ProtocolAdapter, readOpenAIUsage } from "./adapter.ts";
+import { endsInLoop, hasText, type PartialReply } from "../providers/failed-call.ts";
+import { findReplyLimit } from "../reply-limit.ts";
+import { BAD_TOOL_CALL, type Completion, parseFinishReason, type ProtocolAdapter, readOpenAIUsage } from "./adapter.ts";
+import { withCutPromptNoticed } from "./cut-prompt.ts";
 
 /** Where a service departs from OpenAI's own Chat Completions. */
 export interface ChatDialect {
@@ -62,63 +62,128 @@ export function chatAdapter(model: string, open: OpenSdk<OpenAI>, dialect: ChatD
       };
     },
 
-    async stream(context, body) {
+    async stream(context, body, request) {
       const { completions } = (await open(context)).chat;
       const params = body as unknown as OpenAI.ChatCompletionCreateParamsStreaming;
-      return gather(await completions.create(params, { signal: context.signal }), context, dialect);
+      const chunks = await completions.create(params, { signal: context.signal });
+      const { wholeAnswer } = context.received;
+      const gathered = await gather(wholeAnswer ? asChunks(wholeAnswer) : chunks, context);
+      const completion = toCompletion(gathered, body, context, dialect);
+      return completion && gathered.isFromOllama ? withCutPromptNoticed(completion, request) : completion;
     },
 
     readBody: (body) => readBody(body, dialect),
   };
 }
 
-async function gather(
-  chunks: AsyncIterable<unknown>,
-  context: RequestContext,
-  dialect: ChatDialect,
-): Promise<Completion | undefined> {
-  const { partial } = context;
-  const head: Json = {};
-  const message: Json = { role: "assistant", content: null };
-  const calls = new ToolCalls();
-  let reason = "";
-  for await (const chunk of chunks) {
-    const { choices, id, created, model, usage } = objectIn(chunk);
-    for (const [name, value] of Object.entries({ id, created, model, usage })) if (value) head[name] = value;
+/** An answer that came in one piece, as a stream of one chunk. */
+function asChunks({ choices, ...head }: Json): Json[] {
+  return objectsIn(choices)
+    .slice(0, 1)
+    .map(({ message, ...choice }) => {
+      const tool_calls = objectsIn(objectIn(message).tool_calls).map((call, index) => ({ ...call, index }));
+      return { ...head, choices: [{ ...choice, delta: { ...objectIn(message), tool_calls } }] };
+    });
+}
+
+/** A stream, as far as it has come. */
+class Gathered {
+  readonly head: Json = {};
+  readonly message: Json = { role: "assistant", content: null };
+  readonly calls = new ToolCalls();
+  reason = "";
+  isFromOllama = false;
+  /** Gemini has marked some of the content as a thought. */
+  hasMarkedThoughts = false;
+
+  constructor(private readonly partial: PartialReply) {}
+
+  add({ choices, id, created, model, usage, x_groq, system_fingerprint }: Json): void {
+    const head = { id, created, model, usage: usage ?? objectIn(x_groq).usage };
+    for (const [name, value] of Object.entries(head)) if (value) this.head[name] = value;
+    this.isFromOllama ||= system_fingerprint === "fp_ollama";
     const [choice] = objectsIn(choices);
+    this.hasMarkedThoughts ||= Boolean(googleFields(objectIn(choice?.delta)).thought);
     const { tool_calls, ...delta } = withThoughtsApart(objectIn(choice?.delta));
-    append(message, delta);
-    for (const piece of objectsIn(tool_calls)) calls.add(piece);
-    partial.content += stringIn(delta.content) + objectsIn(tool_calls).map(argumentsIn).join("");
-    partial.reasoning += reasoningIn(delta);
-    if (choice?.error) throw new APICallError(choice.error);
-    reason = stringIn(choice?.finish_reason) || reason;
-    if (reason && !choice && usage) break;
+    append(this.message, delta);
+    for (const piece of objectsIn(tool_calls)) this.calls.add(piece);
+    this.partial.content += stringIn(delta.content) + objectsIn(tool_calls).map(argumentsIn).join("");
+    this.partial.reasoning += reasoningIn(delta);
+    // OpenRouter's own word for a bad tool call is "error".
+    const native = stringIn(choice?.native_finish_reason);
+    if (choice?.error && !BAD_TOOL_CALL.test(native)) throw new APICallError(choice.error);
+    this.reason = BAD_TOOL_CALL.test(native) ? native : stringIn(choice?.finish_reason) || this.reason;
   }
-  const toolCalls = calls.whole(stringIn(head.id));
+}
+
+async function gather(chunks: AsyncIterable<unknown> | Json[], context: RequestContext): Promise<Gathered> {
+  const gathered = new Gathered(context.partial);
+  try {
+    for await (const chunk of chunks) {
+      const { choices, usage } = objectIn(chunk);
+      gathered.add(objectIn(chunk));
+      if (gathered.reason && objectsIn(choices).length === 0 && usage) break;
+    }
+  } catch (error) {
+    const { error: sent, usage } = context.received.lastEvent;
+    // Groq sends a bad tool call as an error, and OpenRouter may follow a reply that reached its limit with one.
+    const code = stringIn(objectIn(sent).code);
+    if (BAD_TOOL_CALL.test(code)) gathered.reason = code;
+    else if (!sent || gathered.reason !== "length") throw error;
+    gathered.add({ usage });
+  }
+  return gathered;
+}
+
+function toCompletion(gathered: Gathered, sent: Json, context: RequestContext, dialect: ChatDialect) {
+  const { head, message } = gathered;
+  const { partial, received } = context;
+  const toolCalls = BAD_TOOL_CALL.test(gathered.reason) ? [] : gathered.calls.whole(stringIn(head.id));
   if (toolCalls.length > 0) message.tool_calls = toolCalls;
 
   // Some servers close the stream properly, but give no finish reason.
-  if (!reason && !context.sawDone()) return undefined;
-  if (toolCalls.length > 0) reason ||= "tool_calls";
-  if (!reason && !hasText(partial)) return undefined;
-  const body = {
-    ...head,
-    object: "chat.completion",
-    choices: [{ index: 0, message, finish_reason: reason || "length" }],
-  };
+  const isClosed = received.sawDone || received.wholeAnswer !== undefined;
+  if (!gathered.reason && !(isClosed && (toolCalls.length > 0 || hasText(partial)))) return undefined;
+  const { outputTokens } = readUsage(objectIn(head.usage), dialect);
+  const reason = gathered.reason || (toolCalls.length > 0 ? "tool_calls" : likelyReason(outputTokens, sent));
+  if (gathered.hasMarkedThoughts) findAnswerAmongThoughts(message, reason === "stop" && toolCalls.length === 0);
+
+  const body = { ...head, object: "chat.completion", choices: [{ index: 0, message, finish_reason: reason }] };
   const response = readBody(body, dialect);
-  return { body, response: reason ? response : { ...response, serverMessage: "gave no finish reason" } };
+  if (gathered.reason || toolCalls.length > 0 || reason === "length") return { body, response };
+  const serverMessage = "gave no finish reason";
+  if (endsInLoop(partial.content || partial.reasoning)) {
+    return { body, response: { ...response, finish: "truncated", serverMessage } } satisfies Completion;
+  }
+  // A server that has counted the reply, as Snowflake does, has seen it end.
+  if (outputTokens !== undefined) return { body, response };
+  return { body, response: { ...response, finish: "unknown", serverMessage } } satisfies Completion;
+}
+
+const likelyReason = (written = 0, sent: Json) => (written >= (findReplyLimit(sent) ?? Infinity) ? "length" : "stop");
+
+/** Gemini may mark a whole message as a thought, answer and all. */
+function findAnswerAmongThoughts(message: Json, mustHaveAnswer: boolean): void {
+  if (message.content) return;
+  const marked = stringIn(message.reasoning_content);
+  const [, thoughts, answer] = /^(<thought>.*?<\/thought>)(.+)$/s.exec(marked) ?? [];
+  if (answer) {
+    Object.assign(message, { content: answer, reasoning_content: thoughts });
+  } else if (mustHaveAnswer && marked && !marked.startsWith("<thought>")) {
+    message.content = marked;
+    delete message.reasoning_content;
+  }
 }
 
 function readBody({ choices, model, usage }: Json, dialect: ChatDialect): LlmResponse {
   const [choice] = objectsIn(choices);
   if (choice?.error) throw new APICallError(choice.error);
-  if (!choice?.finish_reason) throw new ProviderError("rejected", "sent a reply with no finish reason");
-  const message = withThoughtsApart(objectIn(choice.message));
+  if (!isObject(choice?.message)) throw new Error("it has no message");
+  const message = withThoughtsApart(choice.message);
   const refusal = stringIn(message.refusal);
   let content = stringIn(message.content);
-  let reasoning = reasoningIn(message);
+  const details = objectsIn(message.reasoning_details).map(({ text, summary }) => stringIn(text ?? summary));
+  let reasoning = reasoningIn(message) || details.join("");
   // Gemini opens this tag among its thoughts, and closes it at the start of the answer.
   if (reasoning.startsWith("<thought>")) {
     reasoning = reasoning.replace(/<\/?thought>/g, "");
@@ -127,7 +192,7 @@ function readBody({ choices, model, usage }: Json, dialect: ChatDialect): LlmRes
   return {
     content: content + refusal,
     reasoning: reasoning || undefined,
-    ...parseFinishReason(stringIn(choice.finish_reason), content + reasoning !== ""),
+    ...parseFinishReason(stringIn(choice.finish_reason) || "no reason", content + reasoning !== ""),
     ...(refusal && { finish: "refusal" }),
     model: stringIn(model) || undefined,
     ...readUsage(objectIn(usage), dialect),
@@ -135,29 +200,32 @@ function readBody({ choices, model, usage }: Json, dialect: ChatDialect): LlmRes
 }
 
 function readUsage(usage: Json, { bills }: ChatDialect): Partial<LlmResponse> {
-  const counted = readOpenAIUsage({
+  const details = objectIn(usage.prompt_tokens_details);
+  // OpenAI's name, then Mistral's, DeepSeek's and Moonshot's.
+  const cached =
+    details.cached_tokens ?? usage.num_cached_tokens ?? usage.prompt_cache_hit_tokens ?? usage.cached_tokens;
+  const renamed = {
     input_tokens: usage.prompt_tokens,
     output_tokens: usage.completion_tokens,
-    total_tokens: usage.total_tokens,
-    input_tokens_details: usage.prompt_tokens_details,
+    input_tokens_details: { ...details, cached_tokens: cached },
     output_tokens_details: usage.completion_tokens_details,
-  });
-  // With the user's own key for the upstream, the cost is only the gateway's fee.
-  const billedUsd = bills && !usage.is_byok ? z.number().nonnegative().safeParse(usage.cost).data : undefined;
-  return billedUsd === undefined ? counted : { ...counted, billedUsd };
+  };
+  return readOpenAIUsage({ ...usage, ...renamed }, bills);
 }
+
+const googleFields = ({ extra_content }: Json) => objectIn(objectIn(extra_content).google);
 
 const argumentsIn = (piece: Json) => stringIn(objectIn(piece.function).arguments ?? objectIn(piece.custom).input);
 
 /** Gemini marks content as a thought, and Mistral sends content as a list of thoughts and text. */
 function withThoughtsApart(delta: Json): Json {
-  const { content, extra_content } = delta;
+  const { content } = delta;
   const joined = (parts: Json[]) => parts.map(({ text }) => stringIn(text)).join("");
   if (Array.isArray(content)) {
     const thought = joined(objectsIn(content).flatMap(({ thinking }) => objectsIn(thinking)));
     return { ...delta, content: joined(objectsIn(content)), ...(thought && { reasoning_content: thought }) };
   }
-  const { thought, ...google } = objectIn(objectIn(extra_content).google);
+  const { thought, ...google } = googleFields(delta);
   if (!thought) return delta;
   const signed = Object.keys(google).length > 0 ? { google } : undefined;
   return { ...delta, content: undefined, reasoning_content: content, extra_content: signed };
@@ -206,7 +274,9 @@ class ToolCalls {
   whole(answerId: string): Json[] {
     return this.calls.map((call, index) => {
       const called = objectIn(call.function);
-      const own = call.custom ? {} : { function: { ...called, arguments: textOrJson(called.arguments || {}) } };
+      const own = objectIn(call.custom).name
+        ? {}
+        : { function: { ...called, arguments: textOrJson(called.arguments || {}) } };
       return { type: "function", ...call, id: call.id || `call_${answerId.slice(-24)}_${index}`, ...own };
     });
   }

@@ -2,7 +2,7 @@
 import type { Anthropic } from "@anthropic-ai/sdk";
 import type { Json } from "../../domain/agents/conversation.ts";
 import { jsonOrText, objectIn, objectsIn, stringIn } from "../../domain/agents/protocols/json.ts";
-import type { LlmResponse } from "../../domain/calls/llm.ts";
+import { BILLED_COUNTS, type LlmResponse } from "../../domain/calls/llm.ts";
 import { anthropicContent } from "../prompt-cache.ts";
 import type { OpenSdk } from "../providers/channel.ts";
 import type { PartialReply } from "../providers/failed-call.ts";
@@ -56,7 +56,10 @@ export function messagesAdapter(model: ModelTraits, open: OpenSdk<MessagesSdk>):
       const betas = [context.headers["anthropic-beta"], request.headers?.["anthropic-beta"]].filter(Boolean).join(",");
       const headers = betas ? { "anthropic-beta": betas } : {};
       const params = body as unknown as Anthropic.MessageCreateParamsStreaming;
-      return gather(await messages.create(params, { signal: context.signal, headers }), context.partial);
+      const events = await messages.create(params, { signal: context.signal, headers });
+      const { wholeAnswer: whole } = context.received;
+      if (!whole) return gather(events, context.partial);
+      return Array.isArray(whole.content) ? { body: whole, response: readBody(whole) } : undefined;
     },
 
     readBody,
@@ -125,8 +128,21 @@ function readBody({ content, stop_reason, stop_details, model, usage }: Json): L
   };
 }
 
-/** The closing counts are running totals, and may leave out those that have not changed. */
+/** When the server summarises the conversation first, it bills that beside the counts of the reply. */
 function readUsage(opening: unknown, closing: unknown): Partial<LlmResponse> {
+  const summaries = objectsIn(objectIn(closing).iterations).filter(({ type }) => type === "compaction");
+  if (summaries.length === 0) return readCounts(opening, closing);
+  // The opening counts are then the summary's.
+  return [closing, ...summaries].map((usage) => readCounts(usage, usage)).reduce(addCounts);
+}
+
+function addCounts(a: Partial<LlmResponse>, b: Partial<LlmResponse>): Partial<LlmResponse> {
+  const counted = BILLED_COUNTS.filter((key) => (a[key] ?? b[key]) !== undefined);
+  return Object.fromEntries(counted.map((key) => [key, (a[key] ?? 0) + (b[key] ?? 0)]));
+}
+
+/** The closing counts are running totals, and may leave out those that have not changed. */
+function readCounts(opening: unknown, closing: unknown): Partial<LlmResponse> {
   const [first, last] = [MessagesUsage.parse(opening), MessagesUsage.parse(closing)];
   const uncached = last?.input_tokens || first?.input_tokens;
   const cachedTokens = last?.cache_read_input_tokens || first?.cache_read_input_tokens;
@@ -147,7 +163,9 @@ function withoutNulls(fields: unknown): Json {
   return Object.fromEntries(Object.entries(objectIn(fields)).filter(([, value]) => value !== null));
 }
 
-function append(block: Json, delta: Anthropic.RawContentBlockDelta, partial: PartialReply): void {
+type Delta = Anthropic.RawContentBlockDelta | Anthropic.Beta.BetaCompactionContentBlockDelta;
+
+function append(block: Json, delta: Delta, partial: PartialReply): void {
   const add = (field: string, piece: string, kind: keyof PartialReply) => {
     block[field] = stringIn(block[field]) + piece;
     partial[kind] += piece;
@@ -157,6 +175,9 @@ function append(block: Json, delta: Anthropic.RawContentBlockDelta, partial: Par
   if (delta.type === "thinking_delta") add("thinking", delta.thinking, "reasoning");
   if (delta.type === "signature_delta") block.signature = delta.signature;
   if (delta.type === "citations_delta") block.citations = [...objectsIn(block.citations), delta.citation];
+  if (delta.type !== "compaction_delta") return;
+  if (delta.content) add("content", delta.content, "reasoning");
+  if (delta.encrypted_content) block.encrypted_content = delta.encrypted_content;
 }
 
 /** A tool's input that was cut at the limit is left empty, so that no half of a command is run. */

@@ -9,7 +9,9 @@ import type { OpenSdk } from "../providers/channel.ts";
 import type { PartialReply } from "../providers/failed-call.ts";
 import { type Completion, parseFinishReason, type ProtocolAdapter, readOpenAIUsage } from "./adapter.ts";
 
-export function responsesAdapter(model: string, open: OpenSdk<OpenAI>): ProtocolAdapter {
+type Event = OpenAI.Responses.ResponseStreamEvent;
+
+export function responsesAdapter(model: string, open: OpenSdk<OpenAI>, { bills = false }): ProtocolAdapter {
   return {
     plainRequest: (request) => ({
       protocol: "responses",
@@ -32,16 +34,24 @@ export function responsesAdapter(model: string, open: OpenSdk<OpenAI>): Protocol
     async stream(context, body) {
       const { responses } = await open(context);
       const params = body as unknown as OpenAI.Responses.ResponseCreateParamsStreaming;
-      return gather(await responses.create(params, { signal: context.signal }), context.partial);
+      const events = await responses.create(params, { signal: context.signal });
+      const { wholeAnswer } = context.received;
+      return gather(wholeAnswer ? asEvents(wholeAnswer) : events, context.partial, bills);
     },
 
-    readBody,
+    readBody: (body) => readBody(body, bills),
   };
 }
 
+function asEvents(response: Json): Event[] {
+  if (!Array.isArray(response.output)) return [];
+  return [{ type: response.error ? "response.failed" : "response.completed", response } as unknown as Event];
+}
+
 async function gather(
-  events: AsyncIterable<OpenAI.Responses.ResponseStreamEvent>,
+  events: AsyncIterable<Event> | Event[],
   partial: PartialReply,
+  bills: boolean,
 ): Promise<Completion | undefined> {
   const streamedItems: unknown[] = [];
   let streamedText = "";
@@ -64,12 +74,12 @@ async function gather(
     const { id, created_at, model, incomplete_details, usage } = event.response;
     const status = event.type === "response.incomplete" ? "incomplete" : (event.response.status ?? "completed");
     const body = { id, object: "response", created_at, model, status, error: null, incomplete_details, output, usage };
-    return { body, response: readBody(body) };
+    return { body, response: readBody(body, bills) };
   }
   return undefined;
 }
 
-function readBody(body: Json): LlmResponse {
+function readBody(body: Json, bills: boolean): LlmResponse {
   if (body.error) throw new APICallError(body.error);
   if (!Array.isArray(body.output)) throw new Error("it has no output");
   const output = objectsIn(body.output);
@@ -84,7 +94,7 @@ function readBody(body: Json): LlmResponse {
     ...parseFinishReason(reason, output.length > 0),
     ...(isRefused && { finish: "refusal" }),
     model: stringIn(body.model) || undefined,
-    ...readOpenAIUsage(body.usage),
+    ...readOpenAIUsage(body.usage, bills),
   };
 }
 

@@ -42,8 +42,8 @@ export interface RequestContext extends Pick<Credentials, "aws"> {
   signal: AbortSignal;
   /** The reader of the stream adds to it, so that it is there if the stream fails. */
   partial: PartialReply;
-  /** Whether the server has closed the stream itself, as Chat Completions does. */
-  sawDone(): boolean;
+  /** What the server has sent, as far as the SDK does not tell. */
+  received: Readonly<Pick<Connection, "sawDone" | "lastEvent" | "wholeAnswer">>;
 }
 
 /** Loads an SDK, and sets it up for one call. */
@@ -78,7 +78,7 @@ export class Channel {
   async request<T>(work: (context: RequestContext) => Promise<T>, signal: AbortSignal): Promise<T> {
     const connection = new Connection(this.stallMs, this.#proxy, signal);
     try {
-      return await work(await this.contextFor(connection));
+      return await work(await this.contextFor(connection, connection.fetch));
     } catch (error) {
       signal.throwIfAborted();
       throw this.reportable(connection.explainUnstreamed(error));
@@ -98,7 +98,7 @@ export class Channel {
     const connection = new Connection(stallMs, this.#proxy, signal);
     let thrown: unknown;
     try {
-      const response = await send(await this.contextFor(connection));
+      const response = await send(await this.contextFor(connection, connection.fetchEvents));
       if (response) return response;
     } catch (error) {
       thrown = error;
@@ -115,8 +115,8 @@ export class Channel {
     return failed;
   }
 
-  private async contextFor(connection: Connection): Promise<RequestContext> {
-    const { fetch, signal, partial } = connection;
+  private async contextFor(connection: Connection, fetch: Connection["fetch"]): Promise<RequestContext> {
+    const { signal, partial } = connection;
     const { apiKey, keyHeader, baseUrl, headers, signIn } = this.#options;
     const cloud = signIn && (await unlessAborted(signIn().catch(signInFailure), signal));
     for (const secret of cloud?.secrets ?? []) this.#secrets.add(secret);
@@ -131,7 +131,7 @@ export class Channel {
       transport: { fetch, maxRetries: 0, timeout: 2 ** 31 - 1, logLevel: "off" },
       signal,
       partial,
-      sawDone: () => connection.sawDone,
+      received: connection,
     };
   }
 

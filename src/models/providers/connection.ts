@@ -1,5 +1,6 @@
 import type { Dispatcher, Pool } from "undici";
-import { jsonOrText } from "../../domain/agents/protocols/json.ts";
+import type { Json } from "../../domain/agents/conversation.ts";
+import { isObject, jsonOrText, objectIn } from "../../domain/agents/protocols/json.ts";
 import { BrokenStream, codeOf, messageOf, ProviderError } from "../../domain/fault.ts";
 import { APICallError } from "./api-call-error.ts";
 
@@ -39,6 +40,8 @@ export class Connection {
   private sentAt: number | undefined;
   /** It was closed for its silence. */
   stalled = false;
+  /** What the server sent in one piece, though it was asked for a stream. */
+  wholeAnswer: Json | undefined;
   readonly signal: AbortSignal = this.closer.signal;
   readonly partial = { content: "", reasoning: "" };
 
@@ -82,6 +85,16 @@ export class Connection {
     return new Response(response.body?.pipeThrough(this.eventWatcher()), { status, headers });
   };
 
+  /** For a streamed call. The SDKs would pass over an answer that comes in one piece, and it is paid for. */
+  readonly fetchEvents: typeof fetch = async (url, init) => {
+    const response = await this.fetch(url, init);
+    if (!response.ok || !this.answeredWith?.includes("application/json")) return response;
+    const text = await response.text();
+    const body = jsonOrText(text);
+    if (isObject(body)) this.wholeAnswer = body;
+    return new Response(this.wholeAnswer ? "" : text, { headers: response.headers });
+  };
+
   /** Since the request went out, if it did. */
   get secs(): number | undefined {
     return this.sentAt && (performance.now() - this.sentAt) / 1000;
@@ -90,6 +103,12 @@ export class Connection {
   /** The server itself closed the stream, as Chat Completions does. */
   get sawDone(): boolean {
     return /(^|\n)data: ?\[DONE\]\s*$/.test(this.tail.toString());
+  }
+
+  /** The SDKs keep nothing of an event that holds an error but that error. */
+  get lastEvent(): Json {
+    const events = [...this.tail.toString().matchAll(/^data: ?(\{.*)$/gm)];
+    return objectIn(jsonOrText(events.at(-1)?.[1] ?? ""));
   }
 
   /** Why the call gave no reply, given what the SDK threw, if anything. */

@@ -40,7 +40,7 @@ export function replyFromFailure({ failure, partial, endedQuietly }: FailedCall)
 
 const LONGEST_REPEATED = 200;
 
-function endsInLoop(text: string): boolean {
+export function endsInLoop(text: string): boolean {
   if (text.slice(-30) === "\n".repeat(30)) return true;
   const tail = text.trimEnd();
   for (let length = 1; length <= Math.min(LONGEST_REPEATED, tail.length); length++) {

@@ -50,7 +50,7 @@ export class OpenAIClient extends StreamingClient {
 
   adapter(protocol: Protocol = this.api): ProtocolAdapter {
     const { model, open, dialect } = this;
-    return protocol === "chat" ? chatAdapter(model, open, dialect) : responsesAdapter(model, open);
+    return protocol === "chat" ? chatAdapter(model, open, dialect) : responsesAdapter(model, open, dialect);
   }
 }
 

@@ -75,7 +75,7 @@ export abstract class StreamingClient implements LlmClient {
   }
 
   async complete(request: LlmRequest): Promise<LlmResponse> {
-    const outcome = await this.send(this.plainRequest(request), request);
+    const outcome = await this.askInFull(this.plainRequest(request), request);
     if (!("failure" in outcome)) return this.reportableReply(outcome.response, outcome.sent, request.maxTokens);
     const response = replyFromFailure(outcome);
     if (!response) throw this.channel.reportable(outcome.failure);
@@ -95,8 +95,17 @@ export abstract class StreamingClient implements LlmClient {
     return { ...redactJson({ ...response, serverMessage, warning }, secrets), sent };
   }
 
-  /** Any call, a plain one or an agent's. The prompts in `settings` only serve to estimate what a lost call cost. */
+  /** An agent's call. The prompts in `settings` only serve to estimate what a lost call cost. */
   async send(request: AgentRequest, settings: LlmRequest): Promise<CallOutcome> {
+    const outcome = await this.askInFull(request, settings);
+    if ("failure" in outcome || !outcome.wasPromptCut) return outcome;
+    // The model may not have seen its task. An agent that is told so can shorten its conversation.
+    settings.onLost?.(outcome.response);
+    const failure = new APICallError(`prompt is too long: the server ${outcome.response.serverMessage}`);
+    return { failure, partial: { content: "", reasoning: "" }, sent: outcome.sent };
+  }
+
+  private async askInFull(request: AgentRequest, settings: LlmRequest): Promise<CallOutcome> {
     let outcome = await this.negotiate(request, settings, this.limit.first(settings.maxTokens));
     // A reply that was cut by the server's default, or by a limit that we lowered, is not the model's fault.
     while (!("failure" in outcome) && this.fixedLimit === undefined) {

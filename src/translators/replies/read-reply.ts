@@ -14,21 +14,23 @@ import { closestToWhole, describeWanted, lastWholeProgram, type Wanted } from ".
 
 const getStubs = (program: Program) => (program.type === "crate" ? program.crate.interfaces : undefined);
 
+const mayBeCut = (finish: string | undefined) => finish === "truncated" || finish === "unknown";
+
 export function readReply(reply: Reply, program: Program): ReplyRecord {
   const { content, finish = "complete" } = reply.response;
   if (reply.timedOut) return reply;
   if (reply.verbatim) return { ...reply, code: content.trim() === "" ? undefined : content };
   const { code, closed, endsOpen } = extractCode(content, describeWanted(program));
   // A reply that ran out of tokens after closing its code block has still delivered a translation.
-  const usable = finish === "complete" || (finish === "truncated" && closed);
-  const cutOff = finish === "truncated" || (endsOpen && !closed);
+  const usable = finish === "complete" || (mayBeCut(finish) && closed);
+  const cutOff = finish === "truncated" || (endsOpen && (!closed || finish === "unknown"));
   return { ...reply, code: usable ? code : undefined, ...(cutOff && { cutOff }) };
 }
 
 /** `earlier` is the project as the round's replies have left it. A reply that gives no file hands in nothing. */
 export function readProjectReply(reply: Reply, program: Program, earlier: File[]): ReplyRecord {
   const { finish = "complete" } = reply.response;
-  if (reply.timedOut || reply.files || (finish !== "complete" && finish !== "truncated")) return reply;
+  if (reply.timedOut || reply.files || (finish !== "complete" && !mayBeCut(finish))) return reply;
   const kept = reply.opensRound ? [] : earlier;
   const { files, endsOpen } = extractReplyFiles(reply, program, kept);
   const isPartial = finish === "truncated" || endsOpen;
@@ -40,7 +42,7 @@ export function extractReplyFiles({ response, verbatim }: Reply, program: Progra
   const { content, finish } = response;
   const wanted = describeWanted(program);
   const stubs = getStubs(program);
-  if (!verbatim) return extractFiles(content, wanted, { truncated: finish === "truncated", earlier, stubs });
+  if (!verbatim) return extractFiles(content, wanted, { truncated: mayBeCut(finish), earlier, stubs });
   const files = content.trim() === "" ? [] : [{ path: wanted.file ?? rootFileOf(program.type), content }];
   return { files, passedOver: [], endsOpen: false };
 }
@@ -88,7 +90,7 @@ interface ExtractedFiles {
 }
 
 interface ExtractOptions {
-  /** The provider said that the reply ran out of tokens. */
+  /** The reply ran out of tokens, or the provider did not say that it is whole. */
   truncated: boolean;
   /** What earlier replies have given, which a stray snippet must not replace. */
   earlier: File[];

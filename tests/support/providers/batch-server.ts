@@ -30,6 +30,8 @@ export interface ServedBatch {
   /** By request, once it has ended. */
   results?: (Scripted | "cancelled")[];
   isCancelled?: boolean;
+  /** Anthropic's alone. */
+  isDeleted?: boolean;
   /** OpenAI's alone. */
   params?: OpenAI.BatchCreateParams;
   failure?: OpenAI.BatchError;
@@ -43,7 +45,9 @@ export interface Script {
   beforeCreating?(batch: ServedBatch): Promise<number | undefined> | number | undefined;
   /** After it exists, and before the client is told. A status is answered in place of its id. */
   afterCreating?(batch: ServedBatch): Promise<number | undefined> | number | undefined;
-  /** May leave out lines of a file of results. */
+  /** A status is answered in place of deleting a file or a batch. */
+  beforeDeleting?(): number | undefined;
+  /** May change or leave out lines of a file of results. */
   download?(lines: string[]): Promise<string[]> | string[];
 }
 
@@ -56,12 +60,26 @@ class Refusal extends Error {
   }
 }
 
+/** Besides `KEYS`: a second key of the same account, and one of an account that has nothing and only reads. */
+export const OTHER_KEYS = { sameAccount: "sk-made-up-rotated-0123456789", otherAccount: "sk-made-up-other-0123456789" };
+
 /** Small, so that a search has to turn pages. */
 const PAGE = 2;
 
 export async function startBatchServer(script: Script) {
   const batches: ServedBatch[] = [];
   const files = new Map<string, string>();
+  const deletedFiles = new Set<string>();
+  const isAtOpenAI = (id: string | undefined): id is string => id !== undefined && !deletedFiles.has(id);
+  const openaiFiles = () => {
+    const shown = batches.filter(({ provider }) => provider === "openai").map(openaiBatch);
+    return [...files.keys(), ...shown.flatMap((each) => [each.output_file_id, each.error_file_id])].filter(isAtOpenAI);
+  };
+  /** The ids of all that still holds a prompt or a reply. */
+  const kept = () => [
+    ...openaiFiles(),
+    ...batches.filter(({ provider, isDeleted }) => provider === "anthropic" && !isDeleted).map(({ id }) => id),
+  ];
 
   const advance = (batch: ServedBatch) => {
     if (batch.results || batch.failure) return batch;
@@ -92,13 +110,18 @@ export async function startBatchServer(script: Script) {
   const route = async (request: IncomingMessage): Promise<object | string> => {
     const { pathname, searchParams } = new URL(request.url ?? "", "http://stand-in");
     const provider = pathname.startsWith("/v1/messages") ? "anthropic" : "openai";
-    if (
-      request.headers.authorization !== `Bearer ${KEYS[provider]}` &&
-      request.headers["x-api-key"] !== KEYS[provider]
-    ) {
-      throw new Refusal(401, "That key is unknown");
+    const key = String(request.headers["x-api-key"] ?? request.headers.authorization?.replace("Bearer ", ""));
+    if (![KEYS[provider], ...Object.values(OTHER_KEYS)].includes(key)) throw new Refusal(401, "That key is unknown");
+    const isOwner = key !== OTHER_KEYS.otherAccount;
+    const own = batches.filter((batch) => isOwner && batch.provider === provider && !batch.isDeleted);
+    const refusal = request.method === "DELETE" && script.beforeDeleting?.();
+    if (refusal) throw new Refusal(refusal);
+    const [, file, part] = /^\/v1\/files\/([^/]+)(\/content)?$/.exec(pathname) ?? [];
+    if (file && !(isOwner && openaiFiles().includes(file))) throw new Refusal(404, `There is no file ${file}`);
+    if (file && !part) {
+      if (request.method === "DELETE") deletedFiles.add(file);
+      return { id: file, object: "file", ...(deletedFiles.has(file) && { deleted: true }) };
     }
-    const own = batches.filter((batch) => batch.provider === provider);
     const show = provider === "openai" ? openaiBatch : anthropicBatch;
     const id = /(?:msg)?batch_\d+/.exec(pathname)?.[0] ?? "<none>";
     const named = () => {
@@ -135,6 +158,10 @@ export async function startBatchServer(script: Script) {
       case "POST /v1/messages/batches/ID/cancel":
         if (named().results) throw new Refusal(409, "It has ended");
         return show(Object.assign(named(), { isCancelled: true }));
+      case "DELETE /v1/messages/batches/ID":
+        if (!named().results) throw new Refusal(400, "It has not ended");
+        named().isDeleted = true;
+        return { id, type: "message_batch_deleted" };
       case "GET /v1/files/ID-output/content":
         return download(openaiLines(named()).filter(isReply));
       case "GET /v1/files/ID-errors/content":
@@ -158,7 +185,7 @@ export async function startBatchServer(script: Script) {
       (error: Error) => send(error instanceof Refusal ? error.status : 400, { error: { message: error.message } }),
     );
   });
-  return { env: { ...env, BENCH_BATCH_POLL_SECS: "0.2" }, batches, close };
+  return { env: { ...env, BENCH_BATCH_POLL_SECS: "0.2" }, batches, kept, close };
 }
 
 function requestOf(id: string, body: Body): BatchedRequest {
