@@ -1,5 +1,5 @@
 /** From a trial's records to its result. Nothing passes here without a record that shows it. */
-import { limitsFor } from "./agents/agent.ts";
+import { joinVersions, limitsFor } from "./agents/agent.ts";
 import { namesIn, type StoredAnswer, toReply } from "./agents/conversation.ts";
 import { sum } from "./lists.ts";
 import { GRADER_RULES } from "./conditions.ts";
@@ -276,7 +276,7 @@ function toAgentResult(
   const ended = attempts.flatMap(({ reply }) => reply.agent ?? []);
   return {
     name: agent.name,
-    version: agent.version,
+    version: joinVersions([agent.version, ...ended.flatMap(({ laterVersion }) => laterVersion ?? [])]),
     model: `${provider}/${id}`,
     calls: sum(ended.map(({ calls }) => calls)) + openCalls,
     stopped_by: ended.at(-1)?.stoppedBy,

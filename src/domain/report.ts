@@ -129,10 +129,15 @@ export const AgentFigures = AgentResult.pick({
   name: true,
   version: true,
   model: true,
-  limits: true,
   efforts: true,
   left_out: true,
 }).extend({
+  limits: AgentResult.shape.limits
+    .extend({
+      calls_per_lines: Count.optional().describe("If given, `max_calls` is for each so many lines of a program."),
+      secs_per_lines: Count.optional().describe("The same for `timeout_secs`."),
+    })
+    .describe("For each attempt. A trial's own `limits` are those for its program."),
   calls: Count.describe("Over every trial, abandoned ones included."),
   abandoned_calls: Count.describe("Paid for before a crash, after which the agent took another way."),
   stopped_by: z.record(z.string(), Count).describe("The trials with a verdict, by what ended their last attempt."),

@@ -1,3 +1,4 @@
+import { joinVersions } from "../domain/agents/agent.ts";
 import { namesIn } from "../domain/agents/conversation.ts";
 import type { Model } from "../domain/calls/model.ts";
 import { groupBy, sum } from "../domain/lists.ts";
@@ -81,9 +82,9 @@ function computeAgentFigures(model: Model, results: TranslationResult[]): AgentF
   const byCause = groupBy(causes.sort(), (cause) => cause);
   return {
     name: agent.name,
-    version: agent.version,
+    version: joinVersions([agent.version, ...results.flatMap((result) => result.agent?.version ?? [])]),
     model: `${provider}/${id}`,
-    limits: { max_calls: agent.maxCalls, max_cost: agent.maxCost, timeout_secs: agent.timeoutSecs },
+    limits: { max_calls: agent.maxCalls, max_cost: agent.maxCost, timeout_secs: agent.timeoutSecs, calls_per_lines: agent.callsPerLines, secs_per_lines: agent.secsPerLines },
     calls: sum(results.map((result) => result.agent?.calls ?? 0)),
     efforts: namesIn(results.map((result) => result.agent?.efforts)),
     left_out: namesIn(results.map((result) => result.agent?.left_out)),

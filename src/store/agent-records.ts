@@ -102,12 +102,17 @@ export class AgentRecords {
     return this.store.remove(callKey(at, number, "answer"));
   }
 
+  /** Those that have made a call, in order. */
+  async attemptsBegun(key: TrialKey): Promise<AttemptKey[]> {
+    return (await this.store.list(trialFolder(key)))
+      .flatMap((name) => [...name.matchAll(/^(\d+)-(\d+)$/g)])
+      .map(([, round, attempt]) => ({ ...key, round: Number(round), attempt: Number(attempt) }))
+      .sort((a, b) => a.round - b.round || a.attempt - b.attempt);
+  }
+
   /** What a trial has paid for in all its attempts but those given. */
   async answersOfTrial(key: TrialKey, except: Pick<AttemptKey, "round" | "attempt">[] = []): Promise<StoredAnswer[]> {
-    const begun = (await this.store.list(trialFolder(key)))
-      .flatMap((name) => [...name.matchAll(/^(\d+)-(\d+)$/g)])
-      .map(([, round, attempt]) => ({ ...key, round: Number(round), attempt: Number(attempt) }));
-    const wanted = begun.filter(
+    const wanted = (await this.attemptsBegun(key)).filter(
       (at) => !except.some(({ round, attempt }) => round === at.round && attempt === at.attempt),
     );
     const answers = await Promise.all(wanted.map((at) => this.answers(at)));

@@ -16,6 +16,8 @@ const TIMINGS = [
   /(?<=^[-dl][-rwxsStT]{9}\S? .{1,80} )[A-Z][a-z]{2} [ \d]\d \d\d:\d\d(?= )/gm,
   // The built-in agent's advice on long output, which its versions word differently.
   /(?<=^\[\d+ bytes left out).+(?=\]$)/gm,
+  // Where the built-in agent saved a long output. Its version 1 did not say.
+  /(?<=^\[\d+ bytes left out), in lines .*(?=\]$)/gm,
   // What Codex puts before a command's output.
   /^(?:Wall time: [\d.]+ seconds|Chunk ID: \w+)$/gm,
 ];

@@ -68,6 +68,16 @@ export function limitsFor(agent: AgentSettings, { lines = 0 }: Pick<ProgramInfo,
   };
 }
 
+/** The built-in agent is part of the release, so a run of an earlier release goes on with this one's. */
+export function laterVersionOf({ preset, version }: AgentSettings): string | undefined {
+  return preset === "built-in" && version !== PRESETS[preset].version ? PRESETS[preset].version : undefined;
+}
+
+/** Such as `1+2`, for work that several versions did. Each may be of that form itself. */
+export function joinVersions(versions: string[]): string {
+  return [...new Set(versions.flatMap((version) => version.split("+")))].join("+");
+}
+
 /** `agent`: it ended by itself, with any status. `repeating`: it only repeated itself. The others are as in bench.toml. */
 export const StoppedBy = z.enum(["agent", "max_calls", "max_cost", "timeout_secs", "repeating"]);
 export type StoppedBy = z.infer<typeof StoppedBy>;
@@ -79,6 +89,8 @@ export const AgentAttempt = z.object({
   /** Paid for before a crash, and not asked for again after it, because the agent took another way. */
   abandonedCalls: z.number().int().optional(),
   stoppedBy: StoppedBy,
+  /** The version that made the attempt or finished it, if that is not the one in its settings. */
+  laterVersion: z.string().optional(),
   /** Absent if a limit or a signal ended it. */
   exitCode: z.number().int().optional(),
   /** The end of what it printed. */

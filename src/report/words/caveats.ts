@@ -44,6 +44,7 @@ export function listCaveats(report: TranslationReport): string[] {
     rows.every((row) => row.safe_only) && "With --safe-only, unsafe code outside the C boundary fails as forbidden.",
     rows.some((row) => row.scripted) && "Scripted or replayed rows took their replies from files. No model was called.",
     reworded(report),
+    laterAgents(report),
     batched(report),
     ...costDoubts(report),
     rounds > 1 && `--retry-failed (--resume) gave failed trials further rounds of attempts, up to ${rounds} in all.`,
@@ -58,6 +59,12 @@ export function listCaveats(report: TranslationReport): string[] {
 const isUnranked = ({ pass_rate_bounds }: LeaderboardRow): boolean => pass_rate_bounds !== null;
 
 const namesOf = (keys: Condition[]): string => [...new Set(keys)].map((key) => CONDITION_NAMES[key]).join(", ");
+
+function laterAgents({ leaderboard }: TranslationReport): string | undefined {
+  const rows = leaderboard.filter(({ agent }) => agent?.version.includes("+"));
+  if (rows.length === 0) return undefined;
+  return `Finished by a later version of the agent than their run began with, so not like for like with other rows: ${rows.map(({ model }) => model).join(", ")}.`;
+}
 
 function reworded({ results }: TranslationReport): string | undefined {
   const models = new Set(results.filter((result) => result.later_prompts_hash).map(({ model }) => model));

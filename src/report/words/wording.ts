@@ -140,7 +140,11 @@ export const kindText = ({ kind = "model" }: LeaderboardRow): string => (kind ==
 
 export function limitsText({ limits }: AgentFigures): string {
   const cost = limits.max_cost === undefined ? [] : [`$${limits.max_cost}`];
-  return [counted(limits.max_calls, "call"), ...cost, `${limits.timeout_secs} s`].join(", ");
+  const [calls, secs] = [counted(limits.max_calls, "call"), `${limits.timeout_secs} s`];
+  const per = (lines?: number) => (lines ? ` per ${lines} lines` : "");
+  const growAlike = limits.calls_per_lines && limits.calls_per_lines === limits.secs_per_lines;
+  if (growAlike) return [`${calls} and ${secs}${per(limits.calls_per_lines)}`, ...cost].join(", ");
+  return [calls + per(limits.calls_per_lines), ...cost, secs + per(limits.secs_per_lines)].join(", ");
 }
 
 export const kindAndLimits = (row: LeaderboardRow): string =>

@@ -3,6 +3,7 @@ import { resolveOptions } from "../../../config/resolve-options.ts";
 import { batchedModels, isOpen } from "../../../domain/calls/batch.ts";
 import { roundUsd } from "../../../domain/outcome.ts";
 import { isFinished, ProgramStatus, type TranslationResult } from "../../../domain/result.ts";
+import { readWorkingAgents, type WorkingAgent } from "../../../report/agents/working.ts";
 import { asJson } from "../../../report/formats/index.ts";
 import { columnTable, table } from "../../../report/formats/table.ts";
 import { countByStatus, totalCost } from "../../../report/stats/figures.ts";
@@ -10,7 +11,7 @@ import type { Column } from "../../../report/words/columns.ts";
 import { duration } from "../../../report/words/wording.ts";
 import { findRun, listRuns, type Run } from "../../../runs/run.ts";
 import { BatchRecords } from "../../../store/batch-records.ts";
-import { readTrials } from "../../../store/results.ts";
+import { readTrials, type Trial } from "../../../store/results.ts";
 import { liveOwner } from "../../launch/owner.ts";
 import { connectToNamedCluster, connectToRunServer } from "../../temporal/find-server.ts";
 import type { Listener, Temporal } from "../../temporal/temporal.ts";
@@ -38,10 +39,10 @@ export const action: Action = async ([given], flags) => {
   }
 };
 
-async function readProgress({ folder, manifest, records }: Run, temporal: Temporal | undefined) {
+async function readProgress({ folder, manifest, records }: Run, temporal: Temporal | undefined, trials?: Trial[]) {
   const live = await temporal?.live(manifest);
   const running = live !== undefined || (await liveOwner(folder)) !== undefined;
-  const results = (await readTrials(records, manifest)).map(({ result }) => result);
+  const results = (trials ?? (await readTrials(records, manifest))).map(({ result }) => result);
   return {
     run: manifest.name,
     run_dir: folder,
@@ -58,8 +59,11 @@ async function readProgress({ folder, manifest, records }: Run, temporal: Tempor
 async function readStatus(run: Run, temporal: Temporal | undefined) {
   const live = await temporal?.live(run.manifest);
   const stalledSteps = live && (await temporal?.stalledSteps(run.manifest));
+  const trials = await readTrials(run.records, run.manifest);
+  const hasAgents = run.manifest.models.some(({ kind }) => kind === "agent");
   return {
-    ...(await readProgress(run, temporal)),
+    ...(await readProgress(run, temporal, trials)),
+    agents: hasAgents ? await readWorkingAgents(run.records, trials) : undefined,
     batches: await readBatches(run),
     workers: await temporal?.listeners(live?.queue),
     waiting_on: stalledSteps?.map(({ message }) => message),
@@ -97,6 +101,7 @@ function statusMarkdown(status: Status): string {
   return sections(
     table(["Run", "State"], [[status.run, status.state]]),
     table(["Model", ...COUNTS], models),
+    status.agents?.length ? columnTable(AGENT_COLUMNS, status.agents) : undefined,
     status.batches?.length ? columnTable(BATCH_COLUMNS, status.batches) : undefined,
     workersMarkdown(status.workers),
     waits.length > 0 ? table(["Waiting on"], waits) : undefined,
@@ -111,6 +116,16 @@ function runListMarkdown(runs: RunProgress[], workers: Listener[] | undefined): 
     workersMarkdown(workers),
   );
 }
+
+const AGENT_COLUMNS: Column<WorkingAgent>[] = [
+  { title: "Agent", cell: (agent) => agent.model },
+  { title: "Program", cell: (agent) => `${agent.collection}/${agent.program}` },
+  { title: "Sample", cell: (agent) => agent.sample },
+  { title: "Attempt", cell: (agent) => agent.attempt },
+  { title: "Calls", cell: (agent) => agent.calls },
+  { title: "Spent (USD)", cell: (agent) => agent.cost_usd?.toFixed(4) },
+  { title: "Last command", cell: (agent) => agent.last_command?.replace(/^(.{60}).+/su, "$1…") },
+];
 
 const BATCH_COLUMNS: Column<NonNullable<Status["batches"]>[number]>[] = [
   { title: "Model", cell: (batch) => batch.model },
