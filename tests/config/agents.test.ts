@@ -7,7 +7,7 @@ import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { UsageError } from "../../src/domain/fault.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import type { Tree } from "../support/programs.ts";
-import { PRESETS } from "../../src/domain/agents/agent.ts";
+import { limitsFor, PRESETS } from "../../src/domain/agents/agent.ts";
 
 async function contestantsIn(folder: string, flags = {}) {
   const models = resolveModels(await resolveOptions({ config: join(folder, "bench.toml"), ...flags }), () => undefined);
@@ -21,11 +21,24 @@ const table = (lines: string) => `[agents.a]\nmodel = "openai/gpt-4.1"\n${lines}
 test("agent/<provider>/<model> is the built-in agent, with no temperature unless one is given", async () => {
   const models = "agent/openai/gpt-4.1";
   const { version } = PRESETS["built-in"];
-  const agent = { name: "built-in", preset: "built-in", version, maxCalls: 100, timeoutSecs: 1800 };
+  const limits = { maxCalls: 100, callsPerLines: 500, timeoutSecs: 1800, secsPerLines: 500 };
+  const agent = { name: "built-in", preset: "built-in", version, ...limits };
   expect(await contestants("", { models })).toEqual([
     { kind: "agent", name: models, provider: "openai", id: "gpt-4.1", agent },
   ]);
   expect(await contestants("", { models, temperature: 0.7 })).toMatchObject([{ temperature: 0.7 }]);
+});
+
+test.each([
+  ["", 0, 100, 1800],
+  ["", 500, 100, 1800],
+  ["", 501, 200, 3600],
+  ["", 20_000, 4000, 72_000],
+  ["max_calls = 100", 20_000, 100, 72_000],
+  ["timeout_secs = 60", 20_000, 4000, 60],
+])("with %j, %i lines get %i calls and %i s", async (setting, lines, maxCalls, timeoutSecs) => {
+  const [model] = await contestants(table(setting));
+  expect(model?.kind === "agent" && limitsFor(model.agent, { lines })).toEqual({ maxCalls, timeoutSecs });
 });
 
 test("a table gives a preset its version and limits, and its named model's settings", async () => {

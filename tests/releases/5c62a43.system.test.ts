@@ -72,6 +72,8 @@ test("an agent that was stopped at its third call buys only that call, and its r
   const { report } = await benchJsonHere(["resume", "agent"], { cwd, env: provider.env });
   expect(provider.calls.map(({ step }) => step)).toEqual([2]);
   expect(outline(report)).toEqual(["agent/scripted doubler success 1 450", "agent/scripted made success 1 450"]);
+  expect(report.results.map(({ agent }) => agent?.version)).toEqual(["1", "1+2"]);
+  expect(report.leaderboard[0]?.agent?.version).toBe("1+2");
   await expectSameVerdictsOnRegrade(cwd, "agent", report);
 });
 

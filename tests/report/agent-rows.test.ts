@@ -38,6 +38,12 @@ test("agents and plain models rank together, and every format says which a row i
   ]);
 });
 
+test("a row states the rule of limits that grow", () => {
+  const text = (settings: Partial<AgentSettings>) => terminalLeaderboard(reportOf(agentRun("r", { a: "1" }, settings)));
+  expect(text({ callsPerLines: 500, secsPerLines: 500 })).toContain("40 calls and 600 s per 500 lines, $2.");
+  expect(text({ secsPerLines: 500 })).toContain("40 calls, $2, 600 s per 500 lines.");
+});
+
 test("a report with no agent does not speak of them", () => {
   const full = buildReport([runOf("r", { plain: "1t" })]);
   const texts = [TEXTS.markdown(full), TEXTS.csv(full), TEXTS.junit(full), terminalLeaderboard(full.report)];

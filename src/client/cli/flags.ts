@@ -18,7 +18,7 @@ export const TRIAL_FLAGS = {
   project: ["--project", "a translation is a Cargo project of any number of files (default: one file)"],
   crates: ["--crates <A,B@1.2>", "crates that a project may depend on, beside libc (default: none)"],
   safeOnly: ["--safe-only", "unsafe code outside the C boundary is forbidden"],
-  packages: ["--packages <A,B>", "Debian packages that the C needs, added to the sandbox (default: none)"],
+  packages: ["--packages <A,B>", "Debian packages that the C or an agent needs, added to the sandbox (default: none)"],
 } as const;
 
 export const FLAGS = {
