@@ -1,9 +1,11 @@
 /** One attempt of an agent: it works in a box, calls its model through the bridge, and leaves a project. */
+import { laterVersionOf } from "../domain/agents/agent.ts";
 import type { AgentModel } from "../domain/calls/model.ts";
 import { UsageError } from "../domain/fault.ts";
 import { PROJECT_LIMITS } from "../domain/project.ts";
 import type { Reply } from "../domain/records.ts";
 import { excerpt } from "../domain/text/display.ts";
+import { getContextWindow } from "../models/price.ts";
 import { chooseAgentProtocol } from "../models/relay/index.ts";
 import type { AgentJob, AgentJobResult, BackendBox, Paths } from "../sandbox/sandbox.ts";
 import type { Bridge } from "./bridge/index.ts";
@@ -48,7 +50,8 @@ export async function makeAttempt(box: BackendBox, plan: AttemptPlan): Promise<R
   const { model, workspace, bridge, checkpoints } = plan;
   if (!box.runAgent) throw new UsageError("This sandbox cannot run an agent. Use Docker.");
   const link = { ...bridge.link, onStart: checkpoints?.onStart };
-  const ended = await box.runAgent(agentJob(box.paths, plan), link).catch(async (error: unknown) => {
+  const job = agentJob(box.paths, plan, await getContextWindow(model));
+  const ended = await box.runAgent(job, link).catch(async (error: unknown) => {
     // Its calls in flight are paid for, and must be stored before it starts again.
     await bridge.finish();
     throw error;
@@ -72,7 +75,7 @@ export async function makeAttempt(box: BackendBox, plan: AttemptPlan): Promise<R
     verbatim: true,
     files,
     timedOut: !files && stoppedBy === "timeout_secs" ? true : undefined,
-    agent: { ...calls, stoppedBy, exitCode, output },
+    agent: { ...calls, stoppedBy, exitCode, output, laterVersion: laterVersionOf(model.agent) },
   };
 }
 
@@ -83,15 +86,16 @@ function noteOn(what: string, paths: string[] = []): string {
 const secsLeft = ({ timeoutSecs, checkpoints }: AttemptPlan) =>
   Math.max(0, timeoutSecs - (checkpoints?.resumed?.ownSecs ?? 0));
 
-function agentJob(paths: Paths, plan: AttemptPlan): AgentJob {
+function agentJob(paths: Paths, plan: AttemptPlan, window?: number): AgentJob {
   const { model, workspace, bridge, checkpoints } = plan;
   const { project } = placesIn(paths, workspace.program);
   const { command, files, stdin } = prepareLaunch(model, paths, chooseAgentProtocol(model), bridge.resumeRequest);
+  const env = { ...command.env, ...(window && { OXBENCH_CONTEXT_WINDOW: String(window) }) };
   const restore = checkpoints?.resumed?.pieces;
   return {
     restore,
     files: [...(restore ? [placeCrates(paths, workspace)] : filesToPlace(paths, workspace)), ...files],
-    command: afterSetUp(command, paths, workspace, restore !== undefined),
+    command: afterSetUp({ ...command, env }, paths, workspace, restore !== undefined),
     cwd: project,
     stdin: stdin ?? workspace.task,
     timeoutSecs: secsLeft(plan),
@@ -121,6 +125,6 @@ export function requireStarted(
   if (agent.preset) throw new UsageError(`${name} ended before its first call: ${said}`);
   if (leftCode || code === null || !CANNOT_RUN.includes(code)) return;
   throw new UsageError(
-    `${name} cannot start, with only the sandbox's tools and the files that its command names: ${said}`,
+    `${name} cannot start, with only the sandbox's tools and the files that its command names: ${said}\nAdd an interpreter with --packages, such as python3 or nodejs.`,
   );
 }

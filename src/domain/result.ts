@@ -60,7 +60,11 @@ export type CostDoubts = z.infer<typeof CostDoubts>;
 
 export const AgentResult = z.object({
   name: z.string().describe("The preset, or the table in bench.toml of a user's own agent."),
-  version: z.string().describe("The preset's version, or the hash of a user's command and files. `1+2` is a run of version 1 that version 2 went on with."),
+  version: z
+    .string()
+    .describe(
+      "The preset's version, or the hash of a user's command and files. `1+2` is a run of version 1 that version 2 went on with.",
+    ),
   model: z.string().describe("Whom its calls went to, as provider/name."),
   calls: z.number().int().describe("Those that were paid for, in all attempts."),
   stopped_by: StoppedBy.optional().describe("What ended the last attempt. Absent before the first has ended."),

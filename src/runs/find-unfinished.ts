@@ -1,5 +1,6 @@
 /** `bench start` goes on with an unfinished run that is the same, so that typing a line twice pays once. */
 import { existsSync } from "node:fs";
+import { laterVersionOf } from "../domain/agents/agent.ts";
 import { type Model, withoutLimits } from "../domain/calls/model.ts";
 import type { Notify } from "../domain/events.ts";
 import { callsModel, type Manifest } from "../domain/manifest.ts";
@@ -63,8 +64,9 @@ async function findDifference(run: Run, draft: Draft): Promise<string | undefine
   const { differential } =
     manifest.differentialIsDefault && draft.differentialIsDefault ? draft.settings : manifest.settings;
   if (differ({ ...manifest.settings, differential }, draft.settings)) return "settings";
-  if (differ(manifest.models.map(toComparableModel), draft.models.map(toComparableModel)))
-    return "contestants' settings";
+  const knowsSizes = manifest.programs.some(({ lines }) => lines !== undefined);
+  const comparable = ({ models }: Draft | Manifest) => models.map((model) => toComparableModel(model, knowsSizes));
+  if (differ(comparable(manifest), comparable(draft))) return "contestants' settings";
 
   if (await programsDiffer(run, draft)) return "programs";
 
@@ -85,7 +87,14 @@ async function programsDiffer({ manifest, records }: Run, draft: Draft): Promise
   return false;
 }
 
-/** The window serves only estimates. */
-function toComparableModel(model: Model) {
-  return { ...withoutLimits(model), contextWindow: undefined };
+/**
+ * The window may be put right on the way. The same line gets each release's own built-in agent, and its limits could not
+ * grow in a run that does not know its programs' sizes.
+ */
+function toComparableModel(model: Model, knowsSizes: boolean) {
+  const comparable = { ...withoutLimits(model), contextWindow: undefined };
+  if (model.kind !== "agent") return comparable;
+  const { callsPerLines, secsPerLines, ...agent } = model.agent;
+  const version = laterVersionOf(agent) ?? agent.version;
+  return { ...comparable, agent: { ...agent, version, ...(knowsSizes && { callsPerLines, secsPerLines }) } };
 }

@@ -7,6 +7,8 @@ import { getAttemptLimits } from "../domain/manifest.ts";
 import type { ProgramInfo } from "../domain/program.ts";
 import type { Reply, ReplyRecord } from "../domain/records.ts";
 import { trialId } from "../domain/refs.ts";
+import { lineCount } from "../domain/files.ts";
+import { shownSource } from "../domain/shown-source.ts";
 import { isFinished, type TranslationResult } from "../domain/result.ts";
 import { fingerprint } from "../store/hash.ts";
 import { readTrials } from "../store/results.ts";
@@ -70,8 +72,9 @@ export async function draftRegrade(run: Run, options: RegradeOptions): Promise<D
 async function readStoredProgram(records: Run["records"], info: ProgramInfo): Promise<ReadProgram> {
   if (info.skipReason !== undefined) return { info };
   const load = () => records.program(info.hash);
-  const hash = fingerprint(await load());
-  return { info: { ...info, hash }, snapshot: { hash, load } };
+  const program = await load();
+  const hash = fingerprint(program);
+  return { info: { ...info, hash, lines: info.lines ?? lineCount(shownSource(program)) }, snapshot: { hash, load } };
 }
 
 /** Without what was read from it, so that today's rules read it again. */

@@ -1,10 +1,21 @@
 import { expect, test } from "vitest";
 import { benchHere } from "../support/bench.ts";
 import { scratch } from "../support/folders.ts";
-import { callsOf, growing, type MadeUpAttempt, runs, saw, says, user, writeAgentRun } from "../support/made-up-agent.ts";
+import {
+  callsOf,
+  growing,
+  type MadeUpAttempt,
+  runs,
+  saw,
+  says,
+  user,
+  writeAgentRun,
+} from "../support/made-up-agent.ts";
 
 const COMMAND = `cat <b> | grep '[x](y)'\n\u001b[2J${"é".repeat(80)}`;
-const calls = callsOf(...growing(user("Task."), runs("a", "ls"), saw("a", ""), runs("b", COMMAND), saw("b", ""), says("A summary.")));
+const calls = callsOf(
+  ...growing(user("Task."), runs("a", "ls"), saw("a", ""), runs("b", COMMAND), saw("b", ""), says("A summary.")),
+);
 
 async function statusOf(attempts: MadeUpAttempt[], ...flags: string[]) {
   const cwd = scratch();

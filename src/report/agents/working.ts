@@ -40,7 +40,9 @@ async function readLastCommand(calls: AgentRecords, at: AttemptKey): Promise<str
   for (let number = last; number > Math.max(0, last - SEARCHED); number--) {
     const body = (await calls.answer(at, number))?.body ?? {};
     // The shapes of the protocols' answers differ, so only the right one finds a call.
-    const tool = Object.values(PROTOCOLS).flatMap((protocol) => protocol.answerTurn(body).toolCalls).at(-1);
+    const tool = Object.values(PROTOCOLS)
+      .flatMap((protocol) => protocol.answerTurn(body).toolCalls)
+      .at(-1);
     if (!tool) continue;
     const { command, cmd } = argumentsOf(tool) ?? {};
     const typed = command ?? cmd;
