@@ -17,7 +17,7 @@ const launch = (settings: Partial<AgentSettings>) =>
 // Raise the version with the hash, unless the change is one that no model could notice.
 test("the built-in agent's version names its source", async () => {
   const hash = fingerprint(await imageFiles("agent/src"));
-  expect([PRESETS["built-in"].version, hash]).toEqual(["2", "19d5d07362ab03982420451dc43ba4f7"]);
+  expect([PRESETS["built-in"].version, hash]).toEqual(["2", "cfee6bdaf6821f422f6a52b509a46f2f"]);
 });
 
 test("the words of a user's command that name its files lead to them, outside the project", () => {

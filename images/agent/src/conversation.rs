@@ -51,7 +51,8 @@ impl Conversation {
     /// A new conversation, of the task and these notes.
     pub fn begin_anew(&mut self, notes: &str) {
         let text = format!("{}{notes}", &self.first_message()[..self.state.task_bytes]);
-        self.split_off(self.first_index());
+        self.items.truncate(self.first_index());
+        self.encoded.truncate(self.first_index());
         self.say(&text);
     }
 
@@ -63,10 +64,6 @@ impl Conversation {
     /// What follows the first message.
     pub fn steps(&self) -> &[Value] {
         &self.items[self.first_index() + 1..]
-    }
-
-    pub fn take_steps(&mut self) -> Vec<Value> {
-        self.split_off(self.first_index() + 1)
     }
 
     /// Of the items.
@@ -101,10 +98,5 @@ impl Conversation {
 
     fn first_message(&self) -> String {
         text_in(&self.items[self.first_index()]["content"])
-    }
-
-    fn split_off(&mut self, index: usize) -> Vec<Value> {
-        self.encoded.truncate(index);
-        self.items.split_off(index)
     }
 }

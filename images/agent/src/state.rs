@@ -34,8 +34,6 @@ pub struct State {
     pub window_tokens: Option<usize>,
     /// The size of the smallest request that was refused as too long.
     pub refused_bytes: Option<usize>,
-    /// Fields of its own replies that the server does not take back.
-    pub refused_fields: Vec<String>,
     /// Replies in a row that were empty, broken or cut off.
     pub failures: usize,
 }
@@ -47,7 +45,6 @@ impl State {
             "task_bytes": self.task_bytes,
             "window_tokens": self.window_tokens,
             "refused_bytes": self.refused_bytes,
-            "refused_fields": self.refused_fields,
             "failures": self.failures,
         })
     }
@@ -60,7 +57,6 @@ impl State {
             task_bytes: number("task_bytes")?,
             window_tokens: number("window_tokens"),
             refused_bytes: number("refused_bytes"),
-            refused_fields: serde_json::from_value(state["refused_fields"].clone()).ok()?,
             failures: number("failures")?,
         })
     }

@@ -3,7 +3,7 @@
 use crate::conversation::Conversation;
 use crate::protocol::{Ending, Reply, ToolCall};
 use crate::state::Asking;
-use crate::{mend, shell, summary, wording};
+use crate::{shell, summary, wording};
 use serde_json::Value;
 
 const DEFAULT_TIMEOUT_SECS: u64 = 120;
@@ -56,8 +56,7 @@ pub fn take(conversation: &mut Conversation, status: u16, body: &str) -> Result<
 }
 
 /// The model's turn and the answer to it, and a request for a summary if the window is then nearly full.
-fn add_step(conversation: &mut Conversation, mut reply: Reply, answer: impl Fn(&ToolCall) -> String) {
-    mend::remove_fields(&mut reply.items, &conversation.state.refused_fields);
+fn add_step(conversation: &mut Conversation, reply: Reply, answer: impl Fn(&ToolCall) -> String) {
     conversation.extend(reply.items);
     let counted_bytes = conversation.bytes();
     if reply.calls.is_empty() {
@@ -103,14 +102,6 @@ fn recover(conversation: &mut Conversation, status: u16, body: &str) -> bool {
     }
     if conversation.state.asking == Asking::Work && UNREADABLE_CALL.iter().any(|words| message.contains(words)) {
         return ask_again(conversation);
-    }
-    let refused = mend::refused_fields(conversation.steps(), &message);
-    if !refused.is_empty() {
-        let mut steps = conversation.take_steps();
-        mend::remove_fields(&mut steps, &refused);
-        conversation.extend(steps);
-        conversation.state.refused_fields.extend(refused);
-        return true;
     }
     // Something in the history is refused, such as a signature, and a new conversation is rid of it. That is no help with
     // a server that has never taken a turn back.

@@ -38,30 +38,22 @@ fn sends_back_no_arguments_but_the_json_of_an_object() {
     );
 }
 
-fn with_extra_fields() -> Answer {
+fn with_reasoning() -> Answer {
     let (status, mut body) = runs("chat", ":");
-    body["choices"][0]["message"]["channel"] = "analysis".into();
     body["choices"][0]["message"]["reasoning_content"] = "Hm.".into();
     (status, body)
 }
 
 #[test]
-fn leaves_out_for_good_the_field_that_a_server_refuses_and_no_other() {
-    let groq = "'messages.2' : for 'role:assistant' the following must be satisfied[('messages.2' : property 'channel' is unsupported)]";
-    let mistral = r#"{"type":"extra_forbidden","loc":["body","messages",2,"assistant","reasoning_content"],"msg":"Extra inputs are not permitted"}"#;
-    for (refusal, gone, kept) in [(groq, "channel", "reasoning_content"), (mistral, "reasoning_content", "channel")] {
-        let answers = vec![with_extra_fields(), refuses(refusal), with_extra_fields(), says("chat", "Done.")];
-        let (requests, output) = converse("chat", answers);
-        assert!(output.status.success());
-        let last = json!(items(&requests[3])).to_string();
-        assert_eq!([gone, kept, "SIGNED"].map(|word| last.matches(word).count()), [0, 2, 2]);
-    }
+fn sends_back_whatever_else_a_message_holds() {
+    let (requests, _) = converse("chat", vec![with_reasoning(), says("chat", "Done.")]);
+    assert_eq!(items(&requests[1])[2]["reasoning_content"], "Hm.");
 }
 
 #[test]
 fn gives_up_on_a_server_that_takes_no_turn_back() {
     let missed = refuses("The `reasoning_content` in the thinking mode must be passed back to the API.");
-    let (requests, output) = converse("chat", vec![with_extra_fields(), missed, says("chat", "Done.")]);
+    let (requests, output) = converse("chat", vec![with_reasoning(), missed, says("chat", "Done.")]);
     assert_eq!(requests.len(), 2);
     assert!(!output.status.success() && String::from_utf8_lossy(&output.stderr).contains("must be passed back"));
 }
