@@ -16,9 +16,8 @@ test("on a long program it has more calls, and summarises before its model's win
     return { reasoning: "Hm.", shell: `echo ${step} >> /tmp/note`, usage: { input: 20_000 * (step + 1), output: 50 } };
   });
   onTestFinished(() => provider.close());
-  const program = doubler();
   const cwd = writeTree(scratch(), {
-    ...under("c/long", { ...program, "test_case/main.c": program["test_case/main.c"] + "// More.\n".repeat(600) }),
+    ...under("c/long", doubler("A line.\n".repeat(600))),
     "bench.toml": '[models."anthropic/claude-sonnet-4-5"]\ncontext_window = 50000',
   });
   const flags = ["c", "--models", "agent/anthropic/claude-sonnet-4-5", "--max-retries", "1"];

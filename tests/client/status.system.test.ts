@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { benchHere } from "../support/bench.ts";
+import { benchHere } from "../support/bench-here.ts";
 import { scratch } from "../support/folders.ts";
 import {
   callsOf,
