@@ -21,7 +21,7 @@ import {
   type Workspace,
 } from "./workspace.ts";
 
-/** Far above a project's limits. The smallest files are taken first, and scratch files must not crowd out the code. */
+/** Far above a project's limits, since scratch files must not crowd out the code. */
 const COLLECTED = {
   skip: ["target", ".git"],
   maxFiles: 100 * PROJECT_LIMITS.files,
@@ -59,7 +59,7 @@ export async function makeAttempt(box: BackendBox, plan: AttemptPlan): Promise<R
   const { response, secs, costUsd, rates, stoppedBy: limit, ...calls } = await bridge.finish();
   if (!limit) await requireResumed(plan, ended);
   const files = projectLeft(ended.collected, workspace);
-  if (calls.calls === 0) requireStarted(model, ended, files !== undefined);
+  if (!checkpoints?.resumed && !plan.wasAnswered()) requireStarted(model, ended, files !== undefined);
 
   const stoppedBy = limit ?? (ended.stopped === "timeout" ? "timeout_secs" : "agent");
   const exitCode = ended.stopped ? undefined : (ended.code ?? undefined);
@@ -113,7 +113,7 @@ async function requireResumed(plan: AttemptPlan, { stopped, startError, output }
   throw new Error(`${model.name} could not resume at call ${checkpoints.resumed.call}, and will start anew. ${said}`);
 }
 
-/** For an agent that made no call. If it never ran, that is not its failure. */
+/** For an agent that made no call since it started. If it never ran, that is not its failure. */
 export function requireStarted(
   { name, agent }: Pick<AgentModel, "name" | "agent">,
   { startError, code, output }: Pick<AgentJobResult, "startError" | "code" | "output">,

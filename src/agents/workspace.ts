@@ -10,6 +10,7 @@ import { supportFor } from "../domain/tested-crate.ts";
 import { allowedCrates } from "../grading/cargo/allowed-crates.ts";
 import { prepareCrates } from "../grading/cargo/crates.ts";
 import { withManifest } from "../grading/cargo/manifests.ts";
+import { isInProject } from "../grading/cargo/project-files.ts";
 import { type Crates, projectFolder } from "../grading/cargo/run-cargo.ts";
 import { prepareDependencies, withManifest as withCrateManifest } from "../grading/crate-tests/library.ts";
 import type { Grader } from "../grading/grader.ts";
@@ -126,11 +127,15 @@ export function afterSetUp(command: Command, paths: Paths, { program, crates }: 
 export function projectLeft(collected: Map<string, Buffer>, workspace: Workspace): File[] | undefined {
   const marks = [...collected.keys()].filter((path) => path.endsWith("/CMakeCache.txt"));
   const built = marks.map((path) => `${posix.dirname(path)}/`);
-  const isOutput = (path: string) => path === "Cargo.lock" || built.some((folder) => path.startsWith(folder));
+  const isCode = (path: string) => path.endsWith(".rs") || posix.basename(path) === MANIFEST;
+  const isOutput = (path: string) =>
+    path === "Cargo.lock" || (!isCode(path) && built.some((folder) => path.startsWith(folder)));
+  const wouldBeRefused = (path: string) => !isInProject(path) || /(^|\/)Cargo\.(toml|lock)\//.test(path);
   // Only text is ever built, and a binary that was left lying about must not cost the project its limit.
   const files = [...collected]
+    .filter(([path]) => !isOutput(path) && !wouldBeRefused(path))
     .map(([path, bytes]) => createFile(path, bytes))
-    .filter(({ path, encoding }) => !isOutput(path) && !encoding)
+    .filter(({ encoding }) => !encoding)
     .sort((a, b) => (a.path < b.path ? -1 : 1));
 
   const given = new Map(startingFiles(workspace).map(({ path, content }) => [path, content]));

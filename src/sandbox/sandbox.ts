@@ -221,7 +221,7 @@ export interface AgentJob {
   collect: Collection;
 }
 
-/** Regular files only: no link is followed. Where they do not all fit, the smallest are taken. */
+/** Regular files only: no link is followed. Where they do not all fit, Rust is taken first, and then the smallest. */
 export interface Collection {
   folder: string;
   /** Paths relative to `folder`, such as `target` and `.git`. A folder with a CACHEDIR.TAG is skipped anywhere. */

@@ -65,7 +65,7 @@ test("a further attempt finds its own manifest in place of ours", async () => {
   expect(projectLeft(projectIn(workspace), workspace)).toEqual(workspace.earlier);
 });
 
-test.each(["cases/N.txt", "src/try_N.rs", "cases/N/input"])(
+test.each(["cases/N.txt", "src/try_N.rs", "cases/N/input", "try/N/src/main.rs", "src/bin/N.rs", "runs/N/table"])(
   "1,100 scratch files like %s cost no file that is built",
   async (name) => {
     const workspace = await library();
@@ -82,3 +82,18 @@ test.each(["cases/N.txt", "src/try_N.rs", "cases/N/input"])(
     expect(paths?.length).toBeLessThanOrEqual(PROJECT_LIMITS.files);
   },
 );
+
+test.each<Tree>([
+  { "trace.log": "y".repeat(PROJECT_LIMITS.bytes) },
+  { [`${"folder/".repeat(80)}file`]: "0" },
+  { ["é".repeat(120)]: "0", "c:x": "0", "old/Cargo.lock/a": "0" },
+  { "src/CMakeCache.txt": "0" },
+])("leftover %# is no part of the project, and costs it nothing", async (leftovers) => {
+  const workspace = await library();
+  const project = {
+    "src/lib.rs": 'const T: &str = include_str!("../t"); #[test] fn t() { open("trace.log") }',
+    t: "1",
+  };
+  const paths = projectLeft(projectIn(workspace, { ...project, ...leftovers }), workspace)?.map(({ path }) => path);
+  expect(paths).toEqual(Object.keys(project));
+});

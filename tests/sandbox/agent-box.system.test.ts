@@ -166,7 +166,7 @@ describe.concurrent.each(["docker", "host"] as const)("an agent in the %s sandbo
     expect([code, String(output)]).toEqual([0, "not permitted\ndenied\n0\n1\n2\n"]);
   });
 
-  test("hands back regular files only, and the smallest where not all fit", async () => {
+  test("hands back regular files only, and the likeliest where not all fit", async () => {
     const script = `mkdir -p target .git src/target out locked; touch target/a .git/a out/CACHEDIR.TAG src/target/mod.rs
       echo a > locked/a; chmod 0 locked/a locked
       echo a > /tmp/outside; ln -s /tmp/outside link; ln -s /tmp folder; mkfifo fifo; truncate -s 1T huge`;
@@ -174,6 +174,9 @@ describe.concurrent.each(["docker", "host"] as const)("an agent in the %s sandbo
     expect([[...collected.keys()], leftOut]).toEqual([["locked/a", "src/target/mod.rs"], ["huge"]]);
     const few = await run("echo long > a; echo > b", {}, { collect: { ...COLLECT, maxFiles: 1 } });
     expect([[...few.collected.keys()], few.leftOut]).toEqual([["b"], ["a"]]);
+    const crowd = "mkdir data out; touch out/{1..5}; seq 99 > out/6; seq 9 > data/table; seq 999 > main.rs";
+    const likeliest = await run(crowd, {}, { collect: { ...COLLECT, maxFiles: 2 } });
+    expect([...likeliest.collected.keys()]).toEqual(["data/table", "main.rs"]);
     expect((await run("touch /tmp/a; cd ..; rmdir project; ln -s /tmp project")).collected.size).toBe(0);
   });
 

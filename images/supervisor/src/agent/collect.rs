@@ -2,7 +2,7 @@
 
 use super::{MOST_NAMED, messages::Collection};
 use std::{
-    collections::VecDeque,
+    collections::{HashMap, VecDeque},
     fs::{self, Permissions},
     io,
     os::unix::fs::PermissionsExt,
@@ -26,7 +26,6 @@ impl Collected {
     }
 }
 
-/// The smallest files first, so that a stray binary or log does not crowd out the sources.
 pub fn collect(collection: &Collection) -> Collected {
     let mut collected = Collected::default();
     let top = &collection.folder;
@@ -35,7 +34,7 @@ pub fn collect(collection: &Collection) -> Collected {
         return collected;
     }
     let mut found = regular_files(collection, &mut collected);
-    found.sort();
+    sort_likeliest_first(&mut found);
     let mut room = collection.max_bytes;
     for (size, path) in found {
         let fits = size <= room && collected.files.len() < collection.max_files;
@@ -50,6 +49,20 @@ pub fn collect(collection: &Collection) -> Collected {
     }
     collected.files.sort();
     collected
+}
+
+/// So that no stray binary, log or crowd of scratch files takes the sources' room: Rust and manifests first, and then
+/// by the size of the top folder that a file is in, and by its own.
+fn sort_likeliest_first(found: &mut [(u64, PathBuf)]) {
+    let top_of = |path: &Path| path.iter().next().unwrap_or_default().to_owned();
+    let mut totals = HashMap::<_, u128>::new();
+    for (size, path) in found.iter() {
+        *totals.entry(top_of(path)).or_default() += u128::from(*size);
+    }
+    found.sort_by_cached_key(|(size, path)| {
+        let is_code = path.extension().is_some_and(|ending| ending == "rs") || path.ends_with("Cargo.toml");
+        (!is_code, totals[&top_of(path)], *size, path.clone())
+    });
 }
 
 /// Sizes, and paths relative to the collection's folder.
