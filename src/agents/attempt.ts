@@ -104,7 +104,10 @@ function agentJob(paths: Paths, plan: AttemptPlan, window?: number): AgentJob {
 }
 
 /** An agent that did not take up its work again has not finished it. At the next try it starts anew. */
-export async function requireResumed(plan: AttemptPlan, { stopped, startError, output }: Pick<AgentJobResult, "stopped" | "startError" | "output">): Promise<void> {
+export async function requireResumed(
+  plan: AttemptPlan,
+  { stopped, startError, output }: Pick<AgentJobResult, "stopped" | "startError" | "output">,
+): Promise<void> {
   const { model, checkpoints, wasAnswered } = plan;
   const wasOutOfTime = stopped === "timeout" && secsLeft(plan) < LONGEST_RESUME_SECS;
   if (!checkpoints?.resumed || wasAnswered() || wasOutOfTime) return;
