@@ -89,7 +89,8 @@ const secsLeft = ({ timeoutSecs, checkpoints }: AttemptPlan) =>
 function agentJob(paths: Paths, plan: AttemptPlan, window?: number): AgentJob {
   const { model, workspace, bridge, checkpoints } = plan;
   const { project } = placesIn(paths, workspace.program);
-  const { command, files, stdin } = prepareLaunch(model, paths, chooseAgentProtocol(model), bridge.resumeRequest);
+  const protocol = chooseAgentProtocol(model, bridge.storedProtocol);
+  const { command, files, stdin } = prepareLaunch(model, paths, protocol, bridge.resumeRequest);
   const env = { ...command.env, ...(window && { OXBENCH_CONTEXT_WINDOW: String(window) }) };
   const restore = checkpoints?.resumed?.pieces;
   return {

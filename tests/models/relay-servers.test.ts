@@ -137,6 +137,17 @@ describe("Claude Code's betas and fields", () => {
     expect(calls.at(-1)?.body).not.toHaveProperty("context_management");
   });
 
+  test.each([
+    ["bedrock/eu.anthropic.claude-opus-4-7", 0],
+    ["anthropic/claude-at-a-gateway", 1],
+  ])("%s, served by Bedrock, is not sent the attribution in the system prompt", async (name, refused) => {
+    const { send, calls, refusals } = await standIn("messages", {}, { name }, "bedrock");
+    const system = ["x-anthropic-billing-header: cc_version=2;", "Be exact."].map((text) => ({ type: "text", text }));
+    expect((await send({ system })).usage.leftOut).toEqual(["x-anthropic-billing-header"]);
+    expect(calls).toMatchObject([{ system: "Be exact." }]);
+    expect(refusals).toHaveLength(refused);
+  });
+
   test("a beta of the user's that is refused is an error", async () => {
     const own = { name: "bedrock/eu.anthropic.claude-opus-4-7", headers: { "anthropic-beta": "mistyped" } };
     const { send } = await standIn("messages", {}, own);

@@ -1,7 +1,7 @@
 /** What one server does not take of agents' requests. It is learnt from refusals, which cost nothing. */
 import type { Json } from "../../domain/agents/conversation.ts";
 import { PROTOCOLS } from "../../domain/agents/protocols/index.ts";
-import { isObject, jsonOrText, objectIn, objectsIn } from "../../domain/agents/protocols/json.ts";
+import { isObject, jsonOrText, objectIn, objectsIn, stringIn } from "../../domain/agents/protocols/json.ts";
 import type { APICallError } from "../providers/api-call-error.ts";
 import { type FieldPath, refusedFields, without } from "./refused-fields.ts";
 import type { Outgoing } from "./screen.ts";
@@ -17,12 +17,19 @@ const CLOUD_BETAS: Record<string, (beta: string) => boolean> = {
 /** Bedrock does not say which it refuses, and that varies by model and region. So ever fewer are kept. */
 const EVER_FEWER_BETAS = [ON_CLOUDS, /^interleaved-thinking-/, /^$/];
 
+/** Claude Code's first block of the system prompt. Anthropic takes it out before the model reads, and Bedrock refuses it. */
+const ATTRIBUTION = "x-anthropic-billing-header";
+const isAttribution = ({ text }: Json) => stringIn(text).startsWith(`${ATTRIBUTION}:`);
+
 export class ServerQuirks {
   private readonly fields = new Map<string, FieldPath>();
   private readonly betas = new Set<string>();
   private parsesArguments = false;
+  private refusesAttribution: boolean;
 
-  constructor(private readonly provider: string) {}
+  constructor(private readonly provider: string) {
+    this.refusesAttribution = provider in CLOUD_BETAS;
+  }
 
   /** The request as this server takes it. What it leaves out is added to `leftOut`. */
   fit(request: Outgoing, leftOut: Set<string>): Outgoing {
@@ -33,6 +40,11 @@ export class ServerQuirks {
       const less = withoutField(fitted, path);
       if (less) leftOut.add(name);
       fitted = less ?? fitted;
+    }
+    const system = objectsIn(fitted.fields.system);
+    if (this.refusesAttribution && system.some(isAttribution)) {
+      leftOut.add(ATTRIBUTION);
+      fitted = { ...fitted, fields: { ...fitted.fields, system: system.filter((block) => !isAttribution(block)) } };
     }
     if (!this.parsesArguments || !hasBrokenArguments(fitted)) return fitted;
     leftOut.add("arguments that are not JSON (sent as a string)");
@@ -47,7 +59,9 @@ export class ServerQuirks {
     for (const path of paths) this.fields.set(path.join("."), path);
     const betas = mayBeAboutRequest ? refusedBetas(reason, sent.betas) : [];
     for (const beta of betas) this.betas.add(beta);
-    if (paths.length + betas.length > 0) return true;
+    const isForAttribution = reason.includes(ATTRIBUTION) && objectsIn(sent.fields.system).some(isAttribution);
+    this.refusesAttribution ||= isForAttribution;
+    if (paths.length + betas.length > 0 || isForAttribution) return true;
 
     // vLLM gives only its JSON parser's words, and llama.cpp answers 500.
     const isForArguments = (mayBeAboutRequest || /tool.call/i.test(reason)) && hasBrokenArguments(sent);

@@ -77,11 +77,14 @@ const ON_BOTH_CLOUDS = `context-1m-2025-08-07 context-management-2025-06-27 inte
 const BEDROCK_BETAS = names(`${ON_BOTH_CLOUDS} effort-2025-11-24 tool-examples-2025-10-29`);
 const VERTEX_BETAS = names(`${ON_BOTH_CLOUDS} claude-code-20250219 web-search-2025-03-05`);
 
-function* messages({ body, headers, service }: ProviderCall) {
+function* messages({ body, headers, service, system }: ProviderCall) {
   const inHeader = String(headers["anthropic-beta"] ?? "").match(/[^\s,]+/g) ?? [];
   const betas = (body.anthropic_beta ?? inHeader) as string[];
   if (service === "bedrock" && betas.some((beta) => !BEDROCK_BETAS.has(beta))) {
     yield { status: 400, body: { message: "invalid beta flag" } };
+  }
+  if (service === "bedrock" && system.includes("x-anthropic-billing-header")) {
+    yield invalid("x-anthropic-billing-header is a reserved keyword and may not be used in the system prompt.");
   }
   const unexpected = betas.filter((beta) => !VERTEX_BETAS.has(beta)).map((beta) => `\`${beta}\``);
   if (service === "vertex" && unexpected.length > 0) {
