@@ -158,6 +158,11 @@ describe("an agent that starts anew", () => {
     expect(withoutTimings(output.replace("#", "1")) === withoutTimings(output.replace("#", "2"))).toBe(isSame);
   });
 
+  test("a long output fits as version 1 of the built-in agent showed it", () => {
+    const where = ", in lines 9 to 90. The whole output is in /tmp/long-output.txt. Read it in parts.";
+    expect(withoutTimings(`a\n[500 bytes left out${where}]\nz`)).toBe("a\n[500 bytes left out]\nz");
+  });
+
   test("stored replies are served though the task has been put in other words, and a new question is bought", async () => {
     const { provider, start } = await setUp(echo);
     const taskIn = (words: string) => `${words}\nTranslate this C executable into Rust, as a Cargo project.`;
