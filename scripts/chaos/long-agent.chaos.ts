@@ -59,10 +59,6 @@ function bytesUnder(folder: string): number {
 
 test(`${victims.length} kills in ${port.steps} steps with seed ${SEED} change neither the verdict nor the project`, async () => {
   const calm = await startRun(() => Infinity);
-  const undisturbed = await calm.finish();
-  expect(undisturbed.verdicts).toMatchObject([{ status: "success", agent: { stopped_by: "agent" } }]);
-  expect([...calm.bought.keys()].filter((name) => name.startsWith("summary"))).toHaveLength(2);
-
   const stretch = Math.floor(port.steps / victims.length);
   const places = victims.map(
     (_, turn) => turn * stretch + 2 + Math.floor((stretch - 2 * LEEWAY) * random(`place ${turn}`)),
@@ -95,6 +91,9 @@ test(`${victims.length} kills in ${port.steps} steps with seed ${SEED} change ne
     console.error(`[${turn + 1}/${victims.length}] ${victim}, at call ${calls}: ${figures}`);
   }
   const disturbed = await finish();
+  const undisturbed = await calm.finish();
+  expect(undisturbed.verdicts).toMatchObject([{ status: "success", agent: { stopped_by: "agent" } }]);
+  expect([...calm.bought.keys()].filter((name) => name.startsWith("summary"))).toHaveLength(2);
 
   const again = [...bought].flatMap(([name, times]) => Array<string>(times - 1).fill(name));
   console.log(`\n${port.lines} lines, ${bought.size} calls, ${again.length} bought again`);
