@@ -13,7 +13,7 @@ const write = (path: string, code: string) => `cat > ${path} <<'END'\n${code}\nE
 
 /** One call to the bridge, with nothing but bash. */
 const ASK = `ask() {
-  local body='{"messages":[{"role":"user","content":"'$1'"}]}' address=\${OPENAI_BASE_URL#http://}
+  local body='{"reasoning_effort":"low","store":true,"messages":[{"role":"user","content":"'$1'"}]}' address=\${OPENAI_BASE_URL#http://}
   address=\${address%%/*}
   exec 3<> "/dev/tcp/\${address/://}"
   printf 'POST /v1/chat/completions HTTP/1.1\\r\\nHost: x\\r\\nConnection: close\\r\\nContent-Type: application/json\\r\\nContent-Length: %s\\r\\n\\r\\n%s' \${#body} "$body" >&3
@@ -105,6 +105,11 @@ describe("users' own agents", () => {
     expect(output).not.toMatch(/sk-made-up|test_vectors|1\.json|Compiling libc/);
     expect(resultOf("looks")).toMatchObject({ status: "success", agent: { calls: 1, stopped_by: "agent" } });
     expect(resultOf("looks")?.cost_usd).toBeGreaterThan(0);
+  });
+
+  test("its own effort, and what was left out of its requests, are in the report", () => {
+    expect(resultOf("looks")?.agent).toMatchObject({ efforts: ["low"], left_out: ["store"] });
+    expect(read(folder, "report.md")).toMatch(/agent\/looks .*\| low +\|.*\| store +\|/);
   });
 
   test("a further attempt starts from the last project, with feedback", () => {
