@@ -50,7 +50,7 @@ export async function makeAttempt(box: BackendBox, plan: AttemptPlan): Promise<R
   const { model, workspace, bridge, checkpoints } = plan;
   if (!box.runAgent) throw new UsageError("This sandbox cannot run an agent. Use Docker.");
   const link = { ...bridge.link, onStart: checkpoints?.onStart };
-  const job = agentJob(box.paths, plan, await getContextWindow(model));
+  const job = agentJob(box.paths, plan, await windowToTell(model));
   const ended = await box.runAgent(job, link).catch(async (error: unknown) => {
     // Its calls in flight are paid for, and must be stored before it starts again.
     await bridge.finish();
@@ -85,6 +85,12 @@ function noteOn(what: string, paths: string[] = []): string {
 
 const secsLeft = ({ timeoutSecs, checkpoints }: AttemptPlan) =>
   Math.max(0, timeoutSecs - (checkpoints?.resumed?.ownSecs ?? 0));
+
+/** The built-in agent's first version knew no window. An early summary would abandon the rest of its stored replies. */
+async function windowToTell(model: AgentModel): Promise<number | undefined> {
+  const { preset, version } = model.agent;
+  return preset === "built-in" && version === "1" ? undefined : getContextWindow(model);
+}
 
 function agentJob(paths: Paths, plan: AttemptPlan, window?: number): AgentJob {
   const { model, workspace, bridge, checkpoints } = plan;
