@@ -6,7 +6,11 @@ import { sum } from "../../src/domain/lists.ts";
 import { writing } from "../../tests/support/agent-contest.ts";
 import { scratch, writeTree } from "../../tests/support/folders.ts";
 import { DOUBLER } from "../../tests/support/programs.ts";
-import { type ProviderCall, type ScriptedTurn, startAgentProvider } from "../../tests/support/providers/agent-provider.ts";
+import {
+  type ProviderCall,
+  type ScriptedTurn,
+  startAgentProvider,
+} from "../../tests/support/providers/agent-provider.ts";
 import { contest } from "../../tests/support/scripted-contest.ts";
 import { median, millis, secs, show, timedBench } from "./measure.ts";
 
@@ -48,7 +52,9 @@ function turnAt(call: number, { step }: ProviderCall): ScriptedTurn {
 }
 
 function bytesUnder(folder: string): number {
-  const entries = readdirSync(folder, { recursive: true, encoding: "utf8" }).map((name) => statSync(join(folder, name)));
+  const entries = readdirSync(folder, { recursive: true, encoding: "utf8" }).map((name) =>
+    statSync(join(folder, name)),
+  );
   return sum(entries.filter((entry) => entry.isFile()).map(({ size }) => size));
 }
 

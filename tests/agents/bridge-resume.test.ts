@@ -22,7 +22,10 @@ describe("an agent that resumes", () => {
     const keepFiles = async (number: number) =>
       void seen.push([number, (await run.agents.requests(at)).length, provider.calls.length]);
     await (await start({ keepFiles })).work("a", "b");
-    expect(seen).toEqual([[1, 1, 0], [2, 2, 1]]);
+    expect(seen).toEqual([
+      [1, 1, 0],
+      [2, 2, 1],
+    ]);
   });
 
   test.each([
@@ -80,7 +83,9 @@ describe("an agent that resumes", () => {
     for (const name of ["1.request", "1.answer", "2.request", "2.answer"]) {
       writeFileSync(join(folder, `records/agents/m0-p0-s1/1-1/${name}.json`), "{");
     }
-    expect((await start({ resumesAt: 4 })).resumeRequest).toMatchObject({ messages: [user("task"), {}, { content: "c" }] });
+    expect((await start({ resumesAt: 4 })).resumeRequest).toMatchObject({
+      messages: [user("task"), {}, { content: "c" }],
+    });
   });
 });
 
@@ -102,7 +107,10 @@ describe("signed thinking", () => {
       return messages;
     }
     /** The steps whose thinking the provider was last sent. */
-    const lastSent = () => JSON.stringify(rig.provider.calls.at(-1)?.body).match(/(?<=thought )\d/g)?.join("");
+    const lastSent = () =>
+      JSON.stringify(rig.provider.calls.at(-1)?.body)
+        .match(/(?<=thought )\d/g)
+        ?.join("");
     return { ...rig, think, lastSent };
   }
 

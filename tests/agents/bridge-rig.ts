@@ -42,7 +42,11 @@ interface RigOptions {
 type Start = Pick<BridgePlan, "rewordedTask" | "resumesAt" | "keepFiles"> & { wrap?: (buy: BuyAnswer) => BuyAnswer };
 
 /** One attempt of an agent whose calls cost a dollar each. */
-export async function setUp(script: AgentScript, limits: Partial<AgentLimits> = {}, { maxCost, served }: RigOptions = {}) {
+export async function setUp(
+  script: AgentScript,
+  limits: Partial<AgentLimits> = {},
+  { maxCost, served }: RigOptions = {},
+) {
   const provider = await startAgentProvider(script);
   onTestFinished(() => provider.close());
   for (const [name, value] of Object.entries({ ...provider.env, no_proxy: "127.0.0.1" })) vi.stubEnv(name, value);
@@ -55,7 +59,13 @@ export async function setUp(script: AgentScript, limits: Partial<AgentLimits> = 
   });
   await made.records.store.remove("records/results/m0-p0-s1.json");
   const agent = { name: "test", version: "1", maxCalls: 100, timeoutSecs: 60, ...limits };
-  const model = { ...made.manifest.models[0], ...served, kind: "agent" as const, agent, price: { input: 5000, output: 10000 } };
+  const model = {
+    ...made.manifest.models[0],
+    ...served,
+    kind: "agent" as const,
+    agent,
+    price: { input: 5000, output: 10000 },
+  };
   const manifest: Manifest = { ...made.manifest, models: [model], pace: { concurrency: 8, maxCost } };
   const run = new OpenRun(manifest, made.records, "launch");
   const ref = { id: manifest.id, name: manifest.name, location: made.folder, launch: "launch", queue: "none" };

@@ -108,7 +108,8 @@ describe("limits", () => {
 describe("repeating", () => {
   const looping: AgentScript = ({ step }) => ({ text: `Try ${step}.`, shell: ["cargo build", "ls"][step % 2] });
   const built = (step: number) => `Finished \`dev\` profile target(s) in 0.${step}s`;
-  const outputs = (count: number, output: (step: number) => string) => Array.from({ length: count }, (_, at) => output(at));
+  const outputs = (count: number, output: (step: number) => string) =>
+    Array.from({ length: count }, (_, at) => output(at));
   /** The first three steps are new: the task with one command, and the output with each of the two. */
   const CALLS = 3 + MOST_REPEATS;
 
@@ -223,7 +224,11 @@ describe("faults", () => {
   test("an agent that gives up on a call that was held up starts again, and is not judged", async () => {
     const { script, release } = held();
     const { provider, start } = await setUp(script);
-    const first = await start({ wrap: (buy) => async (...call) => ({ ...(await buy(...call)), heldUp: true }) });
+    const first = await start({
+      wrap:
+        (buy) =>
+        async (...call) => ({ ...(await buy(...call)), heldUp: true }),
+    });
     const hangUp = new AbortController();
     first.ask([user("hello")], hangUp.signal).catch(() => undefined);
     await until("the call is in flight", () => provider.calls.length === 1);

@@ -50,7 +50,12 @@ test("a conversation that goes on from its summary is still one", () => {
   const before = growing(...LISTED, user("Summarise."), says("I found main.c."));
   const after = growing(user("Translate. So far: I found main.c."), runs("b", "make"), saw("b", "ok"), says("Done."));
   const steps = stepsOfCalls(callsOf(...before, ...after));
-  expect(steps.map(({ conversation, told }) => [conversation, told.length])).toEqual([[1, 1], [1, 1], [1, 1], [1, 0]]);
+  expect(steps.map(({ conversation, told }) => [conversation, told.length])).toEqual([
+    [1, 1],
+    [1, 1],
+    [1, 1],
+    [1, 0],
+  ]);
 });
 
 test("an agent that drops a reply and repeats its complaint is shown to complain each time", () => {

@@ -1,6 +1,13 @@
 /** An agent's work as a reader sees it. Every request repeats its conversation, so this finds what each call added. */
 import type { AgentAttempt } from "../../domain/agents/agent.ts";
-import type { AgentAnswer, AgentCall, AgentRequest, AssistantTurn, ToolCall, Turn } from "../../domain/agents/conversation.ts";
+import type {
+  AgentAnswer,
+  AgentCall,
+  AgentRequest,
+  AssistantTurn,
+  ToolCall,
+  Turn,
+} from "../../domain/agents/conversation.ts";
 import { PROTOCOLS, readTurns } from "../../domain/agents/protocols/index.ts";
 import { objectIn, stringIn } from "../../domain/agents/protocols/json.ts";
 import { groupBy } from "../../domain/lists.ts";
