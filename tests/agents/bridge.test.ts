@@ -184,7 +184,8 @@ describe("faults", () => {
     const kept: number[] = [];
     const first = await start({ keepFiles: async (number) => void kept.push(number) });
     const messages = await first.work("ok");
-    for (const _ of ["once", "again"]) expect((await first.post(CHAT, { messages, tools: TOOLS })).status).toBe(400);
+    for (let tries = 0; tries < 2; tries++)
+      expect((await first.post(CHAT, { messages, tools: TOOLS })).status).toBe(400);
     await expect(first.finish()).rejects.toThrow(/last call was rejected: .*Unknown field/);
     expect(kept).toEqual([1, 2]);
 
