@@ -13,8 +13,8 @@ export interface Outgoing {
   betas: string[];
 }
 
-/** The client writes these itself, from the run's settings and the agent's. */
-const SETTLED = new Set(["model", "stream_options", "temperature", ...LIMIT_FIELDS]);
+/** The client writes these itself, from the run's settings and the agent's. `agent_state` is only for a resume. */
+const SETTLED = new Set(["model", "stream_options", "temperature", "agent_state", ...LIMIT_FIELDS]);
 /** As they are if nothing is said. */
 const DEFAULTS: Json = { store: false, background: false, n: 1 };
 /** These hold the agent's own words and schemas, in which any name may stand, or are screened in a way of their own. */
