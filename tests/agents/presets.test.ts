@@ -1,4 +1,6 @@
 import { expect, test } from "vitest";
+import { readDialogue } from "../../src/agents/bridge/fit.ts";
+import { MainConversation } from "../../src/agents/bridge/main-conversation.ts";
 import { agentLayer, prepareLaunch } from "../../src/agents/presets.ts";
 import { type AgentSettings, PRESETS } from "../../src/domain/agents/agent.ts";
 import { chooseAgentProtocol } from "../../src/models/relay/index.ts";
@@ -60,4 +62,10 @@ test.each([
   const model = { kind: "agent", name: "agent/claude", provider, id: "claude-sonnet-4-6", agent } as const;
   const env: Record<string, string> = prepareLaunch(model, CONFINED_PATHS, "messages").command.env;
   expect(env.CLAUDE_CODE_DISABLE_EXPERIMENTAL_BETAS).toBe(setting);
+});
+
+test("a conversation whose tools are offered in an item, as Codex's are, is one that can be resumed", () => {
+  const offer = { type: "additional_tools", role: "developer", tools: [{ type: "namespace", name: "functions" }] };
+  const items = [offer, { role: "user", content: "Translate." }];
+  expect(new MainConversation(false).includes(readDialogue({ protocol: "responses", items, fields: {} }))).toBe(true);
 });

@@ -43,7 +43,11 @@ export interface Dialogue {
 const isSpoken = (turn: Turn) => turn.role === "assistant" && (turn.text !== "" || turn.toolCalls.length > 0);
 
 export function readDialogue(request: AgentRequest): Dialogue {
-  const tools = objectsIn(request.fields.tools).map((tool) => objectIn(tool.function).name ?? tool.name);
+  // Codex offers its tools in an item.
+  const offers = [request.fields, ...objectsIn(request.items).filter(({ type }) => type === "additional_tools")];
+  const tools = offers
+    .flatMap((offer) => objectsIn(offer.tools))
+    .map((tool) => objectIn(tool.function).name ?? tool.name);
   const all = readTurns(request).filter((turn) => turn.role !== "assistant" || isSpoken(turn));
   const first = all.findIndex(isSpoken);
   const turns = first < 0 ? [] : all.splice(first);
