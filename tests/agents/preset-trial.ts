@@ -11,6 +11,7 @@ import {
   type ScriptedTurn,
   startAgentProvider,
 } from "../support/providers/agent-provider.ts";
+import { everyProvider } from "../support/providers/cloud-stand-ins.ts";
 import { EXAMPLES, read, startBench, until } from "../support/bench.ts";
 import { benchJsonHere } from "../support/bench-here.ts";
 import { scratch, writeTree } from "../support/folders.ts";
@@ -69,7 +70,7 @@ function asCodexScript({ shell, reasoning = "" }: ScriptedTurn, step: number): S
 }
 
 /** The last call is answered once `mayEnd` settles. */
-async function prepareTrial(preset: PresetName, protocol: Protocol, mayEnd?: Promise<void>) {
+async function prepareTrial(preset: PresetName, model: string, mayEnd?: Promise<void>) {
   const last =
     preset === "mini-swe-agent" ? { shell: "echo COMPLETE_TASK_AND_SUBMIT_FINAL_OUTPUT" } : { text: "Done." };
   const provider = await startAgentProvider(async ({ step }) => {
@@ -78,8 +79,9 @@ async function prepareTrial(preset: PresetName, protocol: Protocol, mayEnd?: Pro
     return last;
   });
   onTestFinished(() => provider.close());
-  const config = `[models.asked]\n${MODELS[protocol]}\n[agents.tried]\npreset = "${preset}"\nmodel = "asked"\nmax_calls = 8`;
-  return { provider, launch: { cwd: writeTree(scratch(), { "bench.toml": config }), env: provider.env } };
+  const config = `[models.asked]\n${model}\n[agents.tried]\npreset = "${preset}"\nmodel = "asked"\nmax_calls = 8`;
+  const env = await everyProvider(provider.url);
+  return { provider, launch: { cwd: writeTree(scratch(), { "bench.toml": config }), env } };
 }
 
 const START = ["start", `${EXAMPLES}/corpus`, "--match", "checksum", "--models", "agent/tried"];
@@ -101,8 +103,12 @@ function expectPass(results: unknown, { calls }: AgentProvider, preset: PresetNa
   expect(JSON.stringify(last.body)).toContain("It is a sum in 16 bits.");
 }
 
-export async function expectToTranslate(preset: PresetName, protocol: Protocol): Promise<void> {
-  const { provider, launch } = await prepareTrial(preset, protocol);
+export async function expectToTranslate(
+  preset: PresetName,
+  protocol: Protocol,
+  model = MODELS[protocol],
+): Promise<void> {
+  const { provider, launch } = await prepareTrial(preset, model);
   const { report } = await benchJsonHere(START, launch);
   expectPass(report.results, provider, preset, protocol);
   expect(provider.calls).toHaveLength(3);
@@ -111,7 +117,11 @@ export async function expectToTranslate(preset: PresetName, protocol: Protocol):
 /** `bench` is killed once the second reply is stored, while its command builds. */
 export async function expectToResume(preset: PresetName, protocol: Protocol): Promise<void> {
   let letEnd = () => {};
-  const { provider, launch } = await prepareTrial(preset, protocol, new Promise((resolve) => (letEnd = resolve)));
+  const { provider, launch } = await prepareTrial(
+    preset,
+    MODELS[protocol],
+    new Promise((resolve) => (letEnd = resolve)),
+  );
   const { child, finished, stderr } = startBench(START, launch);
   const runs = join(launch.cwd, "runs");
   const isStored = () =>
