@@ -54,6 +54,12 @@ class Screen {
     return isSafe;
   }
 
+  /** A copy with the fields that are safe. The others are named after `label`. */
+  private only(given: Json, isSafe: (name: string, value: unknown) => boolean, label: string): Json {
+    const kept = Object.entries(given).filter(([name, value]) => this.passes(isSafe(name, value), label + name));
+    return Object.fromEntries(kept);
+  }
+
   fields(given: Json): Json {
     const said = Object.entries(given).filter(
       ([name, value]) => !SETTLED.has(name) && value !== null && value !== DEFAULTS[name],
@@ -76,9 +82,7 @@ class Screen {
   /** `mode` can choose a dearer model. */
   private reasoning(given: Json): Json {
     const isSafe = (name: string, value: unknown) => name === "max_tokens" || !isUnsafeSetting(name, value);
-    return Object.fromEntries(
-      Object.entries(given).filter((each) => this.passes(isSafe(...each), `reasoning.${each[0]}`)),
-    );
+    return this.only(given, isSafe, "reasoning.");
   }
 
   /** The other kind of edit, compaction, is a call of its own that the usage leaves out. */
@@ -95,13 +99,10 @@ class Screen {
       const type = stringIn(item.type) || (item.role ? "message" : "item_reference");
       if (!PLAIN_ITEM.test(type) && !this.passes(!isUnsafeContent({ ...item, type }), `item ${type}`)) return [];
     }
-    const kept = { ...item };
-    for (const name in item) {
-      if (PLAIN_FIELD.test(name) || item[name] === null) continue;
-      // `audio` is the id of a stored sound.
-      if (!this.passes(name !== "audio" && !isUnsafeContent({ [name]: item[name] }), `messages.${name}`))
-        delete kept[name];
-    }
+    // `audio` is the id of a stored sound.
+    const isSafe = (name: string, value: unknown) =>
+      value === null || PLAIN_FIELD.test(name) || (name !== "audio" && !isUnsafeContent({ [name]: value }));
+    const kept = this.only(item, isSafe, "messages.");
     if ("content" in kept) kept.content = this.content(kept.content);
     if ("output" in kept && kept.type !== "shell_call_output") kept.output = this.content(kept.output);
     if ("tools" in kept) kept.tools = this.tools(kept.tools);
@@ -122,8 +123,7 @@ class Screen {
 
   /** Gemini takes its own tools as further keys of any other. */
   private chatTool(tool: Json): Json {
-    const isOwn = (name: string) => this.passes(/^(type|function|custom|cache_control)$/.test(name), `tool ${name}`);
-    return Object.fromEntries(Object.entries(tool).filter(([name]) => isOwn(name)));
+    return this.only(tool, (name) => /^(type|function|custom|cache_control)$/.test(name), "tool ");
   }
 
   private content(content: unknown): unknown {
