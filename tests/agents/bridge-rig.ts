@@ -36,6 +36,7 @@ export function held(script = echo) {
 interface RigOptions {
   /** The run's. */
   maxCost?: number;
+  concurrency?: number;
   served?: Pick<AgentModel, "provider" | "id">;
 }
 
@@ -45,7 +46,7 @@ type Start = Pick<BridgePlan, "rewordedTask" | "resumesAt" | "keepFiles"> & { wr
 export async function setUp(
   script: AgentScript,
   limits: Partial<AgentLimits> = {},
-  { maxCost, served }: RigOptions = {},
+  { maxCost, concurrency = 8, served }: RigOptions = {},
 ) {
   const provider = await startAgentProvider(script);
   onTestFinished(() => provider.close());
@@ -66,7 +67,7 @@ export async function setUp(
     agent,
     price: { input: 5000, output: 10000 },
   };
-  const manifest: Manifest = { ...made.manifest, models: [model], pace: { concurrency: 8, maxCost } };
+  const manifest: Manifest = { ...made.manifest, models: [model], pace: { concurrency, maxCost } };
   const run = new OpenRun(manifest, made.records, "launch");
   const ref = { id: manifest.id, name: manifest.name, location: made.folder, launch: "launch", queue: "none" };
   const at = {

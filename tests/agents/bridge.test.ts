@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { OpenRun } from "../../src/activities/open-runs.ts";
 import { MOST_REPEATS, WAITING_MS } from "../../src/agents/bridge/repeats.ts";
@@ -208,6 +209,27 @@ describe("faults", () => {
     post("/v1/messages", { messages: [user("hello")] }).catch(() => undefined);
     await stopped();
     await expect(finish()).rejects.toThrow(/speaks Messages, but openai\/m is served only in .*Chat Completions/);
+  });
+
+  test("parallel calls keep to --concurrency", async () => {
+    let [inFlight, most] = [0, 0];
+    const counting: AgentScript = async (call) => {
+      most = Math.max(most, ++inFlight);
+      await sleep(30);
+      inFlight--;
+      return echo(call);
+    };
+    const { ask, finish } = await (await setUp(counting, {}, { concurrency: 1 })).start();
+    await Promise.all([..."abcdef"].map((text) => ask([user(text)])));
+    expect([most, (await finish()).calls]).toEqual([1, 6]);
+  });
+
+  test("parallel calls keep to --max-cost", async () => {
+    const { provider, start } = await setUp(echo, {}, { maxCost: 1.5 });
+    const { askInVain, stopped, finish } = await start();
+    [..."abcdef"].forEach((text) => void askInVain(text));
+    await stopped();
+    expect([await finish().catch(causeOf), provider.calls.length]).toEqual([{ giveUp: "budget spent" }, 2]);
   });
 
   test("--max-cost leaves the trial pending, with its calls in its result and in the next launch's budget", async () => {
