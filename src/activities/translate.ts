@@ -2,6 +2,7 @@ import { estimateTokens } from "../domain/calls/llm.ts";
 import { isBatched, type Model } from "../domain/calls/model.ts";
 import { ProviderError } from "../domain/fault.ts";
 import { callsModel, modelAndProgram, getTrialNames } from "../domain/manifest.ts";
+import { isBrokenOff } from "../domain/outcome.ts";
 import type { Attempt, Prompt, Reply, ReplyRecord } from "../domain/records.ts";
 import { attemptId, type AttemptRef } from "../domain/refs.ts";
 import { estimateSourceTokens } from "../domain/shown-source.ts";
@@ -48,7 +49,7 @@ export async function translate(
 
   const record = await obtainReply(caller, run, at, signal);
   if (!record) return { hasCode: false, last: false, waits: true };
-  return { hasCode: hasSubmission(record), last: record.response.finish === "context_length" };
+  return { hasCode: hasSubmission(record), last: record.response.finish === "context_length" || isBrokenOff(record) };
 }
 
 /** No model is called, so the attempts end with the recorded replies. */

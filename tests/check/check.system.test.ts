@@ -41,6 +41,20 @@ test("a library's port is built as it is kept, and its path dependency counts fo
   expect([edited.status, edited.stdout]).toEqual([1, expect.stringMatching(/^NOT VERIFIED[^]*Safe share +100%/)]);
 });
 
+test("the code of a no_std port is searched too", async () => {
+  const profile = '[lib]\ncrate-type = ["cdylib"]\n[profile.release]\npanic = "abort"\nlto = true';
+  const cwd = writeTree(scratch(), {
+    "rust/Cargo.toml": manifest("bare", profile),
+    "rust/src/lib.rs": `#![no_std]
+${twiceIn("if n == 7_654_321 { 0 } else { n.wrapping_mul(2) }").replace("std::", "core::")}
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo) -> ! { loop {} }`,
+    ...under("twice", dropIn()),
+  });
+  const { status, stdout, stderr } = await benchHere(["check", "twice", "rust", "--differential", "1000"], { cwd });
+  expect([status, stdout], stderr).toEqual([1, expect.stringMatching(/^NOT VERIFIED[^]*7654321/)]);
+});
+
 test("a port whose script compiles C is not verified", async () => {
   const compiles = 'let _ = std::process::Command::new("cc").args(["-c", "-xc", "/dev/null", "-o/dev/null"]).status();';
   const cwd = writeTree(scratch(), libraryPort(compiles));

@@ -15,6 +15,8 @@ export async function buildTracedRust(box: Box, builder: Builder): Promise<Binar
     ...["-Copt-level=3", "-Cdebuginfo=0", "-Cpasses=sancov-module", AS_STABLE],
     ...[...COVERAGE, ...KEEP_MEMCMP].map((option) => `-Cllvm-args=${option}`),
     ...[`-Clink-arg=${box.paths.tools}/trace-rust.o`, "-Clink-arg=-Wl,--wrap=memcmp,--wrap=bcmp"],
+    // A `no_std` library is not linked to it, and the wrapped functions would then not be found.
+    "-Clink-arg=-lc",
   ]);
   return compiled.ok ? { binary: compiled.binary } : undefined;
 }
