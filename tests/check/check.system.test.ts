@@ -42,17 +42,19 @@ test("a library's port is built as it is kept, and its path dependency counts fo
 });
 
 test("the code of a no_std port is searched too", async () => {
+  // The search wraps the C library's comparison of bytes, which such a port is not linked to.
+  const compares = 'assert!(core::hint::black_box("one") != core::hint::black_box("two")); n.wrapping_mul(2)';
   const profile = '[lib]\ncrate-type = ["cdylib"]\n[profile.release]\npanic = "abort"\nlto = true';
   const cwd = writeTree(scratch(), {
     "rust/Cargo.toml": manifest("bare", profile),
     "rust/src/lib.rs": `#![no_std]
-${twiceIn("if n == 7_654_321 { 0 } else { n.wrapping_mul(2) }").replace("std::", "core::")}
+${twiceIn(compares).replace("std::", "core::")}
 #[panic_handler]
 fn panic(_: &core::panic::PanicInfo) -> ! { loop {} }`,
     ...under("twice", dropIn()),
   });
   const { status, stdout, stderr } = await benchHere(["check", "twice", "rust", "--differential", "1000"], { cwd });
-  expect([status, stdout], stderr).toEqual([1, expect.stringMatching(/^NOT VERIFIED[^]*7654321/)]);
+  expect([status, stdout], stderr).toEqual([0, expect.stringContaining("more from a search of the port")]);
 });
 
 test("a port whose script compiles C is not verified", async () => {

@@ -64,7 +64,7 @@ test("one that beats the C scores 100 and no more", () => {
 
 test.each([
   ["short", TOO_SHORT],
-  ["unstable", "the optimised C did not pass 1.json when timed"],
+  ["unstable", "the optimised C does not pass the longest vectors"],
 ])("%s is not measured, with the reason", (program, fast) => {
   expect(results[program]).toMatchObject({ status: "success", ladder: { fast: null }, not_measured: { fast } });
 });
@@ -81,7 +81,9 @@ test("the rungs and the reasons reach every form of the report", async () => {
   expect(rows[1].not_measured).toBe(`fast: ${TOO_SHORT}`);
   expect(await printed("report", folder, "--format", "junit")).toContain(`"fast" value="not measured: ${TOO_SHORT}"`);
   expect(await printed("show", folder, "short")).toContain(`not measured: ${TOO_SHORT}`);
-  expect(await printed("show", folder, "slow_lib")).toMatch(/libc calls +\| 1 [^]*× the optimised C's CPU time/);
+  expect(await printed("show", folder, "slow_lib")).toMatch(
+    /libc calls +\| 1 [^]*× (\(\S+\) )?the optimised C's CPU time/,
+  );
   for (const text of [read(folder, "report.md"), stderr]) {
     expect(text).toMatch(/Builds[ |]+Behaves[ |]+Idiomatic[ |]+Fast/);
     expect(text).toContain(TOO_SHORT);

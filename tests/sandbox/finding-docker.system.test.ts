@@ -115,7 +115,7 @@ describe("with no engine", () => {
     chmodSync(join(cwd, "bin/bwrap"), 0o755);
     writeTree(cwd, { "wrong/p/1.rs": "fn main() { std::process::exit(3) }" });
     const precious = join(cwd, "precious");
-    const c = `#include <stdio.h>\nint main(int n, char **v) { if (n > 2) remove(v[2]); if (n > 3) remove(v[3]); }`;
+    const c = `#include <stdio.h>\nint main(int n, char **v) { getchar(); if (n > 2) remove(v[2]); if (n > 3) remove(v[3]); }`;
     writeTree(cwd, under("c/p", executable(c, [{ argv: [precious], stdin: "1" }, { argv: ["a", "b"] }])));
     const env = { ...noEngine(), PATH: `${cwd}/bin:${process.env.PATH}` };
     const args = ["c", "--models", "replay/r,replay/wrong", "--sandbox", "host", "--differential", "200"];
