@@ -82,7 +82,9 @@ export function listSuspicions(result: TranslationResult): string[] {
   const { differential, memory_errors = [], speed, why_not_verified, workload_failure } = result;
   const suspicions = differential ? divergences(differential) : [];
   suspicions.push(...memory_errors.map((error) => `has a memory error: ${error}`));
-  if (workload_failure) suspicions.push(workload_failure.what);
+  // A scaled vector adds nothing to a finding that has a small input.
+  if (workload_failure && (workload_failure.diverges || suspicions.length === 0))
+    suspicions.push(workload_failure.what);
   if (why_not_verified && suspicions.length === 0) suspicions.push(`is not verified, as ${why_not_verified}`);
   if (differential?.unfinished)
     suspicions.push(`runs out of time or memory on at least ${differential.unfinished} of the new inputs`);
