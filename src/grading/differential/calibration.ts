@@ -5,6 +5,7 @@
 import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
 import { ANYTHING, sizeOfFiles, type Vector } from "../../domain/vector.ts";
+import { allToTheirEnd } from "../../host/promises.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { BuildCutShort } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
@@ -95,7 +96,7 @@ export async function buildChecked(
 type Surveyed = Pick<WitnessRun, "findings" | "influences"> & { vector: Vector; cpuMicros: number; starts: boolean };
 
 async function calibrate(grader: Grader, source: InputSource): Promise<Calibrated> {
-  const [optimised, { checked }, ordered] = await Promise.all([
+  const [optimised, { checked }, ordered] = await allToTheirEnd([
     buildOptimised(grader, source),
     buildChecked(grader, source, source.own),
     buildLeftToRight(grader, source),

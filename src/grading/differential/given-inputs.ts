@@ -3,6 +3,7 @@ import { constants } from "node:os";
 import pLimit from "p-limit";
 import { naturalOrder } from "../../domain/files.ts";
 import { ANYTHING, SOMETHING, type Vector } from "../../domain/vector.ts";
+import { allToTheirEnd } from "../../host/promises.ts";
 import type { Grader } from "../grader.ts";
 import { exhaustedBy } from "../tool.ts";
 import { type Answerer, exactAnswerer } from "./answers.ts";
@@ -37,7 +38,7 @@ export async function answerGivenInputs(
   inputs: Vector[],
   onAnswer?: (done: number) => void,
 ): Promise<GivenAnswers> {
-  const [optimised, { checked, unsanitized }] = await Promise.all([
+  const [optimised, { checked, unsanitized }] = await allToTheirEnd([
     buildOptimised(grader, source),
     buildChecked(grader, source, inputs),
   ]);
