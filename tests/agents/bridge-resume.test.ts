@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { withoutTimings } from "../../src/agents/bridge/fit.ts";
 import { RESUME_MESSAGE } from "../../src/agents/resume-message.ts";
-import { echo, setUp, TOOLS, user, working } from "./bridge-rig.ts";
+import { CHAT, echo, setUp, TOOLS, user, working } from "./bridge-rig.ts";
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -227,5 +227,30 @@ describe("an agent that starts anew", () => {
     expect([await finish(), provider.calls.length]).toMatchObject([{ calls: 1, served: undefined }, 1]);
     writeFileSync(join(folder, "records/agents/m0-p0-s1/1-1/1.request.json"), "{");
     await expect(start()).rejects.toThrow(/1\.request\.json is damaged/);
+  });
+});
+
+describe("a reply that ends for an unknown reason, with no tool call", () => {
+  const brokenOff = { text: "I will now", finish: "other" };
+
+  test("is asked for again, stays in the cost, and is not bought again by a resume", async () => {
+    let asks = 0;
+    const { provider, start } = await setUp((call) => (asks++ === 0 ? brokenOff : working(call)));
+    const { keepFiles } = keeper();
+    for (const resumesAt of [undefined, 1]) {
+      const agent = await start({ keepFiles, resumesAt });
+      await agent.work("a", "b");
+      expect(await agent.finish()).toMatchObject({ calls: 3, abandonedCalls: 1, served: [2, 3], costUsd: 3 });
+      expect(provider.calls).toHaveLength(3);
+    }
+  });
+
+  test("is taken as it is the third time, and at once where no tool was offered", async () => {
+    const { provider, start } = await setUp(() => brokenOff);
+    const agent = await start();
+    const answer = await agent.post(CHAT, { messages: [user("task")], tools: TOOLS });
+    expect([answer.status, provider.calls.length]).toEqual([200, 3]);
+    await agent.converse("a question");
+    expect(provider.calls).toHaveLength(4);
   });
 });

@@ -8,7 +8,7 @@ import { roundUsd } from "../../domain/outcome.ts";
 import { unlessAborted } from "../../host/promises.ts";
 import { AgentClock } from "../../sandbox/sandbox.ts";
 import type { CallLog } from "./call-log.ts";
-import { readDialogue } from "./fit.ts";
+import { type Dialogue, readDialogue } from "./fit.ts";
 import { MainConversation } from "./main-conversation.ts";
 import { afterStep, MOST_REPEATS } from "./repeats.ts";
 
@@ -32,6 +32,15 @@ export interface CallPlan {
 
 /** The provider would not take the request, and not for its length or its subject, which are the model's doing. */
 export const isRejection = ({ status, usage }: StoredAnswer): boolean => status !== 200 && !usage.finish;
+
+/** The server ended it for no known reason before any tool call, and the agent would take its model to have finished. */
+function endsUnexplained({ protocol, tools }: Dialogue, { status, usage, body }: StoredAnswer): boolean {
+  if (tools.length === 0 || status !== 200 || usage.finish !== "unknown") return false;
+  return PROTOCOLS[protocol].answerTurn(body).toolCalls.length === 0;
+}
+
+/** Some servers end every reply so, and the last is then taken as it is. */
+const MOST_ASKS = 3;
 
 /** Further calls wait their turn, so that one agent cannot take a provider's whole rate limit. */
 const MOST_IN_FLIGHT = 8;
@@ -138,13 +147,17 @@ export class AgentCalls {
     const isAlone = this.inFlight.size === 0 && this.inTurn.pendingCount === 0;
     // After a rejection a resume goes back to the rejected call, so that rejections use up no limit.
     const isSafePoint = isMain && isAlone && !this.lastAnswer?.wasRejected && this.plan.keepFiles !== undefined;
-    const call = await this.log.enter(asked, isSafePoint, dialogue);
+    let call = await this.log.enter(asked, isSafePoint, dialogue);
     if (isSafePoint && call.progress && call.number > this.keptAt) {
       this.keptAt = call.number;
       await this.plan.keepFiles?.(call.number, asked);
     }
 
-    const bought = await this.plan.buy(call.number, call.request);
+    let bought = await this.plan.buy(call.number, call.request);
+    for (let asks = 1; asks < MOST_ASKS && endsUnexplained(dialogue, bought.answer); asks++) {
+      call = await this.log.enter(asked, false, dialogue);
+      bought = await this.plan.buy(call.number, call.request);
+    }
     const { answer } = bought;
     const { progress } = this.log;
     const reply = PROTOCOLS[asked.protocol].answerTurn(answer.body);
