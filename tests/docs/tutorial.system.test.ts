@@ -8,7 +8,7 @@ import { BENCH, cleanEnv, EXAMPLES, read, ROOT } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { type Call, type Reply, startProviderServer } from "../support/providers/provider-server.ts";
 
-const PAGE = read(ROOT, "docs/tutorial.md");
+const PAGE = read(ROOT, "docs/rank-models/tutorial.md");
 const MODELS = "openai/scripted-learner,openai/scripted-novice";
 const MADE_UP_PRICES = `
 [models."openai/scripted-learner"]

@@ -121,7 +121,7 @@ type Interval = [low: number, high: number];
 const TAIL = 0.025;
 
 /**
- * The 95% interval of a pass rate: Clopper and Pearson's, for the reasons in docs/reports.md. A program is one
+ * The 95% interval of a pass rate: Clopper and Pearson's, which holds the true rate often enough. A program is one
  * observation however many samples it has, and passes in part when some of them do. It depends on nothing but its two
  * arguments, so one more pass can lower neither end.
  */
