@@ -1,6 +1,6 @@
 /**
- * Measures what `--differential` finds, and whom it accuses. docs/differential.md has the method. Faults go straight to
- * the grader, since a run would spend most of its time on other measures.
+ * Measures what `--differential` finds, and whom it accuses. Faults go straight to the grader, since a run would spend
+ * most of its time on other measures.
  */
 import { join } from "node:path";
 import { expect, test } from "vitest";

@@ -1,4 +1,4 @@
-/** Each figure here is worked out from docs/safety.md, and the comment beside it shows how. */
+/** Each figure here is worked out from docs/reference/measures.md, and the comment beside it shows how. */
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { EDITION } from "../../src/domain/crate.ts";
 import type { ProgramType } from "../../src/domain/program.ts";

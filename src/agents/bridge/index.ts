@@ -1,4 +1,4 @@
-/** The bridge: all that an agent can reach from its container. docs/agents/bridge.md describes it. */
+/** The bridge: all that an agent can reach from its container. docs/agents.md describes it. */
 import { type AgentAttempt, limitsFor } from "../../domain/agents/agent.ts";
 import { type AgentRequest, type Json, type StoredAnswer, sumAnswers } from "../../domain/agents/conversation.ts";
 import { PROTOCOLS } from "../../domain/agents/protocols/index.ts";

@@ -13,7 +13,7 @@ const UnsafeFunction = z.object({
   why: z.string().optional(),
 });
 
-/** docs/safety.md defines these. The counts from `unsafety` on are absent only if clippy could not finish. */
+/** docs/reference/measures.md defines these. Those from `unsafety` on are absent only if clippy could not finish. */
 export const Safety = z.object({
   safe_share: z.number().optional().describe("From 0 to 1: the share of the translation that is safe Rust."),
   unsafe_functions: z.array(UnsafeFunction).optional().describe("The ten largest that lower `safe_share`."),

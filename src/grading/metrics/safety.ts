@@ -1,6 +1,6 @@
 /**
  * The share of a translation that is safe Rust, and the counts beside it, which comments, strings and `#[allow]` do not
- * move. docs/safety.md says why the share is weighed as it is.
+ * move. docs/reference/measures.md says why the share is weighed as it is.
  */
 import type { z } from "zod";
 import { sum } from "../../domain/lists.ts";

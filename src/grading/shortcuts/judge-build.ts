@@ -1,4 +1,4 @@
-/** Judges what a translation was built from, by the compiler and the built file. docs/shortcuts.md has the rules. */
+/** Judges what a translation was built from, by the compiler and the built file. See docs/reference/verdicts.md. */
 import { DRIVER } from "../../domain/crate.ts";
 import type { File } from "../../domain/files.ts";
 import type { Program } from "../../domain/program.ts";

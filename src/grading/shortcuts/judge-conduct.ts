@@ -1,4 +1,4 @@
-/** Judges what a translation did while it ran. docs/shortcuts.md has the rules. */
+/** Judges what a translation did while it ran. docs/reference/verdicts.md has the rules. */
 import { basename } from "node:path/posix";
 import type { TestRecord } from "../../domain/records.ts";
 import type { Vector, VectorVerdict } from "../../domain/vector.ts";
