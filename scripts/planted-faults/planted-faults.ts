@@ -17,7 +17,7 @@ import { compile } from "../../src/grading/build/rustc.ts";
 import { prepareOneFile, translationUnit } from "../../src/grading/builders/one-file.ts";
 import type { InputSource } from "../../src/grading/differential/builds.ts";
 import { findDivergences } from "../../src/grading/differential/differential.ts";
-import { makeNewInputs } from "../../src/grading/differential/new-inputs.ts";
+import { makeNewInputs } from "../../src/grading/differential/inputs/new-inputs.ts";
 import { judgeAll } from "../../src/grading/vectors/judge.ts";
 import { buildHarness } from "../../src/grading/vectors/observe.ts";
 import { graderHere } from "../../tests/grading/measures/grader-here.ts";

@@ -14,7 +14,7 @@ import { bytesOf } from "../domain/files.ts";
 import type { VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
 import type { Workload } from "../domain/workload.ts";
-import type { ProgramToAdd } from "./sources.ts";
+import type { ProgramToAdd } from "./sources/find-programs.ts";
 
 export function refuseExisting(corpus: string, name: string): void {
   const path = join(corpus, name);

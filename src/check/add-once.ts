@@ -2,8 +2,8 @@
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import type { AddRequest } from "../add/add-program.ts";
-import type { ProgramToAdd } from "../add/sources.ts";
-import type { SourceFile } from "../add/user-files.ts";
+import type { ProgramToAdd } from "../add/sources/find-programs.ts";
+import type { SourceFile } from "../add/sources/user-files.ts";
 import { findRealPath } from "../corpus/places.ts";
 import { UsageError } from "../domain/fault.ts";
 import { cacheFolder } from "../host/paths.ts";

@@ -4,7 +4,7 @@ import type { VectorProgram } from "../domain/program.ts";
 import { excerpt } from "../domain/text/display.ts";
 import { vectorText } from "../domain/text/vector-text.ts";
 import type { Mismatch, Vector } from "../domain/vector.ts";
-import { describeInput } from "../grading/differential/describe.ts";
+import { describeInput } from "../grading/differential/describe-input.ts";
 import { FolderStore } from "../store/folder-store.ts";
 import { sha256 } from "../store/hash.ts";
 import type { GradedPort } from "./grade-port.ts";

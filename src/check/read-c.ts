@@ -2,10 +2,10 @@
 import { existsSync, readFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { type AddOptions, addOptions } from "../add/options.ts";
-import { homeOf, readTypedWorkloads } from "../add/read-workloads.ts";
-import { readSamples } from "../add/samples.ts";
-import { findPrograms, findSources } from "../add/sources.ts";
-import { readBelow } from "../add/user-files.ts";
+import { homeOf, readTypedWorkloads } from "../add/samples/read-workloads.ts";
+import { readSamples } from "../add/samples/samples.ts";
+import { findPrograms, findSources } from "../add/sources/find-programs.ts";
+import { readBelow } from "../add/sources/user-files.ts";
 import { discover } from "../corpus/discover.ts";
 import { findRealPath } from "../corpus/places.ts";
 import { readAcceptedDifferences } from "../corpus/read-accepted-differences.ts";
@@ -40,7 +40,7 @@ export function findC(operands: string[], flags: Flags, notify: Notify): MakePro
   return async (grader, port, packages) => {
     const { program, weaknesses } = await makeProgram(grader, port, packages);
     if (!hasOriginalC(program)) throw new UsageError(`--workload needs the C, and ${program.name} has none.`);
-    const { completeWorkloads } = await import("../add/complete-workloads.ts");
+    const { completeWorkloads } = await import("../add/samples/complete-workloads.ts");
     const request = { grader, options, samples: readSamples(options), operands, homes };
     const workloads = await completeWorkloads(typed, program, request).catch((error: unknown) => {
       throw error instanceof BrokenProgram ? new UsageError(error.message) : error;

@@ -1,11 +1,11 @@
 /** What is decided about a project's build before and after it runs. */
 import { expect, test } from "vitest";
-import { findBuildPlans, findTools, mayAutoreconfHelp } from "../../src/add/build-plans.ts";
+import { findBuildPlans, findTools, mayAutoreconfHelp } from "../../src/add/build/build-plans.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
-import { chooseBinary, type Linked } from "../../src/grading/build/choose-binary.ts";
+import { chooseBinary, type Linked } from "../../src/grading/build/project/choose-binary.ts";
 import { compiledFiles, readDependencies } from "../../src/grading/build/compiled-files.ts";
-import { compileFlags, parseCommandLine } from "../../src/grading/build/compiler-arguments.ts";
-import { withPlaceholder } from "../../src/grading/build/draft-recipe.ts";
+import { compileFlags, parseCommandLine } from "../../src/grading/build/project/compiler-arguments.ts";
+import { withPlaceholder } from "../../src/grading/build/project/draft-recipe.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { doubler, type Tree } from "../support/programs.ts";
 

@@ -2,10 +2,10 @@
 import { chmodSync, existsSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { buildSource } from "../../src/add/build-source.ts";
+import { buildSource } from "../../src/add/build/build-source.ts";
 import { DraftProgram } from "../../src/add/draft-program.ts";
 import { addOptions } from "../../src/add/options.ts";
-import { findSources } from "../../src/add/sources.ts";
+import { findSources } from "../../src/add/sources/find-programs.ts";
 import { buildOriginal } from "../../src/grading/build/original.ts";
 import { buildSanitized } from "../../src/grading/differential/builds.ts";
 import { runTool } from "../../src/grading/tool.ts";

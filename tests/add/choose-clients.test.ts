@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { findTools } from "../../src/add/build-plans.ts";
+import { findTools } from "../../src/add/build/build-plans.ts";
 import { chooseClients } from "../../src/grading/build/library/choose-clients.ts";
 
 test("of too many clients, the wanted stay, then those that call something new, then those that ran most", () => {

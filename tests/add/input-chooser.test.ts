@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { InputChooser } from "../../src/add/input-chooser.ts";
+import { InputChooser } from "../../src/add/vectors/input-chooser.ts";
 import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import { withFile } from "../../src/domain/vector-files.ts";
 import type { Vector } from "../../src/domain/vector.ts";

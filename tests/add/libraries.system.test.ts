@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { buildSource } from "../../src/add/build-source.ts";
-import { samplesForClients } from "../../src/add/client-samples.ts";
+import { buildSource } from "../../src/add/build/build-source.ts";
+import { samplesForClients } from "../../src/add/samples/client-samples.ts";
 import { DraftProgram } from "../../src/add/draft-program.ts";
 import { addOptions } from "../../src/add/options.ts";
-import { findSources } from "../../src/add/sources.ts";
+import { findSources } from "../../src/add/sources/find-programs.ts";
 import { ANYTHING } from "../../src/domain/vector.ts";
 import { answerGivenInputs } from "../../src/grading/differential/given-inputs.ts";
 import { buildHarness } from "../../src/grading/vectors/observe.ts";

@@ -2,7 +2,7 @@ import { mkdirSync, truncateSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { addOptions } from "../../src/add/options.ts";
-import { readTypedWorkloads } from "../../src/add/read-workloads.ts";
+import { readTypedWorkloads } from "../../src/add/samples/read-workloads.ts";
 import { MIB, ProgramReader } from "../../src/corpus/program-reader.ts";
 import { readWorkloads, workloadEntries } from "../../src/corpus/workloads.ts";
 import { scratch, writeTree } from "../support/folders.ts";

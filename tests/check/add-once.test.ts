@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { type Added, addProgram, type AddRequest } from "../../src/add/add-program.ts";
-import type { ProgramToAdd } from "../../src/add/sources.ts";
+import type { ProgramToAdd } from "../../src/add/sources/find-programs.ts";
 import { addOnce } from "../../src/check/add-once.ts";
 import type { Port } from "../../src/check/read-port.ts";
 import { scratch } from "../support/folders.ts";

@@ -10,7 +10,7 @@ import { vectorText } from "../../src/domain/text/vector-text.ts";
 import type { Model } from "../../src/domain/calls/model.ts";
 import { legibleBytes } from "../../src/domain/text/encoding.ts";
 import { exactStream, stdinBytes, withStdin } from "../../src/domain/vector.ts";
-import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/build/stand-ins.ts";
+import { withAbsolutePaths, withPlainCompilerNames } from "../../src/grading/build/project/compiler-wrappers.ts";
 import { toSettings } from "../../src/config/run-settings.ts";
 import { resolveOptions } from "../../src/config/resolve-options.ts";
 import { migrate } from "../../src/store/migrate/index.ts";

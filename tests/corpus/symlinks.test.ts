@@ -1,8 +1,8 @@
 import { closeSync, mkdirSync, openSync, rmSync, symlinkSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
-import { readSamples } from "../../src/add/samples.ts";
-import { findSources } from "../../src/add/sources.ts";
+import { readSamples } from "../../src/add/samples/samples.ts";
+import { findSources } from "../../src/add/sources/find-programs.ts";
 import { discover } from "../../src/corpus/discover.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
 import { readReplay } from "../../src/runs/import/replay.ts";

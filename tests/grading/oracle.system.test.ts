@@ -2,7 +2,7 @@
 import { beforeAll, expect, test } from "vitest";
 import { answerer } from "../../src/grading/differential/answers.ts";
 import { calibrateOnce } from "../../src/grading/differential/calibration.ts";
-import { makeNewInputs } from "../../src/grading/differential/new-inputs.ts";
+import { makeNewInputs } from "../../src/grading/differential/inputs/new-inputs.ts";
 import { Oracle, type OracleAnswer } from "../../src/grading/differential/oracle.ts";
 import { buildHarness } from "../../src/grading/vectors/observe.ts";
 import { executable, prints } from "../support/programs.ts";

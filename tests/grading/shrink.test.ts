@@ -2,8 +2,8 @@ import { expect, test } from "vitest";
 import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import type { Program } from "../../src/domain/program.ts";
 import { stdinBytes, type Vector, withStdin } from "../../src/domain/vector.ts";
-import { listSequences } from "../../src/grading/differential/sequences.ts";
-import { shrink } from "../../src/grading/differential/shrink.ts";
+import { listSequences } from "../../src/grading/differential/shrink/sequences.ts";
+import { shrink } from "../../src/grading/differential/shrink/shrink.ts";
 
 const RUNNER = { files: [{ path: "src/main.rs", content: "state: { key: [u8; 2], len: usize, data: Vec<u8> }," }] };
 const vectorOf = (file: object, type: Program["type"] = "executable") =>

@@ -16,7 +16,7 @@ import type { Settings } from "../../../src/domain/settings.ts";
 import type { AttemptToGrade } from "../../../src/grading/attempt.ts";
 import { calibrateOnce } from "../../../src/grading/differential/calibration.ts";
 import { compareOnNewInputs } from "../../../src/grading/differential/differential.ts";
-import { makeNewInputs } from "../../../src/grading/differential/new-inputs.ts";
+import { makeNewInputs } from "../../../src/grading/differential/inputs/new-inputs.ts";
 import { Grader } from "../../../src/grading/grader.ts";
 import { isAnswer, readDigests } from "../../../src/grading/search/batches.ts";
 import { buildHarness } from "../../../src/grading/vectors/observe.ts";

@@ -2,16 +2,16 @@
 import { posix } from "node:path";
 import { quote } from "shlex";
 import type { File } from "../../domain/files.ts";
-import { sha1 } from "../../grading/build/built-tree.ts";
-import { STAND_INS } from "../../grading/build/built-project.ts";
-import { shownPath } from "../../grading/build/choose-binary.ts";
+import { sha1 } from "../../grading/build/project/built-tree.ts";
+import { STAND_INS } from "../../grading/build/project/built-project.ts";
+import { shownPath } from "../../grading/build/project/choose-binary.ts";
 import type { BuiltLibrary } from "../../grading/build/library/built-library.ts";
 import { findUncompiled } from "../../grading/build/library/draft-library.ts";
 import { type NotedLibrary, noteLibrary } from "../../grading/build/library/note-library.ts";
 import { isPackaging } from "../../grading/build/library/unbuilt-clients.ts";
-import { readProducts } from "../../grading/build/noted-steps.ts";
+import { readProducts } from "../../grading/build/project/build-steps.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import type { ProgramToAdd } from "../sources.ts";
+import type { ProgramToAdd } from "../sources/find-programs.ts";
 import { readTests, type RecordedTests, RUN_TESTS, runTests, type TestCommand } from "./project-tests.ts";
 
 export interface TestedLibrary extends NotedLibrary {

@@ -4,8 +4,8 @@ import { join, posix } from "node:path";
 import { findRealPath, getKind, isLitter, leadsOutside } from "../../corpus/places.ts";
 import { codeOf } from "../../domain/fault.ts";
 import { FILE_MODE, FOLDER_MODE, regularFile, type VectorFile } from "../../domain/vector-files.ts";
-import type { BuiltProject } from "../../grading/build/built-project.ts";
-import { BuiltTree } from "../../grading/build/built-tree.ts";
+import type { BuiltProject } from "../../grading/build/project/built-project.ts";
+import { BuiltTree } from "../../grading/build/project/built-tree.ts";
 import { isCompiled, RECORDING_LIMITS } from "./limits.ts";
 
 /** Paths are relative, and hold no `..`. */

@@ -1,15 +1,15 @@
 /** Runs a project's own tests once, and makes an input of each run of the program under test. */
 import { posix, relative } from "node:path";
 import { excerpt } from "../../domain/text/display.ts";
-import { type BuiltProject, inBuiltTree } from "../../grading/build/built-project.ts";
-import { BuiltTree } from "../../grading/build/built-tree.ts";
+import { type BuiltProject, inBuiltTree } from "../../grading/build/project/built-project.ts";
+import { BuiltTree } from "../../grading/build/project/built-tree.ts";
 import { findKnownPackage } from "../../grading/build/missing/debian-packages.ts";
 import { findNeedsInLog } from "../../grading/build/missing/log-needs.ts";
 import { collectedUnder, describeAbnormalEnd, instrumented, scrub } from "../../grading/tool.ts";
 import type { Box, JobResult } from "../../sandbox/sandbox.ts";
-import type { Recorded } from "../samples.ts";
-import type { ProgramToAdd } from "../sources.ts";
-import type { SourceFile } from "../user-files.ts";
+import type { Recorded } from "../samples/samples.ts";
+import type { ProgramToAdd } from "../sources/find-programs.ts";
+import type { SourceFile } from "../sources/user-files.ts";
 import { isCompiled, RECORDING_LIMITS } from "./limits.ts";
 import { readRunLog, readVariables, type RunLog, runLogger } from "./run-log.ts";
 import { numbersIn } from "./temporary-names.ts";

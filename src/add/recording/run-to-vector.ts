@@ -13,7 +13,7 @@ import {
 } from "../../domain/vector-files.ts";
 import { findPathProblem } from "../../domain/vector-paths.ts";
 import { type Vector, withStdin } from "../../domain/vector.ts";
-import { UNANSWERED } from "../samples.ts";
+import { UNANSWERED } from "../samples/samples.ts";
 import { RECORDING_LIMITS } from "./limits.ts";
 import { type Placeable, RunFolder, startingFiles, type TestPlaces } from "./run-folder.ts";
 import type { RecordedRun, SetAside } from "./run-log.ts";

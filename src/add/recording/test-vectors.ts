@@ -5,7 +5,7 @@ import { groupBy, sum } from "../../domain/lists.ts";
 import { fileBytes, regularFiles } from "../../domain/vector-files.ts";
 import type { Vector } from "../../domain/vector.ts";
 import { sha256 } from "../../store/hash.ts";
-import { FROM_TEST, nameGiver } from "../samples.ts";
+import { FROM_TEST, nameGiver } from "../samples/samples.ts";
 import { RECORDING_LIMITS } from "./limits.ts";
 import { type RecordedRun, SET_ASIDE } from "./run-log.ts";
 import { runToVector, type TestSetting } from "./run-to-vector.ts";

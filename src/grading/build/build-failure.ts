@@ -4,7 +4,7 @@ import type { OriginalC } from "../../domain/program.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box, JobResult } from "../../sandbox/sandbox.ts";
 import { describeAbnormalEnd, exhaustedBy, scrub } from "../tool.ts";
-import { BuildFailed } from "./built-project.ts";
+import { BuildFailed } from "./project/built-project.ts";
 import { explainMissing } from "./missing/missing.ts";
 
 /** The build ran out of time or memory, so it might succeed on another machine. */

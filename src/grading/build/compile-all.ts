@@ -6,9 +6,9 @@ import type { Box } from "../../sandbox/sandbox.ts";
 import { getTaskKind } from "../task-kinds.ts";
 import { placed, runTool } from "../tool.ts";
 import { readDependencies } from "./compiled-files.ts";
-import { OUTPUTS } from "./replay.ts";
+import { OUTPUTS } from "./recipe-script.ts";
 import { programFolder } from "./runner.ts";
-import { withAbsolutePaths } from "./stand-ins.ts";
+import { withAbsolutePaths } from "./project/compiler-wrappers.ts";
 
 /** Atomics of floats and of wide structs are standard C, but gcc keeps them in a library. */
 export const COMPILE_ALL = `atomic=$(cc -print-file-name=libatomic.a) && if [ -f "$atomic" ]; then set -- "$@" -latomic; fi &&

@@ -12,11 +12,11 @@ import type { Grader, OwnBox } from "../grader.ts";
 import { getTaskKind } from "../task-kinds.ts";
 import { collectedUnder, type Instrument } from "../tool.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
-import { BuildFailed } from "./built-project.ts";
+import { BuildFailed } from "./project/built-project.ts";
 import { COMPILE_ALL, compileAllArguments, findSourcesToCompile } from "./compile-all.ts";
 import { compiledFiles, readDependencies } from "./compiled-files.ts";
 import { buildProject } from "./project-build.ts";
-import { OUTPUTS, replayScript } from "./replay.ts";
+import { OUTPUTS, replayScript } from "./recipe-script.ts";
 import { allFlags, type Build, Bytes, placeGenerated, runBuild } from "./run-build.ts";
 import { programFolder } from "./runner.ts";
 

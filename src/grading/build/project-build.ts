@@ -10,15 +10,28 @@ import type { Box, JobResult, Paths } from "../../sandbox/sandbox.ts";
 import { fileLogger, type LoggedProcess, readFileLog } from "../recorder.ts";
 import { instrumented, placed, runTool } from "../tool.ts";
 import { buildFailure, explainFailure, wasCutShort } from "./build-failure.ts";
-import { findBuildInputs } from "./build-inputs.ts";
-import { type BuildPlan, planBuild, SHELL_FUNCTIONS } from "./build-systems.ts";
-import { BUILD_VARIABLES, BuildFailed, type BuiltProject, type Layout, STAND_INS } from "./built-project.ts";
-import { BuiltTree } from "./built-tree.ts";
-import { chooseBinary, findLinked, type Linked, offerLinked, type Wanted, whyNoBinary } from "./choose-binary.ts";
-import { DraftRecipe } from "./draft-recipe.ts";
-import { finishRecipe } from "./finish-recipe.ts";
-import { type Product, readProducts } from "./noted-steps.ts";
-import { type MoreFlags, standIns, USE_STAND_INS, withAbsolutePaths, withPlainCompilerNames } from "./stand-ins.ts";
+import { findBuildInputs } from "./project/build-inputs.ts";
+import { type BuildPlan, planBuild, SHELL_FUNCTIONS } from "./project/build-systems.ts";
+import { BUILD_VARIABLES, BuildFailed, type BuiltProject, type Layout, STAND_INS } from "./project/built-project.ts";
+import { BuiltTree } from "./project/built-tree.ts";
+import {
+  chooseBinary,
+  findLinked,
+  type Linked,
+  offerLinked,
+  type Wanted,
+  whyNoBinary,
+} from "./project/choose-binary.ts";
+import { DraftRecipe } from "./project/draft-recipe.ts";
+import { finishRecipe } from "./project/finish-recipe.ts";
+import { type Product, readProducts } from "./project/build-steps.ts";
+import {
+  type MoreFlags,
+  standIns,
+  USE_STAND_INS,
+  withAbsolutePaths,
+  withPlainCompilerNames,
+} from "./project/compiler-wrappers.ts";
 
 export interface ProjectBuild {
   /** The program's. Many a CMakeLists.txt names its library after the folder of this name. */

@@ -6,10 +6,10 @@ import type { Box, Placement } from "../../sandbox/sandbox.ts";
 import type { OwnBox } from "../grader.ts";
 import { type Instrument, instrumented, placed, runTool } from "../tool.ts";
 import { explainFailure } from "./build-failure.ts";
-import { BUILD_VARIABLES } from "./built-project.ts";
-import { inFolder, OUTPUTS } from "./replay.ts";
+import { BUILD_VARIABLES } from "./project/built-project.ts";
+import { inFolder, OUTPUTS } from "./recipe-script.ts";
 import { programFolder } from "./runner.ts";
-import { withAbsolutePaths } from "./stand-ins.ts";
+import { withAbsolutePaths } from "./project/compiler-wrappers.ts";
 
 /** A built file, as JSON for the cache. */
 export const Bytes = z.codec(z.string(), z.instanceof(Buffer), {

@@ -3,7 +3,7 @@ import type { File } from "../../domain/files.ts";
 import type { Box, JobResult, Paths, Placement } from "../../sandbox/sandbox.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";
 import { collectedUnder, describeAbnormalEnd, runTool } from "../tool.ts";
-import { type CompileErrors, compilerErrors } from "./diagnostics.ts";
+import { type CompileErrors, compilerErrors } from "./rustc-diagnostics.ts";
 
 export const RELEASE = ["-C", "opt-level=3", "-C", "embed-bitcode=no", "-C", "strip=debuginfo"];
 

@@ -4,7 +4,7 @@ import type { File } from "../../domain/files.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { AttemptToGrade } from "../attempt.ts";
-import type { CompileErrors } from "../build/diagnostics.ts";
+import type { CompileErrors } from "../build/rustc-diagnostics.ts";
 import type { Compiled } from "../build/rustc.ts";
 import { buildWithCargo } from "../cargo/build-outputs.ts";
 import { settleBuildScripts } from "../cargo/build-script.ts";

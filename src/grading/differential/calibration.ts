@@ -25,7 +25,7 @@ import {
   withVariables,
 } from "./builds.ts";
 import { withArgumentsLeftToRight } from "./c-source.ts";
-import { findingKey, isFloatCast } from "./findings.ts";
+import { findingKey, isFloatCast } from "./sanitizer-findings.ts";
 import { type Influence, INFLUENCES, traitsOf } from "./influences.ts";
 import { Variants } from "./oracle.ts";
 import { USUAL, Witness, type WitnessRun } from "./witness.ts";

@@ -10,13 +10,13 @@ import { type AttemptToGrade, keepBox } from "../attempt.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import type { InputSource } from "./builds.ts";
-import { judgeInputs, type Pair, shrinkDivergence } from "./confirm.ts";
-import { mayReachUsersFiles, NEEDS_CONFINEMENT } from "./core.ts";
-import { showInput } from "./describe.ts";
-import { LIMIT_SECS, makeNewInputs } from "./new-inputs.ts";
-import { searchFurther } from "./rounds.ts";
-import { type InBox, withSides } from "./sides.ts";
-import { Tally } from "./tally.ts";
+import { judgeInputs, type Pair, shrinkDivergence } from "./compare/confirm.ts";
+import { mayReachUsersFiles, NEEDS_CONFINEMENT } from "./inputs/core.ts";
+import { showInput } from "./describe-input.ts";
+import { LIMIT_SECS, makeNewInputs } from "./inputs/new-inputs.ts";
+import { searchFurther } from "./compare/rounds.ts";
+import { type InBox, withSides } from "./compare/sides.ts";
+import { Tally } from "./compare/tally.ts";
 
 type DifferentialScore = Pick<ScoreRecord, "differential" | "unverifiable" | "notMeasured">;
 

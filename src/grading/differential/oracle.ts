@@ -7,8 +7,8 @@ import type { Harness } from "../vectors/harness.ts";
 import { FIXED_DATE } from "../vectors/observe.ts";
 import type { Answerer } from "./answers.ts";
 import { Variant } from "./builds.ts";
-import { explainDisagreement, findObjection, type NoAnswer, TOO_LONG } from "./explain.ts";
-import { describeFinding, findingKey } from "./findings.ts";
+import { explainDisagreement, findObjection, type NoAnswer, TOO_LONG } from "./explain-no-answer.ts";
+import { describeFinding, findingKey } from "./sanitizer-findings.ts";
 import { Influence, traitsOf } from "./influences.ts";
 import { type JudgedRun, USUAL, Witness, type WitnessRun } from "./witness.ts";
 

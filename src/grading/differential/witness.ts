@@ -7,7 +7,7 @@ import { judgeVector } from "../vectors/judge.ts";
 import { FIXED_DATE, observe } from "../vectors/observe.ts";
 import { runFolder } from "../vectors/run-folder.ts";
 import { findsMemoryErrors, type Variant } from "./builds.ts";
-import { type Finding, FindingReader } from "./findings.ts";
+import { type Finding, FindingReader } from "./sanitizer-findings.ts";
 import { type Influence, INFLUENCES } from "./influences.ts";
 
 /** Which influences are otherwise than in the sandbox, and which of the other ways they are. */

@@ -5,7 +5,7 @@ import type { Library } from "../../domain/drop-in.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { DropInProgram } from "../../domain/program.ts";
 import { type Link, type LinkArgument, PROGRAM_FOLDER, type Recipe } from "../../domain/recipe.ts";
-import { OBJECTS, OUTPUTS, replayScript } from "../build/replay.ts";
+import { OBJECTS, OUTPUTS, replayScript } from "../build/recipe-script.ts";
 import { allFlags, type Build, Bytes, placeGenerated, runBuild } from "../build/run-build.ts";
 import { programFolder } from "../build/runner.ts";
 import type { Grader } from "../grader.ts";

@@ -6,7 +6,7 @@ import { type Finding, idiomaticity } from "../../domain/measures/idiomaticity.t
 import type { ScoreRecord } from "../../domain/records.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Box, Placement } from "../../sandbox/sandbox.ts";
-import { parseWarnings } from "../build/diagnostics.ts";
+import { parseWarnings } from "../build/rustc-diagnostics.ts";
 import { readCompileErrors, runCompiler, type RustcUnit } from "../build/rustc.ts";
 import { cargoFailure, type Crates, runCargo } from "../cargo/run-cargo.ts";
 import { inThreadIfLarge } from "../threads/threads.ts";

@@ -1,7 +1,7 @@
 /** Makes starting points for a search out of vectors that may be many and large. */
 import { fileBytes, regularFiles, withFile } from "../../domain/vector-files.ts";
 import { sizeOfFiles, stdinBytes, type Vector, withStdin } from "../../domain/vector.ts";
-import { describeInput } from "../differential/describe.ts";
+import { describeInput } from "../differential/describe-input.ts";
 
 /** A longer standard input or file is also tried with only its first `HEAD` bytes. */
 const LONG = 8 << 10;

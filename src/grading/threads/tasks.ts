@@ -1,6 +1,6 @@
 /** What runs on a thread of threads.ts. It says that it is ready, and then answers each task. */
 import { parentPort } from "node:worker_threads";
-import { compilerErrors, parseWarnings } from "../build/diagnostics.ts";
+import { compilerErrors, parseWarnings } from "../build/rustc-diagnostics.ts";
 import { withoutSilencers } from "../../domain/text/rust-text.ts";
 import { fits, patternProblem } from "../regex/pattern.ts";
 import { readExpandedCode } from "../shortcuts/expanded-code.ts";

@@ -2,7 +2,7 @@
 import { parse as parseCsv } from "csv-parse/sync";
 import { beforeAll, expect, test } from "vitest";
 import type { TranslationReport } from "../../../src/domain/report.ts";
-import { makeNewInputs } from "../../../src/grading/differential/new-inputs.ts";
+import { makeNewInputs } from "../../../src/grading/differential/inputs/new-inputs.ts";
 import { buildHarness } from "../../../src/grading/vectors/observe.ts";
 import { read } from "../../support/bench.ts";
 import { benchHere, benchJsonHere } from "../../support/bench-here.ts";

@@ -6,7 +6,7 @@ import type { AttemptToGrade } from "../../../src/grading/attempt.ts";
 import { compile, RELEASE } from "../../../src/grading/build/rustc.ts";
 import { translationUnit } from "../../../src/grading/builders/one-file.ts";
 import { compareOnNewInputs } from "../../../src/grading/differential/differential.ts";
-import { makeNewInputs } from "../../../src/grading/differential/new-inputs.ts";
+import { makeNewInputs } from "../../../src/grading/differential/inputs/new-inputs.ts";
 import type { InputSource } from "../../../src/grading/differential/builds.ts";
 import { Grader } from "../../../src/grading/grader.ts";
 import { readDigests, writeDigests } from "../../../src/grading/search/batches.ts";

@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test } from "vitest";
-import { grow, type Grown } from "../../../src/add/grow.ts";
+import { grow, type Grown } from "../../../src/add/vectors/grow.ts";
 import { FILE_TIME, fileBytes, regularFiles } from "../../../src/domain/vector-files.ts";
 import { sizeOfFiles, type Vector } from "../../../src/domain/vector.ts";
 import { exactAnswerer } from "../../../src/grading/differential/answers.ts";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import type { VectorProgram } from "../../../src/domain/program.ts";
-import { describeInput } from "../../../src/grading/differential/describe.ts";
-import { weighByEdges } from "../../../src/grading/differential/search-the-c.ts";
+import { describeInput } from "../../../src/grading/differential/describe-input.ts";
+import { weighByEdges } from "../../../src/grading/differential/inputs/search-the-c.ts";
 import { takesBytes } from "../../../src/grading/search/seeds.ts";
 import { inTurns, listTargets } from "../../../src/grading/search/targets.ts";
 import { dropIn } from "../../support/programs.ts";

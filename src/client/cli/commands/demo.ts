@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { addProgram } from "../../../add/add-program.ts";
 import { addOptions } from "../../../add/options.ts";
-import { findPrograms as findProgramsToAdd, findSources } from "../../../add/sources.ts";
+import { findPrograms as findProgramsToAdd, findSources } from "../../../add/sources/find-programs.ts";
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { toSettings } from "../../../config/run-settings.ts";
 import type { Model } from "../../../domain/calls/model.ts";

@@ -1,7 +1,7 @@
 /** What `bench add` prints at its end. */
 import { basename } from "node:path";
 import type { Added, NotAdded } from "../../../add/add-program.ts";
-import { type Dropped, originOf } from "../../../add/samples.ts";
+import { type Dropped, originOf } from "../../../add/samples/samples.ts";
 import { groupBy } from "../../../domain/lists.ts";
 import { counted, listFirst } from "../../../domain/text/display.ts";
 import { percent } from "../../../report/words/wording.ts";

@@ -3,8 +3,8 @@ import { basename } from "node:path/posix";
 import { BrokenProgram } from "../../../domain/fault.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
 import { explainFailure } from "../build-failure.ts";
-import { BuildFailed, type BuiltProject } from "../built-project.ts";
-import { type Wanted, withoutVersions } from "../choose-binary.ts";
+import { BuildFailed, type BuiltProject } from "../project/built-project.ts";
+import { type Wanted, withoutVersions } from "../project/choose-binary.ts";
 import { type FinishedBuild, noteProgram, type ProjectBuild, withFinishedBuild } from "../project-build.ts";
 import {
   findLibraries,

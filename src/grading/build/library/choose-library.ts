@@ -1,9 +1,9 @@
 /** Which of the libraries that a build made is the one under test. */
 import { basename, relative } from "node:path/posix";
 import { BrokenProgram } from "../../../domain/fault.ts";
-import type { BuiltTree } from "../built-tree.ts";
-import { HELPER_FOLDER, type Linked, withoutVersions } from "../choose-binary.ts";
-import type { Product } from "../noted-steps.ts";
+import type { BuiltTree } from "../project/built-tree.ts";
+import { HELPER_FOLDER, type Linked, withoutVersions } from "../project/choose-binary.ts";
+import type { Product } from "../project/build-steps.ts";
 
 export interface MadeLibrary {
   /** `bz2`, of `libbz2.so.1` or `libbz2.a`. */

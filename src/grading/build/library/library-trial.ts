@@ -5,9 +5,9 @@ import type { Link } from "../../../domain/recipe.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
 import { collectedUnder, exhaustedBy, runTool } from "../../tool.ts";
 import { buildFailure } from "../build-failure.ts";
-import { inBuiltTree } from "../built-project.ts";
-import { listingFlags, listsFolder, prepareTrial, readFilesOfUnit, readTakenUnits } from "../finish-recipe.ts";
-import { JOBS, OBJECTS, OUTPUTS, replayScript } from "../replay.ts";
+import { inBuiltTree } from "../project/built-project.ts";
+import { listingFlags, listsFolder, prepareTrial, readFilesOfUnit, readTakenUnits } from "../project/finish-recipe.ts";
+import { JOBS, OBJECTS, OUTPUTS, replayScript } from "../recipe-script.ts";
 import type { BuiltLibrary } from "./built-library.ts";
 import { type DraftLibrary, unitsOf } from "./draft-library.ts";
 

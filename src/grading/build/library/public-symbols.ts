@@ -1,7 +1,7 @@
 /** A library's interface: what it exports, as far as a public header declares it. */
 import { basename, relative, resolve } from "node:path/posix";
 import type { PublicSymbol, SetAside } from "../../../domain/drop-in.ts";
-import { type BuiltTree, sha1 } from "../built-tree.ts";
+import { type BuiltTree, sha1 } from "../project/built-tree.ts";
 import type { Declaration, LibraryTrial, TriedUnit } from "./library-trial.ts";
 
 export interface Interface {

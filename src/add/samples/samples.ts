@@ -1,0 +1,123 @@
+/** The inputs that the user gives, as vectors that have no answer yet, and then with the C's. */
+import { isLitter } from "../../corpus/places.ts";
+import type { Entry, ProgramReader } from "../../corpus/program-reader.ts";
+import type { Notify } from "../../domain/events.ts";
+import { UsageError } from "../../domain/fault.ts";
+import { FILE_MODE, FOLDER_MODE, regularFile, type VectorFile, withFile } from "../../domain/vector-files.ts";
+import { findPathProblem } from "../../domain/vector-paths.ts";
+import { type Vector, withStdin } from "../../domain/vector.ts";
+import type { OracleAnswer } from "../../grading/differential/oracle.ts";
+import type { AddOptions } from "../options.ts";
+import { readBelow } from "../sources/user-files.ts";
+
+/** A vector's name starts so if the search found it, or if the project's tests ran it. No sample's does. */
+export const GROWN = "grown-";
+export const FROM_TEST = "test-";
+
+export function originOf({ name }: Pick<Vector, "name">): "tests" | "samples" | "grown" {
+  if (name.startsWith(GROWN)) return "grown";
+  return name.startsWith(FROM_TEST) ? "tests" : "samples";
+}
+
+const NOTHING = { pattern: "", isRegex: false };
+export const UNANSWERED = { stdin: "", env: {}, stdout: NOTHING, stderr: NOTHING, rc: 0, hasUb: false };
+
+export const INPUT = "{input}";
+export const namesInput = (argv: string[]): boolean => argv.some((word) => word.includes(INPUT));
+
+type SampleOptions = Pick<AddOptions, "inputs" | "args" | "files">;
+
+/** Otherwise the one sample is a run with no input. */
+export const givesSamples = ({ inputs, args, files }: SampleOptions): boolean =>
+  inputs !== undefined || args.length > 0 || files !== undefined;
+
+/** Each file with each list of arguments. With neither, the program is run once with nothing. */
+export function readSamples({ inputs, args, files }: SampleOptions, notify?: Notify): Vector[] {
+  if (inputs === undefined && args.some(namesInput)) {
+    throw new UsageError(`${INPUT} in --args stands for each file of --inputs. Name their folder.`);
+  }
+  const samples = inputs === undefined ? [{ path: "", bytes: Buffer.alloc(0) }] : readInputs(inputs, notify);
+  const start = files === undefined ? {} : { files: readStartingFiles(files, notify) };
+  const argvs = args.length > 0 ? args : [[]];
+  const giveName = nameGiver();
+  return samples.flatMap(({ path, bytes }) =>
+    argvs.map((argv, index) => {
+      const numbered = args.length > 1 || (args.length === 1 && path === "");
+      const stem = plainName([path, numbered ? `args-${index + 1}` : ""].filter(Boolean).join("-") || "no-input");
+      const name = giveName(originOf({ name: stem.toLowerCase() }) === "samples" ? stem : `sample-${stem}`);
+      const sample = { ...UNANSWERED, ...start, name, argv };
+      if (!namesInput(argv)) return withStdin(sample, bytes);
+      // Its name must not be taken for an option.
+      const word = path.startsWith("-") ? `./${path}` : path;
+      const placed = withFile({ ...sample, argv: argv.map((each) => each.split(INPUT).join(word)) }, path, bytes);
+      const problem = findPathProblem(placed);
+      if (problem) throw new UsageError(`The sample ${path} cannot be placed among the ${problem}.`);
+      return placed;
+    }),
+  );
+}
+
+/** Never decoded: a byte-order mark or a CRLF is part of what the program reads. */
+export function readInputs(folder: string, notify?: Notify): { path: string; bytes: Buffer }[] {
+  const readAll = (reader: ProgramReader) =>
+    reader
+      .walk(".", ({ name }) => isLitter(name))
+      .map(({ path, location }) => ({ path, bytes: reader.bytes(location) }));
+  const files = readBelow(folder, readAll, notify);
+  if (files.length === 0) throw new UsageError(`--inputs ${folder} holds no file. Put one sample input in each file.`);
+  return files;
+}
+
+/** The user made this folder for the purpose, so its hidden files and empty folders count. */
+export function readStartingFiles(folder: string, notify?: Notify): VectorFile[] {
+  const readAll = (reader: ProgramReader) => {
+    const folders: VectorFile[] = [];
+    const visit = ({ name, path, kind }: Entry) => {
+      const isLeftOut = name.startsWith(".") ? /^\.(git|hg|svn|DS_Store)$/.test(name) : isLitter(name);
+      if (!isLeftOut && kind === "folder") folders.push({ kind, path, mode: FOLDER_MODE });
+      return isLeftOut;
+    };
+    const read = ({ path }: Entry) =>
+      regularFile(path, reader.bytes(path), reader.isExecutable(path) ? 0o755 : FILE_MODE);
+    const files = reader.walk(".", visit).map(read);
+    return [...folders, ...files];
+  };
+  return readBelow(folder, readAll, notify);
+}
+
+const plainName = (wanted: string) => [...wanted.replace(/[^\p{L}\p{N}._-]+/gu, "-")].slice(0, 60).join("");
+
+/** Gives file names that any system can hold, and that differ from each other by more than their case. */
+export function nameGiver(): (wanted: string) => string {
+  const taken = new Set<string>();
+  return (wanted) => {
+    const stem = plainName(wanted);
+    let name = `${stem}.json`;
+    for (let copy = 2; taken.has(name.toLowerCase()); copy++) name = `${stem}-${copy}.json`;
+    taken.add(name.toLowerCase());
+    return name;
+  };
+}
+
+export interface Dropped {
+  /** A sample's name, or what an input of the search's is. */
+  input: string;
+  reason: string;
+  /** The search found it. */
+  grown: boolean;
+}
+
+export interface Recorded {
+  vectors: Vector[];
+  dropped: Dropped[];
+}
+
+/** The samples with the C's answers, less those on which it is undefined or unstable. */
+export function record(samples: Vector[], answers: OracleAnswer[]): Recorded {
+  const recorded: Recorded = { vectors: [], dropped: [] };
+  for (const [index, answer] of answers.entries()) {
+    if (answer.vector) recorded.vectors.push(answer.vector);
+    else recorded.dropped.push({ input: samples[index]?.name ?? "", reason: answer.why, grown: false });
+  }
+  return recorded;
+}

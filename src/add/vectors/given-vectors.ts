@@ -1,0 +1,49 @@
+/** The vectors that are not searched for: the runs of the project's own tests, and the samples. */
+import { listFirst } from "../../domain/text/display.ts";
+import { isAnything, type Vector } from "../../domain/vector.ts";
+import { answerGivenInputs, type GivenAnswers } from "../../grading/differential/given-inputs.ts";
+import type { Progress } from "../../host/progress.ts";
+import { completeSamples, type MissedFile, type SampleRequest } from "../samples/complete-samples.ts";
+import { type RecordedTests, withoutUnfaithful } from "../recording/project-tests.ts";
+import { givesSamples, record, type Recorded } from "../samples/samples.ts";
+
+export interface GivenVectors extends Recorded, Omit<GivenAnswers, "answers"> {
+  /** All that the C was asked, whether or not it was kept. */
+  inputs: Vector[];
+  missed: MissedFile[];
+  warnings: string[];
+}
+
+/** Where the user gave no samples, the run with no input is made only if the tests yield nothing. */
+export async function makeGivenVectors(
+  samples: Vector[],
+  tests: RecordedTests | undefined,
+  request: SampleRequest,
+  progress: Progress,
+): Promise<GivenVectors> {
+  const { grader, harness, c, options } = request;
+  const fromTests = tests?.inputs ?? [];
+  const ask = async (ofTests: Vector[], ofSamples: Vector[]) => {
+    const completed = await completeSamples(ofSamples, request);
+    const inputs = [...ofTests, ...completed.samples];
+    const onAnswer = (done: number) => progress(`${done} of ${inputs.length} inputs answered`);
+    const { answers, ...found } = await answerGivenInputs(grader, { harness, c }, inputs, onAnswer);
+    const warnings = [...(tests?.warnings ?? []), ...completed.warnings];
+    const loose = answers.flatMap(({ vector }) => (vector && isAnything(vector.stdout) ? vector.name : []));
+    if (loose.length > 0)
+      warnings.push(`What these tests print varies, so it is not compared: ${listFirst(loose, 3)}.`);
+    return {
+      ...found,
+      ...withoutUnfaithful(record(inputs, answers), tests),
+      inputs,
+      missed: completed.missed,
+      warnings,
+    };
+  };
+  if (givesSamples(options) || harness.program.type === "drop-in" || fromTests.length === 0)
+    return ask(fromTests, samples);
+  const first = await ask(fromTests, []);
+  if (first.vectors.length > 0) return first;
+  const lone = await ask([], samples);
+  return { ...lone, dropped: [...first.dropped, ...lone.dropped] };
+}
