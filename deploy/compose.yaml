@@ -1,4 +1,4 @@
-# A cluster on one machine. docs/cluster.md says how to use it, and whom it trusts.
+# A cluster on one machine. docs/at-scale/cluster.md says how to use it, and whom it trusts.
 x-database: &database
   DB: postgres12
   DB_PORT: "5432"

@@ -25,7 +25,7 @@ let engine: Engine;
 let enter: string[];
 let provider: ProviderServer;
 let composeProgram: string;
-/** All that the test changes in the Compose file. Each is a variable that docs/cluster.md offers. */
+/** All that the test changes in the Compose file. Each is a variable that docs/at-scale/cluster.md offers. */
 const variables: Record<string, string> = { BENCH_S3_SECRET: SECRET };
 const cleanUps: (() => unknown)[] = [];
 

@@ -1,4 +1,4 @@
-/** What `bench add` takes from a project's tests and files. docs/your-c/vectors.md states each. */
+/** What `bench add` takes from a project's tests and files. */
 import { MIB } from "../../corpus/program-reader.ts";
 
 export const RECORDING_LIMITS = {
