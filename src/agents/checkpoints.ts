@@ -1,4 +1,4 @@
-/** Keeps an agent's files at each call that it could resume from. docs/durability.md says what is kept. */
+/** Keeps an agent's files at each call that it could resume from. docs/at-scale/crashes.md says what is kept. */
 import pLimit from "p-limit";
 import type { AgentRequest } from "../domain/agents/conversation.ts";
 import { PROJECT_LIMITS } from "../domain/project.ts";

@@ -1,4 +1,4 @@
-/** Reads a CRUST-bench project as it is shipped. docs/crust-bench.md describes the layout. */
+/** Reads a CRUST-bench project as it is shipped. */
 import { existsSync } from "node:fs";
 import { basename, dirname, join, posix } from "node:path";
 import { parse, stringify } from "smol-toml";

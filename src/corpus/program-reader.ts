@@ -18,7 +18,7 @@ import {
 
 export const MIB = 1024 * 1024;
 
-/** What one program may hold. Each is far above the public corpus, and docs/corpus.md lists them. */
+/** What one program may hold. Each is far above the public corpus. */
 export const LIMITS = {
   fileBytes: 32 * MIB,
   programBytes: 128 * MIB,

@@ -57,8 +57,8 @@ test("the README lists every page", () => {
 
 test("the messages that troubleshooting quotes are in the source", () => {
   const sources = filesIn("src", ".ts").map((file) => read(ROOT, file));
-  const firstCells = read(ROOT, "docs/help/troubleshooting.md").match(/^\| `[^|]+/gm) ?? [];
-  const messages = firstCells.flatMap((cell) => [...cell.matchAll(/`([^`]+)`/g)].map(([, message]) => message));
+  const page = read(ROOT, "docs/reference/troubleshooting.md");
+  const messages = [...page.matchAll(/^- `([^`]+)`/gm)].map(([, message]) => message);
   const isInSource = (message: string) =>
     sources.some((source) => message.split("…").every((part) => source.includes(part.trim())));
   expect(messages.length).toBeGreaterThan(0);

@@ -46,7 +46,7 @@ const WHAT_TO_NAME = "Name a .c file, or a project's folder.";
 
 export const HOW_TO_ADD_MAIN =
   "Write a driver, which is a .c file whose main reads its arguments or standard input, calls the functions and " +
-  "prints their results, and name it too. Or give the library a runner, as docs/corpus.md says under Runners.";
+  "prints their results, and name it too. Or give the library a runner, as docs/reference/corpus-format.md says.";
 
 interface SourceOptions {
   cflags: string[];

@@ -1,4 +1,4 @@
-/** The `files`, `changes` and `home_changes` of a vector's file. docs/corpus.md describes them. */
+/** The `files`, `changes` and `home_changes` of a vector's file. docs/reference/corpus-format.md describes them. */
 import { LosslessNumber } from "lossless-json";
 import { z } from "zod";
 import { BrokenProgram, messageOf } from "../../domain/fault.ts";

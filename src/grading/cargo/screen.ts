@@ -1,4 +1,4 @@
-/** From a contestant's files to the project that cargo is given. docs/projects.md has the rules. */
+/** From a contestant's files to the project that cargo is given. docs/rank-models/corpora.md has the rules. */
 import { posix } from "node:path";
 import type { Dependency } from "../../domain/cargo-toml.ts";
 import type { File } from "../../domain/files.ts";

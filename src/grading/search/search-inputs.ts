@@ -119,8 +119,9 @@ const SearchOutput = z.object({
 });
 
 /**
- * Finds inputs that take a traced binary down new paths. docs/your-c/search.md has the method. The same request gives
- * the same result, unless it is cut short or the program itself is random or has threads.
+ * Finds inputs that take a traced binary down new paths: a new edge, a new count of one, or a comparison's boundary.
+ * The same request gives the same result, unless it is cut short or the program itself is random or has threads. For
+ * that, hangs and slow inputs are measured in blocks of code, and the addresses and the time of day are fixed.
  */
 export async function searchInputs(box: Box, request: SearchRequest): Promise<SearchResult> {
   const seeds = chooseSeeds(request.seeds);
