@@ -73,3 +73,9 @@ export function allHave(judged: TranslationResult[], figure: HeadlineFigure): bo
 /** Sums of fractions that are equal may differ in their last digits. */
 const ROUNDING = 1e-12;
 export const gap = (a: number, b: number): number => (Math.abs(a - b) > ROUNDING ? a - b : 0);
+
+/**
+ * Intervals and tests count programs, so on one they say nothing. pass@k goes up to the fewest samples of any program,
+ * and only a lone program has all the trials.
+ */
+export const isOnOneProgram = (row: Figures): boolean => String(row.success_count + row.failed_count) in row.pass_at_k;
