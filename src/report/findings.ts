@@ -7,7 +7,7 @@ import type { Attempt } from "../domain/records.ts";
 import { type FailureKind, programKey, type TranslationResult } from "../domain/result.ts";
 import { excerpt } from "../domain/text/display.ts";
 import type { Vector } from "../domain/vector.ts";
-import { describeInput, showInput } from "../grading/differential/describe.ts";
+import { describeInput, showInput } from "../grading/differential/describe-input.ts";
 import type { FullReport } from "./report.ts";
 import type { RowTrial } from "./stats/rows.ts";
 import { describeDivergence, describeFailure, type Finding, findingKindOf, isWrongPass } from "./words/findings.ts";

@@ -6,7 +6,7 @@ import { RankBy } from "../../src/domain/settings.ts";
 import { renderTrialStory } from "../../src/report/formats/story.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { listCaveats } from "../../src/report/words/caveats.ts";
-import { describeLead } from "../../src/report/words/wording.ts";
+import { describeLead } from "../../src/report/words/comparison-text.ts";
 import { reportOf, withResults } from "../support/lettered-runs.ts";
 import { FINDINGS, type Port, portedRun, VECTORS } from "../support/ported-runs.ts";
 import { TEXTS } from "../support/report-texts.ts";

@@ -6,7 +6,7 @@ import { roundUsd } from "../../domain/outcome.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import { getCost, getPrice } from "../../models/price.ts";
 import { clientFor } from "../../models/providers/index.ts";
-import { dollars } from "../../report/words/wording.ts";
+import { dollars } from "../../report/words/numbers.ts";
 import { ask } from "../../translators/ask.ts";
 
 const PROMPT = { system: "This is a test of the connection.", user: "Reply with the one word: ok" };

@@ -2,7 +2,7 @@
 import { isHosted, type Model } from "../../domain/calls/model.ts";
 import { callsModel } from "../../domain/manifest.ts";
 import { getPrice, isPriceAssumed } from "../../models/price.ts";
-import { dollars } from "../../report/words/wording.ts";
+import { dollars } from "../../report/words/numbers.ts";
 import type { Draft } from "../../runs/draft.ts";
 import { type CostRange, estimateTrial, sumRanges } from "../../runs/estimate.ts";
 import type { PlannedCalls } from "./check-models.ts";

@@ -5,7 +5,9 @@ import { printable } from "../../domain/text/display.ts";
 import type { HeadlineFigure } from "../stats/headline-figures.ts";
 import { metricNames, reasonsUnmeasured } from "../words/measures.ts";
 import { listCrates } from "../words/conditions-text.ts";
-import { describeLeadIn, formatWarnings, hasAgents } from "../words/wording.ts";
+import { hasAgents } from "../words/agent-text.ts";
+import { describeLeadIn } from "../words/comparison-text.ts";
+import { formatWarnings } from "../words/row-text.ts";
 
 /** By their names. `row` is the trial's row of the leaderboard, and so the same on all of a model's lines. */
 type Columns = Record<string, (result: TranslationResult, row: LeaderboardRow) => string | number | null | undefined>;

@@ -8,7 +8,21 @@ import type { HeadlineFigure } from "../stats/headline-figures.ts";
 import { metricColumns } from "../words/columns.ts";
 import { listCrates } from "../words/conditions-text.ts";
 import { metricFacts } from "../words/measures.ts";
-import * as say from "../words/wording.ts";
+import { agentText, hasAgents, limitsText } from "../words/agent-text.ts";
+import { describeLeadIn } from "../words/comparison-text.ts";
+import { dollars, fraction, percent, rung } from "../words/numbers.ts";
+import {
+  bounds,
+  cacheSaving,
+  formatFigure,
+  formatInterval,
+  formatRowLabel,
+  formatWarnings,
+  hasCleanRate,
+  hasPortFigures,
+  usedCache,
+} from "../words/row-text.ts";
+import { coverageText, formatTrialRung } from "../words/trial-text.ts";
 
 /** A suite for each model and a case for each trial. A pending trial is an error, so that CI cannot go green on it. */
 export function* renderJunit({ leaderboard, results, comparisons }: TranslationReport): Iterable<string> {
@@ -18,12 +32,12 @@ export function* renderJunit({ leaderboard, results, comparisons }: TranslationR
   yield `<testsuites${attributes({ name: "oxbench", ...totals(results) })}>\n`;
   for (const row of leaderboard) {
     const own = byModel.get(row.model) ?? [];
-    yield `  <testsuite${attributes({ name: say.formatRowLabel(row), ...totals(own) })}>\n`;
+    yield `  <testsuite${attributes({ name: formatRowLabel(row), ...totals(own) })}>\n`;
     const figures = {
-      ...rungs((name) => say.rung(row.ladder[name])),
+      ...rungs((name) => rung(row.ladder[name])),
       ...headline(row),
       ...portAndClean(row, comparisons),
-      ...(say.hasAgents(leaderboard) && contestant(row)),
+      ...(hasAgents(leaderboard) && contestant(row)),
     };
     yield `    ${properties(figures)}\n`;
     for (const result of own) yield `${testCase(result, sampled)}\n`;
@@ -54,14 +68,14 @@ function testCase(result: TranslationResult, sampled: boolean): string {
     pending: `<error${attributes({ type: "pending", message: "The trial has not finished." })}/>`,
   }[result.status];
   const own = properties({
-    ...rungs((name) => say.formatTrialRung(result, name)),
+    ...rungs((name) => formatTrialRung(result, name)),
     verified: result.verified?.toString(),
     why_not_verified: result.why_not_verified,
     unverifiable: result.unverifiable,
-    safe_share: result.safety?.safe_share === undefined ? undefined : say.fraction(result.safety.safe_share),
-    port_score: typeof result.port_score === "number" ? say.fraction(result.port_score) : undefined,
+    safe_share: result.safety?.safe_share === undefined ? undefined : fraction(result.safety.safe_share),
+    port_score: typeof result.port_score === "number" ? fraction(result.port_score) : undefined,
     trivial: result.trivial ? "true" : undefined,
-    coverage: result.coverage && say.coverageText(result.coverage),
+    coverage: result.coverage && coverageText(result.coverage),
     clean: result.clean?.toString(),
     memory_errors: result.memory_errors && (result.memory_errors.join("; ") || "none"),
     symbols_missing: result.symbols && (result.symbols.missing.join("; ") || "none"),
@@ -80,42 +94,42 @@ function headline(row: LeaderboardRow): Properties {
   return {
     rank: row.rank ?? "none",
     ranked_by: row.ranked_by ?? "pass",
-    pass_rate: say.percent(row.pass_rate),
-    ...(row.pass_rate_bounds && { pass_rate_bounds: say.bounds(row) }),
+    pass_rate: percent(row.pass_rate),
+    ...(row.pass_rate_bounds && { pass_rate_bounds: bounds(row) }),
     ...(row.trivial_count > 0 && {
       trivial_count: row.trivial_count,
-      nontrivial_pass_rate: say.percent(row.nontrivial_pass_rate),
+      nontrivial_pass_rate: percent(row.nontrivial_pass_rate),
     }),
-    ...(row.coverage && { coverage: say.coverageText(row.coverage) }),
+    ...(row.coverage && { coverage: coverageText(row.coverage) }),
     ...(row.provenance.project && { project: "true", crates: listCrates(row.provenance).join("; ") || "none" }),
     ...(row.provenance.safe_only && { safe_only: "true" }),
     ...(row.provenance.packages.length > 0 && { packages: row.provenance.packages.join("; ") }),
-    ...(row.warnings && { warning: say.formatWarnings(row) }),
-    ...(row.lost_calls && { lost_calls: row.lost_calls, lost_cost: say.dollars(row.lost_cost_usd ?? null) }),
-    ...(say.usedCache(row) && { cache_saving: say.cacheSaving(row) }),
+    ...(row.warnings && { warning: formatWarnings(row) }),
+    ...(row.lost_calls && { lost_calls: row.lost_calls, lost_cost: dollars(row.lost_cost_usd ?? null) }),
+    ...(usedCache(row) && { cache_saving: cacheSaving(row) }),
     ...Object.fromEntries(metricColumns([row]).map(({ title, cell }) => [title, cell(row)])),
   };
 }
 
 function portAndClean(row: LeaderboardRow, pairs: Comparison[]): Properties {
   const estimate = (figure: HeadlineFigure, name: string, comparisonName: string) => ({
-    [name]: say.formatFigure(row, figure),
-    [`${name}_ci`]: say.formatInterval(row, figure),
-    [comparisonName]: say.describeLeadIn(pairs, figure, row.model),
+    [name]: formatFigure(row, figure),
+    [`${name}_ci`]: formatInterval(row, figure),
+    [comparisonName]: describeLeadIn(pairs, figure, row.model),
   });
   return {
-    ...(say.hasPortFigures([row]) && {
+    ...(hasPortFigures([row]) && {
       ...estimate("port", "port_score", "port_score_comparison"),
       ...estimate("verified", "verified_rate", "verified_comparison"),
       unverifiable_count: row.unverifiable_count ?? 0,
     }),
-    ...(say.hasCleanRate([row]) && estimate("clean", "clean_pass_rate", "clean_comparison")),
+    ...(hasCleanRate([row]) && estimate("clean", "clean_pass_rate", "clean_comparison")),
   };
 }
 
 function contestant({ kind = "model", agent }: LeaderboardRow): Properties {
   if (!agent) return { kind };
-  return { kind, agent: say.agentText(agent), agent_model: agent.model, limits: say.limitsText(agent) };
+  return { kind, agent: agentText(agent), agent_model: agent.model, limits: limitsText(agent) };
 }
 
 function rungs(valueOf: (name: keyof Ladder) => string): Properties {

@@ -11,23 +11,36 @@ import { CONDITION_NAMES, conditionColumns, groupHeading } from "../words/condit
 import { compilerErrorsIn, failureKindsIn } from "../words/failures.ts";
 import { countMissingMeasures, listSuspicions, symbolFacts, symbolsText, trialRatioText } from "../words/measures.ts";
 import { listTerms } from "../words/terms.ts";
-import * as say from "../words/wording.ts";
+import { hasAgents, kindAndLimits } from "../words/agent-text.ts";
+import { comparisonsIn, describeComparison, describeLead } from "../words/comparison-text.ts";
+import { dollars, fraction, whole } from "../words/numbers.ts";
+import {
+  RUNG_NAMES,
+  formatInterval,
+  formatRowLabel,
+  formatWithInterval,
+  hasCleanRate,
+  hasPortFigures,
+  nontrivialTitle,
+  usedCache,
+} from "../words/row-text.ts";
+import { listLeftOutVectors, trialNote, verdict } from "../words/trial-text.ts";
 import { columnTable, plain, table, tableInPieces } from "./table.ts";
 
 export function* renderMarkdown(report: TranslationReport): Iterable<string> {
   const { leaderboard: rows } = report;
   const buildOnly = rows.every(({ provenance }) => provenance.skip_tests) ? " (build only)" : "";
-  const leftOut = say.listLeftOutVectors(report).map(({ program, reason }) => [program, reason]);
+  const leftOut = listLeftOutVectors(report).map(({ program, reason }) => [program, reason]);
   const terms = listTerms(rows).map(([term, meaning]) => `- **${term}:** ${meaning}`);
   const agents = rows.filter(({ agent }) => agent);
   const sections: [title: string, ...parts: (string | Iterable<string> | undefined)[]][] = [
     [`Leaderboard${buildOnly}`, ...leaderboards(report)],
-    ["Agents", say.hasAgents(rows) ? columnTable([MODEL_NAME, ...shared.AGENT_COLUMNS], agents) : undefined],
+    ["Agents", hasAgents(rows) ? columnTable([MODEL_NAME, ...shared.AGENT_COLUMNS], agents) : undefined],
     ["Verdicts that changed", changes(report)],
     ["Beyond the vectors", ...beyondTheVectors(report)],
     ["Comparisons of port scores", comparisons(report, "port")],
     ["Comparisons of verified rates", comparisons(report, "verified")],
-    [say.hasPortFigures(rows) ? "Comparisons of pass rates" : "Comparisons", comparisons(report, "pass")],
+    [hasPortFigures(rows) ? "Comparisons of pass rates" : "Comparisons", comparisons(report, "pass")],
     ["Comparisons of clean passes", comparisons(report, "clean")],
     ["On the programs that both passed", bothPassed(report)],
     ["What went wrong", ...failures(rows)],
@@ -57,7 +70,7 @@ export function* renderMarkdown(report: TranslationReport): Iterable<string> {
 
 const tableIfAny = (header: string[], rows: Cell[][]) => (rows.length > 0 ? table(header, rows) : undefined);
 
-const MODEL: Column<LeaderboardRow> = { title: "Model", cell: say.formatRowLabel };
+const MODEL: Column<LeaderboardRow> = { title: "Model", cell: formatRowLabel };
 const MODEL_NAME: Column<{ model: string }> = { title: "Model", cell: ({ model }) => model };
 const PAIR: Column<Comparison>[] = [
   { title: "A", cell: ({ a }) => a },
@@ -69,19 +82,19 @@ function tableByModel(columns: Column<LeaderboardRow>[], rows: LeaderboardRow[])
 }
 
 function withInterval(figure: HeadlineFigure): Column<Figures> {
-  return { title: HEADLINE_FIGURES[figure].title, cell: (row) => say.formatWithInterval(row, figure) };
+  return { title: HEADLINE_FIGURES[figure].title, cell: (row) => formatWithInterval(row, figure) };
 }
 
 const headline = (rows: Figures[], nontrivial: string | undefined): Column<Figures>[] => [
-  ...(say.hasPortFigures(rows) ? [withInterval("port"), withInterval("verified")] : []),
+  ...(hasPortFigures(rows) ? [withInterval("port"), withInterval("verified")] : []),
   shared.PASSED,
   figureColumn("Pass rate", (row) => row.pass_rate),
   ...(nontrivial ? [figureColumn(nontrivial, (row) => row.nontrivial_pass_rate)] : []),
 ];
 
 const details = (rows: Figures[]): Column<Figures>[] => [
-  { title: "95% interval", cell: (row) => say.formatInterval(row, "pass") },
-  ...(say.hasCleanRate(rows) ? [withInterval("clean")] : []),
+  { title: "95% interval", cell: (row) => formatInterval(row, "pass") },
+  ...(hasCleanRate(rows) ? [withInterval("clean")] : []),
   ...shared.DETAIL_COLUMNS,
   ...shared.speedColumns(rows),
 ];
@@ -90,12 +103,12 @@ function leaderboards(report: TranslationReport): string[] {
   const groups = [...groupBy(report.leaderboard, ({ group }) => group).values()];
   return groups.flatMap((rows) => {
     const columns: Column<LeaderboardRow>[] = [{ title: "#", cell: (row) => row.rank }, MODEL];
-    if (say.hasAgents(report.leaderboard)) columns.push({ title: "Kind", cell: say.kindAndLimits });
-    columns.push(...headline(rows, say.nontrivialTitle(rows)));
+    if (hasAgents(report.leaderboard)) columns.push({ title: "Kind", cell: kindAndLimits });
+    columns.push(...headline(rows, nontrivialTitle(rows)));
     if (rows.some((row) => row.pass_rate_bounds)) columns.push(shared.BOUNDS);
     columns.push(...details(rows));
     if (rows.some(({ provenance }) => provenance.holdout > 0)) columns.push(shared.VISIBLE);
-    columns.push(COST, { title: "Lead over the next", cell: (row) => say.describeLead(report, row) });
+    columns.push(COST, { title: "Lead over the next", cell: (row) => describeLead(report, row) });
     const board = columnTable(columns, rows);
     return groups.length > 1 ? [`### ${plain(groupHeading(report, rows))}`, board] : [board];
   });
@@ -123,8 +136,8 @@ function beyondTheVectors({ leaderboard: rows, results }: TranslationReport): (s
 }
 
 function comparisons(report: TranslationReport, figure: HeadlineFigure): string | undefined {
-  const pairs = say.comparisonsIn(report.comparisons, figure);
-  const columns = [...PAIR, ...shared.TEST_COLUMNS, { title: "Reading", cell: say.describeComparison }];
+  const pairs = comparisonsIn(report.comparisons, figure);
+  const columns = [...PAIR, ...shared.TEST_COLUMNS, { title: "Reading", cell: describeComparison }];
   return pairs.length > 0 ? columnTable(columns, pairs) : undefined;
 }
 
@@ -159,10 +172,10 @@ function attempts(rows: LeaderboardRow[]): string | undefined {
 }
 
 function spending(rows: LeaderboardRow[]): string | undefined {
-  const perSuccess = (row: Figures) => (row.success_count > 0 ? say.dollars(row.cost_per_success_usd) : undefined);
+  const perSuccess = (row: Figures) => (row.success_count > 0 ? dollars(row.cost_per_success_usd) : undefined);
   const columns = [...shared.TOKEN_COLUMNS, COST, { title: "Per success", cell: perSuccess }, shared.MODEL_TIME];
-  const cacheWrites = figureColumn("Written to cache", (row) => row.cache_write_tokens, say.whole);
-  if (rows.some(say.usedCache)) columns.push(shared.CACHE_READS, cacheWrites, shared.CACHE_SAVING);
+  const cacheWrites = figureColumn("Written to cache", (row) => row.cache_write_tokens, whole);
+  if (rows.some(usedCache)) columns.push(shared.CACHE_READS, cacheWrites, shared.CACHE_SAVING);
   return rows.length > 0 ? tableByModel(columns, rows) : undefined;
 }
 
@@ -170,7 +183,7 @@ function collections(rows: LeaderboardRow[]): string | undefined {
   const all = rows.flatMap((row) => row.collections.map((own) => ({ ...row, ...own })));
   const byCollection = groupBy(all, ({ collection }) => collection);
   if (byCollection.size < 2) return undefined;
-  const figures = [...headline(all, say.nontrivialTitle(all) && "Non-trivial"), ...details(all), COST];
+  const figures = [...headline(all, nontrivialTitle(all) && "Non-trivial"), ...details(all), COST];
   const sorted = [...byCollection.values()].flat();
   return columnTable([{ title: "Collection", cell: (row) => row.collection }, MODEL, ...figures], sorted);
 }
@@ -195,7 +208,7 @@ function trialsTable(results: TranslationResult[]): Iterable<string> | undefined
     { title: "Status", cell: statusText },
     { title: "Attempts", cell: (r) => r.attempts },
     { title: "Vectors", cell: (r) => r.test_vectors && `${r.test_vectors.passed}/${r.test_vectors.total}` },
-    ...say.RUNG_NAMES.map(([rung, title]) => ({ title, cell: (r: TranslationResult) => r.ladder?.[rung] })),
+    ...RUNG_NAMES.map(([rung, title]) => ({ title, cell: (r: TranslationResult) => r.ladder?.[rung] })),
     { title: "Unsafe blocks", cell: (r) => r.idiomaticity?.unsafe_blocks },
     { title: "Raw pointers", cell: (r) => r.idiomaticity?.raw_pointers },
     { title: "Clippy warnings", cell: warningsText },
@@ -207,20 +220,20 @@ function trialsTable(results: TranslationResult[]): Iterable<string> | undefined
     );
   }
   if (results.some(({ safety }) => safety?.safe_share !== undefined)) {
-    columns.push({ title: "Safe share", cell: (r) => say.fraction(r.safety?.safe_share) });
+    columns.push({ title: "Safe share", cell: (r) => fraction(r.safety?.safe_share) });
   }
   if (results.some(({ verified }) => verified !== undefined)) {
     columns.push(
       { title: "Verified", cell: verifiedMark },
-      { title: "Port score", cell: (r) => say.fraction(r.port_score) },
+      { title: "Port score", cell: (r) => fraction(r.port_score) },
     );
   }
   return tableInPieces([...columns, ...shared.coverageColumns(results)], results);
 }
 
 function statusText(result: TranslationResult): string {
-  const why = say.trialNote(result);
-  return why ? `${say.verdict(result)}: ${excerpt(why, 300)}` : say.verdict(result);
+  const why = trialNote(result);
+  return why ? `${verdict(result)}: ${excerpt(why, 300)}` : verdict(result);
 }
 
 function warningsText({ idiomaticity }: TranslationResult): string | number | undefined {

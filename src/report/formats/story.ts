@@ -13,7 +13,8 @@ import { changedFiles } from "../changed-files.ts";
 import { argumentsText, attemptTitle, endingText, NO_OUTPUT, stepCost, stepMarks } from "../words/agent-steps.ts";
 import { UNSAFE_FUNCTION_COLUMNS } from "../words/columns.ts";
 import { metricFacts, safetyFacts, speedText, symbolFacts } from "../words/measures.ts";
-import { dollars, formatTrialRung, fraction, verdict, verifiedText } from "../words/wording.ts";
+import { dollars, fraction } from "../words/numbers.ts";
+import { formatTrialRung, verdict, verifiedText } from "../words/trial-text.ts";
 import { block, columnTable, plain, table } from "./table.ts";
 
 /** It may hold large files. The exported `diverging_vector.json` is whole. */

@@ -5,7 +5,7 @@ import { isJudged, programKey, type TranslationResult } from "../../domain/resul
 import { counted, excerpt } from "../../domain/text/display.ts";
 import { listCaveats } from "../words/caveats.ts";
 import { countMissingMeasures, listSuspicions, symbolFacts, symbolsText } from "../words/measures.ts";
-import { listLeftOutVectors, trialNote, verifiedText } from "../words/wording.ts";
+import { listLeftOutVectors, trialNote, verifiedText } from "../words/trial-text.ts";
 
 export type Contents = ReturnType<typeof buildContents>;
 export type TrialLine = Contents["trials"][number];

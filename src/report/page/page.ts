@@ -12,7 +12,16 @@ import { readAttempts } from "../../store/results.ts";
 import { readAgentWork } from "../agents/read-work.ts";
 import type { FullReport } from "../report.ts";
 import type { RowTrial } from "../stats/rows.ts";
-import * as say from "../words/wording.ts";
+import { hasAgents, kindAndLimits } from "../words/agent-text.ts";
+import { percent } from "../words/numbers.ts";
+import {
+  bounds,
+  formatInterval,
+  formatRowLabel,
+  formatWithInterval,
+  hasCleanRate,
+  hasPortFigures,
+} from "../words/row-text.ts";
 import { type PageAttempt, type PageFile, toPageAttempt, toPageFile } from "./attempts.ts";
 import { buildContents, type Contents, type StoryPlace } from "./contents.ts";
 
@@ -89,13 +98,13 @@ function chooseListedTrials(all: RowTrial[], most: number): { entries: RowTrial[
 function withoutScript({ report, caveats }: Contents): string {
   const rows = report.leaderboard.map((row) =>
     [
-      `${say.formatRowLabel(row)}: ${say.percent(row.pass_rate)} passed (95% interval ${say.formatInterval(row, "pass")})`,
-      ...(say.hasPortFigures([row]) ? [`port score ${say.formatWithInterval(row, "port")}`] : []),
-      ...(say.hasPortFigures([row]) ? [`verified ${say.formatWithInterval(row, "verified")}`] : []),
-      ...(say.hasCleanRate([row]) ? [`clean ${say.formatWithInterval(row, "clean")}`] : []),
-      ...(say.hasAgents(report.leaderboard) ? [say.kindAndLimits(row)] : []),
-      ...(row.trivial_count > 0 ? [`non-trivial ${say.percent(row.nontrivial_pass_rate)}`] : []),
-      ...(row.pass_rate_bounds ? [`no rank, could end at ${say.bounds(row)}`] : []),
+      `${formatRowLabel(row)}: ${percent(row.pass_rate)} passed (95% interval ${formatInterval(row, "pass")})`,
+      ...(hasPortFigures([row]) ? [`port score ${formatWithInterval(row, "port")}`] : []),
+      ...(hasPortFigures([row]) ? [`verified ${formatWithInterval(row, "verified")}`] : []),
+      ...(hasCleanRate([row]) ? [`clean ${formatWithInterval(row, "clean")}`] : []),
+      ...(hasAgents(report.leaderboard) ? [kindAndLimits(row)] : []),
+      ...(row.trivial_count > 0 ? [`non-trivial ${percent(row.nontrivial_pass_rate)}`] : []),
+      ...(row.pass_rate_bounds ? [`no rank, could end at ${bounds(row)}`] : []),
     ].join("; "),
   );
   const lines = [...rows, ...caveats, "The rest of this page needs a browser with JavaScript."];

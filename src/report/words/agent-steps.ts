@@ -3,7 +3,7 @@ import type { AgentAttempt, StoppedBy } from "../../domain/agents/agent.ts";
 import type { Json, ToolCall } from "../../domain/agents/conversation.ts";
 import { isObject, jsonOrText } from "../../domain/agents/protocols/json.ts";
 import type { AgentStep } from "../agents/steps.ts";
-import { dollars } from "./wording.ts";
+import { dollars } from "./numbers.ts";
 
 export function attemptTitle({ round, attempt }: { round: number; attempt: number }): string {
   return `Attempt ${attempt}${round > 1 ? ` of round ${round}` : ""}`;

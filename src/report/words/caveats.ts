@@ -8,7 +8,9 @@ import { counted } from "../../domain/text/display.ts";
 import { HEADLINE_FIGURES } from "../stats/headline-figures.ts";
 import { mixedGrading } from "../stats/run-conditions.ts";
 import { CONDITION_NAMES, listCrates } from "./conditions-text.ts";
-import { dollars, listLeftOutVectors, formatWarnings } from "./wording.ts";
+import { dollars } from "./numbers.ts";
+import { formatWarnings } from "./row-text.ts";
+import { listLeftOutVectors } from "./trial-text.ts";
 
 export function listCaveats(report: TranslationReport): string[] {
   const rows = report.leaderboard.map(({ provenance }) => provenance);

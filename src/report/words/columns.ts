@@ -9,7 +9,10 @@ import type {
   TranslationReport,
 } from "../../domain/report.ts";
 import { metricNames, ratioText } from "./measures.ts";
-import * as say from "./wording.ts";
+import { agentText, limitsText, stopsText } from "./agent-text.ts";
+import { NOTHING, covering, dollars, duration, pValue, percent, rung, whole } from "./numbers.ts";
+import { bounds, cacheSaving, formatPassCount } from "./row-text.ts";
+import { verdict } from "./trial-text.ts";
 
 export type Cell = string | number | null | undefined;
 
@@ -27,14 +30,14 @@ export interface Column<Row, Content = Cell> {
 
 type Format = (value: number | null) => string;
 
-const units: Format = (value) => value?.toFixed(0) ?? say.NOTHING;
-const tenths: Format = (value) => value?.toFixed(1) ?? say.NOTHING;
-const hundredths: Format = (value) => (value === null ? say.NOTHING : String(Number(value.toFixed(2))));
+const units: Format = (value) => value?.toFixed(0) ?? NOTHING;
+const tenths: Format = (value) => value?.toFixed(1) ?? NOTHING;
+const hundredths: Format = (value) => (value === null ? NOTHING : String(Number(value.toFixed(2))));
 
 export function figureColumn<Row = Figures>(
   title: string,
   value: (row: Row) => number | null | undefined,
-  format: Format = say.percent,
+  format: Format = percent,
 ) {
   return { title, value, cell: (row: Row) => format(value(row) ?? null) };
 }
@@ -43,32 +46,32 @@ type FigureColumn = ReturnType<typeof figureColumn<Figures>>;
 
 /** For a mean over passes alone: adds how many it covers. */
 function withCount(count: (row: Figures) => number, column: FigureColumn): FigureColumn {
-  return { ...column, cell: (row) => say.covering(column.cell(row), count(row)) };
+  return { ...column, cell: (row) => covering(column.cell(row), count(row)) };
 }
 
 export const PASSED: Column<Figures> = {
   title: "Passed",
   value: (row) => row.success_count,
-  cell: say.formatPassCount,
+  cell: formatPassCount,
 };
 export const VISIBLE = figureColumn("Visible", (row) => row.visible_pass_rate);
-export const COST = { ...figureColumn("Cost", (row) => row.cost_usd, say.dollars), rising: true };
+export const COST = { ...figureColumn("Cost", (row) => row.cost_usd, dollars), rising: true };
 export const MODEL_TIME: Column<Figures> = {
   title: "Model time",
   rising: true,
   value: (row) => row.total_llm_secs,
-  cell: (row) => say.duration(row.total_llm_secs),
+  cell: (row) => duration(row.total_llm_secs),
 };
-export const CACHE_READS = figureColumn("Read from cache", (row) => row.cached_tokens, say.whole);
+export const CACHE_READS = figureColumn("Read from cache", (row) => row.cached_tokens, whole);
 export const CACHE_SAVING: Column<Figures> = {
   title: "Saved by cache",
   value: (row) => row.cache_saving_usd,
-  cell: say.cacheSaving,
+  cell: cacheSaving,
 };
 export const BOUNDS: Column<LeaderboardRow> = {
   title: "Could end at",
   value: (row) => row.pass_rate_bounds?.[0],
-  cell: say.bounds,
+  cell: bounds,
 };
 
 const IDIOMATICITY = figureColumn("Idiomaticity", (row) => row.idiomaticity, units);
@@ -100,8 +103,8 @@ export function speedColumns(rows: Figures[]): (FigureColumn & Pick<Column<Figur
 }
 
 export const TOKEN_COLUMNS = [
-  figureColumn("Input tokens", (row) => row.input_tokens, say.whole),
-  figureColumn("Output tokens", (row) => row.output_tokens, say.whole),
+  figureColumn("Input tokens", (row) => row.input_tokens, whole),
+  figureColumn("Output tokens", (row) => row.output_tokens, whole),
 ];
 
 export function passAtKColumns(rows: Figures[]): FigureColumn[] {
@@ -110,7 +113,7 @@ export function passAtKColumns(rows: Figures[]): FigureColumn[] {
 }
 
 const rungColumn = (title: string, name: keyof Figures["ladder"]) =>
-  figureColumn(title, (row) => row.ladder[name], say.rung);
+  figureColumn(title, (row) => row.ladder[name], rung);
 const NO_DIVERGENCE = figureColumn("No divergence", (row) => row.no_divergence_rate);
 
 export const RUNG_COLUMNS = [
@@ -154,32 +157,32 @@ function agentColumn(title: string, text: (agent: AgentFigures) => string | unde
 }
 
 export const AGENT_COLUMNS = [
-  agentColumn("Agent", say.agentText),
+  agentColumn("Agent", agentText),
   agentColumn("Its model", ({ model }) => model),
   agentColumn("Effort", ({ efforts }) => efforts?.join(", ")),
-  agentColumn("Limits for each attempt", say.limitsText),
-  agentColumn("Calls", ({ calls, abandoned_calls: lost }) => say.whole(calls) + (lost ? ` (${lost} abandoned)` : "")),
-  agentColumn("Trials that ended at a limit", (agent) => say.stopsText(agent) || "0"),
+  agentColumn("Limits for each attempt", limitsText),
+  agentColumn("Calls", ({ calls, abandoned_calls: lost }) => whole(calls) + (lost ? ` (${lost} abandoned)` : "")),
+  agentColumn("Trials that ended at a limit", (agent) => stopsText(agent) || "0"),
   agentColumn("Left out of its requests", ({ left_out }) => left_out?.join(", ")),
 ];
 
 export const TEST_COLUMNS: Column<Comparison>[] = [
   { title: "Programs", value: (pair) => pair.programs, cell: (pair) => pair.programs },
-  { title: "p", rising: true, value: (pair) => pair.p_value, cell: (pair) => say.pValue(pair.p_value) },
+  { title: "p", rising: true, value: (pair) => pair.p_value, cell: (pair) => pValue(pair.p_value) },
   {
     title: "p (Holm)",
     rising: true,
     value: (pair) => pair.p_value_holm,
-    cell: (pair) => say.pValue(pair.p_value_holm),
+    cell: (pair) => pValue(pair.p_value_holm),
   },
 ];
 
 const SIDE_BY_SIDE: [title: string, quality: Exclude<keyof BothPassed, "programs">, format: Format][] = [
-  ["Idiomatic", "idiomaticity", say.rung],
-  ["Safe", "safe_rate", say.percent],
+  ["Idiomatic", "idiomaticity", rung],
+  ["Safe", "safe_rate", percent],
   ["Unsafety", "unsafety", tenths],
-  ["Fast", "fast", say.rung],
-  ["No divergence", "no_divergence_rate", say.percent],
+  ["Fast", "fast", rung],
+  ["No divergence", "no_divergence_rate", percent],
 ];
 
 /** A column for each quality that any pair can be compared in: the first model's mean, then the second's. */
@@ -189,7 +192,7 @@ export function bothPassedColumns(pairs: Comparison[]): Column<Comparison>[] {
     title,
     cell({ both_passed: both }: Comparison) {
       const { programs, a, b } = both[quality];
-      if (programs === 0) return say.NOTHING;
+      if (programs === 0) return NOTHING;
       return `${format(a)} vs ${format(b)}${programs < both.programs ? ` (on ${programs})` : ""}`;
     },
   }));
@@ -200,8 +203,8 @@ export function bothPassedColumns(pairs: Comparison[]): Column<Comparison>[] {
 export const CHANGE_COLUMNS: Column<NonNullable<TranslationReport["changes"]>[number]>[] = [
   { title: "Program", kind: "text", cell: ({ collection, program }) => `${collection}/${program}` },
   { title: "Sample", cell: ({ sample }) => sample },
-  { title: "Before", kind: "text", cell: ({ before }) => say.verdict(before) },
-  { title: "After", kind: "text", cell: ({ after }) => say.verdict(after) },
+  { title: "Before", kind: "text", cell: ({ before }) => verdict(before) },
+  { title: "After", kind: "text", cell: ({ after }) => verdict(after) },
 ];
 
 export const PROVENANCE_COLUMNS: Column<LeaderboardRow>[] = [

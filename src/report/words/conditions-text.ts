@@ -4,7 +4,7 @@ import { groupBy } from "../../domain/lists.ts";
 import type { LeaderboardRow, Provenance, TranslationReport } from "../../domain/report.ts";
 import type { GradingLimits } from "../../domain/settings.ts";
 import type { Column } from "./columns.ts";
-import { NOTHING } from "./wording.ts";
+import { NOTHING } from "./numbers.ts";
 
 export const CONDITION_NAMES: Record<Condition, string> = {
   corpus_hash: "corpus",

@@ -3,7 +3,8 @@ import type { Figures, LeaderboardRow } from "../../domain/report.ts";
 import type { RankBy } from "../../domain/settings.ts";
 import { HEADLINE_FIGURES, isOnOneProgram } from "../stats/headline-figures.ts";
 import type { Column } from "./columns.ts";
-import { dollars, formatFigure, formatRowLabel, formatWithInterval, NOTHING, percent, times } from "./wording.ts";
+import { NOTHING, dollars, percent, times } from "./numbers.ts";
+import { formatFigure, formatRowLabel, formatWithInterval } from "./row-text.ts";
 
 export interface HeadlineColumn extends Column<LeaderboardRow, string> {
   /** For a form that draws a column in its own way. */

@@ -4,7 +4,7 @@ import { isJudged, programKey } from "../../domain/result.ts";
 import type { RankBy } from "../../domain/settings.ts";
 import { counted } from "../../domain/text/display.ts";
 import { gap, HEADLINE_FIGURES, isOnOneProgram, rankingOrder } from "../stats/headline-figures.ts";
-import { formatFigure, formatInterval } from "./wording.ts";
+import { formatFigure, formatInterval } from "./row-text.ts";
 
 /** Who leads among `rows`, which are one group in the report's order, and how sure that is. */
 export function describeLeader(report: TranslationReport, rows: LeaderboardRow[]): string {

@@ -4,7 +4,7 @@ import type { Speed } from "../../domain/measures/speed.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import type { TranslationResult } from "../../domain/result.ts";
 import { counted, excerpt } from "../../domain/text/display.ts";
-import { fraction, NOTHING, times } from "./wording.ts";
+import { NOTHING, fraction, times } from "./numbers.ts";
 
 export function metricFacts(metrics: Metrics = {}): [name: string, value: string | number][] {
   return Object.entries(metrics).map(([name, { value, not_measured: why }]) => [name, value ?? `not measured: ${why}`]);

@@ -1,5 +1,6 @@
 import type { LeaderboardRow } from "../../domain/report.ts";
-import { hasAgents, hasCleanRate, hasPortFigures } from "./wording.ts";
+import { hasAgents } from "./agent-text.ts";
+import { hasCleanRate, hasPortFigures } from "./row-text.ts";
 
 /** Each report explains its own terms. */
 export function listTerms(rows: LeaderboardRow[]): [term: string, meaning: string][] {

@@ -8,7 +8,7 @@ import { asJson } from "../../../report/formats/index.ts";
 import { columnTable, table } from "../../../report/formats/table.ts";
 import { countByStatus, totalCost } from "../../../report/stats/figures.ts";
 import type { Column } from "../../../report/words/columns.ts";
-import { duration } from "../../../report/words/wording.ts";
+import { duration } from "../../../report/words/numbers.ts";
 import { findRun, listRuns, type Run } from "../../../runs/run.ts";
 import { BatchRecords } from "../../../store/batch-records.ts";
 import { readTrials, type Trial } from "../../../store/results.ts";

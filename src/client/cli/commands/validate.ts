@@ -10,7 +10,7 @@ import { checkProgram } from "../../../grading/check.ts";
 import type { Grader } from "../../../grading/grader.ts";
 import { asJson } from "../../../report/formats/index.ts";
 import { table } from "../../../report/formats/table.ts";
-import { percent } from "../../../report/words/wording.ts";
+import { percent } from "../../../report/words/numbers.ts";
 import { readPrograms } from "../../../runs/draft.ts";
 import type { ReadProgram } from "../../../runs/import/recorded-replies.ts";
 import type { Action } from "../flags.ts";

@@ -4,7 +4,7 @@ import type { Added, NotAdded } from "../../../add/add-program.ts";
 import { type Dropped, originOf } from "../../../add/samples/samples.ts";
 import { groupBy } from "../../../domain/lists.ts";
 import { counted, listFirst } from "../../../domain/text/display.ts";
-import { percent } from "../../../report/words/wording.ts";
+import { percent } from "../../../report/words/numbers.ts";
 
 /** Of each list. `--format json` has them all. */
 const MOST_LINES = 8;

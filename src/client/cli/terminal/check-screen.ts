@@ -5,7 +5,7 @@ import type { TranslationResult } from "../../../domain/result.ts";
 import { counted, excerpt, excerptDifference, listFirst } from "../../../domain/text/display.ts";
 import type { Mismatch } from "../../../domain/vector.ts";
 import { ratioText, timedText } from "../../../report/words/measures.ts";
-import { percent } from "../../../report/words/wording.ts";
+import { percent } from "../../../report/words/numbers.ts";
 
 export interface CheckScreen {
   result: TranslationResult;

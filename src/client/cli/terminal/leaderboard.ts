@@ -5,7 +5,20 @@ import { counted, printable } from "../../../domain/text/display.ts";
 import { listCaveats } from "../../../report/words/caveats.ts";
 import { metricColumns, speedColumns } from "../../../report/words/columns.ts";
 import { countMissingMeasures, listSuspicions } from "../../../report/words/measures.ts";
-import * as say from "../../../report/words/wording.ts";
+import { agentText, hasAgents, kindText, limitsText, stopsText } from "../../../report/words/agent-text.ts";
+import { describeLead, describeLeadIn } from "../../../report/words/comparison-text.ts";
+import { NOTHING, covering, dollars, percent, rung } from "../../../report/words/numbers.ts";
+import {
+  bounds,
+  cacheSaving,
+  formatInterval,
+  formatPassCount,
+  formatRowLabel,
+  formatWithInterval,
+  hasCleanRate,
+  hasPortFigures,
+  usedCache,
+} from "../../../report/words/row-text.ts";
 import { type Column, columns, oneLine, paint } from "./columns.ts";
 
 /** The short form that a run ends with. It holds colour codes of its own, and nobody else's. */
@@ -30,35 +43,35 @@ export function terminalLeaderboard(report: TranslationReport): string {
 /** A column with a `when` is shown only if that is true. */
 function listColumns(report: TranslationReport): (Column<LeaderboardRow> & { when?: boolean })[] {
   const rows = report.leaderboard;
-  const hasPort = say.hasPortFigures(rows);
+  const hasPort = hasPortFigures(rows);
   const hasTrivial = rows.some((row) => row.trivial_count > 0);
   const hasCoverage = rows.some((row) => row.coverage);
   const rateIfKnown = (rate: (row: LeaderboardRow) => number | null) => ({
     when: rows.some((row) => rate(row) !== null),
-    text: (row: LeaderboardRow) => say.percent(rate(row)),
+    text: (row: LeaderboardRow) => percent(rate(row)),
   });
   return [
-    { title: "#", text: ({ rank }) => String(rank ?? say.NOTHING) },
-    { title: "Model", left: true, text: say.formatRowLabel, style: paint.bold },
-    { title: "Kind", when: say.hasAgents(rows), left: true, text: say.kindText },
+    { title: "#", text: ({ rank }) => String(rank ?? NOTHING) },
+    { title: "Model", left: true, text: formatRowLabel, style: paint.bold },
+    { title: "Kind", when: hasAgents(rows), left: true, text: kindText },
     {
       title: "Port score",
       when: hasPort,
-      text: (row) => say.formatWithInterval(row, "port"),
+      text: (row) => formatWithInterval(row, "port"),
       style: boldIfRanking("port"),
     },
     {
       title: "Verified",
       when: hasPort,
-      text: (row) => say.percent(row.verified_rate),
+      text: (row) => percent(row.verified_rate),
       style: boldIfRanking("verified"),
     },
-    { title: "Passed", text: say.formatPassCount },
-    { title: "Rate", text: ({ pass_rate }) => say.percent(pass_rate), style: boldIfRanking("pass") },
-    { title: "Non-trivial", when: hasTrivial, text: (row) => say.percent(row.nontrivial_pass_rate) },
-    { title: "Could end at", when: rows.some((row) => row.pass_rate_bounds), text: say.bounds },
-    { title: "95% interval", spare: hasPort ? 5 : 1, text: (row) => say.formatInterval(row, "pass") },
-    { title: "Clean", when: say.hasCleanRate(rows), spare: 6, text: (row) => say.formatWithInterval(row, "clean") },
+    { title: "Passed", text: formatPassCount },
+    { title: "Rate", text: ({ pass_rate }) => percent(pass_rate), style: boldIfRanking("pass") },
+    { title: "Non-trivial", when: hasTrivial, text: (row) => percent(row.nontrivial_pass_rate) },
+    { title: "Could end at", when: rows.some((row) => row.pass_rate_bounds), text: bounds },
+    { title: "95% interval", spare: hasPort ? 5 : 1, text: (row) => formatInterval(row, "pass") },
+    { title: "Clean", when: hasCleanRate(rows), spare: 6, text: (row) => formatWithInterval(row, "clean") },
     {
       title: "Visible",
       spare: 1,
@@ -69,15 +82,14 @@ function listColumns(report: TranslationReport): (Column<LeaderboardRow> & { whe
     { title: "Behaves", spare: 7, text: (row) => formatRung(row.ladder.behaves) },
     { title: "Idiomatic", spare: 3, text: (row) => formatRung(row.idiomaticity, row.scored_count) },
     { title: "Fast", spare: 5, text: (row) => formatRung(row.ladder.fast, row.timed_count) },
-    { title: "Safe", spare: 6, text: (row) => say.covering(say.percent(row.safe_rate), row.safety_count) },
-    { title: "C branches", when: hasCoverage, spare: 9, text: (row) => say.percent(row.coverage?.branches) },
-    { title: "Cost", spare: 2, text: ({ cost_usd }) => say.dollars(cost_usd) },
-    { title: "Lead", left: true, spare: 4, text: (row) => say.describeLead(report, row) },
+    { title: "Safe", spare: 6, text: (row) => covering(percent(row.safe_rate), row.safety_count) },
+    { title: "C branches", when: hasCoverage, spare: 9, text: (row) => percent(row.coverage?.branches) },
+    { title: "Cost", spare: 2, text: ({ cost_usd }) => dollars(cost_usd) },
+    { title: "Lead", left: true, spare: 4, text: (row) => describeLead(report, row) },
   ];
 }
 
-const formatRung = (score: number | null, count = 0) =>
-  score === null ? say.NOTHING : say.covering(say.rung(score), count);
+const formatRung = (score: number | null, count = 0) => (score === null ? NOTHING : covering(rung(score), count));
 
 function boldIfRanking(figure: RankBy): Column<LeaderboardRow>["style"] {
   return (text, row) => (row.ranked_by === figure ? paint.bold(text) : text);
@@ -85,22 +97,22 @@ function boldIfRanking(figure: RankBy): Column<LeaderboardRow>["style"] {
 
 /** The report has every pair. */
 function cleanLead({ leaderboard: [first], comparisons }: TranslationReport): string {
-  const reading = first && say.describeLeadIn(comparisons, "clean", first.model);
+  const reading = first && describeLeadIn(comparisons, "clean", first.model);
   return reading ? oneLine(`Clean passes of ${reading}.`) : "";
 }
 
 function agents(rows: LeaderboardRow[]): string {
   const lines = rows.flatMap(({ model, agent }) => {
     if (!agent) return [];
-    const made = `${model}: ${say.agentText(agent)} on ${agent.model} made ${counted(agent.calls, "call")}.`;
-    const stops = say.stopsText(agent) && ` Trials that ended at one: ${say.stopsText(agent)}.`;
-    return oneLine(`${made} Limits for each attempt: ${say.limitsText(agent)}.${stops}`);
+    const made = `${model}: ${agentText(agent)} on ${agent.model} made ${counted(agent.calls, "call")}.`;
+    const stops = stopsText(agent) && ` Trials that ended at one: ${stopsText(agent)}.`;
+    return oneLine(`${made} Limits for each attempt: ${limitsText(agent)}.${stops}`);
   });
   return lines.join("\n");
 }
 
 function cacheSavings(rows: LeaderboardRow[]): string {
-  const savings = rows.filter(say.usedCache).map((row) => `${printable(row.model)} ${say.cacheSaving(row)}`);
+  const savings = rows.filter(usedCache).map((row) => `${printable(row.model)} ${cacheSaving(row)}`);
   return savings.length > 0 ? `Saved by the prompt cache: ${savings.join(", ")}` : "";
 }
 

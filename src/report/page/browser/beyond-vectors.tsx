@@ -1,7 +1,7 @@
 /** What passing the vectors does not show, for the run as a whole. */
 import type { LeaderboardRow } from "../../../domain/report.ts";
 import { coverageColumns, metricColumns, RUNG_COLUMNS, safetyColumns } from "../../words/columns.ts";
-import { whole } from "../../words/wording.ts";
+import { whole } from "../../words/numbers.ts";
 import { MODEL, Model } from "./model.tsx";
 import { type Column, Table, TitledTable } from "./table.tsx";
 import { addressOf } from "./trial.tsx";

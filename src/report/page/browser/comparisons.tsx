@@ -6,7 +6,8 @@ import {
   sharedRankingFigure,
 } from "../../stats/headline-figures.ts";
 import { bothPassedColumns, CHANGE_COLUMNS, TEST_COLUMNS } from "../../words/columns.ts";
-import * as say from "../../words/wording.ts";
+import { comparisonsIn, describeComparison } from "../../words/comparison-text.ts";
+import { hasPortFigures } from "../../words/row-text.ts";
 import { Model } from "./model.tsx";
 import { type Column, Table, TitledTable } from "./table.tsx";
 import { contents } from "./unpack.ts";
@@ -29,17 +30,17 @@ const READING: Column<Comparison> = {
   title: "Reading",
   kind: "text",
   value: (pair) => Math.abs(pair.difference),
-  cell: (pair) => <span class={pair.could_be_chance ? "prose quiet" : "prose"}>{say.describeComparison(pair)}</span>,
+  cell: (pair) => <span class={pair.could_be_chance ? "prose quiet" : "prose"}>{describeComparison(pair)}</span>,
 };
 
 export function Comparisons() {
   const columns = [PAIR, READING, ...TEST_COLUMNS];
   const tableIn = (figure: HeadlineFigure, label = `In ${HEADLINE_FIGURES[figure].name}`) => (
-    <TitledTable label={label} columns={columns} rows={say.comparisonsIn(report.comparisons, figure)} limit={10} />
+    <TitledTable label={label} columns={columns} rows={comparisonsIn(report.comparisons, figure)} limit={10} />
   );
   return (
     <>
-      {say.hasPortFigures(report.leaderboard) ? (
+      {hasPortFigures(report.leaderboard) ? (
         rankingOrder(sharedRankingFigure(report.leaderboard)).map((figure) => tableIn(figure))
       ) : (
         <Table label="Comparisons" columns={columns} rows={report.comparisons} limit={10} />

@@ -1,6 +1,6 @@
 import type { LeaderboardRow } from "../../../domain/report.ts";
 import { compilerErrorsIn, failureKindsIn } from "../../words/failures.ts";
-import { whole } from "../../words/wording.ts";
+import { whole } from "../../words/numbers.ts";
 import { MODEL } from "./model.tsx";
 import { type Column, Table } from "./table.tsx";
 import { contents } from "./unpack.ts";

@@ -9,7 +9,17 @@ import {
 import * as shared from "../../words/columns.ts";
 import { COST, figureColumn } from "../../words/columns.ts";
 import { groupHeading } from "../../words/conditions-text.ts";
-import * as say from "../../words/wording.ts";
+import { hasAgents, kindText, limitsText } from "../../words/agent-text.ts";
+import { describeLead } from "../../words/comparison-text.ts";
+import { NOTHING, dollars, percent } from "../../words/numbers.ts";
+import {
+  formatFigure,
+  formatInterval,
+  hasCleanRate,
+  hasPortFigures,
+  nontrivialTitle,
+  usedCache,
+} from "../../words/row-text.ts";
 import { colourStyle, MODEL } from "./model.tsx";
 import { type Column, Table, useFirst } from "./table.tsx";
 import { contents } from "./unpack.ts";
@@ -20,10 +30,10 @@ const KIND: Column<Row> = {
   title: "Kind",
   kind: "text",
   rising: true,
-  value: say.kindText,
+  value: kindText,
   cell: (row) => (
     <span class="kind">
-      {say.kindText(row)} {row.agent && <small title="Limits for each attempt">{say.limitsText(row.agent)}</small>}
+      {kindText(row)} {row.agent && <small title="Limits for each attempt">{limitsText(row.agent)}</small>}
     </span>
   ),
 };
@@ -33,8 +43,7 @@ function estimateColumn(figure: HeadlineFigure): Column<Row> {
   const cell = (row: Row) =>
     value(row) === null ? undefined : (
       <span>
-        <strong>{say.formatFigure(row, figure)}</strong>{" "}
-        <small title="95% interval">{say.formatInterval(row, figure)}</small>
+        <strong>{formatFigure(row, figure)}</strong> <small title="95% interval">{formatInterval(row, figure)}</small>
       </span>
     );
   return { title, value, cell };
@@ -42,9 +51,9 @@ function estimateColumn(figure: HeadlineFigure): Column<Row> {
 
 /** The first columns of the leaderboard and of each collection's table. The figure that ranks is drawn. */
 function headline(rows: Row[]): Column<Row>[] {
-  const nontrivial = say.nontrivialTitle(rows);
+  const nontrivial = nontrivialTitle(rows);
   const first = sharedRankingFigure(rows);
-  const others = say.hasPortFigures(rows) ? rankingOrder(first).slice(1) : [];
+  const others = hasPortFigures(rows) ? rankingOrder(first).slice(1) : [];
   const drawn: Column<Row> = {
     title: `${HEADLINE_FIGURES[first].title}, 95% interval`,
     kind: "drawing",
@@ -54,7 +63,7 @@ function headline(rows: Row[]): Column<Row>[] {
   return [
     drawn,
     ...others.map(estimateColumn),
-    ...(say.hasCleanRate(rows) ? [estimateColumn("clean")] : []),
+    ...(hasCleanRate(rows) ? [estimateColumn("clean")] : []),
     ...(nontrivial ? [figureColumn(nontrivial, (row) => row.nontrivial_pass_rate)] : []),
   ];
 }
@@ -68,14 +77,14 @@ function Drawn({ row, ranking }: { row: Row; ranking: HeadlineFigure }) {
   const [rate, range] = [ofRow(row), interval(row)];
   return (
     <span class="rate">
-      <strong>{say.formatFigure(row, ranking)}</strong>
+      <strong>{formatFigure(row, ranking)}</strong>
       {rate !== null && range && (
         <>
           <span class="interval" style={colourStyle(row)} aria-hidden="true">
             <span class="range" style={{ left: at(range[0]), width: at(range[1] - range[0]) }} />
             <span class="point" style={{ left: at(rate) }} />
           </span>
-          <small title="95% interval">{say.formatInterval(row, ranking)}</small>
+          <small title="95% interval">{formatInterval(row, ranking)}</small>
         </>
       )}
     </span>
@@ -86,14 +95,14 @@ function leaderboardColumns(rows: Row[]): Column<Row>[] {
   const columns: Column<Row>[] = [
     { title: "#", rising: true, value: (row) => row.rank, cell: (row) => row.rank },
     MODEL,
-    ...(say.hasAgents(report.leaderboard) ? [KIND] : []),
+    ...(hasAgents(report.leaderboard) ? [KIND] : []),
     ...headline(rows),
   ];
   if (rows.some((row) => row.pass_rate_bounds)) columns.push(shared.BOUNDS);
   if (rows.some(({ provenance }) => provenance.holdout > 0)) columns.push(shared.VISIBLE);
   columns.push(...FIGURES, ...shared.speedColumns(rows));
   if (report.comparisons.length > 0) {
-    columns.push({ title: "Lead", kind: "text", cell: (row) => say.describeLead(report, row) });
+    columns.push({ title: "Lead", kind: "text", cell: (row) => describeLead(report, row) });
   }
   return columns;
 }
@@ -115,9 +124,9 @@ export function Leaderboard() {
       <p class="note">
         The dot is the figure that ranks, on a scale from none to all, and the band is its 95% interval. Choose a
         heading to sort; “Lead” is always over the next in rank.
-        {say.hasPortFigures(report.leaderboard) &&
+        {hasPortFigures(report.leaderboard) &&
           " A verified pass also matches the C on inputs that it never saw. Its port score is the share of it that is safe Rust, and any other trial's is 0."}
-        {say.hasCleanRate(report.leaderboard) &&
+        {hasCleanRate(report.leaderboard) &&
           " “Clean” counts only passes with no divergence, hang or memory error, and no unsafe code outside the C boundary."}
       </p>
     </>
@@ -147,21 +156,21 @@ export function Collections() {
 
 export function Spending() {
   const passAtK = shared.passAtKColumns(report.leaderboard);
-  const costIfKnown = (usd: number | null) => (usd === null ? say.NOTHING : say.dollars(usd));
+  const costIfKnown = (usd: number | null) => (usd === null ? NOTHING : dollars(usd));
   const columns: Column<Row>[] = [
     MODEL,
     {
       title: "After each attempt",
       kind: "text",
       value: (row) => row.pass_by_attempt[0] ?? null,
-      cell: (row) => <span class="prose">{row.pass_by_attempt.map(say.percent).join(", ") || say.NOTHING}</span>,
+      cell: (row) => <span class="prose">{row.pass_by_attempt.map(percent).join(", ") || NOTHING}</span>,
     },
     ...(passAtK.length > 1 ? passAtK : []),
     ...shared.TOKEN_COLUMNS,
     COST,
     { ...figureColumn("Per success", (row) => row.cost_per_success_usd, costIfKnown), rising: true },
     shared.MODEL_TIME,
-    ...(report.leaderboard.some(say.usedCache) ? [shared.CACHE_READS, shared.CACHE_SAVING] : []),
+    ...(report.leaderboard.some(usedCache) ? [shared.CACHE_READS, shared.CACHE_SAVING] : []),
   ];
   return <Table label="Samples and spending" columns={columns} rows={report.leaderboard} />;
 }

@@ -1,6 +1,6 @@
 import { type ComponentType, render } from "preact";
 import { counted } from "../../../domain/text/display.ts";
-import { hasAgents } from "../../words/wording.ts";
+import { hasAgents } from "../../words/agent-text.ts";
 import { Averages, Gaps, RungAverages, Suspects } from "./beyond-vectors.tsx";
 import { Charts } from "./charts.tsx";
 import { BothPassed, Changes, Comparisons } from "./comparisons.tsx";

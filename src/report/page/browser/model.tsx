@@ -1,6 +1,6 @@
 /** A model looks the same everywhere: a colour, and a shape for those who cannot rely on colour. */
 import type { LeaderboardRow } from "../../../domain/report.ts";
-import { listRowMarks } from "../../words/wording.ts";
+import { listRowMarks } from "../../words/row-text.ts";
 import type { Column } from "./table.tsx";
 import { contents } from "./unpack.ts";
 

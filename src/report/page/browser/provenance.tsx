@@ -2,7 +2,7 @@ import type { Condition } from "../../../domain/conditions.ts";
 import { type Column as TextColumn, PROVENANCE_COLUMNS } from "../../words/columns.ts";
 import { CONDITION_NAMES, conditionColumns } from "../../words/conditions-text.ts";
 import { listTerms } from "../../words/terms.ts";
-import * as say from "../../words/wording.ts";
+import { NOTHING } from "../../words/numbers.ts";
 import { MODEL } from "./model.tsx";
 import { type Column, Table } from "./table.tsx";
 import { contents } from "./unpack.ts";
@@ -10,7 +10,7 @@ import { contents } from "./unpack.ts";
 const { leaderboard } = contents.report;
 
 function asCode<Row>({ title, cell }: TextColumn<Row>): Column<Row> {
-  return { title, kind: "text", cell: (row) => <code class="prose">{cell(row) || say.NOTHING}</code> };
+  return { title, kind: "text", cell: (row) => <code class="prose">{cell(row) || NOTHING}</code> };
 }
 
 export function Provenance() {

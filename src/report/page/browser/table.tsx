@@ -1,7 +1,7 @@
 import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
 import type { Column as TextColumn } from "../../words/columns.ts";
-import { NOTHING, whole } from "../../words/wording.ts";
+import { NOTHING, whole } from "../../words/numbers.ts";
 
 export type Column<Row> = TextColumn<Row, ComponentChildren>;
 

@@ -2,7 +2,9 @@
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
 import type { ProgramStatus, TranslationResult } from "../../../domain/result.ts";
 import { FAILURES } from "../../words/failures.ts";
-import { coverageText, dollars, fraction, RUNG_NAMES, whole } from "../../words/wording.ts";
+import { dollars, fraction, whole } from "../../words/numbers.ts";
+import { RUNG_NAMES } from "../../words/row-text.ts";
+import { coverageText } from "../../words/trial-text.ts";
 import type { StoryPlace, TrialLine } from "../contents.ts";
 import { ATTEMPT_SECTIONS } from "./attempt.tsx";
 import { Model } from "./model.tsx";
