@@ -2,7 +2,7 @@
 import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { RETURN_ZERO } from "../../src/grading/build/original.ts";
+import { RETURN_ZERO } from "../../src/grading/build/idle-program.ts";
 import { execute } from "../../src/host/commands.ts";
 import { inScratchFolder } from "../../src/host/paths.ts";
 import { programThatExits } from "../../src/sandbox/docker/platform.ts";

@@ -61,7 +61,7 @@ export function agentActivities(workerContext: WorkerContext, boxes: AgentBoxes,
     runAgent: step(
       workerContext,
       "translate",
-      (run, at: AttemptRef, signal, onProgress) => runAgent(caller, boxes, run, at, signal, onProgress),
+      (run, at: AttemptRef, signal, onProgress) => runAgent({ caller, boxes, run, at, signal, onProgress }),
       unlessStopped,
     ),
   };

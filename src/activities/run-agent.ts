@@ -22,19 +22,23 @@ import type { AgentCaller } from "./agent-caller.ts";
 import type { OpenRun, WorkerContext } from "./open-runs.ts";
 import { earlierInRound, type TranslateResult } from "./translate.ts";
 
+/** The worker's means of running agents, and one attempt for them. */
+interface AgentWork {
+  caller: AgentCaller;
+  boxes: AgentBoxes;
+  run: OpenRun;
+  at: AttemptRef;
+  signal: AbortSignal;
+  onProgress: () => void;
+}
+
 /** Stands in for `translate`, and stores the project that the agent leaves as the attempt's reply. */
-export async function runAgent(
-  caller: AgentCaller,
-  boxes: AgentBoxes,
-  run: OpenRun,
-  at: AttemptRef,
-  signal: AbortSignal,
-  onProgress: () => void,
-): Promise<TranslateResult> {
+export async function runAgent(step: AgentWork): Promise<TranslateResult> {
+  const { caller, run, at, signal } = step;
   let record = await run.records.step(at, "reply");
   if (!record) {
     const stop = AbortSignal.any([signal, caller.workerContext.stopping]);
-    const reply = await attempt(caller, boxes, run, at, stop, onProgress);
+    const reply = await attempt({ ...step, signal: stop });
     record = await run.records.putStep(at, "reply", reply);
     warnIfIdle(caller.workerContext, run, at, record);
   }
@@ -42,14 +46,7 @@ export async function runAgent(
   return { hasCode: hasSubmission(record), last: false };
 }
 
-async function attempt(
-  caller: AgentCaller,
-  boxes: AgentBoxes,
-  run: OpenRun,
-  at: AttemptRef,
-  signal: AbortSignal,
-  onProgress: () => void,
-) {
+async function attempt({ caller, boxes, run, at, signal, onProgress }: AgentWork) {
   const { manifest, records } = run;
   const { settings } = manifest;
   const { model, info } = modelAndProgram(manifest, at);

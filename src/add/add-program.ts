@@ -1,7 +1,6 @@
 /** From one program's C and samples to its folder in a corpus. */
 import type { Library } from "../domain/drop-in.ts";
 import { BrokenProgram } from "../domain/fault.ts";
-import { hasOriginalC } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
 import { describeWorkload, type Workload } from "../domain/workload.ts";
 import type { MeasuredCoverage } from "../grading/coverage.ts";
@@ -19,6 +18,7 @@ import { samplesForClients } from "./samples/client-samples.ts";
 import { completeWorkloads } from "./samples/complete-workloads.ts";
 import { DraftProgram } from "./draft-program.ts";
 import { withoutEndless } from "./samples/endless-samples.ts";
+import type { Dropped } from "./vectors/answered.ts";
 import { type GivenVectors, makeGivenVectors } from "./vectors/given-vectors.ts";
 import { grow, type Grown } from "./vectors/grow.ts";
 import { blameStrayLink } from "./sources/includes.ts";
@@ -27,9 +27,10 @@ import { homeOf } from "./samples/read-workloads.ts";
 import type { TestedLibrary } from "./recording/client-tests.ts";
 import type { BuiltFiles } from "./recording/project-files.ts";
 import type { RecordedTests } from "./recording/project-tests.ts";
-import { type Dropped, givesSamples, originOf } from "./samples/samples.ts";
+import { givesSamples } from "./samples/samples.ts";
 import { HOW_TO_ADD_MAIN, type ProgramToAdd } from "./sources/find-programs.ts";
 import { keepValidVectors } from "./vectors/valid-vectors.ts";
+import { originOf } from "./vectors/vector-names.ts";
 import { listWeaknesses } from "./vectors/weaknesses.ts";
 
 export interface Added {
@@ -79,7 +80,7 @@ interface Steps {
   progress: Progress;
 }
 
-/** Into `options.to`. A source from `findLibrarySource` always becomes a drop-in library. */
+/** Into `options.to`. A source with `dropIn` always becomes a drop-in library. */
 export function addProgram(source: ProgramToAdd, request: AddRequest): Promise<Added | NotAdded> {
   const { grader, options } = request;
   return withProgress(grader.notify, source.name, async (progress) => {
@@ -118,8 +119,7 @@ async function addWorkloads(draft: DraftProgram, source: ProgramToAdd, request: 
   const { typed = [], operands = [] } = request.workloads ?? {};
   if (typed.length === 0) return undefined;
   begin("trying the workloads");
-  const program = await draft.read();
-  if (!hasOriginalC(program)) throw new BrokenProgram("It has no C.");
+  const program = await draft.readWithC();
   const workloads = await completeWorkloads(typed, program, { ...request, operands, homes: [homeOf(source.typed)] });
   draft.writeWorkloads(workloads);
   return workloads.map(describeWorkload);
@@ -135,9 +135,8 @@ async function makeVectors(
   { grader, options, samples, built, tests }: AddRequest & { built?: BuiltFiles; tests?: RecordedTests },
   steps: Steps,
 ) {
-  const program = await draft.read();
+  const program = await draft.readWithC();
   const { c } = program;
-  if (!c) throw new BrokenProgram("It has no C.");
   const harness = await buildHarness(grader, program);
 
   steps.begin("recording the C's answers");

@@ -9,9 +9,9 @@ import { ProgramReader } from "../corpus/program-reader.ts";
 import { readVectorProgram } from "../corpus/read-program.ts";
 import { vectorFolders } from "../corpus/vectors/shared-files.ts";
 import { workloadEntries } from "../corpus/workloads.ts";
-import { codeOf, messageOf, UsageError } from "../domain/fault.ts";
+import { BrokenProgram, codeOf, messageOf, UsageError } from "../domain/fault.ts";
 import { bytesOf } from "../domain/files.ts";
-import type { VectorProgram } from "../domain/program.ts";
+import { hasOriginalC, type ProgramWithC, type VectorProgram } from "../domain/program.ts";
 import type { Vector } from "../domain/vector.ts";
 import type { Workload } from "../domain/workload.ts";
 import type { ProgramToAdd } from "./sources/find-programs.ts";
@@ -80,6 +80,13 @@ export class DraftProgram {
   /** As a run will read it. */
   read(): Promise<VectorProgram> {
     return readVectorProgram(new ProgramReader(this.folder), this.name, this.type, { fromC: true });
+  }
+
+  /** Throws `BrokenProgram` if it has none. */
+  async readWithC(): Promise<ProgramWithC> {
+    const program = await this.read();
+    if (!hasOriginalC(program)) throw new BrokenProgram("It has no C.");
+    return program;
   }
 
   /** A program that appears between the look and the move is safe too: a folder with files cannot be renamed over. */

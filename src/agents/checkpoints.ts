@@ -1,6 +1,7 @@
 /** Keeps an agent's files at each call that it could resume from. docs/at-scale/crashes.md says what is kept. */
 import pLimit from "p-limit";
 import type { AgentRequest } from "../domain/agents/conversation.ts";
+import { MIB } from "../domain/files.ts";
 import { PROJECT_LIMITS } from "../domain/project.ts";
 import type { Caps } from "../domain/settings.ts";
 import { excerpt } from "../domain/text/display.ts";
@@ -8,7 +9,6 @@ import type { FileChanges, ReadChanges } from "../sandbox/sandbox.ts";
 import type { Checkpoint, CheckpointRecords } from "../store/checkpoint-records.ts";
 import { readOnceWritten } from "./late-session.ts";
 
-const MIB = 1 << 20;
 const MOST_KEPT_MB = 128;
 /** A box is restored from a chain in its own memory, which is at most three times the files. */
 const SHARE_OF_MEMORY = 16;

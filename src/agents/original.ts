@@ -6,8 +6,9 @@ import { BUILD_EPOCH, type Recipe } from "../domain/recipe.ts";
 import { getGivenFiles, getShownC } from "../domain/shown-source.ts";
 import { COMPILE_ALL, compileAllArguments, findSourcesToCompile } from "../grading/build/compile-all.ts";
 import { noteRecipeOnce } from "../grading/build/original.ts";
-import { inFolder, OUTPUTS, replayScript } from "../grading/build/recipe-script.ts";
+import { OUTPUTS, replayScript } from "../grading/build/recipe-script.ts";
 import { withAbsolutePaths } from "../grading/build/project/compiler-wrappers.ts";
+import { placeGenerated } from "../grading/build/run-build.ts";
 import type { Grader } from "../grading/grader.ts";
 import { placed } from "../grading/tool.ts";
 import type { Placement } from "../sandbox/sandbox.ts";
@@ -64,11 +65,9 @@ echo ${quote(`${original}/${OUTPUTS}/${binary}`)}
   }
   const { recipe } = how;
   const replay = replayScript(recipe, original, flags);
-  const generated = recipe.generated.map((file) =>
-    file.encoding ? file : { ...file, content: inFolder(file.content, original) },
-  );
+
   return [
-    ...placed(generated, original),
+    ...placeGenerated(recipe, original),
     replay,
     script(`sh ${quote(replay.path)}`, recipe.links.at(-1)?.output ?? ""),
   ];

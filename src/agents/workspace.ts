@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import { parse, stringify } from "smol-toml";
 import { projectRootOf } from "../domain/crate.ts";
-import { createFile, type File } from "../domain/files.ts";
+import { byPath, createFile, type File, isAtOrBelow } from "../domain/files.ts";
 import type { Program } from "../domain/program.ts";
 import { MANIFEST, withoutLeftovers } from "../domain/project.ts";
 import type { Settings } from "../domain/settings.ts";
@@ -76,7 +76,7 @@ export function placeCrates(paths: Paths, { program, crates }: Workspace): Place
 }
 
 /** Whether the two cannot both be files. */
-const overlap = (a: string, b: string) => `${a}/`.startsWith(`${b}/`) || `${b}/`.startsWith(`${a}/`);
+const overlap = (a: string, b: string) => isAtOrBelow(b, a) || isAtOrBelow(a, b);
 
 /** A Cargo.toml that builds what the task wants. A crate also has its interfaces, and the code that declares them. */
 function startingFiles({ program, crates }: Workspace): File[] {
@@ -136,7 +136,7 @@ export function projectLeft(collected: Map<string, Buffer>, workspace: Workspace
     .filter(([path]) => !isOutput(path) && !wouldBeRefused(path))
     .map(([path, bytes]) => createFile(path, bytes))
     .filter(({ encoding }) => !encoding)
-    .sort((a, b) => (a.path < b.path ? -1 : 1));
+    .sort(byPath);
 
   const given = new Map(startingFiles(workspace).map(({ path, content }) => [path, content]));
   const own = files.filter(({ path, content }) => given.get(path) !== content);

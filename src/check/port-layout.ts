@@ -4,7 +4,8 @@ import { dirname, join, resolve, sep } from "node:path";
 import { z } from "zod";
 import { ancestry, isWithin } from "../corpus/places.ts";
 import { CargoToml, DependencySpecs, parseCargoToml } from "../domain/cargo-toml.ts";
-import { messageOf, UsageError } from "../domain/fault.ts";
+import { UsageError } from "../domain/fault.ts";
+import { parseErrorText } from "../domain/parse-error.ts";
 
 const Tables = z.object({
   dependencies: DependencySpecs.optional(),
@@ -61,8 +62,7 @@ function readManifest(folder: string): Manifest {
   try {
     return parseCargoToml(readFileSync(path, "utf8"), Manifest);
   } catch (error) {
-    const cause = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
-    throw new UsageError(`${path} cannot be read: ${cause}`);
+    throw new UsageError(`${path} cannot be read: ${parseErrorText(error)}`);
   }
 }
 

@@ -3,10 +3,11 @@ import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from "n
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { parse, stringify } from "smol-toml";
 import { z } from "zod";
-import { ancestry, getKind, isWithin } from "../corpus/places.ts";
-import { messageOf, UsageError } from "../domain/fault.ts";
+import { ancestry, getKind, isFile, isWithin } from "../corpus/places.ts";
+import { UsageError } from "../domain/fault.ts";
 import { createFile, type File } from "../domain/files.ts";
 import { sum } from "../domain/lists.ts";
+import { parseErrorText } from "../domain/parse-error.ts";
 import type { PortBuild } from "../domain/records.ts";
 import { isObject } from "../grading/cargo/project-files.ts";
 import type { CheckOptions } from "./options.ts";
@@ -59,7 +60,6 @@ export function readPort(typed: string, options: CargoOptions): Port {
   };
 }
 
-const isFile = (path: string) => getKind(path) === "file";
 const sizeOf = (path: string) => statSync(path).size;
 
 /** Without hidden folders, what cargo has built, and other packages. `above` guards against a circle of symlinks. */
@@ -122,8 +122,6 @@ function readCargoConfig(folder: string, root: string): CargoConfig | undefined 
   try {
     return path === undefined ? undefined : CargoConfig.parse(parse(readFileSync(path, "utf8")));
   } catch (error) {
-    throw new UsageError(
-      `${path} cannot be read: ${error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error)}`,
-    );
+    throw new UsageError(`${path} cannot be read: ${parseErrorText(error)}`);
   }
 }

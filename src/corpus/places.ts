@@ -67,6 +67,8 @@ export function getKind(path: string): "file" | "folder" | "other" {
   }
 }
 
+export const isFile = (path: string): boolean => getKind(path) === "file";
+
 /** For a path that the user typed. If nothing is there, the `advice` says what to name. */
 export function isTypedFolder(typed: string, advice: string): boolean {
   try {

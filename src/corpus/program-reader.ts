@@ -3,7 +3,7 @@ import { posix, relative, resolve, sep } from "node:path";
 import { TomlError } from "smol-toml";
 import { z } from "zod";
 import { BrokenProgram, codeOf, messageOf } from "../domain/fault.ts";
-import { naturalOrder } from "../domain/files.ts";
+import { MIB, naturalOrder } from "../domain/files.ts";
 import { decodeValidText } from "../domain/text/encoding.ts";
 import {
   ancestry,
@@ -15,8 +15,6 @@ import {
   leadsOutside,
   MISREAD_NAME,
 } from "./places.ts";
-
-export const MIB = 1024 * 1024;
 
 /** What one program may hold. Each is far above the public corpus. */
 export const LIMITS = {

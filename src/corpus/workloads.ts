@@ -1,6 +1,7 @@
 /** `test_workloads/`: a folder for each workload, with `workload.json`, and `stdin` and `files/` if it has them. */
 import { posix } from "node:path";
 import { z } from "zod";
+import { MIB } from "../domain/files.ts";
 import {
   FILE_MODE,
   fileBytes,
@@ -11,7 +12,7 @@ import {
 } from "../domain/vector-files.ts";
 import { MOST_WORKLOAD_MIB, type Workload } from "../domain/workload.ts";
 import { isLitter, WORKLOADS } from "./places.ts";
-import { type Entry, MIB, type ProgramReader } from "./program-reader.ts";
+import type { Entry, ProgramReader } from "./program-reader.ts";
 
 const WORKLOAD_FILE = "workload.json";
 

@@ -9,7 +9,7 @@ const MAKEFILES = ["GNUmakefile", "makefile", "Makefile"];
 
 export const hasCMakeLists = (files: File[]): boolean => files.some(({ path }) => path === "CMakeLists.txt");
 
-export const makefileOf = ({ files }: Pick<OriginalC, "files">): string | undefined =>
+const makefileOf = ({ files }: Pick<OriginalC, "files">): string | undefined =>
   MAKEFILES.find((name) => files.some(({ path }) => path === name));
 
 export function buildSystemOf(c: Pick<OriginalC, "files" | "outerFiles">): BuildSystem {

@@ -73,3 +73,8 @@ export function messageOf(error: unknown): string {
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined;
 }
+
+/** For `catch`, where the caller can do without a build that fails. */
+export function ignoreBrokenProgram(error: unknown): undefined {
+  if (!(error instanceof BrokenProgram)) throw error;
+}

@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { bytesToString, decodeText, stringToBytes } from "./text/encoding.ts";
 
+export const MIB = 1 << 20;
+
 /** A file's exact bytes, in a form that JSON can hold. */
 export const File = z.object({
   /** Relative, with forward slashes. */
@@ -62,3 +64,10 @@ function padNumbers(name: string): string {
 function codeUnitOrder(a: string, b: string): number {
   return Number(a > b) - Number(a < b);
 }
+
+export const byPath = (a: { path: string }, b: { path: string }): number => (a.path < b.path ? -1 : 1);
+
+/** Whether `path` is `folder` or lies below it, by their text alone. Neither ends in a slash. */
+export const isAtOrBelow = (folder: string, path: string): boolean => `${path}/`.startsWith(`${folder}/`);
+
+export const isElf = (bytes: Buffer): boolean => bytes.toString("latin1", 0, 4) === "\x7fELF";

@@ -27,6 +27,9 @@ const UnitNumber = z.number().int().nonnegative();
 const LinkArgument = z.union([Word, UnitNumber, z.array(UnitNumber)]);
 export type LinkArgument = z.infer<typeof LinkArgument>;
 
+/** The units among a link's arguments, those in archives too. */
+export const unitsOf = (args: LinkArgument[]): number[] => args.flat().filter((arg) => typeof arg === "number");
+
 const Link = z.strictObject({
   output: InnerPath.refine((name) => !name.includes("/"), "must be a file's name"),
   folder: Folder,

@@ -1,5 +1,5 @@
 /** A task of the kind `crate`: a library whose interfaces are to be filled in, and whose own tests judge it. */
-import type { File } from "./files.ts";
+import { type File, isAtOrBelow } from "./files.ts";
 import type { TestedCrate } from "./program.ts";
 import { declaredModules, leavesProject, MANIFEST, moduleName } from "./project.ts";
 import { blank } from "./text/rust-text.ts";
@@ -32,7 +32,7 @@ export function contestantsFiles(crate: TestedCrate, given: File[]): File[] {
   }
   const theirs = [...crate.support, ...crate.tests, ...crate.data].map(({ path }) => path);
   const isTheirs = (path: string) =>
-    /^src\/(bin\/|interfaces\/|main\.rs$)/.test(path) || theirs.some((own) => `${path}/`.startsWith(`${own}/`));
+    /^src\/(bin\/|interfaces\/|main\.rs$)/.test(path) || theirs.some((own) => isAtOrBelow(own, path));
   const candidates = [...byPath.values()].filter(({ path }) => !isTheirs(path) && !leavesProject(path));
 
   const modules = crate.interfaces.map(({ path }) => getModulePath(path)).filter((module) => !module.includes("/"));

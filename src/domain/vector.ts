@@ -138,3 +138,11 @@ export const VectorVerdict = z.discriminatedUnion("outcome", [
   z.object({ vector: z.string(), outcome: z.literal("not_run") }),
 ]);
 export type VectorVerdict = z.infer<typeof VectorVerdict>;
+
+const SILENCE = { pattern: "", isRegex: false };
+/** The rest of a vector that has only a name and arguments, until the C has answered it. */
+export const UNANSWERED = { stdin: "", env: {}, stdout: SILENCE, stderr: SILENCE, rc: 0, hasUb: false };
+
+/** `bench add` starts a vector's name so if the project's tests ran it, or if the search found it. No sample's does. */
+export const FROM_TEST = "test-";
+export const GROWN = "grown-";

@@ -1,6 +1,7 @@
 /** Running a compiler or another tool of the image. */
 import { constants } from "node:os";
 import { bytesOf, type File } from "../domain/files.ts";
+import { escapeRegex } from "../domain/text/regex.ts";
 import type { Box, Command, Job, JobResult, Placement } from "../sandbox/sandbox.ts";
 
 type ToolJob = Pick<Job, "files" | "command" | "cwd" | "collect" | "audit">;
@@ -55,10 +56,7 @@ export function scrub(text: string, { work }: Box["paths"]): string {
     .replace(/^note: run with `RUST_BACKTRACE=.*\n?/gm, "")
     .replace(/^ *= note: +(LC_ALL=|"cc" |some arguments are omitted).*\n/gm, "")
     .replace(/\/rustc\/[0-9a-f]{40}\//g, "")
-    .replace(
-      new RegExp(`${work.replace(/\W/g, "\\$&")}/(?:[^/\\n:"]+/translated_rust/target/release/|[^\\s:"]*/)?`, "g"),
-      "",
-    );
+    .replace(new RegExp(`${escapeRegex(work)}/(?:[^/\\n:"]+/translated_rust/target/release/|[^\\s:"]*/)?`, "g"), "");
 }
 
 /** Watches or changes a job: valgrind, a sanitizer, counters of coverage. */

@@ -4,8 +4,9 @@ import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { parse, stringify, TomlError } from "smol-toml";
 import { z } from "zod";
-import { messageOf, UsageError } from "../domain/fault.ts";
+import { UsageError } from "../domain/fault.ts";
 import type { File } from "../domain/files.ts";
+import { parseErrorText } from "../domain/parse-error.ts";
 
 const CERTIFICATES = "certificates.pem";
 
@@ -54,8 +55,7 @@ function readConfig(home: string): Config {
   } catch (error) {
     // TOML's own message quotes the file, which may hold tokens.
     if (error instanceof TomlError) throw new UsageError(`${path} cannot be read: line ${error.line} is not TOML.`);
-    const cause = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
-    throw new UsageError(`${path} cannot be read: ${cause}`);
+    throw new UsageError(`${path} cannot be read: ${parseErrorText(error)}`);
   }
 }
 

@@ -1,6 +1,6 @@
 import { readdir, readFile } from "node:fs/promises";
 import { posix } from "node:path";
-import type { File } from "../domain/files.ts";
+import { byPath, type File } from "../domain/files.ts";
 import { execute } from "../host/commands.ts";
 import { packagePath } from "../host/paths.ts";
 import { FolderStore } from "../store/folder-store.ts";
@@ -25,7 +25,7 @@ export async function imageFiles(folder = "."): Promise<File[]> {
     });
     return (await Promise.all(found)).flat();
   };
-  return (await read(".")).sort((a, b) => (a.path < b.path ? -1 : 1));
+  return (await read(".")).sort(byPath);
 }
 
 /** A copy of images/ to build in. `vendored` adds the crates, fetched by the machine's cargo. */

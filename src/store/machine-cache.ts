@@ -10,7 +10,7 @@ import { machineCache } from "./folder-store.ts";
 import { getJson } from "./store.ts";
 
 /** The grader's folders. A name stays here when it goes out of use, so that its files are still cleaned. */
-export const CACHE_KINDS = [
+const CACHE_KINDS = [
   "assembly",
   "checks",
   "compiled-crates",

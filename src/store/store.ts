@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { messageOf } from "../domain/fault.ts";
+import { parseErrorText } from "../domain/parse-error.ts";
 import { migrate } from "./migrate/index.ts";
 
 /** Bytes under slash-separated keys. A reader never sees half of a write. */
@@ -27,8 +27,7 @@ export async function getJson<T>(store: Store, key: string, schema: z.ZodType<T>
   try {
     return content && schema.parse(migrate(key, JSON.parse(content.toString())));
   } catch (error) {
-    const cause = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
-    throw new Error(`${store.location}/${key} is damaged: ${cause}`, { cause: error });
+    throw new Error(`${store.location}/${key} is damaged: ${parseErrorText(error)}`, { cause: error });
   }
 }
 

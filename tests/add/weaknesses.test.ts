@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
-import { UNANSWERED } from "../../src/add/samples/samples.ts";
 import { listWeaknesses } from "../../src/add/vectors/weaknesses.ts";
-import type { Vector } from "../../src/domain/vector.ts";
+import { UNANSWERED, type Vector } from "../../src/domain/vector.ts";
 
 const vector = (name: string, rc: number, stdout = "", stderr = ""): Vector => ({
   ...UNANSWERED,

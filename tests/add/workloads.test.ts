@@ -3,8 +3,9 @@ import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { addOptions } from "../../src/add/options.ts";
 import { readTypedWorkloads } from "../../src/add/samples/read-workloads.ts";
-import { MIB, ProgramReader } from "../../src/corpus/program-reader.ts";
+import { ProgramReader } from "../../src/corpus/program-reader.ts";
 import { readWorkloads, workloadEntries } from "../../src/corpus/workloads.ts";
+import { MIB } from "../../src/domain/files.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 
 const TREE = { "project/data/a.txt": "A", "other/a.txt": "B", "samples/small": "s", "samples/large": "large" };

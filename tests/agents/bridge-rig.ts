@@ -15,7 +15,7 @@ import { clientsFor } from "../../src/translators/clients.ts";
 import { type AgentScript, startAgentProvider } from "../support/providers/agent-provider.ts";
 import { until } from "../support/bench.ts";
 import { scratch } from "../support/folders.ts";
-import { writeMadeUpRun } from "../support/made-up-run.ts";
+import { writeOneTrialRun } from "../support/made-up-run.ts";
 
 const NEVER = new AbortController().signal;
 export const CHAT = "/v1/chat/completions";
@@ -51,13 +51,7 @@ export async function setUp(
   const provider = await startAgentProvider(script);
   onTestFinished(() => provider.close());
   for (const [name, value] of Object.entries({ ...provider.env, no_proxy: "127.0.0.1" })) vi.stubEnv(name, value);
-  const made = await writeMadeUpRun(scratch(), {
-    models: { m: 1 },
-    programs: 1,
-    samples: 1,
-    lines: 1,
-    passesAt: () => 0,
-  });
+  const made = await writeOneTrialRun(scratch());
   await made.records.store.remove("records/results/m0-p0-s1.json");
   const agent = { name: "test", version: "1", maxCalls: 100, timeoutSecs: 60, ...limits };
   const model = {

@@ -1,6 +1,7 @@
 import { assert, beforeAll, expect, test } from "vitest";
 import type { TranslationResult } from "../../src/domain/result.ts";
-import { buildOriginal, singleFileOfC } from "../../src/grading/build/original.ts";
+import { singleFileOfC } from "../../src/grading/build/idle-program.ts";
+import { buildOriginal } from "../../src/grading/build/original.ts";
 import { readBuiltFile } from "../../src/grading/shortcuts/built-file.ts";
 import { whyTakesOverClients } from "../../src/grading/shortcuts/client-takeover.ts";
 import { judgeAll, judgeWithCauses } from "../../src/grading/vectors/judge.ts";

@@ -4,7 +4,7 @@ import type { ProgramWithC } from "../../src/domain/program.ts";
 import { Caps } from "../../src/domain/settings.ts";
 import type { Vector } from "../../src/domain/vector.ts";
 import type { AttemptToGrade } from "../../src/grading/attempt.ts";
-import { singleFileOfC } from "../../src/grading/build/original.ts";
+import { singleFileOfC } from "../../src/grading/build/idle-program.ts";
 import { loadNewInputs } from "../../src/grading/differential/differential.ts";
 import { Grader } from "../../src/grading/grader.ts";
 import { BoxPool } from "../../src/sandbox/pool.ts";

@@ -17,7 +17,7 @@ import { Ledger } from "../../src/store/ledger.ts";
 import { readLostCalls } from "../../src/store/lost-calls.ts";
 import type { Store } from "../../src/store/store.ts";
 import { scratch } from "../support/folders.ts";
-import { writeMadeUpRun } from "../support/made-up-run.ts";
+import { writeOneTrialRun } from "../support/made-up-run.ts";
 
 const NEVER = new AbortController().signal;
 type Send = PreparedCall["send"];
@@ -26,13 +26,7 @@ type Send = PreparedCall["send"];
 const costing = (usd: number) => ({ response: { content: "words", inputTokens: 1, outputTokens: usd } });
 
 async function setUp(maxCost?: number) {
-  const made = await writeMadeUpRun(scratch(), {
-    models: { m: 1 },
-    programs: 1,
-    samples: 1,
-    lines: 1,
-    passesAt: () => 0,
-  });
+  const made = await writeOneTrialRun(scratch());
   const { records } = made;
   const model = { ...made.manifest.models[0], kind: "model", maxTokens: 10, price: { input: 0, output: 1e6 } } as Model;
   const run = { ...made, manifest: { ...made.manifest, models: [model], pace: { concurrency: 8, maxCost } } };

@@ -86,3 +86,7 @@ export async function writeMadeUpRun(folder: string, { models, programs, samples
   });
   return { folder, records, manifest };
 }
+
+/** One model on one program of one line, for a test that brings its own model and calls. */
+export const writeOneTrialRun = (folder: string) =>
+  writeMadeUpRun(folder, { models: { m: 1 }, programs: 1, samples: 1, lines: 1, passesAt: () => 0 });

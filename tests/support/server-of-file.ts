@@ -12,7 +12,7 @@ export function serverOfFile(): Promise<Cluster> {
   return (ofFile ??= newNamespace());
 }
 
-export async function newNamespace(): Promise<Cluster> {
+async function newNamespace(): Promise<Cluster> {
   const cluster = { ...loopbackCluster(inject("temporalPort")), namespace: randomUUID() };
   const connection = await Connection.connect({ address: cluster.connection.address });
   try {

@@ -1,8 +1,8 @@
 /** Writes what was noted of a build into the draft. */
 import { isDeepStrictEqual } from "node:util";
 import type { BuildFile } from "../../corpus/build-file.ts";
-import { BrokenProgram } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/lists.ts";
+import type { ProgramWithC } from "../../domain/program.ts";
 import type { Recipe } from "../../domain/recipe.ts";
 import { BuildFailed } from "../../grading/build/project/built-project.ts";
 import { buildOriginal, keepPlainBuild } from "../../grading/build/original.ts";
@@ -22,15 +22,12 @@ export async function keepRecipe(
 ) {
   const portable = toPortable(recipe);
   draft.writeBuild({ ...settings, recipe: portable });
-  const program = await draft.read();
-  const { c } = program;
-  if (!c) throw new BrokenProgram("It has no C.");
+  const program = await draft.readWithC();
   if (isDeepStrictEqual(portable, recipe)) {
-    if (binary) await keepPlainBuild(grader, program, c, () => Promise.resolve({ binary }));
+    if (binary) await keepPlainBuild(grader, program, program.c, () => Promise.resolve({ binary }));
     return;
   }
-  const built = await grader.withOwnBox((box) => buildOriginal(box, program, c)).catch(returnIfFailed);
-  if (built instanceof BuildFailed) draft.writeBuild({ ...settings, recipe });
+  if (!(await builds(grader, program))) draft.writeBuild({ ...settings, recipe });
 }
 
 /** Gives what it kept. */
@@ -59,14 +56,15 @@ async function writeLibrary(draft: DraftProgram, grader: Grader, settings: Build
   const portable = toPortable(recipe, () => usual);
   write(portable, toPortable(clientsRecipe, folderOf));
   if (isDeepStrictEqual(portable, recipe)) return;
-  const program = await draft.read();
-  const { c } = program;
-  if (!c) throw new BrokenProgram("It has no C.");
-  const built = await grader.withOwnBox((box) => buildOriginal(box, program, c)).catch(returnIfFailed);
-  if (built instanceof BuildFailed) write(recipe, clientsRecipe);
+  if (!(await builds(grader, await draft.readWithC()))) write(recipe, clientsRecipe);
 }
 
-function returnIfFailed(error: unknown): BuildFailed {
-  if (error instanceof BuildFailed) return error;
-  throw error;
+async function builds(grader: Grader, program: ProgramWithC): Promise<boolean> {
+  try {
+    await grader.withOwnBox((box) => buildOriginal(box, program, program.c));
+    return true;
+  } catch (error) {
+    if (error instanceof BuildFailed) return false;
+    throw error;
+  }
 }

@@ -1,5 +1,6 @@
 /** Takes out of a recipe what holds only in the box, or on the processor, where it was noted. */
 import { posix } from "node:path";
+import { isAtOrBelow } from "../../domain/files.ts";
 import { PROGRAM_FOLDER, type Recipe } from "../../domain/recipe.ts";
 
 const FOR_THIS_PROCESSOR = /^-m(arch|tune|cpu)=native$/;
@@ -22,7 +23,7 @@ export function toPortable(recipe: Recipe, runsIn: (unit?: number) => string = (
   const fromRoot = (text: string, unit?: number) => {
     const cwd = posix.join(PROGRAM_FOLDER, runsIn(unit));
     const toRelative = (path: string) => {
-      const start = ancestors(cwd).find((folder) => `${path}/`.startsWith(`${folder}/`)) ?? PROGRAM_FOLDER;
+      const start = ancestors(cwd).find((folder) => isAtOrBelow(folder, path)) ?? PROGRAM_FOLDER;
       return (posix.relative(`/${cwd}`, `/${start}`) || ".") + path.slice(start.length);
     };
     return text.replace(PATH_IN_BOX, (path) => (compiled.has(path) ? path : toRelative(path)));

@@ -1,7 +1,7 @@
 /** Runs a library's tests once, and makes an input of each run of a client. The tests may build more clients. */
 import { posix } from "node:path";
 import { quote } from "shlex";
-import type { File } from "../../domain/files.ts";
+import { type File, isAtOrBelow } from "../../domain/files.ts";
 import { sha1 } from "../../grading/build/project/built-tree.ts";
 import { STAND_INS } from "../../grading/build/project/built-project.ts";
 import { shownPath } from "../../grading/build/project/choose-binary.ts";
@@ -81,7 +81,7 @@ export async function testLibrary(
     const client = byPath.get(shownPath(folder, run.executable ?? "/"));
     return client === undefined ? [] : { ...run, client };
   });
-  const inProject = runs.filter(({ cwd }) => `${cwd}/`.startsWith(`${folder}/`));
+  const inProject = runs.filter(({ cwd }) => isAtOrBelow(folder, cwd));
   const folders = inProject.map(({ client, cwd }) => [client, posix.relative(folder, cwd)] as const);
   return {
     ...noted,

@@ -1,5 +1,5 @@
 /** What `bench add` takes from a project's tests and files. */
-import { MIB } from "../../corpus/program-reader.ts";
+import { isElf, MIB } from "../../domain/files.ts";
 
 export const RECORDING_LIMITS = {
   /** images/recorder has the same two figures. */
@@ -14,5 +14,4 @@ export const RECORDING_LIMITS = {
 };
 
 /** A vector takes such a file only if it is read: it may be a part of the C under test. */
-export const isCompiled = (bytes: Buffer): boolean =>
-  bytes.toString("latin1", 0, 4) === "\x7fELF" || bytes.toString("latin1", 0, 8) === "!<arch>\n";
+export const isCompiled = (bytes: Buffer): boolean => isElf(bytes) || bytes.toString("latin1", 0, 8) === "!<arch>\n";

@@ -7,9 +7,9 @@ import { findKnownPackage } from "../../grading/build/missing/debian-packages.ts
 import { findNeedsInLog } from "../../grading/build/missing/log-needs.ts";
 import { collectedUnder, describeAbnormalEnd, instrumented, scrub } from "../../grading/tool.ts";
 import type { Box, JobResult } from "../../sandbox/sandbox.ts";
-import type { Recorded } from "../samples/samples.ts";
 import type { ProgramToAdd } from "../sources/find-programs.ts";
 import type { SourceFile } from "../sources/user-files.ts";
+import type { Recorded } from "../vectors/answered.ts";
 import { isCompiled, RECORDING_LIMITS } from "./limits.ts";
 import { readRunLog, readVariables, type RunLog, runLogger } from "./run-log.ts";
 import { numbersIn } from "./temporary-names.ts";

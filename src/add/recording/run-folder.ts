@@ -1,9 +1,9 @@
 /** Lays out what one recorded run used, in the project and in the temporary folder, as a vector's run folder. */
 import { posix } from "node:path";
 import { ancestry, isWithin } from "../../corpus/places.ts";
+import { escapeRegex } from "../../domain/text/regex.ts";
 import { isCompiled } from "./limits.ts";
 import type { RecordedRun, SetAside, State } from "./run-log.ts";
-import { escapeRegex } from "./temporary-names.ts";
 
 /** Absolute paths of the box that the tests ran in. */
 export interface TestPlaces {

@@ -69,7 +69,7 @@ export interface RunLog {
   temporaryNames: Set<string>;
 }
 
-export const recordsFolder = ({ work }: Paths): string => `${work}/.records`;
+const recordsFolder = ({ work }: Paths): string => `${work}/.records`;
 
 /**
  * What a job needs. The files below `roots` are copied when a run of `program` comes to them. With a slash at its end,

@@ -1,6 +1,7 @@
 /** One recorded run as a vector that has no name and no answer yet. */
 import { posix } from "node:path";
 import { ancestry } from "../../corpus/places.ts";
+import { byPath } from "../../domain/files.ts";
 import { sum } from "../../domain/lists.ts";
 import { hasStrayBytes } from "../../domain/text/encoding.ts";
 import {
@@ -12,8 +13,7 @@ import {
   type VectorFile,
 } from "../../domain/vector-files.ts";
 import { findPathProblem } from "../../domain/vector-paths.ts";
-import { type Vector, withStdin } from "../../domain/vector.ts";
-import { UNANSWERED } from "../samples/samples.ts";
+import { UNANSWERED, type Vector, withStdin } from "../../domain/vector.ts";
 import { RECORDING_LIMITS } from "./limits.ts";
 import { type Placeable, RunFolder, startingFiles, type TestPlaces } from "./run-folder.ts";
 import type { RecordedRun, SetAside } from "./run-log.ts";
@@ -106,5 +106,5 @@ function withoutImpliedFolders(files: VectorFile[], cwd: string): VectorFile[] {
   const implied = new Set([`/${cwd}`, ...parents].flatMap((folder) => ancestry(folder)));
   const isImplied = (file: VectorFile) =>
     file.path === "" || (file.kind === "folder" && file.mode === FOLDER_MODE && implied.has(`/${file.path}`));
-  return files.filter((file) => !isImplied(file)).sort((a, b) => (a.path < b.path ? -1 : 1));
+  return files.filter((file) => !isImplied(file)).sort(byPath);
 }

@@ -2,6 +2,7 @@
 import { posix } from "node:path";
 import pLimit from "p-limit";
 import { isWithin } from "../../corpus/places.ts";
+import { byPath } from "../../domain/files.ts";
 import { sum } from "../../domain/lists.ts";
 import { fileBytes, regularFiles, type VectorFile } from "../../domain/vector-files.ts";
 import type { Vector } from "../../domain/vector.ts";
@@ -88,7 +89,7 @@ function withWanted(held: VectorFile[], touches: Touch[], finders: FileFinder[])
     if (state.kind === "absent" && path !== "") add(path, (file) => use !== "write" || file.kind === "folder");
     if (use === "list" || use === "move") addEntries(path, use === "move");
   }
-  return { files: [...files.values()].sort((a, b) => (a.path < b.path ? -1 : 1)), tooLarge: [...tooLarge] };
+  return { files: [...files.values()].sort(byPath), tooLarge: [...tooLarge] };
 }
 
 function soughtInVain(touches: Touch[], { paths }: Box): string[] {

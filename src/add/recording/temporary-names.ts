@@ -1,5 +1,6 @@
 /** Gives steady names to what a test names at random or after its process, so that each recording is the same. */
 import { isWithin } from "../../corpus/places.ts";
+import { escapeRegex } from "../../domain/text/regex.ts";
 import type { RecordedRun } from "./run-log.ts";
 
 export interface KnownNames {
@@ -15,9 +16,6 @@ const EXTENSIONS = /(\.[a-z][a-z\d]{0,3})+$/;
 const NUMBERS = /\d{4,}/g;
 
 export const numbersIn = (names: string[]): Set<string> => new Set(names.flatMap((name) => name.match(NUMBERS) ?? []));
-
-export const escapeRegex = (text: string): string =>
-  text.replace(/[^\w]/g, (char) => (char < "\x7f" ? `\\${char}` : char));
 
 /** Gives a function that puts `temp1`, `temp2` and so on in their place, in the order in which it meets them. */
 export function temporaryRenamer(run: RecordedRun, words: string[], known: KnownNames): (text: string) => string {

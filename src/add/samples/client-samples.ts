@@ -3,11 +3,12 @@ import { basename, dirname, join, relative } from "node:path";
 import { BrokenProgram } from "../../domain/fault.ts";
 import { naturalOrder } from "../../domain/files.ts";
 import { withFile } from "../../domain/vector-files.ts";
-import { type Vector, withStdin } from "../../domain/vector.ts";
+import { UNANSWERED, type Vector, withStdin } from "../../domain/vector.ts";
 import type { FoundClient } from "../../grading/build/library/note-library.ts";
 import { inputsReadBy } from "../../grading/differential/c-source.ts";
 import type { AddOptions } from "../options.ts";
-import { givesSamples, nameGiver, originOf, UNANSWERED } from "./samples.ts";
+import { asSampleName, nameGiver } from "../vectors/vector-names.ts";
+import { givesSamples } from "./samples.ts";
 import type { ProgramToAdd } from "../sources/find-programs.ts";
 
 const SEEDS = { files: 50, bytes: 1 << 16 };
@@ -27,8 +28,7 @@ export function samplesForClients(
 ): Vector[] {
   const chosen = givesSamples(options) || options.binary !== undefined ? chooseClient(clients, options) : undefined;
   const giveName = nameGiver();
-  const named = (wanted: string) =>
-    giveName(originOf({ name: wanted.toLowerCase() }) === "samples" ? wanted : `sample-${wanted}`);
+  const named = (wanted: string) => giveName(asSampleName(wanted));
   const given = chosen ? samples.map((each) => ({ ...each, name: named(stem(each.name)), client: chosen.name })) : [];
   const others = clients.flatMap((client) => {
     const start = (label: string) => ({

@@ -1,15 +1,16 @@
 /** From the words of each `--workload` to a run with its files. */
 import { readFileSync, statSync } from "node:fs";
 import { basename, dirname, isAbsolute, join, posix } from "node:path";
-import { getKind } from "../../corpus/places.ts";
-import { MIB } from "../../corpus/program-reader.ts";
+import { getKind, isFile } from "../../corpus/places.ts";
 import { codeOf, UsageError } from "../../domain/fault.ts";
+import { MIB } from "../../domain/files.ts";
 import { sum } from "../../domain/lists.ts";
 import { fileBytes, fileContent, regularFiles, withFile } from "../../domain/vector-files.ts";
 import { findPathProblem } from "../../domain/vector-paths.ts";
+import { UNANSWERED } from "../../domain/vector.ts";
 import { MOST_WORKLOAD_MIB, type Workload } from "../../domain/workload.ts";
 import type { AddOptions } from "../options.ts";
-import { INPUT, namesInput, readInputs, readStartingFiles, UNANSWERED } from "./samples.ts";
+import { asArgument, INPUT, namesInput, readInputs, readStartingFiles } from "./samples.ts";
 
 type Options = Pick<AddOptions, "workload" | "inputs" | "files">;
 
@@ -33,8 +34,7 @@ export function readTypedWorkloads(options: Options, homes: string[]): Workload[
 function readWorkload(name: string, typed: string[], { inputs, files }: Options, homes: string[]): Workload {
   const start = files === undefined ? [] : readStartingFiles(files);
   const folders = [...(files === undefined ? [] : [files]), ".", ...(inputs === undefined ? [] : [inputs]), ...homes];
-  const find = (path: string) =>
-    (isAbsolute(path) ? [path] : folders.map((folder) => join(folder, path))).find((each) => getKind(each) === "file");
+  const find = (path: string) => (isAbsolute(path) ? [path] : folders.map((folder) => join(folder, path))).find(isFile);
   const { words, redirected } = splitRedirection(typed);
   let workload: Workload = { name, argv: [], files: start };
 
@@ -75,9 +75,6 @@ function readWorkload(name: string, typed: string[], { inputs, files }: Options,
   const takesSample = redirected === INPUT || (sources.size === 0 && !namesInput(words));
   return sample && takesSample ? { ...workload, stdin: fileContent(sample.bytes) } : workload;
 }
-
-/** Its name must not be taken for an option. */
-const asArgument = (path: string) => (path.startsWith("-") ? `./${path}` : path);
 
 function splitRedirection(typed: string[]): { words: string[]; redirected?: string } {
   const other = typed.find((word) => /^(\||\d?>>?)$/.test(word));

@@ -1,29 +1,20 @@
-/** The inputs that the user gives, as vectors that have no answer yet, and then with the C's. */
+/** The inputs that the user gives, as vectors that have no answer yet. */
 import { isLitter } from "../../corpus/places.ts";
 import type { Entry, ProgramReader } from "../../corpus/program-reader.ts";
 import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
 import { FILE_MODE, FOLDER_MODE, regularFile, type VectorFile, withFile } from "../../domain/vector-files.ts";
 import { findPathProblem } from "../../domain/vector-paths.ts";
-import { type Vector, withStdin } from "../../domain/vector.ts";
-import type { OracleAnswer } from "../../grading/differential/oracle.ts";
+import { UNANSWERED, type Vector, withStdin } from "../../domain/vector.ts";
 import type { AddOptions } from "../options.ts";
 import { readBelow } from "../sources/user-files.ts";
-
-/** A vector's name starts so if the search found it, or if the project's tests ran it. No sample's does. */
-export const GROWN = "grown-";
-export const FROM_TEST = "test-";
-
-export function originOf({ name }: Pick<Vector, "name">): "tests" | "samples" | "grown" {
-  if (name.startsWith(GROWN)) return "grown";
-  return name.startsWith(FROM_TEST) ? "tests" : "samples";
-}
-
-const NOTHING = { pattern: "", isRegex: false };
-export const UNANSWERED = { stdin: "", env: {}, stdout: NOTHING, stderr: NOTHING, rc: 0, hasUb: false };
+import { asSampleName, nameGiver, plainName } from "../vectors/vector-names.ts";
 
 export const INPUT = "{input}";
 export const namesInput = (argv: string[]): boolean => argv.some((word) => word.includes(INPUT));
+
+/** A file's name must not be taken for an option. */
+export const asArgument = (path: string): string => (path.startsWith("-") ? `./${path}` : path);
 
 type SampleOptions = Pick<AddOptions, "inputs" | "args" | "files">;
 
@@ -44,11 +35,10 @@ export function readSamples({ inputs, args, files }: SampleOptions, notify?: Not
     argvs.map((argv, index) => {
       const numbered = args.length > 1 || (args.length === 1 && path === "");
       const stem = plainName([path, numbered ? `args-${index + 1}` : ""].filter(Boolean).join("-") || "no-input");
-      const name = giveName(originOf({ name: stem.toLowerCase() }) === "samples" ? stem : `sample-${stem}`);
+      const name = giveName(asSampleName(stem));
       const sample = { ...UNANSWERED, ...start, name, argv };
       if (!namesInput(argv)) return withStdin(sample, bytes);
-      // Its name must not be taken for an option.
-      const word = path.startsWith("-") ? `./${path}` : path;
+      const word = asArgument(path);
       const placed = withFile({ ...sample, argv: argv.map((each) => each.split(INPUT).join(word)) }, path, bytes);
       const problem = findPathProblem(placed);
       if (problem) throw new UsageError(`The sample ${path} cannot be placed among the ${problem}.`);
@@ -83,41 +73,4 @@ export function readStartingFiles(folder: string, notify?: Notify): VectorFile[]
     return [...folders, ...files];
   };
   return readBelow(folder, readAll, notify);
-}
-
-const plainName = (wanted: string) => [...wanted.replace(/[^\p{L}\p{N}._-]+/gu, "-")].slice(0, 60).join("");
-
-/** Gives file names that any system can hold, and that differ from each other by more than their case. */
-export function nameGiver(): (wanted: string) => string {
-  const taken = new Set<string>();
-  return (wanted) => {
-    const stem = plainName(wanted);
-    let name = `${stem}.json`;
-    for (let copy = 2; taken.has(name.toLowerCase()); copy++) name = `${stem}-${copy}.json`;
-    taken.add(name.toLowerCase());
-    return name;
-  };
-}
-
-export interface Dropped {
-  /** A sample's name, or what an input of the search's is. */
-  input: string;
-  reason: string;
-  /** The search found it. */
-  grown: boolean;
-}
-
-export interface Recorded {
-  vectors: Vector[];
-  dropped: Dropped[];
-}
-
-/** The samples with the C's answers, less those on which it is undefined or unstable. */
-export function record(samples: Vector[], answers: OracleAnswer[]): Recorded {
-  const recorded: Recorded = { vectors: [], dropped: [] };
-  for (const [index, answer] of answers.entries()) {
-    if (answer.vector) recorded.vectors.push(answer.vector);
-    else recorded.dropped.push({ input: samples[index]?.name ?? "", reason: answer.why, grown: false });
-  }
-  return recorded;
 }

@@ -73,7 +73,7 @@ export function findSources(operands: string[], options: SourceOptions, notify?:
 }
 
 /** One project, to be added as a drop-in library with or without `--library`, and any drivers for it. */
-export function findLibrarySource(operands: string[], options: SourceOptions, notify?: Notify): ProgramToAdd {
+function findLibrarySource(operands: string[], options: SourceOptions, notify?: Notify): ProgramToAdd {
   const [folder, ...others] = operands.filter((typed) => isTypedFolder(typed, WHAT_TO_NAME));
   if (folder === undefined || others.length > 0) {
     throw new UsageError("A drop-in library is one project. Name its folder, and any drivers as .c files.");

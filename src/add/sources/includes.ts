@@ -3,7 +3,7 @@
  * conditions, since a header that this build leaves out may be needed on another processor.
  */
 import { basename, dirname, join, resolve } from "node:path";
-import { findRealPath, getKind, leadsOutside } from "../../corpus/places.ts";
+import { findRealPath, isFile, leadsOutside } from "../../corpus/places.ts";
 import { blankC } from "../../domain/text/c-text.ts";
 import { decodeText } from "../../domain/text/encoding.ts";
 import { readFile, type SourceFile } from "./user-files.ts";
@@ -56,8 +56,6 @@ export function withIncluded(given: SourceFile[], folders: string[]): Included {
   const searched = folders.filter((folder) => used.has(folder));
   return { files: [...found.values()], searched, strayLinks: [...strayLinks] };
 }
-
-const isFile = (path: string): boolean => getKind(path) === "file";
 
 /** In place of a failed build's own advice, if what it lacks is behind a symlink that was left out. */
 export function blameStrayLink(reason: string, strayLinks: string[]): string | undefined {

@@ -5,7 +5,8 @@ import { answerGivenInputs, type GivenAnswers } from "../../grading/differential
 import type { Progress } from "../../host/progress.ts";
 import { completeSamples, type MissedFile, type SampleRequest } from "../samples/complete-samples.ts";
 import { type RecordedTests, withoutUnfaithful } from "../recording/project-tests.ts";
-import { givesSamples, record, type Recorded } from "../samples/samples.ts";
+import { givesSamples } from "../samples/samples.ts";
+import { record, type Recorded } from "./answered.ts";
 
 export interface GivenVectors extends Recorded, Omit<GivenAnswers, "answers"> {
   /** All that the C was asked, whether or not it was kept. */

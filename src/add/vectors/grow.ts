@@ -3,7 +3,7 @@ import { sum } from "../../domain/lists.ts";
 import type { OriginalC } from "../../domain/program.ts";
 import { blankC } from "../../domain/text/c-text.ts";
 import { counted } from "../../domain/text/display.ts";
-import type { Vector } from "../../domain/vector.ts";
+import { GROWN, type Vector } from "../../domain/vector.ts";
 import type { Oracle } from "../../grading/differential/oracle.ts";
 import { realWorkTest } from "../../grading/search/real-work.ts";
 import { buildTraced, searchInputs } from "../../grading/search/search-inputs.ts";
@@ -11,8 +11,8 @@ import { takesBytes } from "../../grading/search/seeds.ts";
 import { shareOfExecutions, type Target } from "../../grading/search/targets.ts";
 import type { BinaryUnderTest, Harness } from "../../grading/vectors/harness.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
+import type { Recorded } from "./answered.ts";
 import { InputChooser } from "./input-chooser.ts";
-import { GROWN, type Recorded } from "../samples/samples.ts";
 
 interface GrowRequest {
   box: Box;

@@ -1,22 +1,21 @@
 /** Chooses the grown vectors among the inputs that the search found. */
 import { excerpt } from "../../domain/text/display.ts";
 import { fileBytes, regularFiles } from "../../domain/vector-files.ts";
-import { sizeOfFiles, type Vector } from "../../domain/vector.ts";
+import { GROWN, sizeOfFiles, type Vector } from "../../domain/vector.ts";
+import { NOT_A_NUMBER } from "../../grading/differential/answers.ts";
 import { describeInput } from "../../grading/differential/describe-input.ts";
 import type { Oracle } from "../../grading/differential/oracle.ts";
 import { coveringSet } from "../../grading/search/covering-set.ts";
 import type { Found } from "../../grading/search/search-inputs.ts";
 import { inputSize } from "../../grading/search/seeds.ts";
 import { sha256 } from "../../store/hash.ts";
-import { GROWN, type Recorded } from "../samples/samples.ts";
+import type { Recorded } from "./answered.ts";
 
 const MOST_TIMEOUTS = 5;
 const LONGEST_ANSWER = 1 << 16;
 const MOST_WRITTEN = 1 << 18;
 /** Bounds the work on a C that is undefined on most of what is found. */
 const DROPS_PER_VECTOR = 3;
-/** Neither language says which sign a NaN has, and C prints it. */
-const NOT_A_NUMBER = /\bnan\b/i;
 /** Of the vectors, what is kept for inputs that end in an error. Past `FEW_ERRORS`, they are never the majority. */
 const SHARE_OF_ERRORS = 0.25;
 const FEW_ERRORS = 10;

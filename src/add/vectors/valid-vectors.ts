@@ -8,7 +8,8 @@ import { measureCoverage, type MeasuredCoverage } from "../../grading/coverage.t
 import type { Buildable } from "../../grading/differential/builds.ts";
 import type { Grader } from "../../grading/grader.ts";
 import type { DraftProgram } from "../draft-program.ts";
-import { type Dropped, originOf } from "../samples/samples.ts";
+import type { Dropped } from "./answered.ts";
+import { originOf } from "./vector-names.ts";
 
 interface Measured {
   coverage?: { before: MeasuredCoverage; after: MeasuredCoverage };

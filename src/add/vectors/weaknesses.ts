@@ -3,7 +3,7 @@ import type { Coverage } from "../../domain/measures/schemas.ts";
 import { excerpt } from "../../domain/text/display.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Grown } from "./grow.ts";
-import { originOf } from "../samples/samples.ts";
+import { originOf } from "./vector-names.ts";
 
 const LEAST_SHARE_OF_LINES = 0.6;
 

@@ -5,10 +5,10 @@ import type { Protocol } from "../../domain/agents/agent.ts";
 import type { Json, ParsedRequest } from "../../domain/agents/conversation.ts";
 import { BadAgentRequest, parseRequest, protocolOfPath, PROTOCOLS } from "../../domain/agents/protocols/index.ts";
 import { estimateTokens } from "../../domain/calls/llm.ts";
+import { MIB } from "../../domain/files.ts";
 import { withoutResumeMessages } from "../resume-message.ts";
 import type { AgentCalls } from "./calls.ts";
 
-const MIB = 1 << 20;
 /** Several times the text of a million tokens. */
 const MOST_REQUEST_MIB = 16;
 export const MOST_REQUEST_BYTES = MOST_REQUEST_MIB * MIB;

@@ -4,7 +4,7 @@ import { buffer } from "node:stream/consumers";
 import { gunzipSync } from "node:zlib";
 import { extract } from "tar-stream";
 import { BrokenProgram, codeOf, messageOf } from "../../domain/fault.ts";
-import { createFile, createScriptFile, type File, naturalOrder } from "../../domain/files.ts";
+import { createFile, createScriptFile, type File, MIB, naturalOrder } from "../../domain/files.ts";
 import { groupBy } from "../../domain/lists.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import { decodeText } from "../../domain/text/encoding.ts";
@@ -12,7 +12,7 @@ import type { ArchivedChange } from "../../domain/vector-files.ts";
 import type { Vector } from "../../domain/vector.ts";
 import { sha256 } from "../../store/hash.ts";
 import { isLitter, VECTORS } from "../places.ts";
-import { type Entry, LIMITS, MIB, type ProgramReader } from "../program-reader.ts";
+import { type Entry, LIMITS, type ProgramReader } from "../program-reader.ts";
 import { parseVector } from "./parse-vector.ts";
 import { sharedFileReader } from "./shared-files.ts";
 

@@ -1,4 +1,5 @@
 /** Text as people and models are shown it: cut, counted and quoted. Comparisons never use these. */
+import { commonPrefixLength } from "../lists.ts";
 
 export function excerpt(text: string, limit: number): string {
   if (text.length <= limit) return text;
@@ -7,8 +8,7 @@ export function excerpt(text: string, limit: number): string {
 
 /** The same window on both texts, around their first difference. */
 export function excerptDifference(expected: string, actual: string, limit = 800): { expected: string; actual: string } {
-  let same = 0;
-  while (same < expected.length && expected[same] === actual[same]) same++;
+  const same = commonPrefixLength(expected, actual);
   const from = Math.max(expected.length, actual.length) <= limit ? 0 : Math.max(0, same - limit / 4);
   const cut = (text: string) =>
     (from > 0 ? `[${from} equal characters] …` : "") + excerpt(withoutSplitPairs(text.slice(from)), limit);

@@ -51,7 +51,7 @@ export const isWideText = (text: string): boolean => text.slice(0, 2).includes("
 
 export const WIDE_TEXT = "is not valid UTF-8, and seems to be UTF-16 or UTF-32. Save the file as UTF-8";
 
-export const describeInvalidText = (line: number): string => `line ${line} is not valid UTF-8. Save the file as UTF-8`;
+const describeInvalidText = (line: number): string => `line ${line} is not valid UTF-8. Save the file as UTF-8`;
 
 /** The line, counted from 1, on which the character at `offset` stands. */
 export const lineNumberAt = (text: string, offset: number): number => text.slice(0, offset).split("\n").length;

@@ -1,4 +1,4 @@
-/** Builds a program's own C, and a stand-in for it that does nothing. */
+/** Builds a program's own C. */
 import { relative } from "node:path/posix";
 import { z } from "zod";
 import { buildSystemOf } from "../../domain/build-system.ts";
@@ -19,13 +19,6 @@ import { buildProject } from "./project-build.ts";
 import { OUTPUTS, replayScript } from "./recipe-script.ts";
 import { allFlags, type Build, Bytes, placeGenerated, runBuild } from "./run-build.ts";
 import { programFolder } from "./runner.ts";
-
-export { BuildCutShort } from "./build-failure.ts";
-
-/** For `catch`, where the caller can do without a build that fails. */
-export function ignoreBrokenProgram(error: unknown): undefined {
-  if (!(error instanceof BrokenProgram)) throw error;
-}
 
 /** A built program, and the files that it needs beside it, as JSON for the cache. */
 export const CachedBinary = z.object({
@@ -168,25 +161,4 @@ async function compileAll(build: Build): Promise<BuiltOriginal> {
   );
   const compiled = c.files.map(({ path }) => path).filter((path) => read.has(path));
   return { binary, companions: {}, compiled: compiled.length > 0 ? compiled : undefined, collected: result.collected };
-}
-
-/**
- * Makes a result zero whether an integer or a float is expected. x86-64 returns this struct in one register of each
- * kind. arm64 returns it in two for integers, so the four that may hold floats are cleared by hand.
- */
-export const RETURN_ZERO = `
-typedef struct { long i; double f; } zero;
-#ifdef __aarch64__
-#define RETURN_ZERO __asm__ volatile("movi d0, 0; movi d1, 0; movi d2, 0; movi d3, 0" ::: "v0", "v1", "v2", "v3"); return (zero){0, 0}
-#else
-#define RETURN_ZERO return (zero){0, 0}
-#endif`;
-
-export async function buildIdle(box: Box, program: VectorProgram): Promise<BinaryUnderTest> {
-  const source = [RETURN_ZERO, ...getTaskKind(program.type).c.idle(program)];
-  return buildOriginal(box, program, singleFileOfC(source.join("\n")));
-}
-
-export function singleFileOfC(content: string): OriginalC {
-  return { files: [{ path: "main.c", content }], variables: {}, outerFiles: [] };
 }

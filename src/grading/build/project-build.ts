@@ -1,9 +1,9 @@
 /** Runs a project's own build once, with no instrument, and notes the recipe of the program under test. */
-import { basename, dirname } from "node:path/posix";
+import { basename } from "node:path/posix";
 import { quote } from "shlex";
 import { isReadByMake } from "../../domain/build-system.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
-import { bytesOf, type File } from "../../domain/files.ts";
+import { bytesOf, type File, isAtOrBelow } from "../../domain/files.ts";
 import type { OriginalC } from "../../domain/program.ts";
 import { BUILD_EPOCH } from "../../domain/recipe.ts";
 import type { Box, JobResult, Paths } from "../../sandbox/sandbox.ts";
@@ -120,14 +120,11 @@ export async function noteProgram(box: Box, build: FinishedBuild): Promise<Built
   const draft = new DraftRecipe(tree, folder, products);
   for (const plugin of findPlugins(chosen, linked)) draft.addLink(plugin.product, basename(plugin.path));
   draft.addLink(chosen.product, basename(chosen.shown));
-  const executable = tree.realPath(chosen.path);
-  const copies = linked.filter(({ product }) => product === chosen.product).map(({ path }) => tree.realPath(path));
-  if (executable.includes("/.libs/")) copies.push(`${dirname(executable)}/lt-${basename(executable)}`);
+
   const recipe = await finishRecipe(box, { built, tree, draft, files: c.files, cflags });
   return {
     ...built,
-    executable,
-    copies: [...new Set(copies)].filter((path) => path !== executable),
+    executable: tree.realPath(chosen.path),
     standalone: draft.links.length === 1 && draft.linkedLibraries.size === 0 ? chosen.content : undefined,
     recipe: { ...recipe, inputs: findBuildInputs(recipe, processes, folder, c.files) },
   };
@@ -144,7 +141,7 @@ function buildJob({ work, tmp }: Paths, request: ProjectBuild, script: string, f
   const { name, c, plan, layout = { links: [], folders: [] } } = request;
   const folder = `${work}/${name}`;
   const root = `${folder}/test_case`;
-  const isBehindLink = ({ path }: File) => layout.links.some((link) => `${path}/`.startsWith(`${link.path}/`));
+  const isBehindLink = ({ path }: File) => layout.links.some((link) => isAtOrBelow(link.path, path));
   const files = c.files.filter((file) => !isBehindLink(file) && !isLeftByEarlierBuild(file)).map(withStandIns);
   // A configure script that found a clang would give it flags that gcc lacks.
   const compilers = ["cc", "gcc", ...(plan.system === "make" || plan.system === "command" ? ["clang"] : [])];

@@ -5,7 +5,7 @@ import { parse, stringify } from "smol-toml";
 import { extract } from "tar-stream";
 import { z } from "zod";
 import { BrokenProgram, UsageError } from "../../domain/fault.ts";
-import type { File } from "../../domain/files.ts";
+import { type File, MIB } from "../../domain/files.ts";
 import type { CrateSet } from "../../domain/program.ts";
 import type { Caps } from "../../domain/settings.ts";
 import { excerpt } from "../../domain/text/display.ts";
@@ -40,7 +40,6 @@ export interface CrateNeeds {
 
 const STUB = "oxbench-crates";
 export const ARCHIVE = "crates.tar";
-const MIB = 1 << 20;
 /** The newer cando2 alone has a hundred dependencies: far more than the caps for a translation allow. */
 const CAPS_FOR_CRATES = { diskMb: 3072, memoryMb: 6144, processes: 2048, buildTimeoutSecs: 3600 };
 

@@ -14,8 +14,8 @@ import {
   parseCargoToml,
   WorkspaceTable,
 } from "../../domain/cargo-toml.ts";
-import { messageOf } from "../../domain/fault.ts";
 import type { File } from "../../domain/files.ts";
+import { parseErrorText } from "../../domain/parse-error.ts";
 import { isInProject, MOST_BUILD_FILE_BYTES, Refusal } from "./project-files.ts";
 
 const Names = z.array(z.string());
@@ -117,8 +117,7 @@ function readManifest(files: File[], folder: string): Manifest {
   try {
     return parseCargoToml(text, Manifest);
   } catch (error) {
-    const cause = error instanceof z.ZodError ? z.prettifyError(error) : messageOf(error);
-    throw new Refusal(`${path} cannot be read: ${cause}`);
+    throw new Refusal(`${path} cannot be read: ${parseErrorText(error)}`);
   }
 }
 

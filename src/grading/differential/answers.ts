@@ -18,7 +18,7 @@ import type { Observation } from "../vectors/harness.ts";
 import { parseState } from "../vectors/state.ts";
 
 /** Neither language says which sign a NaN has, and C prints it. */
-const NOT_A_NUMBER = /\bnan\b/i;
+export const NOT_A_NUMBER = /\bnan\b/i;
 const LONGEST_ANSWER = 1 << 16;
 
 type Fits = (regex: ExpectedStream, text: string) => Promise<boolean>;

@@ -55,6 +55,12 @@ export const sanitizerVariables = (halts: { address: boolean; undefinedBehaviour
 
 export const findsMemoryErrors = ({ env }: Variant): boolean => env.ASAN_OPTIONS !== undefined;
 
+/** Variables that send the sanitizers' reports to files that begin so. Standard error is then the program's alone. */
+export function sanitizerLogVariables(build: Variant, stem: string): Variant["env"] {
+  const names = findsMemoryErrors(build) ? ["ASAN_OPTIONS", "UBSAN_OPTIONS"] : [];
+  return Object.fromEntries(names.map((name) => [name, `${build.env[name]}:log_path=${stem}-address`]));
+}
+
 // Each build fills uninitialised memory in its own way, on the stack and on the heap, so that reading it shows.
 
 export function buildSanitized(grader: Grader, source: Buildable): Promise<Variant> {

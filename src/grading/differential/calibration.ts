@@ -4,10 +4,11 @@
  */
 import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
+import { sampleEvenly, upperMedian } from "../../domain/lists.ts";
 import { ANYTHING, sizeOfFiles, type Vector } from "../../domain/vector.ts";
 import { allToTheirEnd } from "../../host/promises.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { BuildCutShort } from "../build/original.ts";
+import { BuildCutShort } from "../build/build-failure.ts";
 import type { Grader } from "../grader.ts";
 import { listTargets } from "../search/targets.ts";
 import { mapUntilStuck } from "../vectors/judge.ts";
@@ -44,10 +45,6 @@ const TRIAL_RUNS = 4;
 
 const HALTING = sanitizerVariables({ address: true, undefinedBehaviour: true });
 const AS_IN_THE_SANDBOX = { otherwise: [], way: 0 };
-
-/** At most `count` items, evenly spread. */
-export const sampleEvenly = <T>(items: T[], count: number): T[] =>
-  items.length <= count ? items : items.filter((_, index) => index % Math.ceil(items.length / count) === 0);
 
 /** Once for each program. Call it before taking a box. */
 export function calibrateOnce(grader: Grader, source: InputSource): Promise<Calibrated> {
@@ -120,11 +117,7 @@ async function calibrate(grader: Grader, source: InputSource): Promise<Calibrate
 
   const tolerated = findTolerated(runs);
   const halts = tolerated.length === 0 && findsMemoryErrors(checked);
-  const times = runs
-    .filter(takesInput)
-    .map(({ cpuMicros }) => cpuMicros)
-    .sort((a, b) => a - b);
-  const median = times[Math.floor(times.length / 2)] ?? 0;
+  const median = upperMedian(runs.filter(takesInput).map(({ cpuMicros }) => cpuMicros)) ?? 0;
   return {
     sanitized: withVariables(checked, { OXBENCH_CHECK_CALLS: "1", ...(halts && HALTING) }),
     optimised,

@@ -39,9 +39,9 @@ export async function loadNewInputs(
 }
 
 export async function compareOnNewInputs(attempt: AttemptToGrade): Promise<DifferentialScore> {
-  const { program, test, searchSeconds } = attempt;
+  const { program, test } = attempt;
   if (!test) return {};
-  const ends = searchSeconds === undefined ? undefined : Date.now() + 1000 * searchSeconds;
+  const ends = endOfSearch(attempt);
   const made = await loadNewInputs(attempt);
   if (!made) return withoutNewInputs(whyNoC(program), test);
   const { source, inputs } = made;
@@ -78,9 +78,12 @@ export function findDivergences(
   underTest: BinaryUnderTest,
   inputs: NewInputs,
 ): Promise<Tally> {
-  const ends = attempt.searchSeconds === undefined ? undefined : Date.now() + 1000 * attempt.searchSeconds;
+  const ends = endOfSearch(attempt);
   return withPair(attempt, source, underTest, inputs, (pair) => compare(attempt, pair, inputs, ends));
 }
+
+const endOfSearch = ({ searchSeconds }: AttemptToGrade): number | undefined =>
+  searchSeconds === undefined ? undefined : Date.now() + 1000 * searchSeconds;
 
 function withPair<T>(
   attempt: AttemptToGrade,

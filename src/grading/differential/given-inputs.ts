@@ -2,7 +2,7 @@
 import { constants } from "node:os";
 import pLimit from "p-limit";
 import { naturalOrder } from "../../domain/files.ts";
-import { ANYTHING, SOMETHING, type Vector } from "../../domain/vector.ts";
+import { ANYTHING, FROM_TEST, SOMETHING, type Vector } from "../../domain/vector.ts";
 import { allToTheirEnd } from "../../host/promises.ts";
 import type { Grader } from "../grader.ts";
 import { exhaustedBy } from "../tool.ts";
@@ -97,7 +97,7 @@ async function ask(
 
 /** A library's test that takes nothing and passes. It may print times or random data, but its status is its verdict. */
 const checksItself = ({ client, name, argv, stdin, rc }: Vector) =>
-  client !== undefined && name.startsWith("test-") && argv.length === 0 && stdin === "" && rc === 0;
+  client !== undefined && name.startsWith(FROM_TEST) && argv.length === 0 && stdin === "" && rc === 0;
 
 /** The sanitized build needs more room than the program does. */
 const OUT_OF_ROOM = /AddressSanitizer:? (stack-overflow|out.of.memory|allocation-size-too-big|failed to|CHECK failed)/;

@@ -6,7 +6,7 @@ import type { BinaryUnderTest, Harness, Observation } from "../vectors/harness.t
 import { judgeVector } from "../vectors/judge.ts";
 import { FIXED_DATE, observe } from "../vectors/observe.ts";
 import { runFolder } from "../vectors/run-folder.ts";
-import { findsMemoryErrors, type Variant } from "./builds.ts";
+import { sanitizerLogVariables, type Variant } from "./builds.ts";
 import { type Finding, FindingReader } from "./sanitizer-findings.ts";
 import { type Influence, INFLUENCES } from "./influences.ts";
 
@@ -67,6 +67,7 @@ export class Witness {
     const varied = otherwise.filter((influence) => influence !== "date" || input.env.FAKETIME !== FIXED_DATE);
     const env: Variant["env"] = {
       ...build.env,
+      ...sanitizerLogVariables(build, notes),
       OXBENCH_OTHERWISE: `,${varied.join()},`,
       OXBENCH_WAY: String(way),
       OXBENCH_NOTES: notes,
@@ -74,10 +75,6 @@ export class Witness {
     };
     const spellings = { HOME: `${paths.tmp}/.`, TMPDIR: `${paths.tmp}/./.`, PATH: "/bin:/usr/bin:/usr/local/bin:/opt" };
     for (const [name, value] of Object.entries(spellings)) if (!(name in input.env)) env[`OXBENCH_${name}`] = value;
-    // In files, so that standard error is the program's alone.
-    for (const name of findsMemoryErrors(build) ? ["ASAN_OPTIONS", "UBSAN_OPTIONS"] : []) {
-      env[name] = `${build.env[name]}:log_path=${notes}-address`;
-    }
     return { ...build.underTest, instrument: { env, files: [{ path: notes, content: "" }], output: this.folder } };
   }
 

@@ -4,7 +4,7 @@ import { z } from "zod";
 import type { Library } from "../../domain/drop-in.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { DropInProgram } from "../../domain/program.ts";
-import { type Link, type LinkArgument, PROGRAM_FOLDER, type Recipe } from "../../domain/recipe.ts";
+import { type Link, type LinkArgument, PROGRAM_FOLDER, type Recipe, unitsOf } from "../../domain/recipe.ts";
 import { OBJECTS, OUTPUTS, replayScript } from "../build/recipe-script.ts";
 import { allFlags, type Build, Bytes, placeGenerated, runBuild } from "../build/run-build.ts";
 import { programFolder } from "../build/runner.ts";
@@ -88,7 +88,7 @@ async function compileAndLink(build: Build<DropInProgram>, first: Recipe, before
     path: `${folder}/.${name}`,
   });
   const empty = defineSymbols(library, (name, label) => `void ${name}(void) ${label}; void ${name}(void) {}`);
-  const linkedIn = unitsIn(after);
+  const linkedIn = distinctUnits(after);
   const ownEnd = ownEndSource(linkedIn.length > 0 ? undefined : library.soname);
   const sources = { "own-end.c": ownEnd, "fuzz-main.c": FUZZ_MAIN, "empty.c": empty.join("\n") };
   const files = [
@@ -106,7 +106,7 @@ async function compileAndLink(build: Build<DropInProgram>, first: Recipe, before
     `(cd ${OURS} && cc -O1 -fPIC -c own-end.c fuzz-main.c)`,
     `cc -w -fPIC -shared -nostdlib ${quote(`-Wl,-soname,${library.soname}`)} ${OURS}/empty.c -o ${OURS}/empty.so`,
     'sh "$PWD/.compile"',
-    rename("own", unitsIn(own.links.flatMap(({ args }) => args))),
+    rename("own", distinctUnits(own.links.flatMap(({ args }) => args))),
     rename("library", linkedIn),
     'sh "$PWD/.link"',
   ];
@@ -120,12 +120,12 @@ async function compileAndLink(build: Build<DropInProgram>, first: Recipe, before
   };
 }
 
-const unitsIn = (args: LinkArgument[]): number[] => [...new Set(args.flat().filter((arg) => typeof arg === "number"))];
+const distinctUnits = (args: LinkArgument[]): number[] => [...new Set(unitsOf(args))];
 
 /** The units and links of the program's `clients`, which may be fewer than its recipe has. Units count from `start`. */
 function clientSteps({ clients, clientsC: { recipe } }: DropInProgram, start: number) {
   const wanted = recipe.links.filter(({ output }) => clients.some(({ name }) => name === output));
-  const used = unitsIn(wanted.flatMap(({ args }) => args));
+  const used = distinctUnits(wanted.flatMap(({ args }) => args));
   const units = used.flatMap((number) => recipe.units[number] ?? []);
   const renumber = (number: number) => start + used.indexOf(number);
   const links = wanted.map((link) => {

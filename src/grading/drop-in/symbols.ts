@@ -1,9 +1,9 @@
 /** Which public symbols of a drop-in library a translation lacks, and which were never put to the test. */
 import { z } from "zod";
+import { ignoreBrokenProgram } from "../../domain/fault.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { type AttemptToGrade, keepBox } from "../attempt.ts";
-import { ignoreBrokenProgram } from "../build/original.ts";
 import { measureCoverage } from "../coverage.ts";
 import { loadNewInputs } from "../differential/differential.ts";
 import { readBuiltFile } from "../shortcuts/built-file.ts";

@@ -1,4 +1,5 @@
 /** Chooses what a program with no workload is timed on. Only the C has a say, so it is the same for every contestant. */
+import { ignoreBrokenProgram } from "../../domain/fault.ts";
 import { groupBy } from "../../domain/lists.ts";
 import { inputSize, scaleUp } from "../../domain/measures/scaling.ts";
 import {
@@ -14,7 +15,6 @@ import { fileBytes, regularFiles } from "../../domain/vector-files.ts";
 import { sizeOfFiles, streamContent, type Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { keepBox } from "../attempt.ts";
-import { ignoreBrokenProgram } from "../build/original.ts";
 import { buildChecked } from "../differential/calibration.ts";
 import { INFLUENCES, traitsOf } from "../differential/influences.ts";
 import { Witness } from "../differential/witness.ts";

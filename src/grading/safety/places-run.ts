@@ -1,5 +1,6 @@
 /** Finds out which places of a translation's source are in its binary, and which of them its tests run. */
 import { z } from "zod";
+import { sampleEvenly } from "../../domain/lists.ts";
 import { hasVectors } from "../../domain/program.ts";
 import { testName } from "../../domain/tested-crate.ts";
 import type { Vector } from "../../domain/vector.ts";
@@ -9,7 +10,6 @@ import { AS_STABLE } from "../build/rustc.ts";
 import { unpackLibrary } from "../crate-tests/library.ts";
 import { outlineCrate, type OutlinedCrate } from "../crate-tests/outline.ts";
 import { compileTests, runTest } from "../crate-tests/test-program.ts";
-import { sampleEvenly } from "../differential/calibration.ts";
 import { loadNewInputs } from "../differential/differential.ts";
 import { type Instrument, runTool } from "../tool.ts";
 import type { Harness } from "../vectors/harness.ts";

@@ -1,10 +1,10 @@
 /** Finds the inputs of the C's batches on which a sanitized translation crashes. They are only suspects. */
+import { sampleEvenly } from "../../domain/lists.ts";
 import type { NewInputs } from "../../domain/measures/schemas.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { type AttemptToGrade, keepBox } from "../attempt.ts";
 import type { InputSource } from "../differential/builds.ts";
-import { sampleEvenly } from "../differential/calibration.ts";
 import { prepareOracle } from "../differential/compare/confirm.ts";
 import { mayReachUsersFiles } from "../differential/inputs/core.ts";
 import { LIMIT_SECS } from "../differential/inputs/new-inputs.ts";

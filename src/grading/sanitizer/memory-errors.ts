@@ -1,15 +1,15 @@
 /** Looks for memory errors in a success that has unsafe code, on its vectors and on the new inputs. */
-import { BrokenProgram } from "../../domain/fault.ts";
-import { groupBy } from "../../domain/lists.ts";
+import { BrokenProgram, ignoreBrokenProgram } from "../../domain/fault.ts";
+import { groupBy, sampleEvenly } from "../../domain/lists.ts";
 import { hasOriginalC, whyNoC } from "../../domain/program.ts";
 import type { ScoreRecord } from "../../domain/records.ts";
 import { counted, excerpt } from "../../domain/text/display.ts";
 import { ANYTHING, type Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { type AttemptToGrade, keepBox } from "../attempt.ts";
-import { buildOriginalOnce, ignoreBrokenProgram } from "../build/original.ts";
+import { buildOriginalOnce } from "../build/original.ts";
 import { findsMemoryErrors, type InputSource, sanitizerVariables, withVariables } from "../differential/builds.ts";
-import { calibrateOnce, sampleEvenly } from "../differential/calibration.ts";
+import { calibrateOnce } from "../differential/calibration.ts";
 import { loadNewInputs } from "../differential/differential.ts";
 import { describeInput } from "../differential/describe-input.ts";
 import { LIMIT_SECS } from "../differential/inputs/new-inputs.ts";

@@ -1,10 +1,10 @@
 /** The address sanitizer and valgrind's memcheck: how to build for them, run a vector under them and read their logs. */
+import { ignoreBrokenProgram } from "../../domain/fault.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import type { Submission } from "../../domain/submission.ts";
 import { blank } from "../../domain/text/rust-text.ts";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { ignoreBrokenProgram } from "../build/original.ts";
 import type { Builder } from "../builders/builder.ts";
 import { findSanitizerRuntime, type Variant } from "../differential/builds.ts";
 import { buildClients } from "../drop-in/build-clients.ts";

@@ -44,10 +44,10 @@ export function runEngine(box: Box, mode: "find" | "answer" | "group", subject: 
   const { harness, underTest, seed, startsAnew, stepLimit, limitSecs } = subject;
   const { files, path, env, library } = searchedProgram(box, harness, underTest, seed);
   const cpuMillis = limitSecs && Math.ceil(1000 * limitSecs);
-  const options = { exactStderr: harness.program.c?.exactStderr, cpuMillis, library };
+
   const setup = {
     fileTime: FILE_TIME,
-    options: { ...options, library },
+    options: { exactStderr: harness.program.c?.exactStderr, cpuMillis, library },
     env: { ...env, ...subject.env },
     startsAnew,
     stepLimit,

@@ -1,4 +1,5 @@
 /** Tells the runs that do a program's work from those that end in an error or a page of help. */
+import { upperMedian } from "../../domain/lists.ts";
 import type { Found } from "./search-inputs.ts";
 
 /** A run that takes less of a usual seed's edges has given up early. With a status that no seed has, it needs them all. */
@@ -15,8 +16,7 @@ export function realWorkTest(seeds: Found[]): (run: Found) => boolean {
   const isTalkative = working.filter(onlyComplains).length > working.length / 2;
   const alwaysPrints = working.length > 0 && working.every(({ outcome }) => outcome.printed);
   const lacksOutput = (run: Found) => (alwaysPrints ? !run.outcome.printed : !isTalkative && onlyComplains(run));
-  const depths = working.map(({ edges }) => edges.length).sort((a, b) => a - b);
-  const usualDepth = depths[Math.floor(depths.length / 2)] ?? 0;
+  const usualDepth = upperMedian(working.map(({ edges }) => edges.length)) ?? 0;
   const givesUp = ({ edges, outcome }: Found) =>
     edges.length < usualDepth * (results.has(outcome.code) || isTalkative ? LEAST_SHARE_OF_EDGES : 1);
   return (run) => !fails(run) && !lacksOutput(run) && !givesUp(run);

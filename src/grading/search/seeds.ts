@@ -34,7 +34,7 @@ function head(bytes: Buffer): Buffer {
 
 /** The vectors and short copies of the long ones, the smallest first, as far as a search has room for them. */
 export function chooseSeeds(vectors: Vector[]): Vector[] {
-  // `setOutFolders` makes plain vectors of these.
+  // `setOutFolder` makes plain vectors of these.
   const usable = vectors.filter(({ folder }) => !folder?.setup);
   const sized = [...usable, ...usable.flatMap((vector) => shortened(vector) ?? [])]
     .map((vector) => ({ vector, size: inputSize(vector) }))

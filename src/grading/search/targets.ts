@@ -3,9 +3,9 @@ import { posix } from "node:path";
 import type { Client } from "../../domain/drop-in.ts";
 import type { File } from "../../domain/files.ts";
 import type { DropInProgram, VectorProgram } from "../../domain/program.ts";
-import { PROGRAM_FOLDER } from "../../domain/recipe.ts";
+import { PROGRAM_FOLDER, unitsOf } from "../../domain/recipe.ts";
 import { fileBytes, regularFiles, withFile } from "../../domain/vector-files.ts";
-import { stdinBytes, type Vector, withStdin } from "../../domain/vector.ts";
+import { FROM_TEST, stdinBytes, UNANSWERED, type Vector, withStdin } from "../../domain/vector.ts";
 import { sha256 } from "../../store/hash.ts";
 import { inputsReadBy } from "../differential/c-source.ts";
 
@@ -46,7 +46,7 @@ function whatClientReads(program: DropInProgram, { name, isFuzzTarget }: Client,
   if (own.some(({ argv }) => argv.length > 0)) return { arguments: true, stdin: true };
   const reads = inputsReadBy(clientSources(program, name));
   // A test that passes with no arguments takes them only to choose among its cases.
-  const isTest = own.some((vector) => vector.name.startsWith("test-") && vector.rc === 0);
+  const isTest = own.some((vector) => vector.name.startsWith(FROM_TEST) && vector.rc === 0);
   return { ...reads, arguments: reads.arguments && !isTest };
 }
 
@@ -54,8 +54,8 @@ function whatClientReads(program: DropInProgram, { name, isFuzzTarget }: Client,
 export function clientSources(program: VectorProgram, client: string | undefined): File[] {
   if (program.type !== "drop-in") return [];
   const { files, recipe } = program.clientsC;
-  const args = recipe.links.find(({ output }) => output === client)?.args.flat() ?? [];
-  const units = args.flatMap((arg) => (typeof arg === "number" ? (recipe.units[arg] ?? []) : []));
+  const args = recipe.links.find(({ output }) => output === client)?.args ?? [];
+  const units = unitsOf(args).flatMap((number) => recipe.units[number] ?? []);
   const paths = units.map(({ folder, source }) => posix.resolve("/", folder, source.replace(PROGRAM_FOLDER, "/")));
   return [
     ...files.filter(({ path }) => paths.includes(`/test_case/${path}`)),
@@ -75,11 +75,7 @@ function sampleContents(vectors: Vector[]): Buffer[] {
   return [...smallest, ...PLAIN_TEXTS.map((text) => Buffer.from(text))];
 }
 
-function blankInput(client: string): Vector {
-  const silence = { pattern: "", isRegex: false };
-  const unanswered = { stdout: silence, stderr: silence, rc: 0, hasUb: false };
-  return { name: "made-up.json", client, argv: [], stdin: "", env: {}, ...unanswered };
-}
+const blankInput = (client: string): Vector => ({ name: "made-up.json", client, argv: [], ...UNANSWERED });
 
 /** The usual ways to call a program. The search finds the options, but would seldom come upon a file's name. */
 export function makeUpInputs(blank: Vector, reads: Reads, contents = sampleContents([])): Vector[] {
@@ -97,18 +93,3 @@ const FEWEST_EXECUTIONS = 1000;
 
 export const shareOfExecutions = (all: number, targets: Target[]): number =>
   Math.max(all / targets.length, Math.min(all, FEWEST_EXECUTIONS));
-
-/** One item of each in turn, until all have ended. */
-export function* inTurns<T>(sources: Iterable<T>[]): Generator<T> {
-  const waiting = sources.map((source) => source[Symbol.iterator]());
-  for (let source = waiting.shift(); source; source = waiting.shift()) {
-    const next = source.next();
-    if (next.done) continue;
-    yield next.value;
-    waiting.push(source);
-  }
-}
-
-export function take<T>(items: Iterator<T>, count: number): T[] {
-  return Array.from({ length: count }, () => items.next()).flatMap((next) => (next.done ? [] : [next.value]));
-}

@@ -1,9 +1,10 @@
 /** Builds the C once more, with stand-ins for the assembler and the linker that note what they are given. */
 import { z } from "zod";
+import { ignoreBrokenProgram } from "../../domain/fault.ts";
 import { hasOriginalC, type Program } from "../../domain/program.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { fingerprint } from "../../store/hash.ts";
-import { buildCounterpart, ignoreBrokenProgram } from "../build/original.ts";
+import { buildCounterpart } from "../build/original.ts";
 import type { Grader } from "../grader.ts";
 import { executableFile } from "../tool.ts";
 

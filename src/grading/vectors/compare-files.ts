@@ -1,6 +1,7 @@
 /** Compares the files that a run left with what its vector expects, in its own keys or in its archive. */
 import { isUtf8 } from "node:buffer";
 import type { FileState } from "../../domain/files.ts";
+import { commonPrefixLength } from "../../domain/lists.ts";
 import { counted, excerpt } from "../../domain/text/display.ts";
 import { legibleBytes, NOT_UTF8 } from "../../domain/text/encoding.ts";
 import { type ArchivedChange, fileBytes, type FileChange, FOLDER_MODE, parentsOf } from "../../domain/vector-files.ts";
@@ -96,7 +97,7 @@ const BINARY_SHOWN = 80;
 function describeBoth(expected: FileState | undefined, actual: FileState | undefined) {
   const [a, b] = [expected?.content, actual?.content];
   const showsContent = expected?.sha256 !== actual?.sha256;
-  const equal = a && b && showsContent ? countEqualBytes(a, b) : 0;
+  const equal = a && b && showsContent ? commonPrefixLength(a, b) : 0;
   const most = [a, b].every((content) => !content || (isUtf8(content) && !content.includes(0)))
     ? TEXT_SHOWN
     : BINARY_SHOWN;
@@ -108,12 +109,6 @@ function describeBoth(expected: FileState | undefined, actual: FileState | undef
     return `a file with mode ${file.mode.toString(8)}${showsContent ? describeContent(file, from, from + most) : ""}`;
   };
   return { expected: describe(expected), actual: describe(actual) };
-}
-
-function countEqualBytes(a: Buffer, b: Buffer): number {
-  let equal = 0;
-  while (equal < a.length && a[equal] === b[equal]) equal++;
-  return equal;
 }
 
 /** An archive keeps no content, and neither does a run that writes past the limit on output. */

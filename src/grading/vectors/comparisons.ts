@@ -2,6 +2,7 @@
 import { isUtf8 } from "node:buffer";
 import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
+import { commonPrefixLength } from "../../domain/lists.ts";
 import type { Rules } from "../../domain/program.ts";
 import { excerpt, excerptDifference } from "../../domain/text/display.ts";
 import { legibleBytes, NOT_UTF8 } from "../../domain/text/encoding.ts";
@@ -43,8 +44,7 @@ export function compareStream(
 
 /** For a workload's output, which is too long to spell out. */
 function showFirstDifference(expected: Uint8Array, actual: Uint8Array) {
-  let equal = 0;
-  while (equal < expected.length && expected[equal] === actual[equal]) equal++;
+  const equal = commonPrefixLength(expected, actual);
   const show = (bytes: Uint8Array) =>
     (equal > 0 ? `[${equal} equal bytes] ` : "") + legibleBytes(bytes.subarray(equal, equal + 40));
   return { expected: show(expected), actual: show(actual) };

@@ -1,5 +1,5 @@
 /** Where a vector runs, and which of the files that it leaves there and elsewhere count. */
-import { bytesOf, type FileState } from "../../domain/files.ts";
+import { byPath, bytesOf, type FileState } from "../../domain/files.ts";
 import type { VectorProgram } from "../../domain/program.ts";
 import { FILE_TIME, fileBytes, FOLDER_MODE, regularFiles } from "../../domain/vector-files.ts";
 import type { Vector } from "../../domain/vector.ts";
@@ -20,7 +20,7 @@ export function treeOf(paths: Paths, { files = [], cwd }: Vector, inReverse = fa
   if (cwd && !files.some(({ path }) => path === cwd)) entries.push({ kind: "folder", path: cwd, mode: FOLDER_MODE });
   if (entries.length === 0) return undefined;
   // A program sees a folder's entries in an order that follows from the order in which they were made.
-  entries.sort((a, b) => (a.path < b.path ? -1 : 1));
+  entries.sort(byPath);
   if (inReverse) entries.reverse();
   return { top: runFolder(paths), time: FILE_TIME, entries };
 }

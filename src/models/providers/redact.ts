@@ -1,3 +1,5 @@
+import { escapeRegex } from "../../domain/text/regex.ts";
+
 const MARK = "[key]";
 const LONGEST_MESSAGE = 1000;
 
@@ -20,7 +22,7 @@ export function shownMessage(message: string, secrets: string[]): string {
 
 function redactOne(message: string, key: string): string {
   if (isPlaceholder(key)) {
-    const literal = key.replace(/\W/g, "\\$&");
+    const literal = escapeRegex(key);
     return key ? message.replace(new RegExp(`(?<!\\w)${literal}(?!\\w)`, "g"), MARK) : message;
   }
   const spellings = [key, JSON.stringify(key).slice(1, -1), encodeURIComponent(key)];

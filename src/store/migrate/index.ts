@@ -4,6 +4,7 @@
  * A resumed run holds new records beside old ones, so a migration goes by a record's shape, and leaves one of today's
  * as it is. It also leaves a damaged record as it is, for the schema to say what is wrong.
  */
+import { isObject } from "../../domain/agents/protocols/json.ts";
 import { FORMAT_VERSION } from "../../domain/manifest.ts";
 
 /** A record that no schema has checked yet. */
@@ -74,9 +75,6 @@ function withoutUnusedMakefile(c: JsonObject): JsonObject {
   const isMakefile = isNamed(/^(GNUmakefile|[Mm]akefile)$/);
   return { ...c, files: files.filter((file) => !isMakefile(file)) };
 }
-
-const isObject = (value: unknown): value is JsonObject =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
 
 /** Migrates each object in a list. Anything else stays as it is. */
 function mapObjects(list: unknown, migrate: (entry: JsonObject) => JsonObject): unknown {

@@ -1,9 +1,10 @@
 import { expect, test } from "vitest";
+import { inTurns } from "../../../src/domain/lists.ts";
 import type { VectorProgram } from "../../../src/domain/program.ts";
 import { describeInput } from "../../../src/grading/differential/describe-input.ts";
 import { weighByEdges } from "../../../src/grading/differential/inputs/search-the-c.ts";
 import { takesBytes } from "../../../src/grading/search/seeds.ts";
-import { inTurns, listTargets } from "../../../src/grading/search/targets.ts";
+import { listTargets } from "../../../src/grading/search/targets.ts";
 import { dropIn } from "../../support/programs.ts";
 import { programOf } from "../measures/grader-here.ts";
 

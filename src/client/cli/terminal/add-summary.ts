@@ -1,7 +1,8 @@
 /** What `bench add` prints at its end. */
 import { basename } from "node:path";
 import type { Added, NotAdded } from "../../../add/add-program.ts";
-import { type Dropped, originOf } from "../../../add/samples/samples.ts";
+import type { Dropped } from "../../../add/vectors/answered.ts";
+import { originOf } from "../../../add/vectors/vector-names.ts";
 import { groupBy } from "../../../domain/lists.ts";
 import { counted, listFirst } from "../../../domain/text/display.ts";
 import { percent } from "../../../report/words/numbers.ts";

@@ -1,8 +1,8 @@
 /** The link of a library as a shared one, and the link of each executable that may be its client, less the library. */
 import { basename, dirname, relative, resolve } from "node:path/posix";
 import { BrokenProgram } from "../../../domain/fault.ts";
-import { bytesOf, type File } from "../../../domain/files.ts";
-import type { Link, LinkArgument } from "../../../domain/recipe.ts";
+import { bytesOf, type File, isElf } from "../../../domain/files.ts";
+import { type Link, type LinkArgument, unitsOf } from "../../../domain/recipe.ts";
 import { type BuiltTree, sha1 } from "../project/built-tree.ts";
 import { shownPath } from "../project/choose-binary.ts";
 import { findSoname } from "../project/compiler-arguments.ts";
@@ -38,8 +38,6 @@ export interface DraftLibrary {
 
 /** Where the user's drivers go, in the program's folder. */
 const DRIVERS = "drivers";
-
-export const unitsOf = (args: LinkArgument[]): number[] => args.flat().filter((arg) => typeof arg === "number");
 
 export function sourceOf({ units }: DraftRecipe, number: number, folder: string): string {
   return resolve(folder, units[number]?.folder ?? "", inFolder(units[number]?.source ?? "", folder));
@@ -141,7 +139,7 @@ function findExecutables(products: Product[], tree: BuiltTree, folder: string): 
   const found = new Map(own.map((product) => [shownPath(folder, product.path), product]));
   const hashes = new Set(own.map(({ hash }) => hash));
   for (const [path, content] of tree.files) {
-    if (content.toString("latin1", 0, 4) !== "\x7fELF" || !hashes.has(sha1(content))) continue;
+    if (!isElf(content) || !hashes.has(sha1(content))) continue;
     const product = findProduct(own, path, sha1(content));
     if (!product || tree.files.has(product.path)) continue;
     found.delete(shownPath(folder, product.path));

@@ -1,15 +1,20 @@
 /** Tries a library's draft in the built tree, and reads what the compiler and the linker say of each part. */
 import { basename, resolve } from "node:path/posix";
 import { quote } from "shlex";
-import type { Link } from "../../../domain/recipe.ts";
+import { type Link, unitsOf } from "../../../domain/recipe.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
-import { collectedUnder, exhaustedBy, runTool } from "../../tool.ts";
-import { buildFailure } from "../build-failure.ts";
-import { inBuiltTree } from "../project/built-project.ts";
-import { listingFlags, listsFolder, prepareTrial, readFilesOfUnit, readTakenUnits } from "../project/finish-recipe.ts";
+import { collectedUnder } from "../../tool.ts";
+import {
+  listingFlags,
+  listsFolder,
+  readFilesOfUnit,
+  readTakenUnits,
+  runDraftScript,
+  tryUnoptimisedFirst,
+} from "../project/try-draft.ts";
 import { JOBS, OBJECTS, OUTPUTS, replayScript } from "../recipe-script.ts";
 import type { BuiltLibrary } from "./built-library.ts";
-import { type DraftLibrary, unitsOf } from "./draft-library.ts";
+import type { DraftLibrary } from "./draft-library.ts";
 
 export interface TriedUnit {
   /** The files that the compiler read, by the paths that it gave them, made absolute. */
@@ -71,10 +76,7 @@ exit 0`;
 
 /** Throws `BuildFailed` if the library itself does not build. */
 export async function tryLibrary(box: Box, built: BuiltLibrary, drafted: DraftLibrary): Promise<LibraryTrial> {
-  // As for a tool: without the optimiser, a link takes every member that another could need.
-  let result = await runTrial(box, built, drafted, ["-O0"]);
-  if (result.code !== 0 && !exhaustedBy(result)) result = await runTrial(box, built, drafted, []);
-  if (result.code !== 0) throw buildFailure(box, result);
+  const result = await tryUnoptimisedFirst(box, (level) => runTrial(box, built, drafted, level));
 
   const { folder } = built;
   const lists = collectedUnder(result, listsFolder(folder));
@@ -157,8 +159,5 @@ for unit in ${[...new Set(drafted.spareUnits)].join(" ")}; do
 done
 for at in $(seq ${clients.length}); do link $at; done
 ${INSTALL}`;
-  const script = { path: `${folder}/.trial`, content };
-  const job = inBuiltTree(box.paths, built, `${prepareTrial(folder)} && sh ${quote(script.path)}`);
-  const restored = [...draft.restored].map(([path, bytes]) => ({ path, content: bytes }));
-  return runTool(box, { ...job, files: [...job.files, ...restored, compile, ...links, script], collect: [lists] });
+  return runDraftScript(box, built, draft, { path: `${folder}/.trial`, content }, [compile, ...links]);
 }

@@ -82,7 +82,7 @@ function readDeclarations({ exported, library, clients }: Evidence, headers: Set
 }
 
 /** `prototype` is as gcc's `-aux-info` writes it. */
-export function whyRustCannotDefine(name: string, prototype: string): string | undefined {
+function whyRustCannotDefine(name: string, prototype: string): string | undefined {
   const start = prototype.indexOf(` (`, prototype.search(new RegExp(`[ *(]${name.replaceAll("$", "\\$")} \\(`)) + 1);
   // Those of a callback, which may be variadic, lie deeper.
   let parameters = "";

@@ -21,8 +21,6 @@ export interface BuiltProject {
   testCommand?: string;
   /** The real file under test, never libtool's script. */
   executable: string;
-  /** Other paths that the same program has or may get: copies, hard links, and libtool's `lt-` file. */
-  copies: string[];
   /** The file under test, if it needs none of the project's shared libraries. */
   standalone?: Buffer;
   recipe: Recipe;

@@ -1,6 +1,7 @@
 /** Which of the files that a build linked is the one under test. */
 import { basename, relative } from "node:path/posix";
 import { BrokenProgram } from "../../../domain/fault.ts";
+import { byPath, isElf } from "../../../domain/files.ts";
 import { type BuiltTree, sha1 } from "./built-tree.ts";
 import { findProduct, type Product } from "./build-steps.ts";
 
@@ -23,12 +24,12 @@ export function findLinked(tree: BuiltTree, folder: string, products: Product[],
   const linked = [...tree.files.keys(), ...tree.links.keys()].flatMap((path) => {
     const content = tree.get(path);
     // Type 1 is an object.
-    if (content?.toString("latin1", 0, 4) !== "\x7fELF" || content[16] === 1) return [];
+    if (!content || !isElf(content) || content[16] === 1) return [];
     const product = findProduct(links, tree.realPath(path), sha1(content));
     const shown = shownPath(folder, path);
     return product ? { path, shown, content, product, wasRun: run.has(tree.realPath(path)) } : [];
   });
-  return linked.sort((a, b) => a.path.length - b.path.length || (a.path < b.path ? -1 : 1));
+  return linked.sort((a, b) => a.path.length - b.path.length || byPath(a, b));
 }
 
 export interface Wanted {

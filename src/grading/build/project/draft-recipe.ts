@@ -1,7 +1,9 @@
 /** Follows the link of the program under test back to the compilations that it is made from. */
 import { basename, dirname, join, relative, resolve } from "node:path/posix";
 import { BrokenProgram } from "../../../domain/fault.ts";
-import { type Link, type LinkArgument, PROGRAM_FOLDER, type Unit } from "../../../domain/recipe.ts";
+import { isAtOrBelow } from "../../../domain/files.ts";
+import { type Link, type LinkArgument, PROGRAM_FOLDER, type Unit, unitsOf } from "../../../domain/recipe.ts";
+import { escapeRegex } from "../../../domain/text/regex.ts";
 import { type BuiltTree, sha1 } from "./built-tree.ts";
 import {
   type Argument,
@@ -53,7 +55,6 @@ export class DraftRecipe {
    * With no `product`, it is the archive at `path`.
    */
   addLibraryParts(path: string, product?: Product): { parts: Omit<Link, "output">; ownUnits: number[] } {
-    const unitsOf = (args: LinkArgument[]) => args.flat().filter((arg) => typeof arg === "number");
     const last = { number: Infinity, cwd: this.folder, hashes: new Map(), sources: new Map() };
     const step: Step = product?.step ?? { ...last, makes: "library", args: [{ kind: "file", path }] };
     const args = this.linkArguments(step, true);
@@ -107,10 +108,7 @@ export class DraftRecipe {
       const parts = members.flatMap(({ name, content }) =>
         this.objectParts(step, join(dirname(path), name), sha1(content), content),
       );
-      return [
-        parts.flat().filter((part) => typeof part === "number"),
-        ...parts.filter((part) => typeof part === "string"),
-      ];
+      return [unitsOf(parts), ...parts.filter((part) => typeof part === "string")];
     }
     if (!this.isOwn(path) && !this.products.some((each) => each.path === path)) return [path];
     const content = this.tree.get(path);
@@ -127,7 +125,7 @@ export class DraftRecipe {
   private linkedIn(library: Step): LinkArgument[] {
     const args = library.args.filter((arg) => arg.kind !== "linker");
     const parts = this.linkArguments({ ...library, args }, true);
-    const units = [...new Set(parts.flat().filter((part) => typeof part === "number"))];
+    const units = [...new Set(unitsOf(parts))];
     return [
       ...units.filter((unit) => this.withConstructor.has(unit)),
       units.filter((unit) => !this.withConstructor.has(unit)),
@@ -210,7 +208,7 @@ export class DraftRecipe {
   }
 
   private isOwn(path: string): boolean {
-    return `${path}/`.startsWith(`${this.folder}/`);
+    return isAtOrBelow(this.folder, path);
   }
 
   private anywhere(word: string): string {
@@ -220,6 +218,6 @@ export class DraftRecipe {
 
 /** Not where the folder's name is only the start of a longer one, or its path the end of one. */
 export function withPlaceholder(text: string, folder: string): string {
-  const pattern = new RegExp(`(?<=^|\\W|^-\\w+)${folder.replace(/\W/g, "\\$&")}(?![\\w.-])`, "g");
+  const pattern = new RegExp(`(?<=^|\\W|^-\\w+)${escapeRegex(folder)}(?![\\w.-])`, "g");
   return text.includes(folder) ? text.replace(pattern, PROGRAM_FOLDER) : text;
 }

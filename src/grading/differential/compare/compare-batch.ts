@@ -1,8 +1,8 @@
 /** Runs a batch on a translation's released binary, and compares its digests with the C's. */
+import { sampleEvenly } from "../../../domain/lists.ts";
 import { buildOriginalOnce } from "../../build/original.ts";
 import { answerBatch, type AnswerLimits, CRASHED, type Digests, isAnswer, UNFINISHED } from "../../search/batches.ts";
 import { EngineFailure, type Subject } from "../../search/engine.ts";
-import { sampleEvenly } from "../calibration.ts";
 import type { Pair } from "./confirm.ts";
 import { type AnsweredBatch, confirmSuspects, sortOut } from "./suspects.ts";
 import type { Tally } from "./tally.ts";

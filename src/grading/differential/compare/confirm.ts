@@ -1,7 +1,8 @@
 /** Judges a translation on inputs that the oracle has answered. Nothing else can accuse it. */
+import { ignoreBrokenProgram } from "../../../domain/fault.ts";
 import type { Mismatch, Vector } from "../../../domain/vector.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
-import { buildOriginalOnce, ignoreBrokenProgram } from "../../build/original.ts";
+import { buildOriginalOnce } from "../../build/original.ts";
 import type { Grader } from "../../grader.ts";
 import type { BinaryUnderTest, Harness } from "../../vectors/harness.ts";
 import { judgeAll, type Judgement, judgeVector, mapUntilStuck, MOST_UNFINISHED } from "../../vectors/judge.ts";

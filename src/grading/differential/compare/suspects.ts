@@ -2,15 +2,14 @@
  * From inputs whose digests differ to findings. Most suspects of a right translation have a few causes, such as undefined
  * behaviour or the C library's wording, so they are sorted by cause, and each cause gets its turn with the oracle.
  */
-import { groupBy } from "../../../domain/lists.ts";
+import { groupBy, inTurns, sampleEvenly, take } from "../../../domain/lists.ts";
 import type { Vector } from "../../../domain/vector.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
 import { answerBatch, CRASHED, type Digests, groupSuspects, isAnswer, pickInputs } from "../../search/batches.ts";
 import { EngineFailure, type Subject } from "../../search/engine.ts";
-import { inTurns, take } from "../../search/targets.ts";
 import { runFolder } from "../../vectors/run-folder.ts";
-import { findsMemoryErrors } from "../builds.ts";
-import { calibrateOnce, sampleEvenly } from "../calibration.ts";
+import { sanitizerLogVariables } from "../builds.ts";
+import { calibrateOnce } from "../calibration.ts";
 import { judgeInputs, type Pair, prepareOracle } from "./confirm.ts";
 import { mayReachUsersFiles } from "../inputs/core.ts";
 import type { Tally } from "./tally.ts";
@@ -126,18 +125,17 @@ function spreadBySize(smallFirst: number[]): Iterable<number> {
 async function prepareScreen({ grader, source }: Pair, traced: Subject, { batch, expected }: AnsweredBatch) {
   const { sanitized, otherwise } = await calibrateOnce(grader, source);
   return async (box: Box, indices: number[]) => {
-    const env: Record<string, string> = {
+    const notes = `${box.paths.work}/.notes`;
+    const env = {
       ...sanitized.env,
+      // A finding that the program's own vectors have must not show on standard error.
+      ...sanitizerLogVariables(sanitized, notes),
       OXBENCH_OTHERWISE: `,${otherwise.filter((influence) => influence !== "date").join()},`,
       OXBENCH_WAY: "1",
       OXBENCH_RUN_FOLDER: runFolder(box.paths),
+      OXBENCH_NOTES: notes,
     };
-    // A finding that the program's own vectors have must not show on standard error.
-    const notes = { OXBENCH_NOTES: `${box.paths.work}/.notes` };
-    for (const name of findsMemoryErrors(sanitized) ? ["ASAN_OPTIONS", "UBSAN_OPTIONS"] : []) {
-      env[name] = `${env[name]}:log_path=${notes.OXBENCH_NOTES}-address`;
-    }
-    const subject = { ...traced, underTest: sanitized.underTest, env: { ...env, ...notes } };
+    const subject = { ...traced, underTest: sanitized.underTest, env };
     try {
       const digests = await answerBatch(box, subject, { batch, indices }, { mostTimeouts: MOST_TIMEOUTS });
       const isSound = (index: number) => digests.get(index) === expected.get(index);

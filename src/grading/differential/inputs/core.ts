@@ -1,12 +1,11 @@
 /** The most telling of a program's new inputs, which the oracle vets and which are stored as vectors. */
 import { isDeepStrictEqual } from "node:util";
 import { UsageError } from "../../../domain/fault.ts";
-import { groupBy } from "../../../domain/lists.ts";
+import { groupBy, inTurns, take } from "../../../domain/lists.ts";
 import type { NewInputs } from "../../../domain/measures/schemas.ts";
 import { MOST_PACKED, packedSize } from "../../../domain/packed-vectors.ts";
 import { sizeOfFiles, type Vector } from "../../../domain/vector.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
-import { inTurns, take } from "../../search/targets.ts";
 import type { InputSource } from "../builds.ts";
 import { describeInput } from "../describe-input.ts";
 import type { Oracle } from "../oracle.ts";

@@ -1,14 +1,17 @@
 /** Makes a program's new inputs, each with the C's answer. */
 import { BrokenProgram, UsageError } from "../../../domain/fault.ts";
+import { inTurns } from "../../../domain/lists.ts";
 import { NewInputs, type StoredBatch } from "../../../domain/measures/schemas.ts";
 import type { VectorProgram } from "../../../domain/program.ts";
+import { UNANSWERED } from "../../../domain/vector.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
 import { fingerprint } from "../../../store/hash.ts";
-import { BuildCutShort, singleFileOfC } from "../../build/original.ts";
+import { BuildCutShort } from "../../build/build-failure.ts";
+import { singleFileOfC } from "../../build/idle-program.ts";
 import type { Grader } from "../../grader.ts";
 import { writeDigests } from "../../search/batches.ts";
 import { EngineFailure } from "../../search/engine.ts";
-import { inTurns, NO_CLIENT_TAKES_INPUT, type Target } from "../../search/targets.ts";
+import { NO_CLIENT_TAKES_INPUT, type Target } from "../../search/targets.ts";
 import { answerer, exactAnswerer } from "../answers.ts";
 import type { InputSource } from "../builds.ts";
 import { calibrateOnce, USUAL_CPU_MICROS } from "../calibration.ts";
@@ -52,8 +55,7 @@ export function makeNewInputs(grader: Grader, source: InputSource, wanted: numbe
 /** Asks for an answer from C that has nothing wrong with it. */
 async function requireWorkingChecks(grader: Grader): Promise<void> {
   const c = singleFileOfC("int main(void) { return 0; }");
-  const silence = { pattern: "", isRegex: false };
-  const own = [{ name: "v", argv: [], stdin: "", env: {}, stdout: silence, stderr: silence, rc: 0, hasUb: false }];
+  const own = [{ name: "v", argv: [], ...UNANSWERED }];
   const program: VectorProgram = {
     name: "control",
     type: "executable",

@@ -1,10 +1,13 @@
 /** What every search of one program is made with, be it on the C or on a translation. */
 import { z } from "zod";
+import { ignoreBrokenProgram } from "../../../domain/fault.ts";
+import { sampleEvenly } from "../../../domain/lists.ts";
 import { StoredVectors } from "../../../domain/packed-vectors.ts";
 import { isSomething, type Vector } from "../../../domain/vector.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
 import { fingerprint } from "../../../store/hash.ts";
-import { BuildCutShort, CachedBinary, ignoreBrokenProgram } from "../../build/original.ts";
+import { BuildCutShort } from "../../build/build-failure.ts";
+import { CachedBinary } from "../../build/original.ts";
 import type { Grader } from "../../grader.ts";
 import { extractDictionary } from "../../search/dictionary.ts";
 import { setOutFolder } from "../../search/folders.ts";
@@ -14,7 +17,7 @@ import { hasInput, listTargets, makeUpInputs, type Target } from "../../search/t
 import type { BinaryUnderTest } from "../../vectors/harness.ts";
 import { checkedCalls, type InputSource, TRAPS } from "../builds.ts";
 import { inputsReadBy } from "../c-source.ts";
-import { calibrateOnce, sampleEvenly } from "../calibration.ts";
+import { calibrateOnce } from "../calibration.ts";
 
 const MOST_SCRIPTS = 50;
 

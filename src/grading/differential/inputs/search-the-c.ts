@@ -1,5 +1,5 @@
 /** The one search of the C that a program's new inputs come from. */
-import { groupBy, sum } from "../../../domain/lists.ts";
+import { groupBy, inTurns, sum } from "../../../domain/lists.ts";
 import { MOST_BATCH_BYTES } from "../../../domain/measures/schemas.ts";
 import { Random } from "../../../domain/random.ts";
 import type { Vector } from "../../../domain/vector.ts";
@@ -8,7 +8,7 @@ import { type Digests, pickInputs } from "../../search/batches.ts";
 import { coveringSet, edgesAndBoundaries } from "../../search/covering-set.ts";
 import { type Found, type Recorded, searchInputs } from "../../search/search-inputs.ts";
 import { chooseSeeds } from "../../search/seeds.ts";
-import { inTurns, type Target } from "../../search/targets.ts";
+import type { Target } from "../../search/targets.ts";
 import type { BinaryUnderTest } from "../../vectors/harness.ts";
 import type { InputSource } from "../builds.ts";
 import { CHECKS_CALLS, searchOf } from "./search-plan.ts";
