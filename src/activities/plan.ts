@@ -10,14 +10,17 @@ const PAGE_SIZE = 1000;
 
 export type PlannedTrial = Omit<TrialRef, "run">;
 
-export interface Page {
+export interface TrialPage {
   trials: PlannedTrial[];
   /** Where the next page starts, unless this is the last. */
   next?: number;
 }
 
 /** The trials of one model that have work left, from a place in its list. Those that were in error come last. */
-export async function plan(run: OpenRun, { model, from }: { run: RunRef; model: number; from: number }): Promise<Page> {
+export async function plan(
+  run: OpenRun,
+  { model, from }: { run: RunRef; model: number; from: number },
+): Promise<TrialPage> {
   const places = new Map((await run.records.retryOrder()).map((id, place) => [id, place]));
   const getPlace = (key: TrialKey) => places.get(trialId(key)) ?? -1;
   const all = listTrialsOfModel(run.manifest, model);
@@ -41,7 +44,7 @@ async function planIfUnfinished(run: OpenRun, key: TrialKey, wasInError: boolean
 }
 
 /** One trial of each program that has yet to be checked, from a place in the list of programs. */
-export function planChecks(run: OpenRun, { from }: { run: RunRef; from: number }): Promise<Page> {
+export function planChecks(run: OpenRun, { from }: { run: RunRef; from: number }): Promise<TrialPage> {
   const programs = run.manifest.settings.skipTests ? [] : [...run.manifest.programs.keys()];
   return fillPage(run, programs, from, (program) => planIfUnchecked(run, program));
 }
@@ -60,7 +63,7 @@ async function fillPage<T>(
   all: T[],
   from: number,
   findTrials: (each: T) => Promise<PlannedTrial[]>,
-): Promise<Page> {
+): Promise<TrialPage> {
   const trials: PlannedTrial[] = [];
   let next = from;
   while (next < all.length) {

@@ -6,7 +6,7 @@ import { openBridge } from "../agents/bridge/index.ts";
 import { Checkpoints } from "../agents/checkpoints.ts";
 import { findHowToBuild } from "../agents/original.ts";
 import { canResume, checkpointNeeds } from "../agents/presets.ts";
-import { placesIn, prepareCratesFor } from "../agents/workspace.ts";
+import { agentPathsIn, prepareCratesFor } from "../agents/workspace.ts";
 import { limitsFor } from "../domain/agents/agent.ts";
 import { WrongWorker } from "../domain/fault.ts";
 import { modelAndProgram } from "../domain/manifest.ts";
@@ -70,7 +70,7 @@ async function attempt({ caller, boxes, run, at, signal, onProgress }: AgentWork
   const laterHash = laterPromptsHash(manifest);
 
   return boxes.withBox(model, settings, signal, async (box): Promise<Reply> => {
-    const folders = placesIn(box.paths, program);
+    const folders = agentPathsIn(box.paths, program);
     const prompt = agentTask(model, program, earlier, { ...terms, folders });
     const workspace = {
       program,

@@ -10,7 +10,7 @@ import { calibrateOnce } from "../grading/differential/calibration.ts";
 import { TOO_LONG } from "../grading/differential/explain-no-answer.ts";
 import { Oracle } from "../grading/differential/oracle.ts";
 import type { Grader } from "../grading/grader.ts";
-import { listTargets, type Target } from "../grading/search/targets.ts";
+import { listTargets, type SearchTarget } from "../grading/search/targets.ts";
 import { buildHarness } from "../grading/vectors/observe.ts";
 import { type Progress, withProgress } from "../host/progress.ts";
 import { buildSource } from "./build/build-source.ts";
@@ -75,12 +75,12 @@ export interface AddRequest {
 }
 
 /** Says that a step begins. While it lasts, its progress is shown every ten seconds. */
-interface Steps {
+interface StepReporter {
   begin(step: string): void;
   progress: Progress;
 }
 
-/** Into `options.to`. A source with `dropIn` always becomes a drop-in library. */
+/** Writes the program into the corpus `options.to`. A source with `dropIn` always becomes a drop-in library. */
 export function addProgram(source: ProgramToAdd, request: AddRequest): Promise<Added | NotAdded> {
   const { grader, options } = request;
   return withProgress(grader.notify, source.name, async (progress) => {
@@ -115,7 +115,12 @@ export function addProgram(source: ProgramToAdd, request: AddRequest): Promise<A
   });
 }
 
-async function addWorkloads(draft: DraftProgram, source: ProgramToAdd, request: AddRequest, begin: Steps["begin"]) {
+async function addWorkloads(
+  draft: DraftProgram,
+  source: ProgramToAdd,
+  request: AddRequest,
+  begin: StepReporter["begin"],
+) {
   const { typed = [], operands = [] } = request.workloads ?? {};
   if (typed.length === 0) return undefined;
   begin("trying the workloads");
@@ -133,7 +138,7 @@ async function makeVectors(
   draft: DraftProgram,
   source: ProgramToAdd,
   { grader, options, samples, built, tests }: AddRequest & { built?: BuiltFiles; tests?: RecordedTests },
-  steps: Steps,
+  steps: StepReporter,
 ) {
   const program = await draft.readWithC();
   const { c } = program;
@@ -186,7 +191,7 @@ async function makeVectors(
 
 async function growVectors(
   grader: Grader,
-  { harness, c, targets }: Buildable & { targets: Target[] },
+  { harness, c, targets }: Buildable & { targets: SearchTarget[] },
   given: GivenVectors,
   most: number,
   onProgress: Progress,

@@ -16,9 +16,9 @@ import {
   filesToPlace,
   NOT_SET_UP,
   placeCrates,
-  placesIn,
+  agentPathsIn,
   projectLeft,
-  type Workspace,
+  type AgentWorkspace,
 } from "./workspace.ts";
 
 /** Far above a project's limits, since scratch files must not crowd out the code. */
@@ -36,7 +36,7 @@ const LONGEST_RESUME_SECS = 60;
 
 export interface AttemptPlan {
   model: AgentModel;
-  workspace: Workspace;
+  workspace: AgentWorkspace;
   timeoutSecs: number;
   bridge: Bridge;
   /** Absent if the agent cannot resume. */
@@ -94,7 +94,7 @@ async function windowToTell(model: AgentModel): Promise<number | undefined> {
 
 function agentJob(paths: Paths, plan: AttemptPlan, window?: number): AgentJob {
   const { model, workspace, bridge, checkpoints } = plan;
-  const { project } = placesIn(paths, workspace.program);
+  const { project } = agentPathsIn(paths, workspace.program);
   const protocol = chooseAgentProtocol(model, bridge.storedProtocol);
   const { command, files, stdin } = prepareLaunch(model, paths, protocol, bridge.resumeRequest);
   const env = { ...command.env, ...(window && { OXBENCH_CONTEXT_WINDOW: String(window) }) };

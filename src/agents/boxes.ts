@@ -14,7 +14,9 @@ const SMALL_BOX_MB = 512;
 
 export class AgentBoxes {
   private readonly memory: MemoryBudget;
-  /** How many a worker takes in hand: those that could run if their caps are low, and no more, so that others get theirs. */
+  /**
+   * How many agents a worker accepts at once: as many as would fit in small boxes. Any more are left to other workers.
+   */
   readonly slots: number;
 
   constructor(readonly grader: Grader) {

@@ -17,7 +17,7 @@ const SHARE_OF_MEMORY = 16;
 const MOST_PIECES = 256;
 const SMALL_CHANGES = 4 * MIB;
 
-interface Plan {
+interface CheckpointOptions {
   /** Whole paths that a new box is given anyway. */
   skip: string[];
   /** What an agent that writes its session late will have written of a request. */
@@ -26,7 +26,7 @@ interface Plan {
   warn: (message: string) => void;
 }
 
-/** Those of one start of an agent. */
+/** The checkpoints of one start of an agent. */
 export class Checkpoints {
   private readonly oneAtATime = pLimit(1);
   private readonly warned = new Set<string>();
@@ -37,13 +37,13 @@ export class Checkpoints {
 
   private constructor(
     private readonly records: CheckpointRecords,
-    private readonly plan: Plan,
+    private readonly plan: CheckpointOptions,
     private readonly start: number,
     /** Where this start goes on from. */
     readonly resumed?: Checkpoint,
   ) {}
 
-  static async open(records: CheckpointRecords, plan: Plan): Promise<Checkpoints> {
+  static async open(records: CheckpointRecords, plan: CheckpointOptions): Promise<Checkpoints> {
     return new Checkpoints(records, plan, await records.claimStart(), await records.latest());
   }
 

@@ -6,7 +6,7 @@ import { BUILD_EPOCH, type Recipe } from "../domain/recipe.ts";
 import { getGivenFiles, getShownC } from "../domain/shown-source.ts";
 import { COMPILE_ALL, compileAllArguments, findSourcesToCompile } from "../grading/build/compile-all.ts";
 import { noteRecipeOnce } from "../grading/build/original.ts";
-import { OUTPUTS, replayScript } from "../grading/build/recipe-script.ts";
+import { OUTPUTS, recipeScript } from "../grading/build/recipe-script.ts";
 import { withAbsolutePaths } from "../grading/build/project/compiler-wrappers.ts";
 import { placeGenerated } from "../grading/build/run-build.ts";
 import type { Grader } from "../grading/grader.ts";
@@ -27,14 +27,14 @@ export async function findHowToBuild(grader: Grader, program: Program): Promise<
   });
 }
 
-interface Places {
+interface OriginalPaths {
   /** The program's folder, which holds `source`. */
   original: string;
   source: string;
   buildScript: string;
 }
 
-export function placeSource(program: Program, places: Places, how?: HowToBuild): Placement[] {
+export function placeSource(program: Program, places: OriginalPaths, how?: HowToBuild): Placement[] {
   const c = getShownC(program);
   if (!c || !hasVectors(program)) return placed(program.source, places.source);
   const all = [
@@ -46,7 +46,11 @@ export function placeSource(program: Program, places: Places, how?: HowToBuild):
   return [...new Map(all.map((file) => [file.path, file])).values()];
 }
 
-function placeBuild(program: VectorProgram, { original, source, buildScript }: Places, how: HowToBuild): Placement[] {
+function placeBuild(
+  program: VectorProgram,
+  { original, source, buildScript }: OriginalPaths,
+  how: HowToBuild,
+): Placement[] {
   const { c } = program;
   if (!c) return [];
   const flags = ["-w", ...withAbsolutePaths(c.cflags ?? [], source)];
@@ -64,7 +68,7 @@ echo ${quote(`${original}/${OUTPUTS}/${binary}`)}
     return [script(`set -- ${args}\n${COMPILE_ALL}`, "binary")];
   }
   const { recipe } = how;
-  const replay = replayScript(recipe, original, flags);
+  const replay = recipeScript(recipe, original, flags);
 
   return [
     ...placeGenerated(recipe, original),

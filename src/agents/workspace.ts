@@ -12,7 +12,7 @@ import { prepareCrates } from "../grading/cargo/crates.ts";
 import { withManifest } from "../grading/cargo/manifests.ts";
 import { isInProject } from "../grading/cargo/project-files.ts";
 import { type Crates, projectFolder } from "../grading/cargo/run-cargo.ts";
-import { prepareDependencies, withManifest as withCrateManifest } from "../grading/crate-tests/library.ts";
+import { prepareDependencies, withCrateManifest } from "../grading/crate-tests/library.ts";
 import type { Grader } from "../grading/grader.ts";
 import { placed } from "../grading/tool.ts";
 import type { Command, Paths, Placement } from "../sandbox/sandbox.ts";
@@ -20,7 +20,7 @@ import type { RunRecords } from "../store/run-records.ts";
 import { withoutTopFolder } from "../translators/replies/place-files.ts";
 import { type HowToBuild, placeSource } from "./original.ts";
 
-export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
+export function agentPathsIn(paths: Paths, { name }: Pick<Program, "name">) {
   // Many a CMakeLists.txt names its library after the program's folder.
   const original = `${paths.work}/original/${name}`;
   return {
@@ -36,7 +36,7 @@ export function placesIn(paths: Paths, { name }: Pick<Program, "name">) {
   };
 }
 
-export interface Workspace {
+export interface AgentWorkspace {
   program: Program;
   crates: Crates;
   howToBuild?: HowToBuild;
@@ -56,9 +56,9 @@ export function prepareCratesFor(program: Program, grader: Grader, settings: Set
 const NO_CXX = "set(CMAKE_CXX_COMPILER cc)\nset(CMAKE_CXX_COMPILER_FORCED ON)\nset(CMAKE_CXX_COMPILER_ID_RUN ON)\n";
 
 /** No vector, runner, test or other translation is among these. */
-export function filesToPlace(paths: Paths, workspace: Workspace): Placement[] {
+export function filesToPlace(paths: Paths, workspace: AgentWorkspace): Placement[] {
   const { program, crates, earlier, task, howToBuild } = workspace;
-  const places = placesIn(paths, program);
+  const places = agentPathsIn(paths, program);
   const given = startingFiles(workspace).filter(({ path }) => !earlier.some((own) => overlap(own.path, path)));
   return [
     ...placeSource(program, places, howToBuild),
@@ -71,15 +71,15 @@ export function filesToPlace(paths: Paths, workspace: Workspace): Placement[] {
 }
 
 /** All that a box needs beside a checkpoint. */
-export function placeCrates(paths: Paths, { program, crates }: Workspace): Placement {
-  return { path: placesIn(paths, program).crates, content: crates.archive };
+export function placeCrates(paths: Paths, { program, crates }: AgentWorkspace): Placement {
+  return { path: agentPathsIn(paths, program).crates, content: crates.archive };
 }
 
 /** Whether the two cannot both be files. */
 const overlap = (a: string, b: string) => isAtOrBelow(b, a) || isAtOrBelow(a, b);
 
 /** A Cargo.toml that builds what the task wants. A crate also has its interfaces, and the code that declares them. */
-function startingFiles({ program, crates }: Workspace): File[] {
+function startingFiles({ program, crates }: AgentWorkspace): File[] {
   if (program.type === "crate") {
     const { crate } = program;
     return withCrateManifest(crate, [...supportFor(crate, crate.interfaces), ...crate.interfaces]);
@@ -107,8 +107,13 @@ rm "$1"
 shift
 exec "$@"`;
 
-export function afterSetUp(command: Command, paths: Paths, { program, crates }: Workspace, resumes: boolean): Command {
-  const places = placesIn(paths, program);
+export function afterSetUp(
+  command: Command,
+  paths: Paths,
+  { program, crates }: AgentWorkspace,
+  resumes: boolean,
+): Command {
+  const places = agentPathsIn(paths, program);
   return {
     program: "/bin/sh",
     args: ["-c", resumes ? SET_UP_AGAIN : SET_UP, "sh", places.crates, command.program, ...command.args],
@@ -124,7 +129,7 @@ export function afterSetUp(command: Command, paths: Paths, { program, crates }: 
 }
 
 /** `collected` is by path in the project. Gives nothing if the agent added nothing to what it was given. */
-export function projectLeft(collected: Map<string, Buffer>, workspace: Workspace): File[] | undefined {
+export function projectLeft(collected: Map<string, Buffer>, workspace: AgentWorkspace): File[] | undefined {
   const marks = [...collected.keys()].filter((path) => path.endsWith("/CMakeCache.txt"));
   const built = marks.map((path) => `${posix.dirname(path)}/`);
   const isCode = (path: string) => path.endsWith(".rs") || posix.basename(path) === MANIFEST;

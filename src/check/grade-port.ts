@@ -97,8 +97,8 @@ export async function gradePort(grader: Grader, trial: PortTrial, folder: string
 }
 
 /**
- * Beside the build, which takes longest, and in one box of its own, so that the build never waits for it. The builder
- * keeps the answers for the step `score`. New inputs have a say in the safe share, and are not known yet.
+ * Begins measuring while the port still builds, in a box of its own, so that the build never waits for it. The builder
+ * keeps the compiler's answers for the step `score`. A safe share that depends on new inputs cannot be finished yet.
  */
 async function measureEarly(attempt: AttemptToGrade, { settings, lints }: PortTrial): Promise<void> {
   const { grader, signal } = attempt;

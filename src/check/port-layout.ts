@@ -5,19 +5,19 @@ import { z } from "zod";
 import { ancestry, isWithin } from "../corpus/places.ts";
 import { CargoToml, DependencySpecs, parseCargoToml } from "../domain/cargo-toml.ts";
 import { UsageError } from "../domain/fault.ts";
-import { parseErrorText } from "../domain/parse-error.ts";
+import { describeParseErrorInFull } from "../domain/parse-error.ts";
 
 const Tables = z.object({
   dependencies: DependencySpecs.optional(),
   "build-dependencies": DependencySpecs.optional(),
   "dev-dependencies": DependencySpecs.optional(),
 });
-const Manifest = CargoToml.pick({ patch: true, workspace: true }).extend({
+const PortManifest = CargoToml.pick({ patch: true, workspace: true }).extend({
   ...Tables.shape,
   package: z.object({ name: z.string(), workspace: z.string().optional() }).optional(),
   target: z.record(z.string(), Tables).optional(),
 });
-type Manifest = z.infer<typeof Manifest>;
+type PortManifest = z.infer<typeof PortManifest>;
 
 export interface PortLayout {
   /** That of the workspace. All paths are real and absolute. */
@@ -57,12 +57,12 @@ export function findPortLayout(typed: string): PortLayout {
 
 const hasManifest = (folder: string) => existsSync(join(folder, "Cargo.toml"));
 
-function readManifest(folder: string): Manifest {
+function readManifest(folder: string): PortManifest {
   const path = join(folder, "Cargo.toml");
   try {
-    return parseCargoToml(readFileSync(path, "utf8"), Manifest);
+    return parseCargoToml(readFileSync(path, "utf8"), PortManifest);
   } catch (error) {
-    throw new UsageError(`${path} cannot be read: ${parseErrorText(error)}`);
+    throw new UsageError(`${path} cannot be read: ${describeParseErrorInFull(error)}`);
   }
 }
 
@@ -82,7 +82,7 @@ function findWorkspaceRoot(folder: string): string {
 const pathsIn = (specs: DependencySpecs, base: string): string[] =>
   Object.values(specs).flatMap(({ path }) => (path === undefined ? [] : resolve(base, path)));
 
-function listPathDependencies(manifest: Manifest, folder: string, root: string): string[] {
+function listPathDependencies(manifest: PortManifest, folder: string, root: string): string[] {
   const shared = readManifest(root).workspace?.dependencies ?? {};
   const tables = [manifest, ...Object.values(manifest.target ?? {})];
   const all = tables.flatMap((each) => Tables.keyof().options.map((table) => each[table] ?? {}));

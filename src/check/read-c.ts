@@ -55,7 +55,7 @@ function findWithoutWorkloads(operands: string[], options: AddOptions, notify: N
     if (JSON.stringify(options) !== JSON.stringify(addOptions({ to: "." }))) {
       throw new UsageError(`${first} is a program already, so the flags of \`bench add\` do not apply to it.`);
     }
-    return async () => ({ program: await readFolder(first, notify), weaknesses: [] });
+    return async () => ({ program: await readProgramFolder(first, notify), weaknesses: [] });
   }
   const found = findSources(operands, options, notify);
   const samples = readSamples(options, notify);
@@ -67,11 +67,11 @@ function findWithoutWorkloads(operands: string[], options: AddOptions, notify: N
         `A port is of one program, and the C is several: ${sources.map(({ name }) => name).join(", ")}.`,
       );
     }
-    return addOnce(source, { grader, options, samples, packages }, port, (path) => readFolder(path, notify));
+    return addOnce(source, { grader, options, samples, packages }, port, (path) => readProgramFolder(path, notify));
   };
 }
 
-async function readFolder(path: string, notify: Notify): Promise<VectorProgram> {
+async function readProgramFolder(path: string, notify: Notify): Promise<VectorProgram> {
   const [folder] = await discover([path], { notify });
   const read = folder && readProgram(folder, { fromC: existsSync(join(path, "test_case")) }, notify);
   const program = await read?.catch((error: unknown) => {

@@ -4,12 +4,13 @@ import { dirname, join, relative, resolve, sep } from "node:path";
 import { parse, stringify } from "smol-toml";
 import { z } from "zod";
 import { ancestry, getKind, isFile, isWithin } from "../corpus/places.ts";
+import { CompilerFlags } from "../domain/cargo-toml.ts";
 import { UsageError } from "../domain/fault.ts";
 import { createFile, type File } from "../domain/files.ts";
 import { sum } from "../domain/lists.ts";
-import { parseErrorText } from "../domain/parse-error.ts";
+import { describeParseErrorInFull } from "../domain/parse-error.ts";
 import type { PortBuild } from "../domain/records.ts";
-import { isObject } from "../grading/cargo/project-files.ts";
+import { isObjectFile } from "../grading/cargo/project-files.ts";
 import type { CheckOptions } from "./options.ts";
 import { findPortLayout } from "./port-layout.ts";
 
@@ -53,7 +54,7 @@ export function readPort(typed: string, options: CargoOptions): Port {
     top,
     files: [
       // Machine code that was built elsewhere is no part of a port.
-      ...files.filter((file) => !isObject(file)),
+      ...files.filter((file) => !isObjectFile(file)),
       ...(config === undefined ? [] : [{ path: relative(top, join(root, CONFIG)), content: stringify(config) }]),
     ],
     build: { root: relative(top, root) || ".", args, rustflags: config && listRustflags(config) },
@@ -90,7 +91,7 @@ function withNamedFiles(code: Set<string>, packages: string[], found: string[]):
   return new Set([...named, ...found.filter((path) => /\.(map|ver|version|lds?|syms?)$/.test(path))]);
 }
 
-/** As many as fit. */
+/** The smallest of the files that no code names, as many as the limits allow. */
 function smallestFirst(paths: string[]): string[] {
   const sized = paths.map((path) => ({ path, size: sizeOf(path) })).sort((a, b) => a.size - b.size);
   let total = 0;
@@ -99,15 +100,9 @@ function smallestFirst(paths: string[]): string[] {
     .map(({ path }) => path);
 }
 
-const Flags = z.object({ rustflags: z.union([z.string(), z.array(z.string())]).optional() });
 const Table = z.record(z.string(), z.unknown());
 /** What changes the code that is built. Registries, linkers and wrappers are those of the sandbox. */
-const CargoConfig = z.object({
-  build: Flags.optional(),
-  target: z.record(z.string(), Flags).optional(),
-  env: Table.optional(),
-  profile: Table.optional(),
-});
+const CargoConfig = CompilerFlags.extend({ env: Table.optional(), profile: Table.optional() });
 type CargoConfig = z.infer<typeof CargoConfig>;
 
 function listRustflags({ build, target = {} }: CargoConfig): string[] {
@@ -122,6 +117,6 @@ function readCargoConfig(folder: string, root: string): CargoConfig | undefined 
   try {
     return path === undefined ? undefined : CargoConfig.parse(parse(readFileSync(path, "utf8")));
   } catch (error) {
-    throw new UsageError(`${path} cannot be read: ${parseErrorText(error)}`);
+    throw new UsageError(`${path} cannot be read: ${describeParseErrorInFull(error)}`);
   }
 }

@@ -1,13 +1,10 @@
 import { basename } from "node:path";
 import { parse, stringify } from "smol-toml";
-import { z } from "zod";
+import { CompilerFlags } from "../domain/cargo-toml.ts";
 import type { File } from "../domain/files.ts";
 import { isLitter } from "./places.ts";
 import type { ProgramReader } from "./program-reader.ts";
 import { snapshotCrate } from "./snapshot.ts";
-
-const Flags = z.object({ rustflags: z.union([z.string(), z.array(z.string())]).optional() });
-const CompilerFlags = z.object({ build: Flags.optional(), target: z.record(z.string(), Flags).optional() });
 
 export interface MechanicalRust {
   sourceType: "crat" | "c2rust";

@@ -71,7 +71,7 @@ const Value = z.union([
   z.number().transform(String),
   z.boolean().transform((on) => (on ? "TRUE" : "FALSE")),
 ]);
-const Preset = z.object({
+const CMakePreset = z.object({
   name: z.string(),
   inherits: z.union([z.array(z.string()), z.string().transform((name) => [name])]).default([]),
   /** Null unsets an inherited variable. */
@@ -79,16 +79,16 @@ const Preset = z.object({
     .record(z.string(), z.union([Value, z.object({ value: Value }).transform(({ value }) => value), z.null()]))
     .default({}),
 });
-type Preset = z.infer<typeof Preset>;
+type CMakePreset = z.infer<typeof CMakePreset>;
 const PresetsFile = z.object({
   include: z.array(z.string()).default([]),
-  configurePresets: z.array(Preset).default([]),
+  configurePresets: z.array(CMakePreset).default([]),
 });
 
 /** The variables of the preset `test`, and the files read for them: `path` and those that it includes. */
 function readPresets(reader: ProgramReader, path: string): { variables: Record<string, string>; files: File[] } {
   const files: File[] = [];
-  const presets = new Map<string, Preset>();
+  const presets = new Map<string, CMakePreset>();
   const paths = new Set([path]);
   for (const next of paths) {
     if (reader.leadsToAnswers(next)) throw reader.broken(next, "leads to a test vector");
@@ -100,8 +100,8 @@ function readPresets(reader: ProgramReader, path: string): { variables: Record<s
     for (const included of include) paths.add(posix.join(posix.dirname(next), included));
   }
 
-  const resolved = new Map<string, Preset["cacheVariables"]>();
-  const resolveVariables = (name: string, heirs: string[]): Preset["cacheVariables"] => {
+  const resolved = new Map<string, CMakePreset["cacheVariables"]>();
+  const resolveVariables = (name: string, heirs: string[]): CMakePreset["cacheVariables"] => {
     const preset = presets.get(name);
     if (!preset) throw reader.broken(path, `the preset "${heirs.at(-1)}" inherits from "${name}", which is not there`);
     if (heirs.includes(name)) throw reader.broken(path, `the preset "${name}" inherits from itself`);

@@ -1,9 +1,8 @@
 import { constants, lstatSync, readdirSync, readFileSync, realpathSync, type Stats, statSync } from "node:fs";
 import { posix, relative, resolve, sep } from "node:path";
-import { TomlError } from "smol-toml";
-import { z } from "zod";
 import { BrokenProgram, codeOf, messageOf } from "../domain/fault.ts";
 import { MIB, naturalOrder } from "../domain/files.ts";
+import { describeParseError } from "../domain/parse-error.ts";
 import { decodeValidText } from "../domain/text/encoding.ts";
 import {
   ancestry,
@@ -220,14 +219,4 @@ export class ProgramReader {
       throw this.broken(location, CAUSES[code] ?? `cannot be read (${code})`);
     }
   }
-}
-
-/** On one line, such as `stdout.pattern: expected string, received number`. */
-export function describeParseError(error: unknown): string {
-  if (error instanceof TomlError) return `${error.message.split("\n")[0]} (line ${error.line})`;
-  if (error instanceof SyntaxError) return `is not valid JSON: ${error.message}`;
-  if (!(error instanceof z.ZodError)) return messageOf(error);
-  const [first] = error.issues;
-  const message = first?.message.replace(/^Invalid input: /, "") ?? "is not valid";
-  return first?.path.length ? `${first.path.join(".")}: ${message}` : message;
 }

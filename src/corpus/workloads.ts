@@ -2,17 +2,11 @@
 import { posix } from "node:path";
 import { z } from "zod";
 import { MIB } from "../domain/files.ts";
-import {
-  FILE_MODE,
-  fileBytes,
-  fileContent,
-  FOLDER_MODE,
-  regularFile,
-  type VectorFile,
-} from "../domain/vector-files.ts";
+import { FILE_MODE, fileBytes, fileContent } from "../domain/vector-files.ts";
 import { MOST_WORKLOAD_MIB, type Workload } from "../domain/workload.ts";
 import { isLitter, WORKLOADS } from "./places.ts";
-import type { Entry, ProgramReader } from "./program-reader.ts";
+import type { ProgramReader } from "./program-reader.ts";
+import { readFolderFiles } from "./vectors/read-folder-files.ts";
 
 const WORKLOAD_FILE = "workload.json";
 
@@ -31,19 +25,6 @@ export function readWorkloads(reader: ProgramReader, clients?: string[]): { work
     room -= bytes.length;
     return bytes;
   };
-  const readFiles = (folder: string): VectorFile[] => {
-    const folders: VectorFile[] = [];
-    const visit = ({ kind, path }: Entry) => {
-      if (kind === "folder") folders.push({ kind, path, mode: FOLDER_MODE });
-      return false;
-    };
-    const files = reader
-      .walk(folder, visit)
-      .map(({ path, location }) =>
-        regularFile(path, read(location), reader.isExecutable(location) ? 0o755 : FILE_MODE),
-      );
-    return [...folders, ...files];
-  };
 
   const folders = reader.list(WORKLOADS).filter(({ name, kind }) => kind === "folder" && !isLitter(name));
   const workloads = folders.map(({ name, location }) => {
@@ -59,7 +40,7 @@ export function readWorkloads(reader: ProgramReader, clients?: string[]): { work
       name,
       ...saved,
       ...(reader.has(stdin) && { stdin: fileContent(read(stdin)) }),
-      files: reader.has(files) ? readFiles(files) : [],
+      files: reader.has(files) ? readFolderFiles(reader, files, { read }) : [],
     };
   });
   return workloads.length > 0 ? { workloads } : {};

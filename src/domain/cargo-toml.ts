@@ -102,3 +102,10 @@ export function inheritDependency(own: DependencySpec, ofWorkspace: DependencySp
     ...(features.length > 0 && { features }),
   };
 }
+
+const RustflagsTable = z.object({ rustflags: z.union([z.string(), z.array(z.string())]).optional() });
+/** The flags for rustc in a `.cargo/config.toml`. */
+export const CompilerFlags = z.object({
+  build: RustflagsTable.optional(),
+  target: z.record(z.string(), RustflagsTable).optional(),
+});

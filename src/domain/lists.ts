@@ -28,7 +28,7 @@ export function mapValues<Key extends string, From, To>(
 }
 
 /** One item of each in turn, until all have ended. */
-export function* inTurns<T>(sources: Iterable<T>[]): Generator<T> {
+export function* interleave<T>(sources: Iterable<T>[]): Generator<T> {
   const waiting = sources.map((source) => source[Symbol.iterator]());
   for (let source = waiting.shift(); source; source = waiting.shift()) {
     const next = source.next();

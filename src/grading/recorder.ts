@@ -5,14 +5,14 @@ import type { Paths } from "../sandbox/sandbox.ts";
 import type { Instrument } from "./tool.ts";
 
 /** One entry of either library's log. `id` is a process's or a run's. */
-export interface Note {
+export interface LogEntry {
   id: number;
   kind: string;
   first: string;
   second: string;
 }
 
-export function* readNotes(log: Buffer): Generator<Note> {
+export function* readLogEntries(log: Buffer): Generator<LogEntry> {
   const fields = bytesToString(log).split("\0");
   for (let at = 0; at + 4 < fields.length; at += 4) {
     const [id, kind = "", first = "", second = ""] = fields.slice(at, at + 4);
@@ -51,7 +51,7 @@ export interface LoggedProcess {
 export function readFileLog(log: Buffer): LoggedProcess[] {
   const processes: LoggedProcess[] = [];
   const latest = new Map<number, LoggedProcess>();
-  for (const { id, kind, first, second } of readNotes(log)) {
+  for (const { id, kind, first, second } of readLogEntries(log)) {
     if (kind === "start" || kind === "fork") {
       const started = { pid: id, parent: Number(second), executable: first, argv: [], cwd: "", reads: [], writes: [] };
       processes.push(started);

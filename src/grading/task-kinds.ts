@@ -6,7 +6,7 @@ import type { Box, Job } from "../sandbox/sandbox.ts";
 import { buildRunner, getRunnerPath, libraryFolder, programFolder } from "./build/runner.ts";
 import { STATE_FILE } from "./build/runner-probe.ts";
 import { buildClients, defineSymbols } from "./drop-in/build-clients.ts";
-import { cameToOwnEnd, newNote } from "./drop-in/own-end.ts";
+import { cameToOwnEnd, newExitReceipt } from "./drop-in/own-end.ts";
 import type { Grader } from "./grader.ts";
 import { describeAbnormalEnd, instrumented } from "./tool.ts";
 import { NEWER, OLDER, VECTOR_FILE } from "./vectors/cando-protocols.ts";
@@ -150,7 +150,7 @@ const dropIn: TaskKind<DropInProgram> = {
 
   async observe(box, harness, underTest, vector) {
     const job = vectorJob(box, box.paths.work, harness, underTest, vector);
-    const note = newNote(box.paths);
+    const note = newExitReceipt(box.paths);
     const noting: Job = { ...job, files: [...job.files, note], collect: [note.path] };
     const result = await box.run(instrumented(noting, underTest.instrument));
     if (result.startError) return failedToStart(result);

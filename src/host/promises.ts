@@ -31,7 +31,7 @@ export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise
 }
 
 /** As `Promise.all`, but it fails only once all have ended, so that none goes on in a box that nobody waits for. */
-export async function allToTheirEnd<const T extends readonly unknown[]>(work: T) {
+export async function allSettledOrThrow<const T extends readonly unknown[]>(work: T) {
   await Promise.allSettled(work);
   return Promise.all(work);
 }

@@ -6,7 +6,7 @@ import { parse, stringify, TomlError } from "smol-toml";
 import { z } from "zod";
 import { UsageError } from "../domain/fault.ts";
 import type { File } from "../domain/files.ts";
-import { parseErrorText } from "../domain/parse-error.ts";
+import { describeParseErrorInFull } from "../domain/parse-error.ts";
 
 const CERTIFICATES = "certificates.pem";
 
@@ -55,7 +55,7 @@ function readConfig(home: string): Config {
   } catch (error) {
     // TOML's own message quotes the file, which may hold tokens.
     if (error instanceof TomlError) throw new UsageError(`${path} cannot be read: line ${error.line} is not TOML.`);
-    throw new UsageError(`${path} cannot be read: ${parseErrorText(error)}`);
+    throw new UsageError(`${path} cannot be read: ${describeParseErrorInFull(error)}`);
   }
 }
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { parseErrorText } from "../domain/parse-error.ts";
+import { describeParseErrorInFull } from "../domain/parse-error.ts";
 import { migrate } from "./migrate/index.ts";
 
 /** Bytes under slash-separated keys. A reader never sees half of a write. */
@@ -27,7 +27,7 @@ export async function getJson<T>(store: Store, key: string, schema: z.ZodType<T>
   try {
     return content && schema.parse(migrate(key, JSON.parse(content.toString())));
   } catch (error) {
-    throw new Error(`${store.location}/${key} is damaged: ${parseErrorText(error)}`, { cause: error });
+    throw new Error(`${store.location}/${key} is damaged: ${describeParseErrorInFull(error)}`, { cause: error });
   }
 }
 

@@ -1,5 +1,5 @@
 import { condition, defineSignal, executeChild, setHandler, startChild } from "@temporalio/workflow";
-import type { Page, PlannedTrial } from "../activities/plan.ts";
+import type { TrialPage, PlannedTrial } from "../activities/plan.ts";
 import { type ModelStop, type RunRef, trialId, type TrialSummary } from "../domain/refs.ts";
 import { getSteps, toInterruption } from "./steps.ts";
 import type { trial } from "./trial.ts";
@@ -36,7 +36,7 @@ export async function contestant(ref: ContestantRef): Promise<ModelStop | undefi
   setHandler(trialsEnded, (ends) => ends.forEach((end) => onEnd(end)));
 
   // To fail here would end the trials of earlier pages, with their calls in flight.
-  const { trials, next } = await plan({ run, model, from }).catch((error: unknown): Page => {
+  const { trials, next } = await plan({ run, model, from }).catch((error: unknown): TrialPage => {
     window.stopReason ??= toInterruption(error).message;
     return { trials: [] };
   });

@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { findBuildPlans, findTools, mayAutoreconfHelp } from "../../src/add/build/build-plans.ts";
 import { readProgram } from "../../src/corpus/read-program.ts";
-import { chooseBinary, type Linked } from "../../src/grading/build/project/choose-binary.ts";
+import { chooseBinary, type LinkedFile } from "../../src/grading/build/project/choose-binary.ts";
 import { compiledFiles, readDependencies } from "../../src/grading/build/compiled-files.ts";
 import { compileFlags, parseCommandLine } from "../../src/grading/build/project/compiler-arguments.ts";
 import { withPlaceholder } from "../../src/grading/build/project/draft-recipe.ts";
@@ -38,7 +38,7 @@ test("configure is made anew if it is out of date, and not if a library is missi
 function choose(paths: string, binary?: string) {
   const linked = paths.split(" ").map((path) => {
     const product = { hash: path, step: { makes: path.endsWith(".so") ? "library" : "executable" } };
-    return { path: `/w/${path}`, shown: path, product, wasRun: path === "mktables" } as Linked;
+    return { path: `/w/${path}`, shown: path, product, wasRun: path === "mktables" } as LinkedFile;
   });
   return chooseBinary(linked, { binary, usualName: "driver", names: ["Pad-1.2.3"], makes: "executable" }, true)?.shown;
 }

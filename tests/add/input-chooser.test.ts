@@ -4,7 +4,7 @@ import { parseVector } from "../../src/corpus/vectors/parse-vector.ts";
 import { withFile } from "../../src/domain/vector-files.ts";
 import type { Vector } from "../../src/domain/vector.ts";
 import type { Oracle } from "../../src/grading/differential/oracle.ts";
-import type { Found } from "../../src/grading/search/search-inputs.ts";
+import type { FoundInput } from "../../src/grading/search/search-inputs.ts";
 
 const BLANK = parseVector("v.json", "{}", "executable");
 const ORACLE = { timeouts: 0, askAll: (inputs: Vector[]) => Promise.resolve(inputs.map((vector) => ({ vector }))) };
@@ -13,7 +13,7 @@ const ORACLE = { timeouts: 0, askAll: (inputs: Vector[]) => Promise.resolve(inpu
 async function choose(working: number, errors: number, most: number) {
   const found = Array.from({ length: working + errors }, (_, index) => {
     const rc = Number(index >= working);
-    return { input: { ...BLANK, rc }, edges: rc ? [index, -index] : [index] } as Found;
+    return { input: { ...BLANK, rc }, edges: rc ? [index, -index] : [index] } as FoundInput;
   });
   const chooser = new InputChooser(ORACLE as Oracle, []);
   chooser.offer(found, ({ input }) => input.rc === 0);
@@ -36,7 +36,7 @@ test("an input with a sample's own files is taken before a smaller one with dama
   const [sample, damaged] = ["a whole font", "a"].map((text) => withFile(BLANK, "font", Buffer.from(text)));
   const chooser = new InputChooser(ORACLE as Oracle, [sample]);
   chooser.offer(
-    [damaged, sample].map((input) => ({ input, edges: [1] }) as Found),
+    [damaged, sample].map((input) => ({ input, edges: [1] }) as FoundInput),
     () => true,
   );
   await chooser.chooseUpTo(10);

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { completeSamples } from "../../src/add/samples/complete-samples.ts";
 import { addOptions } from "../../src/add/options.ts";
-import { readFolder } from "../../src/add/sources/read-folder.ts";
+import { readProjectFolder } from "../../src/add/sources/read-folder.ts";
 import { type RecordedTests, recordTests } from "../../src/add/recording/project-tests.ts";
 import { readSamples } from "../../src/add/samples/samples.ts";
 import { fileBytes } from "../../src/domain/vector-files.ts";
@@ -93,7 +93,7 @@ function record(command: string, timeoutSecs = 60): Promise<RecordedTests> {
     const folder = `${box.paths.work}/tool`;
     const root = `${folder}/test_case`;
     const built = { tree, folder, root, buildFolder: root, executable: `${root}/tool` };
-    const { files, shipped } = readFolder(source);
+    const { files, shipped } = readProjectFolder(source);
     return recordTests(
       box,
       built,
@@ -207,7 +207,7 @@ test("a sample gets the files that the C opens, but none that is hidden or lies 
     "x read /usr/share/tool/x.flf",
   ];
   const options = addOptions({ to: "corpus", args });
-  const source = { name: "tool", typed: root, root, cflags: [], files: readFolder(root).files };
+  const source = { name: "tool", typed: root, root, cflags: [], files: readProjectFolder(root).files };
   const request = { grader: grader(), harness: await buildHarness(grader(), program), c: program.c, source, options };
   const { samples, missed } = await completeSamples(readSamples(options), request);
   const listed = { a: "1", data: {}, fonts: {}, old: "3" };

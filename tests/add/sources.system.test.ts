@@ -8,7 +8,7 @@ import { DraftProgram } from "../../src/add/draft-program.ts";
 import { addOptions } from "../../src/add/options.ts";
 import { findPrograms, findSources } from "../../src/add/sources/find-programs.ts";
 import { findHowToBuild, placeSource } from "../../src/agents/original.ts";
-import { placesIn } from "../../src/agents/workspace.ts";
+import { agentPathsIn } from "../../src/agents/workspace.ts";
 import type { Program } from "../../src/domain/program.ts";
 import { shownSource } from "../../src/domain/shown-source.ts";
 import { buildOriginal } from "../../src/grading/build/original.ts";
@@ -49,7 +49,7 @@ async function build(tree: Tree, flags: object = {}) {
 async function asAgent(program: Program) {
   const how = await findHowToBuild(grader(), program);
   return grader().withOwnBox(async (box) => {
-    const places = placesIn(box.paths, program);
+    const places = agentPathsIn(box.paths, program);
     const files = placeSource(program, places, how);
     const command = { program: "sh", args: ["-c", `"$(sh ${places.buildScript})"`] };
     const { stdout } = await runTool(box, { files, command, cwd: box.paths.tmp });

@@ -1,6 +1,6 @@
 /** Which of the recorded runs become vectors. */
 import { expect, test } from "vitest";
-import { withoutUnfaithful } from "../../src/add/recording/project-tests.ts";
+import { withoutChangedExitCodes } from "../../src/add/recording/project-tests.ts";
 import type { RecordedRun } from "../../src/add/recording/run-log.ts";
 import { toTestVectors } from "../../src/add/recording/test-vectors.ts";
 
@@ -61,7 +61,7 @@ test("a variable that the program never asks for by name is kept if its script n
 test("a vector that ends otherwise than in the tests is dropped", () => {
   const tests = vectorsOf([runOf(["a"]), runOf(["b"]), runOf(["c"], { code: null })]);
   const vectors = tests.inputs.map((input) => ({ ...input, rc: input.argv[0] === "a" ? 0 : 1 }));
-  expect(withoutUnfaithful({ vectors, dropped: [] }, tests).dropped).toEqual([
+  expect(withoutChangedExitCodes({ vectors, dropped: [] }, tests).dropped).toEqual([
     { input: "test-b.json", reason: "it exits with 1 on its own, and with 0 in the project's tests", grown: false },
   ]);
 });

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { filesToPlace, projectLeft, type Workspace } from "../../src/agents/workspace.ts";
+import { filesToPlace, projectLeft, type AgentWorkspace } from "../../src/agents/workspace.ts";
 import { PROJECT_LIMITS } from "../../src/domain/project.ts";
 import { readPrograms } from "../../src/runs/draft.ts";
 import { CONFINED_PATHS } from "../../src/sandbox/sandbox.ts";
@@ -8,7 +8,7 @@ import { EXAMPLES } from "../support/bench.ts";
 import { scratch, writeTree } from "../support/folders.ts";
 import { adder, type Tree, under } from "../support/programs.ts";
 
-async function workspaceOf(folder: string, fromC = true): Promise<Workspace> {
+async function workspaceOf(folder: string, fromC = true): Promise<AgentWorkspace> {
   const [{ snapshot }] = await readPrograms([folder], { fromC, fromC2rust: false });
   const program = await snapshot?.load();
   if (!program) throw new Error(`${folder} holds no program.`);
@@ -16,9 +16,9 @@ async function workspaceOf(folder: string, fromC = true): Promise<Workspace> {
   return { program, crates, earlier: [], task: "" };
 }
 const library = (more: Tree = {}) => workspaceOf(writeTree(scratch(), under("c/add_lib", { ...adder(), ...more })));
-const placed = (workspace: Workspace) =>
+const placed = (workspace: AgentWorkspace) =>
   new Map(filesToPlace(CONFINED_PATHS, workspace).map(({ path, content }) => [path, Buffer.from(content)]));
-const projectIn = (workspace: Workspace, more: Tree = {}) =>
+const projectIn = (workspace: AgentWorkspace, more: Tree = {}) =>
   new Map([
     ...[...placed(workspace)].flatMap(([path, content]) =>
       path.startsWith("/work/project/") ? [[path.slice("/work/project/".length), content] as const] : [],

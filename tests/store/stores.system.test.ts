@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import pLimit from "p-limit";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
-import { Pacer } from "../../src/models/meter.ts";
+import { Pacer } from "../../src/models/pacer.ts";
 import { checkShared, openStore } from "../../src/store/open-store.ts";
 import { Ledger } from "../../src/store/ledger.ts";
 import { scratch } from "../support/folders.ts";

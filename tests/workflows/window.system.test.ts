@@ -6,7 +6,7 @@ import { ApplicationFailure, type DataConverter } from "@temporalio/common";
 import { NativeConnection, Worker } from "@temporalio/worker";
 import { expect, onTestFinished, test } from "vitest";
 import type { ConcludeRef } from "../../src/activities/conclude.ts";
-import type { Page } from "../../src/activities/plan.ts";
+import type { TrialPage } from "../../src/activities/plan.ts";
 import { type AttemptRef, getTaskQueues, WORKFLOWS_VERSION } from "../../src/domain/refs.ts";
 import { packagePath } from "../../src/host/paths.ts";
 import { createSigningConverter } from "../../src/worker/signed-payloads.ts";
@@ -33,7 +33,7 @@ async function launch({ trials, pageSize, concurrency, maxAttempts = 1, converte
   const seen = { calls: [] as number[], ended: [] as number[], mostUngraded: 0 };
   let ungraded = 0;
   const activities = {
-    async plan({ from }: { from: number }): Promise<Page> {
+    async plan({ from }: { from: number }): Promise<TrialPage> {
       await onPlan?.(from);
       const next = Math.min(from + pageSize, trials);
       const terms = { model: 0, sample: 1, round: 1, maxAttempts, skipTests: true, checked: true };

@@ -102,7 +102,7 @@ function toProjectFile(root: string, { location, bytes, executable }: SourceFile
   return executable ? { ...file, executable } : file;
 }
 
-/** Its tests were found only as files, so another build system may know how to run them. */
+/** Whether a library has test sources that this build never compiled. Another build system may know how to run them. */
 function lacksItsTests(made: BuiltSource): boolean {
   if (!("library" in made) || made.tests?.inputs.length) return false;
   const isUnbuilt = ({ origin }: { origin: string }) => origin === "unbuilt";
@@ -141,7 +141,7 @@ async function tryPlans(
   throw noClients ?? new BrokenProgram(describeFailures(failures));
 }
 
-/** They may well have the same cause, which is then said once. */
+/** The failures of several build systems. Lines that they share are given once. */
 function describeFailures(failures: Map<ProjectSystem, BuildFailed>): string {
   const lines: string[] = [];
   for (const [system, { message }] of failures) {
@@ -153,7 +153,10 @@ function describeFailures(failures: Map<ProjectSystem, BuildFailed>): string {
   return lines.join("\n");
 }
 
-/** Only this build needs them. The host sandbox, which takes no layer, may have them already. */
+/**
+ * A grader that has the build system's tools, which only this build needs. The host sandbox cannot install them, but
+ * may have them already.
+ */
 async function withTools({ grader, packages }: BuildRequest, tools: Record<string, string[]>): Promise<Grader> {
   const names = Object.keys(tools);
   const findAbsent = ["-c", 'for tool; do command -v "$tool" > /dev/null || echo "$tool"; done', "sh", ...names];

@@ -30,7 +30,10 @@ export async function withBuildableClients(
   };
 }
 
-/** By halves. Nearly always all of them build, and the cache then has that build for the vectors. */
+/**
+ * Bisects to find the clients that do not build. Nearly always all do, and that one build is then cached for the
+ * vectors.
+ */
 async function findFailures(grader: Grader, program: DropInProgram, clients: Client[]): Promise<[string, Error][]> {
   try {
     await buildClients(grader, { ...program, clients });

@@ -12,7 +12,10 @@ import type { DraftProgram } from "../draft-program.ts";
 import { toPortable } from "./portable-recipe.ts";
 import type { TestedLibrary } from "../recording/client-tests.ts";
 
-/** The portable form, if that builds. The first build's binary is the plain one, unless the recipe now gives another. */
+/**
+ * Stores the recipe in its portable form, or as it was noted if that form does not build. If the two are the same,
+ * `binary`, from the project's own build, is cached so that the C is not built again.
+ */
 export async function keepRecipe(
   draft: DraftProgram,
   grader: Grader,
@@ -30,7 +33,7 @@ export async function keepRecipe(
   if (!(await builds(grader, program))) draft.writeBuild({ ...settings, recipe });
 }
 
-/** Gives what it kept. */
+/** As `keepRecipe`, for a library and its clients. Returns `tested` without the clients that do not build. */
 export async function keepLibrary(draft: DraftProgram, grader: Grader, settings: BuildFile, tested: TestedLibrary) {
   await writeLibrary(draft, grader, settings, tested);
   const program = await draft.read();

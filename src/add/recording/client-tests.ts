@@ -9,7 +9,7 @@ import type { BuiltLibrary } from "../../grading/build/library/built-library.ts"
 import { findUncompiled } from "../../grading/build/library/draft-library.ts";
 import { type NotedLibrary, noteLibrary } from "../../grading/build/library/note-library.ts";
 import { isPackaging } from "../../grading/build/library/unbuilt-clients.ts";
-import { readProducts } from "../../grading/build/project/build-steps.ts";
+import { readStepOutputs } from "../../grading/build/project/build-steps.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import type { ProgramToAdd } from "../sources/find-programs.ts";
 import { readTests, type RecordedTests, RUN_TESTS, runTests, type TestCommand } from "./project-tests.ts";
@@ -61,7 +61,7 @@ export async function testLibrary(
   const tested = ran.result.collected.get(tar);
   const built = { ...first, tree: tested ?? first.tree };
   const steps = (build.products.at(-1)?.step.number ?? 0) + 1;
-  const later = tested ? readProducts(ran.result.collected, notes, steps) : [];
+  const later = tested ? readStepOutputs(ran.result.collected, notes, steps) : [];
   const noted = await noteLibrary(
     box,
     built,

@@ -9,7 +9,7 @@ import { collectedUnder, describeAbnormalEnd, instrumented, scrub } from "../../
 import type { Box, JobResult } from "../../sandbox/sandbox.ts";
 import type { ProgramToAdd } from "../sources/find-programs.ts";
 import type { SourceFile } from "../sources/user-files.ts";
-import type { Recorded } from "../vectors/answered.ts";
+import type { AnsweredInputs } from "../vectors/answered.ts";
 import { isCompiled, RECORDING_LIMITS } from "./limits.ts";
 import { readRunLog, readVariables, type RunLog, runLogger } from "./run-log.ts";
 import { numbersIn } from "./temporary-names.ts";
@@ -35,14 +35,14 @@ export interface TestCommand {
   timeoutSecs: number;
 }
 
-type Built = Pick<BuiltProject, "tree" | "folder" | "root" | "buildFolder">;
-type Source = Pick<ProgramToAdd, "root" | "files" | "project">;
+type BuiltFolders = Pick<BuiltProject, "tree" | "folder" | "root" | "buildFolder">;
+type ProjectSource = Pick<ProgramToAdd, "root" | "files" | "project">;
 type TestsRun = TestCommand & RunLog & { result: JobResult; variables: Map<string, string> };
 
 export async function recordTests(
   box: Box,
-  built: Built & Pick<BuiltProject, "executable">,
-  source: Source,
+  built: BuiltFolders & Pick<BuiltProject, "executable">,
+  source: ProjectSource,
   test: TestCommand,
 ): Promise<RecordedTests> {
   const ran = await runTests(box, built, built.executable, test);
@@ -52,7 +52,7 @@ export async function recordTests(
 /** `program` is as `runLogger` takes it. */
 export async function runTests(
   box: Box,
-  built: Built,
+  built: BuiltFolders,
   program: string,
   test: TestCommand,
   how: { script: string; env?: Record<string, string>; collect?: string[] } = { script: RUN_TESTS },
@@ -69,8 +69,8 @@ export async function runTests(
 
 export async function readTests(
   { paths }: Box,
-  built: Built,
-  source: Source,
+  built: BuiltFolders,
+  source: ProjectSource,
   { command, timeoutSecs, runs, temporaryNames, result, variables }: TestsRun,
   programName: string,
 ): Promise<RecordedTests> {
@@ -107,7 +107,7 @@ function describeFailure(result: JobResult, timeoutSecs: number): string | undef
   return end ?? (result.code === 0 ? undefined : `failed with status ${result.code}`);
 }
 
-/** Each reads on from the test command. */
+/** Warnings, each without its subject, which is the test command: "failed with status 2, and never ran gzip." */
 function describeTrouble(failure: string | undefined, output: string, runs: number, name: string): string[] {
   const lack = describeLack(output);
   if (failure === undefined && runs === 0) return [`never ran ${name}. ${lack ?? "If other tests do, give --test."}`];
@@ -136,11 +136,11 @@ function quoteFailure(output: string): string | undefined {
 }
 
 /** A vector that ends otherwise than the test's run did has lost something that the run had, and tests little. */
-export function withoutUnfaithful(
-  { vectors, dropped }: Recorded,
+export function withoutChangedExitCodes(
+  { vectors, dropped }: AnsweredInputs,
   tests: Pick<TestVectors, "codes"> | undefined,
-): Recorded {
-  const kept: Recorded = { vectors: [], dropped: [...dropped] };
+): AnsweredInputs {
+  const kept: AnsweredInputs = { vectors: [], dropped: [...dropped] };
   for (const vector of vectors) {
     const codes = tests?.codes.get(vector.name) ?? [];
     const reason = `it exits with ${vector.rc} on its own, and with ${codes.join(" or ")} in the project's tests`;

@@ -3,7 +3,7 @@ import { posix } from "node:path";
 import { ancestry, isWithin } from "../../corpus/places.ts";
 import { escapeRegex } from "../../domain/text/regex.ts";
 import { isCompiled } from "./limits.ts";
-import type { RecordedRun, SetAside, State } from "./run-log.ts";
+import type { RecordedRun, SetAsideReason, PathState } from "./run-log.ts";
 
 /** Absolute paths of the box that the tests ran in. */
 export interface TestPlaces {
@@ -16,14 +16,14 @@ export interface TestPlaces {
   compiled: Set<string>;
 }
 
-export type Placeable = Extract<State, { kind: "file" | "folder" | "link" }>;
+export type Placeable = Extract<PathState, { kind: "file" | "folder" | "link" }>;
 
 const DEVICE = /^\/dev\/full$/;
 const TERMINAL = /^\/dev\/(ptmx|pts\/)/;
 const DESCRIPTOR = /^\/(dev|proc\/[^/]+)\/fd\/(?![012]$)\d/;
 
 /** What was there before the run came to it, or why a vector cannot hold that. */
-export function startingFiles({ touches }: RecordedRun, places: TestPlaces): Map<string, Placeable> | SetAside {
+export function startingFiles({ touches }: RecordedRun, places: TestPlaces): Map<string, Placeable> | SetAsideReason {
   const opened = new Set(touches.filter(({ use }) => use !== "look").map(({ path }) => path));
   const absent = new Set<string>();
   const found = new Map<string, Placeable>();
@@ -47,7 +47,7 @@ export function startingFiles({ touches }: RecordedRun, places: TestPlaces): Map
 }
 
 /** A translation runs beside a vector's files, so the built C is never among them. */
-function whySecret(path: string, state: State, { hidden, compiled }: TestPlaces): SetAside | undefined {
+function whySecret(path: string, state: PathState, { hidden, compiled }: TestPlaces): SetAsideReason | undefined {
   if (hidden.has(path)) return "hidden";
   return state.kind === "program" || compiled.has(path) ? "program" : undefined;
 }

@@ -1,10 +1,10 @@
 /** Starts run-log.so of images/recorder, and reads what it noted. */
 import { posix } from "node:path";
 import { bytesToString } from "../../domain/text/encoding.ts";
-import { type Note, preloadVariables, readNotes } from "../../grading/recorder.ts";
+import { type LogEntry, preloadVariables, readLogEntries } from "../../grading/recorder.ts";
 import type { Paths, Placement } from "../../sandbox/sandbox.ts";
 
-/** Why no vector can hold a run. Each reads on from a count of runs. */
+/** Why no vector can hold a run. Each follows a count of runs, as in "12 used a terminal". */
 export const SET_ASIDE = {
   terminal: "used a terminal",
   descriptor: "used a descriptor besides the three standard ones",
@@ -22,23 +22,23 @@ export const SET_ASIDE = {
   bytes: "had an argument or a variable that is not UTF-8",
   name: "used a file whose name a vector cannot hold",
 };
-export type SetAside = keyof typeof SET_ASIDE;
+export type SetAsideReason = keyof typeof SET_ASIDE;
 
 const USES = ["look", "read", "write", "update", "list", "move"] as const;
 
 /** What a path led to when a run came to it. */
-export type State =
+export type PathState =
   | { kind: "file"; mode: number; bytes: Buffer }
   | { kind: "folder"; mode: number }
   | { kind: "link"; target: string }
   /** `outside`: it exists, but not in a folder whose files are copied. */
   | { kind: "absent" | "outside" | "special" | "large" | "unreadable" | "program" };
 
-export interface Touch {
+export interface FileAccess {
   use: (typeof USES)[number];
   /** Absolute, with no link before its last part. */
   path: string;
-  state: State;
+  state: PathState;
 }
 
 export interface RecordedRun {
@@ -55,12 +55,12 @@ export interface RecordedRun {
   stdin: Buffer;
   /** If standard input was a file. */
   stdinPath?: string;
-  touches: Touch[];
+  touches: FileAccess[];
   /** Its own process's id, and those of the processes above it. */
   ancestors: string[];
   /** Null if whoever read its output stopped reading. */
   code?: number | null;
-  setAside?: SetAside;
+  setAside?: SetAsideReason;
 }
 
 export interface RunLog {
@@ -104,7 +104,7 @@ const NOTHING = Buffer.alloc(0);
 export function readRunLog(records: Map<string, Buffer>): RunLog {
   const runs = new Map<number, RecordedRun>();
   const temporaryNames = new Set<string>();
-  for (const note of readNotes(records.get("log") ?? NOTHING)) {
+  for (const note of readLogEntries(records.get("log") ?? NOTHING)) {
     if (note.id === 0) {
       if (!MAKES_PLAIN_FOLDERS.test(note.second)) temporaryNames.add(posix.basename(note.first));
       continue;
@@ -120,7 +120,7 @@ function emptyRun(): RecordedRun {
   return { cwd: "", argv: [], variables: new Map(), asked: new Set(), stdin: NOTHING, touches: [], ancestors: [] };
 }
 
-function addNote(run: RecordedRun, { kind, first, second }: Note, records: Map<string, Buffer>): void {
+function addNote(run: RecordedRun, { kind, first, second }: LogEntry, records: Map<string, Buffer>): void {
   const use = USES.find((each) => each === kind);
   if (use) run.touches.push({ use, path: posix.resolve("/", first), state: readState(second, records) });
   // The run made it, so it was not there before.
@@ -133,7 +133,7 @@ function addNote(run: RecordedRun, { kind, first, second }: Note, records: Map<s
   if (kind === "variable") run.asked.add(first);
   if (kind === "ancestor") run.ancestors.push(first);
   if (kind === "exit") run.code = first === "" ? null : Number(first);
-  if (kind === "aside" && Object.hasOwn(SET_ASIDE, first)) run.setAside ??= first as SetAside;
+  if (kind === "aside" && Object.hasOwn(SET_ASIDE, first)) run.setAside ??= first as SetAsideReason;
   if (kind === "stdin") {
     const bytes = keptBytes(first, records);
     if (!bytes) run.setAside ??= "large";
@@ -148,7 +148,7 @@ function keptBytes(name: string, records: Map<string, Buffer>): Buffer | undefin
   return bytes && name.endsWith(`-${bytes.length}`) ? bytes : undefined;
 }
 
-function readState(text: string, records: Map<string, Buffer>): State {
+function readState(text: string, records: Map<string, Buffer>): PathState {
   const [kind, mode = "", name = ""] = text.split(" ");
   switch (kind) {
     case "file": {

@@ -16,7 +16,7 @@ import { findPathProblem } from "../../domain/vector-paths.ts";
 import { UNANSWERED, type Vector, withStdin } from "../../domain/vector.ts";
 import { RECORDING_LIMITS } from "./limits.ts";
 import { type Placeable, RunFolder, startingFiles, type TestPlaces } from "./run-folder.ts";
-import type { RecordedRun, SetAside } from "./run-log.ts";
+import type { RecordedRun, SetAsideReason } from "./run-log.ts";
 import { type KnownNames, temporaryRenamer } from "./temporary-names.ts";
 
 export interface TestSetting extends TestPlaces, KnownNames {
@@ -33,7 +33,7 @@ const LOCALE = /^(LANG|LANGUAGE|LC_[A-Z]+)$/;
 const NEVER_KEPT =
   /^(_|PWD|OLDPWD|SHLVL|MAKEFLAGS|MAKELEVEL|MFLAGS|MALLOC_PERTURB_|LD_\w+|\w+SAN_OPTIONS|OXBENCH_\w+)$/;
 
-export function runToVector(run: RecordedRun, setting: TestSetting): Vector | SetAside {
+export function runToVector(run: RecordedRun, setting: TestSetting): Vector | SetAsideReason {
   if (run.setAside) return run.setAside;
   if (run.code === undefined) return "unfinished";
   const found = startingFiles(run, setting);

@@ -12,7 +12,7 @@ import { observe } from "../../grading/vectors/observe.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { isCompiled, RECORDING_LIMITS } from "./limits.ts";
 import type { FileFinder } from "./project-files.ts";
-import { readRunLog, runLogger, type Touch } from "./run-log.ts";
+import { readRunLog, runLogger, type FileAccess } from "./run-log.ts";
 
 export interface SampleWithFiles {
   sample: Vector;
@@ -45,7 +45,7 @@ export function findSampleFiles(
       const touches = run?.touches.map((touch) => ({ ...touch, path: fromRunFolder(run.cwd, touch.path) })) ?? [];
       const { files, tooLarge } = withWanted(sample.files ?? [], touches, finders);
       if (files.length === (sample.files ?? []).length || seen.stopped === "timeout" || round === MOST_ROUNDS) {
-        return { sample, missed: seen.code === 0 ? [] : soughtInVain(touches, box), tooLarge };
+        return { sample, missed: seen.code === 0 ? [] : listNotFound(touches, box), tooLarge };
       }
       sample = { ...sample, files };
     }
@@ -54,7 +54,7 @@ export function findSampleFiles(
 
 const fromRunFolder = (folder: string, path: string) => (isWithin(folder, path) ? posix.relative(folder, path) : path);
 
-function withWanted(held: VectorFile[], touches: Touch[], finders: FileFinder[]) {
+function withWanted(held: VectorFile[], touches: FileAccess[], finders: FileFinder[]) {
   const files = new Map(held.map((file) => [file.path, file]));
   const tooLarge = new Set<string>();
   // A larger file is one that the user named, and leaves no less room for those that the C opens beside it.
@@ -92,7 +92,7 @@ function withWanted(held: VectorFile[], touches: Touch[], finders: FileFinder[])
   return { files: [...files.values()].sort(byPath), tooLarge: [...tooLarge] };
 }
 
-function soughtInVain(touches: Touch[], { paths }: Box): string[] {
+function listNotFound(touches: FileAccess[], { paths }: Box): string[] {
   const written = new Set(touches.filter(({ use }) => use !== "read" && use !== "look").map(({ path }) => path));
   const absent = touches
     .filter(({ path, state }) => state.kind === "absent" && !written.has(path))

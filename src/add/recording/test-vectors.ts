@@ -15,11 +15,11 @@ export interface TestVectors {
   inputs: Vector[];
   /** The exit codes that the tests saw, by the vector's name. */
   codes: Map<string, number[]>;
-  /** How many runs there were for each reason, which reads on from that count. Repeats are not among them. */
+  /** How many runs were set aside for each reason. A run that only repeats another is not counted. */
   setAside: { reason: string; runs: number }[];
 }
 
-interface Candidate {
+interface DistinctRun {
   input: Vector;
   hash: string;
   codes: number[];
@@ -31,7 +31,7 @@ const PAST_LIMITS = `came past the limit of ${RECORDING_LIMITS.vectors} vectors 
 /** `shipped` are the absolute paths of the project's own files. */
 export function toTestVectors(runs: RecordedRun[], setting: TestSetting, shipped: Set<string>): TestVectors {
   const reasons: string[] = [];
-  const distinct = new Map<string, Candidate>();
+  const distinct = new Map<string, DistinctRun>();
   for (const run of runs) {
     const input = runToVector(run, setting);
     if (typeof input === "string") {
@@ -65,7 +65,7 @@ export function toTestVectors(runs: RecordedRun[], setting: TestSetting, shipped
   };
 }
 
-const byHash = (a: Candidate, b: Candidate) => (a.hash < b.hash ? -1 : 1);
+const byHash = (a: DistinctRun, b: DistinctRun) => (a.hash < b.hash ? -1 : 1);
 
 function hashInput({ files = [], ...rest }: Vector): string {
   const hashed = files.map((file) => (file.kind === "file" ? { ...file, content: sha256(fileBytes(file)) } : file));
@@ -82,15 +82,15 @@ function labelOf({ client = "", calledAs = "", argv, stdin, stdinBase64 }: Vecto
 }
 
 /** Takes one from each kind of run in turn, where a kind is a set of options, variables and exit codes. */
-function diverseSubset(all: Candidate[]): Candidate[] {
-  const kindOf = ({ input: { client, calledAs, argv, env }, codes }: Candidate) => {
+function diverseSubset(all: DistinctRun[]): DistinctRun[] {
+  const kindOf = ({ input: { client, calledAs, argv, env }, codes }: DistinctRun) => {
     const options = argv.flatMap((word) => /^(--[\w-]+|-[a-z]+|-\d)/i.exec(word)?.[0] ?? []);
     return JSON.stringify([client, calledAs, options.sort(), Object.keys(env), Math.min(...codes)]);
   };
   const kinds = [...groupBy(all.sort(byHash), kindOf).values()];
   const inTurn = kinds.flatMap((kind) => kind.map((candidate, turn) => ({ candidate, turn })));
 
-  const chosen: Candidate[] = [];
+  const chosen: DistinctRun[] = [];
   const held = new Set<Buffer>();
   let bytes = 0;
   for (const { candidate } of inTurn.sort((a, b) => a.turn - b.turn)) {

@@ -16,7 +16,7 @@ const CORPUS_FOLDER = /corp(us|ora)|seed|input|test_?cases?/i;
 const MOST_DATA_FILES = 3;
 const NO_DATA = /^[^.]*$|^(make|readme|cmake|meson)|\.([chsS]|cc|[ch]pp|sh|p[lmy]|am|in|ac|mk|m4|md|[1-9])$/i;
 const TEST = /(^|\/)(tests?|testsuite|t)\/|(test|check)[^/]*$/i;
-/** It runs for long, and prints times. */
+/** Such a client runs for long and prints times, so it is given no sample. */
 const BENCHMARK = /bench|perf|speed|timing/i;
 
 /** `fromTests` are the runs that the tests made. Each client that has none is run once with no input. */

@@ -8,7 +8,7 @@ import { describeWorkload, type Workload } from "../../domain/workload.ts";
 import type { Grader } from "../../grading/grader.ts";
 import { answerMetered, buildOptimised, runOfWorkload, vectorOfRun } from "../../grading/metrics/metered.ts";
 import { buildHarness } from "../../grading/vectors/observe.ts";
-import { allToTheirEnd } from "../../host/promises.ts";
+import { allSettledOrThrow } from "../../host/promises.ts";
 import { isTest } from "./client-samples.ts";
 import type { AddOptions } from "../options.ts";
 import { folderFinder } from "../recording/project-files.ts";
@@ -30,7 +30,7 @@ export async function completeWorkloads(typed: Workload[], program: ProgramWithC
   const { grader, options, homes } = request;
   if (program.type === "library") throw new BrokenProgram("--workload needs an executable or a drop-in library.");
   const given = typed.map((each) => (program.type === "drop-in" ? withClient(each, program, request) : each));
-  const [harness, original] = await allToTheirEnd([buildHarness(grader, program), buildOptimised(grader, program)]);
+  const [harness, original] = await allSettledOrThrow([buildHarness(grader, program), buildOptimised(grader, program)]);
   if (typeof original === "string") throw new BrokenProgram(`No workload can be timed: ${original}`);
 
   return grader.withOwnBox(async (box) => {

@@ -1,4 +1,7 @@
-/** A program that the build leaves out may be a server or a search for primes, which would use up every time limit. */
+/**
+ * Drops the samples that never end. A client that the project's build leaves out may be a server or a search for
+ * primes, which would use up every time limit.
+ */
 import type { Vector } from "../../domain/vector.ts";
 import { buildOriginalOnce } from "../../grading/build/original.ts";
 import type { FoundClient } from "../../grading/build/library/note-library.ts";

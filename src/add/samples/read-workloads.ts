@@ -12,7 +12,7 @@ import { MOST_WORKLOAD_MIB, type Workload } from "../../domain/workload.ts";
 import type { AddOptions } from "../options.ts";
 import { asArgument, INPUT, namesInput, readInputs, readStartingFiles } from "./samples.ts";
 
-type Options = Pick<AddOptions, "workload" | "inputs" | "files">;
+type WorkloadOptions = Pick<AddOptions, "workload" | "inputs" | "files">;
 
 const TOO_LARGE = `The workloads may hold ${MOST_WORKLOAD_MIB} MiB in all`;
 
@@ -20,7 +20,7 @@ const TOO_LARGE = `The workloads may hold ${MOST_WORKLOAD_MIB} MiB in all`;
 export const homeOf = (typed: string): string => (getKind(typed) === "folder" ? typed : dirname(typed));
 
 /** A file is sought from the current folder, and then from `homes`. A library's client is still among the arguments. */
-export function readTypedWorkloads(options: Options, homes: string[]): Workload[] {
+export function readTypedWorkloads(options: WorkloadOptions, homes: string[]): Workload[] {
   const workloads = options.workload.map((words, index) => readWorkload(String(index + 1), words, options, homes));
   const contents = workloads.flatMap(({ stdin, files }) => [
     ...(stdin ? [{ content: stdin }] : []),
@@ -31,7 +31,7 @@ export function readTypedWorkloads(options: Options, homes: string[]): Workload[
   return workloads;
 }
 
-function readWorkload(name: string, typed: string[], { inputs, files }: Options, homes: string[]): Workload {
+function readWorkload(name: string, typed: string[], { inputs, files }: WorkloadOptions, homes: string[]): Workload {
   const start = files === undefined ? [] : readStartingFiles(files);
   const folders = [...(files === undefined ? [] : [files]), ".", ...(inputs === undefined ? [] : [inputs]), ...homes];
   const find = (path: string) => (isAbsolute(path) ? [path] : folders.map((folder) => join(folder, path))).find(isFile);

@@ -1,9 +1,10 @@
 /** The inputs that the user gives, as vectors that have no answer yet. */
 import { isLitter } from "../../corpus/places.ts";
 import type { Entry, ProgramReader } from "../../corpus/program-reader.ts";
+import { readFolderFiles } from "../../corpus/vectors/read-folder-files.ts";
 import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
-import { FILE_MODE, FOLDER_MODE, regularFile, type VectorFile, withFile } from "../../domain/vector-files.ts";
+import { type VectorFile, withFile } from "../../domain/vector-files.ts";
 import { findPathProblem } from "../../domain/vector-paths.ts";
 import { UNANSWERED, type Vector, withStdin } from "../../domain/vector.ts";
 import type { AddOptions } from "../options.ts";
@@ -18,7 +19,7 @@ export const asArgument = (path: string): string => (path.startsWith("-") ? `./$
 
 type SampleOptions = Pick<AddOptions, "inputs" | "args" | "files">;
 
-/** Otherwise the one sample is a run with no input. */
+/** Whether the user gave any sample. If not, the one sample is a run with no input. */
 export const givesSamples = ({ inputs, args, files }: SampleOptions): boolean =>
   inputs !== undefined || args.length > 0 || files !== undefined;
 
@@ -60,17 +61,7 @@ export function readInputs(folder: string, notify?: Notify): { path: string; byt
 
 /** The user made this folder for the purpose, so its hidden files and empty folders count. */
 export function readStartingFiles(folder: string, notify?: Notify): VectorFile[] {
-  const readAll = (reader: ProgramReader) => {
-    const folders: VectorFile[] = [];
-    const visit = ({ name, path, kind }: Entry) => {
-      const isLeftOut = name.startsWith(".") ? /^\.(git|hg|svn|DS_Store)$/.test(name) : isLitter(name);
-      if (!isLeftOut && kind === "folder") folders.push({ kind, path, mode: FOLDER_MODE });
-      return isLeftOut;
-    };
-    const read = ({ path }: Entry) =>
-      regularFile(path, reader.bytes(path), reader.isExecutable(path) ? 0o755 : FILE_MODE);
-    const files = reader.walk(".", visit).map(read);
-    return [...folders, ...files];
-  };
-  return readBelow(folder, readAll, notify);
+  const isLeftOut = ({ name }: Entry) =>
+    name.startsWith(".") ? /^\.(git|hg|svn|DS_Store)$/.test(name) : isLitter(name);
+  return readBelow(folder, (reader) => readFolderFiles(reader, ".", { isLeftOut }), notify);
 }

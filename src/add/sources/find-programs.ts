@@ -8,7 +8,7 @@ import { findBuildPlans } from "../build/build-plans.ts";
 import { type Included, splitIncludeFolders, withIncluded } from "./includes.ts";
 import { groupIntoPrograms } from "./loose-c.ts";
 import type { ObjectFacts } from "./objects.ts";
-import { type Project, readFolder } from "./read-folder.ts";
+import { type ProjectFolder, readProjectFolder } from "./read-folder.ts";
 import { readFile, type SourceFile } from "./user-files.ts";
 
 export interface ProgramToAdd {
@@ -21,7 +21,7 @@ export interface ProgramToAdd {
   /** Any folders that they name are relative to `root`. */
   cflags: string[];
   /** Present for a project that has a build of its own. */
-  project?: Project;
+  project?: ProjectFolder;
   /** The symlinks that were left out, since they lead out of what the user named. */
   strayLinks: string[];
   /** Present if it is to be a drop-in library, whatever else its build makes. `drivers` are the user's own clients. */
@@ -93,7 +93,7 @@ function findLibrarySource(operands: string[], options: SourceOptions, notify?: 
 }
 
 function readSourceFolder(typed: string, { cflags, build }: SourceOptions, notify?: Notify): ProgramToAdd | LooseC {
-  const { files, shipped, strayLinks } = readFolder(typed, notify);
+  const { files, shipped, strayLinks } = readProjectFolder(typed, notify);
   const root = resolve(typed);
   const paths = files.map(({ location }) => relative(root, location));
   const plans = findBuildPlans(paths, build);

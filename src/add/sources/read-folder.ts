@@ -7,20 +7,22 @@ import type { Entry, ProgramReader } from "../../corpus/program-reader.ts";
 import type { Notify } from "../../domain/events.ts";
 import { UsageError } from "../../domain/fault.ts";
 import type { BuildPlan } from "../../grading/build/project/build-systems.ts";
-import type { Layout } from "../../grading/build/project/built-project.ts";
+import type { FolderLayout } from "../../grading/build/project/built-project.ts";
 import { fileAt, readBelow, type SourceFile } from "./user-files.ts";
 
 /** What only the project's build sees, besides its other files. */
-interface Shipped extends Layout {
+interface Shipped extends FolderLayout {
   hiddenFiles: SourceFile[];
 }
 
-export interface Project extends Shipped {
+export interface ProjectFolder extends Shipped {
   /** The ways to build it, in the order in which they are tried. */
   plans: BuildPlan[];
 }
 
-/** A history, the files that patches replaced, what a tool has installed or cached, or what an editor or macOS left. */
+/**
+ * Hidden entries that no build reads: version control, the backups of patches, tools' caches and editors' leftovers.
+ */
 const NEVER_BUILT_FROM = /^\.(git|hg|svn|bzr|jj|pc|venv|tox|cache|direnv|adding-.*|[_#].*|DS_Store)$/;
 
 const isProgram = (reader: ProgramReader, folder: string) =>
@@ -29,7 +31,7 @@ const isProgram = (reader: ProgramReader, folder: string) =>
 const isHidden = (path: string) => /(^|\/)\./.test(path);
 
 /** `files` has no hidden file, and has what each symlink leads to under the link's name. */
-export function readFolder(
+export function readProjectFolder(
   typed: string,
   notify?: Notify,
 ): { files: SourceFile[]; shipped: Shipped; strayLinks: string[] } {
@@ -38,7 +40,7 @@ export function readFolder(
 
 function readEntries(reader: ProgramReader, typed: string) {
   if (isProgram(reader, ".")) throw new UsageError(`${typed} is a program already. Copy it into the corpus.`);
-  const layout: Layout = { links: [], folders: [] };
+  const layout: FolderLayout = { links: [], folders: [] };
   const isLeftOut = (entry: Entry) =>
     (entry.name.startsWith(".") ? NEVER_BUILT_FROM.test(entry.name) : isLitter(entry.name)) ||
     isBuildOutput(reader, entry) ||

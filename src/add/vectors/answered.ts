@@ -10,14 +10,14 @@ export interface Dropped {
   grown: boolean;
 }
 
-export interface Recorded {
+export interface AnsweredInputs {
   vectors: Vector[];
   dropped: Dropped[];
 }
 
 /** The samples with the C's answers, less those on which it is undefined or unstable. */
-export function record(samples: Vector[], answers: OracleAnswer[]): Recorded {
-  const recorded: Recorded = { vectors: [], dropped: [] };
+export function sortAnswers(samples: Vector[], answers: OracleAnswer[]): AnsweredInputs {
+  const recorded: AnsweredInputs = { vectors: [], dropped: [] };
   for (const [index, answer] of answers.entries()) {
     if (answer.vector) recorded.vectors.push(answer.vector);
     else recorded.dropped.push({ input: samples[index]?.name ?? "", reason: answer.why, grown: false });

@@ -4,11 +4,11 @@ import { isAnything, type Vector } from "../../domain/vector.ts";
 import { answerGivenInputs, type GivenAnswers } from "../../grading/differential/given-inputs.ts";
 import type { Progress } from "../../host/progress.ts";
 import { completeSamples, type MissedFile, type SampleRequest } from "../samples/complete-samples.ts";
-import { type RecordedTests, withoutUnfaithful } from "../recording/project-tests.ts";
+import { type RecordedTests, withoutChangedExitCodes } from "../recording/project-tests.ts";
 import { givesSamples } from "../samples/samples.ts";
-import { record, type Recorded } from "./answered.ts";
+import { sortAnswers, type AnsweredInputs } from "./answered.ts";
 
-export interface GivenVectors extends Recorded, Omit<GivenAnswers, "answers"> {
+export interface GivenVectors extends AnsweredInputs, Omit<GivenAnswers, "answers"> {
   /** All that the C was asked, whether or not it was kept. */
   inputs: Vector[];
   missed: MissedFile[];
@@ -35,7 +35,7 @@ export async function makeGivenVectors(
       warnings.push(`What these tests print varies, so it is not compared: ${listFirst(loose, 3)}.`);
     return {
       ...found,
-      ...withoutUnfaithful(record(inputs, answers), tests),
+      ...withoutChangedExitCodes(sortAnswers(inputs, answers), tests),
       inputs,
       missed: completed.missed,
       warnings,

@@ -8,10 +8,10 @@ import type { Oracle } from "../../grading/differential/oracle.ts";
 import { realWorkTest } from "../../grading/search/real-work.ts";
 import { buildTraced, searchInputs } from "../../grading/search/search-inputs.ts";
 import { takesBytes } from "../../grading/search/seeds.ts";
-import { shareOfExecutions, type Target } from "../../grading/search/targets.ts";
+import { shareOfExecutions, type SearchTarget } from "../../grading/search/targets.ts";
 import type { BinaryUnderTest, Harness } from "../../grading/vectors/harness.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import type { Recorded } from "./answered.ts";
+import type { AnsweredInputs } from "./answered.ts";
 import { InputChooser } from "./input-chooser.ts";
 
 interface GrowRequest {
@@ -19,7 +19,7 @@ interface GrowRequest {
   harness: Harness;
   c: OriginalC;
   /** All their seeds are starting points, but only what those in `kept` reach counts as covered. */
-  targets: Target[];
+  targets: SearchTarget[];
   kept: Vector[];
   most: number;
   oracleWithin: (timeoutSecs: number) => Oracle;
@@ -27,7 +27,7 @@ interface GrowRequest {
   onProgress?: (step: string) => void;
 }
 
-export interface Grown extends Recorded {
+export interface Grown extends AnsweredInputs {
   /**
    * What stopped it with more to find: `most` was reached, or the executions ran out while they still reached new code.
    * Absent if it ran dry.
@@ -39,7 +39,7 @@ export interface Grown extends Recorded {
 
 /** The search cuts a long run short, so an input that passes this limit is waiting for something. */
 const LIMIT_SECS = 5;
-/** Of the executions and of the vectors, for a program whose samples are text. Any bytes are tried with the rest. */
+/** Where the samples are text: the share of the executions and vectors that stay text. The rest may be any bytes. */
 const SHARE_OF_TEXT = 0.8;
 /** A search that reached a new edge after this share of its executions had not run dry. */
 const LATE = 0.8;
@@ -52,7 +52,7 @@ export async function grow(request: GrowRequest): Promise<Grown> {
   const traced = await buildTraced(box, { harness, c }, targets);
   const executions = shareOfExecutions(executionsFor(c), targets);
 
-  const searches: TargetSearch[] = [];
+  const searches: GrownTarget[] = [];
   const room = () => most - sum(searches.map(({ chooser }) => chooser.vectors.length));
   for (const target of targets) {
     const share = Math.ceil(room() / (targets.length - searches.length));
@@ -72,7 +72,7 @@ export async function grow(request: GrowRequest): Promise<Grown> {
   };
 }
 
-interface TargetSearch {
+interface GrownTarget {
   chooser: InputChooser;
   cutShort: boolean;
   wasStillFinding: boolean;
@@ -80,10 +80,10 @@ interface TargetSearch {
 
 async function growTarget(
   { box, harness, c, kept, most, oracleWithin, onProgress }: GrowRequest,
-  { client, seeds: samples, madeUp, readsArguments }: Target,
+  { client, seeds: samples, madeUp, readsArguments }: SearchTarget,
   traced: BinaryUnderTest,
   allExecutions: number,
-): Promise<TargetSearch> {
+): Promise<GrownTarget> {
   const chooser = new InputChooser(oracleWithin(Math.min(LIMIT_SECS, harness.timeoutSecs)), samples);
   const keptNames = new Set(kept.map(({ name }) => name));
   const isText = !takesBytes(samples) && samples.every(({ stdin }) => !stdin.includes("\0"));

@@ -6,10 +6,10 @@ import { NOT_A_NUMBER } from "../../grading/differential/answers.ts";
 import { describeInput } from "../../grading/differential/describe-input.ts";
 import type { Oracle } from "../../grading/differential/oracle.ts";
 import { coveringSet } from "../../grading/search/covering-set.ts";
-import type { Found } from "../../grading/search/search-inputs.ts";
+import type { FoundInput } from "../../grading/search/search-inputs.ts";
 import { inputSize } from "../../grading/search/seeds.ts";
 import { sha256 } from "../../store/hash.ts";
-import type { Recorded } from "./answered.ts";
+import type { AnsweredInputs } from "./answered.ts";
 
 const MOST_TIMEOUTS = 5;
 const LONGEST_ANSWER = 1 << 16;
@@ -20,16 +20,16 @@ const DROPS_PER_VECTOR = 3;
 const SHARE_OF_ERRORS = 0.25;
 const FEW_ERRORS = 10;
 
-interface Candidate extends Found {
+interface OfferedInput extends FoundInput {
   works: boolean;
 }
 
 /** Asks the C only about the inputs of a covering set. When one is dropped, others take its place. */
-export class InputChooser implements Recorded {
-  readonly vectors: Recorded["vectors"] = [];
-  readonly dropped: Recorded["dropped"] = [];
-  readonly known: Found[] = [];
-  private candidates: Candidate[] = [];
+export class InputChooser implements AnsweredInputs {
+  readonly vectors: AnsweredInputs["vectors"] = [];
+  readonly dropped: AnsweredInputs["dropped"] = [];
+  readonly known: FoundInput[] = [];
+  private candidates: OfferedInput[] = [];
   private errors = 0;
   private readonly sampleFiles: Set<string>;
 
@@ -42,7 +42,7 @@ export class InputChooser implements Recorded {
     );
   }
 
-  offer(found: Found[], works: (run: Found) => boolean): void {
+  offer(found: FoundInput[], works: (run: FoundInput) => boolean): void {
     const offered = found.map((each) => ({ ...each, works: works(each) }));
     this.candidates = [...this.candidates, ...offered].sort((a, b) => inputSize(a.input) - inputSize(b.input));
   }
@@ -68,7 +68,7 @@ export class InputChooser implements Recorded {
     return regularFiles(files).every((file) => this.sampleFiles.has(sha256(fileBytes(file))));
   }
 
-  private async choose(isWanted: (candidate: Candidate) => boolean, most: number): Promise<void> {
+  private async choose(isWanted: (candidate: OfferedInput) => boolean, most: number): Promise<void> {
     const mostDropped = this.dropped.length + DROPS_PER_VECTOR * most;
     while (this.oracle.timeouts < MOST_TIMEOUTS && this.dropped.length < mostDropped) {
       const candidates = this.candidates.filter(isWanted);

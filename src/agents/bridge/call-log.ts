@@ -6,7 +6,7 @@ import { RequestDiffer } from "../../store/request-difference.ts";
 import type { AttemptKey } from "../../store/run-records.ts";
 import { EarlierCalls, type Restart } from "./earlier-calls.ts";
 import { type Dialogue, readDialogue } from "./fit.ts";
-import { Progress } from "./progress.ts";
+import { AttemptProgress } from "./progress.ts";
 import { SignedThinking } from "./signed-thinking.ts";
 
 /** `request` is as it is stored, which is the one to send if it has no answer yet. */
@@ -15,7 +15,7 @@ interface EnteredCall extends NumberedRequest {
 }
 
 export class CallLog {
-  readonly progress: Progress;
+  readonly progress: AttemptProgress;
   /** The request of `resumesAt`. */
   readonly resumed?: AgentRequest;
   readonly storedProtocol?: AgentRequest["protocol"];
@@ -37,7 +37,7 @@ export class CallLog {
     if (restart.resumesAt !== undefined && !resumed?.progress) {
       throw new Error(`The agent's files were kept at call ${restart.resumesAt}, but its request cannot be resumed.`);
     }
-    this.progress = new Progress(resumed?.progress);
+    this.progress = new AttemptProgress(resumed?.progress);
     this.resumed = resumed?.request;
     this.storedProtocol = stored[0]?.request.protocol;
     this.earlier = new EarlierCalls(stored, restart);

@@ -39,7 +39,9 @@ function endsUnexplained({ protocol, tools }: Dialogue, { status, usage, body }:
   return PROTOCOLS[protocol].answerTurn(body).toolCalls.length === 0;
 }
 
-/** Some servers end every reply so, and the last is then taken as it is. */
+/**
+ * How often a request is sent while `endsUnexplained` holds. Some servers end every reply so, and the last then stands.
+ */
 const MOST_ASKS = 3;
 
 /** Further calls wait their turn, so that one agent cannot take a provider's whole rate limit. */

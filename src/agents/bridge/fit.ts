@@ -67,8 +67,10 @@ export function lastReplyKey({ protocol, items }: AgentRequest): string {
   return "";
 }
 
-/** All but the opening. A later version of an agent may offer further tools. */
-export function goesAlike(asked: Dialogue, stored: Dialogue): boolean {
+/**
+ * Whether two dialogues are the same apart from their openings. A later version of an agent may offer further tools.
+ */
+export function matchesAfterOpening(asked: Dialogue, stored: Dialogue): boolean {
   const keepsTools =
     stored.tools.length > 0 ? stored.tools.every((name) => asked.tools.includes(name)) : asked.tools.length === 0;
   return (
@@ -80,12 +82,12 @@ export function goesAlike(asked: Dialogue, stored: Dialogue): boolean {
 }
 
 /** For the call whose files were restored. An agent that resumes may put its older reminders in other words. */
-export function resumesAlike(asked: Dialogue, stored: Dialogue): boolean {
+export function matchesResumedCall(asked: Dialogue, stored: Dialogue): boolean {
   const bare = (dialogue: Dialogue): Dialogue => {
     const isKept = (turn: Turn) => turn.role === "assistant" || turn.role === "tool" || dialogue.news.includes(turn);
     return { ...dialogue, turns: dialogue.turns.filter(isKept) };
   };
-  return asked.turns.length > 0 && goesAlike(bare(asked), bare(stored));
+  return asked.turns.length > 0 && matchesAfterOpening(bare(asked), bare(stored));
 }
 
 function isSameTurn(asked: Turn, stored: Turn | undefined): boolean {

@@ -59,7 +59,7 @@ export async function openBridge(plan: BridgePlan): Promise<Bridge> {
 
     const answers = await records.answers(at);
     const served = log.progress.served.filter((number) => answers.has(number));
-    await requireLastTaken(records, at, answers, served, calls.lastOfMain);
+    await requireLastCallAccepted(records, at, answers, served, calls.lastOfMain);
     const total = sumAnswers([...answers.values()]);
     // An agent that could not get past its model's window, or a refusal, failed for that reason.
     const last = answers.get(served.at(-1) ?? 0);
@@ -85,7 +85,7 @@ const toBody = ({ protocol, items, fields }: AgentRequest): Json => ({
 });
 
 /** An agent that ended on a rejected call was cut short by its provider, so its model cannot be judged by what is left. */
-async function requireLastTaken(
+async function requireLastCallAccepted(
   records: AgentRecords,
   at: AttemptKey,
   answers: Map<number, StoredAnswer>,

@@ -1,7 +1,7 @@
 /** How far an attempt has come. It is stored with each request that can be resumed from, so no other need be read. */
 import type { Repeats, StoredProgress } from "../../domain/agents/conversation.ts";
 
-export class Progress {
+export class AttemptProgress {
   /** The numbers of the calls that were answered, in order. */
   readonly served: number[];
   spentUsd: number;

@@ -3,8 +3,8 @@ import { LosslessNumber } from "lossless-json";
 import { z } from "zod";
 import { BrokenProgram, messageOf } from "../../domain/fault.ts";
 import { naturalOrder } from "../../domain/files.ts";
+import { describeParseError } from "../../domain/parse-error.ts";
 import { FILE_MODE, type FileChange, fileContent, FOLDER_MODE } from "../../domain/vector-files.ts";
-import { describeParseError } from "../program-reader.ts";
 import type { ReadShared } from "./shared-files.ts";
 
 export const Text = z.string().refine((text) => !/\p{Surrogate}/u.test(text), "holds half of a surrogate pair");

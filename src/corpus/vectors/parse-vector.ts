@@ -1,6 +1,7 @@
 import { LosslessNumber, parse, stringify } from "lossless-json";
 import { z } from "zod";
 import { BrokenProgram, messageOf } from "../../domain/fault.ts";
+import { describeParseError } from "../../domain/parse-error.ts";
 import type { ProgramType } from "../../domain/program.ts";
 import { lineNumberAt } from "../../domain/text/encoding.ts";
 import { fileBytes } from "../../domain/vector-files.ts";
@@ -13,7 +14,7 @@ import {
   type ExpectedStream,
   type Vector,
 } from "../../domain/vector.ts";
-import { describeParseError, LIMITS } from "../program-reader.ts";
+import { LIMITS } from "../program-reader.ts";
 import { Base64, parseFiles, plainPath, Text } from "./parse-files.ts";
 import type { ReadShared } from "./shared-files.ts";
 

@@ -16,7 +16,7 @@ import { BuildFailed } from "./project/built-project.ts";
 import { COMPILE_ALL, compileAllArguments, findSourcesToCompile } from "./compile-all.ts";
 import { compiledFiles, readDependencies } from "./compiled-files.ts";
 import { buildProject } from "./project-build.ts";
-import { OUTPUTS, replayScript } from "./recipe-script.ts";
+import { OUTPUTS, recipeScript } from "./recipe-script.ts";
 import { allFlags, type Build, Bytes, placeGenerated, runBuild } from "./run-build.ts";
 import { programFolder } from "./runner.ts";
 
@@ -84,8 +84,11 @@ async function buildAlone(build: Build): Promise<BuiltOriginal> {
     compiled: compiledFiles(recipe, c.files),
     ...(program.type === "drop-in" && { isOriginal: true }),
   };
-  if (flags.length > 0 || instrument || !("grader" in box)) return { ...made, ...(await replay(build, recipe)) };
-  const plain = binary ? { binary } : await keepPlainBuild(box.grader, program, c, () => replay(build, recipe));
+  if (flags.length > 0 || instrument || !("grader" in box))
+    return { ...made, ...(await buildFromRecipe(build, recipe)) };
+  const plain = binary
+    ? { binary }
+    : await keepPlainBuild(box.grader, program, c, () => buildFromRecipe(build, recipe));
   return { ...made, ...plain, collected: new Map() };
 }
 
@@ -134,10 +137,10 @@ export function noteRecipeOnce(
   return "grader" in box ? box.grader.cachedJson("recipes", [wanted, c], NotedRecipe, note) : note();
 }
 
-async function replay(build: Build, recipe: Recipe) {
+async function buildFromRecipe(build: Build, recipe: Recipe) {
   const folder = programFolder(build.box.paths, build.program);
   const steps = build.program.type === "drop-in" ? asSharedLibrary(recipe, build.program.library) : recipe;
-  const script = replayScript(steps, folder, allFlags(build));
+  const script = recipeScript(steps, folder, allFlags(build));
   const result = await runBuild(build, [...placeGenerated(recipe, folder), script], 'sh "$1"', [script.path]);
   const { [recipe.links.at(-1)?.output ?? ""]: binary, ...companions } = Object.fromEntries(
     collectedUnder(result, `${folder}/${OUTPUTS}`),

@@ -12,19 +12,25 @@ import { instrumented, placed, runTool } from "../tool.ts";
 import { buildFailure, explainFailure, wasCutShort } from "./build-failure.ts";
 import { findBuildInputs } from "./project/build-inputs.ts";
 import { type BuildPlan, planBuild, SHELL_FUNCTIONS } from "./project/build-systems.ts";
-import { BUILD_VARIABLES, BuildFailed, type BuiltProject, type Layout, STAND_INS } from "./project/built-project.ts";
+import {
+  BUILD_VARIABLES,
+  BuildFailed,
+  type BuiltProject,
+  type FolderLayout,
+  STAND_INS,
+} from "./project/built-project.ts";
 import { BuiltTree } from "./project/built-tree.ts";
 import {
   chooseBinary,
   findLinked,
-  type Linked,
+  type LinkedFile,
   offerLinked,
-  type Wanted,
+  type WantedBinary,
   whyNoBinary,
 } from "./project/choose-binary.ts";
 import { DraftRecipe } from "./project/draft-recipe.ts";
 import { finishRecipe } from "./project/finish-recipe.ts";
-import { type Product, readProducts } from "./project/build-steps.ts";
+import { type StepOutput, readStepOutputs } from "./project/build-steps.ts";
 import {
   type MoreFlags,
   standIns,
@@ -38,9 +44,9 @@ export interface ProjectBuild {
   name: string;
   /** Its `files` include those that lie behind the layout's links. */
   c: OriginalC;
-  layout?: Layout;
+  layout?: FolderLayout;
   plan: BuildPlan;
-  wanted: Wanted;
+  wanted: WantedBinary;
 }
 
 /** Before gcc 10, several files could each define the same variable. The linker says so when they now do. */
@@ -52,9 +58,9 @@ export interface FinishedBuild {
   built: Pick<BuiltProject, "system" | "tree" | "folder" | "root" | "buildFolder" | "testCommand" | "log">;
   result: JobResult;
   tree: BuiltTree;
-  products: Product[];
+  products: StepOutput[];
   processes: LoggedProcess[];
-  linked: Linked[];
+  linked: LinkedFile[];
   /** The program's own, with absolute paths. */
   cflags: string[];
 }
@@ -96,7 +102,7 @@ async function buildWith(box: Box, request: ProjectBuild, firstFlags: string[]):
   if (!tar) throw buildFailure(box, result);
 
   const tree = await BuiltTree.read(tar, folder);
-  const products = readProducts(result.collected, `${work}/.notes`);
+  const products = readStepOutputs(result.collected, `${work}/.notes`);
   const processes = readFileLog(result.collected.get(logger.output) ?? Buffer.alloc(0));
   const linked = findLinked(tree, folder, products, new Set(processes.map(({ executable }) => executable)));
   const testCommand = result.collected.get(`${work}/.tests`)?.toString().trim();
@@ -131,7 +137,7 @@ export async function noteProgram(box: Box, build: FinishedBuild): Promise<Built
 }
 
 /** The shared libraries that a program might load by name: those that it is not linked with. */
-function findPlugins({ content, product: own }: Linked, linked: Linked[]): Linked[] {
+function findPlugins({ content, product: own }: LinkedFile, linked: LinkedFile[]): LinkedFile[] {
   if (!content.includes("\0dlopen\0")) return [];
   const libraries = linked.filter(({ product }) => product.step.makes === "library" && product !== own);
   return libraries.filter(({ path }) => path.endsWith(".so") && !content.includes(`\0${basename(path)}.`));

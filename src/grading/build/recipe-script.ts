@@ -10,7 +10,7 @@ export const JOBS = `$(n=$(nproc) && echo $((n < 4 ? n : 4)))`;
 export const OBJECTS = ".objects";
 export const OUTPUTS = ".outputs";
 
-type Steps = Pick<Recipe, "units" | "links" | "folders">;
+type RecipeSteps = Pick<Recipe, "units" | "links" | "folders">;
 
 export const inFolder = (text: string, folder: string): string => text.replaceAll(PROGRAM_FOLDER, () => folder);
 
@@ -23,8 +23,8 @@ const forLibraries = (words: unknown[]) => ["-shared", "-fPIC", "-fpic"].filter(
  * `flags` go to the compiler and the linker after the recipe's own. `unitFlags` gives further ones for a compilation,
  * whose object will have this path and `.o`. The script is a file, since it may be too long for an argument.
  */
-export function replayScript(
-  { units, links, folders }: Steps,
+export function recipeScript(
+  { units, links, folders }: RecipeSteps,
   folder: string,
   flags: string[],
   unitFlags: (stem: string) => string[] = () => [],

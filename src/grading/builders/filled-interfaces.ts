@@ -3,7 +3,7 @@ import type { CrateProgram } from "../../domain/program.ts";
 import { supportFor } from "../../domain/tested-crate.ts";
 import type { AttemptToGrade } from "../attempt.ts";
 import { whyRefusedFiles } from "../cargo/project-files.ts";
-import { buildLibrary, prepareDependencies, withManifest } from "../crate-tests/library.ts";
+import { buildLibrary, prepareDependencies, withCrateManifest } from "../crate-tests/library.ts";
 import { outlineCrate, withStandardMacros } from "../crate-tests/outline.ts";
 import { type Builder, cargoTools, unbuildable } from "./builder.ts";
 
@@ -16,8 +16,8 @@ export async function prepareInterfaces(attempt: AttemptToGrade<CrateProgram>): 
   const crate = await outlineCrate(grader, program.crate);
   const crates = await prepareDependencies(grader, crate, records);
   const sources = [...supportFor({ ...crate, support: withStandardMacros(crate, crate.support) }, files), ...files];
-  const project = withManifest(crate, sources);
-  const imposed = withManifest(crate, [...supportFor(crate, crate.interfaces), ...crate.interfaces]);
+  const project = withCrateManifest(crate, sources);
+  const imposed = withCrateManifest(crate, [...supportFor(crate, crate.interfaces), ...crate.interfaces]);
   const stubs = crate.interfaces.flatMap(({ path }) => crate.outline(path).functions);
   const isOwn = (path: string) => files.some((file) => file.path === path);
   return {

@@ -7,7 +7,7 @@ import type { CompileFailure } from "../build/rustc.ts";
 import { collectedUnder } from "../tool.ts";
 import { cargoFailure, type CargoJob, type CargoResult, type Crates, runCargo, targetFolder } from "./run-cargo.ts";
 
-type Built = { ok: true; binary: Buffer; result: CargoResult } | (CompileFailure & { result: CargoResult });
+type CargoBuild = { ok: true; binary: Buffer; result: CargoResult } | (CompileFailure & { result: CargoResult });
 
 /** `otherNames` are further files of `target/release` that will do, if the task's own is not built. */
 export async function buildWithCargo(
@@ -16,7 +16,7 @@ export async function buildWithCargo(
   program: VectorProgram,
   job: Omit<CargoJob, "args">,
   otherNames: string[] = [],
-): Promise<Built> {
+): Promise<CargoBuild> {
   if (program.type === "drop-in") return buildOneLibrary(box, crates, { ...job, args: ["build", "--release"] });
   const release = `${targetFolder(box.paths)}/release`;
   const output = `${box.paths.work}/output`;
@@ -42,7 +42,7 @@ export const isSharedLibrary = (name: string): boolean => name.endsWith(".so");
 export const NO_CDYLIB =
   '`cargo build --release` succeeds, but yields no shared library. Cargo.toml needs a [lib] with crate-type = ["cdylib"].';
 
-async function buildOneLibrary(box: Box, crates: Crates, job: CargoJob): Promise<Built> {
+async function buildOneLibrary(box: Box, crates: Crates, job: CargoJob): Promise<CargoBuild> {
   const { result, outputs } = await buildOutputs(box, crates, job);
   if (result.code !== 0) return { ...(await cargoFailure(result, box)), result };
   const libraries = [...outputs].filter(([name]) => isSharedLibrary(name));

@@ -28,7 +28,7 @@ const IS_COMPILER_PART = /\/(cc1\w*|([\w-]+-)?as|tcc)$/;
 export const COMPILES_C =
   "A build script runs a compiler of C or assembly. No C is compiled for a translation: write it in Rust.";
 
-interface Project {
+interface CargoProject {
   /** As the contestant gave them. */
   files: File[];
   workspace: Workspace;
@@ -53,7 +53,7 @@ interface ProjectWithScripts {
 export async function settleBuildScripts(
   attempt: AttemptToGrade,
   crates: Crates,
-  project: Project,
+  project: CargoProject,
 ): Promise<ProjectWithScripts> {
   const { grader, signal } = attempt;
   const { files, workspace } = project;
@@ -71,7 +71,7 @@ export async function settleBuildScripts(
   };
 }
 
-function manifestsAndSettings({ workspace, config }: Project): File[] {
+function manifestsAndSettings({ workspace, config }: CargoProject): File[] {
   return [...writeManifests(workspace), ...(config ? [{ path: ".cargo/config.toml", content: config }] : [])];
 }
 
@@ -86,7 +86,7 @@ export function compilerStandIns(folder: string, mark: string): Placement[] {
   return COMPILER_PARTS.map((name) => executableFile(`${folder}/${name}`, `#!/bin/sh\n: > "${mark}"\nexit 1\n`));
 }
 
-async function runBuildScripts(box: Box, crates: Crates, project: Project): Promise<BuildScripts> {
+async function runBuildScripts(box: Box, crates: Crates, project: CargoProject): Promise<BuildScripts> {
   const { work } = box.paths;
   const [tools, ran, mark] = [`${work}/.script-tools`, `${work}/.scripts`, `${work}/.compiles-c`];
   const result = await runCargo(box, crates, {
@@ -105,7 +105,7 @@ async function runBuildScripts(box: Box, crates: Crates, project: Project): Prom
   return readScriptProducts(result, box.paths, ran, project);
 }
 
-async function explainScriptFailure(result: CargoResult, box: Box, { withheld = [] }: Project) {
+async function explainScriptFailure(result: CargoResult, box: Box, { withheld = [] }: CargoProject) {
   const { errors } = await cargoFailure(result, box);
   const missed = withheld.filter((crate) => errors.includes(`\`${crate.replaceAll("-", "_")}\``));
   const compiler = missed.find((crate) => COMPILE_C.includes(crate));
@@ -114,7 +114,7 @@ async function explainScriptFailure(result: CargoResult, box: Box, { withheld = 
   return new Refusal(missed.length > 0 ? `${errors}\n\nThese crates are not allowed: ${missed.join(", ")}.` : errors);
 }
 
-function readScriptProducts(result: CargoResult, paths: Paths, ran: string, project: Project): BuildScripts {
+function readScriptProducts(result: CargoResult, paths: Paths, ran: string, project: CargoProject): BuildScripts {
   const under = (folder: string) => [...collectedUnder(result, folder)].map(([path, content]) => ({ path, content }));
   const asFile = (path: string, bytes: Buffer, rename: (text: string) => string): File => {
     const file = createFile(path, bytes);

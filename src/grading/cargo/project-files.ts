@@ -61,7 +61,7 @@ const NOT_RUST = /\.(c|i|ii|h|hh|hpp|cc|cp|cpp|cxx|c\+\+|m|mm|s|sx|o|a|so(\.\d+)
 /** ELF, two kinds of archive, and LLVM's bitcode. */
 const OBJECT = /^(7f454c46|213c617263683e|213c7468696e3e|4243c0de)/;
 
-export const isObject = (file: File) =>
+export const isObjectFile = (file: File) =>
   OBJECT.test(bytesOf({ ...file, content: file.content.slice(0, 12) }).toString("hex"));
 /** Manifests are written afresh. */
 const isSetting = (path: string) =>
@@ -69,10 +69,10 @@ const isSetting = (path: string) =>
 
 /** A build script may read C, and any other data. */
 export const filesForScripts = (files: File[]): File[] =>
-  files.filter((file) => !isSetting(file.path) && !isObject(file));
+  files.filter((file) => !isSetting(file.path) && !isObjectFile(file));
 
 export const mayBeBuilt = (file: File): boolean =>
-  !isSetting(file.path) && !isObject(file) && !NOT_RUST.test(file.path);
+  !isSetting(file.path) && !isObjectFile(file) && !NOT_RUST.test(file.path);
 
 /** Text only, and nothing that can be run. */
 export function sourcesToBuild(files: File[]): File[] {

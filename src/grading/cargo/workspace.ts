@@ -15,13 +15,13 @@ import {
   WorkspaceTable,
 } from "../../domain/cargo-toml.ts";
 import type { File } from "../../domain/files.ts";
-import { parseErrorText } from "../../domain/parse-error.ts";
+import { describeParseErrorInFull } from "../../domain/parse-error.ts";
 import { isInProject, MOST_BUILD_FILE_BYTES, Refusal } from "./project-files.ts";
 
 const Names = z.array(z.string());
 const Text = z.union([z.string(), Inherited]).optional();
 
-const Target = z.object({
+const CargoTarget = z.object({
   name: z.string().optional(),
   path: z.string().optional(),
   "crate-type": Names.optional(),
@@ -54,10 +54,10 @@ const Release = z.object({
   "debug-assertions": z.boolean().optional(),
 });
 
-const Manifest = CargoToml.pick({ dependencies: true, "build-dependencies": true, target: true }).extend({
+const ScreenedManifest = CargoToml.pick({ dependencies: true, "build-dependencies": true, target: true }).extend({
   package: PackageTable.optional(),
-  lib: Target.optional(),
-  bin: z.array(Target).default([]),
+  lib: CargoTarget.optional(),
+  bin: z.array(CargoTarget).default([]),
   features: z.record(z.string(), Names).default({}),
   workspace: WorkspaceTable.pick({ members: true, exclude: true, "default-members": true, dependencies: true })
     .extend({ package: Inheritable.optional() })
@@ -66,9 +66,9 @@ const Manifest = CargoToml.pick({ dependencies: true, "build-dependencies": true
   patch: z.record(z.string(), z.unknown()).optional(),
   replace: z.record(z.string(), z.unknown()).optional(),
 });
-type Manifest = z.infer<typeof Manifest>;
+type ScreenedManifest = z.infer<typeof ScreenedManifest>;
 
-export interface Package extends Pick<Manifest, "lib" | "bin" | "features"> {
+export interface Package extends Pick<ScreenedManifest, "lib" | "bin" | "features"> {
   /** `.` for the root. */
   folder: string;
   package: z.infer<typeof PackageTable>;
@@ -77,7 +77,7 @@ export interface Package extends Pick<Manifest, "lib" | "bin" | "features"> {
 }
 
 export interface Workspace {
-  root: Manifest;
+  root: ScreenedManifest;
   /** The root, its members, and all that they reach by `path`. */
   packages: Package[];
 }
@@ -107,7 +107,7 @@ export function readWorkspace(files: File[]): Workspace {
   return { root, packages };
 }
 
-function readManifest(files: File[], folder: string): Manifest {
+function readManifest(files: File[], folder: string): ScreenedManifest {
   const path = manifestIn(folder);
   const text = files.find((file) => file.path === path)?.content;
   if (text === undefined) throw new Refusal(`${path} is missing, though a manifest names that folder.`);
@@ -115,9 +115,9 @@ function readManifest(files: File[], folder: string): Manifest {
     throw new Refusal(`${path} is over the limit of ${MOST_BUILD_FILE_BYTES >> 10} KiB.`);
   }
   try {
-    return parseCargoToml(text, Manifest);
+    return parseCargoToml(text, ScreenedManifest);
   } catch (error) {
-    throw new Refusal(`${path} cannot be read: ${parseErrorText(error)}`);
+    throw new Refusal(`${path} cannot be read: ${describeParseErrorInFull(error)}`);
   }
 }
 
@@ -131,7 +131,7 @@ export function inProject(folder: string, path: string): string {
 }
 
 /** A pattern may have a `*` in each of its names. */
-function listMembers({ workspace: { members, exclude } }: Manifest, files: File[]): string[] {
+function listMembers({ workspace: { members, exclude } }: ScreenedManifest, files: File[]): string[] {
   const manifests = files.filter(({ path }) => path.endsWith("/Cargo.toml"));
   const excluded = exclude.map((path) => posix.join(path, "."));
   const folders = manifests.map(({ path }) => posix.dirname(path)).filter((folder) => !excluded.includes(folder));
@@ -150,7 +150,7 @@ function fitsPattern(folder: string, pattern: string): boolean {
   return names.length === wanted.length && wanted.every(fits);
 }
 
-function resolveDependency(dependency: Dependency, folder: string, root: Manifest): DependencySpec {
+function resolveDependency(dependency: Dependency, folder: string, root: ScreenedManifest): DependencySpec {
   const { name } = dependency;
   const { workspace: isInherited, ...own } = dependency.spec;
   const anchored = (spec: DependencySpec, base: string): DependencySpec =>

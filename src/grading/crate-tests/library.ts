@@ -27,7 +27,7 @@ export function prepareDependencies(
   return prepareCrates(grader, needs, records);
 }
 
-export function withManifest({ manifest }: TestedCrate, sources: File[]): File[] {
+export function withCrateManifest({ manifest }: TestedCrate, sources: File[]): File[] {
   const content = stringify({ ...parse(manifest), profile: PROFILE, workspace: { resolver: "2" } });
   return [{ path: "Cargo.toml", content }, ...sources];
 }
@@ -42,7 +42,7 @@ export async function buildLibrary(
 ): Promise<Compiled> {
   const out = linkableFolder(box.paths);
   const job = {
-    files: withManifest(crate, sources),
+    files: withCrateManifest(crate, sources),
     args: ["build", "--lib"],
     ...(flags && withOwnFlags(box.paths, flags)),
     collect: [out],

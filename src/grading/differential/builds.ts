@@ -72,11 +72,11 @@ export function buildTrapping(grader: Grader, source: Buildable): Promise<Varian
   return buildOnce(grader, source, { name: "the checked build", env: { MALLOC_PERTURB_: "65" } }, TRAPPING);
 }
 
-export function buildOptimised(grader: Grader, source: Buildable): Promise<Variant> {
+export function buildOptimisedVariant(grader: Grader, source: Buildable): Promise<Variant> {
   return buildOnce(grader, source, { name: "the build at -O2", env: {} }, OPTIMISED);
 }
 
-export function buildUnoptimised(grader: Grader, source: Buildable): Promise<Variant> {
+export function buildUnoptimisedVariant(grader: Grader, source: Buildable): Promise<Variant> {
   return buildOnce(grader, source, { name: "the build at -O0", env: { MALLOC_PERTURB_: "165" } }, FILLING);
 }
 

@@ -1,12 +1,13 @@
 /**
- * Fits the builds of the C to one program. No new input may hang on what C leaves open. But what the program's own
- * vectors already hang on, every pass has copied, and dropping it would leave nothing to compare.
+ * Decides, for one program, what the oracle varies and which sanitizer findings it tolerates. The answer to a new input
+ * must not depend on anything that C leaves unspecified. The exception is what the program's own vectors already depend
+ * on: every translation that passed has copied that, and dropping such inputs would leave nothing to compare.
  */
 import { z } from "zod";
 import { BrokenProgram } from "../../domain/fault.ts";
 import { sampleEvenly, upperMedian } from "../../domain/lists.ts";
 import { ANYTHING, sizeOfFiles, type Vector } from "../../domain/vector.ts";
-import { allToTheirEnd } from "../../host/promises.ts";
+import { allSettledOrThrow } from "../../host/promises.ts";
 import { fingerprint } from "../../store/hash.ts";
 import { BuildCutShort } from "../build/build-failure.ts";
 import type { Grader } from "../grader.ts";
@@ -15,10 +16,10 @@ import { mapUntilStuck } from "../vectors/judge.ts";
 import { FIXED_DATE } from "../vectors/observe.ts";
 import {
   type Buildable,
-  buildOptimised,
+  buildOptimisedVariant,
   buildSanitized,
   buildTrapping,
-  buildUnoptimised,
+  buildUnoptimisedVariant,
   findsMemoryErrors,
   type InputSource,
   sanitizerVariables,
@@ -93,8 +94,8 @@ export async function buildChecked(
 type Surveyed = Pick<WitnessRun, "findings" | "influences"> & { vector: Vector; cpuMicros: number; starts: boolean };
 
 async function calibrate(grader: Grader, source: InputSource): Promise<Calibrated> {
-  const [optimised, { checked }, ordered] = await allToTheirEnd([
-    buildOptimised(grader, source),
+  const [optimised, { checked }, ordered] = await allSettledOrThrow([
+    buildOptimisedVariant(grader, source),
     buildChecked(grader, source, source.own),
     buildLeftToRight(grader, source),
   ]);
@@ -121,7 +122,7 @@ async function calibrate(grader: Grader, source: InputSource): Promise<Calibrate
   return {
     sanitized: withVariables(checked, { OXBENCH_CHECK_CALLS: "1", ...(halts && HALTING) }),
     optimised,
-    unoptimised: ordered && isOrderOpen ? ordered : await buildUnoptimised(grader, source),
+    unoptimised: ordered && isOrderOpen ? ordered : await buildUnoptimisedVariant(grader, source),
     otherwise,
     tolerated,
     startsCommands: runs.filter(takesInput).some(({ starts }) => starts),
@@ -167,8 +168,8 @@ async function findOpenInfluences(witness: Witness, build: Variant, runs: Survey
 /** It serves as the build at -O0 too. Nothing if it does not build. */
 async function buildLeftToRight(grader: Grader, { harness, c }: Buildable): Promise<Variant | undefined> {
   const files = withArgumentsLeftToRight(c.files);
-  if (!files) return buildUnoptimised(grader, { harness, c });
-  const built = await buildUnoptimised(grader, { harness, c: { ...c, files } }).catch(unlessCutShort);
+  if (!files) return buildUnoptimisedVariant(grader, { harness, c });
+  const built = await buildUnoptimisedVariant(grader, { harness, c: { ...c, files } }).catch(unlessCutShort);
   if (built instanceof BrokenProgram) return undefined;
   return { ...built, name: "the build at -O0, which evaluates arguments from left to right," };
 }

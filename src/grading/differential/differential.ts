@@ -10,13 +10,13 @@ import { type AttemptToGrade, keepBox } from "../attempt.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
 import { buildHarness } from "../vectors/observe.ts";
 import type { InputSource } from "./builds.ts";
-import { judgeInputs, type Pair, shrinkDivergence } from "./compare/confirm.ts";
+import { judgeInputs, type PortAndOriginal, shrinkDivergence } from "./compare/confirm.ts";
 import { mayReachUsersFiles, NEEDS_CONFINEMENT } from "./inputs/core.ts";
 import { showInput } from "./describe-input.ts";
 import { LIMIT_SECS, makeNewInputs } from "./inputs/new-inputs.ts";
 import { searchFurther } from "./compare/rounds.ts";
-import { type InBox, withSides } from "./compare/sides.ts";
-import { Tally } from "./compare/tally.ts";
+import { type InBox, withComparisonBoxes } from "./compare/sides.ts";
+import { ComparisonTally } from "./compare/tally.ts";
 
 type DifferentialScore = Pick<ScoreRecord, "differential" | "unverifiable" | "notMeasured">;
 
@@ -77,7 +77,7 @@ export function findDivergences(
   source: InputSource,
   underTest: BinaryUnderTest,
   inputs: NewInputs,
-): Promise<Tally> {
+): Promise<ComparisonTally> {
   const ends = endOfSearch(attempt);
   return withPair(attempt, source, underTest, inputs, (pair) => compare(attempt, pair, inputs, ends));
 }
@@ -90,17 +90,24 @@ function withPair<T>(
   source: InputSource,
   underTest: BinaryUnderTest,
   { limitSecs = LIMIT_SECS }: NewInputs,
-  work: (pair: Pair) => Promise<T>,
+  work: (pair: PortAndOriginal) => Promise<T>,
 ): Promise<T> {
-  return withSides(attempt, (sides) => work({ ...sides, grader: attempt.grader, source, underTest, limitSecs }));
+  return withComparisonBoxes(attempt, (sides) =>
+    work({ ...sides, grader: attempt.grader, source, underTest, limitSecs }),
+  );
 }
 
-async function compare(attempt: AttemptToGrade, pair: Pair, inputs: NewInputs, ends?: number): Promise<Tally> {
+async function compare(
+  attempt: AttemptToGrade,
+  pair: PortAndOriginal,
+  inputs: NewInputs,
+  ends?: number,
+): Promise<ComparisonTally> {
   const { vectors } = inputs;
   // The attempt's own box is clean until the engine has been in it, so it serves both in turn.
   const inOwnBox: InBox = (work) => attempt.withBox(work, keepBox);
   const judged = await judgeInputs({ ...pair, inClean: inOwnBox }, vectors);
-  const tally = new Tally();
+  const tally = new ComparisonTally();
   tally.add(judged);
   tally.compared += judged.matched.length;
   if (tally.hasFinding) return tally;

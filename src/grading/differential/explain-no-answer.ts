@@ -5,7 +5,7 @@ import { describeFinding } from "./sanitizer-findings.ts";
 import { type Influence, traitsOf } from "./influences.ts";
 import { type JudgedRun, type Surroundings, USUAL, type Witness, type WitnessRun } from "./witness.ts";
 
-/** Each reads on from a count: "12 took too long". */
+/** Each follows a count, as in "12 took too long". */
 type DropCause =
   | "took too long"
   | "were refused by the runner"
@@ -75,16 +75,16 @@ export async function explainDisagreement(witness: Witness, disagreement: Disagr
     ? `${describeFinding(finding)}, and the answer differs between builds`
     : `${first.name} and ${failed.build.name} disagree on ${parts.join(" and ")}`;
 
-  const restless = failed.influences.filter((influence) => traitsOf(influence).isRestless);
+  const varying = failed.influences.filter((influence) => traitsOf(influence).variesByRun);
   // A toss of a coin may come out the same a few times.
-  const tries = Math.max(0, ...restless.map((influence) => Math.min(traitsOf(influence).runs ?? 1, MOST_REPEATS)));
+  const tries = Math.max(0, ...varying.map((influence) => Math.min(traitsOf(influence).runs ?? 1, MOST_REPEATS)));
   for (let tried = 0; tried < tries; tried++) {
-    if (await changes(first, USUAL)) return { cause, why: dependsOn(restless, failed) };
+    if (await changes(first, USUAL)) return { cause, why: dependsOn(varying, failed) };
   }
   if (await changes(quick, USUAL)) {
     if (first === quick && !finding) return { cause, why: "its answer differs from run to run" };
     // The sanitized build is the slower.
-    const mayBeTime = restless.includes("elapsed") && !finding;
+    const mayBeTime = varying.includes("elapsed") && !finding;
     return { cause, why: mayBeTime ? `${dependsOn(["elapsed"], failed)}, or on the build` : ofBuilds };
   }
   for (const influence of failed.influences.filter((each) => otherwise.includes(each))) {

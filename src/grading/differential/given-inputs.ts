@@ -3,14 +3,14 @@ import { constants } from "node:os";
 import pLimit from "p-limit";
 import { naturalOrder } from "../../domain/files.ts";
 import { ANYTHING, FROM_TEST, SOMETHING, type Vector } from "../../domain/vector.ts";
-import { allToTheirEnd } from "../../host/promises.ts";
+import { allSettledOrThrow } from "../../host/promises.ts";
 import type { Grader } from "../grader.ts";
 import { exhaustedBy } from "../tool.ts";
 import { type Answerer, exactAnswerer } from "./answers.ts";
-import { type Buildable, buildOptimised, findsMemoryErrors, type Variant } from "./builds.ts";
+import { type Buildable, buildOptimisedVariant, findsMemoryErrors, type Variant } from "./builds.ts";
 import { buildChecked } from "./calibration.ts";
 import { findObjection } from "./explain-no-answer.ts";
-import type { Finding } from "./sanitizer-findings.ts";
+import type { SanitizerFinding } from "./sanitizer-findings.ts";
 import { INFLUENCES, traitsOf } from "./influences.ts";
 import { answerFrom, confirm, fixingTheDate, type OracleAnswer, SENT_AHEAD } from "./oracle.ts";
 import { type JudgedRun, USUAL, Witness } from "./witness.ts";
@@ -19,7 +19,7 @@ export interface GivenAnswers {
   /** One for each input, in order. */
   answers: OracleAnswer[];
   /** What the sanitizers found on inputs that were kept, once for each place. */
-  findings: Finding[];
+  findings: SanitizerFinding[];
   /** Why the sanitizers did not check the C, if they did not. */
   unsanitized?: string;
 }
@@ -38,8 +38,8 @@ export async function answerGivenInputs(
   inputs: Vector[],
   onAnswer?: (done: number) => void,
 ): Promise<GivenAnswers> {
-  const [optimised, { checked, unsanitized }] = await allToTheirEnd([
-    buildOptimised(grader, source),
+  const [optimised, { checked, unsanitized }] = await allSettledOrThrow([
+    buildOptimisedVariant(grader, source),
     buildChecked(grader, source, inputs),
   ]);
   const asking = { optimised, checked, answerer: exactAnswerer(source.harness.program.rules) };
@@ -63,7 +63,7 @@ export async function answerGivenInputs(
   return { answers: results, findings: findings.sort((a, b) => naturalOrder(a.place, b.place)), unsanitized };
 }
 
-type GivenAnswer = OracleAnswer & { findings?: Finding[] };
+type GivenAnswer = OracleAnswer & { findings?: SanitizerFinding[] };
 
 /** Most inputs take two runs: the optimised build answers, and the checked one must agree in other surroundings. */
 async function ask(

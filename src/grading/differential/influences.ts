@@ -1,15 +1,15 @@
-/** All that an answer may hang on, though the source does not tell it. images/search/oracle varies or notes each. */
+/** Everything besides its input that the C's answer may depend on. images/search/oracle varies or notes each. */
 import { z } from "zod";
 
 interface Traits {
-  /** Reads on from "its answer depends on". */
+  /** Completes "its answer depends on …". */
   what: string;
   /** A choice of the C library's. A user's own samples stand as glibc answers them. */
   isChoice?: true;
   /** No vector can rest on it, or to pass the vectors is no promise that a translation has copied it. */
   isNeverCopied?: true;
   /** It differs between two runs even where nothing is varied. */
-  isRestless?: true;
+  variesByRun?: true;
   /** How many other runs it takes to show, where one is too few. */
   runs?: number;
 }
@@ -20,11 +20,11 @@ const TOSSES = 14;
 /** The date is first, since the others are tried on a made-up one. */
 const TABLE = {
   date: { what: "the date", isNeverCopied: true, runs: TOSSES },
-  elapsed: { what: "the time or the memory that the run takes", isNeverCopied: true, isRestless: true },
-  process: { what: "a process id", isNeverCopied: true, isRestless: true, runs: TOSSES },
-  chance: { what: "chance", isNeverCopied: true, isRestless: true, runs: TOSSES },
-  temporary: { what: "a random temporary name", isNeverCopied: true, isRestless: true },
-  threads: { what: "the order in which threads run", isNeverCopied: true, isRestless: true, runs: 4 },
+  elapsed: { what: "the time or the memory that the run takes", isNeverCopied: true, variesByRun: true },
+  process: { what: "a process id", isNeverCopied: true, variesByRun: true, runs: TOSSES },
+  chance: { what: "chance", isNeverCopied: true, variesByRun: true, runs: TOSSES },
+  temporary: { what: "a random temporary name", isNeverCopied: true, variesByRun: true },
+  threads: { what: "the order in which threads run", isNeverCopied: true, variesByRun: true, runs: 4 },
   user: { what: "the user or the group that runs it" },
   machine: { what: "the machine's name, processors or limits", runs: 2 },
   locale: { what: "a locale or a time zone that a machine may lack" },

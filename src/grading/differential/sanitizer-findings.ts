@@ -9,7 +9,7 @@ import { runTool } from "../tool.ts";
 import type { BinaryUnderTest } from "../vectors/harness.ts";
 
 /** What a sanitizer says of one place in the C. */
-export interface Finding {
+export interface SanitizerFinding {
   /** As `src/main.c:12`, relative to `test_case/`. */
   place: string;
   /** Such as `signed integer overflow: …` or `heap-buffer-overflow`. */
@@ -24,13 +24,15 @@ const FRAME = /\((\/.+)\+(0x[\da-f]+)\)/g;
 const MOST_FRAMES = 5;
 
 /** The same for any values that trip one check at one place. */
-export const findingKey = ({ place, what }: Finding): string =>
+export const findingKey = ({ place, what }: SanitizerFinding): string =>
   `${place} ${/^[a-z-]+$/i.test(what) ? what : ""}`.trim();
 
 /** C gives the lowest integer here, and Rust the nearest. */
-export const isFloatCast = ({ what }: Finding): boolean => what.includes("outside the range of representable values");
+export const isFloatCast = ({ what }: SanitizerFinding): boolean =>
+  what.includes("outside the range of representable values");
 
-export const describeFinding = ({ place, what }: Finding): string => `undefined behaviour at ${place}: ${what}`;
+export const describeFinding = ({ place, what }: SanitizerFinding): string =>
+  `undefined behaviour at ${place}: ${what}`;
 
 /** The sanitizer would take a tenth of a second to name the lines in each run, so they are looked up once, here. */
 export class FindingReader {
@@ -41,7 +43,7 @@ export class FindingReader {
     private readonly program: VectorProgram,
   ) {}
 
-  async read(log: string, underTest: BinaryUnderTest, { client, calledAs }: Vector): Promise<Finding[]> {
+  async read(log: string, underTest: BinaryUnderTest, { client, calledAs }: Vector): Promise<SanitizerFinding[]> {
     const findings = [...log.matchAll(UNDEFINED_BEHAVIOUR)].map(([, file = "", line = "", what = ""]) => ({
       place: `${this.inProgram(file)}:${line}`,
       // An address would make the same input give another reason each time.

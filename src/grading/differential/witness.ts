@@ -7,10 +7,13 @@ import { judgeVector } from "../vectors/judge.ts";
 import { FIXED_DATE, observe } from "../vectors/observe.ts";
 import { runFolder } from "../vectors/run-folder.ts";
 import { sanitizerLogVariables, type Variant } from "./builds.ts";
-import { type Finding, FindingReader } from "./sanitizer-findings.ts";
+import { type SanitizerFinding, FindingReader } from "./sanitizer-findings.ts";
 import { type Influence, INFLUENCES } from "./influences.ts";
 
-/** Which influences are otherwise than in the sandbox, and which of the other ways they are. */
+/**
+ * How a run differs from a plain one in the sandbox. `otherwise` lists the influences that are changed, and `way`
+ * numbers the made-up values that they get, so that two runs can differ from each other too.
+ */
 export interface Surroundings {
   otherwise: Influence[];
   way: number;
@@ -25,7 +28,7 @@ export interface WitnessRun {
   seen: Observation;
   /** Those that the C consulted. */
   influences: Influence[];
-  findings: Finding[];
+  findings: SanitizerFinding[];
   /** A path outside the run folder that it looked at, the commands that it started and missed, or why it gave up. */
   noted: (kind: "outside" | "starts" | "lacks" | "undefined") => string[];
   /** The sanitizers' own words. */

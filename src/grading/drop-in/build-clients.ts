@@ -5,7 +5,7 @@ import type { Library } from "../../domain/drop-in.ts";
 import { BrokenProgram } from "../../domain/fault.ts";
 import type { DropInProgram } from "../../domain/program.ts";
 import { type Link, type LinkArgument, PROGRAM_FOLDER, type Recipe, unitsOf } from "../../domain/recipe.ts";
-import { OBJECTS, OUTPUTS, replayScript } from "../build/recipe-script.ts";
+import { OBJECTS, OUTPUTS, recipeScript } from "../build/recipe-script.ts";
 import { allFlags, type Build, Bytes, placeGenerated, runBuild } from "../build/run-build.ts";
 import { programFolder } from "../build/runner.ts";
 import type { Grader } from "../grader.ts";
@@ -84,7 +84,7 @@ async function compileAndLink(build: Build<DropInProgram>, first: Recipe, before
   const links = own.links.map((link) => ({ ...link, args: [...before, ...link.args, ...after] }));
   const folders = [...first.folders, ...clientsC.recipe.folders];
   const script = (name: string, steps: Pick<Recipe, "units" | "links">, flags: string[]) => ({
-    ...replayScript({ ...steps, folders }, folder, flags),
+    ...recipeScript({ ...steps, folders }, folder, flags),
     path: `${folder}/.${name}`,
   });
   const empty = defineSymbols(library, (name, label) => `void ${name}(void) ${label}; void ${name}(void) {}`);

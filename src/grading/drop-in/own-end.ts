@@ -11,18 +11,18 @@ const SECRET_BYTES = 8;
 /** One for each status, and one for children. */
 const SECRETS = 257;
 
-interface Note {
+interface ExitReceipt {
   path: string;
   content: Buffer;
 }
 
-export const newNote = ({ work }: Paths): Note => ({
+export const newExitReceipt = ({ work }: Paths): ExitReceipt => ({
   path: `${work}/${NOTE}`,
   content: randomBytes(SECRETS * SECRET_BYTES),
 });
 
 /** A library may also change the status afterwards, in a destructor. */
-export function cameToOwnEnd({ collected, code }: JobResult, { path, content }: Note): boolean {
+export function cameToOwnEnd({ collected, code }: JobResult, { path, content }: ExitReceipt): boolean {
   if (code === null) return false;
   const expected = Buffer.alloc(content.length);
   content.copy(expected, 0, code * SECRET_BYTES, (code + 1) * SECRET_BYTES);

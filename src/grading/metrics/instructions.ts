@@ -82,17 +82,22 @@ function countOriginal(grader: Grader, program: ProgramWithC, harness: Harness, 
   });
 }
 
-function countEach(box: Box, harness: Harness, underTest: BinaryUnderTest, vectors: Vector[]): Promise<Count[]> {
+function countEach(
+  box: Box,
+  harness: Harness,
+  underTest: BinaryUnderTest,
+  vectors: Vector[],
+): Promise<InstructionCount[]> {
   return Promise.all(vectors.map((vector) => countInstructions(box, harness, underTest, vector)));
 }
 
-const total = (counts: Count[]): number => sum(counts.filter((count) => typeof count === "number"));
+const total = (counts: InstructionCount[]): number => sum(counts.filter((count) => typeof count === "number"));
 
 /** With no log, the program's streams stay its own. */
 const OPTIONS = ["--tool=callgrind", "--log-file=/dev/null", "--combine-dumps=yes", "--compress-strings=no"];
 
 /** A count, or why there is none. */
-type Count = number | string;
+type InstructionCount = number | string;
 
 /** Neither the code's fault nor the vector's, so another try may go better. */
 const CUT_SHORT = "ran out of time or memory under valgrind";
@@ -107,7 +112,7 @@ async function countInstructions(
   harness: Harness,
   underTest: BinaryUnderTest,
   vector: Vector,
-): Promise<Count> {
+): Promise<InstructionCount> {
   const { program } = harness;
   const { work } = box.paths;
   const folder = `${work}/.callgrind`;
@@ -153,7 +158,7 @@ const OTHER_PROCESSES = "starts another process";
  * From the start of `main` to the end of the process, in all its threads. There is a profile for each process:
  * https://valgrind.org/docs/manual/cl-format.html
  */
-function countFromMain(profiles: string[]): Count {
+function countFromMain(profiles: string[]): InstructionCount {
   // A child inherits its parent's counts, so they cannot be added up.
   if (profiles.length > 1) return OTHER_PROCESSES;
   const parts = (profiles[0] ?? "").split(/^part: \d+$/m).slice(1);
@@ -168,7 +173,7 @@ function countFromMain(profiles: string[]): Count {
 const STARTS_WORK_ELSEWHERE = /^(pthread_create|thrd_create|v?fork|posix_spawnp?|system|popen)\b/;
 
 /** All that happens within the calls from `runner` to the libraries whose paths begin so, libc's share included. */
-function countInLibrary(profiles: string[], runner: string, libraries: string): Count {
+function countInLibrary(profiles: string[], runner: string, libraries: string): InstructionCount {
   const calls = profiles.flatMap(callsIn);
   // Callgrind may not know which binary a call through a linker's stub came from.
   if (calls.some(({ from, name }) => from !== runner && STARTS_WORK_ELSEWHERE.test(name))) {

@@ -10,7 +10,7 @@ import { excerpt } from "../../domain/text/display.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
 import { type AttemptToGrade, keepBox } from "../attempt.ts";
 import { type JudgedFunction, judgeFunctions, shownPlace } from "../safety/functions.ts";
-import { findPlacesRun, type Places } from "../safety/places-run.ts";
+import { findPlacesRun, type PlacesRun } from "../safety/places-run.ts";
 import { placed } from "../tool.ts";
 import type { Lints } from "./clippy.ts";
 
@@ -101,7 +101,7 @@ async function findSafeShare(attempt: AttemptToGrade, runsTests: boolean): Promi
 async function measureSafeShare(
   attempt: AttemptToGrade,
   runsTests: boolean,
-): Promise<(SafeShare & Pick<Places, "timedOut">) | string> {
+): Promise<(SafeShare & Pick<PlacesRun, "timedOut">) | string> {
   const builder = await attempt.builder();
   const judged = await attempt.withBox((box) => judgeFunctions(box, builder, attempt), keepBox);
   if (typeof judged === "string") return `the compiler's view of it cannot be had: ${judged}`;
@@ -116,7 +116,7 @@ async function measureSafeShare(
 const isSafe = ({ whyUnsafe }: JudgedFunction) => whyUnsafe === null;
 
 /** Safe code counts once it has run, so padding gains nothing. An unsafe function counts once it is in the binary. */
-function weigh(functions: JudgedFunction[], places: Places): Omit<SafeShare, "unsafe_outside_boundary"> {
+function weigh(functions: JudgedFunction[], places: PlacesRun): Omit<SafeShare, "unsafe_outside_boundary"> {
   // Where no test fits the interface, nothing is linked, and then all that was compiled counts.
   const inBinary = [...places.ran, ...places.neverRan];
   const linked = new Set(inBinary.length > 0 ? inBinary : functions.flatMap((each) => each.places));

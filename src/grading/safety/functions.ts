@@ -21,26 +21,30 @@ const JudgedFunction = z.object({
 });
 export type JudgedFunction = z.infer<typeof JudgedFunction>;
 
-const Judged = z.object({
+const JudgedCode = z.object({
   /** Without the thin wrappers, which count for nothing. */
   functions: z.array(JudgedFunction),
   outsideBoundary: z.array(Place),
   hasDebugAssertions: z.boolean(),
 });
-type Judged = z.infer<typeof Judged>;
+type JudgedCode = z.infer<typeof JudgedCode>;
 
 /** Code with none of these has no unsafe operation and no raw pointer. */
 const MAY_BE_UNSAFE = /unsafe|ptr|_raw|\braw\b|\*\s*(const|mut)\b|NonNull|asm|link_section|libc::/i;
 
 /** The judgement, or why there is none. */
-export async function judgeFunctions(box: Box, builder: Builder, attempt: AttemptToGrade): Promise<Judged | string> {
+export async function judgeFunctions(
+  box: Box,
+  builder: Builder,
+  attempt: AttemptToGrade,
+): Promise<JudgedCode | string> {
   const { submission, program } = attempt;
   if (![...submission.files, ...(builder.scripts?.files ?? [])].some(({ content }) => MAY_BE_UNSAFE.test(content))) {
     return { functions: [], outsideBoundary: [], hasDebugAssertions: false };
   }
   const inspected = await builder.inspect(box, mirInspection(box.paths, interfaceSymbols(builder, attempt)));
   if (inspected.errors !== undefined) return inspected.errors;
-  const judged = Judged.parse(JSON.parse(String(inspected.findings.get("functions"))));
+  const judged = JudgedCode.parse(JSON.parse(String(inspected.findings.get("functions"))));
   const support = program.type === "crate" ? program.crate.support : [];
   const isOwn = (place: string) => !support.some(({ path }) => shownPlace(place).startsWith(`${path}:`));
   return {

@@ -15,9 +15,9 @@ import { type Instrument, runTool } from "../tool.ts";
 import type { Harness } from "../vectors/harness.ts";
 import { buildHarness, observe } from "../vectors/observe.ts";
 
-const Places = z.object({ ran: z.array(z.string()), neverRan: z.array(z.string()) });
+const PlacesRun = z.object({ ran: z.array(z.string()), neverRan: z.array(z.string()) });
 /** `ran` is of the vectors or tests alone. After `timedOut`, a calmer machine might find more. */
-export type Places = z.infer<typeof Places> & { ranOnNewInputs?: string[]; timedOut?: boolean };
+export type PlacesRun = z.infer<typeof PlacesRun> & { ranOnNewInputs?: string[]; timedOut?: boolean };
 
 /** images/unsafety/runtime/visits.c ends a long run with this status, long before the limit on time. */
 const CUT_SHORT = 113;
@@ -43,7 +43,7 @@ export async function findPlacesRun(
   attempt: AttemptToGrade,
   hasDebugAssertions: boolean,
   runsTests: boolean,
-): Promise<Places | string> {
+): Promise<PlacesRun | string> {
   const { grader, program, vectors, check } = attempt;
   const builder = await attempt.builder();
   const harness = runsTests && hasVectors(program) ? await buildHarness(grader, program) : undefined;
@@ -79,7 +79,7 @@ async function runCrateTests(box: Box, crate: OutlinedCrate, names: string[], bi
   const unpacked = unpackLibrary(box, binary);
   const library = { ...unpacked, args: [...unpacked.args, ...flags, "-Clink-dead-code"] };
   const setup = { box, timeoutSecs: LIMIT_SECS, crate, library };
-  const found: Places[] = [];
+  const found: PlacesRun[] = [];
   for (const root of crate.testRoots) {
     const program = await compileTests(setup, root);
     if ("errors" in program) continue;
@@ -109,14 +109,14 @@ class Visits {
     this.folder = `${box.paths.work}/.visits`;
   }
 
-  async placesIn(binary: Buffer | string): Promise<Places | string> {
+  async placesIn(binary: Buffer | string): Promise<PlacesRun | string> {
     const { work, tools } = this.box.paths;
     const contents = { binary, blocks: this.blocks, visits: this.visited };
     const files = Object.entries(contents).map(([name, content]) => ({ path: `${this.folder}/${name}`, content }));
     const command = { program: `${tools}/unsafety`, args: ["places", work, ...files.map(({ path }) => path)] };
     const { code, stdout, stderr } = await runTool(this.box, { files, command, cwd: work });
     if (code !== 0) return `its binary cannot be read: ${stderr.toString()}`;
-    return { ...Places.parse(JSON.parse(stdout.toString())), timedOut: this.timedOut };
+    return { ...PlacesRun.parse(JSON.parse(stdout.toString())), timedOut: this.timedOut };
   }
 
   instrument(): Instrument {

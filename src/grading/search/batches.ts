@@ -2,7 +2,7 @@
 import { z } from "zod";
 import type { Vector } from "../../domain/vector.ts";
 import type { Box } from "../../sandbox/sandbox.ts";
-import { deadlineFor, EngineFailure, exchangeFolder, runCommand, runEngine, type Subject } from "./engine.ts";
+import { deadlineFor, EngineFailure, exchangeFolder, runCommand, runEngine, type EngineSubject } from "./engine.ts";
 import { ContentTable, JsonInput, Latin1 } from "./json-inputs.ts";
 
 /** The digests that stand for no answer, as in images/search/src/record.rs. */
@@ -53,7 +53,7 @@ export interface AnswerLimits {
   seconds?: number;
 }
 
-export async function answerBatch(box: Box, subject: Subject, selection: Selection, limits: AnswerLimits = {}) {
+export async function answerBatch(box: Box, subject: EngineSubject, selection: Selection, limits: AnswerLimits = {}) {
   const job = createJob(box, selection, { mostTimeouts: limits.mostTimeouts });
   const deadlineSecs = Math.min(job.deadlineSecs, limits.seconds ?? Infinity);
   const { stdout } = await runEngine(box, "answer", subject, { ...job, deadlineSecs });
@@ -66,7 +66,7 @@ export async function answerBatch(box: Box, subject: Subject, selection: Selecti
 const Grouped = z.array(z.object({ index: z.number(), size: z.number(), cause: z.number() }));
 
 /** The `selection` holds inputs that are no suspects, to tell them by. */
-export async function groupSuspects(box: Box, traced: Subject, selection: Selection, suspects: number[]) {
+export async function groupSuspects(box: Box, traced: EngineSubject, selection: Selection, suspects: number[]) {
   const indices = [...selection.indices, ...suspects];
   const job = createJob(box, { ...selection, indices }, { suspects: rising(suspects) });
   const { stdout } = await runEngine(box, "group", traced, job);

@@ -8,7 +8,7 @@ import type { BinaryUnderTest, Harness } from "../vectors/harness.ts";
 import { searchedProgram } from "./states.ts";
 
 /** What the engine runs. `seed` is any input of it, and names the client of a drop-in library. */
-export interface Subject {
+export interface EngineSubject {
   harness: Harness;
   underTest: BinaryUnderTest;
   seed: Vector;
@@ -40,7 +40,7 @@ export const exchangeFolder = ({ paths }: Box): string => `${paths.work}/.search
 /** Some twenty times what the runs need: only a program that is slow outside its own code meets it. */
 export const deadlineFor = (runs: number): number => Math.ceil(60 + runs / 100);
 
-export function runEngine(box: Box, mode: "find" | "answer" | "group", subject: Subject, job: EngineJob) {
+export function runEngine(box: Box, mode: "find" | "answer" | "group", subject: EngineSubject, job: EngineJob) {
   const { harness, underTest, seed, startsAnew, stepLimit, limitSecs } = subject;
   const { files, path, env, library } = searchedProgram(box, harness, underTest, seed);
   const cpuMillis = limitSecs && Math.ceil(1000 * limitSecs);

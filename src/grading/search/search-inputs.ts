@@ -15,7 +15,7 @@ import { deadlineFor, EngineFailure, exchangeFolder, runEngine } from "./engine.
 import { ContentTable, JsonInput, Latin1, toLatin1 } from "./json-inputs.ts";
 import { chooseSeeds } from "./seeds.ts";
 import { stateToSearch } from "./states.ts";
-import { clientSources, type Target } from "./targets.ts";
+import { clientSources, type SearchTarget } from "./targets.ts";
 
 /** The optimiser would merge branches and inline `strcmp`, and an uninitialised variable would differ between runs. */
 const FLAGS = ["-w", "-O0", "-fno-builtin", "-fno-lto", "-U_FORTIFY_SOURCE", "-ftrivial-auto-var-init=zero"];
@@ -24,7 +24,7 @@ const FLAGS = ["-w", "-O0", "-fno-builtin", "-fno-lto", "-U_FORTIFY_SOURCE", "-f
 export function buildTraced(
   box: Box,
   { harness, c }: Buildable,
-  targets?: Target[],
+  targets?: SearchTarget[],
   flags: string[] = [],
 ): Promise<BinaryUnderTest> {
   const { tools } = box.paths;
@@ -34,7 +34,7 @@ export function buildTraced(
 }
 
 /** Only those that are searched, and with edges that can be told from the library's. */
-function withTracedClients(program: DropInProgram, tools: string, targets?: Target[]): DropInProgram {
+function withTracedClients(program: DropInProgram, tools: string, targets?: SearchTarget[]): DropInProgram {
   const { recipe } = program.clientsC;
   const clients = program.clients.filter(({ name }) => targets?.some(({ client }) => client === name) ?? true);
   const units = recipe.units.map((unit) => ({
@@ -79,7 +79,7 @@ interface Recording {
 }
 
 /** `kept` is a batch too: of the inputs that did something new. */
-export interface Recorded {
+export interface RecordedBatch {
   batch: Buffer;
   digests: Digests;
   kept: Buffer;
@@ -88,20 +88,20 @@ export interface Recorded {
 /** How a run ended, and whether it wrote to standard output and to standard error. */
 const Outcome = z.object({ code: z.number(), printed: z.boolean(), complained: z.boolean() });
 
-export interface Found extends Reach {
+export interface FoundInput extends Reach {
   input: Vector;
   outcome: z.infer<typeof Outcome>;
 }
 
 interface SearchResult extends Omit<z.infer<typeof SearchOutput>, "seeds" | "found" | "contents"> {
   /** Those that there was room for, and that ran to their end. */
-  seeds: Found[];
+  seeds: FoundInput[];
   /**
    * In the order of finding. Each ran to its end, but may have undefined behaviour, and still expects what the seed
    * that it descends from did.
    */
-  found: Found[];
-  recorded?: Recorded;
+  found: FoundInput[];
+  recorded?: RecordedBatch;
 }
 
 const SearchEntry = Reach.extend({ input: JsonInput, outcome: Outcome }).transform(withoutClientEdges);
@@ -148,12 +148,15 @@ export async function searchInputs(box: Box, request: SearchRequest): Promise<Se
 }
 
 /** As `searchInputs`, for a caller that wants only the batch. Nothing that the binary could have forged is parsed. */
-export async function recordSearch(box: Box, request: SearchRequest & { recording: Recording }): Promise<Recorded> {
+export async function recordSearch(
+  box: Box,
+  request: SearchRequest & { recording: Recording },
+): Promise<RecordedBatch> {
   const result = await runSearch(box, request, chooseSeeds(request.seeds), new ContentTable());
   return readRecorded(box, result, request.recording);
 }
 
-function readRecorded(box: Box, result: JobResult, { mostInputs }: Recording): Recorded {
+function readRecorded(box: Box, result: JobResult, { mostInputs }: Recording): RecordedBatch {
   const files = collectedUnder(result, `${exchangeFolder(box)}/recorded`);
   const [batch, bytes, kept] = [files.get("inputs"), files.get("digests"), files.get("kept")];
   if (!batch || !bytes || !kept || bytes.length > 8 * mostInputs) throw new EngineFailure("left no batch");

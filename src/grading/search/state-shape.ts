@@ -6,7 +6,7 @@ import type { Vector } from "../../domain/vector.ts";
 import { isInteger, isObject } from "../vectors/state.ts";
 
 /** A place in the state, as images/search/src/state/shape.rs reads it. */
-export interface Shape {
+export interface StateShape {
   number?: NumberType;
   /** A string here is the name of an enum's variant. */
   isName: boolean;
@@ -16,8 +16,8 @@ export interface Shape {
   isTerminated: boolean;
   /** Some of what the vectors hold here, as JSON. */
   examples: string[];
-  item?: Shape;
-  fields: [name: string, shape: Shape][];
+  item?: StateShape;
+  fields: [name: string, shape: StateShape][];
   bounds: Bound[];
 }
 
@@ -42,7 +42,7 @@ export type Fields = Record<string, unknown>;
 const MOST_EXAMPLES = 32;
 const LONGEST_EXAMPLE = 4096;
 
-export function learnShape(vectors: Vector[], runner: File[]): Shape {
+export function learnShape(vectors: Vector[], runner: File[]): StateShape {
   const sources = runner.filter(({ path }) => path.endsWith(".rs"));
   const code = sources.map(({ content }) => blank(content, "comment", "string")).join("\n");
   const states = vectors.map(({ stateIn = "{}" }) => parse(stateIn));
@@ -50,12 +50,12 @@ export function learnShape(vectors: Vector[], runner: File[]): Shape {
 }
 
 /** `type` is as the runner spells it, or empty. */
-function shapeOf(values: unknown[], type: string, code: string): Shape {
+function shapeOf(values: unknown[], type: string, code: string): StateShape {
   const bare = unwrapped(type, code);
   const arrays = values.filter((value): value is unknown[] => Array.isArray(value));
   const objects = values.filter(isObject);
   const names = [...new Set(objects.flatMap((object) => Object.keys(object)))];
-  const fields = names.map((name): [string, Shape] => {
+  const fields = names.map((name): [string, StateShape] => {
     const inField = objects.flatMap((object) => (Object.hasOwn(object, name) ? [object[name]] : []));
     return [name, shapeOf(inField, declaredType(name, code), code)];
   });
@@ -120,7 +120,7 @@ export const toInteger = (value: unknown): number =>
   isLosslessNumber(value) && isInteger(value.value) ? Number(value.value) : NaN;
 
 /** A sanitizer cannot see a read that strays inside the runner's own memory, so what holds in every vector is kept. */
-function boundOf(field: string, examples: Fields[], shapes: Map<string, Shape>): Bound | undefined {
+function boundOf(field: string, examples: Fields[], shapes: Map<string, StateShape>): Bound | undefined {
   const isInline = (buffer: string) => shapes.get(buffer)?.isFixed === true;
   const holds = (buffer: string, relation: (value: number, length: number) => boolean) =>
     examples.every((fields) => relation(toInteger(fields[field]), bufferLength(fields[buffer]) ?? NaN));

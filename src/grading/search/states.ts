@@ -10,7 +10,7 @@ import { getRunnerPath, libraryFolder, programFolder } from "../build/runner.ts"
 import { VECTOR_FILE } from "../vectors/cando-protocols.ts";
 import { type BinaryUnderTest, type Harness, vectorJob } from "../vectors/harness.ts";
 import { parseState } from "../vectors/state.ts";
-import { learnShape, type Shape } from "./state-shape.ts";
+import { learnShape, type StateShape } from "./state-shape.ts";
 
 /** A vector as the search takes it. An executable's stays as it is. */
 export const withStateAsArgument = (vector: Vector): Vector =>
@@ -21,7 +21,7 @@ export const withArgumentAsState = (input: Vector, seed: Vector): Vector =>
   seed.stateIn === undefined ? input : { ...input, argv: seed.argv, stateIn: input.argv[0] };
 
 /** The `state` of a request to search. With it, the argument is varied only as a state. */
-export const stateToSearch = (program: VectorProgram, seeds: Vector[]): Shape | undefined =>
+export const stateToSearch = (program: VectorProgram, seeds: Vector[]): StateShape | undefined =>
   program.type === "library" ? learnShape(seeds, program.runner.files) : undefined;
 
 /** What a job of the search needs, to run inputs like `seed` on a binary of any kind of program. */

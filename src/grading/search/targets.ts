@@ -9,7 +9,7 @@ import { FROM_TEST, stdinBytes, UNANSWERED, type Vector, withStdin } from "../..
 import { sha256 } from "../../store/hash.ts";
 import { inputsReadBy } from "../differential/c-source.ts";
 
-export interface Target {
+export interface SearchTarget {
   /** Absent unless the program is a drop-in library. */
   client?: string;
   /** Its vectors, and then `madeUp`. */
@@ -22,7 +22,7 @@ export interface Target {
 
 export const NO_CLIENT_TAKES_INPUT = "no client takes input: add a driver or a fuzz target";
 
-export function listTargets(program: VectorProgram, vectors: Vector[]): Target[] {
+export function listTargets(program: VectorProgram, vectors: Vector[]): SearchTarget[] {
   if (program.type !== "drop-in") return [{ seeds: vectors, madeUp: [] }];
   const contents = sampleContents(vectors);
   return program.clients.flatMap((client) => {
@@ -88,8 +88,8 @@ export function makeUpInputs(blank: Vector, reads: Reads, contents = sampleConte
   return inputs;
 }
 
-/** Fewer find next to nothing. */
+/** Of one target. A shorter search finds next to nothing. */
 const FEWEST_EXECUTIONS = 1000;
 
-export const shareOfExecutions = (all: number, targets: Target[]): number =>
+export const shareOfExecutions = (all: number, targets: SearchTarget[]): number =>
   Math.max(all / targets.length, Math.min(all, FEWEST_EXECUTIONS));

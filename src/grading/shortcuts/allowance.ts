@@ -91,7 +91,7 @@ async function actsOn(box: Box, harness: Harness, underTest: BinaryUnderTest, ve
   return audit.allActs;
 }
 
-/** For a crate, whose C is never built, and for a program that has only Rust. */
+/** Guesses the conduct from the source: for a crate, whose C is never built, and for a program that has only Rust. */
 async function readOriginal({ grader, program, vectors }: AttemptToGrade): Promise<Conduct> {
   const { source, sourceType } = program;
   const crate = program.type === "crate" ? program.crate : undefined;

@@ -10,7 +10,7 @@ import { sha256 } from "../../store/hash.ts";
 import { WATCHED } from "./run-folder.ts";
 
 /** By absolute path. Undefined: it is deleted. */
-type Wanted = Map<string, FileState | undefined>;
+type ExpectedFiles = Map<string, FileState | undefined>;
 
 /** As in the official runner: git's index holds times, so only its presence counts. */
 const VOLATILE = ".git/index";
@@ -43,14 +43,14 @@ export function compareFiles(vector: Vector, before: FileState[], after: FileSta
     }));
 }
 
-function wantedByArchive(changes: ArchivedChange[]): Wanted {
+function wantedByArchive(changes: ArchivedChange[]): ExpectedFiles {
   return new Map(
     changes.map((change) => [change.path, change.kind === "deleted" ? undefined : { sha256: null, ...change }]),
   );
 }
 
-function wantedByVector({ changes = [], homeChanges = [] }: Vector, was: Map<string, FileState>): Wanted {
-  const wanted: Wanted = new Map();
+function wantedByVector({ changes = [], homeChanges = [] }: Vector, was: Map<string, FileState>): ExpectedFiles {
+  const wanted: ExpectedFiles = new Map();
   const add = (folder: string, change: FileChange) => {
     wanted.set(folder + change.path, stateOf(folder + change.path, change));
     // A new folder need not be listed if it holds something.

@@ -8,7 +8,7 @@ import { listSequences } from "../../../src/grading/differential/shrink/sequence
 import { mayReachUsersFiles } from "../../../src/grading/differential/inputs/core.ts";
 import { shrink } from "../../../src/grading/differential/shrink/shrink.ts";
 import { realWorkTest } from "../../../src/grading/search/real-work.ts";
-import type { Found } from "../../../src/grading/search/search-inputs.ts";
+import type { FoundInput } from "../../../src/grading/search/search-inputs.ts";
 import { chooseSeeds, takesBytes } from "../../../src/grading/search/seeds.ts";
 import type { Box } from "../../../src/sandbox/sandbox.ts";
 
@@ -78,7 +78,7 @@ test("seeds come smallest first, and a long one also comes with only its longest
 
 test("real work is told from errors by more than the status", () => {
   const run = (edges: number, code: number, printed: boolean, complained: boolean) =>
-    ({ edges: Array.from({ length: edges }), outcome: { code, printed, complained } }) as Found;
+    ({ edges: Array.from({ length: edges }), outcome: { code, printed, complained } }) as FoundInput;
   const [solved, help, failed, chatty] = [
     run(900, 20, true, false),
     run(30, 0, true, false),

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { inTurns } from "../../../src/domain/lists.ts";
+import { interleave } from "../../../src/domain/lists.ts";
 import type { VectorProgram } from "../../../src/domain/program.ts";
 import { describeInput } from "../../../src/grading/differential/describe-input.ts";
 import { weighByEdges } from "../../../src/grading/differential/inputs/search-the-c.ts";
@@ -34,7 +34,7 @@ test("a client is a target if a vector gives it input, it reads some, or it is a
 });
 
 test("clients take turns, and one that has run dry leaves its turns to the others", () => {
-  expect([...inTurns([[1, 2, 3], [], [4]])]).toEqual([1, 4, 2, 3]);
+  expect([...interleave([[1, 2, 3], [], [4]])]).toEqual([1, 4, 2, 3]);
 });
 
 test("clients weigh as much as the edges that they reach, and split those that they have in common", () => {

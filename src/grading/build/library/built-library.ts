@@ -4,7 +4,7 @@ import { BrokenProgram } from "../../../domain/fault.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
 import { explainFailure } from "../build-failure.ts";
 import { BuildFailed, type BuiltProject } from "../project/built-project.ts";
-import { type Wanted, withoutVersions } from "../project/choose-binary.ts";
+import { type WantedBinary, withoutVersions } from "../project/choose-binary.ts";
 import { type FinishedBuild, noteProgram, type ProjectBuild, withFinishedBuild } from "../project-build.ts";
 import {
   findLibraries,
@@ -61,7 +61,7 @@ function testCommandAfter({ built, result }: FinishedBuild): string | undefined 
 }
 
 /** After a build that went wrong, the tool may be just what is missing. */
-function mayHaveTool({ result, linked }: FinishedBuild, { binary, names }: Wanted): boolean {
+function mayHaveTool({ result, linked }: FinishedBuild, { binary, names }: WantedBinary): boolean {
   if (binary !== undefined || result.code !== 0) return true;
   const executables = linked.filter(({ product }) => product.step.makes === "executable");
   const isNamesake = (shown: string) => withoutVersions(names).includes(basename(shown).toLowerCase());

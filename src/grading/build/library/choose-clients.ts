@@ -1,7 +1,7 @@
 /** Which clients to keep of very many. Each is linked again for every instrument. */
 export const MOST_CLIENTS = 60;
 
-export interface Offered {
+export interface ClientUsage {
   /** The user named it, or it is a fuzz target. */
   isWanted: boolean;
   /** By the project's tests. */
@@ -11,7 +11,7 @@ export interface Offered {
 }
 
 /** First those that use what no chosen one does, and then those that the tests ran most. */
-export function chooseClients<T extends Offered>(offered: T[], most = MOST_CLIENTS): Set<T> {
+export function chooseClients<T extends ClientUsage>(offered: T[], most = MOST_CLIENTS): Set<T> {
   const chosen = new Set(offered.filter(({ isWanted }) => isWanted));
   const byRuns = offered.toSorted((a, b) => b.runs - a.runs);
   while (chosen.size < Math.min(most, offered.length)) {

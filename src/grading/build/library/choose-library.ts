@@ -2,19 +2,19 @@
 import { basename, relative } from "node:path/posix";
 import { BrokenProgram } from "../../../domain/fault.ts";
 import type { BuiltTree } from "../project/built-tree.ts";
-import { HELPER_FOLDER, type Linked, withoutVersions } from "../project/choose-binary.ts";
-import type { Product } from "../project/build-steps.ts";
+import { HELPER_FOLDER, type LinkedFile, withoutVersions } from "../project/choose-binary.ts";
+import type { StepOutput } from "../project/build-steps.ts";
 
 export interface MadeLibrary {
   /** `bz2`, of `libbz2.so.1` or `libbz2.a`. */
   name: string;
   path: string;
   /** The link of a shared library. An archive has none. */
-  product?: Product;
+  product?: StepOutput;
 }
 
 /** Shared ones first, and then the shortest path. */
-export function findLibraries(tree: BuiltTree, linked: Linked[]): MadeLibrary[] {
+export function findLibraries(tree: BuiltTree, linked: LinkedFile[]): MadeLibrary[] {
   const shared = linked.filter(({ product }) => product.step.makes === "library");
   const archives = [...tree.files.keys()].filter((path) => path.endsWith(".a") && tree.members(path)?.length);
   archives.sort((a, b) => a.length - b.length || (a < b ? -1 : 1));

@@ -7,13 +7,13 @@ import { type BuiltTree, sha1 } from "../project/built-tree.ts";
 import { shownPath } from "../project/choose-binary.ts";
 import { findSoname } from "../project/compiler-arguments.ts";
 import { DraftRecipe, SYSTEM_LIBRARY } from "../project/draft-recipe.ts";
-import { findProduct, type Product } from "../project/build-steps.ts";
+import { findStepOutput, type StepOutput } from "../project/build-steps.ts";
 import { inFolder } from "../recipe-script.ts";
 import { withAbsolutePaths } from "../project/compiler-wrappers.ts";
 import type { BuiltLibrary } from "./built-library.ts";
 import { findUnbuilt, isFuzzTarget } from "./unbuilt-clients.ts";
 
-export interface Candidate {
+export interface ClientCandidate {
   /** Its `output` is the client's name. */
   link: Link;
   origin: "build" | "unbuilt" | "fuzz target" | "driver";
@@ -29,7 +29,7 @@ export interface DraftLibrary {
   link: Link;
   /** Not those that it takes from the project's other libraries. */
   ownUnits: number[];
-  candidates: Candidate[];
+  candidates: ClientCandidate[];
   /** Units that a client may not need, and that may not compile. */
   spareUnits: number[];
   /** Executables whose link cannot be followed back to C. */
@@ -44,7 +44,12 @@ export function sourceOf({ units }: DraftRecipe, number: number, folder: string)
 }
 
 /** `tree` and `products` are those after the tests. A driver's `path` is its name. */
-export function draftLibrary(built: BuiltLibrary, tree: BuiltTree, products: Product[], drivers: File[]): DraftLibrary {
+export function draftLibrary(
+  built: BuiltLibrary,
+  tree: BuiltTree,
+  products: StepOutput[],
+  drivers: File[],
+): DraftLibrary {
   const { library, folder, root } = built;
   const draft = new DraftRecipe(tree, folder, products);
   const { parts, ownUnits } = draft.addLibraryParts(library.path, library.product);
@@ -66,7 +71,7 @@ export function draftLibrary(built: BuiltLibrary, tree: BuiltTree, products: Pro
   };
 
   const giveName = clientNamer();
-  const candidates: Candidate[] = [];
+  const candidates: ClientCandidate[] = [];
   const unfollowed: DraftLibrary["unfollowed"] = [];
   for (const [shown, product] of findExecutables(products, tree, folder)) {
     const name = giveName(shown);
@@ -96,7 +101,7 @@ export function draftLibrary(built: BuiltLibrary, tree: BuiltTree, products: Pro
     const compiled = draft.units.findIndex((_, unit) => realSource(unit) === path);
     return compiled >= 0 ? compiled : draft.addSource(path, flags);
   };
-  const addOwn = (path: string, origin: Candidate["origin"], more: LinkArgument[] = []) => {
+  const addOwn = (path: string, origin: ClientCandidate["origin"], more: LinkArgument[] = []) => {
     const shown = relative(folder, path);
     const output = giveName(shown.replace(/\.c$/, ""));
     const args = [unitFor(path), ...more, ...systemLibraries(link.args)];
@@ -120,8 +125,8 @@ export function draftLibrary(built: BuiltLibrary, tree: BuiltTree, products: Pro
 }
 
 /** The project's `.c` files that no step was given. */
-export function findUncompiled({ build, root }: BuiltLibrary, tree: BuiltTree, products: Product[]): File[] {
-  const sourcesOf = ({ step }: Product) =>
+export function findUncompiled({ build, root }: BuiltLibrary, tree: BuiltTree, products: StepOutput[]): File[] {
+  const sourcesOf = ({ step }: StepOutput) =>
     step.args.flatMap((arg) => (arg.kind === "source" && step.makes !== "text" ? resolve(step.cwd, arg.path) : []));
   const compiled = new Set(products.flatMap(sourcesOf).map((path) => tree.realPath(path)));
   const isLeftOut = (path: string) => tree.files.has(path) && !compiled.has(path);
@@ -129,9 +134,9 @@ export function findUncompiled({ build, root }: BuiltLibrary, tree: BuiltTree, p
 }
 
 /** The last link of each, by its path. A test may have deleted it since, and a build may have moved it. */
-function findExecutables(products: Product[], tree: BuiltTree, folder: string): [string, Product][] {
+function findExecutables(products: StepOutput[], tree: BuiltTree, folder: string): [string, StepOutput][] {
   // A command with no input only asks the compiler something.
-  const isLink = ({ step }: Product) =>
+  const isLink = ({ step }: StepOutput) =>
     step.makes === "executable" && step.args.some(({ kind }) => kind === "source" || kind === "file");
   const links = products.filter((product) => isLink(product) && product.path.startsWith(`${folder}/`));
   // libtool links a program again under such a name, to run it in place.
@@ -140,7 +145,7 @@ function findExecutables(products: Product[], tree: BuiltTree, folder: string): 
   const hashes = new Set(own.map(({ hash }) => hash));
   for (const [path, content] of tree.files) {
     if (!isElf(content) || !hashes.has(sha1(content))) continue;
-    const product = findProduct(own, path, sha1(content));
+    const product = findStepOutput(own, path, sha1(content));
     if (!product || tree.files.has(product.path)) continue;
     found.delete(shownPath(folder, product.path));
     found.set(shownPath(folder, path), product);
@@ -164,7 +169,7 @@ const systemLibraries = (args: LinkArgument[]): string[] => [
 ];
 
 /** An archive does not say what it needs, so it is offered all that its clients were. The linker takes what it uses. */
-function asSharedLibrary(members: LinkArgument[], candidates: Candidate[]): LinkArgument[] {
+function asSharedLibrary(members: LinkArgument[], candidates: ClientCandidate[]): LinkArgument[] {
   const all = candidates.flatMap(({ link }) => link.args);
   const archives = new Map(all.filter((arg) => Array.isArray(arg)).map((units) => [units.join(), units]));
   const others = archives.size > 0 ? ["-Wl,--start-group", ...archives.values(), "-Wl,--end-group"] : [];

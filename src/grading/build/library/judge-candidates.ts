@@ -1,9 +1,9 @@
 /** Whether an executable can be a client, by what the compiler and the linker said of it. */
 import { basename, resolve } from "node:path/posix";
 import { listFirst } from "../../../domain/text/display.ts";
-import type { Candidate } from "./draft-library.ts";
+import type { ClientCandidate } from "./draft-library.ts";
 import type { TriedUnit } from "./library-trial.ts";
-import type { Interface } from "./public-symbols.ts";
+import type { LibraryInterface } from "./public-symbols.ts";
 
 export const UNRELATED = "uses nothing of the library";
 export const DOES_NOT_BUILD = "does not build against the shared library";
@@ -16,11 +16,11 @@ export function symbolsUsed(units: TriedUnit[], library: TriedUnit[]): string[] 
   return needed.filter((name) => ofLibrary.has(name) && !defined.has(name));
 }
 
-/** It reads on from the client's name. `folder` is the program's. */
+/** The reason, which follows the client's name in a message, or nothing. `folder` is the program's. */
 export function whyNoClient(
-  { link, origin }: Candidate,
+  { link, origin }: ClientCandidate,
   units: TriedUnit[],
-  { library, found, folder }: { library: TriedUnit[]; found: Interface; folder: string },
+  { library, found, folder }: { library: TriedUnit[]; found: LibraryInterface; folder: string },
   errors?: string,
 ): string | undefined {
   const used = symbolsUsed(units, library);

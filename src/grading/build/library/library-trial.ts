@@ -12,7 +12,7 @@ import {
   runDraftScript,
   tryUnoptimisedFirst,
 } from "../project/try-draft.ts";
-import { JOBS, OBJECTS, OUTPUTS, replayScript } from "../recipe-script.ts";
+import { JOBS, OBJECTS, OUTPUTS, recipeScript } from "../recipe-script.ts";
 import type { BuiltLibrary } from "./built-library.ts";
 import type { DraftLibrary } from "./draft-library.ts";
 
@@ -76,7 +76,7 @@ exit 0`;
 
 /** Throws `BuildFailed` if the library itself does not build. */
 export async function tryLibrary(box: Box, built: BuiltLibrary, drafted: DraftLibrary): Promise<LibraryTrial> {
-  const result = await tryUnoptimisedFirst(box, (level) => runTrial(box, built, drafted, level));
+  const result = await tryUnoptimisedFirst(box, (level) => buildDraft(box, built, drafted, level));
 
   const { folder } = built;
   const lists = collectedUnder(result, listsFolder(folder));
@@ -121,12 +121,12 @@ export async function tryLibrary(box: Box, built: BuiltLibrary, drafted: DraftLi
 
 const linksOf = ({ link, candidates }: DraftLibrary): Link[] => [link, ...candidates.map((each) => each.link)];
 
-function runTrial(box: Box, built: BuiltLibrary, drafted: DraftLibrary, level: string[]) {
+function buildDraft(box: Box, built: BuiltLibrary, drafted: DraftLibrary, level: string[]) {
   const { folder } = built;
   const { draft, link: library, candidates } = drafted;
   const lists = listsFolder(folder);
   const flags = [...built.build.cflags, ...level, "-w", "-fPIC"];
-  const compile = replayScript({ units: draft.units, links: [], folders: [] }, folder, flags, (stem) => [
+  const compile = recipeScript({ units: draft.units, links: [], folders: [] }, folder, flags, (stem) => [
     ...listingFlags(stem, folder),
     ...["-save-temps=obj", "-aux-info", `${stem}.aux`],
   ]);
@@ -137,7 +137,7 @@ function runTrial(box: Box, built: BuiltLibrary, drafted: DraftLibrary, level: s
     return { ...link, args: [...link.args, ...start, libraryFile, "-Wl,--allow-shlib-undefined"] };
   });
   const links = [library, ...clients].map((link, at) => ({
-    ...replayScript({ units: [], links: [link], folders: [] }, folder, [...flags, "-Wl,-t,-t"]),
+    ...recipeScript({ units: [], links: [link], folders: [] }, folder, [...flags, "-Wl,-t,-t"]),
     path: `${folder}/.link-${at}`,
   }));
 

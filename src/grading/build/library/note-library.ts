@@ -10,16 +10,16 @@ import { scrub } from "../../tool.ts";
 import { findBuildInputs } from "../project/build-inputs.ts";
 import { BuiltTree } from "../project/built-tree.ts";
 import { toRecipe } from "../project/finish-recipe.ts";
-import type { Product } from "../project/build-steps.ts";
+import type { StepOutput } from "../project/build-steps.ts";
 import type { BuiltLibrary } from "./built-library.ts";
-import { chooseClients, MOST_CLIENTS, type Offered } from "./choose-clients.ts";
-import { type Candidate, draftLibrary, findUncompiled, sourceOf } from "./draft-library.ts";
+import { chooseClients, MOST_CLIENTS, type ClientUsage } from "./choose-clients.ts";
+import { type ClientCandidate, draftLibrary, findUncompiled, sourceOf } from "./draft-library.ts";
 import { symbolsUsed, UNRELATED, whyNoClient } from "./judge-candidates.ts";
 import { tryLibrary } from "./library-trial.ts";
 import { findInterface } from "./public-symbols.ts";
 import { isPackaging } from "./unbuilt-clients.ts";
 
-export type FoundClient = Client & Pick<Candidate, "origin" | "shown">;
+export type FoundClient = Client & Pick<ClientCandidate, "origin" | "shown">;
 
 export interface NotedLibrary {
   library: Library;
@@ -46,7 +46,7 @@ const HOW_TO_ADD_DRIVER =
 export async function noteLibrary(
   box: Box,
   built: BuiltLibrary,
-  later: Product[],
+  later: StepOutput[],
   drivers: File[],
   ran: string[] = [],
 ): Promise<NotedLibrary> {
@@ -69,8 +69,9 @@ export async function noteLibrary(
   }));
 
   const ownSources = new Set(ownUnits.map((unit) => tree.realPath(sourceOf(draft, unit, folder))));
-  const unitsOfItsOwn = ({ link: own, borrowed }: Candidate) => takenBy(own).filter((unit) => !borrowed.includes(unit));
-  const includesLibrary = (candidate: Candidate) =>
+  const unitsOfItsOwn = ({ link: own, borrowed }: ClientCandidate) =>
+    takenBy(own).filter((unit) => !borrowed.includes(unit));
+  const includesLibrary = (candidate: ClientCandidate) =>
     tried(unitsOfItsOwn(candidate)).some(({ read }) =>
       read.some((path) => ownSources.has(tree.realPath(resolve(path)))),
     );
@@ -79,13 +80,13 @@ export async function noteLibrary(
   const library = tried(ownUnits.filter((unit) => takenBy(link).includes(unit)));
   // What the project does not build says least of what is public.
   const meant = outsiders.filter(({ origin }) => origin !== "unbuilt");
-  const usesLibrary = ({ link: own }: Candidate) => symbolsUsed(tried(takenBy(own)), library).length > 0;
+  const usesLibrary = ({ link: own }: ClientCandidate) => symbolsUsed(tried(takenBy(own)), library).length > 0;
   const callers = (meant.some(usesLibrary) ? meant : outsiders.filter(usesLibrary)).flatMap((each) =>
     tried(unitsOfItsOwn(each).filter((unit) => each.link.args.includes(unit))),
   );
   const found = findInterface({ ...trial, tree, folder, library, clients: callers });
 
-  const offered: (Offered & { client: FoundClient })[] = [];
+  const offered: (ClientUsage & { client: FoundClient })[] = [];
   const setAside = [...found.setAside, ...drafted.unfollowed.map((each): SetAside => ({ kind: "client", ...each }))];
   for (const candidate of candidates) {
     const { link: own, origin, shown } = candidate;

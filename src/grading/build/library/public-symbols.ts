@@ -4,14 +4,14 @@ import type { PublicSymbol, SetAside } from "../../../domain/drop-in.ts";
 import { type BuiltTree, sha1 } from "../project/built-tree.ts";
 import type { Declaration, LibraryTrial, TriedUnit } from "./library-trial.ts";
 
-export interface Interface {
+export interface LibraryInterface {
   symbols: PublicSymbol[];
   /** Absolute paths. */
   headers: string[];
   setAside: SetAside[];
 }
 
-export interface Evidence extends Pick<LibraryTrial, "exported" | "installed"> {
+export interface InterfaceEvidence extends Pick<LibraryTrial, "exported" | "installed"> {
   tree: BuiltTree;
   folder: string;
   library: TriedUnit[];
@@ -19,7 +19,7 @@ export interface Evidence extends Pick<LibraryTrial, "exported" | "installed"> {
   clients: TriedUnit[];
 }
 
-export function findInterface(evidence: Evidence): Interface {
+export function findInterface(evidence: InterfaceEvidence): LibraryInterface {
   const { tree, folder, library, clients, installed } = evidence;
   const headersOf = (units: TriedUnit[]) =>
     [...new Set(units.flatMap(({ read }) => read.map((path) => resolve(path))))].filter(
@@ -50,7 +50,7 @@ export function findInterface(evidence: Evidence): Interface {
   return { symbols: [], headers: [], setAside: [] };
 }
 
-function readDeclarations({ exported, library, clients }: Evidence, headers: Set<string>) {
+function readDeclarations({ exported, library, clients }: InterfaceEvidence, headers: Set<string>) {
   const own = new Set(library.flatMap(({ defines }) => defines));
   const units = [...library, ...clients];
   const isPublic = ({ file }: Declaration) => headers.has(file);

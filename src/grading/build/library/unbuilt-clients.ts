@@ -22,7 +22,7 @@ const FRAMEWORKS: [RegExp, string[]][] = [
   [/<check\.h>/, ["-lcheck_pic", "-lsubunit"]],
 ];
 
-/** None of the project's build systems knows of it. */
+/** Whether it is part of Debian's packaging, which none of the project's build systems knows of. */
 export const isPackaging = (path: string): boolean => /^(test_case\/)?debian\//.test(path);
 
 export const isFuzzTarget = ({ path, content }: File): boolean =>

@@ -85,7 +85,9 @@ function isInBox({ kind, name }: Need, box: Inventory): boolean {
   return kind === "tool" && box.tools.includes(name);
 }
 
-/** Or is for its build to write, as config.h from config.h.in, or a library from a folder of its own. */
+/**
+ * Whether the project holds it or its build makes it, as config.h from config.h.in, or a library from its own sources.
+ */
 function isInProject({ kind, name }: Need, files: File[]): boolean {
   const base = posix.basename(name);
   const names: Partial<Record<Need["kind"], string[]>> = {

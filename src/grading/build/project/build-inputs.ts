@@ -58,7 +58,10 @@ export function findBuildInputs(recipe: Noted, processes: LoggedProcess[], folde
 const isGrammarOf = (sources: string[], path: string) =>
   /\.[yl]$/.test(path) && [".c", ".tab.c", ".yy.c"].some((ending) => sources.includes(path.slice(0, -2) + ending));
 
-/** It reads every template of the project, those of its tests too, and what it writes is shown. */
+/**
+ * Whether the process is a configure step. That reads every template of the project, those of its tests too, so its
+ * inputs are not followed. What it writes is shown instead.
+ */
 function configures({ argv }: LoggedProcess): boolean {
   const [program = "", first = ""] = argv.map((word) => basename(word));
   if (program === "cmake") return !argv.includes("-E") && !argv.includes("-P");

@@ -3,7 +3,7 @@ import { basename, resolve } from "node:path/posix";
 import { split } from "shlex";
 import { type CommandLine, parseCommandLine } from "./compiler-arguments.ts";
 
-export interface Step extends CommandLine {
+export interface BuildStep extends CommandLine {
   /** Steps are numbered as they ended. */
   number: number;
   cwd: string;
@@ -14,22 +14,22 @@ export interface Step extends CommandLine {
 }
 
 /** A file that a step wrote. `source` is the one that an object is compiled from. */
-export interface Product {
-  step: Step;
+export interface StepOutput {
+  step: BuildStep;
   path: string;
   hash?: string;
   source?: { path: string; language?: string };
 }
 
 /** `first` is the number of the first step. */
-export function readProducts(collected: Map<string, Buffer>, notes: string, first = 0): Product[] {
+export function readStepOutputs(collected: Map<string, Buffer>, notes: string, first = 0): StepOutput[] {
   const folders = collected.get(`${notes}/order`)?.toString().split("\n").filter(Boolean) ?? [];
   return folders.flatMap((folder, number) =>
     productsOf(readStep((name) => collected.get(`${folder}/${name}`), first + number)),
   );
 }
 
-function readStep(read: (name: string | number) => Buffer | undefined, number: number): Step {
+function readStep(read: (name: string | number) => Buffer | undefined, number: number): BuildStep {
   const fields = (name: string) => read(name)?.toString().split("\0").slice(0, -1) ?? [];
   const [cwd = "/", ...words] = fields("command");
   const hashes = new Map(fields("hashes").map((line) => [resolve(cwd, line.slice(42)), line.slice(0, 40)]));
@@ -52,8 +52,8 @@ function splitResponseFile(text: string): string[] {
   }
 }
 
-function productsOf(step: Step): Product[] {
-  const product = (name: string, source?: Product["source"]) => {
+function productsOf(step: BuildStep): StepOutput[] {
+  const product = (name: string, source?: StepOutput["source"]) => {
     const path = resolve(step.cwd, name);
     return { step, path, hash: step.hashes.get(path), source };
   };
@@ -70,7 +70,7 @@ function productsOf(step: Step): Product[] {
  * The last product with these bytes. Failing that, the last of this path or name, since `strip` and its like change a
  * file in place. A member of an archive has only a name.
  */
-export function findProduct(products: Product[], path: string, hash: string | undefined): Product | undefined {
+export function findStepOutput(products: StepOutput[], path: string, hash: string | undefined): StepOutput | undefined {
   const alike = products.filter((each) => hash !== undefined && each.hash === hash);
   const among = alike.length > 0 ? alike : products;
   const named =

@@ -63,7 +63,7 @@ PATH="$2/${STAND_INS}:$PATH"; set --`;
 }
 
 /** What a list of files cannot say of a project. Paths are relative to its top folder. */
-export interface Layout {
+export interface FolderLayout {
   links: { path: string; target: string }[];
   /** Empty ones too. */
   folders: string[];

@@ -3,15 +3,15 @@ import { basename, relative } from "node:path/posix";
 import { BrokenProgram } from "../../../domain/fault.ts";
 import { byPath, isElf } from "../../../domain/files.ts";
 import { type BuiltTree, sha1 } from "./built-tree.ts";
-import { findProduct, type Product } from "./build-steps.ts";
+import { findStepOutput, type StepOutput } from "./build-steps.ts";
 
-export interface Linked {
+export interface LinkedFile {
   /** It may be a symlink. */
   path: string;
   /** Relative to the program's folder, and without libtool's `.libs/`. */
   shown: string;
   content: Buffer;
-  product: Product;
+  product: StepOutput;
   /** By the build itself, as a generator is. */
   wasRun: boolean;
 }
@@ -19,20 +19,20 @@ export interface Linked {
 export const shownPath = (folder: string, path: string): string => relative(folder, path).replace(/\.libs\/(lt-)?/, "");
 
 /** Executables and shared libraries that the build made and left, the shortest path first. */
-export function findLinked(tree: BuiltTree, folder: string, products: Product[], run: Set<string>): Linked[] {
+export function findLinked(tree: BuiltTree, folder: string, products: StepOutput[], run: Set<string>): LinkedFile[] {
   const links = products.filter(({ step }) => step.makes === "executable" || step.makes === "library");
   const linked = [...tree.files.keys(), ...tree.links.keys()].flatMap((path) => {
     const content = tree.get(path);
     // Type 1 is an object.
     if (!content || !isElf(content) || content[16] === 1) return [];
-    const product = findProduct(links, tree.realPath(path), sha1(content));
+    const product = findStepOutput(links, tree.realPath(path), sha1(content));
     const shown = shownPath(folder, path);
     return product ? { path, shown, content, product, wasRun: run.has(tree.realPath(path)) } : [];
   });
   return linked.sort((a, b) => a.path.length - b.path.length || byPath(a, b));
 }
 
-export interface Wanted {
+export interface WantedBinary {
   /** As the user gave it: a name, or the end of a path. */
   binary?: string;
   /** The name that a corpus gives it. */
@@ -52,7 +52,7 @@ export const withoutVersions = (names: string[]): string[] =>
   names.flatMap((name) => [name, name.replace(VERSION, "")]).map((name) => name.toLowerCase());
 
 /** Nothing if it was not built. After a build that went wrong, the only program left may well be a mere helper. */
-export function chooseBinary(linked: Linked[], wanted: Wanted, wentWell: boolean): Linked | undefined {
+export function chooseBinary(linked: LinkedFile[], wanted: WantedBinary, wentWell: boolean): LinkedFile | undefined {
   const ending = `/${(wanted.binary ?? wanted.usualName).replace(/^\.\//, "")}`;
   const meant = linked.filter(({ shown }) => wanted.binary !== undefined || !HELPER_FOLDER.test(shown));
   const named = meant.find(({ path, shown }) => path.endsWith(ending) || `/${shown}`.endsWith(ending));
@@ -71,16 +71,16 @@ export function chooseBinary(linked: Linked[], wanted: Wanted, wentWell: boolean
   throw new BrokenProgram(whyNoBinary(linked, wanted));
 }
 
-const list = (some: Linked[]) => [...new Set(some.map(({ shown }) => basename(shown)))].sort().join(", ");
+const list = (some: LinkedFile[]) => [...new Set(some.map(({ shown }) => basename(shown)))].sort().join(", ");
 
 /** A line for the end of a failure's message, if the user may have meant one of the programs that were made. */
-export function offerLinked(linked: Linked[], wanted: Wanted): string {
+export function offerLinked(linked: LinkedFile[], wanted: WantedBinary): string {
   const made = linked.filter(({ product, wasRun }) => product.step.makes === wanted.makes && !wasRun);
   if (wanted.binary !== undefined || made.length === 0) return "";
   return `\nIt did make ${list(made)}. To test one of those, name it: --binary for bench add, or "binary" in build.json.`;
 }
 
-export function whyNoBinary(linked: Linked[], wanted: Wanted): string {
+export function whyNoBinary(linked: LinkedFile[], wanted: WantedBinary): string {
   const candidates = linked.filter(({ product }) => product.step.makes === wanted.makes);
   if (linked.length === 0) return `The build links no ${wanted.makes} with cc or gcc.`;
   if (candidates.length === 0) return `The build makes no ${wanted.makes}, only ${list(linked)}.`;

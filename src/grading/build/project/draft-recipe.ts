@@ -12,7 +12,7 @@ import {
   isForLinking,
   withoutNeedlessLinkerWords,
 } from "./compiler-arguments.ts";
-import { findProduct, type Product, type Step } from "./build-steps.ts";
+import { findStepOutput, type StepOutput, type BuildStep } from "./build-steps.ts";
 
 /** For what an executable takes from its own shared libraries: as in loading them, order is free and the first wins. */
 const AS_IF_LOADED = ["-Wl,--allow-multiple-definition", "-Wl,--start-group"];
@@ -28,18 +28,18 @@ export class DraftRecipe {
   /** What the linker reads besides our objects, by absolute path. */
   readonly linkerFiles = new Set<string>();
   /** The project's shared libraries whose objects the last link takes in. */
-  readonly linkedLibraries = new Set<Product>();
+  readonly linkedLibraries = new Set<StepOutput>();
   private readonly withConstructor = new Set<number>();
   private readonly numbers = new Map<string, number>();
 
   constructor(
     private readonly tree: BuiltTree,
     private readonly folder: string,
-    private readonly products: Product[],
+    private readonly products: StepOutput[],
   ) {}
 
   /** An executable has its own shared libraries linked in, since our instruments must see it as one whole. */
-  addLink({ step, path }: Product, output = findSoname(step.args) ?? basename(path)): string {
+  addLink({ step, path }: StepOutput, output = findSoname(step.args) ?? basename(path)): string {
     if (this.links.some((link) => link.output === output)) return output;
     this.linkedLibraries.clear();
     let args = this.linkArguments(step, step.makes === "executable");
@@ -54,9 +54,9 @@ export class DraftRecipe {
    * What a library is made of, with the project's other shared libraries linked in. `ownUnits` are not theirs.
    * With no `product`, it is the archive at `path`.
    */
-  addLibraryParts(path: string, product?: Product): { parts: Omit<Link, "output">; ownUnits: number[] } {
+  addLibraryParts(path: string, product?: StepOutput): { parts: Omit<Link, "output">; ownUnits: number[] } {
     const last = { number: Infinity, cwd: this.folder, hashes: new Map(), sources: new Map() };
-    const step: Step = product?.step ?? { ...last, makes: "library", args: [{ kind: "file", path }] };
+    const step: BuildStep = product?.step ?? { ...last, makes: "library", args: [{ kind: "file", path }] };
     const args = this.linkArguments(step, true);
     const others = [...this.linkedLibraries].flatMap((other) => unitsOf(this.linkedIn(other.step)));
     const ownUnits = unitsOf(args).filter((unit) => !others.includes(unit));
@@ -69,7 +69,7 @@ export class DraftRecipe {
     return this.units.length - 1;
   }
 
-  private linkArguments(step: Step, linksIn: boolean): LinkArgument[] {
+  private linkArguments(step: BuildStep, linksIn: boolean): LinkArgument[] {
     return withoutNeedlessLinkerWords(step.args).flatMap((arg): LinkArgument[] => {
       if (arg.kind === "source") return [this.addUnit(step, arg)];
       if (arg.kind === "linker") {
@@ -92,7 +92,7 @@ export class DraftRecipe {
   }
 
   /** Among the project's own, as the linker looks for it. */
-  private findLibrary(step: Step, name: string): string | undefined {
+  private findLibrary(step: BuildStep, name: string): string | undefined {
     const folders = step.args.flatMap((arg) =>
       arg.kind === "option" ? (/^-L(.+)/.exec(arg.words[0] ?? "")?.[1] ?? []) : [],
     );
@@ -102,7 +102,7 @@ export class DraftRecipe {
       .find((path) => this.tree.get(path));
   }
 
-  private partsOf(step: Step, path: string, linksIn: boolean): LinkArgument[] {
+  private partsOf(step: BuildStep, path: string, linksIn: boolean): LinkArgument[] {
     const members = this.tree.members(path);
     if (members) {
       const parts = members.flatMap(({ name, content }) =>
@@ -122,7 +122,7 @@ export class DraftRecipe {
   }
 
   /** An archive, so that what the program never calls can be left out. A constructor runs without being called. */
-  private linkedIn(library: Step): LinkArgument[] {
+  private linkedIn(library: BuildStep): LinkArgument[] {
     const args = library.args.filter((arg) => arg.kind !== "linker");
     const parts = this.linkArguments({ ...library, args }, true);
     const units = [...new Set(unitsOf(parts))];
@@ -135,7 +135,7 @@ export class DraftRecipe {
     ];
   }
 
-  private objectParts(step: Step, path: string, hash?: string, content?: Buffer): LinkArgument[] {
+  private objectParts(step: BuildStep, path: string, hash?: string, content?: Buffer): LinkArgument[] {
     const product = this.madeBefore(step, path, hash);
     if (product?.source) {
       const unit = this.addUnit(product.step, product.source);
@@ -154,12 +154,12 @@ export class DraftRecipe {
     return [this.anywhere(kept)];
   }
 
-  private madeBefore(step: Step, path: string, hash: string | undefined): Product | undefined {
+  private madeBefore(step: BuildStep, path: string, hash: string | undefined): StepOutput | undefined {
     const earlier = this.products.filter((each) => each.step.number < step.number && each.step.makes !== "text");
-    return findProduct(earlier, path, hash);
+    return findStepOutput(earlier, path, hash);
   }
 
-  private addUnit(step: Step, source: Omit<Argument & { kind: "source" }, "kind">): number {
+  private addUnit(step: BuildStep, source: Omit<Argument & { kind: "source" }, "kind">): number {
     const path = resolve(step.cwd, source.path);
     // What `cc -E` or `cc -S` wrote stands for the C that it came from.
     const hash = step.hashes.get(path);
@@ -198,12 +198,12 @@ export class DraftRecipe {
   }
 
   /** Such as a version script. */
-  private noteLinkerFile(step: Step, word: string): void {
+  private noteLinkerFile(step: BuildStep, word: string): void {
     const path = resolve(step.cwd, word.replace(/^(-[\w-]+=|-T|@)/, ""));
     if (this.tree.get(path)?.includes(0) === false) this.linkerFiles.add(path);
   }
 
-  private folderOf({ cwd }: Step): string {
+  private folderOf({ cwd }: BuildStep): string {
     return (this.isOwn(cwd) && relative(this.folder, cwd)) || ".";
   }
 

@@ -6,10 +6,10 @@ import type { Box, JobResult } from "../../../sandbox/sandbox.ts";
 import type { BuiltProject } from "./built-project.ts";
 import type { BuiltTree } from "./built-tree.ts";
 import { type DraftRecipe, withPlaceholder } from "./draft-recipe.ts";
-import { replayScript } from "../recipe-script.ts";
+import { recipeScript } from "../recipe-script.ts";
 import { listingFlags, readFilesOfUnit, readTakenUnits, runDraftScript, tryUnoptimisedFirst } from "./try-draft.ts";
 
-interface Request {
+interface DraftToFinish {
   built: Pick<BuiltProject, "system" | "tree" | "folder" | "buildFolder">;
   tree: BuiltTree;
   draft: DraftRecipe;
@@ -18,7 +18,7 @@ interface Request {
   cflags: string[];
 }
 
-export async function finishRecipe(box: Box, request: Request): Promise<Recipe> {
+export async function finishRecipe(box: Box, request: DraftToFinish): Promise<Recipe> {
   const { built, draft } = request;
   const trial = await tryUnoptimisedFirst(box, (level) => tryDraft(box, request, level));
 
@@ -30,7 +30,12 @@ export async function finishRecipe(box: Box, request: Request): Promise<Recipe> 
 }
 
 /** The recipe of some of a draft's links. `read` are the absolute paths of all that they and their units read. */
-export function toRecipe(request: Omit<Request, "cflags">, links: Link[], taken: Set<number>, read: string[]): Recipe {
+export function toRecipe(
+  request: Omit<DraftToFinish, "cflags">,
+  links: Link[],
+  taken: Set<number>,
+  read: string[],
+): Recipe {
   const { built, tree, draft } = request;
   const { folder } = built;
   const units = [...draft.units.entries()].filter(([number]) => taken.has(number));
@@ -70,9 +75,9 @@ function generatedFile(path: string, content: Buffer, folder: string): File {
   return file.encoding ? file : { path, content: withPlaceholder(file.content, folder) };
 }
 
-function tryDraft(box: Box, { built, draft, cflags }: Request, flags: string[]): Promise<JobResult> {
+function tryDraft(box: Box, { built, draft, cflags }: DraftToFinish, flags: string[]): Promise<JobResult> {
   const { folder } = built;
-  const script = replayScript(
+  const script = recipeScript(
     { units: draft.units, links: draft.links, folders: [] },
     folder,
     [...cflags, ...flags, "-w", "-Wl,-t,-t"],

@@ -2,10 +2,10 @@
 import { sampleEvenly } from "../../../domain/lists.ts";
 import { buildOriginalOnce } from "../../build/original.ts";
 import { answerBatch, type AnswerLimits, CRASHED, type Digests, isAnswer, UNFINISHED } from "../../search/batches.ts";
-import { EngineFailure, type Subject } from "../../search/engine.ts";
-import type { Pair } from "./confirm.ts";
+import { EngineFailure, type EngineSubject } from "../../search/engine.ts";
+import type { PortAndOriginal } from "./confirm.ts";
 import { type AnsweredBatch, confirmSuspects, sortOut } from "./suspects.ts";
-import type { Tally } from "./tally.ts";
+import type { ComparisonTally } from "./tally.ts";
 
 /** The time-outs that a batch may have had by the end of each pass. The first ends soon, to confirm a hang early. */
 const TIMEOUTS_OF_PASSES = [1, 9, 100];
@@ -19,7 +19,12 @@ type Unanswered = Omit<AnsweredBatch, "actual">;
  * For inputs that the C's search made. `seconds` cuts it short. Otherwise only time-outs do: a job that meets its
  * deadline is followed by another, so neither a slow translation nor a busy machine changes what is compared.
  */
-export async function compareBatch(pair: Pair, batch: Unanswered, tally: Tally, seconds?: number): Promise<void> {
+export async function compareBatch(
+  pair: PortAndOriginal,
+  batch: Unanswered,
+  tally: ComparisonTally,
+  seconds?: number,
+): Promise<void> {
   const all = [...batch.expected.keys()].filter((index) => isAnswer(batch.expected.get(index)));
   let open = all;
   let timeouts = 0;
@@ -41,7 +46,12 @@ export async function compareBatch(pair: Pair, batch: Unanswered, tally: Tally, 
 }
 
 /** Confirms the suspects. Gives the number of inputs on which the translation was right. */
-export async function settleBatch(pair: Pair, answered: AnsweredBatch, tally: Tally, seconds?: number) {
+export async function settleBatch(
+  pair: PortAndOriginal,
+  answered: AnsweredBatch,
+  tally: ComparisonTally,
+  seconds?: number,
+) {
   const { actual } = answered;
   const { suspects } = sortOut(answered);
   const rerun = (indices: number[]) =>
@@ -63,7 +73,7 @@ export async function settleBatch(pair: Pair, answered: AnsweredBatch, tally: Ta
  * every input is a suspect, which leaves them to the judge.
  */
 async function answerWithRust(
-  pair: Pair,
+  pair: PortAndOriginal,
   from: Unanswered,
   indices: number[],
   { startsAnew, ...limits }: AnswerLimits & { startsAnew: boolean },
@@ -86,7 +96,13 @@ async function answerWithRust(
  * For inputs that a translation's search made. The C as its authors build it is many times quicker than the traced C,
  * and settles those on which it agrees. The rest need the traced C's checks and its count of steps.
  */
-export async function answerWithC(pair: Pair, traced: Subject, batch: Buffer, actual: Digests, seconds?: number) {
+export async function answerWithC(
+  pair: PortAndOriginal,
+  traced: EngineSubject,
+  batch: Buffer,
+  actual: Digests,
+  seconds?: number,
+) {
   const { grader, source } = pair;
   const underTest = await buildOriginalOnce(grader, source.harness.program, source.c);
   const plain = { ...traced, underTest, env: {}, limitSecs: pair.limitSecs / 20 };

@@ -14,9 +14,12 @@ import { describeInput } from "../describe-input.ts";
 import { Oracle } from "../oracle.ts";
 import { listSequences } from "../shrink/sequences.ts";
 import { shrink } from "../shrink/shrink.ts";
-import type { Sides } from "./sides.ts";
+import type { ComparisonBoxes } from "./sides.ts";
 
-/** Of the limit for a new input. It is then a hundred times the most that the C may take under the sanitizers. */
+/**
+ * An input that ran out of time is run again with this many times the limit. That is a hundred times the most that the
+ * C may take under the sanitizers.
+ */
 const PATIENCE = 10;
 /** The sandbox leaves waiting for a processor out of a limit, until the run has lasted about this many limits. */
 const STRETCHED_IN_FULL = 3.9;
@@ -33,14 +36,14 @@ export interface InputComparison {
 }
 
 /** One translation beside its C. `limitSecs` is for one new input. */
-export interface Pair extends Sides {
+export interface PortAndOriginal extends ComparisonBoxes {
   grader: Grader;
   source: InputSource;
   underTest: BinaryUnderTest;
   limitSecs: number;
 }
 
-export interface Judged {
+export interface JudgedInputs {
   matched: Vector[];
   diverging: InputComparison[];
   hanging?: InputComparison;
@@ -48,7 +51,7 @@ export interface Judged {
 }
 
 /** No input is passed over unless the translation has already diverged or hung, so being slow hides nothing. */
-export async function judgeInputs(pair: Pair, vectors: Vector[]): Promise<Judged> {
+export async function judgeInputs(pair: PortAndOriginal, vectors: Vector[]): Promise<JudgedInputs> {
   const { source, underTest, limitSecs, inClean } = pair;
   const quick = { ...source.harness, timeoutSecs: limitSecs };
   const patient = { ...source.harness, timeoutSecs: PATIENCE * limitSecs };
@@ -100,7 +103,11 @@ async function compareAlone(box: Box, harness: Harness, underTest: BinaryUnderTe
 }
 
 /** Gives the oracle for a box of the C's. Call it before taking one. */
-export async function prepareOracle({ grader, source, limitSecs }: Pick<Pair, "grader" | "source" | "limitSecs">) {
+export async function prepareOracle({
+  grader,
+  source,
+  limitSecs,
+}: Pick<PortAndOriginal, "grader" | "source" | "limitSecs">) {
   const calibrated = await calibrateOnce(grader, source);
   const harness = { ...source.harness, timeoutSecs: limitSecs };
   const answer = answerer(source.own, harness.program);
@@ -108,7 +115,7 @@ export async function prepareOracle({ grader, source, limitSecs }: Pick<Pair, "g
 }
 
 /** A shorter input has to pass every check that the longer one did. */
-export async function shrinkDivergence(pair: Pair, found: InputComparison): Promise<InputComparison> {
+export async function shrinkDivergence(pair: PortAndOriginal, found: InputComparison): Promise<InputComparison> {
   const { source, underTest, limitSecs, inC, inClean } = pair;
   if (describeInput(found.vector).length <= READ_AT_A_GLANCE) return found;
   // The inputs may have been stored on another machine, and the finding stands without the builds.
@@ -142,7 +149,7 @@ export async function shrinkDivergence(pair: Pair, found: InputComparison): Prom
  * An answer may have hung on the moment or on chance, so the C must give it again before anyone is accused. Once the C
  * has wavered, the count starts afresh for the answers that are left.
  */
-async function confirmWithTheC({ grader, source, inC }: Pair, suspect: InputComparison[]) {
+async function confirmWithTheC({ grader, source, inC }: PortAndOriginal, suspect: InputComparison[]) {
   if (suspect.length === 0) return [];
   const original = await buildOriginalOnce(grader, source.harness.program, source.c);
   return inC(async (box) => {

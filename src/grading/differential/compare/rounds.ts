@@ -1,15 +1,18 @@
-/** All that follows the core: the C's batches, the translation's own search, and further rounds of both for `--search`. */
+/**
+ * Compares on the bulk of the new inputs, after those that are stored as vectors (`inputs/core.ts`): first the batches
+ * from the search of the C, then a search of the translation, and with `--search` further rounds of both.
+ */
 import { sum } from "../../../domain/lists.ts";
 import type { NewInputs, StoredBatch } from "../../../domain/measures/schemas.ts";
 import { type AttemptToGrade, keepBox } from "../../attempt.ts";
 import { buildTracedRust } from "../../search/traced-rust.ts";
 import type { BinaryUnderTest } from "../../vectors/harness.ts";
 import type { InputSource } from "../builds.ts";
-import type { Pair } from "./confirm.ts";
+import type { PortAndOriginal } from "./confirm.ts";
 import { makeNewInputs } from "../inputs/new-inputs.ts";
 import { buildTracedOnce, listSearchedTargets } from "../inputs/search-plan.ts";
-import { withSides } from "./sides.ts";
-import type { Tally } from "./tally.ts";
+import { withComparisonBoxes } from "./sides.ts";
+import type { ComparisonTally } from "./tally.ts";
 import { TargetSearch } from "./target-search.ts";
 
 /** Of one round of a timed search. They double from the first to the most. */
@@ -23,9 +26,9 @@ const shareOf = ({ weight }: TargetSearch, all: TargetSearch[]) => weight / sum(
 /** `ends`: when a timed search is to end. */
 export async function searchFurther(
   attempt: AttemptToGrade,
-  pair: Pair,
+  pair: PortAndOriginal,
   inputs: NewInputs,
-  tally: Tally,
+  tally: ComparisonTally,
   ends?: number,
 ) {
   const batches = await loadBatches(attempt, pair.source, inputs);
@@ -47,7 +50,10 @@ export async function searchFurther(
   if (ends !== undefined) await searchUntil(ends, attempt, pair, searches, tracedRust, tally);
 }
 
-/** Another engine may not read them. And where a made-up input could name the user's files, none is taken on trust. */
+/**
+ * The stored batches, or new ones if another build of the search wrote them and this one may not read them. An
+ * unconfined sandbox also makes its own, since a stored input could name the user's files.
+ */
 export async function loadBatches(
   { grader, settings, withBox }: AttemptToGrade,
   source: InputSource,
@@ -64,14 +70,14 @@ export async function loadBatches(
 async function searchUntil(
   ends: number,
   { grader, signal }: AttemptToGrade,
-  first: Pair,
+  first: PortAndOriginal,
   searches: TargetSearch[],
   tracedRust: BinaryUnderTest | undefined,
-  tally: Tally,
+  tally: ComparisonTally,
 ): Promise<void> {
   const ended = new AbortController();
   const secondsLeft = () => (ends - Date.now()) / 1000;
-  const goOn = async (pair: Pair, core: number) => {
+  const goOn = async (pair: PortAndOriginal, core: number) => {
     const own = searches.map((search) => search.copy());
     for (let round = 0; !tally.isSettled && secondsLeft() > SHORTEST_ROUND_SECS; round++) {
       const inputs = Math.min(MOST_INPUTS, FIRST_INPUTS * 2 ** Math.floor(round / 2));
@@ -88,7 +94,7 @@ async function searchUntil(
   const boxes = { grader, signal: AbortSignal.any([signal, ended.signal]) };
   const failures: unknown[] = [];
   const onCore = (core: number) =>
-    withSides(boxes, (sides) => goOn({ ...first, ...sides }, core)).catch((error: unknown) => {
+    withComparisonBoxes(boxes, (sides) => goOn({ ...first, ...sides }, core)).catch((error: unknown) => {
       if (!ended.signal.aborted) failures.push(error);
       ended.abort();
     });

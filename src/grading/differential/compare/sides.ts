@@ -6,7 +6,7 @@ import { type AttemptToGrade, keepBox } from "../../attempt.ts";
 export type InBox = <T>(work: (box: Box) => Promise<T>) => Promise<T>;
 
 /** Each is opened at its first use. None counts against `--jobs` between uses, so to take turns cannot deadlock. */
-export interface Sides {
+export interface ComparisonBoxes {
   /** Runs the C. */
   inC: InBox;
   /** Runs the translation under the engine, which it could tamper with. */
@@ -15,9 +15,9 @@ export interface Sides {
   inClean: InBox;
 }
 
-export async function withSides<T>(
+export async function withComparisonBoxes<T>(
   { grader, signal }: Pick<AttemptToGrade, "grader" | "signal">,
-  work: (sides: Sides) => Promise<T>,
+  work: (sides: ComparisonBoxes) => Promise<T>,
 ): Promise<T> {
   const owners: string[] = [];
   const side = (): InBox => {

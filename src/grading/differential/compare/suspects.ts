@@ -1,24 +1,25 @@
 /**
- * From inputs whose digests differ to findings. Most suspects of a right translation have a few causes, such as undefined
- * behaviour or the C library's wording, so they are sorted by cause, and each cause gets its turn with the oracle.
+ * Turns suspects into findings. A suspect is an input on which the hashes of the two sides' answers differ. Most
+ * suspects of a right translation have a few causes, such as undefined behaviour or the C library's wording, so they
+ * are grouped by cause, and the oracle is asked about some of each group.
  */
-import { groupBy, inTurns, sampleEvenly, take } from "../../../domain/lists.ts";
+import { groupBy, interleave, sampleEvenly, take } from "../../../domain/lists.ts";
 import type { Vector } from "../../../domain/vector.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
 import { answerBatch, CRASHED, type Digests, groupSuspects, isAnswer, pickInputs } from "../../search/batches.ts";
-import { EngineFailure, type Subject } from "../../search/engine.ts";
+import { EngineFailure, type EngineSubject } from "../../search/engine.ts";
 import { runFolder } from "../../vectors/run-folder.ts";
 import { sanitizerLogVariables } from "../builds.ts";
 import { calibrateOnce } from "../calibration.ts";
-import { judgeInputs, type Pair, prepareOracle } from "./confirm.ts";
+import { judgeInputs, type PortAndOriginal, prepareOracle } from "./confirm.ts";
 import { mayReachUsersFiles } from "../inputs/core.ts";
-import type { Tally } from "./tally.ts";
+import type { ComparisonTally } from "./tally.ts";
 
 /** A batch that both sides have answered. `traced` is the C, and `seeds` are what the inputs descend from. */
 export interface AnsweredBatch {
   batch: Buffer;
   seeds: Vector[];
-  traced: () => Promise<Subject>;
+  traced: () => Promise<EngineSubject>;
   expected: Digests;
   actual: Digests;
 }
@@ -45,9 +46,9 @@ export function sortOut({ expected, actual }: AnsweredBatch): { matching: number
  * One that answers otherwise under the engine could hide its faults among false suspects, so the judge gets them all.
  */
 export async function confirmSuspects(
-  pair: Pair,
+  pair: PortAndOriginal,
   answered: AnsweredBatch,
-  tally: Tally,
+  tally: ComparisonTally,
   { isTimed }: { isTimed: boolean },
 ): Promise<number> {
   const { suspects } = sortOut(answered);
@@ -68,13 +69,18 @@ export async function confirmSuspects(
 }
 
 /** If not, the judge may rightly accept an answer whose digest differs. The newer runner lets floats differ a little. */
-function isJudgedExactly({ source }: Pair, { stdout }: Vector): boolean {
+function isJudgedExactly({ source }: PortAndOriginal, { stdout }: Vector): boolean {
   const { type, rules, acceptedDifferences = [] } = source.harness.program;
   return !stdout.isRegex && acceptedDifferences.length === 0 && !(type === "library" && rules === "newer");
 }
 
 /** Gives those on which the translation is right, each with the C's answer. */
-async function judgeSuspects(pair: Pair, { batch, seeds }: AnsweredBatch, indices: number[], tally: Tally) {
+async function judgeSuspects(
+  pair: PortAndOriginal,
+  { batch, seeds }: AnsweredBatch,
+  indices: number[],
+  tally: ComparisonTally,
+) {
   const cleared = new Map<number, Vector>();
   if (indices.length === 0) return cleared;
   const inputs = [...(await pair.inC((box) => pickInputs(box, { batch, indices }, seeds)))];
@@ -98,7 +104,7 @@ async function judgeSuspects(pair: Pair, { batch, seeds }: AnsweredBatch, indice
 }
 
 /** The smallest of each cause come first. */
-async function chooseSuspects(pair: Pair, answered: AnsweredBatch): Promise<number[]> {
+async function chooseSuspects(pair: PortAndOriginal, answered: AnsweredBatch): Promise<number[]> {
   const { batch, actual } = answered;
   const { matching, suspects } = sortOut(answered);
   const traced = await answered.traced();
@@ -110,7 +116,7 @@ async function chooseSuspects(pair: Pair, answered: AnsweredBatch): Promise<numb
     // A crash and a hang are causes of their own.
     const ending = (index: number) => (isAnswer(actual.get(index)) ? "" : actual.get(index));
     const causes = [...groupBy(smallFirst, ({ index, cause }) => `${cause} ${ending(index)}`).values()];
-    const waiting = inTurns(causes.map((group) => spreadBySize(group.map(({ index }) => index))));
+    const waiting = interleave(causes.map((group) => spreadBySize(group.map(({ index }) => index))));
     const screened = take(waiting, MOST_SCREENED);
     return (screened.length > ASKED_AT_ONCE ? await screen(box, screened) : screened).slice(0, MOST_ASKED);
   });
@@ -118,11 +124,15 @@ async function chooseSuspects(pair: Pair, answered: AnsweredBatch): Promise<numb
 
 /** The smallest, in turn with a spread of all sizes: the smallest may all be undefined in one way. */
 function spreadBySize(smallFirst: number[]): Iterable<number> {
-  return new Set(inTurns([smallFirst, sampleEvenly(smallFirst, ASKED_AT_ONCE)]));
+  return new Set(interleave([smallFirst, sampleEvenly(smallFirst, ASKED_AT_ONCE)]));
 }
 
 /** Keeps the inputs on which the sanitized C, as if on another machine and day, gives the traced C's answer. */
-async function prepareScreen({ grader, source }: Pair, traced: Subject, { batch, expected }: AnsweredBatch) {
+async function prepareScreen(
+  { grader, source }: PortAndOriginal,
+  traced: EngineSubject,
+  { batch, expected }: AnsweredBatch,
+) {
   const { sanitized, otherwise } = await calibrateOnce(grader, source);
   return async (box: Box, indices: number[]) => {
     const notes = `${box.paths.work}/.notes`;

@@ -1,7 +1,7 @@
-import type { InputComparison, Judged } from "./confirm.ts";
+import type { InputComparison, JudgedInputs } from "./confirm.ts";
 
 /** How far the comparison of one translation has got. */
-export class Tally {
+export class ComparisonTally {
   /** The C's inputs on which both gave the same answer, and all that diverged. */
   compared = 0;
   /** The same for the inputs of the translation's own search, less those that diverged. */
@@ -22,7 +22,7 @@ export class Tally {
   }
 
   /** Notes all but the matches. */
-  add({ diverging, hanging, unfinished }: Judged): void {
+  add({ diverging, hanging, unfinished }: JudgedInputs): void {
     this.compared += diverging.length;
     this.diverging.push(...diverging);
     this.hanging ??= hanging;

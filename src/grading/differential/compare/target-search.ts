@@ -4,13 +4,13 @@ import { type Digests, readDigests } from "../../search/batches.ts";
 import { EngineFailure } from "../../search/engine.ts";
 import { recordSearch } from "../../search/search-inputs.ts";
 import { chooseSeeds } from "../../search/seeds.ts";
-import type { Target } from "../../search/targets.ts";
+import type { SearchTarget } from "../../search/targets.ts";
 import type { BinaryUnderTest } from "../../vectors/harness.ts";
 import { answerWithC, compareBatch, settleBatch } from "./compare-batch.ts";
-import type { Pair } from "./confirm.ts";
+import type { PortAndOriginal } from "./confirm.ts";
 import { CHECKS_CALLS, searchOf } from "../inputs/search-plan.ts";
 import { EXECUTIONS_PER_INPUT } from "../inputs/search-the-c.ts";
-import type { Tally } from "./tally.ts";
+import type { ComparisonTally } from "./tally.ts";
 
 interface Budget {
   inputs: number;
@@ -24,10 +24,10 @@ export class TargetSearch {
   private readonly expected: Digests;
 
   constructor(
-    private readonly target: Target,
+    private readonly target: SearchTarget,
     private readonly stored: StoredBatch,
     private readonly tracedC: () => Promise<BinaryUnderTest>,
-    private readonly tally: Tally,
+    private readonly tally: ComparisonTally,
   ) {
     this.kept = { c: Buffer.from(stored.kept, "base64") };
     this.expected = readDigests(Buffer.from(stored.digests, "base64"));
@@ -44,12 +44,12 @@ export class TargetSearch {
     return copy;
   }
 
-  compareStored(pair: Pair): Promise<void> {
+  compareStored(pair: PortAndOriginal): Promise<void> {
     const described = this.describe(pair, Buffer.from(this.stored.inputs, "base64"));
     return compareBatch(pair, { ...described, expected: this.expected }, this.tally);
   }
 
-  async onC(pair: Pair, budget: Budget): Promise<void> {
+  async onC(pair: PortAndOriginal, budget: Budget): Promise<void> {
     if (this.tally.isSettled) return;
     const traced = await this.tracedC();
     const search = () =>
@@ -65,7 +65,7 @@ export class TargetSearch {
   }
 
   /** What a translation's own search does not yield, more of the C's makes up, so that it gains nothing by that. */
-  async onRust(pair: Pair, traced: BinaryUnderTest | undefined, budget: Budget): Promise<void> {
+  async onRust(pair: PortAndOriginal, traced: BinaryUnderTest | undefined, budget: Budget): Promise<void> {
     if (this.tally.isSettled) return;
     const made = traced ? await this.searchRust(pair, traced, budget) : 0;
     const isCutOff = made > 0 && budget.seconds !== undefined;
@@ -75,7 +75,7 @@ export class TargetSearch {
   }
 
   /** Gives the number of inputs that it made. */
-  private async searchRust(pair: Pair, tracedRust: BinaryUnderTest, budget: Budget): Promise<number> {
+  private async searchRust(pair: PortAndOriginal, tracedRust: BinaryUnderTest, budget: Budget): Promise<number> {
     const request = this.request(pair, budget);
     const own = { ...request, traced: tracedRust, recording: { ...request.recording, takesFailures: true } };
     try {
@@ -92,7 +92,7 @@ export class TargetSearch {
     }
   }
 
-  private request({ source }: Pair, { inputs, seed, seconds }: Budget) {
+  private request({ source }: PortAndOriginal, { inputs, seed, seconds }: Budget) {
     const starts = [this.kept.c, ...(this.kept.rust ? [this.kept.rust] : [])];
     return {
       ...searchOf(source, this.target),
@@ -103,7 +103,7 @@ export class TargetSearch {
     };
   }
 
-  private describe({ source, limitSecs }: Pair, batch: Buffer) {
+  private describe({ source, limitSecs }: PortAndOriginal, batch: Buffer) {
     const seeds = chooseSeeds(this.target.seeds);
     const traced = async () => {
       const [seed] = seeds;

@@ -1,7 +1,10 @@
-/** The most telling of a program's new inputs, which the oracle vets and which are stored as vectors. */
+/**
+ * The core of a program's new inputs: the few that reach the most. The oracle checks each, and they are stored as
+ * vectors. The rest stay in batches, with only a hash of each answer.
+ */
 import { isDeepStrictEqual } from "node:util";
 import { UsageError } from "../../../domain/fault.ts";
-import { groupBy, inTurns, take } from "../../../domain/lists.ts";
+import { groupBy, interleave, take } from "../../../domain/lists.ts";
 import type { NewInputs } from "../../../domain/measures/schemas.ts";
 import { MOST_PACKED, packedSize } from "../../../domain/packed-vectors.ts";
 import { sizeOfFiles, type Vector } from "../../../domain/vector.ts";
@@ -62,12 +65,12 @@ export async function collectCore(
     }
   };
   // At most half: a fault of the translation's own lies on no edge of the C.
-  await keepFrom(take(inTurns(searched.map(({ covering }) => covering)), Math.ceil(wanted / 2)));
+  await keepFrom(take(interleave(searched.map(({ covering }) => covering)), Math.ceil(wanted / 2)));
   const spreads = searched.map((from) => ({ from, left: spreadOver(from.digests) }));
   while (hasRoom() && spreads.some(({ left }) => left.length > 0)) {
     const share = Math.ceil((wanted - vectors.length + ASKED_AT_ONCE) / spreads.length);
     const picked = await Promise.all(spreads.map(({ from, left }) => takeFromBatch(box, from, left.splice(0, share))));
-    await keepFrom([...inTurns(picked)]);
+    await keepFrom([...interleave(picked)]);
   }
 
   const timeLimited = oracle.timeouts > 0 || Date.now() >= deadline;

@@ -1,6 +1,6 @@
 /** Makes a program's new inputs, each with the C's answer. */
 import { BrokenProgram, UsageError } from "../../../domain/fault.ts";
-import { inTurns } from "../../../domain/lists.ts";
+import { interleave } from "../../../domain/lists.ts";
 import { NewInputs, type StoredBatch } from "../../../domain/measures/schemas.ts";
 import type { VectorProgram } from "../../../domain/program.ts";
 import { UNANSWERED } from "../../../domain/vector.ts";
@@ -11,7 +11,7 @@ import { singleFileOfC } from "../../build/idle-program.ts";
 import type { Grader } from "../../grader.ts";
 import { writeDigests } from "../../search/batches.ts";
 import { EngineFailure } from "../../search/engine.ts";
-import { NO_CLIENT_TAKES_INPUT, type Target } from "../../search/targets.ts";
+import { NO_CLIENT_TAKES_INPUT, type SearchTarget } from "../../search/targets.ts";
 import { answerer, exactAnswerer } from "../answers.ts";
 import type { InputSource } from "../builds.ts";
 import { calibrateOnce, USUAL_CPU_MICROS } from "../calibration.ts";
@@ -77,7 +77,12 @@ async function requireWorkingChecks(grader: Grader): Promise<void> {
   }
 }
 
-async function findInputs(grader: Grader, source: InputSource, targets: Target[], asked: number): Promise<InputSearch> {
+async function findInputs(
+  grader: Grader,
+  source: InputSource,
+  targets: SearchTarget[],
+  asked: number,
+): Promise<InputSearch> {
   const { program } = source.harness;
   const calibrated = await calibrateOnce(grader, source);
   const traced = await buildTracedOnce(grader, source, targets);
@@ -108,7 +113,7 @@ async function findInputs(grader: Grader, source: InputSource, targets: Target[]
 /** With digests for only `most` inputs in all. The others are never run. */
 function toStored(searched: SearchedTarget[], most: number): StoredBatch[] {
   const all = searched.map(({ digests }) => spreadOver(digests).map((index) => ({ digests, index })));
-  for (const { digests, index } of [...inTurns(all)].slice(most)) digests.delete(index);
+  for (const { digests, index } of [...interleave(all)].slice(most)) digests.delete(index);
   return searched.map(({ target, batch, digests, kept, stepLimit }) => ({
     client: target.client,
     inputs: batch.toString("base64"),

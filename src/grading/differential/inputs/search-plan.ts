@@ -13,7 +13,7 @@ import { extractDictionary } from "../../search/dictionary.ts";
 import { setOutFolder } from "../../search/folders.ts";
 import { buildTraced, type SearchRequest } from "../../search/search-inputs.ts";
 import { smallSeeds, takesBytes } from "../../search/seeds.ts";
-import { hasInput, listTargets, makeUpInputs, type Target } from "../../search/targets.ts";
+import { hasInput, listTargets, makeUpInputs, type SearchTarget } from "../../search/targets.ts";
 import type { BinaryUnderTest } from "../../vectors/harness.ts";
 import { checkedCalls, type InputSource, TRAPS } from "../builds.ts";
 import { inputsReadBy } from "../c-source.ts";
@@ -22,7 +22,7 @@ import { calibrateOnce } from "../calibration.ts";
 const MOST_SCRIPTS = 50;
 
 /** Those that have an input that can be varied, with small seeds. Call it before taking a box. */
-export async function listSearchedTargets(grader: Grader, source: InputSource): Promise<Target[]> {
+export async function listSearchedTargets(grader: Grader, source: InputSource): Promise<SearchTarget[]> {
   const { program } = source.harness;
   const own = await withoutScripts(grader, source);
   const targets = listTargets(program, own).map((target) => ({ ...target, seeds: smallSeeds(target.seeds) }));
@@ -63,7 +63,7 @@ export const CHECKS_CALLS = { OXBENCH_CHECK_CALLS: "1" };
 export async function buildTracedOnce(
   grader: Grader,
   source: InputSource,
-  targets: Target[],
+  targets: SearchTarget[],
 ): Promise<BinaryUnderTest> {
   const { tolerated } = await calibrateOnce(grader, source);
   const traps = tolerated.length === 0 ? TRAPS : [];
@@ -81,12 +81,12 @@ export async function buildTracedOnce(
 }
 
 /** The part of a request that is the same on both sides. */
-export function searchOf({ harness, c }: InputSource, { seeds, madeUp }: Target) {
+export function searchOf({ harness, c }: InputSource, { seeds, madeUp }: SearchTarget) {
   return { harness, c, seeds, madeUp, textOnly: !takesBytes(seeds) } satisfies Partial<SearchRequest>;
 }
 
 /** Where most output is matched by a regex, or any may differ, nearly every input would be a suspect. */
-export function digestsCanTell({ harness }: InputSource, { seeds }: Target): boolean {
+export function digestsCanTell({ harness }: InputSource, { seeds }: SearchTarget): boolean {
   const isFree = (harness.program.acceptedDifferences ?? []).some(
     ({ part, vector, argument, c }) => part === "stdout" && (vector ?? argument ?? c) === undefined,
   );

@@ -1,14 +1,14 @@
 /** The one search of the C that a program's new inputs come from. */
-import { groupBy, inTurns, sum } from "../../../domain/lists.ts";
+import { groupBy, interleave, sum } from "../../../domain/lists.ts";
 import { MOST_BATCH_BYTES } from "../../../domain/measures/schemas.ts";
 import { Random } from "../../../domain/random.ts";
 import type { Vector } from "../../../domain/vector.ts";
 import type { Box } from "../../../sandbox/sandbox.ts";
 import { type Digests, pickInputs } from "../../search/batches.ts";
 import { coveringSet, edgesAndBoundaries } from "../../search/covering-set.ts";
-import { type Found, type Recorded, searchInputs } from "../../search/search-inputs.ts";
+import { type FoundInput, type RecordedBatch, searchInputs } from "../../search/search-inputs.ts";
 import { chooseSeeds } from "../../search/seeds.ts";
-import type { Target } from "../../search/targets.ts";
+import type { SearchTarget } from "../../search/targets.ts";
 import type { BinaryUnderTest } from "../../vectors/harness.ts";
 import type { InputSource } from "../builds.ts";
 import { CHECKS_CALLS, searchOf } from "./search-plan.ts";
@@ -23,8 +23,8 @@ const FEWEST_INPUTS = 100;
 const PROBE_EXECUTIONS = 300;
 const LOWEST_STEP_LIMIT = 1_000_000;
 
-export interface SearchedTarget extends Recorded {
-  target: Target;
+export interface SearchedTarget extends RecordedBatch {
+  target: SearchTarget;
   /** What reaches edges and boundaries that no vector does. Those that add the most come first. */
   covering: Vector[];
   stepLimit: number;
@@ -39,8 +39,8 @@ export function weighByEdges(reached: number[][]): number[] {
 
 /** The lightest come first. Otherwise a dozen small tools would take the inputs from one driver of the whole library. */
 async function weighTargets(
-  targets: Target[],
-  search: (target: Target) => Promise<{ seeds: Found[]; found: Found[] }>,
+  targets: SearchTarget[],
+  search: (target: SearchTarget) => Promise<{ seeds: FoundInput[]; found: FoundInput[] }>,
 ) {
   const reached: number[][] = [];
   for (const target of targets.length > 1 ? targets : []) {
@@ -58,7 +58,7 @@ async function weighTargets(
 export async function searchTheC(
   box: Box,
   source: InputSource,
-  { traced, targets }: { traced: BinaryUnderTest; targets: Target[] },
+  { traced, targets }: { traced: BinaryUnderTest; targets: SearchTarget[] },
   { asked, core }: { asked: number; core: number },
 ): Promise<{ searched: SearchedTarget[]; cutShort: boolean }> {
   const searched: SearchedTarget[] = [];
@@ -97,7 +97,7 @@ export function spreadOver(digests: Digests): number[] {
   const random = new Random("spread");
   const drawn = [...digests.keys()].map((index) => ({ index, lot: random.below(2 ** 30) }));
   const shuffled = drawn.sort((a, b) => a.lot - b.lot).map(({ index }) => index);
-  return [...inTurns([...groupBy(shuffled, (index) => digests.get(index)).values()])];
+  return [...interleave([...groupBy(shuffled, (index) => digests.get(index)).values()])];
 }
 
 /** Takes the inputs out of the batch, so that none is compared twice. */

@@ -1,14 +1,14 @@
 /** The strings and arrays of a library's state that `shrink` may cut, under the rules that the search keeps. */
 import { LosslessNumber, parse, stringify } from "lossless-json";
-import { type Bound, bufferLength, type Fields, type Shape, toInteger } from "../../search/state-shape.ts";
+import { type Bound, bufferLength, type Fields, type StateShape, toInteger } from "../../search/state-shape.ts";
 import { isObject } from "../../vectors/state.ts";
 import { createSequence, type Sequence, within } from "./shrink.ts";
 
-export function stateSequences(state: string, shape: Shape): Sequence<string>[] {
+export function stateSequences(state: string, shape: StateShape): Sequence<string>[] {
   return sequencesIn(parse(state), shape).map((each) => within(each, (cut) => stringify(cut) ?? state));
 }
 
-function sequencesIn(value: unknown, shape: Shape): Sequence<unknown>[] {
+function sequencesIn(value: unknown, shape: StateShape): Sequence<unknown>[] {
   if (typeof value === "string") {
     return shape.isName ? [] : [createSequence([...value], (characters) => characters.join(""))];
   }
