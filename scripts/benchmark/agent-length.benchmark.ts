@@ -96,7 +96,7 @@ test(`an agent's attempt of ${CALLS} calls`, async ({ onTestFinished }) => {
   const commands = {
     start: started,
     report: await timedBench(["report", run, "--format", "html"], { cwd }),
-    show: await timedBench(["show", run, "easy"], { cwd }),
+    show: await timedBench(["show", run, "easy", "--all"], { cwd }),
   };
   for (const [name, { peakMib, secs: took }] of Object.entries(commands)) {
     show(`The memory of bench ${name}, over 1 GiB`, peakMib / 1024, `${peakMib} MiB, in ${secs(took)}`);

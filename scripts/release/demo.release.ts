@@ -1,4 +1,4 @@
-/** All that `npm start` shows. */
+/** What `npm start` shows, and all that `bench demo --all` does. */
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { benchJson, EXAMPLES, read } from "../../tests/support/bench.ts";
@@ -7,7 +7,7 @@ import { openPage } from "../../tests/support/browser.ts";
 import { outcomesOf } from "../../tests/support/demo.ts";
 
 let demo: Awaited<ReturnType<typeof benchJson>>;
-beforeAll(async () => void (demo = await benchJson(["demo"])));
+beforeAll(async () => void (demo = await benchJson(["demo", "--all"])));
 
 test("the demo begins with a project, as a run of its own", async () => {
   const [[, folder]] = demo.stderr.matchAll(/Its files are in (.+)/g);
@@ -24,7 +24,8 @@ test("it goes on to a drop-in library, where the port that is wrong on new input
     { model: "scripted-learner", port_score: 1 },
     { model: "scripted-novice", rank: 3, pass_rate: 1, verified_rate: 0 },
   ]);
-  const story = async (model: string) => (await benchHere(["show", report.run_dir, "tally", "--model", model])).stdout;
+  const story = async (model: string) =>
+    (await benchHere(["show", report.run_dir, "tally", "--model", model, "--all"])).stdout;
   expect(await story("scripted-learner")).toMatch(
     /Build: symbols are missing[^]*export these symbols:\n- tally_version/,
   );
@@ -58,7 +59,9 @@ test("the demo's scripted models end as their scripts were written to", async ()
 
 test("show names the functions that lower a safe share", async () => {
   const { stdout } = await benchHere(["show", demo.report.run_dir, "checksum", "--model", "scripted-novice"]);
-  expect(stdout).toMatch(/Verified: no: it differs[^]*\| Unsafe function [^]*\| main +\| main\.rs:\d+ /);
+  expect(stdout).toMatch(
+    /NOT VERIFIED\n\nIt passes its vectors, but differs[^]*- Unsafe function: main \(main\.rs:\d+, /,
+  );
 });
 
 test("nearly every pass of the demo has its instructions counted against the C's", () => {

@@ -158,6 +158,9 @@ export type StepRecords = { [S in Step]: z.infer<(typeof STEP_RECORDS)[S]> };
 /** One attempt, as far as it got. */
 export type Attempt = { round: number; attempt: number; reply: ReplyRecord } & Partial<StepRecords>;
 
+/** An attempt without its reply, which may be many megabytes. It handed in code if it has a build. */
+export type GradedAttempt = Omit<Attempt, "reply">;
+
 /** What running a program's own C against its vectors showed. */
 export const CheckRecord = z.object({
   /** Why nothing can be graded: the runner or the C does not build, or no vector is usable. */

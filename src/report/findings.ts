@@ -1,9 +1,8 @@
 /** What went wrong in a trial or a run, each time with the input that shows it. */
 import { groupBy } from "../domain/lists.ts";
 import { modelAndProgram } from "../domain/manifest.ts";
-import { standingAttempt } from "../domain/outcome.ts";
 import { getVectors, type Program } from "../domain/program.ts";
-import type { Attempt } from "../domain/records.ts";
+import type { GradedAttempt } from "../domain/records.ts";
 import { type FailureKind, programKey, type TranslationResult } from "../domain/result.ts";
 import { excerpt } from "../domain/text/display.ts";
 import type { Vector } from "../domain/vector.ts";
@@ -23,7 +22,7 @@ const MOST_VECTORS = 20;
  */
 export function findingsOf(
   result: TranslationResult,
-  attempts: Attempt[],
+  attempts: GradedAttempt[],
   program?: Program,
   most = MOST_VECTORS,
 ): Finding[] {
@@ -38,9 +37,15 @@ export function findingsOf(
   });
 }
 
+const hasFailedVector = ({ failure_kind }: TranslationResult) => failure_kind === "tests" || failure_kind === "holdout";
+
+/** Whether its findings may need the program, for a vector's input. */
+export const showsVector = (result: TranslationResult): boolean =>
+  hasFailedVector(result) || Boolean(result.memory_errors?.length);
+
 type Fault = Pick<Finding, "kind" | "cause"> & Partial<Pick<Finding, "vector" | "input" | "mismatches" | "detail">>;
 
-function faultsOfFailure(kind: FailureKind, result: TranslationResult, attempts: Attempt[]): Fault[] {
+function faultsOfFailure(kind: FailureKind, result: TranslationResult, attempts: GradedAttempt[]): Fault[] {
   const cause = describeFailure(kind, result);
   if (kind !== "tests" && kind !== "holdout") {
     const isOfCode = kind === "build" || kind === "forbidden" || kind === "interface";
@@ -48,7 +53,7 @@ function faultsOfFailure(kind: FailureKind, result: TranslationResult, attempts:
       { kind, cause, detail: isOfCode ? result.last_build_error : (result.server_message ?? result.limit_warning) },
     ];
   }
-  const { verdicts = [], heldOut = [] } = standingAttempt(attempts)?.test ?? {};
+  const { verdicts = [], heldOut = [] } = attempts.findLast(({ build }) => build)?.test ?? {};
   const failed = [...verdicts, ...heldOut].filter((verdict) => verdict.outcome === "failed");
   if (failed.length === 0) return [{ kind, cause, detail: result.test_vectors?.failures[0] }];
   return failed.map(({ vector, mismatches }) => ({ kind, cause, vector, mismatches }));
@@ -91,10 +96,9 @@ export async function readFindings({ entries }: FullReport, most: number): Promi
     let program: Program | undefined;
     for (const trial of trials) {
       const { run, key, result } = trial;
-      const hasFailedVector = result.failure_kind === "tests" || result.failure_kind === "holdout";
       // A damaged record costs a finding its details, and must not keep the results from being shown.
-      const attempts = hasFailedVector ? await run.records.attempts(key).catch(() => []) : [];
-      if (hasFailedVector || result.memory_errors?.length)
+      const attempts = hasFailedVector(result) ? await run.records.gradedAttempts(key).catch(() => []) : [];
+      if (showsVector(result))
         program ??= await run.records.program(modelAndProgram(run.manifest, key).info.hash).catch(() => undefined);
       found.set(trial, findingsOf(result, attempts, program, 1).slice(0, 1));
     }

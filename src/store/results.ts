@@ -32,12 +32,19 @@ export function requireRoomForTrials(trials: number, heapBytes = getHeapStatisti
   );
 }
 
-/** Every trial of a run. One that is not finished is totalled from its replies, so nothing paid for is left out. */
-export async function readTrials(records: RunRecords, manifest: Manifest): Promise<Trial[]> {
-  requireRoomForTrials(countTrials(manifest));
-  const [concluded, begun] = await Promise.all([records.concluded(), records.begun()]);
-  const trivial = await records.throttled.map(manifest.programs, async ({ hash }) => {
-    return (await records.checkIfReadable(hash))?.trivial;
+/**
+ * Every trial of a run, or `only` some. One that is not finished is totalled from its replies, so nothing paid for is
+ * left out.
+ */
+export async function readTrials(records: RunRecords, manifest: Manifest, only?: TrialKey[]): Promise<Trial[]> {
+  requireRoomForTrials(only?.length ?? countTrials(manifest));
+  const keys = only ?? listTrials(manifest);
+  // Listing saves asking for each record that is not there, but takes as long for a few trials as for all.
+  const chosen = only && new Set(only.map(trialId));
+  const [concluded, begun] = chosen ? [chosen, chosen] : await Promise.all([records.concluded(), records.begun()]);
+  const programs = new Set(keys.map(({ program }) => program));
+  const trivial = await records.throttled.map(manifest.programs, async ({ hash }, index) => {
+    return programs.has(index) ? (await records.checkIfReadable(hash))?.trivial : undefined;
   });
   const totalSoFar = async (key: TrialKey, stored: TranslationResult | undefined) => {
     const attempts = begun.has(trialId(key)) ? await records.attempts(key) : [];
@@ -46,7 +53,7 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
     const setAside = stored && begun.has(trialId(key)) ? await records.repliesSetAside(key) : [];
     return deriveResult(manifest, key, { round: stored?.round ?? 1, attempts, openCalls, setAside, progress });
   };
-  const trials = await records.throttled.map(listTrials(manifest), async (key) => {
+  const trials = await records.throttled.map(keys, async (key) => {
     const stored = concluded.has(trialId(key)) ? await readStoredResult(records, manifest, key) : undefined;
     const isFinal = stored !== undefined && isFinished(stored);
     const result = isFinal ? stored : await totalSoFar(key, stored);
@@ -60,8 +67,8 @@ export async function readTrials(records: RunRecords, manifest: Manifest): Promi
 
 /** They are in no stored result, since a worker that was given up for dead may add one after the trial has ended. */
 async function addLostCalls(records: RunRecords, manifest: Manifest, trials: Trial[]): Promise<void> {
-  const unfinished = new Set(trials.filter(({ result }) => !isFinished(result)).map(({ key }) => trialId(key)));
-  const lost = await readLostCalls(records, manifest, (trial) => !unfinished.has(trial));
+  const finished = new Set(trials.filter(({ result }) => isFinished(result)).map(({ key }) => trialId(key)));
+  const lost = await readLostCalls(records, manifest, (trial) => finished.has(trial));
   const byTrial = groupBy(lost, ({ trial }) => trial);
   for (const { key, result } of trials) {
     const costs = byTrial.get(trialId(key))?.map(({ usd }) => usd);

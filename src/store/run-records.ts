@@ -10,6 +10,7 @@ import { hasVectors, Program } from "../domain/program.ts";
 import {
   type Attempt,
   CheckRecord,
+  type GradedAttempt,
   RecordedReplies,
   type Step,
   STEP_RECORDS,
@@ -146,6 +147,15 @@ export class RunRecords {
   }
 
   async attempts(key: TrialKey): Promise<Attempt[]> {
+    const withReply = async (graded: GradedAttempt) => {
+      const reply = await this.step({ ...key, round: graded.round, attempt: graded.attempt }, "reply");
+      return reply ? [{ ...graded, reply }] : [];
+    };
+    return (await Promise.all((await this.gradedAttempts(key)).map(withReply))).flat();
+  }
+
+  /** It reads no reply. */
+  async gradedAttempts(key: TrialKey): Promise<GradedAttempt[]> {
     const names = await this.store.list(`records/attempts/${trialId(key)}`);
     const places = names
       .flatMap((name) => [...name.matchAll(/^(\d+)-(\d+)\.reply\.json$/g)])
@@ -155,10 +165,10 @@ export class RunRecords {
       const at = { ...key, ...place };
       const get = <S extends Step>(step: S) =>
         names.includes(`${attemptName(at)}.${step}.json`) ? this.step(at, step) : Promise.resolve(undefined);
-      const [reply, build, test, score] = await Promise.all([get("reply"), get("build"), get("test"), get("score")]);
-      return reply ? [{ ...place, reply, build, test, score }] : [];
+      const [build, test, score] = await Promise.all([get("build"), get("test"), get("score")]);
+      return { ...place, build, test, score };
     };
-    return (await Promise.all(places.map(read))).flat();
+    return Promise.all(places.map(read));
   }
 
   /** The ids of the trials that have a reply. */

@@ -25,16 +25,17 @@ test("it ends as scripted, and every form of the report gives its conditions", a
 });
 
 test("it is prompted with the back end that its preset picks, and shown file by file", async () => {
-  const story = await printed("show", "line_sums", "--model", "scripted-learner");
+  const story = await printed("show", "line_sums", "--model", "scripted-learner", "--prompts", "--code");
   expect(story).toMatch(/hash\/adler32\.c:[^]*hash\/hash\.h:/);
   expect(story).not.toContain("fnv1a.c:");
   expect(story).toMatch(/and nothing else: `adler2 2\.\d+\.\d+`/);
   expect(story).toMatch(/Your project so far:\n\nsrc\/main\.rs:[^]*src\/seen\.rs:[^]*failed 1 of 4 tests/);
-  expect(story.match(/^#### .*/gm)).toEqual(["#### src/seen.rs"]);
+  const files = story.split("## The last code").map((part) => part.match(/(?<=^#### ).*/gm));
+  expect(files).toEqual([["src/seen.rs"], ["src/main.rs", "src/hash.rs", "src/seen.rs"]]);
 });
 
 test("it has an agent that builds the C, meets a compiler error and repairs it", async () => {
-  const story = await printed("show", "line_sums", "--model", "scripted-agent");
+  const story = await printed("show", "line_sums", "--model", "scripted-agent", "--steps");
   expect(story).toMatch(/00620062 as line 1[^]*error\[E0596\][^]*They agree\.\s+\[exit status: 0\]/);
 });
 

@@ -223,7 +223,7 @@ test("a regrade tries new inputs on a run that had none", async () => {
 });
 
 test("the smallest diverging input is shown, and as a vector it fails the wrong translation alone", async () => {
-  const shown = await benchHere(["show", run, "traps", "--model", "replay/wrong"], { cwd });
+  const shown = await benchHere(["show", run, "traps", "--model", "replay/wrong", "--all"], { cwd });
   expect(shown.stdout).toContain(savedVector("traps"));
 
   const programs = ["traps", "add_lib"];

@@ -81,7 +81,7 @@ test("the rungs and the reasons reach every form of the report", async () => {
   expect(rows[1].not_measured).toBe(`fast: ${TOO_SHORT}`);
   expect(await printed("report", folder, "--format", "junit")).toContain(`"fast" value="not measured: ${TOO_SHORT}"`);
   expect(await printed("show", folder, "short")).toContain(`not measured: ${TOO_SHORT}`);
-  expect(await printed("show", folder, "slow_lib")).toMatch(
+  expect(await printed("show", folder, "slow_lib", "--all")).toMatch(
     /libc calls +\| 1 [^]*× (\(\S+\) )?the optimised C's CPU time/,
   );
   for (const text of [read(folder, "report.md"), stderr]) {

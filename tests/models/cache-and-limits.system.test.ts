@@ -57,7 +57,7 @@ test("retries and samples read the cache, a limit that nobody set is named early
   expect(stderr).toMatch(/^Warning: openai\/local, so far: 3 of 3 .*nobody set[^]*\] openai\/local long: failed/m);
   expect(read(report.run_dir, "events.jsonl")).toContain("Warning: openai/local, so far");
   // Any of the samples may be the first to call.
-  const show = ["show", report.run_dir, "long", "--model", "openai/gpt-5.6", "--sample"];
+  const show = ["show", report.run_dir, "long", "--model", "openai/gpt-5.6", "--prompts", "--sample"];
   let stories = "";
   for (const sample of ["1", "2", "3", "4"]) stories += (await benchHere([...show, sample])).stdout;
   expect(stories.match(/\(0 read from cache, 10000 written/g)).toHaveLength(1);

@@ -77,12 +77,12 @@ test("a run of a later format, or a damaged one, is refused with the cause", asy
 
 test("show tells a trial's whole story, and names the likely program for a misspelt one", async () => {
   const run = copyOfVersion1();
-  const { stdout } = await benchHere(["show", run, "doubler", "--model", "scripted-a"]);
+  const { stdout } = await benchHere(["show", run, "doubler", "--model", "scripted-a", "--all"]);
   expect(stdout).toMatch(
     /### Prompt\n[^]*atoi[^]*### Reply[^]*E0425[^]*## Attempt 2[^]*\n-.*2 \* m.*\n\+.*2 \* n[^]*3 of 3 passed[^]*Idiomaticity: 100/,
   );
   expect(stdout).not.toContain("scripted-b");
-  expect((await benchHere(["show", run, "set/add_lib"])).stdout).toMatch(/state\.total\s+expected "9007199254740993"/);
+  expect((await benchHere(["show", run, "set/add_lib"])).stdout).toMatch(/expected +state\.total: "9007199254740993"/);
   expect(await benchHere(["show", run, "dubler"])).toMatchObject({
     status: 2,
     stderr: expect.stringContaining("Did you mean doubler?"),

@@ -27,7 +27,7 @@ beforeAll(async () => {
 });
 
 test("bench show gives each step, and how each attempt ended", async () => {
-  const { stdout } = await bench(["show", folder, "program_0", "--model", "agent/mine"]);
+  const { stdout } = await bench(["show", folder, "program_0", "--model", "agent/mine", "--steps"]);
   const cost = "100 tokens in, 10 out, 1.0 s, cost $0.010";
   expect(stdout.match(/^#+ (Attempt|Step|The agent).*/gm)).toEqual([
     "## Attempt 1",
@@ -62,7 +62,7 @@ test("trajectory.json is ours, has each call once, and keeps the main conversati
 test("the steps of an attempt that was interrupted can be read too", async () => {
   const run = await writeAgentRun(scratch(), [{ calls: callsOf(looks, builds) }]);
   await exportRun(run);
-  const { stdout } = await bench(["show", run.folder, "program_0", "--model", "agent/mine"]);
+  const { stdout } = await bench(["show", run.folder, "program_0", "--model", "agent/mine", "--steps"]);
   expect(stdout).toMatch(/### Step 2[^]*The attempt has not finished/);
   expect(JSON.parse(read(run.folder, TRAJECTORY)).final_metrics.total_prompt_tokens).toBe(200);
 });

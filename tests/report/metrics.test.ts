@@ -4,7 +4,7 @@ import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.t
 import type { Metrics } from "../../src/domain/measures/schemas.ts";
 import { oneFile } from "../../src/domain/submission.ts";
 import { TEXTS } from "../support/report-texts.ts";
-import { renderTrialStory } from "../../src/report/formats/story.ts";
+import { gradingStory } from "../../src/report/show/grading.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { reportOf, runOf, withResults } from "../support/lettered-runs.ts";
 
@@ -42,13 +42,6 @@ test("a metric reaches the text forms of the report, with the reason where it is
     { depth: "", not_measured: expect.stringContaining("depth: no luck") },
     { depth: "" },
   ]);
-  const reply = { response: { content: "" }, secs: 0, costUsd: 0 };
-  const attempt = {
-    round: 1,
-    attempt: 1,
-    reply,
-    submission: oneFile("library", ""),
-    score: { findings: [], metrics: METRICS.p0 },
-  };
-  expect(renderTrialStory(run.trials[0].result, [attempt])).toMatch(/\| depth +\| 10 +\|/);
+  const attempt = { round: 1, attempt: 1, score: { findings: [], metrics: METRICS.p0 } };
+  expect(gradingStory(attempt).join("\n")).toMatch(/\| depth +\| 10 +\|/);
 });

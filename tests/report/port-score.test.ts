@@ -3,13 +3,12 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
 import { RankBy } from "../../src/domain/settings.ts";
-import { renderTrialStory } from "../../src/report/formats/story.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { listCaveats } from "../../src/report/words/caveats.ts";
 import { describeLead } from "../../src/report/words/comparison-text.ts";
 import { reportOf, withResults } from "../support/lettered-runs.ts";
 import { FINDINGS, type Port, portedRun, VECTORS } from "../support/ported-runs.ts";
-import { TEXTS } from "../support/report-texts.ts";
+import { shownVerdict, TEXTS } from "../support/report-texts.ts";
 
 const times = (count: number, port: Port): Port[] => Array(count).fill(port);
 const ranks = ({ leaderboard }) => leaderboard.map(({ rank, model }) => `${rank} ${model}`);
@@ -128,7 +127,7 @@ test("every format gives the figures, counts the unverifiable passes and says wh
     { unverifiable: "it has no C", ranked_by: "port" },
     { verified: "false", why_not_verified: expect.stringContaining(hangs) },
   ]);
-  expect(renderTrialStory(full.report.results[2], [])).toContain(`Verified: no: it ${hangs}`);
+  expect(shownVerdict(full.report.results[2])).toContain(`NOT VERIFIED\n\nIt passes its vectors, but ${hangs}`);
 });
 
 describe("making a trial worse in any one respect", () => {

@@ -7,8 +7,8 @@ import { Board } from "../../src/client/cli/terminal/progress.ts";
 import { terminalLeaderboard } from "../../src/client/cli/terminal/leaderboard.ts";
 import type { Manifest } from "../../src/domain/manifest.ts";
 import { TranslationReport } from "../../src/domain/report.ts";
-import { TEXTS } from "../support/report-texts.ts";
-import { renderTrialStory } from "../../src/report/formats/story.ts";
+import { shownVerdict, TEXTS } from "../support/report-texts.ts";
+import { detailsOfTrial } from "../../src/report/show/details.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { reportOf, runOf } from "../support/lettered-runs.ts";
 
@@ -101,7 +101,9 @@ describe("hostile text stays text", () => {
   run.trials[0].result.last_build_error = run.trials[1].result.skip_reason = TEXT;
   const fullReport = buildReport([run]);
   const reply = { response: { content: `\`\`\`\n${TEXT}` }, secs: 0, costUsd: 0 };
-  const story = renderTrialStory(run.trials[0].result, [{ round: 1, attempt: 1, reply }]);
+  const everything = { code: true, prompts: true, steps: true, grading: true };
+  const details = detailsOfTrial([{ round: 1, attempt: 1, reply }], [], everything);
+  const story = [...run.trials.map(({ result }) => shownVerdict(result)), ...details].join("\n\n");
 
   test("in Markdown", () => {
     const html = new MarkdownIt({ html: true, linkify: true }).render(TEXTS.markdown(fullReport) + story);

@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
 import { FORMATS } from "../../src/report/formats/index.ts";
-import { renderTrialStory } from "../../src/report/formats/story.ts";
 import { buildContents } from "../../src/report/page/contents.ts";
 import { buildReport } from "../../src/report/report.ts";
 import { runOf, withResults } from "../support/lettered-runs.ts";
+import { shownVerdict } from "../support/report-texts.ts";
 
 const symbols = { missing: ["gone", "lost"], unreached: ["idle"] };
 const lacking = buildReport([withResults(runOf("r", { a: "t" }), () => ({ failure_kind: "interface", symbols }))]);
@@ -16,7 +16,7 @@ test("every form of the report names missing symbols and unreached functions", (
   expect(print("csv")).toMatch(/,symbols_missing,symbols_unreached\n.*,interface,.*,gone; lost,idle\n/);
   expect(print("junit")).toMatch(/"symbols_missing" value="gone; lost"[^]*value="idle"[^]*<failure type="interface"/);
   const [result] = lacking.report.results;
-  expect(renderTrialStory(result, [])).toContain("Missing symbols: gone, lost\n\nUnreached functions: idle");
+  expect(shownVerdict(result)).toContain("Missing symbols: gone, lost\n- Unreached functions: idle");
   const { trials } = buildContents(lacking.report, [{ result, runName: "r" }], { untold: { trials: 0, budgetMb: 1 } });
   expect(trials[0].symbols).toEqual({ "Missing symbols": "gone, lost", "Unreached functions": "idle" });
 });

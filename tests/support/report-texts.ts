@@ -1,5 +1,8 @@
+import type { TranslationResult } from "../../src/domain/result.ts";
+import { findingsOf } from "../../src/report/findings.ts";
 import { FORMATS } from "../../src/report/formats/index.ts";
 import type { FullReport } from "../../src/report/report.ts";
+import { verdictOfTrial } from "../../src/report/show/verdict.ts";
 
 const whole = (format: (fullReport: FullReport) => Iterable<string>) => (fullReport: FullReport) =>
   [...format(fullReport)].join("");
@@ -11,3 +14,9 @@ export const TEXTS = {
   csv: whole(FORMATS.csv),
   junit: whole(FORMATS.junit),
 };
+
+/** How `bench show` begins, as far as a result alone tells. */
+export const shownVerdict = (result: TranslationResult): string =>
+  verdictOfTrial({ result, attempts: [], findings: findingsOf(result, []) }, false)
+    .filter(Boolean)
+    .join("\n\n");

@@ -47,7 +47,7 @@ export function describeGrading(engine: () => RunningEngine): void {
   });
 
   test("the demo ends as scripted, and leaves no container", async () => {
-    const { report, stderr, cwd } = await benchJson(["demo", "--sandbox", "docker"]);
+    const { report, stderr, cwd } = await benchJson(["demo", "--all", "--sandbox", "docker"]);
     expect(outcomesOf(report)).toEqual(JSON.parse(read(EXAMPLES, "expected.json")));
     // These need the sanitizers and valgrind, which an engine's filter of system calls can break.
     const { results } = report as TranslationReport;

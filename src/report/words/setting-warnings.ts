@@ -35,7 +35,8 @@ function mostFailures(model: Model, results: TranslationResult[]): SettingWarnin
 
 const COMMAND_ADVICE = "Check that its command in bench.toml prints the whole translation.";
 
-const AGENT_ADVICE = "The agent left no project. Read its steps and output with bench show, and check its limits.";
+const AGENT_ADVICE =
+  "The agent left no project. Read its steps and output with bench show --steps, and check its limits.";
 
 const ADVICE: Record<Suspect, (failures: TranslationResult[]) => string> = {
   truncated(failures) {
@@ -47,7 +48,8 @@ const ADVICE: Record<Suspect, (failures: TranslationResult[]) => string> = {
     return `${change}, lower --reasoning-effort, or give the server a larger context window.`;
   },
   context_length: () => "Give the server a larger context window, or skip long programs with --max-lines.",
-  no_code: () => "Read a reply with bench show, and check system_prompt, user_prompt and the server's chat template.",
+  no_code: () =>
+    "Read a reply with bench show --prompts, and check system_prompt, user_prompt and the server's chat template.",
 };
 
 /** Also counts trials that went on to pass: a cut reply cost them an attempt. */

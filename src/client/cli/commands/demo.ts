@@ -1,3 +1,4 @@
+/** `bench demo`: the bundled examples, with scripted replies. */
 import { join } from "node:path";
 import { addProgram } from "../../../add/add-program.ts";
 import { addOptions } from "../../../add/options.ts";
@@ -5,14 +6,18 @@ import { findPrograms as findProgramsToAdd, findSources } from "../../../add/sou
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { toSettings } from "../../../config/run-settings.ts";
 import type { Model } from "../../../domain/calls/model.ts";
+import type { RunEvent } from "../../../domain/events.ts";
 import { messageOf, UsageError } from "../../../domain/fault.ts";
+import { isJudged } from "../../../domain/result.ts";
 import type { SandboxKind } from "../../../domain/settings.ts";
 import { inScratchFolder, packagePath } from "../../../host/paths.ts";
 import { findPrograms } from "../../../runs/draft.ts";
 import { DEFAULT_SANDBOX, loadBackend } from "../../../sandbox/backends.ts";
+import type { Observer } from "../../launch/observer.ts";
 import { type StartOptions, startRun } from "../../launch/start.ts";
 import type { Action } from "../flags.ts";
 import { withScriptedAgent } from "../scripted-agent.ts";
+import { isLive } from "../terminal/columns.ts";
 import { INTERRUPTED, say } from "../terminal/terminal.ts";
 import { runInTerminal, type TerminalOptions } from "./launch.ts";
 import { withGrader } from "./with-grader.ts";
@@ -28,12 +33,16 @@ interface Examples {
   scripted: string[];
   settings: Partial<StartOptions>;
   corpus?: string;
+  /** All that it prints is to fit one screen. */
+  isBrief?: boolean;
   /** The one program that the scripted agent has turns for, and what it does there. */
   agent?: { program: string; does: string };
 }
 
 const SKILLS = ["expert", "learner", "novice"];
 const ONE_FILE: Examples = { folder: "examples", scripted: [...SKILLS, "lookup-table"], settings: {} };
+/** These three put the four in order, with a repair, a failure, unsafe code and passes that are wrong. */
+const SHORT_DEMO: Examples = { ...ONE_FILE, settings: { match: "/(checksum|brackets|expand_tabs)$" }, isBrief: true };
 const PROJECTS: Examples = {
   folder: "examples/projects",
   scripted: SKILLS,
@@ -52,7 +61,15 @@ export const action: Action = async (_, flags) => {
   const options: DemoOptions = await resolveOptions(flags);
   options.differential ??= NEW_INPUTS;
   options.sandbox ??= await anySandbox();
+  options.printsReport = flags.format !== undefined;
   say("The replies are scripted: no model is called. Building, testing and scoring are real.");
+  if (flags.all || options.match !== undefined) return runAllMatching(options);
+  const status = await runExamples(SHORT_DEMO, options);
+  if (status === 0) say("For a project, a library, an agent and all the examples: bench demo --all");
+  return status;
+};
+
+async function runAllMatching(options: DemoOptions): Promise<number> {
   const [hasOneFile, hasProject] = await Promise.all([hasMatch(ONE_FILE, options), hasMatch(PROJECTS, options)]);
   const hasLibrary = new RegExp(options.match ?? "").test(LIBRARY_NAME);
   if (hasProject && !hasOneFile && !hasLibrary) return runExamples(PROJECTS, options);
@@ -63,7 +80,7 @@ export const action: Action = async (_, flags) => {
   if (libraryStatus === INTERRUPTED) return libraryStatus;
   if (hasProject || hasLibrary) say("\nNow the benchmark itself, on single files.");
   return (await runExamples(ONE_FILE, options)) || projectStatus || libraryStatus;
-};
+}
 
 /** Projects are not ranked with single files, so each is a run of its own. Standard output keeps to one report. */
 const withoutReport = (options: DemoOptions): DemoOptions => ({ ...options, report: undefined, printsReport: false });
@@ -115,13 +132,13 @@ async function runExamples(examples: Examples, options: DemoOptions): Promise<nu
   say(`An agent takes part: it works in the sandbox with a shell, ${agent.does}.`);
   return withScriptedAgent(packagePath(folder, "scripted/agent", agent.program), async (model) => {
     const status = await runContestants(examples, options, [model]);
-    if (status === 0) say(`To see the agent's steps: bench show RUN ${agent.program} --model ${model.name}`);
+    if (status === 0) say(`To see the agent's steps: bench show RUN ${agent.program} --model ${model.name} --steps`);
     return status;
   });
 }
 
 function runContestants(examples: Examples, options: DemoOptions, agents: Model[] = []) {
-  const { folder, scripted, settings, corpus = packagePath(folder, "corpus") } = examples;
+  const { folder, scripted, settings, isBrief, corpus = packagePath(folder, "corpus") } = examples;
   const models = scripted.map((script): Model => ({
     kind: "replay",
     name: `scripted-${script}`,
@@ -129,7 +146,16 @@ function runContestants(examples: Examples, options: DemoOptions, agents: Model[
     id: packagePath(folder, "scripted", script),
   }));
   const contestants = [...models, ...agents];
-  return runInTerminal(options, (observer) => startRun([corpus], { ...options, ...settings }, observer, contestants));
+  return runInTerminal(options, (observer) =>
+    startRun([corpus], { ...options, ...settings }, isBrief ? withoutTrialLines(observer) : observer, contestants),
+  );
+}
+
+/** Where there is no table that redraws itself, a line for each trial would push the answer off the screen. */
+function withoutTrialLines(observer: Observer): Observer {
+  if (isLive()) return observer;
+  const isRoutine = (event: RunEvent) => event.type === "trial_ended" && isJudged(event.result);
+  return { ...observer, onEvent: (event) => void (isRoutine(event) || observer.onEvent(event)) };
 }
 
 async function hasMatch({ folder }: Examples, { match }: StartOptions): Promise<boolean> {

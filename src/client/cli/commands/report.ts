@@ -28,8 +28,8 @@ export const action: Action = async (given, { format: wanted, output, ...flags }
 };
 
 /** It keeps pace with the reader, and ends when that has seen enough. */
-export async function print(text: Iterable<string>): Promise<void> {
-  for (const piece of text) {
+export async function print(text: Iterable<string> | AsyncIterable<string>): Promise<void> {
+  for await (const piece of text) {
     const error = await new Promise((goOn) => {
       const hasRoom = process.stdout.write(piece, goOn);
       if (hasRoom) goOn(undefined);

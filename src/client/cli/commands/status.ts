@@ -1,7 +1,8 @@
 /** `bench status`: how far one run is, or each of them. */
 import { resolveOptions } from "../../../config/resolve-options.ts";
 import { batchedModels, isOpen } from "../../../domain/calls/batch.ts";
-import { roundUsd } from "../../../domain/outcome.ts";
+import { sum } from "../../../domain/lists.ts";
+import { roundUsd, sumUsd } from "../../../domain/outcome.ts";
 import { isFinished, ProgramStatus, type TranslationResult } from "../../../domain/result.ts";
 import { readWorkingAgents, type WorkingAgent } from "../../../report/agents/working.ts";
 import { asJson } from "../../../report/formats/index.ts";
@@ -86,21 +87,41 @@ async function readBatches({ manifest, records }: Run) {
   }));
 }
 
-const tally = (results: TranslationResult[]) => ({ ...countByStatus(results), cost_usd: totalCost(results) });
+function tally(results: TranslationResult[]) {
+  const lost = results.filter(({ lost_calls }) => lost_calls);
+  return {
+    ...countByStatus(results),
+    cost_usd: totalCost(results),
+    lost_calls: sum(lost.map(({ lost_calls = 0 }) => lost_calls)),
+    lost_cost_usd: sumUsd(lost.map(({ lost_cost_usd = null }) => lost_cost_usd)),
+  };
+}
 
-const COUNTS = ["Trials", "Success", "Failed", "Skipped", "Error", "Pending", "Spent (USD)"];
-const counts = (row: ReturnType<typeof tally>) => [
-  row.total_programs,
-  ...ProgramStatus.options.map((status) => row[`${status}_count`]),
-  row.cost_usd?.toFixed(4),
-];
+/** Each row with its `names` under `titles`. Lost calls have columns only where there are any. */
+function countsTable<Row extends ReturnType<typeof tally>>(
+  titles: string[],
+  rows: Row[],
+  names: (row: Row) => string[],
+) {
+  const hasLost = rows.some(({ lost_calls }) => lost_calls > 0);
+  const header = [...titles, "Trials", "Success", "Failed", "Skipped", "Error", "Pending", "Spent (USD)"];
+  const cells = rows.map((row) => [
+    ...names(row),
+    row.total_programs,
+    ...ProgramStatus.options.map((status) => row[`${status}_count`]),
+    row.cost_usd?.toFixed(4),
+    ...(hasLost ? [row.lost_calls, row.lost_cost_usd?.toFixed(4) ?? "unknown"] : []),
+  ]);
+  if (!hasLost) return table(header, cells);
+  const note = "A lost call gave no reply but may be billed. Its cost is an estimate, on top of what is spent.";
+  return `${table([...header, "Lost calls", "Lost (USD)"], cells)}\n\n${note}`;
+}
 
 function statusMarkdown(status: Status): string {
-  const models = status.models.map((row) => [row.model, ...counts(row)]);
   const waits = (status.waiting_on ?? []).map((reason) => [reason]);
   return sections(
     table(["Run", "State"], [[status.run, status.state]]),
-    table(["Model", ...COUNTS], models),
+    countsTable(["Model"], status.models, ({ model }) => [model]),
     status.agents?.length ? columnTable(AGENT_COLUMNS, status.agents) : undefined,
     status.batches?.length ? columnTable(BATCH_COLUMNS, status.batches) : undefined,
     workersMarkdown(status.workers),
@@ -110,9 +131,8 @@ function statusMarkdown(status: Status): string {
 }
 
 function runListMarkdown(runs: RunProgress[], workers: Listener[] | undefined): string {
-  const rows = runs.map((run) => [run.run, run.state, ...counts(run)]);
   return sections(
-    rows.length > 0 ? table(["Run", "State", ...COUNTS], rows) : "There are no runs here.",
+    runs.length > 0 ? countsTable(["Run", "State"], runs, ({ run, state }) => [run, state]) : "There are no runs here.",
     workersMarkdown(workers),
   );
 }

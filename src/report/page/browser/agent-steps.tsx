@@ -20,7 +20,9 @@ export function AgentSteps({ attempt: { agent } }: { attempt: PageAttempt }) {
       <p class="note">
         {counted(calls, "call")}. {ending}{" "}
         {steps.length === 0 && calls > 0 && "Its steps are in the run that made them."}
-        {steps.length > 0 && steps.length < calls && `Here are the first and the last; bench show has them all.`}
+        {steps.length > 0 &&
+          steps.length < calls &&
+          `Here are the first and the last; bench show --steps has them all.`}
       </p>
       {steps.map((step) => (
         <Step key={step} step={step} open={allOpen} />
@@ -59,7 +61,9 @@ function Step({ step, open }: { step: PageAgentStep; open: boolean }) {
           <Text title="Saw" of={output} />
         </div>
       ))}
-      {step.partsLeftOut > 0 && <p class="note">bench show has {step.partsLeftOut} more messages or tool calls.</p>}
+      {step.partsLeftOut > 0 && (
+        <p class="note">bench show --steps has {step.partsLeftOut} more messages or tool calls.</p>
+      )}
     </details>
   );
 }
